@@ -1,0 +1,34 @@
+"""Derive, prove, stabilize and emit formulas for finite-buffer queues.
+
+The names in `__all__` are the public interface; the modules behind them may change. Each is
+imported on first use, so that the command line does not pay for SymPy unless it needs it.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from derive.api import Formula, check, claims, expand, export, formula, formulas
+    from derive.errors import InputError, LossqError
+
+__all__ = [
+    "Formula",
+    "InputError",
+    "LossqError",
+    "check",
+    "claims",
+    "expand",
+    "export",
+    "formula",
+    "formulas",
+]
+
+
+def __getattr__(name: str) -> object:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module("derive.errors" if "Error" in name else "derive.api"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,1 @@
+"""Measure floating-point code against the derived expression, at high precision."""

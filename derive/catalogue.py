@@ -1,0 +1,33 @@
+"""Everything that lossq derives and checks, by name."""
+
+from derive.claim import Claim
+from derive.errors import unknown_name
+from derive.models import mm1c, rbm
+from derive.papers import berger_whitt_1992
+from derive.records import Formula, Model
+
+__all__ = ["MODELS", "claims", "formula", "formulas"]
+
+MODELS: tuple[Model, ...] = (mm1c.MODEL, rbm.MODEL)
+_CLAIMS: tuple[Claim, ...] = berger_whitt_1992.CLAIMS
+
+
+def formulas(*names: str) -> list[Formula]:
+    """The named formulas, or all of them. A model's name stands for all its formulas."""
+    models = {model.name: model.formulas for model in MODELS}
+    chosen = (each for name in names or models for each in models.get(name) or [formula(name)])
+    return list(dict.fromkeys(chosen))
+
+
+def formula(name: str) -> Formula:
+    """The record of one formula, such as `mm1c.mean`."""
+    known = {each.name: each for model in MODELS for each in model.formulas}
+    if name not in known:
+        raise unknown_name("formula", name, known, "`lossq list` shows them all.")
+    return known[name]
+
+
+def claims(*names: str) -> list[Claim]:
+    """The claims about the named formulas, or all claims."""
+    wanted = {each.name for each in formulas(*names)}
+    return [claim for claim in _CLAIMS if not names or wanted & set(claim.about)]

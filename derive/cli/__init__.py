@@ -1,0 +1,31 @@
+"""The `lossq` command: parse, call, print."""
+
+import io
+import os
+import sys
+
+from derive.errors import InputError, LossqError
+
+__all__ = ["main"]
+
+
+def main() -> None:
+    from derive.cli.commands import app
+
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="lossq")
+    except LossqError as error:
+        _fail(str(error), 2 if isinstance(error, InputError) else 1)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except OSError as error:
+        _fail(f"{error.filename or 'a file'} cannot be used: {error.strerror}.", 2)
+
+
+def _fail(message: str, status: int) -> None:
+    print(f"error: {message}", file=sys.stderr)
+    sys.exit(status)

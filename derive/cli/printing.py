@@ -1,0 +1,31 @@
+"""Plain output: JSON documents and notes."""
+
+import json
+import math
+import sys
+
+__all__ = ["note", "print_json"]
+
+_INFINITY = "\0infinity"
+
+
+def print_json(document: object) -> None:
+    """Strict JSON. It has no word for infinity, but parsers read 1e999 as one."""
+    text = json.dumps(_marked(document), indent=2, allow_nan=False)
+    for sign in ("", "-"):
+        text = text.replace(json.dumps(sign + _INFINITY), f"{sign}1e999")
+    print(text)
+
+
+def _marked(value: object) -> object:
+    if isinstance(value, dict):
+        return {key: _marked(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_marked(each) for each in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else "-" * (value < 0) + _INFINITY
+    return value
+
+
+def note(text: str) -> None:
+    print(f"note: {text}", file=sys.stderr)

@@ -1,0 +1,75 @@
+"""`lossq show`."""
+
+from rich.padding import Padding
+from rich.text import Text
+
+from derive import catalogue
+from derive.cli.printing import print_json
+from derive.cli.terminal import console
+from derive.cli.verdicts import details, outcome_json, styled
+from derive.display.markup import prose_to_text
+from derive.emit.python_files import index_entry
+from derive.records import Formula, Step
+
+__all__ = ["run"]
+
+
+def run(name: str, as_json: bool) -> None:
+    formula = catalogue.formula(name)
+    outcomes = {claim: claim.judge() for claim in catalogue.claims(name)}
+    steps = [(prose_to_text(step.text), _equations(step, formula)) for step in formula.steps]
+    if as_json:
+        print_json({
+            **index_entry(formula),
+            "expression": str(formula.expression),
+            "steps": [{"text": text, "equations": equations} for text, equations in steps],
+            "claims": {claim.name: outcome_json(claim, each) for claim, each in outcomes.items()},
+        })  # fmt: skip
+        return
+    _heading(f"{formula.name}: {formula.title}", first=True)
+    _lines(["", *_statement(formula), "", f"Source: {formula.source}"])
+    _heading("Domain")
+    for parameter in formula.domain:
+        label = formula.notation.text(parameter.symbol)
+        alias = f" ({label})" if label != parameter.name else ""
+        meaning = f"; {parameter.meaning}" if parameter.meaning else ""
+        _lines([f"{parameter.name}{alias}: {parameter.rule}{meaning}"])
+    _heading("Derivation")
+    for number, (text, equations) in enumerate(steps, 1):
+        _lines([f"{number}. {text}"])
+        _lines(equations, 8)
+    _heading("Claims")
+    for claim, outcome in outcomes.items():
+        title = f"  {claim.source}: {prose_to_text(claim.title)}"
+        _lines([Text.assemble(styled(outcome.printed.verdict), title)])
+        _lines(details(claim, outcome), 8)
+
+
+def _statement(formula: Formula) -> list[str]:
+    write = formula.notation.text
+    cases = [
+        f"{write(formula.symbol)} = {write(case.value)}" + (f"    if {when}" if when else "")
+        for case, when in zip(formula.cases, formula.conditions(write, "≠"), strict=True)
+    ]
+    where = [
+        f"with {write(name)} = {write(value)}" for name, value in formula.abbreviations.items()
+    ]
+    return [*reversed(cases), *where]
+
+
+def _equations(step: Step, formula: Formula) -> list[str]:
+    notation = formula.notation
+    return [
+        " = ".join(notation.text(notation.tidy(side)) for side in equation.sides)
+        + (f"    for {equation.when}" if equation.when else "")
+        for equation in step.equations
+    ]
+
+
+def _heading(text: str, first: bool = False) -> None:
+    console().print(text if first else f"\n{text}", style="bold")
+
+
+def _lines(lines: list[str] | list[Text], indent: int = 2) -> None:
+    for line in lines:
+        console().print(Padding(line, (0, 0, 0, indent), expand=False))

@@ -1,0 +1,62 @@
+"""Tables and progress, through Rich. Text is never read as markup."""
+
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, TaskID, TextColumn
+from rich.progress import Progress as ProgressBars
+from rich.table import Table
+from rich.text import Text
+
+if TYPE_CHECKING:
+    from derive.pipeline.parallel import Progress
+
+__all__ = ["console", "print_table", "progress"]
+
+_UNLIMITED = 10_000
+
+
+def console() -> Console:
+    """Output to a pipe is not wrapped, so that one row stays one line."""
+    width = None if sys.stdout.isatty() else _UNLIMITED
+    return Console(width=width, markup=False, highlight=False, emoji=False)
+
+
+def print_table(
+    headings: Sequence[str], rows: Sequence[Sequence[str | Text]], right: Sequence[int] = ()
+) -> None:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for index, heading in enumerate(headings):
+        justify = "right" if index in right else "left"
+        table.add_column(heading, justify=justify, no_wrap=index == 0, overflow="fold")  # type: ignore[arg-type]
+    for row in rows:
+        table.add_row(*row)
+    console().print(table)
+
+
+@contextmanager
+def progress() -> Iterator["Progress"]:
+    """Bars on a terminal and a line for each stage elsewhere, on standard error."""
+    if not sys.stderr.isatty():
+        yield _announce
+        return
+    columns = TextColumn("{task.description:24}"), BarColumn(), MofNCompleteColumn()
+    # No refresh thread: the workers are forked.
+    with ProgressBars(*columns, console=Console(stderr=True), auto_refresh=False) as bars:
+        stages: dict[str, TaskID] = {}
+
+        def advance(stage: str, done: int, total: int) -> None:
+            if stage not in stages:
+                stages[stage] = bars.add_task(stage, total=total)
+            bars.update(stages[stage], completed=done, refresh=True)
+
+        yield advance
+
+
+def _announce(stage: str, done: int, total: int) -> None:
+    if done == 0 < total:
+        print(f"{stage} ({total}) ...", file=sys.stderr, flush=True)

@@ -1,0 +1,78 @@
+"""A claim's outcome, as JSON and as text."""
+
+from collections import Counter
+from collections.abc import Mapping
+
+import sympy as sp
+from rich.text import Text
+
+from derive.claim import Claim, Outcome
+from derive.display.markup import prose_to_text
+from derive.prove.statements import Verdict, Witness
+
+__all__ = ["details", "outcome_json", "styled", "tally"]
+
+_STYLES = {Verdict.PROVED: "green", Verdict.REFUTED: "yellow", Verdict.UNDECIDED: "bold red"}
+
+
+def styled(verdict: Verdict) -> Text:
+    return Text(verdict, style=_STYLES.get(verdict, ""))
+
+
+def _number(value: sp.Expr) -> int | float | str:
+    """A JSON number where that is exact, and otherwise text such as `1/3`."""
+    if value.is_Integer:
+        return int(value)
+    is_short = value.is_Rational and sp.Rational(repr(float(value))) == value == sp.Rational(
+        float(value)
+    )
+    return float(value) if is_short else str(value)
+
+
+def _side(value: sp.Expr) -> str:
+    return str(value if value.is_Rational and len(str(value)) < 30 else sp.N(value, 12))
+
+
+def _corrections(claim: Claim) -> list[str]:
+    write = claim.notation.text
+    return [
+        f"{write(each.left if each.name is None else each.name)} = {write(each.right)}"
+        + (f"  if {prose_to_text(each.case)}" if each.case else "")
+        for each in (claim.correction() if claim.correction else ())
+    ]
+
+
+def outcome_json(claim: Claim, outcome: Outcome) -> dict[str, object]:
+    witness = outcome.printed.witness
+    record: dict[str, object] = {
+        "verdict": outcome.printed.verdict,
+        "witness": witness and {s.name: _number(value) for s, value in witness.point.items()},
+        "expected": claim.recorded,
+        "title": prose_to_text(claim.title),
+        "reason": prose_to_text(outcome.printed.reason),
+    }
+    if witness:
+        record |= {"left": _side(witness.left), "right": _side(witness.right)}
+    if outcome.corrected:
+        record["corrected"] = {"form": _corrections(claim), "verdict": outcome.corrected.verdict}
+    return record
+
+
+def _witness(claim: Claim, witness: Witness) -> str:
+    point = ", ".join(f"{claim.notation.text(s)} = {value}" for s, value in witness.point.items())
+    return f"At {point}: printed {_side(witness.right)}, true {_side(witness.left)}."
+
+
+def details(claim: Claim, outcome: Outcome) -> list[str]:
+    """The witness and the corrected form, if there are any."""
+    lines = [_witness(claim, outcome.printed.witness)] if outcome.printed.witness else []
+    if outcome.corrected:
+        lines += [prose_to_text(claim.note), f"Corrected, and {outcome.corrected.verdict}:"]
+        lines += [f"  {line}" for line in _corrections(claim)]
+    return lines
+
+
+def tally(outcomes: Mapping[Claim, Outcome]) -> str:
+    counts = Counter(outcome.printed.verdict for outcome in outcomes.values())
+    listed = ", ".join(f"{counts[verdict]} {verdict}" for verdict in Verdict if counts[verdict])
+    return f"{len(outcomes)} claim{'s' * (len(outcomes) != 1)}: {listed or 'none'}"

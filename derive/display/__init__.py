@@ -1,0 +1,1 @@
+"""Mathematics for people: the papers' notation, in LaTeX and in plain text."""

@@ -1,0 +1,1 @@
+"""One small printer for each target. Printers do no algebra."""

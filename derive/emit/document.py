@@ -1,0 +1,177 @@
+"""The LaTeX document: derivations, heavy-traffic expansions, verdicts and errata."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import sympy as sp
+
+from derive.claim import Claim, Outcome
+from derive.display.markup import escape, prose_to_latex
+from derive.emit.describe import NOTICE
+from derive.emit.latex import display
+from derive.models.scaling import NOTATION as SCALED
+from derive.models.scaling import HeavyTraffic
+from derive.prove.statements import Statement, Verdict, Witness
+from derive.records import Equation, Formula, Model, Step
+from derive.sources import PAPERS
+
+__all__ = ["latex_document"]
+
+# Only packages from a basic TeX installation, and nothing that needs a second run.
+_OPENING = r"""\documentclass[11pt]{article}
+\usepackage[a4paper,margin=25mm]{geometry}
+\usepackage{amsmath,array,longtable}
+\allowdisplaybreaks
+\addtolength{\jot}{2pt}
+\emergencystretch=2em
+\newcolumntype{P}[1]{>{\raggedright\arraybackslash}p{#1\linewidth}}
+\title{Finite-buffer queues:\\ formulas, derivations and verdicts}
+\author{The lossq catalogue}
+\date{}
+\begin{document}
+\maketitle
+
+\noindent
+Each numbered formula below is solved from its model's equations for a symbolic capacity, and the
+solution is proved by putting it back into them. Where a formula reads $0/0$, the value given is
+its exact limit. The printed formulas of the papers play no part in the derivations; they are
+compared with the results at the end."""
+
+
+def latex_document(
+    models: Sequence[Model], expansions: Sequence[HeavyTraffic], outcomes: Mapping[Claim, Outcome]
+) -> str:
+    parts = [
+        f"% {NOTICE}\n{_OPENING}",
+        *(part for model in models for part in _model(model)),
+        *_heavy_traffic(expansions),
+        *_verdicts(outcomes),
+        *_errata(outcomes),
+        *_references(outcomes),
+        r"\end{document}",
+    ]
+    return "\n\n".join(parts) + "\n"
+
+
+def _model(model: Model) -> Iterator[str]:
+    yield rf"\section{{{escape(model.title)}}}"
+    yield prose_to_latex(model.description)
+    shown: set[Step] = set()
+    for formula in model.formulas:
+        steps = [step for step in formula.steps if step not in shown]
+        shown.update(steps)
+        lines = [rf"\subsection{{{escape(formula.title)}}}"]
+        for step in steps:
+            last = step is steps[-1]
+            equations = _without_result(step.equations, formula) if last else step.equations
+            lines.append(prose_to_latex(step.text))
+            lines += [display(equations, model.notation)] if equations else []
+        source = f" (compare {escape(str(formula.source))})" if formula.source else ""
+        lines.append(rf"This gives \texttt{{{escape(formula.name)}}}{source}:")
+        yield "\n".join([*lines, r"\begin{equation}", formula.latex() + ".", r"\end{equation}"])
+
+
+def _without_result(equations: Sequence[Equation], formula: Formula) -> list[Equation]:
+    """The result is about to be displayed with its singular cases, so leave it out here."""
+    trimmed = [
+        Equation(*each.sides[:-1]) if each.sides[-1] == formula.expression else each
+        for each in equations
+    ]
+    return [each for each in trimmed if len(each.sides) > 1]
+
+
+def _heavy_traffic(expansions: Sequence[HeavyTraffic]) -> Iterator[str]:
+    if not expansions:
+        return
+    yield r"\section{Heavy traffic}"
+    yield (
+        r"Put $\rho = 1 + \mu/\sqrt{n}$ and $C = c\sqrt{n}$ in the M/M/1/C formulas, and let $n$ "
+        r"grow. Each scaled quantity is then a series $A_0 + A_1/\sqrt{n} + O(1/n)$. The leading "
+        r"terms are the Brownian formulas with $\sigma^2 = 2$, and $A_1$ is the first correction."
+    )
+    for expansion in expansions:
+        formula = expansion.formula
+        symbol = formula.notation.latex(formula.symbol).replace("p(n)", r"p(x\sqrt{n})")
+        rows = [
+            rf"A_{k} &= {SCALED.latex(SCALED.tidy(general))} &"
+            rf"& \Bigl({SCALED.latex(SCALED.tidy(level))} \text{{ if }} \mu = 0\Bigr)"
+            for k, (general, level) in enumerate(
+                zip(expansion.coefficients, expansion.at_zero_drift, strict=True)
+            )
+        ]
+        yield "\n".join([
+            rf"\noindent For $n^{{{expansion.exponent}}} \, {symbol}$,",
+            r"\begin{align*}", ", \\\\\n".join(rows) + ".", r"\end{align*}",
+        ])  # fmt: skip
+
+
+def _verdicts(outcomes: Mapping[Claim, Outcome]) -> Iterator[str]:
+    yield r"\section{Verdicts on the printed statements}"
+    yield (
+        r"\emph{Proved} means an exact argument on the whole domain. \emph{Refuted} comes with a "
+        r"witness in the next section. \emph{Cited} marks what algebra cannot check."
+    )
+    for paper in dict.fromkeys(claim.source.paper for claim in outcomes):
+        rows = [
+            rf"{escape(claim.source.place)} & {prose_to_latex(claim.title)} & "
+            rf"{_verdict(outcome.printed.verdict)} \\"
+            for claim, outcome in outcomes.items()
+            if claim.source.paper == paper
+        ]
+        yield "\n".join([
+            rf"\subsection*{{{escape(PAPERS[paper].citation)}}}",
+            r"{\small\renewcommand{\arraystretch}{1.15}",
+            r"\begin{longtable}{@{}P{0.3}P{0.54}P{0.1}@{}}",
+            r"Place & Statement & Verdict \\ \hline \endhead",
+            *rows,
+            r"\end{longtable}}",
+        ])  # fmt: skip
+
+
+def _verdict(verdict: Verdict) -> str:
+    return rf"\textbf{{{verdict}}}" if verdict is Verdict.REFUTED else str(verdict)
+
+
+def _errata(outcomes: Mapping[Claim, Outcome]) -> Iterator[str]:
+    yield r"\section{Errata}"
+    yield "These faults are in the machine-read copies that were checked."
+    for claim, (printed, corrected) in outcomes.items():
+        if claim.statements and claim.correction and printed.witness and corrected:
+            yield "\n".join([
+                rf"\subsection*{{{escape(str(claim.source))}}}",
+                f"{prose_to_latex(claim.title)} is printed as",
+                _statements(claim.statements(), claim),
+                _witness(printed.witness, claim),
+                prose_to_latex(claim.note),
+                f"The corrected form is {corrected.verdict}:",
+                _statements(claim.correction(), claim),
+            ])  # fmt: skip
+
+
+def _statements(statements: Sequence[Statement], claim: Claim) -> str:
+    write = claim.notation.latex
+    rows = [
+        f"{write(each.left if each.name is None else each.name)} = {write(each.right)}"
+        + (rf" \quad \text{{if {prose_to_latex(each.case)}}}" if each.case else "")
+        for each in statements
+    ]
+    return "\n".join([r"\begin{gather*}", ", \\\\\n".join(rows) + ".", r"\end{gather*}"])
+
+
+def _witness(witness: Witness, claim: Claim) -> str:
+    write = claim.notation.latex
+    point = ", ".join(f"${write(symbol)} = {value}$" for symbol, value in witness.point.items())
+    true, printed = (
+        str(side) if side.is_Rational else rf"{sp.N(side, 5)}\dots"
+        for side in (witness.left, witness.right)
+    )
+    return f"At {point} this gives ${printed}$, and the true value is ${true}$."
+
+
+def _references(outcomes: Mapping[Claim, Outcome]) -> Iterator[str]:
+    yield r"\section*{References}"
+    for key in dict.fromkeys(claim.source.paper for claim in outcomes):
+        paper = PAPERS[key]
+        yield (
+            rf"\noindent\hangindent=2em {escape(' and '.join(paper.authors))} ({paper.year}). "
+            rf"{escape(paper.title)}. \emph{{{escape(paper.venue)}}}."
+        )

@@ -1,0 +1,81 @@
+"""Print the tree in an infix language, with exactly the brackets that keep its order."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+
+from derive.tree import Condition, Const, Guard, Node, Op, Var
+
+__all__ = ["InfixPrinter"]
+
+_SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(5)
+_OPERATORS = {
+    "add": ("+", _SUM),
+    "sub": ("-", _SUM),
+    "mul": ("*", _PRODUCT),
+    "div": ("/", _PRODUCT),
+}
+
+
+class InfixPrinter:
+    """`functions` maps an operation to a template; an operation without one is an error."""
+
+    functions: Mapping[str, str]
+    infinity: str
+    is_integer: str
+    power_operator: str | None = None
+
+    def __init__(self, names: Mapping[str, str]) -> None:
+        self.names = names
+
+    def number(self, value: Fraction) -> str:
+        return repr(float(value))
+
+    def __call__(self, node: Node) -> str:
+        return self._print(node)[0]
+
+    def _at_least(self, node: Node, precedence: int) -> str:
+        text, own = self._print(node)
+        return text if own >= precedence else f"({text})"
+
+    def _print(self, node: Node) -> tuple[str, int]:
+        if isinstance(node, Const):
+            return self.number(node.value), _ATOM
+        if isinstance(node, Var):
+            return self.names[node.name], _ATOM
+        first, last = node.args[0], node.args[-1]
+        if node.name in _OPERATORS:
+            sign, level = _OPERATORS[node.name]
+            return f"{self._at_least(first, level)} {sign} {self._at_least(last, level + 1)}", level
+        if node.name == "neg":
+            # -(a * b) and (-a) * b round alike, so a product needs no brackets of its own.
+            if isinstance(first, Op) and first.name in ("mul", "div"):
+                return self._print(Op(first.name, Op("neg", first.args[0]), first.args[1]))
+            return f"-{self._at_least(first, _POWER)}", _SIGN
+        if node.name == "pow" and self.power_operator:
+            base, exponent = self._at_least(first, _ATOM), self._at_least(last, _SIGN)
+            return f"{base} {self.power_operator} {exponent}", _POWER
+        return self.call(node.name, *map(self, node.args)), _ATOM
+
+    def call(self, name: str, *arguments: str) -> str:
+        if name not in self.functions:
+            raise NotImplementedError(f"{type(self).__name__} cannot print {name}")
+        return self.functions[name].format(*arguments)
+
+    def condition(self, condition: Condition) -> str:
+        operator, bound, magnitude = condition.test.value
+        node = condition.value
+        if bound == 0 and isinstance(node, Op) and node.name == "sub":
+            return f"{self(node.args[0])} {operator} {self(node.args[1])}"
+        value = self.call("abs", self(node)) if magnitude else self(node)
+        return f"{value} {operator} {self.number(Fraction(bound))}"
+
+    def guard(self, guard: Guard) -> list[str]:
+        """Tests that all hold inside the domain, and of which one fails for NaN."""
+        name = self.names[guard.name]
+        lower = self(guard.lower) if guard.lower else f"-{self.infinity}"
+        upper = self(guard.upper) if guard.upper else self.infinity
+        return [
+            f"{name} {'>=' if guard.lower_closed else '>'} {lower}",
+            f"{name} {'<=' if guard.upper_closed else '<'} {upper}",
+            *[self.is_integer.format(name)] * guard.integer,
+        ]

@@ -1,0 +1,1 @@
+"""One file for each model: its defining equations in, Formula records out."""

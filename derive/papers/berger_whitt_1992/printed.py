@@ -1,0 +1,95 @@
+"""The closed forms as the paper prints them, and its notation."""
+
+from typing import NamedTuple
+
+import sympy as sp
+
+from derive.display.markup import Label
+from derive.display.notation import Notation
+from derive.domain import Domain, Parameter
+from derive.errors import DerivationError
+from derive.models import mm1c, rbm
+from derive.prove.limits import singularities
+from derive.prove.statements import Equal, Statement
+from derive.records import Formula
+
+PAPER = "berger-whitt-1992"
+
+rho, C, n, x = mm1c.rho, mm1c.capacity, mm1c.n, rbm.x
+mu, variance = rbm.drift, rbm.variance
+theta = 2 * mu / variance
+job_rate = sp.Symbol("job_rate", positive=True)
+token_rate = rho * job_rate
+job_scv, token_scv = sp.symbols("job_scv token_scv", positive=True)
+
+WITH_RATE = mm1c.DOMAIN.extended(Parameter(job_rate, 0))
+WITH_SCVS = WITH_RATE.extended(Parameter(token_scv, 0), Parameter(job_scv, 0))
+NOTATION = Notation(
+    {
+        **mm1c.NOTATION.labels,
+        **rbm.NOTATION.labels,
+        job_rate: Label("λ"),
+        job_scv: Label("c_λ") ** 2,
+        token_scv: Label("c_r") ** 2,
+    },
+    rbm.NOTATION.abbreviations,
+    ascending=(rho,),
+)
+
+
+class Printed(NamedTuple):
+    """A two-line formula: at load 1 (zero drift), and elsewhere."""
+
+    balanced: sp.Expr | None
+    general: sp.Expr
+
+
+#: The printed form of each formula that has one, with service rate 1.
+FORMS = {
+    "mm1c.probability": Printed(1 / (C + 1), (1 - rho) * rho**n / (1 - rho ** (C + 1))),
+    "mm1c.empty_probability": Printed(1 / (C + 1), (1 - rho) / (1 - rho ** (C + 1))),
+    "mm1c.blocking_probability": Printed(1 / (C + 1), (1 - 1 / rho) / (1 - rho ** -(C + 1))),
+    "mm1c.mean": Printed(C / 2, rho / (1 - rho) - (C + 1) * rho ** (C + 1) / (1 - rho ** (C + 1))),
+    # The second line of (13), which is printed as E[D].
+    "mm1c.busy_period_mean": Printed(None, (1 - rho**C) / (1 - rho)),
+    "mm1c.busy_period_second_moment": Printed(
+        None, 2 / (1 - rho) ** 3 * (1 - (2 * C + 1) * rho**C * (1 - rho) - rho ** (2 * C + 1))
+    ),
+    "mm1c.overflow_scv": Printed(
+        (2 * C**2 + 4 * C + 3) / (3 * C + 3),
+        ((1 + rho) * (1 - rho ** (2 * C + 2)) - 4 * (C + 1) * (1 - rho) * rho ** (C + 1))
+        / ((1 - rho) * (1 - rho ** (C + 1)) ** 2),
+    ),
+    "rbm.density": Printed(1 / C, theta * sp.exp(theta * x) / (sp.exp(theta * C) - 1)),
+    "rbm.mean": Printed(C / 2, C / (1 - sp.exp(-theta * C)) - 1 / theta),
+    "rbm.lower_rate": Printed(variance / (2 * C), mu / (sp.exp(theta * C) - 1)),
+    "rbm.upper_rate": Printed(variance / (2 * C), mu / (1 - sp.exp(-theta * C))),
+    "rbm.overflow_scv": Printed(
+        2 * C / 3,
+        (2 * (1 - sp.exp(2 * theta * C)) + 4 * theta * C * sp.exp(theta * C))
+        / (-theta * (1 - sp.exp(theta * C)) ** 2),
+    ),
+}
+
+
+def compare(
+    derived: sp.Expr, printed: Printed, domain: Domain, name: sp.Expr | None = None
+) -> list[Statement]:
+    """Each printed line against the derived expression, whose balanced value is its limit."""
+    symbol, value, letter = (rho, 1, "ρ") if rho in domain.symbols else (mu, 0, "μ")
+    lines: list[Statement] = [
+        Equal(derived, printed.general, domain, name=name, case=f"${letter} ≠ {value}$")
+    ]
+    if printed.balanced is not None:
+        limits = [s.value for s in singularities(derived, domain) if s.locus.symbol == symbol]
+        if not limits:
+            raise DerivationError(f"{derived} has no limit at {symbol} = {value}.")
+        at = domain.at(symbol, value)
+        lines.append(
+            Equal(limits[0], printed.balanced, at, name=name, case=f"${letter} = {value}$")
+        )
+    return lines
+
+
+def as_printed(formula: Formula) -> list[Statement]:
+    return compare(formula.expression, FORMS[formula.name], formula.domain, formula.symbol)

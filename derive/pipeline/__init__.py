@@ -1,0 +1,1 @@
+"""The jobs that users run: export, regenerate and check."""

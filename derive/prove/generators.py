@@ -1,0 +1,228 @@
+"""Turn exponentials into fresh symbols, so that polynomial algebra can do the rest.
+
+`rho**(2*C + 1)` becomes `rho * g**2`. The substitution is always true. It may miss a relation
+between two generators, so a zero result is a proof and a non-zero one proves nothing.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from functools import reduce
+
+import sympy as sp
+from sympy.functions.elementary.hyperbolic import HyperbolicFunction
+
+__all__ = [
+    "Generators",
+    "as_fraction",
+    "exponent_of",
+    "exponential",
+    "exponentials",
+    "is_zero",
+    "ordered",
+    "reduced",
+    "unknowns",
+]
+
+
+def ordered(items: Iterable[sp.Expr]) -> list[sp.Expr]:
+    """In an order that does not depend on the hash seed."""
+    return sorted(items, key=sp.default_sort_key)
+
+
+def _is_exponential(node: sp.Basic) -> bool:
+    return bool(
+        isinstance(node, sp.exp) or node is sp.E or (node.is_Pow and not node.exp.is_Integer)
+    )
+
+
+def exponentials(expression: sp.Expr) -> list[sp.Expr]:
+    """The outermost `exp(z)` and `base**z` with `z` other than an integer."""
+    if _is_exponential(expression):
+        return [expression]
+    if expression.is_Add or expression.is_Mul or expression.is_Pow:
+        return ordered({found for part in expression.args for found in exponentials(part)})
+    return []
+
+
+def _split_logs(expression: sp.Expr) -> sp.Expr:
+    """Logs of products as sums, where the symbols' own assumptions allow it."""
+    return expression.replace(
+        sp.log, lambda argument: sp.expand_log(sp.log(sp.factor(argument)), factor=True)
+    )
+
+
+def exponent_of(power: sp.Expr) -> sp.Expr:
+    """The `z` with `power == exp(z)`."""
+    base, exponent = power.as_base_exp()
+    return _split_logs(exponent * sp.log(base))
+
+
+def _by_base(exponent: sp.Expr) -> dict[sp.Expr, sp.Expr]:
+    """`exp(exponent)` as a product of powers, base -> exponent, with base E for what is left."""
+    parts: dict[sp.Expr, sp.Expr] = defaultdict(lambda: sp.S.Zero)
+    for term in sp.Add.make_args(sp.expand(exponent, log=False)):
+        logs = [factor for factor in sp.Mul.make_args(term) if isinstance(factor, sp.log)]
+        if len(logs) == 1:
+            parts[logs[0].args[0]] += term / logs[0]
+        else:
+            parts[sp.E] += term
+    return parts
+
+
+def exponential(exponent: sp.Expr) -> sp.Expr:
+    """`exp(exponent)`, with `exp(n*log(b))` written `b**n`."""
+    return sp.Mul(*(
+        base ** (sp.factor(power) if base is sp.E or not power.is_polynomial() else power)
+        for base, power in _by_base(exponent).items()
+    ))  # fmt: skip
+
+
+class Generators:
+    """One set of fresh symbols for the exponentials of several expressions."""
+
+    def __init__(self, *expressions: sp.Expr) -> None:
+        self.exponents: dict[sp.Symbol, sp.Expr] = {}
+        self._roots: dict[sp.Symbol, sp.Expr] = {}
+        powers = ordered({p for each in expressions for p in exponentials(_no_hyperbolics(each))})
+        self._products: dict[sp.Expr, sp.Expr] = dict.fromkeys(powers, sp.S.One)
+        by_base: dict[sp.Expr, dict[sp.Expr, sp.Expr]] = defaultdict(dict)
+        for power in powers:
+            for base, exponent in _by_base(exponent_of(power)).items():
+                by_base[base][power] = exponent
+        for base in ordered(by_base):
+            self._add_base(base, by_base[base])
+
+    def _add_base(self, base: sp.Expr, exponents: dict[sp.Expr, sp.Expr]) -> None:
+        # Over one denominator, different monomials of the numerators are independent.
+        exponents = {power: sp.cancel(exponent) for power, exponent in exponents.items()}
+        denominator = reduce(sp.lcm, (sp.denom(each) for each in exponents.values()))
+        multiples: dict[sp.Expr, dict[sp.Expr, sp.Rational]] = defaultdict(dict)
+        for power, exponent in exponents.items():
+            numerator = sp.expand(sp.cancel(exponent * denominator))
+            for monomial, count in numerator.as_coefficients_dict().items():
+                scale, unit = (monomial / denominator).as_coeff_Mul()
+                if count != 0:
+                    multiples[unit][power] = count * scale
+        for unit in ordered(multiples):
+            counts = multiples[unit]
+            step = reduce(sp.gcd, counts.values(), sp.S.Zero)
+            if unit == 1:
+                step = sp.Rational(1, step.q)
+            generator = self._generator(base, step * unit)
+            for power, count in counts.items():
+                self._products[power] *= generator ** (count / step)
+
+    def _generator(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+        if exponent == 1 and base is not sp.E and not exponentials(base):
+            return base
+        # The dot keeps the name apart from every legal parameter name.
+        generator = sp.Symbol(f"g.{len(self.exponents)}", positive=True)
+        self.exponents[generator] = exponent * sp.log(base)
+        if exponent.is_Rational and base.is_Symbol:
+            self._roots[base] = generator**exponent.q
+        return generator
+
+    def rational(self, expression: sp.Expr, *, roots: bool = False) -> sp.Expr:
+        """`expression` in the generators. With `roots`, `x` beside `sqrt(x)` becomes `g**2`."""
+        result = self._replace(_no_hyperbolics(expression))
+        return result.xreplace(self._roots) if roots else result
+
+    def _replace(self, node: sp.Expr) -> sp.Expr:
+        if _is_exponential(node):
+            return self._products[node]
+        if node.is_Add or node.is_Mul or node.is_Pow:
+            return node.func(*map(self._replace, node.args))
+        return _split_logs(node) if isinstance(node, sp.log) else node
+
+    def absorb_bases(self, expression: sp.Expr) -> None:
+        """Take `rho**(C + 1)` for the generator where `expression` divides by `1 - rho**(C + 1)`."""
+        for generator, exponent in list(self.exponents.items()):
+            for factor, power in self.factors(expression)[1]:
+                terms = sp.Add.make_args(factor)
+                if power > 0 or len(terms) != 2:
+                    continue
+                ratio = (terms[0] / terms[1]).as_coeff_Mul()[1]
+                ratio = ratio if sp.numer(ratio).has(generator) else 1 / ratio
+                base, count = (ratio / generator).as_base_exp()
+                if base.is_Symbol and exponent.has(sp.log(base)):
+                    self.exponents[generator] = exponent + count * sp.log(base)
+                    shifted = {generator: generator / base**count}
+                    self._products = {p: g.xreplace(shifted) for p, g in self._products.items()}
+                    break
+
+    def restore(self, expression: sp.Expr) -> sp.Expr:
+        return expression.xreplace({g: exponential(z) for g, z in self.exponents.items()})
+
+    def terms(self, polynomial: sp.Expr) -> dict[sp.Expr, sp.Expr]:
+        """A polynomial in the generators as `{z: c}`, for the sum of `c * exp(z)`."""
+        if not self.exponents:
+            return {sp.S.Zero: polynomial}
+        return {
+            sp.Add(*(k * z for k, z in zip(powers, self.exponents.values(), strict=True))): c
+            for powers, c in sp.Poly(polynomial, *self.exponents).terms()
+        }
+
+    def factors(self, expression: sp.Expr) -> tuple[sp.Expr, list[tuple[sp.Expr, int]]]:
+        """A constant and irreducible factors, those of the denominator with negative powers."""
+        numerator, denominator = as_fraction(self.rational(expression))
+        constant, above = sp.factor_list(numerator)
+        divisor, below = sp.factor_list(denominator)
+        return constant / divisor, [*above, *((factor, -power) for factor, power in below)]
+
+
+def _no_hyperbolics(expression: sp.Expr) -> sp.Expr:
+    return expression.replace(
+        lambda node: isinstance(node, HyperbolicFunction),
+        lambda node: node.rewrite(sp.exp, deep=False),
+    )
+
+
+def as_fraction(expression: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """Coprime polynomial numerator and denominator, any other function being an unknown."""
+    atoms = ordered(unknowns(expression))
+    if not atoms:
+        return sp.fraction(expression)
+    field = sp.QQ.frac_field(*atoms).field
+    values = dict(zip(atoms, field.gens, strict=True))
+
+    def convert(node: sp.Expr) -> sp.Expr:
+        if node not in values:
+            if node.is_Rational:
+                values[node] = field(node.p) / node.q
+            elif node.is_Pow:
+                values[node] = convert(node.base) ** int(node.exp)
+            elif node.is_Add:
+                values[node] = sum(map(convert, node.args), field.zero)
+            else:
+                values[node] = reduce(lambda a, b: a * b, map(convert, node.args))
+        return values[node]
+
+    value = convert(expression)
+    return value.numer.as_expr(), value.denom.as_expr()
+
+
+def unknowns(node: sp.Expr) -> set[sp.Expr]:
+    """What an expression is a rational function of."""
+    if node.is_Add or node.is_Mul:
+        return set().union(*map(unknowns, node.args))
+    if node.is_Pow and node.exp.is_Integer:
+        return unknowns(node.base)
+    return set() if node.is_Rational else {node}
+
+
+def is_zero(expression: sp.Expr) -> bool:
+    """True if the expression is proved to vanish wherever it is defined."""
+    if expression.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.Float):
+        return False
+    try:
+        numerator, _ = as_fraction(Generators(expression).rational(expression, roots=True))
+    except ZeroDivisionError:
+        return False
+    return bool(numerator == 0)
+
+
+def reduced(expression: sp.Expr) -> sp.Expr:
+    """The same expression as one fraction in lowest terms, factored."""
+    generators = Generators(expression)
+    constant, factors = generators.factors(expression)
+    return generators.restore(sp.Mul(constant, *(factor**power for factor, power in factors)))

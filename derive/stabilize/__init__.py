@@ -1,0 +1,5 @@
+"""Exact rewrites from a formula to floating-point operations that do not cancel or overflow."""
+
+from derive.stabilize.program import stabilize
+
+__all__ = ["stabilize"]

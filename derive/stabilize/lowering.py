@@ -1,0 +1,138 @@
+"""From a rational function of known quantities to its most accurate tree."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from functools import reduce
+
+import sympy as sp
+from sympy.polys.rings import PolyElement, PolyRing
+
+from derive.errors import StabilizeError
+from derive.prove.generators import as_fraction, ordered, unknowns
+from derive.stabilize import build
+from derive.stabilize.rounding import Samples
+from derive.tree import Node, Op, Var
+
+__all__ = ["Lowering"]
+
+# How many variables to try grouping by, at each depth. Deeper choices matter less and cost more.
+_BREADTH = (8, 3, 2)
+
+
+class Lowering:
+    """Builds trees for one branch.
+
+    `atoms` gives the tree of each symbol that is not a parameter. `complements` gives a tree for
+    `1 - symbol`, where one is known that does not cancel. `fixed` holds the switches, which are
+    computed before the branch is chosen.
+    """
+
+    def __init__(self, samples: Samples, definitions: dict[sp.Symbol, sp.Expr]) -> None:
+        self.samples = samples
+        self.atoms: dict[sp.Expr, Node] = {}
+        self.complements: dict[sp.Expr, Node] = {}
+        self.fixed: dict[sp.Expr, Node] = {}
+        self._done: dict[PolyElement, Node] = {}
+        self._definitions = definitions
+        for base, definition in definitions.items():
+            self.atoms[base] = self.rational(definition)
+            self.complements[base] = self.rational(1 - definition)
+
+    def atom(self, atom: sp.Expr) -> Node:
+        if atom not in self.atoms:
+            self.atoms[atom] = self._new_atom(atom)
+        return self.atoms[atom]
+
+    def _new_atom(self, atom: sp.Expr) -> Node:
+        if atom.is_Symbol:
+            return Var(atom.name)
+        if isinstance(atom, sp.log):
+            argument = atom.args[0]
+            if argument.is_Number or (argument.is_Symbol and argument not in self._definitions):
+                return Op("log", self.rational(argument))
+            logs = Op("log1p", self.rational(argument - 1)), Op("log", self.rational(argument))
+            return self.samples.best(logs)
+        if atom.is_number:
+            return build.const(Fraction(float(atom)))
+        raise StabilizeError(f"{atom} is not a rational function, an exponential or a logarithm.")
+
+    def exponential(self, exponent: sp.Expr) -> Node:
+        """`exp(exponent)`. For an exact base `pow` is better: it never rounds the logarithm."""
+        for logarithm in ordered(exponent.atoms(sp.log)):
+            base, power = logarithm.args[0], sp.cancel(exponent / logarithm)
+            if not power.has(sp.log) and power.is_Integer:
+                return self.rational(base**power)
+            is_exact = base.is_Integer or (base.is_Symbol and base not in self._definitions)
+            if is_exact and not power.has(sp.log):
+                return Op("pow", self.rational(base), self.rational(power))
+        return Op("exp", self.rational(exponent)) if exponent != 0 else build.ONE
+
+    def rational(self, expression: sp.Expr) -> Node:
+        for known, tree in self.fixed.items():
+            if (ratio := sp.cancel(expression / known)) in (1, -1):
+                return tree if ratio == 1 else Op("neg", tree)
+        above, below = as_fraction(expression)
+        return self.product([(above, 1), (below, -1)])
+
+    def product(self, factors: list[tuple[sp.Expr, int]]) -> Node:
+        """A product of integer powers of polynomials, with common factors cancelled."""
+        symbols = ordered({atom for factor, _ in factors for atom in unknowns(factor)})
+        ring = PolyRing(symbols or [sp.Symbol("none.")], sp.QQ)
+        scale, powers = Fraction(1), dict[PolyElement, int]()
+        for factor, power in factors:
+            constant, parts = ring.from_expr(factor).factor_list()
+            scale *= _fraction(constant) ** power
+            for part, count in parts:
+                powers[part] = powers.get(part, 0) + count * power
+        return self._product(scale, powers, 0)
+
+    def _product(self, scale: Fraction, powers: dict[PolyElement, int], depth: int) -> Node:
+        nodes = [(self._irreducible(part, depth), k) for part, k in powers.items() if k != 0]
+        return build.product(scale, sorted(nodes, key=lambda pair: build.cost(pair[0])))
+
+    def _polynomial(self, polynomial: PolyElement, depth: int) -> Node:
+        if len(polynomial) == 1:
+            ((powers, constant),) = polynomial.terms()
+            parts = [(v, k) for v, k in zip(polynomial.ring.gens, powers, strict=True) if k]
+        else:
+            constant, parts = polynomial.factor_list()
+        return self._product(_fraction(constant), dict(parts), depth)
+
+    def _irreducible(self, polynomial: PolyElement, depth: int) -> Node:
+        if polynomial not in self._done:
+            candidates = list(dict.fromkeys(self._groupings(polynomial, depth)))
+            self._done[polynomial] = self.samples.best(candidates)
+        return self._done[polynomial]
+
+    def _groupings(self, polynomial: PolyElement, depth: int) -> Iterator[Node]:
+        """The polynomial in powers of one variable, or of its complement, for several variables."""
+        ring = polynomial.ring
+        uses = [sum(1 for powers in polynomial if powers[i]) for i in range(ring.ngens)]
+        present = sorted((i for i in range(ring.ngens) if uses[i]), key=lambda i: -uses[i])
+        breadth = _BREADTH[depth] if depth < len(_BREADTH) else 1
+        for rank, index in enumerate(present):
+            symbol, variable = ring.symbols[index], ring.gens[index]
+            if rank < breadth:
+                yield self._horner(polynomial, index, self.atom(symbol), depth)
+            if symbol in self.complements and (depth == 0 or rank < breadth):
+                shifted = polynomial.compose(variable, 1 - variable)
+                yield self._horner(shifted, index, self.complements[symbol], depth)
+
+    def _horner(self, polynomial: PolyElement, index: int, variable: Node, depth: int) -> Node:
+        powers = sorted({monomial[index] for monomial in polynomial}, reverse=True)
+        terms = [(k, self._polynomial(polynomial.coeff_wrt(index, k), depth + 1)) for k in powers]
+
+        def step(higher: tuple[int, Node], lower: tuple[int, Node]) -> tuple[int, Node]:
+            raised = build.product(Fraction(1), [(higher[1], 1), (variable, higher[0] - lower[0])])
+            return lower[0], build.add(*sorted((lower[1], raised), key=_constants_last))
+
+        lowest, total = reduce(step, terms)
+        return build.product(Fraction(1), [(total, 1), (variable, lowest)])
+
+
+def _constants_last(node: Node) -> bool:
+    return not isinstance(build.unsigned(node)[1], Op | Var)
+
+
+def _fraction(rational: sp.Rational) -> Fraction:
+    return Fraction(int(rational.numerator), int(rational.denominator))

@@ -1,0 +1,202 @@
+"""An ordered tree of floating-point operations, which every target prints as it stands.
+
+SymPy cannot hold one: it reorders sums, spreads constants over differences and lifts terms out of
+guarded branches, and each of those changes the rounding.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from enum import Enum
+from fractions import Fraction
+from typing import TypeVar
+
+__all__ = [
+    "NEAR",
+    "Assignment",
+    "Branch",
+    "Condition",
+    "Const",
+    "Guard",
+    "Node",
+    "Op",
+    "Program",
+    "Test",
+    "Var",
+    "fold",
+    "inline",
+    "phi_order",
+    "rewrite",
+    "walk",
+]
+
+#: An exponent of smaller magnitude than this is near its singularity.
+NEAR = 2
+
+_T = TypeVar("_T")
+
+
+@dataclass(frozen=True)
+class Const:
+    value: Fraction
+
+
+@dataclass(frozen=True)
+class Var:
+    name: str
+
+
+@dataclass(frozen=True, init=False)
+class Op:
+    """`add sub mul div neg`, `exp expm1 log log1p pow`, or `phi1`, `phi2` and so on.
+
+    `phi<m>(z)` is `exp(z)` less its first `m` Taylor terms, over `z**m`. `phi1` takes any
+    argument, and the others only those within `NEAR`.
+    """
+
+    name: str
+    args: tuple["Node", ...]
+    _hash: int = field(repr=False, compare=False)
+
+    def __init__(self, name: str, *args: "Node") -> None:
+        object.__setattr__(self, "name", name)
+        object.__setattr__(self, "args", args)
+        object.__setattr__(self, "_hash", hash((name, args)))
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __reduce__(self) -> tuple[type["Op"], tuple[object, ...]]:
+        return Op, (self.name, *self.args)  # the hash differs between processes
+
+
+Node = Const | Var | Op
+
+
+def phi_order(name: str) -> int:
+    """The `m` of `phi<m>`, or 0 for any other operation."""
+    return int(name[3:]) if name.startswith("phi") else 0
+
+
+class Test(Enum):
+    """A comparison of one value: its operator, its bound, and whether it takes the magnitude."""
+
+    ZERO = ("==", 0, False)
+    NEAR_ZERO = ("<", NEAR, True)
+    FAR_BELOW = ("<=", -NEAR, False)
+    FAR_ABOVE = (">=", NEAR, False)
+    NEGATIVE = ("<", 0, False)
+    NOT_NEGATIVE = (">=", 0, False)
+
+    def holds(self, value: float) -> bool:
+        operator, bound, magnitude = self.value
+        value = abs(value) if magnitude else value
+        outcomes = {"==": value == bound, "<": value < bound}
+        outcomes |= {"<=": value <= bound, ">=": value >= bound}
+        return bool(outcomes[operator])
+
+
+@dataclass(frozen=True)
+class Condition:
+    value: Node
+    test: Test
+
+
+@dataclass(frozen=True)
+class Assignment:
+    name: str
+    value: Node
+
+
+@dataclass(frozen=True)
+class Branch:
+    """Taken when all its conditions hold and those of no earlier branch do."""
+
+    name: str
+    comment: str
+    conditions: tuple[Condition, ...]
+    assignments: tuple[Assignment, ...]
+    result: Node
+
+
+@dataclass(frozen=True)
+class Guard:
+    """The test on one parameter. A missing bound is infinite, and the parameter must be finite."""
+
+    name: str
+    lower: Node | None
+    lower_closed: bool
+    upper: Node | None
+    upper_closed: bool
+    integer: bool
+    rule: str
+
+
+@dataclass(frozen=True)
+class Program:
+    """Guards, shared assignments, then branches. The last branch takes whatever is left."""
+
+    guards: tuple[Guard, ...]
+    prelude: tuple[Assignment, ...]
+    branches: tuple[Branch, ...]
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        return tuple(guard.name for guard in self.guards)
+
+    def nodes(self) -> Iterator[Node]:
+        yield from walk(*(each.value for each in self.prelude))
+        for branch in self.branches:
+            yield from walk(*(each.value for each in (*branch.conditions, *branch.assignments)))
+            yield from walk(branch.result)
+
+
+def walk(*roots: Node) -> Iterator[Node]:
+    """Every distinct node, each after its arguments."""
+    seen: set[Node] = set()
+
+    def visit(node: Node) -> Iterator[Node]:
+        if node not in seen:
+            seen.add(node)
+            for argument in node.args if isinstance(node, Op) else ():
+                yield from visit(argument)
+            yield node
+
+    for root in roots:
+        yield from visit(root)
+
+
+def fold(
+    node: Node,
+    values: Mapping[str, _T],
+    constant: Callable[[Fraction], _T],
+    apply: Callable[[str, list[_T]], _T],
+    known: dict[Node, _T] | None = None,
+) -> _T:
+    """Evaluate a tree in any arithmetic. `known` keeps results from one call to the next."""
+    known = {} if known is None else known
+    if node not in known:
+        if isinstance(node, Const):
+            known[node] = constant(node.value)
+        elif isinstance(node, Var):
+            known[node] = values[node.name]
+        else:
+            arguments = [fold(each, values, constant, apply, known) for each in node.args]
+            known[node] = apply(node.name, arguments)
+    return known[node]
+
+
+def rewrite(node: Node, replacements: Mapping[Node, Node]) -> Node:
+    """Replace subtrees, from the top down."""
+    if node in replacements:
+        return replacements[node]
+    if isinstance(node, Op):
+        return Op(node.name, *(rewrite(each, replacements) for each in node.args))
+    return node
+
+
+def inline(node: Node, assignments: tuple[Assignment, ...]) -> Node:
+    """The tree in terms of the parameters alone."""
+    values: dict[Node, Node] = {}
+    for each in assignments:
+        values[Var(each.name)] = rewrite(each.value, values)
+    return rewrite(node, values)
