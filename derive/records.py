@@ -120,19 +120,22 @@ class Formula:
     def abbreviations(self) -> dict[sp.Symbol, sp.Expr]:
         return self.notation.used_in(*(case.value for case in self.cases))
 
-    def latex(self) -> str:
-        """The formula for math mode, with `cases` at a singular point."""
+    def latex(self, end: str = "") -> str:
+        """The formula for math mode, with `cases` at a singular point. `end` punctuates it."""
         write = self.notation.latex
         values = [write(case.value) for case in self.cases]
+        where = [rf"{write(name)} = {write(value)}" for name, value in self.abbreviations.items()]
+        inner_end, outer_end = ("", end) if where or len(values) == 1 else (end, "")
         right = values[0]
         if len(values) > 1:
             rows = [
                 rf"  \displaystyle {value} & \text{{if }} {condition}"
                 for value, condition in zip(values, self.conditions(write, r"\neq"), strict=True)
             ]
-            right = "\\begin{cases}\n" + ", \\\\[2.5ex]\n".join(rows) + "\n\\end{cases}"
-        where = [rf"{write(name)} = {write(value)}" for name, value in self.abbreviations.items()]
-        return "\n\\qquad \\text{with } ".join([f"{write(self.symbol)} = {right}", *where])
+            right = "\\begin{cases}\n" + ", \\\\[2.5ex]\n".join(rows) + inner_end + "\n\\end{cases}"
+        return (
+            "\n\\qquad \\text{with } ".join([f"{write(self.symbol)} = {right}", *where]) + outer_end
+        )
 
     def _repr_latex_(self) -> str:
         return rf"$\displaystyle {self.latex()}$"

@@ -146,8 +146,8 @@ class Program:
     def nodes(self) -> Iterator[Node]:
         yield from walk(*(each.value for each in self.prelude))
         for branch in self.branches:
-            yield from walk(*(each.value for each in (*branch.conditions, *branch.assignments)))
-            yield from walk(branch.result)
+            yield from walk(*(each.value for each in branch.conditions))
+            yield from walk(*(each.value for each in branch.assignments), branch.result)
 
 
 def walk(*roots: Node) -> Iterator[Node]:

@@ -19,7 +19,7 @@ Implementation = Callable[..., float]
 
 @dataclass(frozen=True)
 class Trial:
-    """One call: `got` is its result, or what went wrong. `ulp` is infinite for a NaN or an error."""
+    """One call: `got` is its result, or what went wrong. For that or a NaN, `ulp` is inf."""
 
     label: str
     inputs: tuple[float, ...]

@@ -26,7 +26,7 @@ def reference(
     negligible: mpf | float = _BELOW_ANY_DOUBLE,
 ) -> mpf:
     """The value at these exact inputs, with a relative error below `2**-bits`."""
-    point = dict(zip(formula.domain.symbols, map(Fraction, inputs), strict=True))
+    point = dict(zip(formula.domain.symbols, (Fraction(x) for x in inputs), strict=True))
     return _value(formula.expression, formula.domain, point, bits, negligible)
 
 

@@ -33,7 +33,7 @@ def _powers_of_ten(lowest: int, highest: int) -> st.SearchStrategy[float]:
     return st.builds(
         lambda exponent, digits: digits * 10.0**exponent,
         st.integers(lowest, highest - 1),
-        st.floats(1, 10),
+        st.integers(2**52, 10 * 2**52).map(lambda n: n / 2**52) | st.integers(1, 9),
     )
 
 

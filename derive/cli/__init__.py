@@ -4,24 +4,30 @@ import io
 import os
 import sys
 
+import click
+
+from derive.cli.group import group
 from derive.errors import InputError, LossqError
 
 __all__ = ["main"]
 
 
 def main() -> None:
-    from derive.cli.commands import app
-
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="lossq")
+        sys.exit(group(prog_name="lossq", standalone_mode=False))
     except LossqError as error:
         _fail(str(error), 2 if isinstance(error, InputError) else 1)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)
+    except (KeyboardInterrupt, click.Abort):
+        _fail("interrupted.", 130)
+    except click.ClickException as error:
+        error.show()
+        sys.exit(error.exit_code)
     except OSError as error:
         _fail(f"{error.filename or 'a file'} cannot be used: {error.strerror}.", 2)
 

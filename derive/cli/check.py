@@ -3,10 +3,12 @@
 import tempfile
 from collections.abc import Sequence
 
+import click
 from hypothesis.configuration import set_hypothesis_home_dir
 from rich.text import Text
 
 from derive.accuracy.properties import Report
+from derive.cli.group import json_option
 from derive.cli.printing import print_json
 from derive.cli.terminal import console, print_table, progress
 from derive.cli.verdicts import details, outcome_json, styled, tally
@@ -14,10 +16,17 @@ from derive.display.markup import prose_to_text
 from derive.pipeline.check import Results, check
 from derive.prove.statements import Verdict
 
-__all__ = ["run"]
+__all__ = ["command"]
 
 
-def run(names: Sequence[str], examples: int, seed: int, target: str, as_json: bool) -> int:
+@click.command()
+@click.argument("names", metavar="[NAME...]", nargs=-1)
+@click.option("--examples", default=300, show_default=True, help="Inputs drawn for each formula.")
+@click.option("--seed", default=0, show_default=True, help="The same seed draws the same inputs.")
+@click.option("--target", default="python", show_default=True, help="The generated code to test.")
+@json_option
+def command(names: Sequence[str], examples: int, seed: int, target: str, as_json: bool) -> int:
+    """Prove the claims, and property-test the generated code against mpmath."""
     with tempfile.TemporaryDirectory() as scratch, progress() as shown:
         set_hypothesis_home_dir(scratch)  # or it leaves a cache in the working folder
         results = check(*names, examples=examples, seed=seed, target=target, progress=shown)

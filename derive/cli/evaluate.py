@@ -5,17 +5,29 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
+import click
+
 from derive import installed
+from derive.cli.group import json_option
 from derive.cli.printing import note, print_json
 from derive.errors import InputError, quoted, unknown_name
 from derive.numerals import parse_number, to_double
 
-__all__ = ["MAX_DIGITS", "run"]
+__all__ = ["command"]
 
 MAX_DIGITS = 1000
+_RANGE = "1e-30 to 1e30, integers to 1e15"
 
 
-def run(name: str, assignments: Sequence[str], digits: int | None, as_json: bool) -> None:
+@click.command()
+@click.argument("name")
+@click.argument("assignments", metavar="PARAMETER=VALUE...", nargs=-1)
+@click.option(
+    "--digits", type=int, help=f"Take the inputs exactly and give 1 to {MAX_DIGITS} digits."
+)
+@json_option
+def command(name: str, assignments: Sequence[str], digits: int | None, as_json: bool) -> None:
+    """Evaluate a formula, as in `lossq eval mm1c.mean rho=0.9 capacity=10`."""
     if digits is not None and not 1 <= digits <= MAX_DIGITS:
         raise InputError(f"--digits {digits} is out of range: it must be from 1 to {MAX_DIGITS}.")
     entry = installed.entry(name)
@@ -69,7 +81,7 @@ def _in_doubles(entry: dict[str, Any], typed: dict[str, str], exact: dict[str, F
         if each and not 1e-30 <= abs(each) <= (1e15 if name in integers else 1e30)
     ]
     if beyond:
-        where = f"{beyond[0]} is past the range of the accuracy promise (1e-30 to 1e30, integers to 1e15)"
+        where = f"{beyond[0]} is past the range of the accuracy promise ({_RANGE})"
         if math.isnan(value):
             raise InputError(f"{where}, and doubles fail there: add --digits.")
         note(f"{where}; --digits is accurate at any size.")

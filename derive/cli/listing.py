@@ -1,12 +1,18 @@
 """`lossq list`."""
 
+import click
+
 from derive import installed
+from derive.cli.group import json_option
 from derive.cli.printing import print_json
 
-__all__ = ["run"]
+__all__ = ["command"]
 
 
-def run(as_json: bool) -> None:
+@click.command()
+@json_option
+def command(as_json: bool) -> None:
+    """List every formula, with its parameters and source."""
     entries = installed.index()
     if as_json:
         print_json(entries)

@@ -1,9 +1,11 @@
 """`lossq show`."""
 
+import click
 from rich.padding import Padding
 from rich.text import Text
 
 from derive import catalogue
+from derive.cli.group import json_option
 from derive.cli.printing import print_json
 from derive.cli.terminal import console
 from derive.cli.verdicts import details, outcome_json, styled
@@ -11,10 +13,14 @@ from derive.display.markup import prose_to_text
 from derive.emit.python_files import index_entry
 from derive.records import Formula, Step
 
-__all__ = ["run"]
+__all__ = ["command"]
 
 
-def run(name: str, as_json: bool) -> None:
+@click.command()
+@click.argument("name")
+@json_option
+def command(name: str, as_json: bool) -> None:
+    """Show a formula, its domain, its derivation step by step, and its claims."""
     formula = catalogue.formula(name)
     outcomes = {claim: claim.judge() for claim in catalogue.claims(name)}
     steps = [(prose_to_text(step.text), _equations(step, formula)) for step in formula.steps]
@@ -72,4 +78,4 @@ def _heading(text: str, first: bool = False) -> None:
 
 def _lines(lines: list[str] | list[Text], indent: int = 2) -> None:
     for line in lines:
-        console().print(Padding(line, (0, 0, 0, indent), expand=False))
+        console().print(Padding(line, (0, 0, 0, indent), expand=False) if line else "")

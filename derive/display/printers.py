@@ -67,7 +67,7 @@ class _Layout:
         terms = sorted(total.args, key=self._term_key)
         return [(True, -t) if t.as_coeff_Mul()[0].is_negative else (False, t) for t in terms]
 
-    def _product(self, term: sp.Expr) -> tuple[bool, str]:
+    def _product(self, term: sp.Expr, absorb_sign: bool = True) -> tuple[bool, str]:
         """The sign and the text of a product, each sum in it starting with a positive term."""
         number, rest = term.as_coeff_Mul(rational=True)
         negative = bool(number.is_negative)
@@ -80,7 +80,7 @@ class _Layout:
             if sums[base][0][0]:
                 sums[base] = _negated(sums[base])
                 negative ^= bool(power % 2)
-        for base, power in reversed(turnable):
+        for base, power in reversed(turnable) if absorb_sign else ():
             if negative and power % 2 and any(minus for minus, _ in sums[base]):
                 sums[base], negative = _negated(sums[base]), False
         above = [(str(abs(number.p)), False)] * (abs(number.p) != 1)
@@ -101,7 +101,7 @@ class _Layout:
 
     def _factor_key(self, base: sp.Expr) -> tuple[Any, ...]:
         is_call = base.has(AppliedUndef, sp.Integral, sp.Sum)
-        is_long = base.is_Symbol and isinstance(base, Label) and len(base.name) > 1
+        is_long = isinstance(base, Label) and len(base.name) > 3
         rank = 4 if is_call or is_long else 3 if _is_power(base) else 2 if base.is_Add else 1
         is_latin = base.is_Symbol and base.name.isascii()
         return (rank, is_latin, base.has(*self.ascending), sp.count_ops(base), str(base))
@@ -109,7 +109,7 @@ class _Layout:
     def _sum(self, terms: list[_Signed]) -> str:
         written = []
         for minus, magnitude in terms:
-            negative, text = self._product(magnitude)
+            negative, text = self._product(magnitude, absorb_sign=False)
             written.append((minus != negative, text))
         first = next((index for index, (minus, _) in enumerate(written) if not minus), 0)
         written.insert(0, written.pop(first))

@@ -69,18 +69,23 @@ def _product(rational: sp.Expr, generators: Generators) -> sp.Expr:
     constant, factors = generators.factors(rational)
     forms = []
     for pick in (-1,) if _has_bases(generators) else (-1, 0):
-        parts, common = [], sp.S.Zero
+        sums, common = [], sp.S.Zero
         for factor, power in factors:
             terms = generators.terms(factor)
-            exponents = list(terms)
-            shift = exponents[pick] if pick == 0 or len(terms) == 1 else sp.S.Zero
+            shift = list(terms)[pick] if pick == 0 or len(terms) == 1 else sp.S.Zero
             common += power * shift
-            total = sp.Add(*(
-                _merged(_algebraic(c) * exponential(z - shift)) for z, c in terms.items()
-            ))  # fmt: skip
-            parts.append(total**power)
+            sums.append(({z - shift: c for z, c in terms.items()}, power))
+        parts = [_total(terms, 0) ** power for terms, power in sums]
         forms.append(_merged(sp.Mul(constant, *parts, exponential(common))))
+        for index, (terms, power) in enumerate(sums):
+            if power == 1 and len(terms) > 1 and common != 0:
+                others = parts[:index] + parts[index + 1 :]
+                forms.append(_merged(sp.Mul(constant, *others, _total(terms, common))))
     return min(forms, key=length)
+
+
+def _total(terms: dict[sp.Expr, sp.Expr], shift: sp.Expr) -> sp.Expr:
+    return sp.Add(*(_merged(_algebraic(c) * exponential(z + shift)) for z, c in terms.items()))
 
 
 def _algebraic(expression: sp.Expr) -> sp.Expr:

@@ -65,9 +65,9 @@ def _model(model: Model) -> Iterator[str]:
             equations = _without_result(step.equations, formula) if last else step.equations
             lines.append(prose_to_latex(step.text))
             lines += [display(equations, model.notation)] if equations else []
-        source = f" (compare {escape(str(formula.source))})" if formula.source else ""
+        source = f", as in {escape(str(formula.source))}" if formula.source else ""
         lines.append(rf"This gives \texttt{{{escape(formula.name)}}}{source}:")
-        yield "\n".join([*lines, r"\begin{equation}", formula.latex() + ".", r"\end{equation}"])
+        yield "\n".join([*lines, r"\begin{equation}", formula.latex("."), r"\end{equation}"])
 
 
 def _without_result(equations: Sequence[Equation], formula: Formula) -> list[Equation]:
@@ -120,7 +120,7 @@ def _verdicts(outcomes: Mapping[Claim, Outcome]) -> Iterator[str]:
         yield "\n".join([
             rf"\subsection*{{{escape(PAPERS[paper].citation)}}}",
             r"{\small\renewcommand{\arraystretch}{1.15}",
-            r"\begin{longtable}{@{}P{0.3}P{0.54}P{0.1}@{}}",
+            r"\begin{longtable}{@{}P{0.29}P{0.56}P{0.09}@{}}",
             r"Place & Statement & Verdict \\ \hline \endhead",
             *rows,
             r"\end{longtable}}",

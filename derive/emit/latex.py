@@ -1,24 +1,28 @@
 """LaTeX for one formula, and for the equations of a derivation."""
 
-from collections.abc import Sequence
-
-import sympy as sp
+from collections.abc import Mapping, Sequence
 
 from derive.display.markup import math_to_latex
 from derive.display.notation import Notation
-from derive.display.tidy import length
-from derive.records import Equation, Formula
+from derive.display.width import width
+from derive.emit.describe import NOTICE
+from derive.records import Equation, Formula, Model
 
-__all__ = ["display", "latex_snippet"]
+__all__ = ["display", "latex_files", "latex_snippet"]
 
-# In the units of `length`: what fits on a line, and what is short enough to share one.
-_LINE = 42.0
-_SHARED_LINE = 26.0
+# In the units of `width`: what fits on a line, and what is short enough to share one.
+_LINE = 78.0
+_SHARED_LINE = 68.0
 
 
-def latex_snippet(formulas: Sequence[Formula]) -> str:
-    """One display for each formula. It needs only amsmath."""
+def latex_snippet(formulas: Sequence[Formula], remarks: Mapping[Formula, str]) -> str:
+    """One display for each formula. It needs only amsmath, and has no rounding to remark on."""
     return "\n".join(_snippet(formula) for formula in formulas)
+
+
+def latex_files(models: Sequence[Model], remarks: Mapping[Formula, str]) -> dict[str, str]:
+    formulas = (formula for model in models for formula in model.formulas)
+    return {f"{each.identifier}.tex": f"% {NOTICE}\n{_snippet(each)}" for each in formulas}
 
 
 def _snippet(formula: Formula) -> str:
@@ -30,22 +34,18 @@ def _snippet(formula: Formula) -> str:
 
 def display(equations: Sequence[Equation], notation: Notation) -> str:
     """Equations set as one display, short ones side by side."""
-    rows: list[tuple[float, str]] = []
+    rows: list[str] = []
+    can_share = False
     for equation in equations:
-        sides = [notation.tidy(side) for side in equation.sides]
-        size = sum(map(length, sides)) + 4 * bool(equation.when)
-        text = _chain(sides, notation, broken=size > _LINE and len(sides) > 2)
-        text += rf" \quad ({math_to_latex(equation.when)})" if equation.when else ""
-        if rows and rows[-1][0] + size <= _SHARED_LINE:
-            rows[-1] = (rows[-1][0] + size, rf"{rows[-1][1]}, \qquad {text}")
+        sides = [notation.latex(notation.tidy(side)) for side in equation.sides]
+        when = rf" \quad ({math_to_latex(equation.when)})" if equation.when else ""
+        text = " = ".join(sides) + when
+        if can_share and width(shared := rf"{rows[-1]}, \qquad {text}") <= _SHARED_LINE:
+            rows[-1] = shared
+        elif can_share := width(text) <= _LINE or len(sides) < 3:
+            rows.append(text)
         else:
-            rows.append((size, text))
-    body = ", \\\\\n".join(text for _, text in rows)
+            chain = r" \\ &= ".join(sides[1:])
+            rows.append(rf"\begin{{aligned}} {sides[0]} &= {chain}{when} \end{{aligned}}")
+    body = ", \\\\\n".join(rows)
     return f"\\begin{{gather*}}\n{body}.\n\\end{{gather*}}"
-
-
-def _chain(sides: list[sp.Expr], notation: Notation, broken: bool) -> str:
-    first, *rest = map(notation.latex, sides)
-    if not broken:
-        return " = ".join([first, *rest])
-    return rf"\begin{{aligned}} {first} &= " + r" \\ &= ".join(rest) + r" \end{aligned}"

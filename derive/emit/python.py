@@ -66,10 +66,14 @@ def _if(tests: Sequence[str], levels: int) -> list[str]:
     return ["if (", *_indented([tests[0], *(f"and {test}" for test in tests[1:])]), "):"]
 
 
-def python_functions(formula: Formula, name: str, remarks: Sequence[str] = (PROMISE,)) -> str:
+def python_functions(formula: Formula, name: str, accuracy: str | None) -> str:
     """The public function, its array kernel, and one function for each branch."""
     writer = _Writer(formula, name)
-    parts = [writer.public(remarks), writer.kernel(), *map(writer.branch, writer.program.branches)]
+    parts = [
+        writer.public(accuracy or PROMISE),
+        writer.kernel(),
+        *map(writer.branch, writer.program.branches),
+    ]
     return "\n\n\n".join("\n".join(part) for part in parts)
 
 
@@ -90,12 +94,12 @@ class _Writer:
         known = (*self.program.parameters, *(each.name for each in self.program.prelude))
         return [self.names[each] for each in known if each in used]
 
-    def public(self, remarks: Sequence[str]) -> list[str]:
+    def public(self, accuracy: str) -> list[str]:
         usage = (
             "Scalars give a float, and arrays are broadcast. Input outside the domain raises "
             "ValueError, and NaN gives NaN."
         )
-        text = [*describe(self.formula), "", *wrap(" ".join([usage, *remarks]), hanging="")]
+        text = [*describe(self.formula), "", *wrap(f"{usage} {accuracy}", hanging="")]
         keywords = [f"{each}={each}" for each in self.parameters]
         body = [
             *docstring(text),

@@ -106,8 +106,8 @@ def _joined(parts: Iterable[str]) -> str:
     return text + "\n"
 
 
-def python_snippet(formulas: Sequence[Formula]) -> str:
-    functions = [python_functions(formula, formula.identifier) for formula in formulas]
+def python_snippet(formulas: Sequence[Formula], remarks: Mapping[Formula, str]) -> str:
+    functions = [python_functions(each, each.identifier, remarks.get(each)) for each in formulas]
     helpers = _helpers("\n".join(functions)).values()
     constants = [text for text in helpers if not text.startswith("def ")]
     body = [*constants, *functions, *(text for text in helpers if text not in constants)]
@@ -129,7 +129,7 @@ def _module(model: Model, functions: list[str]) -> str:
     text = [f"{model.title}.", "", *wrap(prose_to_text(model.description), hanging="")]
     shared = sorted(
         _names_in(code) & set(_helpers(code)),
-        key=lambda name: (not name.isupper(), not name[1].isupper(), name),
+        key=lambda name: (not name.isupper(), name.lower()),
     )
     exported = sorted(f'"{_short_name(formula)}"' for formula in model.formulas)
     return _joined([
@@ -152,14 +152,19 @@ def index_entry(formula: Formula) -> dict[str, object]:
     }
 
 
-def python_package(models: Sequence[Model], functions: Mapping[str, str]) -> dict[str, str]:
-    """The package's files, given each formula's functions. Its index lets `list` skip SymPy."""
+def python_package(models: Sequence[Model], remarks: Mapping[Formula, str]) -> dict[str, str]:
+    """The package's files. Its index lets `list` and `eval` do without SymPy."""
+    functions = {
+        each.name: python_functions(each, _short_name(each), remarks.get(each))
+        for model in models
+        for each in model.formulas
+    }
     helpers = list(_helpers("\n".join(functions.values())).values())
     names = sorted(model.name for model in models)
     index = [index_entry(formula) for model in models for formula in model.formulas]
-    return {
+    package = {
         "__init__.py": _joined([
-            f'# {NOTICE}\n"""Formulas for finite-buffer queues, accurate on their whole domains."""',
+            f'# {NOTICE}\n"""Formulas for finite-buffer queues, accurate in floating point."""',
             "from functools import partial",
             _name_list("from . import (", names, ")"),
             _name_list("__all__ = [", (f'"{name}"' for name in names), "]"),
@@ -177,3 +182,4 @@ def python_package(models: Sequence[Model], functions: Mapping[str, str]) -> dic
             for model in models
         },
     }  # fmt: skip
+    return {f"lossq/{name}": text for name, text in package.items()}

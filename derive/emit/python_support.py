@@ -12,7 +12,7 @@ _Real: TypeAlias = Any  # a float when `xp` is math, an array when it is NumPy
 
 _SCALAR = (float, int, np.floating, np.integer)
 
-_BLOCK = 16384  # elements at a time, so that temporaries stay in the cache
+_BLOCK = 32768  # elements at a time, so that temporaries stay in the cache
 
 
 def _doubles(name: str, value: ArrayLike) -> NDArray[Any]:
@@ -33,10 +33,11 @@ def _blockwise(kernel: Callable[..., _Array], **inputs: ArrayLike) -> float | _A
     """Broadcast the inputs and run `kernel` on float64 blocks. NaN in gives NaN out."""
     arrays = [_doubles(name, value) for name, value in inputs.items()]
     result = np.empty(np.broadcast_shapes(*(array.shape for array in arrays)))
+    access: Any = [["readonly"]] * len(arrays) + [["writeonly"]]
     blocks = np.nditer(
         [*arrays, result],
         flags=["buffered", "external_loop", "zerosize_ok"],
-        op_flags=[["readonly"] for _ in arrays] + [["writeonly"]],  # type: ignore[arg-type]
+        op_flags=access,
         op_dtypes=[np.float64] * (len(arrays) + 1),
         casting="same_kind",
         buffersize=_BLOCK,
@@ -70,7 +71,7 @@ def _select(size: int, *branches: tuple[Any, ...]) -> _Array:
             return np.asarray(function(np, *arguments))
         if count:
             rows = np.flatnonzero(chosen)
-            result[rows] = function(np, *(values[rows] for values in arguments))
+            result[rows] = function(np, *(values.take(rows) for values in arguments))
             remaining = remaining ^ chosen
     return result
 

@@ -71,7 +71,9 @@ def _from_stationary(text: str, name: sp.Expr, definition: sp.Expr) -> Derivatio
     return Derivation(value, (*steps, Step(text, Equation(*sides))))
 
 
-@MODEL.formula("Probability of n customers in the system", p(n), WITH_STATE, _source("(3)"))
+@MODEL.formula(
+    "Stationary distribution of the number in the system", p(n), WITH_STATE, _source("(3)")
+)
 def probability() -> Derivation:
     law, steps = stationary()
     return Derivation(law(n), steps)
@@ -126,7 +128,7 @@ def _emptying() -> Passage:
     return passage(sp.S.Zero, capacity, capacity + 1, "m")
 
 
-@MODEL.formula("Mean busy period", Label("E[B]"), DOMAIN, _source("(11) and (13)"))
+@MODEL.formula("Mean busy period", Label("E[B]"), DOMAIN, _source("Section 3"))
 def busy_period_mean() -> Derivation:
     first, _, equations = _emptying()
     value = reduced(first(1))

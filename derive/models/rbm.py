@@ -24,7 +24,7 @@ p = sp.Function("p")
 DOMAIN = Domain(
     Parameter(drift, meaning="the mean change per unit time"),
     Parameter(variance, 0, meaning="the variance of the change per unit time"),
-    Parameter(capacity, 0, meaning="the upper barrier; the lower one is at 0"),
+    Parameter(capacity, 0, meaning="the upper barrier, the lower one being 0"),
 )
 WITH_LEVEL = DOMAIN.extended(
     Parameter(x, 0, capacity, True, True, meaning="a level between the barriers")

@@ -6,18 +6,16 @@ from typing import NamedTuple
 
 from derive import catalogue
 from derive.claim import Claim, Outcome
-from derive.emit.describe import NOTICE
 from derive.emit.document import latex_document
-from derive.emit.latex import latex_snippet
-from derive.emit.python import python_functions
-from derive.emit.python_files import python_package
+from derive.emit.targets import TARGETS
 from derive.errors import DerivationError
 from derive.models import mm1c
 from derive.models.scaling import expand
 from derive.pipeline.parallel import Progress, run_all, silent
 from derive.records import Formula
+from derive.stabilize import remember, stabilize
 
-__all__ = ["Build", "build", "derive_all", "judge_all"]
+__all__ = ["Build", "build", "derive_all", "judge_all", "stabilize_all"]
 
 
 class Build(NamedTuple):
@@ -37,6 +35,12 @@ def judge_all(claims: Sequence[Claim], progress: Progress) -> dict[Claim, Outcom
     return run_all("Proving claims", {claim: claim.judge for claim in claims}, progress)
 
 
+def stabilize_all(formulas: Sequence[Formula], progress: Progress) -> None:
+    tasks = {each: partial(stabilize, each.expression, each.domain) for each in formulas}
+    for formula, program in run_all("Stabilizing", tasks, progress).items():
+        remember(formula.expression, formula.domain, program)
+
+
 def build(progress: Progress = silent) -> Build:
     formulas = catalogue.formulas()
     derive_all(formulas, progress)
@@ -47,13 +51,12 @@ def build(progress: Progress = silent) -> Build:
                 f"{claim.name} is recorded as {claim.recorded} but does not stand: `lossq check` "
                 "shows its verdict. Nothing was written."
             )
-    tasks = {f.name: partial(python_functions, f, f.name.rpartition(".")[2]) for f in formulas}
-    functions = run_all("Stabilizing", tasks, progress)
-    package = python_package(catalogue.MODELS, functions)
-    expansions = [expand(formula, 1) for formula in mm1c.MODEL.formulas]
+    stabilize_all(formulas, progress)
     files = {
-        **{f"python/lossq/{name}": text for name, text in package.items()},
-        **{f"latex/{f.identifier}.tex": f"% {NOTICE}\n{latex_snippet([f])}" for f in formulas},
-        "latex/lossq.tex": latex_document(catalogue.MODELS, expansions, outcomes),
+        f"{folder}/{name}": text
+        for folder, target in TARGETS.items()
+        for name, text in target.files(catalogue.MODELS, {}).items()
     }
+    expansions = [expand(formula, 1) for formula in mm1c.MODEL.formulas]
+    files["latex/lossq.tex"] = latex_document(catalogue.MODELS, expansions, outcomes)
     return Build(files, outcomes)

@@ -135,7 +135,7 @@ class Generators:
         return _split_logs(node) if isinstance(node, sp.log) else node
 
     def absorb_bases(self, expression: sp.Expr) -> None:
-        """Take `rho**(C + 1)` for the generator where `expression` divides by `1 - rho**(C + 1)`."""
+        """Take `rho**(C + 1)` for the generator if `expression` divides by 1 less that."""
         for generator, exponent in list(self.exponents.items()):
             for factor, power in self.factors(expression)[1]:
                 terms = sp.Add.make_args(factor)
@@ -181,7 +181,7 @@ def as_fraction(expression: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     """Coprime polynomial numerator and denominator, any other function being an unknown."""
     atoms = ordered(unknowns(expression))
     if not atoms:
-        return sp.fraction(expression)
+        return sp.numer(expression), sp.denom(expression)
     field = sp.QQ.frac_field(*atoms).field
     values = dict(zip(atoms, field.gens, strict=True))
 

@@ -100,7 +100,7 @@ def loci(expression: sp.Expr, domain: Domain) -> list[Locus]:
             found += loci(factor.args[0] - 1, domain)
             continue
         # A real parameter can approach the locus; the last one may depend on the others.
-        for parameter in sorted(reversed(domain.parameters), key=lambda each: each.integer):
+        for parameter in reversed(sorted(domain, key=lambda each: not each.integer)):  # noqa: C413
             polynomial = factor.as_poly(parameter.symbol)
             if polynomial is not None and polynomial.degree() == 1:
                 slope, offset = polynomial.all_coeffs()

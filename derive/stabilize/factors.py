@@ -1,5 +1,6 @@
 """Split a formula into factors, and find the exponent that decides each factor's regime."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import permutations
 
@@ -7,7 +8,7 @@ import sympy as sp
 
 from derive.domain import Domain
 from derive.errors import StabilizeError
-from derive.prove.generators import Generators, as_fraction, ordered
+from derive.prove.generators import Generators, as_fraction, is_zero, ordered
 from derive.prove.limits import Locus, loci
 from derive.prove.sign import in_exponents, signs
 
@@ -86,9 +87,11 @@ class Factored:
     exponent: sp.Expr
     polynomials: tuple[tuple[sp.Expr, int], ...]
     sums: tuple[ExponentialSum, ...]
+    #: The bases whose value 1 is handled by a branch of its own.
+    limits_at_one: tuple[sp.Symbol, ...]
 
 
-def factorize(space: Space) -> Factored:
+def factorize(space: Space, limits: Sequence[Locus]) -> Factored:
     generators = Generators(space.expression)
     generators.absorb_bases(space.expression)
     constant, factors = generators.factors(space.expression)
@@ -103,7 +106,12 @@ def factorize(space: Space) -> Factored:
             shifted = tuple((sp.factor(z - lowest), c) for z, c in terms.items())
             sums.append(ExponentialSum(shifted, sp.factor(highest - lowest), power))
         exponent += power * lowest
-    return Factored(exponent, tuple(polynomials), tuple(sums))
+    at_one = [
+        base
+        for base in space.bases
+        if any(is_zero(space.definitions.get(base, base) - 1 - locus.gap) for locus in limits)
+    ]
+    return Factored(exponent, tuple(polynomials), tuple(sums), tuple(at_one))
 
 
 def _extremes(exponents: list[sp.Expr], space: Space) -> tuple[sp.Expr, sp.Expr]:

@@ -12,13 +12,15 @@ __all__ = ["orient", "reuse_functions"]
 
 
 def reuse_functions(tree: Node, far_decays: Mapping[Node, Node]) -> Node:
-    """Replace a function call by arithmetic on one that the branch makes anyway.
+    """Replace a function call by a cheaper one, or by one that the branch makes anyway.
 
     `far_decays` maps `expm1(z)` to `exp(z)` where `z` is far enough below 0 to subtract safely.
     """
     nodes = list(walk(tree))
     cheaper: dict[Node, Node] = {
-        expm1: Op("sub", decay, build.ONE) for expm1, decay in far_decays.items() if decay in nodes
+        expm1: Op("sub", decay if decay in nodes else Op("exp", *expm1.args), build.ONE)
+        for expm1, decay in far_decays.items()
+        if isinstance(expm1, Op)
     }
     phis = [node for node in nodes if isinstance(node, Op) and phi_order(node.name)]
     for node in phis:

@@ -1,6 +1,5 @@
 """Put the regions' forms together as one program, and prove it."""
 
-from functools import cache
 from typing import NamedTuple
 
 import sympy as sp
@@ -17,7 +16,7 @@ from derive.stabilize.regions import regions
 from derive.stabilize.rounding import Samples, sample
 from derive.tree import Branch, Condition, Guard, Node, Op, Program, Test, walk
 
-__all__ = ["stabilize"]
+__all__ = ["remember", "stabilize"]
 
 _NAMES = {
     Test.ZERO: "limit",
@@ -30,7 +29,7 @@ _NAMES = {
 _COMMENTS = {
     "limit": "At the removable singularity: the limit.",
     "near": "Near the singularity: Taylor remainders, the vanishing power cancelled exactly.",
-    "far": "Away from the singularity: the dominant exponential is factored out.",
+    "far": "The dominant exponential is factored out, so the others can only decay.",
     "mixed": "Taylor remainders for the small exponents; the dominant exponential factored out.",
     "plain": "No exponentials cancel here.",
 }
@@ -41,18 +40,33 @@ class _Form(NamedTuple):
     tree: Node
 
 
-@cache
+_PROGRAMS: dict[tuple[sp.Expr, Domain], Program] = {}
+
+
+def remember(expression: sp.Expr, domain: Domain, program: Program) -> None:
+    """Keep a program that a worker process found."""
+    _PROGRAMS[expression, domain] = program
+
+
 def stabilize(expression: sp.Expr, domain: Domain) -> Program:
     """A program with the value of `expression` on `domain`, each branch proved equal to it."""
+    if (expression, domain) not in _PROGRAMS:
+        remember(expression, domain, _build(expression, domain))
+    return _PROGRAMS[expression, domain]
+
+
+def _build(expression: sp.Expr, domain: Domain) -> Program:
     space = Space(expression, domain)
-    factored = factorize(space)
     singular = singularities(expression, domain)
     samples = sample(domain, [each.locus for each in singular])
     everywhere = Lowering(samples, space.definitions)
+    limits = {
+        each.locus: tree for each in singular if (tree := _plain(each.value, domain, samples))
+    }
+    factored = factorize(space, list(limits))
     forms = [
-        _Form((Condition(everywhere.rational(each.locus.gap), Test.ZERO),), tree)
-        for each in singular
-        if (tree := _plain(each.value, domain, samples))
+        _Form((Condition(everywhere.rational(locus.gap), Test.ZERO),), tree)
+        for locus, tree in limits.items()
     ]
     for region in regions(factored, space):
         switches = {switch: everywhere.rational(switch) for switch in region.tests}
@@ -92,7 +106,7 @@ def _assemble(forms: list[_Form], guards: tuple[Guard, ...]) -> Program:
     stems |= dict.fromkeys(switches, "z")
     namer = Namer(guard.name for guard in guards)
     prelude = namer.assign(switches, stems)
-    branches = []
+    branches: list[Branch] = []
     for conditions, tree in forms:
         names = [_NAMES[condition.test] for condition in conditions]
         local = namer.branch()

@@ -50,7 +50,11 @@ def regions(factored: Factored, space: Space) -> list[Region]:
     switches = {factor: _shared_switch(factor, own, factored, space) for factor in own}
     distinct = ordered(set(switches.values()))
     options = [
-        _tests(switch, any(_can_cancel(f, space) for f in own if switches[f] == switch), space)
+        _tests(
+            switch,
+            any(_needs_near(f, factored, space) for f in own if switches[f] == switch),
+            space,
+        )
         for switch in distinct
     ]
     outcomes = (dict(zip(distinct, tests, strict=True)) for tests in product(*options))
@@ -61,9 +65,9 @@ def _switch(factor: ExponentialSum, space: Space) -> sp.Expr:
     """An exponent that bounds all of the factor's, those hidden in powers of a base included."""
     for base in space.bases:
         hidden = any(coefficient.has(base) for _, coefficient in factor.terms)
-        if hidden and _follows(factor.width, base, space):
-            if not space.within(sp.log(base), factor.width):
-                return sp.factor(factor.width + sp.log(base))
+        follows = hidden and _follows(factor.width, base, space)
+        if follows and not space.within(sp.log(base), factor.width):
+            return sp.factor(factor.width + sp.log(base))
     return _unit(factor, space)
 
 
@@ -100,7 +104,14 @@ def _narrower(factor: ExponentialSum, own: dict[ExponentialSum, sp.Expr], space:
     )
 
 
-def _can_cancel(factor: ExponentialSum, space: Space) -> bool:
+def _needs_near(factor: ExponentialSum, factored: Factored, space: Space) -> bool:
+    """Can its terms cancel? `expm1` needs no help if the limit has a branch to itself, and the
+    exponent, like `C log(rho)`, cannot underflow beside it."""
+    if all(each.is_expm1 for each in factored.sums) and any(
+        _follows(factor.width, base, space) and space.within(sp.log(base), factor.width)
+        for base in factored.limits_at_one
+    ):
+        return False
     return len(set().union(*(space.signs(c) for _, c in factor.terms)) - {0}) > 1
 
 

@@ -168,15 +168,14 @@ def fundamental_matrix() -> list[Statement]:
     """With N the inverse of I - Q, (12) says (I - Q) d1 = 1 and (I - Q) d2 = 2 d1 - 1."""
     first, second = _step_moments()
     rows = mm1c.DOMAIN.extended(Parameter(k, 1, C, True, True, integer=True))
-    return [
-        statement
-        for d, right in ((first, lambda _: sp.S.One), (second, lambda at: 2 * first(at) - 1))
-        for statement in (
-            Equal(d(k) - _UP * d(k + 1) - _DOWN * d(k - 1), right(k), rows),
-            Equal(d(1) - _UP * d(2), right(1), mm1c.DOMAIN),
-            Equal(d(C) - _UP * d(C) - _DOWN * d(C - 1), right(C), mm1c.DOMAIN),
-        )
-    ]
+    statements: list[Statement] = []
+    for d, right in ((first, sp.S.One), (second, 2 * first.value - 1)):
+        statements += [
+            Equal(d(k) - _UP * d(k + 1) - _DOWN * d(k - 1), right, rows),
+            Equal(d(1) - _UP * d(2), right.subs(k, 1), mm1c.DOMAIN),
+            Equal(d(C) - _UP * d(C) - _DOWN * d(C - 1), right.subs(k, C), mm1c.DOMAIN),
+        ]
+    return statements
 
 
 def _steps(order: int, printed: Printed) -> list[Statement]:

@@ -19,7 +19,6 @@ from ._support import (
     _Array,
     _blockwise,
     _horner,
-    _phi1,
     _Real,
     _require,
     _select,
@@ -41,7 +40,7 @@ def probability(rho: float, capacity: float, n: float) -> float: ...
 @overload
 def probability(rho: ArrayLike, capacity: ArrayLike, n: ArrayLike) -> float | _Array: ...
 def probability(rho: ArrayLike, capacity: ArrayLike, n: ArrayLike) -> float | _Array:
-    """Probability of n customers in the system.
+    """Stationary distribution of the number in the system.
 
     Formula:
         (1 - rho)*rho^n / (1 - rho^(capacity + 1))
@@ -72,11 +71,9 @@ def probability(rho: ArrayLike, capacity: ArrayLike, n: ArrayLike) -> float | _A
                 z = (capacity + 1.0) * log_rho
                 if rho == 1.0:
                     return float(_probability_limit(math, capacity))
-                if abs(z) < 2.0:
-                    return float(_probability_near(math, rho, capacity, n, log_rho, z))
-                if z <= -2.0:
-                    return float(_probability_below(math, rho, capacity, n))
-                return float(_probability_above(math, rho, capacity, n))
+                if z < 0.0:
+                    return float(_probability_below(math, rho, n, z))
+                return float(_probability_above(math, rho, capacity, n, z))
         except (ArithmeticError, ValueError):
             pass  # math raises where NumPy gives infinity
     return _blockwise(_probability_block, rho=rho, capacity=capacity, n=n)
@@ -98,9 +95,8 @@ def _probability_block(rho: _Array, capacity: _Array, n: _Array) -> _Array:
     return _select(
         len(rho),
         (rho == 1.0, _probability_limit, capacity),
-        (abs(z) < 2.0, _probability_near, rho, capacity, n, log_rho, z),
-        (z <= -2.0, _probability_below, rho, capacity, n),
-        (True, _probability_above, rho, capacity, n),
+        (z < 0.0, _probability_below, rho, n, z),
+        (True, _probability_above, rho, capacity, n, z),
     )
 
 
@@ -109,22 +105,14 @@ def _probability_limit(xp: Any, capacity: _Real) -> _Real:
     return 1.0 / (capacity + 1.0)
 
 
-def _probability_near(
-    xp: Any, rho: _Real, capacity: _Real, n: _Real, log_rho: _Real, z: _Real
-) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    return _phi1(xp, log_rho) / ((capacity + 1.0) * _phi1(xp, z)) * rho ** n
+def _probability_below(xp: Any, rho: _Real, n: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
+    return (rho - 1.0) / xp.expm1(z) * rho ** n
 
 
-def _probability_below(xp: Any, rho: _Real, capacity: _Real, n: _Real) -> _Real:
-    """Away from the singularity: the dominant exponential is factored out."""
-    return (1.0 - rho) / (1.0 - rho ** (capacity + 1.0)) * rho ** n
-
-
-def _probability_above(xp: Any, rho: _Real, capacity: _Real, n: _Real) -> _Real:
-    """Away from the singularity: the dominant exponential is factored out."""
-    ratio = (rho - 1.0) / rho / (1.0 - rho ** -(capacity + 1.0))
-    return ratio * rho ** (n - capacity)
+def _probability_above(xp: Any, rho: _Real, capacity: _Real, n: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
+    return (1.0 - rho) / rho / xp.expm1(-z) * rho ** (n - capacity)
 
 
 @overload
@@ -160,11 +148,9 @@ def empty_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
                 z = (capacity + 1.0) * log_rho
                 if rho == 1.0:
                     return float(_empty_probability_limit(math, capacity))
-                if abs(z) < 2.0:
-                    return float(_empty_probability_near(math, capacity, log_rho, z))
-                if z <= -2.0:
-                    return float(_empty_probability_below(math, rho, capacity))
-                return float(_empty_probability_above(math, rho, capacity))
+                if z < 0.0:
+                    return float(_empty_probability_below(math, rho, z))
+                return float(_empty_probability_above(math, rho, capacity, z))
         except (ArithmeticError, ValueError):
             pass  # math raises where NumPy gives infinity
     return _blockwise(_empty_probability_block, rho=rho, capacity=capacity)
@@ -185,9 +171,8 @@ def _empty_probability_block(rho: _Array, capacity: _Array) -> _Array:
     return _select(
         len(rho),
         (rho == 1.0, _empty_probability_limit, capacity),
-        (abs(z) < 2.0, _empty_probability_near, capacity, log_rho, z),
-        (z <= -2.0, _empty_probability_below, rho, capacity),
-        (True, _empty_probability_above, rho, capacity),
+        (z < 0.0, _empty_probability_below, rho, z),
+        (True, _empty_probability_above, rho, capacity, z),
     )
 
 
@@ -196,20 +181,14 @@ def _empty_probability_limit(xp: Any, capacity: _Real) -> _Real:
     return 1.0 / (capacity + 1.0)
 
 
-def _empty_probability_near(xp: Any, capacity: _Real, log_rho: _Real, z: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    return _phi1(xp, log_rho) / ((capacity + 1.0) * _phi1(xp, z))
+def _empty_probability_below(xp: Any, rho: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
+    return (rho - 1.0) / xp.expm1(z)
 
 
-def _empty_probability_below(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    """Away from the singularity: the dominant exponential is factored out."""
-    return (1.0 - rho) / (1.0 - rho ** (capacity + 1.0))
-
-
-def _empty_probability_above(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    """Away from the singularity: the dominant exponential is factored out."""
-    ratio = (rho - 1.0) / rho / (1.0 - rho ** -(capacity + 1.0))
-    return ratio * rho ** -capacity
+def _empty_probability_above(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
+    return (1.0 - rho) / rho / xp.expm1(-z) * rho ** -capacity
 
 
 @overload
@@ -245,11 +224,9 @@ def blocking_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
                 z = (capacity + 1.0) * log_rho
                 if rho == 1.0:
                     return float(_blocking_probability_limit(math, capacity))
-                if abs(z) < 2.0:
-                    return float(_blocking_probability_near(math, rho, capacity, log_rho, z))
-                if z <= -2.0:
-                    return float(_blocking_probability_below(math, rho, capacity))
-                return float(_blocking_probability_above(math, rho, capacity))
+                if z < 0.0:
+                    return float(_blocking_probability_below(math, rho, capacity, z))
+                return float(_blocking_probability_above(math, rho, z))
         except (ArithmeticError, ValueError):
             pass  # math raises where NumPy gives infinity
     return _blockwise(_blocking_probability_block, rho=rho, capacity=capacity)
@@ -270,9 +247,8 @@ def _blocking_probability_block(rho: _Array, capacity: _Array) -> _Array:
     return _select(
         len(rho),
         (rho == 1.0, _blocking_probability_limit, capacity),
-        (abs(z) < 2.0, _blocking_probability_near, rho, capacity, log_rho, z),
-        (z <= -2.0, _blocking_probability_below, rho, capacity),
-        (True, _blocking_probability_above, rho, capacity),
+        (z < 0.0, _blocking_probability_below, rho, capacity, z),
+        (True, _blocking_probability_above, rho, z),
     )
 
 
@@ -281,21 +257,14 @@ def _blocking_probability_limit(xp: Any, capacity: _Real) -> _Real:
     return 1.0 / (capacity + 1.0)
 
 
-def _blocking_probability_near(
-    xp: Any, rho: _Real, capacity: _Real, log_rho: _Real, z: _Real
-) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    return _phi1(xp, log_rho) / ((capacity + 1.0) * _phi1(xp, z)) * rho ** capacity
+def _blocking_probability_below(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
+    return (rho - 1.0) / xp.expm1(z) * rho ** capacity
 
 
-def _blocking_probability_below(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    """Away from the singularity: the dominant exponential is factored out."""
-    return (1.0 - rho) / (1.0 - rho ** (capacity + 1.0)) * rho ** capacity
-
-
-def _blocking_probability_above(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    """Away from the singularity: the dominant exponential is factored out."""
-    return (rho - 1.0) / rho / (1.0 - rho ** -(capacity + 1.0))
+def _blocking_probability_above(xp: Any, rho: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
+    return (1.0 - rho) / rho / xp.expm1(-z)
 
 
 @overload
@@ -306,7 +275,7 @@ def mean(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     """Mean number in the system.
 
     Formula:
-        (capacity + 1)*rho^(capacity + 1) / (rho^(capacity + 1) - 1) - rho / (rho - 1)
+        rho / (1 - rho) - (capacity + 1)*rho^(capacity + 1) / (1 - rho^(capacity + 1))
         at rho = 1: capacity/2
 
     Domain:
@@ -378,7 +347,7 @@ def _mean_near(xp: Any, rho: _Real, capacity: _Real, log_rho: _Real, z: _Real) -
 
 
 def _mean_below(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    """Away from the singularity: the dominant exponential is factored out."""
+    """The dominant exponential is factored out, so the others can only decay."""
     one_minus_rho = 1.0 - rho
     power = rho ** (capacity + 1.0)
     numerator = rho - (one_minus_rho * capacity + 1.0) * power
@@ -386,7 +355,7 @@ def _mean_below(xp: Any, rho: _Real, capacity: _Real) -> _Real:
 
 
 def _mean_above(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    """Away from the singularity: the dominant exponential is factored out."""
+    """The dominant exponential is factored out, so the others can only decay."""
     relative_gap = (rho - 1.0) / rho
     power = rho ** -(capacity + 1.0)
     numerator = relative_gap * capacity - (1.0 / rho - power)
@@ -408,7 +377,7 @@ def busy_period_mean(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
         rho: a finite number > 0; the load: arrival rate over service rate
         capacity: an integer >= 1; the most customers in the system, the one in service included
 
-    Source: Berger and Whitt (1992), (11) and (13).
+    Source: Berger and Whitt (1992), Section 3.
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
@@ -426,11 +395,9 @@ def busy_period_mean(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
                 z = capacity * log_rho
                 if rho == 1.0:
                     return float(_busy_period_mean_limit(math, capacity))
-                if abs(z) < 2.0:
-                    return float(_busy_period_mean_near(math, capacity, log_rho, z))
-                if z <= -2.0:
-                    return float(_busy_period_mean_below(math, rho, capacity))
-                return float(_busy_period_mean_above(math, rho, capacity))
+                if z < 0.0:
+                    return float(_busy_period_mean_below(math, rho, z))
+                return float(_busy_period_mean_above(math, rho, capacity, z))
         except (ArithmeticError, ValueError):
             pass  # math raises where NumPy gives infinity
     return _blockwise(_busy_period_mean_block, rho=rho, capacity=capacity)
@@ -451,9 +418,8 @@ def _busy_period_mean_block(rho: _Array, capacity: _Array) -> _Array:
     return _select(
         len(rho),
         (rho == 1.0, _busy_period_mean_limit, capacity),
-        (abs(z) < 2.0, _busy_period_mean_near, capacity, log_rho, z),
-        (z <= -2.0, _busy_period_mean_below, rho, capacity),
-        (True, _busy_period_mean_above, rho, capacity),
+        (z < 0.0, _busy_period_mean_below, rho, z),
+        (True, _busy_period_mean_above, rho, capacity, z),
     )
 
 
@@ -462,20 +428,14 @@ def _busy_period_mean_limit(xp: Any, capacity: _Real) -> _Real:
     return capacity
 
 
-def _busy_period_mean_near(xp: Any, capacity: _Real, log_rho: _Real, z: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    return capacity * _phi1(xp, z) / _phi1(xp, log_rho)
+def _busy_period_mean_below(xp: Any, rho: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
+    return xp.expm1(z) / (rho - 1.0)
 
 
-def _busy_period_mean_below(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    """Away from the singularity: the dominant exponential is factored out."""
-    return (1.0 - rho ** capacity) / (1.0 - rho)
-
-
-def _busy_period_mean_above(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    """Away from the singularity: the dominant exponential is factored out."""
-    ratio = (1.0 - rho ** -capacity) / ((rho - 1.0) / rho)
-    return ratio * rho ** (capacity - 1.0)
+def _busy_period_mean_above(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
+    return xp.expm1(-z) / ((1.0 - rho) / rho) * rho ** (capacity - 1.0)
 
 
 @overload
@@ -486,7 +446,7 @@ def busy_period_second_moment(rho: ArrayLike, capacity: ArrayLike) -> float | _A
     """Second moment of the busy period.
 
     Formula:
-        2*(1 + (2*capacity + 1)*(rho - 1)*rho^capacity - rho^(2*capacity + 1)) / (1 - rho)^3
+        2*(1 - (2*capacity + 1)*(1 - rho)*rho^capacity - rho^(2*capacity + 1)) / (1 - rho)^3
         at rho = 1: capacity*(capacity + 1)*(2*capacity + 1) / 3
 
     Domain:
@@ -564,7 +524,7 @@ def _busy_period_second_moment_near(xp: Any, capacity: _Real, log_rho: _Real, z:
 
 
 def _busy_period_second_moment_below(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    """Away from the singularity: the dominant exponential is factored out."""
+    """The dominant exponential is factored out, so the others can only decay."""
     one_minus_rho = 1.0 - rho
     power = rho ** capacity
     part = (one_minus_rho * (2.0 * capacity + 1.0) + rho * power) * power
@@ -572,7 +532,7 @@ def _busy_period_second_moment_below(xp: Any, rho: _Real, capacity: _Real) -> _R
 
 
 def _busy_period_second_moment_above(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    """Away from the singularity: the dominant exponential is factored out."""
+    """The dominant exponential is factored out, so the others can only decay."""
     relative_gap = (rho - 1.0) / rho
     power = rho ** -capacity
     part = (2.0 * capacity + 1.0) * relative_gap + 1.0 / rho * power
@@ -589,7 +549,7 @@ def overflow_scv(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     """Squared coefficient of variation of the time between overflows.
 
     Formula:
-        (1 + rho + 4*(capacity + 1)*(rho - 1)*rho^(capacity + 1) - (1 + rho)*rho^(2*capacity +
+        (1 + rho - 4*(capacity + 1)*(1 - rho)*rho^(capacity + 1) - (1 + rho)*rho^(2*capacity +
             2)) / ((1 - rho)*(1 - rho^(capacity + 1))^2)
         at rho = 1: (2*capacity^2 + 4*capacity + 3) / (3*(capacity + 1))
 
@@ -673,7 +633,7 @@ def _overflow_scv_near(xp: Any, capacity: _Real, log_rho: _Real, z: _Real) -> _R
 
 
 def _overflow_scv_below(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    """Away from the singularity: the dominant exponential is factored out."""
+    """The dominant exponential is factored out, so the others can only decay."""
     rho_plus_one = rho + 1.0
     one_minus_rho = 1.0 - rho
     capacity_plus_one = capacity + 1.0
@@ -685,7 +645,7 @@ def _overflow_scv_below(xp: Any, rho: _Real, capacity: _Real) -> _Real:
 
 
 def _overflow_scv_above(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    """Away from the singularity: the dominant exponential is factored out."""
+    """The dominant exponential is factored out, so the others can only decay."""
     part = 1.0 / rho + 1.0
     capacity_plus_one = capacity + 1.0
     relative_gap = (rho - 1.0) / rho

@@ -54,7 +54,7 @@ def density(
     Domain:
         drift: a finite number; the mean change per unit time
         variance: a finite number > 0; the variance of the change per unit time
-        capacity: a finite number > 0; the upper barrier; the lower one is at 0
+        capacity: a finite number > 0; the upper barrier, the lower one being 0
         x: a number >= 0 and <= capacity; a level between the barriers
 
     Source: Berger and Whitt (1992), (23).
@@ -121,17 +121,17 @@ def _density_near(
 
 
 def _density_below(xp: Any, drift: _Real, variance: _Real, x: _Real, z: _Real) -> _Real:
-    """Away from the singularity: the dominant exponential is factored out."""
-    ratio = 2.0 * drift / (variance * xp.expm1(z))
+    """The dominant exponential is factored out, so the others can only decay."""
+    ratio = 2.0 * drift / (variance * (xp.exp(z) - 1.0))
     return ratio * xp.exp(2.0 * x * drift / variance)
 
 
 def _density_above(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real, x: _Real, z: _Real
 ) -> _Real:
-    """Away from the singularity: the dominant exponential is factored out."""
-    power = xp.exp(2.0 * drift * (x - capacity) / variance)
-    return -2.0 * drift / (variance * xp.expm1(-z)) * power
+    """The dominant exponential is factored out, so the others can only decay."""
+    ratio = 2.0 * drift / (variance * (1.0 - xp.exp(-z)))
+    return ratio * xp.exp(2.0 * drift * (x - capacity) / variance)
 
 
 @overload
@@ -151,7 +151,7 @@ def cdf(drift: ArrayLike, variance: ArrayLike, capacity: ArrayLike, x: ArrayLike
     Domain:
         drift: a finite number; the mean change per unit time
         variance: a finite number > 0; the variance of the change per unit time
-        capacity: a finite number > 0; the upper barrier; the lower one is at 0
+        capacity: a finite number > 0; the upper barrier, the lower one being 0
         x: a number >= 0 and <= capacity; a level between the barriers
 
     Source: Berger and Whitt (1992), (23).
@@ -216,15 +216,15 @@ def _cdf_near(xp: Any, drift: _Real, variance: _Real, capacity: _Real, x: _Real,
 
 
 def _cdf_below(xp: Any, drift: _Real, variance: _Real, x: _Real, z: _Real) -> _Real:
-    """Away from the singularity: the dominant exponential is factored out."""
-    return xp.expm1(2.0 * x * drift / variance) / xp.expm1(z)
+    """The dominant exponential is factored out, so the others can only decay."""
+    return xp.expm1(2.0 * x * drift / variance) / (xp.exp(z) - 1.0)
 
 
 def _cdf_above(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real, x: _Real, z: _Real
 ) -> _Real:
-    """Away from the singularity: the dominant exponential is factored out."""
-    ratio = xp.expm1(-2.0 * x * drift / variance) / xp.expm1(-z)
+    """The dominant exponential is factored out, so the others can only decay."""
+    ratio = xp.expm1(-2.0 * x * drift / variance) / (xp.exp(-z) - 1.0)
     return ratio * xp.exp(2.0 * drift * (x - capacity) / variance)
 
 
@@ -243,7 +243,7 @@ def mean(drift: ArrayLike, variance: ArrayLike, capacity: ArrayLike) -> float | 
     Domain:
         drift: a finite number; the mean change per unit time
         variance: a finite number > 0; the variance of the change per unit time
-        capacity: a finite number > 0; the upper barrier; the lower one is at 0
+        capacity: a finite number > 0; the upper barrier, the lower one being 0
 
     Source: Berger and Whitt (1992), (24).
 
@@ -304,17 +304,17 @@ def _mean_near(xp: Any, capacity: _Real, z: _Real) -> _Real:
 
 
 def _mean_below(xp: Any, drift: _Real, variance: _Real, capacity: _Real, z: _Real) -> _Real:
-    """Away from the singularity: the dominant exponential is factored out."""
+    """The dominant exponential is factored out, so the others can only decay."""
     exp_z = xp.exp(z)
     numerator = (variance - 2.0 * drift * capacity) * exp_z - variance
     return numerator / (2.0 * drift * (1.0 - exp_z))
 
 
 def _mean_above(xp: Any, drift: _Real, variance: _Real, capacity: _Real, z: _Real) -> _Real:
-    """Away from the singularity: the dominant exponential is factored out."""
-    expm1_value = xp.expm1(-z)
-    numerator = variance * expm1_value + 2.0 * drift * capacity
-    return -numerator / (2.0 * drift * expm1_value)
+    """The dominant exponential is factored out, so the others can only decay."""
+    part = 1.0 - xp.exp(-z)
+    numerator = 2.0 * drift * capacity - variance * part
+    return numerator / (2.0 * drift * part)
 
 
 @overload
@@ -332,7 +332,7 @@ def lower_rate(drift: ArrayLike, variance: ArrayLike, capacity: ArrayLike) -> fl
     Domain:
         drift: a finite number; the mean change per unit time
         variance: a finite number > 0; the variance of the change per unit time
-        capacity: a finite number > 0; the upper barrier; the lower one is at 0
+        capacity: a finite number > 0; the upper barrier, the lower one being 0
 
     Source: Berger and Whitt (1992), (25).
 
@@ -392,12 +392,12 @@ def _lower_rate_near(xp: Any, variance: _Real, capacity: _Real, z: _Real) -> _Re
 
 
 def _lower_rate_below(xp: Any, drift: _Real, z: _Real) -> _Real:
-    """Away from the singularity: the dominant exponential is factored out."""
-    return drift / xp.expm1(z)
+    """The dominant exponential is factored out, so the others can only decay."""
+    return drift / (xp.exp(z) - 1.0)
 
 
 def _lower_rate_above(xp: Any, drift: _Real, z: _Real) -> _Real:
-    """Away from the singularity: the dominant exponential is factored out."""
+    """The dominant exponential is factored out, so the others can only decay."""
     power = xp.exp(-z)
     return drift / (1.0 - power) * power
 
@@ -417,7 +417,7 @@ def upper_rate(drift: ArrayLike, variance: ArrayLike, capacity: ArrayLike) -> fl
     Domain:
         drift: a finite number; the mean change per unit time
         variance: a finite number > 0; the variance of the change per unit time
-        capacity: a finite number > 0; the upper barrier; the lower one is at 0
+        capacity: a finite number > 0; the upper barrier, the lower one being 0
 
     Source: Berger and Whitt (1992), (26).
 
@@ -477,14 +477,14 @@ def _upper_rate_near(xp: Any, variance: _Real, capacity: _Real, z: _Real) -> _Re
 
 
 def _upper_rate_below(xp: Any, drift: _Real, z: _Real) -> _Real:
-    """Away from the singularity: the dominant exponential is factored out."""
+    """The dominant exponential is factored out, so the others can only decay."""
     exp_z = xp.exp(z)
     return drift / (exp_z - 1.0) * exp_z
 
 
 def _upper_rate_above(xp: Any, drift: _Real, z: _Real) -> _Real:
-    """Away from the singularity: the dominant exponential is factored out."""
-    return -drift / xp.expm1(-z)
+    """The dominant exponential is factored out, so the others can only decay."""
+    return drift / (1.0 - xp.exp(-z))
 
 
 @overload
@@ -503,7 +503,7 @@ def overflow_scv(drift: ArrayLike, variance: ArrayLike, capacity: ArrayLike) -> 
     Domain:
         drift: a finite number; the mean change per unit time
         variance: a finite number > 0; the variance of the change per unit time
-        capacity: a finite number > 0; the upper barrier; the lower one is at 0
+        capacity: a finite number > 0; the upper barrier, the lower one being 0
 
     Source: Berger and Whitt (1992), Theorem 4.1.
 
@@ -567,7 +567,7 @@ def _overflow_scv_near(xp: Any, capacity: _Real, z: _Real) -> _Real:
 
 
 def _overflow_scv_below(xp: Any, capacity: _Real, z: _Real) -> _Real:
-    """Away from the singularity: the dominant exponential is factored out."""
+    """The dominant exponential is factored out, so the others can only decay."""
     exp_z = xp.exp(z)
     numerator = 2.0 * capacity * ((exp_z - 2.0 * z) * exp_z - 1.0)
     one_minus_exp_z = 1.0 - exp_z
@@ -575,7 +575,7 @@ def _overflow_scv_below(xp: Any, capacity: _Real, z: _Real) -> _Real:
 
 
 def _overflow_scv_above(xp: Any, drift: _Real, variance: _Real, capacity: _Real, z: _Real) -> _Real:
-    """Away from the singularity: the dominant exponential is factored out."""
+    """The dominant exponential is factored out, so the others can only decay."""
     power = xp.exp(-z)
     numerator = variance - (4.0 * capacity * drift + variance * power) * power
     one_minus_power = 1.0 - power

@@ -1,31 +1,30 @@
 """`lossq export` and `lossq regenerate`."""
 
 import time
-from collections.abc import Sequence
 from pathlib import Path
 
+import click
+
 from derive import catalogue
+from derive.cli.group import json_option
 from derive.cli.printing import note, print_json
 from derive.cli.terminal import progress
 from derive.cli.verdicts import tally
-from derive.pipeline.export import export
-from derive.pipeline.output import Differences, compare, publish, require_folder, write_file
+from derive.pipeline.output import Differences, compare, publish, require_folder
 from derive.pipeline.regenerate import build
 
-__all__ = ["run_export", "run_regenerate"]
+__all__ = ["command"]
 
 
-def run_export(names: Sequence[str], to: str, out: Path | None, as_json: bool) -> None:
-    text = export(*names, to=to)
-    if out is not None:
-        write_file(out, text)
-    if as_json:
-        print_json({"target": to, "code": text})
-    elif out is None:
-        print(text, end="")
-
-
-def run_regenerate(folder: Path, only_check: bool, as_json: bool) -> int:
+@click.command()
+@click.option(
+    "--out", "folder", type=Path, default="generated", show_default=True, metavar="DIR",
+    help="The folder to write to.",
+)  # fmt: skip
+@click.option("--check", "only_check", is_flag=True, help="Write nothing; fail if out of date.")
+@json_option
+def command(folder: Path, only_check: bool, as_json: bool) -> int:
+    """Derive, prove, stabilize and emit the catalogue."""
     started = time.perf_counter()
     require_folder(folder)
     with progress() as shown:

@@ -1,0 +1,57 @@
+"""Run every example in the docs.
+
+A `pycon` block is a doctest. In a `console` block each `$ lossq ...` must print what follows it,
+where `...` stands for anything and numbers may differ in their last digits. A block that opens
+with a `# name.ext` comment is a file, saved for the examples after it.
+"""
+
+import doctest
+import math
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+LONG_NUMBER = re.compile(r"\d+\.\d{12,}")
+
+
+class Checker(doctest.OutputChecker):
+    def check_output(self, want, got, optionflags):
+        """The last digit of a double depends on the platform's exp and log."""
+        expected = LONG_NUMBER.findall(want)
+
+        def as_expected(match):
+            close = (e for e in expected if math.isclose(float(e), float(match[0]), rel_tol=1e-13))
+            return match[0] if match[0] in expected else next(close, match[0])
+
+        return super().check_output(want, LONG_NUMBER.sub(as_expected, got), optionflags)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_and_links(page, cli, tmp_path, monkeypatch):
+    text = page.read_text(encoding="utf-8")
+    for link in re.findall(r"\]\(([^)#:]+)[)#]", text):
+        assert (page.parent / link).exists(), link
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    flags, names = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE, {}
+    for language, block in re.findall(r"^```(\w*)\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
+        if saved := re.match(r"# ([\w-]+\.\w+)\n", block):
+            (tmp_path / saved[1]).write_text(block[saved.end() :], encoding="utf-8")
+        elif language == "pycon":
+            test = doctest.DocTestParser().get_doctest(block, names, page.name, str(page), 0)
+            report = []
+            runner = doctest.DocTestRunner(Checker(), verbose=False, optionflags=flags)
+            assert not runner.run(test, out=report.append, clear_globs=False).failed, report[0]
+            names = test.globs
+        elif language == "console":
+            for example in re.split(r"^\$ ", block.replace("\\\n", ""), flags=re.MULTILINE)[1:]:
+                command, _, shown = example.partition("\n")
+                program, *arguments = shlex.split(command)
+                assert program == "lossq"
+                run = cli(*arguments)
+                printed = run.err if shown.startswith("error:") else run.out
+                assert Checker().check_output(shown, printed, flags), f"{command}\n{printed}"
