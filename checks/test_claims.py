@@ -6,7 +6,7 @@ import pytest
 import sympy as sp
 
 import derive
-from derive.prove.statements import Less, Verdict, judge
+from derive.prove.statements import Less, Statement, Verdict, judge
 
 CLAIMS = derive.claims()
 BY_NAME = {claim.name: claim for claim in CLAIMS}
@@ -27,8 +27,8 @@ def _mutant(statement):
 def test_the_verdict_is_the_recorded_one_and_a_mutant_is_not_proved(claim):
     outcome = claim.judge()
     assert claim.stands(outcome), outcome
-    if claim.recorded is Verdict.PROVED:
-        assert judge([_mutant(claim.statements()[0])]).verdict is not Verdict.PROVED
+    if claim.recorded is Verdict.PROVED and isinstance(first := claim.statements()[0], Statement):
+        assert judge([_mutant(first)]).verdict is not Verdict.PROVED
 
 
 @pytest.mark.parametrize(("place", "true", "printed"), [("(13)", 3, 1), ("(14)", 15, 18)])

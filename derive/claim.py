@@ -2,16 +2,17 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from derive.display.notation import Notation
-from derive.prove.statements import Judgement, Statement, Verdict, judge
+from derive.prove.statements import Judgement, Testable, Verdict, judge
 from derive.records import Formula
 from derive.sources import Source
 
-__all__ = ["Claim", "Ledger", "Outcome"]
+__all__ = ["Claim", "Correction", "Ledger", "Outcome"]
 
-Statements = Callable[[], Sequence[Statement]]
+Statements = Callable[[], Sequence[Testable]]
+_S = TypeVar("_S", bound=Statements)
 
 
 class Outcome(NamedTuple):
@@ -21,33 +22,46 @@ class Outcome(NamedTuple):
     corrected: Judgement | None = None
 
 
+@dataclass(frozen=True)
+class Correction:
+    """What a false claim should have said, and the verdict expected for that.
+
+    `printed` and `corrected` are prose with `$...$`; without them the statements are displayed.
+    A `slip` is a fault of notation that changes no result.
+    """
+
+    statements: Statements
+    printed: str = ""
+    corrected: str = ""
+    slip: bool = False
+    recorded: Verdict = Verdict.PROVED
+
+
 @dataclass(frozen=True, eq=False)
 class Claim:
     """`recorded` is the verdict that is expected. It never stands in for the one that is found."""
 
-    source: Source
+    name: str
     title: str
-    about: tuple[str, ...]
-    notation: Notation = field(repr=False)
-    recorded: Verdict
     statements: Statements | None = field(repr=False)
-    correction: Statements | None = field(default=None, repr=False)
+    notation: Notation = field(repr=False)
+    source: Source | None = None
+    about: tuple[str, ...] = ()
+    recorded: Verdict = Verdict.PROVED
+    correction: Correction | None = field(default=None, repr=False)
     note: str = ""
-
-    @property
-    def name(self) -> str:
-        return f"{self.source.paper} {self.source.place}"
 
     def judge(self) -> Outcome:
         if self.statements is None:
             return Outcome(Judgement(Verdict.CITED, self.note))
-        corrected = judge(self.correction()) if self.correction else None
+        corrected = judge(self.correction.statements()) if self.correction else None
         return Outcome(judge(self.statements()), corrected)
 
     def stands(self, outcome: Outcome) -> bool:
-        """Is the verdict the recorded one, with any correction proved?"""
-        corrected = outcome.corrected is None or outcome.corrected.verdict is Verdict.PROVED
-        return outcome.printed.verdict is self.recorded and corrected
+        """Are the verdicts on it and on its correction the recorded ones?"""
+        found = outcome.corrected and outcome.corrected.verdict
+        expected = self.correction and self.correction.recorded
+        return outcome.printed.verdict is self.recorded and found is expected
 
 
 @dataclass(eq=False)
@@ -63,34 +77,28 @@ class Ledger:
         place: str,
         title: str,
         *about: Formula,
-        correction: Statements | None = None,
+        recorded: Verdict = Verdict.PROVED,
+        correction: Correction | None = None,
         note: str = "",
-    ) -> Callable[[Statements], Statements]:
+    ) -> Callable[[_S], _S]:
         """Decorate a function that gives the printed statements. A false one needs a correction."""
 
-        def register(statements: Statements) -> Statements:
-            recorded = Verdict.REFUTED if correction else Verdict.PROVED
-            self._add(place, title, about, recorded, statements, correction, note)
+        def register(statements: _S) -> _S:
+            names = tuple(formula.name for formula in about)
+            expected = Verdict.REFUTED if correction else recorded
+            self.claims.append(
+                Claim(
+                    f"{self.paper} {place}", title, statements, self.notation,
+                    Source(self.paper, place), names, expected, correction, note,
+                )
+            )  # fmt: skip
             return statements
 
         return register
 
     def cite(self, place: str, title: str, note: str) -> None:
         """A statement beyond algebra. `note` points to the consequences that are checked."""
-        self._add(place, title, (), Verdict.CITED, None, None, note)
-
-    def _add(
-        self,
-        place: str,
-        title: str,
-        about: Sequence[Formula],
-        recorded: Verdict,
-        statements: Statements | None,
-        correction: Statements | None,
-        note: str,
-    ) -> None:
-        names = tuple(formula.name for formula in about)
-        source = Source(self.paper, place)
+        name, source = f"{self.paper} {place}", Source(self.paper, place)
         self.claims.append(
-            Claim(source, title, names, self.notation, recorded, statements, correction, note)
+            Claim(name, title, None, self.notation, source, recorded=Verdict.CITED, note=note)
         )

@@ -11,6 +11,7 @@ from derive.precise import SingularPointError, evaluate
 from derive.prove import statements
 from derive.prove.generators import is_zero
 from derive.prove.limits import limit, singularities
+from derive.prove.numeric import Agrees
 from derive.prove.series import series
 from derive.prove.sign import signs
 from derive.prove.statements import Equal, Less, Tends, Verdict, judge
@@ -131,3 +132,16 @@ def test_the_evaluator_fails_loudly():
         evaluate(sp.cosh(t) ** 2 - sp.sinh(t) ** 2 - 1, {t: Fraction(1)}, max_bits=2000)
     with pytest.raises(SingularPointError):
         evaluate(1 / (t - 1), {t: Fraction(1)})
+
+
+@pytest.mark.parametrize(
+    ("rows", "verdict"),
+    [
+        ([({"a": 0.5}, 1.0, 1 + 1e-12)], Verdict.CHECKED),
+        ([({"a": 0.5}, 1.0, 1.0), ({"a": 2}, 1.0, 1 + 1e-8)], Verdict.REFUTED),
+        ([({"a": 0.5}, 1.0, float("nan"))], Verdict.UNDECIDED),
+        ([], Verdict.UNDECIDED),
+    ],
+)
+def test_numbers_are_at_best_checked(rows, verdict):
+    assert judge([Equal(a, a, POSITIVE), Agrees("a table", lambda: rows, 1e-10)]).verdict is verdict

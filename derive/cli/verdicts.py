@@ -8,7 +8,8 @@ from rich.text import Text
 
 from derive.claim import Claim, Outcome
 from derive.display.markup import prose_to_text
-from derive.prove.statements import Verdict, Witness
+from derive.display.statements import number_text, statement_text
+from derive.prove.statements import Statement, Verdict, Witness
 
 __all__ = ["details", "outcome_json", "styled", "tally"]
 
@@ -29,16 +30,16 @@ def _number(value: sp.Expr) -> int | float | str:
     return float(value) if is_short else str(value)
 
 
-def _side(value: sp.Expr) -> str:
-    return str(value if value.is_Rational and len(str(value)) < 30 else sp.N(value, 12))
-
-
 def _corrections(claim: Claim) -> list[str]:
-    write = claim.notation.text
+    if claim.correction is None:
+        return []
+    if claim.correction.corrected:
+        return [prose_to_text(claim.correction.corrected)]
     return [
-        f"{write(each.left if each.name is None else each.name)} = {write(each.right)}"
+        statement_text(each, claim.notation.text, latex=False)
         + (f"  if {prose_to_text(each.case)}" if each.case else "")
-        for each in (claim.correction() if claim.correction else ())
+        for each in claim.correction.statements()
+        if isinstance(each, Statement)
     ]
 
 
@@ -52,7 +53,7 @@ def outcome_json(claim: Claim, outcome: Outcome) -> dict[str, object]:
         "reason": prose_to_text(outcome.printed.reason),
     }
     if witness:
-        record |= {"left": _side(witness.left), "right": _side(witness.right)}
+        record |= {"left": number_text(witness.left), "right": number_text(witness.right)}
     if outcome.corrected:
         record["corrected"] = {"form": _corrections(claim), "verdict": outcome.corrected.verdict}
     return record
@@ -60,7 +61,7 @@ def outcome_json(claim: Claim, outcome: Outcome) -> dict[str, object]:
 
 def _witness(claim: Claim, witness: Witness) -> str:
     point = ", ".join(f"{claim.notation.text(s)} = {value}" for s, value in witness.point.items())
-    return f"At {point}: printed {_side(witness.right)}, true {_side(witness.left)}."
+    return f"At {point}: printed {number_text(witness.right)}, true {number_text(witness.left)}."
 
 
 def details(claim: Claim, outcome: Outcome) -> list[str]:

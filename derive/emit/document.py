@@ -6,11 +6,12 @@ import sympy as sp
 
 from derive.claim import Claim, Outcome
 from derive.display.markup import escape, prose_to_latex
+from derive.display.statements import statement_text
 from derive.emit.describe import NOTICE
 from derive.emit.latex import display
 from derive.models.scaling import NOTATION as SCALED
 from derive.models.scaling import HeavyTraffic
-from derive.prove.statements import Statement, Verdict, Witness
+from derive.prove.statements import Statement, Testable, Verdict, Witness
 from derive.records import Equation, Formula, Model, Step
 from derive.sources import PAPERS
 
@@ -110,12 +111,12 @@ def _verdicts(outcomes: Mapping[Claim, Outcome]) -> Iterator[str]:
         r"\emph{Proved} means an exact argument on the whole domain. \emph{Refuted} comes with a "
         r"witness in the next section. \emph{Cited} marks what algebra cannot check."
     )
-    for paper in dict.fromkeys(claim.source.paper for claim in outcomes):
+    for paper in _papers(outcomes):
         rows = [
             rf"{escape(claim.source.place)} & {prose_to_latex(claim.title)} & "
             rf"{_verdict(outcome.printed.verdict)} \\"
             for claim, outcome in outcomes.items()
-            if claim.source.paper == paper
+            if claim.source and claim.source.paper == paper
         ]
         yield "\n".join([
             rf"\subsection*{{{escape(PAPERS[paper].citation)}}}",
@@ -139,22 +140,27 @@ def _errata(outcomes: Mapping[Claim, Outcome]) -> Iterator[str]:
             yield "\n".join([
                 rf"\subsection*{{{escape(str(claim.source))}}}",
                 f"{prose_to_latex(claim.title)} is printed as",
-                _statements(claim.statements(), claim),
+                prose_to_latex(claim.correction.printed) or _statements(claim.statements(), claim),
                 _witness(printed.witness, claim),
                 prose_to_latex(claim.note),
                 f"The corrected form is {corrected.verdict}:",
-                _statements(claim.correction(), claim),
+                prose_to_latex(claim.correction.corrected)
+                or _statements(claim.correction.statements(), claim),
             ])  # fmt: skip
 
 
-def _statements(statements: Sequence[Statement], claim: Claim) -> str:
-    write = claim.notation.latex
+def _statements(statements: Sequence[Testable], claim: Claim) -> str:
     rows = [
-        f"{write(each.left if each.name is None else each.name)} = {write(each.right)}"
+        statement_text(each, claim.notation.latex, latex=True)
         + (rf" \quad \text{{if {prose_to_latex(each.case)}}}" if each.case else "")
         for each in statements
+        if isinstance(each, Statement)
     ]
     return "\n".join([r"\begin{gather*}", ", \\\\\n".join(rows) + ".", r"\end{gather*}"])
+
+
+def _papers(outcomes: Mapping[Claim, Outcome]) -> list[str]:
+    return list(dict.fromkeys(claim.source.paper for claim in outcomes if claim.source))
 
 
 def _witness(witness: Witness, claim: Claim) -> str:
@@ -169,7 +175,7 @@ def _witness(witness: Witness, claim: Claim) -> str:
 
 def _references(outcomes: Mapping[Claim, Outcome]) -> Iterator[str]:
     yield r"\section*{References}"
-    for key in dict.fromkeys(claim.source.paper for claim in outcomes):
+    for key in _papers(outcomes):
         paper = PAPERS[key]
         yield (
             rf"\noindent\hangindent=2em {escape(' and '.join(paper.authors))} ({paper.year}). "

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from functools import cache
 from itertools import islice
+from typing import Protocol
 
 import mpmath
 import sympy as sp
@@ -16,7 +17,17 @@ from derive.prove.generators import is_zero
 from derive.prove.limits import limit
 from derive.prove.sign import signs
 
-__all__ = ["Equal", "Judgement", "Less", "Statement", "Tends", "Verdict", "Witness", "judge"]
+__all__ = [
+    "Equal",
+    "Judgement",
+    "Less",
+    "Statement",
+    "Tends",
+    "Testable",
+    "Verdict",
+    "Witness",
+    "judge",
+]
 
 _WITNESS_POINTS = 300
 _WITNESS_BITS = 4096
@@ -47,6 +58,21 @@ class Judgement:
     witness: Witness | None = None
 
 
+class Testable(Protocol):
+    """Anything that `judge` can judge."""
+
+    @property
+    def case(self) -> str: ...
+
+    def proof(self) -> str | None:
+        """The kind of exact argument that proves it, or None."""
+
+    def witness(self) -> Witness | None: ...
+
+    def evidence(self) -> str | None:
+        """What supports it short of a proof, or None."""
+
+
 @dataclass(frozen=True)
 class Statement:
     """`left` stands in some relation to `right` everywhere in `domain`.
@@ -65,8 +91,10 @@ class Statement:
         object.__setattr__(self, "right", sp.sympify(self.right, strict=True))
 
     def proof(self) -> str | None:
-        """The kind of exact argument that proves it, or None."""
         raise NotImplementedError
+
+    def evidence(self) -> None:
+        """Samples are no evidence here: they would miss a sliver of the domain."""
 
     def witness(self) -> Witness | None:
         raise NotImplementedError
@@ -163,17 +191,19 @@ def _search(
     return None
 
 
-def judge(statements: Sequence[Statement]) -> Judgement:
-    """Proved if every statement is, refuted if any is, and otherwise undecided."""
+def judge(statements: Sequence[Testable]) -> Judgement:
+    """Refuted if any statement is, and otherwise only as good as the weakest."""
     if not statements:
         raise DerivationError("a claim needs at least one statement.")
     proofs = [statement.proof() for statement in statements]
     for statement, proof in zip(statements, proofs, strict=True):
-        if proof is not None and statement.mutant().proof() is not None:
+        if proof and isinstance(statement, Statement) and statement.mutant().proof():
             raise DerivationError(f"the prover also proves a false variant of {statement}.")
         if proof is None and (witness := statement.witness()):
             case = f" in the case {statement.case}" if statement.case else ""
             return Judgement(Verdict.REFUTED, f"false{case}", witness)
-    if None in proofs:
+    reasons = [proof or each.evidence() for each, proof in zip(statements, proofs, strict=True)]
+    if None in reasons:
         return Judgement(Verdict.UNDECIDED, "no proof and no witness found")
-    return Judgement(Verdict.PROVED, ", ".join(dict.fromkeys(map(str, proofs))))
+    verdict = Verdict.CHECKED if None in proofs else Verdict.PROVED
+    return Judgement(verdict, ", ".join(dict.fromkeys(map(str, reasons))))

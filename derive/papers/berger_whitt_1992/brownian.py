@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from derive.claim import Ledger
+from derive.claim import Correction, Ledger
 from derive.display.markup import Label
 from derive.domain import Domain, Parameter
 from derive.models import mm1c, rbm
@@ -176,7 +176,7 @@ _LOST_SLASH = (
 
 
 @claim(
-    "(31)", "The refined token overflow rate", correction=lambda: _token_line(1 / (1 + rho)),
+    "(31)", "The refined token overflow rate", correction=Correction(lambda: _token_line(1 / (1 + rho))),
     note=_LOST_SLASH,
 )  # fmt: skip
 def refined_token_rate() -> list[Statement]:
@@ -184,7 +184,7 @@ def refined_token_rate() -> list[Statement]:
 
 
 @claim(
-    "(32)", "The refined job overflow rate", correction=lambda: _job_line(1 / (1 + rho)),
+    "(32)", "The refined job overflow rate", correction=Correction(lambda: _job_line(1 / (1 + rho))),
     note=_LOST_SLASH,
 )  # fmt: skip
 def refined_job_rate() -> list[Statement]:

@@ -4,7 +4,7 @@ from functools import cache
 
 import sympy as sp
 
-from derive.claim import Ledger
+from derive.claim import Correction, Ledger
 from derive.display.markup import Label
 from derive.domain import Domain, Parameter
 from derive.models import mm1c, rbm
@@ -189,7 +189,7 @@ def _corrected_mean_steps() -> list[Statement]:
 
 @claim(
     "(13)", "The mean number of steps in a busy period", mm1c.busy_period_mean,
-    correction=_corrected_mean_steps,
+    correction=Correction(_corrected_mean_steps),
     note="The line for $ρ ≠ 1$ gives $E[B]$, not $E[D]$. Nothing later depends on it.",
 )  # fmt: skip
 def mean_steps() -> list[Statement]:
@@ -206,7 +206,7 @@ def _corrected_square_steps() -> list[Statement]:
 
 @claim(
     "(14)", "The second moment of that number of steps", mm1c.busy_period_second_moment,
-    correction=_corrected_square_steps,
+    correction=Correction(_corrected_square_steps),
     note="The line for $ρ ≠ 1$ gives $E[D²] + E[D]$, and the line for $ρ = 1$ is wrong too. "
     "(15) and Theorem 3.1 hold all the same.",
 )  # fmt: skip
