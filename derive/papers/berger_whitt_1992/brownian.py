@@ -176,7 +176,8 @@ _LOST_SLASH = (
 
 
 @claim(
-    "(31)", "The refined token overflow rate", correction=Correction(lambda: _token_line(1 / (1 + rho))),
+    "(31)", "The refined token overflow rate",
+    correction=Correction(lambda: _token_line(1 / (1 + rho))),
     note=_LOST_SLASH,
 )  # fmt: skip
 def refined_token_rate() -> list[Statement]:
@@ -184,7 +185,8 @@ def refined_token_rate() -> list[Statement]:
 
 
 @claim(
-    "(32)", "The refined job overflow rate", correction=Correction(lambda: _job_line(1 / (1 + rho))),
+    "(32)", "The refined job overflow rate",
+    correction=Correction(lambda: _job_line(1 / (1 + rho))),
     note=_LOST_SLASH,
 )  # fmt: skip
 def refined_job_rate() -> list[Statement]:
