@@ -1,14 +1,14 @@
 """The command group. A command's module is imported only when that command runs."""
 
+from collections.abc import Mapping
 from importlib import import_module
 
 import click
 
 from derive.errors import unknown_name
 
-__all__ = ["group", "json_option"]
+__all__ = ["LazyGroup", "group", "json_option"]
 
-# Name: its module in derive.cli, which defines `command`, and its line in --help.
 _COMMANDS = {
     "list": ("listing", "List every formula, with its parameters and source."),
     "show": ("show", "Show a formula, its derivation and its claims."),
@@ -17,6 +17,8 @@ _COMMANDS = {
     "regenerate": ("regenerate", "Derive, prove, stabilize and emit the catalogue."),
     "check": ("check", "Prove the claims and property-test the generated code."),
     "expand": ("expand", "Expand an mm1c formula in heavy traffic."),
+    "density": ("density", "Give the workload density for your own rates, in closed form."),
+    "solve": ("solve", "Solve a model numerically."),
 }
 
 json_option = click.option(
@@ -24,22 +26,31 @@ json_option = click.option(
 )
 
 
-class _LazyGroup(click.Group):
+class LazyGroup(click.Group):
+    """`table` gives each command's `module` or `module:name` in derive.cli, and its summary."""
+
+    def __init__(self, name: str, kind: str, table: Mapping[str, tuple[str, str]], text: str):
+        super().__init__(name, help=text, context_settings={"help_option_names": ["-h", "--help"]})
+        self.kind, self.table = kind, table
+
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(_COMMANDS)
+        return list(self.table)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in _COMMANDS:
-            raise unknown_name("command", cmd_name, _COMMANDS)
-        command: click.Command = import_module(f"derive.cli.{_COMMANDS[cmd_name][0]}").command
+        if cmd_name not in self.table:
+            raise unknown_name(self.kind, cmd_name, self.table)
+        module, _, attribute = self.table[cmd_name][0].partition(":")
+        command: click.Command = getattr(
+            import_module(f"derive.cli.{module}"), attribute or "command"
+        )
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        with formatter.section("Commands"):
-            formatter.write_dl([(name, summary) for name, (_, summary) in _COMMANDS.items()])
+        with formatter.section(f"{self.kind.capitalize()}s"):
+            formatter.write_dl([(name, summary) for name, (_, summary) in self.table.items()])
 
 
-@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(package_name="lossq")
-def group() -> None:
-    """Formulas for finite-buffer queues: derived, proved, and accurate in floating point."""
+_SUMMARY = "Formulas for finite-buffer queues: derived, proved, and accurate in floating point."
+group = click.version_option(package_name="lossq")(
+    LazyGroup("lossq", "command", _COMMANDS, _SUMMARY)
+)
