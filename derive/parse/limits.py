@@ -1,0 +1,126 @@
+"""How large an expression may be. SymPy evaluates as it builds, so a power is measured first."""
+
+import math
+from functools import lru_cache
+
+import sympy as sp
+
+__all__ = [
+    "MAX_DEPTH",
+    "MAX_LENGTH",
+    "Refused",
+    "check_exponential",
+    "check_power",
+    "check_size",
+]
+
+MAX_LENGTH = 4000
+MAX_DEPTH = 40
+MAX_DIGITS = 2000
+MAX_DEGREE = 1000
+MAX_RATE = 10**6
+MAX_TOWER = 3
+MAX_TERMS = 100_000
+_MAX_BITS = MAX_DIGITS * math.log2(10)
+
+
+class Refused(Exception):
+    """An operation is not carried out. The message says why, and the parser adds where."""
+
+
+def check_power(base: sp.Expr, exponent: sp.Expr) -> None:
+    if base is sp.E or isinstance(base, sp.exp):
+        return check_exponential(base.as_base_exp()[1] * exponent)
+    fixed = _magnitude(exponent, 0.0)
+    if fixed > MAX_DEGREE or _magnitude(exponent, 1.0) > MAX_RATE:
+        raise Refused(
+            f"the exponent is too large: its constant part may be at most {MAX_DEGREE}, and a "
+            f"coefficient at most {MAX_RATE}. Make it a parameter."
+        )
+    if _bits(base) * fixed > _MAX_BITS:
+        raise Refused(f"this power has more than {MAX_DIGITS} digits: use smaller numbers.")
+    # To take a q-th root exactly, SymPy may raise the base to a power close to q.
+    order = max((each.q for each in exponent.atoms(sp.Rational)), default=1)
+    if _bits(base) and order > 1 and (_bits(base) > 1000 or _bits(base) * order > MAX_RATE):
+        raise Refused("this root has too many digits to take exactly: write it as exp(y*log(x)).")
+    for factor in sp.Mul.make_args(base):
+        if isinstance(factor, sp.exp):
+            check_exponential(factor.exp * exponent)
+        elif factor.is_Pow:
+            check_power(factor.base, factor.exp * exponent)
+    return None
+
+
+def check_exponential(argument: sp.Expr) -> None:
+    if _magnitude(argument, 0.0) > _MAX_BITS * math.log(2):
+        raise Refused(f"this exponential has more than {MAX_DIGITS} digits: use smaller numbers.")
+    for term in sp.Add.make_args(argument):
+        for logarithm in term.atoms(sp.log):  # exp(n*log(b)) turns into b**n
+            if _magnitude(term, 1.0) > MAX_RATE or (term / logarithm).is_Rational:
+                check_power(logarithm.args[0], term.xreplace({logarithm: sp.S.One}))
+
+
+def check_size(value: sp.Basic) -> None:
+    if _bits(value) > _MAX_BITS:
+        raise Refused(f"a number here has more than {MAX_DIGITS} digits: use smaller numbers.")
+    if _degree(value) > MAX_DEGREE:
+        raise Refused(f"the degree is above {MAX_DEGREE}: make the exponent a parameter.")
+    if _height(value) > MAX_TOWER:
+        raise Refused(f"powers are stacked more than {MAX_TOWER} high: flatten the tower.")
+    if _terms(value) > MAX_TERMS:
+        raise Refused(
+            f"multiplied out, this has more than {MAX_TERMS} terms: make the exponents parameters."
+        )
+
+
+@lru_cache(maxsize=4096)
+def _bits(value: sp.Basic) -> float:
+    if value.is_Rational:
+        return math.log2(max(abs(value.p), value.q))
+    return max(map(_bits, value.args[:1] if value.is_Pow else value.args), default=0.0)
+
+
+def _magnitude(value: sp.Expr, symbols: float) -> float:
+    """Roughly how large the value is, if nothing cancels and each symbol is `symbols`."""
+    if value.is_number:
+        rounded = abs(value.evalf(5))
+        return float(rounded) if rounded.is_Number else math.inf
+    parts = [_magnitude(part, symbols) for part in value.args if isinstance(part, sp.Expr)]
+    if value.is_Add:
+        return sum(parts)
+    if value.is_Mul:
+        return math.prod(parts) if all(parts) else 0.0
+    if value.is_Pow and value.exp.is_positive and parts[0]:
+        return math.exp(min(700.0, parts[1] * math.log(parts[0])))
+    return symbols
+
+
+@lru_cache(maxsize=4096)
+def _degree(value: sp.Basic) -> float:
+    if value.is_Pow:
+        return _degree(value.base) * max(1.0, _magnitude(value.exp, 0.0))
+    degrees = [_degree(part) for part in value.args]
+    return sum(degrees) if value.is_Mul else max(degrees, default=float(value.is_Symbol))
+
+
+@lru_cache(maxsize=4096)
+def _height(value: sp.Basic) -> int:
+    if value.is_Pow and not value.exp.is_Rational:
+        return max(_height(value.base), 1 + _height(value.exp))
+    grows = isinstance(value, sp.exp | sp.sinh | sp.cosh)
+    return grows + max(map(_height, value.args), default=0)
+
+
+@lru_cache(maxsize=4096)
+def _terms(value: sp.Basic) -> int:
+    """A bound on the number of terms after multiplying out."""
+    if value.is_Pow:
+        power = int(min(MAX_DEGREE, max(1.0, _magnitude(value.exp, 0.0))))
+        count = math.comb(_terms(value.base) + power - 1, power)
+    elif value.is_Add or value.is_Mul:
+        count = (sum if value.is_Add else math.prod)(map(_terms, value.args))
+    else:
+        return 1
+    atoms = len(value.atoms(sp.Symbol, sp.Function, sp.NumberSymbol))
+    atoms += sum(not each.exp.is_Integer for each in value.atoms(sp.Pow))
+    return min(count, math.comb(int(_degree(value)) + 2 * atoms, atoms))
