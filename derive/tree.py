@@ -20,6 +20,7 @@ __all__ = [
     "Node",
     "Op",
     "Program",
+    "Routine",
     "Test",
     "Var",
     "fold",
@@ -51,6 +52,13 @@ class Op:
 
     `phi<m>(z)` is `exp(z)` less its first `m` Taylor terms, over `z**m`. `phi1` takes any
     argument, and the others only those within `NEAR`.
+
+    Also `sqrt abs`, the binary `min max`, and:
+
+    - `expdd(z0, ..., zn)`: the divided difference of exp on nodes that are at most 0.
+    - `call:NAME(...)`: the value of a routine.
+    - `integral:NAME(length, ...)`: the integral of a routine as its first parameter goes from 0 to
+      `length`, with the other arguments for its other parameters.
     """
 
     name: str
@@ -132,22 +140,36 @@ class Guard:
 
 
 @dataclass(frozen=True)
+class Routine:
+    """A part of a formula with branches of its own. It may call the routines listed before it."""
+
+    name: str
+    parameters: tuple[str, ...]
+    prelude: tuple[Assignment, ...]
+    branches: tuple[Branch, ...]
+
+
+@dataclass(frozen=True)
 class Program:
     """Guards, shared assignments, then branches. The last branch takes whatever is left."""
 
     guards: tuple[Guard, ...]
     prelude: tuple[Assignment, ...]
     branches: tuple[Branch, ...]
+    routines: tuple[Routine, ...] = ()
 
     @property
     def parameters(self) -> tuple[str, ...]:
         return tuple(guard.name for guard in self.guards)
 
     def nodes(self) -> Iterator[Node]:
-        yield from walk(*(each.value for each in self.prelude))
-        for branch in self.branches:
-            yield from walk(*(each.value for each in branch.conditions))
-            yield from walk(*(each.value for each in branch.assignments), branch.result)
+        """Those of the routines too."""
+        parts: tuple[Routine | Program, ...] = (*self.routines, self)
+        for part in parts:
+            yield from walk(*(each.value for each in part.prelude))
+            for branch in part.branches:
+                yield from walk(*(each.value for each in branch.conditions))
+                yield from walk(*(each.value for each in branch.assignments), branch.result)
 
 
 def walk(*roots: Node) -> Iterator[Node]:
