@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
 
+from derive.display.markup import escape, one_line, prose_to_latex, prose_to_text
 from derive.display.notation import Notation
 from derive.prove.statements import Judgement, Testable, Verdict, judge
 from derive.records import Formula
@@ -50,6 +51,20 @@ class Claim:
     recorded: Verdict = Verdict.PROVED
     correction: Correction | None = field(default=None, repr=False)
     note: str = ""
+
+    @property
+    def heading(self) -> str:
+        """Where it comes from and what it says, on one line."""
+        title = self.text(self.title)
+        where = str(self.source or self.name)
+        return where if title in ("", where) else f"{where}: {title}"
+
+    def text(self, prose: str) -> str:
+        """Its title or note as plain text. Only a paper's claim has `$...$` markup."""
+        return prose_to_text(prose) if self.source else one_line(prose)
+
+    def latex(self, prose: str) -> str:
+        return prose_to_latex(prose) if self.source else escape(prose)
 
     def judge(self) -> Outcome:
         if self.statements is None:

@@ -105,7 +105,11 @@ class Formula:
         return (*special, Case(self._shortest(self.expression)))
 
     def _shortest(self, expression: sp.Expr) -> sp.Expr:
+        if not self.steps:  # not derived here: it is shown as its author wrote it
+            return expression
         shortest = self.notation.tidy(expression)
+        if shortest == expression:
+            return shortest
         if not is_zero(shortest.xreplace(self.notation.abbreviations) - expression):
             raise DerivationError(f"the displayed form of {self.name} differs from the formula.")
         return shortest
@@ -157,6 +161,8 @@ class Model:
     description: str
     notation: Notation
     formulas: list[Formula] = field(default_factory=list)
+    #: Titled derivations that hold beyond the formulas, for the document.
+    theory: dict[str, Callable[[], tuple[Step, ...]]] = field(default_factory=dict, repr=False)
 
     def formula(
         self, title: str, symbol: sp.Expr, domain: Domain, source: Source

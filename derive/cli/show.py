@@ -1,19 +1,22 @@
 """`lossq show`."""
 
+from collections.abc import Mapping
+
 import click
 from rich.padding import Padding
 from rich.text import Text
 
 from derive import catalogue
+from derive.claim import Claim, Outcome
 from derive.cli.group import json_option
 from derive.cli.printing import print_json
 from derive.cli.terminal import console
 from derive.cli.verdicts import details, outcome_json, styled
-from derive.display.markup import prose_to_text
+from derive.display.markup import one_line, prose_to_text
 from derive.emit.python_files import index_entry
 from derive.records import Formula, Step
 
-__all__ = ["command"]
+__all__ = ["command", "print_formula"]
 
 
 @click.command()
@@ -22,7 +25,10 @@ __all__ = ["command"]
 def command(name: str, as_json: bool) -> None:
     """Show a formula, its domain, its derivation step by step, and its claims."""
     formula = catalogue.formula(name)
-    outcomes = {claim: claim.judge() for claim in catalogue.claims(name)}
+    print_formula(formula, {claim: claim.judge() for claim in catalogue.claims(name)}, as_json)
+
+
+def print_formula(formula: Formula, outcomes: Mapping[Claim, Outcome], as_json: bool) -> None:
     steps = [(prose_to_text(step.text), _equations(step, formula)) for step in formula.steps]
     if as_json:
         print_json({
@@ -32,27 +38,30 @@ def command(name: str, as_json: bool) -> None:
             "claims": {claim.name: outcome_json(claim, each) for claim, each in outcomes.items()},
         })  # fmt: skip
         return
-    _heading(f"{formula.name}: {formula.title}", first=True)
-    _lines(["", *_statement(formula), "", f"Source: {formula.source}"])
+    _heading(f"{formula.name}: {one_line(formula.title)}", first=True)
+    _lines(["", *_statement(formula)])
+    if formula.source:
+        _lines(["", f"Source: {formula.source}"])
     _heading("Domain")
     for parameter in formula.domain:
         label = formula.notation.text(parameter.symbol)
         alias = f" ({label})" if label != parameter.name else ""
-        meaning = f"; {parameter.meaning}" if parameter.meaning else ""
+        meaning = f"; {one_line(parameter.meaning)}" if parameter.meaning else ""
         _lines([f"{parameter.name}{alias}: {parameter.rule}{meaning}"])
-    _heading("Derivation")
+    if steps:
+        _heading("Derivation")
     for number, (text, equations) in enumerate(steps, 1):
         _lines([f"{number}. {text}"])
         _lines(equations, 8)
-    _heading("Claims")
+    if outcomes:
+        _heading("Claims")
     for claim, outcome in outcomes.items():
-        title = f"  {claim.source}: {prose_to_text(claim.title)}"
-        _lines([Text.assemble(styled(outcome.printed.verdict), title)])
+        _lines([Text.assemble(styled(outcome.printed.verdict), f"  {claim.heading}")])
         _lines(details(claim, outcome), 8)
 
 
 def _statement(formula: Formula) -> list[str]:
-    write = formula.notation.text
+    write = formula.notation.text if formula.steps else formula.notation.code
     cases = [
         f"{write(formula.symbol)} = {write(case.value)}" + (f"    if {when}" if when else "")
         for case, when in zip(formula.cases, formula.conditions(write, "≠"), strict=True)

@@ -49,8 +49,8 @@ def outcome_json(claim: Claim, outcome: Outcome) -> dict[str, object]:
         "verdict": outcome.printed.verdict,
         "witness": witness and {s.name: _number(value) for s, value in witness.point.items()},
         "expected": claim.recorded,
-        "title": prose_to_text(claim.title),
-        "reason": prose_to_text(outcome.printed.reason),
+        "title": claim.text(claim.title),
+        "reason": claim.text(outcome.printed.reason),
     }
     if witness:
         record |= {"left": number_text(witness.left), "right": number_text(witness.right)}
@@ -61,14 +61,19 @@ def outcome_json(claim: Claim, outcome: Outcome) -> dict[str, object]:
 
 def _witness(claim: Claim, witness: Witness) -> str:
     point = ", ".join(f"{claim.notation.text(s)} = {value}" for s, value in witness.point.items())
-    return f"At {point}: printed {number_text(witness.right)}, true {number_text(witness.left)}."
+    left, right = number_text(witness.left), number_text(witness.right)
+    sides = f"printed {right}, true {left}" if claim.source else f"left {left}, right {right}"
+    return f"At {point}: {sides}." if point else f"{sides[0].upper()}{sides[1:]}."
 
 
 def details(claim: Claim, outcome: Outcome) -> list[str]:
     """The witness and the corrected form, if there are any."""
     lines = [_witness(claim, outcome.printed.witness)] if outcome.printed.witness else []
     if outcome.corrected:
-        lines += [prose_to_text(claim.note), f"Corrected, and {outcome.corrected.verdict}:"]
+        if claim.correction and claim.correction.printed:
+            lines.insert(0, f"Printed: {claim.text(claim.correction.printed)}")
+        lines += [claim.text(claim.note)] * bool(claim.note)
+        lines += [f"Corrected, and {outcome.corrected.verdict}:"]
         lines += [f"  {line}" for line in _corrections(claim)]
     return lines
 

@@ -4,10 +4,20 @@ In prose, `$...$` marks mathematics. `escape` is for text that must stay text.
 """
 
 import re
+import unicodedata
 
 import sympy as sp
 
-__all__ = ["GREEK", "Label", "escape", "math_to_latex", "prose_to_latex", "prose_to_text"]
+__all__ = [
+    "GREEK",
+    "Label",
+    "escape",
+    "math_to_latex",
+    "name_to_latex",
+    "one_line",
+    "prose_to_latex",
+    "prose_to_text",
+]
 
 _NAMES = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
@@ -18,16 +28,26 @@ GREEK = dict(zip("αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦ
 _COMMANDS = {
     **GREEK, "≠": "neq", "≤": "le", "≥": "ge", "→": "to", "∞": "infty", "±": "pm", "∫": "int",
     "·": "cdot", "≈": "approx", "∧": "wedge", "…": "dots", "⌊": "lfloor", "⌋": "rfloor",
+    "∈": "in", "∼": "sim", "×": "times", "∂": "partial", "ϵ": "epsilon", "ϕ": "phi",
+    "ς": "varsigma", "ϑ": "vartheta", "ϱ": "varrho", "ℓ": "ell", "µ": "mu",
 }  # fmt: skip
 _MATH = {
     **{ord(sign): f"\\{name} " for sign, name in _COMMANDS.items()},
     **str.maketrans({"−": "-", "′": "'", "″": "''", "²": "^{2}", "³": "^{3}"}),
 }
+_LIGATURES = "ss ae AE oe OE o O l L i"
 _TEXT = str.maketrans({
     **{sign: f"\\{sign}" for sign in "#$%&_{}"},
     "\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}",
     "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}",
+    '"': r"\texttt{\char34}", "–": "--", "—": "---", "‘": "`", "’": "'", "“": "``", "”": "''",
+    "−": "$-$", "²": "$^2$", "³": "$^3$", "√": r"$\surd$",
+    **dict(zip("ßæÆœŒøØłŁı", (rf"\{name}{{}}" for name in _LIGATURES.split()), strict=True)),
+    **dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True)),
+    **{sign: f"$\\{name}$" for sign, name in _COMMANDS.items()},
 })  # fmt: skip
+_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
+                    "`'^~=u.\"rHvc", strict=True))  # fmt: skip
 
 
 class Label(sp.Symbol):
@@ -35,7 +55,34 @@ class Label(sp.Symbol):
 
 
 def escape(text: str) -> str:
-    return text.translate(_TEXT)
+    """Any text, for pdflatex with no package. What its fonts lack shows as `[U+4E2D]`."""
+    return "".join(map(_escaped, unicodedata.normalize("NFC", re.sub(r"\s+", " ", text))))
+
+
+def _escaped(sign: str) -> str:
+    if ord(sign) in _TEXT or " " <= sign <= "~":
+        return sign.translate(_TEXT)
+    letter, *marks = list(unicodedata.normalize("NFD", sign))
+    if letter.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
+        return rf"\{_ACCENTS[marks[0]]}{{{letter}}}"
+    return f"{{[U+{ord(sign):04X}]}}"
+
+
+def one_line(text: str) -> str:
+    """Text for a comment or a terminal: no line break, and nothing invisible."""
+    words = " ".join(text.split())
+    return "".join(sign if sign.isprintable() else f"[U+{ord(sign):04X}]" for sign in words)
+
+
+def name_to_latex(name: str) -> str:
+    """A name for math mode, letter for letter. Only a Greek letter's name is read as more."""
+    if name in GREEK.values():
+        return "\\" + name
+    if len(name) == 1 and (name in _COMMANDS or (name.isascii() and name.isalpha())):
+        return math_to_latex(name)
+    if name.isascii() and name.isidentifier():
+        return rf"\mathit{{{escape(name)}}}"
+    return rf"\mathit{{\text{{\itshape {escape(name)}}}}}"
 
 
 def math_to_latex(text: str) -> str:

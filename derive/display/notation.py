@@ -31,14 +31,14 @@ class Notation:
         return _tidy(self, expression)
 
     def latex(self, expression: sp.Expr) -> str:
-        return LatexWriter(self._ascending_labels).write(expression.xreplace(self.labels))
+        return LatexWriter(*self._style).show(expression.xreplace(self.labels))
 
     def text(self, expression: sp.Expr) -> str:
-        return TextWriter(self._ascending_labels).write(expression.xreplace(self.labels))
+        return TextWriter(*self._style).show(expression.xreplace(self.labels))
 
     def code(self, expression: sp.Expr) -> str:
         """Plain ASCII in the parameters' own names, for a docstring."""
-        return TextWriter(self.ascending, times="*").write(expression)
+        return TextWriter(self.ascending, self._style[1], times="*").show(expression)
 
     def used_in(self, *expressions: sp.Expr) -> dict[sp.Symbol, sp.Expr]:
         """The abbreviations that a reader of these expressions needs."""
@@ -49,13 +49,17 @@ class Notation:
         }
 
     @property
-    def _ascending_labels(self) -> list[sp.Expr]:
-        return [symbol.xreplace(self.labels) for symbol in self.ascending]
+    def _style(self) -> tuple[list[sp.Expr], bool]:
+        """The ascending labels, and whether to leave each difference as it was written."""
+        ascending = [symbol.xreplace(self.labels) for symbol in self.ascending]
+        return ascending, not (self.labels or self.abbreviations or self.ascending)
 
 
 @cache
 def _tidy(notation: Notation, expression: sp.Expr) -> sp.Expr:
     if expression.is_Atom or expression.has(AppliedUndef, sp.Sum, sp.Integral, sp.Limit):
+        return expression
+    if expression.has(sp.Piecewise, sp.Min, sp.Max, sp.Abs):
         return expression
     if any(len(label.name) > 3 for label in expression.atoms(Label)):
         return expression

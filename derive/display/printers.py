@@ -1,266 +1,182 @@
-"""SymPy printers that order terms and place signs as a person would: `(1 - ρ)/(1 - ρ^(C + 1))`."""
+"""Expressions as LaTeX and as plain text."""
 
 from collections.abc import Collection
-from typing import Any
+from itertools import pairwise
 
 import sympy as sp
-from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
-from derive.display.markup import GREEK, Label, escape, math_to_latex, prose_to_text
+from derive.display.layout import Layout
+from derive.display.markup import Label, math_to_latex, name_to_latex, prose_to_text
 
 __all__ = ["LatexWriter", "TextWriter"]
 
-_Signed = tuple[bool, sp.Expr]  # is it negative, and its magnitude
+_BRACKETS = ((r"\left(", r"\right)"), (r"\bigl(", r"\bigr)"), ("(", ")"))
+_TALL = (r"\frac", r"\int", r"\sum", r"\begin", r"\left")
 
 
-def _is_power(factor: sp.Expr) -> bool:
-    return isinstance(factor, sp.exp) or bool(factor.is_Pow and not factor.exp.is_number)
+def _is_crowded(exponent: sp.Expr) -> bool:
+    """Too much to read as a superscript."""
+    return bool(exponent.has(sp.exp, sp.Integral, sp.Sum, sp.Piecewise))
 
 
-def _size(expression: sp.Expr) -> float:
-    """A stand-in for how fast an exponent or an index grows."""
-    value = expression.xreplace(dict.fromkeys(expression.free_symbols, sp.Integer(7)))
-    return float(value) if value.is_comparable else 7.0
-
-
-class _Layout:
-    """What the two printers share. Sums rise in the `ascending` symbols and fall in the rest."""
-
-    ascending: Collection[sp.Symbol] = ()
-    times = " "
-
-    def write(self, expression: sp.Expr) -> str:
-        return str(self._print(expression))  # type: ignore[attr-defined]
-
-    def brackets(self, text: str) -> str:
-        raise NotImplementedError
-
-    def power(self, base: str, exponent: sp.Expr) -> str:
-        raise NotImplementedError
-
-    def fraction(self, above: list[str], below: list[str]) -> str:
-        raise NotImplementedError
-
-    def _term_key(self, term: sp.Expr) -> tuple[Any, ...]:
-        growth = degree = 0.0
-        for factor in sp.Mul.make_args(term):
-            base, exponent = factor.as_base_exp()
-            if _is_power(factor):
-                growth += abs(_size(exponent))
-            elif base in self.ascending:
-                growth += float(exponent)
-            elif base.is_Symbol:
-                degree += float(exponent)
-            elif base.is_Add and not base.has(*self.ascending):
-                degree += 1
-        calls = sorted(term.atoms(AppliedUndef), key=sp.default_sort_key)
-        if calls or term.has(sp.Integral, sp.Sum):
-            order = max((each.derivative_count for each in term.atoms(sp.Derivative)), default=0)
-            names = [(call.name, _size(call.args[0])) for call in calls]
-            return (1, -order, names, sp.default_sort_key(term))
-        unknown = sorted(str(each) for each in term.atoms(Label) if len(each.name) > 1)
-        return (0, unknown, growth, -degree, sp.default_sort_key(term))
-
-    def _terms(self, total: sp.Expr) -> list[_Signed]:
-        terms = sorted(total.args, key=self._term_key)
-        return [(True, -t) if t.as_coeff_Mul()[0].is_negative else (False, t) for t in terms]
-
-    def _product(self, term: sp.Expr, absorb_sign: bool = True) -> tuple[bool, str]:
-        """The sign and the text of a product, each sum in it starting with a positive term."""
-        number, rest = term.as_coeff_Mul(rational=True)
-        negative = bool(number.is_negative)
-        factors = [(f, sp.S.One) if _is_power(f) else f.as_base_exp()
-                   for f in sp.Mul.make_args(rest) if f != 1]  # fmt: skip
-        factors.sort(key=lambda pair: self._factor_key(pair[0]))
-        sums = {base: self._terms(base) for base, power in factors if base.is_Add}
-        turnable = [(base, power) for base, power in factors if base.is_Add and power.is_Integer]
-        for base, power in turnable:
-            if sums[base][0][0]:
-                sums[base] = _negated(sums[base])
-                negative ^= bool(power % 2)
-        for base, power in reversed(turnable) if absorb_sign else ():
-            if negative and power % 2 and any(minus for minus, _ in sums[base]):
-                sums[base], negative = _negated(sums[base]), False
-        above = [(str(abs(number.p)), False)] * (abs(number.p) != 1)
-        below = [(str(number.q), False)] * (number.q != 1)
-        for base, power in factors:
-            text = self._sum(sums[base]) if base.is_Add else self.write(base)
-            if abs(power) != 1:
-                bare = base.is_Symbol or isinstance(base, AppliedUndef) or power.q == 2
-                text = self.power(text if bare else self.brackets(text), abs(power))
-            (below if power < 0 else above).append((text, base.is_Add and abs(power) == 1))
-        if not below:
-            texts = [self.brackets(text) if is_sum else text for text, is_sum in above]
-            return negative, self.times.join(texts or ["1"])
-        return negative, self.fraction(self._part(above or [("1", False)]), self._part(below))
-
-    def _part(self, factors: list[tuple[str, bool]]) -> list[str]:
-        return [self.brackets(text) if is_sum else text for text, is_sum in factors]
-
-    def _factor_key(self, base: sp.Expr) -> tuple[Any, ...]:
-        is_call = base.has(AppliedUndef, sp.Integral, sp.Sum)
-        is_long = isinstance(base, Label) and len(base.name) > 3
-        rank = 4 if is_call or is_long else 3 if _is_power(base) else 2 if base.is_Add else 1
-        is_latin = base.is_Symbol and base.name.isascii()
-        return (rank, is_latin, base.has(*self.ascending), sp.count_ops(base), str(base))
-
-    def _sum(self, terms: list[_Signed]) -> str:
-        written = []
-        for minus, magnitude in terms:
-            negative, text = self._product(magnitude, absorb_sign=False)
-            written.append((minus != negative, text))
-        first = next((index for index, (minus, _) in enumerate(written) if not minus), 0)
-        written.insert(0, written.pop(first))
-        text = "".join(f" {'-' if minus else '+'} {text}" for minus, text in written)
-        return ("-" if written[0][0] else "") + text[3:]
-
-    def _print_Add(self, total: sp.Expr, order: object = None) -> str:
-        return self._sum(self._terms(total))
-
-    def _print_Mul(self, product: sp.Expr) -> str:
-        negative, text = self._product(product)
-        return f"-{text}" if negative else text
-
-    def _print_Pow(self, power: sp.Expr, rational: bool = False) -> str:
-        if power.exp.is_Rational:
-            return self._print_Mul(power)
-        base = self.write(power.base)
-        bare = power.base.is_Symbol or power.base.is_Integer
-        return self.power(base if bare else self.brackets(base), power.exp)
-
-    def _print_exp(self, power: sp.Expr) -> str:
-        return self.power("e", power.args[0])
-
-    def _call(self, name: str, arguments: tuple[sp.Expr, ...]) -> str:
-        return self.write(Label(name)) + self.brackets(", ".join(map(self.write, arguments)))
-
-    def _print_AppliedUndef(self, call: sp.Expr) -> str:
-        return self._call(call.name, call.args)
-
-    def _print_Derivative(self, derivative: sp.Expr) -> str:
-        primes = {1: "′", 2: "″"}[int(derivative.derivative_count)]
-        return self._call(derivative.expr.name + primes, derivative.expr.args)
-
-    def _print_Subs(self, at: sp.Expr) -> str:
-        primes = {1: "′", 2: "″"}[int(at.expr.derivative_count)]
-        return self._call(at.expr.expr.name + primes, at.point)
-
-
-def _negated(terms: list[_Signed]) -> list[_Signed]:
-    return [(not minus, magnitude) for minus, magnitude in terms]
-
-
-def _unbracketed(factors: list[str], opening: str, closing: str) -> str | None:
-    """The inside of a lone bracketed factor."""
-    text = factors[0]
-    if len(factors) == 1 and text.startswith(opening) and text.endswith(closing):
-        return text[len(opening) : -len(closing)]
-    return None
-
-
-class LatexWriter(_Layout, LatexPrinter):
-    def __init__(self, ascending: Collection[sp.Symbol] = ()) -> None:
+class LatexWriter(Layout, LatexPrinter):
+    def __init__(self, ascending: Collection[sp.Symbol] = (), verbatim: bool = False) -> None:
         LatexPrinter.__init__(self)
-        self.ascending = ascending
+        self.ascending, self.verbatim = ascending, verbatim
 
     def brackets(self, text: str) -> str:
-        if r"\frac" in text or r"\int" in text:
+        if any(command in text for command in _TALL):
             return rf"\left({text}\right)"
         return rf"\bigl({text}\bigr)" if "^" in text else f"({text})"
+
+    def joined(self, factors: list[str]) -> str:
+        """A dot keeps digits apart, and a thin space keeps words apart."""
+        text = factors[0]
+        for before, factor in pairwise(factors):
+            is_word = any(each.startswith(r"\mathit") for each in (before, factor))
+            text += r" \cdot " if factor[0].isdigit() else r" \, " if is_word else " "
+            text += factor
+        return text
 
     def power(self, base: str, exponent: sp.Expr) -> str:
         if exponent == sp.S.Half:
             return rf"\sqrt{{{base}}}"
-        if exponent.is_Rational and exponent.q == 2:
-            base = self.brackets(base) if " " in base else base
         base = f"{{{base}}}" if base.endswith("}") and "^" in base else base
-        inline = _InlineLatexWriter(self.ascending).write(exponent)
-        return f"{base}^{{{inline}}}"
+        inline = _InlineLatexWriter(self.ascending, self.verbatim)
+        inline.has_letter_e = self.has_letter_e
+        return f"{base}^{{{inline.write(exponent)}}}"
 
     def fraction(self, above: list[str], below: list[str]) -> str:
-        return rf"\frac{{{self._bare(above)}}}{{{self._bare(below)}}}"
+        return rf"\frac{{{self._unbracketed(above)}}}{{{self._unbracketed(below)}}}"
 
-    def _bare(self, factors: list[str]) -> str:
-        for pair in ((r"\left(", r"\right)"), (r"\bigl(", r"\bigr)"), ("(", ")")):
-            if (inside := _unbracketed(factors, *pair)) is not None:
-                return inside
-        return " ".join(factors)
+    def _unbracketed(self, factors: list[str]) -> str:
+        for opening, closing in _BRACKETS if len(factors) == 1 else ():
+            if factors[0].startswith(opening) and factors[0].endswith(closing):
+                return factors[0][len(opening) : -len(closing)]
+        return self.joined(factors)
 
     def _print_Symbol(self, symbol: sp.Symbol, style: str = "plain") -> str:
-        name = str(symbol.name)
-        if isinstance(symbol, Label) or name in GREEK:
-            return math_to_latex(name)
-        if name in GREEK.values():
-            return "\\" + name
-        return name if len(name) == 1 and name.isalpha() else rf"\mathit{{{escape(name)}}}"
+        return (math_to_latex if isinstance(symbol, Label) else name_to_latex)(symbol.name)
+
+    _print_Dummy = _print_Symbol
 
     def _print_Rational(self, number: sp.Rational) -> str:
         return str(number) if number.is_Integer else self._print_Mul(number)
 
-    def _print_Integral(self, integral: sp.Expr) -> str:
-        ((variable, *ends),) = integral.limits
-        lower, upper = map(self.write, ends)
-        body = self.write(integral.function)
-        body = self.brackets(body) if integral.function.is_Add else body
-        return rf"\int_{{{lower}}}^{{{upper}}} {body} \, d{self.write(variable)}"
+    def _print_exp(self, power: sp.Expr) -> str:
+        if self.has_letter_e or _is_crowded(power.exp):
+            return r"\exp" + self._arguments(power.args)
+        return self.power("e", power.exp)
 
-    def _print_log(self, logarithm: sp.Expr) -> str:
-        return r"\log" + self.brackets(self.write(logarithm.args[0]))
+    def _print_Exp1(self, number: sp.Expr) -> str:
+        return r"\exp(1)" if self.has_letter_e else "e"
+
+    def _named(self, call: sp.Expr) -> str:
+        return rf"\{call.func.__name__.lower()}{self._arguments(call.args)}"
+
+    _print_log = _print_sinh = _print_cosh = _print_tanh = _print_coth = _named
+    _print_Min = _print_Max = _named
+
+    def _print_Integral(self, integral: sp.Expr) -> str:
+        text = self._operand(integral)
+        for variable, *ends in integral.limits:
+            lower, upper = map(self.write, ends)
+            text = rf"\int_{{{lower}}}^{{{upper}}} {text} \, d{self.write(variable)}"
+        return text
+
+    def _print_Piecewise(self, pieces: sp.Expr) -> str:
+        rows = [
+            rf"{self.write(value)} & "
+            + (r"\text{otherwise}" if when is sp.true else rf"\text{{if }} {self.write(when)}")
+            for value, when in pieces.args
+        ]
+        return r"\left\{\begin{array}{@{}ll@{}} " + r" \\{} ".join(rows) + r" \end{array}\right."
 
 
 class _InlineLatexWriter(LatexWriter):
     """For exponents, where a built-up fraction would be too small to read."""
 
     def fraction(self, above: list[str], below: list[str]) -> str:
-        divisor = below[0] if len(below) == 1 else self.brackets(" ".join(below))
-        return f"{' '.join(above)}/{divisor}"
+        divisor = below[0] if len(below) == 1 else self.brackets(self.joined(below))
+        return f"{self.joined(above)}/{divisor}"
 
 
-class TextWriter(_Layout, StrPrinter):
-    def __init__(self, ascending: Collection[sp.Symbol] = (), times: str = " ") -> None:
+class TextWriter(Layout, StrPrinter):
+    """With `times="*"` the text is code: it adds no sign outside ASCII."""
+
+    def __init__(
+        self, ascending: Collection[sp.Symbol] = (), verbatim: bool = False, times: str = " "
+    ) -> None:
         StrPrinter.__init__(self)
-        self.ascending = ascending
-        self.times = times
+        self.ascending, self.verbatim, self.times = ascending, verbatim, times
+        self.is_code = times != " "
 
     def brackets(self, text: str) -> str:
         return f"({text})"
 
+    def joined(self, factors: list[str]) -> str:
+        if self.is_code:
+            return self.times.join(factors)
+        return factors[0] + "".join(f" {'· ' * f[0].isdigit()}{f}" for f in factors[1:])
+
     def power(self, base: str, exponent: sp.Expr) -> str:
         text = self.write(exponent)
-        if base == "e" and self.times != " ":
-            return f"exp({text})"
         if exponent == sp.S.Half:
             return f"sqrt({base})"
-        if exponent.is_Rational and exponent.q == 2 and not base.isidentifier():
+        if base.endswith(("²", "³")):
             base = f"({base})"
-        if self.times == " " and exponent in (2, 3) and not base.endswith(("²", "³")):
+        if not self.is_code and exponent in (2, 3):
             return base + "²³"[int(exponent) - 2]
         bare = exponent.is_Symbol or (exponent.is_Integer and exponent > 0)
         return f"{base}^{text}" if bare else f"{base}^({text})"
 
     def fraction(self, above: list[str], below: list[str]) -> str:
-        divisor = below[0] if len(below) == 1 else f"({self.times.join(below)})"
+        divisor = below[0] if len(below) == 1 else f"({self.joined(below)})"
         slash = " / " if any(" " in part for part in (*above, divisor)) else "/"
-        return self.times.join(above) + slash + divisor
+        return self.joined(above) + slash + divisor
+
+    def _is_bare(self, base: sp.Expr) -> bool:
+        return super()._is_bare(base) or (base.is_Function and not isinstance(base, sp.exp))
 
     def _print_Symbol(self, symbol: sp.Symbol) -> str:
         return prose_to_text(symbol.name) if isinstance(symbol, Label) else str(symbol.name)
 
-    def _print_Infinity(self, infinity: sp.Expr) -> str:
-        return "∞" if self.times == " " else "inf"
+    _print_Dummy = _print_Symbol
 
-    def _over(self, sign: str, operator: sp.Expr) -> str:
-        variable, lower, upper = map(self.write, operator.limits[0])
-        body = self.write(operator.function)
-        body = f"({body})" if operator.function.is_Add else body
-        if sign == "∫":
-            return f"∫[{lower}, {upper}] {body} d{variable}"
-        return f"Σ[{variable} = {lower}..{upper}] {body}"
+    def _print_exp(self, power: sp.Expr) -> str:
+        if self.is_code or self.has_letter_e or _is_crowded(power.exp):
+            return "exp" + self._arguments(power.args)
+        return self.power("e", power.exp)
+
+    def _print_Exp1(self, number: sp.Expr) -> str:
+        return "exp(1)" if self.is_code or self.has_letter_e else "e"
+
+    def _print_Infinity(self, infinity: sp.Expr) -> str:
+        return "inf" if self.is_code else "∞"
+
+    def _print_Abs(self, size: sp.Expr) -> str:
+        return "abs" + self._arguments(size.args)
+
+    def _print_Min(self, call: sp.Expr) -> str:
+        return str(call.func.__name__.lower()) + self._arguments(call.args)
+
+    _print_Max = _print_Min
 
     def _print_Integral(self, integral: sp.Expr) -> str:
-        return self._over("∫", integral)
+        text = self.write(integral.function) if self.is_code else self._operand(integral)
+        for limit in integral.limits:
+            variable, lower, upper = map(self.write, limit)
+            text = (
+                f"Integral({text}, ({variable}, {lower}, {upper}))"
+                if self.is_code
+                else f"∫[{lower}, {upper}] {text} d{variable}"
+            )
+        return text
 
     def _print_Sum(self, total: sp.Expr) -> str:
-        return self._over("Σ", total)
+        variable, lower, upper = map(self.write, total.limits[0])
+        if self.is_code:
+            return f"Sum({self.write(total.function)}, ({variable}, {lower}, {upper}))"
+        return f"Σ[{variable} = {lower}..{upper}] {self._operand(total)}"

@@ -2,6 +2,7 @@
 
 import textwrap
 
+from derive.display.markup import one_line
 from derive.records import Formula
 
 __all__ = ["NOTICE", "PROMISE", "describe", "wrap"]
@@ -25,7 +26,11 @@ def describe(formula: Formula) -> list[str]:
     """Lines that give the title, the formula, its domain and its source."""
     code = formula.notation.code
     *special, general = formula.cases
-    lines = [*wrap(f"{formula.title.rstrip('.')}.", hanging=""), "", "Formula:"]
+    lines = [
+        *wrap(f"{one_line(formula.title).rstrip('.') or formula.name}.", hanging=""),
+        "",
+        "Formula:",
+    ]
     lines += wrap(code(general.value), "    ")
     for name, meaning in formula.abbreviations.items():
         lines += wrap(f"where {code(name)} = {code(meaning)}", "    ")
@@ -33,7 +38,7 @@ def describe(formula: Formula) -> list[str]:
         lines += wrap(f"at {code(case.symbol)} = {code(case.at)}: {code(case.value)}", "    ")
     lines += ["", "Domain:"]
     for parameter in formula.domain:
-        meaning = f"; {parameter.meaning}" if parameter.meaning else ""
+        meaning = f"; {one_line(parameter.meaning)}" if parameter.meaning else ""
         lines += wrap(f"{parameter.name}: {parameter.rule}{meaning}", "    ")
     if formula.source:
         lines += ["", f"Source: {formula.source}."]

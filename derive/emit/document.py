@@ -6,7 +6,7 @@ import sympy as sp
 
 from derive.claim import Claim, Outcome
 from derive.display.markup import escape, prose_to_latex
-from derive.display.statements import statement_text
+from derive.display.statements import number_text, statement_text
 from derive.emit.describe import NOTICE
 from derive.emit.latex import display
 from derive.models.scaling import NOTATION as SCALED
@@ -25,9 +25,9 @@ _OPENING = r"""\documentclass[11pt]{article}
 \addtolength{\jot}{2pt}
 \emergencystretch=2em
 \newcolumntype{P}[1]{>{\raggedright\arraybackslash}p{#1\linewidth}}
-\title{Finite-buffer queues:\\ formulas, derivations and verdicts}
+\date{}"""
+_CATALOGUE = r"""\title{Finite-buffer queues:\\ formulas, derivations and verdicts}
 \author{The lossq catalogue}
-\date{}
 \begin{document}
 \maketitle
 
@@ -36,15 +36,23 @@ Each numbered formula below is solved from its model's equations for a symbolic 
 solution is proved by putting it back into them. Where a formula reads $0/0$, the value given is
 its exact limit. The printed formulas of the papers play no part in the derivations; they are
 compared with the results at the end."""
+_OWN = r"""\title{Formulas and verdicts}
+\author{}
+\begin{document}
+\maketitle"""
 
 
 def latex_document(
     models: Sequence[Model], expansions: Sequence[HeavyTraffic], outcomes: Mapping[Claim, Outcome]
 ) -> str:
+    """The catalogue's document, or a user's if no formula has a source."""
+    shown: set[Step] = set()
+    opening = _CATALOGUE if any(map(_is_published, models)) else _OWN
     parts = [
-        f"% {NOTICE}\n{_OPENING}",
-        *(part for model in models for part in _model(model)),
+        f"% {NOTICE}\n{_OPENING}\n{opening}",
+        *(part for model in models for part in _model(model, shown)),
         *_heavy_traffic(expansions),
+        *_own_claims(outcomes),
         *_verdicts(outcomes),
         *_errata(outcomes),
         *_references(outcomes),
@@ -53,10 +61,56 @@ def latex_document(
     return "\n\n".join(parts) + "\n"
 
 
-def _model(model: Model) -> Iterator[str]:
+def _is_published(model: Model) -> bool:
+    return bool(model.theory) or any(formula.source for formula in model.formulas)
+
+
+def _own_model(model: Model) -> Iterator[str]:
+    """A user's words are text, however long: none goes into a heading but a name."""
+    yield rf"\section{{{escape(model.name)}}}"
+    yield from filter(None, [escape(model.description)])
+    for formula in model.formulas:
+        domain = "; ".join(
+            rf"${formula.notation.latex(each.symbol)}$ is {escape(each.rule)}"
+            for each in formula.domain
+        )
+        yield "\n".join([
+            rf"\subsection{{{escape(formula.name)}}}",
+            *[escape(formula.title)] * (formula.title != formula.name),
+            r"\begin{equation}", formula.latex("."), r"\end{equation}",
+            *[f"Here {domain}."] * bool(domain),
+        ])  # fmt: skip
+
+
+def _own_claims(outcomes: Mapping[Claim, Outcome]) -> Iterator[str]:
+    own = {claim: found.printed for claim, found in outcomes.items() if claim.source is None}
+    if own:
+        yield r"\section{Claims}"
+    for claim, judgement in own.items():
+        lines = [rf"\subsection*{{{escape(claim.name)}: {judgement.verdict}}}"]
+        lines += [escape(claim.title)] * (claim.title != claim.name)
+        lines += [_statements(claim.statements(), claim)] if claim.statements else []
+        witness = judgement.witness
+        lines.append(
+            _witness(witness, claim) if witness else f"Reason: {escape(judgement.reason)}."
+        )
+        yield "\n".join(filter(None, lines))
+
+
+def _model(model: Model, shown: set[Step]) -> Iterator[str]:
+    if not _is_published(model):
+        yield from _own_model(model) if model.formulas else ()
+        return
     yield rf"\section{{{escape(model.title)}}}"
     yield prose_to_latex(model.description)
-    shown: set[Step] = set()
+    for title, derivation in model.theory.items():
+        lines = [rf"\subsection{{{escape(title)}}}"]
+        for step in derivation():
+            if step not in shown:
+                shown.add(step)
+                lines.append(prose_to_latex(step.text))
+                lines += [display(step.equations, model.notation)] if step.equations else []
+        yield "\n".join(lines)
     for formula in model.formulas:
         steps = [step for step in formula.steps if step not in shown]
         shown.update(steps)
@@ -106,6 +160,8 @@ def _heavy_traffic(expansions: Sequence[HeavyTraffic]) -> Iterator[str]:
 
 
 def _verdicts(outcomes: Mapping[Claim, Outcome]) -> Iterator[str]:
+    if not _papers(outcomes):
+        return
     yield r"\section{Verdicts on the printed statements}"
     yield (
         r"\emph{Proved} means an exact argument on the whole domain. \emph{Refuted} comes with a "
@@ -133,6 +189,8 @@ def _verdict(verdict: Verdict) -> str:
 
 
 def _errata(outcomes: Mapping[Claim, Outcome]) -> Iterator[str]:
+    if not any(claim.correction for claim in outcomes):
+        return
     yield r"\section{Errata}"
     yield "These faults are in the machine-read copies that were checked."
     for claim, (printed, corrected) in outcomes.items():
@@ -152,10 +210,12 @@ def _errata(outcomes: Mapping[Claim, Outcome]) -> Iterator[str]:
 def _statements(statements: Sequence[Testable], claim: Claim) -> str:
     rows = [
         statement_text(each, claim.notation.latex, latex=True)
-        + (rf" \quad \text{{if {prose_to_latex(each.case)}}}" if each.case else "")
+        + (rf" \quad \text{{if {claim.latex(each.case)}}}" if each.case else "")
         for each in statements
         if isinstance(each, Statement)
     ]
+    if not rows:
+        return ""
     return "\n".join([r"\begin{gather*}", ", \\\\\n".join(rows) + ".", r"\end{gather*}"])
 
 
@@ -165,16 +225,29 @@ def _papers(outcomes: Mapping[Claim, Outcome]) -> list[str]:
 
 def _witness(witness: Witness, claim: Claim) -> str:
     write = claim.notation.latex
-    point = ", ".join(f"${write(symbol)} = {value}$" for symbol, value in witness.point.items())
-    true, printed = (
-        str(side) if side.is_Rational else rf"{sp.N(side, 5)}\dots"
-        for side in (witness.left, witness.right)
+    point = ", ".join(
+        f"${write(symbol)} = {_number(value)}$" for symbol, value in witness.point.items()
     )
-    return f"At {point} this gives ${printed}$, and the true value is ${true}$."
+    left, right = _number(witness.left), _number(witness.right)
+    at = f"At {point}" if point else "Here"
+    if claim.source is None:
+        return f"{at} the left side is ${left}$ and the right side is ${right}$."
+    return f"{at} this gives ${right}$, and the true value is ${left}$."
+
+
+def _number(value: sp.Expr) -> str:
+    if value.is_Symbol:
+        return rf"\text{{{escape(value.name)}}}"
+    text = number_text(value, 5)
+    digits, _, power = text.partition("e")
+    if "." not in text:
+        return text if value.is_Rational else str(sp.latex(value))
+    return rf"{digits}\dots" + (rf" \times 10^{{{int(power)}}}" if power else "")
 
 
 def _references(outcomes: Mapping[Claim, Outcome]) -> Iterator[str]:
-    yield r"\section*{References}"
+    if _papers(outcomes):
+        yield r"\section*{References}"
     for key in _papers(outcomes):
         paper = PAPERS[key]
         yield (

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from derive.display.markup import math_to_latex
+from derive.display.markup import math_to_latex, one_line
 from derive.display.notation import Notation
 from derive.display.width import width
 from derive.emit.describe import NOTICE
@@ -28,7 +28,7 @@ def latex_files(models: Sequence[Model], remarks: Mapping[Formula, str]) -> dict
 def _snippet(formula: Formula) -> str:
     source = f" {formula.source}." if formula.source else ""
     comments = [f"{formula.name}: {formula.title}.{source}", f"Domain: {formula.domain}."]
-    lines = [f"% {' '.join(comment.split())}" for comment in comments]
+    lines = [f"% {one_line(comment)}" for comment in comments]
     return "\n".join([*lines, r"\[", formula.latex(), r"\]", ""])
 
 
