@@ -7,12 +7,13 @@ from typing import Any
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from derive.display.markup import Label
+from derive.display.markup import GREEK, Label
 
 __all__ = ["Layout"]
 
 _Signed = tuple[bool, sp.Expr]  # is it negative, and its magnitude
 _TYPICAL = 7.0
+_LETTERS = {name: letter for letter, name in GREEK.items()}
 
 
 def _is_power(factor: sp.Expr) -> bool:
@@ -165,7 +166,7 @@ class Layout:
         return self.brackets(", ".join(map(self.write, arguments)))
 
     def _call(self, name: str, arguments: tuple[sp.Expr, ...]) -> str:
-        return self.write(Label(name)) + self._arguments(arguments)
+        return self.write(Label(_LETTERS.get(name, name))) + self._arguments(arguments)
 
     def _print_AppliedUndef(self, call: sp.Expr) -> str:
         return self._call(call.name, call.args)

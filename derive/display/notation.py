@@ -59,7 +59,9 @@ class Notation:
 def _tidy(notation: Notation, expression: sp.Expr) -> sp.Expr:
     if expression.is_Atom or expression.has(AppliedUndef, sp.Sum, sp.Integral, sp.Limit):
         return expression
-    if expression.has(sp.Piecewise, sp.Min, sp.Max, sp.Abs):
+    if expression.has(sp.Piecewise):
+        return expression
+    if any(each.exp.has(sp.exp) for each in expression.atoms(sp.exp)):
         return expression
     if any(len(label.name) > 3 for label in expression.atoms(Label)):
         return expression

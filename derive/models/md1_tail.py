@@ -1,0 +1,94 @@
+"""The constants of complete rejection at a large capacity, for service of length 1."""
+
+from functools import cache
+
+import sympy as sp
+
+from derive.models.constant_rates import rho
+from derive.models.kernels import arrival_rate, kernel, service_tail, speed, x, y
+from derive.models.solving import require_zero, solve_linear
+from derive.models.tails import (
+    ADJUSTMENT,
+    DECAY,
+    NOTATION,
+    D,
+    W,
+    constants,
+    f,
+    for_service,
+    fredholm,
+    fredholm_steps,
+    gamma,
+    s,
+)
+from derive.models.workload import placed, separable
+from derive.prove.calculus import define, instance, integrated
+from derive.prove.generators import reduced
+from derive.records import Derivation, Equation, Model, Step
+from derive.sources import Source
+
+MODEL = Model(
+    "md1_tail",
+    "Complete rejection at a large capacity: deterministic service",
+    "Each service takes time 1. The decay rate $γ$ is not elementary in the load, so these "
+    "formulas take $γ$ itself.",
+    NOTATION,
+)
+
+
+def _source(place: str) -> Source:
+    return Source("zwart-2003", place)
+
+
+@MODEL.formula("Load at which the loss has this decay rate", rho, DECAY, _source("(2.4)"))
+def load() -> Derivation:
+    value = solve_linear([for_service(ADJUSTMENT.residual, sp.exp(s))], [rho])[rho]
+    step = Step("Here $M(s) = e^s$. Solve for the load.", Equation(rho, value))
+    return Derivation(value, (constants().steps[0], step))
+
+
+@cache
+def scale() -> sp.Expr:
+    """The scale function for `x <= 1`, where every service is longer than the jump needs."""
+    volterra = define(placed(kernel("none").volterra), {service_tail: lambda _: 1})
+    total = sp.Integral(separable(volterra).total, (y, 0, x))
+    return reduced(instance(1 + total, {arrival_rate: lambda _: rho, speed: lambda _: 1}))
+
+
+@cache
+def spare() -> sp.Expr:
+    """The solution `f(y)` on (0, 1). One derivative of the equation shows its form."""
+    unknowns = sp.symbols("a:3")
+    trial = unknowns[0] * sp.exp(gamma * y) + unknowns[1] * y + unknowns[2]
+    residual = integrated(fredholm(trial, scale(), sp.S.One, sp.S.One).residual)
+    free = sp.Symbol("e.", positive=True)
+    at_zero = [residual.diff(y, order).subs(y, 0) for order in range(3)]
+    # At the adjustment coefficient, exp(γ) is rational in ρ and γ.
+    root = sp.solve(for_service(ADJUSTMENT.residual, free), free)[0]
+
+    def on_root(value: sp.Expr) -> sp.Expr:
+        return sp.expand(value).subs(sp.exp(gamma), root)
+
+    found = solve_linear([on_root(each) for each in at_zero], unknowns)
+    check = reduced(residual.xreplace(found)).subs(rho, load.expression)
+    require_zero(check, "the Fredholm equation for deterministic service")
+    return reduced(trial.xreplace(found))
+
+
+def prefactor_in_load() -> sp.Expr:
+    """`D` for deterministic service, in both `rho` and the decay rate."""
+    losses = integrated(sp.Integral(rho * spare(), (y, 0, 1)))
+    return (1 - rho) * for_service(constants().cycle, sp.exp(s)) * losses
+
+
+@MODEL.formula("Prefactor of the loss probability", D, DECAY, _source("Theorem 3.1"))
+def prefactor() -> Derivation:
+    value = reduced(prefactor_in_load().subs(rho, load.expression))
+    step = Step(
+        "No rejection leaves more than 1 to spare. Up to there $W$ is one exponential, and $f$ is "
+        "a combination of $e^{γy}$, $y$ and 1, whose constants the equation fixes.",
+        Equation(W(x), scale()),
+        Equation(f(y), spare()),
+        Equation(D, value),
+    )
+    return Derivation(value, (*fredholm_steps(), load.steps[-1], step))

@@ -1,0 +1,74 @@
+"""Limits at infinity of nested exponentials and of integrals that have no closed form."""
+
+from dataclasses import dataclass, field
+
+import sympy as sp
+
+from derive.domain import Domain, Parameter
+from derive.prove.calculus import far_limit, integrated
+from derive.prove.generators import is_zero
+from derive.prove.sign import signs
+from derive.prove.statements import Equal, Tends, Witness
+
+__all__ = ["Dominated"]
+
+
+@dataclass(frozen=True)
+class Dominated(Tends):
+    """A limit at infinity, taken under the integral sign by dominated convergence.
+
+    Once `variable` exceeds `start`, each integrand must be `bound` times factors between 0 and 1.
+    Its range must be fixed, or end at `variable`.
+    """
+
+    bound: sp.Expr = field(kw_only=True)
+    start: sp.Expr = field(default=sp.S.Zero, kw_only=True)
+
+    def _value(self) -> sp.Expr | None:
+        limits = {each: self._under_the_sign(each) for each in self.left.atoms(sp.Integral)}
+        if self.point != sp.oo or None in limits.values():
+            return None
+        return far_limit(self.left.xreplace(limits), self.variable, self.domain)
+
+    def _under_the_sign(self, integral: sp.Integral) -> sp.Expr | None:
+        ((level, lower, upper),) = integral.limits
+        end = sp.oo if upper == self.variable else upper
+        if sp.Tuple(lower, end, self.bound).has(self.variable):
+            return None
+        region = self.domain.extended(
+            Parameter(self.variable, self.start), Parameter(level, lower, upper)
+        )
+        ratio = sp.powsimp(integral.function / self.bound, combine="exp")
+        if not all(_is_fraction(part, region) for part in _parts(ratio)):
+            return None
+        inside = self.domain.extended(Parameter(level, lower, end))
+        pointwise = far_limit(integral.function, self.variable, inside)
+        if pointwise is None:
+            return None
+        total, value = (
+            integrated(sp.Integral(each, (level, lower, end)), self.domain)
+            for each in (self.bound, pointwise)
+        )
+        return None if total.has(sp.Integral) or value.has(sp.Integral) else value
+
+    def proof(self) -> str | None:
+        value = self._value()
+        holds = value is not None and is_zero(value - self.right)
+        return "dominated convergence" if holds else None
+
+    def witness(self) -> Witness | None:
+        value = self._value()
+        return None if value is None else Equal(value, self.right, self.domain).witness()
+
+
+def _parts(product: sp.Expr) -> tuple[sp.Expr, ...]:
+    """The factors with an exponential, and the product of the rest."""
+    factors = sp.Mul.make_args(product)
+    rest = sp.Mul(*(each for each in factors if not each.has(sp.exp)))
+    return (rest, *(each for each in factors if each.has(sp.exp)))
+
+
+def _is_fraction(factor: sp.Expr, region: Domain) -> bool:
+    if isinstance(factor, sp.exp):
+        return signs(factor.exp, region) <= {-1, 0}
+    return signs(factor, region) <= {0, 1} and signs(1 - factor, region) <= {0, 1}
