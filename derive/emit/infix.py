@@ -1,11 +1,14 @@
 """Print the tree in an infix language, with exactly the brackets that keep its order."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
 
+from derive.emit.schedule import in_range
 from derive.tree import Condition, Const, Guard, Node, Op, Var
 
-__all__ = ["InfixPrinter"]
+__all__ = ["WIDTH", "InfixPrinter", "indented"]
+
+WIDTH = 100
 
 _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(5)
 _OPERATORS = {
@@ -16,12 +19,15 @@ _OPERATORS = {
 }
 
 
+def indented(lines: Iterable[str], levels: int = 1) -> list[str]:
+    return [" " * 4 * levels + line if line else "" for line in lines]
+
+
 class InfixPrinter:
     """`functions` maps an operation to a template; an operation without one is an error."""
 
     functions: Mapping[str, str]
     infinity: str
-    is_integer: str
     power_operator: str | None = None
 
     def __init__(self, names: Mapping[str, str]) -> None:
@@ -31,7 +37,7 @@ class InfixPrinter:
         return repr(float(value))
 
     def __call__(self, node: Node) -> str:
-        return self._print(node)[0]
+        return self._print(in_range(node))[0]
 
     def _at_least(self, node: Node, precedence: int) -> str:
         text, own = self._print(node)
@@ -39,22 +45,22 @@ class InfixPrinter:
 
     def _print(self, node: Node) -> tuple[str, int]:
         if isinstance(node, Const):
-            return self.number(node.value), _ATOM
+            return self.number(node.value), _SIGN if node.value < 0 else _ATOM
         if isinstance(node, Var):
             return self.names[node.name], _ATOM
-        first, last = node.args[0], node.args[-1]
         if node.name in _OPERATORS:
-            sign, level = _OPERATORS[node.name]
+            (sign, level), (first, last) = _OPERATORS[node.name], node.args
             return f"{self._at_least(first, level)} {sign} {self._at_least(last, level + 1)}", level
         if node.name == "neg":
+            (first,) = node.args
             # -(a * b) and (-a) * b round alike, so a product needs no brackets of its own.
             if isinstance(first, Op) and first.name in ("mul", "div"):
                 return self._print(Op(first.name, Op("neg", first.args[0]), first.args[1]))
             return f"-{self._at_least(first, _POWER)}", _SIGN
         if node.name == "pow" and self.power_operator:
-            base, exponent = self._at_least(first, _ATOM), self._at_least(last, _SIGN)
+            base, exponent = map(self._at_least, node.args, (_ATOM, _SIGN))
             return f"{base} {self.power_operator} {exponent}", _POWER
-        return self.call(node.name, *map(self, node.args)), _ATOM
+        return self.call(node.name, *(self._print(each)[0] for each in node.args)), _ATOM
 
     def call(self, name: str, *arguments: str) -> str:
         if name not in self.functions:
@@ -72,10 +78,9 @@ class InfixPrinter:
     def guard(self, guard: Guard) -> list[str]:
         """Tests that all hold inside the domain, and of which one fails for NaN."""
         name = self.names[guard.name]
-        lower = self(guard.lower) if guard.lower else f"-{self.infinity}"
-        upper = self(guard.upper) if guard.upper else self.infinity
-        return [
-            f"{name} {'>=' if guard.lower_closed else '>'} {lower}",
-            f"{name} {'<=' if guard.upper_closed else '<'} {upper}",
-            *[self.is_integer.format(name)] * guard.integer,
-        ]
+        above, below = f"{name} > -{self.infinity}", f"{name} < {self.infinity}"
+        if guard.lower:
+            above = f"{name} {'>=' if guard.lower_closed else '>'} {self(guard.lower)}"
+        if guard.upper:
+            below = f"{name} {'<=' if guard.upper_closed else '<'} {self(guard.upper)}"
+        return [above, below, *([self.call("is_integer", name)] if guard.integer else [])]

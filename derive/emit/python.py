@@ -1,39 +1,49 @@
 """Python functions for scalars and NumPy arrays."""
 
-import keyword
-from collections.abc import Sequence
-from typing import ClassVar
+import json
+from collections.abc import Mapping, Sequence
 
-from derive.emit.describe import PROMISE, describe, wrap
-from derive.emit.infix import InfixPrinter
-from derive.emit.names import legal_names
+from derive.emit.comments import Remarks, formula_comment, visible
+from derive.emit.infix import WIDTH, InfixPrinter, indented
+from derive.emit.names import legal_names, routine_names
+from derive.emit.python_library import reserved
+from derive.emit.schedule import integrates, variables
 from derive.records import Formula
 from derive.stabilize import stabilize
-from derive.tree import Assignment, Branch, Var, phi_order, walk
+from derive.tree import Assignment, Branch, Program, Routine, phi_order
 
 __all__ = ["docstring", "python_functions"]
 
-_WIDTH = 100
-_RESERVED = {
-    *keyword.kwlist,
-    *("abs", "float", "isinstance", "kernel", "len", "math", "np", "overload", "xp"),
-    *("ArithmeticError", "ValueError", "l", "O", "I"),
-}
+_USAGE = (
+    "Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError, "
+    "and NaN gives NaN."
+)
 
 
 class _Printer(InfixPrinter):
-    power_operator = "**"
-    _LIBRARY: ClassVar = ("exp", "expm1", "log", "log1p")
+    """`module` is `math` for scalars, `np` for arrays, and `xp` where either may come."""
 
-    def __init__(self, names: dict[str, str], module: str) -> None:
+    power_operator = "**"
+
+    def __init__(self, names: Mapping[str, str], routines: Mapping[str, str], module: str) -> None:
         super().__init__(names)
+        self.routines, self.module = routines, module
         self.infinity = f"{module}.inf"
-        self.is_integer = "np.floor({0}) == {0}" if module == "np" else "{0}.is_integer()"
-        self.functions = {name: f"{module}.{name}({{}})" for name in self._LIBRARY}
-        self.functions |= {"abs": "abs({})", "phi1": f"_phi1({module}, {{}})"}
+        self.functions = {
+            **{name: f"{module}.{name}({{}})" for name in ("exp", "expm1", "log", "log1p", "sqrt")},
+            "abs": "abs({})",
+            "is_integer": "np.floor({0}) == {0}" if module == "np" else "{0}.is_integer()",
+        }
 
     def call(self, name: str, *arguments: str) -> str:
-        if phi_order(name) > 1:
+        kind, _, routine = name.partition(":")
+        if kind == "integral":
+            return f"_integral({', '.join([f'{self.routines[routine]}__block', *arguments])})"
+        if kind == "call":
+            return f"{self.routines[routine]}({', '.join([self.module, *arguments])})"
+        if name in ("phi1", "min", "max", "expdd"):
+            return f"_{name}({', '.join([self.module, *arguments])})"
+        if phi_order(name):
             return f"_horner(_{name.upper()}, {arguments[0]})"
         return super().call(name, *arguments)
 
@@ -42,124 +52,147 @@ class _Printer(InfixPrinter):
 
 
 def docstring(lines: list[str]) -> list[str]:
-    safe = [line.replace("\\", "\\\\").replace('"', '\\"') for line in lines]
+    """No line can close it, or pass for an example that doctest would run."""
+    safe = [line.replace("\\", "\\\\").replace('"', '\\"').replace(">>>", ">> >") for line in lines]
     return [f'"""{safe[0]}"""'] if len(safe) == 1 else [f'"""{safe[0]}', *safe[1:], '"""']
-
-
-def _indented(lines: Sequence[str], levels: int = 1) -> list[str]:
-    return [" " * 4 * levels + line if line else "" for line in lines]
 
 
 def _bracketed(head: str, items: Sequence[str], tail: str, levels: int = 0) -> list[str]:
     """On one line if it fits, and otherwise as a formatter would break it."""
-    room, joined = _WIDTH - 4 * levels, ", ".join(items)
+    room, joined = WIDTH - 4 * levels, ", ".join(items)
     if len(head + joined + tail) <= room:
         return [head + joined + tail]
     inner = [joined] if len(joined) + 4 <= room else [f"{item}," for item in items]
-    return [head, *_indented(inner), tail]
+    return [head, *indented(inner), tail]
 
 
 def _if(tests: Sequence[str], levels: int) -> list[str]:
     line = f"if {' and '.join(tests)}:"
-    if len(line) + 4 * levels <= _WIDTH:
+    if len(line) + 4 * levels <= WIDTH:
         return [line]
-    return ["if (", *_indented([tests[0], *(f"and {test}" for test in tests[1:])]), "):"]
+    return ["if (", *indented([tests[0], *(f"and {test}" for test in tests[1:])]), "):"]
 
 
-def python_functions(formula: Formula, name: str, accuracy: str | None) -> str:
-    """The public function, its array kernel, and one function for each branch."""
-    writer = _Writer(formula, name)
-    parts = [
-        writer.public(accuracy or PROMISE),
-        writer.kernel(),
-        *map(writer.branch, writer.program.branches),
-    ]
+def python_functions(formula: Formula, name: str, remarks: Remarks) -> str:
+    """The public function, its array kernel, one function for each branch, and its routines."""
+    program = stabilize(formula.expression, formula.domain)
+    # Two underscores keep the parts of `f` apart from those of a formula named `f_near`.
+    routines = {each: f"_{name}__in_{word}" for each, word in routine_names(program).items()}
+    main = _Writer(program, f"_{name}", routines)
+    text = formula_comment(formula, main.names, _USAGE, remarks)
+    parts = [main.public(program, name, text), *main.parts()]
+    for routine in program.routines:
+        writer = _Writer(routine, routines[routine.name], routines)
+        parts += [writer.routine(), *writer.parts()]
     return "\n\n\n".join("\n".join(part) for part in parts)
 
 
 class _Writer:
-    def __init__(self, formula: Formula, name: str) -> None:
-        self.formula, self.name = formula, name
-        self.program = stabilize(formula.expression, formula.domain)
-        self.names = legal_names(self.program, _RESERVED)
-        self.parameters = [self.names[each] for each in self.program.parameters]
+    """For a program or a routine, whose private functions' names start with `stem`."""
+
+    def __init__(self, program: Program | Routine, stem: str, routines: Mapping[str, str]) -> None:
+        self.program, self.stem, self.routines = program, stem, routines
+        self.names = legal_names(program, reserved)
+        self.parameters = [self.names[each] for each in program.parameters]
+
+    def _printer(self, module: str) -> _Printer:
+        return _Printer(self.names, self.routines, module)
 
     def _signature(self, name: str, kind: str, returns: str, *first: str) -> list[str]:
         typed = [*first, *(f"{each}: {kind}" for each in self.parameters)]
         return _bracketed(f"def {name}(", typed, f") -> {returns}")
 
     def _arguments(self, branch: Branch) -> list[str]:
-        roots = (branch.result, *(each.value for each in branch.assignments))
-        used = {node.name for node in walk(*roots) if isinstance(node, Var)}
+        used = variables(branch.result, *(each.value for each in branch.assignments))
         known = (*self.program.parameters, *(each.name for each in self.program.prelude))
         return [self.names[each] for each in known if each in used]
 
-    def public(self, accuracy: str) -> list[str]:
-        usage = (
-            "Scalars give a float, and arrays are broadcast. Input outside the domain raises "
-            "ValueError, and NaN gives NaN."
-        )
-        text = [*describe(self.formula), "", *wrap(f"{usage} {accuracy}", hanging="")]
+    def public(self, program: Program, name: str, text: list[str]) -> list[str]:
+        if not self.parameters:
+            body = ['with np.errstate(all="ignore"):', f"    return float({self.stem}__block())"]
+            return [f"def {name}() -> float:", *indented([*docstring(text), *body])]
         keywords = [f"{each}={each}" for each in self.parameters]
         body = [
             *docstring(text),
-            *_if([f"isinstance({each}, _SCALAR)" for each in self.parameters], 1),
-            "    try:",
-            *_indented(self._scalar_path(), 2),
-            "    except (ArithmeticError, ValueError):",
-            "        pass  # math raises where NumPy gives infinity",
-            *_bracketed("return _blockwise(", [f"_{self.name}_block", *keywords], ")", 1),
+            *self._scalar_path(program),
+            *_bracketed("return _blockwise(", [f"{self.stem}__block", *keywords], ")", 1),
         ]
         return [
             "@overload",
-            *self._signature(self.name, "float", "float: ..."),
+            *self._signature(name, "float", "float: ..."),
             "@overload",
-            *self._signature(self.name, "ArrayLike", "float | _Array: ..."),
-            *self._signature(self.name, "ArrayLike", "float | _Array:"),
-            *_indented(body),
+            *self._signature(name, "ArrayLike", "float | _Array: ..."),
+            *self._signature(name, "ArrayLike", "float | _Array:"),
+            *indented(body),
         ]
 
-    def _scalar_path(self) -> list[str]:
-        write = _Printer(self.names, "math")
-        choices = write.assignments(self.program.prelude)
-        for branch in self.program.branches:
-            head = f"return float(_{self.name}_{branch.name}("
-            call = _bracketed(head, ["math", *self._arguments(branch)], "))", 5)
-            if branch is self.program.branches[-1]:
-                choices += call
-            else:
-                choices += [*_if([*map(write.condition, branch.conditions)], 4), *_indented(call)]
-        guards = [" and ".join(write.guard(guard)) for guard in self.program.guards]
-        conversions = [f"{each} = float({each})" for each in self.parameters]
-        return [*conversions, *_if(guards, 3), *_indented(choices)]
+    def routine(self) -> list[str]:
+        body = [
+            "if xp is np:",
+            *indented(_bracketed(f"return {self.stem}__block(", self.parameters, ")", 2)),
+            *self._choices(1),
+        ]
+        return [*self._signature(self.stem, "_Real", "_Real:", "xp: Any"), *indented(body)]
 
-    def kernel(self) -> list[str]:
-        write = _Printer(self.names, "np")
+    def parts(self) -> list[list[str]]:
+        return [self._kernel(), *map(self._branch, self.program.branches)]
+
+    def _scalar_path(self, program: Program) -> list[str]:
+        """Quadrature works on arrays, so a formula that needs it gains nothing from `math`."""
+        if integrates(program):
+            return []
+        guards = [" and ".join(self._printer("math").guard(guard)) for guard in program.guards]
+        conversions = [f"{each} = float({each})" for each in self.parameters]
+        return [
+            *_if([f"isinstance({each}, _SCALAR)" for each in self.parameters], 1),
+            "    try:",
+            *indented([*conversions, *_if(guards, 3), *indented(self._choices(4))], 2),
+            "    except (ArithmeticError, TypeError, ValueError):",
+            "        pass  # floats raise or turn complex where NumPy gives infinity or NaN",
+        ]
+
+    def _choices(self, levels: int) -> list[str]:
+        write = self._printer("math")
+        lines = write.assignments(self.program.prelude)
+        for branch in self.program.branches:
+            head = f"return float({self.stem}__{branch.name}("
+            call = _bracketed(head, ["math", *self._arguments(branch)], "))", levels + 1)
+            if branch is self.program.branches[-1] or not branch.conditions:
+                return [*lines, *call]
+            lines += [*_if([*map(write.condition, branch.conditions)], levels), *indented(call)]
+        return lines
+
+    def _kernel(self) -> list[str]:
+        write = self._printer("np")
         body = []
-        for guard in self.program.guards:
-            name = self.names[guard.name]
-            items = [f'"{name}"', name, f'"{guard.rule}"', *write.guard(guard)]
-            body += _bracketed("_require(", items, ")", 1)
+        if isinstance(self.program, Program):
+            for guard in self.program.guards:
+                name = self.names[guard.name]
+                rule = json.dumps(visible([guard.rule])[0], ensure_ascii=False)
+                items = [f'"{name}"', name, rule, *write.guard(guard)]
+                body += _bracketed("_require(", items, ")", 1)
+        elif self.parameters:
+            body += _bracketed(
+                f"[{', '.join(self.parameters)}] = np.broadcast_arrays(", self.parameters, ")", 1
+            )
         body += [*write.assignments(self.program.prelude), "return _select("]
-        body.append(f"    len({self.parameters[0]}),")
+        body.append(f"    {self.parameters[0]}.shape," if self.parameters else "    (),")
         for branch in self.program.branches:
             tests = [*map(write.condition, branch.conditions)]
             test = tests[0] if len(tests) == 1 else " & ".join(f"({each})" for each in tests)
-            test = "True" if branch is self.program.branches[-1] else test
-            items = [test, f"_{self.name}_{branch.name}", *self._arguments(branch)]
-            body += _indented(_bracketed("(", items, "),", 2))
-        return [
-            *self._signature(f"_{self.name}_block", "_Array", "_Array:"),
-            *_indented([*body, ")"]),
-        ]
+            test = "True" if branch is self.program.branches[-1] or not tests else test
+            items = [test, f"{self.stem}__{branch.name}", *self._arguments(branch)]
+            body += indented(_bracketed("(", items, "),", 2))
+        kind = "_Array" if isinstance(self.program, Program) else "_Real"
+        return [*self._signature(f"{self.stem}__block", kind, "_Array:"), *indented([*body, ")"])]
 
-    def branch(self, branch: Branch) -> list[str]:
-        write = _Printer(self.names, "xp")
+    def _branch(self, branch: Branch) -> list[str]:
+        write = self._printer("xp")
         typed = ["xp: Any", *(f"{each}: _Real" for each in self._arguments(branch))]
         body = [
-            *docstring([branch.comment]),
+            *(docstring(visible([branch.comment])) if branch.comment else []),
             *write.assignments(branch.assignments),
             f"return {write(branch.result)}",
         ]
-        head = _bracketed(f"def _{self.name}_{branch.name}(", typed, ") -> _Real:")
-        return [*head, *_indented(body)]
+        head = _bracketed(f"def {self.stem}__{branch.name}(", typed, ") -> _Real:")
+        return [*head, *indented(body)]

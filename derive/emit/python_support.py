@@ -1,6 +1,7 @@
 """Helpers that generated Python carries. The emitter copies the ones that are used."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -29,7 +30,7 @@ def _doubles(name: str, value: ArrayLike) -> NDArray[Any]:
     raise TypeError(f"{name} must be a real number or an array of them, not {value!r:.60}")
 
 
-def _blockwise(kernel: Callable[..., _Array], **inputs: ArrayLike) -> float | _Array:
+def _blockwise(kernel: Callable[..., _Array], /, **inputs: ArrayLike) -> float | _Array:
     """Broadcast the inputs and run `kernel` on float64 blocks. NaN in gives NaN out."""
     arrays = [_doubles(name, value) for name, value in inputs.items()]
     result = np.empty(np.broadcast_shapes(*(array.shape for array in arrays)))
@@ -60,18 +61,20 @@ def _require(name: str, values: _Array, rule: str, *tests: NDArray[np.bool_]) ->
             raise ValueError(f"{name}={value!r} is outside the domain: {name} must be {rule}")
 
 
-def _select(size: int, *branches: tuple[Any, ...]) -> _Array:
+def _select(shape: tuple[int, ...], *branches: tuple[Any, ...]) -> _Array:
     """Evaluate each (condition, function, *arguments) only where it is the first to hold."""
-    result = np.empty(size)
-    remaining = np.ones(size, dtype=bool)
+    result = np.empty(shape)
+    remaining = np.ones(shape, dtype=bool)
     for condition, function, *arguments in branches:
         chosen = remaining if condition is True else remaining & condition
         count = np.count_nonzero(chosen)
-        if count == size:
-            return np.asarray(function(np, *arguments))
+        if count == result.size:
+            value = np.asarray(function(np, *arguments))
+            return value if value.shape == shape else np.full(shape, value)
         if count:
             rows = np.flatnonzero(chosen)
-            result[rows] = function(np, *(values.take(rows) for values in arguments))
+            taken = (values.take(rows) if np.ndim(values) else values for values in arguments)
+            result.reshape(-1)[rows] = function(np, *taken)
             remaining = remaining ^ chosen
     return result
 
@@ -81,9 +84,7 @@ def _phi1(xp: Any, z: _Real) -> _Real:
     if xp is not np:
         return xp.expm1(z) / z if z else 1.0
     ratio = np.expm1(z) / z
-    if not z.all():
-        ratio[z == 0.0] = 1.0
-    return ratio
+    return ratio if np.all(z) else np.where(z == 0.0, 1.0, ratio)
 
 
 def _horner(coefficients: tuple[float, ...], z: _Real) -> _Real:
@@ -92,3 +93,64 @@ def _horner(coefficients: tuple[float, ...], z: _Real) -> _Real:
         total *= z  # in place, for arrays
         total += coefficient
     return total
+
+
+def _min(xp: Any, a: _Real, b: _Real) -> _Real:
+    """Unlike the built-in, this keeps a NaN."""
+    return np.minimum(a, b) if xp is np else a if a < b or a != a else b
+
+
+def _max(xp: Any, a: _Real, b: _Real) -> _Real:
+    """Unlike the built-in, this keeps a NaN."""
+    return np.maximum(a, b) if xp is np else a if a > b or a != a else b
+
+
+def _expdd_series(xp: Any, z: Sequence[_Real]) -> _Real:
+    """For close, ascending nodes: the Taylor series about the least, all of it positive."""
+    gaps = [node - z[0] for node in z[1:]]
+    h = [1.0] * len(gaps)  # the complete homogeneous polynomials in the first 1, 2, ... gaps
+    k, weight = len(gaps), 1.0 / math.factorial(len(gaps))
+    total: _Real = weight
+    going = bool(gaps)
+    while going:
+        last: _Real = 0.0
+        for j, gap in enumerate(gaps):
+            last = h[j] = last + gap * h[j]
+        k += 1
+        weight /= k
+        term = weight * last
+        total += term
+        going = (term > 1e-17 * total).any() if xp is np else term > 1e-17 * total
+    return xp.exp(z[0]) * total
+
+
+def _expdd_sorted(z: Sequence[float]) -> float:
+    spread = z[-1] - z[0]
+    if spread > 2.0 * (len(z) - 1):
+        return (_expdd_sorted(z[1:]) - _expdd_sorted(z[:-1])) / spread
+    return float(_expdd_series(math, z))
+
+
+def _expdd_table(z: _Array) -> _Array:
+    """The same for a column of nodes each, summing a series only where its value will be used."""
+    table = np.exp(z)
+    for n in range(1, len(z)):
+        spreads = z[n:] - z[:-n]
+        table = (table[1:] - table[:-1]) / spreads
+        wide = z[n + 1 :] - z[: -n - 1] > 2.0 * (n + 1)  # in the next row of the table
+        for i, spread in enumerate(spreads):
+            used = wide[max(i - 1, 0) : i + 1].any(axis=0) if len(wide) else True
+            columns = np.flatnonzero(used & (spread <= 2.0 * n))
+            if len(columns):
+                table[i, columns] = _expdd_series(np, list(z[i : i + n + 1, columns]))
+    return np.asarray(table[0])
+
+
+def _expdd(xp: Any, *nodes: _Real) -> _Real:
+    """The divided difference of exp on these nodes."""
+    if xp is not np:
+        z = sorted(nodes)
+        return math.exp(z[-1]) * _expdd_sorted([node - z[-1] for node in z])
+    rows = np.sort(np.broadcast_arrays(*nodes), axis=0)
+    shifted = (rows - rows[-1]).reshape(len(nodes), -1)
+    return np.exp(rows[-1]) * _expdd_table(shifted).reshape(rows.shape[1:])
