@@ -65,6 +65,7 @@ class Writer(ABC):
     language: ClassVar[str]
     infinity: ClassVar[str]
     nan: ClassVar[str]
+    equals: ClassVar[str] = "=="
     #: Templates for a constant, an `if`, a function's last statement, and an unused parameter.
     assignment: ClassVar[str]
     test: ClassVar[str] = "if ({}) {{"
@@ -237,6 +238,7 @@ class Writer(ABC):
             body += assign(needed([*waiting, *branch.assignments], [branch.result]))
             if is_last:
                 return [*lines, *body, self.last.format(write(branch.result))]
-            lines += [*assign(shared), self.test.format(" && ".join(map(write.condition, tests)))]
+            test = " && ".join(map(write.condition, tests)).replace("==", self.equals)
+            lines += [*assign(shared), self.test.format(test)]
             lines += [*indented([*body, f"return {write(branch.result)};"]), "}"]
         raise AssertionError("a program has at least one branch")

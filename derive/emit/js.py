@@ -84,7 +84,7 @@ def _inert(lines: Sequence[str]) -> list[str]:
 
 class JsWriter(Writer):
     language = "JavaScript"
-    infinity, nan = "Infinity", "NaN"
+    infinity, nan, equals = "Infinity", "NaN", "==="
     assignment = "const {} = {};"
     library: ClassVar = {
         **{name: f"Math.{name}({{}})" for name in ("exp", "log", "log1p", "sqrt", "abs")},
