@@ -50,21 +50,26 @@ def mixes() -> dict[str, dict[str, Columns]]:
     }
 
 
-def plainly(formula: Formula) -> str:
-    """As a programmer would type it: no guards, shared parts named, no `pow` for a square."""
+def baselines(formula: Formula) -> str:
+    """The printed form as it stands, and tuned: shared parts named, small powers multiplied."""
     printed = FORMS[formula.name].general if formula.name in FORMS else formula.expression
     shared, (result,) = sp.cse(printed, symbols=sp.numbered_symbols("part"))
     multiply_out = create_expand_pow_optimization(3)
     steps = [f"const double {name} = {sp.ccode(multiply_out(value))};" for name, value in shared]
+    bodies = {
+        "plain": f"return {sp.ccode(printed)};",
+        "tuned": " ".join([*steps, f"return {sp.ccode(multiply_out(result))};"]),
+    }
     typed = ", ".join(f"double {name}" for name in formula.domain.names)
-    body = " ".join([*steps, f"return {sp.ccode(multiply_out(result))};"])
-    return f"double printed_{formula.identifier}({typed}) {{ {body} }}"
+    return "\n".join(
+        f"double {kind}_{formula.identifier}({typed}) {{ {body} }}" for kind, body in bodies.items()
+    )
 
 
 def build(formulas: list[Formula]) -> ctypes.CDLL:
     sources = {
         "generated.c": derive.export(*formulas, to="c"),
-        "printed.c": "\n".join(["#include <math.h>", *map(plainly, formulas), ""]),
+        "printed.c": "\n".join(["#include <math.h>", *map(baselines, formulas), ""]),
         "timer.c": TIMER,
     }
     with tempfile.TemporaryDirectory() as folder:
@@ -77,12 +82,12 @@ def build(formulas: list[Formula]) -> ctypes.CDLL:
     return library
 
 
-def times(library: ctypes.CDLL, formula: Formula, columns: Columns) -> tuple[float, float]:
-    """Nanoseconds a call, generated and printed: the best of several rounds, taken in turns."""
+def times(library: ctypes.CDLL, formula: Formula, columns: Columns) -> list[float]:
+    """Nanoseconds a call, generated, plain and tuned: the best of several rounds in turns."""
     arity = len(formula.domain.names)
     inputs = np.column_stack([column[:POINTS] for column in columns[:arity]])
-    functions = [library[start + formula.identifier] for start in ("", "printed_")]
-    outputs = np.empty((2, POINTS))
+    functions = [library[start + formula.identifier] for start in ("", "plain_", "tuned_")]
+    outputs = np.empty((3, POINTS))
     rounds = [
         [
             library.cpu_seconds(function, arity, POINTS, inputs.ctypes, out.ctypes)
@@ -91,8 +96,7 @@ def times(library: ctypes.CDLL, formula: Formula, columns: Columns) -> tuple[flo
         for _ in range(ROUNDS)
     ]
     assert np.isfinite(outputs[0]).all(), "an input outside the domain would be timed as quick"
-    ours, theirs = np.min(rounds, axis=0) * 1e9 / POINTS
-    return ours, theirs
+    return list(np.min(rounds, axis=0) * 1e9 / POINTS)
 
 
 def main() -> None:
@@ -100,15 +104,18 @@ def main() -> None:
     library = build(formulas)
     print(f"CPU time over that of the printed form in plain C, with {' '.join(GCC)}")
     print(f"{'':32}" + "".join(f"{name:>15}" for name in (*data, "mixed, ns")))
-    ratios = []
+    plain_ratios, tuned_ratios = [], []
     for formula in formulas:
         model = formula.name.partition(".")[0]
-        pairs = [times(library, formula, mix[model]) for mix in data.values()]
-        ratios.append([ours / theirs for ours, theirs in pairs])
-        row = "".join(f"{ratio:15.2f}" for ratio in ratios[-1])
-        print(f"{formula.name:32}{row}{'{:.0f} vs {:.0f}'.format(*pairs[0]):>15}")
-    means = map(geometric_mean, zip(*ratios, strict=True))
-    print(f"{'geometric mean':32}" + "".join(f"{mean:15.2f}" for mean in means))
+        ours, plain, tuned = np.array([times(library, formula, m[model]) for m in data.values()]).T
+        plain_ratios.append(ours / plain)
+        tuned_ratios.append(ours / tuned)
+        row = "".join(f"{ratio:15.2f}" for ratio in plain_ratios[-1])
+        print(f"{formula.name:32}{row}{f'{ours[0]:.0f} vs {plain[0]:.0f}':>15}")
+    for label, ratios in {"geometric mean": plain_ratios, "  over tuned C": tuned_ratios}.items():
+        means = [*map(geometric_mean, zip(*ratios, strict=True))]
+        row = "".join(f"{mean:15.2f}" for mean in means)
+        print(f"{label:32}{row}{f'all: {geometric_mean(means):.2f}':>15}")
 
 
 if __name__ == "__main__":

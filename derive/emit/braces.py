@@ -11,6 +11,7 @@ from derive.emit.infix import WIDTH, InfixPrinter, indented
 from derive.emit.names import function_names, legal_names, routine_names
 from derive.emit.routines import helper_routine
 from derive.emit.schedule import integrates, needed, variables
+from derive.emit.signs import with_early_tests
 from derive.errors import InputError
 from derive.records import Formula, Model
 from derive.stabilize import stabilize
@@ -160,7 +161,8 @@ class Writer(ABC):
         return paragraphs(self.comment([NOTICE]), *self.sections(models), *self.helpers.values())
 
     def function(self, formula: Formula) -> Function:
-        name, program = self.names[formula], stabilize(formula.expression, formula.domain)
+        name = self.names[formula]
+        program = with_early_tests(stabilize(formula.expression, formula.domain))
         routines = {r: self.routine_name(name, word) for r, word in routine_names(program).items()}
         write = self._printer(program, routines)
         return Function(
