@@ -5,9 +5,10 @@ cancellation is measured rather than guessed from two precisions, which can agre
 """
 
 from collections.abc import Callable, Mapping
+from contextvars import ContextVar
 from fractions import Fraction
 from functools import reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import mpmath
 import sympy as sp
@@ -16,11 +17,12 @@ from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 
 from derive.errors import PrecisionError
 
-__all__ = ["MAX_BITS", "SingularPointError", "evaluate"]
+__all__ = ["MAX_BITS", "SingularPointError", "evaluate", "exact_value"]
 
 MAX_BITS = 1 << 17
 _MAX_EXACT_POWER_BITS = 1 << 13
 _MAX_EXPONENT_BITS = 1 << 14
+_WANTED = ContextVar("bits", default=53)
 
 
 class SingularPointError(ArithmeticError):
@@ -50,6 +52,7 @@ def evaluate(
     """The value, with a relative error below `2**-bits`; zero if it is below `negligible`."""
     exact = {symbol: _fraction(value) for symbol, value in point.items()}
     working = bits + 60
+    _WANTED.set(bits)
     while True:
         with mp.workprec(working):
             try:
@@ -66,6 +69,24 @@ def evaluate(
                 "further than that."
             )
         working = min(3 * working, max_bits)
+
+
+def exact_value(expression: sp.Expr, point: Mapping[sp.Symbol, Fraction]) -> Fraction | None:
+    """A quick value, exact if it is rational; None if it is infinite or a symbol is missing."""
+    if expression.is_Rational:
+        return Fraction(expression.p, expression.q)
+    if expression.is_Symbol or expression in (sp.oo, -sp.oo):
+        return point.get(expression)
+    if not expression.free_symbols <= point.keys():
+        return None
+    try:
+        with mp.workprec(120):
+            value = _value(expression, dict(point))
+    except (ArithmeticError, PrecisionError):
+        return None
+    if isinstance(value, Fraction):
+        return value
+    return Fraction(float(value.middle)) if abs(value.middle) < 1e300 else None
 
 
 def _fraction(value: Fraction | sp.Rational) -> Fraction:
@@ -87,9 +108,27 @@ def _compute(expression: sp.Expr, known: dict[sp.Expr, _Number]) -> _Number:
         raise SingularPointError
     if isinstance(expression, HyperbolicFunction):
         return _value(expression.rewrite(sp.exp, deep=False), known)
+    if isinstance(expression, sp.Integral) and len(expression.limits[0]) == 3:
+        return _integral(expression, known)
     if expression.func not in _OPERATIONS:
         raise PrecisionError(f"cannot evaluate {expression} to high precision.")
     return _OPERATIONS[expression.func](*(_value(part, known) for part in expression.args))
+
+
+def _integral(integral: sp.Integral, known: dict[sp.Expr, _Number]) -> _Number:
+    """Its radius is an estimate, not a bound."""
+    from derive.quadrature import integrate
+
+    ends = [
+        end for each in integral.limits[0][1:] if isinstance(end := _value(each, known), Fraction)
+    ]
+    point = {s: v for s in integral.free_symbols if isinstance(v := known.get(s), Fraction)}
+    if len(ends) < 2 or len(integral.limits) > 1 or len(point) < len(integral.free_symbols):
+        raise PrecisionError(f"cannot evaluate {integral} to high precision.")
+    # A retry is usually for a huge exponent elsewhere, so the integral gains bits more slowly.
+    bits = _WANTED.get() + 6 + 40 * ((mp.prec - _WANTED.get()) // 1000)
+    value = integrate(integral, point, (ends[0], ends[1]), bits)
+    return _rounded(+value, mpmath.ldexp(abs(value), -bits))
 
 
 def _rounded(middle: mpf, radius: mpf) -> _Ball:
@@ -183,6 +222,14 @@ def _absolute(number: _Number) -> _Number:
     return _Ball(abs(number.middle), number.radius)
 
 
+def _extreme(pick: Callable[..., Any], numbers: tuple[_Number, ...]) -> _Number:
+    if all(isinstance(number, Fraction) for number in numbers):
+        return Fraction(pick(numbers))
+    balls = [_ball(number) for number in numbers]
+    low, high = (pick(each.middle + side * each.radius for each in balls) for side in (-1, 1))
+    return _rounded((low + high) / 2, (high - low) / 2)
+
+
 def _exact_first(numbers: tuple[_Number, ...]) -> list[_Number]:
     return sorted(numbers, key=lambda number: not isinstance(number, Fraction))
 
@@ -194,4 +241,6 @@ _OPERATIONS: dict[type, Callable[..., _Number]] = {
     sp.exp: _exp,
     sp.log: _log,
     sp.Abs: _absolute,
+    sp.Min: lambda *numbers: _extreme(min, numbers),
+    sp.Max: lambda *numbers: _extreme(max, numbers),
 }

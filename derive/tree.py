@@ -4,11 +4,12 @@ SymPy cannot hold one: it reorders sums, spreads constants over differences and 
 guarded branches, and each of those changes the rounding.
 """
 
+import operator
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import Enum
 from fractions import Fraction
-from typing import TypeVar
+from typing import Any, TypeVar
 
 __all__ = [
     "NEAR",
@@ -95,12 +96,11 @@ class Test(Enum):
     NEGATIVE = ("<", 0, False)
     NOT_NEGATIVE = (">=", 0, False)
 
-    def holds(self, value: float) -> bool:
-        operator, bound, magnitude = self.value
-        value = abs(value) if magnitude else value
-        outcomes = {"==": value == bound, "<": value < bound}
-        outcomes |= {"<=": value <= bound, ">=": value >= bound}
-        return bool(outcomes[operator])
+    def holds(self, values: Any) -> Any:
+        """For a number or an array."""
+        sign, bound, magnitude = self.value
+        compare = {"==": operator.eq, "<": operator.lt, "<=": operator.le, ">=": operator.ge}[sign]
+        return compare(abs(values) if magnitude else values, bound)
 
 
 @dataclass(frozen=True)

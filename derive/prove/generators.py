@@ -5,7 +5,7 @@ between two generators, so a zero result is a proof and a non-zero one proves no
 """
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import reduce
 
 import sympy as sp
@@ -18,6 +18,7 @@ __all__ = [
     "exponential",
     "exponentials",
     "is_zero",
+    "no_hyperbolics",
     "ordered",
     "reduced",
     "unknowns",
@@ -82,8 +83,9 @@ class Generators:
 
     def __init__(self, *expressions: sp.Expr) -> None:
         self.exponents: dict[sp.Symbol, sp.Expr] = {}
+        self._radicals: dict[sp.Symbol, tuple[sp.Expr, int]] = {}
         self._roots: dict[sp.Symbol, sp.Expr] = {}
-        powers = ordered({p for each in expressions for p in exponentials(_no_hyperbolics(each))})
+        powers = ordered({p for each in expressions for p in exponentials(no_hyperbolics(each))})
         self._products: dict[sp.Expr, sp.Expr] = dict.fromkeys(powers, sp.S.One)
         by_base: dict[sp.Expr, dict[sp.Expr, sp.Expr]] = defaultdict(dict)
         for power in powers:
@@ -120,11 +122,13 @@ class Generators:
         self.exponents[generator] = exponent * sp.log(base)
         if exponent.is_Rational and base.is_Symbol:
             self._roots[base] = generator**exponent.q
+        elif exponent.is_Rational and base is not sp.E:
+            self._radicals[generator] = base, exponent.q
         return generator
 
     def rational(self, expression: sp.Expr, *, roots: bool = False) -> sp.Expr:
         """`expression` in the generators. With `roots`, `x` beside `sqrt(x)` becomes `g**2`."""
-        result = self._replace(_no_hyperbolics(expression))
+        result = self._replace(no_hyperbolics(expression))
         return result.xreplace(self._roots) if roots else result
 
     def _replace(self, node: sp.Expr) -> sp.Expr:
@@ -150,6 +154,15 @@ class Generators:
                     self._products = {p: g.xreplace(shifted) for p, g in self._products.items()}
                     break
 
+    def vanishes_by_roots(self, polynomial: sp.Expr) -> bool:
+        """Is it zero once `g**q` is put equal to `b`, for each generator `g = b**(1/q)`?"""
+        for generator, (base, degree) in reversed(self._radicals.items()):
+            if exponentials(base):
+                continue
+            above, below = as_fraction(base.xreplace(self._roots))
+            polynomial = sp.prem(polynomial, below * generator**degree - above, generator)
+        return bool(self._radicals) and sp.expand(polynomial) == 0
+
     def restore(self, expression: sp.Expr) -> sp.Expr:
         return expression.xreplace({g: exponential(z) for g, z in self.exponents.items()})
 
@@ -170,7 +183,7 @@ class Generators:
         return constant / divisor, [*above, *((factor, -power) for factor, power in below)]
 
 
-def _no_hyperbolics(expression: sp.Expr) -> sp.Expr:
+def no_hyperbolics(expression: sp.Expr) -> sp.Expr:
     return expression.replace(
         lambda node: isinstance(node, HyperbolicFunction),
         lambda node: node.rewrite(sp.exp, deep=False),
@@ -210,15 +223,46 @@ def unknowns(node: sp.Expr) -> set[sp.Expr]:
     return set() if node.is_Rational else {node}
 
 
-def is_zero(expression: sp.Expr) -> bool:
-    """True if the expression is proved to vanish wherever it is defined."""
+def is_zero(expression: sp.Expr, sign_of: Callable[[sp.Expr], int | None] | None = None) -> bool:
+    """True if the expression is proved to vanish wherever it is defined.
+
+    `sign_of` gives a polynomial's one sign, if it has one, so that more logarithms can be split.
+    """
     if expression.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.Float):
         return False
+    if sign_of is not None:
+        expression = _with_signed_factors(no_hyperbolics(expression), sign_of)
     try:
-        numerator, _ = as_fraction(Generators(expression).rational(expression, roots=True))
+        generators = Generators(expression)
+        numerator, _ = as_fraction(generators.rational(expression, roots=True))
+        return bool(numerator == 0) or generators.vanishes_by_roots(numerator)
     except ZeroDivisionError:
         return False
-    return bool(numerator == 0)
+
+
+def _with_signed_factors(expression: sp.Expr, sign_of: Callable[[sp.Expr], int | None]) -> sp.Expr:
+    def split(argument: sp.Expr) -> list[tuple[sp.Expr, int]] | None:
+        """Positive factors with their powers, if every factor has one sign."""
+        (top, above), (bottom, below) = map(sp.factor_list, as_fraction(argument))
+        constant, parts = top / bottom, []
+        for factor, power in (*above, *((each, -k) for each, k in below)):
+            if not (sign := sign_of(factor)):
+                return None
+            constant *= sp.Integer(sign) ** power
+            parts.append((sp.expand(sign * factor), power))
+        return [(constant, 1), *parts] if constant > 0 else None
+
+    def rewritten(node: sp.Expr) -> sp.Expr:
+        if (parts := split(node.args[0])) is None:
+            return node
+        if node.is_Pow:
+            return sp.Mul(*(factor ** (power * node.exp) for factor, power in parts))
+        return sp.Add(*(power * sp.log(factor) for factor, power in parts))
+
+    return expression.replace(
+        lambda node: isinstance(node, sp.log) or (node.is_Pow and not node.exp.is_Integer),
+        rewritten,
+    )
 
 
 def reduced(expression: sp.Expr) -> sp.Expr:

@@ -1,12 +1,18 @@
 """Constructors for the tree. They move signs and drop ones, which changes no rounding."""
 
+import math
+import sys
 from collections.abc import Iterable
 from fractions import Fraction
 from functools import reduce
 
+import sympy as sp
+
 from derive.tree import Const, Node, Op, walk
 
 __all__ = [
+    "CONSTANTS",
+    "LARGEST",
     "ONE",
     "add",
     "const",
@@ -15,12 +21,15 @@ __all__ = [
     "neg",
     "power",
     "product",
+    "reciprocal",
     "sub",
     "times",
     "unsigned",
 ]
 
 ONE = Const(Fraction(1))
+LARGEST = Const(Fraction(sys.float_info.max))
+CONSTANTS: dict[sp.Expr, Node] = {sp.pi: Const(Fraction(math.pi)), sp.E: Op("exp", ONE)}
 _COSTS = {"add": 1, "sub": 1, "mul": 1, "neg": 1, "div": 2}
 _FUNCTION_COST = 8
 
@@ -72,6 +81,12 @@ def mul(left: Node, right: Node) -> Node:
     return product(Fraction(1), [(left, 1), (right, 1)])
 
 
+def reciprocal(node: Node) -> Node:
+    if isinstance(node, Op) and node.name == "div":
+        return node.args[1] if node.args[0] == ONE else Op("div", *reversed(node.args))
+    return Op("div", ONE, node)
+
+
 def times(factor: Node, tree: Node) -> Node:
     """A product that puts `factor` in place of the 1 of a reciprocal."""
     if isinstance(tree, Op) and tree.name == "div" and tree.args[0] == ONE:
@@ -96,7 +111,7 @@ def product(scale: Fraction, factors: Iterable[tuple[Node, int]]) -> Node:
         negative, magnitude = unsigned(factor)
         if negative and exponent % 2:
             scale = -scale
-        if isinstance(magnitude, Const):
+        if isinstance(magnitude, Const) and magnitude not in CONSTANTS.values():
             scale *= magnitude.value**exponent
         elif exponent:
             (above if exponent > 0 else below).append(power(magnitude, abs(exponent)))

@@ -1,126 +1,78 @@
-"""Split a formula into factors, and find the exponent that decides each factor's regime."""
+"""Split a formula into a common exponential, polynomials, and sums of exponentials."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import permutations
+from math import gcd
 
 import sympy as sp
 
-from derive.domain import Domain
-from derive.errors import StabilizeError
-from derive.prove.generators import Generators, as_fraction, is_zero, ordered
-from derive.prove.limits import Locus, loci
-from derive.prove.sign import in_exponents, signs
+from derive.prove.generators import Generators, as_fraction
+from derive.stabilize.space import Space
 
-__all__ = ["ExponentialSum", "Factored", "Space", "factorize"]
+__all__ = ["Factored", "Terms", "absorbed", "factorize"]
 
-
-class Space:
-    """A domain in coordinates where every base of a power is a symbol: `b` for `1 + r`."""
-
-    def __init__(self, expression: sp.Expr, domain: Domain) -> None:
-        self.domain = domain
-        self.definitions: dict[sp.Symbol, sp.Expr] = {}
-        bases = [base for base in ordered(in_exponents(expression)) if not base.is_number]
-        self.bases = [base for base in bases if base.is_Symbol]
-        for base in bases:
-            if signs(base, domain) != {1}:
-                raise StabilizeError(f"the base {base} is not positive on the whole domain.")
-            symbol = sp.Symbol(f"b.{len(self.definitions)}", positive=True)
-            free = [s for s in ordered(base.free_symbols) if s not in self.bases]
-            linear = [s for s in free if expression.has(s) and base.diff(s).is_number]
-            if not base.is_Symbol and linear:
-                expression = expression.subs(linear[0], sp.solve(base - symbol, linear[0])[0])
-                self.definitions[symbol] = base
-                self.bases.append(symbol)
-        self.expression = expression
-
-    def signs(self, expression: sp.Expr) -> frozenset[int]:
-        return signs(expression.xreplace(self.definitions), self.domain)
-
-    def direction(self, exponent: sp.Expr) -> sp.Expr:
-        """The part of an exponent that can change sign; the rest is never negative."""
-        result = sp.S.One
-        for part in as_fraction(exponent):
-            constant, factors = sp.factor_list(part)
-            result *= sp.sign(constant)
-            for factor, power in factors:
-                possible = self.signs(factor) - {0}
-                result *= (factor if len(possible) > 1 else max(possible, default=1)) ** (power % 2)
-        return result
-
-    def within(self, smaller: sp.Expr, larger: sp.Expr) -> bool:
-        """Is it proved that `smaller` lies between 0 and `larger`?"""
-        direction = self.direction(larger)
-        parts = smaller, larger - smaller
-        return all(-1 not in self.signs(sp.cancel(part / direction)) for part in parts)
-
-    def loci(self, exponent: sp.Expr) -> list[Locus]:
-        """Where an exponent vanishes, the places where it changes sign first."""
-        found = []
-        for part in (self.direction(exponent), exponent):
-            for base in self.bases:
-                if sp.numer(sp.factor(part)).subs(base, 1) == 0:
-                    found.append(Locus(base, sp.S.One))
-            algebraic = sp.factor(part).replace(sp.log, lambda _: sp.S.One)
-            found += loci(algebraic, self.domain) if algebraic != 0 else []
-        return list(dict.fromkeys(found))
-
-
-@dataclass(frozen=True)
-class ExponentialSum:
-    """The sum of `c * exp(z)` over `terms`, to a power. Each `z` lies between 0 and `width`."""
-
-    terms: tuple[tuple[sp.Expr, sp.Expr], ...]
-    width: sp.Expr
-    power: int
-
-    @property
-    def is_expm1(self) -> bool:
-        return len(self.terms) == 2 and sp.expand(self.terms[0][1] + self.terms[1][1]) == 0
+#: The sum of `c * exp(z)` over pairs `(z, c)`.
+Terms = tuple[tuple[sp.Expr, sp.Expr], ...]
 
 
 @dataclass(frozen=True)
 class Factored:
-    """`exp(exponent)` times powers of polynomials times sums of exponentials."""
+    """`exp(exponent)` times powers of polynomials times powers of sums of exponentials."""
 
     exponent: sp.Expr
     polynomials: tuple[tuple[sp.Expr, int], ...]
-    sums: tuple[ExponentialSum, ...]
-    #: The bases whose value 1 is handled by a branch of its own.
-    limits_at_one: tuple[sp.Symbol, ...]
+    sums: tuple[tuple[Terms, int], ...]
 
 
-def factorize(space: Space, limits: Sequence[Locus]) -> Factored:
+def factorize(space: Space) -> Factored:
     generators = Generators(space.expression)
     generators.absorb_bases(space.expression)
-    constant, factors = generators.factors(space.expression)
-    exponent, polynomials, sums = sp.S.Zero, [(constant, 1)], []
+    common, rational = _deflated(generators.rational(space.expression), generators)
+    constant, factors = generators.factors(rational)
+    # Beside its own logarithm, a base is one more exponential: b - 1 - log(b) is exp(t) - 1 - t.
+    logged = [base for base in space.bases if any(f.has(sp.log(base)) for f, _ in factors)]
+    exponent, polynomials, sums = common, [(constant, 1)], []
     for factor, power in factors:
-        terms = generators.terms(factor)
+        terms: Terms = tuple(generators.terms(factor).items())
+        if len(terms) == 1 and len(spread := absorbed(terms, logged)) > 1:
+            terms = spread
         if len(terms) == 1:
-            ((lowest, coefficient),) = terms.items()
-            polynomials.append((coefficient, power))
+            exponent += power * terms[0][0]
+            polynomials.append((terms[0][1], power))
         else:
-            lowest, highest = _extremes(list(terms), space)
-            shifted = tuple((sp.factor(z - lowest), c) for z, c in terms.items())
-            sums.append(ExponentialSum(shifted, sp.factor(highest - lowest), power))
-        exponent += power * lowest
-    at_one = [
-        base
-        for base in space.bases
-        if any(is_zero(space.definitions.get(base, base) - 1 - locus.gap) for locus in limits)
-    ]
-    return Factored(exponent, tuple(polynomials), tuple(sums), tuple(at_one))
+            sums.append((terms, power))
+    return Factored(exponent, tuple(polynomials), tuple(sums))
 
 
-def _extremes(exponents: list[sp.Expr], space: Space) -> tuple[sp.Expr, sp.Expr]:
-    """Two exponents between which all the others lie."""
-    for lowest, highest in permutations(ordered(exponents), 2):
-        width = highest - lowest
-        if not space.direction(width).could_extract_minus_sign() and all(
-            space.within(z - lowest, width) for z in exponents
-        ):
-            return lowest, highest
-    listed = ", ".join(str(z.xreplace(space.definitions)) for z in exponents)
-    raise StabilizeError(f"no two of the exponents {listed} enclose the others on the domain.")
+def _deflated(rational: sp.Expr, generators: Generators) -> tuple[sp.Expr, sp.Expr]:
+    """Take `exp(2 x)` for the generator if only its powers differ, as in `coth(x)`.
+
+    Returns the exponent that this leaves outside, and the rest.
+    """
+    common = sp.S.Zero
+    for generator, exponent in list(generators.exponents.items()):
+        parts = [sp.Poly(each, generator).terms() for each in as_fraction(rational)]
+        lowest = [terms[-1][0][0] for terms in parts]
+        step = gcd(
+            *(k - low for terms, low in zip(parts, lowest, strict=True) for (k,), _ in terms)
+        )
+        if step > 1:
+            above, below = (
+                sp.Add(*(c * generator ** ((k - low) // step) for (k,), c in terms))
+                for terms, low in zip(parts, lowest, strict=True)
+            )
+            rational, common = above / below, common + (lowest[0] - lowest[1]) * exponent
+            generators.exponents[generator] = step * exponent
+    return common, rational
+
+
+def absorbed(terms: Terms, bases: list[sp.Symbol]) -> Terms:
+    """The same sum with the powers of these bases moved from coefficients to exponents."""
+    grouped: dict[sp.Expr, sp.Expr] = {}
+    for exponent, coefficient in terms:
+        for monomial in sp.Add.make_args(sp.expand(coefficient, log=False)):
+            powers = monomial.as_powers_dict()
+            shift = sp.Add(*(powers[base] * sp.log(base) for base in bases if base in powers))
+            rest = monomial / sp.Mul(*(base ** powers[base] for base in bases if base in powers))
+            key = sp.expand(exponent + shift, log=False)
+            grouped[key] = grouped.get(key, 0) + rest
+    return tuple((z, c) for z, c in grouped.items() if c != 0)

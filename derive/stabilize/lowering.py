@@ -1,6 +1,6 @@
 """From a rational function of known quantities to its most accurate tree."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from functools import reduce
 
@@ -11,6 +11,7 @@ from derive.errors import StabilizeError
 from derive.prove.generators import as_fraction, ordered, unknowns
 from derive.stabilize import build
 from derive.stabilize.rounding import Samples
+from derive.stabilize.space import is_root
 from derive.tree import Node, Op, Var
 
 __all__ = ["Lowering"]
@@ -27,16 +28,24 @@ class Lowering:
     computed before the branch is chosen.
     """
 
-    def __init__(self, samples: Samples, definitions: dict[sp.Symbol, sp.Expr]) -> None:
+    def __init__(
+        self,
+        samples: Samples,
+        definitions: Mapping[sp.Symbol, sp.Expr],
+        fixed: Mapping[sp.Expr, Node] | None = None,
+    ) -> None:
         self.samples = samples
         self.atoms: dict[sp.Expr, Node] = {}
         self.complements: dict[sp.Expr, Node] = {}
-        self.fixed: dict[sp.Expr, Node] = {}
-        self._done: dict[PolyElement, Node] = {}
+        self.fixed = fixed or {}
         self._definitions = definitions
-        for base, definition in definitions.items():
-            self.atoms[base] = self.rational(definition)
-            self.complements[base] = self.rational(1 - definition)
+        self._rewriting = False
+        self._done: dict[PolyElement, Node] = {}
+        self._lowered: dict[sp.Expr, Node] = {}
+        for symbol, definition in definitions.items():
+            self.atoms[symbol] = self.rational(definition)
+            if not is_root(definition):
+                self.complements[symbol] = self.rational(1 - definition)
 
     def atom(self, atom: sp.Expr) -> Node:
         if atom not in self.atoms:
@@ -47,20 +56,27 @@ class Lowering:
         if atom.is_Symbol:
             return Var(atom.name)
         if isinstance(atom, sp.log):
-            argument = atom.args[0]
-            if argument.is_Number or (argument.is_Symbol and argument not in self._definitions):
-                return Op("log", self.rational(argument))
-            logs = Op("log1p", self.rational(argument - 1)), Op("log", self.rational(argument))
-            return self.samples.best(logs)
-        if atom.is_number:
-            return build.const(Fraction(float(atom)))
+            return self._logarithm(atom.args[0])
+        if atom in build.CONSTANTS:
+            return build.CONSTANTS[atom]
+        if is_root(atom):
+            root = Op("sqrt", self.rational(atom.base))
+            return build.product(Fraction(1), [(root, int(atom.exp.p))])
         raise StabilizeError(f"{atom} is not a rational function, an exponential or a logarithm.")
+
+    def _logarithm(self, argument: sp.Expr) -> Node:
+        argument = argument.xreplace(self._definitions)
+        direct = Op("log", self.rational(argument))
+        if argument.is_Symbol or argument.is_Integer:
+            return direct
+        above, below = (Op("log1p", self.rational(each - 1)) for each in (argument, 1 / argument))
+        return self.samples.best([above, Op("neg", below), direct])
 
     def exponential(self, exponent: sp.Expr) -> Node:
         """`exp(exponent)`. For an exact base `pow` is better: it never rounds the logarithm."""
         for logarithm in ordered(exponent.atoms(sp.log)):
             base, power = logarithm.args[0], sp.cancel(exponent / logarithm)
-            if not power.has(sp.log) and power.is_Integer:
+            if power.is_Integer:
                 return self.rational(base**power)
             is_exact = base.is_Integer or (base.is_Symbol and base not in self._definitions)
             if is_exact and not power.has(sp.log):
@@ -68,11 +84,15 @@ class Lowering:
         return Op("exp", self.rational(exponent)) if exponent != 0 else build.ONE
 
     def rational(self, expression: sp.Expr) -> Node:
-        for known, tree in self.fixed.items():
-            if (ratio := sp.cancel(expression / known)) in (1, -1):
-                return tree if ratio == 1 else Op("neg", tree)
-        above, below = as_fraction(expression)
-        return self.product([(above, 1), (below, -1)])
+        if expression not in self._lowered:
+            above, below = as_fraction(expression)
+            forms = [self.product([(above, 1), (below, -1)]) if above != 0 else build.const(0)]
+            for known, tree in self.fixed.items():
+                if (ratio := sp.cancel(expression / known)) in (1, -1):
+                    reused = tree if ratio == 1 else Op("neg", tree)
+                    forms = [reused] if self.samples.is_as_good(reused, forms[0]) else forms
+            self._lowered[expression] = forms[0]
+        return self._lowered[expression]
 
     def product(self, factors: list[tuple[sp.Expr, int]]) -> Node:
         """A product of integer powers of polynomials, with common factors cancelled."""
@@ -101,8 +121,32 @@ class Lowering:
     def _irreducible(self, polynomial: PolyElement, depth: int) -> Node:
         if polynomial not in self._done:
             candidates = list(dict.fromkeys(self._groupings(polynomial, depth)))
+            candidates += self._rewritten(polynomial)
             self._done[polynomial] = self.samples.best(candidates)
         return self._done[polynomial]
+
+    def _rewritten(self, polynomial: PolyElement) -> Iterator[Node]:
+        """Forms that use what the symbols stand for: a conjugate, one logarithm, the parameters."""
+        if len(polynomial) == 1 or self._rewriting:
+            return
+        expression = polynomial.as_expr()
+        original = expression.xreplace(self._definitions)
+        logs = ordered(expression.atoms(sp.log))
+        self._rewriting = True
+        try:
+            weights = [expression.coeff(each) for each in logs]
+            rest = expression - sp.Add(*(w * each for w, each in zip(weights, logs, strict=True)))
+            if len(logs) > 1 and rest == 0 and all(each.is_Integer for each in weights):
+                pairs = zip(logs, weights, strict=True)
+                yield self._logarithm(sp.Mul(*(each.args[0] ** w for each, w in pairs)))
+            elif original != expression and not logs:
+                yield self.rational(sp.expand(original))
+            for root in ordered(filter(is_root, original.atoms(sp.Pow)))[:1] if not logs else ():
+                conjugate = original.xreplace({root: -root})
+                if (norm := sp.expand(original * conjugate)) != 0:
+                    yield Op("div", self.rational(norm), self.rational(conjugate))
+        finally:
+            self._rewriting = False
 
     def _groupings(self, polynomial: PolyElement, depth: int) -> Iterator[Node]:
         """The polynomial in powers of one variable, or of its complement, for several variables."""

@@ -1,0 +1,204 @@
+"""Formulas made of simpler ones: nested exponents, integrals, and sums of unrelated terms.
+
+Each inner part becomes a routine, and the outer formula sees it as one more parameter.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import reduce
+
+import sympy as sp
+
+from derive.domain import Domain, Parameter
+from derive.errors import StabilizeError
+from derive.prove.generators import (
+    Generators,
+    as_fraction,
+    exponent_of,
+    exponential,
+    exponentials,
+    no_hyperbolics,
+    ordered,
+)
+from derive.prove.limits import loci
+from derive.prove.sign import signs
+from derive.stabilize import build
+from derive.stabilize.piece import Form
+from derive.stabilize.plain import as_written
+from derive.stabilize.space import is_root
+from derive.tree import Condition, Node, Op, Test, Var, rewrite
+
+__all__ = ["Call", "integral_forms", "is_nested", "nested_tree", "splittings"]
+
+#: Stabilizes an expression on a domain and returns a tree for it. The word names a new routine;
+#: an "exponent" needs absolute accuracy, and a "term" is not split further.
+Call = Callable[[sp.Expr, Domain, str], Node]
+
+_OPAQUE = (sp.Abs, sp.Min, sp.Max)
+_MAX_TERMS = 8
+
+
+def _is_transcendental(expression: sp.Expr) -> bool:
+    return any(not is_root(each) and not each.is_number for each in exponentials(expression))
+
+
+def _nested_atoms(expression: sp.Expr) -> list[sp.Expr]:
+    """Functions, other than exp, of something that has an exponential or a corner of its own."""
+    roots = filter(is_root, expression.atoms(sp.Pow))
+    found = [
+        each for each in (*expression.atoms(sp.log), *roots) if _is_transcendental(each.args[0])
+    ]
+    return ordered([*found, *expression.atoms(*_OPAQUE)])
+
+
+def is_nested(expression: sp.Expr) -> bool:
+    expression = no_hyperbolics(expression)
+    inner = (part for each in exponentials(expression) for part in each.as_base_exp())
+    return bool(_nested_atoms(expression)) or any(map(_is_transcendental, inner))
+
+
+class _Composition:
+    def __init__(self, domain: Domain, call: Call) -> None:
+        self.domain = self.outer = domain
+        self.call = call
+        self.arguments: dict[Node, Node] = {}
+        self.integrals: list[sp.Symbol] = []
+        self.meanings: dict[sp.Symbol, sp.Expr] = {}
+
+    def parameter(self, stem: str, tree: Node, possible: frozenset[int]) -> sp.Symbol:
+        name = next(n for k in range(1, 99) if (n := f"{stem}{k}") not in self.outer.names)
+        symbol = sp.Symbol(name, real=True, positive=possible == {1} or None)
+        lower, upper = (side * sp.oo if side in possible else 0 for side in (-1, 1))
+        closed = (0 in possible and lower == 0, 0 in possible and upper == 0)
+        self.outer = self.outer.extended(Parameter(symbol, lower, upper, *closed))
+        self.arguments[Var(name)] = tree
+        return symbol
+
+    def inner(self, stem: str, expression: sp.Expr, tree: Node | None = None) -> sp.Expr:
+        for symbol, meaning in self.meanings.items():
+            if (ratio := sp.cancel(expression / meaning)).is_Rational:
+                return ratio * symbol
+        tree = tree or self.call(expression, self.domain, stem)
+        symbol = self.parameter(stem, tree, signs(expression, self.domain))
+        self.meanings[symbol] = expression
+        return symbol
+
+    def tree(self, expression: sp.Expr) -> Node:
+        outer = self._without_nested_exponents(self._without_nested_atoms(expression))
+        return rewrite(self.call(outer, self.outer, "outer"), self.arguments)
+
+    def _without_nested_atoms(self, node: sp.Expr) -> sp.Expr:
+        if isinstance(node, _OPAQUE):
+            parts = [self.call(each, self.domain, "inner") for each in node.args]
+            name = type(node).__name__.lower()
+            tree = (
+                Op(name, *parts) if len(parts) == 1 else reduce(lambda a, b: Op(name, a, b), parts)
+            )
+            return self.inner("inner", node, tree)
+        is_power = node.is_Pow and not node.exp.is_Integer
+        if (is_power or isinstance(node, sp.log)) and _is_transcendental(node.args[0]):
+            # Near 1, what matters about the argument is its distance from 1.
+            shift = int(not is_root(node) and -1 not in signs(node.args[0] - 1, self.domain))
+            argument = shift + self.inner("inner", node.args[0] - shift)
+            return node.func(argument, *map(self._without_nested_atoms, node.args[1:]))
+        return node.func(*map(self._without_nested_atoms, node.args)) if node.args else node
+
+    def _without_nested_exponents(self, expression: sp.Expr) -> sp.Expr:
+        """Exponents are subtracted symbolically first, and only what is left is computed."""
+        generators = Generators(expression)
+        constant, factors = generators.factors(expression)
+        common, parts = sp.S.Zero, [constant]
+        for factor, power in factors:
+            terms = generators.terms(factor)
+            # Beside an integral, which is scaled by its own peak, other terms are small.
+            scaled = [z for z, c in terms.items() if c.has(*self.integrals)]
+            shift = min(scaled or self._dominant(ordered(terms)), key=sp.count_ops)
+            common += power * shift
+            # Where exponentials can cancel, a small exponent needs its relative accuracy.
+            cancels = len(set().union(*(signs(c, self.outer) for c in terms.values())) - {0}) > 1
+            stem = "inner" if cancels else "exponent"
+            parts.append(
+                sp.Add(*(c * self._exp(z - shift, stem) for z, c in terms.items())) ** power
+            )
+        return sp.Mul(*parts, self._exp(common, "exponent"))
+
+    def _dominant(self, exponents: list[sp.Expr]) -> list[sp.Expr]:
+        """The largest if one is known, so that no large exponent is split off to cancel later."""
+        plain = not any(_is_transcendental(z - exponents[0]) for z in exponents)
+        for z in exponents if plain else ():
+            if all(-1 not in signs(z - other, self.outer) for other in exponents):
+                return [z]
+        return exponents
+
+    def _exp(self, exponent: sp.Expr, stem: str) -> sp.Expr:
+        exponent = sp.expand(exponent, log=False)
+        if not _is_transcendental(exponent):
+            return exponential(exponent)
+        return sp.exp(self.inner(stem, exponent.xreplace(self.meanings)))
+
+
+def nested_tree(expression: sp.Expr, domain: Domain, call: Call) -> Node:
+    return _Composition(domain, call).tree(no_hyperbolics(expression))
+
+
+def integral_forms(expression: sp.Expr, domain: Domain, call: Call) -> Iterator[Form]:
+    """An integral is scaled by its integrand at the end where the linear part of the exponent is
+    larger, and taken in the distance from that end, which a double can resolve there."""
+    integrals = ordered(expression.atoms(sp.Integral))
+    if len(integrals) != 1 or len(integrals[0].limits) != 1 or integrals[0].has(sp.oo, -sp.oo):
+        raise StabilizeError("only one integral over a finite interval can be evaluated.")
+    (integral,) = integrals
+    ((variable, lower, upper),) = integral.limits
+    factors = sp.Mul.make_args(integral.function)
+    exponent = sp.Add(*(exponent_of(each) for each in factors if exponentials(each) == [each]))
+    terms = sp.Add.make_args(sp.expand(exponent, log=False))
+    slope = sp.Add(*(each.diff(variable) for each in terms if each.is_polynomial(variable)))
+    turns = [each for each in loci(slope, domain) if each.value.is_number] if slope != 0 else []
+    if len(turns) != 1 or slope.has(variable) or sp.cancel(slope / turns[0].gap) != 1:
+        raise StabilizeError(f"cannot tell at which end {integral.function} peaks.")
+    falling = Condition(as_written(slope), Test.NEGATIVE)
+    rising = Condition(falling.value, Test.NOT_NEGATIVE)
+    distance = sp.Symbol(next(n for n in ("s", "s_", "s__") if n not in domain.names), real=True)
+    along = Parameter(distance, 0, upper - lower, lower_closed=True, upper_closed=True)
+    for condition, end, side, part in (
+        (falling, lower, 1, domain.below),
+        (rising, upper, -1, domain.above),
+    ):
+        half = part(turns[0].symbol, turns[0].value)
+        peak = exponent.subs(variable, end)
+        integrand = integral.function.subs(variable, end + side * distance) * sp.exp(-peak)
+        inner = call(sp.powsimp(integrand), half.extended(along), "integrand")
+        if not (isinstance(inner, Op) and inner.name.startswith("call:")):
+            raise StabilizeError(f"the integrand {integrand} needs no quadrature.")
+        others = [each for each in inner.args if each != Var(distance.name)]
+        tree = Op(inner.name.replace("call:", "integral:"), as_written(upper - lower), *others)
+        composition = _Composition(half, call)
+        scaled = composition.parameter("integral", tree, frozenset({1}))
+        composition.integrals.append(scaled)
+        outer = expression.xreplace({integral: scaled * sp.exp(peak)})
+        yield Form((condition,), composition.tree(outer))
+
+
+def splittings(expression: sp.Expr, domain: Domain, call: Call) -> Iterator[Node]:
+    """The formula as a sum of terms, each stabilized by itself.
+
+    One denominator suits terms that cancel each other, and harms terms that do not.
+    """
+    generators = Generators(expression)
+    numerator, denominator = as_fraction(generators.rational(expression))
+    inside = (denominator, *generators.exponents.values(), *numerator.atoms(sp.log))
+    weights = [s for s in domain.symbols if numerator.has(s) and not any(z.has(s) for z in inside)]
+    by_weight = [
+        sp.Mul(*(s**k for s, k in zip(weights, powers, strict=True)))
+        * generators.restore(coefficient / denominator)
+        for powers, coefficient in (sp.Poly(numerator, *weights).terms() if weights else ())
+    ]
+    for terms in (by_weight, _written_terms(expression)):
+        if 1 < len(terms) <= _MAX_TERMS:
+            yield reduce(build.add, (call(term, domain, "term") for term in terms))
+
+
+def _written_terms(expression: sp.Expr) -> list[sp.Expr]:
+    sums = [each for each in sp.Mul.make_args(expression) if each.is_Add and exponentials(each)]
+    if len(sums) != 1:
+        return []
+    return [term * (expression / sums[0]) for term in sums[0].as_ordered_terms()]

@@ -1,0 +1,87 @@
+"""The first method: Taylor remainders near a singularity, decaying exponentials away from it."""
+
+from collections.abc import Sequence
+
+import sympy as sp
+
+from derive.prove.generators import is_zero
+from derive.prove.limits import Locus
+from derive.stabilize import build
+from derive.stabilize.branch import BranchBuilder, basis
+from derive.stabilize.factors import Factored, factorize
+from derive.stabilize.lowering import Lowering
+from derive.stabilize.piece import Form
+from derive.stabilize.regions import ExponentialSum, Region, Regions
+from derive.stabilize.rounding import Samples
+from derive.stabilize.space import Space
+from derive.stabilize.taylor import Divided, PhiSymbols, divide_out
+from derive.tree import Condition, Node, Op
+
+__all__ = ["remainder_forms"]
+
+
+def remainder_forms(space: Space, samples: Samples, limits: Sequence[Locus]) -> list[Form]:
+    factored, everywhere = factorize(space), Lowering(samples, space.definitions)
+    forms = []
+    for region in Regions(factored, space, limits).all():
+        switches = {switch: everywhere.rational(switch) for switch in region.tests}
+        conditions = tuple(Condition(switches[z], test) for z, test in region.tests.items())
+        lowering = Lowering(samples.only(samples.holds(conditions)), space.definitions, switches)
+        builder = BranchBuilder(factored.exponent, space, lowering)
+        forms.append(Form(conditions, _tree(factored, region, builder)))
+    return forms
+
+
+def _tree(factored: Factored, region: Region, builder: BranchBuilder) -> Node:
+    phi, logarithms = PhiSymbols(), set()
+    for base in region.large_bases:
+        builder.invert(base)
+    for factor in region.switches:
+        builder.exponent += factor.power * factor.lowest
+        if side := region.side(factor):
+            builder.multiply(_far(factor, side, region.is_far(factor), builder), factor.power)
+        else:
+            near = _near(factor, phi, builder)
+            builder.multiply(near.small, near.order * factor.power)
+            builder.multiply(near.rest, factor.power)
+            logarithms |= {near.small} if near.order else set()
+    for polynomial, power in factored.polynomials:
+        small = sp.log(polynomial + 1, evaluate=False)
+        builder.multiply(small * phi(1, small) if small in logarithms else polynomial, power)
+    _define(phi, builder.lowering)
+    return builder.tree()
+
+
+def _near(factor: ExponentialSum, phi: PhiSymbols, builder: BranchBuilder) -> Divided:
+    parts = basis([z for z, _ in factor.terms], builder.space)
+    polynomial = sp.Add(
+        *(c * sp.Mul(*(phi(0, each) for each in parts[z])) for z, c in factor.terms)
+    )
+    total = sp.Add(*(c for _, c in factor.terms))
+    candidates = builder.space.loci(factor.width)
+    if not candidates:
+        return Divided(sp.S.One, 0, polynomial)
+    vanishing = (each for each in candidates if is_zero(total.subs(each.symbol, each.value)))
+    locus = next(vanishing, candidates[0])
+    logarithmic = locus.value == 1 and factor.width.has(sp.log(locus.symbol))
+    forms = list(divide_out(polynomial, locus, logarithmic, phi))
+    _define(phi, builder.lowering)
+    trees = [builder.lowering.rational(form.rest) for form in forms]
+    return forms[trees.index(builder.lowering.samples.best(trees))]
+
+
+def _define(phi: PhiSymbols, lowering: Lowering) -> None:
+    for symbol, (order, exponent) in phi.meanings.items():
+        lowering.atoms[symbol] = Op(f"phi{order}" if order else "exp", lowering.rational(exponent))
+
+
+def _far(factor: ExponentialSum, side: int, is_far: bool, builder: BranchBuilder) -> sp.Expr:
+    """The factor over its dominant exponential, which joins the common one."""
+    dominant = factor.width if side > 0 else sp.S.Zero
+    builder.exponent += factor.power * dominant
+    total = builder.decaying(tuple((sp.factor(z - dominant), c) for z, c in factor.terms))
+    if is_far:
+        decay = builder.decay(sp.factor(-side * factor.width))
+        _, expm1 = build.unsigned(builder.lowering.complements[decay])
+        builder.far_decays[expm1] = builder.lowering.atoms[decay]
+    return total

@@ -1,0 +1,135 @@
+"""Try the methods in turn, and keep the first that is accurate or else the best."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+import sympy as sp
+
+from derive.domain import Domain
+from derive.errors import StabilizeError
+from derive.prove.generators import exponentials, no_hyperbolics, ordered
+from derive.prove.limits import Locus, loci, singularities
+from derive.stabilize.corners import corner_forms, corners
+from derive.stabilize.differences import difference_forms
+from derive.stabilize.elementary import Array
+from derive.stabilize.lowering import Lowering
+from derive.stabilize.parts import integral_forms, is_nested, nested_tree, splittings
+from derive.stabilize.piece import Form, Piece
+from derive.stabilize.plain import as_written
+from derive.stabilize.remainders import remainder_forms
+from derive.stabilize.rounding import Estimate, Samples
+from derive.stabilize.sampling import sample
+from derive.stabilize.space import Space
+from derive.tree import Condition, Node, Op, Test, Var
+
+__all__ = ["Search"]
+
+# In units of 2**-53. The promise allows 9000, and an exponent of 700 alone costs some thousands.
+_ACCURATE = 6000.0
+_MAX_DEPTH = 5
+
+
+class Search:
+    """Finds the forms of one formula, and collects the routines that they call."""
+
+    def __init__(self) -> None:
+        self.routines: dict[str, Piece] = {}
+        self._calls: dict[tuple[sp.Expr, Domain, str], Node] = {}
+        self._depth = 0
+
+    def piece(self, expression: sp.Expr, domain: Domain, role: str = "formula") -> Piece:
+        if self._depth > _MAX_DEPTH:
+            raise StabilizeError("the formula is nested too deeply.")
+        self._depth += 1
+        try:
+            if expression.has(sp.Integral):
+                forms = list(integral_forms(expression, domain, self.call))
+            elif corners(expression):
+                forms = list(corner_forms(expression, domain, self.call))
+            else:
+                forms = self._best(expression, domain, role)
+        finally:
+            self._depth -= 1
+        return Piece(expression, domain, tuple(forms), integrand=role == "integrand")
+
+    def call(self, expression: sp.Expr, domain: Domain, stem: str) -> Node:
+        if (expression, domain, stem) not in self._calls:
+            piece = self.piece(expression, domain, stem)
+            tree = piece.forms[0].tree
+            if len(piece.forms) > 1 or piece.integrand:
+                count = sum(name.startswith(stem) for name in self.routines)
+                name = f"{stem}{count + 1}"
+                self.routines[name] = piece
+                tree = Op(f"call:{name}", *(Var(s.name) for s in piece.parameters))
+            self._calls[expression, domain, stem] = tree
+        return self._calls[expression, domain, stem]
+
+    def _best(self, expression: sp.Expr, domain: Domain, role: str) -> list[Form]:
+        singular = singularities(expression, domain)
+        marks = [each.locus for each in singular] + _delicate_places(expression, domain)
+        samples = sample(domain, marks, self.routines)
+        gaps = {each: Lowering(samples, {}).rational(each.locus.gap) for each in singular}
+        # A limit this simple is worth a branch in any case: whole answers then come out whole.
+        plain = [s for s in singular if _is_plain(s.value) and not singularities(s.value, domain)]
+        found: list[tuple[list[Form], Array]] = []
+        failure: StabilizeError | None = None
+        for method in self._methods(expression, domain, samples, [s.locus for s in plain], role):
+            try:
+                forms = method()
+            except StabilizeError as error:
+                failure = failure or error
+                continue
+            for each in reversed(singular):
+                at = (Condition(gaps[each], Test.ZERO),)
+                undefined = samples.holds(at) & ~np.isfinite(samples.run(forms).value)
+                if each in plain or undefined.any():
+                    with suppress(StabilizeError):
+                        forms.insert(0, Form(at, self.call(each.value, domain, "limit")))
+            estimate = samples.run(forms)
+            errors = _of_exponential(estimate) if role == "exponent" else estimate.relative()
+            if not (~np.isinf(estimate.value) & (errors > _ACCURATE)).any():
+                return forms
+            found.append((forms, errors))
+        if not found:
+            raise failure or StabilizeError(f"{expression} has no floating-point form.")
+        errors = np.array([each for _, each in found])
+        avoidable = errors > np.maximum(_ACCURATE, 16 * errors.min(axis=0))
+        return found[int(avoidable.sum(axis=1).argmin())][0]
+
+    def _methods(
+        self, expression: sp.Expr, domain: Domain, samples: Samples, limits: list[Locus], role: str
+    ) -> Iterator[Callable[[], list[Form]]]:
+        if is_nested(expression):
+            yield lambda: [Form((), nested_tree(expression, domain, self.call))]
+        else:
+            space = Space(expression, domain)
+            for each in (*space.with_ratios(), space)[-4:]:
+                yield partial(remainder_forms, each, samples, limits)
+            yield partial(difference_forms, space, samples)
+        with suppress(StabilizeError):
+            for tree in splittings(expression, domain, self.call) if role != "term" else ():
+                yield partial(list, [Form((), tree)])
+        yield lambda: [Form((), as_written(expression))]
+
+
+def _of_exponential(exponent: Estimate) -> Array:
+    """An exponent's error is the relative error of its exponential, until that is 0 or infinite."""
+    return np.where(abs(exponent.value) < 750, exponent.error, exponent.relative(floor=1))
+
+
+def _delicate_places(expression: sp.Expr, domain: Domain) -> list[Locus]:
+    """Where a base is 1, or a divisor 0."""
+    powers = expression.atoms(sp.Pow)
+    parts = [each.base - 1 for each in powers if not each.exp.is_Integer]
+    parts += [each.args[0] - 1 for each in expression.atoms(sp.log)]
+    parts += [each.base for each in powers if each.exp.is_negative]
+    rational = (
+        each for each in ordered(parts) if each.free_symbols and each.is_rational_function()
+    )
+    return list(dict.fromkeys(locus for each in rational for locus in loci(each, domain)))
+
+
+def _is_plain(expression: sp.Expr) -> bool:
+    return not exponentials(no_hyperbolics(expression)) and not expression.has(sp.log)
