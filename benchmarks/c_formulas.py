@@ -1,6 +1,6 @@
 """Speed of the generated C, as ratios to the printed formulas in plain C in the same program.
 
-Both are called through a pointer from another file, so neither is inlined into the timing loop.
+All are called through a pointer from another file, so none is inlined into the timing loop.
 """
 
 import ctypes

@@ -1,6 +1,8 @@
 import ast
 import math
+from contextlib import suppress
 from fractions import Fraction
+from itertools import product
 from pathlib import Path
 
 import pytest
@@ -9,7 +11,9 @@ from hypothesis import strategies as st
 
 import derive
 from derive.emit.infix import InfixPrinter
-from derive.tree import Const, Op, Var, fold
+from derive.emit.signs import with_early_tests
+from derive.tree import Assignment, Branch, Condition, Const, Guard, Op, Program, Var, fold, inline
+from derive.tree import Test as Comparison
 
 GENERATED = Path(__file__).parents[1] / "generated"
 VALUES = {"a": 0.1, "b": 3.7, "c": 1e8}
@@ -44,6 +48,49 @@ def test_printed_code_rounds_exactly_as_the_tree_does(tree):
     assert "--" not in text
     direct = _outcome(lambda: fold(tree, VALUES, float, lambda op, args: ARITHMETIC[op](*args)))
     assert _outcome(lambda: eval(text, dict(VALUES))) == direct
+
+
+def _switching_on(exponent, *tests):
+    """For real `a`, positive `b`, and `c` of at least 1."""
+    bounds = {"a": None, "b": Const(Fraction(0)), "c": Const(Fraction(1))}
+    guards = tuple(Guard(n, low, False, None, False, False, "") for n, low in bounds.items())
+    branches = (Branch("", "", (Condition(Var("z"), test),), (), Var("z")) for test in tests)
+    return Program(guards, (Assignment("z", exponent),), tuple(branches))
+
+
+def _tests_that_hold(program, values):
+    functions = {**ARITHMETIC, "log": math.log}
+    for branch in program.branches:
+        (condition,) = branch.conditions
+        node = inline(condition.value, program.prelude)
+        value = fold(node, values, float, lambda op, args: functions[op](*args))
+        yield condition.test.holds(value)
+
+
+@given(
+    st.recursive(
+        st.sampled_from([*map(Var, "abc"), Op("log", Var("b")), Const(Fraction(1, 3))]),
+        lambda inner: st.builds(Op, st.sampled_from(["add", "sub", "mul", "div"]), inner, inner),
+        max_leaves=4,
+    ),
+    st.lists(st.sampled_from(Comparison), min_size=1, max_size=3),
+)
+def test_an_early_test_takes_the_same_branch(exponent, tests):
+    for order in (tests, [Comparison.NEAR_ZERO, *tests]):
+        program = _switching_on(exponent, *order)
+        early = with_early_tests(program)
+        for point in product([-9, -0.5, -5e-324, 0, 0.5, 9], [1e-9, 0.9, 1, 9], [1, 9]):
+            values = dict(zip("abc", point, strict=True))
+            with suppress(ZeroDivisionError):
+                first = [
+                    [*_tests_that_hold(each, values), True].index(True) for each in (program, early)
+                ]
+                assert first[0] == first[1]
+
+
+def test_the_side_of_the_singularity_is_read_from_the_inputs():
+    assert "if (rho < 1.0)" in derive.export("mm1c.empty_probability", to="c")
+    assert "if (drift < 0.0)" in derive.export("rbm.mean", to="c")
 
 
 def test_snippets_stand_alone_and_can_share_a_program():

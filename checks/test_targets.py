@@ -1,0 +1,29 @@
+"""Every target keeps the promise. They share the points, and so the costly reference values."""
+
+from functools import cache
+
+import pytest
+
+import derive
+from derive.accuracy.properties import check_implementations
+from derive.accuracy.runners import RUNNERS, load
+from derive.emit.targets import TARGETS
+
+TOOLS = {"c": "gcc", "js": "node", "rust": "rustc"}
+
+
+@cache
+def built(target):
+    return load(target, [each for each in derive.formulas() if not TARGETS[target].cannot(each)])
+
+
+@pytest.mark.parametrize("formula", derive.formulas(), ids=lambda formula: formula.name)
+def test_every_target_is_within_32_ulp_times_the_condition_number(formula, tool):
+    functions = RUNNERS["python"](formula)
+    for target, program in TOOLS.items():
+        tool(program)
+        if not TARGETS[target].cannot(formula):
+            functions[target] = built(target)[formula]
+    report = check_implementations(formula, functions, examples=300, seed=2)
+    assert report.passed, report.describe()
+    assert report.worst_scaled_ulp <= 32
