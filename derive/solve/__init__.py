@@ -8,17 +8,42 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from derive.errors import PrecisionError
+    from derive.solve.asymptote import Tail, tail
     from derive.solve.distributions import Distribution, distribution
+    from derive.solve.exits import cycle_maximum, first_exit
+    from derive.solve.refine import Estimate
+    from derive.solve.steady_state import Workload, workload
 
-__all__ = ["Distribution", "distribution"]
+__all__ = [
+    "Distribution",
+    "Estimate",
+    "PrecisionError",
+    "Tail",
+    "Workload",
+    "cycle_maximum",
+    "distribution",
+    "first_exit",
+    "tail",
+    "workload",
+]
 
-_HOMES = {"Distribution": "distributions", "distribution": "distributions"}
+# No module here may share a public name, which importing it would overwrite.
+_HOMES = {
+    "derive.errors": ("PrecisionError",),
+    "derive.solve.asymptote": ("Tail", "tail"),
+    "derive.solve.distributions": ("Distribution", "distribution"),
+    "derive.solve.exits": ("cycle_maximum", "first_exit"),
+    "derive.solve.refine": ("Estimate",),
+    "derive.solve.steady_state": ("Workload", "workload"),
+}
 
 
 def __getattr__(name: str) -> object:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(module), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

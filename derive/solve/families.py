@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import cached_property
 
 import mpmath
 import numpy as np
@@ -74,6 +75,11 @@ class Gamma(Distribution):
 
     def _tail(self, t: Floats) -> Floats:
         events = self._rate * t
+        if self.shape.denominator > 1 and self.shape < 2:
+            near, tail = events < 1.25, np.empty(events.shape)
+            tail[near] = self._near_tail(events[near])
+            tail[~near] = special.gammaincc(self._shape, events[~near])
+            return tail
         if self.shape.denominator > 1 or self.shape > self._LONGEST_SUM:
             return np.asarray(special.gammaincc(self._shape, events))
         events = np.minimum(events, 1e3)
@@ -81,6 +87,19 @@ class Gamma(Distribution):
         for k in range(int(self.shape) - 1, 0, -1):
             total = 1 + total * events / k
         return np.asarray(total * np.exp(-events))
+
+    def _near_tail(self, events: Floats) -> Floats:
+        """The power series, which SciPy takes microseconds a point to sum."""
+        log_factorial, coefficients = self._series
+        leading = self._shape * np.log(events) - log_factorial
+        return -np.expm1(leading) - np.exp(leading) * events * np.polyval(coefficients, events)
+
+    @cached_property
+    def _series(self) -> tuple[float, list[float]]:
+        shape = self.shape
+        terms = [(-1) ** n * shape / (math.factorial(n) * (shape + n)) for n in range(20, 0, -1)]
+        with mpmath.workdps(60):
+            return float(mpmath.loggamma(precise(1 + shape))), [float(term) for term in terms]
 
     def _cdf(self, t: Floats) -> Floats:
         return np.asarray(special.gammainc(self._shape, self._rate * t))

@@ -8,10 +8,11 @@ from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
-from derive.errors import InputError
+from derive.errors import InputError, PrecisionError
 from derive.solve.arrays import Floats
 from derive.solve.families import Discrete, ExponentialMixture, Gamma, Lognormal, Lomax, Uniform
-from derive.solve.law import Distribution, Exact
+from derive.solve.gauss import gauss
+from derive.solve.law import NEGLIGIBLE, Distribution, Exact
 
 __all__ = ["Frozen", "from_scipy"]
 
@@ -42,7 +43,7 @@ def from_scipy(frozen: Any, label: str) -> Distribution:
     if hasattr(frozen, "pmf"):
         law: Distribution = _discrete(frozen, family, f"{label}={text}")
     else:
-        law = _named(frozen, family) or _Continuous(frozen, float(low), float(high))
+        law = _named(frozen, family) or _Continuous(frozen, float(low), float(high), text)
     law.text = text
     return law
 
@@ -83,15 +84,55 @@ def _named(frozen: Any, family: Any) -> Distribution | None:
 
 
 class _Continuous(Distribution):
-    def __init__(self, frozen: Any, low: float, high: float) -> None:
-        self._frozen, self.support = frozen, (low, high)
+    analytic = False
+    _smallest_cdf = 0.01  # SciPy often gets one tail by subtracting the other from 1
+
+    def __init__(self, frozen: Any, low: float, high: float, text: str) -> None:
+        self._frozen, self.support, self.text = frozen, (low, high), text
+        mean = self._stated_moment(1)
+        self.scale = mean if mean < math.inf else float(frozen.median())
 
     def moment(self, order: int) -> Exact:
+        """SciPy may integrate to only eight digits, so it is trusted for slow tails alone."""
+        stated = self._stated_moment(order) if order else 1.0
+        if order == 0 or stated == math.inf:
+            return stated
+        points, weights = self.quadrature()
+        with np.errstate(all="ignore"):
+            terms = np.where(weights > 0, weights * points**order, 0)
+        slow = self.support[1] == math.inf and not terms[-100:].sum() < 1e-17 * terms.sum()
+        return stated if slow else float(terms.sum())
+
+    def _stated_moment(self, order: int) -> float:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             value = float(self._frozen.mean() if order == 1 else self._frozen.moment(order))
         # SciPy gives NaN, or a negative number, for a moment that diverges.
         return value if value > 0 else math.inf
+
+    @cached_property
+    def _far_tail(self) -> tuple[Floats, Floats] | None:
+        """Edges and the integral of the density beyond each, if SciPy's own tail is less exact."""
+        if self.support[1] < math.inf:
+            return None
+        edges = self._octaves(float(self._frozen.isf(0.05)), self.density)
+        try:
+            edges = self._refined(edges, (self.density, NEGLIGIBLE))
+        except PrecisionError:
+            return None
+        masses = self._mass(edges[:-1], edges[1:])
+        beyond = np.append(np.cumsum(masses[::-1])[::-1], 0.0)
+        stated = self._frozen.sf(edges)
+        if not abs(beyond[0] / stated[0] - 1) < 1e-13:
+            return None
+        telling = beyond > max(1e-270, 1e16 * masses[-1])
+        agrees = np.abs(stated / beyond - 1) < 3e-14 * (1 - np.log(beyond) / 20)
+        return None if agrees[telling].all() else (edges, beyond)
+
+    def _mass(self, low: Floats, high: Floats) -> Floats:
+        rule = gauss(16)
+        density = self.density(low[:, None] + (high - low)[:, None] * rule.nodes)
+        return (high - low) * (np.nan_to_num(density) @ rule.weights)
 
     def sample(self, generator: np.random.Generator, count: int) -> Floats:
         return np.asarray(self._frozen.rvs(size=count, random_state=generator), dtype=float)
@@ -109,7 +150,15 @@ class _Continuous(Distribution):
         return float(farther) if farther < 1.001 * nearer else math.inf
 
     def _tail(self, t: Floats) -> Floats:
-        return np.asarray(self._frozen.sf(t), dtype=float)
+        if self._far_tail is None:
+            return np.asarray(self._frozen.sf(t), dtype=float)
+        edges, beyond = self._far_tail
+        t = np.minimum(t, edges[-1])
+        far, tail = t > edges[0], np.empty(t.shape)
+        after = np.searchsorted(edges, t[far])
+        tail[far] = beyond[after] + self._mass(t[far], edges[after])
+        tail[~far] = self._frozen.sf(t[~far])
+        return tail
 
     def _cdf(self, t: Floats) -> Floats:
         return np.asarray(self._frozen.cdf(t), dtype=float)

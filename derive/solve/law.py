@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property
 
@@ -22,6 +23,8 @@ NEGLIGIBLE = 1e-295
 _MOST_CELLS = 5000
 _OCTAVES = 240
 
+_Resolved = tuple[Callable[[Floats], Floats], float]  # a function, and its smallest value to matter
+
 
 def precise(value: Exact) -> mpmath.mpf:
     """The value at mpmath's working precision."""
@@ -38,6 +41,9 @@ class Distribution(ABC):
     support: tuple[float, float] = (0.0, math.inf)
     atoms: tuple[tuple[float, float], ...] = ()
     """Each value and its probability. A law has either atoms or a density, never both."""
+    analytic = True
+    """Is it certain that the tail is smooth everywhere but at zero and the `corners`?"""
+    _smallest_cdf = 1e-30  # a lower tail is resolved down to here
 
     def __repr__(self) -> str:
         return f"distribution({self.text!r})"
@@ -62,7 +68,11 @@ class Distribution(ABC):
         beyond = self.tail(high)
         chance = self.tail(low) - beyond
         early = beyond > 0.9
-        return np.where(early, self.cdf(high) - self.cdf(low), chance) if early.any() else chance
+        if early.any():
+            low, high, early, chance = np.broadcast_arrays(low, high, early, chance)
+            chance = chance.copy()
+            chance[early] = self.cdf(high[early]) - self.cdf(low[early])
+        return chance
 
     @abstractmethod
     def moment(self, order: int) -> Exact:
@@ -121,22 +131,9 @@ class Distribution(ABC):
 
         They include the corners, and crowd towards every other point where the tail is not smooth.
         """
-        edges = self.scale * 2.0 ** np.arange(2, _OCTAVES)
-        edges = edges[: np.count_nonzero(self.tail(edges) > NEGLIGIBLE) + 1]
+        edges = self._octaves(4 * self.scale, self.tail)
         edges = np.unique([0.0, *self.corners, *edges[edges < self.support[1]]])
-        found, low, high = [edges], edges[:-1], edges[1:]
-        while low.size:
-            rough = self._rough(low, high)
-            low, high = low[rough], high[rough]
-            middle = np.where(low == 0, high / 4, (low + high) / 2)
-            found.append(middle)
-            low, high = np.append(low, middle), np.append(middle, high)
-            if sum(map(len, found)) > _MOST_CELLS:
-                raise PrecisionError(
-                    f"the tail of {self.text} is too rough or too noisy near {low[0]:.6g} "
-                    "to be integrated accurately."
-                )
-        return np.unique(np.concatenate(found))
+        return self._refined(edges, (self.tail, NEGLIGIBLE), (self.cdf, self._smallest_cdf))
 
     def quadrature(self, cuts: ArrayLike = ()) -> tuple[Floats, Floats]:
         """Points and weights for E[h(B)], where `h` is smooth between neighbouring `cuts`."""
@@ -162,15 +159,39 @@ class Distribution(ABC):
         weights /= weights.sum(axis=1)[:, None]
         return points, weights * np.where(missed, exact, plain)[:, None]
 
-    def _rough(self, low: Floats, high: Floats) -> np.typing.NDArray[np.bool_]:
+    @staticmethod
+    def _octaves(start: float, decaying: Callable[[Floats], Floats]) -> Floats:
+        edges = start * 2.0 ** np.arange(_OCTAVES)
+        return edges[: np.argmin(np.append(decaying(edges) > NEGLIGIBLE, False)) + 1]
+
+    def _refined(self, edges: Floats, *functions: _Resolved) -> Floats:
+        found, low, high = [edges], edges[:-1], edges[1:]
+        while low.size:
+            rough = self._rough(low, high, *functions)
+            low, high = low[rough], high[rough]
+            middle = np.where(low == 0, high / 4, (low + high) / 2)
+            found.append(middle)
+            low, high = np.append(low, middle), np.append(middle, high)
+            if sum(map(len, found)) > _MOST_CELLS:
+                raise PrecisionError(
+                    f"the tail of {self.text} is too rough or too noisy near {low[0]:.6g} "
+                    "to be integrated accurately."
+                )
+        return np.unique(np.concatenate(found))
+
+    def _rough(
+        self, low: Floats, high: Floats, *functions: _Resolved
+    ) -> np.typing.NDArray[np.bool_]:
         rule = gauss(24)
         width = high - low
         points = low[:, None] + width[:, None] * rule.points
         rough = np.zeros(low.shape, dtype=bool)
-        # A small lower tail matters to a few dozen digits, and a small upper tail to the last.
-        for values, floor in ((self.tail(points), NEGLIGIBLE), (self.cdf(points), 1e-30)):
+        for function, floor in functions:
+            values = function(points)
             top, bottom = values.max(axis=1), values[:, [5, 18]].min(axis=1)
             noise = 1e-13 * (1 - np.log(top + NEGLIGIBLE) / 10) + 4e-15 * high / width
+            if not self.analytic:  # another library may have shifted the argument, and rounded it
+                noise += 4e-15 * self.scale / width * (1 - bottom / (top + NEGLIGIBLE))
             rough |= (top > floor) & ((rule.misfit(values) > noise * top) | (top > 2e3 * bottom))
         return rough & (width > 2.0**-44 * high) & (high > 2.0**-400 * self.scale)
 
@@ -187,6 +208,13 @@ class Distribution(ABC):
                         f"E[exp({-rate:.6g} B)] for {self.text} depends on probabilities "
                         "too small for a double."
                     )
+            if rate < 0:
+                # Added to the moment in high precision, a small change keeps its digits.
+                plain = weights * points**order
+                gains = np.where(
+                    -rate * points < 1, plain * np.expm1(-rate * points), terms - plain
+                )
+                return precise(self.moment(order)) + float(gains.sum())
         return mpmath.mpf(float(total))
 
     @abstractmethod

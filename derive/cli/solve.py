@@ -1,0 +1,27 @@
+"""`lossq solve`. Each model has a module of its own, which is imported only when it runs."""
+
+import click
+
+from derive.cli.group import LazyGroup
+
+__all__ = ["command", "shown_number", "tolerance_option"]
+
+_MODELS = {
+    "workload": ("solve_workload", "A queue whose rates depend on its workload, with a barrier."),
+    "tail": ("solve_tail", "How the loss under complete rejection falls with the capacity."),
+}
+
+command = LazyGroup("solve", "model", _MODELS, "Solve a model numerically.")
+
+tolerance_option = click.option(
+    "--tolerance",
+    default="1e-11",
+    show_default=True,
+    metavar="ERROR",
+    help="Refuse to answer if the relative error may be larger.",
+)
+
+
+def shown_number(value: float) -> str:
+    """The digits that a solver can vouch for; JSON has them all."""
+    return f"{value:.12g}"

@@ -1,0 +1,156 @@
+"""`lossq solve workload`."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from derive.cli.group import json_option
+from derive.cli.printing import note, print_json
+from derive.cli.solve import shown_number, tolerance_option
+from derive.errors import LossqError
+
+if TYPE_CHECKING:
+    from derive.solve import Distribution
+    from derive.solve.rates import Rate
+
+__all__ = ["command"]
+
+
+@click.command("workload")
+@click.option("--rule", required=True, metavar="RULE", help="partial, impatient, complete or none.")
+@click.option(
+    "--arrivals",
+    required=True,
+    metavar="RATE",
+    help="The arrival rate at workload x, such as 0.8 or '2/(1+x)'.",
+)
+@click.option(
+    "--speed", default="1", show_default=True, metavar="RATE", help="The speed at workload x."
+)
+@click.option("--service", required=True, metavar="LAW", help="Such as 'erlang(k=2, mean=1)'.")
+@click.option("--capacity", metavar="K", help="A fixed barrier.")
+@click.option("--barrier", metavar="LAW", help="A barrier drawn afresh for each arrival.")
+@click.option(
+    "--density",
+    "levels",
+    multiple=True,
+    metavar="X[,X...]",
+    help="Also give the density at these workloads.",
+)
+@click.option(
+    "--cycle-maximum",
+    metavar="LEVEL",
+    help="Also give the chance that a busy period exceeds LEVEL, were there no barrier.",
+)
+@click.option(
+    "--first-exit",
+    nargs=3,
+    metavar="LOWER START UPPER",
+    help="Also give the chance to exceed UPPER before falling to LOWER, were there no barrier.",
+)
+@tolerance_option
+@json_option
+def command(
+    rule: str,
+    arrivals: str,
+    speed: str,
+    service: str,
+    capacity: str | None,
+    barrier: str | None,
+    levels: tuple[str, ...],
+    cycle_maximum: str | None,
+    first_exit: tuple[str, str, str] | None,
+    tolerance: str,
+    as_json: bool,
+) -> None:
+    """Solve a queue whose arrival rate and speed depend on its workload x.
+
+    Under partial rejection the work above the barrier is lost. An impatient customer leaves if the
+    work found exceeds the barrier. Under complete rejection a job is lost unless all of it fits.
+    """
+    from derive import solve
+    from derive.solve.distributions import exact_number, positive_number
+    from derive.solve.rates import rate
+
+    model: dict[str, Any] = {
+        "arrivals": rate(arrivals, "arrivals", "--arrivals"),
+        "speed": rate(speed, "speed", "--speed"),
+        "service": solve.distribution(service, "--service"),
+        "tolerance": tolerance,
+    }
+    texts = [text for given in levels for text in given.split(",")]
+    points = [
+        exact_number(each, "--density") and positive_number(each, "--density") for each in texts
+    ]
+    result = solve.workload(
+        rule=rule,
+        capacity=capacity,
+        barrier=None if barrier is None else solve.distribution(barrier, "--barrier"),
+        **model,
+    )
+    numbers = {
+        "loss_probability": result.loss_probability,
+        "empty_probability": result.empty_probability,
+        "mean_workload": result.mean_workload,
+    }
+    errors = [result.error_estimate]
+    if cycle_maximum is not None:
+        numbers["cycle_maximum"], error = solve.cycle_maximum(cycle_maximum, **model)
+        errors.append(error)
+    if first_exit is not None:
+        lower, start, upper = first_exit
+        numbers["first_exit"], error = solve.first_exit(start, lower=lower, upper=upper, **model)
+        errors.append(error)
+    values, error = result.density_with_error([float(point) for point in points])
+    errors.append(error)
+    density = list(zip(map(float, points), values.tolist(), strict=True))
+    asymptote = {}
+    if rule == "complete" and capacity is not None and result.loss_probability > 0:
+        asymptote = _asymptote(capacity, result.loss_probability, **model)
+
+    for name, value in numbers.items():
+        if value == 0 and (rule, name) != ("none", "loss_probability"):
+            note(f"{name} is zero, or below 1e-250.")
+        elif value == math.inf:
+            note(f"{name} is infinite, since the service tail is so heavy.")
+    if as_json:
+        document: dict[str, object] = {**numbers, "error_estimate": max(errors)}
+        if density:
+            document["density"] = [{"x": level, "value": value} for level, value in density]
+        if asymptote:
+            document["approximations"] = {"large_capacity": asymptote}
+        print_json(document)
+        return
+    rows = {name: shown_number(value) for name, value in numbers.items()}
+    if asymptote:
+        rows["loss_probability"] += (
+            "  (the large-capacity asymptote is {value:.6g}, off by {relative_error:+.1e})"
+        ).format(**asymptote)
+    rows |= {f"density({level:.15g})": shown_number(value) for level, value in density}
+    rows["error_estimate"] = f"{max(errors):.1e}"
+    for name, text in rows.items():
+        print(f"{name:{max(map(len, rows))}}  {text}")
+
+
+def _asymptote(
+    capacity: str,
+    loss: float,
+    arrivals: "Rate",
+    speed: "Rate",
+    service: "Distribution",
+    tolerance: str,
+) -> dict[str, float]:
+    """Zwart's approximation, where it applies: constant rates and a load below 1."""
+    from derive import solve
+
+    if arrivals.constant is None or speed.constant is None:
+        return {}
+    try:
+        tail = solve.tail(
+            arrivals=arrivals.constant / speed.constant, service=service, tolerance=tolerance
+        )
+    except LossqError:
+        return {}
+    value = tail.asymptote(capacity)
+    return {"value": value, "relative_error": value / loss - 1}

@@ -1,0 +1,140 @@
+"""First exit and cycle maximum, without a barrier (Bekker 2004, Lemmas 5.2 and 5.3).
+
+Both are read from the dual: a dam that is turned upside down, so that it starts at the upper level
+and overflows at the lower one. Its levels are the negatives of the workload, since doubles are
+dense near zero, where the speed may vanish.
+"""
+
+import math
+
+import numpy as np
+
+from derive.errors import InputError
+from derive.solve.arrays import Floats
+from derive.solve.crossings import Crossings
+from derive.solve.distributions import (
+    DistributionLike,
+    Number,
+    distribution,
+    exact_number,
+    positive_number,
+)
+from derive.solve.dynamics import Dynamics, Origin, check_range
+from derive.solve.gauss import gauss
+from derive.solve.history import History
+from derive.solve.jumps import Jumps
+from derive.solve.march import ARRIVALS, LOSSES, March
+from derive.solve.rates import RateLike, rate
+from derive.solve.refine import (
+    TOLERANCE,
+    Effort,
+    Estimate,
+    Run,
+    checked_tolerance,
+    refine,
+    rounding_error,
+)
+
+__all__ = ["cycle_maximum", "first_exit"]
+
+
+def cycle_maximum(
+    level: Number,
+    *,
+    arrivals: RateLike,
+    service: DistributionLike,
+    speed: RateLike = 1,
+    tolerance: Number = TOLERANCE,
+) -> Estimate:
+    """The chance that the workload exceeds `level` during a busy period."""
+    upper = float(positive_number(level, "level"))
+    return _Dual(arrivals, speed, service, 0.0, upper).estimate(None, tolerance)
+
+
+def first_exit(
+    start: Number,
+    *,
+    lower: Number = 0,
+    upper: Number,
+    arrivals: RateLike,
+    service: DistributionLike,
+    speed: RateLike = 1,
+    tolerance: Number = TOLERANCE,
+) -> Estimate:
+    """The chance that the workload, from `start`, exceeds `upper` before it falls to `lower`."""
+    top = positive_number(upper, "upper")
+    bottom, level = exact_number(lower, "lower"), exact_number(start, "start")
+    if not (0 <= bottom <= level <= top and float(bottom) < float(top)):
+        raise InputError(
+            f"lower={lower}, start={start} and upper={upper} are out of order: "
+            "give 0 <= lower <= start <= upper, with lower below upper."
+        )
+    dual = _Dual(arrivals, speed, service, float(bottom), float(top))
+    return dual.estimate(float(level), tolerance)
+
+
+class _Dual:
+    def __init__(
+        self,
+        arrivals: RateLike,
+        speed: RateLike,
+        service: DistributionLike,
+        lower: float,
+        upper: float,
+    ) -> None:
+        law = distribution(service, "service")
+        check_range(f"the range from {lower:g} to {upper:g}", upper - lower, law)
+        dynamics = Dynamics(rate(arrivals, "arrivals"), rate(speed, "speed"))
+        self._dynamics, self._lower, self._upper = dynamics, lower, upper
+        self._jumps = Jumps("partial", law, -lower)
+        self._length = min(law.scale, upper - lower)
+        self._marks = -dynamics.survey(lower, upper)
+        self._origin = Origin()
+        with np.errstate(all="ignore"):
+            if lower == 0:
+                dynamics.require_atom()
+                self._origin = dynamics.origin(self._jumps, self._length)
+            self._overloads = dynamics.overloads(Jumps("partial", law, upper), lower, upper)
+
+    def estimate(self, start: float | None, tolerance: Number) -> Estimate:
+        values, error = refine(
+            lambda effort: self._run(effort, start), checked_tolerance(tolerance)
+        )
+        return Estimate(min(float(values[0]), 1.0), error)
+
+    def _rates(self, levels: Floats) -> tuple[Floats, Floats]:
+        """Only arrivals are counted, so time is measured in them."""
+        ratio = self._dynamics.rates(-levels)[0]
+        return ratio, ratio
+
+    def _run(self, effort: Effort, start: float | None) -> Run:
+        jumps, origin, span = self._jumps, self._origin, self._upper - self._lower
+        equation = Crossings(History(jumps, gauss(effort.order), -self._upper, 1.0))
+        lost = float(jumps.service.tail(span))
+        march = March(
+            equation,
+            self._rates,
+            np.array([1.0, 0.0, 1.0, lost]),
+            begin=-self._upper,
+            length=self._length,
+            tolerance=effort.misfit,
+        )
+        march.mark(self._marks)
+        end = -max(self._lower, origin.width)
+        march.advance(end if start is None else min(-start, end))
+        march.advance(end)
+        march.require_no_recovery(-self._overloads[0])
+
+        # The dual's arrivals that lie within the origin's width all overflow.
+        crossings = equation.at(end) if origin.width else 0.0
+        last = crossings * math.expm1(origin.exposure)
+        if start is None:
+            wanted = march.totals[LOSSES] + last
+        elif start < origin.width:
+            below = origin.exposure * (start / origin.width) ** (1 - origin.power)
+            wanted = -(crossings + last) * math.expm1(-below)
+        else:
+            wanted = march.stretch[1, ARRIVALS] + last
+        value = wanted / (march.totals[ARRIVALS] + last)
+        rounding = rounding_error([value], span / jumps.service.scale)
+        return Run(np.array([value]), march.unresolved + rounding)
