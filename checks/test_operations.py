@@ -241,3 +241,11 @@ def test_an_integral_is_refused_by_name_or_left_out_with_a_comment(target, whole
     else:
         with pytest.raises(InputError, match=r"area cannot be .* numerical integration.* python"):
             TARGETS[target].snippet([area], {})
+
+
+def test_python_integrates_a_routine():
+    decay = Routine("decay", ("a", "b"), (), (only(Op("exp", Op("neg", Op("mul", A, B)))),))
+    area = formula_for("area", "ab", Op("integral:decay", A, B), (decay,))
+    function = load("python", [area])[area]
+    assert function(1, 2) == pytest.approx(-math.expm1(-2) / 2, rel=1e-14)
+    assert function([3, 50], 1) == pytest.approx(-np.expm1([-3, -50]), rel=1e-14)

@@ -111,6 +111,7 @@ def test_inputs_that_break_other_printers(target):
         formula("third", x / 3 + sp.Rational(1, 2), x): ((1,), 5 / 6),
         formula("huge", sp.factorial(25)): ((), 1.5511210043330986e25),
         formula("scaled", sp.factorial(25) * x + 2**64, x): ((1,), math.factorial(25) + 2**64),
+        formula("beyond", sp.factorial(171) * x, x): ((2.0**-40,), math.factorial(171) / 2**40),
         formula("loss", (1 - r) * r**K / (1 - r ** (K + 1)), r, K): ((0.5, 10), 1 / 2047),
         formula("nested", r / (x / (K + 1)) - (r - x) ** 2, r, x, K): ((3, 1, 1), 2),
         formula("idle", 2 * x, r, x): ((5, 4), 8),

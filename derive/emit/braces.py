@@ -76,6 +76,9 @@ class Writer(ABC):
     library: ClassVar[Mapping[str, str]]
     #: The source of the helpers that are not trees, with `$name` for a helper's identifier.
     sources: ClassVar[Mapping[str, str]]
+    #: What nothing can be called, and what only a function cannot.
+    keywords: ClassVar[frozenset[str]]
+    special_functions: ClassVar[frozenset[str]]
 
     def __init__(self, formulas: Sequence[Formula], remarks: Remarks, stem: str = "") -> None:
         self.names = function_names(formulas, self.reserved_for_function)
@@ -89,14 +92,13 @@ class Writer(ABC):
     def for_models(cls, models: Sequence[Model], remarks: Remarks, stem: str) -> Self:
         return cls([formula for model in models for formula in model.formulas], remarks, stem)
 
-    @staticmethod
-    @abstractmethod
-    def reserved(name: str) -> bool:
-        """Whether a variable cannot have this name."""
+    @classmethod
+    def reserved(cls, name: str) -> bool:
+        return name in cls.keywords
 
     @classmethod
-    @abstractmethod
-    def reserved_for_function(cls, name: str) -> bool: ...
+    def reserved_for_function(cls, name: str) -> bool:
+        return cls.reserved(name) or name in cls.special_functions
 
     @abstractmethod
     def private(self, name: str, parameters: Sequence[str], body: Sequence[str]) -> list[str]:

@@ -3,7 +3,6 @@
 import re
 import zlib
 from collections.abc import Sequence
-from functools import cache
 from importlib.resources import files
 from typing import ClassVar
 
@@ -130,17 +129,9 @@ static inline double $expdd(double *z, int n, double *h) {
 }
 
 
-@cache
-def _standard_names() -> tuple[set[str], set[str]]:
-    """What no variable can be called, and what no function can.
-
-    c_names.txt lists the macros, then the declarations, of the ISO C headers, of what GNU adds to
-    math.h, stdio.h, stdlib.h and string.h, and of GCC's built-in functions.
-    """
-    text = files("derive.emit").joinpath("c_names.txt").read_text(encoding="ascii")
-    macros, declared = text.split("\n\n")
-    called = [template.partition("(")[0] for template in CWriter.library.values()]
-    return {*_KEYWORDS.split(), *macros.split(), *called}, set(declared.split())
+# The macros, then the declarations, of the ISO C headers, of what GNU adds to math.h, stdio.h,
+# stdlib.h and string.h, and of GCC's built-in functions.
+_MACROS, _DECLARED = files("derive.emit").joinpath("c_names.txt").read_text("ascii").split("\n\n")
 
 
 def _definition(start: str, name: str, parameters: Sequence[str], body: Sequence[str]) -> list[str]:
@@ -163,14 +154,12 @@ class CWriter(Writer):
         "pow": "pow({}, {})",
     }
     sources = _SOURCES
-
-    @staticmethod
-    def reserved(name: str) -> bool:
-        return name in _standard_names()[0] or bool(_FAMILIES.fullmatch(name))
+    keywords = frozenset([*_KEYWORDS.split(), *_MACROS.split(), *library, "fabs"])
+    special_functions = frozenset(_DECLARED.split())
 
     @classmethod
-    def reserved_for_function(cls, name: str) -> bool:
-        return cls.reserved(name) or name in _standard_names()[1]
+    def reserved(cls, name: str) -> bool:
+        return super().reserved(name) or bool(_FAMILIES.fullmatch(name))
 
     def comment(self, lines: Sequence[str]) -> list[str]:
         return block_comment(lines)

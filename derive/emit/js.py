@@ -92,15 +92,9 @@ class JsWriter(Writer):
         "is_integer": "Number.isInteger({})",
     }
     sources = _SOURCES
-
-    @staticmethod
-    def reserved(name: str) -> bool:
-        return name in _RESERVED.split()
-
-    @classmethod
-    def reserved_for_function(cls, name: str) -> bool:
-        """`import()` takes a module that exports `then` for a promise."""
-        return cls.reserved(name) or name == "then"
+    keywords = frozenset(_RESERVED.split())
+    # `import()` takes a module that exports `then` for a promise.
+    special_functions = frozenset({"then"})
 
     def comment(self, lines: Sequence[str]) -> list[str]:
         return block_comment(_inert(lines))

@@ -78,7 +78,7 @@ def _table(order: int) -> str:
 @cache
 def _sources() -> list[str]:
     paths = map(files("derive.emit").joinpath, _SOURCES)
-    return [_IMPORTS, *(path.read_text(encoding="utf-8") for path in paths if path.is_file())]
+    return [_IMPORTS, *(path.read_text(encoding="utf-8") for path in paths)]
 
 
 def _statements() -> Iterator[tuple[ast.stmt, str]]:

@@ -111,14 +111,8 @@ class RustWriter(Writer):
         "is_integer": "f64::floor({0}) == {0}",
     }
     sources = _SOURCES
-
-    @staticmethod
-    def reserved(name: str) -> bool:
-        return name in _RESERVED.split()
-
-    @classmethod
-    def reserved_for_function(cls, name: str) -> bool:
-        return cls.reserved(name) or name == "main"
+    keywords = frozenset(_RESERVED.split())
+    special_functions = frozenset({"main"})
 
     def define_helper(self, name: str) -> list[str]:
         lines = super().define_helper(name)
