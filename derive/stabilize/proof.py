@@ -9,11 +9,11 @@ import sympy as sp
 from derive.domain import Domain
 from derive.errors import StabilizeError
 from derive.prove.generators import is_zero, reduced
-from derive.prove.limits import singularities
 from derive.prove.sign import signs
 from derive.stabilize import build
 from derive.stabilize.corners import corners
 from derive.stabilize.piece import Piece
+from derive.stabilize.special import special_values, vanishing_bases
 from derive.tree import (
     Branch,
     Node,
@@ -112,11 +112,15 @@ def _prove(
 
 def _is_zero_on(difference: sp.Expr, domain: Domain) -> bool:
     """Logarithms of products split only where each factor is positive, as the domain may show."""
-    return is_zero(difference) or is_zero(difference, lambda each: _sole_sign(each, domain))
+    return (
+        difference == 0
+        or is_zero(difference)
+        or is_zero(difference, lambda each: _sole_sign(each, domain))
+    )
 
 
 def _sole_sign(expression: sp.Expr, domain: Domain) -> int | None:
-    possible = signs(expression, domain)
+    possible = signs(expression, domain) - {0}
     return next(iter(possible)) if len(possible) == 1 else None
 
 
@@ -126,8 +130,9 @@ def _target(
     """The formula, or what it comes to at a singularity or on one side of a corner."""
     for condition in branch.conditions:
         gap = read(inline(condition.value, body.prelude))
-        for each in singularities(expression, domain) if condition.test is Test.ZERO else ():
-            if is_zero(gap - each.locus.gap):
+        ends, inside = vanishing_bases(expression, domain)
+        for each in (*ends, *special_values(expression, inside)):
+            if condition.test is Test.ZERO and is_zero(gap - sp.numer(sp.together(each.locus.gap))):
                 return each.value
         for corner in corners(expression) if condition.test in _SIDES else ():
             if is_zero(gap - corner.gap):

@@ -9,12 +9,11 @@ import sympy as sp
 
 from derive.domain import Domain
 from derive.errors import StabilizeError
-from derive.prove.generators import exponentials, no_hyperbolics, ordered
-from derive.prove.limits import Locus, loci, singularities
+from derive.prove.generators import exponentials, no_hyperbolics
+from derive.prove.limits import Locus, Singularity
 from derive.stabilize.corners import corner_forms, corners
 from derive.stabilize.differences import difference_forms
 from derive.stabilize.elementary import Array
-from derive.stabilize.lowering import Lowering
 from derive.stabilize.parts import integral_forms, is_nested, nested_tree, splittings
 from derive.stabilize.piece import Form, Piece
 from derive.stabilize.plain import as_written
@@ -22,6 +21,7 @@ from derive.stabilize.remainders import remainder_forms
 from derive.stabilize.rounding import Estimate, Samples
 from derive.stabilize.sampling import sample
 from derive.stabilize.space import Space
+from derive.stabilize.special import delicate_places, special_values, vanishing_bases
 from derive.tree import Condition, Node, Op, Test, Var
 
 __all__ = ["Search"]
@@ -66,37 +66,43 @@ class Search:
             self._calls[expression, domain, stem] = tree
         return self._calls[expression, domain, stem]
 
+    def _at(self, special: Singularity, domain: Domain) -> Form:
+        gap = as_written(sp.numer(sp.together(special.locus.gap)))
+        if any(each.base == 0 for each in special.value.atoms(sp.Pow)):
+            return Form((Condition(gap, Test.ZERO),), as_written(special.value))
+        return Form((Condition(gap, Test.ZERO),), self.call(special.value, domain, "limit"))
+
     def _best(self, expression: sp.Expr, domain: Domain, role: str) -> list[Form]:
-        singular = singularities(expression, domain)
-        marks = [each.locus for each in singular] + _delicate_places(expression, domain)
-        samples = sample(domain, marks, self.routines)
-        gaps = {each: Lowering(samples, {}).rational(each.locus.gap) for each in singular}
+        ends, inside = vanishing_bases(expression, domain)
+        singular = special_values(expression, inside)
+        marks = [each.locus for each in singular] + delicate_places(expression, inside)
+        samples = sample(inside, marks, self.routines)
         # A limit this simple is worth a branch in any case: whole answers then come out whole.
-        plain = [s for s in singular if _is_plain(s.value) and not singularities(s.value, domain)]
-        found: list[tuple[list[Form], Array]] = []
+        plain = [s for s in singular if _is_plain(s.value) and not special_values(s.value, inside)]
+        on = {s: samples.values(as_written(s.locus.gap)) == 0 for s in singular}
+        found: list[tuple[list[Form], list[Singularity], Array]] = []
         failure: StabilizeError | None = None
-        for method in self._methods(expression, domain, samples, [s.locus for s in plain], role):
+        for method in self._methods(expression, inside, samples, [s.locus for s in plain], role):
             try:
                 forms = method()
             except StabilizeError as error:
                 failure = failure or error
                 continue
-            for each in reversed(singular):
-                at = (Condition(gaps[each], Test.ZERO),)
-                undefined = samples.holds(at) & ~np.isfinite(samples.run(forms).value)
-                if each in plain or undefined.any():
-                    with suppress(StabilizeError):
-                        forms.insert(0, Form(at, self.call(each.value, domain, "limit")))
             estimate = samples.run(forms)
+            limits = [s for s in singular if s in plain or np.isnan(estimate.value[on[s]]).any()]
             errors = _of_exponential(estimate) if role == "exponent" else estimate.relative()
+            for each in limits:
+                errors[on[each]] = 0
+            found.append((forms, limits, errors))
             if not (~np.isinf(estimate.value) & (errors > _ACCURATE)).any():
-                return forms
-            found.append((forms, errors))
+                del found[:-1]
+                break
         if not found:
             raise failure or StabilizeError(f"{expression} has no floating-point form.")
-        errors = np.array([each for _, each in found])
-        avoidable = errors > np.maximum(_ACCURATE, 16 * errors.min(axis=0))
-        return found[int(avoidable.sum(axis=1).argmin())][0]
+        table = np.array([errors for _, _, errors in found])
+        avoidable = table > np.maximum(_ACCURATE, 16 * table.min(axis=0))
+        forms, limits, _ = found[int(avoidable.sum(axis=1).argmin())]
+        return [*(self._at(each, domain) for each in (*ends, *limits)), *forms]
 
     def _methods(
         self, expression: sp.Expr, domain: Domain, samples: Samples, limits: list[Locus], role: str
@@ -117,18 +123,6 @@ class Search:
 def _of_exponential(exponent: Estimate) -> Array:
     """An exponent's error is the relative error of its exponential, until that is 0 or infinite."""
     return np.where(abs(exponent.value) < 750, exponent.error, exponent.relative(floor=1))
-
-
-def _delicate_places(expression: sp.Expr, domain: Domain) -> list[Locus]:
-    """Where a base is 1, or a divisor 0."""
-    powers = expression.atoms(sp.Pow)
-    parts = [each.base - 1 for each in powers if not each.exp.is_Integer]
-    parts += [each.args[0] - 1 for each in expression.atoms(sp.log)]
-    parts += [each.base for each in powers if each.exp.is_negative]
-    rational = (
-        each for each in ordered(parts) if each.free_symbols and each.is_rational_function()
-    )
-    return list(dict.fromkeys(locus for each in rational for locus in loci(each, domain)))
 
 
 def _is_plain(expression: sp.Expr) -> bool:

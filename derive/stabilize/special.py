@@ -1,0 +1,70 @@
+"""Places in a domain where a formula, as it is computed elsewhere, has no value."""
+
+from dataclasses import replace
+from functools import cache
+
+import sympy as sp
+
+from derive.domain import Domain
+from derive.prove.generators import ordered
+from derive.prove.limits import Locus, Singularity, loci, singularities
+from derive.prove.series import NoSeriesError, series
+from derive.prove.sign import signs
+from derive.stabilize.space import is_root
+
+__all__ = ["delicate_places", "special_values", "vanishing_bases"]
+
+
+def _loci_of(parts: list[sp.Expr], domain: Domain) -> list[Locus]:
+    rational = (
+        each for each in ordered(parts) if each.free_symbols and each.is_rational_function()
+    )
+    return list(dict.fromkeys(locus for each in rational for locus in loci(each, domain)))
+
+
+def _bases(expression: sp.Expr) -> list[sp.Expr]:
+    powers = [
+        each for each in expression.atoms(sp.Pow) if not (each.exp.is_Integer or is_root(each))
+    ]
+    return [each.args[0] for each in (*powers, *expression.atoms(sp.log))]
+
+
+def _divisors(expression: sp.Expr) -> list[sp.Expr]:
+    return [each.base for each in expression.atoms(sp.Pow) if each.exp.is_negative]
+
+
+def delicate_places(expression: sp.Expr, domain: Domain) -> list[Locus]:
+    """Where a base is 1, or a divisor 0."""
+    return _loci_of([*(base - 1 for base in _bases(expression)), *_divisors(expression)], domain)
+
+
+@cache
+def vanishing_bases(expression: sp.Expr, domain: Domain) -> tuple[list[Singularity], Domain]:
+    """The values at closed ends where a base is 0 and has no logarithm, and the domain without."""
+    found = []
+    for locus in _loci_of(_bases(expression), domain):
+        parameter = domain[locus.symbol]
+        value = expression.subs(locus.symbol, locus.value)
+        for end in ("lower", "upper"):
+            if getattr(parameter, f"{end}_closed") and getattr(parameter, end) == locus.value:
+                opened = replace(parameter, **{f"{end}_closed": False})
+                domain = Domain(*(opened if each == parameter else each for each in domain))
+                found += [] if value.has(sp.nan, sp.zoo, sp.oo) else [Singularity(locus, value)]
+    return found, domain
+
+
+@cache
+def special_values(expression: sp.Expr, domain: Domain) -> list[Singularity]:
+    """The removable singularities, those within an exponent included."""
+    found = list(singularities(expression, domain))
+    exponents = [each.exp for each in expression.atoms(sp.Pow, sp.exp)]
+    small = sp.Symbol("small.", positive=True)
+    for locus in _loci_of([part for each in exponents for part in _divisors(each)], domain):
+        if 0 in signs(locus.gap, domain) and locus not in (each.locus for each in found):
+            try:
+                terms = series(expression.subs(locus.symbol, locus.value + small), small, 0)
+            except NoSeriesError:
+                continue
+            if min(terms.coefficients, default=0) == 0:
+                found.append(Singularity(locus, terms.coefficients.get(0, sp.S.Zero)))
+    return found
