@@ -110,7 +110,8 @@ class _Region:
         nodes = [nodes[index] for index in np.argsort(below, kind="stable")]
         forms = [None, *dict.fromkeys(newton.combinations(spread, nodes, self.space))]
         factor = _Sum(terms, top, power, nodes, forms)
-        trees = [self.trial.lowering.rational(_rational(factor, f, self.trial)) for f in forms]
+        # The common factor is left out: it is about to cancel, and might overflow if it did not.
+        trees = [self.trial.lowering.rational(_parts(factor, f, self.trial)[1]) for f in forms]
         errors = np.array([self.samples.estimate(tree).relative(1e-290) for tree in trees])
         least = np.maximum(errors.min(axis=0), _GOOD_ENOUGH)
         with np.errstate(invalid="ignore"):
@@ -151,16 +152,18 @@ class _Region:
         builder = self._builder(self.samples.only(rows))
         for factor, index in zip(self.sums, chosen, strict=True):
             builder.exponent += factor.power * factor.top
-            builder.multiply(_rational(factor, factor.forms[index], builder), factor.power)
+            builder.multiply(sp.Mul(*_parts(factor, factor.forms[index], builder)), factor.power)
         for polynomial, power in self.factored.polynomials:
             builder.multiply(polynomial, power)
         yield Form(taken, builder.tree())
 
 
-def _rational(factor: _Sum, form: Combination | None, builder: BranchBuilder) -> sp.Expr:
-    """The form's common factor, left open to cancellation, times a symbol for the rest."""
+def _parts(
+    factor: _Sum, form: Combination | None, builder: BranchBuilder
+) -> tuple[sp.Expr, sp.Expr]:
+    """The form's common factor, which is left open to cancellation, and the rest."""
     if form is None:
-        return builder.decaying(factor.terms)
+        return sp.S.One, builder.decaying(factor.terms)
     parts = [as_fraction(c) for _, c in form]
     common = reduce(sp.gcd, (p for p, _ in parts)) / reduce(sp.gcd, (q for _, q in parts))
     lowering = builder.lowering
@@ -170,7 +173,7 @@ def _rational(factor: _Sum, form: Combination | None, builder: BranchBuilder) ->
     ]
     symbol = sp.Symbol(f"differences.{len(lowering.atoms)}")
     lowering.atoms[symbol] = reduce(build.add, terms)
-    return common * symbol
+    return sp.numer(common), symbol / sp.denom(common)
 
 
 def _divided_difference(nodes: tuple[sp.Expr, ...], lowering: Lowering) -> Node:
