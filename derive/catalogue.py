@@ -2,14 +2,21 @@
 
 from derive.claim import Claim
 from derive.errors import unknown_name
-from derive.models import md1_tail, mm1_dam, mm1_tail, mm1c, rbm
-from derive.papers import berger_whitt_1992
+from derive.models import md1_tail, mm1_dam, mm1_impatient, mm1_tail, mm1c, rbm
+from derive.papers import bekker_2004, berger_whitt_1992, zwart_2003
 from derive.records import Formula, Model
 
 __all__ = ["MODELS", "claims", "formula", "formulas"]
 
-MODELS: tuple[Model, ...] = (mm1c.MODEL, rbm.MODEL, mm1_dam.MODEL, mm1_tail.MODEL, md1_tail.MODEL)
-_CLAIMS: tuple[Claim, ...] = berger_whitt_1992.CLAIMS
+MODELS: tuple[Model, ...] = (
+    mm1c.MODEL,
+    rbm.MODEL,
+    mm1_dam.MODEL,
+    mm1_impatient.MODEL,
+    mm1_tail.MODEL,
+    md1_tail.MODEL,
+)
+_CLAIMS: tuple[Claim, ...] = (*berger_whitt_1992.CLAIMS, *bekker_2004.CLAIMS, *zwart_2003.CLAIMS)
 
 
 def formulas(*names: str) -> list[Formula]:

@@ -34,6 +34,7 @@ _COMMANDS = {
 _MATH = {
     **{ord(sign): f"\\{name} " for sign, name in _COMMANDS.items()},
     **str.maketrans({"−": "-", "′": "'", "″": "''", "²": "^{2}", "³": "^{3}"}),
+    **str.maketrans({"Ṽ": r"\tilde{V}", "ṽ": r"\tilde{v}"}),
 }
 _LIGATURES = "ss ae AE oe OE o O l L i"
 _TEXT = str.maketrans({

@@ -9,8 +9,10 @@ from derive.display.markup import escape, prose_to_latex
 from derive.display.statements import number_text, statement_text
 from derive.emit.describe import NOTICE
 from derive.emit.latex import display
+from derive.models import constant_rates
 from derive.models.scaling import NOTATION as SCALED
 from derive.models.scaling import HeavyTraffic
+from derive.models.workload_scaling import scaled
 from derive.prove.statements import Statement, Testable, Verdict, Witness
 from derive.records import Equation, Formula, Model, Step
 from derive.sources import PAPERS
@@ -52,6 +54,7 @@ def latex_document(
         f"% {NOTICE}\n{_OPENING}\n{opening}",
         *(part for model in models for part in _model(model, shown)),
         *_heavy_traffic(expansions),
+        *_workload_limits(models),
         *_own_claims(outcomes),
         *_verdicts(outcomes),
         *_errata(outcomes),
@@ -159,12 +162,38 @@ def _heavy_traffic(expansions: Sequence[HeavyTraffic]) -> Iterator[str]:
         ])  # fmt: skip
 
 
+def _workload_limits(models: Sequence[Model]) -> Iterator[str]:
+    chosen = [model for model in models if model.notation is constant_rates.NOTATION]
+    if chosen:
+        yield r"\section{Heavy traffic for the workload}"
+        yield (
+            r"Put $\rho = 1 + \mu/\sqrt{n}$ and $K = c\sqrt{n}$, and scale a level as $x\sqrt{n}$ "
+            r"with $x < c$. The rules share the Brownian limits with $\sigma^2 = 2$, but for the "
+            r"loss under complete rejection, which is smaller by the factor $e$."
+        )
+    for model in chosen:
+        rows = []
+        for formula in model.formulas:
+            _, level, rising = scaled(formula)
+            factor = {1: r"\sqrt{n} \, ", 0: "", -1: r"n^{-1/2} \, "}[rising.power]
+            symbol = formula.notation.latex(formula.symbol).replace("(x)", r"(x\sqrt{n})")
+            general, special = (SCALED.latex(SCALED.tidy(each.limit())) for each in (rising, level))
+            rows.append(
+                rf"{factor}{symbol} &\to {general} && \Bigl({special} \text{{ if }} \mu = 0\Bigr)"
+            )
+        yield "\n".join([
+            rf"\noindent {escape(model.title)}:",
+            r"\begin{align*}", ", \\\\\n".join(rows) + ".", r"\end{align*}",
+        ])  # fmt: skip
+
+
 def _verdicts(outcomes: Mapping[Claim, Outcome]) -> Iterator[str]:
     if not _papers(outcomes):
         return
     yield r"\section{Verdicts on the printed statements}"
     yield (
-        r"\emph{Proved} means an exact argument on the whole domain. \emph{Refuted} comes with a "
+        r"\emph{Proved} means an exact argument on the whole domain. \emph{Checked} means "
+        r"agreement at listed points. \emph{Refuted} comes with a "
         r"witness in the next section. \emph{Cited} marks what algebra cannot check."
     )
     for paper in _papers(outcomes):

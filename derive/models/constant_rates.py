@@ -19,7 +19,7 @@ LOSS = Label("P_K")
 
 LOAD = Parameter(rho, 0, meaning="the load: the arrival rate, with mean service 1 and speed 1")
 NOTATION = Notation({rho: Label("ρ"), capacity: Label("K"), mu: Label("μ")}, ascending=(rho,))
-RATES = {arrival_rate: lambda _: rho, speed: lambda _: 1}
+RATES = {arrival_rate: sp.Lambda(x, rho), speed: sp.Lambda(x, 1)}
 
 _ANY = Domain(LOAD, Parameter(K, 0))
 

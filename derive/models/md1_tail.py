@@ -4,8 +4,8 @@ from functools import cache
 
 import sympy as sp
 
-from derive.models.constant_rates import rho
-from derive.models.kernels import arrival_rate, kernel, service_tail, speed, x, y
+from derive.models.constant_rates import RATES, rho
+from derive.models.kernels import kernel, service_tail, x, y
 from derive.models.solving import require_zero, solve_linear
 from derive.models.tails import (
     ADJUSTMENT,
@@ -52,7 +52,7 @@ def scale() -> sp.Expr:
     """The scale function for `x <= 1`, where every service is longer than the jump needs."""
     volterra = define(placed(kernel("none").volterra), {service_tail: lambda _: 1})
     total = sp.Integral(separable(volterra).total, (y, 0, x))
-    return reduced(instance(1 + total, {arrival_rate: lambda _: rho, speed: lambda _: 1}))
+    return reduced(instance(1 + total, RATES))
 
 
 @cache

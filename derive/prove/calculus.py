@@ -80,8 +80,10 @@ def _guesses(integrand: sp.Expr, variable: sp.Symbol) -> Iterator[sp.Expr]:
     factors = [each for each in sp.Mul.make_args(integrand) if each.has(variable)]
     if powers := [each for each in factors if isinstance(each, sp.exp)]:
         yield sp.Mul(*powers)
-    for base, exponent in (each.args for each in factors if each.is_Pow):
-        if not exponent.has(variable):
+    for base, exponent in (each.as_base_exp() for each in factors):
+        if (not exponent.has(variable) and not isinstance(base, AppliedUndef)) or isinstance(
+            base, Primitive
+        ):
             yield sp.log(base) if exponent == -1 else base ** (exponent + 1)
     for each in ordered(integrand.atoms(Primitive)):
         if each.has(variable):
@@ -123,7 +125,8 @@ def _by_combination(integrand: sp.Expr, variable: sp.Symbol) -> sp.Expr | None:
     generators = Generators(*scales)
     for solution in sp.linsolve([generators.rational(each) for each in scales], weights):
         found = generators.restore(trial.xreplace(dict(zip(weights, solution, strict=True))))
-        if not found.has(*weights) and is_zero(found.diff(variable) - integrand):
+        found = found.xreplace(dict.fromkeys(weights, sp.S.Zero))
+        if is_zero(found.diff(variable) - integrand):
             return found
     return None
 
@@ -174,20 +177,26 @@ def far_limit(expression: sp.Expr, variable: sp.Symbol, domain: Domain) -> sp.Ex
     """The finite limit as `variable` grows, or None. Nested exponentials go by continuity."""
     if not expression.has(variable):
         return expression
-    if not any(each.exp.has(sp.exp) for each in expression.atoms(sp.exp)):
-        return limit(expression, variable, sp.oo, domain)
-    merged = sp.powsimp(expression, combine="exp") if expression.is_Mul else expression
-    if not (merged.is_Add or merged.is_Mul or isinstance(merged, sp.exp)):
-        return None
-    parts = [far_limit(part, variable, domain) for part in merged.args]
-    if None not in parts:
-        return merged.func(*parts)
-    if isinstance(merged, sp.exp) and len(terms := sp.Add.make_args(sp.expand(merged.exp))) > 1:
-        factors = [far_limit(sp.exp(term), variable, domain) for term in terms if term.has(sp.exp)]
-        rest = sp.exp(sp.Add(*(term for term in terms if not term.has(sp.exp))))
-        factors.append(far_limit(rest, variable, domain))
-        return None if None in factors else sp.Mul(*factors)
-    return None
+    if expression.is_Add:
+        terms = [far_limit(term, variable, domain) for term in expression.args]
+        return None if None in terms else sp.Add(*terms)
+    outside, rest = sp.S.One, sp.S.One
+    for factor in sp.Mul.make_args(expression):
+        for part in sp.Mul.make_args(sp.expand(factor)) if _is_nested(factor) else [factor]:
+            if not _is_nested(part):
+                rest *= part
+            elif isinstance(part, sp.exp) and None is not (
+                inner := far_limit(part.exp, variable, domain)
+            ):
+                outside *= sp.exp(inner)
+            else:
+                return None
+    value = limit(rest, variable, sp.oo, domain) if rest.has(variable) else rest
+    return None if value is None else outside * value
+
+
+def _is_nested(expression: sp.Expr) -> bool:
+    return any(each.exp.has(sp.exp) for each in expression.atoms(sp.exp))
 
 
 def _integral(integrand: sp.Expr, limits: sp.Tuple, domain: Domain | None) -> sp.Expr:
@@ -234,18 +243,24 @@ def _expanded_arguments(expression: sp.Expr) -> sp.Expr:
     )
 
 
+def _anonymous(name: sp.FunctionClass, shape: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+    """An integral as an unknown, its variable named by how many others lie inside."""
+    depth = sum(each.name.startswith("t.") for each in shape.atoms(sp.Symbol))
+    bound = sp.Symbol(f"t.{depth}", positive=True)
+    return name(shape.xreplace({variable: bound}), bound)
+
+
 def _standard(integrand: sp.Expr, limits: sp.Tuple) -> sp.Expr:
     """As a combination of integrals over (0, 1), averaged with its mirror image, or over (0, ∞)."""
     variable, lower, upper = limits
-    depth = sum(each.name.startswith("t.") for each in integrand.atoms(sp.Symbol))
-    t = sp.Symbol(f"t.{depth}", positive=True)
+    t = sp.Dummy(positive=True)
     if upper == sp.oo:
         name, weight, points = _HALF_LINE_INTEGRAL, sp.S.One, [lower + t]
     else:
         width = upper - lower
         name, weight, points = _UNIT_INTEGRAL, width / 2, [lower + width * t, upper - width * t]
     return weight * sp.Add(*(
-        scale * name(shape, t)
+        scale * _anonymous(name, shape, t)
         for point in points
         for shape, scale in _terms(_expanded_arguments(integrand.subs(variable, point)), t).items()
     ))  # fmt: skip

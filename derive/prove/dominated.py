@@ -24,11 +24,31 @@ class Dominated(Tends):
     bound: sp.Expr = field(kw_only=True)
     start: sp.Expr = field(default=sp.S.Zero, kw_only=True)
 
-    def _value(self) -> sp.Expr | None:
+    def value(self) -> sp.Expr | None:
+        """Each integral is replaced by its limit, once the whole is shown continuous in it."""
         limits = {each: self._under_the_sign(each) for each in self.left.atoms(sp.Integral)}
         if self.point != sp.oo or None in limits.values():
             return None
-        return far_limit(self.left.xreplace(limits), self.variable, self.domain)
+        names = {each: sp.Dummy(positive=True) for each in limits}
+        above, below = sp.fraction(sp.together(self.left.xreplace(names)))
+        return self._quotient(above, below, {names[each]: value for each, value in limits.items()})
+
+    def _quotient(
+        self, above: sp.Expr, below: sp.Expr, integrals: dict[sp.Symbol, sp.Expr]
+    ) -> sp.Expr | None:
+        """For polynomials in the integrals. Divided by one coefficient, all others must settle."""
+        tables = [
+            sp.collect(sp.expand_mul(part), list(integrals), sp.factor_terms, evaluate=False)
+            for part in (above, below)
+        ]
+        scale = tables[1][max(tables[1], key=sp.default_sort_key)]
+        totals = []
+        for table in tables:
+            limits = {m: far_limit(c / scale, self.variable, self.domain) for m, c in table.items()}
+            if None in limits.values() or any(c.has(*integrals) for c in table.values()):
+                return None
+            totals.append(sp.Add(*(m.xreplace(integrals) * c for m, c in limits.items())))
+        return None if 0 in signs(totals[1], self.domain) else totals[0] / totals[1]
 
     def _under_the_sign(self, integral: sp.Integral) -> sp.Expr | None:
         ((level, lower, upper),) = integral.limits
@@ -52,12 +72,12 @@ class Dominated(Tends):
         return None if total.has(sp.Integral) or value.has(sp.Integral) else value
 
     def proof(self) -> str | None:
-        value = self._value()
+        value = self.value()
         holds = value is not None and is_zero(value - self.right)
         return "dominated convergence" if holds else None
 
     def witness(self) -> Witness | None:
-        value = self._value()
+        value = self.value()
         return None if value is None else Equal(value, self.right, self.domain).witness()
 
 

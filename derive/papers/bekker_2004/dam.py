@@ -1,0 +1,207 @@
+"""Section 4: the finite dam, and its proportionality to the infinite queue."""
+
+from functools import cache
+
+import sympy as sp
+
+from derive.claim import Correction, Ledger
+from derive.domain import Domain, Parameter
+from derive.models import constant_rates, mm1_dam, mm1_impatient
+from derive.models.constant_rates import capacity, rho, specialised
+from derive.models.kernels import RULES, K, b, kernel, kernel_of, w, x, y, z
+from derive.models.solving import require_zero, solve_linear
+from derive.models.workload import (
+    EMPTY,
+    LAMBDA,
+    over_arrivals,
+    placed,
+    v,
+    workload,
+)
+from derive.papers.bekker_2004.printed import (
+    ARRIVALS,
+    NOTATION,
+    OTHER_EMPTY,
+    PAPER,
+    B,
+    arrival_domain,
+    basic,
+    distribution,
+    formal_density,
+    is_level_crossing,
+    lam,
+    on_arrival,
+    r,
+    same,
+    solves_level_crossing,
+    true_crossing,
+    u,
+)
+from derive.prove.calculus import integrated
+from derive.prove.generators import reduced
+from derive.prove.statements import Equal, Less, Statement
+from derive.records import Equation
+
+LEDGER = Ledger(PAPER, NOTATION)
+claim = LEDGER.claim
+
+theta = sp.Symbol("theta", negative=True)
+STABLE = Domain(Parameter(rho, 0, 1), Parameter(capacity, 0))
+STABLE_WITH_LEVEL = constant_rates.with_level(STABLE)
+_TRANSFORM = STABLE.extended(Parameter(theta, upper=0))
+
+
+@claim("Lemma 4.1", "The work done between arrivals has no memory")
+def memoryless() -> list[Statement]:
+    def survival(start: sp.Expr, done: sp.Expr) -> sp.Expr:
+        return sp.exp(LAMBDA(start - done) - LAMBDA(start))
+
+    return [same(survival(x + y, y + u) / survival(x + y, y), survival(x, u))]
+
+
+def proportional(rule: str) -> list[Statement]:
+    """Up to `K` the kernel is the infinite queue's, so one `K^*` serves both."""
+    density = formal_density()
+    below, whole = (distribution(density, level) for level in (x, K))
+    before, ever = (over_arrivals(sp.S.One, density, level) for level in (x, K))
+    return [
+        same(true_crossing(rule), true_crossing("none")),
+        same((below / whole).subs(EMPTY, OTHER_EMPTY), below / whole, "in time"),
+        same((before / ever).subs(EMPTY, OTHER_EMPTY), before / ever, "at arrivals"),
+    ]
+
+
+@cache
+def infinite_queue() -> sp.Expr:
+    """P(V <= x) for the M/M/1 queue below load 1."""
+    density = specialised(workload("none").below)
+    shape, mass = (1 + sp.Integral(density.subs(x, u), (u, 0, end)) for end in (x, sp.oo))
+    return integrated(shape / mass, _TRANSFORM)
+
+
+def up_to_barrier(rule: str) -> sp.Expr:
+    """P(V <= x) for `x <= capacity`, in the M/M/1 queue with this rule."""
+    shape = 1 + sp.Integral(specialised(workload(rule).below).subs(x, u), (u, 0, x))
+    return integrated(shape) * constant_rates.empty(rule).expression
+
+
+@claim(
+    "Theorem 4.1 (12)", "The dam is the infinite queue, truncated; in time and at arrivals",
+    mm1_dam.density,
+)  # fmt: skip
+def truncation() -> list[Statement]:
+    return [
+        *proportional("partial"),
+        same(true_crossing("partial", "between"), 0),
+        Equal(up_to_barrier("partial"), _truncated(), STABLE_WITH_LEVEL, case="of M/M/1"),
+    ]
+
+
+def _truncated() -> sp.Expr:
+    return infinite_queue() / infinite_queue().subs(x, capacity)
+
+
+@cache
+def _below(exponent: sp.Expr) -> sp.Expr:
+    """The mean integral of `exp(exponent V)` from work `K` until a jump passes `K`, in M/M/1."""
+    unknowns = sp.symbols("c:3")
+    particular = sp.exp(exponent * x) if exponent else x
+    trial = unknowns[0] + unknowns[1] * sp.exp((1 - rho) * x) + unknowns[2] * particular
+    jumps = integrated(sp.Integral(trial.subs(x, z) * sp.exp(x - z), (z, x, capacity)))
+    residual = sp.exp(exponent * x) - trial.diff(x) + rho * (jumps - trial)
+    at_rest = trial.diff(x).subs(x, 0)
+    found = solve_linear([at_rest, residual.subs(x, 0), residual.diff(x).subs(x, 0)], unknowns)
+    require_zero(residual.xreplace(found), "the backward equation of a cycle")
+    return trial.xreplace(found).subs(x, capacity)
+
+
+def _above(exponent: sp.Expr) -> sp.Expr:
+    """The same from that jump until the work is back at `K`, by Dynkin's formula."""
+    test = sp.exp(exponent * x) if exponent else x
+
+    def after_a_jump(start: sp.Expr) -> sp.Expr:
+        jump = sp.Integral(test.subs(x, start + z) * sp.exp(-z), (z, 0, sp.oo))
+        return integrated(jump, _TRANSFORM)
+
+    growth = reduced((rho * (after_a_jump(x) - test) - test.diff(x)) / sp.exp(exponent * x))
+    return (test.subs(x, capacity) - after_a_jump(capacity)) / growth
+
+
+def _transform(law: sp.Expr, end: sp.Expr) -> sp.Expr:
+    rest = sp.Integral(sp.exp(theta * x) * law.diff(x), (x, 0, end))
+    return law.subs(x, 0) + integrated(rest, _TRANSFORM)
+
+
+_CYCLES = "Both sides are compared as Laplace transforms. At a fixed rate arrivals see the same."
+
+
+@claim("(13)", "The law of the work as a mean over a cycle from $K$, for M/M/1", note=_CYCLES)
+def infinite_cycle() -> list[Statement]:
+    weighted, length = (_below(each) + _above(each) for each in (theta, sp.S.Zero))
+    return [Equal(_transform(infinite_queue(), sp.oo), weighted / length, _TRANSFORM)]
+
+
+@claim("(14)", "The same in the M/M/1 dam", mm1_dam.density, note=_CYCLES)
+def finite_cycle() -> list[Statement]:
+    true = _transform(up_to_barrier("partial"), capacity)
+    return [Equal(true, _below(theta) / _below(sp.S.Zero), _TRANSFORM)]
+
+
+def _conditioned() -> list[Statement]:
+    law = up_to_barrier("impatient")
+    example = Equal(law / law.subs(x, capacity), _truncated(), STABLE_WITH_LEVEL)
+    return [example, *proportional("impatient")]
+
+
+@claim(
+    "Remark 4.1", "The reach of Theorem 4.1", mm1_impatient.empty_probability,
+    correction=Correction(
+        _conditioned, "every rule that satisfies (15), with (12) unchanged.",
+        "for such a rule (12) gives $P(V^g ≤ x | V^g ≤ K)$.",
+    ),
+    note="Impatience satisfies (15) and has mass above $K$, so it is only proportional to the "
+    "infinite queue, as Corollary 6.1 says. The witness is its M/M/1 case.",
+)  # fmt: skip
+def any_rule() -> list[Statement]:
+    return [Equal(up_to_barrier("impatient"), _truncated(), STABLE_WITH_LEVEL)]
+
+
+@claim("(15)", "The dam and impatience meet this condition, which leaves the basic kernel")
+def condition() -> list[Statement]:
+    fits, *others = ARRIVALS
+    half_kept = sp.Piecewise((w + b, w + b <= K), ((w + b + K) / 2, True))
+    found: list[Statement] = []
+    for rule in (RULES["partial"], RULES["impatient"], half_kept):
+        found.append(same(placed(kernel_of(rule).crossing), 1 - B(x - y)))
+        found.append(Equal(on_arrival(rule, fits), w + b, arrival_domain(fits)))
+        found += [
+            Less(on_arrival(K, case), on_arrival(rule, case), arrival_domain(case), strict=False)
+            for case in others
+        ]
+    return found
+
+
+def basic_level_crossing(end: sp.Expr) -> Equation:
+    inside = sp.Integral(lam(y) * v(y) * (1 - B(x - y)), (y, 0, end))
+    return Equation(r(x) * v(x), lam(0) * EMPTY * (1 - B(x)) + inside)
+
+
+@claim(
+    "(16)", "Level crossing in the dam",
+    note="The general case that the text then cites as (16) is (5).",
+)  # fmt: skip
+def dam_level_crossing() -> list[Statement]:
+    return [is_level_crossing(basic_level_crossing(x), true_crossing("partial"))]
+
+
+@claim("(17)", "The density in the dam", mm1_dam.density, mm1_dam.empty_probability)
+def dam_density() -> list[Statement]:
+    return [solves_level_crossing(formal_density(), true_crossing("partial"), basic(x, y))]
+
+
+@claim("Corollary 4.1 (18)", "The loss probability of the dam", mm1_dam.loss_probability)
+def dam_loss() -> list[Statement]:
+    offered = over_arrivals(sp.S.One, v(x), K)
+    true = over_arrivals(placed(kernel("partial").loss), v(x), K) / offered
+    inside = sp.Integral(lam(y) * v(y) * (1 - B(K - y)), (y, 0, K))
+    return [same(true, (lam(0) * EMPTY * (1 - B(K)) + inside) / offered)]

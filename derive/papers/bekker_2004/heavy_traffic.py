@@ -1,0 +1,82 @@
+"""Not in the paper: its M/M/1 formulas in heavy traffic, set against reflected Brownian motion."""
+
+import sympy as sp
+
+from derive.claim import Ledger
+from derive.models import mm1_complete, mm1_dam, mm1_impatient, rbm
+from derive.models.scaling import NOTATION, c
+from derive.models.workload_scaling import scaled
+from derive.papers.bekker_2004.printed import PAPER
+from derive.prove.statements import Statement
+from derive.records import Formula
+
+LEDGER = Ledger(PAPER, NOTATION)
+claim = LEDGER.claim
+
+_NOTE = "Not in the paper. Along $ρ = 1 + μ/√n$ and $K = c√n$, for each sign of $μ$ and for 0."
+
+
+def _tend_to(brownian: Formula, *formulas: Formula, factor: sp.Expr = sp.S.One) -> list[Statement]:
+    level = [rbm.x] * (len(brownian.domain.names) > 3)
+    return [
+        each.tends_to(factor * brownian(each.drift, 2, c, *level))
+        for formula in formulas
+        for each in scaled(formula)
+    ]
+
+
+_EMPTY = tuple(each.empty_probability for each in (mm1_dam, mm1_impatient, mm1_complete))
+_DENSITY = tuple(each.density for each in (mm1_dam, mm1_impatient, mm1_complete))
+_LOSS = (mm1_dam.loss_probability, mm1_impatient.loss_probability, mm1_dam.cycle_maximum)
+_MEAN = (mm1_dam.mean_workload, mm1_impatient.mean_workload)
+
+
+@claim(
+    "Section 7.2 heavy traffic, the atom", "Under each rule $√n V(0)$ tends to the lower rate $α$",
+    *_EMPTY, note=_NOTE,
+)  # fmt: skip
+def empty() -> list[Statement]:
+    return _tend_to(rbm.lower_rate, *_EMPTY)
+
+
+@claim(
+    "Section 7.2 heavy traffic, the density", "Under each rule it tends to the Brownian density",
+    *_DENSITY, note=_NOTE,
+)  # fmt: skip
+def density() -> list[Statement]:
+    return _tend_to(rbm.density, *_DENSITY)
+
+
+@claim(
+    "Section 7.2 heavy traffic, the mean", "For the dam and impatience it tends to $E[Z]$",
+    *_MEAN, note=_NOTE,
+)  # fmt: skip
+def mean() -> list[Statement]:
+    return _tend_to(rbm.mean, *_MEAN)
+
+
+@claim(
+    "Section 7.2 heavy traffic, the loss",
+    "For the dam, impatience and the cycle maximum, $√n P_K$ tends to the upper rate $β$",
+    *_LOSS, note=_NOTE,
+)  # fmt: skip
+def loss() -> list[Statement]:
+    return _tend_to(rbm.upper_rate, *_LOSS)
+
+
+@claim(
+    "Section 7.2 heavy traffic, complete rejection", "Here $√n P_K$ tends to $β/e$",
+    mm1_complete.loss_probability,
+    note=f"{_NOTE} Work is lost at the rate $β$, but the customers who are turned away are large.",
+)  # fmt: skip
+def complete_loss() -> list[Statement]:
+    return _tend_to(rbm.upper_rate, mm1_complete.loss_probability, factor=sp.exp(-1))
+
+
+@claim(
+    "Section 7.2 heavy traffic, first exit", "It tends to Brownian motion's",
+    mm1_dam.first_exit, note=_NOTE,
+)  # fmt: skip
+def first_exit() -> list[Statement]:
+    # The scale function of Brownian motion is the distribution function with the drift reversed.
+    return [each.tends_to(rbm.cdf(-each.drift, 2, c, rbm.x)) for each in scaled(mm1_dam.first_exit)]

@@ -1,0 +1,198 @@
+"""Section 6: impatience and complete rejection."""
+
+from typing import get_args
+
+import sympy as sp
+
+from derive.claim import Ledger
+from derive.domain import Parameter
+from derive.models import mm1_complete, mm1_impatient
+from derive.models.constant_rates import capacity, specialised
+from derive.models.kernels import K, kernel, x, y, z
+from derive.models.workload import (
+    EMPTY,
+    LAMBDA,
+    Place,
+    level_crossing,
+    over_arrivals,
+    placed,
+    ratio,
+    total,
+    v,
+    workload,
+)
+from derive.papers.bekker_2004.dam import (
+    STABLE,
+    STABLE_WITH_LEVEL,
+    basic_level_crossing,
+    infinite_queue,
+    proportional,
+    up_to_barrier,
+)
+from derive.papers.bekker_2004.printed import (
+    NOTATION,
+    PAPER,
+    B,
+    basic,
+    distribution,
+    formal_density,
+    indicator,
+    is_level_crossing,
+    lam,
+    r,
+    resolvent_residual,
+    retimed,
+    same,
+    solves_level_crossing,
+    true_crossing,
+)
+from derive.prove.generators import reduced
+from derive.prove.statements import Equal, Less, Statement
+from derive.records import Equation
+
+LEDGER = Ledger(PAPER, NOTATION)
+claim = LEDGER.claim
+
+
+def _above() -> sp.Expr:
+    """The density above the barrier under impatience, from level crossing."""
+    return over_arrivals(true_crossing("impatient", "between"), formal_density(), K) / r(x)
+
+
+@claim(
+    "Corollary 6.1 (25)", "Up to $K$, impatience is proportional to the infinite queue",
+    mm1_impatient.density,
+)  # fmt: skip
+def impatience_is_proportional() -> list[Statement]:
+    return proportional("impatient")
+
+
+@claim(
+    "Corollary 6.1 the bounds", "The constant's bounds, for exponential service",
+    mm1_impatient.empty_probability,
+    note="For any rates the density above $K$ is the infinite queue's times $e^{Λ(K) − Λ(x)} ≤ 1$.",
+)  # fmt: skip
+def constant_bounds() -> list[Statement]:
+    reciprocal = infinite_queue().subs(x, 0) / mm1_impatient.empty_probability.expression
+    return [
+        same(workload("impatient").above / workload("none").below, sp.exp(LAMBDA(K) - LAMBDA(x))),
+        Less(infinite_queue().subs(x, capacity), reciprocal, STABLE, strict=False),
+        Less(reciprocal, 1, STABLE, strict=False),
+    ]
+
+
+@claim("Remark 6.1 (26)", "Ratios of the three distributions agree up to $K$")
+def ratios() -> list[Statement]:
+    infinite, *others = (
+        law / law.subs(x, y)
+        for law in (infinite_queue(), up_to_barrier("impatient"), up_to_barrier("partial"))
+    )
+    domain = STABLE_WITH_LEVEL.extended(Parameter(y, 0, capacity))
+    examples = [Equal(each, infinite, domain, case="of M/M/1") for each in others]
+    return [*proportional("impatient"), *proportional("partial"), *examples]
+
+
+@claim("(27)", "Level crossing under impatience, below and above $K$")
+def impatient_level_crossing() -> list[Statement]:
+    return [
+        is_level_crossing(basic_level_crossing(x), true_crossing("impatient")),
+        is_level_crossing(basic_level_crossing(K), true_crossing("impatient", "between"), K),
+        same(true_crossing("impatient", "before"), 0),
+    ]
+
+
+@claim("Section 6 the kernel of impatience", "It is the basic kernel for $y < K$, and otherwise 0")
+def impatient_kernel() -> list[Statement]:
+    printed = indicator(y < K) * (1 - B(x - y)) * lam(x) / r(x)
+    true = kernel("impatient").volterra
+    return [same(placed(true, each), placed(printed, each)) for each in get_args(Place)]
+
+
+@claim("(28)", "The density up to $K$ under impatience", mm1_impatient.density)
+def impatient_below() -> list[Statement]:
+    density = lam(0) * EMPTY * total(x, 0) / lam(x)
+    return [solves_level_crossing(density, true_crossing("impatient"), basic(x, y))]
+
+
+@claim("(29)", "Level crossing above $K$, in terms of $z = λv$")
+def impatient_above() -> list[Statement]:
+    true = level_crossing(true_crossing("impatient", "between"), v(x), K).residual
+    right = lam(0) * EMPTY * basic(x, 0) + sp.Integral(lam(y) * v(y) * basic(x, y), (y, 0, K))
+    return [same(ratio(x) * true, lam(x) * v(x) - right)]
+
+
+@claim("Section 6 the normalising constant", "The constant of Corollary 6.1, for any rates")
+def normalising_constant() -> list[Statement]:
+    above = sp.Integral(_above().subs(x, z), (z, K, sp.oo))
+    true = distribution(formal_density(), sp.oo) / (distribution(formal_density(), K) + above)
+    shape = lam(0) / lam(x) * total(x, 0)
+    inner = sp.Integral(lam(0) / r(x) * (1 - B(x - y)) * total(y, 0), (y, 0, K))
+    beyond = sp.Integral(lam(0) / r(x) * (1 - B(x)) + inner, (x, K, sp.oo))
+    whole, below = (1 + sp.Integral(shape, (x, 0, end)) for end in (sp.oo, K))
+    return [same(true, whole / (below + beyond))]
+
+
+@claim("Remark 6.2 (30)", "The density under impatience at every level", mm1_impatient.density)
+def impatient_density() -> list[Statement]:
+    def printed(end: sp.Expr) -> sp.Expr:
+        later = sp.Integral(basic(x, y) * total(y, 0), (y, 0, end))
+        return lam(0) * EMPTY / lam(x) * (basic(x, 0) + later)
+
+    vanishing = lam(0) * EMPTY / lam(x) * resolvent_residual(basic(x, y))
+    return [
+        same(formal_density() - vanishing, printed(x), "$x ≤ K$"),
+        same(_above(), printed(K), "$x > K$"),
+    ]
+
+
+@claim("(31)", "The loss probability under impatience", mm1_impatient.loss_probability)
+def impatient_loss() -> list[Statement]:
+    loss = kernel("impatient").loss
+    beyond = sp.Integral(lam(y) * v(y) * placed(loss, "before"), (y, K, sp.oo))
+    true = over_arrivals(placed(loss), v(x), K) + beyond
+    return [same(true, sp.Integral(lam(x) * v(x), (x, K, sp.oo)))]
+
+
+@claim(
+    "Section 6 no proportionality", "Under complete rejection the density falls faster, for M/M/1",
+    mm1_complete.density,
+)  # fmt: skip
+def not_proportional() -> list[Statement]:
+    share = specialised(workload("complete").below / workload("none").below)
+    domain = mm1_complete.DOMAIN.extended(Parameter(x, 0, capacity))
+    return [Less(reduced(share.diff(x) / share), 0, domain)]
+
+
+@claim("(32)", "Level crossing under complete rejection")
+def complete_level_crossing() -> list[Statement]:
+    inside = sp.Integral(lam(y) * v(y) * (B(K - y) - B(x - y)), (y, 0, x))
+    printed = Equation(r(x) * v(x), lam(0) * EMPTY * (B(K) - B(x)) + inside)
+    return [
+        is_level_crossing(printed, true_crossing("complete")),
+        same(true_crossing("complete", "between"), 0),
+    ]
+
+
+@claim("Section 6 complete rejection", "Its kernel and its density", mm1_complete.density)
+def complete_density() -> list[Statement]:
+    printed = (B(K - y) - B(x - y)) * lam(x) / r(x)
+    return [solves_level_crossing(formal_density(), true_crossing("complete"), printed)]
+
+
+@claim("(33)", "The loss probability under complete rejection", mm1_complete.loss_probability)
+def complete_loss() -> list[Statement]:
+    inside = sp.Integral(lam(x) * v(x) * (1 - B(K - x)), (x, 0, K))
+    true = over_arrivals(placed(kernel("complete").loss), v(x), K)
+    return [same(true, lam(0) * EMPTY * (1 - B(K)) + inside)]
+
+
+@claim("Remark 6.3", "Both loss probabilities depend on the rates only through $λ/r$")
+def only_the_ratio() -> list[Statement]:
+    within = over_arrivals(sp.S.One, formal_density(), K)
+    beyond = sp.Integral((lam(x) * _above()).subs(x, z), (z, K, sp.oo))
+    rejected = over_arrivals(placed(kernel("complete").loss), formal_density(), K)
+    volterra = [placed(kernel(rule).volterra) for rule in ("impatient", "complete")]
+    return [
+        same(each, retimed(each))
+        for each in (*volterra, beyond / (within + beyond), rejected / within)
+    ]

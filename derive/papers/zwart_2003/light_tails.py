@@ -1,0 +1,160 @@
+"""Section 5: the spare capacity at successive rejections, for exponential service."""
+
+from functools import cache
+
+import sympy as sp
+
+from derive.claim import Correction, Ledger
+from derive.domain import Parameter
+from derive.models import mm1_complete, mm1_tail
+from derive.models.constant_rates import capacity, rho, specialised
+from derive.models.kernels import x, y, z
+from derive.models.tails import STABLE
+from derive.models.workload import merged, workload
+from derive.papers.zwart_2003 import exits
+from derive.papers.zwart_2003.printed import (
+    LEVELS,
+    NOTATION,
+    PAPER,
+    Q_within,
+    after,
+    any_loss,
+    at_large_capacity,
+    first_spare,
+    jumps_over,
+)
+from derive.prove.calculus import Identity, integrated
+from derive.prove.generators import reduced
+from derive.prove.statements import Equal, Statement, Tends
+
+LEDGER = Ledger(PAPER, NOTATION)
+claim = LEDGER.claim
+
+_SPARE = STABLE.extended(Parameter(y, 0))
+_WITHIN = mm1_tail.WITH_CAPACITY.extended(Parameter(y, 0, capacity))
+_TOO_LARGE = sp.exp(-capacity)  # the first customer is rejected, and the cycle ends
+
+
+def _losses() -> sp.Expr:
+    """`E[L_K]`, from the exact density."""
+    return specialised(workload("complete").lost) / rho
+
+
+@cache
+def _first() -> sp.Expr:
+    """The right side of (5.22)."""
+    size = sp.exp(-z)
+    near = sp.Integral(Q_within(capacity - z, y, True) * size, (z, 0, capacity - y))
+    far = sp.Integral(Q_within(capacity - z, y, False) * size, (z, capacity - y, capacity))
+    return reduced(integrated(near + far))
+
+
+def _all() -> sp.Expr:
+    """The mean number of rejections in a cycle at spare capacity `y`, from the exact density."""
+    return merged(specialised(workload("complete").below).subs(x, capacity - y) * sp.exp(-y))
+
+
+@claim(
+    "(5.18)", "The mean number of losses in a cycle that has one tends to $D_0$",
+    mm1_tail.losses_per_cycle,
+)  # fmt: skip
+def mean_losses() -> list[Statement]:
+    return [at_large_capacity(_losses() / any_loss(), mm1_tail.losses_per_cycle.expression)]
+
+
+@claim(
+    "(5.19) and (5.20)", "The spare capacity moves from one rejection to the next by $Q(K, x, y)$",
+    mm1_complete.density,
+    note="The exact density of Bekker's Corollary 7.2 solves the renewal equation that this gives.",
+)  # fmt: skip
+def transition() -> list[Statement]:
+    return [Identity(_all(), _first() + after(_all(), finite=True), _WITHIN)]
+
+
+def _first_rejection(divisor: sp.Expr) -> list[Statement]:
+    """Given a loss there is a first one, so the density and the atom at `K` must total 1."""
+    mass = integrated(sp.Integral(_first() / divisor, (y, 0, capacity)))
+    return [Equal(1 - _TOO_LARGE / any_loss(), mass, mm1_tail.WITH_CAPACITY)]
+
+
+@claim(
+    "(5.22)", "The density (5.21) of the spare capacity at the first rejection",
+    correction=Correction(
+        lambda: _first_rejection(any_loss()), "the integral of $Q(K, K − u, y) dP(B ≤ u)$.",
+        "that integral over $P(L_K ≥ 1)$, beside an atom at $K$ for a first customer who is too "
+        "large.",
+    ),
+    note="(5.21) is conditional on a loss, and the printed side is not. The witness is its total.",
+)  # fmt: skip
+def first_rejection() -> list[Statement]:
+    return _first_rejection(sp.S.One)
+
+
+@claim(
+    "(5.23)", "Summed over $n$, these totals give $P_K = E[L_K]/E[N_K]$",
+    mm1_complete.loss_probability,
+)  # fmt: skip
+def total_losses() -> list[Statement]:
+    losses = _TOO_LARGE + sp.Integral(_all(), (y, 0, capacity))
+    exact = mm1_complete.loss_probability.expression / mm1_complete.empty_probability.expression
+    return [Identity(exact, losses, mm1_tail.WITH_CAPACITY), *transition()]
+
+
+@claim("(5.24)", "The transition density tends to $Q(x, y)$")
+def transition_limit() -> list[Statement]:
+    return exits.fixed_start()
+
+
+@claim(
+    "(5.25)", "What tends to $p_1(y)$",
+    correction=Correction(
+        exits.marginal_limit, "$Q(K, K − u, y)$.",
+        "$Q(K, K − u, y)$ over the chance $1 − W(K − u)/W(K)$ of a rejection, as in (4.16).",
+    ),
+    note="Without the condition it tends to 0. In the witness $u = x$. The omission matches that "
+    "in (5.22), and (5.26) and the theorem stand.",
+)  # fmt: skip
+def unconditioned_limit() -> list[Statement]:
+    return [
+        Tends(reduced(Q_within(capacity - x, y, True)), first_spare(y), LEVELS, capacity, sp.oo)
+    ]
+
+
+@claim("(5.26)", "The density (5.21) at the first rejection tends to $p_1(y)$")
+def first_limit() -> list[Statement]:
+    return [Tends(_first() / any_loss(), first_spare(y), _SPARE, capacity, sp.oo)]
+
+
+@cache
+def _second() -> tuple[sp.Expr, sp.Expr]:
+    """The density at the second rejection: at capacity `K`, and by (5.27)."""
+    exact = integrated(after(_first() / any_loss(), finite=True))
+    return exact, integrated(after(first_spare(y), finite=False), _SPARE)
+
+
+@claim("(5.27)", "The limit at the second rejection, and the sum of all these limits")
+def later_limits() -> list[Statement]:
+    exact, printed = _second()
+    total = jumps_over(y) * mm1_tail.spare()
+    return [
+        Tends(exact, printed, _SPARE, capacity, sp.oo),
+        at_large_capacity(_all() / any_loss(), total, _SPARE),
+    ]
+
+
+@claim("(5.28)", "The chance of a second rejection tends to the total of $p_2$")
+def second_chance() -> list[Statement]:
+    exact, printed = _second()
+    chance = integrated(sp.Integral(exact, (y, 0, capacity)))
+    total = integrated(sp.Integral(printed, (y, 0, sp.oo)), STABLE)
+    return [Tends(chance, total, STABLE, capacity, sp.oo)]
+
+
+@claim("(5.29)", "The mean number of losses tends to the total of all $p_n$")
+def sum_of_limits() -> list[Statement]:
+    density = jumps_over(y) * mm1_tail.spare()
+    total = integrated(sp.Integral(density, (y, 0, sp.oo)), STABLE)
+    return [
+        at_large_capacity(_losses() / any_loss(), total),
+        Identity(density, first_spare(y) + after(density, finite=False), LEVELS),
+    ]

@@ -1,0 +1,249 @@
+"""Sections 1 to 3: the model, the constants of the infinite queue, and the main results."""
+
+import sympy as sp
+
+from derive import solve
+from derive.claim import Correction, Ledger
+from derive.domain import Domain, Parameter
+from derive.models import md1_tail, mm1_complete, mm1_dam, mm1_impatient, mm1_tail, tails
+from derive.models.constant_rates import RATES, capacity, rho, specialised
+from derive.models.kernels import RULES, K, arrival_rate, b, kernel, service_tail, w, x, y
+from derive.models.tails import DECAY, STABLE, M, gamma, s
+from derive.models.workload import LAMBDA, merged, mu, placed, workload
+from derive.papers.bekker_2004 import exits
+from derive.papers.bekker_2004.dam import infinite_queue
+from derive.papers.bekker_2004.examples import impatient_constant
+from derive.papers.bekker_2004.printed import ARRIVALS, arrival_domain, indicator, on_arrival
+from derive.papers.zwart_2003.printed import (
+    LEVELS,
+    NOTATION,
+    PAPER,
+    Q,
+    W,
+    after,
+    any_loss,
+    at_large_capacity,
+    decay,
+    first_spare,
+    jumps_over,
+)
+from derive.prove.calculus import Identity, instance
+from derive.prove.generators import reduced
+from derive.prove.numeric import Agrees, Comparison
+from derive.prove.statements import Equal, Less, Statement, Tends, Verdict
+
+LEDGER = Ledger(PAPER, NOTATION)
+claim = LEDGER.claim
+
+_GAP = sp.Symbol("A", positive=True)
+_GENERAL = DECAY.extended(*STABLE)
+
+
+def _is_complete_rejection(printed: sp.Expr) -> list[Statement]:
+    true = sp.Max(RULES["complete"] - _GAP, 0)
+    return [
+        Equal(
+            on_arrival(true, case), on_arrival(printed, case),
+            arrival_domain(case).extended(Parameter(_GAP, 0)), case=case,
+        )
+        for case in ARRIVALS
+    ]  # fmt: skip
+
+
+@claim("(1.1)", "The recursion is that of complete rejection, and is not monotone")
+def recursion() -> list[Statement]:
+    printed = sp.Piecewise((sp.Max(w + b - _GAP, 0), w + b <= K), (sp.Max(w - _GAP, 0), w + b > K))
+    less, more = (RULES["complete"].xreplace({w: start, K: b}) for start in (sp.S.Zero, b / 2))
+    return [*_is_complete_rejection(printed), Less(more, less, Domain(Parameter(b, 0)))]
+
+
+@claim(
+    "Section 1 partial rejection", "Its loss probability is $P(V_{max} > K)$",
+    mm1_dam.loss_probability, note="This is Bekker's Lemma 5.2 at constant rates.",
+)  # fmt: skip
+def partial_rejection() -> list[Statement]:
+    return exits.duality()
+
+
+@claim("Section 1 impatience", "Its loss probability", mm1_impatient.loss_probability)
+def impatience() -> list[Statement]:
+    tail = sp.Symbol("tail", positive=True)
+    printed = (1 - rho) * tail / (1 - rho * tail)
+    exponential = printed.subs(tail, 1 - infinite_queue().subs(x, capacity))
+    general = 1 - impatient_constant(1 - tail) * (1 - tail)
+    return [
+        Equal(general, printed, STABLE.extended(Parameter(tail, 0, 1))),
+        Equal(mm1_impatient.loss_probability.expression, exponential, mm1_tail.WITH_CAPACITY),
+    ]
+
+
+@claim(
+    "(1.2)", "The M/M/1 asymptote, as a limit of Bekker's Corollary 7.2",
+    mm1_complete.loss_probability, mm1_tail.loss_probability,
+    note="The service rate $μ$ only sets the unit of $K$.",
+)  # fmt: skip
+def exponential_asymptote() -> list[Statement]:
+    printed = (1 - rho) * sp.exp(-rho) * sp.exp(-(1 - rho) * capacity)
+    law = workload("complete")
+    rescaled = instance(law.below, {**RATES, arrival_rate: sp.Lambda(x, rho * mu)})
+    in_units = mu * specialised(law.below).subs({x: mu * x, capacity: mu * K})
+    return [
+        at_large_capacity(mm1_complete.loss_probability.expression / printed, 1),
+        Equal(mm1_tail.loss_probability.expression, printed, mm1_tail.WITH_CAPACITY),
+        Identity(
+            merged(rescaled), merged(in_units), LEVELS.extended(Parameter(mu, 0), Parameter(K, 0))
+        ),
+    ]
+
+
+@claim("Section 1 the lower bound", "Whatever the work, a customer larger than $K$ is rejected")
+def lower_bound() -> list[Statement]:
+    loss = placed(kernel("complete").loss)
+    return [Identity(loss, service_tail(K - y), Domain(Parameter(K, 0), Parameter(y, 0, K)))]
+
+
+@claim("(2.3)", "The workload between two arrivals")
+def workload_process() -> list[Statement]:
+    return _is_complete_rejection(sp.Max(w + b * indicator(w + b <= K) - _GAP, 0))
+
+
+@claim("(2.4)", "The adjustment coefficient is a pole of $1/ψ$", mm1_tail.decay_rate, md1_tail.load)
+def adjustment() -> list[Statement]:
+    printed = rho / (rho + gamma) * M(gamma) - 1
+    exponential = tails.for_service(printed, mm1_tail.generating()).subs(gamma, decay())
+    deterministic = tails.for_service(printed, sp.exp(s)).subs(rho, md1_tail.load.expression)
+    return [
+        Identity(tails.EXPONENT.subs(s, -gamma) / (rho + gamma), printed, _GENERAL),
+        Equal(exponential, 0, STABLE),
+        Equal(deterministic, 0, DECAY),
+    ]
+
+
+@claim("(2.5)", "Exponential service meets this condition: the mean is $1/ρ²$", mm1_tail.decay_rate)
+def finite_mean() -> list[Statement]:
+    mean = sp.Integral(x * sp.exp(decay() * x - x), (x, 0, sp.oo))
+    return [Identity(mean, 1 / rho**2, STABLE)]
+
+
+def _printed_constant() -> sp.Expr:
+    return (1 - rho) / (rho * sp.Subs(M(s).diff(s), s, gamma) - 1)
+
+
+def _for_exponential(general: sp.Expr) -> sp.Expr:
+    return tails.for_service(general, mm1_tail.generating()).subs(gamma, decay())
+
+
+_RESIDUE = "The constant is the residue for any service; the limit is proved for exponential."
+
+
+@claim("(2.6)", "The tail of the waiting time", mm1_tail.waiting_prefactor, note=_RESIDUE)
+def waiting_tail() -> list[Statement]:
+    scaled = reduced((1 - infinite_queue()) * sp.exp(decay() * x))
+    return [
+        Identity(tails.constants().waiting, _printed_constant(), _GENERAL),
+        Tends(scaled, _for_exponential(_printed_constant()), STABLE, x, sp.oo),
+    ]
+
+
+@claim("(2.7)", "The tail of the cycle maximum", mm1_tail.cycle_prefactor, note=_RESIDUE)
+def maximum_tail() -> list[Statement]:
+    printed = _printed_constant() * (M(gamma) - 1)
+    at_the_root = printed.xreplace({M(gamma): sp.solve(tails.ADJUSTMENT.residual, M(gamma))[0]})
+    scaled = any_loss() * sp.exp(decay() * capacity)
+    return [
+        Identity(tails.constants().cycle, at_the_root, _GENERAL),
+        Tends(scaled, _for_exponential(printed), STABLE, capacity, sp.oo),
+    ]
+
+
+@claim("(3.9)", "For exponential service, $W$ is 1 plus the integral of Bekker's resolvent")
+def scale_function() -> list[Statement]:
+    return [Equal(mm1_tail.scale(), W(x), LEVELS)]
+
+
+@claim("(3.10)", "For exponential service, $Q(x, y)$ totals the chance of ruin from $x$")
+def ruin() -> list[Statement]:
+    total = sp.Integral(Q(x, y, True), (y, 0, x)) + sp.Integral(Q(x, y, False), (y, x, sp.oo))
+    return [Identity(total, 1 - infinite_queue(), STABLE.extended(Parameter(x, 0)))]
+
+
+@claim(
+    "Theorem 3.1", "The loss falls as $(1 − ρ) C_0 D_0 e^{−γK}$, for exponential service",
+    mm1_tail.prefactor, mm1_complete.loss_probability,
+)  # fmt: skip
+def main_theorem() -> list[Statement]:
+    printed = (1 - rho) * mm1_tail.cycle_prefactor.expression * mm1_tail.losses_per_cycle.expression
+    scaled = mm1_complete.loss_probability.expression * sp.exp(decay() * capacity)
+    return [at_large_capacity(scaled, printed), Equal(printed, (1 - rho) * sp.exp(-rho), STABLE)]
+
+
+def _against_the_exact_loss() -> list[Comparison]:
+    rows: list[Comparison] = []
+    for service in ("det(1)", "erlang(k=2, mean=1)", "uniform(0, 2)"):
+        found, level = solve.tail(arrivals=0.5, service=service), 40
+        exact = solve.workload(rule="complete", arrivals=0.5, service=service, capacity=level)
+        rows.append(({"service": service}, exact.loss_probability, found.asymptote(level)))
+        if service == "det(1)":
+            rate = sp.Rational(found.decay_rate)
+            closed = md1_tail.prefactor(rate) * sp.exp(-rate * level)
+            rows.append(({"service": service}, exact.loss_probability, closed))
+    return rows
+
+
+@claim(
+    "Theorem 3.1 for other service", "The same for deterministic, Erlang and uniform service",
+    md1_tail.prefactor, recorded=Verdict.CHECKED,
+)  # fmt: skip
+def other_service() -> list[Agrees]:
+    return [Agrees("the exact loss at capacity 40", _against_the_exact_loss, 1e-7)]
+
+
+@claim(
+    "(3.11)", "For exponential service, $D_0$ is $e^{−ρ}/(1 − ρ)$", mm1_tail.losses_per_cycle,
+    note="The sum of the iterates, applied to $p_1$, is the one solution of a Fredholm equation.",
+)  # fmt: skip
+def losses_per_cycle() -> list[Statement]:
+    total = jumps_over(y) * mm1_tail.spare()
+    printed = 1 + sp.Integral(total - first_spare(y), (y, 0, sp.oo))
+    return [
+        Identity(total, first_spare(y) + after(total, finite=False), LEVELS),
+        Identity(printed, sp.exp(-rho) / (1 - rho), STABLE),
+        Identity(mm1_tail.losses_per_cycle.expression, printed, STABLE),
+    ]
+
+
+@claim(
+    "(3.11) for deterministic service", "It gives $D = (1 − ρ)² e^γ/(ρe^γ − 1)$",
+    md1_tail.prefactor, note="Not in the paper.",
+)  # fmt: skip
+def deterministic() -> list[Statement]:
+    closed = (1 - rho) ** 2 * sp.exp(gamma) / (rho * sp.exp(gamma) - 1)
+    return [Equal(md1_tail.prefactor.expression, closed.subs(rho, md1_tail.load.expression), DECAY)]
+
+
+def _first_loss(strict: bool) -> list[Statement]:
+    """Every service takes `K = 1`. A loss comes just if an arrival does before the work drains."""
+    lost = 1 - instance(sp.exp(-LAMBDA(1)), RATES)
+    passes = 1 - 1 / md1_tail.scale().subs(x, 1)
+    return [Equal(lost, passes if strict else 1, STABLE)]
+
+
+@claim(
+    "Section 3 at an atom of the service law", "The chance of a loss in a cycle",
+    correction=Correction(
+        lambda: _first_loss(strict=True), "$P(V_{max} ≥ K)$.",
+        "$P(V_{max} > K)$, as in Section 1.", slip=True,
+    ),
+    note="By (1.1) work of exactly $K$ is accepted. The two differ only if service has an atom at "
+    "$K$; in the witness it always takes $K = 1$.",
+)  # fmt: skip
+def at_an_atom() -> list[Statement]:
+    return _first_loss(strict=False)
+
+
+@claim(
+    "Section 3 arrivals in a cycle", "For exponential service, $E[N_K]$ tends to $1/(1 − ρ)$",
+    mm1_complete.empty_probability,
+)  # fmt: skip
+def arrivals_in_a_cycle() -> list[Statement]:
+    return [at_large_capacity(1 / mm1_complete.empty_probability.expression, 1 / (1 - rho))]
