@@ -52,10 +52,13 @@ def outcome_json(claim: Claim, outcome: Outcome) -> dict[str, object]:
         "title": claim.text(claim.title),
         "reason": claim.text(outcome.printed.reason),
     }
+    if claim.note:
+        record["note"] = claim.text(claim.note)
     if witness:
         record |= {"left": number_text(witness.left), "right": number_text(witness.right)}
     if outcome.corrected:
         record["corrected"] = {"form": _corrections(claim), "verdict": outcome.corrected.verdict}
+        record["slip"] = bool(claim.correction and claim.correction.slip)
     return record
 
 

@@ -124,7 +124,8 @@ def _model(model: Model, shown: set[Step]) -> Iterator[str]:
             lines.append(prose_to_latex(step.text))
             lines += [display(equations, model.notation)] if equations else []
         source = f", as in {escape(str(formula.source))}" if formula.source else ""
-        lines.append(rf"This gives \texttt{{{escape(formula.name)}}}{source}:")
+        name = escape(formula.name).replace(".", r".\allowbreak ")
+        lines.append(rf"This gives \texttt{{{name}}}{source}:")
         yield "\n".join([*lines, r"\begin{equation}", formula.latex("."), r"\end{equation}"])
 
 
@@ -222,14 +223,16 @@ def _errata(outcomes: Mapping[Claim, Outcome]) -> Iterator[str]:
         return
     yield r"\section{Errata}"
     yield "These faults are in the machine-read copies that were checked."
+    yield "A slip is a fault of notation that changes no result."
     for claim, (printed, corrected) in outcomes.items():
         if claim.statements and claim.correction and printed.witness and corrected:
+            heading = escape(str(claim.source)) + " (a slip)" * claim.correction.slip
             yield "\n".join([
-                rf"\subsection*{{{escape(str(claim.source))}}}",
+                rf"\subsection*{{{heading}}}",
                 f"{prose_to_latex(claim.title)} is printed as",
                 prose_to_latex(claim.correction.printed) or _statements(claim.statements(), claim),
                 _witness(printed.witness, claim),
-                prose_to_latex(claim.note),
+                *filter(None, [prose_to_latex(claim.note)]),
                 f"The corrected form is {corrected.verdict}:",
                 prose_to_latex(claim.correction.corrected)
                 or _statements(claim.correction.statements(), claim),

@@ -63,7 +63,7 @@ def mean_losses() -> list[Statement]:
 
 
 @claim(
-    "(5.19) and (5.20)", "The spare capacity moves from one rejection to the next by $Q(K, x, y)$",
+    "(5.20) with (5.19)", "The spare capacity moves from one rejection to the next by $Q(K, x, y)$",
     mm1_complete.density,
     note="The exact density of Bekker's Corollary 7.2 solves the renewal equation that this gives.",
 )  # fmt: skip
