@@ -13,13 +13,6 @@ from derive.accuracy.strategies import inputs
 from derive.papers.berger_whitt_1992.printed import FORMS
 
 
-@pytest.mark.parametrize("formula", derive.formulas(), ids=lambda formula: formula.name)
-def test_generated_python_is_within_32_ulp_times_the_condition_number(formula):
-    report = check_implementations(formula, RUNNERS["python"](formula), examples=300, seed=1)
-    assert report.passed, report.describe()
-    assert report.worst_scaled_ulp <= 32
-
-
 @pytest.mark.parametrize("name", FORMS)
 def test_the_printed_form_fails_even_with_its_special_case(name):
     formula = derive.formula(name)

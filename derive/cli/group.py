@@ -19,6 +19,10 @@ _COMMANDS = {
     "expand": ("expand", "Expand an mm1c formula in heavy traffic."),
     "density": ("density", "Give the workload density for your own rates, in closed form."),
     "solve": ("solve", "Solve a model numerically."),
+    "size": ("size", "Find the least capacity that meets a loss target."),
+    "simulate": ("simulate", "Simulate a model, with confidence intervals."),
+    "replay": ("replay", "Run a recorded trace through a rate limiter."),
+    "audit": ("audit", "Give the verdict on every statement of the papers."),
 }
 
 json_option = click.option(

@@ -12,7 +12,7 @@ from derive.stabilize.factors import Terms
 from derive.stabilize.lowering import Lowering
 from derive.stabilize.polish import orient, reuse_functions
 from derive.stabilize.space import Space
-from derive.tree import Node, Op
+from derive.tree import Node, Op, rewrite
 
 __all__ = ["BranchBuilder", "basis"]
 
@@ -73,6 +73,12 @@ class BranchBuilder:
         samples = self.lowering.samples
         cofactor = samples.best([*map(self.lowering.product, self._in_terms_of_switches())])
         tree = reuse_functions(self._scaled(cofactor), self.far_decays)
+        # A power that only corrects a larger term can take the cheaper `exp` of its rounded log.
+        atoms = self.lowering.atoms
+        rounded = {atoms[s]: Op("exp", self.lowering.rational(z)) for z, s in self._decays.items()}
+        powers = {old: new for old, new in rounded.items() if getattr(old, "name", "") == "pow"}
+        if powers and samples.is_as_good(cheaper := rewrite(tree, {**powers}), tree):
+            tree = cheaper
         return orient(tree, samples, set(self.lowering.fixed.values()))
 
     def _in_terms_of_switches(self) -> Iterator[_Powers]:

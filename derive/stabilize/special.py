@@ -47,7 +47,11 @@ def vanishing_bases(expression: sp.Expr, domain: Domain) -> tuple[list[Singulari
         value = expression.subs(locus.symbol, locus.value)
         for end in ("lower", "upper"):
             if getattr(parameter, f"{end}_closed") and getattr(parameter, end) == locus.value:
-                opened = replace(parameter, **{f"{end}_closed": False})
+                closed = (
+                    parameter.lower_closed and end != "lower",
+                    parameter.upper_closed and end != "upper",
+                )
+                opened = replace(parameter, lower_closed=closed[0], upper_closed=closed[1])
                 domain = Domain(*(opened if each == parameter else each for each in domain))
                 found += [] if value.has(sp.nan, sp.zoo, sp.oo) else [Singularity(locus, value)]
     return found, domain
