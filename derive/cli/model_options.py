@@ -1,0 +1,93 @@
+"""The options that describe a model, the same for `solve`, `size` and `simulate`.
+
+Every value reaches the command as the text that was typed, so that numbers stay exact.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+__all__ = [
+    "arrivals_option",
+    "barrier_options",
+    "capacity_option",
+    "leaky_bucket_options",
+    "queue_options",
+    "refill_option",
+    "stacked",
+    "token_bank_options",
+    "tokens_per_tick_option",
+    "workload_options",
+]
+
+_Command = TypeVar("_Command", bound=Callable[..., Any])
+_Decorator = Callable[[_Command], _Command]
+
+
+def stacked(*options: _Decorator[_Command]) -> _Decorator[_Command]:
+    """Several options as one decorator, which `--help` lists in this order."""
+
+    def decorate(command: _Command) -> _Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def arrivals_option(*, required: bool = True) -> _Decorator[_Command]:
+    return click.option(
+        "--arrivals",
+        required=required,
+        metavar="STREAM",
+        help="A Poisson rate such as 0.9, or a stream such as 'h2(rate=0.9, scv=4)'.",
+    )
+
+
+_service_option = click.option(
+    "--service", required=True, metavar="LAW", help="Such as 'det(1)' or 'erlang(k=2, mean=1)'."
+)
+refill_option = click.option(
+    "--refill",
+    required=True,
+    metavar="STREAM",
+    help="The rate of evenly spaced tokens, or gaps such as 'erlang(k=2, rate=1)'.",
+)
+tokens_per_tick_option = click.option(
+    "--tokens-per-tick",
+    default="1",
+    show_default=True,
+    metavar="N",
+    help="How many tokens come at once. The refill rate still counts tokens.",
+)
+capacity_option = click.option(
+    "--capacity",
+    required=True,
+    metavar="C",
+    help="The most tokens, or the most customers with the one in service.",
+)
+
+# Each model, less its capacity.
+queue_options = stacked(arrivals_option(), _service_option)
+leaky_bucket_options = stacked(refill_option, arrivals_option())
+token_bank_options = stacked(refill_option, arrivals_option(), tokens_per_tick_option)
+workload_options = stacked(
+    click.option(
+        "--rule", required=True, metavar="RULE", help="partial, impatient or complete rejection."
+    ),
+    click.option(
+        "--arrivals",
+        required=True,
+        metavar="RATE",
+        help="The arrival rate at workload x, such as 0.8 or '2/(1+x)'.",
+    ),
+    click.option(
+        "--speed", default="1", show_default=True, metavar="RATE", help="The speed at workload x."
+    ),
+    _service_option,
+)
+barrier_options = stacked(
+    click.option("--capacity", metavar="K", help="A fixed barrier."),
+    click.option("--barrier", metavar="LAW", help="A barrier drawn afresh for each arrival."),
+)
