@@ -1,0 +1,211 @@
+"""Blocking in M/G/1/K and GI/M/1/K near load 1, from the Pollaczek-Khinchine transform."""
+
+from functools import cache
+from typing import NamedTuple
+
+import sympy as sp
+
+from derive.display.markup import Label
+from derive.display.notation import Notation
+from derive.domain import Domain, Parameter
+from derive.models import rbm
+from derive.models.solving import require_zero, solve_linear
+from derive.prove.generators import reduced
+from derive.prove.series import series
+from derive.records import Derivation, Equation, Model, Step
+from derive.sources import Source
+
+eta = sp.Symbol("eta", real=True)
+kappa = sp.Symbol("kappa", positive=True)
+variance = sp.Symbol("variance", positive=True)
+m2, m3 = sp.symbols("m2 m3", positive=True)
+epsilon = sp.Symbol("epsilon", positive=True)
+rho, s, z = sp.symbols("rho s z", positive=True)
+#: The generating function of the arrivals during one service, and the chain's total weight.
+A, S = Label("A(z)"), Label("S_K")
+
+SCALED = Domain(
+    Parameter(eta, meaning="the spare capacity, such that the load is 1 - eta/sqrt(n)"),
+    Parameter(kappa, 0, meaning="the number of waiting places over sqrt(n)"),
+)
+BROWNIAN = SCALED.extended(
+    Parameter(variance, 0, meaning="the sum of the SCVs of the interarrival and service times")
+)
+MOMENTS = SCALED.extended(
+    Parameter(m2, 1, lower_closed=True, meaning="the general law's second raw moment, at mean 1"),
+    Parameter(m3, m2**2, lower_closed=True, meaning="its third raw moment, at mean 1"),
+)
+NOTATION = Notation(
+    {
+        eta: Label("η"),
+        kappa: Label("κ"),
+        variance: Label("σ") ** 2,
+        m2: Label("m_2"),
+        m3: Label("m_3"),
+        epsilon: Label("ε"),
+        rho: Label("ρ"),
+    }
+)
+MODEL = Model(
+    "heavy_traffic",
+    "Blocking in heavy traffic",
+    "A single server has load $ρ = 1 − ηε$ and $K = κ/ε$ waiting places, where $ε = n^{−1/2}$ is "
+    "small and $η$ has either sign. The blocking probability is then $πε + Cε² + …$. One of the "
+    "interarrival and service times is exponential; the other, scaled to mean 1, has raw moments "
+    "$m_2$ and $m_3$. Each $C$ changes sign, and is ill-conditioned beside its zero.",
+    NOTATION,
+)
+
+LOAD = 1 - eta * epsilon
+
+
+def _source(place: str) -> Source:
+    return Source("whitt-2004", place)
+
+
+@cache
+def weights() -> tuple[sp.Expr, tuple[Step, ...]]:
+    """The generating function of `S_K`: one over the chance that a departure leaves nobody."""
+    unknown = Label("X(z)")
+    balance = Equation(unknown, A + (unknown - 1) * A / z)
+    total = reduced(solve_linear([balance.residual], [unknown])[unknown] / (1 - z))
+    return total, (
+        Step(
+            "In M/G/1/K, give weight $x_j$ to a departure that leaves $j$ behind, with $x_0 = 1$. "
+            "The balance equations below $K$ do not involve $K$, at any load, so the weights have "
+            "the Pollaczek-Khinchine transform. $A$ counts the arrivals during a service.",
+            balance,
+        ),
+        Step(
+            "A departure leaves nobody with probability $1/S_K$, where $S_K = x_0 + … + x_K$. "
+            "These sums have the generating function",
+            Equation(Label("T(z)"), unknown / (1 - z), total),
+        ),
+    )
+
+
+def _inverse_transform(transform: sp.Expr) -> sp.Expr:
+    """The function of `kappa` with this rational transform in `s`, pole by pole."""
+    transform = sp.factor(transform)
+    inverse, partial_fractions = sp.S.Zero, sp.S.Zero
+    for pole, order in sp.roots(sp.denom(transform), s).items():
+        regular = sp.factor(transform * (s - pole) ** order)
+        for k in range(order):
+            weight = sp.factor(regular.diff(s, k).subs(s, pole) / sp.factorial(k))
+            power = order - k - 1
+            partial_fractions += weight / (s - pole) ** (power + 1)
+            inverse += weight * kappa**power * sp.exp(pole * kappa) / sp.factorial(power)
+    require_zero(partial_fractions - transform, "the partial fractions")
+    return inverse
+
+
+class Terms(NamedTuple):
+    """A quantity is `leading + following * epsilon`, up to higher powers."""
+
+    leading: sp.Expr
+    following: sp.Expr
+    steps: tuple[Step, ...]
+
+    @property
+    def total(self) -> sp.Expr:
+        return self.leading + epsilon * self.following
+
+
+def _two_terms(expression: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    found = series(expression, epsilon, 1).coefficients
+    require_zero(sp.Integer(min(found)), "that the expansion starts with a constant")
+    return reduced(found[0]), reduced(found.get(1, sp.S.Zero))
+
+
+@cache
+def scaled_weight() -> Terms:
+    """`epsilon * S_K` for M/G/1/K."""
+    total, steps = weights()
+    rate = rho * (1 - z)
+    # The fourth moment stands for the remainder: it must drop out of both terms.
+    moments = [1, 1, m2, m3, sp.Symbol("m4")]
+    arrivals = sum(moment * (-rate) ** k / sp.factorial(k) for k, moment in enumerate(moments))
+    scaled = epsilon**2 * total.subs(A, arrivals).subs({rho: LOAD, z: sp.exp(-epsilon * s)})
+    transforms = _two_terms(scaled)
+    require_zero(sp.Add(*transforms).diff(moments[-1]), "that the fourth moment drops out")
+    leading, following = (reduced(_inverse_transform(each)) for each in transforms)
+    require_zero(leading.subs(kappa, 0), "that the sum's end correction vanishes")
+    return Terms(leading, following, (
+        *steps,
+        Step(
+            "Expand $A$ in the moments of the service time, and put $z = e^{−εs}$. If "
+            "$εS_K = F_0(κ) + εF_1(κ) + …$, then $ε²T$ is a Riemann sum for its Laplace "
+            "transform, whose end correction vanishes with $F_0(0)$. Equal powers of $ε$ give the "
+            "two transforms.",
+            *(Equation(Label(f"f_{k}(s)"), sp.factor(each)) for k, each in enumerate(transforms)),
+        ),
+        Step(
+            "Invert them by partial fractions. That the limit of the transforms is the transform "
+            "of the limit is the continuity theorem, which is cited. The second term is matched "
+            "formally, and checked against the exact queue.",
+            Equation(Label("F_0(κ)"), leading),
+            Equation(Label("F_1(κ)"), following),
+        ),
+    ))  # fmt: skip
+
+
+@cache
+def mg1k() -> Terms:
+    """The blocking probability of M/G/1/K, over `epsilon`."""
+    weight, lost = scaled_weight(), Label("P")
+    busy = Equation(rho * (1 - lost), 1 - (1 - lost) / S)
+    exact = solve_linear([busy.residual], [lost])[lost]
+    terms = _two_terms(exact.subs({rho: LOAD, S: weight.total / epsilon}) / epsilon)
+    step = Step(
+        "Poisson arrivals see time averages, and those admitted see what departures leave. So the "
+        "fraction of time that the server is busy can be written in two ways.",
+        busy,
+        Equation(lost, exact),
+    )
+    return Terms(*terms, (*weight.steps, step))
+
+
+@cache
+def gim1k() -> Terms:
+    """The blocking probability of GI/M/1/K, over `epsilon`."""
+    weight = scaled_weight()
+    dual = {eta: sp.factor((1 - 1 / LOAD) / epsilon), kappa: kappa + epsilon}
+    step = Step(
+        "In GI/M/1/K the free places that arrivals find move as the customers that departures "
+        "leave in M/G/1/K, with load $1/ρ$ and one more place. So $P = 1/S_{K+1}$, where",
+        *(Equation(Label(name), dual[old]) for name, old in (("η′", eta), ("κ′", kappa))),
+    )
+    return Terms(*_two_terms(1 / weight.total.xreplace(dual)), (*weight.steps, step))
+
+
+def brownian_rate() -> sp.Expr:
+    """The rate at which reflected Brownian motion is pushed down from `kappa`."""
+    return rbm.upper_rate(-eta, variance, kappa)
+
+
+@MODEL.formula("Limit of the scaled blocking probability", Label("π"), BROWNIAN, _source("(4.5)"))
+def blocking() -> Derivation:
+    value = mg1k().leading.subs(m2, variance)
+    require_zero(gim1k().leading - mg1k().leading, "that both queues have one limit")
+    require_zero(value - brownian_rate(), "that the limit is the Brownian rate")
+    step = Step(
+        "Keep the leading term, with $σ² = m_2$. GI/M/1/K has the same one, and it is the rate of "
+        "pushing at the upper barrier $κ$ of a reflected Brownian motion with drift $−η$.",
+        Equation(Label("π"), value),
+    )
+    return Derivation(value, (*mg1k().steps, step))
+
+
+def _correction(terms: Terms) -> Derivation:
+    step = Step("The coefficient of $ε²$ in $P$ is", Equation(Label("C"), terms.following))
+    return Derivation(terms.following, (*terms.steps, step))
+
+
+@MODEL.formula("Next term for M/G/1/K", Label("C"), MOMENTS, _source("Theorem 4.1, extended"))
+def mg1k_correction() -> Derivation:
+    return _correction(mg1k())
+
+
+@MODEL.formula("Next term for GI/M/1/K", Label("C"), MOMENTS, _source("Theorem 5.2, extended"))
+def gim1k_correction() -> Derivation:
+    return _correction(gim1k())
