@@ -1,0 +1,205 @@
+"""The commands of `lossq simulate`."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from derive import simulate
+from derive.cli import model_options as options
+from derive.cli.group import json_option
+from derive.cli.printing import note, print_json
+
+if TYPE_CHECKING:
+    from derive.simulate.runs import Progress, Result
+
+__all__ = ["leaky_bucket", "little", "queue", "token_bank", "whitt", "workload"]
+
+_REDRAW = 0.1  # seconds
+
+_run_options = options.stacked(
+    click.option(
+        "--count", default="1_000_000", show_default=True, metavar="N", help="How many arrivals."
+    ),
+    click.option(
+        "--seed",
+        default="0",
+        show_default=True,
+        metavar="S",
+        help="The same seed, the same result.",
+    ),
+    json_option,
+)
+_lag_option = click.option(
+    "--dispersion",
+    "lag",
+    metavar="LAG",
+    help="Also give the SCV of the overflow and accepted streams, and their index of dispersion "
+    "over LAG intervals, such as 100.",
+)
+
+
+@click.command("queue")
+@options.queue_options
+@options.capacity_option
+@_lag_option
+@_run_options
+def queue(as_json: bool, **model: Any) -> None:
+    """Simulate one server with a finite room. At a tie, the departure comes first."""
+    _report(_run(simulate.queue, model), as_json)
+
+
+@click.command("token-bank")
+@options.token_bank_options
+@options.capacity_option
+@_lag_option
+@_run_options
+def token_bank(as_json: bool, **model: Any) -> None:
+    """Simulate a token bank, whose refill runs on when it is full."""
+    _report(_run(simulate.token_bank, model), as_json)
+
+
+@click.command("leaky-bucket")
+@options.leaky_bucket_options
+@options.capacity_option
+@_lag_option
+@_run_options
+def leaky_bucket(as_json: bool, **model: Any) -> None:
+    """Simulate a leaky bucket, whose refill stops when it is full."""
+    _report(_run(simulate.leaky_bucket, model), as_json)
+
+
+@click.command("workload")
+@options.workload_options
+@options.barrier_options
+@click.option(
+    "--density", multiple=True, metavar="X[,X...]", help="Also give the density at these workloads."
+)
+@click.option(
+    "--cycle-maximum",
+    metavar="LEVEL",
+    help="Also give the chance that a busy period exceeds LEVEL, were there no barrier.",
+)
+@click.option(
+    "--first-exit",
+    nargs=3,
+    metavar="LOWER START UPPER",
+    help="Also give the chance to exceed UPPER before falling to LOWER, were there no barrier.",
+)
+@_run_options
+def workload(
+    density: tuple[str, ...],
+    cycle_maximum: str | None,
+    first_exit: tuple[str, str, str] | None,
+    as_json: bool,
+    **model: Any,
+) -> None:
+    """Simulate a queue whose arrival rate and speed depend on its workload x."""
+    found = _run(simulate.workload, model | {"density": _listed(density)})
+    free = {name: model[name] for name in ("arrivals", "speed", "service", "count", "seed")}
+    if cycle_maximum is not None:
+        with _bar("Busy periods") as bar:
+            found["cycle_maximum"] = simulate.cycle_maximum(cycle_maximum, progress=bar, **free)
+    if first_exit is not None:
+        lower, start, upper = first_exit
+        with _bar("Exits") as bar:
+            found["first_exit"] = simulate.first_exit(
+                start, lower=lower, upper=upper, progress=bar, **free
+            )
+    _report(found, as_json)
+
+
+@click.command("whitt")
+@click.option("--model", required=True, type=int, metavar="1|2|3|4", help="Which recursion.")
+@options.queue_options
+@click.option("--capacity", required=True, metavar="K", help="The most work.")
+@_run_options
+def whitt(as_json: bool, **model: Any) -> None:
+    """Simulate a recursion of Whitt (2004), Section 6.
+
+    Model 1 bounds the waiting time, 2 is the finite dam, 3 is its dual, and 4 bounds the sojourn
+    time. Work that does not fit is lost.
+    """
+    _report(_run(simulate.whitt, model), as_json)
+
+
+@click.command("little")
+@options.queue_options
+@click.option(
+    "--cdf", multiple=True, metavar="D[,D...]", help="Also give the chance of a difference up to D."
+)
+@click.option("--tail", multiple=True, nargs=2, metavar="X K", help="Also give P(w >= X, l > K).")
+@_run_options
+def little(cdf: tuple[str, ...], as_json: bool, **model: Any) -> None:
+    """Simulate the waiting time w and the queue l that an arrival meets, without a capacity.
+
+    l counts the new customer. The difference is that of Szczotka (1992): l less the arrival rate
+    times w, scaled by the root of the mean gap less the mean service time.
+    """
+    _report(_run(simulate.little, model | {"cdf": _listed(cdf)}), as_json)
+
+
+def _listed(given: tuple[str, ...]) -> list[str]:
+    return [item for text in given for item in text.split(",")]
+
+
+def _run(
+    function: Callable[..., "Result"], model: dict[str, Any]
+) -> dict[str, "simulate.Interval"]:
+    with _bar("Arrivals") as bar:
+        return function(progress=bar, **model).intervals()
+
+
+@contextmanager
+def _bar(title: str) -> Iterator["Progress"]:
+    from derive.cli.terminal import progress
+    from derive.simulate.compiled import SPEED_UP, is_compiled
+
+    drawn = 0.0
+    with progress() as advance:
+
+        def show(done: int, total: int) -> None:
+            nonlocal drawn
+            if not drawn and title == "Arrivals" and not is_compiled():
+                note(SPEED_UP)
+            if done == total or time.monotonic() > drawn + _REDRAW:
+                advance(title, done, total)
+                drawn = time.monotonic()
+
+        yield show
+
+
+def _report(found: dict[str, "simulate.Interval"], as_json: bool) -> None:
+    doubted: dict[str, list[str]] = {}
+    for name, interval in found.items():
+        if interval.caution:
+            doubted.setdefault(interval.caution, []).append(name)
+    if as_json:
+        print_json({
+            name: {key: value for key, value in interval._asdict().items() if value != ""}
+            for name, interval in found.items()
+        })  # fmt: skip
+    else:
+        for name, interval in found.items():
+            print(f"{name:{max(map(len, found))}}  {_shown(interval)}", flush=True)
+    for caution, names in doubted.items():
+        note(f"{', '.join(names)}: {caution}. A larger --count helps.")
+
+
+def _shown(interval: "simulate.Interval") -> str:
+    """The estimate has the digits that its half-width, at two, makes worth reading."""
+    estimate, width, caution = interval
+    if math.isnan(estimate):
+        return "unknown"
+    digits = 6
+    if estimate and 0 < width < math.inf:
+        digits = 2 + math.floor(math.log10(abs(estimate))) - math.floor(math.log10(width))
+    shown = f"{_rounded(estimate, min(max(digits, 2), 12))} ± {_rounded(width, 2)}"
+    return shown + "  (see the note)" * bool(caution)
+
+
+def _rounded(value: float, digits: int) -> str:
+    return f"{value:#.{digits}g}".rstrip(".") if value else "0"

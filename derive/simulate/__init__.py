@@ -1,0 +1,67 @@
+"""Sample paths and simulation: a witness that shares no formula with the solvers.
+
+The names in `__all__` are the public interface; the modules behind them may change. Each is
+imported on first use. The same `seed` gives the same result, with or without Numba.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from derive.simulate.counters import (
+        LeakyBucket,
+        Queue,
+        TokenBank,
+        leaky_bucket,
+        queue,
+        token_bank,
+    )
+    from derive.simulate.dams import Workload, cycle_maximum, first_exit, workload
+    from derive.simulate.intervals import Interval
+    from derive.simulate.paths import Regulated, Waiting, reflect, waiting_path, whitt_path
+    from derive.simulate.recursions import Little, Whitt, little, whitt
+    from derive.simulate.streams import Stream
+
+__all__ = [
+    "Interval",
+    "LeakyBucket",
+    "Little",
+    "Queue",
+    "Regulated",
+    "Stream",
+    "TokenBank",
+    "Waiting",
+    "Whitt",
+    "Workload",
+    "cycle_maximum",
+    "first_exit",
+    "leaky_bucket",
+    "little",
+    "queue",
+    "reflect",
+    "token_bank",
+    "waiting_path",
+    "whitt",
+    "whitt_path",
+    "workload",
+]
+
+# No module here may share a public name, which importing it would overwrite.
+_HOMES = {
+    "counters": ("LeakyBucket", "Queue", "TokenBank", "leaky_bucket", "queue", "token_bank"),
+    "dams": ("Workload", "cycle_maximum", "first_exit", "workload"),
+    "intervals": ("Interval",),
+    "paths": ("Regulated", "Waiting", "reflect", "waiting_path", "whitt_path"),
+    "recursions": ("Little", "Whitt", "little", "whitt"),
+    "streams": ("Stream",),
+}
+
+
+def __getattr__(name: str) -> object:
+    if home := next((module for module, names in _HOMES.items() if name in names), None):
+        return getattr(import_module(f"{__name__}.{home}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,288 @@
+"""A queue whose arrival rate and speed depend on its workload (Bekker 2004, Section 2)."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from derive.errors import InputError, unknown_name
+from derive.simulate.compiled import Loop
+from derive.simulate.intervals import Interval
+from derive.simulate.runs import BLOCK, COUNT, Progress, Result, Run, heavy_tail
+from derive.simulate.terrain import Terrain
+from derive.solve.arrays import Floats
+from derive.solve.distributions import (
+    Distribution,
+    DistributionLike,
+    Number,
+    distribution,
+    exact_number,
+    positive_number,
+)
+from derive.solve.rates import Rate, RateLike, rate
+
+__all__ = ["Workload", "cycle_maximum", "first_exit", "workload"]
+
+_RULES = ("partial", "impatient", "complete", "none")
+_PARTIAL, _IMPATIENT, _COMPLETE, _NONE, _EXIT = range(5)
+
+
+@dataclass(frozen=True)
+class Workload(Result):
+    loss_probability: Interval
+    """The fraction of arrivals that are not accepted in full."""
+    empty_probability: Interval
+    mean_workload: Interval
+    density: Mapping[float, Interval]
+    """The time-average density at each level that was asked for."""
+
+
+@Loop
+def _advance(
+    rule: int, tables: Floats, draws: Floats, state: Floats, path: Floats, first: int
+) -> tuple[int, float, float, float, float, float]:
+    """From arrival `first` until the last, or until the workload is above the tables.
+
+    The rows of `draws` are exponentials, sizes and barriers. `path` gets the workload before and
+    after each fall. Under `_EXIT`, passing the barrier or reaching the floor starts a new trial.
+    """
+    edges, hazards, times, areas = tables[0], tables[1], tables[2], tables[3]
+    level, floor, restart = state[0], state[1], state[2]
+    busy = area = unused = fresh = lost = 0.0
+    k = first
+    while k < draws.shape[1] and level <= edges[-1]:
+        upper = np.searchsorted(edges, level, side="right") - 1
+        above = level - edges[upper]
+        target = hazards[upper] + tables[4, upper] * above - draws[0, k]
+        lower, found = 0, 0.0
+        if target <= hazards[0]:
+            unused += hazards[0] - target
+        else:
+            lower = min(np.searchsorted(hazards, target, side="right") - 1, upper)
+            found = level
+            if tables[4, lower] > 0:
+                found = min(edges[lower] + (target - hazards[lower]) / tables[4, lower], level)
+        high, low = tables[5, upper] * above, tables[5, lower] * (found - edges[lower])
+        busy += (times[upper] - times[lower]) + (high - low)
+        area += areas[upper] - areas[lower]
+        area += (high * (level + edges[upper]) - low * (found + edges[lower])) / 2
+        path[0, k], path[1, k] = level, found
+        size, barrier = draws[1, k], draws[2, k]
+        level = found + size
+        if found <= floor:
+            fresh += 1
+            if rule == _EXIT:
+                level = size if restart == 0 else restart
+        if (found if rule == _IMPATIENT else level) > barrier:
+            lost += 1
+            if rule == _EXIT:
+                level = restart
+            elif rule == _PARTIAL:
+                level = max(found, barrier)
+            else:
+                level = found
+        k += 1
+    state[0] = level
+    return k, busy, area, unused, fresh, lost
+
+
+class _Dam:
+    def __init__(
+        self,
+        run: Run,
+        rule: int,
+        terrain: Terrain,
+        service: Distribution,
+        barrier: Distribution | float,
+        floor: float = 0,
+        start: float = 0,
+    ) -> None:
+        self._rule, self._terrain, self._barrier = rule, terrain, barrier
+        laws = [distribution("exp(1)"), service]
+        laws += [barrier] if isinstance(barrier, Distribution) else []
+        self._supplies = [run.supply(law) for law in laws]
+        self._state = np.array([start, floor, start], float)
+        self.path = np.empty((2, BLOCK))
+
+    def step(self, size: int) -> Counter[str]:
+        draws = np.full((3, size), self._barrier if isinstance(self._barrier, float) else 0.0)
+        for row, supply in zip(draws, self._supplies, strict=False):
+            row[:] = supply.take(size)
+        sums: Counter[str] = Counter(jobs=size)
+        for busy, area, unused, fresh, lost in self._stretches(draws):
+            idle = unused / self._terrain.rate_when_empty
+            sums.update({"time": busy + idle, "idle": idle, "area": area})
+            sums.update({"fresh": fresh, "lost": lost})
+        return sums
+
+    def _stretches(self, draws: Floats) -> Iterator[list[float]]:
+        done = 0
+        while done < draws.shape[1]:
+            if self._state[0] > self._terrain.tables[0, -1]:
+                self._terrain.extend(float(self._state[0]))
+            done, *totals = _advance(
+                self._rule, self._terrain.tables, draws, self._state, self.path, done
+            )
+            yield totals
+
+
+def workload(
+    *,
+    rule: str,
+    arrivals: RateLike,
+    service: DistributionLike,
+    speed: RateLike = 1,
+    capacity: Number | None = None,
+    barrier: DistributionLike | None = None,
+    density: Sequence[Number] = (),
+    count: Number = COUNT,
+    seed: Number = 0,
+    progress: Progress | None = None,
+) -> Workload:
+    """The model of `derive.solve.workload`. The speed may also be one that never empties it."""
+    if rule not in _RULES:
+        raise unknown_name("rule", str(rule), _RULES)
+    law, limit = distribution(service, "service"), _barrier(rule, capacity, barrier)
+    inflow, outflow = rate(arrivals, "arrivals"), rate(speed, "speed")
+    levels = [float(exact_number(x, "density") and positive_number(x, "density")) for x in density]
+    run = Run(count, seed, progress)
+    reach = limit if isinstance(limit, float) else limit.support[1]
+    if rule == "impatient":
+        reach += law.support[1]
+    terrain = Terrain(inflow, outflow, law.scale, reach)
+    if rule == "none":
+        _require_stable(inflow, outflow, law)
+    dam = _Dam(run, _RULES.index(rule), terrain, law, limit)
+
+    def step(size: int) -> Counter[str]:
+        sums = dam.step(size)
+        before, after = dam.path[:, :size]
+        for level in levels:
+            mark = level or math.ulp(0)
+            sums[f"below {level}"] = int(np.count_nonzero((after < mark) & (mark <= before)))
+        return sums
+
+    is_open = rule in ("none", "impatient")
+    tallies = run.tally(step, heavy_tail(2, law) if is_open else "")
+    fresh, zero = tallies.total("fresh"), Interval(0.0, 0.0)
+    mean = tallies.mean("area", "time")
+    if is_open and outflow.constant is not None:
+        mean = mean._replace(caution=mean.caution or heavy_tail(4, law))
+
+    def density_at(level: float) -> Interval:
+        """Each fall through a level spends `dx / speed` there."""
+        if level > reach:
+            return zero
+        with np.errstate(all="ignore"):
+            slowness = float(1 / outflow(np.array([level]))[0])
+        most = slowness * tallies.total("jobs") / tallies.total("time")
+        return tallies.chance(f"below {level}", "time", "visits", fresh, most, slowness)
+
+    return Workload(
+        zero if rule == "none" else tallies.chance("lost", "jobs", "losses", fresh),
+        tallies.chance("idle", "time", "idle periods", tallies.total("lost"))
+        if terrain.empties
+        else zero,
+        mean,
+        {level: density_at(level) for level in levels},
+    )
+
+
+def cycle_maximum(
+    level: Number,
+    *,
+    arrivals: RateLike,
+    service: DistributionLike,
+    speed: RateLike = 1,
+    count: Number = COUNT,
+    seed: Number = 0,
+    progress: Progress | None = None,
+) -> Interval:
+    """The chance that the workload exceeds `level` during a busy period."""
+    top = float(positive_number(level, "level"))
+    return _exit(Run(count, seed, progress), arrivals, speed, service, 0.0, 0.0, top)
+
+
+def first_exit(
+    start: Number,
+    *,
+    lower: Number = 0,
+    upper: Number,
+    arrivals: RateLike,
+    service: DistributionLike,
+    speed: RateLike = 1,
+    count: Number = COUNT,
+    seed: Number = 0,
+    progress: Progress | None = None,
+) -> Interval:
+    """The chance that the workload, from `start`, exceeds `upper` before it falls to `lower`."""
+    top = positive_number(upper, "upper")
+    bottom, level = exact_number(lower, "lower"), exact_number(start, "start")
+    if not (0 <= bottom <= level <= top and bottom < top):
+        raise InputError(
+            f"lower={lower}, start={start} and upper={upper} are out of order: "
+            "give 0 <= lower <= start <= upper, with lower below upper."
+        )
+    run = Run(count, seed, progress)
+    if float(level) == float(bottom):
+        return Interval(0.0, 0.0)
+    return _exit(run, arrivals, speed, service, float(bottom), float(level), float(top))
+
+
+def _exit(
+    run: Run,
+    arrivals: RateLike,
+    speed: RateLike,
+    service: DistributionLike,
+    floor: float,
+    start: float,
+    top: float,
+) -> Interval:
+    """Trials end to end. From a `start` of zero, each begins with an arrival."""
+    law = distribution(service, "service")
+    terrain = Terrain(rate(arrivals, "arrivals"), rate(speed, "speed"), law.scale, top)
+    if floor == 0 and not terrain.empties:
+        raise InputError(
+            "at this speed the workload never reaches zero: give a lower level above it."
+        )
+    dam = _Dam(run, _EXIT, terrain, law, top, floor, start)
+
+    def step(size: int) -> dict[str, float]:
+        sums = dam.step(size)
+        return {"exits": sums["lost"], "trials": sums["fresh"] + (sums["lost"] if start else 0)}
+
+    tallies = run.tally(step)
+    if not tallies.total("trials"):
+        return Interval(math.nan, math.inf, "the workload reached neither level")
+    return tallies.chance("exits", "trials", "exits above", tallies.total("trials"))
+
+
+def _barrier(
+    rule: str, capacity: Number | None, barrier: DistributionLike | None
+) -> float | Distribution:
+    if rule == "none":
+        if capacity is not None or barrier is not None:
+            raise InputError(
+                "the rule none rejects nobody: leave out the capacity and the barrier."
+            )
+        return math.inf
+    if capacity is not None and barrier is None:
+        return float(positive_number(capacity, "capacity"))
+    if barrier is not None and capacity is None:
+        return distribution(barrier, "barrier")
+    raise InputError(
+        f"the rule {rule} needs either a capacity, such as 5, or a random barrier, such as "
+        "exp(mean=3): give exactly one."
+    )
+
+
+def _require_stable(arrivals: Rate, speed: Rate, service: Distribution) -> None:
+    if arrivals.constant is not None and speed.constant is not None:
+        load = arrivals.constant * service.mean / speed.constant
+        if load >= 1:
+            raise InputError(
+                f"the load is {load:.6g}, so without a barrier there is no steady state: "
+                "lower the arrivals, or choose a rule and a capacity."
+            )
