@@ -1,0 +1,90 @@
+"""`lossq solve stable`."""
+
+import click
+
+from derive.cli.group import json_option
+from derive.cli.printing import note, print_json
+from derive.cli.solve import shown_number, tolerance_option
+from derive.errors import InputError, quoted
+
+__all__ = ["command"]
+
+_QUARTERS = 4
+
+
+@click.command("stable")
+@click.option("--alpha", required=True, metavar="INDEX", help="The tail index, between 1 and 2.")
+@click.option("--gamma", required=True, metavar="WEIGHT", help="P(B > t) is near gamma * t^-alpha.")
+@click.option(
+    "--eta", required=True, metavar="DRIFT", help="The load is 1 - eta * c/n. Either sign."
+)
+@click.option("--kappa", required=True, metavar="BARRIER", help="The capacity is kappa * c.")
+@click.option(
+    "--density",
+    "levels",
+    multiple=True,
+    metavar="X[,X...]",
+    help="Give the stationary distribution at these levels.  [default: each quarter of kappa]",
+)
+@tolerance_option
+@json_option
+def command(
+    alpha: str,
+    gamma: str,
+    eta: str,
+    kappa: str,
+    levels: tuple[str, ...],
+    tolerance: str,
+    as_json: bool,
+) -> None:
+    """Solve the heavy-traffic limit of a queue whose service time B has infinite variance.
+
+    B has mean 1. With time scaled by n and space by c = n^(1/alpha), the content is a stable Lévy
+    motion reflected at 0 and kappa, and the fraction lost is near loss_rate * c/n.
+    """
+    from derive.solve.distributions import exact_number
+    from derive.solve.stable import stable_limit
+
+    result = stable_limit(alpha=alpha, gamma=gamma, eta=eta, kappa=kappa, tolerance=tolerance)
+    barrier, points = exact_number(kappa, "kappa"), []
+    for text in (text for given in levels for text in given.split(",")):
+        points.append(exact_number(text, "--density"))
+        if not 0 <= points[-1] <= barrier:
+            raise InputError(
+                f"--density={quoted(text)} is outside the barriers: "
+                f"give a level from 0 to kappa={float(barrier):.15g}."
+            )
+    points = points or [barrier * (k + 1) / _QUARTERS for k in range(_QUARTERS)]
+    law = [(float(point), result.at(point)) for point in points]
+    error = max(result.error_estimate, *(level.error_estimate for _, level in law))
+    numbers = {
+        "loss_rate": result.loss_rate,
+        "idle_rate": result.idle_rate,
+        "mean_content": result.mean_content,
+    }
+    approximations = {}
+    if (value := result.asymptote) is not None:
+        gap = value / result.loss_rate - 1
+        approximations["large_capacity"] = {"value": value, "relative_error": gap}
+
+    if result.idle_rate == 0:
+        note("idle_rate is below 1e-250.")
+    if as_json:
+        print_json({
+            **numbers,
+            "error_estimate": error,
+            "cdf": [{"x": x, "value": level.cdf} for x, level in law],
+            "density": [{"x": x, "value": level.density} for x, level in law],
+            "approximations": approximations,
+        })  # fmt: skip
+        return
+    rows = {name: shown_number(value) for name, value in numbers.items()}
+    for each in approximations.values():
+        rows["loss_rate"] += (
+            "  (the large-capacity asymptote is {value:.6g}, off by {relative_error:+.1e})"
+        ).format(**each)
+    rows |= {f"cdf({x:.15g})": shown_number(level.cdf) for x, level in law}
+    rows |= {f"density({x:.15g})": shown_number(level.density) for x, level in law}
+    rows["error_estimate"] = f"{error:.1e}"
+    for name, text in rows.items():
+        print(f"{name:{max(map(len, rows))}}  {text}")
