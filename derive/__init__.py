@@ -8,19 +8,40 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from derive.api import Formula, check, claims, expand, export, formula, formulas
-    from derive.errors import InputError, LossqError
+    from derive.api import (
+        Formula,
+        FormulaFile,
+        check,
+        claims,
+        decide,
+        define,
+        evaluate,
+        expand,
+        export,
+        formula,
+        formulas,
+        load,
+        regenerate,
+    )
+    from derive.errors import AccuracyError, InputError, LossqError
 
 __all__ = [
+    "AccuracyError",
     "Formula",
+    "FormulaFile",
     "InputError",
     "LossqError",
     "check",
     "claims",
+    "decide",
+    "define",
+    "evaluate",
     "expand",
     "export",
     "formula",
     "formulas",
+    "load",
+    "regenerate",
 ]
 
 

@@ -4,9 +4,27 @@ from derive.catalogue import claims, formula, formulas
 from derive.models import scaling
 from derive.pipeline.check import check
 from derive.pipeline.export import export
+from derive.pipeline.own_output import regenerate
+from derive.pipeline.values import evaluate
 from derive.records import Formula
+from derive.userfile import FormulaFile, load
+from derive.userfile.direct import decide, define
 
-__all__ = ["Formula", "check", "claims", "expand", "export", "formula", "formulas"]
+__all__ = [
+    "Formula",
+    "FormulaFile",
+    "check",
+    "claims",
+    "decide",
+    "define",
+    "evaluate",
+    "expand",
+    "export",
+    "formula",
+    "formulas",
+    "load",
+    "regenerate",
+]
 
 
 def expand(name: str, order: int = 1) -> scaling.HeavyTraffic:

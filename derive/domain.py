@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from itertools import product
 
 import sympy as sp
 
@@ -14,6 +13,9 @@ __all__ = ["Domain", "Parameter", "Point"]
 Point = Mapping[sp.Symbol, sp.Rational]
 
 _SIMPLE_VALUES = tuple(map(sp.Rational, "1 2 1/2 0 3 -1 1/3 5 -2 -1/2 10".split()))  # noqa: SIM905
+# For a domain such as `n in [1, inf), k in [20, n]`, which has no point among those.
+_FAR_VALUES = tuple(s * sp.Integer(10) ** k for k in (3, -3, 12, -12, 30, -30) for s in (1, -1))
+_MAX_DEAD_ENDS = 300
 
 
 @dataclass(frozen=True)
@@ -57,9 +59,17 @@ class Parameter:
         kind = "a finite number" if len(bounds) < 2 else "a number"
         return f"{'an integer' if self.integer else kind} {' and '.join(bounds)}".strip()
 
+    @property
+    def depends_on(self) -> set[sp.Symbol]:
+        return set(self.lower.free_symbols | self.upper.free_symbols)
+
+    def substituted(self, values: Mapping[sp.Symbol, sp.Expr]) -> "Parameter":
+        """With these values in its bounds."""
+        return replace(self, lower=self.lower.subs(values), upper=self.upper.subs(values))
+
     def admits(self, value: sp.Rational, earlier: Point) -> bool:
         lower, upper = self.lower.xreplace(earlier), self.upper.xreplace(earlier)
-        if lower.has(sp.nan, sp.zoo) or upper.has(sp.nan, sp.zoo):
+        if not (lower.is_extended_real and upper.is_extended_real):
             return False
         return bool(
             (value >= lower if self.lower_closed else value > lower)
@@ -71,10 +81,15 @@ class Parameter:
         """Admissible values, those that a person would try first at the front."""
         lower, upper = self.lower.xreplace(earlier), self.upper.xreplace(earlier)
         ends = [lower, upper, (lower + upper) / 2, (2 * lower + upper) / 3, lower + 1, upper - 1]
+        ends = [sp.Rational(str(end.evalf(4))) if _is_irrational(end) else end for end in ends]
         if self.integer:
             ends = [sp.ceiling(end) for end in ends if end.is_Rational]
         values = dict.fromkeys([*_SIMPLE_VALUES, *(end for end in ends if end.is_Rational)])
         return [value for value in values if self.admits(value, earlier)]
+
+
+def _is_irrational(value: sp.Expr) -> bool:
+    return bool(not value.is_Rational and value.is_number and value.is_real)
 
 
 @dataclass(frozen=True, init=False)
@@ -87,6 +102,13 @@ class Domain:
         object.__setattr__(self, "parameters", parameters)
         if next(self.simple_points(), None) is None:
             raise InputError(f"the domain {self} has no point in it: check its bounds.")
+
+    @classmethod
+    def part(cls, *parameters: Parameter) -> "Domain":
+        """One case of a proof. Unlike the whole, it may be empty."""
+        domain = cls.__new__(cls)
+        object.__setattr__(domain, "parameters", parameters)
+        return domain
 
     def __iter__(self) -> Iterator[Parameter]:
         return iter(self.parameters)
@@ -110,11 +132,23 @@ class Domain:
 
     def at(self, symbol: sp.Symbol, value: sp.Expr) -> "Domain":
         """The domain of the other parameters when `symbol` is fixed at `value`."""
-        fixed = {symbol: value}
-        return Domain(*(
-            replace(each, lower=each.lower.subs(fixed), upper=each.upper.subs(fixed))
-            for each in self if each.symbol != symbol
-        ))  # fmt: skip
+        return Domain(*self.without(symbol, value))
+
+    def without(self, symbol: sp.Symbol, value: sp.Expr) -> "Domain":
+        """As `at`, but it may be empty."""
+        others = (each for each in self if each.symbol != symbol)
+        return Domain.part(*(each.substituted({symbol: value}) for each in others))
+
+    def replacing(self, changed: Parameter) -> "Domain":
+        """With another interval for one parameter. It may be empty."""
+        return Domain.part(*(changed if each.symbol == changed.symbol else each for each in self))
+
+    def needed_by(self, expression: sp.Expr) -> "Domain":
+        """The expression's own parameters, and those in their bounds."""
+        needed = set(expression.free_symbols)
+        for each in reversed(self.parameters):
+            needed |= each.depends_on if each.symbol in needed else set()
+        return Domain.part(*(each for each in self if each.symbol in needed))
 
     def below(self, symbol: sp.Symbol, value: sp.Expr) -> "Domain":
         """The part where `symbol < value`, for a value inside its interval."""
@@ -125,7 +159,7 @@ class Domain:
         return self._with(replace(self[symbol], lower=value, lower_closed=False))
 
     def _with(self, changed: Parameter) -> "Domain":
-        return Domain(*(changed if each.symbol == changed.symbol else each for each in self))
+        return Domain(*self.replacing(changed))
 
     def contains(self, point: Point) -> bool:
         return all(parameter.admits(point[parameter.symbol], point) for parameter in self)
@@ -143,17 +177,43 @@ class Domain:
 
     def simple_points(self) -> Iterator[Point]:
         """Points with small rational coordinates, the simplest first."""
-        most = len(_SIMPLE_VALUES)
-        for depth in range(most):
-            for ranks in product(range(depth + 1), repeat=len(self.parameters)):
-                if max(ranks, default=0) == depth and (point := self._point(ranks)) is not None:
-                    yield point
+        found = False
+        for point in _Ranking(self.parameters, ()).points():
+            found = True
+            yield point
+        if not found:
+            yield from _Ranking(self.parameters, _FAR_VALUES).points()
 
-    def _point(self, ranks: tuple[int, ...]) -> Point | None:
-        point: dict[sp.Symbol, sp.Rational] = {}
-        for parameter, rank in zip(self, ranks, strict=True):
-            values = parameter.simple_values(point)
-            if rank >= len(values):
-                return None
-            point[parameter.symbol] = values[rank]
-        return point
+
+class _Ranking:
+    """Points in order of their least simple coordinate. It gives up on a nearly empty domain."""
+
+    def __init__(self, parameters: tuple[Parameter, ...], first: tuple[sp.Rational, ...]) -> None:
+        self.parameters, self.first = parameters, first
+        self.known: dict[tuple[object, ...], list[sp.Rational]] = {}
+        self.dead_ends = 0
+
+    def points(self) -> Iterator[Point]:
+        for rank in range(len(_SIMPLE_VALUES)):
+            self.dead_ends = 0
+            yield from self._extended({}, rank, reached=rank == 0)
+
+    def _extended(self, point: Point, rank: int, reached: bool) -> Iterator[Point]:
+        if len(point) == len(self.parameters):
+            self.dead_ends = 0 if reached else self.dead_ends
+            yield from [point] * reached
+            return
+        parameter = self.parameters[len(point)]
+        values = self._values(parameter, point)
+        self.dead_ends += not values
+        for index, value in enumerate(values[: rank + 1]):
+            if self.dead_ends < _MAX_DEAD_ENDS:
+                extended = {**point, parameter.symbol: value}
+                yield from self._extended(extended, rank, reached or index == rank)
+
+    def _values(self, parameter: Parameter, point: Point) -> list[sp.Rational]:
+        key = (len(point), parameter.lower.xreplace(point), parameter.upper.xreplace(point))
+        if key not in self.known:
+            first = [value for value in self.first if parameter.admits(value, point)]
+            self.known[key] = first + parameter.simple_values(point)
+        return self.known[key]

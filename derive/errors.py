@@ -2,7 +2,15 @@
 
 from collections.abc import Iterable
 
-__all__ = ["DerivationError", "InputError", "LossqError", "PrecisionError", "StabilizeError"]
+__all__ = [
+    "AccuracyError",
+    "DerivationError",
+    "InputError",
+    "LossqError",
+    "PrecisionError",
+    "StabilizeError",
+    "TimeLimitError",
+]
 
 
 class LossqError(Exception):
@@ -25,6 +33,14 @@ class PrecisionError(LossqError):
     """A high-precision evaluation did not settle within its limit."""
 
 
+class AccuracyError(LossqError):
+    """Code was measured and breaks the accuracy promise, so it was not emitted."""
+
+
+class TimeLimitError(LossqError):
+    """A step on a user's input was stopped."""
+
+
 def quoted(text: str, limit: int = 60) -> str:
     """A user's text for a message: quoted, control characters escaped, cut if long."""
     return repr(text if len(text) <= limit else text[:limit] + "...")
@@ -37,7 +53,7 @@ def unknown_name(kind: str, name: str, known: Iterable[str], way_out: str = "") 
     names = list(known)
     wanted = name.lower()
     likely = [each for each in names if wanted in (each.lower(), *each.lower().split("."))]
-    likely = likely[:3] or get_close_matches(wanted, names, n=1, cutoff=0.55)
+    likely = likely[:3] or get_close_matches(wanted[:100], names, n=1, cutoff=0.55)
     hint = f" Did you mean {' or '.join(likely)}?" if likely else ""
     way_out = way_out or f"Choose from {', '.join(names)}."
     return InputError(f"unknown {kind} {quoted(name)}.{hint} {way_out}")

@@ -2,13 +2,14 @@
 
 import math
 import re
-from decimal import Decimal
+from decimal import Context, Decimal, Inexact
 from fractions import Fraction
 
 from derive.errors import InputError, quoted
 
-__all__ = ["MAX_EXPONENT", "MAX_LENGTH", "parse_number", "to_double"]
+__all__ = ["MAX_DIGITS", "MAX_EXPONENT", "MAX_LENGTH", "exact_text", "parse_number", "to_double"]
 
+MAX_DIGITS = 1000  # of a result
 MAX_LENGTH = 2000
 MAX_EXPONENT = 1000
 
@@ -54,3 +55,14 @@ def to_double(name: str, text: str, value: Fraction) -> float:
             "add --digits to take it exactly."
         )
     return rounded
+
+
+def exact_text(value: Fraction) -> str:
+    """The shortest exact spelling that `parse_number` reads: `1/3`, `1.2345` or `1e-45`."""
+    numerator, denominator = int(value.numerator), int(value.denominator)
+    ratio = f"{numerator}/{denominator}".removesuffix("/1")
+    context = Context(prec=MAX_LENGTH)
+    decimal = context.divide(numerator, denominator).normalize(context)
+    if context.flags[Inexact] or len(ratio) <= 4:
+        return ratio
+    return min(f"{decimal:f}", f"{decimal:e}".replace("e+", "e"), key=len)

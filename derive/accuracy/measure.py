@@ -9,12 +9,16 @@ from dataclasses import dataclass
 import mpmath
 from mpmath import mpf
 
-__all__ = ["ABSOLUTE", "RELATIVE", "Implementation", "Trial", "attempt"]
+__all__ = ["ABSOLUTE", "RELATIVE", "Implementation", "NoResultError", "Trial", "attempt"]
 
 RELATIVE = 1e-12
 ABSOLUTE = 1e-250
 
 Implementation = Callable[..., float]
+
+
+class NoResultError(Exception):
+    """A call in another process gave no number. The message is `Kind: detail`."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,22 @@ class Trial:
     expected: mpf
     ulp: float
     passed: bool
+
+    @property
+    def fault(self) -> str:
+        """For a failure: `inaccurate`, `NaN`, `infinite`, or the name of an exception."""
+        if isinstance(self.got, str):
+            return self.got.partition(":")[0]
+        return (
+            "NaN" if math.isnan(self.got) else "infinite" if math.isinf(self.got) else "inaccurate"
+        )
+
+    @property
+    def relative_error(self) -> float:
+        if isinstance(self.got, str) or not math.isfinite(self.got):
+            return 0.0 if self.passed else math.inf
+        with mpmath.workprec(120):
+            return float(abs(self.got - self.expected) / max(abs(self.expected), ABSOLUTE))
 
 
 def attempt(
@@ -41,6 +61,8 @@ def attempt(
         with warnings.catch_warnings():
             warnings.simplefilter("error")
             got = float(function(*inputs))
+    except NoResultError as error:
+        got = str(error)
     except Exception as error:
         got = f"{type(error).__name__}: {error}"
     ulp, passed = _distance(got, expected, tolerance)

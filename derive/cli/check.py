@@ -1,35 +1,87 @@
 """`lossq check`."""
 
-import tempfile
-from collections.abc import Sequence
-
 import click
-from hypothesis.configuration import set_hypothesis_home_dir
 from rich.text import Text
 
+from derive.accuracy.measure import RELATIVE, Trial
 from derive.accuracy.properties import Report
 from derive.cli.group import json_option
-from derive.cli.printing import print_json
+from derive.cli.options import assignments, file_option, time_limit_option
+from derive.cli.printing import note, print_json
+from derive.cli.show import print_verdict
 from derive.cli.terminal import console, print_table, progress
-from derive.cli.verdicts import details, outcome_json, styled, tally
-from derive.display.markup import prose_to_text
+from derive.cli.verdicts import outcome_json, tally
+from derive.errors import InputError
+from derive.numerals import parse_number, to_double
+from derive.pipeline.against import CALL_SECONDS, check_against
 from derive.pipeline.check import Results, check
+from derive.pipeline.foreign import import_function
+from derive.pipeline.measuring import EXAMPLES
+from derive.pipeline.selection import one_formula
 from derive.prove.statements import Verdict
+from derive.userfile import CLAIM_SECONDS, FormulaFile
 
 __all__ = ["command"]
 
 
 @click.command()
 @click.argument("names", metavar="[NAME...]", nargs=-1)
-@click.option("--examples", default=300, show_default=True, help="Inputs drawn for each formula.")
+@click.option(
+    "--examples", default=EXAMPLES, show_default=True, help="Inputs drawn for each formula."
+)
 @click.option("--seed", default=0, show_default=True, help="The same seed draws the same inputs.")
-@click.option("--target", default="python", show_default=True, help="The generated code to test.")
+@click.option("--target", help="The generated code to test: python (the default), c, js or rust.")
+@file_option
+@click.option("--against", metavar="MODULE:FUNCTION", help="Test this function of yours instead.")
+@click.option("--tolerance", metavar="X", help=f"Its allowed relative error (default {RELATIVE}).")
+@click.option(
+    "--range", "ranges", metavar="NAME=LOW:HIGH", multiple=True,
+    help="Test it only here. Repeat for each parameter.",
+)  # fmt: skip
+@time_limit_option
 @json_option
-def command(names: Sequence[str], examples: int, seed: int, target: str, as_json: bool) -> int:
-    """Prove the claims, and property-test the generated code against mpmath."""
-    with tempfile.TemporaryDirectory() as scratch, progress() as shown:
-        set_hypothesis_home_dir(scratch)  # or it leaves a cache in the working folder
-        results = check(*names, examples=examples, seed=seed, target=target, progress=shown)
+def command(
+    names: tuple[str, ...],
+    examples: int,
+    seed: int,
+    target: str | None,
+    file: FormulaFile | None,
+    against: str | None,
+    tolerance: str | None,
+    ranges: tuple[str, ...],
+    time_limit: float | None,
+    as_json: bool,
+) -> int:
+    """Prove the claims, and property-test the generated code, or yours, against mpmath."""
+    if against is None:
+        if tolerance or ranges:
+            raise InputError("--tolerance and --range are for your own function: add --against.")
+        with progress() as shown:
+            results = check(
+                *names, file=file, examples=examples, seed=seed, target=target or "python",
+                time_limit=CLAIM_SECONDS if time_limit is None else time_limit, progress=shown,
+            )  # fmt: skip
+        kept = sum(report.passed for report in results.formulas.values())
+        summary = f"{kept} of {len(results.formulas)} formulas keep the accuracy promise"
+    else:
+        if len(names) != 1 or target:
+            raise InputError(
+                "--against takes one formula and no --target, as in "
+                "`lossq check mm1c.mean --against mypackage.queues:mean`."
+            )
+        text = tolerance or repr(RELATIVE)
+        allowed = to_double("tolerance", text, parse_number("tolerance", text))
+        report = check_against(
+            one_formula(names[0], file), import_function(against), label=against,
+            ranges=assignments(ranges, "name=low:high", "Write --range rho=0.1:10."),
+            tolerance=allowed, examples=examples, seed=seed,
+            time_limit=CALL_SECONDS if time_limit is None else time_limit,
+        )  # fmt: skip
+        results = Results({report.name: report}, {})
+        verb = "matches" if report.passed else "does not match"
+        summary = f"{against} {verb} {report.name} to a relative {allowed:g}"
+    for text in results.notes:
+        note(text)
     if as_json:
         print_json({
             "passed": results.passed,
@@ -37,49 +89,81 @@ def command(names: Sequence[str], examples: int, seed: int, target: str, as_json
             "claims": {c.name: outcome_json(c, outcome) for c, outcome in results.claims.items()},
         })  # fmt: skip
     else:
-        _print(results, seed)
+        _print_verdicts(results)
+        _print_reports(list(results.formulas.values()))
+        _print_summary(results, f"{summary} (seed {seed}).")
     return 0 if results.passed else 1
 
 
 def _report_json(report: Report) -> dict[str, object]:
+    def outcome(trial: Trial) -> dict[str, object]:
+        return {"got": trial.got, "expected": float(trial.expected)}
+
+    failures = [
+        {
+            "fault": fault,
+            "points": count,
+            "input": dict(zip(report.parameters, trial.inputs, strict=True)),
+            **outcome(trial),
+        }
+        for fault, count, trial in report.failures
+    ]
     return {
         "passed": report.passed,
         "worst_ulp": report.worst.ulp,
         "worst_input": report.worst_input,
         "worst_scaled_ulp": report.worst_scaled_ulp,
-        "got": report.worst.got,
-        "expected": float(report.worst.expected),
+        **outcome(report.worst),
         "points": report.points,
+        "ill_conditioned": report.excused,
+        "skipped": report.skipped,
+        "failures": failures,
     }
 
 
-def _print(results: Results, seed: int) -> None:
-    out, reports = console(), results.formulas.values()
+def _print_verdicts(results: Results) -> None:
+    """Every claim of a user's; of the papers', those that are not simply true."""
     for claim, outcome in results.claims.items():
-        verdict = outcome.printed.verdict
-        if verdict not in (Verdict.PROVED, Verdict.CITED) or not claim.stands(outcome):
-            surprise = "" if claim.stands(outcome) else f" (UNEXPECTED; recorded: {claim.recorded})"
-            title = f"{surprise}  {claim.source}: {prose_to_text(claim.title)}"
-            out.print(Text.assemble(styled(verdict), title))
-            for line in details(claim, outcome):
-                out.print(f"    {line}")
-            out.print()
+        is_plain = outcome.printed.verdict in (Verdict.PROVED, Verdict.CITED)
+        if claim.source is None or not is_plain or not claim.stands(outcome):
+            print_verdict(claim, outcome, 0)
+            if claim.source and not claim.stands(outcome):
+                console().print(f"    UNEXPECTED; recorded: {claim.recorded}", style="bold red")
+            print(end="\n" * bool(claim.source))
+    print(end="\n" * any(claim.source is None for claim in results.claims))
+
+
+def _print_reports(reports: list[Report]) -> None:
     rows = [
         (
             each.name,
             str(each.points),
             f"{each.worst.ulp:.3g}",
-            f"{each.worst_scaled_ulp:.3g}",
+            f"{each.worst_scaled_ulp:.3g}" if each.passed else "",
             Text("passed", "green") if each.passed else Text("FAILED", "bold red"),
         )
         for each in reports
     ]
-    print_table(("Formula", "Points", "Worst ULP", "ULP / condition", ""), rows, right=(1, 2, 3))
+    if rows:
+        headings = ("Formula", "Points", "Worst ULP", "ULP / condition", "")
+        print_table(headings, rows, right=(1, 2, 3))
+        print()
     for report in reports:
         if not report.passed:
-            out.print(f"\n{report.describe()}")
+            console().print(f"{report.describe()}\n")
+        if report.excused:
+            note(
+                f"{report.name} is itself ill-conditioned at {report.excused} of the points, where "
+                "the bound was multiplied by its condition number."
+            )
+
+
+def _print_summary(results: Results, formulas: str) -> None:
     changed = sum(not claim.stands(outcome) for claim, outcome in results.claims.items())
-    verdicts = f"{changed} not as recorded" if changed else "all as recorded"
-    kept = sum(report.passed for report in reports)
-    out.print(f"\n{tally(results.claims)}; {verdicts}.")
-    out.print(f"{kept} of {len(reports)} formulas keep the accuracy promise (seed {seed}).")
+    if any(claim.source for claim in results.claims):
+        verdicts = f"{changed} not as recorded" if changed else "all as recorded"
+        console().print(f"{tally(results.claims)}; {verdicts}.")
+    elif results.claims:
+        console().print(f"{tally(results.claims)}.")
+    if results.formulas:
+        console().print(formulas)

@@ -5,21 +5,43 @@ from pathlib import Path
 import click
 
 from derive.cli.group import json_option
-from derive.cli.printing import print_json
+from derive.cli.options import file_option, inaccurate_option
+from derive.cli.printing import note, print_json
+from derive.cli.terminal import progress
+from derive.errors import InputError
 from derive.pipeline.export import export
-from derive.pipeline.output import write_file
+from derive.pipeline.writing import require_file, write_file
+from derive.userfile import FormulaFile
 
 __all__ = ["command"]
 
 
 @click.command()
-@click.argument("names", metavar="NAME...", nargs=-1, required=True)
-@click.option("--to", required=True, metavar="TARGET", help="python or latex.")
+@click.argument("names", metavar="NAME...", nargs=-1)
+@click.option("--to", required=True, metavar="TARGET", help="python, c, js, rust or latex.")
 @click.option("--out", type=Path, metavar="FILE", help="Write to this file.")
+@file_option
+@inaccurate_option
 @json_option
-def command(names: tuple[str, ...], to: str, out: Path | None, as_json: bool) -> None:
-    """Print a self-contained snippet. A model's name stands for all its formulas."""
-    text = export(*names, to=to)
+def command(
+    names: tuple[str, ...],
+    to: str,
+    out: Path | None,
+    file: FormulaFile | None,
+    allow_inaccurate: bool,
+    as_json: bool,
+) -> None:
+    """Print a self-contained snippet. A model's name stands for all its formulas, and no name for
+    all those of --file.
+    """
+    if out is not None:
+        require_file(out)
+        if file and out.exists() and file.path.exists() and out.samefile(file.path):
+            raise InputError(f"--out {out} is the formula file: name another.")
+    with progress() as shown:
+        text = export(
+            *names, to=to, file=file, allow_inaccurate=allow_inaccurate, progress=shown, notes=note
+        )
     if out is not None:
         write_file(out, text)
     if as_json:

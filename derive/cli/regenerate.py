@@ -1,4 +1,4 @@
-"""`lossq export` and `lossq regenerate`."""
+"""`lossq regenerate`."""
 
 import time
 from pathlib import Path
@@ -7,11 +7,13 @@ import click
 
 from derive import catalogue
 from derive.cli.group import json_option
+from derive.cli.options import file_option, inaccurate_option, time_limit_option
 from derive.cli.printing import note, print_json
 from derive.cli.terminal import progress
 from derive.cli.verdicts import tally
 from derive.pipeline.output import Differences, compare, publish, require_folder
 from derive.pipeline.regenerate import build
+from derive.userfile import CLAIM_SECONDS, FormulaFile
 
 __all__ = ["command"]
 
@@ -22,14 +24,30 @@ __all__ = ["command"]
     help="The folder to write to.",
 )  # fmt: skip
 @click.option("--check", "only_check", is_flag=True, help="Write nothing; fail if out of date.")
+@file_option
+@inaccurate_option
+@time_limit_option
 @json_option
-def command(folder: Path, only_check: bool, as_json: bool) -> int:
-    """Derive, prove, stabilize and emit the catalogue."""
+def command(
+    folder: Path,
+    only_check: bool,
+    file: FormulaFile | None,
+    allow_inaccurate: bool,
+    time_limit: float | None,
+    as_json: bool,
+) -> int:
+    """Derive, prove, stabilize and emit the catalogue, or your own formulas."""
     started = time.perf_counter()
     require_folder(folder)
     with progress() as shown:
-        files, outcomes = build(shown)
-    found = (compare if only_check else publish)(files, folder)
+        if file is None:
+            files, outcomes = build(shown)
+        else:
+            from derive.pipeline.own_output import build_own  # with Hypothesis
+
+            seconds = CLAIM_SECONDS if time_limit is None else time_limit
+            files, outcomes = build_own(file, allow_inaccurate, seconds, shown, note)
+    found = (compare if only_check else publish)(files, folder, file.path.name if file else None)
     problems = {"stale": found.stale, "missing": found.missing, "orphaned": found.orphaned}
     for name in () if only_check else found.strays:
         note(f"{folder / name} was left alone: lossq did not write it, and --check will report it.")
@@ -40,9 +58,12 @@ def command(folder: Path, only_check: bool, as_json: bool) -> int:
             for name in names:
                 print(f"{problem}: {folder / name}")
         by_hand = ", and move or delete the orphans that it leaves" if found.strays else ""
-        print(f"{folder} is out of date: run `lossq regenerate --out {folder}`{by_hand}.")
+        own = f" --file {file.path}{' --allow-inaccurate' * allow_inaccurate}" if file else ""
+        print(f"{folder} is out of date: run `lossq regenerate{own} --out {folder}`{by_hand}.")
     else:
-        print(f"{len(catalogue.formulas())} formulas derived and stabilized; {tally(outcomes)}.")
+        count = len(file.formulas if file else catalogue.formulas())
+        done = "measured" if file else "derived and stabilized"
+        print(f"{count} formula{'s' * (count != 1)} {done}; {tally(outcomes)}.")
         print(f"{folder}: {_changes(found)} ({time.perf_counter() - started:.1f} s).")
     return int(only_check and bool(found))
 

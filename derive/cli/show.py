@@ -6,26 +6,51 @@ import click
 from rich.padding import Padding
 from rich.text import Text
 
-from derive import catalogue
 from derive.claim import Claim, Outcome
 from derive.cli.group import json_option
+from derive.cli.options import file_option
 from derive.cli.printing import print_json
 from derive.cli.terminal import console
 from derive.cli.verdicts import details, outcome_json, styled
 from derive.display.markup import one_line, prose_to_text
 from derive.emit.python_files import index_entry
+from derive.pipeline.selection import one_formula, select
 from derive.records import Formula, Step
+from derive.userfile import FormulaFile
 
-__all__ = ["command", "print_formula"]
+__all__ = ["command", "print_formula", "print_verdict"]
 
 
 @click.command()
 @click.argument("name")
+@file_option
 @json_option
-def command(name: str, as_json: bool) -> None:
+def command(name: str, file: FormulaFile | None, as_json: bool) -> None:
     """Show a formula, its domain, its derivation step by step, and its claims."""
-    formula = catalogue.formula(name)
-    print_formula(formula, {claim: claim.judge() for claim in catalogue.claims(name)}, as_json)
+    if file is not None and name in file.claims and name not in file.formulas:
+        _print_claim(file.claims[name], as_json)
+        return
+    formula = one_formula(name, file)
+    print_formula(formula, {each: each.judge() for each in select([name], file).claims}, as_json)
+
+
+def _print_claim(claim: Claim, as_json: bool) -> None:
+    outcome = claim.judge()
+    if as_json:
+        print_json({"name": claim.name, **outcome_json(claim, outcome)})
+    else:
+        print_verdict(claim, outcome, 0)
+
+
+def print_verdict(claim: Claim, outcome: Outcome, indent: int) -> None:
+    """A user's claim that is not proved also gets its reason."""
+    verdict = outcome.printed.verdict
+    _lines([Text.assemble(styled(verdict), f"  {claim.heading}")], indent)
+    lines = details(claim, outcome)
+    if claim.source is None and not claim.stands(outcome):
+        reason = claim.text(outcome.printed.reason)
+        lines.append(f"{reason[0].upper()}{reason[1:]}.")
+    _lines(lines, indent + 6 if indent else 4)
 
 
 def print_formula(formula: Formula, outcomes: Mapping[Claim, Outcome], as_json: bool) -> None:
@@ -38,7 +63,7 @@ def print_formula(formula: Formula, outcomes: Mapping[Claim, Outcome], as_json: 
             "claims": {claim.name: outcome_json(claim, each) for claim, each in outcomes.items()},
         })  # fmt: skip
         return
-    _heading(f"{formula.name}: {one_line(formula.title)}", first=True)
+    _heading(": ".join(dict.fromkeys([formula.name, one_line(formula.title)])), first=True)
     _lines(["", *_statement(formula)])
     if formula.source:
         _lines(["", f"Source: {formula.source}"])
@@ -56,8 +81,7 @@ def print_formula(formula: Formula, outcomes: Mapping[Claim, Outcome], as_json: 
     if outcomes:
         _heading("Claims")
     for claim, outcome in outcomes.items():
-        _lines([Text.assemble(styled(outcome.printed.verdict), f"  {claim.heading}")])
-        _lines(details(claim, outcome), 8)
+        print_verdict(claim, outcome, 2)
 
 
 def _statement(formula: Formula) -> list[str]:

@@ -1,6 +1,7 @@
 """How large an expression may be. SymPy evaluates as it builds, so a power is measured first."""
 
 import math
+from collections.abc import Mapping
 from functools import lru_cache
 
 import sympy as sp
@@ -12,6 +13,7 @@ __all__ = [
     "check_exponential",
     "check_power",
     "check_size",
+    "check_substitution",
 ]
 
 MAX_LENGTH = 4000
@@ -32,7 +34,7 @@ def check_power(base: sp.Expr, exponent: sp.Expr) -> None:
     if base is sp.E or isinstance(base, sp.exp):
         return check_exponential(base.as_base_exp()[1] * exponent)
     fixed = _magnitude(exponent, 0.0)
-    if fixed > MAX_DEGREE or _magnitude(exponent, 1.0) > MAX_RATE:
+    if (fixed > MAX_DEGREE and not base.is_number) or _magnitude(exponent, 1.0) > MAX_RATE:
         raise Refused(
             f"the exponent is too large: its constant part may be at most {MAX_DEGREE}, and a "
             f"coefficient at most {MAX_RATE}. Make it a parameter."
@@ -52,12 +54,20 @@ def check_power(base: sp.Expr, exponent: sp.Expr) -> None:
 
 
 def check_exponential(argument: sp.Expr) -> None:
-    if _magnitude(argument, 0.0) > _MAX_BITS * math.log(2):
+    fixed = sp.Add(*(term for term in sp.Add.make_args(argument) if term.is_number))
+    if _magnitude(fixed, 0.0) > _MAX_BITS * math.log(2):
         raise Refused(f"this exponential has more than {MAX_DIGITS} digits: use smaller numbers.")
     for term in sp.Add.make_args(argument):
         for logarithm in term.atoms(sp.log):  # exp(n*log(b)) turns into b**n
             if _magnitude(term, 1.0) > MAX_RATE or (term / logarithm).is_Rational:
                 check_power(logarithm.args[0], term.xreplace({logarithm: sp.S.One}))
+
+
+def check_substitution(expression: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> None:
+    """Before putting arguments into a formula, whose powers would then be carried out."""
+    for node in sp.postorder_traversal(expression):
+        if node.is_Pow or isinstance(node, sp.exp):
+            check_power(*(each.xreplace(values) for each in node.as_base_exp()))
 
 
 def check_size(value: sp.Basic) -> None:
@@ -77,6 +87,8 @@ def check_size(value: sp.Basic) -> None:
 def _bits(value: sp.Basic) -> float:
     if value.is_Rational:
         return math.log2(max(abs(value.p), value.q))
+    if value.is_NumberSymbol:
+        return 2.0
     return max(map(_bits, value.args[:1] if value.is_Pow else value.args), default=0.0)
 
 

@@ -1,55 +1,77 @@
 """Prove the claims and property-test the generated code."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
-from derive import catalogue
-from derive.accuracy.properties import Report, check_implementations
+from derive.accuracy.properties import Report
 from derive.accuracy.runners import RUNNERS
 from derive.claim import Claim, Outcome
+from derive.emit.targets import TARGETS
 from derive.errors import InputError, unknown_name
+from derive.pipeline.measuring import EXAMPLES, find_programs, measure, scratch_home
 from derive.pipeline.parallel import Progress, run_all, silent
 from derive.pipeline.regenerate import derive_all, judge_all
+from derive.pipeline.selection import Wanted, select
+from derive.userfile import CLAIM_SECONDS, FormulaFile
 
-__all__ = ["MAX_EXAMPLES", "Results", "check"]
+__all__ = ["MAX_EXAMPLES", "Results", "check", "require_examples"]
 
 MAX_EXAMPLES = 1_000_000
 
 
 @dataclass(frozen=True)
 class Results:
+    """`notes` says which formulas were left as written or left out, and why."""
+
     formulas: dict[str, Report]
     claims: dict[Claim, Outcome]
+    notes: list[str] = field(default_factory=list)
 
     @property
     def passed(self) -> bool:
-        """Every formula keeps the promise, and every claim has its recorded verdict."""
+        """Every formula keeps the promise, and every claim has its recorded verdict.
+
+        For a claim of your own, that is `proved`.
+        """
         return all(report.passed for report in self.formulas.values()) and all(
             claim.stands(outcome) for claim, outcome in self.claims.items()
         )
 
 
-def check(
-    *names: str,
-    examples: int = 300,
-    seed: int = 0,
-    target: str = "python",
-    progress: Progress = silent,
-) -> Results:
-    """Check the named formulas and the claims about them, or the whole catalogue."""
+def require_examples(examples: int) -> None:
     if not 1 <= examples <= MAX_EXAMPLES:
         raise InputError(
             f"examples={examples} is out of range: it must be from 1 to {MAX_EXAMPLES}."
         )
+
+
+def check(
+    *names: Wanted,
+    file: FormulaFile | None = None,
+    examples: int = EXAMPLES,
+    seed: int = 0,
+    target: str = "python",
+    time_limit: float = CLAIM_SECONDS,
+    progress: Progress = silent,
+) -> Results:
+    """Check these formulas and the claims about them, or all of the `file` or the catalogue."""
+    require_examples(examples)
     if target not in RUNNERS:
         raise unknown_name("target", target, RUNNERS)
-    formulas = catalogue.formulas(*names)
-    tasks = {
-        formula.name: partial(
-            check_implementations, formula, RUNNERS[target](formula), examples=examples, seed=seed
-        )
-        for formula in formulas
-    }
+    formulas, claims = select(names, file)
     derive_all(formulas, progress)
-    outcomes = judge_all(catalogue.claims(*names), progress)
-    return Results(run_all("Testing against mpmath", tasks, progress), outcomes)
+    outcomes = judge_all(claims, progress, time_limit)
+    notes = [
+        f"{formula.name} could not be stabilized, so its code is as written: {obstacle}."
+        for formula, obstacle in find_programs(formulas, progress).items()
+    ]
+    tasks = {}
+    for formula in formulas:
+        if not (why := TARGETS[target].cannot(formula)):
+            tasks[formula.name] = partial(measure, formula, target, examples, seed)
+        elif formula.name in names or formula in names:
+            raise InputError(f"{formula.name} has no {target} code: {why}.")
+        else:
+            notes.append(f"{formula.name} was left out: {why}.")
+    with scratch_home():
+        return Results(run_all("Testing against mpmath", tasks, progress), outcomes, notes)

@@ -1,17 +1,34 @@
 """Self-contained snippets."""
 
-from derive import catalogue
 from derive.emit.targets import target
 from derive.errors import InputError
-from derive.records import Formula
+from derive.pipeline.parallel import Notes, Progress, silent
+from derive.pipeline.selection import Wanted, select
+from derive.userfile import FormulaFile
+from derive.userfile.expressions import OwnFormula
 
 __all__ = ["export"]
 
 
-def export(*formulas: Formula | str, to: str) -> str:
-    """Source text for the formulas, given as records or by name."""
+def export(
+    *formulas: Wanted,
+    to: str,
+    file: FormulaFile | None = None,
+    allow_inaccurate: bool = False,
+    progress: Progress = silent,
+    notes: Notes = silent,
+) -> str:
+    """Source text for the formulas, given as records or by name.
+
+    The code for a formula of your own is measured first. If it breaks the accuracy promise, this
+    raises `AccuracyError`, or with `allow_inaccurate` says so in the code's header.
+    """
     write = target(to).snippet
-    if not formulas:
+    chosen = select(formulas, file).formulas if formulas or file else []
+    if not chosen:
         raise InputError("nothing to export: name a formula.")
-    groups = (catalogue.formulas(each) if isinstance(each, str) else [each] for each in formulas)
-    return write(list(dict.fromkeys(formula for group in groups for formula in group)), {})
+    if to == "latex" or not any(isinstance(each, OwnFormula) for each in chosen):
+        return write(chosen, {})
+    from derive.pipeline.measuring import measured_remarks  # Hypothesis is slow to load
+
+    return write(chosen, measured_remarks(chosen, to, allow_inaccurate, progress, notes))

@@ -17,11 +17,11 @@ from pathlib import Path, PurePosixPath
 
 from derive.emit.describe import NOTICE
 from derive.errors import InputError
+from derive.pipeline.writing import STAGING
 
-__all__ = ["Differences", "compare", "publish", "require_folder", "write_file"]
+__all__ = ["Differences", "compare", "publish", "require_folder"]
 
 _MANIFEST = "manifest.json"
-_STAGING = ".lossq-staging-"
 # What running or compiling the generated files leaves beside them.
 _BY_PRODUCTS = (".aux", ".fdb_latexmk", ".fls", ".log", ".out", ".pdf", ".pyc", ".synctex.gz")
 
@@ -47,9 +47,10 @@ def _checksum(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
 
 
-def _with_manifest(files: Mapping[str, str]) -> dict[str, bytes]:
+def _with_manifest(files: Mapping[str, str], source: str | None) -> dict[str, bytes]:
     encoded = {name: files[name].encode() for name in sorted(files)}
-    listing = {"notice": NOTICE, "sha256": {name: _checksum(b) for name, b in encoded.items()}}
+    checksums = {name: _checksum(content) for name, content in encoded.items()}
+    listing = {"notice": NOTICE, **({"source": source} if source else {}), "sha256": checksums}
     return {**encoded, _MANIFEST: (json.dumps(listing, indent=2) + "\n").encode()}
 
 
@@ -60,6 +61,17 @@ def _recorded(folder: Path) -> dict[str, str]:
         return dict(listing["sha256"]) if listing["notice"] == NOTICE else {}
     except (OSError, ValueError, KeyError, TypeError):
         return {}
+
+
+def _require_same_source(folder: Path, source: str | None) -> None:
+    """Or the output of one formula file would be removed as obsolete by that of another."""
+    if _recorded(folder):
+        earlier = json.loads((folder / _MANIFEST).read_bytes()).get("source")
+        if earlier != source:
+            raise InputError(
+                f"{folder} holds the output of {earlier or 'the catalogue'}: choose another --out, "
+                "or delete that folder. Nothing was changed."
+            )
 
 
 def _has_notice(path: Path) -> bool:
@@ -85,8 +97,9 @@ def require_folder(folder: Path) -> None:
             raise InputError(f"--out {folder} cannot be a folder: {path} is a file.")
 
 
-def compare(files: Mapping[str, str], folder: Path) -> Differences:
-    wanted, recorded = _with_manifest(files), _recorded(folder)
+def compare(files: Mapping[str, str], folder: Path, source: str | None = None) -> Differences:
+    """`source` names the formula file behind the output, if it is not the catalogue's."""
+    wanted, recorded = _with_manifest(files, source), _recorded(folder)
     missing = [name for name in wanted if not (folder / name).is_file()]
     stale = [n for n in wanted if n not in missing and (folder / n).read_bytes() != wanted[n]]
     tops = {PurePosixPath(name).parts[0] for name in (*wanted, *recorded) if "/" in name}
@@ -98,9 +111,10 @@ def compare(files: Mapping[str, str], folder: Path) -> Differences:
     return Differences(tuple(stale), tuple(missing), tuple(obsolete), tuple(strays))
 
 
-def publish(files: Mapping[str, str], folder: Path) -> Differences:
+def publish(files: Mapping[str, str], folder: Path, source: str | None = None) -> Differences:
     """Bring the folder up to date, all or nothing. Returns how it differed."""
-    wanted, found = _with_manifest(files), compare(files, folder)
+    _require_same_source(folder, source)
+    wanted, found = _with_manifest(files, source), compare(files, folder, source)
     recorded = _recorded(folder)
     is_ours = bool(recorded) or any(
         (folder / name).is_file() and _has_notice(folder / name) for name in wanted
@@ -118,7 +132,7 @@ def publish(files: Mapping[str, str], folder: Path) -> Differences:
     changes: dict[str, bytes | None] = dict.fromkeys(found.obsolete)
     changes |= {name: wanted[name] for name in wanted if name in found.stale + found.missing}
     folder.mkdir(parents=True, exist_ok=True)
-    for leftover in folder.glob(f"{_STAGING}*"):
+    for leftover in folder.glob(f"{STAGING}*"):
         shutil.rmtree(leftover)
     if changes:
         _apply(changes, folder)
@@ -126,7 +140,7 @@ def publish(files: Mapping[str, str], folder: Path) -> Differences:
 
 
 def _apply(changes: Mapping[str, bytes | None], folder: Path) -> None:
-    with _signals_held(), tempfile.TemporaryDirectory(prefix=_STAGING, dir=folder) as staging:
+    with _signals_held(), tempfile.TemporaryDirectory(prefix=STAGING, dir=folder) as staging:
         moves = []
         for index, (name, content) in enumerate(changes.items()):
             path, new, old = folder / name, Path(staging, f"{index}"), Path(staging, f"{index}.old")
@@ -172,21 +186,3 @@ def _signals_held() -> Iterator[None]:
             signal.signal(number, handler)
         for caught in received[:1]:
             signal.raise_signal(caught)
-
-
-def write_file(path: Path, text: str) -> None:
-    """Replace one file in a single step, so that it is never half written."""
-    if path.is_dir():
-        raise InputError(f"--out {path} is a folder: name a file.")
-    if not path.parent.is_dir():
-        raise InputError(f"--out {path} cannot be written: there is no folder {path.parent}.")
-    if path.exists() and not path.is_file():  # a device or a pipe cannot be replaced
-        path.write_bytes(text.encode())
-        return
-    path = path.resolve()
-    with tempfile.TemporaryDirectory(prefix=_STAGING, dir=path.parent) as staging:
-        new = Path(staging, path.name)
-        new.write_bytes(text.encode())
-        if path.exists():
-            shutil.copymode(path, new)
-        os.replace(new, path)

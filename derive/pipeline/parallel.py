@@ -11,21 +11,24 @@ from typing import Any, TypeVar
 
 from derive.errors import LossqError
 
-__all__ = ["Progress", "run_all", "silent"]
+__all__ = ["Notes", "Progress", "run_all", "silent"]
 
 _K = TypeVar("_K")
 _T = TypeVar("_T")
 
 #: Told the stage, how many of its tasks are done, and how many there are.
 Progress = Callable[[str, int, int], None]
+#: Told what a user should know, although nothing failed.
+Notes = Callable[[str], None]
 
 
-def silent(stage: str, done: int, total: int) -> None:
-    """Show no progress."""
+def silent(*report: object) -> None:
+    """Show no progress, or no notes."""
 
 
 def _cores() -> int:
-    if "fork" not in multiprocessing.get_all_start_methods():
+    is_worker = multiprocessing.current_process().daemon  # which may have no children
+    if is_worker or "fork" not in multiprocessing.get_all_start_methods():
         return 1
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
@@ -41,7 +44,8 @@ def run_all(
 ) -> dict[_K, _T]:
     """The tasks' results, in their order. Without `fork`, their caches stay in this process."""
     results: dict[_K, _T] = {}
-    progress(stage, 0, len(tasks))
+    if tasks:
+        progress(stage, 0, len(tasks))
     if not fork or _cores() == 1 or len(tasks) == 1:
         for key, task in tasks.items():
             results[key] = task()

@@ -1,6 +1,6 @@
 """Derive, prove, stabilize and emit the whole catalogue, in memory."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from derive.models.scaling import expand
 from derive.pipeline.parallel import Progress, run_all, silent
 from derive.records import Formula
 from derive.stabilize import remember, stabilize
+from derive.userfile import CLAIM_SECONDS, OwnClaim
 
 __all__ = ["Build", "build", "derive_all", "judge_all", "stabilize_all"]
 
@@ -31,8 +32,15 @@ def derive_all(formulas: Sequence[Formula], progress: Progress) -> None:
     run_all("Deriving formulas", tasks, progress, fork=False)
 
 
-def judge_all(claims: Sequence[Claim], progress: Progress) -> dict[Claim, Outcome]:
-    return run_all("Proving claims", {claim: claim.judge for claim in claims}, progress)
+def judge_all(
+    claims: Sequence[Claim], progress: Progress, seconds: float = CLAIM_SECONDS
+) -> dict[Claim, Outcome]:
+    """Each of a user's claims has a time limit."""
+    tasks: dict[Claim, Callable[[], Outcome]] = {
+        claim: partial(claim.judge, seconds) if isinstance(claim, OwnClaim) else claim.judge
+        for claim in claims
+    }
+    return run_all("Proving claims", tasks, progress)
 
 
 def stabilize_all(formulas: Sequence[Formula], progress: Progress) -> None:

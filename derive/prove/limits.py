@@ -4,6 +4,8 @@
 on needs a certificate, and without one there is no answer.
 """
 
+import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cache
 
@@ -14,8 +16,17 @@ from derive.prove.generators import Generators, as_fraction, is_zero, ordered, r
 from derive.prove.series import NoSeriesError, series
 from derive.prove.sign import by_growth, in_exponents, signs
 
-__all__ = ["Locus", "Singularity", "limit", "loci", "singularities"]
+__all__ = [
+    "Locus",
+    "Singularity",
+    "extended_limit",
+    "generic_limit",
+    "limit",
+    "loci",
+    "singularities",
+]
 
+_MAX_ROOT = 12
 _SMALL = sp.Symbol("small.", positive=True)
 _LARGE = sp.Symbol("large.", positive=True)
 
@@ -27,22 +38,33 @@ def limit(
 
     A finite point is approached from above for `side=1` and from below for `side=-1`.
     """
-    if point.is_infinite:
-        direction = sp.sign(point)
-        approaches = [direction / _SMALL, direction / _SMALL**2]
-        unbounded = [direction * _LARGE, direction * sp.exp(_LARGE)]
-    else:
-        approaches = [point + side * _SMALL, point + side * _SMALL**2]
-        unbounded = [point + side / _LARGE, point + side * sp.exp(-_LARGE)]
-    for approach in approaches:
-        value = _by_series(expression.subs(variable, approach), domain)
-        if value is not None:
+    value = extended_limit(expression, variable, point, domain, side)
+    return None if value in (sp.oo, -sp.oo) else value
+
+
+def extended_limit(
+    expression: sp.Expr, variable: sp.Symbol, point: sp.Expr, domain: Domain, side: int = 1
+) -> sp.Expr | None:
+    """As `limit`, but it may be infinite."""
+    orders = [each.exp.q for each in expression.atoms(sp.Pow) if each.exp.is_Rational]
+    powers = dict.fromkeys([1, 2, min(math.lcm(*orders), _MAX_ROOT)])
+
+    def at_distance(distance: sp.Expr) -> sp.Expr:
+        place = sp.sign(point) / distance if point.is_infinite else point + side * distance
+        return expression.subs(variable, place)
+
+    for power in powers:
+        if (value := _by_series(at_distance(_SMALL**power), domain)) is not None:
             return value
-    for approach in unbounded:
-        value = _by_dominant_terms(expression.subs(variable, approach), domain)
-        if value is not None:
+    for distance in (*(_LARGE**-power for power in powers), sp.exp(-_LARGE)):
+        if (value := _by_dominant_terms(at_distance(distance), domain)) is not None:
             return value
     return None
+
+
+def generic_limit(expression: sp.Expr, locus: "Locus", side: int = 1) -> sp.Expr | None:
+    """The finite limit on a locus for almost all values of the other symbols, or None."""
+    return _by_series(expression.subs(locus.symbol, locus.value + side * _SMALL), None)
 
 
 def _by_series(expression: sp.Expr, domain: Domain | None) -> sp.Expr | None:
@@ -50,33 +72,48 @@ def _by_series(expression: sp.Expr, domain: Domain | None) -> sp.Expr | None:
         expansion = series(expression, _SMALL, 0)
     except NoSeriesError:
         return None
-    if min(expansion.coefficients, default=0) < 0:
-        return None
     if domain is not None and (
         any(0 in signs(pivot, domain) for pivot in expansion.pivots)
         or any(signs(base, domain) != {1} for base in expansion.bases)
     ):
         return None
+    if (lowest := min(expansion.coefficients, default=0)) < 0:
+        return None if domain is None else _infinity(expansion.coefficients[lowest], domain)
     return reduced(expansion.coefficients.get(0, sp.S.Zero))
+
+
+def _infinity(coefficient: sp.Expr, domain: Domain) -> sp.Expr | None:
+    found = signs(coefficient, domain)
+    return min(found) * sp.oo if found in ({1}, {-1}) else None
 
 
 def _by_dominant_terms(expression: sp.Expr, domain: Domain) -> sp.Expr | None:
     """The limit of a ratio of sums of `p(v) exp(a v)` as `v` grows."""
+    if any(signs(base, domain) != {1} for base in in_exponents(expression)):
+        return None
     generators = Generators(expression)
     numerator, denominator = as_fraction(generators.rational(expression))
-    if any(not base.is_number and signs(base, domain) != {1} for base in in_exponents(expression)):
-        return None
     above = by_growth(generators.terms(numerator), _LARGE)
     below = by_growth(generators.terms(denominator), _LARGE)
-    if above is None or below is None:
+    if above is None or below is None or (rate := _dominant(below, below, domain)) is None:
         return None
-    for rate in ordered(below):
-        others = [other for other in (*above, *below) if other != rate]
-        if all(signs(rate - other, domain) == {1} for other in others):
-            ratio = above.get(rate, sp.S.Zero) / below[rate]
-            pivot = sp.Poly(below[rate], _LARGE).LC()
-            if 0 not in signs(pivot, domain):
-                return _by_series(ratio.subs(_LARGE, 1 / _SMALL), domain)
+    pivot = sp.Poly(below[rate], _LARGE).LC()
+    if 0 in signs(pivot, domain):
+        return None
+    if _dominant([rate], above, domain) is not None:
+        ratio = above.get(rate, sp.S.Zero) / below[rate]
+        return _by_series(ratio.subs(_LARGE, 1 / _SMALL), domain)
+    if (top := _dominant(above, [*above, rate], domain)) is not None:
+        return _infinity(sp.Poly(above[top], _LARGE).LC() * pivot, domain)
+    return None
+
+
+def _dominant(
+    rates: Collection[sp.Expr], others: Collection[sp.Expr], domain: Domain
+) -> sp.Expr | None:
+    for rate in ordered(rates):
+        if all(signs(rate - other, domain) == {1} for other in others if other != rate):
+            return rate
     return None
 
 
@@ -134,7 +171,7 @@ def singularities(expression: sp.Expr, domain: Domain) -> tuple[Singularity, ...
     found = []
     for locus in candidates:
         if 0 in signs(locus.gap, domain):
-            value = _by_series(expression.subs(locus.symbol, locus.value + _SMALL), None)
+            value = generic_limit(expression, locus)
             if value is not None:
                 found.append(Singularity(locus, value))
     return tuple(found)

@@ -72,6 +72,9 @@ class _Series:
     def lowest(self) -> int:
         return min(self.terms, default=self.known)
 
+    def shifted(self, power: int) -> "_Series":
+        return _Series({k + power: c for k, c in self.terms.items()}, self.known + power)
+
     def __add__(self, other: "_Series") -> "_Series":
         total = dict(self.terms)
         for power, coefficient in other.terms.items():
@@ -164,6 +167,8 @@ class _Expander:
             return reduce(_Series.__mul__, [base] * abs(int(node.exp)))
         if not node.has(self.small):
             return _Series.of({0: self._constant(node)}, self.length)
+        if node.is_Pow and node.exp.is_Rational:
+            return self._root(self.expand(node.base), node.exp)
         if node.is_Pow:
             return self._exp(self.expand(node.exp) * self.expand(sp.log(node.base)))
         if isinstance(node, sp.exp):
@@ -182,6 +187,16 @@ class _Expander:
                        if 0 < j - shift <= k)  # fmt: skip
             inverse.append(-sum(earlier, self.field.zero) / pivot)
         return _Series.of(dict(enumerate(inverse, -shift)), divisor.known - 2 * shift)
+
+    def _root(self, base: _Series, exponent: sp.Rational) -> _Series:
+        """A rational power, which may have a whole power of the small variable as a factor."""
+        if not base.terms:
+            raise _TooFewTermsError
+        shift = base.lowest * exponent
+        if not shift.is_Integer:
+            raise NoSeriesError("a root has a fractional order.")
+        unit = self._exp(self.expand(exponent) * self._log(base.shifted(-base.lowest)))
+        return unit.shifted(int(shift))
 
     def _exp(self, argument: _Series) -> _Series:
         if argument.known < 1:

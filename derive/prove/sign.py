@@ -12,13 +12,17 @@ from functools import cache
 import sympy as sp
 
 from derive.domain import Domain, Parameter
-from derive.prove.generators import Generators, exponent_of, exponentials, ordered
+from derive.errors import PrecisionError
+from derive.precise import SingularPointError, evaluate
+from derive.prove.generators import Generators, exponent_of, exponentials, ordered, unknowns
 
 __all__ = ["ANY_SIGN", "by_growth", "in_exponents", "signs"]
 
 Signs = frozenset[int]
 ANY_SIGN: Signs = frozenset({-1, 0, 1})
 
+_CONSTANT_BITS = 2000
+_MAX_MULTIPLE = 8
 _Chart = dict[sp.Symbol, sp.Expr]
 
 
@@ -26,7 +30,7 @@ _Chart = dict[sp.Symbol, sp.Expr]
 def signs(expression: sp.Expr, domain: Domain) -> Signs:
     """A set that is proved to hold every sign that `expression` takes on the domain."""
     found: set[int] = set()
-    for chart in _cells(domain.parameters, in_exponents(expression), {}):
+    for chart in _cells(domain.needed_by(expression).parameters, in_exponents(expression), {}):
         sign = _sign(expression.xreplace(chart))
         if sign is None:
             return ANY_SIGN
@@ -73,6 +77,8 @@ def _sign(expression: sp.Expr) -> int | None:
         return None
     if expression.is_Rational:
         return int(sp.sign(expression))
+    if expression.is_number and (sign := _sign_of_number(expression)):
+        return sign
     if any(_sign(base) != 1 for base in in_exponents(expression)):
         return None
     generators = Generators(expression)
@@ -89,7 +95,18 @@ def _sign(expression: sp.Expr) -> int | None:
     return result
 
 
+def _sign_of_number(number: sp.Expr) -> int | None:
+    """By an enclosure, which can never show that a number is zero."""
+    try:
+        value = evaluate(number, {}, 8, max_bits=_CONSTANT_BITS)
+    except (PrecisionError, SingularPointError):
+        return None
+    return int(value > 0) - int(value < 0) or None
+
+
 def _factor_sign(factor: sp.Expr, generators: Generators) -> int | None:
+    if (whole := generators.restore(factor)).is_number and (sign := _sign_of_number(whole)):
+        return sign
     if isinstance(factor, sp.log):
         return _sign(factor.args[0] - 1)
     polynomial = sp.Poly(factor)
@@ -98,13 +115,30 @@ def _factor_sign(factor: sp.Expr, generators: Generators) -> int | None:
         if sign is not None:
             return sign
     if not all(unknown.is_Symbol for unknown in polynomial.gens):
-        return None
+        return None if factor != whole else _sign_of_logarithms(factor)
     terms = generators.terms(factor)
     for variable in ordered({symbol for exponent in terms for symbol in exponent.free_symbols}):
         sign = _sign_by_derivatives(terms, variable)
         if sign is not None:
             return sign
     return None
+
+
+def _sign_of_logarithms(total: sp.Expr) -> int | None:
+    """A polynomial plus small multiples of logarithms has the sign of its exponential less 1."""
+    product = sp.S.One
+    for term, count in sp.expand(total, log=False).as_coefficients_dict().items():
+        if (
+            isinstance(term, sp.log)
+            and abs(count) <= _MAX_MULTIPLE
+            and not term.args[0].has(sp.log)
+        ):
+            product *= term.args[0] ** count
+        elif all(each.is_Symbol for each in unknowns(term)):
+            product *= sp.exp(count * term)
+        else:
+            return None
+    return _sign(product - 1)
 
 
 def _shared(found: list[int | None]) -> int | None:

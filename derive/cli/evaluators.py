@@ -1,0 +1,111 @@
+"""How `lossq eval` gets its values: from the generated code, or from the reference."""
+
+import math
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+from derive import installed
+from derive.cli.printing import note
+from derive.errors import InputError, LossqError
+from derive.numerals import to_double
+from derive.pipeline.column import Evaluator
+
+if TYPE_CHECKING:
+    from derive.records import Formula
+    from derive.userfile import FormulaFile
+
+__all__ = ["evaluator"]
+
+_RANGE = "1e-30 to 1e30, integers to 1e15"
+_TOO_LARGE = "a value is too large for a double; --digits gives it."
+
+
+def evaluator(
+    name: str, file: "FormulaFile | None", digits: int | None, *, in_bulk: bool = False
+) -> Evaluator:
+    """Finding and measuring code for a user's formula pays only `in_bulk`."""
+    if file is None and digits is None:
+        return _generated(installed.entry(name))
+    from derive.pipeline.selection import one_formula
+    from derive.pipeline.values import true_value
+
+    formula = one_formula(name, file)
+    warn = _once()
+
+    def one(values: Mapping[str, Fraction], typed: Mapping[str, str]) -> float | str:
+        if digits is None:
+            values = _rounded(values, typed, [p.name for p in formula.domain if p.integer])
+        value = true_value(formula, values, typed, digits)
+        if isinstance(value, float) and math.isinf(value):
+            warn(_TOO_LARGE)
+        return value
+
+    many = _measured_code(formula) if in_bulk and digits is None else None
+    return Evaluator(formula.domain.names, one, many)
+
+
+def _once() -> Callable[[str], None]:
+    """A table may have a million rows that deserve the same note."""
+    said: list[str] = []
+
+    def warn(text: str) -> None:
+        if not said:
+            said.append(text)
+            note(text)
+
+    return warn
+
+
+def _rounded(
+    values: Mapping[str, Fraction], typed: Mapping[str, str], integers: list[str]
+) -> dict[str, Fraction]:
+    for name in integers:
+        if values[name].denominator != 1:  # rounding to a double could hide this
+            raise InputError(
+                f"{name}={typed[name]} is outside the domain: {name} must be an integer."
+            )
+    return {name: Fraction(to_double(name, typed[name], each)) for name, each in values.items()}
+
+
+def _generated(entry: dict[str, Any]) -> Evaluator:
+    function, warn = installed.function(entry["name"]), _once()
+    integers = [
+        name for name, interval in entry["domain"].items() if interval.startswith("integer")
+    ]
+
+    def one(values: Mapping[str, Fraction], typed: Mapping[str, str]) -> float:
+        rounded = _rounded(values, typed, integers)
+        doubles = {name: float(rounded[name]) for name in entry["parameters"]}
+        try:
+            value = float(function(*doubles.values()))
+        except ValueError as error:
+            raise InputError(f"{error}.") from None
+        beyond = [
+            f"{name}={typed[name]}"
+            for name, each in doubles.items()
+            if each and not 1e-30 <= abs(each) <= (1e15 if name in integers else 1e30)
+        ]
+        if beyond:
+            where = f"{beyond[0]} is past the range of the accuracy promise ({_RANGE})"
+            if math.isnan(value):
+                raise InputError(f"{where}, and doubles fail there: add --digits.")
+            warn(f"{where}; --digits is accurate at any size.")
+        elif math.isinf(value):
+            warn(_TOO_LARGE)
+        return value
+
+    return Evaluator(entry["parameters"], one, function)
+
+
+def _measured_code(formula: "Formula") -> Callable[..., Any] | None:
+    from derive.accuracy.runners import load
+    from derive.pipeline.measuring import measured_remarks
+    from derive.pipeline.parallel import silent
+
+    try:
+        measured_remarks([formula], "python", False, silent, silent)
+    except LossqError:
+        note(f"{formula.name} has no accurate code, so each row takes the slow, exact route.")
+        return None
+    return load("python", [formula])[formula]

@@ -1,0 +1,96 @@
+"""`lossq eval --input`. Nothing is printed or written until every row has its result."""
+
+import codecs
+import sys
+import tempfile
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from itertools import count, islice
+from pathlib import Path
+from typing import NamedTuple
+
+from derive.cli.printing import note, print_json
+from derive.errors import InputError, quoted
+from derive.pipeline.column import Column, Evaluator
+from derive.pipeline.writing import replacing, require_file
+from derive.reading.tables import Table, find_table
+from derive.reading.text import open_text
+
+__all__ = ["Layout", "tabulate"]
+
+_FEW_ROWS = 2000
+
+
+class Layout(NamedTuple):
+    out: Path | None
+    column: str | None
+    decimal: str | None
+    encoding: str | None
+    as_json: bool
+
+
+def tabulate(
+    name: str,
+    path: Path,
+    evaluator: Evaluator,
+    in_bulk: Callable[[], Evaluator],
+    fixed: Mapping[str, tuple[Fraction, str]],
+    layout: Layout,
+) -> None:
+    if layout.out is not None:
+        require_file(layout.out)
+    if len(fixed) == len(evaluator.parameters):
+        raise InputError(f"{name} has no parameter left to read from {path}: drop --input.")
+    with open_text(path, layout.encoding) as file:
+        table = find_table(file, evaluator.parameters, fixed, ", or give its value as name=value")
+        _require_no_clash(table, path, fixed, layout.out)
+        if evaluator.many is None and next(islice(table.rows(), _FEW_ROWS, None), None):
+            evaluator = in_bulk()
+        stated = layout.decimal and ("," if layout.decimal == "comma" else ".")
+        mark, is_certain = (stated, True) if stated else table.decimal_mark()
+        column = Column(table, evaluator, fixed, mark, is_certain)
+        heading = _heading(table, name, layout.column)
+        if layout.out is None:
+            _print(column, heading, layout.as_json)
+        else:
+            with replacing(layout.out) as stream:
+                column.write_csv(stream, heading, as_it_came=True)
+                file.stream.close()  # it may be the file that is about to be replaced
+    if table.titles:
+        note(f"the header is on line {table.header.line}; the rows above it were left out.")
+    if file.encoding.guessed and layout.out is None:
+        note(f"{file.name} is not Unicode, and was read as cp1252; --encoding names another.")
+    if layout.out is not None and layout.as_json:
+        print_json({"rows": column.rows, "column": heading, "out": str(layout.out)})
+
+
+def _require_no_clash(
+    table: Table, path: Path, fixed: Mapping[str, object], out: Path | None
+) -> None:
+    for name in fixed:
+        if name in table.columns:
+            raise InputError(f"{name} is both given and a column of {table.file.name}: keep one.")
+    if table.titles and out is not None and out.exists() and path.exists() and out.samefile(path):
+        raise InputError(
+            f"--out {out} would lose the rows above its header on line {table.header.line}: "
+            "write to another file."
+        )
+
+
+def _heading(table: Table, name: str, chosen: str | None) -> str:
+    taken = {cell.strip() for cell in table.header.cells}
+    if chosen in taken:
+        raise InputError(f"--column {quoted(chosen)} is already a heading: choose another.")
+    headings = (f"{name}_{number}" if number > 1 else name for number in count(1))
+    return chosen or next(each for each in headings if each not in taken)
+
+
+def _print(column: Column, heading: str, as_json: bool) -> None:
+    with tempfile.TemporaryFile() as held:
+        if as_json:
+            column.write_json(held)
+        else:
+            column.write_csv(held, heading, as_it_came=False)
+        held.seek(0)
+        for text in codecs.iterdecode(iter(lambda: held.read(1 << 16), b""), "utf-8"):
+            sys.stdout.write(text)
