@@ -1,0 +1,139 @@
+"""The least capacity that meets a target for the loss, and the loss at many capacities."""
+
+import inspect
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, TypeVar
+
+import numpy as np
+
+from derive.errors import InputError, quoted, unknown_name
+from derive.solve.arrays import EPSILON, Floats
+from derive.solve.distributions import Number, exact_number
+from derive.solve.queues import QueueModel
+from derive.solve.streams import MAX_CAPACITY, TooLargeError, whole_number
+from derive.solve.throttles import BankModel, bucket_model
+
+__all__ = ["MODELS", "Sizing", "loss_curve", "size"]
+
+MODELS = ("queue", "token-bank", "leaky-bucket", "workload")
+
+_Model = TypeVar("_Model")
+
+_SMALLEST_TARGET = Fraction(1, 10**240)
+_SHARES = {Fraction(1, 2): "half", Fraction(1, 3): "a third", Fraction(2, 3): "two thirds"}
+
+
+@dataclass(frozen=True)
+class Sizing:
+    capacity: int | float
+    """A whole number, but for `workload`."""
+    loss_probability: float
+    """At that capacity."""
+
+
+def size(model: str, loss: Number, **options: Any) -> Sizing:
+    """The least capacity at which `model` loses at most the fraction `loss` of its arrivals.
+
+    `model` is `queue`, `token-bank`, `leaky-bucket` or `workload`, and `options` are the arguments
+    of its solver without the capacity. Raises `InputError`, with the reason, for a target that no
+    capacity within the solver's limits can meet.
+    """
+    target = exact_number(loss, "loss")
+    if not _SMALLEST_TARGET <= target < 1:
+        raise InputError(
+            f"loss={quoted(str(loss))} is out of range: give a fraction of the arrivals, "
+            "from 1e-240 and below 1, such as 1e-6."
+        )
+    if model == "workload":
+        from derive.solve.workload_sizing import WorkloadModel
+
+        return Sizing(*_built(model, WorkloadModel, options).least_capacity(float(target)))
+    chain = _chain(model, options)
+    _refuse_overload(chain, target, "the service rate" if model == "queue" else "refill")
+    return _search(chain, float(target))
+
+
+def loss_curve(model: str, capacities: Iterable[Number], **options: Any) -> Floats:
+    """The loss at each capacity. All of them cost as much as the largest, but for `workload`."""
+    if model == "workload":
+        from derive.solve.workload_sizing import WorkloadModel
+
+        return np.array(list(map(_built(model, WorkloadModel, options).loss, capacities)))
+    chain = _chain(model, options)
+    wanted = np.array([whole_number(each, "capacity") for each in capacities], dtype=np.intp)
+    return chain.losses(int(wanted.max(initial=1)))[wanted - 1]
+
+
+def _chain(model: str, options: dict[str, Any]) -> QueueModel | BankModel:
+    builders: dict[str, Callable[..., QueueModel | BankModel]] = {
+        "queue": QueueModel.read,
+        "token-bank": BankModel,
+        "leaky-bucket": bucket_model,
+    }
+    if model not in builders:
+        raise unknown_name("model", str(model), MODELS)
+    return _built(model, builders[model], options)
+
+
+def _built(model: str, build: Callable[..., _Model], options: dict[str, Any]) -> _Model:
+    parameters = inspect.signature(build).parameters
+    takes = f"{model} takes {', '.join(parameters)}."
+    for name in options.keys() - parameters.keys():
+        raise unknown_name("option", name, parameters, takes)
+    for name, parameter in parameters.items():
+        if name not in options and parameter.default is parameter.empty:
+            raise InputError(f"{name} is missing: {takes}")
+    return build(**options)
+
+
+def _refuse_overload(chain: QueueModel | BankModel, target: Fraction, supply: str) -> None:
+    unavoidable = 1 - chain.token_rate / chain.job_rate
+    if target <= unavoidable:
+        share = _SHARES.get(unavoidable, f"{float(100 * unavoidable):.6g}%")
+        raise InputError(
+            f"loss={float(target):.15g} cannot be met: arrivals at rate "
+            f"{float(chain.job_rate):.15g} exceed {supply}, {float(chain.token_rate):.15g}, so "
+            f"more than {share} of them are lost at any capacity. Raise {supply} above "
+            f"{float(chain.job_rate * (1 - target)):.15g}, or allow more loss."
+        )
+
+
+def _search(chain: QueueModel | BankModel, target: float) -> Sizing:
+    """Each solve gives the loss at all smaller capacities too, so only an upper bound is sought."""
+    solved, reached = 0, 1.0
+    capacity = min(64 + getattr(chain, "tokens_per_tick", 0), MAX_CAPACITY)
+    too_large = MAX_CAPACITY + 1
+    while True:
+        try:
+            losses = chain.losses(capacity)
+        except TooLargeError:
+            too_large = capacity
+        else:
+            # A loss that equals the target, as 1/10 does at load 1, may be rounded either way.
+            if (meeting := np.flatnonzero(losses <= target * (1 + 4 * EPSILON))).size:
+                return Sizing(int(meeting[0]) + 1, min(float(losses[meeting[0]]), target))
+            solved, reached = capacity, float(losses[-1])
+            capacity = _next_capacity(losses, target)
+        if capacity >= too_large:
+            capacity = too_large - 1 if too_large > MAX_CAPACITY else (solved + too_large) // 2
+            if capacity <= (solved if too_large > MAX_CAPACITY else 1.3 * solved):
+                raise InputError(
+                    f"loss={target:.15g} cannot be met within the solver's limits: at capacity "
+                    f"{solved:,} the loss is still {reached:.3g}. Allow more loss, or lower the "
+                    "load."
+                )
+
+
+def _next_capacity(losses: Floats, target: float) -> int:
+    """A little beyond where the present rate of decay would reach the target."""
+    capacity = len(losses)
+    back = max(capacity // 8, 1)
+    decay = np.log(losses[max(capacity - 1 - back, 0)] / losses[-1]) / back
+    further = np.log(losses[-1] / target) / max(decay, 1e-12)
+    return (
+        int(min(capacity + 1.1 * further + 8, 8 * capacity))
+        if decay * capacity > 8
+        else 4 * capacity
+    )
