@@ -1,0 +1,164 @@
+"""What the Brownian job overflow rate says about choosing a throttle's parameters."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+
+import sympy as sp
+
+from derive.display.markup import Label
+from derive.display.notation import Notation
+from derive.domain import Domain, Parameter
+from derive.models import rbm, streams
+from derive.models.solving import require_zero, solve_linear
+from derive.models.streams import (
+    DRIFT,
+    MATCHING,
+    VARIANCE,
+    arrivals,
+    refill_scv,
+    source,
+    stated,
+)
+from derive.prove.calls import callee
+from derive.prove.generators import exponentials, reduced
+from derive.records import Derivation, Equation, Formula, Model, Step
+
+excess_loss = sp.Symbol("excess_loss", positive=True)
+gap = sp.Symbol("gap", nonnegative=True)
+rate = sp.Symbol("rate", positive=True)
+
+MODEL = Model(
+    "design",
+    "Choosing a throttle's parameters",
+    "The direct Brownian job overflow rate $λ′$, inverted and differentiated. An elasticity "
+    "$e(y, x)$ is the percentage by which $y$ grows when $x$ grows by one percent. The derivatives "
+    "need jobs that are not evenly spaced. "
+    + streams.CONDITIONED
+    + "with uneven tokens, a derivative by the load can pass through zero.",
+    Notation({**streams.LABELS, excess_loss: Label("ε"), gap: Label("d"), rate: Label("α")}),
+)
+_EXCESS = Parameter(
+    excess_loss, 0, 1,
+    meaning="the share of jobs that may be lost, beyond the 1 - refill/arrivals that overload "
+    "makes certain; without overload, simply the loss probability",
+)  # fmt: skip
+_UNEVEN = replace(
+    streams.ARRIVALS_SCV,
+    lower_closed=False,
+    meaning="the squared coefficient of variation of the gaps between jobs",
+)
+DOMAIN = streams.RATES.extended(streams.REFILL_SCV, _UNEVEN, streams.CAPACITY)
+_BROWNIAN = (DRIFT, VARIANCE, streams.capacity)
+
+
+@MODEL.formula(
+    "Capacity at which the Brownian loss probability meets a target",
+    streams.capacity, streams.STREAMS.extended(_EXCESS), source("(98)"),
+)  # fmt: skip
+def capacity() -> Derivation:
+    overflow = rbm.lower_rate(gap, rbm.variance, rbm.capacity)
+    (power,) = exponentials(overflow)
+    unknown = sp.Symbol("power.", positive=True)
+    root = solve_linear([overflow.xreplace({power: unknown}) - rate], [unknown])[unknown]
+    inverse = sp.log(root) * rbm.capacity / power.exp
+    require_zero(overflow.subs(rbm.capacity, inverse) - rate, "the inverse of the overflow rate")
+    require_zero(
+        rbm.lower_rate(-gap, rbm.variance, rbm.capacity) - gap - overflow, "the overload's excess"
+    )
+    per_variance = callee(
+        "per_variance",
+        Domain(Parameter(gap, 0, lower_closed=True), Parameter(rate, 0)),
+        inverse / rbm.variance,
+    )
+    inversion = Step(
+        "With $d = |μ|$, rbm.lower_rate exceeds the fluid overflow by the same $α$ for either sign "
+        "of $μ$. Solve for the capacity.",
+        Equation(rate, overflow),
+        Equation(rbm.capacity, inverse),
+    )
+    value = VARIANCE * per_variance(abs(DRIFT), arrivals * excess_loss)
+    text = "A share $ε$ of the jobs is the rate $α = λε$."
+    return stated(streams.capacity, value, text, MATCHING, inversion)
+
+
+@cache
+def _slope(variable: sp.Symbol) -> sp.Expr:
+    return reduced(rbm.lower_rate.expression.diff(variable))
+
+
+def _elasticity(variable: sp.Symbol) -> sp.Expr:
+    return reduced(_slope(variable) * variable / rbm.lower_rate.expression)
+
+
+def _differentiated(
+    title: str, label: str, place: str
+) -> Callable[[Callable[[], sp.Expr]], Formula]:
+    """Decorate a function that gives a derivative in the drift, the variance and the capacity."""
+
+    def register(derivative: Callable[[], sp.Expr]) -> Formula:
+        def derive() -> Derivation:
+            part = callee(f"rbm_{derivative.__name__}", rbm.DOMAIN, derivative())
+            step = Step("Differentiate rbm.lower_rate.", Equation(Label(label), part.body))
+            return stated(Label(label), part(*_BROWNIAN), "Put in the streams.", MATCHING, step)
+
+        derive.__name__ = derivative.__name__
+        return MODEL.formula(title, Label(label), DOMAIN, source(place))(derive)
+
+    return register
+
+
+@_differentiated("Derivative of the job overflow rate by the variance", "∂λ′/∂σ²", "(105)")
+def variance_sensitivity() -> sp.Expr:
+    return _slope(rbm.variance)
+
+
+@_differentiated("Derivative of the job overflow rate by the capacity", "∂λ′/∂C", "(105)")
+def capacity_sensitivity() -> sp.Expr:
+    return _slope(rbm.capacity)
+
+
+@_differentiated("Elasticity of the job overflow rate in the variance", "e(λ′, σ²)", "(106)")
+def variance_elasticity() -> sp.Expr:
+    return _elasticity(rbm.variance)
+
+
+@_differentiated("Elasticity of the job overflow rate in the drift", "e(λ′, μ)", "(107)")
+def drift_elasticity() -> sp.Expr:
+    return _elasticity(rbm.drift)
+
+
+_CAPACITY_ELASTICITY = Label("e(λ′, C)")
+
+
+@MODEL.formula(
+    "Elasticity of the job overflow rate in the capacity",
+    _CAPACITY_ELASTICITY, DOMAIN, source("(106)"),
+)  # fmt: skip
+def capacity_elasticity() -> Derivation:
+    require_zero(_elasticity(rbm.capacity) + _elasticity(rbm.variance), "the two elasticities' sum")
+    text = "Differentiate rbm.lower_rate: the result is the opposite of that for the variance."
+    return stated(_CAPACITY_ELASTICITY, -streams.called(variance_elasticity)(*DOMAIN.symbols), text)
+
+
+_CAPACITY_SLOPE = Label("∂C/∂ρ")
+
+
+@MODEL.formula(
+    "Derivative of the required capacity by refill/arrivals, the loss probability held fixed",
+    _CAPACITY_SLOPE, DOMAIN, source("(101)"),
+)  # fmt: skip
+def capacity_slope() -> Derivation:
+    by_drift, by_variance = (
+        reduced(-_slope(each) / _slope(rbm.capacity)) for each in (rbm.drift, rbm.variance)
+    )
+    part = callee("capacity_by_drift", rbm.DOMAIN, by_drift)
+    drift, variance = (sp.factor(each / arrivals) for each in (DRIFT, VARIANCE))
+    value = part(drift, variance, rbm.capacity) + refill_scv * by_variance.subs(
+        rbm.variance, variance
+    )
+    text = (
+        "Measure time in jobs, so that the loss probability is $λ′$, and $ρ = r/λ$ moves the drift "
+        "at rate 1 and the variance at rate $c_r²$. Differentiate rbm.lower_rate implicitly."
+    )
+    return stated(_CAPACITY_SLOPE, value, text, MATCHING)

@@ -1,0 +1,78 @@
+"""A throttle of large capacity, as the limit of reflected Brownian motion."""
+
+import sympy as sp
+
+from derive.display.markup import Label
+from derive.domain import Domain, Parameter
+from derive.errors import DerivationError
+from derive.models import rbm, streams
+from derive.models.streams import (
+    DRIFT,
+    JOBS,
+    MATCHING,
+    RATES,
+    SCV,
+    TOKENS,
+    VARIANCE,
+    arrivals,
+    capacity,
+    limits_by_side,
+    refill,
+    source,
+    stated,
+)
+from derive.prove.sign import signs
+from derive.records import Derivation, Formula, Model
+
+MODEL = Model(
+    "fluid",
+    "A throttle of large capacity: the fluid approximation",
+    "Tokens come at rate $r$ and jobs at rate $λ$. As the capacity grows, only the surplus of the "
+    "faster stream overflows. The variability of that overflow is the variability of the "
+    "difference of the two streams.",
+    streams.NOTATION,
+)
+_MATCHED = {rbm.drift: DRIFT, rbm.variance: VARIANCE}
+_SCVS = streams.REFILL_SCV, streams.ARRIVALS_SCV
+_MORE_JOBS = Parameter(arrivals, refill, meaning=streams.ARRIVALS.meaning)
+_FEWER_JOBS = Parameter(arrivals, 0, refill, meaning=streams.ARRIVALS.meaning)
+
+
+def _surplus(symbol: sp.Expr, rate: Formula) -> Derivation:
+    below, above = limits_by_side(rate, capacity, sp.oo)
+    halves = rbm.DOMAIN.below(rbm.drift, 0), rbm.DOMAIN.above(rbm.drift, 0)
+    if [signs(below - above, half) for half in halves] != [{1}, {-1}]:
+        raise DerivationError(f"the limit of {rate.name} is not the larger of its two sides.")
+    value = sp.Max(below, above).xreplace(_MATCHED)
+    return stated(symbol, value, f"Let $C → ∞$ in {rate.name}, for each sign of $μ$.", MATCHING)
+
+
+@MODEL.formula("Rate at which jobs overflow", JOBS, RATES, source("(1)"))
+def job_overflow_rate() -> Derivation:
+    return _surplus(JOBS, rbm.lower_rate)
+
+
+@MODEL.formula("Rate at which tokens overflow", TOKENS, RATES, source("(1)"))
+def token_overflow_rate() -> Derivation:
+    return _surplus(TOKENS, rbm.upper_rate)
+
+
+def _dominant(symbol: sp.Expr, side: int, sign: str) -> Derivation:
+    value = limits_by_side(rbm.overflow_scv, capacity, sp.oo)[side].xreplace(_MATCHED)
+    return stated(symbol, value, f"Let $C → ∞$ in rbm.overflow_scv, for $μ {sign} 0$.", MATCHING)
+
+
+@MODEL.formula(
+    "Squared coefficient of variation of the time between job overflows, when jobs are faster",
+    SCV, Domain(streams.REFILL, _MORE_JOBS, *_SCVS), source("(76)"),
+)  # fmt: skip
+def job_overflow_scv() -> Derivation:
+    return _dominant(SCV, 0, "<")
+
+
+@MODEL.formula(
+    "Squared coefficient of variation of the time between token overflows, when tokens are faster",
+    Label("c_T²"), Domain(streams.REFILL, _FEWER_JOBS, *_SCVS), source("(74)"),
+)  # fmt: skip
+def token_overflow_scv() -> Derivation:
+    return _dominant(Label("c_T²"), 1, ">")

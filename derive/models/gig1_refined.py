@@ -1,0 +1,120 @@
+"""The Brownian approximation of a throttle, its exponent fitted to the mean of a GI/G/1 queue."""
+
+from functools import cache
+
+import sympy as sp
+
+from derive.display.markup import Label
+from derive.display.notation import Notation
+from derive.domain import Domain, Parameter
+from derive.models import rbm, streams
+from derive.models.refinement import DOMAIN, SLOW_TOKENS, Refinement, SmallerRate
+from derive.models.solving import solve_linear
+from derive.models.streams import (
+    DRIFT,
+    LOAD,
+    arrivals,
+    arrivals_scv,
+    capacity,
+    refill,
+    refill_scv,
+    reflected,
+)
+from derive.prove.calls import callee, value_at
+from derive.records import Derivation, Equation, Model, Step
+
+h = sp.Symbol("h", nonnegative=True)
+factor = sp.Symbol("factor", nonnegative=True)
+z = sp.Symbol("z", real=True)
+
+MODEL = Model(
+    "gig1_refined",
+    "A throttle as reflected Brownian motion: the GI/G/1 refinement",
+    "As the M/M/1/C refinement, but the Brownian motion is fitted so that, without its upper "
+    "barrier, it has Kraemer and Langenbach-Belz's mean for the GI/G/1 queue. With bursty streams "
+    "and a large capacity, an overflow rate can exceed the rate of its stream, and even the "
+    "largest double. "
+    + streams.CONDITIONED
+    + "at a large capacity, the exponent of an overflow rate passes through zero.",
+    Notation({**streams.LABELS, factor: Label("a")}),
+)
+_GIVES = streams.Quantities(MODEL, DOMAIN, ("Section 4.4",) * 4)
+_WITH_H = SLOW_TOKENS.extended(Parameter(h, 0, lower_closed=True))
+
+# Kraemer and Langenbach-Belz fitted these to data, so they define the refinement: (35) and (36).
+_QUEUE_MEAN = LOAD + LOAD**2 * h / (1 - LOAD)
+_TOTAL = refill_scv + arrivals_scv
+_SMOOTH = -2 * (1 - LOAD) / (3 * LOAD) * (1 - refill_scv) ** 2 / _TOTAL
+_BURSTY = -(1 - LOAD) * (refill_scv - 1) / (refill_scv + 4 * arrivals_scv)
+
+
+@cache
+def _variability() -> sp.Expr:
+    """Half the sum of the two SCVs, times the correction g."""
+    smooth, bursty = (_TOTAL / 2 * sp.exp(sp.factor(each)) for each in (_SMOOTH, _BURSTY))
+    body = sp.Piecewise((0, sp.Eq(_TOTAL, 0)), (smooth, refill_scv <= 1), (bursty, True))
+    domain = SLOW_TOKENS.extended(streams.REFILL_SCV, streams.ARRIVALS_SCV)
+    return callee("variability", domain, body)(*domain.symbols)
+
+
+@cache
+def _fitted_variance() -> sp.Expr:
+    unbounded = streams.limit_below(rbm.mean, capacity, sp.oo).subs(rbm.drift, DRIFT)
+    return solve_linear([unbounded - _QUEUE_MEAN], [rbm.variance])[rbm.variance]
+
+
+@cache
+def _refinement() -> Refinement:
+    both_one = value_at(_variability(), DOMAIN, {refill_scv: sp.S.One, arrivals_scv: sp.S.One})
+    fitted = callee("fitted_variance", _WITH_H, _fitted_variance())
+    step = Step(
+        "For $r < λ$, the mean $m$ of the GI/G/1 queue is estimated from the variability $h$ of "
+        "the two streams. Keep $μ = r − λ$, and choose the variance at which rbm.mean tends to $m$ "
+        "as $C → ∞$; then $θ = −1/m$. Poisson streams have $h = 1$.",
+        Equation(Label("m"), _QUEUE_MEAN),
+        Equation(h, _variability()),
+        Equation(rbm.variance, _fitted_variance()),
+    )
+    poisson_variance = sp.cancel(_fitted_variance().subs(h, both_one))
+    return Refinement(fitted(refill, arrivals, _variability()), poisson_variance, (step,))
+
+
+@cache
+def _smaller_rate() -> SmallerRate:
+    refinement = _refinement()
+    theta, poisson_theta = (
+        2 * DRIFT / v for v in (_fitted_variance(), refinement.poisson_variance)
+    )
+    strictly_slower = Domain(streams.REFILL, Parameter(arrivals, refill), _WITH_H[h])
+    growth = callee("growth", strictly_slower, sp.log(LOAD) + sp.factor(theta - poisson_theta))
+    grown = callee(
+        "times_exp",
+        Domain(Parameter(factor, 0, lower_closed=True), Parameter(z)),
+        factor * sp.exp(z),
+    )
+    level = reflected(rbm.lower_rate)(DRIFT, refinement.variance, capacity) * refinement.weight()
+    value = sp.Piecewise(
+        (level, sp.Eq(refill, arrivals)),
+        (grown(level, capacity * growth(refill, arrivals, _variability())), True),
+    )
+    return refinement.smaller_rate(value, {_variability(): h})
+
+
+@_GIVES.mean
+def mean_tokens() -> Derivation:
+    return _refinement().mean()
+
+
+@_GIVES.jobs
+def job_overflow_rate() -> Derivation:
+    return _smaller_rate().jobs()
+
+
+@_GIVES.tokens
+def token_overflow_rate() -> Derivation:
+    return _smaller_rate().tokens()
+
+
+@_GIVES.scv
+def overflow_scv() -> Derivation:
+    return _refinement().scv()

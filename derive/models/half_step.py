@@ -1,0 +1,85 @@
+"""The Brownian approximation of a throttle with its barriers half a token further out."""
+
+import sympy as sp
+
+from derive.display.markup import Label
+from derive.models import mm1c, rbm, streams
+from derive.models.streams import (
+    DRIFT,
+    JOBS,
+    LOAD,
+    MATCHING,
+    MEAN,
+    SCV,
+    TOKENS,
+    VARIANCE,
+    arrivals,
+    capacity,
+    refill,
+)
+from derive.prove.generators import exponent_of, exponentials
+from derive.records import Derivation, Formula, Model
+
+MODEL = Model(
+    "half_step",
+    "A throttle as reflected Brownian motion: barriers half a step out",
+    "As the direct approximation, but each whole number of tokens stands for an interval of length "
+    "1 around it, which puts the barriers at $−1/2$ and $C + 1/2$. "
+    + streams.CONDITIONED
+    + "the mean passes through zero, and may be negative.",
+    streams.NOTATION,
+)
+DOMAIN = streams.STREAMS.extended(streams.WHOLE_CAPACITY)
+_GIVES = streams.Quantities(
+    MODEL, DOMAIN, ("Section 8.5", "Theorem 8.1", "Theorem 8.1", "Section 8.5")
+)
+_LOWER, _UPPER = -sp.S.Half, capacity + sp.S.Half
+_WIDER = "The barriers are $C + 1$ apart."
+
+
+def _wider(formula: Formula) -> sp.Expr:
+    return streams.reflected(formula)(DRIFT, VARIANCE, _UPPER - _LOWER)
+
+
+@_GIVES.mean
+def mean_tokens() -> Derivation:
+    text = f"{_WIDER} Measure from the lower one."
+    return streams.stated(MEAN, _LOWER + _wider(rbm.mean), text, MATCHING)
+
+
+@_GIVES.jobs
+def job_overflow_rate() -> Derivation:
+    return streams.stated(JOBS, _wider(rbm.lower_rate), _WIDER, MATCHING)
+
+
+@_GIVES.tokens
+def token_overflow_rate() -> Derivation:
+    return streams.stated(TOKENS, _wider(rbm.upper_rate), _WIDER, MATCHING)
+
+
+@_GIVES.scv
+def overflow_scv() -> Derivation:
+    return streams.stated(SCV, _wider(rbm.overflow_scv), _WIDER, MATCHING)
+
+
+def _growth(law: sp.Expr, level: sp.Symbol) -> sp.Expr:
+    """The slope of the logarithm of a geometric or an exponential law."""
+    return sp.cancel(sp.Add(*(exponent_of(each).diff(level) for each in exponentials(law))))
+
+
+_ERROR = Label("θ − log ρ")
+
+
+@MODEL.formula(
+    "Error of the Brownian exponent for each token, when both streams are Poisson",
+    _ERROR, streams.RATES, streams.source("(97)"),
+)  # fmt: skip
+def exponent_error() -> Derivation:
+    theta = _growth(rbm.density.expression, rbm.x)
+    exact = _growth(mm1c.probability.expression, mm1c.n)
+    poisson = {rbm.drift: DRIFT, rbm.variance: refill + arrivals, mm1c.rho: LOAD}
+    text = (
+        "From one token to the next, mm1c.probability grows by the factor $ρ = r/λ$ and "
+        "rbm.density by $e^θ$, with $μ = r − λ$ and $σ² = r + λ$."
+    )
+    return streams.stated(_ERROR, (theta - exact).xreplace(poisson), text)

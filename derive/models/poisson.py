@@ -1,0 +1,57 @@
+"""A throttle whose two streams are taken to be Poisson: M/M/1/C in the two rates."""
+
+import sympy as sp
+
+from derive.domain import Domain, Parameter
+from derive.models import mm1c, rbm, streams
+from derive.models.streams import JOBS, LOAD, MEAN, SCV, TOKENS, arrivals, capacity, refill, stated
+from derive.prove.calls import callee
+from derive.prove.generators import reduced
+from derive.records import Derivation, Model
+
+MODEL = Model(
+    "poisson",
+    "A throttle with Poisson streams: the M/M/1/C approximation",
+    "Tokens come at rate $r$ to a bank that holds $C$, and jobs at rate $λ$. If both streams are "
+    "Poisson, the tokens form an M/M/1/C queue with load $ρ = r/λ$. These formulas take the two "
+    "rates, since rounding their ratio would cost digits in heavy traffic.",
+    streams.NOTATION,
+)
+DOMAIN = streams.RATES.extended(streams.WHOLE_CAPACITY)
+_GIVES = streams.Quantities(MODEL, DOMAIN, ("(4)", "(5)", "(5)", "Theorem 3.1"))
+
+
+@_GIVES.mean
+def mean_tokens() -> Derivation:
+    return stated(MEAN, mm1c.mean(LOAD, capacity), "Put $ρ = r/λ$ in mm1c.mean.")
+
+
+@_GIVES.jobs
+def job_overflow_rate() -> Derivation:
+    value = arrivals * mm1c.empty_probability(LOAD, capacity)
+    return stated(JOBS, value, "Jobs find the bank empty with mm1c.empty_probability at $ρ = r/λ$.")
+
+
+@_GIVES.tokens
+def token_overflow_rate() -> Derivation:
+    value = refill * mm1c.blocking_probability(LOAD, capacity)
+    text = "Tokens find the bank full with mm1c.blocking_probability at $ρ = r/λ$."
+    return stated(TOKENS, value, text)
+
+
+@_GIVES.scv
+def overflow_scv() -> Derivation:
+    # In one piece, it takes the stabilizer several times as long.
+    t = sp.Symbol("t", real=True)
+    smooth = (t, sp.Integer(2), capacity + 1)
+    rest = reduced(mm1c.overflow_scv(sp.exp(t), capacity) - rbm.overflow_scv(*smooth))
+    discreteness = callee("discreteness", Domain(Parameter(t), streams.WHOLE_CAPACITY), rest)
+    log_load = callee("log_load", streams.RATES, sp.log(LOAD))(refill, arrivals)
+    value = (streams.called(rbm.overflow_scv)(*smooth) + discreteness(t, capacity)).xreplace(
+        {t: log_load}
+    )
+    text = (
+        "Put $ρ = r/λ = e^t$ in mm1c.overflow_scv. It is the Brownian value for $θ = t$ and "
+        "barriers $C + 1$ apart, plus a positive term."
+    )
+    return stated(SCV, value, text)

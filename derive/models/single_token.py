@@ -1,0 +1,52 @@
+"""Throttles that hold one token, with evenly spaced refills and Poisson batches of jobs."""
+
+import sympy as sp
+
+from derive.display.markup import Label
+from derive.domain import Parameter
+from derive.models import streams
+from derive.models.solving import closed_form
+from derive.models.streams import arrivals, arrivals_scv, refill, source
+from derive.prove.generators import reduced
+from derive.records import Derivation, Equation, Model, Step
+
+MODEL = Model(
+    "single_token",
+    "Throttles that hold one token",
+    "Tokens come evenly spaced at rate $r$. Jobs come at rate $λ$, in Poisson batches of geometric "
+    "size, so that the gaps between jobs have squared coefficient of variation $c_λ²$. These "
+    "values are exact.",
+    streams.NOTATION,
+)
+DOMAIN = streams.RATES.extended(
+    Parameter(
+        arrivals_scv, 1, lower_closed=True,
+        meaning="the squared coefficient of variation of the gaps between jobs, 1 for no batches",
+    )
+)  # fmt: skip
+_LOSS = Label("λ′/λ")
+_BATCH_RATE = 2 * arrivals / (arrivals_scv + 1)
+
+_batches, _t = sp.Symbol("b", positive=True), sp.Symbol("t", positive=True)
+_WAIT = _batches * sp.exp(-_batches * _t)  # the density of the time to the next batch
+
+
+def _loss(text: str, admitted: sp.Expr) -> Derivation:
+    value = reduced(1 - closed_form(admitted).subs(_batches, _BATCH_RATE) / arrivals)
+    return Derivation(value, (
+        Step("Batches come at the rate", Equation(_batches, _BATCH_RATE)),
+        Step(text, Equation(Label("λ − λ′"), admitted)),
+        Step("All other jobs are lost.", Equation(_LOSS, value)),
+    ))  # fmt: skip
+
+
+@MODEL.formula("Share of jobs that a token bank rejects", _LOSS, DOMAIN, source("Theorem 7.2"))
+def token_bank_loss() -> Derivation:
+    text = "Each refill leaves one token, which admits a job if a batch comes before the next."
+    return _loss(text, refill * sp.Integral(_WAIT, (_t, 0, 1 / refill)))
+
+
+@MODEL.formula("Share of jobs that a leaky bucket rejects", _LOSS, DOMAIN, source("Theorem 7.2"))
+def leaky_bucket_loss() -> Derivation:
+    text = "One job is admitted in each cycle of a whole refill time and then a wait for a batch."
+    return _loss(text, 1 / (1 / refill + 1 / _batches))
