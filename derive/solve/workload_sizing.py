@@ -77,7 +77,7 @@ class WorkloadModel:
                 break
         raise InputError(
             f"loss={target:.15g} is met by every capacity, so none is the least: as the capacity "
-            f"shrinks, the loss rises only to about {self.loss(high):.3g}. Ask for less loss than that."
+            f"shrinks, the loss rises only to about {self.loss(high):.3g}. Ask for less loss."
         )
 
     def _above(self, low: float, target: float) -> tuple[float, float]:
