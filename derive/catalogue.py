@@ -2,7 +2,24 @@
 
 from derive.claim import Claim
 from derive.errors import unknown_name
-from derive.models import md1_tail, mm1_dam, mm1_impatient, mm1_tail, mm1c, rbm
+from derive.models import (
+    brownian,
+    design,
+    fluid,
+    gig1_refined,
+    half_step,
+    heavy_traffic,
+    md1_tail,
+    mm1_complete,
+    mm1_dam,
+    mm1_impatient,
+    mm1_tail,
+    mm1c,
+    mm1c_refined,
+    poisson,
+    rbm,
+    single_token,
+)
 from derive.papers import bekker_2004, berger_whitt_1992, zwart_2003
 from derive.records import Formula, Model
 
@@ -11,10 +28,20 @@ __all__ = ["MODELS", "claims", "formula", "formulas"]
 MODELS: tuple[Model, ...] = (
     mm1c.MODEL,
     rbm.MODEL,
+    fluid.MODEL,
+    poisson.MODEL,
+    brownian.MODEL,
+    half_step.MODEL,
+    mm1c_refined.MODEL,
+    gig1_refined.MODEL,
+    single_token.MODEL,
+    design.MODEL,
     mm1_dam.MODEL,
     mm1_impatient.MODEL,
+    mm1_complete.MODEL,
     mm1_tail.MODEL,
     md1_tail.MODEL,
+    heavy_traffic.MODEL,
 )
 _CLAIMS: tuple[Claim, ...] = (*berger_whitt_1992.CLAIMS, *bekker_2004.CLAIMS, *zwart_2003.CLAIMS)
 

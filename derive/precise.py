@@ -110,9 +110,30 @@ def _compute(expression: sp.Expr, known: dict[sp.Expr, _Number]) -> _Number:
         return _value(expression.rewrite(sp.exp, deep=False), known)
     if isinstance(expression, sp.Integral) and len(expression.limits[0]) == 3:
         return _integral(expression, known)
+    if isinstance(expression, sp.Piecewise):
+        return _value(next(v for v, when in expression.args if _holds(when, known)), known)
+    if definition := getattr(expression, "definition", None):  # a call to another formula
+        parameters, body = definition
+        arguments = (_value(each, known) for each in expression.args)
+        return _value(body, dict(zip(parameters, arguments, strict=True)))
     if expression.func not in _OPERATIONS:
         raise PrecisionError(f"cannot evaluate {expression} to high precision.")
     return _OPERATIONS[expression.func](*(_value(part, known) for part in expression.args))
+
+
+def _holds(condition: sp.Basic, known: dict[sp.Expr, _Number]) -> bool:
+    if condition is sp.true:
+        return True
+    if isinstance(condition, sp.Or):
+        return any(_holds(each, known) for each in condition.args)
+    if not condition.is_Relational:
+        raise PrecisionError(f"cannot decide {condition}: it is not one comparison.")
+    right = _multiply(Fraction(-1), _value(condition.rhs, known))
+    gap = _add(_value(condition.lhs, known), right)
+    if isinstance(gap, _Ball):
+        _relative_radius(gap)
+    middle = gap if isinstance(gap, Fraction) else gap.middle
+    return bool(condition.func(int(middle > 0) - int(middle < 0), 0))
 
 
 def _integral(integral: sp.Integral, known: dict[sp.Expr, _Number]) -> _Number:

@@ -10,6 +10,7 @@ import sympy as sp
 from derive.display.notation import Notation
 from derive.domain import Domain
 from derive.errors import DerivationError, InputError
+from derive.prove.calls import is_composed, shown_parts, value_at
 from derive.prove.generators import is_zero
 from derive.prove.limits import Singularity, singularities
 from derive.sources import Source
@@ -93,7 +94,7 @@ class Formula:
             )
         exact = (sp.sympify(argument, strict=True) for argument in arguments)
         point = dict(zip(self.domain.symbols, exact, strict=True))
-        return _value_at(self.expression, self.domain, point)
+        return value_at(self.expression, self.domain, point)
 
     @cached_property
     def cases(self) -> tuple[Case, ...]:
@@ -105,7 +106,7 @@ class Formula:
         return (*special, Case(self._shortest(self.expression)))
 
     def _shortest(self, expression: sp.Expr) -> sp.Expr:
-        if not self.steps:  # not derived here: it is shown as its author wrote it
+        if not self.steps or is_composed(expression):  # shown as its author wrote it
             return expression
         shortest = self.notation.tidy(expression)
         if shortest == expression:
@@ -122,7 +123,8 @@ class Formula:
 
     @property
     def abbreviations(self) -> dict[sp.Symbol, sp.Expr]:
-        return self.notation.used_in(*(case.value for case in self.cases))
+        used = self.notation.used_in(*(case.value for case in self.cases))
+        return used | shown_parts(self.expression)
 
     def latex(self, end: str = "") -> str:
         """The formula for math mode, with `cases` at a singular point. `end` punctuates it."""
@@ -143,13 +145,6 @@ class Formula:
 
     def _repr_latex_(self) -> str:
         return rf"$\displaystyle {self.latex()}$"
-
-
-def _value_at(expression: sp.Expr, domain: Domain, point: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
-    for each in singularities(expression, domain):
-        if is_zero(each.locus.gap.xreplace(point)):
-            return _value_at(each.value, domain, point)
-    return expression.xreplace(point)
 
 
 @dataclass(eq=False)

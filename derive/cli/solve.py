@@ -9,6 +9,7 @@ __all__ = ["command", "shown_number", "tolerance_option"]
 _MODELS = {
     "workload": ("solve_workload", "A queue whose rates depend on its workload, with a barrier."),
     "tail": ("solve_tail", "How the loss under complete rejection falls with the capacity."),
+    "stable": ("solve_stable", "The heavy-traffic limit under heavy-tailed service."),
 }
 
 command = LazyGroup("solve", "model", _MODELS, "Solve a model numerically.")

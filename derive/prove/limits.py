@@ -157,6 +157,10 @@ class Singularity:
 @cache
 def singularities(expression: sp.Expr, domain: Domain) -> tuple[Singularity, ...]:
     """The removable singularities. A limit may itself have some, where two loci meet."""
+    if expression.has(sp.Piecewise) or any(
+        hasattr(type(each), "definition") for each in expression.atoms(sp.Function)
+    ):
+        return ()  # its cases, and the formulas that it calls, look after their own
     generators = Generators(expression)
     rational = generators.rational(expression)
     divisors = [node.base for node in ordered(rational.atoms(sp.Pow)) if node.exp.is_negative]

@@ -14,7 +14,7 @@ from derive.errors import InputError, quoted
 from derive.reading.numbers import decimal_mark
 from derive.reading.text import TextFile
 
-__all__ = ["Row", "Table", "find_table"]
+__all__ = ["Row", "Table", "find_table", "records", "text_lines"]
 
 _DELIMITERS = ",;\t|"
 _MAX_LINE = 1 << 20
@@ -39,7 +39,7 @@ class Table:
     def rows(self) -> Iterator[Row]:
         """Every row below the header that is not empty, as wide as the header. One pass at once."""
         width = len(self.header.cells)
-        for line, cells in _records(self.file, self.delimiter, self.header.line):
+        for line, cells in records(self.file, self.delimiter, self.header.line):
             if len(cells) != width:
                 if "".join(cells[width:]).strip():
                     raise InputError(
@@ -63,14 +63,14 @@ def find_table(
     best: tuple[tuple[int, ...], str, Row, int] | None = None
     for delimiter in _DELIMITERS:
         with suppress(InputError):  # it may be the wrong delimiter; `rows` reports a true fault
-            records = islice(_records(file, delimiter, strict=False), _MAX_ROWS_ABOVE)
-            for above, row in enumerate(Row(*each) for each in records):
+            sample = islice(records(file, delimiter, strict=False), _MAX_ROWS_ABOVE)
+            for above, row in enumerate(Row(*each) for each in sample):
                 found = sum(map(bool, _places(row.cells, names).values()))
                 score = (found, -above, len(row.cells)) if found else (0, len(row.cells), -above)
                 if best is None or score > best[0]:
                     best = score, delimiter, row, above
     if best is None:
-        list(islice(_records(file, ","), 1))
+        list(islice(records(file, ","), 1))
         raise InputError(f"{file.name} is empty: it needs a header row with {', '.join(names)}.")
     _, delimiter, header, titles = best
     places = _places(header.cells, names)
@@ -90,7 +90,7 @@ def find_table(
             )
     columns = {name: found_at[0] for name, found_at in places.items() if found_at}
     if len(header.cells) == 1:  # nothing shows the delimiter, so a comma is a decimal mark
-        below = islice(_records(file, ";", header.line, strict=False), _MAX_ROWS_ABOVE)
+        below = islice(records(file, ";", header.line, strict=False), _MAX_ROWS_ABOVE)
         delimiter = ";" if any("," in cells[0] for _, cells in below) else ","
     return Table(file, delimiter, header, columns, titles)
 
@@ -117,7 +117,7 @@ def _key(heading: str) -> str:
     return "".join(filter(str.isalnum, "".join(spelled))).casefold()
 
 
-def _lines(file: TextFile, delimiter: str) -> Iterator[str]:
+def text_lines(file: TextFile, delimiter: str) -> Iterator[str]:
     padded = re.compile(rf'(?<=[^"{delimiter} ])" +(?={re.escape(delimiter)}|\r|$)')
     file.rewind()
     read = file.stream.readline
@@ -130,11 +130,11 @@ def _lines(file: TextFile, delimiter: str) -> Iterator[str]:
         yield padded.sub('"', line) if '" ' in line else line
 
 
-def _records(
+def records(
     file: TextFile, delimiter: str, after: int = 0, *, strict: bool = True
 ) -> Iterator[tuple[int, list[str]]]:
     """The rows that are not empty, with the line on which each starts."""
-    lines = _lines(file, delimiter)
+    lines = text_lines(file, delimiter)
     skipped = sum(1 for _ in islice(lines, max(after - 1, 0)))
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
     line = skipped + 1

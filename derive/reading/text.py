@@ -5,7 +5,7 @@ import io
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, NamedTuple
@@ -51,7 +51,10 @@ class TextFile(NamedTuple):
 
 @contextmanager
 def open_text(
-    path: Path, encoding: str | None = None, limit: int | None = None
+    path: Path,
+    encoding: str | None = None,
+    limit: int | None = None,
+    unpack: Callable[[IO[bytes]], IO[bytes]] | None = None,
 ) -> Iterator[TextFile]:
     """A file that can be read twice, with its line ends untouched. `-` is standard input."""
     name = "standard input" if str(path) == "-" else str(path)
@@ -68,6 +71,8 @@ def open_text(
         elif str(path) == "-" or not source.seekable():
             raw = stack.enter_context(tempfile.TemporaryFile())
             shutil.copyfileobj(source, raw)
+        if unpack is not None:
+            raw = unpack(raw)
         found = _detect(raw, name, encoding)
         stream = stack.enter_context(io.TextIOWrapper(raw, found.name, found.errors, newline=""))
         file = TextFile(name, stream, found)

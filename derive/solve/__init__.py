@@ -12,19 +12,37 @@ if TYPE_CHECKING:
     from derive.solve.asymptote import Tail, tail
     from derive.solve.distributions import Distribution, distribution
     from derive.solve.exits import cycle_maximum, first_exit
+    from derive.solve.limiters import Configuration, configure
+    from derive.solve.queues import Queue, queue
     from derive.solve.refine import Estimate
+    from derive.solve.sizing import Sizing, loss_curve, size
+    from derive.solve.stable import Stable, stable_limit
     from derive.solve.steady_state import Workload, workload
+    from derive.solve.throttles import LeakyBucket, TokenBank, leaky_bucket, token_bank
 
 __all__ = [
+    "Configuration",
     "Distribution",
     "Estimate",
+    "LeakyBucket",
     "PrecisionError",
+    "Queue",
+    "Sizing",
+    "Stable",
     "Tail",
+    "TokenBank",
     "Workload",
+    "configure",
     "cycle_maximum",
     "distribution",
     "first_exit",
+    "leaky_bucket",
+    "loss_curve",
+    "queue",
+    "size",
+    "stable_limit",
     "tail",
+    "token_bank",
     "workload",
 ]
 
@@ -36,6 +54,11 @@ _HOMES = {
     "derive.solve.exits": ("cycle_maximum", "first_exit"),
     "derive.solve.refine": ("Estimate",),
     "derive.solve.steady_state": ("Workload", "workload"),
+    "derive.solve.limiters": ("Configuration", "configure"),
+    "derive.solve.queues": ("Queue", "queue"),
+    "derive.solve.sizing": ("Sizing", "loss_curve", "size"),
+    "derive.solve.stable": ("Stable", "stable_limit"),
+    "derive.solve.throttles": ("LeakyBucket", "TokenBank", "leaky_bucket", "token_bank"),
 }
 
 

@@ -3,6 +3,8 @@
 import sympy as sp
 
 from derive.domain import Domain, Parameter
+from derive.prove.calls import is_composed
+from derive.stabilize.composed import composed_forms, routines_of
 from derive.stabilize.naming import Namer
 from derive.stabilize.piece import Form, Piece
 from derive.stabilize.plain import as_written
@@ -30,12 +32,22 @@ def remember(expression: sp.Expr, domain: Domain, program: Program) -> None:
 
 def stabilize(expression: sp.Expr, domain: Domain) -> Program:
     """A program with the value of `expression` on `domain`, each branch proved equal to it."""
+    if (expression, domain) not in _PROGRAMS and is_composed(expression):
+        remember(expression, domain, _composed(expression, domain))
     if (expression, domain) not in _PROGRAMS:
         search = Search()
         program = _assemble(search.piece(expression, domain), search.routines)
         prove_program(program, expression, domain, search.routines)
         remember(expression, domain, program)
     return _PROGRAMS[expression, domain]
+
+
+def _composed(expression: sp.Expr, domain: Domain) -> Program:
+    def program_of(body: sp.Expr, inside: Domain) -> Program:
+        return (_composed if isinstance(body, sp.Piecewise) else stabilize)(body, inside)
+
+    piece = Piece(expression, domain, tuple(composed_forms(expression)))
+    return Program(tuple(map(_guard, domain)), *_body(piece), routines_of(expression, program_of))
 
 
 def plain_program(expression: sp.Expr, domain: Domain) -> Program:
