@@ -10,6 +10,7 @@ from sympy.core.function import AppliedUndef
 from derive.display.markup import Label
 from derive.display.printers import LatexWriter, TextWriter
 from derive.display.tidy import length, tidy
+from derive.prove.calculus import is_nested
 from derive.prove.generators import Generators, ordered
 
 __all__ = ["Notation"]
@@ -61,7 +62,7 @@ def _tidy(notation: Notation, expression: sp.Expr) -> sp.Expr:
         return expression
     if expression.has(sp.Piecewise):
         return expression
-    if any(each.exp.has(sp.exp) for each in expression.atoms(sp.exp)):
+    if is_nested(expression):
         return expression
     if any(len(label.name) > 3 for label in expression.atoms(Label)):
         return expression

@@ -26,6 +26,7 @@ __all__ = [
     "far_limit",
     "instance",
     "integrated",
+    "is_nested",
     "primitive",
 ]
 
@@ -182,8 +183,8 @@ def far_limit(expression: sp.Expr, variable: sp.Symbol, domain: Domain) -> sp.Ex
         return None if None in terms else sp.Add(*terms)
     outside, rest = sp.S.One, sp.S.One
     for factor in sp.Mul.make_args(expression):
-        for part in sp.Mul.make_args(sp.expand(factor)) if _is_nested(factor) else [factor]:
-            if not _is_nested(part):
+        for part in sp.Mul.make_args(sp.expand(factor)) if is_nested(factor) else [factor]:
+            if not is_nested(part):
                 rest *= part
             elif isinstance(part, sp.exp) and None is not (
                 inner := far_limit(part.exp, variable, domain)
@@ -195,7 +196,7 @@ def far_limit(expression: sp.Expr, variable: sp.Symbol, domain: Domain) -> sp.Ex
     return None if value is None else outside * value
 
 
-def _is_nested(expression: sp.Expr) -> bool:
+def is_nested(expression: sp.Expr) -> bool:
     return any(each.exp.has(sp.exp) for each in expression.atoms(sp.exp))
 
 

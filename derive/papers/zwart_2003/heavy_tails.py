@@ -122,7 +122,8 @@ def _with_partial_cycles() -> list[Statement]:
 
 
 @claim(
-    "Section 6 the geometric law", "The mean number of losses under partial rejection in a cycle that has one",
+    "Section 6 the geometric law",
+    "The mean number of losses under partial rejection in a cycle that has one",
     correction=Correction(
         _with_partial_cycles, "$E[N_K]$, which Section 3 defines under complete rejection.",
         "the mean arrivals in a cycle under partial rejection, which is still at most $E[N]$.",
