@@ -102,4 +102,5 @@ def prose_to_latex(text: str) -> str:
 
 
 def prose_to_text(text: str) -> str:
-    return re.sub(r"([_^])\{([^{}]*)\}", r"\1(\2)", text.replace("$", ""))
+    text = re.sub(r"_\{([a-z]+)\}", r"_\1", text.replace("$", ""))
+    return re.sub(r"([_^])\{([^{}]*)\}", r"\1(\2)", text)

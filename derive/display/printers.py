@@ -159,6 +159,9 @@ class TextWriter(Layout, StrPrinter):
     def _print_Abs(self, size: sp.Expr) -> str:
         return "abs" + self._arguments(size.args)
 
+    def _print_factorial(self, call: sp.Expr) -> str:
+        return ("factorial{}" if self.is_code else "{}!").format(self._arguments(call.args))
+
     def _print_Min(self, call: sp.Expr) -> str:
         return str(call.func.__name__.lower()) + self._arguments(call.args)
 

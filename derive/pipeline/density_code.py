@@ -10,17 +10,16 @@ from derive.domain import Domain, Parameter
 from derive.emit.describe import PROMISE, describe, wrap
 from derive.emit.python_scipy import scipy_snippet
 from derive.emit.targets import target
-from derive.errors import InputError, LossqError, StabilizeError
+from derive.errors import InputError, StabilizeError
 from derive.models.kernels import x
 from derive.pipeline.density import NOTATION, Density
-from derive.pipeline.measuring import measure, scratch_home
+from derive.pipeline.measuring import scratch_home
 from derive.pipeline.parallel import Notes
 from derive.records import Derivation, Formula
 from derive.stabilize import plain_program, remember, stabilize
 from derive.stabilize.plain import as_written
 from derive.tree import Condition, Program, Test
 from derive.userfile import time_limit
-from derive.userfile.expressions import OwnFormula
 
 __all__ = ["density_code"]
 
