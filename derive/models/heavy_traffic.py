@@ -8,21 +8,20 @@ import sympy as sp
 from derive.display.markup import Label
 from derive.display.notation import Notation
 from derive.domain import Domain, Parameter
-from derive.models import rbm
+from derive.models import limit_scaling, rbm, stable
+from derive.models.limit_scaling import eta, kappa
 from derive.models.solving import require_zero, solve_linear
 from derive.prove.generators import reduced
 from derive.prove.series import series
 from derive.records import Derivation, Equation, Model, Step
 from derive.sources import Source
 
-eta = sp.Symbol("eta", real=True)
-kappa = sp.Symbol("kappa", positive=True)
 variance = sp.Symbol("variance", positive=True)
 m2, m3 = sp.symbols("m2 m3", positive=True)
 epsilon = sp.Symbol("epsilon", positive=True)
 rho, s, z = sp.symbols("rho s z", positive=True)
-#: The generating function of the arrivals during one service, and the chain's total weight.
-A, S = Label("A(z)"), Label("S_K")
+#: The generating function of the arrivals in one service, the total weight, and the blocking.
+A, S, P = Label("A(z)"), Label("S_K"), Label("P")
 
 SCALED = Domain(
     Parameter(eta, meaning="the spare capacity, such that the load is 1 - eta/sqrt(n)"),
@@ -37,8 +36,8 @@ MOMENTS = SCALED.extended(
 )
 NOTATION = Notation(
     {
-        eta: Label("η"),
-        kappa: Label("κ"),
+        **limit_scaling.LABELS,
+        **stable.LABELS,
         variance: Label("σ") ** 2,
         m2: Label("m_2"),
         m3: Label("m_3"),
@@ -54,6 +53,10 @@ MODEL = Model(
     "interarrival and service times is exponential; the other, scaled to mean 1, has raw moments "
     "$m_2$ and $m_3$. Each $C$ changes sign, and is ill-conditioned beside its zero.",
     NOTATION,
+    theory={
+        "Scaling, for any exponent": limit_scaling.steps,
+        "Heavy-tailed service: reflected stable motion": stable.steps,
+    },
 )
 
 LOAD = 1 - eta * epsilon
@@ -149,18 +152,25 @@ def scaled_weight() -> Terms:
     ))  # fmt: skip
 
 
+_BUSY = Equation(rho * (1 - P), 1 - (1 - P) / S)
+
+
+@cache
+def exact_blocking() -> sp.Expr:
+    """The blocking probability of M/G/1/K, in `rho` and `S`."""
+    return solve_linear([_BUSY.residual], [P])[P]
+
+
 @cache
 def mg1k() -> Terms:
     """The blocking probability of M/G/1/K, over `epsilon`."""
-    weight, lost = scaled_weight(), Label("P")
-    busy = Equation(rho * (1 - lost), 1 - (1 - lost) / S)
-    exact = solve_linear([busy.residual], [lost])[lost]
+    weight, exact = scaled_weight(), exact_blocking()
     terms = _two_terms(exact.subs({rho: LOAD, S: weight.total / epsilon}) / epsilon)
     step = Step(
         "Poisson arrivals see time averages, and those admitted see what departures leave. So the "
         "fraction of time that the server is busy can be written in two ways.",
-        busy,
-        Equation(lost, exact),
+        _BUSY,
+        Equation(P, exact),
     )
     return Terms(*terms, (*weight.steps, step))
 

@@ -1,0 +1,236 @@
+"""The proof of Theorem 1: its sample-path relations, and its last steps."""
+
+import math
+from fractions import Fraction
+from functools import partial
+
+import sympy as sp
+
+from derive.claim import Correction, Ledger
+from derive.display.markup import Label
+from derive.display.notation import Notation
+from derive.domain import Domain, Parameter
+from derive.models import littles_law as law
+from derive.models.littles_law import arrivals, b, m, service_sd, sigma, t, y
+from derive.papers.szczotka_1992.results import PAPER, PROCESSES
+from derive.prove.calculus import integrated
+from derive.prove.polyhedra import LinearEqual, LinearLess
+from derive.prove.statements import Equal, Less, Statement
+
+c, theta, x = sp.symbols("c theta x", positive=True)
+#: The wait now and `k` customers back, the sum of the steps between, and its largest partial sum.
+wait, earlier, total, peak = sp.symbols("w earlier total peak", real=True)
+#: Sums of services and of gaps; the newest term, an older one, their mean, and the other jumps.
+services, gaps, newest, older, mean, jumps = sp.symbols(
+    "services gaps newest older mean jumps", real=True
+)
+_LABELS = {theta: "θ", total: "X_0", newest: "y_0", older: "y_{−1}", mean: "E[y]"}
+LEDGER = Ledger(
+    PAPER, Notation({**law.NOTATION.labels, **{s: Label(name) for s, name in _LABELS.items()}})
+)
+claim, cite = LEDGER.claim, LEDGER.cite
+
+_SUMS = Domain(*(
+    Parameter(each, 0) for each in (c, theta, arrivals, x, wait, earlier, older, services, gaps)
+))  # fmt: skip
+_LEVEL = sp.sqrt(c) * x + arrivals * c * wait
+_SHIFT = "They are in the indices of (1) as printed."
+
+
+@claim(
+    "Section 2 the threshold θ", "The scaled difference exceeds $x$ when $l$ exceeds $z/c$",
+    note="The copy shows a ceiling, which may be the scan's: $θ$ must be the integer part.",
+)  # fmt: skip
+def threshold() -> list[Statement]:
+    return [Equal(sp.sqrt(c) * (_LEVEL / c - arrivals * wait), x, _SUMS)]
+
+
+@claim("(10)", "The event of (2), with the gaps centred")
+def centred_event() -> list[Statement]:
+    stated = (earlier - wait) - (theta / arrivals - wait) + older - (gaps - theta / arrivals)
+    return [Equal(earlier + older - gaps, stated, _SUMS)]
+
+
+# The largest partial sum is at least the empty one and the whole one.
+_WALK = Domain(
+    Parameter(total),
+    Parameter(peak, sp.Max(total, 0), lower_closed=True),
+    Parameter(earlier, 0, lower_closed=True),
+)
+_WAIT = sp.Max(peak, total + earlier)
+
+
+@claim("(11)", "The wait, split at $k$ customers back", note=f"By induction on $k$. {_SHIFT}")
+def split_wait() -> list[Statement]:
+    step = sp.Symbol("step", real=True)
+    recursion = sp.Max(_WAIT + step, 0)
+    stated = sp.Max(sp.Max(peak + step, 0), total + step + earlier)
+    return [LinearEqual(recursion, stated, _WALK.extended(Parameter(step)))]
+
+
+@claim("(12)", "Bounds on the sum of its two parts")
+def bounds() -> list[Statement]:
+    return [
+        LinearLess(_WAIT - abs(total), peak + earlier, _WALK),
+        LinearLess(peak + earlier, 2 * _WAIT + abs(total), _WALK),
+    ]
+
+
+@claim("(13)", "The change in the wait over $k$ customers")
+def change() -> list[Statement]:
+    forms = [peak - earlier, 2 * peak - (peak + earlier)]
+    return [LinearEqual(_WAIT - earlier, sp.Max(each, total), _WALK) for each in forms]
+
+
+@claim(
+    "(14)", "The partial sums, counted backwards",
+    note="Both are 0 for $j = 0$, and gain the same term at each step.",
+)  # fmt: skip
+def backwards() -> list[Statement]:
+    X, j = sp.Function("X"), sp.Symbol("j", integer=True, nonnegative=True)
+    i = sp.Symbol("i", integer=True)
+    forward, backward = sp.Sum(X(i), (i, -j + 1, 0)), sp.Sum(X(-i + 1), (i, 1, j))
+    gains = [
+        each.function.subs(i, each.limits[0][end].subs(j, j + 1))
+        for each, end in ((forward, 1), (backward, 2))
+    ]
+    return [Equal(gains[0], gains[1], Domain(Parameter(j, 0, lower_closed=True, integer=True)))]
+
+
+def _centred(size: sp.Expr, count: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """The processes of services and of gaps on the scale `size`, after `count` terms."""
+    return (
+        sp.sqrt(size) * (services - count * (1 / arrivals - c)),
+        sp.sqrt(size) * (gaps - count / arrivals),
+    )
+
+
+@claim("(15)", "The centred gaps are the process $U_a$ at $z$, which has $θ$ terms")
+def gap_process() -> list[Statement]:
+    return [
+        Equal(_LEVEL / c, x / sp.sqrt(c) + arrivals * wait, _SUMS),
+        Equal(sp.sqrt(c) * (gaps - theta / arrivals), _centred(c, theta)[1], _SUMS),
+    ]
+
+
+@claim("(16)", "The scaled sum of the steps")
+def step_process() -> list[Statement]:
+    first, second = _centred(c, theta)
+    stated = first - second - c ** sp.Rational(3, 2) * theta
+    return [Equal(sp.sqrt(c) * (services - gaps), stated, _SUMS)]
+
+
+def _largest_sum(corrected: bool) -> list[Statement]:
+    """(17) at `c = 1/4` and `z/c = 3/2`, where `θ = 1` and the one step is `total`."""
+    root, ratio = sp.S.Half, Fraction(3, 2)
+    values = set()
+    for share in (Fraction(sixths, 6) for sixths in range(7)):
+        terms = math.floor(ratio * share)
+        subtracted = terms if corrected else math.floor(math.floor(ratio) * share)
+        values.add(root * terms * (total + root**2) - root**3 * subtracted)
+    domain = Domain(Parameter(total))
+    return [LinearEqual(root * sp.Max(total, 0), sp.Max(*values), domain), *step_process()]
+
+
+claim(
+    "(17)", "The drift term of the largest partial sum",
+    correction=Correction(
+        partial(_largest_sum, True), "$c^{3/2}[θt]$.", "$c^{3/2}[zt/c]$.", slip=True
+    ),
+    note="The processes at $zt$ have $[zt/c]$ terms, which can be one more. The gap is at most "
+    "$c^{3/2}$. The witness has $c = 1/4$ and $z/c = 3/2$.",
+)(partial(_largest_sum, False))  # fmt: skip
+
+
+@claim(
+    "(18)", "The scaled wait is a supremum on the time scale $a²$", note=f"Term by term. {_SHIFT}"
+)
+def wait_process() -> list[Statement]:
+    first, second = _centred(c**2, theta)
+    return [Equal(c * (services - gaps), first - second - c**2 * theta, _SUMS)]
+
+
+_TERMS = Domain(
+    Parameter(mean, 0), *(Parameter(each, 0, lower_closed=True) for each in (newest, older))
+)
+_WITH_JUMPS = _TERMS.extended(Parameter(jumps, abs(older - mean), lower_closed=True))
+_HARMLESS = "It writes $y$ for those times, and drops the factor $√c$. The limit is not affected."
+
+claim(
+    "(19)", "The process whose largest jump bounds $v_{−θ}$",
+    correction=Correction(
+        lambda: [LinearLess(older, mean + jumps, _WITH_JUMPS)], "$Ṽ_a(zt)$.",
+        "$V_a(zt)$, for $θ ≥ 1$.", slip=True,
+    ),
+    note=f"$Ṽ_a(z)$ stops one term short of $v_{{−θ}}$. The witness has $θ = 1$. {_HARMLESS}",
+)(lambda: [LinearLess(older, mean + abs(newest - mean), _TERMS)])  # fmt: skip
+
+for _place, _name, _process, _mean in (("(20)", "v", "V", "μ"), ("(21)", "u", "U", "λ")):
+    # The two sums differ by the oldest term of one less the newest of the other.
+    claim(
+        _place, f"The bound on the distance between ${_process}_a$ and its shifted copy",
+        correction=Correction(
+            lambda: [LinearLess(abs(older - newest), abs(newest - mean) + jumps, _WITH_JUMPS)],
+            f"$√c {_name}_0 + ω_b({_process}_a)$.",
+            f"$√c |{_name}_0 − 1/{_mean}_a| + ω_b({_process}_a)$.",
+        ),
+        note=f"It fails when ${_name}_0$ is well below its mean. The witness has one term. "
+        f"{_HARMLESS}",
+    )(lambda: [LinearLess(abs(older - newest), newest + abs(older - mean), _TERMS)])  # fmt: skip
+
+for _place, _title, _note in (
+    ("(22)", "The shifted processes come together", "It follows from (20) and (21), corrected."),
+    ("(23)", "The fast processes and the slow walk converge together", "See (6) and Note 1."),
+    ("(24)", "So do the fast processes and the scaled wait", "The law of $M$ is proved."),
+    ("(25)", "One scaled service time vanishes", "It follows from (19), corrected."),
+    ("(26)", "The sums converge at the random time $λM$", "It rests on (16) to (18)."),
+    ("(27)", "The two parts of the wait grow without bound", "It rests on (12)."),
+):
+    cite(_place, _title, f"{PROCESSES} {_note}")
+
+
+@claim("Section 2 the law of M", "The supremum has the tail $exp(−2x/σ²)$")
+def supremum() -> list[Statement]:
+    domain = Domain(Parameter(sigma, 0), Parameter(x, 0))
+    tail = integrated(sp.Integral(law.wait_density(), (m, x, sp.oo)), domain)
+    return [Equal(tail, sp.exp(-2 * x / sigma**2), domain)]
+
+
+def _rounding(bound: sp.Expr) -> list[Statement]:
+    """How far `√c (θ/λ - w)` falls below `x/λ`, where `y` is the fraction that `θ` drops."""
+    below = sp.expand(x / arrivals - sp.sqrt(c) * ((_LEVEL / c - y) / arrivals - wait))
+    domain = Domain(Parameter(c, 0), Parameter(arrivals, 0), Parameter(y, 0, 1, True))
+    return [Less(below, bound, domain, strict=False), Less(0, below, domain, strict=False)]
+
+
+claim(
+    "Section 2 the rounding of θ", "The lower bound on $√c(θ/λ_a − w_0)$",
+    correction=Correction(
+        partial(_rounding, sp.sqrt(c) / arrivals), "$x/λ_a − √c$.", "$x/λ_a − √c/λ_a$.", slip=True
+    ),
+    note="It fails for $λ_a < 1$. The witness is the distance below $x/λ_a$, when $θ$ drops the "
+    "fraction $y$.",
+)(partial(_rounding, sp.sqrt(c)))  # fmt: skip
+
+
+def _last_limit(level: sp.Expr) -> list[Statement]:
+    """`σ₁W(λM)` is Laplace with scale `b/λ`. Is its chance to be below `level` the tail at `x`?"""
+    domain = Domain(*(Parameter(each, 0) for each in (arrivals, b, x)))
+    return [Equal(law.tail(b, x), law.cdf(b / arrivals, level), domain)]
+
+
+claim(
+    "Section 2 the last limit in the proof of Theorem 1", "The limit of the tail at $x$", law.tail,
+    correction=Correction(
+        partial(_last_limit, -x / arrivals), "$P(σ_1W_{1,1}(λM) < −λx)$.",
+        "$P(σ_1W_{1,1}(λM) < −x/λ)$, as the next line has it.", slip=True,
+    ),
+)(partial(_last_limit, -arrivals * x))  # fmt: skip
+
+
+@claim("Section 2 the time change", "$λσ_1W(λM)$ has the law of $λ^{3/2}σ_1N√M$")
+def time_change() -> list[Statement]:
+    given_wait = sp.exp(-((arrivals * service_sd * t) ** 2) * (arrivals * m) / 2)
+    domain = Domain(*(Parameter(each, 0) for each in (arrivals, service_sd, sigma)), Parameter(t))
+    averaged = integrated(sp.Integral(given_wait * law.wait_density(), (m, 0, sp.oo)), domain)
+    return [Equal(averaged, law.mixture(), domain)]

@@ -1,0 +1,249 @@
+"""The abstract, Section 1, Theorem 1 and Note 3."""
+
+from functools import partial
+
+import sympy as sp
+
+from derive.claim import Correction, Ledger
+from derive.display.markup import Label
+from derive.display.notation import Notation
+from derive.domain import Domain, Parameter
+from derive.models import littles_law as law
+from derive.models.littles_law import (
+    SCALE,
+    STREAMS,
+    arrivals,
+    b,
+    correlation,
+    gap_sd,
+    m,
+    rho,
+    s,
+    service_sd,
+    sigma,
+    t,
+    y,
+)
+from derive.prove.calculus import integrated
+from derive.prove.generators import reduced
+from derive.prove.polyhedra import LinearEqual, LinearLess
+from derive.prove.sign import signs
+from derive.prove.statements import Equal, Less, Statement, Tends
+
+PAPER = "szczotka-1992"
+PROCESSES = "Weak convergence of processes."
+
+small, t1, t2 = sp.symbols("epsilon t1 t2", positive=True)
+v1, u1, v2, u2 = sp.symbols("v1 u1 v2 u2", real=True)
+_LABELS = {each: Label(f"{each.name[0]}_{each.name[1]}") for each in (t1, t2, v1, u1, v2, u2)}
+LEDGER = Ledger(PAPER, Notation({**law.NOTATION.labels, **_LABELS, small: Label("ε")}))
+claim, cite = LEDGER.claim, LEDGER.cite
+
+_STRIP = Domain(Parameter(s, -1, 1))
+_TRANSFORMS = (
+    "The exact transform tends to the limit's near 0. The same series holds at $s = it$, for the "
+    "characteristic functions. The continuity theorem is cited."
+)
+
+
+def _in_heavy_traffic(transform: sp.Expr, scale: sp.Expr, limit: sp.Expr | int) -> Statement:
+    """An M/M/1 transform at `scale * s` tends to `limit`, as `1 - rho = small**2` falls."""
+    scaled = transform.subs(s, scale * s).subs(rho, 1 - small**2)
+    return Tends(scaled, limit, _STRIP, small, sp.S.Zero, (1,))
+
+
+@claim("Section 1 the first-order limit", "$(1 − ρ)(l − λw)$ vanishes, for M/M/1", note=_TRANSFORMS)
+def first_order() -> list[Statement]:
+    return [_in_heavy_traffic(law.mm1_transform(), 1 - rho, 1)]
+
+
+@claim(
+    "Section 1 the scaled wait", "$|a|w$ tends to the exponential law of $M$, for M/M/1",
+    note=_TRANSFORMS,
+)  # fmt: skip
+def scaled_wait() -> list[Statement]:
+    # A geometric number of exponential services lie ahead.
+    waits = (1 - rho) / (1 - rho / (1 - s))
+    limit = sp.Integral(sp.exp(s * m) * law.wait_density().subs(sigma**2, 2), (m, 0, sp.oo))
+    return [_in_heavy_traffic(waits, 1 / rho - 1, integrated(limit, _STRIP))]
+
+
+@claim(
+    "Section 1 the abstract's limit", "$(1 − ρ)^{1/2}(l − λw)$ tends to $bN√M$, for M/M/1",
+    law.load_scale, note=f"{_TRANSFORMS} This $b$ is the theorem's times $√λ$.",
+)  # fmt: skip
+def abstract() -> list[Statement]:
+    scale = law.load_scale(arrivals, 1 / arrivals, 1 / arrivals, 0)
+    return [_in_heavy_traffic(law.mm1_transform(), small, law.generating_function().subs(b, scale))]
+
+
+cite(
+    "Section 1 asymptotic stationarity", "Conditions under which the stationary laws exist",
+    "Ergodic theory, from the author's earlier papers. The forms (1) and (2) are judged.",
+)  # fmt: skip
+
+
+def _lindley(wait: sp.Expr | int, service: sp.Expr, gap: sp.Expr) -> sp.Expr:
+    return sp.Max(wait + service - gap, 0)
+
+
+_TWO_CUSTOMERS = Domain(*(Parameter(each, 0, lower_closed=True) for each in (v1, u1, v2, u2)))
+
+
+def _supremum() -> list[Statement]:
+    """By induction: the recursion adds one term to each partial sum, and a new empty sum."""
+    one, another = sp.symbols("p q", real=True)
+    extended = sp.Max(0, one + v2 - u2, another + v2 - u2)
+    domain = _TWO_CUSTOMERS.extended(Parameter(one), Parameter(another))
+    return [LinearEqual(_lindley(sp.Max(one, another), v2, u2), extended, domain)]
+
+
+@claim(
+    "(1)", "The stationary waiting time",
+    correction=Correction(
+        _supremum, "the supremum of the sums of $v_i − u_i$ that end at $i = k$.",
+        "the supremum of those that end at $i = k − 1$.", slip=True,
+    ),
+    note="As $u_k$ follows arrival $k$, the printed form is $w_{k+1}$. The law of $w$ is the same, "
+    "but (2) needs the right index. The witness is $w_2$, when customer 1 finds nobody.",
+)  # fmt: skip
+def waiting_time() -> list[Statement]:
+    stated = sp.Max(0, v2 - u2, v1 - u1 + v2 - u2)
+    return [LinearEqual(_lindley(0, v1, u1), stated, _TWO_CUSTOMERS)]
+
+
+@claim(
+    "(2)", "The queue exceeds $k$ when the customer $k$ places back has not yet left",
+    note="Customers leave in order. For M/M/1 both sides at $x = 0$ are $ρ^k$.",
+)  # fmt: skip
+def joint_law() -> list[Statement]:
+    wait, k = sp.Symbol("w", real=True), sp.Symbol("k", integer=True, positive=True)
+    queue = _TWO_CUSTOMERS.extended(Parameter(wait, 0, lower_closed=True))
+    load = Domain(Parameter(rho, 0, 1))
+    # The sojourn is exponential with rate 1 - ρ, and must outlast k gaps.
+    outlasts = sp.Integral(rho * sp.exp(-rho * y) * sp.exp(-(1 - rho) * y), (y, 0, sp.oo))
+    return [
+        LinearLess(wait + v1, u1 + _lindley(wait, v1, u1) + v2, queue),
+        Equal(
+            rho**k, integrated(outlasts, load) ** k, load.extended(Parameter(k, 0, integer=True))
+        ),
+    ]
+
+
+_WEIGHTS = Domain(Parameter(t1, 0), Parameter(t2, 0), Parameter(correlation, -1, 1, True, True))
+
+
+def _quadratic(sign: int) -> sp.Expr:
+    return t1**2 + sign * 2 * t1 * t2 * correlation + t2**2
+
+
+@claim("Section 2 the quadratic form", "$t_1² − 2t_1t_2σ_{1,2} + t_2²$ is not negative")
+def quadratic_form() -> list[Statement]:
+    square, rest = (t1 - t2) ** 2, 2 * t1 * t2 * (1 - correlation)
+    return [Equal(_quadratic(-1), square + rest, _WEIGHTS), Less(0, rest, _WEIGHTS, strict=False)]
+
+
+def _degenerate(sign: int) -> list[Statement]:
+    stated = _quadratic(sign).subs({correlation: 1, t2: t1})
+    return [Equal((t1 - t2).subs(t2, t1) ** 2, stated, Domain(Parameter(t1, 0)))]
+
+
+claim(
+    "Section 2 the degenerate case", "The form that vanishes when $σ_{1,2} = 1$ and $t_1 = t_2$",
+    correction=Correction(
+        partial(_degenerate, -1), "$t_1² + 2t_1t_2σ_{1,2} + t_2²$.",
+        "$t_1² − 2t_1t_2σ_{1,2} + t_2²$.", slip=True,
+    ),
+)(partial(_degenerate, 1))  # fmt: skip
+
+
+def _uncorrelated(terms: sp.Expr) -> list[Statement]:
+    """For independent services and `c = 1/y²`: `V_a(1)`, and a sum from `v_0` with these terms."""
+    first, domain = y**2, Domain(Parameter(y, 2))
+    shared = first if signs(terms - 1 - first, domain) == {1} else terms - 1
+    return [Tends(shared / sp.sqrt(first * terms), 0, Domain(), y, sp.oo)]
+
+
+claim(
+    "(6)", "The second pair of processes, whose limit is independent of the first",
+    correction=Correction(
+        partial(_uncorrelated, y**4), "$Ṽ_a$ and its partner for the gaps, on the first's scale.",
+        "$Ṽ_b$ and its partner, with $b = a²$, as the proof has them.", slip=True,
+    ),
+    note="By (22) the printed pairs have the same limit, so no queue would meet the condition. The "
+    "witness is the limit of their correlation.",
+)(partial(_uncorrelated, y**2))  # fmt: skip
+
+
+def _variance_with(stated: sp.Expr) -> list[Statement]:
+    form = service_sd**2 - 2 * service_sd * gap_sd * stated + gap_sd**2
+    return [Equal(law.walk_variance(), form, STREAMS.at(arrivals, sp.S.One))]
+
+
+claim(
+    "Section 2 the correlation in Theorem 1", "The definition of $σ_{1,2}$", law.scale,
+    correction=Correction(
+        partial(_variance_with, correlation),
+        "$E[W_1(1)W_2(1)]$, which is 0 there, as those two processes are independent.",
+        "$E[W_{1,1}(1)W_{1,2}(1)]$, the correlation of the two coordinates.", slip=True,
+    ),
+    note="The witness is $σ²$ for correlated streams.",
+)(partial(_variance_with, sp.S.Zero))  # fmt: skip
+
+cite(
+    "Theorem 1", "$|a|^{1/2}(l − λw)$ tends to $λ^{3/2}σ_1N√M$",
+    f"{PROCESSES} It is proved for M/M/1, and checked by simulation for other queues and for "
+    "correlated streams.",
+)  # fmt: skip
+
+
+@claim("Theorem 1 for M/M/1", "The limit, from the exact transform", law.scale, note=_TRANSFORMS)
+def exponential_case() -> list[Statement]:
+    # With service rate λ, |a| is (1 - ρ)/(ρλ). Both sides take s √λ, to stay within the strip.
+    scale = law.scale(arrivals, 1 / arrivals, 1 / arrivals, 0) * sp.sqrt(arrivals)
+    limit = law.generating_function().subs(b, scale)
+    return [_in_heavy_traffic(law.mm1_transform(), small / sp.sqrt(rho), limit)]
+
+
+@claim(
+    "Theorem 1 the law of the limit",
+    "Beyond the paper: it is Laplace, with scale $λ^{3/2}σ_1σ/2$",
+    *law.MODEL.formulas,
+)
+def laplace_law() -> list[Statement]:
+    scale = arrivals ** sp.Rational(3, 2) * service_sd * sigma / 2
+    domain = Domain(*(Parameter(each, 0) for each in (arrivals, service_sd, sigma)), Parameter(t))
+    level = SCALE.extended(Parameter(y, 0))
+    return [
+        Equal(law.mixture(), 1 / (1 + scale**2 * t**2), domain),
+        Equal(law.density(b, y), sp.exp(-y / b) / (2 * b), level),
+        *(Equal(side * law.cdf(b, side * y).diff(y), law.density(b, y), level) for side in (1, -1)),
+        Equal(law.tail(b, y) + law.cdf(b, y), 1, level),
+        *(
+            Equal(formula.expression, law.generating_function().diff(s, order).subs(s, 0), SCALE)
+            for formula, order in ((law.variance, 2), (law.fourth_moment, 4))
+        ),
+    ]
+
+
+@claim(
+    "Theorem 1 the bias for M/M/1",
+    "Beyond the paper: $l − λw$ has mean $1 + ρ$, so the scaled law is off centre by order "
+    "$(1 − ρ)^{1/2}$",
+)
+def bias() -> list[Statement]:
+    mean = reduced(law.mm1_transform().diff(s).subs(s, 0))
+    return [Equal(mean, 1 + rho, Domain(Parameter(rho, 0, 1)))]
+
+
+def _independent_streams(power: int) -> list[Statement]:
+    domain = Domain(Parameter(service_sd, 0), Parameter(gap_sd, 0))
+    true = sp.sqrt(sp.expand(law.walk_variance().subs(correlation, 0))) ** power
+    return [Equal(true, service_sd**2 + gap_sd**2, domain, name=sigma**power)]
+
+
+claim(
+    "Note 3", "The variance parameter for GI/GI/1", law.scale,
+    correction=Correction(partial(_independent_streams, 2), slip=True),
+    note="That GI/GI/1 meets the conditions of Theorem 1 is cited.",
+)(partial(_independent_streams, 1))  # fmt: skip

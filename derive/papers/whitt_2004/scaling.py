@@ -1,0 +1,200 @@
+"""Sections 1 and 2: the scaling, and the Brownian case."""
+
+import sympy as sp
+
+from derive.claim import Ledger
+from derive.domain import Domain, Parameter
+from derive.models import heavy_traffic, mm1c, rbm, stable
+from derive.models.heavy_traffic import BROWNIAN, LOAD, SCALED, blocking, epsilon, variance
+from derive.models.limit_scaling import H, K, drift, eta, gap, indexed_by, kappa, n, rate
+from derive.papers.whitt_2004.printed import BELOW_LOAD_1, DECAY, LOSS_RATE, NOTATION, PAPER
+from derive.prove.limits import limit
+from derive.prove.statements import Equal, Statement, Tends
+
+LEDGER = Ledger(PAPER, NOTATION)
+claim, cite = LEDGER.claim, LEDGER.cite
+
+x = sp.Symbol("x", nonnegative=True)
+_ANY_EXPONENT = Domain(
+    Parameter(H, 0, 1), *(Parameter(each, 0) for each in (drift, gap, kappa, rate, K, n))
+)
+_PROCESSES = "Weak convergence of processes."
+
+cite(
+    "(1.3)", "The scaled loss proportion over an interval converges",
+    f"{_PROCESSES} It is (2.16). Its steady-state consequence (1.5) is proved for M/M/1/K.",
+)  # fmt: skip
+cite(
+    "(1.4)", "The iterated limit, first in $n$ and then in $t$",
+    f"{_PROCESSES} It is (2.18). Theorems 4.1 and 5.2 show that the other order agrees.",
+)  # fmt: skip
+
+
+@claim(
+    "(1.5)", "The limits may be interchanged, for M/M/1/K with any drift",
+    blocking, mm1c.blocking_probability,
+)  # fmt: skip
+def interchange() -> list[Statement]:
+    cases = [(eta, SCALED.above(eta, sp.S.Zero)), (eta, SCALED.below(eta, sp.S.Zero))]
+    return [
+        Tends(
+            mm1c.blocking_probability(LOAD.subs(eta, at), kappa / epsilon + 1) / epsilon,
+            blocking(at, kappa, 2), domain, epsilon, sp.S.Zero, (1,),
+        )
+        for at, domain in (*cases, (sp.S.Zero, SCALED.at(eta, sp.S.Zero)))
+    ]  # fmt: skip
+
+
+@claim("(1.6)", "The approximation $c_nπ/n$ is asymptotically exact for M/M/1/K", blocking)
+def approximation() -> list[Statement]:
+    exact = mm1c.blocking_probability(LOAD, kappa / epsilon + 1)
+    ratio = exact / (epsilon * blocking(eta, kappa, 2))
+    return [
+        Tends(ratio, 1, domain, epsilon, sp.S.Zero, (1,))
+        for domain in (SCALED.above(eta, sp.S.Zero), SCALED.below(eta, sp.S.Zero))
+    ]
+
+
+cite(
+    "Theorem 2.1, (2.12)", "The queue and its losses converge to a reflected process",
+    f"{_PROCESSES} The identities (7.2) to (7.11) behind it are judged, and Theorems 4.1 and 5.2 "
+    "confirm its loss rate.",
+)  # fmt: skip
+cite(
+    "Corollary 2.1, (2.15)", "The scaled loss proportions converge",
+    f"{_PROCESSES} Its consequences (2.17) and (2.20) are proved from it.",
+)  # fmt: skip
+cite("(2.16)", "They converge at each fixed time", f"{_PROCESSES} See (1.5) and (2.17).")
+
+
+@claim(
+    "(2.17)", "Given (2.16), the loss over $|1 − ρ|$ tends to the limit's over $|η|$",
+    note="It needs $η ≠ 0$, which Theorem 2.1 does not assume.",
+)  # fmt: skip
+def per_spare_capacity() -> list[Statement]:
+    scales = indexed_by(n)
+    return [Equal(scales.loss / scales.gap, rate / drift, _ANY_EXPONENT)]
+
+
+cite("(2.18)", "The iterated limit is the limit's loss rate", f"{_PROCESSES} See (2.27) and (4.5).")
+
+
+@claim("(2.19)", "The scales of time and space, for any exponent $H$")
+def canonical_scales() -> list[Statement]:
+    scales = indexed_by(gap)
+    return [
+        Equal(scales.n, (drift / gap) ** (1 / (1 - H)), _ANY_EXPONENT),
+        Equal(scales.c, (drift / gap) ** (H / (1 - H)), _ANY_EXPONENT),
+    ]
+
+
+@claim("(2.20)", "Given (2.16), the loss is $|1 − ρ|/|η|$ times the limit's")
+def loss_by_load() -> list[Statement]:
+    return [Equal(indexed_by(gap).loss, gap / drift * rate, _ANY_EXPONENT)]
+
+
+@claim("(2.21)", "The size of the waiting room, for any exponent $H$")
+def waiting_room() -> list[Statement]:
+    return [Equal(indexed_by(gap).K, kappa * (drift / gap) ** (H / (1 - H)), _ANY_EXPONENT)]
+
+
+@claim("(2.22)", "The loss as a power of the capacity, and its constant")
+def loss_by_capacity() -> list[Statement]:
+    power = (1 - H) / H
+    return [Equal(indexed_by(K).loss, rate * kappa**power / K**power, _ANY_EXPONENT)]
+
+
+@claim("Remark 2.1", "The order of the loss does not depend on $H$; for $H = 1/α$ it is $K^{1−α}$")
+def any_exponent() -> list[Statement]:
+    alpha, loss = stable.alpha, indexed_by(K).loss
+    return [
+        Equal(indexed_by(gap).loss.diff(H), 0, _ANY_EXPONENT),
+        Equal(
+            (K * loss.diff(K) / loss).subs(H, 1 / alpha), 1 - alpha,
+            _ANY_EXPONENT.extended(Parameter(alpha, 1)),
+        ),
+    ]  # fmt: skip
+
+
+_t, _u, _arrivals, _services = sp.symbols("t u ca2 cs2", positive=True)
+_SCVS = Domain(Parameter(eta), *(Parameter(each, 0) for each in (_t, _u, _arrivals, _services)))
+
+
+def _normal(mean: sp.Expr, spread: sp.Expr, at: sp.Expr) -> sp.Expr:
+    """The generating function of a Brownian motion at time `t`."""
+    return sp.exp(_t * (mean * at + spread * at**2 / 2))
+
+
+@claim(
+    "(2.23)", "The net input is a Brownian motion with drift $−η$",
+    note="Both sides have stationary independent increments, so one time settles it.",
+)  # fmt: skip
+def net_input() -> list[Statement]:
+    parts = _normal(sp.S.Zero, _services, _u) * _normal(sp.S.Zero, _arrivals, -_u)
+    return [Equal(parts * sp.exp(-eta * _t * _u), _normal(-eta, _arrivals + _services, _u), _SCVS)]
+
+
+@claim("(2.24)", "Its variance is the sum of the SCVs")
+def net_variance() -> list[Statement]:
+    spread = sp.log(net_input()[0].left).diff(_u, 2)
+    return [Equal(spread, (_arrivals + _services) * _t, _SCVS)]
+
+
+def _at_level(domain: Domain) -> Domain:
+    return domain.extended(Parameter(x, 0, kappa, True, True))
+
+
+@claim("(2.25)", "The stationary density, which is uniform without drift", rbm.density)
+def density() -> list[Statement]:
+    printed = 2 * eta * DECAY.subs(kappa, x) / (variance * (1 - DECAY))
+    return [
+        Equal(rbm.density(-eta, variance, kappa, x), printed, _at_level(BROWNIAN), case="$η ≠ 0$"),
+        Equal(rbm.density(0, variance, kappa, x), 1 / kappa, _at_level(BROWNIAN), case="$η = 0$"),
+    ]
+
+
+def _unbounded_cdf(level: sp.Expr) -> sp.Expr:
+    top, inside = sp.symbols("top. inside.", positive=True)
+    domain = BELOW_LOAD_1.extended(Parameter(inside, 0))
+    value: sp.Expr = limit(rbm.cdf(-eta, variance, top, inside), top, sp.oo, domain)
+    return value.subs(inside, level)
+
+
+@claim("(2.26)", "The law is the unbounded one, conditioned to lie below $κ$", rbm.cdf)
+def conditioned() -> list[Statement]:
+    printed = _unbounded_cdf(x) / _unbounded_cdf(kappa)
+    return [Equal(rbm.cdf(-eta, variance, kappa, x), printed, _at_level(BELOW_LOAD_1))]
+
+
+@claim("(2.27)", "The loss rate, which is Berger and Whitt's (26)", rbm.upper_rate, blocking)
+def loss_rate() -> list[Statement]:
+    at_barrier = variance / 2 * rbm.density(-eta, variance, kappa, kappa)
+    return [
+        Equal(heavy_traffic.brownian_rate(), each, BELOW_LOAD_1) for each in (at_barrier, LOSS_RATE)
+    ]
+
+
+def _brownian_loss() -> sp.Expr:
+    return indexed_by(n).loss.subs({H: sp.S.Half, rate: heavy_traffic.brownian_rate()})
+
+
+@claim("(2.28)", "The Brownian approximation to the loss", blocking)
+def brownian_approximation() -> list[Statement]:
+    return [Equal(_brownian_loss(), LOSS_RATE / sp.sqrt(n), BELOW_LOAD_1.extended(Parameter(n, 0)))]
+
+
+@claim("(2.29)", "The tail without an upper barrier", rbm.cdf)
+def unbounded_tail() -> list[Statement]:
+    return [Equal(1 - _unbounded_cdf(kappa), DECAY, BELOW_LOAD_1)]
+
+
+@claim("(2.30)", "The rough approximation by that tail")
+def rough_approximation() -> list[Statement]:
+    rough = indexed_by(n).loss.subs({H: sp.S.Half, rate: 1 - _unbounded_cdf(kappa)})
+    return [Equal(rough, DECAY / sp.sqrt(n), BELOW_LOAD_1.extended(Parameter(n, 0)))]
+
+
+@claim("Remark 2.2", "The factor between (2.28) and (2.30)", blocking)
+def refinement() -> list[Statement]:
+    rough = rough_approximation()[0]
+    return [Equal(_brownian_loss() / rough.left, eta / (1 - DECAY), rough.domain)]
