@@ -143,9 +143,15 @@ def far_loss() -> sp.Expr:
     return eta * far_tail().subs(x, kappa)
 
 
+def _shown(expression: sp.Expr) -> sp.Expr:
+    """As text, SymPy's name for the function would read as the parameter."""
+    return expression.replace(sp.gamma, sp.Function("Γ"))
+
+
 def steps() -> tuple[Step, ...]:
     W, J = sp.Function("W"), sp.Function("J")
     loss_terms()
+    general = _shown(mittag_leffler_term(Label("β")))
     plain, integral = Label("E_b(z)"), Label("E_{b,α}(z)")
     return (
         Step(
@@ -163,19 +169,19 @@ def steps() -> tuple[Step, ...]:
         Step(
             "Take Laplace transforms.",
             Equation(Label("w(s)"), scale_transform()),
-            Equation(c, coefficient()),
+            Equation(c, _shown(coefficient())),
         ),
         Step(
             "Expand in powers of $s^{−b}$ and invert term by term. The series is entire in $x^b$, "
             "and its terms are proved to satisfy the equation, for either sign of $η$.",
-            Equation(W(x), sp.Sum(scale_term(), (k, 0, sp.oo))),
+            Equation(W(x), sp.Sum(_shown(scale_term()), (k, 0, sp.oo))),
         ),
         Step(
             "The distribution function is $W(x)/W(κ)$, and what is carried past $κ$ is lost. In "
             "the Mittag-Leffler functions, with $E_b = E_{b,1}$, the loss rate is",
             Equation(rate, c * plain / (kappa**b * integral)),
             Equation(z, ARGUMENT),
-            Equation(Label("E_{b,β}(z)"), sp.Sum(mittag_leffler_term(Label("β")), (k, 0, sp.oo))),
+            Equation(Label("E_{b,β}(z)"), sp.Sum(general, (k, 0, sp.oo))),
         ),
         Step(
             "For $η > 0$, Karamata's Tauberian theorem, which is cited, gives the loss rate at a "
