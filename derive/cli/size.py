@@ -1,0 +1,171 @@
+"""`lossq size`."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from derive.cli.group import LazyGroup, json_option
+from derive.cli.model_options import (
+    arrivals_option,
+    queue_options,
+    refill_option,
+    stacked,
+    tokens_per_tick_option,
+    workload_options,
+)
+from derive.cli.plot import plot_option, write_plot
+from derive.cli.printing import note, print_json
+from derive.cli.solve import shown_number, tolerance_option
+from derive.cli.solve_chains import print_pairs
+from derive.errors import InputError, LossqError
+
+if TYPE_CHECKING:
+    from derive.solve.limiters import Configuration
+
+__all__ = ["command"]
+
+_MODELS = {
+    "queue": ("size:queue", "A single-server queue."),
+    "token-bank": ("size:token_bank", "A bucket that is refilled on a timer."),
+    "leaky-bucket": ("size:leaky_bucket", "A bucket as in nginx, Go, GCRA and recent Envoy."),
+    "workload": ("size:workload", "A queue whose rates depend on its workload, with a barrier."),
+}
+command = LazyGroup("size", "model", _MODELS, "Find the least capacity that meets a loss target.")
+
+_loss_option = click.option(
+    "--loss", required=True, metavar="P", help="The largest share to lose, such as 1e-6."
+)
+_for_option = click.option(
+    "--for",
+    "limiter",
+    metavar="LIMITER",
+    help="Print the setting for nginx, go, envoy or gcra. Rates are then per second.",
+)
+# Only a throttle has a limiter, but the refusal can say which model to use.
+_no_limiter = click.option("--for", "limiter", hidden=True)
+_throttle_options = stacked(_loss_option, _for_option, plot_option, json_option)
+
+
+@click.command("queue")
+@queue_options
+@stacked(_loss_option, _no_limiter, plot_option, json_option)
+def queue(**options: Any) -> None:
+    """Find the least capacity of a queue, the customer in service included."""
+    _size("queue", **options)
+
+
+@click.command("token-bank")
+@stacked(refill_option, arrivals_option(), tokens_per_tick_option, _throttle_options)
+def token_bank(**options: Any) -> None:
+    """Find the least capacity of a bucket that is refilled on a timer, as in Envoy before 1.31."""
+    _size("token-bank", **options)
+
+
+@click.command("leaky-bucket")
+@stacked(refill_option, arrivals_option(), _throttle_options)
+def leaky_bucket(**options: Any) -> None:
+    """Find the least capacity of a bucket whose refill stops while it is full."""
+    _size("leaky-bucket", **options)
+
+
+@click.command("workload")
+@workload_options
+@stacked(_loss_option, _no_limiter, tolerance_option, json_option)
+def workload(**options: Any) -> None:
+    """Find the lowest barrier on the workload, which need not be a whole number."""
+    _size("workload", plot=None, **options)
+
+
+def _size(
+    model: str, loss: str, limiter: str | None, plot: Path | None, as_json: bool, **options: Any
+) -> None:
+    from derive.solve.limiters import traffic_assumption
+    from derive.solve.sizing import size
+
+    _configuration(limiter, model, 1, options)  # what it refuses, it refuses before the search
+    result = size(model, loss, **options)
+    configuration = _configuration(limiter, model, result.capacity, options)
+    if plot is not None:
+        write_plot(plot, model, int(result.capacity), target=loss, **options)
+    numbers = {"capacity": result.capacity, "loss_probability": result.loss_probability}
+    assumption = None if model == "workload" else traffic_assumption(options["arrivals"])
+    estimate = _brownian(model, loss, options)
+    if as_json:
+        print_json(_document(numbers, configuration, assumption) | {"brownian": estimate})
+        return
+    # The shortest digits that give the same double: fewer might round below the target.
+    print_pairs(
+        {
+            "capacity": repr(result.capacity),
+            "loss_probability": shown_number(result.loss_probability),
+        }
+    )
+    _print_setting(configuration, assumption)
+    if estimate is not None:
+        _print_brownian(estimate)
+
+
+def _configuration(
+    limiter: str | None, model: str, capacity: float, options: dict[str, Any]
+) -> "Configuration | None":
+    from derive.solve.limiters import check_limiter, configure
+
+    if limiter is None:
+        return None
+    check_limiter(limiter, model)
+    refill = {name: options[name] for name in ("refill", "tokens_per_tick") if name in options}
+    return configure(limiter, model, capacity=capacity, **refill)
+
+
+def _document(
+    numbers: dict[str, Any], configuration: "Configuration | None", assumption: str | None
+) -> dict[str, object]:
+    return {
+        **numbers,
+        "setting": configuration and configuration.setting,
+        "line": configuration and configuration.line,
+        "notes": configuration.notes if configuration else (),
+        "assumption": assumption,
+    }
+
+
+def _print_setting(configuration: "Configuration | None", assumption: str | None) -> None:
+    if configuration is not None:
+        print("", configuration.line, sep="\n")
+    if lines := [*filter(None, [assumption]), *(configuration.notes if configuration else ())]:
+        print("", *lines, sep="\n")
+
+
+def _brownian(model: str, loss: str, options: dict[str, Any]) -> dict[str, Any] | None:
+    from derive.solve.brownian_sizing import brownian_size
+    from derive.solve.sizing import loss_curve
+
+    try:
+        estimate = brownian_size(model, loss, **options)
+    except InputError as error:
+        note(f"there is no Brownian estimate: {error}")
+        return None
+    capacity = estimate.capacity if model == "workload" else max(math.ceil(estimate.capacity), 1)
+    try:
+        actual = float(loss_curve(model, [capacity], **options)[0])
+    except LossqError:  # the estimate is past the solver's limits
+        actual = None
+    return {
+        "capacity": capacity,
+        "unrounded_capacity": estimate.capacity,
+        "exact_loss_probability": actual,
+        "by_rate": estimate.by_rate._asdict(),
+        "by_burstiness": estimate.by_burstiness._asdict(),
+    }
+
+
+def _print_brownian(estimate: dict[str, Any]) -> None:
+    capacity, actual = estimate["capacity"], estimate["exact_loss_probability"]
+    shown = capacity if isinstance(capacity, int) else f"{capacity:.6g}"
+    outcome = "" if actual is None else f", which would lose {actual:.3g}"
+    print(f"\nThe Brownian formula says {shown}{outcome}. By it, to first order:")
+    for cause, key in (("arrival rate", "by_rate"), ("burstiness", "by_burstiness")):
+        more = {name: f"{float(f'{value:.3g}'):+g}%" for name, value in estimate[key].items()}
+        print(f"  {cause + ' +1%:':18}loss {more['loss']}, or capacity {more['capacity']}")
