@@ -30,7 +30,7 @@ class BrownianSizing:
     by_rate: Elasticities
     """The response to the arrival rate."""
     by_burstiness: Elasticities
-    """The response to the SCV of the gaps between arrivals; for `workload`, to E[B²] of the work."""
+    """The response to the SCV of the arrivals; for `workload`, to the service's second moment."""
 
 
 def brownian_size(model: str, loss: Number, **options: Any) -> BrownianSizing:
