@@ -165,7 +165,16 @@ def _print_brownian(estimate: dict[str, Any]) -> None:
     capacity, actual = estimate["capacity"], estimate["exact_loss_probability"]
     shown = capacity if isinstance(capacity, int) else f"{capacity:.6g}"
     outcome = "" if actual is None else f", which would lose {actual:.3g}"
-    print(f"\nThe Brownian formula says {shown}{outcome}. By it, to first order:")
-    for cause, key in (("arrival rate", "by_rate"), ("burstiness", "by_burstiness")):
-        more = {name: f"{float(f'{value:.3g}'):+g}%" for name, value in estimate[key].items()}
-        print(f"  {cause + ' +1%:':18}loss {more['loss']}, or capacity {more['capacity']}")
+    print(f"\nThe Brownian formula says {shown}{outcome}. By that formula:")
+    for cause, key in (("traffic", "by_rate"), ("burstiness", "by_burstiness")):
+        loss, needed = estimate[key]["loss_factor"], estimate[key]["capacity_factor"]
+        remedy = f"or {_growth(needed)} capacity"
+        if needed == math.inf:
+            remedy = "and no capacity meets the target"
+        print(f"  1% more {cause} means {_growth(loss)} loss, {remedy}.")
+
+
+def _growth(factor: float) -> str:
+    if factor >= 2:
+        return f"{float(f'{factor:.3g}'):g} times the"
+    return f"{float(f'{100 * abs(factor - 1):.2g}'):g}% {'less' if factor < 1 else 'more'}"

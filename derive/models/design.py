@@ -20,7 +20,7 @@ from derive.models.streams import (
     source,
     stated,
 )
-from derive.prove.calls import callee
+from derive.prove.calls import callee, value_at
 from derive.prove.generators import exponentials, reduced
 from derive.records import Derivation, Equation, Formula, Model, Step
 
@@ -152,11 +152,21 @@ def capacity_slope() -> Derivation:
     by_drift, by_variance = (
         reduced(-_slope(each) / _slope(rbm.capacity)) for each in (rbm.drift, rbm.variance)
     )
-    part = callee("capacity_by_drift", rbm.DOMAIN, by_drift)
+    # Where θC is large those two terms cancel in part. There, σ² − μ c_r² stands for both SCVs.
+    total = refill_scv + streams.arrivals_scv
+    combined = reduced(by_drift + by_variance * rbm.variance / rbm.drift)
     drift, variance = (sp.factor(each / arrivals) for each in (DRIFT, VARIANCE))
-    value = part(drift, variance, rbm.capacity) + refill_scv * by_variance.subs(
-        rbm.variance, variance
+    near, far = (
+        (callee(name, domain, body)(*rbm.DOMAIN.symbols) + weight * by_variance).xreplace(
+            {rbm.drift: drift, rbm.variance: variance}
+        )
+        for name, domain, body, weight in (
+            ("by_drift", rbm.DOMAIN, by_drift, refill_scv),
+            ("by_both", rbm.DOMAIN.above(rbm.drift, 0), combined, -total / rbm.drift),
+        )
     )
+    require_zero(value_at(near - far, DOMAIN, {}), "that the slope's two forms agree")
+    value = sp.Piecewise((far, sp.Gt(drift * rbm.capacity, variance)), (near, True))
     text = (
         "Measure time in jobs, so that the loss probability is $λ′$, and $ρ = r/λ$ moves the drift "
         "at rate 1 and the variance at rate $c_r²$. Differentiate rbm.lower_rate implicitly."

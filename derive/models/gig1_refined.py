@@ -8,11 +8,12 @@ from derive.display.markup import Label
 from derive.display.notation import Notation
 from derive.domain import Domain, Parameter
 from derive.models import rbm, streams
-from derive.models.refinement import DOMAIN, SLOW_TOKENS, Refinement, SmallerRate
+from derive.models.refinement import DOMAIN, Refinement, SmallerRate
 from derive.models.solving import solve_linear
 from derive.models.streams import (
     DRIFT,
     LOAD,
+    SLOW_TOKENS,
     arrivals,
     arrivals_scv,
     capacity,

@@ -4,6 +4,7 @@ import sympy as sp
 
 from derive.domain import Domain, Parameter
 from derive.models import mm1c, rbm, streams
+from derive.models.solving import require_zero
 from derive.models.streams import JOBS, LOAD, MEAN, SCV, TOKENS, arrivals, capacity, refill, stated
 from derive.prove.calls import callee
 from derive.prove.generators import reduced
@@ -42,16 +43,19 @@ def token_overflow_rate() -> Derivation:
 @_GIVES.scv
 def overflow_scv() -> Derivation:
     # In one piece, it takes the stabilizer several times as long.
-    t = sp.Symbol("t", real=True)
-    smooth = (t, sp.Integer(2), capacity + 1)
-    rest = reduced(mm1c.overflow_scv(sp.exp(t), capacity) - rbm.overflow_scv(*smooth))
-    discreteness = callee("discreteness", Domain(Parameter(t), streams.WHOLE_CAPACITY), rest)
-    log_load = callee("log_load", streams.RATES, sp.log(LOAD))(refill, arrivals)
-    value = (streams.called(rbm.overflow_scv)(*smooth) + discreteness(t, capacity)).xreplace(
-        {t: log_load}
+    t = sp.Symbol("t", nonnegative=True)
+    whole, smooth = mm1c.overflow_scv(sp.exp(t), capacity), (t, sp.Integer(2), capacity + 1)
+    require_zero(whole - whole.subs(t, -t), "that the SCV is even in the logarithm of the load")
+    discreteness = callee(
+        "discreteness",
+        Domain(Parameter(t, 0, lower_closed=True), streams.WHOLE_CAPACITY),
+        reduced(whole - rbm.overflow_scv(*smooth)),
     )
+    log_ratio = callee("log_ratio", streams.SLOW_TOKENS, sp.log(arrivals / refill))
+    split = streams.called(rbm.overflow_scv)(*smooth) + discreteness(t, capacity)
+    value = split.xreplace({t: log_ratio(sp.Min(refill, arrivals), sp.Max(refill, arrivals))})
     text = (
-        "Put $ρ = r/λ = e^t$ in mm1c.overflow_scv. It is the Brownian value for $θ = t$ and "
-        "barriers $C + 1$ apart, plus a positive term."
+        "Put $ρ = e^t$ in mm1c.overflow_scv, which is even in $t$. It is the Brownian value for "
+        "$θ = t$ and barriers $C + 1$ apart, plus a positive term."
     )
     return stated(SCV, value, text)

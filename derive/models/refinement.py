@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from derive.domain import Domain, Parameter
 from derive.models import fluid, poisson, rbm, streams
 from derive.models.solving import require_zero
 from derive.models.streams import (
@@ -17,6 +16,7 @@ from derive.models.streams import (
     LOAD,
     MEAN,
     SCV,
+    SLOW_TOKENS,
     SWAP,
     TOKENS,
     arrivals,
@@ -29,7 +29,6 @@ from derive.prove.calls import Call, callee, value_at
 from derive.records import Derivation, Equation, Formula, Step
 
 DOMAIN = streams.STREAMS.extended(streams.WHOLE_CAPACITY)
-SLOW_TOKENS = Domain(streams.REFILL, Parameter(arrivals, refill, lower_closed=True))
 ONE_SIDE = SLOW_TOKENS.extended(*DOMAIN.parameters[2:])
 _SCALE = "Scale the M/M/1/C value by the Brownian value over the one for Poisson streams."
 _DUAL = "For $r > λ$ swap the two streams"

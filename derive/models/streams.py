@@ -35,6 +35,7 @@ _HOLDS = "the most tokens that the bank holds"
 CAPACITY = Parameter(capacity, 0, meaning=_HOLDS)
 WHOLE_CAPACITY = Parameter(capacity, 1, lower_closed=True, integer=True, meaning=_HOLDS)
 RATES = Domain(REFILL, ARRIVALS)
+SLOW_TOKENS = Domain(REFILL, Parameter(arrivals, refill, lower_closed=True))
 STREAMS = RATES.extended(REFILL_SCV, ARRIVALS_SCV)
 
 LABELS = {

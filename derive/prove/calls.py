@@ -38,6 +38,11 @@ class Call(sp.Function):
     def _sympystr(self, printer: sp.StrPrinter) -> str:
         return f"{self.title}({', '.join(map(printer._print, self.args))})"
 
+    def _sympyrepr(self, printer: sp.StrPrinter) -> str:
+        """With the body, since two private functions may share a title."""
+        parts = (sp.Tuple(*self.domain.symbols), self.body, *self.args)
+        return f"Call({self.title!r}, {', '.join(map(printer._print, parts))})"
+
     def _latex(self, printer: sp.StrPrinter) -> str:
         name = self.title.replace("_", r"\_")
         return rf"\text{{{name}}}\left({', '.join(map(printer._print, self.args))}\right)"

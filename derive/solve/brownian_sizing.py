@@ -1,5 +1,6 @@
 """The capacity by Berger and Whitt's (98), and how it and the loss respond to the traffic."""
 
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -9,27 +10,31 @@ from derive.installed import function
 from derive.solve.distributions import DistributionLike, Number, distribution, exact_number
 from derive.solve.traffic import read_traffic
 
-__all__ = ["BrownianSizing", "Elasticities", "brownian_size"]
+__all__ = ["BrownianSizing", "Sensitivity", "brownian_size"]
 
-_SMALLEST_SCV = 1e-30
+_SMALLEST_SCV = 1e-30  # the derivatives need arrivals that are not quite even
+_MORE = Fraction(101, 100)
 
 
-class Elasticities(NamedTuple):
-    """The percentage by which each grows when a cause grows by one percent, to first order."""
+class Sensitivity(NamedTuple):
+    """What follows from one percent more of a cause, all by the Brownian formula."""
 
-    capacity: float
-    """With the loss held fixed."""
-    loss: float
-    """With the capacity held fixed."""
+    loss_factor: float
+    """By how much the loss is multiplied, at the same capacity."""
+    capacity_factor: float
+    """By how much the capacity must be multiplied for the same loss. Infinite if none will do."""
+    loss_elasticity: float
+    """The derivative of the logarithm of the loss by that of the cause."""
+    capacity_elasticity: float
 
 
 @dataclass(frozen=True)
 class BrownianSizing:
     capacity: float
     """Not rounded."""
-    by_rate: Elasticities
+    by_rate: Sensitivity
     """The response to the arrival rate."""
-    by_burstiness: Elasticities
+    by_burstiness: Sensitivity
     """The response to the SCV of the arrivals; for `workload`, to the service's second moment."""
 
 
@@ -50,25 +55,40 @@ def brownian_size(model: str, loss: Number, **options: Any) -> BrownianSizing:
     return _estimate(load, traffic.supply_scv, traffic.arrivals_scv, target)
 
 
+def _capacity(load: Fraction, scvs: tuple[float, float], lost: Fraction) -> float:
+    excess = lost - max(1 - 1 / load, Fraction(0))
+    if excess <= 0:
+        return math.inf
+    return float(function("design.capacity")(float(1 / load), 1.0, *scvs, float(excess)))
+
+
 def _estimate(
     load: Fraction, supply_scv: float, arrivals_scv: float, lost: Fraction, unit: float = 1
 ) -> BrownianSizing:
-    excess = lost - max(1 - 1 / load, Fraction(0))
-    if excess <= 0:
-        raise InputError("in the Brownian model, overload alone loses more than the target.")
-    if lost >= 1:
+    """Time is counted in arrivals, so that the overflow rate is the loss probability."""
+    if float(lost) >= 1:
         raise InputError("in the Brownian model, every capacity meets the target.")
+    scvs = supply_scv, max(arrivals_scv, _SMALLEST_SCV)
+    capacity = _capacity(load, scvs, lost)
+    if capacity == math.inf:
+        raise InputError("in the Brownian model, overload alone loses more than the target.")
     ratio = float(1 / load)
-    streams = ratio, 1.0, supply_scv, max(arrivals_scv, _SMALLEST_SCV)
-    capacity = function("design.capacity")(*streams, float(excess))
-    by_variance = function("design.variance_elasticity")(*streams, capacity)
-    # The loss depends on the two rates through their ratio, and on the capacity over the variance.
-    by_rate = -ratio * function("design.capacity_slope")(*streams, capacity) / capacity
-    share = arrivals_scv / (ratio * supply_scv + streams[3])
+    by_capacity = -function("design.capacity_elasticity")(ratio, 1.0, *scvs, capacity)
+
+    def sensitivity(load: Fraction, scvs: tuple[float, float], elasticity: float) -> Sensitivity:
+        loss = function("brownian.job_overflow_rate")(float(1 / load), 1.0, *scvs, capacity)
+        needed = _capacity(load, scvs, lost)
+        return Sensitivity(
+            loss / float(lost), needed / capacity, elasticity * by_capacity, elasticity
+        )
+
+    by_rate = -ratio * function("design.capacity_slope")(ratio, 1.0, *scvs, capacity) / capacity
+    # The capacity is proportional to the variance, of which the arrivals make this share.
+    share = arrivals_scv / (ratio * supply_scv + scvs[1])
     return BrownianSizing(
         unit * capacity,
-        Elasticities(by_rate, by_rate * by_variance),
-        Elasticities(share, share * by_variance),
+        sensitivity(load * _MORE, scvs, by_rate),
+        sensitivity(load, (supply_scv, scvs[1] * float(_MORE)), share),
     )
 
 
@@ -88,7 +108,7 @@ def _workload(
     law = distribution(service, "service")
     if not jobs or not drain:
         raise InputError("the formula needs constant rates.")
-    if law.moment(2) == float("inf"):
+    if law.moment(2) == math.inf:
         raise InputError("the service time has infinite variance.")
     mean = Fraction(law.moment(1))
     second = Fraction(law.moment(2)) / mean**2

@@ -71,7 +71,13 @@ def plot_loss(
     axes.set(xlim=(0, capacities[-1]), ylim=(min(shown) / margin, max(shown) * margin))
     axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     axes.grid(color="0.92")
-    axes.set_title(_title(traffic), loc="left", fontsize="medium", parse_math=False, wrap=True)
+    # Numbers and text are shown as they were given.
+    given = {
+        name: options[name] if isinstance(options[name], str | int | float) else read
+        for name, read in sorted(traffic.options.items())
+        if read != 1
+    }
+    axes.set_title(_title(model, given), loc="left", fontsize="medium", parse_math=False, wrap=True)
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     return figure
 
@@ -94,10 +100,9 @@ def _positive(values: Floats) -> Floats:
     return np.where((values > 0) & (values < 1e100), values, np.nan)
 
 
-def _title(traffic: Traffic) -> str:
-    parts = [
-        f"{name} {describe(value) if isinstance(value, Distribution | Batch) else value}"
-        for name, value in traffic.options.items()
-        if value != 1
-    ]
-    return f"{traffic.model}: {', '.join(parts)}"
+def _title(model: str, options: dict[str, Any]) -> str:
+    parts = (
+        f"{name.replace('_', ' ')} {describe(value) if isinstance(value, Distribution | Batch) else value}"
+        for name, value in options.items()
+    )
+    return " ".join(f"{model}: {', '.join(parts)}".split())
