@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from derive.reading.traces import Layout
     from derive.simulate.counters import (
         LeakyBucket,
         Queue,
@@ -18,16 +19,19 @@ if TYPE_CHECKING:
     )
     from derive.simulate.dams import Workload, cycle_maximum, first_exit, workload
     from derive.simulate.intervals import Interval
+    from derive.simulate.limiters import Replay, least_capacity, replay
     from derive.simulate.paths import Regulated, Waiting, reflect, waiting_path, whitt_path
     from derive.simulate.recursions import Little, Whitt, little, whitt
     from derive.simulate.streams import Stream
 
 __all__ = [
     "Interval",
+    "Layout",
     "LeakyBucket",
     "Little",
     "Queue",
     "Regulated",
+    "Replay",
     "Stream",
     "TokenBank",
     "Waiting",
@@ -36,9 +40,11 @@ __all__ = [
     "cycle_maximum",
     "first_exit",
     "leaky_bucket",
+    "least_capacity",
     "little",
     "queue",
     "reflect",
+    "replay",
     "token_bank",
     "waiting_path",
     "whitt",
@@ -51,6 +57,7 @@ _HOMES = {
     "counters": ("LeakyBucket", "Queue", "TokenBank", "leaky_bucket", "queue", "token_bank"),
     "dams": ("Workload", "cycle_maximum", "first_exit", "workload"),
     "intervals": ("Interval",),
+    "limiters": ("Layout", "Replay", "least_capacity", "replay"),
     "paths": ("Regulated", "Waiting", "reflect", "waiting_path", "whitt_path"),
     "recursions": ("Little", "Whitt", "little", "whitt"),
     "streams": ("Stream",),
