@@ -97,7 +97,9 @@ class _AveragedCrossings(Crossings):
         slope = arrivals * gained - density * convolved
         sizes = np.abs(known + own @ arrivals[:order]) + np.abs(values)
         self._last = (width * float(rule.weights @ slope[:order]), sizes, abs(convolved[-1]))
-        noise = 64 * EPSILON * max(sizes.max(), abs(self._carried))
+        # A steep barrier magnifies the rounding of the level itself.
+        steepness = np.abs(levels * density * convolved).max()
+        noise = EPSILON * (64 * max(sizes.max(), abs(self._carried)) + 16 * steepness)
         return Solved(values, noise, width * float(rule.misfit(slope)))
 
     def accept(self, targets: Targets, arrivals: Floats) -> None:

@@ -89,7 +89,7 @@ class BusyCycle:
         march.advance(plan.first_end)
         self.totals = march.totals if jumps.reach < math.inf else self._to_infinity(march)
         march.require_no_recovery(plan.last_overload)
-        self.unresolved = march.unresolved
+        self.unresolved = march.unresolved + origin.rounding_error
         self.accurate_to = math.inf if march.exhausted else march.calm_from
         self._top = march.level
 
@@ -110,11 +110,10 @@ class BusyCycle:
         if level == 0 and self.plan.dynamics.speed.power_at_zero > 1e-9:
             return math.inf
         level = min(max(level, 5e-324), math.nextafter(self._top, 0))
+        crossings = self._equation.at(level)
         if level < origin.width:
-            exposure = origin.exposure * (level / origin.width) ** (1 - origin.power)
-            crossings = self._scale * self._accepted * math.exp(self._accepted * exposure)
-        else:
-            crossings = self._equation.at(level)
+            higher = origin.exposure * (1 - (level / origin.width) ** (1 - origin.power))
+            crossings *= math.exp(-self._accepted * higher)
         return float(crossings / self.totals[TIME] / self.plan.dynamics.speed(np.array([level]))[0])
 
     def _to_infinity(self, march: March) -> Floats:

@@ -33,6 +33,7 @@ Number = str | float | Fraction
 DistributionLike = Number | Distribution | Frozen
 
 _SMALLEST, _LARGEST = Fraction(1, 10**30), Fraction(10**30)
+_LEAST_SCV = Fraction(1, 10**6)
 _MAX_LENGTH = 500
 _CALL = re.compile(r"\s*([A-Za-z_][\w.]*)\s*(?:\((.*)\))?\s*", re.DOTALL)
 
@@ -177,6 +178,7 @@ def _erlang(k: Fraction, mean: Fraction) -> Distribution:
 
 
 def _gamma(shape: Fraction, mean: Fraction) -> Distribution:
+    _require(1 / shape >= _LEAST_SCV, "shape", shape, "at most 1e6; det(...) is the limit")
     return _exponential(mean) if shape == 1 else Gamma(shape, shape / mean)
 
 
@@ -189,6 +191,11 @@ def _hyperexponential(mean: Fraction, scv: Fraction) -> Distribution:
     root = Fraction(math.isqrt(int((scv - 1) / (scv + 1) * unit**2)), unit)
     chances = [(1 + root) / 2, (1 - root) / 2]
     return ExponentialMixture(chances, [2 * chance / mean for chance in chances])
+
+
+def _lognormal(mean: Fraction, scv: Fraction) -> Distribution:
+    _require(scv >= _LEAST_SCV, "scv", scv, "at least 1e-6; det(...) is the limit")
+    return Lognormal(mean, scv)
 
 
 def _uniform(low: Fraction, high: Fraction) -> Distribution:
@@ -208,7 +215,7 @@ _FAMILIES: dict[str, tuple[Callable[..., Distribution | Batch], tuple[str, ...],
     "gamma": (_gamma, ("shape", "mean"), "gamma(shape=0.5, mean=1)"),
     "h2": (_hyperexponential, ("mean", "scv"), "h2(mean=1, scv=4)"),
     "uniform": (_uniform, ("low", "high"), "uniform(0, 2)"),
-    "lognormal": (Lognormal, ("mean", "scv"), "lognormal(mean=1, scv=2)"),
+    "lognormal": (_lognormal, ("mean", "scv"), "lognormal(mean=1, scv=2)"),
     "lomax": (Lomax, ("alpha", "scale"), "lomax(alpha=2.5, scale=1.5)"),
     "batch": (_batch, ("rate", "scv"), "batch(rate=1, scv=4)"),
 }

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from derive.errors import InputError, PrecisionError
-from derive.solve.arrays import Floats
+from derive.solve.arrays import EPSILON, Floats
 from derive.solve.jumps import Jumps
 from derive.solve.law import Distribution
 from derive.solve.rates import Rate
@@ -31,6 +31,11 @@ class Origin(NamedTuple):
     width: float = 0.0
     exposure: float = 0.0
     power: float = 0.0
+
+    @property
+    def rounding_error(self) -> float:
+        """The exposure is very sensitive to a power near 1."""
+        return 4 * EPSILON * self.exposure / (1 - self.power)
 
 
 def check_range(shown: str, level: float, service: Distribution) -> None:

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from derive.errors import InputError
-from derive.solve.arrays import Floats
+from derive.solve.arrays import EPSILON, Floats
 from derive.solve.crossings import Crossings
 from derive.solve.distributions import (
     DistributionLike,
@@ -48,7 +48,7 @@ def cycle_maximum(
 ) -> Estimate:
     """The chance that the workload exceeds `level` during a busy period."""
     upper = float(positive_number(level, "level"))
-    return _Dual(arrivals, speed, service, 0.0, upper).estimate(None, tolerance)
+    return _Dual(arrivals, speed, service, 0.0, None, upper).estimate(tolerance)
 
 
 def first_exit(
@@ -69,17 +69,20 @@ def first_exit(
             f"lower={lower}, start={start} and upper={upper} are out of order: "
             "give 0 <= lower <= start <= upper, with lower below upper."
         )
-    dual = _Dual(arrivals, speed, service, float(bottom), float(top))
-    return dual.estimate(float(level), tolerance)
+    dual = _Dual(arrivals, speed, service, float(bottom), float(level), float(top))
+    return dual.estimate(tolerance)
 
 
 class _Dual:
+    """Without a `start`, the workload starts from the job that opens a busy period."""
+
     def __init__(
         self,
         arrivals: RateLike,
         speed: RateLike,
         service: DistributionLike,
         lower: float,
+        start: float | None,
         upper: float,
     ) -> None:
         law = distribution(service, "service")
@@ -87,7 +90,8 @@ class _Dual:
         dynamics = Dynamics(rate(arrivals, "arrivals"), rate(speed, "speed"))
         self._dynamics, self._lower, self._upper = dynamics, lower, upper
         self._jumps = Jumps("partial", law, -lower)
-        self._length = min(law.scale, upper - lower)
+        self._start = start
+        self._length = min(law.scale, (start if start and start > lower else upper) - lower)
         self._marks = -dynamics.survey(lower, upper)
         self._origin = Origin()
         with np.errstate(all="ignore"):
@@ -96,10 +100,8 @@ class _Dual:
                 self._origin = dynamics.origin(self._jumps, self._length)
             self._overloads = dynamics.overloads(Jumps("partial", law, upper), lower, upper)
 
-    def estimate(self, start: float | None, tolerance: Number) -> Estimate:
-        values, error = refine(
-            lambda effort: self._run(effort, start), checked_tolerance(tolerance)
-        )
+    def estimate(self, tolerance: Number) -> Estimate:
+        values, error = refine(self._run, checked_tolerance(tolerance))
         return Estimate(min(float(values[0]), 1.0), error)
 
     def _rates(self, levels: Floats) -> tuple[Floats, Floats]:
@@ -107,7 +109,8 @@ class _Dual:
         ratio = self._dynamics.rates(-levels)[0]
         return ratio, ratio
 
-    def _run(self, effort: Effort, start: float | None) -> Run:
+    def _run(self, effort: Effort) -> Run:
+        start = self._start
         jumps, origin, span = self._jumps, self._origin, self._upper - self._lower
         equation = Crossings(History(jumps, gauss(effort.order), -self._upper, 1.0))
         lost = float(jumps.service.tail(span))
@@ -130,11 +133,10 @@ class _Dual:
         last = crossings * math.expm1(origin.exposure)
         if start is None:
             wanted = march.totals[LOSSES] + last
-        elif start < origin.width:
-            below = origin.exposure * (start / origin.width) ** (1 - origin.power)
-            wanted = -(crossings + last) * math.expm1(-below)
         else:
-            wanted = march.stretch[1, ARRIVALS] + last
+            wanted = march.stretch[1, ARRIVALS] + last if start > self._lower else 0.0
         value = wanted / (march.totals[ARRIVALS] + last)
-        rounding = rounding_error([value], span / jumps.service.scale)
+        rounding = origin.rounding_error + rounding_error([value], span / jumps.service.scale)
+        if start is not None and start > self._lower:
+            rounding += EPSILON * start / (start - self._lower)
         return Run(np.array([value]), march.unresolved + rounding)

@@ -16,6 +16,7 @@ from derive.solve.jumps import Jumps, Kernel
 __all__ = ["History", "Targets"]
 
 _FEW_PANELS = 16
+_PIECES_AT_ONCE = 64  # so that the Lagrange basis stays in the cache
 _FORGOTTEN = 1e-20
 _FINEST_CUT = 2.0**-36
 
@@ -35,11 +36,17 @@ class History:
     def __init__(self, jumps: Jumps, rule: Gauss, start: float, source: float) -> None:
         self.jumps, self.rule, self.start, self.source = jumps, rule, start, source
         self.count = 0
+        self.pairs = 0
+        """How often one panel has been integrated for another: a measure of the work done."""
         self._table = np.empty((64, 4))  # left, right, arrivals, and those within the barrier
         self._density = np.empty((64, rule.order))
         service = jumps.service
         self._cells = service.cells
         self._ranks = np.arange(self._cells.size, dtype=float)
+        # From each cell, the one beyond which the tail's integral is too small to need splitting.
+        sizes = service.tail(self._cells) * np.maximum(self._cells, service.scale)
+        bounds = np.maximum.accumulate(sizes[::-1])[::-1]
+        self._horizons = np.searchsorted(-bounds, -1e-4 * _FORGOTTEN * sizes, side="right") + 1
         self._corners = np.array(service.corners) if service.analytic else self._cells
 
     @property
@@ -86,6 +93,7 @@ class History:
         rule, capacity = self.rule, self.jumps.capacity
         count = self.count if count is None else count
         past = self._remembered(targets, count) if forget else np.arange(count)
+        self.pairs += past.size
         lefts, rights = self._table[past, :2].T
         offsets, levels = targets.offsets, targets.levels
 
@@ -119,6 +127,7 @@ class History:
             np.concatenate([offsets, widths[column]]),
             np.concatenate([targets.left * own, lefts[column]]),
             np.concatenate([(targets.right - targets.left) * own, widths[column]]),
+            forget,
         )
         shares = np.einsum("ij,ij->i", weights[own.size :], self._density[past[column]])
         return known + np.bincount(row, shares, own.size), weights[: own.size]
@@ -149,13 +158,16 @@ class History:
         span: Floats,
         left: Floats,
         width: Floats,
+        forget: bool,
     ) -> Floats:
         """Weights at the nodes, for the first `span` of each panel that ends `nearest` below."""
         rule, cells = self.rule, self._cells
         finest = _FINEST_CUT * np.minimum(span, self.jumps.service.scale)
         first = np.searchsorted(cells, np.maximum(nearest, finest), side="right")
-        last = np.maximum(np.searchsorted(cells, nearest + span, side="left"), first)
-        counts = last - first + 1
+        last = np.searchsorted(cells, nearest + span, side="left")
+        if forget:
+            last = np.minimum(last, self._horizons[first - 1])
+        counts = np.maximum(last - first, 0) + 1
         starts = np.cumsum(counts) - counts
         owner = np.repeat(np.arange(counts.size), counts)
         cell = np.arange(owner.size) + (first - starts)[owner]
@@ -172,5 +184,8 @@ class History:
         room = (self.jumps.capacity - origin - top[:, None]) + below
         chances = kernel(low[:, None] + below, room, level[owner, None], origin + offset)
         chances = chances * (length[:, None] * rule.weights)
-        weights = (chances[:, None, :] @ rule.basis(offset / width[owner, None]))[:, 0]
-        return np.add.reduceat(weights, starts, axis=0)
+        offset /= width[owner, None]
+        for start in range(0, owner.size, _PIECES_AT_ONCE):
+            pieces = slice(start, start + _PIECES_AT_ONCE)
+            chances[pieces] = (chances[pieces, None, :] @ rule.basis(offset[pieces]))[:, 0]
+        return np.add.reduceat(chances, starts, axis=0)

@@ -20,7 +20,8 @@ TIME, WORK, ARRIVALS, LOSSES = range(4)
 Rates = Callable[[Floats], tuple[Floats, Floats]]
 """Gives `lambda / r` and `1 / r` at some levels."""
 
-MOST_PANELS = 20_000
+_MOST_PANELS = 20_000
+_MOST_PAIRS = 1_000_000
 _SMOOTH_ENOUGH = 12  # a jump in this derivative no longer needs a panel edge
 _UNDERFLOW = 1e-280
 _TINY = 1e-300
@@ -183,10 +184,12 @@ class March:
         self.level = trial.targets.right
         self.totals += trial.totals
         self.stretch[1] += trial.totals
-        if self.equation.history.count > MOST_PANELS:
+        history = self.equation.history
+        if history.count > _MOST_PANELS or history.pairs > _MOST_PAIRS:
             raise PrecisionError(
-                f"{MOST_PANELS:,} panels reach only x = {abs(self.level):.6g}: the rates change "
-                "too often for their range. Lower the capacity, or smooth the rates."
+                f"{history.count:,} panels reach only x = {abs(self.level):.6g}: the rates change "
+                "too often for their range. Lower the capacity, or make the rates steady at high "
+                "workloads, as in sin(Min(x, 100))."
             )
         largest = np.abs(trial.crossings).max()
         if largest < _UNDERFLOW:

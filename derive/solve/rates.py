@@ -4,7 +4,6 @@ import math
 from functools import cached_property, lru_cache
 from typing import Literal, TypeAlias
 
-import mpmath
 import numpy as np
 import sympy as sp
 
@@ -47,11 +46,12 @@ class Rate:
 
     @cached_property
     def power_at_zero(self) -> float:
-        """The rate is like `x` to this power just above zero, where doubles are too coarse."""
-        function = sp.lambdify([_X], self._expression, "mpmath", docstring_limit=0)
-        with mpmath.workdps(700):
-            nearer, farther = (abs(function(mpmath.ldexp(1, -k))) for k in (400, 200))
-            return float(mpmath.log(farther / nearer, 2) / 200) if nearer else math.inf
+        """The rate is like `x` to this power just above zero."""
+        for octaves in (200, 20):  # the second is for a rate that underflows or cancels there
+            nearer, farther = self(2.0 ** np.array([-2 * octaves, -octaves]))
+            if 0 < nearer < math.inf and 0 < farther < math.inf:
+                return (math.log2(farther) - math.log2(nearer)) / octaves
+        return math.inf if nearer <= 0 else -math.inf
 
     def _survey(self, low: float, high: float) -> Floats:
         """The landmarks from `low` to `high`, after a check that the rate makes sense there."""

@@ -55,7 +55,7 @@ class Run(NamedTuple):
 
 def checked_tolerance(tolerance: Number) -> float:
     value = exact_number(tolerance, "tolerance")
-    if not 1e-15 <= value < 1:
+    if not (0 < value < 1 and float(value) >= 1e-15):
         raise InputError(f"tolerance={tolerance} is out of range: give 1e-15 or more, and below 1.")
     return float(value)
 

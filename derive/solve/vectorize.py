@@ -1,10 +1,10 @@
 """SymPy expressions as NumPy functions. Only trees are compiled, never anyone's text."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import sympy as sp
-from sympy.codegen.rewriting import expm1_opt, log1p_opt, optimize
 from sympy.printing.numpy import NumPyPrinter
 
 from derive.solve.arrays import Floats
@@ -13,11 +13,27 @@ __all__ = ["vectorize"]
 
 
 class _Printer(NumPyPrinter):
-    def _print_Rational(self, number: sp.Rational) -> str:
-        """NumPy would hold a long integer as an object."""
-        return f"({float(number)!r})"
+    def _print(self, node: object, **settings: object) -> str:
+        """Constants are rounded here: NumPy would hold a long integer as an object."""
+        if isinstance(node, sp.Expr) and node.is_number:
+            return f"({float(node) if node.is_extended_real else math.nan!r})"
+        return str(super()._print(node, **settings))
 
-    _print_Integer = _print_Half = _print_Zero = _print_Rational
+    def _print_Add(self, total: sp.Add, order: str | None = None) -> str:
+        """`1 - exp(-x)` keeps its digits near zero. SymPy's own rewriting factors, and can hang."""
+        constant, terms = total.as_coeff_add()
+        for term in terms:
+            factor, rest = term.as_coeff_Mul()
+            if factor == -constant and isinstance(rest, sp.exp):
+                others = self._print(total - constant - term)
+                return f"({self._print(factor)}*expm1({self._print(rest.exp)}) + {others})"
+        return str(super()._print_Add(total, order))
+
+    def _print_log(self, logarithm: sp.log) -> str:
+        argument = logarithm.args[0]
+        if argument.as_coeff_Add()[0] == 1:
+            return f"log1p({self._print(argument - 1)})"
+        return f"log({self._print(argument)})"
 
     def _print_Piecewise(self, cases: sp.Piecewise) -> str:
         """Nested `where` is several times faster than `select` on short arrays."""
@@ -31,8 +47,6 @@ class _Printer(NumPyPrinter):
 
 def vectorize(arguments: Sequence[Any], expression: sp.Basic) -> Callable[..., Floats]:
     """An undefined function may be among the `arguments`, to be supplied with each call."""
-    if isinstance(expression, sp.Expr) and expression.has(sp.exp, sp.log):
-        expression = optimize(expression, [expm1_opt, log1p_opt])
     names = [sp.Symbol(each.__name__) if isinstance(each, type) else each for each in arguments]
     printer = _Printer({
         "fully_qualified_modules": False,

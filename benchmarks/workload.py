@@ -1,0 +1,90 @@
+"""Speed and memory of the workload solver, as ratios within one run. Times are CPU times."""
+
+import json
+import time
+import tracemalloc
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+
+from derive import solve
+
+EXAMPLES = Path(__file__).parents[1] / "checks" / "workload_examples.json"
+STEPS = 4000
+GROWING = {
+    "erlang, load 0.9": {"arrivals": 0.9, "service": "erlang(k=2, mean=1)"},
+    "erlang, load 2": {"arrivals": 2, "service": "erlang(k=2, mean=1)"},
+    "deterministic, load 1": {"arrivals": 1, "service": "det(1)"},
+    "lomax, load 0.8": {"arrivals": 0.8, "service": "lomax(alpha=2.5, scale=1.5)"},
+}
+
+
+def seconds(call: Callable[[], object], repeat: int = 5) -> float:
+    """The first call compiles, and is not counted."""
+    call()
+    times = []
+    for _ in range(repeat):
+        start = time.process_time()
+        call()
+        times.append(time.process_time() - start)
+    return min(times)
+
+
+def peak_bytes(call: Callable[[], object]) -> int:
+    tracemalloc.start()
+    call()
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    return peak
+
+
+def trapezoid_loss(rate: float, capacity: float) -> float:
+    """The baseline: the textbook method on an even grid, for a dam with exponential service."""
+    step = capacity / STEPS
+    tail = np.exp(-step * np.arange(STEPS + 1))
+    crossings = np.ones(STEPS + 1)
+    for n in range(1, STEPS + 1):
+        past = crossings[1:n] @ tail[n - 1 : 0 : -1] + tail[n] / 2
+        crossings[n] = (tail[n] + rate * step * past) / (1 - rate * step / 2)
+    arrivals = 1 + rate * step * (crossings.sum() - (crossings[0] + crossings[-1]) / 2)
+    return float(crossings[-1] / arrivals)
+
+
+def main() -> None:
+    cases = json.loads(EXAMPLES.read_text())
+    times, errors = [], []
+    for case in cases:
+        call = partial(solve.workload, **case["model"])
+        times.append(seconds(call))
+        result = call()
+        found = [result.loss_probability, result.empty_probability, result.mean_workload]
+        errors.append(np.abs(np.divide(found, case["values"]) - 1).max())
+    print(
+        f"{len(cases)} examples: median {median(times) * 1e3:.1f} ms, slowest "
+        f"{max(times) * 1e3:.1f} ms, worst relative error {max(errors):.1e}"
+    )
+
+    dam = cases[0]
+    baseline = partial(trapezoid_loss, float(dam["model"]["arrivals"]), dam["model"]["capacity"])
+    print(
+        f"The first takes {times[0] / seconds(baseline):.2f} times as long as {STEPS} trapezoid "
+        f"steps, whose error is {abs(baseline() / dam['values'][0] - 1):.1e}"
+    )
+
+    print(f"\n{'complete rejection':24}{'capacity':>14}{'time':>8}{'memory':>8}")
+    for name, model in GROWING.items():
+        for capacity in (10, 100, 1000):
+            small, large = (
+                partial(solve.workload, rule="complete", capacity=size, **model)
+                for size in (capacity, 10 * capacity)
+            )
+            slower = seconds(large, 2) / seconds(small, 2)
+            larger = peak_bytes(large) / peak_bytes(small)
+            print(f"{name:24}{f'{capacity} to {10 * capacity}':>14}{slower:7.1f}x{larger:7.1f}x")
+
+
+if __name__ == "__main__":
+    main()
