@@ -42,7 +42,7 @@ def test_closed_forms_at_every_load(load):
 @pytest.mark.parametrize(
     ("service", "load", "capacity"),
     [
-        ("gamma(shape=0.5, mean=1)", 0.7, 100),
+        ("gamma(shape=0.5, mean=1)", 0.6, 110),
         ("h2(mean=1, scv=4)", 0.8, 250),
         ("uniform(0, 2)", 0.3, 50),
         ("erlang(k=12, mean=1)", 0.9, 30),

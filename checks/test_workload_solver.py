@@ -210,6 +210,19 @@ def test_a_steep_sigmoid_is_nearly_a_step():
     assert solution.density(2.9) / solution.empty_probability == close(math.exp(-0.9))
 
 
+def test_arrivals_that_cancel_to_zero():
+    model = {"rule": "impatient", "service": "det(0.3)", "barrier": "uniform(2, 6)"}
+    cancelling = solve.workload(arrivals="4 + 4*cos(2*x)", **model)
+    assert results(cancelling) == close(results(solve.workload(arrivals="8*cos(x)^2", **model)))
+
+
+def test_a_tiny_loss_under_a_rate_that_fades():
+    model = {"rule": "impatient", "service": "exp(1)", "capacity": 25}
+    fading = solve.workload(arrivals="1 - tanh(x - 2)", **model)
+    assert fading.loss_probability > 0
+    assert results(fading) == close(results(solve.workload(arrivals="2/(1+exp(2*x-4))", **model)))
+
+
 def test_a_narrow_barrier_is_nearly_a_capacity():
     model = {"rule": "complete", "arrivals": 0.8, "service": "exp(1)"}
     narrow = solve.workload(barrier="uniform(4.999999, 5.000001)", **model)

@@ -67,6 +67,7 @@ class March:
         start = equation.history.start
         self._width = min(2 * length, begin - start or math.inf)
         self._usual_slowness = float(rates(np.array([start + length / 2]))[1][0])
+        self._peak_ratio = float(rates(start + length * self._rule.nodes)[0].max())
         self._marks: list[tuple[float, int]] = []
         corners = self._jumps.service.corners
         self.mark((start + corner for corner in corners), 0)
@@ -159,7 +160,10 @@ class March:
         if noise or known_error:
             misfits[4] += known_error
             misfits -= noise * np.abs(factors).max(axis=1)
-        error = float((misfits / (standard + 1e-290)).max())
+        standard += 1e-290
+        error = float((misfits / standard).max())
+        if error > self._tolerance and (rate_noise := self._rate_noise(left, width, ratio)):
+            error = float(((misfits - 8 * rate_noise * largest) / standard).max())
 
         mean_ratio, mean_slowness = np.array([ratio, slowness])[:, : rule.order] @ rule.weights
         relative_slowness = mean_slowness / (self._usual_slowness + _TINY)
@@ -172,6 +176,18 @@ class March:
         else:
             error = min(max(error, 0.0), 1.0)
         return _Trial(targets, crossings, arrivals, totals, error, share)
+
+    def _rate_noise(self, left: float, width: float, ratio: Floats) -> float:
+        """The relative rounding error where a rate cancels, as `1 + sin(x)` does beside a zero.
+
+        No panel is narrow enough to fit that. It is what remains of the misfit in a short window.
+        """
+        largest = ratio.max()
+        if not 0 < largest < 1e-2 * self._peak_ratio:
+            return 0.0
+        windows = left + width * (np.array([[0.2], [0.7]]) + self._rule.points / 32)
+        misfit = self._rule.misfit(self._rates(windows)[0]).min()
+        return float(min(misfit, 64 * EPSILON * self._peak_ratio) / largest)
 
     def _part_of_totals(self, added: Floats) -> float:
         """Any arrival here may lead to a loss further up, so it is set against the losses."""
@@ -195,6 +211,8 @@ class March:
         if largest < _UNDERFLOW:
             self.exhausted = True
             self._underflowed = largest > 0
+        else:
+            self._peak_ratio = max(self._peak_ratio, np.abs(trial.arrivals).max() / largest)
         self.last_panel = trial.totals
         if largest > 2.0**30:
             factor = math.ldexp(1, -math.frexp(largest)[1])

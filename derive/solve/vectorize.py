@@ -20,13 +20,18 @@ class _Printer(NumPyPrinter):
         return str(super()._print(node, **settings))
 
     def _print_Add(self, total: sp.Add, order: str | None = None) -> str:
-        """`1 - exp(-x)` keeps its digits near zero. SymPy's own rewriting factors, and can hang."""
+        """`1 - exp(-x)` and `1 - tanh(x)` keep their digits. SymPy's own rewriting can hang."""
         constant, terms = total.as_coeff_add()
         for term in terms:
             factor, rest = term.as_coeff_Mul()
             if factor == -constant and isinstance(rest, sp.exp):
-                others = self._print(total - constant - term)
-                return f"({self._print(factor)}*expm1({self._print(rest.exp)}) + {others})"
+                pair = f"{self._print(factor)}*expm1({self._print(rest.exp)})"
+            elif abs(factor) == abs(constant) and isinstance(rest, sp.tanh):
+                exponent = self._print(-2 * factor / constant * rest.args[0])
+                pair = f"{self._print(2 * constant)}/(1 + exp({exponent}))"
+            else:
+                continue
+            return f"({pair} + {self._print(total - constant - term)})"
         return str(super()._print_Add(total, order))
 
     def _print_log(self, logarithm: sp.log) -> str:
