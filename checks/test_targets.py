@@ -24,6 +24,8 @@ def test_every_target_is_within_32_ulp_times_the_condition_number(formula, tool)
         tool(program)
         if not TARGETS[target].cannot(formula):
             functions[target] = built(target)[formula]
-    report = check_implementations(formula, functions, examples=300, seed=2)
+    report = check_implementations(
+        formula, functions, examples=300, seed=2, conditioned=formula.conditioned
+    )
     assert report.passed, report.describe()
     assert report.worst_scaled_ulp <= 32

@@ -62,6 +62,8 @@ class Formula:
     source: Source | None
     notation: Notation = field(repr=False)
     derive: Callable[[], Derivation] = field(repr=False)
+    #: Is it ill-conditioned somewhere, so that its error bound scales by its condition number?
+    conditioned: bool = field(default=False, kw_only=True)
 
     @cached_property
     def _derivation(self) -> Derivation:
@@ -160,14 +162,29 @@ class Model:
     theory: dict[str, Callable[[], tuple[Step, ...]]] = field(default_factory=dict, repr=False)
 
     def formula(
-        self, title: str, symbol: sp.Expr, domain: Domain, source: Source
+        self,
+        title: str,
+        symbol: sp.Expr,
+        domain: Domain,
+        source: Source,
+        *,
+        conditioned: bool = False,
     ) -> Callable[[Callable[[], Derivation]], Formula]:
         """Decorate a function that derives a formula; the function's name is the formula's."""
 
         def register(derive: Callable[[], Derivation]) -> Formula:
             name = f"{self.name}.{derive.__name__}"
             self.formulas.append(
-                Formula(name, title, symbol, domain, source, self.notation, derive)
+                Formula(
+                    name,
+                    title,
+                    symbol,
+                    domain,
+                    source,
+                    self.notation,
+                    derive,
+                    conditioned=conditioned,
+                )
             )
             return self.formulas[-1]
 

@@ -23,6 +23,7 @@ _COMMANDS = {
     "simulate": ("simulate", "Simulate a model, with confidence intervals."),
     "replay": ("replay", "Run a recorded trace through a rate limiter."),
     "audit": ("audit", "Give the verdict on every statement of the papers."),
+    "handbook": ("handbook", "Write the catalogue, or your formulas, as a static site."),
 }
 
 json_option = click.option(

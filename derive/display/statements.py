@@ -28,4 +28,7 @@ def number_text(value: sp.Expr, digits: int = 12) -> str:
     """A short rational as it is, and anything else in decimals."""
     if value.is_Rational and max(abs(value.p), value.q) < 10**12:
         return str(value)
-    return str(sp.N(value, digits))
+    mantissa, mark, power = str(sp.N(value, digits)).partition("e")
+    if value.is_Float and "." in mantissa:  # its zeros are padding, not digits that were found
+        mantissa = mantissa.rstrip("0").removesuffix(".")
+    return mantissa + mark + power

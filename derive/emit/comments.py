@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 from derive.display.markup import one_line, prose_to_text
-from derive.emit.describe import PROMISE, describe, wrap
+from derive.emit.describe import CONDITIONED, PROMISE, describe, wrap
 from derive.records import Formula, Model
 
 __all__ = ["Remarks", "formula_comment", "model_comment", "visible"]
@@ -20,7 +20,8 @@ def formula_comment(
         f"{name} is written {names[name]}" for name in formula.domain.names if names[name] != name
     ]
     spelling = f"In the code, {', '.join(respelled)}. " if respelled else ""
-    notes = wrap(f"{spelling}{usage} {remarks.get(formula) or PROMISE}", hanging="")
+    promise = CONDITIONED if formula.conditioned else PROMISE
+    notes = wrap(f"{spelling}{usage} {remarks.get(formula) or promise}", hanging="")
     return visible([*describe(formula), "", *notes])
 
 

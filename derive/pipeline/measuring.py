@@ -9,7 +9,7 @@ from hypothesis import configuration
 
 from derive.accuracy.properties import Report, check_implementations
 from derive.accuracy.runners import RUNNERS, missing_tool
-from derive.emit.describe import PROMISE
+from derive.emit.describe import CONDITIONED
 from derive.errors import AccuracyError, LossqError, StabilizeError, TimeLimitError
 from derive.pipeline.parallel import Notes, Progress, run_all
 from derive.records import Formula
@@ -24,11 +24,6 @@ EXAMPLES = 300
 _EXAMPLES_BEFORE_EXPORT = 500
 _STABILIZE_SECONDS = 60
 _MEASURE_SECONDS = 60  # for each `EXAMPLES` examples
-
-_CONDITIONED = (
-    f"{PROMISE} Where the formula is itself ill-conditioned, as beside a zero or a pole, that "
-    "bound is multiplied by its condition number."
-)
 
 
 @contextmanager
@@ -72,7 +67,9 @@ def measure(formula: Formula, target: str, examples: int, seed: int) -> Report:
     """A user's formula has a time limit, and may scale the bound by its condition number."""
     functions = RUNNERS[target](formula)
     if not isinstance(formula, OwnFormula):
-        return check_implementations(formula, functions, examples=examples, seed=seed)
+        return check_implementations(
+            formula, functions, examples=examples, seed=seed, conditioned=formula.conditioned
+        )
     seconds = _MEASURE_SECONDS * max(1, examples // EXAMPLES)
     try:
         with time_limit(seconds, f"measuring {formula.name}"):
@@ -108,7 +105,7 @@ def measured_remarks(
         )
     for report in failed.values():
         notes(f"{report.name} breaks the accuracy promise, and its header says so.")
-    return {each: _warning(failed[each]) if each in failed else _CONDITIONED for each in own}
+    return {each: _warning(failed[each]) if each in failed else CONDITIONED for each in own}
 
 
 def _refusal(report: Report, obstacle: str | None) -> str:

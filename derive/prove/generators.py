@@ -17,6 +17,7 @@ __all__ = [
     "exponent_of",
     "exponential",
     "exponentials",
+    "irreducible_factors",
     "is_zero",
     "no_hyperbolics",
     "ordered",
@@ -212,6 +213,15 @@ def as_fraction(expression: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
 
     value = convert(expression)
     return value.numer.as_expr(), value.denom.as_expr()
+
+
+def irreducible_factors(expression: sp.Expr) -> list[sp.Expr]:
+    """Of the numerator, with each root or other function taken for an unknown."""
+    atoms = ordered(each for each in unknowns(expression) if not each.is_Symbol)
+    hidden = {atom: sp.Symbol(f"u.{index}") for index, atom in enumerate(atoms)}
+    shown = {symbol: atom for atom, symbol in hidden.items()}
+    _, factors = sp.factor_list(as_fraction(expression.xreplace(hidden))[0])
+    return [factor.xreplace(shown) for factor, _ in factors]
 
 
 def unknowns(node: sp.Expr) -> set[sp.Expr]:

@@ -12,7 +12,14 @@ from functools import cache
 import sympy as sp
 
 from derive.domain import Domain
-from derive.prove.generators import Generators, as_fraction, is_zero, ordered, reduced
+from derive.prove.generators import (
+    Generators,
+    as_fraction,
+    irreducible_factors,
+    is_zero,
+    ordered,
+    reduced,
+)
 from derive.prove.series import NoSeriesError, series
 from derive.prove.sign import by_growth, in_exponents, signs
 
@@ -132,9 +139,15 @@ class Locus:
 def loci(expression: sp.Expr, domain: Domain) -> list[Locus]:
     """Where a product of polynomials and logarithms may vanish, solved for a parameter."""
     found = []
-    for factor, _ in sp.factor_list(as_fraction(expression)[0])[1]:
+    for factor in irreducible_factors(expression):
+        if factor.is_Pow and factor.exp.is_positive:
+            found += loci(factor.base, domain)
+            continue
         if isinstance(factor, sp.log):
             found += loci(factor.args[0] - 1, domain)
+            continue
+        if factor.has(sp.log) and isinstance(joined := sp.logcombine(factor), sp.log):
+            found += loci(joined.args[0] - 1, domain)  # log(a) - log(b) vanishes where a = b
             continue
         # A real parameter can approach the locus; the last one may depend on the others.
         for parameter in reversed(sorted(domain, key=lambda each: not each.integer)):  # noqa: C413
@@ -166,7 +179,7 @@ def singularities(expression: sp.Expr, domain: Domain) -> tuple[Singularity, ...
     divisors = [node.base for node in ordered(rational.atoms(sp.Pow)) if node.exp.is_negative]
     candidates: dict[Locus, None] = {}
     for divisor in divisors:
-        for factor, _ in sp.factor_list(as_fraction(divisor)[0])[1]:
+        for factor in irreducible_factors(divisor):
             exponents = list(generators.terms(factor))
             vanishing = [z - exponents[0] for z in exponents[1:]] or [factor]
             for locus in (locus for each in vanishing for locus in loci(each, domain)):
