@@ -9,6 +9,7 @@ from derive.models import (
     gig1_refined,
     half_step,
     heavy_traffic,
+    littles_law,
     md1_tail,
     mm1_complete,
     mm1_dam,
@@ -20,7 +21,7 @@ from derive.models import (
     rbm,
     single_token,
 )
-from derive.papers import bekker_2004, berger_whitt_1992, zwart_2003
+from derive.papers import bekker_2004, berger_whitt_1992, szczotka_1992, whitt_2004, zwart_2003
 from derive.records import Formula, Model
 
 __all__ = ["MODELS", "claims", "formula", "formulas"]
@@ -42,8 +43,15 @@ MODELS: tuple[Model, ...] = (
     mm1_tail.MODEL,
     md1_tail.MODEL,
     heavy_traffic.MODEL,
+    littles_law.MODEL,
 )
-_CLAIMS: tuple[Claim, ...] = (*berger_whitt_1992.CLAIMS, *bekker_2004.CLAIMS, *zwart_2003.CLAIMS)
+_CLAIMS: tuple[Claim, ...] = (
+    *berger_whitt_1992.CLAIMS,
+    *bekker_2004.CLAIMS,
+    *zwart_2003.CLAIMS,
+    *whitt_2004.CLAIMS,
+    *szczotka_1992.CLAIMS,
+)
 
 
 def formulas(*names: str) -> list[Formula]:

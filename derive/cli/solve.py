@@ -7,6 +7,9 @@ from derive.cli.group import LazyGroup
 __all__ = ["command", "shown_number", "tolerance_option"]
 
 _MODELS = {
+    "queue": ("solve_chains:queue", "A single-server queue with a finite capacity."),
+    "token-bank": ("solve_chains:token_bank", "A bucket that is refilled on a timer."),
+    "leaky-bucket": ("solve_chains:leaky_bucket", "A bucket whose refill stops while it is full."),
     "workload": ("solve_workload", "A queue whose rates depend on its workload, with a barrier."),
     "tail": ("solve_tail", "How the loss under complete rejection falls with the capacity."),
     "stable": ("solve_stable", "The heavy-traffic limit under heavy-tailed service."),

@@ -9,10 +9,13 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from derive.errors import PrecisionError
+    from derive.solve.approximations import Approximation, Comparison, compare
     from derive.solve.asymptote import Tail, tail
+    from derive.solve.brownian_sizing import BrownianSizing, Sensitivity, brownian_size
     from derive.solve.distributions import Distribution, distribution
     from derive.solve.exits import cycle_maximum, first_exit
     from derive.solve.limiters import Configuration, configure
+    from derive.solve.plotting import plot_loss
     from derive.solve.queues import Queue, queue
     from derive.solve.refine import Estimate
     from derive.solve.sizing import Sizing, loss_curve, size
@@ -21,23 +24,30 @@ if TYPE_CHECKING:
     from derive.solve.throttles import LeakyBucket, TokenBank, leaky_bucket, token_bank
 
 __all__ = [
+    "Approximation",
+    "BrownianSizing",
+    "Comparison",
     "Configuration",
     "Distribution",
     "Estimate",
     "LeakyBucket",
     "PrecisionError",
     "Queue",
+    "Sensitivity",
     "Sizing",
     "Stable",
     "Tail",
     "TokenBank",
     "Workload",
+    "brownian_size",
+    "compare",
     "configure",
     "cycle_maximum",
     "distribution",
     "first_exit",
     "leaky_bucket",
     "loss_curve",
+    "plot_loss",
     "queue",
     "size",
     "stable_limit",
@@ -48,6 +58,9 @@ __all__ = [
 
 # No module here may share a public name, which importing it would overwrite.
 _HOMES = {
+    "derive.solve.approximations": ("Approximation", "Comparison", "compare"),
+    "derive.solve.brownian_sizing": ("BrownianSizing", "Sensitivity", "brownian_size"),
+    "derive.solve.plotting": ("plot_loss",),
     "derive.errors": ("PrecisionError",),
     "derive.solve.asymptote": ("Tail", "tail"),
     "derive.solve.distributions": ("Distribution", "distribution"),

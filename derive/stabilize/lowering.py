@@ -69,8 +69,11 @@ class Lowering:
         direct = Op("log", self.rational(argument))
         if argument.is_Symbol or argument.is_Integer:
             return direct
-        above, below = (Op("log1p", self.rational(each - 1)) for each in (argument, 1 / argument))
-        return self.samples.best([above, Op("neg", below), direct])
+        gaps = [self.rational(each - 1) for each in (argument, 1 / argument)]
+        above, below = (Op("log1p", gap) for gap in gaps)
+        # Each of those fails far out on the other side of 1. In this difference one term is zero.
+        either = Op("sub", *(Op("log1p", Op("max", gap, build.const(0))) for gap in gaps))
+        return self.samples.best([above, Op("neg", below), direct, either])
 
     def exponential(self, exponent: sp.Expr) -> Node:
         """`exp(exponent)`. For an exact base `pow` is better: it never rounds the logarithm."""

@@ -79,9 +79,22 @@ class _Reader:
             variable, *others = piece.parameters
             integrand = piece.expression.xreplace(dict(zip(others, arguments[1:], strict=True)))
             return sp.Integral(integrand, (variable, 0, arguments[0]))
+        if name == "sub" and (logarithm := _two_sided_log(*arguments)) is not None:
+            return logarithm
         if order := phi_order(name):
             return _divided_difference([*[sp.S.Zero] * order, *arguments])
         return _divided_difference(arguments) if name == "expdd" else _OPERATIONS[name](*arguments)
+
+
+def _two_sided_log(first: sp.Expr, second: sp.Expr) -> sp.Expr | None:
+    """`log(1 + max(r - 1, 0)) - log(1 + max(1/r - 1, 0))` is `log(r)` on both sides of 1."""
+    ratios = []
+    for each in (first, second):
+        inner = each.args[0] - 1 if isinstance(each, sp.log) else each
+        if inner is each or not isinstance(inner, sp.Max) or inner.args[:-1] != (0,):
+            return None
+        ratios.append(1 + inner.args[-1])
+    return sp.log(ratios[0]) if is_zero(ratios[0] * ratios[1] - 1) else None
 
 
 def _rational(value: Fraction) -> sp.Expr:
