@@ -71,13 +71,7 @@ def plot_loss(
     axes.set(xlim=(0, capacities[-1]), ylim=(min(shown) / margin, max(shown) * margin))
     axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     axes.grid(color="0.92")
-    # Numbers and text are shown as they were given.
-    given = {
-        name: options[name] if isinstance(options[name], str | int | float) else read
-        for name, read in sorted(traffic.options.items())
-        if read != 1
-    }
-    axes.set_title(_title(model, given), loc="left", fontsize="medium", parse_math=False, wrap=True)
+    axes.set_title(_title(traffic, options), loc="left", fontsize="medium", parse_math=False, wrap=True)
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     return figure
 
@@ -100,9 +94,13 @@ def _positive(values: Floats) -> Floats:
     return np.where((values > 0) & (values < 1e100), values, np.nan)
 
 
-def _title(model: str, options: dict[str, Any]) -> str:
-    parts = (
-        f"{name.replace('_', ' ')} {describe(value) if isinstance(value, Distribution | Batch) else value}"
-        for name, value in options.items()
-    )
-    return " ".join(f"{model}: {', '.join(parts)}".split())
+def _title(traffic: Traffic, options: dict[str, Any]) -> str:
+    """Numbers and text are shown as they were given."""
+    parts = []
+    for name, read in sorted(traffic.options.items()):
+        given = options.get(name, read)
+        if isinstance(read, Distribution | Batch) and not isinstance(given, str | int | float):
+            given = describe(read)
+        if read != 1:
+            parts.append(f"{name.replace('_', ' ')} {' '.join(str(given).split())}")
+    return f"{traffic.model}: {', '.join(parts)}"
