@@ -17,11 +17,13 @@ from derive.cli.model_options import (
 )
 from derive.cli.plot import plot_option, write_plot
 from derive.cli.printing import note, print_json
+from derive.cli.replay import size_for_trace, trace_options
 from derive.cli.solve import shown_number, tolerance_option
 from derive.cli.solve_chains import print_pairs
 from derive.errors import InputError, LossqError
 
 if TYPE_CHECKING:
+    from derive.reading.traces import Layout
     from derive.solve.limiters import Configuration
 
 __all__ = ["command"]
@@ -45,7 +47,13 @@ _for_option = click.option(
 )
 # Only a throttle has a limiter, but the refusal can say which model to use.
 _no_limiter = click.option("--for", "limiter", hidden=True)
-_throttle_options = stacked(_loss_option, _for_option, plot_option, json_option)
+_traffic_options = stacked(
+    arrivals_option(required=False),
+    click.option(
+        "--trace", metavar="FILE", help="Recorded requests, as for replay, in place of --arrivals."
+    ),
+)
+_throttle_options = stacked(_loss_option, _for_option, plot_option, json_option, trace_options)
 
 
 @click.command("queue")
@@ -57,17 +65,17 @@ def queue(**options: Any) -> None:
 
 
 @click.command("token-bank")
-@stacked(refill_option, arrivals_option(), tokens_per_tick_option, _throttle_options)
+@stacked(refill_option, _traffic_options, tokens_per_tick_option, _throttle_options)
 def token_bank(**options: Any) -> None:
     """Find the least capacity of a bucket that is refilled on a timer, as in Envoy before 1.31."""
-    _size("token-bank", **options)
+    _size_throttle("token-bank", **options)
 
 
 @click.command("leaky-bucket")
-@stacked(refill_option, arrivals_option(), _throttle_options)
+@stacked(refill_option, _traffic_options, _throttle_options)
 def leaky_bucket(**options: Any) -> None:
     """Find the least capacity of a bucket whose refill stops while it is full."""
-    _size("leaky-bucket", **options)
+    _size_throttle("leaky-bucket", **options)
 
 
 @click.command("workload")
@@ -76,6 +84,59 @@ def leaky_bucket(**options: Any) -> None:
 def workload(**options: Any) -> None:
     """Find the lowest barrier on the workload, which need not be a whole number."""
     _size("workload", plot=None, **options)
+
+
+def _size_throttle(
+    model: str, arrivals: str | None, trace: str | None, layout: "Layout", **options: Any
+) -> None:
+    from derive.reading.traces import Layout
+
+    if (arrivals is None) == (trace is None):
+        raise InputError(
+            "give exactly one of --arrivals and --trace, such as --arrivals 0.9 or "
+            "--trace access.log."
+        )
+    if trace is not None:
+        _size_trace(model, trace, layout, **options)
+    elif layout != Layout():
+        raise InputError("an option such as --column describes a trace: add --trace, or drop it.")
+    else:
+        _size(model, arrivals=arrivals, **options)
+
+
+def _size_trace(
+    model: str,
+    path: str,
+    layout: "Layout",
+    *,
+    loss: str,
+    limiter: str | None,
+    plot: Path | None,
+    as_json: bool,
+    **refill: Any,
+) -> None:
+    if plot is not None:
+        raise InputError("--plot draws a model, not a trace: give --arrivals, or drop --plot.")
+    _configuration(limiter, model, 1, refill)
+    result = size_for_trace(model, Path(path), loss=loss, layout=layout, **refill)
+    configuration = _configuration(limiter, model, result.capacity, refill)
+    assumption = (
+        f"Assumes traffic like these {result.arrivals:,} recorded requests, a bucket that starts "
+        "full, and no retries."
+    )
+    for warning in result.warnings:
+        note(warning)
+    if as_json:
+        print_json(_document(result._asdict(), configuration, assumption) | {"brownian": None})
+        return
+    print_pairs(
+        {
+            "capacity": str(result.capacity),
+            "loss_probability": shown_number(result.loss_probability),
+            "rejected": f"{result.rejected:,} of {result.arrivals:,}",
+        }
+    )
+    _print_setting(configuration, assumption)
 
 
 def _size(

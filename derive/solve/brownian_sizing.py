@@ -113,6 +113,7 @@ def _workload(
     mean = Fraction(law.moment(1))
     second = Fraction(law.moment(2)) / mean**2
     # In mean jobs: the overshoot of a distant level, any job, and a job that straddles that level.
+    # The last is rough, since complete rejection thins out the workloads near the barrier.
     sizes = {"partial": second / 2, "impatient": Fraction(1), "complete": second}
     if rule not in sizes:
         raise unknown_name("rule", str(rule), sizes)
