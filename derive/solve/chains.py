@@ -11,9 +11,12 @@ from typing import Any
 import numpy as np
 
 from derive.solve.arrays import Floats
-from derive.solve.climb import LOSSES, TICKS, Climb, Crossings, climb, renew
+from derive.solve.climb import LOSSES, TICKS, Climb, Crossings, renew, step_rewards
+from derive.solve.counts import Counts
+from derive.solve.elimination import Elimination, rises_underflow
+from derive.solve.refine import SMALLEST
 from derive.solve.streams import Streams
-from derive.solve.wide import WIDE, Wide, floor_of, stationary, tail_sums, wide
+from derive.solve.wide import WIDE, Wide, stationary, tail_sums, wide
 
 __all__ = ["Bank", "Bucket"]
 
@@ -27,8 +30,7 @@ class Bank:
 
     @cached_property
     def _climb(self) -> Climb:
-        tokens = self.streams.tokens
-        return climb(self._counts, tokens, tokens, self.capacity, self.streams.mean_count)
+        return _climb(self.streams, self._counts, self.streams.tokens, self.capacity)
 
     @cached_property
     def _starts(self) -> Wide:
@@ -76,22 +78,20 @@ class Bank:
             others = tokens - self.capacity - 1 + self.before_tick @ np.arange(self.capacity + 1)
             return (1 + others) / tokens, float(others + (1 + others) * scv)
         chance = self.overflow_chances()[-1]
-        others = self._starts[-1] @ self._climb.exits[-1].sum(axis=2) @ np.arange(tokens)
+        spills = self._starts[-1] @ self._climb.exits[-1].sum(axis=2)
+        others = spills @ np.arange(len(spills))
         share = chance * (1 + others) / tokens
-        if scv == math.inf or self._beyond_range():
-            return share, math.inf if scv == math.inf else math.nan
+        if scv == math.inf:
+            return share, scv
+        dtype = self._climb.exits.dtype
+        if tokens > 1 and share < SMALLEST and rises_underflow(self._counts, tokens, dtype):
+            return share, math.nan
         # A cycle's second moment is twice its mean times the wait from a random instant to its end.
         biased = self.streams.length_biased(self._counts).chances
         ahead = self._climb.ticks_to_top() / self._cycles[-1, TICKS]
         waits = (_drained(self._after_tick, biased)[:-tokens] * ahead).sum()
         cycle_scv = chance * scv + 2 * waits - self.before_tick[:-tokens].sum()
         return share, float(others + (1 + others) * cycle_scv)
-
-    def _beyond_range(self) -> bool:
-        """Do the paths to an overflow of several tokens have chances that underflow?"""
-        rises = self._counts.chances[: self.streams.tokens].sum(axis=(1, 2))
-        floor = floor_of(rises)
-        return len(rises) > 1 and bool(rises[0] < floor and rises.sum() < floor**0.25)
 
 
 class Bucket:
@@ -100,7 +100,7 @@ class Bucket:
     def __init__(self, streams: Streams, capacity: int) -> None:
         self.streams, self.capacity = streams, capacity
         self._counts = streams.counts(capacity)
-        self._climb = climb(self._counts, 1, 0, capacity - 1, streams.mean_count)
+        self._climb = _climb(streams, self._counts, 0, capacity - 1)
 
     @cached_property
     def _larger_batch(self) -> Wide:
@@ -144,6 +144,15 @@ class Bucket:
         return np.asarray(times / times.sum(), dtype=float)
 
 
+def _climb(streams: Streams, counts: Counts, bottom: int, top: int) -> Climb:
+    tokens = streams.tokens
+    counts = counts.resized(max(counts.width, tokens))
+    steps = step_rewards(counts, top, streams.mean_count)
+    if tokens == counts.phases == 1:
+        return Crossings(counts, bottom, steps)
+    return Elimination(counts, tokens, bottom, steps)
+
+
 def _drained(law: Wide, counts: Wide) -> Floats:
     """What becomes of a law of levels and phases when the counts are taken away, down to zero."""
     levels = len(law)
@@ -151,11 +160,13 @@ def _drained(law: Wide, counts: Wide) -> Floats:
     drained[0] = np.einsum("ni,nij->j", law[: len(counts)], tail_sums(counts)[:levels])
     present = np.flatnonzero(law[1:].max(axis=1, initial=0) > 1e-300) + 1
     if present.size:
-        low, high = max(present[0] - len(counts), 1), present[-1] + 1
-        law, counts = _doubles(law[low:high].T), _doubles(counts[: high - low].transpose(1, 2, 0))
+        first, high = present[0], present[-1] + 1
+        law, counts = _doubles(law[first:high].T), _doubles(counts[: high - 1].transpose(1, 2, 0))
+        low = max(first - counts.shape[2] + 1, 1)
         for start, end in np.ndindex(counts.shape[:2]):
-            moved = np.convolve(law[start], counts[start, end, ::-1])
-            drained[low:high, end] += moved[counts.shape[2] - 1 :]
+            drained[low:high, end] += np.convolve(law[start], counts[start, end, ::-1])[
+                low - high :
+            ]
     return drained
 
 

@@ -1,6 +1,7 @@
 """The least capacity that meets a target for the loss, and the loss at many capacities."""
 
 import inspect
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
@@ -10,9 +11,10 @@ import numpy as np
 
 from derive.errors import InputError, quoted, unknown_name
 from derive.solve.arrays import EPSILON, Floats
+from derive.solve.budget import TooLargeError
 from derive.solve.distributions import Number, exact_number
 from derive.solve.queues import QueueModel
-from derive.solve.streams import MAX_CAPACITY, TooLargeError, whole_number
+from derive.solve.streams import MAX_CAPACITY, whole_number
 from derive.solve.throttles import BankModel, bucket_model
 
 __all__ = ["MODELS", "Sizing", "loss_curve", "size"]
@@ -127,13 +129,11 @@ def _search(chain: QueueModel | BankModel, target: float) -> Sizing:
 
 
 def _next_capacity(losses: Floats, target: float) -> int:
-    """A little beyond where the present rate of decay would reach the target."""
+    """A little beyond where the loss would reach the target, if it went on as a power."""
     capacity = len(losses)
-    back = max(capacity // 8, 1)
-    decay = np.log(losses[max(capacity - 1 - back, 0)] / losses[-1]) / back
-    further = np.log(losses[-1] / target) / max(decay, 1e-12)
-    return (
-        int(min(capacity + 1.1 * further + 8, 8 * capacity))
-        if decay * capacity > 8
-        else 4 * capacity
-    )
+    earlier = max(7 * capacity // 8, 1)
+    power = math.log(losses[earlier - 1] / losses[-1]) / math.log(capacity / earlier + 1e-9)
+    growth = math.log(losses[-1] / target) / max(power, 1e-9)
+    # A high power is a geometric decay, which goes on in a straight line.
+    factor = 1 + growth if power > 6 else math.exp(min(growth, 2))
+    return int(1.05 * min(factor, 8) * capacity) + 8

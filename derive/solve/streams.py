@@ -3,13 +3,14 @@
 import math
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from derive.errors import InputError, quoted
+from derive.solve.budget import afford
 from derive.solve.counts import Counts
 from derive.solve.distributions import Batch, Number, exact_number
+from derive.solve.elimination import level_cost
 from derive.solve.families import ExponentialMixture, Gamma
 from derive.solve.law import Distribution
 from derive.solve.phases import Phases, phase_count
@@ -19,7 +20,6 @@ from derive.solve.wide import WIDE, Wide, wide
 __all__ = [
     "MAX_CAPACITY",
     "Streams",
-    "TooLargeError",
     "describe",
     "is_exponential",
     "is_fixed",
@@ -29,13 +29,6 @@ __all__ = [
 
 MAX_CAPACITY = 1_000_000
 MAX_PHASES = 100
-
-_MOST_WORK = 1.2e10  # in multiplications of long doubles, which take a nanosecond or two
-_MOST_ENTRIES = 2.5e7
-
-
-class TooLargeError(InputError):
-    """The model is valid, but solving it would take too long."""
 
 
 def whole_number(source: Number, label: str) -> int:
@@ -112,20 +105,25 @@ class Streams:
     def counts(self, capacity: int) -> Counts:
         """The counts in one tick, as far as they matter up to this capacity."""
         tokens = min(self.tokens, capacity)
-        self._check_size(capacity, tokens)
+        width = min(self._least_width(), capacity)
+        self._check_size(capacity, width)
         # These tails fall steadily, so a short stretch shows that the rest is immaterial.
         steady = is_fixed(self.interval) or isinstance(self.interval, ExponentialMixture | Gamma)
-        width = min(2 * tokens + 126, capacity) if steady else capacity
-        if self.interval.tail_rate == 0:
-            self._check_size(capacity, capacity)
+        width = min(3 * max(width, tokens) // 2 + 100, capacity) if steady else capacity
         while True:
             counts = self._counts(width)
             material = counts.material_width(tokens)
+            self._check_size(capacity, material)
             if material < width or width == capacity:
-                self._check_size(capacity, material)
                 return counts.resized(material)
-            self._check_size(capacity, width)
             width = min(2 * width, capacity)
+
+    def _least_width(self) -> int:
+        """A count that is sure to matter, from the tails of the batches and of the ticks."""
+        if self.interval.tail_rate == 0:
+            return MAX_CAPACITY
+        per_tail = self.tokens * self.job_rate / self.interval.tail_rate
+        return int(max(50 * per_tail, 50 * (self.batch_size - 1), float(self.mean_count)))
 
     def length_biased(self, counts: Counts) -> Counts:
         """The chances of the counts in the tick that covers a random instant."""
@@ -133,37 +131,30 @@ class Streams:
 
     def _counts(self, width: int, *, biased: bool = False) -> Counts:
         if self._size > 1:
-            self._check_work(self._size**3 * self._convolutions(width), 0)
+            afford(5 * self._size**3 * self._convolutions(width, biased))
             return self.phases.counts(self.interval, width, length_biased=biased)
         rate = self.tokens * self.job_rate / self.batch_size
         counts = (length_biased if biased else poisson_counts)(self.interval, rate, width)
         if self.batch_size == 1:
             return counts
-        self._check_work(width * (3 * counts.width + 4000), 0)
+        afford(width * (20 * counts.width + 8000))
         return in_batches(counts, self.batch_size, width)
 
-    def _convolutions(self, width: int) -> float:
+    def _convolutions(self, width: int, biased: bool) -> float:
         """About how many products of blocks the counts of phase-type jobs take."""
-        if not is_fixed(self.interval):
-            return 2 * width**2 * math.log2(2 * phase_count(self.interval))
+        if isinstance(self.interval, ExponentialMixture):
+            return width * len(self.interval.phases) * (width if biased else 10)
+        if isinstance(self.interval, Gamma):
+            return 1.5 * width**2 * math.log2(self.interval.shape + 1)
         mean = float(self.mean_count)
         spread = 60 * math.sqrt(mean / self._size) + 200 / self._size
         return min(width, 2 * mean + spread) ** 2 * math.log2(4 + mean / width)
 
     def _check_size(self, capacity: int, width: int) -> None:
+        """The least that the chain will cost, if the counts are this wide."""
         size, tokens = self._size, self.tokens
         levels = max(capacity - tokens + 1, 0)
         if tokens == size == 1:
-            self._check_work(levels * (3 * min(width, 512) + width // 4), 0)
-        elif levels > 1:
-            reach = max(min(width - tokens, levels), 0)
-            each = size**3 * (tokens + 1) * (2 * reach + tokens + 4) + 8000 * (size + 3)
-            self._check_work(levels * each, size**2 * tokens * (4 * levels + 6 * tokens))
-
-    @staticmethod
-    def _check_work(work: Any, entries: int) -> None:
-        if (excess := max(work / _MOST_WORK, entries / _MOST_ENTRIES)) > 1:
-            raise TooLargeError(
-                f"this model needs at least {max(excess, 1.1):.2g} times the work or memory that "
-                "is allowed: give a smaller capacity, fewer phases or fewer tokens a tick."
-            )
+            afford(levels * (8 * min(width, 512) + 0.6 * width))
+        else:
+            afford(levels * level_cost(size, 2 * max(min(width - tokens, levels), 0), float))

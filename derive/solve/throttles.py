@@ -32,7 +32,10 @@ class TokenBank:
     mean_tokens: float
     """Just before a refill."""
     token_overflow_scv: float
-    """Of the time from one lost token to the next, which is zero within a tick."""
+    """Of the time from one lost token to the next, which is zero within a tick.
+
+    With several tokens a tick, it can be NaN if `token_overflow_rate` is zero.
+    """
     probabilities: Floats = field(repr=False, compare=False)
     """The chance of 0, 1, ... `capacity` tokens just before a refill."""
 
