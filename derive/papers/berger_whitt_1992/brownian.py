@@ -1,18 +1,21 @@
-"""Sections 4.2 and 4.3: reflected Brownian motion, and its use as an approximation."""
+"""Section 4.2: reflected Brownian motion, and its use as an approximation."""
 
 import sympy as sp
 
 from derive.claim import Correction, Ledger
-from derive.display.markup import Label
 from derive.domain import Domain, Parameter
-from derive.models import mm1c, rbm
+from derive.models import rbm
+from derive.models.solving import solve_linear
 from derive.papers.berger_whitt_1992.printed import (
     FORMS,
+    MATCHED,
     NOTATION,
     PAPER,
+    SPREAD,
     WITH_SCVS,
     C,
     as_printed,
+    at_bank,
     compare,
     job_rate,
     job_scv,
@@ -23,33 +26,74 @@ from derive.papers.berger_whitt_1992.printed import (
     token_scv,
     variance,
 )
+from derive.prove.series import series
 from derive.prove.statements import Equal, Less, Statement, Tends
-from derive.records import Formula
 
 LEDGER = Ledger(PAPER, NOTATION)
 claim = LEDGER.claim
 
 _FALLING, _RISING = rbm.DOMAIN.below(mu, 0), rbm.DOMAIN.above(mu, 0)
 _RATES = (rbm.lower_rate, rbm.upper_rate)
-_SPREAD = rho * token_scv + job_scv
-_MATCHED = {mu: token_rate - job_rate, variance: token_rate * token_scv + job_rate * job_scv}
-_POISSON = {token_scv: 1, job_scv: 1}
-
-
-def _matched(formula: Formula, *level: sp.Expr) -> sp.Expr:
-    """With the drift (19) and the variance (20) of a token bank."""
-    return formula(_MATCHED[mu], _MATCHED[variance], C, *level)
 
 
 @claim("(19) and (20)", "$θ$ in terms of the load and the two SCVs")
 def matched_theta() -> list[Statement]:
-    return [Equal(theta.xreplace(_MATCHED), 2 * (rho - 1) / _SPREAD, WITH_SCVS)]
+    return [Equal(theta.xreplace(MATCHED), 2 * (rho - 1) / SPREAD, WITH_SCVS)]
+
+
+@claim(
+    "(21) and (22)", "A renewal stream's mean and variance grow as $λt$ and $λc²t$",
+    note="From the poles at 0 of their transforms, for any first three moments. That the rest "
+    "is of smaller order is the renewal theorem. This is also (72).",
+)  # fmt: skip
+def renewal_growth() -> list[Statement]:
+    s, t, third = sp.symbols("s t third", positive=True)
+    interval = 1 - s / job_rate + (1 + job_scv) * (s / job_rate) ** 2 / 2 - third * s**3 / 6
+
+    def growth(transform: sp.Expr) -> sp.Expr:
+        poles = series(transform, s, -1).coefficients
+        return sum(c * t ** (-j - 1) / sp.factorial(-j - 1) for j, c in poles.items() if j < 0)
+
+    renewals = interval / (1 - interval)
+    count, pairs = growth(renewals / s), growth(2 * renewals**2 / s)
+    laws = Domain(Parameter(job_rate, 0), Parameter(job_scv, 0), Parameter(third, 0))
+    return [
+        Tends(count / t, job_rate, laws, t, sp.oo),
+        Tends((pairs + count - count**2) / t, job_rate * job_scv, laws, t, sp.oo),
+    ]
 
 
 @claim("(23)", "The stationary density, a truncated exponential", rbm.density, rbm.cdf)
 def density() -> list[Statement]:
     truncated = (1 - sp.exp(theta * rbm.x)) / (1 - sp.exp(theta * C))
     return [*as_printed(rbm.density), Equal(rbm.cdf.expression, truncated, rbm.WITH_LEVEL)]
+
+
+@claim(
+    "Section 4.2 after (23), the exponential",
+    "From the nearer barrier, it is the exponential law of mean $σ²/(2|μ|)$ cut at $C$", rbm.density,
+)  # fmt: skip
+def conditioned_exponential() -> list[Statement]:
+    def cut(scale: sp.Expr) -> sp.Expr:
+        return sp.exp(-rbm.x / scale) / scale / (1 - sp.exp(-C / scale))
+
+    from_the_top = rbm.density(mu, variance, C, C - rbm.x)
+    return [
+        Equal(rbm.density.expression, cut(-variance / (2 * mu)), rbm.WITH_LEVEL.below(mu, 0)),
+        Equal(from_the_top, cut(variance / (2 * mu)), rbm.WITH_LEVEL.above(mu, 0)),
+    ]
+
+
+def _drift_at_load_one(value: int) -> list[Statement]:
+    return [Equal(MATCHED[mu].subs(rho, 1), value, Domain(Parameter(job_rate, 0)), name=mu)]
+
+
+@claim(
+    "Section 4.2 after (23), load 1", "The drift at $ρ = 1$",
+    correction=Correction(lambda: _drift_at_load_one(0), "$μ = 1$.", slip=True),
+)  # fmt: skip
+def drift_at_load_one() -> list[Statement]:
+    return _drift_at_load_one(1)
 
 
 @claim("(24)", "The stationary mean", rbm.mean)
@@ -65,6 +109,17 @@ def lower_rate() -> list[Statement]:
 @claim("(26)", "The rate at the upper barrier", rbm.upper_rate)
 def upper_rate() -> list[Statement]:
     return as_printed(rbm.upper_rate)
+
+
+@claim(
+    "Section 4.2 after (26), in equilibrium", "From a stationary start, $EL(1) = α$ and $EU(1) = β$",
+    *_RATES, note="By Itô's formula, since the means of $Z$ and $Z²$ then stay put.",
+)  # fmt: skip
+def stationary_pushing() -> list[Statement]:
+    low, high = sp.symbols("low high", real=True)
+    steady = [mu + low - high, variance + 2 * mu * rbm.mean.expression - 2 * C * high]
+    found = solve_linear(steady, [low, high]).values()
+    return [Equal(a, rate.expression, rbm.DOMAIN) for a, rate in zip(found, _RATES, strict=True)]
 
 
 @claim("Section 4.2 after (26)", "Both rates rise with $σ²$ and fall with $C$", *_RATES)
@@ -87,13 +142,25 @@ def monotone_rates() -> list[Statement]:
 
 @claim("(27)", "Blocking probabilities from the density at the barriers", rbm.density, *_RATES)
 def boundary_density() -> list[Statement]:
-    jobs, tokens = _matched(rbm.lower_rate) / job_rate, _matched(rbm.upper_rate) / token_rate
-    low, high = _matched(rbm.density, 0), _matched(rbm.density, C)
+    jobs, tokens = at_bank(rbm.lower_rate) / job_rate, at_bank(rbm.upper_rate) / token_rate
+    low, high = at_bank(rbm.density, 0), at_bank(rbm.density, C)
     return [
-        Equal(jobs, _MATCHED[variance] / (2 * job_rate) * low, WITH_SCVS),
-        Equal(jobs, _SPREAD / 2 * low, WITH_SCVS),
-        Equal(tokens, _MATCHED[variance] / (2 * token_rate) * high, WITH_SCVS),
+        Equal(jobs, MATCHED[variance] / (2 * job_rate) * low, WITH_SCVS),
+        Equal(jobs, SPREAD / 2 * low, WITH_SCVS),
+        Equal(tokens, MATCHED[variance] / (2 * token_rate) * high, WITH_SCVS),
         Equal(tokens, (token_scv + job_scv / rho) / 2 * high, WITH_SCVS),
+    ]
+
+
+@claim(
+    "Section 4.2 after (27)", "At load 1 the density ignores the SCVs, and blocking does not",
+    rbm.density, *_RATES,
+)  # fmt: skip
+def insensitive_density() -> list[Statement]:
+    level = rbm.DOMAIN.at(mu, 0)
+    return [
+        Equal(rbm.density(0, variance, C, rbm.x).diff(variance), 0, rbm.WITH_LEVEL.at(mu, 0)),
+        *(Less(0, rate(0, variance, C).diff(variance), level) for rate in _RATES),
     ]
 
 
@@ -119,97 +186,43 @@ def shape_in_theta() -> list[Statement]:
     ]
 
 
-@claim("Section 4.2 after (29), limits", "$θ$ as $ρ → 0$ and as $ρ → ∞$")
+@claim(
+    "Section 4.2 after (29), the variance", "That ratio depends on the variance only if $μ ≠ 0$",
+    rbm.overflow_scv, note="The copy has $σ_U²$ for $σ²$. At $μ = 0$, one is a third of the other.",
+)  # fmt: skip
+def dependence_on_variance() -> list[Statement]:
+    slope = rbm.overflow_scv.expression.diff(variance)
+    return [
+        Equal(rbm.overflow_scv(0, variance, C).diff(variance), 0, rbm.DOMAIN.at(mu, 0)),
+        *(Less(0, slope, side) for side in (_FALLING, _RISING)),
+    ]
+
+
+@claim(
+    "Section 4.2 after (29), limits",
+    "As $ρ → 0$ and as $ρ → ∞$, $θ$ has these limits, and $2/|θ|$ tends to $c_λ²$ and $c_r²$",
+)
 def extreme_loads() -> list[Statement]:
     scvs = Domain(Parameter(token_scv, 0), Parameter(job_scv, 0))
-    matched = sp.cancel(theta.xreplace(_MATCHED))
+    matched = sp.cancel(theta.xreplace(MATCHED))
     return [
         Tends(matched, -2 / job_scv, scvs, rho, 0, sides=(1,)),
         Tends(matched, 2 / token_scv, scvs, rho, sp.oo),
+        Tends(-2 / matched, job_scv, scvs, rho, 0, sides=(1,)),
+        Tends(2 / matched, token_scv, scvs, rho, sp.oo),
     ]
 
 
 @claim(
-    "(30)", "The dual queue turns $θ$ into $−θ$, and a mean into $C$ less it", mm1c.mean, rbm.mean
+    "Section 4.2 the fitted mixture",
+    "Given the short exponential of a mixture, the mean and the SCV fix its weight and the other",
 )
-def dual_queue() -> list[Statement]:
-    matched = sp.cancel(theta.xreplace(_MATCHED))
-    swapped = matched.xreplace({rho: 1 / rho, token_scv: job_scv, job_scv: token_scv})
-    return [
-        Equal(swapped, -matched, WITH_SCVS),
-        Equal(C - mm1c.mean(1 / rho, C), mm1c.mean.expression, mm1c.DOMAIN),
-        Equal(C - rbm.mean(-mu, variance, C), rbm.mean.expression, rbm.DOMAIN),
-    ]
-
-
-def _refined(exact: sp.Expr, brownian: Formula) -> sp.Expr:
-    """The M/M/1/C value times the ratio of two Brownian ones."""
-    return exact * _matched(brownian) / _matched(brownian).xreplace(_POISSON)
-
-
-def _refined_jobs() -> sp.Expr:
-    return _refined(job_rate * mm1c.empty_probability.expression, rbm.lower_rate)
-
-
-def _refined_tokens() -> sp.Expr:
-    return _refined(token_rate * mm1c.blocking_probability.expression, rbm.upper_rate)
-
-
-def _ratio(gap: sp.Expr, poisson_factor: sp.Expr) -> sp.Expr:
-    return (sp.exp(2 * gap * C * poisson_factor) - 1) / (sp.exp(2 * gap * C / _SPREAD) - 1)
-
-
-def _token_line(poisson_factor: sp.Expr) -> list[Statement]:
-    line = token_rate * (1 - 1 / rho) / (1 - rho ** -(C + 1)) * _ratio(1 - rho, poisson_factor)
-    return [Equal(_refined_tokens(), line, WITH_SCVS.below(rho, 1), name=Label("r′"))]
-
-
-def _job_line(poisson_factor: sp.Expr) -> list[Statement]:
-    line = job_rate * (rho - 1) / (rho ** (C + 1) - 1) * _ratio(rho - 1, poisson_factor)
-    return [Equal(_refined_jobs(), line, WITH_SCVS.above(rho, 1), name=Label("λ′"))]
-
-
-_LOST_SLASH = (
-    "The upper exponent multiplies by $1 + ρ$ where it should divide. The copy that was checked "
-    "is machine-read, and may have lost a slash."
-)
-
-
-@claim(
-    "(31)", "The refined token overflow rate",
-    correction=Correction(lambda: _token_line(1 / (1 + rho))),
-    note=_LOST_SLASH,
-)  # fmt: skip
-def refined_token_rate() -> list[Statement]:
-    return _token_line(1 + rho)
-
-
-@claim(
-    "(32)", "The refined job overflow rate",
-    correction=Correction(lambda: _job_line(1 / (1 + rho))),
-    note=_LOST_SLASH,
-)  # fmt: skip
-def refined_job_rate() -> list[Statement]:
-    return _job_line(1 + rho)
-
-
-@claim("(33)", "Both refined rates at load 1")
-def refined_at_load_one() -> list[Statement]:
-    printed = job_rate * (token_scv + job_scv) / (2 * (C + 1))
-    balanced = WITH_SCVS.at(rho, 1)
-    return [Tends(rate, printed, balanced, rho, 1) for rate in (_refined_jobs(), _refined_tokens())]
-
-
-def _large_capacity(printed: sp.Expr, loads: Domain) -> list[Statement]:
-    others = Domain(*(parameter for parameter in loads if parameter.symbol != C))
-    return [Tends(_matched(rbm.overflow_scv), printed, others, C, sp.oo)]
-
-
-@claim("(74)", "Above load 1, (29) tends to this SCV as $C$ grows", rbm.overflow_scv)
-def token_asymptote() -> list[Statement]:
-    return _large_capacity(_SPREAD / (rho - 1), WITH_SCVS.above(rho, 1))
-
-
-@claim("(76)", "Below load 1, (29) tends to this SCV as $C$ grows", rbm.overflow_scv)
-def job_asymptote() -> list[Statement]:
-    return _large_capacity(_SPREAD / (1 - rho), WITH_SCVS.below(rho, 1))
+def fitted_mixture() -> list[Statement]:
+    short, scv, weight, weighted = sp.symbols("short scv weight weighted", positive=True)
+    # With mean 1, and `weighted` the long mean's excess over the short one times its weight.
+    long = short + weighted / weight
+    first = solve_linear([(1 - weight) * short + weight * long - 1], [weighted])
+    square = 2 * (1 - weight) * short**2 + 2 * weight * long**2
+    (found,) = solve_linear([square.xreplace(first) - 1 - scv], [weight]).values()
+    fits = Domain(Parameter(short, 0, 1), Parameter(scv, 1))
+    return [Less(0, found, fits), Less(found, 1, fits)]

@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import sympy as sp
 
-from derive.claim import Ledger
+from derive.claim import Correction, Ledger
 from derive.domain import Domain, Parameter
 from derive.models import mm1c, rbm
-from derive.models.scaling import DOMAIN, NOTATION, c, mu, n
-from derive.papers.berger_whitt_1992.printed import PAPER, x
-from derive.prove.statements import Statement, Tends
+from derive.models.scaling import DOMAIN, c, mu, n
+from derive.papers.berger_whitt_1992.printed import NOTATION, PAPER, WITH_RATE, C, job_rate, rho, x
+from derive.prove.statements import Equal, Less, Statement, Tends
 
 LEDGER = Ledger(PAPER, NOTATION)
 claim = LEDGER.claim
@@ -44,6 +44,77 @@ def _limits(
         )
         for case, drift, following, domain in cases
     ]  # fmt: skip
+
+
+LEDGER.cite(
+    "Section 4.5 the heavy-traffic assumption",
+    "Renewal streams with bounded third moments satisfy it",
+    "A functional central limit theorem. Its constants are proved: (21) and (22).",
+)
+LEDGER.cite(
+    "Theorem 4.3",
+    "The scaled token bank converges weakly to reflected Brownian motion",
+    "Its stationary consequences for M/M/1/C are proved: (48) to (51).",
+)
+
+
+@claim("(42) to (45)", "The scaled net input, less its drift, is the two scaled streams")
+def scaled_input() -> list[Statement]:
+    tokens, jobs, t, r = sp.symbols("tokens jobs t r", positive=True)
+    streams = (tokens - r * n * t) / _ROOT - (jobs - job_rate * n * t) / _ROOT
+    domain = Domain(*(Parameter(each, 0) for each in (tokens, jobs, t, r, job_rate, n)))
+    return [Equal((tokens - jobs) / _ROOT - _ROOT * (r - job_rate) * t, streams, domain)]
+
+
+def _proportion(rate: sp.Expr) -> list[Statement]:
+    """In the long run for M/M/1/C, where the lost jobs per unit time are known."""
+    lost = job_rate * mm1c.empty_probability.expression
+    return [Equal(mm1c.empty_probability.expression, lost / rate, WITH_RATE)]
+
+
+@claim(
+    "(46)", "What the overflows over $nT$ measure",
+    correction=Correction(
+        lambda: _proportion(job_rate), "$O_J(nT)/(nT)$ is the proportion of jobs blocked.",
+        "It is their rate, as the text goes on to use it; the proportion is that over $λ$.",
+        slip=True,
+    ),
+)  # fmt: skip
+def proportions() -> list[Statement]:
+    return _proportion(sp.S.One)
+
+
+LEDGER.cite(
+    "Corollary to Theorem 4.3",
+    "The scaled overflows over a finite time converge weakly",
+    "The long-run form is proved for M/M/1/C as (50), and checked for other streams as (47).",
+)
+LEDGER.cite(
+    "Theorem 4.4",
+    "Rates of convergence in Theorem 4.3",
+    "For M/M/1/C, the stationary corrections of order $1/√n$ are derived exactly. The bounds "
+    "need $C_n/√n$ and the streams' moments to settle as fast, which the copy does not state.",
+)
+
+
+def _vanishing_bound(order: Parameter) -> list[Statement]:
+    r = order.symbol
+    return [Less(-(r - 2) / (2 * (r + 1)), 0, Domain(order))]
+
+
+_ORDER = sp.Symbol("r", positive=True)
+
+
+@claim(
+    "Theorem 4.4 (b), the condition", "The moments under which the bound tends to 0",
+    correction=Correction(
+        lambda: _vanishing_bound(Parameter(_ORDER, 2)), "Finite moments of some order $r < 2$.",
+        "Finite moments of some order $r > 2$.", slip=True,
+    ),
+    note="The witness is the power of $n$ in the bound, which must be below 0.",
+)  # fmt: skip
+def moment_condition() -> list[Statement]:
+    return _vanishing_bound(Parameter(_ORDER, 0, 2))
 
 
 @claim(
@@ -89,18 +160,38 @@ def overflow_scv() -> list[Statement]:
     )
 
 
-LEDGER.cite(
-    "Theorem 4.3",
-    "The scaled token bank converges weakly to reflected Brownian motion",
-    "Its stationary consequences for M/M/1/C are proved: (48) to (51).",
-)
-LEDGER.cite(
-    "Theorem 4.4",
-    "Rates of that convergence",
-    "For M/M/1/C, the stationary corrections of order $1/√n$ are derived exactly.",
-)
-LEDGER.cite(
-    "(52) to (64)",
-    "Convergence of regenerative cycles, in the partial proof of Theorem 4.1",
-    "Not needed here: Theorem 4.1 is proved from the Poisson equation, and (60) as (51).",
-)
+@claim("Theorem 4.5 proof, the power", "$ρ_n^{√n}$ tends to $e^μ$")
+def power_of_the_load() -> list[Statement]:
+    return [Tends((1 + mu / _ROOT + _NEXT / n) ** _ROOT, sp.exp(mu), _SEQUENCES, n, sp.oo)]
+
+
+def _uniform(drift: sp.Expr, domain: Domain) -> list[Statement]:
+    scaled = _ROOT * mm1c.probability(1 + drift / _ROOT, c * _ROOT, x * _ROOT)
+    return [Tends(scaled, 1 / c, domain, n, sp.oo)]
+
+
+@claim(
+    "Theorem 4.5 proof, the second case", "Which drift is reached by squeezing, with limit $1/C$",
+    correction=Correction(
+        lambda: _uniform(0, DOMAIN.at(mu, 0)),
+        "$μ ≠ 0$ is reached from the results for $μ ≠ 0$, and $√n (ρ″_n − 1) → μ′ > 0$.",
+        "$μ = 0$ is reached from them, and $√n (ρ″_n − 1) → μ″ > 0$.", slip=True,
+    ),
+)  # fmt: skip
+def squeezed_case() -> list[Statement]:
+    return _uniform(mu, DOMAIN.above(mu, 0))
+
+
+@claim(
+    "Theorem 4.5 proof, the bounds", "A state's probability lies between those of the two ends",
+    mm1c.probability,
+    note="It is monotone in the state, $p(0)$ falls with the load, and $p(C)$ rises.",
+)  # fmt: skip
+def squeeze() -> list[Statement]:
+    step = mm1c.probability(rho, C, mm1c.n + 1) / mm1c.probability.expression
+    sides = mm1c.DOMAIN.below(rho, 1), mm1c.DOMAIN.above(rho, 1)
+    return [
+        Equal(step, rho, mm1c.WITH_STATE),
+        *(Less(mm1c.empty_probability.expression.diff(rho), 0, side) for side in sides),
+        *(Less(0, mm1c.blocking_probability.expression.diff(rho), side) for side in sides),
+    ]

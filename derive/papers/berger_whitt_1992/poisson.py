@@ -24,6 +24,7 @@ from derive.papers.berger_whitt_1992.printed import (
     rho,
     token_rate,
 )
+from derive.prove.generators import reduced
 from derive.prove.statements import Equal, Less, Statement, Tends
 from derive.records import Equation
 
@@ -124,6 +125,25 @@ def first_event() -> list[Statement]:
     overflow, busy = _passage_transform(-1), _passage_transform(0)
     wait = (1 + rho) / (1 + rho + _S)
     return [Equal(overflow, wait * (_DOWN + _UP * busy * overflow), _WITH_Z)]
+
+
+@claim("Section 3 after (7)", "With no limit on the bank, $J$ has the law of $B$")
+def unlimited_bank() -> list[Statement]:
+    # The other root of the recurrence is 1/(ρz), which is larger than z.
+    roots = Domain(Parameter(_Z, 0, 1), Parameter(rho, 0, 1 / _Z))
+    ratio = sp.Symbol("ratio", positive=True)  # (ρz²)^C, which vanishes as C grows
+    return [
+        Less(rho * _Z**2, 1, roots),
+        *(
+            Tends(_in_powers(_passage_transform(target), ratio), _Z, roots, ratio, 0, sides=(1,))
+            for target in (-1, 0)
+        ),
+    ]
+
+
+def _in_powers(transform: sp.Expr, ratio: sp.Symbol) -> sp.Expr:
+    """With `ratio` for (ρz²)^C."""
+    return reduced(sp.expand_power_exp(transform).subs(rho**C, ratio / _Z ** (2 * C)))
 
 
 @claim("(8)", "$E[J]$ from the busy period", mm1c.busy_period_mean)

@@ -8,7 +8,7 @@ from derive.display.markup import Label
 from derive.display.notation import Notation
 from derive.domain import Domain, Parameter
 from derive.errors import DerivationError
-from derive.models import mm1c, rbm
+from derive.models import mm1c, rbm, scaling
 from derive.prove.limits import singularities
 from derive.prove.statements import Equal, Statement
 from derive.records import Formula
@@ -21,6 +21,7 @@ theta = 2 * mu / variance
 job_rate = sp.Symbol("job_rate", positive=True)
 token_rate = rho * job_rate
 job_scv, token_scv = sp.symbols("job_scv token_scv", positive=True)
+exponent = sp.Symbol("exponent", positive=True)
 
 WITH_RATE = mm1c.DOMAIN.extended(Parameter(job_rate, 0))
 WITH_SCVS = WITH_RATE.extended(Parameter(token_scv, 0), Parameter(job_scv, 0))
@@ -28,13 +29,24 @@ NOTATION = Notation(
     {
         **mm1c.NOTATION.labels,
         **rbm.NOTATION.labels,
+        **scaling.NOTATION.labels,
         job_rate: Label("λ"),
         job_scv: Label("c_λ") ** 2,
         token_scv: Label("c_r") ** 2,
+        exponent: Label("γ"),
     },
     rbm.NOTATION.abbreviations,
     ascending=(rho,),
 )
+
+SPREAD = rho * token_scv + job_scv
+#: The drift (19) and the variance (20) of a token bank.
+MATCHED = {mu: token_rate - job_rate, variance: token_rate * token_scv + job_rate * job_scv}
+
+
+def at_bank(formula: Formula, *level: sp.Expr) -> sp.Expr:
+    """A Brownian formula with that drift and variance."""
+    return formula(MATCHED[mu], MATCHED[variance], C, *level)
 
 
 class Printed(NamedTuple):

@@ -1,0 +1,134 @@
+"""Tests at listed points, for what the paper says about numbers, paths and its own tables.
+
+A witness is rounded to six digits, so that it reads the same on every machine.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from functools import cached_property
+from math import isfinite
+from typing import ClassVar
+
+import sympy as sp
+
+from derive.prove.statements import Statement, Witness
+
+__all__ = ["AtLeast", "AtMost", "Exactly", "Rounds", "Row", "Unless", "last_digit", "rounds_to"]
+
+_Value = float | Fraction | str
+#: The inputs by name, the true value, and what the paper says of it.
+Row = tuple[Mapping[str, _Value], float | Fraction, _Value]
+
+_ROUNDING = 1e-9
+
+
+def last_digit(printed: str) -> float:
+    """One unit in the last place of a printed number."""
+    return float(Decimal(1).scaleb(int(Decimal(printed).as_tuple().exponent)))
+
+
+def rounds_to(true: float, printed: str) -> bool:
+    """Within one unit of the last printed digit, which allows for truncation."""
+    return abs(true - float(printed)) <= last_digit(printed) * (1 + _ROUNDING)
+
+
+@dataclass(frozen=True)
+class _AtPoints:
+    """`method` says how the true values are found."""
+
+    method: str
+    rows: Callable[[], Iterable[Row]]
+    case: str = ""
+    wording: ClassVar[str]
+
+    def holds(self, true: float | Fraction, stated: _Value) -> bool:
+        raise NotImplementedError
+
+    @cached_property
+    def _rows(self) -> list[Row]:
+        return list(self.rows())
+
+    def proof(self) -> None:
+        return None
+
+    def witness(self) -> Witness | None:
+        for inputs, true, stated in self._rows:
+            if isfinite(true) and not self.holds(true, stated):
+                point = {sp.Symbol(name): _shown(value) for name, value in inputs.items()}
+                return Witness(point, _shown(true), _shown(stated))
+        return None
+
+    def evidence(self) -> str | None:
+        """None if there is no point, or a NaN."""
+        count = len(self._rows)
+        if not count or not all(self.holds(true, stated) for _, true, stated in self._rows):
+            return None
+        return f"{self.wording} {self.method} at {count} point{'s' * (count > 1)}"
+
+
+class Rounds(_AtPoints):
+    """Each stated value is the text of a printed number."""
+
+    wording = "to the last printed digit by"
+
+    def holds(self, true: float | Fraction, stated: _Value) -> bool:
+        return rounds_to(float(true), str(stated))
+
+
+class Exactly(_AtPoints):
+    wording = "exactly, by"
+
+    def holds(self, true: float | Fraction, stated: _Value) -> bool:
+        return true == stated
+
+
+class AtMost(_AtPoints):
+    """Each stated value is an upper bound, up to rounding error."""
+
+    wording = "holds by"
+
+    def holds(self, true: float | Fraction, stated: _Value) -> bool:
+        return true <= float(stated) + _ROUNDING * abs(true)
+
+
+class AtLeast(_AtPoints):
+    """Each stated value is a lower bound, up to rounding error."""
+
+    wording = "holds by"
+
+    def holds(self, true: float | Fraction, stated: _Value) -> bool:
+        return true >= float(stated) - _ROUNDING * abs(true)
+
+
+@dataclass(frozen=True)
+class Unless:
+    """These statements have an exception. One witness proves it, and their proofs refute it."""
+
+    statements: Sequence[Statement]
+    case: str = ""
+
+    def proof(self) -> str | None:
+        found = any(not each.proof() and each.witness() for each in self.statements)
+        return "an example" if found else None
+
+    def witness(self) -> Witness | None:
+        """A point to illustrate that there is none."""
+        if not all(each.proof() for each in self.statements):
+            return None
+        first = self.statements[0]
+        point = next(first.domain.simple_points())
+        return Witness(point, first.left.xreplace(point), first.right.xreplace(point))
+
+    def evidence(self) -> None:
+        return None
+
+
+def _shown(value: _Value) -> sp.Expr:
+    if isinstance(value, int | Fraction):
+        return sp.Rational(value)
+    try:
+        return sp.Float(f"{float(value):.6g}")
+    except ValueError:
+        return sp.Symbol(value)
