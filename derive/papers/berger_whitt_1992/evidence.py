@@ -8,14 +8,14 @@ from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
-from math import isfinite
+from math import isclose, isfinite
 from typing import ClassVar
 
 import sympy as sp
 
 from derive.prove.statements import Statement, Witness
 
-__all__ = ["AtLeast", "AtMost", "Exactly", "Rounds", "Row", "Unless", "last_digit", "rounds_to"]
+__all__ = ["AtLeast", "AtMost", "Close", "Exactly", "Rounds", "Row", "Unless", "last_digit", "rounds_to"]
 
 _Value = float | Fraction | str
 #: The inputs by name, the true value, and what the paper says of it.
@@ -75,6 +75,13 @@ class Rounds(_AtPoints):
 
     def holds(self, true: float | Fraction, stated: _Value) -> bool:
         return rounds_to(float(true), str(stated))
+
+
+class Close(_AtPoints):
+    wording = "to eight digits by"
+
+    def holds(self, true: float | Fraction, stated: _Value) -> bool:
+        return isclose(true, float(stated), rel_tol=10 * _ROUNDING)
 
 
 class Exactly(_AtPoints):

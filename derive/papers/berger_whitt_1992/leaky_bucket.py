@@ -1,0 +1,344 @@
+"""Section 7: the token bank against the leaky bucket."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+
+import sympy as sp
+
+from derive.claim import Correction, Ledger
+from derive.display.markup import Label
+from derive.display.notation import Notation
+from derive.domain import Domain, Parameter
+from derive.models.solving import solve_linear
+from derive.papers.berger_whitt_1992 import printed
+from derive.papers.berger_whitt_1992.embedded import EVEN, Chain, chains
+from derive.papers.berger_whitt_1992.evidence import AtLeast, AtMost, Close, Row
+from derive.papers.berger_whitt_1992.printed import PAPER, rho
+from derive.prove.calculus import integrated
+from derive.prove.statements import Equal, Less, Statement, Tends, Testable, Verdict
+
+rho_b, batch_rate, r, tau, t = sp.symbols("rho_b batch_rate r tau t", positive=True)
+_LABELS = {rho_b: Label("ρ_b"), batch_rate: Label("λ^b"), tau: Label("τ")}
+LEDGER = Ledger(PAPER, Notation({**printed.NOTATION.labels, **_LABELS}))
+claim = LEDGER.claim
+
+_CHECKED = Verdict.CHECKED
+_SOLVERS, _CHAIN = "the throttle solvers", "the chain of Section 5"
+_LOADS = Domain(Parameter(rho, 0), Parameter(rho_b, rho, lower_closed=True))
+_LARGER = (2, 3, 6)
+
+
+def _each(
+    sides: Callable[[Chain], tuple[float, float]], cases: Iterable[Chain]
+) -> Callable[[], Iterator[Row]]:
+    return lambda: ((chain.inputs, *sides(chain)) for chain in cases)
+
+
+def _step(chain: Chain, below_top: int = 0) -> float:
+    """The mean passage up one state, which ends this far below the capacity."""
+    return chain.passage(chain.capacity - below_top - 1, chain.capacity - below_top)
+
+
+def _unused(chain: Chain) -> float:
+    """The share of a leaky bucket's tokens that overflow."""
+    return chain.bucket().token_overflow_rate / chain.load
+
+
+@claim("Theorem 7.1 (77)", "The token bank's blocking from a passage time", recorded=_CHECKED)
+def bank_blocking() -> list[Testable]:
+    return [
+        Close(_CHAIN, _each(lambda c: (c.law[-1], 1 / _step(c)), chains())),
+        Close(_CHAIN, _each(lambda c: (c.passage(c.capacity, c.capacity), _step(c)), chains())),
+    ]
+
+
+def _bucket_blocking(last: int, rest: Callable[[Chain], float]) -> list[Testable]:
+    """The sum runs to C - `last`; after any larger batch, `rest` tokens fill the bucket."""
+
+    def sides(chain: Chain) -> tuple[float, float]:
+        top, sizes = chain.capacity, range(1, chain.capacity - last + 1)
+        tokens = sum(chain.passage(top - 1 - k, top - 1) * chain.size(k) for k in sizes)
+        tokens += rest(chain) * (1 - sum(map(chain.size, sizes)))
+        return _unused(chain), chain.batch_load / (chain.batch_load + tokens)
+
+    return [Close("the leaky-bucket solver", _each(sides, chains(capacities=_LARGER)))]
+
+
+@claim(
+    "Theorem 7.1 (78)", "The leaky bucket's blocking for $C ≥ 2$",
+    correction=Correction(
+        lambda: _bucket_blocking(1, lambda c: 1 + c.passage(0, c.capacity - 1)),
+        "A batch of $k ≥ C − 1$ jobs is followed by $τ(0, C)$ tokens.",
+        "It is followed by $τ(0, C − 1)$ tokens if $k = C − 1$, and by $1 + τ(0, C − 1)$ if $k ≥ C$.",
+        recorded=_CHECKED,
+    ),
+    note="The bucket is full once a token finds $C − 1$, not $C$. The printed form is wrong at "
+    "$C = 2$ for Poisson jobs, and at every $C ≥ 2$ for batches. Theorems 7.3 and 7.4 survive.",
+)  # fmt: skip
+def bucket_blocking() -> list[Testable]:
+    return _bucket_blocking(2, lambda c: c.passage(0, c.capacity))
+
+
+@claim("Section 7 a bucket of one token", "Its blocking is $ρ_b/(1 + ρ_b)$", recorded=_CHECKED)
+def single_bucket() -> list[Testable]:
+    sides = _each(lambda c: (_unused(c), c.batch_load / (1 + c.batch_load)), chains(capacities=[1]))
+    return [Close("the leaky-bucket solver", sides)]
+
+
+def _spilled(numerator: sp.Expr) -> list[Statement]:
+    """Poisson tokens, during the exponential wait for a batch."""
+    domain = Domain(*(Parameter(each, 0) for each in (r, batch_rate, tau)))
+    wait = sp.Integral(r * t * batch_rate * sp.exp(-batch_rate * t), (t, 0, sp.oo))
+    return [Equal(integrated(wait, domain), numerator / batch_rate, domain, name=rho_b)]
+
+
+@claim(
+    "Section 7 the proof of Theorem 7.1", "The tokens that a full bucket rejects",
+    correction=Correction(lambda: _spilled(r), "$ρ_b = τ/λ^b$.", "$ρ_b = r/λ^b$.", slip=True),
+)  # fmt: skip
+def spilled() -> list[Statement]:
+    return _spilled(tau)
+
+
+@claim("(79)", "The convex order implies equal means, and the Laplace order")
+def orders() -> list[Statement]:
+    domain = Domain(Parameter(t, 0, lower_closed=True), Parameter(batch_rate, 0))
+    functions = t, -t, sp.exp(-batch_rate * t)
+    return [Less(0, f.diff(t, 2), domain, strict=False) for f in functions]
+
+
+@claim("Theorem 7.2 (80)", "A bank of one token is full if no job came since the last token")
+def single_bank() -> list[Statement]:
+    p, full = sp.symbols("p full", positive=True)
+    chances = Domain(Parameter(p, 0, 1))
+    passage = solve_linear([p + (1 - p) * (1 + tau) - tau], [tau])[tau]
+    stationary = solve_linear([full * p + (1 - full) * p - full], [full])[full]
+    return [Equal(stationary, p, chances), Equal(1 / passage, p, chances)]
+
+
+def _loss(token_blocking: sp.Expr) -> sp.Expr:
+    """Of jobs, by the conservation law (2)."""
+    lost = sp.Symbol("lost", positive=True)
+    return solve_linear([1 - lost - rho * (1 - token_blocking)], [lost])[lost]
+
+
+def _quiet_even() -> sp.Expr:
+    """(83) for tokens at rate 1, when batches come at rate 1/ρ_b."""
+    return sp.exp(-t / rho_b).subs(t, 1)
+
+
+def _quiet_poisson() -> sp.Expr:
+    return integrated(sp.Integral(sp.exp(-t / rho_b - t), (t, 0, sp.oo)), _LOADS)
+
+
+@claim(
+    "Theorem 7.2 (81) and (82)", "With one token, smoother tokens lose fewer jobs",
+    note="The loss rises with the mean of the convex function in (80), and that function lies "
+    "above its tangent at the mean. A bucket's cycle is one wait for a batch and one for a token.",
+)  # fmt: skip
+def single_token_order() -> list[Statement]:
+    p = sp.Symbol("p", positive=True)
+    poisson = 1 - rho + rho * rho_b / (1 + rho_b)
+    tangent = _quiet_even() * (1 - (t - 1) / rho_b)
+    # Measured from the mean, in units of the mean wait for a batch.
+    offset = sp.Symbol("offset", real=True)
+    gap = sp.expand((sp.exp(-t / rho_b) - tangent) / _quiet_even()).subs(t, 1 + offset * rho_b)
+    return [
+        Equal(_loss(_quiet_even()), 1 - rho + rho * sp.exp(-1 / rho_b), _LOADS),
+        Equal(_loss(_quiet_poisson()), poisson, _LOADS),
+        Equal(1 - rho / (rho_b + 1), poisson, _LOADS),
+        Less(0, _loss(p).diff(p), _LOADS),
+        Less(0, sp.expand(gap), Domain(Parameter(offset)), strict=False),
+    ]
+
+
+def _no_batch(rate: sp.Expr) -> list[Statement]:
+    """For Poisson tokens at rate `r`, where the batch must lose a race."""
+    domain = Domain(*(Parameter(each, 0) for each in (r, batch_rate, printed.job_rate, _B)))
+    quiet = sp.Integral(r * sp.exp(-rate * t - r * t), (t, 0, sp.oo))
+    return [Equal(r / (r + batch_rate), integrated(quiet, domain), domain)]
+
+
+_B = sp.Symbol("b", positive=True)
+
+
+@claim(
+    "(83)", "The chance $p$ of no job between two tokens",
+    correction=Correction(
+        lambda: _no_batch(batch_rate), "$p = ∫ e^{−λ b x} dG(x)$.",
+        "$p = ∫ e^{−λ^b x} dG(x)$, as in (80).", slip=True,
+    ),
+    note="The scan may have lowered the superscript.",
+)  # fmt: skip
+def no_batch() -> list[Statement]:
+    return _no_batch(printed.job_rate * _B)
+
+
+def _even(chance: sp.Expr) -> list[Statement]:
+    return [Equal(_quiet_even(), chance, Domain(Parameter(rho_b, 0)), name=Label("p"))]
+
+
+@claim(
+    "Section 7 after (83)", "That chance for evenly spaced tokens",
+    correction=Correction(
+        lambda: _even(sp.exp(-1 / rho_b)), "$p = e^{−ρ_b}$.", "$p = e^{−1/ρ_b}$, as in (81).",
+        slip=True,
+    ),
+)  # fmt: skip
+def even_tokens() -> list[Statement]:
+    return _even(sp.exp(-rho_b))
+
+
+def _one_fewer(cases: Iterable[Chain]) -> list[Testable]:
+    def sides(chain: Chain) -> tuple[float, float]:
+        smaller = replace(chain, capacity=chain.capacity - 1)
+        return chain.bucket().loss_probability, smaller.bank().loss_probability
+
+    return [AtMost(_SOLVERS, _each(sides, cases))]
+
+
+@claim(
+    "Theorem 7.3 (a)", "For $ρ_b < 1$, a bucket loses no more than a bank with one token fewer",
+    recorded=_CHECKED,
+)  # fmt: skip
+def one_fewer_with_batches() -> list[Testable]:
+    return _one_fewer(chains(batches=[2], loads=(0.25, 0.49), capacities=_LARGER))
+
+
+@claim("Theorem 7.3 (b)", "So it does at every load for Poisson jobs", recorded=_CHECKED)
+def one_fewer() -> list[Testable]:
+    return _one_fewer(chains(batches=[1], loads=(0.5, 1, 4), capacities=_LARGER))
+
+
+@claim(
+    "Theorem 7.3 (c) and (86)", "Above load 1, a bank's token blocking falls to the fluid value",
+    recorded=_CHECKED,
+)  # fmt: skip
+def fluid_bound() -> list[Testable]:
+    small = list(chains(batches=[1], loads=(1.1, 2, 4)))
+    large = chains(batches=[1], loads=(2, 4), capacities=[60])
+    return [
+        AtLeast(_CHAIN, _each(lambda c: (c.law[-1], (c.load - 1) / c.load), small)),
+        AtMost(_CHAIN, _each(lambda c: (_step(c), c.load / (c.load - 1)), small)),
+        Close(_CHAIN, _each(lambda c: (_step(c), c.load / (c.load - 1)), large)),
+    ]
+
+
+@claim(
+    "(84)", "A bound on the bucket's blocking, and the order of the passage times",
+    recorded=_CHECKED, note="It is drawn from (78), and follows from the corrected form too.",
+)  # fmt: skip
+def bucket_bound() -> list[Testable]:
+    def sides(chain: Chain) -> tuple[float, float]:
+        return _unused(chain), chain.batch_load / (chain.batch_load + _step(chain, 1))
+
+    cases = list(chains(capacities=_LARGER))
+    return [
+        AtMost("the leaky-bucket solver", _each(sides, cases)),
+        AtMost(_CHAIN, _each(lambda c: (_step(c, 1), _step(c)), cases)),
+    ]
+
+
+@claim("(85)", "When that bound is below the smaller bank's blocking")
+def sufficient_condition() -> list[Statement]:
+    domain = Domain(Parameter(rho_b, 0), Parameter(tau, 1, lower_closed=True))
+    margin = (1 / tau - rho_b / (rho_b + tau)) * tau * (rho_b + tau)
+    return [
+        Equal(margin, rho_b - (rho_b - 1) * tau, domain),
+        Less(0, margin, Domain(Parameter(rho_b, 0, 1, upper_closed=True), domain[tau])),
+    ]
+
+
+def _bank_is_better(cases: Iterable[Chain]) -> list[Testable]:
+    sides = _each(lambda c: (c.bank().loss_probability, c.bucket().loss_probability), cases)
+    return [AtMost(_SOLVERS, sides)]
+
+
+@claim(
+    "Section 7 the conjecture", "A bank loses no more than a bucket whenever $G ≤_c M$",
+    correction=Correction(
+        lambda: _bank_is_better(chains([EVEN, 2], loads=(0.5, 2, 10), capacities=(1, 2, 5))),
+        "Conjectured for GI/M^X/1/C with any such law $G$ of the time between tokens.",
+        "It holds for evenly spaced and Erlang tokens.", recorded=_CHECKED,
+    ),
+    note="The paper only conjectures this. Take Poisson jobs, $C = 2$, and for $G$ an exponential "
+    "law whose part below its mean is gathered at that part's mean. The witness is the bank's "
+    "loss, against the bucket's as the bound.",
+)  # fmt: skip
+def conjecture() -> list[Statement]:
+    # The chances of no job and of one between two tokens, with jobs at rate x and tokens at 1.
+    x, below = printed.x, 1 - 1 / sp.E
+    none = below * sp.exp(-x * (1 - 2 / sp.E) / below) + sp.exp(-1 - x) / (1 + x)
+    none, one = none.subs(x, 1 / rho), (-x * none.diff(x)).subs(x, 1 / rho)
+    # By (77), and by the corrected (78).
+    first = 1 / none
+    second = (1 + (1 - none - one) * first) / none
+    bank, bucket = (1 - rho + rho * each for each in (1 / second, rho / (rho + first)))
+    return [_Counterexample(bank, bucket, Domain(Parameter(rho, 0)), strict=False)]
+
+
+class _Counterexample(Less):
+    """No certificate is sought, since that search is long and a witness exists."""
+
+    def proof(self) -> None:
+        return None
+
+
+@claim("Theorem 7.4", "In D/M/1/C a bank loses no more than a bucket", recorded=_CHECKED)
+def bank_is_better() -> list[Testable]:
+    return _bank_is_better(chains([EVEN], [1], (0.2, 0.8, 1, 1.25, 5), (1, 2, 3, 10, 40)))
+
+
+def _even_poisson(loads: tuple[float, ...] = (0.5, 1, 2)) -> list[Chain]:
+    return list(chains([EVEN], [1], loads, _LARGER))
+
+
+def _margin(chain: Chain) -> float:
+    """The left side of (87)."""
+    return _step(chain) - 1 - _step(chain, 1) / chain.load
+
+
+@claim("(87)", "The inequality for passage times, and the first steps to it", recorded=_CHECKED)
+def passage_inequality() -> list[Testable]:
+    def first_step(chain: Chain) -> tuple[float, float]:
+        x = 1 / chain.load
+        return _step(chain), math.exp(x) + (math.exp(x) - 1 - x) * _step(chain, 1)
+
+    return [
+        AtLeast(_CHAIN, _each(lambda c: (_margin(c), 0), _even_poisson())),
+        AtLeast(_CHAIN, _each(first_step, _even_poisson())),
+        AtLeast(_CHAIN, _each(lambda c: (_step(c, 1), math.exp(1 / c.load)), _even_poisson())),
+    ]
+
+
+def _last_bound(loads: tuple[float, ...]) -> list[Testable]:
+    def sides(chain: Chain) -> tuple[float, float]:
+        x = 1 / chain.load
+        return _margin(chain), math.exp(2 * x) - 2 * x * math.exp(x) - 1
+
+    return [AtLeast(_CHAIN, _each(sides, _even_poisson(loads)))]
+
+
+@claim(
+    "Section 7 after (87), the last bound", "A lower bound on the left side of (87)",
+    correction=Correction(
+        lambda: _last_bound((0.25, 0.5, 0.79)),
+        "It is at least $e^{2x} − 2x e^x − 1$ at every load, where $x = 1/ρ$.",
+        "It is so if $e^x ≥ 1 + 2x$, which is for $ρ$ up to 0.79.", recorded=_CHECKED,
+    ),
+    note="The step puts a lower bound in place of $τ(C − 2, C − 1)$, whose factor $e^x − 1 − 2x$ "
+    "may be negative. The proof has a gap there; (87) and the theorem hold at every point checked.",
+)  # fmt: skip
+def last_bound() -> list[Testable]:
+    return _last_bound((2, 1, 0.5))
+
+
+@claim("Section 7 after (87), the function f", "$f(0) = 0$, and $f$ rises")
+def rising_function() -> list[Statement]:
+    f, positive = sp.exp(2 * t) - 2 * t * sp.exp(t) - 1, Domain(Parameter(t, 0))
+    return [
+        Tends(f, 0, Domain(), t, 0),
+        Equal(f.diff(t), 2 * sp.exp(t) * (sp.exp(t) - 1 - t), positive),
+        Less(0, f.diff(t), positive),
+    ]

@@ -1,0 +1,238 @@
+"""Section 5: the exact chain, and Section 6: the SCVs far from load 1."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import sympy as sp
+
+from derive.claim import Correction, Ledger
+from derive.domain import Domain, Parameter
+from derive.models import mm1c, rbm
+from derive.papers.berger_whitt_1992.embedded import EVEN, Chain, chains
+from derive.papers.berger_whitt_1992.evidence import Close, Row, Unless
+from derive.papers.berger_whitt_1992.printed import (
+    MATCHED,
+    NOTATION,
+    PAPER,
+    SPREAD,
+    WITH_SCVS,
+    C,
+    at_bank,
+    job_rate,
+    job_scv,
+    mu,
+    rho,
+    token_scv,
+    variance,
+)
+from derive.prove.calculus import integrated
+from derive.prove.limits import limit
+from derive.prove.statements import Equal, Less, Statement, Tends, Testable, Verdict
+from derive.solve.arrays import Floats
+
+LEDGER = Ledger(PAPER, NOTATION)
+claim = LEDGER.claim
+
+_CHECKED = Verdict.CHECKED
+_SOLVER = "the token-bank solver"
+
+
+@claim("(65)", "Geometric batches are a renewal stream with this rate and SCV")
+def batches() -> list[Statement]:
+    s, rate, size = sp.symbols("s batch_rate batch", positive=True)
+    another = (size - 1) / size
+    interval = another + (1 - another) * rate / (rate + s)
+    mean, square = -interval.diff(s).subs(s, 0), interval.diff(s, 2).subs(s, 0)
+    domain = Domain(Parameter(rate, 0), Parameter(size, 1, lower_closed=True))
+    return [
+        Equal(1 / mean, rate * size, domain),
+        Equal(square / mean**2 - 1, 2 * size - 1, domain),
+        Less(1, 2 * size - 1, domain, strict=False),
+    ]
+
+
+@claim("(66) and (67)", "Both blocking probabilities from the chain", recorded=_CHECKED)
+def blocking() -> list[Testable]:
+    def rows() -> Iterator[Row]:
+        for chain in chains():
+            bank, full = chain.bank(), chain.law[-1]
+            yield chain.inputs, bank.token_overflow_rate / chain.load, full
+            yield chain.inputs, bank.loss_probability, 1 - chain.load * (1 - full)
+
+    return [Close(_SOLVER, rows)]
+
+
+@claim("(68)", "The law at an arbitrary time, for Poisson jobs", recorded=_CHECKED)
+def arbitrary_time() -> list[Testable]:
+    def rows() -> Iterator[Row]:
+        for chain in chains(batches=[1]):
+            busy = chain.load * chain.law[:-1]
+            for k, stated in enumerate([1 - busy.sum(), *busy]):
+                yield {**chain.inputs, "k": k}, chain.time_law[k], stated
+
+    return [Close("the time spent in each state between two tokens", rows)]
+
+
+def _passage_moments(chain: Chain) -> tuple[Floats, Floats]:
+    """M of (71), and W of (70)."""
+    identity, ones = np.eye(len(chain.law)), np.ones_like(chain.moves)
+    z = np.linalg.inv(identity - chain.moves + ones * chain.law)
+    delta = identity / chain.law
+    m = (identity - z + ones @ (z * identity)) @ delta
+    return m, m @ (2 * (z * identity) @ delta - identity) + 2 * (z @ m - ones @ (z @ m * identity))
+
+
+def _overflow_scv(shapes: Sequence[float]) -> list[Testable]:
+    def rows() -> Iterator[Row]:
+        for chain in chains(shapes, loads=(1, 0.8, 2)):
+            stated = _passage_moments(chain)[1][-1, -1] * chain.law[-1] ** 2 - 1
+            yield chain.inputs, chain.bank().token_overflow_scv, stated
+
+    return [Close(_SOLVER, rows)]
+
+
+@claim(
+    "(69)", "The SCV of the time between token overflows",
+    correction=Correction(
+        lambda: _overflow_scv([EVEN]), "$c_T² = W_{CC} π(C)² − 1$ for GI/M^X/1/C.",
+        "The same, for evenly spaced tokens only.", recorded=_CHECKED,
+    ),
+    note="It is the SCV of the number of steps, which is that of the time only if every step "
+    "takes equally long. For Poisson tokens it contradicts (6). The tables use only even tokens.",
+)  # fmt: skip
+def overflow_scv() -> list[Testable]:
+    return _overflow_scv([1, 2, EVEN])
+
+
+@claim("(70) and (71)", "The first two moments of every passage time", recorded=_CHECKED)
+def passage_moments() -> list[Testable]:
+    def rows() -> Iterator[Row]:
+        for chain in chains([EVEN, 0.5], loads=(1, 2), capacities=(1, 4)):
+            m, w = _passage_moments(chain)
+            for end in range(len(m)):
+                avoiding = chain.moves * (np.arange(len(m)) != end)
+                visits = np.linalg.inv(np.eye(len(m)) - avoiding)
+                first = visits.sum(axis=1)
+                second = visits @ (2 * first - 1)
+                for true, stated in zip((*first, *second), (*m[:, end], *w[:, end]), strict=True):
+                    yield {**chain.inputs, "end": end}, true, stated
+
+    return [Close("the first-step equations", rows)]
+
+
+@claim(
+    "Section 5 the job overflows", "They are not a renewal process",
+    note="In D/M/1/1 the SCV of one interval differs from the long-run ratio (72), and in a "
+    "renewal process they are equal.",
+)  # fmt: skip
+def not_renewal() -> list[Testable]:
+    # One token and one job per unit time. Each period loses all its jobs but the first.
+    u, t = sp.symbols("u t", positive=True)
+    quiet = 2 / sp.E  # the chance that a whole period loses none
+    rate, square = 1 / sp.E, 1 - 1 / sp.E
+
+    def over_period(integrand: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+        return integrated(sp.Integral(integrand, (variable, 0, 1)))
+
+    # The mean wait for a loss: from the start of a period, then from a random time `u` in one.
+    fresh = over_period((1 + t) * sp.exp(-t), t) / (1 - quiet)
+    if_empty = 1 - sp.exp(u - 1) + sp.exp(u - 1) * fresh
+    if_full = 2 - (3 - u) * sp.exp(u - 1) + (2 - u) * sp.exp(u - 1) * fresh
+    wait = over_period(sp.expand(if_full * sp.exp(-u) + if_empty * (1 - sp.exp(-u))), u)
+    return [Unless([Equal(2 * rate * wait - 1, square / rate - rate, Domain())])]
+
+
+@claim(
+    "(73) and (75)", "Far from load 1 the larger overflow is the difference of the two streams",
+    rbm.lower_rate, rbm.upper_rate,
+    note="By (17) the error is the smaller overflow and the change in the bank. The smaller "
+    "overflow vanishes as $C$ grows.",
+)  # fmt: skip
+def dominant_overflow() -> list[Statement]:
+    return [
+        *_large_capacity(at_bank(rbm.upper_rate), MATCHED[mu], WITH_SCVS.above(rho, 1)),
+        *_large_capacity(at_bank(rbm.lower_rate), -MATCHED[mu], WITH_SCVS.below(rho, 1)),
+    ]
+
+
+def _large_capacity(value: sp.Expr, printed: sp.Expr, loads: Domain) -> list[Statement]:
+    others = Domain(*(parameter for parameter in loads if parameter.symbol != C))
+    return [Tends(value, printed, others, C, sp.oo)]
+
+
+def _asymptote(sign: int, loads: Domain) -> list[Statement]:
+    printed = SPREAD / (sign * (rho - 1))
+    return [
+        *_large_capacity(at_bank(rbm.overflow_scv), printed, loads),
+        Equal(MATCHED[variance] / (sign * MATCHED[mu]), printed, loads),
+    ]
+
+
+@claim("(74)", "Above load 1, (29) tends to this SCV as $C$ grows", rbm.overflow_scv)
+def token_asymptote() -> list[Statement]:
+    return _asymptote(1, WITH_SCVS.above(rho, 1))
+
+
+@claim("(76)", "Below load 1, (29) tends to this SCV as $C$ grows", rbm.overflow_scv)
+def job_asymptote() -> list[Statement]:
+    return _asymptote(-1, WITH_SCVS.below(rho, 1))
+
+
+def _admitted_share(loads: Parameter) -> list[Statement]:
+    share = limit(1 - mm1c.empty_probability.expression, C, sp.oo, Domain(loads))
+    return [Less(share, 1, Domain(loads))]
+
+
+@claim(
+    "Section 6 the admitted stream, the load", "When the admitted stream is unlike the jobs",
+    correction=Correction(
+        lambda: _admitted_share(Parameter(rho, 0, 1)), "Unlike for $ρ > 1$, when $ρ > 1$.",
+        "Unlike for $ρ > 1$, when $ρ < 1$.", slip=True,
+    ),
+    note="The witness is the share of jobs that a large M/M/1/C bank admits, which must be below 1.",
+)  # fmt: skip
+def admitted_stream() -> list[Statement]:
+    return _admitted_share(Parameter(rho, 1))
+
+
+def _like_tokens(scv: sp.Expr) -> list[Statement]:
+    return [Equal(scv, token_scv, WITH_SCVS.below(rho, 1))]
+
+
+def _admitted_scv() -> sp.Expr:
+    """Admissions are tokens less their overflows, whose variance vanishes as C grows."""
+    loads = Domain(Parameter(rho, 0, 1), *WITH_SCVS.parameters[2:])
+    spread = limit(at_bank(rbm.upper_rate) * at_bank(rbm.overflow_scv), C, sp.oo, loads)
+    lost = limit(at_bank(rbm.upper_rate), C, sp.oo, loads)
+    return (rho * job_rate * token_scv + spread) / (rho * job_rate - lost)
+
+
+@claim(
+    "Section 6 the admitted stream, the SCV", "Below load 1, its long-run SCV is that of the tokens",
+    correction=Correction(
+        lambda: _like_tokens(_admitted_scv()), "$c_λ² ≈ c_r²$.",
+        "$c_A² ≈ c_r²$, as Section 8.4 has it.", slip=True,
+    ),
+)  # fmt: skip
+def admitted_scv() -> list[Statement]:
+    return _like_tokens(job_scv)
+
+
+def _job_scv_by_chain() -> Iterator[Row]:
+    """In D/M/1/1 a period loses all its jobs but the first, independently of other periods."""
+    for chain in chains([EVEN], [1], capacities=[1]):
+        jobs, none = 1 / chain.load, chain.law[-1]
+        mean, square = jobs - 1 + none, jobs + (jobs - 1) ** 2 - none
+        yield chain.inputs, square / mean - mean, _passage_moments(chain)[1][-1, -1] * none**2 - 1
+
+
+@claim(
+    "Section 6 the last paragraph", "Which SCV the chain of Section 5 gives exactly",
+    correction=Correction(
+        lambda: _overflow_scv([EVEN]), "$c_J²$; and the larger stream for $ρ > 1$ has $c_r²$.",
+        "$c_T²$, in both places.", slip=True, recorded=_CHECKED,
+    ),
+    note="The witness is $c_J²$ by (72), against (69). The scan often misreads subscripts.",
+)  # fmt: skip
+def which_scv() -> list[Testable]:
+    return [Close("counting the losses of each period", _job_scv_by_chain)]
