@@ -20,8 +20,10 @@ def audit(paper: str | None = None, *, progress: Progress = silent) -> dict[Clai
     """The verdict on each statement of a paper, such as `whitt-2004`, or of every paper."""
     wanted = list(PAPERS) if paper is None else [_paper(paper)]
     claims = [c for key in wanted for c in catalogue.claims() if c.source and c.source.paper == key]
-    about = dict.fromkeys(name for claim in claims for name in claim.about)
-    derive_all([catalogue.formula(name) for name in about], progress)
+    about = {name for claim in claims for name in claim.about}
+    formulas = catalogue.formulas()
+    needed = [f for f in formulas if f.name in about or (f.source and f.source.paper in wanted)]
+    derive_all(needed, progress)
     return judge_all(claims, progress)
 
 

@@ -41,26 +41,32 @@ def matched_theta() -> list[Statement]:
     return [Equal(theta.xreplace(MATCHED), 2 * (rho - 1) / SPREAD, WITH_SCVS)]
 
 
-@claim(
-    "(21) and (22)", "A renewal stream's mean and variance grow as $λt$ and $λc²t$",
-    note="From the poles at 0 of their transforms, for any first three moments. That the rest "
-    "is of smaller order is the renewal theorem. This is also (72).",
-)  # fmt: skip
-def renewal_growth() -> list[Statement]:
-    s, t, third = sp.symbols("s t third", positive=True)
-    interval = 1 - s / job_rate + (1 + job_scv) * (s / job_rate) ** 2 / 2 - third * s**3 / 6
+TIME, _THIRD = sp.symbols("t third", positive=True)
+RENEWAL_LAWS = Domain(Parameter(job_rate, 0), Parameter(job_scv, 0), Parameter(_THIRD, 0))
+
+
+def renewal_counts() -> tuple[sp.Expr, sp.Expr]:
+    """The mean and the variance of the count by `TIME`, less terms that vanish."""
+    s = sp.Symbol("s", positive=True)
+    interval = 1 - s / job_rate + (1 + job_scv) * (s / job_rate) ** 2 / 2 - _THIRD * s**3 / 6
 
     def growth(transform: sp.Expr) -> sp.Expr:
         poles = series(transform, s, -1).coefficients
-        return sum(c * t ** (-j - 1) / sp.factorial(-j - 1) for j, c in poles.items() if j < 0)
+        return sum(c * TIME ** (-j - 1) / sp.factorial(-j - 1) for j, c in poles.items() if j < 0)
 
     renewals = interval / (1 - interval)
     count, pairs = growth(renewals / s), growth(2 * renewals**2 / s)
-    laws = Domain(Parameter(job_rate, 0), Parameter(job_scv, 0), Parameter(third, 0))
-    return [
-        Tends(count / t, job_rate, laws, t, sp.oo),
-        Tends((pairs + count - count**2) / t, job_rate * job_scv, laws, t, sp.oo),
-    ]
+    return count, pairs + count - count**2
+
+
+@claim(
+    "(21) and (22)", "A renewal stream's mean and variance grow as $λt$ and $λc²t$",
+    note="From the poles at 0 of their transforms, for any first three moments. That the rest "
+    "is of smaller order is the renewal theorem.",
+)  # fmt: skip
+def renewal_growth() -> list[Statement]:
+    rates = zip(renewal_counts(), (job_rate, job_rate * job_scv), strict=True)
+    return [Tends(moment / TIME, rate, RENEWAL_LAWS, TIME, sp.oo) for moment, rate in rates]
 
 
 @claim("(23)", "The stationary density, a truncated exponential", rbm.density, rbm.cdf)
@@ -71,7 +77,8 @@ def density() -> list[Statement]:
 
 @claim(
     "Section 4.2 after (23), the exponential",
-    "From the nearer barrier, it is the exponential law of mean $σ²/(2|μ|)$ cut at $C$", rbm.density,
+    "From the nearer barrier, it is the exponential law of mean $σ²/(2|μ|)$ cut at $C$",
+    rbm.density,
 )  # fmt: skip
 def conditioned_exponential() -> list[Statement]:
     def cut(scale: sp.Expr) -> sp.Expr:
@@ -112,7 +119,8 @@ def upper_rate() -> list[Statement]:
 
 
 @claim(
-    "Section 4.2 after (26), in equilibrium", "From a stationary start, $EL(1) = α$ and $EU(1) = β$",
+    "Section 4.2 after (26), in equilibrium",
+    "From a stationary start, $EL(1) = α$ and $EU(1) = β$",
     *_RATES, note="By Itô's formula, since the means of $Z$ and $Z²$ then stay put.",
 )  # fmt: skip
 def stationary_pushing() -> list[Statement]:

@@ -253,7 +253,7 @@ def interval_moments() -> list[Statement]:
     for order in (1, 2, 3):
         # A polynomial in the state, with no constant term since J ends at -1.
         unknowns = sp.symbols(f"u_1:{2 * order + 1}")
-        moment = sum(each * (k + 1) ** j for j, each in enumerate(unknowns, 1))
+        moment = sp.Add(*(each * (k + 1) ** j for j, each in enumerate(unknowns, 1)))
         inside = moment.subs(k, k + 1) - 2 * moment + moment.subs(k, k - 1) + order * previous
         wall = moment.subs(k, C + 1) - moment.subs(k, C)
         previous = moment.xreplace(solve_linear([*sp.Poly(inside, k).coeffs(), wall], unknowns))

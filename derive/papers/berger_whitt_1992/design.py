@@ -62,7 +62,9 @@ def least_blocking() -> list[Statement]:
     ]
 
 
-@claim("(98)", "The capacity at which (25) blocks $e^{−γ}$, in proportion to $c_λ²$", rbm.lower_rate)
+@claim(
+    "(98)", "The capacity at which (25) blocks $e^{−γ}$, in proportion to $c_λ²$", rbm.lower_rate
+)
 def needed_capacity() -> list[Statement]:
     balanced = job_scv * sp.exp(exponent) / 2
     level = _SCVS.extended(Parameter(exponent, 0))
@@ -84,7 +86,7 @@ def _dominant(sign: int) -> list[Statement]:
         lambda: _dominant(1), "$e^{−γ}(ρ − 1)$ is much greater than 1.",
         "$e^γ (ρ − 1)$ is much greater than 1.", slip=True,
     ),
-    note="The witness is its share of $1 + e^γ (ρ − 1)$ as $γ → ∞$. The next sentence has it right.",
+    note="The witness is its share of $1 + e^γ (ρ − 1)$ as $γ → ∞$. The next line has it right.",
 )  # fmt: skip
 def dominant_term() -> list[Statement]:
     return _dominant(-1)
@@ -96,7 +98,9 @@ _LINEAR = job_scv * (sp.log(rho - 1) + exponent) / (2 * (rho - 1))
 @claim("(99)", "The capacity is linear in $γ$ as $γ → ∞$, and is then $c_λ² γ/2$ at $ρ = 2$")
 def linear_capacity() -> list[Statement]:
     return [
-        Equal(NEEDED.xreplace({sp.log(_ODDS): exponent + sp.log(rho - 1)}), _LINEAR, _SPARE_TARGETS),
+        Equal(
+            NEEDED.xreplace({sp.log(_ODDS): exponent + sp.log(rho - 1)}), _LINEAR, _SPARE_TARGETS
+        ),
         *_dominant(1),
         Equal(_LINEAR.subs(rho, 2), job_scv * exponent / 2, _SPARE_TARGETS.at(rho, 2)),
     ]
@@ -135,7 +139,7 @@ def _falling() -> list[Statement]:
     "Section 9 before (101)", "Whether the capacity of (98) can rise with $ρ$",
     correction=Correction(
         _falling, "$C$ falls as $ρ$ rises typically, but not always.",
-        "It always falls: (101) is negative on both sides of load 1, and tends to $−C²/c_λ²$ there.",
+        "It always falls: (101) is negative, and tends to $−C²/c_λ²$ at load 1.",
         slip=True,
     ),
     note="The witness is one value of $∂C/∂ρ$; the corrected form rules out an exception anywhere.",

@@ -1,6 +1,7 @@
 """The GI/M^X/1/C chain just before tokens, built as Section 5 describes it.
 
-It is dense, and meant for small capacities and no tiny probabilities. The solvers, which it is compared with, use none of it.
+It is dense, and meant for small capacities and no tiny probabilities. The solvers, which it is
+compared with, use none of it.
 """
 
 from collections.abc import Iterator, Sequence
@@ -22,10 +23,11 @@ EVEN = np.inf
 
 @dataclass(frozen=True)
 class Chain:
-    """Tokens at rate `load` with gamma intervals; jobs at rate 1 in batches of mean size `batch`."""
+    """Tokens at rate `load` with gamma intervals, and jobs at rate 1, in batches."""
 
     shape: float
     batch: int
+    """The mean size of a batch, which is geometric."""
     load: float
     capacity: int
 

@@ -13,19 +13,34 @@ from typing import ClassVar
 
 import sympy as sp
 
+from derive.display.markup import Label
 from derive.prove.statements import Statement, Witness
 
-__all__ = ["AtLeast", "AtMost", "Close", "Exactly", "Rounds", "Row", "Unless", "last_digit", "rounds_to"]
+__all__ = [
+    "AtLeast",
+    "AtMost",
+    "Close",
+    "Exactly",
+    "Inputs",
+    "Rounds",
+    "Row",
+    "Unless",
+    "last_digit",
+    "rounds_to",
+]
 
 _Value = float | Fraction | str
+Inputs = Mapping[str, _Value]
 #: The inputs by name, the true value, and what the paper says of it.
-Row = tuple[Mapping[str, _Value], float | Fraction, _Value]
+Row = tuple[Inputs, float | Fraction, _Value]
 
 _ROUNDING = 1e-9
 
 
 def last_digit(printed: str) -> float:
-    """One unit in the last place of a printed number."""
+    """One unit in the last place of a printed number. A bare 0 is exact."""
+    if printed == "0":
+        return 0.0
     return float(Decimal(1).scaleb(int(Decimal(printed).as_tuple().exponent)))
 
 
@@ -56,7 +71,7 @@ class _AtPoints:
     def witness(self) -> Witness | None:
         for inputs, true, stated in self._rows:
             if isfinite(true) and not self.holds(true, stated):
-                point = {sp.Symbol(name): _shown(value) for name, value in inputs.items()}
+                point = {_name(name): _input(value) for name, value in inputs.items()}
                 return Witness(point, _shown(true), _shown(stated))
         return None
 
@@ -97,7 +112,7 @@ class AtMost(_AtPoints):
     wording = "holds by"
 
     def holds(self, true: float | Fraction, stated: _Value) -> bool:
-        return true <= float(stated) + _ROUNDING * abs(true)
+        return true <= float(stated) + _ROUNDING * abs(float(true))
 
 
 class AtLeast(_AtPoints):
@@ -106,7 +121,7 @@ class AtLeast(_AtPoints):
     wording = "holds by"
 
     def holds(self, true: float | Fraction, stated: _Value) -> bool:
-        return true >= float(stated) - _ROUNDING * abs(true)
+        return true >= float(stated) - _ROUNDING * abs(float(true))
 
 
 @dataclass(frozen=True)
@@ -132,10 +147,16 @@ class Unless:
         return None
 
 
+def _name(name: str) -> sp.Symbol:
+    """A word is text, and anything with a Greek letter is mathematics."""
+    return sp.Symbol(name) if name.isascii() else Label(name)
+
+
+def _input(value: _Value) -> sp.Expr:
+    return sp.Symbol(value) if isinstance(value, str) else sp.Rational(str(value))
+
+
 def _shown(value: _Value) -> sp.Expr:
     if isinstance(value, int | Fraction):
         return sp.Rational(value)
-    try:
-        return sp.Float(f"{float(value):.6g}")
-    except ValueError:
-        return sp.Symbol(value)
+    return sp.Float(f"{float(value):.6g}")

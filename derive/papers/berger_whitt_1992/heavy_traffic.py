@@ -1,6 +1,8 @@
 """Section 4.5: the M/M/1/C formulas tend to the Brownian ones, which were derived without them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
+from itertools import product
 
 import sympy as sp
 
@@ -8,8 +10,10 @@ from derive.claim import Correction, Ledger
 from derive.domain import Domain, Parameter
 from derive.models import mm1c, rbm
 from derive.models.scaling import DOMAIN, c, mu, n
+from derive.papers.berger_whitt_1992.evidence import AtMost, Row
 from derive.papers.berger_whitt_1992.printed import NOTATION, PAPER, WITH_RATE, C, job_rate, rho, x
-from derive.prove.statements import Equal, Less, Statement, Tends
+from derive.prove.statements import Equal, Less, Statement, Tends, Testable, Verdict
+from derive.solve.throttles import token_bank
 
 LEDGER = Ledger(PAPER, NOTATION)
 claim = LEDGER.claim
@@ -85,10 +89,49 @@ def proportions() -> list[Statement]:
 
 
 LEDGER.cite(
-    "Corollary to Theorem 4.3",
+    "Theorem 4.3 corollary",
     "The scaled overflows over a finite time converge weakly",
     "The long-run form is proved for M/M/1/C as (50), and checked for other streams as (47).",
 )
+
+
+def _converging(jobs: dict[str, int], quantities: Sequence[str]) -> list[Testable]:
+    """With even tokens and `jobs` of these SCVs, ten times √n must leave a fifth of the error."""
+
+    def errors(arrivals: str, drift: int, root: int) -> dict[str, float]:
+        bank, at = token_bank(1 + Fraction(drift, root), arrivals, root), (drift, jobs[arrivals], 1)
+        ratios = {
+            "λ′": root * bank.job_overflow_rate / rbm.lower_rate(*at),
+            "r′": root * bank.token_overflow_rate / rbm.upper_rate(*at),
+            "c_T²": bank.token_overflow_scv / root / rbm.overflow_scv(*at),
+        }
+        return {name: abs(float(ratios[name]) - 1) for name in quantities}
+
+    def rows() -> Iterator[Row]:
+        for arrivals, drift in product(jobs, (-1, 0, 1)):
+            coarse, fine = (errors(arrivals, drift, root) for root in (30, 300))
+            for name in quantities:
+                yield {"jobs": arrivals, "μ": drift, "of": name}, fine[name], coarse[name] / 5
+
+    return [AtMost("the token-bank solver", rows)]
+
+
+@claim(
+    "(47)", "The conjecture that the scaled overflow rates tend to $α$ and $β$",
+    recorded=Verdict.CHECKED, note="For even tokens, the error falls about as $1/√n$.",
+)  # fmt: skip
+def conjecture() -> list[Testable]:
+    return _converging({"1": 1, "h2(rate=1, scv=4)": 4}, ("λ′", "r′"))
+
+
+@claim(
+    "Section 4.5 the closing remark", "(50) and (51) hold for batches too",
+    recorded=Verdict.CHECKED, note="For even tokens and the token overflow SCV, as for (47).",
+)  # fmt: skip
+def batches() -> list[Testable]:
+    return _converging({"batch(rate=1, scv=4)": 4}, ("λ′", "r′", "c_T²"))
+
+
 LEDGER.cite(
     "Theorem 4.4",
     "Rates of convergence in Theorem 4.3",

@@ -69,8 +69,8 @@ def _bucket_blocking(last: int, rest: Callable[[Chain], float]) -> list[Testable
     "Theorem 7.1 (78)", "The leaky bucket's blocking for $C ≥ 2$",
     correction=Correction(
         lambda: _bucket_blocking(1, lambda c: 1 + c.passage(0, c.capacity - 1)),
-        "A batch of $k ≥ C − 1$ jobs is followed by $τ(0, C)$ tokens.",
-        "It is followed by $τ(0, C − 1)$ tokens if $k = C − 1$, and by $1 + τ(0, C − 1)$ if $k ≥ C$.",
+        "A batch of $k ≥ C − 1$ jobs takes $τ(0, C)$ tokens to make good.",
+        "It takes $τ(0, C − 1)$ tokens if $k = C − 1$, and $1 + τ(0, C − 1)$ if $k ≥ C$.",
         recorded=_CHECKED,
     ),
     note="The bucket is full once a token finds $C − 1$, not $C$. The printed form is wrong at "

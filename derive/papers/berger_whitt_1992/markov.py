@@ -8,6 +8,7 @@ import sympy as sp
 from derive.claim import Correction, Ledger
 from derive.domain import Domain, Parameter
 from derive.models import mm1c, rbm
+from derive.papers.berger_whitt_1992.brownian import RENEWAL_LAWS, TIME, renewal_counts
 from derive.papers.berger_whitt_1992.embedded import EVEN, Chain, chains
 from derive.papers.berger_whitt_1992.evidence import Close, Row, Unless
 from derive.papers.berger_whitt_1992.printed import (
@@ -34,6 +35,7 @@ LEDGER = Ledger(PAPER, NOTATION)
 claim = LEDGER.claim
 
 _CHECKED = Verdict.CHECKED
+_LARGE_AND_LIGHT = Domain(Parameter(rho, 0, 1), *WITH_SCVS.parameters[2:])
 _SOLVER = "the token-bank solver"
 
 
@@ -142,6 +144,12 @@ def not_renewal() -> list[Testable]:
     return [Unless([Equal(2 * rate * wait - 1, square / rate - rate, Domain())])]
 
 
+@claim("(72)", "For a renewal stream, variance over mean tends to the SCV")
+def dispersion() -> list[Statement]:
+    mean, spread = renewal_counts()
+    return [Tends(spread / mean, job_scv, RENEWAL_LAWS, TIME, sp.oo)]
+
+
 @claim(
     "(73) and (75)", "Far from load 1 the larger overflow is the difference of the two streams",
     rbm.lower_rate, rbm.upper_rate,
@@ -189,30 +197,32 @@ def _admitted_share(loads: Parameter) -> list[Statement]:
         lambda: _admitted_share(Parameter(rho, 0, 1)), "Unlike for $ρ > 1$, when $ρ > 1$.",
         "Unlike for $ρ > 1$, when $ρ < 1$.", slip=True,
     ),
-    note="The witness is the share of jobs that a large M/M/1/C bank admits, which must be below 1.",
+    note="The witness is the share of jobs that a large M/M/1/C bank admits: it must be below 1.",
 )  # fmt: skip
 def admitted_stream() -> list[Statement]:
     return _admitted_share(Parameter(rho, 1))
 
 
 def _like_tokens(scv: sp.Expr) -> list[Statement]:
-    return [Equal(scv, token_scv, WITH_SCVS.below(rho, 1))]
+    return [Equal(scv, token_scv, _LARGE_AND_LIGHT)]
 
 
 def _admitted_scv() -> sp.Expr:
     """Admissions are tokens less their overflows, whose variance vanishes as C grows."""
-    loads = Domain(Parameter(rho, 0, 1), *WITH_SCVS.parameters[2:])
+    loads = _LARGE_AND_LIGHT
     spread = limit(at_bank(rbm.upper_rate) * at_bank(rbm.overflow_scv), C, sp.oo, loads)
     lost = limit(at_bank(rbm.upper_rate), C, sp.oo, loads)
     return (rho * job_rate * token_scv + spread) / (rho * job_rate - lost)
 
 
 @claim(
-    "Section 6 the admitted stream, the SCV", "Below load 1, its long-run SCV is that of the tokens",
+    "Section 6 the admitted stream, the SCV",
+    "Below load 1, its long-run SCV is that of the tokens",
     correction=Correction(
         lambda: _like_tokens(_admitted_scv()), "$c_λ² ≈ c_r²$.",
         "$c_A² ≈ c_r²$, as Section 8.4 has it.", slip=True,
     ),
+    note="The witness is the SCV of the jobs, against that of the tokens.",
 )  # fmt: skip
 def admitted_scv() -> list[Statement]:
     return _like_tokens(job_scv)

@@ -9,7 +9,7 @@ import sympy as sp
 
 from derive.claim import Correction, Ledger
 from derive.domain import Domain, Parameter
-from derive.papers.berger_whitt_1992.evidence import AtLeast, AtMost, Exactly, Row
+from derive.papers.berger_whitt_1992.evidence import AtLeast, AtMost, Exactly, Inputs, Row
 from derive.papers.berger_whitt_1992.printed import NOTATION, PAPER, C
 from derive.prove.statements import Less, Statement, Testable, Verdict
 from derive.simulate.paths import Regulated, reflect
@@ -28,7 +28,7 @@ def _reflect(path: _Path, capacity: int | Fraction) -> Regulated:
 
 
 def _distance(first: _Path, second: _Path) -> Fraction:
-    return Fraction(max(abs(a - b) for a, b in zip(first, second, strict=True)))
+    return max(abs(Fraction(a) - b) for a, b in zip(first, second, strict=True))
 
 
 def _paths(jumps: Sequence[int], length: int, start: int) -> Iterator[list[int]]:
@@ -116,9 +116,9 @@ LEDGER.cite(
     "That they are not Lipschitz is checked: Example 4.2.",
 )
 LEDGER.cite(
-    "Corollary to Theorem 4.2",
+    "Theorem 4.2 corollary",
     "The same holds in the Skorohod metric",
-    "The map commutes with changes of time, so this rests on Theorem 4.2, whose part (a) is proved.",
+    "The map commutes with changes of time, so this rests on Theorem 4.2.",
 )
 
 _DIP = (0, -1, 1, 0)  # x_2 at the times 0 to 3
@@ -157,7 +157,7 @@ def _zigzags(capacity: int, eps: Fraction, n: int, factor: int) -> list[list[Fra
     """(38) and (39), each plus (40) with this factor, after a first value of 0."""
     fall = (2 * capacity + eps) * factor
     rises = (capacity, capacity + eps), (capacity + eps, capacity)
-    return [list(accumulate([a, b - fall] * n, initial=Fraction(0))) for a, b in rises]
+    return [list(accumulate([Fraction(a), b - fall] * n, initial=Fraction(0))) for a, b in rises]
 
 
 def _zigzag_cases() -> Iterator[tuple[int, Fraction, int]]:
@@ -167,7 +167,7 @@ def _zigzag_cases() -> Iterator[tuple[int, Fraction, int]]:
 def _not_lipschitz(stray: bool) -> list[Testable]:
     def rows() -> Iterator[Row]:
         for capacity, eps, n in _zigzag_cases():
-            inputs = {"C": capacity, "ε": eps, "n": n}
+            inputs: Inputs = {"C": capacity, "ε": eps, "n": n}
             paths = _zigzags(capacity, eps, n, capacity if stray else 1)
             first, second = (_reflect(path, capacity) for path in paths)
             yield inputs, max(first.lower), 0
@@ -180,7 +180,8 @@ def _not_lipschitz(stray: bool) -> list[Testable]:
 
 
 @claim(
-    "(40) in Example 4.2", "The regulators are not Lipschitz: $l_1 = 0$, while (41) reaches $nε$",
+    "(40) and (41) in Example 4.2",
+    "The regulators are not Lipschitz: $l_1 = 0$, while $l_2$ reaches $nε$",
     correction=Correction(
         lambda: _not_lipschitz(False), "Each fall is $(2C + ε) C$.", "Each fall is $2C + ε$.",
         recorded=_CHECKED,
@@ -267,7 +268,7 @@ def even_streams() -> list[Testable]:
             settled, later = (
                 _ticking(range(0, end, gap), capacity, period, False) for end in (120, 180)
             )
-            inputs = {"C": capacity, "r": Fraction(1, period), "λ": Fraction(1, gap)}
+            inputs: Inputs = {"C": capacity, "r": Fraction(1, period), "λ": Fraction(1, gap)}
             yield inputs, Fraction(later - settled, 60), Fraction(1, max(period, gap))
 
     return [Exactly(_EVENTS, rows)]

@@ -7,7 +7,7 @@ import sympy as sp
 from derive.claim import Correction, Ledger
 from derive.display.markup import Label
 from derive.domain import Domain, Parameter
-from derive.models import mm1c, rbm
+from derive.models import fluid, mm1c, rbm
 from derive.models.mm1c import k
 from derive.models.solving import Solution, solve_boundary
 from derive.papers.berger_whitt_1992.printed import (
@@ -76,6 +76,21 @@ def _passage_transform(target: int) -> sp.Expr:
     f = sp.Function("f")
     equation = Equation(mm1c.generator(f), _S * f(k))
     return solve_boundary(f(k), equation, _absorbed(f, target, 1))(target + 1)
+
+
+@claim(
+    "(1)", "The fluid rates are those of a large bank, and satisfy (2)",
+    fluid.job_overflow_rate, fluid.token_overflow_rate,
+)  # fmt: skip
+def fluid_rates() -> list[Statement]:
+    slow, surplus = sp.Symbol("slow", positive=True), sp.Symbol("surplus", nonnegative=True)
+    domain = Domain(Parameter(slow, 0), Parameter(surplus, 0, lower_closed=True))
+    statements: list[Statement] = []
+    for r, jobs in ((slow, slow + surplus), (slow + surplus, slow)):
+        lost, spilled = fluid.job_overflow_rate(r, jobs), fluid.token_overflow_rate(r, jobs)
+        pairs = (lost, jobs - slow), (spilled, r - slow), (jobs - lost, r - spilled)
+        statements += [Equal(left, right, domain) for left, right in pairs]
+    return statements
 
 
 @claim(

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cache
 from math import sqrt
 from typing import Literal
+
+import sympy as sp
 
 from derive.models import brownian, fluid, gig1_refined, mm1c_refined, poisson
 from derive.papers.berger_whitt_1992.evidence import last_digit, rounds_to
@@ -16,7 +17,7 @@ from derive.simulate import counters
 from derive.solve.queues import queue
 from derive.solve.throttles import TokenBank, leaky_bucket, token_bank
 
-__all__ = ["DEVIATIONS", "FORMULAS", "TableCell", "exact_bank", "recompute", "value"]
+__all__ = ["DEVIATIONS", "FORMULAS", "TableCell", "exact_bank", "recompute", "true", "value"]
 
 _MODELS = {
     "brownian": brownian.MODEL,
@@ -31,7 +32,7 @@ FORMULAS = tuple(formula for model in _MODELS.values() for formula in model.form
 #: the 181 there about once in a hundred papers.
 DEVIATIONS = 4
 _PAPERS_RUN = 500_000
-_TIMES_LONGER = 16
+_TIMES_LONGER = 8
 _LAG = 100
 _HALF_WIDTH = 2.04  # of the simulator's interval from 32 batches, in standard errors
 
@@ -53,14 +54,14 @@ class TableCell:
         """Does it differ exactly if it is recorded to, and then match the recorded figure?"""
         if not self.cell.corrected:
             return self.verdict == "agrees"
-        matches = self._allows if self.cell.is_simulated else self._rounds_to
-        return self.verdict == "differs" and matches(self.cell.corrected)
+        figure = self.cell.corrected
+        matches = (
+            self._allows(figure) if self.cell.is_simulated else rounds_to(self.computed, figure)
+        )
+        return self.verdict == "differs" and matches
 
     def _allows(self, figure: str) -> bool:
         return abs(self.computed - float(figure)) <= self.tolerance * (1 + 1e-9)
-
-    def _rounds_to(self, figure: str) -> bool:
-        return rounds_to(self.computed, figure)
 
 
 def recompute(cells: Sequence[Cell]) -> list[TableCell]:
@@ -68,9 +69,15 @@ def recompute(cells: Sequence[Cell]) -> list[TableCell]:
 
 
 def _solved(cell: Cell) -> TableCell:
-    return TableCell(cell, value(cell.setting, cell.quantity, cell.method), last_digit(cell.printed))
+    return TableCell(cell, true(cell), last_digit(cell.printed))
 
 
+def true(cell: Cell, method: str = "") -> float:
+    """A cell's value, or that of another method in its place."""
+    return value(cell.setting, cell.quantity, method or cell.method)
+
+
+@cache
 def value(setting: Setting, quantity: str, method: str) -> float:
     if method in _MODELS:
         formulas = {each.name.partition(".")[2]: each for each in _MODELS[method].formulas}
@@ -88,8 +95,8 @@ def value(setting: Setting, quantity: str, method: str) -> float:
 
 
 def _formula(formula: Formula, setting: Setting) -> float:
-    point = {symbol: Fraction(getattr(setting, symbol.name)) for symbol in formula.domain.symbols}
-    return float(evaluate(formula.call(*point), point, 53))
+    arguments = (sp.Rational(getattr(setting, name)) for name in formula.domain.names)
+    return float(evaluate(formula(*arguments), {}, 53))
 
 
 def _jobs(setting: Setting, family: str) -> str:

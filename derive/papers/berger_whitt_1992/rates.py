@@ -1,0 +1,196 @@
+"""Sections 8.2 and 10: how accurate the approximate overflow rates are."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+from statistics import fmean, median
+
+import sympy as sp
+
+from derive.claim import Correction, Ledger
+from derive.domain import Domain, Parameter
+from derive.models import rbm
+from derive.papers.berger_whitt_1992.evidence import AtLeast, AtMost, Exactly, Rounds, Row
+from derive.papers.berger_whitt_1992.printed import (
+    NOTATION,
+    PAPER,
+    C,
+    job_rate,
+    mu,
+    rho,
+    theta,
+    variance,
+)
+from derive.papers.berger_whitt_1992.recompute import true, value
+from derive.papers.berger_whitt_1992.tables import Cell, Setting, column, setting
+from derive.prove.statements import Equal, Less, Statement, Tends, Testable, Verdict
+
+LEDGER = Ledger(PAPER, NOTATION)
+claim = LEDGER.claim
+
+_CHECKED = Verdict.CHECKED
+_FORMULAS, _RECOMPUTED, _SOLVER = "both formulas", "the recomputed tables", "the token-bank solver"
+_SPILLED = "token_overflow_rate"
+
+
+@claim("Section 8.2 the exponent", "Below load 1, $θC$ is $−C$ over the mean of an unlimited bank")
+def exponent_from_the_mean() -> list[Statement]:
+    falling = Domain(Parameter(mu, upper=0), Parameter(variance, 0))
+    return [Tends(-1 / rbm.mean.expression, theta, falling, C, sp.oo)]
+
+
+_EXAMPLES = (
+    ("0.999", 1000, "0.0005806", "0.0005815"),
+    ("0.99", 100, "0.00568", "0.00577"),
+    ("0.9", 100, "0.24e-5", "0.27e-5"),
+    ("0.5", 10, "0.24e-3", "0.64e-3"),
+    ("0.5", 100, "0.20e-30", "0.56e-29"),
+)
+
+
+def _poisson(load: str, capacity: int) -> Setting:
+    return setting(load, capacity, refill_scv=1)
+
+
+@claim("Section 8.2 five examples", "The exact and the direct rate of M/M/1/C", recorded=_CHECKED)
+def examples() -> list[Testable]:
+    def rows() -> Iterator[Row]:
+        for load, capacity, *figures in _EXAMPLES:
+            at = _poisson(load, capacity)
+            for method, figure in zip(("mm1c", "brownian"), figures, strict=True):
+                yield at.inputs, value(at, _SPILLED, method), figure
+
+    return [Rounds(_FORMULAS, rows)]
+
+
+@claim(
+    "Section 8.2 the trend", "The error shrinks in heavy traffic, and grows with $|(1 − ρ) C|$",
+    recorded=_CHECKED, note="It is so at a fixed load or capacity, but not from the fourth example "
+    "to the third.",
+)  # fmt: skip
+def trend() -> list[Testable]:
+    def rows() -> Iterator[Row]:
+        cases = [_poisson(load, capacity) for load, capacity, *_ in _EXAMPLES]
+        errors = [value(at, _SPILLED, "brownian") / value(at, _SPILLED, "mm1c") for at in cases]
+        for at, (error, larger) in zip(cases, pairwise(errors), strict=False):
+            yield at.inputs, error, larger
+
+    return [AtMost(_FORMULAS, rows)]
+
+
+def _other_variance(rate: str, digits: int) -> list[Testable]:
+    def found() -> float:
+        return float(rbm.upper_rate(-sp.S.Half, 1, 100))
+
+    at = _poisson("0.5", 100)
+    lost = round(math.log10(value(at, _SPILLED, "mm1c") / found()))
+    return [
+        Rounds("(26)", lambda: [(at.inputs, found(), rate)]),
+        Exactly(_FORMULAS, lambda: [(at.inputs, lost, digits)]),
+    ]
+
+
+@claim(
+    "Section 8.2 another variance", "The token overflow rate with $σ² = r (c_r² + c_λ²)$",
+    correction=Correction(
+        lambda: _other_variance("0.2e-43", 13), "0.2e-45, too small by a factor of $10^{15}$.",
+        "0.2e-43, too small by a factor of $10^{13}$.", recorded=_CHECKED,
+    ),
+)  # fmt: skip
+def other_variance() -> list[Testable]:
+    return _other_variance("0.2e-45", 15)
+
+
+_EXACT, _ERROR = sp.symbols("exact error", positive=True)
+
+
+@claim("(92)", "The larger overflow rate has the smaller relative error")
+def larger_rate() -> list[Statement]:
+    domain = Domain(Parameter(rho, 0, 1), Parameter(_EXACT, 0), Parameter(_ERROR, 0))
+    exact, approximate = (1 - rho + tokens for tokens in (_EXACT, _EXACT + _ERROR))
+    middle = _ERROR / (1 - rho + _EXACT)
+    return [
+        Equal((approximate - exact) / exact, middle, domain),
+        Less(middle, _ERROR / _EXACT, domain),
+    ]
+
+
+@claim("(93)", "The throughput has a smaller one still, if less than half is lost")
+def throughput() -> list[Statement]:
+    domain = Domain(Parameter(_EXACT, 0), Parameter(job_rate, 2 * _EXACT), Parameter(_ERROR, 0))
+    exact, approximate = (job_rate - lost for lost in (_EXACT, _EXACT + _ERROR))
+    return [Less((exact - approximate) / exact, _ERROR / _EXACT, domain)]
+
+
+def _factor(cell: Cell, method: str) -> float:
+    """By which a method misses this cell's value, either way."""
+    ratio = true(cell, method) / true(cell)
+    return max(ratio, 1 / ratio)
+
+
+@claim(
+    "Section 8.2 on Table 5", "The direct rate beats both refinements, and its own record on M/M/1",
+    recorded=_CHECKED,
+)  # fmt: skip
+def on_table_5() -> list[Testable]:
+    def rows() -> Iterator[Row]:
+        exact = column(5, "exact_e2_queue")
+        poisson = [
+            replace(cell, method="mm1c", setting=_poisson(cell.columns["r"], 11)) for cell in exact
+        ]
+        direct = fmean(_factor(cell, "brownian") for cell in exact)
+        for rivals, method in (
+            (exact, "brownian_mm1c"), (exact, "brownian_gig1"), (poisson, "brownian")
+        ):  # fmt: skip
+            yield {"against": method}, direct, fmean(_factor(cell, method) for cell in rivals)
+
+    return [AtMost(_RECOMPUTED, rows)]
+
+
+@claim(
+    "Section 8.2 on Tables 6 and 7",
+    "Near load 1 the exact models and the direct rate agree; far off, they part, and the GI/G/1 "
+    "refinement fails at capacity 100 but not at 10",
+    recorded=_CHECKED,
+    note="Read as a factor below 1.5 for $0.8 < ρ < 1/0.8$ and above 100 at the ends; and, for the "
+    "refinement, as the worst Brownian column of Table 6 for $ρ ≤ 0.8$ and the best of Table 7.",
+)  # fmt: skip
+def on_tables_6_and_7() -> list[Testable]:
+    large, small = column(6, "exact_h2"), column(7, "exact_h2")
+
+    def at_most() -> Iterator[Row]:
+        for cell in large[4:-4]:
+            for method in ("exact_batch", "brownian"):
+                yield cell.setting.inputs, _factor(cell, method), 1.5
+        for cell in large:
+            yield cell.setting.inputs, _factor(cell, "brownian"), _factor(cell, "mm1c")
+        for method in ("brownian", "brownian_mm1c"):
+            for cell in large[:4]:
+                yield cell.setting.inputs, _factor(cell, method), _factor(cell, "brownian_gig1")
+            best, other = (fmean(_factor(c, m) for c in small) for m in ("brownian_gig1", method))
+            yield {"against": method}, best, other
+
+    def far_off() -> Iterator[Row]:
+        return ((c.setting.inputs, _factor(c, "exact_batch"), 100) for c in (large[0], large[-1]))
+
+    return [AtMost(_RECOMPUTED, at_most), AtLeast(_RECOMPUTED, far_off)]
+
+
+@claim(
+    "Section 10 the accuracy", "The direct values are about 5% off for E2/E2/1/11, but not for "
+    "D/M/1 at a low load", recorded=_CHECKED,
+    note="Read as the median error of Tables 2 and 5, and the mean at load 1/2.",
+)  # fmt: skip
+def five_per_cent() -> list[Testable]:
+    def typical() -> Iterator[Row]:
+        for table in (2, 5):
+            factors = (_factor(cell, "brownian") for cell in column(table, "exact_e2_queue"))
+            yield {"table": table}, median(factors), 1.05
+
+    def light() -> Iterator[Row]:
+        at = setting("0.5", 100)
+        exact = at.load * (value(at, "mean_tokens", "exact_batch") + 1)  # (90)
+        yield at.inputs, value(at, "mean_tokens", "brownian") / exact, 1.5
+
+    return [AtMost(_RECOMPUTED, typical), AtLeast(_SOLVER, light)]
