@@ -30,12 +30,12 @@ def mean_tokens() -> Derivation:
 
 @_GIVES.jobs
 def job_overflow_rate() -> Derivation:
-    return _direct(JOBS, rbm.lower_rate, "The lost jobs are the pushing at the lower barrier.")
+    return _direct(JOBS, rbm.lower_rate, "The pushing at the lower barrier loses jobs.")
 
 
 @_GIVES.tokens
 def token_overflow_rate() -> Derivation:
-    return _direct(TOKENS, rbm.upper_rate, "The lost tokens are the pushing at the upper barrier.")
+    return _direct(TOKENS, rbm.upper_rate, "The pushing at the upper barrier loses tokens.")
 
 
 @_GIVES.scv

@@ -146,7 +146,7 @@ _CAPACITY_SLOPE = Label("∂C/∂ρ")
 
 @MODEL.formula(
     "Derivative of the required capacity by refill/arrivals, the loss probability held fixed",
-    _CAPACITY_SLOPE, DOMAIN, source("(101)"),
+    _CAPACITY_SLOPE, DOMAIN, source("(101)"), conditioned=True,
 )  # fmt: skip
 def capacity_slope() -> Derivation:
     by_drift, by_variance = (

@@ -8,12 +8,14 @@ from derive.display.markup import Label
 from derive.display.notation import Notation
 from derive.domain import Domain, Parameter
 from derive.models import rbm, streams
-from derive.models.refinement import DOMAIN, Refinement, SmallerRate
+from derive.models.refinement import DOMAIN, Excess, Refinement
 from derive.models.solving import solve_linear
 from derive.models.streams import (
     DRIFT,
+    JOBS,
     LOAD,
     SLOW_TOKENS,
+    TOKENS,
     arrivals,
     arrivals_scv,
     capacity,
@@ -39,7 +41,7 @@ MODEL = Model(
     + "at a large capacity, the exponent of an overflow rate passes through zero.",
     Notation({**streams.LABELS, factor: Label("a")}),
 )
-_GIVES = streams.Quantities(MODEL, DOMAIN, ("Section 4.4",) * 4)
+_GIVES = streams.Quantities(MODEL, DOMAIN, ("Section 4.4",) * 4, conditioned=(JOBS, TOKENS))
 _WITH_H = SLOW_TOKENS.extended(Parameter(h, 0, lower_closed=True))
 
 # Kraemer and Langenbach-Belz fitted these to data, so they define the refinement: (35) and (36).
@@ -67,7 +69,7 @@ def _fitted_variance() -> sp.Expr:
 @cache
 def _refinement() -> Refinement:
     both_one = value_at(_variability(), DOMAIN, {refill_scv: sp.S.One, arrivals_scv: sp.S.One})
-    fitted = callee("fitted_variance", _WITH_H, _fitted_variance())
+    fitted = callee("fit", _WITH_H, _fitted_variance())
     step = Step(
         "For $r < λ$, the mean $m$ of the GI/G/1 queue is estimated from the variability $h$ of "
         "the two streams. Keep $μ = r − λ$, and choose the variance at which rbm.mean tends to $m$ "
@@ -77,11 +79,12 @@ def _refinement() -> Refinement:
         Equation(rbm.variance, _fitted_variance()),
     )
     poisson_variance = sp.cancel(_fitted_variance().subs(h, both_one))
-    return Refinement(fitted(refill, arrivals, _variability()), poisson_variance, (step,))
+    variance = fitted(refill, arrivals, h)
+    return Refinement(_WITH_H[h], _variability(), variance, poisson_variance, (step,))
 
 
 @cache
-def _smaller_rate() -> SmallerRate:
+def _excess() -> Excess:
     refinement = _refinement()
     theta, poisson_theta = (
         2 * DRIFT / v for v in (_fitted_variance(), refinement.poisson_variance)
@@ -93,12 +96,15 @@ def _smaller_rate() -> SmallerRate:
         Domain(Parameter(factor, 0, lower_closed=True), Parameter(z)),
         factor * sp.exp(z),
     )
-    level = reflected(rbm.lower_rate)(DRIFT, refinement.variance, capacity) * refinement.weight()
+    larger = reflected(rbm.lower_rate)(DRIFT, refinement.variance, capacity)
+    level = callee("level", refinement.domain, larger * refinement.weight())(
+        *refinement.domain.symbols
+    )
     value = sp.Piecewise(
         (level, sp.Eq(refill, arrivals)),
-        (grown(level, capacity * growth(refill, arrivals, _variability())), True),
+        (grown(level, capacity * growth(refill, arrivals, h)), True),
     )
-    return refinement.smaller_rate(value, {_variability(): h})
+    return refinement.excess(value)
 
 
 @_GIVES.mean
@@ -108,12 +114,12 @@ def mean_tokens() -> Derivation:
 
 @_GIVES.jobs
 def job_overflow_rate() -> Derivation:
-    return _smaller_rate().jobs()
+    return _excess().jobs()
 
 
 @_GIVES.tokens
 def token_overflow_rate() -> Derivation:
-    return _smaller_rate().tokens()
+    return _excess().tokens()
 
 
 @_GIVES.scv

@@ -31,7 +31,7 @@ MODEL = Model(
 )
 DOMAIN = streams.STREAMS.extended(streams.WHOLE_CAPACITY)
 _GIVES = streams.Quantities(
-    MODEL, DOMAIN, ("Section 8.5", "Theorem 8.1", "Theorem 8.1", "Section 8.5")
+    MODEL, DOMAIN, ("Section 8.5", "Theorem 8.1", "Theorem 8.1", "Section 8.5"), conditioned=(MEAN,)
 )
 _LOWER, _UPPER = -sp.S.Half, capacity + sp.S.Half
 _WIDER = "The barriers are $C + 1$ apart."

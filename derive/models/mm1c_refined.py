@@ -5,7 +5,7 @@ from functools import cache
 import sympy as sp
 
 from derive.models import half_step, rbm, streams
-from derive.models.refinement import DOMAIN, Refinement, SmallerRate
+from derive.models.refinement import DOMAIN, Excess, Refinement
 from derive.models.streams import (
     DRIFT,
     VARIANCE,
@@ -15,6 +15,7 @@ from derive.models.streams import (
     refill,
     refill_scv,
 )
+from derive.prove.calls import callee
 from derive.records import Derivation, Model
 
 MODEL = Model(
@@ -25,17 +26,24 @@ MODEL = Model(
     streams.NOTATION,
 )
 _GIVES = streams.Quantities(MODEL, DOMAIN, ("(30)", "(32)", "(31)", "(34)"))
+_SIGMA = streams.ANY_VARIANCE
 _REFINEMENT = Refinement(
-    VARIANCE, VARIANCE.subs({refill_scv: 1, arrivals_scv: 1}), (streams.MATCHING,)
+    _SIGMA,
+    VARIANCE,
+    _SIGMA.symbol,
+    VARIANCE.subs({refill_scv: 1, arrivals_scv: 1}),
+    (streams.MATCHING,),
 )
 
 
 @cache
-def _smaller_rate() -> SmallerRate:
-    direct = streams.reflected(rbm.upper_rate)(DRIFT, VARIANCE, capacity)
-    correction = sp.exp(capacity * streams.called(half_step.exponent_error)(arrivals, refill))
-    free = {VARIANCE: rbm.variance}
-    return _REFINEMENT.smaller_rate(direct * _REFINEMENT.weight() * correction, free)
+def _excess() -> Excess:
+    direct = streams.reflected(rbm.upper_rate)(DRIFT, _SIGMA.symbol, capacity)
+    error = streams.called(half_step.exponent_error)(arrivals, refill)
+    decay = callee(
+        "decay", streams.SLOW_TOKENS.extended(streams.WHOLE_CAPACITY), sp.exp(capacity * error)
+    )
+    return _REFINEMENT.excess(direct * _REFINEMENT.weight() * decay(refill, arrivals, capacity))
 
 
 @_GIVES.mean
@@ -45,12 +53,12 @@ def mean_tokens() -> Derivation:
 
 @_GIVES.jobs
 def job_overflow_rate() -> Derivation:
-    return _smaller_rate().jobs()
+    return _excess().jobs()
 
 
 @_GIVES.tokens
 def token_overflow_rate() -> Derivation:
-    return _smaller_rate().tokens()
+    return _excess().tokens()
 
 
 @_GIVES.scv

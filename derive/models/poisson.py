@@ -47,13 +47,13 @@ def overflow_scv() -> Derivation:
     whole, smooth = mm1c.overflow_scv(sp.exp(t), capacity), (t, sp.Integer(2), capacity + 1)
     require_zero(whole - whole.subs(t, -t), "that the SCV is even in the logarithm of the load")
     discreteness = callee(
-        "discreteness",
+        "rest",
         Domain(Parameter(t, 0, lower_closed=True), streams.WHOLE_CAPACITY),
         reduced(whole - rbm.overflow_scv(*smooth)),
     )
-    log_ratio = callee("log_ratio", streams.SLOW_TOKENS, sp.log(arrivals / refill))
+    log_load = callee("log_load", streams.RATES, sp.log(LOAD))
     split = streams.called(rbm.overflow_scv)(*smooth) + discreteness(t, capacity)
-    value = split.xreplace({t: log_ratio(sp.Min(refill, arrivals), sp.Max(refill, arrivals))})
+    value = split.xreplace({t: abs(log_load(refill, arrivals))})
     text = (
         "Put $ρ = e^t$ in mm1c.overflow_scv, which is even in $t$. It is the Brownian value for "
         "$θ = t$ and barriers $C + 1$ apart, plus a positive term."

@@ -34,6 +34,7 @@ ARRIVALS_SCV = Parameter(arrivals_scv, 0, lower_closed=True, meaning=_SCV.format
 _HOLDS = "the most tokens that the bank holds"
 CAPACITY = Parameter(capacity, 0, meaning=_HOLDS)
 WHOLE_CAPACITY = Parameter(capacity, 1, lower_closed=True, integer=True, meaning=_HOLDS)
+ANY_VARIANCE = Parameter(sp.Symbol("variance", nonnegative=True), 0, lower_closed=True)
 RATES = Domain(REFILL, ARRIVALS)
 SLOW_TOKENS = Domain(REFILL, Parameter(arrivals, refill, lower_closed=True))
 STREAMS = RATES.extended(REFILL_SCV, ARRIVALS_SCV)
@@ -46,9 +47,16 @@ LABELS = {
     capacity: Label("C"),
     rbm.drift: Label("μ"),
     rbm.variance: Label("σ") ** 2,
+    ANY_VARIANCE.symbol: Label("σ") ** 2,
 }
 NOTATION = Notation(LABELS)
 MEAN, JOBS, TOKENS, SCV = map(Label, ("E[T]", "λ′", "r′", "c_J²"))
+_TITLES = {
+    MEAN: "Mean number of tokens",
+    JOBS: "Rate at which jobs overflow",
+    TOKENS: "Rate at which tokens overflow",
+    SCV: "Squared coefficient of variation of the time between overflows",
+}
 
 CONDITIONED = (
     "Where a formula is itself ill-conditioned, its error bound is scaled by its condition number: "
@@ -92,14 +100,14 @@ def called(formula: Formula) -> type[Call]:
 @cache
 def reflected(formula: Formula) -> type[Call]:
     """An `rbm` formula that also takes variance 0, as when both streams are deterministic."""
-    drift, variance = rbm.drift, sp.Symbol("variance", nonnegative=True)
+    drift, variance = rbm.drift, ANY_VARIANCE.symbol
     level = _limit(formula(0, rbm.variance, capacity), rbm.variance, sp.S.Zero, rbm.DOMAIN)
     below, above = limits_by_side(formula, rbm.variance, sp.S.Zero)
     still = sp.Piecewise((level, sp.Eq(drift, 0)), (below, drift < 0), (above, True))
     body = sp.Piecewise(
         (still, sp.Eq(variance, 0)), (called(formula)(drift, variance, capacity), True)
     )
-    domain = Domain(Parameter(drift), Parameter(variance, 0, lower_closed=True), CAPACITY)
+    domain = Domain(Parameter(drift), ANY_VARIANCE, CAPACITY)
     extended = callee(f"{formula.name}_or_limit", domain, body, private=False)
     extended.title = formula.name
     return extended
@@ -112,11 +120,14 @@ def stated(symbol: sp.Expr, value: sp.Expr, text: str, *before: Step) -> Derivat
 class Quantities:
     """Decorators for the four quantities that every approximation gives."""
 
-    def __init__(self, model: Model, domain: Domain, places: tuple[str, str, str, str]) -> None:
-        mean, jobs, tokens, scv = map(source, places)
-        self.mean = model.formula("Mean number of tokens", MEAN, domain, mean)
-        self.jobs = model.formula("Rate at which jobs overflow", JOBS, domain, jobs)
-        self.tokens = model.formula("Rate at which tokens overflow", TOKENS, domain, tokens)
-        self.scv = model.formula(
-            "Squared coefficient of variation of the time between overflows", SCV, domain, scv
+    def __init__(
+        self,
+        model: Model,
+        domain: Domain,
+        places: tuple[str, str, str, str],
+        conditioned: tuple[sp.Expr, ...] = (),
+    ) -> None:
+        self.mean, self.jobs, self.tokens, self.scv = (
+            model.formula(title, symbol, domain, source(place), conditioned=symbol in conditioned)
+            for (symbol, title), place in zip(_TITLES.items(), places, strict=True)
         )

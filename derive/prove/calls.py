@@ -45,7 +45,8 @@ class Call(sp.Function):
 
     def _latex(self, printer: sp.StrPrinter) -> str:
         name = self.title.replace("_", r"\_")
-        return rf"\text{{{name}}}\left({', '.join(map(printer._print, self.args))}\right)"
+        arguments = ", ".join(map(printer._print, self.args))
+        return rf"\operatorname{{\text{{{name}}}}}\mathopen{{}}\left({arguments}\right)"
 
 
 def callee(title: str, domain: Domain, body: sp.Expr, *, private: bool = True) -> type[Call]:
@@ -63,7 +64,8 @@ def shown_parts(expression: sp.Expr) -> dict[sp.Expr, sp.Expr]:
     found = {}
     for call in ordered(expression.atoms(Call)):
         if call.is_private:
-            found |= {call.func(*call.domain.symbols): call.body, **shown_parts(call.body)}
+            parameters, value = call.definition
+            found |= {call.func(*parameters): value, **shown_parts(call.body)}
     return found
 
 
