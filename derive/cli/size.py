@@ -142,6 +142,7 @@ def _size_trace(
 def _size(
     model: str, loss: str, limiter: str | None, plot: Path | None, as_json: bool, **options: Any
 ) -> None:
+    from derive.solve.distributions import exact_number
     from derive.solve.limiters import traffic_assumption
     from derive.solve.sizing import size
 
@@ -166,6 +167,8 @@ def _size(
     _print_setting(configuration, assumption)
     if estimate is not None:
         _print_brownian(estimate)
+        if exact_number(options.get("tokens_per_tick", 1), "tokens_per_tick") > 1:
+            print("The formula takes the tokens one at a time, and so misses the wait for a tick.")
 
 
 def _configuration(

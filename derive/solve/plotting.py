@@ -8,9 +8,10 @@ import numpy as np
 from derive.errors import InputError
 from derive.solve.approximations import QUANTITIES, approximate
 from derive.solve.arrays import Floats
+from derive.solve.budget import TooLargeError
 from derive.solve.distributions import Batch, Distribution, Number, positive_number
 from derive.solve.sizing import loss_curve
-from derive.solve.streams import MAX_CAPACITY, TooLargeError, describe, whole_number
+from derive.solve.streams import MAX_CAPACITY, describe, whole_number
 from derive.solve.traffic import Traffic, read_traffic
 
 if TYPE_CHECKING:
