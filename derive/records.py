@@ -141,9 +141,11 @@ class Formula:
                 for value, condition in zip(values, self.conditions(write, r"\neq"), strict=True)
             ]
             right = "\\begin{cases}\n" + ", \\\\[2.5ex]\n".join(rows) + inner_end + "\n\\end{cases}"
-        return (
-            "\n\\qquad \\text{with } ".join([f"{write(self.symbol)} = {right}", *where]) + outer_end
-        )
+        lines = [f"{write(self.symbol)} = {right}", *where]
+        if shown_parts(self.expression):  # whole functions need a line each
+            stacked = " \\\\[1ex]\n& \\text{with } ".join(lines)
+            return f"\\begin{{aligned}}\n& {stacked}{outer_end}\n\\end{{aligned}}"
+        return "\n\\qquad \\text{with } ".join(lines) + outer_end
 
     def _repr_latex_(self) -> str:
         return rf"$\displaystyle {self.latex()}$"
