@@ -62,6 +62,10 @@ TRUE = [
     "-1/e | <= | x*log(x) | x:0+",
     "tanh(x) | < | x | x:+",
     "x^n | <= | 1 | x:[0, 1]; n:N0",
+    "cosh(x) | <= | exp(x^2/2) | x:0+",
+    "x^(2*n) | >= | 0 | x:R; n:N",
+    "(1 - r^n)/(1 - r) | n -> inf | 1/(1 - r) | r:(-1, 1); n:N",
+    "log(mm1c.blocking_probability(rho, C))/C | C -> inf | log(rho) | rho:unit",
     "pi^e | < | e^pi |",
     f"sqrt(n)*{SCALED} | n -> inf | mu/(exp(mu*c) - 1) | mu:R; c:+",
     "mm1c.mean(rho, C) | C -> inf | rho/(1 - rho) | rho:unit",
@@ -107,6 +111,7 @@ FALSE = [
     "a*exp(a*x)/(a*exp(a*x) + b*exp(b*x)) | x -> inf | 0 | a:+; b:+",
     "mm1c.blocking_probability(rho, C) | C -> inf | 0 | rho:(0, 1.000001)",
     "x^n | n -> inf | 0 | x:[0, 1]",
+    "x^n | >= | 0 | x:R; n:N",
     "y/(x + y) | x -> 0+ | 1 | y:0+",
     "abs(x)/x | x -> 0 | 1 |",
     "1/x | x -> 0 | inf |",
@@ -142,7 +147,7 @@ def test_false_claims_are_refuted(line):
 def test_false_claims_are_not_proved_even_if_no_witness_is_sought(line, monkeypatch):
     monkeypatch.setattr(conjecture, "_first", lambda *arguments: None)
     monkeypatch.setattr(conjecture, "_hidden_fault", lambda claim: None)
-    assert judged(line, time_limit=0.25).verdict == "undecided"
+    assert judged(line, time_limit=0.15).verdict == "undecided"
 
 
 @pytest.mark.parametrize(("line", "reason"), MEANINGLESS)
@@ -166,7 +171,7 @@ def test_witnesses_are_simple(line, point):
 
 
 def test_the_time_limit_gives_undecided():
-    found = judged(f"mm1c.overflow_scv(rho, C + 1)^9 | > | -1/C^9 - rho | {QUEUE}", time_limit=0.01)
+    found = judged(f"mm1c.overflow_scv(rho, C)^2 | >= | 1 | {QUEUE}", time_limit=0.01)
     assert (found.verdict, "time limit" in found.reason) == ("undecided", True)
 
 

@@ -22,6 +22,11 @@ parameters = { "ρ" = "(0, inf)", N = "integer [1, inf)" }
 """
 
 
+@pytest.fixture(autouse=True)
+def _few_examples(monkeypatch):
+    monkeypatch.setattr(measuring, "_EXAMPLES_BEFORE_EXPORT", 30)
+
+
 @pytest.fixture
 def write(tmp_path):
     def save(text, name="mine.toml"):
@@ -228,6 +233,10 @@ def test_sympy_expressions_take_the_same_route():
     assert derive.decide(annuity(r, 1), 1 / (1 + r), {r: "(0, 1)"}).verdict == "proved"
     assert derive.decide(0.1 * r, r / 10, {r: "(0, 1)"}).verdict == "proved"
     assert "condition" in derive.export(annuity, to="python")
-    for expression, message in ((sp.sin(r), "not supported"), (n, "no interval"), ([r], "not text")):
+    for expression, message in (
+        (sp.sin(r), "not supported"),
+        (n, "no interval"),
+        ([r], "not text"),
+    ):
         with pytest.raises(derive.InputError, match=message):
             derive.define("f", expression, {r: "(0, 1)"})

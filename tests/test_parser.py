@@ -110,7 +110,15 @@ def test_any_text_gives_an_expression_or_a_clear_refusal(text):
 
 
 def combined(parts):
-    forms = ["{} + {}", "{} - {}", "{} * {}", "{} / {}", "-{} * ({})", "({})**2 - {}", "({}) / ({})"]
+    forms = [
+        "{} + {}",
+        "{} - {}",
+        "{} * {}",
+        "{} / {}",
+        "-{} * ({})",
+        "({})**2 - {}",
+        "({}) / ({})",
+    ]
     return st.builds(str.format, st.sampled_from(forms), parts, parts)
 
 

@@ -10,6 +10,7 @@ import pytest
 
 from derive.cli import tabulate
 from derive.errors import InputError
+from derive.pipeline import column, measuring
 from derive.reading.numbers import read_cell
 
 NAME = "mm1c.blocking_probability"
@@ -46,11 +47,12 @@ def run(cli, tmp_path):
         CLEAN.replace("0.5", '"0,5"'),
         CLEAN.replace("0.5", "50%"),
         CLEAN.replace("0.5", "1/2"),
+        CLEAN.replace("0.5", "０．５").replace("Oslo", "Os\0lo"),
         CLEAN.replace("rho,capacity", " ρ , CAPACITY (jobs) "),
         CLEAN.replace("Köln", '"Köln, ""Nord""\nSüd" '),
         "Loss by rho, and capacity\n,,\n\n" + CLEAN.replace("\n", "\n\n,,\n"),
     ],
-    ids=range(22),
+    ids=range(23),
 )
 def test_a_table_reads_the_same_however_it_was_saved(run, content):
     assert run(content, "--json").json["value"] == EXPECTED
@@ -62,6 +64,10 @@ def test_the_output_keeps_the_tables_own_form(run, tmp_path, encoding):
     content = "site;rho;capacity\r\nKöln;1,0;3\r\n".encode(encoding)
     assert run(content, "--out", out, "--column", "loss").status == 0
     assert out.read_bytes() == "site;rho;capacity;loss\r\nKöln;1,0;3;0,25\r\n".encode(encoding)
+
+
+def test_a_row_of_totals_is_pointed_out(run):
+    assert "line 4 looks like a row of totals" in run(CLEAN + "Total,2.5,2010\n").err
 
 
 def test_fixed_values_digits_and_standard_input(cli, monkeypatch):
@@ -127,27 +133,39 @@ def test_a_doubtful_cell_is_refused(cell):
 @pytest.mark.parametrize("few", [0, 100], ids=["measured code", "reference"])
 def test_a_users_formula(run, tmp_path, monkeypatch, few):
     monkeypatch.setattr(tabulate, "_FEW_ROWS", few)
+    monkeypatch.setattr(measuring, "_EXAMPLES_BEFORE_EXPORT", 30)
     file = tmp_path / "f.toml"
     file.write_text('[formula.f]\nexpression = "n/N"\nparameters = {N = "[0, 9]", n = "[1, 9]"}')
     assert run("n,N\n1,4\n", "--file", file, name="f").out == "n,N,f\n1,4,0.25\n"
     assert "line 3: f has no finite" in run("n,N\n1,4\n1,0\n", "--file", file, name="f").err
 
 
-def test_memory_does_not_grow_with_the_table(run, tmp_path):
+def test_memory_does_not_grow_with_the_table(run, tmp_path, monkeypatch):
+    monkeypatch.setattr(column, "_BATCH_CELLS", 400)
     peaks = []
-    for rows in (15_000, 45_000):
+    for rows in (2000, 12_000):
         (tmp_path / "big.csv").write_text("a,b,rho,capacity\n" + "x,y,0.5,10\n" * rows)
         tracemalloc.start()
         run(b"", "--input", tmp_path / "big.csv", "--out", tmp_path / "out.csv")
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
         assert (tmp_path / "out.csv").read_text().count("\n") == rows + 1
-    assert peaks[1] < 1.7 * peaks[0]
+    assert peaks[1] < peaks[0] + 600_000  # holding the rows would take 3 MB more
 
 
 def test_a_table_needs_no_sympy(tmp_path):
     (tmp_path / "in.csv").write_text(CLEAN, encoding="utf-8")
-    command = [sys.executable, "-X", "importtime", "-m", "derive", "eval", NAME, "--input", "in.csv"]
+    command = [
+        sys.executable,
+        "-X",
+        "importtime",
+        "-m",
+        "derive",
+        "eval",
+        NAME,
+        "--input",
+        "in.csv",
+    ]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, check=True)
     assert b"numpy" in done.stderr
     assert b"sympy" not in done.stderr

@@ -58,6 +58,10 @@ def tabulate(
                 file.stream.close()  # it may be the file that is about to be replaced
     if table.titles:
         note(f"the header is on line {table.header.line}; the rows above it were left out.")
+    if column.last is not None and column.last.is_total:
+        note(
+            f"line {column.last.line} looks like a row of totals, but was evaluated like the rest."
+        )
     if file.encoding.guessed and layout.out is None:
         note(f"{file.name} is not Unicode, and was read as cp1252; --encoding names another.")
     if layout.out is not None and layout.as_json:

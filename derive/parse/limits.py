@@ -129,8 +129,11 @@ def _terms(value: sp.Basic) -> int:
     if value.is_Pow:
         power = int(min(MAX_DEGREE, max(1.0, _magnitude(value.exp, 0.0))))
         count = math.comb(_terms(value.base) + power - 1, power)
-    elif value.is_Add or value.is_Mul:
-        count = (sum if value.is_Add else math.prod)(map(_terms, value.args))
+    elif value.is_Add:
+        count = sum(map(_terms, value.args))
+    elif value.is_Mul:  # a numerator and its denominator are multiplied out separately
+        parts = sp.sift(value.args, lambda x: bool(x.is_Pow and x.exp.is_negative), binary=True)
+        count = max(math.prod(map(_terms, factors)) for factors in parts)
     else:
         return 1
     atoms = len(value.atoms(sp.Symbol, sp.Function, sp.NumberSymbol))

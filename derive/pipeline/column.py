@@ -44,13 +44,14 @@ class Column:
     mark: str
     mark_is_certain: bool
     rows: int = field(default=0, init=False)
+    last: Row | None = field(default=None, init=False)
 
     def batches(self) -> Iterator[tuple[list[Row], list[Value]]]:
         rows = self.table.rows()
         size = 100
         while batch := list(islice(rows, size)):
             values = self._together(batch) or [self._alone(row) for row in batch]
-            self.rows += len(batch)
+            self.rows, self.last = self.rows + len(batch), batch[-1]
             yield batch, values
             length = sum(sum(map(len, row.cells)) for row in batch[:100]) // 100 + 1
             size = 1 + min(_BATCH_CELLS // len(batch[0].cells), _BATCH_CHARACTERS // length)

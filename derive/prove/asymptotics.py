@@ -104,12 +104,16 @@ def _rewritten(node: sp.Expr, approach: _Approach, rewrites: int) -> sp.Expr | N
             return sp.log(ratio) if sign else -sp.oo
     if node.is_Mul and (value := _by_logarithm(node, approach)) is not None:
         return value
-    top, bottom = sp.fraction(node, exact=False)
-    # L'Hôpital's rule. These functions are eventually monotone, so the divisor's slope is not zero.
-    if bottom.has(approach.variable) and _limit(bottom, approach, rewrites) in (sp.oo, -sp.oo):
-        slopes = sp.diff(top, approach.variable) / sp.diff(bottom, approach.variable)
-        return _limit(slopes, approach, rewrites)
-    return None
+    return _by_slopes(node, approach, rewrites) if node.is_Mul else None
+
+
+def _by_slopes(product: sp.Expr, approach: _Approach, rewrites: int) -> sp.Expr | None:
+    """L'Hôpital's rule. These functions end up monotone, so an unbounded one's slope is not 0."""
+    bottom = 1 / sp.Mul(*(each for each in product.args if _limit(each, approach, 0) == 0))
+    if _limit(bottom, approach, 0) not in (sp.oo, -sp.oo):
+        return None
+    slopes = sp.diff(product * bottom, approach.variable) / sp.diff(bottom, approach.variable)
+    return _limit(slopes, approach, rewrites)
 
 
 def _by_logarithm(product: sp.Expr, approach: _Approach) -> sp.Expr | None:

@@ -25,6 +25,7 @@ __all__ = [
     "smooth_cases",
     "symbol_with_signs",
     "value_on",
+    "without_negative_base",
     "zeros_of",
 ]
 
@@ -85,12 +86,12 @@ def zeros_of(expression: sp.Expr, domain: Domain) -> list[Locus]:
 
 
 def _linear_zeros(expression: sp.Expr, domain: Domain) -> Iterator[Locus]:
-    expression = sp.logcombine(expression) if expression.is_Add else expression
     hidden = {each: sp.Dummy() for each in ordered(unknowns(expression)) if not each.is_Symbol}
     shown = {dummy: each for each, dummy in hidden.items()}
     numerator = as_fraction(expression.xreplace(hidden))[0]
     for part, _ in [] if numerator.is_number else sp.factor_list(numerator)[1]:
         factor = part.xreplace(shown)
+        factor = sp.logcombine(factor) if len(factor.atoms(sp.log)) > 1 else factor
         inside = [symbol for symbol in domain.symbols if factor.has(symbol)]
         offset, rest = factor.as_coeff_Add()
         slope, logarithm = rest.as_coeff_Mul()
@@ -207,6 +208,10 @@ def smooth_cases(
     if cuts == 0 or expression.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I):
         raise NoValueError
     domain = _relaxed(expression, domain)
+    if variants := without_negative_base(expression, domain, lambda n: is_whole(n, domain)):
+        for each in variants:
+            yield from smooth_cases(each, domain, is_positive, cuts - 1)
+        return
     cases = _without_empty_intervals(domain)
     if cases is None:
         expression, domain = _with_known_signs(expression, domain)
@@ -223,6 +228,20 @@ def smooth_cases(
         yield expression, domain
     for case in cases or ():
         yield from smooth_cases(case.restrict(expression), case.domain, is_positive, cuts - 1)
+
+
+def without_negative_base(
+    expression: sp.Expr, domain: Domain, is_integer: Callable[[sp.Expr], bool]
+) -> list[sp.Expr]:
+    """With a whole power of a negative `b` as `|b|**n` and as `-|b|**n`; empty if there is none."""
+    integers = {each.symbol: sp.Dummy(integer=True) for each in domain if each.integer}
+    for power in ordered(expression.atoms(sp.Pow)):
+        base, exponent = power.args
+        if not exponent.is_number and is_integer(exponent) and signs(base, domain) == {-1}:
+            is_even = sp.expand(exponent.xreplace(integers)).is_even
+            possible = (1, -1) if is_even is None else (1,) if is_even else (-1,)
+            return [expression.xreplace({power: s * (-base) ** exponent}) for s in possible]
+    return []
 
 
 def _relaxed(expression: sp.Expr, domain: Domain) -> Domain:

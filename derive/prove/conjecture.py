@@ -19,7 +19,7 @@ from derive.errors import DerivationError, PrecisionError
 from derive.numerals import exact_text
 from derive.precise import SingularPointError, evaluate
 from derive.prove.asymptotics import eventual_sign, limit_by_parts
-from derive.prove.cases import Case, NoValueError, cut, is_whole, zeros_of
+from derive.prove.cases import Case, NoValueError, cut, is_whole, without_negative_base, zeros_of
 from derive.prove.generators import exponent_of, exponentials, is_zero, ordered
 from derive.prove.inequalities import Goal, holds, require_smooth
 from derive.prove.limits import Locus
@@ -112,7 +112,7 @@ def decide(claim: Conjecture) -> Judgement:
                 raise DerivationError("the prover also proves a false variant of this claim.")
             reason = "normal form" if claim.relation == "=" else "sign certificate"
             return Judgement(Verdict.PROVED, reason)
-        if depth == _QUICK_DEPTH:
+        if depth == 1:  # a false claim must not spend its time on deep proofs
             hard = () if is_identity else hard_points(claim.margin, claim.domain)
             if refutation := _refutation(claim, hard):
                 return refutation
@@ -271,6 +271,9 @@ def _is_met_near(need: Requirement, domain: Domain, depth: int) -> bool:
 
 def _limit_is_proved(claim: Conjecture, depth: int, cuts: int) -> bool:
     domain = claim.domain
+    # Unless its exponent is whole, a negative base fails one of the requirements.
+    if variants := without_negative_base(claim.left, domain, lambda exponent: True):
+        return all(_limit_is_proved(replace(claim, left=each), depth, cuts) for each in variants)
     value = limit_by_parts(claim.left, _DISTANCE, sp.S.Zero, domain, 1)
     if value is not None and all(_is_met_near(each, domain, depth) for each in claim.requirements):
         if value.is_infinite or claim.right.is_infinite:
@@ -296,8 +299,9 @@ def _turning_points(claim: Conjecture) -> Iterator[Locus]:
     for whole in (claim.left, claim.right, *(each.expression for each in claim.requirements)):
         exponents = [exponent_of(each) for part in ordered(whole.atoms(sp.exp, sp.Pow))
                      for each in exponentials(part)]  # fmt: skip
-        marks += [whole, *exponents, *(base - 1 for base in ordered(in_exponents(whole)))]
-        marks += [*ordered(whole.atoms(sp.Add)), *(each.args[0] for each in whole.atoms(sp.Abs))]
+        marks += [whole, *ordered(whole.atoms(sp.Add)), *exponents]
+        marks += [base - 1 for base in ordered(in_exponents(whole))]
+        marks += [each.args[0] for each in ordered(whole.atoms(sp.Abs))]
     for mark in marks:
         if mark.free_symbols - {_DISTANCE}:
             yield from zeros_of(mark, claim.domain)
@@ -315,7 +319,11 @@ def _is_confirmed(claim: Conjecture, value: sp.Expr) -> bool:
     for point in islice(claim.domain.simple_points(), 2):
         with suppress(PrecisionError, SingularPointError):
             near, nearer = (
-                abs(evaluate(gap, {**point, _DISTANCE: distance}, 8, negligible=1e-30))
+                abs(
+                    evaluate(
+                        gap, {**point, _DISTANCE: distance}, 8, negligible=1e-30, max_bits=5000
+                    )
+                )
                 for distance in (_NUDGE, _NUDGE**2)
             )
             if nearer > 1e-6 and nearer > 0.99 * near:

@@ -21,7 +21,14 @@ from derive.precise import SingularPointError, evaluate
 from derive.prove.asymptotics import limit_by_parts
 from derive.prove.cases import Case, NoValueError, cut, smooth_cases, zeros_of
 from derive.prove.enclosure import is_positive_by_enclosure
-from derive.prove.generators import Generators, as_fraction, exponent_of, exponentials, ordered
+from derive.prove.generators import (
+    Generators,
+    as_fraction,
+    exponent_of,
+    exponential,
+    exponentials,
+    ordered,
+)
 from derive.prove.limits import Locus
 from derive.prove.sign import in_exponents, signs
 
@@ -29,6 +36,7 @@ __all__ = ["Goal", "holds", "require_smooth"]
 
 _SAMPLES = 40
 _MAX_RADICAL = 6
+_MAX_TERMS_IN_LOG = 3
 _MAX_ORDERED = 3
 _MAX_DEGREE = 5000
 
@@ -69,7 +77,7 @@ def _holds_where_smooth(goal: Goal, depth: int) -> bool:
     if depth == 0 or not _is_plausible(goal):
         return False
     for tactic in _TACTICS:
-        with suppress(NoValueError, BasePolynomialError):
+        with suppress(NoValueError, BasePolynomialError, ValueError):
             for way in tactic(goal):
                 if all(map(_is_plausible, way)) and all(holds(each, depth - 1) for each in way):
                     return True
@@ -213,14 +221,24 @@ def _by_clearing_a_root(goal: Goal) -> _Ways:
 
 
 def _by_logarithms(goal: Goal) -> _Ways:
-    """`p exp(y) - q exp(z)` has the sign of `log(p) + y - log(q) - z`."""
+    """`p - q` has the sign of `log(p) - log(q)`, which is simpler if either is one exponential."""
     polynomial, generators = _polynomial(goal)
     terms = generators.terms(polynomial.as_expr()) if polynomial else {}
-    if len(terms) == 2 and not any(each.has(sp.log) for each in terms.values()):
-        for (y, p), (z, q) in (terms.items(), reversed(terms.items())):
-            if _sampled(p, goal.domain) == {1} and _sampled(q, goal.domain) == {-1}:
-                gap = goal._replace(expression=sp.log(p) + y - sp.log(-q) - z)
-                yield [Goal(p, goal.domain, True), Goal(-q, goal.domain, True), gap]
+    if any(each.has(sp.log) for each in terms.values()):
+        return
+    way, gap = [], sp.S.Zero
+    groups = {
+        sign: {z: sign * c for z, c in terms.items() if _likely_sign(c, goal.domain) == sign}
+        for sign in (1, -1)
+    }
+    sizes = sorted(map(len, groups.values()))
+    if sizes[0] == 1 and sum(sizes) == len(terms) <= _MAX_TERMS_IN_LOG:
+        for sign, group in groups.items():
+            first = next(iter(group))
+            rest = sp.Add(*(c * exponential(z - first) for z, c in group.items()))
+            way.append(Goal(rest, goal.domain, True))
+            gap += sign * (first + sp.log(rest))
+        yield [*way, goal._replace(expression=gap)]
 
 
 def _by_a_base_as_variable(goal: Goal) -> _Ways:
@@ -350,7 +368,7 @@ _TACTICS = (
     _by_clearing_a_root,
     _by_a_base_as_variable,
     _by_enclosure,
-    _by_slope,
     _by_logarithms,
+    _by_slope,
     _by_cases,
 )

@@ -63,10 +63,10 @@ def easy_first(expression: sp.Expr, points: Iterable[Point]) -> Iterator[Point]:
     """The points where it is cheap to evaluate, and then the shortest few of the others."""
     costly = {}
     for point in points:
-        if mpmath.isnan(_quick_value(expression, key := tuple(point.items()))):
-            costly[key] = point
-        else:
+        if not mpmath.isnan(_quick_value(expression, key := tuple(point.items()))):
             yield point
+        elif all(abs(value) <= _TEN**18 for value in point.values()):
+            costly[key] = point
     yield from sorted(costly.values(), key=_length)[:_COSTLY_POINTS]
 
 

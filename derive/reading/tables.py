@@ -17,6 +17,7 @@ from derive.reading.text import TextFile
 __all__ = ["Row", "Table", "find_table", "records", "text_lines"]
 
 _DELIMITERS = ",;\t|"
+_TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|totale|totaal):?", re.IGNORECASE)
 _MAX_LINE = 1 << 20
 _MAX_ROWS_ABOVE = 100
 
@@ -24,6 +25,11 @@ _MAX_ROWS_ABOVE = 100
 class Row(NamedTuple):
     line: int
     cells: list[str]
+
+    @property
+    def is_total(self) -> bool:
+        """Is it labelled like a spreadsheet's row of sums?"""
+        return any(_TOTAL.fullmatch(cell.strip()) for cell in self.cells)
 
 
 @dataclass(frozen=True)

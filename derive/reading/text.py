@@ -15,6 +15,7 @@ from derive.errors import InputError, quoted
 __all__ = ["Encoding", "TextFile", "open_text", "read_text"]
 
 _CHUNK = 1 << 20
+_STRAY_ZEROS = 4
 # UTF-32 first: its little-endian mark begins like that of UTF-16.
 _MARKED = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8")
 _NOT_TEXT = {
@@ -113,7 +114,7 @@ def _detect(raw: IO[bytes], name: str, stated: str | None) -> Encoding:
     even, odd = start[::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 8 and min(even, odd) < max(even, odd) / 8:
         return Encoding("utf-16-le" if odd > even else "utf-16-be")
-    if 0 in start:
+    if even + odd > _STRAY_ZEROS:
         raise InputError(f"{name} is not a text file: save it as text, in UTF-8.")
     return Encoding("utf-8") if _is_utf8(raw) else Encoding("cp1252", guessed=True)
 
