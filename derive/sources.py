@@ -11,7 +11,15 @@ class Paper:
     authors: tuple[str, ...]
     year: int
     title: str
-    venue: str
+    #: The journal and its volume, or the series and number of an `institution`'s report.
+    series: str
+    number: str
+    pages: str = ""
+    institution: str = ""
+
+    @property
+    def venue(self) -> str:
+        return f"{self.series} {self.number}, {self.institution or self.pages}".rstrip(", ")
 
     @property
     def citation(self) -> str:
@@ -27,35 +35,43 @@ PAPERS = {
             ("A. W. Berger", "W. Whitt"),
             1992,
             "The Brownian approximation for rate-control throttles and the G/G/1/C queue",
-            "Discrete Event Dynamic Systems 2",
+            "Discrete Event Dynamic Systems",
+            "2",
+            pages="7–60",
         ),
         Paper(
             "bekker-2004",
             ("R. Bekker",),
             2004,
             "Finite-buffer queues with workload-dependent service and arrival rates",
-            "SPOR-Report 2004-01, Technische Universiteit Eindhoven",
+            "SPOR-Report",
+            "2004-01",
+            institution="Technische Universiteit Eindhoven",
         ),
         Paper(
             "zwart-2003",
             ("A. P. Zwart",),
             2003,
             "Loss rates in the M/G/1 queue with complete rejection",
-            "SPOR-Report 2003-27, Technische Universiteit Eindhoven",
+            "SPOR-Report",
+            "2003-27",
+            institution="Technische Universiteit Eindhoven",
         ),
         Paper(
             "whitt-2004",
             ("W. Whitt",),
             2004,
             "Heavy-traffic limits for loss proportions in single-server queues",
-            "Queueing Systems 46",
+            "Queueing Systems",
+            "46",
         ),
         Paper(
             "szczotka-1992",
             ("W. Szczotka",),
             1992,
             "A distributional form of Little's law in heavy traffic",
-            "The Annals of Probability 20",
+            "The Annals of Probability",
+            "20",
         ),
     )
 }

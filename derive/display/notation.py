@@ -11,6 +11,7 @@ from derive.display.markup import Label
 from derive.display.printers import LatexWriter, TextWriter
 from derive.display.tidy import length, tidy
 from derive.prove.calculus import is_nested
+from derive.prove.calls import Call
 from derive.prove.generators import Generators, ordered
 
 __all__ = ["Notation"]
@@ -60,7 +61,7 @@ class Notation:
 def _tidy(notation: Notation, expression: sp.Expr) -> sp.Expr:
     if expression.is_Atom or expression.has(AppliedUndef, sp.Sum, sp.Integral, sp.Limit):
         return expression
-    if expression.has(sp.Piecewise):
+    if expression.has(sp.Piecewise, Call):
         return expression
     if is_nested(expression):
         return expression

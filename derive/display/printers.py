@@ -8,7 +8,8 @@ from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
 from derive.display.layout import Layout
-from derive.display.markup import Label, math_to_latex, name_to_latex, prose_to_text
+from derive.display.markup import Label, escape, math_to_latex, name_to_latex, prose_to_text
+from derive.prove.calls import Call
 
 __all__ = ["LatexWriter", "TextWriter"]
 
@@ -26,6 +27,11 @@ class LatexWriter(Layout, LatexPrinter):
         LatexPrinter.__init__(self)
         self.ascending, self.verbatim = ascending, verbatim
 
+    def _print(self, expression: sp.Expr, **options: object) -> str:
+        if isinstance(expression, Call):
+            return rf"\text{{{escape(expression.title)}}}{self._arguments(expression.args)}"
+        return str(super()._print(expression, **options))
+
     def brackets(self, text: str) -> str:
         if any(command in text for command in _TALL):
             return rf"\left({text}\right)"
@@ -35,7 +41,7 @@ class LatexWriter(Layout, LatexPrinter):
         """A dot keeps digits apart, and a thin space keeps words apart."""
         text = factors[0]
         for before, factor in pairwise(factors):
-            is_word = any(each.startswith(r"\mathit") for each in (before, factor))
+            is_word = any(each.startswith((r"\mathit", r"\text")) for each in (before, factor))
             text += r" \cdot " if factor[0].isdigit() else r" \, " if is_word else " "
             text += factor
         return text

@@ -2,18 +2,16 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-import sympy as sp
-
-from derive.claim import Claim, Outcome
+from derive.claim import Claim, Correction, Outcome, Statements
 from derive.display.markup import escape, prose_to_latex
-from derive.display.statements import number_text, statement_text
 from derive.emit.describe import NOTICE
-from derive.emit.latex import display
+from derive.emit.findings import statement_rows, witness_sentence
+from derive.emit.latex import LINE, display, formula_latex, gathered
 from derive.models import constant_rates
 from derive.models.scaling import NOTATION as SCALED
 from derive.models.scaling import HeavyTraffic
 from derive.models.workload_scaling import scaled
-from derive.prove.statements import Statement, Testable, Verdict, Witness
+from derive.prove.statements import Verdict, Witness
 from derive.records import Equation, Formula, Model, Step
 from derive.sources import PAPERS
 
@@ -25,7 +23,7 @@ _OPENING = r"""\documentclass[11pt]{article}
 \usepackage{amsmath,array,longtable}
 \allowdisplaybreaks
 \addtolength{\jot}{2pt}
-\emergencystretch=2em
+\emergencystretch=0.25\linewidth
 \newcolumntype{P}[1]{>{\raggedright\arraybackslash}p{#1\linewidth}}
 \date{}"""
 _CATALOGUE = r"""\title{Finite-buffer queues:\\ formulas, derivations and verdicts}
@@ -37,7 +35,15 @@ _CATALOGUE = r"""\title{Finite-buffer queues:\\ formulas, derivations and verdic
 Each numbered formula below is solved from its model's equations for a symbolic capacity, and the
 solution is proved by putting it back into them. Where a formula reads $0/0$, the value given is
 its exact limit. The printed formulas of the papers play no part in the derivations; they are
-compared with the results at the end."""
+compared with the results at the end.
+
+% The contents appear from the second run on.
+\makeatletter
+\setcounter{tocdepth}{1}
+\IfFileExists{\jobname.toc}{\tableofcontents}{\@starttoc{toc}}
+\makeatother"""
+# The room that an equation's number takes.
+_NUMBER = 5.0
 _OWN = r"""\title{Formulas and verdicts}
 \author{}
 \begin{document}
@@ -80,7 +86,7 @@ def _own_model(model: Model) -> Iterator[str]:
         yield "\n".join([
             rf"\subsection{{{escape(formula.name)}}}",
             *[escape(formula.title)] * (formula.title != formula.name),
-            r"\begin{equation}", formula.latex("."), r"\end{equation}",
+            r"\begin{equation}", formula_latex(formula, LINE - _NUMBER, "."), r"\end{equation}",
             *[f"Here {domain}."] * bool(domain),
         ])  # fmt: skip
 
@@ -92,7 +98,7 @@ def _own_claims(outcomes: Mapping[Claim, Outcome]) -> Iterator[str]:
     for claim, judgement in own.items():
         lines = [rf"\subsection*{{{escape(claim.name)}: {judgement.verdict}}}"]
         lines += [escape(claim.title)] * (claim.title != claim.name)
-        lines += [_statements(claim.statements(), claim)] if claim.statements else []
+        lines += [gathered(statement_rows(claim.statements, claim))]
         witness = judgement.witness
         lines.append(
             _witness(witness, claim) if witness else f"Reason: {escape(judgement.reason)}."
@@ -126,7 +132,14 @@ def _model(model: Model, shown: set[Step]) -> Iterator[str]:
         source = f", as in {escape(str(formula.source))}" if formula.source else ""
         name = escape(formula.name).replace(".", r".\allowbreak ")
         lines.append(rf"This gives \texttt{{{name}}}{source}:")
-        yield "\n".join([*lines, r"\begin{equation}", formula.latex("."), r"\end{equation}"])
+        yield "\n".join(
+            [
+                *lines,
+                r"\begin{equation}",
+                formula_latex(formula, LINE - _NUMBER, "."),
+                r"\end{equation}",
+            ]
+        )
 
 
 def _without_result(equations: Sequence[Equation], formula: Formula) -> list[Equation]:
@@ -199,7 +212,7 @@ def _verdicts(outcomes: Mapping[Claim, Outcome]) -> Iterator[str]:
     )
     for paper in _papers(outcomes):
         rows = [
-            rf"{escape(claim.source.place)} & {prose_to_latex(claim.title)} & "
+            rf"{{{escape(claim.source.place)}}} & {prose_to_latex(claim.title)} & "
             rf"{_verdict(outcome.printed.verdict)} \\"
             for claim, outcome in outcomes.items()
             if claim.source and claim.source.paper == paper
@@ -207,7 +220,7 @@ def _verdicts(outcomes: Mapping[Claim, Outcome]) -> Iterator[str]:
         yield "\n".join([
             rf"\subsection*{{{escape(PAPERS[paper].citation)}}}",
             r"{\small\renewcommand{\arraystretch}{1.15}",
-            r"\begin{longtable}{@{}P{0.29}P{0.56}P{0.09}@{}}",
+            r"\begin{longtable}{@{}P{0.26}P{0.58}P{0.1}@{}}",
             r"Place & Statement & Verdict \\ \hline \endhead",
             *rows,
             r"\end{longtable}}",
@@ -219,36 +232,42 @@ def _verdict(verdict: Verdict) -> str:
 
 
 def _errata(outcomes: Mapping[Claim, Outcome]) -> Iterator[str]:
-    if not any(claim.correction for claim in outcomes):
+    faults = {claim: claim.correction for claim in outcomes if claim.correction}
+    if not faults:
         return
     yield r"\section{Errata}"
-    yield "These faults are in the machine-read copies that were checked."
-    yield "A slip is a fault of notation that changes no result."
-    for claim, (printed, corrected) in outcomes.items():
-        if claim.statements and claim.correction and printed.witness and corrected:
-            heading = escape(str(claim.source)) + " (a slip)" * claim.correction.slip
-            yield "\n".join([
-                rf"\subsection*{{{heading}}}",
-                f"{prose_to_latex(claim.title)} is printed as",
-                prose_to_latex(claim.correction.printed) or _statements(claim.statements(), claim),
-                _witness(printed.witness, claim),
-                *filter(None, [prose_to_latex(claim.note)]),
-                f"The corrected form is {corrected.verdict}:",
-                prose_to_latex(claim.correction.corrected)
-                or _statements(claim.correction.statements(), claim),
-            ])  # fmt: skip
+    yield (
+        "These faults are in the machine-read copies that were checked, and some may be the "
+        "scan's. A slip is a fault of notation that changes no result."
+    )
+    for is_slip, title in ((False, "Faults that change a result"), (True, "Slips of notation")):
+        chosen = [claim for claim, correction in faults.items() if correction.slip is is_slip]
+        yield from [rf"\subsection{{{title}}}"] * bool(chosen)
+        yield from (_erratum(claim, faults[claim], outcomes[claim]) for claim in chosen)
 
 
-def _statements(statements: Sequence[Testable], claim: Claim) -> str:
-    rows = [
-        statement_text(each, claim.notation.latex, latex=True)
-        + (rf" \quad \text{{if {claim.latex(each.case)}}}" if each.case else "")
-        for each in statements
-        if isinstance(each, Statement)
-    ]
-    if not rows:
-        return ""
-    return "\n".join([r"\begin{gather*}", ", \\\\\n".join(rows) + ".", r"\end{gather*}"])
+def _erratum(claim: Claim, correction: Correction, outcome: Outcome) -> str:
+    printed, corrected = outcome
+    lines = [
+        rf"\subsubsection*{{{escape(str(claim.source))}}}",
+        rf"{prose_to_latex(claim.title.rstrip('.'))}.",
+        _form("Printed:", correction.printed, claim.statements, claim),
+        _witness(printed.witness, claim) if printed.witness else "",
+        prose_to_latex(claim.note),
+        _form(
+            f"Corrected, and {corrected.verdict}:" if corrected else "Corrected:",
+            correction.corrected, correction.statements, claim,
+        ),
+    ]  # fmt: skip
+    return "\n".join(filter(None, lines))
+
+
+def _form(label: str, prose: str, statements: Statements | None, claim: Claim) -> str:
+    """A statement in its own words if it has any, and otherwise as a display."""
+    if prose:
+        return rf"\par\noindent\emph{{{label}}} {prose_to_latex(prose.rstrip('.'))}."
+    shown = gathered(statement_rows(statements, claim))
+    return f"\\par\\noindent\\emph{{{label}}}\n{shown}" if shown else ""
 
 
 def _papers(outcomes: Mapping[Claim, Outcome]) -> list[str]:
@@ -256,33 +275,20 @@ def _papers(outcomes: Mapping[Claim, Outcome]) -> list[str]:
 
 
 def _witness(witness: Witness, claim: Claim) -> str:
-    write = claim.notation.latex
-    point = ", ".join(
-        f"${write(symbol)} = {_number(value)}$" for symbol, value in witness.point.items()
-    )
-    left, right = _number(witness.left), _number(witness.right)
-    at = f"At {point}" if point else "Here"
-    if claim.source is None:
-        return f"{at} the left side is ${left}$ and the right side is ${right}$."
-    return f"{at} this gives ${right}$, and the true value is ${left}$."
-
-
-def _number(value: sp.Expr) -> str:
-    if value.is_Symbol:
-        return rf"\text{{{escape(value.name)}}}"
-    text = number_text(value, 5)
-    digits, _, power = text.partition("e")
-    if "." not in text:
-        return text if value.is_Rational else str(sp.latex(value))
-    return rf"{digits}\dots" + (rf" \times 10^{{{int(power)}}}" if power else "")
+    parts = witness_sentence(witness, claim)
+    return "".join(f"${part}$" if index % 2 else part for index, part in enumerate(parts))
 
 
 def _references(outcomes: Mapping[Claim, Outcome]) -> Iterator[str]:
-    if _papers(outcomes):
-        yield r"\section*{References}"
-    for key in _papers(outcomes):
-        paper = PAPERS[key]
-        yield (
-            rf"\noindent\hangindent=2em {escape(' and '.join(paper.authors))} ({paper.year}). "
-            rf"{escape(paper.title)}. \emph{{{escape(paper.venue)}}}."
-        )
+    """BibTeX's list once it has run, and the same list written out until then."""
+    if not _papers(outcomes):
+        return
+    entries = [
+        rf"\noindent\hangindent=2em {escape(' and '.join(paper.authors))} ({paper.year}). "
+        rf"{escape(paper.title)}. {escape(paper.venue)}.\par"
+        for paper in sorted(PAPERS.values(), key=lambda paper: paper.citation)
+    ]
+    yield "\n".join([
+        r"\nocite{*}\bibliographystyle{plain}\bibliography{lossq}",
+        r"\IfFileExists{\jobname.bbl}{}{\section*{References}", *entries, "}",
+    ])  # fmt: skip

@@ -1,18 +1,30 @@
-"""LaTeX for one formula, and for the equations of a derivation."""
+"""LaTeX for one formula, for the equations of a derivation, and for the bibliography."""
 
 from collections.abc import Mapping, Sequence
 
-from derive.display.markup import math_to_latex, one_line
+from derive.display.breaking import clauses, fitted
+from derive.display.markup import escape, math_to_latex, one_line
 from derive.display.notation import Notation
 from derive.display.width import width
 from derive.emit.describe import NOTICE
 from derive.records import Equation, Formula, Model
+from derive.sources import PAPERS, Paper
 
-__all__ = ["display", "latex_files", "latex_snippet"]
+__all__ = [
+    "LINE",
+    "display",
+    "equation_latex",
+    "formula_clauses",
+    "formula_latex",
+    "gathered",
+    "latex_files",
+    "latex_snippet",
+]
 
-# In the units of `width`: what fits on a line, and what is short enough to share one.
-_LINE = 78.0
+# In the units of `width`: a line of the document, what may share one, and a plain article's line.
+LINE = 80.0
 _SHARED_LINE = 68.0
+_ARTICLE_LINE = 67.0
 
 
 def latex_snippet(formulas: Sequence[Formula], remarks: Mapping[Formula, str]) -> str:
@@ -21,31 +33,67 @@ def latex_snippet(formulas: Sequence[Formula], remarks: Mapping[Formula, str]) -
 
 
 def latex_files(models: Sequence[Model], remarks: Mapping[Formula, str]) -> dict[str, str]:
-    formulas = (formula for model in models for formula in model.formulas)
-    return {f"{each.identifier}.tex": f"% {NOTICE}\n{_snippet(each)}" for each in formulas}
+    formulas = [formula for model in models for formula in model.formulas]
+    files = {f"{each.identifier}.tex": _snippet(each) for each in formulas}
+    if any(each.source for each in formulas):
+        files["lossq.bib"] = "".join(map(_bibtex, PAPERS.values()))
+    return {name: f"% {NOTICE}\n{text}" for name, text in files.items()}
 
 
 def _snippet(formula: Formula) -> str:
     source = f" {formula.source}." if formula.source else ""
     comments = [f"{formula.name}: {formula.title}.{source}", f"Domain: {formula.domain}."]
     lines = [f"% {one_line(comment)}" for comment in comments]
-    return "\n".join([*lines, r"\[", formula.latex(), r"\]", ""])
+    return "\n".join([*lines, r"\[", formula_latex(formula, _ARTICLE_LINE), r"\]", ""])
+
+
+def _bibtex(paper: Paper) -> str:
+    fields = {
+        "author": escape(" and ".join(paper.authors)),
+        "title": f"{{{escape(paper.title)}}}",  # braces keep its capitals
+        "year": str(paper.year),
+    }
+    if paper.institution:
+        fields |= {"type": paper.series, "number": paper.number, "institution": paper.institution}
+    else:
+        fields |= {"journal": paper.series, "volume": paper.number, "pages": escape(paper.pages)}
+    body = "".join(f"  {name} = {{{value}}},\n" for name, value in fields.items() if value)
+    return f"\n@{'techreport' if paper.institution else 'article'}{{{paper.key},\n{body}}}\n"
+
+
+def formula_clauses(formula: Formula, end: str = "") -> list[str]:
+    """The formula, and then each definition that it needs."""
+    found = clauses(formula.latex(end))
+    return found[:2] + [each.replace(r"\text{with }", r"\text{and }", 1) for each in found[2:]]
+
+
+def formula_latex(formula: Formula, room: float, end: str = "") -> str:
+    """The formula for math mode, on as many lines as it needs."""
+    return fitted("\n\\qquad ".join(formula_clauses(formula, end)), room)
+
+
+def equation_latex(equation: Equation, notation: Notation) -> str:
+    sides = [notation.latex(notation.tidy(side)) for side in equation.sides]
+    when = rf" \quad ({math_to_latex(equation.when)})" if equation.when else ""
+    return " = ".join(sides) + when
 
 
 def display(equations: Sequence[Equation], notation: Notation) -> str:
     """Equations set as one display, short ones side by side."""
     rows: list[str] = []
-    can_share = False
     for equation in equations:
-        sides = [notation.latex(notation.tidy(side)) for side in equation.sides]
-        when = rf" \quad ({math_to_latex(equation.when)})" if equation.when else ""
-        text = " = ".join(sides) + when
-        if can_share and width(shared := rf"{rows[-1]}, \qquad {text}") <= _SHARED_LINE:
+        text = equation_latex(equation, notation)
+        if rows and width(shared := rf"{rows[-1]}, \qquad {text}") <= _SHARED_LINE:
             rows[-1] = shared
-        elif can_share := width(text) <= _LINE or len(sides) < 3:
-            rows.append(text)
         else:
-            chain = r" \\ &= ".join(sides[1:])
-            rows.append(rf"\begin{{aligned}} {sides[0]} &= {chain}{when} \end{{aligned}}")
-    body = ", \\\\\n".join(rows)
-    return f"\\begin{{gather*}}\n{body}.\n\\end{{gather*}}"
+            rows.append(text)
+    return gathered(rows)
+
+
+def gathered(rows: Sequence[str]) -> str:
+    """A display of the rows, punctuated as the end of a sentence. No rows give no display."""
+    if not rows:
+        return ""
+    marked = [*(f"{row}," for row in rows[:-1]), f"{rows[-1]}."]
+    body = " \\\\\n".join(fitted(row, LINE) for row in marked)
+    return f"\\begin{{gather*}}\n{body}\n\\end{{gather*}}"
