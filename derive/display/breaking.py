@@ -15,6 +15,7 @@ _CLOSING = re.compile(r"(\\[bB]igg?r)?[)\]]$")
 _INDENT = 4.5
 _NARROWEST = 16.0
 _OVERFLOW = 1000.0
+_PER_BRACKET = 12.0
 
 
 def clauses(latex: str) -> list[str]:
@@ -84,7 +85,7 @@ def _lines(latex: str, room: float) -> list[str]:
     breaks = {0: (0.0, "")}
     for index, (before, after) in enumerate(pairwise(map(str.strip, pieces)), 1):
         if found := _break(before, after):
-            breaks[index] = (found[0] + 4 * depths[index], found[1])
+            breaks[index] = (found[0] + _PER_BRACKET * depths[index], found[1])
     breaks[len(pieces)] = (0.0, "")
     places = list(breaks)
     runs = (width("".join(pieces[start:end])) for start, end in pairwise(places))
@@ -116,7 +117,7 @@ def _break(before: str, after: str) -> tuple[float, str] | None:
     if after in _SIGNS:
         return 3.0 if after in "+-" else 5.0, ""
     if before in (",", ";"):
-        return 4.0, ""
+        return 1.0, ""
     ends_factor = _CLOSING.match(before) or before.startswith((r"\frac", r"\left", r"\sqrt"))
     if after == r"\," and (ends_factor or before.startswith(r"\mathit")):
         return 6.0, r"\times "

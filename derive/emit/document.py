@@ -32,9 +32,9 @@ _CATALOGUE = r"""\title{Finite-buffer queues:\\ formulas, derivations and verdic
 \maketitle
 
 \noindent
-Each numbered formula below is solved from its model's equations for a symbolic capacity, and the
-solution is proved by putting it back into them. Where a formula reads $0/0$, the value given is
-its exact limit. The printed formulas of the papers play no part in the derivations; they are
+Each numbered formula below is solved from its model's equations, or is built from others that are,
+which it then calls by name. Where a formula reads $0/0$, the value given is its exact
+limit. The printed formulas of the papers play no part in the derivations; they are
 compared with the results at the end.
 
 % The contents appear from the second run on.
@@ -127,7 +127,8 @@ def _model(model: Model, shown: set[Step]) -> Iterator[str]:
         for step in steps:
             last = step is steps[-1]
             equations = _without_result(step.equations, formula) if last else step.equations
-            lines.append(prose_to_latex(step.text))
+            is_cut_short = step.equations and not equations and step.text[-1].isalnum()
+            lines.append(prose_to_latex(step.text) + " as follows." * bool(is_cut_short))
             lines += [display(equations, model.notation)] if equations else []
         source = f", as in {escape(str(formula.source))}" if formula.source else ""
         name = escape(formula.name).replace(".", r".\allowbreak ")
@@ -265,9 +266,9 @@ def _erratum(claim: Claim, correction: Correction, outcome: Outcome) -> str:
 def _form(label: str, prose: str, statements: Statements | None, claim: Claim) -> str:
     """A statement in its own words if it has any, and otherwise as a display."""
     if prose:
-        return rf"\par\noindent\emph{{{label}}} {prose_to_latex(prose.rstrip('.'))}."
+        return rf"\par\smallskip\noindent\emph{{{label}}} {prose_to_latex(prose.rstrip('.'))}."
     shown = gathered(statement_rows(statements, claim))
-    return f"\\par\\noindent\\emph{{{label}}}\n{shown}" if shown else ""
+    return f"\\par\\smallskip\\noindent\\emph{{{label}}}\n{shown}" if shown else ""
 
 
 def _papers(outcomes: Mapping[Claim, Outcome]) -> list[str]:

@@ -36,7 +36,7 @@ def _case(prose: str, claim: Claim) -> str:
 
 def witness_sentence(witness: Witness, claim: Claim) -> list[str]:
     """Plain words and LaTeX for math mode, by turns."""
-    parts = []
+    parts: list[str] = []
     for symbol, value in witness.point.items():
         parts += [", " if parts else "At ", f"{claim.notation.latex(symbol)} = {_number(value)}"]
     start = " " if parts else "Here "
