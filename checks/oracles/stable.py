@@ -25,7 +25,8 @@ class Motion:
         with mpmath.workdps(30):
             self._load()
             # Enough digits for the alternating series, and to subtract two huge exponents.
-            self._digits = 3 * _DIGITS + int(mpmath.log10(1 + self.root * self.kappa))
+            reach = self.root * self.kappa
+            self._digits = _DIGITS + 10 + int(min(reach, _FAR) / 2 + mpmath.log10(1 + reach))
 
     def _load(self):
         self.alpha, gamma, self.eta, self.kappa = map(_real, self._inputs)
@@ -35,7 +36,7 @@ class Motion:
 
     def _scale(self, x, integrals):
         """W integrated so many times; -1 gives its derivative."""
-        ratio, tiny = self.eta * x**self.b / self.c, mpf(10) ** (-2 * _DIGITS)
+        ratio, tiny = self.eta * x**self.b / self.c, mpf(10) ** -_DIGITS
         total, reach = mpf(0), self.root * x
         if reach < _FAR:
             for k in count():

@@ -23,6 +23,7 @@ from derive.prove.numeric import Agrees, Comparison
 from derive.prove.statements import Equal, Less, Statement, Tends, Verdict
 from derive.solve.gauss import gauss
 from derive.solve.stable import Stable, stable_limit
+from derive.solve.steady_state import workload
 
 xi, sigma, cosine = sp.symbols("xi sigma cosine", positive=True)
 _LABELS = {xi: Label("ξ"), sigma: Label("σ"), cosine: Label("|cos(πα/2)|")}
@@ -240,6 +241,33 @@ claim(
     note="It is too large by the factor $α$, which enters at (7.18). The true value is the "
     "pushing at 0 less $η$, by the conservation of content.",
 )(partial(_printed_integral, 1))  # fmt: skip
+
+
+@claim(
+    "Section 3 the corrected loss rate",
+    "Beyond the paper: the closed form is the limit of the exact dam, for Lomax service",
+    recorded=Verdict.CHECKED,
+)
+def against_the_dam() -> list[Agrees]:
+    def scaled_loss(drift: int, root: int) -> float:
+        """At `α = 3/2` and `c_n = root²`. The work lost is the idle time beyond `1 - ρ`."""
+        load = 1 - drift / root
+        empty = workload(
+            rule="partial", arrivals=load, service="lomax(alpha=1.5, scale=0.5)",
+            capacity=root**2, tolerance=1e-7,
+        ).empty_probability  # fmt: skip
+        return root * (empty - (1 - load)) / load
+
+    def compare() -> list[Comparison]:
+        rows: list[Comparison] = []
+        for drift in (1, 0, -1):
+            limit = stable_limit(alpha=1.5, gamma=0.5**1.5, eta=drift, kappa=1).loss_rate
+            rows.append(
+                ({"η": drift}, printed.extrapolated(partial(scaled_loss, drift), 10), limit)
+            )
+        return rows
+
+    return [Agrees("the dam (extrapolated from capacities 100, 400 and 1600)", compare, 1e-3)]
 
 
 def _queue_loss(limit_rate: sp.Expr) -> sp.Expr:

@@ -1,5 +1,7 @@
 """Sections 4 and 5: the blocking probabilities of M/GI/1/K and GI/M/1/K."""
 
+from functools import partial
+
 import sympy as sp
 
 from derive.claim import Ledger
@@ -29,6 +31,7 @@ from derive.papers.whitt_2004.printed import (
     K,
     between,
     capped,
+    extrapolated,
     from_zero,
     positive,
 )
@@ -208,8 +211,7 @@ def _next_term(formula: Formula, general: str) -> list[Testable]:
     def compare() -> list[Comparison]:
         rows: list[Comparison] = []
         for drift in (1, 0, -1):
-            small, middle, large = (residual(drift, root) for root in (100, 200, 400))
-            limit = (small - 6 * middle + 8 * large) / 3
+            limit = extrapolated(partial(residual, drift), 100)
             rows.append(({"η": drift, "κ": 1}, limit, formula(drift, 1, *moments)))
         return rows
 

@@ -1,5 +1,6 @@
 """The paper's definitions and printed forms."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import sympy as sp
@@ -27,6 +28,11 @@ DECAY = sp.exp(-2 * eta * kappa / variance)
 #: (2.27) and (4.5).
 LOSS_RATE = eta * DECAY / (1 - DECAY)
 BELOW_LOAD_1 = heavy_traffic.BROWNIAN.above(eta, sp.S.Zero)
+
+
+def extrapolated(value: Callable[[int], float], size: int) -> float:
+    """The limit of a series in `1/size`, from `size` and two doublings of it."""
+    return (value(size) - 6 * value(2 * size) + 8 * value(4 * size)) / 3
 
 
 def from_zero(*symbols: sp.Symbol) -> list[Parameter]:
