@@ -207,15 +207,25 @@ def blocking() -> Derivation:
 
 
 def _correction(terms: Terms) -> Derivation:
-    step = Step("The coefficient of $ε²$ in $P$ is", Equation(Label("C"), terms.following))
+    step = Step(
+        "Expand $P$, and keep the coefficient of $ε²$.", Equation(Label("C"), terms.following)
+    )
     return Derivation(terms.following, (*terms.steps, step))
 
 
-@MODEL.formula("Next term for M/G/1/K", Label("C"), MOMENTS, _source("Theorem 4.1, extended"))
+@MODEL.formula(
+    "Next term for M/G/1/K", Label("C"), MOMENTS, _source("Theorem 4.1, extended"), conditioned=True
+)
 def mg1k_correction() -> Derivation:
     return _correction(mg1k())
 
 
-@MODEL.formula("Next term for GI/M/1/K", Label("C"), MOMENTS, _source("Theorem 5.2, extended"))
+@MODEL.formula(
+    "Next term for GI/M/1/K",
+    Label("C"),
+    MOMENTS,
+    _source("Theorem 5.2, extended"),
+    conditioned=True,
+)
 def gim1k_correction() -> Derivation:
     return _correction(gim1k())

@@ -56,6 +56,7 @@ def mm1_transform() -> sp.Expr:
 def _mm1_steps() -> tuple[Step, ...]:
     small = Label("ε", positive=True)
     scaled = mm1_transform().xreplace({rho: 1 - small**2, s: small * s})
+    terms = series(scaled, small, 1).coefficients
     return (
         Step(
             "With probability $ρ$ an arrival finds one more customer ahead, who adds 1 to $l$ and "
@@ -65,12 +66,10 @@ def _mm1_steps() -> tuple[Step, ...]:
         Step(
             "Put $ρ = 1 − ε²$. The series in $ε$ holds for complex $s$, so with $s = it$ the "
             "characteristic functions tend to that of a Laplace law. The next term is the bias.",
-            Equation(Label("G(εs)"), sp.Add(*(
-                reduced(term) * small**k
-                for k, term in series(scaled, small, 1).coefficients.items()
-            ), Label("O(ε²)"))),
+            Equation(Label("G(εs)"), Label("G_0 + εG_1 + O(ε²)")),
+            *(Equation(Label(f"G_{k}"), reduced(term)) for k, term in terms.items()),
         ),
-    )  # fmt: skip
+    )
 
 
 MODEL = Model(
@@ -83,7 +82,7 @@ MODEL = Model(
     NOTATION,
     theory={"The M/M/1 queue, exactly": _mm1_steps},
 )
-_SOURCE = Source("szczotka-1992", "Theorem 1")
+_SOURCE = Source("szczotka-1992", "Theorem 1, extended")
 
 
 @cache

@@ -165,7 +165,7 @@ def _uncorrelated(terms: sp.Expr) -> list[Statement]:
 
 
 claim(
-    "(6)", "The second pair of processes, whose limit is independent of the first",
+    "(6)", "The pair whose limit is independent of the first pair's",
     correction=Correction(
         partial(_uncorrelated, y**4), "$Ṽ_a$ and its partner for the gaps, on the first's scale.",
         "$Ṽ_b$ and its partner, with $b = a²$, as the proof has them.", slip=True,
@@ -208,7 +208,7 @@ def exponential_case() -> list[Statement]:
 @claim(
     "Theorem 1 the law of the limit",
     "Beyond the paper: it is Laplace, with scale $λ^{3/2}σ_1σ/2$",
-    *law.MODEL.formulas,
+    *(law.characteristic, law.density, law.cdf, law.tail, law.variance, law.fourth_moment),
 )
 def laplace_law() -> list[Statement]:
     scale = arrivals ** sp.Rational(3, 2) * service_sd * sigma / 2

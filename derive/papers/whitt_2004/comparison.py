@@ -99,7 +99,7 @@ def unbounded_ratio() -> list[Statement]:
 
 
 @claim(
-    "Remark 6.1 the bound by the input", "No model loses more than the work offered",
+    "Remark 6.1 the bound by the input", "The bound on the loss by the work offered",
     correction=Correction(
         lambda: [LinearLess(move(model).upper, V, ANY_STEP) for model in (1, 2, 3, 4)],
         "$L_k^{u,i} ≤ S_k^v$ for all $i$.", "that for $i = 1, 2, 3$, and $S_{k+1}^v$ for $i = 4$.",
@@ -171,7 +171,7 @@ def _first_overflows(corrected: bool) -> list[Statement]:
 
 
 claim(
-    "(7.27)", "The first overflow of model 3, in the third line",
+    "(7.27)", "The third line's first overflow of model 3",
     correction=Correction(
         partial(_first_overflows, True), "$λ^K(V_1 − U_2 − Y_1^{l,2})$.",
         "$λ^K(V_1 − U_2 + Y_1^{l,3})$, as in (7.32).", slip=True,

@@ -129,7 +129,7 @@ def _rescaled(factor: sp.Expr) -> list[Statement]:
 
 
 claim(
-    "Section 3 the scale parameter in Theorem 3.1", "How $ξ$ rescales the distribution function",
+    "Section 3 the scale parameter in Theorem 3.1", "The rescaling by $ξ$",
     correction=Correction(
         partial(_rescaled, 1 / xi), "$H_ξ(x) = H_1(ξx)$.", "$H_ξ(x) = H_1(x/ξ)$.", slip=True
     ),
@@ -373,7 +373,7 @@ def mean_jump() -> list[Statement]:
     "Remark 3.1 looks for.",
 )
 def mean_lost(stray: sp.Expr) -> list[Statement]:
-    return _named(_equal(stable.overshoot() / _JUMP_RATE, stray * x / (alpha - 1)), "E[loss]")
+    return _named(_equal(stable.overshoot() / _JUMP_RATE, stray * x / (alpha - 1)), "ℓ(x)")
 
 
 @_with_stray_factor(

@@ -5,6 +5,7 @@ from functools import partial
 import sympy as sp
 
 from derive.claim import Correction, Ledger
+from derive.display.markup import Label
 from derive.domain import Domain, Parameter
 from derive.models import constant_rates, heavy_traffic, kernels, mm1_dam, rbm
 from derive.models.heavy_traffic import BROWNIAN, variance
@@ -88,14 +89,14 @@ def sojourn() -> list[Statement]:
 
 def _first_balance(defined: bool, model: int, first: sp.Expr = _ZERO) -> Statement:
     """(6.6) at `k = 1`. If the recursion does not define `W_2`, it may be anything."""
-    step, free = move(model, first, V1, U2), sp.Symbol("W_2", real=True)
+    step, free = move(model, first, V1, U2), Label("W_2", real=True)
     net = first + V1 - U2 - step.upper + step.lower
     domain = FIRST_STEP.extended(Parameter(free, 0, K, True, True))
     return LinearEqual(net, step.content if defined else free, domain)
 
 
 claim(
-    "Section 6 the range of k in (6.1) to (6.4)", "Where each recursion for $W_{k+1}$ starts",
+    "Section 6 the range of k in (6.1) to (6.4)", "The range of each recursion for $W_{k+1}$",
     correction=Correction(
         lambda: [_first_balance(True, model) for model in _MODELS],
         "$k ≥ 2$, which leaves $W_2$ free.", "$k ≥ 1$.", slip=True,
@@ -114,7 +115,7 @@ def _equal_starts(defined: bool) -> list[Statement]:
 
 
 claim(
-    "Section 6 the initial values after (6.2) and (6.3)", "How models 2 and 3 start",
+    "Section 6 the initial values after (6.2) and (6.3)", "The start of models 2 and 3",
     correction=Correction(
         partial(_equal_starts, True), "$W_1^1 = 0$, which leaves their own first values free.",
         "$W_1^2 = 0$ and $W_1^3 = 0$.", slip=True,
@@ -147,7 +148,7 @@ def _increments() -> list[Statement]:
 
 
 @claim(
-    "(6.6)", "The balance of one step, for each model",
+    "(6.6)", "The balance of one step",
     correction=Correction(
         _increments, "$W_{k+1} − W_k = V_k − U_{k+1} − Y_k^u + Y_k^l$ for each $i$.",
         "that for $i = 1, 2, 3$, and with $V_{k+1}$ in place of $V_k$ for $i = 4$.",
