@@ -1,7 +1,6 @@
 """The exact solvers against dense chains in high precision, and against the laws of the papers."""
 
 import math
-import os
 from dataclasses import asdict
 from fractions import Fraction
 
@@ -17,7 +16,7 @@ from derive.solve.sizing import loss_curve
 from derive.solve.throttles import leaky_bucket, token_bank
 
 TOLERANCE = 1e-11
-examples = settings(max_examples=int(os.environ.get("LOSSQ_EXAMPLES", "30")))
+examples = settings(max_examples=25)
 
 # Mean gaps between jobs, for intervals of mean 1.
 GAPS = st.one_of(

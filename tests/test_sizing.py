@@ -81,6 +81,7 @@ def test_a_workload_whose_loss_jumps():
         ("leaky-bucket", 1e-3, {"refill": 1, "arrivals": 2}, "half .* lost at any capacity"),
         ("token-bank", 0.5, {"refill": 1, "arrivals": 2}, "half .* lost at any capacity"),
         ("queue", 0.1, {"arrivals": 1.25, "service": "det(1)"}, "service rate, 1, .* 20%"),
+        ("token-bank", 1e-9, {"refill": 1, "arrivals": "h2(1, 4)"}, "falls too slowly"),
         ("queue", 0, {"arrivals": 1, "service": "det(1)"}, "loss='0' is out of range"),
         ("queue", 1, {"arrivals": 1, "service": "det(1)"}, "loss='1' is out of range"),
         ("queue", 0.1, {"arivals": 1, "service": "det(1)"}, "Did you mean arrivals"),
@@ -97,8 +98,8 @@ def test_refusals(model, loss, options, message):
 
 def test_a_target_beyond_the_limits_says_how_far_the_search_came(monkeypatch):
     monkeypatch.setattr(budget, "_MOST_NANOSECONDS", 1e6)
-    with pytest.raises(InputError, match=r"at capacity [\d,]+ the loss is still 0\.000"):
-        size("leaky-bucket", 1e-9, refill=1, arrivals=1)
+    with pytest.raises(InputError, match=r"at capacity [\d,]+ the loss is still [\d.]+e-05"):
+        size("leaky-bucket", 1e-9, refill=1, arrivals=0.9999)
 
 
 def test_a_curve_keeps_the_order_of_its_capacities():

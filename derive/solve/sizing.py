@@ -104,36 +104,40 @@ def _refuse_overload(chain: QueueModel | BankModel, target: Fraction, supply: st
 
 def _search(chain: QueueModel | BankModel, target: float) -> Sizing:
     """Each solve gives the loss at all smaller capacities too, so only an upper bound is sought."""
-    solved, reached = 0, 1.0
+    solved, reached, least = 0, 1.0, 1.0
     capacity = min(64 + getattr(chain, "tokens_per_tick", 0), MAX_CAPACITY)
-    too_large = MAX_CAPACITY + 1
-    while True:
+    refused = math.inf
+    while least <= MAX_CAPACITY and 1.3 * least < refused:
         try:
             losses = chain.losses(capacity)
         except TooLargeError:
-            too_large = capacity
+            if not solved:
+                raise
+            refused = capacity
         else:
             # A loss that equals the target, as 1/10 does at load 1, may be rounded either way.
             if (meeting := np.flatnonzero(losses <= target * (1 + 4 * EPSILON))).size:
                 return Sizing(int(meeting[0]) + 1, min(float(losses[meeting[0]]), target))
             solved, reached = capacity, float(losses[-1])
-            capacity = _next_capacity(losses, target)
-        if capacity >= too_large:
-            capacity = too_large - 1 if too_large > MAX_CAPACITY else (solved + too_large) // 2
-            if capacity <= (solved if too_large > MAX_CAPACITY else 1.3 * solved):
-                raise InputError(
-                    f"loss={target:.15g} cannot be met within the solver's limits: at capacity "
-                    f"{solved:,} the loss is still {reached:.3g}. Allow more loss, or lower the "
-                    "load."
-                )
+            least, likely = _outlook(losses, target, chain.job_rate == chain.token_rate)
+            capacity = int(min(likely, MAX_CAPACITY))
+        if capacity >= refused:
+            capacity = int(math.sqrt(least * refused))
+    raise InputError(
+        f"loss={target:.15g} cannot be met within the solver's limits: at capacity {solved:,} the "
+        f"loss is still {reached:.3g}, and it falls too slowly. Allow more loss, or lower the load."
+    )
 
 
-def _next_capacity(losses: Floats, target: float) -> int:
-    """A little beyond where the loss would reach the target, if it went on as a power."""
+def _outlook(losses: Floats, target: float, critical: bool) -> tuple[float, float]:
+    """A capacity below which the target is not met, and one to try next."""
     capacity = len(losses)
-    earlier = max(7 * capacity // 8, 1)
-    power = math.log(losses[earlier - 1] / losses[-1]) / math.log(capacity / earlier + 1e-9)
+    earlier = 7 * capacity // 8
+    power = math.log(losses[earlier - 1] / losses[-1]) / math.log(capacity / earlier)
+    if critical and abs(power - 1) < 0.02:  # at load 1 the loss ends up as 1 / capacity
+        needed = capacity * float(losses[-1]) / target
+        return max(0.95 * needed, capacity + 1), 1.05 * needed + 8
     growth = math.log(losses[-1] / target) / max(power, 1e-9)
     # A high power is a geometric decay, which goes on in a straight line.
     factor = 1 + growth if power > 6 else math.exp(min(growth, 2))
-    return int(1.05 * min(factor, 8) * capacity) + 8
+    return capacity + 1, 1.05 * min(factor, 8) * capacity + 8
