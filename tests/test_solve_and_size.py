@@ -84,6 +84,8 @@ def test_only_the_smaller_overflow_is_doubted_far_from_heavy_traffic():
     result = compare("token-bank", 100, refill=0.5, arrivals="h2(rate=1, scv=20)")
     assert not notes(result, "brownian", "loss_probability")
     assert "above 10" in notes(result, "brownian", "token_overflow_rate")
+    overloaded = compare("queue", 100, arrivals=1.5, service="det(1)")
+    assert "above 10" in notes(overloaded, "heavy_traffic", "blocking_probability")
     at_the_edge = compare("token-bank", 100, refill=1.1, arrivals=1)
     assert not notes(at_the_edge, "brownian", "loss_probability")
 

@@ -228,7 +228,9 @@ def _brownian(model: str, loss: str, options: dict[str, Any]) -> dict[str, Any] 
 def _print_brownian(estimate: dict[str, Any]) -> None:
     capacity, actual = estimate["capacity"], estimate["exact_loss_probability"]
     shown = capacity if isinstance(capacity, int) else f"{capacity:.6g}"
-    outcome = "" if actual is None else f", which would lose {actual:.3g}"
+    outcome = ""
+    if actual is not None:
+        outcome = f", which would lose {f'{actual:.3g}' if actual else 'less than 1e-250'}"
     print(f"\nThe Brownian formula says {shown}{outcome}. By that formula:")
     for cause, key in (("traffic", "by_rate"), ("burstiness", "by_burstiness")):
         loss, needed = estimate[key]["loss_factor"], estimate[key]["capacity_factor"]
@@ -239,6 +241,8 @@ def _print_brownian(estimate: dict[str, Any]) -> None:
 
 
 def _growth(factor: float) -> str:
+    if math.isclose(factor, 1):
+        return "the same"
     if factor >= 2:
         return f"{float(f'{factor:.3g}'):g} times the"
     return f"{float(f'{100 * abs(factor - 1):.2g}'):g}% {'less' if factor < 1 else 'more'}"

@@ -174,8 +174,9 @@ def _doubts(traffic: Traffic, capacity: int, method: str, name: str, value: floa
             yield "Impossible: it loses more than arrives."
         if value < 0:
             yield "Impossible: it is negative."
-        # The larger overflow is mostly the surplus of its stream, which every method has exactly.
-        if supply <= arrivals if is_token_rate else arrivals <= supply:
+        # The larger overflow is mostly its stream's surplus, which only Whitt's limit misses.
+        is_smaller = supply <= arrivals if is_token_rate else arrivals <= supply
+        if is_smaller or method.startswith("heavy_traffic"):
             yield from _doubts_of_small_overflow(traffic, capacity, method)
     elif name.startswith("mean") and not 0 <= value <= capacity:
         yield "Impossible: the mean is not between 0 and the capacity."
@@ -194,7 +195,7 @@ def _doubts_of_small_overflow(traffic: Traffic, capacity: int, method: str) -> I
     if distance > _HEAVY_TRAFFIC:
         yield (
             f"Far from heavy traffic: |1 - rho| * capacity is {float(distance):.4g}, above "
-            f"{_HEAVY_TRAFFIC}. A small loss may be off by orders of magnitude."
+            f"{_HEAVY_TRAFFIC}. The error may be very large."
         )
     if traffic.supply.tail_rate == 0 and traffic.arrival_rate < traffic.supply_rate:
         yield "A heavy tail makes the loss fall more slowly than this exponential does."

@@ -44,7 +44,7 @@ def brownian_size(model: str, loss: Number, **options: Any) -> BrownianSizing:
     It needs no exact solver. Raises `InputError`, with the reason, where there is no estimate.
     """
     target = exact_number(loss, "loss")
-    if not 1e-240 <= float(min(target, Fraction(1))) < 1:
+    if not Fraction(1, 10**240) <= target < 1:
         raise InputError(f"loss={quoted(str(loss))} is out of range: give 1e-240 or more, below 1.")
     if model == "workload":
         return _workload(target, **options)

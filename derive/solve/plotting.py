@@ -72,7 +72,9 @@ def plot_loss(
     axes.set(xlim=(0, capacities[-1]), ylim=(min(shown) / margin, max(shown) * margin))
     axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     axes.grid(color="0.92")
-    axes.set_title(_title(traffic, options), loc="left", fontsize="medium", parse_math=False, wrap=True)
+    axes.set_title(
+        _title(traffic, options), loc="left", fontsize="medium", parse_math=False, wrap=True
+    )
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     return figure
 
