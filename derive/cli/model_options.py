@@ -4,7 +4,7 @@ Every value reaches the command as the text that was typed, so that numbers stay
 """
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 import click
 
@@ -21,11 +21,11 @@ __all__ = [
     "workload_options",
 ]
 
-_Command = TypeVar("_Command", bound=Callable[..., Any])
+_Command = Callable[..., Any]
 _Decorator = Callable[[_Command], _Command]
 
 
-def stacked(*options: _Decorator[_Command]) -> _Decorator[_Command]:
+def stacked(*options: _Decorator) -> _Decorator:
     """Several options as one decorator, which `--help` lists in this order."""
 
     def decorate(command: _Command) -> _Command:
@@ -36,7 +36,7 @@ def stacked(*options: _Decorator[_Command]) -> _Decorator[_Command]:
     return decorate
 
 
-def arrivals_option(*, required: bool = True) -> _Decorator[_Command]:
+def arrivals_option(*, required: bool = True) -> _Decorator:
     return click.option(
         "--arrivals",
         required=required,

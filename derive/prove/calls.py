@@ -61,7 +61,7 @@ def is_composed(expression: sp.Expr) -> bool:
 
 def shown_parts(expression: sp.Expr) -> dict[sp.Expr, sp.Expr]:
     """The definition of each private function that the expression rests on."""
-    found = {}
+    found: dict[sp.Expr, sp.Expr] = {}
     for call in ordered(expression.atoms(Call)):
         if call.is_private:
             parameters, value = call.definition

@@ -59,8 +59,7 @@ def plot_loss(
     for method, (colour, dashes) in _STYLES.items():
         values = np.array([each.get(method, {}).get(name, 0.0) for each in found])
         if (values > 0).any():
-            line = {"color": colour, "linestyle": dashes, "linewidth": 1.3, "label": method}
-            axes.plot(capacities, _positive(values), scaley=False, **line)
+            axes.plot(capacities, _positive(values), c=colour, ls=dashes, lw=1.3, label=method)
     shown = exact[exact > 0].tolist() or [1e-250]
     if target is not None:
         shown.append(float(positive_number(target, "target")))
