@@ -5,6 +5,7 @@ from itertools import groupby
 
 import click
 from rich.padding import Padding
+from rich.table import Column, Table
 from rich.text import Text
 
 from derive.claim import Claim, Outcome
@@ -16,7 +17,7 @@ from derive.display.statements import statement_text
 from derive.papers.berger_whitt_1992.recompute import DEVIATIONS
 from derive.papers.berger_whitt_1992.tables import METHODS, QUANTITIES, TITLES
 from derive.pipeline.audit import TableCell, audit, audit_tables
-from derive.prove.statements import Statement
+from derive.prove.statements import Statement, Verdict
 from derive.simulate.compiled import is_compiled
 from derive.sources import PAPERS, Source
 
@@ -27,6 +28,7 @@ _COPY = (
     "authors'."
 )
 _UNEXPECTED = "bold red"
+_VERDICT_WIDTH = max(map(len, Verdict)) + 1
 
 
 @click.command()
@@ -89,11 +91,10 @@ def _claim_json(claim: Claim, outcome: Outcome) -> dict[str, object]:
 def _print_paper(key: str, outcomes: Mapping[Claim, Outcome]) -> None:
     out, paper = console(), PAPERS[key]
     out.print(f"{paper.citation}: {paper.title}\n", style="bold")
-    rows = [
-        (styled(outcome.printed.verdict), _source(claim).place, _statement(claim, outcome))
-        for claim, outcome in outcomes.items()
-    ]
-    print_table(("Verdict", "Place", "Statement"), rows)
+    for claim, outcome in outcomes.items():
+        row = Table.grid(Column(width=_VERDICT_WIDTH), Column(overflow="fold"))
+        row.add_row(styled(outcome.printed.verdict), _statement(claim, outcome))
+        out.print(row)
     faults = [claim for claim, outcome in outcomes.items() if outcome.printed.witness]
     for heading, slips in (("Faults that change a result", False), ("Slips of notation", True)):
         if chosen := [claim for claim in faults if _is_slip(claim) == slips]:
@@ -106,8 +107,9 @@ def _print_paper(key: str, outcomes: Mapping[Claim, Outcome]) -> None:
 
 
 def _statement(claim: Claim, outcome: Outcome) -> Text:
-    """Its title, and how it was judged. A fault's details come after the table."""
-    text = Text(f"{claim.text(claim.title).rstrip('.')}.")
+    """Its place, its title and how it was judged. A fault's details come after the list."""
+    title = claim.text(claim.title).rstrip(".")
+    text = Text.assemble((_source(claim).place, "bold"), f": {title}.")
     if outcome.printed.witness:
         text.append(" A slip: see below." if _is_slip(claim) else " See below.", "dim")
     else:

@@ -33,8 +33,10 @@ def _figures(chosen: Sequence[Cell], corrected: bool) -> list[Testable]:
 
 def _listed(wrong: Sequence[Cell], corrected: bool) -> str:
     def where(cell: Cell) -> str:
-        r, jobs = cell.columns["r"], cell.columns["lam"]
-        return f" ({METHODS[cell.method]}, $r = {r}$, $λ = {jobs}$)"
+        inputs, rows = cell.setting.inputs, column(cell.table, cell.method)
+        varied = [name for name in inputs if len({c.setting.inputs[name] for c in rows}) > 1]
+        row = ", ".join(f"${name} = {float(inputs[name]):g}$" for name in varied)
+        return f" ({METHODS[cell.method]}, {row})"
 
     figures = (cell.corrected if corrected else cell.printed + where(cell) for cell in wrong)
     return "; ".join(figures) + "."
@@ -66,7 +68,8 @@ def _headline(figures: tuple[str, str], per_job: bool) -> list[Testable]:
 
 
 @claim(
-    "Section 1 the example from Table 6", "Two streams with the same two moments block so unalike",
+    "Section 1 the example from Table 6",
+    "Two streams with the same two moments, blocked at very different rates",
     correction=Correction(
         lambda: [
             *_headline(("0.11e-4", "0.15e-16"), per_job=False),

@@ -203,7 +203,7 @@ def overflow_scv() -> list[Statement]:
     )
 
 
-@claim("Theorem 4.5 proof, the power", "$ρ_n^{√n}$ tends to $e^μ$")
+@claim("Section 4.5 after (51), the power", "$ρ_n^{√n}$ tends to $e^μ$")
 def power_of_the_load() -> list[Statement]:
     return [Tends((1 + mu / _ROOT + _NEXT / n) ** _ROOT, sp.exp(mu), _SEQUENCES, n, sp.oo)]
 
@@ -214,7 +214,8 @@ def _uniform(drift: sp.Expr, domain: Domain) -> list[Statement]:
 
 
 @claim(
-    "Theorem 4.5 proof, the second case", "Which drift is reached by squeezing, with limit $1/C$",
+    "Section 4.5 after (51), the second case",
+    "Which drift is reached by squeezing, with limit $1/C$",
     correction=Correction(
         lambda: _uniform(0, DOMAIN.at(mu, 0)),
         "$μ ≠ 0$ is reached from the results for $μ ≠ 0$, and $√n (ρ″_n − 1) → μ′ > 0$.",
@@ -226,7 +227,8 @@ def squeezed_case() -> list[Statement]:
 
 
 @claim(
-    "Theorem 4.5 proof, the bounds", "A state's probability lies between those of the two ends",
+    "Section 4.5 after (51), the bounds",
+    "A state's probability lies between those of the two ends",
     mm1c.probability,
     note="It is monotone in the state, $p(0)$ falls with the load, and $p(C)$ rises.",
 )  # fmt: skip
