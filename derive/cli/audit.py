@@ -11,7 +11,7 @@ from rich.text import Text
 from derive.claim import Claim, Outcome
 from derive.cli.group import json_option
 from derive.cli.printing import note, print_json
-from derive.cli.terminal import console, print_table, progress
+from derive.cli.terminal import console, progress
 from derive.cli.verdicts import details, outcome_json, styled, tally
 from derive.display.statements import statement_text
 from derive.papers.berger_whitt_1992.recompute import DEVIATIONS
@@ -27,6 +27,7 @@ _COPY = (
     "Each fault is in the machine-read copy that was checked. It may be the scan's, and not the "
     "authors'."
 )
+_HEADINGS = ("r", "λ", "C", "c_λ²", "Quantity", "Method", "Printed", "Computed")
 _UNEXPECTED = "bold red"
 _VERDICT_WIDTH = max(map(len, Verdict)) + 1
 
@@ -171,15 +172,14 @@ def _cell_json(each: TableCell) -> dict[str, object]:
 
 def _print_tables(cells: Sequence[TableCell]) -> None:
     out = console()
-    headings = ("r", "λ", "C", "c_λ²", "Quantity", "Method", "Printed", "Computed", "")
     for table, group in groupby(cells, lambda each: each.cell.table):
         out.print(f"Table {table}. {TITLES[table]}\n", style="bold")
-        print_table(headings, [_cell_row(each) for each in group], right=(0, 1, 2, 3, 6, 7))
+        _print_cells((*_HEADINGS, ""), [_cell_row(each) for each in group])
         out.print()
     if differing := [each for each in cells if each.verdict == "differs"]:
         out.print("The cells that differ\n", style="bold")
         rows = [(str(each.cell.table), *_cell_row(each)[:-1]) for each in differing]
-        print_table(("Table", *headings[:-1]), rows, right=(0, 1, 2, 3, 4, 7, 8))
+        _print_cells(("Table", *_HEADINGS), rows)
         out.print(f"\n{_COPY}\n")
     for simulated, kind, rule in (
         (False, "computed", "one unit of the last printed digit"),
@@ -189,6 +189,17 @@ def _print_tables(cells: Sequence[TableCell]) -> None:
             agree = verdicts.count("agrees")
             out.print(f"{agree} of the {len(verdicts)} {kind} cells agree within {rule}.")
     out.print(_as_recorded(sum(not each.stands for each in cells)))
+
+
+def _print_cells(headings: Sequence[str], rows: Sequence[Sequence[str | Text]]) -> None:
+    """Set close, to fit 80 columns. Words may wrap, but a number is never split."""
+    table = Table(box=None, pad_edge=False)
+    for heading in headings:
+        is_words = heading in ("Quantity", "Method", "")
+        table.add_column(heading, justify="left" if is_words else "right", no_wrap=not is_words)
+    for row in rows:
+        table.add_row(*row)
+    console().print(table)
 
 
 def _cell_row(each: TableCell) -> tuple[str | Text, ...]:

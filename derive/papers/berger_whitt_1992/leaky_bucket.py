@@ -259,7 +259,7 @@ def _bank_is_better(cases: Iterable[Chain]) -> list[Testable]:
     "Section 7 the conjecture", "A bank loses no more than a bucket whenever $G ≤_c M$",
     correction=Correction(
         lambda: _bank_is_better(chains([EVEN, 2], loads=(0.5, 2, 10), capacities=(1, 2, 5))),
-        "Conjectured for GI/M^X/1/C with any such law $G$ of the time between tokens.",
+        "Conjectured for $GI/M^X/1/C$ with any such law $G$ of the time between tokens.",
         "It holds for evenly spaced and Erlang tokens.", recorded=_CHECKED,
     ),
     note="The paper only conjectures this. Take Poisson jobs, $C = 2$, and for $G$ an exponential "

@@ -96,7 +96,7 @@ def _overflow_scv(shapes: Sequence[float]) -> list[Testable]:
 @claim(
     "(69)", "The SCV of the time between token overflows",
     correction=Correction(
-        lambda: _overflow_scv([EVEN]), "$c_T² = W_{CC} π(C)² − 1$ for GI/M^X/1/C.",
+        lambda: _overflow_scv([EVEN]), "$c_T² = W_{CC} π(C)² − 1$ for $GI/M^X/1/C$.",
         "The same, for evenly spaced tokens only.", recorded=_CHECKED,
     ),
     note="It is the SCV of the number of steps, which is that of the time only if every step "
