@@ -72,8 +72,8 @@ class Parameter:
         if not (lower.is_extended_real and upper.is_extended_real):
             return False
         return bool(
-            (value >= lower if self.lower_closed else value > lower)
-            and (value <= upper if self.upper_closed else value < upper)
+            (lower is -sp.oo or (value >= lower if self.lower_closed else value > lower))
+            and (upper is sp.oo or (value <= upper if self.upper_closed else value < upper))
             and (not self.integer or value.is_integer)
         )
 

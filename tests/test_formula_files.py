@@ -113,6 +113,7 @@ def test_a_file_reads_the_same_however_it_was_saved(write, content):
         (entry("9^9^9^9"), "too large"),
         (entry("open('x', 'w')"), "not allowed"),
         ("format = 2\nnovel = 1", "format = 2 is newer"),
+        ('description = "表"'.encode("cp932"), "save it as UTF-8"),
         ("format = true", "write format = 1"),
         ("[formulas.f]", "unknown key 'formulas'. Did you mean formula?"),
         (entry("x") + "parameter = 1", "formula.f: unknown key 'parameter'"),

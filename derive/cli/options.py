@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from derive.cli.printing import note
 from derive.errors import InputError, quoted
 
 if TYPE_CHECKING:
@@ -20,7 +21,10 @@ def _load(
         return None
     from derive.userfile import load  # with SymPy
 
-    return load(path)
+    file = load(path)
+    if file.doubt:
+        note(file.doubt)
+    return file
 
 
 file_option = click.option(

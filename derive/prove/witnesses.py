@@ -26,7 +26,9 @@ _STEPS = [sp.Rational(k, 4) for k in range(1, 13)] + list(map(sp.Integer, range(
 _STEPS += map(sp.Integer, (25, 30, 40, 50, 70, 150, 200, 300, 500, 10**4, 10**5))
 _QUICK_BITS, _MOST_BITS = 500, 12_000
 _COSTLY_POINTS = 30
-_HALVINGS = 240
+_FEW_HALVINGS, _HALVINGS = 16, 240
+# Each dip of a tight inequality goes all the way down to zero, so only some are followed there.
+_DEEP_DIPS = 4
 _RANDOM_POINTS = 400
 _MAX_DEGREE = 40
 
@@ -164,6 +166,7 @@ class _Search:
     def __init__(self, margin: sp.Expr, domain: Domain) -> None:
         self.margin, self.domain = margin, domain
         self.marks: dict[sp.Symbol, set[sp.Rational]] = {each: set() for each in domain.symbols}
+        self.deep = 0
         self.lowest: tuple[mpf, Point] | None = None
 
     def value(self, point: Point | None) -> mpf:
@@ -196,7 +199,8 @@ class _Search:
         whole: bool,
     ) -> tuple[sp.Rational, mpf]:
         """Narrow three points around a minimum, until it is negative or plainly will not be."""
-        for _ in range(_HALVINGS):
+        for step in range(_HALVINGS if self.deep < _DEEP_DIPS else _FEW_HALVINGS):
+            self.deep += step == _FEW_HALVINGS
             (low, left), (middle, value), (high, right) = bracket
             places = {(low + middle) / 2, (middle + high) / 2}
             places = {sp.floor(each) for each in places} - {low, middle} if whole else places

@@ -44,11 +44,15 @@ class Document(NamedTuple):
     description: str
     formulas: list[Entry]
     claims: list[Entry]
+    doubt: str
 
 
 def read_document(path: Path) -> Document:
-    table = _toml(path)
+    text, encoding = read_text(path, MAX_BYTES)
+    doubt = f"{path} is not Unicode, and was read as cp1252: save it as UTF-8." * encoding.guessed
+    table = _toml(re.sub("[\udc80-\udcff]", "\ufffd", text), path, doubt)
     version = table.get("format", FORMAT)
+    version = FORMAT if version == str(FORMAT) else version
     if type(version) is int and version > FORMAT:
         raise InputError(
             f"{path}: format = {version} is newer than this lossq reads (format = {FORMAT}): "
@@ -63,12 +67,11 @@ def read_document(path: Path) -> Document:
             f"{path} has {len(formulas) + len(claims)} entries: it needs from 1 to {MAX_ENTRIES} "
             "tables such as [formula.NAME] or [claim.NAME]."
         )
-    return Document(_text(table.get("description", ""), "description", str(path)), formulas, claims)
+    description = _text(table.get("description", ""), "description", str(path))
+    return Document(description, formulas, claims, doubt)
 
 
-def _toml(path: Path) -> dict[str, Any]:
-    text, encoding = read_text(path, MAX_BYTES)
-    text = re.sub("[\udc80-\udcff]", "\ufffd", text) if encoding.guessed else text
+def _toml(text: str, path: Path, doubt: str) -> dict[str, Any]:
     try:
         return tomllib.loads(_PIECES.sub(_as_toml, text.rstrip("\x1a")), parse_float=str)
     except RecursionError:
@@ -76,9 +79,9 @@ def _toml(path: Path) -> dict[str, Any]:
     except ValueError as error:
         place = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
+        advice = doubt or "Give each name once, put text in quotes, and keep { ... } on one line."
         raise InputError(
-            f"{path} is not valid TOML: {str(error)[:200]}, in {quoted(line.strip())}. Give each "
-            "name once, put text in quotes, and keep { ... } on one line."
+            f"{path} is not valid TOML: {str(error)[:200]}, in {quoted(line.strip())}. {advice}"
         ) from None
 
 

@@ -29,6 +29,8 @@ class FormulaFile:
     description: str
     formulas: dict[str, Formula]
     claims: dict[str, OwnClaim]
+    #: Empty, unless the file's encoding had to be guessed.
+    doubt: str = ""
 
     def formula(self, name: str) -> Formula:
         if name not in self.formulas:
@@ -63,7 +65,7 @@ def load(path: str | os.PathLike[str]) -> FormulaFile:
                 relation=fields.get("relation", "="), limit=fields.get("limit"),
                 description=fields.get("description", ""), label=label, formulas=formulas.callables,
             )  # fmt: skip
-    return FormulaFile(Path(path), document.description, built, claims)
+    return FormulaFile(Path(path), document.description, built, claims, document.doubt)
 
 
 class _Formulas:
