@@ -214,6 +214,13 @@ def test_a_claim_that_is_not_proved_fails_check_and_regenerate(cli, write, tmp_p
     assert not (tmp_path / "out").exists()
 
 
+def test_a_far_witness_is_spelled_shortly(cli, write):
+    path = write(
+        '[claim.c]\nleft = "log(x)"\nright = 99\nrelation = "<"\nparameters.x = "[1, inf)"'
+    )
+    assert "At x = 1e45:" in cli("check", "--file", path).out
+
+
 def test_regenerate_for_ci(cli, write, tmp_path):
     path, out = write(entry("x/(1 + x)")), tmp_path / "out"
     line = ("regenerate", "--file", path, "--out", out)

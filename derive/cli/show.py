@@ -13,8 +13,11 @@ from derive.cli.printing import print_json
 from derive.cli.terminal import console
 from derive.cli.verdicts import details, outcome_json, styled
 from derive.display.markup import one_line, prose_to_text
+from derive.display.statements import number_text
 from derive.emit.python_files import index_entry
+from derive.numerals import exact_text
 from derive.pipeline.selection import one_formula, select
+from derive.prove.statements import Judgement, Verdict
 from derive.records import Formula, Step
 from derive.userfile import FormulaFile
 
@@ -46,11 +49,18 @@ def print_verdict(claim: Claim, outcome: Outcome, indent: int) -> None:
     """A user's claim that is not proved also gets its reason."""
     verdict = outcome.printed.verdict
     _lines([Text.assemble(styled(verdict), f"  {claim.heading}")], indent)
-    lines = details(claim, outcome)
-    if claim.source is None and not claim.stands(outcome):
-        reason = claim.text(outcome.printed.reason)
-        lines.append(f"{reason[0].upper()}{reason[1:]}.")
+    lines = details(claim, outcome) if claim.source else _why_not_proved(outcome.printed)
     _lines(lines, indent + 6 if indent else 4)
+
+
+def _why_not_proved(judgement: Judgement) -> list[str]:
+    """The witness is spelled so that it can be pasted into `lossq eval --digits`."""
+    lines = [one_line(judgement.reason)] * (judgement.verdict is not Verdict.PROVED)
+    if witness := judgement.witness:
+        point = ", ".join(f"{s} = {exact_text(value)}" for s, value in witness.point.items())
+        sides = f"left {number_text(witness.left)}, right {number_text(witness.right)}"
+        lines.insert(0, f"at {point}: " * bool(point) + sides.replace("oo", "inf"))
+    return [f"{line[0].upper()}{line[1:]}." for line in lines]
 
 
 def print_formula(formula: Formula, outcomes: Mapping[Claim, Outcome], as_json: bool) -> None:

@@ -21,7 +21,7 @@ from derive.prove.limits import Locus
 __all__ = ["easy_first", "exact_value", "hard_points", "simplest", "value_at"]
 
 _TEN = sp.Integer(10)
-_LADDER = [_TEN**k for k in (1, 2, 3, 6, 9, 12, 18, 30, 45, 70, 120, 320, 1020)]
+_LADDER = [_TEN**k for k in (1, 2, 3, 6, 9, 12, 18, 30, 45, 70, 120, 320, 990)]
 _STEPS = [sp.Rational(k, 4) for k in range(1, 13)] + list(map(sp.Integer, range(4, 21)))
 _STEPS += map(sp.Integer, (25, 30, 40, 50, 70, 150, 200, 300, 500, 10**4, 10**5))
 _QUICK_BITS, _MOST_BITS = 500, 12_000
