@@ -5,14 +5,14 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import islice, takewhile
 from typing import NamedTuple
 
 from derive.errors import InputError, quoted
 from derive.reading.cells import cleaned
 from derive.reading.stamps import ZONE, Kind, kind_of
-from derive.reading.tables import records, text_lines
+from derive.reading.tables import records
 from derive.reading.text import TextFile
 
 __all__ = ["Column", "find_column", "words"]
@@ -74,7 +74,7 @@ class Column:
 
     def _in_log(self) -> Iterator[tuple[int, str]]:
         search = _LOGGED.search
-        lines = enumerate(text_lines(self.file, ""), 1)
+        lines = enumerate(_lines(self.file), 1)
         for line, text in islice(lines, self.first_line - 1, None):
             if match := search(text):
                 yield line, match[1]
@@ -102,6 +102,12 @@ class Column:
             else:
                 yield line, cell
         self.notes.extend(f"line {line} is a row of totals, and was left out." for line, _ in held)
+
+
+def _lines(file: TextFile) -> Iterator[str]:
+    """An endless line comes in pieces, so that it cannot fill the memory."""
+    file.rewind()
+    return iter(partial(file.stream.readline, 1 << 20), "")
 
 
 def _is_remark(cell: str) -> bool:
@@ -238,9 +244,7 @@ class _Candidate(NamedTuple):
 
 def find_column(file: TextFile, wanted: str | None, mark: str | None) -> Column:
     """`wanted` is a heading or a position from 1, and `mark` a decimal mark. Both are optional."""
-    lines = [
-        (n, text) for n, text in enumerate(islice(text_lines(file, ""), _SAMPLE), 1) if text.strip()
-    ]
+    lines = [(n, text) for n, text in enumerate(islice(_lines(file), _SAMPLE), 1) if text.strip()]
     logged = [(line, match[1]) for line, text in lines if (match := _LOGGED.search(text))]
     if (
         wanted is None

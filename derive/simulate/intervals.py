@@ -47,10 +47,12 @@ class Tallies:
         self, function: Callable[..., Floats], *names: str, signed: bool = False
     ) -> Interval:
         """A function of totals. The jackknife linearizes it, and batches absorb correlation."""
-        estimate, error, batches, correlation = self._jackknife(function, names)
+        estimate, batches, correlation = self._jackknife(function, names)
+        with np.errstate(all="ignore"):
+            error = float(batches.std(ddof=1)) / math.sqrt(len(batches))
         if not math.isfinite(estimate + error):
             return Interval(estimate, math.inf, "too little was seen to give an interval")
-        width = float(special.stdtrit(batches - 1, _UPPER)) * error
+        width = error and _quantile(batches) * error
         if not signed and estimate > 0 and error > 0:
             width = max(width, _skewed(estimate, error, error**2 / estimate))
         if correlation > _UNSETTLED and error > 1e-9 * abs(estimate):
@@ -103,7 +105,8 @@ class Tallies:
 
     def _jackknife(
         self, function: Callable[..., Floats], names: tuple[str, ...]
-    ) -> tuple[float, float, int, float]:
+    ) -> tuple[float, Floats, float]:
+        """The estimate, each batch's pull on it, and the correlation of neighbouring slices."""
         columns = [self._slices[name] for name in names]
         with np.errstate(all="ignore"):
             estimate = float(function(*(column.sum() for column in columns)))
@@ -113,8 +116,15 @@ class Tallies:
             correlation = float((influence[1:] * influence[:-1]).sum()) / spread if spread else 0.0
             batches = next((most for limit, most in _BATCHES if correlation < limit), 8)
             batches = min(batches, len(influence))
-            means = influence.reshape(batches, -1).mean(axis=1)
-            return estimate, float(means.std(ddof=1)) / math.sqrt(batches), batches, correlation
+            return estimate, influence.reshape(batches, -1).mean(axis=1), correlation
+
+
+def _quantile(batches: Floats) -> float:
+    """Student's, moved outwards by the Cornish-Fisher term for the batches' skewness."""
+    count, scores = len(batches), (batches - batches.mean()) / batches.std(ddof=1)
+    student = float(special.stdtrit(count - 1, _UPPER))
+    skewness = float((scores**3).sum()) * count / ((count - 1) * (count - 2))
+    return student + abs(skewness) * (2 * student**2 + 1) / (6 * math.sqrt(count))
 
 
 def _skewed(estimate: float, error: float, cluster: float) -> float:
