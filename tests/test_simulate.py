@@ -101,6 +101,8 @@ def test_cautions():
     assert "settle" in growing.mean_in_system.caution
     heavy = simulate.queue(arrivals=0.5, service="lomax(1.9, 0.9)", capacity=3, count=20_000)
     assert "heavy" in heavy.blocking_probability.caution
+    model = {"rule": "impatient", "arrivals": 1, "service": "lomax(1.9, 0.9)", "capacity": 3}
+    assert simulate.workload(**model, count=1000).mean_workload.half_width == math.inf
 
 
 def test_ties_are_exact():

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 __all__ = ["Sized", "command", "size_for_trace", "trace_options"]
 
-_LARGEST_SOLVED = 10_000
+_LARGEST_SOLVED = 10_000  # for the exact predictions to take about a second
 _MOST_PHASES = 10
 _LONG = 2_000_000
 
@@ -118,8 +118,10 @@ def command(
     predictions = _predictions(limiter, size, traffic) if traffic else {}
     for warning in result.warnings:
         note(warning)
-    if traffic is None:
-        note("the trace is too short to measure its dispersion, so there are no predictions.")
+    if traffic is None or traffic.window is None:
+        note("the trace is too short to say much of its rate and dispersion.")
+    elif not {"poisson", "matched"} <= set(predictions):
+        note("a prediction is left out: the exact models need a whole capacity of moderate size.")
     if len(trace) > _LONG and not is_compiled():
         note(SPEED_UP)
 
@@ -141,10 +143,11 @@ def command(
     print(f"rejected    {result.rejected:,} ({result.loss_probability:.3%})")
     if traffic:
         print(f"rate        {traffic.rate:.4g} a second")
-        print(f"dispersion  {traffic.dispersion:.3g} in windows of {traffic.window:.4g} s", end="")
-        print(f" (the SCV of the gaps is {round(traffic.scv, 9):.3g})")
+        print(f"scv         {round(traffic.scv, 9):.3g}, of the gaps")
+    if traffic and traffic.window:
+        print(f"dispersion  {traffic.dispersion:.3g}, of the counts in {traffic.window:.4g} s")
     if predictions:
-        print("\nRejections that the models predict")
+        print("\nRejections that the models predict, in the steady state")
         for title, loss in predictions.values():
             print(f"  {title:38}{loss * result.arrivals:>12,.1f} ({loss:.3%})")
 
@@ -166,7 +169,8 @@ def _predictions(
         )
     streams = {"poisson": (repr(rate), "Poisson at this rate"), "matched": matched}
     found = {}
-    for name, (arrivals, title) in streams.items() if capacity <= _LARGEST_SOLVED else ():
+    is_quick = capacity * max(limiter.tokens_per_tick // 10, 1) <= _LARGEST_SOLVED
+    for name, (arrivals, title) in streams.items() if is_quick else ():
         model = limiter.refill, arrivals, capacity
         try:
             solved = (

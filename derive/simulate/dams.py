@@ -170,6 +170,8 @@ def workload(
     mean = tallies.mean("area", "time")
     if is_open and outflow.constant is not None:
         mean = mean._replace(caution=mean.caution or heavy_tail(4, law))
+        if heavy_tail(2, law):
+            mean = Interval(mean.estimate, math.inf, f"with {law.text} the true mean is infinite")
 
     def density_at(level: float) -> Interval:
         """Each fall through a level spends `dx / speed` there."""

@@ -80,7 +80,7 @@ class Tallies:
         if np.count_nonzero(events) < enough:
             distance, seen = estimate, f"too few {what} were seen" + " (none)" * (estimate == 0)
         elif most is None and np.count_nonzero(self._slices[bottom] - events) < enough:
-            distance, seen = 1 - estimate, f"too little but {what} was seen"
+            distance, seen = 1 - estimate, f"almost nothing but {what} was seen"
         else:
             return interval
         most = max(most or 1, estimate)
