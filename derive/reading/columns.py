@@ -316,6 +316,9 @@ def _candidates(sample: _Sample, headings: list[str]) -> list[_Candidate]:
             found.append(_Candidate(3, (place, clock, *_zones(sample, clock)), "stamp"))
         elif kind == "stamp":
             found.append(_Candidate(3, (place, *_zones(sample, place)), kind))
+        elif kind == "date" and "stamp" not in sample.columns.values():
+            # Beside dates that change, a number headed "time" may be only the time of day.
+            found.append(_Candidate(3 if len(set(sample.values(place))) > 1 else 2, (place,), kind))
         elif kind != "number":
             found.append(_Candidate(1 if named & _DURATION else 2, (place,), kind))
         elif named & (_DURATION | _OTHER):
