@@ -6,7 +6,7 @@ from itertools import accumulate, pairwise
 
 from derive.display.width import arguments, fence, items, table, width
 
-__all__ = ["clauses", "fitted"]
+__all__ = ["clauses", "fitted", "terms"]
 
 _RELATIONS = {"=", "<", ">", r"\le", r"\leq", r"\ge", r"\geq", r"\to", r"\approx", r"\sim"}
 _SIGNS = {"+", "-", r"\cdot", r"\times", r"\wedge", r"\vee"}
@@ -19,7 +19,11 @@ _PER_BRACKET = 12.0
 
 
 def clauses(latex: str) -> list[str]:
-    r"""The parts that `\qquad` sets apart."""
+    r"""The parts that `\qquad` sets apart, or the lines of a block that is flush left."""
+    if latex.startswith(r"\begin{aligned}") and len(items(latex)) == 1:
+        rows = table(fence(latex)[1])
+        if all(row[:-1] == [""] for row in rows):
+            return [row[-1] for row in rows]
     found = [""]
     for item in items(latex):
         if item.strip() == r"\qquad":
@@ -27,6 +31,17 @@ def clauses(latex: str) -> list[str]:
         else:
             found[-1] += item
     return [each.strip() for each in found if each]
+
+
+def terms(latex: str) -> list[str]:
+    """The parts between which a browser may wrap: each starts at a relation, a sign or a gap."""
+    pieces = items(latex)
+    found = pieces[:1]
+    for (before, piece), depth in zip(pairwise(pieces), _depths(pieces)[1:], strict=False):
+        is_weak = piece.strip() in _RELATIONS | {"+", "-", r"\quad"}
+        starts = is_weak and not depth and _break(before.strip(), piece.strip())
+        found.append(piece if starts else found.pop() + piece)
+    return found
 
 
 def fitted(latex: str, room: float) -> str:

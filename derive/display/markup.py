@@ -17,6 +17,7 @@ __all__ = [
     "one_line",
     "prose_to_latex",
     "prose_to_text",
+    "unescape",
 ]
 
 _NAMES = (
@@ -67,6 +68,21 @@ def _escaped(sign: str) -> str:
     if letter.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
         return rf"\{_ACCENTS[marks[0]]}{{{letter}}}"
     return f"{{[U+{ord(sign):04X}]}}"
+
+
+def unescape(latex: str) -> str:
+    """The text that `escape` wrote, for a medium that has every character."""
+    signs = {text: chr(code) for code, text in reversed(_TEXT.items()) if "\\" in text}
+    marks = {accent: mark for mark, accent in _ACCENTS.items()}
+    listed = "|".join(map(re.escape, signs))
+
+    def restored(found: re.Match[str]) -> str:
+        sign, code, accent, letter = found.groups()
+        if sign or code:
+            return signs[sign] if sign else one_line(chr(int(code, 16)))
+        return unicodedata.normalize("NFC", letter + marks.get(accent, ""))
+
+    return re.sub(rf"({listed})|\{{\[U\+([0-9A-F]+)\]\}}|\\(.)\{{(.)\}}", restored, latex)
 
 
 def one_line(text: str) -> str:

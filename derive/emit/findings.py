@@ -58,13 +58,15 @@ def _telling_digits(witness: Witness) -> int:
 def _number(value: sp.Expr, digits: int = _DIGITS) -> str:
     if value.is_Symbol:
         return rf"\text{{{escape(value.name)}}}"
-    if value.is_Float and float(value).is_integer() and abs(value) < 10**digits:
-        return str(int(value))
     text = number_text(value, digits)
+    if value.is_zero:
+        return "0"
     if "." not in text and value.is_Rational:
         return text
     if "." not in text or not value.is_extended_real:
         exact = str(sp.latex(value))
         return exact if width(exact) < _LONGEST_NUMBER else rf"\text{{{escape(text)}}}"
     mantissa, _, power = text.partition("e")
-    return rf"{mantissa}\dots" + (rf" \times 10^{{{int(power)}}}" if power else "")
+    is_exact = value.is_Float and float(text) == float(value)
+    shown = mantissa.rstrip("0").rstrip(".") if is_exact else rf"{mantissa}\dots"
+    return shown + (rf" \times 10^{{{int(power)}}}" if power else "")

@@ -1,0 +1,16 @@
+"""Measure mm1c.mean near load 1, and draw the README's plot: `python docs/error_plot.py`."""
+
+from pathlib import Path
+
+import derive
+from derive.accuracy.runners import load
+from derive.handbook.errors import sweeps
+from derive.handbook.example import example
+from derive.handbook.plot import error_plot
+
+if __name__ == "__main__":
+    formula = derive.formula("mm1c.mean")
+    generated = load("python", [formula])[formula]
+    near_load_1, _ = sweeps(formula, generated, example(formula.domain, generated))
+    svg = error_plot(formula, near_load_1)
+    Path(__file__).with_name("error-plot.svg").write_text(svg, encoding="utf-8")
