@@ -2,7 +2,9 @@
 
 from derive.catalogue import claims, formula, formulas
 from derive.models import scaling
+from derive.pipeline.audit import TableCell, audit, audit_tables
 from derive.pipeline.check import check
+from derive.pipeline.density import density
 from derive.pipeline.export import export
 from derive.pipeline.own_output import regenerate
 from derive.pipeline.values import evaluate
@@ -13,10 +15,14 @@ from derive.userfile.direct import decide, define
 __all__ = [
     "Formula",
     "FormulaFile",
+    "TableCell",
+    "audit",
+    "audit_tables",
     "check",
     "claims",
     "decide",
     "define",
+    "density",
     "evaluate",
     "expand",
     "export",

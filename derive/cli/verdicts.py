@@ -9,6 +9,7 @@ from rich.text import Text
 from derive.claim import Claim, Outcome
 from derive.display.markup import prose_to_text
 from derive.display.statements import number_text, statement_text
+from derive.numerals import exact_text
 from derive.prove.statements import Statement, Verdict, Witness
 
 __all__ = ["details", "outcome_json", "styled", "tally"]
@@ -27,7 +28,9 @@ def _number(value: sp.Expr) -> int | float | str:
     is_short = value.is_Rational and sp.Rational(repr(float(value))) == value == sp.Rational(
         float(value)
     )
-    return float(value) if is_short else str(value)
+    if is_short:
+        return float(value)
+    return exact_text(value) if value.is_Rational else str(value)
 
 
 def _corrections(claim: Claim) -> list[str]:

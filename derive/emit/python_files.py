@@ -4,6 +4,7 @@ import json
 import keyword
 import sys
 from collections.abc import Iterable, Mapping, Sequence
+from textwrap import indent
 
 from derive.emit.comments import Remarks, model_comment
 from derive.emit.describe import NOTICE
@@ -23,25 +24,36 @@ __all__ = ["index_entry", "python_files", "python_snippet"]
 # A user's module with one of these names would hide another, or be hidden by it.
 _TAKEN_MODULES = {*sys.stdlib_module_names, *keyword.kwlist, "derive", "numpy"}
 
-_NOTEBOOK = '''
+_ON_USE = '''
+def __getattr__(name: str) -> ModuleType:
+    """A model is imported when it is first used, so that start-up pays for no other."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return import_module(f"{__name__}.{name}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)
+'''
+
+_NOTEBOOK = """
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+
 def _latex(name: str) -> str:
     import json
     from importlib.resources import files
 
-    index = json.loads(files(__name__).joinpath("catalogue.json").read_text(encoding="utf-8"))
+    index = json.loads(files("lossq").joinpath("catalogue.json").read_text(encoding="utf-8"))
     return next(rf"$\\displaystyle {f['latex']}$" for f in index["formulas"] if f["name"] == name)
 
 
-def _show_as_mathematics() -> None:
-    """Let a notebook display each function as its formula."""
-    for model in __all__:
-        module = globals()[model]
-        for name in module.__all__:
-            getattr(module, name)._repr_latex_ = partial(_latex, f"{model}.{name}")
-
-
-_show_as_mathematics()
-'''
+def show_as_mathematics(model: str, module: Mapping[str, Any]) -> None:
+    for name in module["__all__"]:
+        module[name]._repr_latex_ = partial(_latex, f"{model}.{name}")
+"""
 
 
 def _joined(parts: Iterable[str]) -> str:
@@ -106,9 +118,11 @@ def _module(model: Model, functions: list[str]) -> str:
     return _joined([
         _opening(model),
         imports(code),
-        _name_list("from ._support import (", shared, ")") if shared else "",
+        "from ._notebook import show_as_mathematics\n"
+        + _name_list("from ._support import (", shared, ")"),
         _exports(_short_names(model)),
         *functions,
+        f'show_as_mathematics("{model.name}", globals())',
     ])  # fmt: skip
 
 
@@ -132,11 +146,13 @@ def _package(models: Sequence[Model], remarks: Remarks) -> dict[str, str]:
     package = {
         "__init__.py": _joined([
             f'# {NOTICE}\n"""Formulas for finite-buffer queues, accurate in floating point."""',
-            "from functools import partial",
-            _name_list("from . import (", names, ")"),
+            "from importlib import import_module\nfrom types import ModuleType\n"
+            "from typing import TYPE_CHECKING",
+            "if TYPE_CHECKING:\n" + indent(_name_list("from . import (", names, ")"), "    "),
             _name_list("__all__ = [", (f'"{name}"' for name in names), "]"),
-            _NOTEBOOK.strip(),
+            _ON_USE.strip(),
         ]),
+        "_notebook.py": f'# {NOTICE}\n"""Display in a notebook."""\n{_NOTEBOOK}',
         "_support.py": _joined([
             f'# {NOTICE}\n"""Helpers that the formulas share."""',
             imports("\n".join(support)),

@@ -10,9 +10,10 @@ from derive.emit.targets import TARGETS
 from derive.errors import InputError, unknown_name
 from derive.pipeline.measuring import EXAMPLES, find_programs, measure, scratch_home
 from derive.pipeline.parallel import Progress, run_all, silent
-from derive.pipeline.regenerate import derive_all, judge_all
+from derive.pipeline.regenerate import derive_all, judge_all, stabilize_all
 from derive.pipeline.selection import Wanted, select
 from derive.userfile import CLAIM_SECONDS, FormulaFile
+from derive.userfile.expressions import OwnFormula
 
 __all__ = ["MAX_EXAMPLES", "Results", "check", "require_examples"]
 
@@ -61,6 +62,7 @@ def check(
     formulas, claims = select(names, file)
     derive_all(formulas, progress)
     outcomes = judge_all(claims, progress, time_limit)
+    stabilize_all([each for each in formulas if not isinstance(each, OwnFormula)], progress)
     notes = [
         f"{formula.name} could not be stabilized, so its code is as written: {obstacle}."
         for formula, obstacle in find_programs(formulas, progress).items()

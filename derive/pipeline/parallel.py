@@ -1,13 +1,15 @@
-"""Run independent tasks on every core, each in a forked process that inherits the derivations."""
+"""Run independent tasks on every core, in forked processes that inherit the derivations."""
 
+import gc
 import multiprocessing
 import os
 import signal
 import traceback
-from collections.abc import Callable, Mapping
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from multiprocessing.connection import Connection, wait
-from multiprocessing.process import BaseProcess
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 from derive.errors import LossqError
 
@@ -40,69 +42,100 @@ def run_all(
     tasks: Mapping[_K, Callable[[], _T]],
     progress: Progress = silent,
     *,
-    fork: bool = True,
+    processes: Literal["this", "shared", "own"] = "own",
 ) -> dict[_K, _T]:
-    """The tasks' results, in their order. Without `fork`, their caches stay in this process."""
+    """The tasks' results, in their order.
+
+    A task runs in `this` process, which keeps what it caches; in a worker that it has `shared` with
+    its neighbours, which is quickest; or in its `own`, where no other task can affect it.
+    """
     results: dict[_K, _T] = {}
     if tasks:
         progress(stage, 0, len(tasks))
-    if not fork or _cores() == 1 or len(tasks) == 1:
+    if processes == "this" or _cores() == 1 or len(tasks) == 1:
         for key, task in tasks.items():
             results[key] = task()
             progress(stage, len(results), len(tasks))
         return results
-    waiting = list(tasks)
-    running: dict[Any, tuple[_K, BaseProcess]] = {}
+    keys, waiting = list(tasks), deque(range(len(tasks)))
+    busy: dict[Any, tuple[_Worker, int]] = {}
+    workers: list[_Worker] = []
+
+    def assign(worker: _Worker) -> None:
+        # Neighbouring tasks use the same derivations, so workers start from opposite ends.
+        index = waiting.pop() if worker.from_the_back else waiting.popleft()
+        worker.pipe.send(index)
+        busy[worker.pipe] = worker, index
+
+    gc.freeze()  # or each worker's collector would copy every page that it inherits
     try:
-        while waiting or running:
-            while waiting and len(running) < _cores():
-                key = waiting.pop(0)
-                pipe, process = _start(tasks[key])
-                running[pipe] = key, process
-            for ready in wait(list(running)):
-                key, process = running[ready]
-                results[key] = _receive(ready, stage)
-                del running[ready]
-                process.join()
+        while waiting or busy:
+            while waiting and len(busy) < _cores():
+                from_the_back = processes == "shared" and len(workers) % 2 == 1
+                workers.append(_Worker(list(tasks.values()), workers, from_the_back))
+                assign(workers[-1])
+            for ready in wait(list(busy)):
+                worker, index = busy.pop(ready)
+                results[keys[index]] = _receive(ready, stage)
                 progress(stage, len(results), len(tasks))
+                if processes == "shared" and waiting:
+                    assign(worker)
+                else:
+                    worker.stop()
+                    workers.remove(worker)
     finally:
-        for pipe, (_, process) in running.items():
-            process.kill()
-            process.join()
-            pipe.close()
+        gc.unfreeze()
+        for worker in workers:
+            worker.stop(at_once=True)
     return {key: results[key] for key in tasks}
 
 
-def _start(task: Callable[[], object]) -> tuple[Connection, BaseProcess]:
-    context = multiprocessing.get_context("fork")
-    reader, writer = context.Pipe(duplex=False)
-    process = context.Process(target=_work, args=(task, reader, writer), daemon=True)
-    process.start()
-    writer.close()
-    return reader, process
+class _Worker:
+    def __init__(
+        self,
+        tasks: Sequence[Callable[[], object]],
+        others: Sequence["_Worker"],
+        from_the_back: bool,
+    ) -> None:
+        context = multiprocessing.get_context("fork")
+        self.pipe, far_end = context.Pipe()
+        self.from_the_back = from_the_back
+        inherited = [self.pipe, *(other.pipe for other in others)]
+        self._process = context.Process(target=_work, args=(tasks, far_end, inherited), daemon=True)
+        self._process.start()
+        far_end.close()
+
+    def stop(self, at_once: bool = False) -> None:
+        """A worker that sees its pipe close leaves in good order, and removes its files."""
+        self.pipe.close()
+        if at_once:
+            self._process.kill()
+        self._process.join()
 
 
-def _work(task: Callable[[], object], reader: Connection, writer: Connection) -> None:
+def _work(
+    tasks: Sequence[Callable[[], object]], pipe: Connection, inherited: Sequence[Connection]
+) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent stops its workers
-    reader.close()
-    try:
-        outcome: tuple[bool, object] = (True, task())
-    except LossqError as error:
-        outcome = (False, error)
-    except Exception:
-        outcome = (False, RuntimeError(traceback.format_exc()))
-    try:
-        writer.send(outcome)
-    except BrokenPipeError:  # the parent was killed
-        return
+    for each in inherited:
+        each.close()
+    with suppress(EOFError, ConnectionError):  # the parent has no more work, or was killed
+        while True:
+            task = tasks[pipe.recv()]
+            try:
+                outcome: tuple[bool, object] = (True, task())
+            except LossqError as error:
+                outcome = (False, error)
+            except Exception:
+                outcome = (False, RuntimeError(traceback.format_exc()))
+            pipe.send(outcome)
 
 
 def _receive(pipe: Any, stage: str) -> Any:
-    with pipe:
-        try:
-            succeeded, value = pipe.recv()
-        except EOFError:
-            raise LossqError(f"a worker process died while {stage.lower()}.") from None
+    try:
+        succeeded, value = pipe.recv()
+    except (EOFError, ConnectionError):
+        raise LossqError(f"a worker process died while {stage.lower()}.") from None
     if not succeeded:
         raise value
     return value

@@ -29,7 +29,7 @@ class Build(NamedTuple):
 def derive_all(formulas: Sequence[Formula], progress: Progress) -> None:
     """In this process, so that every worker inherits the results."""
     tasks = {formula: partial(getattr, formula, "cases") for formula in formulas}
-    run_all("Deriving formulas", tasks, progress, fork=False)
+    run_all("Deriving formulas", tasks, progress, processes="this")
 
 
 def judge_all(
@@ -40,12 +40,13 @@ def judge_all(
         claim: partial(claim.judge, seconds) if isinstance(claim, OwnClaim) else claim.judge
         for claim in claims
     }
-    return run_all("Proving claims", tasks, progress)
+    own = any(isinstance(claim, OwnClaim) for claim in claims)
+    return run_all("Proving claims", tasks, progress, processes="own" if own else "shared")
 
 
 def stabilize_all(formulas: Sequence[Formula], progress: Progress) -> None:
     tasks = {each: partial(stabilize, each.expression, each.domain) for each in formulas}
-    for formula, program in run_all("Stabilizing", tasks, progress).items():
+    for formula, program in run_all("Stabilizing", tasks, progress, processes="shared").items():
         remember(formula.expression, formula.domain, program)
 
 
