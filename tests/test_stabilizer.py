@@ -56,7 +56,9 @@ def test_every_wrong_branch_fails_its_proof():
     for branch in program.branches:
         wrong = replace(branch, result=Op("mul", *branch.result.args))
         with pytest.raises(StabilizeError, match=branch.name):
-            prove_program(replace(program, branches=(wrong,)), formula.expression, formula.domain, {})
+            prove_program(
+                replace(program, branches=(wrong,)), formula.expression, formula.domain, {}
+            )
 
 
 def test_what_it_cannot_handle_is_refused():

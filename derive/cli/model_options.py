@@ -12,6 +12,7 @@ __all__ = [
     "arrivals_option",
     "barrier_options",
     "capacity_option",
+    "exit_options",
     "leaky_bucket_options",
     "queue_options",
     "refill_option",
@@ -90,4 +91,18 @@ workload_options = stacked(
 barrier_options = stacked(
     click.option("--capacity", metavar="K", help="A fixed barrier."),
     click.option("--barrier", metavar="LAW", help="A barrier drawn afresh for each arrival."),
+)
+
+exit_options = stacked(
+    click.option(
+        "--cycle-maximum",
+        metavar="LEVEL",
+        help="Also give the chance that a busy period exceeds LEVEL, were there no barrier.",
+    ),
+    click.option(
+        "--first-exit",
+        nargs=3,
+        metavar="LOWER START UPPER",
+        help="Also give the chance to exceed UPPER before falling to LOWER, were there no barrier.",
+    ),
 )

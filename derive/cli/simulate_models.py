@@ -78,17 +78,7 @@ def leaky_bucket(as_json: bool, **model: Any) -> None:
 @click.option(
     "--density", multiple=True, metavar="X[,X...]", help="Also give the density at these workloads."
 )
-@click.option(
-    "--cycle-maximum",
-    metavar="LEVEL",
-    help="Also give the chance that a busy period exceeds LEVEL, were there no barrier.",
-)
-@click.option(
-    "--first-exit",
-    nargs=3,
-    metavar="LOWER START UPPER",
-    help="Also give the chance to exceed UPPER before falling to LOWER, were there no barrier.",
-)
+@exit_options
 @_run_options
 def workload(
     density: tuple[str, ...],

@@ -38,17 +38,7 @@ __all__ = ["command"]
     metavar="X[,X...]",
     help="Also give the density at these workloads.",
 )
-@click.option(
-    "--cycle-maximum",
-    metavar="LEVEL",
-    help="Also give the chance that a busy period exceeds LEVEL, were there no barrier.",
-)
-@click.option(
-    "--first-exit",
-    nargs=3,
-    metavar="LOWER START UPPER",
-    help="Also give the chance to exceed UPPER before falling to LOWER, were there no barrier.",
-)
+@exit_options
 @tolerance_option
 @json_option
 def command(

@@ -1,6 +1,8 @@
 """Python functions for scalars and NumPy arrays."""
 
 import json
+import re
+import textwrap
 from collections.abc import Mapping, Sequence
 
 from derive.emit.comments import Remarks, formula_comment, visible
@@ -84,7 +86,17 @@ def python_functions(formula: Formula, name: str, remarks: Remarks) -> str:
     for routine in program.routines:
         writer = _Writer(routine, routines[routine.name], routines)
         parts += [writer.routine(), *writer.parts()]
-    return "\n\n\n".join("\n".join(part) for part in parts)
+    return "\n\n\n".join("\n".join(map(_folded, part)) for part in parts)
+
+
+def _folded(line: str) -> str:
+    """An assignment or a return that is too long, broken inside brackets."""
+    statement = re.fullmatch(r"(    )(\w+ = |return )(.*)", line)
+    if statement is None or len(line) <= _WIDTH:
+        return line
+    margin, head, value = statement.groups()
+    rows = textwrap.wrap(value, _WIDTH - 8, break_long_words=False, break_on_hyphens=False)
+    return "\n".join([f"{margin}{head}(", *(2 * margin + row for row in rows), f"{margin})"])
 
 
 class _Writer:

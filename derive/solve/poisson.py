@@ -125,8 +125,7 @@ def _mixed(means: Wide, weights: Wide, remote: Any, rate: Exact, width: int) -> 
 def _rule(law: Distribution, rate: Exact, width: int) -> tuple[Wide, Wide, Any]:
     """Mean counts and their weights, and the part of the mean that lies beyond them."""
     if outcomes := getattr(law, "outcomes", None):
-        values, chances = zip(*outcomes, strict=True)
-        return widened(rate * value for value in values), widened(chances), 0
+        return widened(rate * value for value, _ in outcomes), widened(p for _, p in outcomes), 0
     # Panels two deviations of the count wide, and finer where a bounded law cuts a term short.
     cuts = [np.arange(math.sqrt(_certain(width)) + 1) ** 2 / float(rate)]
     offsets = 2.0 ** -np.arange(1, 14)
@@ -155,4 +154,4 @@ def _remote_mean(law: Distribution) -> float:
     if last < 1e-290:
         return 0.0
     power = math.log2(earlier / last) / 32
-    return end * last * power / (power - 1)
+    return float(end * last * power / (power - 1))

@@ -123,7 +123,9 @@ class Streams:
         if self.interval.tail_rate == 0:
             return MAX_CAPACITY
         per_tail = self.tokens * self.job_rate / self.interval.tail_rate
-        return int(max(50 * per_tail, 50 * (self.batch_size - 1), float(self.mean_count)))
+        return int(
+            max(50 * float(per_tail), 50 * float(self.batch_size - 1), float(self.mean_count))
+        )
 
     def length_biased(self, counts: Counts) -> Counts:
         """The chances of the counts in the tick that covers a random instant."""

@@ -12,6 +12,7 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._notebook import show_as_mathematics
 from ._support import (
     _PHI2,
     _PHI3,
@@ -70,16 +71,16 @@ def probability(rho: ArrayLike, capacity: ArrayLike, n: ArrayLike) -> float | _A
                 log_rho = math.log(rho)
                 z = (capacity + 1.0) * log_rho
                 if rho == 1.0:
-                    return float(_probability_limit(math, capacity))
+                    return float(_probability__limit(math, capacity))
                 if z < 0.0:
-                    return float(_probability_below(math, rho, n, z))
-                return float(_probability_above(math, rho, capacity, n, z))
-        except (ArithmeticError, ValueError):
-            pass  # math raises where NumPy gives infinity
-    return _blockwise(_probability_block, rho=rho, capacity=capacity, n=n)
+                    return float(_probability__below(math, rho, n, z))
+                return float(_probability__above(math, rho, capacity, n, z))
+        except (ArithmeticError, TypeError, ValueError):
+            pass  # floats raise or turn complex where NumPy gives infinity or NaN
+    return _blockwise(_probability__block, rho=rho, capacity=capacity, n=n)
 
 
-def _probability_block(rho: _Array, capacity: _Array, n: _Array) -> _Array:
+def _probability__block(rho: _Array, capacity: _Array, n: _Array) -> _Array:
     _require("rho", rho, "a finite number > 0", rho > 0.0, rho < np.inf)
     _require(
         "capacity",
@@ -93,24 +94,24 @@ def _probability_block(rho: _Array, capacity: _Array, n: _Array) -> _Array:
     log_rho = np.log(rho)
     z = (capacity + 1.0) * log_rho
     return _select(
-        len(rho),
-        (rho == 1.0, _probability_limit, capacity),
-        (z < 0.0, _probability_below, rho, n, z),
-        (True, _probability_above, rho, capacity, n, z),
+        rho.shape,
+        (rho == 1.0, _probability__limit, capacity),
+        (z < 0.0, _probability__below, rho, n, z),
+        (True, _probability__above, rho, capacity, n, z),
     )
 
 
-def _probability_limit(xp: Any, capacity: _Real) -> _Real:
+def _probability__limit(xp: Any, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return 1.0 / (capacity + 1.0)
 
 
-def _probability_below(xp: Any, rho: _Real, n: _Real, z: _Real) -> _Real:
+def _probability__below(xp: Any, rho: _Real, n: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     return (rho - 1.0) / xp.expm1(z) * rho ** n
 
 
-def _probability_above(xp: Any, rho: _Real, capacity: _Real, n: _Real, z: _Real) -> _Real:
+def _probability__above(xp: Any, rho: _Real, capacity: _Real, n: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     return (1.0 - rho) / rho / xp.expm1(-z) * rho ** (n - capacity)
 
@@ -147,16 +148,16 @@ def empty_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
                 log_rho = math.log(rho)
                 z = (capacity + 1.0) * log_rho
                 if rho == 1.0:
-                    return float(_empty_probability_limit(math, capacity))
+                    return float(_empty_probability__limit(math, capacity))
                 if z < 0.0:
-                    return float(_empty_probability_below(math, rho, z))
-                return float(_empty_probability_above(math, rho, capacity, z))
-        except (ArithmeticError, ValueError):
-            pass  # math raises where NumPy gives infinity
-    return _blockwise(_empty_probability_block, rho=rho, capacity=capacity)
+                    return float(_empty_probability__below(math, rho, z))
+                return float(_empty_probability__above(math, rho, capacity, z))
+        except (ArithmeticError, TypeError, ValueError):
+            pass  # floats raise or turn complex where NumPy gives infinity or NaN
+    return _blockwise(_empty_probability__block, rho=rho, capacity=capacity)
 
 
-def _empty_probability_block(rho: _Array, capacity: _Array) -> _Array:
+def _empty_probability__block(rho: _Array, capacity: _Array) -> _Array:
     _require("rho", rho, "a finite number > 0", rho > 0.0, rho < np.inf)
     _require(
         "capacity",
@@ -169,24 +170,24 @@ def _empty_probability_block(rho: _Array, capacity: _Array) -> _Array:
     log_rho = np.log(rho)
     z = (capacity + 1.0) * log_rho
     return _select(
-        len(rho),
-        (rho == 1.0, _empty_probability_limit, capacity),
-        (z < 0.0, _empty_probability_below, rho, z),
-        (True, _empty_probability_above, rho, capacity, z),
+        rho.shape,
+        (rho == 1.0, _empty_probability__limit, capacity),
+        (z < 0.0, _empty_probability__below, rho, z),
+        (True, _empty_probability__above, rho, capacity, z),
     )
 
 
-def _empty_probability_limit(xp: Any, capacity: _Real) -> _Real:
+def _empty_probability__limit(xp: Any, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return 1.0 / (capacity + 1.0)
 
 
-def _empty_probability_below(xp: Any, rho: _Real, z: _Real) -> _Real:
+def _empty_probability__below(xp: Any, rho: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     return (rho - 1.0) / xp.expm1(z)
 
 
-def _empty_probability_above(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
+def _empty_probability__above(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     return (1.0 - rho) / rho / xp.expm1(-z) * rho ** -capacity
 
@@ -223,16 +224,16 @@ def blocking_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
                 log_rho = math.log(rho)
                 z = (capacity + 1.0) * log_rho
                 if rho == 1.0:
-                    return float(_blocking_probability_limit(math, capacity))
+                    return float(_blocking_probability__limit(math, capacity))
                 if z < 0.0:
-                    return float(_blocking_probability_below(math, rho, capacity, z))
-                return float(_blocking_probability_above(math, rho, z))
-        except (ArithmeticError, ValueError):
-            pass  # math raises where NumPy gives infinity
-    return _blockwise(_blocking_probability_block, rho=rho, capacity=capacity)
+                    return float(_blocking_probability__below(math, rho, capacity, z))
+                return float(_blocking_probability__above(math, rho, z))
+        except (ArithmeticError, TypeError, ValueError):
+            pass  # floats raise or turn complex where NumPy gives infinity or NaN
+    return _blockwise(_blocking_probability__block, rho=rho, capacity=capacity)
 
 
-def _blocking_probability_block(rho: _Array, capacity: _Array) -> _Array:
+def _blocking_probability__block(rho: _Array, capacity: _Array) -> _Array:
     _require("rho", rho, "a finite number > 0", rho > 0.0, rho < np.inf)
     _require(
         "capacity",
@@ -245,24 +246,24 @@ def _blocking_probability_block(rho: _Array, capacity: _Array) -> _Array:
     log_rho = np.log(rho)
     z = (capacity + 1.0) * log_rho
     return _select(
-        len(rho),
-        (rho == 1.0, _blocking_probability_limit, capacity),
-        (z < 0.0, _blocking_probability_below, rho, capacity, z),
-        (True, _blocking_probability_above, rho, z),
+        rho.shape,
+        (rho == 1.0, _blocking_probability__limit, capacity),
+        (z < 0.0, _blocking_probability__below, rho, capacity, z),
+        (True, _blocking_probability__above, rho, z),
     )
 
 
-def _blocking_probability_limit(xp: Any, capacity: _Real) -> _Real:
+def _blocking_probability__limit(xp: Any, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return 1.0 / (capacity + 1.0)
 
 
-def _blocking_probability_below(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
+def _blocking_probability__below(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     return (rho - 1.0) / xp.expm1(z) * rho ** capacity
 
 
-def _blocking_probability_above(xp: Any, rho: _Real, z: _Real) -> _Real:
+def _blocking_probability__above(xp: Any, rho: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     return (1.0 - rho) / rho / xp.expm1(-z)
 
@@ -299,18 +300,18 @@ def mean(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
                 log_rho = math.log(rho)
                 z = (capacity + 1.0) * log_rho
                 if rho == 1.0:
-                    return float(_mean_limit(math, capacity))
+                    return float(_mean__limit(math, capacity))
                 if abs(z) < 2.0:
-                    return float(_mean_near(math, rho, capacity, log_rho, z))
+                    return float(_mean__near(math, rho, capacity, log_rho, z))
                 if z <= -2.0:
-                    return float(_mean_below(math, rho, capacity))
-                return float(_mean_above(math, rho, capacity))
-        except (ArithmeticError, ValueError):
-            pass  # math raises where NumPy gives infinity
-    return _blockwise(_mean_block, rho=rho, capacity=capacity)
+                    return float(_mean__below(math, rho, capacity, z))
+                return float(_mean__above(math, rho, capacity, z))
+        except (ArithmeticError, TypeError, ValueError):
+            pass  # floats raise or turn complex where NumPy gives infinity or NaN
+    return _blockwise(_mean__block, rho=rho, capacity=capacity)
 
 
-def _mean_block(rho: _Array, capacity: _Array) -> _Array:
+def _mean__block(rho: _Array, capacity: _Array) -> _Array:
     _require("rho", rho, "a finite number > 0", rho > 0.0, rho < np.inf)
     _require(
         "capacity",
@@ -323,20 +324,20 @@ def _mean_block(rho: _Array, capacity: _Array) -> _Array:
     log_rho = np.log(rho)
     z = (capacity + 1.0) * log_rho
     return _select(
-        len(rho),
-        (rho == 1.0, _mean_limit, capacity),
-        (abs(z) < 2.0, _mean_near, rho, capacity, log_rho, z),
-        (z <= -2.0, _mean_below, rho, capacity),
-        (True, _mean_above, rho, capacity),
+        rho.shape,
+        (rho == 1.0, _mean__limit, capacity),
+        (abs(z) < 2.0, _mean__near, rho, capacity, log_rho, z),
+        (z <= -2.0, _mean__below, rho, capacity, z),
+        (True, _mean__above, rho, capacity, z),
     )
 
 
-def _mean_limit(xp: Any, capacity: _Real) -> _Real:
+def _mean__limit(xp: Any, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return capacity / 2.0
 
 
-def _mean_near(xp: Any, rho: _Real, capacity: _Real, log_rho: _Real, z: _Real) -> _Real:
+def _mean__near(xp: Any, rho: _Real, capacity: _Real, log_rho: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     phi2_log_rho = _horner(_PHI2, log_rho)
     phi1_log_rho = 1.0 + log_rho * phi2_log_rho
@@ -346,18 +347,18 @@ def _mean_near(xp: Any, rho: _Real, capacity: _Real, log_rho: _Real, z: _Real) -
     return numerator / (phi1_log_rho * (1.0 + z * phi2_z))
 
 
-def _mean_below(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+def _mean__below(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     one_minus_rho = 1.0 - rho
-    power = rho ** (capacity + 1.0)
-    numerator = rho - (one_minus_rho * capacity + 1.0) * power
-    return numerator / (one_minus_rho * (1.0 - power))
+    exp_z = xp.exp(z)
+    numerator = rho - (one_minus_rho * capacity + 1.0) * exp_z
+    return numerator / (one_minus_rho * (1.0 - exp_z))
 
 
-def _mean_above(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+def _mean__above(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     relative_gap = (rho - 1.0) / rho
-    power = rho ** -(capacity + 1.0)
+    power = xp.exp(-z)
     numerator = relative_gap * capacity - (1.0 / rho - power)
     return numerator / (relative_gap * (1.0 - power))
 
@@ -394,16 +395,16 @@ def busy_period_mean(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
                 log_rho = math.log(rho)
                 z = capacity * log_rho
                 if rho == 1.0:
-                    return float(_busy_period_mean_limit(math, capacity))
+                    return float(_busy_period_mean__limit(math, capacity))
                 if z < 0.0:
-                    return float(_busy_period_mean_below(math, rho, z))
-                return float(_busy_period_mean_above(math, rho, capacity, z))
-        except (ArithmeticError, ValueError):
-            pass  # math raises where NumPy gives infinity
-    return _blockwise(_busy_period_mean_block, rho=rho, capacity=capacity)
+                    return float(_busy_period_mean__below(math, rho, z))
+                return float(_busy_period_mean__above(math, rho, capacity, z))
+        except (ArithmeticError, TypeError, ValueError):
+            pass  # floats raise or turn complex where NumPy gives infinity or NaN
+    return _blockwise(_busy_period_mean__block, rho=rho, capacity=capacity)
 
 
-def _busy_period_mean_block(rho: _Array, capacity: _Array) -> _Array:
+def _busy_period_mean__block(rho: _Array, capacity: _Array) -> _Array:
     _require("rho", rho, "a finite number > 0", rho > 0.0, rho < np.inf)
     _require(
         "capacity",
@@ -416,24 +417,24 @@ def _busy_period_mean_block(rho: _Array, capacity: _Array) -> _Array:
     log_rho = np.log(rho)
     z = capacity * log_rho
     return _select(
-        len(rho),
-        (rho == 1.0, _busy_period_mean_limit, capacity),
-        (z < 0.0, _busy_period_mean_below, rho, z),
-        (True, _busy_period_mean_above, rho, capacity, z),
+        rho.shape,
+        (rho == 1.0, _busy_period_mean__limit, capacity),
+        (z < 0.0, _busy_period_mean__below, rho, z),
+        (True, _busy_period_mean__above, rho, capacity, z),
     )
 
 
-def _busy_period_mean_limit(xp: Any, capacity: _Real) -> _Real:
+def _busy_period_mean__limit(xp: Any, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return capacity
 
 
-def _busy_period_mean_below(xp: Any, rho: _Real, z: _Real) -> _Real:
+def _busy_period_mean__below(xp: Any, rho: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     return xp.expm1(z) / (rho - 1.0)
 
 
-def _busy_period_mean_above(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
+def _busy_period_mean__above(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     return xp.expm1(-z) / ((1.0 - rho) / rho) * rho ** (capacity - 1.0)
 
@@ -470,18 +471,18 @@ def busy_period_second_moment(rho: ArrayLike, capacity: ArrayLike) -> float | _A
                 log_rho = math.log(rho)
                 z = capacity * log_rho
                 if rho == 1.0:
-                    return float(_busy_period_second_moment_limit(math, capacity))
+                    return float(_busy_period_second_moment__limit(math, capacity))
                 if abs(z) < 2.0:
-                    return float(_busy_period_second_moment_near(math, capacity, log_rho, z))
+                    return float(_busy_period_second_moment__near(math, capacity, log_rho, z))
                 if z <= -2.0:
-                    return float(_busy_period_second_moment_below(math, rho, capacity))
-                return float(_busy_period_second_moment_above(math, rho, capacity))
-        except (ArithmeticError, ValueError):
-            pass  # math raises where NumPy gives infinity
-    return _blockwise(_busy_period_second_moment_block, rho=rho, capacity=capacity)
+                    return float(_busy_period_second_moment__below(math, rho, capacity, z))
+                return float(_busy_period_second_moment__above(math, rho, capacity, z))
+        except (ArithmeticError, TypeError, ValueError):
+            pass  # floats raise or turn complex where NumPy gives infinity or NaN
+    return _blockwise(_busy_period_second_moment__block, rho=rho, capacity=capacity)
 
 
-def _busy_period_second_moment_block(rho: _Array, capacity: _Array) -> _Array:
+def _busy_period_second_moment__block(rho: _Array, capacity: _Array) -> _Array:
     _require("rho", rho, "a finite number > 0", rho > 0.0, rho < np.inf)
     _require(
         "capacity",
@@ -494,20 +495,20 @@ def _busy_period_second_moment_block(rho: _Array, capacity: _Array) -> _Array:
     log_rho = np.log(rho)
     z = capacity * log_rho
     return _select(
-        len(rho),
-        (rho == 1.0, _busy_period_second_moment_limit, capacity),
-        (abs(z) < 2.0, _busy_period_second_moment_near, capacity, log_rho, z),
-        (z <= -2.0, _busy_period_second_moment_below, rho, capacity),
-        (True, _busy_period_second_moment_above, rho, capacity),
+        rho.shape,
+        (rho == 1.0, _busy_period_second_moment__limit, capacity),
+        (abs(z) < 2.0, _busy_period_second_moment__near, capacity, log_rho, z),
+        (z <= -2.0, _busy_period_second_moment__below, rho, capacity, z),
+        (True, _busy_period_second_moment__above, rho, capacity, z),
     )
 
 
-def _busy_period_second_moment_limit(xp: Any, capacity: _Real) -> _Real:
+def _busy_period_second_moment__limit(xp: Any, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return capacity * (capacity + 1.0) * (2.0 * capacity + 1.0) / 3.0
 
 
-def _busy_period_second_moment_near(xp: Any, capacity: _Real, log_rho: _Real, z: _Real) -> _Real:
+def _busy_period_second_moment__near(xp: Any, capacity: _Real, log_rho: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     exp_z = xp.exp(z)
     phi3_z = _horner(_PHI3, z)
@@ -523,18 +524,18 @@ def _busy_period_second_moment_near(xp: Any, capacity: _Real, log_rho: _Real, z:
     return numerator / (part_5 * part_5 * part_5)
 
 
-def _busy_period_second_moment_below(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+def _busy_period_second_moment__below(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     one_minus_rho = 1.0 - rho
-    power = rho ** capacity
-    part = (one_minus_rho * (2.0 * capacity + 1.0) + rho * power) * power
+    exp_z = xp.exp(z)
+    part = (one_minus_rho * (2.0 * capacity + 1.0) + rho * exp_z) * exp_z
     return 2.0 * (1.0 - part) / (one_minus_rho * one_minus_rho * one_minus_rho)
 
 
-def _busy_period_second_moment_above(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+def _busy_period_second_moment__above(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     relative_gap = (rho - 1.0) / rho
-    power = rho ** -capacity
+    power = xp.exp(-z)
     part = (2.0 * capacity + 1.0) * relative_gap + 1.0 / rho * power
     denominator = relative_gap * relative_gap * relative_gap
     ratio = 2.0 * (1.0 - part * power) / denominator
@@ -574,18 +575,18 @@ def overflow_scv(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
                 log_rho = math.log(rho)
                 z = (capacity + 1.0) * log_rho
                 if rho == 1.0:
-                    return float(_overflow_scv_limit(math, capacity))
+                    return float(_overflow_scv__limit(math, capacity))
                 if abs(z) < 2.0:
-                    return float(_overflow_scv_near(math, capacity, log_rho, z))
+                    return float(_overflow_scv__near(math, capacity, log_rho, z))
                 if z <= -2.0:
-                    return float(_overflow_scv_below(math, rho, capacity))
-                return float(_overflow_scv_above(math, rho, capacity))
-        except (ArithmeticError, ValueError):
-            pass  # math raises where NumPy gives infinity
-    return _blockwise(_overflow_scv_block, rho=rho, capacity=capacity)
+                    return float(_overflow_scv__below(math, rho, capacity, z))
+                return float(_overflow_scv__above(math, rho, capacity, z))
+        except (ArithmeticError, TypeError, ValueError):
+            pass  # floats raise or turn complex where NumPy gives infinity or NaN
+    return _blockwise(_overflow_scv__block, rho=rho, capacity=capacity)
 
 
-def _overflow_scv_block(rho: _Array, capacity: _Array) -> _Array:
+def _overflow_scv__block(rho: _Array, capacity: _Array) -> _Array:
     _require("rho", rho, "a finite number > 0", rho > 0.0, rho < np.inf)
     _require(
         "capacity",
@@ -598,20 +599,20 @@ def _overflow_scv_block(rho: _Array, capacity: _Array) -> _Array:
     log_rho = np.log(rho)
     z = (capacity + 1.0) * log_rho
     return _select(
-        len(rho),
-        (rho == 1.0, _overflow_scv_limit, capacity),
-        (abs(z) < 2.0, _overflow_scv_near, capacity, log_rho, z),
-        (z <= -2.0, _overflow_scv_below, rho, capacity),
-        (True, _overflow_scv_above, rho, capacity),
+        rho.shape,
+        (rho == 1.0, _overflow_scv__limit, capacity),
+        (abs(z) < 2.0, _overflow_scv__near, capacity, log_rho, z),
+        (z <= -2.0, _overflow_scv__below, rho, capacity, z),
+        (True, _overflow_scv__above, rho, capacity, z),
     )
 
 
-def _overflow_scv_limit(xp: Any, capacity: _Real) -> _Real:
+def _overflow_scv__limit(xp: Any, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return ((2.0 * capacity + 4.0) * capacity + 3.0) / (3.0 * (capacity + 1.0))
 
 
-def _overflow_scv_near(xp: Any, capacity: _Real, log_rho: _Real, z: _Real) -> _Real:
+def _overflow_scv__near(xp: Any, capacity: _Real, log_rho: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     capacity_plus_one = capacity + 1.0
     phi3_z = _horner(_PHI3, z)
@@ -632,25 +633,26 @@ def _overflow_scv_near(xp: Any, capacity: _Real, log_rho: _Real, z: _Real) -> _R
     return numerator / (part_8 * (phi1_z * phi1_z))
 
 
-def _overflow_scv_below(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+def _overflow_scv__below(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     rho_plus_one = rho + 1.0
     one_minus_rho = 1.0 - rho
-    capacity_plus_one = capacity + 1.0
-    power = rho ** capacity_plus_one
-    part = 4.0 * one_minus_rho * capacity_plus_one + rho_plus_one * power
-    one_minus_power = 1.0 - power
-    denominator = one_minus_rho * (one_minus_power * one_minus_power)
-    return (rho_plus_one - part * power) / denominator
+    exp_z = xp.exp(z)
+    part = 4.0 * one_minus_rho * (capacity + 1.0) + rho_plus_one * exp_z
+    one_minus_exp_z = 1.0 - exp_z
+    denominator = one_minus_rho * (one_minus_exp_z * one_minus_exp_z)
+    return (rho_plus_one - part * exp_z) / denominator
 
 
-def _overflow_scv_above(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+def _overflow_scv__above(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     part = 1.0 / rho + 1.0
-    capacity_plus_one = capacity + 1.0
     relative_gap = (rho - 1.0) / rho
-    power = rho ** -capacity_plus_one
-    part_2 = 4.0 * capacity_plus_one * relative_gap + part * power
+    power = xp.exp(-z)
+    part_2 = 4.0 * (capacity + 1.0) * relative_gap + part * power
     one_minus_power = 1.0 - power
     denominator = relative_gap * (one_minus_power * one_minus_power)
     return (part - part_2 * power) / denominator
+
+
+show_as_mathematics("mm1c", globals())

@@ -12,6 +12,7 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._notebook import show_as_mathematics
 from ._support import (
     _PHI2,
     _PHI3,
@@ -82,51 +83,51 @@ def density(
             ):
                 z = 2.0 * drift * capacity / variance
                 if drift == 0.0:
-                    return float(_density_limit(math, capacity))
+                    return float(_density__limit(math, capacity))
                 if abs(z) < 2.0:
-                    return float(_density_near(math, drift, variance, capacity, x, z))
+                    return float(_density__near(math, drift, variance, capacity, x, z))
                 if z <= -2.0:
-                    return float(_density_below(math, drift, variance, x, z))
-                return float(_density_above(math, drift, variance, capacity, x, z))
-        except (ArithmeticError, ValueError):
-            pass  # math raises where NumPy gives infinity
-    return _blockwise(_density_block, drift=drift, variance=variance, capacity=capacity, x=x)
+                    return float(_density__below(math, drift, variance, x, z))
+                return float(_density__above(math, drift, variance, capacity, x, z))
+        except (ArithmeticError, TypeError, ValueError):
+            pass  # floats raise or turn complex where NumPy gives infinity or NaN
+    return _blockwise(_density__block, drift=drift, variance=variance, capacity=capacity, x=x)
 
 
-def _density_block(drift: _Array, variance: _Array, capacity: _Array, x: _Array) -> _Array:
+def _density__block(drift: _Array, variance: _Array, capacity: _Array, x: _Array) -> _Array:
     _require("drift", drift, "a finite number", drift > -np.inf, drift < np.inf)
     _require("variance", variance, "a finite number > 0", variance > 0.0, variance < np.inf)
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
     _require("x", x, "a number >= 0 and <= capacity", x >= 0.0, x <= capacity)
     z = 2.0 * drift * capacity / variance
     return _select(
-        len(drift),
-        (drift == 0.0, _density_limit, capacity),
-        (abs(z) < 2.0, _density_near, drift, variance, capacity, x, z),
-        (z <= -2.0, _density_below, drift, variance, x, z),
-        (True, _density_above, drift, variance, capacity, x, z),
+        drift.shape,
+        (drift == 0.0, _density__limit, capacity),
+        (abs(z) < 2.0, _density__near, drift, variance, capacity, x, z),
+        (z <= -2.0, _density__below, drift, variance, x, z),
+        (True, _density__above, drift, variance, capacity, x, z),
     )
 
 
-def _density_limit(xp: Any, capacity: _Real) -> _Real:
+def _density__limit(xp: Any, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return 1.0 / capacity
 
 
-def _density_near(
+def _density__near(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real, x: _Real, z: _Real
 ) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     return xp.exp(2.0 * x * drift / variance) / (capacity * _phi1(xp, z))
 
 
-def _density_below(xp: Any, drift: _Real, variance: _Real, x: _Real, z: _Real) -> _Real:
+def _density__below(xp: Any, drift: _Real, variance: _Real, x: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     ratio = 2.0 * drift / (variance * (xp.exp(z) - 1.0))
     return ratio * xp.exp(2.0 * x * drift / variance)
 
 
-def _density_above(
+def _density__above(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real, x: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
@@ -179,48 +180,50 @@ def cdf(drift: ArrayLike, variance: ArrayLike, capacity: ArrayLike, x: ArrayLike
             ):
                 z = 2.0 * drift * capacity / variance
                 if drift == 0.0:
-                    return float(_cdf_limit(math, capacity, x))
+                    return float(_cdf__limit(math, capacity, x))
                 if abs(z) < 2.0:
-                    return float(_cdf_near(math, drift, variance, capacity, x, z))
+                    return float(_cdf__near(math, drift, variance, capacity, x, z))
                 if z <= -2.0:
-                    return float(_cdf_below(math, drift, variance, x, z))
-                return float(_cdf_above(math, drift, variance, capacity, x, z))
-        except (ArithmeticError, ValueError):
-            pass  # math raises where NumPy gives infinity
-    return _blockwise(_cdf_block, drift=drift, variance=variance, capacity=capacity, x=x)
+                    return float(_cdf__below(math, drift, variance, x, z))
+                return float(_cdf__above(math, drift, variance, capacity, x, z))
+        except (ArithmeticError, TypeError, ValueError):
+            pass  # floats raise or turn complex where NumPy gives infinity or NaN
+    return _blockwise(_cdf__block, drift=drift, variance=variance, capacity=capacity, x=x)
 
 
-def _cdf_block(drift: _Array, variance: _Array, capacity: _Array, x: _Array) -> _Array:
+def _cdf__block(drift: _Array, variance: _Array, capacity: _Array, x: _Array) -> _Array:
     _require("drift", drift, "a finite number", drift > -np.inf, drift < np.inf)
     _require("variance", variance, "a finite number > 0", variance > 0.0, variance < np.inf)
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
     _require("x", x, "a number >= 0 and <= capacity", x >= 0.0, x <= capacity)
     z = 2.0 * drift * capacity / variance
     return _select(
-        len(drift),
-        (drift == 0.0, _cdf_limit, capacity, x),
-        (abs(z) < 2.0, _cdf_near, drift, variance, capacity, x, z),
-        (z <= -2.0, _cdf_below, drift, variance, x, z),
-        (True, _cdf_above, drift, variance, capacity, x, z),
+        drift.shape,
+        (drift == 0.0, _cdf__limit, capacity, x),
+        (abs(z) < 2.0, _cdf__near, drift, variance, capacity, x, z),
+        (z <= -2.0, _cdf__below, drift, variance, x, z),
+        (True, _cdf__above, drift, variance, capacity, x, z),
     )
 
 
-def _cdf_limit(xp: Any, capacity: _Real, x: _Real) -> _Real:
+def _cdf__limit(xp: Any, capacity: _Real, x: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return x / capacity
 
 
-def _cdf_near(xp: Any, drift: _Real, variance: _Real, capacity: _Real, x: _Real, z: _Real) -> _Real:
+def _cdf__near(
+    xp: Any, drift: _Real, variance: _Real, capacity: _Real, x: _Real, z: _Real
+) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     return x * _phi1(xp, 2.0 * x * drift / variance) / (capacity * _phi1(xp, z))
 
 
-def _cdf_below(xp: Any, drift: _Real, variance: _Real, x: _Real, z: _Real) -> _Real:
+def _cdf__below(xp: Any, drift: _Real, variance: _Real, x: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     return xp.expm1(2.0 * x * drift / variance) / (xp.exp(z) - 1.0)
 
 
-def _cdf_above(
+def _cdf__above(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real, x: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
@@ -267,50 +270,50 @@ def mean(drift: ArrayLike, variance: ArrayLike, capacity: ArrayLike) -> float | 
             ):
                 z = 2.0 * drift * capacity / variance
                 if drift == 0.0:
-                    return float(_mean_limit(math, capacity))
+                    return float(_mean__limit(math, capacity))
                 if abs(z) < 2.0:
-                    return float(_mean_near(math, capacity, z))
+                    return float(_mean__near(math, capacity, z))
                 if z <= -2.0:
-                    return float(_mean_below(math, drift, variance, capacity, z))
-                return float(_mean_above(math, drift, variance, capacity, z))
-        except (ArithmeticError, ValueError):
-            pass  # math raises where NumPy gives infinity
-    return _blockwise(_mean_block, drift=drift, variance=variance, capacity=capacity)
+                    return float(_mean__below(math, drift, variance, capacity, z))
+                return float(_mean__above(math, drift, variance, capacity, z))
+        except (ArithmeticError, TypeError, ValueError):
+            pass  # floats raise or turn complex where NumPy gives infinity or NaN
+    return _blockwise(_mean__block, drift=drift, variance=variance, capacity=capacity)
 
 
-def _mean_block(drift: _Array, variance: _Array, capacity: _Array) -> _Array:
+def _mean__block(drift: _Array, variance: _Array, capacity: _Array) -> _Array:
     _require("drift", drift, "a finite number", drift > -np.inf, drift < np.inf)
     _require("variance", variance, "a finite number > 0", variance > 0.0, variance < np.inf)
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
     z = 2.0 * drift * capacity / variance
     return _select(
-        len(drift),
-        (drift == 0.0, _mean_limit, capacity),
-        (abs(z) < 2.0, _mean_near, capacity, z),
-        (z <= -2.0, _mean_below, drift, variance, capacity, z),
-        (True, _mean_above, drift, variance, capacity, z),
+        drift.shape,
+        (drift == 0.0, _mean__limit, capacity),
+        (abs(z) < 2.0, _mean__near, capacity, z),
+        (z <= -2.0, _mean__below, drift, variance, capacity, z),
+        (True, _mean__above, drift, variance, capacity, z),
     )
 
 
-def _mean_limit(xp: Any, capacity: _Real) -> _Real:
+def _mean__limit(xp: Any, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return capacity / 2.0
 
 
-def _mean_near(xp: Any, capacity: _Real, z: _Real) -> _Real:
+def _mean__near(xp: Any, capacity: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     phi2_z = _horner(_PHI2, z)
     return capacity * ((z - 1.0) * phi2_z + 1.0) / (1.0 + z * phi2_z)
 
 
-def _mean_below(xp: Any, drift: _Real, variance: _Real, capacity: _Real, z: _Real) -> _Real:
+def _mean__below(xp: Any, drift: _Real, variance: _Real, capacity: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     exp_z = xp.exp(z)
     numerator = (variance - 2.0 * drift * capacity) * exp_z - variance
     return numerator / (2.0 * drift * (1.0 - exp_z))
 
 
-def _mean_above(xp: Any, drift: _Real, variance: _Real, capacity: _Real, z: _Real) -> _Real:
+def _mean__above(xp: Any, drift: _Real, variance: _Real, capacity: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     part = 1.0 - xp.exp(-z)
     numerator = 2.0 * drift * capacity - variance * part
@@ -356,47 +359,47 @@ def lower_rate(drift: ArrayLike, variance: ArrayLike, capacity: ArrayLike) -> fl
             ):
                 z = 2.0 * drift * capacity / variance
                 if drift == 0.0:
-                    return float(_lower_rate_limit(math, variance, capacity))
+                    return float(_lower_rate__limit(math, variance, capacity))
                 if abs(z) < 2.0:
-                    return float(_lower_rate_near(math, variance, capacity, z))
+                    return float(_lower_rate__near(math, variance, capacity, z))
                 if z <= -2.0:
-                    return float(_lower_rate_below(math, drift, z))
-                return float(_lower_rate_above(math, drift, z))
-        except (ArithmeticError, ValueError):
-            pass  # math raises where NumPy gives infinity
-    return _blockwise(_lower_rate_block, drift=drift, variance=variance, capacity=capacity)
+                    return float(_lower_rate__below(math, drift, z))
+                return float(_lower_rate__above(math, drift, z))
+        except (ArithmeticError, TypeError, ValueError):
+            pass  # floats raise or turn complex where NumPy gives infinity or NaN
+    return _blockwise(_lower_rate__block, drift=drift, variance=variance, capacity=capacity)
 
 
-def _lower_rate_block(drift: _Array, variance: _Array, capacity: _Array) -> _Array:
+def _lower_rate__block(drift: _Array, variance: _Array, capacity: _Array) -> _Array:
     _require("drift", drift, "a finite number", drift > -np.inf, drift < np.inf)
     _require("variance", variance, "a finite number > 0", variance > 0.0, variance < np.inf)
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
     z = 2.0 * drift * capacity / variance
     return _select(
-        len(drift),
-        (drift == 0.0, _lower_rate_limit, variance, capacity),
-        (abs(z) < 2.0, _lower_rate_near, variance, capacity, z),
-        (z <= -2.0, _lower_rate_below, drift, z),
-        (True, _lower_rate_above, drift, z),
+        drift.shape,
+        (drift == 0.0, _lower_rate__limit, variance, capacity),
+        (abs(z) < 2.0, _lower_rate__near, variance, capacity, z),
+        (z <= -2.0, _lower_rate__below, drift, z),
+        (True, _lower_rate__above, drift, z),
     )
 
 
-def _lower_rate_limit(xp: Any, variance: _Real, capacity: _Real) -> _Real:
+def _lower_rate__limit(xp: Any, variance: _Real, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return variance / (2.0 * capacity)
 
 
-def _lower_rate_near(xp: Any, variance: _Real, capacity: _Real, z: _Real) -> _Real:
+def _lower_rate__near(xp: Any, variance: _Real, capacity: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     return variance / (2.0 * capacity * _phi1(xp, z))
 
 
-def _lower_rate_below(xp: Any, drift: _Real, z: _Real) -> _Real:
+def _lower_rate__below(xp: Any, drift: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     return drift / (xp.exp(z) - 1.0)
 
 
-def _lower_rate_above(xp: Any, drift: _Real, z: _Real) -> _Real:
+def _lower_rate__above(xp: Any, drift: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     power = xp.exp(-z)
     return drift / (1.0 - power) * power
@@ -441,48 +444,48 @@ def upper_rate(drift: ArrayLike, variance: ArrayLike, capacity: ArrayLike) -> fl
             ):
                 z = 2.0 * drift * capacity / variance
                 if drift == 0.0:
-                    return float(_upper_rate_limit(math, variance, capacity))
+                    return float(_upper_rate__limit(math, variance, capacity))
                 if abs(z) < 2.0:
-                    return float(_upper_rate_near(math, variance, capacity, z))
+                    return float(_upper_rate__near(math, variance, capacity, z))
                 if z <= -2.0:
-                    return float(_upper_rate_below(math, drift, z))
-                return float(_upper_rate_above(math, drift, z))
-        except (ArithmeticError, ValueError):
-            pass  # math raises where NumPy gives infinity
-    return _blockwise(_upper_rate_block, drift=drift, variance=variance, capacity=capacity)
+                    return float(_upper_rate__below(math, drift, z))
+                return float(_upper_rate__above(math, drift, z))
+        except (ArithmeticError, TypeError, ValueError):
+            pass  # floats raise or turn complex where NumPy gives infinity or NaN
+    return _blockwise(_upper_rate__block, drift=drift, variance=variance, capacity=capacity)
 
 
-def _upper_rate_block(drift: _Array, variance: _Array, capacity: _Array) -> _Array:
+def _upper_rate__block(drift: _Array, variance: _Array, capacity: _Array) -> _Array:
     _require("drift", drift, "a finite number", drift > -np.inf, drift < np.inf)
     _require("variance", variance, "a finite number > 0", variance > 0.0, variance < np.inf)
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
     z = 2.0 * drift * capacity / variance
     return _select(
-        len(drift),
-        (drift == 0.0, _upper_rate_limit, variance, capacity),
-        (abs(z) < 2.0, _upper_rate_near, variance, capacity, z),
-        (z <= -2.0, _upper_rate_below, drift, z),
-        (True, _upper_rate_above, drift, z),
+        drift.shape,
+        (drift == 0.0, _upper_rate__limit, variance, capacity),
+        (abs(z) < 2.0, _upper_rate__near, variance, capacity, z),
+        (z <= -2.0, _upper_rate__below, drift, z),
+        (True, _upper_rate__above, drift, z),
     )
 
 
-def _upper_rate_limit(xp: Any, variance: _Real, capacity: _Real) -> _Real:
+def _upper_rate__limit(xp: Any, variance: _Real, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return variance / (2.0 * capacity)
 
 
-def _upper_rate_near(xp: Any, variance: _Real, capacity: _Real, z: _Real) -> _Real:
+def _upper_rate__near(xp: Any, variance: _Real, capacity: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     return variance / (2.0 * capacity * _phi1(xp, z)) * xp.exp(z)
 
 
-def _upper_rate_below(xp: Any, drift: _Real, z: _Real) -> _Real:
+def _upper_rate__below(xp: Any, drift: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     exp_z = xp.exp(z)
     return drift / (exp_z - 1.0) * exp_z
 
 
-def _upper_rate_above(xp: Any, drift: _Real, z: _Real) -> _Real:
+def _upper_rate__above(xp: Any, drift: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     return drift / (1.0 - xp.exp(-z))
 
@@ -527,37 +530,37 @@ def overflow_scv(drift: ArrayLike, variance: ArrayLike, capacity: ArrayLike) -> 
             ):
                 z = 2.0 * drift * capacity / variance
                 if drift == 0.0:
-                    return float(_overflow_scv_limit(math, capacity))
+                    return float(_overflow_scv__limit(math, capacity))
                 if abs(z) < 2.0:
-                    return float(_overflow_scv_near(math, capacity, z))
+                    return float(_overflow_scv__near(math, capacity, z))
                 if z <= -2.0:
-                    return float(_overflow_scv_below(math, capacity, z))
-                return float(_overflow_scv_above(math, drift, variance, capacity, z))
-        except (ArithmeticError, ValueError):
-            pass  # math raises where NumPy gives infinity
-    return _blockwise(_overflow_scv_block, drift=drift, variance=variance, capacity=capacity)
+                    return float(_overflow_scv__below(math, capacity, z))
+                return float(_overflow_scv__above(math, drift, variance, capacity, z))
+        except (ArithmeticError, TypeError, ValueError):
+            pass  # floats raise or turn complex where NumPy gives infinity or NaN
+    return _blockwise(_overflow_scv__block, drift=drift, variance=variance, capacity=capacity)
 
 
-def _overflow_scv_block(drift: _Array, variance: _Array, capacity: _Array) -> _Array:
+def _overflow_scv__block(drift: _Array, variance: _Array, capacity: _Array) -> _Array:
     _require("drift", drift, "a finite number", drift > -np.inf, drift < np.inf)
     _require("variance", variance, "a finite number > 0", variance > 0.0, variance < np.inf)
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
     z = 2.0 * drift * capacity / variance
     return _select(
-        len(drift),
-        (drift == 0.0, _overflow_scv_limit, capacity),
-        (abs(z) < 2.0, _overflow_scv_near, capacity, z),
-        (z <= -2.0, _overflow_scv_below, capacity, z),
-        (True, _overflow_scv_above, drift, variance, capacity, z),
+        drift.shape,
+        (drift == 0.0, _overflow_scv__limit, capacity),
+        (abs(z) < 2.0, _overflow_scv__near, capacity, z),
+        (z <= -2.0, _overflow_scv__below, capacity, z),
+        (True, _overflow_scv__above, drift, variance, capacity, z),
     )
 
 
-def _overflow_scv_limit(xp: Any, capacity: _Real) -> _Real:
+def _overflow_scv__limit(xp: Any, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return 2.0 * capacity / 3.0
 
 
-def _overflow_scv_near(xp: Any, capacity: _Real, z: _Real) -> _Real:
+def _overflow_scv__near(xp: Any, capacity: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     phi3_z = _horner(_PHI3, z)
     phi2_z = 0.5 + z * phi3_z
@@ -566,7 +569,7 @@ def _overflow_scv_near(xp: Any, capacity: _Real, z: _Real) -> _Real:
     return capacity * part / (phi1_z * phi1_z)
 
 
-def _overflow_scv_below(xp: Any, capacity: _Real, z: _Real) -> _Real:
+def _overflow_scv__below(xp: Any, capacity: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     exp_z = xp.exp(z)
     numerator = 2.0 * capacity * ((exp_z - 2.0 * z) * exp_z - 1.0)
@@ -574,9 +577,14 @@ def _overflow_scv_below(xp: Any, capacity: _Real, z: _Real) -> _Real:
     return numerator / (z * (one_minus_exp_z * one_minus_exp_z))
 
 
-def _overflow_scv_above(xp: Any, drift: _Real, variance: _Real, capacity: _Real, z: _Real) -> _Real:
+def _overflow_scv__above(
+    xp: Any, drift: _Real, variance: _Real, capacity: _Real, z: _Real
+) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     power = xp.exp(-z)
     numerator = variance - (4.0 * capacity * drift + variance * power) * power
     one_minus_power = 1.0 - power
     return numerator / (drift * (one_minus_power * one_minus_power))
+
+
+show_as_mathematics("rbm", globals())
