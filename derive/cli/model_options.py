@@ -75,7 +75,7 @@ leaky_bucket_options = stacked(refill_option, arrivals_option())
 token_bank_options = stacked(refill_option, arrivals_option(), tokens_per_tick_option)
 workload_options = stacked(
     click.option(
-        "--rule", required=True, metavar="RULE", help="partial, impatient or complete rejection."
+        "--rule", required=True, metavar="RULE", help="partial, impatient, complete or none."
     ),
     click.option(
         "--arrivals",

@@ -78,7 +78,7 @@ def leaky_bucket(as_json: bool, **model: Any) -> None:
 @click.option(
     "--density", multiple=True, metavar="X[,X...]", help="Also give the density at these workloads."
 )
-@exit_options
+@options.exit_options
 @_run_options
 def workload(
     density: tuple[str, ...],

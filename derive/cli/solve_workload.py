@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from derive.cli import model_options as options
 from derive.cli.group import json_option
 from derive.cli.printing import note, print_json
 from derive.cli.solve import shown_number, tolerance_option
@@ -18,19 +19,8 @@ __all__ = ["command"]
 
 
 @click.command("workload")
-@click.option("--rule", required=True, metavar="RULE", help="partial, impatient, complete or none.")
-@click.option(
-    "--arrivals",
-    required=True,
-    metavar="RATE",
-    help="The arrival rate at workload x, such as 0.8 or '2/(1+x)'.",
-)
-@click.option(
-    "--speed", default="1", show_default=True, metavar="RATE", help="The speed at workload x."
-)
-@click.option("--service", required=True, metavar="LAW", help="Such as 'erlang(k=2, mean=1)'.")
-@click.option("--capacity", metavar="K", help="A fixed barrier.")
-@click.option("--barrier", metavar="LAW", help="A barrier drawn afresh for each arrival.")
+@options.workload_options
+@options.barrier_options
 @click.option(
     "--density",
     "levels",
@@ -38,7 +28,7 @@ __all__ = ["command"]
     metavar="X[,X...]",
     help="Also give the density at these workloads.",
 )
-@exit_options
+@options.exit_options
 @tolerance_option
 @json_option
 def command(

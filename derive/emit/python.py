@@ -92,10 +92,10 @@ def python_functions(formula: Formula, name: str, remarks: Remarks) -> str:
 def _folded(line: str) -> str:
     """An assignment or a return that is too long, broken inside brackets."""
     statement = re.fullmatch(r"(    )(\w+ = |return )(.*)", line)
-    if statement is None or len(line) <= _WIDTH:
+    if statement is None or len(line) <= WIDTH:
         return line
     margin, head, value = statement.groups()
-    rows = textwrap.wrap(value, _WIDTH - 8, break_long_words=False, break_on_hyphens=False)
+    rows = textwrap.wrap(value, WIDTH - 8, break_long_words=False, break_on_hyphens=False)
     return "\n".join([f"{margin}{head}(", *(2 * margin + row for row in rows), f"{margin})"])
 
 
