@@ -1032,7 +1032,10 @@ def _capacity_elasticity__everywhere(
     xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
 ) -> _Real:
     """Each part chooses its own form."""
-    ratio = _capacity_elasticity__in_design_variance_elasticity(xp, refill, arrivals, refill_scv, arrivals_scv, capacity)
+    ratio = (
+        _capacity_elasticity__in_design_variance_elasticity(xp, refill, arrivals, refill_scv,
+        arrivals_scv, capacity)
+    )
     return -ratio
 
 

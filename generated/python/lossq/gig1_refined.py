@@ -403,7 +403,10 @@ def _mean_tokens__in_scaled__everywhere(
 ) -> _Real:
     """Each part chooses its own form."""
     part = refill - arrivals
-    part_2 = _mean_tokens__in_rbm_mean_or_limit(xp, part, _mean_tokens__in_fit(xp, refill, arrivals, h), capacity)
+    part_2 = (
+        _mean_tokens__in_rbm_mean_or_limit(xp, part, _mean_tokens__in_fit(xp, refill, arrivals, h),
+        capacity)
+    )
     numerator = _mean_tokens__in_poisson_mean_tokens(xp, refill, arrivals, capacity) * part_2
     return numerator / _mean_tokens__in_rbm_mean(xp, part, 2.0 * refill, capacity)
 
@@ -887,8 +890,12 @@ def _job_overflow_rate__in_weight__everywhere(
     xp: Any, refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real
 ) -> _Real:
     """Each part chooses its own form."""
-    numerator = _job_overflow_rate__in_poisson_job_overflow_rate(xp, refill, arrivals, capacity) * refill
-    denominator = arrivals * _job_overflow_rate__in_rbm_lower_rate(xp, refill - arrivals, variance, capacity)
+    numerator = (
+        _job_overflow_rate__in_poisson_job_overflow_rate(xp, refill, arrivals, capacity) * refill
+    )
+    denominator = (
+        arrivals * _job_overflow_rate__in_rbm_lower_rate(xp, refill - arrivals, variance, capacity)
+    )
     return numerator / denominator
 
 
@@ -973,7 +980,10 @@ def _job_overflow_rate__in_scaled__elsewhere(
 ) -> _Real:
     """Each part chooses its own form."""
     part = _job_overflow_rate__in_growth(xp, refill, arrivals, h) * capacity
-    return _job_overflow_rate__in_times_exp(xp, _job_overflow_rate__in_level(xp, refill, arrivals, h, capacity), part)
+    return (
+        _job_overflow_rate__in_times_exp(xp, _job_overflow_rate__in_level(xp, refill, arrivals, h,
+        capacity), part)
+    )
 
 
 def _job_overflow_rate__in_variability(
@@ -1563,8 +1573,13 @@ def _token_overflow_rate__in_weight__everywhere(
     xp: Any, refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real
 ) -> _Real:
     """Each part chooses its own form."""
-    numerator = _token_overflow_rate__in_poisson_job_overflow_rate(xp, refill, arrivals, capacity) * refill
-    denominator = arrivals * _token_overflow_rate__in_rbm_lower_rate(xp, refill - arrivals, variance, capacity)
+    numerator = (
+        _token_overflow_rate__in_poisson_job_overflow_rate(xp, refill, arrivals, capacity) * refill
+    )
+    denominator = (
+        arrivals * _token_overflow_rate__in_rbm_lower_rate(xp, refill - arrivals, variance,
+        capacity)
+    )
     return numerator / denominator
 
 
@@ -1653,7 +1668,10 @@ def _token_overflow_rate__in_scaled__elsewhere(
 ) -> _Real:
     """Each part chooses its own form."""
     part = _token_overflow_rate__in_growth(xp, refill, arrivals, h) * capacity
-    return _token_overflow_rate__in_times_exp(xp, _token_overflow_rate__in_level(xp, refill, arrivals, h, capacity), part)
+    return (
+        _token_overflow_rate__in_times_exp(xp, _token_overflow_rate__in_level(xp, refill, arrivals,
+        h, capacity), part)
+    )
 
 
 def _token_overflow_rate__in_variability(

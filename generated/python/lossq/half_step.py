@@ -376,7 +376,9 @@ def _job_overflow_rate__everywhere(
 ) -> _Real:
     """Each part chooses its own form."""
     part = arrivals * arrivals_scv + refill * refill_scv
-    return _job_overflow_rate__in_rbm_lower_rate_or_limit(xp, refill - arrivals, part, capacity + 1.0)
+    return (
+        _job_overflow_rate__in_rbm_lower_rate_or_limit(xp, refill - arrivals, part, capacity + 1.0)
+    )
 
 
 def _job_overflow_rate__in_rbm_lower_rate(
@@ -614,7 +616,10 @@ def _token_overflow_rate__everywhere(
 ) -> _Real:
     """Each part chooses its own form."""
     part = arrivals * arrivals_scv + refill * refill_scv
-    return _token_overflow_rate__in_rbm_upper_rate_or_limit(xp, refill - arrivals, part, capacity + 1.0)
+    return (
+        _token_overflow_rate__in_rbm_upper_rate_or_limit(xp, refill - arrivals, part, capacity +
+        1.0)
+    )
 
 
 def _token_overflow_rate__in_rbm_upper_rate(

@@ -68,14 +68,19 @@ def _empty_probability__block(rho: _Array, capacity: _Array) -> _Array:
 
 def _empty_probability__below(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     """The integral is scaled by its integrand at the larger end."""
-    return 1.0 / (_integral(_empty_probability__in_integrand1__block, capacity, rho, capacity) + 1.0)
+    return (
+        1.0 / (_integral(_empty_probability__in_integrand1__block, capacity, rho, capacity) + 1.0)
+    )
 
 
 def _empty_probability__above(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
     """The integral is scaled by its integrand at the larger end."""
     part = capacity * z * _expdd(xp, 0.0, 0.0, -capacity)
     part_2 = capacity * (_phi1(xp, -capacity) - part)
-    return _empty_probability__in_outer3(xp, _integral(_empty_probability__in_integrand2__block, capacity, rho, capacity), part_2)
+    return (
+        _empty_probability__in_outer3(xp, _integral(_empty_probability__in_integrand2__block,
+        capacity, rho, capacity), part_2)
+    )
 
 
 def _empty_probability__in_exponent1(xp: Any, rho: _Real, capacity: _Real, s: _Real) -> _Real:
@@ -161,7 +166,10 @@ def _empty_probability__in_integrand1__everywhere(
     xp: Any, s: _Real, rho: _Real, capacity: _Real
 ) -> _Real:
     """Each part chooses its own form."""
-    return _empty_probability__in_outer1(xp, rho, capacity, s, _empty_probability__in_exponent1(xp, rho, capacity, s))
+    return (
+        _empty_probability__in_outer1(xp, rho, capacity, s, _empty_probability__in_exponent1(xp,
+        rho, capacity, s))
+    )
 
 
 def _empty_probability__in_outer2(xp: Any, rho: _Real, s: _Real, exponent1: _Real) -> _Real:
@@ -283,7 +291,10 @@ def _density__block(rho: _Array, capacity: _Array, x: _Array) -> _Array:
 def _density__below(xp: Any, rho: _Real, capacity: _Real, x: _Real) -> _Real:
     """The integral is scaled by its integrand at the larger end."""
     part = _integral(_density__in_integrand1__block, capacity, rho, capacity)
-    return _density__in_outer2(xp, rho, capacity, x, part, _density__in_exponent2(xp, rho, capacity, x))
+    return (
+        _density__in_outer2(xp, rho, capacity, x, part, _density__in_exponent2(xp, rho, capacity,
+        x))
+    )
 
 
 def _density__above(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> _Real:
@@ -615,7 +626,10 @@ def _loss_probability__above(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> 
     """The integral is scaled by its integrand at the larger end."""
     part = capacity * z * _expdd(xp, 0.0, 0.0, -capacity)
     part_2 = capacity * (_phi1(xp, -capacity) - part)
-    return _loss_probability__in_outer3(xp, _integral(_loss_probability__in_integrand2__block, capacity, rho, capacity), part_2)
+    return (
+        _loss_probability__in_outer3(xp, _integral(_loss_probability__in_integrand2__block,
+        capacity, rho, capacity), part_2)
+    )
 
 
 def _loss_probability__in_exponent1(xp: Any, rho: _Real, capacity: _Real, s: _Real) -> _Real:
@@ -699,7 +713,10 @@ def _loss_probability__in_integrand1__everywhere(
     xp: Any, s: _Real, rho: _Real, capacity: _Real
 ) -> _Real:
     """Each part chooses its own form."""
-    return _loss_probability__in_outer1(xp, rho, capacity, s, _loss_probability__in_exponent1(xp, rho, capacity, s))
+    return (
+        _loss_probability__in_outer1(xp, rho, capacity, s, _loss_probability__in_exponent1(xp, rho,
+        capacity, s))
+    )
 
 
 def _loss_probability__in_exponent2(xp: Any, rho: _Real, capacity: _Real) -> _Real:

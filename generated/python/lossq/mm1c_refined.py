@@ -891,8 +891,12 @@ def _job_overflow_rate__in_weight__everywhere(
     xp: Any, refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real
 ) -> _Real:
     """Each part chooses its own form."""
-    numerator = _job_overflow_rate__in_poisson_job_overflow_rate(xp, refill, arrivals, capacity) * refill
-    denominator = arrivals * _job_overflow_rate__in_rbm_lower_rate(xp, refill - arrivals, variance, capacity)
+    numerator = (
+        _job_overflow_rate__in_poisson_job_overflow_rate(xp, refill, arrivals, capacity) * refill
+    )
+    denominator = (
+        arrivals * _job_overflow_rate__in_rbm_lower_rate(xp, refill - arrivals, variance, capacity)
+    )
     return numerator / denominator
 
 
@@ -1247,7 +1251,9 @@ def _token_overflow_rate__in_decay__everywhere(
     xp: Any, refill: _Real, arrivals: _Real, capacity: _Real
 ) -> _Real:
     """Each part chooses its own form."""
-    return xp.exp(_token_overflow_rate__in_half_step_exponent_error(xp, arrivals, refill) * capacity)
+    return (
+        xp.exp(_token_overflow_rate__in_half_step_exponent_error(xp, arrivals, refill) * capacity)
+    )
 
 
 def _token_overflow_rate__in_rbm_upper_rate(
@@ -1538,8 +1544,13 @@ def _token_overflow_rate__in_weight__everywhere(
     xp: Any, refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real
 ) -> _Real:
     """Each part chooses its own form."""
-    numerator = _token_overflow_rate__in_poisson_job_overflow_rate(xp, refill, arrivals, capacity) * refill
-    denominator = arrivals * _token_overflow_rate__in_rbm_lower_rate(xp, refill - arrivals, variance, capacity)
+    numerator = (
+        _token_overflow_rate__in_poisson_job_overflow_rate(xp, refill, arrivals, capacity) * refill
+    )
+    denominator = (
+        arrivals * _token_overflow_rate__in_rbm_lower_rate(xp, refill - arrivals, variance,
+        capacity)
+    )
     return numerator / denominator
 
 
@@ -1569,7 +1580,9 @@ def _token_overflow_rate__in_scaled__everywhere(
     xp: Any, refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real
 ) -> _Real:
     """Each part chooses its own form."""
-    part = _token_overflow_rate__in_rbm_upper_rate_or_limit(xp, refill - arrivals, variance, capacity)
+    part = (
+        _token_overflow_rate__in_rbm_upper_rate_or_limit(xp, refill - arrivals, variance, capacity)
+    )
     part_2 = _token_overflow_rate__in_weight(xp, refill, arrivals, arrivals + refill, capacity)
     return _token_overflow_rate__in_decay(xp, refill, arrivals, capacity) * part * part_2
 
