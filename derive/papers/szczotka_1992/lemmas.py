@@ -71,7 +71,7 @@ claim(
     correction=Correction(
         partial(_blocks_apart, 1), "$r_nt_1 − k_nt_2 > 1$.", "$r_nt_1 − k_nt_2 > k_n$.", slip=True
     ),
-    note=f"{_WITNESS} Both conditions hold for large $n$.",
+    note=f"{_WITNESS} Both conditions hold for large $n$, if $t_1 > 0$.",
 )(partial(_independent, 8, range(9, 17), range(19, 37), {"r": 18, "t1": 1, "t2": 2}))  # fmt: skip
 
 

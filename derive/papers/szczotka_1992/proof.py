@@ -3,6 +3,7 @@
 import math
 from fractions import Fraction
 from functools import partial
+from itertools import count
 
 import sympy as sp
 
@@ -12,10 +13,11 @@ from derive.display.notation import Notation
 from derive.domain import Domain, Parameter
 from derive.models import littles_law as law
 from derive.models.littles_law import arrivals, b, m, service_sd, sigma, t, y
+from derive.papers.maxima import largest_vanishes
 from derive.papers.szczotka_1992.results import PAPER, PROCESSES
 from derive.prove.calculus import integrated
 from derive.prove.polyhedra import LinearEqual, LinearLess
-from derive.prove.statements import Equal, Less, Statement
+from derive.prove.statements import Equal, Less, Statement, Tends
 
 c, theta, x = sp.symbols("c theta x", positive=True)
 #: The wait now and `k` customers back, the sum of the steps between, and its largest partial sum.
@@ -38,11 +40,33 @@ _SHIFT = "They are in the indices of (1) as printed."
 
 
 @claim(
-    "Section 2 the threshold θ", "The scaled difference exceeds $x$ when $l$ exceeds $z/c$",
-    note="The copy shows a ceiling, which may be the scan's: $θ$ must be the integer part.",
+    "Section 2 the integer part in the proof of Theorem 1",
+    "$l$ exceeds $x + λw$ just when it exceeds the integer part of that",
+)
+def integer_part() -> list[Statement]:
+    level, whole, length = sp.symbols("level whole l", real=True)
+    floor = Domain(Parameter(level), Parameter(whole, level - 1, level, upper_closed=True))
+    above = floor.extended(Parameter(length, whole + 1, lower_closed=True))
+    below = floor.extended(Parameter(length, upper=whole, upper_closed=True))
+    return [LinearLess(level, length, above, strict=True), LinearLess(length, level, below)]
+
+
+def _scaled_threshold() -> list[Statement]:
+    return [Equal(sp.sqrt(c) * (_LEVEL / c - arrivals * wait), x, _SUMS), *integer_part()]
+
+
+@claim(
+    "Section 2 the threshold θ", "The rounding of $z/c$ that makes $l > θ$ the event of (10)",
+    correction=Correction(
+        _scaled_threshold, "the ceiling of $z/c$.", "its integer part.", slip=True
+    ),
+    note="The ceiling is very likely the scan's reading of square brackets, so (10) and (15) are "
+    "judged with the integer part. The witness is the least $l$ above $z/c = 3/2$.",
 )  # fmt: skip
 def threshold() -> list[Statement]:
-    return [Equal(sp.sqrt(c) * (_LEVEL / c - arrivals * wait), x, _SUMS)]
+    level = sp.Rational(3, 2)
+    least = next(length for length in count() if length > level)
+    return [Equal(least, sp.ceiling(level) + 1, Domain())]
 
 
 @claim("(10)", "The event of (2), with the gaps centred")
@@ -97,11 +121,11 @@ def backwards() -> list[Statement]:
     return [Equal(gains[0], gains[1], Domain(Parameter(j, 0, lower_closed=True, integer=True)))]
 
 
-def _centred(size: sp.Expr, count: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
-    """The processes of services and of gaps on the scale `size`, after `count` terms."""
+def _centred(size: sp.Expr, terms: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """The processes of services and of gaps on the scale `size`, after so many `terms`."""
     return (
-        sp.sqrt(size) * (services - count * (1 / arrivals - c)),
-        sp.sqrt(size) * (gaps - count / arrivals),
+        sp.sqrt(size) * (services - terms * (1 / arrivals - c)),
+        sp.sqrt(size) * (gaps - terms / arrivals),
     )
 
 
@@ -162,7 +186,8 @@ claim(
         lambda: [LinearLess(older, mean + jumps, _WITH_JUMPS)], "$Ṽ_a(zt)$.",
         "$V_a(zt)$, for $θ ≥ 1$.", slip=True,
     ),
-    note=f"$Ṽ_a(z)$ stops one term short of $v_{{−θ}}$. The witness has $θ = 1$. {_HARMLESS}",
+    note=f"$Ṽ_a(z)$ stops one term short of $v_{{−θ}}$. The witness has $θ = 1$. {_HARMLESS} "
+    "In the copy, the root on the left runs over the service time too.",
 )(lambda: [LinearLess(older, mean + abs(newest - mean), _TERMS)])  # fmt: skip
 
 for _place, _name, _process, _mean in (("(20)", "v", "V", "μ"), ("(21)", "u", "U", "λ")):
@@ -178,15 +203,45 @@ for _place, _name, _process, _mean in (("(20)", "v", "V", "μ"), ("(21)", "u", "
         f"{_HARMLESS}",
     )(lambda: [LinearLess(abs(older - newest), newest + abs(older - mean), _TERMS)])  # fmt: skip
 
+_MOMENTS = "The bound is Markov's inequality. The general case is cited."
+
+
+@claim(
+    "(22)", "The shifted processes come together, for the moments of Note 3",
+    note=f"By (20) and (21), corrected, they are two jumps apart at most. {_MOMENTS}",
+)  # fmt: skip
+def shifted() -> list[Statement]:
+    largest = sp.Max(abs(newest - mean), jumps)
+    return [LinearLess(abs(older - newest), 2 * largest, _WITH_JUMPS), largest_vanishes()]
+
+
 for _place, _title, _note in (
-    ("(22)", "The shifted processes come together", "It follows from (20) and (21), corrected."),
     ("(23)", "The fast processes and the slow walk converge together", "See (6) and Note 1."),
     ("(24)", "So do the fast processes and the scaled wait", "The law of $M$ is proved."),
-    ("(25)", "One scaled service time vanishes", "It follows from (19), corrected."),
-    ("(26)", "The sums converge at the random time $λM$", "It rests on (16) to (18)."),
-    ("(27)", "The two parts of the wait grow without bound", "It rests on (12)."),
 ):
     cite(_place, _title, f"{PROCESSES} {_note}")
+
+claim(
+    "(25)", "One scaled service time vanishes, for the moments of Note 3",
+    note=f"Given (24), $θ$ is of order $1/c$, and the largest of so many vanishes. {_MOMENTS}",
+)(lambda: [largest_vanishes()])  # fmt: skip
+cite(
+    "(26)", "The sums converge at the random time $λM$", f"{PROCESSES} It rests on (16) to (18)."
+)  # fmt: skip
+
+
+@claim("(27)", "Given (26), the two parts of the wait grow without bound", note="By (12).")
+def unbounded_parts() -> list[Statement]:
+    # `m` is the limit of cw, and `y` bounds the scaled sum of the steps.
+    least = sp.sqrt(c) * (m / c) - y
+    domain = Domain(Parameter(m, 0), Parameter(y, 0))
+    return [bounds()[0], Tends(1 / least, 0, domain, c, sp.S.Zero, (1,))]
+
+
+@claim("Section 2 the slow walk", "$σ_1W_{2,1} − σ_2W_{2,2}$ has the variance $σ²$ in unit time")
+def slow_walk() -> list[Statement]:
+    stated = service_sd**2 - 2 * service_sd * law.gap_sd * law.correlation + law.gap_sd**2
+    return [Equal(law.walk_variance(), stated, law.STREAMS)]
 
 
 @claim("Section 2 the law of M", "The supremum has the tail $exp(−2x/σ²)$")

@@ -77,6 +77,33 @@ def abstract() -> list[Statement]:
     return [_in_heavy_traffic(law.mm1_transform(), small, law.generating_function().subs(b, scale))]
 
 
+def _with_condition_ab() -> list[Statement]:
+    """Condition AB makes the sum up to `n - k` at most 0, and the last `k` terms sum far below."""
+    start, early, late = sp.symbols("w1 early late", real=True)
+    domain = Domain(
+        Parameter(start, 0, lower_closed=True),
+        Parameter(early, upper=0, upper_closed=True),
+        Parameter(late, upper=-start, upper_closed=True),
+    )
+    return [LinearLess(early + late + start, 0, domain)]
+
+
+@claim(
+    "Section 1 the limits for any initial wait", "The distant past ceases to affect the wait",
+    correction=Correction(
+        _with_condition_ab, "that asymptotic stationarity and a negative drift suffice.",
+        "that they do with condition AB, which the theorem that follows assumes.",
+    ),
+    note="Let $u_i = 1$, and independently let $v_i = 2i$ with chance $1/i$, or else 0. The "
+    "stationary representation has $v = 0$. Yet one long service after customer $n$ makes "
+    "$S_{2n} > 0$, and the witness is the chance of that. Theorem 1 is not affected.",
+)  # fmt: skip
+def any_start() -> list[Statement]:
+    i, n = sp.symbols("i n", integer=True, positive=True)
+    none_long = sp.gammasimp(sp.product((i - 1) / i, (i, n + 1, 2 * n)))
+    return [Tends(1 - none_long, 0, Domain(), n, sp.oo)]
+
+
 cite(
     "Section 1 asymptotic stationarity", "Conditions under which the stationary laws exist",
     "Ergodic theory, from the author's earlier papers. The forms (1) and (2) are judged.",

@@ -68,7 +68,8 @@ def differences() -> list[Statement]:
 
 @claim(
     "Lemma 6.1, (6.9)", "The contents and the overflows of models 1, 2 and 3 are ordered",
-    note="By induction. One overflow is ordered step by step, and the other follows by (6.8).",
+    note="By induction. One overflow is ordered step by step, and the other follows by (6.8). "
+    "In the copy, the largest $U$ lacks its index $k$ where it is defined.",
 )  # fmt: skip
 def lemma() -> list[Statement]:
     first, second, third = move(1), move(2, other), move(3, other)
@@ -138,7 +139,10 @@ def dual_above() -> list[Statement]:
     return _rising(_ABOVE, move(1).content, move(3).content, move(3, other).content)
 
 
-@claim("(7.26)", "It stays within the largest interarrival time of model 1")
+@claim(
+    "(7.26)", "It stays within the largest interarrival time of model 1",
+    note="The copy has a bracket too many in the third line.",
+)  # fmt: skip
 def dual_close() -> list[Statement]:
     fresh = positive(U - largest)
     last = _clipped(W + V - U) + largest + fresh

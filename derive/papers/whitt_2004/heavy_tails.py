@@ -1,13 +1,12 @@
 """Section 3 and its proofs: heavy-tailed service, and the stray factor `α`."""
 
-import cmath
 import math
 from collections.abc import Callable
 from functools import cache, partial
 
+import mpmath
 import numpy as np
 import sympy as sp
-from scipy import integrate
 
 from derive.claim import Correction, Ledger
 from derive.display.markup import Label
@@ -60,16 +59,30 @@ def moments() -> list[Statement]:
 cite(
     "Theorem 3.1, (3.3)", "The queue and its losses converge to a reflected stable motion",
     "Weak convergence of processes. Its constants and its stationary law, (3.5) to (3.9), are "
-    "proved, and its loss rate is checked against the exact dam.",
-)  # fmt: skip
-cite(
-    "(3.4)", "The limit of the service times is totally skewed and stable",
-    "The stable limit theorem. Its scale (3.5) and its tail (3.11) are judged.",
+    "proved, and its loss rate is checked against the exact dam. In (3.2) the copy has a double "
+    "prime for the superscript $u$.",
 )  # fmt: skip
 
 #: (3.6), and `σ^α` from (3.5). The cosine itself is negative.
 _C_ALPHA = (alpha - 1) / (sp.gamma(2 - alpha) * cosine)
 _SCALE_POWER = gamma / _C_ALPHA
+
+
+@claim(
+    "(3.4)", "The scaled sums of Pareto service times tend to that stable law",
+    recorded=Verdict.CHECKED, note="By the logarithms of their Laplace transforms, at $s = 1$.",
+)  # fmt: skip
+def stable_law() -> list[Agrees]:
+    def row(index: float) -> Comparison:
+        with mpmath.workdps(90):
+            power, terms = mpmath.mpf(index), mpmath.mpf(10) ** 60
+            step, least = terms ** (-1 / power), 1 - 1 / power  # for a mean of 1
+            one = power * mpmath.expint(power + 1, step * least)
+            exponent = float(terms * (mpmath.log(one) + step))
+        at = {alpha: index, gamma: float(least**power), cosine: -math.cos(math.pi * index / 2)}
+        return {"α": index}, exponent, _SCALE_POWER.subs(at) / at[cosine]
+
+    return [Agrees("the exact transform of 1e60 terms", lambda: [*map(row, (1.2, 1.5, 1.7))], 1e-9)]
 
 
 @claim(
@@ -142,31 +155,27 @@ cite(
 )  # fmt: skip
 
 
-@claim("(3.11)", "The stable law has the tail of the service time", recorded=Verdict.CHECKED)
-def stable_tail() -> list[Agrees]:
-    far, ray = 1e9, cmath.exp(0.75j * math.pi)
-
-    def scaled_tail(index: float) -> float:
-        """The Bromwich integral, along a ray on which both exponentials decay."""
-        spread = float((_SCALE_POWER / cosine).subs({alpha: index, gamma: 1}))
-
-        def integrand(u: float) -> float:
-            exponent = spread * (u * ray / far) ** index
-            return float((cmath.exp(u * ray) * -np.expm1(exponent)).imag / u * far**index)
-
-        return float(integrate.quad(integrand, 0, 60, epsrel=1e-10, limit=200)[0]) / math.pi
-
-    def compare() -> list[Comparison]:
-        return [({"α": index, "t": far}, scaled_tail(index), 1) for index in (1.2, 1.5, 1.8)]
-
-    return [Agrees("the inverted transform", compare, 1e-7)]
+@claim("(3.11)", "The stable law has the tail of the service time", note=_KARAMATA)
+def stable_tail() -> list[Statement]:
+    # With y = s^α, the law's transform less 1 is s² times that of its integrated tail, near 0.
+    rise = sp.exp(_SCALE_POWER / cosine * y) - 1
+    integrated_tail = stable.overshoot().subs(x, 1) * stable.power_transform(-b)
+    return [_equal(rise.diff(y).subs(y, 0) * s**alpha, s**2 * integrated_tail)]
 
 
-cite(
+@claim(
     "(3.12)", "Lighter-tailed interarrival times vanish in the limit",
-    "Weak convergence of processes. The dam against which the loss rate is checked has Poisson "
-    "arrivals.",
+    note="Cut the times at $x = n^{1/α}$. Under a tail $γt^{−α}$, the number that are cut, their "
+    "scaled excess and the scaled variance of the rest are at most constants times $γ$, which "
+    "(3.12) makes as small as one likes. Kolmogorov's inequality, which is cited, does the rest.",
 )  # fmt: skip
+def lighter_gaps() -> list[Statement]:
+    square = integrated(sp.Integral(sp.powsimp(2 * y * stable.JUMPS), (y, 1, x)))
+    return [
+        _equal(x**alpha * stable.JUMPS.subs(y, x), gamma),
+        _equal(x**alpha * stable.overshoot() / x, gamma / (alpha - 1)),
+        Tends(x**alpha * square / x**2, 2 * gamma / (2 - alpha), _TAIL, x, sp.oo),
+    ]
 
 
 @claim(
@@ -424,12 +433,8 @@ def far_part() -> list[Statement]:
 
 @claim(
     "Section 7 the far density", "The unbounded density falls as $x^{−α}$",
-    recorded=Verdict.CHECKED, note="Its constant is $γ/η$.",
+    note=f"Its constant is $γ/η$. {_KARAMATA} The tail may be differentiated, as the density of "
+    "a Mittag-Leffler law is monotone.",
 )  # fmt: skip
-def far_density() -> list[Agrees]:
-    def compare() -> list[Comparison]:
-        motion = _solved(1e24)
-        unbounded = motion.at(1e24).density / motion.idle_rate
-        return [({**_where(1e24), "x": 1e24}, unbounded, 1e24**-1.5)]
-
-    return [Agrees("the stable solver", compare, 1e-9)]
+def far_density() -> list[Statement]:
+    return [_equal(-stable.far_tail().diff(x), gamma / eta * x**-alpha)]

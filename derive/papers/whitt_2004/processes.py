@@ -8,10 +8,13 @@ from derive.claim import Correction, Ledger
 from derive.display.markup import Label
 from derive.display.notation import Notation
 from derive.domain import Domain, Parameter
+from derive.models.limit_scaling import H, eta
+from derive.papers.maxima import largest_vanishes
 from derive.papers.whitt_2004 import printed
+from derive.papers.whitt_2004.comparison import lemma
 from derive.papers.whitt_2004.printed import K, between, capped, from_zero, positive
 from derive.prove.polyhedra import LinearEqual, LinearLess
-from derive.prove.statements import Equal, Statement
+from derive.prove.statements import Equal, Statement, Tends
 
 #: At one time: the queue, and the arrivals, services, busy time and losses so far.
 Q, A, N, B, L, t, change = sp.symbols("Q A N B L t d", real=True)
@@ -27,57 +30,44 @@ _NET = A - N - (n * t - B)
 cite("(7.1)", "The counting processes converge", f"{_PROCESSES} The sign is used in (7.7).")
 
 
-def _scaled_move(size: int) -> tuple[sp.Expr, sp.Expr]:
-    """The content and the loss after one reflected step, with every length times `size`."""
-    free = size * (Q + change)
-    return capped(positive(free), size * K), positive(free - size * K)
-
-
-def _commutes(part: int) -> list[Statement]:
-    domain = Domain(Parameter(K, 0), between(Q, 0, K), Parameter(change))
-    return [LinearEqual(_scaled_move(2)[part], 2 * _scaled_move(1)[part], domain), *scaled_input()]
-
-
-_HOMOGENEOUS = (
-    "Given (7.5) and (7.6), whose barrier it shares. A piecewise linear map that commutes with "
-    "doubling commutes with every change of scale."
-)
-claim("(7.2)", "The scaled queue is the reflected scaled input", note=_HOMOGENEOUS)(
-    partial(_commutes, 0)
-)
-claim("(7.3)", "The scaled loss is its upper regulator", note=_HOMOGENEOUS)(partial(_commutes, 1))
-
-
 @claim("(7.5) the balance", "The queue is the net input, plus the idle time, less the losses")
 def balance() -> list[Statement]:
     return [Equal(A - N - L, _NET + (n * t - B) - L, _COUNTS)]
 
 
-def _arrival(barrier: sp.Expr, lost: bool) -> list[Statement]:
+def _arrival(barrier: sp.Expr, lost: bool, scale: int) -> list[Statement]:
     """What an arrival does, if it finds room and if it does not, beside what the map does."""
     places = Parameter(K, 0, lower_closed=True, integer=True)
     cases = [
-        (Q, 1, Domain(places, Parameter(Q, 0, K, True, True, integer=True))),
-        (K + 1, 0, Domain(places)),
+        (Q, sp.S.One, Domain(places, Parameter(Q, 0, K, True, True, integer=True))),
+        (K + 1, sp.S.Zero, Domain(places)),
     ]
+    top = barrier / scale
     return [
-        LinearEqual(1 - admitted, positive(found + 1 - barrier), domain)
+        LinearEqual((1 - admitted) / scale, positive((found + 1) / scale - top), domain)
         if lost
-        else LinearEqual(found + admitted, capped(found + 1, barrier), domain)
+        else LinearEqual((found + admitted) / scale, capped((found + 1) / scale, top), domain)
         for found, admitted, domain in cases
     ]
 
 
-for _place, _title, _lost in (
-    ("(7.5) the upper barrier", "The barrier at which the number in system is reflected", False),
-    ("(7.6)", "The barrier whose regulator counts the losses", True),
+_HOMOGENEOUS = "A piecewise linear map that commutes with doubling commutes with every scaling."
+
+for _place, _title, _lost, _scale in (
+    ("(7.2)", "The barrier at which the scaled queue is reflected", False, 2),
+    ("(7.3)", "The barrier whose regulator is the scaled loss", True, 2),
+    ("(7.5) the upper barrier", "The barrier at which the number in system is reflected", False, 1),
+    ("(7.6)", "The barrier whose regulator counts the losses", True, 1),
 ):
     claim(
         _place, _title,
-        correction=Correction(partial(_arrival, K + 1, _lost), "$K_n$.", "$K_n + 1$.", slip=True),
-        note="$K_n$ counts the waiting places, but $Q_n$ includes the customer in service. The "
-        "witness is one arrival that finds $Q$. The limit is the same.",
-    )(partial(_arrival, K, _lost))  # fmt: skip
+        correction=Correction(
+            partial(_arrival, K + 1, _lost, _scale), "$K_n$.", "$K_n + 1$.", slip=True
+        ),
+        note="$K_n$ counts the waiting places, but $Q_n$ includes the customer in service; if it "
+        "counts every place, the printed form holds. The limit is the same. The witness is one "
+        "arrival that finds $Q$" + (f", with $c_n = 2$. {_HOMOGENEOUS}" if _scale > 1 else "."),
+    )(partial(_arrival, K, _lost, _scale))  # fmt: skip
 
 
 def _scaled_input(arrivals: sp.Expr) -> sp.Expr:
@@ -85,7 +75,7 @@ def _scaled_input(arrivals: sp.Expr) -> sp.Expr:
     return (arrivals - rho * n * t) / c - (N - B) / c - n * (1 - rho) / c * t
 
 
-@claim("(7.7)", "The scaled net input, at a whole time")
+@claim("(7.7)", "The scaled net input, where $nt$ and the busy time are whole")
 def scaled_input() -> list[Statement]:
     return [Equal(_NET / c, _scaled_input(A), _COUNTS)]
 
@@ -115,24 +105,94 @@ def idle_time() -> list[Statement]:
     return [LinearEqual(t, printed.shortfall(falls), Domain(*from_zero(t)))]
 
 
-@claim("(7.11)", "The scaled idle time is the scaled input's lower regulator", note=_HOMOGENEOUS)
+@claim(
+    "(7.11)", "The scaled idle time is the scaled input's lower regulator",
+    note=f"Given (7.7) and (7.10). {_HOMOGENEOUS}",
+)  # fmt: skip
 def scaled_idle_time() -> list[Statement]:
     doubled = printed.shortfall(2 * change)
     regulator = LinearEqual(doubled, 2 * printed.shortfall(change), Domain(Parameter(change)))
     return [regulator, *scaled_input()]
 
 
-for _place, _title, _note in (
-    ("(7.12)", "Joint convergence along a subsequence", "It rests on (7.8)."),
-    ("(7.13)", "The scaled idle time converges along it", "It rests on (7.11)."),
-    ("(7.14)", "The idle fraction vanishes", "(4.8) gives its order in the steady state."),
-    (
-        "(7.15)",
-        "The reflection map is Lipschitz in the $M_1$ metric",
-        "For the uniform metric, see Theorem 4.2(a) of Berger and Whitt (1992).",
-    ),
-    ("(7.16)", "The losses and the arrival rate converge together", "See (2.17)."),
-    ("(7.34)", "The scaled contents of the models come together", "It rests on Lemma 6.1."),
-    ("(7.35)", "So do those of models 3 and 4", "They share one step, as (6.6) shows."),
-):
-    cite(_place, _title, f"{_PROCESSES} {_note}")
+cite("(7.12)", "Joint convergence along a subsequence", f"{_PROCESSES} It rests on (7.8).")
+cite("(7.13)", "The scaled idle time converges along it", f"{_PROCESSES} It rests on (7.11).")
+
+_POWER_SCALE = Domain(Parameter(H, 0, 1), Parameter(eta), Parameter(t, 0), Parameter(change))
+
+
+@claim("(7.14)", "Given (7.13), the idle fraction vanishes, for $c_n = n^H$")
+def idle_fraction() -> list[Statement]:
+    # `change` is the scaled idle time, which stays bounded.
+    return [Tends(n**H * change / n, 0, _POWER_SCALE, n, sp.oo)]
+
+
+_other, _lead, _bound = sp.symbols("other lead bound", real=True)
+
+
+def _reflected(free: sp.Expr, top: sp.Expr = K) -> sp.Expr:
+    return capped(positive(free), top)
+
+
+@claim(
+    "Section 7 the moving barrier", "The reflected path moves no more than the barrier does",
+    note="By induction on the steps. With (7.15), the content converges when $κ_n$ and $x_n$ do.",
+)  # fmt: skip
+def moving_barrier() -> list[Statement]:
+    domain = Domain(
+        Parameter(K, 0), Parameter(_bound, 0), between(Q, 0, K), between(_other, Q, Q + _bound),
+        Parameter(change),
+    )  # fmt: skip
+    apart = _reflected(_other + change, K + _bound) - _reflected(Q + change)
+    return [LinearLess(0, apart, domain), LinearLess(apart, _bound, domain)]
+
+
+@claim(
+    "(7.15)", "The reflection map is Lipschitz, with constant 2 at any barrier",
+    note="By induction on the steps: the net pushing on two paths differs by no more than their "
+    "inputs ever do. The content is monotone along a jump, which carries the bound from the "
+    "uniform metric to $M_1$. That step paths are dense is cited.",
+)  # fmt: skip
+def lipschitz() -> list[Statement]:
+    # After the step the inputs differ by `change`. Before it, the pushing differs by `_lead`.
+    domain = Domain(
+        Parameter(K, 0), Parameter(_bound, 0), Parameter(Q),
+        *(between(each, -_bound, _bound) for each in (change, _lead)),
+    )  # fmt: skip
+    apart = _reflected(Q + change + _lead) - _reflected(Q)
+    return [
+        LinearLess(abs(apart - change), _bound, domain),
+        LinearLess(abs(apart), 2 * _bound, domain),
+        LinearLess(_reflected(Q), _reflected(Q + _bound), domain),
+    ]
+
+
+@claim("(7.16)", "Given (7.1) and (2.12), the arrivals over $n$ tend to $t$, for $c_n = n^H$")
+def arrival_rate() -> list[Statement]:
+    # `change` is the scaled count of (2.4), which stays bounded.
+    arrivals = (1 - eta * n**H / n) * n * t + n**H * change
+    return [Tends(arrivals / n, t, _POWER_SCALE, n, sp.oo)]
+
+
+@claim(
+    "(7.34)", "The scaled contents of models 1, 2 and 3 come together, for light tails",
+    note="By Lemma 6.1 they differ by at most the largest time so far. This is Markov's bound on "
+    "that, for $c_n = √n$ and a bounded moment of an order above 2. The general case is cited.",
+)  # fmt: skip
+def together() -> list[Statement]:
+    return [*lemma(), largest_vanishes()]
+
+
+cite(
+    "(7.35)", "So do those of models 3 and 4",
+    f"{_PROCESSES} They share one step, as (6.6) shows.",
+)  # fmt: skip
+
+
+@claim(
+    "Section 7 the proof of Theorem 6.1", "The dam's lead in lost work grows only when it overflows"
+)
+def lead_grows() -> list[Statement]:
+    V, W = printed.V, printed.W
+    domain = printed.ANY_STEP.replacing(between(V, 0, K)).extended(between(_other, 0, K - V))
+    return [LinearLess(printed.move(2, _other).upper, printed.move(1, W).upper, domain)]

@@ -12,8 +12,11 @@ from derive.models.heavy_traffic import BROWNIAN, variance
 from derive.models.limit_scaling import eta, kappa
 from derive.models.solving import solve_linear
 from derive.papers.bekker_2004.dam import infinite_queue
+from derive.papers.whitt_2004 import transient
 from derive.papers.whitt_2004.printed import (
     ANY_STEP,
+    BELOW_LOAD_1,
+    DECAY,
     FIRST_STEP,
     NOTATION,
     PAPER,
@@ -32,8 +35,9 @@ from derive.papers.whitt_2004.printed import (
     positive,
 )
 from derive.prove.calculus import Identity, integrated
+from derive.prove.numeric import Agrees
 from derive.prove.polyhedra import LinearEqual, LinearLess
-from derive.prove.statements import Equal, Less, Statement
+from derive.prove.statements import Equal, Less, Statement, Tends, Verdict
 
 LEDGER = Ledger(PAPER, NOTATION)
 claim, cite = LEDGER.claim, LEDGER.cite
@@ -190,6 +194,18 @@ cite(
     "Weak convergence of processes. Lemma 6.1, on which it rests, is proved, and the dam's loss "
     "is checked against the Brownian and the stable rates.",
 )  # fmt: skip
+
+
+@claim(
+    "Theorem 6.1 at one time", "The limit of each model, for times that take two values",
+    recorded=Verdict.CHECKED,
+    note="By the joint transform of the content and the loss after a geometric number of steps. "
+    "Model 4 takes the step of model 3.",
+)  # fmt: skip
+def at_one_time() -> list[Agrees]:
+    return [transient.recursion(model) for model in _MODELS[:3]]
+
+
 cite(
     "Corollary 6.1, (6.19)", "So have their proportions of work lost",
     "Weak convergence of processes. See (6.23) and (6.24) for the dam. In (6.17) the overflow "
@@ -259,6 +275,15 @@ def dam_loss() -> list[Statement]:
         Equal(conserved, _dam_loss(y), _STABLE_DAM.extended(Parameter(y, 0, 1))),
         Equal(mm1_dam.loss_probability.expression, _dam_loss(_unbounded(_capacity)), _STABLE_DAM),
     ]
+
+
+@claim(
+    "Section 6 the dam in heavy traffic", "With the tail (2.29), (6.23) tends to the Brownian rate"
+)
+def dam_limit() -> list[Statement]:
+    small = heavy_traffic.epsilon
+    scaled = _dam_loss(1 - DECAY).subs(_rho, heavy_traffic.LOAD) / small
+    return [Tends(scaled, heavy_traffic.brownian_rate(), BELOW_LOAD_1, small, _ZERO, (1,))]
 
 
 def _heuristic(overshoot: sp.Expr) -> sp.Expr:

@@ -7,9 +7,10 @@ from derive.domain import Domain, Parameter
 from derive.models import heavy_traffic, mm1c, rbm, stable
 from derive.models.heavy_traffic import BROWNIAN, LOAD, SCALED, blocking, epsilon, variance
 from derive.models.limit_scaling import H, K, drift, eta, gap, indexed_by, kappa, n, rate
+from derive.papers.whitt_2004 import transient
 from derive.papers.whitt_2004.printed import BELOW_LOAD_1, DECAY, LOSS_RATE, NOTATION, PAPER
 from derive.prove.limits import limit
-from derive.prove.statements import Equal, Statement, Tends
+from derive.prove.statements import Equal, Statement, Tends, Verdict
 
 LEDGER = Ledger(PAPER, NOTATION)
 claim, cite = LEDGER.claim, LEDGER.cite
@@ -19,15 +20,29 @@ _ANY_EXPONENT = Domain(
     Parameter(H, 0, 1), *(Parameter(each, 0) for each in (drift, gap, kappa, rate, K, n))
 )
 _PROCESSES = "Weak convergence of processes."
+_AT_A_TIME = (
+    "The joint transform of the scaled queue and loss at an exponential time is held against the "
+    "reflected motion's. The general case is Corollary 2.1."
+)
+_LONG_RUN = (
+    "Given (2.16). At an exponential time $T$ of growing mean, the transform of $L(T)/E[T]$ tends "
+    "to that of $πT/E[T]$."
+)
 
-cite(
-    "(1.3)", "The scaled loss proportion over an interval converges",
-    f"{_PROCESSES} It is (2.16). Its steady-state consequence (1.5) is proved for M/M/1/K.",
-)  # fmt: skip
-cite(
-    "(1.4)", "The iterated limit, first in $n$ and then in $t$",
-    f"{_PROCESSES} It is (2.18). Theorems 4.1 and 5.2 show that the other order agrees.",
-)  # fmt: skip
+
+def _long_run() -> list[Statement]:
+    r, theta = transient.r, transient.theta
+    loss = transient.brownian_transform().subs(transient.phi, 0)
+    scaled, domain = loss.subs(theta, theta * transient.CLOCK), BELOW_LOAD_1
+    stated = 1 / (1 + theta * LOSS_RATE)
+    return [Tends(scaled, stated, domain.extended(Parameter(theta, 0)), r, sp.S.Zero, (1,))]
+
+
+claim(
+    "(1.3)", "The scaled loss over an interval converges, for M/M/1/K",
+    recorded=Verdict.CHECKED, note=_AT_A_TIME,
+)(transient.markov_queue)  # fmt: skip
+claim("(1.4)", "The iterated limit in the Brownian case, for $η > 0$", note=_LONG_RUN)(_long_run)
 
 
 @claim(
@@ -57,14 +72,17 @@ def approximation() -> list[Statement]:
 
 cite(
     "Theorem 2.1, (2.12)", "The queue and its losses converge to a reflected process",
-    f"{_PROCESSES} The identities (7.2) to (7.11) behind it are judged, and Theorems 4.1 and 5.2 "
-    "confirm its loss rate.",
+    f"{_PROCESSES} The identities (7.2) to (7.11) behind it are judged, (2.16) checks its law at "
+    "one time, and Theorems 4.1 and 5.2 confirm its loss rate.",
 )  # fmt: skip
 cite(
     "Corollary 2.1, (2.15)", "The scaled loss proportions converge",
     f"{_PROCESSES} Its consequences (2.17) and (2.20) are proved from it.",
 )  # fmt: skip
-cite("(2.16)", "They converge at each fixed time", f"{_PROCESSES} See (1.5) and (2.17).")
+claim(
+    "(2.16)", "They converge at each fixed time, for M/M/1/K",
+    recorded=Verdict.CHECKED, note=_AT_A_TIME,
+)(transient.markov_queue)  # fmt: skip
 
 
 @claim(
@@ -76,7 +94,7 @@ def per_spare_capacity() -> list[Statement]:
     return [Equal(scales.loss / scales.gap, rate / drift, _ANY_EXPONENT)]
 
 
-cite("(2.18)", "The iterated limit is the limit's loss rate", f"{_PROCESSES} See (2.27) and (4.5).")
+claim("(2.18)", "The iterated limit is the Brownian rate, for $η > 0$", note=_LONG_RUN)(_long_run)
 
 
 @claim("(2.19)", "The scales of time and space, for any exponent $H$")
