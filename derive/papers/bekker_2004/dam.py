@@ -147,6 +147,15 @@ def finite_cycle() -> list[Statement]:
     return [Equal(true, _below(theta) / _below(sp.S.Zero), _TRANSFORM)]
 
 
+@claim(
+    "Theorem 4.1 proof", "The ratio of the mean cycles is $P(V ≤ K)$, for M/M/1",
+    note="At a fixed rate the mean numbers of arrivals in a cycle have the same ratio.",
+)  # fmt: skip
+def cycle_ratio() -> list[Statement]:
+    finite, cut_out = _below(sp.S.Zero), _above(sp.S.Zero)
+    return [Equal(infinite_queue().subs(x, capacity), finite / (finite + cut_out), STABLE)]
+
+
 def _conditioned() -> list[Statement]:
     law = up_to_barrier("impatient")
     example = Equal(law / law.subs(x, capacity), _truncated(), STABLE_WITH_LEVEL)

@@ -27,10 +27,12 @@ from derive.models.workload import (
     first_exit,
     mu,
     n,
+    over_arrivals,
     placed,
     ratio,
     resolvent,
     total,
+    v,
     workload,
 )
 from derive.papers.bekker_2004.dam import STABLE, STABLE_WITH_LEVEL, infinite_queue, up_to_barrier
@@ -43,6 +45,7 @@ from derive.papers.bekker_2004.printed import (
     B,
     arrival_domain,
     basic,
+    distribution,
     for_exponential,
     indicator,
     lam,
@@ -54,7 +57,7 @@ from derive.papers.bekker_2004.printed import (
     true_crossing,
     u,
 )
-from derive.prove.calculus import Identity, define, integrated
+from derive.prove.calculus import Identity, define, instance, integrated, primitive
 from derive.prove.numeric import Agrees, Comparison
 from derive.prove.statements import Equal, Statement, Verdict
 
@@ -63,6 +66,16 @@ claim = LEDGER.claim
 
 _MEAN, _S = sp.symbols("beta s", positive=True)
 _UNSPECIFIED = "For unspecified $λ(x)$ and $r(x)$."
+
+
+@claim("Section 7.1 unit speed", "A constant factor in both rates leaves the density as it is")
+def unit_speed() -> list[Statement]:
+    factor, density = sp.Symbol("c", positive=True), workload("none").below
+    faster = {lam: lambda _: rho * factor, r: lambda _: factor}
+    return [
+        same(define(basic(x, y), faster), define(basic(x, y), RATES)),
+        same(instance(density, faster), instance(density, RATES), "of exponential service"),
+    ]
 
 
 @claim("(34)", "At constant rates the iterates are convolutions of the residual service law")
@@ -91,14 +104,29 @@ def pollaczek_khinchine() -> list[Statement]:
     ]
 
 
+def _busy() -> list[Statement]:
+    """Level crossing, integrated once: each accepted arrival adds its mean size to `P(V > 0)`."""
+    served = primitive("S", x, 1 - B(x))  # tends to the mean service time
+    mass = [over_arrivals(served(x - y), v(x), end) for end in (x, K)]
+    flow = [over_arrivals(1 - B(x - y), v(x), end) for end in (x, K)]
+    return [
+        *(same(true, each.diff(x)) for true, each in zip(flow, mass, strict=True)),
+        same(mass[0].subs(x, 0), 0),
+        same(
+            define(mass[1], {served: lambda _: _MEAN, **RATES}), rho * _MEAN * distribution(v(x), K)
+        ),
+    ]
+
+
 @claim(
-    "Section 7.1 Little's law", "The chance of an empty queue under impatience, for M/M/1",
+    "Section 7.1 Little's law", "The chance of an empty queue under impatience, for any service",
     mm1_impatient.empty_probability, mm1_impatient.loss_probability,
 )  # fmt: skip
 def little() -> list[Statement]:
     empty, loss = mm1_impatient.empty_probability, mm1_impatient.loss_probability
     within = up_to_barrier("impatient").subs(x, capacity)
     return [
+        *_busy(),
         Equal(empty.expression, 1 - rho * (1 - loss.expression), mm1_impatient.DOMAIN),
         Equal(empty.expression, 1 - rho * within, mm1_impatient.DOMAIN),
     ]
@@ -229,6 +257,20 @@ def faster_dam() -> list[Statement]:
     ]
 
 
+@claim(
+    "Section 7.2 first exits", "They follow from the dam with rates $λ(b − x)$ and $r(b − x)$",
+    mm1_dam.first_exit, note="Its density at arrivals, by (36) and Theorem 3.1, is (22).",
+)  # fmt: skip
+def exits_from_the_dam() -> list[Statement]:
+    growth = LAMBDA(K) - LAMBDA(K - x)
+    mirror = {lam(x): lam(K - x), r(x): r(K - x), LAMBDA(x): growth}
+    at_arrivals = lam(x) * workload("partial").below / lam(0)
+    return [
+        same(growth.diff(x), ratio(K - x)),
+        same(for_exponential(mirrored_density(x)) / ALPHA, at_arrivals.xreplace(mirror)),
+    ]
+
+
 def _atom() -> sp.Expr:
     inside = lam(u) / r(u) * sp.exp(-mu * (K - u) + LAMBDA(K) - LAMBDA(u))
     return 1 / (1 + sp.Integral(inside, (u, 0, K)))
@@ -314,11 +356,17 @@ def random_partial_rule() -> list[Statement]:
 
 @claim(
     "Section 7.3 the rules i and c", "They are the fixed rules with $U$ for $K$",
-    note="Whether an arrival who finds exactly $U$ stays is a matter of chance 0, for $U > 0$.",
+    note="Here an arrival who finds exactly $U$ leaves, but that has chance 0 if $U > 0$.",
 )  # fmt: skip
 def random_rules() -> list[Statement]:
-    impatient = w + b * (1 - indicator(w > K))
-    return [*_rule("impatient", impatient), *_rule("complete", w + b * indicator(w + b <= K))]
+    gap = sp.Symbol("d", positive=True)
+    true, printed = RULES["impatient"], w + b * indicator(w < K)
+    cases = ({K: w + gap}, {w: K + gap})
+    domain = Domain(*(Parameter(each, 0) for each in (w, b, K, gap)))
+    return [
+        *(Equal(true.xreplace(case), printed.xreplace(case), domain) for case in cases),
+        *_rule("complete", w + b * indicator(w + b <= K)),
+    ]
 
 
 def _random_kernel(rule: str) -> sp.Expr:

@@ -9,9 +9,9 @@ from itertools import product
 import sympy as sp
 
 from derive.claim import Correction, Ledger
-from derive.domain import Domain
+from derive.domain import Domain, Parameter
 from derive.models import md1_tail, mm1_dam
-from derive.models.constant_rates import LOAD, RATES
+from derive.models.constant_rates import LOAD, RATES, rho
 from derive.models.kernels import K, kernel, x, y, z
 from derive.models.workload import (
     EMPTY,
@@ -21,12 +21,14 @@ from derive.models.workload import (
     first_exit,
     h,
     level_crossing,
+    mu,
     over_arrivals,
     placed,
     ratio,
     total,
     v,
 )
+from derive.papers.bekker_2004.dam import infinite_queue
 from derive.papers.bekker_2004.printed import (
     EXIT_NOTATION,
     PAPER,
@@ -204,6 +206,24 @@ def tail_is_exit() -> list[Statement]:
     return [same(sp.Integral(mirrored_density(y), (y, x, K)), _upper(K - x, sp.S.Zero))]
 
 
+def _is_alpha(atom: sp.Expr) -> list[Statement]:
+    """For M/M/1 with `b = 1`."""
+    alpha = instance(for_exponential(_alpha(sp.S.Zero)), RATES).subs({mu: 1, K: 1})
+    return [Equal(atom, alpha, Domain(Parameter(rho, 0, 1)))]
+
+
+@claim(
+    "Section 5 the atom after (23)", "The atom that equals $α(0, b)$",
+    correction=Correction(
+        lambda: [*_is_alpha(mm1_dam.empty_probability(rho, 1)), *mirrored()],
+        "$V(0)$, which is the infinite queue's.", "$Ṽ(0)$, the mirrored dam's.", slip=True,
+    ),
+    note="The witness is for M/M/1 with $b = 1$.",
+)  # fmt: skip
+def atom_is_alpha() -> list[Statement]:
+    return _is_alpha(infinite_queue().subs(x, 0))
+
+
 @claim("Lemma 5.3", "The same for a lower level $a > 0$")
 def tail_is_exit_above_zero() -> list[Statement]:
     tail = sp.Integral(mirrored_density(y), (y, x, K - a))
@@ -214,6 +234,25 @@ def tail_is_exit_above_zero() -> list[Statement]:
 def atom_above_zero() -> list[Statement]:
     inside = total(K, K - x) * ratio(K - x) / ratio(K)
     return [same(_alpha(a), 1 / (1 + sp.Integral(inside, (x, 0, K - a))))]
+
+
+@claim(
+    "Remark 5.2", "The conjecture for renewal arrivals holds, for any speed",
+    note="The mirrored dam falls from $z$ to $x$ in the time that the queue takes from $b − x$ to "
+    "$q = b − z$. So its next arrival finds more than $x$ just if $q > a$ and this one finds more "
+    "than $b − q − B$. That is the recursion of $U$, and induction from an empty dam does the "
+    "rest. An exit upwards is read as passing $b$.",
+)  # fmt: skip
+def conjecture() -> list[Statement]:
+    found, size, fallen_to = sp.symbols("W B q", positive=True)
+    mirrored_time = sp.Integral(1 / r(K - u), (u, x, z))
+    # The level after the jump is a minimum, which passes `b - q` just if both its terms do.
+    margins = (level - (K - fallen_to) for level in (found + size, K - a))
+    printed = (found - (K - (fallen_to + size)), fallen_to - a)
+    return [
+        same(mirrored_time, sp.Integral(1 / r(u), (u, K - z, K - x))),
+        *map(same, margins, printed),
+    ]
 
 
 def _dual_paths() -> list[Comparison]:
@@ -248,8 +287,8 @@ def _dual_paths() -> list[Comparison]:
 
 
 @claim(
-    "Remark 5.2", "The conjecture for renewal arrivals, over a finite number of them",
+    "Remark 5.2 on paths", "The same over five arrivals, at the speed $1 + x$",
     recorded=Verdict.CHECKED,
 )  # fmt: skip
-def conjecture() -> list[Agrees]:
+def conjecture_on_paths() -> list[Agrees]:
     return [Agrees("an enumeration of the paths", _dual_paths, 1e-12)]

@@ -4,11 +4,11 @@ from typing import get_args
 
 import sympy as sp
 
-from derive.claim import Ledger
-from derive.domain import Parameter
+from derive.claim import Correction, Ledger
+from derive.domain import Domain, Parameter
 from derive.models import mm1_complete, mm1_impatient
 from derive.models.constant_rates import capacity, specialised
-from derive.models.kernels import K, kernel, x, y, z
+from derive.models.kernels import K, b, kernel, w, x, y, z
 from derive.models.workload import (
     EMPTY,
     LAMBDA,
@@ -57,6 +57,23 @@ claim = LEDGER.claim
 def _above() -> sp.Expr:
     """The density above the barrier under impatience, from level crossing."""
     return over_arrivals(true_crossing("impatient", "between"), formal_density(), K) / r(x)
+
+
+def _at_the_barrier(accepted: sp.Basic) -> list[Statement]:
+    after = (w + b * indicator(accepted)).subs(w, K)
+    return [Equal(after, K + b, Domain(Parameter(K, 0), Parameter(b, 0)))]
+
+
+@claim(
+    "Section 6 the rule of impatience", "It gives $w + b$ for all $0 ≤ w ≤ K$",
+    correction=Correction(
+        lambda: _at_the_barrier(w <= K), "$g = w + b I(w < K)$.",
+        "$g = w + b I(w ≤ K)$, as in Section 2.", slip=True,
+    ),
+    note="The witness has $w = K$, which an arrival finds with chance 0 unless $K = 0$.",
+)  # fmt: skip
+def impatient_rule() -> list[Statement]:
+    return _at_the_barrier(w < K)
 
 
 @claim(

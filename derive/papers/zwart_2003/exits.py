@@ -132,13 +132,30 @@ def _tends(left: sp.Expr, right: sp.Expr, domain: Domain = LEVELS) -> Statement:
     return Tends(reduced(left), right, domain, capacity, sp.oo)
 
 
+def _joint() -> sp.Expr:
+    """The right side of (4.15)."""
+    return (sp.exp(decay() * y) - 1) / (1 - rho) * rho * sp.exp(-z)
+
+
 @claim(
     "Proposition 4.2 (4.15)", "The limit from near the top, for exponential service",
     note="It holds for $z ≥ y$, as in Proposition 4.1, with $Λ_T$ read as the jump $Δ_T$.",
 )  # fmt: skip
 def joint_limit() -> list[Statement]:
-    printed = (sp.exp(decay() * y) - 1) / (1 - rho) * rho * sp.exp(-z)
-    return [_tends(given_ruin(rho * sp.exp(-z)), printed, LEVELS.extended(Parameter(z, y)))]
+    return [_tends(given_ruin(rho * sp.exp(-z)), _joint(), LEVELS.extended(Parameter(z, y)))]
+
+
+def _marginal(least: sp.Expr) -> list[Statement]:
+    return [Identity(first_spare(y), sp.Integral(_joint(), (z, least, sp.oo)), LEVELS)]
+
+
+@claim(
+    "Proposition 4.2 the range of the jump", "The jumps $z$ to which (4.15) applies",
+    correction=Correction(lambda: _marginal(y), "unrestricted.", "$z ≥ y$.", slip=True),
+    note="A smaller jump does not pass 0. The witness is the total over $z$, which must be (4.16).",
+)  # fmt: skip
+def range_of_the_jump() -> list[Statement]:
+    return _marginal(sp.S.Zero)
 
 
 @claim("Proposition 4.2 (4.16)", "Its marginal, which totals 1")

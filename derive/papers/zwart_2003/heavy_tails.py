@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from functools import cache
 
-import mpmath
 import sympy as sp
 
 from derive import solve
@@ -16,8 +15,9 @@ from derive.papers.zwart_2003.printed import (
     NOTATION,
     PAPER,
 )
+from derive.prove.calculus import antiderivative
 from derive.prove.numeric import Agrees, Comparison
-from derive.prove.statements import Equal, Less, Statement, Verdict
+from derive.prove.statements import Equal, Less, Statement, Tends, Verdict
 
 LEDGER = Ledger(PAPER, NOTATION)
 claim = LEDGER.claim
@@ -28,8 +28,12 @@ _EXTRAPOLATED = "the solver's limit (extrapolated from capacities 100, 200 and 4
 _LOMAX = "for Poisson arrivals and Lomax service"
 
 
-def _tail(size: float) -> float:
+def _exact_tail(size: sp.Expr) -> sp.Expr:
     return (1 + size / 2) ** -3
+
+
+def _tail(size: int) -> float:
+    return float(_exact_tail(sp.Integer(size)))
 
 
 @cache
@@ -47,20 +51,27 @@ def _tends_to(value: Callable[[int], float], printed: float) -> list[Agrees]:
     return [Agrees(_EXTRAPOLATED, compare, 0.005)]
 
 
-@claim("Section 2.2 Assumption H", "Lomax service with mean 1 meets it", recorded=Verdict.CHECKED)
-def assumption() -> list[Agrees]:
-    def compare() -> list[Comparison]:
-        far = 1e9
-        cuts = [0, *(10.0**k for k in range(9)), far / 2]
-        half = mpmath.quad(lambda size: _tail(far - size) / _tail(far) * _tail(size), cuts)
-        return [({"x": far}, 2 * half, 2)]
-
-    return [Agrees("quadrature", compare, 1e-7)]
+@claim("Section 2.2 Assumption H", "Lomax service with mean 1 meets it")
+def assumption() -> list[Statement]:
+    size = sp.Symbol("y", positive=True)
+    integrand = _exact_tail(x - size) * _exact_tail(size) / _exact_tail(x)
+    fractions = sp.Add.make_args(sp.apart(integrand, size))
+    antiderived = sp.Add(*(antiderivative(each, size) for each in fractions))
+    integral = antiderived.subs(size, x) - antiderived.subs(size, 0)
+    log_level = sp.Symbol("t", positive=True)  # clears the logarithm of x + 2
+    return [Tends(integral.subs(x, sp.exp(log_level) - 2), 2, Domain(), log_level, sp.oo)]
 
 
 @claim("(2.8)", f"The tail of the cycle maximum, {_LOMAX}", recorded=Verdict.CHECKED)
 def maximum_tail() -> list[Agrees]:
     return _tends_to(lambda k: _solved("partial", k).loss_probability / _tail(k), 1 / (1 - _LOAD))
+
+
+LEDGER.cite(
+    "Section 2.2 the converse",
+    "Only service under Assumption H satisfies (2.8)",
+    "Foss and Zachary (2003). It ranges over all service laws; (2.8) is checked for one.",
+)
 
 
 @claim(
@@ -81,6 +92,11 @@ def one_loss() -> list[Agrees]:
         return complete.loss_probability / complete.empty_probability / partial.loss_probability
 
     return _tends_to(losses, 1)
+
+
+@claim("Section 6 the long tail", "For Lomax service, $h(x) = √x$ leaves the tail unchanged")
+def long_tail() -> list[Statement]:
+    return [Tends(_exact_tail(x**2 - x) / _exact_tail(x**2), 1, Domain(), x, sp.oo)]
 
 
 LEDGER.cite(

@@ -17,6 +17,7 @@ from derive.papers.zwart_2003.printed import (
     NOTATION,
     PAPER,
     Q_within,
+    W,
     after,
     any_loss,
     at_large_capacity,
@@ -25,7 +26,7 @@ from derive.papers.zwart_2003.printed import (
 )
 from derive.prove.calculus import Identity, integrated
 from derive.prove.generators import reduced
-from derive.prove.statements import Equal, Statement, Tends
+from derive.prove.statements import Equal, Less, Statement, Tends
 
 LEDGER = Ledger(PAPER, NOTATION)
 claim = LEDGER.claim
@@ -117,6 +118,16 @@ def transition_limit() -> list[Statement]:
 def unconditioned_limit() -> list[Statement]:
     return [
         Tends(reduced(Q_within(capacity - x, y, True)), first_spare(y), LEVELS, capacity, sp.oo)
+    ]
+
+
+@claim("Section 5 the bound on Q", "$Q(K, x, y)$ is bounded in $K$ and $x$, by $λ/(1 − ρ)$")
+def bounded() -> list[Statement]:
+    # W is positive and rises, so the bracket of (4.14) is at most W(x).
+    return [
+        Less(0, W(x), LEVELS),
+        Less(0, W(x).diff(x), LEVELS),
+        Less(W(x) * jumps_over(y), rho / (1 - rho), LEVELS),
     ]
 
 

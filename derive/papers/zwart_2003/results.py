@@ -96,10 +96,15 @@ def exponential_asymptote() -> list[Statement]:
     ]
 
 
-@claim("Section 1 the lower bound", "Whatever the work, a customer larger than $K$ is rejected")
+@claim("Section 1 the lower bound", "At any work, rejection has chance at least $P(B > K)$")
 def lower_bound() -> list[Statement]:
     loss = placed(kernel("complete").loss)
-    return [Identity(loss, service_tail(K - y), Domain(Parameter(K, 0), Parameter(y, 0, K)))]
+    domain = Domain(Parameter(K, 0), Parameter(y, 0, K))
+    exponential = instance(loss, {service_tail: lambda size: sp.exp(-size)})
+    return [
+        Identity(loss, service_tail(K - y), domain),
+        Less(sp.exp(-K), exponential, domain, strict=False, case="of exponential service"),
+    ]
 
 
 @claim("(2.3)", "The workload between two arrivals")
