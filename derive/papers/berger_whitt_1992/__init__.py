@@ -16,6 +16,7 @@ from derive.papers.berger_whitt_1992 import (
     leaky_bucket,
     markov,
     means,
+    passages,
     paths,
     poisson,
     rates,
@@ -26,7 +27,7 @@ __all__ = ["CLAIMS"]
 
 _PARTS = (
     poisson, brownian, refinements, paths, heavy_traffic, cycles, markov, leaky_bucket,
-    means, rates, dispersion, cells, discreteness, design, examples,
+    passages, means, rates, dispersion, cells, discreteness, design, examples,
 )  # fmt: skip
 #: The last equation of each section.
 _ENDS = {

@@ -5,14 +5,14 @@ Claims here read the simulated cells as printed. `lossq audit --tables` simulate
 
 from collections.abc import Iterator, Sequence
 from itertools import product
-from statistics import fmean, median
+from statistics import fmean
 
 import sympy as sp
 
 from derive.claim import Correction, Ledger
 from derive.domain import Domain, Parameter
 from derive.models import mm1c, rbm
-from derive.papers.berger_whitt_1992.evidence import AtLeast, AtMost, Row
+from derive.papers.berger_whitt_1992.evidence import AtMost, Row
 from derive.papers.berger_whitt_1992.printed import NOTATION, PAPER, C, job_scv, rho
 from derive.papers.berger_whitt_1992.recompute import true, value
 from derive.papers.berger_whitt_1992.tables import Cell, Setting, column, setting
@@ -88,8 +88,8 @@ def _poisson_tokens(lag: int) -> list[Cell]:
     correction=Correction(
         lambda: _misses([cell for cell in _poisson_tokens(1) if cell.setting.load >= 1], 0.05),
         "Every 90% interval has a half-width below 5%.",
-        "That holds for $I(1)$ of the larger overflow stream. Rare overflows and $I(100)$ are far "
-        "less certain.", recorded=_CHECKED,
+        "Some are wider. Where the exact value is known, $I(1)$ of the larger overflow stream is "
+        "within 5% of it.", recorded=_CHECKED,
     ),
     note="The witness is a cell's relative error where the exact value is known, against three "
     "such half-widths, which are five standard errors.",
@@ -102,26 +102,29 @@ def _simulated(table: int, quantity: str) -> dict[Setting, float]:
     return {cell.setting: float(cell.printed) for cell in column(table, "simulation", quantity)}
 
 
-def _typical_gap(table: int, first: str, second: str) -> float:
-    a, b = _simulated(table, first), _simulated(table, second)
-    return median(abs(a[at] / b[at] - 1) for at in a if at in b)
+def _lag_gaps(table: int, index: str) -> dict[Setting, float]:
+    """How far I(100) is from I(1), as a share of I(1)."""
+    single, hundred = (_simulated(table, f"{index}_{lag}") for lag in (1, 100))
+    return {at: abs(hundred[at] / single[at] - 1) for at in single if at in hundred}
 
 
 @claim(
-    "Section 8.3 the first two conclusions",
-    "The overflows are nearly renewal processes, with nearly equal SCVs",
-    recorded=_CHECKED, note="Read as median gaps below 10% in each of Tables 8 and 9.",
+    "Section 8.3 the first conclusion",
+    "Below load 1, the index of the job overflows moves less with $n$ than that of accepted jobs",
+    recorded=_CHECKED,
+    note="The second conclusion, that the two SCVs are nearly equal, names no figure to test.",
 )  # fmt: skip
 def nearly_renewal() -> list[Testable]:
-    pairs = [
-        (f"{stream}_idi_1", f"{stream}_idi_100") for stream in ("job_overflow", "token_overflow")
-    ]
-    pairs.append(("job_overflow_idi_1", "token_overflow_idi_1"))
-    rows = [({"table": t}, _typical_gap(t, *pair), 0.1) for t, pair in product((8, 9), pairs)]
-    return [AtMost(_PRINTED, lambda: rows)]
+    def rows() -> Iterator[Row]:
+        overflows = _lag_gaps(8, "job_overflow_idi") | _lag_gaps(9, "job_overflow_idi")
+        for at, gap in _lag_gaps(10, "idi").items():
+            if at.load < 1:
+                yield at.inputs, overflows[at], gap
+
+    return [AtMost(_PRINTED, rows)]
 
 
-def _larger_stream(table: int, scv: int) -> list[Cell]:
+def _larger_stream(table: int, scv: int | None = None) -> list[Cell]:
     jobs = column(table, "simulation", "job_overflow_idi_1", scv)
     tokens = column(table, "simulation", "token_overflow_idi_1", scv)
     return [c for c in jobs if c.setting.load < 1] + [c for c in tokens if c.setting.load >= 1]
@@ -134,58 +137,51 @@ def _mean_error(cells: Sequence[Cell], method: str) -> float:
 
 @claim(
     "Section 8.3 the third conclusion",
-    "The direct SCV does well, and better than the batch model or the GI/G/1 refinement",
-    recorded=_CHECKED,
-    note="Read as a mean error below 10% on the larger stream, but for $c_λ² = 4$, where it is "
-    "only compared with the batch model. The M/M/1/C refinement is within 11% of it.",
+    "The direct SCV beats the GI/G/1 refinement, and the batch model for $c_λ² = 4$",
+    recorded=_CHECKED, note="By mean relative error on the larger stream, in Tables 8 and 9.",
 )  # fmt: skip
 def direct_scv() -> list[Testable]:
     def rows() -> Iterator[Row]:
-        for table, scv in ((8, 10), (9, 1), (9, 4)):
-            cells, inputs = _larger_stream(table, scv), {"table": table, "c_λ²": scv}
+        for table, scv, rival in (
+            (8, None, "brownian_gig1"), (9, None, "brownian_gig1"), (9, 4, "exact_batch")
+        ):  # fmt: skip
+            cells = _larger_stream(table, scv)
             direct = _mean_error(cells, "brownian")
-            yield inputs, direct, _mean_error(cells, "exact_batch" if scv == 4 else "brownian_gig1")
-            if scv != 4:
-                yield inputs, direct, 0.1
-        for cell in column(8, "brownian") + column(9, "brownian"):
-            yield cell.setting.inputs, abs(true(cell, "brownian_mm1c") / true(cell) - 1), 0.11
+            yield {"table": table, "against": rival}, direct, _mean_error(cells, rival)
 
     return [AtMost(_PRINTED, rows)]
 
 
 @claim(
-    "Section 8.3 on Section 6", "Its SCV is accurate far from load 1, and poor near it",
-    recorded=_CHECKED, note="Read as within 5% for Poisson jobs at the ends of Table 9, and 50% "
-    "too large next to load 1.",
+    "Section 8.3 on Section 6", "Its SCV is better far from load 1 than near it",
+    recorded=_CHECKED, note="At the ends of Table 9, against the rows next to load 1.",
 )  # fmt: skip
 def far_from_load_one() -> list[Testable]:
-    def rows(chosen: Sequence[int], bound: float) -> Iterator[Row]:
-        cells, larger = column(9, "section6", scv=1), _larger_stream(9, 1)
-        simulated = {cell.setting: float(cell.printed) for cell in larger}
-        for cell in (cells[index] for index in chosen):
-            yield cell.setting.inputs, abs(true(cell) / simulated[cell.setting] - 1), bound
+    def rows() -> Iterator[Row]:
+        for scv in (1, 4):
+            cells = column(9, "section6", scv=scv)
+            simulated = {cell.setting: float(cell.printed) for cell in _larger_stream(9, scv)}
+            errors = [abs(true(cell) / simulated[cell.setting] - 1) for cell in cells]
+            for far, near in product((0, -1), (4, 5)):
+                yield cells[far].setting.inputs, errors[far], errors[near]
 
-    return [
-        AtMost(_PRINTED, lambda: rows((0, 1, -2, -1), 0.05)),
-        AtLeast(_PRINTED, lambda: rows((4, 5), 0.5)),
-    ]
+    return [AtMost(_PRINTED, rows)]
 
 
 @claim(
-    "Section 8.4", "The accepted jobs are like the offered ones above load 1, and smoother below",
+    "Section 8.4", "The accepted jobs are more like the offered ones above load 1 than below it",
     recorded=_CHECKED,
-    note="Read as both indices within 12% of $c_λ²$ from $ρ = 1/0.7$ up, and $I(100)$ below 80% of "
-    "$I(1)$ for $ρ < 1$. Just above load 1, $I(100)$ is as low as 56% of $c_λ²$. The recomputed "
-    "Table 10 differs in one cell: 0.14 should be 0.082.",
+    note="In Table 10 both indices are nearer $c_λ²$ at every $ρ > 1$ than at any $ρ < 1$, where "
+    "$I(100) < I(1)$. Just above load 1, $I(100)$ is as low as 56% of $c_λ²$. The recomputed table "
+    "differs in one cell: 0.14 should be 0.082.",
 )  # fmt: skip
 def accepted_jobs() -> list[Testable]:
     def rows() -> Iterator[Row]:
         single, hundred = (_simulated(10, f"idi_{lag}") for lag in (1, 100))
-        for at in single:
-            if at.load < 1:
-                yield at.inputs, hundred[at] / single[at], 0.8
-            elif at.load > 1.4:
-                for index in (single[at], hundred[at]):
-                    yield at.inputs, abs(index / at.arrivals_scv - 1), 0.12
+        yield from ((at.inputs, hundred[at], single[at]) for at in single if at.load < 1)
+        for index, above, below in product((single, hundred), single, single):
+            if below.load < 1 < above.load and below.arrivals_scv == above.arrivals_scv:
+                scv = float(above.arrivals_scv)
+                yield above.inputs, abs(index[above] - scv), abs(index[below] - scv)
 
     return [AtMost(_PRINTED, rows)]

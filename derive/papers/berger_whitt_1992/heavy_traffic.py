@@ -118,7 +118,9 @@ def _converging(jobs: dict[str, int], quantities: Sequence[str]) -> list[Testabl
 
 @claim(
     "(47)", "The conjecture that the scaled overflow rates tend to $α$ and $β$",
-    recorded=Verdict.CHECKED, note="For even tokens, the error falls about as $1/√n$.",
+    recorded=Verdict.CHECKED,
+    note="For even tokens. An error of order $1/√n$ falls tenfold from $√n = 30$ to 300, and the "
+    "check asks for half of that.",
 )  # fmt: skip
 def conjecture() -> list[Testable]:
     return _converging({"1": 1, "h2(rate=1, scv=4)": 4}, ("λ′", "r′"))
@@ -162,7 +164,8 @@ def moment_condition() -> list[Statement]:
 
 @claim(
     "Theorem 4.5 (48)", "The scaled distribution tends to the Brownian density",
-    mm1c.probability, rbm.density, note=_NOTE,
+    mm1c.probability, rbm.density,
+    note=f"{_NOTE} It is for $0 ≤ x < C$: at $x = C$ the state may lie above the capacity.",
 )  # fmt: skip
 def distribution() -> list[Statement]:
     return _limits(

@@ -1,8 +1,7 @@
-"""Section 7: the token bank against the leaky bucket."""
+"""Section 7: the token bank against the leaky bucket. The main theorems are in `passages`."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
 
 import sympy as sp
 
@@ -13,14 +12,15 @@ from derive.domain import Domain, Parameter
 from derive.models.solving import solve_linear
 from derive.papers.berger_whitt_1992 import printed
 from derive.papers.berger_whitt_1992.embedded import EVEN, Chain, chains
-from derive.papers.berger_whitt_1992.evidence import AtLeast, AtMost, Close, Row
+from derive.papers.berger_whitt_1992.evidence import AtLeast, AtMost, Close, Row, Unless
 from derive.papers.berger_whitt_1992.printed import PAPER, rho
 from derive.prove.calculus import integrated
 from derive.prove.statements import Equal, Less, Statement, Tends, Testable, Verdict
 
 rho_b, batch_rate, r, tau, t = sp.symbols("rho_b batch_rate r tau t", positive=True)
 _LABELS = {rho_b: Label("ρ_b"), batch_rate: Label("λ^b"), tau: Label("τ")}
-LEDGER = Ledger(PAPER, Notation({**printed.NOTATION.labels, **_LABELS}))
+NOTATION = Notation({**printed.NOTATION.labels, **_LABELS})
+LEDGER = Ledger(PAPER, NOTATION)
 claim = LEDGER.claim
 
 _CHECKED = Verdict.CHECKED
@@ -43,14 +43,6 @@ def _step(chain: Chain, below_top: int = 0) -> float:
 def _unused(chain: Chain) -> float:
     """The share of a leaky bucket's tokens that overflow."""
     return chain.bucket().token_overflow_rate / chain.load
-
-
-@claim("Theorem 7.1 (77)", "The token bank's blocking from a passage time", recorded=_CHECKED)
-def bank_blocking() -> list[Testable]:
-    return [
-        Close(_CHAIN, _each(lambda c: (c.law[-1], 1 / _step(c)), chains())),
-        Close(_CHAIN, _each(lambda c: (c.passage(c.capacity, c.capacity), _step(c)), chains())),
-    ]
 
 
 def _bucket_blocking(last: int, rest: Callable[[Chain], float]) -> list[Testable]:
@@ -123,6 +115,22 @@ def _loss(token_blocking: sp.Expr) -> sp.Expr:
     return solve_linear([1 - lost - rho * (1 - token_blocking)], [lost])[lost]
 
 
+@claim(
+    "Theorem 7.2 after (80)", "At one token rate, the Laplace order ranks the losses of jobs",
+    note="The rate is taken as given, as in (81). The order alone does not fix it: slower even "
+    "tokens come earlier in the order, and lose more jobs.",
+)  # fmt: skip
+def laplace_order() -> list[Testable]:
+    p = sp.Symbol("p", positive=True)
+    quiet = _quiet_even().subs(rho_b, rho)
+    loads = Domain(Parameter(rho, 0))
+    return [
+        Less(0, _loss(p).diff(p), loads),
+        Less(0, quiet.diff(rho), loads),
+        Unless([Less(_loss(quiet).subs(rho, rho / 2), _loss(quiet), loads, strict=False)]),
+    ]
+
+
 def _quiet_even() -> sp.Expr:
     """(83) for tokens at rate 1, when batches come at rate 1/ρ_b."""
     return sp.exp(-t / rho_b).subs(t, 1)
@@ -190,41 +198,6 @@ def even_tokens() -> list[Statement]:
     return _even(sp.exp(-rho_b))
 
 
-def _one_fewer(cases: Iterable[Chain]) -> list[Testable]:
-    def sides(chain: Chain) -> tuple[float, float]:
-        smaller = replace(chain, capacity=chain.capacity - 1)
-        return chain.bucket().loss_probability, smaller.bank().loss_probability
-
-    return [AtMost(_SOLVERS, _each(sides, cases))]
-
-
-@claim(
-    "Theorem 7.3 (a)", "For $ρ_b < 1$, a bucket loses no more than a bank with one token fewer",
-    recorded=_CHECKED,
-)  # fmt: skip
-def one_fewer_with_batches() -> list[Testable]:
-    return _one_fewer(chains(batches=[2], loads=(0.25, 0.49), capacities=_LARGER))
-
-
-@claim("Theorem 7.3 (b)", "So it does at every load for Poisson jobs", recorded=_CHECKED)
-def one_fewer() -> list[Testable]:
-    return _one_fewer(chains(batches=[1], loads=(0.5, 1, 4), capacities=_LARGER))
-
-
-@claim(
-    "Theorem 7.3 (c) and (86)", "Above load 1, a bank's token blocking falls to the fluid value",
-    recorded=_CHECKED,
-)  # fmt: skip
-def fluid_bound() -> list[Testable]:
-    small = list(chains(batches=[1], loads=(1.1, 2, 4)))
-    large = chains(batches=[1], loads=(2, 4), capacities=[60])
-    return [
-        AtLeast(_CHAIN, _each(lambda c: (c.law[-1], (c.load - 1) / c.load), small)),
-        AtMost(_CHAIN, _each(lambda c: (_step(c), c.load / (c.load - 1)), small)),
-        Close(_CHAIN, _each(lambda c: (_step(c), c.load / (c.load - 1)), large)),
-    ]
-
-
 @claim(
     "(84)", "A bound on the bucket's blocking, and the order of the passage times",
     recorded=_CHECKED, note="It is drawn from (78), and follows from the corrected form too.",
@@ -285,11 +258,6 @@ class _Counterexample(Less):
         return None
 
 
-@claim("Theorem 7.4", "In D/M/1/C a bank loses no more than a bucket", recorded=_CHECKED)
-def bank_is_better() -> list[Testable]:
-    return _bank_is_better(chains([EVEN], [1], (0.2, 0.8, 1, 1.25, 5), (1, 2, 3, 10, 40)))
-
-
 def _even_poisson(loads: tuple[float, ...] = (0.5, 1, 2)) -> list[Chain]:
     return list(chains([EVEN], [1], loads, _LARGER))
 
@@ -299,14 +267,13 @@ def _margin(chain: Chain) -> float:
     return _step(chain) - 1 - _step(chain, 1) / chain.load
 
 
-@claim("(87)", "The inequality for passage times, and the first steps to it", recorded=_CHECKED)
-def passage_inequality() -> list[Testable]:
+@claim("Section 7 after (87), the first bounds", "Two bounds on passage times", recorded=_CHECKED)
+def first_bounds() -> list[Testable]:
     def first_step(chain: Chain) -> tuple[float, float]:
         x = 1 / chain.load
         return _step(chain), math.exp(x) + (math.exp(x) - 1 - x) * _step(chain, 1)
 
     return [
-        AtLeast(_CHAIN, _each(lambda c: (_margin(c), 0), _even_poisson())),
         AtLeast(_CHAIN, _each(first_step, _even_poisson())),
         AtLeast(_CHAIN, _each(lambda c: (_step(c, 1), math.exp(1 / c.load)), _even_poisson())),
     ]
@@ -328,7 +295,7 @@ def _last_bound(loads: tuple[float, ...]) -> list[Testable]:
         "It is so if $e^x ≥ 1 + 2x$, which is for $ρ$ up to 0.79.", recorded=_CHECKED,
     ),
     note="The step puts a lower bound in place of $τ(C − 2, C − 1)$, whose factor $e^x − 1 − 2x$ "
-    "may be negative. The proof has a gap there; (87) and the theorem hold at every point checked.",
+    "may be negative. The proof has a gap there; (87) and the theorem are proved another way.",
 )  # fmt: skip
 def last_bound() -> list[Testable]:
     return _last_bound((2, 1, 0.5))

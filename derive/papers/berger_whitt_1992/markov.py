@@ -64,17 +64,6 @@ def blocking() -> list[Testable]:
     return [Close(_SOLVER, rows)]
 
 
-@claim("(68)", "The law at an arbitrary time, for Poisson jobs", recorded=_CHECKED)
-def arbitrary_time() -> list[Testable]:
-    def rows() -> Iterator[Row]:
-        for chain in chains(batches=[1]):
-            busy = chain.load * chain.law[:-1]
-            for k, stated in enumerate([1 - busy.sum(), *busy]):
-                yield {**chain.inputs, "k": k}, chain.time_law[k], stated
-
-    return [Close("the time spent in each state between two tokens", rows)]
-
-
 def _passage_moments(chain: Chain) -> tuple[Floats, Floats]:
     """M of (71), and W of (70)."""
     identity, ones = np.eye(len(chain.law)), np.ones_like(chain.moves)

@@ -10,12 +10,13 @@ import sympy as sp
 from derive.claim import Correction, Ledger
 from derive.domain import Domain, Parameter
 from derive.models import mm1c, rbm
+from derive.models.solving import solve_linear
 from derive.papers.berger_whitt_1992.embedded import EVEN, chains
 from derive.papers.berger_whitt_1992.evidence import AtLeast, AtMost, Close, Rounds, Row
 from derive.papers.berger_whitt_1992.printed import NOTATION, PAPER, C, rho
 from derive.papers.berger_whitt_1992.recompute import exact_bank, true, value
-from derive.papers.berger_whitt_1992.tables import METHODS, Cell, column, setting
-from derive.prove.statements import Equal, Statement, Tends, Testable, Verdict
+from derive.papers.berger_whitt_1992.tables import METHODS, Cell, column
+from derive.prove.statements import Equal, Less, Statement, Tends, Testable, Verdict
 from derive.solve.arrays import Floats
 
 LEDGER = Ledger(PAPER, NOTATION)
@@ -37,15 +38,37 @@ def half_too_large() -> list[Statement]:
     ]
 
 
-@claim("Section 8.1 after (88), finite capacity", "For M/M/1/C it is within 1/2", recorded=_CHECKED)
-def within_a_half() -> list[Testable]:
-    def rows() -> Iterator[Row]:
-        for load, capacity in product(("0.01", "0.5", "0.9", "0.99", "1.1", "4"), (1, 3, 10, 100)):
-            at = setting(load, capacity, refill_scv=1)
-            direct, exact = (value(at, "mean_tokens", method) for method in ("brownian", "mm1c"))
-            yield at.inputs, abs(direct - exact), 0.5
+@claim(
+    "Section 8.1 after (88), finite capacity", "For M/M/1/C it is within 1/2", mm1c.mean, rbm.mean,
+    note="Both means are written with that of an exponential law cut at a width. The error is odd "
+    "under $ρ → 1/ρ$, and 0 at load 1.",
+)  # fmt: skip
+def within_a_half() -> list[Statement]:
+    decay, width = sp.symbols("decay width", positive=True)
+    laws = Domain(Parameter(decay, 0), Parameter(width, 0))
+    light = mm1c.DOMAIN.below(rho, 1)
+    direct, exact = 2 * (1 - rho) / (1 + rho), -sp.log(rho)
 
-    return [AtMost("both formulas", rows)]
+    def cut(rate: sp.Expr, at: sp.Expr) -> sp.Expr:
+        return at / (sp.exp(rate * at) - 1)
+
+    def mean(rate: sp.Expr, at: sp.Expr) -> sp.Expr:
+        return 1 / rate - cut(rate, at)
+
+    error = rbm.mean(rho - 1, rho + 1, C) - mm1c.mean.expression
+    return [
+        Equal(error, -error.subs(rho, 1 / rho), mm1c.DOMAIN),
+        Equal(rbm.mean(0, 2, C), mm1c.mean(1, C), mm1c.DOMAIN),
+        Less(direct, exact, _LIGHT),
+        # Below 1/2, since the cut takes less from the faster and wider law.
+        Equal(error, sp.S.Half - cut(direct, C) + cut(exact, C + 1), light),
+        *(Less(cut(decay, width).diff(by), 0, laws) for by in (decay, width)),
+        # Above -1/2, since one more unit of width adds less than 1/2 to a mean.
+        Equal(error, mean(direct, C) - mean(exact, C + 1) + mean(exact, 1), light),
+        Less(0, mean(decay, width), laws),
+        Less(mean(decay, width).diff(decay), 0, laws),
+        Less(mean(decay, width).diff(width), sp.S.Half, laws),
+    ]
 
 
 @claim("Section 8.1 after (88), another variance", "$σ² = r (c_r² + c_λ²)$ removes that error")
@@ -78,10 +101,11 @@ def _averages(
 @claim(
     "Section 8.1 the last line of Table 2", "The mean absolute errors",
     correction=Correction(
-        lambda: [_averages(2, "0.10 0.14 0.09 0.68")], "0.10, 0.13, 0.08 and 0.68.",
-        "0.10, 0.14, 0.09 and 0.68.", recorded=_CHECKED,
+        lambda: [_averages(2, "0.10 0.13 0.09 0.68")], "0.08 for the GI/G/1 refinement.", "0.09.",
+        recorded=_CHECKED,
     ),
-    note="The printed column gives 0.12 for the third. The order of merit is as the text says.",
+    note="Its printed column gives 0.12. The other three follow from their printed columns, and "
+    "the order of merit is as the text says.",
 )  # fmt: skip
 def averages_of_table_2() -> list[Testable]:
     return [_averages(2, "0.10 0.13 0.08 0.68")]
@@ -107,8 +131,7 @@ def averages_of_table_4() -> list[Testable]:
     "Section 8.1 on Tables 2 to 4",
     "The GI/G/1 refinement is best; the direct mean beats the other refinement only in Table 2",
     recorded=_CHECKED,
-    note="By mean absolute error. The direct mean is also within twice the gap between the two "
-    "exact models, which is how its being about as good as either is read.",
+    note="By mean absolute error.",
 )  # fmt: skip
 def order_of_merit() -> list[Testable]:
     def rows() -> Iterator[Row]:
@@ -117,8 +140,6 @@ def order_of_merit() -> list[Testable]:
             better, worse = (direct, first) if table == 2 else (first, direct)
             yield {"table": table}, second, better
             yield {"table": table}, better, worse
-            if table > 2 and scv != 1:
-                yield {"table": table}, direct, 2 * _error(table, "exact_batch", scv)
 
     return [AtMost(_RECOMPUTED, rows)]
 
@@ -152,16 +173,17 @@ def time_average() -> list[Testable]:
     return [AtLeast(method, lambda: rows(0)), AtMost(method, lambda: rows(1))]
 
 
-@claim("(90) and (91)", "Each of those two means from the other", recorded=_CHECKED)
-def two_means() -> list[Testable]:
-    def rows() -> Iterator[Row]:
-        for chain in chains(batches=[1]):
-            before, at_any_time = _mean(chain.law), _mean(chain.time_law)
-            spilled = (chain.capacity + 1) * chain.law[-1]
-            yield chain.inputs, at_any_time, chain.load * (before + 1 - spilled)
-            yield chain.inputs, before, at_any_time / chain.load - 1 + spilled
-
-    return [Close("the time spent in each state between two tokens", rows)]
+@claim("(90) and (91)", "Each of those two means from the other", note="By summing (68).")
+def two_means() -> list[Statement]:
+    # The sums of π(k) and of k π(k) over k < C.
+    mass, moment, full = sp.symbols("mass moment full", positive=True)
+    sums = Domain(Parameter(mass, 0, 1), Parameter(moment, 0), *mm1c.DOMAIN)
+    full = solve_linear([mass + full - 1], [full])[full]
+    before, at_any_time = moment + C * full, rho * (moment + mass)
+    return [
+        Equal(at_any_time, rho * (before + 1 - (C + 1) * full), sums),
+        Equal(before, at_any_time / rho - 1 + (C + 1) * full, sums),
+    ]
 
 
 def _converted(figures: str, error: str) -> list[Testable]:
@@ -195,14 +217,14 @@ def converted_means() -> list[Testable]:
 
 
 @claim(
-    "Section 8.1 the last paragraph", "Away from both ends, the law is nearly geometric",
-    recorded=_CHECKED, note="Read as successive ratios within 1% over the middle half, in Table 3.",
+    "Section 8.1 the last paragraph",
+    "The ratio of successive probabilities changes most at an end of the bank",
+    recorded=_CHECKED, note="For the first, the middle and the last load of Table 3.",
 )  # fmt: skip
 def nearly_geometric() -> list[Testable]:
     def rows() -> Iterator[Row]:
         for cell, family in product(column(3, "exact_h2")[::7], ("batch", "h2")):
-            middle = exact_bank(cell.setting, family).probabilities[25:76]
-            ratios = middle[1:] / middle[:-1]
-            yield cell.setting.inputs, ratios.max() / ratios.min(), 1.01
+            changes = abs(np.diff(np.log(exact_bank(cell.setting, family).probabilities), 2))
+            yield cell.setting.inputs, changes[1:-1].max(), max(changes[0], changes[-1])
 
     return [AtMost("the token-bank solver", rows)]

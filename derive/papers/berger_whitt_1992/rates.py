@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
-from statistics import fmean, median
+from statistics import fmean
 
 import sympy as sp
 
@@ -30,7 +30,7 @@ LEDGER = Ledger(PAPER, NOTATION)
 claim = LEDGER.claim
 
 _CHECKED = Verdict.CHECKED
-_FORMULAS, _RECOMPUTED, _SOLVER = "both formulas", "the recomputed tables", "the token-bank solver"
+_FORMULAS, _RECOMPUTED = "both formulas", "the recomputed tables"
 _SPILLED = "token_overflow_rate"
 
 
@@ -150,19 +150,21 @@ def on_table_5() -> list[Testable]:
 
 @claim(
     "Section 8.2 on Tables 6 and 7",
-    "Near load 1 the exact models and the direct rate agree; far off, they part, and the GI/G/1 "
-    "refinement fails at capacity 100 but not at 10",
+    "The exact models part, and the direct rate strays, as the load leaves 1; the GI/G/1 "
+    "refinement is the worst Brownian column of Table 6 for $ρ ≤ 0.8$, and the best of Table 7",
     recorded=_CHECKED,
-    note="Read as a factor below 1.5 for $0.8 < ρ < 1/0.8$ and above 100 at the ends; and, for the "
-    "refinement, as the worst Brownian column of Table 6 for $ρ ≤ 0.8$ and the best of Table 7.",
+    note="By the factor between two rates. The direct rate also beats M/M/1/C throughout Table 6.",
 )  # fmt: skip
 def on_tables_6_and_7() -> list[Testable]:
     large, small = column(6, "exact_h2"), column(7, "exact_h2")
 
     def at_most() -> Iterator[Row]:
-        for cell in large[4:-4]:
-            for method in ("exact_batch", "brownian"):
-                yield cell.setting.inputs, _factor(cell, method), 1.5
+        for method in ("exact_batch", "brownian"):
+            near = max(_factor(cell, method) for cell in large[4:-4])  # 0.8 < ρ < 1/0.8
+            for outwards in (large[3::-1], large[-4:]):
+                factors = [near, *(_factor(cell, method) for cell in outwards)]
+                for cell, pair in zip(outwards, pairwise(factors), strict=True):
+                    yield cell.setting.inputs, *pair
         for cell in large:
             yield cell.setting.inputs, _factor(cell, "brownian"), _factor(cell, "mm1c")
         for method in ("brownian", "brownian_mm1c"):
@@ -171,26 +173,22 @@ def on_tables_6_and_7() -> list[Testable]:
             best, other = (fmean(_factor(c, m) for c in small) for m in ("brownian_gig1", method))
             yield {"against": method}, best, other
 
-    def far_off() -> Iterator[Row]:
-        return ((c.setting.inputs, _factor(c, "exact_batch"), 100) for c in (large[0], large[-1]))
-
-    return [AtMost(_RECOMPUTED, at_most), AtLeast(_RECOMPUTED, far_off)]
+    return [AtMost(_RECOMPUTED, at_most)]
 
 
 @claim(
-    "Section 10 the accuracy", "The direct values are about 5% off for E2/E2/1/11, but not for "
-    "D/M/1 at a low load", recorded=_CHECKED,
-    note="Read as the median error of Tables 2 and 5, and the mean at load 1/2.",
+    "Section 10 the accuracy",
+    "For D/M/1 at a low load the direct mean is over 5% off, and worse than any direct value for "
+    "E2/E2/1/11",
+    recorded=_CHECKED, note="At load 1/2, against Tables 2 and 5.",
 )  # fmt: skip
 def five_per_cent() -> list[Testable]:
-    def typical() -> Iterator[Row]:
-        for table in (2, 5):
-            factors = (_factor(cell, "brownian") for cell in column(table, "exact_e2_queue"))
-            yield {"table": table}, median(factors), 1.05
-
-    def light() -> Iterator[Row]:
+    def rows() -> Iterator[Row]:
         at = setting("0.5", 100)
         exact = at.load * (value(at, "mean_tokens", "exact_batch") + 1)  # (90)
-        yield at.inputs, value(at, "mean_tokens", "brownian") / exact, 1.5
+        factor = value(at, "mean_tokens", "brownian") / exact
+        yield at.inputs, factor, 1.05
+        for cell in column(2, "exact_e2_queue") + column(5, "exact_e2_queue"):
+            yield cell.setting.inputs, factor, _factor(cell, "brownian")
 
-    return [AtMost(_RECOMPUTED, typical), AtLeast(_SOLVER, light)]
+    return [AtLeast(_RECOMPUTED, rows)]

@@ -1,0 +1,145 @@
+"""The chain of Section 5 at every capacity, by generating functions: (68), and Section 7.
+
+Write t(C) for τ(C - 1, C), which is the same in every bank that holds C tokens or more, and h(j)
+for the chance of more than j jobs between two tokens. `tails` stands for the sum of h(j) z^j, so
+what is proved for it holds for any tokens and any batches.
+"""
+
+import sympy as sp
+
+from derive.claim import Ledger
+from derive.domain import Domain, Parameter
+from derive.models.solving import solve_linear
+from derive.papers.berger_whitt_1992.leaky_bucket import NOTATION, rho_b, tau
+from derive.papers.berger_whitt_1992.printed import PAPER, rho
+from derive.prove.statements import Equal, Less, Statement, Tends
+
+LEDGER = Ledger(PAPER, NOTATION)
+claim = LEDGER.claim
+
+z, tails, _QUIET, _UNKNOWN = sp.symbols("z tails quiet unknown", positive=True)
+_SERIES = Domain(Parameter(z, 0, 1), Parameter(_QUIET, 0, 1), Parameter(tails, 0, 1))
+
+
+def passages() -> sp.Expr:
+    """The sum of t(C) z^(C - 1).
+
+    The chain climbs one state at a time, so more than j jobs cost a further t(C - j) steps.
+    """
+    return solve_linear([1 / (1 - z) + tails * _UNKNOWN - _UNKNOWN], [_UNKNOWN])[_UNKNOWN]
+
+
+def weights() -> sp.Expr:
+    """The sum of π(C - n) z^n/π(C), from the flows up and down across each level.
+
+    A token that finds C does as one that finds C - 1. `quiet` is 1 - h(0).
+    """
+    below = _UNKNOWN - 1
+    up, down = _QUIET * below, z * tails + below * (tails - (1 - _QUIET))
+    return solve_linear([up - down], [_UNKNOWN])[_UNKNOWN]
+
+
+def _increments() -> sp.Expr:
+    """The sum of (t(C) - t(C - 1)) z^(C - 1), with t(0) = 0."""
+    return sp.cancel((1 - z) * passages())
+
+
+def _rising() -> Statement:
+    """The increments are a geometric series in `tails`, so none is negative."""
+    return Equal(_increments(), 1 + tails * _increments(), _SERIES)
+
+
+@claim(
+    "(68)", "The law at an arbitrary time, for Poisson jobs",
+    note="Between two tokens, the mean time with just $j$ jobs come is the chance of more than $j$ "
+    "over $λ$. Both sides then have the same generating function in $C − k$.",
+)  # fmt: skip
+def arbitrary_time() -> list[Statement]:
+    after_a_token = 1 + (weights() - 1) / z
+    domain = _SERIES.extended(Parameter(rho, 0))
+    return [Equal(rho * after_a_token * tails, rho * (weights() - 1) / z, domain)]
+
+
+@claim(
+    "Theorem 7.1 (77)", "The token bank's blocking from a passage time",
+    note="The balance equations and the first-step equations give $1/π(C)$ and $τ(C − 1, C)$ the "
+    "same generating function in $C$, for any tokens and batches.",
+)  # fmt: skip
+def bank_blocking() -> list[Statement]:
+    return [Equal(weights() / (1 - z), 1 + z * passages(), _SERIES)]
+
+
+def _one_fewer(loads: Parameter, passage: Parameter) -> Statement:
+    """A bucket needs τ(C - 2, C - 1) tokens to make good one job, and `more` for the others."""
+    more = sp.Symbol("more", nonnegative=True)
+    domain = Domain(loads, passage, Parameter(more, 0, lower_closed=True))
+    return Less(rho_b / (rho_b + tau + more), 1 / tau, domain, strict=False)
+
+
+@claim(
+    "Theorem 7.3 (a)", "For $ρ_b < 1$, a bucket loses no more than a bank with one token fewer",
+    note="From (77) and the bucket's cycle, in which a batch of any size takes at least "
+    "$τ(C − 2, C − 1)$ tokens to make good. The fault in (78) does not reach it.",
+)  # fmt: skip
+def one_fewer_with_batches() -> list[Statement]:
+    loads = Parameter(rho_b, 0, 1, upper_closed=True)
+    return [_one_fewer(loads, Parameter(tau, 1, lower_closed=True))]
+
+
+def _longest_passage() -> list[Statement]:
+    """At z = 1, `tails` is the mean number of jobs for each token."""
+    spare = Domain(Parameter(rho, 1))
+    return [_rising(), Tends(_increments(), rho / (rho - 1), spare, tails, 1 / rho)]
+
+
+@claim(
+    "Theorem 7.3 (b)", "So it does at every load for Poisson jobs",
+    note="As in (a), with the bound (86) on the passage time above load 1.",
+)  # fmt: skip
+def one_fewer() -> list[Statement]:
+    bounded = Parameter(tau, 0, rho_b / (rho_b - 1), upper_closed=True)
+    return [
+        *one_fewer_with_batches(),
+        *_longest_passage(),
+        _one_fewer(Parameter(rho_b, 1), bounded),
+    ]
+
+
+@claim(
+    "Theorem 7.3 (c) and (86)", "Above load 1, a bank's token blocking falls to the fluid value",
+    note="By (77): the increments of $τ(C − 1, C)$ are not negative, and sum to $ρ/(ρ − 1)$. It "
+    "holds for batches too.",
+)  # fmt: skip
+def fluid_bound() -> list[Statement]:
+    return _longest_passage()
+
+
+@claim(
+    "Theorem 7.4 and (87)", "In D/M/1/C a bank loses no more than a bucket",
+    note="By another route than the printed one, which has a gap. The left side of (87) is a sum "
+    "of increments of $τ(C − 1, C)$, and no weight in it is negative.",
+)  # fmt: skip
+def bank_is_better() -> list[Statement]:
+    """The weight of an increment is h(0) h(i)/(1 - h(0)) - g(i), where g(i) sums h(j) for j > i."""
+    x, n, i = sp.symbols("x n i", positive=True)  # x is 1/ρ
+    means = Domain(Parameter(x, 0))
+    excesses = (x - tails) / (1 - z)  # the sum of g(i) z^i
+    odds = (1 - _QUIET) / _QUIET
+    later = odds * (tails - (1 - _QUIET)) - (excesses - (x - 1 + _QUIET))  # i from 1
+    margins = passages() - 1 / (1 - z) - x * z * passages()
+    poisson = sp.exp(-x) * x**n / sp.factorial(n)
+    ratio = sp.combsimp(poisson / poisson.subs(n, n - 1))
+    counts = means.extended(Parameter(i, 1, lower_closed=True), Parameter(n, i + 1))
+    return [
+        _rising(),
+        Equal(margins, odds + later * _increments(), _SERIES.extended(*means)),
+        # Summed over n > i + 1 jobs, this is g(i) < x h(i).
+        Less((n - i - 1) * ratio, x, counts),
+        # It is also the theorem for C = 1.
+        Less(x, odds.subs(_QUIET, poisson.subs(n, 0)), means),
+        Equal(
+            (rho / (rho + tau) - 1 / _UNKNOWN) * _UNKNOWN * (rho + tau) / rho,
+            _UNKNOWN - 1 - tau / rho,
+            Domain(*(Parameter(each, 0) for each in (rho, tau, _UNKNOWN))),
+        ),
+    ]
