@@ -24,6 +24,7 @@ from derive.cli.handbook import command
 from derive.emit.targets import TARGETS
 from derive.handbook.build import site_files
 from derive.handbook.contents import Contents
+from derive.handbook.naive import naive
 from derive.papers.berger_whitt_1992.recompute import TableCell
 from derive.papers.berger_whitt_1992.tables import cells
 from derive.pipeline.output import publish
@@ -313,3 +314,10 @@ def test_nothing_of_a_users_is_overwritten(cli, tmp_path):
     for _ in range(2):
         run = cli("handbook", "littles_law.variance", "--out", tmp_path / "site", "--json")
         assert Path(run.json["index"]).is_file()
+
+
+def test_the_form_as_written_takes_its_special_case_where_the_page_gives_one():
+    written = naive(derive.formula("mm1c.mean"))
+    assert written(1, 10) == 5
+    assert written(0.5, 10) == pytest.approx(true_mean(0.5, 10), rel=1e-14)
+    assert math.isnan(written(2, 2000))

@@ -22,6 +22,7 @@ _OPENING = r"""\documentclass[11pt]{article}
 \usepackage[a4paper,margin=25mm]{geometry}
 \usepackage{amsmath,array,longtable}
 \allowdisplaybreaks
+\clubpenalty=9000 \widowpenalty=9000 \displaywidowpenalty=10000
 \addtolength{\jot}{2pt}
 \emergencystretch=0.25\linewidth
 \newcolumntype{P}[1]{>{\raggedright\arraybackslash}p{#1\linewidth}}

@@ -5,13 +5,11 @@ import sympy as sp
 from derive.claim import Claim, Statements
 from derive.display.markup import escape, math_to_latex
 from derive.display.statements import number_text, statement_text
-from derive.display.width import width
 from derive.prove.statements import Statement, Witness
 
 __all__ = ["statement_rows", "witness_sentence"]
 
 _DIGITS = 5
-_LONGEST_NUMBER = 24.0
 
 
 def statement_rows(statements: Statements | None, claim: Claim) -> list[str]:
@@ -59,14 +57,10 @@ def _number(value: sp.Expr, digits: int = _DIGITS) -> str:
     if value.is_Symbol:
         return rf"\text{{{escape(value.name)}}}"
     text = number_text(value, digits)
-    if value.is_zero:
-        return "0"
-    if "." not in text and value.is_Rational:
+    if value.is_Rational and "." not in text:
         return text
-    if "." not in text or not value.is_extended_real:
-        exact = str(sp.latex(value))
-        return exact if width(exact) < _LONGEST_NUMBER else rf"\text{{{escape(text)}}}"
+    if not sp.N(value).is_real:
+        return str(sp.latex(value))
     mantissa, _, power = text.partition("e")
-    is_exact = value.is_Float and float(text) == float(value)
-    shown = mantissa.rstrip("0").rstrip(".") if is_exact else rf"{mantissa}\dots"
+    shown = mantissa if value.is_Float else rf"{mantissa}\ldots"
     return shown + (rf" \times 10^{{{int(power)}}}" if power else "")

@@ -1,7 +1,7 @@
 """Measure a formula as written, and its generated code, along lines where rounding bites.
 
 The lines tried are an approach to each special value, and the growth of each parameter. Of each
-kind, the one where the two forms part most is measured against the reference.
+kind, the first on which the two forms part clearly is measured against the reference.
 """
 
 import math
@@ -9,12 +9,13 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import combinations
 from typing import NamedTuple
 
 import sympy as sp
 
 from derive.accuracy.doubles import Values, bounds, is_inside, value_of
-from derive.accuracy.measure import ABSOLUTE, Implementation, Trial, attempt
+from derive.accuracy.measure import ABSOLUTE, RELATIVE, Implementation, Trial, attempt
 from derive.accuracy.reference import reference
 from derive.domain import Parameter
 from derive.errors import PrecisionError
@@ -26,8 +27,7 @@ __all__ = ["Line", "Sample", "Sweep", "sweeps"]
 _POINTS = 30
 _POINTS_OF_AN_INTEGRAL = 8  # whose reference is slow
 _NEAREST, _FURTHEST = 15, 6  # decades
-_PROBES = (0.6, 1.0)
-_ROUNDING = 1e-13
+_PROBES = (0.55, 0.8, 1.0)
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,9 @@ class Sweep(NamedTuple):
 
     @property
     def worst(self) -> Sample:
-        """For the form as written. A wrong number says more than a NaN does."""
+        """For the code if it fails, and otherwise as written. A wrong number beats a NaN."""
+        if failed := [each for each in self.samples if not each.generated.passed]:
+            return max(failed, key=lambda each: each.generated.relative_error)
         errors = [each.written.relative_error for each in self.samples]
         wrong = [error for error in errors if 1e-3 < error < math.inf]
         return self.samples[errors.index(max(wrong or errors))]
@@ -79,7 +81,7 @@ def sweeps(formula: Formula, generated: Implementation, start: Values) -> list[S
     def parting(line: Line) -> float:
         points = [line.at(share)[1] for share in _PROBES]
         inside = [each for each in points if is_inside(formula.domain, each)]
-        return sum(_parting(written, generated, each) for each in inside) if inside else -1
+        return max((_parting(written, generated, each) for each in inside), default=-1)
 
     approach = max(_approaches(formula, start), key=parting, default=None)
     starts = [start, *_either_side(formula, approach)]
@@ -92,9 +94,11 @@ def sweeps(formula: Formula, generated: Implementation, start: Values) -> list[S
 def _approaches(formula: Formula, start: Values) -> Iterator[Line]:
     """The singular values come first, so that they win a tie."""
     marks = [(each.locus.symbol, each.locus.value) for each in formula.singularities]
-    for index, each in enumerate(formula.domain):
-        others = (*formula.domain.symbols[index + 1 :], each.lower, each.upper, sp.S.Zero, sp.S.One)
-        marks += [(each.symbol, mark) for mark in others]
+    # A composed formula lists none, but two rates that start close together may meet at one.
+    pairs = combinations(formula.domain.symbols, 2)
+    marks += [(a, b) for a, b in pairs if math.isclose(start[a], start[b], rel_tol=0.2)]
+    for each in formula.domain:
+        marks += [(each.symbol, mark) for mark in (each.upper, each.lower, sp.S.Zero, sp.S.One)]
     for symbol, mark in dict.fromkeys(marks):
         if not formula.domain[symbol].integer and value_of(mark, start) is not None:
             yield from (Line(formula.domain[symbol], start, mark, side) for side in (1, -1))
@@ -116,7 +120,7 @@ def _growths(formula: Formula, starts: Sequence[Values]) -> Iterator[Line]:
 
 
 def _parting(written: Implementation, generated: Implementation, point: Values) -> float:
-    """How many digits beyond rounding the two forms disagree in."""
+    """0 if the two forms agree, 1 if they part, and 2 if they part widely or one is NaN."""
     try:
         good = generated(*point.values())
     except (ArithmeticError, ValueError):
@@ -124,7 +128,7 @@ def _parting(written: Implementation, generated: Implementation, point: Values) 
     if not math.isfinite(good):
         return 0
     gap = abs(written(*point.values()) - good) / max(abs(good), ABSOLUTE)
-    return round(math.log10(max(gap if gap < 1 else 1, _ROUNDING) / _ROUNDING) / 4)
+    return 0 if gap <= RELATIVE else 1 if gap < 1e-10 else 2
 
 
 def _samples(

@@ -16,6 +16,7 @@ __all__ = ["example"]
 _USUAL = {
     "rho": "0.9", "refill": "0.9", "arrivals": "1", "capacity": "10", "drift": "-0.1",
     "variance": "2", "refill_scv": "0", "arrivals_scv": "4", "excess_loss": "0.001", "x": "2",
+    "p": "0.95",
 }  # fmt: skip
 _WHOLE = ("10", "3", "5", "2")
 _REAL = ("0.9", "2", "1.5", "3", "0.5", "5", "0.25", "10")
@@ -23,17 +24,17 @@ _TRIES = 50
 
 
 def example(domain: Domain, function: Implementation) -> Values:
-    """A point with a finite value, its coordinates distinct so that it is no special case."""
+    """A point that is no special case: its coordinates differ, and its value is not 0."""
     points = [
         {symbol: float(value) for symbol, value in point.items()}
         for point in islice(_candidates(domain), _TRIES)
     ]
-    return next((each for each in points if _is_finite(function, each)), points[0])
+    return next((each for each in points if _is_telling(function, each)), points[0])
 
 
-def _is_finite(function: Implementation, point: Values) -> bool:
+def _is_telling(function: Implementation, point: Values) -> bool:
     try:
-        return math.isfinite(function(*point.values()))
+        return 0 < abs(function(*point.values())) < math.inf
     except (ArithmeticError, ValueError):
         return False
 

@@ -85,6 +85,8 @@ def _as_tex_would(element: Element, display: bool) -> None:
         SubElement(element, "mspace", height="0.7em")
     elif element.tag == "msubsup" and element[0].text == "∑":
         element.tag = "munderover"
+    elif element.tag == "msup" and element[1].text in ("′", "″"):  # the sign is raised already
+        element.tag = "mrow"
     elif "minsize" in element.attrib:  # the font's next size is too tall for a superscript
         element.attrib = {"stretchy": "false"}
 
@@ -94,12 +96,14 @@ def _space(element: Element) -> None:
     tight = [each for script in scripts for each in script.iter("mo") if each.text != ","]
     for each in tight + [element] * (element.tag == "mo" and element.text in _TIGHT):
         each.attrib |= {"lspace": "0", "rspace": "0"}
-    for before, after in pairwise(element):
+    for before, after in pairwise(element if element.tag in ("mrow", "mtd") else ()):
         is_operator = before.tag == "mo" and before.text not in _CLOSING
-        if is_operator and after.text in ("−", "+") and element.tag in ("mrow", "mtd"):
+        if is_operator and after.text in ("−", "+"):
             after.set("form", "prefix")
         if before.text in _NAMED and after.tag in ("mi", "mn", "msub", "msup"):
-            before.set("style", "margin-right: 0.17em")
+            before.set("style", before.get("style", "") + "margin-right: 0.17em;")
+        if after.text in _NAMED and not is_operator:
+            after.set("style", "margin-left: 0.17em;")
 
 
 def block(latex: str) -> Markup:

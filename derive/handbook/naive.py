@@ -1,6 +1,6 @@
 """A formula in doubles, as someone would type it in from the page."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import reduce
 from operator import add, mul
 
@@ -35,15 +35,17 @@ def naive_label(formula: Formula) -> str:
 
 
 def naive(formula: Formula) -> Implementation:
-    """The paper's general line if it prints this formula, and otherwise the displayed one."""
-    expression = _printed(formula)
-    if expression is None:
-        expression = formula.cases[-1].value.xreplace(formula.notation.abbreviations)
+    """The displayed cases, with the paper's general line if it prints this formula."""
+    *special, general = formula.cases
+    printed = _printed(formula)
+    rows = [(case.value, sp.Eq(case.symbol, case.at, evaluate=False)) for case in special]
+    rows.append((general.value if printed is None else printed, sp.true))
+    rows = [(value.xreplace(formula.notation.abbreviations), when) for value, when in rows]
 
     def function(*inputs: float) -> float:
         point = dict(zip(formula.domain.symbols, map(np.float64, inputs), strict=True))
         with np.errstate(all="ignore"):
-            return float(_value(expression, point))
+            return float(_chosen(rows, point))
 
     return function
 
@@ -52,8 +54,7 @@ def _value(node: sp.Basic, point: _Point) -> np.float64:
     if node.is_Atom:
         return point[node] if node.is_Symbol else np.float64(node is sp.true or float(node))
     if isinstance(node, sp.Piecewise):
-        chosen = next(value for value, when in node.args if _value(when, point))
-        return _value(chosen, point)
+        return _chosen(node.args, point)
     if isinstance(node, sp.Integral):
         return _integral(node, point)
     if node.is_Mul:
@@ -69,6 +70,10 @@ def _value(node: sp.Basic, point: _Point) -> np.float64:
     if node.func not in _FUNCTIONS:
         raise DerivationError(f"{node.func} has no plain floating-point form.")
     return np.float64(_FUNCTIONS[node.func](*parts))
+
+
+def _chosen(rows: Iterable[tuple[sp.Expr, sp.Basic]], point: _Point) -> np.float64:
+    return _value(next(value for value, when in rows if _value(when, point)), point)
 
 
 def _quotient(product: sp.Mul, point: _Point) -> np.float64:
