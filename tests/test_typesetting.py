@@ -68,5 +68,5 @@ def test_the_document_compiles_with_bibtex(pdflatex, tool, tmp_path):
 def test_a_name_reaches_mathml_as_text(name):
     assert unescape(escape(name)) == name
     tree = ElementTree.fromstring(inline(f"{name_to_latex(name)}^{{2}}"))
-    assert [each.text for each in tree.iter("mtext")] == [name]
+    assert [each.text for each in tree.iter("mi")] == [name]
     assert "".join(tree.itertext()) == f"{name}2"

@@ -48,7 +48,8 @@ def inline(latex: str, *, display: bool = False) -> Markup:
         if element.tag == "mtext" and element.text.isdigit():
             text, is_name = words[int(element.text)]
             element.text = text.replace(" ", "\N{NO-BREAK SPACE}")
-            element.attrib = {"class": "name"} if is_name else {}
+            if is_name:
+                element.tag, element.attrib = "mi", {"class": "name", "mathvariant": "normal"}
     for element in root.iter():
         _as_tex_would(element, display)
     for element in root.iter():

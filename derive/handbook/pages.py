@@ -24,7 +24,7 @@ from derive.handbook.tables import recomputed_text, tables
 from derive.papers.berger_whitt_1992.recompute import DEVIATIONS
 from derive.prove.calls import Call
 from derive.prove.statements import Verdict
-from derive.records import Formula, Model
+from derive.records import Formula, Model, Step
 from derive.sources import PAPERS
 
 __all__ = ["errata_page", "formula_pages", "model_page", "overview_pages"]
@@ -96,9 +96,14 @@ def _snippets(site: Contents, formula: Formula) -> Iterator[_Snippet]:
 
 
 def model_page(site: Contents, model: Model) -> dict[str, str]:
-    return (
-        {} if site.is_own else _page(site, f"models/{model.name}.html", "model.html", model=model)
-    )
+    """Each part of its theory goes on from the last, so no step is shown twice."""
+    if site.is_own:
+        return {}
+    theory: dict[str, list[Step]] = {}
+    for title, derivation in model.theory.items():
+        shown = {step for steps in theory.values() for step in steps}
+        theory[title] = [step for step in derivation() if step not in shown]
+    return _page(site, f"models/{model.name}.html", "model.html", model=model, theory=theory)
 
 
 def errata_page(site: Contents) -> dict[str, str]:
