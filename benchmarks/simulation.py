@@ -68,7 +68,7 @@ def simulator() -> None:
     count = COUNT if is_compiled() else COUNT // 100
     print()
     if not is_compiled():
-        print("NUMBA IS NOT INSTALLED, so these are the plain loops: pip install 'lossq[fast]'")
+        print("NUMBA IS NOT INSTALLED, so these are the plain loops: pip install numba")
     try:
         peer = arrivals_a_second(run_ciw, CIW_COUNT)
         print(f"{'Ciw, M/M/1/10':24}{peer:>12,.0f} arrivals a second")

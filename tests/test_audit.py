@@ -137,7 +137,7 @@ def test_without_numba_the_simulated_cells_are_left_out(cli, table, monkeypatch)
     table([TABLE_1[1], cells()[-1]])
     run = cli("audit", "--tables", "--json")
     assert (run.status, len(run.json)) == (0, 1)
-    assert "lossq[fast]" in run.err
+    assert "pip install numba" in run.err
 
 
 def test_every_place_and_label_is_well_formed():

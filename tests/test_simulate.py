@@ -73,7 +73,7 @@ def test_the_same_bits_without_numba(cli):
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     )
     assert plain.stdout == "".join(cli(*each).out for each in commands)
-    assert "pip install 'lossq[fast]'" in plain.stderr
+    assert "pip install numba" in plain.stderr
 
 
 def test_no_losses_is_not_a_loss_of_zero(cli):

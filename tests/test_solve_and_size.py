@@ -257,4 +257,4 @@ def test_without_matplotlib_the_message_names_the_extra(cli, tmp_path, monkeypat
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     run = cli("solve", *BANK, "--capacity", 5, "--plot", tmp_path / "loss.png")
     assert (run.status, run.out) == (2, "")
-    assert "lossq[plot]" in run.err
+    assert "pip install matplotlib" in run.err

@@ -152,7 +152,7 @@ def _tables(paper: str | None, as_json: bool) -> int:
     with progress() as shown:
         cells = audit_tables(paper, simulated=simulated, progress=shown)
     if not simulated:
-        note("the simulated cells are left out, since they need Numba: pip install 'lossq[fast]'.")
+        note("the simulated cells are left out, since they need Numba: pip install numba.")
     if as_json:
         print_json([_cell_json(each) for each in cells])
     else:

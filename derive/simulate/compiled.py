@@ -9,7 +9,7 @@ from typing import Generic, ParamSpec, TypeVar
 
 __all__ = ["SPEED_UP", "Loop", "is_compiled"]
 
-SPEED_UP = "this runs much faster with Numba: pip install 'lossq[fast]'."
+SPEED_UP = "this runs much faster with Numba: pip install numba."
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")

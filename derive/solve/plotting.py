@@ -35,7 +35,7 @@ _STYLES = {
 
 def require_matplotlib() -> None:
     if find_spec("matplotlib") is None:
-        raise InputError("a plot needs matplotlib: install it with pip install 'lossq[plot]'.")
+        raise InputError("a plot needs matplotlib: install it with pip install matplotlib.")
 
 
 def plot_loss(
