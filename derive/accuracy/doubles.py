@@ -25,6 +25,8 @@ __all__ = [
 
 SMALLEST, LARGEST, LARGEST_INTEGER = 1e-30, 1e30, 1e15
 
+_GUARD_ROUNDING = 8  # in ULP: a guard computes a bound such as `exp(u)` in doubles
+
 Values = dict[sp.Symbol, float]
 
 
@@ -51,17 +53,22 @@ def bounds(parameter: Parameter, point: Values) -> tuple[float, float]:
     """The least and greatest value, given the earlier parameters. They cross if there is none."""
     limit = LARGEST_INTEGER if parameter.integer else LARGEST
     ends = []
-    for end, closed, inward in (
-        (value_of(parameter.lower, point), parameter.lower_closed, 1),
-        (value_of(parameter.upper, point), parameter.upper_closed, -1),
+    for bound, closed, inward in (
+        (parameter.lower, parameter.lower_closed, 1),
+        (parameter.upper, parameter.upper_closed, -1),
     ):
+        end = value_of(bound, point)
         if end is None or end * inward < -limit:
             ends.append(-inward * limit)
             continue
         value = float(max(-2 * limit, min(round(end) if parameter.integer else end, 2 * limit)))
         inside = (Fraction(value) - end) * inward
-        if inside < 0 or (inside == 0 and not closed):
-            value = value + inward if parameter.integer else stepped(value, inward)
+        if parameter.integer:
+            value += inward * (inside < 0 or (inside == 0 and not closed))
+        elif not bound.is_Atom and (inside != 0 or not closed or bound.has(sp.Function, sp.pi)):
+            value = stepped(value, inward * _GUARD_ROUNDING)
+        elif inside < 0 or not closed:  # to a guard, the double nearest an open end is that end
+            value = stepped(value, inward)
         if 0 < abs(value) < SMALLEST:
             value = math.copysign(SMALLEST, value) if value * inward > 0 else 0.0
         ends.append(value)

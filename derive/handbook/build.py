@@ -73,7 +73,7 @@ def _of_catalogue(names: Sequence[str], progress: Progress, notes: Notes) -> Con
 
 def _cells(progress: Progress, notes: Notes) -> list[TableCell]:
     if not is_compiled():
-        notes("the simulated cells are left out, since they need Numba: pip install 'lossq[fast]'.")
+        notes("the simulated cells are left out, since they need Numba: pip install numba.")
     return audit_tables(simulated=is_compiled(), progress=progress)
 
 

@@ -9,7 +9,7 @@ import sympy as sp
 
 from derive.domain import Domain
 from derive.errors import StabilizeError
-from derive.prove.generators import exponentials, no_hyperbolics
+from derive.prove.generators import Generators, as_fraction, exponentials, no_hyperbolics
 from derive.prove.limits import Locus, Singularity
 from derive.stabilize.corners import corner_forms, corners
 from derive.stabilize.differences import difference_forms
@@ -29,6 +29,8 @@ __all__ = ["Search"]
 # In units of 2**-53. The promise allows 9000, and an exponent of 700 alone costs some thousands.
 _ACCURATE = 6000.0
 _MAX_DEPTH = 5
+# Over one denominator, more than these are slow to treat as one sum, and seldom need to be.
+_MANY_EXPONENTIALS = 8
 
 
 class Search:
@@ -107,6 +109,9 @@ class Search:
     def _methods(
         self, expression: sp.Expr, domain: Domain, samples: Samples, limits: list[Locus], role: str
     ) -> Iterator[Callable[[], list[Form]]]:
+        by_terms = self._term_by_term(expression, domain) if role != "term" else iter(())
+        if _exponential_count(expression) > _MANY_EXPONENTIALS:
+            yield from by_terms
         if is_nested(expression):
             yield lambda: [Form((), nested_tree(expression, domain, self.call))]
         else:
@@ -114,10 +119,20 @@ class Search:
             for each in (*space.with_ratios(), space)[-4:]:
                 yield partial(remainder_forms, each, samples, limits)
             yield partial(difference_forms, space, samples)
-        with suppress(StabilizeError):
-            for tree in splittings(expression, domain, self.call) if role != "term" else ():
-                yield partial(list, [Form((), tree)])
+        yield from by_terms
         yield lambda: [Form((), as_written(expression))]
+
+    def _term_by_term(
+        self, expression: sp.Expr, domain: Domain
+    ) -> Iterator[Callable[[], list[Form]]]:
+        with suppress(StabilizeError):
+            for tree in splittings(expression, domain, self.call):
+                yield partial(list, [Form((), tree)])
+
+
+def _exponential_count(expression: sp.Expr) -> int:
+    generators = Generators(expression)
+    return len(generators.terms(as_fraction(generators.rational(expression))[0]))
 
 
 def _of_exponential(exponent: Estimate) -> Array:
