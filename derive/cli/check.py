@@ -89,8 +89,9 @@ def command(
             "claims": {c.name: outcome_json(c, outcome) for c, outcome in results.claims.items()},
         })  # fmt: skip
     else:
-        _print_verdicts(results)
-        _print_reports(list(results.formulas.values()))
+        brief = not names and file is None
+        _print_verdicts(results, brief)
+        _print_reports(list(results.formulas.values()), brief)
         _print_summary(results, f"{summary} (seed {seed}).")
     return 0 if results.passed else 1
 
@@ -121,11 +122,11 @@ def _report_json(report: Report) -> dict[str, object]:
     }
 
 
-def _print_verdicts(results: Results) -> None:
-    """Every claim of a user's; of the papers', those that are not simply true."""
+def _print_verdicts(results: Results, brief: bool) -> None:
+    """Every claim of a user's; of the papers', the surprises and, unless `brief`, the errata."""
     for claim, outcome in results.claims.items():
-        is_plain = outcome.printed.verdict in (Verdict.PROVED, Verdict.CITED)
-        if claim.source is None or not is_plain or not claim.stands(outcome):
+        is_erratum = outcome.printed.verdict is Verdict.REFUTED and not brief
+        if claim.source is None or is_erratum or not claim.stands(outcome):
             print_verdict(claim, outcome, 0)
             if claim.source and not claim.stands(outcome):
                 console().print(f"    UNEXPECTED; recorded: {claim.recorded}", style="bold red")
@@ -133,25 +134,31 @@ def _print_verdicts(results: Results) -> None:
     print(end="\n" * any(claim.source is None for claim in results.claims))
 
 
-def _print_reports(reports: list[Report]) -> None:
-    rows = [
-        (
-            each.name,
-            str(each.points),
-            f"{each.worst.ulp:.3g}",
-            f"{each.worst_scaled_ulp:.3g}" if each.passed else "",
-            Text("passed", "green") if each.passed else Text("FAILED", "bold red"),
+def _print_reports(reports: list[Report], brief: bool) -> None:
+    """A row for each formula, or if `brief` for each model."""
+    groups: dict[str, list[Report]] = {}
+    for report in reports:
+        groups.setdefault(report.name.partition(".")[0] if brief else report.name, []).append(
+            report
         )
-        for each in reports
-    ]
+    rows = []
+    for name, group in groups.items():
+        passed = all(each.passed for each in group)
+        rows.append((
+            name,
+            str(sum(each.points for each in group)),
+            f"{max(each.worst.ulp for each in group):.3g}",
+            f"{max(each.worst_scaled_ulp for each in group):.3g}" if passed else "",
+            Text("passed", "green") if passed else Text("FAILED", "bold red"),
+        ))  # fmt: skip
     if rows:
-        headings = ("Formula", "Points", "Worst ULP", "ULP / condition", "")
+        headings = ("Model" if brief else "Formula", "Points", "Worst ULP", "ULP / condition", "")
         print_table(headings, rows, right=(1, 2, 3))
         print()
     for report in reports:
         if not report.passed:
             console().print(f"{report.describe()}\n")
-        if report.excused:
+        if report.excused and not brief:
             note(
                 f"{report.name} is itself ill-conditioned at {report.excused} of the points, where "
                 "the bound was multiplied by its condition number."
@@ -162,7 +169,7 @@ def _print_summary(results: Results, formulas: str) -> None:
     changed = sum(not claim.stands(outcome) for claim, outcome in results.claims.items())
     if any(claim.source for claim in results.claims):
         verdicts = f"{changed} not as recorded" if changed else "all as recorded"
-        console().print(f"{tally(results.claims)}; {verdicts}.")
+        console().print(f"{tally(results.claims)}; {verdicts} (see `lossq audit`).")
     elif results.claims:
         console().print(f"{tally(results.claims)}.")
     if results.formulas:
