@@ -141,7 +141,7 @@ def test_sizing_for_the_size_command(saved):
         ("token-bank", ["--capacity", "2.5"], "a whole number"),
         ("leaky-bucket", ["--capacity", "0"], "capacity='0'"),
         ("leaky-bucket", ["--refill", "0"], "must be positive"),
-        ("leaky-bucket", ["--refill", "exp(1)"], "not a finite number"),
+        ("leaky-bucket", ["--refill", "exp(1)"], "is random"),
         ("leaky-bucket", ["--tokens-per-tick", "2"], "no ticks"),
         ("leaky-bucket", ["--unit", "weeks"], "unknown unit"),
         ("leaky-bucket", ["--column", "9"], "matches no columns"),

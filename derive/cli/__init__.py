@@ -7,6 +7,7 @@ import sys
 import click
 
 from derive.cli.group import group
+from derive.cli.printing import print_json
 from derive.errors import InputError, LossqError
 
 __all__ = ["main"]
@@ -18,8 +19,12 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     try:
         sys.exit(group(prog_name="lossq", standalone_mode=False))
+    except InputError as error:
+        _fail(str(error), 2)
     except LossqError as error:
-        _fail(str(error), 2 if isinstance(error, InputError) else 1)
+        if "--json" in sys.argv:  # status 1 always comes with a document, as after a failed check
+            print_json({"error": str(error)})
+        _fail(str(error), 1)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)

@@ -3,10 +3,13 @@
 Every value reaches the command as the text that was typed, so that numbers stay exact.
 """
 
+import re
 from collections.abc import Callable
 from typing import Any
 
 import click
+
+from derive.cli.printing import note
 
 __all__ = [
     "arrivals_option",
@@ -46,6 +49,16 @@ def arrivals_option(*, required: bool = True) -> _Decorator:
     )
 
 
+def _note_constant_exp(_context: click.Context, _option: click.Parameter, text: str) -> str:
+    """Every other model reads `exp(2)` as a distribution."""
+    if found := re.fullmatch(r"\s*exp\s*\(\s*([\d._/]+)\s*\)\s*", text):
+        note(
+            f"--arrivals {text.strip()} is the constant rate e^({found[1]}), not a distribution. "
+            "For Poisson arrivals, give their rate as a number."
+        )
+    return text
+
+
 _service_option = click.option(
     "--service", required=True, metavar="LAW", help="Such as 'det(1)' or 'erlang(k=2, mean=1)'."
 )
@@ -81,6 +94,7 @@ workload_options = stacked(
         "--arrivals",
         required=True,
         metavar="RATE",
+        callback=_note_constant_exp,
         help="The arrival rate at workload x, such as 0.8 or '2/(1+x)'.",
     ),
     click.option(

@@ -108,7 +108,7 @@ def command(
     from derive.reading.traces import read_trace
     from derive.simulate.compiled import SPEED_UP, is_compiled
     from derive.simulate.limiters import Limiter
-    from derive.simulate.traffic import measure
+    from derive.simulate.traffic import Traffic, measure
 
     limiter = Limiter(model, refill, tokens_per_tick)
     size = limiter.capacity(capacity)
@@ -131,7 +131,7 @@ def command(
             "rejected": result.rejected,
             "loss_probability": result.loss_probability,
             "duration": float(trace.duration),
-            **(traffic._asdict() if traffic else {}),
+            **(traffic._asdict() if traffic else dict.fromkeys(Traffic._fields)),
             "predictions": {
                 name: {"rejected": loss * result.arrivals, "loss_probability": loss}
                 for name, (_, loss) in predictions.items()

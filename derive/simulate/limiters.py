@@ -57,10 +57,11 @@ class Limiter:
         if model not in _MODELS:
             raise unknown_name("model", str(model), _MODELS)
         self.is_bank = model == "token-bank"
-        self.refill = _number(refill, "refill")
+        self.refill = _refill_rate(refill)
         if not Fraction(1, 10**30) <= self.refill <= 10**30:
+            rule = "must be positive" if self.refill <= 0 else "is out of range"
             raise InputError(
-                f"refill={quoted(str(refill))} must be positive: give the tokens a second, "
+                f"refill={quoted(str(refill))} {rule}: give the tokens a second, "
                 "from 1e-30 to 1e30."
             )
         self.tokens_per_tick = int(_count(tokens_per_tick, "tokens_per_tick", is_whole=True))
@@ -92,9 +93,10 @@ class Limiter:
         if len(gaps) and not trace.duration:
             warnings.append("every request has the same time: is the clock too coarse?")
         elif len(gaps) and (tokens > 1 or (has_ties and 2 * tokens >= 1)):
+            gained = "one token comes" if tokens == 1 else f"{float(tokens):.6g} tokens come"
             warnings.append(
                 f"the clock is too coarse for this refill: the times have a resolution of "
-                f"{float(clock):g} s, in which {float(tokens):.6g} tokens come. Requests that were "
+                f"{float(clock):g} s, in which {gained}. Requests that were "
                 "spread out arrive together, so the rejections may be overstated. Record finer "
                 "times, such as nginx's $msec."
             )
@@ -216,6 +218,21 @@ def least_capacity(
 
 def _number(source: Number, label: str) -> Fraction:
     return parse_number(label, str(source))
+
+
+def _refill_rate(source: Number) -> Fraction:
+    """A rate, or even gaps as the solvers take them: `det(0.01)` is 100 tokens a second."""
+    if "(" not in str(source):
+        return _number(source, "refill")
+    from derive.solve.distributions import distribution  # with SciPy
+
+    gaps = distribution(source, "refill")
+    if len(gaps.atoms) != 1:
+        raise InputError(
+            f"refill={quoted(str(source))} is random, and a trace is replayed against an even "
+            "refill: give the tokens a second, such as 100."
+        )
+    return 1 / Fraction(gaps.moment(1))
 
 
 def _count(source: Number, label: str, *, is_whole: bool) -> Fraction:

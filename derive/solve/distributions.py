@@ -105,6 +105,11 @@ def _read(source: DistributionLike, label: str, bare: str) -> Distribution | Bat
         return _parse(source, label)
     if isinstance(source, Frozen):
         return from_scipy(source, label)
+    if not bare and re.fullmatch(r"[\d.][\d._/eE+-]{0,30}", number := str(source)):
+        raise InputError(
+            f"{label}={quoted(number)} is not a distribution: write det({number}) for that "
+            f"constant, or one like exp(mean={number}) or exp(rate={number})."
+        )
     if not bare or not isinstance(source, str | numbers.Real):
         raise InputError(
             f"{label}={quoted(str(source))} is not a distribution: "

@@ -1,6 +1,7 @@
 """An arrival rate or a speed that depends on the workload `x`: compiled once, then examined."""
 
 import math
+import re
 from functools import cached_property, lru_cache
 from typing import Literal, TypeAlias
 
@@ -18,6 +19,9 @@ __all__ = ["Rate", "RateLike", "rate"]
 
 _X = sp.Symbol("x", nonnegative=True)
 _NEAR, _FAR = 2.0**-50, 2.0**-40  # relative steps to either side of a landmark
+_DISTRIBUTION = re.compile(
+    r"\s*(exp\s*\(\s*(mean|rate)\s*=|(det|erlang|gamma|h2|uniform|lognormal|lomax|batch)\s*\()"
+)
 
 Role = Literal["arrivals", "speed"]
 
@@ -25,6 +29,11 @@ Role = Literal["arrivals", "speed"]
 class Rate:
     def __init__(self, text: str, role: Role, label: str) -> None:
         self.role, self.shown = role, f"{label}={quoted(text)}"
+        if _DISTRIBUTION.match(text):
+            raise InputError(
+                f"{self.shown} is a distribution, and this model takes a rate: give a number or "
+                "an expression in the workload x, such as 0.8 or '2/(1+x)'."
+            )
         self._expression = parse_expression(text, {"x": _X}, label=label, piecewise=True)
         self._function = vectorize([_X], self._expression)
         self._landmarks = Landmarks(self._expression, _X, self.shown)

@@ -123,9 +123,11 @@ def _search(chain: QueueModel | BankModel, target: float) -> Sizing:
             capacity = int(min(likely, MAX_CAPACITY))
         if capacity >= refused:
             capacity = int(math.sqrt(least * refused))
+    reach = f"a capacity of {MAX_CAPACITY:,}" if least > MAX_CAPACITY else "this model's size limit"
     raise InputError(
         f"loss={target:.15g} cannot be met within the solver's limits: at capacity {solved:,} the "
-        f"loss is still {reached:.3g}, and it falls too slowly. Allow more loss, or lower the load."
+        f"loss is still {reached:.3g}, and it falls too slowly to get there within {reach}. "
+        "Allow more loss, or lower the load."
     )
 
 

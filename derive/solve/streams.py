@@ -35,8 +35,9 @@ def whole_number(source: Number, label: str) -> int:
     value = exact_number(source, label)
     if value.denominator != 1 or not 1 <= value <= MAX_CAPACITY:
         shown = quoted(str(source)) if abs(value) < 10**1000 else "a huge number"
+        fault = "has a fractional part" if 1 < value < MAX_CAPACITY else "is out of range"
         raise InputError(
-            f"{label}={shown} is out of range: give a whole number from 1 to {MAX_CAPACITY:,}."
+            f"{label}={shown} {fault}: give a whole number from 1 to {MAX_CAPACITY:,}."
         )
     return int(value)
 

@@ -28,6 +28,10 @@ class WorkloadModel:
         speed: RateLike = 1,
         tolerance: Number = TOLERANCE,
     ) -> None:
+        if rule == "none":
+            raise InputError(
+                "the rule none has no capacity to size: choose partial, impatient or complete."
+            )
         self._rule, self._tolerance = rule, tolerance
         self._arrivals, self._speed = rate(arrivals, "arrivals"), rate(speed, "speed")
         self._service = distribution(service, "service")

@@ -1,0 +1,86 @@
+"""What a newcomer types by analogy with another command, and what a script relies on."""
+
+import pytest
+
+REFUTED = """
+[formula.half]
+expression = "x / 2"
+parameters = { x = "(0, inf)" }
+
+[claim.whole]
+left = "half(x)"
+right = "x"
+parameters = { x = "(0, inf)" }
+"""
+DAM = ("workload", "--rule", "partial", "--service", "exp(1)")
+BUCKET = ("leaky-bucket", "--refill", 1, "--arrivals", 1)
+
+
+@pytest.fixture
+def trace(tmp_path):
+    path = tmp_path / "trace.txt"
+    path.write_text("0\n0.1\n0.3\n0.6\n0.9\n")
+    return path
+
+
+def test_status_one_comes_with_a_json_document(cli, tmp_path):
+    file = tmp_path / "draft.toml"
+    file.write_text(REFUTED)
+    command = ("regenerate", "--file", file, "--out", tmp_path / "out")
+    run = cli(*command, "--json")
+    assert run.status == 1
+    assert "whole is refuted" in run.json["error"]
+    assert run.json["error"] in run.err
+    assert cli(*command)[:2] == (1, "")
+
+
+def test_replay_has_the_same_keys_for_a_single_request(cli, trace):
+    command = ("replay", "leaky-bucket", trace, "--refill", 1, "--capacity", 1, "--json")
+    keys = list(cli(*command).json)
+    trace.write_text("5\n")
+    single = cli(*command).json
+    assert list(single) == keys
+    assert single["rate"] is None
+
+
+@pytest.mark.parametrize("refill", ["10/3", "det(0.3)", "det(rate=10/3)"])
+def test_a_trace_takes_an_even_refill_however_it_is_written(cli, trace, refill):
+    options = ("--refill", refill, "--json")
+    assert cli("replay", "leaky-bucket", trace, "--capacity", 1, *options).json["rejected"] == 1
+    sized = cli("size", "token-bank", "--trace", trace, "--loss", 0, *options)
+    assert sized.json["capacity"] == 2
+
+
+@pytest.mark.parametrize(
+    ("refill", "message"), [("exp(rate=3)", "is random"), ("1e300", "is out of range")]
+)
+def test_a_refill_that_cannot_be_replayed(cli, trace, refill, message):
+    run = cli("replay", "token-bank", trace, "--refill", refill, "--capacity", 1)
+    assert run.status == 2
+    assert message in run.err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (("solve", *DAM, "--capacity", 2, "--arrivals", "exp(mean=2)"), "takes a rate"),
+        (("simulate", *DAM, "--capacity", 2, "--arrivals", "h2(1, 4)"), "takes a rate"),
+        (("size", *DAM, "--loss", 0.1, "--arrivals", 1, "--speed", "det(2)"), "takes a rate"),
+        (("size", *DAM, "--rule", "none", "--loss", 0.1, "--arrivals", 0.5), "no capacity to size"),
+        (("solve", *DAM, "--arrivals", 1, "--barrier", 3), "det(3)"),
+        (("solve", "queue", "--arrivals", 1, "--service", 2, "--capacity", 3), "exp(rate=2)"),
+        (("solve", *BUCKET, "--capacity", 2.5), "fractional"),
+        (("size", *BUCKET, "--loss", 1e-12), "a capacity of 1,000,000"),
+    ],
+)
+def test_a_refusal_names_the_real_fault(cli, arguments, message):
+    run = cli(*arguments, "--json")
+    assert (run.status, run.out) == (2, "")
+    assert message in run.err
+
+
+@pytest.mark.parametrize(("arrivals", "is_noted"), [("exp(2)", True), ("exp(-x)", False)])
+def test_a_rate_that_looks_like_a_distribution_gets_a_note(cli, arrivals, is_noted):
+    run = cli("solve", *DAM, "--capacity", 2, "--arrivals", arrivals)
+    assert run.status == 0
+    assert ("not a distribution" in run.err) == is_noted
