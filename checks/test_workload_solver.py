@@ -277,3 +277,23 @@ def test_density_under_a_random_barrier(rule):
         1 if rule == "impatient" else fits * within
     )
     assert solution.density(levels) == close(2 * solution.empty_probability * crossings)
+
+
+@pytest.mark.parametrize("rule", ["partial", "complete"])
+def test_a_barrier_that_starts_at_the_size_of_a_job(rule):
+    """The chance of a loss then rises from zero at level zero, just where the speed vanishes."""
+
+    def loss(low):
+        model = {"arrivals": 1, "speed": "sqrt(x)", "service": "det(1)"}
+        return solve.workload(rule=rule, barrier=f"uniform({low}, 4)", **model).loss_probability
+
+    assert loss(1) == pytest.approx(2 * loss(1.00000001) - loss(1.00000002), rel=1e-11, abs=0)
+
+
+@pytest.mark.parametrize("rule", ["partial", "complete"])
+def test_a_capacity_that_equals_the_largest_job(rule):
+    def loss(capacity):
+        model = {"arrivals": 0.3, "speed": "sqrt(x)", "service": "uniform(1, 2)"}
+        return solve.workload(rule=rule, capacity=capacity, **model).loss_probability
+
+    assert loss(2) == pytest.approx(2 * loss(2.00000001) - loss(2.00000002), rel=1e-11, abs=0)

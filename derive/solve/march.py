@@ -160,6 +160,10 @@ class March:
         if noise or known_error:
             misfits[4] += known_error
             misfits -= noise * np.abs(factors).max(axis=1)
+        if jumps.service.corners:
+            # A level plus a job's size is rounded, which makes steps of a loss that starts from 0.
+            blur = 8 * EPSILON * (abs(right) + max(jumps.service.corners)) / width
+            misfits[LOSSES] -= min(blur, 8.0) * np.ptp(lost) * largest[ARRIVALS]
         standard += 1e-290
         error = float((misfits / standard).max())
         if error > self._tolerance and (rate_noise := self._rate_noise(left, width, ratio)):
