@@ -63,8 +63,10 @@ def _anchors(formula: Formula, parameter: Parameter, point: Values) -> list[floa
 def _draw_value(draw: st.DrawFn, formula: Formula, parameter: Parameter, point: Values) -> float:
     lowest, highest = bounds(parameter, point)
     anchors, kind = _anchors(formula, parameter, point), draw(_KINDS)
-    if kind == 5:  # a diagonal can cancel without being singular
-        anchors += [each for each in (1.0, *point.values()) if lowest <= each <= highest]
+    # A diagonal can cancel without being a singularity, or be one only of a formula that is called.
+    diagonals = [each for each in (*point.values(), 1.0) if lowest <= each <= highest]
+    if diagonals and kind in ((5,) if formula.singularities else (3, 4, 5)):
+        anchors = diagonals
     anchor = anchors[draw(st.integers(0, len(anchors) - 1))]
     sign = 1 if anchor <= lowest else -1 if anchor >= highest else draw(_SIGNS)
     if kind == 9:
