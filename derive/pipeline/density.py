@@ -210,6 +210,7 @@ def _notes(law: ClosedForm) -> Iterator[str]:
     parameters = set(law.queue.parameters)
     parts = sp.Tuple(law.mass, 1 / law.mass, *(piece.shape for piece in law.pieces))
     for divisor in ordered({each.base for each in parts.atoms(sp.Pow) if each.exp.is_negative}):
-        is_plain = divisor.free_symbols <= parameters and divisor.is_polynomial()
+        is_plain = set() < divisor.free_symbols <= parameters and divisor.is_polynomial()
+        is_plain = is_plain and not divisor.has(sp.Integral)
         if is_plain and divisor.is_nonzero is None and not {divisor, -divisor} & set(law.needs):
             yield f"Where {NOTATION.code(divisor)} = 0, take the limit."
