@@ -3,6 +3,7 @@ import shutil
 
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 # The same inputs on every run, and no verdict that depends on the machine's speed.
 settings.register_profile(
@@ -13,6 +14,10 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+# Hypothesis also draws constants from whichever of our modules are loaded, and that depends on how
+# the tests are shared among workers. It has no setting for this.
+providers._get_local_constants = providers.Constants
 
 
 @pytest.fixture(scope="session")

@@ -81,6 +81,8 @@ def test_overflow_is_valid_json_with_a_way_out(cli):
         ("eval mm1c.mean rho=1e999999999 capacity=1 --digits 5", "between -1000 and 1000"),
         ("eval mm1c.mean rho=1 capacity=1 --digits 0", "from 1 to 1000"),
         ("eval mm1c.mean rho=1 capacity=1 --digits 1001", "from 1 to 1000"),
+        ("eval mm1_complete.loss_probability rho=1 capacity=1 --digits 301", "from 1 to 300"),
+        ("density --rule partial --arrivals exp(mean=2) --capacity 3", "takes a rate"),
         ("export mm1c.mean --to pyton", "Did you mean python?"),
         ("export mm1c.mean", "--to"),
         ("export mm1c.mean --to latex --out absent/mean.tex", "no folder"),

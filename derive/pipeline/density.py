@@ -16,7 +16,7 @@ from derive.parse import parse_expression
 from derive.prove.generators import ordered
 from derive.solve.distributions import distribution
 from derive.solve.families import ExponentialMixture
-from derive.solve.rates import Role, rate
+from derive.solve.rates import Role, rate, refuse_distribution
 from derive.userfile import time_limit
 
 __all__ = ["NOTATION", "Density", "density"]
@@ -159,6 +159,8 @@ def _read(rule: str, arrivals: str, speed: str, service: str, capacity: str | No
     )
     symbols = {} if rule == "none" else {"K": barrier, "capacity": barrier}
     symbols |= {each.name: each for each in barrier.free_symbols}
+    refuse_distribution(arrivals, "arrivals")
+    refuse_distribution(speed, "speed")
     rates = [
         parse_expression(
             text, {**symbols, "x": x}, label=label, piecewise=True, new_symbol=_parameter

@@ -22,6 +22,7 @@ from derive.userfile import time_limit
 
 __all__ = ["evaluate", "true_value"]
 
+_MAX_INTEGRAL_DIGITS = 300
 _GUARD_BITS = 64
 _SECONDS = 60
 
@@ -59,6 +60,11 @@ def true_value(
 ) -> float | str:
     """`typed` has the values as the user wrote them, for messages."""
     point = formula.domain.exact_point(values, typed)
+    if (digits or 0) > _MAX_INTEGRAL_DIGITS and formula.expression.has(sp.Integral):
+        raise InputError(
+            f"digits={digits} is out of range: {formula.name} needs an integral, so it must be "
+            f"from 1 to {_MAX_INTEGRAL_DIGITS}."
+        )
     at = ", ".join(f"{name}={typed[name]}" for name in formula.domain.names)
     try:
         with time_limit(_SECONDS, f"{formula.name} at {at}"):

@@ -14,7 +14,7 @@ from derive.errors import InputError, quoted
 from derive.reading.numbers import decimal_mark
 from derive.reading.text import TextFile
 
-__all__ = ["Row", "Table", "find_table", "records", "text_lines"]
+__all__ = ["Row", "Table", "find_table", "records"]
 
 _DELIMITERS = ",;\t|"
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|totale|totaal):?", re.IGNORECASE)
@@ -123,7 +123,7 @@ def _key(heading: str) -> str:
     return "".join(filter(str.isalnum, "".join(spelled))).casefold()
 
 
-def text_lines(file: TextFile, delimiter: str) -> Iterator[str]:
+def _lines(file: TextFile, delimiter: str) -> Iterator[str]:
     padded = re.compile(rf'(?<=[^"{delimiter} ])" +(?={re.escape(delimiter)}|\r|$)')
     file.rewind()
     read = file.stream.readline
@@ -140,7 +140,7 @@ def records(
     file: TextFile, delimiter: str, after: int = 0, *, strict: bool = True
 ) -> Iterator[tuple[int, list[str]]]:
     """The rows that are not empty, with the line on which each starts."""
-    lines = text_lines(file, delimiter)
+    lines = _lines(file, delimiter)
     skipped = sum(1 for _ in islice(lines, max(after - 1, 0)))
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
     line = skipped + 1

@@ -21,6 +21,7 @@ from derive.solve.distributions import (
     exact_number,
     positive_number,
 )
+from derive.solve.levels import exit_levels, read_barrier
 from derive.solve.rates import Rate, RateLike, rate
 
 __all__ = ["Workload", "cycle_maximum", "first_exit", "workload"]
@@ -144,7 +145,7 @@ def workload(
     """The model of `derive.solve.workload`. The speed may also be one that never empties it."""
     if rule not in _RULES:
         raise unknown_name("rule", str(rule), _RULES)
-    law, limit = distribution(service, "service"), _barrier(rule, capacity, barrier)
+    law, limit = distribution(service, "service"), read_barrier(rule, capacity, barrier)
     inflow, outflow = rate(arrivals, "arrivals"), rate(speed, "speed")
     levels = [float(exact_number(x, "density") and positive_number(x, "density")) for x in density]
     run = Run(count, seed, progress)
@@ -220,17 +221,11 @@ def first_exit(
     progress: Progress | None = None,
 ) -> Interval:
     """The chance that the workload, from `start`, exceeds `upper` before it falls to `lower`."""
-    top = positive_number(upper, "upper")
-    bottom, level = exact_number(lower, "lower"), exact_number(start, "start")
-    if not (0 <= bottom <= level <= top and bottom < top):
-        raise InputError(
-            f"lower={lower}, start={start} and upper={upper} are out of order: "
-            "give 0 <= lower <= start <= upper, with lower below upper."
-        )
+    bottom, level, top = exit_levels(lower, start, upper)
     run = Run(count, seed, progress)
-    if float(level) == float(bottom):
+    if level == bottom:
         return Interval(0.0, 0.0)
-    return _exit(run, arrivals, speed, service, float(bottom), float(level), float(top))
+    return _exit(run, arrivals, speed, service, bottom, level, top)
 
 
 def _exit(
@@ -259,25 +254,6 @@ def _exit(
     if not tallies.total("trials"):
         return Interval(math.nan, math.inf, "the workload reached neither level")
     return tallies.chance("exits", "trials", "exits above", tallies.total("trials"))
-
-
-def _barrier(
-    rule: str, capacity: Number | None, barrier: DistributionLike | None
-) -> float | Distribution:
-    if rule == "none":
-        if capacity is not None or barrier is not None:
-            raise InputError(
-                "the rule none rejects nobody: leave out the capacity and the barrier."
-            )
-        return math.inf
-    if capacity is not None and barrier is None:
-        return float(positive_number(capacity, "capacity"))
-    if barrier is not None and capacity is None:
-        return distribution(barrier, "barrier")
-    raise InputError(
-        f"the rule {rule} needs either a capacity, such as 5, or a random barrier, such as "
-        "exp(mean=3): give exactly one."
-    )
 
 
 def _require_stable(arrivals: Rate, speed: Rate, service: Distribution) -> None:

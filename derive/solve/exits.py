@@ -9,20 +9,19 @@ import math
 
 import numpy as np
 
-from derive.errors import InputError
 from derive.solve.arrays import EPSILON, Floats
 from derive.solve.crossings import Crossings
 from derive.solve.distributions import (
     DistributionLike,
     Number,
     distribution,
-    exact_number,
     positive_number,
 )
 from derive.solve.dynamics import Dynamics, Origin, check_range
 from derive.solve.gauss import gauss
 from derive.solve.history import History
 from derive.solve.jumps import Jumps
+from derive.solve.levels import exit_levels
 from derive.solve.march import ARRIVALS, LOSSES, March
 from derive.solve.rates import RateLike, rate
 from derive.solve.refine import (
@@ -62,14 +61,7 @@ def first_exit(
     tolerance: Number = TOLERANCE,
 ) -> Estimate:
     """The chance that the workload, from `start`, exceeds `upper` before it falls to `lower`."""
-    top = positive_number(upper, "upper")
-    bottom, level = exact_number(lower, "lower"), exact_number(start, "start")
-    if not (0 <= bottom <= level <= top and float(bottom) < float(top)):
-        raise InputError(
-            f"lower={lower}, start={start} and upper={upper} are out of order: "
-            "give 0 <= lower <= start <= upper, with lower below upper."
-        )
-    dual = _Dual(arrivals, speed, service, float(bottom), float(level), float(top))
+    dual = _Dual(arrivals, speed, service, *exit_levels(lower, start, upper))
     return dual.estimate(tolerance)
 
 

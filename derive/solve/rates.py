@@ -15,7 +15,7 @@ from derive.solve.distributions import Number, exact_number
 from derive.solve.landmarks import Landmarks, grid
 from derive.solve.vectorize import vectorize
 
-__all__ = ["Rate", "RateLike", "rate"]
+__all__ = ["Rate", "RateLike", "rate", "refuse_distribution"]
 
 _X = sp.Symbol("x", nonnegative=True)
 _NEAR, _FAR = 2.0**-50, 2.0**-40  # relative steps to either side of a landmark
@@ -26,14 +26,18 @@ _DISTRIBUTION = re.compile(
 Role = Literal["arrivals", "speed"]
 
 
+def refuse_distribution(text: str, label: str) -> None:
+    if _DISTRIBUTION.match(text):
+        raise InputError(
+            f"{label}={quoted(text)} is a distribution, and this model takes a rate: give a number "
+            "or an expression in the workload x, such as 0.8 or '2/(1+x)'."
+        )
+
+
 class Rate:
     def __init__(self, text: str, role: Role, label: str) -> None:
         self.role, self.shown = role, f"{label}={quoted(text)}"
-        if _DISTRIBUTION.match(text):
-            raise InputError(
-                f"{self.shown} is a distribution, and this model takes a rate: give a number or "
-                "an expression in the workload x, such as 0.8 or '2/(1+x)'."
-            )
+        refuse_distribution(text, label)
         self._expression = parse_expression(text, {"x": _X}, label=label, piecewise=True)
         self._function = vectorize([_X], self._expression)
         self._landmarks = Landmarks(self._expression, _X, self.shown)

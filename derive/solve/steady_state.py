@@ -16,10 +16,10 @@ from derive.solve.distributions import (
     DistributionLike,
     Number,
     distribution,
-    positive_number,
 )
 from derive.solve.dynamics import Dynamics, check_range
 from derive.solve.jumps import Jumps
+from derive.solve.levels import read_barrier
 from derive.solve.march import ARRIVALS, LOSSES, TIME, WORK
 from derive.solve.rates import RateLike, rate
 from derive.solve.refine import TOLERANCE, Effort, Run, checked_tolerance, refine, rounding_error
@@ -146,22 +146,11 @@ def workload(
 def _barrier(
     rule: str, capacity: Number | None, barrier: DistributionLike | None, service: Distribution
 ) -> float | Distribution:
-    if rule == "none":
-        if capacity is not None or barrier is not None:
-            raise InputError(
-                "the rule none rejects nobody: leave out the capacity and the barrier."
-            )
-        return math.inf
-    if capacity is not None and barrier is None:
-        level = float(positive_number(capacity, "capacity"))
-        check_range(f"capacity={level:.15g}", level, service)
-        return level
-    if barrier is None or capacity is not None:
-        raise InputError(
-            f"the rule {rule} needs either a capacity, such as 5, or a random barrier, such as "
-            "exp(mean=3): give exactly one."
-        )
-    law = distribution(barrier, "barrier")
+    law = read_barrier(rule, capacity, barrier)
+    if isinstance(law, float):
+        if math.isfinite(law):
+            check_range(f"capacity={law:.15g}", law, service)
+        return law
     check_range(f"the typical size of barrier={law.text!r}", law.scale, service)
     if len(law.atoms) > 1:
         raise InputError(
