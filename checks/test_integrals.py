@@ -17,7 +17,7 @@ def test_the_reference_agrees_with_the_incomplete_gamma_function(rho, capacity):
         lowest = load * mpmath.exp(-capacity)
         at_the_barrier = mpmath.exp((load - 1) * capacity - load + lowest)
         below = mpmath.exp(lowest) * lowest ** (1 - load) * mpmath.gammainc(load - 1, lowest, load)
-        assert abs(found * (at_the_barrier + below) / at_the_barrier - 1) < 1e-20
+        assert abs(found * (at_the_barrier + below) / at_the_barrier - 1) < 2**-72
 
 
 @pytest.mark.parametrize("gap", [-1e-15, -1e-9, 1e-15, 1e-12, 1e-9, 1e-6])

@@ -119,7 +119,8 @@ class _Half:
 
     def _panel(self, a: mpf, b: mpf, tolerance: mpf, bits: int, depth: int) -> mpf:
         middle, radius, previous = (a + b) / 2, (b - a) / 2, None
-        for degree in range(2, min(_MAX_DEGREE, 4 + bits // 100) + 1):
+        # Degree 3 is 12 nodes. With fewer, the tail of a boundary layer can pass for converged.
+        for degree in range(3, min(_MAX_DEGREE, 5 + bits // 100) + 1):
             nodes = _GAUSS.get_nodes(-1, 1, degree, 64 * (bits // 64 + 2))
             value = radius * mpmath.fdot((w, self.integrand(middle + radius * x)) for x, w in nodes)
             # Doubling the nodes squares the relative error; claim only the power 3/2.

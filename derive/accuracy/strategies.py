@@ -38,7 +38,9 @@ def _powers_of_ten(lowest: int, highest: int) -> st.SearchStrategy[float]:
 
 
 _SIGNS = st.sampled_from([1, -1])
-_DISTANCES = _powers_of_ten(-2, 2) | _powers_of_ten(-16, 0) | _powers_of_ten(-30, 30)
+# Hypothesis favours small exponents, so the far ends need a band of their own.
+_EXTREMES = st.builds(pow, _powers_of_ten(16, 30), _SIGNS)
+_DISTANCES = _powers_of_ten(-2, 2) | _powers_of_ten(-16, 0) | _powers_of_ten(-30, 30) | _EXTREMES
 _COUNTS = st.integers(0, 4) | st.integers(0, 200) | _powers_of_ten(0, 15).map(round)
 _SHARES = st.floats(0, 1) | _powers_of_ten(-16, 0)
 # The last are where exp leaves the normal doubles, and then all of them.
