@@ -37,6 +37,12 @@ def test_inputs_that_break_other_tools(function, arguments, right):
     assert function(*([each] for each in arguments))[0] == close
 
 
+def test_an_exponent_is_taken_in_distances_from_the_bounds():
+    # rho*K - x, at x = K, is a difference of two numbers near 6e9.
+    found = lossq.mm1_impatient.density(0.99999999, 6e9, 6e9)
+    assert found == pytest.approx(8.756508079169661e-35, rel=1e-13, abs=0)
+
+
 def test_whole_answers_at_load_one_are_whole():
     assert mm1c.busy_period_second_moment(1, 10) == 770
     assert mm1c.mean(np.array([1.0]), 7)[0] == 3.5

@@ -18,6 +18,8 @@ __all__ = ["Lowering"]
 
 # How many variables to try grouping by, at each depth. Deeper choices matter less and cost more.
 _BREADTH = (8, 3, 2)
+_CANCELS = 1000.0  # a relative error, in units of 2**-53
+_SHORT = 6  # terms
 
 
 class Lowering:
@@ -125,7 +127,10 @@ class Lowering:
         if polynomial not in self._done:
             candidates = list(dict.fromkeys(self._groupings(polynomial, depth)))
             candidates += self._rewritten(polynomial)
-            self._done[polynomial] = self.samples.best(candidates)
+            best = self.samples.best(candidates)
+            if depth < 2 and (self.samples.estimate(best).relative() > _CANCELS).any():
+                best = self.samples.best([best, *self._from_anchors(polynomial)])
+            self._done[polynomial] = best
         return self._done[polynomial]
 
     def _rewritten(self, polynomial: PolyElement) -> Iterator[Node]:
@@ -150,6 +155,19 @@ class Lowering:
                     yield Op("div", self.rational(norm), self.rational(conjugate))
         finally:
             self._rewriting = False
+
+    def _from_anchors(self, polynomial: PolyElement) -> Iterator[Node]:
+        """In a parameter's distance from a bound or a locus: `r K - x` as `(r - 1) K - (x - K)`."""
+        expression = polynomial.as_expr()
+        for index, (symbol, value) in enumerate(self.samples.anchors):
+            if not self._rewriting and expression.has(symbol) and len(polynomial) <= _SHORT:
+                distance = sp.Symbol(f"distance.{index}")
+                self._rewriting = True
+                try:
+                    self.atoms[distance] = self.rational(symbol - value)
+                    yield self.rational(expression.xreplace({symbol: value + distance}))
+                finally:
+                    self._rewriting = False
 
     def _groupings(self, polynomial: PolyElement, depth: int) -> Iterator[Node]:
         """The polynomial in powers of one variable, or of its complement, for several variables."""

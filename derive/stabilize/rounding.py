@@ -9,6 +9,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
+import sympy as sp
 from numpy.typing import NDArray
 
 from derive.stabilize import elementary
@@ -40,11 +41,17 @@ class Estimate(NamedTuple):
 
 
 class Samples:
-    """Points, by parameter. `routines` holds whatever a tree may call."""
+    """Points, by parameter. `routines` holds whatever a tree may call, and `anchors` the values
+    other than 0 that the points crowd."""
 
     def __init__(
-        self, inputs: Mapping[str, Estimate], size: int, routines: Mapping[str, Piece]
+        self,
+        inputs: Mapping[str, Estimate],
+        size: int,
+        routines: Mapping[str, Piece],
+        anchors: Sequence[tuple[sp.Symbol, sp.Expr]] = (),
     ) -> None:
+        self.anchors = anchors
         self.inputs, self.size, self.routines = inputs, size, routines
         self._known: dict[Node, Estimate] = {}
 
@@ -56,7 +63,7 @@ class Samples:
 
     def only(self, keep: Mask) -> "Samples":
         inputs = {name: Estimate(v[keep], e[keep]) for name, (v, e) in self.inputs.items()}
-        return Samples(inputs, int(keep.sum()), self.routines)
+        return Samples(inputs, int(keep.sum()), self.routines, self.anchors)
 
     def values(self, node: Node) -> Array:
         return self.estimate(node).value

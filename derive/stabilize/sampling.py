@@ -28,7 +28,14 @@ def sample(domain: Domain, loci: Sequence[Locus], routines: Mapping[str, Piece])
     """Points of all sizes, on and beside the loci, the diagonals and the ends of each interval."""
     columns = _columns(domain, tuple(loci))
     inputs = {n: Estimate(v, np.zeros(len(v))) for n, v in zip(domain.names, columns, strict=True)}
-    return Samples(inputs, columns.shape[1], routines)
+    marks = [(each.symbol, end) for each in domain for end in (each.lower, each.upper)]
+    marks += [(locus.symbol, locus.value) for locus in loci]
+    anchors = [(s, at) for s, at in dict.fromkeys(marks) if at != 0 and _is_polynomial(at)]
+    return Samples(inputs, columns.shape[1], routines, anchors)
+
+
+def _is_polynomial(mark: sp.Expr) -> bool:
+    return bool(mark.is_Rational or (mark.free_symbols and mark.is_polynomial()))
 
 
 @cache

@@ -163,14 +163,6 @@ static inline double lossq_min(double a, double b) {
 }
 #endif
 
-#ifndef LOSSQ_HAS_EXPDD4
-#define LOSSQ_HAS_EXPDD4
-static inline double lossq_expdd4(double z0, double z1, double z2, double z3) {
-    double z[] = {z0, z1, z2, z3}, h[4];
-    return lossq_expdd(z, 3, h);
-}
-#endif
-
 /*
  * The M/M/1/C queue.
  *
@@ -4004,18 +3996,20 @@ static inline double lossq_mm1_impatient_density_in_side1(double rho, double cap
 }
 
 static inline double lossq_mm1_impatient_density_in_side2(double rho, double capacity, double x) {
-    const double z = rho - 1.0;
-    if (z < 0.0) {
+    const double z = capacity * (rho - 1.0);
+    if (fabs(z) < 2.0) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const double ratio = rho / ((capacity * lossq_phi1(z) * rho + 1.0) * rho + 1.0);
+        return ratio * exp((rho - 1.0) * capacity - (x - capacity));
+    }
+    if (z <= -2.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
         const double one_minus_rho = 1.0 - rho;
-        const double denominator = one_minus_rho * (rho + 1.0) - rho * rho * lossq_expm1(capacity * z);
-        return rho * one_minus_rho / denominator * exp(rho * capacity - x);
+        const double power = exp(-(x - capacity + one_minus_rho * capacity));
+        return rho * one_minus_rho / (1.0 - rho * rho * exp(z)) * power;
     }
-    /* Divided differences of exp, which do not cancel where exponents meet. */
-    const double part = capacity * (1.0 - rho);
-    const double part_2 = 2.0 * z * (capacity + 1.0) * lossq_expdd3(0.0, 0.0, part);
-    const double part_3 = 2.0 * capacity * (z * z) * lossq_expdd4(0.0, 0.0, 0.0, part);
-    const double ratio = rho / (part_2 + (capacity + 2.0) * lossq_phi1(part) + part_3);
+    /* The dominant exponential is factored out, so the others can only decay. */
+    const double ratio = rho * (rho - 1.0) / (rho * rho - exp(-z));
     return ratio * exp(capacity - x);
 }
 
@@ -4455,27 +4449,30 @@ static inline double heavy_traffic_mg1k_correction(double eta, double kappa, dou
     const double z = 2.0 * kappa * eta / m2;
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double exp_z = exp(z);
-        const double part = m2 * m2 + 2.0 * kappa * (2.0 * m2 - 1.0) * exp_z * eta;
-        const double part_2 = 2.0 * (m2 - 2.0 * kappa * eta) * exp_z * m3;
+        const double m2_squared = m2 * m2;
+        const double part = m2 * (m2_squared + kappa * (4.0 * m2 - 3.0) * eta);
+        const double part_2 = 2.0 * (part - (2.0 * kappa * eta - m2) * (m3 - m2_squared));
         const double phi1_z = lossq_phi1(z);
         const double denominator = 12.0 * (kappa * kappa) * m2 * (phi1_z * phi1_z);
-        return -(3.0 * m2 * part + part_2) / denominator;
+        return -(3.0 * (m2_squared * m2) + part_2 * exp(z)) / denominator;
     }
     if (eta < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
+        const double m2_minus_one = m2 - 1.0;
+        const double part = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z;
         const double exp_z = exp(z);
-        const double part = (2.0 * m3 + ((6.0 * m2 - 3.0) * m2 - 2.0 * m3) * z) * exp_z;
-        const double denominator = 12.0 * (kappa * kappa) * ((exp_z - 1.0) * (1.0 - exp_z));
-        return z * z * (3.0 * (m2 * m2) + part) / denominator;
+        const double numerator = z * z * (3.0 * (m2 * m2) + (2.0 * m3 + part) * exp_z);
+        return numerator / (12.0 * (kappa * kappa) * ((exp_z - 1.0) * (1.0 - exp_z)));
     }
     /* The dominant exponential is factored out, so the others can only decay. */
+    const double m2_minus_one = m2 - 1.0;
+    const double part = m2_minus_one + 1.0;
     const double power = exp(-z);
-    const double part = 2.0 * m3 + 3.0 * power * (m2 * m2);
-    const double numerator = z * z * (part + ((6.0 * m2 - 3.0) * m2 - 2.0 * m3) * z);
-    const double ratio = numerator / (12.0 * (kappa * kappa) * ((power - 1.0) * (1.0 - power)));
+    const double part_2 = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z;
+    const double part_3 = 2.0 * m3 + 3.0 * (part * part) * power + part_2;
+    const double denominator = 12.0 * (kappa * kappa) * ((power - 1.0) * (1.0 - power));
     const double power_2 = exp(-kappa * eta / m2);
-    return ratio * power_2 * power_2;
+    return z * z * part_3 / denominator * power_2 * power_2;
 }
 
 /*
@@ -4513,26 +4510,28 @@ static inline double heavy_traffic_gim1k_correction(double eta, double kappa, do
     const double z = 2.0 * kappa * eta / m2;
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double part = (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * z;
-        const double part_2 = (3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + part) * exp(z);
+        const double m2_squared = m2 * m2;
+        const double part = m2 * (m2 - 6.0 + (m2 - 3.0) * z) - 2.0 * (z + 1.0) * (m3 - m2_squared);
         const double phi1_z = lossq_phi1(z);
         const double denominator = 12.0 * (kappa * kappa) * (phi1_z * phi1_z);
-        return (part_2 - 3.0 * (m2 * m2)) / denominator;
+        return (part * exp(z) - 3.0 * m2_squared) / denominator;
     }
     if (eta < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
-        const double part = (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * z;
+        const double m2_squared = m2 * m2;
+        const double part = 2.0 * (m3 - m2_squared);
+        const double part_2 = part + (6.0 - m2) * m2 + (part + (3.0 - m2) * m2) * z;
         const double exp_z = exp(z);
-        const double part_2 = (3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + part) * exp_z;
-        const double one_minus_exp_z = 1.0 - exp_z;
-        const double denominator = 12.0 * (kappa * kappa) * (one_minus_exp_z * one_minus_exp_z);
-        return z * z * (part_2 - 3.0 * (m2 * m2)) / denominator;
+        const double denominator = 12.0 * (kappa * kappa) * ((exp_z - 1.0) * (1.0 - exp_z));
+        return z * z * (3.0 * m2_squared + part_2 * exp_z) / denominator;
     }
     /* The dominant exponential is factored out, so the others can only decay. */
+    const double m2_squared = m2 * m2;
+    const double part = 2.0 * (m3 - m2_squared);
+    const double part_2 = part + (6.0 - m2) * m2 + (part + (3.0 - m2) * m2) * z;
     const double power = exp(-z);
-    const double part = 3.0 * m2 * (2.0 - m2 + m2 * power) + 2.0 * m3;
-    const double numerator = z * z * (part + (2.0 * m3 - 3.0 * m2 * (m2 - 1.0)) * z);
-    const double ratio = numerator / (12.0 * (kappa * kappa) * ((power - 1.0) * (1.0 - power)));
+    const double denominator = 12.0 * (kappa * kappa) * ((power - 1.0) * (1.0 - power));
+    const double ratio = z * z * (part_2 + 3.0 * m2_squared * power) / denominator;
     const double power_2 = exp(-kappa * eta / m2);
     return ratio * power_2 * power_2;
 }
@@ -4572,9 +4571,11 @@ static inline double littles_law_scale(double arrivals, double service_sd, doubl
         return NAN;
     }
     /* One form serves here. */
-    const double part = gap_sd - service_sd;
-    const double part_2 = 2.0 * gap_sd * service_sd * (1.0 - correlation) + part * part;
-    return pow(arrivals, 1.5) * service_sd * sqrt(part_2) / 2.0;
+    const double sqrt_arrivals = sqrt(arrivals);
+    const double part = 2.0 * gap_sd * service_sd * (1.0 - correlation);
+    const double sqrt_value = sqrt(part - (service_sd - gap_sd) * (gap_sd - service_sd));
+    const double numerator = service_sd * (sqrt_arrivals * sqrt_arrivals * sqrt_arrivals) * sqrt_value;
+    return numerator / 2.0;
 }
 
 /*
@@ -4603,9 +4604,9 @@ static inline double littles_law_load_scale(double arrivals, double service_sd, 
         return NAN;
     }
     /* One form serves here. */
-    const double part = gap_sd - service_sd;
-    const double part_2 = 2.0 * gap_sd * service_sd * (1.0 - correlation) + part * part;
-    return arrivals * arrivals * service_sd * sqrt(part_2) / 2.0;
+    const double part = 2.0 * gap_sd * service_sd * (1.0 - correlation);
+    const double sqrt_value = sqrt(part - (service_sd - gap_sd) * (gap_sd - service_sd));
+    return service_sd * (arrivals * arrivals) * sqrt_value / 2.0;
 }
 
 /*

@@ -4337,18 +4337,20 @@ function _mm1_impatient_density_in_side1(rho, capacity, x) {
 }
 
 function _mm1_impatient_density_in_side2(rho, capacity, x) {
-    const z = rho - 1.0;
-    if (z < 0.0) {
+    const z = capacity * (rho - 1.0);
+    if (Math.abs(z) < 2.0) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const ratio = rho / ((capacity * _lossq_phi1(z) * rho + 1.0) * rho + 1.0);
+        return ratio * Math.exp((rho - 1.0) * capacity - (x - capacity));
+    }
+    if (z <= -2.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
         const one_minus_rho = 1.0 - rho;
-        const denominator = one_minus_rho * (rho + 1.0) - rho * rho * _lossq_expm1(capacity * z);
-        return rho * one_minus_rho / denominator * Math.exp(rho * capacity - x);
+        const power = Math.exp(-(x - capacity + one_minus_rho * capacity));
+        return rho * one_minus_rho / (1.0 - rho * rho * Math.exp(z)) * power;
     }
-    /* Divided differences of exp, which do not cancel where exponents meet. */
-    const part = capacity * (1.0 - rho);
-    const part_2 = 2.0 * z * (capacity + 1.0) * _lossq_expdd([0.0, 0.0, part]);
-    const part_3 = 2.0 * capacity * (z * z) * _lossq_expdd([0.0, 0.0, 0.0, part]);
-    const ratio = rho / (part_2 + (capacity + 2.0) * _lossq_phi1(part) + part_3);
+    /* The dominant exponential is factored out, so the others can only decay. */
+    const ratio = rho * (rho - 1.0) / (rho * rho - Math.exp(-z));
     return ratio * Math.exp(capacity - x);
 }
 
@@ -4860,27 +4862,30 @@ export function heavy_traffic_mg1k_correction(eta, kappa, m2, m3) {
     const z = 2.0 * kappa * eta / m2;
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const exp_z = Math.exp(z);
-        const part = m2 * m2 + 2.0 * kappa * (2.0 * m2 - 1.0) * exp_z * eta;
-        const part_2 = 2.0 * (m2 - 2.0 * kappa * eta) * exp_z * m3;
+        const m2_squared = m2 * m2;
+        const part = m2 * (m2_squared + kappa * (4.0 * m2 - 3.0) * eta);
+        const part_2 = 2.0 * (part - (2.0 * kappa * eta - m2) * (m3 - m2_squared));
         const phi1_z = _lossq_phi1(z);
         const denominator = 12.0 * (kappa * kappa) * m2 * (phi1_z * phi1_z);
-        return -(3.0 * m2 * part + part_2) / denominator;
+        return -(3.0 * (m2_squared * m2) + part_2 * Math.exp(z)) / denominator;
     }
     if (eta < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
+        const m2_minus_one = m2 - 1.0;
+        const part = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z;
         const exp_z = Math.exp(z);
-        const part = (2.0 * m3 + ((6.0 * m2 - 3.0) * m2 - 2.0 * m3) * z) * exp_z;
-        const denominator = 12.0 * (kappa * kappa) * ((exp_z - 1.0) * (1.0 - exp_z));
-        return z * z * (3.0 * (m2 * m2) + part) / denominator;
+        const numerator = z * z * (3.0 * (m2 * m2) + (2.0 * m3 + part) * exp_z);
+        return numerator / (12.0 * (kappa * kappa) * ((exp_z - 1.0) * (1.0 - exp_z)));
     }
     /* The dominant exponential is factored out, so the others can only decay. */
+    const m2_minus_one = m2 - 1.0;
+    const part = m2_minus_one + 1.0;
     const power = Math.exp(-z);
-    const part = 2.0 * m3 + 3.0 * power * (m2 * m2);
-    const numerator = z * z * (part + ((6.0 * m2 - 3.0) * m2 - 2.0 * m3) * z);
-    const ratio = numerator / (12.0 * (kappa * kappa) * ((power - 1.0) * (1.0 - power)));
+    const part_2 = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z;
+    const part_3 = 2.0 * m3 + 3.0 * (part * part) * power + part_2;
+    const denominator = 12.0 * (kappa * kappa) * ((power - 1.0) * (1.0 - power));
     const power_2 = Math.exp(-kappa * eta / m2);
-    return ratio * power_2 * power_2;
+    return z * z * part_3 / denominator * power_2 * power_2;
 }
 
 /**
@@ -4928,26 +4933,28 @@ export function heavy_traffic_gim1k_correction(eta, kappa, m2, m3) {
     const z = 2.0 * kappa * eta / m2;
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const part = (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * z;
-        const part_2 = (3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + part) * Math.exp(z);
+        const m2_squared = m2 * m2;
+        const part = m2 * (m2 - 6.0 + (m2 - 3.0) * z) - 2.0 * (z + 1.0) * (m3 - m2_squared);
         const phi1_z = _lossq_phi1(z);
         const denominator = 12.0 * (kappa * kappa) * (phi1_z * phi1_z);
-        return (part_2 - 3.0 * (m2 * m2)) / denominator;
+        return (part * Math.exp(z) - 3.0 * m2_squared) / denominator;
     }
     if (eta < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
-        const part = (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * z;
+        const m2_squared = m2 * m2;
+        const part = 2.0 * (m3 - m2_squared);
+        const part_2 = part + (6.0 - m2) * m2 + (part + (3.0 - m2) * m2) * z;
         const exp_z = Math.exp(z);
-        const part_2 = (3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + part) * exp_z;
-        const one_minus_exp_z = 1.0 - exp_z;
-        const denominator = 12.0 * (kappa * kappa) * (one_minus_exp_z * one_minus_exp_z);
-        return z * z * (part_2 - 3.0 * (m2 * m2)) / denominator;
+        const denominator = 12.0 * (kappa * kappa) * ((exp_z - 1.0) * (1.0 - exp_z));
+        return z * z * (3.0 * m2_squared + part_2 * exp_z) / denominator;
     }
     /* The dominant exponential is factored out, so the others can only decay. */
+    const m2_squared = m2 * m2;
+    const part = 2.0 * (m3 - m2_squared);
+    const part_2 = part + (6.0 - m2) * m2 + (part + (3.0 - m2) * m2) * z;
     const power = Math.exp(-z);
-    const part = 3.0 * m2 * (2.0 - m2 + m2 * power) + 2.0 * m3;
-    const numerator = z * z * (part + (2.0 * m3 - 3.0 * m2 * (m2 - 1.0)) * z);
-    const ratio = numerator / (12.0 * (kappa * kappa) * ((power - 1.0) * (1.0 - power)));
+    const denominator = 12.0 * (kappa * kappa) * ((power - 1.0) * (1.0 - power));
+    const ratio = z * z * (part_2 + 3.0 * m2_squared * power) / denominator;
     const power_2 = Math.exp(-kappa * eta / m2);
     return ratio * power_2 * power_2;
 }
@@ -4997,9 +5004,11 @@ export function littles_law_scale(arrivals, service_sd, gap_sd, correlation) {
         return NaN;
     }
     /* One form serves here. */
-    const part = gap_sd - service_sd;
-    const part_2 = 2.0 * gap_sd * service_sd * (1.0 - correlation) + part * part;
-    return _lossq_pow(arrivals, 1.5) * service_sd * Math.sqrt(part_2) / 2.0;
+    const sqrt_arrivals = Math.sqrt(arrivals);
+    const part = 2.0 * gap_sd * service_sd * (1.0 - correlation);
+    const sqrt_value = Math.sqrt(part - (service_sd - gap_sd) * (gap_sd - service_sd));
+    const numerator = service_sd * (sqrt_arrivals * sqrt_arrivals * sqrt_arrivals) * sqrt_value;
+    return numerator / 2.0;
 }
 
 /**
@@ -5038,9 +5047,9 @@ export function littles_law_load_scale(arrivals, service_sd, gap_sd, correlation
         return NaN;
     }
     /* One form serves here. */
-    const part = gap_sd - service_sd;
-    const part_2 = 2.0 * gap_sd * service_sd * (1.0 - correlation) + part * part;
-    return arrivals * arrivals * service_sd * Math.sqrt(part_2) / 2.0;
+    const part = 2.0 * gap_sd * service_sd * (1.0 - correlation);
+    const sqrt_value = Math.sqrt(part - (service_sd - gap_sd) * (gap_sd - service_sd));
+    return service_sd * (arrivals * arrivals) * sqrt_value / 2.0;
 }
 
 /**

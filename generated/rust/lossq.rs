@@ -3862,18 +3862,20 @@ fn _mm1_impatient_density_in_side1(rho: f64, capacity: f64, x: f64) -> f64 {
 }
 
 fn _mm1_impatient_density_in_side2(rho: f64, capacity: f64, x: f64) -> f64 {
-    let z = rho - 1.0;
-    if z < 0.0 {
+    let z = capacity * (rho - 1.0);
+    if f64::abs(z) < 2.0 {
+        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+        let ratio = rho / ((capacity * _lossq_phi1(z) * rho + 1.0) * rho + 1.0);
+        return ratio * f64::exp((rho - 1.0) * capacity - (x - capacity));
+    }
+    if z <= -2.0 {
         // The dominant exponential is factored out, so the others can only decay.
         let one_minus_rho = 1.0 - rho;
-        let denominator = one_minus_rho * (rho + 1.0) - rho * rho * _lossq_expm1(capacity * z);
-        return rho * one_minus_rho / denominator * f64::exp(rho * capacity - x);
+        let power = f64::exp(-(x - capacity + one_minus_rho * capacity));
+        return rho * one_minus_rho / (1.0 - rho * rho * f64::exp(z)) * power;
     }
-    // Divided differences of exp, which do not cancel where exponents meet.
-    let part = capacity * (1.0 - rho);
-    let part_2 = 2.0 * z * (capacity + 1.0) * _lossq_expdd([0.0, 0.0, part]);
-    let part_3 = 2.0 * capacity * (z * z) * _lossq_expdd([0.0, 0.0, 0.0, part]);
-    let ratio = rho / (part_2 + (capacity + 2.0) * _lossq_phi1(part) + part_3);
+    // The dominant exponential is factored out, so the others can only decay.
+    let ratio = rho * (rho - 1.0) / (rho * rho - f64::exp(-z));
     ratio * f64::exp(capacity - x)
 }
 
@@ -4312,27 +4314,30 @@ pub fn heavy_traffic_mg1k_correction(eta: f64, kappa: f64, m2: f64, m3: f64) -> 
     let z = 2.0 * kappa * eta / m2;
     if f64::abs(z) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let exp_z = f64::exp(z);
-        let part = m2 * m2 + 2.0 * kappa * (2.0 * m2 - 1.0) * exp_z * eta;
-        let part_2 = 2.0 * (m2 - 2.0 * kappa * eta) * exp_z * m3;
+        let m2_squared = m2 * m2;
+        let part = m2 * (m2_squared + kappa * (4.0 * m2 - 3.0) * eta);
+        let part_2 = 2.0 * (part - (2.0 * kappa * eta - m2) * (m3 - m2_squared));
         let phi1_z = _lossq_phi1(z);
         let denominator = 12.0 * (kappa * kappa) * m2 * (phi1_z * phi1_z);
-        return -(3.0 * m2 * part + part_2) / denominator;
+        return -(3.0 * (m2_squared * m2) + part_2 * f64::exp(z)) / denominator;
     }
     if eta < 0.0 {
         // The dominant exponential is factored out, so the others can only decay.
+        let m2_minus_one = m2 - 1.0;
+        let part = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z;
         let exp_z = f64::exp(z);
-        let part = (2.0 * m3 + ((6.0 * m2 - 3.0) * m2 - 2.0 * m3) * z) * exp_z;
-        let denominator = 12.0 * (kappa * kappa) * ((exp_z - 1.0) * (1.0 - exp_z));
-        return z * z * (3.0 * (m2 * m2) + part) / denominator;
+        let numerator = z * z * (3.0 * (m2 * m2) + (2.0 * m3 + part) * exp_z);
+        return numerator / (12.0 * (kappa * kappa) * ((exp_z - 1.0) * (1.0 - exp_z)));
     }
     // The dominant exponential is factored out, so the others can only decay.
+    let m2_minus_one = m2 - 1.0;
+    let part = m2_minus_one + 1.0;
     let power = f64::exp(-z);
-    let part = 2.0 * m3 + 3.0 * power * (m2 * m2);
-    let numerator = z * z * (part + ((6.0 * m2 - 3.0) * m2 - 2.0 * m3) * z);
-    let ratio = numerator / (12.0 * (kappa * kappa) * ((power - 1.0) * (1.0 - power)));
+    let part_2 = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z;
+    let part_3 = 2.0 * m3 + 3.0 * (part * part) * power + part_2;
+    let denominator = 12.0 * (kappa * kappa) * ((power - 1.0) * (1.0 - power));
     let power_2 = f64::exp(-kappa * eta / m2);
-    ratio * power_2 * power_2
+    z * z * part_3 / denominator * power_2 * power_2
 }
 
 /// Next term for GI/M/1/K.
@@ -4371,26 +4376,28 @@ pub fn heavy_traffic_gim1k_correction(eta: f64, kappa: f64, m2: f64, m3: f64) ->
     let z = 2.0 * kappa * eta / m2;
     if f64::abs(z) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let part = (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * z;
-        let part_2 = (3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + part) * f64::exp(z);
+        let m2_squared = m2 * m2;
+        let part = m2 * (m2 - 6.0 + (m2 - 3.0) * z) - 2.0 * (z + 1.0) * (m3 - m2_squared);
         let phi1_z = _lossq_phi1(z);
         let denominator = 12.0 * (kappa * kappa) * (phi1_z * phi1_z);
-        return (part_2 - 3.0 * (m2 * m2)) / denominator;
+        return (part * f64::exp(z) - 3.0 * m2_squared) / denominator;
     }
     if eta < 0.0 {
         // The dominant exponential is factored out, so the others can only decay.
-        let part = (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * z;
+        let m2_squared = m2 * m2;
+        let part = 2.0 * (m3 - m2_squared);
+        let part_2 = part + (6.0 - m2) * m2 + (part + (3.0 - m2) * m2) * z;
         let exp_z = f64::exp(z);
-        let part_2 = (3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + part) * exp_z;
-        let one_minus_exp_z = 1.0 - exp_z;
-        let denominator = 12.0 * (kappa * kappa) * (one_minus_exp_z * one_minus_exp_z);
-        return z * z * (part_2 - 3.0 * (m2 * m2)) / denominator;
+        let denominator = 12.0 * (kappa * kappa) * ((exp_z - 1.0) * (1.0 - exp_z));
+        return z * z * (3.0 * m2_squared + part_2 * exp_z) / denominator;
     }
     // The dominant exponential is factored out, so the others can only decay.
+    let m2_squared = m2 * m2;
+    let part = 2.0 * (m3 - m2_squared);
+    let part_2 = part + (6.0 - m2) * m2 + (part + (3.0 - m2) * m2) * z;
     let power = f64::exp(-z);
-    let part = 3.0 * m2 * (2.0 - m2 + m2 * power) + 2.0 * m3;
-    let numerator = z * z * (part + (2.0 * m3 - 3.0 * m2 * (m2 - 1.0)) * z);
-    let ratio = numerator / (12.0 * (kappa * kappa) * ((power - 1.0) * (1.0 - power)));
+    let denominator = 12.0 * (kappa * kappa) * ((power - 1.0) * (1.0 - power));
+    let ratio = z * z * (part_2 + 3.0 * m2_squared * power) / denominator;
     let power_2 = f64::exp(-kappa * eta / m2);
     ratio * power_2 * power_2
 }
@@ -4429,9 +4436,11 @@ pub fn littles_law_scale(arrivals: f64, service_sd: f64, gap_sd: f64, correlatio
         return f64::NAN;
     }
     // One form serves here.
-    let part = gap_sd - service_sd;
-    let part_2 = 2.0 * gap_sd * service_sd * (1.0 - correlation) + part * part;
-    f64::powf(arrivals, 1.5) * service_sd * f64::sqrt(part_2) / 2.0
+    let sqrt_arrivals = f64::sqrt(arrivals);
+    let part = 2.0 * gap_sd * service_sd * (1.0 - correlation);
+    let sqrt_value = f64::sqrt(part - (service_sd - gap_sd) * (gap_sd - service_sd));
+    let numerator = service_sd * (sqrt_arrivals * sqrt_arrivals * sqrt_arrivals) * sqrt_value;
+    numerator / 2.0
 }
 
 /// Scale of the limit, as the abstract normalises it.
@@ -4461,9 +4470,9 @@ pub fn littles_law_load_scale(arrivals: f64, service_sd: f64, gap_sd: f64, corre
         return f64::NAN;
     }
     // One form serves here.
-    let part = gap_sd - service_sd;
-    let part_2 = 2.0 * gap_sd * service_sd * (1.0 - correlation) + part * part;
-    arrivals * arrivals * service_sd * f64::sqrt(part_2) / 2.0
+    let part = 2.0 * gap_sd * service_sd * (1.0 - correlation);
+    let sqrt_value = f64::sqrt(part - (service_sd - gap_sd) * (gap_sd - service_sd));
+    service_sd * (arrivals * arrivals) * sqrt_value / 2.0
 }
 
 /// Characteristic function.

@@ -119,9 +119,11 @@ def _scale__everywhere(
     xp: Any, arrivals: _Real, service_sd: _Real, gap_sd: _Real, correlation: _Real
 ) -> _Real:
     """One form serves here."""
-    part = gap_sd - service_sd
-    part_2 = 2.0 * gap_sd * service_sd * (1.0 - correlation) + part * part
-    return arrivals ** 1.5 * service_sd * xp.sqrt(part_2) / 2.0
+    sqrt_arrivals = xp.sqrt(arrivals)
+    part = 2.0 * gap_sd * service_sd * (1.0 - correlation)
+    sqrt_value = xp.sqrt(part - (service_sd - gap_sd) * (gap_sd - service_sd))
+    numerator = service_sd * (sqrt_arrivals * sqrt_arrivals * sqrt_arrivals) * sqrt_value
+    return numerator / 2.0
 
 
 @overload
@@ -205,9 +207,9 @@ def _load_scale__everywhere(
     xp: Any, arrivals: _Real, service_sd: _Real, gap_sd: _Real, correlation: _Real
 ) -> _Real:
     """One form serves here."""
-    part = gap_sd - service_sd
-    part_2 = 2.0 * gap_sd * service_sd * (1.0 - correlation) + part * part
-    return arrivals * arrivals * service_sd * xp.sqrt(part_2) / 2.0
+    part = 2.0 * gap_sd * service_sd * (1.0 - correlation)
+    sqrt_value = xp.sqrt(part - (service_sd - gap_sd) * (gap_sd - service_sd))
+    return service_sd * (arrivals * arrivals) * sqrt_value / 2.0
 
 
 @overload

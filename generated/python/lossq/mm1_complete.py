@@ -101,18 +101,20 @@ def _empty_probability__in_exponent1__block(rho: _Real, capacity: _Real, s: _Rea
 
 
 def _empty_probability__in_exponent1__near(xp: Any, rho: _Real, capacity: _Real, s: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    part = s * (1.0 - rho) * _phi1(xp, capacity) * capacity
-    ratio = (part + (s + (xp.exp(s) - 1.0 - s) * rho)) * xp.exp(-capacity)
-    return -ratio
+    """The dominant exponential is factored out, so the others can only decay."""
+    one_minus_rho = 1.0 - rho
+    part = (1.0 - one_minus_rho) * (xp.exp(s) - 1.0)
+    ratio = part + s * one_minus_rho * xp.exp(capacity)
+    return -ratio * xp.exp(-capacity)
 
 
 def _empty_probability__in_exponent1__above(
     xp: Any, rho: _Real, capacity: _Real, s: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    ratio = rho * (xp.exp(s - capacity) - xp.exp(-capacity)) + (1.0 - rho) * s
-    return -ratio
+    one_minus_rho = 1.0 - rho
+    part = (1.0 - one_minus_rho) * (xp.exp(s - capacity) - xp.exp(-capacity))
+    return -(part + one_minus_rho * s)
 
 
 def _empty_probability__in_outer1(
@@ -326,16 +328,18 @@ def _density__in_exponent1__block(rho: _Real, capacity: _Real, s: _Real) -> _Arr
 
 
 def _density__in_exponent1__near(xp: Any, rho: _Real, capacity: _Real, s: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    part = s * (1.0 - rho) * _phi1(xp, capacity) * capacity
-    ratio = (part + (s + (xp.exp(s) - 1.0 - s) * rho)) * xp.exp(-capacity)
-    return -ratio
+    """The dominant exponential is factored out, so the others can only decay."""
+    one_minus_rho = 1.0 - rho
+    part = (1.0 - one_minus_rho) * (xp.exp(s) - 1.0)
+    ratio = part + s * one_minus_rho * xp.exp(capacity)
+    return -ratio * xp.exp(-capacity)
 
 
 def _density__in_exponent1__above(xp: Any, rho: _Real, capacity: _Real, s: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    ratio = rho * (xp.exp(s - capacity) - xp.exp(-capacity)) + (1.0 - rho) * s
-    return -ratio
+    one_minus_rho = 1.0 - rho
+    part = (1.0 - one_minus_rho) * (xp.exp(s - capacity) - xp.exp(-capacity))
+    return -(part + one_minus_rho * s)
 
 
 def _density__in_outer1(xp: Any, rho: _Real, capacity: _Real, s: _Real, exponent1: _Real) -> _Real:
@@ -404,16 +408,18 @@ def _density__in_exponent2__block(rho: _Real, capacity: _Real, x: _Real) -> _Arr
 
 
 def _density__in_exponent2__near(xp: Any, rho: _Real, capacity: _Real, x: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    part = x * (1.0 - rho) * _phi1(xp, capacity) * capacity
-    ratio = (part + (x + (xp.exp(x) - 1.0 - x) * rho)) * xp.exp(-capacity)
-    return -ratio
+    """The dominant exponential is factored out, so the others can only decay."""
+    one_minus_rho = 1.0 - rho
+    part = (1.0 - one_minus_rho) * (xp.exp(x) - 1.0)
+    ratio = part + x * one_minus_rho * xp.exp(capacity)
+    return -ratio * xp.exp(-capacity)
 
 
 def _density__in_exponent2__above(xp: Any, rho: _Real, capacity: _Real, x: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    ratio = rho * (xp.exp(x - capacity) - xp.exp(-capacity)) + (1.0 - rho) * x
-    return -ratio
+    one_minus_rho = 1.0 - rho
+    part = (1.0 - one_minus_rho) * (xp.exp(x - capacity) - xp.exp(-capacity))
+    return -(part + one_minus_rho * x)
 
 
 def _density__in_outer2(
@@ -516,12 +522,17 @@ def _density__in_outer4(
 ) -> _Real:
     if xp is np:
         return _density__in_outer4__block(rho, capacity, x, integral1, exponent1, exponent2)
-    if exponent1 < 0.0:
-        return float(_density__in_outer4__below(
-            math, rho, capacity, x, integral1, exponent1, exponent2
+    z = capacity - x
+    if exponent1 < 0.0 and abs(z) < 2.0:
+        return float(_density__in_outer4__below_near(math, rho, integral1, exponent1, exponent2, z))
+    if exponent1 < 0.0 and z >= 2.0:
+        return float(_density__in_outer4__below_above(
+            math, rho, integral1, exponent1, exponent2, z
         ))
-    return float(_density__in_outer4__above(
-        math, rho, capacity, x, integral1, exponent1, exponent2
+    if exponent1 >= 0.0 and abs(z) < 2.0:
+        return float(_density__in_outer4__above_near(math, rho, integral1, exponent1, exponent2, z))
+    return float(_density__in_outer4__above_above(
+        math, rho, integral1, exponent1, exponent2, z
     ))
 
 
@@ -531,53 +542,76 @@ def _density__in_outer4__block(
     [rho, capacity, x, integral1, exponent1, exponent2] = np.broadcast_arrays(
         rho, capacity, x, integral1, exponent1, exponent2
     )
+    z = capacity - x
     return _select(
         rho.shape,
         (
-            exponent1 < 0.0,
-            _density__in_outer4__below,
+            (exponent1 < 0.0) & (abs(z) < 2.0),
+            _density__in_outer4__below_near,
             rho,
-            capacity,
-            x,
             integral1,
             exponent1,
             exponent2,
+            z,
         ),
-        (True, _density__in_outer4__above, rho, capacity, x, integral1, exponent1, exponent2),
+        (
+            (exponent1 < 0.0) & (z >= 2.0),
+            _density__in_outer4__below_above,
+            rho,
+            integral1,
+            exponent1,
+            exponent2,
+            z,
+        ),
+        (
+            (exponent1 >= 0.0) & (abs(z) < 2.0),
+            _density__in_outer4__above_near,
+            rho,
+            integral1,
+            exponent1,
+            exponent2,
+            z,
+        ),
+        (True, _density__in_outer4__above_above, rho, integral1, exponent1, exponent2, z),
     )
 
 
-def _density__in_outer4__below(
-    xp: Any,
-    rho: _Real,
-    capacity: _Real,
-    x: _Real,
-    integral1: _Real,
-    exponent1: _Real,
-    exponent2: _Real,
+def _density__in_outer4__below_near(
+    xp: Any, rho: _Real, integral1: _Real, exponent1: _Real, exponent2: _Real, z: _Real
+) -> _Real:
+    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
+    power = xp.exp((exponent2 - z) / 2.0)
+    part = _min(xp, power, 1.7976931348623157e+308)
+    ratio = rho * z * _phi1(xp, z) / (integral1 + xp.exp(exponent1)) * part
+    return ratio * part
+
+
+def _density__in_outer4__below_above(
+    xp: Any, rho: _Real, integral1: _Real, exponent1: _Real, exponent2: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    ratio = rho * xp.expm1(x - capacity) / (integral1 + xp.exp(exponent1))
+    ratio = rho * (1.0 - xp.exp(-z)) / (integral1 + xp.exp(exponent1))
     power = xp.exp(exponent2 / 2.0)
+    return ratio * power * power
+
+
+def _density__in_outer4__above_near(
+    xp: Any, rho: _Real, integral1: _Real, exponent1: _Real, exponent2: _Real, z: _Real
+) -> _Real:
+    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
+    ratio = rho * z * _phi1(xp, z) / (integral1 * xp.exp(-exponent1) + 1.0)
+    power = xp.exp((exponent2 - exponent1 - z) / 2.0)
     part = _min(xp, power, 1.7976931348623157e+308)
-    return -ratio * part * part
+    return ratio * part * part
 
 
-def _density__in_outer4__above(
-    xp: Any,
-    rho: _Real,
-    capacity: _Real,
-    x: _Real,
-    integral1: _Real,
-    exponent1: _Real,
-    exponent2: _Real,
+def _density__in_outer4__above_above(
+    xp: Any, rho: _Real, integral1: _Real, exponent1: _Real, exponent2: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     denominator = integral1 * xp.exp(-exponent1) + 1.0
     power = xp.exp((exponent2 - exponent1) / 2.0)
-    part = _min(xp, power, 1.7976931348623157e+308)
-    ratio = rho * xp.expm1(x - capacity) / denominator * part * part
-    return -ratio
+    return rho * (1.0 - xp.exp(-z)) / denominator * power * power
 
 
 @overload
@@ -650,16 +684,18 @@ def _loss_probability__in_exponent1__block(rho: _Real, capacity: _Real, s: _Real
 
 
 def _loss_probability__in_exponent1__near(xp: Any, rho: _Real, capacity: _Real, s: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    part = s * (1.0 - rho) * _phi1(xp, capacity) * capacity
-    ratio = (part + (s + (xp.exp(s) - 1.0 - s) * rho)) * xp.exp(-capacity)
-    return -ratio
+    """The dominant exponential is factored out, so the others can only decay."""
+    one_minus_rho = 1.0 - rho
+    part = (1.0 - one_minus_rho) * (xp.exp(s) - 1.0)
+    ratio = part + s * one_minus_rho * xp.exp(capacity)
+    return -ratio * xp.exp(-capacity)
 
 
 def _loss_probability__in_exponent1__above(xp: Any, rho: _Real, capacity: _Real, s: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    ratio = rho * (xp.exp(s - capacity) - xp.exp(-capacity)) + (1.0 - rho) * s
-    return -ratio
+    one_minus_rho = 1.0 - rho
+    part = (1.0 - one_minus_rho) * (xp.exp(s - capacity) - xp.exp(-capacity))
+    return -(part + one_minus_rho * s)
 
 
 def _loss_probability__in_outer1(

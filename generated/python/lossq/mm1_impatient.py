@@ -17,7 +17,6 @@ from ._support import (
     _SCALAR,
     _Array,
     _blockwise,
-    _expdd,
     _horner,
     _phi1,
     _Real,
@@ -220,35 +219,41 @@ def _density__in_side1__above(xp: Any, rho: _Real, capacity: _Real, x: _Real, z:
 def _density__in_side2(xp: Any, rho: _Real, capacity: _Real, x: _Real) -> _Real:
     if xp is np:
         return _density__in_side2__block(rho, capacity, x)
-    z = rho - 1.0
-    if z < 0.0:
+    z = capacity * (rho - 1.0)
+    if abs(z) < 2.0:
+        return float(_density__in_side2__near(math, rho, capacity, x, z))
+    if z <= -2.0:
         return float(_density__in_side2__below(math, rho, capacity, x, z))
     return float(_density__in_side2__above(math, rho, capacity, x, z))
 
 
 def _density__in_side2__block(rho: _Real, capacity: _Real, x: _Real) -> _Array:
     [rho, capacity, x] = np.broadcast_arrays(rho, capacity, x)
-    z = rho - 1.0
+    z = capacity * (rho - 1.0)
     return _select(
         rho.shape,
-        (z < 0.0, _density__in_side2__below, rho, capacity, x, z),
+        (abs(z) < 2.0, _density__in_side2__near, rho, capacity, x, z),
+        (z <= -2.0, _density__in_side2__below, rho, capacity, x, z),
         (True, _density__in_side2__above, rho, capacity, x, z),
     )
+
+
+def _density__in_side2__near(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> _Real:
+    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
+    ratio = rho / ((capacity * _phi1(xp, z) * rho + 1.0) * rho + 1.0)
+    return ratio * xp.exp((rho - 1.0) * capacity - (x - capacity))
 
 
 def _density__in_side2__below(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     one_minus_rho = 1.0 - rho
-    denominator = one_minus_rho * (rho + 1.0) - rho * rho * xp.expm1(capacity * z)
-    return rho * one_minus_rho / denominator * xp.exp(rho * capacity - x)
+    power = xp.exp(-(x - capacity + one_minus_rho * capacity))
+    return rho * one_minus_rho / (1.0 - rho * rho * xp.exp(z)) * power
 
 
 def _density__in_side2__above(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> _Real:
-    """Divided differences of exp, which do not cancel where exponents meet."""
-    part = capacity * (1.0 - rho)
-    part_2 = 2.0 * z * (capacity + 1.0) * _expdd(xp, 0.0, 0.0, part)
-    part_3 = 2.0 * capacity * (z * z) * _expdd(xp, 0.0, 0.0, 0.0, part)
-    ratio = rho / (part_2 + (capacity + 2.0) * _phi1(xp, part) + part_3)
+    """The dominant exponential is factored out, so the others can only decay."""
+    ratio = rho * (rho - 1.0) / (rho * rho - xp.exp(-z))
     return ratio * xp.exp(capacity - x)
 
 
