@@ -152,14 +152,15 @@ class Domain:
 
     def below(self, symbol: sp.Symbol, value: sp.Expr) -> "Domain":
         """The part where `symbol < value`, for a value inside its interval."""
-        return self._with(replace(self[symbol], upper=value, upper_closed=False))
+        return self.changed(replace(self[symbol], upper=value, upper_closed=False))
 
     def above(self, symbol: sp.Symbol, value: sp.Expr) -> "Domain":
         """The part where `symbol > value`, for a value inside its interval."""
-        return self._with(replace(self[symbol], lower=value, lower_closed=False))
+        return self.changed(replace(self[symbol], lower=value, lower_closed=False))
 
-    def _with(self, changed: Parameter) -> "Domain":
-        return Domain(*self.replacing(changed))
+    def changed(self, parameter: Parameter) -> "Domain":
+        """With this parameter in place of the one that has its symbol."""
+        return Domain(*self.replacing(parameter))
 
     def contains(self, point: Point) -> bool:
         return all(parameter.admits(point[parameter.symbol], point) for parameter in self)

@@ -17,7 +17,7 @@ from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 
 from derive.errors import PrecisionError
 
-__all__ = ["MAX_BITS", "SingularPointError", "evaluate", "exact_value"]
+__all__ = ["MAX_BITS", "SingularPointError", "evaluate", "exact_value", "to_fraction"]
 
 MAX_BITS = 1 << 17
 _MAX_EXACT_POWER_BITS = 1 << 13
@@ -50,7 +50,7 @@ def evaluate(
     max_bits: int = MAX_BITS,
 ) -> mpf:
     """The value, with a relative error below `2**-bits`; zero if it is below `negligible`."""
-    exact = {symbol: _fraction(value) for symbol, value in point.items()}
+    exact = {symbol: to_fraction(value) for symbol, value in point.items()}
     working = bits + 60
     _WANTED.set(bits)
     while True:
@@ -89,7 +89,7 @@ def exact_value(expression: sp.Expr, point: Mapping[sp.Symbol, Fraction]) -> Fra
     return Fraction(float(value.middle)) if abs(value.middle) < 1e300 else None
 
 
-def _fraction(value: Fraction | sp.Rational) -> Fraction:
+def to_fraction(value: Fraction | sp.Rational) -> Fraction:
     return Fraction(int(value.numerator), int(value.denominator))
 
 
@@ -101,7 +101,7 @@ def _value(expression: sp.Expr, known: dict[sp.Expr, _Number]) -> _Number:
 
 def _compute(expression: sp.Expr, known: dict[sp.Expr, _Number]) -> _Number:
     if expression.is_Rational or expression.is_Float:
-        return _fraction(sp.Rational(expression))
+        return to_fraction(sp.Rational(expression))
     if expression.is_NumberSymbol:
         return _rounded(mpf(expression.evalf(mp.dps + 10)), mpf(0))
     if expression in (sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I):

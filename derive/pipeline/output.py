@@ -59,8 +59,8 @@ def _checksum(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
 
 
-def _with_manifest(files: Mapping[str, str | bytes], source: str | None) -> dict[str, bytes]:
-    encoded = {name: v.encode() if isinstance(v, str) else v for name, v in sorted(files.items())}
+def _with_manifest(files: Mapping[str, str], source: str | None) -> dict[str, bytes]:
+    encoded = {name: text.encode() for name, text in sorted(files.items())}
     checksums = {name: _checksum(content) for name, content in encoded.items()}
     listing = {"notice": NOTICE, **({"source": source} if source else {}), "sha256": checksums}
     return {**encoded, _MANIFEST: (json.dumps(listing, indent=2) + "\n").encode()}
@@ -109,9 +109,7 @@ def require_folder(folder: Path) -> None:
             raise InputError(f"--out {folder} cannot be a folder: {path} is a file.")
 
 
-def compare(
-    files: Mapping[str, str | bytes], folder: Path, source: str | None = None
-) -> Differences:
+def compare(files: Mapping[str, str], folder: Path, source: str | None = None) -> Differences:
     """`source` names the formula file behind the output, if it is not the catalogue's."""
     wanted, recorded = _with_manifest(files, source), _recorded(folder)
     missing = [name for name in wanted if not (folder / name).is_file()]
@@ -125,9 +123,7 @@ def compare(
     return Differences(tuple(stale), tuple(missing), tuple(obsolete), tuple(strays))
 
 
-def publish(
-    files: Mapping[str, str | bytes], folder: Path, source: str | None = None
-) -> Differences:
+def publish(files: Mapping[str, str], folder: Path, source: str | None = None) -> Differences:
     """Bring the folder up to date, all or nothing. Returns how it differed."""
     _require_same_source(folder, source)
     wanted, found = _with_manifest(files, source), compare(files, folder, source)

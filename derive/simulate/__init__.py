@@ -4,8 +4,9 @@ The names in `__all__` are the public interface; the modules behind them may cha
 imported on first use. The same `seed` gives the same result, with or without Numba.
 """
 
-from importlib import import_module
 from typing import TYPE_CHECKING
+
+from derive.lazy import imported
 
 if TYPE_CHECKING:
     from derive.reading.traces import Layout
@@ -52,22 +53,19 @@ __all__ = [
     "workload",
 ]
 
-# No module here may share a public name, which importing it would overwrite.
 _HOMES = {
-    "counters": ("LeakyBucket", "Queue", "TokenBank", "leaky_bucket", "queue", "token_bank"),
-    "dams": ("Workload", "cycle_maximum", "first_exit", "workload"),
-    "intervals": ("Interval",),
-    "limiters": ("Layout", "Replay", "least_capacity", "replay"),
-    "paths": ("Regulated", "Waiting", "reflect", "waiting_path", "whitt_path"),
-    "recursions": ("Little", "Whitt", "little", "whitt"),
-    "streams": ("Stream",),
+    ".counters": ("LeakyBucket", "Queue", "TokenBank", "leaky_bucket", "queue", "token_bank"),
+    ".dams": ("Workload", "cycle_maximum", "first_exit", "workload"),
+    ".intervals": ("Interval",),
+    ".limiters": ("Layout", "Replay", "least_capacity", "replay"),
+    ".paths": ("Regulated", "Waiting", "reflect", "waiting_path", "whitt_path"),
+    ".recursions": ("Little", "Whitt", "little", "whitt"),
+    ".streams": ("Stream",),
 }
 
 
 def __getattr__(name: str) -> object:
-    if home := next((module for module, names in _HOMES.items() if name in names), None):
-        return getattr(import_module(f"{__name__}.{home}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return imported(name, __name__, _HOMES)
 
 
 def __dir__() -> list[str]:

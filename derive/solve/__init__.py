@@ -4,8 +4,9 @@ The names in `__all__` are the public interface; the modules behind them may cha
 imported on first use.
 """
 
-from importlib import import_module
 from typing import TYPE_CHECKING
+
+from derive.lazy import imported
 
 if TYPE_CHECKING:
     from derive.errors import PrecisionError
@@ -56,30 +57,26 @@ __all__ = [
     "workload",
 ]
 
-# No module here may share a public name, which importing it would overwrite.
 _HOMES = {
-    "derive.solve.approximations": ("Approximation", "Comparison", "compare"),
-    "derive.solve.brownian_sizing": ("BrownianSizing", "Sensitivity", "brownian_size"),
-    "derive.solve.plotting": ("plot_loss",),
+    ".approximations": ("Approximation", "Comparison", "compare"),
+    ".brownian_sizing": ("BrownianSizing", "Sensitivity", "brownian_size"),
+    ".plotting": ("plot_loss",),
     "derive.errors": ("PrecisionError",),
-    "derive.solve.asymptote": ("Tail", "tail"),
-    "derive.solve.distributions": ("Distribution", "distribution"),
-    "derive.solve.exits": ("cycle_maximum", "first_exit"),
-    "derive.solve.refine": ("Estimate",),
-    "derive.solve.steady_state": ("Workload", "workload"),
-    "derive.solve.limiters": ("Configuration", "configure"),
-    "derive.solve.queues": ("Queue", "queue"),
-    "derive.solve.sizing": ("Sizing", "loss_curve", "size"),
-    "derive.solve.stable": ("Stable", "stable_limit"),
-    "derive.solve.throttles": ("LeakyBucket", "TokenBank", "leaky_bucket", "token_bank"),
+    ".asymptote": ("Tail", "tail"),
+    ".distributions": ("Distribution", "distribution"),
+    ".exits": ("cycle_maximum", "first_exit"),
+    ".refine": ("Estimate",),
+    ".steady_state": ("Workload", "workload"),
+    ".limiters": ("Configuration", "configure"),
+    ".queues": ("Queue", "queue"),
+    ".sizing": ("Sizing", "loss_curve", "size"),
+    ".stable": ("Stable", "stable_limit"),
+    ".throttles": ("LeakyBucket", "TokenBank", "leaky_bucket", "token_bank"),
 }
 
 
 def __getattr__(name: str) -> object:
-    for module, names in _HOMES.items():
-        if name in names:
-            return getattr(import_module(module), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return imported(name, __name__, _HOMES)
 
 
 def __dir__() -> list[str]:

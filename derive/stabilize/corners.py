@@ -59,9 +59,7 @@ def _side(domain: Domain, gap: sp.Expr, side: int) -> Domain:
             end = "lower" if slope * side > 0 else "upper"
             narrowed = replace(domain[locus.symbol], **{end: locus.value, f"{end}_closed": True})
             try:
-                return Domain(
-                    *(narrowed if each.symbol == locus.symbol else each for each in domain)
-                )
+                return domain.changed(narrowed)
             except InputError:
                 break
     return domain

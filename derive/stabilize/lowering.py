@@ -8,6 +8,7 @@ import sympy as sp
 from sympy.polys.rings import PolyElement, PolyRing
 
 from derive.errors import StabilizeError
+from derive.precise import to_fraction
 from derive.prove.generators import as_fraction, ordered, unknowns
 from derive.stabilize import build
 from derive.stabilize.rounding import Samples
@@ -91,12 +92,12 @@ class Lowering:
     def rational(self, expression: sp.Expr) -> Node:
         if expression not in self._lowered:
             above, below = as_fraction(expression)
-            forms = [self.product([(above, 1), (below, -1)]) if above != 0 else build.const(0)]
+            form = self.product([(above, 1), (below, -1)]) if above != 0 else build.const(0)
             for known, tree in self.fixed.items():
                 if (ratio := sp.cancel(expression / known)) in (1, -1):
                     reused = tree if ratio == 1 else Op("neg", tree)
-                    forms = [reused] if self.samples.is_as_good(reused, forms[0]) else forms
-            self._lowered[expression] = forms[0]
+                    form = reused if self.samples.is_as_good(reused, form) else form
+            self._lowered[expression] = form
         return self._lowered[expression]
 
     def product(self, factors: list[tuple[sp.Expr, int]]) -> Node:
@@ -106,7 +107,7 @@ class Lowering:
         scale, powers = Fraction(1), dict[PolyElement, int]()
         for factor, power in factors:
             constant, parts = ring.from_expr(factor).factor_list()
-            scale *= _fraction(constant) ** power
+            scale *= to_fraction(constant) ** power
             for part, count in parts:
                 powers[part] = powers.get(part, 0) + count * power
         return self._product(scale, powers, 0)
@@ -121,7 +122,7 @@ class Lowering:
             parts = [(v, k) for v, k in zip(polynomial.ring.gens, powers, strict=True) if k]
         else:
             constant, parts = polynomial.factor_list()
-        return self._product(_fraction(constant), dict(parts), depth)
+        return self._product(to_fraction(constant), dict(parts), depth)
 
     def _irreducible(self, polynomial: PolyElement, depth: int) -> Node:
         if polynomial not in self._done:
@@ -197,7 +198,3 @@ class Lowering:
 
 def _constants_last(node: Node) -> bool:
     return not isinstance(build.unsigned(node)[1], Op | Var)
-
-
-def _fraction(rational: sp.Rational) -> Fraction:
-    return Fraction(int(rational.numerator), int(rational.denominator))

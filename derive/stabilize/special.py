@@ -52,7 +52,7 @@ def vanishing_bases(expression: sp.Expr, domain: Domain) -> tuple[list[Singulari
                     parameter.upper_closed and end != "upper",
                 )
                 opened = replace(parameter, lower_closed=closed[0], upper_closed=closed[1])
-                domain = Domain(*(opened if each == parameter else each for each in domain))
+                domain = domain.changed(opened)
                 found += [] if value.has(sp.nan, sp.zoo, sp.oo) else [Singularity(locus, value)]
     return found, domain
 
