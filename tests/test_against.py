@@ -93,8 +93,11 @@ def test_the_assertion_survives_a_function_that_misbehaves(misbehave, fault):
     def function(rho, capacity):
         return misbehave() if rho == 1 else 1 / (1 + rho)
 
+    seconds = 1 if fault == "Timeout" else 600  # a busy machine must not change the fault
     with pytest.raises(AssertionError, match=f"(?s)rho=1.0.*{fault}"):
-        testing.assert_matches(function, NAME, ranges={"capacity": "1"}, examples=5, time_limit=0.5)
+        testing.assert_matches(
+            function, NAME, ranges={"capacity": "1"}, examples=5, time_limit=seconds
+        )
 
 
 @given(testing.inputs("mm1c.probability", ranges={"rho": (0.5, 2), "capacity": "1:9", "n": (2, 5)}))

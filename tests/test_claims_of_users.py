@@ -152,7 +152,10 @@ def test_false_claims_are_refuted(line):
 def test_false_claims_are_not_proved_even_if_no_witness_is_sought(line, monkeypatch):
     monkeypatch.setattr(conjecture, "_first", lambda *arguments: None)
     monkeypatch.setattr(conjecture, "_hidden_fault", lambda claim: None)
-    assert judged(line, time_limit=0.1).verdict == "undecided"
+    monkeypatch.setattr(conjecture, "hard_points", lambda *arguments: ())
+    monkeypatch.setattr(conjecture, "_MAX_DEPTH", 4)  # so that the search ends, and not the time
+    found = judged(line, time_limit=600)
+    assert (found.verdict, found.reason) == ("undecided", "no proof and no witness found")
 
 
 @pytest.mark.parametrize(("line", "reason"), MEANINGLESS)

@@ -24,7 +24,7 @@ __all__ = ["NOTATION", "Density", "density"]
 NOTATION = Notation()
 MAX_PARAMETERS = 8
 
-_STEP_SECONDS, _TOTAL_SECONDS = 3, 60
+_STEP_SECONDS, _TOTAL_SECONDS = 8, 90
 _SURVEYED_MEANS = 100  # how far rates are examined when the range has no known end
 _EXPONENTIAL = re.compile(r"\s*exp\s*\(\s*(?:(mean|rate)\s*=)?(.*)\)\s*", re.DOTALL)
 
