@@ -297,3 +297,12 @@ def test_a_capacity_that_equals_the_largest_job(rule):
         return solve.workload(rule=rule, capacity=capacity, **model).loss_probability
 
     assert loss(2) == pytest.approx(2 * loss(2.00000001) - loss(2.00000002), rel=1e-11, abs=0)
+
+
+@pytest.mark.parametrize("capacity", [4e-6, 1e-13])
+def test_patience_far_shorter_than_a_job(capacity):
+    # While the capacity is below one job, a busy cycle admits a geometric number of them.
+    admitted = math.exp(0.9 * capacity)
+    found = solve.workload(rule="impatient", arrivals=0.9, service="det(1)", capacity=capacity)
+    assert found.empty_probability == pytest.approx(1 / (1 + 0.9 * admitted), rel=1e-13)
+    assert found.loss_probability == pytest.approx(1 - admitted / (1 + 0.9 * admitted), rel=1e-13)

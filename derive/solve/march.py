@@ -172,7 +172,7 @@ class March:
         mean_ratio, mean_slowness = np.array([ratio, slowness])[:, : rule.order] @ rule.weights
         relative_slowness = mean_slowness / (self._usual_slowness + _TINY)
         share = width * max(mean_ratio, max(1.0, relative_slowness) / self._length)
-        if left >= self.calm_from:
+        if left >= min(self.calm_from, jumps.capacity):
             share = min(share, 10 * self._part_of_totals(width * largest[:4]))
         totals = width * (rows[:4, : rule.order] @ rule.weights)
         if not (math.isfinite(error) and np.isfinite(time).all()):
