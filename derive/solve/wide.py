@@ -68,12 +68,11 @@ def absorb(rows: Wide, exits: int) -> Wide:
     `rows` is overwritten.
     """
     size = len(rows)
-    for state in range(size):
-        row = rows[state, state + 1 :]
-        row /= row[: size + exits - state - 1].sum()
+    for state, row in enumerate(rows):
+        row[: state + 1] = 0  # whole rows are quicker than slices of them
+        row /= np.add.reduce(row[: size + exits])
         if size > 1:
-            rows[state, state] = 0
-            rows[:, state + 1 :] += rows[:, state, None] * row
+            rows += np.dot(rows[:, state, None], row[None])
     return rows[:, size:]
 
 
