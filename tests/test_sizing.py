@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from derive.errors import InputError
 from derive.solve import budget, workload
 from derive.solve.limiters import configure, traffic_assumption
-from derive.solve.queues import queue
+from derive.solve.queues import QueueModel, queue
 from derive.solve.sizing import loss_curve, size
-from derive.solve.throttles import leaky_bucket, token_bank
+from derive.solve.throttles import BankModel, leaky_bucket, token_bank
 
 
 @pytest.mark.parametrize(
@@ -100,6 +100,20 @@ def test_a_target_beyond_the_limits_says_how_far_the_search_came(monkeypatch):
     monkeypatch.setattr(budget, "_MOST_NANOSECONDS", 1e6)
     with pytest.raises(InputError, match=r"at capacity [\d,]+ the loss is still [\d.]+e-05"):
         size("leaky-bucket", 1e-9, refill=1, arrivals=0.9999)
+
+
+@pytest.mark.parametrize("interval", ["lomax(1.2, 0.2)", "lomax(2.5, 1.5)", "lognormal(1, 4)"])
+@pytest.mark.parametrize("arrivals", [0.01, 0.8, 3, "batch(0.5, 3)"])
+def test_the_floor_lies_below_the_loss(interval, arrivals):
+    for model in QueueModel.read(arrivals, interval), BankModel(interval, arrivals, 3):
+        losses = model.losses(300)
+        assert all(0 < model.loss_floor(size) <= losses[size - 1] for size in (1, 2, 5, 40, 300))
+
+
+def test_a_heavy_tail_that_is_out_of_reach_is_refused_without_a_solve(monkeypatch):
+    monkeypatch.delattr(QueueModel, "losses")
+    with pytest.raises(InputError, match=r"1,000,000 the loss is still 1\.05e-09"):
+        size("queue", 1e-9, arrivals=0.8, service="lomax(2.5, 1.5)")
 
 
 def test_a_curve_keeps_the_order_of_its_capacities():

@@ -67,6 +67,11 @@ class QueueModel:
                 return reported(Bank(self._streams, capacity).overflow_chances())
             return reported(Bucket(self._streams, capacity).losses())
 
+    def loss_floor(self, capacity: int) -> float:
+        """A lower bound on the blocking probability, which costs no solve."""
+        lost = 0.0 if self._dual else self._streams.excess_in_one_tick(capacity)
+        return lost / (1 + lost)
+
     def solve(self, capacity: int) -> Queue:
         with np.errstate(under="ignore"):
             if self._dual:

@@ -2,6 +2,7 @@
 
 import inspect
 import math
+from bisect import bisect_left
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
@@ -104,9 +105,12 @@ def _refuse_overload(chain: QueueModel | BankModel, target: Fraction, supply: st
 
 def _search(chain: QueueModel | BankModel, target: float) -> Sizing:
     """Each solve gives the loss at all smaller capacities too, so only an upper bound is sought."""
-    solved, reached, least = 0, 1.0, 1.0
-    capacity = min(64 + getattr(chain, "tokens_per_tick", 0), MAX_CAPACITY)
-    refused = math.inf
+    floor = 1 + bisect_left(
+        range(1, MAX_CAPACITY + 1), True, key=lambda size: 0.999 * chain.loss_floor(size) <= target
+    )
+    solved, reached = floor - 1, chain.loss_floor(floor - 1)
+    least, refused = float(floor), math.inf
+    capacity = min(int(1.05 * floor) + 63 + getattr(chain, "tokens_per_tick", 0), MAX_CAPACITY)
     while least <= MAX_CAPACITY and 1.3 * least < refused:
         try:
             losses = chain.losses(capacity)
@@ -126,8 +130,8 @@ def _search(chain: QueueModel | BankModel, target: float) -> Sizing:
     reach = f"a capacity of {MAX_CAPACITY:,}" if least > MAX_CAPACITY else "this model's size limit"
     raise InputError(
         f"loss={target:.15g} cannot be met within the solver's limits: at capacity {solved:,} the "
-        f"loss is still {reached:.3g}, and it falls too slowly to get there within {reach}. "
-        "Allow more loss, or lower the load."
+        f"loss is still {reached:.3g} or more, and it falls too slowly to get there within "
+        f"{reach}. Allow more loss, or lower the load."
     )
 
 

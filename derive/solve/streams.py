@@ -119,6 +119,17 @@ class Streams:
                 return counts.resized(material)
             width = min(2 * width, capacity)
 
+    def excess_in_one_tick(self, capacity: int) -> float:
+        """A lower bound on the mean number of jobs beyond `capacity` that come in one tick.
+
+        It is Jensen's, and is close for a heavy tail, where one long tick causes most losses.
+        """
+        if self.interval.tail_rate > 0:
+            return 0.0
+        rate = float(self.tokens * self.job_rate)
+        lengths, chances = self.interval.quadrature([capacity / rate])
+        return float(np.maximum(rate * lengths - capacity, 0) @ chances)
+
     def _least_width(self) -> int:
         """A count that is sure to matter, from the tails of the batches and of the ticks."""
         if self.interval.tail_rate == 0:

@@ -80,6 +80,10 @@ class BankModel:
         with np.errstate(under="ignore"):
             return reported(Bank(self._streams, capacity).losses())
 
+    def loss_floor(self, capacity: int) -> float:
+        """A lower bound on the loss, which costs no solve."""
+        return self._streams.excess_in_one_tick(capacity) / float(self._streams.mean_count)
+
     def solve(self, capacity: int) -> TokenBank:
         with np.errstate(under="ignore"):
             bank = Bank(self._streams, capacity)
