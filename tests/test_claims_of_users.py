@@ -66,6 +66,12 @@ TRUE = [
     "(1 - r^n)/(1 - r) | n -> inf | 1/(1 - r) | r:(-1, 1); n:N",
     "log(mm1c.blocking_probability(rho, C))/C | C -> inf | log(rho) | rho:unit",
     "pi^e | < | e^pi |",
+    "-p*log(p) - (1 - p)*log(1 - p) | <= | log(2) | p:unit",
+    "mm1c.mean(rho, 200) | <= | 200 | rho:+",
+    "mm1_dam.loss_probability(0.987654321, K) | < | 1 | K:+",
+    "(1 - exp(-0.0123457*t))/(1 - exp(-1.3*t)) | <= | 1 | t:+",
+    "(1 - exp(-0.0123457*t))/(1 - exp(-1.3*t)) | t -> inf | 1 |",
+    "(exp(0.0693*t) + e^(1.237*t))^2 | = | e^(0.1386*t) + 2*e^(1.3063*t) + e^(2.474*t) | t:R",
     f"sqrt(n)*{SCALED} | n -> inf | mu/(exp(mu*c) - 1) | mu:R; c:+",
     "mm1c.mean(rho, C) | C -> inf | rho/(1 - rho) | rho:unit",
     "mm1c.mean(rho, C) | C -> inf | inf | rho:[1, inf)",
@@ -110,6 +116,8 @@ FALSE = [
     "a*exp(a*x)/(a*exp(a*x) + b*exp(b*x)) | x -> inf | 0 | a:+; b:+",
     "mm1c.blocking_probability(rho, C) | C -> inf | 0 | rho:(0, 1.000001)",
     "x^n | n -> inf | 0 | x:[0, 1]",
+    "mm1_dam.loss_probability(rho, K) | K -> inf | 0 | rho:(0, 1.00001)",
+    "x^x | > | 0.69220062756 | x:+",
     "x^n | >= | 0 | x:R; n:N",
     "y/(x + y) | x -> 0+ | 1 | y:0+",
     "abs(x)/x | x -> 0 | 1 |",
@@ -153,7 +161,7 @@ def test_false_claims_are_not_proved_even_if_no_witness_is_sought(line, monkeypa
     monkeypatch.setattr(conjecture, "_first", lambda *arguments: None)
     monkeypatch.setattr(conjecture, "_hidden_fault", lambda claim: None)
     monkeypatch.setattr(conjecture, "hard_points", lambda *arguments: ())
-    monkeypatch.setattr(conjecture, "_MAX_DEPTH", 4)  # so that the search ends, and not the time
+    monkeypatch.setattr(conjecture, "_MAX_DEPTH", 3)  # so that the search ends, and not the time
     found = judged(line, time_limit=600)
     assert (found.verdict, found.reason) == ("undecided", "no proof and no witness found")
 

@@ -3,13 +3,15 @@ from fractions import Fraction
 import mpmath
 import pytest
 import sympy as sp
+from hypothesis import given
+from hypothesis import strategies as st
 from sympy import Rational, exp, log, oo, sqrt
 
 from derive.domain import Domain, Parameter
 from derive.errors import DerivationError, InputError, PrecisionError
 from derive.precise import SingularPointError, evaluate
 from derive.prove import statements
-from derive.prove.generators import is_zero
+from derive.prove.generators import Generators, is_zero
 from derive.prove.limits import limit, singularities
 from derive.prove.numeric import Agrees
 from derive.prove.series import series
@@ -145,3 +147,21 @@ def test_the_evaluator_fails_loudly():
 )
 def test_numbers_are_at_best_checked(rows, verdict):
     assert judge([Equal(a, a, POSITIVE), Agrees("a table", lambda: rows, 1e-10)]).verdict is verdict
+
+
+@given(st.sets(st.fractions(-9, 9, max_denominator=10**6).filter(bool), min_size=1, max_size=4))
+def test_generators_for_unrelated_rates_restore_the_expression(rates):
+    t = sp.Symbol("t", real=True)
+    rates = [*map(sp.Rational, rates), 2 * sp.Rational(min(rates)), sp.Rational(sum(rates))]
+    total = sp.Add(*(sp.exp(rate * t) for rate in rates))
+    generators = Generators(total)
+    rational = generators.rational(total)
+    assert generators.restore(rational) == total
+    assert all(abs(each.exp) <= 1000 for each in rational.atoms(sp.Pow))
+
+
+def test_terms_of_related_generators_are_added():
+    t = sp.Symbol("t", real=True)
+    generators = Generators(sp.exp(t) + sp.exp(101 * t))
+    slow, fast = generators.exponents
+    assert generators.terms(3 * slow**101 - fast) == {101 * t: 2}

@@ -91,7 +91,7 @@ def _linear_zeros(expression: sp.Expr, domain: Domain) -> Iterator[Locus]:
     numerator = as_fraction(expression.xreplace(hidden))[0]
     for part, _ in [] if numerator.is_number else sp.factor_list(numerator)[1]:
         factor = part.xreplace(shown)
-        factor = sp.logcombine(factor) if len(factor.atoms(sp.log)) > 1 else factor
+        factor = sp.logcombine(factor, force=True) if len(factor.atoms(sp.log)) > 1 else factor
         inside = [symbol for symbol in domain.symbols if factor.has(symbol)]
         offset, rest = factor.as_coeff_Add()
         slope, logarithm = rest.as_coeff_Mul()

@@ -1,5 +1,6 @@
 """Signs by interval arithmetic, on boxes with numbers for bounds."""
 
+from contextlib import suppress
 from functools import reduce
 from typing import NamedTuple
 
@@ -106,6 +107,11 @@ def _sign_inside(derivatives: list[sp.Expr], box: _Box) -> int | None:
 
 
 def _signs_at(expression: sp.Expr, symbol: sp.Symbol, value: sp.Expr) -> frozenset[int]:
+    """By enclosure if possible: for an exact power such as `x**x`, SymPy factors huge integers."""
+    with suppress(_UnboundedError):
+        low, high = _enclose(expression, {symbol: (value, value)})
+        if low > 0 or high < 0:
+            return frozenset({1 if low > 0 else -1})
     return signs(expression.xreplace({symbol: value}), Domain())
 
 

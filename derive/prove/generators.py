@@ -6,10 +6,12 @@ between two generators, so a zero result is a proof and a non-zero one proves no
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from functools import reduce
+from functools import lru_cache, reduce
 
 import sympy as sp
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction
+
+from derive.prove.lattice import small_multiples
 
 __all__ = [
     "Generators",
@@ -111,9 +113,14 @@ class Generators:
             step = reduce(sp.gcd, counts.values(), sp.S.Zero)
             if unit == 1:
                 step = sp.Rational(1, step.q)
-            generator = self._generator(base, step * unit)
-            for power, count in counts.items():
-                self._products[power] *= generator ** (count / step)
+            if unit == 1 and base is not sp.E:  # roots need their one order, to be cleared
+                parts = {count: {step: count / step} for count in counts.values()}
+            else:
+                parts = small_multiples(counts.values(), step)
+            for size in sorted({size for each in parts.values() for size in each}):
+                generator = self._generator(base, size * unit)
+                for power, count in counts.items():
+                    self._products[power] *= generator ** parts[count].get(size, 0)
 
     def _generator(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
         if exponent == 1 and base is not sp.E and not exponentials(base):
@@ -171,10 +178,11 @@ class Generators:
         """A polynomial in the generators as `{z: c}`, for the sum of `c * exp(z)`."""
         if not self.exponents:
             return {sp.S.Zero: polynomial}
-        return {
-            sp.Add(*(k * z for k, z in zip(powers, self.exponents.values(), strict=True))): c
-            for powers, c in sp.Poly(polynomial, *self.exponents).terms()
-        }
+        found: dict[sp.Expr, sp.Expr] = {}
+        for powers, c in sp.Poly(polynomial, *self.exponents).terms():
+            z = sp.Add(*(k * z for k, z in zip(powers, self.exponents.values(), strict=True)))
+            found[z] = found[z] + c if z in found else c  # generators may be related
+        return found
 
     def factors(self, expression: sp.Expr) -> tuple[sp.Expr, list[tuple[sp.Expr, int]]]:
         """A constant and irreducible factors, those of the denominator with negative powers."""
@@ -191,6 +199,7 @@ def no_hyperbolics(expression: sp.Expr) -> sp.Expr:
     )
 
 
+@lru_cache(maxsize=256)
 def as_fraction(expression: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     """Coprime polynomial numerator and denominator, any other function being an unknown."""
     atoms = ordered(unknowns(expression))

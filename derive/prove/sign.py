@@ -14,7 +14,14 @@ import sympy as sp
 from derive.domain import Domain, Parameter
 from derive.errors import PrecisionError
 from derive.precise import SingularPointError, evaluate
-from derive.prove.generators import Generators, exponent_of, exponentials, ordered, unknowns
+from derive.prove.generators import (
+    Generators,
+    as_fraction,
+    exponent_of,
+    exponentials,
+    ordered,
+    unknowns,
+)
 
 __all__ = ["ANY_SIGN", "by_growth", "in_exponents", "signs"]
 
@@ -83,6 +90,9 @@ def _sign(expression: sp.Expr) -> int | None:
         return None
     generators = Generators(expression)
     try:
+        above, below = map(_sign_of_coefficients, as_fraction(generators.rational(expression)))
+        if above and below:  # no need to factor, which is slow at a high degree
+            return above * below
         constant, factors = generators.factors(expression)
     except ZeroDivisionError:
         return None
@@ -109,12 +119,9 @@ def _factor_sign(factor: sp.Expr, generators: Generators) -> int | None:
         return sign
     if isinstance(factor, sp.log):
         return _sign(factor.args[0] - 1)
-    polynomial = sp.Poly(factor)
-    if all(unknown.is_positive for unknown in polynomial.gens):
-        sign = _shared([int(sp.sign(coefficient)) for coefficient in polynomial.coeffs()])
-        if sign is not None:
-            return sign
-    if not all(unknown.is_Symbol for unknown in polynomial.gens):
+    if (sign := _sign_of_coefficients(factor)) is not None:
+        return sign
+    if not all(unknown.is_Symbol for unknown in sp.Poly(factor).gens):
         return None if factor != whole else _sign_of_logarithms(factor)
     terms = generators.terms(factor)
     for variable in ordered({symbol for exponent in terms for symbol in exponent.free_symbols}):
@@ -122,6 +129,13 @@ def _factor_sign(factor: sp.Expr, generators: Generators) -> int | None:
         if sign is not None:
             return sign
     return None
+
+
+def _sign_of_coefficients(polynomial: sp.Expr) -> int | None:
+    """For an expanded polynomial whose unknowns are all positive."""
+    if not all(unknown.is_positive for unknown in unknowns(polynomial)):
+        return None
+    return _shared([int(sp.sign(each.as_coeff_Mul()[0])) for each in sp.Add.make_args(polynomial)])
 
 
 def _sign_of_logarithms(total: sp.Expr) -> int | None:
