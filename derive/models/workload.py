@@ -14,7 +14,18 @@ from derive.display.markup import Label
 from derive.display.notation import Notation
 from derive.domain import Domain, Parameter
 from derive.errors import DerivationError
-from derive.models.kernels import K, arrival_rate, kernel, service_tail, speed, x, y, z
+from derive.models.kernels import (
+    K,
+    arrival_rate,
+    compose,
+    kernel,
+    resolvent_equation,
+    service_tail,
+    speed,
+    x,
+    y,
+    z,
+)
 from derive.prove.calculus import Identity, define, integrated, primitive
 from derive.prove.generators import is_zero, reduced
 from derive.records import Equation, Step
@@ -124,9 +135,6 @@ class Resolvent:
     total: sp.Expr
     steps: tuple[Step, ...]
 
-    def composed(self, inner: sp.Expr) -> sp.Expr:
-        return sp.Integral(at(self.kernel, x, z) * at(inner, z, y), (z, y, x))
-
 
 @cache
 def separable(volterra: sp.Expr) -> Resolvent:
@@ -139,10 +147,10 @@ def separable(volterra: sp.Expr) -> Resolvent:
     coefficient = free ** (n - 1) / sp.factorial(n - 1)
     series = sp.summation(coefficient.subs(n, n + 1), (n, 0, sp.oo))
     iterate, summed = (shape * each.subs(free, gap) for each in (coefficient, series))
-    found = Resolvent(shape, growth, iterate, merged(summed), ())
+    summed = merged(summed)
     require(Equation(iterate.subs(n, 1), volterra), "the first iterate")
-    require(Equation(found.composed(iterate), iterate.subs(n, n + 1)), "the induction step")
-    require(Equation(found.total, shape + found.composed(found.total)), "the resolvent equation")
+    require(Equation(compose(shape, iterate), iterate.subs(n, n + 1)), "the induction step")
+    require(Equation(*resolvent_equation(shape, summed).args), "the resolvent equation")
     steps = (
         Step(
             "For exponential service of rate $μ$ the kernel is a function of $x$ times one of $y$."
@@ -154,10 +162,10 @@ def separable(volterra: sp.Expr) -> Resolvent:
             "Each composition then integrates a power, so induction gives the iterates. Their sum "
             "is proved again by putting it into the resolvent equation.",
             Equation(sp.Function("K_n")(x, y), iterate),
-            Equation(total(x, y), found.total),
+            Equation(total(x, y), summed),
         ),
     )  # fmt: skip
-    return Resolvent(shape, growth, iterate, found.total, steps)
+    return Resolvent(shape, growth, iterate, summed, steps)
 
 
 def resolvent(rule: str = "none") -> Resolvent:

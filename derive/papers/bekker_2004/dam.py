@@ -208,7 +208,10 @@ def dam_density() -> list[Statement]:
     return [solves_level_crossing(formal_density(), true_crossing("partial"), basic(x, y))]
 
 
-@claim("Corollary 4.1 (18)", "The loss probability of the dam", mm1_dam.loss_probability)
+@claim(
+    "Corollary 4.1 (18)", "The loss probability of the dam", mm1_dam.loss_probability,
+    note="Its divisor is the mean arrival rate of Theorem 3.1, whose bar the copy lacks.",
+)  # fmt: skip
 def dam_loss() -> list[Statement]:
     offered = over_arrivals(sp.S.One, v(x), K)
     true = over_arrivals(placed(kernel("partial").loss), v(x), K) / offered

@@ -42,8 +42,10 @@ from derive.papers.bekker_2004.printed import (
     true_crossing,
     u,
 )
+from derive.papers.pathwise import capped, from_zero
 from derive.prove.calculus import define, instance
 from derive.prove.numeric import Agrees, Comparison
+from derive.prove.polyhedra import LinearEqual, LinearLess
 from derive.prove.statements import Equal, Statement, Verdict
 
 LEDGER = Ledger(PAPER, EXIT_NOTATION)
@@ -139,7 +141,7 @@ def duality() -> list[Statement]:
     return [same(_true_maximum(), loss), *mirrored(), constant]
 
 
-def _at_an_atom(strict: bool) -> list[Statement]:
+def service_at_the_level(strict: bool) -> list[Statement]:
     """Every service takes `b = 1`. The work passes 1 just if an arrival comes before it drains."""
     passes = 1 - instance(sp.exp(-LAMBDA(1)), RATES)
     loss = 1 - 1 / md1_tail.scale().subs(x, 1)  # an arrival to a dam that is not empty overflows
@@ -149,12 +151,12 @@ def _at_an_atom(strict: bool) -> list[Statement]:
 @claim(
     "Section 5 at an atom of the service law", "The event whose chance is the mirrored loss",
     correction=Correction(
-        lambda: _at_an_atom(strict=True), "$C_{max} ≥ b$.", "$C_{max} > b$.", slip=True
+        lambda: service_at_the_level(strict=True), "$C_{max} ≥ b$.", "$C_{max} > b$.", slip=True
     ),
     note="They differ only if service has an atom at $b$. In the witness it always takes $b = 1$.",
 )  # fmt: skip
 def at_an_atom() -> list[Statement]:
-    return _at_an_atom(strict=False)
+    return service_at_the_level(strict=False)
 
 
 @claim("Section 5 the mirrored kernel", "It is the basic kernel with its ends swapped")
@@ -244,14 +246,17 @@ def atom_above_zero() -> list[Statement]:
     "rest. An exit upwards is read as passing $b$.",
 )  # fmt: skip
 def conjecture() -> list[Statement]:
-    found, size, fallen_to = sp.symbols("W B q", positive=True)
+    found, size, fallen_to, low, high = sp.symbols("W B q a b", real=True)
+    domain = Domain(*from_zero(low, found, size), Parameter(high, low), Parameter(fallen_to))
     mirrored_time = sp.Integral(1 / r(K - u), (u, x, z))
-    # The level after the jump is a minimum, which passes `b - q` just if both its terms do.
-    margins = (level - (K - fallen_to) for level in (found + size, K - a))
-    printed = (found - (K - (fallen_to + size)), fallen_to - a)
+    # Each event is that its margin is positive. The second is the queue's, one arrival on.
+    in_the_dam = capped(found + size, high - low) - (high - fallen_to)
+    later = found - (high - (fallen_to + size))
+    passed = domain.replacing(Parameter(fallen_to, high - size))
     return [
         same(mirrored_time, sp.Integral(1 / r(u), (u, K - z, K - x))),
-        *map(same, margins, printed),
+        LinearEqual(in_the_dam, capped(later, fallen_to - low), domain),
+        LinearLess(0, later, passed, strict=True),
     ]
 
 

@@ -238,7 +238,7 @@ def in_terms_of_arrivals() -> list[Statement]:
 @claim("(7)", "The iterated kernels, for exponential service")
 def iterates() -> list[Statement]:
     solved = resolvent()
-    following = sp.Integral(at(solved.kernel, x, z) * at(solved.iterate, z, y), (z, y, x))
+    following = kernels.compose(solved.kernel, solved.iterate)
     second = solved.kernel * sp.Integral(ratio(z), (z, y, x))
     return [
         same(solved.iterate.subs(n, n + 1), following),
@@ -272,10 +272,27 @@ def _bound(order: sp.Expr) -> sp.Expr:
     return (LAMBDA(x) - LAMBDA(y)) ** order * lam(x) / (r(x) * sp.factorial(order))
 
 
-@claim("Section 3 the bound on the iterates", "It is met exactly by the largest kernel, $λ/r$")
+@claim(
+    "Section 3 the bound on the iterates", "It holds for any kernel, and its sum is finite",
+    note="By induction: the integrand of (7) is at most that of the two bounds, whose integral is "
+    "the next bound. The largest kernel, $λ/r$, meets it exactly.",
+)  # fmt: skip
 def bound() -> list[Statement]:
+    chance, share, rate, earlier = sp.symbols("chance share rate earlier", positive=True)
+    # The kernel is a chance times `λ/r`, and the last iterate is a share of its bound.
+    factors = Domain(
+        *(Parameter(each, 0, 1, upper_closed=True) for each in (chance, share)),
+        *(Parameter(each, 0) for each in (rate, earlier)),
+    )
+    following = sp.Integral(ratio(x) * at(_bound(n - 1), z, y), (z, y, x))
     largest = separable(ratio(x))
-    return [same(largest.iterate.subs(n, n + 1), _bound(n))]
+    return [
+        same(ratio(x), _bound(sp.S.Zero)),
+        Less(chance * rate * share * earlier, rate * earlier, factors, strict=False),
+        same(following, _bound(n)),
+        same(largest.iterate.subs(n, n + 1), _bound(n)),
+        same(largest.total, ratio(x) * sp.exp(LAMBDA(x) - LAMBDA(y))),
+    ]
 
 
 @claim("(9)", "The sum of the iterates solves the resolvent equation, for exponential service")

@@ -11,7 +11,6 @@ from derive.models.constant_rates import capacity, specialised
 from derive.models.kernels import K, b, kernel, w, x, y, z
 from derive.models.workload import (
     EMPTY,
-    LAMBDA,
     Place,
     level_crossing,
     over_arrivals,
@@ -85,14 +84,17 @@ def impatience_is_proportional() -> list[Statement]:
 
 
 @claim(
-    "Corollary 6.1 the bounds", "The constant's bounds, for exponential service",
-    mm1_impatient.empty_probability,
-    note="For any rates the density above $K$ is the infinite queue's times $e^{Λ(K) − Λ(x)} ≤ 1$.",
+    "Corollary 6.1 the bounds", "The bounds on its constant", mm1_impatient.empty_probability,
+    note="The constant's reciprocal is $P(V ≤ K)$ plus the mass above $K$. At a level $x$ there, "
+    "the density rises with $K$, and is the infinite queue's once $K = x$.",
 )  # fmt: skip
 def constant_bounds() -> list[Statement]:
     reciprocal = infinite_queue().subs(x, 0) / mm1_impatient.empty_probability.expression
+    arrivals = lam(K) * formal_density(K) * (1 - B(x - K))  # no factor is negative
+    vanishing = lam(0) * EMPTY / lam(x) * resolvent_residual(basic(x, y))
     return [
-        same(workload("impatient").above / workload("none").below, sp.exp(LAMBDA(K) - LAMBDA(x))),
+        same(_above().diff(K), arrivals / r(x)),
+        same(_above().subs(K, x), formal_density() - vanishing),
         Less(infinite_queue().subs(x, capacity), reciprocal, STABLE, strict=False),
         Less(reciprocal, 1, STABLE, strict=False),
     ]

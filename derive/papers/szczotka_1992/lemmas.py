@@ -25,7 +25,10 @@ cite(
 )  # fmt: skip
 
 
-@claim("Section 2 the split in the proof of Lemma 1", "The long sum is a short sum and a remainder")
+@claim(
+    "Section 2 the split in the proof of Lemma 1", "The long sum is a short sum and a remainder",
+    note="The step to (7) then writes $S_{n,k}$ for the sum with the index $k_n$.",
+)  # fmt: skip
 def split() -> list[Statement]:
     # The first [2kt] terms add up to `head`, and the first [rt] to `whole`.
     parts = sp.sqrt(k / r) * head / sp.sqrt(k) + (whole - head) / sp.sqrt(r)
@@ -75,10 +78,13 @@ claim(
 )(partial(_independent, 8, range(9, 17), range(19, 37), {"r": 18, "t1": 1, "t2": 2}))  # fmt: skip
 
 
-@claim(
-    "Note 1", "For independent terms, the two scaled sums become uncorrelated",
-    note="That they converge as processes is cited.",
+cite(
+    "Note 1", "Lemma 1 holds for independent terms with a bounded moment of an order above 2",
+    f"{PROCESSES} The covariance of the two limits is proved to be 0.",
 )  # fmt: skip
+
+
+@claim("Note 1 the covariance", "For independent terms, the two scaled sums become uncorrelated")
 def independent_terms() -> list[Statement]:
     # They share the k terms of the shorter.
     return [Tends(k / sp.sqrt(k * r), 0, Domain(Parameter(k, 0)), r, sp.oo)]

@@ -13,28 +13,28 @@ from derive.display.notation import Notation
 from derive.domain import Domain, Parameter
 from derive.models import littles_law as law
 from derive.models.littles_law import arrivals, b, m, service_sd, sigma, t, y
-from derive.papers.maxima import largest_vanishes
-from derive.papers.szczotka_1992.results import PAPER, PROCESSES
+from derive.papers.asymptotic import largest_vanishes
+from derive.papers.szczotka_1992.results import PAPER, PROCESSES, leaving_in_order
 from derive.prove.calculus import integrated
 from derive.prove.polyhedra import LinearEqual, LinearLess
 from derive.prove.statements import Equal, Less, Statement, Tends
+from derive.prove.sums import Induction
 
-c, theta, x = sp.symbols("c theta x", positive=True)
+c, x = sp.symbols("c x", positive=True)
+theta, i = sp.symbols("theta i", integer=True)
+#: The service times and the gaps.
+v, u = sp.Function("v"), sp.Function("u")
 #: The wait now and `k` customers back, the sum of the steps between, and its largest partial sum.
 wait, earlier, total, peak = sp.symbols("w earlier total peak", real=True)
-#: Sums of services and of gaps; the newest term, an older one, their mean, and the other jumps.
-services, gaps, newest, older, mean, jumps = sp.symbols(
-    "services gaps newest older mean jumps", real=True
-)
+#: The newest term, an older one, their mean, and the other jumps.
+newest, older, mean, jumps = sp.symbols("newest older mean jumps", real=True)
 _LABELS = {theta: "θ", total: "X_0", newest: "y_0", older: "y_{−1}", mean: "E[y]"}
 LEDGER = Ledger(
     PAPER, Notation({**law.NOTATION.labels, **{s: Label(name) for s, name in _LABELS.items()}})
 )
 claim, cite = LEDGER.claim, LEDGER.cite
 
-_SUMS = Domain(*(
-    Parameter(each, 0) for each in (c, theta, arrivals, x, wait, earlier, older, services, gaps)
-))  # fmt: skip
+_SUMS = Domain(*(Parameter(each, 0) for each in (c, arrivals, x, wait, earlier)))
 _LEVEL = sp.sqrt(c) * x + arrivals * c * wait
 _SHIFT = "They are in the indices of (1) as printed."
 
@@ -69,10 +69,19 @@ def threshold() -> list[Statement]:
     return [Equal(least, sp.ceiling(level) + 1, Domain())]
 
 
-@claim("(10)", "The event of (2), with the gaps centred")
+def _sums(left: sp.Expr, right: sp.Expr) -> Statement:
+    return Induction(left, right, _SUMS, length=theta)
+
+
+@claim(
+    "(10)", "The scaled difference exceeds $x$ just in the event of (2) at $θ$, here centred",
+    note="Path by path, for $θ ≥ 1$: the threshold, then (2), then the margin of each event.",
+)  # fmt: skip
 def centred_event() -> list[Statement]:
-    stated = (earlier - wait) - (theta / arrivals - wait) + older - (gaps - theta / arrivals)
-    return [Equal(earlier + older - gaps, stated, _SUMS)]
+    margin = earlier + v(-theta) - sp.Sum(u(i), (i, -theta, -1))
+    centred = sp.Sum(u(-i) - 1 / arrivals, (i, 1, theta))
+    stated = (earlier - wait) - (theta / arrivals - wait) + v(-theta) - centred
+    return [*_scaled_threshold(), *leaving_in_order(), _sums(margin, stated)]
 
 
 # The largest partial sum is at least the empty one and the whole one.
@@ -106,42 +115,55 @@ def change() -> list[Statement]:
     return [LinearEqual(_WAIT - earlier, sp.Max(each, total), _WALK) for each in forms]
 
 
+def _walk() -> sp.Expr:
+    """`S_{-θ,0}`."""
+    return sp.Sum(v(i) - u(i), (i, 1 - theta, 0))
+
+
+def _backwards() -> sp.Expr:
+    return sp.Sum(v(-i + 1) - u(-i + 1), (i, 1, theta))
+
+
 @claim(
     "(14)", "The partial sums, counted backwards",
-    note="Both are 0 for $j = 0$, and gain the same term at each step.",
+    note="The sums agree at each length, and $[kt]$ takes just the values 0 to $k$.",
 )  # fmt: skip
 def backwards() -> list[Statement]:
-    X, j = sp.Function("X"), sp.Symbol("j", integer=True, nonnegative=True)
-    i = sp.Symbol("i", integer=True)
-    forward, backward = sp.Sum(X(i), (i, -j + 1, 0)), sp.Sum(X(-i + 1), (i, 1, j))
-    gains = [
-        each.function.subs(i, each.limits[0][end].subs(j, j + 1))
-        for each, end in ((forward, 1), (backward, 2))
+    k, share = sp.symbols("k share", positive=True)
+    times = Domain(Parameter(k, 0), Parameter(share, 0, 1, upper_closed=True))
+    lengths = Domain(Parameter(k, 0), Parameter(theta, 0, k, True, True, integer=True))
+    return [
+        _sums(_walk(), _backwards()),
+        Less(k * share, k, times, strict=False),
+        Equal(sp.floor(k * share).subs(share, theta / k), theta, lengths),
     ]
-    return [Equal(gains[0], gains[1], Domain(Parameter(j, 0, lower_closed=True, integer=True)))]
 
 
-def _centred(size: sp.Expr, terms: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
-    """The processes of services and of gaps on the scale `size`, after so many `terms`."""
-    return (
-        sp.sqrt(size) * (services - terms * (1 / arrivals - c)),
-        sp.sqrt(size) * (gaps - terms / arrivals),
-    )
+def _process(terms: sp.FunctionClass, size: sp.Expr, shift: int) -> sp.Expr:
+    """`V` or `U` on the scale `size`, at a time when it has `θ` terms.
+
+    A `shift` of 1 gives the process with a tilde. The mean service is `c` below the mean gap.
+    """
+    centre = 1 / arrivals - (c if terms == v else 0)
+    return sp.sqrt(size) * sp.Sum(terms(-i + shift) - centre, (i, 1, theta))
 
 
-@claim("(15)", "The centred gaps are the process $U_a$ at $z$, which has $θ$ terms")
+@claim(
+    "(15)", "The centred gaps are the process $U_a$ at $z$, which has $θ$ terms",
+    note="With $θ$ the integer part of $z/c$.",
+)  # fmt: skip
 def gap_process() -> list[Statement]:
+    gaps = sp.Sum(u(i), (i, -theta, -1))
     return [
         Equal(_LEVEL / c, x / sp.sqrt(c) + arrivals * wait, _SUMS),
-        Equal(sp.sqrt(c) * (gaps - theta / arrivals), _centred(c, theta)[1], _SUMS),
+        _sums(sp.sqrt(c) * (gaps - theta / arrivals), _process(u, c, 0)),
     ]
 
 
 @claim("(16)", "The scaled sum of the steps")
 def step_process() -> list[Statement]:
-    first, second = _centred(c, theta)
-    stated = first - second - c ** sp.Rational(3, 2) * theta
-    return [Equal(sp.sqrt(c) * (services - gaps), stated, _SUMS)]
+    stated = _process(v, c, 1) - _process(u, c, 1) - c ** sp.Rational(3, 2) * theta
+    return [_sums(sp.sqrt(c) * _walk(), each) for each in (sp.sqrt(c) * _backwards(), stated)]
 
 
 def _largest_sum(corrected: bool) -> list[Statement]:
@@ -170,8 +192,7 @@ claim(
     "(18)", "The scaled wait is a supremum on the time scale $a²$", note=f"Term by term. {_SHIFT}"
 )
 def wait_process() -> list[Statement]:
-    first, second = _centred(c**2, theta)
-    return [Equal(c * (services - gaps), first - second - c**2 * theta, _SUMS)]
+    return [_sums(c * _walk(), _process(v, c**2, 1) - _process(u, c**2, 1) - c**2 * theta)]
 
 
 _TERMS = Domain(
@@ -190,14 +211,14 @@ claim(
     "In the copy, the root on the left runs over the service time too.",
 )(lambda: [LinearLess(older, mean + abs(newest - mean), _TERMS)])  # fmt: skip
 
-for _place, _name, _process, _mean in (("(20)", "v", "V", "μ"), ("(21)", "u", "U", "λ")):
+for _place, _name, _sum, _mean in (("(20)", "v", "V", "μ"), ("(21)", "u", "U", "λ")):
     # The two sums differ by the oldest term of one less the newest of the other.
     claim(
-        _place, f"The bound on the distance between ${_process}_a$ and its shifted copy",
+        _place, f"The bound on the distance between ${_sum}_a$ and its shifted copy",
         correction=Correction(
             lambda: [LinearLess(abs(older - newest), abs(newest - mean) + jumps, _WITH_JUMPS)],
-            f"$√c {_name}_0 + ω_b({_process}_a)$.",
-            f"$√c |{_name}_0 − 1/{_mean}_a| + ω_b({_process}_a)$.",
+            f"$√c {_name}_0 + ω_b({_sum}_a)$.",
+            f"$√c |{_name}_0 − 1/{_mean}_a| + ω_b({_sum}_a)$.",
         ),
         note=f"It fails when ${_name}_0$ is well below its mean. The witness has one term. "
         f"{_HARMLESS}",
@@ -236,6 +257,12 @@ def unbounded_parts() -> list[Statement]:
     least = sp.sqrt(c) * (m / c) - y
     domain = Domain(Parameter(m, 0), Parameter(y, 0))
     return [bounds()[0], Tends(1 / least, 0, domain, c, sp.S.Zero, (1,))]
+
+
+cite(
+    "Section 2 the limit after (27)", "The change in the wait and the gaps converge together",
+    f"{PROCESSES} It rests on (13) and (27), and the step from it to the theorem is judged.",
+)  # fmt: skip
 
 
 @claim("Section 2 the slow walk", "$σ_1W_{2,1} − σ_2W_{2,2}$ has the variance $σ²$ in unit time")

@@ -139,18 +139,32 @@ def waiting_time() -> list[Statement]:
     return [LinearEqual(_lindley(0, v1, u1), stated, _TWO_CUSTOMERS)]
 
 
+def leaving_in_order() -> list[Statement]:
+    """The recursion starts a service once its customer has come and the one before has left.
+
+    So whoever came after a customer who is still present is present too.
+    """
+    wait = sp.Symbol("w", real=True)
+    queue = _TWO_CUSTOMERS.extended(Parameter(wait, 0, lower_closed=True))
+    starts = u1 + _lindley(wait, v1, u1)
+    return [
+        LinearEqual(sp.Max(u1, wait + v1), starts, queue),
+        LinearLess(wait + v1, starts + v2, queue),
+    ]
+
+
 @claim(
     "(2)", "The queue exceeds $k$ when the customer $k$ places back has not yet left",
-    note="Customers leave in order. For M/M/1 both sides at $x = 0$ are $ρ^k$.",
+    note="Customers leave in order. For M/M/1 both sides at $x = 0$ are $ρ^k$. It takes $w$ with "
+    "the index that (1) should have.",
 )  # fmt: skip
 def joint_law() -> list[Statement]:
-    wait, k = sp.Symbol("w", real=True), sp.Symbol("k", integer=True, positive=True)
-    queue = _TWO_CUSTOMERS.extended(Parameter(wait, 0, lower_closed=True))
+    k = sp.Symbol("k", integer=True, positive=True)
     load = Domain(Parameter(rho, 0, 1))
     # The sojourn is exponential with rate 1 - ρ, and must outlast k gaps.
     outlasts = sp.Integral(rho * sp.exp(-rho * y) * sp.exp(-(1 - rho) * y), (y, 0, sp.oo))
     return [
-        LinearLess(wait + v1, u1 + _lindley(wait, v1, u1) + v2, queue),
+        *leaving_in_order(),
         Equal(
             rho**k, integrated(outlasts, load) ** k, load.extended(Parameter(k, 0, integer=True))
         ),

@@ -9,25 +9,17 @@ from derive.claim import Correction, Ledger
 from derive.display.markup import Label
 from derive.display.notation import Notation
 from derive.domain import Domain, Parameter
-from derive.papers.whitt_2004 import printed
-from derive.papers.whitt_2004.printed import (
-    ANY_STEP,
-    FIRST_STEP,
-    U2,
-    V1,
-    V2,
+from derive.papers.pathwise import (
     K,
-    U,
-    V,
-    W,
     between,
-    capped,
+    clipped,
     excess,
     from_zero,
-    move,
     positive,
     shortfall,
 )
+from derive.papers.whitt_2004 import printed
+from derive.papers.whitt_2004.printed import ANY_STEP, FIRST_STEP, U2, V1, V2, U, V, W, move
 from derive.prove.polyhedra import LinearEqual, LinearLess
 from derive.prove.statements import Statement
 
@@ -47,10 +39,6 @@ _JUST_ABOVE = _ABOVE.extended(Parameter(largest, other - W, lower_closed=True))
 
 def _rising(domain: Domain, *chain: sp.Expr) -> list[Statement]:
     return [LinearLess(low, high, domain) for low, high in pairwise(chain)]
-
-
-def _clipped(y: sp.Expr) -> sp.Expr:
-    return capped(positive(y))
 
 
 def _difference(model: int) -> Statement:
@@ -121,12 +109,12 @@ def dam_below() -> list[Statement]:
 @claim("(7.24)", "It stays within the largest service time of model 1")
 def dam_close() -> list[Statement]:
     fresh = positive(V - largest)
-    last = _clipped(W + V - U) - largest - fresh
+    last = clipped(W + V - U) - largest - fresh
     return [
         *_rising(
             _JUST_BELOW,
             last,
-            _clipped(W - largest + V - U) - fresh,
+            clipped(W - largest + V - U) - fresh,
             move(2, W - largest).content,
             move(2, other).content,
         ),
@@ -145,13 +133,13 @@ def dual_above() -> list[Statement]:
 )  # fmt: skip
 def dual_close() -> list[Statement]:
     fresh = positive(U - largest)
-    last = _clipped(W + V - U) + largest + fresh
+    last = clipped(W + V - U) + largest + fresh
     return [
         *_rising(
             _JUST_ABOVE,
             move(3, other).content,
             move(3, W + largest).content,
-            _clipped(W + largest - U + V) + fresh,
+            clipped(W + largest - U + V) + fresh,
             last,
         ),
         LinearEqual(last, move(1).content + sp.Max(largest, U), _JUST_ABOVE),

@@ -15,6 +15,7 @@ from derive.domain import Domain, Parameter
 from derive.models import stable
 from derive.models.limit_scaling import H, K, eta, indexed_by, kappa, n, rate
 from derive.models.stable import IN_ALPHA, alpha, b, c, gamma, k, s, with_gammas, x, y
+from derive.papers.asymptotic import extrapolated
 from derive.papers.whitt_2004 import printed
 from derive.prove.calculus import Identity, integrated
 from derive.prove.generators import reduced
@@ -271,9 +272,7 @@ def against_the_dam() -> list[Agrees]:
         rows: list[Comparison] = []
         for drift in (1, 0, -1):
             limit = stable_limit(alpha=1.5, gamma=0.5**1.5, eta=drift, kappa=1).loss_rate
-            rows.append(
-                ({"η": drift}, printed.extrapolated(partial(scaled_loss, drift), 10), limit)
-            )
+            rows.append(({"η": drift}, extrapolated(partial(scaled_loss, drift), 10), limit))
         return rows
 
     return [Agrees("the dam (extrapolated from capacities 100, 400 and 1600)", compare, 1e-3)]
@@ -283,7 +282,10 @@ def _queue_loss(limit_rate: sp.Expr) -> sp.Expr:
     return indexed_by(n).loss.subs({H: 1 / alpha, rate: limit_rate})
 
 
-@claim("(3.15)", "The scaling of the loss, given the limit's true rate")
+@claim(
+    "(3.15)", "The scaling of the loss, given the limit's true rate",
+    note="With the $π$ of (3.14) as printed, it is too large by the factor $α$.",
+)  # fmt: skip
 def loss_scaling() -> list[Statement]:
     return [_equal(_queue_loss(rate), rate / n ** ((alpha - 1) / alpha))]
 

@@ -1,46 +1,32 @@
 """Sections 4 and 5: the blocking probabilities of M/GI/1/K and GI/M/1/K."""
 
-from functools import partial
-
 import sympy as sp
 
 from derive.claim import Ledger
 from derive.domain import Domain, Parameter
-from derive.models import heavy_traffic, mm1c
+from derive.models import heavy_traffic
 from derive.models.heavy_traffic import (
     BROWNIAN,
-    LOAD,
-    MOMENTS,
     SCALED,
     blocking,
     epsilon,
-    gim1k_correction,
     m2,
-    mg1k_correction,
     rho,
     variance,
 )
-from derive.models.limit_scaling import eta, kappa
+from derive.models.limit_scaling import eta
 from derive.models.solving import solve_linear
-from derive.papers.whitt_2004.printed import (
-    BELOW_LOAD_1,
-    DECAY,
-    LOSS_RATE,
-    NOTATION,
-    PAPER,
+from derive.papers.pathwise import (
     K,
     between,
     capped,
-    extrapolated,
     from_zero,
     positive,
 )
-from derive.prove.numeric import Agrees, Comparison
+from derive.papers.whitt_2004.printed import BELOW_LOAD_1, DECAY, LOSS_RATE, NOTATION, PAPER
 from derive.prove.polyhedra import LinearEqual, LinearLess
 from derive.prove.series import series
-from derive.prove.statements import Equal, Statement, Tends, Testable, Verdict
-from derive.records import Formula
-from derive.solve.queues import queue
+from derive.prove.statements import Equal, Statement, Tends
 
 LEDGER = Ledger(PAPER, NOTATION)
 claim = LEDGER.claim
@@ -175,7 +161,10 @@ def arrival_variance() -> list[Statement]:
     return _with_scv(heavy_traffic.gim1k())
 
 
-@claim("(5.5)", "The limit of the dual queue's emptiness", note=_CONTINUITY)
+@claim(
+    "(5.5)", "The limit of the dual queue's emptiness",
+    note=f"{_CONTINUITY} The proof names that queue M/GI/K + 1 for M/GI/1/K + 1.",
+)  # fmt: skip
 def dual_emptiness() -> list[Statement]:
     return [Equal(1 / _limit(heavy_traffic.scaled_weight()), eta / (1 - DECAY), BELOW_LOAD_1)]
 
@@ -190,48 +179,3 @@ def either_side() -> list[Statement]:
         Equal(_limit(terms), heavy_traffic.brownian_rate(), BROWNIAN)
         for terms in (heavy_traffic.mg1k(), heavy_traffic.gim1k())
     ]
-
-
-def _next_term(formula: Formula, general: str) -> list[Testable]:
-    """Exactly for M/M/1/K, and against the solver for Erlang times, whose moments are 3/2 and 3."""
-    exact = mm1c.blocking_probability(LOAD, kappa / epsilon + 1) / epsilon
-    exponential = series(exact, epsilon, 1).coefficients[1]
-    moments = sp.Rational(3, 2), 3
-
-    def residual(drift: int, root: int) -> float:
-        load = f"{root - drift}/{root}"
-        arrivals, service = (
-            (load, "erlang(k=2, mean=1)")
-            if general == "service"
-            else (f"erlang(k=2, rate={load})", "exp(mean=1)")
-        )
-        lost = queue(arrivals, service, root + 1).blocking_probability
-        return root * (root * lost - float(blocking(drift, 1, moments[0])))
-
-    def compare() -> list[Comparison]:
-        rows: list[Comparison] = []
-        for drift in (1, 0, -1):
-            limit = extrapolated(partial(residual, drift), 100)
-            rows.append(({"η": drift, "κ": 1}, limit, formula(drift, 1, *moments)))
-        return rows
-
-    return [
-        Equal(exponential, formula(eta, kappa, 2, 6), MOMENTS),
-        Agrees("the exact queue (extrapolated from 100, 200 and 400 places)", compare, 1e-5),
-    ]
-
-
-@claim(
-    "Section 4 the next term", "Beyond the paper: the correction for M/GI/1/K", mg1k_correction,
-    recorded=Verdict.CHECKED,
-)  # fmt: skip
-def next_term() -> list[Testable]:
-    return _next_term(mg1k_correction, "service")
-
-
-@claim(
-    "Section 5 the next term", "Beyond the paper: the correction for GI/M/1/K", gim1k_correction,
-    recorded=Verdict.CHECKED,
-)  # fmt: skip
-def dual_next_term() -> list[Testable]:
-    return _next_term(gim1k_correction, "arrivals")

@@ -8,11 +8,20 @@ from derive.claim import Correction, Ledger
 from derive.display.markup import Label
 from derive.display.notation import Notation
 from derive.domain import Domain, Parameter
-from derive.models.limit_scaling import H, eta
-from derive.papers.maxima import largest_vanishes
+from derive.models.limit_scaling import eta
+from derive.papers.asymptotic import largest_vanishes
+from derive.papers.pathwise import (
+    K,
+    between,
+    capped,
+    clipped,
+    from_zero,
+    lipschitz_step,
+    positive,
+    shortfall,
+)
 from derive.papers.whitt_2004 import printed
 from derive.papers.whitt_2004.comparison import lemma
-from derive.papers.whitt_2004.printed import K, between, capped, from_zero, positive
 from derive.prove.polyhedra import LinearEqual, LinearLess
 from derive.prove.statements import Equal, Statement, Tends
 
@@ -30,9 +39,30 @@ _NET = A - N - (n * t - B)
 cite("(7.1)", "The counting processes converge", f"{_PROCESSES} The sign is used in (7.7).")
 
 
-@claim("(7.5) the balance", "The queue is the net input, plus the idle time, less the losses")
+def _below_the_top() -> list[tuple[sp.Expr, sp.Expr, sp.Expr, Domain]]:
+    """For each event: the queue plus the net input's change, the next queue, and the idle time."""
+    net, waiting = _NET.subs(n, 1), Domain(Parameter(Q, 1, lower_closed=True), *from_zero(t))
+
+    def free(found: sp.Expr | int, **changes: sp.Expr | int) -> sp.Expr:
+        return found + net.xreplace({each: changes.get(each.name, 0) for each in (A, N, B, t)})
+
+    return [
+        (free(Q, A=1), Q + 1, sp.S.Zero, Domain(*from_zero(Q))),
+        (free(Q, N=1), Q - 1, sp.S.Zero, waiting),
+        (free(Q, t=t, B=t), Q, sp.S.Zero, waiting),
+        (free(0, t=t), sp.S.Zero, t, Domain(*from_zero(t))),
+    ]
+
+
+@claim(
+    "(7.5) the balance", "Below its upper barrier, the queue is the reflection of the net input",
+    note="By induction on the events: an arrival, a departure, a busy spell and an idle one.",
+)  # fmt: skip
 def balance() -> list[Statement]:
-    return [Equal(A - N - L, _NET + (n * t - B) - L, _COUNTS)]
+    return [
+        Equal(A - N - L, _NET + (n * t - B) - L, _COUNTS),
+        *(LinearEqual(after, positive(free), where) for free, after, _, where in _below_the_top()),
+    ]
 
 
 def _arrival(barrier: sp.Expr, lost: bool, scale: int) -> list[Statement]:
@@ -98,11 +128,9 @@ def busy_time() -> list[Statement]:
     return [LinearLess(abs(Q - positive(Q - t)), t, Domain(*from_zero(Q, t)))]
 
 
-@claim("(7.10)", "The idle time is the lower regulator")
+@claim("(7.10)", "The idle time is the lower regulator", note="By the same induction as (7.5).")
 def idle_time() -> list[Statement]:
-    # While the queue is empty, the net input falls by the time that passes.
-    falls = (_NET - _NET.subs(t, 0)).subs(n, 1)
-    return [LinearEqual(t, printed.shortfall(falls), Domain(*from_zero(t)))]
+    return [LinearEqual(idle, shortfall(free), where) for free, _, idle, where in _below_the_top()]
 
 
 @claim(
@@ -110,28 +138,29 @@ def idle_time() -> list[Statement]:
     note=f"Given (7.7) and (7.10). {_HOMOGENEOUS}",
 )  # fmt: skip
 def scaled_idle_time() -> list[Statement]:
-    doubled = printed.shortfall(2 * change)
-    regulator = LinearEqual(doubled, 2 * printed.shortfall(change), Domain(Parameter(change)))
+    doubled = shortfall(2 * change)
+    regulator = LinearEqual(doubled, 2 * shortfall(change), Domain(Parameter(change)))
     return [regulator, *scaled_input()]
 
 
 cite("(7.12)", "Joint convergence along a subsequence", f"{_PROCESSES} It rests on (7.8).")
 cite("(7.13)", "The scaled idle time converges along it", f"{_PROCESSES} It rests on (7.11).")
 
-_POWER_SCALE = Domain(Parameter(H, 0, 1), Parameter(eta), Parameter(t, 0), Parameter(change))
+_SMALL = sp.Symbol("small", positive=True)
 
 
-@claim("(7.14)", "Given (7.13), the idle fraction vanishes, for $c_n = n^H$")
+def _over_n(value: sp.Expr, limit: sp.Expr | int) -> list[Statement]:
+    """`value/n` as `c_n/n` vanishes. In it, `change` is a scaled process, which stays bounded."""
+    domain = Domain(Parameter(eta), Parameter(t, 0), Parameter(change))
+    return [Tends(sp.expand(value / n).subs(c, _SMALL * n), limit, domain, _SMALL, 0, (1,))]
+
+
+@claim("(7.14)", "Given (7.13), the idle fraction vanishes")
 def idle_fraction() -> list[Statement]:
-    # `change` is the scaled idle time, which stays bounded.
-    return [Tends(n**H * change / n, 0, _POWER_SCALE, n, sp.oo)]
+    return _over_n(c * change, 0)
 
 
-_other, _lead, _bound = sp.symbols("other lead bound", real=True)
-
-
-def _reflected(free: sp.Expr, top: sp.Expr = K) -> sp.Expr:
-    return capped(positive(free), top)
+_other, _bound = sp.symbols("other bound", real=True)
 
 
 @claim(
@@ -143,7 +172,7 @@ def moving_barrier() -> list[Statement]:
         Parameter(K, 0), Parameter(_bound, 0), between(Q, 0, K), between(_other, Q, Q + _bound),
         Parameter(change),
     )  # fmt: skip
-    apart = _reflected(_other + change, K + _bound) - _reflected(Q + change)
+    apart = clipped(_other + change, K + _bound) - clipped(Q + change)
     return [LinearLess(0, apart, domain), LinearLess(apart, _bound, domain)]
 
 
@@ -154,24 +183,13 @@ def moving_barrier() -> list[Statement]:
     "uniform metric to $M_1$. That step paths are dense is cited.",
 )  # fmt: skip
 def lipschitz() -> list[Statement]:
-    # After the step the inputs differ by `change`. Before it, the pushing differs by `_lead`.
-    domain = Domain(
-        Parameter(K, 0), Parameter(_bound, 0), Parameter(Q),
-        *(between(each, -_bound, _bound) for each in (change, _lead)),
-    )  # fmt: skip
-    apart = _reflected(Q + change + _lead) - _reflected(Q)
-    return [
-        LinearLess(abs(apart - change), _bound, domain),
-        LinearLess(abs(apart), 2 * _bound, domain),
-        LinearLess(_reflected(Q), _reflected(Q + _bound), domain),
-    ]
+    domain = Domain(Parameter(K, 0), Parameter(_bound, 0), Parameter(Q))
+    return [*lipschitz_step(), LinearLess(clipped(Q), clipped(Q + _bound), domain)]
 
 
-@claim("(7.16)", "Given (7.1) and (2.12), the arrivals over $n$ tend to $t$, for $c_n = n^H$")
+@claim("(7.16)", "Given (7.1) and (2.12), the arrivals over $n$ tend to $t$")
 def arrival_rate() -> list[Statement]:
-    # `change` is the scaled count of (2.4), which stays bounded.
-    arrivals = (1 - eta * n**H / n) * n * t + n**H * change
-    return [Tends(arrivals / n, t, _POWER_SCALE, n, sp.oo)]
+    return _over_n((1 - eta * c / n) * n * t + c * change, t)
 
 
 @claim(

@@ -11,7 +11,13 @@ from derive.models import constant_rates, heavy_traffic, kernels, mm1_dam, rbm
 from derive.models.heavy_traffic import BROWNIAN, variance
 from derive.models.limit_scaling import eta, kappa
 from derive.models.solving import solve_linear
-from derive.papers.bekker_2004.dam import infinite_queue
+from derive.papers.bekker_2004.dam import infinite_queue, proportional
+from derive.papers.pathwise import (
+    K,
+    capped,
+    from_zero,
+    positive,
+)
 from derive.papers.whitt_2004 import transient
 from derive.papers.whitt_2004.printed import (
     ANY_STEP,
@@ -24,15 +30,11 @@ from derive.papers.whitt_2004.printed import (
     U2,
     V1,
     V2,
-    K,
     U,
     V,
     V_next,
     W,
-    capped,
-    from_zero,
     move,
-    positive,
 )
 from derive.prove.calculus import Identity, integrated
 from derive.prove.numeric import Agrees
@@ -248,14 +250,16 @@ def _unbounded(level: sp.Expr) -> sp.Expr:
 
 
 @claim(
-    "(6.22)", "The dam's law is the unbounded one, conditioned, for exponential service",
-    mm1_dam.density, note="For any service it is Theorem 3.1 of Bekker (2004).",
+    "(6.22)", "The dam's law is the unbounded one, conditioned",
+    mm1_dam.density,
+    note="For any service it is Theorem 4.1 of Bekker (2004), whose proof is repeated here.",
 )  # fmt: skip
 def dam_law() -> list[Statement]:
     spread = sp.Integral(mm1_dam.density(_rho, _capacity, y), (y, 0, x))
     below = mm1_dam.empty_probability.expression + integrated(spread)
     domain = _STABLE_DAM.extended(Parameter(x, 0, _capacity))
-    return [Equal(below, _unbounded(x) / _unbounded(_capacity), domain)]
+    example = Equal(below, _unbounded(x) / _unbounded(_capacity), domain, case="of M/M/1")
+    return [*proportional("partial"), example]
 
 
 def _dam_loss(below: sp.Expr) -> sp.Expr:

@@ -13,7 +13,11 @@ import sympy as sp
 from derive.models.heavy_traffic import variance
 from derive.models.limit_scaling import eta, kappa
 from derive.models.solving import require_zero, solve_linear
-from derive.papers.whitt_2004.printed import K, U, V, W, extrapolated, move
+from derive.papers.asymptotic import extrapolated
+from derive.papers.pathwise import (
+    K,
+)
+from derive.papers.whitt_2004.printed import U, V, W, move
 from derive.prove.numeric import Agrees, Comparison
 
 r, theta, phi = sp.symbols("r theta phi", positive=True)

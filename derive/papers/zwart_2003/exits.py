@@ -1,26 +1,22 @@
-"""Section 4: the two-sided exit problem. The paper's level `a` is the capacity here."""
+"""Section 4: the two-sided exit problem. The paper's level `a` is the capacity here.
+
+Each step is proved for any service, and again from the closed forms for exponential service.
+"""
+
+from collections.abc import Callable
 
 import sympy as sp
 
 from derive.claim import Correction, Ledger
-from derive.domain import Domain, Parameter
+from derive.domain import Parameter
 from derive.models import mm1_dam, mm1_tail, tails
 from derive.models.constant_rates import capacity, rho
 from derive.models.kernels import x, y, z
 from derive.models.solving import solve_linear
 from derive.models.tails import STABLE, M, s
-from derive.papers.zwart_2003.printed import (
-    EXIT_NOTATION,
-    LEVELS,
-    PAPER,
-    Q,
-    Q_within,
-    W,
-    decay,
-    first_spare,
-    green,
-    jumps_over,
-)
+from derive.papers.zwart_2003 import any_service
+from derive.papers.zwart_2003.any_service import ANY, FAR
+from derive.papers.zwart_2003.printed import EXIT_NOTATION, LEVELS, PAPER, Service, exponential
 from derive.prove.calculus import Identity, integrated
 from derive.prove.generators import reduced
 from derive.prove.statements import Equal, Statement, Tends
@@ -58,10 +54,15 @@ def _exponent() -> sp.Expr:
     return tails.for_service(tails.EXPONENT, mm1_tail.generating()).subs(s, theta)
 
 
-@claim("(4.13)", "The chance of leaving at the top, for exponential service", mm1_dam.first_exit)
+@claim(
+    "(4.13)", "The chance of leaving at the top", mm1_dam.first_exit,
+    note="For any service the generator takes $W$ to zero. Optional stopping is cited.",
+)  # fmt: skip
 def exit_at_the_top() -> list[Statement]:
+    W = exponential().W
     work_empties = 1 - mm1_dam.first_exit(rho, capacity, capacity - x)
     return [
+        *any_service.harmonic(),
         Equal(work_empties, W(x) / W(capacity), _INSIDE),
         Identity(_generator(W(x)), 0, _INSIDE),
     ]
@@ -74,7 +75,7 @@ def exit_at_the_top() -> list[Statement]:
 def scale_transform() -> list[Statement]:
     kernel, summed = rho * (1 - M(-s)) / s, sp.Symbol("summed")
     solved = solve_linear([summed - kernel - kernel * summed], [summed])[summed]
-    transform = sp.Integral(sp.exp(-theta * x) * W(x), (x, 0, sp.oo))
+    transform = sp.Integral(sp.exp(-theta * x) * exponential().W(x), (x, 0, sp.oo))
     return [
         Identity((1 + solved) / s, 1 / tails.EXPONENT, STABLE.extended(Parameter(s, 0))),
         Identity(transform, 1 / _exponent(), _TRANSFORM, case="of exponential service"),
@@ -83,26 +84,31 @@ def scale_transform() -> list[Statement]:
 
 def _before_exit(weight: sp.Expr) -> sp.Expr:
     """The integral of a function of `y` against the bracket of Proposition 4.1."""
+    green = exponential().green
     below = sp.Integral(green(x, y, True) * weight, (y, 0, x))
     return integrated(below + sp.Integral(green(x, y, False) * weight, (y, x, capacity)))
 
 
 @claim(
-    "Proposition 4.1", "The level before the exit and the last jump, for exponential service",
-    note="The right side is a density in $y$. Its bracket is proved to be the mean time spent at "
-    "$y$, through its Laplace transform; jumps from there come at the rate $Λ(dz)$.",
+    "Proposition 4.1", "The level before the exit and the last jump, for the process (4.12)",
+    note="The right side is a density in $y$. Its bracket solves the equation of the mean time "
+    "spent at $y$, by Laplace transforms; jumps from there come at the rate $Λ(dz)$. Other Lévy "
+    "processes are cited.",
 )  # fmt: skip
 def occupation() -> list[Statement]:
     time, domain = _before_exit(sp.exp(theta * y)), _INSIDE.extended(Parameter(theta, 1))
     return [
+        *any_service.occupation(),
         Identity(-_generator(time), sp.exp(theta * x), domain),
         Identity(time.subs(x, capacity), 0, domain),
     ]
 
 
-@claim("(4.14)", "For exponential service, $Q(a, x, y)$ totals the chance of leaving below 0")
+@claim("(4.14)", "For that process, $Q(a, x, y)$ totals the chance of leaving below 0")
 def undershoot() -> list[Statement]:
-    return [Identity(_before_exit(jumps_over(y)), 1 - W(x) / W(capacity), _INSIDE), *occupation()]
+    law = exponential()
+    example = Identity(_before_exit(law.jumps_over(y)), 1 - law.W(x) / law.W(capacity), _INSIDE)
+    return [*any_service.undershoot(), example, *occupation()]
 
 
 def _levy_measure(sign: int) -> list[Statement]:
@@ -123,93 +129,117 @@ def levy_measure() -> list[Statement]:
     return _levy_measure(1)
 
 
-def given_ruin(rate: sp.Expr) -> sp.Expr:
-    """From `x` below the top, the density of a last jump from `y` that comes at this rate."""
-    return green(capacity - x, y, True) * rate / (1 - W(capacity - x) / W(capacity))
+_GIVEN = "For any service under Assumption L, given (2.6)."
 
 
-def _tends(left: sp.Expr, right: sp.Expr, domain: Domain = LEVELS) -> Statement:
-    return Tends(reduced(left), right, domain, capacity, sp.oo)
+def _tends(left: sp.Expr, right: sp.Expr) -> Statement:
+    """For exponential service."""
+    far = left.subs(FAR, sp.exp(-exponential().decay * capacity))
+    return Tends(reduced(far), right, LEVELS, capacity, sp.oo)
 
 
-def _joint() -> sp.Expr:
-    """The right side of (4.15)."""
-    return (sp.exp(decay() * y) - 1) / (1 - rho) * rho * sp.exp(-z)
+def _limit(sides: Callable[[Service], tuple[sp.Expr, sp.Expr]]) -> list[Statement]:
+    """A limit as the interval grows, in which `FAR` stands for `exp(-γa)`."""
+    return [_tends(*sides(exponential())), *any_service.tends(*sides(ANY))]
+
+
+def _joint(law: Service) -> sp.Expr:
+    """The right side of (4.15), over the rate `λ dP(B <= z)` that both sides share."""
+    return (sp.exp(law.decay * y) - 1) / (1 - rho)
 
 
 @claim(
-    "Proposition 4.2 (4.15)", "The limit from near the top, for exponential service",
-    note="It holds for $z ≥ y$, as in Proposition 4.1, with $Λ_T$ read as the jump $Δ_T$.",
+    "Proposition 4.2 (4.15)", "The limit from near the top",
+    note=f"{_GIVEN} It holds for $z ≥ y$, as in Proposition 4.1, with $Λ_T$ read as the jump "
+    "$Δ_T$.",
 )  # fmt: skip
 def joint_limit() -> list[Statement]:
-    return [_tends(given_ruin(rho * sp.exp(-z)), _joint(), LEVELS.extended(Parameter(z, y)))]
+    return _limit(lambda law: (law.given_ruin(), _joint(law)))
 
 
 def _marginal(least: sp.Expr) -> list[Statement]:
-    return [Identity(first_spare(y), sp.Integral(_joint(), (z, least, sp.oo)), LEVELS)]
+    total = sp.Integral(_joint(exponential()) * rho * sp.exp(-z), (z, least, sp.oo))
+    return [Identity(exponential().first_spare(y), total, LEVELS)]
 
 
 @claim(
     "Proposition 4.2 the range of the jump", "The jumps $z$ to which (4.15) applies",
     correction=Correction(lambda: _marginal(y), "unrestricted.", "$z ≥ y$.", slip=True),
-    note="A smaller jump does not pass 0. The witness is the total over $z$, which must be (4.16).",
+    note="A smaller jump does not pass 0. The witness is the total over $z$ for exponential "
+    "service, which must be (4.16).",
 )  # fmt: skip
 def range_of_the_jump() -> list[Statement]:
     return _marginal(sp.S.Zero)
 
 
-@claim("Proposition 4.2 (4.16)", "Its marginal, which totals 1")
+@claim("Proposition 4.2 (4.16)", "Its marginal, which totals 1", note=_GIVEN)
 def marginal_limit() -> list[Statement]:
     return [
-        _tends(given_ruin(jumps_over(y)), first_spare(y)),
-        Identity(sp.Integral(first_spare(y), (y, 0, sp.oo)), 1, STABLE),
+        *_limit(lambda law: (law.given_ruin() * law.jumps_over(y), law.first_spare(y))),
+        *any_service.first_total(),
+        Identity(sp.Integral(exponential().first_spare(y), (y, 0, sp.oo)), 1, STABLE),
     ]
 
 
-def _constant() -> sp.Expr:
-    return mm1_tail.waiting_prefactor.expression
-
-
-@claim("(4.17)", "The scale function at a large level, for exponential service")
+@claim("(4.17)", "The scale function at a large level", note=_GIVEN)
 def scale_at_infinity() -> list[Statement]:
-    second = _constant() / (1 - rho) * sp.exp(-decay() * capacity)
-    return [_tends((1 / (1 - rho) - W(capacity)) / second, 1, STABLE)]
+    return _limit(lambda law: ((1 / (1 - rho) - law.W(capacity)) / FAR, law.constant / (1 - rho)))
 
 
-def _denominator(factor: sp.Expr) -> list[Statement]:
-    true = (W(capacity) - W(capacity - x)) / factor
-    printed = _constant() * (sp.exp(decay() * x) - 1) / (1 - rho)
-    return [_tends(true, printed, STABLE.extended(Parameter(x, 0)))]
+def _denominator(law: Service, factor: sp.Expr = FAR) -> tuple[sp.Expr, sp.Expr]:
+    printed = law.constant * (sp.exp(law.decay * x) - 1) / (1 - rho)
+    return (law.W(capacity) - law.W(capacity - x)) / factor, printed
 
 
 @claim(
     "Section 4 proof of Proposition 4.2, the denominator", "The asymptote of $W(a) − W(a − x)$",
     correction=Correction(
-        lambda: _denominator(sp.exp(-decay() * capacity)), "$C (e^{γx} − 1)/(1 − ρ)$.",
+        lambda: _limit(_denominator), "$C (e^{γx} − 1)/(1 − ρ)$.",
         "$C e^{−γa} (e^{γx} − 1)/(1 − ρ)$.",
     ),
-    note="The difference tends to 0. The ratio that follows is right.",
+    note="The difference tends to 0; the witness is for exponential service. The ratio that "
+    "follows is right.",
 )  # fmt: skip
 def denominator() -> list[Statement]:
-    return _denominator(sp.S.One)
+    return [_tends(*_denominator(exponential(), sp.S.One))]
 
 
-@claim("Section 4 proof of Proposition 4.2, the ratio", "The numerator, and the ratio's limit")
-def numerator() -> list[Statement]:
-    top = W(capacity - x) * W(capacity - y) - W(capacity) * W(capacity - x - y)
-    ratio = top / (W(capacity) - W(capacity - x))
-    rise_x, rise_y = sp.exp(decay() * x), sp.exp(decay() * y)
-    printed = _constant() / (1 - rho) ** 2 * (1 + rise_x * rise_y - rise_x - rise_y)
-    return [
-        Equal(given_ruin(sp.S.One), ratio, LEVELS.extended(Parameter(capacity, x + y))),
-        _tends(top * sp.exp(decay() * capacity), printed),
-        _tends(ratio, (rise_y * (rise_x - 1) - (rise_x - 1)) / ((1 - rho) * (rise_x - 1))),
-    ]
+def _top(law: Service) -> sp.Expr:
+    W = law.W
+    return W(capacity - x) * W(capacity - y) - W(capacity) * W(capacity - x - y)
 
 
 @claim(
-    "Proposition 4.3", "The limit from a fixed level, for exponential service",
-    note="It has $P(B ≥ y)$ where (3.10) has $P(B > y)$; as densities in $y$ they are the same.",
+    "Section 4 proof of Proposition 4.2, the ratio", "The numerator, and the ratio's limit",
+    note=_GIVEN,
+)  # fmt: skip
+def numerator() -> list[Statement]:
+    def top(law: Service) -> tuple[sp.Expr, sp.Expr]:
+        rise_x, rise_y = sp.exp(law.decay * x), sp.exp(law.decay * y)
+        bracket = 1 + rise_x * rise_y - rise_x - rise_y
+        return _top(law) / FAR, law.constant / (1 - rho) ** 2 * bracket
+
+    def ratio(law: Service) -> tuple[sp.Expr, sp.Expr]:
+        rise_x, rise_y = sp.exp(law.decay * x), sp.exp(law.decay * y)
+        printed = (rise_y * (rise_x - 1) - (rise_x - 1)) / ((1 - rho) * (rise_x - 1))
+        return _top(law) / (law.W(capacity) - law.W(capacity - x)), printed
+
+    return [Identity(ANY.given_ruin(), ratio(ANY)[0], LEVELS), *_limit(top), *_limit(ratio)]
+
+
+@claim(
+    "Proposition 4.3", "The limit from a fixed level",
+    note=f"{_GIVEN} It has $P(B ≥ y)$ where (3.10) has $P(B > y)$; as densities in $y$ they are "
+    "the same.",
 )  # fmt: skip
 def fixed_start() -> list[Statement]:
-    return [_tends(Q_within(x, y, passed), Q(x, y, passed)) for passed in (True, False)]
+    law = exponential()
+    examples = [_tends(law.Q_within(x, y, passed), law.Q(x, y, passed)) for passed in (True, False)]
+    return [*examples, *any_service.fixed_start()]
+
+
+LEDGER.cite(
+    "Section 4 the last remark",
+    "Propositions 4.2 and 4.3 extend to other Lévy processes",
+    "Bertoin and Doney (1994). Their proofs here need only the tail (2.6).",
+)

@@ -11,6 +11,7 @@ from derive.domain import Domain, Parameter
 from derive.models import mm1_complete, mm1_dam, mm1_tail
 from derive.models.constant_rates import capacity, rho
 from derive.models.kernels import RULES, K, b, w, x
+from derive.papers.asymptotic import extrapolated
 from derive.papers.zwart_2003.printed import (
     NOTATION,
     PAPER,
@@ -23,7 +24,6 @@ LEDGER = Ledger(PAPER, NOTATION)
 claim = LEDGER.claim
 
 _LOAD, _SERVICE = 0.5, "lomax(alpha=3, scale=2)"
-_CAPACITIES = (100, 200, 400)
 _EXTRAPOLATED = "the solver's limit (extrapolated from capacities 100, 200 and 400)"
 _LOMAX = "for Poisson arrivals and Lomax service"
 
@@ -45,8 +45,7 @@ def _solved(rule: str, level: int) -> "solve.Workload":
 
 def _tends_to(value: Callable[[int], float], printed: float) -> list[Agrees]:
     def compare() -> list[Comparison]:
-        small, middle, large = map(value, _CAPACITIES)
-        return [({"rho": _LOAD}, (small - 6 * middle + 8 * large) / 3, printed)]
+        return [({"rho": _LOAD}, extrapolated(value, 100), printed)]
 
     return [Agrees(_EXTRAPOLATED, compare, 0.005)]
 

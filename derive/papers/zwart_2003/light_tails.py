@@ -1,4 +1,7 @@
-"""Section 5: the spare capacity at successive rejections, for exponential service."""
+"""Section 5: the spare capacity at successive rejections.
+
+The closed forms are for exponential service. The limits are proved for any service too.
+"""
 
 from functools import cache
 
@@ -11,22 +14,19 @@ from derive.models.constant_rates import capacity, rho, specialised
 from derive.models.kernels import x, y, z
 from derive.models.tails import STABLE
 from derive.models.workload import merged, workload
-from derive.papers.zwart_2003 import exits
+from derive.papers.zwart_2003 import any_service, exits
 from derive.papers.zwart_2003.printed import (
     LEVELS,
     NOTATION,
     PAPER,
-    Q_within,
-    W,
     after,
     any_loss,
     at_large_capacity,
-    first_spare,
-    jumps_over,
+    exponential,
 )
 from derive.prove.calculus import Identity, integrated
 from derive.prove.generators import reduced
-from derive.prove.statements import Equal, Less, Statement, Tends
+from derive.prove.statements import Equal, Statement, Tends
 
 LEDGER = Ledger(PAPER, NOTATION)
 claim = LEDGER.claim
@@ -34,6 +34,11 @@ claim = LEDGER.claim
 _SPARE = STABLE.extended(Parameter(y, 0))
 _WITHIN = mm1_tail.WITH_CAPACITY.extended(Parameter(y, 0, capacity))
 _TOO_LARGE = sp.exp(-capacity)  # the first customer is rejected, and the cycle ends
+_SCHEFFE = (
+    "For any service under Assumption L, given (2.6) and (2.7). By (5.26) and Scheffé's lemma, "
+    "which is cited, $p_{K,1}$ converges in the mean. The kernels converge under one of mass at "
+    "most $ρ$, which carries that to each $n$, and to the sum."
+)
 
 
 def _losses() -> sp.Expr:
@@ -45,8 +50,10 @@ def _losses() -> sp.Expr:
 def _first() -> sp.Expr:
     """The right side of (5.22)."""
     size = sp.exp(-z)
-    near = sp.Integral(Q_within(capacity - z, y, True) * size, (z, 0, capacity - y))
-    far = sp.Integral(Q_within(capacity - z, y, False) * size, (z, capacity - y, capacity))
+    near = sp.Integral(exponential().Q_within(capacity - z, y, True) * size, (z, 0, capacity - y))
+    far = sp.Integral(
+        exponential().Q_within(capacity - z, y, False) * size, (z, capacity - y, capacity)
+    )
     return reduced(integrated(near + far))
 
 
@@ -57,16 +64,19 @@ def _all() -> sp.Expr:
 
 @claim(
     "(5.18)", "The mean number of losses in a cycle that has one tends to $D_0$",
-    mm1_tail.losses_per_cycle,
+    mm1_tail.losses_per_cycle, note=_SCHEFFE,
 )  # fmt: skip
 def mean_losses() -> list[Statement]:
-    return [at_large_capacity(_losses() / any_loss(), mm1_tail.losses_per_cycle.expression)]
+    example = at_large_capacity(_losses() / any_loss(), mm1_tail.losses_per_cycle.expression)
+    return [example, *any_service.later_limits()]
 
 
 @claim(
-    "(5.20) with (5.19)", "The spare capacity moves from one rejection to the next by $Q(K, x, y)$",
+    "(5.20) with (5.19)",
+    "For exponential service, the spare capacity moves between rejections by $Q(K, x, y)$",
     mm1_complete.density,
-    note="The exact density of Bekker's Corollary 7.2 solves the renewal equation that this gives.",
+    note="The exact density of Bekker's Corollary 7.2 solves the renewal equation that this gives. "
+    "For other service it is (4.14) and the strong Markov property, which is cited.",
 )  # fmt: skip
 def transition() -> list[Statement]:
     return [Identity(_all(), _first() + after(_all(), finite=True), _WITHIN)]
@@ -85,14 +95,15 @@ def _first_rejection(divisor: sp.Expr) -> list[Statement]:
         "that integral over $P(L_K ≥ 1)$, beside an atom at $K$ for a first customer who is too "
         "large.",
     ),
-    note="(5.21) is conditional on a loss, and the printed side is not. The witness is its total.",
+    note="(5.21) is conditional on a loss, and the printed side is not. The witness is its total, "
+    "for exponential service.",
 )  # fmt: skip
 def first_rejection() -> list[Statement]:
     return _first_rejection(sp.S.One)
 
 
 @claim(
-    "(5.23)", "Summed over $n$, these totals give $P_K = E[L_K]/E[N_K]$",
+    "(5.23)", "For exponential service, these totals sum to the exact $E[L_K]$",
     mm1_complete.loss_probability,
 )  # fmt: skip
 def total_losses() -> list[Statement]:
@@ -117,55 +128,65 @@ def transition_limit() -> list[Statement]:
 )  # fmt: skip
 def unconditioned_limit() -> list[Statement]:
     return [
-        Tends(reduced(Q_within(capacity - x, y, True)), first_spare(y), LEVELS, capacity, sp.oo)
+        Tends(
+            reduced(exponential().Q_within(capacity - x, y, True)),
+            exponential().first_spare(y),
+            LEVELS,
+            capacity,
+            sp.oo,
+        )
     ]
 
 
 @claim("Section 5 the bound on Q", "$Q(K, x, y)$ is bounded in $K$ and $x$, by $λ/(1 − ρ)$")
 def bounded() -> list[Statement]:
-    # W is positive and rises, so the bracket of (4.14) is at most W(x).
-    return [
-        Less(0, W(x), LEVELS),
-        Less(0, W(x).diff(x), LEVELS),
-        Less(W(x) * jumps_over(y), rho / (1 - rho), LEVELS),
-    ]
+    return any_service.bounded()
 
 
-@claim("(5.26)", "The density (5.21) at the first rejection tends to $p_1(y)$")
+@claim(
+    "(5.26)", "The density (5.21) at the first rejection tends to $p_1(y)$",
+    note="For any service under Assumption L, given (2.6) and (2.7), and with (5.22) corrected.",
+)  # fmt: skip
 def first_limit() -> list[Statement]:
-    return [Tends(_first() / any_loss(), first_spare(y), _SPARE, capacity, sp.oo)]
+    example = Tends(_first() / any_loss(), exponential().first_spare(y), _SPARE, capacity, sp.oo)
+    return [example, *any_service.first_limit()]
 
 
 @cache
 def _second() -> tuple[sp.Expr, sp.Expr]:
     """The density at the second rejection: at capacity `K`, and by (5.27)."""
     exact = integrated(after(_first() / any_loss(), finite=True))
-    return exact, integrated(after(first_spare(y), finite=False), _SPARE)
+    return exact, integrated(after(exponential().first_spare(y), finite=False), _SPARE)
 
 
-@claim("(5.27)", "The limit at the second rejection, and the sum of all these limits")
+@claim("(5.27)", "The density at each later rejection has this limit", note=_SCHEFFE)
 def later_limits() -> list[Statement]:
     exact, printed = _second()
-    total = jumps_over(y) * mm1_tail.spare()
+    total = exponential().jumps_over(y) * mm1_tail.spare()
     return [
         Tends(exact, printed, _SPARE, capacity, sp.oo),
         at_large_capacity(_all() / any_loss(), total, _SPARE),
+        *any_service.later_limits(),
     ]
 
 
-@claim("(5.28)", "The chance of a second rejection tends to the total of $p_2$")
+@claim(
+    "(5.28)", "The chance of $n$ rejections tends to the total of $p_n$",
+    note=f"{_SCHEFFE} Its condition has $L$ for $L_K$.",
+)  # fmt: skip
 def second_chance() -> list[Statement]:
     exact, printed = _second()
     chance = integrated(sp.Integral(exact, (y, 0, capacity)))
     total = integrated(sp.Integral(printed, (y, 0, sp.oo)), STABLE)
-    return [Tends(chance, total, STABLE, capacity, sp.oo)]
+    return [Tends(chance, total, STABLE, capacity, sp.oo), *any_service.later_limits()]
 
 
-@claim("(5.29)", "The mean number of losses tends to the total of all $p_n$")
+@claim("(5.29)", "The mean number of losses tends to the total of all $p_n$", note=_SCHEFFE)
 def sum_of_limits() -> list[Statement]:
-    density = jumps_over(y) * mm1_tail.spare()
+    density = exponential().jumps_over(y) * mm1_tail.spare()
     total = integrated(sp.Integral(density, (y, 0, sp.oo)), STABLE)
     return [
         at_large_capacity(_losses() / any_loss(), total),
-        Identity(density, first_spare(y) + after(density, finite=False), LEVELS),
+        Identity(density, exponential().first_spare(y) + after(density, finite=False), LEVELS),
+        *any_service.later_limits(),
     ]

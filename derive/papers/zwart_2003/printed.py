@@ -1,6 +1,8 @@
-"""The paper's definitions, for exponential service of mean 1, so that `λ` is the load."""
+"""The paper's definitions, for service of mean 1, so that `λ` is the load."""
 
+from collections.abc import Callable
 from functools import cache
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -23,44 +25,51 @@ EXIT_NOTATION = Notation({**NOTATION.labels, capacity: Label("a")}, ascending=(r
 LEVELS = STABLE.extended(Parameter(x, 0), Parameter(y, 0))
 
 
-def decay() -> sp.Expr:
-    return mm1_tail.decay_rate.expression
+class Service(NamedTuple):
+    """A service law, by its `W` of (3.9), `λ P(B > y)`, `γ` of (2.4) and `C` of (2.6)."""
+
+    W: Callable[[sp.Expr], sp.Expr]
+    jumps_over: Callable[[sp.Expr], sp.Expr]
+    decay: sp.Expr
+    constant: sp.Expr
+
+    def green(self, start: sp.Expr, level: sp.Expr, passed: bool) -> sp.Expr:
+        """The bracket of Proposition 4.1. `passed` is its indicator: is `start >= level`?"""
+        W = self.W
+        return W(start) * W(capacity - level) / W(capacity) - int(passed) * W(start - level)
+
+    def Q_within(self, start: sp.Expr, level: sp.Expr, passed: bool) -> sp.Expr:
+        """(4.14)."""
+        return self.green(start, level, passed) * self.jumps_over(level)
+
+    def Q(self, start: sp.Expr, level: sp.Expr, passed: bool) -> sp.Expr:
+        """(3.10)."""
+        return (self.W(start) - int(passed) * self.W(start - level)) * self.jumps_over(level)
+
+    def first_spare(self, level: sp.Expr) -> sp.Expr:
+        """The `p_1` of (5.25)."""
+        return (sp.exp(self.decay * level) - 1) / (1 - rho) * self.jumps_over(level)
+
+    def given_ruin(self) -> sp.Expr:
+        """From `x` below the top and given ruin, the density of the last jump over its rate."""
+        start = capacity - x
+        return self.green(start, y, True) / (1 - self.W(start) / self.W(capacity))
 
 
 @cache
-def W(level: sp.Expr) -> sp.Expr:
-    """(3.9)."""
-    return reduced(infinite_queue() / (1 - rho)).subs(x, level)
-
-
-def jumps_over(level: sp.Expr) -> sp.Expr:
-    """`λ P(B > level)`."""
-    return rho * sp.exp(-level)
-
-
-def green(start: sp.Expr, level: sp.Expr, passed: bool) -> sp.Expr:
-    """The bracket of Proposition 4.1. `passed` is its indicator: is `start >= level`?"""
-    return W(start) * W(capacity - level) / W(capacity) - int(passed) * W(start - level)
-
-
-def Q_within(start: sp.Expr, level: sp.Expr, passed: bool) -> sp.Expr:
-    """(4.14)."""
-    return green(start, level, passed) * jumps_over(level)
-
-
-def Q(start: sp.Expr, level: sp.Expr, passed: bool) -> sp.Expr:
-    """(3.10)."""
-    return (W(start) - int(passed) * W(start - level)) * jumps_over(level)
-
-
-def first_spare(level: sp.Expr) -> sp.Expr:
-    """The `p_1` of (5.25)."""
-    return (sp.exp(decay() * level) - 1) / (1 - rho) * jumps_over(level)
+def exponential() -> Service:
+    scale = reduced(infinite_queue() / (1 - rho))
+    return Service(
+        lambda level: scale.subs(x, level),
+        lambda level: rho * sp.exp(-level),
+        mm1_tail.decay_rate.expression,
+        mm1_tail.waiting_prefactor.expression,
+    )
 
 
 def after(density: sp.Expr, finite: bool) -> sp.Expr:
-    """One more rejection: a density in `y`, carried by `Q` or, if `finite`, by (4.14)."""
-    kernel, end = (Q_within, capacity) if finite else (Q, sp.oo)
+    """One more exponential rejection: a density in `y` carried by `Q` or, if `finite`, (4.14)."""
+    kernel, end = (exponential().Q_within, capacity) if finite else (exponential().Q, sp.oo)
     source = density.subs(y, z)
     return sp.Integral(source * kernel(z, y, False), (z, 0, y)) + sp.Integral(
         source * kernel(z, y, True), (z, y, end)
@@ -68,11 +77,11 @@ def after(density: sp.Expr, finite: bool) -> sp.Expr:
 
 
 def any_loss() -> sp.Expr:
-    """`P(V_max > K)`."""
+    """`P(V_max > K)`, for exponential service."""
     return mm1_dam.cycle_maximum.expression
 
 
 def at_large_capacity(left: sp.Expr, right: sp.Expr, domain: Domain = STABLE) -> Statement:
     """Below load 1, complete rejection only lowers the infinite queue's density."""
-    bound = rho * sp.exp(-decay() * y)
+    bound = rho * sp.exp(-exponential().decay * y)
     return Dominated(left, right, domain, capacity, sp.oo, bound=bound)

@@ -9,23 +9,20 @@ from derive.models import md1_tail, mm1_complete, mm1_dam, mm1_impatient, mm1_ta
 from derive.models.constant_rates import RATES, capacity, rho, specialised
 from derive.models.kernels import RULES, K, arrival_rate, b, kernel, service_tail, w, x, y
 from derive.models.tails import DECAY, STABLE, M, gamma, s
-from derive.models.workload import LAMBDA, merged, mu, placed, workload
+from derive.models.workload import merged, mu, placed, workload
 from derive.papers.bekker_2004 import exits
 from derive.papers.bekker_2004.dam import infinite_queue
 from derive.papers.bekker_2004.examples import impatient_constant
 from derive.papers.bekker_2004.printed import ARRIVALS, arrival_domain, indicator, on_arrival
+from derive.papers.zwart_2003 import any_service, light_tails
 from derive.papers.zwart_2003.printed import (
     LEVELS,
     NOTATION,
     PAPER,
-    Q,
-    W,
     after,
     any_loss,
     at_large_capacity,
-    decay,
-    first_spare,
-    jumps_over,
+    exponential,
 )
 from derive.prove.calculus import Identity, instance
 from derive.prove.generators import reduced
@@ -69,11 +66,11 @@ def partial_rejection() -> list[Statement]:
 def impatience() -> list[Statement]:
     tail = sp.Symbol("tail", positive=True)
     printed = (1 - rho) * tail / (1 - rho * tail)
-    exponential = printed.subs(tail, 1 - infinite_queue().subs(x, capacity))
+    example = printed.subs(tail, 1 - infinite_queue().subs(x, capacity))
     general = 1 - impatient_constant(1 - tail) * (1 - tail)
     return [
         Equal(general, printed, STABLE.extended(Parameter(tail, 0, 1))),
-        Equal(mm1_impatient.loss_probability.expression, exponential, mm1_tail.WITH_CAPACITY),
+        Equal(mm1_impatient.loss_probability.expression, example, mm1_tail.WITH_CAPACITY),
     ]
 
 
@@ -100,10 +97,10 @@ def exponential_asymptote() -> list[Statement]:
 def lower_bound() -> list[Statement]:
     loss = placed(kernel("complete").loss)
     domain = Domain(Parameter(K, 0), Parameter(y, 0, K))
-    exponential = instance(loss, {service_tail: lambda size: sp.exp(-size)})
+    example = instance(loss, {service_tail: lambda size: sp.exp(-size)})
     return [
         Identity(loss, service_tail(K - y), domain),
-        Less(sp.exp(-K), exponential, domain, strict=False, case="of exponential service"),
+        Less(sp.exp(-K), example, domain, strict=False, case="of exponential service"),
     ]
 
 
@@ -115,18 +112,18 @@ def workload_process() -> list[Statement]:
 @claim("(2.4)", "The adjustment coefficient is a pole of $1/ψ$", mm1_tail.decay_rate, md1_tail.load)
 def adjustment() -> list[Statement]:
     printed = rho / (rho + gamma) * M(gamma) - 1
-    exponential = tails.for_service(printed, mm1_tail.generating()).subs(gamma, decay())
+    example = tails.for_service(printed, mm1_tail.generating()).subs(gamma, exponential().decay)
     deterministic = tails.for_service(printed, sp.exp(s)).subs(rho, md1_tail.load.expression)
     return [
         Identity(tails.EXPONENT.subs(s, -gamma) / (rho + gamma), printed, _GENERAL),
-        Equal(exponential, 0, STABLE),
+        Equal(example, 0, STABLE),
         Equal(deterministic, 0, DECAY),
     ]
 
 
 @claim("(2.5)", "Exponential service meets this condition: the mean is $1/ρ²$", mm1_tail.decay_rate)
 def finite_mean() -> list[Statement]:
-    mean = sp.Integral(x * sp.exp(decay() * x - x), (x, 0, sp.oo))
+    mean = sp.Integral(x * sp.exp(exponential().decay * x - x), (x, 0, sp.oo))
     return [Identity(mean, 1 / rho**2, STABLE)]
 
 
@@ -135,26 +132,32 @@ def _printed_constant() -> sp.Expr:
 
 
 def _for_exponential(general: sp.Expr) -> sp.Expr:
-    return tails.for_service(general, mm1_tail.generating()).subs(gamma, decay())
+    return tails.for_service(general, mm1_tail.generating()).subs(gamma, exponential().decay)
 
 
-_RESIDUE = "The constant is the residue for any service; the limit is proved for exponential."
+_RESIDUE = "For any service the constant is proved to be the residue, and the limit is cited."
 
 
-@claim("(2.6)", "The tail of the waiting time", mm1_tail.waiting_prefactor, note=_RESIDUE)
+@claim(
+    "(2.6)", "The tail of the waiting time, for exponential service; its constant, for any",
+    mm1_tail.waiting_prefactor, note=_RESIDUE,
+)  # fmt: skip
 def waiting_tail() -> list[Statement]:
-    scaled = reduced((1 - infinite_queue()) * sp.exp(decay() * x))
+    scaled = reduced((1 - infinite_queue()) * sp.exp(exponential().decay * x))
     return [
         Identity(tails.constants().waiting, _printed_constant(), _GENERAL),
         Tends(scaled, _for_exponential(_printed_constant()), STABLE, x, sp.oo),
     ]
 
 
-@claim("(2.7)", "The tail of the cycle maximum", mm1_tail.cycle_prefactor, note=_RESIDUE)
+@claim(
+    "(2.7)", "The tail of the cycle maximum, for exponential service; its constant, for any",
+    mm1_tail.cycle_prefactor, note=_RESIDUE,
+)  # fmt: skip
 def maximum_tail() -> list[Statement]:
     printed = _printed_constant() * (M(gamma) - 1)
     at_the_root = printed.xreplace({M(gamma): sp.solve(tails.ADJUSTMENT.residual, M(gamma))[0]})
-    scaled = any_loss() * sp.exp(decay() * capacity)
+    scaled = any_loss() * sp.exp(exponential().decay * capacity)
     return [
         Identity(tails.constants().cycle, at_the_root, _GENERAL),
         Tends(scaled, _for_exponential(printed), STABLE, capacity, sp.oo),
@@ -163,22 +166,25 @@ def maximum_tail() -> list[Statement]:
 
 @claim("(3.9)", "For exponential service, $W$ is 1 plus the integral of Bekker's resolvent")
 def scale_function() -> list[Statement]:
-    return [Equal(mm1_tail.scale(), W(x), LEVELS)]
+    return [Equal(mm1_tail.scale(), exponential().W(x), LEVELS)]
 
 
-@claim("(3.10)", "For exponential service, $Q(x, y)$ totals the chance of ruin from $x$")
+@claim("(3.10)", "$Q(x, y)$ totals the chance of ruin from $x$")
 def ruin() -> list[Statement]:
+    Q = exponential().Q
     total = sp.Integral(Q(x, y, True), (y, 0, x)) + sp.Integral(Q(x, y, False), (y, x, sp.oo))
-    return [Identity(total, 1 - infinite_queue(), STABLE.extended(Parameter(x, 0)))]
+    example = Identity(total, 1 - infinite_queue(), STABLE.extended(Parameter(x, 0)))
+    return [*any_service.ruin(), example]
 
 
 @claim(
     "Theorem 3.1", "The loss falls as $(1 − ρ) C_0 D_0 e^{−γK}$, for exponential service",
     mm1_tail.prefactor, mm1_complete.loss_probability,
+    note="For any other service its main step, (5.18), is proved from (2.6) and (2.7).",
 )  # fmt: skip
 def main_theorem() -> list[Statement]:
     printed = (1 - rho) * mm1_tail.cycle_prefactor.expression * mm1_tail.losses_per_cycle.expression
-    scaled = mm1_complete.loss_probability.expression * sp.exp(decay() * capacity)
+    scaled = mm1_complete.loss_probability.expression * sp.exp(exponential().decay * capacity)
     return [at_large_capacity(scaled, printed), Equal(printed, (1 - rho) * sp.exp(-rho), STABLE)]
 
 
@@ -208,10 +214,10 @@ def other_service() -> list[Agrees]:
     note="The sum of the iterates, applied to $p_1$, is the one solution of a Fredholm equation.",
 )  # fmt: skip
 def losses_per_cycle() -> list[Statement]:
-    total = jumps_over(y) * mm1_tail.spare()
-    printed = 1 + sp.Integral(total - first_spare(y), (y, 0, sp.oo))
+    total = exponential().jumps_over(y) * mm1_tail.spare()
+    printed = 1 + sp.Integral(total - exponential().first_spare(y), (y, 0, sp.oo))
     return [
-        Identity(total, first_spare(y) + after(total, finite=False), LEVELS),
+        Identity(total, exponential().first_spare(y) + after(total, finite=False), LEVELS),
         Identity(printed, sp.exp(-rho) / (1 - rho), STABLE),
         Identity(mm1_tail.losses_per_cycle.expression, printed, STABLE),
     ]
@@ -226,24 +232,26 @@ def deterministic() -> list[Statement]:
     return [Equal(md1_tail.prefactor.expression, closed.subs(rho, md1_tail.load.expression), DECAY)]
 
 
-def _first_loss(strict: bool) -> list[Statement]:
-    """Every service takes `K = 1`. A loss comes just if an arrival does before the work drains."""
-    lost = 1 - instance(sp.exp(-LAMBDA(1)), RATES)
-    passes = 1 - 1 / md1_tail.scale().subs(x, 1)
-    return [Equal(lost, passes if strict else 1, STABLE)]
+@claim(
+    "Section 3 the regenerative form", "For exponential service, $P_K = E[L_K]/E[N_K]$",
+    mm1_complete.loss_probability,
+    note="The losses in a cycle are found by following them one by one, as in Section 5.",
+)  # fmt: skip
+def regenerative_form() -> list[Statement]:
+    return light_tails.total_losses()
 
 
 @claim(
     "Section 3 at an atom of the service law", "The chance of a loss in a cycle",
     correction=Correction(
-        lambda: _first_loss(strict=True), "$P(V_{max} ≥ K)$.",
+        lambda: exits.service_at_the_level(strict=True), "$P(V_{max} ≥ K)$.",
         "$P(V_{max} > K)$, as in Section 1.", slip=True,
     ),
     note="By (1.1) work of exactly $K$ is accepted. The two differ only if service has an atom at "
     "$K$; in the witness it always takes $K = 1$.",
 )  # fmt: skip
 def at_an_atom() -> list[Statement]:
-    return _first_loss(strict=False)
+    return exits.service_at_the_level(strict=False)
 
 
 @claim(

@@ -1,11 +1,18 @@
-"""A bound that two of the papers use: the largest of many terms is small on the Brownian scale."""
+"""Two arguments about large sizes that several of the papers need."""
+
+from collections.abc import Callable
 
 import sympy as sp
 
 from derive.domain import Domain, Parameter
 from derive.prove.statements import Statement, Tends
 
-__all__ = ["largest_vanishes"]
+__all__ = ["extrapolated", "largest_vanishes"]
+
+
+def extrapolated(value: Callable[[int], float], size: int) -> float:
+    """The limit of a series in `1/size`, from `size` and two doublings of it."""
+    return (value(size) - 6 * value(2 * size) + 8 * value(4 * size)) / 3
 
 
 def largest_vanishes() -> Statement:
