@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 import sympy as sp
@@ -25,7 +26,7 @@ from derive.prove.statements import Less, Verdict, judge
 
 BY_PLACE = {claim.source.place: claim for claim in CLAIMS}
 SLIP = "Section 4.2 after (23), load 1"
-FEW = [BY_PLACE[place] for place in ("(3)", "(100)", SLIP, "(16)", "Theorem 4.3")]
+FEW = [BY_PLACE[place] for place in ("(3)", "(100)", SLIP, "Section 1 even streams", "Theorem 4.3")]
 TABLE_1 = [cell for cell in cells() if cell.table == 1]
 
 
@@ -138,6 +139,16 @@ def test_without_numba_the_simulated_cells_are_left_out(cli, table, monkeypatch)
     run = cli("audit", "--tables", "--json")
     assert (run.status, len(run.json)) == (0, 1)
     assert "pip install numba" in run.err
+
+
+def test_the_manual_has_the_counts():
+    page = (Path(__file__).parents[1] / "docs" / "audit.md").read_text(encoding="utf-8")
+    claims = catalogue.claims()
+    for paper in {claim.source.paper for claim in claims} | {None}:
+        verdicts = [claim.recorded for claim in claims if paper in (None, claim.source.paper)]
+        counts = [verdicts.count(each) for each in ("proved", "checked", "refuted", "cited")]
+        row = [f"`{paper}`" if paper else "All", len(verdicts), *counts]
+        assert f"| {' | '.join(map(str, row))} |" in page
 
 
 def test_every_place_and_label_is_well_formed():

@@ -8,6 +8,7 @@ import sympy as sp
 from scipy.signal import lfilter
 
 from derive.papers.berger_whitt_1992.embedded import EVEN, Chain, chains
+from derive.papers.berger_whitt_1992.leaky_bucket import bucket_blocking, rho_b
 from derive.papers.berger_whitt_1992.passages import passages, tails, weights, z
 
 TOP = 5
@@ -34,7 +35,12 @@ def test_the_series_are_those_of_the_chain(chain):
 
 def test_the_law_at_any_time_is_that_of_68():
     for chain in chains(batches=[1]):
-        assert chain.time_law[1:] == pytest.approx(chain.load * chain.law[:-1], rel=1e-8)
+        # Jobs come at rate 1, so the time at k is the number of falls from k.
+        top = chain.capacity
+        below = np.cumsum(chain.moves, axis=1)[:, :-1]
+        reached = np.arange(1, top + 1) <= np.arange(1, top + 2)[:, None]
+        at_any_time = chain.load * chain.law @ (below * reached)
+        assert at_any_time == pytest.approx(chain.load * chain.law[:-1], rel=1e-8)
 
 
 @pytest.mark.parametrize(
@@ -51,3 +57,18 @@ def test_with_even_tokens_a_bank_loses_less_than_a_bucket(load):
     for capacity in (1, 2, 3, 10):
         chain = Chain(EVEN, 1, load, capacity)
         assert chain.bank().loss_probability < chain.bucket().loss_probability
+
+
+def test_the_chain_blocks_as_the_solver_does():
+    for chain in chains():
+        bank, full = chain.bank(), chain.law[-1]
+        assert bank.token_overflow_rate / chain.load == pytest.approx(full, rel=1e-8)
+        assert bank.loss_probability == pytest.approx(1 - chain.load * (1 - full), rel=1e-8)
+
+
+def test_a_bucket_blocks_as_its_cycle_says():
+    for chain in chains(batches=[1]):
+        top = chain.capacity
+        tokens = chain.passage(top - 2, top - 1) if top > 1 else 1
+        stated = float(bucket_blocking(sp.Float(tokens)).subs(rho_b, chain.batch_load))
+        assert chain.bucket().token_overflow_rate / chain.load == pytest.approx(stated, rel=1e-8)

@@ -1,12 +1,15 @@
 """Throttles that hold one token, with evenly spaced refills and Poisson batches of jobs."""
 
+from functools import cache
+
 import sympy as sp
 
 from derive.display.markup import Label
-from derive.domain import Parameter
+from derive.domain import Domain, Parameter
 from derive.models import streams
-from derive.models.solving import closed_form
+from derive.models.solving import closed_form, solve_linear
 from derive.models.streams import arrivals, arrivals_scv, refill, source
+from derive.prove.calculus import integrated
 from derive.prove.generators import reduced
 from derive.records import Derivation, Equation, Model, Step
 
@@ -25,16 +28,33 @@ DOMAIN = streams.RATES.extended(
     )
 )  # fmt: skip
 _LOSS = Label("λ′/λ")
-_BATCH_RATE = 2 * arrivals / (arrivals_scv + 1)
 
-_batches, _t = sp.Symbol("b", positive=True), sp.Symbol("t", positive=True)
-_WAIT = _batches * sp.exp(-_batches * _t)  # the density of the time to the next batch
+batches, batch_size, _t = sp.symbols("b batch_size t", positive=True)
+_WAIT = batches * sp.exp(-batches * _t)  # the density of the time to the next batch
+
+
+def _wait_moment(order: int) -> sp.Expr:
+    moment = sp.Integral(_t**order * _WAIT, (_t, 0, sp.oo))
+    return integrated(moment, Domain(Parameter(batches, 0)))
+
+
+def batch_stream() -> tuple[sp.Expr, sp.Expr]:
+    """The rate and the SCV of the jobs. One in `batch_size` ends its batch, and a wait follows."""
+    mean, square = (_wait_moment(order) / batch_size for order in (1, 2))
+    return 1 / mean, square / mean**2 - 1
+
+
+@cache
+def _batch_rate() -> sp.Expr:
+    rate, scv = batch_stream()
+    size = solve_linear([scv - arrivals_scv], [batch_size])
+    return solve_linear([rate.xreplace(size) - arrivals], [batches])[batches]
 
 
 def _loss(text: str, admitted: sp.Expr) -> Derivation:
-    value = reduced(1 - closed_form(admitted).subs(_batches, _BATCH_RATE) / arrivals)
+    value = reduced(1 - closed_form(admitted).subs(batches, _batch_rate()) / arrivals)
     return Derivation(value, (
-        Step("Batches come at the rate", Equation(_batches, _BATCH_RATE)),
+        Step("Batches come at the rate", Equation(batches, _batch_rate())),
         Step(text, Equation(Label("λ − λ′"), admitted)),
         Step("All other jobs are lost.", Equation(_LOSS, value)),
     ))  # fmt: skip
@@ -49,4 +69,4 @@ def token_bank_loss() -> Derivation:
 @MODEL.formula("Share of jobs that a leaky bucket rejects", _LOSS, DOMAIN, source("Theorem 7.2"))
 def leaky_bucket_loss() -> Derivation:
     text = "One job is admitted in each cycle of a whole refill time and then a wait for a batch."
-    return _loss(text, 1 / (1 / refill + 1 / _batches))
+    return _loss(text, 1 / (1 / refill + _wait_moment(1)))

@@ -37,8 +37,10 @@ from derive.papers.bekker_2004.printed import (
     true_crossing,
     u,
 )
+from derive.papers.pathwise import between, capped
 from derive.prove.calculus import integrated
 from derive.prove.generators import reduced
+from derive.prove.polyhedra import LinearEqual
 from derive.prove.statements import Equal, Less, Statement
 from derive.records import Equation
 
@@ -156,10 +158,19 @@ def cycle_ratio() -> list[Statement]:
     return [Equal(infinite_queue().subs(x, capacity), finite / (finite + cut_out), STABLE)]
 
 
+def _unseen_below() -> Statement:
+    """Under (15), a customer who does not fit crosses every level below `K`, as with no barrier."""
+    barrier, offered, kept = sp.symbols("K offered kept", real=True)
+    domain = Domain(
+        Parameter(barrier, 0), Parameter(offered, barrier), between(kept, barrier, offered)
+    )
+    return LinearEqual(capped(kept, barrier), capped(offered, barrier), domain)
+
+
 def _conditioned() -> list[Statement]:
     law = up_to_barrier("impatient")
     example = Equal(law / law.subs(x, capacity), _truncated(), STABLE_WITH_LEVEL)
-    return [example, *proportional("impatient")]
+    return [example, _unseen_below(), *proportional("impatient")]
 
 
 @claim(
@@ -179,7 +190,7 @@ def any_rule() -> list[Statement]:
 def condition() -> list[Statement]:
     fits, *others = ARRIVALS
     half_kept = sp.Piecewise((w + b, w + b <= K), ((w + b + K) / 2, True))
-    found: list[Statement] = []
+    found = [_unseen_below()]
     for rule in (RULES["partial"], RULES["impatient"], half_kept):
         found.append(same(placed(kernel_of(rule).crossing), 1 - B(x - y)))
         found.append(Equal(on_arrival(rule, fits), w + b, arrival_domain(fits)))

@@ -6,13 +6,11 @@ from fractions import Fraction
 from functools import partial
 
 from derive.claim import Correction, Ledger
-from derive.papers.berger_whitt_1992.embedded import chains
 from derive.papers.berger_whitt_1992.evidence import AtLeast, AtMost, Close, Rounds, Row
 from derive.papers.berger_whitt_1992.printed import NOTATION, PAPER
 from derive.papers.berger_whitt_1992.recompute import true, value
 from derive.papers.berger_whitt_1992.tables import METHODS, TITLES, Cell, cells, column, setting
 from derive.prove.statements import Testable, Verdict
-from derive.solve.queues import queue
 
 LEDGER = Ledger(PAPER, NOTATION)
 claim = LEDGER.claim
@@ -83,20 +81,6 @@ def _headline(figures: tuple[str, str], per_job: bool) -> list[Testable]:
 )  # fmt: skip
 def headline() -> list[Testable]:
     return _headline(("0.11e-4", "0.72e-15"), per_job=True)
-
-
-@claim(
-    "Section 1 the related models", "With Poisson streams the bank, the bucket and the queue agree",
-    recorded=_CHECKED,
-)  # fmt: skip
-def related_models() -> list[Testable]:
-    def rows() -> Iterator[Row]:
-        for chain in chains([1], [1]):
-            idle = queue(chain.load, "exp(rate=1)", chain.capacity).empty_probability
-            for loss in (chain.bank().loss_probability, chain.bucket().loss_probability, idle):
-                yield chain.inputs, loss, chain.time_law[0]
-
-    return [Close(_SOLVERS, rows)]
 
 
 @claim(

@@ -54,12 +54,13 @@ class Chain:
         ways = special.binom(n + self.shape - 1, n)
         return np.asarray(ways * odds**n / (1 + odds) ** (n + self.shape))
 
-    def _from_each_state(self, batches: Floats) -> Floats:
-        """The law of the content after one token, then this many batches."""
+    @cached_property
+    def moves(self) -> Floats:
+        """The law of the content after one token, and then the batches before the next."""
         top = self.capacity
         sizes = np.array([self.size(jobs) for jobs in range(top + 1)])
         jobs, together = np.zeros(top + 1), np.eye(top + 1)[0]
-        for chance in batches:
+        for chance in self._batches:
             jobs += chance * together
             together = np.convolve(together, sizes)[: top + 1]
         rows = np.zeros((top + 1, top + 1))
@@ -70,18 +71,9 @@ class Chain:
         return rows
 
     @cached_property
-    def moves(self) -> Floats:
-        return self._from_each_state(self._batches)
-
-    @cached_property
     def law(self) -> Floats:
         ones = np.ones(self.capacity + 1)
         return np.asarray(np.linalg.solve((np.diag(ones) - self.moves + 1).T, ones))
-
-    @property
-    def time_law(self) -> Floats:
-        """At an arbitrary time. The interval spends P(more than n batches)/λ^b with just n."""
-        return self.law @ self._from_each_state(self.batch_load * (1 - np.cumsum(self._batches)))
 
     def passage(self, start: int, end: int) -> float:
         """The mean number of steps, at least one."""

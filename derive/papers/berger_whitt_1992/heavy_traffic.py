@@ -8,10 +8,20 @@ import sympy as sp
 
 from derive.claim import Correction, Ledger
 from derive.domain import Domain, Parameter
-from derive.models import mm1c, rbm
+from derive.models import heavy_traffic, mm1c, rbm
+from derive.models.limit_scaling import eta, kappa
 from derive.models.scaling import DOMAIN, c, mu, n
 from derive.papers.berger_whitt_1992.evidence import AtMost, Row
-from derive.papers.berger_whitt_1992.printed import NOTATION, PAPER, WITH_RATE, C, job_rate, rho, x
+from derive.papers.berger_whitt_1992.printed import (
+    NOTATION,
+    PAPER,
+    WITH_RATE,
+    C,
+    job_rate,
+    rho,
+    token_scv,
+    x,
+)
 from derive.prove.statements import Equal, Less, Statement, Tends, Testable, Verdict
 from derive.solve.throttles import token_bank
 
@@ -127,6 +137,21 @@ def conjecture() -> list[Testable]:
 
 
 @claim(
+    "(47) for Poisson jobs", "The conjecture holds for any renewal tokens", heavy_traffic.blocking,
+    note="The bank is then GI/M/1/C, and this is Theorem 5.2 of Whitt (2004), for either sign of "
+    "the drift. The continuity theorem is cited, and (2) gives the other rate.",
+)  # fmt: skip
+def poisson_jobs() -> list[Statement]:
+    scaling = {eta: -mu, kappa: c, heavy_traffic.m2: 1 + token_scv}
+    tokens = heavy_traffic.gim1k().leading.xreplace(scaling)
+    domain = Domain(Parameter(mu), Parameter(c, 0), Parameter(token_scv, 0, lower_closed=True))
+    return [
+        Equal(tokens, rbm.upper_rate(mu, token_scv + 1, c), domain),
+        Equal(tokens - mu, rbm.lower_rate(mu, token_scv + 1, c), domain),
+    ]
+
+
+@claim(
     "Section 4.5 the closing remark", "(50) and (51) hold for batches too",
     recorded=Verdict.CHECKED, note="For even tokens and the token overflow SCV, as for (47).",
 )  # fmt: skip
@@ -165,13 +190,38 @@ def moment_condition() -> list[Statement]:
 @claim(
     "Theorem 4.5 (48)", "The scaled distribution tends to the Brownian density",
     mm1c.probability, rbm.density,
-    note=f"{_NOTE} It is for $0 ≤ x < C$: at $x = C$ the state may lie above the capacity.",
+    note=f"{_NOTE} It is for $0 ≤ x < C$.",
 )  # fmt: skip
 def distribution() -> list[Statement]:
     return _limits(
         lambda rho, size: _ROOT * mm1c.probability(rho, size, x * _ROOT + _STATE_SHIFT),
         lambda drift: rbm.density(drift, 2, c, x),
     )
+
+
+def _room() -> sp.Expr:
+    """How far the state of (48) lies below the capacity."""
+    return c * _ROOT + _CAPACITY_SHIFT - x * _ROOT
+
+
+def _inside() -> list[Statement]:
+    domain = Domain(Parameter(c, 0), Parameter(x, 0, c, lower_closed=True), _SHIFTS[0])
+    return [Tends(_room() / _ROOT, c - x, domain, n, sp.oo), Less(0, c - x, domain)]
+
+
+@claim(
+    "Section 4.5 the local limit at the upper barrier", "The levels at which (48) holds",
+    correction=Correction(
+        lambda: [*_inside(), *distribution()], "each $x$.",
+        "$0 ≤ x < C$, and $x = C$ only if $C_n ≥ [C√n]$.", slip=True,
+    ),
+    note="The capacity $C_n = C√n − b$ meets the theorem's condition. At $x = C$ the state then "
+    "lies above it, and has probability 0. The witness is its distance above.",
+)  # fmt: skip
+def upper_barrier() -> list[Statement]:
+    below = Domain(Parameter(_CAPACITY_SHIFT, 0, lower_closed=True, integer=True))
+    room = _room().xreplace({x: c, _CAPACITY_SHIFT: -_CAPACITY_SHIFT})
+    return [Less(-room, 0, below, strict=False)]
 
 
 @claim("Theorem 4.5 (49)", "The scaled mean tends to $E[Z]$", mm1c.mean, rbm.mean, note=_NOTE)

@@ -45,7 +45,7 @@ def _unused(chain: Chain) -> float:
     return chain.bucket().token_overflow_rate / chain.load
 
 
-def _bucket_blocking(last: int, rest: Callable[[Chain], float]) -> list[Testable]:
+def _with_batches(last: int, rest: Callable[[Chain], float]) -> list[Testable]:
     """The sum runs to C - `last`; after any larger batch, `rest` tokens fill the bucket."""
 
     def sides(chain: Chain) -> tuple[float, float]:
@@ -60,7 +60,7 @@ def _bucket_blocking(last: int, rest: Callable[[Chain], float]) -> list[Testable
 @claim(
     "Theorem 7.1 (78)", "The leaky bucket's blocking for $C ≥ 2$",
     correction=Correction(
-        lambda: _bucket_blocking(1, lambda c: 1 + c.passage(0, c.capacity - 1)),
+        lambda: _with_batches(1, lambda c: 1 + c.passage(0, c.capacity - 1)),
         "A batch of $k ≥ C − 1$ jobs takes $τ(0, C)$ tokens to make good.",
         "It takes $τ(0, C − 1)$ tokens if $k = C − 1$, and $1 + τ(0, C − 1)$ if $k ≥ C$.",
         recorded=_CHECKED,
@@ -68,14 +68,34 @@ def _bucket_blocking(last: int, rest: Callable[[Chain], float]) -> list[Testable
     note="The bucket is full once a token finds $C − 1$, not $C$. The printed form is wrong at "
     "$C = 2$ for Poisson jobs, and at every $C ≥ 2$ for batches. Theorems 7.3 and 7.4 survive.",
 )  # fmt: skip
-def bucket_blocking() -> list[Testable]:
-    return _bucket_blocking(2, lambda c: c.passage(0, c.capacity))
+def larger_bucket() -> list[Testable]:
+    return _with_batches(2, lambda c: c.passage(0, c.capacity))
 
 
-@claim("Section 7 a bucket of one token", "Its blocking is $ρ_b/(1 + ρ_b)$", recorded=_CHECKED)
-def single_bucket() -> list[Testable]:
-    sides = _each(lambda c: (_unused(c), c.batch_load / (1 + c.batch_load)), chains(capacities=[1]))
-    return [Close("the leaky-bucket solver", sides)]
+def _cycle(tokens: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """A bucket's mean cycle and lost tokens: it takes so many to fill, then waits for a batch."""
+    return tokens / r + 1 / batch_rate, r / batch_rate
+
+
+def bucket_blocking(tokens: sp.Expr) -> sp.Expr:
+    """The share of tokens lost, if on average it takes so many to make good a batch."""
+    length, lost = _cycle(tokens)
+    return sp.cancel((lost / (r * length)).subs(batch_rate, r / rho_b))
+
+
+@claim("Section 7 the Poisson tokens", "With them a bucket's tokens come at the rate $r$ overall")
+def overall_rate() -> list[Statement]:
+    length, lost = _cycle(tau)
+    domain = Domain(*(Parameter(each, 0) for each in (r, batch_rate, tau)))
+    return [Equal((tau + lost) / length, r, domain), *_spilled(r)]
+
+
+@claim(
+    "Section 7 a bucket of one token", "Its blocking is $ρ_b/(1 + ρ_b)$",
+    note="This is the second line of (78). One token makes good any batch.",
+)  # fmt: skip
+def single_bucket() -> list[Statement]:
+    return [Equal(bucket_blocking(sp.S.One), rho_b / (1 + rho_b), _LOADS), *overall_rate()]
 
 
 def _spilled(numerator: sp.Expr) -> list[Statement]:
@@ -198,21 +218,6 @@ def even_tokens() -> list[Statement]:
     return _even(sp.exp(-rho_b))
 
 
-@claim(
-    "(84)", "A bound on the bucket's blocking, and the order of the passage times",
-    recorded=_CHECKED, note="It is drawn from (78), and follows from the corrected form too.",
-)  # fmt: skip
-def bucket_bound() -> list[Testable]:
-    def sides(chain: Chain) -> tuple[float, float]:
-        return _unused(chain), chain.batch_load / (chain.batch_load + _step(chain, 1))
-
-    cases = list(chains(capacities=_LARGER))
-    return [
-        AtMost("the leaky-bucket solver", _each(sides, cases)),
-        AtMost(_CHAIN, _each(lambda c: (_step(c, 1), _step(c)), cases)),
-    ]
-
-
 @claim("(85)", "When that bound is below the smaller bank's blocking")
 def sufficient_condition() -> list[Statement]:
     domain = Domain(Parameter(rho_b, 0), Parameter(tau, 1, lower_closed=True))
@@ -258,47 +263,33 @@ class _Counterexample(Less):
         return None
 
 
-def _even_poisson(loads: tuple[float, ...] = (0.5, 1, 2)) -> list[Chain]:
-    return list(chains([EVEN], [1], loads, _LARGER))
-
-
-def _margin(chain: Chain) -> float:
-    """The left side of (87)."""
-    return _step(chain) - 1 - _step(chain, 1) / chain.load
-
-
-@claim("Section 7 after (87), the first bounds", "Two bounds on passage times", recorded=_CHECKED)
-def first_bounds() -> list[Testable]:
-    def first_step(chain: Chain) -> tuple[float, float]:
-        x = 1 / chain.load
-        return _step(chain), math.exp(x) + (math.exp(x) - 1 - x) * _step(chain, 1)
-
-    return [
-        AtLeast(_CHAIN, _each(first_step, _even_poisson())),
-        AtLeast(_CHAIN, _each(lambda c: (_step(c, 1), math.exp(1 / c.load)), _even_poisson())),
-    ]
-
-
-def _last_bound(loads: tuple[float, ...]) -> list[Testable]:
-    def sides(chain: Chain) -> tuple[float, float]:
-        x = 1 / chain.load
-        return _margin(chain), math.exp(2 * x) - 2 * x * math.exp(x) - 1
-
-    return [AtLeast(_CHAIN, _each(sides, _even_poisson(loads)))]
+def _last_bound() -> list[Statement]:
+    """From the first bounds, with `rise` for `e^x`."""
+    x, rise = sp.symbols("x rise", positive=True)
+    domain = Domain(
+        Parameter(x, 0), Parameter(rise, 1 + 2 * x, lower_closed=True),
+        Parameter(tau, rise, lower_closed=True),
+    )  # fmt: skip
+    margin = rise + (rise - 1 - x) * tau - 1 - x * tau
+    return [Less(rise**2 - 2 * x * rise - 1, margin, domain, strict=False)]
 
 
 @claim(
     "Section 7 after (87), the last bound", "A lower bound on the left side of (87)",
     correction=Correction(
-        lambda: _last_bound((0.25, 0.5, 0.79)),
+        _last_bound,
         "It is at least $e^{2x} − 2x e^x − 1$ at every load, where $x = 1/ρ$.",
-        "It is so if $e^x ≥ 1 + 2x$, which is for $ρ$ up to 0.79.", recorded=_CHECKED,
+        "It is so if $e^x ≥ 1 + 2x$, which is for $ρ$ up to 0.79.",
     ),
     note="The step puts a lower bound in place of $τ(C − 2, C − 1)$, whose factor $e^x − 1 − 2x$ "
     "may be negative. The proof has a gap there; (87) and the theorem are proved another way.",
 )  # fmt: skip
 def last_bound() -> list[Testable]:
-    return _last_bound((2, 1, 0.5))
+    def sides(chain: Chain) -> tuple[float, float]:
+        x = 1 / chain.load
+        return _step(chain) - 1 - x * _step(chain, 1), math.exp(2 * x) - 2 * x * math.exp(x) - 1
+
+    return [AtLeast(_CHAIN, _each(sides, chains([EVEN], [1], (2, 1, 0.5), _LARGER)))]
 
 
 @claim("Section 7 after (87), the function f", "$f(0) = 0$, and $f$ rises")

@@ -7,7 +7,7 @@ import sympy as sp
 
 from derive.claim import Correction, Ledger
 from derive.domain import Domain, Parameter
-from derive.models import mm1c, rbm
+from derive.models import mm1c, rbm, single_token
 from derive.papers.berger_whitt_1992.brownian import RENEWAL_LAWS, TIME, renewal_counts
 from derive.papers.berger_whitt_1992.embedded import EVEN, Chain, chains
 from derive.papers.berger_whitt_1992.evidence import Close, Row, Unless
@@ -29,7 +29,6 @@ from derive.papers.berger_whitt_1992.printed import (
 from derive.prove.calculus import integrated
 from derive.prove.limits import limit
 from derive.prove.statements import Equal, Less, Statement, Tends, Testable, Verdict
-from derive.solve.arrays import Floats
 
 LEDGER = Ledger(PAPER, NOTATION)
 claim = LEDGER.claim
@@ -41,52 +40,47 @@ _SOLVER = "the token-bank solver"
 
 @claim("(65)", "Geometric batches are a renewal stream with this rate and SCV")
 def batches() -> list[Statement]:
-    s, rate, size = sp.symbols("s batch_rate batch", positive=True)
-    another = (size - 1) / size
-    interval = another + (1 - another) * rate / (rate + s)
-    mean, square = -interval.diff(s).subs(s, 0), interval.diff(s, 2).subs(s, 0)
-    domain = Domain(Parameter(rate, 0), Parameter(size, 1, lower_closed=True))
+    rate, scv = single_token.batch_stream()
+    size = single_token.batch_size
+    domain = Domain(Parameter(single_token.batches, 0), Parameter(size, 1, lower_closed=True))
     return [
-        Equal(1 / mean, rate * size, domain),
-        Equal(square / mean**2 - 1, 2 * size - 1, domain),
+        Equal(rate, single_token.batches * size, domain),
+        Equal(scv, 2 * size - 1, domain),
         Less(1, 2 * size - 1, domain, strict=False),
     ]
 
 
-@claim("(66) and (67)", "Both blocking probabilities from the chain", recorded=_CHECKED)
-def blocking() -> list[Testable]:
-    def rows() -> Iterator[Row]:
-        for chain in chains():
-            bank, full = chain.bank(), chain.law[-1]
-            yield chain.inputs, bank.token_overflow_rate / chain.load, full
-            yield chain.inputs, bank.loss_probability, 1 - chain.load * (1 - full)
-
-    return [Close(_SOLVER, rows)]
-
-
-def _passage_moments(chain: Chain) -> tuple[Floats, Floats]:
-    """M of (71), and W of (70)."""
+def _steps_scv(chain: Chain) -> float:
+    """(69), with W of (70) and M of (71)."""
     identity, ones = np.eye(len(chain.law)), np.ones_like(chain.moves)
     z = np.linalg.inv(identity - chain.moves + ones * chain.law)
     delta = identity / chain.law
     m = (identity - z + ones @ (z * identity)) @ delta
-    return m, m @ (2 * (z * identity) @ delta - identity) + 2 * (z @ m - ones @ (z @ m * identity))
+    w = m @ (2 * (z * identity) @ delta - identity) + 2 * (z @ m - ones @ (z @ m * identity))
+    return float(w[-1, -1] * chain.law[-1] ** 2 - 1)
 
 
 def _overflow_scv(shapes: Sequence[float]) -> list[Testable]:
     def rows() -> Iterator[Row]:
         for chain in chains(shapes, loads=(1, 0.8, 2)):
-            stated = _passage_moments(chain)[1][-1, -1] * chain.law[-1] ** 2 - 1
-            yield chain.inputs, chain.bank().token_overflow_scv, stated
+            yield chain.inputs, chain.bank().token_overflow_scv, _steps_scv(chain)
 
     return [Close(_SOLVER, rows)]
+
+
+def _even_steps() -> list[Statement]:
+    """Each step takes `1/r`, and by (71) a return takes `1/π(C)` steps."""
+    r, full, square = sp.symbols("r full square", positive=True)
+    scv = (square / r**2) / (1 / (full * r)) ** 2 - 1
+    domain = Domain(*(Parameter(each, 0) for each in (r, full, square)))
+    return [Equal(scv, square * full**2 - 1, domain), *passage_moments()]
 
 
 @claim(
     "(69)", "The SCV of the time between token overflows",
     correction=Correction(
-        lambda: _overflow_scv([EVEN]), "$c_T² = W_{CC} π(C)² − 1$ for $GI/M^X/1/C$.",
-        "The same, for evenly spaced tokens only.", recorded=_CHECKED,
+        _even_steps, "$c_T² = W_{CC} π(C)² − 1$ for $GI/M^X/1/C$.",
+        "The same, for evenly spaced tokens only.",
     ),
     note="It is the SCV of the number of steps, which is that of the time only if every step "
     "takes equally long. For Poisson tokens it contradicts (6). The tables use only even tokens.",
@@ -95,20 +89,31 @@ def overflow_scv() -> list[Testable]:
     return _overflow_scv([1, 2, EVEN])
 
 
-@claim("(70) and (71)", "The first two moments of every passage time", recorded=_CHECKED)
-def passage_moments() -> list[Testable]:
-    def rows() -> Iterator[Row]:
-        for chain in chains([EVEN, 0.5], loads=(1, 2), capacities=(1, 4)):
-            m, w = _passage_moments(chain)
-            for end in range(len(m)):
-                avoiding = chain.moves * (np.arange(len(m)) != end)
-                visits = np.linalg.inv(np.eye(len(m)) - avoiding)
-                first = visits.sum(axis=1)
-                second = visits @ (2 * first - 1)
-                for true, stated in zip((*first, *second), (*m[:, end], *w[:, end]), strict=True):
-                    yield {**chain.inputs, "end": end}, true, stated
+@claim(
+    "(70) and (71)", "The first two moments of every passage time",
+    note="For any ergodic chain. Each column solves its first-step equations, which have one "
+    "solution, by $P1 = 1$, $Z1 = 1$ and $(I − P)Z = I − A$.",
+)  # fmt: skip
+def passage_moments() -> list[Statement]:
+    # Vectors: all ones; the target's unit vector e; Ze, Z²e and Pe. Then π, Z and Z² at the target.
+    ones, e, z_e, zz_e, p_e = vectors = sp.symbols("ones e Ze ZZe Pe", real=True)
+    pi, z, zz = sp.symbols("pi z zz", positive=True)
+    by_z, at_target = {e: z_e, z_e: zz_e}, {ones: 1, e: 1, z_e: z, zz_e: zz}
+    by_p = {e: p_e, z_e: z_e - e + pi * ones, zz_e: zz_e - z_e + pi * ones}
 
-    return [Close("the first-step equations", rows)]
+    def onwards(column: sp.Expr) -> sp.Expr:
+        """Its mean after one step, counted as 0 at the target."""
+        return (column - e * column.xreplace(at_target)).xreplace(by_p)
+
+    m = (e - z_e + z * ones) / pi
+    z_m = m.xreplace(by_z)
+    w = m * (2 * z / pi - 1) + 2 * (z_m - ones * z_m.xreplace(at_target))
+    domain = Domain(*map(Parameter, vectors), *(Parameter(each, 0) for each in (pi, z, zz)))
+    return [
+        Equal(ones + onwards(m), m, domain),
+        Equal(m.xreplace(at_target), 1 / pi, domain),
+        Equal(ones + 2 * onwards(m) + onwards(w), w, domain),
+    ]
 
 
 @claim(
@@ -222,7 +227,7 @@ def _job_scv_by_chain() -> Iterator[Row]:
     for chain in chains([EVEN], [1], capacities=[1]):
         jobs, none = 1 / chain.load, chain.law[-1]
         mean, square = jobs - 1 + none, jobs + (jobs - 1) ** 2 - none
-        yield chain.inputs, square / mean - mean, _passage_moments(chain)[1][-1, -1] * none**2 - 1
+        yield chain.inputs, square / mean - mean, _steps_scv(chain)
 
 
 @claim(

@@ -11,13 +11,13 @@ from derive.claim import Correction, Ledger
 from derive.domain import Domain, Parameter
 from derive.models import mm1c, rbm
 from derive.models.solving import solve_linear
-from derive.papers.berger_whitt_1992.embedded import EVEN, chains
-from derive.papers.berger_whitt_1992.evidence import AtLeast, AtMost, Close, Rounds, Row
+from derive.papers.berger_whitt_1992.evidence import AtMost, Rounds, Row
 from derive.papers.berger_whitt_1992.printed import NOTATION, PAPER, C, rho
 from derive.papers.berger_whitt_1992.recompute import exact_bank, true, value
 from derive.papers.berger_whitt_1992.tables import METHODS, Cell, column
+from derive.papers.pathwise import K, between, capped, from_zero, positive
+from derive.prove.polyhedra import LinearLess
 from derive.prove.statements import Equal, Less, Statement, Tends, Testable, Verdict
-from derive.solve.arrays import Floats
 
 LEDGER = Ledger(PAPER, NOTATION)
 claim = LEDGER.claim
@@ -144,33 +144,37 @@ def order_of_merit() -> list[Testable]:
     return [AtMost(_RECOMPUTED, rows)]
 
 
-@claim(
-    "(89)", "With balanced means and SCV 1 the two exact models are both D/M/1/C", recorded=_CHECKED
-)
-def common_case() -> list[Testable]:
-    poisson = column(4, "exact_h2", scv=1)
+@claim("(89)", "With balanced means, SCV 1 is the exponential law, so both models are D/M/1/C")
+def common_case() -> list[Statement]:
+    p, first, second = sp.symbols("p m_1 m_2", positive=True)
+    balanced = [p * first - (1 - p) * second, p * first + (1 - p) * second - 1]
+    means = solve_linear(balanced, [first, second])
+    scv = (2 * p * first**2 + 2 * (1 - p) * second**2 - 1).xreplace(means)
+    weights = Domain(Parameter(p, 0, 1))
     return [
-        Close(
-            _RECOMPUTED,
-            lambda: ((c.setting.inputs, true(c), true(c, "exact_batch")) for c in poisson),
-        )
+        *(Less(1, scv, side(p, sp.S.Half)) for side in (weights.below, weights.above)),
+        *(Equal(each.subs(p, sp.S.Half), 1, Domain()) for each in (scv, *means.values())),
     ]
-
-
-def _mean(law: Floats) -> float:
-    return float(np.dot(law, np.arange(len(law))))
 
 
 @claim(
     "Section 8.1 before (90)", "The time average exceeds the mean before a token by less than 1",
-    recorded=_CHECKED,
+    note="For even tokens and any jobs. Between two tokens the content is at least what the "
+    "second finds, and at most one more than the first found. One job makes each bound strict.",
 )  # fmt: skip
-def time_average() -> list[Testable]:
-    def rows(bound: int) -> Iterator[Row]:
-        return ((c.inputs, _mean(c.time_law) - _mean(c.law), bound) for c in chains([EVEN]))
-
-    method = "the chain of Section 5"
-    return [AtLeast(method, lambda: rows(0)), AtMost(method, lambda: rows(1))]
+def time_average() -> list[Statement]:
+    found, so_far, in_all = sp.symbols("found so_far in_all", real=True)
+    domain = Domain(
+        Parameter(K, 1, lower_closed=True), between(found, 0, K), *from_zero(in_all),
+        between(so_far, 0, in_all),
+    )  # fmt: skip
+    now, last = (positive(capped(found + 1) - jobs) for jobs in (so_far, in_all))
+    return [
+        LinearLess(last, now, domain),
+        LinearLess(now, found + 1, domain),
+        LinearLess(last.subs(in_all, 1), now.subs(so_far, 0), domain, strict=True),
+        LinearLess(now.subs(so_far, 1), found + 1, domain, strict=True),
+    ]
 
 
 @claim("(90) and (91)", "Each of those two means from the other", note="By summing (68).")

@@ -1,4 +1,4 @@
-"""The chain of Section 5 at every capacity, by generating functions: (68), and Section 7.
+"""The chain of Section 5 at every capacity, by generating functions: (66) to (68), and Section 7.
 
 Write t(C) for τ(C - 1, C), which is the same in every bank that holds C tokens or more, and h(j)
 for the chance of more than j jobs between two tokens. `tails` stands for the sum of h(j) z^j, so
@@ -9,15 +9,18 @@ import sympy as sp
 
 from derive.claim import Ledger
 from derive.domain import Domain, Parameter
+from derive.models import mm1c
 from derive.models.solving import solve_linear
-from derive.papers.berger_whitt_1992.leaky_bucket import NOTATION, rho_b, tau
-from derive.papers.berger_whitt_1992.printed import PAPER, rho
+from derive.papers.berger_whitt_1992.leaky_bucket import NOTATION, bucket_blocking, rho_b, tau
+from derive.papers.berger_whitt_1992.printed import PAPER, C, rho
+from derive.papers.pathwise import from_zero
 from derive.prove.statements import Equal, Less, Statement, Tends
 
 LEDGER = Ledger(PAPER, NOTATION)
 claim = LEDGER.claim
 
 z, tails, _QUIET, _UNKNOWN = sp.symbols("z tails quiet unknown", positive=True)
+_MORE = sp.Symbol("more", nonnegative=True)
 _SERIES = Domain(Parameter(z, 0, 1), Parameter(_QUIET, 0, 1), Parameter(tails, 0, 1))
 
 
@@ -49,15 +52,30 @@ def _rising() -> Statement:
     return Equal(_increments(), 1 + tails * _increments(), _SERIES)
 
 
+def _after_a_token() -> sp.Expr:
+    """The same sum for the content that a token leaves."""
+    return 1 + (weights() - 1) / z
+
+
+@claim(
+    "(66) and (67)", "Both blocking probabilities from the chain",
+    note="A token is lost just if it finds $C$. A bank of $n$ tokens then admits the sum of the "
+    "chances of more than $j$ jobs, for $j < n$. The mean of that has the generating function of "
+    "$1 − π(C)$, for any tokens and batches.",
+)  # fmt: skip
+def both_blockings() -> list[Statement]:
+    jobs, tokens = _after_a_token() * tails / (1 - z), (weights() - 1) / (z * (1 - z))
+    return [Equal(jobs, tokens, _SERIES)]
+
+
 @claim(
     "(68)", "The law at an arbitrary time, for Poisson jobs",
     note="Between two tokens, the mean time with just $j$ jobs come is the chance of more than $j$ "
     "over $λ$. Both sides then have the same generating function in $C − k$.",
 )  # fmt: skip
 def arbitrary_time() -> list[Statement]:
-    after_a_token = 1 + (weights() - 1) / z
     domain = _SERIES.extended(Parameter(rho, 0))
-    return [Equal(rho * after_a_token * tails, rho * (weights() - 1) / z, domain)]
+    return [Equal(rho * _after_a_token() * tails, rho * (weights() - 1) / z, domain)]
 
 
 @claim(
@@ -71,9 +89,8 @@ def bank_blocking() -> list[Statement]:
 
 def _one_fewer(loads: Parameter, passage: Parameter) -> Statement:
     """A bucket needs τ(C - 2, C - 1) tokens to make good one job, and `more` for the others."""
-    more = sp.Symbol("more", nonnegative=True)
-    domain = Domain(loads, passage, Parameter(more, 0, lower_closed=True))
-    return Less(rho_b / (rho_b + tau + more), 1 / tau, domain, strict=False)
+    domain = Domain(loads, passage, *from_zero(_MORE))
+    return Less(bucket_blocking(tau + _MORE), 1 / tau, domain, strict=False)
 
 
 @claim(
@@ -84,6 +101,17 @@ def _one_fewer(loads: Parameter, passage: Parameter) -> Statement:
 def one_fewer_with_batches() -> list[Statement]:
     loads = Parameter(rho_b, 0, 1, upper_closed=True)
     return [_one_fewer(loads, Parameter(tau, 1, lower_closed=True))]
+
+
+@claim(
+    "(84)", "A bound on the bucket's blocking, and the order of the passage times",
+    note="It is drawn from (78), but needs only the bucket's cycle: a larger batch takes no fewer "
+    "tokens to make good than one job does.",
+)  # fmt: skip
+def bucket_bound() -> list[Statement]:
+    domain = Domain(Parameter(rho_b, 0), Parameter(tau, 1, lower_closed=True), *from_zero(_MORE))
+    bound = Less(bucket_blocking(tau + _MORE), rho_b / (rho_b + tau), domain, strict=False)
+    return [bound, _rising()]
 
 
 def _longest_passage() -> list[Statement]:
@@ -142,4 +170,42 @@ def bank_is_better() -> list[Statement]:
             _UNKNOWN - 1 - tau / rho,
             Domain(*(Parameter(each, 0) for each in (rho, tau, _UNKNOWN))),
         ),
+    ]
+
+
+@claim(
+    "Section 7 after (87), the first bounds", "Two bounds on passage times",
+    note="The first keeps two terms of the first-step equation, whose others are not negative. "
+    "The second holds since the passage times rise.",
+)  # fmt: skip
+def first_bounds() -> list[Statement]:
+    x = sp.Symbol("x", positive=True)
+    over_none = 1 - sp.exp(-x)
+    over_one = over_none - x * sp.exp(-x)
+    first_step = 1 + over_none * _UNKNOWN + over_one * tau + _MORE - _UNKNOWN
+    passage = solve_linear([first_step], [_UNKNOWN])[_UNKNOWN]
+    domain = Domain(Parameter(x, 0), Parameter(tau, 0), *from_zero(_MORE))
+    return [
+        Less(sp.exp(x) + (sp.exp(x) - 1 - x) * tau, passage, domain, strict=False),
+        Equal(passages().subs({z: 0, tails: over_none}), sp.exp(x), domain),
+        _rising(),
+    ]
+
+
+@claim(
+    "Section 1 the related models", "With Poisson streams the bank, the bucket and the queue agree",
+    mm1c.blocking_probability,
+    note="By (77) and the bucket's cycle, both block as M/M/1/C does, at every capacity.",
+)  # fmt: skip
+def related_models() -> list[Statement]:
+    another = 1 / (1 + rho)  # the chance that a job comes before the next token
+    poisson = passages().subs(tails, another / (1 - another * z))
+    blocking = mm1c.blocking_probability
+    bucket = bucket_blocking(1 / blocking(rho, C - 1)).subs(rho_b, rho)
+    return [
+        # So t(C) = 1 + t(C - 1)/ρ from t(0) = 1, which the queue's value satisfies too.
+        Equal(poisson, 1 / (1 - z) + (1 + z * poisson) / rho, _SERIES.extended(Parameter(rho, 0))),
+        Equal(1 / blocking(rho, C), 1 + 1 / (rho * blocking(rho, C - 1)), mm1c.DOMAIN),
+        Equal(1 / blocking(rho, 1), 1 + 1 / rho, mm1c.DOMAIN),
+        Equal(bucket, blocking(rho, C), mm1c.DOMAIN),
     ]

@@ -2,118 +2,102 @@
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from itertools import accumulate, combinations_with_replacement, product
+from functools import partial
+from itertools import accumulate, pairwise, product
 
-import numpy as np
 import sympy as sp
 
 from derive.claim import Correction, Ledger
+from derive.display.markup import Label
+from derive.display.notation import Notation
 from derive.domain import Domain, Parameter
-from derive.papers.berger_whitt_1992.evidence import AtLeast, AtMost, Exactly, Inputs, Row
-from derive.papers.berger_whitt_1992.printed import NOTATION, PAPER, C
-from derive.prove.statements import Less, Statement, Testable, Verdict
-from derive.simulate.paths import Regulated, reflect
+from derive.papers.berger_whitt_1992.evidence import Exactly, Inputs, Row
+from derive.papers.berger_whitt_1992.printed import NOTATION, PAPER
+from derive.papers.pathwise import (
+    K,
+    between,
+    capped,
+    clipped,
+    excess,
+    from_zero,
+    lipschitz_step,
+    positive,
+    shortfall,
+)
+from derive.prove.polyhedra import LinearEqual, LinearLess
+from derive.prove.statements import Equal, Statement, Testable, Verdict
 
-LEDGER = Ledger(PAPER, NOTATION)
+_eps = Label("ε", real=True)
+LEDGER = Ledger(PAPER, Notation({**NOTATION.labels, K: Label("C")}))
 claim = LEDGER.claim
 
-_CHECKED = Verdict.CHECKED
-_MAP = "the reflection map"
-_EVENTS = "following each event"
-_Path = Sequence[int | Fraction]
+#: The content before a jump, the jump, and the pushing that it causes at each barrier.
+_z, _jump, _low, _high = sp.symbols("z jump low high", real=True)
+_ZERO = sp.S.Zero
 
 
-def _reflect(path: _Path, capacity: int | Fraction) -> Regulated:
-    return reflect([Fraction(each) for each in path], Fraction(capacity))
-
-
-def _distance(first: _Path, second: _Path) -> Fraction:
-    return max(abs(Fraction(a) - b) for a, b in zip(first, second, strict=True))
-
-
-def _paths(jumps: Sequence[int], length: int, start: int) -> Iterator[list[int]]:
-    return (list(accumulate(each, initial=start)) for each in product(jumps, repeat=length))
-
-
-def _bank(events: Sequence[int], capacity: int) -> tuple[int, int, int]:
-    """Tokens held, jobs lost and tokens lost, from a full bank. A token is 1 and a job -1."""
-    held, jobs, tokens = capacity, 0, 0
-    for event in events:
-        if event > 0 and held == capacity:
-            tokens += 1
-        elif event < 0 and held == 0:
-            jobs += 1
-        else:
-            held += event
-    return held, jobs, tokens
-
-
-@claim("(16)", "A token bank is exactly the reflection of its net input", recorded=_CHECKED)
-def net_input() -> list[Testable]:
-    def rows() -> Iterator[Row]:
-        for capacity, events in product((1, 2, 3), product((1, -1), repeat=6)):
-            image = _reflect(list(accumulate(events, initial=capacity)), capacity)
-            for counted, path in zip(_bank(events, capacity), image, strict=True):
-                yield {"C": capacity, "events": str(events)}, counted, path[-1]
-
-    return [Exactly(_EVENTS, rows)]
+def _step(free: sp.Expr) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
+    """The content after a jump towards `free`, and the pushing at 0 and at the capacity `K`."""
+    return clipped(free), shortfall(free), excess(free)
 
 
 @claim(
-    "(17) and (18)", "Each regulator only rises, and only at its barrier; and the map scales",
-    recorded=_CHECKED, note="The scaling is what (44) needs.",
+    "(16)", "A token bank is exactly the reflection of its net input",
+    note="By induction on the arrivals: a token or a job, which finds room or a token, or not.",
 )  # fmt: skip
-def regulators() -> list[Testable]:
-    def rows() -> Iterator[Row]:
-        for path in _paths((-3, -1, 1, 4), 3, 1):
-            inputs, image = {"x": str(path)}, _reflect(path, 2)
-            z, lower, upper = image
-            up, down = np.diff(lower), np.diff(upper)
-            yield inputs, _distance(list(z), list(path + lower - upper)), 0
-            yield inputs, sum(z[1:] * up), 0
-            yield inputs, sum((z[1:] - 2) * down), 0
-            yield inputs, min(0, *up, *down, *z, *(2 - z)), 0
-            scaled = _reflect([Fraction(each, 3) for each in path], Fraction(2, 3))
-            for whole, third in zip(image, scaled, strict=True):
-                yield inputs, _distance(list(whole), list(3 * third)), 0
-
-    return [Exactly(_MAP, rows)]
-
-
-@claim(
-    "Theorem 4.2 (a) and (37)", "The content is Lipschitz in the input, with constant 2",
-    note="The induction over jumps is proved in each of its nine cases; its lower bound is the "
-    "upper one with the paths exchanged. Step functions are dense in the rest.",
-)  # fmt: skip
-def lipschitz() -> list[Statement]:
-    y1, y2, before, after, gap = sp.symbols("y_1 y_2 before after gap", real=True)
-    eps = sp.Symbol("eps", positive=True)
-
-    def cut(y: sp.Symbol) -> list[tuple[Parameter, sp.Expr, bool, bool]]:
-        """Where a jump may land, the content then, and whether that is at 0 or at C."""
-        return [
-            (Parameter(y, upper=0, upper_closed=True), sp.S.Zero, True, False),
-            (Parameter(y, 0, C), y, False, False),
-            (Parameter(y, C, lower_closed=True), C, False, True),
-        ]
-
-    cases = [
-        Less(z1 - z2, 0 if empty or full else y1 - y2, Domain(Parameter(C, 0), a, b), strict=False)
-        for (a, z1, empty, _), (b, z2, _, full) in product(cut(y1), cut(y2))
+def net_input() -> list[Statement]:
+    banks = Domain(Parameter(K, 1, lower_closed=True))
+    # What the arrival finds, its sign, and then the tokens held, the jobs lost and the tokens lost.
+    events = [
+        (_z, 1, (_z + 1, 0, 0), banks.extended(between(_z, 0, K - 1))),
+        (K, 1, (K, 0, 1), banks),
+        (_z, -1, (_z - 1, 0, 0), banks.extended(between(_z, 1, K))),
+        (_ZERO, -1, (0, 1, 0), banks),
     ]
-    held = Domain(
-        Parameter(eps, 0),
-        *(Parameter(each, -eps, eps, True, True) for each in (before, after)),
-        Parameter(gap, before - eps, before + eps, True, True),
-    )
-    bounds = [(0, after + eps), (gap + after - before, after + eps), (gap, 2 * eps)]
-    return [*cases, *(Less(left, right, held, strict=False) for left, right in bounds)]
+    return [
+        LinearEqual(true, reflected, domain)
+        for found, sign, counts, domain in events
+        for true, reflected in zip(counts, _step(found + sign), strict=True)
+    ]
 
+
+@claim(
+    "(17) and (18)", "They fix one map on paths of jumps, and it scales",
+    note="At each jump, whether it ends at 0, at the capacity or between. The scaling is what (44) "
+    "needs. The extension to other paths is cited.",
+)  # fmt: skip
+def regulators() -> list[Statement]:
+    banks = Domain(Parameter(K, 0))
+    # Every content and pushing that (18) allows. By (17) they show where the jump led.
+    allowed = [
+        ((_ZERO, _low, _ZERO), banks.extended(*from_zero(_low))),
+        ((_z, _ZERO, _ZERO), banks.extended(between(_z, 0, K))),
+        ((K, _ZERO, _high), banks.extended(*from_zero(_high))),
+    ]
+    anywhere, (content, lower, upper) = banks.extended(Parameter(_jump)), _step(_jump)
+    doubled = clipped(2 * _jump, 2 * K), shortfall(2 * _jump), excess(2 * _jump, 2 * K)
+    return [
+        LinearEqual(content, _jump + lower - upper, anywhere),
+        LinearEqual(capped(lower, content), 0, anywhere),
+        LinearEqual(capped(upper, K - content), 0, anywhere),
+        *(
+            LinearEqual(each, mapped, domain)
+            for (z, low, high), domain in allowed
+            for each, mapped in zip((z, low, high), _step(z - low + high), strict=True)
+        ),
+        *(LinearEqual(a, 2 * b, anywhere) for a, b in zip(doubled, _step(_jump), strict=True)),
+    ]
+
+
+claim(
+    "Theorem 4.2 (a) and (37)", "The content is Lipschitz in the input, with constant 2",
+    note="By induction on the jumps. That step functions are dense in the rest is cited.",
+)(lipschitz_step)  # fmt: skip
 
 LEDGER.cite(
     "Theorem 4.2 (b)",
     "Both regulators are continuous in the input",
-    "That they are not Lipschitz is checked: Example 4.2.",
+    "That they are not Lipschitz is proved: Example 4.2.",
 )
 LEDGER.cite(
     "Theorem 4.2 corollary",
@@ -124,151 +108,144 @@ LEDGER.cite(
 _DIP = (0, -1, 1, 0)  # x_2 at the times 0 to 3
 
 
-@claim("Section 4.5 Example 4.1", "The constant 2 is reached", recorded=_CHECKED)
-def sharpness() -> list[Testable]:
-    def rows() -> Iterator[Row]:
-        for capacity in (2, Fraction(5, 2), 10):
-            flat = [0] * len(_DIP)
-            contents = (list(_reflect(path, capacity).content) for path in (flat, _DIP))
-            yield {"C": capacity}, _distance(*contents) / _distance(flat, _DIP), 2
-
-    return [Exactly(_MAP, rows)]
+def _follows(path: Sequence[int], contents: Sequence[int]) -> list[Statement]:
+    """By induction along the path, at any capacity from 2."""
+    domain = Domain(Parameter(K, 2, lower_closed=True))
+    return [
+        LinearEqual(clipped(sp.S(z + later - x)), after, domain)
+        for (x, later), (z, after) in zip(pairwise(path), pairwise(contents), strict=True)
+    ]
 
 
-def _dip_content(path: _Path, stated: _Path) -> list[Testable]:
-    content = _reflect(path, 2).content
-    return [Exactly(_MAP, lambda: (({"t": t}, content[t], z) for t, z in enumerate(stated)))]
+@claim("Section 4.5 Example 4.1", "The constant 2 is reached")
+def sharpness() -> list[Statement]:
+    contents = (0, 0, 2, 1)
+    flat = [0] * len(_DIP)
+    ratio = sp.Rational(max(map(abs, contents)), max(map(abs, _DIP)))
+    return [*_follows(_DIP, contents), *_follows(flat, flat), Equal(ratio, 2, Domain())]
 
 
 @claim(
     "Section 4.5 Example 4.1, the last instant", "The content $z_2$ on $[0, 3]$",
     correction=Correction(
-        lambda: _dip_content((0, -1, 1, 1), (0, 0, 2, 2)),
+        lambda: _follows((0, -1, 1, 1), (0, 0, 2, 2)),
         "$x_2$ and $z_2$ are 1 and 2 on $[2, 3)$, and both 0 at $t = 3$.",
-        "They are 1 and 2 on $[2, 3]$.", slip=True, recorded=_CHECKED,
+        "They are 1 and 2 on $[2, 3]$.", slip=True,
     ),
-    note="Both norms are right either way.",
+    note="The witness is $z_2(3)$. Both norms are right either way.",
 )  # fmt: skip
-def last_instant() -> list[Testable]:
-    return _dip_content(_DIP, (0, 0, 2, 0))
+def last_instant() -> list[Statement]:
+    return _follows(_DIP, (0, 0, 2, 0))
 
 
-def _zigzags(capacity: int, eps: Fraction, n: int, factor: int) -> list[list[Fraction]]:
-    """(38) and (39), each plus (40) with this factor, after a first value of 0."""
-    fall = (2 * capacity + eps) * factor
-    rises = (capacity, capacity + eps), (capacity + eps, capacity)
-    return [list(accumulate([Fraction(a), b - fall] * n, initial=Fraction(0))) for a, b in rises]
+_ZIGZAGS = Domain(Parameter(K, 0), Parameter(_eps, 0, K))
+#: The rises (38) and (39) in one period.
+_RISES = (K, K + _eps), (K + _eps, K)
 
 
-def _zigzag_cases() -> Iterator[tuple[int, Fraction, int]]:
-    return product((2, 1, 5), (Fraction(1, 2), Fraction(1, 10)), (1, 2, 7))
-
-
-def _not_lipschitz(stray: bool) -> list[Testable]:
-    def rows() -> Iterator[Row]:
-        for capacity, eps, n in _zigzag_cases():
-            inputs: Inputs = {"C": capacity, "ε": eps, "n": n}
-            paths = _zigzags(capacity, eps, n, capacity if stray else 1)
-            first, second = (_reflect(path, capacity) for path in paths)
-            yield inputs, max(first.lower), 0
-            yield inputs, _distance(*paths), eps
-            yield inputs, _distance(list(first.content), list(second.content)), 0
-            yield inputs, _distance(list(second.lower), [j // 2 * eps for j in range(2 * n + 1)]), 0
-            yield inputs, _distance(list(first.lower), list(second.lower)), n * eps
-
-    return [Exactly(_MAP, rows)]
+def _period(fall: sp.Expr, domain: Domain) -> list[Statement]:
+    """From empty, both contents go to the capacity and back, and only `l_2` gains, by `ε`."""
+    statements: list[Statement] = []
+    for (first, second), gain in zip(_RISES, (0, _eps), strict=True):
+        top = clipped(first)
+        end, pushed, _ = _step(top + second - fall)
+        pairs = (pushed, gain), (top, K), (end, 0)
+        statements += [LinearEqual(true, stated, domain) for true, stated in pairs]
+    gaps = accumulate(b - a for a, b in zip(*_RISES, strict=True))
+    return [*statements, *map(partial(LinearEqual, domain=domain), gaps, (_eps, 0))]
 
 
 @claim(
     "(40) and (41) in Example 4.2",
     "The regulators are not Lipschitz: $l_1 = 0$, while $l_2$ reaches $nε$",
     correction=Correction(
-        lambda: _not_lipschitz(False), "Each fall is $(2C + ε) C$.", "Each fall is $2C + ε$.",
-        recorded=_CHECKED,
+        lambda: _period(2 * K + _eps, _ZIGZAGS), "Each fall is $(2C + ε) C$.",
+        "Each fall is $2C + ε$.",
     ),
-    note="The witness is the largest value of $l_1$. The copy also shows the arrows that mark the "
-    "rising and the falling part as a 1.",
+    note="Each period repeats the first. The witness is what $l_1$ gains in it. The copy also "
+    "shows the arrows that mark the rising and the falling part as a 1.",
 )  # fmt: skip
-def not_lipschitz() -> list[Testable]:
-    return _not_lipschitz(True)
+def not_lipschitz() -> list[Statement]:
+    capacity = 2  # as a number, the factor keeps the fall linear
+    return _period((2 * K + _eps) * capacity, _ZIGZAGS.replacing(between(K, capacity, capacity)))
 
 
-def _start(index: int) -> list[Testable]:
-    def rows() -> Iterator[Row]:
-        for capacity, eps, n in _zigzag_cases():
-            yield {"C": capacity, "ε": eps}, _zigzags(capacity, eps, n, 1)[1][index], capacity
-
-    return [AtMost("summing the jumps", rows)]
+def _start(value: sp.Expr) -> list[Statement]:
+    return [LinearLess(value, K, _ZIGZAGS)]
 
 
 @claim(
     "(39) in Example 4.2", "The second path starts at or below $C$, as (17) requires",
     correction=Correction(
-        lambda: _start(0), "Its first jump, of $C + ε$, is at time 0.",
-        "Both paths are 0 for a moment before their first jump.", slip=True, recorded=_CHECKED,
+        lambda: _start(_ZERO), "Its first jump, of $C + ε$, is at time 0.",
+        "Both paths are 0 for a moment before their first jump.", slip=True,
     ),
 )  # fmt: skip
-def start() -> list[Testable]:
-    return _start(1)
+def start() -> list[Statement]:
+    return _start(_RISES[1][0])
 
 
-_PERIOD = 3
-
-
-def _ticking(jobs: Sequence[int], capacity: int, period: int, pauses: bool) -> int:
-    """The jobs admitted from a full start. A token comes before a job at the same instant."""
-    held, due, admitted = capacity, period, 0
-    for time in jobs:
-        while due <= time:
-            held, due = min(held + 1, capacity), due + period
-        if pauses and held == capacity:
-            due = time + period
-        admitted, held = admitted + (held > 0), max(held - 1, 0)
-    return admitted
-
-
-def _draining(jobs: Sequence[int], capacity: int) -> int:
-    """The jobs admitted by the bucket as usually defined, its content counted in time."""
-    dry, admitted = 0, 0
-    for time in jobs:
-        if dry - time <= (capacity - 1) * _PERIOD:
-            dry, admitted = max(dry, time) + _PERIOD, admitted + 1
-    return admitted
-
-
-def _against_bucket(pauses: bool) -> Iterator[Row]:
-    for capacity, jobs in product((1, 2, 3), combinations_with_replacement(range(9), 5)):
-        bank = _ticking(jobs, capacity, _PERIOD, pauses)
-        yield {"C": capacity, "jobs": str(jobs)}, bank, _draining(jobs, capacity)
+#: Whole tokens; the share of the next one's interval that has passed; and a time, in intervals.
+_held, _phase, _time = sp.symbols("held phase time", real=True)
 
 
 @claim(
     "Section 7 the two definitions", "A leaky bucket is a bank whose clock stops while it is full",
-    recorded=_CHECKED,
+    note="By induction on the events: the room in the bucket is the bank's tokens plus the share "
+    "of the next token's interval that has passed.",
 )  # fmt: skip
-def isomorphism() -> list[Testable]:
-    return [Exactly(_EVENTS, lambda: _against_bucket(True))]
+def isomorphism() -> list[Statement]:
+    banks = Domain(Parameter(K, 1, lower_closed=True), Parameter(_phase, 0, 1, lower_closed=True))
+    filling = banks.extended(between(_held, 0, K - 1), between(_time, 0, 1 - _phase))
+    content = K - _held - _phase
+    return [
+        # Until the next token is due, and while the bank is full.
+        LinearEqual(positive(content - _time), content.subs(_phase, _phase + _time), filling),
+        LinearEqual(positive(-_time), 0, Domain(*from_zero(_time))),
+        # The bucket admits a job just if the bank has a token.
+        LinearLess(content, K - 1, banks.extended(between(_held, 1, K))),
+        LinearLess(K - 1, content.subs(_held, 0), banks, strict=True),
+    ]
 
 
 @claim(
     "Section 7 Budka's comparison", "With even tokens, a bank admits at least what a bucket does",
-    recorded=_CHECKED,
+    note="By induction on the events, for any jobs. Count the next token's interval as credit, as "
+    "in the two definitions. The bank's credit and its lead in jobs add up to at least the "
+    "bucket's credit, so it has a lead to give up when only the bucket admits.",
 )  # fmt: skip
-def comparison() -> list[Testable]:
-    return [AtLeast(_EVENTS, lambda: _against_bucket(False))]
+def comparison() -> list[Statement]:
+    bank, lead, room = sp.symbols("bank lead room", real=True)
+    banks = Parameter(K, 1, lower_closed=True)
+    ahead = Parameter(lead, sp.Max(0, room - bank), lower_closed=True)
+    # A token that finds the bank full takes its credit back from K + 1 to K.
+    waiting = Domain(banks, between(bank, 0, K + 1), between(room, 0, K), ahead, *from_zero(_time))
+    short = Domain(banks, Parameter(bank, 0, 1, lower_closed=True), between(room, 1, K), ahead)
+    return [
+        LinearLess(capped(room + _time), capped(bank + _time) + lead, waiting),
+        LinearLess(0, lead, short, strict=True),
+    ]
+
+
+def _admitted(jobs: Sequence[int], capacity: int, period: int) -> int:
+    """By a bank that starts full. A token comes before a job at the same instant."""
+    held, due, admitted = capacity, period, 0
+    for time in jobs:
+        while due <= time:
+            held, due = min(held + 1, capacity), due + period
+        admitted, held = admitted + (held > 0), max(held - 1, 0)
+    return admitted
 
 
 @claim(
     "Section 1 even streams", "Evenly spaced jobs are admitted at the smaller of the two rates",
-    recorded=_CHECKED,
+    recorded=Verdict.CHECKED,
 )  # fmt: skip
 def even_streams() -> list[Testable]:
     def rows() -> Iterator[Row]:
         for capacity, period, gap in product((1, 3), range(1, 6), range(1, 6)):
-            settled, later = (
-                _ticking(range(0, end, gap), capacity, period, False) for end in (120, 180)
-            )
+            settled, later = (_admitted(range(0, end, gap), capacity, period) for end in (120, 180))
             inputs: Inputs = {"C": capacity, "r": Fraction(1, period), "λ": Fraction(1, gap)}
             yield inputs, Fraction(later - settled, 60), Fraction(1, max(period, gap))
 
-    return [Exactly(_EVENTS, rows)]
+    return [Exactly("following each event", rows)]

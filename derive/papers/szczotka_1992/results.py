@@ -96,7 +96,8 @@ def _with_condition_ab() -> list[Statement]:
     ),
     note="Let $u_i = 1$, and independently let $v_i = 2i$ with chance $1/i$, or else 0. The "
     "stationary representation has $v = 0$. Yet one long service after customer $n$ makes "
-    "$S_{2n} > 0$, and the witness is the chance of that. Theorem 1 is not affected.",
+    "$S_{2n} > 0$, and the witness is the chance of that. The corrected form is proved path by "
+    "path. Theorem 1 is not affected.",
 )  # fmt: skip
 def any_start() -> list[Statement]:
     i, n = sp.symbols("i n", integer=True, positive=True)

@@ -47,16 +47,16 @@ def _below_the_top() -> list[tuple[sp.Expr, sp.Expr, sp.Expr, Domain]]:
         return found + net.xreplace({each: changes.get(each.name, 0) for each in (A, N, B, t)})
 
     return [
+        (free(0, t=t), sp.S.Zero, t, Domain(*from_zero(t))),
         (free(Q, A=1), Q + 1, sp.S.Zero, Domain(*from_zero(Q))),
         (free(Q, N=1), Q - 1, sp.S.Zero, waiting),
         (free(Q, t=t, B=t), Q, sp.S.Zero, waiting),
-        (free(0, t=t), sp.S.Zero, t, Domain(*from_zero(t))),
     ]
 
 
 @claim(
     "(7.5) the balance", "Below its upper barrier, the queue is the reflection of the net input",
-    note="By induction on the events: an arrival, a departure, a busy spell and an idle one.",
+    note="By induction on the events: an idle spell, an arrival, a departure and a busy spell.",
 )  # fmt: skip
 def balance() -> list[Statement]:
     return [

@@ -11,9 +11,10 @@ from sympy.core.function import AppliedUndef
 from derive.domain import Parameter
 from derive.models import tails
 from derive.models.constant_rates import capacity, rho
-from derive.models.kernels import service_tail, x, y
+from derive.models.kernels import K, kernel, service_tail, x, y
 from derive.models.solving import solve_linear
 from derive.models.tails import DECAY, STABLE, M, W, gamma, s
+from derive.models.workload import placed
 from derive.papers.zwart_2003.printed import Service
 from derive.prove.calculus import Identity, integrated
 from derive.prove.generators import ordered, reduced
@@ -63,11 +64,11 @@ def _renewal(level: sp.Expr) -> sp.Expr:
 
 
 def _totals(
-    kernel: Callable[[sp.Expr, sp.Expr, bool], sp.Expr], end: sp.Expr, chance: sp.Expr
+    density: Callable[[sp.Expr, sp.Expr, bool], sp.Expr], end: sp.Expr, chance: sp.Expr
 ) -> list[Statement]:
-    """The kernel's total over `y` is `chance`, in which only terms that are zero may stand."""
-    passed = kernel(x, y, True) - kernel(x, y, False)
-    total = sp.Integral(kernel(x, y, False), (y, 0, end)) + sp.Integral(passed, (y, 0, x))
+    """The density's total over `y` is `chance`, which holds the residuals that vanish."""
+    passed = density(x, y, True) - density(x, y, False)
+    total = sp.Integral(density(x, y, False), (y, 0, end)) + sp.Integral(passed, (y, 0, x))
     renewed = 1 / s + _SCALE_TRANSFORM * rho * (1 - _beta) / s
     return [Identity(total, chance, _LEVELS), Equal(renewed, _SCALE_TRANSFORM, _TRANSFORMS)]
 
@@ -142,3 +143,14 @@ def bounded() -> list[Statement]:
 def later_limits() -> list[Statement]:
     """What the induction from (5.26) needs: the kernels converge under one of mass at most `ρ`."""
     return [*first_limit(), *fixed_start(), *bounded(), *ruin()]
+
+
+def arrivals_in_a_cycle() -> list[Statement]:
+    """The kernel falls short of the infinite queue's by a tail, and `W` tends to `1/(1 - ρ)`."""
+    short = placed(kernel("none").crossing) - placed(kernel("complete").crossing)
+    error = sp.Symbol("error", real=True)  # of the mean 1, in the transform near 0
+    total = sp.cancel((s * _SCALE_TRANSFORM).subs(_beta, 1 - s * (1 + error)))
+    return [
+        Identity(short, service_tail(K - y), _LEVELS),
+        Tends(total, 1 / (1 - rho), STABLE, error, 0),
+    ]

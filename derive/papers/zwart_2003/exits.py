@@ -135,7 +135,7 @@ _GIVEN = "For any service under Assumption L, given (2.6)."
 def _tends(left: sp.Expr, right: sp.Expr) -> Statement:
     """For exponential service."""
     far = left.subs(FAR, sp.exp(-exponential().decay * capacity))
-    return Tends(reduced(far), right, LEVELS, capacity, sp.oo)
+    return Tends(reduced(far), right, LEVELS.needed_by(far + right), capacity, sp.oo)
 
 
 def _limit(sides: Callable[[Service], tuple[sp.Expr, sp.Expr]]) -> list[Statement]:

@@ -144,7 +144,8 @@ def _with_partial_cycles() -> list[Statement]:
         "the mean arrivals in a cycle under partial rejection, which is still at most $E[N]$.",
         slip=True,
     ),
-    note="The proof needs only that bound. The witness is for exponential service.",
+    note="The paper needs only that bound. The witness and the proof here are for exponential "
+    "service.",
 )  # fmt: skip
 def geometric() -> list[Agrees]:
     def compare() -> list[Comparison]:

@@ -91,12 +91,13 @@ def _first_rejection(divisor: sp.Expr) -> list[Statement]:
 @claim(
     "(5.22)", "The density (5.21) of the spare capacity at the first rejection",
     correction=Correction(
-        lambda: _first_rejection(any_loss()), "the integral of $Q(K, K − u, y) dP(B ≤ u)$.",
+        lambda: [*_first_rejection(any_loss()), *transition()],
+        "the integral of $Q(K, K − u, y) dP(B ≤ u)$.",
         "that integral over $P(L_K ≥ 1)$, beside an atom at $K$ for a first customer who is too "
         "large.",
     ),
-    note="(5.21) is conditional on a loss, and the printed side is not. The witness is its total, "
-    "for exponential service.",
+    note="(5.21) is conditional on a loss, and the printed side is not. The witness is its total. "
+    "It and the proof are for exponential service.",
 )  # fmt: skip
 def first_rejection() -> list[Statement]:
     return _first_rejection(sp.S.One)

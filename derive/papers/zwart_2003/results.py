@@ -180,7 +180,8 @@ def ruin() -> list[Statement]:
 @claim(
     "Theorem 3.1", "The loss falls as $(1 − ρ) C_0 D_0 e^{−γK}$, for exponential service",
     mm1_tail.prefactor, mm1_complete.loss_probability,
-    note="For any other service its main step, (5.18), is proved from (2.6) and (2.7).",
+    note="For any other service, the limits of $E[N_K]$ and (5.18) are proved, and (2.6), (2.7) "
+    "and the regenerative form are cited.",
 )  # fmt: skip
 def main_theorem() -> list[Statement]:
     printed = (1 - rho) * mm1_tail.cycle_prefactor.expression * mm1_tail.losses_per_cycle.expression
@@ -241,22 +242,30 @@ def regenerative_form() -> list[Statement]:
     return light_tails.total_losses()
 
 
+def _first_loss(strict: bool) -> list[Statement]:
+    """As in Bekker's Section 5, but here the loss is given and the maximum is stated."""
+    return [Equal(each.right, each.left, STABLE) for each in exits.service_at_the_level(strict)]
+
+
 @claim(
     "Section 3 at an atom of the service law", "The chance of a loss in a cycle",
     correction=Correction(
-        lambda: exits.service_at_the_level(strict=True), "$P(V_{max} ≥ K)$.",
+        lambda: _first_loss(strict=True), "$P(V_{max} ≥ K)$.",
         "$P(V_{max} > K)$, as in Section 1.", slip=True,
     ),
     note="By (1.1) work of exactly $K$ is accepted. The two differ only if service has an atom at "
     "$K$; in the witness it always takes $K = 1$.",
 )  # fmt: skip
 def at_an_atom() -> list[Statement]:
-    return exits.service_at_the_level(strict=False)
+    return _first_loss(strict=False)
 
 
 @claim(
-    "Section 3 arrivals in a cycle", "For exponential service, $E[N_K]$ tends to $1/(1 − ρ)$",
+    "Section 3 arrivals in a cycle", "$E[N_K]$ rises to $1/(1 − ρ)$",
     mm1_complete.empty_probability,
+    note="It is the mass in Bekker's Lemma 3.1, whose kernel rises with $K$ to the infinite "
+    "queue's. Monotone convergence is cited.",
 )  # fmt: skip
 def arrivals_in_a_cycle() -> list[Statement]:
-    return [at_large_capacity(1 / mm1_complete.empty_probability.expression, 1 / (1 - rho))]
+    example = at_large_capacity(1 / mm1_complete.empty_probability.expression, 1 / (1 - rho))
+    return [example, *any_service.arrivals_in_a_cycle()]
