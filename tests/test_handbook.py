@@ -202,6 +202,7 @@ def test_a_formula_with_an_integral_has_a_curve_and_says_why_it_has_no_calculato
 def test_each_button_copies_the_exported_code(browser, site):
     browser.open(site / "formulas/mm1c.mean.html")
     browser.run("document.body.append(document.createElement('textarea'))")
+    browser.run("window.setTimeout = () => 0")  # or a slow machine misses the brief "Copied"
     for target in TARGETS:
         button = browser.one(f"[data-copy=code-{target}]")
         button.click()
