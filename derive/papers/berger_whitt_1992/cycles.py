@@ -7,6 +7,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from derive.claim import Correction, Ledger
+from derive.display.markup import Label
 from derive.domain import Domain, Parameter
 from derive.models import mm1c, rbm
 from derive.models.mm1c import k
@@ -153,7 +154,7 @@ def moments() -> list[Statement]:
 
 
 def _cumulants(divided: bool) -> list[Statement]:
-    t, mean, second, third = sp.symbols("t m_1 m_2 m_3", real=True)
+    t, mean, second, third = sp.symbols("t m_1 m_2 m_3", real=True, cls=Label)
     logarithm = sp.log(1 + mean * t + second * t**2 / 2 + third * t**3 / 6)
     central = {2: second - mean**2, 3: third - 3 * mean * second + 2 * mean**3}
     laws = Domain(Parameter(mean), Parameter(second, mean**2), Parameter(third))

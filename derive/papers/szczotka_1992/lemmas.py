@@ -7,6 +7,7 @@ from itertools import product
 import sympy as sp
 
 from derive.claim import Correction, Ledger
+from derive.display.markup import Label
 from derive.display.notation import Notation
 from derive.domain import Domain, Parameter
 from derive.papers.szczotka_1992.results import PAPER, PROCESSES
@@ -14,7 +15,7 @@ from derive.prove.numeric import Agrees, Comparison
 from derive.prove.polyhedra import LinearLess
 from derive.prove.statements import Equal, Less, Statement, Tends
 
-LEDGER = Ledger(PAPER, Notation())
+LEDGER = Ledger(PAPER, Notation({sp.Symbol(f"t{j}"): Label(f"t_{j}") for j in (1, 2)}))
 claim, cite = LEDGER.claim, LEDGER.cite
 
 k, r, head, whole = sp.symbols("k r head whole", positive=True)
