@@ -17,11 +17,19 @@ from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 
 from derive.errors import PrecisionError
 
-__all__ = ["MAX_BITS", "SingularPointError", "evaluate", "exact_value", "to_fraction"]
+__all__ = [
+    "MAX_BITS",
+    "HugeExponentError",
+    "SingularPointError",
+    "evaluate",
+    "exact_value",
+    "to_fraction",
+]
 
 MAX_BITS = 1 << 17
 _MAX_EXACT_POWER_BITS = 1 << 13
 _MAX_EXPONENT_BITS = 1 << 14
+_HUGE = "an exponent is too large to evaluate."
 _WANTED = ContextVar("bits", default=53)
 
 
@@ -29,8 +37,16 @@ class SingularPointError(ArithmeticError):
     """The expression has no real value at this point, as written."""
 
 
+class HugeExponentError(PrecisionError):
+    """The expression has a value here, but an exponent is too large to find it."""
+
+
 class _TooCoarseError(ArithmeticError):
     """A radius swallowed a divisor or an argument; more bits may help."""
+
+
+class _CoarseExponentError(_TooCoarseError):
+    """The radius of an exponent is above 1."""
 
 
 class _Ball(NamedTuple):
@@ -61,8 +77,9 @@ def evaluate(
                     return value.middle
                 if abs(value.middle) + value.radius < negligible:
                     return mpf(0)
-            except _TooCoarseError:
-                pass
+            except _TooCoarseError as error:
+                if working >= max_bits and isinstance(error, _CoarseExponentError):
+                    raise HugeExponentError(_HUGE) from None
         if working >= max_bits:
             raise PrecisionError(
                 f"the value did not settle with {max_bits} bits: it is zero, or its terms cancel "
@@ -193,9 +210,9 @@ def _exp(argument: _Number) -> _Number:
     if mpmath.mag(ball.middle) > _MAX_EXPONENT_BITS:
         if ball.middle + ball.radius < -(2**_MAX_EXPONENT_BITS):
             return _Ball(mpf(0), mpmath.ldexp(1, -(2**_MAX_EXPONENT_BITS)))
-        raise PrecisionError("an exponent is too large to evaluate.")
+        raise HugeExponentError(_HUGE)
     if ball.radius > 1:
-        raise _TooCoarseError
+        raise _CoarseExponentError
     middle = mpmath.exp(ball.middle)
     return _rounded(middle, 2 * middle * ball.radius)
 

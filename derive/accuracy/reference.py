@@ -10,7 +10,7 @@ from mpmath import mpf
 
 from derive.domain import Domain
 from derive.errors import PrecisionError
-from derive.precise import MAX_BITS, SingularPointError, evaluate, exact_value
+from derive.precise import MAX_BITS, HugeExponentError, SingularPointError, evaluate, exact_value
 from derive.prove.limits import singularities
 from derive.records import Formula
 
@@ -42,8 +42,10 @@ def _value(
             return _value(each.value, domain, point, bits, negligible)
     try:
         return evaluate(expression, point, bits, negligible=negligible, max_bits=_most_bits(bits))
+    except HugeExponentError:
+        raise  # a nearby point may have quite another value
     except (SingularPointError, PrecisionError) as error:
-        limit = _numeric_limit(expression, point, bits, negligible)
+        limit = _numeric_limit(expression, domain, point, bits, negligible)
         if limit is None and isinstance(error, PrecisionError):
             raise
     if limit is None:
@@ -57,25 +59,43 @@ def _most_bits(bits: int) -> int:
 
 
 def _numeric_limit(
-    expression: sp.Expr, point: _Point, bits: int, negligible: mpf | float
+    expression: sp.Expr, domain: Domain, point: _Point, bits: int, negligible: mpf | float
 ) -> mpf | None:
-    """For a 0/0 that no locus accounts for: the value that two lines of approach agree on."""
-    values = []
-    for distance, spacing in ((bits + 700, 3), (bits + 800, 7)):
-        moved = {
-            symbol: value + Fraction(index**2 + spacing, 2**distance)
-            for index, (symbol, value) in enumerate(point.items())
-        }
+    """For a 0/0 that no locus accounts for: the value that two lines of approach agree on.
+
+    Integers stay whole if they can, since a negative base has no other powers.
+    """
+    for integers_too in (False, True) if any(each.integer for each in domain) else (False,):
         try:
-            values.append(
+            values = [
                 evaluate(expression, moved, bits, negligible=negligible, max_bits=1 << 14)
-            )
+                for moved in (
+                    _nudged(point, domain, distance, spacing, integers_too)
+                    for distance, spacing in ((bits + 700, 3), (bits + 800, 7))
+                )
+            ]
         except (SingularPointError, PrecisionError):
-            return None
-    with mpmath.workprec(bits + 20):
-        if abs(values[1]) < mpmath.ldexp(min(abs(values[0]), 1), -40):
-            return mpf(0)
-        return values[1] if mpmath.almosteq(*values, mpmath.ldexp(1, 4 - bits), 0) else None
+            continue
+        with mpmath.workprec(bits + 20):
+            if abs(values[1]) < mpmath.ldexp(min(abs(values[0]), 1), -40):
+                return mpf(0)
+            return values[1] if mpmath.almosteq(*values, mpmath.ldexp(1, 4 - bits), 0) else None
+    return None
+
+
+def _nudged(point: _Point, domain: Domain, distance: int, spacing: int, integers: bool) -> _Point:
+    """A point beside this one, and in the domain: beyond an end there may be no real value."""
+    moved: _Point = {}
+    for index, each in enumerate(domain):
+        step = Fraction(index**2 + spacing, 2**distance) * (integers or not each.integer)
+        value = point[each.symbol] + step
+        lower, upper = exact_value(each.lower, moved), exact_value(each.upper, moved)
+        if step and lower is not None and value <= lower:
+            value = lower + step
+        if step and upper is not None and value >= upper:
+            value = upper - (step if lower is None else min(step, (upper - lower) / spacing))
+        moved[each.symbol] = value
+    return moved
 
 
 def condition_number(formula: Formula, inputs: Sequence[float]) -> float:

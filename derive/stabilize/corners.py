@@ -1,4 +1,7 @@
-"""Abs, Min and Max of rational functions: a smooth formula on each side of the corner."""
+"""Where a formula changes with the sign of something: a smooth formula on each side.
+
+That is so at Abs, Min and Max, where the base of a whole power turns negative, and for `(-1)**n`.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,55 +11,100 @@ import sympy as sp
 
 from derive.domain import Domain
 from derive.errors import InputError
-from derive.prove.generators import ordered
+from derive.prove.generators import as_fraction, exponentials, ordered
 from derive.prove.limits import loci
-from derive.stabilize.parts import Call
-from derive.stabilize.piece import Form
+from derive.prove.sign import signs
+from derive.stabilize.piece import Call, Form
+from derive.stabilize.plain import as_written
 from derive.tree import Condition, Test
 
-__all__ = ["Corner", "corner_forms", "corners"]
+__all__ = ["Corner", "corner_forms", "corners", "side_of"]
 
 
 class Corner(NamedTuple):
-    """`node` is `negative` where `gap < 0`, and `otherwise` elsewhere."""
+    """What to put for each node where `gap < 0`, and elsewhere."""
 
-    node: sp.Expr
     gap: sp.Expr
-    negative: sp.Expr
-    otherwise: sp.Expr
+    negative: dict[sp.Expr, sp.Expr]
+    otherwise: dict[sp.Expr, sp.Expr]
 
     def resolved(self, expression: sp.Expr, side: int) -> sp.Expr:
-        return expression.xreplace({self.node: self.negative if side < 0 else self.otherwise})
+        return expression.xreplace(self.negative if side < 0 else self.otherwise)
 
 
-def corners(expression: sp.Expr) -> list[Corner]:
-    found = []
+def corners(expression: sp.Expr, domain: Domain) -> list[Corner]:
+    powers = ordered(each for each in expression.atoms(sp.Pow) if not each.exp.is_number)
+    whole = [each for each in powers if each.exp.is_integer]
+    return [
+        *_kinks(expression),
+        *_powers_of_zero(powers, expression, domain),
+        *_parities(whole),
+        *_negative_bases(whole, domain),
+    ]
+
+
+def _kinks(expression: sp.Expr) -> Iterator[Corner]:
     for node in ordered(expression.atoms(sp.Abs, sp.Min, sp.Max)):
         first, *rest = node.args
         if isinstance(node, sp.Abs):
-            found.append(Corner(node, first, -first, first))
+            gap, sides = first, [-first, first]
         else:
             smaller, larger = (rest[0], first) if isinstance(node, sp.Min) else (first, rest[0])
-            sides = (node.func(each, *rest[1:]) for each in (smaller, larger))
-            found.append(Corner(node, rest[0] - first, *sides))
-    return [corner for corner in found if corner.gap.is_rational_function()]
+            gap, sides = rest[0] - first, [node.func(each, *rest[1:]) for each in (smaller, larger)]
+        if gap.is_rational_function():
+            yield Corner(gap, *({node: each} for each in sides))
+
+
+def _powers_of_zero(powers: list[sp.Expr], expression: sp.Expr, domain: Domain) -> Iterator[Corner]:
+    """Beside no other exponential, `0**n` is as well left to `pow`."""
+    for node in (each for each in powers if each.base == 0):
+        others = any(each.as_base_exp()[0] != 0 for each in exponentials(expression))
+        if others and -1 not in signs(node.exp, domain):
+            yield Corner(-node.exp, {node: sp.S.Zero}, {node: sp.S.One})
+
+
+def _parities(whole: list[sp.Expr]) -> Iterator[Corner]:
+    """One term of the exponent at a time, since a double may not hold the last digit of a sum."""
+    for node in (each for each in whole if each.base == -1):
+        terms = sp.expand(node.exp).as_ordered_terms()
+        term = terms[0] if all(each.is_integer for each in terms) else node.exp
+        rest = sp.S.NegativeOne ** sp.expand(node.exp - term)
+        yield Corner(sp.S.NegativeOne**term, {node: -rest}, {node: rest})
+
+
+def _negative_bases(whole: list[sp.Expr], domain: Domain) -> Iterator[Corner]:
+    for base in ordered({each.base for each in whole} - {sp.S.NegativeOne}):
+        if base.is_rational_function() and -1 in signs(base, domain):
+            sides = (side for side in (-1, 1) if side in signs(base, domain))
+            if all(-side not in signs(base, side_of(domain, base, side)) for side in sides):
+                powers = (each for each in whole if each.base == base)
+                turned = {p: sp.S.NegativeOne**p.exp * (-base) ** p.exp for p in powers}
+                yield Corner(base, turned, {})
 
 
 def corner_forms(expression: sp.Expr, domain: Domain, call: Call) -> Iterator[Form]:
-    corner = corners(expression)[0]
-    gap = call(corner.gap, domain, "gap")
+    corner = corners(expression, domain)[0]
+    is_parity = corner.gap.is_Pow and corner.gap.base == -1
+    gap = as_written(corner.gap) if is_parity else call(corner.gap, domain, "gap")
     for side, test in ((-1, Test.NEGATIVE), (1, Test.NOT_NEGATIVE)):
-        tree = call(corner.resolved(expression, side), _side(domain, corner.gap, side), "side")
-        yield Form((Condition(gap, test),), tree)
+        part = domain if is_parity else side_of(domain, corner.gap, side)
+        if side < 0 or corner.otherwise or -1 not in signs(corner.gap, part):
+            tree = call(corner.resolved(expression, side), part, "side")
+            yield Form((Condition(gap, test),), tree)
+        elif 0 in signs(corner.gap, domain):  # a base that is never positive
+            zero = {each: sp.S.Zero**each.exp for each in corner.negative}
+            yield Form((Condition(gap, test),), as_written(expression.xreplace(zero)))
 
 
-def _side(domain: Domain, gap: sp.Expr, side: int) -> Domain:
-    """A domain that holds every point on that side, and if possible few others."""
-    for locus in loci(gap, domain):
+def side_of(domain: Domain, gap: sp.Expr, side: int) -> Domain:
+    """A domain that holds every point where `side * gap >= 0`, and if possible few others."""
+    if -side not in signs(gap, domain) or side not in signs(gap, domain):
+        return domain
+    for locus in loci(as_fraction(gap)[0], domain):
         slope = sp.cancel(gap / locus.gap)
         earlier = set(domain.symbols[: domain.symbols.index(locus.symbol)])
-        if slope.is_number and locus.value.free_symbols <= earlier:
-            end = "lower" if slope * side > 0 else "upper"
+        if locus.value.free_symbols <= earlier and signs(slope, domain) in ({1}, {-1}):
+            end = "lower" if side in signs(slope, domain) else "upper"
             narrowed = replace(domain[locus.symbol], **{end: locus.value, f"{end}_closed": True})
             try:
                 return domain.changed(narrowed)

@@ -27,7 +27,7 @@ from derive.stabilize.rounding import Mask, Samples
 from derive.stabilize.space import Space
 from derive.tree import Condition, Node, Op, Test
 
-__all__ = ["difference_forms"]
+__all__ = ["difference_forms", "largest_exponents"]
 
 _MAX_REGIONS = 24
 _MAX_CUTS = 3
@@ -53,7 +53,7 @@ def difference_forms(space: Space, samples: Samples) -> list[Form]:
     spread = [_spread(terms, space) for terms, _ in factored.sums]
     everywhere = Lowering(samples, space.definitions)
     forms = []
-    for tops, signs in _regions(spread, space):
+    for tops, signs in largest_exponents(spread, space):
         conditions = tuple(
             Condition(everywhere.rational(z), Test.NOT_NEGATIVE if sign > 0 else Test.NEGATIVE)
             for z, sign in signs.items()
@@ -70,7 +70,7 @@ def _spread(terms: Terms, space: Space) -> Terms:
     return absorbed(terms, bases)
 
 
-def _regions(sums: list[Terms], space: Space) -> list[tuple[list[sp.Expr], _Signs]]:
+def largest_exponents(sums: list[Terms], space: Space) -> list[tuple[list[sp.Expr], _Signs]]:
     """Each choice of largest exponents that is not plainly impossible, and the signs it needs."""
     found = []
     for tops in product(*(ordered(z for z, _ in terms) for terms in sums)):

@@ -129,7 +129,11 @@ class Lowering:
             candidates = list(dict.fromkeys(self._groupings(polynomial, depth)))
             candidates += self._rewritten(polynomial)
             best = self.samples.best(candidates)
-            if depth < 2 and (self.samples.estimate(best).relative() > _CANCELS).any():
+            if (
+                depth < 2
+                and len(polynomial) > 1
+                and (self.samples.estimate(best).relative() > _CANCELS).any()
+            ):
                 best = self.samples.best([best, *self._from_anchors(polynomial)])
             self._done[polynomial] = best
         return self._done[polynomial]

@@ -3,7 +3,7 @@
 Each inner part becomes a routine, and the outer formula sees it as one more parameter.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import reduce
 
 import sympy as sp
@@ -22,22 +22,26 @@ from derive.prove.generators import (
 from derive.prove.limits import loci
 from derive.prove.sign import signs
 from derive.stabilize import build
-from derive.stabilize.piece import Form
+from derive.stabilize.piece import Call, Form
 from derive.stabilize.plain import as_written
 from derive.stabilize.space import is_root
 from derive.tree import Condition, Node, Op, Test, Var, rewrite
 
-__all__ = ["Call", "integral_forms", "is_nested", "nested_tree", "splittings"]
-
-#: Stabilizes an expression on a domain and returns a tree for it. The word names a new routine;
-#: an "exponent" needs absolute accuracy, and a "term" is not split further.
-Call = Callable[[sp.Expr, Domain, str], Node]
+__all__ = [
+    "Composition",
+    "has_mixed_exponents",
+    "integral_forms",
+    "is_nested",
+    "is_transcendental",
+    "nested_tree",
+    "splittings",
+]
 
 _OPAQUE = (sp.Abs, sp.Min, sp.Max)
 _MAX_TERMS = 8
 
 
-def _is_transcendental(expression: sp.Expr) -> bool:
+def is_transcendental(expression: sp.Expr) -> bool:
     return any(not is_root(each) and not each.is_number for each in exponentials(expression))
 
 
@@ -45,7 +49,7 @@ def _nested_atoms(expression: sp.Expr) -> list[sp.Expr]:
     """Functions, other than exp, of something that has an exponential or a corner of its own."""
     roots = filter(is_root, expression.atoms(sp.Pow))
     found = [
-        each for each in (*expression.atoms(sp.log), *roots) if _is_transcendental(each.args[0])
+        each for each in (*expression.atoms(sp.log), *roots) if is_transcendental(each.args[0])
     ]
     return ordered([*found, *expression.atoms(*_OPAQUE)])
 
@@ -53,13 +57,31 @@ def _nested_atoms(expression: sp.Expr) -> list[sp.Expr]:
 def is_nested(expression: sp.Expr) -> bool:
     expression = no_hyperbolics(expression)
     inner = (part for each in exponentials(expression) for part in each.as_base_exp())
-    return bool(_nested_atoms(expression)) or any(map(_is_transcendental, inner))
+    return bool(_nested_atoms(expression)) or any(map(is_transcendental, inner))
 
 
-class _Composition:
-    def __init__(self, domain: Domain, call: Call) -> None:
+def _is_mixed(exponent: sp.Expr) -> bool:
+    """Can a logarithm cancel against other terms, as in `x - n log(1 + x/n)`?"""
+    terms = sp.Add.make_args(sp.expand(exponent, log=False))
+    return len({frozenset(each.atoms(sp.log)) for each in terms}) > 1
+
+
+def has_mixed_exponents(expression: sp.Expr) -> bool:
+    generators = Generators(expression)
+    sums = [list(generators.terms(factor)) for factor, _ in generators.factors(expression)[1]]
+    common = sp.Add(*(exponent_of(each) for each in exponentials(no_hyperbolics(expression))))
+    return _is_mixed(common) or any(_is_mixed(z - each[0]) for each in sums for z in each)
+
+
+class Composition:
+    """With `apart`, only the nested terms of an exponent go into its routine. With `mixed`, so
+    does an exponent whose logarithms can cancel."""
+
+    def __init__(
+        self, domain: Domain, call: Call, *, apart: bool = False, mixed: bool = False
+    ) -> None:
         self.domain = self.outer = domain
-        self.call = call
+        self.call, self.apart, self.mixed = call, apart, mixed
         self.arguments: dict[Node, Node] = {}
         self.integrals: list[sp.Symbol] = []
         self.meanings: dict[sp.Symbol, sp.Expr] = {}
@@ -78,7 +100,8 @@ class _Composition:
             if (ratio := sp.cancel(expression / meaning)).is_Rational:
                 return ratio * symbol
         tree = tree or self.call(expression, self.domain, stem)
-        symbol = self.parameter(stem, tree, signs(expression, self.domain))
+        signed = expression.args[0] - 1 if isinstance(expression, sp.log) else expression
+        symbol = self.parameter(stem, tree, signs(signed, self.domain))
         self.meanings[symbol] = expression
         return symbol
 
@@ -95,7 +118,7 @@ class _Composition:
             )
             return self.inner("inner", node, tree)
         is_power = node.is_Pow and not node.exp.is_Integer
-        if (is_power or isinstance(node, sp.log)) and _is_transcendental(node.args[0]):
+        if (is_power or isinstance(node, sp.log)) and is_transcendental(node.args[0]):
             # Near 1, what matters about the argument is its distance from 1.
             shift = int(not is_root(node) and -1 not in signs(node.args[0] - 1, self.domain))
             argument = shift + self.inner("inner", node.args[0] - shift)
@@ -123,21 +146,24 @@ class _Composition:
 
     def _dominant(self, exponents: list[sp.Expr]) -> list[sp.Expr]:
         """The largest if one is known, so that no large exponent is split off to cancel later."""
-        plain = not any(_is_transcendental(z - exponents[0]) for z in exponents)
-        for z in exponents if plain else ():
+        plain = not any(is_transcendental(z - exponents[0]) for z in exponents)
+        for z in exponents if plain or self.apart else ():
             if all(-1 not in signs(z - other, self.outer) for other in exponents):
                 return [z]
         return exponents
 
     def _exp(self, exponent: sp.Expr, stem: str) -> sp.Expr:
         exponent = sp.expand(exponent, log=False)
-        if not _is_transcendental(exponent):
+        if not (is_transcendental(exponent) or (self.mixed and _is_mixed(exponent))):
             return exponential(exponent)
-        return sp.exp(self.inner(stem, exponent.xreplace(self.meanings)))
+        terms = sp.Add.make_args(exponent) if self.apart else ()
+        plain = sp.Add(*(each for each in terms if not is_transcendental(each)))
+        nested = self.inner(stem, (exponent - plain).xreplace(self.meanings))
+        return exponential(plain) * sp.exp(nested)
 
 
-def nested_tree(expression: sp.Expr, domain: Domain, call: Call) -> Node:
-    return _Composition(domain, call).tree(no_hyperbolics(expression))
+def nested_tree(expression: sp.Expr, domain: Domain, call: Call, **options: bool) -> Node:
+    return Composition(domain, call, **options).tree(no_hyperbolics(expression))
 
 
 def integral_forms(expression: sp.Expr, domain: Domain, call: Call) -> Iterator[Form]:
@@ -171,7 +197,7 @@ def integral_forms(expression: sp.Expr, domain: Domain, call: Call) -> Iterator[
             raise StabilizeError(f"the integrand {integrand} needs no quadrature.")
         others = [each for each in inner.args if each != Var(distance.name)]
         tree = Op(inner.name.replace("call:", "integral:"), as_written(upper - lower), *others)
-        composition = _Composition(half, call)
+        composition = Composition(half, call)
         scaled = composition.parameter("integral", tree, frozenset({1}))
         composition.integrals.append(scaled)
         outer = expression.xreplace({integral: scaled * sp.exp(peak)})

@@ -1,8 +1,13 @@
 """From a formula to a proved program."""
 
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
+
 import sympy as sp
 
 from derive.domain import Domain, Parameter
+from derive.errors import StabilizeError
 from derive.prove.calls import is_composed
 from derive.stabilize.composed import composed_forms, routines_of
 from derive.stabilize.naming import Namer
@@ -10,7 +15,20 @@ from derive.stabilize.piece import Form, Piece
 from derive.stabilize.plain import as_written
 from derive.stabilize.proof import prove_program
 from derive.stabilize.search import Search
-from derive.tree import Assignment, Branch, Condition, Guard, Node, Op, Program, Routine, Test, walk
+from derive.tree import (
+    Assignment,
+    Branch,
+    Condition,
+    Guard,
+    Node,
+    Op,
+    Program,
+    Routine,
+    Test,
+    Var,
+    rewrite,
+    walk,
+)
 
 __all__ = ["plain_program", "remember", "stabilize"]
 
@@ -35,11 +53,41 @@ def stabilize(expression: sp.Expr, domain: Domain) -> Program:
     if (expression, domain) not in _PROGRAMS and is_composed(expression):
         remember(expression, domain, _composed(expression, domain))
     if (expression, domain) not in _PROGRAMS:
-        search = Search()
-        program = _assemble(search.piece(expression, domain), search.routines)
-        prove_program(program, expression, domain, search.routines)
-        remember(expression, domain, program)
+        remember(expression, domain, _searched(expression, domain))
     return _PROGRAMS[expression, domain]
+
+
+def _searched(expression: sp.Expr, domain: Domain) -> Program:
+    """Parts with one form are written out in place, unless the proof then loses its way."""
+    search = Search()
+    piece, routines = search.piece(expression, domain), search.routines
+    with suppress(StabilizeError):
+        known = {name: _written_out(each, routines) for name, each in routines.items()}
+        program = _assemble(_written_out(piece, routines), known)
+        prove_program(program, expression, domain, routines)
+        return program
+    program = _assemble(piece, routines)
+    prove_program(program, expression, domain, routines)
+    return program
+
+
+def _written_out(piece: Piece, routines: dict[str, Piece]) -> Piece:
+    @cache
+    def tree(node: Node) -> Node:
+        if not isinstance(node, Op):
+            return node
+        arguments = [*map(tree, node.args)]
+        callee = routines.get(node.name.removeprefix("call:")) if ":" in node.name else None
+        if callee is None or not callee.is_one_tree:
+            return Op(node.name, *arguments)
+        passed = zip((Var(each.name) for each in callee.parameters), arguments, strict=True)
+        return rewrite(tree(callee.forms[0].tree), dict(passed))
+
+    forms = (
+        Form(tuple(Condition(tree(each.value), each.test) for each in conditions), tree(result))
+        for conditions, result in piece.forms
+    )
+    return replace(piece, forms=tuple(forms))
 
 
 def _composed(expression: sp.Expr, domain: Domain) -> Program:
@@ -75,7 +123,7 @@ def _assemble(piece: Piece, known: dict[str, Piece]) -> Program:
 
 
 def _callees(piece: Piece, known: dict[str, Piece]) -> set[str]:
-    operations = (node for node in walk(*(f.tree for f in piece.forms)) if isinstance(node, Op))
+    operations = (node for node in piece.nodes() if isinstance(node, Op))
     names = {node.name.partition(":")[2] for node in operations if ":" in node.name}
     return names.union(*(_callees(known[name], known) for name in names))
 

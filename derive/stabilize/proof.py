@@ -1,19 +1,32 @@
 """Read a finished program back into SymPy and prove each branch equal to the formula."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from fractions import Fraction
+from itertools import product
 from math import factorial
 
 import sympy as sp
 
 from derive.domain import Domain
 from derive.errors import StabilizeError
-from derive.prove.generators import is_zero, reduced
+from derive.prove.generators import (
+    Generators,
+    as_fraction,
+    exponential,
+    is_zero,
+    no_hyperbolics,
+    reduced,
+)
+from derive.prove.limits import Locus
 from derive.prove.sign import signs
 from derive.stabilize import build
 from derive.stabilize.corners import corners
+from derive.stabilize.ends import value_on
+from derive.stabilize.logarithms import HeldLog, logged_sums, with_logarithms
+from derive.stabilize.parts import is_transcendental
 from derive.stabilize.piece import Piece
-from derive.stabilize.special import special_values, vanishing_bases
+from derive.stabilize.special import simple_places, special_values, vanishing_bases
 from derive.tree import (
     Branch,
     Node,
@@ -37,14 +50,19 @@ _OPERATIONS: dict[str, Callable[..., sp.Expr]] = {
     "pow": lambda a, b: a**b,
     "exp": sp.exp,
     "expm1": lambda z: sp.exp(z) - 1,
-    "log": sp.log,
-    "log1p": lambda z: sp.log(1 + z),
+    "log": lambda z: _held(sp.log(z)),
+    "log1p": lambda z: _held(sp.log(1 + z)),
     "sqrt": sp.sqrt,
     "abs": sp.Abs,
     # A cap at the largest double changes nothing unless the result overflows anyway.
     "min": lambda a, b: a if b == sp.Rational(build.LARGEST.value) else sp.Min(a, b),
     "max": sp.Max,
 }
+
+
+def _held(value: sp.Expr) -> sp.Expr:
+    is_of_sum = isinstance(value, sp.log) and is_transcendental(value.args[0])
+    return HeldLog(*value.args) if is_of_sum else value
 
 
 def _divided_difference(nodes: Sequence[sp.Expr]) -> sp.Expr:
@@ -73,14 +91,13 @@ class _Reader:
         if routine:
             piece = self.routines[routine]
             if kind == "call":
-                return piece.expression.xreplace(
-                    dict(zip(piece.parameters, arguments, strict=True))
-                )
+                passed = dict(zip(piece.parameters, arguments, strict=True))
+                return _held(piece.expression.xreplace(passed))
             variable, *others = piece.parameters
             integrand = piece.expression.xreplace(dict(zip(others, arguments[1:], strict=True)))
             return sp.Integral(integrand, (variable, 0, arguments[0]))
         if name == "sub" and (logarithm := _two_sided_log(*arguments)) is not None:
-            return logarithm
+            return _held(logarithm)
         if order := phi_order(name):
             return _divided_difference([*[sp.S.Zero] * order, *arguments])
         return _divided_difference(arguments) if name == "expdd" else _OPERATIONS[name](*arguments)
@@ -90,7 +107,7 @@ def _two_sided_log(first: sp.Expr, second: sp.Expr) -> sp.Expr | None:
     """`log(1 + max(r - 1, 0)) - log(1 + max(1/r - 1, 0))` is `log(r)` on both sides of 1."""
     ratios = []
     for each in (first, second):
-        inner = each.args[0] - 1 if isinstance(each, sp.log) else each
+        inner = each.args[0] - 1 if isinstance(each, sp.log | HeldLog) else each
         if inner is each or not isinstance(inner, sp.Max) or inner.args[:-1] != (0,):
             return None
         ratios.append(1 + inner.args[-1])
@@ -125,11 +142,42 @@ def _prove(
 
 def _is_zero_on(difference: sp.Expr, domain: Domain) -> bool:
     """Logarithms of products split only where each factor is positive, as the domain may show."""
-    return (
-        difference == 0
-        or is_zero(difference)
-        or is_zero(difference, lambda each: _sole_sign(each, domain))
+    if difference == 0 or is_zero(difference.replace(HeldLog, sp.log)):
+        return True
+    difference = no_hyperbolics(difference)
+    if sums := logged_sums(difference):
+        return _is_zero_on(with_logarithms(difference, _logarithms(sums, domain)), domain)
+    with suppress(sp.PolynomialError):
+        return is_zero(difference, lambda each: _sole_sign(each, domain))
+    return False
+
+
+def _logarithms(sums: list[sp.Expr], domain: Domain) -> dict[sp.Expr, sp.Expr]:
+    """An unknown for the logarithm of each sum, shared by sums whose ratio is an exponential."""
+    unknown: dict[sp.Expr, sp.Expr] = {}
+    found = {}
+    for total in sums:
+        for other, logarithm in unknown.items():
+            if (shift := _logarithm_of_ratio(total, other, domain)) is not None:
+                found[total] = logarithm + shift
+                break
+        else:
+            found[total] = unknown[total] = sp.Dummy(real=True)
+    return found
+
+
+def _logarithm_of_ratio(total: sp.Expr, other: sp.Expr, domain: Domain) -> sp.Expr | None:
+    """Guessed from the ratio of two terms, one from each sum, and then proved."""
+    generators = Generators(total, other)
+    ours, theirs = (
+        [list(generators.terms(part)) for part in as_fraction(generators.rational(each))]
+        for each in (total, other)
     )
+    guesses = (a - b - c + d for a, b, c, d in product(ours[0][:1], ours[1][:1], *theirs))
+    for shift in (sp.S.Zero, *guesses):
+        if _is_zero_on(total - other * exponential(shift), domain):
+            return shift
+    return None
 
 
 def _sole_sign(expression: sp.Expr, domain: Domain) -> int | None:
@@ -143,14 +191,24 @@ def _target(
     """The formula, or what it comes to at a singularity or on one side of a corner."""
     for condition in branch.conditions:
         gap = read(inline(condition.value, body.prelude))
-        ends, inside = vanishing_bases(expression, domain)
-        for each in (*ends, *special_values(expression, inside)):
-            if condition.test is Test.ZERO and is_zero(gap - sp.numer(sp.together(each.locus.gap))):
-                return each.value
-        for corner in corners(expression) if condition.test in _SIDES else ():
-            if is_zero(gap - corner.gap):
+        if condition.test is Test.ZERO and (value := _at(gap, expression, domain)) is not None:
+            return value
+        for corner in corners(expression, domain) if condition.test in _SIDES else ():
+            if gap == corner.gap or is_zero(gap - corner.gap):
                 return corner.resolved(expression, _SIDES[condition.test])
     return expression
+
+
+def _at(gap: sp.Expr, expression: sp.Expr, domain: Domain) -> sp.Expr | None:
+    def is_here(locus: Locus) -> bool:
+        return is_zero(gap - sp.numer(sp.together(locus.gap)))
+
+    ends, inside = vanishing_bases(expression, domain)
+    for each in (*ends, *special_values(expression, inside)):
+        if is_here(each.locus):
+            return each.value
+    place = next(filter(is_here, simple_places(inside)), None)
+    return None if place is None else value_on(expression, inside, place)
 
 
 def _changes_of_variable(value: sp.Expr, target: sp.Expr) -> list[sp.Expr]:

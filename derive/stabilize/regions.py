@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import permutations, product
+from math import lcm
 
 import sympy as sp
 
@@ -18,6 +19,7 @@ __all__ = ["ExponentialSum", "Region", "Regions"]
 _SIDES = {Test.FAR_BELOW: -1, Test.NEGATIVE: -1, Test.FAR_ABOVE: 1, Test.NOT_NEGATIVE: 1}
 _FAR = (Test.FAR_BELOW, Test.FAR_ABOVE)
 _MAX_SWITCHES = 3
+_MAX_DEGREE = 8
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,15 @@ class ExponentialSum:
     terms: Terms
     width: sp.Expr
     power: int
+
+    @property
+    def step(self) -> sp.Expr | None:
+        """The exponent that all the others are small multiples of, if there is one."""
+        shares = [sp.cancel(z / self.width) for z, _ in self.terms]
+        if not all(each.is_Rational for each in shares):
+            return None
+        degree = lcm(*(each.q for each in shares))
+        return sp.factor(self.width / degree) if degree <= _MAX_DEGREE else None
 
     @property
     def is_expm1(self) -> bool:
@@ -54,10 +65,13 @@ class Region:
 
 
 class Regions:
-    """`limits` are the loci that have a branch to themselves."""
+    """`limits` are the loci that have a branch to themselves. With `wide`, a polynomial in one
+    exponential stays near for as long as that exponential does, whatever its degree."""
 
-    def __init__(self, factored: Factored, space: Space, limits: Sequence[Locus]) -> None:
-        self.factored, self.space = factored, space
+    def __init__(
+        self, factored: Factored, space: Space, limits: Sequence[Locus], wide: bool = False
+    ) -> None:
+        self.factored, self.space, self.wide = factored, space, wide
         self.sums = [self._enclosed(terms, power) for terms, power in factored.sums]
         self.own = {factor: self._switch(factor) for factor in self.sums}
         self.handled_at_one = [
@@ -104,6 +118,8 @@ class Regions:
         for base in self._outgrown_by(factor.width):
             if any(coefficient.has(base) for _, coefficient in factor.terms):
                 return sp.factor(factor.width + sp.log(base))
+        if self.wide and (step := factor.step) is not None and not self._outgrown_by(step):
+            return step
         half = sp.factor(factor.width / 2)
         halves = {sp.cancel(z / half) for z, _ in factor.terms} == {0, 1, 2}
         return half if halves and not self._outgrown_by(half) else factor.width

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import sympy as sp
 
+from derive.errors import StabilizeError
 from derive.prove.generators import is_zero
 from derive.prove.limits import Locus
 from derive.stabilize import build
@@ -20,10 +21,14 @@ from derive.tree import Condition, Node, Op
 __all__ = ["remainder_forms"]
 
 
-def remainder_forms(space: Space, samples: Samples, limits: Sequence[Locus]) -> list[Form]:
+def remainder_forms(
+    space: Space, samples: Samples, limits: Sequence[Locus], wide: bool = False
+) -> list[Form]:
     factored, everywhere = factorize(space), Lowering(samples, space.definitions)
-    forms = []
-    for region in Regions(factored, space, limits).all():
+    regions, forms = Regions(factored, space, limits, wide), []
+    if wide and regions.own == Regions(factored, space, limits).own:
+        raise StabilizeError("no switch can be widened.")
+    for region in regions.all():
         switches = {switch: everywhere.rational(switch) for switch in region.tests}
         conditions = tuple(Condition(switches[z], test) for z, test in region.tests.items())
         lowering = Lowering(samples.only(samples.holds(conditions)), space.definitions, switches)
@@ -41,7 +46,7 @@ def _tree(factored: Factored, region: Region, builder: BranchBuilder) -> Node:
         if side := region.side(factor):
             builder.multiply(_far(factor, side, region.is_far(factor), builder), factor.power)
         else:
-            near = _near(factor, phi, builder)
+            near = _near(factor, region.switches[factor], phi, builder)
             builder.multiply(near.small, near.order * factor.power)
             builder.multiply(near.rest, factor.power)
             logarithms |= {near.small} if near.order else set()
@@ -52,8 +57,13 @@ def _tree(factored: Factored, region: Region, builder: BranchBuilder) -> Node:
     return builder.tree()
 
 
-def _near(factor: ExponentialSum, phi: PhiSymbols, builder: BranchBuilder) -> Divided:
-    parts = basis([z for z, _ in factor.terms], builder.space)
+def _near(
+    factor: ExponentialSum, switch: sp.Expr, phi: PhiSymbols, builder: BranchBuilder
+) -> Divided:
+    if switch == factor.step:
+        parts = {z: (switch,) * int(sp.cancel(z / switch)) for z, _ in factor.terms}
+    else:
+        parts = basis([z for z, _ in factor.terms], builder.space)
     polynomial = sp.Add(
         *(c * sp.Mul(*(phi(0, each) for each in parts[z])) for z, c in factor.terms)
     )

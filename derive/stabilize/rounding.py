@@ -143,6 +143,8 @@ def _operate(name: str, a: Array, error_a: Array, b: Array, error_b: Array) -> t
         return a / b, (error_a + abs(a / b) * error_b) / abs(b)
     if name == "sqrt":
         return np.sqrt(a), np.where(a == 0, 0, error_a / (2 * np.sqrt(a)))
+    if name == "pow" and (a == -1).all():
+        return 1 - 2 * np.mod(b, 2), error_b
     if name == "pow":
         logarithm = np.where(a == 0, -1e300, elementary.log(a))
         value = elementary.exp(b * logarithm)

@@ -10,9 +10,10 @@ from derive.prove.generators import ordered
 from derive.prove.limits import Locus, Singularity, loci, singularities
 from derive.prove.series import NoSeriesError, series
 from derive.prove.sign import signs
+from derive.stabilize.ends import value_on
 from derive.stabilize.space import is_root
 
-__all__ = ["delicate_places", "special_values", "vanishing_bases"]
+__all__ = ["delicate_places", "simple_places", "special_values", "vanishing_bases"]
 
 
 def _loci_of(parts: list[sp.Expr], domain: Domain) -> list[Locus]:
@@ -38,13 +39,22 @@ def delicate_places(expression: sp.Expr, domain: Domain) -> list[Locus]:
     return _loci_of([*(base - 1 for base in _bases(expression)), *_divisors(expression)], domain)
 
 
+def simple_places(domain: Domain) -> list[Locus]:
+    """Where a term is most likely to drop out: the closed ends, 0, 1, and the diagonals."""
+    found = []
+    for index, each in enumerate(domain):
+        ends = [each.lower] * each.lower_closed + [each.upper] * each.upper_closed
+        values = (*ends, sp.S.Zero, sp.S.One, *domain.symbols[:index])
+        found += [Locus(each.symbol, at) for at in values if at.is_rational_function()]
+    return list(dict.fromkeys(found))
+
+
 @cache
 def vanishing_bases(expression: sp.Expr, domain: Domain) -> tuple[list[Singularity], Domain]:
     """The values at closed ends where a base is 0 and has no logarithm, and the domain without."""
     found = []
     for locus in _loci_of(_bases(expression), domain):
         parameter = domain[locus.symbol]
-        value = expression.subs(locus.symbol, locus.value)
         for end in ("lower", "upper"):
             if getattr(parameter, f"{end}_closed") and getattr(parameter, end) == locus.value:
                 closed = (
@@ -52,8 +62,9 @@ def vanishing_bases(expression: sp.Expr, domain: Domain) -> tuple[list[Singulari
                     parameter.upper_closed and end != "upper",
                 )
                 opened = replace(parameter, lower_closed=closed[0], upper_closed=closed[1])
+                value = value_on(expression, domain, locus)
+                found += [] if value is None else [Singularity(locus, value)]
                 domain = domain.changed(opened)
-                found += [] if value.has(sp.nan, sp.zoo, sp.oo) else [Singularity(locus, value)]
     return found, domain
 
 

@@ -15,7 +15,7 @@ from derive.prove.limits import Locus
 
 __all__ = ["Divided", "PhiSymbols", "divide_out"]
 
-_MAX_ORDER = 12
+_MAX_ORDER = 16
 
 
 class PhiSymbols:
