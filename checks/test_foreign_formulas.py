@@ -15,6 +15,8 @@ FORMULAS = load(Path(__file__).with_name("foreign_formulas.toml")).formulas
 def test_the_promise_is_kept(name):
     formula = FORMULAS[name]
     functions = RUNNERS["python"](formula)
-    report = check_implementations(formula, functions, examples=100, conditioned=True)
+    report = check_implementations(
+        formula, functions, examples=100, conditioned=True, screened=True
+    )
     assert report.passed, report.describe()
     assert report.excused <= report.points // 20

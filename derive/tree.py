@@ -12,7 +12,9 @@ from fractions import Fraction
 from typing import Any, TypeVar
 
 __all__ = [
+    "ARITHMETIC",
     "NEAR",
+    "NEARER",
     "Assignment",
     "Branch",
     "Condition",
@@ -33,6 +35,10 @@ __all__ = [
 
 #: An exponent of smaller magnitude than this is near its singularity.
 NEAR = 2
+#: From here on `exp(z) - 1` loses only two bits, so it alone needs no wider treatment.
+NEARER = Fraction(1, 4)
+#: The operations that cost little beside a function call.
+ARITHMETIC = frozenset({"add", "sub", "mul", "div", "neg", "abs"})
 
 _T = TypeVar("_T")
 
@@ -57,6 +63,8 @@ class Op:
     Also `sqrt abs`, the binary `min max`, and:
 
     - `expdd(z0, ..., zn)`: the divided difference of exp on nodes that are at most 0.
+    - `pow_by_log(base, y, logarithm)`: `base**y` for a rounded base. It is `exp(y * logarithm)`
+      while the logarithm is within `NEAR`; beyond, the base has the smaller error.
     - `call:NAME(...)`: the value of a routine.
     - `integral:NAME(length, ...)`: the integral of a routine as its first parameter goes from 0 to
       `length`, with the other arguments for its other parameters.
@@ -91,6 +99,7 @@ class Test(Enum):
 
     ZERO = ("==", 0, False)
     NEAR_ZERO = ("<", NEAR, True)
+    NEARER_ZERO = ("<", float(NEARER), True)
     FAR_BELOW = ("<=", -NEAR, False)
     FAR_ABOVE = (">=", NEAR, False)
     NEGATIVE = ("<", 0, False)

@@ -16,6 +16,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "add": np.add, "sub": np.subtract, "mul": np.multiply, "div": np.divide, "neg": np.negative,
     "pow": np.power, "exp": np.exp, "expm1": np.expm1, "log": np.log, "log1p": np.log1p,
     "sqrt": np.sqrt, "abs": np.abs, "min": np.minimum, "max": np.maximum,
+    "pow_by_log": lambda base, y, logarithm: np.exp(y * logarithm),
 }  # fmt: skip
 _SECTIONS = 256
 
@@ -48,7 +49,7 @@ def _within(
     for node in (each for each in walk(*results) if isinstance(each, Op)):
         if node.name in ("exp", "expm1", "expdd") or phi_order(node.name):
             yield from ((False, each) for each in node.args if isinstance(each, Op | Var))
-        elif node.name == "pow":
+        elif node.name in ("pow", "pow_by_log"):
             yield False, Op("mul", node.args[1], Op("log", node.args[0]))
         elif node.name.startswith("call:"):
             routine = routines[node.name.removeprefix("call:")]

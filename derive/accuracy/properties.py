@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import NamedTuple
 
 import hypothesis
@@ -15,7 +16,8 @@ from hypothesis.errors import Unsatisfiable
 from derive.accuracy.doubles import LARGEST, SMALLEST, is_inside
 from derive.accuracy.measure import ABSOLUTE, RELATIVE, Implementation, Trial, attempt
 from derive.accuracy.reference import condition_number, reference
-from derive.accuracy.strategies import corners, inputs
+from derive.accuracy.strategies import corners, inputs, plain_draws
+from derive.accuracy.suspects import suspects
 from derive.domain import Domain
 from derive.errors import InputError, PrecisionError
 from derive.records import Formula
@@ -27,6 +29,7 @@ __all__ = ["SLOW", "Failure", "Report", "check_implementations"]
 SLOW = "Timeout"
 _MAX_SLOW = 3
 _SHRINK_CALLS = 300
+_MAX_DRAWS = 4  # for each example, since a small domain has few points
 
 _Point = tuple[float, ...]
 
@@ -158,11 +161,13 @@ def check_implementations(
     seed: int = 0,
     tolerance: float = RELATIVE,
     conditioned: bool = False,
+    screened: bool = False,
     within: Domain | None = None,
 ) -> Report:
-    """Try `examples` drawn inputs and the corners of the domain, or of a part `within` it.
+    """Try `examples` distinct inputs and the corners of the domain, or of a part `within` it.
 
     With `conditioned`, the bound is scaled by the formula's condition number where that is above 1.
+    With `screened`, the inputs at which the formula's own program looks worst are tried too.
     """
     tally = _Tally(formula, functions, tolerance, conditioned)
     drawn = formula if within is None else replace(formula, domain=within)
@@ -170,7 +175,7 @@ def check_implementations(
 
     @hypothesis.seed(seed)
     @hypothesis.settings(
-        max_examples=examples,
+        max_examples=1 + examples // 3,
         database=None,
         deadline=None,
         derandomize=False,
@@ -185,8 +190,13 @@ def check_implementations(
 
     with suppress(Unsatisfiable):
         survey()
-    for corner in corners(drawn):
-        tally.measure(corner)
+    for point in islice(plain_draws(drawn, program, seed), _MAX_DRAWS * examples):
+        if len(tally.trials) + len(tally.skipped) >= examples or tally.slow >= _MAX_SLOW:
+            break
+        if point is not None:
+            tally.measure(point)
+    for point in (*corners(drawn), *(suspects(drawn, examples, seed) if screened else ())):
+        tally.measure(point)
     if not tally.trials:
         raise InputError(
             f"{formula.name} has no input to test: no point of {drawn.domain} was found with a "

@@ -3,10 +3,12 @@
 Plain `st.floats` all but never lands in heavy traffic, so distances are drawn on a log scale.
 """
 
-from collections.abc import Iterator
+import random
+from collections.abc import Callable, Iterator, Sequence
 from itertools import islice, product
+from typing import TypeVar
 
-from hypothesis import assume
+from hypothesis import reject
 from hypothesis import strategies as st
 
 from derive.accuracy.doubles import (
@@ -25,32 +27,55 @@ from derive.domain import Parameter
 from derive.errors import StabilizeError
 from derive.records import Formula
 from derive.stabilize import stabilize
-from derive.tree import NEAR, Program
+from derive.tree import NEAR, NEARER, Program
 
-__all__ = ["LARGEST", "LARGEST_INTEGER", "SMALLEST", "corners", "inputs"]
+__all__ = ["LARGEST", "LARGEST_INTEGER", "SMALLEST", "corners", "inputs", "plain_draws"]
 
 _MAX_CORNERS = 300
-
-
-def _powers_of_ten(lowest: int, highest: int) -> st.SearchStrategy[float]:
-    digits = st.integers(1, 9) | st.integers(2**52, 10 * 2**52).map(lambda n: n / 2**52)
-    return st.builds(lambda power, d: d * 10.0**power, st.integers(lowest, highest - 1), digits)
-
-
-_SIGNS = st.sampled_from([1, -1])
-# Hypothesis favours small exponents, so the far ends need a band of their own.
-_EXTREMES = st.builds(pow, _powers_of_ten(16, 30), _SIGNS)
-_DISTANCES = _powers_of_ten(-2, 2) | _powers_of_ten(-16, 0) | _powers_of_ten(-30, 30) | _EXTREMES
-_COUNTS = st.integers(0, 4) | st.integers(0, 200) | _powers_of_ten(0, 15).map(round)
-_SHARES = st.floats(0, 1) | _powers_of_ten(-16, 0)
 # The last are where exp leaves the normal doubles, and then all of them.
-_SIZES = (
-    st.floats(0.01, 8)
-    | _powers_of_ten(-3, 3)
-    | _powers_of_ten(-16, 0)
-    | st.sampled_from([708.0, 709.78, 712.0, 745.0])
-)
-_KINDS, _AIMS, _STEPS = st.integers(0, 9), st.integers(0, 5), st.integers(-2, 2)
+_EDGES = (708.0, 709.78, 712.0, 745.0)
+_Point = tuple[float, ...]
+_Item = TypeVar("_Item")
+
+
+class _Chance:
+    """Every draw comes from `integer(lowest, highest)`: Hypothesis's, or a plain generator's."""
+
+    def __init__(self, integer: Callable[[int, int], int]) -> None:
+        self.integer = integer
+
+    def one_of(self, items: Sequence[_Item]) -> _Item:
+        return items[self.integer(0, len(items) - 1)]
+
+    def sign(self) -> int:
+        return self.one_of((1, -1))
+
+    def between(self, lowest: float, highest: float) -> float:
+        return lowest + (highest - lowest) * self.integer(0, 2**53) / 2**53
+
+    def power_of_ten(self, lowest: int, highest: int) -> float:
+        digits = self.between(1, 10) if self.integer(0, 1) else self.integer(1, 9)
+        return digits * 10.0 ** self.integer(lowest, highest - 1)
+
+    def distance(self) -> float:
+        # Hypothesis favours small exponents, so the far ends need a band of their own.
+        band = self.one_of(((-2, 2), (-16, 0), (-30, 30), (16, 30)))
+        return self.power_of_ten(*band) ** (self.sign() if band[0] > 0 else 1)
+
+    def count(self) -> int:
+        most = self.one_of((4, 200, 0))
+        return self.integer(0, most) if most else round(self.power_of_ten(0, 15))
+
+    def share(self) -> float:
+        return self.power_of_ten(-16, 0) if self.integer(0, 1) else self.between(0, 1)
+
+    def size(self) -> float:
+        kind = self.integer(0, 4)
+        if kind < 2:
+            return self.power_of_ten(*((-3, 3), (-16, 0))[kind])
+        return (
+            self.one_of(_EDGES) if kind == 2 else self.between(*((0.01, 8), (500, 1500))[kind - 3])
+        )
 
 
 def _anchors(formula: Formula, parameter: Parameter, point: Values) -> list[float]:
@@ -62,67 +87,82 @@ def _anchors(formula: Formula, parameter: Parameter, point: Values) -> list[floa
     return anchors + [0.0] * (lowest < 0 < highest or not anchors)
 
 
-def _draw_value(draw: st.DrawFn, formula: Formula, parameter: Parameter, point: Values) -> float:
+def _draw_value(chance: _Chance, formula: Formula, parameter: Parameter, point: Values) -> float:
     lowest, highest = bounds(parameter, point)
-    anchors, kind = _anchors(formula, parameter, point), draw(_KINDS)
+    anchors, kind = _anchors(formula, parameter, point), chance.integer(0, 9)
     # A diagonal can cancel without being a singularity, or be one only of a formula that is called.
     diagonals = [each for each in (*point.values(), 1.0) if lowest <= each <= highest]
     if diagonals and kind in ((5,) if formula.singularities else (3, 4, 5)):
         anchors = diagonals
-    anchor = anchors[draw(st.integers(0, len(anchors) - 1))]
-    sign = 1 if anchor <= lowest else -1 if anchor >= highest else draw(_SIGNS)
+    anchor = chance.one_of(anchors)
+    sign = 1 if anchor <= lowest else -1 if anchor >= highest else chance.sign()
     if kind == 9:
-        value = stepped(anchor, sign * abs(draw(_STEPS)))
+        value = stepped(anchor, sign * chance.integer(0, 2))
     elif kind >= 6 and not (parameter.lower.is_infinite or parameter.upper.is_infinite):
-        value = anchor + sign * draw(_SHARES) * (highest - lowest)
+        value = anchor + sign * chance.share() * (highest - lowest)
     elif parameter.integer:
-        value = anchor + sign * draw(_COUNTS)
+        value = anchor + sign * chance.count()
     else:
-        distance = draw(_DISTANCES) * (abs(anchor) or 1.0)
+        distance = chance.distance() * (abs(anchor) or 1.0)
         value = anchor + sign * distance
         if not lowest <= value <= highest and anchor:  # fold back, as 1 - 5 does to 1/(1 + 5)
             value = anchor / (1 + distance / abs(anchor))
     return clamped(value, parameter, point)
 
 
-def _aim(draw: st.DrawFn, exponents: Exponents, reals: list[Parameter], point: Values) -> None:
+def _aim(chance: _Chance, exponents: Exponents, reals: list[Parameter], point: Values) -> None:
     """Sometimes move one parameter until an exponent has a chosen size."""
-    aim = draw(_AIMS) if exponents.every and reals else 0
+    aim = chance.integer(0, 5) if exponents.every and reals else 0
     if aim < 3:
         return
     on_switch = aim == 5 and bool(exponents.switches)
-    nodes = exponents.switches if on_switch else exponents.every
-    node = nodes[draw(st.integers(0, len(nodes) - 1))]
-    goal = draw(_SIGNS) * (NEAR if on_switch else draw(_SIZES))
-    steps, first = draw(_STEPS), draw(st.integers(0, len(reals) - 1))
+    node = chance.one_of(exponents.switches if on_switch else exponents.every)
+    goal = chance.sign() * (chance.one_of((NEAR, float(NEARER))) if on_switch else chance.size())
+    steps, first = chance.integer(-2, 2), chance.integer(0, len(reals) - 1)
     for moved in reals[first:] + reals[:first]:
         if (value := crossing(node, goal, moved, point)) is not None:
             point[moved.symbol] = stepped(value, steps)
             return
 
 
-def inputs(
-    formula: Formula, program: Program | None = None
-) -> st.SearchStrategy[tuple[float, ...]]:
-    """Tuples of arguments, inside the domain and the range of the accuracy promise."""
+def _drawing(formula: Formula, program: Program | None) -> Callable[[_Chance], _Point | None]:
     try:
         exponents = exponents_of(program or stabilize(formula.expression, formula.domain))
     except StabilizeError:
         exponents = Exponents([], [])
     reals = [parameter for parameter in formula.domain if not parameter.integer]
 
-    @st.composite
-    def points(draw: st.DrawFn) -> tuple[float, ...]:
+    def draw(chance: _Chance) -> _Point | None:
         point: Values = {}
         for parameter in formula.domain:
-            point[parameter.symbol] = _draw_value(draw, formula, parameter, point)
-        _aim(draw, exponents, reals, point)
+            point[parameter.symbol] = _draw_value(chance, formula, parameter, point)
+        _aim(chance, exponents, reals, point)
         for parameter in formula.domain:
             point[parameter.symbol] = clamped(point[parameter.symbol], parameter, point)
-        assume(is_inside(formula.domain, point))
-        return tuple(point.values())
+        return tuple(point.values()) if is_inside(formula.domain, point) else None
+
+    return draw
+
+
+def inputs(formula: Formula, program: Program | None = None) -> st.SearchStrategy[_Point]:
+    """Tuples of arguments, inside the domain and the range of the accuracy promise."""
+    drawing = _drawing(formula, program)
+
+    @st.composite
+    def points(draw: st.DrawFn) -> _Point:
+        point = drawing(_Chance(lambda lowest, highest: draw(st.integers(lowest, highest))))
+        if point is None:
+            reject()
+        return point
 
     return points() if formula.domain.names else st.just(())
+
+
+def plain_draws(formula: Formula, program: Program | None, seed: int) -> Iterator[_Point | None]:
+    """The same draws without Hypothesis, which costs more and repeats itself. None is a miss."""
+    drawing, chance = _drawing(formula, program), _Chance(random.Random(seed).randint)
+    while True:
+        yield drawing(chance)
 
 
 def corners(formula: Formula) -> list[tuple[float, ...]]:

@@ -8,9 +8,10 @@ from typing import ClassVar, NamedTuple, Self
 from derive.emit.comments import Remarks, formula_comment, model_comment, visible
 from derive.emit.describe import NOTICE, wrap
 from derive.emit.infix import WIDTH, InfixPrinter, indented
-from derive.emit.names import function_names, legal_names, routine_names
+from derive.emit.names import function_names, legal_names
 from derive.emit.routines import helper_routine
 from derive.emit.schedule import integrates, needed, variables
+from derive.emit.sharing import SharedRoutines
 from derive.emit.signs import with_early_tests
 from derive.errors import InputError
 from derive.records import Formula, Model
@@ -42,7 +43,7 @@ def paragraphs(*parts: Sequence[str]) -> str:
 
 
 class Function(NamedTuple):
-    """A public function. `routines` are the private ones that belong to it alone."""
+    """A public function. `routines` are the private ones that it is the first to call."""
 
     name: str
     parameters: list[str]
@@ -85,6 +86,7 @@ class Writer(ABC):
         self.remarks = remarks
         #: Sets this file's helpers apart from those of any other that is pasted beside it.
         self.stem = stem or next(iter(self.names.values()), "lossq")
+        self.shared = SharedRoutines(self.stem, self.routine_name)
         #: The helpers so far, each after those that it calls.
         self.helpers: dict[str, list[str]] = {}
 
@@ -116,6 +118,10 @@ class Writer(ABC):
 
     def routine_name(self, function: str, name: str) -> str:
         return f"_{function}_in_{name}"
+
+    def tuned(self, program: Program) -> Program:
+        """The same roundings, arranged as suits this language."""
+        return program
 
     def expdd(self, nodes: Sequence[str]) -> str:
         return f"{self.helper('expdd')}([{', '.join(nodes)}])"
@@ -164,15 +170,15 @@ class Writer(ABC):
 
     def function(self, formula: Formula) -> Function:
         name = self.names[formula]
-        program = with_early_tests(stabilize(formula.expression, formula.domain))
-        routines = {r: self.routine_name(name, word) for r, word in routine_names(program).items()}
+        program = self.tuned(with_early_tests(stabilize(formula.expression, formula.domain)))
+        routines, new = self.shared.claim(formula, name, program)
         write = self._printer(program, routines)
         return Function(
             name,
             [write.names[each] for each in program.parameters],
             formula_comment(formula, write.names, _USAGE, self.remarks),
             [*self._guards(program, write), *self._branches(program, write)],
-            [self._routine(routines[each.name], each, routines) for each in program.routines],
+            [self._routine(routines[each.name], each, routines) for each in new],
         )
 
     def helper(self, name: str) -> str:

@@ -10,8 +10,10 @@ from derive.emit.braces import Function, Writer, block_comment, paragraphs
 from derive.emit.comments import Remarks
 from derive.emit.describe import NOTICE
 from derive.emit.infix import indented
+from derive.emit.merging import with_merged_sides
 from derive.emit.names import file_stem
 from derive.records import Formula, Model
+from derive.tree import Program
 
 __all__ = ["CWriter", "c_files", "c_snippet"]
 
@@ -68,6 +70,13 @@ _SOURCES = {
 /* For finite x. On plain x86-64 this is quicker than floor. */
 static inline int $is_integer(double x) {
     return fabs(x) >= 4503599627370496.0 || x == (double)(long long)x;
+}
+""",
+    "pick": """
+/* x < 0 ? a : b, which a compiler would turn into a branch. */
+static inline double $pick(double x, double a, double b) {
+    const double both[2] = {b, a};
+    return both[x < 0.0];
 }
 """,
     "min": """
@@ -168,7 +177,7 @@ class CWriter(Writer):
         return f"lossq_{name}"
 
     def routine_name(self, function: str, name: str) -> str:
-        return f"lossq_{function}_in_{name}"
+        return f"lossq_in_{name}" if function == "lossq" else f"lossq_{function}_in_{name}"
 
     def private(self, name: str, parameters: Sequence[str], body: Sequence[str]) -> list[str]:
         return _definition("static inline", name, parameters, body)
@@ -176,6 +185,9 @@ class CWriter(Writer):
     def public(self, function: Function) -> list[str]:
         definition = self.private(function.name, function.parameters, function.body)
         return [*self.comment(function.comment), *definition]
+
+    def tuned(self, program: Program) -> Program:
+        return with_merged_sides(program)
 
     def expdd(self, nodes: Sequence[str]) -> str:
         return f"{self.helper(f'expdd{len(nodes)}')}({', '.join(nodes)})"

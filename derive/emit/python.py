@@ -7,9 +7,10 @@ from collections.abc import Mapping, Sequence
 
 from derive.emit.comments import Remarks, formula_comment, visible
 from derive.emit.infix import WIDTH, InfixPrinter, indented
-from derive.emit.names import legal_names, routine_names
+from derive.emit.names import legal_names
 from derive.emit.python_library import reserved
 from derive.emit.schedule import integrates, variables
+from derive.emit.sharing import SharedRoutines
 from derive.records import Formula
 from derive.stabilize import stabilize
 from derive.tree import Assignment, Branch, Program, Routine, phi_order
@@ -43,7 +44,7 @@ class _Printer(InfixPrinter):
             return f"_integral({', '.join([f'{self.routines[routine]}__block', *arguments])})"
         if kind == "call":
             return f"{self.routines[routine]}({', '.join([self.module, *arguments])})"
-        if name in ("phi1", "min", "max", "expdd"):
+        if name in ("phi1", "min", "max", "expdd", "pow_by_log"):
             return f"_{name}({', '.join([self.module, *arguments])})"
         if phi_order(name):
             return f"_horner(_{name.upper()}, {arguments[0]})"
@@ -75,15 +76,21 @@ def _if(tests: Sequence[str], levels: int) -> list[str]:
     return ["if (", *indented([tests[0], *(f"and {test}" for test in tests[1:])]), "):"]
 
 
-def python_functions(formula: Formula, name: str, remarks: Remarks) -> str:
+def python_functions(names: Mapping[Formula, str], remarks: Remarks, stem: str) -> list[str]:
+    """Those of one file. `stem` sets the routines that they share apart from any pasted beside."""
+    # Two underscores keep the parts of `f` apart from those of a formula named `f_near`.
+    shared = SharedRoutines(stem, lambda owner, word: f"_{owner}__in_{word}")
+    return [_functions(formula, name, remarks, shared) for formula, name in names.items()]
+
+
+def _functions(formula: Formula, name: str, remarks: Remarks, shared: SharedRoutines) -> str:
     """The public function, its array kernel, one function for each branch, and its routines."""
     program = stabilize(formula.expression, formula.domain)
-    # Two underscores keep the parts of `f` apart from those of a formula named `f_near`.
-    routines = {each: f"_{name}__in_{word}" for each, word in routine_names(program).items()}
+    routines, new = shared.claim(formula, name, program)
     main = _Writer(program, f"_{name}", routines)
     text = formula_comment(formula, main.names, _USAGE, remarks)
     parts = [main.public(program, name, text), *main.parts()]
-    for routine in program.routines:
+    for routine in new:
         writer = _Writer(routine, routines[routine.name], routines)
         parts += [writer.routine(), *writer.parts()]
     return "\n\n\n".join("\n".join(map(_folded, part)) for part in parts)

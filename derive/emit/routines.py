@@ -3,10 +3,11 @@
 from fractions import Fraction
 from functools import cache
 
-from derive.stabilize.build import ONE, add, const, mul, sub
+from derive.stabilize.build import ONE, const, mul, sub
 from derive.stabilize.phi import phi_coefficients
 from derive.tree import (
     NEAR,
+    NEARER,
     Assignment,
     Branch,
     Condition,
@@ -27,11 +28,23 @@ _Z = Var("z")
 def helper_routine(name: str) -> tuple[str, Routine] | None:
     """What an operation computes, in words, and a routine for it."""
     # The C library's expm1 takes twice as long as exp or the polynomial, and JavaScript's too.
-    near, far = add(ONE, mul(_Z, Op("phi2", _Z))), sub(Op("exp", _Z), ONE)
+    near, far = Op("small_phi1", _Z), sub(Op("exp", _Z), ONE)
     if name == "expm1":
         return "exp(z) - 1, without cancellation.", _by_size(name, mul(_Z, near), far)
     if name == "phi1":
         return "(exp(z) - 1) / z, which is 1 at z = 0.", _by_size(name, near, Op("div", far, _Z))
+    if name == "pow_by_log":
+        base, y, logarithm = Var("base"), Var("y"), Var("logarithm")
+        small = Condition(logarithm, Test.NEAR_ZERO)
+        branches = (
+            Branch("near", "", (small,), (), Op("exp", mul(y, logarithm))),
+            Branch("far", "", (), (), Op("pow", base, y)),
+        )
+        words = "base^y for a rounded base, whose logarithm has the smaller error near 1."
+        return words, Routine(name, ("base", "y", "logarithm"), (), branches)
+    if name == "small_phi1":
+        words = f"(exp(z) - 1) / z for |z| <= {NEARER}."
+        return words, _polynomial(name, phi_coefficients(1, NEARER)[::-1])
     if order := phi_order(name):
         words = f"exp(z) less its first {order} Taylor terms, over z^{order}, for |z| <= {NEAR}."
         return words, _polynomial(name, phi_coefficients(order)[::-1])
@@ -39,7 +52,7 @@ def helper_routine(name: str) -> tuple[str, Routine] | None:
 
 
 def _by_size(name: str, near: Node, far: Node) -> Routine:
-    small = Branch("near", "", (Condition(_Z, Test.NEAR_ZERO),), (), near)
+    small = Branch("near", "", (Condition(_Z, Test.NEARER_ZERO),), (), near)
     return Routine(name, ("z",), (), (small, Branch("far", "", (), (), far)))
 
 

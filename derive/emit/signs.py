@@ -22,8 +22,8 @@ def with_early_tests(program: Program) -> Program:
 
     def early(condition: Condition) -> Condition:
         test, value = condition.test, inline(condition.value, program.prelude)
-        if test in _SIGNS and condition.value in far:
-            test, simpler = _SIGNS[test], _sign(value, bounds, 0)
+        if test in (*_SIGNS, *_SIGNS.values()) and condition.value in far:
+            test, simpler = _SIGNS.get(test, test), _sign(value, bounds, 0)
         elif test in _SIGNS.values():
             simpler = _sign(value, bounds, 1)  # a smaller factor could make it underflow to 0
         else:
@@ -33,7 +33,7 @@ def with_early_tests(program: Program) -> Program:
     branches = []
     for branch in program.branches:
         branches.append(replace(branch, conditions=tuple(map(early, branch.conditions))))
-        if [each.test for each in branch.conditions] == [Test.NEAR_ZERO]:
+        if [each.test for each in branch.conditions] in ([Test.NEAR_ZERO], [Test.NEARER_ZERO]):
             far.add(branch.conditions[0].value)
     return replace(program, branches=tuple(branches))
 

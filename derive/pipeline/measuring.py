@@ -74,7 +74,7 @@ def measure(formula: Formula, target: str, examples: int, seed: int) -> Report:
     try:
         with time_limit(seconds, f"measuring {formula.name}"):
             return check_implementations(
-                formula, functions, examples=examples, seed=seed, conditioned=True
+                formula, functions, examples=examples, seed=seed, conditioned=True, screened=True
             )
     except TimeLimitError as error:
         raise TimeLimitError(f"{error}: narrow its parameters, or simplify it.") from None

@@ -98,15 +98,17 @@ class BranchBuilder:
     def _scaled(self, cofactor: Node) -> Node:
         """Times the common exponential, in two halves if it alone could leave the doubles."""
         samples, exponent = self.lowering.samples, sp.factor(self.exponent)
-        whole = self.lowering.exponential(exponent)
+        whole = self.lowering.power(exponent)
         size, scale = np.abs(samples.values(cofactor)), samples.values(whole)
         overflows = (scale > 1e100).any() and (size < 0.99).any()
         underflows = (scale < 1e-100).any() and (size > _LARGE_COFACTOR).any()
         if not (
-            isinstance(whole, Op) and whole.name in ("exp", "pow") and (overflows or underflows)
+            isinstance(whole, Op)
+            and whole.name in ("exp", "pow", "pow_by_log")
+            and (overflows or underflows)
         ):
             return build.times(whole, cofactor)
-        half = self.lowering.exponential(exponent / 2)
+        half = self.lowering.power(exponent / 2)
         if overflows and (size == 0).any():  # an exact zero times infinity would be NaN
             half = Op("min", half, build.LARGEST)
         return build.mul(build.mul(cofactor, half), half)

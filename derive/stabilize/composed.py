@@ -1,7 +1,6 @@
 """Formulas that call others. Each callee's proved program becomes a routine.
 
-What joins the calls is kept as it is written, so it needs no proof. Anything there that could
-cancel belongs in a callee.
+What joins the calls is kept as it is written. Anything there that could cancel belongs in a callee.
 """
 
 from collections.abc import Callable, Iterator
@@ -17,7 +16,7 @@ from derive.stabilize.piece import Form
 from derive.stabilize.plain import as_written
 from derive.tree import Assignment, Condition, Node, Op, Program, Routine, Test, Var, rewrite
 
-__all__ = ["composed_forms", "routines_of"]
+__all__ = ["composed_forms", "renamed", "routines_of"]
 
 
 def composed_forms(expression: sp.Expr, given: tuple[Condition, ...] = ()) -> Iterator[Form]:
@@ -64,13 +63,13 @@ def routines_of(
         made_up = () if call.body.has(Call) else program.routines
         names = {each.name: f"{name}_{each.name}" for each in made_up}
         for routine in (*program.routines, whole):
-            renamed = _renamed(routine, names)
-            if found.setdefault(renamed.name, renamed) != renamed:
-                raise StabilizeError(f"two different functions are called {renamed.name}.")
+            own = renamed(routine, names)
+            if found.setdefault(own.name, own) != own:
+                raise StabilizeError(f"two different functions are called {own.name}.")
     return tuple(found.values())
 
 
-def _renamed(routine: Routine, names: dict[str, str]) -> Routine:
+def renamed(routine: Routine, names: dict[str, str]) -> Routine:
     def tree(node: Node) -> Node:
         if not isinstance(node, Op):
             return node

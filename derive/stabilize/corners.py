@@ -4,21 +4,23 @@ That is so at Abs, Min and Max, where the base of a whole power turns negative, 
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 import sympy as sp
 
-from derive.domain import Domain
+from derive.domain import Domain, Parameter
 from derive.errors import InputError
-from derive.prove.generators import as_fraction, exponentials, ordered
+from derive.prove.generators import as_fraction, exponentials, irreducible_factors, ordered
 from derive.prove.limits import loci
 from derive.prove.sign import signs
 from derive.stabilize.piece import Call, Form
 from derive.stabilize.plain import as_written
+from derive.stabilize.space import is_root
 from derive.tree import Condition, Test
 
-__all__ = ["Corner", "corner_forms", "corners", "side_of"]
+__all__ = ["Corner", "corner_forms", "corners", "halves", "root_cuts", "side_of"]
 
 
 class Corner(NamedTuple):
@@ -96,18 +98,58 @@ def corner_forms(expression: sp.Expr, domain: Domain, call: Call) -> Iterator[Fo
             yield Form((Condition(gap, test),), as_written(expression.xreplace(zero)))
 
 
+def root_cuts(expression: sp.Expr, domain: Domain) -> list[sp.Expr]:
+    """Where `a` or `b` changes sign in a factor `a + b sqrt(c)`. On one side it then cancels, and
+    on the other its conjugate does."""
+    found = []
+    roots, hidden = [*filter(is_root, expression.atoms(sp.Pow))], sp.Symbol("root.", positive=True)
+    for radicand in {each.base for each in roots}:
+        powers = {each: hidden**each.exp.p for each in roots if each.base == radicand}
+        named = expression.xreplace(powers)
+        inner = [each.args[0] for each in named.atoms(sp.log, sp.Pow) if each.has(hidden)]
+        for part in (part for each in (named, *inner) for part in as_fraction(each)):
+            for factor in irreducible_factors(part):
+                line = factor.as_poly(hidden)
+                for each in line.all_coeffs() if line is not None and line.degree() == 1 else ():
+                    found += irreducible_factors(each) if each.is_rational_function() else []
+    return [
+        gap
+        for gap in sorted(ordered(set(found)), key=sp.count_ops)
+        if {-1, 1} <= signs(gap, domain)
+        and all(-side not in signs(gap, side_of(domain, gap, side)) for side in (-1, 1))
+    ]
+
+
+def halves(expression: sp.Expr, gap: sp.Expr, domain: Domain, call: Call) -> list[Form]:
+    """The same formula, stabilized on each side by itself."""
+    tested = call(gap, domain, "gap")
+    return [
+        Form((Condition(tested, test),), call(expression, side_of(domain, gap, side), "side"))
+        for side, test in ((-1, Test.NEGATIVE), (1, Test.NOT_NEGATIVE))
+    ]
+
+
 def side_of(domain: Domain, gap: sp.Expr, side: int) -> Domain:
     """A domain that holds every point where `side * gap >= 0`, and if possible few others."""
     if -side not in signs(gap, domain) or side not in signs(gap, domain):
         return domain
-    for locus in loci(as_fraction(gap)[0], domain):
-        slope = sp.cancel(gap / locus.gap)
-        earlier = set(domain.symbols[: domain.symbols.index(locus.symbol)])
-        if locus.value.free_symbols <= earlier and signs(slope, domain) in ({1}, {-1}):
-            end = "lower" if side in signs(slope, domain) else "upper"
-            narrowed = replace(domain[locus.symbol], **{end: locus.value, f"{end}_closed": True})
-            try:
-                return domain.changed(narrowed)
-            except InputError:
-                break
+    numerator = as_fraction(gap)[0]
+    last_first = domain.parameters[::-1]
+    for parameter in sorted(last_first, key=lambda each: each.integer):
+        for locus in loci(numerator, Domain.part(parameter)):
+            slope = signs(sp.cancel(gap / locus.gap), domain)
+            end = "lower" if side in slope else "upper"
+            narrowed = replace(parameter, **{end: locus.value, f"{end}_closed": True})
+            if slope in ({1}, {-1}) and (part := _with(domain, narrowed)):
+                return part
     return domain
+
+
+def _with(domain: Domain, changed: Parameter) -> Domain | None:
+    """The parameter moves to the end if its new bound needs a later one."""
+    with suppress(InputError):
+        if changed.depends_on <= set(domain.symbols[: domain.symbols.index(changed.symbol)]):
+            return domain.changed(changed)
+        if not any(changed.symbol in each.depends_on for each in domain):
+            return Domain(*(each for each in domain if each.symbol != changed.symbol), changed)
+    return None

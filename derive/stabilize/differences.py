@@ -5,7 +5,7 @@ forms are exact and none overflows, so further cuts can go wherever the estimate
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import reduce
 from itertools import combinations, product
@@ -15,7 +15,8 @@ import numpy as np
 import sympy as sp
 
 from derive.errors import StabilizeError
-from derive.prove.generators import as_fraction, ordered
+from derive.prove.generators import as_fraction, exponential, exponentials, is_zero, ordered
+from derive.prove.limits import Locus
 from derive.stabilize import build, newton
 from derive.stabilize.branch import BranchBuilder
 from derive.stabilize.elementary import Array
@@ -27,10 +28,11 @@ from derive.stabilize.rounding import Mask, Samples
 from derive.stabilize.space import Space
 from derive.tree import Condition, Node, Op, Test
 
-__all__ = ["difference_forms", "largest_exponents"]
+__all__ = ["centres", "difference_forms", "largest_exponents"]
 
 _MAX_REGIONS = 24
 _MAX_CUTS = 3
+_CENTRES = (sp.S.One, sp.Integer(2), sp.S.Half, sp.S.NegativeOne)
 _GOOD_ENOUGH = 64.0  # in units of 2**-53
 _Signs = dict[sp.Expr, int]
 
@@ -46,11 +48,38 @@ class _Sum:
     forms: list[Combination | None]
 
 
-def difference_forms(space: Space, samples: Samples) -> list[Form]:
+def centres(space: Space) -> Iterator[Locus]:
+    """Where a sum vanishes though its exponents do not, as `p**q + (1 - p)**q - 1` at `q = 1`."""
+    sums = [terms for terms, _ in factorize(space).sums if len(terms) > 2]
+    for symbol, value in product(space.domain.symbols, _CENTRES):
+        locus = Locus(symbol, value)
+        if 0 in space.signs(locus.gap) and any(_centred(each, locus, space) for each in sums):
+            yield locus
+
+
+def _centred(terms: Terms, centre: Locus, space: Space) -> Terms | None:
+    """The same sum with exponents that vanish at the centre, if the sum does."""
+    at = {centre.symbol: centre.value}
+    moved = tuple(
+        (sp.expand(z - z.xreplace(at), log=False), space.original(c * exponential(z.xreplace(at))))
+        for z, c in terms
+    )
+    is_rational = not any(exponentials(c) for _, c in moved)
+    if not is_rational or moved == terms or len({z for z, _ in moved}) < len(moved):
+        return None
+    return moved if is_zero(sp.Add(*(c.xreplace(at) for _, c in moved))) else None
+
+
+def difference_forms(space: Space, samples: Samples, centre: Locus | None = None) -> list[Form]:
     factored = factorize(space)
     if not factored.sums:
         raise StabilizeError("there is no sum of exponentials.")
     spread = [_spread(terms, space) for terms, _ in factored.sums]
+    if centre is not None:
+        centred = [_centred(terms, centre, space) for terms, _ in factored.sums]
+        sums = ((new or old, k) for new, (old, k) in zip(centred, factored.sums, strict=True))
+        factored = replace(factored, sums=tuple(sums))
+        spread = [new or old for new, old in zip(centred, spread, strict=True)]
     everywhere = Lowering(samples, space.definitions)
     forms = []
     for tops, signs in largest_exponents(spread, space):

@@ -10,7 +10,7 @@ from derive.prove.limits import Locus, limit
 from derive.prove.series import NoSeriesError, series
 from derive.prove.sign import signs
 
-__all__ = ["value_on"]
+__all__ = ["is_undefined", "value_on"]
 
 _SMALL = sp.Symbol("small.", positive=True)
 _DEPTH = sp.Symbol("depth.", positive=True)  # -log(small)
@@ -31,6 +31,11 @@ def value_on(expression: sp.Expr, domain: Domain, locus: Locus) -> sp.Expr | Non
         parts = [value_on(each, domain, locus) for each in expression.args]
         return None if None in parts else expression.func(*parts)
     return None
+
+
+def is_undefined(expression: sp.Expr, domain: Domain, locus: Locus) -> bool:
+    """As it is written."""
+    return _substituted(expression, domain, locus) is None
 
 
 def _substituted(node: sp.Expr, domain: Domain, locus: Locus) -> sp.Expr | None:

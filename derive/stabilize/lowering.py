@@ -89,6 +89,28 @@ class Lowering:
                 return Op("pow", self.rational(base), self.rational(power))
         return Op("exp", self.rational(exponent)) if exponent != 0 else build.ONE
 
+    def power(self, exponent: sp.Expr) -> Node:
+        """As `exponential`, for one that multiplies the result, so that its error counts in full.
+
+        A large logarithm has a larger absolute error than its rounded argument has a relative one.
+        """
+        plain = self.exponential(exponent)
+        logs = ordered(exponent.atoms(sp.log))
+        if not (isinstance(plain, Op) and plain.name == "exp" and logs):
+            return plain
+        share = sp.expand(exponent, log=False).coeff(logs[0])
+        weights = [sp.cancel(sp.expand(exponent, log=False).coeff(each) / share) for each in logs]
+        if share.has(sp.log) or not all(each.is_Integer for each in weights):
+            return plain
+        pairs = list(zip(logs, weights, strict=True))
+        logarithm = sp.Add(*(weight * each for each, weight in pairs))
+        if sp.cancel(exponent - share * logarithm) != 0:
+            return plain
+        base = sp.Mul(*(each.args[0] ** weight for each, weight in pairs))
+        parts = [*map(self.rational, (base, share, logarithm))]
+        tree = Op("pow_by_log", *parts)
+        return plain if self.samples.is_as_good(plain, tree) else tree
+
     def rational(self, expression: sp.Expr) -> Node:
         if expression not in self._lowered:
             above, below = as_fraction(expression)

@@ -13,17 +13,17 @@ _RELATIVE_ERROR = Fraction(1, 2**55)
 
 
 @cache
-def phi_coefficients(order: int) -> tuple[float, ...]:
-    """Highest power first. Before rounding, the relative error on |z| <= NEAR is below 2**-55.
+def phi_coefficients(order: int, reach: Fraction | int = NEAR) -> tuple[float, ...]:
+    """Highest power first. Before rounding, the relative error on |z| <= reach is below 2**-55.
 
     Chebyshev economization trades the top Taylor term for lower ones at a known cost, and ends
     about a quarter shorter than plain truncation.
     """
     terms = [Fraction(1, factorial(order + k)) for k in range(_TAYLOR_TERMS)]
-    spent = Fraction(2 * NEAR**_TAYLOR_TERMS, factorial(order + _TAYLOR_TERMS))
-    least = sum(term * (-NEAR) ** k for k, term in enumerate(terms)) - spent  # phi_m increases
+    spent = Fraction(2 * reach**_TAYLOR_TERMS, factorial(order + _TAYLOR_TERMS))
+    least = sum(term * (-reach) ** k for k, term in enumerate(terms)) - spent  # phi_m increases
     while True:
-        chebyshev = _chebyshev(len(terms) - 1)
+        chebyshev = _chebyshev(len(terms) - 1, reach)
         multiple = terms[-1] / chebyshev[-1]
         spent += abs(multiple)
         if spent > least * _RELATIVE_ERROR:
@@ -32,10 +32,10 @@ def phi_coefficients(order: int) -> tuple[float, ...]:
 
 
 @cache
-def _chebyshev(degree: int) -> tuple[Fraction, ...]:
-    """Coefficients of T_degree(z / NEAR), lowest power first."""
+def _chebyshev(degree: int, reach: Fraction | int) -> tuple[Fraction, ...]:
+    """Coefficients of T_degree(z / reach), lowest power first."""
     if degree < 2:
-        return (Fraction(1),) if degree == 0 else (Fraction(0), Fraction(1, NEAR))
-    shifted = (Fraction(0), *_chebyshev(degree - 1))
-    padded = (*_chebyshev(degree - 2), Fraction(0), Fraction(0))
-    return tuple(2 * a / NEAR - b for a, b in zip(shifted, padded, strict=True))
+        return (Fraction(1),) if degree == 0 else (Fraction(0), Fraction(1, reach))
+    shifted = (Fraction(0), *_chebyshev(degree - 1, reach))
+    padded = (*_chebyshev(degree - 2, reach), Fraction(0), Fraction(0))
+    return tuple(2 * a / reach - b for a, b in zip(shifted, padded, strict=True))

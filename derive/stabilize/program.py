@@ -10,6 +10,7 @@ from derive.domain import Domain, Parameter
 from derive.errors import StabilizeError
 from derive.prove.calls import is_composed
 from derive.stabilize.composed import composed_forms, routines_of
+from derive.stabilize.joins import prove_joins
 from derive.stabilize.naming import Namer
 from derive.stabilize.piece import Form, Piece
 from derive.stabilize.plain import as_written
@@ -19,6 +20,7 @@ from derive.tree import (
     Assignment,
     Branch,
     Condition,
+    Const,
     Guard,
     Node,
     Op,
@@ -35,6 +37,7 @@ __all__ = ["plain_program", "remember", "stabilize"]
 _NAMES = {
     Test.ZERO: "limit",
     Test.NEAR_ZERO: "near",
+    Test.NEARER_ZERO: "near",
     Test.FAR_BELOW: "below",
     Test.NEGATIVE: "below",
     Test.FAR_ABOVE: "above",
@@ -58,7 +61,8 @@ def stabilize(expression: sp.Expr, domain: Domain) -> Program:
 
 
 def _searched(expression: sp.Expr, domain: Domain) -> Program:
-    """Parts with one form are written out in place, unless the proof then loses its way."""
+    """Parts with one form are written out in place. If the proof then loses its way they stay
+    routines, and if it still does, the search is made again with only forms that are proved."""
     search = Search()
     piece, routines = search.piece(expression, domain), search.routines
     with suppress(StabilizeError):
@@ -66,9 +70,20 @@ def _searched(expression: sp.Expr, domain: Domain) -> Program:
         program = _assemble(_written_out(piece, routines), known)
         prove_program(program, expression, domain, routines)
         return program
+    with suppress(StabilizeError):
+        return _proved(piece, routines)
+    search = Search(_vet)
+    return _proved(search.piece(expression, domain), search.routines)
+
+
+def _proved(piece: Piece, routines: dict[str, Piece]) -> Program:
     program = _assemble(piece, routines)
-    prove_program(program, expression, domain, routines)
+    prove_program(program, piece.expression, piece.domain, routines)
     return program
+
+
+def _vet(piece: Piece, routines: dict[str, Piece]) -> None:
+    prove_program(Program((), *_body(piece)), piece.expression, piece.domain, routines)
 
 
 def _written_out(piece: Piece, routines: dict[str, Piece]) -> Piece:
@@ -95,7 +110,10 @@ def _composed(expression: sp.Expr, domain: Domain) -> Program:
         return (_composed if isinstance(body, sp.Piecewise) else stabilize)(body, inside)
 
     piece = Piece(expression, domain, tuple(composed_forms(expression)))
-    return Program(tuple(map(_guard, domain)), *_body(piece), routines_of(expression, program_of))
+    routines = routines_of(expression, program_of)
+    program = Program(tuple(map(_guard, domain)), *_body(piece), routines)
+    prove_joins(program, expression, domain)
+    return program
 
 
 def plain_program(expression: sp.Expr, domain: Domain) -> Program:
@@ -130,7 +148,7 @@ def _callees(piece: Piece, known: dict[str, Piece]) -> set[str]:
 
 def _body(piece: Piece) -> tuple[tuple[Assignment, ...], tuple[Branch, ...]]:
     forms = piece.forms if len(piece.forms) > 1 else [Form((), piece.forms[0].tree)]
-    tested = [c.value for form in forms for c in form.conditions if c.test is not Test.ZERO]
+    tested = [c.value for form in forms for c in form.conditions if _needs_a_name(c)]
     switches = list(dict.fromkeys(tested))
     stems: dict[Node, str | None] = {
         node: None for node in walk(*switches) if isinstance(node, Op) and "log" in node.name
@@ -152,6 +170,16 @@ def _body(piece: Piece) -> tuple[tuple[Assignment, ...], tuple[Branch, ...]]:
     return prelude, tuple(branches)
 
 
+def _needs_a_name(condition: Condition) -> bool:
+    """Not a plain comparison, such as `rho < 1`."""
+    match condition:
+        case Condition(_, Test.ZERO):
+            return False
+        case Condition(Op("sub", (Var() | Const(), Var() | Const())), test):
+            return test not in (Test.NEGATIVE, Test.NOT_NEGATIVE)
+    return True
+
+
 def _comment(conditions: tuple[Condition, ...], tree: Node) -> str:
     names = {node.name.partition(":")[0] for node in walk(tree) if isinstance(node, Op)}
     if any(each.test is Test.ZERO for each in conditions):
@@ -162,6 +190,8 @@ def _comment(conditions: tuple[Condition, ...], tree: Node) -> str:
         return "Divided differences of exp, which do not cancel where exponents meet."
     if any(name.startswith("phi") for name in names):
         return "Near the singularity: Taylor remainders, the vanishing power cancelled exactly."
+    if any(each.test is Test.NEARER_ZERO for each in conditions):
+        return "Near the singularity: expm1 does not cancel."
     if "call" in names:
         return "Each part chooses its own form."
     if conditions:

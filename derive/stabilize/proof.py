@@ -16,6 +16,7 @@ from derive.prove.generators import (
     exponential,
     is_zero,
     no_hyperbolics,
+    ordered,
     reduced,
 )
 from derive.prove.limits import Locus
@@ -26,6 +27,7 @@ from derive.stabilize.ends import value_on
 from derive.stabilize.logarithms import HeldLog, logged_sums, with_logarithms
 from derive.stabilize.parts import is_transcendental
 from derive.stabilize.piece import Piece
+from derive.stabilize.space import is_root
 from derive.stabilize.special import simple_places, special_values, vanishing_bases
 from derive.tree import (
     Branch,
@@ -38,7 +40,7 @@ from derive.tree import (
     phi_order,
 )
 
-__all__ = ["prove_program"]
+__all__ = ["Reader", "prove_program"]
 
 _SIDES = {Test.NEGATIVE: -1, Test.NOT_NEGATIVE: 1}
 _OPERATIONS: dict[str, Callable[..., sp.Expr]] = {
@@ -75,18 +77,18 @@ def _divided_difference(nodes: Sequence[sp.Expr]) -> sp.Expr:
     return sp.exp(nodes[0]) / factorial(len(nodes) - 1)
 
 
-class _Reader:
+class Reader:
     """What a tree would compute without rounding. A call means what its routine is proved to."""
 
     def __init__(self, domain: Domain, routines: Mapping[str, Piece]) -> None:
         self.symbols = dict(zip(domain.names, domain.symbols, strict=True))
-        self.routines = routines
+        self.domain, self.routines = domain, routines
 
     def __call__(self, node: Node) -> sp.Expr:
         known: dict[Node, sp.Expr] = {tree: value for value, tree in build.CONSTANTS.items()}
-        return fold(node, self.symbols, _rational, self._apply, known)
+        return fold(node, self.symbols, _rational, self.apply, known)
 
-    def _apply(self, name: str, arguments: list[sp.Expr]) -> sp.Expr:
+    def apply(self, name: str, arguments: list[sp.Expr]) -> sp.Expr:
         kind, _, routine = name.partition(":")
         if routine:
             piece = self.routines[routine]
@@ -98,6 +100,11 @@ class _Reader:
             return sp.Integral(integrand, (variable, 0, arguments[0]))
         if name == "sub" and (logarithm := _two_sided_log(*arguments)) is not None:
             return _held(logarithm)
+        if name == "pow_by_log":
+            base, exponent, logarithm = arguments
+            if not _is_zero_on(logarithm - sp.log(base), self.domain):
+                raise StabilizeError(f"{logarithm} is not proved to be the logarithm of {base}.")
+            return sp.exp(exponent * logarithm)
         if order := phi_order(name):
             return _divided_difference([*[sp.S.Zero] * order, *arguments])
         return _divided_difference(arguments) if name == "expdd" else _OPERATIONS[name](*arguments)
@@ -130,7 +137,7 @@ def prove_program(
 def _prove(
     body: Program | Routine, expression: sp.Expr, domain: Domain, routines: Mapping[str, Piece]
 ) -> None:
-    read = _Reader(domain, routines)
+    read = Reader(domain, routines)
     for branch in body.branches:
         value = read(inline(branch.result, body.prelude + branch.assignments))
         target = _target(branch, body, expression, domain, read)
@@ -148,8 +155,23 @@ def _is_zero_on(difference: sp.Expr, domain: Domain) -> bool:
     if sums := logged_sums(difference):
         return _is_zero_on(with_logarithms(difference, _logarithms(sums, domain)), domain)
     with suppress(sp.PolynomialError):
-        return is_zero(difference, lambda each: _sole_sign(each, domain))
-    return False
+        if is_zero(difference, lambda each: _sole_sign(each, domain)):
+            return True
+    return (merged := _without_conjugates(difference)) != difference and is_zero(merged)
+
+
+def _without_conjugates(expression: sp.Expr) -> sp.Expr:
+    """One positive unknown for bases with a root that are equal or reciprocal, however written."""
+    nodes = [each for each in expression.atoms(sp.Pow) if not each.exp.is_Rational]
+    nodes += expression.atoms(sp.log)
+    unknown: dict[sp.Expr, sp.Expr] = {}
+    found = {}
+    for node in ordered(n for n in nodes if any(map(is_root, n.args[0].atoms(sp.Pow)))):
+        base = node.args[0]
+        known = (u**k for other, u in unknown.items() for k in (1, -1) if is_zero(base - other**k))
+        value = next(known, None) or unknown.setdefault(base, sp.Dummy(positive=True))
+        found[node] = node.func(value, *node.args[1:])
+    return expression.xreplace(found)
 
 
 def _logarithms(sums: list[sp.Expr], domain: Domain) -> dict[sp.Expr, sp.Expr]:
@@ -186,7 +208,7 @@ def _sole_sign(expression: sp.Expr, domain: Domain) -> int | None:
 
 
 def _target(
-    branch: Branch, body: Program | Routine, expression: sp.Expr, domain: Domain, read: _Reader
+    branch: Branch, body: Program | Routine, expression: sp.Expr, domain: Domain, read: Reader
 ) -> sp.Expr:
     """The formula, or what it comes to at a singularity or on one side of a corner."""
     for condition in branch.conditions:
@@ -201,7 +223,7 @@ def _target(
 
 def _at(gap: sp.Expr, expression: sp.Expr, domain: Domain) -> sp.Expr | None:
     def is_here(locus: Locus) -> bool:
-        return is_zero(gap - sp.numer(sp.together(locus.gap)))
+        return is_zero(gap - locus.gap) or is_zero(gap - sp.numer(sp.together(locus.gap)))
 
     ends, inside = vanishing_bases(expression, domain)
     for each in (*ends, *special_values(expression, inside)):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import sympy as sp
 
 from derive.errors import StabilizeError
@@ -12,13 +13,21 @@ from derive.stabilize.branch import BranchBuilder, basis
 from derive.stabilize.factors import Factored, factorize
 from derive.stabilize.lowering import Lowering
 from derive.stabilize.piece import Form
+from derive.stabilize.powers import by_one_power
 from derive.stabilize.regions import ExponentialSum, Region, Regions
 from derive.stabilize.rounding import Samples
 from derive.stabilize.space import Space
 from derive.stabilize.taylor import Divided, PhiSymbols, divide_out
-from derive.tree import Condition, Node, Op
+from derive.tree import Condition, Node, Op, Test
 
 __all__ = ["remainder_forms"]
+
+# A narrow near branch is seldom taken, which suits a processor's guesses.
+_NARROWED = {
+    Test.NEAR_ZERO: Test.NEARER_ZERO,
+    Test.FAR_BELOW: Test.NEGATIVE,
+    Test.FAR_ABOVE: Test.NOT_NEGATIVE,
+}
 
 
 def remainder_forms(
@@ -28,13 +37,27 @@ def remainder_forms(
     regions, forms = Regions(factored, space, limits, wide), []
     if wide and regions.own == Regions(factored, space, limits).own:
         raise StabilizeError("no switch can be widened.")
+    taken = np.zeros(samples.size, dtype=bool)
     for region in regions.all():
         switches = {switch: everywhere.rational(switch) for switch in region.tests}
         conditions = tuple(Condition(switches[z], test) for z, test in region.tests.items())
-        lowering = Lowering(samples.only(samples.holds(conditions)), space.definitions, switches)
+        rows = samples.holds(conditions)
+        if _only_expm1(region) and (test := _NARROWED.get(conditions[0].test)):
+            conditions = (Condition(conditions[0].value, test),)
+            rows = samples.holds(conditions) & ~taken
+        taken |= rows
+        lowering = Lowering(samples.only(rows), space.definitions, switches)
         builder = BranchBuilder(factored.exponent, space, lowering)
         forms.append(Form(conditions, _tree(factored, region, builder)))
+    if _only_expm1(region):
+        return by_one_power(forms, next(iter(region.tests)), space, everywhere) or forms
     return forms
+
+
+def _only_expm1(region: Region) -> bool:
+    return len(region.tests) == 1 and all(
+        each.is_expm1 and abs(each.power) == 1 for each in region.switches
+    )
 
 
 def _tree(factored: Factored, region: Region, builder: BranchBuilder) -> Node:

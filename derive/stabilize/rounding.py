@@ -16,7 +16,7 @@ from derive.stabilize import elementary
 from derive.stabilize.build import cost
 from derive.stabilize.elementary import Array
 from derive.stabilize.piece import Form, Piece
-from derive.tree import Condition, Node, fold, phi_order
+from derive.tree import NEAR, Condition, Node, fold, phi_order
 
 __all__ = ["Estimate", "Mask", "Samples"]
 
@@ -117,6 +117,10 @@ class Samples:
         if name in ("min", "max"):
             first = (a < b) == (name == "min")
             return Estimate(np.where(first, a, b), np.where(first, error_a, error_b))
+        if name == "pow_by_log":
+            near = self._apply("exp", [self._apply("mul", arguments[1:])])
+            far, is_near = self._apply("pow", arguments[:2]), abs(b) < NEAR
+            return Estimate(*(np.where(is_near, *pair) for pair in zip(near, far, strict=True)))
         if name == "expdd":
             value = elementary.expdd(*(each.value for each in arguments))
             # A node counts in full near the top one, and by its relative error far below it.

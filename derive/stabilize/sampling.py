@@ -24,9 +24,16 @@ _POINTS_PER_PARAMETER = 400
 _SPREADS = (2, 2, 6, 30, 99)  # in powers of two
 
 
-def sample(domain: Domain, loci: Sequence[Locus], routines: Mapping[str, Piece]) -> Samples:
+def sample(
+    domain: Domain,
+    loci: Sequence[Locus],
+    routines: Mapping[str, Piece],
+    draws: int | None = None,
+    seed: int = 0,
+) -> Samples:
     """Points of all sizes, on and beside the loci, the diagonals and the ends of each interval."""
-    columns = _columns(domain, tuple(loci))
+    draws = draws or _POINTS_PER_PARAMETER * max(1, min(len(domain.names), 4))
+    columns = _columns(domain, tuple(loci), draws, seed)
     inputs = {n: Estimate(v, np.zeros(len(v))) for n, v in zip(domain.names, columns, strict=True)}
     marks = [(each.symbol, end) for each in domain for end in (each.lower, each.upper)]
     marks += [(locus.symbol, locus.value) for locus in loci]
@@ -39,14 +46,14 @@ def _is_polynomial(mark: sp.Expr) -> bool:
 
 
 @cache
-def _columns(domain: Domain, loci: tuple[Locus, ...]) -> Array:
-    chance, rows = random.Random(0), []
+def _columns(domain: Domain, loci: tuple[Locus, ...], draws: int, seed: int) -> Array:
+    chance, rows = random.Random(seed), []
     marks = [
         [each.lower, each.upper, *(locus.value for locus in loci if locus.symbol == each.symbol)]
         for each in domain
     ]
     evaluators = [[*map(_evaluator, each)] for each in marks]
-    for _ in range(_POINTS_PER_PARAMETER * max(1, min(len(marks), 4))):
+    for _ in range(draws):
         point: _Point = {}
         for parameter, functions in zip(domain, evaluators, strict=True):
             value = _draw(parameter, [f(point) for f in functions], [*point.values()], chance)

@@ -3,18 +3,19 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
 
 from derive.domain import Domain
-from derive.errors import StabilizeError
+from derive.errors import InputError, StabilizeError
 from derive.prove.generators import Generators, as_fraction, exponentials, no_hyperbolics
 from derive.prove.limits import Locus, Singularity
-from derive.stabilize.corners import corner_forms, corners
-from derive.stabilize.differences import difference_forms
+from derive.stabilize.corners import corner_forms, corners, halves, root_cuts
+from derive.stabilize.differences import centres, difference_forms
 from derive.stabilize.elementary import Array
-from derive.stabilize.ends import value_on
+from derive.stabilize.ends import is_undefined, value_on
 from derive.stabilize.logarithms import logarithm_forms, logged_sums, shifted_forms
 from derive.stabilize.parts import (
     has_mixed_exponents,
@@ -31,6 +32,7 @@ from derive.stabilize.sampling import sample
 from derive.stabilize.space import Space, is_root
 from derive.stabilize.special import (
     delicate_places,
+    gap_tree,
     simple_places,
     special_values,
     vanishing_bases,
@@ -49,10 +51,22 @@ _MAX_DEPTH = 8
 _MANY_EXPONENTIALS = 8
 
 
-class Search:
-    """Finds the forms of one formula, and collects the routines that they call."""
+class _Candidate(NamedTuple):
+    """What one method gave, the places that need a branch before it, and its error by sample."""
 
-    def __init__(self) -> None:
+    limits: list[Singularity]
+    forms: list[Form]
+    errors: Array
+
+
+class Search:
+    """Finds the forms of one formula, and collects the routines that they call.
+
+    `vet` rules out a method's forms by raising `StabilizeError`.
+    """
+
+    def __init__(self, vet: Callable[[Piece, dict[str, Piece]], None] = lambda *_: None) -> None:
+        self._vet = vet
         self.routines: dict[str, Piece] = {}
         self._calls: dict[tuple[sp.Expr, Domain, str], Node] = {}
         self._depth = 0
@@ -86,69 +100,79 @@ class Search:
         return self._calls[expression, domain, stem]
 
     def _at(self, special: Singularity, domain: Domain) -> Form:
-        here = (Condition(as_written(sp.numer(sp.together(special.locus.gap))), Test.ZERO),)
+        here = (Condition(gap_tree(special.locus), Test.ZERO),)
         has_zero = any(each.base == 0 for each in special.value.atoms(sp.Pow))
         if has_zero and not corners(special.value, domain):
             return Form(here, as_written(special.value))
-        return Form(here, self.call(special.value, domain, "limit"))
+        return Form(here, self.call(special.value, _on(special.locus, domain), "limit"))
 
     def _best(self, expression: sp.Expr, domain: Domain, role: str) -> list[Form]:
         ends, inside = vanishing_bases(expression, domain)
         singular = special_values(expression, inside)
         marks = [each.locus for each in singular] + delicate_places(expression, inside)
         samples = sample(inside, marks, self.routines)
-        truth = Truth(expression, inside, samples)
+        truth = Truth(expression, inside, samples, thorough=is_nested(expression))
         # A limit this simple is worth a branch in any case: whole answers then come out whole.
         plain = [s for s in singular if _is_plain(s.value) and not special_values(s.value, inside)]
-        on = {s: samples.values(as_written(s.locus.gap)) == 0 for s in singular}
+        poles = np.zeros(samples.size, dtype=bool)
         # Parts that each take their own limit need not give the limit of the whole.
         always = singular if is_nested(expression) else plain
-        found: list[tuple[list[Form], Array]] = []
+        found: list[_Candidate] = []
         failure: StabilizeError | None = None
         for method in self._methods(expression, inside, samples, [s.locus for s in plain], role):
             try:
                 forms = method()
+                self._vet(Piece(expression, inside, tuple(forms)), self.routines)
             except StabilizeError as error:
                 failure = failure or error
                 continue
             estimate = samples.run(forms)
+            if np.isnan(estimate.value).any() and not found:
+                singular, poles = _gaps(expression, inside, samples, estimate, singular)
+            on = {s: samples.values(gap_tree(s.locus)) == 0 for s in singular}
             limits = [s for s in singular if s in always or np.isnan(estimate.value[on[s]]).any()]
-            errors = _errors(estimate, truth, role)
+            errors = np.where(poles, 0, _errors(estimate, truth, role))
             for each in limits:
                 errors[on[each]] = 0
-            rescues = self._rescues(expression, inside, truth, errors, role)
-            found.append(([*(self._at(s, domain) for s in limits), *rescues, *forms], errors))
+            found.append(_Candidate(limits, forms, errors))
             if not (errors > _ACCURATE).any():
                 del found[:-1]
                 break
         if not found:
             raise failure or StabilizeError(f"{expression} has no floating-point form.")
-        table = np.array([errors for _, errors in found])
+        # An outer formula's parameters are not independent, so a locus means little there.
+        likely = sorted(found, key=lambda each: (each.errors > _ACCURATE).sum())[:2]
+        rescued = [
+            self._rescued(each, truth, role)
+            if role != "outer" and any(each is other for other in likely)
+            else each
+            for each in found
+        ]
+        table = np.array([each.errors for each in rescued])
         avoidable = table > np.maximum(_ACCURATE, 16 * table.min(axis=0))
-        forms, _ = found[int(avoidable.sum(axis=1).argmin())]
-        return [*(self._at(each, domain) for each in ends), *forms]
+        scores = [(n, len(each.limits)) for n, each in zip(avoidable.sum(1), rescued, strict=True)]
+        limits, forms, _ = rescued[scores.index(min(scores))]
+        return [*(self._at(each, domain) for each in (*ends, *limits)), *forms]
 
-    def _rescues(
-        self, expression: sp.Expr, domain: Domain, truth: Truth, errors: Array, role: str
-    ) -> list[Form]:
-        """Branches for the places where a form fails by itself, as where its dominant term has the
-        coefficient 0. `errors` is updated."""
-        samples, forms = truth.samples, []
-        for locus in (
-            simple_places(domain) if role != "outer" and (errors > _HOPELESS).any() else ()
-        ):
-            on, lost = samples.values(as_written(locus.gap)) == 0, errors > _HOPELESS
+    def _rescued(self, candidate: _Candidate, truth: Truth, role: str) -> _Candidate:
+        """With branches for the places where it fails by itself, as where its dominant term has
+        the coefficient 0."""
+        expression, domain, samples = truth.expression, truth.domain, truth.samples
+        added: list[Singularity] = []
+        errors = candidate.errors.copy()
+        for locus in simple_places(domain) if (errors > _HOPELESS).any() else ():
+            on, lost = samples.values(gap_tree(locus)) == 0, errors > _HOPELESS
             matters = all(expression.has(each) for each in locus.gap.free_symbols)
-            if len(forms) == _MAX_RESCUES or not (matters and _stands_out(lost, on)):
+            if len(added) == _MAX_RESCUES or not (matters and _stands_out(lost, on)):
                 continue
-            if (value := value_on(expression, domain, locus)) is not None and value != expression:
+            if (value := value_on(expression, domain, locus)) is not None:
                 with suppress(StabilizeError):
-                    form = self._at(Singularity(locus, value), domain)
-                    there = _errors(samples.estimate(form.tree), truth, role, on)
+                    tree = self._at(Singularity(locus, value), domain).tree
+                    there = _errors(samples.estimate(tree), truth, role, on)
                     if 2 * (there > _HOPELESS)[on].sum() <= lost[on].sum():
                         errors[on] = there[on]
-                        forms.append(form)
-        return forms
+                        added.append(Singularity(locus, value))
+        return _Candidate([*candidate.limits, *added], candidate.forms, errors)
 
     def _methods(
         self, expression: sp.Expr, domain: Domain, samples: Samples, limits: list[Locus], role: str
@@ -167,7 +191,8 @@ class Search:
             ]
             # A square root is more accurate than the exponential of half a logarithm.
             has_root = any(map(is_root, expression.atoms(sp.Pow)))
-            yield from (nested, *shifted) if has_root else (*shifted, nested)
+            whole = [partial(nested)]
+            yield from whole + shifted if has_root else shifted + whole
             yield partial(nested, apart=True)
         else:
             space = Space(expression, domain)
@@ -175,8 +200,12 @@ class Search:
                 yield partial(remainder_forms, each, samples, limits)
             yield partial(remainder_forms, space, samples, limits, wide=True)
             yield partial(difference_forms, space, samples)
+            for centre in centres(space):
+                yield partial(difference_forms, space, samples, centre)
             if role not in ("outer", "term") and has_mixed_exponents(expression):
                 yield partial(nested, mixed=True)
+        for gap in root_cuts(expression, domain)[:1] if role != "term" else ():
+            yield partial(halves, expression, gap, domain, self.call)
         yield from by_terms
         yield lambda: [Form((), as_written(expression))]
 
@@ -186,6 +215,38 @@ class Search:
         with suppress(StabilizeError):
             for tree in splittings(expression, domain, self.call):
                 yield partial(list, [Form((), tree)])
+
+
+def _gaps(
+    expression: sp.Expr,
+    domain: Domain,
+    samples: Samples,
+    estimate: Estimate,
+    known: list[Singularity],
+) -> tuple[list[Singularity], Mask]:
+    """The singularities, with any one-sided limits at closed ends; and the samples at a pole."""
+    singular, poles = [*known], np.zeros(samples.size, dtype=bool)
+    for locus in simple_places(domain):
+        on = samples.values(gap_tree(locus)) == 0
+        is_new = locus not in (each.locus for each in known)
+        if (
+            is_new
+            and np.isnan(estimate.value[on]).any()
+            and is_undefined(expression, domain, locus)
+        ):
+            if (value := value_on(expression, domain, locus)) is None:
+                poles |= on
+            else:
+                singular.append(Singularity(locus, value))
+    return singular, poles
+
+
+def _on(locus: Locus, domain: Domain) -> Domain:
+    """The other parameters, with the bounds that they have there if the locus is a number."""
+    with suppress(InputError):
+        if locus.value.is_number and any(locus.symbol in each.depends_on for each in domain):
+            return domain.at(locus.symbol, locus.value)
+    return domain
 
 
 def _exponential_count(expression: sp.Expr) -> int:
@@ -199,6 +260,7 @@ def _errors(estimate: Estimate, truth: Truth, role: str, rows: Mask | bool = Tru
     infinite, zero = np.isinf(estimate.value) & rows, (estimate.value == 0) & rows
     errors[infinite & ~truth.refutes(estimate.value, infinite)] = 0
     if role != "exponent":
+        errors[truth.vanishes(zero & np.isinf(errors))] = 0
         errors[truth.refutes(estimate.value, zero & (errors <= _ACCURATE))] = np.inf
     return errors
 

@@ -11,9 +11,11 @@ from derive.prove.limits import Locus, Singularity, loci, singularities
 from derive.prove.series import NoSeriesError, series
 from derive.prove.sign import signs
 from derive.stabilize.ends import value_on
+from derive.stabilize.plain import as_written
 from derive.stabilize.space import is_root
+from derive.tree import Node, Op
 
-__all__ = ["delicate_places", "simple_places", "special_values", "vanishing_bases"]
+__all__ = ["delicate_places", "gap_tree", "simple_places", "special_values", "vanishing_bases"]
 
 
 def _loci_of(parts: list[sp.Expr], domain: Domain) -> list[Locus]:
@@ -32,6 +34,14 @@ def _bases(expression: sp.Expr) -> list[sp.Expr]:
 
 def _divisors(expression: sp.Expr) -> list[sp.Expr]:
     return [each.base for each in expression.atoms(sp.Pow) if each.exp.is_negative]
+
+
+def gap_tree(locus: Locus) -> Node:
+    """If this rounds to 0, the parameter is within a rounding of the locus. `(a + b) - 1` would
+    also be 0 at `a = 1, b = 1e-16`, where `b` is nowhere near `1 - a`."""
+    if locus.value.is_Add:
+        return Op("sub", as_written(locus.symbol), as_written(locus.value))
+    return as_written(sp.numer(sp.together(locus.gap)))
 
 
 def delicate_places(expression: sp.Expr, domain: Domain) -> list[Locus]:
@@ -65,7 +75,14 @@ def vanishing_bases(expression: sp.Expr, domain: Domain) -> tuple[list[Singulari
                 value = value_on(expression, domain, locus)
                 found += [] if value is None else [Singularity(locus, value)]
                 domain = domain.changed(opened)
-    return found, domain
+    # A base such as 1 - a - b can round to 0 beside its end, and 0 * log(0) is NaN.
+    rounded = [each.locus for each in found if each.locus.value.is_Add]
+    for power in ordered(expression.atoms(sp.Pow)) if rounded else ():
+        if power.exp.is_Symbol and 0 in signs(power.exp, domain):
+            zero = Locus(power.exp, sp.S.Zero)
+            if (value := value_on(expression, domain, zero)) is not None:
+                found.append(Singularity(zero, value))
+    return list(dict.fromkeys(found)), domain
 
 
 @cache

@@ -22,22 +22,35 @@ _SMALL, _LARGE = 1e-250, 1e305
 
 
 class Truth:
-    def __init__(self, expression: sp.Expr, domain: Domain, samples: Samples) -> None:
+    """Unless it is `thorough`, a few right answers vouch for the rest."""
+
+    def __init__(
+        self, expression: sp.Expr, domain: Domain, samples: Samples, thorough: bool
+    ) -> None:
+        self.thorough = thorough
         self.expression, self.domain, self.samples = expression, domain, samples
         self._sizes: dict[int, mpmath.mpf | None] = {}
 
     def refutes(self, values: Array, rows: Mask) -> Mask:
-        """Which of these zeros or infinities are wrong. All are tried if one of a few is."""
+        """Which of these zeros or infinities are wrong."""
         indices = np.flatnonzero(rows).tolist()
         wrong = np.zeros_like(rows)
-        if any(self._is_wrong(values[k], k) for k in indices[:_SPOT_CHECKS]):
+        if self.thorough or any(self._is_wrong(values[k], k) for k in indices[:_SPOT_CHECKS]):
             wrong[indices] = [self._is_wrong(values[k], k) for k in indices]
         return wrong
 
-    def _is_wrong(self, value: float, index: int) -> bool:
+    def vanishes(self, rows: Mask) -> Mask:
+        found = np.zeros_like(rows)
+        found[rows] = [self._known_size(k) == 0 for k in np.flatnonzero(rows).tolist()]
+        return found
+
+    def _known_size(self, index: int) -> mpmath.mpf | None:
         if index not in self._sizes:
             self._sizes[index] = self._size(index)
-        size = self._sizes[index]
+        return self._sizes[index]
+
+    def _is_wrong(self, value: float, index: int) -> bool:
+        size = self._known_size(index)
         return size is not None and bool(size > _SMALL if value == 0 else size < _LARGE)
 
     def _size(self, index: int) -> mpmath.mpf | None:

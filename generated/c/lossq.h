@@ -21,6 +21,45 @@ static inline int lossq_is_integer(double x) {
 }
 #endif
 
+#ifndef LOSSQ_HAS_PICK
+#define LOSSQ_HAS_PICK
+/* x < 0 ? a : b, which a compiler would turn into a branch. */
+static inline double lossq_pick(double x, double a, double b) {
+    const double both[2] = {b, a};
+    return both[x < 0.0];
+}
+#endif
+
+#ifndef LOSSQ_HAS_SMALL_PHI1
+#define LOSSQ_HAS_SMALL_PHI1
+/* (exp(z) - 1) / z for |z| <= 1/4. */
+static inline double lossq_small_phi1(double z) {
+    const double z2 = z * z;
+    const double z4 = z2 * z2;
+    const double pair0 = 1.0 + z * 0.5;
+    const double pair1 = 0.16666666666666669 + z * 0.041666666666659816;
+    const double pair2 = 0.008333333333332327 + z * 0.0013888888895026655;
+    const double pair3 = 0.00019841269848136815 + z * 2.4801564857172638e-05;
+    const double pair4 = 2.7557298036460858e-06 + z * 2.759322300206168e-07;
+    const double pair5 = 2.508223608819151e-08;
+    const double four0 = pair0 + z2 * pair1;
+    const double four1 = pair2 + z2 * pair3;
+    const double four2 = pair4 + z2 * pair5;
+    return four0 + z4 * (four1 + z4 * four2);
+}
+#endif
+
+#ifndef LOSSQ_HAS_EXPM1
+#define LOSSQ_HAS_EXPM1
+/* exp(z) - 1, without cancellation. */
+static inline double lossq_expm1(double z) {
+    if (fabs(z) < 0.25) {
+        return z * lossq_small_phi1(z);
+    }
+    return exp(z) - 1.0;
+}
+#endif
+
 #ifndef LOSSQ_HAS_PHI2
 #define LOSSQ_HAS_PHI2
 /* exp(z) less its first 2 Taylor terms, over z^2, for |z| <= 2. */
@@ -42,17 +81,6 @@ static inline double lossq_phi2(double z) {
     const double four3 = pair6 + z2 * pair7;
     const double four4 = pair8;
     return four0 + z4 * (four1 + z4 * (four2 + z4 * (four3 + z4 * four4)));
-}
-#endif
-
-#ifndef LOSSQ_HAS_EXPM1
-#define LOSSQ_HAS_EXPM1
-/* exp(z) - 1, without cancellation. */
-static inline double lossq_expm1(double z) {
-    if (fabs(z) < 2.0) {
-        return z * (1.0 + z * lossq_phi2(z));
-    }
-    return exp(z) - 1.0;
 }
 #endif
 
@@ -84,8 +112,8 @@ static inline double lossq_phi3(double z) {
 #define LOSSQ_HAS_PHI1
 /* (exp(z) - 1) / z, which is 1 at z = 0. */
 static inline double lossq_phi1(double z) {
-    if (fabs(z) < 2.0) {
-        return 1.0 + z * lossq_phi2(z);
+    if (fabs(z) < 0.25) {
+        return lossq_small_phi1(z);
     }
     return (exp(z) - 1.0) / z;
 }
@@ -96,6 +124,17 @@ static inline double lossq_phi1(double z) {
 /* Unlike fmax, this keeps a NaN. */
 static inline double lossq_max(double a, double b) {
     return a > b || a != a ? a : b;
+}
+#endif
+
+#ifndef LOSSQ_HAS_POW_BY_LOG
+#define LOSSQ_HAS_POW_BY_LOG
+/* base^y for a rounded base, whose logarithm has the smaller error near 1. */
+static inline double lossq_pow_by_log(double base, double y, double logarithm) {
+    if (fabs(logarithm) < 2.0) {
+        return exp(y * logarithm);
+    }
+    return pow(base, y);
 }
 #endif
 
@@ -198,16 +237,15 @@ static inline double mm1c_probability(double rho, double capacity, double n) {
         /* At the removable singularity: the limit. */
         return 1.0 / (capacity + 1.0);
     }
-    if (rho < 1.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double log_rho = log(rho);
-        const double z = (capacity + 1.0) * log_rho;
-        return (rho - 1.0) / lossq_expm1(z) * pow(rho, n);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
+    /* Both sides share their calls: a wrongly guessed branch would cost more. */
     const double log_rho = log(rho);
     const double z = (capacity + 1.0) * log_rho;
-    return (1.0 - rho) / rho / lossq_expm1(-z) * pow(rho, n - capacity);
+    const double rho_minus_one = rho - 1.0;
+    const double expm1_value = lossq_expm1(lossq_pick(rho_minus_one, z, -z));
+    const double power = pow(rho, lossq_pick(rho_minus_one, n, n - capacity));
+    const double below = rho_minus_one / expm1_value * power;
+    const double above = (1.0 - rho) / rho / expm1_value * power;
+    return lossq_pick(rho_minus_one, below, above);
 }
 
 /*
@@ -235,16 +273,17 @@ static inline double mm1c_empty_probability(double rho, double capacity) {
         /* At the removable singularity: the limit. */
         return 1.0 / (capacity + 1.0);
     }
-    if (rho < 1.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double log_rho = log(rho);
-        const double z = (capacity + 1.0) * log_rho;
-        return (rho - 1.0) / lossq_expm1(z);
+    const double z = (capacity + 1.0) * (rho - 1.0);
+    if (fabs(z) < 0.25) {
+        /* Near the singularity: expm1 does not cancel. */
+        return (rho - 1.0) / lossq_expm1((capacity + 1.0) * log(rho));
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double log_rho = log(rho);
-    const double z = (capacity + 1.0) * log_rho;
-    return (1.0 - rho) / rho / lossq_expm1(-z) * pow(rho, -capacity);
+    /* Both sides share their calls: a wrongly guessed branch would cost more. */
+    const double rho_minus_one = rho - 1.0;
+    const double power = pow(rho, lossq_pick(rho_minus_one, capacity + 1.0, -capacity));
+    const double below = rho_minus_one / (power - 1.0);
+    const double above = (1.0 - rho) / rho / (power / rho - 1.0) * power;
+    return lossq_pick(rho_minus_one, below, above);
 }
 
 /*
@@ -272,16 +311,18 @@ static inline double mm1c_blocking_probability(double rho, double capacity) {
         /* At the removable singularity: the limit. */
         return 1.0 / (capacity + 1.0);
     }
-    if (rho < 1.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double log_rho = log(rho);
-        const double z = (capacity + 1.0) * log_rho;
-        return (rho - 1.0) / lossq_expm1(z) * pow(rho, capacity);
+    const double z = (capacity + 1.0) * (rho - 1.0);
+    if (fabs(z) < 0.25) {
+        /* Near the singularity: expm1 does not cancel. */
+        const double expm1_value = lossq_expm1((capacity + 1.0) * log(rho));
+        return (rho - 1.0) / expm1_value * ((expm1_value + 1.0) / rho);
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double log_rho = log(rho);
-    const double z = (capacity + 1.0) * log_rho;
-    return (1.0 - rho) / rho / lossq_expm1(-z);
+    /* Both sides share their calls: a wrongly guessed branch would cost more. */
+    const double rho_minus_one = rho - 1.0;
+    const double power = pow(rho, lossq_pick(rho_minus_one, capacity, -(capacity + 1.0)));
+    const double below = rho_minus_one / (power * rho - 1.0) * power;
+    const double above = (1.0 - rho) / rho / (power - 1.0);
+    return lossq_pick(rho_minus_one, below, above);
 }
 
 /*
@@ -320,18 +361,17 @@ static inline double mm1c_mean(double rho, double capacity) {
         const double numerator = capacity * phi1_log_rho + part + phi2_log_rho;
         return numerator / (phi1_log_rho * (1.0 + z * phi2_z));
     }
-    if (rho < 1.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double one_minus_rho = 1.0 - rho;
-        const double exp_z = exp(z);
-        const double numerator = rho - (one_minus_rho * capacity + 1.0) * exp_z;
-        return numerator / (one_minus_rho * (1.0 - exp_z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double relative_gap = (rho - 1.0) / rho;
-    const double power = exp(-z);
-    const double numerator = relative_gap * capacity - (1.0 / rho - power);
-    return numerator / (relative_gap * (1.0 - power));
+    /* Both sides share their calls: a wrongly guessed branch would cost more. */
+    const double rho_minus_one = rho - 1.0;
+    const double one_minus_rho = 1.0 - rho;
+    const double power = exp(lossq_pick(rho_minus_one, z, -z));
+    const double part = rho - (one_minus_rho * capacity + 1.0) * power;
+    const double one_minus_power = 1.0 - power;
+    const double below = part / (one_minus_rho * one_minus_power);
+    const double part_2 = rho_minus_one / rho;
+    const double part_3 = part_2 * capacity - (1.0 / rho - power);
+    const double above = part_3 / (part_2 * one_minus_power);
+    return lossq_pick(rho_minus_one, below, above);
 }
 
 /*
@@ -359,16 +399,17 @@ static inline double mm1c_busy_period_mean(double rho, double capacity) {
         /* At the removable singularity: the limit. */
         return capacity;
     }
-    if (rho < 1.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double log_rho = log(rho);
-        const double z = capacity * log_rho;
-        return lossq_expm1(z) / (rho - 1.0);
+    const double z = capacity * (rho - 1.0);
+    if (fabs(z) < 0.25) {
+        /* Near the singularity: expm1 does not cancel. */
+        return lossq_expm1(capacity * log(rho)) / (rho - 1.0);
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double log_rho = log(rho);
-    const double z = capacity * log_rho;
-    return lossq_expm1(-z) / ((1.0 - rho) / rho) * pow(rho, capacity - 1.0);
+    /* Both sides share their calls: a wrongly guessed branch would cost more. */
+    const double rho_minus_one = rho - 1.0;
+    const double power = pow(rho, lossq_pick(rho_minus_one, capacity, capacity - 1.0));
+    const double below = (power - 1.0) / rho_minus_one;
+    const double above = (1.0 / power / rho - 1.0) / ((1.0 - rho) / rho) * power;
+    return lossq_pick(rho_minus_one, below, above);
 }
 
 /*
@@ -477,24 +518,21 @@ static inline double mm1c_overflow_scv(double rho, double capacity) {
         const double part_8 = 2.0 * part_5 * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho));
         return numerator / (part_8 * (phi1_z * phi1_z));
     }
-    if (rho < 1.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double rho_plus_one = rho + 1.0;
-        const double one_minus_rho = 1.0 - rho;
-        const double exp_z = exp(z);
-        const double part = 4.0 * one_minus_rho * (capacity + 1.0) + rho_plus_one * exp_z;
-        const double one_minus_exp_z = 1.0 - exp_z;
-        const double denominator = one_minus_rho * (one_minus_exp_z * one_minus_exp_z);
-        return (rho_plus_one - part * exp_z) / denominator;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double part = 1.0 / rho + 1.0;
-    const double relative_gap = (rho - 1.0) / rho;
-    const double power = exp(-z);
-    const double part_2 = 4.0 * (capacity + 1.0) * relative_gap + part * power;
+    /* Both sides share their calls: a wrongly guessed branch would cost more. */
+    const double rho_minus_one = rho - 1.0;
+    const double rho_plus_one = rho + 1.0;
+    const double one_minus_rho = 1.0 - rho;
+    const double capacity_plus_one = capacity + 1.0;
+    const double power = exp(lossq_pick(rho_minus_one, z, -z));
+    const double part = 4.0 * one_minus_rho * capacity_plus_one + rho_plus_one * power;
     const double one_minus_power = 1.0 - power;
-    const double denominator = relative_gap * (one_minus_power * one_minus_power);
-    return (part - part_2 * power) / denominator;
+    const double part_2 = one_minus_power * one_minus_power;
+    const double below = (rho_plus_one - part * power) / (one_minus_rho * part_2);
+    const double part_3 = 1.0 / rho + 1.0;
+    const double part_4 = rho_minus_one / rho;
+    const double part_5 = 4.0 * capacity_plus_one * part_4 + part_3 * power;
+    const double above = (part_3 - part_5 * power) / (part_4 * part_2);
+    return lossq_pick(rho_minus_one, below, above);
 }
 
 /*
@@ -536,18 +574,17 @@ static inline double rbm_density(double drift, double variance, double capacity,
         return 1.0 / capacity;
     }
     const double z = 2.0 * drift * capacity / variance;
-    if (fabs(z) < 2.0) {
+    if (fabs(z) < 0.25) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         return exp(2.0 * x * drift / variance) / (capacity * lossq_phi1(z));
     }
-    if (drift < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double ratio = 2.0 * drift / (variance * (exp(z) - 1.0));
-        return ratio * exp(2.0 * x * drift / variance);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double ratio = 2.0 * drift / (variance * (1.0 - exp(-z)));
-    return ratio * exp(2.0 * drift * (x - capacity) / variance);
+    /* Both sides share their calls: a wrongly guessed branch would cost more. */
+    const double power = exp(lossq_pick(drift, z, -z));
+    const double part = 2.0 * drift * (x - capacity) / variance;
+    const double power_2 = exp(lossq_pick(drift, 2.0 * x * drift / variance, part));
+    const double below = 2.0 * drift / (variance * (power - 1.0)) * power_2;
+    const double above = 2.0 * drift / (variance * (1.0 - power)) * power_2;
+    return lossq_pick(drift, below, above);
 }
 
 /*
@@ -581,7 +618,7 @@ static inline double rbm_cdf(double drift, double variance, double capacity, dou
         return x / capacity;
     }
     const double z = 2.0 * drift * capacity / variance;
-    if (fabs(z) < 2.0) {
+    if (fabs(z) < 0.25) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         return x * lossq_phi1(2.0 * x * drift / variance) / (capacity * lossq_phi1(z));
     }
@@ -628,16 +665,14 @@ static inline double rbm_mean(double drift, double variance, double capacity) {
         const double phi2_z = lossq_phi2(z);
         return capacity * ((z - 1.0) * phi2_z + 1.0) / (1.0 + z * phi2_z);
     }
-    if (drift < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double exp_z = exp(z);
-        const double numerator = (variance - 2.0 * drift * capacity) * exp_z - variance;
-        return numerator / (2.0 * drift * (1.0 - exp_z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double part = 1.0 - exp(-z);
-    const double numerator = 2.0 * drift * capacity - variance * part;
-    return numerator / (2.0 * drift * part);
+    /* Both sides share their calls: a wrongly guessed branch would cost more. */
+    const double part = 2.0 * drift * capacity;
+    const double power = exp(lossq_pick(drift, z, -z));
+    const double one_minus_power = 1.0 - power;
+    const double part_2 = 2.0 * drift * one_minus_power;
+    const double below = ((variance - part) * power - variance) / part_2;
+    const double above = (part - variance * one_minus_power) / part_2;
+    return lossq_pick(drift, below, above);
 }
 
 /*
@@ -669,17 +704,15 @@ static inline double rbm_lower_rate(double drift, double variance, double capaci
         return variance / (2.0 * capacity);
     }
     const double z = 2.0 * drift * capacity / variance;
-    if (fabs(z) < 2.0) {
+    if (fabs(z) < 0.25) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         return variance / (2.0 * capacity * lossq_phi1(z));
     }
-    if (drift < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return drift / (exp(z) - 1.0);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double power = exp(-z);
-    return drift / (1.0 - power) * power;
+    /* Both sides share their calls: a wrongly guessed branch would cost more. */
+    const double power = exp(lossq_pick(drift, z, -z));
+    const double below = drift / (power - 1.0);
+    const double above = drift / (1.0 - power) * power;
+    return lossq_pick(drift, below, above);
 }
 
 /*
@@ -711,17 +744,15 @@ static inline double rbm_upper_rate(double drift, double variance, double capaci
         return variance / (2.0 * capacity);
     }
     const double z = 2.0 * drift * capacity / variance;
-    if (fabs(z) < 2.0) {
+    if (fabs(z) < 0.25) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         return variance / (2.0 * capacity * lossq_phi1(z)) * exp(z);
     }
-    if (drift < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double exp_z = exp(z);
-        return drift / (exp_z - 1.0) * exp_z;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return drift / (1.0 - exp(-z));
+    /* Both sides share their calls: a wrongly guessed branch would cost more. */
+    const double power = exp(lossq_pick(drift, z, -z));
+    const double below = drift / (power - 1.0) * power;
+    const double above = drift / (1.0 - power);
+    return lossq_pick(drift, below, above);
 }
 
 /*
@@ -762,18 +793,15 @@ static inline double rbm_overflow_scv(double drift, double variance, double capa
         const double part = 2.0 * (phi3_z * exp(z) - (phi2_z - phi3_z)) + phi1_z;
         return capacity * part / (phi1_z * phi1_z);
     }
-    if (drift < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double exp_z = exp(z);
-        const double numerator = 2.0 * capacity * ((exp_z - 2.0 * z) * exp_z - 1.0);
-        const double one_minus_exp_z = 1.0 - exp_z;
-        return numerator / (z * (one_minus_exp_z * one_minus_exp_z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double power = exp(-z);
-    const double numerator = variance - (4.0 * capacity * drift + variance * power) * power;
+    /* Both sides share their calls: a wrongly guessed branch would cost more. */
+    const double power = exp(lossq_pick(drift, z, -z));
+    const double part = 2.0 * capacity * ((power - 2.0 * z) * power - 1.0);
     const double one_minus_power = 1.0 - power;
-    return numerator / (drift * (one_minus_power * one_minus_power));
+    const double part_2 = one_minus_power * one_minus_power;
+    const double below = part / (z * part_2);
+    const double part_3 = variance - (4.0 * capacity * drift + variance * power) * power;
+    const double above = part_3 / (drift * part_2);
+    return lossq_pick(drift, below, above);
 }
 
 /*
@@ -808,8 +836,7 @@ static inline double fluid_job_overflow_rate(double refill, double arrivals) {
         return 0.0;
     }
     /* The dominant exponential is factored out, so the others can only decay. */
-    const double z = arrivals - refill;
-    return z;
+    return arrivals - refill;
 }
 
 /*
@@ -836,8 +863,7 @@ static inline double fluid_token_overflow_rate(double refill, double arrivals) {
         return 0.0;
     }
     /* The dominant exponential is factored out, so the others can only decay. */
-    const double z = refill - arrivals;
-    return z;
+    return refill - arrivals;
 }
 
 /*
@@ -997,19 +1023,21 @@ static inline double poisson_job_overflow_rate(double refill, double arrivals, d
     const double log1p_value = log1p(lossq_max((refill - arrivals) / arrivals, 0.0));
     const double log1p_value_2 = log1p(lossq_max((arrivals - refill) / refill, 0.0));
     const double z = (capacity + 1.0) * (log1p_value - log1p_value_2);
-    if (fabs(z) < 2.0) {
+    if (fabs(z) < 0.25) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         const double numerator = arrivals * lossq_phi1(log1p((refill - arrivals) / arrivals));
         return numerator / ((capacity + 1.0) * lossq_phi1(z));
     }
-    if (z <= -2.0) {
+    if (z < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
         return arrivals * ((arrivals - refill) / arrivals) / (1.0 - exp(z));
     }
     /* The dominant exponential is factored out, so the others can only decay. */
     const double relative_gap = (refill - arrivals) / arrivals;
-    const double ratio = arrivals * (relative_gap / (refill / arrivals)) / (1.0 - exp(-z));
-    return ratio * exp(-capacity * log1p(relative_gap));
+    const double refill_over_arrivals = refill / arrivals;
+    const double ratio = arrivals * (relative_gap / refill_over_arrivals) / (1.0 - exp(-z));
+    const double part = lossq_pow_by_log(refill_over_arrivals, -capacity, log1p(relative_gap));
+    return ratio * part;
 }
 
 /*
@@ -1043,29 +1071,28 @@ static inline double poisson_token_overflow_rate(double refill, double arrivals,
     const double log1p_value = log1p(lossq_max((refill - arrivals) / arrivals, 0.0));
     const double log1p_value_2 = log1p(lossq_max((arrivals - refill) / refill, 0.0));
     const double z = (capacity + 1.0) * (log1p_value - log1p_value_2);
-    if (fabs(z) < 2.0) {
+    if (fabs(z) < 0.25) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         const double numerator = arrivals * lossq_phi1(log1p((refill - arrivals) / arrivals));
         return numerator / ((capacity + 1.0) * lossq_phi1(z)) * exp(z);
     }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double exp_z = exp(z);
-        return arrivals * ((arrivals - refill) / arrivals) / (1.0 - exp_z) * exp_z;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
+    /* Both sides share their calls: a wrongly guessed branch would cost more. */
+    const double power = exp(lossq_pick(z, z, -z));
+    const double one_minus_power = 1.0 - power;
+    const double below = arrivals * ((arrivals - refill) / arrivals) / one_minus_power * power;
     const double refill_over_arrivals = refill / arrivals;
-    const double numerator = arrivals * ((refill - arrivals) / arrivals / refill_over_arrivals);
-    return numerator / (1.0 - exp(-z)) * refill_over_arrivals;
+    const double part = arrivals * ((refill - arrivals) / arrivals / refill_over_arrivals);
+    const double above = part / one_minus_power * refill_over_arrivals;
+    return lossq_pick(z, below, above);
 }
 
-static inline double lossq_poisson_overflow_scv_in_log_load(double refill, double arrivals) {
+static inline double lossq_in_log_load(double refill, double arrivals) {
     /* One form serves here. */
     const double log1p_value = log1p(lossq_max((refill - arrivals) / arrivals, 0.0));
     return log1p_value - log1p(lossq_max((arrivals - refill) / refill, 0.0));
 }
 
-static inline double lossq_poisson_overflow_scv_in_rbm_overflow_scv(double drift, double variance, double capacity) {
+static inline double lossq_in_rbm_overflow_scv(double drift, double variance, double capacity) {
     if (drift == 0.0) {
         /* At the removable singularity: the limit. */
         return 2.0 * capacity / 3.0;
@@ -1093,7 +1120,7 @@ static inline double lossq_poisson_overflow_scv_in_rbm_overflow_scv(double drift
     return numerator / (drift * (one_minus_power * one_minus_power));
 }
 
-static inline double lossq_poisson_overflow_scv_in_rest(double t, double capacity) {
+static inline double lossq_in_rest(double t, double capacity) {
     if (t == 0.0) {
         /* At the removable singularity: the limit. */
         return 1.0 / (3.0 * (capacity + 1.0));
@@ -1147,9 +1174,9 @@ static inline double poisson_overflow_scv(double refill, double arrivals, double
         return NAN;
     }
     /* Each part chooses its own form. */
-    const double abs_value = fabs(lossq_poisson_overflow_scv_in_log_load(refill, arrivals));
-    const double part = lossq_poisson_overflow_scv_in_rbm_overflow_scv(abs_value, 2.0, capacity + 1.0);
-    return part + lossq_poisson_overflow_scv_in_rest(abs_value, capacity);
+    const double abs_value = fabs(lossq_in_log_load(refill, arrivals));
+    const double part = lossq_in_rbm_overflow_scv(abs_value, 2.0, capacity + 1.0);
+    return part + lossq_in_rest(abs_value, capacity);
 }
 
 /*
@@ -1160,7 +1187,7 @@ static inline double poisson_overflow_scv(double refill, double arrivals, double
  * between barriers at 0 and C.
  */
 
-static inline double lossq_brownian_mean_tokens_in_rbm_mean(double drift, double variance, double capacity) {
+static inline double lossq_in_rbm_mean(double drift, double variance, double capacity) {
     if (drift == 0.0) {
         /* At the removable singularity: the limit. */
         return capacity / 2.0;
@@ -1183,7 +1210,7 @@ static inline double lossq_brownian_mean_tokens_in_rbm_mean(double drift, double
     return numerator / (2.0 * drift * part);
 }
 
-static inline double lossq_brownian_mean_tokens_in_rbm_mean_or_limit(double drift, double variance, double capacity) {
+static inline double lossq_in_rbm_mean_or_limit(double drift, double variance, double capacity) {
     if (variance == 0.0 && drift == 0.0) {
         /* At the removable singularity: the limit. */
         return capacity / 2.0;
@@ -1197,7 +1224,7 @@ static inline double lossq_brownian_mean_tokens_in_rbm_mean_or_limit(double drif
         return capacity;
     }
     /* Each part chooses its own form. */
-    return lossq_brownian_mean_tokens_in_rbm_mean(drift, variance, capacity);
+    return lossq_in_rbm_mean(drift, variance, capacity);
 }
 
 /*
@@ -1230,20 +1257,20 @@ static inline double brownian_mean_tokens(double refill, double arrivals, double
     }
     /* Each part chooses its own form. */
     const double part = arrivals * arrivals_scv + refill * refill_scv;
-    return lossq_brownian_mean_tokens_in_rbm_mean_or_limit(refill - arrivals, part, capacity);
+    return lossq_in_rbm_mean_or_limit(refill - arrivals, part, capacity);
 }
 
-static inline double lossq_brownian_job_overflow_rate_in_rbm_lower_rate(double drift, double variance, double capacity) {
+static inline double lossq_in_rbm_lower_rate(double drift, double variance, double capacity) {
     if (drift == 0.0) {
         /* At the removable singularity: the limit. */
         return variance / (2.0 * capacity);
     }
     const double z = 2.0 * drift * capacity / variance;
-    if (fabs(z) < 2.0) {
+    if (fabs(z) < 0.25) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         return variance / (2.0 * capacity * lossq_phi1(z));
     }
-    if (z <= -2.0) {
+    if (z < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
         return drift / (exp(z) - 1.0);
     }
@@ -1252,7 +1279,7 @@ static inline double lossq_brownian_job_overflow_rate_in_rbm_lower_rate(double d
     return drift / (1.0 - power) * power;
 }
 
-static inline double lossq_brownian_job_overflow_rate_in_rbm_lower_rate_or_limit(double drift, double variance, double capacity) {
+static inline double lossq_in_rbm_lower_rate_or_limit(double drift, double variance, double capacity) {
     if (variance == 0.0 && drift == 0.0) {
         /* At the removable singularity: the limit. */
         return 0.0;
@@ -1266,7 +1293,7 @@ static inline double lossq_brownian_job_overflow_rate_in_rbm_lower_rate_or_limit
         return 0.0;
     }
     /* Each part chooses its own form. */
-    return lossq_brownian_job_overflow_rate_in_rbm_lower_rate(drift, variance, capacity);
+    return lossq_in_rbm_lower_rate(drift, variance, capacity);
 }
 
 /*
@@ -1299,20 +1326,20 @@ static inline double brownian_job_overflow_rate(double refill, double arrivals, 
     }
     /* Each part chooses its own form. */
     const double part = arrivals * arrivals_scv + refill * refill_scv;
-    return lossq_brownian_job_overflow_rate_in_rbm_lower_rate_or_limit(refill - arrivals, part, capacity);
+    return lossq_in_rbm_lower_rate_or_limit(refill - arrivals, part, capacity);
 }
 
-static inline double lossq_brownian_token_overflow_rate_in_rbm_upper_rate(double drift, double variance, double capacity) {
+static inline double lossq_in_rbm_upper_rate(double drift, double variance, double capacity) {
     if (drift == 0.0) {
         /* At the removable singularity: the limit. */
         return variance / (2.0 * capacity);
     }
     const double z = 2.0 * drift * capacity / variance;
-    if (fabs(z) < 2.0) {
+    if (fabs(z) < 0.25) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         return variance / (2.0 * capacity * lossq_phi1(z)) * exp(z);
     }
-    if (z <= -2.0) {
+    if (z < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
         const double exp_z = exp(z);
         return drift / (exp_z - 1.0) * exp_z;
@@ -1321,7 +1348,7 @@ static inline double lossq_brownian_token_overflow_rate_in_rbm_upper_rate(double
     return drift / (1.0 - exp(-z));
 }
 
-static inline double lossq_brownian_token_overflow_rate_in_rbm_upper_rate_or_limit(double drift, double variance, double capacity) {
+static inline double lossq_in_rbm_upper_rate_or_limit(double drift, double variance, double capacity) {
     if (variance == 0.0 && drift == 0.0) {
         /* At the removable singularity: the limit. */
         return 0.0;
@@ -1335,7 +1362,7 @@ static inline double lossq_brownian_token_overflow_rate_in_rbm_upper_rate_or_lim
         return drift;
     }
     /* Each part chooses its own form. */
-    return lossq_brownian_token_overflow_rate_in_rbm_upper_rate(drift, variance, capacity);
+    return lossq_in_rbm_upper_rate(drift, variance, capacity);
 }
 
 /*
@@ -1368,38 +1395,10 @@ static inline double brownian_token_overflow_rate(double refill, double arrivals
     }
     /* Each part chooses its own form. */
     const double part = arrivals * arrivals_scv + refill * refill_scv;
-    return lossq_brownian_token_overflow_rate_in_rbm_upper_rate_or_limit(refill - arrivals, part, capacity);
+    return lossq_in_rbm_upper_rate_or_limit(refill - arrivals, part, capacity);
 }
 
-static inline double lossq_brownian_overflow_scv_in_rbm_overflow_scv(double drift, double variance, double capacity) {
-    if (drift == 0.0) {
-        /* At the removable singularity: the limit. */
-        return 2.0 * capacity / 3.0;
-    }
-    const double z = 2.0 * drift * capacity / variance;
-    if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double phi3_z = lossq_phi3(z);
-        const double phi2_z = 0.5 + z * phi3_z;
-        const double phi1_z = 1.0 + z * phi2_z;
-        const double part = 2.0 * (phi3_z * exp(z) - (phi2_z - phi3_z)) + phi1_z;
-        return capacity * part / (phi1_z * phi1_z);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double exp_z = exp(z);
-        const double numerator = 2.0 * capacity * ((exp_z - 2.0 * z) * exp_z - 1.0);
-        const double one_minus_exp_z = 1.0 - exp_z;
-        return numerator / (z * (one_minus_exp_z * one_minus_exp_z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double power = exp(-z);
-    const double numerator = variance - (4.0 * capacity * drift + variance * power) * power;
-    const double one_minus_power = 1.0 - power;
-    return numerator / (drift * (one_minus_power * one_minus_power));
-}
-
-static inline double lossq_brownian_overflow_scv_in_rbm_overflow_scv_or_limit(double drift, double variance, double capacity) {
+static inline double lossq_in_rbm_overflow_scv_or_limit(double drift, double variance, double capacity) {
     if (variance == 0.0 && drift == 0.0) {
         /* At the removable singularity: the limit. */
         return 2.0 * capacity / 3.0;
@@ -1409,7 +1408,7 @@ static inline double lossq_brownian_overflow_scv_in_rbm_overflow_scv_or_limit(do
         return 0.0;
     }
     /* Each part chooses its own form. */
-    return lossq_brownian_overflow_scv_in_rbm_overflow_scv(drift, variance, capacity);
+    return lossq_in_rbm_overflow_scv(drift, variance, capacity);
 }
 
 /*
@@ -1442,7 +1441,7 @@ static inline double brownian_overflow_scv(double refill, double arrivals, doubl
     }
     /* Each part chooses its own form. */
     const double part = arrivals * arrivals_scv + refill * refill_scv;
-    return lossq_brownian_overflow_scv_in_rbm_overflow_scv_or_limit(refill - arrivals, part, capacity);
+    return lossq_in_rbm_overflow_scv_or_limit(refill - arrivals, part, capacity);
 }
 
 /*
@@ -1453,46 +1452,6 @@ static inline double brownian_overflow_scv(double refill, double arrivals, doubl
  * ill-conditioned, its error bound is scaled by its condition number: the mean passes through
  * zero, and may be negative.
  */
-
-static inline double lossq_half_step_mean_tokens_in_rbm_mean(double drift, double variance, double capacity) {
-    if (drift == 0.0) {
-        /* At the removable singularity: the limit. */
-        return capacity / 2.0;
-    }
-    const double z = 2.0 * drift * capacity / variance;
-    if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double phi2_z = lossq_phi2(z);
-        return capacity * ((z - 1.0) * phi2_z + 1.0) / (1.0 + z * phi2_z);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double exp_z = exp(z);
-        const double numerator = (variance - 2.0 * drift * capacity) * exp_z - variance;
-        return numerator / (2.0 * drift * (1.0 - exp_z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double part = 1.0 - exp(-z);
-    const double numerator = 2.0 * drift * capacity - variance * part;
-    return numerator / (2.0 * drift * part);
-}
-
-static inline double lossq_half_step_mean_tokens_in_rbm_mean_or_limit(double drift, double variance, double capacity) {
-    if (variance == 0.0 && drift == 0.0) {
-        /* At the removable singularity: the limit. */
-        return capacity / 2.0;
-    }
-    if (variance == 0.0 && drift < 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    if (variance == 0.0) {
-        /* At the removable singularity: the limit. */
-        return capacity;
-    }
-    /* Each part chooses its own form. */
-    return lossq_half_step_mean_tokens_in_rbm_mean(drift, variance, capacity);
-}
 
 /*
  * Mean number of tokens.
@@ -1527,44 +1486,8 @@ static inline double half_step_mean_tokens(double refill, double arrivals, doubl
     }
     /* Each part chooses its own form. */
     const double part = arrivals * arrivals_scv + refill * refill_scv;
-    const double part_2 = lossq_half_step_mean_tokens_in_rbm_mean_or_limit(refill - arrivals, part, capacity + 1.0);
+    const double part_2 = lossq_in_rbm_mean_or_limit(refill - arrivals, part, capacity + 1.0);
     return part_2 - 0.5;
-}
-
-static inline double lossq_half_step_job_overflow_rate_in_rbm_lower_rate(double drift, double variance, double capacity) {
-    if (drift == 0.0) {
-        /* At the removable singularity: the limit. */
-        return variance / (2.0 * capacity);
-    }
-    const double z = 2.0 * drift * capacity / variance;
-    if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return variance / (2.0 * capacity * lossq_phi1(z));
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return drift / (exp(z) - 1.0);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double power = exp(-z);
-    return drift / (1.0 - power) * power;
-}
-
-static inline double lossq_half_step_job_overflow_rate_in_rbm_lower_rate_or_limit(double drift, double variance, double capacity) {
-    if (variance == 0.0 && drift == 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    if (variance == 0.0 && drift < 0.0) {
-        /* At the removable singularity: the limit. */
-        return -drift;
-    }
-    if (variance == 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    /* Each part chooses its own form. */
-    return lossq_half_step_job_overflow_rate_in_rbm_lower_rate(drift, variance, capacity);
 }
 
 /*
@@ -1598,43 +1521,7 @@ static inline double half_step_job_overflow_rate(double refill, double arrivals,
     }
     /* Each part chooses its own form. */
     const double part = arrivals * arrivals_scv + refill * refill_scv;
-    return lossq_half_step_job_overflow_rate_in_rbm_lower_rate_or_limit(refill - arrivals, part, capacity + 1.0);
-}
-
-static inline double lossq_half_step_token_overflow_rate_in_rbm_upper_rate(double drift, double variance, double capacity) {
-    if (drift == 0.0) {
-        /* At the removable singularity: the limit. */
-        return variance / (2.0 * capacity);
-    }
-    const double z = 2.0 * drift * capacity / variance;
-    if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return variance / (2.0 * capacity * lossq_phi1(z)) * exp(z);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double exp_z = exp(z);
-        return drift / (exp_z - 1.0) * exp_z;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return drift / (1.0 - exp(-z));
-}
-
-static inline double lossq_half_step_token_overflow_rate_in_rbm_upper_rate_or_limit(double drift, double variance, double capacity) {
-    if (variance == 0.0 && drift == 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    if (variance == 0.0 && drift < 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    if (variance == 0.0) {
-        /* At the removable singularity: the limit. */
-        return drift;
-    }
-    /* Each part chooses its own form. */
-    return lossq_half_step_token_overflow_rate_in_rbm_upper_rate(drift, variance, capacity);
+    return lossq_in_rbm_lower_rate_or_limit(refill - arrivals, part, capacity + 1.0);
 }
 
 /*
@@ -1668,48 +1555,7 @@ static inline double half_step_token_overflow_rate(double refill, double arrival
     }
     /* Each part chooses its own form. */
     const double part = arrivals * arrivals_scv + refill * refill_scv;
-    return lossq_half_step_token_overflow_rate_in_rbm_upper_rate_or_limit(refill - arrivals, part, capacity + 1.0);
-}
-
-static inline double lossq_half_step_overflow_scv_in_rbm_overflow_scv(double drift, double variance, double capacity) {
-    if (drift == 0.0) {
-        /* At the removable singularity: the limit. */
-        return 2.0 * capacity / 3.0;
-    }
-    const double z = 2.0 * drift * capacity / variance;
-    if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double phi3_z = lossq_phi3(z);
-        const double phi2_z = 0.5 + z * phi3_z;
-        const double phi1_z = 1.0 + z * phi2_z;
-        const double part = 2.0 * (phi3_z * exp(z) - (phi2_z - phi3_z)) + phi1_z;
-        return capacity * part / (phi1_z * phi1_z);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double exp_z = exp(z);
-        const double numerator = 2.0 * capacity * ((exp_z - 2.0 * z) * exp_z - 1.0);
-        const double one_minus_exp_z = 1.0 - exp_z;
-        return numerator / (z * (one_minus_exp_z * one_minus_exp_z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double power = exp(-z);
-    const double numerator = variance - (4.0 * capacity * drift + variance * power) * power;
-    const double one_minus_power = 1.0 - power;
-    return numerator / (drift * (one_minus_power * one_minus_power));
-}
-
-static inline double lossq_half_step_overflow_scv_in_rbm_overflow_scv_or_limit(double drift, double variance, double capacity) {
-    if (variance == 0.0 && drift == 0.0) {
-        /* At the removable singularity: the limit. */
-        return 2.0 * capacity / 3.0;
-    }
-    if (variance == 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    /* Each part chooses its own form. */
-    return lossq_half_step_overflow_scv_in_rbm_overflow_scv(drift, variance, capacity);
+    return lossq_in_rbm_upper_rate_or_limit(refill - arrivals, part, capacity + 1.0);
 }
 
 /*
@@ -1744,7 +1590,7 @@ static inline double half_step_overflow_scv(double refill, double arrivals, doub
     /* Each part chooses its own form. */
     const double part = refill - arrivals;
     const double part_2 = arrivals * arrivals_scv + refill * refill_scv;
-    return lossq_half_step_overflow_scv_in_rbm_overflow_scv_or_limit(part, part_2, capacity + 1.0);
+    return lossq_in_rbm_overflow_scv_or_limit(part, part_2, capacity + 1.0);
 }
 
 /*
@@ -1797,7 +1643,7 @@ static inline double half_step_exponent_error(double refill, double arrivals) {
  * Brownian value for two Poisson streams. So it is exact when c_r² = c_λ² = 1.
  */
 
-static inline double lossq_mm1c_refined_mean_tokens_in_poisson_mean_tokens(double refill, double arrivals, double capacity) {
+static inline double lossq_in_poisson_mean_tokens(double refill, double arrivals, double capacity) {
     if (arrivals == refill) {
         /* At the removable singularity: the limit. */
         return capacity / 2.0;
@@ -1830,52 +1676,12 @@ static inline double lossq_mm1c_refined_mean_tokens_in_poisson_mean_tokens(doubl
     return numerator / (part * (1.0 - power));
 }
 
-static inline double lossq_mm1c_refined_mean_tokens_in_rbm_mean(double drift, double variance, double capacity) {
-    if (drift == 0.0) {
-        /* At the removable singularity: the limit. */
-        return capacity / 2.0;
-    }
-    const double z = 2.0 * drift * capacity / variance;
-    if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double phi2_z = lossq_phi2(z);
-        return capacity * ((z - 1.0) * phi2_z + 1.0) / (1.0 + z * phi2_z);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double exp_z = exp(z);
-        const double numerator = (variance - 2.0 * drift * capacity) * exp_z - variance;
-        return numerator / (2.0 * drift * (1.0 - exp_z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double part = 1.0 - exp(-z);
-    const double numerator = 2.0 * drift * capacity - variance * part;
-    return numerator / (2.0 * drift * part);
-}
-
-static inline double lossq_mm1c_refined_mean_tokens_in_rbm_mean_or_limit(double drift, double variance, double capacity) {
-    if (variance == 0.0 && drift == 0.0) {
-        /* At the removable singularity: the limit. */
-        return capacity / 2.0;
-    }
-    if (variance == 0.0 && drift < 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    if (variance == 0.0) {
-        /* At the removable singularity: the limit. */
-        return capacity;
-    }
-    /* Each part chooses its own form. */
-    return lossq_mm1c_refined_mean_tokens_in_rbm_mean(drift, variance, capacity);
-}
-
-static inline double lossq_mm1c_refined_mean_tokens_in_scaled(double refill, double arrivals, double variance, double capacity) {
+static inline double lossq_in_scaled(double refill, double arrivals, double variance, double capacity) {
     /* Each part chooses its own form. */
     const double part = refill - arrivals;
-    const double part_2 = lossq_mm1c_refined_mean_tokens_in_rbm_mean_or_limit(part, variance, capacity);
-    const double numerator = lossq_mm1c_refined_mean_tokens_in_poisson_mean_tokens(refill, arrivals, capacity) * part_2;
-    return numerator / lossq_mm1c_refined_mean_tokens_in_rbm_mean(part, arrivals + refill, capacity);
+    const double part_2 = lossq_in_rbm_mean_or_limit(part, variance, capacity);
+    const double numerator = lossq_in_poisson_mean_tokens(refill, arrivals, capacity) * part_2;
+    return numerator / lossq_in_rbm_mean(part, arrivals + refill, capacity);
 }
 
 /*
@@ -1914,14 +1720,14 @@ static inline double mm1c_refined_mean_tokens(double refill, double arrivals, do
     if (arrivals >= refill) {
         /* Each part chooses its own form. */
         const double part = arrivals * arrivals_scv + refill * refill_scv;
-        return lossq_mm1c_refined_mean_tokens_in_scaled(refill, arrivals, part, capacity);
+        return lossq_in_scaled(refill, arrivals, part, capacity);
     }
     /* Each part chooses its own form. */
     const double part = arrivals * arrivals_scv + refill * refill_scv;
-    return capacity - lossq_mm1c_refined_mean_tokens_in_scaled(arrivals, refill, part, capacity);
+    return capacity - lossq_in_scaled(arrivals, refill, part, capacity);
 }
 
-static inline double lossq_mm1c_refined_job_overflow_rate_in_half_step_exponent_error(double refill, double arrivals) {
+static inline double lossq_in_half_step_exponent_error(double refill, double arrivals) {
     const double log1p_value = log1p(lossq_max((refill - arrivals) / arrivals, 0.0));
     const double log1p_value_2 = log1p(lossq_max((arrivals - refill) / refill, 0.0));
     const double z = log1p_value - log1p_value_2;
@@ -1946,48 +1752,12 @@ static inline double lossq_mm1c_refined_job_overflow_rate_in_half_step_exponent_
     return -ratio;
 }
 
-static inline double lossq_mm1c_refined_job_overflow_rate_in_decay(double refill, double arrivals, double capacity) {
+static inline double lossq_in_decay(double refill, double arrivals, double capacity) {
     /* Each part chooses its own form. */
-    return exp(lossq_mm1c_refined_job_overflow_rate_in_half_step_exponent_error(arrivals, refill) * capacity);
+    return exp(lossq_in_half_step_exponent_error(arrivals, refill) * capacity);
 }
 
-static inline double lossq_mm1c_refined_job_overflow_rate_in_rbm_upper_rate(double drift, double variance, double capacity) {
-    if (drift == 0.0) {
-        /* At the removable singularity: the limit. */
-        return variance / (2.0 * capacity);
-    }
-    const double z = 2.0 * drift * capacity / variance;
-    if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return variance / (2.0 * capacity * lossq_phi1(z)) * exp(z);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double exp_z = exp(z);
-        return drift / (exp_z - 1.0) * exp_z;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return drift / (1.0 - exp(-z));
-}
-
-static inline double lossq_mm1c_refined_job_overflow_rate_in_rbm_upper_rate_or_limit(double drift, double variance, double capacity) {
-    if (variance == 0.0 && drift == 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    if (variance == 0.0 && drift < 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    if (variance == 0.0) {
-        /* At the removable singularity: the limit. */
-        return drift;
-    }
-    /* Each part chooses its own form. */
-    return lossq_mm1c_refined_job_overflow_rate_in_rbm_upper_rate(drift, variance, capacity);
-}
-
-static inline double lossq_mm1c_refined_job_overflow_rate_in_poisson_job_overflow_rate(double refill, double arrivals, double capacity) {
+static inline double lossq_in_poisson_job_overflow_rate(double refill, double arrivals, double capacity) {
     if (arrivals == refill) {
         /* At the removable singularity: the limit. */
         return refill / (capacity + 1.0);
@@ -1995,57 +1765,39 @@ static inline double lossq_mm1c_refined_job_overflow_rate_in_poisson_job_overflo
     const double log1p_value = log1p(lossq_max((refill - arrivals) / arrivals, 0.0));
     const double log1p_value_2 = log1p(lossq_max((arrivals - refill) / refill, 0.0));
     const double z = (capacity + 1.0) * (log1p_value - log1p_value_2);
-    if (fabs(z) < 2.0) {
+    if (fabs(z) < 0.25) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         const double numerator = arrivals * lossq_phi1(log1p((refill - arrivals) / arrivals));
         return numerator / ((capacity + 1.0) * lossq_phi1(z));
     }
-    if (z <= -2.0) {
+    if (z < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
         return arrivals * ((arrivals - refill) / arrivals) / (1.0 - exp(z));
     }
     /* The dominant exponential is factored out, so the others can only decay. */
     const double relative_gap = (refill - arrivals) / arrivals;
-    const double ratio = arrivals * (relative_gap / (refill / arrivals)) / (1.0 - exp(-z));
-    return ratio * exp(-capacity * log1p(relative_gap));
+    const double refill_over_arrivals = refill / arrivals;
+    const double ratio = arrivals * (relative_gap / refill_over_arrivals) / (1.0 - exp(-z));
+    const double part = lossq_pow_by_log(refill_over_arrivals, -capacity, log1p(relative_gap));
+    return ratio * part;
 }
 
-static inline double lossq_mm1c_refined_job_overflow_rate_in_rbm_lower_rate(double drift, double variance, double capacity) {
-    if (drift == 0.0) {
-        /* At the removable singularity: the limit. */
-        return variance / (2.0 * capacity);
-    }
-    const double z = 2.0 * drift * capacity / variance;
-    if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return variance / (2.0 * capacity * lossq_phi1(z));
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return drift / (exp(z) - 1.0);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double power = exp(-z);
-    return drift / (1.0 - power) * power;
-}
-
-static inline double lossq_mm1c_refined_job_overflow_rate_in_weight(double refill, double arrivals, double variance, double capacity) {
+static inline double lossq_in_weight(double refill, double arrivals, double variance, double capacity) {
     /* Each part chooses its own form. */
-    const double numerator = lossq_mm1c_refined_job_overflow_rate_in_poisson_job_overflow_rate(refill, arrivals, capacity) * refill;
-    const double denominator = arrivals * lossq_mm1c_refined_job_overflow_rate_in_rbm_lower_rate(refill - arrivals, variance, capacity);
+    const double numerator = lossq_in_poisson_job_overflow_rate(refill, arrivals, capacity) * refill;
+    const double denominator = arrivals * lossq_in_rbm_lower_rate(refill - arrivals, variance, capacity);
     return numerator / denominator;
 }
 
 static inline double lossq_mm1c_refined_job_overflow_rate_in_scaled(double refill, double arrivals, double variance, double capacity) {
     /* Each part chooses its own form. */
-    const double part = lossq_mm1c_refined_job_overflow_rate_in_rbm_upper_rate_or_limit(refill - arrivals, variance, capacity);
-    const double part_2 = lossq_mm1c_refined_job_overflow_rate_in_weight(refill, arrivals, arrivals + refill, capacity);
-    return lossq_mm1c_refined_job_overflow_rate_in_decay(refill, arrivals, capacity) * part * part_2;
+    const double part = lossq_in_rbm_upper_rate_or_limit(refill - arrivals, variance, capacity);
+    const double part_2 = lossq_in_weight(refill, arrivals, arrivals + refill, capacity);
+    return lossq_in_decay(refill, arrivals, capacity) * part * part_2;
 }
 
-static inline double lossq_mm1c_refined_job_overflow_rate_in_excess(double refill, double arrivals, double refill_scv, double arrivals_scv, double capacity) {
-    const double z = arrivals - refill;
-    if (z >= 0.0) {
+static inline double lossq_in_excess(double refill, double arrivals, double refill_scv, double arrivals_scv, double capacity) {
+    if (arrivals >= refill) {
         /* Each part chooses its own form. */
         const double part = arrivals * arrivals_scv + refill * refill_scv;
         return lossq_mm1c_refined_job_overflow_rate_in_scaled(refill, arrivals, part, capacity);
@@ -2055,14 +1807,13 @@ static inline double lossq_mm1c_refined_job_overflow_rate_in_excess(double refil
     return lossq_mm1c_refined_job_overflow_rate_in_scaled(arrivals, refill, part, capacity);
 }
 
-static inline double lossq_mm1c_refined_job_overflow_rate_in_fluid_job_overflow_rate(double refill, double arrivals) {
-    const double z = arrivals - refill;
-    if (z < 0.0) {
+static inline double lossq_in_fluid_job_overflow_rate(double refill, double arrivals) {
+    if (arrivals < refill) {
         /* The dominant exponential is factored out, so the others can only decay. */
         return 0.0;
     }
     /* The dominant exponential is factored out, so the others can only decay. */
-    return z;
+    return arrivals - refill;
 }
 
 /*
@@ -2107,152 +1858,17 @@ static inline double mm1c_refined_job_overflow_rate(double refill, double arriva
         return NAN;
     }
     /* Each part chooses its own form. */
-    const double part = lossq_mm1c_refined_job_overflow_rate_in_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
-    return part + lossq_mm1c_refined_job_overflow_rate_in_fluid_job_overflow_rate(refill, arrivals);
+    const double part = lossq_in_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
+    return part + lossq_in_fluid_job_overflow_rate(refill, arrivals);
 }
 
-static inline double lossq_mm1c_refined_token_overflow_rate_in_half_step_exponent_error(double refill, double arrivals) {
-    const double log1p_value = log1p(lossq_max((refill - arrivals) / arrivals, 0.0));
-    const double log1p_value_2 = log1p(lossq_max((arrivals - refill) / refill, 0.0));
-    const double z = log1p_value - log1p_value_2;
-    if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double phi3_z = lossq_phi3(z);
-        const double part = 0.5 + z * phi3_z - 2.0 * phi3_z;
-        return (log1p_value_2 - log1p_value) * z * z * part / (exp(z) + 1.0);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double refill_over_arrivals = refill / arrivals;
-        const double part = log(refill_over_arrivals);
-        const double numerator = (2.0 - part) * refill_over_arrivals - (part + 2.0);
-        return numerator / (refill_over_arrivals + 1.0);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double refill_over_arrivals = refill / arrivals;
-    const double part = log(refill_over_arrivals);
-    const double part_2 = 1.0 / refill_over_arrivals;
-    const double ratio = (part - 2.0 + (part + 2.0) * part_2) / (part_2 + 1.0);
-    return -ratio;
-}
-
-static inline double lossq_mm1c_refined_token_overflow_rate_in_decay(double refill, double arrivals, double capacity) {
-    /* Each part chooses its own form. */
-    return exp(lossq_mm1c_refined_token_overflow_rate_in_half_step_exponent_error(arrivals, refill) * capacity);
-}
-
-static inline double lossq_mm1c_refined_token_overflow_rate_in_rbm_upper_rate(double drift, double variance, double capacity) {
-    if (drift == 0.0) {
-        /* At the removable singularity: the limit. */
-        return variance / (2.0 * capacity);
-    }
-    const double z = 2.0 * drift * capacity / variance;
-    if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return variance / (2.0 * capacity * lossq_phi1(z)) * exp(z);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double exp_z = exp(z);
-        return drift / (exp_z - 1.0) * exp_z;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return drift / (1.0 - exp(-z));
-}
-
-static inline double lossq_mm1c_refined_token_overflow_rate_in_rbm_upper_rate_or_limit(double drift, double variance, double capacity) {
-    if (variance == 0.0 && drift == 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    if (variance == 0.0 && drift < 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    if (variance == 0.0) {
-        /* At the removable singularity: the limit. */
-        return drift;
-    }
-    /* Each part chooses its own form. */
-    return lossq_mm1c_refined_token_overflow_rate_in_rbm_upper_rate(drift, variance, capacity);
-}
-
-static inline double lossq_mm1c_refined_token_overflow_rate_in_poisson_job_overflow_rate(double refill, double arrivals, double capacity) {
-    if (arrivals == refill) {
-        /* At the removable singularity: the limit. */
-        return refill / (capacity + 1.0);
-    }
-    const double log1p_value = log1p(lossq_max((refill - arrivals) / arrivals, 0.0));
-    const double log1p_value_2 = log1p(lossq_max((arrivals - refill) / refill, 0.0));
-    const double z = (capacity + 1.0) * (log1p_value - log1p_value_2);
-    if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double numerator = arrivals * lossq_phi1(log1p((refill - arrivals) / arrivals));
-        return numerator / ((capacity + 1.0) * lossq_phi1(z));
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return arrivals * ((arrivals - refill) / arrivals) / (1.0 - exp(z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double relative_gap = (refill - arrivals) / arrivals;
-    const double ratio = arrivals * (relative_gap / (refill / arrivals)) / (1.0 - exp(-z));
-    return ratio * exp(-capacity * log1p(relative_gap));
-}
-
-static inline double lossq_mm1c_refined_token_overflow_rate_in_rbm_lower_rate(double drift, double variance, double capacity) {
-    if (drift == 0.0) {
-        /* At the removable singularity: the limit. */
-        return variance / (2.0 * capacity);
-    }
-    const double z = 2.0 * drift * capacity / variance;
-    if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return variance / (2.0 * capacity * lossq_phi1(z));
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return drift / (exp(z) - 1.0);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double power = exp(-z);
-    return drift / (1.0 - power) * power;
-}
-
-static inline double lossq_mm1c_refined_token_overflow_rate_in_weight(double refill, double arrivals, double variance, double capacity) {
-    /* Each part chooses its own form. */
-    const double numerator = lossq_mm1c_refined_token_overflow_rate_in_poisson_job_overflow_rate(refill, arrivals, capacity) * refill;
-    const double denominator = arrivals * lossq_mm1c_refined_token_overflow_rate_in_rbm_lower_rate(refill - arrivals, variance, capacity);
-    return numerator / denominator;
-}
-
-static inline double lossq_mm1c_refined_token_overflow_rate_in_scaled(double refill, double arrivals, double variance, double capacity) {
-    /* Each part chooses its own form. */
-    const double part = lossq_mm1c_refined_token_overflow_rate_in_rbm_upper_rate_or_limit(refill - arrivals, variance, capacity);
-    const double part_2 = lossq_mm1c_refined_token_overflow_rate_in_weight(refill, arrivals, arrivals + refill, capacity);
-    return lossq_mm1c_refined_token_overflow_rate_in_decay(refill, arrivals, capacity) * part * part_2;
-}
-
-static inline double lossq_mm1c_refined_token_overflow_rate_in_excess(double refill, double arrivals, double refill_scv, double arrivals_scv, double capacity) {
-    const double z = arrivals - refill;
-    if (z >= 0.0) {
-        /* Each part chooses its own form. */
-        const double part = arrivals * arrivals_scv + refill * refill_scv;
-        return lossq_mm1c_refined_token_overflow_rate_in_scaled(refill, arrivals, part, capacity);
-    }
-    /* Each part chooses its own form. */
-    const double part = arrivals * arrivals_scv + refill * refill_scv;
-    return lossq_mm1c_refined_token_overflow_rate_in_scaled(arrivals, refill, part, capacity);
-}
-
-static inline double lossq_mm1c_refined_token_overflow_rate_in_fluid_token_overflow_rate(double refill, double arrivals) {
-    const double z = refill - arrivals;
-    if (z < 0.0) {
+static inline double lossq_in_fluid_token_overflow_rate(double refill, double arrivals) {
+    if (refill < arrivals) {
         /* The dominant exponential is factored out, so the others can only decay. */
         return 0.0;
     }
     /* The dominant exponential is factored out, so the others can only decay. */
-    return z;
+    return refill - arrivals;
 }
 
 /*
@@ -2297,96 +1913,23 @@ static inline double mm1c_refined_token_overflow_rate(double refill, double arri
         return NAN;
     }
     /* Each part chooses its own form. */
-    const double part = lossq_mm1c_refined_token_overflow_rate_in_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
-    return part + lossq_mm1c_refined_token_overflow_rate_in_fluid_token_overflow_rate(refill, arrivals);
+    const double part = lossq_in_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
+    return part + lossq_in_fluid_token_overflow_rate(refill, arrivals);
 }
 
-static inline double lossq_mm1c_refined_overflow_scv_in_log_load(double refill, double arrivals) {
-    /* One form serves here. */
-    const double log1p_value = log1p(lossq_max((refill - arrivals) / arrivals, 0.0));
-    return log1p_value - log1p(lossq_max((arrivals - refill) / refill, 0.0));
-}
-
-static inline double lossq_mm1c_refined_overflow_scv_in_rbm_overflow_scv(double drift, double variance, double capacity) {
-    if (drift == 0.0) {
-        /* At the removable singularity: the limit. */
-        return 2.0 * capacity / 3.0;
-    }
-    const double z = 2.0 * drift * capacity / variance;
-    if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double phi3_z = lossq_phi3(z);
-        const double phi2_z = 0.5 + z * phi3_z;
-        const double phi1_z = 1.0 + z * phi2_z;
-        const double part = 2.0 * (phi3_z * exp(z) - (phi2_z - phi3_z)) + phi1_z;
-        return capacity * part / (phi1_z * phi1_z);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double exp_z = exp(z);
-        const double numerator = 2.0 * capacity * ((exp_z - 2.0 * z) * exp_z - 1.0);
-        const double one_minus_exp_z = 1.0 - exp_z;
-        return numerator / (z * (one_minus_exp_z * one_minus_exp_z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double power = exp(-z);
-    const double numerator = variance - (4.0 * capacity * drift + variance * power) * power;
-    const double one_minus_power = 1.0 - power;
-    return numerator / (drift * (one_minus_power * one_minus_power));
-}
-
-static inline double lossq_mm1c_refined_overflow_scv_in_rest(double t, double capacity) {
-    if (t == 0.0) {
-        /* At the removable singularity: the limit. */
-        return 1.0 / (3.0 * (capacity + 1.0));
-    }
-    const double z = t * (capacity + 1.0);
-    if (fabs(t) < 2.0 && fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double phi3_t = lossq_phi3(t);
-        const double denominator = 2.0 * (capacity + 1.0) * (1.0 + t * (0.5 + t * phi3_t)) * lossq_phi1(z);
-        return (exp(z) + 1.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t) / denominator;
-    }
-    if (fabs(t) < 2.0 && z >= 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double power = exp(-z);
-        const double numerator = t * t * (power + 1.0) * (2.0 * (2.0 - t) * lossq_phi3(t) - 1.0);
-        const double ratio = numerator / (2.0 * lossq_expm1(-t) * (1.0 - power));
-        return ratio * exp(-t);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double power = exp(-z);
-    const double power_2 = exp(-t);
-    const double numerator = (power + 1.0) * (t - 2.0 + (t + 2.0) * power_2);
-    return numerator / (t * (1.0 - power_2) * (1.0 - power));
-}
-
-static inline double lossq_mm1c_refined_overflow_scv_in_poisson_overflow_scv(double refill, double arrivals, double capacity) {
+static inline double lossq_in_poisson_overflow_scv(double refill, double arrivals, double capacity) {
     /* Each part chooses its own form. */
-    const double abs_value = fabs(lossq_mm1c_refined_overflow_scv_in_log_load(refill, arrivals));
-    const double part = lossq_mm1c_refined_overflow_scv_in_rbm_overflow_scv(abs_value, 2.0, capacity + 1.0);
-    return part + lossq_mm1c_refined_overflow_scv_in_rest(abs_value, capacity);
-}
-
-static inline double lossq_mm1c_refined_overflow_scv_in_rbm_overflow_scv_or_limit(double drift, double variance, double capacity) {
-    if (variance == 0.0 && drift == 0.0) {
-        /* At the removable singularity: the limit. */
-        return 2.0 * capacity / 3.0;
-    }
-    if (variance == 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    /* Each part chooses its own form. */
-    return lossq_mm1c_refined_overflow_scv_in_rbm_overflow_scv(drift, variance, capacity);
+    const double abs_value = fabs(lossq_in_log_load(refill, arrivals));
+    const double part = lossq_in_rbm_overflow_scv(abs_value, 2.0, capacity + 1.0);
+    return part + lossq_in_rest(abs_value, capacity);
 }
 
 static inline double lossq_mm1c_refined_overflow_scv_in_scaled(double refill, double arrivals, double variance, double capacity) {
     /* Each part chooses its own form. */
     const double part = refill - arrivals;
-    const double part_2 = lossq_mm1c_refined_overflow_scv_in_rbm_overflow_scv_or_limit(part, variance, capacity);
-    const double numerator = lossq_mm1c_refined_overflow_scv_in_poisson_overflow_scv(refill, arrivals, capacity) * part_2;
-    return numerator / lossq_mm1c_refined_overflow_scv_in_rbm_overflow_scv(part, arrivals + refill, capacity);
+    const double part_2 = lossq_in_rbm_overflow_scv_or_limit(part, variance, capacity);
+    const double numerator = lossq_in_poisson_overflow_scv(refill, arrivals, capacity) * part_2;
+    return numerator / lossq_in_rbm_overflow_scv(part, arrivals + refill, capacity);
 }
 
 /*
@@ -2442,99 +1985,25 @@ static inline double mm1c_refined_overflow_scv(double refill, double arrivals, d
  * condition number: at a large capacity, the exponent of an overflow rate passes through zero.
  */
 
-static inline double lossq_gig1_refined_mean_tokens_in_fit(double refill, double arrivals, double h) {
+static inline double lossq_in_fit(double refill, double arrivals, double h) {
     /* One form serves here. */
     return 2.0 * refill * (arrivals - refill + refill * h) / arrivals;
-}
-
-static inline double lossq_gig1_refined_mean_tokens_in_poisson_mean_tokens(double refill, double arrivals, double capacity) {
-    if (arrivals == refill) {
-        /* At the removable singularity: the limit. */
-        return capacity / 2.0;
-    }
-    const double log1p_value = log1p(lossq_max((refill - arrivals) / arrivals, 0.0));
-    const double log1p_value_2 = log1p(lossq_max((arrivals - refill) / refill, 0.0));
-    const double z = (capacity + 1.0) * (log1p_value - log1p_value_2);
-    if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double relative_gap = (refill - arrivals) / arrivals;
-        const double log1p_relative_gap = log1p(relative_gap);
-        const double part = lossq_phi2(log1p_relative_gap);
-        const double part_2 = 1.0 + log1p_relative_gap * part;
-        const double phi2_z = lossq_phi2(z);
-        const double part_3 = (capacity + 1.0) * (relative_gap * capacity - 1.0) * phi2_z;
-        const double numerator = capacity * part_2 + part_3 + part;
-        return numerator / (part_2 * (1.0 + z * phi2_z));
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double part = arrivals - refill;
-        const double exp_z = exp(z);
-        const double relative_gap = (refill - (arrivals + part * capacity) * exp_z) / arrivals;
-        return relative_gap / (part / arrivals * (1.0 - exp_z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double part = (refill - arrivals) / arrivals / (refill / arrivals);
-    const double power = exp(-z);
-    const double numerator = part * capacity - (arrivals / refill - power);
-    return numerator / (part * (1.0 - power));
-}
-
-static inline double lossq_gig1_refined_mean_tokens_in_rbm_mean(double drift, double variance, double capacity) {
-    if (drift == 0.0) {
-        /* At the removable singularity: the limit. */
-        return capacity / 2.0;
-    }
-    const double z = 2.0 * drift * capacity / variance;
-    if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double phi2_z = lossq_phi2(z);
-        return capacity * ((z - 1.0) * phi2_z + 1.0) / (1.0 + z * phi2_z);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double exp_z = exp(z);
-        const double numerator = (variance - 2.0 * drift * capacity) * exp_z - variance;
-        return numerator / (2.0 * drift * (1.0 - exp_z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double part = 1.0 - exp(-z);
-    const double numerator = 2.0 * drift * capacity - variance * part;
-    return numerator / (2.0 * drift * part);
-}
-
-static inline double lossq_gig1_refined_mean_tokens_in_rbm_mean_or_limit(double drift, double variance, double capacity) {
-    if (variance == 0.0 && drift == 0.0) {
-        /* At the removable singularity: the limit. */
-        return capacity / 2.0;
-    }
-    if (variance == 0.0 && drift < 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    if (variance == 0.0) {
-        /* At the removable singularity: the limit. */
-        return capacity;
-    }
-    /* Each part chooses its own form. */
-    return lossq_gig1_refined_mean_tokens_in_rbm_mean(drift, variance, capacity);
 }
 
 static inline double lossq_gig1_refined_mean_tokens_in_scaled(double refill, double arrivals, double h, double capacity) {
     /* Each part chooses its own form. */
     const double part = refill - arrivals;
-    const double part_2 = lossq_gig1_refined_mean_tokens_in_rbm_mean_or_limit(part, lossq_gig1_refined_mean_tokens_in_fit(refill, arrivals, h), capacity);
-    const double numerator = lossq_gig1_refined_mean_tokens_in_poisson_mean_tokens(refill, arrivals, capacity) * part_2;
-    return numerator / lossq_gig1_refined_mean_tokens_in_rbm_mean(part, 2.0 * refill, capacity);
+    const double part_2 = lossq_in_rbm_mean_or_limit(part, lossq_in_fit(refill, arrivals, h), capacity);
+    const double numerator = lossq_in_poisson_mean_tokens(refill, arrivals, capacity) * part_2;
+    return numerator / lossq_in_rbm_mean(part, 2.0 * refill, capacity);
 }
 
-static inline double lossq_gig1_refined_mean_tokens_in_variability(double refill, double arrivals, double refill_scv, double arrivals_scv) {
+static inline double lossq_in_variability(double refill, double arrivals, double refill_scv, double arrivals_scv) {
     if (arrivals_scv + refill_scv == 0.0) {
         /* At the removable singularity: the limit. */
         return 0.0;
     }
-    const double z = 1.0 - refill_scv;
-    if (z >= 0.0) {
+    if (1.0 >= refill_scv) {
         /* The dominant exponential is factored out, so the others can only decay. */
         const double refill_scv_minus_one = refill_scv - 1.0;
         const double part = 2.0 * (refill - arrivals) * (refill_scv_minus_one * refill_scv_minus_one);
@@ -2588,15 +2057,15 @@ static inline double gig1_refined_mean_tokens(double refill, double arrivals, do
     }
     if (arrivals >= refill) {
         /* Each part chooses its own form. */
-        const double part = lossq_gig1_refined_mean_tokens_in_variability(refill, arrivals, refill_scv, arrivals_scv);
+        const double part = lossq_in_variability(refill, arrivals, refill_scv, arrivals_scv);
         return lossq_gig1_refined_mean_tokens_in_scaled(refill, arrivals, part, capacity);
     }
     /* Each part chooses its own form. */
-    const double part = lossq_gig1_refined_mean_tokens_in_variability(arrivals, refill, arrivals_scv, refill_scv);
+    const double part = lossq_in_variability(arrivals, refill, arrivals_scv, refill_scv);
     return capacity - lossq_gig1_refined_mean_tokens_in_scaled(arrivals, refill, part, capacity);
 }
 
-static inline double lossq_gig1_refined_job_overflow_rate_in_growth(double refill, double arrivals, double h) {
+static inline double lossq_in_growth(double refill, double arrivals, double h) {
     /* Divided differences of exp, which do not cancel where exponents meet. */
     const double log1p_value = log1p((arrivals - refill) / refill);
     const double part = lossq_expdd3(0.0, -log1p_value, -log1p_value);
@@ -2604,85 +2073,18 @@ static inline double lossq_gig1_refined_job_overflow_rate_in_growth(double refil
     return numerator / (lossq_expm1(-log1p_value) - refill / arrivals * h);
 }
 
-static inline double lossq_gig1_refined_job_overflow_rate_in_fit(double refill, double arrivals, double h) {
-    /* One form serves here. */
-    return 2.0 * refill * (arrivals - refill + refill * h) / arrivals;
+static inline double lossq_in_level(double refill, double arrivals, double h, double capacity) {
+    /* Each part chooses its own form. */
+    const double part = lossq_in_fit(refill, arrivals, h);
+    const double ratio = lossq_in_rbm_lower_rate_or_limit(refill - arrivals, part, capacity);
+    return ratio * lossq_in_weight(refill, arrivals, 2.0 * refill, capacity);
 }
 
-static inline double lossq_gig1_refined_job_overflow_rate_in_rbm_lower_rate(double drift, double variance, double capacity) {
-    if (drift == 0.0) {
-        /* At the removable singularity: the limit. */
-        return variance / (2.0 * capacity);
-    }
-    const double z = 2.0 * drift * capacity / variance;
-    if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return variance / (2.0 * capacity * lossq_phi1(z));
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return drift / (exp(z) - 1.0);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double power = exp(-z);
-    return drift / (1.0 - power) * power;
-}
-
-static inline double lossq_gig1_refined_job_overflow_rate_in_rbm_lower_rate_or_limit(double drift, double variance, double capacity) {
-    if (variance == 0.0 && drift == 0.0) {
+static inline double lossq_in_times_exp(double factor, double z) {
+    if (factor == 0.0) {
         /* At the removable singularity: the limit. */
         return 0.0;
     }
-    if (variance == 0.0 && drift < 0.0) {
-        /* At the removable singularity: the limit. */
-        return -drift;
-    }
-    if (variance == 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    /* Each part chooses its own form. */
-    return lossq_gig1_refined_job_overflow_rate_in_rbm_lower_rate(drift, variance, capacity);
-}
-
-static inline double lossq_gig1_refined_job_overflow_rate_in_poisson_job_overflow_rate(double refill, double arrivals, double capacity) {
-    if (arrivals == refill) {
-        /* At the removable singularity: the limit. */
-        return refill / (capacity + 1.0);
-    }
-    const double log1p_value = log1p(lossq_max((refill - arrivals) / arrivals, 0.0));
-    const double log1p_value_2 = log1p(lossq_max((arrivals - refill) / refill, 0.0));
-    const double z = (capacity + 1.0) * (log1p_value - log1p_value_2);
-    if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double numerator = arrivals * lossq_phi1(log1p((refill - arrivals) / arrivals));
-        return numerator / ((capacity + 1.0) * lossq_phi1(z));
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return arrivals * ((arrivals - refill) / arrivals) / (1.0 - exp(z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double relative_gap = (refill - arrivals) / arrivals;
-    const double ratio = arrivals * (relative_gap / (refill / arrivals)) / (1.0 - exp(-z));
-    return ratio * exp(-capacity * log1p(relative_gap));
-}
-
-static inline double lossq_gig1_refined_job_overflow_rate_in_weight(double refill, double arrivals, double variance, double capacity) {
-    /* Each part chooses its own form. */
-    const double numerator = lossq_gig1_refined_job_overflow_rate_in_poisson_job_overflow_rate(refill, arrivals, capacity) * refill;
-    const double denominator = arrivals * lossq_gig1_refined_job_overflow_rate_in_rbm_lower_rate(refill - arrivals, variance, capacity);
-    return numerator / denominator;
-}
-
-static inline double lossq_gig1_refined_job_overflow_rate_in_level(double refill, double arrivals, double h, double capacity) {
-    /* Each part chooses its own form. */
-    const double part = lossq_gig1_refined_job_overflow_rate_in_fit(refill, arrivals, h);
-    const double ratio = lossq_gig1_refined_job_overflow_rate_in_rbm_lower_rate_or_limit(refill - arrivals, part, capacity);
-    return ratio * lossq_gig1_refined_job_overflow_rate_in_weight(refill, arrivals, 2.0 * refill, capacity);
-}
-
-static inline double lossq_gig1_refined_job_overflow_rate_in_times_exp(double factor, double z) {
     /* One form serves here. */
     const double power = exp(z / 2.0);
     const double part = lossq_min(power, 1.7976931348623157e+308);
@@ -2692,52 +2094,22 @@ static inline double lossq_gig1_refined_job_overflow_rate_in_times_exp(double fa
 static inline double lossq_gig1_refined_job_overflow_rate_in_scaled(double refill, double arrivals, double h, double capacity) {
     if (arrivals == refill) {
         /* At the removable singularity: the limit. */
-        return lossq_gig1_refined_job_overflow_rate_in_level(refill, arrivals, h, capacity);
+        return lossq_in_level(refill, arrivals, h, capacity);
     }
     /* Each part chooses its own form. */
-    const double part = lossq_gig1_refined_job_overflow_rate_in_growth(refill, arrivals, h) * capacity;
-    return lossq_gig1_refined_job_overflow_rate_in_times_exp(lossq_gig1_refined_job_overflow_rate_in_level(refill, arrivals, h, capacity), part);
-}
-
-static inline double lossq_gig1_refined_job_overflow_rate_in_variability(double refill, double arrivals, double refill_scv, double arrivals_scv) {
-    if (arrivals_scv + refill_scv == 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    const double z = 1.0 - refill_scv;
-    if (z >= 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double refill_scv_minus_one = refill_scv - 1.0;
-        const double part = 2.0 * (refill - arrivals) * (refill_scv_minus_one * refill_scv_minus_one);
-        const double power = exp(part / (3.0 * refill * (arrivals_scv + refill_scv)));
-        return (arrivals_scv / 2.0 + refill_scv / 2.0) * power;
-    }
-    /* One form serves here. */
-    const double part = arrivals * (4.0 * arrivals_scv + refill_scv);
-    const double power = exp((refill - arrivals) * (refill_scv - 1.0) / part);
-    return (arrivals_scv / 2.0 + refill_scv / 2.0) * power;
+    const double part = lossq_in_growth(refill, arrivals, h) * capacity;
+    return lossq_in_times_exp(lossq_in_level(refill, arrivals, h, capacity), part);
 }
 
 static inline double lossq_gig1_refined_job_overflow_rate_in_excess(double refill, double arrivals, double refill_scv, double arrivals_scv, double capacity) {
-    const double z = arrivals - refill;
-    if (z >= 0.0) {
+    if (arrivals >= refill) {
         /* Each part chooses its own form. */
-        const double part = lossq_gig1_refined_job_overflow_rate_in_variability(refill, arrivals, refill_scv, arrivals_scv);
+        const double part = lossq_in_variability(refill, arrivals, refill_scv, arrivals_scv);
         return lossq_gig1_refined_job_overflow_rate_in_scaled(refill, arrivals, part, capacity);
     }
     /* Each part chooses its own form. */
-    const double part = lossq_gig1_refined_job_overflow_rate_in_variability(arrivals, refill, arrivals_scv, refill_scv);
+    const double part = lossq_in_variability(arrivals, refill, arrivals_scv, refill_scv);
     return lossq_gig1_refined_job_overflow_rate_in_scaled(arrivals, refill, part, capacity);
-}
-
-static inline double lossq_gig1_refined_job_overflow_rate_in_fluid_job_overflow_rate(double refill, double arrivals) {
-    const double z = arrivals - refill;
-    if (z < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return 0.0;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return z;
 }
 
 /*
@@ -2794,151 +2166,7 @@ static inline double gig1_refined_job_overflow_rate(double refill, double arriva
     }
     /* Each part chooses its own form. */
     const double part = lossq_gig1_refined_job_overflow_rate_in_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
-    return part + lossq_gig1_refined_job_overflow_rate_in_fluid_job_overflow_rate(refill, arrivals);
-}
-
-static inline double lossq_gig1_refined_token_overflow_rate_in_growth(double refill, double arrivals, double h) {
-    /* Divided differences of exp, which do not cancel where exponents meet. */
-    const double log1p_value = log1p((arrivals - refill) / refill);
-    const double part = lossq_expdd3(0.0, -log1p_value, -log1p_value);
-    const double numerator = log1p_value * (1.0 + (1.0 - h) * log1p_value * part);
-    return numerator / (lossq_expm1(-log1p_value) - refill / arrivals * h);
-}
-
-static inline double lossq_gig1_refined_token_overflow_rate_in_fit(double refill, double arrivals, double h) {
-    /* One form serves here. */
-    return 2.0 * refill * (arrivals - refill + refill * h) / arrivals;
-}
-
-static inline double lossq_gig1_refined_token_overflow_rate_in_rbm_lower_rate(double drift, double variance, double capacity) {
-    if (drift == 0.0) {
-        /* At the removable singularity: the limit. */
-        return variance / (2.0 * capacity);
-    }
-    const double z = 2.0 * drift * capacity / variance;
-    if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return variance / (2.0 * capacity * lossq_phi1(z));
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return drift / (exp(z) - 1.0);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double power = exp(-z);
-    return drift / (1.0 - power) * power;
-}
-
-static inline double lossq_gig1_refined_token_overflow_rate_in_rbm_lower_rate_or_limit(double drift, double variance, double capacity) {
-    if (variance == 0.0 && drift == 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    if (variance == 0.0 && drift < 0.0) {
-        /* At the removable singularity: the limit. */
-        return -drift;
-    }
-    if (variance == 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    /* Each part chooses its own form. */
-    return lossq_gig1_refined_token_overflow_rate_in_rbm_lower_rate(drift, variance, capacity);
-}
-
-static inline double lossq_gig1_refined_token_overflow_rate_in_poisson_job_overflow_rate(double refill, double arrivals, double capacity) {
-    if (arrivals == refill) {
-        /* At the removable singularity: the limit. */
-        return refill / (capacity + 1.0);
-    }
-    const double log1p_value = log1p(lossq_max((refill - arrivals) / arrivals, 0.0));
-    const double log1p_value_2 = log1p(lossq_max((arrivals - refill) / refill, 0.0));
-    const double z = (capacity + 1.0) * (log1p_value - log1p_value_2);
-    if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double numerator = arrivals * lossq_phi1(log1p((refill - arrivals) / arrivals));
-        return numerator / ((capacity + 1.0) * lossq_phi1(z));
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return arrivals * ((arrivals - refill) / arrivals) / (1.0 - exp(z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double relative_gap = (refill - arrivals) / arrivals;
-    const double ratio = arrivals * (relative_gap / (refill / arrivals)) / (1.0 - exp(-z));
-    return ratio * exp(-capacity * log1p(relative_gap));
-}
-
-static inline double lossq_gig1_refined_token_overflow_rate_in_weight(double refill, double arrivals, double variance, double capacity) {
-    /* Each part chooses its own form. */
-    const double numerator = lossq_gig1_refined_token_overflow_rate_in_poisson_job_overflow_rate(refill, arrivals, capacity) * refill;
-    const double denominator = arrivals * lossq_gig1_refined_token_overflow_rate_in_rbm_lower_rate(refill - arrivals, variance, capacity);
-    return numerator / denominator;
-}
-
-static inline double lossq_gig1_refined_token_overflow_rate_in_level(double refill, double arrivals, double h, double capacity) {
-    /* Each part chooses its own form. */
-    const double part = lossq_gig1_refined_token_overflow_rate_in_fit(refill, arrivals, h);
-    const double ratio = lossq_gig1_refined_token_overflow_rate_in_rbm_lower_rate_or_limit(refill - arrivals, part, capacity);
-    return ratio * lossq_gig1_refined_token_overflow_rate_in_weight(refill, arrivals, 2.0 * refill, capacity);
-}
-
-static inline double lossq_gig1_refined_token_overflow_rate_in_times_exp(double factor, double z) {
-    /* One form serves here. */
-    const double power = exp(z / 2.0);
-    const double part = lossq_min(power, 1.7976931348623157e+308);
-    return factor * part * part;
-}
-
-static inline double lossq_gig1_refined_token_overflow_rate_in_scaled(double refill, double arrivals, double h, double capacity) {
-    if (arrivals == refill) {
-        /* At the removable singularity: the limit. */
-        return lossq_gig1_refined_token_overflow_rate_in_level(refill, arrivals, h, capacity);
-    }
-    /* Each part chooses its own form. */
-    const double part = lossq_gig1_refined_token_overflow_rate_in_growth(refill, arrivals, h) * capacity;
-    return lossq_gig1_refined_token_overflow_rate_in_times_exp(lossq_gig1_refined_token_overflow_rate_in_level(refill, arrivals, h, capacity), part);
-}
-
-static inline double lossq_gig1_refined_token_overflow_rate_in_variability(double refill, double arrivals, double refill_scv, double arrivals_scv) {
-    if (arrivals_scv + refill_scv == 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    const double z = 1.0 - refill_scv;
-    if (z >= 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double refill_scv_minus_one = refill_scv - 1.0;
-        const double part = 2.0 * (refill - arrivals) * (refill_scv_minus_one * refill_scv_minus_one);
-        const double power = exp(part / (3.0 * refill * (arrivals_scv + refill_scv)));
-        return (arrivals_scv / 2.0 + refill_scv / 2.0) * power;
-    }
-    /* One form serves here. */
-    const double part = arrivals * (4.0 * arrivals_scv + refill_scv);
-    const double power = exp((refill - arrivals) * (refill_scv - 1.0) / part);
-    return (arrivals_scv / 2.0 + refill_scv / 2.0) * power;
-}
-
-static inline double lossq_gig1_refined_token_overflow_rate_in_excess(double refill, double arrivals, double refill_scv, double arrivals_scv, double capacity) {
-    const double z = arrivals - refill;
-    if (z >= 0.0) {
-        /* Each part chooses its own form. */
-        const double part = lossq_gig1_refined_token_overflow_rate_in_variability(refill, arrivals, refill_scv, arrivals_scv);
-        return lossq_gig1_refined_token_overflow_rate_in_scaled(refill, arrivals, part, capacity);
-    }
-    /* Each part chooses its own form. */
-    const double part = lossq_gig1_refined_token_overflow_rate_in_variability(arrivals, refill, arrivals_scv, refill_scv);
-    return lossq_gig1_refined_token_overflow_rate_in_scaled(arrivals, refill, part, capacity);
-}
-
-static inline double lossq_gig1_refined_token_overflow_rate_in_fluid_token_overflow_rate(double refill, double arrivals) {
-    const double z = refill - arrivals;
-    if (z < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return 0.0;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return z;
+    return part + lossq_in_fluid_job_overflow_rate(refill, arrivals);
 }
 
 /*
@@ -2994,121 +2222,17 @@ static inline double gig1_refined_token_overflow_rate(double refill, double arri
         return NAN;
     }
     /* Each part chooses its own form. */
-    const double part = lossq_gig1_refined_token_overflow_rate_in_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
-    return part + lossq_gig1_refined_token_overflow_rate_in_fluid_token_overflow_rate(refill, arrivals);
-}
-
-static inline double lossq_gig1_refined_overflow_scv_in_fit(double refill, double arrivals, double h) {
-    /* One form serves here. */
-    return 2.0 * refill * (arrivals - refill + refill * h) / arrivals;
-}
-
-static inline double lossq_gig1_refined_overflow_scv_in_log_load(double refill, double arrivals) {
-    /* One form serves here. */
-    const double log1p_value = log1p(lossq_max((refill - arrivals) / arrivals, 0.0));
-    return log1p_value - log1p(lossq_max((arrivals - refill) / refill, 0.0));
-}
-
-static inline double lossq_gig1_refined_overflow_scv_in_rbm_overflow_scv(double drift, double variance, double capacity) {
-    if (drift == 0.0) {
-        /* At the removable singularity: the limit. */
-        return 2.0 * capacity / 3.0;
-    }
-    const double z = 2.0 * drift * capacity / variance;
-    if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double phi3_z = lossq_phi3(z);
-        const double phi2_z = 0.5 + z * phi3_z;
-        const double phi1_z = 1.0 + z * phi2_z;
-        const double part = 2.0 * (phi3_z * exp(z) - (phi2_z - phi3_z)) + phi1_z;
-        return capacity * part / (phi1_z * phi1_z);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double exp_z = exp(z);
-        const double numerator = 2.0 * capacity * ((exp_z - 2.0 * z) * exp_z - 1.0);
-        const double one_minus_exp_z = 1.0 - exp_z;
-        return numerator / (z * (one_minus_exp_z * one_minus_exp_z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double power = exp(-z);
-    const double numerator = variance - (4.0 * capacity * drift + variance * power) * power;
-    const double one_minus_power = 1.0 - power;
-    return numerator / (drift * (one_minus_power * one_minus_power));
-}
-
-static inline double lossq_gig1_refined_overflow_scv_in_rest(double t, double capacity) {
-    if (t == 0.0) {
-        /* At the removable singularity: the limit. */
-        return 1.0 / (3.0 * (capacity + 1.0));
-    }
-    const double z = t * (capacity + 1.0);
-    if (fabs(t) < 2.0 && fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double phi3_t = lossq_phi3(t);
-        const double denominator = 2.0 * (capacity + 1.0) * (1.0 + t * (0.5 + t * phi3_t)) * lossq_phi1(z);
-        return (exp(z) + 1.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t) / denominator;
-    }
-    if (fabs(t) < 2.0 && z >= 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double power = exp(-z);
-        const double numerator = t * t * (power + 1.0) * (2.0 * (2.0 - t) * lossq_phi3(t) - 1.0);
-        const double ratio = numerator / (2.0 * lossq_expm1(-t) * (1.0 - power));
-        return ratio * exp(-t);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double power = exp(-z);
-    const double power_2 = exp(-t);
-    const double numerator = (power + 1.0) * (t - 2.0 + (t + 2.0) * power_2);
-    return numerator / (t * (1.0 - power_2) * (1.0 - power));
-}
-
-static inline double lossq_gig1_refined_overflow_scv_in_poisson_overflow_scv(double refill, double arrivals, double capacity) {
-    /* Each part chooses its own form. */
-    const double abs_value = fabs(lossq_gig1_refined_overflow_scv_in_log_load(refill, arrivals));
-    const double part = lossq_gig1_refined_overflow_scv_in_rbm_overflow_scv(abs_value, 2.0, capacity + 1.0);
-    return part + lossq_gig1_refined_overflow_scv_in_rest(abs_value, capacity);
-}
-
-static inline double lossq_gig1_refined_overflow_scv_in_rbm_overflow_scv_or_limit(double drift, double variance, double capacity) {
-    if (variance == 0.0 && drift == 0.0) {
-        /* At the removable singularity: the limit. */
-        return 2.0 * capacity / 3.0;
-    }
-    if (variance == 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    /* Each part chooses its own form. */
-    return lossq_gig1_refined_overflow_scv_in_rbm_overflow_scv(drift, variance, capacity);
+    const double part = lossq_gig1_refined_job_overflow_rate_in_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
+    return part + lossq_in_fluid_token_overflow_rate(refill, arrivals);
 }
 
 static inline double lossq_gig1_refined_overflow_scv_in_scaled(double refill, double arrivals, double h, double capacity) {
     /* Each part chooses its own form. */
     const double part = refill - arrivals;
-    const double part_2 = lossq_gig1_refined_overflow_scv_in_fit(refill, arrivals, h);
-    const double part_3 = lossq_gig1_refined_overflow_scv_in_rbm_overflow_scv_or_limit(part, part_2, capacity);
-    const double numerator = lossq_gig1_refined_overflow_scv_in_poisson_overflow_scv(refill, arrivals, capacity) * part_3;
-    return numerator / lossq_gig1_refined_overflow_scv_in_rbm_overflow_scv(part, 2.0 * refill, capacity);
-}
-
-static inline double lossq_gig1_refined_overflow_scv_in_variability(double refill, double arrivals, double refill_scv, double arrivals_scv) {
-    if (arrivals_scv + refill_scv == 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    const double z = 1.0 - refill_scv;
-    if (z >= 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double refill_scv_minus_one = refill_scv - 1.0;
-        const double part = 2.0 * (refill - arrivals) * (refill_scv_minus_one * refill_scv_minus_one);
-        const double power = exp(part / (3.0 * refill * (arrivals_scv + refill_scv)));
-        return (arrivals_scv / 2.0 + refill_scv / 2.0) * power;
-    }
-    /* One form serves here. */
-    const double part = arrivals * (4.0 * arrivals_scv + refill_scv);
-    const double power = exp((refill - arrivals) * (refill_scv - 1.0) / part);
-    return (arrivals_scv / 2.0 + refill_scv / 2.0) * power;
+    const double part_2 = lossq_in_fit(refill, arrivals, h);
+    const double part_3 = lossq_in_rbm_overflow_scv_or_limit(part, part_2, capacity);
+    const double numerator = lossq_in_poisson_overflow_scv(refill, arrivals, capacity) * part_3;
+    return numerator / lossq_in_rbm_overflow_scv(part, 2.0 * refill, capacity);
 }
 
 /*
@@ -3152,11 +2276,11 @@ static inline double gig1_refined_overflow_scv(double refill, double arrivals, d
     }
     if (arrivals >= refill) {
         /* Each part chooses its own form. */
-        const double part = lossq_gig1_refined_overflow_scv_in_variability(refill, arrivals, refill_scv, arrivals_scv);
+        const double part = lossq_in_variability(refill, arrivals, refill_scv, arrivals_scv);
         return lossq_gig1_refined_overflow_scv_in_scaled(refill, arrivals, part, capacity);
     }
     /* Each part chooses its own form. */
-    const double part = lossq_gig1_refined_overflow_scv_in_variability(arrivals, refill, arrivals_scv, refill_scv);
+    const double part = lossq_in_variability(arrivals, refill, arrivals_scv, refill_scv);
     return lossq_gig1_refined_overflow_scv_in_scaled(arrivals, refill, part, capacity);
 }
 
@@ -3237,13 +2361,13 @@ static inline double single_token_leaky_bucket_loss(double refill, double arriva
  * through zero.
  */
 
-static inline double lossq_design_capacity_in_per_variance(double gap, double rate) {
+static inline double lossq_in_per_variance(double gap, double rate) {
     if (gap == 0.0) {
         /* At the removable singularity: the limit. */
         return 1.0 / (2.0 * rate);
     }
     const double log1p_value = log1p(gap / rate);
-    if (fabs(log1p_value) < 2.0) {
+    if (fabs(log1p_value) < 0.25) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         return 1.0 / (2.0 * rate * lossq_phi1(log1p_value));
     }
@@ -3286,11 +2410,11 @@ static inline double design_capacity(double refill, double arrivals, double refi
         return NAN;
     }
     /* Each part chooses its own form. */
-    const double ratio = lossq_design_capacity_in_per_variance(fabs(arrivals - refill), arrivals * excess_loss);
+    const double ratio = lossq_in_per_variance(fabs(arrivals - refill), arrivals * excess_loss);
     return ratio * (arrivals * arrivals_scv + refill * refill_scv);
 }
 
-static inline double lossq_design_variance_sensitivity_in_rbm_variance_sensitivity(double drift, double variance, double capacity) {
+static inline double lossq_in_rbm_variance_sensitivity(double drift, double variance, double capacity) {
     if (drift == 0.0) {
         /* At the removable singularity: the limit. */
         return 1.0 / (2.0 * capacity);
@@ -3349,10 +2473,10 @@ static inline double design_variance_sensitivity(double refill, double arrivals,
     }
     /* Each part chooses its own form. */
     const double part = arrivals * arrivals_scv + refill * refill_scv;
-    return lossq_design_variance_sensitivity_in_rbm_variance_sensitivity(refill - arrivals, part, capacity);
+    return lossq_in_rbm_variance_sensitivity(refill - arrivals, part, capacity);
 }
 
-static inline double lossq_design_capacity_sensitivity_in_rbm_capacity_sensitivity(double drift, double variance, double capacity) {
+static inline double lossq_in_rbm_capacity_sensitivity(double drift, double variance, double capacity) {
     if (drift == 0.0) {
         /* At the removable singularity: the limit. */
         return -variance / (2.0 * (capacity * capacity));
@@ -3412,20 +2536,20 @@ static inline double design_capacity_sensitivity(double refill, double arrivals,
     }
     /* Each part chooses its own form. */
     const double part = arrivals * arrivals_scv + refill * refill_scv;
-    return lossq_design_capacity_sensitivity_in_rbm_capacity_sensitivity(refill - arrivals, part, capacity);
+    return lossq_in_rbm_capacity_sensitivity(refill - arrivals, part, capacity);
 }
 
-static inline double lossq_design_variance_elasticity_in_rbm_variance_elasticity(double drift, double variance, double capacity) {
+static inline double lossq_in_rbm_variance_elasticity(double drift, double variance, double capacity) {
     if (drift == 0.0) {
         /* At the removable singularity: the limit. */
         return 1.0;
     }
     const double z = 2.0 * drift * capacity / variance;
-    if (fabs(z) < 2.0) {
+    if (fabs(z) < 0.25) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         return exp(z) / lossq_phi1(z);
     }
-    if (z <= -2.0) {
+    if (z < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
         const double exp_z = exp(z);
         return z / (exp_z - 1.0) * exp_z;
@@ -3468,10 +2592,10 @@ static inline double design_variance_elasticity(double refill, double arrivals, 
     }
     /* Each part chooses its own form. */
     const double part = arrivals * arrivals_scv + refill * refill_scv;
-    return lossq_design_variance_elasticity_in_rbm_variance_elasticity(refill - arrivals, part, capacity);
+    return lossq_in_rbm_variance_elasticity(refill - arrivals, part, capacity);
 }
 
-static inline double lossq_design_drift_elasticity_in_rbm_drift_elasticity(double drift, double variance, double capacity) {
+static inline double lossq_in_rbm_drift_elasticity(double drift, double variance, double capacity) {
     if (drift == 0.0) {
         /* At the removable singularity: the limit. */
         return 0.0;
@@ -3527,32 +2651,13 @@ static inline double design_drift_elasticity(double refill, double arrivals, dou
     }
     /* Each part chooses its own form. */
     const double part = arrivals * arrivals_scv + refill * refill_scv;
-    return lossq_design_drift_elasticity_in_rbm_drift_elasticity(refill - arrivals, part, capacity);
+    return lossq_in_rbm_drift_elasticity(refill - arrivals, part, capacity);
 }
 
-static inline double lossq_design_capacity_elasticity_in_rbm_variance_elasticity(double drift, double variance, double capacity) {
-    if (drift == 0.0) {
-        /* At the removable singularity: the limit. */
-        return 1.0;
-    }
-    const double z = 2.0 * drift * capacity / variance;
-    if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return exp(z) / lossq_phi1(z);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double exp_z = exp(z);
-        return z / (exp_z - 1.0) * exp_z;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return z / (1.0 - exp(-z));
-}
-
-static inline double lossq_design_capacity_elasticity_in_design_variance_elasticity(double refill, double arrivals, double refill_scv, double arrivals_scv, double capacity) {
+static inline double lossq_in_design_variance_elasticity(double refill, double arrivals, double refill_scv, double arrivals_scv, double capacity) {
     /* Each part chooses its own form. */
     const double part = arrivals * arrivals_scv + refill * refill_scv;
-    return lossq_design_capacity_elasticity_in_rbm_variance_elasticity(refill - arrivals, part, capacity);
+    return lossq_in_rbm_variance_elasticity(refill - arrivals, part, capacity);
 }
 
 /*
@@ -3584,13 +2689,13 @@ static inline double design_capacity_elasticity(double refill, double arrivals, 
         return NAN;
     }
     /* Each part chooses its own form. */
-    const double ratio = lossq_design_capacity_elasticity_in_design_variance_elasticity(refill, arrivals, refill_scv, arrivals_scv, capacity);
+    const double ratio = lossq_in_design_variance_elasticity(refill, arrivals, refill_scv, arrivals_scv, capacity);
     return -ratio;
 }
 
-static inline double lossq_design_capacity_slope_in_by_both(double drift, double variance, double capacity) {
+static inline double lossq_in_by_both(double drift, double variance, double capacity) {
     const double z = 2.0 * drift * capacity / variance;
-    if (fabs(z) < 2.0) {
+    if (fabs(z) < 0.25) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         return capacity * lossq_phi1(z) / drift * exp(-z);
     }
@@ -3598,7 +2703,7 @@ static inline double lossq_design_capacity_slope_in_by_both(double drift, double
     return variance * (1.0 - exp(-z)) / (2.0 * (drift * drift));
 }
 
-static inline double lossq_design_capacity_slope_in_by_drift(double drift, double variance, double capacity) {
+static inline double lossq_in_by_drift(double drift, double variance, double capacity) {
     if (drift == 0.0) {
         /* At the removable singularity: the limit. */
         return -capacity * capacity / variance;
@@ -3668,11 +2773,11 @@ static inline double design_capacity_slope(double refill, double arrivals, doubl
         /* Each part chooses its own form. */
         const double part_2 = (arrivals - refill) * (arrivals * arrivals_scv + refill * refill_scv);
         const double part_3 = arrivals * arrivals * capacity * (arrivals_scv + refill_scv) / part_2;
-        return part_3 + lossq_design_capacity_slope_in_by_both((refill - arrivals) / arrivals, part, capacity);
+        return part_3 + lossq_in_by_both((refill - arrivals) / arrivals, part, capacity);
     }
     /* Each part chooses its own form. */
     const double part_2 = arrivals * arrivals_scv + refill * refill_scv;
-    const double part_3 = lossq_design_capacity_slope_in_by_drift((refill - arrivals) / arrivals, part, capacity);
+    const double part_3 = lossq_in_by_drift((refill - arrivals) / arrivals, part, capacity);
     return arrivals * capacity * refill_scv / part_2 + part_3;
 }
 
@@ -3712,13 +2817,12 @@ static inline double mm1_dam_empty_probability(double rho, double capacity) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         return 1.0 / (capacity * lossq_phi1(z) * rho + 1.0);
     }
-    if (rho < 1.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return (1.0 - rho) / (1.0 - rho * exp(z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double power = exp(-z);
-    return (rho - 1.0) / (rho - power) * power;
+    /* Both sides share their calls: a wrongly guessed branch would cost more. */
+    const double rho_minus_one = rho - 1.0;
+    const double power = exp(lossq_pick(rho_minus_one, z, -z));
+    const double below = (1.0 - rho) / (1.0 - rho * power);
+    const double above = rho_minus_one / (rho - power) * power;
+    return lossq_pick(rho_minus_one, below, above);
 }
 
 /*
@@ -3753,13 +2857,15 @@ static inline double mm1_dam_density(double rho, double capacity, double x) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         return rho / (capacity * rho * lossq_phi1(z) + 1.0) * exp(x * (rho - 1.0));
     }
-    if (rho < 1.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return rho * (1.0 - rho) / (1.0 - rho * exp(z)) * exp(x * (rho - 1.0));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double ratio = rho * (rho - 1.0) / (rho - exp(-z));
-    return ratio * exp((1.0 - rho) * (capacity - x));
+    /* Both sides share their calls: a wrongly guessed branch would cost more. */
+    const double rho_minus_one = rho - 1.0;
+    const double one_minus_rho = 1.0 - rho;
+    const double power = exp(lossq_pick(rho_minus_one, z, -z));
+    const double part = lossq_pick(rho_minus_one, x * rho_minus_one, one_minus_rho * (capacity - x));
+    const double exp_part = exp(part);
+    const double below = rho * one_minus_rho / (1.0 - rho * power) * exp_part;
+    const double above = rho * rho_minus_one / (rho - power) * exp_part;
+    return lossq_pick(rho_minus_one, below, above);
 }
 
 /*
@@ -3791,13 +2897,12 @@ static inline double mm1_dam_loss_probability(double rho, double capacity) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         return exp(z) / (capacity * lossq_phi1(z) * rho + 1.0);
     }
-    if (rho < 1.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double exp_z = exp(z);
-        return (1.0 - rho) / (1.0 - rho * exp_z) * exp_z;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return (rho - 1.0) / (rho - exp(-z));
+    /* Both sides share their calls: a wrongly guessed branch would cost more. */
+    const double rho_minus_one = rho - 1.0;
+    const double power = exp(lossq_pick(rho_minus_one, z, -z));
+    const double below = (1.0 - rho) / (1.0 - rho * power) * power;
+    const double above = rho_minus_one / (rho - power);
+    return lossq_pick(rho_minus_one, below, above);
 }
 
 /*
@@ -3833,16 +2938,14 @@ static inline double mm1_dam_mean_workload(double rho, double capacity) {
         const double denominator = capacity * rho * (1.0 + z * phi2_z) + 1.0;
         return capacity * capacity * rho * part / denominator;
     }
-    if (rho < 1.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double one_minus_rho = 1.0 - rho;
-        const double exp_z = exp(z);
-        const double numerator = rho * (1.0 - (one_minus_rho * capacity + 1.0) * exp_z);
-        return numerator / (one_minus_rho * (1.0 - rho * exp_z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double power = exp(-z);
-    return rho * (z - (1.0 - power)) / ((rho - 1.0) * (rho - power));
+    /* Both sides share their calls: a wrongly guessed branch would cost more. */
+    const double rho_minus_one = rho - 1.0;
+    const double one_minus_rho = 1.0 - rho;
+    const double power = exp(lossq_pick(rho_minus_one, z, -z));
+    const double part = rho * (1.0 - (one_minus_rho * capacity + 1.0) * power);
+    const double below = part / (one_minus_rho * (1.0 - rho * power));
+    const double above = rho * (z - (1.0 - power)) / (rho_minus_one * (rho - power));
+    return lossq_pick(rho_minus_one, below, above);
 }
 
 /*
@@ -3920,13 +3023,12 @@ static inline double mm1_dam_cycle_maximum(double rho, double capacity) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         return exp(z) / (capacity * lossq_phi1(z) * rho + 1.0);
     }
-    if (rho < 1.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double exp_z = exp(z);
-        return (1.0 - rho) / (1.0 - rho * exp_z) * exp_z;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return (rho - 1.0) / (rho - exp(-z));
+    /* Both sides share their calls: a wrongly guessed branch would cost more. */
+    const double rho_minus_one = rho - 1.0;
+    const double power = exp(lossq_pick(rho_minus_one, z, -z));
+    const double below = (1.0 - rho) / (1.0 - rho * power) * power;
+    const double above = rho_minus_one / (rho - power);
+    return lossq_pick(rho_minus_one, below, above);
 }
 
 /*
@@ -3965,13 +3067,13 @@ static inline double mm1_impatient_empty_probability(double rho, double capacity
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         return 1.0 / ((capacity * lossq_phi1(z) * rho + 1.0) * rho + 1.0);
     }
-    if (rho < 1.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return (1.0 - rho) / (1.0 - rho * rho * exp(z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double power = exp(-z);
-    return (rho - 1.0) / (rho * rho - power) * power;
+    /* Both sides share their calls: a wrongly guessed branch would cost more. */
+    const double rho_minus_one = rho - 1.0;
+    const double rho_squared = rho * rho;
+    const double power = exp(lossq_pick(rho_minus_one, z, -z));
+    const double below = (1.0 - rho) / (1.0 - rho_squared * power);
+    const double above = rho_minus_one / (rho_squared - power) * power;
+    return lossq_pick(rho_minus_one, below, above);
 }
 
 static inline double lossq_mm1_impatient_density_in_side1(double rho, double capacity, double x) {
@@ -4073,13 +3175,13 @@ static inline double mm1_impatient_loss_probability(double rho, double capacity)
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         return rho / ((capacity * lossq_phi1(z) * rho + 1.0) * rho + 1.0) * exp(z);
     }
-    if (rho < 1.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double exp_z = exp(z);
-        return rho * (1.0 - rho) / (1.0 - rho * rho * exp_z) * exp_z;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return rho * (rho - 1.0) / (rho * rho - exp(-z));
+    /* Both sides share their calls: a wrongly guessed branch would cost more. */
+    const double rho_minus_one = rho - 1.0;
+    const double rho_squared = rho * rho;
+    const double power = exp(lossq_pick(rho_minus_one, z, -z));
+    const double below = rho * (1.0 - rho) / (1.0 - rho_squared * power) * power;
+    const double above = rho * rho_minus_one / (rho_squared - power);
+    return lossq_pick(rho_minus_one, below, above);
 }
 
 /*
@@ -4117,18 +3219,16 @@ static inline double mm1_impatient_mean_workload(double rho, double capacity) {
         const double denominator = (capacity * (1.0 + z * phi2_z) * rho + 1.0) * rho + 1.0;
         return rho * (part_2 * capacity + 1.0) / denominator;
     }
-    if (rho < 1.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double one_minus_rho = 1.0 - rho;
-        const double exp_z = exp(z);
-        const double numerator = rho * (1.0 - rho * (2.0 - rho + one_minus_rho * capacity) * exp_z);
-        return numerator / (one_minus_rho * (1.0 - rho * rho * exp_z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
+    /* Both sides share their calls: a wrongly guessed branch would cost more. */
     const double rho_minus_one = rho - 1.0;
-    const double power = exp(-z);
-    const double numerator = rho * (rho_minus_one * (rho_minus_one + rho * capacity) - (1.0 - power));
-    return numerator / (rho_minus_one * (rho * rho - power));
+    const double one_minus_rho = 1.0 - rho;
+    const double power = exp(lossq_pick(rho_minus_one, z, -z));
+    const double part = rho * (1.0 - rho * (2.0 - rho + one_minus_rho * capacity) * power);
+    const double rho_squared = rho * rho;
+    const double below = part / (one_minus_rho * (1.0 - rho_squared * power));
+    const double part_2 = rho * (rho_minus_one * (rho_minus_one + rho * capacity) - (1.0 - power));
+    const double above = part_2 / (rho_minus_one * (rho_squared - power));
+    return lossq_pick(rho_minus_one, below, above);
 }
 
 /*
@@ -4319,7 +3419,7 @@ static inline double md1_tail_load(double decay_rate) {
     if (!(decay_rate > 0.0 && decay_rate < INFINITY)) {
         return NAN;
     }
-    if (fabs(decay_rate) < 2.0) {
+    if (fabs(decay_rate) < 0.25) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         return 1.0 / lossq_phi1(decay_rate);
     }
@@ -4401,17 +3501,15 @@ static inline double heavy_traffic_blocking(double eta, double kappa, double var
         return variance / (2.0 * kappa);
     }
     const double z = 2.0 * kappa * eta / variance;
-    if (fabs(z) < 2.0) {
+    if (fabs(z) < 0.25) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         return variance / (2.0 * kappa * lossq_phi1(z));
     }
-    if (eta < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return eta / (exp(z) - 1.0);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double power = exp(-z);
-    return eta / (1.0 - power) * power;
+    /* Both sides share their calls: a wrongly guessed branch would cost more. */
+    const double power = exp(lossq_pick(eta, z, -z));
+    const double below = eta / (power - 1.0);
+    const double above = eta / (1.0 - power) * power;
+    return lossq_pick(eta, below, above);
 }
 
 /*
@@ -4651,12 +3749,11 @@ static inline double littles_law_density(double scale, double x) {
     if (!(scale > 0.0 && scale < INFINITY && x > -INFINITY && x < INFINITY)) {
         return NAN;
     }
-    if (x < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return exp(x / scale) / (2.0 * scale);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return exp(-x / scale) / (2.0 * scale);
+    /* Both sides share their calls: a wrongly guessed branch would cost more. */
+    const double x_over_scale = x / scale;
+    const double power = exp(lossq_pick(x, x_over_scale, -x_over_scale));
+    const double above = power / (2.0 * scale);
+    return lossq_pick(x, above, above);
 }
 
 static inline double lossq_littles_law_cdf_in_side1(double scale, double x) {
@@ -4676,7 +3773,8 @@ static inline double lossq_littles_law_cdf_in_side2(double scale, double x) {
     }
     /* The dominant exponential is factored out, so the others can only decay. */
     const double power = exp(-z);
-    return (1.0 - (power - 1.0) * power) / 2.0 * exp(z);
+    const double power_2 = exp(x / (2.0 * scale));
+    return (1.0 + (1.0 - power) * power) / 2.0 * power_2 * power_2;
 }
 
 static inline double lossq_littles_law_cdf_in_side3(double scale, double x) {
@@ -4736,15 +3834,17 @@ static inline double lossq_littles_law_tail_in_side1(double scale, double x) {
 }
 
 static inline double lossq_littles_law_tail_in_side2(double scale, double x) {
-    const double z = x / scale;
+    const double z = -x / scale;
     if (fabs(z) < 2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double exp_z = exp(z);
-        return (1.0 - (exp_z - 1.0) * exp_z) / 2.0 * exp(-z);
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const double x_over_scale = x / scale;
+        const double ratio = (1.0 - x_over_scale * (exp(z) + 2.0) * lossq_phi1(z)) / 2.0;
+        return ratio * exp(x_over_scale);
     }
     /* The dominant exponential is factored out, so the others can only decay. */
-    const double power = exp(-z);
-    return ((power + 1.0) * power - 1.0) / 2.0 * exp(z);
+    const double power = exp(x / scale);
+    const double power_2 = exp(-x / (2.0 * scale));
+    return (1.0 + (1.0 - power) * power) / 2.0 * power_2 * power_2;
 }
 
 static inline double lossq_littles_law_tail_in_side3(double scale, double x) {

@@ -86,16 +86,18 @@ export function mm1c_empty_probability(rho, capacity) {
         /* At the removable singularity: the limit. */
         return 1.0 / (capacity + 1.0);
     }
+    const z = (capacity + 1.0) * (rho - 1.0);
+    if (Math.abs(z) < 0.25) {
+        /* Near the singularity: expm1 does not cancel. */
+        return (rho - 1.0) / _lossq_expm1((capacity + 1.0) * Math.log(rho));
+    }
     if (rho < 1.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
-        const log_rho = Math.log(rho);
-        const z = (capacity + 1.0) * log_rho;
-        return (rho - 1.0) / _lossq_expm1(z);
+        return (rho - 1.0) / (_lossq_pow(rho, capacity + 1.0) - 1.0);
     }
     /* The dominant exponential is factored out, so the others can only decay. */
-    const log_rho = Math.log(rho);
-    const z = (capacity + 1.0) * log_rho;
-    return (1.0 - rho) / rho / _lossq_expm1(-z) * _lossq_pow(rho, -capacity);
+    const power = _lossq_pow(rho, -capacity);
+    return (1.0 - rho) / rho / (power / rho - 1.0) * power;
 }
 
 /**
@@ -129,16 +131,19 @@ export function mm1c_blocking_probability(rho, capacity) {
         /* At the removable singularity: the limit. */
         return 1.0 / (capacity + 1.0);
     }
+    const z = (capacity + 1.0) * (rho - 1.0);
+    if (Math.abs(z) < 0.25) {
+        /* Near the singularity: expm1 does not cancel. */
+        const expm1_value = _lossq_expm1((capacity + 1.0) * Math.log(rho));
+        return (rho - 1.0) / expm1_value * ((expm1_value + 1.0) / rho);
+    }
     if (rho < 1.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
-        const log_rho = Math.log(rho);
-        const z = (capacity + 1.0) * log_rho;
-        return (rho - 1.0) / _lossq_expm1(z) * _lossq_pow(rho, capacity);
+        const power = _lossq_pow(rho, capacity);
+        return (rho - 1.0) / (power * rho - 1.0) * power;
     }
     /* The dominant exponential is factored out, so the others can only decay. */
-    const log_rho = Math.log(rho);
-    const z = (capacity + 1.0) * log_rho;
-    return (1.0 - rho) / rho / _lossq_expm1(-z);
+    return (1.0 - rho) / rho / (_lossq_pow(rho, -(capacity + 1.0)) - 1.0);
 }
 
 /**
@@ -228,16 +233,18 @@ export function mm1c_busy_period_mean(rho, capacity) {
         /* At the removable singularity: the limit. */
         return capacity;
     }
+    const z = capacity * (rho - 1.0);
+    if (Math.abs(z) < 0.25) {
+        /* Near the singularity: expm1 does not cancel. */
+        return _lossq_expm1(capacity * Math.log(rho)) / (rho - 1.0);
+    }
     if (rho < 1.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
-        const log_rho = Math.log(rho);
-        const z = capacity * log_rho;
-        return _lossq_expm1(z) / (rho - 1.0);
+        return (_lossq_pow(rho, capacity) - 1.0) / (rho - 1.0);
     }
     /* The dominant exponential is factored out, so the others can only decay. */
-    const log_rho = Math.log(rho);
-    const z = capacity * log_rho;
-    return _lossq_expm1(-z) / ((1.0 - rho) / rho) * _lossq_pow(rho, capacity - 1.0);
+    const power = _lossq_pow(rho, capacity - 1.0);
+    return (1.0 / power / rho - 1.0) / ((1.0 - rho) / rho) * power;
 }
 
 /**
@@ -427,7 +434,7 @@ export function rbm_density(drift, variance, capacity, x) {
         return 1.0 / capacity;
     }
     const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 2.0) {
+    if (Math.abs(z) < 0.25) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         return Math.exp(2.0 * x * drift / variance) / (capacity * _lossq_phi1(z));
     }
@@ -482,7 +489,7 @@ export function rbm_cdf(drift, variance, capacity, x) {
         return x / capacity;
     }
     const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 2.0) {
+    if (Math.abs(z) < 0.25) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         return x * _lossq_phi1(2.0 * x * drift / variance) / (capacity * _lossq_phi1(z));
     }
@@ -586,7 +593,7 @@ export function rbm_lower_rate(drift, variance, capacity) {
         return variance / (2.0 * capacity);
     }
     const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 2.0) {
+    if (Math.abs(z) < 0.25) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         return variance / (2.0 * capacity * _lossq_phi1(z));
     }
@@ -636,7 +643,7 @@ export function rbm_upper_rate(drift, variance, capacity) {
         return variance / (2.0 * capacity);
     }
     const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 2.0) {
+    if (Math.abs(z) < 0.25) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         return variance / (2.0 * capacity * _lossq_phi1(z)) * Math.exp(z);
     }
@@ -747,8 +754,7 @@ export function fluid_job_overflow_rate(refill, arrivals) {
         return 0.0;
     }
     /* The dominant exponential is factored out, so the others can only decay. */
-    const z = arrivals - refill;
-    return z;
+    return arrivals - refill;
 }
 
 /**
@@ -781,8 +787,7 @@ export function fluid_token_overflow_rate(refill, arrivals) {
         return 0.0;
     }
     /* The dominant exponential is factored out, so the others can only decay. */
-    const z = refill - arrivals;
-    return z;
+    return refill - arrivals;
 }
 
 /**
@@ -978,19 +983,21 @@ export function poisson_job_overflow_rate(refill, arrivals, capacity) {
     const log1p_value = Math.log1p(Math.max((refill - arrivals) / arrivals, 0.0));
     const log1p_value_2 = Math.log1p(Math.max((arrivals - refill) / refill, 0.0));
     const z = (capacity + 1.0) * (log1p_value - log1p_value_2);
-    if (Math.abs(z) < 2.0) {
+    if (Math.abs(z) < 0.25) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         const numerator = arrivals * _lossq_phi1(Math.log1p((refill - arrivals) / arrivals));
         return numerator / ((capacity + 1.0) * _lossq_phi1(z));
     }
-    if (z <= -2.0) {
+    if (z < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
         return arrivals * ((arrivals - refill) / arrivals) / (1.0 - Math.exp(z));
     }
     /* The dominant exponential is factored out, so the others can only decay. */
     const relative_gap = (refill - arrivals) / arrivals;
-    const ratio = arrivals * (relative_gap / (refill / arrivals)) / (1.0 - Math.exp(-z));
-    return ratio * Math.exp(-capacity * Math.log1p(relative_gap));
+    const refill_over_arrivals = refill / arrivals;
+    const ratio = arrivals * (relative_gap / refill_over_arrivals) / (1.0 - Math.exp(-z));
+    const part = _lossq_pow_by_log(refill_over_arrivals, -capacity, Math.log1p(relative_gap));
+    return ratio * part;
 }
 
 /**
@@ -1032,12 +1039,12 @@ export function poisson_token_overflow_rate(refill, arrivals, capacity) {
     const log1p_value = Math.log1p(Math.max((refill - arrivals) / arrivals, 0.0));
     const log1p_value_2 = Math.log1p(Math.max((arrivals - refill) / refill, 0.0));
     const z = (capacity + 1.0) * (log1p_value - log1p_value_2);
-    if (Math.abs(z) < 2.0) {
+    if (Math.abs(z) < 0.25) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         const numerator = arrivals * _lossq_phi1(Math.log1p((refill - arrivals) / arrivals));
         return numerator / ((capacity + 1.0) * _lossq_phi1(z)) * Math.exp(z);
     }
-    if (z <= -2.0) {
+    if (z < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
         const exp_z = Math.exp(z);
         return arrivals * ((arrivals - refill) / arrivals) / (1.0 - exp_z) * exp_z;
@@ -1046,66 +1053,6 @@ export function poisson_token_overflow_rate(refill, arrivals, capacity) {
     const refill_over_arrivals = refill / arrivals;
     const numerator = arrivals * ((refill - arrivals) / arrivals / refill_over_arrivals);
     return numerator / (1.0 - Math.exp(-z)) * refill_over_arrivals;
-}
-
-function _poisson_overflow_scv_in_log_load(refill, arrivals) {
-    /* One form serves here. */
-    const log1p_value = Math.log1p(Math.max((refill - arrivals) / arrivals, 0.0));
-    return log1p_value - Math.log1p(Math.max((arrivals - refill) / refill, 0.0));
-}
-
-function _poisson_overflow_scv_in_rbm_overflow_scv(drift, variance, capacity) {
-    if (drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 2.0 * capacity / 3.0;
-    }
-    const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const phi3_z = _lossq_phi3(z);
-        const phi2_z = 0.5 + z * phi3_z;
-        const phi1_z = 1.0 + z * phi2_z;
-        const part = 2.0 * (phi3_z * Math.exp(z) - (phi2_z - phi3_z)) + phi1_z;
-        return capacity * part / (phi1_z * phi1_z);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const exp_z = Math.exp(z);
-        const numerator = 2.0 * capacity * ((exp_z - 2.0 * z) * exp_z - 1.0);
-        const one_minus_exp_z = 1.0 - exp_z;
-        return numerator / (z * (one_minus_exp_z * one_minus_exp_z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const power = Math.exp(-z);
-    const numerator = variance - (4.0 * capacity * drift + variance * power) * power;
-    const one_minus_power = 1.0 - power;
-    return numerator / (drift * (one_minus_power * one_minus_power));
-}
-
-function _poisson_overflow_scv_in_rest(t, capacity) {
-    if (t === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 1.0 / (3.0 * (capacity + 1.0));
-    }
-    const z = t * (capacity + 1.0);
-    if (Math.abs(t) < 2.0 && Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const phi3_t = _lossq_phi3(t);
-        const denominator = 2.0 * (capacity + 1.0) * (1.0 + t * (0.5 + t * phi3_t)) * _lossq_phi1(z);
-        return (Math.exp(z) + 1.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t) / denominator;
-    }
-    if (Math.abs(t) < 2.0 && z >= 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const power = Math.exp(-z);
-        const numerator = t * t * (power + 1.0) * (2.0 * (2.0 - t) * _lossq_phi3(t) - 1.0);
-        const ratio = numerator / (2.0 * _lossq_expm1(-t) * (1.0 - power));
-        return ratio * Math.exp(-t);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const power = Math.exp(-z);
-    const power_2 = Math.exp(-t);
-    const numerator = (power + 1.0) * (t - 2.0 + (t + 2.0) * power_2);
-    return numerator / (t * (1.0 - power_2) * (1.0 - power));
 }
 
 /**
@@ -1144,9 +1091,9 @@ export function poisson_overflow_scv(refill, arrivals, capacity) {
         return NaN;
     }
     /* Each part chooses its own form. */
-    const abs_value = Math.abs(_poisson_overflow_scv_in_log_load(refill, arrivals));
-    const part = _poisson_overflow_scv_in_rbm_overflow_scv(abs_value, 2.0, capacity + 1.0);
-    return part + _poisson_overflow_scv_in_rest(abs_value, capacity);
+    const abs_value = Math.abs(_lossq_in_log_load(refill, arrivals));
+    const part = _lossq_in_rbm_overflow_scv(abs_value, 2.0, capacity + 1.0);
+    return part + _lossq_in_rest(abs_value, capacity);
 }
 
 /*
@@ -1156,46 +1103,6 @@ export function poisson_overflow_scv(refill, arrivals, capacity) {
  * squared coefficients of variation c_r² and c_λ². The tokens are taken for a Brownian motion
  * between barriers at 0 and C.
  */
-
-function _brownian_mean_tokens_in_rbm_mean(drift, variance, capacity) {
-    if (drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return capacity / 2.0;
-    }
-    const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const phi2_z = _lossq_phi2(z);
-        return capacity * ((z - 1.0) * phi2_z + 1.0) / (1.0 + z * phi2_z);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const exp_z = Math.exp(z);
-        const numerator = (variance - 2.0 * drift * capacity) * exp_z - variance;
-        return numerator / (2.0 * drift * (1.0 - exp_z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const part = 1.0 - Math.exp(-z);
-    const numerator = 2.0 * drift * capacity - variance * part;
-    return numerator / (2.0 * drift * part);
-}
-
-function _brownian_mean_tokens_in_rbm_mean_or_limit(drift, variance, capacity) {
-    if (variance === 0.0 && drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return capacity / 2.0;
-    }
-    if (variance === 0.0 && drift < 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    if (variance === 0.0) {
-        /* At the removable singularity: the limit. */
-        return capacity;
-    }
-    /* Each part chooses its own form. */
-    return _brownian_mean_tokens_in_rbm_mean(drift, variance, capacity);
-}
 
 /**
  * Mean number of tokens.
@@ -1239,43 +1146,7 @@ export function brownian_mean_tokens(refill, arrivals, refill_scv, arrivals_scv,
     }
     /* Each part chooses its own form. */
     const part = arrivals * arrivals_scv + refill * refill_scv;
-    return _brownian_mean_tokens_in_rbm_mean_or_limit(refill - arrivals, part, capacity);
-}
-
-function _brownian_job_overflow_rate_in_rbm_lower_rate(drift, variance, capacity) {
-    if (drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return variance / (2.0 * capacity);
-    }
-    const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return variance / (2.0 * capacity * _lossq_phi1(z));
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return drift / (Math.exp(z) - 1.0);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const power = Math.exp(-z);
-    return drift / (1.0 - power) * power;
-}
-
-function _brownian_job_overflow_rate_in_rbm_lower_rate_or_limit(drift, variance, capacity) {
-    if (variance === 0.0 && drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    if (variance === 0.0 && drift < 0.0) {
-        /* At the removable singularity: the limit. */
-        return -drift;
-    }
-    if (variance === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    /* Each part chooses its own form. */
-    return _brownian_job_overflow_rate_in_rbm_lower_rate(drift, variance, capacity);
+    return _lossq_in_rbm_mean_or_limit(refill - arrivals, part, capacity);
 }
 
 /**
@@ -1320,43 +1191,7 @@ export function brownian_job_overflow_rate(refill, arrivals, refill_scv, arrival
     }
     /* Each part chooses its own form. */
     const part = arrivals * arrivals_scv + refill * refill_scv;
-    return _brownian_job_overflow_rate_in_rbm_lower_rate_or_limit(refill - arrivals, part, capacity);
-}
-
-function _brownian_token_overflow_rate_in_rbm_upper_rate(drift, variance, capacity) {
-    if (drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return variance / (2.0 * capacity);
-    }
-    const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return variance / (2.0 * capacity * _lossq_phi1(z)) * Math.exp(z);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const exp_z = Math.exp(z);
-        return drift / (exp_z - 1.0) * exp_z;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return drift / (1.0 - Math.exp(-z));
-}
-
-function _brownian_token_overflow_rate_in_rbm_upper_rate_or_limit(drift, variance, capacity) {
-    if (variance === 0.0 && drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    if (variance === 0.0 && drift < 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    if (variance === 0.0) {
-        /* At the removable singularity: the limit. */
-        return drift;
-    }
-    /* Each part chooses its own form. */
-    return _brownian_token_overflow_rate_in_rbm_upper_rate(drift, variance, capacity);
+    return _lossq_in_rbm_lower_rate_or_limit(refill - arrivals, part, capacity);
 }
 
 /**
@@ -1401,48 +1236,7 @@ export function brownian_token_overflow_rate(refill, arrivals, refill_scv, arriv
     }
     /* Each part chooses its own form. */
     const part = arrivals * arrivals_scv + refill * refill_scv;
-    return _brownian_token_overflow_rate_in_rbm_upper_rate_or_limit(refill - arrivals, part, capacity);
-}
-
-function _brownian_overflow_scv_in_rbm_overflow_scv(drift, variance, capacity) {
-    if (drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 2.0 * capacity / 3.0;
-    }
-    const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const phi3_z = _lossq_phi3(z);
-        const phi2_z = 0.5 + z * phi3_z;
-        const phi1_z = 1.0 + z * phi2_z;
-        const part = 2.0 * (phi3_z * Math.exp(z) - (phi2_z - phi3_z)) + phi1_z;
-        return capacity * part / (phi1_z * phi1_z);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const exp_z = Math.exp(z);
-        const numerator = 2.0 * capacity * ((exp_z - 2.0 * z) * exp_z - 1.0);
-        const one_minus_exp_z = 1.0 - exp_z;
-        return numerator / (z * (one_minus_exp_z * one_minus_exp_z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const power = Math.exp(-z);
-    const numerator = variance - (4.0 * capacity * drift + variance * power) * power;
-    const one_minus_power = 1.0 - power;
-    return numerator / (drift * (one_minus_power * one_minus_power));
-}
-
-function _brownian_overflow_scv_in_rbm_overflow_scv_or_limit(drift, variance, capacity) {
-    if (variance === 0.0 && drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 2.0 * capacity / 3.0;
-    }
-    if (variance === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    /* Each part chooses its own form. */
-    return _brownian_overflow_scv_in_rbm_overflow_scv(drift, variance, capacity);
+    return _lossq_in_rbm_upper_rate_or_limit(refill - arrivals, part, capacity);
 }
 
 /**
@@ -1487,7 +1281,7 @@ export function brownian_overflow_scv(refill, arrivals, refill_scv, arrivals_scv
     }
     /* Each part chooses its own form. */
     const part = arrivals * arrivals_scv + refill * refill_scv;
-    return _brownian_overflow_scv_in_rbm_overflow_scv_or_limit(refill - arrivals, part, capacity);
+    return _lossq_in_rbm_overflow_scv_or_limit(refill - arrivals, part, capacity);
 }
 
 /*
@@ -1498,46 +1292,6 @@ export function brownian_overflow_scv(refill, arrivals, refill_scv, arrivals_scv
  * ill-conditioned, its error bound is scaled by its condition number: the mean passes through
  * zero, and may be negative.
  */
-
-function _half_step_mean_tokens_in_rbm_mean(drift, variance, capacity) {
-    if (drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return capacity / 2.0;
-    }
-    const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const phi2_z = _lossq_phi2(z);
-        return capacity * ((z - 1.0) * phi2_z + 1.0) / (1.0 + z * phi2_z);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const exp_z = Math.exp(z);
-        const numerator = (variance - 2.0 * drift * capacity) * exp_z - variance;
-        return numerator / (2.0 * drift * (1.0 - exp_z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const part = 1.0 - Math.exp(-z);
-    const numerator = 2.0 * drift * capacity - variance * part;
-    return numerator / (2.0 * drift * part);
-}
-
-function _half_step_mean_tokens_in_rbm_mean_or_limit(drift, variance, capacity) {
-    if (variance === 0.0 && drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return capacity / 2.0;
-    }
-    if (variance === 0.0 && drift < 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    if (variance === 0.0) {
-        /* At the removable singularity: the limit. */
-        return capacity;
-    }
-    /* Each part chooses its own form. */
-    return _half_step_mean_tokens_in_rbm_mean(drift, variance, capacity);
-}
 
 /**
  * Mean number of tokens.
@@ -1584,44 +1338,8 @@ export function half_step_mean_tokens(refill, arrivals, refill_scv, arrivals_scv
     }
     /* Each part chooses its own form. */
     const part = arrivals * arrivals_scv + refill * refill_scv;
-    const part_2 = _half_step_mean_tokens_in_rbm_mean_or_limit(refill - arrivals, part, capacity + 1.0);
+    const part_2 = _lossq_in_rbm_mean_or_limit(refill - arrivals, part, capacity + 1.0);
     return part_2 - 0.5;
-}
-
-function _half_step_job_overflow_rate_in_rbm_lower_rate(drift, variance, capacity) {
-    if (drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return variance / (2.0 * capacity);
-    }
-    const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return variance / (2.0 * capacity * _lossq_phi1(z));
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return drift / (Math.exp(z) - 1.0);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const power = Math.exp(-z);
-    return drift / (1.0 - power) * power;
-}
-
-function _half_step_job_overflow_rate_in_rbm_lower_rate_or_limit(drift, variance, capacity) {
-    if (variance === 0.0 && drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    if (variance === 0.0 && drift < 0.0) {
-        /* At the removable singularity: the limit. */
-        return -drift;
-    }
-    if (variance === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    /* Each part chooses its own form. */
-    return _half_step_job_overflow_rate_in_rbm_lower_rate(drift, variance, capacity);
 }
 
 /**
@@ -1667,43 +1385,7 @@ export function half_step_job_overflow_rate(refill, arrivals, refill_scv, arriva
     }
     /* Each part chooses its own form. */
     const part = arrivals * arrivals_scv + refill * refill_scv;
-    return _half_step_job_overflow_rate_in_rbm_lower_rate_or_limit(refill - arrivals, part, capacity + 1.0);
-}
-
-function _half_step_token_overflow_rate_in_rbm_upper_rate(drift, variance, capacity) {
-    if (drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return variance / (2.0 * capacity);
-    }
-    const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return variance / (2.0 * capacity * _lossq_phi1(z)) * Math.exp(z);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const exp_z = Math.exp(z);
-        return drift / (exp_z - 1.0) * exp_z;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return drift / (1.0 - Math.exp(-z));
-}
-
-function _half_step_token_overflow_rate_in_rbm_upper_rate_or_limit(drift, variance, capacity) {
-    if (variance === 0.0 && drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    if (variance === 0.0 && drift < 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    if (variance === 0.0) {
-        /* At the removable singularity: the limit. */
-        return drift;
-    }
-    /* Each part chooses its own form. */
-    return _half_step_token_overflow_rate_in_rbm_upper_rate(drift, variance, capacity);
+    return _lossq_in_rbm_lower_rate_or_limit(refill - arrivals, part, capacity + 1.0);
 }
 
 /**
@@ -1749,48 +1431,7 @@ export function half_step_token_overflow_rate(refill, arrivals, refill_scv, arri
     }
     /* Each part chooses its own form. */
     const part = arrivals * arrivals_scv + refill * refill_scv;
-    return _half_step_token_overflow_rate_in_rbm_upper_rate_or_limit(refill - arrivals, part, capacity + 1.0);
-}
-
-function _half_step_overflow_scv_in_rbm_overflow_scv(drift, variance, capacity) {
-    if (drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 2.0 * capacity / 3.0;
-    }
-    const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const phi3_z = _lossq_phi3(z);
-        const phi2_z = 0.5 + z * phi3_z;
-        const phi1_z = 1.0 + z * phi2_z;
-        const part = 2.0 * (phi3_z * Math.exp(z) - (phi2_z - phi3_z)) + phi1_z;
-        return capacity * part / (phi1_z * phi1_z);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const exp_z = Math.exp(z);
-        const numerator = 2.0 * capacity * ((exp_z - 2.0 * z) * exp_z - 1.0);
-        const one_minus_exp_z = 1.0 - exp_z;
-        return numerator / (z * (one_minus_exp_z * one_minus_exp_z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const power = Math.exp(-z);
-    const numerator = variance - (4.0 * capacity * drift + variance * power) * power;
-    const one_minus_power = 1.0 - power;
-    return numerator / (drift * (one_minus_power * one_minus_power));
-}
-
-function _half_step_overflow_scv_in_rbm_overflow_scv_or_limit(drift, variance, capacity) {
-    if (variance === 0.0 && drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 2.0 * capacity / 3.0;
-    }
-    if (variance === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    /* Each part chooses its own form. */
-    return _half_step_overflow_scv_in_rbm_overflow_scv(drift, variance, capacity);
+    return _lossq_in_rbm_upper_rate_or_limit(refill - arrivals, part, capacity + 1.0);
 }
 
 /**
@@ -1837,7 +1478,7 @@ export function half_step_overflow_scv(refill, arrivals, refill_scv, arrivals_sc
     /* Each part chooses its own form. */
     const part = refill - arrivals;
     const part_2 = arrivals * arrivals_scv + refill * refill_scv;
-    return _half_step_overflow_scv_in_rbm_overflow_scv_or_limit(part, part_2, capacity + 1.0);
+    return _lossq_in_rbm_overflow_scv_or_limit(part, part_2, capacity + 1.0);
 }
 
 /**
@@ -1896,87 +1537,6 @@ export function half_step_exponent_error(refill, arrivals) {
  * Brownian value for two Poisson streams. So it is exact when c_r² = c_λ² = 1.
  */
 
-function _mm1c_refined_mean_tokens_in_poisson_mean_tokens(refill, arrivals, capacity) {
-    if (arrivals === refill) {
-        /* At the removable singularity: the limit. */
-        return capacity / 2.0;
-    }
-    const log1p_value = Math.log1p(Math.max((refill - arrivals) / arrivals, 0.0));
-    const log1p_value_2 = Math.log1p(Math.max((arrivals - refill) / refill, 0.0));
-    const z = (capacity + 1.0) * (log1p_value - log1p_value_2);
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const relative_gap = (refill - arrivals) / arrivals;
-        const log1p_relative_gap = Math.log1p(relative_gap);
-        const part = _lossq_phi2(log1p_relative_gap);
-        const part_2 = 1.0 + log1p_relative_gap * part;
-        const phi2_z = _lossq_phi2(z);
-        const part_3 = (capacity + 1.0) * (relative_gap * capacity - 1.0) * phi2_z;
-        const numerator = capacity * part_2 + part_3 + part;
-        return numerator / (part_2 * (1.0 + z * phi2_z));
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const part = arrivals - refill;
-        const exp_z = Math.exp(z);
-        const relative_gap = (refill - (arrivals + part * capacity) * exp_z) / arrivals;
-        return relative_gap / (part / arrivals * (1.0 - exp_z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const part = (refill - arrivals) / arrivals / (refill / arrivals);
-    const power = Math.exp(-z);
-    const numerator = part * capacity - (arrivals / refill - power);
-    return numerator / (part * (1.0 - power));
-}
-
-function _mm1c_refined_mean_tokens_in_rbm_mean(drift, variance, capacity) {
-    if (drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return capacity / 2.0;
-    }
-    const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const phi2_z = _lossq_phi2(z);
-        return capacity * ((z - 1.0) * phi2_z + 1.0) / (1.0 + z * phi2_z);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const exp_z = Math.exp(z);
-        const numerator = (variance - 2.0 * drift * capacity) * exp_z - variance;
-        return numerator / (2.0 * drift * (1.0 - exp_z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const part = 1.0 - Math.exp(-z);
-    const numerator = 2.0 * drift * capacity - variance * part;
-    return numerator / (2.0 * drift * part);
-}
-
-function _mm1c_refined_mean_tokens_in_rbm_mean_or_limit(drift, variance, capacity) {
-    if (variance === 0.0 && drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return capacity / 2.0;
-    }
-    if (variance === 0.0 && drift < 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    if (variance === 0.0) {
-        /* At the removable singularity: the limit. */
-        return capacity;
-    }
-    /* Each part chooses its own form. */
-    return _mm1c_refined_mean_tokens_in_rbm_mean(drift, variance, capacity);
-}
-
-function _mm1c_refined_mean_tokens_in_scaled(refill, arrivals, variance, capacity) {
-    /* Each part chooses its own form. */
-    const part = refill - arrivals;
-    const part_2 = _mm1c_refined_mean_tokens_in_rbm_mean_or_limit(part, variance, capacity);
-    const numerator = _mm1c_refined_mean_tokens_in_poisson_mean_tokens(refill, arrivals, capacity) * part_2;
-    return numerator / _mm1c_refined_mean_tokens_in_rbm_mean(part, arrivals + refill, capacity);
-}
-
 /**
  * Mean number of tokens.
  *
@@ -2025,155 +1585,11 @@ export function mm1c_refined_mean_tokens(refill, arrivals, refill_scv, arrivals_
     if (arrivals >= refill) {
         /* Each part chooses its own form. */
         const part = arrivals * arrivals_scv + refill * refill_scv;
-        return _mm1c_refined_mean_tokens_in_scaled(refill, arrivals, part, capacity);
+        return _lossq_in_scaled(refill, arrivals, part, capacity);
     }
     /* Each part chooses its own form. */
     const part = arrivals * arrivals_scv + refill * refill_scv;
-    return capacity - _mm1c_refined_mean_tokens_in_scaled(arrivals, refill, part, capacity);
-}
-
-function _mm1c_refined_job_overflow_rate_in_half_step_exponent_error(refill, arrivals) {
-    const log1p_value = Math.log1p(Math.max((refill - arrivals) / arrivals, 0.0));
-    const log1p_value_2 = Math.log1p(Math.max((arrivals - refill) / refill, 0.0));
-    const z = log1p_value - log1p_value_2;
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const phi3_z = _lossq_phi3(z);
-        const part = 0.5 + z * phi3_z - 2.0 * phi3_z;
-        return (log1p_value_2 - log1p_value) * z * z * part / (Math.exp(z) + 1.0);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const refill_over_arrivals = refill / arrivals;
-        const part = Math.log(refill_over_arrivals);
-        const numerator = (2.0 - part) * refill_over_arrivals - (part + 2.0);
-        return numerator / (refill_over_arrivals + 1.0);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const refill_over_arrivals = refill / arrivals;
-    const part = Math.log(refill_over_arrivals);
-    const part_2 = 1.0 / refill_over_arrivals;
-    const ratio = (part - 2.0 + (part + 2.0) * part_2) / (part_2 + 1.0);
-    return -ratio;
-}
-
-function _mm1c_refined_job_overflow_rate_in_decay(refill, arrivals, capacity) {
-    /* Each part chooses its own form. */
-    return Math.exp(_mm1c_refined_job_overflow_rate_in_half_step_exponent_error(arrivals, refill) * capacity);
-}
-
-function _mm1c_refined_job_overflow_rate_in_rbm_upper_rate(drift, variance, capacity) {
-    if (drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return variance / (2.0 * capacity);
-    }
-    const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return variance / (2.0 * capacity * _lossq_phi1(z)) * Math.exp(z);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const exp_z = Math.exp(z);
-        return drift / (exp_z - 1.0) * exp_z;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return drift / (1.0 - Math.exp(-z));
-}
-
-function _mm1c_refined_job_overflow_rate_in_rbm_upper_rate_or_limit(drift, variance, capacity) {
-    if (variance === 0.0 && drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    if (variance === 0.0 && drift < 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    if (variance === 0.0) {
-        /* At the removable singularity: the limit. */
-        return drift;
-    }
-    /* Each part chooses its own form. */
-    return _mm1c_refined_job_overflow_rate_in_rbm_upper_rate(drift, variance, capacity);
-}
-
-function _mm1c_refined_job_overflow_rate_in_poisson_job_overflow_rate(refill, arrivals, capacity) {
-    if (arrivals === refill) {
-        /* At the removable singularity: the limit. */
-        return refill / (capacity + 1.0);
-    }
-    const log1p_value = Math.log1p(Math.max((refill - arrivals) / arrivals, 0.0));
-    const log1p_value_2 = Math.log1p(Math.max((arrivals - refill) / refill, 0.0));
-    const z = (capacity + 1.0) * (log1p_value - log1p_value_2);
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const numerator = arrivals * _lossq_phi1(Math.log1p((refill - arrivals) / arrivals));
-        return numerator / ((capacity + 1.0) * _lossq_phi1(z));
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return arrivals * ((arrivals - refill) / arrivals) / (1.0 - Math.exp(z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const relative_gap = (refill - arrivals) / arrivals;
-    const ratio = arrivals * (relative_gap / (refill / arrivals)) / (1.0 - Math.exp(-z));
-    return ratio * Math.exp(-capacity * Math.log1p(relative_gap));
-}
-
-function _mm1c_refined_job_overflow_rate_in_rbm_lower_rate(drift, variance, capacity) {
-    if (drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return variance / (2.0 * capacity);
-    }
-    const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return variance / (2.0 * capacity * _lossq_phi1(z));
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return drift / (Math.exp(z) - 1.0);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const power = Math.exp(-z);
-    return drift / (1.0 - power) * power;
-}
-
-function _mm1c_refined_job_overflow_rate_in_weight(refill, arrivals, variance, capacity) {
-    /* Each part chooses its own form. */
-    const numerator = _mm1c_refined_job_overflow_rate_in_poisson_job_overflow_rate(refill, arrivals, capacity) * refill;
-    const denominator = arrivals * _mm1c_refined_job_overflow_rate_in_rbm_lower_rate(refill - arrivals, variance, capacity);
-    return numerator / denominator;
-}
-
-function _mm1c_refined_job_overflow_rate_in_scaled(refill, arrivals, variance, capacity) {
-    /* Each part chooses its own form. */
-    const part = _mm1c_refined_job_overflow_rate_in_rbm_upper_rate_or_limit(refill - arrivals, variance, capacity);
-    const part_2 = _mm1c_refined_job_overflow_rate_in_weight(refill, arrivals, arrivals + refill, capacity);
-    return _mm1c_refined_job_overflow_rate_in_decay(refill, arrivals, capacity) * part * part_2;
-}
-
-function _mm1c_refined_job_overflow_rate_in_excess(refill, arrivals, refill_scv, arrivals_scv, capacity) {
-    const z = arrivals - refill;
-    if (z >= 0.0) {
-        /* Each part chooses its own form. */
-        const part = arrivals * arrivals_scv + refill * refill_scv;
-        return _mm1c_refined_job_overflow_rate_in_scaled(refill, arrivals, part, capacity);
-    }
-    /* Each part chooses its own form. */
-    const part = arrivals * arrivals_scv + refill * refill_scv;
-    return _mm1c_refined_job_overflow_rate_in_scaled(arrivals, refill, part, capacity);
-}
-
-function _mm1c_refined_job_overflow_rate_in_fluid_job_overflow_rate(refill, arrivals) {
-    const z = arrivals - refill;
-    if (z < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return 0.0;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return z;
+    return capacity - _lossq_in_scaled(arrivals, refill, part, capacity);
 }
 
 /**
@@ -2230,152 +1646,8 @@ export function mm1c_refined_job_overflow_rate(refill, arrivals, refill_scv, arr
         return NaN;
     }
     /* Each part chooses its own form. */
-    const part = _mm1c_refined_job_overflow_rate_in_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
-    return part + _mm1c_refined_job_overflow_rate_in_fluid_job_overflow_rate(refill, arrivals);
-}
-
-function _mm1c_refined_token_overflow_rate_in_half_step_exponent_error(refill, arrivals) {
-    const log1p_value = Math.log1p(Math.max((refill - arrivals) / arrivals, 0.0));
-    const log1p_value_2 = Math.log1p(Math.max((arrivals - refill) / refill, 0.0));
-    const z = log1p_value - log1p_value_2;
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const phi3_z = _lossq_phi3(z);
-        const part = 0.5 + z * phi3_z - 2.0 * phi3_z;
-        return (log1p_value_2 - log1p_value) * z * z * part / (Math.exp(z) + 1.0);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const refill_over_arrivals = refill / arrivals;
-        const part = Math.log(refill_over_arrivals);
-        const numerator = (2.0 - part) * refill_over_arrivals - (part + 2.0);
-        return numerator / (refill_over_arrivals + 1.0);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const refill_over_arrivals = refill / arrivals;
-    const part = Math.log(refill_over_arrivals);
-    const part_2 = 1.0 / refill_over_arrivals;
-    const ratio = (part - 2.0 + (part + 2.0) * part_2) / (part_2 + 1.0);
-    return -ratio;
-}
-
-function _mm1c_refined_token_overflow_rate_in_decay(refill, arrivals, capacity) {
-    /* Each part chooses its own form. */
-    return Math.exp(_mm1c_refined_token_overflow_rate_in_half_step_exponent_error(arrivals, refill) * capacity);
-}
-
-function _mm1c_refined_token_overflow_rate_in_rbm_upper_rate(drift, variance, capacity) {
-    if (drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return variance / (2.0 * capacity);
-    }
-    const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return variance / (2.0 * capacity * _lossq_phi1(z)) * Math.exp(z);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const exp_z = Math.exp(z);
-        return drift / (exp_z - 1.0) * exp_z;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return drift / (1.0 - Math.exp(-z));
-}
-
-function _mm1c_refined_token_overflow_rate_in_rbm_upper_rate_or_limit(drift, variance, capacity) {
-    if (variance === 0.0 && drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    if (variance === 0.0 && drift < 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    if (variance === 0.0) {
-        /* At the removable singularity: the limit. */
-        return drift;
-    }
-    /* Each part chooses its own form. */
-    return _mm1c_refined_token_overflow_rate_in_rbm_upper_rate(drift, variance, capacity);
-}
-
-function _mm1c_refined_token_overflow_rate_in_poisson_job_overflow_rate(refill, arrivals, capacity) {
-    if (arrivals === refill) {
-        /* At the removable singularity: the limit. */
-        return refill / (capacity + 1.0);
-    }
-    const log1p_value = Math.log1p(Math.max((refill - arrivals) / arrivals, 0.0));
-    const log1p_value_2 = Math.log1p(Math.max((arrivals - refill) / refill, 0.0));
-    const z = (capacity + 1.0) * (log1p_value - log1p_value_2);
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const numerator = arrivals * _lossq_phi1(Math.log1p((refill - arrivals) / arrivals));
-        return numerator / ((capacity + 1.0) * _lossq_phi1(z));
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return arrivals * ((arrivals - refill) / arrivals) / (1.0 - Math.exp(z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const relative_gap = (refill - arrivals) / arrivals;
-    const ratio = arrivals * (relative_gap / (refill / arrivals)) / (1.0 - Math.exp(-z));
-    return ratio * Math.exp(-capacity * Math.log1p(relative_gap));
-}
-
-function _mm1c_refined_token_overflow_rate_in_rbm_lower_rate(drift, variance, capacity) {
-    if (drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return variance / (2.0 * capacity);
-    }
-    const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return variance / (2.0 * capacity * _lossq_phi1(z));
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return drift / (Math.exp(z) - 1.0);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const power = Math.exp(-z);
-    return drift / (1.0 - power) * power;
-}
-
-function _mm1c_refined_token_overflow_rate_in_weight(refill, arrivals, variance, capacity) {
-    /* Each part chooses its own form. */
-    const numerator = _mm1c_refined_token_overflow_rate_in_poisson_job_overflow_rate(refill, arrivals, capacity) * refill;
-    const denominator = arrivals * _mm1c_refined_token_overflow_rate_in_rbm_lower_rate(refill - arrivals, variance, capacity);
-    return numerator / denominator;
-}
-
-function _mm1c_refined_token_overflow_rate_in_scaled(refill, arrivals, variance, capacity) {
-    /* Each part chooses its own form. */
-    const part = _mm1c_refined_token_overflow_rate_in_rbm_upper_rate_or_limit(refill - arrivals, variance, capacity);
-    const part_2 = _mm1c_refined_token_overflow_rate_in_weight(refill, arrivals, arrivals + refill, capacity);
-    return _mm1c_refined_token_overflow_rate_in_decay(refill, arrivals, capacity) * part * part_2;
-}
-
-function _mm1c_refined_token_overflow_rate_in_excess(refill, arrivals, refill_scv, arrivals_scv, capacity) {
-    const z = arrivals - refill;
-    if (z >= 0.0) {
-        /* Each part chooses its own form. */
-        const part = arrivals * arrivals_scv + refill * refill_scv;
-        return _mm1c_refined_token_overflow_rate_in_scaled(refill, arrivals, part, capacity);
-    }
-    /* Each part chooses its own form. */
-    const part = arrivals * arrivals_scv + refill * refill_scv;
-    return _mm1c_refined_token_overflow_rate_in_scaled(arrivals, refill, part, capacity);
-}
-
-function _mm1c_refined_token_overflow_rate_in_fluid_token_overflow_rate(refill, arrivals) {
-    const z = refill - arrivals;
-    if (z < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return 0.0;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return z;
+    const part = _lossq_in_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
+    return part + _lossq_in_fluid_job_overflow_rate(refill, arrivals);
 }
 
 /**
@@ -2432,96 +1704,8 @@ export function mm1c_refined_token_overflow_rate(refill, arrivals, refill_scv, a
         return NaN;
     }
     /* Each part chooses its own form. */
-    const part = _mm1c_refined_token_overflow_rate_in_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
-    return part + _mm1c_refined_token_overflow_rate_in_fluid_token_overflow_rate(refill, arrivals);
-}
-
-function _mm1c_refined_overflow_scv_in_log_load(refill, arrivals) {
-    /* One form serves here. */
-    const log1p_value = Math.log1p(Math.max((refill - arrivals) / arrivals, 0.0));
-    return log1p_value - Math.log1p(Math.max((arrivals - refill) / refill, 0.0));
-}
-
-function _mm1c_refined_overflow_scv_in_rbm_overflow_scv(drift, variance, capacity) {
-    if (drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 2.0 * capacity / 3.0;
-    }
-    const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const phi3_z = _lossq_phi3(z);
-        const phi2_z = 0.5 + z * phi3_z;
-        const phi1_z = 1.0 + z * phi2_z;
-        const part = 2.0 * (phi3_z * Math.exp(z) - (phi2_z - phi3_z)) + phi1_z;
-        return capacity * part / (phi1_z * phi1_z);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const exp_z = Math.exp(z);
-        const numerator = 2.0 * capacity * ((exp_z - 2.0 * z) * exp_z - 1.0);
-        const one_minus_exp_z = 1.0 - exp_z;
-        return numerator / (z * (one_minus_exp_z * one_minus_exp_z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const power = Math.exp(-z);
-    const numerator = variance - (4.0 * capacity * drift + variance * power) * power;
-    const one_minus_power = 1.0 - power;
-    return numerator / (drift * (one_minus_power * one_minus_power));
-}
-
-function _mm1c_refined_overflow_scv_in_rest(t, capacity) {
-    if (t === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 1.0 / (3.0 * (capacity + 1.0));
-    }
-    const z = t * (capacity + 1.0);
-    if (Math.abs(t) < 2.0 && Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const phi3_t = _lossq_phi3(t);
-        const denominator = 2.0 * (capacity + 1.0) * (1.0 + t * (0.5 + t * phi3_t)) * _lossq_phi1(z);
-        return (Math.exp(z) + 1.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t) / denominator;
-    }
-    if (Math.abs(t) < 2.0 && z >= 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const power = Math.exp(-z);
-        const numerator = t * t * (power + 1.0) * (2.0 * (2.0 - t) * _lossq_phi3(t) - 1.0);
-        const ratio = numerator / (2.0 * _lossq_expm1(-t) * (1.0 - power));
-        return ratio * Math.exp(-t);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const power = Math.exp(-z);
-    const power_2 = Math.exp(-t);
-    const numerator = (power + 1.0) * (t - 2.0 + (t + 2.0) * power_2);
-    return numerator / (t * (1.0 - power_2) * (1.0 - power));
-}
-
-function _mm1c_refined_overflow_scv_in_poisson_overflow_scv(refill, arrivals, capacity) {
-    /* Each part chooses its own form. */
-    const abs_value = Math.abs(_mm1c_refined_overflow_scv_in_log_load(refill, arrivals));
-    const part = _mm1c_refined_overflow_scv_in_rbm_overflow_scv(abs_value, 2.0, capacity + 1.0);
-    return part + _mm1c_refined_overflow_scv_in_rest(abs_value, capacity);
-}
-
-function _mm1c_refined_overflow_scv_in_rbm_overflow_scv_or_limit(drift, variance, capacity) {
-    if (variance === 0.0 && drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 2.0 * capacity / 3.0;
-    }
-    if (variance === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    /* Each part chooses its own form. */
-    return _mm1c_refined_overflow_scv_in_rbm_overflow_scv(drift, variance, capacity);
-}
-
-function _mm1c_refined_overflow_scv_in_scaled(refill, arrivals, variance, capacity) {
-    /* Each part chooses its own form. */
-    const part = refill - arrivals;
-    const part_2 = _mm1c_refined_overflow_scv_in_rbm_overflow_scv_or_limit(part, variance, capacity);
-    const numerator = _mm1c_refined_overflow_scv_in_poisson_overflow_scv(refill, arrivals, capacity) * part_2;
-    return numerator / _mm1c_refined_overflow_scv_in_rbm_overflow_scv(part, arrivals + refill, capacity);
+    const part = _lossq_in_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
+    return part + _lossq_in_fluid_token_overflow_rate(refill, arrivals);
 }
 
 /**
@@ -2589,111 +1773,6 @@ export function mm1c_refined_overflow_scv(refill, arrivals, refill_scv, arrivals
  * condition number: at a large capacity, the exponent of an overflow rate passes through zero.
  */
 
-function _gig1_refined_mean_tokens_in_fit(refill, arrivals, h) {
-    /* One form serves here. */
-    return 2.0 * refill * (arrivals - refill + refill * h) / arrivals;
-}
-
-function _gig1_refined_mean_tokens_in_poisson_mean_tokens(refill, arrivals, capacity) {
-    if (arrivals === refill) {
-        /* At the removable singularity: the limit. */
-        return capacity / 2.0;
-    }
-    const log1p_value = Math.log1p(Math.max((refill - arrivals) / arrivals, 0.0));
-    const log1p_value_2 = Math.log1p(Math.max((arrivals - refill) / refill, 0.0));
-    const z = (capacity + 1.0) * (log1p_value - log1p_value_2);
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const relative_gap = (refill - arrivals) / arrivals;
-        const log1p_relative_gap = Math.log1p(relative_gap);
-        const part = _lossq_phi2(log1p_relative_gap);
-        const part_2 = 1.0 + log1p_relative_gap * part;
-        const phi2_z = _lossq_phi2(z);
-        const part_3 = (capacity + 1.0) * (relative_gap * capacity - 1.0) * phi2_z;
-        const numerator = capacity * part_2 + part_3 + part;
-        return numerator / (part_2 * (1.0 + z * phi2_z));
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const part = arrivals - refill;
-        const exp_z = Math.exp(z);
-        const relative_gap = (refill - (arrivals + part * capacity) * exp_z) / arrivals;
-        return relative_gap / (part / arrivals * (1.0 - exp_z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const part = (refill - arrivals) / arrivals / (refill / arrivals);
-    const power = Math.exp(-z);
-    const numerator = part * capacity - (arrivals / refill - power);
-    return numerator / (part * (1.0 - power));
-}
-
-function _gig1_refined_mean_tokens_in_rbm_mean(drift, variance, capacity) {
-    if (drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return capacity / 2.0;
-    }
-    const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const phi2_z = _lossq_phi2(z);
-        return capacity * ((z - 1.0) * phi2_z + 1.0) / (1.0 + z * phi2_z);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const exp_z = Math.exp(z);
-        const numerator = (variance - 2.0 * drift * capacity) * exp_z - variance;
-        return numerator / (2.0 * drift * (1.0 - exp_z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const part = 1.0 - Math.exp(-z);
-    const numerator = 2.0 * drift * capacity - variance * part;
-    return numerator / (2.0 * drift * part);
-}
-
-function _gig1_refined_mean_tokens_in_rbm_mean_or_limit(drift, variance, capacity) {
-    if (variance === 0.0 && drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return capacity / 2.0;
-    }
-    if (variance === 0.0 && drift < 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    if (variance === 0.0) {
-        /* At the removable singularity: the limit. */
-        return capacity;
-    }
-    /* Each part chooses its own form. */
-    return _gig1_refined_mean_tokens_in_rbm_mean(drift, variance, capacity);
-}
-
-function _gig1_refined_mean_tokens_in_scaled(refill, arrivals, h, capacity) {
-    /* Each part chooses its own form. */
-    const part = refill - arrivals;
-    const part_2 = _gig1_refined_mean_tokens_in_rbm_mean_or_limit(part, _gig1_refined_mean_tokens_in_fit(refill, arrivals, h), capacity);
-    const numerator = _gig1_refined_mean_tokens_in_poisson_mean_tokens(refill, arrivals, capacity) * part_2;
-    return numerator / _gig1_refined_mean_tokens_in_rbm_mean(part, 2.0 * refill, capacity);
-}
-
-function _gig1_refined_mean_tokens_in_variability(refill, arrivals, refill_scv, arrivals_scv) {
-    if (arrivals_scv + refill_scv === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    const z = 1.0 - refill_scv;
-    if (z >= 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const refill_scv_minus_one = refill_scv - 1.0;
-        const part = 2.0 * (refill - arrivals) * (refill_scv_minus_one * refill_scv_minus_one);
-        const power = Math.exp(part / (3.0 * refill * (arrivals_scv + refill_scv)));
-        return (arrivals_scv / 2.0 + refill_scv / 2.0) * power;
-    }
-    /* One form serves here. */
-    const part = arrivals * (4.0 * arrivals_scv + refill_scv);
-    const power = Math.exp((refill - arrivals) * (refill_scv - 1.0) / part);
-    return (arrivals_scv / 2.0 + refill_scv / 2.0) * power;
-}
-
 /**
  * Mean number of tokens.
  *
@@ -2747,156 +1826,12 @@ export function gig1_refined_mean_tokens(refill, arrivals, refill_scv, arrivals_
     }
     if (arrivals >= refill) {
         /* Each part chooses its own form. */
-        const part = _gig1_refined_mean_tokens_in_variability(refill, arrivals, refill_scv, arrivals_scv);
+        const part = _lossq_in_variability(refill, arrivals, refill_scv, arrivals_scv);
         return _gig1_refined_mean_tokens_in_scaled(refill, arrivals, part, capacity);
     }
     /* Each part chooses its own form. */
-    const part = _gig1_refined_mean_tokens_in_variability(arrivals, refill, arrivals_scv, refill_scv);
+    const part = _lossq_in_variability(arrivals, refill, arrivals_scv, refill_scv);
     return capacity - _gig1_refined_mean_tokens_in_scaled(arrivals, refill, part, capacity);
-}
-
-function _gig1_refined_job_overflow_rate_in_growth(refill, arrivals, h) {
-    /* Divided differences of exp, which do not cancel where exponents meet. */
-    const log1p_value = Math.log1p((arrivals - refill) / refill);
-    const part = _lossq_expdd([0.0, -log1p_value, -log1p_value]);
-    const numerator = log1p_value * (1.0 + (1.0 - h) * log1p_value * part);
-    return numerator / (_lossq_expm1(-log1p_value) - refill / arrivals * h);
-}
-
-function _gig1_refined_job_overflow_rate_in_fit(refill, arrivals, h) {
-    /* One form serves here. */
-    return 2.0 * refill * (arrivals - refill + refill * h) / arrivals;
-}
-
-function _gig1_refined_job_overflow_rate_in_rbm_lower_rate(drift, variance, capacity) {
-    if (drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return variance / (2.0 * capacity);
-    }
-    const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return variance / (2.0 * capacity * _lossq_phi1(z));
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return drift / (Math.exp(z) - 1.0);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const power = Math.exp(-z);
-    return drift / (1.0 - power) * power;
-}
-
-function _gig1_refined_job_overflow_rate_in_rbm_lower_rate_or_limit(drift, variance, capacity) {
-    if (variance === 0.0 && drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    if (variance === 0.0 && drift < 0.0) {
-        /* At the removable singularity: the limit. */
-        return -drift;
-    }
-    if (variance === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    /* Each part chooses its own form. */
-    return _gig1_refined_job_overflow_rate_in_rbm_lower_rate(drift, variance, capacity);
-}
-
-function _gig1_refined_job_overflow_rate_in_poisson_job_overflow_rate(refill, arrivals, capacity) {
-    if (arrivals === refill) {
-        /* At the removable singularity: the limit. */
-        return refill / (capacity + 1.0);
-    }
-    const log1p_value = Math.log1p(Math.max((refill - arrivals) / arrivals, 0.0));
-    const log1p_value_2 = Math.log1p(Math.max((arrivals - refill) / refill, 0.0));
-    const z = (capacity + 1.0) * (log1p_value - log1p_value_2);
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const numerator = arrivals * _lossq_phi1(Math.log1p((refill - arrivals) / arrivals));
-        return numerator / ((capacity + 1.0) * _lossq_phi1(z));
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return arrivals * ((arrivals - refill) / arrivals) / (1.0 - Math.exp(z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const relative_gap = (refill - arrivals) / arrivals;
-    const ratio = arrivals * (relative_gap / (refill / arrivals)) / (1.0 - Math.exp(-z));
-    return ratio * Math.exp(-capacity * Math.log1p(relative_gap));
-}
-
-function _gig1_refined_job_overflow_rate_in_weight(refill, arrivals, variance, capacity) {
-    /* Each part chooses its own form. */
-    const numerator = _gig1_refined_job_overflow_rate_in_poisson_job_overflow_rate(refill, arrivals, capacity) * refill;
-    const denominator = arrivals * _gig1_refined_job_overflow_rate_in_rbm_lower_rate(refill - arrivals, variance, capacity);
-    return numerator / denominator;
-}
-
-function _gig1_refined_job_overflow_rate_in_level(refill, arrivals, h, capacity) {
-    /* Each part chooses its own form. */
-    const part = _gig1_refined_job_overflow_rate_in_fit(refill, arrivals, h);
-    const ratio = _gig1_refined_job_overflow_rate_in_rbm_lower_rate_or_limit(refill - arrivals, part, capacity);
-    return ratio * _gig1_refined_job_overflow_rate_in_weight(refill, arrivals, 2.0 * refill, capacity);
-}
-
-function _gig1_refined_job_overflow_rate_in_times_exp(factor, z) {
-    /* One form serves here. */
-    const power = Math.exp(z / 2.0);
-    const part = Math.min(power, 1.7976931348623157e+308);
-    return factor * part * part;
-}
-
-function _gig1_refined_job_overflow_rate_in_scaled(refill, arrivals, h, capacity) {
-    if (arrivals === refill) {
-        /* At the removable singularity: the limit. */
-        return _gig1_refined_job_overflow_rate_in_level(refill, arrivals, h, capacity);
-    }
-    /* Each part chooses its own form. */
-    const part = _gig1_refined_job_overflow_rate_in_growth(refill, arrivals, h) * capacity;
-    return _gig1_refined_job_overflow_rate_in_times_exp(_gig1_refined_job_overflow_rate_in_level(refill, arrivals, h, capacity), part);
-}
-
-function _gig1_refined_job_overflow_rate_in_variability(refill, arrivals, refill_scv, arrivals_scv) {
-    if (arrivals_scv + refill_scv === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    const z = 1.0 - refill_scv;
-    if (z >= 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const refill_scv_minus_one = refill_scv - 1.0;
-        const part = 2.0 * (refill - arrivals) * (refill_scv_minus_one * refill_scv_minus_one);
-        const power = Math.exp(part / (3.0 * refill * (arrivals_scv + refill_scv)));
-        return (arrivals_scv / 2.0 + refill_scv / 2.0) * power;
-    }
-    /* One form serves here. */
-    const part = arrivals * (4.0 * arrivals_scv + refill_scv);
-    const power = Math.exp((refill - arrivals) * (refill_scv - 1.0) / part);
-    return (arrivals_scv / 2.0 + refill_scv / 2.0) * power;
-}
-
-function _gig1_refined_job_overflow_rate_in_excess(refill, arrivals, refill_scv, arrivals_scv, capacity) {
-    const z = arrivals - refill;
-    if (z >= 0.0) {
-        /* Each part chooses its own form. */
-        const part = _gig1_refined_job_overflow_rate_in_variability(refill, arrivals, refill_scv, arrivals_scv);
-        return _gig1_refined_job_overflow_rate_in_scaled(refill, arrivals, part, capacity);
-    }
-    /* Each part chooses its own form. */
-    const part = _gig1_refined_job_overflow_rate_in_variability(arrivals, refill, arrivals_scv, refill_scv);
-    return _gig1_refined_job_overflow_rate_in_scaled(arrivals, refill, part, capacity);
-}
-
-function _gig1_refined_job_overflow_rate_in_fluid_job_overflow_rate(refill, arrivals) {
-    const z = arrivals - refill;
-    if (z < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return 0.0;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return z;
 }
 
 /**
@@ -2965,151 +1900,7 @@ export function gig1_refined_job_overflow_rate(refill, arrivals, refill_scv, arr
     }
     /* Each part chooses its own form. */
     const part = _gig1_refined_job_overflow_rate_in_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
-    return part + _gig1_refined_job_overflow_rate_in_fluid_job_overflow_rate(refill, arrivals);
-}
-
-function _gig1_refined_token_overflow_rate_in_growth(refill, arrivals, h) {
-    /* Divided differences of exp, which do not cancel where exponents meet. */
-    const log1p_value = Math.log1p((arrivals - refill) / refill);
-    const part = _lossq_expdd([0.0, -log1p_value, -log1p_value]);
-    const numerator = log1p_value * (1.0 + (1.0 - h) * log1p_value * part);
-    return numerator / (_lossq_expm1(-log1p_value) - refill / arrivals * h);
-}
-
-function _gig1_refined_token_overflow_rate_in_fit(refill, arrivals, h) {
-    /* One form serves here. */
-    return 2.0 * refill * (arrivals - refill + refill * h) / arrivals;
-}
-
-function _gig1_refined_token_overflow_rate_in_rbm_lower_rate(drift, variance, capacity) {
-    if (drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return variance / (2.0 * capacity);
-    }
-    const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return variance / (2.0 * capacity * _lossq_phi1(z));
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return drift / (Math.exp(z) - 1.0);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const power = Math.exp(-z);
-    return drift / (1.0 - power) * power;
-}
-
-function _gig1_refined_token_overflow_rate_in_rbm_lower_rate_or_limit(drift, variance, capacity) {
-    if (variance === 0.0 && drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    if (variance === 0.0 && drift < 0.0) {
-        /* At the removable singularity: the limit. */
-        return -drift;
-    }
-    if (variance === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    /* Each part chooses its own form. */
-    return _gig1_refined_token_overflow_rate_in_rbm_lower_rate(drift, variance, capacity);
-}
-
-function _gig1_refined_token_overflow_rate_in_poisson_job_overflow_rate(refill, arrivals, capacity) {
-    if (arrivals === refill) {
-        /* At the removable singularity: the limit. */
-        return refill / (capacity + 1.0);
-    }
-    const log1p_value = Math.log1p(Math.max((refill - arrivals) / arrivals, 0.0));
-    const log1p_value_2 = Math.log1p(Math.max((arrivals - refill) / refill, 0.0));
-    const z = (capacity + 1.0) * (log1p_value - log1p_value_2);
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const numerator = arrivals * _lossq_phi1(Math.log1p((refill - arrivals) / arrivals));
-        return numerator / ((capacity + 1.0) * _lossq_phi1(z));
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return arrivals * ((arrivals - refill) / arrivals) / (1.0 - Math.exp(z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const relative_gap = (refill - arrivals) / arrivals;
-    const ratio = arrivals * (relative_gap / (refill / arrivals)) / (1.0 - Math.exp(-z));
-    return ratio * Math.exp(-capacity * Math.log1p(relative_gap));
-}
-
-function _gig1_refined_token_overflow_rate_in_weight(refill, arrivals, variance, capacity) {
-    /* Each part chooses its own form. */
-    const numerator = _gig1_refined_token_overflow_rate_in_poisson_job_overflow_rate(refill, arrivals, capacity) * refill;
-    const denominator = arrivals * _gig1_refined_token_overflow_rate_in_rbm_lower_rate(refill - arrivals, variance, capacity);
-    return numerator / denominator;
-}
-
-function _gig1_refined_token_overflow_rate_in_level(refill, arrivals, h, capacity) {
-    /* Each part chooses its own form. */
-    const part = _gig1_refined_token_overflow_rate_in_fit(refill, arrivals, h);
-    const ratio = _gig1_refined_token_overflow_rate_in_rbm_lower_rate_or_limit(refill - arrivals, part, capacity);
-    return ratio * _gig1_refined_token_overflow_rate_in_weight(refill, arrivals, 2.0 * refill, capacity);
-}
-
-function _gig1_refined_token_overflow_rate_in_times_exp(factor, z) {
-    /* One form serves here. */
-    const power = Math.exp(z / 2.0);
-    const part = Math.min(power, 1.7976931348623157e+308);
-    return factor * part * part;
-}
-
-function _gig1_refined_token_overflow_rate_in_scaled(refill, arrivals, h, capacity) {
-    if (arrivals === refill) {
-        /* At the removable singularity: the limit. */
-        return _gig1_refined_token_overflow_rate_in_level(refill, arrivals, h, capacity);
-    }
-    /* Each part chooses its own form. */
-    const part = _gig1_refined_token_overflow_rate_in_growth(refill, arrivals, h) * capacity;
-    return _gig1_refined_token_overflow_rate_in_times_exp(_gig1_refined_token_overflow_rate_in_level(refill, arrivals, h, capacity), part);
-}
-
-function _gig1_refined_token_overflow_rate_in_variability(refill, arrivals, refill_scv, arrivals_scv) {
-    if (arrivals_scv + refill_scv === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    const z = 1.0 - refill_scv;
-    if (z >= 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const refill_scv_minus_one = refill_scv - 1.0;
-        const part = 2.0 * (refill - arrivals) * (refill_scv_minus_one * refill_scv_minus_one);
-        const power = Math.exp(part / (3.0 * refill * (arrivals_scv + refill_scv)));
-        return (arrivals_scv / 2.0 + refill_scv / 2.0) * power;
-    }
-    /* One form serves here. */
-    const part = arrivals * (4.0 * arrivals_scv + refill_scv);
-    const power = Math.exp((refill - arrivals) * (refill_scv - 1.0) / part);
-    return (arrivals_scv / 2.0 + refill_scv / 2.0) * power;
-}
-
-function _gig1_refined_token_overflow_rate_in_excess(refill, arrivals, refill_scv, arrivals_scv, capacity) {
-    const z = arrivals - refill;
-    if (z >= 0.0) {
-        /* Each part chooses its own form. */
-        const part = _gig1_refined_token_overflow_rate_in_variability(refill, arrivals, refill_scv, arrivals_scv);
-        return _gig1_refined_token_overflow_rate_in_scaled(refill, arrivals, part, capacity);
-    }
-    /* Each part chooses its own form. */
-    const part = _gig1_refined_token_overflow_rate_in_variability(arrivals, refill, arrivals_scv, refill_scv);
-    return _gig1_refined_token_overflow_rate_in_scaled(arrivals, refill, part, capacity);
-}
-
-function _gig1_refined_token_overflow_rate_in_fluid_token_overflow_rate(refill, arrivals) {
-    const z = refill - arrivals;
-    if (z < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return 0.0;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return z;
+    return part + _lossq_in_fluid_job_overflow_rate(refill, arrivals);
 }
 
 /**
@@ -3177,121 +1968,8 @@ export function gig1_refined_token_overflow_rate(refill, arrivals, refill_scv, a
         return NaN;
     }
     /* Each part chooses its own form. */
-    const part = _gig1_refined_token_overflow_rate_in_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
-    return part + _gig1_refined_token_overflow_rate_in_fluid_token_overflow_rate(refill, arrivals);
-}
-
-function _gig1_refined_overflow_scv_in_fit(refill, arrivals, h) {
-    /* One form serves here. */
-    return 2.0 * refill * (arrivals - refill + refill * h) / arrivals;
-}
-
-function _gig1_refined_overflow_scv_in_log_load(refill, arrivals) {
-    /* One form serves here. */
-    const log1p_value = Math.log1p(Math.max((refill - arrivals) / arrivals, 0.0));
-    return log1p_value - Math.log1p(Math.max((arrivals - refill) / refill, 0.0));
-}
-
-function _gig1_refined_overflow_scv_in_rbm_overflow_scv(drift, variance, capacity) {
-    if (drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 2.0 * capacity / 3.0;
-    }
-    const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const phi3_z = _lossq_phi3(z);
-        const phi2_z = 0.5 + z * phi3_z;
-        const phi1_z = 1.0 + z * phi2_z;
-        const part = 2.0 * (phi3_z * Math.exp(z) - (phi2_z - phi3_z)) + phi1_z;
-        return capacity * part / (phi1_z * phi1_z);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const exp_z = Math.exp(z);
-        const numerator = 2.0 * capacity * ((exp_z - 2.0 * z) * exp_z - 1.0);
-        const one_minus_exp_z = 1.0 - exp_z;
-        return numerator / (z * (one_minus_exp_z * one_minus_exp_z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const power = Math.exp(-z);
-    const numerator = variance - (4.0 * capacity * drift + variance * power) * power;
-    const one_minus_power = 1.0 - power;
-    return numerator / (drift * (one_minus_power * one_minus_power));
-}
-
-function _gig1_refined_overflow_scv_in_rest(t, capacity) {
-    if (t === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 1.0 / (3.0 * (capacity + 1.0));
-    }
-    const z = t * (capacity + 1.0);
-    if (Math.abs(t) < 2.0 && Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const phi3_t = _lossq_phi3(t);
-        const denominator = 2.0 * (capacity + 1.0) * (1.0 + t * (0.5 + t * phi3_t)) * _lossq_phi1(z);
-        return (Math.exp(z) + 1.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t) / denominator;
-    }
-    if (Math.abs(t) < 2.0 && z >= 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const power = Math.exp(-z);
-        const numerator = t * t * (power + 1.0) * (2.0 * (2.0 - t) * _lossq_phi3(t) - 1.0);
-        const ratio = numerator / (2.0 * _lossq_expm1(-t) * (1.0 - power));
-        return ratio * Math.exp(-t);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const power = Math.exp(-z);
-    const power_2 = Math.exp(-t);
-    const numerator = (power + 1.0) * (t - 2.0 + (t + 2.0) * power_2);
-    return numerator / (t * (1.0 - power_2) * (1.0 - power));
-}
-
-function _gig1_refined_overflow_scv_in_poisson_overflow_scv(refill, arrivals, capacity) {
-    /* Each part chooses its own form. */
-    const abs_value = Math.abs(_gig1_refined_overflow_scv_in_log_load(refill, arrivals));
-    const part = _gig1_refined_overflow_scv_in_rbm_overflow_scv(abs_value, 2.0, capacity + 1.0);
-    return part + _gig1_refined_overflow_scv_in_rest(abs_value, capacity);
-}
-
-function _gig1_refined_overflow_scv_in_rbm_overflow_scv_or_limit(drift, variance, capacity) {
-    if (variance === 0.0 && drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 2.0 * capacity / 3.0;
-    }
-    if (variance === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    /* Each part chooses its own form. */
-    return _gig1_refined_overflow_scv_in_rbm_overflow_scv(drift, variance, capacity);
-}
-
-function _gig1_refined_overflow_scv_in_scaled(refill, arrivals, h, capacity) {
-    /* Each part chooses its own form. */
-    const part = refill - arrivals;
-    const part_2 = _gig1_refined_overflow_scv_in_fit(refill, arrivals, h);
-    const part_3 = _gig1_refined_overflow_scv_in_rbm_overflow_scv_or_limit(part, part_2, capacity);
-    const numerator = _gig1_refined_overflow_scv_in_poisson_overflow_scv(refill, arrivals, capacity) * part_3;
-    return numerator / _gig1_refined_overflow_scv_in_rbm_overflow_scv(part, 2.0 * refill, capacity);
-}
-
-function _gig1_refined_overflow_scv_in_variability(refill, arrivals, refill_scv, arrivals_scv) {
-    if (arrivals_scv + refill_scv === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    const z = 1.0 - refill_scv;
-    if (z >= 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const refill_scv_minus_one = refill_scv - 1.0;
-        const part = 2.0 * (refill - arrivals) * (refill_scv_minus_one * refill_scv_minus_one);
-        const power = Math.exp(part / (3.0 * refill * (arrivals_scv + refill_scv)));
-        return (arrivals_scv / 2.0 + refill_scv / 2.0) * power;
-    }
-    /* One form serves here. */
-    const part = arrivals * (4.0 * arrivals_scv + refill_scv);
-    const power = Math.exp((refill - arrivals) * (refill_scv - 1.0) / part);
-    return (arrivals_scv / 2.0 + refill_scv / 2.0) * power;
+    const part = _gig1_refined_job_overflow_rate_in_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
+    return part + _lossq_in_fluid_token_overflow_rate(refill, arrivals);
 }
 
 /**
@@ -3347,11 +2025,11 @@ export function gig1_refined_overflow_scv(refill, arrivals, refill_scv, arrivals
     }
     if (arrivals >= refill) {
         /* Each part chooses its own form. */
-        const part = _gig1_refined_overflow_scv_in_variability(refill, arrivals, refill_scv, arrivals_scv);
+        const part = _lossq_in_variability(refill, arrivals, refill_scv, arrivals_scv);
         return _gig1_refined_overflow_scv_in_scaled(refill, arrivals, part, capacity);
     }
     /* Each part chooses its own form. */
-    const part = _gig1_refined_overflow_scv_in_variability(arrivals, refill, arrivals_scv, refill_scv);
+    const part = _lossq_in_variability(arrivals, refill, arrivals_scv, refill_scv);
     return _gig1_refined_overflow_scv_in_scaled(arrivals, refill, part, capacity);
 }
 
@@ -3448,21 +2126,6 @@ export function single_token_leaky_bucket_loss(refill, arrivals, arrivals_scv) {
  * through zero.
  */
 
-function _design_capacity_in_per_variance(gap, rate) {
-    if (gap === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 1.0 / (2.0 * rate);
-    }
-    const log1p_value = Math.log1p(gap / rate);
-    if (Math.abs(log1p_value) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return 1.0 / (2.0 * rate * _lossq_phi1(log1p_value));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const part = 1.0 / (gap / rate + 1.0);
-    return log1p_value / (2.0 * rate * (1.0 - part)) * part;
-}
-
 /**
  * Capacity at which the Brownian loss probability meets a target.
  *
@@ -3509,33 +2172,8 @@ export function design_capacity(refill, arrivals, refill_scv, arrivals_scv, exce
         return NaN;
     }
     /* Each part chooses its own form. */
-    const ratio = _design_capacity_in_per_variance(Math.abs(arrivals - refill), arrivals * excess_loss);
+    const ratio = _lossq_in_per_variance(Math.abs(arrivals - refill), arrivals * excess_loss);
     return ratio * (arrivals * arrivals_scv + refill * refill_scv);
-}
-
-function _design_variance_sensitivity_in_rbm_variance_sensitivity(drift, variance, capacity) {
-    if (drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 1.0 / (2.0 * capacity);
-    }
-    const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const phi1_z = _lossq_phi1(z);
-        return Math.exp(z) / (2.0 * capacity * (phi1_z * phi1_z));
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const part = 1.0 - Math.exp(z);
-        const power = Math.exp(drift * capacity / variance);
-        const ratio = z * z / (2.0 * capacity * (part * part)) * power;
-        return ratio * power;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const part = 1.0 - Math.exp(-z);
-    const power = Math.exp(-drift * capacity / variance);
-    const ratio = z * z / (2.0 * capacity * (part * part)) * power;
-    return ratio * power;
 }
 
 /**
@@ -3584,32 +2222,7 @@ export function design_variance_sensitivity(refill, arrivals, refill_scv, arriva
     }
     /* Each part chooses its own form. */
     const part = arrivals * arrivals_scv + refill * refill_scv;
-    return _design_variance_sensitivity_in_rbm_variance_sensitivity(refill - arrivals, part, capacity);
-}
-
-function _design_capacity_sensitivity_in_rbm_capacity_sensitivity(drift, variance, capacity) {
-    if (drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return -variance / (2.0 * (capacity * capacity));
-    }
-    const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const phi1_z = _lossq_phi1(z);
-        const ratio = variance / (2.0 * (capacity * capacity) * (phi1_z * phi1_z));
-        return -ratio * Math.exp(z);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const exp_z = Math.exp(z);
-        const ratio = 2.0 * (drift * drift) / (variance * ((exp_z - 1.0) * (1.0 - exp_z)));
-        const power = Math.exp(drift * capacity / variance);
-        return ratio * power * power;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const power = Math.exp(-z);
-    const ratio = 2.0 * (drift * drift) / (variance * ((power - 1.0) * (1.0 - power)));
-    return ratio * power;
+    return _lossq_in_rbm_variance_sensitivity(refill - arrivals, part, capacity);
 }
 
 /**
@@ -3659,26 +2272,7 @@ export function design_capacity_sensitivity(refill, arrivals, refill_scv, arriva
     }
     /* Each part chooses its own form. */
     const part = arrivals * arrivals_scv + refill * refill_scv;
-    return _design_capacity_sensitivity_in_rbm_capacity_sensitivity(refill - arrivals, part, capacity);
-}
-
-function _design_variance_elasticity_in_rbm_variance_elasticity(drift, variance, capacity) {
-    if (drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 1.0;
-    }
-    const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return Math.exp(z) / _lossq_phi1(z);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const exp_z = Math.exp(z);
-        return z / (exp_z - 1.0) * exp_z;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return z / (1.0 - Math.exp(-z));
+    return _lossq_in_rbm_capacity_sensitivity(refill - arrivals, part, capacity);
 }
 
 /**
@@ -3727,28 +2321,7 @@ export function design_variance_elasticity(refill, arrivals, refill_scv, arrival
     }
     /* Each part chooses its own form. */
     const part = arrivals * arrivals_scv + refill * refill_scv;
-    return _design_variance_elasticity_in_rbm_variance_elasticity(refill - arrivals, part, capacity);
-}
-
-function _design_drift_elasticity_in_rbm_drift_elasticity(drift, variance, capacity) {
-    if (drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const phi2_z = _lossq_phi2(z);
-        return -z * ((z - 1.0) * phi2_z + 1.0) / (1.0 + z * phi2_z);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const exp_z = Math.exp(z);
-        return (1.0 - (1.0 - z) * exp_z) / (1.0 - exp_z);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const denominator = 1.0 - Math.exp(-z);
-    return (denominator - z) / denominator;
+    return _lossq_in_rbm_variance_elasticity(refill - arrivals, part, capacity);
 }
 
 /**
@@ -3798,32 +2371,7 @@ export function design_drift_elasticity(refill, arrivals, refill_scv, arrivals_s
     }
     /* Each part chooses its own form. */
     const part = arrivals * arrivals_scv + refill * refill_scv;
-    return _design_drift_elasticity_in_rbm_drift_elasticity(refill - arrivals, part, capacity);
-}
-
-function _design_capacity_elasticity_in_rbm_variance_elasticity(drift, variance, capacity) {
-    if (drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 1.0;
-    }
-    const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return Math.exp(z) / _lossq_phi1(z);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const exp_z = Math.exp(z);
-        return z / (exp_z - 1.0) * exp_z;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return z / (1.0 - Math.exp(-z));
-}
-
-function _design_capacity_elasticity_in_design_variance_elasticity(refill, arrivals, refill_scv, arrivals_scv, capacity) {
-    /* Each part chooses its own form. */
-    const part = arrivals * arrivals_scv + refill * refill_scv;
-    return _design_capacity_elasticity_in_rbm_variance_elasticity(refill - arrivals, part, capacity);
+    return _lossq_in_rbm_drift_elasticity(refill - arrivals, part, capacity);
 }
 
 /**
@@ -3867,40 +2415,8 @@ export function design_capacity_elasticity(refill, arrivals, refill_scv, arrival
         return NaN;
     }
     /* Each part chooses its own form. */
-    const ratio = _design_capacity_elasticity_in_design_variance_elasticity(refill, arrivals, refill_scv, arrivals_scv, capacity);
+    const ratio = _lossq_in_design_variance_elasticity(refill, arrivals, refill_scv, arrivals_scv, capacity);
     return -ratio;
-}
-
-function _design_capacity_slope_in_by_both(drift, variance, capacity) {
-    const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return capacity * _lossq_phi1(z) / drift * Math.exp(-z);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return variance * (1.0 - Math.exp(-z)) / (2.0 * (drift * drift));
-}
-
-function _design_capacity_slope_in_by_drift(drift, variance, capacity) {
-    if (drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return -capacity * capacity / variance;
-    }
-    const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const ratio = 2.0 * (capacity * capacity) * ((z - 1.0) * _lossq_phi2(z) + 1.0) / variance;
-        return -ratio * Math.exp(-z);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const numerator = (variance - 2.0 * drift * capacity) * Math.exp(z) - variance;
-        const power = Math.exp(-drift * capacity / variance);
-        return numerator / (2.0 * (drift * drift)) * power * power;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const numerator = variance * (1.0 - Math.exp(-z)) - 2.0 * drift * capacity;
-    return numerator / (2.0 * (drift * drift));
 }
 
 /**
@@ -3963,11 +2479,11 @@ export function design_capacity_slope(refill, arrivals, refill_scv, arrivals_scv
         /* Each part chooses its own form. */
         const part_2 = (arrivals - refill) * (arrivals * arrivals_scv + refill * refill_scv);
         const part_3 = arrivals * arrivals * capacity * (arrivals_scv + refill_scv) / part_2;
-        return part_3 + _design_capacity_slope_in_by_both((refill - arrivals) / arrivals, part, capacity);
+        return part_3 + _lossq_in_by_both((refill - arrivals) / arrivals, part, capacity);
     }
     /* Each part chooses its own form. */
     const part_2 = arrivals * arrivals_scv + refill * refill_scv;
-    const part_3 = _design_capacity_slope_in_by_drift((refill - arrivals) / arrivals, part, capacity);
+    const part_3 = _lossq_in_by_drift((refill - arrivals) / arrivals, part, capacity);
     return arrivals * capacity * refill_scv / part_2 + part_3;
 }
 
@@ -4313,45 +2829,6 @@ export function mm1_impatient_empty_probability(rho, capacity) {
     /* The dominant exponential is factored out, so the others can only decay. */
     const power = Math.exp(-z);
     return (rho - 1.0) / (rho * rho - power) * power;
-}
-
-function _mm1_impatient_density_in_side1(rho, capacity, x) {
-    if (rho === 1.0) {
-        /* At the removable singularity: the limit. */
-        return 1.0 / (capacity + 2.0);
-    }
-    const z = capacity * (rho - 1.0);
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const ratio = rho / ((capacity * _lossq_phi1(z) * rho + 1.0) * rho + 1.0);
-        return ratio * Math.exp(x * (rho - 1.0));
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const ratio = rho * (1.0 - rho) / (1.0 - rho * rho * Math.exp(z));
-        return ratio * Math.exp(x * (rho - 1.0));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const ratio = rho * (rho - 1.0) / (rho * rho - Math.exp(-z));
-    return ratio * Math.exp((1.0 - rho) * (capacity - x));
-}
-
-function _mm1_impatient_density_in_side2(rho, capacity, x) {
-    const z = capacity * (rho - 1.0);
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const ratio = rho / ((capacity * _lossq_phi1(z) * rho + 1.0) * rho + 1.0);
-        return ratio * Math.exp((rho - 1.0) * capacity - (x - capacity));
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const one_minus_rho = 1.0 - rho;
-        const power = Math.exp(-(x - capacity + one_minus_rho * capacity));
-        return rho * one_minus_rho / (1.0 - rho * rho * Math.exp(z)) * power;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const ratio = rho * (rho - 1.0) / (rho * rho - Math.exp(-z));
-    return ratio * Math.exp(capacity - x);
 }
 
 /**
@@ -4710,7 +3187,7 @@ export function md1_tail_load(decay_rate) {
     if (!(decay_rate > 0.0 && decay_rate < Infinity)) {
         return NaN;
     }
-    if (Math.abs(decay_rate) < 2.0) {
+    if (Math.abs(decay_rate) < 0.25) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         return 1.0 / _lossq_phi1(decay_rate);
     }
@@ -4804,7 +3281,7 @@ export function heavy_traffic_blocking(eta, kappa, variance) {
         return variance / (2.0 * kappa);
     }
     const z = 2.0 * kappa * eta / variance;
-    if (Math.abs(z) < 2.0) {
+    if (Math.abs(z) < 0.25) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         return variance / (2.0 * kappa * _lossq_phi1(z));
     }
@@ -5114,45 +3591,6 @@ export function littles_law_density(scale, x) {
     return Math.exp(-x / scale) / (2.0 * scale);
 }
 
-function _littles_law_cdf_in_side1(scale, x) {
-    if (x < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return Math.exp(x / scale) / 2.0;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return 1.0 / 2.0;
-}
-
-function _littles_law_cdf_in_side2(scale, x) {
-    const z = x / scale;
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return (z * (Math.exp(z) + 2.0) * _lossq_phi1(z) + 1.0) / 2.0 * Math.exp(-z);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const power = Math.exp(-z);
-    return (1.0 - (power - 1.0) * power) / 2.0 * Math.exp(z);
-}
-
-function _littles_law_cdf_in_side3(scale, x) {
-    const z = x / scale;
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return (2.0 * z * _lossq_phi1(z) + 1.0) / 2.0 * Math.exp(-z);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return (2.0 - Math.exp(-z)) / 2.0;
-}
-
-function _littles_law_cdf_in_side4(scale, x) {
-    if (x < 0.0) {
-        /* Each part chooses its own form. */
-        return _littles_law_cdf_in_side2(scale, x);
-    }
-    /* Each part chooses its own form. */
-    return _littles_law_cdf_in_side3(scale, x);
-}
-
 /**
  * Distribution function.
  *
@@ -5184,49 +3622,6 @@ export function littles_law_cdf(scale, x) {
     }
     /* Each part chooses its own form. */
     return _littles_law_cdf_in_side4(scale, x);
-}
-
-function _littles_law_tail_in_side1(scale, x) {
-    const z = -x;
-    if (z < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return Math.exp(-x / scale) / 2.0;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return 1.0 / 2.0;
-}
-
-function _littles_law_tail_in_side2(scale, x) {
-    const z = x / scale;
-    if (Math.abs(z) < 2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const exp_z = Math.exp(z);
-        return (1.0 - (exp_z - 1.0) * exp_z) / 2.0 * Math.exp(-z);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const power = Math.exp(-z);
-    return ((power + 1.0) * power - 1.0) / 2.0 * Math.exp(z);
-}
-
-function _littles_law_tail_in_side3(scale, x) {
-    const z = -x / scale;
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const x_over_scale = x / scale;
-        return (1.0 - 2.0 * x_over_scale * _lossq_phi1(z)) / 2.0 * Math.exp(x_over_scale);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return (2.0 - Math.exp(x / scale)) / 2.0;
-}
-
-function _littles_law_tail_in_side4(scale, x) {
-    const z = -x;
-    if (z < 0.0) {
-        /* Each part chooses its own form. */
-        return _littles_law_tail_in_side2(scale, x);
-    }
-    /* Each part chooses its own form. */
-    return _littles_law_tail_in_side3(scale, x);
 }
 
 /**
@@ -5261,26 +3656,6 @@ export function littles_law_tail(scale, x) {
     }
     /* Each part chooses its own form. */
     return _littles_law_tail_in_side4(scale, x);
-}
-
-function _littles_law_quantile_in_side1(scale, p) {
-    const z = 1.0 - 2.0 * p;
-    if (z < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return -scale * Math.log1p(z / p);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return scale * Math.log(2.0 * p);
-}
-
-function _littles_law_quantile_in_side2(scale, p) {
-    const z = 1.0 - 2.0 * p;
-    if (z < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return scale * Math.log1p((2.0 * p - 1.0) / (2.0 * (1.0 - p)));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return 0.0;
 }
 
 /**
@@ -5396,6 +3771,46 @@ export function littles_law_fourth_moment(scale) {
     return 24.0 * (scale_squared * scale_squared);
 }
 
+/* (exp(z) - 1) / z for |z| <= 1/4. */
+function _lossq_small_phi1(z) {
+    const z2 = z * z;
+    const z4 = z2 * z2;
+    const pair0 = 1.0 + z * 0.5;
+    const pair1 = 0.16666666666666669 + z * 0.041666666666659816;
+    const pair2 = 0.008333333333332327 + z * 0.0013888888895026655;
+    const pair3 = 0.00019841269848136815 + z * 2.4801564857172638e-05;
+    const pair4 = 2.7557298036460858e-06 + z * 2.759322300206168e-07;
+    const pair5 = 2.508223608819151e-08;
+    const four0 = pair0 + z2 * pair1;
+    const four1 = pair2 + z2 * pair3;
+    const four2 = pair4 + z2 * pair5;
+    return four0 + z4 * (four1 + z4 * four2);
+}
+
+/* exp(z) - 1, without cancellation. */
+function _lossq_expm1(z) {
+    if (Math.abs(z) < 0.25) {
+        return z * _lossq_small_phi1(z);
+    }
+    return Math.exp(z) - 1.0;
+}
+
+/* Math.pow, but 1 to any power is 1, and V8 does not lose hundreds of ULP beyond y = 2^31. */
+function _lossq_pow(x, y) {
+    const t = x - 1.0;
+    if (t === 0.0) {
+        return 1.0;
+    }
+    if (!(Math.abs(y) > 2147483648.0 && Math.abs(y * t) < 1000.0)) {
+        return Math.pow(x, y);
+    }
+    // y * log(x) is a product of two floats, which is exact, and a small rest.
+    const yHigh = Math.fround(y), tHigh = Math.fround(t);
+    const rest = yHigh * (t - tHigh) + (y - yHigh) * t + y * t * t * (t / 3.0 - 0.5);
+    const root = Math.exp(0.5 * yHigh * tHigh);
+    return root * Math.exp(rest) * root;
+}
+
 /* exp(z) less its first 2 Taylor terms, over z^2, for |z| <= 2. */
 function _lossq_phi2(z) {
     const z2 = z * z;
@@ -5415,30 +3830,6 @@ function _lossq_phi2(z) {
     const four3 = pair6 + z2 * pair7;
     const four4 = pair8;
     return four0 + z4 * (four1 + z4 * (four2 + z4 * (four3 + z4 * four4)));
-}
-
-/* exp(z) - 1, without cancellation. */
-function _lossq_expm1(z) {
-    if (Math.abs(z) < 2.0) {
-        return z * (1.0 + z * _lossq_phi2(z));
-    }
-    return Math.exp(z) - 1.0;
-}
-
-/* Math.pow, but 1 to any power is 1, and V8 does not lose hundreds of ULP beyond y = 2^31. */
-function _lossq_pow(x, y) {
-    const t = x - 1.0;
-    if (t === 0.0) {
-        return 1.0;
-    }
-    if (!(Math.abs(y) > 2147483648.0 && Math.abs(y * t) < 1000.0)) {
-        return Math.pow(x, y);
-    }
-    // y * log(x) is a product of two floats, which is exact, and a small rest.
-    const yHigh = Math.fround(y), tHigh = Math.fround(t);
-    const rest = yHigh * (t - tHigh) + (y - yHigh) * t + y * t * t * (t / 3.0 - 0.5);
-    const root = Math.exp(0.5 * yHigh * tHigh);
-    return root * Math.exp(rest) * root;
 }
 
 /* exp(z) less its first 3 Taylor terms, over z^3, for |z| <= 2. */
@@ -5464,10 +3855,18 @@ function _lossq_phi3(z) {
 
 /* (exp(z) - 1) / z, which is 1 at z = 0. */
 function _lossq_phi1(z) {
-    if (Math.abs(z) < 2.0) {
-        return 1.0 + z * _lossq_phi2(z);
+    if (Math.abs(z) < 0.25) {
+        return _lossq_small_phi1(z);
     }
     return (Math.exp(z) - 1.0) / z;
+}
+
+/* base^y for a rounded base, whose logarithm has the smaller error near 1. */
+function _lossq_pow_by_log(base, y, logarithm) {
+    if (Math.abs(logarithm) < 2.0) {
+        return Math.exp(y * logarithm);
+    }
+    return _lossq_pow(base, y);
 }
 
 /* exp[z[i], ..., z[i + n]] for ascending nodes. */

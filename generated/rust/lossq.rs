@@ -72,16 +72,18 @@ pub fn mm1c_empty_probability(rho: f64, capacity: f64) -> f64 {
         // At the removable singularity: the limit.
         return 1.0 / (capacity + 1.0);
     }
+    let z = (capacity + 1.0) * (rho - 1.0);
+    if f64::abs(z) < 0.25 {
+        // Near the singularity: expm1 does not cancel.
+        return (rho - 1.0) / _lossq_expm1((capacity + 1.0) * f64::ln(rho));
+    }
     if rho < 1.0 {
         // The dominant exponential is factored out, so the others can only decay.
-        let log_rho = f64::ln(rho);
-        let z = (capacity + 1.0) * log_rho;
-        return (rho - 1.0) / _lossq_expm1(z);
+        return (rho - 1.0) / (f64::powf(rho, capacity + 1.0) - 1.0);
     }
     // The dominant exponential is factored out, so the others can only decay.
-    let log_rho = f64::ln(rho);
-    let z = (capacity + 1.0) * log_rho;
-    (1.0 - rho) / rho / _lossq_expm1(-z) * f64::powf(rho, -capacity)
+    let power = f64::powf(rho, -capacity);
+    (1.0 - rho) / rho / (power / rho - 1.0) * power
 }
 
 /// Probability that an arrival is turned away.
@@ -110,16 +112,19 @@ pub fn mm1c_blocking_probability(rho: f64, capacity: f64) -> f64 {
         // At the removable singularity: the limit.
         return 1.0 / (capacity + 1.0);
     }
+    let z = (capacity + 1.0) * (rho - 1.0);
+    if f64::abs(z) < 0.25 {
+        // Near the singularity: expm1 does not cancel.
+        let expm1_value = _lossq_expm1((capacity + 1.0) * f64::ln(rho));
+        return (rho - 1.0) / expm1_value * ((expm1_value + 1.0) / rho);
+    }
     if rho < 1.0 {
         // The dominant exponential is factored out, so the others can only decay.
-        let log_rho = f64::ln(rho);
-        let z = (capacity + 1.0) * log_rho;
-        return (rho - 1.0) / _lossq_expm1(z) * f64::powf(rho, capacity);
+        let power = f64::powf(rho, capacity);
+        return (rho - 1.0) / (power * rho - 1.0) * power;
     }
     // The dominant exponential is factored out, so the others can only decay.
-    let log_rho = f64::ln(rho);
-    let z = (capacity + 1.0) * log_rho;
-    (1.0 - rho) / rho / _lossq_expm1(-z)
+    (1.0 - rho) / rho / (f64::powf(rho, -(capacity + 1.0)) - 1.0)
 }
 
 /// Mean number in the system.
@@ -199,16 +204,18 @@ pub fn mm1c_busy_period_mean(rho: f64, capacity: f64) -> f64 {
         // At the removable singularity: the limit.
         return capacity;
     }
+    let z = capacity * (rho - 1.0);
+    if f64::abs(z) < 0.25 {
+        // Near the singularity: expm1 does not cancel.
+        return _lossq_expm1(capacity * f64::ln(rho)) / (rho - 1.0);
+    }
     if rho < 1.0 {
         // The dominant exponential is factored out, so the others can only decay.
-        let log_rho = f64::ln(rho);
-        let z = capacity * log_rho;
-        return _lossq_expm1(z) / (rho - 1.0);
+        return (f64::powf(rho, capacity) - 1.0) / (rho - 1.0);
     }
     // The dominant exponential is factored out, so the others can only decay.
-    let log_rho = f64::ln(rho);
-    let z = capacity * log_rho;
-    _lossq_expm1(-z) / ((1.0 - rho) / rho) * f64::powf(rho, capacity - 1.0)
+    let power = f64::powf(rho, capacity - 1.0);
+    (1.0 / power / rho - 1.0) / ((1.0 - rho) / rho) * power
 }
 
 /// Second moment of the busy period.
@@ -377,7 +384,7 @@ pub fn rbm_density(drift: f64, variance: f64, capacity: f64, x: f64) -> f64 {
         return 1.0 / capacity;
     }
     let z = 2.0 * drift * capacity / variance;
-    if f64::abs(z) < 2.0 {
+    if f64::abs(z) < 0.25 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
         return f64::exp(2.0 * x * drift / variance) / (capacity * _lossq_phi1(z));
     }
@@ -423,7 +430,7 @@ pub fn rbm_cdf(drift: f64, variance: f64, capacity: f64, x: f64) -> f64 {
         return x / capacity;
     }
     let z = 2.0 * drift * capacity / variance;
-    if f64::abs(z) < 2.0 {
+    if f64::abs(z) < 0.25 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
         return x * _lossq_phi1(2.0 * x * drift / variance) / (capacity * _lossq_phi1(z));
     }
@@ -513,7 +520,7 @@ pub fn rbm_lower_rate(drift: f64, variance: f64, capacity: f64) -> f64 {
         return variance / (2.0 * capacity);
     }
     let z = 2.0 * drift * capacity / variance;
-    if f64::abs(z) < 2.0 {
+    if f64::abs(z) < 0.25 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
         return variance / (2.0 * capacity * _lossq_phi1(z));
     }
@@ -556,7 +563,7 @@ pub fn rbm_upper_rate(drift: f64, variance: f64, capacity: f64) -> f64 {
         return variance / (2.0 * capacity);
     }
     let z = 2.0 * drift * capacity / variance;
-    if f64::abs(z) < 2.0 {
+    if f64::abs(z) < 0.25 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
         return variance / (2.0 * capacity * _lossq_phi1(z)) * f64::exp(z);
     }
@@ -653,8 +660,7 @@ pub fn fluid_job_overflow_rate(refill: f64, arrivals: f64) -> f64 {
         return 0.0;
     }
     // The dominant exponential is factored out, so the others can only decay.
-    let z = arrivals - refill;
-    z
+    arrivals - refill
 }
 
 /// Rate at which tokens overflow.
@@ -682,8 +688,7 @@ pub fn fluid_token_overflow_rate(refill: f64, arrivals: f64) -> f64 {
         return 0.0;
     }
     // The dominant exponential is factored out, so the others can only decay.
-    let z = refill - arrivals;
-    z
+    refill - arrivals
 }
 
 /// Squared coefficient of variation of the time between job overflows, when jobs are faster.
@@ -844,19 +849,21 @@ pub fn poisson_job_overflow_rate(refill: f64, arrivals: f64, capacity: f64) -> f
     let log1p_value = f64::ln_1p(_lossq_max((refill - arrivals) / arrivals, 0.0));
     let log1p_value_2 = f64::ln_1p(_lossq_max((arrivals - refill) / refill, 0.0));
     let z = (capacity + 1.0) * (log1p_value - log1p_value_2);
-    if f64::abs(z) < 2.0 {
+    if f64::abs(z) < 0.25 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
         let numerator = arrivals * _lossq_phi1(f64::ln_1p((refill - arrivals) / arrivals));
         return numerator / ((capacity + 1.0) * _lossq_phi1(z));
     }
-    if z <= -2.0 {
+    if z < 0.0 {
         // The dominant exponential is factored out, so the others can only decay.
         return arrivals * ((arrivals - refill) / arrivals) / (1.0 - f64::exp(z));
     }
     // The dominant exponential is factored out, so the others can only decay.
     let relative_gap = (refill - arrivals) / arrivals;
-    let ratio = arrivals * (relative_gap / (refill / arrivals)) / (1.0 - f64::exp(-z));
-    ratio * f64::exp(-capacity * f64::ln_1p(relative_gap))
+    let refill_over_arrivals = refill / arrivals;
+    let ratio = arrivals * (relative_gap / refill_over_arrivals) / (1.0 - f64::exp(-z));
+    let part = _lossq_pow_by_log(refill_over_arrivals, -capacity, f64::ln_1p(relative_gap));
+    ratio * part
 }
 
 /// Rate at which tokens overflow.
@@ -891,12 +898,12 @@ pub fn poisson_token_overflow_rate(refill: f64, arrivals: f64, capacity: f64) ->
     let log1p_value = f64::ln_1p(_lossq_max((refill - arrivals) / arrivals, 0.0));
     let log1p_value_2 = f64::ln_1p(_lossq_max((arrivals - refill) / refill, 0.0));
     let z = (capacity + 1.0) * (log1p_value - log1p_value_2);
-    if f64::abs(z) < 2.0 {
+    if f64::abs(z) < 0.25 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
         let numerator = arrivals * _lossq_phi1(f64::ln_1p((refill - arrivals) / arrivals));
         return numerator / ((capacity + 1.0) * _lossq_phi1(z)) * f64::exp(z);
     }
-    if z <= -2.0 {
+    if z < 0.0 {
         // The dominant exponential is factored out, so the others can only decay.
         let exp_z = f64::exp(z);
         return arrivals * ((arrivals - refill) / arrivals) / (1.0 - exp_z) * exp_z;
@@ -907,13 +914,13 @@ pub fn poisson_token_overflow_rate(refill: f64, arrivals: f64, capacity: f64) ->
     numerator / (1.0 - f64::exp(-z)) * refill_over_arrivals
 }
 
-fn _poisson_overflow_scv_in_log_load(refill: f64, arrivals: f64) -> f64 {
+fn _lossq_in_log_load(refill: f64, arrivals: f64) -> f64 {
     // One form serves here.
     let log1p_value = f64::ln_1p(_lossq_max((refill - arrivals) / arrivals, 0.0));
     log1p_value - f64::ln_1p(_lossq_max((arrivals - refill) / refill, 0.0))
 }
 
-fn _poisson_overflow_scv_in_rbm_overflow_scv(drift: f64, variance: f64, capacity: f64) -> f64 {
+fn _lossq_in_rbm_overflow_scv(drift: f64, variance: f64, capacity: f64) -> f64 {
     if drift == 0.0 {
         // At the removable singularity: the limit.
         return 2.0 * capacity / 3.0;
@@ -941,7 +948,7 @@ fn _poisson_overflow_scv_in_rbm_overflow_scv(drift: f64, variance: f64, capacity
     numerator / (drift * (one_minus_power * one_minus_power))
 }
 
-fn _poisson_overflow_scv_in_rest(t: f64, capacity: f64) -> f64 {
+fn _lossq_in_rest(t: f64, capacity: f64) -> f64 {
     if t == 0.0 {
         // At the removable singularity: the limit.
         return 1.0 / (3.0 * (capacity + 1.0));
@@ -996,9 +1003,9 @@ pub fn poisson_overflow_scv(refill: f64, arrivals: f64, capacity: f64) -> f64 {
         return f64::NAN;
     }
     // Each part chooses its own form.
-    let abs_value = f64::abs(_poisson_overflow_scv_in_log_load(refill, arrivals));
-    let part = _poisson_overflow_scv_in_rbm_overflow_scv(abs_value, 2.0, capacity + 1.0);
-    part + _poisson_overflow_scv_in_rest(abs_value, capacity)
+    let abs_value = f64::abs(_lossq_in_log_load(refill, arrivals));
+    let part = _lossq_in_rbm_overflow_scv(abs_value, 2.0, capacity + 1.0);
+    part + _lossq_in_rest(abs_value, capacity)
 }
 
 // A throttle as reflected Brownian motion: the direct approximation.
@@ -1007,7 +1014,7 @@ pub fn poisson_overflow_scv(refill: f64, arrivals: f64, capacity: f64) -> f64 {
 // squared coefficients of variation c_r² and c_λ². The tokens are taken for a Brownian motion
 // between barriers at 0 and C.
 
-fn _brownian_mean_tokens_in_rbm_mean(drift: f64, variance: f64, capacity: f64) -> f64 {
+fn _lossq_in_rbm_mean(drift: f64, variance: f64, capacity: f64) -> f64 {
     if drift == 0.0 {
         // At the removable singularity: the limit.
         return capacity / 2.0;
@@ -1030,7 +1037,7 @@ fn _brownian_mean_tokens_in_rbm_mean(drift: f64, variance: f64, capacity: f64) -
     numerator / (2.0 * drift * part)
 }
 
-fn _brownian_mean_tokens_in_rbm_mean_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
+fn _lossq_in_rbm_mean_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
     if variance == 0.0 && drift == 0.0 {
         // At the removable singularity: the limit.
         return capacity / 2.0;
@@ -1044,7 +1051,7 @@ fn _brownian_mean_tokens_in_rbm_mean_or_limit(drift: f64, variance: f64, capacit
         return capacity;
     }
     // Each part chooses its own form.
-    _brownian_mean_tokens_in_rbm_mean(drift, variance, capacity)
+    _lossq_in_rbm_mean(drift, variance, capacity)
 }
 
 /// Mean number of tokens.
@@ -1078,20 +1085,20 @@ pub fn brownian_mean_tokens(refill: f64, arrivals: f64, refill_scv: f64, arrival
     }
     // Each part chooses its own form.
     let part = arrivals * arrivals_scv + refill * refill_scv;
-    _brownian_mean_tokens_in_rbm_mean_or_limit(refill - arrivals, part, capacity)
+    _lossq_in_rbm_mean_or_limit(refill - arrivals, part, capacity)
 }
 
-fn _brownian_job_overflow_rate_in_rbm_lower_rate(drift: f64, variance: f64, capacity: f64) -> f64 {
+fn _lossq_in_rbm_lower_rate(drift: f64, variance: f64, capacity: f64) -> f64 {
     if drift == 0.0 {
         // At the removable singularity: the limit.
         return variance / (2.0 * capacity);
     }
     let z = 2.0 * drift * capacity / variance;
-    if f64::abs(z) < 2.0 {
+    if f64::abs(z) < 0.25 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
         return variance / (2.0 * capacity * _lossq_phi1(z));
     }
-    if z <= -2.0 {
+    if z < 0.0 {
         // The dominant exponential is factored out, so the others can only decay.
         return drift / (f64::exp(z) - 1.0);
     }
@@ -1100,7 +1107,7 @@ fn _brownian_job_overflow_rate_in_rbm_lower_rate(drift: f64, variance: f64, capa
     drift / (1.0 - power) * power
 }
 
-fn _brownian_job_overflow_rate_in_rbm_lower_rate_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
+fn _lossq_in_rbm_lower_rate_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
     if variance == 0.0 && drift == 0.0 {
         // At the removable singularity: the limit.
         return 0.0;
@@ -1114,7 +1121,7 @@ fn _brownian_job_overflow_rate_in_rbm_lower_rate_or_limit(drift: f64, variance: 
         return 0.0;
     }
     // Each part chooses its own form.
-    _brownian_job_overflow_rate_in_rbm_lower_rate(drift, variance, capacity)
+    _lossq_in_rbm_lower_rate(drift, variance, capacity)
 }
 
 /// Rate at which jobs overflow.
@@ -1148,20 +1155,20 @@ pub fn brownian_job_overflow_rate(refill: f64, arrivals: f64, refill_scv: f64, a
     }
     // Each part chooses its own form.
     let part = arrivals * arrivals_scv + refill * refill_scv;
-    _brownian_job_overflow_rate_in_rbm_lower_rate_or_limit(refill - arrivals, part, capacity)
+    _lossq_in_rbm_lower_rate_or_limit(refill - arrivals, part, capacity)
 }
 
-fn _brownian_token_overflow_rate_in_rbm_upper_rate(drift: f64, variance: f64, capacity: f64) -> f64 {
+fn _lossq_in_rbm_upper_rate(drift: f64, variance: f64, capacity: f64) -> f64 {
     if drift == 0.0 {
         // At the removable singularity: the limit.
         return variance / (2.0 * capacity);
     }
     let z = 2.0 * drift * capacity / variance;
-    if f64::abs(z) < 2.0 {
+    if f64::abs(z) < 0.25 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
         return variance / (2.0 * capacity * _lossq_phi1(z)) * f64::exp(z);
     }
-    if z <= -2.0 {
+    if z < 0.0 {
         // The dominant exponential is factored out, so the others can only decay.
         let exp_z = f64::exp(z);
         return drift / (exp_z - 1.0) * exp_z;
@@ -1170,7 +1177,7 @@ fn _brownian_token_overflow_rate_in_rbm_upper_rate(drift: f64, variance: f64, ca
     drift / (1.0 - f64::exp(-z))
 }
 
-fn _brownian_token_overflow_rate_in_rbm_upper_rate_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
+fn _lossq_in_rbm_upper_rate_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
     if variance == 0.0 && drift == 0.0 {
         // At the removable singularity: the limit.
         return 0.0;
@@ -1184,7 +1191,7 @@ fn _brownian_token_overflow_rate_in_rbm_upper_rate_or_limit(drift: f64, variance
         return drift;
     }
     // Each part chooses its own form.
-    _brownian_token_overflow_rate_in_rbm_upper_rate(drift, variance, capacity)
+    _lossq_in_rbm_upper_rate(drift, variance, capacity)
 }
 
 /// Rate at which tokens overflow.
@@ -1218,38 +1225,10 @@ pub fn brownian_token_overflow_rate(refill: f64, arrivals: f64, refill_scv: f64,
     }
     // Each part chooses its own form.
     let part = arrivals * arrivals_scv + refill * refill_scv;
-    _brownian_token_overflow_rate_in_rbm_upper_rate_or_limit(refill - arrivals, part, capacity)
+    _lossq_in_rbm_upper_rate_or_limit(refill - arrivals, part, capacity)
 }
 
-fn _brownian_overflow_scv_in_rbm_overflow_scv(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if drift == 0.0 {
-        // At the removable singularity: the limit.
-        return 2.0 * capacity / 3.0;
-    }
-    let z = 2.0 * drift * capacity / variance;
-    if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let phi3_z = _lossq_phi3(z);
-        let phi2_z = 0.5 + z * phi3_z;
-        let phi1_z = 1.0 + z * phi2_z;
-        let part = 2.0 * (phi3_z * f64::exp(z) - (phi2_z - phi3_z)) + phi1_z;
-        return capacity * part / (phi1_z * phi1_z);
-    }
-    if z <= -2.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        let exp_z = f64::exp(z);
-        let numerator = 2.0 * capacity * ((exp_z - 2.0 * z) * exp_z - 1.0);
-        let one_minus_exp_z = 1.0 - exp_z;
-        return numerator / (z * (one_minus_exp_z * one_minus_exp_z));
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    let power = f64::exp(-z);
-    let numerator = variance - (4.0 * capacity * drift + variance * power) * power;
-    let one_minus_power = 1.0 - power;
-    numerator / (drift * (one_minus_power * one_minus_power))
-}
-
-fn _brownian_overflow_scv_in_rbm_overflow_scv_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
+fn _lossq_in_rbm_overflow_scv_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
     if variance == 0.0 && drift == 0.0 {
         // At the removable singularity: the limit.
         return 2.0 * capacity / 3.0;
@@ -1259,7 +1238,7 @@ fn _brownian_overflow_scv_in_rbm_overflow_scv_or_limit(drift: f64, variance: f64
         return 0.0;
     }
     // Each part chooses its own form.
-    _brownian_overflow_scv_in_rbm_overflow_scv(drift, variance, capacity)
+    _lossq_in_rbm_overflow_scv(drift, variance, capacity)
 }
 
 /// Squared coefficient of variation of the time between overflows.
@@ -1293,7 +1272,7 @@ pub fn brownian_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64, arriva
     }
     // Each part chooses its own form.
     let part = arrivals * arrivals_scv + refill * refill_scv;
-    _brownian_overflow_scv_in_rbm_overflow_scv_or_limit(refill - arrivals, part, capacity)
+    _lossq_in_rbm_overflow_scv_or_limit(refill - arrivals, part, capacity)
 }
 
 // A throttle as reflected Brownian motion: barriers half a step out.
@@ -1302,46 +1281,6 @@ pub fn brownian_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64, arriva
 // length 1 around it, which puts the barriers at −1/2 and C + 1/2. Where a formula is itself
 // ill-conditioned, its error bound is scaled by its condition number: the mean passes through
 // zero, and may be negative.
-
-fn _half_step_mean_tokens_in_rbm_mean(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if drift == 0.0 {
-        // At the removable singularity: the limit.
-        return capacity / 2.0;
-    }
-    let z = 2.0 * drift * capacity / variance;
-    if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let phi2_z = _lossq_phi2(z);
-        return capacity * ((z - 1.0) * phi2_z + 1.0) / (1.0 + z * phi2_z);
-    }
-    if z <= -2.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        let exp_z = f64::exp(z);
-        let numerator = (variance - 2.0 * drift * capacity) * exp_z - variance;
-        return numerator / (2.0 * drift * (1.0 - exp_z));
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    let part = 1.0 - f64::exp(-z);
-    let numerator = 2.0 * drift * capacity - variance * part;
-    numerator / (2.0 * drift * part)
-}
-
-fn _half_step_mean_tokens_in_rbm_mean_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if variance == 0.0 && drift == 0.0 {
-        // At the removable singularity: the limit.
-        return capacity / 2.0;
-    }
-    if variance == 0.0 && drift < 0.0 {
-        // At the removable singularity: the limit.
-        return 0.0;
-    }
-    if variance == 0.0 {
-        // At the removable singularity: the limit.
-        return capacity;
-    }
-    // Each part chooses its own form.
-    _half_step_mean_tokens_in_rbm_mean(drift, variance, capacity)
-}
 
 /// Mean number of tokens.
 ///
@@ -1377,44 +1316,8 @@ pub fn half_step_mean_tokens(refill: f64, arrivals: f64, refill_scv: f64, arriva
     }
     // Each part chooses its own form.
     let part = arrivals * arrivals_scv + refill * refill_scv;
-    let part_2 = _half_step_mean_tokens_in_rbm_mean_or_limit(refill - arrivals, part, capacity + 1.0);
+    let part_2 = _lossq_in_rbm_mean_or_limit(refill - arrivals, part, capacity + 1.0);
     part_2 - 0.5
-}
-
-fn _half_step_job_overflow_rate_in_rbm_lower_rate(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if drift == 0.0 {
-        // At the removable singularity: the limit.
-        return variance / (2.0 * capacity);
-    }
-    let z = 2.0 * drift * capacity / variance;
-    if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        return variance / (2.0 * capacity * _lossq_phi1(z));
-    }
-    if z <= -2.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        return drift / (f64::exp(z) - 1.0);
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    let power = f64::exp(-z);
-    drift / (1.0 - power) * power
-}
-
-fn _half_step_job_overflow_rate_in_rbm_lower_rate_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if variance == 0.0 && drift == 0.0 {
-        // At the removable singularity: the limit.
-        return 0.0;
-    }
-    if variance == 0.0 && drift < 0.0 {
-        // At the removable singularity: the limit.
-        return -drift;
-    }
-    if variance == 0.0 {
-        // At the removable singularity: the limit.
-        return 0.0;
-    }
-    // Each part chooses its own form.
-    _half_step_job_overflow_rate_in_rbm_lower_rate(drift, variance, capacity)
 }
 
 /// Rate at which jobs overflow.
@@ -1449,43 +1352,7 @@ pub fn half_step_job_overflow_rate(refill: f64, arrivals: f64, refill_scv: f64, 
     }
     // Each part chooses its own form.
     let part = arrivals * arrivals_scv + refill * refill_scv;
-    _half_step_job_overflow_rate_in_rbm_lower_rate_or_limit(refill - arrivals, part, capacity + 1.0)
-}
-
-fn _half_step_token_overflow_rate_in_rbm_upper_rate(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if drift == 0.0 {
-        // At the removable singularity: the limit.
-        return variance / (2.0 * capacity);
-    }
-    let z = 2.0 * drift * capacity / variance;
-    if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        return variance / (2.0 * capacity * _lossq_phi1(z)) * f64::exp(z);
-    }
-    if z <= -2.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        let exp_z = f64::exp(z);
-        return drift / (exp_z - 1.0) * exp_z;
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    drift / (1.0 - f64::exp(-z))
-}
-
-fn _half_step_token_overflow_rate_in_rbm_upper_rate_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if variance == 0.0 && drift == 0.0 {
-        // At the removable singularity: the limit.
-        return 0.0;
-    }
-    if variance == 0.0 && drift < 0.0 {
-        // At the removable singularity: the limit.
-        return 0.0;
-    }
-    if variance == 0.0 {
-        // At the removable singularity: the limit.
-        return drift;
-    }
-    // Each part chooses its own form.
-    _half_step_token_overflow_rate_in_rbm_upper_rate(drift, variance, capacity)
+    _lossq_in_rbm_lower_rate_or_limit(refill - arrivals, part, capacity + 1.0)
 }
 
 /// Rate at which tokens overflow.
@@ -1520,48 +1387,7 @@ pub fn half_step_token_overflow_rate(refill: f64, arrivals: f64, refill_scv: f64
     }
     // Each part chooses its own form.
     let part = arrivals * arrivals_scv + refill * refill_scv;
-    _half_step_token_overflow_rate_in_rbm_upper_rate_or_limit(refill - arrivals, part, capacity + 1.0)
-}
-
-fn _half_step_overflow_scv_in_rbm_overflow_scv(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if drift == 0.0 {
-        // At the removable singularity: the limit.
-        return 2.0 * capacity / 3.0;
-    }
-    let z = 2.0 * drift * capacity / variance;
-    if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let phi3_z = _lossq_phi3(z);
-        let phi2_z = 0.5 + z * phi3_z;
-        let phi1_z = 1.0 + z * phi2_z;
-        let part = 2.0 * (phi3_z * f64::exp(z) - (phi2_z - phi3_z)) + phi1_z;
-        return capacity * part / (phi1_z * phi1_z);
-    }
-    if z <= -2.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        let exp_z = f64::exp(z);
-        let numerator = 2.0 * capacity * ((exp_z - 2.0 * z) * exp_z - 1.0);
-        let one_minus_exp_z = 1.0 - exp_z;
-        return numerator / (z * (one_minus_exp_z * one_minus_exp_z));
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    let power = f64::exp(-z);
-    let numerator = variance - (4.0 * capacity * drift + variance * power) * power;
-    let one_minus_power = 1.0 - power;
-    numerator / (drift * (one_minus_power * one_minus_power))
-}
-
-fn _half_step_overflow_scv_in_rbm_overflow_scv_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if variance == 0.0 && drift == 0.0 {
-        // At the removable singularity: the limit.
-        return 2.0 * capacity / 3.0;
-    }
-    if variance == 0.0 {
-        // At the removable singularity: the limit.
-        return 0.0;
-    }
-    // Each part chooses its own form.
-    _half_step_overflow_scv_in_rbm_overflow_scv(drift, variance, capacity)
+    _lossq_in_rbm_upper_rate_or_limit(refill - arrivals, part, capacity + 1.0)
 }
 
 /// Squared coefficient of variation of the time between overflows.
@@ -1597,7 +1423,7 @@ pub fn half_step_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64, arriv
     // Each part chooses its own form.
     let part = refill - arrivals;
     let part_2 = arrivals * arrivals_scv + refill * refill_scv;
-    _half_step_overflow_scv_in_rbm_overflow_scv_or_limit(part, part_2, capacity + 1.0)
+    _lossq_in_rbm_overflow_scv_or_limit(part, part_2, capacity + 1.0)
 }
 
 /// Error of the Brownian exponent for each token, when both streams are Poisson.
@@ -1649,7 +1475,7 @@ pub fn half_step_exponent_error(refill: f64, arrivals: f64) -> f64 {
 // Each M/M/1/C value is multiplied by the direct Brownian value, and divided by the direct
 // Brownian value for two Poisson streams. So it is exact when c_r² = c_λ² = 1.
 
-fn _mm1c_refined_mean_tokens_in_poisson_mean_tokens(refill: f64, arrivals: f64, capacity: f64) -> f64 {
+fn _lossq_in_poisson_mean_tokens(refill: f64, arrivals: f64, capacity: f64) -> f64 {
     if arrivals == refill {
         // At the removable singularity: the limit.
         return capacity / 2.0;
@@ -1682,52 +1508,12 @@ fn _mm1c_refined_mean_tokens_in_poisson_mean_tokens(refill: f64, arrivals: f64, 
     numerator / (part * (1.0 - power))
 }
 
-fn _mm1c_refined_mean_tokens_in_rbm_mean(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if drift == 0.0 {
-        // At the removable singularity: the limit.
-        return capacity / 2.0;
-    }
-    let z = 2.0 * drift * capacity / variance;
-    if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let phi2_z = _lossq_phi2(z);
-        return capacity * ((z - 1.0) * phi2_z + 1.0) / (1.0 + z * phi2_z);
-    }
-    if z <= -2.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        let exp_z = f64::exp(z);
-        let numerator = (variance - 2.0 * drift * capacity) * exp_z - variance;
-        return numerator / (2.0 * drift * (1.0 - exp_z));
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    let part = 1.0 - f64::exp(-z);
-    let numerator = 2.0 * drift * capacity - variance * part;
-    numerator / (2.0 * drift * part)
-}
-
-fn _mm1c_refined_mean_tokens_in_rbm_mean_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if variance == 0.0 && drift == 0.0 {
-        // At the removable singularity: the limit.
-        return capacity / 2.0;
-    }
-    if variance == 0.0 && drift < 0.0 {
-        // At the removable singularity: the limit.
-        return 0.0;
-    }
-    if variance == 0.0 {
-        // At the removable singularity: the limit.
-        return capacity;
-    }
-    // Each part chooses its own form.
-    _mm1c_refined_mean_tokens_in_rbm_mean(drift, variance, capacity)
-}
-
-fn _mm1c_refined_mean_tokens_in_scaled(refill: f64, arrivals: f64, variance: f64, capacity: f64) -> f64 {
+fn _lossq_in_scaled(refill: f64, arrivals: f64, variance: f64, capacity: f64) -> f64 {
     // Each part chooses its own form.
     let part = refill - arrivals;
-    let part_2 = _mm1c_refined_mean_tokens_in_rbm_mean_or_limit(part, variance, capacity);
-    let numerator = _mm1c_refined_mean_tokens_in_poisson_mean_tokens(refill, arrivals, capacity) * part_2;
-    numerator / _mm1c_refined_mean_tokens_in_rbm_mean(part, arrivals + refill, capacity)
+    let part_2 = _lossq_in_rbm_mean_or_limit(part, variance, capacity);
+    let numerator = _lossq_in_poisson_mean_tokens(refill, arrivals, capacity) * part_2;
+    numerator / _lossq_in_rbm_mean(part, arrivals + refill, capacity)
 }
 
 /// Mean number of tokens.
@@ -1767,14 +1553,14 @@ pub fn mm1c_refined_mean_tokens(refill: f64, arrivals: f64, refill_scv: f64, arr
     if arrivals >= refill {
         // Each part chooses its own form.
         let part = arrivals * arrivals_scv + refill * refill_scv;
-        return _mm1c_refined_mean_tokens_in_scaled(refill, arrivals, part, capacity);
+        return _lossq_in_scaled(refill, arrivals, part, capacity);
     }
     // Each part chooses its own form.
     let part = arrivals * arrivals_scv + refill * refill_scv;
-    capacity - _mm1c_refined_mean_tokens_in_scaled(arrivals, refill, part, capacity)
+    capacity - _lossq_in_scaled(arrivals, refill, part, capacity)
 }
 
-fn _mm1c_refined_job_overflow_rate_in_half_step_exponent_error(refill: f64, arrivals: f64) -> f64 {
+fn _lossq_in_half_step_exponent_error(refill: f64, arrivals: f64) -> f64 {
     let log1p_value = f64::ln_1p(_lossq_max((refill - arrivals) / arrivals, 0.0));
     let log1p_value_2 = f64::ln_1p(_lossq_max((arrivals - refill) / refill, 0.0));
     let z = log1p_value - log1p_value_2;
@@ -1799,48 +1585,12 @@ fn _mm1c_refined_job_overflow_rate_in_half_step_exponent_error(refill: f64, arri
     -ratio
 }
 
-fn _mm1c_refined_job_overflow_rate_in_decay(refill: f64, arrivals: f64, capacity: f64) -> f64 {
+fn _lossq_in_decay(refill: f64, arrivals: f64, capacity: f64) -> f64 {
     // Each part chooses its own form.
-    f64::exp(_mm1c_refined_job_overflow_rate_in_half_step_exponent_error(arrivals, refill) * capacity)
+    f64::exp(_lossq_in_half_step_exponent_error(arrivals, refill) * capacity)
 }
 
-fn _mm1c_refined_job_overflow_rate_in_rbm_upper_rate(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if drift == 0.0 {
-        // At the removable singularity: the limit.
-        return variance / (2.0 * capacity);
-    }
-    let z = 2.0 * drift * capacity / variance;
-    if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        return variance / (2.0 * capacity * _lossq_phi1(z)) * f64::exp(z);
-    }
-    if z <= -2.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        let exp_z = f64::exp(z);
-        return drift / (exp_z - 1.0) * exp_z;
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    drift / (1.0 - f64::exp(-z))
-}
-
-fn _mm1c_refined_job_overflow_rate_in_rbm_upper_rate_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if variance == 0.0 && drift == 0.0 {
-        // At the removable singularity: the limit.
-        return 0.0;
-    }
-    if variance == 0.0 && drift < 0.0 {
-        // At the removable singularity: the limit.
-        return 0.0;
-    }
-    if variance == 0.0 {
-        // At the removable singularity: the limit.
-        return drift;
-    }
-    // Each part chooses its own form.
-    _mm1c_refined_job_overflow_rate_in_rbm_upper_rate(drift, variance, capacity)
-}
-
-fn _mm1c_refined_job_overflow_rate_in_poisson_job_overflow_rate(refill: f64, arrivals: f64, capacity: f64) -> f64 {
+fn _lossq_in_poisson_job_overflow_rate(refill: f64, arrivals: f64, capacity: f64) -> f64 {
     if arrivals == refill {
         // At the removable singularity: the limit.
         return refill / (capacity + 1.0);
@@ -1848,57 +1598,39 @@ fn _mm1c_refined_job_overflow_rate_in_poisson_job_overflow_rate(refill: f64, arr
     let log1p_value = f64::ln_1p(_lossq_max((refill - arrivals) / arrivals, 0.0));
     let log1p_value_2 = f64::ln_1p(_lossq_max((arrivals - refill) / refill, 0.0));
     let z = (capacity + 1.0) * (log1p_value - log1p_value_2);
-    if f64::abs(z) < 2.0 {
+    if f64::abs(z) < 0.25 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
         let numerator = arrivals * _lossq_phi1(f64::ln_1p((refill - arrivals) / arrivals));
         return numerator / ((capacity + 1.0) * _lossq_phi1(z));
     }
-    if z <= -2.0 {
+    if z < 0.0 {
         // The dominant exponential is factored out, so the others can only decay.
         return arrivals * ((arrivals - refill) / arrivals) / (1.0 - f64::exp(z));
     }
     // The dominant exponential is factored out, so the others can only decay.
     let relative_gap = (refill - arrivals) / arrivals;
-    let ratio = arrivals * (relative_gap / (refill / arrivals)) / (1.0 - f64::exp(-z));
-    ratio * f64::exp(-capacity * f64::ln_1p(relative_gap))
+    let refill_over_arrivals = refill / arrivals;
+    let ratio = arrivals * (relative_gap / refill_over_arrivals) / (1.0 - f64::exp(-z));
+    let part = _lossq_pow_by_log(refill_over_arrivals, -capacity, f64::ln_1p(relative_gap));
+    ratio * part
 }
 
-fn _mm1c_refined_job_overflow_rate_in_rbm_lower_rate(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if drift == 0.0 {
-        // At the removable singularity: the limit.
-        return variance / (2.0 * capacity);
-    }
-    let z = 2.0 * drift * capacity / variance;
-    if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        return variance / (2.0 * capacity * _lossq_phi1(z));
-    }
-    if z <= -2.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        return drift / (f64::exp(z) - 1.0);
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    let power = f64::exp(-z);
-    drift / (1.0 - power) * power
-}
-
-fn _mm1c_refined_job_overflow_rate_in_weight(refill: f64, arrivals: f64, variance: f64, capacity: f64) -> f64 {
+fn _lossq_in_weight(refill: f64, arrivals: f64, variance: f64, capacity: f64) -> f64 {
     // Each part chooses its own form.
-    let numerator = _mm1c_refined_job_overflow_rate_in_poisson_job_overflow_rate(refill, arrivals, capacity) * refill;
-    let denominator = arrivals * _mm1c_refined_job_overflow_rate_in_rbm_lower_rate(refill - arrivals, variance, capacity);
+    let numerator = _lossq_in_poisson_job_overflow_rate(refill, arrivals, capacity) * refill;
+    let denominator = arrivals * _lossq_in_rbm_lower_rate(refill - arrivals, variance, capacity);
     numerator / denominator
 }
 
 fn _mm1c_refined_job_overflow_rate_in_scaled(refill: f64, arrivals: f64, variance: f64, capacity: f64) -> f64 {
     // Each part chooses its own form.
-    let part = _mm1c_refined_job_overflow_rate_in_rbm_upper_rate_or_limit(refill - arrivals, variance, capacity);
-    let part_2 = _mm1c_refined_job_overflow_rate_in_weight(refill, arrivals, arrivals + refill, capacity);
-    _mm1c_refined_job_overflow_rate_in_decay(refill, arrivals, capacity) * part * part_2
+    let part = _lossq_in_rbm_upper_rate_or_limit(refill - arrivals, variance, capacity);
+    let part_2 = _lossq_in_weight(refill, arrivals, arrivals + refill, capacity);
+    _lossq_in_decay(refill, arrivals, capacity) * part * part_2
 }
 
-fn _mm1c_refined_job_overflow_rate_in_excess(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64, capacity: f64) -> f64 {
-    let z = arrivals - refill;
-    if z >= 0.0 {
+fn _lossq_in_excess(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64, capacity: f64) -> f64 {
+    if arrivals >= refill {
         // Each part chooses its own form.
         let part = arrivals * arrivals_scv + refill * refill_scv;
         return _mm1c_refined_job_overflow_rate_in_scaled(refill, arrivals, part, capacity);
@@ -1908,14 +1640,13 @@ fn _mm1c_refined_job_overflow_rate_in_excess(refill: f64, arrivals: f64, refill_
     _mm1c_refined_job_overflow_rate_in_scaled(arrivals, refill, part, capacity)
 }
 
-fn _mm1c_refined_job_overflow_rate_in_fluid_job_overflow_rate(refill: f64, arrivals: f64) -> f64 {
-    let z = arrivals - refill;
-    if z < 0.0 {
+fn _lossq_in_fluid_job_overflow_rate(refill: f64, arrivals: f64) -> f64 {
+    if arrivals < refill {
         // The dominant exponential is factored out, so the others can only decay.
         return 0.0;
     }
     // The dominant exponential is factored out, so the others can only decay.
-    z
+    arrivals - refill
 }
 
 /// Rate at which jobs overflow.
@@ -1961,152 +1692,17 @@ pub fn mm1c_refined_job_overflow_rate(refill: f64, arrivals: f64, refill_scv: f6
         return f64::NAN;
     }
     // Each part chooses its own form.
-    let part = _mm1c_refined_job_overflow_rate_in_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
-    part + _mm1c_refined_job_overflow_rate_in_fluid_job_overflow_rate(refill, arrivals)
+    let part = _lossq_in_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
+    part + _lossq_in_fluid_job_overflow_rate(refill, arrivals)
 }
 
-fn _mm1c_refined_token_overflow_rate_in_half_step_exponent_error(refill: f64, arrivals: f64) -> f64 {
-    let log1p_value = f64::ln_1p(_lossq_max((refill - arrivals) / arrivals, 0.0));
-    let log1p_value_2 = f64::ln_1p(_lossq_max((arrivals - refill) / refill, 0.0));
-    let z = log1p_value - log1p_value_2;
-    if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let phi3_z = _lossq_phi3(z);
-        let part = 0.5 + z * phi3_z - 2.0 * phi3_z;
-        return (log1p_value_2 - log1p_value) * z * z * part / (f64::exp(z) + 1.0);
-    }
-    if z <= -2.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        let refill_over_arrivals = refill / arrivals;
-        let part = f64::ln(refill_over_arrivals);
-        let numerator = (2.0 - part) * refill_over_arrivals - (part + 2.0);
-        return numerator / (refill_over_arrivals + 1.0);
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    let refill_over_arrivals = refill / arrivals;
-    let part = f64::ln(refill_over_arrivals);
-    let part_2 = 1.0 / refill_over_arrivals;
-    let ratio = (part - 2.0 + (part + 2.0) * part_2) / (part_2 + 1.0);
-    -ratio
-}
-
-fn _mm1c_refined_token_overflow_rate_in_decay(refill: f64, arrivals: f64, capacity: f64) -> f64 {
-    // Each part chooses its own form.
-    f64::exp(_mm1c_refined_token_overflow_rate_in_half_step_exponent_error(arrivals, refill) * capacity)
-}
-
-fn _mm1c_refined_token_overflow_rate_in_rbm_upper_rate(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if drift == 0.0 {
-        // At the removable singularity: the limit.
-        return variance / (2.0 * capacity);
-    }
-    let z = 2.0 * drift * capacity / variance;
-    if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        return variance / (2.0 * capacity * _lossq_phi1(z)) * f64::exp(z);
-    }
-    if z <= -2.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        let exp_z = f64::exp(z);
-        return drift / (exp_z - 1.0) * exp_z;
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    drift / (1.0 - f64::exp(-z))
-}
-
-fn _mm1c_refined_token_overflow_rate_in_rbm_upper_rate_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if variance == 0.0 && drift == 0.0 {
-        // At the removable singularity: the limit.
-        return 0.0;
-    }
-    if variance == 0.0 && drift < 0.0 {
-        // At the removable singularity: the limit.
-        return 0.0;
-    }
-    if variance == 0.0 {
-        // At the removable singularity: the limit.
-        return drift;
-    }
-    // Each part chooses its own form.
-    _mm1c_refined_token_overflow_rate_in_rbm_upper_rate(drift, variance, capacity)
-}
-
-fn _mm1c_refined_token_overflow_rate_in_poisson_job_overflow_rate(refill: f64, arrivals: f64, capacity: f64) -> f64 {
-    if arrivals == refill {
-        // At the removable singularity: the limit.
-        return refill / (capacity + 1.0);
-    }
-    let log1p_value = f64::ln_1p(_lossq_max((refill - arrivals) / arrivals, 0.0));
-    let log1p_value_2 = f64::ln_1p(_lossq_max((arrivals - refill) / refill, 0.0));
-    let z = (capacity + 1.0) * (log1p_value - log1p_value_2);
-    if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let numerator = arrivals * _lossq_phi1(f64::ln_1p((refill - arrivals) / arrivals));
-        return numerator / ((capacity + 1.0) * _lossq_phi1(z));
-    }
-    if z <= -2.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        return arrivals * ((arrivals - refill) / arrivals) / (1.0 - f64::exp(z));
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    let relative_gap = (refill - arrivals) / arrivals;
-    let ratio = arrivals * (relative_gap / (refill / arrivals)) / (1.0 - f64::exp(-z));
-    ratio * f64::exp(-capacity * f64::ln_1p(relative_gap))
-}
-
-fn _mm1c_refined_token_overflow_rate_in_rbm_lower_rate(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if drift == 0.0 {
-        // At the removable singularity: the limit.
-        return variance / (2.0 * capacity);
-    }
-    let z = 2.0 * drift * capacity / variance;
-    if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        return variance / (2.0 * capacity * _lossq_phi1(z));
-    }
-    if z <= -2.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        return drift / (f64::exp(z) - 1.0);
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    let power = f64::exp(-z);
-    drift / (1.0 - power) * power
-}
-
-fn _mm1c_refined_token_overflow_rate_in_weight(refill: f64, arrivals: f64, variance: f64, capacity: f64) -> f64 {
-    // Each part chooses its own form.
-    let numerator = _mm1c_refined_token_overflow_rate_in_poisson_job_overflow_rate(refill, arrivals, capacity) * refill;
-    let denominator = arrivals * _mm1c_refined_token_overflow_rate_in_rbm_lower_rate(refill - arrivals, variance, capacity);
-    numerator / denominator
-}
-
-fn _mm1c_refined_token_overflow_rate_in_scaled(refill: f64, arrivals: f64, variance: f64, capacity: f64) -> f64 {
-    // Each part chooses its own form.
-    let part = _mm1c_refined_token_overflow_rate_in_rbm_upper_rate_or_limit(refill - arrivals, variance, capacity);
-    let part_2 = _mm1c_refined_token_overflow_rate_in_weight(refill, arrivals, arrivals + refill, capacity);
-    _mm1c_refined_token_overflow_rate_in_decay(refill, arrivals, capacity) * part * part_2
-}
-
-fn _mm1c_refined_token_overflow_rate_in_excess(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64, capacity: f64) -> f64 {
-    let z = arrivals - refill;
-    if z >= 0.0 {
-        // Each part chooses its own form.
-        let part = arrivals * arrivals_scv + refill * refill_scv;
-        return _mm1c_refined_token_overflow_rate_in_scaled(refill, arrivals, part, capacity);
-    }
-    // Each part chooses its own form.
-    let part = arrivals * arrivals_scv + refill * refill_scv;
-    _mm1c_refined_token_overflow_rate_in_scaled(arrivals, refill, part, capacity)
-}
-
-fn _mm1c_refined_token_overflow_rate_in_fluid_token_overflow_rate(refill: f64, arrivals: f64) -> f64 {
-    let z = refill - arrivals;
-    if z < 0.0 {
+fn _lossq_in_fluid_token_overflow_rate(refill: f64, arrivals: f64) -> f64 {
+    if refill < arrivals {
         // The dominant exponential is factored out, so the others can only decay.
         return 0.0;
     }
     // The dominant exponential is factored out, so the others can only decay.
-    z
+    refill - arrivals
 }
 
 /// Rate at which tokens overflow.
@@ -2152,96 +1748,23 @@ pub fn mm1c_refined_token_overflow_rate(refill: f64, arrivals: f64, refill_scv: 
         return f64::NAN;
     }
     // Each part chooses its own form.
-    let part = _mm1c_refined_token_overflow_rate_in_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
-    part + _mm1c_refined_token_overflow_rate_in_fluid_token_overflow_rate(refill, arrivals)
+    let part = _lossq_in_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
+    part + _lossq_in_fluid_token_overflow_rate(refill, arrivals)
 }
 
-fn _mm1c_refined_overflow_scv_in_log_load(refill: f64, arrivals: f64) -> f64 {
-    // One form serves here.
-    let log1p_value = f64::ln_1p(_lossq_max((refill - arrivals) / arrivals, 0.0));
-    log1p_value - f64::ln_1p(_lossq_max((arrivals - refill) / refill, 0.0))
-}
-
-fn _mm1c_refined_overflow_scv_in_rbm_overflow_scv(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if drift == 0.0 {
-        // At the removable singularity: the limit.
-        return 2.0 * capacity / 3.0;
-    }
-    let z = 2.0 * drift * capacity / variance;
-    if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let phi3_z = _lossq_phi3(z);
-        let phi2_z = 0.5 + z * phi3_z;
-        let phi1_z = 1.0 + z * phi2_z;
-        let part = 2.0 * (phi3_z * f64::exp(z) - (phi2_z - phi3_z)) + phi1_z;
-        return capacity * part / (phi1_z * phi1_z);
-    }
-    if z <= -2.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        let exp_z = f64::exp(z);
-        let numerator = 2.0 * capacity * ((exp_z - 2.0 * z) * exp_z - 1.0);
-        let one_minus_exp_z = 1.0 - exp_z;
-        return numerator / (z * (one_minus_exp_z * one_minus_exp_z));
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    let power = f64::exp(-z);
-    let numerator = variance - (4.0 * capacity * drift + variance * power) * power;
-    let one_minus_power = 1.0 - power;
-    numerator / (drift * (one_minus_power * one_minus_power))
-}
-
-fn _mm1c_refined_overflow_scv_in_rest(t: f64, capacity: f64) -> f64 {
-    if t == 0.0 {
-        // At the removable singularity: the limit.
-        return 1.0 / (3.0 * (capacity + 1.0));
-    }
-    let z = t * (capacity + 1.0);
-    if f64::abs(t) < 2.0 && f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let phi3_t = _lossq_phi3(t);
-        let denominator = 2.0 * (capacity + 1.0) * (1.0 + t * (0.5 + t * phi3_t)) * _lossq_phi1(z);
-        return (f64::exp(z) + 1.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t) / denominator;
-    }
-    if f64::abs(t) < 2.0 && z >= 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let power = f64::exp(-z);
-        let numerator = t * t * (power + 1.0) * (2.0 * (2.0 - t) * _lossq_phi3(t) - 1.0);
-        let ratio = numerator / (2.0 * _lossq_expm1(-t) * (1.0 - power));
-        return ratio * f64::exp(-t);
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    let power = f64::exp(-z);
-    let power_2 = f64::exp(-t);
-    let numerator = (power + 1.0) * (t - 2.0 + (t + 2.0) * power_2);
-    numerator / (t * (1.0 - power_2) * (1.0 - power))
-}
-
-fn _mm1c_refined_overflow_scv_in_poisson_overflow_scv(refill: f64, arrivals: f64, capacity: f64) -> f64 {
+fn _lossq_in_poisson_overflow_scv(refill: f64, arrivals: f64, capacity: f64) -> f64 {
     // Each part chooses its own form.
-    let abs_value = f64::abs(_mm1c_refined_overflow_scv_in_log_load(refill, arrivals));
-    let part = _mm1c_refined_overflow_scv_in_rbm_overflow_scv(abs_value, 2.0, capacity + 1.0);
-    part + _mm1c_refined_overflow_scv_in_rest(abs_value, capacity)
-}
-
-fn _mm1c_refined_overflow_scv_in_rbm_overflow_scv_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if variance == 0.0 && drift == 0.0 {
-        // At the removable singularity: the limit.
-        return 2.0 * capacity / 3.0;
-    }
-    if variance == 0.0 {
-        // At the removable singularity: the limit.
-        return 0.0;
-    }
-    // Each part chooses its own form.
-    _mm1c_refined_overflow_scv_in_rbm_overflow_scv(drift, variance, capacity)
+    let abs_value = f64::abs(_lossq_in_log_load(refill, arrivals));
+    let part = _lossq_in_rbm_overflow_scv(abs_value, 2.0, capacity + 1.0);
+    part + _lossq_in_rest(abs_value, capacity)
 }
 
 fn _mm1c_refined_overflow_scv_in_scaled(refill: f64, arrivals: f64, variance: f64, capacity: f64) -> f64 {
     // Each part chooses its own form.
     let part = refill - arrivals;
-    let part_2 = _mm1c_refined_overflow_scv_in_rbm_overflow_scv_or_limit(part, variance, capacity);
-    let numerator = _mm1c_refined_overflow_scv_in_poisson_overflow_scv(refill, arrivals, capacity) * part_2;
-    numerator / _mm1c_refined_overflow_scv_in_rbm_overflow_scv(part, arrivals + refill, capacity)
+    let part_2 = _lossq_in_rbm_overflow_scv_or_limit(part, variance, capacity);
+    let numerator = _lossq_in_poisson_overflow_scv(refill, arrivals, capacity) * part_2;
+    numerator / _lossq_in_rbm_overflow_scv(part, arrivals + refill, capacity)
 }
 
 /// Squared coefficient of variation of the time between overflows.
@@ -2296,99 +1819,25 @@ pub fn mm1c_refined_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64, ar
 // largest double. Where a formula is itself ill-conditioned, its error bound is scaled by its
 // condition number: at a large capacity, the exponent of an overflow rate passes through zero.
 
-fn _gig1_refined_mean_tokens_in_fit(refill: f64, arrivals: f64, h: f64) -> f64 {
+fn _lossq_in_fit(refill: f64, arrivals: f64, h: f64) -> f64 {
     // One form serves here.
     2.0 * refill * (arrivals - refill + refill * h) / arrivals
-}
-
-fn _gig1_refined_mean_tokens_in_poisson_mean_tokens(refill: f64, arrivals: f64, capacity: f64) -> f64 {
-    if arrivals == refill {
-        // At the removable singularity: the limit.
-        return capacity / 2.0;
-    }
-    let log1p_value = f64::ln_1p(_lossq_max((refill - arrivals) / arrivals, 0.0));
-    let log1p_value_2 = f64::ln_1p(_lossq_max((arrivals - refill) / refill, 0.0));
-    let z = (capacity + 1.0) * (log1p_value - log1p_value_2);
-    if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let relative_gap = (refill - arrivals) / arrivals;
-        let log1p_relative_gap = f64::ln_1p(relative_gap);
-        let part = _lossq_phi2(log1p_relative_gap);
-        let part_2 = 1.0 + log1p_relative_gap * part;
-        let phi2_z = _lossq_phi2(z);
-        let part_3 = (capacity + 1.0) * (relative_gap * capacity - 1.0) * phi2_z;
-        let numerator = capacity * part_2 + part_3 + part;
-        return numerator / (part_2 * (1.0 + z * phi2_z));
-    }
-    if z <= -2.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        let part = arrivals - refill;
-        let exp_z = f64::exp(z);
-        let relative_gap = (refill - (arrivals + part * capacity) * exp_z) / arrivals;
-        return relative_gap / (part / arrivals * (1.0 - exp_z));
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    let part = (refill - arrivals) / arrivals / (refill / arrivals);
-    let power = f64::exp(-z);
-    let numerator = part * capacity - (arrivals / refill - power);
-    numerator / (part * (1.0 - power))
-}
-
-fn _gig1_refined_mean_tokens_in_rbm_mean(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if drift == 0.0 {
-        // At the removable singularity: the limit.
-        return capacity / 2.0;
-    }
-    let z = 2.0 * drift * capacity / variance;
-    if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let phi2_z = _lossq_phi2(z);
-        return capacity * ((z - 1.0) * phi2_z + 1.0) / (1.0 + z * phi2_z);
-    }
-    if z <= -2.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        let exp_z = f64::exp(z);
-        let numerator = (variance - 2.0 * drift * capacity) * exp_z - variance;
-        return numerator / (2.0 * drift * (1.0 - exp_z));
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    let part = 1.0 - f64::exp(-z);
-    let numerator = 2.0 * drift * capacity - variance * part;
-    numerator / (2.0 * drift * part)
-}
-
-fn _gig1_refined_mean_tokens_in_rbm_mean_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if variance == 0.0 && drift == 0.0 {
-        // At the removable singularity: the limit.
-        return capacity / 2.0;
-    }
-    if variance == 0.0 && drift < 0.0 {
-        // At the removable singularity: the limit.
-        return 0.0;
-    }
-    if variance == 0.0 {
-        // At the removable singularity: the limit.
-        return capacity;
-    }
-    // Each part chooses its own form.
-    _gig1_refined_mean_tokens_in_rbm_mean(drift, variance, capacity)
 }
 
 fn _gig1_refined_mean_tokens_in_scaled(refill: f64, arrivals: f64, h: f64, capacity: f64) -> f64 {
     // Each part chooses its own form.
     let part = refill - arrivals;
-    let part_2 = _gig1_refined_mean_tokens_in_rbm_mean_or_limit(part, _gig1_refined_mean_tokens_in_fit(refill, arrivals, h), capacity);
-    let numerator = _gig1_refined_mean_tokens_in_poisson_mean_tokens(refill, arrivals, capacity) * part_2;
-    numerator / _gig1_refined_mean_tokens_in_rbm_mean(part, 2.0 * refill, capacity)
+    let part_2 = _lossq_in_rbm_mean_or_limit(part, _lossq_in_fit(refill, arrivals, h), capacity);
+    let numerator = _lossq_in_poisson_mean_tokens(refill, arrivals, capacity) * part_2;
+    numerator / _lossq_in_rbm_mean(part, 2.0 * refill, capacity)
 }
 
-fn _gig1_refined_mean_tokens_in_variability(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64) -> f64 {
+fn _lossq_in_variability(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64) -> f64 {
     if arrivals_scv + refill_scv == 0.0 {
         // At the removable singularity: the limit.
         return 0.0;
     }
-    let z = 1.0 - refill_scv;
-    if z >= 0.0 {
+    if 1.0 >= refill_scv {
         // The dominant exponential is factored out, so the others can only decay.
         let refill_scv_minus_one = refill_scv - 1.0;
         let part = 2.0 * (refill - arrivals) * (refill_scv_minus_one * refill_scv_minus_one);
@@ -2443,15 +1892,15 @@ pub fn gig1_refined_mean_tokens(refill: f64, arrivals: f64, refill_scv: f64, arr
     }
     if arrivals >= refill {
         // Each part chooses its own form.
-        let part = _gig1_refined_mean_tokens_in_variability(refill, arrivals, refill_scv, arrivals_scv);
+        let part = _lossq_in_variability(refill, arrivals, refill_scv, arrivals_scv);
         return _gig1_refined_mean_tokens_in_scaled(refill, arrivals, part, capacity);
     }
     // Each part chooses its own form.
-    let part = _gig1_refined_mean_tokens_in_variability(arrivals, refill, arrivals_scv, refill_scv);
+    let part = _lossq_in_variability(arrivals, refill, arrivals_scv, refill_scv);
     capacity - _gig1_refined_mean_tokens_in_scaled(arrivals, refill, part, capacity)
 }
 
-fn _gig1_refined_job_overflow_rate_in_growth(refill: f64, arrivals: f64, h: f64) -> f64 {
+fn _lossq_in_growth(refill: f64, arrivals: f64, h: f64) -> f64 {
     // Divided differences of exp, which do not cancel where exponents meet.
     let log1p_value = f64::ln_1p((arrivals - refill) / refill);
     let part = _lossq_expdd([0.0, -log1p_value, -log1p_value]);
@@ -2459,85 +1908,18 @@ fn _gig1_refined_job_overflow_rate_in_growth(refill: f64, arrivals: f64, h: f64)
     numerator / (_lossq_expm1(-log1p_value) - refill / arrivals * h)
 }
 
-fn _gig1_refined_job_overflow_rate_in_fit(refill: f64, arrivals: f64, h: f64) -> f64 {
-    // One form serves here.
-    2.0 * refill * (arrivals - refill + refill * h) / arrivals
+fn _lossq_in_level(refill: f64, arrivals: f64, h: f64, capacity: f64) -> f64 {
+    // Each part chooses its own form.
+    let part = _lossq_in_fit(refill, arrivals, h);
+    let ratio = _lossq_in_rbm_lower_rate_or_limit(refill - arrivals, part, capacity);
+    ratio * _lossq_in_weight(refill, arrivals, 2.0 * refill, capacity)
 }
 
-fn _gig1_refined_job_overflow_rate_in_rbm_lower_rate(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if drift == 0.0 {
-        // At the removable singularity: the limit.
-        return variance / (2.0 * capacity);
-    }
-    let z = 2.0 * drift * capacity / variance;
-    if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        return variance / (2.0 * capacity * _lossq_phi1(z));
-    }
-    if z <= -2.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        return drift / (f64::exp(z) - 1.0);
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    let power = f64::exp(-z);
-    drift / (1.0 - power) * power
-}
-
-fn _gig1_refined_job_overflow_rate_in_rbm_lower_rate_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if variance == 0.0 && drift == 0.0 {
+fn _lossq_in_times_exp(factor: f64, z: f64) -> f64 {
+    if factor == 0.0 {
         // At the removable singularity: the limit.
         return 0.0;
     }
-    if variance == 0.0 && drift < 0.0 {
-        // At the removable singularity: the limit.
-        return -drift;
-    }
-    if variance == 0.0 {
-        // At the removable singularity: the limit.
-        return 0.0;
-    }
-    // Each part chooses its own form.
-    _gig1_refined_job_overflow_rate_in_rbm_lower_rate(drift, variance, capacity)
-}
-
-fn _gig1_refined_job_overflow_rate_in_poisson_job_overflow_rate(refill: f64, arrivals: f64, capacity: f64) -> f64 {
-    if arrivals == refill {
-        // At the removable singularity: the limit.
-        return refill / (capacity + 1.0);
-    }
-    let log1p_value = f64::ln_1p(_lossq_max((refill - arrivals) / arrivals, 0.0));
-    let log1p_value_2 = f64::ln_1p(_lossq_max((arrivals - refill) / refill, 0.0));
-    let z = (capacity + 1.0) * (log1p_value - log1p_value_2);
-    if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let numerator = arrivals * _lossq_phi1(f64::ln_1p((refill - arrivals) / arrivals));
-        return numerator / ((capacity + 1.0) * _lossq_phi1(z));
-    }
-    if z <= -2.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        return arrivals * ((arrivals - refill) / arrivals) / (1.0 - f64::exp(z));
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    let relative_gap = (refill - arrivals) / arrivals;
-    let ratio = arrivals * (relative_gap / (refill / arrivals)) / (1.0 - f64::exp(-z));
-    ratio * f64::exp(-capacity * f64::ln_1p(relative_gap))
-}
-
-fn _gig1_refined_job_overflow_rate_in_weight(refill: f64, arrivals: f64, variance: f64, capacity: f64) -> f64 {
-    // Each part chooses its own form.
-    let numerator = _gig1_refined_job_overflow_rate_in_poisson_job_overflow_rate(refill, arrivals, capacity) * refill;
-    let denominator = arrivals * _gig1_refined_job_overflow_rate_in_rbm_lower_rate(refill - arrivals, variance, capacity);
-    numerator / denominator
-}
-
-fn _gig1_refined_job_overflow_rate_in_level(refill: f64, arrivals: f64, h: f64, capacity: f64) -> f64 {
-    // Each part chooses its own form.
-    let part = _gig1_refined_job_overflow_rate_in_fit(refill, arrivals, h);
-    let ratio = _gig1_refined_job_overflow_rate_in_rbm_lower_rate_or_limit(refill - arrivals, part, capacity);
-    ratio * _gig1_refined_job_overflow_rate_in_weight(refill, arrivals, 2.0 * refill, capacity)
-}
-
-fn _gig1_refined_job_overflow_rate_in_times_exp(factor: f64, z: f64) -> f64 {
     // One form serves here.
     let power = f64::exp(z / 2.0);
     let part = _lossq_min(power, 1.7976931348623157e+308);
@@ -2547,52 +1929,22 @@ fn _gig1_refined_job_overflow_rate_in_times_exp(factor: f64, z: f64) -> f64 {
 fn _gig1_refined_job_overflow_rate_in_scaled(refill: f64, arrivals: f64, h: f64, capacity: f64) -> f64 {
     if arrivals == refill {
         // At the removable singularity: the limit.
-        return _gig1_refined_job_overflow_rate_in_level(refill, arrivals, h, capacity);
+        return _lossq_in_level(refill, arrivals, h, capacity);
     }
     // Each part chooses its own form.
-    let part = _gig1_refined_job_overflow_rate_in_growth(refill, arrivals, h) * capacity;
-    _gig1_refined_job_overflow_rate_in_times_exp(_gig1_refined_job_overflow_rate_in_level(refill, arrivals, h, capacity), part)
-}
-
-fn _gig1_refined_job_overflow_rate_in_variability(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64) -> f64 {
-    if arrivals_scv + refill_scv == 0.0 {
-        // At the removable singularity: the limit.
-        return 0.0;
-    }
-    let z = 1.0 - refill_scv;
-    if z >= 0.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        let refill_scv_minus_one = refill_scv - 1.0;
-        let part = 2.0 * (refill - arrivals) * (refill_scv_minus_one * refill_scv_minus_one);
-        let power = f64::exp(part / (3.0 * refill * (arrivals_scv + refill_scv)));
-        return (arrivals_scv / 2.0 + refill_scv / 2.0) * power;
-    }
-    // One form serves here.
-    let part = arrivals * (4.0 * arrivals_scv + refill_scv);
-    let power = f64::exp((refill - arrivals) * (refill_scv - 1.0) / part);
-    (arrivals_scv / 2.0 + refill_scv / 2.0) * power
+    let part = _lossq_in_growth(refill, arrivals, h) * capacity;
+    _lossq_in_times_exp(_lossq_in_level(refill, arrivals, h, capacity), part)
 }
 
 fn _gig1_refined_job_overflow_rate_in_excess(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64, capacity: f64) -> f64 {
-    let z = arrivals - refill;
-    if z >= 0.0 {
+    if arrivals >= refill {
         // Each part chooses its own form.
-        let part = _gig1_refined_job_overflow_rate_in_variability(refill, arrivals, refill_scv, arrivals_scv);
+        let part = _lossq_in_variability(refill, arrivals, refill_scv, arrivals_scv);
         return _gig1_refined_job_overflow_rate_in_scaled(refill, arrivals, part, capacity);
     }
     // Each part chooses its own form.
-    let part = _gig1_refined_job_overflow_rate_in_variability(arrivals, refill, arrivals_scv, refill_scv);
+    let part = _lossq_in_variability(arrivals, refill, arrivals_scv, refill_scv);
     _gig1_refined_job_overflow_rate_in_scaled(arrivals, refill, part, capacity)
-}
-
-fn _gig1_refined_job_overflow_rate_in_fluid_job_overflow_rate(refill: f64, arrivals: f64) -> f64 {
-    let z = arrivals - refill;
-    if z < 0.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        return 0.0;
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    z
 }
 
 /// Rate at which jobs overflow.
@@ -2650,151 +2002,7 @@ pub fn gig1_refined_job_overflow_rate(refill: f64, arrivals: f64, refill_scv: f6
     }
     // Each part chooses its own form.
     let part = _gig1_refined_job_overflow_rate_in_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
-    part + _gig1_refined_job_overflow_rate_in_fluid_job_overflow_rate(refill, arrivals)
-}
-
-fn _gig1_refined_token_overflow_rate_in_growth(refill: f64, arrivals: f64, h: f64) -> f64 {
-    // Divided differences of exp, which do not cancel where exponents meet.
-    let log1p_value = f64::ln_1p((arrivals - refill) / refill);
-    let part = _lossq_expdd([0.0, -log1p_value, -log1p_value]);
-    let numerator = log1p_value * (1.0 + (1.0 - h) * log1p_value * part);
-    numerator / (_lossq_expm1(-log1p_value) - refill / arrivals * h)
-}
-
-fn _gig1_refined_token_overflow_rate_in_fit(refill: f64, arrivals: f64, h: f64) -> f64 {
-    // One form serves here.
-    2.0 * refill * (arrivals - refill + refill * h) / arrivals
-}
-
-fn _gig1_refined_token_overflow_rate_in_rbm_lower_rate(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if drift == 0.0 {
-        // At the removable singularity: the limit.
-        return variance / (2.0 * capacity);
-    }
-    let z = 2.0 * drift * capacity / variance;
-    if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        return variance / (2.0 * capacity * _lossq_phi1(z));
-    }
-    if z <= -2.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        return drift / (f64::exp(z) - 1.0);
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    let power = f64::exp(-z);
-    drift / (1.0 - power) * power
-}
-
-fn _gig1_refined_token_overflow_rate_in_rbm_lower_rate_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if variance == 0.0 && drift == 0.0 {
-        // At the removable singularity: the limit.
-        return 0.0;
-    }
-    if variance == 0.0 && drift < 0.0 {
-        // At the removable singularity: the limit.
-        return -drift;
-    }
-    if variance == 0.0 {
-        // At the removable singularity: the limit.
-        return 0.0;
-    }
-    // Each part chooses its own form.
-    _gig1_refined_token_overflow_rate_in_rbm_lower_rate(drift, variance, capacity)
-}
-
-fn _gig1_refined_token_overflow_rate_in_poisson_job_overflow_rate(refill: f64, arrivals: f64, capacity: f64) -> f64 {
-    if arrivals == refill {
-        // At the removable singularity: the limit.
-        return refill / (capacity + 1.0);
-    }
-    let log1p_value = f64::ln_1p(_lossq_max((refill - arrivals) / arrivals, 0.0));
-    let log1p_value_2 = f64::ln_1p(_lossq_max((arrivals - refill) / refill, 0.0));
-    let z = (capacity + 1.0) * (log1p_value - log1p_value_2);
-    if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let numerator = arrivals * _lossq_phi1(f64::ln_1p((refill - arrivals) / arrivals));
-        return numerator / ((capacity + 1.0) * _lossq_phi1(z));
-    }
-    if z <= -2.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        return arrivals * ((arrivals - refill) / arrivals) / (1.0 - f64::exp(z));
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    let relative_gap = (refill - arrivals) / arrivals;
-    let ratio = arrivals * (relative_gap / (refill / arrivals)) / (1.0 - f64::exp(-z));
-    ratio * f64::exp(-capacity * f64::ln_1p(relative_gap))
-}
-
-fn _gig1_refined_token_overflow_rate_in_weight(refill: f64, arrivals: f64, variance: f64, capacity: f64) -> f64 {
-    // Each part chooses its own form.
-    let numerator = _gig1_refined_token_overflow_rate_in_poisson_job_overflow_rate(refill, arrivals, capacity) * refill;
-    let denominator = arrivals * _gig1_refined_token_overflow_rate_in_rbm_lower_rate(refill - arrivals, variance, capacity);
-    numerator / denominator
-}
-
-fn _gig1_refined_token_overflow_rate_in_level(refill: f64, arrivals: f64, h: f64, capacity: f64) -> f64 {
-    // Each part chooses its own form.
-    let part = _gig1_refined_token_overflow_rate_in_fit(refill, arrivals, h);
-    let ratio = _gig1_refined_token_overflow_rate_in_rbm_lower_rate_or_limit(refill - arrivals, part, capacity);
-    ratio * _gig1_refined_token_overflow_rate_in_weight(refill, arrivals, 2.0 * refill, capacity)
-}
-
-fn _gig1_refined_token_overflow_rate_in_times_exp(factor: f64, z: f64) -> f64 {
-    // One form serves here.
-    let power = f64::exp(z / 2.0);
-    let part = _lossq_min(power, 1.7976931348623157e+308);
-    factor * part * part
-}
-
-fn _gig1_refined_token_overflow_rate_in_scaled(refill: f64, arrivals: f64, h: f64, capacity: f64) -> f64 {
-    if arrivals == refill {
-        // At the removable singularity: the limit.
-        return _gig1_refined_token_overflow_rate_in_level(refill, arrivals, h, capacity);
-    }
-    // Each part chooses its own form.
-    let part = _gig1_refined_token_overflow_rate_in_growth(refill, arrivals, h) * capacity;
-    _gig1_refined_token_overflow_rate_in_times_exp(_gig1_refined_token_overflow_rate_in_level(refill, arrivals, h, capacity), part)
-}
-
-fn _gig1_refined_token_overflow_rate_in_variability(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64) -> f64 {
-    if arrivals_scv + refill_scv == 0.0 {
-        // At the removable singularity: the limit.
-        return 0.0;
-    }
-    let z = 1.0 - refill_scv;
-    if z >= 0.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        let refill_scv_minus_one = refill_scv - 1.0;
-        let part = 2.0 * (refill - arrivals) * (refill_scv_minus_one * refill_scv_minus_one);
-        let power = f64::exp(part / (3.0 * refill * (arrivals_scv + refill_scv)));
-        return (arrivals_scv / 2.0 + refill_scv / 2.0) * power;
-    }
-    // One form serves here.
-    let part = arrivals * (4.0 * arrivals_scv + refill_scv);
-    let power = f64::exp((refill - arrivals) * (refill_scv - 1.0) / part);
-    (arrivals_scv / 2.0 + refill_scv / 2.0) * power
-}
-
-fn _gig1_refined_token_overflow_rate_in_excess(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64, capacity: f64) -> f64 {
-    let z = arrivals - refill;
-    if z >= 0.0 {
-        // Each part chooses its own form.
-        let part = _gig1_refined_token_overflow_rate_in_variability(refill, arrivals, refill_scv, arrivals_scv);
-        return _gig1_refined_token_overflow_rate_in_scaled(refill, arrivals, part, capacity);
-    }
-    // Each part chooses its own form.
-    let part = _gig1_refined_token_overflow_rate_in_variability(arrivals, refill, arrivals_scv, refill_scv);
-    _gig1_refined_token_overflow_rate_in_scaled(arrivals, refill, part, capacity)
-}
-
-fn _gig1_refined_token_overflow_rate_in_fluid_token_overflow_rate(refill: f64, arrivals: f64) -> f64 {
-    let z = refill - arrivals;
-    if z < 0.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        return 0.0;
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    z
+    part + _lossq_in_fluid_job_overflow_rate(refill, arrivals)
 }
 
 /// Rate at which tokens overflow.
@@ -2851,121 +2059,17 @@ pub fn gig1_refined_token_overflow_rate(refill: f64, arrivals: f64, refill_scv: 
         return f64::NAN;
     }
     // Each part chooses its own form.
-    let part = _gig1_refined_token_overflow_rate_in_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
-    part + _gig1_refined_token_overflow_rate_in_fluid_token_overflow_rate(refill, arrivals)
-}
-
-fn _gig1_refined_overflow_scv_in_fit(refill: f64, arrivals: f64, h: f64) -> f64 {
-    // One form serves here.
-    2.0 * refill * (arrivals - refill + refill * h) / arrivals
-}
-
-fn _gig1_refined_overflow_scv_in_log_load(refill: f64, arrivals: f64) -> f64 {
-    // One form serves here.
-    let log1p_value = f64::ln_1p(_lossq_max((refill - arrivals) / arrivals, 0.0));
-    log1p_value - f64::ln_1p(_lossq_max((arrivals - refill) / refill, 0.0))
-}
-
-fn _gig1_refined_overflow_scv_in_rbm_overflow_scv(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if drift == 0.0 {
-        // At the removable singularity: the limit.
-        return 2.0 * capacity / 3.0;
-    }
-    let z = 2.0 * drift * capacity / variance;
-    if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let phi3_z = _lossq_phi3(z);
-        let phi2_z = 0.5 + z * phi3_z;
-        let phi1_z = 1.0 + z * phi2_z;
-        let part = 2.0 * (phi3_z * f64::exp(z) - (phi2_z - phi3_z)) + phi1_z;
-        return capacity * part / (phi1_z * phi1_z);
-    }
-    if z <= -2.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        let exp_z = f64::exp(z);
-        let numerator = 2.0 * capacity * ((exp_z - 2.0 * z) * exp_z - 1.0);
-        let one_minus_exp_z = 1.0 - exp_z;
-        return numerator / (z * (one_minus_exp_z * one_minus_exp_z));
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    let power = f64::exp(-z);
-    let numerator = variance - (4.0 * capacity * drift + variance * power) * power;
-    let one_minus_power = 1.0 - power;
-    numerator / (drift * (one_minus_power * one_minus_power))
-}
-
-fn _gig1_refined_overflow_scv_in_rest(t: f64, capacity: f64) -> f64 {
-    if t == 0.0 {
-        // At the removable singularity: the limit.
-        return 1.0 / (3.0 * (capacity + 1.0));
-    }
-    let z = t * (capacity + 1.0);
-    if f64::abs(t) < 2.0 && f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let phi3_t = _lossq_phi3(t);
-        let denominator = 2.0 * (capacity + 1.0) * (1.0 + t * (0.5 + t * phi3_t)) * _lossq_phi1(z);
-        return (f64::exp(z) + 1.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t) / denominator;
-    }
-    if f64::abs(t) < 2.0 && z >= 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let power = f64::exp(-z);
-        let numerator = t * t * (power + 1.0) * (2.0 * (2.0 - t) * _lossq_phi3(t) - 1.0);
-        let ratio = numerator / (2.0 * _lossq_expm1(-t) * (1.0 - power));
-        return ratio * f64::exp(-t);
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    let power = f64::exp(-z);
-    let power_2 = f64::exp(-t);
-    let numerator = (power + 1.0) * (t - 2.0 + (t + 2.0) * power_2);
-    numerator / (t * (1.0 - power_2) * (1.0 - power))
-}
-
-fn _gig1_refined_overflow_scv_in_poisson_overflow_scv(refill: f64, arrivals: f64, capacity: f64) -> f64 {
-    // Each part chooses its own form.
-    let abs_value = f64::abs(_gig1_refined_overflow_scv_in_log_load(refill, arrivals));
-    let part = _gig1_refined_overflow_scv_in_rbm_overflow_scv(abs_value, 2.0, capacity + 1.0);
-    part + _gig1_refined_overflow_scv_in_rest(abs_value, capacity)
-}
-
-fn _gig1_refined_overflow_scv_in_rbm_overflow_scv_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if variance == 0.0 && drift == 0.0 {
-        // At the removable singularity: the limit.
-        return 2.0 * capacity / 3.0;
-    }
-    if variance == 0.0 {
-        // At the removable singularity: the limit.
-        return 0.0;
-    }
-    // Each part chooses its own form.
-    _gig1_refined_overflow_scv_in_rbm_overflow_scv(drift, variance, capacity)
+    let part = _gig1_refined_job_overflow_rate_in_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
+    part + _lossq_in_fluid_token_overflow_rate(refill, arrivals)
 }
 
 fn _gig1_refined_overflow_scv_in_scaled(refill: f64, arrivals: f64, h: f64, capacity: f64) -> f64 {
     // Each part chooses its own form.
     let part = refill - arrivals;
-    let part_2 = _gig1_refined_overflow_scv_in_fit(refill, arrivals, h);
-    let part_3 = _gig1_refined_overflow_scv_in_rbm_overflow_scv_or_limit(part, part_2, capacity);
-    let numerator = _gig1_refined_overflow_scv_in_poisson_overflow_scv(refill, arrivals, capacity) * part_3;
-    numerator / _gig1_refined_overflow_scv_in_rbm_overflow_scv(part, 2.0 * refill, capacity)
-}
-
-fn _gig1_refined_overflow_scv_in_variability(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64) -> f64 {
-    if arrivals_scv + refill_scv == 0.0 {
-        // At the removable singularity: the limit.
-        return 0.0;
-    }
-    let z = 1.0 - refill_scv;
-    if z >= 0.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        let refill_scv_minus_one = refill_scv - 1.0;
-        let part = 2.0 * (refill - arrivals) * (refill_scv_minus_one * refill_scv_minus_one);
-        let power = f64::exp(part / (3.0 * refill * (arrivals_scv + refill_scv)));
-        return (arrivals_scv / 2.0 + refill_scv / 2.0) * power;
-    }
-    // One form serves here.
-    let part = arrivals * (4.0 * arrivals_scv + refill_scv);
-    let power = f64::exp((refill - arrivals) * (refill_scv - 1.0) / part);
-    (arrivals_scv / 2.0 + refill_scv / 2.0) * power
+    let part_2 = _lossq_in_fit(refill, arrivals, h);
+    let part_3 = _lossq_in_rbm_overflow_scv_or_limit(part, part_2, capacity);
+    let numerator = _lossq_in_poisson_overflow_scv(refill, arrivals, capacity) * part_3;
+    numerator / _lossq_in_rbm_overflow_scv(part, 2.0 * refill, capacity)
 }
 
 /// Squared coefficient of variation of the time between overflows.
@@ -3010,11 +2114,11 @@ pub fn gig1_refined_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64, ar
     }
     if arrivals >= refill {
         // Each part chooses its own form.
-        let part = _gig1_refined_overflow_scv_in_variability(refill, arrivals, refill_scv, arrivals_scv);
+        let part = _lossq_in_variability(refill, arrivals, refill_scv, arrivals_scv);
         return _gig1_refined_overflow_scv_in_scaled(refill, arrivals, part, capacity);
     }
     // Each part chooses its own form.
-    let part = _gig1_refined_overflow_scv_in_variability(arrivals, refill, arrivals_scv, refill_scv);
+    let part = _lossq_in_variability(arrivals, refill, arrivals_scv, refill_scv);
     _gig1_refined_overflow_scv_in_scaled(arrivals, refill, part, capacity)
 }
 
@@ -3093,13 +2197,13 @@ pub fn single_token_leaky_bucket_loss(refill: f64, arrivals: f64, arrivals_scv: 
 // scaled by its condition number: with uneven tokens, a derivative by the load can pass
 // through zero.
 
-fn _design_capacity_in_per_variance(gap: f64, rate: f64) -> f64 {
+fn _lossq_in_per_variance(gap: f64, rate: f64) -> f64 {
     if gap == 0.0 {
         // At the removable singularity: the limit.
         return 1.0 / (2.0 * rate);
     }
     let log1p_value = f64::ln_1p(gap / rate);
-    if f64::abs(log1p_value) < 2.0 {
+    if f64::abs(log1p_value) < 0.25 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
         return 1.0 / (2.0 * rate * _lossq_phi1(log1p_value));
     }
@@ -3143,11 +2247,11 @@ pub fn design_capacity(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv
         return f64::NAN;
     }
     // Each part chooses its own form.
-    let ratio = _design_capacity_in_per_variance(f64::abs(arrivals - refill), arrivals * excess_loss);
+    let ratio = _lossq_in_per_variance(f64::abs(arrivals - refill), arrivals * excess_loss);
     ratio * (arrivals * arrivals_scv + refill * refill_scv)
 }
 
-fn _design_variance_sensitivity_in_rbm_variance_sensitivity(drift: f64, variance: f64, capacity: f64) -> f64 {
+fn _lossq_in_rbm_variance_sensitivity(drift: f64, variance: f64, capacity: f64) -> f64 {
     if drift == 0.0 {
         // At the removable singularity: the limit.
         return 1.0 / (2.0 * capacity);
@@ -3207,10 +2311,10 @@ pub fn design_variance_sensitivity(refill: f64, arrivals: f64, refill_scv: f64, 
     }
     // Each part chooses its own form.
     let part = arrivals * arrivals_scv + refill * refill_scv;
-    _design_variance_sensitivity_in_rbm_variance_sensitivity(refill - arrivals, part, capacity)
+    _lossq_in_rbm_variance_sensitivity(refill - arrivals, part, capacity)
 }
 
-fn _design_capacity_sensitivity_in_rbm_capacity_sensitivity(drift: f64, variance: f64, capacity: f64) -> f64 {
+fn _lossq_in_rbm_capacity_sensitivity(drift: f64, variance: f64, capacity: f64) -> f64 {
     if drift == 0.0 {
         // At the removable singularity: the limit.
         return -variance / (2.0 * (capacity * capacity));
@@ -3271,20 +2375,20 @@ pub fn design_capacity_sensitivity(refill: f64, arrivals: f64, refill_scv: f64, 
     }
     // Each part chooses its own form.
     let part = arrivals * arrivals_scv + refill * refill_scv;
-    _design_capacity_sensitivity_in_rbm_capacity_sensitivity(refill - arrivals, part, capacity)
+    _lossq_in_rbm_capacity_sensitivity(refill - arrivals, part, capacity)
 }
 
-fn _design_variance_elasticity_in_rbm_variance_elasticity(drift: f64, variance: f64, capacity: f64) -> f64 {
+fn _lossq_in_rbm_variance_elasticity(drift: f64, variance: f64, capacity: f64) -> f64 {
     if drift == 0.0 {
         // At the removable singularity: the limit.
         return 1.0;
     }
     let z = 2.0 * drift * capacity / variance;
-    if f64::abs(z) < 2.0 {
+    if f64::abs(z) < 0.25 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
         return f64::exp(z) / _lossq_phi1(z);
     }
-    if z <= -2.0 {
+    if z < 0.0 {
         // The dominant exponential is factored out, so the others can only decay.
         let exp_z = f64::exp(z);
         return z / (exp_z - 1.0) * exp_z;
@@ -3328,10 +2432,10 @@ pub fn design_variance_elasticity(refill: f64, arrivals: f64, refill_scv: f64, a
     }
     // Each part chooses its own form.
     let part = arrivals * arrivals_scv + refill * refill_scv;
-    _design_variance_elasticity_in_rbm_variance_elasticity(refill - arrivals, part, capacity)
+    _lossq_in_rbm_variance_elasticity(refill - arrivals, part, capacity)
 }
 
-fn _design_drift_elasticity_in_rbm_drift_elasticity(drift: f64, variance: f64, capacity: f64) -> f64 {
+fn _lossq_in_rbm_drift_elasticity(drift: f64, variance: f64, capacity: f64) -> f64 {
     if drift == 0.0 {
         // At the removable singularity: the limit.
         return 0.0;
@@ -3388,32 +2492,13 @@ pub fn design_drift_elasticity(refill: f64, arrivals: f64, refill_scv: f64, arri
     }
     // Each part chooses its own form.
     let part = arrivals * arrivals_scv + refill * refill_scv;
-    _design_drift_elasticity_in_rbm_drift_elasticity(refill - arrivals, part, capacity)
+    _lossq_in_rbm_drift_elasticity(refill - arrivals, part, capacity)
 }
 
-fn _design_capacity_elasticity_in_rbm_variance_elasticity(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if drift == 0.0 {
-        // At the removable singularity: the limit.
-        return 1.0;
-    }
-    let z = 2.0 * drift * capacity / variance;
-    if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        return f64::exp(z) / _lossq_phi1(z);
-    }
-    if z <= -2.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        let exp_z = f64::exp(z);
-        return z / (exp_z - 1.0) * exp_z;
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    z / (1.0 - f64::exp(-z))
-}
-
-fn _design_capacity_elasticity_in_design_variance_elasticity(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64, capacity: f64) -> f64 {
+fn _lossq_in_design_variance_elasticity(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64, capacity: f64) -> f64 {
     // Each part chooses its own form.
     let part = arrivals * arrivals_scv + refill * refill_scv;
-    _design_capacity_elasticity_in_rbm_variance_elasticity(refill - arrivals, part, capacity)
+    _lossq_in_rbm_variance_elasticity(refill - arrivals, part, capacity)
 }
 
 /// Elasticity of the job overflow rate in the capacity.
@@ -3446,13 +2531,13 @@ pub fn design_capacity_elasticity(refill: f64, arrivals: f64, refill_scv: f64, a
         return f64::NAN;
     }
     // Each part chooses its own form.
-    let ratio = _design_capacity_elasticity_in_design_variance_elasticity(refill, arrivals, refill_scv, arrivals_scv, capacity);
+    let ratio = _lossq_in_design_variance_elasticity(refill, arrivals, refill_scv, arrivals_scv, capacity);
     -ratio
 }
 
-fn _design_capacity_slope_in_by_both(drift: f64, variance: f64, capacity: f64) -> f64 {
+fn _lossq_in_by_both(drift: f64, variance: f64, capacity: f64) -> f64 {
     let z = 2.0 * drift * capacity / variance;
-    if f64::abs(z) < 2.0 {
+    if f64::abs(z) < 0.25 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
         return capacity * _lossq_phi1(z) / drift * f64::exp(-z);
     }
@@ -3460,7 +2545,7 @@ fn _design_capacity_slope_in_by_both(drift: f64, variance: f64, capacity: f64) -
     variance * (1.0 - f64::exp(-z)) / (2.0 * (drift * drift))
 }
 
-fn _design_capacity_slope_in_by_drift(drift: f64, variance: f64, capacity: f64) -> f64 {
+fn _lossq_in_by_drift(drift: f64, variance: f64, capacity: f64) -> f64 {
     if drift == 0.0 {
         // At the removable singularity: the limit.
         return -capacity * capacity / variance;
@@ -3531,11 +2616,11 @@ pub fn design_capacity_slope(refill: f64, arrivals: f64, refill_scv: f64, arriva
         // Each part chooses its own form.
         let part_2 = (arrivals - refill) * (arrivals * arrivals_scv + refill * refill_scv);
         let part_3 = arrivals * arrivals * capacity * (arrivals_scv + refill_scv) / part_2;
-        return part_3 + _design_capacity_slope_in_by_both((refill - arrivals) / arrivals, part, capacity);
+        return part_3 + _lossq_in_by_both((refill - arrivals) / arrivals, part, capacity);
     }
     // Each part chooses its own form.
     let part_2 = arrivals * arrivals_scv + refill * refill_scv;
-    let part_3 = _design_capacity_slope_in_by_drift((refill - arrivals) / arrivals, part, capacity);
+    let part_3 = _lossq_in_by_drift((refill - arrivals) / arrivals, part, capacity);
     arrivals * capacity * refill_scv / part_2 + part_3
 }
 
@@ -4183,7 +3268,7 @@ pub fn md1_tail_load(decay_rate: f64) -> f64 {
     if !(decay_rate > 0.0 && decay_rate < f64::INFINITY) {
         return f64::NAN;
     }
-    if f64::abs(decay_rate) < 2.0 {
+    if f64::abs(decay_rate) < 0.25 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
         return 1.0 / _lossq_phi1(decay_rate);
     }
@@ -4265,7 +3350,7 @@ pub fn heavy_traffic_blocking(eta: f64, kappa: f64, variance: f64) -> f64 {
         return variance / (2.0 * kappa);
     }
     let z = 2.0 * kappa * eta / variance;
-    if f64::abs(z) < 2.0 {
+    if f64::abs(z) < 0.25 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
         return variance / (2.0 * kappa * _lossq_phi1(z));
     }
@@ -4544,7 +3629,8 @@ fn _littles_law_cdf_in_side2(scale: f64, x: f64) -> f64 {
     }
     // The dominant exponential is factored out, so the others can only decay.
     let power = f64::exp(-z);
-    (1.0 - (power - 1.0) * power) / 2.0 * f64::exp(z)
+    let power_2 = f64::exp(x / (2.0 * scale));
+    (1.0 + (1.0 - power) * power) / 2.0 * power_2 * power_2
 }
 
 fn _littles_law_cdf_in_side3(scale: f64, x: f64) -> f64 {
@@ -4605,15 +3691,17 @@ fn _littles_law_tail_in_side1(scale: f64, x: f64) -> f64 {
 }
 
 fn _littles_law_tail_in_side2(scale: f64, x: f64) -> f64 {
-    let z = x / scale;
+    let z = -x / scale;
     if f64::abs(z) < 2.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        let exp_z = f64::exp(z);
-        return (1.0 - (exp_z - 1.0) * exp_z) / 2.0 * f64::exp(-z);
+        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+        let x_over_scale = x / scale;
+        let ratio = (1.0 - x_over_scale * (f64::exp(z) + 2.0) * _lossq_phi1(z)) / 2.0;
+        return ratio * f64::exp(x_over_scale);
     }
     // The dominant exponential is factored out, so the others can only decay.
-    let power = f64::exp(-z);
-    ((power + 1.0) * power - 1.0) / 2.0 * f64::exp(z)
+    let power = f64::exp(x / scale);
+    let power_2 = f64::exp(-x / (2.0 * scale));
+    (1.0 + (1.0 - power) * power) / 2.0 * power_2 * power_2
 }
 
 fn _littles_law_tail_in_side3(scale: f64, x: f64) -> f64 {
@@ -4785,6 +3873,30 @@ pub fn littles_law_fourth_moment(scale: f64) -> f64 {
     24.0 * (scale_squared * scale_squared)
 }
 
+// (exp(z) - 1) / z for |z| <= 1/4.
+fn _lossq_small_phi1(z: f64) -> f64 {
+    let z2 = z * z;
+    let z4 = z2 * z2;
+    let pair0 = 1.0 + z * 0.5;
+    let pair1 = 0.16666666666666669 + z * 0.041666666666659816;
+    let pair2 = 0.008333333333332327 + z * 0.0013888888895026655;
+    let pair3 = 0.00019841269848136815 + z * 2.4801564857172638e-05;
+    let pair4 = 2.7557298036460858e-06 + z * 2.759322300206168e-07;
+    let pair5 = 2.508223608819151e-08;
+    let four0 = pair0 + z2 * pair1;
+    let four1 = pair2 + z2 * pair3;
+    let four2 = pair4 + z2 * pair5;
+    four0 + z4 * (four1 + z4 * four2)
+}
+
+// exp(z) - 1, without cancellation.
+fn _lossq_expm1(z: f64) -> f64 {
+    if f64::abs(z) < 0.25 {
+        return z * _lossq_small_phi1(z);
+    }
+    f64::exp(z) - 1.0
+}
+
 // exp(z) less its first 2 Taylor terms, over z^2, for |z| <= 2.
 fn _lossq_phi2(z: f64) -> f64 {
     let z2 = z * z;
@@ -4804,14 +3916,6 @@ fn _lossq_phi2(z: f64) -> f64 {
     let four3 = pair6 + z2 * pair7;
     let four4 = pair8;
     four0 + z4 * (four1 + z4 * (four2 + z4 * (four3 + z4 * four4)))
-}
-
-// exp(z) - 1, without cancellation.
-fn _lossq_expm1(z: f64) -> f64 {
-    if f64::abs(z) < 2.0 {
-        return z * (1.0 + z * _lossq_phi2(z));
-    }
-    f64::exp(z) - 1.0
 }
 
 // exp(z) less its first 3 Taylor terms, over z^3, for |z| <= 2.
@@ -4837,8 +3941,8 @@ fn _lossq_phi3(z: f64) -> f64 {
 
 // (exp(z) - 1) / z, which is 1 at z = 0.
 fn _lossq_phi1(z: f64) -> f64 {
-    if f64::abs(z) < 2.0 {
-        return 1.0 + z * _lossq_phi2(z);
+    if f64::abs(z) < 0.25 {
+        return _lossq_small_phi1(z);
     }
     (f64::exp(z) - 1.0) / z
 }
@@ -4846,6 +3950,14 @@ fn _lossq_phi1(z: f64) -> f64 {
 // Unlike f64::max, this keeps a NaN.
 fn _lossq_max(a: f64, b: f64) -> f64 {
     if a > b || a.is_nan() { a } else { b }
+}
+
+// base^y for a rounded base, whose logarithm has the smaller error near 1.
+fn _lossq_pow_by_log(base: f64, y: f64, logarithm: f64) -> f64 {
+    if f64::abs(logarithm) < 2.0 {
+        return f64::exp(y * logarithm);
+    }
+    f64::powf(base, y)
 }
 
 // The divided difference of exp on ascending nodes. h has room for as many values.

@@ -85,20 +85,27 @@ def _require(name: str, values: _Array, rule: str, *tests: NDArray[np.bool_]) ->
 
 
 def _select(shape: tuple[int, ...], *branches: tuple[Any, ...]) -> _Array:
-    """Evaluate each (condition, function, *arguments) only where it is the first to hold."""
+    """Evaluate each (condition, function, *arguments) where it is the first to hold.
+
+    A branch that has nearly all the points runs on them all, which costs less than picking them.
+    """
     result = np.empty(shape)
     remaining = np.ones(shape, dtype=bool)
+    picked = []
     for condition, function, *arguments in branches:
         chosen = remaining if condition is True else remaining & condition
         count = np.count_nonzero(chosen)
         if count == result.size:
             value = np.asarray(function(np, *arguments))
             return value if value.shape == shape else np.full(shape, value)
-        if count:
-            rows = np.flatnonzero(chosen)
-            taken = (values.take(rows) if np.ndim(values) else values for values in arguments)
-            result.reshape(-1)[rows] = function(np, *taken)
-            remaining = remaining ^ chosen
+        if count > 0.8 * result.size:
+            result[...] = function(np, *arguments)
+        elif count:
+            picked.append((np.flatnonzero(chosen), function, arguments))
+        remaining = remaining ^ chosen if count else remaining
+    for rows, function, arguments in picked:
+        taken = (values.take(rows) if np.ndim(values) else values for values in arguments)
+        result.reshape(-1)[rows] = function(np, *taken)
     return result
 
 
@@ -108,6 +115,15 @@ def _phi1(xp: Any, z: _Real) -> _Real:
         return xp.expm1(z) / z if z else 1.0
     ratio = np.expm1(z) / z
     return ratio if np.all(z) else np.where(z == 0.0, 1.0, ratio)
+
+
+def _pow_by_log(xp: Any, base: _Real, y: _Real, logarithm: _Real) -> _Real:
+    """base**y for a rounded base, whose logarithm has the smaller error near 1."""
+    near = abs(logarithm) < 2.0
+    if xp is not np:
+        return xp.exp(y * logarithm) if near else base**y
+    value = np.exp(y * logarithm)
+    return value if np.all(near) else np.where(near, value, np.power(base, y))
 
 
 def _horner(coefficients: tuple[float, ...], z: _Real) -> _Real:

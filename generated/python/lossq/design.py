@@ -150,45 +150,43 @@ def _capacity__everywhere(
     excess_loss: _Real,
 ) -> _Real:
     """Each part chooses its own form."""
-    ratio = _capacity__in_per_variance(xp, abs(arrivals - refill), arrivals * excess_loss)
+    ratio = _global__in_per_variance(xp, abs(arrivals - refill), arrivals * excess_loss)
     return ratio * (arrivals * arrivals_scv + refill * refill_scv)
 
 
-def _capacity__in_per_variance(xp: Any, gap: _Real, rate: _Real) -> _Real:
+def _global__in_per_variance(xp: Any, gap: _Real, rate: _Real) -> _Real:
     if xp is np:
-        return _capacity__in_per_variance__block(gap, rate)
+        return _global__in_per_variance__block(gap, rate)
     log1p_value = math.log1p(gap / rate)
     if gap == 0.0:
-        return float(_capacity__in_per_variance__limit(math, rate))
-    if abs(log1p_value) < 2.0:
-        return float(_capacity__in_per_variance__near(math, rate, log1p_value))
-    return float(_capacity__in_per_variance__above(math, gap, rate, log1p_value))
+        return float(_global__in_per_variance__limit(math, rate))
+    if abs(log1p_value) < 0.25:
+        return float(_global__in_per_variance__near(math, rate, log1p_value))
+    return float(_global__in_per_variance__above(math, gap, rate, log1p_value))
 
 
-def _capacity__in_per_variance__block(gap: _Real, rate: _Real) -> _Array:
+def _global__in_per_variance__block(gap: _Real, rate: _Real) -> _Array:
     [gap, rate] = np.broadcast_arrays(gap, rate)
     log1p_value = np.log1p(gap / rate)
     return _select(
         gap.shape,
-        (gap == 0.0, _capacity__in_per_variance__limit, rate),
-        (abs(log1p_value) < 2.0, _capacity__in_per_variance__near, rate, log1p_value),
-        (True, _capacity__in_per_variance__above, gap, rate, log1p_value),
+        (gap == 0.0, _global__in_per_variance__limit, rate),
+        (abs(log1p_value) < 0.25, _global__in_per_variance__near, rate, log1p_value),
+        (True, _global__in_per_variance__above, gap, rate, log1p_value),
     )
 
 
-def _capacity__in_per_variance__limit(xp: Any, rate: _Real) -> _Real:
+def _global__in_per_variance__limit(xp: Any, rate: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return 1.0 / (2.0 * rate)
 
 
-def _capacity__in_per_variance__near(xp: Any, rate: _Real, log1p_value: _Real) -> _Real:
+def _global__in_per_variance__near(xp: Any, rate: _Real, log1p_value: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     return 1.0 / (2.0 * rate * _phi1(xp, log1p_value))
 
 
-def _capacity__in_per_variance__above(
-    xp: Any, gap: _Real, rate: _Real, log1p_value: _Real
-) -> _Real:
+def _global__in_per_variance__above(xp: Any, gap: _Real, rate: _Real, log1p_value: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     part = 1.0 / (gap / rate + 1.0)
     return log1p_value / (2.0 * rate * (1.0 - part)) * part
@@ -307,70 +305,54 @@ def _variance_sensitivity__everywhere(
 ) -> _Real:
     """Each part chooses its own form."""
     part = arrivals * arrivals_scv + refill * refill_scv
-    return _variance_sensitivity__in_rbm_variance_sensitivity(xp, refill - arrivals, part, capacity)
+    return _global__in_rbm_variance_sensitivity(xp, refill - arrivals, part, capacity)
 
 
-def _variance_sensitivity__in_rbm_variance_sensitivity(
+def _global__in_rbm_variance_sensitivity(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real
 ) -> _Real:
     if xp is np:
-        return _variance_sensitivity__in_rbm_variance_sensitivity__block(drift, variance, capacity)
+        return _global__in_rbm_variance_sensitivity__block(drift, variance, capacity)
     z = 2.0 * drift * capacity / variance
     if drift == 0.0:
-        return float(_variance_sensitivity__in_rbm_variance_sensitivity__limit(math, capacity))
+        return float(_global__in_rbm_variance_sensitivity__limit(math, capacity))
     if abs(z) < 2.0:
-        return float(_variance_sensitivity__in_rbm_variance_sensitivity__near(math, capacity, z))
+        return float(_global__in_rbm_variance_sensitivity__near(math, capacity, z))
     if z <= -2.0:
-        return float(_variance_sensitivity__in_rbm_variance_sensitivity__below(
+        return float(_global__in_rbm_variance_sensitivity__below(
             math, drift, variance, capacity, z
         ))
-    return float(_variance_sensitivity__in_rbm_variance_sensitivity__above(
+    return float(_global__in_rbm_variance_sensitivity__above(
         math, drift, variance, capacity, z
     ))
 
 
-def _variance_sensitivity__in_rbm_variance_sensitivity__block(
+def _global__in_rbm_variance_sensitivity__block(
     drift: _Real, variance: _Real, capacity: _Real
 ) -> _Array:
     [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
     z = 2.0 * drift * capacity / variance
     return _select(
         drift.shape,
-        (drift == 0.0, _variance_sensitivity__in_rbm_variance_sensitivity__limit, capacity),
-        (abs(z) < 2.0, _variance_sensitivity__in_rbm_variance_sensitivity__near, capacity, z),
-        (
-            z <= -2.0,
-            _variance_sensitivity__in_rbm_variance_sensitivity__below,
-            drift,
-            variance,
-            capacity,
-            z,
-        ),
-        (
-            True,
-            _variance_sensitivity__in_rbm_variance_sensitivity__above,
-            drift,
-            variance,
-            capacity,
-            z,
-        ),
+        (drift == 0.0, _global__in_rbm_variance_sensitivity__limit, capacity),
+        (abs(z) < 2.0, _global__in_rbm_variance_sensitivity__near, capacity, z),
+        (z <= -2.0, _global__in_rbm_variance_sensitivity__below, drift, variance, capacity, z),
+        (True, _global__in_rbm_variance_sensitivity__above, drift, variance, capacity, z),
     )
 
 
-def _variance_sensitivity__in_rbm_variance_sensitivity__limit(xp: Any, capacity: _Real) -> _Real:
+def _global__in_rbm_variance_sensitivity__limit(xp: Any, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return 1.0 / (2.0 * capacity)
 
 
-def _variance_sensitivity__in_rbm_variance_sensitivity__near(
-    xp: Any, capacity: _Real, z: _Real
-) -> _Real:
+def _global__in_rbm_variance_sensitivity__near(xp: Any, capacity: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     phi1_z = _phi1(xp, z)
     return xp.exp(z) / (2.0 * capacity * (phi1_z * phi1_z))
 
 
-def _variance_sensitivity__in_rbm_variance_sensitivity__below(
+def _global__in_rbm_variance_sensitivity__below(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
@@ -380,7 +362,7 @@ def _variance_sensitivity__in_rbm_variance_sensitivity__below(
     return ratio * power
 
 
-def _variance_sensitivity__in_rbm_variance_sensitivity__above(
+def _global__in_rbm_variance_sensitivity__above(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
@@ -504,72 +486,46 @@ def _capacity_sensitivity__everywhere(
 ) -> _Real:
     """Each part chooses its own form."""
     part = arrivals * arrivals_scv + refill * refill_scv
-    return _capacity_sensitivity__in_rbm_capacity_sensitivity(xp, refill - arrivals, part, capacity)
+    return _global__in_rbm_capacity_sensitivity(xp, refill - arrivals, part, capacity)
 
 
-def _capacity_sensitivity__in_rbm_capacity_sensitivity(
+def _global__in_rbm_capacity_sensitivity(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real
 ) -> _Real:
     if xp is np:
-        return _capacity_sensitivity__in_rbm_capacity_sensitivity__block(drift, variance, capacity)
+        return _global__in_rbm_capacity_sensitivity__block(drift, variance, capacity)
     z = 2.0 * drift * capacity / variance
     if drift == 0.0:
-        return float(_capacity_sensitivity__in_rbm_capacity_sensitivity__limit(
-            math, variance, capacity
-        ))
+        return float(_global__in_rbm_capacity_sensitivity__limit(math, variance, capacity))
     if abs(z) < 2.0:
-        return float(_capacity_sensitivity__in_rbm_capacity_sensitivity__near(
-            math, variance, capacity, z
-        ))
+        return float(_global__in_rbm_capacity_sensitivity__near(math, variance, capacity, z))
     if z <= -2.0:
-        return float(_capacity_sensitivity__in_rbm_capacity_sensitivity__below(
+        return float(_global__in_rbm_capacity_sensitivity__below(
             math, drift, variance, capacity, z
         ))
-    return float(_capacity_sensitivity__in_rbm_capacity_sensitivity__above(
-        math, drift, variance, z
-    ))
+    return float(_global__in_rbm_capacity_sensitivity__above(math, drift, variance, z))
 
 
-def _capacity_sensitivity__in_rbm_capacity_sensitivity__block(
+def _global__in_rbm_capacity_sensitivity__block(
     drift: _Real, variance: _Real, capacity: _Real
 ) -> _Array:
     [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
     z = 2.0 * drift * capacity / variance
     return _select(
         drift.shape,
-        (
-            drift == 0.0,
-            _capacity_sensitivity__in_rbm_capacity_sensitivity__limit,
-            variance,
-            capacity,
-        ),
-        (
-            abs(z) < 2.0,
-            _capacity_sensitivity__in_rbm_capacity_sensitivity__near,
-            variance,
-            capacity,
-            z,
-        ),
-        (
-            z <= -2.0,
-            _capacity_sensitivity__in_rbm_capacity_sensitivity__below,
-            drift,
-            variance,
-            capacity,
-            z,
-        ),
-        (True, _capacity_sensitivity__in_rbm_capacity_sensitivity__above, drift, variance, z),
+        (drift == 0.0, _global__in_rbm_capacity_sensitivity__limit, variance, capacity),
+        (abs(z) < 2.0, _global__in_rbm_capacity_sensitivity__near, variance, capacity, z),
+        (z <= -2.0, _global__in_rbm_capacity_sensitivity__below, drift, variance, capacity, z),
+        (True, _global__in_rbm_capacity_sensitivity__above, drift, variance, z),
     )
 
 
-def _capacity_sensitivity__in_rbm_capacity_sensitivity__limit(
-    xp: Any, variance: _Real, capacity: _Real
-) -> _Real:
+def _global__in_rbm_capacity_sensitivity__limit(xp: Any, variance: _Real, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return -variance / (2.0 * (capacity * capacity))
 
 
-def _capacity_sensitivity__in_rbm_capacity_sensitivity__near(
+def _global__in_rbm_capacity_sensitivity__near(
     xp: Any, variance: _Real, capacity: _Real, z: _Real
 ) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
@@ -578,7 +534,7 @@ def _capacity_sensitivity__in_rbm_capacity_sensitivity__near(
     return -ratio * xp.exp(z)
 
 
-def _capacity_sensitivity__in_rbm_capacity_sensitivity__below(
+def _global__in_rbm_capacity_sensitivity__below(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
@@ -588,7 +544,7 @@ def _capacity_sensitivity__in_rbm_capacity_sensitivity__below(
     return ratio * power * power
 
 
-def _capacity_sensitivity__in_rbm_capacity_sensitivity__above(
+def _global__in_rbm_capacity_sensitivity__above(
     xp: Any, drift: _Real, variance: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
@@ -710,55 +666,55 @@ def _variance_elasticity__everywhere(
 ) -> _Real:
     """Each part chooses its own form."""
     part = arrivals * arrivals_scv + refill * refill_scv
-    return _variance_elasticity__in_rbm_variance_elasticity(xp, refill - arrivals, part, capacity)
+    return _global__in_rbm_variance_elasticity(xp, refill - arrivals, part, capacity)
 
 
-def _variance_elasticity__in_rbm_variance_elasticity(
+def _global__in_rbm_variance_elasticity(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real
 ) -> _Real:
     if xp is np:
-        return _variance_elasticity__in_rbm_variance_elasticity__block(drift, variance, capacity)
+        return _global__in_rbm_variance_elasticity__block(drift, variance, capacity)
     z = 2.0 * drift * capacity / variance
     if drift == 0.0:
-        return float(_variance_elasticity__in_rbm_variance_elasticity__limit(math))
-    if abs(z) < 2.0:
-        return float(_variance_elasticity__in_rbm_variance_elasticity__near(math, z))
-    if z <= -2.0:
-        return float(_variance_elasticity__in_rbm_variance_elasticity__below(math, z))
-    return float(_variance_elasticity__in_rbm_variance_elasticity__above(math, z))
+        return float(_global__in_rbm_variance_elasticity__limit(math))
+    if abs(z) < 0.25:
+        return float(_global__in_rbm_variance_elasticity__near(math, z))
+    if z < 0.0:
+        return float(_global__in_rbm_variance_elasticity__below(math, z))
+    return float(_global__in_rbm_variance_elasticity__above(math, z))
 
 
-def _variance_elasticity__in_rbm_variance_elasticity__block(
+def _global__in_rbm_variance_elasticity__block(
     drift: _Real, variance: _Real, capacity: _Real
 ) -> _Array:
     [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
     z = 2.0 * drift * capacity / variance
     return _select(
         drift.shape,
-        (drift == 0.0, _variance_elasticity__in_rbm_variance_elasticity__limit),
-        (abs(z) < 2.0, _variance_elasticity__in_rbm_variance_elasticity__near, z),
-        (z <= -2.0, _variance_elasticity__in_rbm_variance_elasticity__below, z),
-        (True, _variance_elasticity__in_rbm_variance_elasticity__above, z),
+        (drift == 0.0, _global__in_rbm_variance_elasticity__limit),
+        (abs(z) < 0.25, _global__in_rbm_variance_elasticity__near, z),
+        (z < 0.0, _global__in_rbm_variance_elasticity__below, z),
+        (True, _global__in_rbm_variance_elasticity__above, z),
     )
 
 
-def _variance_elasticity__in_rbm_variance_elasticity__limit(xp: Any) -> _Real:
+def _global__in_rbm_variance_elasticity__limit(xp: Any) -> _Real:
     """At the removable singularity: the limit."""
     return 1.0
 
 
-def _variance_elasticity__in_rbm_variance_elasticity__near(xp: Any, z: _Real) -> _Real:
+def _global__in_rbm_variance_elasticity__near(xp: Any, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     return xp.exp(z) / _phi1(xp, z)
 
 
-def _variance_elasticity__in_rbm_variance_elasticity__below(xp: Any, z: _Real) -> _Real:
+def _global__in_rbm_variance_elasticity__below(xp: Any, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     exp_z = xp.exp(z)
     return z / (exp_z - 1.0) * exp_z
 
 
-def _variance_elasticity__in_rbm_variance_elasticity__above(xp: Any, z: _Real) -> _Real:
+def _global__in_rbm_variance_elasticity__above(xp: Any, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     return z / (1.0 - xp.exp(-z))
 
@@ -869,56 +825,56 @@ def _drift_elasticity__everywhere(
 ) -> _Real:
     """Each part chooses its own form."""
     part = arrivals * arrivals_scv + refill * refill_scv
-    return _drift_elasticity__in_rbm_drift_elasticity(xp, refill - arrivals, part, capacity)
+    return _global__in_rbm_drift_elasticity(xp, refill - arrivals, part, capacity)
 
 
-def _drift_elasticity__in_rbm_drift_elasticity(
+def _global__in_rbm_drift_elasticity(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real
 ) -> _Real:
     if xp is np:
-        return _drift_elasticity__in_rbm_drift_elasticity__block(drift, variance, capacity)
+        return _global__in_rbm_drift_elasticity__block(drift, variance, capacity)
     z = 2.0 * drift * capacity / variance
     if drift == 0.0:
-        return float(_drift_elasticity__in_rbm_drift_elasticity__limit(math))
+        return float(_global__in_rbm_drift_elasticity__limit(math))
     if abs(z) < 2.0:
-        return float(_drift_elasticity__in_rbm_drift_elasticity__near(math, z))
+        return float(_global__in_rbm_drift_elasticity__near(math, z))
     if z <= -2.0:
-        return float(_drift_elasticity__in_rbm_drift_elasticity__below(math, z))
-    return float(_drift_elasticity__in_rbm_drift_elasticity__above(math, z))
+        return float(_global__in_rbm_drift_elasticity__below(math, z))
+    return float(_global__in_rbm_drift_elasticity__above(math, z))
 
 
-def _drift_elasticity__in_rbm_drift_elasticity__block(
+def _global__in_rbm_drift_elasticity__block(
     drift: _Real, variance: _Real, capacity: _Real
 ) -> _Array:
     [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
     z = 2.0 * drift * capacity / variance
     return _select(
         drift.shape,
-        (drift == 0.0, _drift_elasticity__in_rbm_drift_elasticity__limit),
-        (abs(z) < 2.0, _drift_elasticity__in_rbm_drift_elasticity__near, z),
-        (z <= -2.0, _drift_elasticity__in_rbm_drift_elasticity__below, z),
-        (True, _drift_elasticity__in_rbm_drift_elasticity__above, z),
+        (drift == 0.0, _global__in_rbm_drift_elasticity__limit),
+        (abs(z) < 2.0, _global__in_rbm_drift_elasticity__near, z),
+        (z <= -2.0, _global__in_rbm_drift_elasticity__below, z),
+        (True, _global__in_rbm_drift_elasticity__above, z),
     )
 
 
-def _drift_elasticity__in_rbm_drift_elasticity__limit(xp: Any) -> _Real:
+def _global__in_rbm_drift_elasticity__limit(xp: Any) -> _Real:
     """At the removable singularity: the limit."""
     return 0.0
 
 
-def _drift_elasticity__in_rbm_drift_elasticity__near(xp: Any, z: _Real) -> _Real:
+def _global__in_rbm_drift_elasticity__near(xp: Any, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     phi2_z = _horner(_PHI2, z)
     return -z * ((z - 1.0) * phi2_z + 1.0) / (1.0 + z * phi2_z)
 
 
-def _drift_elasticity__in_rbm_drift_elasticity__below(xp: Any, z: _Real) -> _Real:
+def _global__in_rbm_drift_elasticity__below(xp: Any, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     exp_z = xp.exp(z)
     return (1.0 - (1.0 - z) * exp_z) / (1.0 - exp_z)
 
 
-def _drift_elasticity__in_rbm_drift_elasticity__above(xp: Any, z: _Real) -> _Real:
+def _global__in_rbm_drift_elasticity__above(xp: Any, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     denominator = 1.0 - xp.exp(-z)
     return (denominator - z) / denominator
@@ -1033,75 +989,25 @@ def _capacity_elasticity__everywhere(
 ) -> _Real:
     """Each part chooses its own form."""
     ratio = (
-        _capacity_elasticity__in_design_variance_elasticity(xp, refill, arrivals, refill_scv,
-        arrivals_scv, capacity)
+        _global__in_design_variance_elasticity(xp, refill, arrivals, refill_scv, arrivals_scv,
+        capacity)
     )
     return -ratio
 
 
-def _capacity_elasticity__in_rbm_variance_elasticity(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real
-) -> _Real:
-    if xp is np:
-        return _capacity_elasticity__in_rbm_variance_elasticity__block(drift, variance, capacity)
-    z = 2.0 * drift * capacity / variance
-    if drift == 0.0:
-        return float(_capacity_elasticity__in_rbm_variance_elasticity__limit(math))
-    if abs(z) < 2.0:
-        return float(_capacity_elasticity__in_rbm_variance_elasticity__near(math, z))
-    if z <= -2.0:
-        return float(_capacity_elasticity__in_rbm_variance_elasticity__below(math, z))
-    return float(_capacity_elasticity__in_rbm_variance_elasticity__above(math, z))
-
-
-def _capacity_elasticity__in_rbm_variance_elasticity__block(
-    drift: _Real, variance: _Real, capacity: _Real
-) -> _Array:
-    [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
-    z = 2.0 * drift * capacity / variance
-    return _select(
-        drift.shape,
-        (drift == 0.0, _capacity_elasticity__in_rbm_variance_elasticity__limit),
-        (abs(z) < 2.0, _capacity_elasticity__in_rbm_variance_elasticity__near, z),
-        (z <= -2.0, _capacity_elasticity__in_rbm_variance_elasticity__below, z),
-        (True, _capacity_elasticity__in_rbm_variance_elasticity__above, z),
-    )
-
-
-def _capacity_elasticity__in_rbm_variance_elasticity__limit(xp: Any) -> _Real:
-    """At the removable singularity: the limit."""
-    return 1.0
-
-
-def _capacity_elasticity__in_rbm_variance_elasticity__near(xp: Any, z: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    return xp.exp(z) / _phi1(xp, z)
-
-
-def _capacity_elasticity__in_rbm_variance_elasticity__below(xp: Any, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    exp_z = xp.exp(z)
-    return z / (exp_z - 1.0) * exp_z
-
-
-def _capacity_elasticity__in_rbm_variance_elasticity__above(xp: Any, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return z / (1.0 - xp.exp(-z))
-
-
-def _capacity_elasticity__in_design_variance_elasticity(
+def _global__in_design_variance_elasticity(
     xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
 ) -> _Real:
     if xp is np:
-        return _capacity_elasticity__in_design_variance_elasticity__block(
+        return _global__in_design_variance_elasticity__block(
             refill, arrivals, refill_scv, arrivals_scv, capacity
         )
-    return float(_capacity_elasticity__in_design_variance_elasticity__everywhere(
+    return float(_global__in_design_variance_elasticity__everywhere(
         math, refill, arrivals, refill_scv, arrivals_scv, capacity
     ))
 
 
-def _capacity_elasticity__in_design_variance_elasticity__block(
+def _global__in_design_variance_elasticity__block(
     refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
 ) -> _Array:
     [refill, arrivals, refill_scv, arrivals_scv, capacity] = np.broadcast_arrays(
@@ -1111,7 +1017,7 @@ def _capacity_elasticity__in_design_variance_elasticity__block(
         refill.shape,
         (
             True,
-            _capacity_elasticity__in_design_variance_elasticity__everywhere,
+            _global__in_design_variance_elasticity__everywhere,
             refill,
             arrivals,
             refill_scv,
@@ -1121,12 +1027,12 @@ def _capacity_elasticity__in_design_variance_elasticity__block(
     )
 
 
-def _capacity_elasticity__in_design_variance_elasticity__everywhere(
+def _global__in_design_variance_elasticity__everywhere(
     xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
 ) -> _Real:
     """Each part chooses its own form."""
     part = arrivals * arrivals_scv + refill * refill_scv
-    return _capacity_elasticity__in_rbm_variance_elasticity(xp, refill - arrivals, part, capacity)
+    return _global__in_rbm_variance_elasticity(xp, refill - arrivals, part, capacity)
 
 
 @overload
@@ -1278,7 +1184,7 @@ def _capacity_slope__below(
     """Each part chooses its own form."""
     part_2 = (arrivals - refill) * (arrivals * arrivals_scv + refill * refill_scv)
     part_3 = arrivals * arrivals * capacity * (arrivals_scv + refill_scv) / part_2
-    return part_3 + _capacity_slope__in_by_both(xp, (refill - arrivals) / arrivals, part, capacity)
+    return part_3 + _global__in_by_both(xp, (refill - arrivals) / arrivals, part, capacity)
 
 
 def _capacity_slope__elsewhere(
@@ -1292,78 +1198,76 @@ def _capacity_slope__elsewhere(
 ) -> _Real:
     """Each part chooses its own form."""
     part_2 = arrivals * arrivals_scv + refill * refill_scv
-    part_3 = _capacity_slope__in_by_drift(xp, (refill - arrivals) / arrivals, part, capacity)
+    part_3 = _global__in_by_drift(xp, (refill - arrivals) / arrivals, part, capacity)
     return arrivals * capacity * refill_scv / part_2 + part_3
 
 
-def _capacity_slope__in_by_both(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
+def _global__in_by_both(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
     if xp is np:
-        return _capacity_slope__in_by_both__block(drift, variance, capacity)
+        return _global__in_by_both__block(drift, variance, capacity)
     z = 2.0 * drift * capacity / variance
-    if abs(z) < 2.0:
-        return float(_capacity_slope__in_by_both__near(math, drift, capacity, z))
-    return float(_capacity_slope__in_by_both__above(math, drift, variance, z))
+    if abs(z) < 0.25:
+        return float(_global__in_by_both__near(math, drift, capacity, z))
+    return float(_global__in_by_both__above(math, drift, variance, z))
 
 
-def _capacity_slope__in_by_both__block(drift: _Real, variance: _Real, capacity: _Real) -> _Array:
+def _global__in_by_both__block(drift: _Real, variance: _Real, capacity: _Real) -> _Array:
     [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
     z = 2.0 * drift * capacity / variance
     return _select(
         drift.shape,
-        (abs(z) < 2.0, _capacity_slope__in_by_both__near, drift, capacity, z),
-        (True, _capacity_slope__in_by_both__above, drift, variance, z),
+        (abs(z) < 0.25, _global__in_by_both__near, drift, capacity, z),
+        (True, _global__in_by_both__above, drift, variance, z),
     )
 
 
-def _capacity_slope__in_by_both__near(xp: Any, drift: _Real, capacity: _Real, z: _Real) -> _Real:
+def _global__in_by_both__near(xp: Any, drift: _Real, capacity: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     return capacity * _phi1(xp, z) / drift * xp.exp(-z)
 
 
-def _capacity_slope__in_by_both__above(xp: Any, drift: _Real, variance: _Real, z: _Real) -> _Real:
+def _global__in_by_both__above(xp: Any, drift: _Real, variance: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     return variance * (1.0 - xp.exp(-z)) / (2.0 * (drift * drift))
 
 
-def _capacity_slope__in_by_drift(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
+def _global__in_by_drift(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
     if xp is np:
-        return _capacity_slope__in_by_drift__block(drift, variance, capacity)
+        return _global__in_by_drift__block(drift, variance, capacity)
     z = 2.0 * drift * capacity / variance
     if drift == 0.0:
-        return float(_capacity_slope__in_by_drift__limit(math, variance, capacity))
+        return float(_global__in_by_drift__limit(math, variance, capacity))
     if abs(z) < 2.0:
-        return float(_capacity_slope__in_by_drift__near(math, variance, capacity, z))
+        return float(_global__in_by_drift__near(math, variance, capacity, z))
     if z <= -2.0:
-        return float(_capacity_slope__in_by_drift__below(math, drift, variance, capacity, z))
-    return float(_capacity_slope__in_by_drift__above(math, drift, variance, capacity, z))
+        return float(_global__in_by_drift__below(math, drift, variance, capacity, z))
+    return float(_global__in_by_drift__above(math, drift, variance, capacity, z))
 
 
-def _capacity_slope__in_by_drift__block(drift: _Real, variance: _Real, capacity: _Real) -> _Array:
+def _global__in_by_drift__block(drift: _Real, variance: _Real, capacity: _Real) -> _Array:
     [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
     z = 2.0 * drift * capacity / variance
     return _select(
         drift.shape,
-        (drift == 0.0, _capacity_slope__in_by_drift__limit, variance, capacity),
-        (abs(z) < 2.0, _capacity_slope__in_by_drift__near, variance, capacity, z),
-        (z <= -2.0, _capacity_slope__in_by_drift__below, drift, variance, capacity, z),
-        (True, _capacity_slope__in_by_drift__above, drift, variance, capacity, z),
+        (drift == 0.0, _global__in_by_drift__limit, variance, capacity),
+        (abs(z) < 2.0, _global__in_by_drift__near, variance, capacity, z),
+        (z <= -2.0, _global__in_by_drift__below, drift, variance, capacity, z),
+        (True, _global__in_by_drift__above, drift, variance, capacity, z),
     )
 
 
-def _capacity_slope__in_by_drift__limit(xp: Any, variance: _Real, capacity: _Real) -> _Real:
+def _global__in_by_drift__limit(xp: Any, variance: _Real, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return -capacity * capacity / variance
 
 
-def _capacity_slope__in_by_drift__near(
-    xp: Any, variance: _Real, capacity: _Real, z: _Real
-) -> _Real:
+def _global__in_by_drift__near(xp: Any, variance: _Real, capacity: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     ratio = 2.0 * (capacity * capacity) * ((z - 1.0) * _horner(_PHI2, z) + 1.0) / variance
     return -ratio * xp.exp(-z)
 
 
-def _capacity_slope__in_by_drift__below(
+def _global__in_by_drift__below(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
@@ -1372,7 +1276,7 @@ def _capacity_slope__in_by_drift__below(
     return numerator / (2.0 * (drift * drift)) * power * power
 
 
-def _capacity_slope__in_by_drift__above(
+def _global__in_by_drift__above(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""

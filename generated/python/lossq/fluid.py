@@ -55,10 +55,9 @@ def job_overflow_rate(refill: ArrayLike, arrivals: ArrayLike) -> float | _Array:
             refill = float(refill)
             arrivals = float(arrivals)
             if refill > 0.0 and refill < math.inf and arrivals > 0.0 and arrivals < math.inf:
-                z = arrivals - refill
-                if z < 0.0:
+                if arrivals < refill:
                     return float(_job_overflow_rate__below(math))
-                return float(_job_overflow_rate__above(math, z))
+                return float(_job_overflow_rate__above(math, refill, arrivals))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_job_overflow_rate__block, refill=refill, arrivals=arrivals)
@@ -67,11 +66,10 @@ def job_overflow_rate(refill: ArrayLike, arrivals: ArrayLike) -> float | _Array:
 def _job_overflow_rate__block(refill: _Array, arrivals: _Array) -> _Array:
     _require("refill", refill, "a finite number > 0", refill > 0.0, refill < np.inf)
     _require("arrivals", arrivals, "a finite number > 0", arrivals > 0.0, arrivals < np.inf)
-    z = arrivals - refill
     return _select(
         refill.shape,
-        (z < 0.0, _job_overflow_rate__below),
-        (True, _job_overflow_rate__above, z),
+        (arrivals < refill, _job_overflow_rate__below),
+        (True, _job_overflow_rate__above, refill, arrivals),
     )
 
 
@@ -80,9 +78,9 @@ def _job_overflow_rate__below(xp: Any) -> _Real:
     return 0.0
 
 
-def _job_overflow_rate__above(xp: Any, z: _Real) -> _Real:
+def _job_overflow_rate__above(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    return z
+    return arrivals - refill
 
 
 @overload
@@ -110,10 +108,9 @@ def token_overflow_rate(refill: ArrayLike, arrivals: ArrayLike) -> float | _Arra
             refill = float(refill)
             arrivals = float(arrivals)
             if refill > 0.0 and refill < math.inf and arrivals > 0.0 and arrivals < math.inf:
-                z = refill - arrivals
-                if z < 0.0:
+                if refill < arrivals:
                     return float(_token_overflow_rate__below(math))
-                return float(_token_overflow_rate__above(math, z))
+                return float(_token_overflow_rate__above(math, refill, arrivals))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_token_overflow_rate__block, refill=refill, arrivals=arrivals)
@@ -122,11 +119,10 @@ def token_overflow_rate(refill: ArrayLike, arrivals: ArrayLike) -> float | _Arra
 def _token_overflow_rate__block(refill: _Array, arrivals: _Array) -> _Array:
     _require("refill", refill, "a finite number > 0", refill > 0.0, refill < np.inf)
     _require("arrivals", arrivals, "a finite number > 0", arrivals > 0.0, arrivals < np.inf)
-    z = refill - arrivals
     return _select(
         refill.shape,
-        (z < 0.0, _token_overflow_rate__below),
-        (True, _token_overflow_rate__above, z),
+        (refill < arrivals, _token_overflow_rate__below),
+        (True, _token_overflow_rate__above, refill, arrivals),
     )
 
 
@@ -135,9 +131,9 @@ def _token_overflow_rate__below(xp: Any) -> _Real:
     return 0.0
 
 
-def _token_overflow_rate__above(xp: Any, z: _Real) -> _Real:
+def _token_overflow_rate__above(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    return z
+    return refill - arrivals
 
 
 @overload

@@ -26,6 +26,7 @@ from ._support import (
     _max,
     _min,
     _phi1,
+    _pow_by_log,
     _Real,
     _require,
     _select,
@@ -109,8 +110,7 @@ def mean_tokens(
                 and arrivals_scv >= 0.0 and arrivals_scv < math.inf
                 and capacity >= 1.0 and capacity < math.inf and capacity.is_integer()
             ):
-                z = arrivals - refill
-                if z >= 0.0:
+                if arrivals >= refill:
                     return float(_mean_tokens__above(
                         math, refill, arrivals, refill_scv, arrivals_scv, capacity
                     ))
@@ -152,10 +152,17 @@ def _mean_tokens__block(
         capacity < np.inf,
         np.floor(capacity) == capacity,
     )
-    z = arrivals - refill
     return _select(
         refill.shape,
-        (z >= 0.0, _mean_tokens__above, refill, arrivals, refill_scv, arrivals_scv, capacity),
+        (
+            arrivals >= refill,
+            _mean_tokens__above,
+            refill,
+            arrivals,
+            refill_scv,
+            arrivals_scv,
+            capacity,
+        ),
         (True, _mean_tokens__elsewhere, refill, arrivals, refill_scv, arrivals_scv, capacity),
     )
 
@@ -164,61 +171,55 @@ def _mean_tokens__above(
     xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
 ) -> _Real:
     """Each part chooses its own form."""
-    part = _mean_tokens__in_variability(xp, refill, arrivals, refill_scv, arrivals_scv)
-    return _mean_tokens__in_scaled(xp, refill, arrivals, part, capacity)
+    part = _global__in_variability(xp, refill, arrivals, refill_scv, arrivals_scv)
+    return _global__in_scaled(xp, refill, arrivals, part, capacity)
 
 
 def _mean_tokens__elsewhere(
     xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
 ) -> _Real:
     """Each part chooses its own form."""
-    part = _mean_tokens__in_variability(xp, arrivals, refill, arrivals_scv, refill_scv)
-    return capacity - _mean_tokens__in_scaled(xp, arrivals, refill, part, capacity)
+    part = _global__in_variability(xp, arrivals, refill, arrivals_scv, refill_scv)
+    return capacity - _global__in_scaled(xp, arrivals, refill, part, capacity)
 
 
-def _mean_tokens__in_fit(xp: Any, refill: _Real, arrivals: _Real, h: _Real) -> _Real:
+def _global__in_fit(xp: Any, refill: _Real, arrivals: _Real, h: _Real) -> _Real:
     if xp is np:
-        return _mean_tokens__in_fit__block(refill, arrivals, h)
-    return float(_mean_tokens__in_fit__everywhere(math, refill, arrivals, h))
+        return _global__in_fit__block(refill, arrivals, h)
+    return float(_global__in_fit__everywhere(math, refill, arrivals, h))
 
 
-def _mean_tokens__in_fit__block(refill: _Real, arrivals: _Real, h: _Real) -> _Array:
+def _global__in_fit__block(refill: _Real, arrivals: _Real, h: _Real) -> _Array:
     [refill, arrivals, h] = np.broadcast_arrays(refill, arrivals, h)
     return _select(
         refill.shape,
-        (True, _mean_tokens__in_fit__everywhere, refill, arrivals, h),
+        (True, _global__in_fit__everywhere, refill, arrivals, h),
     )
 
 
-def _mean_tokens__in_fit__everywhere(xp: Any, refill: _Real, arrivals: _Real, h: _Real) -> _Real:
+def _global__in_fit__everywhere(xp: Any, refill: _Real, arrivals: _Real, h: _Real) -> _Real:
     """One form serves here."""
     return 2.0 * refill * (arrivals - refill + refill * h) / arrivals
 
 
-def _mean_tokens__in_poisson_mean_tokens(
+def _global__in_poisson_mean_tokens(
     xp: Any, refill: _Real, arrivals: _Real, capacity: _Real
 ) -> _Real:
     if xp is np:
-        return _mean_tokens__in_poisson_mean_tokens__block(refill, arrivals, capacity)
+        return _global__in_poisson_mean_tokens__block(refill, arrivals, capacity)
     log1p_value = math.log1p(_max(math, (refill - arrivals) / arrivals, 0.0))
     log1p_value_2 = math.log1p(_max(math, (arrivals - refill) / refill, 0.0))
     z = (capacity + 1.0) * (log1p_value - log1p_value_2)
     if arrivals == refill:
-        return float(_mean_tokens__in_poisson_mean_tokens__limit(math, capacity))
+        return float(_global__in_poisson_mean_tokens__limit(math, capacity))
     if abs(z) < 2.0:
-        return float(_mean_tokens__in_poisson_mean_tokens__near(
-            math, refill, arrivals, capacity, z
-        ))
+        return float(_global__in_poisson_mean_tokens__near(math, refill, arrivals, capacity, z))
     if z <= -2.0:
-        return float(_mean_tokens__in_poisson_mean_tokens__below(
-            math, refill, arrivals, capacity, z
-        ))
-    return float(_mean_tokens__in_poisson_mean_tokens__above(
-        math, refill, arrivals, capacity, z
-    ))
+        return float(_global__in_poisson_mean_tokens__below(math, refill, arrivals, capacity, z))
+    return float(_global__in_poisson_mean_tokens__above(math, refill, arrivals, capacity, z))
 
 
-def _mean_tokens__in_poisson_mean_tokens__block(
+def _global__in_poisson_mean_tokens__block(
     refill: _Real, arrivals: _Real, capacity: _Real
 ) -> _Array:
     [refill, arrivals, capacity] = np.broadcast_arrays(refill, arrivals, capacity)
@@ -227,19 +228,19 @@ def _mean_tokens__in_poisson_mean_tokens__block(
     z = (capacity + 1.0) * (log1p_value - log1p_value_2)
     return _select(
         refill.shape,
-        (arrivals == refill, _mean_tokens__in_poisson_mean_tokens__limit, capacity),
-        (abs(z) < 2.0, _mean_tokens__in_poisson_mean_tokens__near, refill, arrivals, capacity, z),
-        (z <= -2.0, _mean_tokens__in_poisson_mean_tokens__below, refill, arrivals, capacity, z),
-        (True, _mean_tokens__in_poisson_mean_tokens__above, refill, arrivals, capacity, z),
+        (arrivals == refill, _global__in_poisson_mean_tokens__limit, capacity),
+        (abs(z) < 2.0, _global__in_poisson_mean_tokens__near, refill, arrivals, capacity, z),
+        (z <= -2.0, _global__in_poisson_mean_tokens__below, refill, arrivals, capacity, z),
+        (True, _global__in_poisson_mean_tokens__above, refill, arrivals, capacity, z),
     )
 
 
-def _mean_tokens__in_poisson_mean_tokens__limit(xp: Any, capacity: _Real) -> _Real:
+def _global__in_poisson_mean_tokens__limit(xp: Any, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return capacity / 2.0
 
 
-def _mean_tokens__in_poisson_mean_tokens__near(
+def _global__in_poisson_mean_tokens__near(
     xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, z: _Real
 ) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
@@ -253,7 +254,7 @@ def _mean_tokens__in_poisson_mean_tokens__near(
     return numerator / (part_2 * (1.0 + z * phi2_z))
 
 
-def _mean_tokens__in_poisson_mean_tokens__below(
+def _global__in_poisson_mean_tokens__below(
     xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
@@ -263,7 +264,7 @@ def _mean_tokens__in_poisson_mean_tokens__below(
     return relative_gap / (part / arrivals * (1.0 - exp_z))
 
 
-def _mean_tokens__in_poisson_mean_tokens__above(
+def _global__in_poisson_mean_tokens__above(
     xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
@@ -273,43 +274,43 @@ def _mean_tokens__in_poisson_mean_tokens__above(
     return numerator / (part * (1.0 - power))
 
 
-def _mean_tokens__in_rbm_mean(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
+def _global__in_rbm_mean(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
     if xp is np:
-        return _mean_tokens__in_rbm_mean__block(drift, variance, capacity)
+        return _global__in_rbm_mean__block(drift, variance, capacity)
     z = 2.0 * drift * capacity / variance
     if drift == 0.0:
-        return float(_mean_tokens__in_rbm_mean__limit(math, capacity))
+        return float(_global__in_rbm_mean__limit(math, capacity))
     if abs(z) < 2.0:
-        return float(_mean_tokens__in_rbm_mean__near(math, capacity, z))
+        return float(_global__in_rbm_mean__near(math, capacity, z))
     if z <= -2.0:
-        return float(_mean_tokens__in_rbm_mean__below(math, drift, variance, capacity, z))
-    return float(_mean_tokens__in_rbm_mean__above(math, drift, variance, capacity, z))
+        return float(_global__in_rbm_mean__below(math, drift, variance, capacity, z))
+    return float(_global__in_rbm_mean__above(math, drift, variance, capacity, z))
 
 
-def _mean_tokens__in_rbm_mean__block(drift: _Real, variance: _Real, capacity: _Real) -> _Array:
+def _global__in_rbm_mean__block(drift: _Real, variance: _Real, capacity: _Real) -> _Array:
     [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
     z = 2.0 * drift * capacity / variance
     return _select(
         drift.shape,
-        (drift == 0.0, _mean_tokens__in_rbm_mean__limit, capacity),
-        (abs(z) < 2.0, _mean_tokens__in_rbm_mean__near, capacity, z),
-        (z <= -2.0, _mean_tokens__in_rbm_mean__below, drift, variance, capacity, z),
-        (True, _mean_tokens__in_rbm_mean__above, drift, variance, capacity, z),
+        (drift == 0.0, _global__in_rbm_mean__limit, capacity),
+        (abs(z) < 2.0, _global__in_rbm_mean__near, capacity, z),
+        (z <= -2.0, _global__in_rbm_mean__below, drift, variance, capacity, z),
+        (True, _global__in_rbm_mean__above, drift, variance, capacity, z),
     )
 
 
-def _mean_tokens__in_rbm_mean__limit(xp: Any, capacity: _Real) -> _Real:
+def _global__in_rbm_mean__limit(xp: Any, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return capacity / 2.0
 
 
-def _mean_tokens__in_rbm_mean__near(xp: Any, capacity: _Real, z: _Real) -> _Real:
+def _global__in_rbm_mean__near(xp: Any, capacity: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     phi2_z = _horner(_PHI2, z)
     return capacity * ((z - 1.0) * phi2_z + 1.0) / (1.0 + z * phi2_z)
 
 
-def _mean_tokens__in_rbm_mean__below(
+def _global__in_rbm_mean__below(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
@@ -318,7 +319,7 @@ def _mean_tokens__in_rbm_mean__below(
     return numerator / (2.0 * drift * (1.0 - exp_z))
 
 
-def _mean_tokens__in_rbm_mean__above(
+def _global__in_rbm_mean__above(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
@@ -327,128 +328,120 @@ def _mean_tokens__in_rbm_mean__above(
     return numerator / (2.0 * drift * part)
 
 
-def _mean_tokens__in_rbm_mean_or_limit(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real
-) -> _Real:
+def _global__in_rbm_mean_or_limit(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
     if xp is np:
-        return _mean_tokens__in_rbm_mean_or_limit__block(drift, variance, capacity)
+        return _global__in_rbm_mean_or_limit__block(drift, variance, capacity)
     if variance == 0.0 and drift == 0.0:
-        return float(_mean_tokens__in_rbm_mean_or_limit__limit_limit(math, capacity))
+        return float(_global__in_rbm_mean_or_limit__limit_limit(math, capacity))
     if variance == 0.0 and drift < 0.0:
-        return float(_mean_tokens__in_rbm_mean_or_limit__limit_below(math))
+        return float(_global__in_rbm_mean_or_limit__limit_below(math))
     if variance == 0.0:
-        return float(_mean_tokens__in_rbm_mean_or_limit__limit(math, capacity))
-    return float(_mean_tokens__in_rbm_mean_or_limit__elsewhere(math, drift, variance, capacity))
+        return float(_global__in_rbm_mean_or_limit__limit(math, capacity))
+    return float(_global__in_rbm_mean_or_limit__elsewhere(math, drift, variance, capacity))
 
 
-def _mean_tokens__in_rbm_mean_or_limit__block(
-    drift: _Real, variance: _Real, capacity: _Real
-) -> _Array:
+def _global__in_rbm_mean_or_limit__block(drift: _Real, variance: _Real, capacity: _Real) -> _Array:
     [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
     return _select(
         drift.shape,
-        (
-            (variance == 0.0) & (drift == 0.0),
-            _mean_tokens__in_rbm_mean_or_limit__limit_limit,
-            capacity,
-        ),
-        ((variance == 0.0) & (drift < 0.0), _mean_tokens__in_rbm_mean_or_limit__limit_below),
-        (variance == 0.0, _mean_tokens__in_rbm_mean_or_limit__limit, capacity),
-        (True, _mean_tokens__in_rbm_mean_or_limit__elsewhere, drift, variance, capacity),
+        ((variance == 0.0) & (drift == 0.0), _global__in_rbm_mean_or_limit__limit_limit, capacity),
+        ((variance == 0.0) & (drift < 0.0), _global__in_rbm_mean_or_limit__limit_below),
+        (variance == 0.0, _global__in_rbm_mean_or_limit__limit, capacity),
+        (True, _global__in_rbm_mean_or_limit__elsewhere, drift, variance, capacity),
     )
 
 
-def _mean_tokens__in_rbm_mean_or_limit__limit_limit(xp: Any, capacity: _Real) -> _Real:
+def _global__in_rbm_mean_or_limit__limit_limit(xp: Any, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return capacity / 2.0
 
 
-def _mean_tokens__in_rbm_mean_or_limit__limit_below(xp: Any) -> _Real:
+def _global__in_rbm_mean_or_limit__limit_below(xp: Any) -> _Real:
     """At the removable singularity: the limit."""
     return 0.0
 
 
-def _mean_tokens__in_rbm_mean_or_limit__limit(xp: Any, capacity: _Real) -> _Real:
+def _global__in_rbm_mean_or_limit__limit(xp: Any, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return capacity
 
 
-def _mean_tokens__in_rbm_mean_or_limit__elsewhere(
+def _global__in_rbm_mean_or_limit__elsewhere(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real
 ) -> _Real:
     """Each part chooses its own form."""
-    return _mean_tokens__in_rbm_mean(xp, drift, variance, capacity)
+    return _global__in_rbm_mean(xp, drift, variance, capacity)
 
 
-def _mean_tokens__in_scaled(
-    xp: Any, refill: _Real, arrivals: _Real, h: _Real, capacity: _Real
-) -> _Real:
+def _global__in_scaled(xp: Any, refill: _Real, arrivals: _Real, h: _Real, capacity: _Real) -> _Real:
     if xp is np:
-        return _mean_tokens__in_scaled__block(refill, arrivals, h, capacity)
-    return float(_mean_tokens__in_scaled__everywhere(math, refill, arrivals, h, capacity))
+        return _global__in_scaled__block(refill, arrivals, h, capacity)
+    return float(_global__in_scaled__everywhere(math, refill, arrivals, h, capacity))
 
 
-def _mean_tokens__in_scaled__block(
-    refill: _Real, arrivals: _Real, h: _Real, capacity: _Real
-) -> _Array:
+def _global__in_scaled__block(refill: _Real, arrivals: _Real, h: _Real, capacity: _Real) -> _Array:
     [refill, arrivals, h, capacity] = np.broadcast_arrays(refill, arrivals, h, capacity)
     return _select(
         refill.shape,
-        (True, _mean_tokens__in_scaled__everywhere, refill, arrivals, h, capacity),
+        (True, _global__in_scaled__everywhere, refill, arrivals, h, capacity),
     )
 
 
-def _mean_tokens__in_scaled__everywhere(
+def _global__in_scaled__everywhere(
     xp: Any, refill: _Real, arrivals: _Real, h: _Real, capacity: _Real
 ) -> _Real:
     """Each part chooses its own form."""
     part = refill - arrivals
     part_2 = (
-        _mean_tokens__in_rbm_mean_or_limit(xp, part, _mean_tokens__in_fit(xp, refill, arrivals, h),
-        capacity)
+        _global__in_rbm_mean_or_limit(xp, part, _global__in_fit(xp, refill, arrivals, h), capacity)
     )
-    numerator = _mean_tokens__in_poisson_mean_tokens(xp, refill, arrivals, capacity) * part_2
-    return numerator / _mean_tokens__in_rbm_mean(xp, part, 2.0 * refill, capacity)
+    numerator = _global__in_poisson_mean_tokens(xp, refill, arrivals, capacity) * part_2
+    return numerator / _global__in_rbm_mean(xp, part, 2.0 * refill, capacity)
 
 
-def _mean_tokens__in_variability(
+def _global__in_variability(
     xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real
 ) -> _Real:
     if xp is np:
-        return _mean_tokens__in_variability__block(refill, arrivals, refill_scv, arrivals_scv)
-    z = 1.0 - refill_scv
+        return _global__in_variability__block(refill, arrivals, refill_scv, arrivals_scv)
     if arrivals_scv + refill_scv == 0.0:
-        return float(_mean_tokens__in_variability__limit(math))
-    if z >= 0.0:
-        return float(_mean_tokens__in_variability__above(
+        return float(_global__in_variability__limit(math))
+    if 1.0 >= refill_scv:
+        return float(_global__in_variability__above(
             math, refill, arrivals, refill_scv, arrivals_scv
         ))
-    return float(_mean_tokens__in_variability__elsewhere(
+    return float(_global__in_variability__elsewhere(
         math, refill, arrivals, refill_scv, arrivals_scv
     ))
 
 
-def _mean_tokens__in_variability__block(
+def _global__in_variability__block(
     refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real
 ) -> _Array:
     [refill, arrivals, refill_scv, arrivals_scv] = np.broadcast_arrays(
         refill, arrivals, refill_scv, arrivals_scv
     )
-    z = 1.0 - refill_scv
     return _select(
         refill.shape,
-        (arrivals_scv + refill_scv == 0.0, _mean_tokens__in_variability__limit),
-        (z >= 0.0, _mean_tokens__in_variability__above, refill, arrivals, refill_scv, arrivals_scv),
-        (True, _mean_tokens__in_variability__elsewhere, refill, arrivals, refill_scv, arrivals_scv),
+        (arrivals_scv + refill_scv == 0.0, _global__in_variability__limit),
+        (
+            1.0 >= refill_scv,
+            _global__in_variability__above,
+            refill,
+            arrivals,
+            refill_scv,
+            arrivals_scv,
+        ),
+        (True, _global__in_variability__elsewhere, refill, arrivals, refill_scv, arrivals_scv),
     )
 
 
-def _mean_tokens__in_variability__limit(xp: Any) -> _Real:
+def _global__in_variability__limit(xp: Any) -> _Real:
     """At the removable singularity: the limit."""
     return 0.0
 
 
-def _mean_tokens__in_variability__above(
+def _global__in_variability__above(
     xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
@@ -458,7 +451,7 @@ def _mean_tokens__in_variability__above(
     return (arrivals_scv / 2.0 + refill_scv / 2.0) * power
 
 
-def _mean_tokens__in_variability__elsewhere(
+def _global__in_variability__elsewhere(
     xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real
 ) -> _Real:
     """One form serves here."""
@@ -606,27 +599,25 @@ def _job_overflow_rate__everywhere(
     xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
 ) -> _Real:
     """Each part chooses its own form."""
-    part = _job_overflow_rate__in_excess(xp, refill, arrivals, refill_scv, arrivals_scv, capacity)
-    return part + _job_overflow_rate__in_fluid_job_overflow_rate(xp, refill, arrivals)
+    part = _global__in_excess(xp, refill, arrivals, refill_scv, arrivals_scv, capacity)
+    return part + _global__in_fluid_job_overflow_rate(xp, refill, arrivals)
 
 
-def _job_overflow_rate__in_growth(xp: Any, refill: _Real, arrivals: _Real, h: _Real) -> _Real:
+def _global__in_growth(xp: Any, refill: _Real, arrivals: _Real, h: _Real) -> _Real:
     if xp is np:
-        return _job_overflow_rate__in_growth__block(refill, arrivals, h)
-    return float(_job_overflow_rate__in_growth__everywhere(math, refill, arrivals, h))
+        return _global__in_growth__block(refill, arrivals, h)
+    return float(_global__in_growth__everywhere(math, refill, arrivals, h))
 
 
-def _job_overflow_rate__in_growth__block(refill: _Real, arrivals: _Real, h: _Real) -> _Array:
+def _global__in_growth__block(refill: _Real, arrivals: _Real, h: _Real) -> _Array:
     [refill, arrivals, h] = np.broadcast_arrays(refill, arrivals, h)
     return _select(
         refill.shape,
-        (True, _job_overflow_rate__in_growth__everywhere, refill, arrivals, h),
+        (True, _global__in_growth__everywhere, refill, arrivals, h),
     )
 
 
-def _job_overflow_rate__in_growth__everywhere(
-    xp: Any, refill: _Real, arrivals: _Real, h: _Real
-) -> _Real:
+def _global__in_growth__everywhere(xp: Any, refill: _Real, arrivals: _Real, h: _Real) -> _Real:
     """Divided differences of exp, which do not cancel where exponents meet."""
     log1p_value = xp.log1p((arrivals - refill) / refill)
     part = _expdd(xp, 0.0, -log1p_value, -log1p_value)
@@ -634,171 +625,129 @@ def _job_overflow_rate__in_growth__everywhere(
     return numerator / (xp.expm1(-log1p_value) - refill / arrivals * h)
 
 
-def _job_overflow_rate__in_fit(xp: Any, refill: _Real, arrivals: _Real, h: _Real) -> _Real:
+def _global__in_rbm_lower_rate(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
     if xp is np:
-        return _job_overflow_rate__in_fit__block(refill, arrivals, h)
-    return float(_job_overflow_rate__in_fit__everywhere(math, refill, arrivals, h))
-
-
-def _job_overflow_rate__in_fit__block(refill: _Real, arrivals: _Real, h: _Real) -> _Array:
-    [refill, arrivals, h] = np.broadcast_arrays(refill, arrivals, h)
-    return _select(
-        refill.shape,
-        (True, _job_overflow_rate__in_fit__everywhere, refill, arrivals, h),
-    )
-
-
-def _job_overflow_rate__in_fit__everywhere(
-    xp: Any, refill: _Real, arrivals: _Real, h: _Real
-) -> _Real:
-    """One form serves here."""
-    return 2.0 * refill * (arrivals - refill + refill * h) / arrivals
-
-
-def _job_overflow_rate__in_rbm_lower_rate(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real
-) -> _Real:
-    if xp is np:
-        return _job_overflow_rate__in_rbm_lower_rate__block(drift, variance, capacity)
+        return _global__in_rbm_lower_rate__block(drift, variance, capacity)
     z = 2.0 * drift * capacity / variance
     if drift == 0.0:
-        return float(_job_overflow_rate__in_rbm_lower_rate__limit(math, variance, capacity))
-    if abs(z) < 2.0:
-        return float(_job_overflow_rate__in_rbm_lower_rate__near(math, variance, capacity, z))
-    if z <= -2.0:
-        return float(_job_overflow_rate__in_rbm_lower_rate__below(math, drift, z))
-    return float(_job_overflow_rate__in_rbm_lower_rate__above(math, drift, z))
+        return float(_global__in_rbm_lower_rate__limit(math, variance, capacity))
+    if abs(z) < 0.25:
+        return float(_global__in_rbm_lower_rate__near(math, variance, capacity, z))
+    if z < 0.0:
+        return float(_global__in_rbm_lower_rate__below(math, drift, z))
+    return float(_global__in_rbm_lower_rate__above(math, drift, z))
 
 
-def _job_overflow_rate__in_rbm_lower_rate__block(
-    drift: _Real, variance: _Real, capacity: _Real
-) -> _Array:
+def _global__in_rbm_lower_rate__block(drift: _Real, variance: _Real, capacity: _Real) -> _Array:
     [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
     z = 2.0 * drift * capacity / variance
     return _select(
         drift.shape,
-        (drift == 0.0, _job_overflow_rate__in_rbm_lower_rate__limit, variance, capacity),
-        (abs(z) < 2.0, _job_overflow_rate__in_rbm_lower_rate__near, variance, capacity, z),
-        (z <= -2.0, _job_overflow_rate__in_rbm_lower_rate__below, drift, z),
-        (True, _job_overflow_rate__in_rbm_lower_rate__above, drift, z),
+        (drift == 0.0, _global__in_rbm_lower_rate__limit, variance, capacity),
+        (abs(z) < 0.25, _global__in_rbm_lower_rate__near, variance, capacity, z),
+        (z < 0.0, _global__in_rbm_lower_rate__below, drift, z),
+        (True, _global__in_rbm_lower_rate__above, drift, z),
     )
 
 
-def _job_overflow_rate__in_rbm_lower_rate__limit(
-    xp: Any, variance: _Real, capacity: _Real
-) -> _Real:
+def _global__in_rbm_lower_rate__limit(xp: Any, variance: _Real, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return variance / (2.0 * capacity)
 
 
-def _job_overflow_rate__in_rbm_lower_rate__near(
-    xp: Any, variance: _Real, capacity: _Real, z: _Real
-) -> _Real:
+def _global__in_rbm_lower_rate__near(xp: Any, variance: _Real, capacity: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     return variance / (2.0 * capacity * _phi1(xp, z))
 
 
-def _job_overflow_rate__in_rbm_lower_rate__below(xp: Any, drift: _Real, z: _Real) -> _Real:
+def _global__in_rbm_lower_rate__below(xp: Any, drift: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     return drift / (xp.exp(z) - 1.0)
 
 
-def _job_overflow_rate__in_rbm_lower_rate__above(xp: Any, drift: _Real, z: _Real) -> _Real:
+def _global__in_rbm_lower_rate__above(xp: Any, drift: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     power = xp.exp(-z)
     return drift / (1.0 - power) * power
 
 
-def _job_overflow_rate__in_rbm_lower_rate_or_limit(
+def _global__in_rbm_lower_rate_or_limit(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real
 ) -> _Real:
     if xp is np:
-        return _job_overflow_rate__in_rbm_lower_rate_or_limit__block(drift, variance, capacity)
+        return _global__in_rbm_lower_rate_or_limit__block(drift, variance, capacity)
     if variance == 0.0 and drift == 0.0:
-        return float(_job_overflow_rate__in_rbm_lower_rate_or_limit__limit_limit(math))
+        return float(_global__in_rbm_lower_rate_or_limit__limit_limit(math))
     if variance == 0.0 and drift < 0.0:
-        return float(_job_overflow_rate__in_rbm_lower_rate_or_limit__limit_below(math, drift))
+        return float(_global__in_rbm_lower_rate_or_limit__limit_below(math, drift))
     if variance == 0.0:
-        return float(_job_overflow_rate__in_rbm_lower_rate_or_limit__limit(math))
-    return float(_job_overflow_rate__in_rbm_lower_rate_or_limit__elsewhere(
+        return float(_global__in_rbm_lower_rate_or_limit__limit(math))
+    return float(_global__in_rbm_lower_rate_or_limit__elsewhere(
         math, drift, variance, capacity
     ))
 
 
-def _job_overflow_rate__in_rbm_lower_rate_or_limit__block(
+def _global__in_rbm_lower_rate_or_limit__block(
     drift: _Real, variance: _Real, capacity: _Real
 ) -> _Array:
     [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
     return _select(
         drift.shape,
-        (
-            (variance == 0.0) & (drift == 0.0),
-            _job_overflow_rate__in_rbm_lower_rate_or_limit__limit_limit,
-        ),
+        ((variance == 0.0) & (drift == 0.0), _global__in_rbm_lower_rate_or_limit__limit_limit),
         (
             (variance == 0.0) & (drift < 0.0),
-            _job_overflow_rate__in_rbm_lower_rate_or_limit__limit_below,
+            _global__in_rbm_lower_rate_or_limit__limit_below,
             drift,
         ),
-        (variance == 0.0, _job_overflow_rate__in_rbm_lower_rate_or_limit__limit),
-        (
-            True,
-            _job_overflow_rate__in_rbm_lower_rate_or_limit__elsewhere,
-            drift,
-            variance,
-            capacity,
-        ),
+        (variance == 0.0, _global__in_rbm_lower_rate_or_limit__limit),
+        (True, _global__in_rbm_lower_rate_or_limit__elsewhere, drift, variance, capacity),
     )
 
 
-def _job_overflow_rate__in_rbm_lower_rate_or_limit__limit_limit(xp: Any) -> _Real:
+def _global__in_rbm_lower_rate_or_limit__limit_limit(xp: Any) -> _Real:
     """At the removable singularity: the limit."""
     return 0.0
 
 
-def _job_overflow_rate__in_rbm_lower_rate_or_limit__limit_below(xp: Any, drift: _Real) -> _Real:
+def _global__in_rbm_lower_rate_or_limit__limit_below(xp: Any, drift: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return -drift
 
 
-def _job_overflow_rate__in_rbm_lower_rate_or_limit__limit(xp: Any) -> _Real:
+def _global__in_rbm_lower_rate_or_limit__limit(xp: Any) -> _Real:
     """At the removable singularity: the limit."""
     return 0.0
 
 
-def _job_overflow_rate__in_rbm_lower_rate_or_limit__elsewhere(
+def _global__in_rbm_lower_rate_or_limit__elsewhere(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real
 ) -> _Real:
     """Each part chooses its own form."""
-    return _job_overflow_rate__in_rbm_lower_rate(xp, drift, variance, capacity)
+    return _global__in_rbm_lower_rate(xp, drift, variance, capacity)
 
 
-def _job_overflow_rate__in_poisson_job_overflow_rate(
+def _global__in_poisson_job_overflow_rate(
     xp: Any, refill: _Real, arrivals: _Real, capacity: _Real
 ) -> _Real:
     if xp is np:
-        return _job_overflow_rate__in_poisson_job_overflow_rate__block(refill, arrivals, capacity)
+        return _global__in_poisson_job_overflow_rate__block(refill, arrivals, capacity)
     log1p_value = math.log1p(_max(math, (refill - arrivals) / arrivals, 0.0))
     log1p_value_2 = math.log1p(_max(math, (arrivals - refill) / refill, 0.0))
     z = (capacity + 1.0) * (log1p_value - log1p_value_2)
     if arrivals == refill:
-        return float(_job_overflow_rate__in_poisson_job_overflow_rate__limit(
-            math, refill, capacity
-        ))
-    if abs(z) < 2.0:
-        return float(_job_overflow_rate__in_poisson_job_overflow_rate__near(
+        return float(_global__in_poisson_job_overflow_rate__limit(math, refill, capacity))
+    if abs(z) < 0.25:
+        return float(_global__in_poisson_job_overflow_rate__near(
             math, refill, arrivals, capacity, z
         ))
-    if z <= -2.0:
-        return float(_job_overflow_rate__in_poisson_job_overflow_rate__below(
-            math, refill, arrivals, z
-        ))
-    return float(_job_overflow_rate__in_poisson_job_overflow_rate__above(
+    if z < 0.0:
+        return float(_global__in_poisson_job_overflow_rate__below(math, refill, arrivals, z))
+    return float(_global__in_poisson_job_overflow_rate__above(
         math, refill, arrivals, capacity, z
     ))
 
 
-def _job_overflow_rate__in_poisson_job_overflow_rate__block(
+def _global__in_poisson_job_overflow_rate__block(
     refill: _Real, arrivals: _Real, capacity: _Real
 ) -> _Array:
     [refill, arrivals, capacity] = np.broadcast_arrays(refill, arrivals, capacity)
@@ -807,40 +756,19 @@ def _job_overflow_rate__in_poisson_job_overflow_rate__block(
     z = (capacity + 1.0) * (log1p_value - log1p_value_2)
     return _select(
         refill.shape,
-        (
-            arrivals == refill,
-            _job_overflow_rate__in_poisson_job_overflow_rate__limit,
-            refill,
-            capacity,
-        ),
-        (
-            abs(z) < 2.0,
-            _job_overflow_rate__in_poisson_job_overflow_rate__near,
-            refill,
-            arrivals,
-            capacity,
-            z,
-        ),
-        (z <= -2.0, _job_overflow_rate__in_poisson_job_overflow_rate__below, refill, arrivals, z),
-        (
-            True,
-            _job_overflow_rate__in_poisson_job_overflow_rate__above,
-            refill,
-            arrivals,
-            capacity,
-            z,
-        ),
+        (arrivals == refill, _global__in_poisson_job_overflow_rate__limit, refill, capacity),
+        (abs(z) < 0.25, _global__in_poisson_job_overflow_rate__near, refill, arrivals, capacity, z),
+        (z < 0.0, _global__in_poisson_job_overflow_rate__below, refill, arrivals, z),
+        (True, _global__in_poisson_job_overflow_rate__above, refill, arrivals, capacity, z),
     )
 
 
-def _job_overflow_rate__in_poisson_job_overflow_rate__limit(
-    xp: Any, refill: _Real, capacity: _Real
-) -> _Real:
+def _global__in_poisson_job_overflow_rate__limit(xp: Any, refill: _Real, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return refill / (capacity + 1.0)
 
 
-def _job_overflow_rate__in_poisson_job_overflow_rate__near(
+def _global__in_poisson_job_overflow_rate__near(
     xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, z: _Real
 ) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
@@ -848,33 +776,33 @@ def _job_overflow_rate__in_poisson_job_overflow_rate__near(
     return numerator / ((capacity + 1.0) * _phi1(xp, z))
 
 
-def _job_overflow_rate__in_poisson_job_overflow_rate__below(
+def _global__in_poisson_job_overflow_rate__below(
     xp: Any, refill: _Real, arrivals: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     return arrivals * ((arrivals - refill) / arrivals) / (1.0 - xp.exp(z))
 
 
-def _job_overflow_rate__in_poisson_job_overflow_rate__above(
+def _global__in_poisson_job_overflow_rate__above(
     xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     relative_gap = (refill - arrivals) / arrivals
-    ratio = arrivals * (relative_gap / (refill / arrivals)) / (1.0 - xp.exp(-z))
-    return ratio * xp.exp(-capacity * xp.log1p(relative_gap))
+    refill_over_arrivals = refill / arrivals
+    ratio = arrivals * (relative_gap / refill_over_arrivals) / (1.0 - xp.exp(-z))
+    part = _pow_by_log(xp, refill_over_arrivals, -capacity, xp.log1p(relative_gap))
+    return ratio * part
 
 
-def _job_overflow_rate__in_weight(
+def _global__in_weight(
     xp: Any, refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real
 ) -> _Real:
     if xp is np:
-        return _job_overflow_rate__in_weight__block(refill, arrivals, variance, capacity)
-    return float(_job_overflow_rate__in_weight__everywhere(
-        math, refill, arrivals, variance, capacity
-    ))
+        return _global__in_weight__block(refill, arrivals, variance, capacity)
+    return float(_global__in_weight__everywhere(math, refill, arrivals, variance, capacity))
 
 
-def _job_overflow_rate__in_weight__block(
+def _global__in_weight__block(
     refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real
 ) -> _Array:
     [refill, arrivals, variance, capacity] = np.broadcast_arrays(
@@ -882,65 +810,65 @@ def _job_overflow_rate__in_weight__block(
     )
     return _select(
         refill.shape,
-        (True, _job_overflow_rate__in_weight__everywhere, refill, arrivals, variance, capacity),
+        (True, _global__in_weight__everywhere, refill, arrivals, variance, capacity),
     )
 
 
-def _job_overflow_rate__in_weight__everywhere(
+def _global__in_weight__everywhere(
     xp: Any, refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real
 ) -> _Real:
     """Each part chooses its own form."""
-    numerator = (
-        _job_overflow_rate__in_poisson_job_overflow_rate(xp, refill, arrivals, capacity) * refill
-    )
-    denominator = (
-        arrivals * _job_overflow_rate__in_rbm_lower_rate(xp, refill - arrivals, variance, capacity)
-    )
+    numerator = _global__in_poisson_job_overflow_rate(xp, refill, arrivals, capacity) * refill
+    denominator = arrivals * _global__in_rbm_lower_rate(xp, refill - arrivals, variance, capacity)
     return numerator / denominator
 
 
-def _job_overflow_rate__in_level(
-    xp: Any, refill: _Real, arrivals: _Real, h: _Real, capacity: _Real
-) -> _Real:
+def _global__in_level(xp: Any, refill: _Real, arrivals: _Real, h: _Real, capacity: _Real) -> _Real:
     if xp is np:
-        return _job_overflow_rate__in_level__block(refill, arrivals, h, capacity)
-    return float(_job_overflow_rate__in_level__everywhere(math, refill, arrivals, h, capacity))
+        return _global__in_level__block(refill, arrivals, h, capacity)
+    return float(_global__in_level__everywhere(math, refill, arrivals, h, capacity))
 
 
-def _job_overflow_rate__in_level__block(
-    refill: _Real, arrivals: _Real, h: _Real, capacity: _Real
-) -> _Array:
+def _global__in_level__block(refill: _Real, arrivals: _Real, h: _Real, capacity: _Real) -> _Array:
     [refill, arrivals, h, capacity] = np.broadcast_arrays(refill, arrivals, h, capacity)
     return _select(
         refill.shape,
-        (True, _job_overflow_rate__in_level__everywhere, refill, arrivals, h, capacity),
+        (True, _global__in_level__everywhere, refill, arrivals, h, capacity),
     )
 
 
-def _job_overflow_rate__in_level__everywhere(
+def _global__in_level__everywhere(
     xp: Any, refill: _Real, arrivals: _Real, h: _Real, capacity: _Real
 ) -> _Real:
     """Each part chooses its own form."""
-    part = _job_overflow_rate__in_fit(xp, refill, arrivals, h)
-    ratio = _job_overflow_rate__in_rbm_lower_rate_or_limit(xp, refill - arrivals, part, capacity)
-    return ratio * _job_overflow_rate__in_weight(xp, refill, arrivals, 2.0 * refill, capacity)
+    part = _global__in_fit(xp, refill, arrivals, h)
+    ratio = _global__in_rbm_lower_rate_or_limit(xp, refill - arrivals, part, capacity)
+    return ratio * _global__in_weight(xp, refill, arrivals, 2.0 * refill, capacity)
 
 
-def _job_overflow_rate__in_times_exp(xp: Any, factor: _Real, z: _Real) -> _Real:
+def _global__in_times_exp(xp: Any, factor: _Real, z: _Real) -> _Real:
     if xp is np:
-        return _job_overflow_rate__in_times_exp__block(factor, z)
-    return float(_job_overflow_rate__in_times_exp__everywhere(math, factor, z))
+        return _global__in_times_exp__block(factor, z)
+    if factor == 0.0:
+        return float(_global__in_times_exp__limit(math))
+    return float(_global__in_times_exp__elsewhere(math, factor, z))
 
 
-def _job_overflow_rate__in_times_exp__block(factor: _Real, z: _Real) -> _Array:
+def _global__in_times_exp__block(factor: _Real, z: _Real) -> _Array:
     [factor, z] = np.broadcast_arrays(factor, z)
     return _select(
         factor.shape,
-        (True, _job_overflow_rate__in_times_exp__everywhere, factor, z),
+        (factor == 0.0, _global__in_times_exp__limit),
+        (True, _global__in_times_exp__elsewhere, factor, z),
     )
 
 
-def _job_overflow_rate__in_times_exp__everywhere(xp: Any, factor: _Real, z: _Real) -> _Real:
+def _global__in_times_exp__limit(xp: Any) -> _Real:
+    """At the removable singularity: the limit."""
+    return 0.0
+
+
+def _global__in_times_exp__elsewhere(xp: Any, factor: _Real, z: _Real) -> _Real:
     """One form serves here."""
     power = xp.exp(z / 2.0)
     part = _min(xp, power, 1.7976931348623157e+308)
@@ -972,182 +900,93 @@ def _job_overflow_rate__in_scaled__limit(
     xp: Any, refill: _Real, arrivals: _Real, h: _Real, capacity: _Real
 ) -> _Real:
     """At the removable singularity: the limit."""
-    return _job_overflow_rate__in_level(xp, refill, arrivals, h, capacity)
+    return _global__in_level(xp, refill, arrivals, h, capacity)
 
 
 def _job_overflow_rate__in_scaled__elsewhere(
     xp: Any, refill: _Real, arrivals: _Real, h: _Real, capacity: _Real
 ) -> _Real:
     """Each part chooses its own form."""
-    part = _job_overflow_rate__in_growth(xp, refill, arrivals, h) * capacity
-    return (
-        _job_overflow_rate__in_times_exp(xp, _job_overflow_rate__in_level(xp, refill, arrivals, h,
-        capacity), part)
-    )
+    part = _global__in_growth(xp, refill, arrivals, h) * capacity
+    return _global__in_times_exp(xp, _global__in_level(xp, refill, arrivals, h, capacity), part)
 
 
-def _job_overflow_rate__in_variability(
-    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real
-) -> _Real:
-    if xp is np:
-        return _job_overflow_rate__in_variability__block(refill, arrivals, refill_scv, arrivals_scv)
-    z = 1.0 - refill_scv
-    if arrivals_scv + refill_scv == 0.0:
-        return float(_job_overflow_rate__in_variability__limit(math))
-    if z >= 0.0:
-        return float(_job_overflow_rate__in_variability__above(
-            math, refill, arrivals, refill_scv, arrivals_scv
-        ))
-    return float(_job_overflow_rate__in_variability__elsewhere(
-        math, refill, arrivals, refill_scv, arrivals_scv
-    ))
-
-
-def _job_overflow_rate__in_variability__block(
-    refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real
-) -> _Array:
-    [refill, arrivals, refill_scv, arrivals_scv] = np.broadcast_arrays(
-        refill, arrivals, refill_scv, arrivals_scv
-    )
-    z = 1.0 - refill_scv
-    return _select(
-        refill.shape,
-        (arrivals_scv + refill_scv == 0.0, _job_overflow_rate__in_variability__limit),
-        (
-            z >= 0.0,
-            _job_overflow_rate__in_variability__above,
-            refill,
-            arrivals,
-            refill_scv,
-            arrivals_scv,
-        ),
-        (
-            True,
-            _job_overflow_rate__in_variability__elsewhere,
-            refill,
-            arrivals,
-            refill_scv,
-            arrivals_scv,
-        ),
-    )
-
-
-def _job_overflow_rate__in_variability__limit(xp: Any) -> _Real:
-    """At the removable singularity: the limit."""
-    return 0.0
-
-
-def _job_overflow_rate__in_variability__above(
-    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real
-) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    refill_scv_minus_one = refill_scv - 1.0
-    part = 2.0 * (refill - arrivals) * (refill_scv_minus_one * refill_scv_minus_one)
-    power = xp.exp(part / (3.0 * refill * (arrivals_scv + refill_scv)))
-    return (arrivals_scv / 2.0 + refill_scv / 2.0) * power
-
-
-def _job_overflow_rate__in_variability__elsewhere(
-    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real
-) -> _Real:
-    """One form serves here."""
-    part = arrivals * (4.0 * arrivals_scv + refill_scv)
-    power = xp.exp((refill - arrivals) * (refill_scv - 1.0) / part)
-    return (arrivals_scv / 2.0 + refill_scv / 2.0) * power
-
-
-def _job_overflow_rate__in_excess(
+def _global__in_excess(
     xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
 ) -> _Real:
     if xp is np:
-        return _job_overflow_rate__in_excess__block(
-            refill, arrivals, refill_scv, arrivals_scv, capacity
-        )
-    z = arrivals - refill
-    if z >= 0.0:
-        return float(_job_overflow_rate__in_excess__above(
+        return _global__in_excess__block(refill, arrivals, refill_scv, arrivals_scv, capacity)
+    if arrivals >= refill:
+        return float(_global__in_excess__above(
             math, refill, arrivals, refill_scv, arrivals_scv, capacity
         ))
-    return float(_job_overflow_rate__in_excess__elsewhere(
+    return float(_global__in_excess__elsewhere(
         math, refill, arrivals, refill_scv, arrivals_scv, capacity
     ))
 
 
-def _job_overflow_rate__in_excess__block(
+def _global__in_excess__block(
     refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
 ) -> _Array:
     [refill, arrivals, refill_scv, arrivals_scv, capacity] = np.broadcast_arrays(
         refill, arrivals, refill_scv, arrivals_scv, capacity
     )
-    z = arrivals - refill
     return _select(
         refill.shape,
         (
-            z >= 0.0,
-            _job_overflow_rate__in_excess__above,
+            arrivals >= refill,
+            _global__in_excess__above,
             refill,
             arrivals,
             refill_scv,
             arrivals_scv,
             capacity,
         ),
-        (
-            True,
-            _job_overflow_rate__in_excess__elsewhere,
-            refill,
-            arrivals,
-            refill_scv,
-            arrivals_scv,
-            capacity,
-        ),
+        (True, _global__in_excess__elsewhere, refill, arrivals, refill_scv, arrivals_scv, capacity),
     )
 
 
-def _job_overflow_rate__in_excess__above(
+def _global__in_excess__above(
     xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
 ) -> _Real:
     """Each part chooses its own form."""
-    part = _job_overflow_rate__in_variability(xp, refill, arrivals, refill_scv, arrivals_scv)
+    part = _global__in_variability(xp, refill, arrivals, refill_scv, arrivals_scv)
     return _job_overflow_rate__in_scaled(xp, refill, arrivals, part, capacity)
 
 
-def _job_overflow_rate__in_excess__elsewhere(
+def _global__in_excess__elsewhere(
     xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
 ) -> _Real:
     """Each part chooses its own form."""
-    part = _job_overflow_rate__in_variability(xp, arrivals, refill, arrivals_scv, refill_scv)
+    part = _global__in_variability(xp, arrivals, refill, arrivals_scv, refill_scv)
     return _job_overflow_rate__in_scaled(xp, arrivals, refill, part, capacity)
 
 
-def _job_overflow_rate__in_fluid_job_overflow_rate(
-    xp: Any, refill: _Real, arrivals: _Real
-) -> _Real:
+def _global__in_fluid_job_overflow_rate(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
     if xp is np:
-        return _job_overflow_rate__in_fluid_job_overflow_rate__block(refill, arrivals)
-    z = arrivals - refill
-    if z < 0.0:
-        return float(_job_overflow_rate__in_fluid_job_overflow_rate__below(math))
-    return float(_job_overflow_rate__in_fluid_job_overflow_rate__above(math, z))
+        return _global__in_fluid_job_overflow_rate__block(refill, arrivals)
+    if arrivals < refill:
+        return float(_global__in_fluid_job_overflow_rate__below(math))
+    return float(_global__in_fluid_job_overflow_rate__above(math, refill, arrivals))
 
 
-def _job_overflow_rate__in_fluid_job_overflow_rate__block(refill: _Real, arrivals: _Real) -> _Array:
+def _global__in_fluid_job_overflow_rate__block(refill: _Real, arrivals: _Real) -> _Array:
     [refill, arrivals] = np.broadcast_arrays(refill, arrivals)
-    z = arrivals - refill
     return _select(
         refill.shape,
-        (z < 0.0, _job_overflow_rate__in_fluid_job_overflow_rate__below),
-        (True, _job_overflow_rate__in_fluid_job_overflow_rate__above, z),
+        (arrivals < refill, _global__in_fluid_job_overflow_rate__below),
+        (True, _global__in_fluid_job_overflow_rate__above, refill, arrivals),
     )
 
 
-def _job_overflow_rate__in_fluid_job_overflow_rate__below(xp: Any) -> _Real:
+def _global__in_fluid_job_overflow_rate__below(xp: Any) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     return 0.0
 
 
-def _job_overflow_rate__in_fluid_job_overflow_rate__above(xp: Any, z: _Real) -> _Real:
+def _global__in_fluid_job_overflow_rate__above(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    return z
+    return arrivals - refill
 
 
 @overload
@@ -1289,557 +1128,35 @@ def _token_overflow_rate__everywhere(
     xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
 ) -> _Real:
     """Each part chooses its own form."""
-    part = _token_overflow_rate__in_excess(xp, refill, arrivals, refill_scv, arrivals_scv, capacity)
-    return part + _token_overflow_rate__in_fluid_token_overflow_rate(xp, refill, arrivals)
+    part = _global__in_excess(xp, refill, arrivals, refill_scv, arrivals_scv, capacity)
+    return part + _global__in_fluid_token_overflow_rate(xp, refill, arrivals)
 
 
-def _token_overflow_rate__in_growth(xp: Any, refill: _Real, arrivals: _Real, h: _Real) -> _Real:
+def _global__in_fluid_token_overflow_rate(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
     if xp is np:
-        return _token_overflow_rate__in_growth__block(refill, arrivals, h)
-    return float(_token_overflow_rate__in_growth__everywhere(math, refill, arrivals, h))
+        return _global__in_fluid_token_overflow_rate__block(refill, arrivals)
+    if refill < arrivals:
+        return float(_global__in_fluid_token_overflow_rate__below(math))
+    return float(_global__in_fluid_token_overflow_rate__above(math, refill, arrivals))
 
 
-def _token_overflow_rate__in_growth__block(refill: _Real, arrivals: _Real, h: _Real) -> _Array:
-    [refill, arrivals, h] = np.broadcast_arrays(refill, arrivals, h)
-    return _select(
-        refill.shape,
-        (True, _token_overflow_rate__in_growth__everywhere, refill, arrivals, h),
-    )
-
-
-def _token_overflow_rate__in_growth__everywhere(
-    xp: Any, refill: _Real, arrivals: _Real, h: _Real
-) -> _Real:
-    """Divided differences of exp, which do not cancel where exponents meet."""
-    log1p_value = xp.log1p((arrivals - refill) / refill)
-    part = _expdd(xp, 0.0, -log1p_value, -log1p_value)
-    numerator = log1p_value * (1.0 + (1.0 - h) * log1p_value * part)
-    return numerator / (xp.expm1(-log1p_value) - refill / arrivals * h)
-
-
-def _token_overflow_rate__in_fit(xp: Any, refill: _Real, arrivals: _Real, h: _Real) -> _Real:
-    if xp is np:
-        return _token_overflow_rate__in_fit__block(refill, arrivals, h)
-    return float(_token_overflow_rate__in_fit__everywhere(math, refill, arrivals, h))
-
-
-def _token_overflow_rate__in_fit__block(refill: _Real, arrivals: _Real, h: _Real) -> _Array:
-    [refill, arrivals, h] = np.broadcast_arrays(refill, arrivals, h)
-    return _select(
-        refill.shape,
-        (True, _token_overflow_rate__in_fit__everywhere, refill, arrivals, h),
-    )
-
-
-def _token_overflow_rate__in_fit__everywhere(
-    xp: Any, refill: _Real, arrivals: _Real, h: _Real
-) -> _Real:
-    """One form serves here."""
-    return 2.0 * refill * (arrivals - refill + refill * h) / arrivals
-
-
-def _token_overflow_rate__in_rbm_lower_rate(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real
-) -> _Real:
-    if xp is np:
-        return _token_overflow_rate__in_rbm_lower_rate__block(drift, variance, capacity)
-    z = 2.0 * drift * capacity / variance
-    if drift == 0.0:
-        return float(_token_overflow_rate__in_rbm_lower_rate__limit(math, variance, capacity))
-    if abs(z) < 2.0:
-        return float(_token_overflow_rate__in_rbm_lower_rate__near(math, variance, capacity, z))
-    if z <= -2.0:
-        return float(_token_overflow_rate__in_rbm_lower_rate__below(math, drift, z))
-    return float(_token_overflow_rate__in_rbm_lower_rate__above(math, drift, z))
-
-
-def _token_overflow_rate__in_rbm_lower_rate__block(
-    drift: _Real, variance: _Real, capacity: _Real
-) -> _Array:
-    [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
-    z = 2.0 * drift * capacity / variance
-    return _select(
-        drift.shape,
-        (drift == 0.0, _token_overflow_rate__in_rbm_lower_rate__limit, variance, capacity),
-        (abs(z) < 2.0, _token_overflow_rate__in_rbm_lower_rate__near, variance, capacity, z),
-        (z <= -2.0, _token_overflow_rate__in_rbm_lower_rate__below, drift, z),
-        (True, _token_overflow_rate__in_rbm_lower_rate__above, drift, z),
-    )
-
-
-def _token_overflow_rate__in_rbm_lower_rate__limit(
-    xp: Any, variance: _Real, capacity: _Real
-) -> _Real:
-    """At the removable singularity: the limit."""
-    return variance / (2.0 * capacity)
-
-
-def _token_overflow_rate__in_rbm_lower_rate__near(
-    xp: Any, variance: _Real, capacity: _Real, z: _Real
-) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    return variance / (2.0 * capacity * _phi1(xp, z))
-
-
-def _token_overflow_rate__in_rbm_lower_rate__below(xp: Any, drift: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return drift / (xp.exp(z) - 1.0)
-
-
-def _token_overflow_rate__in_rbm_lower_rate__above(xp: Any, drift: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    power = xp.exp(-z)
-    return drift / (1.0 - power) * power
-
-
-def _token_overflow_rate__in_rbm_lower_rate_or_limit(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real
-) -> _Real:
-    if xp is np:
-        return _token_overflow_rate__in_rbm_lower_rate_or_limit__block(drift, variance, capacity)
-    if variance == 0.0 and drift == 0.0:
-        return float(_token_overflow_rate__in_rbm_lower_rate_or_limit__limit_limit(math))
-    if variance == 0.0 and drift < 0.0:
-        return float(_token_overflow_rate__in_rbm_lower_rate_or_limit__limit_below(math, drift))
-    if variance == 0.0:
-        return float(_token_overflow_rate__in_rbm_lower_rate_or_limit__limit(math))
-    return float(_token_overflow_rate__in_rbm_lower_rate_or_limit__elsewhere(
-        math, drift, variance, capacity
-    ))
-
-
-def _token_overflow_rate__in_rbm_lower_rate_or_limit__block(
-    drift: _Real, variance: _Real, capacity: _Real
-) -> _Array:
-    [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
-    return _select(
-        drift.shape,
-        (
-            (variance == 0.0) & (drift == 0.0),
-            _token_overflow_rate__in_rbm_lower_rate_or_limit__limit_limit,
-        ),
-        (
-            (variance == 0.0) & (drift < 0.0),
-            _token_overflow_rate__in_rbm_lower_rate_or_limit__limit_below,
-            drift,
-        ),
-        (variance == 0.0, _token_overflow_rate__in_rbm_lower_rate_or_limit__limit),
-        (
-            True,
-            _token_overflow_rate__in_rbm_lower_rate_or_limit__elsewhere,
-            drift,
-            variance,
-            capacity,
-        ),
-    )
-
-
-def _token_overflow_rate__in_rbm_lower_rate_or_limit__limit_limit(xp: Any) -> _Real:
-    """At the removable singularity: the limit."""
-    return 0.0
-
-
-def _token_overflow_rate__in_rbm_lower_rate_or_limit__limit_below(xp: Any, drift: _Real) -> _Real:
-    """At the removable singularity: the limit."""
-    return -drift
-
-
-def _token_overflow_rate__in_rbm_lower_rate_or_limit__limit(xp: Any) -> _Real:
-    """At the removable singularity: the limit."""
-    return 0.0
-
-
-def _token_overflow_rate__in_rbm_lower_rate_or_limit__elsewhere(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real
-) -> _Real:
-    """Each part chooses its own form."""
-    return _token_overflow_rate__in_rbm_lower_rate(xp, drift, variance, capacity)
-
-
-def _token_overflow_rate__in_poisson_job_overflow_rate(
-    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real
-) -> _Real:
-    if xp is np:
-        return _token_overflow_rate__in_poisson_job_overflow_rate__block(refill, arrivals, capacity)
-    log1p_value = math.log1p(_max(math, (refill - arrivals) / arrivals, 0.0))
-    log1p_value_2 = math.log1p(_max(math, (arrivals - refill) / refill, 0.0))
-    z = (capacity + 1.0) * (log1p_value - log1p_value_2)
-    if arrivals == refill:
-        return float(_token_overflow_rate__in_poisson_job_overflow_rate__limit(
-            math, refill, capacity
-        ))
-    if abs(z) < 2.0:
-        return float(_token_overflow_rate__in_poisson_job_overflow_rate__near(
-            math, refill, arrivals, capacity, z
-        ))
-    if z <= -2.0:
-        return float(_token_overflow_rate__in_poisson_job_overflow_rate__below(
-            math, refill, arrivals, z
-        ))
-    return float(_token_overflow_rate__in_poisson_job_overflow_rate__above(
-        math, refill, arrivals, capacity, z
-    ))
-
-
-def _token_overflow_rate__in_poisson_job_overflow_rate__block(
-    refill: _Real, arrivals: _Real, capacity: _Real
-) -> _Array:
-    [refill, arrivals, capacity] = np.broadcast_arrays(refill, arrivals, capacity)
-    log1p_value = np.log1p(_max(np, (refill - arrivals) / arrivals, 0.0))
-    log1p_value_2 = np.log1p(_max(np, (arrivals - refill) / refill, 0.0))
-    z = (capacity + 1.0) * (log1p_value - log1p_value_2)
-    return _select(
-        refill.shape,
-        (
-            arrivals == refill,
-            _token_overflow_rate__in_poisson_job_overflow_rate__limit,
-            refill,
-            capacity,
-        ),
-        (
-            abs(z) < 2.0,
-            _token_overflow_rate__in_poisson_job_overflow_rate__near,
-            refill,
-            arrivals,
-            capacity,
-            z,
-        ),
-        (z <= -2.0, _token_overflow_rate__in_poisson_job_overflow_rate__below, refill, arrivals, z),
-        (
-            True,
-            _token_overflow_rate__in_poisson_job_overflow_rate__above,
-            refill,
-            arrivals,
-            capacity,
-            z,
-        ),
-    )
-
-
-def _token_overflow_rate__in_poisson_job_overflow_rate__limit(
-    xp: Any, refill: _Real, capacity: _Real
-) -> _Real:
-    """At the removable singularity: the limit."""
-    return refill / (capacity + 1.0)
-
-
-def _token_overflow_rate__in_poisson_job_overflow_rate__near(
-    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, z: _Real
-) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    numerator = arrivals * _phi1(xp, xp.log1p((refill - arrivals) / arrivals))
-    return numerator / ((capacity + 1.0) * _phi1(xp, z))
-
-
-def _token_overflow_rate__in_poisson_job_overflow_rate__below(
-    xp: Any, refill: _Real, arrivals: _Real, z: _Real
-) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return arrivals * ((arrivals - refill) / arrivals) / (1.0 - xp.exp(z))
-
-
-def _token_overflow_rate__in_poisson_job_overflow_rate__above(
-    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, z: _Real
-) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    relative_gap = (refill - arrivals) / arrivals
-    ratio = arrivals * (relative_gap / (refill / arrivals)) / (1.0 - xp.exp(-z))
-    return ratio * xp.exp(-capacity * xp.log1p(relative_gap))
-
-
-def _token_overflow_rate__in_weight(
-    xp: Any, refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real
-) -> _Real:
-    if xp is np:
-        return _token_overflow_rate__in_weight__block(refill, arrivals, variance, capacity)
-    return float(_token_overflow_rate__in_weight__everywhere(
-        math, refill, arrivals, variance, capacity
-    ))
-
-
-def _token_overflow_rate__in_weight__block(
-    refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real
-) -> _Array:
-    [refill, arrivals, variance, capacity] = np.broadcast_arrays(
-        refill, arrivals, variance, capacity
-    )
-    return _select(
-        refill.shape,
-        (True, _token_overflow_rate__in_weight__everywhere, refill, arrivals, variance, capacity),
-    )
-
-
-def _token_overflow_rate__in_weight__everywhere(
-    xp: Any, refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real
-) -> _Real:
-    """Each part chooses its own form."""
-    numerator = (
-        _token_overflow_rate__in_poisson_job_overflow_rate(xp, refill, arrivals, capacity) * refill
-    )
-    denominator = (
-        arrivals * _token_overflow_rate__in_rbm_lower_rate(xp, refill - arrivals, variance,
-        capacity)
-    )
-    return numerator / denominator
-
-
-def _token_overflow_rate__in_level(
-    xp: Any, refill: _Real, arrivals: _Real, h: _Real, capacity: _Real
-) -> _Real:
-    if xp is np:
-        return _token_overflow_rate__in_level__block(refill, arrivals, h, capacity)
-    return float(_token_overflow_rate__in_level__everywhere(
-        math, refill, arrivals, h, capacity
-    ))
-
-
-def _token_overflow_rate__in_level__block(
-    refill: _Real, arrivals: _Real, h: _Real, capacity: _Real
-) -> _Array:
-    [refill, arrivals, h, capacity] = np.broadcast_arrays(refill, arrivals, h, capacity)
-    return _select(
-        refill.shape,
-        (True, _token_overflow_rate__in_level__everywhere, refill, arrivals, h, capacity),
-    )
-
-
-def _token_overflow_rate__in_level__everywhere(
-    xp: Any, refill: _Real, arrivals: _Real, h: _Real, capacity: _Real
-) -> _Real:
-    """Each part chooses its own form."""
-    part = _token_overflow_rate__in_fit(xp, refill, arrivals, h)
-    ratio = _token_overflow_rate__in_rbm_lower_rate_or_limit(xp, refill - arrivals, part, capacity)
-    return ratio * _token_overflow_rate__in_weight(xp, refill, arrivals, 2.0 * refill, capacity)
-
-
-def _token_overflow_rate__in_times_exp(xp: Any, factor: _Real, z: _Real) -> _Real:
-    if xp is np:
-        return _token_overflow_rate__in_times_exp__block(factor, z)
-    return float(_token_overflow_rate__in_times_exp__everywhere(math, factor, z))
-
-
-def _token_overflow_rate__in_times_exp__block(factor: _Real, z: _Real) -> _Array:
-    [factor, z] = np.broadcast_arrays(factor, z)
-    return _select(
-        factor.shape,
-        (True, _token_overflow_rate__in_times_exp__everywhere, factor, z),
-    )
-
-
-def _token_overflow_rate__in_times_exp__everywhere(xp: Any, factor: _Real, z: _Real) -> _Real:
-    """One form serves here."""
-    power = xp.exp(z / 2.0)
-    part = _min(xp, power, 1.7976931348623157e+308)
-    return factor * part * part
-
-
-def _token_overflow_rate__in_scaled(
-    xp: Any, refill: _Real, arrivals: _Real, h: _Real, capacity: _Real
-) -> _Real:
-    if xp is np:
-        return _token_overflow_rate__in_scaled__block(refill, arrivals, h, capacity)
-    if arrivals == refill:
-        return float(_token_overflow_rate__in_scaled__limit(math, refill, arrivals, h, capacity))
-    return float(_token_overflow_rate__in_scaled__elsewhere(
-        math, refill, arrivals, h, capacity
-    ))
-
-
-def _token_overflow_rate__in_scaled__block(
-    refill: _Real, arrivals: _Real, h: _Real, capacity: _Real
-) -> _Array:
-    [refill, arrivals, h, capacity] = np.broadcast_arrays(refill, arrivals, h, capacity)
-    return _select(
-        refill.shape,
-        (arrivals == refill, _token_overflow_rate__in_scaled__limit, refill, arrivals, h, capacity),
-        (True, _token_overflow_rate__in_scaled__elsewhere, refill, arrivals, h, capacity),
-    )
-
-
-def _token_overflow_rate__in_scaled__limit(
-    xp: Any, refill: _Real, arrivals: _Real, h: _Real, capacity: _Real
-) -> _Real:
-    """At the removable singularity: the limit."""
-    return _token_overflow_rate__in_level(xp, refill, arrivals, h, capacity)
-
-
-def _token_overflow_rate__in_scaled__elsewhere(
-    xp: Any, refill: _Real, arrivals: _Real, h: _Real, capacity: _Real
-) -> _Real:
-    """Each part chooses its own form."""
-    part = _token_overflow_rate__in_growth(xp, refill, arrivals, h) * capacity
-    return (
-        _token_overflow_rate__in_times_exp(xp, _token_overflow_rate__in_level(xp, refill, arrivals,
-        h, capacity), part)
-    )
-
-
-def _token_overflow_rate__in_variability(
-    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real
-) -> _Real:
-    if xp is np:
-        return _token_overflow_rate__in_variability__block(
-            refill, arrivals, refill_scv, arrivals_scv
-        )
-    z = 1.0 - refill_scv
-    if arrivals_scv + refill_scv == 0.0:
-        return float(_token_overflow_rate__in_variability__limit(math))
-    if z >= 0.0:
-        return float(_token_overflow_rate__in_variability__above(
-            math, refill, arrivals, refill_scv, arrivals_scv
-        ))
-    return float(_token_overflow_rate__in_variability__elsewhere(
-        math, refill, arrivals, refill_scv, arrivals_scv
-    ))
-
-
-def _token_overflow_rate__in_variability__block(
-    refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real
-) -> _Array:
-    [refill, arrivals, refill_scv, arrivals_scv] = np.broadcast_arrays(
-        refill, arrivals, refill_scv, arrivals_scv
-    )
-    z = 1.0 - refill_scv
-    return _select(
-        refill.shape,
-        (arrivals_scv + refill_scv == 0.0, _token_overflow_rate__in_variability__limit),
-        (
-            z >= 0.0,
-            _token_overflow_rate__in_variability__above,
-            refill,
-            arrivals,
-            refill_scv,
-            arrivals_scv,
-        ),
-        (
-            True,
-            _token_overflow_rate__in_variability__elsewhere,
-            refill,
-            arrivals,
-            refill_scv,
-            arrivals_scv,
-        ),
-    )
-
-
-def _token_overflow_rate__in_variability__limit(xp: Any) -> _Real:
-    """At the removable singularity: the limit."""
-    return 0.0
-
-
-def _token_overflow_rate__in_variability__above(
-    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real
-) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    refill_scv_minus_one = refill_scv - 1.0
-    part = 2.0 * (refill - arrivals) * (refill_scv_minus_one * refill_scv_minus_one)
-    power = xp.exp(part / (3.0 * refill * (arrivals_scv + refill_scv)))
-    return (arrivals_scv / 2.0 + refill_scv / 2.0) * power
-
-
-def _token_overflow_rate__in_variability__elsewhere(
-    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real
-) -> _Real:
-    """One form serves here."""
-    part = arrivals * (4.0 * arrivals_scv + refill_scv)
-    power = xp.exp((refill - arrivals) * (refill_scv - 1.0) / part)
-    return (arrivals_scv / 2.0 + refill_scv / 2.0) * power
-
-
-def _token_overflow_rate__in_excess(
-    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
-) -> _Real:
-    if xp is np:
-        return _token_overflow_rate__in_excess__block(
-            refill, arrivals, refill_scv, arrivals_scv, capacity
-        )
-    z = arrivals - refill
-    if z >= 0.0:
-        return float(_token_overflow_rate__in_excess__above(
-            math, refill, arrivals, refill_scv, arrivals_scv, capacity
-        ))
-    return float(_token_overflow_rate__in_excess__elsewhere(
-        math, refill, arrivals, refill_scv, arrivals_scv, capacity
-    ))
-
-
-def _token_overflow_rate__in_excess__block(
-    refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
-) -> _Array:
-    [refill, arrivals, refill_scv, arrivals_scv, capacity] = np.broadcast_arrays(
-        refill, arrivals, refill_scv, arrivals_scv, capacity
-    )
-    z = arrivals - refill
-    return _select(
-        refill.shape,
-        (
-            z >= 0.0,
-            _token_overflow_rate__in_excess__above,
-            refill,
-            arrivals,
-            refill_scv,
-            arrivals_scv,
-            capacity,
-        ),
-        (
-            True,
-            _token_overflow_rate__in_excess__elsewhere,
-            refill,
-            arrivals,
-            refill_scv,
-            arrivals_scv,
-            capacity,
-        ),
-    )
-
-
-def _token_overflow_rate__in_excess__above(
-    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
-) -> _Real:
-    """Each part chooses its own form."""
-    part = _token_overflow_rate__in_variability(xp, refill, arrivals, refill_scv, arrivals_scv)
-    return _token_overflow_rate__in_scaled(xp, refill, arrivals, part, capacity)
-
-
-def _token_overflow_rate__in_excess__elsewhere(
-    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
-) -> _Real:
-    """Each part chooses its own form."""
-    part = _token_overflow_rate__in_variability(xp, arrivals, refill, arrivals_scv, refill_scv)
-    return _token_overflow_rate__in_scaled(xp, arrivals, refill, part, capacity)
-
-
-def _token_overflow_rate__in_fluid_token_overflow_rate(
-    xp: Any, refill: _Real, arrivals: _Real
-) -> _Real:
-    if xp is np:
-        return _token_overflow_rate__in_fluid_token_overflow_rate__block(refill, arrivals)
-    z = refill - arrivals
-    if z < 0.0:
-        return float(_token_overflow_rate__in_fluid_token_overflow_rate__below(math))
-    return float(_token_overflow_rate__in_fluid_token_overflow_rate__above(math, z))
-
-
-def _token_overflow_rate__in_fluid_token_overflow_rate__block(
-    refill: _Real, arrivals: _Real
-) -> _Array:
+def _global__in_fluid_token_overflow_rate__block(refill: _Real, arrivals: _Real) -> _Array:
     [refill, arrivals] = np.broadcast_arrays(refill, arrivals)
-    z = refill - arrivals
     return _select(
         refill.shape,
-        (z < 0.0, _token_overflow_rate__in_fluid_token_overflow_rate__below),
-        (True, _token_overflow_rate__in_fluid_token_overflow_rate__above, z),
+        (refill < arrivals, _global__in_fluid_token_overflow_rate__below),
+        (True, _global__in_fluid_token_overflow_rate__above, refill, arrivals),
     )
 
 
-def _token_overflow_rate__in_fluid_token_overflow_rate__below(xp: Any) -> _Real:
+def _global__in_fluid_token_overflow_rate__below(xp: Any) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     return 0.0
 
 
-def _token_overflow_rate__in_fluid_token_overflow_rate__above(xp: Any, z: _Real) -> _Real:
+def _global__in_fluid_token_overflow_rate__above(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    return z
+    return refill - arrivals
 
 
 @overload
@@ -1912,8 +1229,7 @@ def overflow_scv(
                 and arrivals_scv >= 0.0 and arrivals_scv < math.inf
                 and capacity >= 1.0 and capacity < math.inf and capacity.is_integer()
             ):
-                z = arrivals - refill
-                if z >= 0.0:
+                if arrivals >= refill:
                     return float(_overflow_scv__above(
                         math, refill, arrivals, refill_scv, arrivals_scv, capacity
                     ))
@@ -1955,10 +1271,17 @@ def _overflow_scv__block(
         capacity < np.inf,
         np.floor(capacity) == capacity,
     )
-    z = arrivals - refill
     return _select(
         refill.shape,
-        (z >= 0.0, _overflow_scv__above, refill, arrivals, refill_scv, arrivals_scv, capacity),
+        (
+            arrivals >= refill,
+            _overflow_scv__above,
+            refill,
+            arrivals,
+            refill_scv,
+            arrivals_scv,
+            capacity,
+        ),
         (True, _overflow_scv__elsewhere, refill, arrivals, refill_scv, arrivals_scv, capacity),
     )
 
@@ -1967,7 +1290,7 @@ def _overflow_scv__above(
     xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
 ) -> _Real:
     """Each part chooses its own form."""
-    part = _overflow_scv__in_variability(xp, refill, arrivals, refill_scv, arrivals_scv)
+    part = _global__in_variability(xp, refill, arrivals, refill_scv, arrivals_scv)
     return _overflow_scv__in_scaled(xp, refill, arrivals, part, capacity)
 
 
@@ -1975,84 +1298,61 @@ def _overflow_scv__elsewhere(
     xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
 ) -> _Real:
     """Each part chooses its own form."""
-    part = _overflow_scv__in_variability(xp, arrivals, refill, arrivals_scv, refill_scv)
+    part = _global__in_variability(xp, arrivals, refill, arrivals_scv, refill_scv)
     return _overflow_scv__in_scaled(xp, arrivals, refill, part, capacity)
 
 
-def _overflow_scv__in_fit(xp: Any, refill: _Real, arrivals: _Real, h: _Real) -> _Real:
+def _global__in_log_load(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
     if xp is np:
-        return _overflow_scv__in_fit__block(refill, arrivals, h)
-    return float(_overflow_scv__in_fit__everywhere(math, refill, arrivals, h))
+        return _global__in_log_load__block(refill, arrivals)
+    return float(_global__in_log_load__everywhere(math, refill, arrivals))
 
 
-def _overflow_scv__in_fit__block(refill: _Real, arrivals: _Real, h: _Real) -> _Array:
-    [refill, arrivals, h] = np.broadcast_arrays(refill, arrivals, h)
-    return _select(
-        refill.shape,
-        (True, _overflow_scv__in_fit__everywhere, refill, arrivals, h),
-    )
-
-
-def _overflow_scv__in_fit__everywhere(xp: Any, refill: _Real, arrivals: _Real, h: _Real) -> _Real:
-    """One form serves here."""
-    return 2.0 * refill * (arrivals - refill + refill * h) / arrivals
-
-
-def _overflow_scv__in_log_load(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
-    if xp is np:
-        return _overflow_scv__in_log_load__block(refill, arrivals)
-    return float(_overflow_scv__in_log_load__everywhere(math, refill, arrivals))
-
-
-def _overflow_scv__in_log_load__block(refill: _Real, arrivals: _Real) -> _Array:
+def _global__in_log_load__block(refill: _Real, arrivals: _Real) -> _Array:
     [refill, arrivals] = np.broadcast_arrays(refill, arrivals)
     return _select(
         refill.shape,
-        (True, _overflow_scv__in_log_load__everywhere, refill, arrivals),
+        (True, _global__in_log_load__everywhere, refill, arrivals),
     )
 
 
-def _overflow_scv__in_log_load__everywhere(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
+def _global__in_log_load__everywhere(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
     """One form serves here."""
     log1p_value = xp.log1p(_max(xp, (refill - arrivals) / arrivals, 0.0))
     return log1p_value - xp.log1p(_max(xp, (arrivals - refill) / refill, 0.0))
 
 
-def _overflow_scv__in_rbm_overflow_scv(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real
-) -> _Real:
+def _global__in_rbm_overflow_scv(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
     if xp is np:
-        return _overflow_scv__in_rbm_overflow_scv__block(drift, variance, capacity)
+        return _global__in_rbm_overflow_scv__block(drift, variance, capacity)
     z = 2.0 * drift * capacity / variance
     if drift == 0.0:
-        return float(_overflow_scv__in_rbm_overflow_scv__limit(math, capacity))
+        return float(_global__in_rbm_overflow_scv__limit(math, capacity))
     if abs(z) < 2.0:
-        return float(_overflow_scv__in_rbm_overflow_scv__near(math, capacity, z))
+        return float(_global__in_rbm_overflow_scv__near(math, capacity, z))
     if z <= -2.0:
-        return float(_overflow_scv__in_rbm_overflow_scv__below(math, capacity, z))
-    return float(_overflow_scv__in_rbm_overflow_scv__above(math, drift, variance, capacity, z))
+        return float(_global__in_rbm_overflow_scv__below(math, capacity, z))
+    return float(_global__in_rbm_overflow_scv__above(math, drift, variance, capacity, z))
 
 
-def _overflow_scv__in_rbm_overflow_scv__block(
-    drift: _Real, variance: _Real, capacity: _Real
-) -> _Array:
+def _global__in_rbm_overflow_scv__block(drift: _Real, variance: _Real, capacity: _Real) -> _Array:
     [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
     z = 2.0 * drift * capacity / variance
     return _select(
         drift.shape,
-        (drift == 0.0, _overflow_scv__in_rbm_overflow_scv__limit, capacity),
-        (abs(z) < 2.0, _overflow_scv__in_rbm_overflow_scv__near, capacity, z),
-        (z <= -2.0, _overflow_scv__in_rbm_overflow_scv__below, capacity, z),
-        (True, _overflow_scv__in_rbm_overflow_scv__above, drift, variance, capacity, z),
+        (drift == 0.0, _global__in_rbm_overflow_scv__limit, capacity),
+        (abs(z) < 2.0, _global__in_rbm_overflow_scv__near, capacity, z),
+        (z <= -2.0, _global__in_rbm_overflow_scv__below, capacity, z),
+        (True, _global__in_rbm_overflow_scv__above, drift, variance, capacity, z),
     )
 
 
-def _overflow_scv__in_rbm_overflow_scv__limit(xp: Any, capacity: _Real) -> _Real:
+def _global__in_rbm_overflow_scv__limit(xp: Any, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return 2.0 * capacity / 3.0
 
 
-def _overflow_scv__in_rbm_overflow_scv__near(xp: Any, capacity: _Real, z: _Real) -> _Real:
+def _global__in_rbm_overflow_scv__near(xp: Any, capacity: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     phi3_z = _horner(_PHI3, z)
     phi2_z = 0.5 + z * phi3_z
@@ -2061,7 +1361,7 @@ def _overflow_scv__in_rbm_overflow_scv__near(xp: Any, capacity: _Real, z: _Real)
     return capacity * part / (phi1_z * phi1_z)
 
 
-def _overflow_scv__in_rbm_overflow_scv__below(xp: Any, capacity: _Real, z: _Real) -> _Real:
+def _global__in_rbm_overflow_scv__below(xp: Any, capacity: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     exp_z = xp.exp(z)
     numerator = 2.0 * capacity * ((exp_z - 2.0 * z) * exp_z - 1.0)
@@ -2069,7 +1369,7 @@ def _overflow_scv__in_rbm_overflow_scv__below(xp: Any, capacity: _Real, z: _Real
     return numerator / (z * (one_minus_exp_z * one_minus_exp_z))
 
 
-def _overflow_scv__in_rbm_overflow_scv__above(
+def _global__in_rbm_overflow_scv__above(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
@@ -2079,44 +1379,44 @@ def _overflow_scv__in_rbm_overflow_scv__above(
     return numerator / (drift * (one_minus_power * one_minus_power))
 
 
-def _overflow_scv__in_rest(xp: Any, t: _Real, capacity: _Real) -> _Real:
+def _global__in_rest(xp: Any, t: _Real, capacity: _Real) -> _Real:
     if xp is np:
-        return _overflow_scv__in_rest__block(t, capacity)
+        return _global__in_rest__block(t, capacity)
     z = t * (capacity + 1.0)
     if t == 0.0:
-        return float(_overflow_scv__in_rest__limit(math, capacity))
+        return float(_global__in_rest__limit(math, capacity))
     if abs(t) < 2.0 and abs(z) < 2.0:
-        return float(_overflow_scv__in_rest__near_near(math, t, capacity, z))
+        return float(_global__in_rest__near_near(math, t, capacity, z))
     if abs(t) < 2.0 and z >= 2.0:
-        return float(_overflow_scv__in_rest__near_above(math, t, z))
-    return float(_overflow_scv__in_rest__above_above(math, t, z))
+        return float(_global__in_rest__near_above(math, t, z))
+    return float(_global__in_rest__above_above(math, t, z))
 
 
-def _overflow_scv__in_rest__block(t: _Real, capacity: _Real) -> _Array:
+def _global__in_rest__block(t: _Real, capacity: _Real) -> _Array:
     [t, capacity] = np.broadcast_arrays(t, capacity)
     z = t * (capacity + 1.0)
     return _select(
         t.shape,
-        (t == 0.0, _overflow_scv__in_rest__limit, capacity),
-        ((abs(t) < 2.0) & (abs(z) < 2.0), _overflow_scv__in_rest__near_near, t, capacity, z),
-        ((abs(t) < 2.0) & (z >= 2.0), _overflow_scv__in_rest__near_above, t, z),
-        (True, _overflow_scv__in_rest__above_above, t, z),
+        (t == 0.0, _global__in_rest__limit, capacity),
+        ((abs(t) < 2.0) & (abs(z) < 2.0), _global__in_rest__near_near, t, capacity, z),
+        ((abs(t) < 2.0) & (z >= 2.0), _global__in_rest__near_above, t, z),
+        (True, _global__in_rest__above_above, t, z),
     )
 
 
-def _overflow_scv__in_rest__limit(xp: Any, capacity: _Real) -> _Real:
+def _global__in_rest__limit(xp: Any, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return 1.0 / (3.0 * (capacity + 1.0))
 
 
-def _overflow_scv__in_rest__near_near(xp: Any, t: _Real, capacity: _Real, z: _Real) -> _Real:
+def _global__in_rest__near_near(xp: Any, t: _Real, capacity: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     phi3_t = _horner(_PHI3, t)
     denominator = 2.0 * (capacity + 1.0) * (1.0 + t * (0.5 + t * phi3_t)) * _phi1(xp, z)
     return (xp.exp(z) + 1.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t) / denominator
 
 
-def _overflow_scv__in_rest__near_above(xp: Any, t: _Real, z: _Real) -> _Real:
+def _global__in_rest__near_above(xp: Any, t: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     power = xp.exp(-z)
     numerator = t * t * (power + 1.0) * (2.0 * (2.0 - t) * _horner(_PHI3, t) - 1.0)
@@ -2124,7 +1424,7 @@ def _overflow_scv__in_rest__near_above(xp: Any, t: _Real, z: _Real) -> _Real:
     return ratio * xp.exp(-t)
 
 
-def _overflow_scv__in_rest__above_above(xp: Any, t: _Real, z: _Real) -> _Real:
+def _global__in_rest__above_above(xp: Any, t: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     power = xp.exp(-z)
     power_2 = xp.exp(-t)
@@ -2132,50 +1432,48 @@ def _overflow_scv__in_rest__above_above(xp: Any, t: _Real, z: _Real) -> _Real:
     return numerator / (t * (1.0 - power_2) * (1.0 - power))
 
 
-def _overflow_scv__in_poisson_overflow_scv(
+def _global__in_poisson_overflow_scv(
     xp: Any, refill: _Real, arrivals: _Real, capacity: _Real
 ) -> _Real:
     if xp is np:
-        return _overflow_scv__in_poisson_overflow_scv__block(refill, arrivals, capacity)
-    return float(_overflow_scv__in_poisson_overflow_scv__everywhere(
-        math, refill, arrivals, capacity
-    ))
+        return _global__in_poisson_overflow_scv__block(refill, arrivals, capacity)
+    return float(_global__in_poisson_overflow_scv__everywhere(math, refill, arrivals, capacity))
 
 
-def _overflow_scv__in_poisson_overflow_scv__block(
+def _global__in_poisson_overflow_scv__block(
     refill: _Real, arrivals: _Real, capacity: _Real
 ) -> _Array:
     [refill, arrivals, capacity] = np.broadcast_arrays(refill, arrivals, capacity)
     return _select(
         refill.shape,
-        (True, _overflow_scv__in_poisson_overflow_scv__everywhere, refill, arrivals, capacity),
+        (True, _global__in_poisson_overflow_scv__everywhere, refill, arrivals, capacity),
     )
 
 
-def _overflow_scv__in_poisson_overflow_scv__everywhere(
+def _global__in_poisson_overflow_scv__everywhere(
     xp: Any, refill: _Real, arrivals: _Real, capacity: _Real
 ) -> _Real:
     """Each part chooses its own form."""
-    abs_value = abs(_overflow_scv__in_log_load(xp, refill, arrivals))
-    part = _overflow_scv__in_rbm_overflow_scv(xp, abs_value, 2.0, capacity + 1.0)
-    return part + _overflow_scv__in_rest(xp, abs_value, capacity)
+    abs_value = abs(_global__in_log_load(xp, refill, arrivals))
+    part = _global__in_rbm_overflow_scv(xp, abs_value, 2.0, capacity + 1.0)
+    return part + _global__in_rest(xp, abs_value, capacity)
 
 
-def _overflow_scv__in_rbm_overflow_scv_or_limit(
+def _global__in_rbm_overflow_scv_or_limit(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real
 ) -> _Real:
     if xp is np:
-        return _overflow_scv__in_rbm_overflow_scv_or_limit__block(drift, variance, capacity)
+        return _global__in_rbm_overflow_scv_or_limit__block(drift, variance, capacity)
     if variance == 0.0 and drift == 0.0:
-        return float(_overflow_scv__in_rbm_overflow_scv_or_limit__limit_limit(math, capacity))
+        return float(_global__in_rbm_overflow_scv_or_limit__limit_limit(math, capacity))
     if variance == 0.0:
-        return float(_overflow_scv__in_rbm_overflow_scv_or_limit__limit(math))
-    return float(_overflow_scv__in_rbm_overflow_scv_or_limit__elsewhere(
+        return float(_global__in_rbm_overflow_scv_or_limit__limit(math))
+    return float(_global__in_rbm_overflow_scv_or_limit__elsewhere(
         math, drift, variance, capacity
     ))
 
 
-def _overflow_scv__in_rbm_overflow_scv_or_limit__block(
+def _global__in_rbm_overflow_scv_or_limit__block(
     drift: _Real, variance: _Real, capacity: _Real
 ) -> _Array:
     [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
@@ -2183,29 +1481,29 @@ def _overflow_scv__in_rbm_overflow_scv_or_limit__block(
         drift.shape,
         (
             (variance == 0.0) & (drift == 0.0),
-            _overflow_scv__in_rbm_overflow_scv_or_limit__limit_limit,
+            _global__in_rbm_overflow_scv_or_limit__limit_limit,
             capacity,
         ),
-        (variance == 0.0, _overflow_scv__in_rbm_overflow_scv_or_limit__limit),
-        (True, _overflow_scv__in_rbm_overflow_scv_or_limit__elsewhere, drift, variance, capacity),
+        (variance == 0.0, _global__in_rbm_overflow_scv_or_limit__limit),
+        (True, _global__in_rbm_overflow_scv_or_limit__elsewhere, drift, variance, capacity),
     )
 
 
-def _overflow_scv__in_rbm_overflow_scv_or_limit__limit_limit(xp: Any, capacity: _Real) -> _Real:
+def _global__in_rbm_overflow_scv_or_limit__limit_limit(xp: Any, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return 2.0 * capacity / 3.0
 
 
-def _overflow_scv__in_rbm_overflow_scv_or_limit__limit(xp: Any) -> _Real:
+def _global__in_rbm_overflow_scv_or_limit__limit(xp: Any) -> _Real:
     """At the removable singularity: the limit."""
     return 0.0
 
 
-def _overflow_scv__in_rbm_overflow_scv_or_limit__elsewhere(
+def _global__in_rbm_overflow_scv_or_limit__elsewhere(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real
 ) -> _Real:
     """Each part chooses its own form."""
-    return _overflow_scv__in_rbm_overflow_scv(xp, drift, variance, capacity)
+    return _global__in_rbm_overflow_scv(xp, drift, variance, capacity)
 
 
 def _overflow_scv__in_scaled(
@@ -2231,80 +1529,10 @@ def _overflow_scv__in_scaled__everywhere(
 ) -> _Real:
     """Each part chooses its own form."""
     part = refill - arrivals
-    part_2 = _overflow_scv__in_fit(xp, refill, arrivals, h)
-    part_3 = _overflow_scv__in_rbm_overflow_scv_or_limit(xp, part, part_2, capacity)
-    numerator = _overflow_scv__in_poisson_overflow_scv(xp, refill, arrivals, capacity) * part_3
-    return numerator / _overflow_scv__in_rbm_overflow_scv(xp, part, 2.0 * refill, capacity)
-
-
-def _overflow_scv__in_variability(
-    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real
-) -> _Real:
-    if xp is np:
-        return _overflow_scv__in_variability__block(refill, arrivals, refill_scv, arrivals_scv)
-    z = 1.0 - refill_scv
-    if arrivals_scv + refill_scv == 0.0:
-        return float(_overflow_scv__in_variability__limit(math))
-    if z >= 0.0:
-        return float(_overflow_scv__in_variability__above(
-            math, refill, arrivals, refill_scv, arrivals_scv
-        ))
-    return float(_overflow_scv__in_variability__elsewhere(
-        math, refill, arrivals, refill_scv, arrivals_scv
-    ))
-
-
-def _overflow_scv__in_variability__block(
-    refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real
-) -> _Array:
-    [refill, arrivals, refill_scv, arrivals_scv] = np.broadcast_arrays(
-        refill, arrivals, refill_scv, arrivals_scv
-    )
-    z = 1.0 - refill_scv
-    return _select(
-        refill.shape,
-        (arrivals_scv + refill_scv == 0.0, _overflow_scv__in_variability__limit),
-        (
-            z >= 0.0,
-            _overflow_scv__in_variability__above,
-            refill,
-            arrivals,
-            refill_scv,
-            arrivals_scv,
-        ),
-        (
-            True,
-            _overflow_scv__in_variability__elsewhere,
-            refill,
-            arrivals,
-            refill_scv,
-            arrivals_scv,
-        ),
-    )
-
-
-def _overflow_scv__in_variability__limit(xp: Any) -> _Real:
-    """At the removable singularity: the limit."""
-    return 0.0
-
-
-def _overflow_scv__in_variability__above(
-    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real
-) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    refill_scv_minus_one = refill_scv - 1.0
-    part = 2.0 * (refill - arrivals) * (refill_scv_minus_one * refill_scv_minus_one)
-    power = xp.exp(part / (3.0 * refill * (arrivals_scv + refill_scv)))
-    return (arrivals_scv / 2.0 + refill_scv / 2.0) * power
-
-
-def _overflow_scv__in_variability__elsewhere(
-    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real
-) -> _Real:
-    """One form serves here."""
-    part = arrivals * (4.0 * arrivals_scv + refill_scv)
-    power = xp.exp((refill - arrivals) * (refill_scv - 1.0) / part)
-    return (arrivals_scv / 2.0 + refill_scv / 2.0) * power
+    part_2 = _global__in_fit(xp, refill, arrivals, h)
+    part_3 = _global__in_rbm_overflow_scv_or_limit(xp, part, part_2, capacity)
+    numerator = _global__in_poisson_overflow_scv(xp, refill, arrivals, capacity) * part_3
+    return numerator / _global__in_rbm_overflow_scv(xp, part, 2.0 * refill, capacity)
 
 
 show_as_mathematics("gig1_refined", globals())

@@ -148,47 +148,47 @@ def _mean_tokens__everywhere(
 ) -> _Real:
     """Each part chooses its own form."""
     part = arrivals * arrivals_scv + refill * refill_scv
-    part_2 = _mean_tokens__in_rbm_mean_or_limit(xp, refill - arrivals, part, capacity + 1.0)
+    part_2 = _global__in_rbm_mean_or_limit(xp, refill - arrivals, part, capacity + 1.0)
     return part_2 - 0.5
 
 
-def _mean_tokens__in_rbm_mean(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
+def _global__in_rbm_mean(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
     if xp is np:
-        return _mean_tokens__in_rbm_mean__block(drift, variance, capacity)
+        return _global__in_rbm_mean__block(drift, variance, capacity)
     z = 2.0 * drift * capacity / variance
     if drift == 0.0:
-        return float(_mean_tokens__in_rbm_mean__limit(math, capacity))
+        return float(_global__in_rbm_mean__limit(math, capacity))
     if abs(z) < 2.0:
-        return float(_mean_tokens__in_rbm_mean__near(math, capacity, z))
+        return float(_global__in_rbm_mean__near(math, capacity, z))
     if z <= -2.0:
-        return float(_mean_tokens__in_rbm_mean__below(math, drift, variance, capacity, z))
-    return float(_mean_tokens__in_rbm_mean__above(math, drift, variance, capacity, z))
+        return float(_global__in_rbm_mean__below(math, drift, variance, capacity, z))
+    return float(_global__in_rbm_mean__above(math, drift, variance, capacity, z))
 
 
-def _mean_tokens__in_rbm_mean__block(drift: _Real, variance: _Real, capacity: _Real) -> _Array:
+def _global__in_rbm_mean__block(drift: _Real, variance: _Real, capacity: _Real) -> _Array:
     [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
     z = 2.0 * drift * capacity / variance
     return _select(
         drift.shape,
-        (drift == 0.0, _mean_tokens__in_rbm_mean__limit, capacity),
-        (abs(z) < 2.0, _mean_tokens__in_rbm_mean__near, capacity, z),
-        (z <= -2.0, _mean_tokens__in_rbm_mean__below, drift, variance, capacity, z),
-        (True, _mean_tokens__in_rbm_mean__above, drift, variance, capacity, z),
+        (drift == 0.0, _global__in_rbm_mean__limit, capacity),
+        (abs(z) < 2.0, _global__in_rbm_mean__near, capacity, z),
+        (z <= -2.0, _global__in_rbm_mean__below, drift, variance, capacity, z),
+        (True, _global__in_rbm_mean__above, drift, variance, capacity, z),
     )
 
 
-def _mean_tokens__in_rbm_mean__limit(xp: Any, capacity: _Real) -> _Real:
+def _global__in_rbm_mean__limit(xp: Any, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return capacity / 2.0
 
 
-def _mean_tokens__in_rbm_mean__near(xp: Any, capacity: _Real, z: _Real) -> _Real:
+def _global__in_rbm_mean__near(xp: Any, capacity: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     phi2_z = _horner(_PHI2, z)
     return capacity * ((z - 1.0) * phi2_z + 1.0) / (1.0 + z * phi2_z)
 
 
-def _mean_tokens__in_rbm_mean__below(
+def _global__in_rbm_mean__below(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
@@ -197,7 +197,7 @@ def _mean_tokens__in_rbm_mean__below(
     return numerator / (2.0 * drift * (1.0 - exp_z))
 
 
-def _mean_tokens__in_rbm_mean__above(
+def _global__in_rbm_mean__above(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
@@ -206,57 +206,49 @@ def _mean_tokens__in_rbm_mean__above(
     return numerator / (2.0 * drift * part)
 
 
-def _mean_tokens__in_rbm_mean_or_limit(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real
-) -> _Real:
+def _global__in_rbm_mean_or_limit(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
     if xp is np:
-        return _mean_tokens__in_rbm_mean_or_limit__block(drift, variance, capacity)
+        return _global__in_rbm_mean_or_limit__block(drift, variance, capacity)
     if variance == 0.0 and drift == 0.0:
-        return float(_mean_tokens__in_rbm_mean_or_limit__limit_limit(math, capacity))
+        return float(_global__in_rbm_mean_or_limit__limit_limit(math, capacity))
     if variance == 0.0 and drift < 0.0:
-        return float(_mean_tokens__in_rbm_mean_or_limit__limit_below(math))
+        return float(_global__in_rbm_mean_or_limit__limit_below(math))
     if variance == 0.0:
-        return float(_mean_tokens__in_rbm_mean_or_limit__limit(math, capacity))
-    return float(_mean_tokens__in_rbm_mean_or_limit__elsewhere(math, drift, variance, capacity))
+        return float(_global__in_rbm_mean_or_limit__limit(math, capacity))
+    return float(_global__in_rbm_mean_or_limit__elsewhere(math, drift, variance, capacity))
 
 
-def _mean_tokens__in_rbm_mean_or_limit__block(
-    drift: _Real, variance: _Real, capacity: _Real
-) -> _Array:
+def _global__in_rbm_mean_or_limit__block(drift: _Real, variance: _Real, capacity: _Real) -> _Array:
     [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
     return _select(
         drift.shape,
-        (
-            (variance == 0.0) & (drift == 0.0),
-            _mean_tokens__in_rbm_mean_or_limit__limit_limit,
-            capacity,
-        ),
-        ((variance == 0.0) & (drift < 0.0), _mean_tokens__in_rbm_mean_or_limit__limit_below),
-        (variance == 0.0, _mean_tokens__in_rbm_mean_or_limit__limit, capacity),
-        (True, _mean_tokens__in_rbm_mean_or_limit__elsewhere, drift, variance, capacity),
+        ((variance == 0.0) & (drift == 0.0), _global__in_rbm_mean_or_limit__limit_limit, capacity),
+        ((variance == 0.0) & (drift < 0.0), _global__in_rbm_mean_or_limit__limit_below),
+        (variance == 0.0, _global__in_rbm_mean_or_limit__limit, capacity),
+        (True, _global__in_rbm_mean_or_limit__elsewhere, drift, variance, capacity),
     )
 
 
-def _mean_tokens__in_rbm_mean_or_limit__limit_limit(xp: Any, capacity: _Real) -> _Real:
+def _global__in_rbm_mean_or_limit__limit_limit(xp: Any, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return capacity / 2.0
 
 
-def _mean_tokens__in_rbm_mean_or_limit__limit_below(xp: Any) -> _Real:
+def _global__in_rbm_mean_or_limit__limit_below(xp: Any) -> _Real:
     """At the removable singularity: the limit."""
     return 0.0
 
 
-def _mean_tokens__in_rbm_mean_or_limit__limit(xp: Any, capacity: _Real) -> _Real:
+def _global__in_rbm_mean_or_limit__limit(xp: Any, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return capacity
 
 
-def _mean_tokens__in_rbm_mean_or_limit__elsewhere(
+def _global__in_rbm_mean_or_limit__elsewhere(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real
 ) -> _Real:
     """Each part chooses its own form."""
-    return _mean_tokens__in_rbm_mean(xp, drift, variance, capacity)
+    return _global__in_rbm_mean(xp, drift, variance, capacity)
 
 
 @overload
@@ -376,127 +368,108 @@ def _job_overflow_rate__everywhere(
 ) -> _Real:
     """Each part chooses its own form."""
     part = arrivals * arrivals_scv + refill * refill_scv
-    return (
-        _job_overflow_rate__in_rbm_lower_rate_or_limit(xp, refill - arrivals, part, capacity + 1.0)
-    )
+    return _global__in_rbm_lower_rate_or_limit(xp, refill - arrivals, part, capacity + 1.0)
 
 
-def _job_overflow_rate__in_rbm_lower_rate(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real
-) -> _Real:
+def _global__in_rbm_lower_rate(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
     if xp is np:
-        return _job_overflow_rate__in_rbm_lower_rate__block(drift, variance, capacity)
+        return _global__in_rbm_lower_rate__block(drift, variance, capacity)
     z = 2.0 * drift * capacity / variance
     if drift == 0.0:
-        return float(_job_overflow_rate__in_rbm_lower_rate__limit(math, variance, capacity))
-    if abs(z) < 2.0:
-        return float(_job_overflow_rate__in_rbm_lower_rate__near(math, variance, capacity, z))
-    if z <= -2.0:
-        return float(_job_overflow_rate__in_rbm_lower_rate__below(math, drift, z))
-    return float(_job_overflow_rate__in_rbm_lower_rate__above(math, drift, z))
+        return float(_global__in_rbm_lower_rate__limit(math, variance, capacity))
+    if abs(z) < 0.25:
+        return float(_global__in_rbm_lower_rate__near(math, variance, capacity, z))
+    if z < 0.0:
+        return float(_global__in_rbm_lower_rate__below(math, drift, z))
+    return float(_global__in_rbm_lower_rate__above(math, drift, z))
 
 
-def _job_overflow_rate__in_rbm_lower_rate__block(
-    drift: _Real, variance: _Real, capacity: _Real
-) -> _Array:
+def _global__in_rbm_lower_rate__block(drift: _Real, variance: _Real, capacity: _Real) -> _Array:
     [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
     z = 2.0 * drift * capacity / variance
     return _select(
         drift.shape,
-        (drift == 0.0, _job_overflow_rate__in_rbm_lower_rate__limit, variance, capacity),
-        (abs(z) < 2.0, _job_overflow_rate__in_rbm_lower_rate__near, variance, capacity, z),
-        (z <= -2.0, _job_overflow_rate__in_rbm_lower_rate__below, drift, z),
-        (True, _job_overflow_rate__in_rbm_lower_rate__above, drift, z),
+        (drift == 0.0, _global__in_rbm_lower_rate__limit, variance, capacity),
+        (abs(z) < 0.25, _global__in_rbm_lower_rate__near, variance, capacity, z),
+        (z < 0.0, _global__in_rbm_lower_rate__below, drift, z),
+        (True, _global__in_rbm_lower_rate__above, drift, z),
     )
 
 
-def _job_overflow_rate__in_rbm_lower_rate__limit(
-    xp: Any, variance: _Real, capacity: _Real
-) -> _Real:
+def _global__in_rbm_lower_rate__limit(xp: Any, variance: _Real, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return variance / (2.0 * capacity)
 
 
-def _job_overflow_rate__in_rbm_lower_rate__near(
-    xp: Any, variance: _Real, capacity: _Real, z: _Real
-) -> _Real:
+def _global__in_rbm_lower_rate__near(xp: Any, variance: _Real, capacity: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     return variance / (2.0 * capacity * _phi1(xp, z))
 
 
-def _job_overflow_rate__in_rbm_lower_rate__below(xp: Any, drift: _Real, z: _Real) -> _Real:
+def _global__in_rbm_lower_rate__below(xp: Any, drift: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     return drift / (xp.exp(z) - 1.0)
 
 
-def _job_overflow_rate__in_rbm_lower_rate__above(xp: Any, drift: _Real, z: _Real) -> _Real:
+def _global__in_rbm_lower_rate__above(xp: Any, drift: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     power = xp.exp(-z)
     return drift / (1.0 - power) * power
 
 
-def _job_overflow_rate__in_rbm_lower_rate_or_limit(
+def _global__in_rbm_lower_rate_or_limit(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real
 ) -> _Real:
     if xp is np:
-        return _job_overflow_rate__in_rbm_lower_rate_or_limit__block(drift, variance, capacity)
+        return _global__in_rbm_lower_rate_or_limit__block(drift, variance, capacity)
     if variance == 0.0 and drift == 0.0:
-        return float(_job_overflow_rate__in_rbm_lower_rate_or_limit__limit_limit(math))
+        return float(_global__in_rbm_lower_rate_or_limit__limit_limit(math))
     if variance == 0.0 and drift < 0.0:
-        return float(_job_overflow_rate__in_rbm_lower_rate_or_limit__limit_below(math, drift))
+        return float(_global__in_rbm_lower_rate_or_limit__limit_below(math, drift))
     if variance == 0.0:
-        return float(_job_overflow_rate__in_rbm_lower_rate_or_limit__limit(math))
-    return float(_job_overflow_rate__in_rbm_lower_rate_or_limit__elsewhere(
+        return float(_global__in_rbm_lower_rate_or_limit__limit(math))
+    return float(_global__in_rbm_lower_rate_or_limit__elsewhere(
         math, drift, variance, capacity
     ))
 
 
-def _job_overflow_rate__in_rbm_lower_rate_or_limit__block(
+def _global__in_rbm_lower_rate_or_limit__block(
     drift: _Real, variance: _Real, capacity: _Real
 ) -> _Array:
     [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
     return _select(
         drift.shape,
-        (
-            (variance == 0.0) & (drift == 0.0),
-            _job_overflow_rate__in_rbm_lower_rate_or_limit__limit_limit,
-        ),
+        ((variance == 0.0) & (drift == 0.0), _global__in_rbm_lower_rate_or_limit__limit_limit),
         (
             (variance == 0.0) & (drift < 0.0),
-            _job_overflow_rate__in_rbm_lower_rate_or_limit__limit_below,
+            _global__in_rbm_lower_rate_or_limit__limit_below,
             drift,
         ),
-        (variance == 0.0, _job_overflow_rate__in_rbm_lower_rate_or_limit__limit),
-        (
-            True,
-            _job_overflow_rate__in_rbm_lower_rate_or_limit__elsewhere,
-            drift,
-            variance,
-            capacity,
-        ),
+        (variance == 0.0, _global__in_rbm_lower_rate_or_limit__limit),
+        (True, _global__in_rbm_lower_rate_or_limit__elsewhere, drift, variance, capacity),
     )
 
 
-def _job_overflow_rate__in_rbm_lower_rate_or_limit__limit_limit(xp: Any) -> _Real:
+def _global__in_rbm_lower_rate_or_limit__limit_limit(xp: Any) -> _Real:
     """At the removable singularity: the limit."""
     return 0.0
 
 
-def _job_overflow_rate__in_rbm_lower_rate_or_limit__limit_below(xp: Any, drift: _Real) -> _Real:
+def _global__in_rbm_lower_rate_or_limit__limit_below(xp: Any, drift: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return -drift
 
 
-def _job_overflow_rate__in_rbm_lower_rate_or_limit__limit(xp: Any) -> _Real:
+def _global__in_rbm_lower_rate_or_limit__limit(xp: Any) -> _Real:
     """At the removable singularity: the limit."""
     return 0.0
 
 
-def _job_overflow_rate__in_rbm_lower_rate_or_limit__elsewhere(
+def _global__in_rbm_lower_rate_or_limit__elsewhere(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real
 ) -> _Real:
     """Each part chooses its own form."""
-    return _job_overflow_rate__in_rbm_lower_rate(xp, drift, variance, capacity)
+    return _global__in_rbm_lower_rate(xp, drift, variance, capacity)
 
 
 @overload
@@ -616,127 +589,104 @@ def _token_overflow_rate__everywhere(
 ) -> _Real:
     """Each part chooses its own form."""
     part = arrivals * arrivals_scv + refill * refill_scv
-    return (
-        _token_overflow_rate__in_rbm_upper_rate_or_limit(xp, refill - arrivals, part, capacity +
-        1.0)
-    )
+    return _global__in_rbm_upper_rate_or_limit(xp, refill - arrivals, part, capacity + 1.0)
 
 
-def _token_overflow_rate__in_rbm_upper_rate(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real
-) -> _Real:
+def _global__in_rbm_upper_rate(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
     if xp is np:
-        return _token_overflow_rate__in_rbm_upper_rate__block(drift, variance, capacity)
+        return _global__in_rbm_upper_rate__block(drift, variance, capacity)
     z = 2.0 * drift * capacity / variance
     if drift == 0.0:
-        return float(_token_overflow_rate__in_rbm_upper_rate__limit(math, variance, capacity))
-    if abs(z) < 2.0:
-        return float(_token_overflow_rate__in_rbm_upper_rate__near(math, variance, capacity, z))
-    if z <= -2.0:
-        return float(_token_overflow_rate__in_rbm_upper_rate__below(math, drift, z))
-    return float(_token_overflow_rate__in_rbm_upper_rate__above(math, drift, z))
+        return float(_global__in_rbm_upper_rate__limit(math, variance, capacity))
+    if abs(z) < 0.25:
+        return float(_global__in_rbm_upper_rate__near(math, variance, capacity, z))
+    if z < 0.0:
+        return float(_global__in_rbm_upper_rate__below(math, drift, z))
+    return float(_global__in_rbm_upper_rate__above(math, drift, z))
 
 
-def _token_overflow_rate__in_rbm_upper_rate__block(
-    drift: _Real, variance: _Real, capacity: _Real
-) -> _Array:
+def _global__in_rbm_upper_rate__block(drift: _Real, variance: _Real, capacity: _Real) -> _Array:
     [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
     z = 2.0 * drift * capacity / variance
     return _select(
         drift.shape,
-        (drift == 0.0, _token_overflow_rate__in_rbm_upper_rate__limit, variance, capacity),
-        (abs(z) < 2.0, _token_overflow_rate__in_rbm_upper_rate__near, variance, capacity, z),
-        (z <= -2.0, _token_overflow_rate__in_rbm_upper_rate__below, drift, z),
-        (True, _token_overflow_rate__in_rbm_upper_rate__above, drift, z),
+        (drift == 0.0, _global__in_rbm_upper_rate__limit, variance, capacity),
+        (abs(z) < 0.25, _global__in_rbm_upper_rate__near, variance, capacity, z),
+        (z < 0.0, _global__in_rbm_upper_rate__below, drift, z),
+        (True, _global__in_rbm_upper_rate__above, drift, z),
     )
 
 
-def _token_overflow_rate__in_rbm_upper_rate__limit(
-    xp: Any, variance: _Real, capacity: _Real
-) -> _Real:
+def _global__in_rbm_upper_rate__limit(xp: Any, variance: _Real, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return variance / (2.0 * capacity)
 
 
-def _token_overflow_rate__in_rbm_upper_rate__near(
-    xp: Any, variance: _Real, capacity: _Real, z: _Real
-) -> _Real:
+def _global__in_rbm_upper_rate__near(xp: Any, variance: _Real, capacity: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     return variance / (2.0 * capacity * _phi1(xp, z)) * xp.exp(z)
 
 
-def _token_overflow_rate__in_rbm_upper_rate__below(xp: Any, drift: _Real, z: _Real) -> _Real:
+def _global__in_rbm_upper_rate__below(xp: Any, drift: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     exp_z = xp.exp(z)
     return drift / (exp_z - 1.0) * exp_z
 
 
-def _token_overflow_rate__in_rbm_upper_rate__above(xp: Any, drift: _Real, z: _Real) -> _Real:
+def _global__in_rbm_upper_rate__above(xp: Any, drift: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     return drift / (1.0 - xp.exp(-z))
 
 
-def _token_overflow_rate__in_rbm_upper_rate_or_limit(
+def _global__in_rbm_upper_rate_or_limit(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real
 ) -> _Real:
     if xp is np:
-        return _token_overflow_rate__in_rbm_upper_rate_or_limit__block(drift, variance, capacity)
+        return _global__in_rbm_upper_rate_or_limit__block(drift, variance, capacity)
     if variance == 0.0 and drift == 0.0:
-        return float(_token_overflow_rate__in_rbm_upper_rate_or_limit__limit_limit(math))
+        return float(_global__in_rbm_upper_rate_or_limit__limit_limit(math))
     if variance == 0.0 and drift < 0.0:
-        return float(_token_overflow_rate__in_rbm_upper_rate_or_limit__limit_below(math))
+        return float(_global__in_rbm_upper_rate_or_limit__limit_below(math))
     if variance == 0.0:
-        return float(_token_overflow_rate__in_rbm_upper_rate_or_limit__limit(math, drift))
-    return float(_token_overflow_rate__in_rbm_upper_rate_or_limit__elsewhere(
+        return float(_global__in_rbm_upper_rate_or_limit__limit(math, drift))
+    return float(_global__in_rbm_upper_rate_or_limit__elsewhere(
         math, drift, variance, capacity
     ))
 
 
-def _token_overflow_rate__in_rbm_upper_rate_or_limit__block(
+def _global__in_rbm_upper_rate_or_limit__block(
     drift: _Real, variance: _Real, capacity: _Real
 ) -> _Array:
     [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
     return _select(
         drift.shape,
-        (
-            (variance == 0.0) & (drift == 0.0),
-            _token_overflow_rate__in_rbm_upper_rate_or_limit__limit_limit,
-        ),
-        (
-            (variance == 0.0) & (drift < 0.0),
-            _token_overflow_rate__in_rbm_upper_rate_or_limit__limit_below,
-        ),
-        (variance == 0.0, _token_overflow_rate__in_rbm_upper_rate_or_limit__limit, drift),
-        (
-            True,
-            _token_overflow_rate__in_rbm_upper_rate_or_limit__elsewhere,
-            drift,
-            variance,
-            capacity,
-        ),
+        ((variance == 0.0) & (drift == 0.0), _global__in_rbm_upper_rate_or_limit__limit_limit),
+        ((variance == 0.0) & (drift < 0.0), _global__in_rbm_upper_rate_or_limit__limit_below),
+        (variance == 0.0, _global__in_rbm_upper_rate_or_limit__limit, drift),
+        (True, _global__in_rbm_upper_rate_or_limit__elsewhere, drift, variance, capacity),
     )
 
 
-def _token_overflow_rate__in_rbm_upper_rate_or_limit__limit_limit(xp: Any) -> _Real:
+def _global__in_rbm_upper_rate_or_limit__limit_limit(xp: Any) -> _Real:
     """At the removable singularity: the limit."""
     return 0.0
 
 
-def _token_overflow_rate__in_rbm_upper_rate_or_limit__limit_below(xp: Any) -> _Real:
+def _global__in_rbm_upper_rate_or_limit__limit_below(xp: Any) -> _Real:
     """At the removable singularity: the limit."""
     return 0.0
 
 
-def _token_overflow_rate__in_rbm_upper_rate_or_limit__limit(xp: Any, drift: _Real) -> _Real:
+def _global__in_rbm_upper_rate_or_limit__limit(xp: Any, drift: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return drift
 
 
-def _token_overflow_rate__in_rbm_upper_rate_or_limit__elsewhere(
+def _global__in_rbm_upper_rate_or_limit__elsewhere(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real
 ) -> _Real:
     """Each part chooses its own form."""
-    return _token_overflow_rate__in_rbm_upper_rate(xp, drift, variance, capacity)
+    return _global__in_rbm_upper_rate(xp, drift, variance, capacity)
 
 
 @overload
@@ -849,44 +799,40 @@ def _overflow_scv__everywhere(
     """Each part chooses its own form."""
     part = refill - arrivals
     part_2 = arrivals * arrivals_scv + refill * refill_scv
-    return _overflow_scv__in_rbm_overflow_scv_or_limit(xp, part, part_2, capacity + 1.0)
+    return _global__in_rbm_overflow_scv_or_limit(xp, part, part_2, capacity + 1.0)
 
 
-def _overflow_scv__in_rbm_overflow_scv(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real
-) -> _Real:
+def _global__in_rbm_overflow_scv(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
     if xp is np:
-        return _overflow_scv__in_rbm_overflow_scv__block(drift, variance, capacity)
+        return _global__in_rbm_overflow_scv__block(drift, variance, capacity)
     z = 2.0 * drift * capacity / variance
     if drift == 0.0:
-        return float(_overflow_scv__in_rbm_overflow_scv__limit(math, capacity))
+        return float(_global__in_rbm_overflow_scv__limit(math, capacity))
     if abs(z) < 2.0:
-        return float(_overflow_scv__in_rbm_overflow_scv__near(math, capacity, z))
+        return float(_global__in_rbm_overflow_scv__near(math, capacity, z))
     if z <= -2.0:
-        return float(_overflow_scv__in_rbm_overflow_scv__below(math, capacity, z))
-    return float(_overflow_scv__in_rbm_overflow_scv__above(math, drift, variance, capacity, z))
+        return float(_global__in_rbm_overflow_scv__below(math, capacity, z))
+    return float(_global__in_rbm_overflow_scv__above(math, drift, variance, capacity, z))
 
 
-def _overflow_scv__in_rbm_overflow_scv__block(
-    drift: _Real, variance: _Real, capacity: _Real
-) -> _Array:
+def _global__in_rbm_overflow_scv__block(drift: _Real, variance: _Real, capacity: _Real) -> _Array:
     [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
     z = 2.0 * drift * capacity / variance
     return _select(
         drift.shape,
-        (drift == 0.0, _overflow_scv__in_rbm_overflow_scv__limit, capacity),
-        (abs(z) < 2.0, _overflow_scv__in_rbm_overflow_scv__near, capacity, z),
-        (z <= -2.0, _overflow_scv__in_rbm_overflow_scv__below, capacity, z),
-        (True, _overflow_scv__in_rbm_overflow_scv__above, drift, variance, capacity, z),
+        (drift == 0.0, _global__in_rbm_overflow_scv__limit, capacity),
+        (abs(z) < 2.0, _global__in_rbm_overflow_scv__near, capacity, z),
+        (z <= -2.0, _global__in_rbm_overflow_scv__below, capacity, z),
+        (True, _global__in_rbm_overflow_scv__above, drift, variance, capacity, z),
     )
 
 
-def _overflow_scv__in_rbm_overflow_scv__limit(xp: Any, capacity: _Real) -> _Real:
+def _global__in_rbm_overflow_scv__limit(xp: Any, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return 2.0 * capacity / 3.0
 
 
-def _overflow_scv__in_rbm_overflow_scv__near(xp: Any, capacity: _Real, z: _Real) -> _Real:
+def _global__in_rbm_overflow_scv__near(xp: Any, capacity: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     phi3_z = _horner(_PHI3, z)
     phi2_z = 0.5 + z * phi3_z
@@ -895,7 +841,7 @@ def _overflow_scv__in_rbm_overflow_scv__near(xp: Any, capacity: _Real, z: _Real)
     return capacity * part / (phi1_z * phi1_z)
 
 
-def _overflow_scv__in_rbm_overflow_scv__below(xp: Any, capacity: _Real, z: _Real) -> _Real:
+def _global__in_rbm_overflow_scv__below(xp: Any, capacity: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     exp_z = xp.exp(z)
     numerator = 2.0 * capacity * ((exp_z - 2.0 * z) * exp_z - 1.0)
@@ -903,7 +849,7 @@ def _overflow_scv__in_rbm_overflow_scv__below(xp: Any, capacity: _Real, z: _Real
     return numerator / (z * (one_minus_exp_z * one_minus_exp_z))
 
 
-def _overflow_scv__in_rbm_overflow_scv__above(
+def _global__in_rbm_overflow_scv__above(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
@@ -913,21 +859,21 @@ def _overflow_scv__in_rbm_overflow_scv__above(
     return numerator / (drift * (one_minus_power * one_minus_power))
 
 
-def _overflow_scv__in_rbm_overflow_scv_or_limit(
+def _global__in_rbm_overflow_scv_or_limit(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real
 ) -> _Real:
     if xp is np:
-        return _overflow_scv__in_rbm_overflow_scv_or_limit__block(drift, variance, capacity)
+        return _global__in_rbm_overflow_scv_or_limit__block(drift, variance, capacity)
     if variance == 0.0 and drift == 0.0:
-        return float(_overflow_scv__in_rbm_overflow_scv_or_limit__limit_limit(math, capacity))
+        return float(_global__in_rbm_overflow_scv_or_limit__limit_limit(math, capacity))
     if variance == 0.0:
-        return float(_overflow_scv__in_rbm_overflow_scv_or_limit__limit(math))
-    return float(_overflow_scv__in_rbm_overflow_scv_or_limit__elsewhere(
+        return float(_global__in_rbm_overflow_scv_or_limit__limit(math))
+    return float(_global__in_rbm_overflow_scv_or_limit__elsewhere(
         math, drift, variance, capacity
     ))
 
 
-def _overflow_scv__in_rbm_overflow_scv_or_limit__block(
+def _global__in_rbm_overflow_scv_or_limit__block(
     drift: _Real, variance: _Real, capacity: _Real
 ) -> _Array:
     [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
@@ -935,29 +881,29 @@ def _overflow_scv__in_rbm_overflow_scv_or_limit__block(
         drift.shape,
         (
             (variance == 0.0) & (drift == 0.0),
-            _overflow_scv__in_rbm_overflow_scv_or_limit__limit_limit,
+            _global__in_rbm_overflow_scv_or_limit__limit_limit,
             capacity,
         ),
-        (variance == 0.0, _overflow_scv__in_rbm_overflow_scv_or_limit__limit),
-        (True, _overflow_scv__in_rbm_overflow_scv_or_limit__elsewhere, drift, variance, capacity),
+        (variance == 0.0, _global__in_rbm_overflow_scv_or_limit__limit),
+        (True, _global__in_rbm_overflow_scv_or_limit__elsewhere, drift, variance, capacity),
     )
 
 
-def _overflow_scv__in_rbm_overflow_scv_or_limit__limit_limit(xp: Any, capacity: _Real) -> _Real:
+def _global__in_rbm_overflow_scv_or_limit__limit_limit(xp: Any, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return 2.0 * capacity / 3.0
 
 
-def _overflow_scv__in_rbm_overflow_scv_or_limit__limit(xp: Any) -> _Real:
+def _global__in_rbm_overflow_scv_or_limit__limit(xp: Any) -> _Real:
     """At the removable singularity: the limit."""
     return 0.0
 
 
-def _overflow_scv__in_rbm_overflow_scv_or_limit__elsewhere(
+def _global__in_rbm_overflow_scv_or_limit__elsewhere(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real
 ) -> _Real:
     """Each part chooses its own form."""
-    return _overflow_scv__in_rbm_overflow_scv(xp, drift, variance, capacity)
+    return _global__in_rbm_overflow_scv(xp, drift, variance, capacity)
 
 
 @overload

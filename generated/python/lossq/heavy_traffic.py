@@ -66,9 +66,9 @@ def blocking(eta: ArrayLike, kappa: ArrayLike, variance: ArrayLike) -> float | _
                 z = 2.0 * kappa * eta / variance
                 if eta == 0.0:
                     return float(_blocking__limit(math, kappa, variance))
-                if abs(z) < 2.0:
+                if abs(z) < 0.25:
                     return float(_blocking__near(math, kappa, variance, z))
-                if z <= -2.0:
+                if z < 0.0:
                     return float(_blocking__below(math, eta, z))
                 return float(_blocking__above(math, eta, z))
         except (ArithmeticError, TypeError, ValueError):
@@ -84,8 +84,8 @@ def _blocking__block(eta: _Array, kappa: _Array, variance: _Array) -> _Array:
     return _select(
         eta.shape,
         (eta == 0.0, _blocking__limit, kappa, variance),
-        (abs(z) < 2.0, _blocking__near, kappa, variance, z),
-        (z <= -2.0, _blocking__below, eta, z),
+        (abs(z) < 0.25, _blocking__near, kappa, variance, z),
+        (z < 0.0, _blocking__below, eta, z),
         (True, _blocking__above, eta, z),
     )
 

@@ -396,7 +396,7 @@ def _cdf__in_side2(xp: Any, scale: _Real, x: _Real) -> _Real:
     z = x / scale
     if abs(z) < 2.0:
         return float(_cdf__in_side2__near(math, z))
-    return float(_cdf__in_side2__above(math, z))
+    return float(_cdf__in_side2__above(math, scale, x, z))
 
 
 def _cdf__in_side2__block(scale: _Real, x: _Real) -> _Array:
@@ -405,7 +405,7 @@ def _cdf__in_side2__block(scale: _Real, x: _Real) -> _Array:
     return _select(
         scale.shape,
         (abs(z) < 2.0, _cdf__in_side2__near, z),
-        (True, _cdf__in_side2__above, z),
+        (True, _cdf__in_side2__above, scale, x, z),
     )
 
 
@@ -414,10 +414,11 @@ def _cdf__in_side2__near(xp: Any, z: _Real) -> _Real:
     return (z * (xp.exp(z) + 2.0) * _phi1(xp, z) + 1.0) / 2.0 * xp.exp(-z)
 
 
-def _cdf__in_side2__above(xp: Any, z: _Real) -> _Real:
+def _cdf__in_side2__above(xp: Any, scale: _Real, x: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     power = xp.exp(-z)
-    return (1.0 - (power - 1.0) * power) / 2.0 * xp.exp(z)
+    power_2 = xp.exp(x / (2.0 * scale))
+    return (1.0 + (1.0 - power) * power) / 2.0 * power_2 * power_2
 
 
 def _cdf__in_side3(xp: Any, scale: _Real, x: _Real) -> _Real:
@@ -563,32 +564,34 @@ def _tail__in_side1__above(xp: Any) -> _Real:
 def _tail__in_side2(xp: Any, scale: _Real, x: _Real) -> _Real:
     if xp is np:
         return _tail__in_side2__block(scale, x)
-    z = x / scale
+    z = -x / scale
     if abs(z) < 2.0:
-        return float(_tail__in_side2__near(math, z))
-    return float(_tail__in_side2__above(math, z))
+        return float(_tail__in_side2__near(math, scale, x, z))
+    return float(_tail__in_side2__above(math, scale, x))
 
 
 def _tail__in_side2__block(scale: _Real, x: _Real) -> _Array:
     [scale, x] = np.broadcast_arrays(scale, x)
-    z = x / scale
+    z = -x / scale
     return _select(
         scale.shape,
-        (abs(z) < 2.0, _tail__in_side2__near, z),
-        (True, _tail__in_side2__above, z),
+        (abs(z) < 2.0, _tail__in_side2__near, scale, x, z),
+        (True, _tail__in_side2__above, scale, x),
     )
 
 
-def _tail__in_side2__near(xp: Any, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    exp_z = xp.exp(z)
-    return (1.0 - (exp_z - 1.0) * exp_z) / 2.0 * xp.exp(-z)
+def _tail__in_side2__near(xp: Any, scale: _Real, x: _Real, z: _Real) -> _Real:
+    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
+    x_over_scale = x / scale
+    ratio = (1.0 - x_over_scale * (xp.exp(z) + 2.0) * _phi1(xp, z)) / 2.0
+    return ratio * xp.exp(x_over_scale)
 
 
-def _tail__in_side2__above(xp: Any, z: _Real) -> _Real:
+def _tail__in_side2__above(xp: Any, scale: _Real, x: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    power = xp.exp(-z)
-    return ((power + 1.0) * power - 1.0) / 2.0 * xp.exp(z)
+    power = xp.exp(x / scale)
+    power_2 = xp.exp(-x / (2.0 * scale))
+    return (1.0 + (1.0 - power) * power) / 2.0 * power_2 * power_2
 
 
 def _tail__in_side3(xp: Any, scale: _Real, x: _Real) -> _Real:

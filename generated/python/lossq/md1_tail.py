@@ -53,7 +53,7 @@ def load(decay_rate: ArrayLike) -> float | _Array:
         try:
             decay_rate = float(decay_rate)
             if decay_rate > 0.0 and decay_rate < math.inf:
-                if abs(decay_rate) < 2.0:
+                if abs(decay_rate) < 0.25:
                     return float(_load__near(math, decay_rate))
                 return float(_load__above(math, decay_rate))
         except (ArithmeticError, TypeError, ValueError):
@@ -65,7 +65,7 @@ def _load__block(decay_rate: _Array) -> _Array:
     _require("decay_rate", decay_rate, "a finite number > 0", decay_rate > 0.0, decay_rate < np.inf)
     return _select(
         decay_rate.shape,
-        (abs(decay_rate) < 2.0, _load__near, decay_rate),
+        (abs(decay_rate) < 0.25, _load__near, decay_rate),
         (True, _load__above, decay_rate),
     )
 

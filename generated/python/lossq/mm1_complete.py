@@ -58,11 +58,10 @@ def empty_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
 def _empty_probability__block(rho: _Array, capacity: _Array) -> _Array:
     _require("rho", rho, "a finite number > 0", rho > 0.0, rho < np.inf)
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
-    z = rho - 1.0
     return _select(
         rho.shape,
-        (z < 0.0, _empty_probability__below, rho, capacity),
-        (True, _empty_probability__above, rho, capacity, z),
+        (rho < 1.0, _empty_probability__below, rho, capacity),
+        (True, _empty_probability__above, rho, capacity),
     )
 
 
@@ -73,12 +72,12 @@ def _empty_probability__below(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     )
 
 
-def _empty_probability__above(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
+def _empty_probability__above(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     """The integral is scaled by its integrand at the larger end."""
-    part = capacity * z * _expdd(xp, 0.0, 0.0, -capacity)
+    part = capacity * (rho - 1.0) * _expdd(xp, 0.0, 0.0, -capacity)
     part_2 = capacity * (_phi1(xp, -capacity) - part)
     return (
-        _empty_probability__in_outer3(xp, _integral(_empty_probability__in_integrand2__block,
+        _empty_probability__in_outer4(xp, _integral(_empty_probability__in_integrand2__block,
         capacity, rho, capacity), part_2)
     )
 
@@ -123,7 +122,7 @@ def _empty_probability__in_outer1(
     if xp is np:
         return _empty_probability__in_outer1__block(rho, capacity, s, exponent1)
     z = capacity - s
-    if abs(z) < 2.0:
+    if abs(z) < 0.25:
         return float(_empty_probability__in_outer1__near(math, rho, exponent1, z))
     return float(_empty_probability__in_outer1__above(math, rho, exponent1, z))
 
@@ -135,7 +134,7 @@ def _empty_probability__in_outer1__block(
     z = capacity - s
     return _select(
         rho.shape,
-        (abs(z) < 2.0, _empty_probability__in_outer1__near, rho, exponent1, z),
+        (abs(z) < 0.25, _empty_probability__in_outer1__near, rho, exponent1, z),
         (True, _empty_probability__in_outer1__above, rho, exponent1, z),
     )
 
@@ -177,7 +176,7 @@ def _empty_probability__in_integrand1__everywhere(
 def _empty_probability__in_outer2(xp: Any, rho: _Real, s: _Real, exponent1: _Real) -> _Real:
     if xp is np:
         return _empty_probability__in_outer2__block(rho, s, exponent1)
-    if abs(s) < 2.0:
+    if abs(s) < 0.25:
         return float(_empty_probability__in_outer2__near(math, rho, s, exponent1))
     return float(_empty_probability__in_outer2__above(math, rho, s, exponent1))
 
@@ -186,7 +185,7 @@ def _empty_probability__in_outer2__block(rho: _Real, s: _Real, exponent1: _Real)
     [rho, s, exponent1] = np.broadcast_arrays(rho, s, exponent1)
     return _select(
         rho.shape,
-        (abs(s) < 2.0, _empty_probability__in_outer2__near, rho, s, exponent1),
+        (abs(s) < 0.25, _empty_probability__in_outer2__near, rho, s, exponent1),
         (True, _empty_probability__in_outer2__above, rho, s, exponent1),
     )
 
@@ -224,30 +223,30 @@ def _empty_probability__in_integrand2__everywhere(xp: Any, s: _Real, rho: _Real)
     return _empty_probability__in_outer2(xp, rho, s, part)
 
 
-def _empty_probability__in_outer3(xp: Any, integral1: _Real, exponent1: _Real) -> _Real:
+def _empty_probability__in_outer4(xp: Any, integral1: _Real, exponent1: _Real) -> _Real:
     if xp is np:
-        return _empty_probability__in_outer3__block(integral1, exponent1)
+        return _empty_probability__in_outer4__block(integral1, exponent1)
     if exponent1 < 0.0:
-        return float(_empty_probability__in_outer3__below(math, integral1, exponent1))
-    return float(_empty_probability__in_outer3__above(math, integral1, exponent1))
+        return float(_empty_probability__in_outer4__below(math, integral1, exponent1))
+    return float(_empty_probability__in_outer4__above(math, integral1, exponent1))
 
 
-def _empty_probability__in_outer3__block(integral1: _Real, exponent1: _Real) -> _Array:
+def _empty_probability__in_outer4__block(integral1: _Real, exponent1: _Real) -> _Array:
     [integral1, exponent1] = np.broadcast_arrays(integral1, exponent1)
     return _select(
         integral1.shape,
-        (exponent1 < 0.0, _empty_probability__in_outer3__below, integral1, exponent1),
-        (True, _empty_probability__in_outer3__above, integral1, exponent1),
+        (exponent1 < 0.0, _empty_probability__in_outer4__below, integral1, exponent1),
+        (True, _empty_probability__in_outer4__above, integral1, exponent1),
     )
 
 
-def _empty_probability__in_outer3__below(xp: Any, integral1: _Real, exponent1: _Real) -> _Real:
+def _empty_probability__in_outer4__below(xp: Any, integral1: _Real, exponent1: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     exp_exponent1 = xp.exp(exponent1)
     return exp_exponent1 / (integral1 + exp_exponent1)
 
 
-def _empty_probability__in_outer3__above(xp: Any, integral1: _Real, exponent1: _Real) -> _Real:
+def _empty_probability__in_outer4__above(xp: Any, integral1: _Real, exponent1: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     return 1.0 / (integral1 * xp.exp(-exponent1) + 1.0)
 
@@ -282,11 +281,10 @@ def _density__block(rho: _Array, capacity: _Array, x: _Array) -> _Array:
     _require("rho", rho, "a finite number > 0", rho > 0.0, rho < np.inf)
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
     _require("x", x, "a number >= 0 and <= capacity", x >= 0.0, x <= capacity)
-    z = rho - 1.0
     return _select(
         rho.shape,
-        (z < 0.0, _density__below, rho, capacity, x),
-        (True, _density__above, rho, capacity, x, z),
+        (rho < 1.0, _density__below, rho, capacity, x),
+        (True, _density__above, rho, capacity, x),
     )
 
 
@@ -299,15 +297,16 @@ def _density__below(xp: Any, rho: _Real, capacity: _Real, x: _Real) -> _Real:
     )
 
 
-def _density__above(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> _Real:
+def _density__above(xp: Any, rho: _Real, capacity: _Real, x: _Real) -> _Real:
     """The integral is scaled by its integrand at the larger end."""
     part = _integral(_density__in_integrand2__block, capacity, rho, capacity)
-    part_2 = capacity * z * _expdd(xp, 0.0, 0.0, -capacity)
+    rho_minus_one = rho - 1.0
+    part_2 = capacity * rho_minus_one * _expdd(xp, 0.0, 0.0, -capacity)
     part_3 = capacity * (_phi1(xp, -capacity) - part_2)
     x_minus_capacity = x - capacity
-    part_4 = z * (capacity - x) * _expdd(xp, 0.0, 0.0, x_minus_capacity)
+    part_4 = rho_minus_one * (capacity - x) * _expdd(xp, 0.0, 0.0, x_minus_capacity)
     part_5 = x_minus_capacity * (part_4 - _phi1(xp, x_minus_capacity))
-    return _density__in_outer4(xp, rho, capacity, x, part, part_3, part_5)
+    return _density__in_outer5(xp, rho, capacity, x, part, part_3, part_5)
 
 
 def _density__in_exponent1(xp: Any, rho: _Real, capacity: _Real, s: _Real) -> _Real:
@@ -346,7 +345,7 @@ def _density__in_outer1(xp: Any, rho: _Real, capacity: _Real, s: _Real, exponent
     if xp is np:
         return _density__in_outer1__block(rho, capacity, s, exponent1)
     z = capacity - s
-    if abs(z) < 2.0:
+    if abs(z) < 0.25:
         return float(_density__in_outer1__near(math, rho, exponent1, z))
     return float(_density__in_outer1__above(math, rho, exponent1, z))
 
@@ -356,7 +355,7 @@ def _density__in_outer1__block(rho: _Real, capacity: _Real, s: _Real, exponent1:
     z = capacity - s
     return _select(
         rho.shape,
-        (abs(z) < 2.0, _density__in_outer1__near, rho, exponent1, z),
+        (abs(z) < 0.25, _density__in_outer1__near, rho, exponent1, z),
         (True, _density__in_outer1__above, rho, exponent1, z),
     )
 
@@ -428,7 +427,7 @@ def _density__in_outer2(
     if xp is np:
         return _density__in_outer2__block(rho, capacity, x, integral1, exponent1)
     z = capacity - x
-    if abs(z) < 2.0:
+    if abs(z) < 0.25:
         return float(_density__in_outer2__near(math, rho, integral1, exponent1, z))
     return float(_density__in_outer2__above(math, rho, integral1, exponent1, z))
 
@@ -442,7 +441,7 @@ def _density__in_outer2__block(
     z = capacity - x
     return _select(
         rho.shape,
-        (abs(z) < 2.0, _density__in_outer2__near, rho, integral1, exponent1, z),
+        (abs(z) < 0.25, _density__in_outer2__near, rho, integral1, exponent1, z),
         (True, _density__in_outer2__above, rho, integral1, exponent1, z),
     )
 
@@ -464,7 +463,7 @@ def _density__in_outer2__above(
 def _density__in_outer3(xp: Any, rho: _Real, s: _Real, exponent1: _Real) -> _Real:
     if xp is np:
         return _density__in_outer3__block(rho, s, exponent1)
-    if abs(s) < 2.0:
+    if abs(s) < 0.25:
         return float(_density__in_outer3__near(math, rho, s, exponent1))
     return float(_density__in_outer3__above(math, rho, s, exponent1))
 
@@ -473,7 +472,7 @@ def _density__in_outer3__block(rho: _Real, s: _Real, exponent1: _Real) -> _Array
     [rho, s, exponent1] = np.broadcast_arrays(rho, s, exponent1)
     return _select(
         rho.shape,
-        (abs(s) < 2.0, _density__in_outer3__near, rho, s, exponent1),
+        (abs(s) < 0.25, _density__in_outer3__near, rho, s, exponent1),
         (True, _density__in_outer3__above, rho, s, exponent1),
     )
 
@@ -511,7 +510,7 @@ def _density__in_integrand2__everywhere(xp: Any, s: _Real, rho: _Real) -> _Real:
     return _density__in_outer3(xp, rho, s, part)
 
 
-def _density__in_outer4(
+def _density__in_outer5(
     xp: Any,
     rho: _Real,
     capacity: _Real,
@@ -521,22 +520,22 @@ def _density__in_outer4(
     exponent2: _Real,
 ) -> _Real:
     if xp is np:
-        return _density__in_outer4__block(rho, capacity, x, integral1, exponent1, exponent2)
+        return _density__in_outer5__block(rho, capacity, x, integral1, exponent1, exponent2)
     z = capacity - x
     if exponent1 < 0.0 and abs(z) < 2.0:
-        return float(_density__in_outer4__below_near(math, rho, integral1, exponent1, exponent2, z))
+        return float(_density__in_outer5__below_near(math, rho, integral1, exponent1, exponent2, z))
     if exponent1 < 0.0 and z >= 2.0:
-        return float(_density__in_outer4__below_above(
+        return float(_density__in_outer5__below_above(
             math, rho, integral1, exponent1, exponent2, z
         ))
     if exponent1 >= 0.0 and abs(z) < 2.0:
-        return float(_density__in_outer4__above_near(math, rho, integral1, exponent1, exponent2, z))
-    return float(_density__in_outer4__above_above(
+        return float(_density__in_outer5__above_near(math, rho, integral1, exponent1, exponent2, z))
+    return float(_density__in_outer5__above_above(
         math, rho, integral1, exponent1, exponent2, z
     ))
 
 
-def _density__in_outer4__block(
+def _density__in_outer5__block(
     rho: _Real, capacity: _Real, x: _Real, integral1: _Real, exponent1: _Real, exponent2: _Real
 ) -> _Array:
     [rho, capacity, x, integral1, exponent1, exponent2] = np.broadcast_arrays(
@@ -547,7 +546,7 @@ def _density__in_outer4__block(
         rho.shape,
         (
             (exponent1 < 0.0) & (abs(z) < 2.0),
-            _density__in_outer4__below_near,
+            _density__in_outer5__below_near,
             rho,
             integral1,
             exponent1,
@@ -556,7 +555,7 @@ def _density__in_outer4__block(
         ),
         (
             (exponent1 < 0.0) & (z >= 2.0),
-            _density__in_outer4__below_above,
+            _density__in_outer5__below_above,
             rho,
             integral1,
             exponent1,
@@ -565,18 +564,18 @@ def _density__in_outer4__block(
         ),
         (
             (exponent1 >= 0.0) & (abs(z) < 2.0),
-            _density__in_outer4__above_near,
+            _density__in_outer5__above_near,
             rho,
             integral1,
             exponent1,
             exponent2,
             z,
         ),
-        (True, _density__in_outer4__above_above, rho, integral1, exponent1, exponent2, z),
+        (True, _density__in_outer5__above_above, rho, integral1, exponent1, exponent2, z),
     )
 
 
-def _density__in_outer4__below_near(
+def _density__in_outer5__below_near(
     xp: Any, rho: _Real, integral1: _Real, exponent1: _Real, exponent2: _Real, z: _Real
 ) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
@@ -586,7 +585,7 @@ def _density__in_outer4__below_near(
     return ratio * part
 
 
-def _density__in_outer4__below_above(
+def _density__in_outer5__below_above(
     xp: Any, rho: _Real, integral1: _Real, exponent1: _Real, exponent2: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
@@ -595,7 +594,7 @@ def _density__in_outer4__below_above(
     return ratio * power * power
 
 
-def _density__in_outer4__above_near(
+def _density__in_outer5__above_near(
     xp: Any, rho: _Real, integral1: _Real, exponent1: _Real, exponent2: _Real, z: _Real
 ) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
@@ -605,7 +604,7 @@ def _density__in_outer4__above_near(
     return ratio * part * part
 
 
-def _density__in_outer4__above_above(
+def _density__in_outer5__above_above(
     xp: Any, rho: _Real, integral1: _Real, exponent1: _Real, exponent2: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
@@ -642,11 +641,10 @@ def loss_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
 def _loss_probability__block(rho: _Array, capacity: _Array) -> _Array:
     _require("rho", rho, "a finite number > 0", rho > 0.0, rho < np.inf)
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
-    z = rho - 1.0
     return _select(
         rho.shape,
-        (z < 0.0, _loss_probability__below, rho, capacity),
-        (True, _loss_probability__above, rho, capacity, z),
+        (rho < 1.0, _loss_probability__below, rho, capacity),
+        (True, _loss_probability__above, rho, capacity),
     )
 
 
@@ -656,12 +654,12 @@ def _loss_probability__below(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     return xp.exp(_loss_probability__in_exponent2(xp, rho, capacity)) / denominator
 
 
-def _loss_probability__above(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
+def _loss_probability__above(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     """The integral is scaled by its integrand at the larger end."""
-    part = capacity * z * _expdd(xp, 0.0, 0.0, -capacity)
+    part = capacity * (rho - 1.0) * _expdd(xp, 0.0, 0.0, -capacity)
     part_2 = capacity * (_phi1(xp, -capacity) - part)
     return (
-        _loss_probability__in_outer3(xp, _integral(_loss_probability__in_integrand2__block,
+        _loss_probability__in_outer4(xp, _integral(_loss_probability__in_integrand2__block,
         capacity, rho, capacity), part_2)
     )
 
@@ -704,7 +702,7 @@ def _loss_probability__in_outer1(
     if xp is np:
         return _loss_probability__in_outer1__block(rho, capacity, s, exponent1)
     z = capacity - s
-    if abs(z) < 2.0:
+    if abs(z) < 0.25:
         return float(_loss_probability__in_outer1__near(math, rho, exponent1, z))
     return float(_loss_probability__in_outer1__above(math, rho, exponent1, z))
 
@@ -716,7 +714,7 @@ def _loss_probability__in_outer1__block(
     z = capacity - s
     return _select(
         rho.shape,
-        (abs(z) < 2.0, _loss_probability__in_outer1__near, rho, exponent1, z),
+        (abs(z) < 0.25, _loss_probability__in_outer1__near, rho, exponent1, z),
         (True, _loss_probability__in_outer1__above, rho, exponent1, z),
     )
 
@@ -787,7 +785,7 @@ def _loss_probability__in_exponent2__above(xp: Any, rho: _Real, capacity: _Real)
 def _loss_probability__in_outer2(xp: Any, rho: _Real, s: _Real, exponent1: _Real) -> _Real:
     if xp is np:
         return _loss_probability__in_outer2__block(rho, s, exponent1)
-    if abs(s) < 2.0:
+    if abs(s) < 0.25:
         return float(_loss_probability__in_outer2__near(math, rho, s, exponent1))
     return float(_loss_probability__in_outer2__above(math, rho, s, exponent1))
 
@@ -796,7 +794,7 @@ def _loss_probability__in_outer2__block(rho: _Real, s: _Real, exponent1: _Real) 
     [rho, s, exponent1] = np.broadcast_arrays(rho, s, exponent1)
     return _select(
         rho.shape,
-        (abs(s) < 2.0, _loss_probability__in_outer2__near, rho, s, exponent1),
+        (abs(s) < 0.25, _loss_probability__in_outer2__near, rho, s, exponent1),
         (True, _loss_probability__in_outer2__above, rho, s, exponent1),
     )
 
@@ -834,29 +832,29 @@ def _loss_probability__in_integrand2__everywhere(xp: Any, s: _Real, rho: _Real) 
     return _loss_probability__in_outer2(xp, rho, s, part)
 
 
-def _loss_probability__in_outer3(xp: Any, integral1: _Real, exponent1: _Real) -> _Real:
+def _loss_probability__in_outer4(xp: Any, integral1: _Real, exponent1: _Real) -> _Real:
     if xp is np:
-        return _loss_probability__in_outer3__block(integral1, exponent1)
+        return _loss_probability__in_outer4__block(integral1, exponent1)
     if exponent1 < 0.0:
-        return float(_loss_probability__in_outer3__below(math, integral1, exponent1))
-    return float(_loss_probability__in_outer3__above(math, integral1, exponent1))
+        return float(_loss_probability__in_outer4__below(math, integral1, exponent1))
+    return float(_loss_probability__in_outer4__above(math, integral1, exponent1))
 
 
-def _loss_probability__in_outer3__block(integral1: _Real, exponent1: _Real) -> _Array:
+def _loss_probability__in_outer4__block(integral1: _Real, exponent1: _Real) -> _Array:
     [integral1, exponent1] = np.broadcast_arrays(integral1, exponent1)
     return _select(
         integral1.shape,
-        (exponent1 < 0.0, _loss_probability__in_outer3__below, integral1, exponent1),
-        (True, _loss_probability__in_outer3__above, integral1, exponent1),
+        (exponent1 < 0.0, _loss_probability__in_outer4__below, integral1, exponent1),
+        (True, _loss_probability__in_outer4__above, integral1, exponent1),
     )
 
 
-def _loss_probability__in_outer3__below(xp: Any, integral1: _Real, exponent1: _Real) -> _Real:
+def _loss_probability__in_outer4__below(xp: Any, integral1: _Real, exponent1: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     return 1.0 / (integral1 + xp.exp(exponent1))
 
 
-def _loss_probability__in_outer3__above(xp: Any, integral1: _Real, exponent1: _Real) -> _Real:
+def _loss_probability__in_outer4__above(xp: Any, integral1: _Real, exponent1: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     power = xp.exp(-exponent1)
     return power / (integral1 * power + 1.0)

@@ -137,8 +137,7 @@ def density(rho: ArrayLike, capacity: ArrayLike, x: ArrayLike) -> float | _Array
                 and capacity > 0.0 and capacity < math.inf
                 and x >= 0.0 and x < math.inf
             ):
-                z = x - capacity
-                if z < 0.0:
+                if x < capacity:
                     return float(_density__below(math, rho, capacity, x))
                 return float(_density__above(math, rho, capacity, x))
         except (ArithmeticError, TypeError, ValueError):
@@ -150,10 +149,9 @@ def _density__block(rho: _Array, capacity: _Array, x: _Array) -> _Array:
     _require("rho", rho, "a finite number > 0", rho > 0.0, rho < np.inf)
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
     _require("x", x, "a finite number >= 0", x >= 0.0, x < np.inf)
-    z = x - capacity
     return _select(
         rho.shape,
-        (z < 0.0, _density__below, rho, capacity, x),
+        (x < capacity, _density__below, rho, capacity, x),
         (True, _density__above, rho, capacity, x),
     )
 

@@ -145,13 +145,14 @@ def empty_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
                 rho > 0.0 and rho < math.inf
                 and capacity >= 1.0 and capacity < math.inf and capacity.is_integer()
             ):
-                log_rho = math.log(rho)
-                z = (capacity + 1.0) * log_rho
+                z = (capacity + 1.0) * (rho - 1.0)
                 if rho == 1.0:
                     return float(_empty_probability__limit(math, capacity))
-                if z < 0.0:
-                    return float(_empty_probability__below(math, rho, z))
-                return float(_empty_probability__above(math, rho, capacity, z))
+                if abs(z) < 0.25:
+                    return float(_empty_probability__near(math, rho, capacity))
+                if rho < 1.0:
+                    return float(_empty_probability__below(math, rho, capacity))
+                return float(_empty_probability__above(math, rho, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_empty_probability__block, rho=rho, capacity=capacity)
@@ -167,13 +168,13 @@ def _empty_probability__block(rho: _Array, capacity: _Array) -> _Array:
         capacity < np.inf,
         np.floor(capacity) == capacity,
     )
-    log_rho = np.log(rho)
-    z = (capacity + 1.0) * log_rho
+    z = (capacity + 1.0) * (rho - 1.0)
     return _select(
         rho.shape,
         (rho == 1.0, _empty_probability__limit, capacity),
-        (z < 0.0, _empty_probability__below, rho, z),
-        (True, _empty_probability__above, rho, capacity, z),
+        (abs(z) < 0.25, _empty_probability__near, rho, capacity),
+        (rho < 1.0, _empty_probability__below, rho, capacity),
+        (True, _empty_probability__above, rho, capacity),
     )
 
 
@@ -182,14 +183,20 @@ def _empty_probability__limit(xp: Any, capacity: _Real) -> _Real:
     return 1.0 / (capacity + 1.0)
 
 
-def _empty_probability__below(xp: Any, rho: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return (rho - 1.0) / xp.expm1(z)
+def _empty_probability__near(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+    """Near the singularity: expm1 does not cancel."""
+    return (rho - 1.0) / xp.expm1((capacity + 1.0) * xp.log(rho))
 
 
-def _empty_probability__above(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
+def _empty_probability__below(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    return (1.0 - rho) / rho / xp.expm1(-z) * rho ** -capacity
+    return (rho - 1.0) / (rho ** (capacity + 1.0) - 1.0)
+
+
+def _empty_probability__above(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
+    power = rho ** -capacity
+    return (1.0 - rho) / rho / (power / rho - 1.0) * power
 
 
 @overload
@@ -221,13 +228,14 @@ def blocking_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
                 rho > 0.0 and rho < math.inf
                 and capacity >= 1.0 and capacity < math.inf and capacity.is_integer()
             ):
-                log_rho = math.log(rho)
-                z = (capacity + 1.0) * log_rho
+                z = (capacity + 1.0) * (rho - 1.0)
                 if rho == 1.0:
                     return float(_blocking_probability__limit(math, capacity))
-                if z < 0.0:
-                    return float(_blocking_probability__below(math, rho, capacity, z))
-                return float(_blocking_probability__above(math, rho, z))
+                if abs(z) < 0.25:
+                    return float(_blocking_probability__near(math, rho, capacity))
+                if rho < 1.0:
+                    return float(_blocking_probability__below(math, rho, capacity))
+                return float(_blocking_probability__above(math, rho, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_blocking_probability__block, rho=rho, capacity=capacity)
@@ -243,13 +251,13 @@ def _blocking_probability__block(rho: _Array, capacity: _Array) -> _Array:
         capacity < np.inf,
         np.floor(capacity) == capacity,
     )
-    log_rho = np.log(rho)
-    z = (capacity + 1.0) * log_rho
+    z = (capacity + 1.0) * (rho - 1.0)
     return _select(
         rho.shape,
         (rho == 1.0, _blocking_probability__limit, capacity),
-        (z < 0.0, _blocking_probability__below, rho, capacity, z),
-        (True, _blocking_probability__above, rho, z),
+        (abs(z) < 0.25, _blocking_probability__near, rho, capacity),
+        (rho < 1.0, _blocking_probability__below, rho, capacity),
+        (True, _blocking_probability__above, rho, capacity),
     )
 
 
@@ -258,14 +266,21 @@ def _blocking_probability__limit(xp: Any, capacity: _Real) -> _Real:
     return 1.0 / (capacity + 1.0)
 
 
-def _blocking_probability__below(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return (rho - 1.0) / xp.expm1(z) * rho ** capacity
+def _blocking_probability__near(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+    """Near the singularity: expm1 does not cancel."""
+    expm1_value = xp.expm1((capacity + 1.0) * xp.log(rho))
+    return (rho - 1.0) / expm1_value * ((expm1_value + 1.0) / rho)
 
 
-def _blocking_probability__above(xp: Any, rho: _Real, z: _Real) -> _Real:
+def _blocking_probability__below(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    return (1.0 - rho) / rho / xp.expm1(-z)
+    power = rho ** capacity
+    return (rho - 1.0) / (power * rho - 1.0) * power
+
+
+def _blocking_probability__above(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
+    return (1.0 - rho) / rho / (rho ** -(capacity + 1.0) - 1.0)
 
 
 @overload
@@ -392,13 +407,14 @@ def busy_period_mean(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
                 rho > 0.0 and rho < math.inf
                 and capacity >= 1.0 and capacity < math.inf and capacity.is_integer()
             ):
-                log_rho = math.log(rho)
-                z = capacity * log_rho
+                z = capacity * (rho - 1.0)
                 if rho == 1.0:
                     return float(_busy_period_mean__limit(math, capacity))
-                if z < 0.0:
-                    return float(_busy_period_mean__below(math, rho, z))
-                return float(_busy_period_mean__above(math, rho, capacity, z))
+                if abs(z) < 0.25:
+                    return float(_busy_period_mean__near(math, rho, capacity))
+                if rho < 1.0:
+                    return float(_busy_period_mean__below(math, rho, capacity))
+                return float(_busy_period_mean__above(math, rho, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_busy_period_mean__block, rho=rho, capacity=capacity)
@@ -414,13 +430,13 @@ def _busy_period_mean__block(rho: _Array, capacity: _Array) -> _Array:
         capacity < np.inf,
         np.floor(capacity) == capacity,
     )
-    log_rho = np.log(rho)
-    z = capacity * log_rho
+    z = capacity * (rho - 1.0)
     return _select(
         rho.shape,
         (rho == 1.0, _busy_period_mean__limit, capacity),
-        (z < 0.0, _busy_period_mean__below, rho, z),
-        (True, _busy_period_mean__above, rho, capacity, z),
+        (abs(z) < 0.25, _busy_period_mean__near, rho, capacity),
+        (rho < 1.0, _busy_period_mean__below, rho, capacity),
+        (True, _busy_period_mean__above, rho, capacity),
     )
 
 
@@ -429,14 +445,20 @@ def _busy_period_mean__limit(xp: Any, capacity: _Real) -> _Real:
     return capacity
 
 
-def _busy_period_mean__below(xp: Any, rho: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return xp.expm1(z) / (rho - 1.0)
+def _busy_period_mean__near(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+    """Near the singularity: expm1 does not cancel."""
+    return xp.expm1(capacity * xp.log(rho)) / (rho - 1.0)
 
 
-def _busy_period_mean__above(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
+def _busy_period_mean__below(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    return xp.expm1(-z) / ((1.0 - rho) / rho) * rho ** (capacity - 1.0)
+    return (rho ** capacity - 1.0) / (rho - 1.0)
+
+
+def _busy_period_mean__above(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
+    power = rho ** (capacity - 1.0)
+    return (1.0 / power / rho - 1.0) / ((1.0 - rho) / rho) * power
 
 
 @overload

@@ -21,6 +21,7 @@ from ._support import (
     _horner,
     _max,
     _phi1,
+    _pow_by_log,
     _Real,
     _require,
     _select,
@@ -98,8 +99,7 @@ def mean_tokens(
                 and arrivals_scv >= 0.0 and arrivals_scv < math.inf
                 and capacity >= 1.0 and capacity < math.inf and capacity.is_integer()
             ):
-                z = arrivals - refill
-                if z >= 0.0:
+                if arrivals >= refill:
                     return float(_mean_tokens__above(
                         math, refill, arrivals, refill_scv, arrivals_scv, capacity
                     ))
@@ -141,10 +141,17 @@ def _mean_tokens__block(
         capacity < np.inf,
         np.floor(capacity) == capacity,
     )
-    z = arrivals - refill
     return _select(
         refill.shape,
-        (z >= 0.0, _mean_tokens__above, refill, arrivals, refill_scv, arrivals_scv, capacity),
+        (
+            arrivals >= refill,
+            _mean_tokens__above,
+            refill,
+            arrivals,
+            refill_scv,
+            arrivals_scv,
+            capacity,
+        ),
         (True, _mean_tokens__elsewhere, refill, arrivals, refill_scv, arrivals_scv, capacity),
     )
 
@@ -154,7 +161,7 @@ def _mean_tokens__above(
 ) -> _Real:
     """Each part chooses its own form."""
     part = arrivals * arrivals_scv + refill * refill_scv
-    return _mean_tokens__in_scaled(xp, refill, arrivals, part, capacity)
+    return _global__in_scaled(xp, refill, arrivals, part, capacity)
 
 
 def _mean_tokens__elsewhere(
@@ -162,33 +169,27 @@ def _mean_tokens__elsewhere(
 ) -> _Real:
     """Each part chooses its own form."""
     part = arrivals * arrivals_scv + refill * refill_scv
-    return capacity - _mean_tokens__in_scaled(xp, arrivals, refill, part, capacity)
+    return capacity - _global__in_scaled(xp, arrivals, refill, part, capacity)
 
 
-def _mean_tokens__in_poisson_mean_tokens(
+def _global__in_poisson_mean_tokens(
     xp: Any, refill: _Real, arrivals: _Real, capacity: _Real
 ) -> _Real:
     if xp is np:
-        return _mean_tokens__in_poisson_mean_tokens__block(refill, arrivals, capacity)
+        return _global__in_poisson_mean_tokens__block(refill, arrivals, capacity)
     log1p_value = math.log1p(_max(math, (refill - arrivals) / arrivals, 0.0))
     log1p_value_2 = math.log1p(_max(math, (arrivals - refill) / refill, 0.0))
     z = (capacity + 1.0) * (log1p_value - log1p_value_2)
     if arrivals == refill:
-        return float(_mean_tokens__in_poisson_mean_tokens__limit(math, capacity))
+        return float(_global__in_poisson_mean_tokens__limit(math, capacity))
     if abs(z) < 2.0:
-        return float(_mean_tokens__in_poisson_mean_tokens__near(
-            math, refill, arrivals, capacity, z
-        ))
+        return float(_global__in_poisson_mean_tokens__near(math, refill, arrivals, capacity, z))
     if z <= -2.0:
-        return float(_mean_tokens__in_poisson_mean_tokens__below(
-            math, refill, arrivals, capacity, z
-        ))
-    return float(_mean_tokens__in_poisson_mean_tokens__above(
-        math, refill, arrivals, capacity, z
-    ))
+        return float(_global__in_poisson_mean_tokens__below(math, refill, arrivals, capacity, z))
+    return float(_global__in_poisson_mean_tokens__above(math, refill, arrivals, capacity, z))
 
 
-def _mean_tokens__in_poisson_mean_tokens__block(
+def _global__in_poisson_mean_tokens__block(
     refill: _Real, arrivals: _Real, capacity: _Real
 ) -> _Array:
     [refill, arrivals, capacity] = np.broadcast_arrays(refill, arrivals, capacity)
@@ -197,19 +198,19 @@ def _mean_tokens__in_poisson_mean_tokens__block(
     z = (capacity + 1.0) * (log1p_value - log1p_value_2)
     return _select(
         refill.shape,
-        (arrivals == refill, _mean_tokens__in_poisson_mean_tokens__limit, capacity),
-        (abs(z) < 2.0, _mean_tokens__in_poisson_mean_tokens__near, refill, arrivals, capacity, z),
-        (z <= -2.0, _mean_tokens__in_poisson_mean_tokens__below, refill, arrivals, capacity, z),
-        (True, _mean_tokens__in_poisson_mean_tokens__above, refill, arrivals, capacity, z),
+        (arrivals == refill, _global__in_poisson_mean_tokens__limit, capacity),
+        (abs(z) < 2.0, _global__in_poisson_mean_tokens__near, refill, arrivals, capacity, z),
+        (z <= -2.0, _global__in_poisson_mean_tokens__below, refill, arrivals, capacity, z),
+        (True, _global__in_poisson_mean_tokens__above, refill, arrivals, capacity, z),
     )
 
 
-def _mean_tokens__in_poisson_mean_tokens__limit(xp: Any, capacity: _Real) -> _Real:
+def _global__in_poisson_mean_tokens__limit(xp: Any, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return capacity / 2.0
 
 
-def _mean_tokens__in_poisson_mean_tokens__near(
+def _global__in_poisson_mean_tokens__near(
     xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, z: _Real
 ) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
@@ -223,7 +224,7 @@ def _mean_tokens__in_poisson_mean_tokens__near(
     return numerator / (part_2 * (1.0 + z * phi2_z))
 
 
-def _mean_tokens__in_poisson_mean_tokens__below(
+def _global__in_poisson_mean_tokens__below(
     xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
@@ -233,7 +234,7 @@ def _mean_tokens__in_poisson_mean_tokens__below(
     return relative_gap / (part / arrivals * (1.0 - exp_z))
 
 
-def _mean_tokens__in_poisson_mean_tokens__above(
+def _global__in_poisson_mean_tokens__above(
     xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
@@ -243,43 +244,43 @@ def _mean_tokens__in_poisson_mean_tokens__above(
     return numerator / (part * (1.0 - power))
 
 
-def _mean_tokens__in_rbm_mean(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
+def _global__in_rbm_mean(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
     if xp is np:
-        return _mean_tokens__in_rbm_mean__block(drift, variance, capacity)
+        return _global__in_rbm_mean__block(drift, variance, capacity)
     z = 2.0 * drift * capacity / variance
     if drift == 0.0:
-        return float(_mean_tokens__in_rbm_mean__limit(math, capacity))
+        return float(_global__in_rbm_mean__limit(math, capacity))
     if abs(z) < 2.0:
-        return float(_mean_tokens__in_rbm_mean__near(math, capacity, z))
+        return float(_global__in_rbm_mean__near(math, capacity, z))
     if z <= -2.0:
-        return float(_mean_tokens__in_rbm_mean__below(math, drift, variance, capacity, z))
-    return float(_mean_tokens__in_rbm_mean__above(math, drift, variance, capacity, z))
+        return float(_global__in_rbm_mean__below(math, drift, variance, capacity, z))
+    return float(_global__in_rbm_mean__above(math, drift, variance, capacity, z))
 
 
-def _mean_tokens__in_rbm_mean__block(drift: _Real, variance: _Real, capacity: _Real) -> _Array:
+def _global__in_rbm_mean__block(drift: _Real, variance: _Real, capacity: _Real) -> _Array:
     [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
     z = 2.0 * drift * capacity / variance
     return _select(
         drift.shape,
-        (drift == 0.0, _mean_tokens__in_rbm_mean__limit, capacity),
-        (abs(z) < 2.0, _mean_tokens__in_rbm_mean__near, capacity, z),
-        (z <= -2.0, _mean_tokens__in_rbm_mean__below, drift, variance, capacity, z),
-        (True, _mean_tokens__in_rbm_mean__above, drift, variance, capacity, z),
+        (drift == 0.0, _global__in_rbm_mean__limit, capacity),
+        (abs(z) < 2.0, _global__in_rbm_mean__near, capacity, z),
+        (z <= -2.0, _global__in_rbm_mean__below, drift, variance, capacity, z),
+        (True, _global__in_rbm_mean__above, drift, variance, capacity, z),
     )
 
 
-def _mean_tokens__in_rbm_mean__limit(xp: Any, capacity: _Real) -> _Real:
+def _global__in_rbm_mean__limit(xp: Any, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return capacity / 2.0
 
 
-def _mean_tokens__in_rbm_mean__near(xp: Any, capacity: _Real, z: _Real) -> _Real:
+def _global__in_rbm_mean__near(xp: Any, capacity: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     phi2_z = _horner(_PHI2, z)
     return capacity * ((z - 1.0) * phi2_z + 1.0) / (1.0 + z * phi2_z)
 
 
-def _mean_tokens__in_rbm_mean__below(
+def _global__in_rbm_mean__below(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
@@ -288,7 +289,7 @@ def _mean_tokens__in_rbm_mean__below(
     return numerator / (2.0 * drift * (1.0 - exp_z))
 
 
-def _mean_tokens__in_rbm_mean__above(
+def _global__in_rbm_mean__above(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
@@ -297,70 +298,60 @@ def _mean_tokens__in_rbm_mean__above(
     return numerator / (2.0 * drift * part)
 
 
-def _mean_tokens__in_rbm_mean_or_limit(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real
-) -> _Real:
+def _global__in_rbm_mean_or_limit(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
     if xp is np:
-        return _mean_tokens__in_rbm_mean_or_limit__block(drift, variance, capacity)
+        return _global__in_rbm_mean_or_limit__block(drift, variance, capacity)
     if variance == 0.0 and drift == 0.0:
-        return float(_mean_tokens__in_rbm_mean_or_limit__limit_limit(math, capacity))
+        return float(_global__in_rbm_mean_or_limit__limit_limit(math, capacity))
     if variance == 0.0 and drift < 0.0:
-        return float(_mean_tokens__in_rbm_mean_or_limit__limit_below(math))
+        return float(_global__in_rbm_mean_or_limit__limit_below(math))
     if variance == 0.0:
-        return float(_mean_tokens__in_rbm_mean_or_limit__limit(math, capacity))
-    return float(_mean_tokens__in_rbm_mean_or_limit__elsewhere(math, drift, variance, capacity))
+        return float(_global__in_rbm_mean_or_limit__limit(math, capacity))
+    return float(_global__in_rbm_mean_or_limit__elsewhere(math, drift, variance, capacity))
 
 
-def _mean_tokens__in_rbm_mean_or_limit__block(
-    drift: _Real, variance: _Real, capacity: _Real
-) -> _Array:
+def _global__in_rbm_mean_or_limit__block(drift: _Real, variance: _Real, capacity: _Real) -> _Array:
     [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
     return _select(
         drift.shape,
-        (
-            (variance == 0.0) & (drift == 0.0),
-            _mean_tokens__in_rbm_mean_or_limit__limit_limit,
-            capacity,
-        ),
-        ((variance == 0.0) & (drift < 0.0), _mean_tokens__in_rbm_mean_or_limit__limit_below),
-        (variance == 0.0, _mean_tokens__in_rbm_mean_or_limit__limit, capacity),
-        (True, _mean_tokens__in_rbm_mean_or_limit__elsewhere, drift, variance, capacity),
+        ((variance == 0.0) & (drift == 0.0), _global__in_rbm_mean_or_limit__limit_limit, capacity),
+        ((variance == 0.0) & (drift < 0.0), _global__in_rbm_mean_or_limit__limit_below),
+        (variance == 0.0, _global__in_rbm_mean_or_limit__limit, capacity),
+        (True, _global__in_rbm_mean_or_limit__elsewhere, drift, variance, capacity),
     )
 
 
-def _mean_tokens__in_rbm_mean_or_limit__limit_limit(xp: Any, capacity: _Real) -> _Real:
+def _global__in_rbm_mean_or_limit__limit_limit(xp: Any, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return capacity / 2.0
 
 
-def _mean_tokens__in_rbm_mean_or_limit__limit_below(xp: Any) -> _Real:
+def _global__in_rbm_mean_or_limit__limit_below(xp: Any) -> _Real:
     """At the removable singularity: the limit."""
     return 0.0
 
 
-def _mean_tokens__in_rbm_mean_or_limit__limit(xp: Any, capacity: _Real) -> _Real:
+def _global__in_rbm_mean_or_limit__limit(xp: Any, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return capacity
 
 
-def _mean_tokens__in_rbm_mean_or_limit__elsewhere(
+def _global__in_rbm_mean_or_limit__elsewhere(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real
 ) -> _Real:
     """Each part chooses its own form."""
-    return _mean_tokens__in_rbm_mean(xp, drift, variance, capacity)
+    return _global__in_rbm_mean(xp, drift, variance, capacity)
 
 
-def _mean_tokens__in_scaled(
+def _global__in_scaled(
     xp: Any, refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real
 ) -> _Real:
     if xp is np:
-        return _mean_tokens__in_scaled__block(refill, arrivals, variance, capacity)
-    return float(_mean_tokens__in_scaled__everywhere(
-        math, refill, arrivals, variance, capacity
-    ))
+        return _global__in_scaled__block(refill, arrivals, variance, capacity)
+    return float(_global__in_scaled__everywhere(math, refill, arrivals, variance, capacity))
 
 
-def _mean_tokens__in_scaled__block(
+def _global__in_scaled__block(
     refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real
 ) -> _Array:
     [refill, arrivals, variance, capacity] = np.broadcast_arrays(
@@ -368,18 +359,18 @@ def _mean_tokens__in_scaled__block(
     )
     return _select(
         refill.shape,
-        (True, _mean_tokens__in_scaled__everywhere, refill, arrivals, variance, capacity),
+        (True, _global__in_scaled__everywhere, refill, arrivals, variance, capacity),
     )
 
 
-def _mean_tokens__in_scaled__everywhere(
+def _global__in_scaled__everywhere(
     xp: Any, refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real
 ) -> _Real:
     """Each part chooses its own form."""
     part = refill - arrivals
-    part_2 = _mean_tokens__in_rbm_mean_or_limit(xp, part, variance, capacity)
-    numerator = _mean_tokens__in_poisson_mean_tokens(xp, refill, arrivals, capacity) * part_2
-    return numerator / _mean_tokens__in_rbm_mean(xp, part, arrivals + refill, capacity)
+    part_2 = _global__in_rbm_mean_or_limit(xp, part, variance, capacity)
+    numerator = _global__in_poisson_mean_tokens(xp, refill, arrivals, capacity) * part_2
+    return numerator / _global__in_rbm_mean(xp, part, arrivals + refill, capacity)
 
 
 @overload
@@ -510,49 +501,39 @@ def _job_overflow_rate__everywhere(
     xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
 ) -> _Real:
     """Each part chooses its own form."""
-    part = _job_overflow_rate__in_excess(xp, refill, arrivals, refill_scv, arrivals_scv, capacity)
-    return part + _job_overflow_rate__in_fluid_job_overflow_rate(xp, refill, arrivals)
+    part = _global__in_excess(xp, refill, arrivals, refill_scv, arrivals_scv, capacity)
+    return part + _global__in_fluid_job_overflow_rate(xp, refill, arrivals)
 
 
-def _job_overflow_rate__in_half_step_exponent_error(
-    xp: Any, refill: _Real, arrivals: _Real
-) -> _Real:
+def _global__in_half_step_exponent_error(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
     if xp is np:
-        return _job_overflow_rate__in_half_step_exponent_error__block(refill, arrivals)
+        return _global__in_half_step_exponent_error__block(refill, arrivals)
     log1p_value = math.log1p(_max(math, (refill - arrivals) / arrivals, 0.0))
     log1p_value_2 = math.log1p(_max(math, (arrivals - refill) / refill, 0.0))
     z = log1p_value - log1p_value_2
     if abs(z) < 2.0:
-        return float(_job_overflow_rate__in_half_step_exponent_error__near(
+        return float(_global__in_half_step_exponent_error__near(
             math, log1p_value, log1p_value_2, z
         ))
     if z <= -2.0:
-        return float(_job_overflow_rate__in_half_step_exponent_error__below(math, refill, arrivals))
-    return float(_job_overflow_rate__in_half_step_exponent_error__above(math, refill, arrivals))
+        return float(_global__in_half_step_exponent_error__below(math, refill, arrivals))
+    return float(_global__in_half_step_exponent_error__above(math, refill, arrivals))
 
 
-def _job_overflow_rate__in_half_step_exponent_error__block(
-    refill: _Real, arrivals: _Real
-) -> _Array:
+def _global__in_half_step_exponent_error__block(refill: _Real, arrivals: _Real) -> _Array:
     [refill, arrivals] = np.broadcast_arrays(refill, arrivals)
     log1p_value = np.log1p(_max(np, (refill - arrivals) / arrivals, 0.0))
     log1p_value_2 = np.log1p(_max(np, (arrivals - refill) / refill, 0.0))
     z = log1p_value - log1p_value_2
     return _select(
         refill.shape,
-        (
-            abs(z) < 2.0,
-            _job_overflow_rate__in_half_step_exponent_error__near,
-            log1p_value,
-            log1p_value_2,
-            z,
-        ),
-        (z <= -2.0, _job_overflow_rate__in_half_step_exponent_error__below, refill, arrivals),
-        (True, _job_overflow_rate__in_half_step_exponent_error__above, refill, arrivals),
+        (abs(z) < 2.0, _global__in_half_step_exponent_error__near, log1p_value, log1p_value_2, z),
+        (z <= -2.0, _global__in_half_step_exponent_error__below, refill, arrivals),
+        (True, _global__in_half_step_exponent_error__above, refill, arrivals),
     )
 
 
-def _job_overflow_rate__in_half_step_exponent_error__near(
+def _global__in_half_step_exponent_error__near(
     xp: Any, log1p_value: _Real, log1p_value_2: _Real, z: _Real
 ) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
@@ -561,9 +542,7 @@ def _job_overflow_rate__in_half_step_exponent_error__near(
     return (log1p_value_2 - log1p_value) * z * z * part / (xp.exp(z) + 1.0)
 
 
-def _job_overflow_rate__in_half_step_exponent_error__below(
-    xp: Any, refill: _Real, arrivals: _Real
-) -> _Real:
+def _global__in_half_step_exponent_error__below(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     refill_over_arrivals = refill / arrivals
     part = xp.log(refill_over_arrivals)
@@ -571,9 +550,7 @@ def _job_overflow_rate__in_half_step_exponent_error__below(
     return numerator / (refill_over_arrivals + 1.0)
 
 
-def _job_overflow_rate__in_half_step_exponent_error__above(
-    xp: Any, refill: _Real, arrivals: _Real
-) -> _Real:
+def _global__in_half_step_exponent_error__above(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     refill_over_arrivals = refill / arrivals
     part = xp.log(refill_over_arrivals)
@@ -582,170 +559,146 @@ def _job_overflow_rate__in_half_step_exponent_error__above(
     return -ratio
 
 
-def _job_overflow_rate__in_decay(xp: Any, refill: _Real, arrivals: _Real, capacity: _Real) -> _Real:
+def _global__in_decay(xp: Any, refill: _Real, arrivals: _Real, capacity: _Real) -> _Real:
     if xp is np:
-        return _job_overflow_rate__in_decay__block(refill, arrivals, capacity)
-    return float(_job_overflow_rate__in_decay__everywhere(math, refill, arrivals, capacity))
+        return _global__in_decay__block(refill, arrivals, capacity)
+    return float(_global__in_decay__everywhere(math, refill, arrivals, capacity))
 
 
-def _job_overflow_rate__in_decay__block(refill: _Real, arrivals: _Real, capacity: _Real) -> _Array:
+def _global__in_decay__block(refill: _Real, arrivals: _Real, capacity: _Real) -> _Array:
     [refill, arrivals, capacity] = np.broadcast_arrays(refill, arrivals, capacity)
     return _select(
         refill.shape,
-        (True, _job_overflow_rate__in_decay__everywhere, refill, arrivals, capacity),
+        (True, _global__in_decay__everywhere, refill, arrivals, capacity),
     )
 
 
-def _job_overflow_rate__in_decay__everywhere(
+def _global__in_decay__everywhere(
     xp: Any, refill: _Real, arrivals: _Real, capacity: _Real
 ) -> _Real:
     """Each part chooses its own form."""
-    return xp.exp(_job_overflow_rate__in_half_step_exponent_error(xp, arrivals, refill) * capacity)
+    return xp.exp(_global__in_half_step_exponent_error(xp, arrivals, refill) * capacity)
 
 
-def _job_overflow_rate__in_rbm_upper_rate(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real
-) -> _Real:
+def _global__in_rbm_upper_rate(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
     if xp is np:
-        return _job_overflow_rate__in_rbm_upper_rate__block(drift, variance, capacity)
+        return _global__in_rbm_upper_rate__block(drift, variance, capacity)
     z = 2.0 * drift * capacity / variance
     if drift == 0.0:
-        return float(_job_overflow_rate__in_rbm_upper_rate__limit(math, variance, capacity))
-    if abs(z) < 2.0:
-        return float(_job_overflow_rate__in_rbm_upper_rate__near(math, variance, capacity, z))
-    if z <= -2.0:
-        return float(_job_overflow_rate__in_rbm_upper_rate__below(math, drift, z))
-    return float(_job_overflow_rate__in_rbm_upper_rate__above(math, drift, z))
+        return float(_global__in_rbm_upper_rate__limit(math, variance, capacity))
+    if abs(z) < 0.25:
+        return float(_global__in_rbm_upper_rate__near(math, variance, capacity, z))
+    if z < 0.0:
+        return float(_global__in_rbm_upper_rate__below(math, drift, z))
+    return float(_global__in_rbm_upper_rate__above(math, drift, z))
 
 
-def _job_overflow_rate__in_rbm_upper_rate__block(
-    drift: _Real, variance: _Real, capacity: _Real
-) -> _Array:
+def _global__in_rbm_upper_rate__block(drift: _Real, variance: _Real, capacity: _Real) -> _Array:
     [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
     z = 2.0 * drift * capacity / variance
     return _select(
         drift.shape,
-        (drift == 0.0, _job_overflow_rate__in_rbm_upper_rate__limit, variance, capacity),
-        (abs(z) < 2.0, _job_overflow_rate__in_rbm_upper_rate__near, variance, capacity, z),
-        (z <= -2.0, _job_overflow_rate__in_rbm_upper_rate__below, drift, z),
-        (True, _job_overflow_rate__in_rbm_upper_rate__above, drift, z),
+        (drift == 0.0, _global__in_rbm_upper_rate__limit, variance, capacity),
+        (abs(z) < 0.25, _global__in_rbm_upper_rate__near, variance, capacity, z),
+        (z < 0.0, _global__in_rbm_upper_rate__below, drift, z),
+        (True, _global__in_rbm_upper_rate__above, drift, z),
     )
 
 
-def _job_overflow_rate__in_rbm_upper_rate__limit(
-    xp: Any, variance: _Real, capacity: _Real
-) -> _Real:
+def _global__in_rbm_upper_rate__limit(xp: Any, variance: _Real, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return variance / (2.0 * capacity)
 
 
-def _job_overflow_rate__in_rbm_upper_rate__near(
-    xp: Any, variance: _Real, capacity: _Real, z: _Real
-) -> _Real:
+def _global__in_rbm_upper_rate__near(xp: Any, variance: _Real, capacity: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     return variance / (2.0 * capacity * _phi1(xp, z)) * xp.exp(z)
 
 
-def _job_overflow_rate__in_rbm_upper_rate__below(xp: Any, drift: _Real, z: _Real) -> _Real:
+def _global__in_rbm_upper_rate__below(xp: Any, drift: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     exp_z = xp.exp(z)
     return drift / (exp_z - 1.0) * exp_z
 
 
-def _job_overflow_rate__in_rbm_upper_rate__above(xp: Any, drift: _Real, z: _Real) -> _Real:
+def _global__in_rbm_upper_rate__above(xp: Any, drift: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     return drift / (1.0 - xp.exp(-z))
 
 
-def _job_overflow_rate__in_rbm_upper_rate_or_limit(
+def _global__in_rbm_upper_rate_or_limit(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real
 ) -> _Real:
     if xp is np:
-        return _job_overflow_rate__in_rbm_upper_rate_or_limit__block(drift, variance, capacity)
+        return _global__in_rbm_upper_rate_or_limit__block(drift, variance, capacity)
     if variance == 0.0 and drift == 0.0:
-        return float(_job_overflow_rate__in_rbm_upper_rate_or_limit__limit_limit(math))
+        return float(_global__in_rbm_upper_rate_or_limit__limit_limit(math))
     if variance == 0.0 and drift < 0.0:
-        return float(_job_overflow_rate__in_rbm_upper_rate_or_limit__limit_below(math))
+        return float(_global__in_rbm_upper_rate_or_limit__limit_below(math))
     if variance == 0.0:
-        return float(_job_overflow_rate__in_rbm_upper_rate_or_limit__limit(math, drift))
-    return float(_job_overflow_rate__in_rbm_upper_rate_or_limit__elsewhere(
+        return float(_global__in_rbm_upper_rate_or_limit__limit(math, drift))
+    return float(_global__in_rbm_upper_rate_or_limit__elsewhere(
         math, drift, variance, capacity
     ))
 
 
-def _job_overflow_rate__in_rbm_upper_rate_or_limit__block(
+def _global__in_rbm_upper_rate_or_limit__block(
     drift: _Real, variance: _Real, capacity: _Real
 ) -> _Array:
     [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
     return _select(
         drift.shape,
-        (
-            (variance == 0.0) & (drift == 0.0),
-            _job_overflow_rate__in_rbm_upper_rate_or_limit__limit_limit,
-        ),
-        (
-            (variance == 0.0) & (drift < 0.0),
-            _job_overflow_rate__in_rbm_upper_rate_or_limit__limit_below,
-        ),
-        (variance == 0.0, _job_overflow_rate__in_rbm_upper_rate_or_limit__limit, drift),
-        (
-            True,
-            _job_overflow_rate__in_rbm_upper_rate_or_limit__elsewhere,
-            drift,
-            variance,
-            capacity,
-        ),
+        ((variance == 0.0) & (drift == 0.0), _global__in_rbm_upper_rate_or_limit__limit_limit),
+        ((variance == 0.0) & (drift < 0.0), _global__in_rbm_upper_rate_or_limit__limit_below),
+        (variance == 0.0, _global__in_rbm_upper_rate_or_limit__limit, drift),
+        (True, _global__in_rbm_upper_rate_or_limit__elsewhere, drift, variance, capacity),
     )
 
 
-def _job_overflow_rate__in_rbm_upper_rate_or_limit__limit_limit(xp: Any) -> _Real:
+def _global__in_rbm_upper_rate_or_limit__limit_limit(xp: Any) -> _Real:
     """At the removable singularity: the limit."""
     return 0.0
 
 
-def _job_overflow_rate__in_rbm_upper_rate_or_limit__limit_below(xp: Any) -> _Real:
+def _global__in_rbm_upper_rate_or_limit__limit_below(xp: Any) -> _Real:
     """At the removable singularity: the limit."""
     return 0.0
 
 
-def _job_overflow_rate__in_rbm_upper_rate_or_limit__limit(xp: Any, drift: _Real) -> _Real:
+def _global__in_rbm_upper_rate_or_limit__limit(xp: Any, drift: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return drift
 
 
-def _job_overflow_rate__in_rbm_upper_rate_or_limit__elsewhere(
+def _global__in_rbm_upper_rate_or_limit__elsewhere(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real
 ) -> _Real:
     """Each part chooses its own form."""
-    return _job_overflow_rate__in_rbm_upper_rate(xp, drift, variance, capacity)
+    return _global__in_rbm_upper_rate(xp, drift, variance, capacity)
 
 
-def _job_overflow_rate__in_poisson_job_overflow_rate(
+def _global__in_poisson_job_overflow_rate(
     xp: Any, refill: _Real, arrivals: _Real, capacity: _Real
 ) -> _Real:
     if xp is np:
-        return _job_overflow_rate__in_poisson_job_overflow_rate__block(refill, arrivals, capacity)
+        return _global__in_poisson_job_overflow_rate__block(refill, arrivals, capacity)
     log1p_value = math.log1p(_max(math, (refill - arrivals) / arrivals, 0.0))
     log1p_value_2 = math.log1p(_max(math, (arrivals - refill) / refill, 0.0))
     z = (capacity + 1.0) * (log1p_value - log1p_value_2)
     if arrivals == refill:
-        return float(_job_overflow_rate__in_poisson_job_overflow_rate__limit(
-            math, refill, capacity
-        ))
-    if abs(z) < 2.0:
-        return float(_job_overflow_rate__in_poisson_job_overflow_rate__near(
+        return float(_global__in_poisson_job_overflow_rate__limit(math, refill, capacity))
+    if abs(z) < 0.25:
+        return float(_global__in_poisson_job_overflow_rate__near(
             math, refill, arrivals, capacity, z
         ))
-    if z <= -2.0:
-        return float(_job_overflow_rate__in_poisson_job_overflow_rate__below(
-            math, refill, arrivals, z
-        ))
-    return float(_job_overflow_rate__in_poisson_job_overflow_rate__above(
+    if z < 0.0:
+        return float(_global__in_poisson_job_overflow_rate__below(math, refill, arrivals, z))
+    return float(_global__in_poisson_job_overflow_rate__above(
         math, refill, arrivals, capacity, z
     ))
 
 
-def _job_overflow_rate__in_poisson_job_overflow_rate__block(
+def _global__in_poisson_job_overflow_rate__block(
     refill: _Real, arrivals: _Real, capacity: _Real
 ) -> _Array:
     [refill, arrivals, capacity] = np.broadcast_arrays(refill, arrivals, capacity)
@@ -754,40 +707,19 @@ def _job_overflow_rate__in_poisson_job_overflow_rate__block(
     z = (capacity + 1.0) * (log1p_value - log1p_value_2)
     return _select(
         refill.shape,
-        (
-            arrivals == refill,
-            _job_overflow_rate__in_poisson_job_overflow_rate__limit,
-            refill,
-            capacity,
-        ),
-        (
-            abs(z) < 2.0,
-            _job_overflow_rate__in_poisson_job_overflow_rate__near,
-            refill,
-            arrivals,
-            capacity,
-            z,
-        ),
-        (z <= -2.0, _job_overflow_rate__in_poisson_job_overflow_rate__below, refill, arrivals, z),
-        (
-            True,
-            _job_overflow_rate__in_poisson_job_overflow_rate__above,
-            refill,
-            arrivals,
-            capacity,
-            z,
-        ),
+        (arrivals == refill, _global__in_poisson_job_overflow_rate__limit, refill, capacity),
+        (abs(z) < 0.25, _global__in_poisson_job_overflow_rate__near, refill, arrivals, capacity, z),
+        (z < 0.0, _global__in_poisson_job_overflow_rate__below, refill, arrivals, z),
+        (True, _global__in_poisson_job_overflow_rate__above, refill, arrivals, capacity, z),
     )
 
 
-def _job_overflow_rate__in_poisson_job_overflow_rate__limit(
-    xp: Any, refill: _Real, capacity: _Real
-) -> _Real:
+def _global__in_poisson_job_overflow_rate__limit(xp: Any, refill: _Real, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return refill / (capacity + 1.0)
 
 
-def _job_overflow_rate__in_poisson_job_overflow_rate__near(
+def _global__in_poisson_job_overflow_rate__near(
     xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, z: _Real
 ) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
@@ -795,87 +727,79 @@ def _job_overflow_rate__in_poisson_job_overflow_rate__near(
     return numerator / ((capacity + 1.0) * _phi1(xp, z))
 
 
-def _job_overflow_rate__in_poisson_job_overflow_rate__below(
+def _global__in_poisson_job_overflow_rate__below(
     xp: Any, refill: _Real, arrivals: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     return arrivals * ((arrivals - refill) / arrivals) / (1.0 - xp.exp(z))
 
 
-def _job_overflow_rate__in_poisson_job_overflow_rate__above(
+def _global__in_poisson_job_overflow_rate__above(
     xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     relative_gap = (refill - arrivals) / arrivals
-    ratio = arrivals * (relative_gap / (refill / arrivals)) / (1.0 - xp.exp(-z))
-    return ratio * xp.exp(-capacity * xp.log1p(relative_gap))
+    refill_over_arrivals = refill / arrivals
+    ratio = arrivals * (relative_gap / refill_over_arrivals) / (1.0 - xp.exp(-z))
+    part = _pow_by_log(xp, refill_over_arrivals, -capacity, xp.log1p(relative_gap))
+    return ratio * part
 
 
-def _job_overflow_rate__in_rbm_lower_rate(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real
-) -> _Real:
+def _global__in_rbm_lower_rate(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
     if xp is np:
-        return _job_overflow_rate__in_rbm_lower_rate__block(drift, variance, capacity)
+        return _global__in_rbm_lower_rate__block(drift, variance, capacity)
     z = 2.0 * drift * capacity / variance
     if drift == 0.0:
-        return float(_job_overflow_rate__in_rbm_lower_rate__limit(math, variance, capacity))
-    if abs(z) < 2.0:
-        return float(_job_overflow_rate__in_rbm_lower_rate__near(math, variance, capacity, z))
-    if z <= -2.0:
-        return float(_job_overflow_rate__in_rbm_lower_rate__below(math, drift, z))
-    return float(_job_overflow_rate__in_rbm_lower_rate__above(math, drift, z))
+        return float(_global__in_rbm_lower_rate__limit(math, variance, capacity))
+    if abs(z) < 0.25:
+        return float(_global__in_rbm_lower_rate__near(math, variance, capacity, z))
+    if z < 0.0:
+        return float(_global__in_rbm_lower_rate__below(math, drift, z))
+    return float(_global__in_rbm_lower_rate__above(math, drift, z))
 
 
-def _job_overflow_rate__in_rbm_lower_rate__block(
-    drift: _Real, variance: _Real, capacity: _Real
-) -> _Array:
+def _global__in_rbm_lower_rate__block(drift: _Real, variance: _Real, capacity: _Real) -> _Array:
     [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
     z = 2.0 * drift * capacity / variance
     return _select(
         drift.shape,
-        (drift == 0.0, _job_overflow_rate__in_rbm_lower_rate__limit, variance, capacity),
-        (abs(z) < 2.0, _job_overflow_rate__in_rbm_lower_rate__near, variance, capacity, z),
-        (z <= -2.0, _job_overflow_rate__in_rbm_lower_rate__below, drift, z),
-        (True, _job_overflow_rate__in_rbm_lower_rate__above, drift, z),
+        (drift == 0.0, _global__in_rbm_lower_rate__limit, variance, capacity),
+        (abs(z) < 0.25, _global__in_rbm_lower_rate__near, variance, capacity, z),
+        (z < 0.0, _global__in_rbm_lower_rate__below, drift, z),
+        (True, _global__in_rbm_lower_rate__above, drift, z),
     )
 
 
-def _job_overflow_rate__in_rbm_lower_rate__limit(
-    xp: Any, variance: _Real, capacity: _Real
-) -> _Real:
+def _global__in_rbm_lower_rate__limit(xp: Any, variance: _Real, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return variance / (2.0 * capacity)
 
 
-def _job_overflow_rate__in_rbm_lower_rate__near(
-    xp: Any, variance: _Real, capacity: _Real, z: _Real
-) -> _Real:
+def _global__in_rbm_lower_rate__near(xp: Any, variance: _Real, capacity: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     return variance / (2.0 * capacity * _phi1(xp, z))
 
 
-def _job_overflow_rate__in_rbm_lower_rate__below(xp: Any, drift: _Real, z: _Real) -> _Real:
+def _global__in_rbm_lower_rate__below(xp: Any, drift: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     return drift / (xp.exp(z) - 1.0)
 
 
-def _job_overflow_rate__in_rbm_lower_rate__above(xp: Any, drift: _Real, z: _Real) -> _Real:
+def _global__in_rbm_lower_rate__above(xp: Any, drift: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     power = xp.exp(-z)
     return drift / (1.0 - power) * power
 
 
-def _job_overflow_rate__in_weight(
+def _global__in_weight(
     xp: Any, refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real
 ) -> _Real:
     if xp is np:
-        return _job_overflow_rate__in_weight__block(refill, arrivals, variance, capacity)
-    return float(_job_overflow_rate__in_weight__everywhere(
-        math, refill, arrivals, variance, capacity
-    ))
+        return _global__in_weight__block(refill, arrivals, variance, capacity)
+    return float(_global__in_weight__everywhere(math, refill, arrivals, variance, capacity))
 
 
-def _job_overflow_rate__in_weight__block(
+def _global__in_weight__block(
     refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real
 ) -> _Array:
     [refill, arrivals, variance, capacity] = np.broadcast_arrays(
@@ -883,20 +807,16 @@ def _job_overflow_rate__in_weight__block(
     )
     return _select(
         refill.shape,
-        (True, _job_overflow_rate__in_weight__everywhere, refill, arrivals, variance, capacity),
+        (True, _global__in_weight__everywhere, refill, arrivals, variance, capacity),
     )
 
 
-def _job_overflow_rate__in_weight__everywhere(
+def _global__in_weight__everywhere(
     xp: Any, refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real
 ) -> _Real:
     """Each part chooses its own form."""
-    numerator = (
-        _job_overflow_rate__in_poisson_job_overflow_rate(xp, refill, arrivals, capacity) * refill
-    )
-    denominator = (
-        arrivals * _job_overflow_rate__in_rbm_lower_rate(xp, refill - arrivals, variance, capacity)
-    )
+    numerator = _global__in_poisson_job_overflow_rate(xp, refill, arrivals, capacity) * refill
+    denominator = arrivals * _global__in_rbm_lower_rate(xp, refill - arrivals, variance, capacity)
     return numerator / denominator
 
 
@@ -926,59 +846,47 @@ def _job_overflow_rate__in_scaled__everywhere(
     xp: Any, refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real
 ) -> _Real:
     """Each part chooses its own form."""
-    part = _job_overflow_rate__in_rbm_upper_rate_or_limit(xp, refill - arrivals, variance, capacity)
-    part_2 = _job_overflow_rate__in_weight(xp, refill, arrivals, arrivals + refill, capacity)
-    return _job_overflow_rate__in_decay(xp, refill, arrivals, capacity) * part * part_2
+    part = _global__in_rbm_upper_rate_or_limit(xp, refill - arrivals, variance, capacity)
+    part_2 = _global__in_weight(xp, refill, arrivals, arrivals + refill, capacity)
+    return _global__in_decay(xp, refill, arrivals, capacity) * part * part_2
 
 
-def _job_overflow_rate__in_excess(
+def _global__in_excess(
     xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
 ) -> _Real:
     if xp is np:
-        return _job_overflow_rate__in_excess__block(
-            refill, arrivals, refill_scv, arrivals_scv, capacity
-        )
-    z = arrivals - refill
-    if z >= 0.0:
-        return float(_job_overflow_rate__in_excess__above(
+        return _global__in_excess__block(refill, arrivals, refill_scv, arrivals_scv, capacity)
+    if arrivals >= refill:
+        return float(_global__in_excess__above(
             math, refill, arrivals, refill_scv, arrivals_scv, capacity
         ))
-    return float(_job_overflow_rate__in_excess__elsewhere(
+    return float(_global__in_excess__elsewhere(
         math, refill, arrivals, refill_scv, arrivals_scv, capacity
     ))
 
 
-def _job_overflow_rate__in_excess__block(
+def _global__in_excess__block(
     refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
 ) -> _Array:
     [refill, arrivals, refill_scv, arrivals_scv, capacity] = np.broadcast_arrays(
         refill, arrivals, refill_scv, arrivals_scv, capacity
     )
-    z = arrivals - refill
     return _select(
         refill.shape,
         (
-            z >= 0.0,
-            _job_overflow_rate__in_excess__above,
+            arrivals >= refill,
+            _global__in_excess__above,
             refill,
             arrivals,
             refill_scv,
             arrivals_scv,
             capacity,
         ),
-        (
-            True,
-            _job_overflow_rate__in_excess__elsewhere,
-            refill,
-            arrivals,
-            refill_scv,
-            arrivals_scv,
-            capacity,
-        ),
+        (True, _global__in_excess__elsewhere, refill, arrivals, refill_scv, arrivals_scv, capacity),
     )
 
 
-def _job_overflow_rate__in_excess__above(
+def _global__in_excess__above(
     xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
 ) -> _Real:
     """Each part chooses its own form."""
@@ -986,7 +894,7 @@ def _job_overflow_rate__in_excess__above(
     return _job_overflow_rate__in_scaled(xp, refill, arrivals, part, capacity)
 
 
-def _job_overflow_rate__in_excess__elsewhere(
+def _global__in_excess__elsewhere(
     xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
 ) -> _Real:
     """Each part chooses its own form."""
@@ -994,35 +902,31 @@ def _job_overflow_rate__in_excess__elsewhere(
     return _job_overflow_rate__in_scaled(xp, arrivals, refill, part, capacity)
 
 
-def _job_overflow_rate__in_fluid_job_overflow_rate(
-    xp: Any, refill: _Real, arrivals: _Real
-) -> _Real:
+def _global__in_fluid_job_overflow_rate(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
     if xp is np:
-        return _job_overflow_rate__in_fluid_job_overflow_rate__block(refill, arrivals)
-    z = arrivals - refill
-    if z < 0.0:
-        return float(_job_overflow_rate__in_fluid_job_overflow_rate__below(math))
-    return float(_job_overflow_rate__in_fluid_job_overflow_rate__above(math, z))
+        return _global__in_fluid_job_overflow_rate__block(refill, arrivals)
+    if arrivals < refill:
+        return float(_global__in_fluid_job_overflow_rate__below(math))
+    return float(_global__in_fluid_job_overflow_rate__above(math, refill, arrivals))
 
 
-def _job_overflow_rate__in_fluid_job_overflow_rate__block(refill: _Real, arrivals: _Real) -> _Array:
+def _global__in_fluid_job_overflow_rate__block(refill: _Real, arrivals: _Real) -> _Array:
     [refill, arrivals] = np.broadcast_arrays(refill, arrivals)
-    z = arrivals - refill
     return _select(
         refill.shape,
-        (z < 0.0, _job_overflow_rate__in_fluid_job_overflow_rate__below),
-        (True, _job_overflow_rate__in_fluid_job_overflow_rate__above, z),
+        (arrivals < refill, _global__in_fluid_job_overflow_rate__below),
+        (True, _global__in_fluid_job_overflow_rate__above, refill, arrivals),
     )
 
 
-def _job_overflow_rate__in_fluid_job_overflow_rate__below(xp: Any) -> _Real:
+def _global__in_fluid_job_overflow_rate__below(xp: Any) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     return 0.0
 
 
-def _job_overflow_rate__in_fluid_job_overflow_rate__above(xp: Any, z: _Real) -> _Real:
+def _global__in_fluid_job_overflow_rate__above(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    return z
+    return arrivals - refill
 
 
 @overload
@@ -1153,534 +1057,35 @@ def _token_overflow_rate__everywhere(
     xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
 ) -> _Real:
     """Each part chooses its own form."""
-    part = _token_overflow_rate__in_excess(xp, refill, arrivals, refill_scv, arrivals_scv, capacity)
-    return part + _token_overflow_rate__in_fluid_token_overflow_rate(xp, refill, arrivals)
+    part = _global__in_excess(xp, refill, arrivals, refill_scv, arrivals_scv, capacity)
+    return part + _global__in_fluid_token_overflow_rate(xp, refill, arrivals)
 
 
-def _token_overflow_rate__in_half_step_exponent_error(
-    xp: Any, refill: _Real, arrivals: _Real
-) -> _Real:
+def _global__in_fluid_token_overflow_rate(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
     if xp is np:
-        return _token_overflow_rate__in_half_step_exponent_error__block(refill, arrivals)
-    log1p_value = math.log1p(_max(math, (refill - arrivals) / arrivals, 0.0))
-    log1p_value_2 = math.log1p(_max(math, (arrivals - refill) / refill, 0.0))
-    z = log1p_value - log1p_value_2
-    if abs(z) < 2.0:
-        return float(_token_overflow_rate__in_half_step_exponent_error__near(
-            math, log1p_value, log1p_value_2, z
-        ))
-    if z <= -2.0:
-        return float(_token_overflow_rate__in_half_step_exponent_error__below(
-            math, refill, arrivals
-        ))
-    return float(_token_overflow_rate__in_half_step_exponent_error__above(
-        math, refill, arrivals
-    ))
+        return _global__in_fluid_token_overflow_rate__block(refill, arrivals)
+    if refill < arrivals:
+        return float(_global__in_fluid_token_overflow_rate__below(math))
+    return float(_global__in_fluid_token_overflow_rate__above(math, refill, arrivals))
 
 
-def _token_overflow_rate__in_half_step_exponent_error__block(
-    refill: _Real, arrivals: _Real
-) -> _Array:
+def _global__in_fluid_token_overflow_rate__block(refill: _Real, arrivals: _Real) -> _Array:
     [refill, arrivals] = np.broadcast_arrays(refill, arrivals)
-    log1p_value = np.log1p(_max(np, (refill - arrivals) / arrivals, 0.0))
-    log1p_value_2 = np.log1p(_max(np, (arrivals - refill) / refill, 0.0))
-    z = log1p_value - log1p_value_2
     return _select(
         refill.shape,
-        (
-            abs(z) < 2.0,
-            _token_overflow_rate__in_half_step_exponent_error__near,
-            log1p_value,
-            log1p_value_2,
-            z,
-        ),
-        (z <= -2.0, _token_overflow_rate__in_half_step_exponent_error__below, refill, arrivals),
-        (True, _token_overflow_rate__in_half_step_exponent_error__above, refill, arrivals),
+        (refill < arrivals, _global__in_fluid_token_overflow_rate__below),
+        (True, _global__in_fluid_token_overflow_rate__above, refill, arrivals),
     )
 
 
-def _token_overflow_rate__in_half_step_exponent_error__near(
-    xp: Any, log1p_value: _Real, log1p_value_2: _Real, z: _Real
-) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    phi3_z = _horner(_PHI3, z)
-    part = 0.5 + z * phi3_z - 2.0 * phi3_z
-    return (log1p_value_2 - log1p_value) * z * z * part / (xp.exp(z) + 1.0)
-
-
-def _token_overflow_rate__in_half_step_exponent_error__below(
-    xp: Any, refill: _Real, arrivals: _Real
-) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    refill_over_arrivals = refill / arrivals
-    part = xp.log(refill_over_arrivals)
-    numerator = (2.0 - part) * refill_over_arrivals - (part + 2.0)
-    return numerator / (refill_over_arrivals + 1.0)
-
-
-def _token_overflow_rate__in_half_step_exponent_error__above(
-    xp: Any, refill: _Real, arrivals: _Real
-) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    refill_over_arrivals = refill / arrivals
-    part = xp.log(refill_over_arrivals)
-    part_2 = 1.0 / refill_over_arrivals
-    ratio = (part - 2.0 + (part + 2.0) * part_2) / (part_2 + 1.0)
-    return -ratio
-
-
-def _token_overflow_rate__in_decay(
-    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real
-) -> _Real:
-    if xp is np:
-        return _token_overflow_rate__in_decay__block(refill, arrivals, capacity)
-    return float(_token_overflow_rate__in_decay__everywhere(math, refill, arrivals, capacity))
-
-
-def _token_overflow_rate__in_decay__block(
-    refill: _Real, arrivals: _Real, capacity: _Real
-) -> _Array:
-    [refill, arrivals, capacity] = np.broadcast_arrays(refill, arrivals, capacity)
-    return _select(
-        refill.shape,
-        (True, _token_overflow_rate__in_decay__everywhere, refill, arrivals, capacity),
-    )
-
-
-def _token_overflow_rate__in_decay__everywhere(
-    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real
-) -> _Real:
-    """Each part chooses its own form."""
-    return (
-        xp.exp(_token_overflow_rate__in_half_step_exponent_error(xp, arrivals, refill) * capacity)
-    )
-
-
-def _token_overflow_rate__in_rbm_upper_rate(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real
-) -> _Real:
-    if xp is np:
-        return _token_overflow_rate__in_rbm_upper_rate__block(drift, variance, capacity)
-    z = 2.0 * drift * capacity / variance
-    if drift == 0.0:
-        return float(_token_overflow_rate__in_rbm_upper_rate__limit(math, variance, capacity))
-    if abs(z) < 2.0:
-        return float(_token_overflow_rate__in_rbm_upper_rate__near(math, variance, capacity, z))
-    if z <= -2.0:
-        return float(_token_overflow_rate__in_rbm_upper_rate__below(math, drift, z))
-    return float(_token_overflow_rate__in_rbm_upper_rate__above(math, drift, z))
-
-
-def _token_overflow_rate__in_rbm_upper_rate__block(
-    drift: _Real, variance: _Real, capacity: _Real
-) -> _Array:
-    [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
-    z = 2.0 * drift * capacity / variance
-    return _select(
-        drift.shape,
-        (drift == 0.0, _token_overflow_rate__in_rbm_upper_rate__limit, variance, capacity),
-        (abs(z) < 2.0, _token_overflow_rate__in_rbm_upper_rate__near, variance, capacity, z),
-        (z <= -2.0, _token_overflow_rate__in_rbm_upper_rate__below, drift, z),
-        (True, _token_overflow_rate__in_rbm_upper_rate__above, drift, z),
-    )
-
-
-def _token_overflow_rate__in_rbm_upper_rate__limit(
-    xp: Any, variance: _Real, capacity: _Real
-) -> _Real:
-    """At the removable singularity: the limit."""
-    return variance / (2.0 * capacity)
-
-
-def _token_overflow_rate__in_rbm_upper_rate__near(
-    xp: Any, variance: _Real, capacity: _Real, z: _Real
-) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    return variance / (2.0 * capacity * _phi1(xp, z)) * xp.exp(z)
-
-
-def _token_overflow_rate__in_rbm_upper_rate__below(xp: Any, drift: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    exp_z = xp.exp(z)
-    return drift / (exp_z - 1.0) * exp_z
-
-
-def _token_overflow_rate__in_rbm_upper_rate__above(xp: Any, drift: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return drift / (1.0 - xp.exp(-z))
-
-
-def _token_overflow_rate__in_rbm_upper_rate_or_limit(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real
-) -> _Real:
-    if xp is np:
-        return _token_overflow_rate__in_rbm_upper_rate_or_limit__block(drift, variance, capacity)
-    if variance == 0.0 and drift == 0.0:
-        return float(_token_overflow_rate__in_rbm_upper_rate_or_limit__limit_limit(math))
-    if variance == 0.0 and drift < 0.0:
-        return float(_token_overflow_rate__in_rbm_upper_rate_or_limit__limit_below(math))
-    if variance == 0.0:
-        return float(_token_overflow_rate__in_rbm_upper_rate_or_limit__limit(math, drift))
-    return float(_token_overflow_rate__in_rbm_upper_rate_or_limit__elsewhere(
-        math, drift, variance, capacity
-    ))
-
-
-def _token_overflow_rate__in_rbm_upper_rate_or_limit__block(
-    drift: _Real, variance: _Real, capacity: _Real
-) -> _Array:
-    [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
-    return _select(
-        drift.shape,
-        (
-            (variance == 0.0) & (drift == 0.0),
-            _token_overflow_rate__in_rbm_upper_rate_or_limit__limit_limit,
-        ),
-        (
-            (variance == 0.0) & (drift < 0.0),
-            _token_overflow_rate__in_rbm_upper_rate_or_limit__limit_below,
-        ),
-        (variance == 0.0, _token_overflow_rate__in_rbm_upper_rate_or_limit__limit, drift),
-        (
-            True,
-            _token_overflow_rate__in_rbm_upper_rate_or_limit__elsewhere,
-            drift,
-            variance,
-            capacity,
-        ),
-    )
-
-
-def _token_overflow_rate__in_rbm_upper_rate_or_limit__limit_limit(xp: Any) -> _Real:
-    """At the removable singularity: the limit."""
-    return 0.0
-
-
-def _token_overflow_rate__in_rbm_upper_rate_or_limit__limit_below(xp: Any) -> _Real:
-    """At the removable singularity: the limit."""
-    return 0.0
-
-
-def _token_overflow_rate__in_rbm_upper_rate_or_limit__limit(xp: Any, drift: _Real) -> _Real:
-    """At the removable singularity: the limit."""
-    return drift
-
-
-def _token_overflow_rate__in_rbm_upper_rate_or_limit__elsewhere(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real
-) -> _Real:
-    """Each part chooses its own form."""
-    return _token_overflow_rate__in_rbm_upper_rate(xp, drift, variance, capacity)
-
-
-def _token_overflow_rate__in_poisson_job_overflow_rate(
-    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real
-) -> _Real:
-    if xp is np:
-        return _token_overflow_rate__in_poisson_job_overflow_rate__block(refill, arrivals, capacity)
-    log1p_value = math.log1p(_max(math, (refill - arrivals) / arrivals, 0.0))
-    log1p_value_2 = math.log1p(_max(math, (arrivals - refill) / refill, 0.0))
-    z = (capacity + 1.0) * (log1p_value - log1p_value_2)
-    if arrivals == refill:
-        return float(_token_overflow_rate__in_poisson_job_overflow_rate__limit(
-            math, refill, capacity
-        ))
-    if abs(z) < 2.0:
-        return float(_token_overflow_rate__in_poisson_job_overflow_rate__near(
-            math, refill, arrivals, capacity, z
-        ))
-    if z <= -2.0:
-        return float(_token_overflow_rate__in_poisson_job_overflow_rate__below(
-            math, refill, arrivals, z
-        ))
-    return float(_token_overflow_rate__in_poisson_job_overflow_rate__above(
-        math, refill, arrivals, capacity, z
-    ))
-
-
-def _token_overflow_rate__in_poisson_job_overflow_rate__block(
-    refill: _Real, arrivals: _Real, capacity: _Real
-) -> _Array:
-    [refill, arrivals, capacity] = np.broadcast_arrays(refill, arrivals, capacity)
-    log1p_value = np.log1p(_max(np, (refill - arrivals) / arrivals, 0.0))
-    log1p_value_2 = np.log1p(_max(np, (arrivals - refill) / refill, 0.0))
-    z = (capacity + 1.0) * (log1p_value - log1p_value_2)
-    return _select(
-        refill.shape,
-        (
-            arrivals == refill,
-            _token_overflow_rate__in_poisson_job_overflow_rate__limit,
-            refill,
-            capacity,
-        ),
-        (
-            abs(z) < 2.0,
-            _token_overflow_rate__in_poisson_job_overflow_rate__near,
-            refill,
-            arrivals,
-            capacity,
-            z,
-        ),
-        (z <= -2.0, _token_overflow_rate__in_poisson_job_overflow_rate__below, refill, arrivals, z),
-        (
-            True,
-            _token_overflow_rate__in_poisson_job_overflow_rate__above,
-            refill,
-            arrivals,
-            capacity,
-            z,
-        ),
-    )
-
-
-def _token_overflow_rate__in_poisson_job_overflow_rate__limit(
-    xp: Any, refill: _Real, capacity: _Real
-) -> _Real:
-    """At the removable singularity: the limit."""
-    return refill / (capacity + 1.0)
-
-
-def _token_overflow_rate__in_poisson_job_overflow_rate__near(
-    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, z: _Real
-) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    numerator = arrivals * _phi1(xp, xp.log1p((refill - arrivals) / arrivals))
-    return numerator / ((capacity + 1.0) * _phi1(xp, z))
-
-
-def _token_overflow_rate__in_poisson_job_overflow_rate__below(
-    xp: Any, refill: _Real, arrivals: _Real, z: _Real
-) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return arrivals * ((arrivals - refill) / arrivals) / (1.0 - xp.exp(z))
-
-
-def _token_overflow_rate__in_poisson_job_overflow_rate__above(
-    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, z: _Real
-) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    relative_gap = (refill - arrivals) / arrivals
-    ratio = arrivals * (relative_gap / (refill / arrivals)) / (1.0 - xp.exp(-z))
-    return ratio * xp.exp(-capacity * xp.log1p(relative_gap))
-
-
-def _token_overflow_rate__in_rbm_lower_rate(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real
-) -> _Real:
-    if xp is np:
-        return _token_overflow_rate__in_rbm_lower_rate__block(drift, variance, capacity)
-    z = 2.0 * drift * capacity / variance
-    if drift == 0.0:
-        return float(_token_overflow_rate__in_rbm_lower_rate__limit(math, variance, capacity))
-    if abs(z) < 2.0:
-        return float(_token_overflow_rate__in_rbm_lower_rate__near(math, variance, capacity, z))
-    if z <= -2.0:
-        return float(_token_overflow_rate__in_rbm_lower_rate__below(math, drift, z))
-    return float(_token_overflow_rate__in_rbm_lower_rate__above(math, drift, z))
-
-
-def _token_overflow_rate__in_rbm_lower_rate__block(
-    drift: _Real, variance: _Real, capacity: _Real
-) -> _Array:
-    [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
-    z = 2.0 * drift * capacity / variance
-    return _select(
-        drift.shape,
-        (drift == 0.0, _token_overflow_rate__in_rbm_lower_rate__limit, variance, capacity),
-        (abs(z) < 2.0, _token_overflow_rate__in_rbm_lower_rate__near, variance, capacity, z),
-        (z <= -2.0, _token_overflow_rate__in_rbm_lower_rate__below, drift, z),
-        (True, _token_overflow_rate__in_rbm_lower_rate__above, drift, z),
-    )
-
-
-def _token_overflow_rate__in_rbm_lower_rate__limit(
-    xp: Any, variance: _Real, capacity: _Real
-) -> _Real:
-    """At the removable singularity: the limit."""
-    return variance / (2.0 * capacity)
-
-
-def _token_overflow_rate__in_rbm_lower_rate__near(
-    xp: Any, variance: _Real, capacity: _Real, z: _Real
-) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    return variance / (2.0 * capacity * _phi1(xp, z))
-
-
-def _token_overflow_rate__in_rbm_lower_rate__below(xp: Any, drift: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return drift / (xp.exp(z) - 1.0)
-
-
-def _token_overflow_rate__in_rbm_lower_rate__above(xp: Any, drift: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    power = xp.exp(-z)
-    return drift / (1.0 - power) * power
-
-
-def _token_overflow_rate__in_weight(
-    xp: Any, refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real
-) -> _Real:
-    if xp is np:
-        return _token_overflow_rate__in_weight__block(refill, arrivals, variance, capacity)
-    return float(_token_overflow_rate__in_weight__everywhere(
-        math, refill, arrivals, variance, capacity
-    ))
-
-
-def _token_overflow_rate__in_weight__block(
-    refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real
-) -> _Array:
-    [refill, arrivals, variance, capacity] = np.broadcast_arrays(
-        refill, arrivals, variance, capacity
-    )
-    return _select(
-        refill.shape,
-        (True, _token_overflow_rate__in_weight__everywhere, refill, arrivals, variance, capacity),
-    )
-
-
-def _token_overflow_rate__in_weight__everywhere(
-    xp: Any, refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real
-) -> _Real:
-    """Each part chooses its own form."""
-    numerator = (
-        _token_overflow_rate__in_poisson_job_overflow_rate(xp, refill, arrivals, capacity) * refill
-    )
-    denominator = (
-        arrivals * _token_overflow_rate__in_rbm_lower_rate(xp, refill - arrivals, variance,
-        capacity)
-    )
-    return numerator / denominator
-
-
-def _token_overflow_rate__in_scaled(
-    xp: Any, refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real
-) -> _Real:
-    if xp is np:
-        return _token_overflow_rate__in_scaled__block(refill, arrivals, variance, capacity)
-    return float(_token_overflow_rate__in_scaled__everywhere(
-        math, refill, arrivals, variance, capacity
-    ))
-
-
-def _token_overflow_rate__in_scaled__block(
-    refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real
-) -> _Array:
-    [refill, arrivals, variance, capacity] = np.broadcast_arrays(
-        refill, arrivals, variance, capacity
-    )
-    return _select(
-        refill.shape,
-        (True, _token_overflow_rate__in_scaled__everywhere, refill, arrivals, variance, capacity),
-    )
-
-
-def _token_overflow_rate__in_scaled__everywhere(
-    xp: Any, refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real
-) -> _Real:
-    """Each part chooses its own form."""
-    part = (
-        _token_overflow_rate__in_rbm_upper_rate_or_limit(xp, refill - arrivals, variance, capacity)
-    )
-    part_2 = _token_overflow_rate__in_weight(xp, refill, arrivals, arrivals + refill, capacity)
-    return _token_overflow_rate__in_decay(xp, refill, arrivals, capacity) * part * part_2
-
-
-def _token_overflow_rate__in_excess(
-    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
-) -> _Real:
-    if xp is np:
-        return _token_overflow_rate__in_excess__block(
-            refill, arrivals, refill_scv, arrivals_scv, capacity
-        )
-    z = arrivals - refill
-    if z >= 0.0:
-        return float(_token_overflow_rate__in_excess__above(
-            math, refill, arrivals, refill_scv, arrivals_scv, capacity
-        ))
-    return float(_token_overflow_rate__in_excess__elsewhere(
-        math, refill, arrivals, refill_scv, arrivals_scv, capacity
-    ))
-
-
-def _token_overflow_rate__in_excess__block(
-    refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
-) -> _Array:
-    [refill, arrivals, refill_scv, arrivals_scv, capacity] = np.broadcast_arrays(
-        refill, arrivals, refill_scv, arrivals_scv, capacity
-    )
-    z = arrivals - refill
-    return _select(
-        refill.shape,
-        (
-            z >= 0.0,
-            _token_overflow_rate__in_excess__above,
-            refill,
-            arrivals,
-            refill_scv,
-            arrivals_scv,
-            capacity,
-        ),
-        (
-            True,
-            _token_overflow_rate__in_excess__elsewhere,
-            refill,
-            arrivals,
-            refill_scv,
-            arrivals_scv,
-            capacity,
-        ),
-    )
-
-
-def _token_overflow_rate__in_excess__above(
-    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
-) -> _Real:
-    """Each part chooses its own form."""
-    part = arrivals * arrivals_scv + refill * refill_scv
-    return _token_overflow_rate__in_scaled(xp, refill, arrivals, part, capacity)
-
-
-def _token_overflow_rate__in_excess__elsewhere(
-    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
-) -> _Real:
-    """Each part chooses its own form."""
-    part = arrivals * arrivals_scv + refill * refill_scv
-    return _token_overflow_rate__in_scaled(xp, arrivals, refill, part, capacity)
-
-
-def _token_overflow_rate__in_fluid_token_overflow_rate(
-    xp: Any, refill: _Real, arrivals: _Real
-) -> _Real:
-    if xp is np:
-        return _token_overflow_rate__in_fluid_token_overflow_rate__block(refill, arrivals)
-    z = refill - arrivals
-    if z < 0.0:
-        return float(_token_overflow_rate__in_fluid_token_overflow_rate__below(math))
-    return float(_token_overflow_rate__in_fluid_token_overflow_rate__above(math, z))
-
-
-def _token_overflow_rate__in_fluid_token_overflow_rate__block(
-    refill: _Real, arrivals: _Real
-) -> _Array:
-    [refill, arrivals] = np.broadcast_arrays(refill, arrivals)
-    z = refill - arrivals
-    return _select(
-        refill.shape,
-        (z < 0.0, _token_overflow_rate__in_fluid_token_overflow_rate__below),
-        (True, _token_overflow_rate__in_fluid_token_overflow_rate__above, z),
-    )
-
-
-def _token_overflow_rate__in_fluid_token_overflow_rate__below(xp: Any) -> _Real:
+def _global__in_fluid_token_overflow_rate__below(xp: Any) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     return 0.0
 
 
-def _token_overflow_rate__in_fluid_token_overflow_rate__above(xp: Any, z: _Real) -> _Real:
+def _global__in_fluid_token_overflow_rate__above(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    return z
+    return refill - arrivals
 
 
 @overload
@@ -1747,8 +1152,7 @@ def overflow_scv(
                 and arrivals_scv >= 0.0 and arrivals_scv < math.inf
                 and capacity >= 1.0 and capacity < math.inf and capacity.is_integer()
             ):
-                z = arrivals - refill
-                if z >= 0.0:
+                if arrivals >= refill:
                     return float(_overflow_scv__above(
                         math, refill, arrivals, refill_scv, arrivals_scv, capacity
                     ))
@@ -1790,10 +1194,17 @@ def _overflow_scv__block(
         capacity < np.inf,
         np.floor(capacity) == capacity,
     )
-    z = arrivals - refill
     return _select(
         refill.shape,
-        (z >= 0.0, _overflow_scv__above, refill, arrivals, refill_scv, arrivals_scv, capacity),
+        (
+            arrivals >= refill,
+            _overflow_scv__above,
+            refill,
+            arrivals,
+            refill_scv,
+            arrivals_scv,
+            capacity,
+        ),
         (True, _overflow_scv__elsewhere, refill, arrivals, refill_scv, arrivals_scv, capacity),
     )
 
@@ -1814,61 +1225,57 @@ def _overflow_scv__elsewhere(
     return _overflow_scv__in_scaled(xp, arrivals, refill, part, capacity)
 
 
-def _overflow_scv__in_log_load(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
+def _global__in_log_load(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
     if xp is np:
-        return _overflow_scv__in_log_load__block(refill, arrivals)
-    return float(_overflow_scv__in_log_load__everywhere(math, refill, arrivals))
+        return _global__in_log_load__block(refill, arrivals)
+    return float(_global__in_log_load__everywhere(math, refill, arrivals))
 
 
-def _overflow_scv__in_log_load__block(refill: _Real, arrivals: _Real) -> _Array:
+def _global__in_log_load__block(refill: _Real, arrivals: _Real) -> _Array:
     [refill, arrivals] = np.broadcast_arrays(refill, arrivals)
     return _select(
         refill.shape,
-        (True, _overflow_scv__in_log_load__everywhere, refill, arrivals),
+        (True, _global__in_log_load__everywhere, refill, arrivals),
     )
 
 
-def _overflow_scv__in_log_load__everywhere(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
+def _global__in_log_load__everywhere(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
     """One form serves here."""
     log1p_value = xp.log1p(_max(xp, (refill - arrivals) / arrivals, 0.0))
     return log1p_value - xp.log1p(_max(xp, (arrivals - refill) / refill, 0.0))
 
 
-def _overflow_scv__in_rbm_overflow_scv(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real
-) -> _Real:
+def _global__in_rbm_overflow_scv(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
     if xp is np:
-        return _overflow_scv__in_rbm_overflow_scv__block(drift, variance, capacity)
+        return _global__in_rbm_overflow_scv__block(drift, variance, capacity)
     z = 2.0 * drift * capacity / variance
     if drift == 0.0:
-        return float(_overflow_scv__in_rbm_overflow_scv__limit(math, capacity))
+        return float(_global__in_rbm_overflow_scv__limit(math, capacity))
     if abs(z) < 2.0:
-        return float(_overflow_scv__in_rbm_overflow_scv__near(math, capacity, z))
+        return float(_global__in_rbm_overflow_scv__near(math, capacity, z))
     if z <= -2.0:
-        return float(_overflow_scv__in_rbm_overflow_scv__below(math, capacity, z))
-    return float(_overflow_scv__in_rbm_overflow_scv__above(math, drift, variance, capacity, z))
+        return float(_global__in_rbm_overflow_scv__below(math, capacity, z))
+    return float(_global__in_rbm_overflow_scv__above(math, drift, variance, capacity, z))
 
 
-def _overflow_scv__in_rbm_overflow_scv__block(
-    drift: _Real, variance: _Real, capacity: _Real
-) -> _Array:
+def _global__in_rbm_overflow_scv__block(drift: _Real, variance: _Real, capacity: _Real) -> _Array:
     [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
     z = 2.0 * drift * capacity / variance
     return _select(
         drift.shape,
-        (drift == 0.0, _overflow_scv__in_rbm_overflow_scv__limit, capacity),
-        (abs(z) < 2.0, _overflow_scv__in_rbm_overflow_scv__near, capacity, z),
-        (z <= -2.0, _overflow_scv__in_rbm_overflow_scv__below, capacity, z),
-        (True, _overflow_scv__in_rbm_overflow_scv__above, drift, variance, capacity, z),
+        (drift == 0.0, _global__in_rbm_overflow_scv__limit, capacity),
+        (abs(z) < 2.0, _global__in_rbm_overflow_scv__near, capacity, z),
+        (z <= -2.0, _global__in_rbm_overflow_scv__below, capacity, z),
+        (True, _global__in_rbm_overflow_scv__above, drift, variance, capacity, z),
     )
 
 
-def _overflow_scv__in_rbm_overflow_scv__limit(xp: Any, capacity: _Real) -> _Real:
+def _global__in_rbm_overflow_scv__limit(xp: Any, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return 2.0 * capacity / 3.0
 
 
-def _overflow_scv__in_rbm_overflow_scv__near(xp: Any, capacity: _Real, z: _Real) -> _Real:
+def _global__in_rbm_overflow_scv__near(xp: Any, capacity: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     phi3_z = _horner(_PHI3, z)
     phi2_z = 0.5 + z * phi3_z
@@ -1877,7 +1284,7 @@ def _overflow_scv__in_rbm_overflow_scv__near(xp: Any, capacity: _Real, z: _Real)
     return capacity * part / (phi1_z * phi1_z)
 
 
-def _overflow_scv__in_rbm_overflow_scv__below(xp: Any, capacity: _Real, z: _Real) -> _Real:
+def _global__in_rbm_overflow_scv__below(xp: Any, capacity: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     exp_z = xp.exp(z)
     numerator = 2.0 * capacity * ((exp_z - 2.0 * z) * exp_z - 1.0)
@@ -1885,7 +1292,7 @@ def _overflow_scv__in_rbm_overflow_scv__below(xp: Any, capacity: _Real, z: _Real
     return numerator / (z * (one_minus_exp_z * one_minus_exp_z))
 
 
-def _overflow_scv__in_rbm_overflow_scv__above(
+def _global__in_rbm_overflow_scv__above(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
@@ -1895,44 +1302,44 @@ def _overflow_scv__in_rbm_overflow_scv__above(
     return numerator / (drift * (one_minus_power * one_minus_power))
 
 
-def _overflow_scv__in_rest(xp: Any, t: _Real, capacity: _Real) -> _Real:
+def _global__in_rest(xp: Any, t: _Real, capacity: _Real) -> _Real:
     if xp is np:
-        return _overflow_scv__in_rest__block(t, capacity)
+        return _global__in_rest__block(t, capacity)
     z = t * (capacity + 1.0)
     if t == 0.0:
-        return float(_overflow_scv__in_rest__limit(math, capacity))
+        return float(_global__in_rest__limit(math, capacity))
     if abs(t) < 2.0 and abs(z) < 2.0:
-        return float(_overflow_scv__in_rest__near_near(math, t, capacity, z))
+        return float(_global__in_rest__near_near(math, t, capacity, z))
     if abs(t) < 2.0 and z >= 2.0:
-        return float(_overflow_scv__in_rest__near_above(math, t, z))
-    return float(_overflow_scv__in_rest__above_above(math, t, z))
+        return float(_global__in_rest__near_above(math, t, z))
+    return float(_global__in_rest__above_above(math, t, z))
 
 
-def _overflow_scv__in_rest__block(t: _Real, capacity: _Real) -> _Array:
+def _global__in_rest__block(t: _Real, capacity: _Real) -> _Array:
     [t, capacity] = np.broadcast_arrays(t, capacity)
     z = t * (capacity + 1.0)
     return _select(
         t.shape,
-        (t == 0.0, _overflow_scv__in_rest__limit, capacity),
-        ((abs(t) < 2.0) & (abs(z) < 2.0), _overflow_scv__in_rest__near_near, t, capacity, z),
-        ((abs(t) < 2.0) & (z >= 2.0), _overflow_scv__in_rest__near_above, t, z),
-        (True, _overflow_scv__in_rest__above_above, t, z),
+        (t == 0.0, _global__in_rest__limit, capacity),
+        ((abs(t) < 2.0) & (abs(z) < 2.0), _global__in_rest__near_near, t, capacity, z),
+        ((abs(t) < 2.0) & (z >= 2.0), _global__in_rest__near_above, t, z),
+        (True, _global__in_rest__above_above, t, z),
     )
 
 
-def _overflow_scv__in_rest__limit(xp: Any, capacity: _Real) -> _Real:
+def _global__in_rest__limit(xp: Any, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return 1.0 / (3.0 * (capacity + 1.0))
 
 
-def _overflow_scv__in_rest__near_near(xp: Any, t: _Real, capacity: _Real, z: _Real) -> _Real:
+def _global__in_rest__near_near(xp: Any, t: _Real, capacity: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     phi3_t = _horner(_PHI3, t)
     denominator = 2.0 * (capacity + 1.0) * (1.0 + t * (0.5 + t * phi3_t)) * _phi1(xp, z)
     return (xp.exp(z) + 1.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t) / denominator
 
 
-def _overflow_scv__in_rest__near_above(xp: Any, t: _Real, z: _Real) -> _Real:
+def _global__in_rest__near_above(xp: Any, t: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     power = xp.exp(-z)
     numerator = t * t * (power + 1.0) * (2.0 * (2.0 - t) * _horner(_PHI3, t) - 1.0)
@@ -1940,7 +1347,7 @@ def _overflow_scv__in_rest__near_above(xp: Any, t: _Real, z: _Real) -> _Real:
     return ratio * xp.exp(-t)
 
 
-def _overflow_scv__in_rest__above_above(xp: Any, t: _Real, z: _Real) -> _Real:
+def _global__in_rest__above_above(xp: Any, t: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     power = xp.exp(-z)
     power_2 = xp.exp(-t)
@@ -1948,50 +1355,48 @@ def _overflow_scv__in_rest__above_above(xp: Any, t: _Real, z: _Real) -> _Real:
     return numerator / (t * (1.0 - power_2) * (1.0 - power))
 
 
-def _overflow_scv__in_poisson_overflow_scv(
+def _global__in_poisson_overflow_scv(
     xp: Any, refill: _Real, arrivals: _Real, capacity: _Real
 ) -> _Real:
     if xp is np:
-        return _overflow_scv__in_poisson_overflow_scv__block(refill, arrivals, capacity)
-    return float(_overflow_scv__in_poisson_overflow_scv__everywhere(
-        math, refill, arrivals, capacity
-    ))
+        return _global__in_poisson_overflow_scv__block(refill, arrivals, capacity)
+    return float(_global__in_poisson_overflow_scv__everywhere(math, refill, arrivals, capacity))
 
 
-def _overflow_scv__in_poisson_overflow_scv__block(
+def _global__in_poisson_overflow_scv__block(
     refill: _Real, arrivals: _Real, capacity: _Real
 ) -> _Array:
     [refill, arrivals, capacity] = np.broadcast_arrays(refill, arrivals, capacity)
     return _select(
         refill.shape,
-        (True, _overflow_scv__in_poisson_overflow_scv__everywhere, refill, arrivals, capacity),
+        (True, _global__in_poisson_overflow_scv__everywhere, refill, arrivals, capacity),
     )
 
 
-def _overflow_scv__in_poisson_overflow_scv__everywhere(
+def _global__in_poisson_overflow_scv__everywhere(
     xp: Any, refill: _Real, arrivals: _Real, capacity: _Real
 ) -> _Real:
     """Each part chooses its own form."""
-    abs_value = abs(_overflow_scv__in_log_load(xp, refill, arrivals))
-    part = _overflow_scv__in_rbm_overflow_scv(xp, abs_value, 2.0, capacity + 1.0)
-    return part + _overflow_scv__in_rest(xp, abs_value, capacity)
+    abs_value = abs(_global__in_log_load(xp, refill, arrivals))
+    part = _global__in_rbm_overflow_scv(xp, abs_value, 2.0, capacity + 1.0)
+    return part + _global__in_rest(xp, abs_value, capacity)
 
 
-def _overflow_scv__in_rbm_overflow_scv_or_limit(
+def _global__in_rbm_overflow_scv_or_limit(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real
 ) -> _Real:
     if xp is np:
-        return _overflow_scv__in_rbm_overflow_scv_or_limit__block(drift, variance, capacity)
+        return _global__in_rbm_overflow_scv_or_limit__block(drift, variance, capacity)
     if variance == 0.0 and drift == 0.0:
-        return float(_overflow_scv__in_rbm_overflow_scv_or_limit__limit_limit(math, capacity))
+        return float(_global__in_rbm_overflow_scv_or_limit__limit_limit(math, capacity))
     if variance == 0.0:
-        return float(_overflow_scv__in_rbm_overflow_scv_or_limit__limit(math))
-    return float(_overflow_scv__in_rbm_overflow_scv_or_limit__elsewhere(
+        return float(_global__in_rbm_overflow_scv_or_limit__limit(math))
+    return float(_global__in_rbm_overflow_scv_or_limit__elsewhere(
         math, drift, variance, capacity
     ))
 
 
-def _overflow_scv__in_rbm_overflow_scv_or_limit__block(
+def _global__in_rbm_overflow_scv_or_limit__block(
     drift: _Real, variance: _Real, capacity: _Real
 ) -> _Array:
     [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
@@ -1999,29 +1404,29 @@ def _overflow_scv__in_rbm_overflow_scv_or_limit__block(
         drift.shape,
         (
             (variance == 0.0) & (drift == 0.0),
-            _overflow_scv__in_rbm_overflow_scv_or_limit__limit_limit,
+            _global__in_rbm_overflow_scv_or_limit__limit_limit,
             capacity,
         ),
-        (variance == 0.0, _overflow_scv__in_rbm_overflow_scv_or_limit__limit),
-        (True, _overflow_scv__in_rbm_overflow_scv_or_limit__elsewhere, drift, variance, capacity),
+        (variance == 0.0, _global__in_rbm_overflow_scv_or_limit__limit),
+        (True, _global__in_rbm_overflow_scv_or_limit__elsewhere, drift, variance, capacity),
     )
 
 
-def _overflow_scv__in_rbm_overflow_scv_or_limit__limit_limit(xp: Any, capacity: _Real) -> _Real:
+def _global__in_rbm_overflow_scv_or_limit__limit_limit(xp: Any, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return 2.0 * capacity / 3.0
 
 
-def _overflow_scv__in_rbm_overflow_scv_or_limit__limit(xp: Any) -> _Real:
+def _global__in_rbm_overflow_scv_or_limit__limit(xp: Any) -> _Real:
     """At the removable singularity: the limit."""
     return 0.0
 
 
-def _overflow_scv__in_rbm_overflow_scv_or_limit__elsewhere(
+def _global__in_rbm_overflow_scv_or_limit__elsewhere(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real
 ) -> _Real:
     """Each part chooses its own form."""
-    return _overflow_scv__in_rbm_overflow_scv(xp, drift, variance, capacity)
+    return _global__in_rbm_overflow_scv(xp, drift, variance, capacity)
 
 
 def _overflow_scv__in_scaled(
@@ -2051,9 +1456,9 @@ def _overflow_scv__in_scaled__everywhere(
 ) -> _Real:
     """Each part chooses its own form."""
     part = refill - arrivals
-    part_2 = _overflow_scv__in_rbm_overflow_scv_or_limit(xp, part, variance, capacity)
-    numerator = _overflow_scv__in_poisson_overflow_scv(xp, refill, arrivals, capacity) * part_2
-    return numerator / _overflow_scv__in_rbm_overflow_scv(xp, part, arrivals + refill, capacity)
+    part_2 = _global__in_rbm_overflow_scv_or_limit(xp, part, variance, capacity)
+    numerator = _global__in_poisson_overflow_scv(xp, refill, arrivals, capacity) * part_2
+    return numerator / _global__in_rbm_overflow_scv(xp, part, arrivals + refill, capacity)
 
 
 show_as_mathematics("mm1c_refined", globals())

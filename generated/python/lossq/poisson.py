@@ -22,6 +22,7 @@ from ._support import (
     _horner,
     _max,
     _phi1,
+    _pow_by_log,
     _Real,
     _require,
     _select,
@@ -194,9 +195,9 @@ def job_overflow_rate(
                 z = (capacity + 1.0) * (log1p_value - log1p_value_2)
                 if arrivals == refill:
                     return float(_job_overflow_rate__limit(math, refill, capacity))
-                if abs(z) < 2.0:
+                if abs(z) < 0.25:
                     return float(_job_overflow_rate__near(math, refill, arrivals, capacity, z))
-                if z <= -2.0:
+                if z < 0.0:
                     return float(_job_overflow_rate__below(math, refill, arrivals, z))
                 return float(_job_overflow_rate__above(math, refill, arrivals, capacity, z))
         except (ArithmeticError, TypeError, ValueError):
@@ -223,8 +224,8 @@ def _job_overflow_rate__block(refill: _Array, arrivals: _Array, capacity: _Array
     return _select(
         refill.shape,
         (arrivals == refill, _job_overflow_rate__limit, refill, capacity),
-        (abs(z) < 2.0, _job_overflow_rate__near, refill, arrivals, capacity, z),
-        (z <= -2.0, _job_overflow_rate__below, refill, arrivals, z),
+        (abs(z) < 0.25, _job_overflow_rate__near, refill, arrivals, capacity, z),
+        (z < 0.0, _job_overflow_rate__below, refill, arrivals, z),
         (True, _job_overflow_rate__above, refill, arrivals, capacity, z),
     )
 
@@ -252,8 +253,10 @@ def _job_overflow_rate__above(
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     relative_gap = (refill - arrivals) / arrivals
-    ratio = arrivals * (relative_gap / (refill / arrivals)) / (1.0 - xp.exp(-z))
-    return ratio * xp.exp(-capacity * xp.log1p(relative_gap))
+    refill_over_arrivals = refill / arrivals
+    ratio = arrivals * (relative_gap / refill_over_arrivals) / (1.0 - xp.exp(-z))
+    part = _pow_by_log(xp, refill_over_arrivals, -capacity, xp.log1p(relative_gap))
+    return ratio * part
 
 
 @overload
@@ -302,9 +305,9 @@ def token_overflow_rate(
                 z = (capacity + 1.0) * (log1p_value - log1p_value_2)
                 if arrivals == refill:
                     return float(_token_overflow_rate__limit(math, refill, capacity))
-                if abs(z) < 2.0:
+                if abs(z) < 0.25:
                     return float(_token_overflow_rate__near(math, refill, arrivals, capacity, z))
-                if z <= -2.0:
+                if z < 0.0:
                     return float(_token_overflow_rate__below(math, refill, arrivals, z))
                 return float(_token_overflow_rate__above(math, refill, arrivals, z))
         except (ArithmeticError, TypeError, ValueError):
@@ -331,8 +334,8 @@ def _token_overflow_rate__block(refill: _Array, arrivals: _Array, capacity: _Arr
     return _select(
         refill.shape,
         (arrivals == refill, _token_overflow_rate__limit, refill, capacity),
-        (abs(z) < 2.0, _token_overflow_rate__near, refill, arrivals, capacity, z),
-        (z <= -2.0, _token_overflow_rate__below, refill, arrivals, z),
+        (abs(z) < 0.25, _token_overflow_rate__near, refill, arrivals, capacity, z),
+        (z < 0.0, _token_overflow_rate__below, refill, arrivals, z),
         (True, _token_overflow_rate__above, refill, arrivals, z),
     )
 
@@ -428,66 +431,62 @@ def _overflow_scv__block(refill: _Array, arrivals: _Array, capacity: _Array) -> 
 
 def _overflow_scv__everywhere(xp: Any, refill: _Real, arrivals: _Real, capacity: _Real) -> _Real:
     """Each part chooses its own form."""
-    abs_value = abs(_overflow_scv__in_log_load(xp, refill, arrivals))
-    part = _overflow_scv__in_rbm_overflow_scv(xp, abs_value, 2.0, capacity + 1.0)
-    return part + _overflow_scv__in_rest(xp, abs_value, capacity)
+    abs_value = abs(_global__in_log_load(xp, refill, arrivals))
+    part = _global__in_rbm_overflow_scv(xp, abs_value, 2.0, capacity + 1.0)
+    return part + _global__in_rest(xp, abs_value, capacity)
 
 
-def _overflow_scv__in_log_load(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
+def _global__in_log_load(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
     if xp is np:
-        return _overflow_scv__in_log_load__block(refill, arrivals)
-    return float(_overflow_scv__in_log_load__everywhere(math, refill, arrivals))
+        return _global__in_log_load__block(refill, arrivals)
+    return float(_global__in_log_load__everywhere(math, refill, arrivals))
 
 
-def _overflow_scv__in_log_load__block(refill: _Real, arrivals: _Real) -> _Array:
+def _global__in_log_load__block(refill: _Real, arrivals: _Real) -> _Array:
     [refill, arrivals] = np.broadcast_arrays(refill, arrivals)
     return _select(
         refill.shape,
-        (True, _overflow_scv__in_log_load__everywhere, refill, arrivals),
+        (True, _global__in_log_load__everywhere, refill, arrivals),
     )
 
 
-def _overflow_scv__in_log_load__everywhere(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
+def _global__in_log_load__everywhere(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
     """One form serves here."""
     log1p_value = xp.log1p(_max(xp, (refill - arrivals) / arrivals, 0.0))
     return log1p_value - xp.log1p(_max(xp, (arrivals - refill) / refill, 0.0))
 
 
-def _overflow_scv__in_rbm_overflow_scv(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real
-) -> _Real:
+def _global__in_rbm_overflow_scv(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
     if xp is np:
-        return _overflow_scv__in_rbm_overflow_scv__block(drift, variance, capacity)
+        return _global__in_rbm_overflow_scv__block(drift, variance, capacity)
     z = 2.0 * drift * capacity / variance
     if drift == 0.0:
-        return float(_overflow_scv__in_rbm_overflow_scv__limit(math, capacity))
+        return float(_global__in_rbm_overflow_scv__limit(math, capacity))
     if abs(z) < 2.0:
-        return float(_overflow_scv__in_rbm_overflow_scv__near(math, capacity, z))
+        return float(_global__in_rbm_overflow_scv__near(math, capacity, z))
     if z <= -2.0:
-        return float(_overflow_scv__in_rbm_overflow_scv__below(math, capacity, z))
-    return float(_overflow_scv__in_rbm_overflow_scv__above(math, drift, variance, capacity, z))
+        return float(_global__in_rbm_overflow_scv__below(math, capacity, z))
+    return float(_global__in_rbm_overflow_scv__above(math, drift, variance, capacity, z))
 
 
-def _overflow_scv__in_rbm_overflow_scv__block(
-    drift: _Real, variance: _Real, capacity: _Real
-) -> _Array:
+def _global__in_rbm_overflow_scv__block(drift: _Real, variance: _Real, capacity: _Real) -> _Array:
     [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
     z = 2.0 * drift * capacity / variance
     return _select(
         drift.shape,
-        (drift == 0.0, _overflow_scv__in_rbm_overflow_scv__limit, capacity),
-        (abs(z) < 2.0, _overflow_scv__in_rbm_overflow_scv__near, capacity, z),
-        (z <= -2.0, _overflow_scv__in_rbm_overflow_scv__below, capacity, z),
-        (True, _overflow_scv__in_rbm_overflow_scv__above, drift, variance, capacity, z),
+        (drift == 0.0, _global__in_rbm_overflow_scv__limit, capacity),
+        (abs(z) < 2.0, _global__in_rbm_overflow_scv__near, capacity, z),
+        (z <= -2.0, _global__in_rbm_overflow_scv__below, capacity, z),
+        (True, _global__in_rbm_overflow_scv__above, drift, variance, capacity, z),
     )
 
 
-def _overflow_scv__in_rbm_overflow_scv__limit(xp: Any, capacity: _Real) -> _Real:
+def _global__in_rbm_overflow_scv__limit(xp: Any, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return 2.0 * capacity / 3.0
 
 
-def _overflow_scv__in_rbm_overflow_scv__near(xp: Any, capacity: _Real, z: _Real) -> _Real:
+def _global__in_rbm_overflow_scv__near(xp: Any, capacity: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     phi3_z = _horner(_PHI3, z)
     phi2_z = 0.5 + z * phi3_z
@@ -496,7 +495,7 @@ def _overflow_scv__in_rbm_overflow_scv__near(xp: Any, capacity: _Real, z: _Real)
     return capacity * part / (phi1_z * phi1_z)
 
 
-def _overflow_scv__in_rbm_overflow_scv__below(xp: Any, capacity: _Real, z: _Real) -> _Real:
+def _global__in_rbm_overflow_scv__below(xp: Any, capacity: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     exp_z = xp.exp(z)
     numerator = 2.0 * capacity * ((exp_z - 2.0 * z) * exp_z - 1.0)
@@ -504,7 +503,7 @@ def _overflow_scv__in_rbm_overflow_scv__below(xp: Any, capacity: _Real, z: _Real
     return numerator / (z * (one_minus_exp_z * one_minus_exp_z))
 
 
-def _overflow_scv__in_rbm_overflow_scv__above(
+def _global__in_rbm_overflow_scv__above(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
@@ -514,44 +513,44 @@ def _overflow_scv__in_rbm_overflow_scv__above(
     return numerator / (drift * (one_minus_power * one_minus_power))
 
 
-def _overflow_scv__in_rest(xp: Any, t: _Real, capacity: _Real) -> _Real:
+def _global__in_rest(xp: Any, t: _Real, capacity: _Real) -> _Real:
     if xp is np:
-        return _overflow_scv__in_rest__block(t, capacity)
+        return _global__in_rest__block(t, capacity)
     z = t * (capacity + 1.0)
     if t == 0.0:
-        return float(_overflow_scv__in_rest__limit(math, capacity))
+        return float(_global__in_rest__limit(math, capacity))
     if abs(t) < 2.0 and abs(z) < 2.0:
-        return float(_overflow_scv__in_rest__near_near(math, t, capacity, z))
+        return float(_global__in_rest__near_near(math, t, capacity, z))
     if abs(t) < 2.0 and z >= 2.0:
-        return float(_overflow_scv__in_rest__near_above(math, t, z))
-    return float(_overflow_scv__in_rest__above_above(math, t, z))
+        return float(_global__in_rest__near_above(math, t, z))
+    return float(_global__in_rest__above_above(math, t, z))
 
 
-def _overflow_scv__in_rest__block(t: _Real, capacity: _Real) -> _Array:
+def _global__in_rest__block(t: _Real, capacity: _Real) -> _Array:
     [t, capacity] = np.broadcast_arrays(t, capacity)
     z = t * (capacity + 1.0)
     return _select(
         t.shape,
-        (t == 0.0, _overflow_scv__in_rest__limit, capacity),
-        ((abs(t) < 2.0) & (abs(z) < 2.0), _overflow_scv__in_rest__near_near, t, capacity, z),
-        ((abs(t) < 2.0) & (z >= 2.0), _overflow_scv__in_rest__near_above, t, z),
-        (True, _overflow_scv__in_rest__above_above, t, z),
+        (t == 0.0, _global__in_rest__limit, capacity),
+        ((abs(t) < 2.0) & (abs(z) < 2.0), _global__in_rest__near_near, t, capacity, z),
+        ((abs(t) < 2.0) & (z >= 2.0), _global__in_rest__near_above, t, z),
+        (True, _global__in_rest__above_above, t, z),
     )
 
 
-def _overflow_scv__in_rest__limit(xp: Any, capacity: _Real) -> _Real:
+def _global__in_rest__limit(xp: Any, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return 1.0 / (3.0 * (capacity + 1.0))
 
 
-def _overflow_scv__in_rest__near_near(xp: Any, t: _Real, capacity: _Real, z: _Real) -> _Real:
+def _global__in_rest__near_near(xp: Any, t: _Real, capacity: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     phi3_t = _horner(_PHI3, t)
     denominator = 2.0 * (capacity + 1.0) * (1.0 + t * (0.5 + t * phi3_t)) * _phi1(xp, z)
     return (xp.exp(z) + 1.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t) / denominator
 
 
-def _overflow_scv__in_rest__near_above(xp: Any, t: _Real, z: _Real) -> _Real:
+def _global__in_rest__near_above(xp: Any, t: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     power = xp.exp(-z)
     numerator = t * t * (power + 1.0) * (2.0 * (2.0 - t) * _horner(_PHI3, t) - 1.0)
@@ -559,7 +558,7 @@ def _overflow_scv__in_rest__near_above(xp: Any, t: _Real, z: _Real) -> _Real:
     return ratio * xp.exp(-t)
 
 
-def _overflow_scv__in_rest__above_above(xp: Any, t: _Real, z: _Real) -> _Real:
+def _global__in_rest__above_above(xp: Any, t: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     power = xp.exp(-z)
     power_2 = xp.exp(-t)

@@ -84,9 +84,9 @@ def density(
                 z = 2.0 * drift * capacity / variance
                 if drift == 0.0:
                     return float(_density__limit(math, capacity))
-                if abs(z) < 2.0:
+                if abs(z) < 0.25:
                     return float(_density__near(math, drift, variance, capacity, x, z))
-                if z <= -2.0:
+                if z < 0.0:
                     return float(_density__below(math, drift, variance, x, z))
                 return float(_density__above(math, drift, variance, capacity, x, z))
         except (ArithmeticError, TypeError, ValueError):
@@ -103,8 +103,8 @@ def _density__block(drift: _Array, variance: _Array, capacity: _Array, x: _Array
     return _select(
         drift.shape,
         (drift == 0.0, _density__limit, capacity),
-        (abs(z) < 2.0, _density__near, drift, variance, capacity, x, z),
-        (z <= -2.0, _density__below, drift, variance, x, z),
+        (abs(z) < 0.25, _density__near, drift, variance, capacity, x, z),
+        (z < 0.0, _density__below, drift, variance, x, z),
         (True, _density__above, drift, variance, capacity, x, z),
     )
 
@@ -181,9 +181,9 @@ def cdf(drift: ArrayLike, variance: ArrayLike, capacity: ArrayLike, x: ArrayLike
                 z = 2.0 * drift * capacity / variance
                 if drift == 0.0:
                     return float(_cdf__limit(math, capacity, x))
-                if abs(z) < 2.0:
+                if abs(z) < 0.25:
                     return float(_cdf__near(math, drift, variance, capacity, x, z))
-                if z <= -2.0:
+                if z < 0.0:
                     return float(_cdf__below(math, drift, variance, x, z))
                 return float(_cdf__above(math, drift, variance, capacity, x, z))
         except (ArithmeticError, TypeError, ValueError):
@@ -200,8 +200,8 @@ def _cdf__block(drift: _Array, variance: _Array, capacity: _Array, x: _Array) ->
     return _select(
         drift.shape,
         (drift == 0.0, _cdf__limit, capacity, x),
-        (abs(z) < 2.0, _cdf__near, drift, variance, capacity, x, z),
-        (z <= -2.0, _cdf__below, drift, variance, x, z),
+        (abs(z) < 0.25, _cdf__near, drift, variance, capacity, x, z),
+        (z < 0.0, _cdf__below, drift, variance, x, z),
         (True, _cdf__above, drift, variance, capacity, x, z),
     )
 
@@ -360,9 +360,9 @@ def lower_rate(drift: ArrayLike, variance: ArrayLike, capacity: ArrayLike) -> fl
                 z = 2.0 * drift * capacity / variance
                 if drift == 0.0:
                     return float(_lower_rate__limit(math, variance, capacity))
-                if abs(z) < 2.0:
+                if abs(z) < 0.25:
                     return float(_lower_rate__near(math, variance, capacity, z))
-                if z <= -2.0:
+                if z < 0.0:
                     return float(_lower_rate__below(math, drift, z))
                 return float(_lower_rate__above(math, drift, z))
         except (ArithmeticError, TypeError, ValueError):
@@ -378,8 +378,8 @@ def _lower_rate__block(drift: _Array, variance: _Array, capacity: _Array) -> _Ar
     return _select(
         drift.shape,
         (drift == 0.0, _lower_rate__limit, variance, capacity),
-        (abs(z) < 2.0, _lower_rate__near, variance, capacity, z),
-        (z <= -2.0, _lower_rate__below, drift, z),
+        (abs(z) < 0.25, _lower_rate__near, variance, capacity, z),
+        (z < 0.0, _lower_rate__below, drift, z),
         (True, _lower_rate__above, drift, z),
     )
 
@@ -445,9 +445,9 @@ def upper_rate(drift: ArrayLike, variance: ArrayLike, capacity: ArrayLike) -> fl
                 z = 2.0 * drift * capacity / variance
                 if drift == 0.0:
                     return float(_upper_rate__limit(math, variance, capacity))
-                if abs(z) < 2.0:
+                if abs(z) < 0.25:
                     return float(_upper_rate__near(math, variance, capacity, z))
-                if z <= -2.0:
+                if z < 0.0:
                     return float(_upper_rate__below(math, drift, z))
                 return float(_upper_rate__above(math, drift, z))
         except (ArithmeticError, TypeError, ValueError):
@@ -463,8 +463,8 @@ def _upper_rate__block(drift: _Array, variance: _Array, capacity: _Array) -> _Ar
     return _select(
         drift.shape,
         (drift == 0.0, _upper_rate__limit, variance, capacity),
-        (abs(z) < 2.0, _upper_rate__near, variance, capacity, z),
-        (z <= -2.0, _upper_rate__below, drift, z),
+        (abs(z) < 0.25, _upper_rate__near, variance, capacity, z),
+        (z < 0.0, _upper_rate__below, drift, z),
         (True, _upper_rate__above, drift, z),
     )
 
