@@ -8,9 +8,13 @@ from hypothesis import find, given, settings
 
 import derive
 from derive.accuracy.properties import check_implementations
+from derive.accuracy.reference import reference
 from derive.accuracy.runners import RUNNERS
 from derive.accuracy.strategies import inputs
+from derive.errors import PrecisionError
 from derive.papers.berger_whitt_1992.printed import FORMS
+from derive.stabilize import plain_program, remember
+from derive.userfile import load
 
 
 @pytest.mark.parametrize("name", FORMS)
@@ -79,3 +83,39 @@ def test_drawn_inputs_are_inside_the_domain_and_the_promise(point):
     assert variance > 0
     assert 0 <= x <= capacity
     assert all(value == 0 or 1e-30 <= abs(value) <= 1e30 for value in point)
+
+
+@pytest.mark.parametrize("name", ["mm1c.mean", "md1_tail.load"])
+def test_as_many_distinct_inputs_are_tried_as_were_asked_for(name):
+    formula = derive.formula(name)
+    assert check_implementations(formula, RUNNERS["python"](formula), examples=500).points >= 500
+
+
+def own(tmp_path, expression, parameters):
+    path = tmp_path / "own.toml"
+    path.write_text(f'format = 1\n[formula.f]\nexpression = "{expression}"\n{parameters}\n')
+    return load(path).formulas["f"]
+
+
+def test_screening_finds_a_fault_that_the_draws_seldom_reach(tmp_path):
+    # It cancels only where all four are small.
+    bounds = 'parameters = { a = "(0, inf)", b = "(0, inf)", c = "(0, inf)", d = "(0, inf)" }'
+    formula = own(tmp_path, "exp(a + b + c + d) - 1", bounds)
+    remember(formula.expression, formula.domain, plain_program(formula.expression, formula.domain))
+    functions = RUNNERS["python"](formula)
+    reports = [check_implementations(formula, functions, screened=each) for each in (False, True)]
+    drawn, screened = (sum(each.points for each in report.failures) for report in reports)
+    assert screened > drawn + 5
+
+
+def test_the_reference_takes_a_limit_from_inside_the_domain(tmp_path):
+    bounds = 'parameters = { V = "(0, inf)", E = "(0, V]" }'
+    assert reference(
+        own(tmp_path, "sinh(3*sqrt(V - E))/sqrt(V - E)", bounds), (2, 2)
+    ) == pytest.approx(3)
+
+
+def test_the_reference_does_not_take_a_nearby_value_for_a_huge_exponent(tmp_path):
+    bounds = 'parameters = { t = "(0, inf)", x = "[0, inf)", k = "(0, inf)" }'
+    with pytest.raises(PrecisionError, match="too large"):
+        reference(own(tmp_path, "1 - exp(t^k - (t + x)^k)", bounds), (10, 0, 10000))

@@ -85,7 +85,7 @@ def clusters(size, how_many=120):
     return points
 
 
-EDGES = [0.0, 5e-324, *(sign * math.nextafter(2, to) for sign in (1, -1) for to in (0, 2))]
+EDGES = [0.0, 5e-324, *(math.nextafter(at, to) for at in (2, -2, 0.25, -0.25) for to in (0, at))]
 NEAR = [*EDGES, *sizes(-20, 0, (1, -1)), *(RANDOM.uniform(-2, 2) for _ in range(300))]
 EXPONENTS = [*NEAR, *sizes(0, 2.84, (1, -1)), -1e30, 1e30]
 PAIRS = list(zip(sizes(-9, 9, (1, -1)), sizes(-9, 9, (1, -1)), strict=True))
@@ -157,6 +157,8 @@ PROGRAMS = {
         for name in ("min", "max", "expdd")
         for side, pair in enumerate([(NAN, B), (B, NAN)])
     },
+    # The logarithm is not the base's, to show which of the two is used.
+    "small_logarithm": (Op("pow_by_log", A, number(3), B), (), {(2, 0): 1, (2, 2): 8, (2, -9): 8}),
     "guarded_power": (Op("pow", A, B), (), {(1, math.nan): math.nan, (math.nan, 0): math.nan}),
     "infinite_power": (Op("pow", A, Op("exp", B)), (), {(1, 1000): 1}),
     "complex_power": (Op("pow", A, B), (), {(-1, 0.5): math.nan}),

@@ -10,11 +10,11 @@ from derive.accuracy.runners import RUNNERS, load
 from derive.emit.targets import TARGETS
 
 TOOLS = {"c": "gcc", "js": "node", "rust": "rustc"}
-# These are exp(capacity * log(refill / arrivals)) with a rounded ratio. Their error grows with the
-# integer capacity, which the condition number leaves out, so they are held to the promise alone.
+# These models state exp(capacity * rate), with a rate as large as log(1e-60) that a call returns as
+# a double. That one rounding costs up to 64 ULP times a condition number of 2 * capacity.
 EXPONENTIAL_IN_CAPACITY = {
     f"{model}.{stream}_overflow_rate"
-    for model in ("poisson", "mm1c_refined", "gig1_refined")
+    for model in ("mm1c_refined", "gig1_refined")
     for stream in ("job", "token")
 }
 
@@ -35,4 +35,4 @@ def test_every_target_is_within_32_ulp_times_the_condition_number(formula, tool)
         formula, functions, examples=300, seed=2, conditioned=formula.conditioned
     )
     assert report.passed, report.describe()
-    assert report.worst_scaled_ulp <= 32 or formula.name in EXPONENTIAL_IN_CAPACITY
+    assert report.worst_scaled_ulp <= (128 if formula.name in EXPONENTIAL_IN_CAPACITY else 32)

@@ -139,3 +139,12 @@ def test_sympy_is_not_loaded(code):
         f"atexit.register(lambda: 'sympy' in sys.modules and os._exit(9))\n{code}"
     )
     assert subprocess.run([sys.executable, "-c", program], capture_output=True).returncode == 0
+
+
+@pytest.mark.parametrize("share", [0.05, 0.95])
+def test_a_branch_that_runs_on_every_point_leaves_the_others_theirs(share):
+    chance = np.random.default_rng(0)
+    rho = np.where(chance.random(400) < share, 0.5, chance.choice([1, 1 + 1e-9, 3, 1e30], 400))
+    for function in (lossq.mm1c.overflow_scv, lossq.mm1_complete.loss_probability):
+        expected = [function(each, 2000) for each in rho]
+        assert function(rho, 2000) == pytest.approx(expected, rel=1e-12, abs=0)

@@ -9,11 +9,16 @@ from derive.accuracy.properties import check_implementations
 from derive.display.notation import Notation
 from derive.domain import Domain, Parameter
 from derive.errors import StabilizeError
+from derive.prove.limits import Locus
 from derive.records import Derivation, Formula
 from derive.stabilize import stabilize
+from derive.stabilize.cancelling import cancels
+from derive.stabilize.ends import value_on
+from derive.stabilize.joins import prove_joins
 from derive.stabilize.phi import phi_coefficients
 from derive.stabilize.proof import prove_program
-from derive.tree import Op
+from derive.tree import Condition, Op, Var, rewrite
+from derive.tree import Test as Comparison
 
 x = sp.Symbol("x", real=True)
 r, k = sp.symbols("r k", positive=True)
@@ -64,3 +69,62 @@ def test_every_wrong_branch_fails_its_proof():
 def test_what_it_cannot_handle_is_refused():
     with pytest.raises(StabilizeError, match="sin"):
         stabilize(sp.sin(x) / x, LINE)
+
+
+def test_wrong_arithmetic_or_a_wrong_test_between_calls_fails_its_proof():
+    formula = derive.formula("mm1c_refined.mean_tokens")
+    program = stabilize(formula.expression, formula.domain)
+    first, last = program.branches
+    swapped = {Var("refill"): Var("arrivals"), Var("arrivals"): Var("refill")}
+    opposite = (Condition(first.conditions[0].value, Comparison.NEGATIVE),)
+    prove_joins(program, formula.expression, formula.domain)
+    for branches in (
+        (first, replace(last, result=Op("add", *last.result.args))),
+        (replace(first, result=rewrite(first.result, swapped)), last),
+        (replace(first, conditions=opposite), last),
+        (last,),
+    ):
+        with pytest.raises(StabilizeError):
+            prove_joins(replace(program, branches=branches), formula.expression, formula.domain)
+
+
+def test_a_logarithm_with_the_wrong_exponent_taken_out_fails_its_proof():
+    softplus = sp.log(1 + sp.exp(x))
+    program = stabilize(softplus, LINE)
+    for branch in program.branches:
+        wrong = replace(branch, result=Op("add", branch.result, Var("x")))
+        with pytest.raises(StabilizeError, match=branch.name):
+            prove_program(replace(program, branches=(wrong,)), softplus, LINE, {})
+
+
+@pytest.mark.parametrize(
+    ("expression", "end", "value"),
+    [
+        (x * sp.log(x), 0, 0),
+        ((1 - x) * sp.log(1 - x) + k, 1, k),
+        (x**x, 0, 1),
+        (sp.sinh(k * sp.sqrt(1 - x)) / sp.sqrt(1 - x), 1, k),
+        (x**k * sp.log(x), 0, 0),
+        (sp.log(x), 0, None),
+        (x**k / x, 0, None),
+        (x / x**k, 0, None),
+        (sp.exp(k / x), 0, None),
+    ],
+)
+def test_the_value_at_a_closed_end_is_its_limit_if_there_is_one(expression, end, value):
+    domain = Domain(Parameter(k, 0), Parameter(x, 0, 1, True, True))
+    assert value_on(expression, domain, Locus(x, sp.Integer(end))) == value
+
+
+def test_only_what_is_zero_cancels():
+    zero = 1 / (r - k) - 2 / (2 * r + 2 * k) - 2 * k / (r**2 - k**2)
+    assert cancels(zero * sp.exp(x))
+    assert not cancels(zero + sp.Rational(1, 10**60))
+    assert not cancels(zero / (2 * zero + r * zero))
+
+
+@pytest.mark.parametrize("target", ["python", "c", "js", "rust"])
+def test_formulas_in_one_snippet_share_their_callees(target):
+    jobs, tokens = (derive.formula(f"gig1_refined.{s}_overflow_rate") for s in ("job", "token"))
+    alone, both = derive.export(jobs, to=target), derive.export(jobs, tokens, to=target)
+    assert both.count("Near the singularity") == alone.count("Near the singularity") > 0

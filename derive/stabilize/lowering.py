@@ -20,7 +20,8 @@ __all__ = ["Lowering"]
 # How many variables to try grouping by, at each depth. Deeper choices matter less and cost more.
 _BREADTH = (8, 3, 2)
 _CANCELS = 1000.0  # a relative error, in units of 2**-53
-_SHORT = 6  # terms
+_SHORT = 4  # terms
+_LOW_DEGREE = 3
 
 
 class Lowering:
@@ -153,7 +154,7 @@ class Lowering:
             best = self.samples.best(candidates)
             if (
                 depth < 2
-                and len(polynomial) > 1
+                and _is_simple(polynomial)
                 and (self.samples.estimate(best).relative() > _CANCELS).any()
             ):
                 best = self.samples.best([best, *self._from_anchors(polynomial)])
@@ -187,7 +188,7 @@ class Lowering:
         """In a parameter's distance from a bound or a locus: `r K - x` as `(r - 1) K - (x - K)`."""
         expression = polynomial.as_expr()
         for index, (symbol, value) in enumerate(self.samples.anchors):
-            if not self._rewriting and expression.has(symbol) and len(polynomial) <= _SHORT:
+            if not self._rewriting and expression.has(symbol):
                 distance = sp.Symbol(f"distance.{index}")
                 self._rewriting = True
                 try:
@@ -220,6 +221,11 @@ class Lowering:
 
         lowest, total = reduce(step, terms)
         return build.product(Fraction(1), [(total, 1), (variable, lowest)])
+
+
+def _is_simple(polynomial: PolyElement) -> bool:
+    """A longer one has too many terms once a parameter is shifted."""
+    return 1 < len(polynomial) <= _SHORT and max(map(sum, polynomial)) <= _LOW_DEGREE
 
 
 def _constants_last(node: Node) -> bool:

@@ -10,7 +10,7 @@ from functools import cache
 
 import sympy as sp
 
-from derive.prove.generators import ordered
+from derive.prove.generators import as_fraction, ordered
 from derive.stabilize.factors import Terms
 from derive.stabilize.space import Space
 
@@ -65,7 +65,8 @@ def _graded(terms: Terms, small: dict[sp.Expr, sp.Expr]) -> _Functional:
 
 @cache
 def _factored(expression: sp.Expr) -> sp.Expr:
-    return sp.factor(sp.cancel(expression))
+    above, below = as_fraction(expression)  # several times quicker than `cancel`
+    return sp.factor(above / below)
 
 
 def _newton(functional: _Functional, nodes: list[sp.Expr]) -> list[sp.Expr]:

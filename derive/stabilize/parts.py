@@ -35,6 +35,7 @@ __all__ = [
     "is_transcendental",
     "nested_tree",
     "splittings",
+    "two_sided_forms",
 ]
 
 _OPAQUE = (sp.Abs, sp.Min, sp.Max)
@@ -75,14 +76,23 @@ def has_mixed_exponents(expression: sp.Expr) -> bool:
 
 class Composition:
     """With `apart`, only the nested terms of an exponent go into its routine. With `mixed`, so
-    does an exponent whose logarithms can cancel."""
+    does an exponent whose logarithms can cancel. With `turned`, the other exponent is taken out of
+    the `doubtful` sum."""
 
     def __init__(
-        self, domain: Domain, call: Call, *, apart: bool = False, mixed: bool = False
+        self,
+        domain: Domain,
+        call: Call,
+        *,
+        apart: bool = False,
+        mixed: bool = False,
+        turned: bool = False,
     ) -> None:
         self.domain = self.outer = domain
-        self.call, self.apart, self.mixed = call, apart, mixed
+        self.call, self.apart, self.mixed, self.turned = call, apart, mixed, turned
         self.arguments: dict[Node, Node] = {}
+        #: Of a sum of two nested exponentials, the exponent that was not taken out, less the other.
+        self.doubtful: sp.Expr | None = None
         self.integrals: list[sp.Symbol] = []
         self.meanings: dict[sp.Symbol, sp.Expr] = {}
 
@@ -135,6 +145,11 @@ class Composition:
             # Beside an integral, which is scaled by its own peak, other terms are small.
             scaled = [z for z, c in terms.items() if c.has(*self.integrals)]
             shift = min(scaled or self._dominant(ordered(terms)), key=sp.count_ops)
+            if len(terms) == 2 and self.doubtful is None and not scaled:
+                (other,) = set(terms) - {shift}
+                if is_transcendental(other - shift):
+                    self.doubtful = (other - shift).xreplace(self.meanings)
+                    shift = other if self.turned else shift
             common += power * shift
             # Where exponentials can cancel, a small exponent needs its relative accuracy.
             cancels = len(set().union(*(signs(c, self.outer) for c in terms.values())) - {0}) > 1
@@ -164,6 +179,19 @@ class Composition:
 
 def nested_tree(expression: sp.Expr, domain: Domain, call: Call, **options: bool) -> Node:
     return Composition(domain, call, **options).tree(no_hyperbolics(expression))
+
+
+def two_sided_forms(expression: sp.Expr, domain: Domain, call: Call) -> list[Form]:
+    """For two nested exponents of which either may be the larger: it is the one taken out."""
+    plain, turned = Composition(domain, call), Composition(domain, call, turned=True)
+    first = plain.tree(no_hyperbolics(expression))
+    if plain.doubtful is None:
+        raise StabilizeError("no sum has two nested exponents.")
+    gap = call(sp.expand(plain.doubtful, log=False), domain, "inner")
+    return [
+        Form((Condition(gap, Test.NEGATIVE),), first),
+        Form((Condition(gap, Test.NOT_NEGATIVE),), turned.tree(no_hyperbolics(expression))),
+    ]
 
 
 def integral_forms(expression: sp.Expr, domain: Domain, call: Call) -> Iterator[Form]:

@@ -22,6 +22,7 @@ from derive.prove.generators import (
 from derive.prove.limits import Locus
 from derive.prove.sign import signs
 from derive.stabilize import build
+from derive.stabilize.cancelling import cancels
 from derive.stabilize.corners import corners
 from derive.stabilize.ends import value_on
 from derive.stabilize.logarithms import HeldLog, logged_sums, with_logarithms
@@ -149,7 +150,8 @@ def _prove(
 
 def _is_zero_on(difference: sp.Expr, domain: Domain) -> bool:
     """Logarithms of products split only where each factor is positive, as the domain may show."""
-    if difference == 0 or is_zero(difference.replace(HeldLog, sp.log)):
+    plain = difference.replace(HeldLog, sp.log)
+    if plain == 0 or cancels(plain) or is_zero(plain):
         return True
     difference = no_hyperbolics(difference)
     if sums := logged_sums(difference):

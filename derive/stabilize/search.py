@@ -23,6 +23,7 @@ from derive.stabilize.parts import (
     is_nested,
     nested_tree,
     splittings,
+    two_sided_forms,
 )
 from derive.stabilize.piece import Form, Piece
 from derive.stabilize.plain import as_written
@@ -140,18 +141,15 @@ class Search:
                 break
         if not found:
             raise failure or StabilizeError(f"{expression} has no floating-point form.")
-        # An outer formula's parameters are not independent, so a locus means little there.
-        likely = sorted(found, key=lambda each: (each.errors > _ACCURATE).sum())[:2]
-        rescued = [
-            self._rescued(each, truth, role)
-            if role != "outer" and any(each is other for other in likely)
-            else each
-            for each in found
-        ]
-        table = np.array([each.errors for each in rescued])
+        if role != "outer":  # whose parameters are not independent, so that a locus means little
+            off = _off_simple_places(inside, samples)
+            faults = [((each.errors > _ACCURATE) & off).sum() for each in found]
+            index = faults.index(min(faults))
+            found[index] = self._rescued(found[index], truth, role)
+        table = np.array([each.errors for each in found])
         avoidable = table > np.maximum(_ACCURATE, 16 * table.min(axis=0))
-        scores = [(n, len(each.limits)) for n, each in zip(avoidable.sum(1), rescued, strict=True)]
-        limits, forms, _ = rescued[scores.index(min(scores))]
+        scores = [(n, len(each.limits)) for n, each in zip(avoidable.sum(1), found, strict=True)]
+        limits, forms, _ = found[scores.index(min(scores))]
         return [*(self._at(each, domain) for each in (*ends, *limits)), *forms]
 
     def _rescued(self, candidate: _Candidate, truth: Truth, role: str) -> _Candidate:
@@ -194,6 +192,7 @@ class Search:
             whole = [partial(nested)]
             yield from whole + shifted if has_root else shifted + whole
             yield partial(nested, apart=True)
+            yield partial(two_sided_forms, expression, domain, self.call)
         else:
             space = Space(expression, domain)
             for each in (*space.with_ratios(), space)[-4:]:
@@ -263,6 +262,13 @@ def _errors(estimate: Estimate, truth: Truth, role: str, rows: Mask | bool = Tru
         errors[truth.vanishes(zero & np.isinf(errors))] = 0
         errors[truth.refutes(estimate.value, zero & (errors <= _ACCURATE))] = np.inf
     return errors
+
+
+def _off_simple_places(domain: Domain, samples: Samples) -> Mask:
+    off = np.ones(samples.size, dtype=bool)
+    for locus in simple_places(domain):
+        off &= samples.values(gap_tree(locus)) != 0
+    return off
 
 
 def _stands_out(lost: Mask, on: Mask) -> bool:

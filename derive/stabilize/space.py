@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from copy import copy
+from functools import cache
 from itertools import combinations
 
 import sympy as sp
@@ -110,8 +111,7 @@ class Space:
     def direction(self, exponent: sp.Expr) -> sp.Expr:
         """The part of an exponent that can change sign; the rest is never negative."""
         result = sp.S.One
-        for part in as_fraction(exponent):
-            constant, factors = sp.factor_list(part)
+        for constant, factors in _factor_lists(exponent):
             result *= sp.sign(constant)
             for factor, power in factors:
                 possible = self.signs(factor) - {0}
@@ -144,6 +144,11 @@ class Space:
                         found.append(Locus(symbol, sp.factor(-offset / slope)))
                         break
         return list(dict.fromkeys(found))
+
+
+@cache
+def _factor_lists(fraction: sp.Expr) -> list[tuple[sp.Expr, list[tuple[sp.Expr, int]]]]:
+    return [sp.factor_list(part) for part in as_fraction(fraction)]
 
 
 def _in_exponent(symbol: sp.Symbol, expression: sp.Expr) -> bool:

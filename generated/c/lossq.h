@@ -3547,12 +3547,12 @@ static inline double heavy_traffic_mg1k_correction(double eta, double kappa, dou
     const double z = 2.0 * kappa * eta / m2;
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double m2_squared = m2 * m2;
-        const double part = m2 * (m2_squared + kappa * (4.0 * m2 - 3.0) * eta);
-        const double part_2 = 2.0 * (part - (2.0 * kappa * eta - m2) * (m3 - m2_squared));
+        const double exp_z = exp(z);
+        const double part = m2 * m2 + 2.0 * kappa * (2.0 * m2 - 1.0) * exp_z * eta;
+        const double part_2 = 2.0 * (m2 - 2.0 * kappa * eta) * exp_z * m3;
         const double phi1_z = lossq_phi1(z);
         const double denominator = 12.0 * (kappa * kappa) * m2 * (phi1_z * phi1_z);
-        return -(3.0 * (m2_squared * m2) + part_2 * exp(z)) / denominator;
+        return -(3.0 * m2 * part + part_2) / denominator;
     }
     if (eta < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -3564,13 +3564,12 @@ static inline double heavy_traffic_mg1k_correction(double eta, double kappa, dou
     }
     /* The dominant exponential is factored out, so the others can only decay. */
     const double m2_minus_one = m2 - 1.0;
-    const double part = m2_minus_one + 1.0;
+    const double part = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z;
     const double power = exp(-z);
-    const double part_2 = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z;
-    const double part_3 = 2.0 * m3 + 3.0 * (part * part) * power + part_2;
-    const double denominator = 12.0 * (kappa * kappa) * ((power - 1.0) * (1.0 - power));
+    const double numerator = z * z * (2.0 * m3 + part + 3.0 * (m2 * m2) * power);
+    const double ratio = numerator / (12.0 * (kappa * kappa) * ((power - 1.0) * (1.0 - power)));
     const double power_2 = exp(-kappa * eta / m2);
-    return z * z * part_3 / denominator * power_2 * power_2;
+    return ratio * power_2 * power_2;
 }
 
 /*
@@ -3608,28 +3607,26 @@ static inline double heavy_traffic_gim1k_correction(double eta, double kappa, do
     const double z = 2.0 * kappa * eta / m2;
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double m2_squared = m2 * m2;
-        const double part = m2 * (m2 - 6.0 + (m2 - 3.0) * z) - 2.0 * (z + 1.0) * (m3 - m2_squared);
+        const double part = (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * z;
+        const double part_2 = (3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + part) * exp(z);
         const double phi1_z = lossq_phi1(z);
         const double denominator = 12.0 * (kappa * kappa) * (phi1_z * phi1_z);
-        return (part * exp(z) - 3.0 * m2_squared) / denominator;
+        return (part_2 - 3.0 * (m2 * m2)) / denominator;
     }
     if (eta < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
-        const double m2_squared = m2 * m2;
-        const double part = 2.0 * (m3 - m2_squared);
-        const double part_2 = part + (6.0 - m2) * m2 + (part + (3.0 - m2) * m2) * z;
+        const double part = (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * z;
         const double exp_z = exp(z);
-        const double denominator = 12.0 * (kappa * kappa) * ((exp_z - 1.0) * (1.0 - exp_z));
-        return z * z * (3.0 * m2_squared + part_2 * exp_z) / denominator;
+        const double part_2 = (3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + part) * exp_z;
+        const double one_minus_exp_z = 1.0 - exp_z;
+        const double denominator = 12.0 * (kappa * kappa) * (one_minus_exp_z * one_minus_exp_z);
+        return z * z * (part_2 - 3.0 * (m2 * m2)) / denominator;
     }
     /* The dominant exponential is factored out, so the others can only decay. */
-    const double m2_squared = m2 * m2;
-    const double part = 2.0 * (m3 - m2_squared);
-    const double part_2 = part + (6.0 - m2) * m2 + (part + (3.0 - m2) * m2) * z;
     const double power = exp(-z);
-    const double denominator = 12.0 * (kappa * kappa) * ((power - 1.0) * (1.0 - power));
-    const double ratio = z * z * (part_2 + 3.0 * m2_squared * power) / denominator;
+    const double part = 3.0 * m2 * (2.0 - m2 + m2 * power) + 2.0 * m3;
+    const double numerator = z * z * (part + (2.0 * m3 - 3.0 * m2 * (m2 - 1.0)) * z);
+    const double ratio = numerator / (12.0 * (kappa * kappa) * ((power - 1.0) * (1.0 - power)));
     const double power_2 = exp(-kappa * eta / m2);
     return ratio * power_2 * power_2;
 }

@@ -3339,12 +3339,12 @@ export function heavy_traffic_mg1k_correction(eta, kappa, m2, m3) {
     const z = 2.0 * kappa * eta / m2;
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const m2_squared = m2 * m2;
-        const part = m2 * (m2_squared + kappa * (4.0 * m2 - 3.0) * eta);
-        const part_2 = 2.0 * (part - (2.0 * kappa * eta - m2) * (m3 - m2_squared));
+        const exp_z = Math.exp(z);
+        const part = m2 * m2 + 2.0 * kappa * (2.0 * m2 - 1.0) * exp_z * eta;
+        const part_2 = 2.0 * (m2 - 2.0 * kappa * eta) * exp_z * m3;
         const phi1_z = _lossq_phi1(z);
         const denominator = 12.0 * (kappa * kappa) * m2 * (phi1_z * phi1_z);
-        return -(3.0 * (m2_squared * m2) + part_2 * Math.exp(z)) / denominator;
+        return -(3.0 * m2 * part + part_2) / denominator;
     }
     if (eta < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -3356,13 +3356,12 @@ export function heavy_traffic_mg1k_correction(eta, kappa, m2, m3) {
     }
     /* The dominant exponential is factored out, so the others can only decay. */
     const m2_minus_one = m2 - 1.0;
-    const part = m2_minus_one + 1.0;
+    const part = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z;
     const power = Math.exp(-z);
-    const part_2 = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z;
-    const part_3 = 2.0 * m3 + 3.0 * (part * part) * power + part_2;
-    const denominator = 12.0 * (kappa * kappa) * ((power - 1.0) * (1.0 - power));
+    const numerator = z * z * (2.0 * m3 + part + 3.0 * (m2 * m2) * power);
+    const ratio = numerator / (12.0 * (kappa * kappa) * ((power - 1.0) * (1.0 - power)));
     const power_2 = Math.exp(-kappa * eta / m2);
-    return z * z * part_3 / denominator * power_2 * power_2;
+    return ratio * power_2 * power_2;
 }
 
 /**
@@ -3410,28 +3409,26 @@ export function heavy_traffic_gim1k_correction(eta, kappa, m2, m3) {
     const z = 2.0 * kappa * eta / m2;
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const m2_squared = m2 * m2;
-        const part = m2 * (m2 - 6.0 + (m2 - 3.0) * z) - 2.0 * (z + 1.0) * (m3 - m2_squared);
+        const part = (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * z;
+        const part_2 = (3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + part) * Math.exp(z);
         const phi1_z = _lossq_phi1(z);
         const denominator = 12.0 * (kappa * kappa) * (phi1_z * phi1_z);
-        return (part * Math.exp(z) - 3.0 * m2_squared) / denominator;
+        return (part_2 - 3.0 * (m2 * m2)) / denominator;
     }
     if (eta < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
-        const m2_squared = m2 * m2;
-        const part = 2.0 * (m3 - m2_squared);
-        const part_2 = part + (6.0 - m2) * m2 + (part + (3.0 - m2) * m2) * z;
+        const part = (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * z;
         const exp_z = Math.exp(z);
-        const denominator = 12.0 * (kappa * kappa) * ((exp_z - 1.0) * (1.0 - exp_z));
-        return z * z * (3.0 * m2_squared + part_2 * exp_z) / denominator;
+        const part_2 = (3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + part) * exp_z;
+        const one_minus_exp_z = 1.0 - exp_z;
+        const denominator = 12.0 * (kappa * kappa) * (one_minus_exp_z * one_minus_exp_z);
+        return z * z * (part_2 - 3.0 * (m2 * m2)) / denominator;
     }
     /* The dominant exponential is factored out, so the others can only decay. */
-    const m2_squared = m2 * m2;
-    const part = 2.0 * (m3 - m2_squared);
-    const part_2 = part + (6.0 - m2) * m2 + (part + (3.0 - m2) * m2) * z;
     const power = Math.exp(-z);
-    const denominator = 12.0 * (kappa * kappa) * ((power - 1.0) * (1.0 - power));
-    const ratio = z * z * (part_2 + 3.0 * m2_squared * power) / denominator;
+    const part = 3.0 * m2 * (2.0 - m2 + m2 * power) + 2.0 * m3;
+    const numerator = z * z * (part + (2.0 * m3 - 3.0 * m2 * (m2 - 1.0)) * z);
+    const ratio = numerator / (12.0 * (kappa * kappa) * ((power - 1.0) * (1.0 - power)));
     const power_2 = Math.exp(-kappa * eta / m2);
     return ratio * power_2 * power_2;
 }

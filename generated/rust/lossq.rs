@@ -3399,12 +3399,12 @@ pub fn heavy_traffic_mg1k_correction(eta: f64, kappa: f64, m2: f64, m3: f64) -> 
     let z = 2.0 * kappa * eta / m2;
     if f64::abs(z) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let m2_squared = m2 * m2;
-        let part = m2 * (m2_squared + kappa * (4.0 * m2 - 3.0) * eta);
-        let part_2 = 2.0 * (part - (2.0 * kappa * eta - m2) * (m3 - m2_squared));
+        let exp_z = f64::exp(z);
+        let part = m2 * m2 + 2.0 * kappa * (2.0 * m2 - 1.0) * exp_z * eta;
+        let part_2 = 2.0 * (m2 - 2.0 * kappa * eta) * exp_z * m3;
         let phi1_z = _lossq_phi1(z);
         let denominator = 12.0 * (kappa * kappa) * m2 * (phi1_z * phi1_z);
-        return -(3.0 * (m2_squared * m2) + part_2 * f64::exp(z)) / denominator;
+        return -(3.0 * m2 * part + part_2) / denominator;
     }
     if eta < 0.0 {
         // The dominant exponential is factored out, so the others can only decay.
@@ -3416,13 +3416,12 @@ pub fn heavy_traffic_mg1k_correction(eta: f64, kappa: f64, m2: f64, m3: f64) -> 
     }
     // The dominant exponential is factored out, so the others can only decay.
     let m2_minus_one = m2 - 1.0;
-    let part = m2_minus_one + 1.0;
+    let part = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z;
     let power = f64::exp(-z);
-    let part_2 = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z;
-    let part_3 = 2.0 * m3 + 3.0 * (part * part) * power + part_2;
-    let denominator = 12.0 * (kappa * kappa) * ((power - 1.0) * (1.0 - power));
+    let numerator = z * z * (2.0 * m3 + part + 3.0 * (m2 * m2) * power);
+    let ratio = numerator / (12.0 * (kappa * kappa) * ((power - 1.0) * (1.0 - power)));
     let power_2 = f64::exp(-kappa * eta / m2);
-    z * z * part_3 / denominator * power_2 * power_2
+    ratio * power_2 * power_2
 }
 
 /// Next term for GI/M/1/K.
@@ -3461,28 +3460,26 @@ pub fn heavy_traffic_gim1k_correction(eta: f64, kappa: f64, m2: f64, m3: f64) ->
     let z = 2.0 * kappa * eta / m2;
     if f64::abs(z) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let m2_squared = m2 * m2;
-        let part = m2 * (m2 - 6.0 + (m2 - 3.0) * z) - 2.0 * (z + 1.0) * (m3 - m2_squared);
+        let part = (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * z;
+        let part_2 = (3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + part) * f64::exp(z);
         let phi1_z = _lossq_phi1(z);
         let denominator = 12.0 * (kappa * kappa) * (phi1_z * phi1_z);
-        return (part * f64::exp(z) - 3.0 * m2_squared) / denominator;
+        return (part_2 - 3.0 * (m2 * m2)) / denominator;
     }
     if eta < 0.0 {
         // The dominant exponential is factored out, so the others can only decay.
-        let m2_squared = m2 * m2;
-        let part = 2.0 * (m3 - m2_squared);
-        let part_2 = part + (6.0 - m2) * m2 + (part + (3.0 - m2) * m2) * z;
+        let part = (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * z;
         let exp_z = f64::exp(z);
-        let denominator = 12.0 * (kappa * kappa) * ((exp_z - 1.0) * (1.0 - exp_z));
-        return z * z * (3.0 * m2_squared + part_2 * exp_z) / denominator;
+        let part_2 = (3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + part) * exp_z;
+        let one_minus_exp_z = 1.0 - exp_z;
+        let denominator = 12.0 * (kappa * kappa) * (one_minus_exp_z * one_minus_exp_z);
+        return z * z * (part_2 - 3.0 * (m2 * m2)) / denominator;
     }
     // The dominant exponential is factored out, so the others can only decay.
-    let m2_squared = m2 * m2;
-    let part = 2.0 * (m3 - m2_squared);
-    let part_2 = part + (6.0 - m2) * m2 + (part + (3.0 - m2) * m2) * z;
     let power = f64::exp(-z);
-    let denominator = 12.0 * (kappa * kappa) * ((power - 1.0) * (1.0 - power));
-    let ratio = z * z * (part_2 + 3.0 * m2_squared * power) / denominator;
+    let part = 3.0 * m2 * (2.0 - m2 + m2 * power) + 2.0 * m3;
+    let numerator = z * z * (part + (2.0 * m3 - 3.0 * m2 * (m2 - 1.0)) * z);
+    let ratio = numerator / (12.0 * (kappa * kappa) * ((power - 1.0) * (1.0 - power)));
     let power_2 = f64::exp(-kappa * eta / m2);
     ratio * power_2 * power_2
 }

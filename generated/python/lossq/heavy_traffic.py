@@ -195,12 +195,12 @@ def _mg1k_correction__near(
     xp: Any, eta: _Real, kappa: _Real, m2: _Real, m3: _Real, z: _Real
 ) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    m2_squared = m2 * m2
-    part = m2 * (m2_squared + kappa * (4.0 * m2 - 3.0) * eta)
-    part_2 = 2.0 * (part - (2.0 * kappa * eta - m2) * (m3 - m2_squared))
+    exp_z = xp.exp(z)
+    part = m2 * m2 + 2.0 * kappa * (2.0 * m2 - 1.0) * exp_z * eta
+    part_2 = 2.0 * (m2 - 2.0 * kappa * eta) * exp_z * m3
     phi1_z = _phi1(xp, z)
     denominator = 12.0 * (kappa * kappa) * m2 * (phi1_z * phi1_z)
-    return -(3.0 * (m2_squared * m2) + part_2 * xp.exp(z)) / denominator
+    return -(3.0 * m2 * part + part_2) / denominator
 
 
 def _mg1k_correction__below(xp: Any, kappa: _Real, m2: _Real, m3: _Real, z: _Real) -> _Real:
@@ -217,13 +217,12 @@ def _mg1k_correction__above(
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     m2_minus_one = m2 - 1.0
-    part = m2_minus_one + 1.0
+    part = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z
     power = xp.exp(-z)
-    part_2 = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z
-    part_3 = 2.0 * m3 + 3.0 * (part * part) * power + part_2
-    denominator = 12.0 * (kappa * kappa) * ((power - 1.0) * (1.0 - power))
+    numerator = z * z * (2.0 * m3 + part + 3.0 * (m2 * m2) * power)
+    ratio = numerator / (12.0 * (kappa * kappa) * ((power - 1.0) * (1.0 - power)))
     power_2 = xp.exp(-kappa * eta / m2)
-    return z * z * part_3 / denominator * power_2 * power_2
+    return ratio * power_2 * power_2
 
 
 @overload
@@ -308,33 +307,31 @@ def _gim1k_correction__limit(xp: Any, kappa: _Real, m2: _Real, m3: _Real) -> _Re
 
 def _gim1k_correction__near(xp: Any, kappa: _Real, m2: _Real, m3: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    m2_squared = m2 * m2
-    part = m2 * (m2 - 6.0 + (m2 - 3.0) * z) - 2.0 * (z + 1.0) * (m3 - m2_squared)
+    part = (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * z
+    part_2 = (3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + part) * xp.exp(z)
     phi1_z = _phi1(xp, z)
     denominator = 12.0 * (kappa * kappa) * (phi1_z * phi1_z)
-    return (part * xp.exp(z) - 3.0 * m2_squared) / denominator
+    return (part_2 - 3.0 * (m2 * m2)) / denominator
 
 
 def _gim1k_correction__below(xp: Any, kappa: _Real, m2: _Real, m3: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    m2_squared = m2 * m2
-    part = 2.0 * (m3 - m2_squared)
-    part_2 = part + (6.0 - m2) * m2 + (part + (3.0 - m2) * m2) * z
+    part = (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * z
     exp_z = xp.exp(z)
-    denominator = 12.0 * (kappa * kappa) * ((exp_z - 1.0) * (1.0 - exp_z))
-    return z * z * (3.0 * m2_squared + part_2 * exp_z) / denominator
+    part_2 = (3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + part) * exp_z
+    one_minus_exp_z = 1.0 - exp_z
+    denominator = 12.0 * (kappa * kappa) * (one_minus_exp_z * one_minus_exp_z)
+    return z * z * (part_2 - 3.0 * (m2 * m2)) / denominator
 
 
 def _gim1k_correction__above(
     xp: Any, eta: _Real, kappa: _Real, m2: _Real, m3: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    m2_squared = m2 * m2
-    part = 2.0 * (m3 - m2_squared)
-    part_2 = part + (6.0 - m2) * m2 + (part + (3.0 - m2) * m2) * z
     power = xp.exp(-z)
-    denominator = 12.0 * (kappa * kappa) * ((power - 1.0) * (1.0 - power))
-    ratio = z * z * (part_2 + 3.0 * m2_squared * power) / denominator
+    part = 3.0 * m2 * (2.0 - m2 + m2 * power) + 2.0 * m3
+    numerator = z * z * (part + (2.0 * m3 - 3.0 * m2 * (m2 - 1.0)) * z)
+    ratio = numerator / (12.0 * (kappa * kappa) * ((power - 1.0) * (1.0 - power)))
     power_2 = xp.exp(-kappa * eta / m2)
     return ratio * power_2 * power_2
 
