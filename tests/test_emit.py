@@ -89,8 +89,14 @@ def test_an_early_test_takes_the_same_branch(exponent, tests):
 
 
 def test_the_side_of_the_singularity_is_read_from_the_inputs():
-    assert "if (rho < 1.0)" in derive.export("mm1c.empty_probability", to="c")
-    assert "if (drift < 0.0)" in derive.export("rbm.mean", to="c")
+    assert "if (rho < 1.0)" in derive.export("mm1c.mean", to="js")
+    assert "if (drift < 0.0)" in derive.export("rbm.cdf", to="c")
+
+
+def test_c_has_no_branch_between_sides_that_share_their_calls():
+    body = derive.export("rbm.mean", to="c").partition("LOSSQ_API double rbm_mean")[2]
+    assert "if (drift < 0.0)" not in body
+    assert body.count(" exp(") == 1
 
 
 def test_snippets_stand_alone_and_can_share_a_program():

@@ -22,35 +22,35 @@ _SECTIONS = 256
 
 
 class Exponents(NamedTuple):
-    """What the branches test, and that with every argument of an exponential."""
+    """What the branches test, with the size where they switch; and that with every exponent."""
 
-    switches: list[Node]
+    switches: list[tuple[Node, float]]
     every: list[Node]
 
 
 def exponents_of(program: Program) -> Exponents:
     found = [
-        (is_switch, node)
-        for is_switch, node in _within(program, {}, {each.name: each for each in program.routines})
+        (bound, node)
+        for bound, node in _within(program, {}, {each.name: each for each in program.routines})
         if all(each.name in _OPERATIONS for each in walk(node) if isinstance(each, Op))
     ]
-    switches = dict.fromkeys(node for is_switch, node in found if is_switch)
+    switches = dict.fromkeys((node, bound) for bound, node in found if bound)
     return Exponents(list(switches), list(dict.fromkeys(node for _, node in found)))
 
 
 def _within(
     body: Program | Routine, arguments: dict[Node, Node], routines: dict[str, Routine]
-) -> Iterator[tuple[bool, Node]]:
+) -> Iterator[tuple[float, Node]]:
     results = []
     for branch in body.branches:
         for each in branch.conditions:
-            yield bool(each.test.value[1]), rewrite(inline(each.value, body.prelude), arguments)
+            yield abs(each.test.value[1]), rewrite(inline(each.value, body.prelude), arguments)
         results.append(rewrite(inline(branch.result, body.prelude + branch.assignments), arguments))
     for node in (each for each in walk(*results) if isinstance(each, Op)):
         if node.name in ("exp", "expm1", "expdd") or phi_order(node.name):
-            yield from ((False, each) for each in node.args if isinstance(each, Op | Var))
+            yield from ((0, each) for each in node.args if isinstance(each, Op | Var))
         elif node.name in ("pow", "pow_by_log"):
-            yield False, Op("mul", node.args[1], Op("log", node.args[0]))
+            yield 0, Op("mul", node.args[1], Op("log", node.args[0]))
         elif node.name.startswith("call:"):
             routine = routines[node.name.removeprefix("call:")]
             passed: dict[Node, Node] = dict(

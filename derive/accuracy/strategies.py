@@ -27,7 +27,7 @@ from derive.domain import Parameter
 from derive.errors import StabilizeError
 from derive.records import Formula
 from derive.stabilize import stabilize
-from derive.tree import NEAR, NEARER, Program
+from derive.tree import Program
 
 __all__ = ["LARGEST", "LARGEST_INTEGER", "SMALLEST", "corners", "inputs", "plain_draws"]
 
@@ -115,9 +115,11 @@ def _aim(chance: _Chance, exponents: Exponents, reals: list[Parameter], point: V
     aim = chance.integer(0, 5) if exponents.every and reals else 0
     if aim < 3:
         return
-    on_switch = aim == 5 and bool(exponents.switches)
-    node = chance.one_of(exponents.switches if on_switch else exponents.every)
-    goal = chance.sign() * (chance.one_of((NEAR, float(NEARER))) if on_switch else chance.size())
+    if aim == 5 and exponents.switches:
+        node, size = chance.one_of(exponents.switches)
+    else:
+        node, size = chance.one_of(exponents.every), chance.size()
+    goal = chance.sign() * size
     steps, first = chance.integer(-2, 2), chance.integer(0, len(reals) - 1)
     for moved in reals[first:] + reals[:first]:
         if (value := crossing(node, goal, moved, point)) is not None:

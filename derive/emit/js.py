@@ -124,7 +124,8 @@ def js_snippet(formulas: Sequence[Formula], remarks: Remarks) -> str:
 def js_files(models: Sequence[Model], remarks: Remarks) -> dict[str, str]:
     """package.json tells node that the .js file is a module."""
     stem = file_stem(models, lambda _: False)
-    writer = JsWriter.for_models(models, remarks, stem)
+    # A writer defines each shared routine once, so the module needs one to itself.
+    writer, other = (JsWriter.for_models(models, remarks, stem) for _ in range(2))
     package = {
         "description": NOTICE,
         "name": stem.lower(),
@@ -133,7 +134,7 @@ def js_files(models: Sequence[Model], remarks: Remarks) -> dict[str, str]:
         "main": f"{stem}.js",
         "types": f"{stem}.d.ts",
     }
-    declarations = writer.sections(models, _declaration)
+    declarations = other.sections(models, _declaration)
     return {
         f"{stem}.js": writer.module(models),
         f"{stem}.d.ts": paragraphs(writer.comment([NOTICE]), *declarations, ["export {};"]),

@@ -44,15 +44,15 @@ export function mm1c_probability(rho, capacity, n) {
         return 1.0 / (capacity + 1.0);
     }
     if (rho < 1.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         const log_rho = Math.log(rho);
-        const z = (capacity + 1.0) * log_rho;
-        return (rho - 1.0) / _lossq_expm1(z) * _lossq_pow(rho, n);
+        const part = (capacity + 1.0) * log_rho;
+        return (rho - 1.0) / (part * _lossq_phi1(part)) * _lossq_pow(rho, n);
     }
     /* The dominant exponential is factored out, so the others can only decay. */
     const log_rho = Math.log(rho);
-    const z = (capacity + 1.0) * log_rho;
-    return (1.0 - rho) / rho / _lossq_expm1(-z) * _lossq_pow(rho, n - capacity);
+    const ratio = (1.0 - rho) / _lossq_expm1(-(capacity + 1.0) * log_rho);
+    return ratio * _lossq_pow(rho, -(1.0 - n + capacity));
 }
 
 /**
@@ -86,18 +86,17 @@ export function mm1c_empty_probability(rho, capacity) {
         /* At the removable singularity: the limit. */
         return 1.0 / (capacity + 1.0);
     }
-    const z = (capacity + 1.0) * (rho - 1.0);
-    if (Math.abs(z) < 0.25) {
-        /* Near the singularity: expm1 does not cancel. */
-        return (rho - 1.0) / _lossq_expm1((capacity + 1.0) * Math.log(rho));
-    }
     if (rho < 1.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return (rho - 1.0) / (_lossq_pow(rho, capacity + 1.0) - 1.0);
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const log_rho = Math.log(rho);
+        const part = (capacity + 1.0) * log_rho;
+        return (rho - 1.0) / (part * _lossq_phi1(part));
     }
     /* The dominant exponential is factored out, so the others can only decay. */
-    const power = _lossq_pow(rho, -capacity);
-    return (1.0 - rho) / rho / (power / rho - 1.0) * power;
+    const log_rho = Math.log(rho);
+    const capacity_plus_one = capacity + 1.0;
+    const ratio = (1.0 - rho) / _lossq_expm1(-capacity_plus_one * log_rho);
+    return ratio * _lossq_pow(rho, -capacity_plus_one);
 }
 
 /**
@@ -131,19 +130,15 @@ export function mm1c_blocking_probability(rho, capacity) {
         /* At the removable singularity: the limit. */
         return 1.0 / (capacity + 1.0);
     }
-    const z = (capacity + 1.0) * (rho - 1.0);
-    if (Math.abs(z) < 0.25) {
-        /* Near the singularity: expm1 does not cancel. */
-        const expm1_value = _lossq_expm1((capacity + 1.0) * Math.log(rho));
-        return (rho - 1.0) / expm1_value * ((expm1_value + 1.0) / rho);
-    }
     if (rho < 1.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const power = _lossq_pow(rho, capacity);
-        return (rho - 1.0) / (power * rho - 1.0) * power;
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const log_rho = Math.log(rho);
+        const part = (capacity + 1.0) * log_rho;
+        return (rho - 1.0) / (part * _lossq_phi1(part)) * _lossq_pow(rho, capacity);
     }
     /* The dominant exponential is factored out, so the others can only decay. */
-    return (1.0 - rho) / rho / (_lossq_pow(rho, -(capacity + 1.0)) - 1.0);
+    const log_rho = Math.log(rho);
+    return (1.0 - rho) / (rho * _lossq_expm1(-(capacity + 1.0) * log_rho));
 }
 
 /**
@@ -181,12 +176,13 @@ export function mm1c_mean(rho, capacity) {
     const z = (capacity + 1.0) * log_rho;
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const phi2_log_rho = _lossq_phi2(log_rho);
-        const phi1_log_rho = 1.0 + log_rho * phi2_log_rho;
+        const capacity_plus_one = capacity + 1.0;
         const phi2_z = _lossq_phi2(z);
-        const part = (capacity + 1.0) * ((rho - 1.0) * capacity - 1.0) * phi2_z;
-        const numerator = capacity * phi1_log_rho + part + phi2_log_rho;
-        return numerator / (phi1_log_rho * (1.0 + z * phi2_z));
+        const phi1_z = 1.0 + z * phi2_z;
+        const part = capacity_plus_one * (capacity * phi1_z - capacity_plus_one * phi2_z);
+        const phi2_log_rho = _lossq_phi2(log_rho);
+        const denominator = capacity_plus_one * (1.0 + log_rho * phi2_log_rho) * phi1_z;
+        return (part + (Math.exp(z) * capacity + 1.0) * phi2_log_rho) / denominator;
     }
     if (rho < 1.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -233,18 +229,17 @@ export function mm1c_busy_period_mean(rho, capacity) {
         /* At the removable singularity: the limit. */
         return capacity;
     }
-    const z = capacity * (rho - 1.0);
-    if (Math.abs(z) < 0.25) {
-        /* Near the singularity: expm1 does not cancel. */
-        return _lossq_expm1(capacity * Math.log(rho)) / (rho - 1.0);
-    }
     if (rho < 1.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return (_lossq_pow(rho, capacity) - 1.0) / (rho - 1.0);
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const log_rho = Math.log(rho);
+        const part = capacity * log_rho;
+        return part * _lossq_phi1(part) / (rho - 1.0);
     }
     /* The dominant exponential is factored out, so the others can only decay. */
-    const power = _lossq_pow(rho, capacity - 1.0);
-    return (1.0 / power / rho - 1.0) / ((1.0 - rho) / rho) * power;
+    const log_rho = Math.log(rho);
+    const power = _lossq_pow(rho, capacity / 2.0);
+    const ratio = _lossq_expm1(-capacity * log_rho) / (1.0 - rho) * power;
+    return ratio * power;
 }
 
 /**
@@ -287,13 +282,12 @@ export function mm1c_busy_period_second_moment(rho, capacity) {
         const phi2_z = 0.5 + z * phi3_z;
         const phi1_z = 1.0 + z * phi2_z;
         const part = 2.0 * exp_z;
-        const part_2 = 2.0 * (phi3_z * exp_z - (phi2_z - phi3_z)) + phi1_z;
-        const part_3 = (part * phi2_z + part_2 * capacity) * capacity;
+        const part_2 = (2.0 * ((exp_z + 1.0) * phi3_z - phi2_z) + phi1_z) * capacity;
+        const part_3 = exp_z * phi1_z + (part * phi2_z + part_2) * capacity;
         const phi3_log_rho = _lossq_phi3(log_rho);
-        const part_4 = part * (1.0 - exp_z + 2.0 * capacity) * phi3_log_rho;
-        const numerator = capacity * (exp_z * phi1_z + part_3) - part_4;
+        const part_4 = part * (exp_z - (2.0 * capacity + 1.0)) * phi3_log_rho;
         const part_5 = 1.0 + log_rho * (0.5 + log_rho * phi3_log_rho);
-        return numerator / (part_5 * part_5 * part_5);
+        return (capacity * part_3 + part_4) / (part_5 * part_5 * part_5);
     }
     if (rho < 1.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -348,22 +342,20 @@ export function mm1c_overflow_scv(rho, capacity) {
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         const capacity_plus_one = capacity + 1.0;
-        const phi3_z = _lossq_phi3(z);
-        const phi2_z = 0.5 + z * phi3_z;
-        const phi1_z = 1.0 + z * phi2_z;
-        const part = 2.0 * phi2_z;
-        const phi1_z_minus_part = phi1_z - part;
+        const part = capacity_plus_one * capacity_plus_one;
         const exp_z = Math.exp(z);
-        const part_2 = 2.0 * (phi1_z + (exp_z - 3.0) * phi2_z);
-        const part_3 = (part_2 + 2.0 * phi1_z_minus_part * capacity) * capacity;
-        const part_4 = phi1_z_minus_part + (part + phi1_z) * exp_z + part_3;
-        const part_5 = capacity_plus_one * capacity_plus_one;
-        const part_6 = part_4 + 4.0 * part_5 * (exp_z + 1.0) * phi3_z;
-        const part_7 = 2.0 * ((4.0 * capacity_plus_one - exp_z) * exp_z + 1.0);
+        const exp_z_plus_one = exp_z + 1.0;
+        const phi3_z = _lossq_phi3(z);
         const phi3_log_rho = _lossq_phi3(log_rho);
-        const numerator = capacity_plus_one * part_6 - part_7 * phi3_log_rho;
-        const part_8 = 2.0 * part_5 * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho));
-        return numerator / (part_8 * (phi1_z * phi1_z));
+        const part_2 = phi3_log_rho * ((4.0 * capacity_plus_one - exp_z) * exp_z + 1.0);
+        const phi2_z = 0.5 + z * phi3_z;
+        const part_3 = part_2 + part * (2.0 * capacity + 1.0 - exp_z) * phi2_z;
+        const part_4 = 2.0 * (part * capacity_plus_one) * exp_z_plus_one * phi3_z - part_3;
+        const part_5 = capacity_plus_one * (exp_z_plus_one + (2.0 * capacity + 2.0) * capacity);
+        const phi1_z = 1.0 + z * phi2_z;
+        const numerator = 2.0 * part_4 + part_5 * phi1_z;
+        const part_6 = 2.0 * part * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho));
+        return numerator / (part_6 * (phi1_z * phi1_z));
     }
     if (rho < 1.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -488,17 +480,14 @@ export function rbm_cdf(drift, variance, capacity, x) {
         /* At the removable singularity: the limit. */
         return x / capacity;
     }
-    const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 0.25) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return x * _lossq_phi1(2.0 * x * drift / variance) / (capacity * _lossq_phi1(z));
-    }
     if (drift < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return _lossq_expm1(2.0 * x * drift / variance) / (Math.exp(z) - 1.0);
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const denominator = capacity * _lossq_phi1(2.0 * drift * capacity / variance);
+        return x * _lossq_phi1(2.0 * x * drift / variance) / denominator;
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const ratio = _lossq_expm1(-2.0 * x * drift / variance) / (Math.exp(-z) - 1.0);
+    /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+    const denominator = capacity * _lossq_phi1(-2.0 * drift * capacity / variance);
+    const ratio = x * _lossq_phi1(-2.0 * x * drift / variance) / denominator;
     return ratio * Math.exp(2.0 * drift * (x - capacity) / variance);
 }
 
@@ -699,8 +688,8 @@ export function rbm_overflow_scv(drift, variance, capacity) {
         const phi3_z = _lossq_phi3(z);
         const phi2_z = 0.5 + z * phi3_z;
         const phi1_z = 1.0 + z * phi2_z;
-        const part = 2.0 * (phi3_z * Math.exp(z) - (phi2_z - phi3_z)) + phi1_z;
-        return capacity * part / (phi1_z * phi1_z);
+        const numerator = capacity * (2.0 * ((Math.exp(z) + 1.0) * phi3_z - phi2_z) + phi1_z);
+        return numerator / (phi1_z * phi1_z);
     }
     if (drift < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -1046,13 +1035,76 @@ export function poisson_token_overflow_rate(refill, arrivals, capacity) {
     }
     if (z < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
-        const exp_z = Math.exp(z);
-        return arrivals * ((arrivals - refill) / arrivals) / (1.0 - exp_z) * exp_z;
+        const part = arrivals - refill;
+        const part_2 = -Math.log1p(part / refill);
+        const part_3 = _lossq_pow_by_log(refill / arrivals, capacity + 1.0, part_2);
+        return arrivals * (part / arrivals) / (1.0 - Math.exp(z)) * part_3;
     }
     /* The dominant exponential is factored out, so the others can only decay. */
     const refill_over_arrivals = refill / arrivals;
     const numerator = arrivals * ((refill - arrivals) / arrivals / refill_over_arrivals);
     return numerator / (1.0 - Math.exp(-z)) * refill_over_arrivals;
+}
+
+function _lossq_in_log_load(refill, arrivals) {
+    /* One form serves here. */
+    const log1p_value = Math.log1p(Math.max((refill - arrivals) / arrivals, 0.0));
+    return log1p_value - Math.log1p(Math.max((arrivals - refill) / refill, 0.0));
+}
+
+function _lossq_in_rbm_overflow_scv(drift, variance, capacity) {
+    if (drift === 0.0) {
+        /* At the removable singularity: the limit. */
+        return 2.0 * capacity / 3.0;
+    }
+    const z = 2.0 * drift * capacity / variance;
+    if (Math.abs(z) < 2.0) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const phi3_z = _lossq_phi3(z);
+        const phi2_z = 0.5 + z * phi3_z;
+        const phi1_z = 1.0 + z * phi2_z;
+        const numerator = capacity * (2.0 * ((Math.exp(z) + 1.0) * phi3_z - phi2_z) + phi1_z);
+        return numerator / (phi1_z * phi1_z);
+    }
+    if (z <= -2.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        const exp_z = Math.exp(z);
+        const numerator = 2.0 * capacity * ((exp_z - 2.0 * z) * exp_z - 1.0);
+        const one_minus_exp_z = 1.0 - exp_z;
+        return numerator / (z * (one_minus_exp_z * one_minus_exp_z));
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    const power = Math.exp(-z);
+    const numerator = variance - (4.0 * capacity * drift + variance * power) * power;
+    const one_minus_power = 1.0 - power;
+    return numerator / (drift * (one_minus_power * one_minus_power));
+}
+
+function _lossq_in_rest(t, capacity) {
+    if (t === 0.0) {
+        /* At the removable singularity: the limit. */
+        return 1.0 / (3.0 * (capacity + 1.0));
+    }
+    const z = t * (capacity + 1.0);
+    if (Math.abs(t) < 2.0 && Math.abs(z) < 2.0) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const phi1_z = _lossq_phi1(z);
+        const phi3_t = _lossq_phi3(t);
+        const denominator = 2.0 * (capacity + 1.0) * (1.0 + t * (0.5 + t * phi3_t)) * phi1_z;
+        return (z * phi1_z + 2.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t) / denominator;
+    }
+    if (Math.abs(t) < 2.0 && z >= 2.0) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const power = Math.exp(-z);
+        const numerator = t * t * (power + 1.0) * (2.0 * (2.0 - t) * _lossq_phi3(t) - 1.0);
+        const ratio = numerator / (2.0 * _lossq_expm1(-t) * (1.0 - power));
+        return ratio * Math.exp(-t);
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    const power = Math.exp(-z);
+    const power_2 = Math.exp(-t);
+    const numerator = (power + 1.0) * (t - 2.0 + (t + 2.0) * power_2);
+    return numerator / (t * (1.0 - power_2) * (1.0 - power));
 }
 
 /**
@@ -1104,6 +1156,46 @@ export function poisson_overflow_scv(refill, arrivals, capacity) {
  * between barriers at 0 and C.
  */
 
+function _lossq_in_rbm_mean(drift, variance, capacity) {
+    if (drift === 0.0) {
+        /* At the removable singularity: the limit. */
+        return capacity / 2.0;
+    }
+    const z = 2.0 * drift * capacity / variance;
+    if (Math.abs(z) < 2.0) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const phi2_z = _lossq_phi2(z);
+        return capacity * ((z - 1.0) * phi2_z + 1.0) / (1.0 + z * phi2_z);
+    }
+    if (z <= -2.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        const exp_z = Math.exp(z);
+        const numerator = (variance - 2.0 * drift * capacity) * exp_z - variance;
+        return numerator / (2.0 * drift * (1.0 - exp_z));
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    const part = 1.0 - Math.exp(-z);
+    const numerator = 2.0 * drift * capacity - variance * part;
+    return numerator / (2.0 * drift * part);
+}
+
+function _lossq_in_rbm_mean_or_limit(drift, variance, capacity) {
+    if (variance === 0.0 && drift === 0.0) {
+        /* At the removable singularity: the limit. */
+        return capacity / 2.0;
+    }
+    if (variance === 0.0 && drift < 0.0) {
+        /* At the removable singularity: the limit. */
+        return 0.0;
+    }
+    if (variance === 0.0) {
+        /* At the removable singularity: the limit. */
+        return capacity;
+    }
+    /* Each part chooses its own form. */
+    return _lossq_in_rbm_mean(drift, variance, capacity);
+}
+
 /**
  * Mean number of tokens.
  *
@@ -1147,6 +1239,42 @@ export function brownian_mean_tokens(refill, arrivals, refill_scv, arrivals_scv,
     /* Each part chooses its own form. */
     const part = arrivals * arrivals_scv + refill * refill_scv;
     return _lossq_in_rbm_mean_or_limit(refill - arrivals, part, capacity);
+}
+
+function _lossq_in_rbm_lower_rate(drift, variance, capacity) {
+    if (drift === 0.0) {
+        /* At the removable singularity: the limit. */
+        return variance / (2.0 * capacity);
+    }
+    const z = 2.0 * drift * capacity / variance;
+    if (Math.abs(z) < 0.25) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        return variance / (2.0 * capacity * _lossq_phi1(z));
+    }
+    if (z < 0.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        return drift / (Math.exp(z) - 1.0);
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    const power = Math.exp(-z);
+    return drift / (1.0 - power) * power;
+}
+
+function _lossq_in_rbm_lower_rate_or_limit(drift, variance, capacity) {
+    if (variance === 0.0 && drift === 0.0) {
+        /* At the removable singularity: the limit. */
+        return 0.0;
+    }
+    if (variance === 0.0 && drift < 0.0) {
+        /* At the removable singularity: the limit. */
+        return -drift;
+    }
+    if (variance === 0.0) {
+        /* At the removable singularity: the limit. */
+        return 0.0;
+    }
+    /* Each part chooses its own form. */
+    return _lossq_in_rbm_lower_rate(drift, variance, capacity);
 }
 
 /**
@@ -1194,6 +1322,42 @@ export function brownian_job_overflow_rate(refill, arrivals, refill_scv, arrival
     return _lossq_in_rbm_lower_rate_or_limit(refill - arrivals, part, capacity);
 }
 
+function _lossq_in_rbm_upper_rate(drift, variance, capacity) {
+    if (drift === 0.0) {
+        /* At the removable singularity: the limit. */
+        return variance / (2.0 * capacity);
+    }
+    const z = 2.0 * drift * capacity / variance;
+    if (Math.abs(z) < 0.25) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        return variance / (2.0 * capacity * _lossq_phi1(z)) * Math.exp(z);
+    }
+    if (z < 0.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        const exp_z = Math.exp(z);
+        return drift / (exp_z - 1.0) * exp_z;
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    return drift / (1.0 - Math.exp(-z));
+}
+
+function _lossq_in_rbm_upper_rate_or_limit(drift, variance, capacity) {
+    if (variance === 0.0 && drift === 0.0) {
+        /* At the removable singularity: the limit. */
+        return 0.0;
+    }
+    if (variance === 0.0 && drift < 0.0) {
+        /* At the removable singularity: the limit. */
+        return 0.0;
+    }
+    if (variance === 0.0) {
+        /* At the removable singularity: the limit. */
+        return drift;
+    }
+    /* Each part chooses its own form. */
+    return _lossq_in_rbm_upper_rate(drift, variance, capacity);
+}
+
 /**
  * Rate at which tokens overflow.
  *
@@ -1237,6 +1401,19 @@ export function brownian_token_overflow_rate(refill, arrivals, refill_scv, arriv
     /* Each part chooses its own form. */
     const part = arrivals * arrivals_scv + refill * refill_scv;
     return _lossq_in_rbm_upper_rate_or_limit(refill - arrivals, part, capacity);
+}
+
+function _lossq_in_rbm_overflow_scv_or_limit(drift, variance, capacity) {
+    if (variance === 0.0 && drift === 0.0) {
+        /* At the removable singularity: the limit. */
+        return 2.0 * capacity / 3.0;
+    }
+    if (variance === 0.0) {
+        /* At the removable singularity: the limit. */
+        return 0.0;
+    }
+    /* Each part chooses its own form. */
+    return _lossq_in_rbm_overflow_scv(drift, variance, capacity);
 }
 
 /**
@@ -1512,8 +1689,9 @@ export function half_step_exponent_error(refill, arrivals) {
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         const phi3_z = _lossq_phi3(z);
-        const part = 0.5 + z * phi3_z - 2.0 * phi3_z;
-        return (log1p_value_2 - log1p_value) * z * z * part / (Math.exp(z) + 1.0);
+        const phi2_z = 0.5 + z * phi3_z;
+        const numerator = (log1p_value_2 - log1p_value) * z * z * (phi2_z - 2.0 * phi3_z);
+        return numerator / (z * (1.0 + z * phi2_z) + 2.0);
     }
     if (z <= -2.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -1536,6 +1714,47 @@ export function half_step_exponent_error(refill, arrivals) {
  * Each M/M/1/C value is multiplied by the direct Brownian value, and divided by the direct
  * Brownian value for two Poisson streams. So it is exact when c_r² = c_λ² = 1.
  */
+
+function _lossq_in_poisson_mean_tokens(refill, arrivals, capacity) {
+    if (arrivals === refill) {
+        /* At the removable singularity: the limit. */
+        return capacity / 2.0;
+    }
+    const log1p_value = Math.log1p(Math.max((refill - arrivals) / arrivals, 0.0));
+    const log1p_value_2 = Math.log1p(Math.max((arrivals - refill) / refill, 0.0));
+    const z = (capacity + 1.0) * (log1p_value - log1p_value_2);
+    if (Math.abs(z) < 2.0) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const relative_gap = (refill - arrivals) / arrivals;
+        const log1p_relative_gap = Math.log1p(relative_gap);
+        const part = _lossq_phi2(log1p_relative_gap);
+        const part_2 = 1.0 + log1p_relative_gap * part;
+        const phi2_z = _lossq_phi2(z);
+        const part_3 = (capacity + 1.0) * (relative_gap * capacity - 1.0) * phi2_z;
+        const numerator = capacity * part_2 + part_3 + part;
+        return numerator / (part_2 * (1.0 + z * phi2_z));
+    }
+    if (z <= -2.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        const part = arrivals - refill;
+        const exp_z = Math.exp(z);
+        const relative_gap = (refill - (arrivals + part * capacity) * exp_z) / arrivals;
+        return relative_gap / (part / arrivals * (1.0 - exp_z));
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    const part = (refill - arrivals) / arrivals / (refill / arrivals);
+    const power = Math.exp(-z);
+    const numerator = part * capacity - (arrivals / refill - power);
+    return numerator / (part * (1.0 - power));
+}
+
+function _lossq_in_scaled(refill, arrivals, variance, capacity) {
+    /* Each part chooses its own form. */
+    const part = refill - arrivals;
+    const part_2 = _lossq_in_rbm_mean_or_limit(part, variance, capacity);
+    const numerator = _lossq_in_poisson_mean_tokens(refill, arrivals, capacity) * part_2;
+    return numerator / _lossq_in_rbm_mean(part, arrivals + refill, capacity);
+}
 
 /**
  * Mean number of tokens.
@@ -1590,6 +1809,96 @@ export function mm1c_refined_mean_tokens(refill, arrivals, refill_scv, arrivals_
     /* Each part chooses its own form. */
     const part = arrivals * arrivals_scv + refill * refill_scv;
     return capacity - _lossq_in_scaled(arrivals, refill, part, capacity);
+}
+
+function _lossq_in_half_step_exponent_error(refill, arrivals) {
+    const log1p_value = Math.log1p(Math.max((refill - arrivals) / arrivals, 0.0));
+    const log1p_value_2 = Math.log1p(Math.max((arrivals - refill) / refill, 0.0));
+    const z = log1p_value - log1p_value_2;
+    if (Math.abs(z) < 2.0) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const phi3_z = _lossq_phi3(z);
+        const phi2_z = 0.5 + z * phi3_z;
+        const numerator = (log1p_value_2 - log1p_value) * z * z * (phi2_z - 2.0 * phi3_z);
+        return numerator / (z * (1.0 + z * phi2_z) + 2.0);
+    }
+    if (z <= -2.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        const refill_over_arrivals = refill / arrivals;
+        const part = Math.log(refill_over_arrivals);
+        const numerator = (2.0 - part) * refill_over_arrivals - (part + 2.0);
+        return numerator / (refill_over_arrivals + 1.0);
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    const refill_over_arrivals = refill / arrivals;
+    const part = Math.log(refill_over_arrivals);
+    const part_2 = 1.0 / refill_over_arrivals;
+    const ratio = (part - 2.0 + (part + 2.0) * part_2) / (part_2 + 1.0);
+    return -ratio;
+}
+
+function _lossq_in_decay(refill, arrivals, capacity) {
+    /* Each part chooses its own form. */
+    return Math.exp(_lossq_in_half_step_exponent_error(arrivals, refill) * capacity);
+}
+
+function _lossq_in_poisson_job_overflow_rate(refill, arrivals, capacity) {
+    if (arrivals === refill) {
+        /* At the removable singularity: the limit. */
+        return refill / (capacity + 1.0);
+    }
+    const log1p_value = Math.log1p(Math.max((refill - arrivals) / arrivals, 0.0));
+    const log1p_value_2 = Math.log1p(Math.max((arrivals - refill) / refill, 0.0));
+    const z = (capacity + 1.0) * (log1p_value - log1p_value_2);
+    if (Math.abs(z) < 0.25) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const numerator = arrivals * _lossq_phi1(Math.log1p((refill - arrivals) / arrivals));
+        return numerator / ((capacity + 1.0) * _lossq_phi1(z));
+    }
+    if (z < 0.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        return arrivals * ((arrivals - refill) / arrivals) / (1.0 - Math.exp(z));
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    const relative_gap = (refill - arrivals) / arrivals;
+    const refill_over_arrivals = refill / arrivals;
+    const ratio = arrivals * (relative_gap / refill_over_arrivals) / (1.0 - Math.exp(-z));
+    const part = _lossq_pow_by_log(refill_over_arrivals, -capacity, Math.log1p(relative_gap));
+    return ratio * part;
+}
+
+function _lossq_in_weight(refill, arrivals, variance, capacity) {
+    /* Each part chooses its own form. */
+    const numerator = _lossq_in_poisson_job_overflow_rate(refill, arrivals, capacity) * refill;
+    const denominator = arrivals * _lossq_in_rbm_lower_rate(refill - arrivals, variance, capacity);
+    return numerator / denominator;
+}
+
+function _mm1c_refined_job_overflow_rate_in_scaled(refill, arrivals, variance, capacity) {
+    /* Each part chooses its own form. */
+    const part = _lossq_in_rbm_upper_rate_or_limit(refill - arrivals, variance, capacity);
+    const part_2 = _lossq_in_weight(refill, arrivals, arrivals + refill, capacity);
+    return _lossq_in_decay(refill, arrivals, capacity) * part * part_2;
+}
+
+function _lossq_in_excess(refill, arrivals, refill_scv, arrivals_scv, capacity) {
+    if (arrivals >= refill) {
+        /* Each part chooses its own form. */
+        const part = arrivals * arrivals_scv + refill * refill_scv;
+        return _mm1c_refined_job_overflow_rate_in_scaled(refill, arrivals, part, capacity);
+    }
+    /* Each part chooses its own form. */
+    const part = arrivals * arrivals_scv + refill * refill_scv;
+    return _mm1c_refined_job_overflow_rate_in_scaled(arrivals, refill, part, capacity);
+}
+
+function _lossq_in_fluid_job_overflow_rate(refill, arrivals) {
+    if (arrivals < refill) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        return 0.0;
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    return arrivals - refill;
 }
 
 /**
@@ -1650,6 +1959,15 @@ export function mm1c_refined_job_overflow_rate(refill, arrivals, refill_scv, arr
     return part + _lossq_in_fluid_job_overflow_rate(refill, arrivals);
 }
 
+function _lossq_in_fluid_token_overflow_rate(refill, arrivals) {
+    if (refill < arrivals) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        return 0.0;
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    return refill - arrivals;
+}
+
 /**
  * Rate at which tokens overflow.
  *
@@ -1706,6 +2024,21 @@ export function mm1c_refined_token_overflow_rate(refill, arrivals, refill_scv, a
     /* Each part chooses its own form. */
     const part = _lossq_in_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
     return part + _lossq_in_fluid_token_overflow_rate(refill, arrivals);
+}
+
+function _lossq_in_poisson_overflow_scv(refill, arrivals, capacity) {
+    /* Each part chooses its own form. */
+    const abs_value = Math.abs(_lossq_in_log_load(refill, arrivals));
+    const part = _lossq_in_rbm_overflow_scv(abs_value, 2.0, capacity + 1.0);
+    return part + _lossq_in_rest(abs_value, capacity);
+}
+
+function _mm1c_refined_overflow_scv_in_scaled(refill, arrivals, variance, capacity) {
+    /* Each part chooses its own form. */
+    const part = refill - arrivals;
+    const part_2 = _lossq_in_rbm_overflow_scv_or_limit(part, variance, capacity);
+    const numerator = _lossq_in_poisson_overflow_scv(refill, arrivals, capacity) * part_2;
+    return numerator / _lossq_in_rbm_overflow_scv(part, arrivals + refill, capacity);
 }
 
 /**
@@ -1773,6 +2106,37 @@ export function mm1c_refined_overflow_scv(refill, arrivals, refill_scv, arrivals
  * condition number: at a large capacity, the exponent of an overflow rate passes through zero.
  */
 
+function _lossq_in_fit(refill, arrivals, h) {
+    /* One form serves here. */
+    return 2.0 * refill * (arrivals - refill + refill * h) / arrivals;
+}
+
+function _gig1_refined_mean_tokens_in_scaled(refill, arrivals, h, capacity) {
+    /* Each part chooses its own form. */
+    const part = refill - arrivals;
+    const part_2 = _lossq_in_rbm_mean_or_limit(part, _lossq_in_fit(refill, arrivals, h), capacity);
+    const numerator = _lossq_in_poisson_mean_tokens(refill, arrivals, capacity) * part_2;
+    return numerator / _lossq_in_rbm_mean(part, 2.0 * refill, capacity);
+}
+
+function _lossq_in_variability(refill, arrivals, refill_scv, arrivals_scv) {
+    if (arrivals_scv + refill_scv === 0.0) {
+        /* At the removable singularity: the limit. */
+        return 0.0;
+    }
+    if (1.0 >= refill_scv) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        const refill_scv_minus_one = refill_scv - 1.0;
+        const part = 2.0 * (refill - arrivals) * (refill_scv_minus_one * refill_scv_minus_one);
+        const power = Math.exp(part / (3.0 * refill * (arrivals_scv + refill_scv)));
+        return (arrivals_scv / 2.0 + refill_scv / 2.0) * power;
+    }
+    /* One form serves here. */
+    const part = arrivals * (4.0 * arrivals_scv + refill_scv);
+    const power = Math.exp((refill - arrivals) * (refill_scv - 1.0) / part);
+    return (arrivals_scv / 2.0 + refill_scv / 2.0) * power;
+}
+
 /**
  * Mean number of tokens.
  *
@@ -1832,6 +2196,53 @@ export function gig1_refined_mean_tokens(refill, arrivals, refill_scv, arrivals_
     /* Each part chooses its own form. */
     const part = _lossq_in_variability(arrivals, refill, arrivals_scv, refill_scv);
     return capacity - _gig1_refined_mean_tokens_in_scaled(arrivals, refill, part, capacity);
+}
+
+function _lossq_in_growth(refill, arrivals, h) {
+    /* Divided differences of exp, which do not cancel where exponents meet. */
+    const log1p_value = Math.log1p((arrivals - refill) / refill);
+    const part = _lossq_expdd([0.0, -log1p_value, -log1p_value]);
+    const numerator = log1p_value * (1.0 + (1.0 - h) * log1p_value * part);
+    return numerator / (_lossq_expm1(-log1p_value) - refill / arrivals * h);
+}
+
+function _lossq_in_level(refill, arrivals, h, capacity) {
+    /* Each part chooses its own form. */
+    const part = _lossq_in_fit(refill, arrivals, h);
+    const ratio = _lossq_in_rbm_lower_rate_or_limit(refill - arrivals, part, capacity);
+    return ratio * _lossq_in_weight(refill, arrivals, 2.0 * refill, capacity);
+}
+
+function _lossq_in_times_exp(factor, z) {
+    if (factor === 0.0) {
+        /* At the removable singularity: the limit. */
+        return 0.0;
+    }
+    /* One form serves here. */
+    const power = Math.exp(z / 2.0);
+    const part = Math.min(power, 1.7976931348623157e+308);
+    return factor * part * part;
+}
+
+function _gig1_refined_job_overflow_rate_in_scaled(refill, arrivals, h, capacity) {
+    if (arrivals === refill) {
+        /* At the removable singularity: the limit. */
+        return _lossq_in_level(refill, arrivals, h, capacity);
+    }
+    /* Each part chooses its own form. */
+    const part = _lossq_in_growth(refill, arrivals, h) * capacity;
+    return _lossq_in_times_exp(_lossq_in_level(refill, arrivals, h, capacity), part);
+}
+
+function _gig1_refined_job_overflow_rate_in_excess(refill, arrivals, refill_scv, arrivals_scv, capacity) {
+    if (arrivals >= refill) {
+        /* Each part chooses its own form. */
+        const part = _lossq_in_variability(refill, arrivals, refill_scv, arrivals_scv);
+        return _gig1_refined_job_overflow_rate_in_scaled(refill, arrivals, part, capacity);
+    }
+    /* Each part chooses its own form. */
+    const part = _lossq_in_variability(arrivals, refill, arrivals_scv, refill_scv);
+    return _gig1_refined_job_overflow_rate_in_scaled(arrivals, refill, part, capacity);
 }
 
 /**
@@ -1970,6 +2381,15 @@ export function gig1_refined_token_overflow_rate(refill, arrivals, refill_scv, a
     /* Each part chooses its own form. */
     const part = _gig1_refined_job_overflow_rate_in_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
     return part + _lossq_in_fluid_token_overflow_rate(refill, arrivals);
+}
+
+function _gig1_refined_overflow_scv_in_scaled(refill, arrivals, h, capacity) {
+    /* Each part chooses its own form. */
+    const part = refill - arrivals;
+    const part_2 = _lossq_in_fit(refill, arrivals, h);
+    const part_3 = _lossq_in_rbm_overflow_scv_or_limit(part, part_2, capacity);
+    const numerator = _lossq_in_poisson_overflow_scv(refill, arrivals, capacity) * part_3;
+    return numerator / _lossq_in_rbm_overflow_scv(part, 2.0 * refill, capacity);
 }
 
 /**
@@ -2126,6 +2546,21 @@ export function single_token_leaky_bucket_loss(refill, arrivals, arrivals_scv) {
  * through zero.
  */
 
+function _lossq_in_per_variance(gap, rate) {
+    if (gap === 0.0) {
+        /* At the removable singularity: the limit. */
+        return 1.0 / (2.0 * rate);
+    }
+    const log1p_value = Math.log1p(gap / rate);
+    if (Math.abs(log1p_value) < 0.25) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        return 1.0 / (2.0 * rate * _lossq_phi1(log1p_value));
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    const part = 1.0 / (gap / rate + 1.0);
+    return log1p_value / (2.0 * rate * (1.0 - part)) * part;
+}
+
 /**
  * Capacity at which the Brownian loss probability meets a target.
  *
@@ -2176,6 +2611,31 @@ export function design_capacity(refill, arrivals, refill_scv, arrivals_scv, exce
     return ratio * (arrivals * arrivals_scv + refill * refill_scv);
 }
 
+function _lossq_in_rbm_variance_sensitivity(drift, variance, capacity) {
+    if (drift === 0.0) {
+        /* At the removable singularity: the limit. */
+        return 1.0 / (2.0 * capacity);
+    }
+    const z = 2.0 * drift * capacity / variance;
+    if (Math.abs(z) < 2.0) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const phi1_z = _lossq_phi1(z);
+        return Math.exp(z) / (2.0 * capacity * (phi1_z * phi1_z));
+    }
+    if (z <= -2.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        const part = 1.0 - Math.exp(z);
+        const power = Math.exp(drift * capacity / variance);
+        const ratio = z * z / (2.0 * capacity * (part * part)) * power;
+        return ratio * power;
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    const part = 1.0 - Math.exp(-z);
+    const power = Math.exp(-drift * capacity / variance);
+    const ratio = z * z / (2.0 * capacity * (part * part)) * power;
+    return ratio * power;
+}
+
 /**
  * Derivative of the job overflow rate by the variance.
  *
@@ -2223,6 +2683,31 @@ export function design_variance_sensitivity(refill, arrivals, refill_scv, arriva
     /* Each part chooses its own form. */
     const part = arrivals * arrivals_scv + refill * refill_scv;
     return _lossq_in_rbm_variance_sensitivity(refill - arrivals, part, capacity);
+}
+
+function _lossq_in_rbm_capacity_sensitivity(drift, variance, capacity) {
+    if (drift === 0.0) {
+        /* At the removable singularity: the limit. */
+        return -variance / (2.0 * (capacity * capacity));
+    }
+    const z = 2.0 * drift * capacity / variance;
+    if (Math.abs(z) < 2.0) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const phi1_z = _lossq_phi1(z);
+        const ratio = variance / (2.0 * (capacity * capacity) * (phi1_z * phi1_z));
+        return -ratio * Math.exp(z);
+    }
+    if (z <= -2.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        const exp_z = Math.exp(z);
+        const ratio = 2.0 * (drift * drift) / (variance * ((exp_z - 1.0) * (1.0 - exp_z)));
+        const power = Math.exp(drift * capacity / variance);
+        return ratio * power * power;
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    const power = Math.exp(-z);
+    const ratio = 2.0 * (drift * drift) / (variance * ((power - 1.0) * (1.0 - power)));
+    return ratio * power;
 }
 
 /**
@@ -2275,6 +2760,25 @@ export function design_capacity_sensitivity(refill, arrivals, refill_scv, arriva
     return _lossq_in_rbm_capacity_sensitivity(refill - arrivals, part, capacity);
 }
 
+function _lossq_in_rbm_variance_elasticity(drift, variance, capacity) {
+    if (drift === 0.0) {
+        /* At the removable singularity: the limit. */
+        return 1.0;
+    }
+    const z = 2.0 * drift * capacity / variance;
+    if (Math.abs(z) < 0.25) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        return Math.exp(z) / _lossq_phi1(z);
+    }
+    if (z < 0.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        const exp_z = Math.exp(z);
+        return z / (exp_z - 1.0) * exp_z;
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    return z / (1.0 - Math.exp(-z));
+}
+
 /**
  * Elasticity of the job overflow rate in the variance.
  *
@@ -2322,6 +2826,27 @@ export function design_variance_elasticity(refill, arrivals, refill_scv, arrival
     /* Each part chooses its own form. */
     const part = arrivals * arrivals_scv + refill * refill_scv;
     return _lossq_in_rbm_variance_elasticity(refill - arrivals, part, capacity);
+}
+
+function _lossq_in_rbm_drift_elasticity(drift, variance, capacity) {
+    if (drift === 0.0) {
+        /* At the removable singularity: the limit. */
+        return 0.0;
+    }
+    const z = 2.0 * drift * capacity / variance;
+    if (Math.abs(z) < 2.0) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const phi2_z = _lossq_phi2(z);
+        return -z * ((z - 1.0) * phi2_z + 1.0) / (1.0 + z * phi2_z);
+    }
+    if (z <= -2.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        const exp_z = Math.exp(z);
+        return (1.0 - (1.0 - z) * exp_z) / (1.0 - exp_z);
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    const denominator = variance * (1.0 - Math.exp(-z));
+    return (denominator - 2.0 * drift * capacity) / denominator;
 }
 
 /**
@@ -2374,6 +2899,12 @@ export function design_drift_elasticity(refill, arrivals, refill_scv, arrivals_s
     return _lossq_in_rbm_drift_elasticity(refill - arrivals, part, capacity);
 }
 
+function _lossq_in_design_variance_elasticity(refill, arrivals, refill_scv, arrivals_scv, capacity) {
+    /* Each part chooses its own form. */
+    const part = arrivals * arrivals_scv + refill * refill_scv;
+    return _lossq_in_rbm_variance_elasticity(refill - arrivals, part, capacity);
+}
+
 /**
  * Elasticity of the job overflow rate in the capacity.
  *
@@ -2417,6 +2948,38 @@ export function design_capacity_elasticity(refill, arrivals, refill_scv, arrival
     /* Each part chooses its own form. */
     const ratio = _lossq_in_design_variance_elasticity(refill, arrivals, refill_scv, arrivals_scv, capacity);
     return -ratio;
+}
+
+function _lossq_in_by_both(drift, variance, capacity) {
+    const z = 2.0 * drift * capacity / variance;
+    if (Math.abs(z) < 0.25) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        return capacity * _lossq_phi1(z) / drift * Math.exp(-z);
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    return variance * (1.0 - Math.exp(-z)) / (2.0 * (drift * drift));
+}
+
+function _lossq_in_by_drift(drift, variance, capacity) {
+    if (drift === 0.0) {
+        /* At the removable singularity: the limit. */
+        return -capacity * capacity / variance;
+    }
+    const z = 2.0 * drift * capacity / variance;
+    if (Math.abs(z) < 2.0) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const ratio = 2.0 * (capacity * capacity) * ((z - 1.0) * _lossq_phi2(z) + 1.0) / variance;
+        return -ratio * Math.exp(-z);
+    }
+    if (z <= -2.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        const numerator = (variance - 2.0 * drift * capacity) * Math.exp(z) - variance;
+        const power = Math.exp(-drift * capacity / variance);
+        return numerator / (2.0 * (drift * drift)) * power * power;
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    const numerator = variance * (1.0 - Math.exp(-z)) - 2.0 * drift * capacity;
+    return numerator / (2.0 * (drift * drift));
 }
 
 /**
@@ -2678,8 +3241,10 @@ export function mm1_dam_mean_workload(rho, capacity) {
         return numerator / (one_minus_rho * (1.0 - rho * exp_z));
     }
     /* The dominant exponential is factored out, so the others can only decay. */
+    const rho_minus_one = rho - 1.0;
     const power = Math.exp(-z);
-    return rho * (z - (1.0 - power)) / ((rho - 1.0) * (rho - power));
+    const numerator = rho * (rho_minus_one * capacity - (1.0 - power));
+    return numerator / (rho_minus_one * (rho - power));
 }
 
 /**
@@ -2718,22 +3283,19 @@ export function mm1_dam_first_exit(rho, capacity, x) {
         /* At the removable singularity: the limit. */
         return x / (capacity + 1.0);
     }
-    const z = capacity * (rho - 1.0);
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const rho_minus_one = rho - 1.0;
-        const numerator = x * rho * _lossq_phi1(x * rho_minus_one);
-        const ratio = numerator / (capacity * rho * _lossq_phi1(z) + 1.0);
-        return ratio * Math.exp(rho_minus_one * (capacity - x));
-    }
     if (rho < 1.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
+        /* Divided differences of exp, which do not cancel where exponents meet. */
         const rho_minus_one = rho - 1.0;
-        const ratio = rho * _lossq_expm1(x * rho_minus_one) / (rho * Math.exp(z) - 1.0);
+        const part = capacity * rho_minus_one;
+        const part_2 = capacity * (1.0 - rho) * _lossq_expdd([0.0, part, part]);
+        const denominator = rho_minus_one * ((capacity + 1.0) * _lossq_phi1(part) - part_2);
+        const ratio = rho * _lossq_expm1(x * rho_minus_one) / denominator;
         return ratio * Math.exp(rho_minus_one * (capacity - x));
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return rho * _lossq_expm1(x * (1.0 - rho)) / (Math.exp(-z) - rho);
+    /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+    const one_minus_rho = 1.0 - rho;
+    const denominator = 1.0 + capacity * _lossq_phi1(capacity * one_minus_rho);
+    return x * rho * _lossq_phi1(x * one_minus_rho) / denominator;
 }
 
 /**
@@ -2829,6 +3391,45 @@ export function mm1_impatient_empty_probability(rho, capacity) {
     /* The dominant exponential is factored out, so the others can only decay. */
     const power = Math.exp(-z);
     return (rho - 1.0) / (rho * rho - power) * power;
+}
+
+function _mm1_impatient_density_in_side1(rho, capacity, x) {
+    if (rho === 1.0) {
+        /* At the removable singularity: the limit. */
+        return 1.0 / (capacity + 2.0);
+    }
+    const z = capacity * (rho - 1.0);
+    if (Math.abs(z) < 2.0) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const ratio = rho / ((capacity * _lossq_phi1(z) * rho + 1.0) * rho + 1.0);
+        return ratio * Math.exp(x * (rho - 1.0));
+    }
+    if (z <= -2.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        const ratio = rho * (1.0 - rho) / (1.0 - rho * rho * Math.exp(z));
+        return ratio * Math.exp(x * (rho - 1.0));
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    const ratio = rho * (rho - 1.0) / (rho * rho - Math.exp(-z));
+    return ratio * Math.exp((1.0 - rho) * (capacity - x));
+}
+
+function _mm1_impatient_density_in_side2(rho, capacity, x) {
+    const z = capacity * (rho - 1.0);
+    if (Math.abs(z) < 2.0) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const ratio = rho / ((capacity * _lossq_phi1(z) * rho + 1.0) * rho + 1.0);
+        return ratio * Math.exp((rho - 1.0) * capacity - (x - capacity));
+    }
+    if (z <= -2.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        const one_minus_rho = 1.0 - rho;
+        const power = Math.exp(-(x - capacity + one_minus_rho * capacity));
+        return rho * one_minus_rho / (1.0 - rho * rho * Math.exp(z)) * power;
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    const ratio = rho * (rho - 1.0) / (rho * rho - Math.exp(-z));
+    return ratio * Math.exp(capacity - x);
 }
 
 /**
@@ -3154,8 +3755,7 @@ export function mm1_tail_loss_probability(rho, capacity) {
         return NaN;
     }
     /* One form serves here. */
-    const one_minus_rho = 1.0 - rho;
-    return one_minus_rho * Math.exp(-(one_minus_rho * capacity + rho));
+    return (1.0 - rho) * Math.exp(-rho) * Math.exp(capacity * (rho - 1.0));
 }
 
 /*
@@ -3339,27 +3939,26 @@ export function heavy_traffic_mg1k_correction(eta, kappa, m2, m3) {
     const z = 2.0 * kappa * eta / m2;
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const exp_z = Math.exp(z);
-        const part = m2 * m2 + 2.0 * kappa * (2.0 * m2 - 1.0) * exp_z * eta;
-        const part_2 = 2.0 * (m2 - 2.0 * kappa * eta) * exp_z * m3;
+        const part = 2.0 * m2 - 1.0;
         const phi1_z = _lossq_phi1(z);
-        const denominator = 12.0 * (kappa * kappa) * m2 * (phi1_z * phi1_z);
-        return -(3.0 * m2 * part + part_2) / denominator;
+        const part_2 = 3.0 * m2 * (m2 + (part + part * phi1_z * z) * z);
+        const numerator = part_2 + 2.0 * (1.0 - z) * (z * phi1_z + 1.0) * m3;
+        return -numerator / (12.0 * (kappa * kappa) * (phi1_z * phi1_z));
     }
     if (eta < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
-        const m2_minus_one = m2 - 1.0;
-        const part = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z;
+        const part = 3.0 * (m2 * m2 * m2);
+        const part_2 = 2.0 * (m2 * m3 + kappa * ((6.0 * m2 - 3.0) * m2 - 2.0 * m3) * eta);
         const exp_z = Math.exp(z);
-        const numerator = z * z * (3.0 * (m2 * m2) + (2.0 * m3 + part) * exp_z);
-        return numerator / (12.0 * (kappa * kappa) * ((exp_z - 1.0) * (1.0 - exp_z)));
+        const numerator = eta * eta * (part + part_2 * exp_z);
+        return numerator / (part * ((exp_z - 1.0) * (1.0 - exp_z)));
     }
     /* The dominant exponential is factored out, so the others can only decay. */
-    const m2_minus_one = m2 - 1.0;
-    const part = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z;
+    const m2_squared = m2 * m2;
     const power = Math.exp(-z);
-    const numerator = z * z * (2.0 * m3 + part + 3.0 * (m2 * m2) * power);
-    const ratio = numerator / (12.0 * (kappa * kappa) * ((power - 1.0) * (1.0 - power)));
+    const part = 2.0 * kappa * ((6.0 * m2 - 3.0) * m2 - 2.0 * m3) * eta;
+    const numerator = eta * eta * (m2 * (2.0 * m3 + 3.0 * m2_squared * power) + part);
+    const ratio = numerator / (3.0 * (m2_squared * m2) * ((power - 1.0) * (1.0 - power)));
     const power_2 = Math.exp(-kappa * eta / m2);
     return ratio * power_2 * power_2;
 }
@@ -3409,28 +4008,33 @@ export function heavy_traffic_gim1k_correction(eta, kappa, m2, m3) {
     const z = 2.0 * kappa * eta / m2;
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const part = (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * z;
-        const part_2 = (3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + part) * Math.exp(z);
+        const m2_minus_one = m2 - 1.0;
         const phi1_z = _lossq_phi1(z);
-        const denominator = 12.0 * (kappa * kappa) * (phi1_z * phi1_z);
-        return (part_2 - 3.0 * (m2 * m2)) / denominator;
+        const kappa_squared = kappa * kappa;
+        const part = 2.0 * kappa_squared * m2_minus_one * phi1_z * eta;
+        const part_2 = (kappa * m2 * (m2_minus_one + (m2 - 2.0) * phi1_z) + part) * eta;
+        const m2_squared = m2 * m2;
+        const part_3 = (m2 + 2.0 * kappa * eta) * (m2 + 2.0 * kappa * phi1_z * eta) * m3;
+        const denominator = 6.0 * m2_squared * kappa_squared * (phi1_z * phi1_z);
+        return (3.0 * m2 * (part_2 - m2_squared) - part_3) / denominator;
     }
     if (eta < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
-        const part = (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * z;
+        const part = 2.0 * kappa * (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * eta;
         const exp_z = Math.exp(z);
-        const part_2 = (3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + part) * exp_z;
+        const part_2 = (m2 * (3.0 * m2 * (m2 - 2.0) - 2.0 * m3) + part) * exp_z;
+        const part_3 = 3.0 * (m2 * m2 * m2);
         const one_minus_exp_z = 1.0 - exp_z;
-        const denominator = 12.0 * (kappa * kappa) * (one_minus_exp_z * one_minus_exp_z);
-        return z * z * (part_2 - 3.0 * (m2 * m2)) / denominator;
+        return eta * eta * (part_2 - part_3) / (part_3 * (one_minus_exp_z * one_minus_exp_z));
     }
     /* The dominant exponential is factored out, so the others can only decay. */
+    const m2_squared = m2 * m2;
     const power = Math.exp(-z);
-    const part = 3.0 * m2 * (2.0 - m2 + m2 * power) + 2.0 * m3;
-    const numerator = z * z * (part + (2.0 * m3 - 3.0 * m2 * (m2 - 1.0)) * z);
-    const ratio = numerator / (12.0 * (kappa * kappa) * ((power - 1.0) * (1.0 - power)));
+    const part = m2 * (2.0 * m3 - 3.0 * m2 * (m2 - 2.0) + 3.0 * m2_squared * power);
+    const part_2 = part + 2.0 * kappa * (2.0 * m3 - 3.0 * m2 * (m2 - 1.0)) * eta;
+    const denominator = 3.0 * (m2_squared * m2) * ((power - 1.0) * (1.0 - power));
     const power_2 = Math.exp(-kappa * eta / m2);
-    return ratio * power_2 * power_2;
+    return eta * eta * part_2 / denominator * power_2 * power_2;
 }
 
 /*
@@ -3588,6 +4192,46 @@ export function littles_law_density(scale, x) {
     return Math.exp(-x / scale) / (2.0 * scale);
 }
 
+function _littles_law_cdf_in_side1(scale, x) {
+    if (x < 0.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        return Math.exp(x / scale) / 2.0;
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    return 1.0 / 2.0;
+}
+
+function _littles_law_cdf_in_side2(scale, x) {
+    const z = x / scale;
+    if (Math.abs(z) < 2.0) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        return (z * (Math.exp(z) + 2.0) * _lossq_phi1(z) + 1.0) / 2.0 * Math.exp(-z);
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    const power = Math.exp(-z);
+    const power_2 = Math.exp(x / (2.0 * scale));
+    return (1.0 + (1.0 - power) * power) / 2.0 * power_2 * power_2;
+}
+
+function _littles_law_cdf_in_side3(scale, x) {
+    const z = x / scale;
+    if (Math.abs(z) < 2.0) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        return (2.0 * _lossq_phi1(z) * z + 1.0) / 2.0 * Math.exp(-z);
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    return (2.0 - Math.exp(-z)) / 2.0;
+}
+
+function _littles_law_cdf_in_side4(scale, x) {
+    if (x < 0.0) {
+        /* Each part chooses its own form. */
+        return _littles_law_cdf_in_side2(scale, x);
+    }
+    /* Each part chooses its own form. */
+    return _littles_law_cdf_in_side3(scale, x);
+}
+
 /**
  * Distribution function.
  *
@@ -3619,6 +4263,51 @@ export function littles_law_cdf(scale, x) {
     }
     /* Each part chooses its own form. */
     return _littles_law_cdf_in_side4(scale, x);
+}
+
+function _littles_law_tail_in_side1(scale, x) {
+    const z = -x;
+    if (z < 0.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        return Math.exp(-x / scale) / 2.0;
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    return 1.0 / 2.0;
+}
+
+function _littles_law_tail_in_side2(scale, x) {
+    const z = -x / scale;
+    if (Math.abs(z) < 2.0) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const x_over_scale = x / scale;
+        const ratio = (1.0 - x_over_scale * (Math.exp(z) + 2.0) * _lossq_phi1(z)) / 2.0;
+        return ratio * Math.exp(x_over_scale);
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    const power = Math.exp(x / scale);
+    const power_2 = Math.exp(-x / (2.0 * scale));
+    return (1.0 + (1.0 - power) * power) / 2.0 * power_2 * power_2;
+}
+
+function _littles_law_tail_in_side3(scale, x) {
+    const z = -x / scale;
+    if (Math.abs(z) < 2.0) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const x_over_scale = x / scale;
+        return (1.0 - 2.0 * _lossq_phi1(z) * x_over_scale) / 2.0 * Math.exp(x_over_scale);
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    return (2.0 - Math.exp(x / scale)) / 2.0;
+}
+
+function _littles_law_tail_in_side4(scale, x) {
+    const z = -x;
+    if (z < 0.0) {
+        /* Each part chooses its own form. */
+        return _littles_law_tail_in_side2(scale, x);
+    }
+    /* Each part chooses its own form. */
+    return _littles_law_tail_in_side3(scale, x);
 }
 
 /**
@@ -3653,6 +4342,26 @@ export function littles_law_tail(scale, x) {
     }
     /* Each part chooses its own form. */
     return _littles_law_tail_in_side4(scale, x);
+}
+
+function _littles_law_quantile_in_side1(scale, p) {
+    const z = 1.0 - 2.0 * p;
+    if (z < 0.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        return -scale * Math.log1p(z / p);
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    return scale * Math.log(2.0 * p);
+}
+
+function _littles_law_quantile_in_side2(scale, p) {
+    const z = 1.0 - 2.0 * p;
+    if (z < 0.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        return scale * Math.log1p((2.0 * p - 1.0) / (2.0 * (1.0 - p)));
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    return 0.0;
 }
 
 /**
@@ -3784,12 +4493,12 @@ function _lossq_small_phi1(z) {
     return four0 + z4 * (four1 + z4 * four2);
 }
 
-/* exp(z) - 1, without cancellation. */
-function _lossq_expm1(z) {
+/* (exp(z) - 1) / z, which is 1 at z = 0. */
+function _lossq_phi1(z) {
     if (Math.abs(z) < 0.25) {
-        return z * _lossq_small_phi1(z);
+        return _lossq_small_phi1(z);
     }
-    return Math.exp(z) - 1.0;
+    return (Math.exp(z) - 1.0) / z;
 }
 
 /* Math.pow, but 1 to any power is 1, and V8 does not lose hundreds of ULP beyond y = 2^31. */
@@ -3806,6 +4515,14 @@ function _lossq_pow(x, y) {
     const rest = yHigh * (t - tHigh) + (y - yHigh) * t + y * t * t * (t / 3.0 - 0.5);
     const root = Math.exp(0.5 * yHigh * tHigh);
     return root * Math.exp(rest) * root;
+}
+
+/* exp(z) - 1, without cancellation. */
+function _lossq_expm1(z) {
+    if (Math.abs(z) < 0.25) {
+        return z * _lossq_small_phi1(z);
+    }
+    return Math.exp(z) - 1.0;
 }
 
 /* exp(z) less its first 2 Taylor terms, over z^2, for |z| <= 2. */
@@ -3848,14 +4565,6 @@ function _lossq_phi3(z) {
     const four3 = pair6 + z2 * pair7;
     const four4 = pair8;
     return four0 + z4 * (four1 + z4 * (four2 + z4 * (four3 + z4 * four4)));
-}
-
-/* (exp(z) - 1) / z, which is 1 at z = 0. */
-function _lossq_phi1(z) {
-    if (Math.abs(z) < 0.25) {
-        return _lossq_small_phi1(z);
-    }
-    return (Math.exp(z) - 1.0) / z;
 }
 
 /* base^y for a rounded base, whose logarithm has the smaller error near 1. */

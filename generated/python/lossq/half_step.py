@@ -837,8 +837,8 @@ def _global__in_rbm_overflow_scv__near(xp: Any, capacity: _Real, z: _Real) -> _R
     phi3_z = _horner(_PHI3, z)
     phi2_z = 0.5 + z * phi3_z
     phi1_z = 1.0 + z * phi2_z
-    part = 2.0 * (phi3_z * xp.exp(z) - (phi2_z - phi3_z)) + phi1_z
-    return capacity * part / (phi1_z * phi1_z)
+    numerator = capacity * (2.0 * ((xp.exp(z) + 1.0) * phi3_z - phi2_z) + phi1_z)
+    return numerator / (phi1_z * phi1_z)
 
 
 def _global__in_rbm_overflow_scv__below(xp: Any, capacity: _Real, z: _Real) -> _Real:
@@ -961,8 +961,9 @@ def _exponent_error__block(refill: _Array, arrivals: _Array) -> _Array:
 def _exponent_error__near(xp: Any, log1p_value: _Real, log1p_value_2: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     phi3_z = _horner(_PHI3, z)
-    part = 0.5 + z * phi3_z - 2.0 * phi3_z
-    return (log1p_value_2 - log1p_value) * z * z * part / (xp.exp(z) + 1.0)
+    phi2_z = 0.5 + z * phi3_z
+    numerator = (log1p_value_2 - log1p_value) * z * z * (phi2_z - 2.0 * phi3_z)
+    return numerator / (z * (1.0 + z * phi2_z) + 2.0)
 
 
 def _exponent_error__below(xp: Any, refill: _Real, arrivals: _Real) -> _Real:

@@ -772,14 +772,13 @@ def _loss_probability__in_exponent2__block(rho: _Real, capacity: _Real) -> _Arra
 
 def _loss_probability__in_exponent2__near(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    one_minus_rho = 1.0 - rho
-    part = one_minus_rho + (one_minus_rho * capacity + rho) * _phi1(xp, capacity)
+    part = 1.0 - rho + (capacity - (capacity - 1.0) * rho) * _phi1(xp, capacity)
     return -capacity * part * xp.exp(-capacity)
 
 
 def _loss_probability__in_exponent2__above(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    return -(rho * (1.0 - xp.exp(-capacity)) + (1.0 - rho) * capacity)
+    return -(capacity * (1.0 - rho) + rho * (1.0 - xp.exp(-capacity)))
 
 
 def _loss_probability__in_outer2(xp: Any, rho: _Real, s: _Real, exponent1: _Real) -> _Real:

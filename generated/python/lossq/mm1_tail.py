@@ -283,8 +283,7 @@ def _loss_probability__block(rho: _Array, capacity: _Array) -> _Array:
 
 def _loss_probability__everywhere(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     """One form serves here."""
-    one_minus_rho = 1.0 - rho
-    return one_minus_rho * xp.exp(-(one_minus_rho * capacity + rho))
+    return (1.0 - rho) * xp.exp(-rho) * xp.exp(capacity * (rho - 1.0))
 
 
 show_as_mathematics("mm1_tail", globals())

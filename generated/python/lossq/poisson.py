@@ -308,7 +308,7 @@ def token_overflow_rate(
                 if abs(z) < 0.25:
                     return float(_token_overflow_rate__near(math, refill, arrivals, capacity, z))
                 if z < 0.0:
-                    return float(_token_overflow_rate__below(math, refill, arrivals, z))
+                    return float(_token_overflow_rate__below(math, refill, arrivals, capacity, z))
                 return float(_token_overflow_rate__above(math, refill, arrivals, z))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
@@ -335,7 +335,7 @@ def _token_overflow_rate__block(refill: _Array, arrivals: _Array, capacity: _Arr
         refill.shape,
         (arrivals == refill, _token_overflow_rate__limit, refill, capacity),
         (abs(z) < 0.25, _token_overflow_rate__near, refill, arrivals, capacity, z),
-        (z < 0.0, _token_overflow_rate__below, refill, arrivals, z),
+        (z < 0.0, _token_overflow_rate__below, refill, arrivals, capacity, z),
         (True, _token_overflow_rate__above, refill, arrivals, z),
     )
 
@@ -353,10 +353,14 @@ def _token_overflow_rate__near(
     return numerator / ((capacity + 1.0) * _phi1(xp, z)) * xp.exp(z)
 
 
-def _token_overflow_rate__below(xp: Any, refill: _Real, arrivals: _Real, z: _Real) -> _Real:
+def _token_overflow_rate__below(
+    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, z: _Real
+) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    exp_z = xp.exp(z)
-    return arrivals * ((arrivals - refill) / arrivals) / (1.0 - exp_z) * exp_z
+    part = arrivals - refill
+    part_2 = -xp.log1p(part / refill)
+    part_3 = _pow_by_log(xp, refill / arrivals, capacity + 1.0, part_2)
+    return arrivals * (part / arrivals) / (1.0 - xp.exp(z)) * part_3
 
 
 def _token_overflow_rate__above(xp: Any, refill: _Real, arrivals: _Real, z: _Real) -> _Real:
@@ -491,8 +495,8 @@ def _global__in_rbm_overflow_scv__near(xp: Any, capacity: _Real, z: _Real) -> _R
     phi3_z = _horner(_PHI3, z)
     phi2_z = 0.5 + z * phi3_z
     phi1_z = 1.0 + z * phi2_z
-    part = 2.0 * (phi3_z * xp.exp(z) - (phi2_z - phi3_z)) + phi1_z
-    return capacity * part / (phi1_z * phi1_z)
+    numerator = capacity * (2.0 * ((xp.exp(z) + 1.0) * phi3_z - phi2_z) + phi1_z)
+    return numerator / (phi1_z * phi1_z)
 
 
 def _global__in_rbm_overflow_scv__below(xp: Any, capacity: _Real, z: _Real) -> _Real:
@@ -545,9 +549,10 @@ def _global__in_rest__limit(xp: Any, capacity: _Real) -> _Real:
 
 def _global__in_rest__near_near(xp: Any, t: _Real, capacity: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
+    phi1_z = _phi1(xp, z)
     phi3_t = _horner(_PHI3, t)
-    denominator = 2.0 * (capacity + 1.0) * (1.0 + t * (0.5 + t * phi3_t)) * _phi1(xp, z)
-    return (xp.exp(z) + 1.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t) / denominator
+    denominator = 2.0 * (capacity + 1.0) * (1.0 + t * (0.5 + t * phi3_t)) * phi1_z
+    return (z * phi1_z + 2.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t) / denominator
 
 
 def _global__in_rest__near_above(xp: Any, t: _Real, z: _Real) -> _Real:
