@@ -23,7 +23,14 @@ from derive.stabilize.piece import Call, Form
 from derive.stabilize.space import Space
 from derive.tree import Condition, Node, Op, Test
 
-__all__ = ["HeldLog", "logarithm_forms", "logged_sums", "shifted_forms", "with_logarithms"]
+__all__ = [
+    "HeldLog",
+    "divisor_forms",
+    "logarithm_forms",
+    "logged_sums",
+    "shifted_forms",
+    "with_logarithms",
+]
 
 _MAX_REGIONS = 12
 
@@ -97,14 +104,13 @@ def _choices(total: sp.Expr, domain: Domain, call: Call, near: bool) -> Iterator
         yield _Choice(conditions, sides, space.original(sp.Add(factored.exponent, *powers)))
 
 
-def shifted_forms(expression: sp.Expr, domain: Domain, call: Call, near: bool) -> list[Form]:
-    """A form for each choice of largest exponents. With `near`, a sum near 1 is left whole."""
-    expression = no_hyperbolics(expression)
-    sums = logged_sums(expression)
+def _regions(
+    sums: list[sp.Expr], domain: Domain, call: Call, near: bool
+) -> Iterator[tuple[tuple[Condition, ...], Composition, list[tuple[sp.Expr, sp.Expr]]]]:
+    """For each choice of largest exponents: its conditions, and each sum's top and what is left."""
     regions = list(product(*(_choices(each, domain, call, near) for each in sums)))
-    if len(regions) > _MAX_REGIONS or expression.has(sp.Abs, sp.Min, sp.Max):
+    if len(regions) > _MAX_REGIONS:
         raise StabilizeError("too many exponents can be the largest.")
-    forms = []
     for region in regions:
         sides = {pair for choice in region for pair in choice.sides.items()}
         if len(dict(sides)) < len(sides):
@@ -112,13 +118,45 @@ def shifted_forms(expression: sp.Expr, domain: Domain, call: Call, near: bool) -
         part = domain
         for gap in ordered(dict(sides)):
             part = side_of(part, gap, dict(sides)[gap])
-        composition, logarithms = Composition(part, call), {}
-        for total, choice in zip(sums, region, strict=True):
-            rest = reduced(total * exponential(-choice.top)) if choice.top != 0 else total
-            logarithm = sp.log(rest)
-            if is_transcendental(rest):
-                logarithm = composition.inner("logarithm", sp.log(rest, evaluate=False))
-            logarithms[total] = choice.top + logarithm
+        # Term by term, since `sinh(x)**2 + exp(y)` would cancel once it was multiplied out.
+        split = [
+            (top, sp.Add(*(each * exponential(-top) for each in sp.Add.make_args(total))))
+            for total, (_, _, top) in zip(sums, region, strict=True)
+        ]
         conditions = tuple(dict.fromkeys(c for choice in region for c in choice.conditions))
+        yield conditions, Composition(part, call), split
+
+
+def shifted_forms(expression: sp.Expr, domain: Domain, call: Call, near: bool) -> list[Form]:
+    """A form for each choice of largest exponents. With `near`, a sum near 1 is left whole."""
+    expression = no_hyperbolics(expression)
+    if expression.has(sp.Abs, sp.Min, sp.Max):
+        raise StabilizeError("a corner lies among the logarithms.")
+    sums, forms = logged_sums(expression), []
+    for conditions, composition, split in _regions(sums, domain, call, near):
+        logarithms = {}
+        for total, (top, rest) in zip(sums, split, strict=True):
+            logarithm = sp.log(reduced(rest))
+            if is_transcendental(reduced(rest)):
+                logarithm = composition.inner("logarithm", sp.log(rest, evaluate=False))
+            logarithms[total] = top + logarithm
         forms.append(Form(conditions, composition.tree(with_logarithms(expression, logarithms))))
+    return forms
+
+
+def divisor_forms(expression: sp.Expr, domain: Domain, call: Call) -> list[Form]:
+    """The same for a divisor that is written as a sum of products, which it then stays."""
+    expression = no_hyperbolics(expression)
+    divisors = ordered(each.base for each in expression.atoms(sp.Pow) if each.exp.is_negative)
+    sums = [
+        total
+        for total in divisors
+        if total.is_Add and any(map(is_transcendental, total.atoms(sp.Add) - {total}))
+    ][:1]
+    if not sums:
+        raise StabilizeError("no divisor is a sum of products.")
+    forms = []
+    for conditions, composition, ((top, rest),) in _regions(sums, domain, call, near=False):
+        scaled = exponential(top) * composition.inner("divisor", rest)
+        forms.append(Form(conditions, composition.tree(expression.xreplace({sums[0]: scaled}))))
     return forms

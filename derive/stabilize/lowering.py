@@ -157,7 +157,9 @@ class Lowering:
                 and _is_simple(polynomial)
                 and (self.samples.estimate(best).relative() > _CANCELS).any()
             ):
-                best = self.samples.best([best, *self._from_anchors(polynomial)])
+                best = self.samples.best(
+                    [best, *self._from_anchors(polynomial), *self._larger_first(polynomial)]
+                )
             self._done[polynomial] = best
         return self._done[polynomial]
 
@@ -196,6 +198,19 @@ class Lowering:
                     yield self.rational(expression.xreplace({symbol: value + distance}))
                 finally:
                     self._rewriting = False
+
+    def _larger_first(self, polynomial: PolyElement) -> Iterator[Node]:
+        """`1 - p - q` as `(1 - max(p, q)) - min(p, q)`, which is exact where it cancels."""
+        terms = polynomial.as_expr().as_ordered_terms()
+        if len(terms) != 3 or not all((t.is_Atom or (-t).is_Atom) for t in terms):
+            return
+        for sign in (1, -1):
+            pair = [t for t in terms if not (sign * t).could_extract_minus_sign()]
+            if len(pair) == 2:
+                parts = [self.rational(sign * each) for each in pair]
+                third = self.rational(sign * (sp.Add(*terms) - sp.Add(*pair)))
+                total = build.add(build.add(Op("max", *parts), third), Op("min", *parts))
+                yield total if sign > 0 else build.neg(total)
 
     def _groupings(self, polynomial: PolyElement, depth: int) -> Iterator[Node]:
         """The polynomial in powers of one variable, or of its complement, for several variables."""

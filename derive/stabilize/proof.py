@@ -101,6 +101,8 @@ class Reader:
             return sp.Integral(integrand, (variable, 0, arguments[0]))
         if name == "sub" and (logarithm := _two_sided_log(*arguments)) is not None:
             return _held(logarithm)
+        if name in ("add", "sub") and all(each.has(sp.Min, sp.Max) for each in arguments):
+            return _with_whole_pairs(_OPERATIONS[name](*arguments))
         if name == "pow_by_log":
             base, exponent, logarithm = arguments
             if not _is_zero_on(logarithm - sp.log(base), self.domain):
@@ -109,6 +111,13 @@ class Reader:
         if order := phi_order(name):
             return _divided_difference([*[sp.S.Zero] * order, *arguments])
         return _divided_difference(arguments) if name == "expdd" else _OPERATIONS[name](*arguments)
+
+
+def _with_whole_pairs(total: sp.Expr) -> sp.Expr:
+    """`min(a, b) + max(a, b)` is `a + b`."""
+    larger = total.atoms(sp.Max)
+    pairs = (m for m in total.atoms(sp.Min) if len(m.args) == 2 and sp.Max(*m.args) in larger)
+    return total.xreplace({m: sp.Add(*m.args) - sp.Max(*m.args) for m in pairs})
 
 
 def _two_sided_log(first: sp.Expr, second: sp.Expr) -> sp.Expr | None:

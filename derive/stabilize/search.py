@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
+from sympy.polys.polyerrors import BasePolynomialError
 
 from derive.domain import Domain
 from derive.errors import InputError, StabilizeError
@@ -16,7 +17,7 @@ from derive.stabilize.corners import corner_forms, corners, halves, root_cuts
 from derive.stabilize.differences import centres, difference_forms
 from derive.stabilize.elementary import Array
 from derive.stabilize.ends import is_undefined, value_on
-from derive.stabilize.logarithms import logarithm_forms, logged_sums, shifted_forms
+from derive.stabilize.logarithms import divisor_forms, logarithm_forms, logged_sums, shifted_forms
 from derive.stabilize.parts import (
     has_mixed_exponents,
     integral_forms,
@@ -97,7 +98,8 @@ class Search:
             name = f"{word}{sum(each.startswith(word) for each in self.routines) + 1}"
             self.routines[name] = piece
             call = Op(f"call:{name}", *(Var(s.name) for s in piece.parameters))
-            self._calls[expression, domain, stem] = call if call.args else piece.forms[0].tree
+            is_constant = piece.is_one_tree and not call.args
+            self._calls[expression, domain, stem] = piece.forms[0].tree if is_constant else call
         return self._calls[expression, domain, stem]
 
     def _at(self, special: Singularity, domain: Domain) -> Form:
@@ -126,6 +128,8 @@ class Search:
                 self._vet(Piece(expression, inside, tuple(forms)), self.routines)
             except StabilizeError as error:
                 failure = failure or error
+                continue
+            except BasePolynomialError:  # one method's algebra gave up, and another's may not
                 continue
             estimate = samples.run(forms)
             if np.isnan(estimate.value).any() and not found:
@@ -203,6 +207,8 @@ class Search:
                 yield partial(difference_forms, space, samples, centre)
             if role not in ("outer", "term") and has_mixed_exponents(expression):
                 yield partial(nested, mixed=True)
+            if role not in ("outer", "term", "divisor"):
+                yield partial(divisor_forms, expression, domain, self.call)
         for gap in root_cuts(expression, domain)[:1] if role != "term" else ():
             yield partial(halves, expression, gap, domain, self.call)
         yield from by_terms
