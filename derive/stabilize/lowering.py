@@ -13,13 +13,14 @@ from derive.prove.generators import as_fraction, ordered, unknowns
 from derive.stabilize import build
 from derive.stabilize.rounding import Samples
 from derive.stabilize.space import is_root
-from derive.tree import Node, Op, Var
+from derive.tree import NEAR, Node, Op, Var
 
 __all__ = ["Lowering"]
 
 # How many variables to try grouping by, at each depth. Deeper choices matter less and cost more.
 _BREADTH = (8, 3, 2)
 _CANCELS = 1000.0  # a relative error, in units of 2**-53
+_LARGE_LOG = 16.0  # also its error, in units of 2**-53
 _SHORT = 4  # terms
 _LOW_DEGREE = 3
 
@@ -109,8 +110,9 @@ class Lowering:
             return plain
         base = sp.Mul(*(each.args[0] ** weight for each, weight in pairs))
         parts = [*map(self.rational, (base, share, logarithm))]
-        tree = Op("pow_by_log", *parts)
-        return plain if self.samples.is_as_good(plain, tree) else tree
+        size, error = abs(self.samples.values(parts[2])), self.samples.estimate(parts[0]).relative()
+        is_better = (size > _LARGE_LOG).any() and not (error[size >= NEAR] > _LARGE_LOG).any()
+        return Op("pow_by_log", *parts) if is_better else plain
 
     def rational(self, expression: sp.Expr) -> Node:
         if expression not in self._lowered:

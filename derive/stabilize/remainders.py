@@ -18,7 +18,7 @@ from derive.stabilize.regions import ExponentialSum, Region, Regions
 from derive.stabilize.rounding import Samples
 from derive.stabilize.space import Space
 from derive.stabilize.taylor import Divided, PhiSymbols, divide_out
-from derive.tree import Condition, Node, Op, Test
+from derive.tree import Condition, Node, Op, Test, rewrite, walk
 
 __all__ = ["remainder_forms"]
 
@@ -48,7 +48,10 @@ def remainder_forms(
         taken |= rows
         lowering = Lowering(samples.only(rows), space.definitions, switches)
         builder = BranchBuilder(factored.exponent, space, lowering)
-        forms.append(Form(conditions, _tree(factored, region, builder)))
+        tree = _tree(factored, region, builder)
+        if conditions and conditions[0].test is Test.NEARER_ZERO:
+            tree = _without_exp(tree, conditions[0].value)
+        forms.append(Form(conditions, tree))
     if _only_expm1(region):
         return by_one_power(forms, next(iter(region.tests)), space, everywhere) or forms
     return forms
@@ -58,6 +61,13 @@ def _only_expm1(region: Region) -> bool:
     return len(region.tests) == 1 and all(
         each.is_expm1 and abs(each.power) == 1 for each in region.switches
     )
+
+
+def _without_exp(tree: Node, z: Node) -> Node:
+    """This near 0, `1 + z phi1(z)` does not cancel."""
+    phi = Op("phi1", z)
+    cheaper = build.add(build.ONE, Op("mul", z, phi))
+    return rewrite(tree, {Op("exp", z): cheaper}) if phi in walk(tree) else tree
 
 
 def _tree(factored: Factored, region: Region, builder: BranchBuilder) -> Node:

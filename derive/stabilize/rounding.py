@@ -130,8 +130,6 @@ class Samples:
         value, carried = _operate(name, a, error_a, b, error_b)
         exact = _is_power_of_two(b) if name in ("mul", "div") else False
         exact = exact | _is_power_of_two(a) if name == "mul" else exact
-        if name in ("add", "sub"):  # such as `capacity + 1`
-            exact = (a == np.rint(a)) & (b == np.rint(b)) & (abs(a) + abs(b) < 2.0**53)
         return Estimate(value, carried + np.where(exact, 0, abs(value)) + _TINY)
 
 

@@ -21,6 +21,15 @@ static inline int lossq_is_integer(double x) {
 }
 #endif
 
+#ifndef LOSSQ_HAS_PICK
+#define LOSSQ_HAS_PICK
+/* x < 0 ? a : b, which a compiler would turn into a branch. */
+static inline double lossq_pick(double x, double a, double b) {
+    const double both[2] = {b, a};
+    return both[x < 0.0];
+}
+#endif
+
 #ifndef LOSSQ_HAS_SMALL_PHI1
 #define LOSSQ_HAS_SMALL_PHI1
 /* (exp(z) - 1) / z for |z| <= 1/4. */
@@ -37,17 +46,6 @@ static inline double lossq_small_phi1(double z) {
     const double four1 = pair2 + z2 * pair3;
     const double four2 = pair4 + z2 * pair5;
     return four0 + z4 * (four1 + z4 * four2);
-}
-#endif
-
-#ifndef LOSSQ_HAS_PHI1
-#define LOSSQ_HAS_PHI1
-/* (exp(z) - 1) / z, which is 1 at z = 0. */
-static inline double lossq_phi1(double z) {
-    if (fabs(z) < 0.25) {
-        return lossq_small_phi1(z);
-    }
-    return (exp(z) - 1.0) / z;
 }
 #endif
 
@@ -86,15 +84,6 @@ static inline double lossq_phi2(double z) {
 }
 #endif
 
-#ifndef LOSSQ_HAS_PICK
-#define LOSSQ_HAS_PICK
-/* x < 0 ? a : b, which a compiler would turn into a branch. */
-static inline double lossq_pick(double x, double a, double b) {
-    const double both[2] = {b, a};
-    return both[x < 0.0];
-}
-#endif
-
 #ifndef LOSSQ_HAS_PHI3
 #define LOSSQ_HAS_PHI3
 /* exp(z) less its first 3 Taylor terms, over z^3, for |z| <= 2. */
@@ -116,6 +105,17 @@ static inline double lossq_phi3(double z) {
     const double four3 = pair6 + z2 * pair7;
     const double four4 = pair8;
     return four0 + z4 * (four1 + z4 * (four2 + z4 * (four3 + z4 * four4)));
+}
+#endif
+
+#ifndef LOSSQ_HAS_PHI1
+#define LOSSQ_HAS_PHI1
+/* (exp(z) - 1) / z, which is 1 at z = 0. */
+static inline double lossq_phi1(double z) {
+    if (fabs(z) < 0.25) {
+        return lossq_small_phi1(z);
+    }
+    return (exp(z) - 1.0) / z;
 }
 #endif
 
@@ -237,16 +237,15 @@ static inline double mm1c_probability(double rho, double capacity, double n) {
         /* At the removable singularity: the limit. */
         return 1.0 / (capacity + 1.0);
     }
-    if (rho < 1.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double log_rho = log(rho);
-        const double part = (capacity + 1.0) * log_rho;
-        return (rho - 1.0) / (part * lossq_phi1(part)) * pow(rho, n);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
+    /* Both sides share their calls: a wrongly guessed branch would cost more. */
     const double log_rho = log(rho);
-    const double ratio = (1.0 - rho) / lossq_expm1(-(capacity + 1.0) * log_rho);
-    return ratio * pow(rho, -(1.0 - n + capacity));
+    const double z = (capacity + 1.0) * log_rho;
+    const double rho_minus_one = rho - 1.0;
+    const double expm1_value = lossq_expm1(lossq_pick(rho_minus_one, z, -z));
+    const double power = pow(rho, lossq_pick(rho_minus_one, n, n - capacity));
+    const double below = rho_minus_one / expm1_value * power;
+    const double above = (1.0 - rho) / rho / expm1_value * power;
+    return lossq_pick(rho_minus_one, below, above);
 }
 
 /*
@@ -274,17 +273,17 @@ static inline double mm1c_empty_probability(double rho, double capacity) {
         /* At the removable singularity: the limit. */
         return 1.0 / (capacity + 1.0);
     }
-    if (rho < 1.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double log_rho = log(rho);
-        const double part = (capacity + 1.0) * log_rho;
-        return (rho - 1.0) / (part * lossq_phi1(part));
+    const double z = (capacity + 1.0) * (rho - 1.0);
+    if (fabs(z) < 0.25) {
+        /* Near the singularity: expm1 does not cancel. */
+        return (rho - 1.0) / lossq_expm1((capacity + 1.0) * log(rho));
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double log_rho = log(rho);
-    const double capacity_plus_one = capacity + 1.0;
-    const double ratio = (1.0 - rho) / lossq_expm1(-capacity_plus_one * log_rho);
-    return ratio * pow(rho, -capacity_plus_one);
+    /* Both sides share their calls: a wrongly guessed branch would cost more. */
+    const double rho_minus_one = rho - 1.0;
+    const double power = pow(rho, lossq_pick(rho_minus_one, capacity + 1.0, -capacity));
+    const double below = rho_minus_one / (power - 1.0);
+    const double above = (1.0 - rho) / rho / (power / rho - 1.0) * power;
+    return lossq_pick(rho_minus_one, below, above);
 }
 
 /*
@@ -312,15 +311,18 @@ static inline double mm1c_blocking_probability(double rho, double capacity) {
         /* At the removable singularity: the limit. */
         return 1.0 / (capacity + 1.0);
     }
-    if (rho < 1.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double log_rho = log(rho);
-        const double part = (capacity + 1.0) * log_rho;
-        return (rho - 1.0) / (part * lossq_phi1(part)) * pow(rho, capacity);
+    const double z = (capacity + 1.0) * (rho - 1.0);
+    if (fabs(z) < 0.25) {
+        /* Near the singularity: expm1 does not cancel. */
+        const double expm1_value = lossq_expm1((capacity + 1.0) * log(rho));
+        return (rho - 1.0) / expm1_value * ((expm1_value + 1.0) / rho);
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double log_rho = log(rho);
-    return (1.0 - rho) / (rho * lossq_expm1(-(capacity + 1.0) * log_rho));
+    /* Both sides share their calls: a wrongly guessed branch would cost more. */
+    const double rho_minus_one = rho - 1.0;
+    const double power = pow(rho, lossq_pick(rho_minus_one, capacity, -(capacity + 1.0)));
+    const double below = rho_minus_one / (power * rho - 1.0) * power;
+    const double above = (1.0 - rho) / rho / (power - 1.0);
+    return lossq_pick(rho_minus_one, below, above);
 }
 
 /*
@@ -352,13 +354,12 @@ static inline double mm1c_mean(double rho, double capacity) {
     const double z = (capacity + 1.0) * log_rho;
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double capacity_plus_one = capacity + 1.0;
-        const double phi2_z = lossq_phi2(z);
-        const double phi1_z = 1.0 + z * phi2_z;
-        const double part = capacity_plus_one * (capacity * phi1_z - capacity_plus_one * phi2_z);
         const double phi2_log_rho = lossq_phi2(log_rho);
-        const double denominator = capacity_plus_one * (1.0 + log_rho * phi2_log_rho) * phi1_z;
-        return (part + (exp(z) * capacity + 1.0) * phi2_log_rho) / denominator;
+        const double phi1_log_rho = 1.0 + log_rho * phi2_log_rho;
+        const double phi2_z = lossq_phi2(z);
+        const double part = (capacity + 1.0) * ((rho - 1.0) * capacity - 1.0) * phi2_z;
+        const double numerator = capacity * phi1_log_rho + part + phi2_log_rho;
+        return numerator / (phi1_log_rho * (1.0 + z * phi2_z));
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
     const double rho_minus_one = rho - 1.0;
@@ -398,17 +399,17 @@ static inline double mm1c_busy_period_mean(double rho, double capacity) {
         /* At the removable singularity: the limit. */
         return capacity;
     }
-    if (rho < 1.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double log_rho = log(rho);
-        const double part = capacity * log_rho;
-        return part * lossq_phi1(part) / (rho - 1.0);
+    const double z = capacity * (rho - 1.0);
+    if (fabs(z) < 0.25) {
+        /* Near the singularity: expm1 does not cancel. */
+        return lossq_expm1(capacity * log(rho)) / (rho - 1.0);
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double log_rho = log(rho);
-    const double power = pow(rho, capacity / 2.0);
-    const double ratio = lossq_expm1(-capacity * log_rho) / (1.0 - rho) * power;
-    return ratio * power;
+    /* Both sides share their calls: a wrongly guessed branch would cost more. */
+    const double rho_minus_one = rho - 1.0;
+    const double power = pow(rho, lossq_pick(rho_minus_one, capacity, capacity - 1.0));
+    const double below = (power - 1.0) / rho_minus_one;
+    const double above = (1.0 / power / rho - 1.0) / ((1.0 - rho) / rho) * power;
+    return lossq_pick(rho_minus_one, below, above);
 }
 
 /*
@@ -445,12 +446,13 @@ static inline double mm1c_busy_period_second_moment(double rho, double capacity)
         const double phi2_z = 0.5 + z * phi3_z;
         const double phi1_z = 1.0 + z * phi2_z;
         const double part = 2.0 * exp_z;
-        const double part_2 = (2.0 * ((exp_z + 1.0) * phi3_z - phi2_z) + phi1_z) * capacity;
-        const double part_3 = exp_z * phi1_z + (part * phi2_z + part_2) * capacity;
+        const double part_2 = 2.0 * (phi3_z * exp_z - (phi2_z - phi3_z)) + phi1_z;
+        const double part_3 = (part * phi2_z + part_2 * capacity) * capacity;
         const double phi3_log_rho = lossq_phi3(log_rho);
-        const double part_4 = part * (exp_z - (2.0 * capacity + 1.0)) * phi3_log_rho;
+        const double part_4 = part * (1.0 - exp_z + 2.0 * capacity) * phi3_log_rho;
+        const double numerator = capacity * (exp_z * phi1_z + part_3) - part_4;
         const double part_5 = 1.0 + log_rho * (0.5 + log_rho * phi3_log_rho);
-        return (capacity * part_3 + part_4) / (part_5 * part_5 * part_5);
+        return numerator / (part_5 * part_5 * part_5);
     }
     if (rho < 1.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -499,20 +501,22 @@ static inline double mm1c_overflow_scv(double rho, double capacity) {
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         const double capacity_plus_one = capacity + 1.0;
-        const double part = capacity_plus_one * capacity_plus_one;
-        const double exp_z = exp(z);
-        const double exp_z_plus_one = exp_z + 1.0;
         const double phi3_z = lossq_phi3(z);
-        const double phi3_log_rho = lossq_phi3(log_rho);
-        const double part_2 = phi3_log_rho * ((4.0 * capacity_plus_one - exp_z) * exp_z + 1.0);
         const double phi2_z = 0.5 + z * phi3_z;
-        const double part_3 = part_2 + part * (2.0 * capacity + 1.0 - exp_z) * phi2_z;
-        const double part_4 = 2.0 * (part * capacity_plus_one) * exp_z_plus_one * phi3_z - part_3;
-        const double part_5 = capacity_plus_one * (exp_z_plus_one + (2.0 * capacity + 2.0) * capacity);
         const double phi1_z = 1.0 + z * phi2_z;
-        const double numerator = 2.0 * part_4 + part_5 * phi1_z;
-        const double part_6 = 2.0 * part * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho));
-        return numerator / (part_6 * (phi1_z * phi1_z));
+        const double part = 2.0 * phi2_z;
+        const double phi1_z_minus_part = phi1_z - part;
+        const double exp_z = exp(z);
+        const double part_2 = 2.0 * (phi1_z + (exp_z - 3.0) * phi2_z);
+        const double part_3 = (part_2 + 2.0 * phi1_z_minus_part * capacity) * capacity;
+        const double part_4 = phi1_z_minus_part + (part + phi1_z) * exp_z + part_3;
+        const double part_5 = capacity_plus_one * capacity_plus_one;
+        const double part_6 = part_4 + 4.0 * part_5 * (exp_z + 1.0) * phi3_z;
+        const double part_7 = 2.0 * ((4.0 * capacity_plus_one - exp_z) * exp_z + 1.0);
+        const double phi3_log_rho = lossq_phi3(log_rho);
+        const double numerator = capacity_plus_one * part_6 - part_7 * phi3_log_rho;
+        const double part_8 = 2.0 * part_5 * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho));
+        return numerator / (part_8 * (phi1_z * phi1_z));
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
     const double rho_minus_one = rho - 1.0;
@@ -613,14 +617,17 @@ static inline double rbm_cdf(double drift, double variance, double capacity, dou
         /* At the removable singularity: the limit. */
         return x / capacity;
     }
-    if (drift < 0.0) {
+    const double z = 2.0 * drift * capacity / variance;
+    if (fabs(z) < 0.25) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double denominator = capacity * lossq_phi1(2.0 * drift * capacity / variance);
-        return x * lossq_phi1(2.0 * x * drift / variance) / denominator;
+        return x * lossq_phi1(2.0 * x * drift / variance) / (capacity * lossq_phi1(z));
     }
-    /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-    const double denominator = capacity * lossq_phi1(-2.0 * drift * capacity / variance);
-    const double ratio = x * lossq_phi1(-2.0 * x * drift / variance) / denominator;
+    if (drift < 0.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        return lossq_expm1(2.0 * x * drift / variance) / (exp(z) - 1.0);
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    const double ratio = lossq_expm1(-2.0 * x * drift / variance) / (exp(-z) - 1.0);
     return ratio * exp(2.0 * drift * (x - capacity) / variance);
 }
 
@@ -739,7 +746,8 @@ static inline double rbm_upper_rate(double drift, double variance, double capaci
     const double z = 2.0 * drift * capacity / variance;
     if (fabs(z) < 0.25) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return variance / (2.0 * capacity * lossq_phi1(z)) * exp(z);
+        const double phi1_z = lossq_phi1(z);
+        return variance / (2.0 * capacity * phi1_z) * (1.0 + z * phi1_z);
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
     const double power = exp(lossq_pick(drift, z, -z));
@@ -783,8 +791,8 @@ static inline double rbm_overflow_scv(double drift, double variance, double capa
         const double phi3_z = lossq_phi3(z);
         const double phi2_z = 0.5 + z * phi3_z;
         const double phi1_z = 1.0 + z * phi2_z;
-        const double numerator = capacity * (2.0 * ((exp(z) + 1.0) * phi3_z - phi2_z) + phi1_z);
-        return numerator / (phi1_z * phi1_z);
+        const double part = 2.0 * (phi3_z * exp(z) - (phi2_z - phi3_z)) + phi1_z;
+        return capacity * part / (phi1_z * phi1_z);
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
     const double power = exp(lossq_pick(drift, z, -z));
@@ -1067,7 +1075,8 @@ static inline double poisson_token_overflow_rate(double refill, double arrivals,
     if (fabs(z) < 0.25) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         const double numerator = arrivals * lossq_phi1(log1p((refill - arrivals) / arrivals));
-        return numerator / ((capacity + 1.0) * lossq_phi1(z)) * exp(z);
+        const double phi1_z = lossq_phi1(z);
+        return numerator / ((capacity + 1.0) * phi1_z) * (1.0 + z * phi1_z);
     }
     if (z < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -1099,8 +1108,8 @@ static inline double lossq_in_rbm_overflow_scv(double drift, double variance, do
         const double phi3_z = lossq_phi3(z);
         const double phi2_z = 0.5 + z * phi3_z;
         const double phi1_z = 1.0 + z * phi2_z;
-        const double numerator = capacity * (2.0 * ((exp(z) + 1.0) * phi3_z - phi2_z) + phi1_z);
-        return numerator / (phi1_z * phi1_z);
+        const double part = 2.0 * (phi3_z * exp(z) - (phi2_z - phi3_z)) + phi1_z;
+        return capacity * part / (phi1_z * phi1_z);
     }
     if (z <= -2.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -1124,10 +1133,9 @@ static inline double lossq_in_rest(double t, double capacity) {
     const double z = t * (capacity + 1.0);
     if (fabs(t) < 2.0 && fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double phi1_z = lossq_phi1(z);
         const double phi3_t = lossq_phi3(t);
-        const double denominator = 2.0 * (capacity + 1.0) * (1.0 + t * (0.5 + t * phi3_t)) * phi1_z;
-        return (z * phi1_z + 2.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t) / denominator;
+        const double denominator = 2.0 * (capacity + 1.0) * (1.0 + t * (0.5 + t * phi3_t)) * lossq_phi1(z);
+        return (exp(z) + 1.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t) / denominator;
     }
     if (fabs(t) < 2.0 && z >= 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
@@ -1334,7 +1342,8 @@ static inline double lossq_in_rbm_upper_rate(double drift, double variance, doub
     const double z = 2.0 * drift * capacity / variance;
     if (fabs(z) < 0.25) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return variance / (2.0 * capacity * lossq_phi1(z)) * exp(z);
+        const double phi1_z = lossq_phi1(z);
+        return variance / (2.0 * capacity * phi1_z) * (1.0 + z * phi1_z);
     }
     if (z < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -1615,9 +1624,8 @@ static inline double half_step_exponent_error(double refill, double arrivals) {
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         const double phi3_z = lossq_phi3(z);
-        const double phi2_z = 0.5 + z * phi3_z;
-        const double numerator = (log1p_value_2 - log1p_value) * z * z * (phi2_z - 2.0 * phi3_z);
-        return numerator / (z * (1.0 + z * phi2_z) + 2.0);
+        const double part = 0.5 + z * phi3_z - 2.0 * phi3_z;
+        return (log1p_value_2 - log1p_value) * z * z * part / (exp(z) + 1.0);
     }
     if (z <= -2.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -1732,9 +1740,8 @@ static inline double lossq_in_half_step_exponent_error(double refill, double arr
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         const double phi3_z = lossq_phi3(z);
-        const double phi2_z = 0.5 + z * phi3_z;
-        const double numerator = (log1p_value_2 - log1p_value) * z * z * (phi2_z - 2.0 * phi3_z);
-        return numerator / (z * (1.0 + z * phi2_z) + 2.0);
+        const double part = 0.5 + z * phi3_z - 2.0 * phi3_z;
+        return (log1p_value_2 - log1p_value) * z * z * part / (exp(z) + 1.0);
     }
     if (z <= -2.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -2546,7 +2553,8 @@ static inline double lossq_in_rbm_variance_elasticity(double drift, double varia
     const double z = 2.0 * drift * capacity / variance;
     if (fabs(z) < 0.25) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return exp(z) / lossq_phi1(z);
+        const double phi1_z = lossq_phi1(z);
+        return (1.0 + z * phi1_z) / phi1_z;
     }
     if (z < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -2611,8 +2619,8 @@ static inline double lossq_in_rbm_drift_elasticity(double drift, double variance
         return (1.0 - (1.0 - z) * exp_z) / (1.0 - exp_z);
     }
     /* The dominant exponential is factored out, so the others can only decay. */
-    const double denominator = variance * (1.0 - exp(-z));
-    return (denominator - 2.0 * drift * capacity) / denominator;
+    const double denominator = 1.0 - exp(-z);
+    return (denominator - z) / denominator;
 }
 
 /*
@@ -2943,8 +2951,7 @@ static inline double mm1_dam_mean_workload(double rho, double capacity) {
     const double power = exp(lossq_pick(rho_minus_one, z, -z));
     const double part = rho * (1.0 - (one_minus_rho * capacity + 1.0) * power);
     const double below = part / (one_minus_rho * (1.0 - rho * power));
-    const double part_2 = rho * (rho_minus_one * capacity - (1.0 - power));
-    const double above = part_2 / (rho_minus_one * (rho - power));
+    const double above = rho * (z - (1.0 - power)) / (rho_minus_one * (rho - power));
     return lossq_pick(rho_minus_one, below, above);
 }
 
@@ -2976,19 +2983,22 @@ static inline double mm1_dam_first_exit(double rho, double capacity, double x) {
         /* At the removable singularity: the limit. */
         return x / (capacity + 1.0);
     }
-    if (rho < 1.0) {
-        /* Divided differences of exp, which do not cancel where exponents meet. */
+    const double z = capacity * (rho - 1.0);
+    if (fabs(z) < 2.0) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         const double rho_minus_one = rho - 1.0;
-        const double part = capacity * rho_minus_one;
-        const double part_2 = capacity * (1.0 - rho) * lossq_expdd3(0.0, part, part);
-        const double denominator = rho_minus_one * ((capacity + 1.0) * lossq_phi1(part) - part_2);
-        const double ratio = rho * lossq_expm1(x * rho_minus_one) / denominator;
+        const double numerator = x * rho * lossq_phi1(x * rho_minus_one);
+        const double ratio = numerator / (capacity * rho * lossq_phi1(z) + 1.0);
         return ratio * exp(rho_minus_one * (capacity - x));
     }
-    /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-    const double one_minus_rho = 1.0 - rho;
-    const double denominator = 1.0 + capacity * lossq_phi1(capacity * one_minus_rho);
-    return x * rho * lossq_phi1(x * one_minus_rho) / denominator;
+    if (rho < 1.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        const double rho_minus_one = rho - 1.0;
+        const double ratio = rho * lossq_expm1(x * rho_minus_one) / (rho * exp(z) - 1.0);
+        return ratio * exp(rho_minus_one * (capacity - x));
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    return rho * lossq_expm1(x * (1.0 - rho)) / (exp(-z) - rho);
 }
 
 /*
@@ -3387,7 +3397,8 @@ static inline double mm1_tail_loss_probability(double rho, double capacity) {
         return NAN;
     }
     /* One form serves here. */
-    return (1.0 - rho) * exp(-rho) * exp(capacity * (rho - 1.0));
+    const double one_minus_rho = 1.0 - rho;
+    return one_minus_rho * exp(-(one_minus_rho * capacity + rho));
 }
 
 /*
@@ -3543,26 +3554,27 @@ static inline double heavy_traffic_mg1k_correction(double eta, double kappa, dou
     const double z = 2.0 * kappa * eta / m2;
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double part = 2.0 * m2 - 1.0;
+        const double exp_z = exp(z);
+        const double part = m2 * m2 + 2.0 * kappa * (2.0 * m2 - 1.0) * exp_z * eta;
+        const double part_2 = 2.0 * (m2 - 2.0 * kappa * eta) * exp_z * m3;
         const double phi1_z = lossq_phi1(z);
-        const double part_2 = 3.0 * m2 * (m2 + (part + part * phi1_z * z) * z);
-        const double numerator = part_2 + 2.0 * (1.0 - z) * (z * phi1_z + 1.0) * m3;
-        return -numerator / (12.0 * (kappa * kappa) * (phi1_z * phi1_z));
+        const double denominator = 12.0 * (kappa * kappa) * m2 * (phi1_z * phi1_z);
+        return -(3.0 * m2 * part + part_2) / denominator;
     }
     if (eta < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
-        const double part = 3.0 * (m2 * m2 * m2);
-        const double part_2 = 2.0 * (m2 * m3 + kappa * ((6.0 * m2 - 3.0) * m2 - 2.0 * m3) * eta);
+        const double m2_minus_one = m2 - 1.0;
+        const double part = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z;
         const double exp_z = exp(z);
-        const double numerator = eta * eta * (part + part_2 * exp_z);
-        return numerator / (part * ((exp_z - 1.0) * (1.0 - exp_z)));
+        const double numerator = z * z * (3.0 * (m2 * m2) + (2.0 * m3 + part) * exp_z);
+        return numerator / (12.0 * (kappa * kappa) * ((exp_z - 1.0) * (1.0 - exp_z)));
     }
     /* The dominant exponential is factored out, so the others can only decay. */
-    const double m2_squared = m2 * m2;
+    const double m2_minus_one = m2 - 1.0;
+    const double part = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z;
     const double power = exp(-z);
-    const double part = 2.0 * kappa * ((6.0 * m2 - 3.0) * m2 - 2.0 * m3) * eta;
-    const double numerator = eta * eta * (m2 * (2.0 * m3 + 3.0 * m2_squared * power) + part);
-    const double ratio = numerator / (3.0 * (m2_squared * m2) * ((power - 1.0) * (1.0 - power)));
+    const double numerator = z * z * (2.0 * m3 + part + 3.0 * (m2 * m2) * power);
+    const double ratio = numerator / (12.0 * (kappa * kappa) * ((power - 1.0) * (1.0 - power)));
     const double power_2 = exp(-kappa * eta / m2);
     return ratio * power_2 * power_2;
 }
@@ -3602,33 +3614,28 @@ static inline double heavy_traffic_gim1k_correction(double eta, double kappa, do
     const double z = 2.0 * kappa * eta / m2;
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double m2_minus_one = m2 - 1.0;
+        const double part = (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * z;
+        const double part_2 = (3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + part) * exp(z);
         const double phi1_z = lossq_phi1(z);
-        const double kappa_squared = kappa * kappa;
-        const double part = 2.0 * kappa_squared * m2_minus_one * phi1_z * eta;
-        const double part_2 = (kappa * m2 * (m2_minus_one + (m2 - 2.0) * phi1_z) + part) * eta;
-        const double m2_squared = m2 * m2;
-        const double part_3 = (m2 + 2.0 * kappa * eta) * (m2 + 2.0 * kappa * phi1_z * eta) * m3;
-        const double denominator = 6.0 * m2_squared * kappa_squared * (phi1_z * phi1_z);
-        return (3.0 * m2 * (part_2 - m2_squared) - part_3) / denominator;
+        const double denominator = 12.0 * (kappa * kappa) * (phi1_z * phi1_z);
+        return (part_2 - 3.0 * (m2 * m2)) / denominator;
     }
     if (eta < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
-        const double part = 2.0 * kappa * (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * eta;
+        const double part = (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * z;
         const double exp_z = exp(z);
-        const double part_2 = (m2 * (3.0 * m2 * (m2 - 2.0) - 2.0 * m3) + part) * exp_z;
-        const double part_3 = 3.0 * (m2 * m2 * m2);
+        const double part_2 = (3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + part) * exp_z;
         const double one_minus_exp_z = 1.0 - exp_z;
-        return eta * eta * (part_2 - part_3) / (part_3 * (one_minus_exp_z * one_minus_exp_z));
+        const double denominator = 12.0 * (kappa * kappa) * (one_minus_exp_z * one_minus_exp_z);
+        return z * z * (part_2 - 3.0 * (m2 * m2)) / denominator;
     }
     /* The dominant exponential is factored out, so the others can only decay. */
-    const double m2_squared = m2 * m2;
     const double power = exp(-z);
-    const double part = m2 * (2.0 * m3 - 3.0 * m2 * (m2 - 2.0) + 3.0 * m2_squared * power);
-    const double part_2 = part + 2.0 * kappa * (2.0 * m3 - 3.0 * m2 * (m2 - 1.0)) * eta;
-    const double denominator = 3.0 * (m2_squared * m2) * ((power - 1.0) * (1.0 - power));
+    const double part = 3.0 * m2 * (2.0 - m2 + m2 * power) + 2.0 * m3;
+    const double numerator = z * z * (part + (2.0 * m3 - 3.0 * m2 * (m2 - 1.0)) * z);
+    const double ratio = numerator / (12.0 * (kappa * kappa) * ((power - 1.0) * (1.0 - power)));
     const double power_2 = exp(-kappa * eta / m2);
-    return eta * eta * part_2 / denominator * power_2 * power_2;
+    return ratio * power_2 * power_2;
 }
 
 /*
@@ -3778,7 +3785,7 @@ static inline double lossq_littles_law_cdf_in_side3(double scale, double x) {
     const double z = x / scale;
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return (2.0 * lossq_phi1(z) * z + 1.0) / 2.0 * exp(-z);
+        return (2.0 * z * lossq_phi1(z) + 1.0) / 2.0 * exp(-z);
     }
     /* The dominant exponential is factored out, so the others can only decay. */
     return (2.0 - exp(-z)) / 2.0;
@@ -3849,7 +3856,7 @@ static inline double lossq_littles_law_tail_in_side3(double scale, double x) {
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         const double x_over_scale = x / scale;
-        return (1.0 - 2.0 * lossq_phi1(z) * x_over_scale) / 2.0 * exp(x_over_scale);
+        return (1.0 - 2.0 * x_over_scale * lossq_phi1(z)) / 2.0 * exp(x_over_scale);
     }
     /* The dominant exponential is factored out, so the others can only decay. */
     return (2.0 - exp(x / scale)) / 2.0;

@@ -44,15 +44,15 @@ export function mm1c_probability(rho, capacity, n) {
         return 1.0 / (capacity + 1.0);
     }
     if (rho < 1.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        /* The dominant exponential is factored out, so the others can only decay. */
         const log_rho = Math.log(rho);
-        const part = (capacity + 1.0) * log_rho;
-        return (rho - 1.0) / (part * _lossq_phi1(part)) * _lossq_pow(rho, n);
+        const z = (capacity + 1.0) * log_rho;
+        return (rho - 1.0) / _lossq_expm1(z) * _lossq_pow(rho, n);
     }
     /* The dominant exponential is factored out, so the others can only decay. */
     const log_rho = Math.log(rho);
-    const ratio = (1.0 - rho) / _lossq_expm1(-(capacity + 1.0) * log_rho);
-    return ratio * _lossq_pow(rho, -(1.0 - n + capacity));
+    const z = (capacity + 1.0) * log_rho;
+    return (1.0 - rho) / rho / _lossq_expm1(-z) * _lossq_pow(rho, n - capacity);
 }
 
 /**
@@ -86,17 +86,18 @@ export function mm1c_empty_probability(rho, capacity) {
         /* At the removable singularity: the limit. */
         return 1.0 / (capacity + 1.0);
     }
+    const z = (capacity + 1.0) * (rho - 1.0);
+    if (Math.abs(z) < 0.25) {
+        /* Near the singularity: expm1 does not cancel. */
+        return (rho - 1.0) / _lossq_expm1((capacity + 1.0) * Math.log(rho));
+    }
     if (rho < 1.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const log_rho = Math.log(rho);
-        const part = (capacity + 1.0) * log_rho;
-        return (rho - 1.0) / (part * _lossq_phi1(part));
+        /* The dominant exponential is factored out, so the others can only decay. */
+        return (rho - 1.0) / (_lossq_pow(rho, capacity + 1.0) - 1.0);
     }
     /* The dominant exponential is factored out, so the others can only decay. */
-    const log_rho = Math.log(rho);
-    const capacity_plus_one = capacity + 1.0;
-    const ratio = (1.0 - rho) / _lossq_expm1(-capacity_plus_one * log_rho);
-    return ratio * _lossq_pow(rho, -capacity_plus_one);
+    const power = _lossq_pow(rho, -capacity);
+    return (1.0 - rho) / rho / (power / rho - 1.0) * power;
 }
 
 /**
@@ -130,15 +131,19 @@ export function mm1c_blocking_probability(rho, capacity) {
         /* At the removable singularity: the limit. */
         return 1.0 / (capacity + 1.0);
     }
+    const z = (capacity + 1.0) * (rho - 1.0);
+    if (Math.abs(z) < 0.25) {
+        /* Near the singularity: expm1 does not cancel. */
+        const expm1_value = _lossq_expm1((capacity + 1.0) * Math.log(rho));
+        return (rho - 1.0) / expm1_value * ((expm1_value + 1.0) / rho);
+    }
     if (rho < 1.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const log_rho = Math.log(rho);
-        const part = (capacity + 1.0) * log_rho;
-        return (rho - 1.0) / (part * _lossq_phi1(part)) * _lossq_pow(rho, capacity);
+        /* The dominant exponential is factored out, so the others can only decay. */
+        const power = _lossq_pow(rho, capacity);
+        return (rho - 1.0) / (power * rho - 1.0) * power;
     }
     /* The dominant exponential is factored out, so the others can only decay. */
-    const log_rho = Math.log(rho);
-    return (1.0 - rho) / (rho * _lossq_expm1(-(capacity + 1.0) * log_rho));
+    return (1.0 - rho) / rho / (_lossq_pow(rho, -(capacity + 1.0)) - 1.0);
 }
 
 /**
@@ -176,13 +181,12 @@ export function mm1c_mean(rho, capacity) {
     const z = (capacity + 1.0) * log_rho;
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const capacity_plus_one = capacity + 1.0;
-        const phi2_z = _lossq_phi2(z);
-        const phi1_z = 1.0 + z * phi2_z;
-        const part = capacity_plus_one * (capacity * phi1_z - capacity_plus_one * phi2_z);
         const phi2_log_rho = _lossq_phi2(log_rho);
-        const denominator = capacity_plus_one * (1.0 + log_rho * phi2_log_rho) * phi1_z;
-        return (part + (Math.exp(z) * capacity + 1.0) * phi2_log_rho) / denominator;
+        const phi1_log_rho = 1.0 + log_rho * phi2_log_rho;
+        const phi2_z = _lossq_phi2(z);
+        const part = (capacity + 1.0) * ((rho - 1.0) * capacity - 1.0) * phi2_z;
+        const numerator = capacity * phi1_log_rho + part + phi2_log_rho;
+        return numerator / (phi1_log_rho * (1.0 + z * phi2_z));
     }
     if (rho < 1.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -229,17 +233,18 @@ export function mm1c_busy_period_mean(rho, capacity) {
         /* At the removable singularity: the limit. */
         return capacity;
     }
+    const z = capacity * (rho - 1.0);
+    if (Math.abs(z) < 0.25) {
+        /* Near the singularity: expm1 does not cancel. */
+        return _lossq_expm1(capacity * Math.log(rho)) / (rho - 1.0);
+    }
     if (rho < 1.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const log_rho = Math.log(rho);
-        const part = capacity * log_rho;
-        return part * _lossq_phi1(part) / (rho - 1.0);
+        /* The dominant exponential is factored out, so the others can only decay. */
+        return (_lossq_pow(rho, capacity) - 1.0) / (rho - 1.0);
     }
     /* The dominant exponential is factored out, so the others can only decay. */
-    const log_rho = Math.log(rho);
-    const power = _lossq_pow(rho, capacity / 2.0);
-    const ratio = _lossq_expm1(-capacity * log_rho) / (1.0 - rho) * power;
-    return ratio * power;
+    const power = _lossq_pow(rho, capacity - 1.0);
+    return (1.0 / power / rho - 1.0) / ((1.0 - rho) / rho) * power;
 }
 
 /**
@@ -282,12 +287,13 @@ export function mm1c_busy_period_second_moment(rho, capacity) {
         const phi2_z = 0.5 + z * phi3_z;
         const phi1_z = 1.0 + z * phi2_z;
         const part = 2.0 * exp_z;
-        const part_2 = (2.0 * ((exp_z + 1.0) * phi3_z - phi2_z) + phi1_z) * capacity;
-        const part_3 = exp_z * phi1_z + (part * phi2_z + part_2) * capacity;
+        const part_2 = 2.0 * (phi3_z * exp_z - (phi2_z - phi3_z)) + phi1_z;
+        const part_3 = (part * phi2_z + part_2 * capacity) * capacity;
         const phi3_log_rho = _lossq_phi3(log_rho);
-        const part_4 = part * (exp_z - (2.0 * capacity + 1.0)) * phi3_log_rho;
+        const part_4 = part * (1.0 - exp_z + 2.0 * capacity) * phi3_log_rho;
+        const numerator = capacity * (exp_z * phi1_z + part_3) - part_4;
         const part_5 = 1.0 + log_rho * (0.5 + log_rho * phi3_log_rho);
-        return (capacity * part_3 + part_4) / (part_5 * part_5 * part_5);
+        return numerator / (part_5 * part_5 * part_5);
     }
     if (rho < 1.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -342,20 +348,22 @@ export function mm1c_overflow_scv(rho, capacity) {
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         const capacity_plus_one = capacity + 1.0;
-        const part = capacity_plus_one * capacity_plus_one;
-        const exp_z = Math.exp(z);
-        const exp_z_plus_one = exp_z + 1.0;
         const phi3_z = _lossq_phi3(z);
-        const phi3_log_rho = _lossq_phi3(log_rho);
-        const part_2 = phi3_log_rho * ((4.0 * capacity_plus_one - exp_z) * exp_z + 1.0);
         const phi2_z = 0.5 + z * phi3_z;
-        const part_3 = part_2 + part * (2.0 * capacity + 1.0 - exp_z) * phi2_z;
-        const part_4 = 2.0 * (part * capacity_plus_one) * exp_z_plus_one * phi3_z - part_3;
-        const part_5 = capacity_plus_one * (exp_z_plus_one + (2.0 * capacity + 2.0) * capacity);
         const phi1_z = 1.0 + z * phi2_z;
-        const numerator = 2.0 * part_4 + part_5 * phi1_z;
-        const part_6 = 2.0 * part * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho));
-        return numerator / (part_6 * (phi1_z * phi1_z));
+        const part = 2.0 * phi2_z;
+        const phi1_z_minus_part = phi1_z - part;
+        const exp_z = Math.exp(z);
+        const part_2 = 2.0 * (phi1_z + (exp_z - 3.0) * phi2_z);
+        const part_3 = (part_2 + 2.0 * phi1_z_minus_part * capacity) * capacity;
+        const part_4 = phi1_z_minus_part + (part + phi1_z) * exp_z + part_3;
+        const part_5 = capacity_plus_one * capacity_plus_one;
+        const part_6 = part_4 + 4.0 * part_5 * (exp_z + 1.0) * phi3_z;
+        const part_7 = 2.0 * ((4.0 * capacity_plus_one - exp_z) * exp_z + 1.0);
+        const phi3_log_rho = _lossq_phi3(log_rho);
+        const numerator = capacity_plus_one * part_6 - part_7 * phi3_log_rho;
+        const part_8 = 2.0 * part_5 * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho));
+        return numerator / (part_8 * (phi1_z * phi1_z));
     }
     if (rho < 1.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -480,14 +488,17 @@ export function rbm_cdf(drift, variance, capacity, x) {
         /* At the removable singularity: the limit. */
         return x / capacity;
     }
-    if (drift < 0.0) {
+    const z = 2.0 * drift * capacity / variance;
+    if (Math.abs(z) < 0.25) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const denominator = capacity * _lossq_phi1(2.0 * drift * capacity / variance);
-        return x * _lossq_phi1(2.0 * x * drift / variance) / denominator;
+        return x * _lossq_phi1(2.0 * x * drift / variance) / (capacity * _lossq_phi1(z));
     }
-    /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-    const denominator = capacity * _lossq_phi1(-2.0 * drift * capacity / variance);
-    const ratio = x * _lossq_phi1(-2.0 * x * drift / variance) / denominator;
+    if (drift < 0.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        return _lossq_expm1(2.0 * x * drift / variance) / (Math.exp(z) - 1.0);
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    const ratio = _lossq_expm1(-2.0 * x * drift / variance) / (Math.exp(-z) - 1.0);
     return ratio * Math.exp(2.0 * drift * (x - capacity) / variance);
 }
 
@@ -634,7 +645,8 @@ export function rbm_upper_rate(drift, variance, capacity) {
     const z = 2.0 * drift * capacity / variance;
     if (Math.abs(z) < 0.25) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return variance / (2.0 * capacity * _lossq_phi1(z)) * Math.exp(z);
+        const phi1_z = _lossq_phi1(z);
+        return variance / (2.0 * capacity * phi1_z) * (1.0 + z * phi1_z);
     }
     if (drift < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -688,8 +700,8 @@ export function rbm_overflow_scv(drift, variance, capacity) {
         const phi3_z = _lossq_phi3(z);
         const phi2_z = 0.5 + z * phi3_z;
         const phi1_z = 1.0 + z * phi2_z;
-        const numerator = capacity * (2.0 * ((Math.exp(z) + 1.0) * phi3_z - phi2_z) + phi1_z);
-        return numerator / (phi1_z * phi1_z);
+        const part = 2.0 * (phi3_z * Math.exp(z) - (phi2_z - phi3_z)) + phi1_z;
+        return capacity * part / (phi1_z * phi1_z);
     }
     if (drift < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -1031,7 +1043,8 @@ export function poisson_token_overflow_rate(refill, arrivals, capacity) {
     if (Math.abs(z) < 0.25) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         const numerator = arrivals * _lossq_phi1(Math.log1p((refill - arrivals) / arrivals));
-        return numerator / ((capacity + 1.0) * _lossq_phi1(z)) * Math.exp(z);
+        const phi1_z = _lossq_phi1(z);
+        return numerator / ((capacity + 1.0) * phi1_z) * (1.0 + z * phi1_z);
     }
     if (z < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -1063,8 +1076,8 @@ function _lossq_in_rbm_overflow_scv(drift, variance, capacity) {
         const phi3_z = _lossq_phi3(z);
         const phi2_z = 0.5 + z * phi3_z;
         const phi1_z = 1.0 + z * phi2_z;
-        const numerator = capacity * (2.0 * ((Math.exp(z) + 1.0) * phi3_z - phi2_z) + phi1_z);
-        return numerator / (phi1_z * phi1_z);
+        const part = 2.0 * (phi3_z * Math.exp(z) - (phi2_z - phi3_z)) + phi1_z;
+        return capacity * part / (phi1_z * phi1_z);
     }
     if (z <= -2.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -1088,10 +1101,9 @@ function _lossq_in_rest(t, capacity) {
     const z = t * (capacity + 1.0);
     if (Math.abs(t) < 2.0 && Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const phi1_z = _lossq_phi1(z);
         const phi3_t = _lossq_phi3(t);
-        const denominator = 2.0 * (capacity + 1.0) * (1.0 + t * (0.5 + t * phi3_t)) * phi1_z;
-        return (z * phi1_z + 2.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t) / denominator;
+        const denominator = 2.0 * (capacity + 1.0) * (1.0 + t * (0.5 + t * phi3_t)) * _lossq_phi1(z);
+        return (Math.exp(z) + 1.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t) / denominator;
     }
     if (Math.abs(t) < 2.0 && z >= 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
@@ -1330,7 +1342,8 @@ function _lossq_in_rbm_upper_rate(drift, variance, capacity) {
     const z = 2.0 * drift * capacity / variance;
     if (Math.abs(z) < 0.25) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return variance / (2.0 * capacity * _lossq_phi1(z)) * Math.exp(z);
+        const phi1_z = _lossq_phi1(z);
+        return variance / (2.0 * capacity * phi1_z) * (1.0 + z * phi1_z);
     }
     if (z < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -1689,9 +1702,8 @@ export function half_step_exponent_error(refill, arrivals) {
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         const phi3_z = _lossq_phi3(z);
-        const phi2_z = 0.5 + z * phi3_z;
-        const numerator = (log1p_value_2 - log1p_value) * z * z * (phi2_z - 2.0 * phi3_z);
-        return numerator / (z * (1.0 + z * phi2_z) + 2.0);
+        const part = 0.5 + z * phi3_z - 2.0 * phi3_z;
+        return (log1p_value_2 - log1p_value) * z * z * part / (Math.exp(z) + 1.0);
     }
     if (z <= -2.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -1818,9 +1830,8 @@ function _lossq_in_half_step_exponent_error(refill, arrivals) {
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         const phi3_z = _lossq_phi3(z);
-        const phi2_z = 0.5 + z * phi3_z;
-        const numerator = (log1p_value_2 - log1p_value) * z * z * (phi2_z - 2.0 * phi3_z);
-        return numerator / (z * (1.0 + z * phi2_z) + 2.0);
+        const part = 0.5 + z * phi3_z - 2.0 * phi3_z;
+        return (log1p_value_2 - log1p_value) * z * z * part / (Math.exp(z) + 1.0);
     }
     if (z <= -2.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -2768,7 +2779,8 @@ function _lossq_in_rbm_variance_elasticity(drift, variance, capacity) {
     const z = 2.0 * drift * capacity / variance;
     if (Math.abs(z) < 0.25) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return Math.exp(z) / _lossq_phi1(z);
+        const phi1_z = _lossq_phi1(z);
+        return (1.0 + z * phi1_z) / phi1_z;
     }
     if (z < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -2845,8 +2857,8 @@ function _lossq_in_rbm_drift_elasticity(drift, variance, capacity) {
         return (1.0 - (1.0 - z) * exp_z) / (1.0 - exp_z);
     }
     /* The dominant exponential is factored out, so the others can only decay. */
-    const denominator = variance * (1.0 - Math.exp(-z));
-    return (denominator - 2.0 * drift * capacity) / denominator;
+    const denominator = 1.0 - Math.exp(-z);
+    return (denominator - z) / denominator;
 }
 
 /**
@@ -3241,10 +3253,8 @@ export function mm1_dam_mean_workload(rho, capacity) {
         return numerator / (one_minus_rho * (1.0 - rho * exp_z));
     }
     /* The dominant exponential is factored out, so the others can only decay. */
-    const rho_minus_one = rho - 1.0;
     const power = Math.exp(-z);
-    const numerator = rho * (rho_minus_one * capacity - (1.0 - power));
-    return numerator / (rho_minus_one * (rho - power));
+    return rho * (z - (1.0 - power)) / ((rho - 1.0) * (rho - power));
 }
 
 /**
@@ -3283,19 +3293,22 @@ export function mm1_dam_first_exit(rho, capacity, x) {
         /* At the removable singularity: the limit. */
         return x / (capacity + 1.0);
     }
-    if (rho < 1.0) {
-        /* Divided differences of exp, which do not cancel where exponents meet. */
+    const z = capacity * (rho - 1.0);
+    if (Math.abs(z) < 2.0) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         const rho_minus_one = rho - 1.0;
-        const part = capacity * rho_minus_one;
-        const part_2 = capacity * (1.0 - rho) * _lossq_expdd([0.0, part, part]);
-        const denominator = rho_minus_one * ((capacity + 1.0) * _lossq_phi1(part) - part_2);
-        const ratio = rho * _lossq_expm1(x * rho_minus_one) / denominator;
+        const numerator = x * rho * _lossq_phi1(x * rho_minus_one);
+        const ratio = numerator / (capacity * rho * _lossq_phi1(z) + 1.0);
         return ratio * Math.exp(rho_minus_one * (capacity - x));
     }
-    /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-    const one_minus_rho = 1.0 - rho;
-    const denominator = 1.0 + capacity * _lossq_phi1(capacity * one_minus_rho);
-    return x * rho * _lossq_phi1(x * one_minus_rho) / denominator;
+    if (rho < 1.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        const rho_minus_one = rho - 1.0;
+        const ratio = rho * _lossq_expm1(x * rho_minus_one) / (rho * Math.exp(z) - 1.0);
+        return ratio * Math.exp(rho_minus_one * (capacity - x));
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    return rho * _lossq_expm1(x * (1.0 - rho)) / (Math.exp(-z) - rho);
 }
 
 /**
@@ -3755,7 +3768,8 @@ export function mm1_tail_loss_probability(rho, capacity) {
         return NaN;
     }
     /* One form serves here. */
-    return (1.0 - rho) * Math.exp(-rho) * Math.exp(capacity * (rho - 1.0));
+    const one_minus_rho = 1.0 - rho;
+    return one_minus_rho * Math.exp(-(one_minus_rho * capacity + rho));
 }
 
 /*
@@ -3939,26 +3953,27 @@ export function heavy_traffic_mg1k_correction(eta, kappa, m2, m3) {
     const z = 2.0 * kappa * eta / m2;
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const part = 2.0 * m2 - 1.0;
+        const exp_z = Math.exp(z);
+        const part = m2 * m2 + 2.0 * kappa * (2.0 * m2 - 1.0) * exp_z * eta;
+        const part_2 = 2.0 * (m2 - 2.0 * kappa * eta) * exp_z * m3;
         const phi1_z = _lossq_phi1(z);
-        const part_2 = 3.0 * m2 * (m2 + (part + part * phi1_z * z) * z);
-        const numerator = part_2 + 2.0 * (1.0 - z) * (z * phi1_z + 1.0) * m3;
-        return -numerator / (12.0 * (kappa * kappa) * (phi1_z * phi1_z));
+        const denominator = 12.0 * (kappa * kappa) * m2 * (phi1_z * phi1_z);
+        return -(3.0 * m2 * part + part_2) / denominator;
     }
     if (eta < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
-        const part = 3.0 * (m2 * m2 * m2);
-        const part_2 = 2.0 * (m2 * m3 + kappa * ((6.0 * m2 - 3.0) * m2 - 2.0 * m3) * eta);
+        const m2_minus_one = m2 - 1.0;
+        const part = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z;
         const exp_z = Math.exp(z);
-        const numerator = eta * eta * (part + part_2 * exp_z);
-        return numerator / (part * ((exp_z - 1.0) * (1.0 - exp_z)));
+        const numerator = z * z * (3.0 * (m2 * m2) + (2.0 * m3 + part) * exp_z);
+        return numerator / (12.0 * (kappa * kappa) * ((exp_z - 1.0) * (1.0 - exp_z)));
     }
     /* The dominant exponential is factored out, so the others can only decay. */
-    const m2_squared = m2 * m2;
+    const m2_minus_one = m2 - 1.0;
+    const part = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z;
     const power = Math.exp(-z);
-    const part = 2.0 * kappa * ((6.0 * m2 - 3.0) * m2 - 2.0 * m3) * eta;
-    const numerator = eta * eta * (m2 * (2.0 * m3 + 3.0 * m2_squared * power) + part);
-    const ratio = numerator / (3.0 * (m2_squared * m2) * ((power - 1.0) * (1.0 - power)));
+    const numerator = z * z * (2.0 * m3 + part + 3.0 * (m2 * m2) * power);
+    const ratio = numerator / (12.0 * (kappa * kappa) * ((power - 1.0) * (1.0 - power)));
     const power_2 = Math.exp(-kappa * eta / m2);
     return ratio * power_2 * power_2;
 }
@@ -4008,33 +4023,28 @@ export function heavy_traffic_gim1k_correction(eta, kappa, m2, m3) {
     const z = 2.0 * kappa * eta / m2;
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const m2_minus_one = m2 - 1.0;
+        const part = (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * z;
+        const part_2 = (3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + part) * Math.exp(z);
         const phi1_z = _lossq_phi1(z);
-        const kappa_squared = kappa * kappa;
-        const part = 2.0 * kappa_squared * m2_minus_one * phi1_z * eta;
-        const part_2 = (kappa * m2 * (m2_minus_one + (m2 - 2.0) * phi1_z) + part) * eta;
-        const m2_squared = m2 * m2;
-        const part_3 = (m2 + 2.0 * kappa * eta) * (m2 + 2.0 * kappa * phi1_z * eta) * m3;
-        const denominator = 6.0 * m2_squared * kappa_squared * (phi1_z * phi1_z);
-        return (3.0 * m2 * (part_2 - m2_squared) - part_3) / denominator;
+        const denominator = 12.0 * (kappa * kappa) * (phi1_z * phi1_z);
+        return (part_2 - 3.0 * (m2 * m2)) / denominator;
     }
     if (eta < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
-        const part = 2.0 * kappa * (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * eta;
+        const part = (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * z;
         const exp_z = Math.exp(z);
-        const part_2 = (m2 * (3.0 * m2 * (m2 - 2.0) - 2.0 * m3) + part) * exp_z;
-        const part_3 = 3.0 * (m2 * m2 * m2);
+        const part_2 = (3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + part) * exp_z;
         const one_minus_exp_z = 1.0 - exp_z;
-        return eta * eta * (part_2 - part_3) / (part_3 * (one_minus_exp_z * one_minus_exp_z));
+        const denominator = 12.0 * (kappa * kappa) * (one_minus_exp_z * one_minus_exp_z);
+        return z * z * (part_2 - 3.0 * (m2 * m2)) / denominator;
     }
     /* The dominant exponential is factored out, so the others can only decay. */
-    const m2_squared = m2 * m2;
     const power = Math.exp(-z);
-    const part = m2 * (2.0 * m3 - 3.0 * m2 * (m2 - 2.0) + 3.0 * m2_squared * power);
-    const part_2 = part + 2.0 * kappa * (2.0 * m3 - 3.0 * m2 * (m2 - 1.0)) * eta;
-    const denominator = 3.0 * (m2_squared * m2) * ((power - 1.0) * (1.0 - power));
+    const part = 3.0 * m2 * (2.0 - m2 + m2 * power) + 2.0 * m3;
+    const numerator = z * z * (part + (2.0 * m3 - 3.0 * m2 * (m2 - 1.0)) * z);
+    const ratio = numerator / (12.0 * (kappa * kappa) * ((power - 1.0) * (1.0 - power)));
     const power_2 = Math.exp(-kappa * eta / m2);
-    return eta * eta * part_2 / denominator * power_2 * power_2;
+    return ratio * power_2 * power_2;
 }
 
 /*
@@ -4217,7 +4227,7 @@ function _littles_law_cdf_in_side3(scale, x) {
     const z = x / scale;
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return (2.0 * _lossq_phi1(z) * z + 1.0) / 2.0 * Math.exp(-z);
+        return (2.0 * z * _lossq_phi1(z) + 1.0) / 2.0 * Math.exp(-z);
     }
     /* The dominant exponential is factored out, so the others can only decay. */
     return (2.0 - Math.exp(-z)) / 2.0;
@@ -4294,7 +4304,7 @@ function _littles_law_tail_in_side3(scale, x) {
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         const x_over_scale = x / scale;
-        return (1.0 - 2.0 * _lossq_phi1(z) * x_over_scale) / 2.0 * Math.exp(x_over_scale);
+        return (1.0 - 2.0 * x_over_scale * _lossq_phi1(z)) / 2.0 * Math.exp(x_over_scale);
     }
     /* The dominant exponential is factored out, so the others can only decay. */
     return (2.0 - Math.exp(x / scale)) / 2.0;
@@ -4493,12 +4503,12 @@ function _lossq_small_phi1(z) {
     return four0 + z4 * (four1 + z4 * four2);
 }
 
-/* (exp(z) - 1) / z, which is 1 at z = 0. */
-function _lossq_phi1(z) {
+/* exp(z) - 1, without cancellation. */
+function _lossq_expm1(z) {
     if (Math.abs(z) < 0.25) {
-        return _lossq_small_phi1(z);
+        return z * _lossq_small_phi1(z);
     }
-    return (Math.exp(z) - 1.0) / z;
+    return Math.exp(z) - 1.0;
 }
 
 /* Math.pow, but 1 to any power is 1, and V8 does not lose hundreds of ULP beyond y = 2^31. */
@@ -4515,14 +4525,6 @@ function _lossq_pow(x, y) {
     const rest = yHigh * (t - tHigh) + (y - yHigh) * t + y * t * t * (t / 3.0 - 0.5);
     const root = Math.exp(0.5 * yHigh * tHigh);
     return root * Math.exp(rest) * root;
-}
-
-/* exp(z) - 1, without cancellation. */
-function _lossq_expm1(z) {
-    if (Math.abs(z) < 0.25) {
-        return z * _lossq_small_phi1(z);
-    }
-    return Math.exp(z) - 1.0;
 }
 
 /* exp(z) less its first 2 Taylor terms, over z^2, for |z| <= 2. */
@@ -4565,6 +4567,14 @@ function _lossq_phi3(z) {
     const four3 = pair6 + z2 * pair7;
     const four4 = pair8;
     return four0 + z4 * (four1 + z4 * (four2 + z4 * (four3 + z4 * four4)));
+}
+
+/* (exp(z) - 1) / z, which is 1 at z = 0. */
+function _lossq_phi1(z) {
+    if (Math.abs(z) < 0.25) {
+        return _lossq_small_phi1(z);
+    }
+    return (Math.exp(z) - 1.0) / z;
 }
 
 /* base^y for a rounded base, whose logarithm has the smaller error near 1. */

@@ -35,15 +35,15 @@ pub fn mm1c_probability(rho: f64, capacity: f64, n: f64) -> f64 {
         return 1.0 / (capacity + 1.0);
     }
     if rho < 1.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+        // The dominant exponential is factored out, so the others can only decay.
         let log_rho = f64::ln(rho);
-        let part = (capacity + 1.0) * log_rho;
-        return (rho - 1.0) / (part * _lossq_phi1(part)) * f64::powf(rho, n);
+        let z = (capacity + 1.0) * log_rho;
+        return (rho - 1.0) / _lossq_expm1(z) * f64::powf(rho, n);
     }
     // The dominant exponential is factored out, so the others can only decay.
     let log_rho = f64::ln(rho);
-    let ratio = (1.0 - rho) / _lossq_expm1(-(capacity + 1.0) * log_rho);
-    ratio * f64::powf(rho, -(1.0 - n + capacity))
+    let z = (capacity + 1.0) * log_rho;
+    (1.0 - rho) / rho / _lossq_expm1(-z) * f64::powf(rho, n - capacity)
 }
 
 /// Probability that the system is empty.
@@ -72,17 +72,18 @@ pub fn mm1c_empty_probability(rho: f64, capacity: f64) -> f64 {
         // At the removable singularity: the limit.
         return 1.0 / (capacity + 1.0);
     }
+    let z = (capacity + 1.0) * (rho - 1.0);
+    if f64::abs(z) < 0.25 {
+        // Near the singularity: expm1 does not cancel.
+        return (rho - 1.0) / _lossq_expm1((capacity + 1.0) * f64::ln(rho));
+    }
     if rho < 1.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let log_rho = f64::ln(rho);
-        let part = (capacity + 1.0) * log_rho;
-        return (rho - 1.0) / (part * _lossq_phi1(part));
+        // The dominant exponential is factored out, so the others can only decay.
+        return (rho - 1.0) / (f64::powf(rho, capacity + 1.0) - 1.0);
     }
     // The dominant exponential is factored out, so the others can only decay.
-    let log_rho = f64::ln(rho);
-    let capacity_plus_one = capacity + 1.0;
-    let ratio = (1.0 - rho) / _lossq_expm1(-capacity_plus_one * log_rho);
-    ratio * f64::powf(rho, -capacity_plus_one)
+    let power = f64::powf(rho, -capacity);
+    (1.0 - rho) / rho / (power / rho - 1.0) * power
 }
 
 /// Probability that an arrival is turned away.
@@ -111,15 +112,19 @@ pub fn mm1c_blocking_probability(rho: f64, capacity: f64) -> f64 {
         // At the removable singularity: the limit.
         return 1.0 / (capacity + 1.0);
     }
+    let z = (capacity + 1.0) * (rho - 1.0);
+    if f64::abs(z) < 0.25 {
+        // Near the singularity: expm1 does not cancel.
+        let expm1_value = _lossq_expm1((capacity + 1.0) * f64::ln(rho));
+        return (rho - 1.0) / expm1_value * ((expm1_value + 1.0) / rho);
+    }
     if rho < 1.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let log_rho = f64::ln(rho);
-        let part = (capacity + 1.0) * log_rho;
-        return (rho - 1.0) / (part * _lossq_phi1(part)) * f64::powf(rho, capacity);
+        // The dominant exponential is factored out, so the others can only decay.
+        let power = f64::powf(rho, capacity);
+        return (rho - 1.0) / (power * rho - 1.0) * power;
     }
     // The dominant exponential is factored out, so the others can only decay.
-    let log_rho = f64::ln(rho);
-    (1.0 - rho) / (rho * _lossq_expm1(-(capacity + 1.0) * log_rho))
+    (1.0 - rho) / rho / (f64::powf(rho, -(capacity + 1.0)) - 1.0)
 }
 
 /// Mean number in the system.
@@ -152,13 +157,12 @@ pub fn mm1c_mean(rho: f64, capacity: f64) -> f64 {
     let z = (capacity + 1.0) * log_rho;
     if f64::abs(z) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let capacity_plus_one = capacity + 1.0;
-        let phi2_z = _lossq_phi2(z);
-        let phi1_z = 1.0 + z * phi2_z;
-        let part = capacity_plus_one * (capacity * phi1_z - capacity_plus_one * phi2_z);
         let phi2_log_rho = _lossq_phi2(log_rho);
-        let denominator = capacity_plus_one * (1.0 + log_rho * phi2_log_rho) * phi1_z;
-        return (part + (f64::exp(z) * capacity + 1.0) * phi2_log_rho) / denominator;
+        let phi1_log_rho = 1.0 + log_rho * phi2_log_rho;
+        let phi2_z = _lossq_phi2(z);
+        let part = (capacity + 1.0) * ((rho - 1.0) * capacity - 1.0) * phi2_z;
+        let numerator = capacity * phi1_log_rho + part + phi2_log_rho;
+        return numerator / (phi1_log_rho * (1.0 + z * phi2_z));
     }
     if rho < 1.0 {
         // The dominant exponential is factored out, so the others can only decay.
@@ -200,17 +204,18 @@ pub fn mm1c_busy_period_mean(rho: f64, capacity: f64) -> f64 {
         // At the removable singularity: the limit.
         return capacity;
     }
+    let z = capacity * (rho - 1.0);
+    if f64::abs(z) < 0.25 {
+        // Near the singularity: expm1 does not cancel.
+        return _lossq_expm1(capacity * f64::ln(rho)) / (rho - 1.0);
+    }
     if rho < 1.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let log_rho = f64::ln(rho);
-        let part = capacity * log_rho;
-        return part * _lossq_phi1(part) / (rho - 1.0);
+        // The dominant exponential is factored out, so the others can only decay.
+        return (f64::powf(rho, capacity) - 1.0) / (rho - 1.0);
     }
     // The dominant exponential is factored out, so the others can only decay.
-    let log_rho = f64::ln(rho);
-    let power = f64::powf(rho, capacity / 2.0);
-    let ratio = _lossq_expm1(-capacity * log_rho) / (1.0 - rho) * power;
-    ratio * power
+    let power = f64::powf(rho, capacity - 1.0);
+    (1.0 / power / rho - 1.0) / ((1.0 - rho) / rho) * power
 }
 
 /// Second moment of the busy period.
@@ -248,12 +253,13 @@ pub fn mm1c_busy_period_second_moment(rho: f64, capacity: f64) -> f64 {
         let phi2_z = 0.5 + z * phi3_z;
         let phi1_z = 1.0 + z * phi2_z;
         let part = 2.0 * exp_z;
-        let part_2 = (2.0 * ((exp_z + 1.0) * phi3_z - phi2_z) + phi1_z) * capacity;
-        let part_3 = exp_z * phi1_z + (part * phi2_z + part_2) * capacity;
+        let part_2 = 2.0 * (phi3_z * exp_z - (phi2_z - phi3_z)) + phi1_z;
+        let part_3 = (part * phi2_z + part_2 * capacity) * capacity;
         let phi3_log_rho = _lossq_phi3(log_rho);
-        let part_4 = part * (exp_z - (2.0 * capacity + 1.0)) * phi3_log_rho;
+        let part_4 = part * (1.0 - exp_z + 2.0 * capacity) * phi3_log_rho;
+        let numerator = capacity * (exp_z * phi1_z + part_3) - part_4;
         let part_5 = 1.0 + log_rho * (0.5 + log_rho * phi3_log_rho);
-        return (capacity * part_3 + part_4) / (part_5 * part_5 * part_5);
+        return numerator / (part_5 * part_5 * part_5);
     }
     if rho < 1.0 {
         // The dominant exponential is factored out, so the others can only decay.
@@ -303,20 +309,22 @@ pub fn mm1c_overflow_scv(rho: f64, capacity: f64) -> f64 {
     if f64::abs(z) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
         let capacity_plus_one = capacity + 1.0;
-        let part = capacity_plus_one * capacity_plus_one;
-        let exp_z = f64::exp(z);
-        let exp_z_plus_one = exp_z + 1.0;
         let phi3_z = _lossq_phi3(z);
-        let phi3_log_rho = _lossq_phi3(log_rho);
-        let part_2 = phi3_log_rho * ((4.0 * capacity_plus_one - exp_z) * exp_z + 1.0);
         let phi2_z = 0.5 + z * phi3_z;
-        let part_3 = part_2 + part * (2.0 * capacity + 1.0 - exp_z) * phi2_z;
-        let part_4 = 2.0 * (part * capacity_plus_one) * exp_z_plus_one * phi3_z - part_3;
-        let part_5 = capacity_plus_one * (exp_z_plus_one + (2.0 * capacity + 2.0) * capacity);
         let phi1_z = 1.0 + z * phi2_z;
-        let numerator = 2.0 * part_4 + part_5 * phi1_z;
-        let part_6 = 2.0 * part * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho));
-        return numerator / (part_6 * (phi1_z * phi1_z));
+        let part = 2.0 * phi2_z;
+        let phi1_z_minus_part = phi1_z - part;
+        let exp_z = f64::exp(z);
+        let part_2 = 2.0 * (phi1_z + (exp_z - 3.0) * phi2_z);
+        let part_3 = (part_2 + 2.0 * phi1_z_minus_part * capacity) * capacity;
+        let part_4 = phi1_z_minus_part + (part + phi1_z) * exp_z + part_3;
+        let part_5 = capacity_plus_one * capacity_plus_one;
+        let part_6 = part_4 + 4.0 * part_5 * (exp_z + 1.0) * phi3_z;
+        let part_7 = 2.0 * ((4.0 * capacity_plus_one - exp_z) * exp_z + 1.0);
+        let phi3_log_rho = _lossq_phi3(log_rho);
+        let numerator = capacity_plus_one * part_6 - part_7 * phi3_log_rho;
+        let part_8 = 2.0 * part_5 * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho));
+        return numerator / (part_8 * (phi1_z * phi1_z));
     }
     if rho < 1.0 {
         // The dominant exponential is factored out, so the others can only decay.
@@ -421,14 +429,17 @@ pub fn rbm_cdf(drift: f64, variance: f64, capacity: f64, x: f64) -> f64 {
         // At the removable singularity: the limit.
         return x / capacity;
     }
-    if drift < 0.0 {
+    let z = 2.0 * drift * capacity / variance;
+    if f64::abs(z) < 0.25 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let denominator = capacity * _lossq_phi1(2.0 * drift * capacity / variance);
-        return x * _lossq_phi1(2.0 * x * drift / variance) / denominator;
+        return x * _lossq_phi1(2.0 * x * drift / variance) / (capacity * _lossq_phi1(z));
     }
-    // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-    let denominator = capacity * _lossq_phi1(-2.0 * drift * capacity / variance);
-    let ratio = x * _lossq_phi1(-2.0 * x * drift / variance) / denominator;
+    if drift < 0.0 {
+        // The dominant exponential is factored out, so the others can only decay.
+        return _lossq_expm1(2.0 * x * drift / variance) / (f64::exp(z) - 1.0);
+    }
+    // The dominant exponential is factored out, so the others can only decay.
+    let ratio = _lossq_expm1(-2.0 * x * drift / variance) / (f64::exp(-z) - 1.0);
     ratio * f64::exp(2.0 * drift * (x - capacity) / variance)
 }
 
@@ -554,7 +565,8 @@ pub fn rbm_upper_rate(drift: f64, variance: f64, capacity: f64) -> f64 {
     let z = 2.0 * drift * capacity / variance;
     if f64::abs(z) < 0.25 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        return variance / (2.0 * capacity * _lossq_phi1(z)) * f64::exp(z);
+        let phi1_z = _lossq_phi1(z);
+        return variance / (2.0 * capacity * phi1_z) * (1.0 + z * phi1_z);
     }
     if drift < 0.0 {
         // The dominant exponential is factored out, so the others can only decay.
@@ -601,8 +613,8 @@ pub fn rbm_overflow_scv(drift: f64, variance: f64, capacity: f64) -> f64 {
         let phi3_z = _lossq_phi3(z);
         let phi2_z = 0.5 + z * phi3_z;
         let phi1_z = 1.0 + z * phi2_z;
-        let numerator = capacity * (2.0 * ((f64::exp(z) + 1.0) * phi3_z - phi2_z) + phi1_z);
-        return numerator / (phi1_z * phi1_z);
+        let part = 2.0 * (phi3_z * f64::exp(z) - (phi2_z - phi3_z)) + phi1_z;
+        return capacity * part / (phi1_z * phi1_z);
     }
     if drift < 0.0 {
         // The dominant exponential is factored out, so the others can only decay.
@@ -890,7 +902,8 @@ pub fn poisson_token_overflow_rate(refill: f64, arrivals: f64, capacity: f64) ->
     if f64::abs(z) < 0.25 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
         let numerator = arrivals * _lossq_phi1(f64::ln_1p((refill - arrivals) / arrivals));
-        return numerator / ((capacity + 1.0) * _lossq_phi1(z)) * f64::exp(z);
+        let phi1_z = _lossq_phi1(z);
+        return numerator / ((capacity + 1.0) * phi1_z) * (1.0 + z * phi1_z);
     }
     if z < 0.0 {
         // The dominant exponential is factored out, so the others can only decay.
@@ -922,8 +935,8 @@ fn _lossq_in_rbm_overflow_scv(drift: f64, variance: f64, capacity: f64) -> f64 {
         let phi3_z = _lossq_phi3(z);
         let phi2_z = 0.5 + z * phi3_z;
         let phi1_z = 1.0 + z * phi2_z;
-        let numerator = capacity * (2.0 * ((f64::exp(z) + 1.0) * phi3_z - phi2_z) + phi1_z);
-        return numerator / (phi1_z * phi1_z);
+        let part = 2.0 * (phi3_z * f64::exp(z) - (phi2_z - phi3_z)) + phi1_z;
+        return capacity * part / (phi1_z * phi1_z);
     }
     if z <= -2.0 {
         // The dominant exponential is factored out, so the others can only decay.
@@ -947,10 +960,9 @@ fn _lossq_in_rest(t: f64, capacity: f64) -> f64 {
     let z = t * (capacity + 1.0);
     if f64::abs(t) < 2.0 && f64::abs(z) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let phi1_z = _lossq_phi1(z);
         let phi3_t = _lossq_phi3(t);
-        let denominator = 2.0 * (capacity + 1.0) * (1.0 + t * (0.5 + t * phi3_t)) * phi1_z;
-        return (z * phi1_z + 2.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t) / denominator;
+        let denominator = 2.0 * (capacity + 1.0) * (1.0 + t * (0.5 + t * phi3_t)) * _lossq_phi1(z);
+        return (f64::exp(z) + 1.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t) / denominator;
     }
     if f64::abs(t) < 2.0 && z >= 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
@@ -1158,7 +1170,8 @@ fn _lossq_in_rbm_upper_rate(drift: f64, variance: f64, capacity: f64) -> f64 {
     let z = 2.0 * drift * capacity / variance;
     if f64::abs(z) < 0.25 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        return variance / (2.0 * capacity * _lossq_phi1(z)) * f64::exp(z);
+        let phi1_z = _lossq_phi1(z);
+        return variance / (2.0 * capacity * phi1_z) * (1.0 + z * phi1_z);
     }
     if z < 0.0 {
         // The dominant exponential is factored out, so the others can only decay.
@@ -1444,9 +1457,8 @@ pub fn half_step_exponent_error(refill: f64, arrivals: f64) -> f64 {
     if f64::abs(z) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
         let phi3_z = _lossq_phi3(z);
-        let phi2_z = 0.5 + z * phi3_z;
-        let numerator = (log1p_value_2 - log1p_value) * z * z * (phi2_z - 2.0 * phi3_z);
-        return numerator / (z * (1.0 + z * phi2_z) + 2.0);
+        let part = 0.5 + z * phi3_z - 2.0 * phi3_z;
+        return (log1p_value_2 - log1p_value) * z * z * part / (f64::exp(z) + 1.0);
     }
     if z <= -2.0 {
         // The dominant exponential is factored out, so the others can only decay.
@@ -1560,9 +1572,8 @@ fn _lossq_in_half_step_exponent_error(refill: f64, arrivals: f64) -> f64 {
     if f64::abs(z) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
         let phi3_z = _lossq_phi3(z);
-        let phi2_z = 0.5 + z * phi3_z;
-        let numerator = (log1p_value_2 - log1p_value) * z * z * (phi2_z - 2.0 * phi3_z);
-        return numerator / (z * (1.0 + z * phi2_z) + 2.0);
+        let part = 0.5 + z * phi3_z - 2.0 * phi3_z;
+        return (log1p_value_2 - log1p_value) * z * z * part / (f64::exp(z) + 1.0);
     }
     if z <= -2.0 {
         // The dominant exponential is factored out, so the others can only decay.
@@ -2380,7 +2391,8 @@ fn _lossq_in_rbm_variance_elasticity(drift: f64, variance: f64, capacity: f64) -
     let z = 2.0 * drift * capacity / variance;
     if f64::abs(z) < 0.25 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        return f64::exp(z) / _lossq_phi1(z);
+        let phi1_z = _lossq_phi1(z);
+        return (1.0 + z * phi1_z) / phi1_z;
     }
     if z < 0.0 {
         // The dominant exponential is factored out, so the others can only decay.
@@ -2446,8 +2458,8 @@ fn _lossq_in_rbm_drift_elasticity(drift: f64, variance: f64, capacity: f64) -> f
         return (1.0 - (1.0 - z) * exp_z) / (1.0 - exp_z);
     }
     // The dominant exponential is factored out, so the others can only decay.
-    let denominator = variance * (1.0 - f64::exp(-z));
-    (denominator - 2.0 * drift * capacity) / denominator
+    let denominator = 1.0 - f64::exp(-z);
+    (denominator - z) / denominator
 }
 
 /// Elasticity of the job overflow rate in the drift.
@@ -2785,10 +2797,8 @@ pub fn mm1_dam_mean_workload(rho: f64, capacity: f64) -> f64 {
         return numerator / (one_minus_rho * (1.0 - rho * exp_z));
     }
     // The dominant exponential is factored out, so the others can only decay.
-    let rho_minus_one = rho - 1.0;
     let power = f64::exp(-z);
-    let numerator = rho * (rho_minus_one * capacity - (1.0 - power));
-    numerator / (rho_minus_one * (rho - power))
+    rho * (z - (1.0 - power)) / ((rho - 1.0) * (rho - power))
 }
 
 /// Probability that the work passes the capacity before the queue empties, starting from x.
@@ -2820,19 +2830,22 @@ pub fn mm1_dam_first_exit(rho: f64, capacity: f64, x: f64) -> f64 {
         // At the removable singularity: the limit.
         return x / (capacity + 1.0);
     }
-    if rho < 1.0 {
-        // Divided differences of exp, which do not cancel where exponents meet.
+    let z = capacity * (rho - 1.0);
+    if f64::abs(z) < 2.0 {
+        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
         let rho_minus_one = rho - 1.0;
-        let part = capacity * rho_minus_one;
-        let part_2 = capacity * (1.0 - rho) * _lossq_expdd([0.0, part, part]);
-        let denominator = rho_minus_one * ((capacity + 1.0) * _lossq_phi1(part) - part_2);
-        let ratio = rho * _lossq_expm1(x * rho_minus_one) / denominator;
+        let numerator = x * rho * _lossq_phi1(x * rho_minus_one);
+        let ratio = numerator / (capacity * rho * _lossq_phi1(z) + 1.0);
         return ratio * f64::exp(rho_minus_one * (capacity - x));
     }
-    // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-    let one_minus_rho = 1.0 - rho;
-    let denominator = 1.0 + capacity * _lossq_phi1(capacity * one_minus_rho);
-    x * rho * _lossq_phi1(x * one_minus_rho) / denominator
+    if rho < 1.0 {
+        // The dominant exponential is factored out, so the others can only decay.
+        let rho_minus_one = rho - 1.0;
+        let ratio = rho * _lossq_expm1(x * rho_minus_one) / (rho * f64::exp(z) - 1.0);
+        return ratio * f64::exp(rho_minus_one * (capacity - x));
+    }
+    // The dominant exponential is factored out, so the others can only decay.
+    rho * _lossq_expm1(x * (1.0 - rho)) / (f64::exp(-z) - rho)
 }
 
 /// Probability that the work passes the capacity in a busy cycle.
@@ -3233,7 +3246,8 @@ pub fn mm1_tail_loss_probability(rho: f64, capacity: f64) -> f64 {
         return f64::NAN;
     }
     // One form serves here.
-    (1.0 - rho) * f64::exp(-rho) * f64::exp(capacity * (rho - 1.0))
+    let one_minus_rho = 1.0 - rho;
+    one_minus_rho * f64::exp(-(one_minus_rho * capacity + rho))
 }
 
 // Complete rejection at a large capacity: deterministic service.
@@ -3391,26 +3405,27 @@ pub fn heavy_traffic_mg1k_correction(eta: f64, kappa: f64, m2: f64, m3: f64) -> 
     let z = 2.0 * kappa * eta / m2;
     if f64::abs(z) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let part = 2.0 * m2 - 1.0;
+        let exp_z = f64::exp(z);
+        let part = m2 * m2 + 2.0 * kappa * (2.0 * m2 - 1.0) * exp_z * eta;
+        let part_2 = 2.0 * (m2 - 2.0 * kappa * eta) * exp_z * m3;
         let phi1_z = _lossq_phi1(z);
-        let part_2 = 3.0 * m2 * (m2 + (part + part * phi1_z * z) * z);
-        let numerator = part_2 + 2.0 * (1.0 - z) * (z * phi1_z + 1.0) * m3;
-        return -numerator / (12.0 * (kappa * kappa) * (phi1_z * phi1_z));
+        let denominator = 12.0 * (kappa * kappa) * m2 * (phi1_z * phi1_z);
+        return -(3.0 * m2 * part + part_2) / denominator;
     }
     if eta < 0.0 {
         // The dominant exponential is factored out, so the others can only decay.
-        let part = 3.0 * (m2 * m2 * m2);
-        let part_2 = 2.0 * (m2 * m3 + kappa * ((6.0 * m2 - 3.0) * m2 - 2.0 * m3) * eta);
+        let m2_minus_one = m2 - 1.0;
+        let part = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z;
         let exp_z = f64::exp(z);
-        let numerator = eta * eta * (part + part_2 * exp_z);
-        return numerator / (part * ((exp_z - 1.0) * (1.0 - exp_z)));
+        let numerator = z * z * (3.0 * (m2 * m2) + (2.0 * m3 + part) * exp_z);
+        return numerator / (12.0 * (kappa * kappa) * ((exp_z - 1.0) * (1.0 - exp_z)));
     }
     // The dominant exponential is factored out, so the others can only decay.
-    let m2_squared = m2 * m2;
+    let m2_minus_one = m2 - 1.0;
+    let part = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z;
     let power = f64::exp(-z);
-    let part = 2.0 * kappa * ((6.0 * m2 - 3.0) * m2 - 2.0 * m3) * eta;
-    let numerator = eta * eta * (m2 * (2.0 * m3 + 3.0 * m2_squared * power) + part);
-    let ratio = numerator / (3.0 * (m2_squared * m2) * ((power - 1.0) * (1.0 - power)));
+    let numerator = z * z * (2.0 * m3 + part + 3.0 * (m2 * m2) * power);
+    let ratio = numerator / (12.0 * (kappa * kappa) * ((power - 1.0) * (1.0 - power)));
     let power_2 = f64::exp(-kappa * eta / m2);
     ratio * power_2 * power_2
 }
@@ -3451,33 +3466,28 @@ pub fn heavy_traffic_gim1k_correction(eta: f64, kappa: f64, m2: f64, m3: f64) ->
     let z = 2.0 * kappa * eta / m2;
     if f64::abs(z) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let m2_minus_one = m2 - 1.0;
+        let part = (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * z;
+        let part_2 = (3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + part) * f64::exp(z);
         let phi1_z = _lossq_phi1(z);
-        let kappa_squared = kappa * kappa;
-        let part = 2.0 * kappa_squared * m2_minus_one * phi1_z * eta;
-        let part_2 = (kappa * m2 * (m2_minus_one + (m2 - 2.0) * phi1_z) + part) * eta;
-        let m2_squared = m2 * m2;
-        let part_3 = (m2 + 2.0 * kappa * eta) * (m2 + 2.0 * kappa * phi1_z * eta) * m3;
-        let denominator = 6.0 * m2_squared * kappa_squared * (phi1_z * phi1_z);
-        return (3.0 * m2 * (part_2 - m2_squared) - part_3) / denominator;
+        let denominator = 12.0 * (kappa * kappa) * (phi1_z * phi1_z);
+        return (part_2 - 3.0 * (m2 * m2)) / denominator;
     }
     if eta < 0.0 {
         // The dominant exponential is factored out, so the others can only decay.
-        let part = 2.0 * kappa * (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * eta;
+        let part = (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * z;
         let exp_z = f64::exp(z);
-        let part_2 = (m2 * (3.0 * m2 * (m2 - 2.0) - 2.0 * m3) + part) * exp_z;
-        let part_3 = 3.0 * (m2 * m2 * m2);
+        let part_2 = (3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + part) * exp_z;
         let one_minus_exp_z = 1.0 - exp_z;
-        return eta * eta * (part_2 - part_3) / (part_3 * (one_minus_exp_z * one_minus_exp_z));
+        let denominator = 12.0 * (kappa * kappa) * (one_minus_exp_z * one_minus_exp_z);
+        return z * z * (part_2 - 3.0 * (m2 * m2)) / denominator;
     }
     // The dominant exponential is factored out, so the others can only decay.
-    let m2_squared = m2 * m2;
     let power = f64::exp(-z);
-    let part = m2 * (2.0 * m3 - 3.0 * m2 * (m2 - 2.0) + 3.0 * m2_squared * power);
-    let part_2 = part + 2.0 * kappa * (2.0 * m3 - 3.0 * m2 * (m2 - 1.0)) * eta;
-    let denominator = 3.0 * (m2_squared * m2) * ((power - 1.0) * (1.0 - power));
+    let part = 3.0 * m2 * (2.0 - m2 + m2 * power) + 2.0 * m3;
+    let numerator = z * z * (part + (2.0 * m3 - 3.0 * m2 * (m2 - 1.0)) * z);
+    let ratio = numerator / (12.0 * (kappa * kappa) * ((power - 1.0) * (1.0 - power)));
     let power_2 = f64::exp(-kappa * eta / m2);
-    eta * eta * part_2 / denominator * power_2 * power_2
+    ratio * power_2 * power_2
 }
 
 // Little's law in heavy traffic.
@@ -3630,7 +3640,7 @@ fn _littles_law_cdf_in_side3(scale: f64, x: f64) -> f64 {
     let z = x / scale;
     if f64::abs(z) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        return (2.0 * _lossq_phi1(z) * z + 1.0) / 2.0 * f64::exp(-z);
+        return (2.0 * z * _lossq_phi1(z) + 1.0) / 2.0 * f64::exp(-z);
     }
     // The dominant exponential is factored out, so the others can only decay.
     (2.0 - f64::exp(-z)) / 2.0
@@ -3702,7 +3712,7 @@ fn _littles_law_tail_in_side3(scale: f64, x: f64) -> f64 {
     if f64::abs(z) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
         let x_over_scale = x / scale;
-        return (1.0 - 2.0 * _lossq_phi1(z) * x_over_scale) / 2.0 * f64::exp(x_over_scale);
+        return (1.0 - 2.0 * x_over_scale * _lossq_phi1(z)) / 2.0 * f64::exp(x_over_scale);
     }
     // The dominant exponential is factored out, so the others can only decay.
     (2.0 - f64::exp(x / scale)) / 2.0
@@ -3882,14 +3892,6 @@ fn _lossq_small_phi1(z: f64) -> f64 {
     four0 + z4 * (four1 + z4 * four2)
 }
 
-// (exp(z) - 1) / z, which is 1 at z = 0.
-fn _lossq_phi1(z: f64) -> f64 {
-    if f64::abs(z) < 0.25 {
-        return _lossq_small_phi1(z);
-    }
-    (f64::exp(z) - 1.0) / z
-}
-
 // exp(z) - 1, without cancellation.
 fn _lossq_expm1(z: f64) -> f64 {
     if f64::abs(z) < 0.25 {
@@ -3938,6 +3940,14 @@ fn _lossq_phi3(z: f64) -> f64 {
     let four3 = pair6 + z2 * pair7;
     let four4 = pair8;
     four0 + z4 * (four1 + z4 * (four2 + z4 * (four3 + z4 * four4)))
+}
+
+// (exp(z) - 1) / z, which is 1 at z = 0.
+fn _lossq_phi1(z: f64) -> f64 {
+    if f64::abs(z) < 0.25 {
+        return _lossq_small_phi1(z);
+    }
+    (f64::exp(z) - 1.0) / z
 }
 
 // Unlike f64::max, this keeps a NaN.

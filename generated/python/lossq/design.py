@@ -705,7 +705,8 @@ def _global__in_rbm_variance_elasticity__limit(xp: Any) -> _Real:
 
 def _global__in_rbm_variance_elasticity__near(xp: Any, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    return xp.exp(z) / _phi1(xp, z)
+    phi1_z = _phi1(xp, z)
+    return (1.0 + z * phi1_z) / phi1_z
 
 
 def _global__in_rbm_variance_elasticity__below(xp: Any, z: _Real) -> _Real:
@@ -840,7 +841,7 @@ def _global__in_rbm_drift_elasticity(
         return float(_global__in_rbm_drift_elasticity__near(math, z))
     if z <= -2.0:
         return float(_global__in_rbm_drift_elasticity__below(math, z))
-    return float(_global__in_rbm_drift_elasticity__above(math, drift, variance, capacity, z))
+    return float(_global__in_rbm_drift_elasticity__above(math, z))
 
 
 def _global__in_rbm_drift_elasticity__block(
@@ -853,7 +854,7 @@ def _global__in_rbm_drift_elasticity__block(
         (drift == 0.0, _global__in_rbm_drift_elasticity__limit),
         (abs(z) < 2.0, _global__in_rbm_drift_elasticity__near, z),
         (z <= -2.0, _global__in_rbm_drift_elasticity__below, z),
-        (True, _global__in_rbm_drift_elasticity__above, drift, variance, capacity, z),
+        (True, _global__in_rbm_drift_elasticity__above, z),
     )
 
 
@@ -874,12 +875,10 @@ def _global__in_rbm_drift_elasticity__below(xp: Any, z: _Real) -> _Real:
     return (1.0 - (1.0 - z) * exp_z) / (1.0 - exp_z)
 
 
-def _global__in_rbm_drift_elasticity__above(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real, z: _Real
-) -> _Real:
+def _global__in_rbm_drift_elasticity__above(xp: Any, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    denominator = variance * (1.0 - xp.exp(-z))
-    return (denominator - 2.0 * drift * capacity) / denominator
+    denominator = 1.0 - xp.exp(-z)
+    return (denominator - z) / denominator
 
 
 @overload

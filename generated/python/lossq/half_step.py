@@ -624,7 +624,8 @@ def _global__in_rbm_upper_rate__limit(xp: Any, variance: _Real, capacity: _Real)
 
 def _global__in_rbm_upper_rate__near(xp: Any, variance: _Real, capacity: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    return variance / (2.0 * capacity * _phi1(xp, z)) * xp.exp(z)
+    phi1_z = _phi1(xp, z)
+    return variance / (2.0 * capacity * phi1_z) * (1.0 + z * phi1_z)
 
 
 def _global__in_rbm_upper_rate__below(xp: Any, drift: _Real, z: _Real) -> _Real:
@@ -837,8 +838,8 @@ def _global__in_rbm_overflow_scv__near(xp: Any, capacity: _Real, z: _Real) -> _R
     phi3_z = _horner(_PHI3, z)
     phi2_z = 0.5 + z * phi3_z
     phi1_z = 1.0 + z * phi2_z
-    numerator = capacity * (2.0 * ((xp.exp(z) + 1.0) * phi3_z - phi2_z) + phi1_z)
-    return numerator / (phi1_z * phi1_z)
+    part = 2.0 * (phi3_z * xp.exp(z) - (phi2_z - phi3_z)) + phi1_z
+    return capacity * part / (phi1_z * phi1_z)
 
 
 def _global__in_rbm_overflow_scv__below(xp: Any, capacity: _Real, z: _Real) -> _Real:
@@ -961,9 +962,8 @@ def _exponent_error__block(refill: _Array, arrivals: _Array) -> _Array:
 def _exponent_error__near(xp: Any, log1p_value: _Real, log1p_value_2: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     phi3_z = _horner(_PHI3, z)
-    phi2_z = 0.5 + z * phi3_z
-    numerator = (log1p_value_2 - log1p_value) * z * z * (phi2_z - 2.0 * phi3_z)
-    return numerator / (z * (1.0 + z * phi2_z) + 2.0)
+    part = 0.5 + z * phi3_z - 2.0 * phi3_z
+    return (log1p_value_2 - log1p_value) * z * z * part / (xp.exp(z) + 1.0)
 
 
 def _exponent_error__below(xp: Any, refill: _Real, arrivals: _Real) -> _Real:

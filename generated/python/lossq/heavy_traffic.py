@@ -162,9 +162,9 @@ def mg1k_correction(
                 if eta == 0.0:
                     return float(_mg1k_correction__limit(math, kappa, m2, m3))
                 if abs(z) < 2.0:
-                    return float(_mg1k_correction__near(math, kappa, m2, m3, z))
+                    return float(_mg1k_correction__near(math, eta, kappa, m2, m3, z))
                 if z <= -2.0:
-                    return float(_mg1k_correction__below(math, eta, kappa, m2, m3, z))
+                    return float(_mg1k_correction__below(math, kappa, m2, m3, z))
                 return float(_mg1k_correction__above(math, eta, kappa, m2, m3, z))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
@@ -180,8 +180,8 @@ def _mg1k_correction__block(eta: _Array, kappa: _Array, m2: _Array, m3: _Array) 
     return _select(
         eta.shape,
         (eta == 0.0, _mg1k_correction__limit, kappa, m2, m3),
-        (abs(z) < 2.0, _mg1k_correction__near, kappa, m2, m3, z),
-        (z <= -2.0, _mg1k_correction__below, eta, kappa, m2, m3, z),
+        (abs(z) < 2.0, _mg1k_correction__near, eta, kappa, m2, m3, z),
+        (z <= -2.0, _mg1k_correction__below, kappa, m2, m3, z),
         (True, _mg1k_correction__above, eta, kappa, m2, m3, z),
     )
 
@@ -191,35 +191,36 @@ def _mg1k_correction__limit(xp: Any, kappa: _Real, m2: _Real, m3: _Real) -> _Rea
     return -(2.0 * m3 + 3.0 * (m2 * m2)) / (12.0 * (kappa * kappa))
 
 
-def _mg1k_correction__near(xp: Any, kappa: _Real, m2: _Real, m3: _Real, z: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    part = 2.0 * m2 - 1.0
-    phi1_z = _phi1(xp, z)
-    part_2 = 3.0 * m2 * (m2 + (part + part * phi1_z * z) * z)
-    numerator = part_2 + 2.0 * (1.0 - z) * (z * phi1_z + 1.0) * m3
-    return -numerator / (12.0 * (kappa * kappa) * (phi1_z * phi1_z))
-
-
-def _mg1k_correction__below(
+def _mg1k_correction__near(
     xp: Any, eta: _Real, kappa: _Real, m2: _Real, m3: _Real, z: _Real
 ) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    part = 3.0 * (m2 * m2 * m2)
-    part_2 = 2.0 * (m2 * m3 + kappa * ((6.0 * m2 - 3.0) * m2 - 2.0 * m3) * eta)
+    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     exp_z = xp.exp(z)
-    numerator = eta * eta * (part + part_2 * exp_z)
-    return numerator / (part * ((exp_z - 1.0) * (1.0 - exp_z)))
+    part = m2 * m2 + 2.0 * kappa * (2.0 * m2 - 1.0) * exp_z * eta
+    part_2 = 2.0 * (m2 - 2.0 * kappa * eta) * exp_z * m3
+    phi1_z = _phi1(xp, z)
+    denominator = 12.0 * (kappa * kappa) * m2 * (phi1_z * phi1_z)
+    return -(3.0 * m2 * part + part_2) / denominator
+
+
+def _mg1k_correction__below(xp: Any, kappa: _Real, m2: _Real, m3: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
+    m2_minus_one = m2 - 1.0
+    part = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z
+    exp_z = xp.exp(z)
+    numerator = z * z * (3.0 * (m2 * m2) + (2.0 * m3 + part) * exp_z)
+    return numerator / (12.0 * (kappa * kappa) * ((exp_z - 1.0) * (1.0 - exp_z)))
 
 
 def _mg1k_correction__above(
     xp: Any, eta: _Real, kappa: _Real, m2: _Real, m3: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    m2_squared = m2 * m2
+    m2_minus_one = m2 - 1.0
+    part = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z
     power = xp.exp(-z)
-    part = 2.0 * kappa * ((6.0 * m2 - 3.0) * m2 - 2.0 * m3) * eta
-    numerator = eta * eta * (m2 * (2.0 * m3 + 3.0 * m2_squared * power) + part)
-    ratio = numerator / (3.0 * (m2_squared * m2) * ((power - 1.0) * (1.0 - power)))
+    numerator = z * z * (2.0 * m3 + part + 3.0 * (m2 * m2) * power)
+    ratio = numerator / (12.0 * (kappa * kappa) * ((power - 1.0) * (1.0 - power)))
     power_2 = xp.exp(-kappa * eta / m2)
     return ratio * power_2 * power_2
 
@@ -275,9 +276,9 @@ def gim1k_correction(
                 if eta == 0.0:
                     return float(_gim1k_correction__limit(math, kappa, m2, m3))
                 if abs(z) < 2.0:
-                    return float(_gim1k_correction__near(math, eta, kappa, m2, m3, z))
+                    return float(_gim1k_correction__near(math, kappa, m2, m3, z))
                 if z <= -2.0:
-                    return float(_gim1k_correction__below(math, eta, kappa, m2, m3, z))
+                    return float(_gim1k_correction__below(math, kappa, m2, m3, z))
                 return float(_gim1k_correction__above(math, eta, kappa, m2, m3, z))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
@@ -293,8 +294,8 @@ def _gim1k_correction__block(eta: _Array, kappa: _Array, m2: _Array, m3: _Array)
     return _select(
         eta.shape,
         (eta == 0.0, _gim1k_correction__limit, kappa, m2, m3),
-        (abs(z) < 2.0, _gim1k_correction__near, eta, kappa, m2, m3, z),
-        (z <= -2.0, _gim1k_correction__below, eta, kappa, m2, m3, z),
+        (abs(z) < 2.0, _gim1k_correction__near, kappa, m2, m3, z),
+        (z <= -2.0, _gim1k_correction__below, kappa, m2, m3, z),
         (True, _gim1k_correction__above, eta, kappa, m2, m3, z),
     )
 
@@ -304,44 +305,35 @@ def _gim1k_correction__limit(xp: Any, kappa: _Real, m2: _Real, m3: _Real) -> _Re
     return -(m3 + 3.0 * m2) / (6.0 * (kappa * kappa))
 
 
-def _gim1k_correction__near(
-    xp: Any, eta: _Real, kappa: _Real, m2: _Real, m3: _Real, z: _Real
-) -> _Real:
+def _gim1k_correction__near(xp: Any, kappa: _Real, m2: _Real, m3: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    m2_minus_one = m2 - 1.0
+    part = (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * z
+    part_2 = (3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + part) * xp.exp(z)
     phi1_z = _phi1(xp, z)
-    kappa_squared = kappa * kappa
-    part = 2.0 * kappa_squared * m2_minus_one * phi1_z * eta
-    part_2 = (kappa * m2 * (m2_minus_one + (m2 - 2.0) * phi1_z) + part) * eta
-    m2_squared = m2 * m2
-    part_3 = (m2 + 2.0 * kappa * eta) * (m2 + 2.0 * kappa * phi1_z * eta) * m3
-    denominator = 6.0 * m2_squared * kappa_squared * (phi1_z * phi1_z)
-    return (3.0 * m2 * (part_2 - m2_squared) - part_3) / denominator
+    denominator = 12.0 * (kappa * kappa) * (phi1_z * phi1_z)
+    return (part_2 - 3.0 * (m2 * m2)) / denominator
 
 
-def _gim1k_correction__below(
-    xp: Any, eta: _Real, kappa: _Real, m2: _Real, m3: _Real, z: _Real
-) -> _Real:
+def _gim1k_correction__below(xp: Any, kappa: _Real, m2: _Real, m3: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    part = 2.0 * kappa * (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * eta
+    part = (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * z
     exp_z = xp.exp(z)
-    part_2 = (m2 * (3.0 * m2 * (m2 - 2.0) - 2.0 * m3) + part) * exp_z
-    part_3 = 3.0 * (m2 * m2 * m2)
+    part_2 = (3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + part) * exp_z
     one_minus_exp_z = 1.0 - exp_z
-    return eta * eta * (part_2 - part_3) / (part_3 * (one_minus_exp_z * one_minus_exp_z))
+    denominator = 12.0 * (kappa * kappa) * (one_minus_exp_z * one_minus_exp_z)
+    return z * z * (part_2 - 3.0 * (m2 * m2)) / denominator
 
 
 def _gim1k_correction__above(
     xp: Any, eta: _Real, kappa: _Real, m2: _Real, m3: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    m2_squared = m2 * m2
     power = xp.exp(-z)
-    part = m2 * (2.0 * m3 - 3.0 * m2 * (m2 - 2.0) + 3.0 * m2_squared * power)
-    part_2 = part + 2.0 * kappa * (2.0 * m3 - 3.0 * m2 * (m2 - 1.0)) * eta
-    denominator = 3.0 * (m2_squared * m2) * ((power - 1.0) * (1.0 - power))
+    part = 3.0 * m2 * (2.0 - m2 + m2 * power) + 2.0 * m3
+    numerator = z * z * (part + (2.0 * m3 - 3.0 * m2 * (m2 - 1.0)) * z)
+    ratio = numerator / (12.0 * (kappa * kappa) * ((power - 1.0) * (1.0 - power)))
     power_2 = xp.exp(-kappa * eta / m2)
-    return eta * eta * part_2 / denominator * power_2 * power_2
+    return ratio * power_2 * power_2
 
 
 show_as_mathematics("heavy_traffic", globals())

@@ -442,7 +442,7 @@ def _cdf__in_side3__block(scale: _Real, x: _Real) -> _Array:
 
 def _cdf__in_side3__near(xp: Any, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    return (2.0 * _phi1(xp, z) * z + 1.0) / 2.0 * xp.exp(-z)
+    return (2.0 * z * _phi1(xp, z) + 1.0) / 2.0 * xp.exp(-z)
 
 
 def _cdf__in_side3__above(xp: Any, z: _Real) -> _Real:
@@ -616,7 +616,7 @@ def _tail__in_side3__block(scale: _Real, x: _Real) -> _Array:
 def _tail__in_side3__near(xp: Any, scale: _Real, x: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     x_over_scale = x / scale
-    return (1.0 - 2.0 * _phi1(xp, z) * x_over_scale) / 2.0 * xp.exp(x_over_scale)
+    return (1.0 - 2.0 * x_over_scale * _phi1(xp, z)) / 2.0 * xp.exp(x_over_scale)
 
 
 def _tail__in_side3__above(xp: Any, scale: _Real, x: _Real) -> _Real:

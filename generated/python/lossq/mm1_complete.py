@@ -17,6 +17,7 @@ from ._support import (
     _blockwise,
     _expdd,
     _integral,
+    _max,
     _min,
     _phi1,
     _Real,
@@ -523,7 +524,9 @@ def _density__in_outer5(
         return _density__in_outer5__block(rho, capacity, x, integral1, exponent1, exponent2)
     z = capacity - x
     if exponent1 < 0.0 and abs(z) < 2.0:
-        return float(_density__in_outer5__below_near(math, rho, integral1, exponent1, exponent2, z))
+        return float(_density__in_outer5__below_near(
+            math, rho, capacity, x, integral1, exponent1, exponent2, z
+        ))
     if exponent1 < 0.0 and z >= 2.0:
         return float(_density__in_outer5__below_above(
             math, rho, integral1, exponent1, exponent2, z
@@ -548,6 +551,8 @@ def _density__in_outer5__block(
             (exponent1 < 0.0) & (abs(z) < 2.0),
             _density__in_outer5__below_near,
             rho,
+            capacity,
+            x,
             integral1,
             exponent1,
             exponent2,
@@ -576,10 +581,17 @@ def _density__in_outer5__block(
 
 
 def _density__in_outer5__below_near(
-    xp: Any, rho: _Real, integral1: _Real, exponent1: _Real, exponent2: _Real, z: _Real
+    xp: Any,
+    rho: _Real,
+    capacity: _Real,
+    x: _Real,
+    integral1: _Real,
+    exponent1: _Real,
+    exponent2: _Real,
+    z: _Real,
 ) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    power = xp.exp((exponent2 - z) / 2.0)
+    power = xp.exp((_max(xp, exponent2, x) - capacity + _min(xp, exponent2, x)) / 2.0)
     part = _min(xp, power, 1.7976931348623157e+308)
     ratio = rho * z * _phi1(xp, z) / (integral1 + xp.exp(exponent1)) * part
     return ratio * part
@@ -772,13 +784,14 @@ def _loss_probability__in_exponent2__block(rho: _Real, capacity: _Real) -> _Arra
 
 def _loss_probability__in_exponent2__near(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    part = 1.0 - rho + (capacity - (capacity - 1.0) * rho) * _phi1(xp, capacity)
+    one_minus_rho = 1.0 - rho
+    part = one_minus_rho + (one_minus_rho * capacity + rho) * _phi1(xp, capacity)
     return -capacity * part * xp.exp(-capacity)
 
 
 def _loss_probability__in_exponent2__above(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    return -(capacity * (1.0 - rho) + rho * (1.0 - xp.exp(-capacity)))
+    return -(rho * (1.0 - xp.exp(-capacity)) + (1.0 - rho) * capacity)
 
 
 def _loss_probability__in_outer2(xp: Any, rho: _Real, s: _Real, exponent1: _Real) -> _Real:

@@ -283,7 +283,8 @@ def _loss_probability__block(rho: _Array, capacity: _Array) -> _Array:
 
 def _loss_probability__everywhere(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     """One form serves here."""
-    return (1.0 - rho) * xp.exp(-rho) * xp.exp(capacity * (rho - 1.0))
+    one_minus_rho = 1.0 - rho
+    return one_minus_rho * xp.exp(-(one_minus_rho * capacity + rho))
 
 
 show_as_mathematics("mm1_tail", globals())

@@ -20,7 +20,6 @@ from ._support import (
     _Array,
     _blockwise,
     _horner,
-    _phi1,
     _Real,
     _require,
     _select,
@@ -70,11 +69,12 @@ def probability(rho: ArrayLike, capacity: ArrayLike, n: ArrayLike) -> float | _A
                 and n >= 0.0 and n <= capacity and n.is_integer()
             ):
                 log_rho = math.log(rho)
+                z = (capacity + 1.0) * log_rho
                 if rho == 1.0:
                     return float(_probability__limit(math, capacity))
-                if log_rho < 0.0:
-                    return float(_probability__below(math, rho, capacity, n, log_rho))
-                return float(_probability__above(math, rho, capacity, n, log_rho))
+                if z < 0.0:
+                    return float(_probability__below(math, rho, n, z))
+                return float(_probability__above(math, rho, capacity, n, z))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_probability__block, rho=rho, capacity=capacity, n=n)
@@ -92,11 +92,12 @@ def _probability__block(rho: _Array, capacity: _Array, n: _Array) -> _Array:
     )
     _require("n", n, "an integer >= 0 and <= capacity", n >= 0.0, n <= capacity, np.floor(n) == n)
     log_rho = np.log(rho)
+    z = (capacity + 1.0) * log_rho
     return _select(
         rho.shape,
         (rho == 1.0, _probability__limit, capacity),
-        (log_rho < 0.0, _probability__below, rho, capacity, n, log_rho),
-        (True, _probability__above, rho, capacity, n, log_rho),
+        (z < 0.0, _probability__below, rho, n, z),
+        (True, _probability__above, rho, capacity, n, z),
     )
 
 
@@ -105,16 +106,14 @@ def _probability__limit(xp: Any, capacity: _Real) -> _Real:
     return 1.0 / (capacity + 1.0)
 
 
-def _probability__below(xp: Any, rho: _Real, capacity: _Real, n: _Real, log_rho: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    part = (capacity + 1.0) * log_rho
-    return (rho - 1.0) / (part * _phi1(xp, part)) * rho ** n
-
-
-def _probability__above(xp: Any, rho: _Real, capacity: _Real, n: _Real, log_rho: _Real) -> _Real:
+def _probability__below(xp: Any, rho: _Real, n: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    ratio = (1.0 - rho) / xp.expm1(-(capacity + 1.0) * log_rho)
-    return ratio * rho ** -(1.0 - n + capacity)
+    return (rho - 1.0) / xp.expm1(z) * rho ** n
+
+
+def _probability__above(xp: Any, rho: _Real, capacity: _Real, n: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
+    return (1.0 - rho) / rho / xp.expm1(-z) * rho ** (n - capacity)
 
 
 @overload
@@ -146,12 +145,14 @@ def empty_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
                 rho > 0.0 and rho < math.inf
                 and capacity >= 1.0 and capacity < math.inf and capacity.is_integer()
             ):
-                log_rho = math.log(rho)
+                z = (capacity + 1.0) * (rho - 1.0)
                 if rho == 1.0:
                     return float(_empty_probability__limit(math, capacity))
-                if log_rho < 0.0:
-                    return float(_empty_probability__below(math, rho, capacity, log_rho))
-                return float(_empty_probability__above(math, rho, capacity, log_rho))
+                if abs(z) < 0.25:
+                    return float(_empty_probability__near(math, rho, capacity))
+                if rho < 1.0:
+                    return float(_empty_probability__below(math, rho, capacity))
+                return float(_empty_probability__above(math, rho, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_empty_probability__block, rho=rho, capacity=capacity)
@@ -167,12 +168,13 @@ def _empty_probability__block(rho: _Array, capacity: _Array) -> _Array:
         capacity < np.inf,
         np.floor(capacity) == capacity,
     )
-    log_rho = np.log(rho)
+    z = (capacity + 1.0) * (rho - 1.0)
     return _select(
         rho.shape,
         (rho == 1.0, _empty_probability__limit, capacity),
-        (log_rho < 0.0, _empty_probability__below, rho, capacity, log_rho),
-        (True, _empty_probability__above, rho, capacity, log_rho),
+        (abs(z) < 0.25, _empty_probability__near, rho, capacity),
+        (rho < 1.0, _empty_probability__below, rho, capacity),
+        (True, _empty_probability__above, rho, capacity),
     )
 
 
@@ -181,17 +183,20 @@ def _empty_probability__limit(xp: Any, capacity: _Real) -> _Real:
     return 1.0 / (capacity + 1.0)
 
 
-def _empty_probability__below(xp: Any, rho: _Real, capacity: _Real, log_rho: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    part = (capacity + 1.0) * log_rho
-    return (rho - 1.0) / (part * _phi1(xp, part))
+def _empty_probability__near(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+    """Near the singularity: expm1 does not cancel."""
+    return (rho - 1.0) / xp.expm1((capacity + 1.0) * xp.log(rho))
 
 
-def _empty_probability__above(xp: Any, rho: _Real, capacity: _Real, log_rho: _Real) -> _Real:
+def _empty_probability__below(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    capacity_plus_one = capacity + 1.0
-    ratio = (1.0 - rho) / xp.expm1(-capacity_plus_one * log_rho)
-    return ratio * rho ** -capacity_plus_one
+    return (rho - 1.0) / (rho ** (capacity + 1.0) - 1.0)
+
+
+def _empty_probability__above(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
+    power = rho ** -capacity
+    return (1.0 - rho) / rho / (power / rho - 1.0) * power
 
 
 @overload
@@ -223,12 +228,14 @@ def blocking_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
                 rho > 0.0 and rho < math.inf
                 and capacity >= 1.0 and capacity < math.inf and capacity.is_integer()
             ):
-                log_rho = math.log(rho)
+                z = (capacity + 1.0) * (rho - 1.0)
                 if rho == 1.0:
                     return float(_blocking_probability__limit(math, capacity))
-                if log_rho < 0.0:
-                    return float(_blocking_probability__below(math, rho, capacity, log_rho))
-                return float(_blocking_probability__above(math, rho, capacity, log_rho))
+                if abs(z) < 0.25:
+                    return float(_blocking_probability__near(math, rho, capacity))
+                if rho < 1.0:
+                    return float(_blocking_probability__below(math, rho, capacity))
+                return float(_blocking_probability__above(math, rho, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_blocking_probability__block, rho=rho, capacity=capacity)
@@ -244,12 +251,13 @@ def _blocking_probability__block(rho: _Array, capacity: _Array) -> _Array:
         capacity < np.inf,
         np.floor(capacity) == capacity,
     )
-    log_rho = np.log(rho)
+    z = (capacity + 1.0) * (rho - 1.0)
     return _select(
         rho.shape,
         (rho == 1.0, _blocking_probability__limit, capacity),
-        (log_rho < 0.0, _blocking_probability__below, rho, capacity, log_rho),
-        (True, _blocking_probability__above, rho, capacity, log_rho),
+        (abs(z) < 0.25, _blocking_probability__near, rho, capacity),
+        (rho < 1.0, _blocking_probability__below, rho, capacity),
+        (True, _blocking_probability__above, rho, capacity),
     )
 
 
@@ -258,15 +266,21 @@ def _blocking_probability__limit(xp: Any, capacity: _Real) -> _Real:
     return 1.0 / (capacity + 1.0)
 
 
-def _blocking_probability__below(xp: Any, rho: _Real, capacity: _Real, log_rho: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    part = (capacity + 1.0) * log_rho
-    return (rho - 1.0) / (part * _phi1(xp, part)) * rho ** capacity
+def _blocking_probability__near(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+    """Near the singularity: expm1 does not cancel."""
+    expm1_value = xp.expm1((capacity + 1.0) * xp.log(rho))
+    return (rho - 1.0) / expm1_value * ((expm1_value + 1.0) / rho)
 
 
-def _blocking_probability__above(xp: Any, rho: _Real, capacity: _Real, log_rho: _Real) -> _Real:
+def _blocking_probability__below(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    return (1.0 - rho) / (rho * xp.expm1(-(capacity + 1.0) * log_rho))
+    power = rho ** capacity
+    return (rho - 1.0) / (power * rho - 1.0) * power
+
+
+def _blocking_probability__above(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
+    return (1.0 - rho) / rho / (rho ** -(capacity + 1.0) - 1.0)
 
 
 @overload
@@ -303,7 +317,7 @@ def mean(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
                 if rho == 1.0:
                     return float(_mean__limit(math, capacity))
                 if abs(z) < 2.0:
-                    return float(_mean__near(math, capacity, log_rho, z))
+                    return float(_mean__near(math, rho, capacity, log_rho, z))
                 if z <= -2.0:
                     return float(_mean__below(math, rho, capacity, z))
                 return float(_mean__above(math, rho, capacity, z))
@@ -327,7 +341,7 @@ def _mean__block(rho: _Array, capacity: _Array) -> _Array:
     return _select(
         rho.shape,
         (rho == 1.0, _mean__limit, capacity),
-        (abs(z) < 2.0, _mean__near, capacity, log_rho, z),
+        (abs(z) < 2.0, _mean__near, rho, capacity, log_rho, z),
         (z <= -2.0, _mean__below, rho, capacity, z),
         (True, _mean__above, rho, capacity, z),
     )
@@ -338,15 +352,14 @@ def _mean__limit(xp: Any, capacity: _Real) -> _Real:
     return capacity / 2.0
 
 
-def _mean__near(xp: Any, capacity: _Real, log_rho: _Real, z: _Real) -> _Real:
+def _mean__near(xp: Any, rho: _Real, capacity: _Real, log_rho: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    capacity_plus_one = capacity + 1.0
-    phi2_z = _horner(_PHI2, z)
-    phi1_z = 1.0 + z * phi2_z
-    part = capacity_plus_one * (capacity * phi1_z - capacity_plus_one * phi2_z)
     phi2_log_rho = _horner(_PHI2, log_rho)
-    denominator = capacity_plus_one * (1.0 + log_rho * phi2_log_rho) * phi1_z
-    return (part + (xp.exp(z) * capacity + 1.0) * phi2_log_rho) / denominator
+    phi1_log_rho = 1.0 + log_rho * phi2_log_rho
+    phi2_z = _horner(_PHI2, z)
+    part = (capacity + 1.0) * ((rho - 1.0) * capacity - 1.0) * phi2_z
+    numerator = capacity * phi1_log_rho + part + phi2_log_rho
+    return numerator / (phi1_log_rho * (1.0 + z * phi2_z))
 
 
 def _mean__below(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
@@ -394,12 +407,14 @@ def busy_period_mean(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
                 rho > 0.0 and rho < math.inf
                 and capacity >= 1.0 and capacity < math.inf and capacity.is_integer()
             ):
-                log_rho = math.log(rho)
+                z = capacity * (rho - 1.0)
                 if rho == 1.0:
                     return float(_busy_period_mean__limit(math, capacity))
-                if log_rho < 0.0:
-                    return float(_busy_period_mean__below(math, rho, capacity, log_rho))
-                return float(_busy_period_mean__above(math, rho, capacity, log_rho))
+                if abs(z) < 0.25:
+                    return float(_busy_period_mean__near(math, rho, capacity))
+                if rho < 1.0:
+                    return float(_busy_period_mean__below(math, rho, capacity))
+                return float(_busy_period_mean__above(math, rho, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_busy_period_mean__block, rho=rho, capacity=capacity)
@@ -415,12 +430,13 @@ def _busy_period_mean__block(rho: _Array, capacity: _Array) -> _Array:
         capacity < np.inf,
         np.floor(capacity) == capacity,
     )
-    log_rho = np.log(rho)
+    z = capacity * (rho - 1.0)
     return _select(
         rho.shape,
         (rho == 1.0, _busy_period_mean__limit, capacity),
-        (log_rho < 0.0, _busy_period_mean__below, rho, capacity, log_rho),
-        (True, _busy_period_mean__above, rho, capacity, log_rho),
+        (abs(z) < 0.25, _busy_period_mean__near, rho, capacity),
+        (rho < 1.0, _busy_period_mean__below, rho, capacity),
+        (True, _busy_period_mean__above, rho, capacity),
     )
 
 
@@ -429,17 +445,20 @@ def _busy_period_mean__limit(xp: Any, capacity: _Real) -> _Real:
     return capacity
 
 
-def _busy_period_mean__below(xp: Any, rho: _Real, capacity: _Real, log_rho: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    part = capacity * log_rho
-    return part * _phi1(xp, part) / (rho - 1.0)
+def _busy_period_mean__near(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+    """Near the singularity: expm1 does not cancel."""
+    return xp.expm1(capacity * xp.log(rho)) / (rho - 1.0)
 
 
-def _busy_period_mean__above(xp: Any, rho: _Real, capacity: _Real, log_rho: _Real) -> _Real:
+def _busy_period_mean__below(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    power = rho ** (capacity / 2.0)
-    ratio = xp.expm1(-capacity * log_rho) / (1.0 - rho) * power
-    return ratio * power
+    return (rho ** capacity - 1.0) / (rho - 1.0)
+
+
+def _busy_period_mean__above(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
+    power = rho ** (capacity - 1.0)
+    return (1.0 / power / rho - 1.0) / ((1.0 - rho) / rho) * power
 
 
 @overload
@@ -518,12 +537,13 @@ def _busy_period_second_moment__near(xp: Any, capacity: _Real, log_rho: _Real, z
     phi2_z = 0.5 + z * phi3_z
     phi1_z = 1.0 + z * phi2_z
     part = 2.0 * exp_z
-    part_2 = (2.0 * ((exp_z + 1.0) * phi3_z - phi2_z) + phi1_z) * capacity
-    part_3 = exp_z * phi1_z + (part * phi2_z + part_2) * capacity
+    part_2 = 2.0 * (phi3_z * exp_z - (phi2_z - phi3_z)) + phi1_z
+    part_3 = (part * phi2_z + part_2 * capacity) * capacity
     phi3_log_rho = _horner(_PHI3, log_rho)
-    part_4 = part * (exp_z - (2.0 * capacity + 1.0)) * phi3_log_rho
+    part_4 = part * (1.0 - exp_z + 2.0 * capacity) * phi3_log_rho
+    numerator = capacity * (exp_z * phi1_z + part_3) - part_4
     part_5 = 1.0 + log_rho * (0.5 + log_rho * phi3_log_rho)
-    return (capacity * part_3 + part_4) / (part_5 * part_5 * part_5)
+    return numerator / (part_5 * part_5 * part_5)
 
 
 def _busy_period_second_moment__below(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
@@ -617,20 +637,22 @@ def _overflow_scv__limit(xp: Any, capacity: _Real) -> _Real:
 def _overflow_scv__near(xp: Any, capacity: _Real, log_rho: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     capacity_plus_one = capacity + 1.0
-    part = capacity_plus_one * capacity_plus_one
-    exp_z = xp.exp(z)
-    exp_z_plus_one = exp_z + 1.0
     phi3_z = _horner(_PHI3, z)
-    phi3_log_rho = _horner(_PHI3, log_rho)
-    part_2 = phi3_log_rho * ((4.0 * capacity_plus_one - exp_z) * exp_z + 1.0)
     phi2_z = 0.5 + z * phi3_z
-    part_3 = part_2 + part * (2.0 * capacity + 1.0 - exp_z) * phi2_z
-    part_4 = 2.0 * (part * capacity_plus_one) * exp_z_plus_one * phi3_z - part_3
-    part_5 = capacity_plus_one * (exp_z_plus_one + (2.0 * capacity + 2.0) * capacity)
     phi1_z = 1.0 + z * phi2_z
-    numerator = 2.0 * part_4 + part_5 * phi1_z
-    part_6 = 2.0 * part * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho))
-    return numerator / (part_6 * (phi1_z * phi1_z))
+    part = 2.0 * phi2_z
+    phi1_z_minus_part = phi1_z - part
+    exp_z = xp.exp(z)
+    part_2 = 2.0 * (phi1_z + (exp_z - 3.0) * phi2_z)
+    part_3 = (part_2 + 2.0 * phi1_z_minus_part * capacity) * capacity
+    part_4 = phi1_z_minus_part + (part + phi1_z) * exp_z + part_3
+    part_5 = capacity_plus_one * capacity_plus_one
+    part_6 = part_4 + 4.0 * part_5 * (exp_z + 1.0) * phi3_z
+    part_7 = 2.0 * ((4.0 * capacity_plus_one - exp_z) * exp_z + 1.0)
+    phi3_log_rho = _horner(_PHI3, log_rho)
+    numerator = capacity_plus_one * part_6 - part_7 * phi3_log_rho
+    part_8 = 2.0 * part_5 * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho))
+    return numerator / (part_8 * (phi1_z * phi1_z))
 
 
 def _overflow_scv__below(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:

@@ -350,7 +350,8 @@ def _token_overflow_rate__near(
 ) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     numerator = arrivals * _phi1(xp, xp.log1p((refill - arrivals) / arrivals))
-    return numerator / ((capacity + 1.0) * _phi1(xp, z)) * xp.exp(z)
+    phi1_z = _phi1(xp, z)
+    return numerator / ((capacity + 1.0) * phi1_z) * (1.0 + z * phi1_z)
 
 
 def _token_overflow_rate__below(
@@ -495,8 +496,8 @@ def _global__in_rbm_overflow_scv__near(xp: Any, capacity: _Real, z: _Real) -> _R
     phi3_z = _horner(_PHI3, z)
     phi2_z = 0.5 + z * phi3_z
     phi1_z = 1.0 + z * phi2_z
-    numerator = capacity * (2.0 * ((xp.exp(z) + 1.0) * phi3_z - phi2_z) + phi1_z)
-    return numerator / (phi1_z * phi1_z)
+    part = 2.0 * (phi3_z * xp.exp(z) - (phi2_z - phi3_z)) + phi1_z
+    return capacity * part / (phi1_z * phi1_z)
 
 
 def _global__in_rbm_overflow_scv__below(xp: Any, capacity: _Real, z: _Real) -> _Real:
@@ -549,10 +550,9 @@ def _global__in_rest__limit(xp: Any, capacity: _Real) -> _Real:
 
 def _global__in_rest__near_near(xp: Any, t: _Real, capacity: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    phi1_z = _phi1(xp, z)
     phi3_t = _horner(_PHI3, t)
-    denominator = 2.0 * (capacity + 1.0) * (1.0 + t * (0.5 + t * phi3_t)) * phi1_z
-    return (z * phi1_z + 2.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t) / denominator
+    denominator = 2.0 * (capacity + 1.0) * (1.0 + t * (0.5 + t * phi3_t)) * _phi1(xp, z)
+    return (xp.exp(z) + 1.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t) / denominator
 
 
 def _global__in_rest__near_above(xp: Any, t: _Real, z: _Real) -> _Real:

@@ -178,11 +178,14 @@ def cdf(drift: ArrayLike, variance: ArrayLike, capacity: ArrayLike, x: ArrayLike
                 and capacity > 0.0 and capacity < math.inf
                 and x >= 0.0 and x <= capacity
             ):
+                z = 2.0 * drift * capacity / variance
                 if drift == 0.0:
                     return float(_cdf__limit(math, capacity, x))
-                if drift < 0.0:
-                    return float(_cdf__below(math, drift, variance, capacity, x))
-                return float(_cdf__above(math, drift, variance, capacity, x))
+                if abs(z) < 0.25:
+                    return float(_cdf__near(math, drift, variance, capacity, x, z))
+                if z < 0.0:
+                    return float(_cdf__below(math, drift, variance, x, z))
+                return float(_cdf__above(math, drift, variance, capacity, x, z))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_cdf__block, drift=drift, variance=variance, capacity=capacity, x=x)
@@ -193,11 +196,13 @@ def _cdf__block(drift: _Array, variance: _Array, capacity: _Array, x: _Array) ->
     _require("variance", variance, "a finite number > 0", variance > 0.0, variance < np.inf)
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
     _require("x", x, "a number >= 0 and <= capacity", x >= 0.0, x <= capacity)
+    z = 2.0 * drift * capacity / variance
     return _select(
         drift.shape,
         (drift == 0.0, _cdf__limit, capacity, x),
-        (drift < 0.0, _cdf__below, drift, variance, capacity, x),
-        (True, _cdf__above, drift, variance, capacity, x),
+        (abs(z) < 0.25, _cdf__near, drift, variance, capacity, x, z),
+        (z < 0.0, _cdf__below, drift, variance, x, z),
+        (True, _cdf__above, drift, variance, capacity, x, z),
     )
 
 
@@ -206,16 +211,23 @@ def _cdf__limit(xp: Any, capacity: _Real, x: _Real) -> _Real:
     return x / capacity
 
 
-def _cdf__below(xp: Any, drift: _Real, variance: _Real, capacity: _Real, x: _Real) -> _Real:
+def _cdf__near(
+    xp: Any, drift: _Real, variance: _Real, capacity: _Real, x: _Real, z: _Real
+) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    denominator = capacity * _phi1(xp, 2.0 * drift * capacity / variance)
-    return x * _phi1(xp, 2.0 * x * drift / variance) / denominator
+    return x * _phi1(xp, 2.0 * x * drift / variance) / (capacity * _phi1(xp, z))
 
 
-def _cdf__above(xp: Any, drift: _Real, variance: _Real, capacity: _Real, x: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    denominator = capacity * _phi1(xp, -2.0 * drift * capacity / variance)
-    ratio = x * _phi1(xp, -2.0 * x * drift / variance) / denominator
+def _cdf__below(xp: Any, drift: _Real, variance: _Real, x: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
+    return xp.expm1(2.0 * x * drift / variance) / (xp.exp(z) - 1.0)
+
+
+def _cdf__above(
+    xp: Any, drift: _Real, variance: _Real, capacity: _Real, x: _Real, z: _Real
+) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
+    ratio = xp.expm1(-2.0 * x * drift / variance) / (xp.exp(-z) - 1.0)
     return ratio * xp.exp(2.0 * drift * (x - capacity) / variance)
 
 
@@ -464,7 +476,8 @@ def _upper_rate__limit(xp: Any, variance: _Real, capacity: _Real) -> _Real:
 
 def _upper_rate__near(xp: Any, variance: _Real, capacity: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    return variance / (2.0 * capacity * _phi1(xp, z)) * xp.exp(z)
+    phi1_z = _phi1(xp, z)
+    return variance / (2.0 * capacity * phi1_z) * (1.0 + z * phi1_z)
 
 
 def _upper_rate__below(xp: Any, drift: _Real, z: _Real) -> _Real:
@@ -553,8 +566,8 @@ def _overflow_scv__near(xp: Any, capacity: _Real, z: _Real) -> _Real:
     phi3_z = _horner(_PHI3, z)
     phi2_z = 0.5 + z * phi3_z
     phi1_z = 1.0 + z * phi2_z
-    numerator = capacity * (2.0 * ((xp.exp(z) + 1.0) * phi3_z - phi2_z) + phi1_z)
-    return numerator / (phi1_z * phi1_z)
+    part = 2.0 * (phi3_z * xp.exp(z) - (phi2_z - phi3_z)) + phi1_z
+    return capacity * part / (phi1_z * phi1_z)
 
 
 def _overflow_scv__below(xp: Any, capacity: _Real, z: _Real) -> _Real:
