@@ -32,6 +32,12 @@ class ExponentialSum:
     power: int
 
     @property
+    def mirrored(self) -> "ExponentialSum":
+        """The same sum, taken from its other end."""
+        terms = tuple((sp.factor(z - self.width), c) for z, c in self.terms)
+        return ExponentialSum(self.lowest + self.width, terms, -self.width, self.power)
+
+    @property
     def step(self) -> sp.Expr | None:
         """The exponent that all the others are small multiples of, if there is one."""
         shares = [sp.cancel(z / self.width) for z, _ in self.terms]

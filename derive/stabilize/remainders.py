@@ -22,6 +22,7 @@ from derive.tree import Condition, Node, Op, Test, rewrite, walk
 
 __all__ = ["remainder_forms"]
 
+_SOME_LOSS = 32.0  # in units of 2**-53
 # A narrow near branch is seldom taken, which suits a processor's guesses.
 _NARROWED = {
     Test.NEAR_ZERO: Test.NEARER_ZERO,
@@ -49,6 +50,8 @@ def remainder_forms(
         lowering = Lowering(samples.only(rows), space.definitions, switches)
         builder = BranchBuilder(factored.exponent, space, lowering)
         tree = _tree(factored, region, builder)
+        if [each.test for each in conditions] == [Test.NEAR_ZERO]:
+            tree = _better_end(tree, factored, region, space, lowering)
         if conditions and conditions[0].test is Test.NEARER_ZERO:
             tree = _without_exp(tree, conditions[0].value)
         forms.append(Form(conditions, tree))
@@ -61,6 +64,22 @@ def _only_expm1(region: Region) -> bool:
     return len(region.tests) == 1 and all(
         each.is_expm1 and abs(each.power) == 1 for each in region.switches
     )
+
+
+def _better_end(
+    tree: Node, factored: Factored, region: Region, space: Space, lowering: Lowering
+) -> Node:
+    """Expanded from its highest exponent a sum may cancel less: `1 + (z - 1) phi2(z)` is
+    `exp(z) phi2(-z)`."""
+    samples = lowering.samples
+    worst = samples.estimate(tree).relative().max(initial=0)
+    if not _SOME_LOSS < worst < np.inf:
+        return tree
+    mirrored = {factor.mirrored: -switch for factor, switch in region.switches.items()}
+    other = Region({-z: test for z, test in region.tests.items()}, mirrored, region.large_bases)
+    fresh = Lowering(samples, space.definitions, lowering.fixed)
+    turned = _tree(factored, other, BranchBuilder(factored.exponent, space, fresh))
+    return turned if samples.estimate(turned).relative().max() < 0.7 * worst else tree
 
 
 def _without_exp(tree: Node, z: Node) -> Node:

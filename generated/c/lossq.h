@@ -354,12 +354,11 @@ static inline double mm1c_mean(double rho, double capacity) {
     const double z = (capacity + 1.0) * log_rho;
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const double phi2_value = lossq_phi2(-z);
         const double phi2_log_rho = lossq_phi2(log_rho);
         const double phi1_log_rho = 1.0 + log_rho * phi2_log_rho;
-        const double phi2_z = lossq_phi2(z);
-        const double part = (capacity + 1.0) * ((rho - 1.0) * capacity - 1.0) * phi2_z;
-        const double numerator = capacity * phi1_log_rho + part + phi2_log_rho;
-        return numerator / (phi1_log_rho * (1.0 + z * phi2_z));
+        const double numerator = rho * (capacity + 1.0) * phi2_value - (phi1_log_rho - phi2_log_rho);
+        return numerator / (phi1_log_rho * (1.0 - z * phi2_value));
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
     const double rho_minus_one = rho - 1.0;
@@ -662,8 +661,8 @@ static inline double rbm_mean(double drift, double variance, double capacity) {
     const double z = 2.0 * drift * capacity / variance;
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double phi2_z = lossq_phi2(z);
-        return capacity * ((z - 1.0) * phi2_z + 1.0) / (1.0 + z * phi2_z);
+        const double phi2_value = lossq_phi2(-z);
+        return capacity * phi2_value / (1.0 - z * phi2_value);
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
     const double part = 2.0 * drift * capacity;
@@ -970,14 +969,14 @@ static inline double poisson_mean_tokens(double refill, double arrivals, double 
     const double z = (capacity + 1.0) * (log1p_value - log1p_value_2);
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double relative_gap = (refill - arrivals) / arrivals;
-        const double log1p_relative_gap = log1p(relative_gap);
-        const double part = lossq_phi2(log1p_relative_gap);
-        const double part_2 = 1.0 + log1p_relative_gap * part;
-        const double phi2_z = lossq_phi2(z);
-        const double part_3 = (capacity + 1.0) * (relative_gap * capacity - 1.0) * phi2_z;
-        const double numerator = capacity * part_2 + part_3 + part;
-        return numerator / (part_2 * (1.0 + z * phi2_z));
+        const double capacity_plus_one = capacity + 1.0;
+        const double phi2_value = lossq_phi2(-z);
+        const double part = capacity_plus_one * (refill / arrivals) * phi2_value;
+        const double log1p_value_3 = log1p((refill - arrivals) / arrivals);
+        const double phi2_log1p_value_3 = lossq_phi2(log1p_value_3);
+        const double phi1_log1p_value_3 = 1.0 + log1p_value_3 * phi2_log1p_value_3;
+        const double phi1_value = 1.0 + capacity_plus_one * (log1p_value_2 - log1p_value) * phi2_value;
+        return (part - (phi1_log1p_value_3 - phi2_log1p_value_3)) / (phi1_log1p_value_3 * phi1_value);
     }
     if (z <= -2.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -1200,8 +1199,8 @@ static inline double lossq_in_rbm_mean(double drift, double variance, double cap
     const double z = 2.0 * drift * capacity / variance;
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double phi2_z = lossq_phi2(z);
-        return capacity * ((z - 1.0) * phi2_z + 1.0) / (1.0 + z * phi2_z);
+        const double phi2_value = lossq_phi2(-z);
+        return capacity * phi2_value / (1.0 - z * phi2_value);
     }
     if (z <= -2.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -1659,14 +1658,14 @@ static inline double lossq_in_poisson_mean_tokens(double refill, double arrivals
     const double z = (capacity + 1.0) * (log1p_value - log1p_value_2);
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double relative_gap = (refill - arrivals) / arrivals;
-        const double log1p_relative_gap = log1p(relative_gap);
-        const double part = lossq_phi2(log1p_relative_gap);
-        const double part_2 = 1.0 + log1p_relative_gap * part;
-        const double phi2_z = lossq_phi2(z);
-        const double part_3 = (capacity + 1.0) * (relative_gap * capacity - 1.0) * phi2_z;
-        const double numerator = capacity * part_2 + part_3 + part;
-        return numerator / (part_2 * (1.0 + z * phi2_z));
+        const double capacity_plus_one = capacity + 1.0;
+        const double phi2_value = lossq_phi2(-z);
+        const double part = capacity_plus_one * (refill / arrivals) * phi2_value;
+        const double log1p_value_3 = log1p((refill - arrivals) / arrivals);
+        const double phi2_log1p_value_3 = lossq_phi2(log1p_value_3);
+        const double phi1_log1p_value_3 = 1.0 + log1p_value_3 * phi2_log1p_value_3;
+        const double phi1_value = 1.0 + capacity_plus_one * (log1p_value_2 - log1p_value) * phi2_value;
+        return (part - (phi1_log1p_value_3 - phi2_log1p_value_3)) / (phi1_log1p_value_3 * phi1_value);
     }
     if (z <= -2.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -2610,8 +2609,8 @@ static inline double lossq_in_rbm_drift_elasticity(double drift, double variance
     const double z = 2.0 * drift * capacity / variance;
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double phi2_z = lossq_phi2(z);
-        return -z * ((z - 1.0) * phi2_z + 1.0) / (1.0 + z * phi2_z);
+        const double numerator = z * lossq_phi2(-z);
+        return numerator / (numerator - 1.0);
     }
     if (z <= -2.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -2718,8 +2717,7 @@ static inline double lossq_in_by_drift(double drift, double variance, double cap
     const double z = 2.0 * drift * capacity / variance;
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double ratio = 2.0 * (capacity * capacity) * ((z - 1.0) * lossq_phi2(z) + 1.0) / variance;
-        return -ratio * exp(-z);
+        return -2.0 * (capacity * capacity) * lossq_phi2(-z) / variance;
     }
     if (z <= -2.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -2940,10 +2938,9 @@ static inline double mm1_dam_mean_workload(double rho, double capacity) {
     const double z = capacity * (rho - 1.0);
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double phi2_z = lossq_phi2(z);
-        const double part = ((rho - 1.0) * capacity - 1.0) * phi2_z + 1.0;
-        const double denominator = capacity * rho * (1.0 + z * phi2_z) + 1.0;
-        return capacity * capacity * rho * part / denominator;
+        const double phi2_value = lossq_phi2(-z);
+        const double denominator = (1.0 + capacity * (1.0 - rho) * phi2_value) * capacity + 1.0;
+        return capacity * capacity * rho * phi2_value / denominator;
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
     const double rho_minus_one = rho - 1.0;
@@ -3108,8 +3105,7 @@ static inline double lossq_mm1_impatient_density_in_side2(double rho, double cap
     const double z = capacity * (rho - 1.0);
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double ratio = rho / ((capacity * lossq_phi1(z) * rho + 1.0) * rho + 1.0);
-        return ratio * exp((rho - 1.0) * capacity - (x - capacity));
+        return rho / (lossq_phi1(-z) * capacity + 1.0 + rho) * exp(capacity - x);
     }
     if (z <= -2.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -3220,11 +3216,9 @@ static inline double mm1_impatient_mean_workload(double rho, double capacity) {
     const double z = capacity * (rho - 1.0);
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double phi2_z = lossq_phi2(z);
-        const double part = rho * (rho - 1.0) * phi2_z * capacity;
-        const double part_2 = rho + (rho * ((rho - 2.0) * phi2_z + 1.0) + part) * capacity;
-        const double denominator = (capacity * (1.0 + z * phi2_z) * rho + 1.0) * rho + 1.0;
-        return rho * (part_2 * capacity + 1.0) / denominator;
+        const double phi2_value = lossq_phi2(-z);
+        const double denominator = (1.0 + capacity * (1.0 - rho) * phi2_value) * capacity + 1.0 + rho;
+        return rho * ((phi2_value * capacity + 1.0) * capacity + 1.0) / denominator;
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
     const double rho_minus_one = rho - 1.0;
@@ -3554,12 +3548,12 @@ static inline double heavy_traffic_mg1k_correction(double eta, double kappa, dou
     const double z = 2.0 * kappa * eta / m2;
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double exp_z = exp(z);
-        const double part = m2 * m2 + 2.0 * kappa * (2.0 * m2 - 1.0) * exp_z * eta;
-        const double part_2 = 2.0 * (m2 - 2.0 * kappa * eta) * exp_z * m3;
-        const double phi1_z = lossq_phi1(z);
-        const double denominator = 12.0 * (kappa * kappa) * m2 * (phi1_z * phi1_z);
-        return -(3.0 * m2 * part + part_2) / denominator;
+        const double power = exp(-z);
+        const double part = m2 * m2 * power + 2.0 * kappa * (2.0 * m2 - 1.0) * eta;
+        const double numerator = 3.0 * m2 * part + 2.0 * (m2 - 2.0 * kappa * eta) * m3;
+        const double phi1_value = lossq_phi1(-z);
+        const double ratio = numerator / (12.0 * (kappa * kappa) * m2 * (phi1_value * phi1_value));
+        return -ratio * power;
     }
     if (eta < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */

@@ -181,12 +181,11 @@ export function mm1c_mean(rho, capacity) {
     const z = (capacity + 1.0) * log_rho;
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const phi2_value = _lossq_phi2(-z);
         const phi2_log_rho = _lossq_phi2(log_rho);
         const phi1_log_rho = 1.0 + log_rho * phi2_log_rho;
-        const phi2_z = _lossq_phi2(z);
-        const part = (capacity + 1.0) * ((rho - 1.0) * capacity - 1.0) * phi2_z;
-        const numerator = capacity * phi1_log_rho + part + phi2_log_rho;
-        return numerator / (phi1_log_rho * (1.0 + z * phi2_z));
+        const numerator = rho * (capacity + 1.0) * phi2_value - (phi1_log_rho - phi2_log_rho);
+        return numerator / (phi1_log_rho * (1.0 - z * phi2_value));
     }
     if (rho < 1.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -541,8 +540,8 @@ export function rbm_mean(drift, variance, capacity) {
     const z = 2.0 * drift * capacity / variance;
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const phi2_z = _lossq_phi2(z);
-        return capacity * ((z - 1.0) * phi2_z + 1.0) / (1.0 + z * phi2_z);
+        const phi2_value = _lossq_phi2(-z);
+        return capacity * phi2_value / (1.0 - z * phi2_value);
     }
     if (drift < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -922,14 +921,14 @@ export function poisson_mean_tokens(refill, arrivals, capacity) {
     const z = (capacity + 1.0) * (log1p_value - log1p_value_2);
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const relative_gap = (refill - arrivals) / arrivals;
-        const log1p_relative_gap = Math.log1p(relative_gap);
-        const part = _lossq_phi2(log1p_relative_gap);
-        const part_2 = 1.0 + log1p_relative_gap * part;
-        const phi2_z = _lossq_phi2(z);
-        const part_3 = (capacity + 1.0) * (relative_gap * capacity - 1.0) * phi2_z;
-        const numerator = capacity * part_2 + part_3 + part;
-        return numerator / (part_2 * (1.0 + z * phi2_z));
+        const capacity_plus_one = capacity + 1.0;
+        const phi2_value = _lossq_phi2(-z);
+        const part = capacity_plus_one * (refill / arrivals) * phi2_value;
+        const log1p_value_3 = Math.log1p((refill - arrivals) / arrivals);
+        const phi2_log1p_value_3 = _lossq_phi2(log1p_value_3);
+        const phi1_log1p_value_3 = 1.0 + log1p_value_3 * phi2_log1p_value_3;
+        const phi1_value = 1.0 + capacity_plus_one * (log1p_value_2 - log1p_value) * phi2_value;
+        return (part - (phi1_log1p_value_3 - phi2_log1p_value_3)) / (phi1_log1p_value_3 * phi1_value);
     }
     if (z <= -2.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -1176,8 +1175,8 @@ function _lossq_in_rbm_mean(drift, variance, capacity) {
     const z = 2.0 * drift * capacity / variance;
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const phi2_z = _lossq_phi2(z);
-        return capacity * ((z - 1.0) * phi2_z + 1.0) / (1.0 + z * phi2_z);
+        const phi2_value = _lossq_phi2(-z);
+        return capacity * phi2_value / (1.0 - z * phi2_value);
     }
     if (z <= -2.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -1737,14 +1736,14 @@ function _lossq_in_poisson_mean_tokens(refill, arrivals, capacity) {
     const z = (capacity + 1.0) * (log1p_value - log1p_value_2);
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const relative_gap = (refill - arrivals) / arrivals;
-        const log1p_relative_gap = Math.log1p(relative_gap);
-        const part = _lossq_phi2(log1p_relative_gap);
-        const part_2 = 1.0 + log1p_relative_gap * part;
-        const phi2_z = _lossq_phi2(z);
-        const part_3 = (capacity + 1.0) * (relative_gap * capacity - 1.0) * phi2_z;
-        const numerator = capacity * part_2 + part_3 + part;
-        return numerator / (part_2 * (1.0 + z * phi2_z));
+        const capacity_plus_one = capacity + 1.0;
+        const phi2_value = _lossq_phi2(-z);
+        const part = capacity_plus_one * (refill / arrivals) * phi2_value;
+        const log1p_value_3 = Math.log1p((refill - arrivals) / arrivals);
+        const phi2_log1p_value_3 = _lossq_phi2(log1p_value_3);
+        const phi1_log1p_value_3 = 1.0 + log1p_value_3 * phi2_log1p_value_3;
+        const phi1_value = 1.0 + capacity_plus_one * (log1p_value_2 - log1p_value) * phi2_value;
+        return (part - (phi1_log1p_value_3 - phi2_log1p_value_3)) / (phi1_log1p_value_3 * phi1_value);
     }
     if (z <= -2.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -2848,8 +2847,8 @@ function _lossq_in_rbm_drift_elasticity(drift, variance, capacity) {
     const z = 2.0 * drift * capacity / variance;
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const phi2_z = _lossq_phi2(z);
-        return -z * ((z - 1.0) * phi2_z + 1.0) / (1.0 + z * phi2_z);
+        const numerator = z * _lossq_phi2(-z);
+        return numerator / (numerator - 1.0);
     }
     if (z <= -2.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -2980,8 +2979,7 @@ function _lossq_in_by_drift(drift, variance, capacity) {
     const z = 2.0 * drift * capacity / variance;
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const ratio = 2.0 * (capacity * capacity) * ((z - 1.0) * _lossq_phi2(z) + 1.0) / variance;
-        return -ratio * Math.exp(-z);
+        return -2.0 * (capacity * capacity) * _lossq_phi2(-z) / variance;
     }
     if (z <= -2.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -3240,10 +3238,9 @@ export function mm1_dam_mean_workload(rho, capacity) {
     const z = capacity * (rho - 1.0);
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const phi2_z = _lossq_phi2(z);
-        const part = ((rho - 1.0) * capacity - 1.0) * phi2_z + 1.0;
-        const denominator = capacity * rho * (1.0 + z * phi2_z) + 1.0;
-        return capacity * capacity * rho * part / denominator;
+        const phi2_value = _lossq_phi2(-z);
+        const denominator = (1.0 + capacity * (1.0 - rho) * phi2_value) * capacity + 1.0;
+        return capacity * capacity * rho * phi2_value / denominator;
     }
     if (rho < 1.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -3431,8 +3428,7 @@ function _mm1_impatient_density_in_side2(rho, capacity, x) {
     const z = capacity * (rho - 1.0);
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const ratio = rho / ((capacity * _lossq_phi1(z) * rho + 1.0) * rho + 1.0);
-        return ratio * Math.exp((rho - 1.0) * capacity - (x - capacity));
+        return rho / (_lossq_phi1(-z) * capacity + 1.0 + rho) * Math.exp(capacity - x);
     }
     if (z <= -2.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -3563,11 +3559,9 @@ export function mm1_impatient_mean_workload(rho, capacity) {
     const z = capacity * (rho - 1.0);
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const phi2_z = _lossq_phi2(z);
-        const part = rho * (rho - 1.0) * phi2_z * capacity;
-        const part_2 = rho + (rho * ((rho - 2.0) * phi2_z + 1.0) + part) * capacity;
-        const denominator = (capacity * (1.0 + z * phi2_z) * rho + 1.0) * rho + 1.0;
-        return rho * (part_2 * capacity + 1.0) / denominator;
+        const phi2_value = _lossq_phi2(-z);
+        const denominator = (1.0 + capacity * (1.0 - rho) * phi2_value) * capacity + 1.0 + rho;
+        return rho * ((phi2_value * capacity + 1.0) * capacity + 1.0) / denominator;
     }
     if (rho < 1.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -3953,12 +3947,12 @@ export function heavy_traffic_mg1k_correction(eta, kappa, m2, m3) {
     const z = 2.0 * kappa * eta / m2;
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const exp_z = Math.exp(z);
-        const part = m2 * m2 + 2.0 * kappa * (2.0 * m2 - 1.0) * exp_z * eta;
-        const part_2 = 2.0 * (m2 - 2.0 * kappa * eta) * exp_z * m3;
-        const phi1_z = _lossq_phi1(z);
-        const denominator = 12.0 * (kappa * kappa) * m2 * (phi1_z * phi1_z);
-        return -(3.0 * m2 * part + part_2) / denominator;
+        const power = Math.exp(-z);
+        const part = m2 * m2 * power + 2.0 * kappa * (2.0 * m2 - 1.0) * eta;
+        const numerator = 3.0 * m2 * part + 2.0 * (m2 - 2.0 * kappa * eta) * m3;
+        const phi1_value = _lossq_phi1(-z);
+        const ratio = numerator / (12.0 * (kappa * kappa) * m2 * (phi1_value * phi1_value));
+        return -ratio * power;
     }
     if (eta < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */

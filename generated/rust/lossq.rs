@@ -157,12 +157,11 @@ pub fn mm1c_mean(rho: f64, capacity: f64) -> f64 {
     let z = (capacity + 1.0) * log_rho;
     if f64::abs(z) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+        let phi2_value = _lossq_phi2(-z);
         let phi2_log_rho = _lossq_phi2(log_rho);
         let phi1_log_rho = 1.0 + log_rho * phi2_log_rho;
-        let phi2_z = _lossq_phi2(z);
-        let part = (capacity + 1.0) * ((rho - 1.0) * capacity - 1.0) * phi2_z;
-        let numerator = capacity * phi1_log_rho + part + phi2_log_rho;
-        return numerator / (phi1_log_rho * (1.0 + z * phi2_z));
+        let numerator = rho * (capacity + 1.0) * phi2_value - (phi1_log_rho - phi2_log_rho);
+        return numerator / (phi1_log_rho * (1.0 - z * phi2_value));
     }
     if rho < 1.0 {
         // The dominant exponential is factored out, so the others can only decay.
@@ -475,8 +474,8 @@ pub fn rbm_mean(drift: f64, variance: f64, capacity: f64) -> f64 {
     let z = 2.0 * drift * capacity / variance;
     if f64::abs(z) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let phi2_z = _lossq_phi2(z);
-        return capacity * ((z - 1.0) * phi2_z + 1.0) / (1.0 + z * phi2_z);
+        let phi2_value = _lossq_phi2(-z);
+        return capacity * phi2_value / (1.0 - z * phi2_value);
     }
     if drift < 0.0 {
         // The dominant exponential is factored out, so the others can only decay.
@@ -795,14 +794,14 @@ pub fn poisson_mean_tokens(refill: f64, arrivals: f64, capacity: f64) -> f64 {
     let z = (capacity + 1.0) * (log1p_value - log1p_value_2);
     if f64::abs(z) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let relative_gap = (refill - arrivals) / arrivals;
-        let log1p_relative_gap = f64::ln_1p(relative_gap);
-        let part = _lossq_phi2(log1p_relative_gap);
-        let part_2 = 1.0 + log1p_relative_gap * part;
-        let phi2_z = _lossq_phi2(z);
-        let part_3 = (capacity + 1.0) * (relative_gap * capacity - 1.0) * phi2_z;
-        let numerator = capacity * part_2 + part_3 + part;
-        return numerator / (part_2 * (1.0 + z * phi2_z));
+        let capacity_plus_one = capacity + 1.0;
+        let phi2_value = _lossq_phi2(-z);
+        let part = capacity_plus_one * (refill / arrivals) * phi2_value;
+        let log1p_value_3 = f64::ln_1p((refill - arrivals) / arrivals);
+        let phi2_log1p_value_3 = _lossq_phi2(log1p_value_3);
+        let phi1_log1p_value_3 = 1.0 + log1p_value_3 * phi2_log1p_value_3;
+        let phi1_value = 1.0 + capacity_plus_one * (log1p_value_2 - log1p_value) * phi2_value;
+        return (part - (phi1_log1p_value_3 - phi2_log1p_value_3)) / (phi1_log1p_value_3 * phi1_value);
     }
     if z <= -2.0 {
         // The dominant exponential is factored out, so the others can only decay.
@@ -1026,8 +1025,8 @@ fn _lossq_in_rbm_mean(drift: f64, variance: f64, capacity: f64) -> f64 {
     let z = 2.0 * drift * capacity / variance;
     if f64::abs(z) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let phi2_z = _lossq_phi2(z);
-        return capacity * ((z - 1.0) * phi2_z + 1.0) / (1.0 + z * phi2_z);
+        let phi2_value = _lossq_phi2(-z);
+        return capacity * phi2_value / (1.0 - z * phi2_value);
     }
     if z <= -2.0 {
         // The dominant exponential is factored out, so the others can only decay.
@@ -1490,14 +1489,14 @@ fn _lossq_in_poisson_mean_tokens(refill: f64, arrivals: f64, capacity: f64) -> f
     let z = (capacity + 1.0) * (log1p_value - log1p_value_2);
     if f64::abs(z) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let relative_gap = (refill - arrivals) / arrivals;
-        let log1p_relative_gap = f64::ln_1p(relative_gap);
-        let part = _lossq_phi2(log1p_relative_gap);
-        let part_2 = 1.0 + log1p_relative_gap * part;
-        let phi2_z = _lossq_phi2(z);
-        let part_3 = (capacity + 1.0) * (relative_gap * capacity - 1.0) * phi2_z;
-        let numerator = capacity * part_2 + part_3 + part;
-        return numerator / (part_2 * (1.0 + z * phi2_z));
+        let capacity_plus_one = capacity + 1.0;
+        let phi2_value = _lossq_phi2(-z);
+        let part = capacity_plus_one * (refill / arrivals) * phi2_value;
+        let log1p_value_3 = f64::ln_1p((refill - arrivals) / arrivals);
+        let phi2_log1p_value_3 = _lossq_phi2(log1p_value_3);
+        let phi1_log1p_value_3 = 1.0 + log1p_value_3 * phi2_log1p_value_3;
+        let phi1_value = 1.0 + capacity_plus_one * (log1p_value_2 - log1p_value) * phi2_value;
+        return (part - (phi1_log1p_value_3 - phi2_log1p_value_3)) / (phi1_log1p_value_3 * phi1_value);
     }
     if z <= -2.0 {
         // The dominant exponential is factored out, so the others can only decay.
@@ -2449,8 +2448,8 @@ fn _lossq_in_rbm_drift_elasticity(drift: f64, variance: f64, capacity: f64) -> f
     let z = 2.0 * drift * capacity / variance;
     if f64::abs(z) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let phi2_z = _lossq_phi2(z);
-        return -z * ((z - 1.0) * phi2_z + 1.0) / (1.0 + z * phi2_z);
+        let numerator = z * _lossq_phi2(-z);
+        return numerator / (numerator - 1.0);
     }
     if z <= -2.0 {
         // The dominant exponential is factored out, so the others can only decay.
@@ -2559,8 +2558,7 @@ fn _lossq_in_by_drift(drift: f64, variance: f64, capacity: f64) -> f64 {
     let z = 2.0 * drift * capacity / variance;
     if f64::abs(z) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let ratio = 2.0 * (capacity * capacity) * ((z - 1.0) * _lossq_phi2(z) + 1.0) / variance;
-        return -ratio * f64::exp(-z);
+        return -2.0 * (capacity * capacity) * _lossq_phi2(-z) / variance;
     }
     if z <= -2.0 {
         // The dominant exponential is factored out, so the others can only decay.
@@ -2784,10 +2782,9 @@ pub fn mm1_dam_mean_workload(rho: f64, capacity: f64) -> f64 {
     let z = capacity * (rho - 1.0);
     if f64::abs(z) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let phi2_z = _lossq_phi2(z);
-        let part = ((rho - 1.0) * capacity - 1.0) * phi2_z + 1.0;
-        let denominator = capacity * rho * (1.0 + z * phi2_z) + 1.0;
-        return capacity * capacity * rho * part / denominator;
+        let phi2_value = _lossq_phi2(-z);
+        let denominator = (1.0 + capacity * (1.0 - rho) * phi2_value) * capacity + 1.0;
+        return capacity * capacity * rho * phi2_value / denominator;
     }
     if rho < 1.0 {
         // The dominant exponential is factored out, so the others can only decay.
@@ -2956,8 +2953,7 @@ fn _mm1_impatient_density_in_side2(rho: f64, capacity: f64, x: f64) -> f64 {
     let z = capacity * (rho - 1.0);
     if f64::abs(z) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let ratio = rho / ((capacity * _lossq_phi1(z) * rho + 1.0) * rho + 1.0);
-        return ratio * f64::exp((rho - 1.0) * capacity - (x - capacity));
+        return rho / (_lossq_phi1(-z) * capacity + 1.0 + rho) * f64::exp(capacity - x);
     }
     if z <= -2.0 {
         // The dominant exponential is factored out, so the others can only decay.
@@ -3071,11 +3067,9 @@ pub fn mm1_impatient_mean_workload(rho: f64, capacity: f64) -> f64 {
     let z = capacity * (rho - 1.0);
     if f64::abs(z) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let phi2_z = _lossq_phi2(z);
-        let part = rho * (rho - 1.0) * phi2_z * capacity;
-        let part_2 = rho + (rho * ((rho - 2.0) * phi2_z + 1.0) + part) * capacity;
-        let denominator = (capacity * (1.0 + z * phi2_z) * rho + 1.0) * rho + 1.0;
-        return rho * (part_2 * capacity + 1.0) / denominator;
+        let phi2_value = _lossq_phi2(-z);
+        let denominator = (1.0 + capacity * (1.0 - rho) * phi2_value) * capacity + 1.0 + rho;
+        return rho * ((phi2_value * capacity + 1.0) * capacity + 1.0) / denominator;
     }
     if rho < 1.0 {
         // The dominant exponential is factored out, so the others can only decay.
@@ -3405,12 +3399,12 @@ pub fn heavy_traffic_mg1k_correction(eta: f64, kappa: f64, m2: f64, m3: f64) -> 
     let z = 2.0 * kappa * eta / m2;
     if f64::abs(z) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let exp_z = f64::exp(z);
-        let part = m2 * m2 + 2.0 * kappa * (2.0 * m2 - 1.0) * exp_z * eta;
-        let part_2 = 2.0 * (m2 - 2.0 * kappa * eta) * exp_z * m3;
-        let phi1_z = _lossq_phi1(z);
-        let denominator = 12.0 * (kappa * kappa) * m2 * (phi1_z * phi1_z);
-        return -(3.0 * m2 * part + part_2) / denominator;
+        let power = f64::exp(-z);
+        let part = m2 * m2 * power + 2.0 * kappa * (2.0 * m2 - 1.0) * eta;
+        let numerator = 3.0 * m2 * part + 2.0 * (m2 - 2.0 * kappa * eta) * m3;
+        let phi1_value = _lossq_phi1(-z);
+        let ratio = numerator / (12.0 * (kappa * kappa) * m2 * (phi1_value * phi1_value));
+        return -ratio * power;
     }
     if eta < 0.0 {
         // The dominant exponential is factored out, so the others can only decay.

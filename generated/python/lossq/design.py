@@ -865,8 +865,8 @@ def _global__in_rbm_drift_elasticity__limit(xp: Any) -> _Real:
 
 def _global__in_rbm_drift_elasticity__near(xp: Any, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    phi2_z = _horner(_PHI2, z)
-    return -z * ((z - 1.0) * phi2_z + 1.0) / (1.0 + z * phi2_z)
+    numerator = z * _horner(_PHI2, -z)
+    return numerator / (numerator - 1.0)
 
 
 def _global__in_rbm_drift_elasticity__below(xp: Any, z: _Real) -> _Real:
@@ -1264,8 +1264,7 @@ def _global__in_by_drift__limit(xp: Any, variance: _Real, capacity: _Real) -> _R
 
 def _global__in_by_drift__near(xp: Any, variance: _Real, capacity: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    ratio = 2.0 * (capacity * capacity) * ((z - 1.0) * _horner(_PHI2, z) + 1.0) / variance
-    return -ratio * xp.exp(-z)
+    return -2.0 * (capacity * capacity) * _horner(_PHI2, -z) / variance
 
 
 def _global__in_by_drift__below(

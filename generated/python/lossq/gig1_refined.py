@@ -213,7 +213,9 @@ def _global__in_poisson_mean_tokens(
     if arrivals == refill:
         return float(_global__in_poisson_mean_tokens__limit(math, capacity))
     if abs(z) < 2.0:
-        return float(_global__in_poisson_mean_tokens__near(math, refill, arrivals, capacity, z))
+        return float(_global__in_poisson_mean_tokens__near(
+            math, refill, arrivals, capacity, log1p_value, log1p_value_2, z
+        ))
     if z <= -2.0:
         return float(_global__in_poisson_mean_tokens__below(math, refill, arrivals, capacity, z))
     return float(_global__in_poisson_mean_tokens__above(math, refill, arrivals, capacity, z))
@@ -229,7 +231,16 @@ def _global__in_poisson_mean_tokens__block(
     return _select(
         refill.shape,
         (arrivals == refill, _global__in_poisson_mean_tokens__limit, capacity),
-        (abs(z) < 2.0, _global__in_poisson_mean_tokens__near, refill, arrivals, capacity, z),
+        (
+            abs(z) < 2.0,
+            _global__in_poisson_mean_tokens__near,
+            refill,
+            arrivals,
+            capacity,
+            log1p_value,
+            log1p_value_2,
+            z,
+        ),
         (z <= -2.0, _global__in_poisson_mean_tokens__below, refill, arrivals, capacity, z),
         (True, _global__in_poisson_mean_tokens__above, refill, arrivals, capacity, z),
     )
@@ -241,17 +252,23 @@ def _global__in_poisson_mean_tokens__limit(xp: Any, capacity: _Real) -> _Real:
 
 
 def _global__in_poisson_mean_tokens__near(
-    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, z: _Real
+    xp: Any,
+    refill: _Real,
+    arrivals: _Real,
+    capacity: _Real,
+    log1p_value: _Real,
+    log1p_value_2: _Real,
+    z: _Real,
 ) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    relative_gap = (refill - arrivals) / arrivals
-    log1p_relative_gap = xp.log1p(relative_gap)
-    part = _horner(_PHI2, log1p_relative_gap)
-    part_2 = 1.0 + log1p_relative_gap * part
-    phi2_z = _horner(_PHI2, z)
-    part_3 = (capacity + 1.0) * (relative_gap * capacity - 1.0) * phi2_z
-    numerator = capacity * part_2 + part_3 + part
-    return numerator / (part_2 * (1.0 + z * phi2_z))
+    capacity_plus_one = capacity + 1.0
+    phi2_value = _horner(_PHI2, -z)
+    part = capacity_plus_one * (refill / arrivals) * phi2_value
+    log1p_value_3 = xp.log1p((refill - arrivals) / arrivals)
+    phi2_log1p_value_3 = _horner(_PHI2, log1p_value_3)
+    phi1_log1p_value_3 = 1.0 + log1p_value_3 * phi2_log1p_value_3
+    phi1_value = 1.0 + capacity_plus_one * (log1p_value_2 - log1p_value) * phi2_value
+    return (part - (phi1_log1p_value_3 - phi2_log1p_value_3)) / (phi1_log1p_value_3 * phi1_value)
 
 
 def _global__in_poisson_mean_tokens__below(
@@ -306,8 +323,8 @@ def _global__in_rbm_mean__limit(xp: Any, capacity: _Real) -> _Real:
 
 def _global__in_rbm_mean__near(xp: Any, capacity: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    phi2_z = _horner(_PHI2, z)
-    return capacity * ((z - 1.0) * phi2_z + 1.0) / (1.0 + z * phi2_z)
+    phi2_value = _horner(_PHI2, -z)
+    return capacity * phi2_value / (1.0 - z * phi2_value)
 
 
 def _global__in_rbm_mean__below(

@@ -320,10 +320,9 @@ def _mean_workload__limit(xp: Any, capacity: _Real) -> _Real:
 
 def _mean_workload__near(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    phi2_z = _horner(_PHI2, z)
-    part = ((rho - 1.0) * capacity - 1.0) * phi2_z + 1.0
-    denominator = capacity * rho * (1.0 + z * phi2_z) + 1.0
-    return capacity * capacity * rho * part / denominator
+    phi2_value = _horner(_PHI2, -z)
+    denominator = (1.0 + capacity * (1.0 - rho) * phi2_value) * capacity + 1.0
+    return capacity * capacity * rho * phi2_value / denominator
 
 
 def _mean_workload__below(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:

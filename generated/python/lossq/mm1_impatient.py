@@ -238,8 +238,7 @@ def _density__in_side2__block(rho: _Real, capacity: _Real, x: _Real) -> _Array:
 
 def _density__in_side2__near(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    ratio = rho / ((capacity * _phi1(xp, z) * rho + 1.0) * rho + 1.0)
-    return ratio * xp.exp((rho - 1.0) * capacity - (x - capacity))
+    return rho / (_phi1(xp, -z) * capacity + 1.0 + rho) * xp.exp(capacity - x)
 
 
 def _density__in_side2__below(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> _Real:
@@ -389,11 +388,9 @@ def _mean_workload__limit(xp: Any, capacity: _Real) -> _Real:
 
 def _mean_workload__near(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    phi2_z = _horner(_PHI2, z)
-    part = rho * (rho - 1.0) * phi2_z * capacity
-    part_2 = rho + (rho * ((rho - 2.0) * phi2_z + 1.0) + part) * capacity
-    denominator = (capacity * (1.0 + z * phi2_z) * rho + 1.0) * rho + 1.0
-    return rho * (part_2 * capacity + 1.0) / denominator
+    phi2_value = _horner(_PHI2, -z)
+    denominator = (1.0 + capacity * (1.0 - rho) * phi2_value) * capacity + 1.0 + rho
+    return rho * ((phi2_value * capacity + 1.0) * capacity + 1.0) / denominator
 
 
 def _mean_workload__below(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:

@@ -354,12 +354,11 @@ def _mean__limit(xp: Any, capacity: _Real) -> _Real:
 
 def _mean__near(xp: Any, rho: _Real, capacity: _Real, log_rho: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
+    phi2_value = _horner(_PHI2, -z)
     phi2_log_rho = _horner(_PHI2, log_rho)
     phi1_log_rho = 1.0 + log_rho * phi2_log_rho
-    phi2_z = _horner(_PHI2, z)
-    part = (capacity + 1.0) * ((rho - 1.0) * capacity - 1.0) * phi2_z
-    numerator = capacity * phi1_log_rho + part + phi2_log_rho
-    return numerator / (phi1_log_rho * (1.0 + z * phi2_z))
+    numerator = rho * (capacity + 1.0) * phi2_value - (phi1_log_rho - phi2_log_rho)
+    return numerator / (phi1_log_rho * (1.0 - z * phi2_value))
 
 
 def _mean__below(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:

@@ -302,8 +302,8 @@ def _mean__limit(xp: Any, capacity: _Real) -> _Real:
 
 def _mean__near(xp: Any, capacity: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    phi2_z = _horner(_PHI2, z)
-    return capacity * ((z - 1.0) * phi2_z + 1.0) / (1.0 + z * phi2_z)
+    phi2_value = _horner(_PHI2, -z)
+    return capacity * phi2_value / (1.0 - z * phi2_value)
 
 
 def _mean__below(xp: Any, drift: _Real, variance: _Real, capacity: _Real, z: _Real) -> _Real:
