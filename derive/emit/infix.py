@@ -11,6 +11,7 @@ __all__ = ["WIDTH", "InfixPrinter", "indented"]
 WIDTH = 100
 
 _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(5)
+_MIRRORED = {"==": "==", "<": ">", ">=": "<="}
 _OPERATORS = {
     "add": ("+", _SUM),
     "sub": ("-", _SUM),
@@ -71,7 +72,10 @@ class InfixPrinter:
         operator, bound, magnitude = condition.test.value
         node = condition.value
         if bound == 0 and isinstance(node, Op) and node.name == "sub":
-            return f"{self(node.args[0])} {operator} {self(node.args[1])}"
+            left, right = node.args
+            if isinstance(left, Const):
+                left, operator, right = right, _MIRRORED[operator], left
+            return f"{self(left)} {operator} {self(right)}"
         value = self.call("abs", self(node)) if magnitude else self(node)
         return f"{value} {operator} {self.number(Fraction(bound))}"
 

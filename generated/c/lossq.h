@@ -2008,7 +2008,7 @@ static inline double lossq_in_variability(double refill, double arrivals, double
         /* At the removable singularity: the limit. */
         return 0.0;
     }
-    if (1.0 >= refill_scv) {
+    if (refill_scv <= 1.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
         const double refill_scv_minus_one = refill_scv - 1.0;
         const double part = 2.0 * (refill - arrivals) * (refill_scv_minus_one * refill_scv_minus_one);

@@ -2134,7 +2134,7 @@ function _lossq_in_variability(refill, arrivals, refill_scv, arrivals_scv) {
         /* At the removable singularity: the limit. */
         return 0.0;
     }
-    if (1.0 >= refill_scv) {
+    if (refill_scv <= 1.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
         const refill_scv_minus_one = refill_scv - 1.0;
         const part = 2.0 * (refill - arrivals) * (refill_scv_minus_one * refill_scv_minus_one);

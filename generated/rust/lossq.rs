@@ -1841,7 +1841,7 @@ fn _lossq_in_variability(refill: f64, arrivals: f64, refill_scv: f64, arrivals_s
         // At the removable singularity: the limit.
         return 0.0;
     }
-    if 1.0 >= refill_scv {
+    if refill_scv <= 1.0 {
         // The dominant exponential is factored out, so the others can only decay.
         let refill_scv_minus_one = refill_scv - 1.0;
         let part = 2.0 * (refill - arrivals) * (refill_scv_minus_one * refill_scv_minus_one);

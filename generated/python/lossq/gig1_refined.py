@@ -423,7 +423,7 @@ def _global__in_variability(
         return _global__in_variability__block(refill, arrivals, refill_scv, arrivals_scv)
     if arrivals_scv + refill_scv == 0.0:
         return float(_global__in_variability__limit(math))
-    if 1.0 >= refill_scv:
+    if refill_scv <= 1.0:
         return float(_global__in_variability__above(
             math, refill, arrivals, refill_scv, arrivals_scv
         ))
@@ -442,7 +442,7 @@ def _global__in_variability__block(
         refill.shape,
         (arrivals_scv + refill_scv == 0.0, _global__in_variability__limit),
         (
-            1.0 >= refill_scv,
+            refill_scv <= 1.0,
             _global__in_variability__above,
             refill,
             arrivals,
