@@ -13,14 +13,16 @@ from derive.prove.generators import as_fraction, ordered, unknowns
 from derive.stabilize import build
 from derive.stabilize.rounding import Samples
 from derive.stabilize.space import is_root
-from derive.tree import Node, Op, Var
+from derive.tree import NEAR, Node, Op, Var
 
 __all__ = ["Lowering"]
 
 # How many variables to try grouping by, at each depth. Deeper choices matter less and cost more.
 _BREADTH = (8, 3, 2)
 _CANCELS = 1000.0  # a relative error, in units of 2**-53
-_SHORT = 6  # terms
+_LARGE_LOG = 16.0  # also its error, in units of 2**-53
+_SHORT = 4  # terms
+_LOW_DEGREE = 3
 
 
 class Lowering:
@@ -89,6 +91,29 @@ class Lowering:
                 return Op("pow", self.rational(base), self.rational(power))
         return Op("exp", self.rational(exponent)) if exponent != 0 else build.ONE
 
+    def power(self, exponent: sp.Expr) -> Node:
+        """As `exponential`, for one that multiplies the result, so that its error counts in full.
+
+        A large logarithm has a larger absolute error than its rounded argument has a relative one.
+        """
+        plain = self.exponential(exponent)
+        logs = ordered(exponent.atoms(sp.log))
+        if not (isinstance(plain, Op) and plain.name == "exp" and logs):
+            return plain
+        share = sp.expand(exponent, log=False).coeff(logs[0])
+        weights = [sp.cancel(sp.expand(exponent, log=False).coeff(each) / share) for each in logs]
+        if share.has(sp.log) or not all(each.is_Integer for each in weights):
+            return plain
+        pairs = list(zip(logs, weights, strict=True))
+        logarithm = sp.Add(*(weight * each for each, weight in pairs))
+        if sp.cancel(exponent - share * logarithm) != 0:
+            return plain
+        base = sp.Mul(*(each.args[0] ** weight for each, weight in pairs))
+        parts = [*map(self.rational, (base, share, logarithm))]
+        size, error = abs(self.samples.values(parts[2])), self.samples.estimate(parts[0]).relative()
+        is_better = (size > _LARGE_LOG).any() and not (error[size >= NEAR] > _LARGE_LOG).any()
+        return Op("pow_by_log", *parts) if is_better else plain
+
     def rational(self, expression: sp.Expr) -> Node:
         if expression not in self._lowered:
             above, below = as_fraction(expression)
@@ -129,8 +154,14 @@ class Lowering:
             candidates = list(dict.fromkeys(self._groupings(polynomial, depth)))
             candidates += self._rewritten(polynomial)
             best = self.samples.best(candidates)
-            if depth < 2 and (self.samples.estimate(best).relative() > _CANCELS).any():
-                best = self.samples.best([best, *self._from_anchors(polynomial)])
+            if (
+                depth < 2
+                and _is_simple(polynomial)
+                and (self.samples.estimate(best).relative() > _CANCELS).any()
+            ):
+                best = self.samples.best(
+                    [best, *self._from_anchors(polynomial), *self._larger_first(polynomial)]
+                )
             self._done[polynomial] = best
         return self._done[polynomial]
 
@@ -161,7 +192,7 @@ class Lowering:
         """In a parameter's distance from a bound or a locus: `r K - x` as `(r - 1) K - (x - K)`."""
         expression = polynomial.as_expr()
         for index, (symbol, value) in enumerate(self.samples.anchors):
-            if not self._rewriting and expression.has(symbol) and len(polynomial) <= _SHORT:
+            if not self._rewriting and expression.has(symbol):
                 distance = sp.Symbol(f"distance.{index}")
                 self._rewriting = True
                 try:
@@ -169,6 +200,19 @@ class Lowering:
                     yield self.rational(expression.xreplace({symbol: value + distance}))
                 finally:
                     self._rewriting = False
+
+    def _larger_first(self, polynomial: PolyElement) -> Iterator[Node]:
+        """`1 - p - q` as `(1 - max(p, q)) - min(p, q)`, which is exact where it cancels."""
+        terms = polynomial.as_expr().as_ordered_terms()
+        if len(terms) != 3 or not all((t.is_Atom or (-t).is_Atom) for t in terms):
+            return
+        for sign in (1, -1):
+            pair = [t for t in terms if not (sign * t).could_extract_minus_sign()]
+            if len(pair) == 2:
+                parts = [self.rational(sign * each) for each in pair]
+                third = self.rational(sign * (sp.Add(*terms) - sp.Add(*pair)))
+                total = build.add(build.add(Op("max", *parts), third), Op("min", *parts))
+                yield total if sign > 0 else build.neg(total)
 
     def _groupings(self, polynomial: PolyElement, depth: int) -> Iterator[Node]:
         """The polynomial in powers of one variable, or of its complement, for several variables."""
@@ -194,6 +238,11 @@ class Lowering:
 
         lowest, total = reduce(step, terms)
         return build.product(Fraction(1), [(total, 1), (variable, lowest)])
+
+
+def _is_simple(polynomial: PolyElement) -> bool:
+    """A longer one has too many terms once a parameter is shifted."""
+    return 1 < len(polynomial) <= _SHORT and max(map(sum, polynomial)) <= _LOW_DEGREE
 
 
 def _constants_last(node: Node) -> bool:

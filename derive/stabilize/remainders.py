@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import sympy as sp
 
+from derive.errors import StabilizeError
 from derive.prove.generators import is_zero
 from derive.prove.limits import Locus
 from derive.stabilize import build
@@ -11,25 +13,80 @@ from derive.stabilize.branch import BranchBuilder, basis
 from derive.stabilize.factors import Factored, factorize
 from derive.stabilize.lowering import Lowering
 from derive.stabilize.piece import Form
+from derive.stabilize.powers import by_one_power
 from derive.stabilize.regions import ExponentialSum, Region, Regions
 from derive.stabilize.rounding import Samples
 from derive.stabilize.space import Space
 from derive.stabilize.taylor import Divided, PhiSymbols, divide_out
-from derive.tree import Condition, Node, Op
+from derive.tree import Condition, Node, Op, Test, rewrite, walk
 
 __all__ = ["remainder_forms"]
 
+_SOME_LOSS = 32.0  # in units of 2**-53
+# A narrow near branch is seldom taken, which suits a processor's guesses.
+_NARROWED = {
+    Test.NEAR_ZERO: Test.NEARER_ZERO,
+    Test.FAR_BELOW: Test.NEGATIVE,
+    Test.FAR_ABOVE: Test.NOT_NEGATIVE,
+}
 
-def remainder_forms(space: Space, samples: Samples, limits: Sequence[Locus]) -> list[Form]:
+
+def remainder_forms(
+    space: Space, samples: Samples, limits: Sequence[Locus], wide: bool = False
+) -> list[Form]:
     factored, everywhere = factorize(space), Lowering(samples, space.definitions)
-    forms = []
-    for region in Regions(factored, space, limits).all():
+    regions, forms = Regions(factored, space, limits, wide), []
+    if wide and regions.own == Regions(factored, space, limits).own:
+        raise StabilizeError("no switch can be widened.")
+    taken = np.zeros(samples.size, dtype=bool)
+    for region in regions.all():
         switches = {switch: everywhere.rational(switch) for switch in region.tests}
         conditions = tuple(Condition(switches[z], test) for z, test in region.tests.items())
-        lowering = Lowering(samples.only(samples.holds(conditions)), space.definitions, switches)
+        rows = samples.holds(conditions)
+        if _only_expm1(region) and (test := _NARROWED.get(conditions[0].test)):
+            conditions = (Condition(conditions[0].value, test),)
+            rows = samples.holds(conditions) & ~taken
+        taken |= rows
+        lowering = Lowering(samples.only(rows), space.definitions, switches)
         builder = BranchBuilder(factored.exponent, space, lowering)
-        forms.append(Form(conditions, _tree(factored, region, builder)))
+        tree = _tree(factored, region, builder)
+        if [each.test for each in conditions] == [Test.NEAR_ZERO]:
+            tree = _better_end(tree, factored, region, space, lowering)
+        if conditions and conditions[0].test is Test.NEARER_ZERO:
+            tree = _without_exp(tree, conditions[0].value)
+        forms.append(Form(conditions, tree))
+    if _only_expm1(region):
+        return by_one_power(forms, next(iter(region.tests)), space, everywhere) or forms
     return forms
+
+
+def _only_expm1(region: Region) -> bool:
+    return len(region.tests) == 1 and all(
+        each.is_expm1 and abs(each.power) == 1 for each in region.switches
+    )
+
+
+def _better_end(
+    tree: Node, factored: Factored, region: Region, space: Space, lowering: Lowering
+) -> Node:
+    """Expanded from its highest exponent a sum may cancel less: `1 + (z - 1) phi2(z)` is
+    `exp(z) phi2(-z)`."""
+    samples = lowering.samples
+    worst = samples.estimate(tree).relative().max(initial=0)
+    if not _SOME_LOSS < worst < np.inf:
+        return tree
+    mirrored = {factor.mirrored: -switch for factor, switch in region.switches.items()}
+    other = Region({-z: test for z, test in region.tests.items()}, mirrored, region.large_bases)
+    fresh = Lowering(samples, space.definitions, lowering.fixed)
+    turned = _tree(factored, other, BranchBuilder(factored.exponent, space, fresh))
+    return turned if samples.estimate(turned).relative().max() < 0.7 * worst else tree
+
+
+def _without_exp(tree: Node, z: Node) -> Node:
+    """This near 0, `1 + z phi1(z)` does not cancel."""
+    phi = Op("phi1", z)
+    cheaper = build.add(build.ONE, Op("mul", z, phi))
+    return rewrite(tree, {Op("exp", z): cheaper}) if phi in walk(tree) else tree
 
 
 def _tree(factored: Factored, region: Region, builder: BranchBuilder) -> Node:
@@ -41,7 +98,7 @@ def _tree(factored: Factored, region: Region, builder: BranchBuilder) -> Node:
         if side := region.side(factor):
             builder.multiply(_far(factor, side, region.is_far(factor), builder), factor.power)
         else:
-            near = _near(factor, phi, builder)
+            near = _near(factor, region.switches[factor], phi, builder)
             builder.multiply(near.small, near.order * factor.power)
             builder.multiply(near.rest, factor.power)
             logarithms |= {near.small} if near.order else set()
@@ -52,8 +109,13 @@ def _tree(factored: Factored, region: Region, builder: BranchBuilder) -> Node:
     return builder.tree()
 
 
-def _near(factor: ExponentialSum, phi: PhiSymbols, builder: BranchBuilder) -> Divided:
-    parts = basis([z for z, _ in factor.terms], builder.space)
+def _near(
+    factor: ExponentialSum, switch: sp.Expr, phi: PhiSymbols, builder: BranchBuilder
+) -> Divided:
+    if switch == factor.step:
+        parts = {z: (switch,) * int(sp.cancel(z / switch)) for z, _ in factor.terms}
+    else:
+        parts = basis([z for z, _ in factor.terms], builder.space)
     polynomial = sp.Add(
         *(c * sp.Mul(*(phi(0, each) for each in parts[z])) for z, c in factor.terms)
     )

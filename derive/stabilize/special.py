@@ -10,9 +10,12 @@ from derive.prove.generators import ordered
 from derive.prove.limits import Locus, Singularity, loci, singularities
 from derive.prove.series import NoSeriesError, series
 from derive.prove.sign import signs
+from derive.stabilize.ends import value_on
+from derive.stabilize.plain import as_written
 from derive.stabilize.space import is_root
+from derive.tree import Node, Op
 
-__all__ = ["delicate_places", "special_values", "vanishing_bases"]
+__all__ = ["delicate_places", "gap_tree", "simple_places", "special_values", "vanishing_bases"]
 
 
 def _loci_of(parts: list[sp.Expr], domain: Domain) -> list[Locus]:
@@ -33,9 +36,27 @@ def _divisors(expression: sp.Expr) -> list[sp.Expr]:
     return [each.base for each in expression.atoms(sp.Pow) if each.exp.is_negative]
 
 
+def gap_tree(locus: Locus) -> Node:
+    """If this rounds to 0, the parameter is within a rounding of the locus. `(a + b) - 1` would
+    also be 0 at `a = 1, b = 1e-16`, where `b` is nowhere near `1 - a`."""
+    if locus.value.is_Add:
+        return Op("sub", as_written(locus.symbol), as_written(locus.value))
+    return as_written(sp.numer(sp.together(locus.gap)))
+
+
 def delicate_places(expression: sp.Expr, domain: Domain) -> list[Locus]:
     """Where a base is 1, or a divisor 0."""
     return _loci_of([*(base - 1 for base in _bases(expression)), *_divisors(expression)], domain)
+
+
+def simple_places(domain: Domain) -> list[Locus]:
+    """Where a term is most likely to drop out: the closed ends, 0, 1, and the diagonals."""
+    found = []
+    for index, each in enumerate(domain):
+        ends = [each.lower] * each.lower_closed + [each.upper] * each.upper_closed
+        values = (*ends, sp.S.Zero, sp.S.One, *domain.symbols[:index])
+        found += [Locus(each.symbol, at) for at in values if at.is_rational_function()]
+    return list(dict.fromkeys(found))
 
 
 @cache
@@ -44,7 +65,6 @@ def vanishing_bases(expression: sp.Expr, domain: Domain) -> tuple[list[Singulari
     found = []
     for locus in _loci_of(_bases(expression), domain):
         parameter = domain[locus.symbol]
-        value = expression.subs(locus.symbol, locus.value)
         for end in ("lower", "upper"):
             if getattr(parameter, f"{end}_closed") and getattr(parameter, end) == locus.value:
                 closed = (
@@ -52,9 +72,17 @@ def vanishing_bases(expression: sp.Expr, domain: Domain) -> tuple[list[Singulari
                     parameter.upper_closed and end != "upper",
                 )
                 opened = replace(parameter, lower_closed=closed[0], upper_closed=closed[1])
+                value = value_on(expression, domain, locus)
+                found += [] if value is None else [Singularity(locus, value)]
                 domain = domain.changed(opened)
-                found += [] if value.has(sp.nan, sp.zoo, sp.oo) else [Singularity(locus, value)]
-    return found, domain
+    # A base such as 1 - a - b can round to 0 beside its end, and 0 * log(0) is NaN.
+    rounded = [each.locus for each in found if each.locus.value.is_Add]
+    for power in ordered(expression.atoms(sp.Pow)) if rounded else ():
+        if power.exp.is_Symbol and 0 in signs(power.exp, domain):
+            zero = Locus(power.exp, sp.S.Zero)
+            if (value := value_on(expression, domain, zero)) is not None:
+                found.append(Singularity(zero, value))
+    return list(dict.fromkeys(found)), domain
 
 
 @cache

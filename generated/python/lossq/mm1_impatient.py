@@ -137,8 +137,7 @@ def density(rho: ArrayLike, capacity: ArrayLike, x: ArrayLike) -> float | _Array
                 and capacity > 0.0 and capacity < math.inf
                 and x >= 0.0 and x < math.inf
             ):
-                z = x - capacity
-                if z < 0.0:
+                if x < capacity:
                     return float(_density__below(math, rho, capacity, x))
                 return float(_density__above(math, rho, capacity, x))
         except (ArithmeticError, TypeError, ValueError):
@@ -150,10 +149,9 @@ def _density__block(rho: _Array, capacity: _Array, x: _Array) -> _Array:
     _require("rho", rho, "a finite number > 0", rho > 0.0, rho < np.inf)
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
     _require("x", x, "a finite number >= 0", x >= 0.0, x < np.inf)
-    z = x - capacity
     return _select(
         rho.shape,
-        (z < 0.0, _density__below, rho, capacity, x),
+        (x < capacity, _density__below, rho, capacity, x),
         (True, _density__above, rho, capacity, x),
     )
 
@@ -240,8 +238,7 @@ def _density__in_side2__block(rho: _Real, capacity: _Real, x: _Real) -> _Array:
 
 def _density__in_side2__near(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    ratio = rho / ((capacity * _phi1(xp, z) * rho + 1.0) * rho + 1.0)
-    return ratio * xp.exp((rho - 1.0) * capacity - (x - capacity))
+    return rho / (_phi1(xp, -z) * capacity + 1.0 + rho) * xp.exp(capacity - x)
 
 
 def _density__in_side2__below(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> _Real:
@@ -391,11 +388,9 @@ def _mean_workload__limit(xp: Any, capacity: _Real) -> _Real:
 
 def _mean_workload__near(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    phi2_z = _horner(_PHI2, z)
-    part = rho * (rho - 1.0) * phi2_z * capacity
-    part_2 = rho + (rho * ((rho - 2.0) * phi2_z + 1.0) + part) * capacity
-    denominator = (capacity * (1.0 + z * phi2_z) * rho + 1.0) * rho + 1.0
-    return rho * (part_2 * capacity + 1.0) / denominator
+    phi2_value = _horner(_PHI2, -z)
+    denominator = (1.0 + capacity * (1.0 - rho) * phi2_value) * capacity + 1.0 + rho
+    return rho * ((phi2_value * capacity + 1.0) * capacity + 1.0) / denominator
 
 
 def _mean_workload__below(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
