@@ -128,3 +128,11 @@ def test_formulas_in_one_snippet_share_their_callees(target):
     jobs, tokens = (derive.formula(f"gig1_refined.{s}_overflow_rate") for s in ("job", "token"))
     alone, both = derive.export(jobs, to=target), derive.export(jobs, tokens, to=target)
     assert both.count("Near the singularity") == alone.count("Near the singularity") > 0
+
+
+def test_a_cancellation_that_needs_its_own_exponent_is_multiplied_out():
+    # 66 is not recognised as n(n - 1)/2, so the form for any exponent has a pole at 0.
+    formula = derive.define("f", "((1 + r)^12 - 1 - 12*r - 66*r^2)/r^3", {"r": "[0, 1]"})
+    namespace = {}
+    exec(derive.export(formula, to="python"), namespace)
+    assert namespace["f"](1e-9) == pytest.approx(220 + 495e-9, rel=1e-14)

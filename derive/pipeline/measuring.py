@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 
 from hypothesis import configuration
@@ -13,7 +13,7 @@ from derive.emit.describe import CONDITIONED
 from derive.errors import AccuracyError, LossqError, StabilizeError, TimeLimitError
 from derive.pipeline.parallel import Notes, Progress, run_all
 from derive.records import Formula
-from derive.stabilize import plain_program, remember, stabilize
+from derive.stabilize import has_high_powers, plain_program, remember, second_choice, stabilize
 from derive.tree import Program
 from derive.userfile import time_limit
 from derive.userfile.expressions import OwnFormula
@@ -23,6 +23,7 @@ __all__ = ["EXAMPLES", "find_programs", "measure", "measured_remarks", "scratch_
 EXAMPLES = 300
 _EXAMPLES_BEFORE_EXPORT = 500
 _STABILIZE_SECONDS = 60
+_RIVAL_SECONDS = 20
 _MEASURE_SECONDS = 60  # for each `EXAMPLES` examples
 
 
@@ -52,7 +53,8 @@ def find_programs(formulas: Sequence[Formula], progress: Progress) -> dict[Formu
 def _program(formula: Formula) -> tuple[Program, str]:
     try:
         with time_limit(_STABILIZE_SECONDS, "the search"):
-            return stabilize(formula.expression, formula.domain), ""
+            program = stabilize(formula.expression, formula.domain)
+        return _accurate_rival(formula) or program, ""
     except LossqError as error:
         obstacle = str(error).rstrip(".")
     except Exception as error:  # SymPy has many ways to give up on an unusual expression
@@ -61,6 +63,22 @@ def _program(formula: Formula) -> tuple[Program, str]:
         return plain_program(formula.expression, formula.domain), obstacle[:300]
     except StabilizeError as error:
         raise StabilizeError(f"{formula.name} has no floating-point form: {error}") from None
+
+
+def _accurate_rival(formula: Formula) -> Program | None:
+    """The stabilizer's second choice, if that keeps the promise and its first does not."""
+
+    def is_accurate() -> bool:
+        return measure(formula, "python", EXAMPLES, 0).passed
+
+    if has_high_powers(formula.expression, formula.domain):
+        # SymPy has many ways to give up on a long polynomial.
+        with suppress(Exception), scratch_home(), time_limit(_RIVAL_SECONDS, "the search"):
+            if not is_accurate():
+                rival = second_choice(formula.expression, formula.domain)
+                remember(formula.expression, formula.domain, rival)
+                return rival if is_accurate() else None
+    return None
 
 
 def measure(formula: Formula, target: str, examples: int, seed: int) -> Report:

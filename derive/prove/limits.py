@@ -5,13 +5,14 @@ on needs a certificate, and without one there is no answer.
 """
 
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache
 
 import sympy as sp
 
 from derive.domain import Domain
+from derive.prove.fixed_powers import General, generalized
 from derive.prove.generators import (
     Generators,
     as_fraction,
@@ -26,6 +27,7 @@ from derive.prove.sign import by_growth, in_exponents, signs
 __all__ = [
     "Locus",
     "Singularity",
+    "at_any_degree",
     "extended_limit",
     "generic_limit",
     "limit",
@@ -33,6 +35,7 @@ __all__ = [
     "singularities",
 ]
 
+_MAX_FACTORED = 64  # the degree beyond which factoring is slow
 _MAX_ROOT = 12
 _SMALL = sp.Symbol("small.", positive=True)
 _LARGE = sp.Symbol("large.", positive=True)
@@ -174,24 +177,35 @@ def singularities(expression: sp.Expr, domain: Domain) -> tuple[Singularity, ...
         hasattr(type(each), "definition") for each in expression.atoms(sp.Function)
     ):
         return ()  # its cases, and the formulas that it calls, look after their own
-    generators = Generators(expression)
-    rational = generators.rational(expression)
-    divisors = [node.base for node in ordered(rational.atoms(sp.Pow)) if node.exp.is_negative]
-    candidates: dict[Locus, None] = {}
-    for divisor in divisors:
-        for factor in irreducible_factors(divisor):
-            exponents = list(generators.terms(factor))
-            vanishing = [z - exponents[0] for z in exponents[1:]] or [factor]
-            for locus in (locus for each in vanishing for locus in loci(each, domain)):
-                if locus.symbol in domain.symbols and _vanishes(generators.restore(factor), locus):
-                    candidates[locus] = None
     found = []
-    for locus in candidates:
+    for locus in at_any_degree(_zero_divisors, expression, domain):
         if 0 in signs(locus.gap, domain):
             value = generic_limit(expression, locus)
             if value is not None:
                 found.append(Singularity(locus, value))
     return tuple(found)
+
+
+def at_any_degree(
+    find: Callable[[sp.Expr, Domain], Iterable[Locus]], expression: sp.Expr, domain: Domain
+) -> list[Locus]:
+    """The distinct loci that `find` gives, with any power that is too high to factor left open."""
+    general = generalized(expression, domain, _MAX_FACTORED) or General(expression, domain, {})
+    found = find(general.expression, general.domain)
+    own = (each for each in found if each.symbol not in general.counts)
+    return list(dict.fromkeys(Locus(x.symbol, x.value.xreplace(general.counts)) for x in own))
+
+
+def _zero_divisors(expression: sp.Expr, domain: Domain) -> Iterator[Locus]:
+    generators = Generators(expression)
+    rational = generators.rational(expression)
+    for power in ordered(rational.atoms(sp.Pow)):
+        for factor in irreducible_factors(power.base) if power.exp.is_negative else ():
+            exponents = list(generators.terms(factor))
+            vanishing = [z - exponents[0] for z in exponents[1:]] or [factor]
+            for locus in (locus for each in vanishing for locus in loci(each, domain)):
+                if locus.symbol in domain.symbols and _vanishes(generators.restore(factor), locus):
+                    yield locus
 
 
 def _vanishes(expression: sp.Expr, locus: Locus) -> bool:

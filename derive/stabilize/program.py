@@ -8,7 +8,8 @@ import sympy as sp
 
 from derive.domain import Domain, Parameter
 from derive.errors import StabilizeError
-from derive.prove.calls import is_composed
+from derive.prove.calls import callee, is_composed
+from derive.prove.fixed_powers import generalized
 from derive.stabilize.composed import composed_forms, routines_of
 from derive.stabilize.joins import prove_joins
 from derive.stabilize.naming import Namer
@@ -32,8 +33,9 @@ from derive.tree import (
     walk,
 )
 
-__all__ = ["plain_program", "remember", "stabilize"]
+__all__ = ["has_high_powers", "plain_program", "remember", "second_choice", "stabilize"]
 
+_HIGH_POWER = 9  # from the next on, a power of 1e30 is near overflow
 _NAMES = {
     Test.ZERO: "limit",
     Test.NEAR_ZERO: "near",
@@ -56,8 +58,26 @@ def stabilize(expression: sp.Expr, domain: Domain) -> Program:
     if (expression, domain) not in _PROGRAMS and is_composed(expression):
         remember(expression, domain, _composed(expression, domain))
     if (expression, domain) not in _PROGRAMS:
-        remember(expression, domain, _searched(expression, domain))
+        program = _for_any_power(expression, domain) or _searched(expression, domain)
+        remember(expression, domain, program)
     return _PROGRAMS[expression, domain]
+
+
+def has_high_powers(expression: sp.Expr, domain: Domain) -> bool:
+    return generalized(expression, domain, _HIGH_POWER) is not None
+
+
+def second_choice(expression: sp.Expr, domain: Domain) -> Program:
+    """High powers multiplied out, for a cancellation that holds only at their own exponents."""
+    return _searched(expression, domain)
+
+
+def _for_any_power(expression: sp.Expr, domain: Domain) -> Program | None:
+    if general := generalized(expression, domain, _HIGH_POWER):
+        function = callee("any_power", general.domain, general.expression)
+        with suppress(StabilizeError):
+            return _composed(function(*domain.symbols, *general.counts.values()), domain)
+    return None
 
 
 def _searched(expression: sp.Expr, domain: Domain) -> Program:
@@ -92,11 +112,11 @@ def _written_out(piece: Piece, routines: dict[str, Piece]) -> Piece:
         if not isinstance(node, Op):
             return node
         arguments = [*map(tree, node.args)]
-        callee = routines.get(node.name.removeprefix("call:")) if ":" in node.name else None
-        if callee is None or not callee.is_one_tree:
+        called = routines.get(node.name.removeprefix("call:")) if ":" in node.name else None
+        if called is None or not called.is_one_tree:
             return Op(node.name, *arguments)
-        passed = zip((Var(each.name) for each in callee.parameters), arguments, strict=True)
-        return rewrite(tree(callee.forms[0].tree), dict(passed))
+        passed = zip((Var(each.name) for each in called.parameters), arguments, strict=True)
+        return rewrite(tree(called.forms[0].tree), dict(passed))
 
     forms = (
         Form(tuple(Condition(tree(each.value), each.test) for each in conditions), tree(result))

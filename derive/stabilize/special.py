@@ -7,7 +7,7 @@ import sympy as sp
 
 from derive.domain import Domain
 from derive.prove.generators import ordered
-from derive.prove.limits import Locus, Singularity, loci, singularities
+from derive.prove.limits import Locus, Singularity, at_any_degree, loci, singularities
 from derive.prove.series import NoSeriesError, series
 from derive.prove.sign import signs
 from derive.stabilize.ends import value_on
@@ -46,7 +46,11 @@ def gap_tree(locus: Locus) -> Node:
 
 def delicate_places(expression: sp.Expr, domain: Domain) -> list[Locus]:
     """Where a base is 1, or a divisor 0."""
-    return _loci_of([*(base - 1 for base in _bases(expression)), *_divisors(expression)], domain)
+
+    def find(whole: sp.Expr, inside: Domain) -> list[Locus]:
+        return _loci_of([*(base - 1 for base in _bases(whole)), *_divisors(whole)], inside)
+
+    return at_any_degree(find, expression, domain)
 
 
 def simple_places(domain: Domain) -> list[Locus]:
