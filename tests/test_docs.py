@@ -54,4 +54,4 @@ def test_examples_and_links(page, cli, tmp_path, monkeypatch):
                 assert program == "lossq"
                 run = cli(*arguments)
                 printed = run.err if shown.startswith("error:") else run.out
-                assert Checker().check_output(shown, printed, flags), f"{command}\n{printed}"
+                assert Checker().check_output(shown, printed, flags), f"{command}\n{run}"

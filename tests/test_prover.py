@@ -165,3 +165,11 @@ def test_terms_of_related_generators_are_added():
     generators = Generators(sp.exp(t) + sp.exp(101 * t))
     slow, fast = generators.exponents
     assert generators.terms(3 * slow**101 - fast) == {101 * t: 2}
+
+
+def test_a_long_power_is_multiplied_out_only_if_it_may_cancel():
+    r = sp.Symbol("r", positive=True)
+    assert not is_zero(1 - (1 + r) ** -(10**9))
+    assert is_zero((1 + r) ** 20 / 3 - sp.expand((1 + r) ** 20) / 3)
+    assert is_zero((r**2 - 25) ** 20 / (r - 5) ** 20 - (r + 5) ** 20)
+    assert is_zero((1 + sqrt(2)) ** 20 * (1 - sqrt(2)) ** 20 - 1)

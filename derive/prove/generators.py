@@ -7,6 +7,7 @@ between two generators, so a zero result is a proof and a non-zero one proves no
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from functools import lru_cache, reduce
+from math import prod
 
 import sympy as sp
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction
@@ -26,6 +27,9 @@ __all__ = [
     "reduced",
     "unknowns",
 ]
+
+_LONG_POWER = 16
+_PRIME = 2**61 - 1
 
 
 def ordered(items: Iterable[sp.Expr]) -> list[sp.Expr]:
@@ -162,6 +166,10 @@ class Generators:
                     self._products = {p: g.xreplace(shifted) for p, g in self._products.items()}
                     break
 
+    @property
+    def has_radicals(self) -> bool:
+        return bool(self._radicals)
+
     def vanishes_by_roots(self, polynomial: sp.Expr) -> bool:
         """Is it zero once `g**q` is put equal to `b`, for each generator `g = b**(1/q)`?"""
         for generator, (base, degree) in reversed(self._radicals.items()):
@@ -169,7 +177,7 @@ class Generators:
                 continue
             above, below = as_fraction(base.xreplace(self._roots))
             polynomial = sp.prem(polynomial, below * generator**degree - above, generator)
-        return bool(self._radicals) and sp.expand(polynomial) == 0
+        return self.has_radicals and sp.expand(polynomial) == 0
 
     def restore(self, expression: sp.Expr) -> sp.Expr:
         return expression.xreplace({g: exponential(z) for g, z in self.exponents.items()})
@@ -199,7 +207,7 @@ def no_hyperbolics(expression: sp.Expr) -> sp.Expr:
     )
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=256)  # a sign is sought from the fraction, and then from its factors
 def as_fraction(expression: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     """Coprime polynomial numerator and denominator, any other function being an unknown."""
     atoms = ordered(unknowns(expression))
@@ -253,9 +261,34 @@ def is_zero(expression: sp.Expr, sign_of: Callable[[sp.Expr], int | None] | None
         expression = _with_signed_factors(no_hyperbolics(expression), sign_of)
     try:
         generators = Generators(expression)
-        numerator, _ = as_fraction(generators.rational(expression, roots=True))
+        rational = generators.rational(expression, roots=True)
+        if not generators.has_radicals and _is_long_and_not_zero(rational):
+            return False
+        numerator, _ = as_fraction(rational)
         return bool(numerator == 0) or generators.vanishes_by_roots(numerator)
     except ZeroDivisionError:
+        return False
+
+
+def _is_long_and_not_zero(rational: sp.Expr) -> bool:
+    """By one value modulo a prime, since `(1 + r)**1200` takes a minute to multiply out."""
+    powers = (each for each in rational.atoms(sp.Pow) if each.base.is_Add and each.exp.is_Integer)
+    if not any(abs(each.exp) > _LONG_POWER for each in powers):
+        return False
+    point = {each: sp.prime(k) for k, each in enumerate(ordered(unknowns(rational)), 3)}
+
+    def residue(node: sp.Expr) -> int:
+        if node in point:
+            return int(point[node])
+        if node.is_Rational:
+            return int(node.p) * pow(int(node.q), -1, _PRIME)
+        if node.is_Pow:
+            return pow(residue(node.base), int(node.exp), _PRIME)
+        return (sum if node.is_Add else prod)(map(residue, node.args)) % _PRIME
+
+    try:
+        return residue(rational) != 0
+    except ValueError:  # a divisor is 0 at this point
         return False
 
 
