@@ -13,7 +13,7 @@ from derive.emit.describe import CONDITIONED
 from derive.errors import AccuracyError, LossqError, StabilizeError, TimeLimitError
 from derive.pipeline.parallel import Notes, Progress, run_all
 from derive.records import Formula
-from derive.stabilize import has_high_powers, plain_program, remember, second_choice, stabilize
+from derive.stabilize import has_high_powers, plain_program, remember, searched_program, stabilize
 from derive.tree import Program
 from derive.userfile import time_limit
 from derive.userfile.expressions import OwnFormula
@@ -66,7 +66,10 @@ def _program(formula: Formula) -> tuple[Program, str]:
 
 
 def _accurate_rival(formula: Formula) -> Program | None:
-    """The stabilizer's second choice, if that keeps the promise and its first does not."""
+    """High powers multiplied out, if only that keeps the promise.
+
+    Some terms cancel at their own exponent alone, which the form for any exponent cannot see.
+    """
 
     def is_accurate() -> bool:
         return measure(formula, "python", EXAMPLES, 0).passed
@@ -75,7 +78,7 @@ def _accurate_rival(formula: Formula) -> Program | None:
         # SymPy has many ways to give up on a long polynomial.
         with suppress(Exception), scratch_home(), time_limit(_RIVAL_SECONDS, "the search"):
             if not is_accurate():
-                rival = second_choice(formula.expression, formula.domain)
+                rival = searched_program(formula.expression, formula.domain)
                 remember(formula.expression, formula.domain, rival)
                 return rival if is_accurate() else None
     return None

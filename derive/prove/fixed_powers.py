@@ -34,8 +34,11 @@ def generalized(expression: sp.Expr, domain: Domain, above: int) -> General | No
     counts: dict[sp.Symbol, sp.Integer] = {}
     related: dict[sp.Expr, sp.Expr] = {}
     names = (name for name in (f"n{k or ''}" for k in range(99)) if name not in domain.names)
-    for size in (each for each in sizes if each not in related):
-        counts[count := sp.Symbol(next(names), positive=True, integer=True)] = size
+    for size in sizes:
+        if size in related:
+            continue
+        count = sp.Symbol(next(names), positive=True, integer=True)
+        counts[count] = size
         for multiple, offset in product(_MULTIPLES, _OFFSETS):
             related.setdefault(multiple * size + offset, multiple * count + offset)
     if not 0 < len(counts) <= _MAX_COUNTS:

@@ -103,34 +103,40 @@ def _refuse_overload(chain: QueueModel | BankModel, target: Fraction, supply: st
         )
 
 
+def _ruled_out(chain: QueueModel | BankModel, target: float) -> int:
+    """The largest capacity whose floor alone misses the target, or 0."""
+
+    def may_meet(capacity: int) -> bool:
+        return 0.999 * chain.loss_floor(capacity) <= target  # room for the floor's own error
+
+    return bisect_left(range(1, MAX_CAPACITY + 1), True, key=may_meet)
+
+
 def _search(chain: QueueModel | BankModel, target: float) -> Sizing:
     """Each solve gives the loss at all smaller capacities too, so only an upper bound is sought."""
-    floor = 1 + bisect_left(
-        range(1, MAX_CAPACITY + 1), True, key=lambda size: 0.999 * chain.loss_floor(size) <= target
-    )
-    solved, reached = floor - 1, chain.loss_floor(floor - 1)
-    least, refused = float(floor), math.inf
-    capacity = min(int(1.05 * floor) + 63 + getattr(chain, "tokens_per_tick", 0), MAX_CAPACITY)
+    too_small = _ruled_out(chain, target)
+    reached, least, refused = chain.loss_floor(too_small), too_small + 1.0, math.inf
+    capacity = min(int(1.05 * least) + 63 + getattr(chain, "tokens_per_tick", 0), MAX_CAPACITY)
     while least <= MAX_CAPACITY and 1.3 * least < refused:
         try:
             losses = chain.losses(capacity)
         except TooLargeError:
-            if not solved:
+            if not too_small:
                 raise
             refused = capacity
         else:
             # A loss that equals the target, as 1/10 does at load 1, may be rounded either way.
             if (meeting := np.flatnonzero(losses <= target * (1 + 4 * EPSILON))).size:
                 return Sizing(int(meeting[0]) + 1, min(float(losses[meeting[0]]), target))
-            solved, reached = capacity, float(losses[-1])
+            too_small, reached = capacity, float(losses[-1])
             least, likely = _outlook(losses, target, chain.job_rate == chain.token_rate)
             capacity = int(min(likely, MAX_CAPACITY))
         if capacity >= refused:
             capacity = int(math.sqrt(least * refused))
     reach = f"a capacity of {MAX_CAPACITY:,}" if least > MAX_CAPACITY else "this model's size limit"
     raise InputError(
-        f"loss={target:.15g} cannot be met within the solver's limits: at capacity {solved:,} the "
-        f"loss is still {reached:.3g} or more, and it falls too slowly to get there within "
+        f"loss={target:.15g} cannot be met within the solver's limits: at capacity {too_small:,} "
+        f"the loss is still {reached:.3g} or more, and it falls too slowly to get there within "
         f"{reach}. Allow more loss, or lower the load."
     )
 

@@ -4,8 +4,8 @@ from derive.stabilize.program import (
     has_high_powers,
     plain_program,
     remember,
-    second_choice,
+    searched_program,
     stabilize,
 )
 
-__all__ = ["has_high_powers", "plain_program", "remember", "second_choice", "stabilize"]
+__all__ = ["has_high_powers", "plain_program", "remember", "searched_program", "stabilize"]

@@ -33,7 +33,7 @@ from derive.tree import (
     walk,
 )
 
-__all__ = ["has_high_powers", "plain_program", "remember", "second_choice", "stabilize"]
+__all__ = ["has_high_powers", "plain_program", "remember", "searched_program", "stabilize"]
 
 _HIGH_POWER = 9  # from the next on, a power of 1e30 is near overflow
 _NAMES = {
@@ -58,18 +58,13 @@ def stabilize(expression: sp.Expr, domain: Domain) -> Program:
     if (expression, domain) not in _PROGRAMS and is_composed(expression):
         remember(expression, domain, _composed(expression, domain))
     if (expression, domain) not in _PROGRAMS:
-        program = _for_any_power(expression, domain) or _searched(expression, domain)
+        program = _for_any_power(expression, domain) or searched_program(expression, domain)
         remember(expression, domain, program)
     return _PROGRAMS[expression, domain]
 
 
 def has_high_powers(expression: sp.Expr, domain: Domain) -> bool:
     return generalized(expression, domain, _HIGH_POWER) is not None
-
-
-def second_choice(expression: sp.Expr, domain: Domain) -> Program:
-    """High powers multiplied out, for a cancellation that holds only at their own exponents."""
-    return _searched(expression, domain)
 
 
 def _for_any_power(expression: sp.Expr, domain: Domain) -> Program | None:
@@ -80,9 +75,12 @@ def _for_any_power(expression: sp.Expr, domain: Domain) -> Program | None:
     return None
 
 
-def _searched(expression: sp.Expr, domain: Domain) -> Program:
-    """Parts with one form are written out in place. If the proof then loses its way they stay
-    routines, and if it still does, the search is made again with only forms that are proved."""
+def searched_program(expression: sp.Expr, domain: Domain) -> Program:
+    """For the expression as it stands, so with any fixed power multiplied out.
+
+    Parts with one form are written out in place. If the proof then loses its way they stay
+    routines, and if it still does, the search is made again with only forms that are proved.
+    """
     search = Search()
     piece, routines = search.piece(expression, domain), search.routines
     with suppress(StabilizeError):
