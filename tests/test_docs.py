@@ -15,6 +15,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+RELEASED = sorted((ROOT / "tests" / "released" / "examples").glob("*.txt"))
 LONG_NUMBER = re.compile(r"\d+\.\d{12,}")
 
 
@@ -32,13 +33,28 @@ class Checker(doctest.OutputChecker):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_and_links(page, cli, tmp_path, monkeypatch):
-    text = page.read_text(encoding="utf-8")
-    for link in re.findall(r"\]\(([^)#:]+)[)#]", text):
+    for link in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text(encoding="utf-8")):
         assert (page.parent / link).exists(), link
+    run_examples(page, cli, tmp_path, monkeypatch)
+
+
+@pytest.mark.parametrize("page", RELEASED, ids=lambda page: page.name)
+def test_the_released_examples_still_work(page, cli, tmp_path, monkeypatch):
+    """A page that still holds them all, in order, has just run them."""
+    released = blocks(page)
+    if not any(released == [each for each in blocks(now) if each in released] for now in PAGES):
+        run_examples(page, cli, tmp_path, monkeypatch)
+
+
+def blocks(page):
+    return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
+
+
+def run_examples(page, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
     flags, names = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE, {}
-    for language, block in re.findall(r"^```(\w*)\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
+    for language, block in blocks(page):
         if saved := re.match(r"# ([\w-]+\.\w+)\n", block):
             (tmp_path / saved[1]).write_text(block[saved.end() :], encoding="utf-8")
         elif language == "pycon":
