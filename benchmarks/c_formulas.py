@@ -15,9 +15,9 @@ from formulas import Columns, workloads
 from sympy.codegen.rewriting import create_expand_pow_optimization
 
 import derive
-from derive.accuracy.compiled import GCC
+from derive.engine.accuracy.shared_libraries import GCC
+from derive.engine.formula import Formula
 from derive.papers.berger_whitt_1992.printed import FORMS
-from derive.records import Formula
 
 POINTS = 200_000  # far more than a branch predictor can learn
 ROUNDS = 15

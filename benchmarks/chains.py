@@ -8,9 +8,9 @@ from functools import partial
 
 import numpy as np
 
-from derive.solve.queues import queue
-from derive.solve.sizing import size
-from derive.solve.throttles import token_bank
+from derive.solve.chains.queues import queue
+from derive.solve.chains.throttles import token_bank
+from derive.solve.sizing.least_capacity import size
 
 CAPACITIES = (1_000, 10_000, 100_000)
 Call = Callable[[], object]

@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from derive import simulate
-from derive.simulate.compiled import is_compiled
+from derive.simulate.numba_loops import is_compiled
 
 COUNT = 10_000_000
 CIW_COUNT = 50_000

@@ -12,7 +12,7 @@ import numpy as np
 
 from derive import solve
 
-EXAMPLES = Path(__file__).parents[1] / "checks" / "workload_examples.json"
+EXAMPLES = Path(__file__).parents[1] / "checks" / "solve" / "workload_examples.json"
 STEPS = 4000
 GROWING = {
     "erlang, load 0.9": {"arrivals": 0.9, "service": "erlang(k=2, mean=1)"},

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
         load,
         regenerate,
     )
-    from derive.errors import AccuracyError, InputError, LossqError
+    from derive.system.errors import AccuracyError, InputError, LossqError
 
 __all__ = [
     "AccuracyError",
@@ -56,7 +56,7 @@ __all__ = [
 def __getattr__(name: str) -> object:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module("derive.errors" if "Error" in name else "derive.api"), name)
+    return getattr(import_module("derive.system.errors" if "Error" in name else "derive.api"), name)
 
 
 def __dir__() -> list[str]:

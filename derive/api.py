@@ -1,16 +1,16 @@
 """What `import derive` offers."""
 
 from derive.catalogue import claims, formula, formulas
-from derive.models import scaling
-from derive.pipeline.audit import TableCell, audit, audit_tables
-from derive.pipeline.check import check
-from derive.pipeline.density import density
-from derive.pipeline.export import export
-from derive.pipeline.own_output import regenerate
-from derive.pipeline.values import evaluate
-from derive.records import Formula
-from derive.userfile import FormulaFile, load
-from derive.userfile.direct import decide, define
+from derive.derivation import chain_heavy_traffic
+from derive.engine.formula import Formula
+from derive.jobs.audit import TableCell, audit, audit_tables
+from derive.jobs.check import check
+from derive.jobs.density import density
+from derive.jobs.export import export
+from derive.jobs.regenerate_file import regenerate
+from derive.jobs.true_values import evaluate
+from derive.jobs.userfile import FormulaFile, load
+from derive.jobs.userfile.from_python import decide, define
 
 __all__ = [
     "Formula",
@@ -33,6 +33,6 @@ __all__ = [
 ]
 
 
-def expand(name: str, order: int = 1) -> scaling.HeavyTraffic:
+def expand(name: str, order: int = 1) -> chain_heavy_traffic.HeavyTraffic:
     """The heavy-traffic limit of an `mm1c` formula, and its first `order` corrections."""
-    return scaling.expand(formula(name), order)
+    return chain_heavy_traffic.expand(formula(name), order)

@@ -1,7 +1,7 @@
 """Everything that lossq derives and checks, by name."""
 
-from derive.claim import Claim
-from derive.errors import unknown_name
+from derive.engine.claim import Claim
+from derive.engine.formula import Formula, Model
 from derive.models import (
     brownian,
     design,
@@ -22,7 +22,7 @@ from derive.models import (
     single_token,
 )
 from derive.papers import bekker_2004, berger_whitt_1992, szczotka_1992, whitt_2004, zwart_2003
-from derive.records import Formula, Model
+from derive.system.errors import unknown_name
 
 __all__ = ["MODELS", "claims", "formula", "formulas"]
 

@@ -2,29 +2,9 @@
 
 from dataclasses import dataclass
 
+from derive.engine.citations import Paper
+
 __all__ = ["PAPERS", "Paper", "Source"]
-
-
-@dataclass(frozen=True)
-class Paper:
-    key: str
-    authors: tuple[str, ...]
-    year: int
-    title: str
-    #: The journal and its volume, or the series and number of an `institution`'s report.
-    series: str
-    number: str
-    pages: str = ""
-    institution: str = ""
-
-    @property
-    def venue(self) -> str:
-        return f"{self.series} {self.number}, {self.institution or self.pages}".rstrip(", ")
-
-    @property
-    def citation(self) -> str:
-        """Such as `Berger and Whitt (1992)`."""
-        return f"{' and '.join(name.split()[-1] for name in self.authors)} ({self.year})"
 
 
 PAPERS = {
@@ -84,5 +64,9 @@ class Source:
     paper: str
     place: str
 
+    @property
+    def work(self) -> Paper:
+        return PAPERS[self.paper]
+
     def __str__(self) -> str:
-        return f"{PAPERS[self.paper].citation}, {self.place}"
+        return f"{self.work.citation}, {self.place}"

@@ -6,15 +6,15 @@ from typing import Any
 
 from hypothesis import strategies as st
 
-from derive.accuracy import strategies as _strategies
-from derive.accuracy.measure import RELATIVE
-from derive.pipeline.against import CALL_SECONDS, Ranges, check_against, narrowed
-from derive.pipeline.measuring import EXAMPLES, find_programs
-from derive.pipeline.parallel import silent
-from derive.pipeline.selection import one_formula
-from derive.pipeline.values import evaluate
-from derive.records import Formula
-from derive.stabilize import stabilize
+from derive.engine.accuracy import strategies as _strategies
+from derive.engine.accuracy.trials import RELATIVE
+from derive.engine.formula import Formula
+from derive.engine.stabilize import stabilize
+from derive.jobs.against import CALL_SECONDS, Ranges, check_against, narrowed
+from derive.jobs.measuring import EXAMPLES, find_programs
+from derive.jobs.selection import one_formula
+from derive.jobs.true_values import evaluate
+from derive.system.workers import silent
 
 __all__ = ["assert_matches", "inputs", "reference"]
 

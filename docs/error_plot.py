@@ -3,10 +3,10 @@
 from pathlib import Path
 
 import derive
-from derive.accuracy.runners import load
-from derive.handbook.errors import sweeps
-from derive.handbook.example import example
-from derive.handbook.plot import error_plot
+from derive.engine.accuracy.runners import load
+from derive.publish.handbook.error_plot import error_plot
+from derive.publish.handbook.error_sweeps import sweeps
+from derive.publish.handbook.example_inputs import example
 
 if __name__ == "__main__":
     formula = derive.formula("mm1c.mean")

@@ -15,7 +15,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-RELEASED = sorted((ROOT / "tests" / "released" / "examples").glob("*.txt"))
+RELEASED = sorted((ROOT / "tests" / "released" / "examples").glob("*.md"))
 LONG_NUMBER = re.compile(r"\d+\.\d{12,}")
 
 

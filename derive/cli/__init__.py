@@ -1,4 +1,7 @@
-"""The `lossq` command: parse, call, print."""
+"""The `lossq` command: parse, call, print. Each command has a module.
+
+Open `group` first.
+"""
 
 import io
 import os
@@ -8,7 +11,7 @@ import click
 
 from derive.cli.group import group
 from derive.cli.printing import print_json
-from derive.errors import InputError, LossqError
+from derive.system.errors import InputError, LossqError
 
 __all__ = ["main"]
 

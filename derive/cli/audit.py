@@ -8,18 +8,19 @@ from rich.padding import Padding
 from rich.table import Column, Table
 from rich.text import Text
 
-from derive.claim import Claim, Outcome
 from derive.cli.group import json_option
 from derive.cli.printing import note, print_json
 from derive.cli.terminal import console, progress
 from derive.cli.verdicts import details, outcome_json, styled, tally
-from derive.display.statements import statement_text
+from derive.engine.citations import Citation
+from derive.engine.claim import Claim, Outcome
+from derive.engine.language.display.statement_text import statement_text
+from derive.engine.prove.statements import Statement, Verdict
+from derive.jobs.audit import TableCell, audit, audit_tables
 from derive.papers.berger_whitt_1992.recompute import DEVIATIONS
 from derive.papers.berger_whitt_1992.tables import METHODS, QUANTITIES, TITLES
-from derive.pipeline.audit import TableCell, audit, audit_tables
-from derive.prove.statements import Statement, Verdict
-from derive.simulate.compiled import is_compiled
-from derive.sources import PAPERS, Source
+from derive.simulate.numba_loops import is_compiled
+from derive.sources import PAPERS
 
 __all__ = ["command"]
 
@@ -58,7 +59,7 @@ def _ledger(paper: str | None, as_json: bool) -> int:
     return 0 if all(claim.stands(outcome) for claim, outcome in outcomes.items()) else 1
 
 
-def _source(claim: Claim) -> Source:
+def _source(claim: Claim) -> Citation:
     assert claim.source is not None
     return claim.source
 

@@ -3,23 +3,23 @@
 import click
 from rich.text import Text
 
-from derive.accuracy.measure import RELATIVE, Trial
-from derive.accuracy.properties import Report
 from derive.cli.group import json_option
 from derive.cli.options import assignments, file_option, time_limit_option
 from derive.cli.printing import note, print_json
 from derive.cli.show import print_verdict
 from derive.cli.terminal import console, print_table, progress
 from derive.cli.verdicts import outcome_json, tally
-from derive.errors import InputError
-from derive.numerals import parse_number, to_double
-from derive.pipeline.against import CALL_SECONDS, check_against
-from derive.pipeline.check import Results, check
-from derive.pipeline.foreign import import_function
-from derive.pipeline.measuring import EXAMPLES
-from derive.pipeline.selection import one_formula
-from derive.prove.statements import Verdict
-from derive.userfile import CLAIM_SECONDS, FormulaFile
+from derive.engine.accuracy.properties import Report
+from derive.engine.accuracy.trials import RELATIVE, Trial
+from derive.engine.prove.statements import Verdict
+from derive.jobs.against import CALL_SECONDS, check_against
+from derive.jobs.check import Results, check
+from derive.jobs.isolated_functions import import_function
+from derive.jobs.measuring import EXAMPLES
+from derive.jobs.selection import one_formula
+from derive.jobs.userfile import CLAIM_SECONDS, FormulaFile
+from derive.system.errors import InputError
+from derive.system.numerals import parse_number, to_double
 
 __all__ = ["command"]
 

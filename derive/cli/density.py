@@ -4,8 +4,8 @@ import click
 
 from derive.cli.group import json_option
 from derive.cli.printing import note, print_json
-from derive.emit.targets import target
-from derive.pipeline.density import density
+from derive.engine.emit.targets import target
+from derive.jobs.density import density
 
 __all__ = ["command"]
 
@@ -35,7 +35,7 @@ def command(
     found = density(rule=rule, arrivals=arrivals, speed=speed, service=service, capacity=capacity)
     notes, code = list(found.notes), None
     if to is not None:
-        from derive.pipeline.density_code import density_code  # it loads Hypothesis
+        from derive.jobs.density_code import density_code  # it loads Hypothesis
 
         code = density_code(found, to, notes.append)
     for each in notes:

@@ -10,11 +10,11 @@ from derive.cli.evaluators import evaluator
 from derive.cli.group import json_option
 from derive.cli.options import assignments, file_option
 from derive.cli.printing import print_json
-from derive.errors import InputError, unknown_name
-from derive.numerals import MAX_DIGITS, parse_number
+from derive.system.errors import InputError, unknown_name
+from derive.system.numerals import MAX_DIGITS, parse_number
 
 if TYPE_CHECKING:
-    from derive.userfile import FormulaFile
+    from derive.jobs.userfile import FormulaFile
 
 __all__ = ["command"]
 

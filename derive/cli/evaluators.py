@@ -5,15 +5,15 @@ from collections.abc import Callable, Mapping
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
-from derive import installed
 from derive.cli.printing import note
-from derive.errors import InputError, LossqError
-from derive.numerals import to_double
-from derive.pipeline.column import Evaluator
+from derive.jobs.result_column import Evaluator
+from derive.system import generated_package
+from derive.system.errors import InputError, LossqError
+from derive.system.numerals import to_double
 
 if TYPE_CHECKING:
-    from derive.records import Formula
-    from derive.userfile import FormulaFile
+    from derive.engine.formula import Formula
+    from derive.jobs.userfile import FormulaFile
 
 __all__ = ["evaluator"]
 
@@ -26,9 +26,9 @@ def evaluator(
 ) -> Evaluator:
     """Finding and measuring code for a user's formula pays only `in_bulk`."""
     if file is None and digits is None:
-        return _generated(installed.entry(name))
-    from derive.pipeline.selection import one_formula
-    from derive.pipeline.values import true_value
+        return _generated(generated_package.entry(name))
+    from derive.jobs.selection import one_formula
+    from derive.jobs.true_values import true_value
 
     formula = one_formula(name, file)
     warn = _once()
@@ -69,7 +69,7 @@ def _rounded(
 
 
 def _generated(entry: dict[str, Any]) -> Evaluator:
-    function, warn = installed.function(entry["name"]), _once()
+    function, warn = generated_package.function(entry["name"]), _once()
     integers = [
         name for name, interval in entry["domain"].items() if interval.startswith("integer")
     ]
@@ -99,9 +99,9 @@ def _generated(entry: dict[str, Any]) -> Evaluator:
 
 
 def _measured_code(formula: "Formula") -> Callable[..., Any] | None:
-    from derive.accuracy.runners import load
-    from derive.pipeline.measuring import measured_remarks
-    from derive.pipeline.parallel import silent
+    from derive.engine.accuracy.runners import load
+    from derive.jobs.measuring import measured_remarks
+    from derive.system.workers import silent
 
     try:
         measured_remarks([formula], "python", False, silent, silent)

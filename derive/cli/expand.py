@@ -5,7 +5,7 @@ import click
 from derive import catalogue
 from derive.cli.group import json_option
 from derive.cli.printing import print_json
-from derive.models.scaling import MAX_ORDER, NOTATION, expand
+from derive.derivation.chain_heavy_traffic import MAX_ORDER, NOTATION, expand
 
 __all__ = ["command"]
 

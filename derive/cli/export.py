@@ -8,10 +8,10 @@ from derive.cli.group import json_option
 from derive.cli.options import file_option, inaccurate_option
 from derive.cli.printing import note, print_json
 from derive.cli.terminal import progress
-from derive.errors import InputError
-from derive.pipeline.export import export
-from derive.pipeline.writing import require_file, write_file
-from derive.userfile import FormulaFile
+from derive.jobs.export import export
+from derive.jobs.userfile import FormulaFile
+from derive.system.atomic_writes import require_file, write_file
+from derive.system.errors import InputError
 
 __all__ = ["command"]
 

@@ -5,7 +5,7 @@ from importlib import import_module
 
 import click
 
-from derive.errors import unknown_name
+from derive.system.errors import unknown_name
 
 __all__ = ["LazyGroup", "group", "json_option"]
 

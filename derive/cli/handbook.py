@@ -10,9 +10,9 @@ from derive.cli.options import file_option, inaccurate_option, time_limit_option
 from derive.cli.printing import note, print_json
 from derive.cli.terminal import progress
 from derive.cli.verdicts import tally
-from derive.handbook import build_handbook
-from derive.pipeline.output import publish, require_folder
-from derive.userfile import CLAIM_SECONDS, FormulaFile
+from derive.jobs.handbook import build_handbook
+from derive.jobs.output_folder import publish, require_folder
+from derive.jobs.userfile import CLAIM_SECONDS, FormulaFile
 
 __all__ = ["command"]
 

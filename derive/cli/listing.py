@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING
 
 import click
 
-from derive import installed
 from derive.cli.group import json_option
 from derive.cli.options import file_option
 from derive.cli.printing import print_json
+from derive.system import generated_package
 
 if TYPE_CHECKING:
-    from derive.userfile import FormulaFile
+    from derive.jobs.userfile import FormulaFile
 
 __all__ = ["command"]
 
@@ -23,7 +23,7 @@ def command(file: "FormulaFile | None", as_json: bool) -> None:
     if file is not None:
         _list_own(file, as_json)
         return
-    entries = installed.index()
+    entries = generated_package.index()
     if as_json:
         print_json(entries)
         return
@@ -35,9 +35,9 @@ def command(file: "FormulaFile | None", as_json: bool) -> None:
 
 def _list_own(file: "FormulaFile", as_json: bool) -> None:
     from derive.cli.terminal import print_table
-    from derive.display.markup import one_line
-    from derive.emit.python_files import index_entry
-    from derive.pipeline.selection import select
+    from derive.engine.emit.python.files import index_entry
+    from derive.engine.language.display.markup import one_line
+    from derive.jobs.selection import select
 
     if as_json:
         print_json([index_entry(each) for each in select([file]).formulas])

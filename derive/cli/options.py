@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 import click
 
 from derive.cli.printing import note
-from derive.errors import InputError, quoted
+from derive.system.errors import InputError, quoted
 
 if TYPE_CHECKING:
-    from derive.userfile import FormulaFile
+    from derive.jobs.userfile import FormulaFile
 
 __all__ = ["assignments", "file_option", "inaccurate_option", "time_limit_option"]
 
@@ -19,7 +19,7 @@ def _load(
 ) -> "FormulaFile | None":
     if path is None:
         return None
-    from derive.userfile import load  # with SymPy
+    from derive.jobs.userfile import load  # with SymPy
 
     file = load(path)
     if file.doubt:

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from derive.errors import InputError, quoted
+from derive.system.errors import InputError, quoted
 
 __all__ = ["plot_option", "write_plot"]
 
@@ -26,7 +26,7 @@ def _checked(_context: click.Context, _option: click.Parameter, name: str | None
     """Refuse before any time is spent on solving."""
     if name is None:
         return None
-    from derive.solve.plotting import require_matplotlib
+    from derive.solve.sizing.loss_plot import require_matplotlib
 
     path, shown = Path(name), f"--plot={quoted(name, 200)}"
     if path.is_dir():
@@ -50,8 +50,8 @@ plot_option = click.option(
 def write_plot(path: Path, model: str, capacity: str | int, **options: Any) -> None:
     from matplotlib import rc_context
 
-    from derive.pipeline.writing import replacing
-    from derive.solve.plotting import plot_loss
+    from derive.solve.sizing.loss_plot import plot_loss
+    from derive.system.atomic_writes import replacing
 
     image, kind = io.BytesIO(), _format(path)
     with rc_context({"svg.hashsalt": "lossq"}):

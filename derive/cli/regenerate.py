@@ -11,9 +11,9 @@ from derive.cli.options import file_option, inaccurate_option, time_limit_option
 from derive.cli.printing import note, print_json
 from derive.cli.terminal import progress
 from derive.cli.verdicts import tally
-from derive.pipeline.output import Differences, compare, publish, require_folder
-from derive.pipeline.regenerate import build
-from derive.userfile import CLAIM_SECONDS, FormulaFile
+from derive.jobs.output_folder import Differences, compare, publish, require_folder
+from derive.jobs.regenerate import build
+from derive.jobs.userfile import CLAIM_SECONDS, FormulaFile
 
 __all__ = ["command"]
 
@@ -43,7 +43,7 @@ def command(
         if file is None:
             files, outcomes = build(shown)
         else:
-            from derive.pipeline.own_output import build_own  # with Hypothesis
+            from derive.jobs.regenerate_file import build_own  # with Hypothesis
 
             seconds = CLAIM_SECONDS if time_limit is None else time_limit
             files, outcomes = build_own(file, allow_inaccurate, seconds, shown, note)

@@ -11,12 +11,12 @@ import click
 from derive.cli import model_options
 from derive.cli.group import json_option
 from derive.cli.printing import note, print_json
-from derive.errors import LossqError
+from derive.system.errors import LossqError
 
 if TYPE_CHECKING:
-    from derive.reading.traces import Layout
-    from derive.simulate.limiters import Limiter
-    from derive.simulate.traffic import Traffic
+    from derive.simulate.trace_replay import Limiter
+    from derive.traces.burstiness import Traffic
+    from derive.traces.trace_files import Layout
 
 __all__ = ["Sized", "command", "size_for_trace", "trace_options"]
 
@@ -39,7 +39,7 @@ def trace_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
     @functools.wraps(command)
     def gathered(**given: Any) -> Any:
-        from derive.reading.traces import Layout
+        from derive.traces.trace_files import Layout
 
         layout = Layout(**{name: given.pop(name) for name in (*_LAYOUT_OPTIONS, "skip_unreadable")})
         return command(layout=layout, **given)
@@ -105,10 +105,10 @@ def command(
     FILE holds a column of seconds or of dates with times, in any order, or an nginx or Apache
     access log. It may be gzipped; - is standard input.
     """
-    from derive.reading.traces import read_trace
-    from derive.simulate.compiled import SPEED_UP, is_compiled
-    from derive.simulate.limiters import Limiter
-    from derive.simulate.traffic import Traffic, measure
+    from derive.simulate.numba_loops import SPEED_UP, is_compiled
+    from derive.simulate.trace_replay import Limiter
+    from derive.traces.burstiness import Traffic, measure
+    from derive.traces.trace_files import read_trace
 
     limiter = Limiter(model, refill, tokens_per_tick)
     size = limiter.capacity(capacity)
@@ -156,7 +156,7 @@ def _predictions(
     limiter: "Limiter", capacity: Fraction, traffic: "Traffic"
 ) -> dict[str, tuple[str, float]]:
     """A title and a loss probability from each model that applies."""
-    from derive.solve import throttles
+    from derive.solve.chains import throttles
     from lossq import rbm
 
     rate, dispersion = traffic.rate, traffic.dispersion

@@ -6,20 +6,20 @@ import click
 from rich.padding import Padding
 from rich.text import Text
 
-from derive.claim import Claim, Outcome
 from derive.cli.group import json_option
 from derive.cli.options import file_option
 from derive.cli.printing import print_json
 from derive.cli.terminal import console
 from derive.cli.verdicts import details, outcome_json, styled
-from derive.display.markup import one_line, prose_to_text
-from derive.display.statements import number_text
-from derive.emit.python_files import index_entry
-from derive.numerals import exact_text
-from derive.pipeline.selection import one_formula, select
-from derive.prove.statements import Judgement, Verdict
-from derive.records import Formula, Step
-from derive.userfile import FormulaFile
+from derive.engine.claim import Claim, Outcome
+from derive.engine.emit.python.files import index_entry
+from derive.engine.formula import Formula, Step
+from derive.engine.language.display.markup import one_line, prose_to_text
+from derive.engine.language.display.statement_text import number_text
+from derive.engine.prove.statements import Judgement, Verdict
+from derive.jobs.selection import one_formula, select
+from derive.jobs.userfile import FormulaFile
+from derive.system.numerals import exact_text
 
 __all__ = ["command", "print_formula", "print_verdict"]
 

@@ -146,7 +146,7 @@ def _run(
 @contextmanager
 def _bar(title: str) -> Iterator["Progress"]:
     from derive.cli.terminal import progress
-    from derive.simulate.compiled import SPEED_UP, is_compiled
+    from derive.simulate.numba_loops import SPEED_UP, is_compiled
 
     drawn = 0.0
     with progress() as advance:

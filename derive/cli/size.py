@@ -20,11 +20,11 @@ from derive.cli.printing import note, print_json
 from derive.cli.replay import size_for_trace, trace_options
 from derive.cli.solve import shown_number, tolerance_option
 from derive.cli.solve_chains import print_pairs
-from derive.errors import InputError, LossqError
+from derive.system.errors import InputError, LossqError
 
 if TYPE_CHECKING:
-    from derive.reading.traces import Layout
-    from derive.solve.limiters import Configuration
+    from derive.solve.sizing.limiter_settings import Configuration
+    from derive.traces.trace_files import Layout
 
 __all__ = ["command"]
 
@@ -89,7 +89,7 @@ def workload(**options: Any) -> None:
 def _size_throttle(
     model: str, arrivals: str | None, trace: str | None, layout: "Layout", **options: Any
 ) -> None:
-    from derive.reading.traces import Layout
+    from derive.traces.trace_files import Layout
 
     if (arrivals is None) == (trace is None):
         raise InputError(
@@ -142,9 +142,9 @@ def _size_trace(
 def _size(
     model: str, loss: str, limiter: str | None, plot: Path | None, as_json: bool, **options: Any
 ) -> None:
-    from derive.solve.distributions import exact_number
-    from derive.solve.limiters import traffic_assumption
-    from derive.solve.sizing import size
+    from derive.laws.distributions import exact_number
+    from derive.solve.sizing.least_capacity import size
+    from derive.solve.sizing.limiter_settings import traffic_assumption
 
     _configuration(limiter, model, 1, options)  # what it refuses, it refuses before the search
     result = size(model, loss, **options)
@@ -174,7 +174,7 @@ def _size(
 def _configuration(
     limiter: str | None, model: str, capacity: float, options: dict[str, Any]
 ) -> "Configuration | None":
-    from derive.solve.limiters import check_limiter, configure
+    from derive.solve.sizing.limiter_settings import check_limiter, configure
 
     if limiter is None:
         return None
@@ -203,8 +203,8 @@ def _print_setting(configuration: "Configuration | None", assumption: str | None
 
 
 def _brownian(model: str, loss: str, options: dict[str, Any]) -> dict[str, Any] | None:
-    from derive.solve.brownian_sizing import brownian_size
-    from derive.solve.sizing import loss_curve
+    from derive.solve.sizing.brownian_capacity import brownian_size
+    from derive.solve.sizing.least_capacity import loss_curve
 
     try:
         estimate = brownian_size(model, loss, **options)

@@ -5,7 +5,7 @@ import click
 from derive.cli.group import json_option
 from derive.cli.printing import note, print_json
 from derive.cli.solve import shown_number, tolerance_option
-from derive.errors import InputError, quoted
+from derive.system.errors import InputError, quoted
 
 __all__ = ["command"]
 
@@ -42,8 +42,8 @@ def command(
     B has mean 1. With time scaled by n and space by c = n^(1/alpha), the content is a stable Lévy
     motion reflected at 0 and kappa, and the fraction lost is near loss_rate * c/n.
     """
-    from derive.solve.distributions import exact_number
-    from derive.solve.stable import stable_limit
+    from derive.laws.distributions import exact_number
+    from derive.solve.stable.reflected_motion import stable_limit
 
     result = stable_limit(alpha=alpha, gamma=gamma, eta=eta, kappa=kappa, tolerance=tolerance)
     barrier, points = exact_number(kappa, "kappa"), []

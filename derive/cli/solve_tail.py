@@ -5,7 +5,7 @@ import click
 from derive.cli.group import json_option
 from derive.cli.printing import note, print_json
 from derive.cli.solve import shown_number, tolerance_option
-from derive.errors import LossqError
+from derive.system.errors import LossqError
 
 __all__ = ["command"]
 
@@ -21,7 +21,7 @@ def command(
 ) -> None:
     """Find the asymptote of the loss in M/G/1 with complete rejection, for a large capacity K."""
     from derive import solve
-    from derive.solve.asymptote import poisson_rate
+    from derive.solve.volterra.large_capacity import poisson_rate
 
     rate, law = poisson_rate(arrivals, "--arrivals"), solve.distribution(service, "--service")
     result = solve.tail(arrivals=rate, service=law, tolerance=tolerance)

@@ -9,11 +9,11 @@ from derive.cli import model_options as options
 from derive.cli.group import json_option
 from derive.cli.printing import note, print_json
 from derive.cli.solve import shown_number, tolerance_option
-from derive.errors import LossqError
+from derive.system.errors import LossqError
 
 if TYPE_CHECKING:
+    from derive.laws.rates import Rate
     from derive.solve import Distribution
-    from derive.solve.rates import Rate
 
 __all__ = ["command"]
 
@@ -50,8 +50,8 @@ def command(
     work found exceeds the barrier. Under complete rejection a job is lost unless all of it fits.
     """
     from derive import solve
-    from derive.solve.distributions import exact_number, positive_number
-    from derive.solve.rates import rate
+    from derive.laws.distributions import exact_number, positive_number
+    from derive.laws.rates import rate
 
     model: dict[str, Any] = {
         "arrivals": rate(arrivals, "arrivals", "--arrivals"),

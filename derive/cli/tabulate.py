@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from derive.cli.printing import note, print_json
-from derive.errors import InputError, quoted
-from derive.pipeline.column import Column, Evaluator
-from derive.pipeline.writing import replacing, require_file
-from derive.reading.tables import Table, find_table
-from derive.reading.text import open_text
+from derive.jobs.result_column import Column, Evaluator
+from derive.system.atomic_writes import replacing, require_file
+from derive.system.errors import InputError, quoted
+from derive.system.tables import Table, find_table
+from derive.system.text_files import open_text
 
 __all__ = ["Layout", "tabulate"]
 

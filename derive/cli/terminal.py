@@ -13,7 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 if TYPE_CHECKING:
-    from derive.pipeline.parallel import Progress
+    from derive.system.workers import Progress
 
 __all__ = ["console", "print_table", "progress"]
 

@@ -6,11 +6,11 @@ from collections.abc import Mapping
 import sympy as sp
 from rich.text import Text
 
-from derive.claim import Claim, Outcome
-from derive.display.markup import prose_to_text
-from derive.display.statements import number_text, statement_text
-from derive.numerals import exact_text
-from derive.prove.statements import Statement, Verdict, Witness
+from derive.engine.claim import Claim, Outcome
+from derive.engine.language.display.markup import prose_to_text
+from derive.engine.language.display.statement_text import number_text, statement_text
+from derive.engine.prove.statements import Statement, Verdict, Witness
+from derive.system.numerals import exact_text
 
 __all__ = ["details", "outcome_json", "styled", "tally"]
 

@@ -1,1 +1,4 @@
-"""Mathematics for people: the papers' notation, in LaTeX and in plain text."""
+"""`derive.display.markup.Label` is public, for adding a formula.
+
+Its code is in `derive.engine.language.display`.
+"""

@@ -2,9 +2,19 @@
 
 import sympy as sp
 
-from derive.models import rbm, streams
-from derive.models.streams import DRIFT, JOBS, MATCHING, MEAN, SCV, TOKENS, VARIANCE, capacity
-from derive.records import Derivation, Formula, Model
+from derive.derivation.throttles import streams
+from derive.derivation.throttles.streams import (
+    DRIFT,
+    JOBS,
+    MATCHING,
+    MEAN,
+    SCV,
+    TOKENS,
+    VARIANCE,
+    capacity,
+)
+from derive.engine.formula import Derivation, Formula, Model
+from derive.models import rbm
 
 MODEL = Model(
     "brownian",

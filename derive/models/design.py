@@ -6,12 +6,9 @@ from functools import cache
 
 import sympy as sp
 
-from derive.display.markup import Label
-from derive.display.notation import Notation
-from derive.domain import Domain, Parameter
-from derive.models import rbm, streams
-from derive.models.solving import require_zero, solve_linear
-from derive.models.streams import (
+from derive.derivation.equations import require_zero, solve_linear
+from derive.derivation.throttles import streams
+from derive.derivation.throttles.streams import (
     DRIFT,
     MATCHING,
     VARIANCE,
@@ -20,9 +17,13 @@ from derive.models.streams import (
     source,
     stated,
 )
-from derive.prove.calls import callee, value_at
-from derive.prove.generators import exponentials, reduced
-from derive.records import Derivation, Equation, Formula, Model, Step
+from derive.engine.algebra.calls import callee, value_at
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.algebra.normal_form import exponentials, reduced
+from derive.engine.formula import Derivation, Equation, Formula, Model, Step
+from derive.engine.language.display.markup import Label
+from derive.engine.language.display.notation import Notation
+from derive.models import rbm
 
 excess_loss = sp.Symbol("excess_loss", positive=True)
 gap = sp.Symbol("gap", nonnegative=True)

@@ -2,11 +2,8 @@
 
 import sympy as sp
 
-from derive.display.markup import Label
-from derive.domain import Domain, Parameter
-from derive.errors import DerivationError
-from derive.models import rbm, streams
-from derive.models.streams import (
+from derive.derivation.throttles import streams
+from derive.derivation.throttles.streams import (
     DRIFT,
     JOBS,
     MATCHING,
@@ -21,8 +18,12 @@ from derive.models.streams import (
     source,
     stated,
 )
-from derive.prove.sign import signs
-from derive.records import Derivation, Formula, Model
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.algebra.signs import signs
+from derive.engine.formula import Derivation, Formula, Model
+from derive.engine.language.display.markup import Label
+from derive.models import rbm
+from derive.system.errors import DerivationError
 
 MODEL = Model(
     "fluid",

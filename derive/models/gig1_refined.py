@@ -4,13 +4,10 @@ from functools import cache
 
 import sympy as sp
 
-from derive.display.markup import Label
-from derive.display.notation import Notation
-from derive.domain import Domain, Parameter
-from derive.models import rbm, streams
-from derive.models.refinement import DOMAIN, Excess, Refinement
-from derive.models.solving import solve_linear
-from derive.models.streams import (
+from derive.derivation.equations import solve_linear
+from derive.derivation.throttles import streams
+from derive.derivation.throttles.refinement import DOMAIN, Excess, Refinement
+from derive.derivation.throttles.streams import (
     DRIFT,
     JOBS,
     LOAD,
@@ -23,8 +20,12 @@ from derive.models.streams import (
     refill_scv,
     reflected,
 )
-from derive.prove.calls import callee, value_at
-from derive.records import Derivation, Equation, Model, Step
+from derive.engine.algebra.calls import callee, value_at
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.formula import Derivation, Equation, Model, Step
+from derive.engine.language.display.markup import Label
+from derive.engine.language.display.notation import Notation
+from derive.models import rbm
 
 h = sp.Symbol("h", nonnegative=True)
 factor = sp.Symbol("factor", nonnegative=True)

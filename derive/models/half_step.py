@@ -2,9 +2,8 @@
 
 import sympy as sp
 
-from derive.display.markup import Label
-from derive.models import mm1c, rbm, streams
-from derive.models.streams import (
+from derive.derivation.throttles import streams
+from derive.derivation.throttles.streams import (
     DRIFT,
     JOBS,
     LOAD,
@@ -17,8 +16,10 @@ from derive.models.streams import (
     capacity,
     refill,
 )
-from derive.prove.generators import exponent_of, exponentials
-from derive.records import Derivation, Formula, Model
+from derive.engine.algebra.normal_form import exponent_of, exponentials
+from derive.engine.formula import Derivation, Formula, Model
+from derive.engine.language.display.markup import Label
+from derive.models import mm1c, rbm
 
 MODEL = Model(
     "half_step",

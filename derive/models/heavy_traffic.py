@@ -5,15 +5,16 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from derive.display.markup import Label
-from derive.display.notation import Notation
-from derive.domain import Domain, Parameter
-from derive.models import limit_scaling, rbm, stable
-from derive.models.limit_scaling import eta, kappa
-from derive.models.solving import require_zero, solve_linear
-from derive.prove.generators import reduced
-from derive.prove.series import series
-from derive.records import Derivation, Equation, Model, Step
+from derive.derivation import scaling_exponents, stable_motion
+from derive.derivation.equations import require_zero, solve_linear
+from derive.derivation.scaling_exponents import eta, kappa
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.algebra.normal_form import reduced
+from derive.engine.algebra.series import series
+from derive.engine.formula import Derivation, Equation, Model, Step
+from derive.engine.language.display.markup import Label
+from derive.engine.language.display.notation import Notation
+from derive.models import rbm
 from derive.sources import Source
 
 variance = sp.Symbol("variance", positive=True)
@@ -36,8 +37,8 @@ MOMENTS = SCALED.extended(
 )
 NOTATION = Notation(
     {
-        **limit_scaling.LABELS,
-        **stable.LABELS,
+        **scaling_exponents.LABELS,
+        **stable_motion.LABELS,
         variance: Label("σ") ** 2,
         m2: Label("m_2"),
         m3: Label("m_3"),
@@ -54,8 +55,8 @@ MODEL = Model(
     "$m_2$ and $m_3$. Each $C$ changes sign, and is ill-conditioned beside its zero.",
     NOTATION,
     theory={
-        "Scaling, for any exponent": limit_scaling.steps,
-        "Heavy-tailed service: reflected stable motion": stable.steps,
+        "Scaling, for any exponent": scaling_exponents.steps,
+        "Heavy-tailed service: reflected stable motion": stable_motion.steps,
     },
 )
 

@@ -4,16 +4,16 @@ from functools import cache
 
 import sympy as sp
 
-from derive.display.markup import Label
-from derive.display.notation import Notation
-from derive.domain import Domain, Parameter
+from derive.derivation.equations import require_zero, solve_linear
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.algebra.limits import limit
+from derive.engine.algebra.normal_form import reduced
+from derive.engine.algebra.series import series
+from derive.engine.formula import Derivation, Equation, Model, Step
+from derive.engine.language.display.markup import Label
+from derive.engine.language.display.notation import Notation
+from derive.engine.prove.integrals import integrated
 from derive.models import rbm
-from derive.models.solving import require_zero, solve_linear
-from derive.prove.calculus import integrated
-from derive.prove.generators import reduced
-from derive.prove.limits import limit
-from derive.prove.series import series
-from derive.records import Derivation, Equation, Model, Step
 from derive.sources import Source
 
 arrivals, service_sd, b = sp.symbols("arrivals service_sd scale", positive=True)

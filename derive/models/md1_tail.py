@@ -4,10 +4,10 @@ from functools import cache
 
 import sympy as sp
 
-from derive.models.constant_rates import RATES, rho
-from derive.models.kernels import kernel, service_tail, x, y
-from derive.models.solving import require_zero, solve_linear
-from derive.models.tails import (
+from derive.derivation.equations import require_zero, solve_linear
+from derive.derivation.volterra.constant_rates import RATES, rho
+from derive.derivation.volterra.kernels import kernel, service_tail, x, y
+from derive.derivation.volterra.tails import (
     ADJUSTMENT,
     DECAY,
     NOTATION,
@@ -21,10 +21,10 @@ from derive.models.tails import (
     gamma,
     s,
 )
-from derive.models.workload import placed, separable
-from derive.prove.calculus import define, instance, integrated
-from derive.prove.generators import reduced
-from derive.records import Derivation, Equation, Model, Step
+from derive.derivation.volterra.workload import placed, separable
+from derive.engine.algebra.normal_form import reduced
+from derive.engine.formula import Derivation, Equation, Model, Step
+from derive.engine.prove.integrals import define, instance, integrated
 from derive.sources import Source
 
 MODEL = Model(

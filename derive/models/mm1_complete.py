@@ -1,9 +1,9 @@
 """The M/M/1 queue that turns away a customer who does not fit whole."""
 
-from derive.models import constant_rates, workload
-from derive.models.constant_rates import LOSS, NOTATION, with_level
-from derive.models.kernels import x
-from derive.records import Derivation, Model
+from derive.derivation.volterra import constant_rates, workload
+from derive.derivation.volterra.constant_rates import LOSS, NOTATION, with_level
+from derive.derivation.volterra.kernels import x
+from derive.engine.formula import Derivation, Model
 from derive.sources import Source
 
 DOMAIN = constant_rates.domain("the most work in the system")

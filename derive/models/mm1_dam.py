@@ -1,11 +1,11 @@
 """The M/M/1 dam, where work beyond the capacity overflows, and its twin, the cycle maximum."""
 
-from derive.display.markup import Label
-from derive.models import constant_rates, workload
-from derive.models.constant_rates import LOSS, NOTATION, specialised, with_level
-from derive.models.kernels import x
-from derive.prove.generators import reduced
-from derive.records import Derivation, Equation, Model, Step
+from derive.derivation.volterra import constant_rates, workload
+from derive.derivation.volterra.constant_rates import LOSS, NOTATION, specialised, with_level
+from derive.derivation.volterra.kernels import x
+from derive.engine.algebra.normal_form import reduced
+from derive.engine.formula import Derivation, Equation, Model, Step
+from derive.engine.language.display.markup import Label
 from derive.sources import Source
 
 DOMAIN = constant_rates.domain("the most work that the dam holds")

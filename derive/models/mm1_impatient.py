@@ -1,11 +1,11 @@
 """The M/M/1 queue whose customers leave at once if they would wait too long."""
 
-from derive.display.markup import Label
-from derive.domain import Parameter
-from derive.models import constant_rates, workload
-from derive.models.constant_rates import LOSS, NOTATION
-from derive.models.kernels import x
-from derive.records import Derivation, Model
+from derive.derivation.volterra import constant_rates, workload
+from derive.derivation.volterra.constant_rates import LOSS, NOTATION
+from derive.derivation.volterra.kernels import x
+from derive.engine.algebra.domain import Parameter
+from derive.engine.formula import Derivation, Model
+from derive.engine.language.display.markup import Label
 from derive.sources import Source
 
 DOMAIN = constant_rates.domain("the longest wait that a customer accepts")

@@ -4,13 +4,10 @@ from functools import cache
 
 import sympy as sp
 
-from derive.display.markup import Label
-from derive.domain import Domain, Parameter
-from derive.errors import DerivationError
-from derive.models.constant_rates import capacity, rho, specialised
-from derive.models.kernels import x, y
-from derive.models.solving import solve_linear
-from derive.models.tails import (
+from derive.derivation.equations import solve_linear
+from derive.derivation.volterra.constant_rates import capacity, rho, specialised
+from derive.derivation.volterra.kernels import x, y
+from derive.derivation.volterra.tails import (
     ADJUSTMENT,
     C0,
     D0,
@@ -28,11 +25,14 @@ from derive.models.tails import (
     gamma,
     s,
 )
-from derive.models.workload import merged, require, resolvent, workload
-from derive.prove.calculus import far_limit, integrated
-from derive.prove.generators import reduced
-from derive.records import Derivation, Equation, Model, Step
+from derive.derivation.volterra.workload import merged, require, resolvent, workload
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.algebra.normal_form import reduced
+from derive.engine.formula import Derivation, Equation, Model, Step
+from derive.engine.language.display.markup import Label
+from derive.engine.prove.integrals import far_limit, integrated
 from derive.sources import Source
+from derive.system.errors import DerivationError
 
 WITH_CAPACITY = STABLE.extended(Parameter(capacity, 0, meaning="the most work in the system"))
 MODEL = Model(

@@ -4,9 +4,9 @@ from functools import cache
 
 import sympy as sp
 
-from derive.models import half_step, rbm, streams
-from derive.models.refinement import DOMAIN, Excess, Refinement
-from derive.models.streams import (
+from derive.derivation.throttles import streams
+from derive.derivation.throttles.refinement import DOMAIN, Excess, Refinement
+from derive.derivation.throttles.streams import (
     DRIFT,
     VARIANCE,
     arrivals,
@@ -15,8 +15,9 @@ from derive.models.streams import (
     refill,
     refill_scv,
 )
-from derive.prove.calls import callee
-from derive.records import Derivation, Model
+from derive.engine.algebra.calls import callee
+from derive.engine.formula import Derivation, Model
+from derive.models import half_step, rbm
 
 MODEL = Model(
     "mm1c_refined",
@@ -41,7 +42,9 @@ def _excess() -> Excess:
     direct = streams.reflected(rbm.upper_rate)(DRIFT, _SIGMA.symbol, capacity)
     error = streams.called(half_step.exponent_error)(arrivals, refill)
     decay = callee(
-        "decay", streams.SLOW_TOKENS.extended(streams.WHOLE_CAPACITY), sp.exp(capacity * error)
+        "decay",
+        streams.SLOW_TOKENS.extended(streams.WHOLE_CAPACITY),
+        sp.exp(capacity * error),
     )
     return _REFINEMENT.excess(direct * _REFINEMENT.weight() * decay(refill, arrivals, capacity))
 

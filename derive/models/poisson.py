@@ -2,13 +2,24 @@
 
 import sympy as sp
 
-from derive.domain import Domain, Parameter
-from derive.models import mm1c, rbm, streams
-from derive.models.solving import require_zero
-from derive.models.streams import JOBS, LOAD, MEAN, SCV, TOKENS, arrivals, capacity, refill, stated
-from derive.prove.calls import callee
-from derive.prove.generators import reduced
-from derive.records import Derivation, Model
+from derive.derivation.equations import require_zero
+from derive.derivation.throttles import streams
+from derive.derivation.throttles.streams import (
+    JOBS,
+    LOAD,
+    MEAN,
+    SCV,
+    TOKENS,
+    arrivals,
+    capacity,
+    refill,
+    stated,
+)
+from derive.engine.algebra.calls import callee
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.algebra.normal_form import reduced
+from derive.engine.formula import Derivation, Model
+from derive.models import mm1c, rbm
 
 MODEL = Model(
     "poisson",

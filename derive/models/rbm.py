@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from derive.display.markup import Label
-from derive.display.notation import Notation
-from derive.domain import Domain, Parameter
-from derive.models.solving import Solution, require_zero, slope_at, solve_boundary
-from derive.prove.generators import reduced
-from derive.records import Derivation, Equation, Model, Step
+from derive.derivation.equations import Solution, require_zero, slope_at, solve_boundary
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.algebra.normal_form import reduced
+from derive.engine.formula import Derivation, Equation, Model, Step
+from derive.engine.language.display.markup import Label
+from derive.engine.language.display.notation import Notation
 from derive.sources import Source
 
 drift = sp.Symbol("drift", real=True)

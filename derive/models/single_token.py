@@ -4,14 +4,14 @@ from functools import cache
 
 import sympy as sp
 
-from derive.display.markup import Label
-from derive.domain import Domain, Parameter
-from derive.models import streams
-from derive.models.solving import closed_form, solve_linear
-from derive.models.streams import arrivals, arrivals_scv, refill, source
-from derive.prove.calculus import integrated
-from derive.prove.generators import reduced
-from derive.records import Derivation, Equation, Model, Step
+from derive.derivation.equations import closed_form, solve_linear
+from derive.derivation.throttles import streams
+from derive.derivation.throttles.streams import arrivals, arrivals_scv, refill, source
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.algebra.normal_form import reduced
+from derive.engine.formula import Derivation, Equation, Model, Step
+from derive.engine.language.display.markup import Label
+from derive.engine.prove.integrals import integrated
 
 MODEL = Model(
     "single_token",

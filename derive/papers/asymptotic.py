@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import sympy as sp
 
-from derive.domain import Domain, Parameter
-from derive.prove.statements import Statement, Tends
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.prove.statements import Statement, Tends
 
 __all__ = ["extrapolated", "largest_vanishes"]
 

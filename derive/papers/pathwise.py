@@ -2,9 +2,9 @@
 
 import sympy as sp
 
-from derive.domain import Domain, Parameter
-from derive.prove.polyhedra import LinearLess
-from derive.prove.statements import Statement
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.prove.piecewise_linear import LinearLess
+from derive.engine.prove.statements import Statement
 
 __all__ = [
     "K",

@@ -1,15 +1,16 @@
 """Sample paths and simulation: a witness that shares no formula with the solvers.
 
+Open `counters` first.
+
 The names in `__all__` are the public interface; the modules behind them may change. Each is
 imported on first use. The same `seed` gives the same result, with or without Numba.
 """
 
 from typing import TYPE_CHECKING
 
-from derive.lazy import imported
+from derive.system.lazy_imports import imported
 
 if TYPE_CHECKING:
-    from derive.reading.traces import Layout
     from derive.simulate.counters import (
         LeakyBucket,
         Queue,
@@ -19,11 +20,12 @@ if TYPE_CHECKING:
         token_bank,
     )
     from derive.simulate.dams import Workload, cycle_maximum, first_exit, workload
+    from derive.simulate.dispersion import Stream
     from derive.simulate.intervals import Interval
-    from derive.simulate.limiters import Replay, least_capacity, replay
     from derive.simulate.paths import Regulated, Waiting, reflect, waiting_path, whitt_path
     from derive.simulate.recursions import Little, Whitt, little, whitt
-    from derive.simulate.streams import Stream
+    from derive.simulate.trace_replay import Replay, least_capacity, replay
+    from derive.traces.trace_files import Layout
 
 __all__ = [
     "Interval",
@@ -57,10 +59,10 @@ _HOMES = {
     ".counters": ("LeakyBucket", "Queue", "TokenBank", "leaky_bucket", "queue", "token_bank"),
     ".dams": ("Workload", "cycle_maximum", "first_exit", "workload"),
     ".intervals": ("Interval",),
-    ".limiters": ("Layout", "Replay", "least_capacity", "replay"),
+    ".trace_replay": ("Layout", "Replay", "least_capacity", "replay"),
     ".paths": ("Regulated", "Waiting", "reflect", "waiting_path", "whitt_path"),
     ".recursions": ("Little", "Whitt", "little", "whitt"),
-    ".streams": ("Stream",),
+    ".dispersion": ("Stream",),
 }
 
 

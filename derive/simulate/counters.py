@@ -11,9 +11,18 @@ from fractions import Fraction
 
 import numpy as np
 
-from derive.errors import InputError, quoted
-from derive.simulate.compiled import Loop
+from derive.laws.distributions import (
+    Batch,
+    Distribution,
+    DistributionLike,
+    Number,
+    arrival_process,
+    distribution,
+    positive_number,
+)
+from derive.simulate.dispersion import Stream, Watch, checked_lag
 from derive.simulate.intervals import Interval, Tallies
+from derive.simulate.numba_loops import Loop
 from derive.simulate.runs import (
     BLOCK,
     COUNT,
@@ -27,17 +36,8 @@ from derive.simulate.runs import (
     time_unit,
     whole,
 )
-from derive.simulate.streams import Stream, Watch, checked_lag
-from derive.solve.arrays import Floats
-from derive.solve.distributions import (
-    Batch,
-    Distribution,
-    DistributionLike,
-    Number,
-    arrival_process,
-    distribution,
-    positive_number,
-)
+from derive.system.array_types import Floats
+from derive.system.errors import InputError, quoted
 
 __all__ = ["LeakyBucket", "Queue", "TokenBank", "leaky_bucket", "queue", "token_bank"]
 

@@ -7,13 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from derive.errors import InputError, unknown_name
-from derive.simulate.compiled import Loop
-from derive.simulate.intervals import Interval
-from derive.simulate.runs import BLOCK, COUNT, Progress, Result, Run, heavy_tail
-from derive.simulate.terrain import Terrain
-from derive.solve.arrays import Floats
-from derive.solve.distributions import (
+from derive.laws.barriers import exit_levels, read_barrier
+from derive.laws.distributions import (
     Distribution,
     DistributionLike,
     Number,
@@ -21,8 +16,13 @@ from derive.solve.distributions import (
     exact_number,
     positive_number,
 )
-from derive.solve.levels import exit_levels, read_barrier
-from derive.solve.rates import Rate, RateLike, rate
+from derive.laws.rates import Rate, RateLike, rate
+from derive.simulate.intervals import Interval
+from derive.simulate.numba_loops import Loop
+from derive.simulate.rate_tables import Terrain
+from derive.simulate.runs import BLOCK, COUNT, Progress, Result, Run, heavy_tail
+from derive.system.array_types import Floats
+from derive.system.errors import InputError, unknown_name
 
 __all__ = ["Workload", "cycle_maximum", "first_exit", "workload"]
 

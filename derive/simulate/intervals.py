@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from derive.solve.arrays import Floats
+from derive.system.array_types import Floats
 
 __all__ = ["Interval", "Tallies"]
 

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from derive.errors import InputError, quoted
-from derive.simulate.compiled import Loop
+from derive.simulate.numba_loops import Loop
+from derive.system.errors import InputError, quoted
 
 __all__ = [
     "Regulated",

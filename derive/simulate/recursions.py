@@ -7,7 +7,15 @@ from fractions import Fraction
 
 import numpy as np
 
-from derive.errors import InputError
+from derive.laws.distributions import (
+    Batch,
+    DistributionLike,
+    Number,
+    arrival_process,
+    distribution,
+    exact_number,
+    positive_number,
+)
 from derive.simulate.intervals import Interval
 from derive.simulate.paths import Values, checked_model, lengths, recur
 from derive.simulate.runs import (
@@ -20,16 +28,8 @@ from derive.simulate.runs import (
     mean_of,
     time_unit,
 )
-from derive.solve.arrays import Floats
-from derive.solve.distributions import (
-    Batch,
-    DistributionLike,
-    Number,
-    arrival_process,
-    distribution,
-    exact_number,
-    positive_number,
-)
+from derive.system.array_types import Floats
+from derive.system.errors import InputError
 
 __all__ = ["Little", "Whitt", "little", "whitt"]
 

@@ -8,11 +8,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from derive.errors import InputError, quoted
+from derive.laws.distributions import Batch, Distribution, Number, exact_number
+from derive.laws.families import Discrete
 from derive.simulate.intervals import Interval, Tallies
-from derive.solve.arrays import Floats
-from derive.solve.distributions import Batch, Distribution, Number, exact_number
-from derive.solve.families import Discrete
+from derive.system.array_types import Floats
+from derive.system.errors import InputError, quoted
 
 __all__ = [
     "BLOCK",

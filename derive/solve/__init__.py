@@ -1,4 +1,6 @@
-"""Numbers for the models that have no closed form.
+"""Numbers for the models that have no closed form, in a folder for each method.
+
+Open `chains.queues` first.
 
 The names in `__all__` are the public interface; the modules behind them may change. Each is
 imported on first use.
@@ -6,23 +8,23 @@ imported on first use.
 
 from typing import TYPE_CHECKING
 
-from derive.lazy import imported
+from derive.system.lazy_imports import imported
 
 if TYPE_CHECKING:
-    from derive.errors import PrecisionError
+    from derive.laws.distributions import Distribution, distribution
     from derive.solve.approximations import Approximation, Comparison, compare
-    from derive.solve.asymptote import Tail, tail
-    from derive.solve.brownian_sizing import BrownianSizing, Sensitivity, brownian_size
-    from derive.solve.distributions import Distribution, distribution
-    from derive.solve.exits import cycle_maximum, first_exit
-    from derive.solve.limiters import Configuration, configure
-    from derive.solve.plotting import plot_loss
-    from derive.solve.queues import Queue, queue
-    from derive.solve.refine import Estimate
-    from derive.solve.sizing import Sizing, loss_curve, size
-    from derive.solve.stable import Stable, stable_limit
-    from derive.solve.steady_state import Workload, workload
-    from derive.solve.throttles import LeakyBucket, TokenBank, leaky_bucket, token_bank
+    from derive.solve.chains.queues import Queue, queue
+    from derive.solve.chains.throttles import LeakyBucket, TokenBank, leaky_bucket, token_bank
+    from derive.solve.error_estimates import Estimate
+    from derive.solve.sizing.brownian_capacity import BrownianSizing, Sensitivity, brownian_size
+    from derive.solve.sizing.least_capacity import Sizing, loss_curve, size
+    from derive.solve.sizing.limiter_settings import Configuration, configure
+    from derive.solve.sizing.loss_plot import plot_loss
+    from derive.solve.stable.reflected_motion import Stable, stable_limit
+    from derive.solve.volterra.exits import cycle_maximum, first_exit
+    from derive.solve.volterra.large_capacity import Tail, tail
+    from derive.solve.volterra.steady_state import Workload, workload
+    from derive.system.errors import PrecisionError
 
 __all__ = [
     "Approximation",
@@ -59,19 +61,19 @@ __all__ = [
 
 _HOMES = {
     ".approximations": ("Approximation", "Comparison", "compare"),
-    ".brownian_sizing": ("BrownianSizing", "Sensitivity", "brownian_size"),
-    ".plotting": ("plot_loss",),
-    "derive.errors": ("PrecisionError",),
-    ".asymptote": ("Tail", "tail"),
-    ".distributions": ("Distribution", "distribution"),
-    ".exits": ("cycle_maximum", "first_exit"),
-    ".refine": ("Estimate",),
-    ".steady_state": ("Workload", "workload"),
-    ".limiters": ("Configuration", "configure"),
-    ".queues": ("Queue", "queue"),
-    ".sizing": ("Sizing", "loss_curve", "size"),
-    ".stable": ("Stable", "stable_limit"),
-    ".throttles": ("LeakyBucket", "TokenBank", "leaky_bucket", "token_bank"),
+    ".sizing.brownian_capacity": ("BrownianSizing", "Sensitivity", "brownian_size"),
+    ".sizing.loss_plot": ("plot_loss",),
+    "derive.system.errors": ("PrecisionError",),
+    ".volterra.large_capacity": ("Tail", "tail"),
+    "derive.laws.distributions": ("Distribution", "distribution"),
+    ".volterra.exits": ("cycle_maximum", "first_exit"),
+    ".error_estimates": ("Estimate",),
+    ".volterra.steady_state": ("Workload", "workload"),
+    ".sizing.limiter_settings": ("Configuration", "configure"),
+    ".chains.queues": ("Queue", "queue"),
+    ".sizing.least_capacity": ("Sizing", "loss_curve", "size"),
+    ".stable.reflected_motion": ("Stable", "stable_limit"),
+    ".chains.throttles": ("LeakyBucket", "TokenBank", "leaky_bucket", "token_bank"),
 }
 
 

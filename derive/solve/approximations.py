@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 
-from derive.installed import function
-from derive.solve.distributions import Batch, Distribution, DistributionLike, Number
-from derive.solve.queues import Queue, queue
-from derive.solve.streams import whole_number
-from derive.solve.throttles import LeakyBucket, TokenBank, leaky_bucket, token_bank
-from derive.solve.traffic import Traffic, is_poisson, read_traffic
+from derive.laws.distributions import Batch, Distribution, DistributionLike, Number
+from derive.solve.chains.counted_streams import whole_number
+from derive.solve.chains.queues import Queue, queue
+from derive.solve.chains.throttles import LeakyBucket, TokenBank, leaky_bucket, token_bank
+from derive.solve.stream_moments import Traffic, is_poisson, read_traffic
+from derive.system.generated_package import function
 
 __all__ = ["QUANTITIES", "Approximation", "Comparison", "approximate", "compare"]
 

@@ -4,20 +4,19 @@ from functools import cache
 
 import sympy as sp
 
-from derive.claim import Correction, Ledger
-from derive.domain import Domain, Parameter
-from derive.models import constant_rates, mm1_dam, mm1_impatient
-from derive.models.constant_rates import capacity, rho, specialised
-from derive.models.kernels import RULES, K, b, kernel, kernel_of, w, x, y, z
-from derive.models.solving import require_zero, solve_linear
-from derive.models.workload import (
-    EMPTY,
-    LAMBDA,
-    over_arrivals,
-    placed,
-    v,
-    workload,
-)
+from derive.derivation.equations import require_zero, solve_linear
+from derive.derivation.volterra import constant_rates
+from derive.derivation.volterra.constant_rates import capacity, rho, specialised
+from derive.derivation.volterra.kernels import RULES, K, b, kernel, kernel_of, w, x, y, z
+from derive.derivation.volterra.workload import EMPTY, LAMBDA, over_arrivals, placed, v, workload
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.algebra.normal_form import reduced
+from derive.engine.claim import Correction
+from derive.engine.formula import Equation
+from derive.engine.prove.integrals import integrated
+from derive.engine.prove.piecewise_linear import LinearEqual
+from derive.engine.prove.statements import Equal, Less, Statement
+from derive.models import mm1_dam, mm1_impatient
 from derive.papers.bekker_2004.printed import (
     ARRIVALS,
     NOTATION,
@@ -37,12 +36,8 @@ from derive.papers.bekker_2004.printed import (
     true_crossing,
     u,
 )
+from derive.papers.ledger import Ledger
 from derive.papers.pathwise import between, capped
-from derive.prove.calculus import integrated
-from derive.prove.generators import reduced
-from derive.prove.polyhedra import LinearEqual
-from derive.prove.statements import Equal, Less, Statement
-from derive.records import Equation
 
 LEDGER = Ledger(PAPER, NOTATION)
 claim = LEDGER.claim

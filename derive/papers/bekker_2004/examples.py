@@ -3,11 +3,9 @@
 import sympy as sp
 
 from derive import solve
-from derive.claim import Correction, Ledger
-from derive.domain import Domain, Parameter
-from derive.models import mm1_complete, mm1_dam, mm1_impatient
-from derive.models.constant_rates import RATES, capacity, rho, specialised
-from derive.models.kernels import (
+from derive.derivation.equations import solve_linear
+from derive.derivation.volterra.constant_rates import RATES, capacity, rho, specialised
+from derive.derivation.volterra.kernels import (
     RULES,
     K,
     b,
@@ -20,8 +18,7 @@ from derive.models.kernels import (
     y,
     z,
 )
-from derive.models.solving import solve_linear
-from derive.models.workload import (
+from derive.derivation.volterra.workload import (
     EXPONENTIAL,
     LAMBDA,
     first_exit,
@@ -35,6 +32,12 @@ from derive.models.workload import (
     v,
     workload,
 )
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.claim import Correction
+from derive.engine.prove.integrals import Identity, define, instance, integrated, primitive
+from derive.engine.prove.numeric_agreement import Agrees, Comparison
+from derive.engine.prove.statements import Equal, Statement, Verdict
+from derive.models import mm1_complete, mm1_dam, mm1_impatient
 from derive.papers.bekker_2004.dam import STABLE, STABLE_WITH_LEVEL, infinite_queue, up_to_barrier
 from derive.papers.bekker_2004.exits import ALPHA, mirrored_density
 from derive.papers.bekker_2004.printed import (
@@ -57,9 +60,7 @@ from derive.papers.bekker_2004.printed import (
     true_crossing,
     u,
 )
-from derive.prove.calculus import Identity, define, instance, integrated, primitive
-from derive.prove.numeric import Agrees, Comparison
-from derive.prove.statements import Equal, Statement, Verdict
+from derive.papers.ledger import Ledger
 
 LEDGER = Ledger(PAPER, NOTATION)
 claim = LEDGER.claim

@@ -8,12 +8,9 @@ from itertools import product
 
 import sympy as sp
 
-from derive.claim import Correction, Ledger
-from derive.domain import Domain, Parameter
-from derive.models import md1_tail, mm1_dam
-from derive.models.constant_rates import LOAD, RATES, rho
-from derive.models.kernels import K, kernel, x, y, z
-from derive.models.workload import (
+from derive.derivation.volterra.constant_rates import LOAD, RATES, rho
+from derive.derivation.volterra.kernels import K, kernel, x, y, z
+from derive.derivation.volterra.workload import (
     EMPTY,
     LAMBDA,
     a,
@@ -28,6 +25,13 @@ from derive.models.workload import (
     total,
     v,
 )
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.claim import Correction
+from derive.engine.prove.integrals import define, instance
+from derive.engine.prove.numeric_agreement import Agrees, Comparison
+from derive.engine.prove.piecewise_linear import LinearEqual, LinearLess
+from derive.engine.prove.statements import Equal, Statement, Verdict
+from derive.models import md1_tail, mm1_dam
 from derive.papers.bekker_2004.dam import infinite_queue
 from derive.papers.bekker_2004.printed import (
     EXIT_NOTATION,
@@ -42,11 +46,8 @@ from derive.papers.bekker_2004.printed import (
     true_crossing,
     u,
 )
+from derive.papers.ledger import Ledger
 from derive.papers.pathwise import capped, from_zero
-from derive.prove.calculus import define, instance
-from derive.prove.numeric import Agrees, Comparison
-from derive.prove.polyhedra import LinearEqual, LinearLess
-from derive.prove.statements import Equal, Statement, Verdict
 
 LEDGER = Ledger(PAPER, EXIT_NOTATION)
 claim = LEDGER.claim

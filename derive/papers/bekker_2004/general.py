@@ -2,11 +2,9 @@
 
 import sympy as sp
 
-from derive.claim import Correction, Ledger
-from derive.domain import Domain, Parameter
-from derive.models import kernels
-from derive.models.kernels import RULES, K, b, w, x, y, z
-from derive.models.workload import (
+from derive.derivation.volterra import kernels
+from derive.derivation.volterra.kernels import RULES, K, b, w, x, y, z
+from derive.derivation.volterra.workload import (
     EMPTY,
     EXPONENTIAL,
     LAMBDA,
@@ -21,6 +19,11 @@ from derive.models.workload import (
     total,
     v,
 )
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.claim import Correction
+from derive.engine.formula import Equation
+from derive.engine.prove.integrals import Identity, define, instance, primitive
+from derive.engine.prove.statements import Equal, Less, Statement
 from derive.papers.bekker_2004.printed import (
     ARRIVALS,
     NOTATION,
@@ -40,9 +43,7 @@ from derive.papers.bekker_2004.printed import (
     true_crossing,
     u,
 )
-from derive.prove.calculus import Identity, define, instance, primitive
-from derive.prove.statements import Equal, Less, Statement
-from derive.records import Equation
+from derive.papers.ledger import Ledger
 
 LEDGER = Ledger(PAPER, NOTATION)
 claim = LEDGER.claim

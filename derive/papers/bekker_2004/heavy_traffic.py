@@ -2,13 +2,13 @@
 
 import sympy as sp
 
-from derive.claim import Ledger
+from derive.derivation.chain_heavy_traffic import NOTATION, c
+from derive.derivation.volterra.heavy_traffic_limits import scaled
+from derive.engine.formula import Formula
+from derive.engine.prove.statements import Statement
 from derive.models import mm1_complete, mm1_dam, mm1_impatient, rbm
-from derive.models.scaling import NOTATION, c
-from derive.models.workload_scaling import scaled
 from derive.papers.bekker_2004.printed import PAPER
-from derive.prove.statements import Statement
-from derive.records import Formula
+from derive.papers.ledger import Ledger
 
 LEDGER = Ledger(PAPER, NOTATION)
 claim = LEDGER.claim

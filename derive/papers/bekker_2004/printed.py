@@ -2,12 +2,9 @@
 
 import sympy as sp
 
-from derive.display.markup import Label
-from derive.display.notation import Notation
-from derive.domain import Domain, Parameter
-from derive.models import constant_rates
-from derive.models.kernels import K, arrival_rate, b, kernel, service_tail, speed, w, x
-from derive.models.workload import (
+from derive.derivation.volterra import constant_rates
+from derive.derivation.volterra.kernels import K, arrival_rate, b, kernel, service_tail, speed, w, x
+from derive.derivation.volterra.workload import (
     DOMAIN,
     EMPTY,
     EXPONENTIAL,
@@ -20,8 +17,11 @@ from derive.models.workload import (
     total,
     v,
 )
-from derive.prove.calculus import Identity, define
-from derive.records import Equation
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.formula import Equation
+from derive.engine.language.display.markup import Label
+from derive.engine.language.display.notation import Notation
+from derive.engine.prove.integrals import Identity, define
 
 PAPER = "bekker-2004"
 NOTATION = Notation(constant_rates.NOTATION.labels, ascending=(constant_rates.rho,))

@@ -4,12 +4,9 @@ from typing import get_args
 
 import sympy as sp
 
-from derive.claim import Correction, Ledger
-from derive.domain import Domain, Parameter
-from derive.models import mm1_complete, mm1_impatient
-from derive.models.constant_rates import capacity, specialised
-from derive.models.kernels import K, b, kernel, w, x, y, z
-from derive.models.workload import (
+from derive.derivation.volterra.constant_rates import capacity, specialised
+from derive.derivation.volterra.kernels import K, b, kernel, w, x, y, z
+from derive.derivation.volterra.workload import (
     EMPTY,
     Place,
     level_crossing,
@@ -20,6 +17,12 @@ from derive.models.workload import (
     v,
     workload,
 )
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.algebra.normal_form import reduced
+from derive.engine.claim import Correction
+from derive.engine.formula import Equation
+from derive.engine.prove.statements import Equal, Less, Statement
+from derive.models import mm1_complete, mm1_impatient
 from derive.papers.bekker_2004.dam import (
     STABLE,
     STABLE_WITH_LEVEL,
@@ -45,9 +48,7 @@ from derive.papers.bekker_2004.printed import (
     solves_level_crossing,
     true_crossing,
 )
-from derive.prove.generators import reduced
-from derive.prove.statements import Equal, Less, Statement
-from derive.records import Equation
+from derive.papers.ledger import Ledger
 
 LEDGER = Ledger(PAPER, NOTATION)
 claim = LEDGER.claim

@@ -3,7 +3,7 @@
 import re
 from bisect import bisect_left
 
-from derive.claim import Claim
+from derive.engine.claim import Claim
 from derive.papers.berger_whitt_1992 import (
     brownian,
     cells,

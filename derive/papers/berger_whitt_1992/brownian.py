@@ -2,10 +2,12 @@
 
 import sympy as sp
 
-from derive.claim import Correction, Ledger
-from derive.domain import Domain, Parameter
+from derive.derivation.equations import solve_linear
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.algebra.series import series
+from derive.engine.claim import Correction
+from derive.engine.prove.statements import Equal, Less, Statement, Tends
 from derive.models import rbm
-from derive.models.solving import solve_linear
 from derive.papers.berger_whitt_1992.printed import (
     FORMS,
     MATCHED,
@@ -26,8 +28,7 @@ from derive.papers.berger_whitt_1992.printed import (
     token_scv,
     variance,
 )
-from derive.prove.series import series
-from derive.prove.statements import Equal, Less, Statement, Tends
+from derive.papers.ledger import Ledger
 
 LEDGER = Ledger(PAPER, NOTATION)
 claim = LEDGER.claim

@@ -5,12 +5,13 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
-from derive.claim import Correction, Ledger
+from derive.engine.claim import Correction
+from derive.engine.prove.statements import Testable, Verdict
 from derive.papers.berger_whitt_1992.evidence import AtLeast, AtMost, Close, Rounds, Row
 from derive.papers.berger_whitt_1992.printed import NOTATION, PAPER
 from derive.papers.berger_whitt_1992.recompute import true, value
 from derive.papers.berger_whitt_1992.tables import METHODS, TITLES, Cell, cells, column, setting
-from derive.prove.statements import Testable, Verdict
+from derive.papers.ledger import Ledger
 
 LEDGER = Ledger(PAPER, NOTATION)
 claim = LEDGER.claim

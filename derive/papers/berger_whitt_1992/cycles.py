@@ -6,18 +6,19 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from derive.claim import Correction, Ledger
-from derive.display.markup import Label
-from derive.domain import Domain, Parameter
+from derive.derivation.chain_heavy_traffic import c, mu, n
+from derive.derivation.equations import Solution, slope_at, solve_boundary, solve_linear
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.algebra.limits import singularities
+from derive.engine.algebra.normal_form import reduced
+from derive.engine.claim import Correction
+from derive.engine.formula import Equation
+from derive.engine.language.display.markup import Label
+from derive.engine.prove.statements import Equal, Less, Statement, Tends
 from derive.models import mm1c, rbm
 from derive.models.mm1c import k
-from derive.models.scaling import c, mu, n
-from derive.models.solving import Solution, slope_at, solve_boundary, solve_linear
 from derive.papers.berger_whitt_1992.printed import NOTATION, PAPER, C, rho, x
-from derive.prove.generators import reduced
-from derive.prove.limits import singularities
-from derive.prove.statements import Equal, Less, Statement, Tends
-from derive.records import Equation
+from derive.papers.ledger import Ledger
 
 LEDGER = Ledger(PAPER, NOTATION)
 claim = LEDGER.claim

@@ -2,9 +2,10 @@
 
 import sympy as sp
 
-from derive.claim import Correction, Ledger
-from derive.display.markup import Label
-from derive.domain import Domain, Parameter
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.claim import Correction
+from derive.engine.language.display.markup import Label
+from derive.engine.prove.statements import Equal, Less, Statement, Tends, Testable
 from derive.models import rbm
 from derive.papers.berger_whitt_1992.evidence import Unless
 from derive.papers.berger_whitt_1992.printed import (
@@ -19,7 +20,7 @@ from derive.papers.berger_whitt_1992.printed import (
     theta,
     variance,
 )
-from derive.prove.statements import Equal, Less, Statement, Tends, Testable
+from derive.papers.ledger import Ledger
 
 LEDGER = Ledger(PAPER, NOTATION)
 claim = LEDGER.claim

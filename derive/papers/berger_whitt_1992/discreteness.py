@@ -2,14 +2,15 @@
 
 import sympy as sp
 
-from derive.claim import Correction, Ledger
-from derive.display.markup import Label
-from derive.domain import Domain, Parameter
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.claim import Correction
+from derive.engine.formula import Formula
+from derive.engine.language.display.markup import Label
+from derive.engine.prove.statements import Equal, Less, Statement, Tends, Testable
 from derive.models import mm1c, rbm
 from derive.papers.berger_whitt_1992.evidence import Unless
 from derive.papers.berger_whitt_1992.printed import NOTATION, PAPER, WITH_RATE, C, job_rate, mu, rho
-from derive.prove.statements import Equal, Less, Statement, Tends, Testable
-from derive.records import Formula
+from derive.papers.ledger import Ledger
 
 LEDGER = Ledger(PAPER, NOTATION)
 claim = LEDGER.claim

@@ -9,14 +9,15 @@ from statistics import fmean
 
 import sympy as sp
 
-from derive.claim import Correction, Ledger
-from derive.domain import Domain, Parameter
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.claim import Correction
+from derive.engine.prove.statements import Equal, Statement, Tends, Testable, Verdict
 from derive.models import mm1c, rbm
 from derive.papers.berger_whitt_1992.evidence import AtMost, Row
 from derive.papers.berger_whitt_1992.printed import NOTATION, PAPER, C, job_scv, rho
 from derive.papers.berger_whitt_1992.recompute import true, value
 from derive.papers.berger_whitt_1992.tables import Cell, Setting, column, setting
-from derive.prove.statements import Equal, Statement, Tends, Testable, Verdict
+from derive.papers.ledger import Ledger
 
 LEDGER = Ledger(PAPER, NOTATION)
 claim = LEDGER.claim

@@ -12,8 +12,8 @@ from itertools import product
 import numpy as np
 from scipy import special
 
-from derive.solve.arrays import Floats
-from derive.solve.throttles import LeakyBucket, TokenBank, leaky_bucket, token_bank
+from derive.solve.chains.throttles import LeakyBucket, TokenBank, leaky_bucket, token_bank
+from derive.system.array_types import Floats
 
 __all__ = ["EVEN", "Chain", "chains"]
 

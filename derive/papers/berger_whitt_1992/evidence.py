@@ -13,8 +13,8 @@ from typing import ClassVar
 
 import sympy as sp
 
-from derive.display.markup import Label
-from derive.prove.statements import Statement, Witness
+from derive.engine.language.display.markup import Label
+from derive.engine.prove.statements import Statement, Witness
 
 __all__ = [
     "AtLeast",

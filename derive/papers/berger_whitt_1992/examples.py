@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import sympy as sp
 
-from derive.claim import Ledger
+from derive.engine.prove.statements import Testable, Verdict
 from derive.models import rbm
 from derive.papers.berger_whitt_1992.design import NEEDED, elasticity
 from derive.papers.berger_whitt_1992.evidence import AtMost, Exactly, Rounds, Row
@@ -21,8 +21,8 @@ from derive.papers.berger_whitt_1992.printed import (
     theta,
     variance,
 )
-from derive.prove.statements import Testable, Verdict
-from derive.solve.throttles import BankModel
+from derive.papers.ledger import Ledger
+from derive.solve.chains.throttles import BankModel
 
 LEDGER = Ledger(PAPER, NOTATION)
 claim = LEDGER.claim

@@ -6,11 +6,12 @@ from itertools import product
 
 import sympy as sp
 
-from derive.claim import Correction, Ledger
-from derive.domain import Domain, Parameter
+from derive.derivation.chain_heavy_traffic import DOMAIN, c, mu, n
+from derive.derivation.scaling_exponents import eta, kappa
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.claim import Correction
+from derive.engine.prove.statements import Equal, Less, Statement, Tends, Testable, Verdict
 from derive.models import heavy_traffic, mm1c, rbm
-from derive.models.limit_scaling import eta, kappa
-from derive.models.scaling import DOMAIN, c, mu, n
 from derive.papers.berger_whitt_1992.evidence import AtMost, Row
 from derive.papers.berger_whitt_1992.printed import (
     NOTATION,
@@ -22,8 +23,8 @@ from derive.papers.berger_whitt_1992.printed import (
     token_scv,
     x,
 )
-from derive.prove.statements import Equal, Less, Statement, Tends, Testable, Verdict
-from derive.solve.throttles import token_bank
+from derive.papers.ledger import Ledger
+from derive.solve.chains.throttles import token_bank
 
 LEDGER = Ledger(PAPER, NOTATION)
 claim = LEDGER.claim

@@ -5,17 +5,18 @@ from collections.abc import Callable, Iterable, Iterator
 
 import sympy as sp
 
-from derive.claim import Correction, Ledger
-from derive.display.markup import Label
-from derive.display.notation import Notation
-from derive.domain import Domain, Parameter
-from derive.models.solving import solve_linear
+from derive.derivation.equations import solve_linear
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.claim import Correction
+from derive.engine.language.display.markup import Label
+from derive.engine.language.display.notation import Notation
+from derive.engine.prove.integrals import integrated
+from derive.engine.prove.statements import Equal, Less, Statement, Tends, Testable, Verdict
 from derive.papers.berger_whitt_1992 import printed
 from derive.papers.berger_whitt_1992.embedded import EVEN, Chain, chains
 from derive.papers.berger_whitt_1992.evidence import AtLeast, AtMost, Close, Row, Unless
 from derive.papers.berger_whitt_1992.printed import PAPER, rho
-from derive.prove.calculus import integrated
-from derive.prove.statements import Equal, Less, Statement, Tends, Testable, Verdict
+from derive.papers.ledger import Ledger
 
 rho_b, batch_rate, r, tau, t = sp.symbols("rho_b batch_rate r tau t", positive=True)
 _LABELS = {rho_b: Label("ρ_b"), batch_rate: Label("λ^b"), tau: Label("τ")}

@@ -5,8 +5,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import sympy as sp
 
-from derive.claim import Correction, Ledger
-from derive.domain import Domain, Parameter
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.algebra.limits import limit
+from derive.engine.claim import Correction
+from derive.engine.prove.integrals import integrated
+from derive.engine.prove.statements import Equal, Less, Statement, Tends, Testable, Verdict
 from derive.models import mm1c, rbm, single_token
 from derive.papers.berger_whitt_1992.brownian import RENEWAL_LAWS, TIME, renewal_counts
 from derive.papers.berger_whitt_1992.embedded import EVEN, Chain, chains
@@ -26,9 +29,7 @@ from derive.papers.berger_whitt_1992.printed import (
     token_scv,
     variance,
 )
-from derive.prove.calculus import integrated
-from derive.prove.limits import limit
-from derive.prove.statements import Equal, Less, Statement, Tends, Testable, Verdict
+from derive.papers.ledger import Ledger
 
 LEDGER = Ledger(PAPER, NOTATION)
 claim = LEDGER.claim

@@ -7,17 +7,18 @@ from statistics import fmean
 import numpy as np
 import sympy as sp
 
-from derive.claim import Correction, Ledger
-from derive.domain import Domain, Parameter
+from derive.derivation.equations import solve_linear
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.claim import Correction
+from derive.engine.prove.piecewise_linear import LinearLess
+from derive.engine.prove.statements import Equal, Less, Statement, Tends, Testable, Verdict
 from derive.models import mm1c, rbm
-from derive.models.solving import solve_linear
 from derive.papers.berger_whitt_1992.evidence import AtMost, Rounds, Row
 from derive.papers.berger_whitt_1992.printed import NOTATION, PAPER, C, rho
 from derive.papers.berger_whitt_1992.recompute import exact_bank, true, value
 from derive.papers.berger_whitt_1992.tables import METHODS, Cell, column
+from derive.papers.ledger import Ledger
 from derive.papers.pathwise import K, between, capped, from_zero, positive
-from derive.prove.polyhedra import LinearLess
-from derive.prove.statements import Equal, Less, Statement, Tends, Testable, Verdict
 
 LEDGER = Ledger(PAPER, NOTATION)
 claim = LEDGER.claim

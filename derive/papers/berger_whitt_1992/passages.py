@@ -7,14 +7,14 @@ what is proved for it holds for any tokens and any batches.
 
 import sympy as sp
 
-from derive.claim import Ledger
-from derive.domain import Domain, Parameter
+from derive.derivation.equations import solve_linear
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.prove.statements import Equal, Less, Statement, Tends
 from derive.models import mm1c
-from derive.models.solving import solve_linear
 from derive.papers.berger_whitt_1992.leaky_bucket import NOTATION, bucket_blocking, rho_b, tau
 from derive.papers.berger_whitt_1992.printed import PAPER, C, rho
+from derive.papers.ledger import Ledger
 from derive.papers.pathwise import from_zero
-from derive.prove.statements import Equal, Less, Statement, Tends
 
 LEDGER = Ledger(PAPER, NOTATION)
 claim = LEDGER.claim

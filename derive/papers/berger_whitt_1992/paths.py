@@ -7,12 +7,15 @@ from itertools import accumulate, pairwise, product
 
 import sympy as sp
 
-from derive.claim import Correction, Ledger
-from derive.display.markup import Label
-from derive.display.notation import Notation
-from derive.domain import Domain, Parameter
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.claim import Correction
+from derive.engine.language.display.markup import Label
+from derive.engine.language.display.notation import Notation
+from derive.engine.prove.piecewise_linear import LinearEqual, LinearLess
+from derive.engine.prove.statements import Equal, Statement, Testable, Verdict
 from derive.papers.berger_whitt_1992.evidence import Exactly, Inputs, Row
 from derive.papers.berger_whitt_1992.printed import NOTATION, PAPER
+from derive.papers.ledger import Ledger
 from derive.papers.pathwise import (
     K,
     between,
@@ -24,8 +27,6 @@ from derive.papers.pathwise import (
     positive,
     shortfall,
 )
-from derive.prove.polyhedra import LinearEqual, LinearLess
-from derive.prove.statements import Equal, Statement, Testable, Verdict
 
 _eps = Label("ε", real=True)
 LEDGER = Ledger(PAPER, Notation({**NOTATION.labels, K: Label("C")}))

@@ -4,12 +4,15 @@ from functools import cache
 
 import sympy as sp
 
-from derive.claim import Correction, Ledger
-from derive.display.markup import Label
-from derive.domain import Domain, Parameter
+from derive.derivation.equations import Solution, solve_boundary
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.algebra.normal_form import reduced
+from derive.engine.claim import Correction
+from derive.engine.formula import Equation
+from derive.engine.language.display.markup import Label
+from derive.engine.prove.statements import Equal, Less, Statement, Tends
 from derive.models import fluid, mm1c, rbm
 from derive.models.mm1c import k
-from derive.models.solving import Solution, solve_boundary
 from derive.papers.berger_whitt_1992.printed import (
     FORMS,
     NOTATION,
@@ -24,9 +27,7 @@ from derive.papers.berger_whitt_1992.printed import (
     rho,
     token_rate,
 )
-from derive.prove.generators import reduced
-from derive.prove.statements import Equal, Less, Statement, Tends
-from derive.records import Equation
+from derive.papers.ledger import Ledger
 
 LEDGER = Ledger(PAPER, NOTATION)
 claim = LEDGER.claim

@@ -4,14 +4,15 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from derive.display.markup import Label
-from derive.display.notation import Notation
-from derive.domain import Domain, Parameter
-from derive.errors import DerivationError
-from derive.models import mm1c, rbm, scaling
-from derive.prove.limits import singularities
-from derive.prove.statements import Equal, Statement
-from derive.records import Formula
+from derive.derivation import chain_heavy_traffic
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.algebra.limits import singularities
+from derive.engine.formula import Formula
+from derive.engine.language.display.markup import Label
+from derive.engine.language.display.notation import Notation
+from derive.engine.prove.statements import Equal, Statement
+from derive.models import mm1c, rbm
+from derive.system.errors import DerivationError
 
 PAPER = "berger-whitt-1992"
 
@@ -29,7 +30,7 @@ NOTATION = Notation(
     {
         **mm1c.NOTATION.labels,
         **rbm.NOTATION.labels,
-        **scaling.NOTATION.labels,
+        **chain_heavy_traffic.NOTATION.labels,
         job_rate: Label("λ"),
         job_scv: Label("c_λ") ** 2,
         token_scv: Label("c_r") ** 2,

@@ -8,8 +8,9 @@ from statistics import fmean
 
 import sympy as sp
 
-from derive.claim import Correction, Ledger
-from derive.domain import Domain, Parameter
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.claim import Correction
+from derive.engine.prove.statements import Equal, Less, Statement, Tends, Testable, Verdict
 from derive.models import rbm
 from derive.papers.berger_whitt_1992.evidence import AtLeast, AtMost, Exactly, Rounds, Row
 from derive.papers.berger_whitt_1992.printed import (
@@ -24,7 +25,7 @@ from derive.papers.berger_whitt_1992.printed import (
 )
 from derive.papers.berger_whitt_1992.recompute import true, value
 from derive.papers.berger_whitt_1992.tables import Cell, Setting, column, setting
-from derive.prove.statements import Equal, Less, Statement, Tends, Testable, Verdict
+from derive.papers.ledger import Ledger
 
 LEDGER = Ledger(PAPER, NOTATION)
 claim = LEDGER.claim

@@ -8,14 +8,14 @@ from typing import Literal
 
 import sympy as sp
 
+from derive.engine.algebra.high_precision import evaluate
+from derive.engine.formula import Formula
 from derive.models import brownian, fluid, gig1_refined, mm1c_refined, poisson
 from derive.papers.berger_whitt_1992.evidence import last_digit, rounds_to
 from derive.papers.berger_whitt_1992.tables import Cell, Setting
-from derive.precise import evaluate
-from derive.records import Formula
 from derive.simulate import counters
-from derive.solve.queues import queue
-from derive.solve.throttles import TokenBank, leaky_bucket, token_bank
+from derive.solve.chains.queues import queue
+from derive.solve.chains.throttles import TokenBank, leaky_bucket, token_bank
 
 __all__ = ["DEVIATIONS", "FORMULAS", "TableCell", "exact_bank", "recompute", "true", "value"]
 

@@ -2,11 +2,13 @@
 
 import sympy as sp
 
-from derive.claim import Correction, Ledger
-from derive.display.markup import Label
-from derive.domain import Domain, Parameter
+from derive.derivation.equations import solve_linear
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.claim import Correction
+from derive.engine.formula import Formula
+from derive.engine.language.display.markup import Label
+from derive.engine.prove.statements import Equal, Less, Statement, Tends, Testable
 from derive.models import mm1c, rbm
-from derive.models.solving import solve_linear
 from derive.papers.berger_whitt_1992.evidence import Unless
 from derive.papers.berger_whitt_1992.printed import (
     MATCHED,
@@ -26,8 +28,7 @@ from derive.papers.berger_whitt_1992.printed import (
     token_scv,
     variance,
 )
-from derive.prove.statements import Equal, Less, Statement, Tends, Testable
-from derive.records import Formula
+from derive.papers.ledger import Ledger
 
 LEDGER = Ledger(PAPER, NOTATION)
 claim = LEDGER.claim

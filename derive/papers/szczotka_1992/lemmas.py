@@ -6,14 +6,15 @@ from itertools import product
 
 import sympy as sp
 
-from derive.claim import Correction, Ledger
-from derive.display.markup import Label
-from derive.display.notation import Notation
-from derive.domain import Domain, Parameter
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.claim import Correction
+from derive.engine.language.display.markup import Label
+from derive.engine.language.display.notation import Notation
+from derive.engine.prove.numeric_agreement import Agrees, Comparison
+from derive.engine.prove.piecewise_linear import LinearLess
+from derive.engine.prove.statements import Equal, Less, Statement, Tends
+from derive.papers.ledger import Ledger
 from derive.papers.szczotka_1992.results import PAPER, PROCESSES
-from derive.prove.numeric import Agrees, Comparison
-from derive.prove.polyhedra import LinearLess
-from derive.prove.statements import Equal, Less, Statement, Tends
 
 LEDGER = Ledger(PAPER, Notation({sp.Symbol(f"t{j}"): Label(f"t_{j}") for j in (1, 2)}))
 claim, cite = LEDGER.claim, LEDGER.cite

@@ -7,18 +7,19 @@ from itertools import count
 
 import sympy as sp
 
-from derive.claim import Correction, Ledger
-from derive.display.markup import Label
-from derive.display.notation import Notation
-from derive.domain import Domain, Parameter
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.claim import Correction
+from derive.engine.language.display.markup import Label
+from derive.engine.language.display.notation import Notation
+from derive.engine.prove.induction import Induction
+from derive.engine.prove.integrals import integrated
+from derive.engine.prove.piecewise_linear import LinearEqual, LinearLess
+from derive.engine.prove.statements import Equal, Less, Statement, Tends
 from derive.models import littles_law as law
 from derive.models.littles_law import arrivals, b, m, service_sd, sigma, t, y
 from derive.papers.asymptotic import largest_vanishes
+from derive.papers.ledger import Ledger
 from derive.papers.szczotka_1992.results import PAPER, PROCESSES, leaving_in_order
-from derive.prove.calculus import integrated
-from derive.prove.polyhedra import LinearEqual, LinearLess
-from derive.prove.statements import Equal, Less, Statement, Tends
-from derive.prove.sums import Induction
 
 c, x = sp.symbols("c x", positive=True)
 theta, i = sp.symbols("theta i", integer=True)

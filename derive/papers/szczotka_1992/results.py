@@ -4,10 +4,15 @@ from functools import partial
 
 import sympy as sp
 
-from derive.claim import Correction, Ledger
-from derive.display.markup import Label
-from derive.display.notation import Notation
-from derive.domain import Domain, Parameter
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.algebra.normal_form import reduced
+from derive.engine.algebra.signs import signs
+from derive.engine.claim import Correction
+from derive.engine.language.display.markup import Label
+from derive.engine.language.display.notation import Notation
+from derive.engine.prove.integrals import integrated
+from derive.engine.prove.piecewise_linear import LinearEqual, LinearLess
+from derive.engine.prove.statements import Equal, Less, Statement, Tends
 from derive.models import littles_law as law
 from derive.models.littles_law import (
     SCALE,
@@ -24,11 +29,7 @@ from derive.models.littles_law import (
     t,
     y,
 )
-from derive.prove.calculus import integrated
-from derive.prove.generators import reduced
-from derive.prove.polyhedra import LinearEqual, LinearLess
-from derive.prove.sign import signs
-from derive.prove.statements import Equal, Less, Statement, Tends
+from derive.papers.ledger import Ledger
 
 PAPER = "szczotka-1992"
 PROCESSES = "Weak convergence of processes."

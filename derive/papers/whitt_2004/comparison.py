@@ -5,10 +5,13 @@ from itertools import pairwise
 
 import sympy as sp
 
-from derive.claim import Correction, Ledger
-from derive.display.markup import Label
-from derive.display.notation import Notation
-from derive.domain import Domain, Parameter
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.claim import Correction
+from derive.engine.language.display.markup import Label
+from derive.engine.language.display.notation import Notation
+from derive.engine.prove.piecewise_linear import LinearEqual, LinearLess
+from derive.engine.prove.statements import Statement
+from derive.papers.ledger import Ledger
 from derive.papers.pathwise import (
     K,
     between,
@@ -20,8 +23,6 @@ from derive.papers.pathwise import (
 )
 from derive.papers.whitt_2004 import printed
 from derive.papers.whitt_2004.printed import ANY_STEP, FIRST_STEP, U2, V1, V2, U, V, W, move
-from derive.prove.polyhedra import LinearEqual, LinearLess
-from derive.prove.statements import Statement
 
 #: The content of model 2 or 3, beside `W` for model 1, and the largest `V` or `U` so far.
 other, largest = sp.symbols("other largest", real=True)

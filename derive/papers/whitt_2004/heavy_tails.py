@@ -8,22 +8,23 @@ import mpmath
 import numpy as np
 import sympy as sp
 
-from derive.claim import Correction, Ledger
-from derive.display.markup import Label
-from derive.display.notation import Notation
-from derive.domain import Domain, Parameter
-from derive.models import stable
-from derive.models.limit_scaling import H, K, eta, indexed_by, kappa, n, rate
-from derive.models.stable import IN_ALPHA, alpha, b, c, gamma, k, s, with_gammas, x, y
+from derive.derivation import stable_motion
+from derive.derivation.scaling_exponents import H, K, eta, indexed_by, kappa, n, rate
+from derive.derivation.stable_motion import IN_ALPHA, alpha, b, c, gamma, k, s, with_gammas, x, y
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.algebra.normal_form import reduced
+from derive.engine.claim import Correction
+from derive.engine.language.display.markup import Label
+from derive.engine.language.display.notation import Notation
+from derive.engine.prove.integrals import Identity, integrated
+from derive.engine.prove.numeric_agreement import Agrees, Comparison
+from derive.engine.prove.statements import Equal, Less, Statement, Tends, Verdict
+from derive.laws.gauss_legendre import gauss
 from derive.papers.asymptotic import extrapolated
+from derive.papers.ledger import Ledger
 from derive.papers.whitt_2004 import printed
-from derive.prove.calculus import Identity, integrated
-from derive.prove.generators import reduced
-from derive.prove.numeric import Agrees, Comparison
-from derive.prove.statements import Equal, Less, Statement, Tends, Verdict
-from derive.solve.gauss import gauss
-from derive.solve.stable import Stable, stable_limit
-from derive.solve.steady_state import workload
+from derive.solve.stable.reflected_motion import Stable, stable_limit
+from derive.solve.volterra.steady_state import workload
 
 xi, sigma, cosine = sp.symbols("xi sigma cosine", positive=True)
 _LABELS = {xi: Label("ξ"), sigma: Label("σ"), cosine: Label("|cos(πα/2)|")}
@@ -38,7 +39,7 @@ _INHERITED = "It inherits the factor $α$ of Theorem 3.2."
 def _equal(left: sp.Expr, right: sp.Expr | int) -> Equal:
     """With `b` and `c` spelled out, where every other symbol is positive."""
     sides = [
-        with_gammas(sp.S(side).subs(c, stable.coefficient()).subs(IN_ALPHA))
+        with_gammas(sp.S(side).subs(c, stable_motion.coefficient()).subs(IN_ALPHA))
         for side in (left, right)
     ]
     others = sorted(sp.Tuple(*sides).free_symbols - set(_TAIL.symbols), key=str)
@@ -49,7 +50,8 @@ def _equal(left: sp.Expr, right: sp.Expr | int) -> Equal:
 @claim("(3.1)", "Such a tail has a finite mean and an infinite variance")
 def moments() -> list[Statement]:
     first, second = (
-        integrated(sp.Integral(sp.powsimp(y**power * stable.JUMPS), (y, 1, x))) for power in (0, 1)
+        integrated(sp.Integral(sp.powsimp(y**power * stable_motion.JUMPS), (y, 1, x)))
+        for power in (0, 1)
     )
     return [
         Tends(first, gamma / (alpha - 1), _TAIL, x, sp.oo),
@@ -101,10 +103,10 @@ def tail_constant() -> list[Statement]:
 
 def _balance(weight: sp.Expr) -> list[Statement]:
     """Term by term, `ηW` and the integral of `weight (x - y)^(1 - α) dW(y)` add up to 1."""
-    term, share = stable.scale_term(), weight / stable.overshoot().subs(x, 1)
+    term, share = stable_motion.scale_term(), weight / stable_motion.overshoot().subs(x, 1)
     return [
-        _equal(share * stable.carried(term.subs(k, 0)), 1),
-        _equal(share * stable.carried(term.subs(k, k + 1)), -eta * term),
+        _equal(share * stable_motion.carried(term.subs(k, 0)), 1),
+        _equal(share * stable_motion.carried(term.subs(k, k + 1)), -eta * term),
     ]
 
 
@@ -113,7 +115,7 @@ def _balance(weight: sp.Expr) -> list[Statement]:
     note="One series, which does not involve $κ$, balances the flows past every level.",
 )  # fmt: skip
 def conditioned() -> list[Statement]:
-    return _balance(stable.overshoot().subs(x, 1))
+    return _balance(stable_motion.overshoot().subs(x, 1))
 
 
 def _transform(scale: sp.Expr, at: sp.Expr = s) -> sp.Expr:
@@ -123,7 +125,7 @@ def _transform(scale: sp.Expr, at: sp.Expr = s) -> sp.Expr:
 
 def _unbounded_transform() -> sp.Expr:
     """The derived one, at the drift that gives it the scale `xi`."""
-    return stable.unbounded_transform().subs(eta, c / xi**b)
+    return stable_motion.unbounded_transform().subs(eta, c / xi**b)
 
 
 @claim("(3.8)", "The transform of the unbounded density")
@@ -133,7 +135,7 @@ def unbounded_transform() -> list[Statement]:
 
 @claim("(3.9)", "Its scale $ξ$")
 def transform_scale() -> list[Statement]:
-    power = reduced((1 / stable.unbounded_transform() - 1) / s**b)
+    power = reduced((1 / stable_motion.unbounded_transform() - 1) / s**b)
     return [_equal(power, -_SCALE_POWER / (eta * -cosine))]
 
 
@@ -160,7 +162,7 @@ cite(
 def stable_tail() -> list[Statement]:
     # With y = s^α, the law's transform less 1 is s² times that of its integrated tail, near 0.
     rise = sp.exp(_SCALE_POWER / cosine * y) - 1
-    integrated_tail = stable.overshoot().subs(x, 1) * stable.power_transform(-b)
+    integrated_tail = stable_motion.overshoot().subs(x, 1) * stable_motion.power_transform(-b)
     return [_equal(rise.diff(y).subs(y, 0) * s**alpha, s**2 * integrated_tail)]
 
 
@@ -171,10 +173,10 @@ def stable_tail() -> list[Statement]:
     "(3.12) makes as small as one likes. Kolmogorov's inequality, which is cited, does the rest.",
 )  # fmt: skip
 def lighter_gaps() -> list[Statement]:
-    square = integrated(sp.Integral(sp.powsimp(2 * y * stable.JUMPS), (y, 1, x)))
+    square = integrated(sp.Integral(sp.powsimp(2 * y * stable_motion.JUMPS), (y, 1, x)))
     return [
-        _equal(x**alpha * stable.JUMPS.subs(y, x), gamma),
-        _equal(x**alpha * stable.overshoot() / x, gamma / (alpha - 1)),
+        _equal(x**alpha * stable_motion.JUMPS.subs(y, x), gamma),
+        _equal(x**alpha * stable_motion.overshoot() / x, gamma / (alpha - 1)),
         Tends(x**alpha * square / x**2, 2 * gamma / (2 - alpha), _TAIL, x, sp.oo),
     ]
 
@@ -184,7 +186,7 @@ def lighter_gaps() -> list[Statement]:
     note="The small jumps have no finite sum, so they must be taken less their mean.",
 )  # fmt: skip
 def levy_measure() -> list[Statement]:
-    exponent = 1 / stable.scale_transform() - eta * s
+    exponent = 1 / stable_motion.scale_transform() - eta * s
     return [_equal(exponent, _SCALE_POWER * s**alpha / cosine)]
 
 
@@ -229,9 +231,10 @@ def _printed_integral(barrier: int) -> list[Agrees]:
 def _closed_form() -> list[Statement]:
     power = (-eta / c) ** k * kappa ** (b * k)
     plain, integral = (
-        stable.mittag_leffler_term(second).subs(stable.z**k, power) for second in (sp.S.One, alpha)
+        stable_motion.mittag_leffler_term(second).subs(stable_motion.z**k, power)
+        for second in (sp.S.One, alpha)
     )
-    above, below = stable.loss_terms()
+    above, below = stable_motion.loss_terms()
     return [
         *_balance(gamma / (alpha - 1)),
         _equal(above, plain),
@@ -315,24 +318,26 @@ def _named(statement: Equal, name: str) -> list[Statement]:
     "is infinite below.",
 )
 def far_limit(stray: sp.Expr) -> list[Statement]:
-    scaled = reduced(kappa**b * stable.far_loss())
+    scaled = reduced(kappa**b * stable_motion.far_loss())
     return _named(_equal(scaled, _far_constant(stray)), "lim κ^{α−1} π")
 
 
 @_with_stray_factor("(3.17)", "The approximation at a large barrier")
 def far_approximation(stray: sp.Expr) -> list[Statement]:
-    return _named(_equal(stable.far_loss(), _far_constant(stray) / kappa ** (alpha - 1)), "π^κ")
+    return _named(
+        _equal(stable_motion.far_loss(), _far_constant(stray) / kappa ** (alpha - 1)), "π^κ"
+    )
 
 
 @_with_stray_factor("(3.18)", "That approximation for the queue")
 def far_queue(stray: sp.Expr) -> list[Statement]:
     stated = _far_constant(stray) / (n ** ((alpha - 1) / alpha) * kappa ** (alpha - 1))
-    return _named(_equal(_queue_loss(stable.far_loss()), stated), "π_n")
+    return _named(_equal(_queue_loss(stable_motion.far_loss()), stated), "π_n")
 
 
 @_with_stray_factor("(3.19)", "That approximation in terms of the capacity")
 def far_capacity(stray: sp.Expr) -> list[Statement]:
-    loss = indexed_by(K).loss.subs({H: 1 / alpha, rate: stable.far_loss()})
+    loss = indexed_by(K).loss.subs({H: 1 / alpha, rate: stable_motion.far_loss()})
     return _named(
         _equal(reduced(loss.subs(IN_ALPHA)), _far_constant(stray) / K ** (alpha - 1)), "π_n"
     )
@@ -345,7 +350,7 @@ _FAR_TAIL = gamma / (eta * (alpha - 1) * kappa ** (alpha - 1))
 @claim("(3.20)", "The far tail without an upper barrier", note=_KARAMATA)
 def far_tail() -> list[Statement]:
     middle = c / eta / (sp.gamma(2 - alpha) * kappa ** (alpha - 1))
-    return [_equal(stable.far_tail().subs(x, kappa), each) for each in (middle, _FAR_TAIL)]
+    return [_equal(stable_motion.far_tail().subs(x, kappa), each) for each in (middle, _FAR_TAIL)]
 
 
 def _factor_between(stated: sp.Expr) -> list[Statement]:
@@ -366,15 +371,15 @@ claim(
     note="The remark's suspicion is right. Corrected, the two orders of limits agree.",
 )  # fmt: skip
 def suspicion() -> list[Statement]:
-    return [_equal(stable.whole_jumps() / stable.overshoot(), alpha)]
+    return [_equal(stable_motion.whole_jumps() / stable_motion.overshoot(), alpha)]
 
 
-_JUMP_RATE = stable.JUMPS.subs(y, x)
+_JUMP_RATE = stable_motion.JUMPS.subs(y, x)
 
 
 @claim("(7.18) as the mean jump", "The mean size of a jump that exceeds $x$")
 def mean_jump() -> list[Statement]:
-    return [_equal(stable.whole_jumps() / _JUMP_RATE, alpha * x / (alpha - 1))]
+    return [_equal(stable_motion.whole_jumps() / _JUMP_RATE, alpha * x / (alpha - 1))]
 
 
 @_with_stray_factor(
@@ -384,18 +389,20 @@ def mean_jump() -> list[Statement]:
     "Remark 3.1 looks for.",
 )
 def mean_lost(stray: sp.Expr) -> list[Statement]:
-    return _named(_equal(stable.overshoot() / _JUMP_RATE, stray * x / (alpha - 1)), "ℓ(x)")
+    return _named(_equal(stable_motion.overshoot() / _JUMP_RATE, stray * x / (alpha - 1)), "ℓ(x)")
 
 
 @_with_stray_factor(
     "(7.19)", "The integrand of the loss rate, at a distance $x$ below $κ$", "It uses (7.18)."
 )
 def loss_integrand(stray: sp.Expr) -> list[Statement]:
-    return _named(_equal(stable.overshoot(), _far_constant(stray) / x ** (alpha - 1)), "J(x)")
+    return _named(
+        _equal(stable_motion.overshoot(), _far_constant(stray) / x ** (alpha - 1)), "J(x)"
+    )
 
 
 def _rescaled_integrand() -> list[Statement]:
-    scaled = kappa**b * stable.overshoot().subs(x, kappa * y)
+    scaled = kappa**b * stable_motion.overshoot().subs(x, kappa * y)
     return [_equal(scaled, _far_constant(sp.S.One) * y ** (1 - alpha))]
 
 
@@ -439,4 +446,4 @@ def far_part() -> list[Statement]:
     "a Mittag-Leffler law is monotone.",
 )  # fmt: skip
 def far_density() -> list[Statement]:
-    return [_equal(-stable.far_tail().diff(x), gamma / eta * x**-alpha)]
+    return [_equal(-stable_motion.far_tail().diff(x), gamma / eta * x**-alpha)]

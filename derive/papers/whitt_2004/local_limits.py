@@ -2,8 +2,12 @@
 
 import sympy as sp
 
-from derive.claim import Ledger
-from derive.domain import Domain, Parameter
+from derive.derivation.equations import solve_linear
+from derive.derivation.scaling_exponents import eta
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.algebra.series import series
+from derive.engine.prove.piecewise_linear import LinearEqual, LinearLess
+from derive.engine.prove.statements import Equal, Statement, Tends
 from derive.models import heavy_traffic
 from derive.models.heavy_traffic import (
     BROWNIAN,
@@ -14,8 +18,7 @@ from derive.models.heavy_traffic import (
     rho,
     variance,
 )
-from derive.models.limit_scaling import eta
-from derive.models.solving import solve_linear
+from derive.papers.ledger import Ledger
 from derive.papers.pathwise import (
     K,
     between,
@@ -24,9 +27,6 @@ from derive.papers.pathwise import (
     positive,
 )
 from derive.papers.whitt_2004.printed import BELOW_LOAD_1, DECAY, LOSS_RATE, NOTATION, PAPER
-from derive.prove.polyhedra import LinearEqual, LinearLess
-from derive.prove.series import series
-from derive.prove.statements import Equal, Statement, Tends
 
 LEDGER = Ledger(PAPER, NOTATION)
 claim = LEDGER.claim

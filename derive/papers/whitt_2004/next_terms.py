@@ -10,18 +10,18 @@ from collections.abc import Callable
 
 import sympy as sp
 
-from derive.claim import Ledger
-from derive.domain import Domain, Parameter
-from derive.errors import DerivationError
+from derive.derivation.equations import require_zero, solve_linear
+from derive.derivation.scaling_exponents import eta, kappa
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.algebra.series import series
+from derive.engine.algebra.signs import signs
+from derive.engine.formula import Formula
+from derive.engine.prove.statements import Equal, Statement
 from derive.models import heavy_traffic
 from derive.models.heavy_traffic import LOAD, MOMENTS, A, S, epsilon, m2, m3, rho, z
-from derive.models.limit_scaling import eta, kappa
-from derive.models.solving import require_zero, solve_linear
+from derive.papers.ledger import Ledger
 from derive.papers.whitt_2004.printed import NOTATION, PAPER
-from derive.prove.series import series
-from derive.prove.sign import signs
-from derive.prove.statements import Equal, Statement
-from derive.records import Formula
+from derive.system.errors import DerivationError
 
 LEDGER = Ledger(PAPER, NOTATION)
 claim = LEDGER.claim

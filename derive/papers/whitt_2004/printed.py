@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from derive.display.markup import Label
-from derive.display.notation import Notation
-from derive.domain import Domain, Parameter
+from derive.derivation.scaling_exponents import eta, kappa
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.language.display.markup import Label
+from derive.engine.language.display.notation import Notation
 from derive.models import heavy_traffic
 from derive.models.heavy_traffic import variance
-from derive.models.limit_scaling import eta, kappa
 from derive.papers.pathwise import (
     K,
     between,

@@ -4,12 +4,15 @@ from functools import partial
 
 import sympy as sp
 
-from derive.claim import Correction, Ledger
-from derive.display.markup import Label
-from derive.display.notation import Notation
-from derive.domain import Domain, Parameter
-from derive.models.limit_scaling import eta
+from derive.derivation.scaling_exponents import eta
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.claim import Correction
+from derive.engine.language.display.markup import Label
+from derive.engine.language.display.notation import Notation
+from derive.engine.prove.piecewise_linear import LinearEqual, LinearLess
+from derive.engine.prove.statements import Equal, Statement, Tends
 from derive.papers.asymptotic import largest_vanishes
+from derive.papers.ledger import Ledger
 from derive.papers.pathwise import (
     K,
     between,
@@ -22,8 +25,6 @@ from derive.papers.pathwise import (
 )
 from derive.papers.whitt_2004 import printed
 from derive.papers.whitt_2004.comparison import lemma
-from derive.prove.polyhedra import LinearEqual, LinearLess
-from derive.prove.statements import Equal, Statement, Tends
 
 #: At one time: the queue, and the arrivals, services, busy time and losses so far.
 Q, A, N, B, L, t, change = sp.symbols("Q A N B L t d", real=True)

@@ -4,14 +4,20 @@ from functools import partial
 
 import sympy as sp
 
-from derive.claim import Correction, Ledger
-from derive.display.markup import Label
-from derive.domain import Domain, Parameter
-from derive.models import constant_rates, heavy_traffic, kernels, mm1_dam, rbm
+from derive.derivation.equations import solve_linear
+from derive.derivation.scaling_exponents import eta, kappa
+from derive.derivation.volterra import constant_rates, kernels
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.claim import Correction
+from derive.engine.language.display.markup import Label
+from derive.engine.prove.integrals import Identity, integrated
+from derive.engine.prove.numeric_agreement import Agrees
+from derive.engine.prove.piecewise_linear import LinearEqual, LinearLess
+from derive.engine.prove.statements import Equal, Less, Statement, Tends, Verdict
+from derive.models import heavy_traffic, mm1_dam, rbm
 from derive.models.heavy_traffic import BROWNIAN, variance
-from derive.models.limit_scaling import eta, kappa
-from derive.models.solving import solve_linear
 from derive.papers.bekker_2004.dam import infinite_queue, proportional
+from derive.papers.ledger import Ledger
 from derive.papers.pathwise import (
     K,
     capped,
@@ -36,10 +42,6 @@ from derive.papers.whitt_2004.printed import (
     W,
     move,
 )
-from derive.prove.calculus import Identity, integrated
-from derive.prove.numeric import Agrees
-from derive.prove.polyhedra import LinearEqual, LinearLess
-from derive.prove.statements import Equal, Less, Statement, Tends, Verdict
 
 LEDGER = Ledger(PAPER, NOTATION)
 claim, cite = LEDGER.claim, LEDGER.cite

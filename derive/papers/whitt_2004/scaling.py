@@ -2,15 +2,16 @@
 
 import sympy as sp
 
-from derive.claim import Ledger
-from derive.domain import Domain, Parameter
-from derive.models import heavy_traffic, mm1c, rbm, stable
+from derive.derivation import stable_motion
+from derive.derivation.scaling_exponents import H, K, drift, eta, gap, indexed_by, kappa, n, rate
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.algebra.limits import limit
+from derive.engine.prove.statements import Equal, Statement, Tends, Verdict
+from derive.models import heavy_traffic, mm1c, rbm
 from derive.models.heavy_traffic import BROWNIAN, LOAD, SCALED, blocking, epsilon, variance
-from derive.models.limit_scaling import H, K, drift, eta, gap, indexed_by, kappa, n, rate
+from derive.papers.ledger import Ledger
 from derive.papers.whitt_2004 import transient
 from derive.papers.whitt_2004.printed import BELOW_LOAD_1, DECAY, LOSS_RATE, NOTATION, PAPER
-from derive.prove.limits import limit
-from derive.prove.statements import Equal, Statement, Tends, Verdict
 
 LEDGER = Ledger(PAPER, NOTATION)
 claim, cite = LEDGER.claim, LEDGER.cite
@@ -124,7 +125,7 @@ def loss_by_capacity() -> list[Statement]:
 
 @claim("Remark 2.1", "The order of the loss does not depend on $H$; for $H = 1/α$ it is $K^{1−α}$")
 def any_exponent() -> list[Statement]:
-    alpha, loss = stable.alpha, indexed_by(K).loss
+    alpha, loss = stable_motion.alpha, indexed_by(K).loss
     return [
         Equal(indexed_by(gap).loss.diff(H), 0, _ANY_EXPONENT),
         Equal(

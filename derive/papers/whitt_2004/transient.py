@@ -10,15 +10,15 @@ from itertools import product
 import numpy as np
 import sympy as sp
 
+from derive.derivation.equations import require_zero, solve_linear
+from derive.derivation.scaling_exponents import eta, kappa
+from derive.engine.prove.numeric_agreement import Agrees, Comparison
 from derive.models.heavy_traffic import variance
-from derive.models.limit_scaling import eta, kappa
-from derive.models.solving import require_zero, solve_linear
 from derive.papers.asymptotic import extrapolated
 from derive.papers.pathwise import (
     K,
 )
 from derive.papers.whitt_2004.printed import U, V, W, move
-from derive.prove.numeric import Agrees, Comparison
 
 r, theta, phi = sp.symbols("r theta phi", positive=True)
 #: The rate of `T`, written so that the roots of the characteristic equation are rational.

@@ -8,17 +8,17 @@ from collections.abc import Callable
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from derive.domain import Parameter
-from derive.models import tails
-from derive.models.constant_rates import capacity, rho
-from derive.models.kernels import K, kernel, service_tail, x, y
-from derive.models.solving import solve_linear
-from derive.models.tails import DECAY, STABLE, M, W, gamma, s
-from derive.models.workload import placed
+from derive.derivation.equations import solve_linear
+from derive.derivation.volterra import tails
+from derive.derivation.volterra.constant_rates import capacity, rho
+from derive.derivation.volterra.kernels import K, kernel, service_tail, x, y
+from derive.derivation.volterra.tails import DECAY, STABLE, M, W, gamma, s
+from derive.derivation.volterra.workload import placed
+from derive.engine.algebra.domain import Parameter
+from derive.engine.algebra.normal_form import ordered, reduced
+from derive.engine.prove.integrals import Identity, integrated
+from derive.engine.prove.statements import Equal, Less, Statement, Tends
 from derive.papers.zwart_2003.printed import Service
-from derive.prove.calculus import Identity, integrated
-from derive.prove.generators import ordered, reduced
-from derive.prove.statements import Equal, Less, Statement, Tends
 
 #: `C` of (2.6) and `C_0` of (2.7); `exp(-γa)`; and the service time's transform at `s`.
 _waiting, _cycle, FAR, _beta = sp.symbols("C C_0 far beta", positive=True)

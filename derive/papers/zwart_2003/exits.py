@@ -7,19 +7,21 @@ from collections.abc import Callable
 
 import sympy as sp
 
-from derive.claim import Correction, Ledger
-from derive.domain import Parameter
-from derive.models import mm1_dam, mm1_tail, tails
-from derive.models.constant_rates import capacity, rho
-from derive.models.kernels import x, y, z
-from derive.models.solving import solve_linear
-from derive.models.tails import STABLE, M, s
+from derive.derivation.equations import solve_linear
+from derive.derivation.volterra import tails
+from derive.derivation.volterra.constant_rates import capacity, rho
+from derive.derivation.volterra.kernels import x, y, z
+from derive.derivation.volterra.tails import STABLE, M, s
+from derive.engine.algebra.domain import Parameter
+from derive.engine.algebra.normal_form import reduced
+from derive.engine.claim import Correction
+from derive.engine.prove.integrals import Identity, integrated
+from derive.engine.prove.statements import Equal, Statement, Tends
+from derive.models import mm1_dam, mm1_tail
+from derive.papers.ledger import Ledger
 from derive.papers.zwart_2003 import any_service
 from derive.papers.zwart_2003.any_service import ANY, FAR
 from derive.papers.zwart_2003.printed import EXIT_NOTATION, LEVELS, PAPER, Service, exponential
-from derive.prove.calculus import Identity, integrated
-from derive.prove.generators import reduced
-from derive.prove.statements import Equal, Statement, Tends
 
 LEDGER = Ledger(PAPER, EXIT_NOTATION)
 claim = LEDGER.claim

@@ -6,19 +6,20 @@ from functools import cache
 import sympy as sp
 
 from derive import solve
-from derive.claim import Correction, Ledger
-from derive.domain import Domain, Parameter
+from derive.derivation.volterra.constant_rates import capacity, rho
+from derive.derivation.volterra.kernels import RULES, K, b, w, x
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.claim import Correction
+from derive.engine.prove.integrals import antiderivative
+from derive.engine.prove.numeric_agreement import Agrees, Comparison
+from derive.engine.prove.statements import Equal, Less, Statement, Tends, Verdict
 from derive.models import mm1_complete, mm1_dam, mm1_tail
-from derive.models.constant_rates import capacity, rho
-from derive.models.kernels import RULES, K, b, w, x
 from derive.papers.asymptotic import extrapolated
+from derive.papers.ledger import Ledger
 from derive.papers.zwart_2003.printed import (
     NOTATION,
     PAPER,
 )
-from derive.prove.calculus import antiderivative
-from derive.prove.numeric import Agrees, Comparison
-from derive.prove.statements import Equal, Less, Statement, Tends, Verdict
 
 LEDGER = Ledger(PAPER, NOTATION)
 claim = LEDGER.claim

@@ -7,13 +7,17 @@ from functools import cache
 
 import sympy as sp
 
-from derive.claim import Correction, Ledger
-from derive.domain import Parameter
+from derive.derivation.volterra.constant_rates import capacity, rho, specialised
+from derive.derivation.volterra.kernels import x, y, z
+from derive.derivation.volterra.tails import STABLE
+from derive.derivation.volterra.workload import merged, workload
+from derive.engine.algebra.domain import Parameter
+from derive.engine.algebra.normal_form import reduced
+from derive.engine.claim import Correction
+from derive.engine.prove.integrals import Identity, integrated
+from derive.engine.prove.statements import Equal, Statement, Tends
 from derive.models import mm1_complete, mm1_tail
-from derive.models.constant_rates import capacity, rho, specialised
-from derive.models.kernels import x, y, z
-from derive.models.tails import STABLE
-from derive.models.workload import merged, workload
+from derive.papers.ledger import Ledger
 from derive.papers.zwart_2003 import any_service, exits
 from derive.papers.zwart_2003.printed import (
     LEVELS,
@@ -24,9 +28,6 @@ from derive.papers.zwart_2003.printed import (
     at_large_capacity,
     exponential,
 )
-from derive.prove.calculus import Identity, integrated
-from derive.prove.generators import reduced
-from derive.prove.statements import Equal, Statement, Tends
 
 LEDGER = Ledger(PAPER, NOTATION)
 claim = LEDGER.claim

@@ -6,17 +6,18 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from derive.display.markup import Label
-from derive.display.notation import Notation
-from derive.domain import Domain, Parameter
-from derive.models import mm1_dam, mm1_tail, tails
-from derive.models.constant_rates import capacity, rho
-from derive.models.kernels import x, y, z
-from derive.models.tails import STABLE
+from derive.derivation.volterra import tails
+from derive.derivation.volterra.constant_rates import capacity, rho
+from derive.derivation.volterra.kernels import x, y, z
+from derive.derivation.volterra.tails import STABLE
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.algebra.normal_form import reduced
+from derive.engine.language.display.markup import Label
+from derive.engine.language.display.notation import Notation
+from derive.engine.prove.dominated_convergence import Dominated
+from derive.engine.prove.statements import Statement
+from derive.models import mm1_dam, mm1_tail
 from derive.papers.bekker_2004.dam import infinite_queue
-from derive.prove.dominated import Dominated
-from derive.prove.generators import reduced
-from derive.prove.statements import Statement
 
 PAPER = "zwart-2003"
 NOTATION = tails.NOTATION

@@ -3,17 +3,33 @@
 import sympy as sp
 
 from derive import solve
-from derive.claim import Correction, Ledger
-from derive.domain import Domain, Parameter
-from derive.models import md1_tail, mm1_complete, mm1_dam, mm1_impatient, mm1_tail, tails
-from derive.models.constant_rates import RATES, capacity, rho, specialised
-from derive.models.kernels import RULES, K, arrival_rate, b, kernel, service_tail, w, x, y
-from derive.models.tails import DECAY, STABLE, M, gamma, s
-from derive.models.workload import merged, mu, placed, workload
+from derive.derivation.volterra import tails
+from derive.derivation.volterra.constant_rates import RATES, capacity, rho, specialised
+from derive.derivation.volterra.kernels import (
+    RULES,
+    K,
+    arrival_rate,
+    b,
+    kernel,
+    service_tail,
+    w,
+    x,
+    y,
+)
+from derive.derivation.volterra.tails import DECAY, STABLE, M, gamma, s
+from derive.derivation.volterra.workload import merged, mu, placed, workload
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.algebra.normal_form import reduced
+from derive.engine.claim import Correction
+from derive.engine.prove.integrals import Identity, instance
+from derive.engine.prove.numeric_agreement import Agrees, Comparison
+from derive.engine.prove.statements import Equal, Less, Statement, Tends, Verdict
+from derive.models import md1_tail, mm1_complete, mm1_dam, mm1_impatient, mm1_tail
 from derive.papers.bekker_2004 import exits
 from derive.papers.bekker_2004.dam import infinite_queue
 from derive.papers.bekker_2004.examples import impatient_constant
 from derive.papers.bekker_2004.printed import ARRIVALS, arrival_domain, indicator, on_arrival
+from derive.papers.ledger import Ledger
 from derive.papers.zwart_2003 import any_service, light_tails
 from derive.papers.zwart_2003.printed import (
     LEVELS,
@@ -24,10 +40,6 @@ from derive.papers.zwart_2003.printed import (
     at_large_capacity,
     exponential,
 )
-from derive.prove.calculus import Identity, instance
-from derive.prove.generators import reduced
-from derive.prove.numeric import Agrees, Comparison
-from derive.prove.statements import Equal, Less, Statement, Tends, Verdict
 
 LEDGER = Ledger(PAPER, NOTATION)
 claim = LEDGER.claim

@@ -1,0 +1,263 @@
+"""One list of operations, which every target runs against mpmath."""
+
+import math
+import random
+from fractions import Fraction
+from functools import cache, partial
+from itertools import count, product
+
+import mpmath
+import numpy as np
+import pytest
+import sympy as sp
+from mpmath import mpf
+
+import derive
+from derive.engine.accuracy.runners import load
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.emit.targets import TARGETS
+from derive.engine.floats import tree
+from derive.engine.floats.tree import (
+    Assignment,
+    Branch,
+    Condition,
+    Const,
+    Guard,
+    Op,
+    Program,
+    Routine,
+    Var,
+)
+from derive.engine.formula import Derivation, Formula, Model
+from derive.engine.language.display.notation import Notation
+from derive.engine.stabilize import remember, stabilize
+from derive.system.errors import InputError
+
+TOOLS = {"c": "gcc", "js": "node", "rust": "rustc"}
+RANDOM = random.Random(0)
+LABELS = count(10**9)
+A, B = map(Var, "ab")
+
+
+def number(value):
+    return Const(Fraction(value))
+
+
+def only(result, *assignments):
+    return Branch("rest", "The rest.", (), assignments, result)
+
+
+def formula_for(name, parameters, result, routines=()):
+    """A formula whose program is this tree. Its expression is only a key."""
+    domain = Domain(*(Parameter(sp.Symbol(each, real=True)) for each in parameters))
+    label = sp.Integer(next(LABELS))
+    guards = tuple(Guard(each, None, False, None, False, False, "finite") for each in parameters)
+    remember(label, domain, Program(guards, (), (only(result),), routines))
+    derivation = Derivation(label, ())
+    return Formula(name, name, sp.Symbol(name), domain, None, Notation(), lambda: derivation)
+
+
+def sizes(low, high, signs=(1,), how_many=150):
+    return [RANDOM.choice(signs) * 10 ** RANDOM.uniform(low, high) for _ in range(how_many)]
+
+
+def each_of(values):
+    return [(value,) for value in values]
+
+
+def phi(order, z):
+    return mpmath.hyp1f1(1, order + 1, z) / math.factorial(order)
+
+
+def divided_difference(*nodes):
+    """By the definition, with equal nodes moved apart by far less than a double can tell."""
+    with mpmath.workprec(700 + 150 * len(nodes)):
+        z = [node + k * mpmath.ldexp(1, -130) for k, node in enumerate(sorted(nodes))]
+        return sum(mpmath.exp(a) / mpmath.fprod(a - b for b in z if b is not a) for a in z)
+
+
+def clusters(size, how_many=120):
+    """Nodes that are equal, close, about as far apart as the series reaches, or very far."""
+    gaps = [
+        lambda: 0.0,
+        lambda: 10 ** RANDOM.uniform(-16, 0),
+        lambda: RANDOM.uniform(0, 4),
+        lambda: RANDOM.uniform(2, 2 * size + 1),
+        lambda: 10 ** RANDOM.uniform(0, 30),
+    ]
+    points = [(0.0,) * size, (-1e200, *[0.0] * (size - 1)), (0.0, *[-1e200] * (size - 1))]
+    for _ in range(how_many):
+        kinds = RANDOM.sample(gaps, RANDOM.randint(1, 3))
+        nodes = [RANDOM.choice([0.0, -RANDOM.uniform(0, 300)])]
+        while len(nodes) < size:
+            nodes.append(nodes[-1] - RANDOM.choice(kinds)())
+        points.append(tuple(RANDOM.sample(nodes, size)))
+    return points
+
+
+EDGES = [0.0, 5e-324, *(math.nextafter(at, to) for at in (2, -2, 0.25, -0.25) for to in (0, at))]
+NEAR = [*EDGES, *sizes(-20, 0, (1, -1)), *(RANDOM.uniform(-2, 2) for _ in range(300))]
+EXPONENTS = [*NEAR, *sizes(0, 2.84, (1, -1)), -1e30, 1e30]
+PAIRS = list(zip(sizes(-9, 9, (1, -1)), sizes(-9, 9, (1, -1)), strict=True))
+HUGE_POWERS = [
+    (math.exp(RANDOM.uniform(-700, 700) / y), y)
+    for y in (*sizes(0, 18, (1, -1)), *sizes(9.3, 10, (1, -1)))
+]
+#: The true function, the inputs to try, and the most ULP allowed.
+OPERATIONS = {
+    "add": (lambda a, b: a + b, PAIRS, 0.5),
+    "sub": (lambda a, b: a - b, PAIRS, 0.5),
+    "mul": (lambda a, b: a * b, PAIRS, 0.5),
+    "div": (lambda a, b: a / b, PAIRS, 0.5),
+    "min": (min, PAIRS, 0),
+    "max": (max, PAIRS, 0),
+    "neg": (lambda a: -a, each_of(EXPONENTS), 0),
+    "abs": (abs, each_of(EXPONENTS), 0),
+    "sqrt": (mpmath.sqrt, each_of([0.0, *sizes(-300, 300)]), 0.5),
+    "exp": (mpmath.exp, each_of(EXPONENTS), 2),
+    "expm1": (mpmath.expm1, each_of(EXPONENTS), 6),
+    "log": (mpmath.log, each_of([*sizes(-300, 300), *sizes(-1e-9, 1e-9)]), 2),
+    "log1p": (mpmath.log1p, each_of([*sizes(-30, 30), *sizes(-30, 0, (-1,))]), 2),
+    "pow": (mpmath.power, [*HUGE_POWERS, (1.0, 1e300), (0.0, 0.0), (-2.0, 3.0), (2.0, 1e15)], 4),
+    "phi1": (partial(phi, 1), each_of(EXPONENTS), 6),
+    **{f"phi{m}": (partial(phi, m), each_of(NEAR), 4) for m in range(2, 9)},
+    **{f"expdd_{n}": (divided_difference, clusters(n), 32) for n in range(2, 10)},
+}
+
+
+def operation(name):
+    parameters = [f"x{k}" for k in range(len(OPERATIONS[name][1][0]))]
+    return formula_for(f"op_{name}", parameters, Op(name.split("_")[0], *map(Var, parameters)))
+
+
+def when(value, test, result):
+    return Branch(test.name.lower(), "A case.", (Condition(value, test),), (), result)
+
+
+# `step` ignores a parameter and has a constant branch; `twice` calls it with a constant.
+STEP = Routine(
+    "step",
+    ("a", "idle"),
+    (Assignment("root", Op("sqrt", A)), Assignment("spare", Op("exp", number(1)))),
+    (when(Op("neg", A), tree.Test.NEGATIVE, Var("root")), only(number(7))),
+)
+TWICE = Routine(
+    "twice",
+    ("a", "b"),
+    (),
+    (only(Op("add", Op("call:step", A, number(1)), Op("call:step", number(9), B))),),
+)
+NAN = Op("sub", Op("exp", A), Op("exp", A))  # for large a
+#: A tree, its routines, and its exact values.
+PROGRAMS = {
+    "routines": (Op("call:twice", A, B), (STEP, TWICE), {(4, 0): 5, (-4, 0): 10, (0, 0): 10}),
+    "constant_call": (Op("call:step", number(4), number(0)), (STEP,), {(1, 1): 2}),
+    "constant_phi": (Op("mul", Op("phi1", number(0)), A), (), {(3, 0): 3}),
+    "constant_node": (Op("expdd", number(0), A, B), (), {(0, 0): 0.5}),
+    "negative": (Op("sub", A, Op("neg", Op("pow", number(-3), B))), (), {(1, 2): 10}),
+    "huge": (
+        Op("div", Op("mul", number(3 * 2**1100), A), B),
+        (),
+        {(1, 2.0**100): 3 * 2.0**1000, (0, 1): 0, (-1, 1): -math.inf},
+    ),
+    "tiny": (Op("div", A, number(2**1100)), (), {(2.0**200, 0): 2.0**-900, (1, 0): 0}),
+    "vast": (Op("add", A, number(10**5000)), (), {(1, 0): math.inf}),
+    **{
+        f"nan_{name}_{side}": (Op(name, *pair), (), {(1000, -1): math.nan})
+        for name in ("min", "max", "expdd")
+        for side, pair in enumerate([(NAN, B), (B, NAN)])
+    },
+    # The logarithm is not the base's, to show which of the two is used.
+    "small_logarithm": (Op("pow_by_log", A, number(3), B), (), {(2, 0): 1, (2, 2): 8, (2, -9): 8}),
+    "guarded_power": (Op("pow", A, B), (), {(1, math.nan): math.nan, (math.nan, 0): math.nan}),
+    "infinite_power": (Op("pow", A, Op("exp", B)), (), {(1, 1000): 1}),
+    "complex_power": (Op("pow", A, B), (), {(-1, 0.5): math.nan}),
+}
+
+
+@cache
+def built(target):
+    formulas = {name: operation(name) for name in OPERATIONS}
+    formulas |= {name: formula_for(name, "ab", *case[:2]) for name, case in PROGRAMS.items()}
+    functions = load(target, list(formulas.values()))
+    return {name: functions[formula] for name, formula in formulas.items()}
+
+
+@pytest.fixture(params=["python", "numpy", *TOOLS])
+def run(request, tool):
+    """The values of a named function at a list of points."""
+    if request.param == "numpy":
+        return lambda name, points: built("python")[name](*np.array(points, float).T)
+    if request.param in TOOLS:
+        tool(TOOLS[request.param])
+    return lambda name, points: [built(request.param)[name](*point) for point in points]
+
+
+@cache
+def truth(name):
+    function, points, _ = OPERATIONS[name]
+    with mpmath.workprec(200):
+        return [function(*map(mpf, point)) for point in points]
+
+
+@pytest.mark.parametrize("name", OPERATIONS)
+def test_an_operation(name, run):
+    _, points, allowed = OPERATIONS[name]
+    for point, got, true in zip(points, run(name, points), truth(name), strict=True):
+        with mpmath.workprec(200):
+            if abs(true) >= mpmath.ldexp(1, 1024):
+                assert got == math.inf, point
+            else:
+                error = abs(float(got) - true) / math.ulp(max(abs(float(true)), 1e-300))
+                assert error <= allowed, point
+
+
+@pytest.mark.parametrize("name", PROGRAMS)
+def test_a_program(name, run):
+    values = PROGRAMS[name][2]
+    np.testing.assert_array_equal(run(name, list(values)), list(values.values()))
+
+
+def test_the_list_has_every_operation_of_the_catalogue():
+    programs = (stabilize(each.expression, each.domain) for each in derive.formulas("mm1c", "rbm"))
+    used = {node.name for each in programs for node in each.nodes() if isinstance(node, Op)}
+    listed = {name.split("_")[0] for name in OPERATIONS}
+    assert {name for name in used if not name.startswith("call:")} <= listed
+
+
+@pytest.mark.parametrize("target", ["python", *TOOLS])
+def test_an_unknown_operation_is_not_printed(target):
+    with pytest.raises(NotImplementedError, match="cannot print erf"):
+        TARGETS[target].snippet([formula_for("f", "a", Op("erf", A))], {})
+
+
+def test_a_routine_takes_arrays_of_any_shape():
+    namespace = {}
+    formula = formula_for("f", "ab", *PROGRAMS["routines"][:2])
+    exec(TARGETS["python"].snippet([formula], {}), namespace)
+    with np.errstate(all="ignore"):
+        values = namespace["_f__in_step__block"](np.array([[4.0], [-1.0]]), np.zeros(3))
+    assert values.tolist() == [[2, 2, 2], [7, 7, 7]]
+
+
+@pytest.mark.parametrize(("target", "whole"), list(product(TOOLS, [False, True])))
+def test_an_integral_is_refused_by_name_or_left_out_with_a_comment(target, whole):
+    area = formula_for("area", "ab", Op("integral:step", A, B), (STEP,))
+    assert "numerical integration" in TARGETS[target].cannot(area)
+    assert TARGETS["python"].cannot(area) is None
+    if whole:
+        model = Model("mine", "Mine", "", Notation(), [area, operation("add")])
+        text = next(iter(TARGETS[target].files([model], {}).values()))
+        assert "area is left out: it needs numerical integration" in text
+        assert "op_add(" in text
+    else:
+        with pytest.raises(InputError, match=r"area cannot be .* numerical integration.* python"):
+            TARGETS[target].snippet([area], {})
+
+
+def test_python_integrates_a_routine():
+    decay = Routine("decay", ("a", "b"), (), (only(Op("exp", Op("neg", Op("mul", A, B)))),))
+    area = formula_for("area", "ab", Op("integral:decay", A, B), (decay,))
+    function = load("python", [area])[area]
+    assert function(1, 2) == pytest.approx(-math.expm1(-2) / 2, rel=1e-14)
+    assert function([3, 50], 1) == pytest.approx(-np.expm1([-3, -50]), rel=1e-14)

@@ -1,1 +1,0 @@
-"""Measure floating-point code against the derived expression, at high precision."""

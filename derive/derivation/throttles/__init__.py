@@ -1,0 +1,4 @@
+"""What the approximations for a throttle share.
+
+Open `streams` first.
+"""

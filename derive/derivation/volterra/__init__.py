@@ -1,0 +1,4 @@
+"""The workload of a queue, from the Volterra kernel of its rejection rule.
+
+Open `kernels` first, and then `workload`.
+"""

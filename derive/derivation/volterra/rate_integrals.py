@@ -1,0 +1,233 @@
+"""Integrals of users' rate expressions, stretch by stretch. What cannot be proved stays undone."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, suppress
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import mpmath
+import sympy as sp
+from sympy.core.relational import Relational
+
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.algebra.normal_form import is_zero, ordered
+from derive.engine.prove.integrals import far_limit, integrated, is_nested
+from derive.system.errors import TimeLimitError
+
+__all__ = ["Guard", "Integrator", "Stretch", "clipped", "resolved", "stretches"]
+
+#: Opens a block that raises `TimeLimitError` if it takes too long.
+Guard = Callable[[], AbstractContextManager[None]]
+Stretch = tuple[sp.Expr, sp.Expr]
+
+_CORNERS = (sp.Min, sp.Max, sp.Abs, sp.sign)
+_MAX_STRETCHES = 12
+_MAX_OPERATIONS = 200
+_SPECIAL = (sp.erf, sp.erfc, sp.erfi, sp.Ei, sp.gamma, sp.uppergamma)
+_READABLE = (
+    *_SPECIAL, sp.exp, sp.log, sp.Abs, sp.sin, sp.cos, sp.tan, sp.atan, sp.asin, sp.sinh, sp.cosh,
+    sp.tanh, sp.asinh,
+)  # fmt: skip
+# SymPy's ways of giving up.
+_FAILURES = (TimeLimitError, ArithmeticError, NotImplementedError, TypeError, ValueError,
+             sp.PolynomialError, RecursionError)  # fmt: skip
+
+
+def _switches(expression: sp.Expr) -> Iterator[sp.Expr]:
+    """Expressions whose signs choose the branches."""
+    for node in ordered(expression.atoms(Relational, *_CORNERS)):
+        if len(node.args) == 1:
+            yield node.args[0]
+        for index, first in enumerate(node.args):
+            yield from (first - second for second in node.args[index + 1 :])
+
+
+def _roots(switch: sp.Expr, variable: sp.Symbol) -> list[sp.Expr]:
+    roots: list[sp.Expr] = []
+    for case in [value for value, _ in _cases(switch)]:
+        if case.has(sp.sin, sp.cos, sp.tan, sp.floor, sp.ceiling):
+            raise NotImplementedError("there may be infinitely many roots")
+        roots += sp.solve(case, variable) if case.has(variable) else []
+    if any(root.is_positive is None for root in roots):
+        raise NotImplementedError("a switch may lie on either side of 0")
+    return [root for root in roots if root.is_positive]
+
+
+def _cases(expression: sp.Expr) -> tuple[tuple[sp.Expr, sp.Basic], ...]:
+    folded = sp.piecewise_fold(expression.rewrite(sp.Piecewise))
+    return tuple(folded.args) if isinstance(folded, sp.Piecewise) else ((folded, sp.true),)
+
+
+def stretches(expressions: sp.Tuple, variable: sp.Symbol, guard: Guard) -> list[Stretch] | None:
+    """The half-line, cut where a branch changes. None if the cuts have no known order."""
+    try:
+        with guard():
+            found = {root for each in _switches(expressions) for root in _roots(each, variable)}
+            cuts = [sp.S.Zero, *sorted(found), sp.oo]
+    except _FAILURES:
+        return None
+    return list(pairwise(cuts)) if len(found) < _MAX_STRETCHES else None
+
+
+def resolved(expression: sp.Expr, variable: sp.Symbol, stretch: Stretch) -> sp.Expr:
+    """The branch that holds inside a stretch with no switch in it."""
+    low, high = stretch
+    inside = {variable: 2 * low + 1 if high == sp.oo else (low + high) / 2}
+
+    def branch(node: sp.Expr) -> sp.Expr:
+        cases = node.args if isinstance(node, sp.Piecewise) else _cases(node)
+        for value, condition in cases:
+            holds = sp.simplify(condition.xreplace(inside))
+            if holds is not sp.false:
+                return value if holds is sp.true else node
+        return sp.nan
+
+    return expression.replace(
+        lambda node: isinstance(node, (sp.Piecewise, *_CORNERS)) and node.has(variable), branch
+    )
+
+
+def clipped(level: sp.Expr, stretch: Stretch) -> sp.Expr:
+    return sp.Min(sp.Max(level, stretch[0]), stretch[1])
+
+
+class Undone(sp.Integral):
+    """An integral that SymPy does not estimate each time it wants a sign or an order of terms."""
+
+    is_number = False
+
+    def _eval_evalf(self, prec: int) -> sp.Expr:
+        return sp.Integral(*self.args).evalf(mpmath.libmp.prec_to_dps(prec))
+
+
+@dataclass(frozen=True)
+class Integrator:
+    """Over a positive variable, with positive parameters.
+
+    `needs` collects the expressions that must be positive for the integrals to be finite.
+    """
+
+    guard: Guard
+    needs: list[sp.Expr] = field(default_factory=list)
+
+    def __call__(self, integrand: sp.Expr, variable: sp.Symbol, ends: Stretch) -> sp.Expr:
+        if integrand == 0 or ends[0] == ends[1]:
+            return sp.S.Zero
+        scale, shape = _separated(integrand, variable)
+        undone = scale * Undone(shape, (variable, *ends))
+        if (found := self.antiderivative(shape, variable, ends[0])) is None:
+            return undone
+        low, high = (self._at_end(found, variable, end) for end in ends)
+        if low is None or high is None or low.has(sp.oo, -sp.oo):
+            return undone
+        if high.has(sp.oo, -sp.oo):
+            return sp.oo if high == sp.oo else undone
+        total = high - low
+        return scale * (sp.gammasimp(total) if total.has(sp.gamma) else total)
+
+    def antiderivative(self, shape: sp.Expr, variable: sp.Symbol, low: sp.Expr) -> sp.Expr | None:
+        """Proved by its derivative, and real just above `low` at a sample of the parameters."""
+        if shape.has(sp.Integral, sp.Piecewise, sp.floor, sp.ceiling, *_CORNERS, *_SPECIAL):
+            return None
+        for method in (_by_chain_rule,) if is_nested(shape) else (_by_chain_rule, _by_sympy):
+            with suppress(*_FAILURES), self.guard():
+                found = method(shape, variable)
+                if _is_readable(found) and _is_antiderivative(found, shape, variable, low):
+                    return found
+        return None
+
+    def limit(self, function: sp.Expr, variable: sp.Symbol, end: sp.Expr) -> sp.Expr | None:
+        """At an end of the range, or None if it depends on the parameters."""
+        with suppress(*_FAILURES), self.guard():
+            value = function.subs(variable, end)
+            if _powers_of_zero(value):
+                return None
+            if not value.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.AccumBounds):
+                return value
+            symbols = ordered(function.free_symbols - {variable})
+            if end == sp.oo and symbols:  # sympy.limit would guess a sign
+                return far_limit(function, variable, Domain(*(Parameter(s, 0) for s in symbols)))
+            value = sp.limit(function, variable, end, "-" if end == sp.oo else "+")
+            return None if value.has(sp.nan, sp.zoo, sp.Limit, sp.AccumBounds, sp.sign) else value
+        return None
+
+    def _at_end(self, function: sp.Expr, variable: sp.Symbol, end: sp.Expr) -> sp.Expr | None:
+        """Where the parameters decide if the limit is finite, it is, and that goes in `needs`."""
+        if (value := self.limit(function, variable, end)) is not None:
+            return value
+        if end == sp.oo:
+            factors = sp.Mul.make_args(sp.powsimp(sp.factor(function), combine="exp"))
+            exponent = sp.Add(*(each.exp for each in factors if isinstance(each, sp.exp)))
+            rest = sp.Mul(*(each for each in factors if not isinstance(each, sp.exp)))
+            decay = sp.factor(-exponent.diff(variable))
+            if decay.has(variable) or decay.is_nonpositive or not rest.is_polynomial(variable):
+                return None
+            self.needs.append(decay)
+            return sp.S.Zero
+        value = function.subs(variable, end)
+        powers = _powers_of_zero(value)
+        if not powers or value.has(sp.nan, sp.zoo) or sp.denom(sp.together(value)).has(*powers):
+            return None
+        self.needs.extend(each.exp for each in powers)
+        return value.xreplace(dict.fromkeys(powers, sp.S.Zero))
+
+
+def _separated(product: sp.Expr, variable: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
+    """The factor that is constant, and the rest."""
+    scale, shape = product.as_independent(variable, as_Add=False)
+    for power in sp.Mul.make_args(shape):
+        if isinstance(power, sp.exp) and not power.exp.has(sp.Integral, sp.exp):
+            fixed, varying = sp.expand_mul(power.exp).as_independent(variable, as_Add=True)
+            scale, shape = scale * sp.exp(fixed), shape.xreplace({power: sp.exp(varying)})
+    return scale, shape
+
+
+def _powers_of_zero(value: sp.Expr) -> list[sp.Expr]:
+    return ordered(each for each in value.atoms(sp.Pow) if each.base == 0)
+
+
+def _by_chain_rule(integrand: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+    end, start = sp.Dummy(positive=True), sp.Dummy(positive=True)
+    total = integrated(sp.Integral(integrand, (variable, start, end)))
+    terms = sp.Add.make_args(sp.expand_mul(total))
+    if total.has(sp.Integral) or any(term.has(start) and term.has(end) for term in terms):
+        raise NotImplementedError
+    return _real_logarithms(sp.Add(*(t for t in terms if t.has(end))).subs(end, variable))
+
+
+def _by_sympy(integrand: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+    found = sp.integrate(integrand, variable, conds="none")
+    found = found.replace(sp.lowergamma, lambda order, at: -sp.uppergamma(order, at))
+    return _real_logarithms(found)
+
+
+def _real_logarithms(function: sp.Expr) -> sp.Expr:
+    return function.replace(sp.log, lambda argument: sp.log(sp.Abs(argument)))
+
+
+def _is_readable(function: sp.Expr) -> bool:
+    known = all(isinstance(each, _READABLE) for each in function.atoms(sp.Function))
+    strange = function.has(sp.Integral, sp.I, sp.RootSum, sp.nan, sp.zoo)
+    return bool(known and not strange and sp.count_ops(function) <= _MAX_OPERATIONS)
+
+
+def _is_antiderivative(
+    function: sp.Expr, integrand: sp.Expr, variable: sp.Symbol, low: sp.Expr
+) -> bool:
+    smooth = function.replace(
+        sp.log, lambda inside: sp.log(inside.replace(sp.Abs, lambda argument: argument))
+    )
+    gap = smooth.diff(variable) - integrand
+    if not is_zero(gap) and sp.simplify(gap) != 0:
+        return False
+    if any(each.has(variable) for each in function.atoms(sp.tan)):  # it would jump at each pole
+        return False
+    symbols = ordered((integrand + low).free_symbols - {variable})
+    sample = {s: sp.Rational(71 + 13 * k, 97) for k, s in enumerate(symbols)}
+    start, end = (low.xreplace(sample) + sp.Rational(k, 100) for k in (1, 2))
+    height = sp.lambdify([variable], integrand.xreplace(sample), "mpmath")
+    area = complex(mpmath.quad(height, [float(start), float(end)]))
+    first, second = (function.xreplace({**sample, variable: at}) for at in (start, end))
+    is_real = complex(sp.N(first, 30)).imag == 0
+    return is_real and math.isclose(complex(sp.N(second - first, 30)).real, area.real, rel_tol=1e-8)

@@ -1,1 +1,0 @@
-"""One small printer for each target. Printers do no algebra."""

@@ -1,0 +1,88 @@
+"""The doubles that a domain and the accuracy promise allow."""
+
+import math
+import struct
+from fractions import Fraction
+
+import sympy as sp
+
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.algebra.high_precision import exact_value
+
+__all__ = [
+    "LARGEST",
+    "LARGEST_INTEGER",
+    "SMALLEST",
+    "Values",
+    "bounds",
+    "clamped",
+    "double",
+    "is_inside",
+    "ordinal",
+    "stepped",
+    "value_of",
+]
+
+SMALLEST, LARGEST, LARGEST_INTEGER = 1e-30, 1e30, 1e15
+
+_GUARD_ROUNDING = 8  # in ULP: a guard computes a bound such as `exp(u)` in doubles
+
+Values = dict[sp.Symbol, float]
+
+
+def ordinal(value: float) -> int:
+    """The place of a double among all doubles."""
+    (bits,) = struct.unpack("<q", struct.pack("<d", abs(value)))
+    return int(bits if value >= 0 else -bits)
+
+
+def double(place: int) -> float:
+    return math.copysign(struct.unpack("<d", struct.pack("<q", abs(place)))[0], place)
+
+
+def stepped(value: float, steps: int) -> float:
+    return double(ordinal(value) + steps)
+
+
+def value_of(expression: sp.Expr, point: Values) -> Fraction | None:
+    needed = expression.free_symbols & point.keys()
+    return exact_value(expression, {symbol: Fraction(point[symbol]) for symbol in needed})
+
+
+def bounds(parameter: Parameter, point: Values) -> tuple[float, float]:
+    """The least and greatest value, given the earlier parameters. They cross if there is none."""
+    limit = LARGEST_INTEGER if parameter.integer else LARGEST
+    ends = []
+    for bound, closed, inward in (
+        (parameter.lower, parameter.lower_closed, 1),
+        (parameter.upper, parameter.upper_closed, -1),
+    ):
+        end = value_of(bound, point)
+        if end is None or end * inward < -limit:
+            ends.append(-inward * limit)
+            continue
+        value = float(max(-2 * limit, min(round(end) if parameter.integer else end, 2 * limit)))
+        inside = (Fraction(value) - end) * inward
+        if parameter.integer:
+            value += inward * (inside < 0 or (inside == 0 and not closed))
+        elif not bound.is_Atom and (inside != 0 or not closed or bound.has(sp.Function, sp.pi)):
+            value = stepped(value, inward * _GUARD_ROUNDING)
+        elif inside < 0 or not closed:  # to a guard, the double nearest an open end is that end
+            value = stepped(value, inward)
+        if 0 < abs(value) < SMALLEST:
+            value = math.copysign(SMALLEST, value) if value * inward > 0 else 0.0
+        ends.append(value)
+    return ends[0], ends[1]
+
+
+def clamped(value: float, parameter: Parameter, point: Values) -> float:
+    lowest, highest = bounds(parameter, point)
+    value = max(lowest, min(value, highest))
+    if parameter.integer:
+        return float(round(value))
+    return value if abs(value) >= SMALLEST else max(lowest, min(0.0, highest))
+
+
+def is_inside(domain: Domain, point: Values) -> bool:
+    ends = ((bounds(each, point), point[each.symbol]) for each in domain)
+    return all(lowest <= value <= highest for (lowest, highest), value in ends)

@@ -1,0 +1,261 @@
+"""Property-test implementations of a formula against its reference."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import NamedTuple
+
+import hypothesis
+import mpmath
+from hypothesis import HealthCheck, Phase, Verbosity
+from hypothesis.errors import Unsatisfiable
+
+from derive.engine.accuracy.doubles import LARGEST, SMALLEST, is_inside
+from derive.engine.accuracy.reference import condition_number, reference
+from derive.engine.accuracy.screening import suspects
+from derive.engine.accuracy.strategies import corners, inputs, plain_draws
+from derive.engine.accuracy.trials import ABSOLUTE, RELATIVE, Implementation, Trial, attempt
+from derive.engine.algebra.domain import Domain
+from derive.engine.formula import Formula
+from derive.engine.stabilize import stabilize
+from derive.system.errors import InputError, PrecisionError
+
+__all__ = ["SLOW", "Failure", "Report", "check_implementations"]
+
+#: The fault of a call that was stopped. Such calls are too costly to repeat or to shrink.
+SLOW = "Timeout"
+_MAX_SLOW = 3
+_SHRINK_CALLS = 300
+_MAX_DRAWS = 4  # for each example, since a small domain has few points
+
+_Point = tuple[float, ...]
+
+
+class Failure(NamedTuple):
+    """One kind of fault, how many points showed it, and a simple one of the worst."""
+
+    fault: str
+    points: int
+    trial: Trial
+
+
+@dataclass(frozen=True)
+class Report:
+    """`worst` is the worst shrunk failure if there is one, and otherwise the largest error seen.
+
+    `worst_scaled_ulp` is the largest error in ULP over max(1, condition number). Of the `points`,
+    `excused` passed only once the bound was scaled by that number. `skipped` had no true value.
+    """
+
+    name: str
+    parameters: tuple[str, ...]
+    points: int
+    worst: Trial
+    worst_scaled_ulp: float
+    failures: tuple[Failure, ...] = ()
+    excused: int = 0
+    skipped: int = 0
+
+    @property
+    def passed(self) -> bool:
+        return self.worst.passed
+
+    @property
+    def worst_input(self) -> dict[str, float]:
+        return dict(zip(self.parameters, self.worst.inputs, strict=True))
+
+    def describe(self) -> str:
+        """Each kind of failure, the worst first; or else the largest error."""
+        parts = [
+            self._described(trial, f"{fault} at {count} of {self.points} points")
+            for fault, count, trial in self.failures
+        ]
+        return "\n".join(parts or [self._described(self.worst, "passed")])
+
+    def _described(self, trial: Trial, summary: str) -> str:
+        pairs = zip(self.parameters, trial.inputs, strict=True)
+        arguments = ", ".join(f"{name}={value!r}" for name, value in pairs)
+        lines = [
+            f"{self.name}({arguments}) [{trial.label}]: {summary}",
+            f"  got       {trial.got}",
+            f"  expected  {mpmath.nstr(trial.expected, 17)}",
+            f"  error     {trial.relative_error:.3g} relative, {trial.ulp:.3g} ULP",
+        ]
+        return "\n".join(lines)
+
+
+class _Tally:
+    def __init__(
+        self,
+        formula: Formula,
+        functions: Mapping[str, Implementation],
+        tolerance: float,
+        conditioned: bool,
+    ) -> None:
+        self.formula, self.functions = formula, functions
+        self.tolerance, self.conditioned = tolerance, conditioned
+        self.trials: dict[_Point, Trial] = {}
+        self.scaled: dict[_Point, float] = {}
+        self.excused: set[_Point] = set()
+        self.skipped: set[_Point] = set()
+        self.worst_scaled = 0.0
+        self.slow = 0
+
+    def measure(self, point: _Point) -> Trial | None:
+        """None at a pole, and once too many calls have been stopped."""
+        if point in self.trials or point in self.skipped or self.slow >= _MAX_SLOW:
+            return self.trials.get(point)
+        try:
+            expected = reference(self.formula, point)
+        except PrecisionError:
+            self.skipped.add(point)
+            return None
+        trials = (
+            self._judged(attempt(label, function, point, expected, self.tolerance))
+            for label, function in self.functions.items()
+        )
+        trial = self.trials[point] = max(trials, key=_severity)
+        self.slow += trial.fault == SLOW
+        # The condition number is costly, and matters only if it could set a record.
+        scaled = 0.0 if trial.passed and math.isinf(trial.ulp) else trial.ulp
+        if trial.passed and scaled > self.worst_scaled / 2:
+            scaled /= max(1.0, condition_number(self.formula, point))
+        self.scaled[point] = scaled
+        self.worst_scaled = max(self.worst_scaled, scaled)
+        return trial
+
+    def _judged(self, trial: Trial) -> Trial:
+        if trial.passed or not self.conditioned or trial.fault not in ("inaccurate", "infinite"):
+            return trial
+        if abs(trial.expected) > ABSOLUTE:
+            allowed = self.tolerance * condition_number(self.formula, trial.inputs)
+            # Beside a pole, a divisor with no right digit may round to zero.
+            passed = (1 if trial.fault == "infinite" else trial.relative_error) <= allowed
+        else:
+            passed = abs(float(trial.got)) <= self._change_beside(trial.inputs)
+        self.excused |= {trial.inputs} if passed else set()
+        return replace(trial, passed=passed)
+
+    def _change_beside(self, point: _Point) -> float:
+        """At a zero the condition number is infinite, but its product with the value is not."""
+        total = 0.0
+        for index, parameter in enumerate(self.formula.domain):
+            moved = (*point[:index], point[index] * (1 - self.tolerance), *point[index + 1 :])
+            with suppress(PrecisionError):
+                total += 0 if parameter.integer else abs(float(reference(self.formula, moved)))
+        return total
+
+
+def _severity(trial: Trial) -> tuple[bool, float]:
+    return not trial.passed, trial.ulp
+
+
+def check_implementations(
+    formula: Formula,
+    functions: Mapping[str, Implementation],
+    *,
+    examples: int = 300,
+    seed: int = 0,
+    tolerance: float = RELATIVE,
+    conditioned: bool = False,
+    screened: bool = False,
+    within: Domain | None = None,
+) -> Report:
+    """Try `examples` distinct inputs and the corners of the domain, or of a part `within` it.
+
+    With `conditioned`, the bound is scaled by the formula's condition number where that is above 1.
+    With `screened`, the inputs at which the formula's own program looks worst are tried too.
+    """
+    tally = _Tally(formula, functions, tolerance, conditioned)
+    drawn = formula if within is None else replace(formula, domain=within)
+    program = None if within is None else stabilize(formula.expression, formula.domain)
+
+    @hypothesis.seed(seed)
+    @hypothesis.settings(
+        max_examples=1 + examples // 3,
+        database=None,
+        deadline=None,
+        derandomize=False,
+        phases=(Phase.generate, Phase.target),
+        suppress_health_check=list(HealthCheck),
+        verbosity=Verbosity.quiet,
+    )
+    @hypothesis.given(inputs(drawn, program))
+    def survey(point: _Point) -> None:
+        if tally.measure(point) is not None and math.isfinite(tally.scaled[point]):
+            hypothesis.target(math.log1p(tally.scaled[point]), label="error")
+
+    with suppress(Unsatisfiable):
+        survey()
+    for point in islice(plain_draws(drawn, program, seed), _MAX_DRAWS * examples):
+        if len(tally.trials) + len(tally.skipped) >= examples or tally.slow >= _MAX_SLOW:
+            break
+        if point is not None:
+            tally.measure(point)
+    for point in (*corners(drawn), *(suspects(drawn, examples, seed) if screened else ())):
+        tally.measure(point)
+    if not tally.trials:
+        raise InputError(
+            f"{formula.name} has no input to test: no point of {drawn.domain} was found with a "
+            f"finite value and coordinates from {SMALLEST:g} to {LARGEST:g} in size."
+        )
+    return _report(tally, drawn.domain)
+
+
+def _report(tally: _Tally, domain: Domain) -> Report:
+    trials = list(tally.trials.values())
+    counts = len(tally.excused), len(tally.skipped)
+    faults: dict[str, list[Trial]] = defaultdict(list)
+    for trial in trials:
+        if not trial.passed:
+            faults[trial.fault].append(trial)
+    failures = [
+        Failure(fault, len(found), _shrunk(max(found, key=_harm), tally, domain))
+        for fault, found in faults.items()
+    ]
+    # A wrong number that looks right is the worst.
+    failures.sort(key=lambda each: (each.fault != "inaccurate", -each.points))
+    plain = [trial for trial in trials if trial.inputs not in tally.excused] or trials
+    worst = failures[0].trial if failures else max(plain, key=_severity)
+    return Report(
+        tally.formula.name, domain.names, len(trials), worst, tally.worst_scaled, tuple(failures),
+        *counts,
+    )  # fmt: skip
+
+
+def _harm(trial: Trial) -> tuple[float, int]:
+    """With no right digit left, a shorter input is a better example than a larger error."""
+    return min(trial.relative_error, 1.0), -len(repr(trial.inputs))
+
+
+def _shrunk(trial: Trial, tally: _Tally, domain: Domain) -> Trial:
+    """Short decimals with the same fault and most of the error. Hypothesis would shrink its draws,
+    which gives the least failure rather than the worst, and long numbers.
+    """
+    enough, calls = _harm(trial)[0] / 2, 0
+    for index in [*range(len(trial.inputs))] * 2 if trial.fault != SLOW else ():
+        for value in _simpler(trial.inputs[index]):
+            point = (*trial.inputs[:index], value, *trial.inputs[index + 1 :])
+            if value == trial.inputs[index] or calls == _SHRINK_CALLS:
+                break
+            if is_inside(domain, dict(zip(domain.symbols, point, strict=True))):
+                calls += 1
+                found = tally.measure(point)
+                is_alike = found is not None and not found.passed and found.fault == trial.fault
+                if found is not None and is_alike and _harm(found)[0] >= enough:
+                    trial = found
+                    break
+    return trial
+
+
+def _simpler(value: float) -> Iterator[float]:
+    sign = math.copysign(1, value)
+    yield from (0.0, 1.0, 2.0, 0.5, -1.0)
+    size = int(math.log10(abs(value))) if value else 0
+    yield from (sign * float(f"1e{k if size > 0 else -k}") for k in range(1, abs(size) + 1))
+    if 0 < abs(value - 1) < 0.1:
+        yield from (1 + math.copysign(10.0**-k, value - 1) for k in range(1, 16))
+    yield from (float(f"{value:.{digits}g}") for digits in range(1, 17))

@@ -1,0 +1,119 @@
+"""The true value of a formula. It evaluates the derived expression, never the stabilized one."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from fractions import Fraction
+
+import mpmath
+import sympy as sp
+from mpmath import mpf
+
+from derive.engine.algebra.domain import Domain
+from derive.engine.algebra.high_precision import (
+    MAX_BITS,
+    HugeExponentError,
+    SingularPointError,
+    evaluate,
+    exact_value,
+)
+from derive.engine.algebra.limits import singularities
+from derive.engine.formula import Formula
+from derive.system.errors import PrecisionError
+
+__all__ = ["condition_number", "reference"]
+
+_BELOW_ANY_DOUBLE = mpmath.ldexp(1, -1200)
+_BITS = 72
+_NUDGE_BITS = 64
+
+_Point = dict[sp.Symbol, Fraction]
+
+
+def reference(
+    formula: Formula,
+    inputs: Sequence[float | Fraction],
+    bits: int = _BITS,
+    negligible: mpf | float = _BELOW_ANY_DOUBLE,
+) -> mpf:
+    """The value at these exact inputs, with a relative error below `2**-bits`."""
+    point = dict(zip(formula.domain.symbols, (Fraction(x) for x in inputs), strict=True))
+    return _value(formula.expression, formula.domain, point, bits, negligible)
+
+
+def _value(
+    expression: sp.Expr, domain: Domain, point: _Point, bits: int, negligible: mpf | float
+) -> mpf:
+    for each in singularities(expression, domain):
+        if exact_value(each.locus.gap, point) == 0:
+            return _value(each.value, domain, point, bits, negligible)
+    try:
+        return evaluate(expression, point, bits, negligible=negligible, max_bits=_most_bits(bits))
+    except HugeExponentError:
+        raise  # a nearby point may have quite another value
+    except (SingularPointError, PrecisionError) as error:
+        limit = _numeric_limit(expression, domain, point, bits, negligible)
+        if limit is None and isinstance(error, PrecisionError):
+            raise
+    if limit is None:
+        at = ", ".join(f"{symbol}={value}" for symbol, value in point.items())
+        raise PrecisionError(f"the formula has no finite real value at {at}.")
+    return limit
+
+
+def _most_bits(bits: int) -> int:
+    return 1 << 14 if bits <= _BITS else MAX_BITS
+
+
+def _numeric_limit(
+    expression: sp.Expr, domain: Domain, point: _Point, bits: int, negligible: mpf | float
+) -> mpf | None:
+    """For a 0/0 that no locus accounts for: the value that two lines of approach agree on.
+
+    Integers stay whole if they can, since a negative base has no other powers.
+    """
+    for integers_too in (False, True) if any(each.integer for each in domain) else (False,):
+        try:
+            values = [
+                evaluate(expression, moved, bits, negligible=negligible, max_bits=1 << 14)
+                for moved in (
+                    _nudged(point, domain, distance, spacing, integers_too)
+                    for distance, spacing in ((bits + 700, 3), (bits + 800, 7))
+                )
+            ]
+        except (SingularPointError, PrecisionError):
+            continue
+        with mpmath.workprec(bits + 20):
+            if abs(values[1]) < mpmath.ldexp(min(abs(values[0]), 1), -40):
+                return mpf(0)
+            return values[1] if mpmath.almosteq(*values, mpmath.ldexp(1, 4 - bits), 0) else None
+    return None
+
+
+def _nudged(point: _Point, domain: Domain, distance: int, spacing: int, integers: bool) -> _Point:
+    """A point beside this one, and in the domain: beyond an end there may be no real value."""
+    moved: _Point = {}
+    for index, each in enumerate(domain):
+        step = Fraction(index**2 + spacing, 2**distance) * (integers or not each.integer)
+        value = point[each.symbol] + step
+        lower, upper = exact_value(each.lower, moved), exact_value(each.upper, moved)
+        if step and lower is not None and value <= lower:
+            value = lower + step
+        if step and upper is not None and value >= upper:
+            value = upper - (step if lower is None else min(step, (upper - lower) / spacing))
+        moved[each.symbol] = value
+    return moved
+
+
+def condition_number(formula: Formula, inputs: Sequence[float]) -> float:
+    """The sum of |d log f / d log x| over the real parameters. Integers are not perturbed."""
+    exact = [Fraction(value) for value in inputs]
+    with mpmath.workprec(2 * _BITS):
+        centre, total = reference(formula, exact), mpf(0)
+        for index, parameter in enumerate(formula.domain):
+            for direction in (-1, 1) if exact[index] and not parameter.integer else ():
+                moved = [*exact]
+                moved[index] *= 1 + Fraction(direction, 2**_NUDGE_BITS)
+                with suppress(PrecisionError):  # the other way may stay in the domain
+                    total += abs(reference(formula, moved) - centre)
+                    break
+        return float(mpmath.ldexp(total / abs(centre), _NUDGE_BITS)) if centre else float("inf")

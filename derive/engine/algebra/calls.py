@@ -1,0 +1,113 @@
+"""Formulas built from other formulas.
+
+Written out in full, such a formula is too long to read and too slow to stabilize. So a use of
+another formula stays in the expression as a `Call`, and `Piecewise` chooses between sides.
+"""
+
+from collections.abc import Mapping
+from typing import ClassVar
+
+import sympy as sp
+
+from derive.engine.algebra.domain import Domain
+from derive.engine.algebra.limits import singularities
+from derive.engine.algebra.normal_form import is_zero, ordered
+
+__all__ = ["Call", "callee", "is_composed", "shown_parts", "value_at"]
+
+_Point = Mapping[sp.Symbol, sp.Expr]
+
+
+class Call(sp.Function):
+    """Each subclass stands for `body` as a function on `domain`, its singularities removed."""
+
+    title: ClassVar[str]
+    domain: ClassVar[Domain]
+    body: ClassVar[sp.Expr]
+    #: Has a reader nowhere else to look it up?
+    is_private: ClassVar[bool]
+
+    @property
+    def definition(self) -> tuple[tuple[sp.Symbol, ...], sp.Expr]:
+        """The parameters, and the value with each singular case spelt out."""
+        kind = type(self)
+        if "_spelt_out" not in vars(kind):
+            kind._spelt_out = _with_cases(self.body, self.domain)
+        return self.domain.symbols, kind._spelt_out
+
+    def _sympystr(self, printer: sp.StrPrinter) -> str:
+        return f"{self.title}({', '.join(map(printer._print, self.args))})"
+
+    def _sympyrepr(self, printer: sp.StrPrinter) -> str:
+        """With the body, since two private functions may share a title."""
+        parts = (sp.Tuple(*self.domain.symbols), self.body, *self.args)
+        return f"Call({self.title!r}, {', '.join(map(printer._print, parts))})"
+
+    def _latex(self, printer: sp.StrPrinter) -> str:
+        name = self.title.replace("_", r"\_")
+        arguments = ", ".join(map(printer._print, self.args))
+        return rf"\operatorname{{\text{{{name}}}}}\mathopen{{}}\left({arguments}\right)"
+
+
+def callee(title: str, domain: Domain, body: sp.Expr, *, private: bool = True) -> type[Call]:
+    """A function that expressions can call. The caller must keep to its domain."""
+    members = {"title": title, "domain": domain, "body": body, "is_private": private}
+    return type(title.replace(".", "_"), (Call,), {**members, "nargs": len(domain.symbols)})
+
+
+def is_composed(expression: sp.Expr) -> bool:
+    return bool(expression.has(Call))
+
+
+def shown_parts(expression: sp.Expr) -> dict[sp.Expr, sp.Expr]:
+    """The definition of each private function that the expression rests on."""
+    found: dict[sp.Expr, sp.Expr] = {}
+    for call in ordered(expression.atoms(Call)):
+        if call.is_private:
+            parameters, value = call.definition
+            found |= {call.func(*parameters): value, **shown_parts(call.body)}
+    return found
+
+
+def _with_cases(expression: sp.Expr, domain: Domain) -> sp.Expr:
+    cases = [
+        (_with_cases(each.value, domain), sp.Eq(each.locus.gap, 0, evaluate=False))
+        for each in singularities(expression, domain)
+    ]
+    return sp.Piecewise(*cases, (expression, True), evaluate=False) if cases else expression
+
+
+def value_at(expression: sp.Expr, domain: Domain, point: _Point) -> sp.Expr:
+    """The exact value, free of calls, with the limit at a singular point.
+
+    At symbols, a special case applies only if it always does; an undecided side stays a choice.
+    """
+    if expression.has(Call, sp.Piecewise):
+        return _unfolded(expression, point)
+    for each in singularities(expression, domain):
+        if is_zero(each.locus.gap.xreplace(point)):
+            return value_at(each.value, domain, point)
+    return expression.xreplace(point)
+
+
+def _unfolded(node: sp.Expr, point: _Point) -> sp.Expr:
+    if not node.has(Call, sp.Piecewise):
+        return node.xreplace(point)
+    if isinstance(node, sp.Piecewise):
+        rows = []
+        for value, condition in node.args:
+            if isinstance(condition, sp.Eq):
+                holds = sp.S(is_zero((condition.lhs - condition.rhs).xreplace(point)))
+            else:
+                holds = condition.xreplace(point)
+            if holds is not sp.false:
+                rows.append((_unfolded(value, point), holds))
+            if holds is sp.true:
+                break
+        return sp.Piecewise(*rows)
+    arguments = [_unfolded(each, point) for each in node.args]
+    if isinstance(node, Call):
+        return value_at(
+            node.body, node.domain, dict(zip(node.domain.symbols, arguments, strict=True))
+        )
+    return node.func(*arguments)

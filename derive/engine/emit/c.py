@@ -1,0 +1,239 @@
+"""C99 that is also C++."""
+
+import re
+import zlib
+from collections.abc import Sequence
+from importlib.resources import files
+from typing import ClassVar
+
+from derive.engine.emit.brace_languages import Function, Writer, block_comment, paragraphs
+from derive.engine.emit.comments import Remarks
+from derive.engine.emit.descriptions import NOTICE
+from derive.engine.emit.infix import indented
+from derive.engine.emit.names import file_stem
+from derive.engine.floats.merged_branches import with_merged_sides
+from derive.engine.floats.tree import Program
+from derive.engine.formula import Formula, Model
+
+__all__ = ["CWriter", "c_files", "c_snippet"]
+
+_KEYWORDS = """
+    alignas alignof and and_eq asm auto bitand bitor bool break case catch char char8_t char16_t
+    char32_t class co_await co_return co_yield compl concept const const_cast consteval constexpr
+    constinit continue contract_assert decltype default delete do double dynamic_cast else enum
+    explicit export extern false float for friend goto if inline int long mutable namespace new
+    noexcept not not_eq nullptr operator or or_eq private protected public register
+    reinterpret_cast requires restrict return short signed sizeof static static_assert static_cast
+    struct switch template this thread_local throw true try typedef typeid typename typeof
+    typeof_unqual union unsigned using virtual void volatile wchar_t while xor xor_eq
+"""
+# A header of the user's with one of these names would hide the system's.
+_HEADERS = """
+    alloca assert complex ctype endian errno features fenv float inttypes iso646 limits locale math
+    memory pthread sched setjmp signal stdalign stdarg stdatomic stdbool stddef stdint stdio stdlib
+    string strings tgmath threads time uchar unistd wchar wctype
+"""
+# Our own names, the formats of <inttypes.h>, and the variants for each size of float.
+_FAMILIES = re.compile(
+    r"(?:lossq|LOSSQ)_\w*[^_]|(?:PRI|SCN)[bBdiouxX](?:FAST|LEAST)?(?:\d+|MAX|PTR)"
+    r"|\w{2,}(?:[fF](?:16|32|64|128)[xX]?|d(?:32|64|128))(?:_[lr])?"
+)
+
+_OPENING = """\
+#include <math.h>
+
+/* Fusing a * b + c would round differently from the code that was measured. */
+#if defined(__clang__)
+#pragma STDC FP_CONTRACT OFF
+#elif defined(__GNUC__)
+#pragma GCC push_options
+#pragma GCC optimize("fp-contract=off")
+#endif"""
+_CLOSING = """\
+#if defined(__clang__)
+#pragma STDC FP_CONTRACT DEFAULT
+#elif defined(__GNUC__)
+#pragma GCC pop_options
+#endif"""
+_LINKAGE = """\
+/* To include this in several files of one program, define LOSSQ_API as `static inline`. */
+#ifndef LOSSQ_API
+#ifdef __cplusplus
+#define LOSSQ_API extern "C"
+#else
+#define LOSSQ_API
+#endif
+#endif"""
+
+_SOURCES = {
+    "is_integer": """
+/* For finite x. On plain x86-64 this is quicker than floor. */
+static inline int $is_integer(double x) {
+    return fabs(x) >= 4503599627370496.0 || x == (double)(long long)x;
+}
+""",
+    "pick": """
+/* x < 0 ? a : b, which a compiler would turn into a branch. */
+static inline double $pick(double x, double a, double b) {
+    const double both[2] = {b, a};
+    return both[x < 0.0];
+}
+""",
+    "min": """
+/* Unlike fmin, this keeps a NaN. */
+static inline double $min(double a, double b) {
+    return a < b || a != a ? a : b;
+}
+""",
+    "max": """
+/* Unlike fmax, this keeps a NaN. */
+static inline double $max(double a, double b) {
+    return a > b || a != a ? a : b;
+}
+""",
+    "expdd_sorted": """
+/* exp[z[0], ..., z[n]] for ascending nodes. h has room for n + 1 values. */
+static inline double $expdd_sorted(const double *z, int n, double *h) {
+    const double spread = z[n] - z[0];
+    if (spread > 2.0 * n) {
+        return ($expdd_sorted(z + 1, n - 1, h) - $expdd_sorted(z, n - 1, h)) / spread;
+    }
+    /* Close nodes: the Taylor series about the least, whose terms are all positive. */
+    double weight = 1.0;
+    for (int j = 1; j <= n; j++) {
+        h[j] = 1.0;
+        weight /= j;
+    }
+    double term = weight, sum = weight;
+    h[0] = 0.0;
+    for (int k = n + 1; term > 1e-17 * sum; k++) {
+        for (int j = 1; j <= n; j++) {
+            h[j] = h[j - 1] + (z[j] - z[0]) * h[j];
+        }
+        weight /= k;
+        term = weight * h[n];
+        sum += term;
+    }
+    return exp(z[0]) * sum;
+}
+""",
+    "expdd": """
+/* The divided difference exp[z[0], ..., z[n]]. It overwrites z. */
+static inline double $expdd(double *z, int n, double *h) {
+    for (int i = 1; i <= n; i++) {
+        const double node = z[i];
+        int j = i;
+        for (; j > 0 && z[j - 1] > node; j--) {
+            z[j] = z[j - 1];
+        }
+        z[j] = node;
+    }
+    const double top = z[n];
+    for (int i = 0; i <= n; i++) {
+        z[i] -= top;
+    }
+    return exp(top) * $expdd_sorted(z, n, h);
+}
+""",
+}
+
+
+# The macros, then the declarations, of the ISO C headers, of what GNU adds to math.h, stdio.h,
+# stdlib.h and string.h, and of GCC's built-in functions.
+_MACROS, _DECLARED = (
+    files("derive.engine.emit").joinpath("c_names.txt").read_text("ascii").split("\n\n")
+)
+
+
+def _definition(start: str, name: str, parameters: Sequence[str], body: Sequence[str]) -> list[str]:
+    typed = ", ".join(f"double {each}" for each in parameters) or "void"
+    return [f"{start} double {name}({typed}) {{", *indented(body), "}"]
+
+
+def _once(macro: str, lines: Sequence[str]) -> list[str]:
+    return [f"#ifndef {macro}", f"#define {macro}", *lines, "#endif"]
+
+
+class CWriter(Writer):
+    language = "C"
+    infinity, nan = "INFINITY", "NAN"
+    assignment = "const double {} = {};"
+    unused = "(void){};"
+    library: ClassVar = {
+        **{name: f"{name}({{}})" for name in ("exp", "log", "log1p", "sqrt")},
+        "abs": "fabs({})",
+        "pow": "pow({}, {})",
+    }
+    sources = _SOURCES
+    keywords = frozenset([*_KEYWORDS.split(), *_MACROS.split(), *library, "fabs"])
+    special_functions = frozenset(_DECLARED.split())
+
+    @classmethod
+    def reserved(cls, name: str) -> bool:
+        return super().reserved(name) or bool(_FAMILIES.fullmatch(name))
+
+    def comment(self, lines: Sequence[str]) -> list[str]:
+        return block_comment(lines)
+
+    def helper_name(self, name: str) -> str:
+        return f"lossq_{name}"
+
+    def routine_name(self, function: str, name: str) -> str:
+        return f"lossq_in_{name}" if function == "lossq" else f"lossq_{function}_in_{name}"
+
+    def private(self, name: str, parameters: Sequence[str], body: Sequence[str]) -> list[str]:
+        return _definition("static inline", name, parameters, body)
+
+    def public(self, function: Function) -> list[str]:
+        definition = self.private(function.name, function.parameters, function.body)
+        return [*self.comment(function.comment), *definition]
+
+    def tuned(self, program: Program) -> Program:
+        return with_merged_sides(program)
+
+    def expdd(self, nodes: Sequence[str]) -> str:
+        return f"{self.helper(f'expdd{len(nodes)}')}({', '.join(nodes)})"
+
+    def define_helper(self, name: str) -> list[str]:
+        """Snippets share a helper, which the first of them defines."""
+        if found := re.fullmatch(r"expdd(\d+)", name):
+            # One wrapper for each number of nodes, since C++ has no array literals.
+            nodes = [f"z{k}" for k in range(int(found[1]))]
+            body = [
+                f"double z[] = {{{', '.join(nodes)}}}, h[{len(nodes)}];",
+                f"return {self.helper('expdd')}(z, {len(nodes) - 1}, h);",
+            ]
+            lines = self.private(self.helper_name(name), nodes, body)
+        else:
+            lines = super().define_helper(name)
+        return _once(f"LOSSQ_HAS_{name.upper()}", lines)
+
+    def snippet(self) -> str:
+        """The comments come first, since C wants the helpers above the functions."""
+        functions = self.functions()
+        parts = [
+            part
+            for name, parameters, _, body, routines in functions
+            for part in (*routines, _definition("LOSSQ_API", name, parameters, body))
+        ]
+        code = paragraphs([_OPENING], [_LINKAGE], *self.helpers.values(), *parts, [_CLOSING])
+        return paragraphs(
+            *(self.comment([f"{each.name}: generated by lossq.", "", *each.comment])
+              for each in functions),
+            _once(f"LOSSQ_SNIPPET_{zlib.crc32(code.encode()):08X}", ["", code]),
+        )  # fmt: skip
+
+    def module(self, models: Sequence[Model]) -> str:
+        """Every function is `static inline`, so any number of files may include it."""
+        sections = self.sections(models)
+        code = paragraphs([_OPENING], *self.helpers.values(), *sections, [_CLOSING])
+        return paragraphs(self.comment([NOTICE]), _once(f"LOSSQ_FILE_{self.stem}_H", ["", code]))
+
+
+def c_snippet(formulas: Sequence[Formula], remarks: Remarks) -> str:
+    return CWriter(formulas, remarks).snippet()
+
+
+def c_files(models: Sequence[Model], remarks: Remarks) -> dict[str, str]:
+    stem = file_stem(models, lambda name: name.lower() in _HEADERS.split())
+    return {f"{stem}.h": CWriter.for_models(models, remarks, stem).module(models)}

@@ -1,0 +1,39 @@
+"""The words above a function. Each target then disarms what its own comments cannot hold."""
+
+from collections.abc import Iterable, Mapping
+
+from derive.engine.emit.descriptions import CONDITIONED, PROMISE, describe, wrap
+from derive.engine.formula import Formula, Model
+from derive.engine.language.display.markup import one_line, prose_to_text
+
+__all__ = ["Remarks", "formula_comment", "model_comment", "visible"]
+
+#: What to say about a formula's accuracy in its header, in place of the usual promise.
+Remarks = Mapping[Formula, str]
+
+
+def formula_comment(
+    formula: Formula, names: Mapping[str, str], usage: str, remarks: Remarks
+) -> list[str]:
+    """The formula, its domain and its source, then how to call it and how accurate it is."""
+    respelled = [
+        f"{name} is written {names[name]}" for name in formula.domain.names if names[name] != name
+    ]
+    spelling = f"In the code, {', '.join(respelled)}. " if respelled else ""
+    promise = CONDITIONED if formula.conditioned else PROMISE
+    notes = wrap(f"{spelling}{usage} {remarks.get(formula) or promise}", hanging="")
+    return visible([*describe(formula), "", *notes])
+
+
+def model_comment(model: Model) -> list[str]:
+    """Only the catalogue's descriptions mark mathematics; a user's dollar sign is money."""
+    published = any(formula.source for formula in model.formulas)
+    description = prose_to_text(model.description) if published else model.description
+    title = wrap(f"{model.title.strip().rstrip('.') or model.name}.", hanging="")
+    body = wrap(description, hanging="")
+    return visible([*title, "", *body] if body else title)
+
+
+def visible(lines: Iterable[str]) -> list[str]:
+    """Spell out the characters that would end a line, reorder it or hide in it."""
+    return [(" " * (len(line) - len(line.lstrip(" "))) + one_line(line)).rstrip() for line in lines]

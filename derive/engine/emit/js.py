@@ -1,0 +1,142 @@
+"""ES modules, with type declarations."""
+
+import json
+import re
+from collections.abc import Sequence
+from typing import ClassVar
+
+from derive.engine.emit.brace_languages import Function, Writer, block_comment, paragraphs
+from derive.engine.emit.comments import Remarks
+from derive.engine.emit.descriptions import NOTICE
+from derive.engine.emit.infix import indented
+from derive.engine.emit.names import file_stem
+from derive.engine.formula import Formula, Model
+
+__all__ = ["JsWriter", "js_files", "js_snippet"]
+
+_RESERVED = """
+    arguments await break case catch class const continue debugger default delete do else enum eval
+    export extends false finally for function if implements import in instanceof interface let new
+    null package private protected public return static super switch this throw true try typeof
+    undefined var void while with yield Infinity Math NaN Number
+"""
+
+_SOURCES = {
+    "pow": """
+/* Math.pow, but 1 to any power is 1, and V8 does not lose hundreds of ULP beyond y = 2^31. */
+function $pow(x, y) {
+    const t = x - 1.0;
+    if (t === 0.0) {
+        return 1.0;
+    }
+    if (!(Math.abs(y) > 2147483648.0 && Math.abs(y * t) < 1000.0)) {
+        return Math.pow(x, y);
+    }
+    // y * log(x) is a product of two floats, which is exact, and a small rest.
+    const yHigh = Math.fround(y), tHigh = Math.fround(t);
+    const rest = yHigh * (t - tHigh) + (y - yHigh) * t + y * t * t * (t / 3.0 - 0.5);
+    const root = Math.exp(0.5 * yHigh * tHigh);
+    return root * Math.exp(rest) * root;
+}
+""",
+    "expdd_sorted": """
+/* exp[z[i], ..., z[i + n]] for ascending nodes. */
+function $expdd_sorted(z, i, n) {
+    const spread = z[i + n] - z[i];
+    if (spread > 2.0 * n) {
+        const upper = $expdd_sorted(z, i + 1, n - 1);
+        return (upper - $expdd_sorted(z, i, n - 1)) / spread;
+    }
+    // Close nodes: the Taylor series about the least, whose terms are all positive.
+    const h = [0.0];
+    let weight = 1.0;
+    for (let j = 1; j <= n; j++) {
+        h.push(1.0);
+        weight /= j;
+    }
+    let term = weight, sum = weight;
+    for (let k = n + 1; term > 1e-17 * sum; k++) {
+        for (let j = 1; j <= n; j++) {
+            h[j] = h[j - 1] + (z[i + j] - z[i]) * h[j];
+        }
+        weight /= k;
+        term = weight * h[n];
+        sum += term;
+    }
+    return Math.exp(z[i]) * sum;
+}
+""",
+    "expdd": """
+/* The divided difference of exp on these nodes. */
+function $expdd(nodes) {
+    const top = Math.max(...nodes);
+    const z = nodes.map((node) => node - top).sort((a, b) => a - b);
+    return Math.exp(top) * $expdd_sorted(z, 0, z.length - 1);
+}
+""",
+}
+
+
+def _inert(lines: Sequence[str]) -> list[str]:
+    """Text that is no tag to JSDoc or TypeScript, and cannot end the script in a web page."""
+    return [re.sub(r"(?=@)|(?<=<)(?=[/!])", r"\\", line) for line in lines]
+
+
+class JsWriter(Writer):
+    language = "JavaScript"
+    infinity, nan, equals = "Infinity", "NaN", "==="
+    assignment = "const {} = {};"
+    library: ClassVar = {
+        **{name: f"Math.{name}({{}})" for name in ("exp", "log", "log1p", "sqrt", "abs")},
+        **{name: f"Math.{name}({{}}, {{}})" for name in ("min", "max")},
+        "is_integer": "Number.isInteger({})",
+    }
+    sources = _SOURCES
+    keywords = frozenset(_RESERVED.split())
+    # `import()` takes a module that exports `then` for a promise.
+    special_functions = frozenset({"then"})
+
+    def comment(self, lines: Sequence[str]) -> list[str]:
+        return block_comment(_inert(lines))
+
+    def private(self, name: str, parameters: Sequence[str], body: Sequence[str]) -> list[str]:
+        return [f"function {name}({', '.join(parameters)}) {{", *indented(body), "}"]
+
+    def public(self, function: Function) -> list[str]:
+        # "2" + 1 is "21", and a form's fields are strings.
+        numbers = [f"{each} = Number({each});" for each in function.parameters]
+        head, *rest = self.private(function.name, function.parameters, [*numbers, *function.body])
+        types = [f"@param {{number}} {each}" for each in function.parameters]
+        comment = [*_inert(function.comment), "", *types, "@returns {number}"]
+        return [*block_comment(comment, "/**"), f"export {head}", *rest]
+
+
+def _declaration(function: Function) -> list[str]:
+    typed = ", ".join(f"{each}: number" for each in function.parameters)
+    comment = block_comment(_inert(function.comment), "/**")
+    return [*comment, f"export function {function.name}({typed}): number;"]
+
+
+def js_snippet(formulas: Sequence[Formula], remarks: Remarks) -> str:
+    return JsWriter(formulas, remarks).snippet()
+
+
+def js_files(models: Sequence[Model], remarks: Remarks) -> dict[str, str]:
+    """package.json tells node that the .js file is a module."""
+    stem = file_stem(models, lambda _: False)
+    # A writer defines each shared routine once, so the module needs one to itself.
+    writer, other = (JsWriter.for_models(models, remarks, stem) for _ in range(2))
+    package = {
+        "description": NOTICE,
+        "name": stem.lower(),
+        "private": True,
+        "type": "module",
+        "main": f"{stem}.js",
+        "types": f"{stem}.d.ts",
+    }
+    declarations = other.sections(models, _declaration)
+    return {
+        f"{stem}.js": writer.module(models),
+        f"{stem}.d.ts": paragraphs(writer.comment([NOTICE]), *declarations, ["export {};"]),
+        "package.json": json.dumps(package, indent=2) + "\n",
+    }

@@ -1,0 +1,4 @@
+"""The Python target: functions on scalars and NumPy arrays, and the helpers that they carry.
+
+Open `functions` first.
+"""

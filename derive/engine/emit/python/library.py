@@ -1,0 +1,115 @@
+"""The helpers of generated Python, read from their source, and the imports that code needs."""
+
+import ast
+import builtins
+import keyword
+import re
+import sys
+from collections.abc import Iterator
+from functools import cache
+from importlib.resources import files
+
+from derive.engine.floats.phi_polynomials import phi_coefficients
+from derive.engine.floats.tree import NEAR
+
+__all__ = ["helpers", "imports", "is_function", "names_in", "reserved", "reserved_for_function"]
+
+_SOURCES = ("support.py", "quadrature_helpers.py")
+_IMPORTS = "import math\nfrom typing import overload"  # beside those of the helpers
+_USED_BY_FORMULAS = {
+    *("abs", "float", "isinstance", "math", "np", "xp"),
+    *("ArithmeticError", "TypeError", "ValueError"),
+}
+
+
+def reserved(name: str) -> bool:
+    return keyword.iskeyword(name) or name in _USED_BY_FORMULAS
+
+
+def reserved_for_function(name: str) -> bool:
+    """A function would also hide the imports and built-ins of any helper beside it."""
+    return reserved(name) or name in _globals()
+
+
+def names_in(code: str) -> set[str]:
+    return {node.id for node in ast.walk(ast.parse(code)) if isinstance(node, ast.Name)}
+
+
+def is_function(text: str) -> bool:
+    return text.startswith(("def ", "@"))
+
+
+def helpers(code: str) -> dict[str, str]:
+    """The helpers that `code` needs, directly or through another: constants, then functions."""
+    library, used = _library(), names_in(code)
+    while more := {n for name in used & set(library) for n in library[name][1]} - used:
+        used |= more
+    orders = sorted(int(name[4:]) for name in used if re.fullmatch(r"_PHI\d+", name))
+    tables = {f"_PHI{order}": _table(order) for order in orders}
+    return tables | {name: text for name, (text, _) in library.items() if name in used}
+
+
+def imports(code: str) -> str:
+    """The standard library's, then NumPy's."""
+    used = names_in(code)
+    statements: dict[tuple[bool, bool, str], list[str]] = {}
+    for name, (module, is_from, spelling) in sorted(_importable().items()):
+        if name in used:
+            is_outside = module.partition(".")[0] not in sys.stdlib_module_names
+            statements.setdefault((is_outside, is_from, module), []).append(spelling)
+    groups: tuple[list[str], list[str]] = [], []
+    for (is_outside, is_from, module), names in sorted(statements.items()):
+        groups[is_outside].append(f"from {module} " * is_from + f"import {', '.join(names)}")
+    return "\n\n".join("\n".join(group) for group in groups if group)
+
+
+def _table(order: int) -> str:
+    numbers = [repr(each) for each in phi_coefficients(order)]
+    rows = [", ".join(numbers[start : start + 3]) for start in range(0, len(numbers), 3)]
+    return "\n".join([
+        f"# phi{order}(z) is exp(z) less its first {order} Taylor terms, over z**{order}.",
+        f"# Its polynomial for |z| <= {NEAR}, highest power first:",
+        f"_PHI{order} = (",
+        *(f"    {row}," for row in rows),
+        ")",
+    ])  # fmt: skip
+
+
+@cache
+def _sources() -> list[str]:
+    paths = map(files("derive.engine.emit.python").joinpath, _SOURCES)
+    return [_IMPORTS, *(path.read_text(encoding="utf-8") for path in paths)]
+
+
+def _statements() -> Iterator[tuple[ast.stmt, str]]:
+    for source in _sources():
+        lines = source.splitlines()
+        for node in ast.parse(source).body:
+            first = min(each.lineno for each in [node, *getattr(node, "decorator_list", ())])
+            yield node, "\n".join(lines[first - 1 : node.end_lineno])
+
+
+@cache
+def _library() -> dict[str, tuple[str, set[str]]]:
+    """The source of each helper and the names that it uses, by name."""
+    named = ((re.search(r"^(?:def )?(_[^\W_]\w*)", text, re.M), text) for _, text in _statements())
+    return {found[1]: (text, names_in(text)) for found, text in named if found}
+
+
+@cache
+def _importable() -> dict[str, tuple[str, bool, str]]:
+    """For each imported name: its module, whether it comes by `from`, and how it is written."""
+    table = {}
+    for node, _ in _statements():
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            origin = node.module if isinstance(node, ast.ImportFrom) else None
+            for alias in node.names:
+                entry = (origin or alias.name, bool(origin), ast.unparse(alias))
+                table[alias.asname or alias.name] = entry
+    return {name: entry for name, entry in table.items() if not name.startswith("_")}
+
+
+@cache
+def _globals() -> set[str]:
+    used = {name for _, names in _library().values() for name in names}
+    return {*_importable(), *(used & set(vars(builtins)))}

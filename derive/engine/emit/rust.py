@@ -1,0 +1,141 @@
+"""Rust, from 1.63 on and in any edition. A file is a crate, a module or a part of one."""
+
+import re
+from collections.abc import Sequence
+from typing import ClassVar
+
+from derive.engine.emit.brace_languages import Function, Writer
+from derive.engine.emit.comments import Remarks
+from derive.engine.emit.infix import indented
+from derive.engine.emit.names import file_stem
+from derive.engine.formula import Formula, Model
+
+__all__ = ["RustWriter", "rust_files", "rust_snippet"]
+
+# The keywords, and the names that a pattern would take for the prelude's.
+_RESERVED = """
+    abstract as async await become box break const continue crate do dyn else enum extern false
+    final fn for gen if impl in let loop macro match mod move mut override priv pub ref return self
+    Self static struct super trait true try type typeof unsafe unsized use virtual where while yield
+    Err None Ok Some
+"""
+_SPECIAL_MODULES = ("alloc", "build", "core", "f64", "lib", "main", "std")
+
+_SOURCES = {
+    "min": """
+// Unlike f64::min, this keeps a NaN.
+fn $min(a: f64, b: f64) -> f64 {
+    if a < b || a.is_nan() { a } else { b }
+}
+""",
+    "max": """
+// Unlike f64::max, this keeps a NaN.
+fn $max(a: f64, b: f64) -> f64 {
+    if a > b || a.is_nan() { a } else { b }
+}
+""",
+    "expdd_sorted": """
+// The divided difference of exp on ascending nodes. h has room for as many values.
+fn $expdd_sorted(z: &[f64], h: &mut [f64]) -> f64 {
+    let n = z.len() - 1;
+    let spread = z[n] - z[0];
+    if spread > 2.0 * n as f64 {
+        let upper = $expdd_sorted(&z[1..], h);
+        return (upper - $expdd_sorted(&z[..n], h)) / spread;
+    }
+    // Close nodes: the Taylor series about the least, whose terms are all positive.
+    h.fill(1.0);
+    h[0] = 0.0;
+    let mut weight = (1..=n).fold(1.0, |weight, j| weight / j as f64);
+    let (mut term, mut sum, mut k) = (weight, weight, n as f64);
+    while term > 1e-17 * sum {
+        for j in 1..=n {
+            h[j] = h[j - 1] + (z[j] - z[0]) * h[j];
+        }
+        k += 1.0;
+        weight /= k;
+        term = weight * h[n];
+        sum += term;
+    }
+    f64::exp(z[0]) * sum
+}
+""",
+    "expdd": """
+// The divided difference of exp on these nodes.
+fn $expdd<const N: usize>(mut z: [f64; N]) -> f64 {
+    z.sort_unstable_by(f64::total_cmp);
+    let top = z[N - 1];
+    f64::exp(top) * $expdd_sorted(&z.map(|node| node - top), &mut [0.0; N])
+}
+""",
+}
+
+
+def _allowed(lines: list[str], *lints: str) -> list[str]:
+    """Under the attribute that its names need. An inner one would not survive being pasted."""
+    declared = re.findall(r"(?:fn|let) (\w+)|(\w+): f64", "\n".join(lines))
+    if any(re.search(r"[A-Z]|__", "".join(name).strip("_")) for name in declared):
+        lints += ("non_snake_case",)
+    return [f"#[allow({', '.join(lints)})]", *lines] if lints else lines
+
+
+def _definition(start: str, name: str, parameters: Sequence[str], body: Sequence[str]) -> list[str]:
+    typed = ", ".join(f"{each}: f64" for each in parameters)
+    return [f"{start} {name}({typed}) -> f64 {{", *indented(body), "}"]
+
+
+def _documentation(lines: Sequence[str]) -> list[str]:
+    """All but the title is fenced as text, or `cargo test` would run the indented lines."""
+    end = lines.index("")
+    title = " ".join(lines[:end]).strip()
+    title = re.sub(r"[\\`*_\[\]<>#~&|]|^[-+=]|(?<=\d)[.)](?= )", r"\\\g<0>", title)
+    longest = max(map(len, re.findall(r"`+", "\n".join(lines))), default=0)
+    fence = "`" * max(3, longest + 1)
+    text = [title, "", f"{fence}text", *lines[end + 1 :], fence]
+    return [f"/// {line}".rstrip() for line in text]
+
+
+class RustWriter(Writer):
+    language = "Rust"
+    infinity, nan = "f64::INFINITY", "f64::NAN"
+    assignment = "let {} = {};"
+    test = "if {} {{"
+    last = "{}"
+    unused = "let _ = {};"
+    # Not methods: `2.0.exp()` has no type, and `-x.exp()` binds the wrong way.
+    library: ClassVar = {
+        **{name: f"f64::{name}({{}})" for name in ("exp", "sqrt", "abs")},
+        "log": "f64::ln({})",
+        "log1p": "f64::ln_1p({})",
+        "pow": "f64::powf({}, {})",
+        "is_integer": "f64::floor({0}) == {0}",
+    }
+    sources = _SOURCES
+    keywords = frozenset(_RESERVED.split())
+    special_functions = frozenset({"main"})
+
+    def define_helper(self, name: str) -> list[str]:
+        lines = super().define_helper(name)
+        return lines if name not in self.sources else [lines[0], *_allowed(lines[1:])]
+
+    def private(self, name: str, parameters: Sequence[str], body: Sequence[str]) -> list[str]:
+        return _allowed(_definition("fn", name, parameters, body))
+
+    def public(self, function: Function) -> list[str]:
+        """A program need not call every function that it was given."""
+        definition = _definition("pub fn", function.name, function.parameters, function.body)
+        return [*_documentation(function.comment), *_allowed(definition, "dead_code")]
+
+
+def rust_snippet(formulas: Sequence[Formula], remarks: Remarks) -> str:
+    return RustWriter(formulas, remarks).snippet()
+
+
+def rust_files(models: Sequence[Model], remarks: Remarks) -> dict[str, str]:
+    """The stem is a crate's or a module's name, so it must be in snake case."""
+
+    def reserved(name: str) -> bool:
+        return RustWriter.reserved(name.lower()) or name.lower() in _SPECIAL_MODULES
+
+    stem = re.sub(r"_+(?=_[^_])", "", file_stem(models, reserved).lower())
+    return {f"{stem}.rs": RustWriter.for_models(models, remarks, stem).module(models)}

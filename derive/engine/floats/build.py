@@ -1,0 +1,135 @@
+"""Constructors for the tree. They move signs and drop ones, which changes no rounding."""
+
+import math
+import sys
+from collections.abc import Iterable
+from fractions import Fraction
+from functools import reduce
+
+import sympy as sp
+
+from derive.engine.floats.tree import Const, Node, Op, walk
+
+__all__ = [
+    "CONSTANTS",
+    "LARGEST",
+    "ONE",
+    "add",
+    "const",
+    "cost",
+    "mul",
+    "neg",
+    "power",
+    "product",
+    "reciprocal",
+    "sub",
+    "times",
+    "unsigned",
+]
+
+ONE = Const(Fraction(1))
+LARGEST = Const(Fraction(sys.float_info.max))
+CONSTANTS: dict[sp.Expr, Node] = {sp.pi: Const(Fraction(math.pi)), sp.E: Op("exp", ONE)}
+_COSTS = {"add": 1, "sub": 1, "mul": 1, "neg": 1, "div": 2}
+_FUNCTION_COST = 8
+
+
+def const(value: Fraction | int) -> Node:
+    return Const(Fraction(value)) if value >= 0 else Op("neg", Const(Fraction(-value)))
+
+
+def unsigned(node: Node) -> tuple[bool, Node]:
+    """Whether the node is a negation, and what it negates."""
+    if isinstance(node, Op) and node.name == "neg":
+        return True, node.args[0]
+    return False, node
+
+
+def neg(node: Node) -> Node:
+    negative, magnitude = unsigned(node)
+    return magnitude if negative else _turned(node) or Op("neg", node)
+
+
+def _turned(node: Node) -> Node | None:
+    """The negative at no cost, by turning a difference round."""
+    if not isinstance(node, Op):
+        return None
+    if node.name == "sub":
+        return Op("sub", *reversed(node.args))
+    if node.name in ("mul", "div"):
+        left, right = node.args
+        if turned := _turned(left):
+            return Op(node.name, turned, right)
+        if turned := _turned(right):
+            return Op(node.name, left, turned)
+    return None
+
+
+def add(left: Node, right: Node) -> Node:
+    (left_negative, a), (right_negative, b) = unsigned(left), unsigned(right)
+    if left_negative == right_negative:
+        return Op("neg", Op("add", a, b)) if left_negative else Op("add", a, b)
+    return Op("sub", b, a) if left_negative else Op("sub", a, b)
+
+
+def sub(left: Node, right: Node) -> Node:
+    negative, magnitude = unsigned(right)
+    return add(left, magnitude if negative else Op("neg", right))
+
+
+def mul(left: Node, right: Node) -> Node:
+    return product(Fraction(1), [(left, 1), (right, 1)])
+
+
+def reciprocal(node: Node) -> Node:
+    if isinstance(node, Op) and node.name == "div":
+        return node.args[1] if node.args[0] == ONE else Op("div", *reversed(node.args))
+    return Op("div", ONE, node)
+
+
+def times(factor: Node, tree: Node) -> Node:
+    """A product that puts `factor` in place of the 1 of a reciprocal."""
+    if isinstance(tree, Op) and tree.name == "div" and tree.args[0] == ONE:
+        return Op("div", factor, tree.args[1])
+    return mul(tree, factor)
+
+
+def power(base: Node, exponent: int) -> Node:
+    """A positive integer power, by squaring."""
+    if exponent == 1:
+        return base
+    half = power(base, exponent // 2)
+    square = Op("mul", half, half)
+    return Op("mul", square, base) if exponent % 2 else square
+
+
+def product(scale: Fraction, factors: Iterable[tuple[Node, int]]) -> Node:
+    """`scale` times integer powers, with one division at most."""
+    above: list[Node] = []
+    below: list[Node] = []
+    for factor, exponent in factors:
+        negative, magnitude = unsigned(factor)
+        if negative and exponent % 2:
+            scale = -scale
+        if isinstance(magnitude, Const) and magnitude not in CONSTANTS.values():
+            scale *= magnitude.value**exponent
+        elif exponent:
+            (above if exponent > 0 else below).append(power(magnitude, abs(exponent)))
+    size = abs(scale)
+    if max(size.numerator, size.denominator) > 2**53:  # else both are exact doubles
+        above.insert(0, Const(size))
+    else:
+        above[:0] = [Const(Fraction(size.numerator))] * (size.numerator != 1)
+        below[:0] = [Const(Fraction(size.denominator))] * (size.denominator != 1)
+    result = reduce(_times, above or [ONE])
+    if below:
+        result = Op("div", result, reduce(_times, below))
+    return neg(result) if scale < 0 else result
+
+
+def _times(left: Node, right: Node) -> Node:
+    return Op("mul", left, right)
+
+
+def cost(node: Node) -> int:
+    return sum(_COSTS.get(each.name, _FUNCTION_COST) for each in walk(node) if isinstance(each, Op))

@@ -1,0 +1,59 @@
+"""What a tree depends on, and rearrangements for printing that change no rounding."""
+
+import sys
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+
+from derive.engine.floats.tree import Assignment, Const, Node, Op, Program, Var, walk
+
+__all__ = ["in_range", "integrates", "needed", "variables"]
+
+_LEAST, _MOST = Fraction(sys.float_info.min), Fraction(sys.float_info.max)
+_STEP = 1000  # a power of 2 that a double holds, as does its reciprocal
+_SATURATED = 3 * _STEP  # takes any double out of range
+
+
+def variables(*roots: Node) -> set[str]:
+    return {node.name for node in walk(*roots) if isinstance(node, Var)}
+
+
+def integrates(program: Program) -> bool:
+    return any(isinstance(n, Op) and n.name.startswith("integral:") for n in program.nodes())
+
+
+def needed(assignments: Sequence[Assignment], roots: Iterable[Node]) -> list[Assignment]:
+    """The assignments that `roots` depend on, in their order."""
+    wanted = variables(*roots)
+    for each in reversed(assignments):
+        if each.name in wanted:
+            wanted |= variables(each.value)
+    return [each for each in assignments if each.name in wanted]
+
+
+def in_range(node: Node) -> Node:
+    """The same value, with no constant that a double cannot hold.
+
+    Such a constant leaves its power of 2 to the end of its product, where the other factors may
+    have made room for it: 200! * x**-20 is often finite.
+    """
+    node, exponent = _split(node)
+    exponent = max(-_SATURATED, min(exponent, _SATURATED))
+    while exponent:
+        step = max(-_STEP, min(exponent, _STEP))
+        node = Op("mul", node, Const(Fraction(2) ** step))
+        exponent -= step
+    return node
+
+
+def _split(node: Node) -> tuple[Node, int]:
+    """A tree, and the power of 2 that it must be multiplied by."""
+    if isinstance(node, Const) and node.value and not _LEAST <= abs(node.value) <= _MOST:
+        exponent = node.value.numerator.bit_length() - node.value.denominator.bit_length()
+        return Const(node.value / Fraction(2) ** exponent), exponent
+    if not isinstance(node, Op):
+        return node, 0
+    if node.name not in ("mul", "div", "neg"):
+        return Op(node.name, *map(in_range, node.args)), 0
+    factors, exponents = zip(*map(_split, node.args), strict=True)
+    exponent = exponents[0] - exponents[1] if node.name == "div" else sum(exponents)
+    return Op(node.name, *factors), exponent

@@ -1,0 +1,53 @@
+"""A function as branches of trees, before its parts are named."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import sympy as sp
+
+from derive.engine.algebra.domain import Domain
+from derive.engine.floats.tree import Condition, Node, Var, walk
+
+__all__ = ["Call", "Form", "Piece"]
+
+#: Stabilizes an expression on a domain and returns a tree for it. The word names a new routine;
+#: an "exponent" needs absolute accuracy, a "term" is not split further, and the argument of a
+#: "logarithm" is neither huge nor tiny.
+Call = Callable[[sp.Expr, Domain, str], Node]
+
+
+class Form(NamedTuple):
+    """The tree to use where the conditions hold and no earlier form's do."""
+
+    conditions: tuple[Condition, ...]
+    tree: Node
+
+
+@dataclass(frozen=True)
+class Piece:
+    """The forms of `expression`, in the variables of `domain`. The last takes what is left."""
+
+    expression: sp.Expr
+    domain: Domain
+    forms: tuple[Form, ...]
+    #: Is the domain's last parameter a variable of integration? It is then passed first.
+    integrand: bool = False
+
+    def nodes(self) -> Iterator[Node]:
+        forms = self.forms if len(self.forms) > 1 else ()
+        tests = (each.value for form in forms for each in form.conditions)
+        return walk(*tests, *(form.tree for form in self.forms))
+
+    @property
+    def is_one_tree(self) -> bool:
+        """Can it be written out where it is called?"""
+        return len(self.forms) == 1 and not self.integrand
+
+    @cached_property
+    def parameters(self) -> tuple[sp.Symbol, ...]:
+        """Those that it takes as a routine."""
+        read = set(self.nodes())  # a bound may be among them
+        used = [s for s in self.domain.symbols if self.expression.has(s) or Var(s.name) in read]
+        return (used[-1], *used[:-1]) if self.integrand else tuple(used)

@@ -1,0 +1,193 @@
+"""The record of a formula. Guards, test inputs, code, docstrings and LaTeX all come from it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import sympy as sp
+
+from derive.engine.algebra.calls import is_composed, shown_parts, value_at
+from derive.engine.algebra.domain import Domain
+from derive.engine.algebra.limits import Singularity, singularities
+from derive.engine.algebra.normal_form import is_zero
+from derive.engine.citations import Citation
+from derive.engine.language.display.notation import Notation
+from derive.system.errors import DerivationError, InputError
+
+__all__ = ["Case", "Derivation", "Equation", "Formula", "Model", "Step"]
+
+
+class Equation:
+    """A chain `a = b = c`, and when it holds."""
+
+    def __init__(self, *sides: sp.Expr | int, when: str = "") -> None:
+        self.sides = tuple(sp.sympify(side, strict=True) for side in sides)
+        self.when = when
+
+    @property
+    def residual(self) -> sp.Expr:
+        return self.sides[0] - self.sides[-1]
+
+
+class Step:
+    """A sentence or two, with `$...$` around mathematics, and the equations that follow."""
+
+    def __init__(self, text: str, *equations: Equation) -> None:
+        self.text = text
+        self.equations = equations
+
+
+class Derivation(NamedTuple):
+    expression: sp.Expr
+    steps: tuple[Step, ...]
+
+
+class Case(NamedTuple):
+    """One line of a formula as displayed: its value where `symbol` equals `at`, or elsewhere."""
+
+    value: sp.Expr
+    symbol: sp.Symbol | None = None
+    at: sp.Expr | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Formula:
+    """A named expression over a domain. It is derived when first used."""
+
+    name: str
+    title: str
+    symbol: sp.Expr
+    domain: Domain
+    source: Citation | None
+    notation: Notation = field(repr=False)
+    derive: Callable[[], Derivation] = field(repr=False)
+    #: Is it ill-conditioned somewhere, so that its error bound scales by its condition number?
+    conditioned: bool = field(default=False, kw_only=True)
+
+    @cached_property
+    def _derivation(self) -> Derivation:
+        return self.derive()
+
+    @property
+    def expression(self) -> sp.Expr:
+        """The value away from the removable singularities."""
+        return self._derivation.expression
+
+    @property
+    def steps(self) -> tuple[Step, ...]:
+        return self._derivation.steps
+
+    @property
+    def singularities(self) -> tuple[Singularity, ...]:
+        return singularities(self.expression, self.domain)
+
+    @property
+    def identifier(self) -> str:
+        """The name of an exported function."""
+        return self.name.replace(".", "_")
+
+    def __call__(self, *arguments: sp.Expr | int) -> sp.Expr:
+        """The exact value at numbers or SymPy expressions, with the limit at a singular point."""
+        if len(arguments) != len(self.domain.names):
+            raise InputError(
+                f"{self.name} takes {len(self.domain.names)} arguments "
+                f"({', '.join(self.domain.names)}), not {len(arguments)}."
+            )
+        exact = (sp.sympify(argument, strict=True) for argument in arguments)
+        point = dict(zip(self.domain.symbols, exact, strict=True))
+        return value_at(self.expression, self.domain, point)
+
+    @cached_property
+    def cases(self) -> tuple[Case, ...]:
+        """The formula in its shortest form: the singular cases, then the general one."""
+        special = [
+            Case(self._shortest(each.value), each.locus.symbol, each.locus.value)
+            for each in self.singularities
+        ]
+        return (*special, Case(self._shortest(self.expression)))
+
+    def _shortest(self, expression: sp.Expr) -> sp.Expr:
+        if not self.steps or is_composed(expression):  # shown as its author wrote it
+            return expression
+        shortest = self.notation.tidy(expression)
+        if shortest == expression:
+            return shortest
+        if not is_zero(shortest.xreplace(self.notation.abbreviations) - expression):
+            raise DerivationError(f"the displayed form of {self.name} differs from the formula.")
+        return shortest
+
+    def conditions(self, write: Callable[[sp.Expr], str], unequal: str) -> list[str]:
+        """When each case applies, with `unequal` for the sign."""
+        special = [(write(case.symbol), write(case.at)) for case in self.cases[:-1]]
+        general = ", ".join(f"{symbol} {unequal} {at}" for symbol, at in special)
+        return [*(f"{symbol} = {at}" for symbol, at in special), general]
+
+    @property
+    def abbreviations(self) -> dict[sp.Symbol, sp.Expr]:
+        used = self.notation.used_in(*(case.value for case in self.cases))
+        return used | shown_parts(self.expression)
+
+    def latex(self, end: str = "") -> str:
+        """The formula for math mode, with `cases` at a singular point. `end` punctuates it."""
+        write = self.notation.latex
+        values = [write(case.value) for case in self.cases]
+        where = [rf"{write(name)} = {write(value)}" for name, value in self.abbreviations.items()]
+        inner_end, outer_end = ("", end) if where or len(values) == 1 else (end, "")
+        right = values[0]
+        if len(values) > 1:
+            rows = [
+                rf"  \displaystyle {value} & \text{{if }} {condition}"
+                for value, condition in zip(values, self.conditions(write, r"\neq"), strict=True)
+            ]
+            right = "\\begin{cases}\n" + ", \\\\[2.5ex]\n".join(rows) + inner_end + "\n\\end{cases}"
+        lines = [f"{write(self.symbol)} = {right}", *where]
+        if shown_parts(self.expression):  # whole functions need a line each
+            stacked = " \\\\[1ex]\n& \\text{with } ".join(lines)
+            return f"\\begin{{aligned}}\n& {stacked}{outer_end}\n\\end{{aligned}}"
+        return "\n\\qquad \\text{with } ".join(lines) + outer_end
+
+    def _repr_latex_(self) -> str:
+        return rf"$\displaystyle {self.latex()}$"
+
+
+@dataclass(eq=False)
+class Model:
+    """A family of formulas, which becomes one module of the generated code."""
+
+    name: str
+    title: str
+    description: str
+    notation: Notation
+    formulas: list[Formula] = field(default_factory=list)
+    #: Titled derivations that hold beyond the formulas, for the document.
+    theory: dict[str, Callable[[], tuple[Step, ...]]] = field(default_factory=dict, repr=False)
+
+    def formula(
+        self,
+        title: str,
+        symbol: sp.Expr,
+        domain: Domain,
+        source: Citation,
+        *,
+        conditioned: bool = False,
+    ) -> Callable[[Callable[[], Derivation]], Formula]:
+        """Decorate a function that derives a formula; the function's name is the formula's."""
+
+        def register(derive: Callable[[], Derivation]) -> Formula:
+            name = f"{self.name}.{derive.__name__}"
+            self.formulas.append(
+                Formula(
+                    name,
+                    title,
+                    symbol,
+                    domain,
+                    source,
+                    self.notation,
+                    derive,
+                    conditioned=conditioned,
+                )
+            )
+            return self.formulas[-1]
+
+        return register

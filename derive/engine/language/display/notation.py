@@ -1,0 +1,85 @@
+"""A paper's names for a model's parameters."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cache
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from derive.engine.algebra.calls import Call
+from derive.engine.algebra.normal_form import Generators, ordered
+from derive.engine.language.display.markup import Label
+from derive.engine.language.display.printers import LatexWriter, TextWriter
+from derive.engine.language.display.shortest_form import length, tidy
+from derive.engine.prove.integrals import is_nested
+
+__all__ = ["Notation"]
+
+
+@dataclass(frozen=True, eq=False)
+class Notation:
+    """`labels` renames symbols; `abbreviations` names recurring parts, as θ does 2μ/σ².
+
+    Sums rise in powers of the `ascending` symbols, so that `1 - ρ` is not written `-ρ + 1`.
+    """
+
+    labels: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    abbreviations: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    ascending: tuple[sp.Symbol, ...] = ()
+
+    def tidy(self, expression: sp.Expr) -> sp.Expr:
+        """The shortest form of a result. An equation still to be solved is left as written."""
+        return _tidy(self, expression)
+
+    def latex(self, expression: sp.Expr) -> str:
+        return LatexWriter(*self._style).show(expression.xreplace(self.labels))
+
+    def text(self, expression: sp.Expr) -> str:
+        return TextWriter(*self._style).show(expression.xreplace(self.labels))
+
+    def code(self, expression: sp.Expr) -> str:
+        """Plain ASCII in the parameters' own names, for a docstring."""
+        return TextWriter(self.ascending, self._style[1], times="*").show(expression)
+
+    def used_in(self, *expressions: sp.Expr) -> dict[sp.Symbol, sp.Expr]:
+        """The abbreviations that a reader of these expressions needs."""
+        return {
+            name: meaning
+            for name, meaning in self.abbreviations.items()
+            if any(expression.has(name) for expression in expressions)
+        }
+
+    @property
+    def _style(self) -> tuple[list[sp.Expr], bool]:
+        """The ascending labels, and whether to leave each difference as it was written."""
+        ascending = [symbol.xreplace(self.labels) for symbol in self.ascending]
+        return ascending, not (self.labels or self.abbreviations or self.ascending)
+
+
+@cache
+def _tidy(notation: Notation, expression: sp.Expr) -> sp.Expr:
+    if expression.is_Atom or expression.has(AppliedUndef, sp.Sum, sp.Integral, sp.Limit):
+        return expression
+    if expression.has(sp.Piecewise, Call):
+        return expression
+    if is_nested(expression):
+        return expression
+    if any(len(label.name) > 3 for label in expression.atoms(Label)):
+        return expression
+    return min(map(tidy, _abbreviated(notation, expression)), key=length)
+
+
+def _abbreviated(notation: Notation, expression: sp.Expr) -> Iterator[sp.Expr]:
+    """Exponents always take an abbreviation. The rest may take it for any of its symbols."""
+    for name, meaning in notation.abbreviations.items():
+        if expression.has(sp.exp) and meaning.free_symbols <= expression.free_symbols:
+            generators = Generators(expression)
+            rational = generators.rational(expression)
+            ways = [{s: sp.solve(name - meaning, s)[0]} for s in ordered(meaning.free_symbols)]
+            generators.exponents = {
+                g: sp.factor(z.xreplace(ways[0])) for g, z in generators.exponents.items()
+            }
+            yield from (generators.restore(rational.xreplace(way)) for way in (*ways, {}))
+            return
+    yield expression

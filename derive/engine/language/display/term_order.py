@@ -1,0 +1,185 @@
+"""Order terms and place signs as a person would: `(1 - ρ)/(1 - ρ^(C + 1))`."""
+
+import math
+from collections.abc import Collection
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from derive.engine.language.display.markup import GREEK, Label
+
+__all__ = ["Layout"]
+
+_Signed = tuple[bool, sp.Expr]  # is it negative, and its magnitude
+_TYPICAL = 7.0
+_LETTERS = {name: letter for letter, name in GREEK.items()}
+
+
+def _is_power(factor: sp.Expr) -> bool:
+    return isinstance(factor, sp.exp) or bool(factor.is_Pow and not factor.exp.is_Rational)
+
+
+def _size(node: sp.Expr) -> float:
+    """A stand-in for how fast an exponent or an index grows. In floats, so a tower is cheap."""
+    try:
+        if node.is_Number:
+            value = float(node)
+        elif node.is_Add or node.is_Mul:
+            value = (sum if node.is_Add else math.prod)(map(_size, node.args))
+        else:
+            value = math.pow(*map(_size, node.args)) if node.is_Pow else _TYPICAL
+    except (OverflowError, ValueError):
+        return math.inf
+    return math.inf if math.isnan(value) else value
+
+
+def _negated(terms: list[_Signed]) -> list[_Signed]:
+    return [(not minus, magnitude) for minus, magnitude in terms]
+
+
+class Layout:
+    """What the printers share. Sums rise in the `ascending` symbols and fall in the rest.
+
+    With `verbatim`, no difference is turned round.
+    """
+
+    ascending: Collection[sp.Symbol] = ()
+    verbatim = False
+    has_letter_e = False
+
+    def show(self, expression: sp.Expr) -> str:
+        """A whole expression. If it has a symbol `e`, that letter is not used for exp."""
+        self.has_letter_e = any(symbol.name == "e" for symbol in expression.atoms(sp.Symbol))
+        return self.write(expression)
+
+    def write(self, expression: sp.Expr) -> str:
+        return str(self._print(expression))  # type: ignore[attr-defined]
+
+    def brackets(self, text: str) -> str:
+        raise NotImplementedError
+
+    def power(self, base: str, exponent: sp.Expr) -> str:
+        raise NotImplementedError
+
+    def fraction(self, above: list[str], below: list[str]) -> str:
+        raise NotImplementedError
+
+    def joined(self, factors: list[str]) -> str:
+        raise NotImplementedError
+
+    def _term_key(self, term: sp.Expr) -> tuple[Any, ...]:
+        growth = degree = 0.0
+        for factor in sp.Mul.make_args(term):
+            base, exponent = factor.as_base_exp()
+            if _is_power(factor):
+                growth += abs(_size(exponent))
+            elif base in self.ascending:
+                growth += _size(exponent)
+            elif base.is_Symbol:
+                degree += _size(exponent)
+            elif base.is_Add and not base.has(*self.ascending):
+                degree += 1
+        calls = sorted(term.atoms(AppliedUndef), key=sp.default_sort_key)
+        if calls or term.has(sp.Integral, sp.Sum):
+            order = max((each.derivative_count for each in term.atoms(sp.Derivative)), default=0)
+            names = [(call.name, _size(call.args[0])) for call in calls]
+            return (1 + term.has(sp.Integral), -order, names, sp.default_sort_key(term))
+        unknown = sorted(str(each) for each in term.atoms(Label) if len(each.name) > 1)
+        return (0, unknown, growth, -degree, sp.default_sort_key(term))
+
+    def _terms(self, total: sp.Expr) -> list[_Signed]:
+        terms = sorted(total.args, key=self._term_key)
+        return [(True, -t) if t.as_coeff_Mul()[0].is_negative else (False, t) for t in terms]
+
+    def _product(self, term: sp.Expr, absorb_sign: bool = True) -> tuple[bool, str]:
+        """The sign and the text of a product, each sum in it starting with a positive term."""
+        number, rest = term.as_coeff_Mul(rational=True)
+        negative = bool(number.is_negative)
+        factors = [f.args if f.is_Pow and not _is_power(f) else (f, sp.S.One)
+                   for f in sp.Mul.make_args(rest) if f != 1]  # fmt: skip
+        factors.sort(key=lambda pair: self._factor_key(pair[0]))
+        sums = {base: self._terms(base) for base, power in factors if base.is_Add}
+        turnable = [(base, power) for base, power in factors
+                    if base.is_Add and power.is_Integer and not self.verbatim]  # fmt: skip
+        for base, power in turnable:
+            if sums[base][0][0]:
+                sums[base] = _negated(sums[base])
+                negative ^= bool(power % 2)
+        for base, power in reversed(turnable) if absorb_sign else ():
+            if negative and power % 2 and any(minus for minus, _ in sums[base]):
+                sums[base], negative = _negated(sums[base]), False
+        above = [str(abs(number.p))] * (abs(number.p) != 1)
+        below = [str(number.q)] * (number.q != 1)
+        for base, power in factors:
+            text = self._sum(sums[base]) if base.is_Add else self.write(base)
+            if abs(power) != 1:
+                bare = self._is_bare(base) or abs(power) == sp.S.Half
+                text = self.power(text if bare else self.brackets(text), abs(power))
+            elif base.is_Add or base.is_Mul or (base.is_Number and not self._is_bare(base)):
+                text = self.brackets(text)
+            (below if power < 0 else above).append(text)
+        if not below:
+            return negative, self.joined(above or ["1"])
+        return negative, self.fraction(above or ["1"], below)
+
+    def _is_bare(self, base: sp.Expr) -> bool:
+        """Can it carry an exponent without brackets?"""
+        whole = base.is_Integer and base >= 0
+        return bool(whole or base.is_Symbol or base is sp.pi or isinstance(base, AppliedUndef))
+
+    def _factor_key(self, base: sp.Expr) -> tuple[Any, ...]:
+        is_call = base.has(AppliedUndef, sp.Integral, sp.Sum) or (
+            base.is_Function and not _is_power(base)
+        )
+        is_long = isinstance(base, Label) and len(base.name) > 3
+        rank = 4 if is_call or is_long else 3 if _is_power(base) else 2 if base.is_Add else 1
+        if base.has(AppliedUndef):
+            rank += 2 * isinstance(base, sp.Integral | sp.Sum) + _is_power(base)
+        is_latin = base.is_Symbol and base.name.isascii()
+        return (rank, is_latin, base.has(*self.ascending), sp.count_ops(base), str(base))
+
+    def _sum(self, terms: list[_Signed]) -> str:
+        written = []
+        for minus, magnitude in terms:
+            negative, text = self._product(magnitude, absorb_sign=False)
+            written.append((minus != negative, text))
+        first = next((index for index, (minus, _) in enumerate(written) if not minus), 0)
+        written.insert(0, written.pop(first))
+        text = "".join(f" {'-' if minus else '+'} {text}" for minus, text in written)
+        return ("-" if written[0][0] else "") + text[3:]
+
+    def _print_Add(self, total: sp.Expr, order: object = None) -> str:
+        return self._sum(self._terms(total))
+
+    def _print_Mul(self, product: sp.Expr) -> str:
+        negative, text = self._product(product)
+        return f"-{text}" if negative else text
+
+    def _print_Pow(self, power: sp.Expr, rational: bool = False) -> str:
+        if power.exp.is_Rational:
+            return self._print_Mul(power)
+        base = self.write(power.base)
+        return self.power(base if self._is_bare(power.base) else self.brackets(base), power.exp)
+
+    def _arguments(self, arguments: tuple[sp.Expr, ...]) -> str:
+        return self.brackets(", ".join(map(self.write, arguments)))
+
+    def _call(self, name: str, arguments: tuple[sp.Expr, ...]) -> str:
+        return self.write(Label(_LETTERS.get(name, name))) + self._arguments(arguments)
+
+    def _print_AppliedUndef(self, call: sp.Expr) -> str:
+        return self._call(call.name, call.args)
+
+    def _print_Derivative(self, derivative: sp.Expr) -> str:
+        primes = {1: "′", 2: "″"}[int(derivative.derivative_count)]
+        return self._call(derivative.expr.name + primes, derivative.expr.args)
+
+    def _print_Subs(self, at: sp.Expr) -> str:
+        primes = {1: "′", 2: "″"}[int(at.expr.derivative_count)]
+        return self._call(at.expr.expr.name + primes, at.point)
+
+    def _operand(self, operator: sp.Expr) -> str:
+        """What follows the sign of an integral or a sum."""
+        body = self.write(operator.function)
+        return self.brackets(body) if operator.function.is_Add else body

@@ -1,0 +1,4 @@
+"""Divided differences: for a sum whose exponents vary independently.
+
+Open `divided_differences` first.
+"""

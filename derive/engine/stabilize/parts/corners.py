@@ -1,0 +1,160 @@
+"""Where a formula changes with the sign of something: a smooth formula on each side.
+
+That is so at Abs, Min and Max, where the base of a whole power turns negative, and for `(-1)**n`.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import sympy as sp
+
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.algebra.limits import loci
+from derive.engine.algebra.normal_form import (
+    as_fraction,
+    exponentials,
+    irreducible_factors,
+    ordered,
+)
+from derive.engine.algebra.signs import signs
+from derive.engine.floats.as_written import as_written
+from derive.engine.floats.piece import Call, Form
+from derive.engine.floats.tree import Condition, Test
+from derive.engine.stabilize.coordinates import is_root
+from derive.system.errors import InputError
+
+__all__ = ["Corner", "corner_forms", "corners", "halves", "root_cuts", "side_of"]
+
+
+class Corner(NamedTuple):
+    """What to put for each node where `gap < 0`, and elsewhere."""
+
+    gap: sp.Expr
+    negative: dict[sp.Expr, sp.Expr]
+    otherwise: dict[sp.Expr, sp.Expr]
+
+    def resolved(self, expression: sp.Expr, side: int) -> sp.Expr:
+        return expression.xreplace(self.negative if side < 0 else self.otherwise)
+
+
+def corners(expression: sp.Expr, domain: Domain) -> list[Corner]:
+    powers = ordered(each for each in expression.atoms(sp.Pow) if not each.exp.is_number)
+    whole = [each for each in powers if each.exp.is_integer]
+    return [
+        *_kinks(expression),
+        *_powers_of_zero(powers, expression, domain),
+        *_parities(whole),
+        *_negative_bases(whole, domain),
+    ]
+
+
+def _kinks(expression: sp.Expr) -> Iterator[Corner]:
+    for node in ordered(expression.atoms(sp.Abs, sp.Min, sp.Max)):
+        first, *rest = node.args
+        if isinstance(node, sp.Abs):
+            gap, sides = first, [-first, first]
+        else:
+            smaller, larger = (rest[0], first) if isinstance(node, sp.Min) else (first, rest[0])
+            gap, sides = rest[0] - first, [node.func(each, *rest[1:]) for each in (smaller, larger)]
+        if gap.is_rational_function():
+            yield Corner(gap, *({node: each} for each in sides))
+
+
+def _powers_of_zero(powers: list[sp.Expr], expression: sp.Expr, domain: Domain) -> Iterator[Corner]:
+    """Beside no other exponential, `0**n` is as well left to `pow`."""
+    for node in (each for each in powers if each.base == 0):
+        others = any(each.as_base_exp()[0] != 0 for each in exponentials(expression))
+        if others and -1 not in signs(node.exp, domain):
+            yield Corner(-node.exp, {node: sp.S.Zero}, {node: sp.S.One})
+
+
+def _parities(whole: list[sp.Expr]) -> Iterator[Corner]:
+    """One term of the exponent at a time, since a double may not hold the last digit of a sum."""
+    for node in (each for each in whole if each.base == -1):
+        terms = sp.expand(node.exp).as_ordered_terms()
+        term = terms[0] if all(each.is_integer for each in terms) else node.exp
+        rest = sp.S.NegativeOne ** sp.expand(node.exp - term)
+        yield Corner(sp.S.NegativeOne**term, {node: -rest}, {node: rest})
+
+
+def _negative_bases(whole: list[sp.Expr], domain: Domain) -> Iterator[Corner]:
+    for base in ordered({each.base for each in whole} - {sp.S.NegativeOne}):
+        if base.is_rational_function() and -1 in signs(base, domain):
+            sides = (side for side in (-1, 1) if side in signs(base, domain))
+            if all(-side not in signs(base, side_of(domain, base, side)) for side in sides):
+                powers = (each for each in whole if each.base == base)
+                turned = {p: sp.S.NegativeOne**p.exp * (-base) ** p.exp for p in powers}
+                yield Corner(base, turned, {})
+
+
+def corner_forms(expression: sp.Expr, domain: Domain, call: Call) -> Iterator[Form]:
+    corner = corners(expression, domain)[0]
+    is_parity = corner.gap.is_Pow and corner.gap.base == -1
+    gap = as_written(corner.gap) if is_parity else call(corner.gap, domain, "gap")
+    for side, test in ((-1, Test.NEGATIVE), (1, Test.NOT_NEGATIVE)):
+        part = domain if is_parity else side_of(domain, corner.gap, side)
+        if side < 0 or corner.otherwise or -1 not in signs(corner.gap, part):
+            tree = call(corner.resolved(expression, side), part, "side")
+            yield Form((Condition(gap, test),), tree)
+        elif 0 in signs(corner.gap, domain):  # a base that is never positive
+            zero = {each: sp.S.Zero**each.exp for each in corner.negative}
+            yield Form((Condition(gap, test),), as_written(expression.xreplace(zero)))
+
+
+def root_cuts(expression: sp.Expr, domain: Domain) -> list[sp.Expr]:
+    """Where `a` or `b` changes sign in a factor `a + b sqrt(c)`. On one side it then cancels, and
+    on the other its conjugate does."""
+    found = []
+    roots, hidden = [*filter(is_root, expression.atoms(sp.Pow))], sp.Symbol("root.", positive=True)
+    for radicand in {each.base for each in roots}:
+        powers = {each: hidden**each.exp.p for each in roots if each.base == radicand}
+        named = expression.xreplace(powers)
+        inner = [each.args[0] for each in named.atoms(sp.log, sp.Pow) if each.has(hidden)]
+        for part in (part for each in (named, *inner) for part in as_fraction(each)):
+            for factor in irreducible_factors(part):
+                line = factor.as_poly(hidden)
+                for each in line.all_coeffs() if line is not None and line.degree() == 1 else ():
+                    found += irreducible_factors(each) if each.is_rational_function() else []
+    return [
+        gap
+        for gap in sorted(ordered(set(found)), key=sp.count_ops)
+        if {-1, 1} <= signs(gap, domain)
+        and all(-side not in signs(gap, side_of(domain, gap, side)) for side in (-1, 1))
+    ]
+
+
+def halves(expression: sp.Expr, gap: sp.Expr, domain: Domain, call: Call) -> list[Form]:
+    """The same formula, stabilized on each side by itself."""
+    tested = call(gap, domain, "gap")
+    return [
+        Form((Condition(tested, test),), call(expression, side_of(domain, gap, side), "side"))
+        for side, test in ((-1, Test.NEGATIVE), (1, Test.NOT_NEGATIVE))
+    ]
+
+
+def side_of(domain: Domain, gap: sp.Expr, side: int) -> Domain:
+    """A domain that holds every point where `side * gap >= 0`, and if possible few others."""
+    if -side not in signs(gap, domain) or side not in signs(gap, domain):
+        return domain
+    numerator = as_fraction(gap)[0]
+    last_first = domain.parameters[::-1]
+    for parameter in sorted(last_first, key=lambda each: each.integer):
+        for locus in loci(numerator, Domain.part(parameter)):
+            slope = signs(sp.cancel(gap / locus.gap), domain)
+            end = "lower" if side in slope else "upper"
+            narrowed = replace(parameter, **{end: locus.value, f"{end}_closed": True})
+            if slope in ({1}, {-1}) and (part := _with(domain, narrowed)):
+                return part
+    return domain
+
+
+def _with(domain: Domain, changed: Parameter) -> Domain | None:
+    """The parameter moves to the end if its new bound needs a later one."""
+    with suppress(InputError):
+        if changed.depends_on <= set(domain.symbols[: domain.symbols.index(changed.symbol)]):
+            return domain.changed(changed)
+        if not any(changed.symbol in each.depends_on for each in domain):
+            return Domain(*(each for each in domain if each.symbol != changed.symbol), changed)
+    return None

@@ -1,0 +1,162 @@
+"""Logarithms and powers of sums of exponentials, such as `log(1 + exp(x))`.
+
+The sum may overflow where its logarithm does not. With `top` its largest exponent, the logarithm is
+`top` plus that of a moderate number, and `top` can cancel exactly against the rest of the formula.
+"""
+
+from collections.abc import Iterator
+from itertools import product
+from typing import NamedTuple
+
+import sympy as sp
+
+from derive.engine.algebra.domain import Domain
+from derive.engine.algebra.normal_form import exponential, no_hyperbolics, ordered, reduced
+from derive.engine.algebra.signs import signs
+from derive.engine.floats import build
+from derive.engine.floats.piece import Call, Form
+from derive.engine.floats.tree import Condition, Node, Op, Test
+from derive.engine.stabilize.coordinates import Space
+from derive.engine.stabilize.differences.divided_differences import largest_exponents
+from derive.engine.stabilize.factors import factorize
+from derive.engine.stabilize.parts.corners import side_of
+from derive.engine.stabilize.parts.nested_parts import Composition, is_nested, is_transcendental
+from derive.system.errors import StabilizeError
+
+__all__ = [
+    "HeldLog",
+    "divisor_forms",
+    "logarithm_forms",
+    "logged_sums",
+    "shifted_forms",
+    "with_logarithms",
+]
+
+_MAX_REGIONS = 12
+
+
+class HeldLog(sp.Function):
+    """A logarithm that SymPy does not merge with an exponential around it."""
+
+
+class _Choice(NamedTuple):
+    """Where the conditions hold, `top` is taken out of the logarithm. `sides` are signs there."""
+
+    conditions: tuple[Condition, ...]
+    sides: dict[sp.Expr, int]
+    top: sp.Expr
+
+
+def _is_logged(node: sp.Basic) -> bool:
+    is_power = node.is_Pow and not node.exp.is_Integer
+    return (is_power or isinstance(node, sp.log | HeldLog)) and is_transcendental(node.args[0])
+
+
+def logged_sums(expression: sp.Expr) -> list[sp.Expr]:
+    """The outermost arguments of logarithms, and bases of powers, that have exponentials."""
+    if _is_logged(expression):
+        rest = (found for each in expression.args[1:] for found in logged_sums(each))
+        return ordered({expression.args[0], *rest})
+    return ordered({found for each in expression.args for found in logged_sums(each)})
+
+
+def with_logarithms(node: sp.Expr, logarithms: dict[sp.Expr, sp.Expr]) -> sp.Expr:
+    """With the given value for the logarithm of each sum, in powers of the sum too."""
+    if _is_logged(node) and (value := logarithms.get(node.args[0])) is not None:
+        if node.is_Pow:
+            return exponential(with_logarithms(node.exp, logarithms) * value)
+        return value
+    parts = [with_logarithms(each, logarithms) for each in node.args]
+    return node.func(*parts) if parts != [*node.args] else node
+
+
+def _near_one(excess: Node) -> Condition:
+    """Within 1/2."""
+    return Condition(build.mul(build.const(4), excess), Test.NEAR_ZERO)
+
+
+def logarithm_forms(logarithm: sp.Expr, domain: Domain, call: Call) -> Iterator[Form]:
+    """For an argument that is neither huge nor tiny."""
+    (argument,) = logarithm.args
+    excess = call(argument - 1, domain, "excess")
+    if -1 not in signs(argument - 1, domain):
+        yield Form((), Op("log1p", excess))
+        return
+    yield Form((_near_one(excess),), Op("log1p", excess))
+    yield Form((), Op("log", call(argument, domain, "inner")))
+
+
+def _choices(total: sp.Expr, domain: Domain, call: Call, near: bool) -> Iterator[_Choice]:
+    if near:  # there `top` would cancel against what is left
+        yield _Choice((_near_one(call(total - 1, domain, "excess")),), {}, sp.S.Zero)
+    if is_nested(total):
+        yield _Choice((), {}, sp.S.Zero)
+        return
+    space = Space(total, domain)
+    factored = factorize(space)
+    for tops, directions in largest_exponents([terms for terms, _ in factored.sums], space):
+        sides = {space.original(z): sign for z, sign in directions.items()}
+        conditions = tuple(
+            Condition(call(z, domain, "gap"), Test.NOT_NEGATIVE if sign > 0 else Test.NEGATIVE)
+            for z, sign in sides.items()
+        )
+        powers = (power * top for (_, power), top in zip(factored.sums, tops, strict=True))
+        yield _Choice(conditions, sides, space.original(sp.Add(factored.exponent, *powers)))
+
+
+def _regions(
+    sums: list[sp.Expr], domain: Domain, call: Call, near: bool
+) -> Iterator[tuple[tuple[Condition, ...], Composition, list[tuple[sp.Expr, sp.Expr]]]]:
+    """For each choice of largest exponents: its conditions, and each sum's top and what is left."""
+    regions = list(product(*(_choices(each, domain, call, near) for each in sums)))
+    if len(regions) > _MAX_REGIONS:
+        raise StabilizeError("too many exponents can be the largest.")
+    for region in regions:
+        sides = {pair for choice in region for pair in choice.sides.items()}
+        if len(dict(sides)) < len(sides):
+            continue
+        part = domain
+        for gap in ordered(dict(sides)):
+            part = side_of(part, gap, dict(sides)[gap])
+        # Term by term, since `sinh(x)**2 + exp(y)` would cancel once it was multiplied out.
+        split = [
+            (top, sp.Add(*(each * exponential(-top) for each in sp.Add.make_args(total))))
+            for total, (_, _, top) in zip(sums, region, strict=True)
+        ]
+        conditions = tuple(dict.fromkeys(c for choice in region for c in choice.conditions))
+        yield conditions, Composition(part, call), split
+
+
+def shifted_forms(expression: sp.Expr, domain: Domain, call: Call, near: bool) -> list[Form]:
+    """A form for each choice of largest exponents. With `near`, a sum near 1 is left whole."""
+    expression = no_hyperbolics(expression)
+    if expression.has(sp.Abs, sp.Min, sp.Max):
+        raise StabilizeError("a corner lies among the logarithms.")
+    sums, forms = logged_sums(expression), []
+    for conditions, composition, split in _regions(sums, domain, call, near):
+        logarithms = {}
+        for total, (top, rest) in zip(sums, split, strict=True):
+            logarithm = sp.log(reduced(rest))
+            if is_transcendental(reduced(rest)):
+                logarithm = composition.inner("logarithm", sp.log(rest, evaluate=False))
+            logarithms[total] = top + logarithm
+        forms.append(Form(conditions, composition.tree(with_logarithms(expression, logarithms))))
+    return forms
+
+
+def divisor_forms(expression: sp.Expr, domain: Domain, call: Call) -> list[Form]:
+    """The same for a divisor that is written as a sum of products, which it then stays."""
+    expression = no_hyperbolics(expression)
+    divisors = ordered(each.base for each in expression.atoms(sp.Pow) if each.exp.is_negative)
+    sums = [
+        total
+        for total in divisors
+        if total.is_Add and any(map(is_transcendental, total.atoms(sp.Add) - {total}))
+    ][:1]
+    if not sums:
+        raise StabilizeError("no divisor is a sum of products.")
+    forms = []
+    for conditions, composition, ((top, rest),) in _regions(sums, domain, call, near=False):
+        scaled = exponential(top) * composition.inner("divisor", rest)
+        forms.append(Form(conditions, composition.tree(expression.xreplace({sums[0]: scaled}))))
+    return forms

@@ -1,0 +1,251 @@
+"""Read a finished program back into SymPy and prove each branch equal to the formula."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from fractions import Fraction
+from itertools import product
+from math import factorial
+
+import sympy as sp
+
+from derive.engine.algebra.domain import Domain
+from derive.engine.algebra.limits import Locus
+from derive.engine.algebra.normal_form import (
+    Generators,
+    as_fraction,
+    exponential,
+    is_zero,
+    no_hyperbolics,
+    ordered,
+    reduced,
+)
+from derive.engine.algebra.signs import signs
+from derive.engine.floats import build
+from derive.engine.floats.piece import Piece
+from derive.engine.floats.tree import Branch, Node, Program, Routine, Test, fold, inline, phi_order
+from derive.engine.stabilize.coordinates import is_root
+from derive.engine.stabilize.parts.corners import corners
+from derive.engine.stabilize.parts.logarithms import HeldLog, logged_sums, with_logarithms
+from derive.engine.stabilize.parts.nested_parts import is_transcendental
+from derive.engine.stabilize.proof.long_sums import cancels
+from derive.engine.stabilize.singular_places import simple_places, special_values, vanishing_bases
+from derive.engine.stabilize.values_on_loci import value_on
+from derive.system.errors import StabilizeError
+
+__all__ = ["Reader", "prove_program"]
+
+_SIDES = {Test.NEGATIVE: -1, Test.NOT_NEGATIVE: 1}
+_OPERATIONS: dict[str, Callable[..., sp.Expr]] = {
+    "add": lambda a, b: a + b,
+    "sub": lambda a, b: a - b,
+    "mul": lambda a, b: a * b,
+    "div": lambda a, b: a / b,
+    "neg": lambda a: -a,
+    "pow": lambda a, b: a**b,
+    "exp": sp.exp,
+    "expm1": lambda z: sp.exp(z) - 1,
+    "log": lambda z: _held(sp.log(z)),
+    "log1p": lambda z: _held(sp.log(1 + z)),
+    "sqrt": sp.sqrt,
+    "abs": sp.Abs,
+    # A cap at the largest double changes nothing unless the result overflows anyway.
+    "min": lambda a, b: a if b == sp.Rational(build.LARGEST.value) else sp.Min(a, b),
+    "max": sp.Max,
+}
+
+
+def _held(value: sp.Expr) -> sp.Expr:
+    is_of_sum = isinstance(value, sp.log) and is_transcendental(value.args[0])
+    return HeldLog(*value.args) if is_of_sum else value
+
+
+def _divided_difference(nodes: Sequence[sp.Expr]) -> sp.Expr:
+    for index, other in enumerate(nodes[1:], 1):
+        if not is_zero(other - nodes[0]):
+            without = [*nodes[:index], *nodes[index + 1 :]]
+            return (_divided_difference(nodes[1:]) - _divided_difference(without)) / (
+                other - nodes[0]
+            )
+    return sp.exp(nodes[0]) / factorial(len(nodes) - 1)
+
+
+class Reader:
+    """What a tree would compute without rounding. A call means what its routine is proved to."""
+
+    def __init__(self, domain: Domain, routines: Mapping[str, Piece]) -> None:
+        self.symbols = dict(zip(domain.names, domain.symbols, strict=True))
+        self.domain, self.routines = domain, routines
+
+    def __call__(self, node: Node) -> sp.Expr:
+        known: dict[Node, sp.Expr] = {tree: value for value, tree in build.CONSTANTS.items()}
+        return fold(node, self.symbols, _rational, self.apply, known)
+
+    def apply(self, name: str, arguments: list[sp.Expr]) -> sp.Expr:
+        kind, _, routine = name.partition(":")
+        if routine:
+            piece = self.routines[routine]
+            if kind == "call":
+                passed = dict(zip(piece.parameters, arguments, strict=True))
+                return _held(piece.expression.xreplace(passed))
+            variable, *others = piece.parameters
+            integrand = piece.expression.xreplace(dict(zip(others, arguments[1:], strict=True)))
+            return sp.Integral(integrand, (variable, 0, arguments[0]))
+        if name == "sub" and (logarithm := _two_sided_log(*arguments)) is not None:
+            return _held(logarithm)
+        if name in ("add", "sub") and all(each.has(sp.Min, sp.Max) for each in arguments):
+            return _with_whole_pairs(_OPERATIONS[name](*arguments))
+        if name == "pow_by_log":
+            base, exponent, logarithm = arguments
+            if not _is_zero_on(logarithm - sp.log(base), self.domain):
+                raise StabilizeError(f"{logarithm} is not proved to be the logarithm of {base}.")
+            return sp.exp(exponent * logarithm)
+        if order := phi_order(name):
+            return _divided_difference([*[sp.S.Zero] * order, *arguments])
+        return _divided_difference(arguments) if name == "expdd" else _OPERATIONS[name](*arguments)
+
+
+def _with_whole_pairs(total: sp.Expr) -> sp.Expr:
+    """`min(a, b) + max(a, b)` is `a + b`."""
+    larger = total.atoms(sp.Max)
+    pairs = (m for m in total.atoms(sp.Min) if len(m.args) == 2 and sp.Max(*m.args) in larger)
+    return total.xreplace({m: sp.Add(*m.args) - sp.Max(*m.args) for m in pairs})
+
+
+def _two_sided_log(first: sp.Expr, second: sp.Expr) -> sp.Expr | None:
+    """`log(1 + max(r - 1, 0)) - log(1 + max(1/r - 1, 0))` is `log(r)` on both sides of 1."""
+    ratios = []
+    for each in (first, second):
+        inner = each.args[0] - 1 if isinstance(each, sp.log | HeldLog) else each
+        if inner is each or not isinstance(inner, sp.Max) or inner.args[:-1] != (0,):
+            return None
+        ratios.append(1 + inner.args[-1])
+    return sp.log(ratios[0]) if is_zero(ratios[0] * ratios[1] - 1) else None
+
+
+def _rational(value: Fraction) -> sp.Expr:
+    return sp.Rational(value.numerator, value.denominator)
+
+
+def prove_program(
+    program: Program, expression: sp.Expr, domain: Domain, routines: Mapping[str, Piece]
+) -> None:
+    for routine in program.routines:
+        piece = routines[routine.name]
+        _prove(routine, piece.expression, piece.domain, routines)
+    _prove(program, expression, domain, routines)
+
+
+def _prove(
+    body: Program | Routine, expression: sp.Expr, domain: Domain, routines: Mapping[str, Piece]
+) -> None:
+    read = Reader(domain, routines)
+    for branch in body.branches:
+        value = read(inline(branch.result, body.prelude + branch.assignments))
+        target = _target(branch, body, expression, domain, read)
+        if not any(
+            _is_zero_on(each - target, domain) for each in _changes_of_variable(value, target)
+        ):
+            raise StabilizeError(f"the branch {branch.name} is not proved equal to {expression}.")
+
+
+def _is_zero_on(difference: sp.Expr, domain: Domain) -> bool:
+    """Logarithms of products split only where each factor is positive, as the domain may show."""
+    plain = difference.replace(HeldLog, sp.log)
+    if plain == 0 or cancels(plain) or is_zero(plain):
+        return True
+    difference = no_hyperbolics(difference)
+    if sums := logged_sums(difference):
+        return _is_zero_on(with_logarithms(difference, _logarithms(sums, domain)), domain)
+    with suppress(sp.PolynomialError):
+        if is_zero(difference, lambda each: _sole_sign(each, domain)):
+            return True
+    return (merged := _without_conjugates(difference)) != difference and is_zero(merged)
+
+
+def _without_conjugates(expression: sp.Expr) -> sp.Expr:
+    """One positive unknown for bases with a root that are equal or reciprocal, however written."""
+    nodes = [each for each in expression.atoms(sp.Pow) if not each.exp.is_Rational]
+    nodes += expression.atoms(sp.log)
+    unknown: dict[sp.Expr, sp.Expr] = {}
+    found = {}
+    for node in ordered(n for n in nodes if any(map(is_root, n.args[0].atoms(sp.Pow)))):
+        base = node.args[0]
+        known = (u**k for other, u in unknown.items() for k in (1, -1) if is_zero(base - other**k))
+        value = next(known, None) or unknown.setdefault(base, sp.Dummy(positive=True))
+        found[node] = node.func(value, *node.args[1:])
+    return expression.xreplace(found)
+
+
+def _logarithms(sums: list[sp.Expr], domain: Domain) -> dict[sp.Expr, sp.Expr]:
+    """An unknown for the logarithm of each sum, shared by sums whose ratio is an exponential."""
+    unknown: dict[sp.Expr, sp.Expr] = {}
+    found = {}
+    for total in sums:
+        for other, logarithm in unknown.items():
+            if (shift := _logarithm_of_ratio(total, other, domain)) is not None:
+                found[total] = logarithm + shift
+                break
+        else:
+            found[total] = unknown[total] = sp.Dummy(real=True)
+    return found
+
+
+def _logarithm_of_ratio(total: sp.Expr, other: sp.Expr, domain: Domain) -> sp.Expr | None:
+    """Guessed from the ratio of two terms, one from each sum, and then proved."""
+    generators = Generators(total, other)
+    ours, theirs = (
+        [list(generators.terms(part)) for part in as_fraction(generators.rational(each))]
+        for each in (total, other)
+    )
+    guesses = (a - b - c + d for a, b, c, d in product(ours[0][:1], ours[1][:1], *theirs))
+    for shift in (sp.S.Zero, *guesses):
+        if _is_zero_on(total - other * exponential(shift), domain):
+            return shift
+    return None
+
+
+def _sole_sign(expression: sp.Expr, domain: Domain) -> int | None:
+    possible = signs(expression, domain) - {0}
+    return next(iter(possible)) if len(possible) == 1 else None
+
+
+def _target(
+    branch: Branch, body: Program | Routine, expression: sp.Expr, domain: Domain, read: Reader
+) -> sp.Expr:
+    """The formula, or what it comes to at a singularity or on one side of a corner."""
+    for condition in branch.conditions:
+        gap = read(inline(condition.value, body.prelude))
+        if condition.test is Test.ZERO and (value := _at(gap, expression, domain)) is not None:
+            return value
+        for corner in corners(expression, domain) if condition.test in _SIDES else ():
+            if gap == corner.gap or is_zero(gap - corner.gap):
+                return corner.resolved(expression, _SIDES[condition.test])
+    return expression
+
+
+def _at(gap: sp.Expr, expression: sp.Expr, domain: Domain) -> sp.Expr | None:
+    def is_here(locus: Locus) -> bool:
+        return is_zero(gap - locus.gap) or is_zero(gap - sp.numer(sp.together(locus.gap)))
+
+    ends, inside = vanishing_bases(expression, domain)
+    for each in (*ends, *special_values(expression, inside)):
+        if is_here(each.locus):
+            return each.value
+    place = next(filter(is_here, simple_places(inside)), None)
+    return None if place is None else value_on(expression, inside, place)
+
+
+def _changes_of_variable(value: sp.Expr, target: sp.Expr) -> list[sp.Expr]:
+    """`value`, with its integral as a multiple of the target's if one is the other shifted or
+    reflected."""
+    if not value.has(sp.Integral):
+        return [value]
+    (ours,), (theirs,) = value.atoms(sp.Integral), target.atoms(sp.Integral)
+    ((distance, _, length),), ((variable, lower, upper),) = ours.limits, theirs.limits
+    found = []
+    for position in (lower + distance, upper - distance):
+        moved = theirs.function.subs(variable, position)
+        scale = reduced(ours.function / moved)
+        if is_zero(length - upper + lower) and is_zero(scale.diff(distance)):
+            found.append(value.xreplace({ours: scale.subs(distance, 0) * theirs}))
+    return found

@@ -1,0 +1,296 @@
+"""Try the methods in turn, and keep the first that is accurate or else the best."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import sympy as sp
+from sympy.polys.polyerrors import BasePolynomialError
+
+from derive.engine.algebra.domain import Domain
+from derive.engine.algebra.limits import Locus, Singularity
+from derive.engine.algebra.normal_form import Generators, as_fraction, exponentials, no_hyperbolics
+from derive.engine.floats.as_written import as_written
+from derive.engine.floats.error_bounds import Estimate, Mask, Samples
+from derive.engine.floats.piece import Form, Piece
+from derive.engine.floats.portable_functions import Array
+from derive.engine.floats.sample_points import sample
+from derive.engine.floats.tree import Condition, Node, Op, Test, Var
+from derive.engine.stabilize.coordinates import Space, is_root
+from derive.engine.stabilize.differences.divided_differences import centres, difference_forms
+from derive.engine.stabilize.parts.corners import corner_forms, corners, halves, root_cuts
+from derive.engine.stabilize.parts.logarithms import (
+    divisor_forms,
+    logarithm_forms,
+    logged_sums,
+    shifted_forms,
+)
+from derive.engine.stabilize.parts.nested_parts import (
+    has_mixed_exponents,
+    integral_forms,
+    is_nested,
+    nested_tree,
+    splittings,
+    two_sided_forms,
+)
+from derive.engine.stabilize.singular_places import (
+    delicate_places,
+    gap_tree,
+    simple_places,
+    special_values,
+    vanishing_bases,
+)
+from derive.engine.stabilize.taylor.remainders import remainder_forms
+from derive.engine.stabilize.true_sizes import Truth
+from derive.engine.stabilize.values_on_loci import is_undefined, value_on
+from derive.system.errors import InputError, StabilizeError
+
+__all__ = ["Search"]
+
+# In units of 2**-53. The promise allows 9000, and an exponent of 700 alone costs some thousands.
+_ACCURATE = 6000.0
+_HOPELESS = 1e13
+_MAX_RESCUES = 3
+_MAX_DEPTH = 8
+# Over one denominator, more than these are slow to treat as one sum, and seldom need to be.
+_MANY_EXPONENTIALS = 8
+
+
+class _Candidate(NamedTuple):
+    """What one method gave, the places that need a branch before it, and its error by sample."""
+
+    limits: list[Singularity]
+    forms: list[Form]
+    errors: Array
+
+
+class Search:
+    """Finds the forms of one formula, and collects the routines that they call.
+
+    `vet` rules out a method's forms by raising `StabilizeError`.
+    """
+
+    def __init__(self, vet: Callable[[Piece, dict[str, Piece]], None] = lambda *_: None) -> None:
+        self._vet = vet
+        self.routines: dict[str, Piece] = {}
+        self._calls: dict[tuple[sp.Expr, Domain, str], Node] = {}
+        self._depth = 0
+
+    def piece(self, expression: sp.Expr, domain: Domain, role: str = "formula") -> Piece:
+        if self._depth > _MAX_DEPTH:
+            raise StabilizeError("the formula is nested too deeply.")
+        self._depth += 1
+        try:
+            if expression.has(sp.Integral):
+                forms = list(integral_forms(expression, domain, self.call))
+            elif role == "logarithm":
+                forms = list(logarithm_forms(expression, domain, self.call))
+            elif corners(expression, domain):
+                forms = list(corner_forms(expression, domain, self.call))
+            else:
+                forms = self._best(expression, domain, role)
+        finally:
+            self._depth -= 1
+        return Piece(expression, domain, tuple(forms), integrand=role == "integrand")
+
+    def call(self, expression: sp.Expr, domain: Domain, stem: str) -> Node:
+        domain = domain.needed_by(expression)
+        if (expression, domain, stem) not in self._calls:
+            piece = self.piece(expression, domain, stem)
+            word = f"plain_{stem}" if piece.is_one_tree else stem
+            name = f"{word}{sum(each.startswith(word) for each in self.routines) + 1}"
+            self.routines[name] = piece
+            call = Op(f"call:{name}", *(Var(s.name) for s in piece.parameters))
+            is_constant = piece.is_one_tree and not call.args
+            self._calls[expression, domain, stem] = piece.forms[0].tree if is_constant else call
+        return self._calls[expression, domain, stem]
+
+    def _at(self, special: Singularity, domain: Domain) -> Form:
+        here = (Condition(gap_tree(special.locus), Test.ZERO),)
+        has_zero = any(each.base == 0 for each in special.value.atoms(sp.Pow))
+        if has_zero and not corners(special.value, domain):
+            return Form(here, as_written(special.value))
+        return Form(here, self.call(special.value, _on(special.locus, domain), "limit"))
+
+    def _best(self, expression: sp.Expr, domain: Domain, role: str) -> list[Form]:
+        ends, inside = vanishing_bases(expression, domain)
+        singular = special_values(expression, inside)
+        marks = [each.locus for each in singular] + delicate_places(expression, inside)
+        samples = sample(inside, marks, self.routines)
+        truth = Truth(expression, inside, samples, thorough=is_nested(expression))
+        # A limit this simple is worth a branch in any case: whole answers then come out whole.
+        plain = [s for s in singular if _is_plain(s.value) and not special_values(s.value, inside)]
+        poles = np.zeros(samples.size, dtype=bool)
+        # Parts that each take their own limit need not give the limit of the whole.
+        always = singular if is_nested(expression) else plain
+        found: list[_Candidate] = []
+        failure: StabilizeError | None = None
+        for method in self._methods(expression, inside, samples, [s.locus for s in plain], role):
+            try:
+                forms = method()
+                self._vet(Piece(expression, inside, tuple(forms)), self.routines)
+            except StabilizeError as error:
+                failure = failure or error
+                continue
+            except BasePolynomialError:  # one method's algebra gave up, and another's may not
+                continue
+            estimate = samples.run(forms)
+            if np.isnan(estimate.value).any() and not found:
+                singular, poles = _gaps(expression, inside, samples, estimate, singular)
+            on = {s: samples.values(gap_tree(s.locus)) == 0 for s in singular}
+            limits = [s for s in singular if s in always or np.isnan(estimate.value[on[s]]).any()]
+            errors = np.where(poles, 0, _errors(estimate, truth, role))
+            for each in limits:
+                errors[on[each]] = 0
+            found.append(_Candidate(limits, forms, errors))
+            if not (errors > _ACCURATE).any():
+                del found[:-1]
+                break
+        if not found:
+            raise failure or StabilizeError(f"{expression} has no floating-point form.")
+        if role != "outer":  # whose parameters are not independent, so that a locus means little
+            off = _off_simple_places(inside, samples)
+            faults = [((each.errors > _ACCURATE) & off).sum() for each in found]
+            index = faults.index(min(faults))
+            found[index] = self._rescued(found[index], truth, role)
+        table = np.array([each.errors for each in found])
+        avoidable = table > np.maximum(_ACCURATE, 16 * table.min(axis=0))
+        scores = [(n, len(each.limits)) for n, each in zip(avoidable.sum(1), found, strict=True)]
+        limits, forms, _ = found[scores.index(min(scores))]
+        return [*(self._at(each, domain) for each in (*ends, *limits)), *forms]
+
+    def _rescued(self, candidate: _Candidate, truth: Truth, role: str) -> _Candidate:
+        """With branches for the places where it fails by itself, as where its dominant term has
+        the coefficient 0."""
+        expression, domain, samples = truth.expression, truth.domain, truth.samples
+        added: list[Singularity] = []
+        errors = candidate.errors.copy()
+        for locus in simple_places(domain) if (errors > _HOPELESS).any() else ():
+            on, lost = samples.values(gap_tree(locus)) == 0, errors > _HOPELESS
+            matters = all(expression.has(each) for each in locus.gap.free_symbols)
+            if len(added) == _MAX_RESCUES or not (matters and _stands_out(lost, on)):
+                continue
+            if (value := value_on(expression, domain, locus)) is not None:
+                with suppress(StabilizeError):
+                    tree = self._at(Singularity(locus, value), domain).tree
+                    there = _errors(samples.estimate(tree), truth, role, on)
+                    if 2 * (there > _HOPELESS)[on].sum() <= lost[on].sum():
+                        errors[on] = there[on]
+                        added.append(Singularity(locus, value))
+        return _Candidate([*candidate.limits, *added], candidate.forms, errors)
+
+    def _methods(
+        self, expression: sp.Expr, domain: Domain, samples: Samples, limits: list[Locus], role: str
+    ) -> Iterator[Callable[[], list[Form]]]:
+        def nested(**options: bool) -> list[Form]:
+            return [Form((), nested_tree(expression, domain, self.call, **options))]
+
+        by_terms = self._term_by_term(expression, domain) if role != "term" else iter(())
+        if _exponential_count(expression) > _MANY_EXPONENTIALS:
+            yield from by_terms
+        if is_nested(expression):
+            sums = logged_sums(no_hyperbolics(expression))
+            shifted = [
+                partial(shifted_forms, expression, domain, self.call, near)
+                for near in ((False, True) if sums else ())
+            ]
+            # A square root is more accurate than the exponential of half a logarithm.
+            has_root = any(map(is_root, expression.atoms(sp.Pow)))
+            whole = [partial(nested)]
+            yield from whole + shifted if has_root else shifted + whole
+            yield partial(nested, apart=True)
+            yield partial(two_sided_forms, expression, domain, self.call)
+        else:
+            space = Space(expression, domain)
+            for each in (*space.with_ratios(), space)[-4:]:
+                yield partial(remainder_forms, each, samples, limits)
+            yield partial(remainder_forms, space, samples, limits, wide=True)
+            yield partial(difference_forms, space, samples)
+            for centre in centres(space):
+                yield partial(difference_forms, space, samples, centre)
+            if role not in ("outer", "term") and has_mixed_exponents(expression):
+                yield partial(nested, mixed=True)
+            if role not in ("outer", "term", "divisor"):
+                yield partial(divisor_forms, expression, domain, self.call)
+        for gap in root_cuts(expression, domain)[:1] if role != "term" else ():
+            yield partial(halves, expression, gap, domain, self.call)
+        yield from by_terms
+        yield lambda: [Form((), as_written(expression))]
+
+    def _term_by_term(
+        self, expression: sp.Expr, domain: Domain
+    ) -> Iterator[Callable[[], list[Form]]]:
+        with suppress(StabilizeError):
+            for tree in splittings(expression, domain, self.call):
+                yield partial(list, [Form((), tree)])
+
+
+def _gaps(
+    expression: sp.Expr,
+    domain: Domain,
+    samples: Samples,
+    estimate: Estimate,
+    known: list[Singularity],
+) -> tuple[list[Singularity], Mask]:
+    """The singularities, with any one-sided limits at closed ends; and the samples at a pole."""
+    singular, poles = [*known], np.zeros(samples.size, dtype=bool)
+    for locus in simple_places(domain):
+        on = samples.values(gap_tree(locus)) == 0
+        is_new = locus not in (each.locus for each in known)
+        if (
+            is_new
+            and np.isnan(estimate.value[on]).any()
+            and is_undefined(expression, domain, locus)
+        ):
+            if (value := value_on(expression, domain, locus)) is None:
+                poles |= on
+            else:
+                singular.append(Singularity(locus, value))
+    return singular, poles
+
+
+def _on(locus: Locus, domain: Domain) -> Domain:
+    """The other parameters, with the bounds that they have there if the locus is a number."""
+    with suppress(InputError):
+        if locus.value.is_number and any(locus.symbol in each.depends_on for each in domain):
+            return domain.at(locus.symbol, locus.value)
+    return domain
+
+
+def _exponential_count(expression: sp.Expr) -> int:
+    generators = Generators(expression)
+    return len(generators.terms(as_fraction(generators.rational(expression))[0]))
+
+
+def _errors(estimate: Estimate, truth: Truth, role: str, rows: Mask | bool = True) -> Array:
+    """Infinity is right where the formula overflows, and 0 wrong where it does not underflow."""
+    errors = _of_exponential(estimate) if role == "exponent" else estimate.relative()
+    infinite, zero = np.isinf(estimate.value) & rows, (estimate.value == 0) & rows
+    errors[infinite & ~truth.refutes(estimate.value, infinite)] = 0
+    if role != "exponent":
+        errors[truth.vanishes(zero & np.isinf(errors))] = 0
+        errors[truth.refutes(estimate.value, zero & (errors <= _ACCURATE))] = np.inf
+    return errors
+
+
+def _off_simple_places(domain: Domain, samples: Samples) -> Mask:
+    off = np.ones(samples.size, dtype=bool)
+    for locus in simple_places(domain):
+        off &= samples.values(gap_tree(locus)) != 0
+    return off
+
+
+def _stands_out(lost: Mask, on: Mask) -> bool:
+    """Are failures more than twice as common on the locus as off it?"""
+    return bool(lost[on].sum() * (~on).sum() > 2 * lost[~on].sum() * on.sum())
+
+
+def _of_exponential(exponent: Estimate) -> Array:
+    """An exponent's error is the relative error of its exponential, until that is 0 or infinite."""
+    return np.where(abs(exponent.value) < 750, exponent.error, exponent.relative(floor=1))
+
+
+def _is_plain(expression: sp.Expr) -> bool:
+    return not exponentials(no_hyperbolics(expression)) and not expression.has(sp.log)

@@ -1,0 +1,106 @@
+"""Places in a domain where a formula, as it is computed elsewhere, has no value."""
+
+from dataclasses import replace
+from functools import cache
+
+import sympy as sp
+
+from derive.engine.algebra.domain import Domain
+from derive.engine.algebra.limits import Locus, Singularity, at_any_degree, loci, singularities
+from derive.engine.algebra.normal_form import ordered
+from derive.engine.algebra.series import NoSeriesError, series
+from derive.engine.algebra.signs import signs
+from derive.engine.floats.as_written import as_written
+from derive.engine.floats.tree import Node, Op
+from derive.engine.stabilize.coordinates import is_root
+from derive.engine.stabilize.values_on_loci import value_on
+
+__all__ = ["delicate_places", "gap_tree", "simple_places", "special_values", "vanishing_bases"]
+
+
+def _loci_of(parts: list[sp.Expr], domain: Domain) -> list[Locus]:
+    rational = (
+        each for each in ordered(parts) if each.free_symbols and each.is_rational_function()
+    )
+    return list(dict.fromkeys(locus for each in rational for locus in loci(each, domain)))
+
+
+def _bases(expression: sp.Expr) -> list[sp.Expr]:
+    powers = [
+        each for each in expression.atoms(sp.Pow) if not (each.exp.is_Integer or is_root(each))
+    ]
+    return [each.args[0] for each in (*powers, *expression.atoms(sp.log))]
+
+
+def _divisors(expression: sp.Expr) -> list[sp.Expr]:
+    return [each.base for each in expression.atoms(sp.Pow) if each.exp.is_negative]
+
+
+def gap_tree(locus: Locus) -> Node:
+    """If this rounds to 0, the parameter is within a rounding of the locus. `(a + b) - 1` would
+    also be 0 at `a = 1, b = 1e-16`, where `b` is nowhere near `1 - a`."""
+    if locus.value.is_Add:
+        return Op("sub", as_written(locus.symbol), as_written(locus.value))
+    return as_written(sp.numer(sp.together(locus.gap)))
+
+
+def delicate_places(expression: sp.Expr, domain: Domain) -> list[Locus]:
+    """Where a base is 1, or a divisor 0."""
+
+    def find(whole: sp.Expr, inside: Domain) -> list[Locus]:
+        return _loci_of([*(base - 1 for base in _bases(whole)), *_divisors(whole)], inside)
+
+    return at_any_degree(find, expression, domain)
+
+
+def simple_places(domain: Domain) -> list[Locus]:
+    """Where a term is most likely to drop out: the closed ends, 0, 1, and the diagonals."""
+    found = []
+    for index, each in enumerate(domain):
+        ends = [each.lower] * each.lower_closed + [each.upper] * each.upper_closed
+        values = (*ends, sp.S.Zero, sp.S.One, *domain.symbols[:index])
+        found += [Locus(each.symbol, at) for at in values if at.is_rational_function()]
+    return list(dict.fromkeys(found))
+
+
+@cache
+def vanishing_bases(expression: sp.Expr, domain: Domain) -> tuple[list[Singularity], Domain]:
+    """The values at closed ends where a base is 0 and has no logarithm, and the domain without."""
+    found = []
+    for locus in _loci_of(_bases(expression), domain):
+        parameter = domain[locus.symbol]
+        for end in ("lower", "upper"):
+            if getattr(parameter, f"{end}_closed") and getattr(parameter, end) == locus.value:
+                closed = (
+                    parameter.lower_closed and end != "lower",
+                    parameter.upper_closed and end != "upper",
+                )
+                opened = replace(parameter, lower_closed=closed[0], upper_closed=closed[1])
+                value = value_on(expression, domain, locus)
+                found += [] if value is None else [Singularity(locus, value)]
+                domain = domain.changed(opened)
+    # A base such as 1 - a - b can round to 0 beside its end, and 0 * log(0) is NaN.
+    rounded = [each.locus for each in found if each.locus.value.is_Add]
+    for power in ordered(expression.atoms(sp.Pow)) if rounded else ():
+        if power.exp.is_Symbol and 0 in signs(power.exp, domain):
+            zero = Locus(power.exp, sp.S.Zero)
+            if (value := value_on(expression, domain, zero)) is not None:
+                found.append(Singularity(zero, value))
+    return list(dict.fromkeys(found)), domain
+
+
+@cache
+def special_values(expression: sp.Expr, domain: Domain) -> list[Singularity]:
+    """The removable singularities, those within an exponent included."""
+    found = list(singularities(expression, domain))
+    exponents = [each.exp for each in expression.atoms(sp.Pow, sp.exp)]
+    small = sp.Symbol("small.", positive=True)
+    for locus in _loci_of([part for each in exponents for part in _divisors(each)], domain):
+        if 0 in signs(locus.gap, domain) and locus not in (each.locus for each in found):
+            try:
+                terms = series(expression.subs(locus.symbol, locus.value + small), small, 0)
+            except NoSeriesError:
+                continue
+            if min(terms.coefficients, default=0) == 0:
+                found.append(Singularity(locus, terms.coefficients.get(0, sp.S.Zero)))
+    return found

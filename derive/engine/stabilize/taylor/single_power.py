@@ -1,0 +1,76 @@
+"""A ratio with `b**n - 1` in it, by one call of `pow` in place of a logarithm, `expm1` and `pow`.
+
+`pow` of an exact base is accurate, so 1 can be subtracted from it unless it is close to 1.
+"""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+import sympy as sp
+
+from derive.engine.floats import build
+from derive.engine.floats.piece import Form
+from derive.engine.floats.tree import ARITHMETIC, Condition, Node, Op, Test, Var, rewrite, walk
+from derive.engine.stabilize.coordinates import Space
+from derive.engine.stabilize.lowering import Lowering
+
+__all__ = ["by_one_power"]
+
+_SIGNS = [Test.NEGATIVE, Test.NOT_NEGATIVE]
+_UNIT = Fraction(1)
+
+
+def by_one_power(
+    forms: Sequence[Form], switch: sp.Expr, space: Space, lowering: Lowering
+) -> list[Form] | None:
+    """From the forms for the two signs of `switch`, if that is `n log(b)` with `n >= 1`."""
+    bases = [b for b in space.bases if b not in space.definitions and switch.has(sp.log(b))]
+    if len(bases) != 1 or [c.test for form in forms for c in form.conditions] != _SIGNS:
+        return None
+    base, count = Var(bases[0].name), sp.cancel(switch / sp.log(bases[0]))
+    if count.has(sp.log) or -1 in space.signs(count - 1):
+        return None
+    z = lowering.rational(switch)
+    far = [
+        _far(forms[0].tree, base, count, z, lowering),
+        _far(forms[1].tree, base, -count, Op("neg", z), lowering),
+    ]
+    if far[0] is None or far[1] is None:
+        return None
+    # This is known sooner than the switch, which is at least 0.22 in size wherever this is 0.25.
+    excess = Op("sub", base, build.ONE)
+    near = Condition(build.mul(lowering.rational(count), excess), Test.NEARER_ZERO)
+    return [
+        Form((near,), _near(forms[0].tree, base, count, z, lowering)),
+        Form((Condition(excess, Test.NEGATIVE),), far[0]),
+        Form((Condition(excess, Test.NOT_NEGATIVE),), far[1]),
+    ]
+
+
+def _related(base: Node, count: sp.Expr, lowering: Lowering) -> dict[Node, tuple[int, int]]:
+    """The powers `p` for which `base**count` is `p**sign * base**shift`."""
+    return {
+        Op("pow", base, lowering.rational(sign * (count - shift))): (sign, shift)
+        for sign in (1, -1)
+        for shift in (0, 1, -1)
+    }
+
+
+def _far(tree: Node, base: Node, count: sp.Expr, z: Node, lowering: Lowering) -> Node | None:
+    related = _related(base, count, lowering)
+    power = next((each for each in walk(tree) if each in related), next(iter(related)))
+    sign, shift = related[power]
+    whole = power if sign > 0 else build.reciprocal(power)  # first, or the product could overflow
+    whole = Op("mul" if shift > 0 else "div", whole, base) if shift else whole
+    tree = rewrite(tree, {Op("expm1", z): Op("sub", whole, build.ONE)})
+    calls = {n for n in walk(tree) if isinstance(n, Op) and n.name not in ARITHMETIC}
+    return tree if calls == {power} else None
+
+
+def _near(tree: Node, base: Node, count: sp.Expr, z: Node, lowering: Lowering) -> Node:
+    whole = build.add(Op("expm1", z), build.ONE)
+    powers = _related(base, count, lowering).items()
+    return rewrite(
+        tree,
+        {p: build.product(_UNIT, [(whole, s), (base, -s * shift)]) for p, (s, shift) in powers},
+    )

@@ -1,0 +1,79 @@
+"""Prove the claims and property-test the generated code."""
+
+from dataclasses import dataclass, field
+from functools import partial
+
+from derive.engine.accuracy.properties import Report
+from derive.engine.accuracy.runners import RUNNERS
+from derive.engine.claim import Claim, Outcome
+from derive.engine.emit.targets import TARGETS
+from derive.jobs.measuring import EXAMPLES, find_programs, measure, scratch_home
+from derive.jobs.regenerate import derive_all, judge_all, stabilize_all
+from derive.jobs.selection import Wanted, select
+from derive.jobs.userfile import CLAIM_SECONDS, FormulaFile
+from derive.jobs.userfile.expressions import OwnFormula
+from derive.system.errors import InputError, unknown_name
+from derive.system.workers import Progress, run_all, silent
+
+__all__ = ["MAX_EXAMPLES", "Results", "check", "require_examples"]
+
+MAX_EXAMPLES = 1_000_000
+
+
+@dataclass(frozen=True)
+class Results:
+    """`notes` says which formulas were left as written or left out, and why."""
+
+    formulas: dict[str, Report]
+    claims: dict[Claim, Outcome]
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def passed(self) -> bool:
+        """Every formula keeps the promise, and every claim has its recorded verdict.
+
+        For a claim of your own, that is `proved`.
+        """
+        return all(report.passed for report in self.formulas.values()) and all(
+            claim.stands(outcome) for claim, outcome in self.claims.items()
+        )
+
+
+def require_examples(examples: int) -> None:
+    if not 1 <= examples <= MAX_EXAMPLES:
+        raise InputError(
+            f"examples={examples} is out of range: it must be from 1 to {MAX_EXAMPLES}."
+        )
+
+
+def check(
+    *names: Wanted,
+    file: FormulaFile | None = None,
+    examples: int = EXAMPLES,
+    seed: int = 0,
+    target: str = "python",
+    time_limit: float = CLAIM_SECONDS,
+    progress: Progress = silent,
+) -> Results:
+    """Check these formulas and the claims about them, or all of the `file` or the catalogue."""
+    require_examples(examples)
+    if target not in RUNNERS:
+        raise unknown_name("target", target, RUNNERS)
+    formulas, claims = select(names, file)
+    derive_all(formulas, progress)
+    outcomes = judge_all(claims, progress, time_limit)
+    stabilize_all([each for each in formulas if not isinstance(each, OwnFormula)], progress)
+    notes = [
+        f"{formula.name} could not be stabilized, so its code is as written: {obstacle}."
+        for formula, obstacle in find_programs(formulas, progress).items()
+    ]
+    tasks = {}
+    for formula in formulas:
+        if not (why := TARGETS[target].cannot(formula)):
+            tasks[formula.name] = partial(measure, formula, target, examples, seed)
+        elif formula.name in names or formula in names:
+            raise InputError(f"{formula.name} has no {target} code: {why}.")
+        else:
+            notes.append(f"{formula.name} was left out: {why}.")
+    with scratch_home():
+        return Results(run_all("Testing against mpmath", tasks, progress), outcomes, notes)

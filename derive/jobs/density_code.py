@@ -1,0 +1,130 @@
+"""A user's workload density as code: stabilized and measured, or else with a warning."""
+
+from dataclasses import replace
+
+import sympy as sp
+
+from derive.derivation.volterra.kernels import x
+from derive.engine.accuracy.properties import check_implementations
+from derive.engine.accuracy.runners import RUNNERS
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.emit.descriptions import PROMISE, describe, wrap
+from derive.engine.emit.python.scipy_snippets import scipy_snippet
+from derive.engine.emit.targets import target
+from derive.engine.floats.as_written import as_written
+from derive.engine.floats.tree import Condition, Program, Test
+from derive.engine.formula import Derivation, Formula
+from derive.engine.stabilize import plain_program, remember, stabilize
+from derive.jobs.density import NOTATION, Density
+from derive.jobs.measuring import scratch_home
+from derive.jobs.userfile import time_limit
+from derive.system.errors import InputError, StabilizeError
+from derive.system.workers import Notes
+
+__all__ = ["density_code"]
+
+_NAME = "workload_density"
+_STABILIZE_SECONDS, _MEASURE_SECONDS = 10, 20
+_EXAMPLES = 200
+_AS_WRITTEN = (
+    "It is evaluated as written, outside lossq's accuracy promise: it may cancel where a "
+    "denominator nearly vanishes, and overflow at a large capacity."
+)
+
+
+def density_code(found: Density, to: str, notes: Notes) -> str:
+    """A function of the parameters in alphabetical order, a symbolic capacity, and `x`."""
+    language = target(to)
+    if to == "latex":
+        return "".join(f"% {each}\n" for each in found.notes) + found.latex() + "\n"
+    formula = _formula(found)
+    remark = _measured(formula) or _plain(found, formula)
+    if remark is None and to == "python":
+        notes(f"This code takes scalars. {_AS_WRITTEN}")
+        return _with_scipy(formula)
+    if remark is None:
+        obstacle = "it needs numerical integration or a function that only the python target has"
+    else:
+        obstacle = language.cannot(formula) or ""
+    if obstacle or remark is None:
+        raise InputError(f"this density has no {to} code: {obstacle}. Use --to python.")
+    if remark != PROMISE:
+        notes(remark)
+    return language.snippet([formula], {formula: remark})
+
+
+def _formula(found: Density) -> Formula:
+    queue, pieces = found.law.queue, found.law.pieces
+    end = sp.oo if pieces[-1].end == sp.oo else queue.capacity
+    has_value_at_zero = not pieces[0].shape.subs(x, 0).has(sp.nan, sp.zoo, sp.oo)
+    level = Parameter(x, 0, end, has_value_at_zero, end != sp.oo, meaning="an amount of work")
+    domain = Domain(*(Parameter(each, 0) for each in queue.parameters), level)
+    title = (
+        f"Density of the work under the rule {queue.rule}, with arrival rate "
+        f"{NOTATION.code(queue.arrivals)}, speed {NOTATION.code(queue.speed)} and mean service "
+        f"{NOTATION.code(1 / queue.service_rate)}"
+    )
+    derivation = Derivation(_with_corner(found), ())
+    return Formula(_NAME, title, sp.Symbol("v"), domain, None, NOTATION, lambda: derivation)
+
+
+def _with_corner(found: Density) -> sp.Expr:
+    """At a constant speed, `min(x, K)` joins the two pieces of impatience for the stabilizer."""
+    queue, pieces = found.law.queue, found.law.pieces
+    if queue.rule != "impatient" or len(pieces) != 2 or queue.speed.has(x):
+        return found.expression
+    level = sp.Min(x, queue.capacity)
+    below = pieces[0].shape.subs(x, level) * sp.exp(queue.service_rate * (level - x))
+    return sp.powsimp(below, combine="exp") / found.law.mass
+
+
+def _measured(formula: Formula) -> str | None:
+    """What the stabilized code may say of its accuracy, or None if there is no such code."""
+    if formula.expression.has(sp.Piecewise):
+        return None
+    try:
+        with time_limit(_STABILIZE_SECONDS, "the search"):
+            stabilize(formula.expression, formula.domain)
+        with scratch_home(), time_limit(_MEASURE_SECONDS, "measuring"):
+            functions = RUNNERS["python"](formula)
+            report = check_implementations(formula, functions, examples=_EXAMPLES)
+    except Exception:  # SymPy has many ways to give up on an unusual expression
+        return None
+    if report.passed:
+        return PROMISE
+    at = ", ".join(f"{name} = {value!r}" for name, value in report.worst_input.items())
+    return (
+        f"WARNING: this code does not meet lossq's accuracy promise everywhere. At {at} it gives "
+        f"{report.worst.got}; the true value is {float(report.worst.expected)!r}."
+    )
+
+
+def _plain(found: Density, formula: Formula) -> str | None:
+    try:
+        remember(formula.expression, formula.domain, _by_pieces(found, formula.domain))
+    except StabilizeError:
+        return None
+    return f"This formula could not be stabilized. {_AS_WRITTEN}"
+
+
+def _by_pieces(found: Density, domain: Domain) -> Program:
+    """One branch for each piece, as it is written."""
+    programs = [plain_program(each.shape / found.law.mass, domain) for each in found.law.pieces]
+    branches = []
+    for index, (piece, program) in enumerate(zip(found.law.pieces, programs, strict=True), 1):
+        is_last = index == len(programs)
+        within = () if is_last else (Condition(as_written(piece.end - x), Test.NOT_NEGATIVE),)
+        comment = "The last piece." if is_last else f"Up to x = {NOTATION.code(piece.end)}."
+        (branch,) = program.branches
+        branches.append(replace(branch, name=f"piece{index}", comment=comment, conditions=within))
+    return programs[0] if len(programs) == 1 else replace(programs[0], branches=tuple(branches))
+
+
+def _with_scipy(formula: Formula) -> str:
+    rules = {}
+    for each in formula.domain:
+        above = (sp.Ge if each.lower_closed else sp.Gt)(each.symbol, 0, evaluate=False)
+        below = (sp.Le if each.upper_closed else sp.Lt)(each.symbol, each.upper, evaluate=False)
+        rules[each.symbol] = sp.And(above, below, evaluate=False)
+    comment = [*describe(formula), "", *wrap(f"It takes scalars. {_AS_WRITTEN}", hanging="")]
+    return scipy_snippet(_NAME, formula.expression, rules, comment)

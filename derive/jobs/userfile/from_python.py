@@ -1,0 +1,53 @@
+"""Formulas and claims given in Python, as SymPy expressions or as text."""
+
+from collections.abc import Mapping
+
+import sympy as sp
+
+from derive.engine.algebra.domain import Domain
+from derive.engine.formula import Formula
+from derive.engine.language.intervals import parse_domain
+from derive.engine.prove.statements import Judgement
+from derive.jobs.userfile.claims import CLAIM_SECONDS, own_claim
+from derive.jobs.userfile.expressions import Written, own_formula
+from derive.jobs.userfile.loading import reading
+from derive.system.errors import InputError, quoted
+
+__all__ = ["decide", "define"]
+
+Intervals = Mapping[str, str] | Mapping[sp.Symbol, str]
+
+
+def define(
+    name: str, expression: Written, parameters: Intervals, *, description: str = ""
+) -> Formula:
+    """A formula of your own. `parameters` gives intervals such as `"(0, inf)"`, in order."""
+    label = f"formula {quoted(name)}"
+    with reading(label):
+        return own_formula(name, expression, _domain(parameters, label), description, label, {})
+
+
+def decide(
+    left: Written,
+    right: Written,
+    parameters: Intervals | None = None,
+    *,
+    relation: str = "=",
+    limit: str | None = None,
+    time_limit: float = CLAIM_SECONDS,
+) -> Judgement:
+    """The `verdict` on a claim, with its `reason` and, if it is refuted, a `witness`."""
+    label = "the claim"
+    with reading(label):
+        claim = own_claim(
+            "claim", (left, right), _domain(parameters or {}, label),
+            relation=relation, limit=limit, description="", label=label, formulas={},
+        )  # fmt: skip
+    return claim.judge(time_limit).printed
+
+
+def _domain(parameters: Intervals, label: str) -> Domain:
+    for name, interval in parameters.items():
+        if not isinstance(interval, str):
+            raise InputError(f'{label}: the interval of {name} must be text, such as "(0, inf)".')
+    return parse_domain({str(name): interval for name, interval in parameters.items()}, label)

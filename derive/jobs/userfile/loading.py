@@ -1,0 +1,97 @@
+"""A formula file's entries as records."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from derive.engine.formula import Formula
+from derive.engine.language.intervals import parse_domain
+from derive.jobs.userfile.claims import OwnClaim, own_claim
+from derive.jobs.userfile.expressions import own_formula
+from derive.jobs.userfile.toml_document import Entry, read_document
+from derive.system.errors import InputError, TimeLimitError, unknown_name
+from derive.system.time_limits import time_limit
+
+__all__ = ["FormulaFile", "load", "reading"]
+
+_READING_SECONDS = 10
+_MAX_CALL_DEPTH = 8
+
+
+@dataclass(frozen=True)
+class FormulaFile:
+    """The formulas and the claims of one file, by name and in its order."""
+
+    path: Path
+    description: str
+    formulas: dict[str, Formula]
+    claims: dict[str, OwnClaim]
+    #: Empty, unless the file's encoding had to be guessed.
+    doubt: str = ""
+
+    def formula(self, name: str) -> Formula:
+        if name not in self.formulas:
+            way_out = f"`lossq list --file {self.path}` shows them all."
+            raise unknown_name("formula", name, self.formulas, way_out)
+        return self.formulas[name]
+
+
+@contextmanager
+def reading(label: str) -> Iterator[None]:
+    """An entry that takes too long to read is bad input."""
+    try:
+        with time_limit(_READING_SECONDS, "reading it"):
+            yield
+    except TimeLimitError as error:
+        raise InputError(f"{label}: {error}: simplify it.") from None
+    except RecursionError:
+        raise InputError(f"{label} is nested too deeply: simplify it.") from None
+
+
+def load(path: str | os.PathLike[str]) -> FormulaFile:
+    """Read a formula file. Its expressions are parsed, never executed."""
+    with reading(str(path)):
+        document = read_document(Path(path))
+    formulas = _Formulas(document.formulas)
+    built = {name: formulas.build(name) for name in formulas.entries}
+    claims = {}
+    for name, label, fields, parameters in document.claims:
+        with reading(label):
+            claims[name] = own_claim(
+                name, (fields["left"], fields["right"]), parse_domain(parameters, label),
+                relation=fields.get("relation", "="), limit=fields.get("limit"),
+                description=fields.get("description", ""), label=label, formulas=formulas.callables,
+            )  # fmt: skip
+    return FormulaFile(Path(path), document.description, built, claims, document.doubt)
+
+
+class _Formulas:
+    """Formulas may call one another in any order, but not in a circle."""
+
+    def __init__(self, entries: list[Entry]) -> None:
+        self.entries = {entry.name: entry for entry in entries}
+        self.callables = {name: partial(self.build, name) for name in self.entries}
+        self.built: dict[str, Formula] = {}
+        self.waiting: list[str] = []
+
+    def build(self, name: str) -> Formula:
+        if name in self.built:
+            return self.built[name]
+        if name in self.waiting or len(self.waiting) > _MAX_CALL_DEPTH:
+            raise InputError(
+                f"{' calls '.join([*self.waiting, name])}: formulas cannot call one another in a "
+                f"circle, or more than {_MAX_CALL_DEPTH} deep."
+            )
+        _, label, fields, parameters = self.entries[name]
+        # Inside its own expression, a formula's name such as `sinh` keeps its built-in meaning.
+        others = {key: each for key, each in self.callables.items() if key != name}
+        self.waiting.append(name)
+        with reading(label):
+            domain, description = parse_domain(parameters, label), fields.get("description", "")
+            formula = own_formula(name, fields["expression"], domain, description, label, others)
+        self.waiting.pop()
+        self.built[name] = formula
+        return formula

@@ -1,0 +1,136 @@
+"""A formula file as TOML: its keys and the types of their values, before any mathematics."""
+
+import re
+import tomllib
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from derive.system.errors import InputError, quoted, unknown_name
+from derive.system.text_files import read_text
+
+__all__ = ["FORMAT", "Document", "Entry", "read_document"]
+
+FORMAT = 1
+MAX_BYTES = 500_000
+MAX_ENTRIES = 500
+_MAX_DESCRIPTION = 2000
+
+# Whether each key is required.
+_KEYS = {
+    "formula": {"expression": True, "parameters": False, "description": False},
+    "claim": {
+        "left": True, "right": True, "relation": False, "limit": False, "parameters": False,
+        "description": False,
+    },
+}  # fmt: skip
+_PIECES = re.compile(
+    r'''"""(?:\\.|[^\\])*?"{3,5}|\'\'\'.*?'{3,5}|"(?:\\.|[^"\\\n])*"?|'[^'\n]*'?|\#[^\n]*'''
+    r"""|[“„](?P<curly>[^“”"\n]*)[”“"]|(?P<word>[\w\u0300-\u036f-]+)|(?P<space>[^\S\n\t ])""",
+    re.DOTALL,
+)
+
+
+class Entry(NamedTuple):
+    """`label` starts the messages about it."""
+
+    name: str
+    label: str
+    fields: dict[str, str]
+    parameters: dict[str, str]
+
+
+class Document(NamedTuple):
+    description: str
+    formulas: list[Entry]
+    claims: list[Entry]
+    doubt: str
+
+
+def read_document(path: Path) -> Document:
+    text, encoding = read_text(path, MAX_BYTES)
+    doubt = f"{path} is not Unicode, and was read as cp1252: save it as UTF-8." * encoding.guessed
+    table = _toml(re.sub("[\udc80-\udcff]", "\ufffd", text), path, doubt)
+    version = table.get("format", FORMAT)
+    version = FORMAT if version == str(FORMAT) else version
+    if type(version) is int and version > FORMAT:
+        raise InputError(
+            f"{path}: format = {version} is newer than this lossq reads (format = {FORMAT}): "
+            "upgrade lossq."
+        )
+    if type(version) is not int or version != FORMAT:
+        raise InputError(f"{path}: format is {quoted(str(version))}: write format = {FORMAT}.")
+    _require_known(table, ["format", "description", *_KEYS], str(path))
+    formulas, claims = (_entries(table.get(kind, {}), kind, path) for kind in _KEYS)
+    if not 1 <= len(formulas) + len(claims) <= MAX_ENTRIES:
+        raise InputError(
+            f"{path} has {len(formulas) + len(claims)} entries: it needs from 1 to {MAX_ENTRIES} "
+            "tables such as [formula.NAME] or [claim.NAME]."
+        )
+    description = _text(table.get("description", ""), "description", str(path))
+    return Document(description, formulas, claims, doubt)
+
+
+def _toml(text: str, path: Path, doubt: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(_PIECES.sub(_as_toml, text.rstrip("\x1a")), parse_float=str)
+    except RecursionError:
+        raise InputError(f"{path} is nested too deeply: it is not a formula file.") from None
+    except ValueError as error:
+        place = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
+        advice = doubt or "Give each name once, put text in quotes, and keep { ... } on one line."
+        raise InputError(
+            f"{path} is not valid TOML: {str(error)[:200]}, in {quoted(line.strip())}. {advice}"
+        ) from None
+
+
+def _as_toml(piece: re.Match[str]) -> str:
+    """TOML wants quotes around a key such as ρ, and knows no curly quotes or no-break spaces."""
+    if piece["curly"] is not None:
+        return f'"{piece["curly"]}"'
+    if piece["word"] and not piece["word"].isascii():
+        return f'"{piece["word"]}"'
+    return " " if piece["space"] else piece[0]
+
+
+def _require_known(table: dict[str, Any], keys: Collection[str], label: str) -> None:
+    for key in table:
+        if key not in keys:
+            error = unknown_name("key", key, keys, f"The keys here are {', '.join(keys)}.")
+            raise InputError(f"{label}: {error}")
+
+
+def _table(value: object, label: str, example: str) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise InputError(f"{label} must be a table, such as {example}.")
+    return value
+
+
+def _text(value: object, key: str, label: str) -> str:
+    if type(value) not in (str, int):
+        raise InputError(f"{label}: {key} must be text in quotes, not {quoted(str(value))}.")
+    if key == "description" and len(str(value)) > _MAX_DESCRIPTION:
+        raise InputError(
+            f"{label}: the description has over {_MAX_DESCRIPTION} characters: cut it."
+        )
+    return str(value)
+
+
+def _entries(section: object, kind: str, path: Path) -> list[Entry]:
+    entries = []
+    for name, value in _table(section, f"{path}: {kind}", f"[{kind}.NAME]").items():
+        label = f"{path}, {kind}.{name if name.isprintable() and len(name) < 61 else quoted(name)}"
+        table = _table(value, label, f"[{kind}.NAME]")
+        _require_known(table, _KEYS[kind], label)
+        for key, is_required in _KEYS[kind].items():
+            if is_required and key not in table:
+                raise InputError(f'{label}: {key} is missing: add {key} = "...".')
+        intervals = _table(table.pop("parameters", {}), f"{label}: parameters", '{ x = "(0, 1)" }')
+        fields = {key: _text(each, key, label) for key, each in table.items()}
+        parameters = {
+            key: _text(each, f"the interval of {quoted(key)}", label)
+            for key, each in intervals.items()
+        }
+        entries.append(Entry(name, label, fields, parameters))
+    return entries

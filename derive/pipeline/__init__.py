@@ -1,1 +1,0 @@
-"""The jobs that users run: export, regenerate and check."""

@@ -1,0 +1,62 @@
+"""What a page's calculator is told about its formula."""
+
+import math
+import re
+
+import sympy as sp
+
+from derive.engine.accuracy.doubles import Values, bounds, is_inside
+from derive.engine.accuracy.trials import Implementation
+from derive.engine.emit.comments import Remarks
+from derive.engine.emit.js import JsWriter
+from derive.engine.formula import Formula
+
+__all__ = ["fixed_curve", "script", "settings"]
+
+_CURVE_POINTS = 60
+
+
+def script(formula: Formula, remarks: Remarks) -> str:
+    """The exported JavaScript as a plain script, since a page on disk may not import a module."""
+    writer = JsWriter([formula], remarks)
+    code = re.sub(r"^export (?=function )", "", writer.snippet(), flags=re.MULTILINE)
+    inputs = {symbol: sp.Symbol(f"inputs[{k}]") for k, symbol in enumerate(formula.domain.symbols)}
+    ends = "".join(
+        f"    [{_bound(each.lower, inputs)}, {_bound(each.upper, inputs)}],\n"
+        for each in formula.domain
+    )
+    return (
+        f'"use strict";\n\nconst evaluate = (() => {{\n{code}\n'
+        f"return {writer.names[formula]};\n}})();\n\nconst bounds = (inputs) => [\n{ends}];\n"
+    )
+
+
+def _bound(end: sp.Expr, inputs: dict[sp.Symbol, sp.Symbol]) -> str:
+    return str(sp.jscode(end.xreplace(inputs)))
+
+
+def settings(formula: Formula) -> list[dict[str, object]]:
+    return [
+        {
+            "name": each.name,
+            "rule": each.rule,
+            "integer": each.integer,
+            "closed": [each.lower_closed, each.upper_closed],
+        }
+        for each in formula.domain
+    ]
+
+
+def fixed_curve(formula: Formula, function: Implementation, start: Values) -> list[list[float]]:
+    """Values along the first parameter, for a formula that the browser cannot evaluate."""
+    first = formula.domain.parameters[0]
+    lowest, highest = bounds(first, start)
+    reach = 1.5 * max(abs(start[first.symbol]), 1)
+    low, high = max(lowest, start[first.symbol] - reach), min(highest, start[first.symbol] + reach)
+    places = (low + (high - low) * step / _CURVE_POINTS for step in range(_CURVE_POINTS + 1))
+    rounded = dict.fromkeys(round(x) if first.integer else float(f"{x:.6g}") for x in places)
+    points = ({**start, first.symbol: x} for x in rounded)
+    curve = [
+        [p[first.symbol], function(*p.values())] for p in points if is_inside(formula.domain, p)
+    ]
+    return [each for each in curve if math.isfinite(each[1])]

@@ -1,0 +1,132 @@
+"""The pages of a site, each as text by its path."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import sympy as sp
+from markupsafe import Markup
+
+from derive.engine.accuracy.runners import load
+from derive.engine.algebra.calls import Call
+from derive.engine.claim import Claim
+from derive.engine.emit.descriptions import CONDITIONED, PROMISE
+from derive.engine.emit.latex import equation_latex, formula_clauses
+from derive.engine.emit.targets import TARGETS
+from derive.engine.formula import Formula, Model, Step
+from derive.engine.prove.statements import Verdict
+from derive.papers.berger_whitt_1992.recompute import DEVIATIONS
+from derive.publish.handbook import calculator
+from derive.publish.handbook.as_typed import naive_label
+from derive.publish.handbook.contents import Contents
+from derive.publish.handbook.error_plot import error_plot, setting
+from derive.publish.handbook.error_sweeps import Sweep, sweeps
+from derive.publish.handbook.example_inputs import example
+from derive.publish.handbook.rendering import render
+from derive.publish.handbook.tables import recomputed_text, tables
+from derive.publish.latex_findings import statement_rows, witness_sentence
+from derive.sources import PAPERS
+
+__all__ = ["errata_page", "formula_pages", "model_page", "overview_pages"]
+
+_LANGUAGES = {"latex": "LaTeX", "python": "Python", "c": "C", "js": "JavaScript", "rust": "Rust"}
+
+
+class _Snippet(NamedTuple):
+    """`code` is empty if there is an `obstacle`."""
+
+    target: str
+    language: str
+    code: str
+    obstacle: str | None
+
+
+class _Figure(NamedTuple):
+    sweep: Sweep
+    svg: Markup
+    what: str
+    fixed: str
+
+
+def _page(site: Contents, path: str, template: str, **values: object) -> dict[str, str]:
+    root = "../" * path.count("/")
+    shared = {
+        "site": site, "root": root, "path": path, "links": site.links(root),
+        "papers": PAPERS, "equation_latex": equation_latex, "statement_rows": statement_rows,
+        "witness_sentence": witness_sentence,
+    }  # fmt: skip
+    return {path: render(template, **shared, **values)}
+
+
+def formula_pages(site: Contents, model: Model, formula: Formula) -> dict[str, str]:
+    """Its page, and the script that its calculator runs."""
+    stem, generated = site.stems[formula], load("python", [formula])[formula]
+    start = example(formula.domain, generated)
+    obstacle = TARGETS["js"].cannot(formula)
+    has_curve = obstacle and start
+    remark = site.remarks.get(formula) or (CONDITIONED if formula.conditioned else PROMISE)
+    page = _page(
+        site, f"formulas/{stem}.html", "formula.html", model=model, formula=formula, stem=stem,
+        clauses=formula_clauses(formula), called=sorted(set(_called(formula.expression))),
+        claims=[claim for claim in site.outcomes if formula.name in claim.about],
+        start=[f"{value:.15g}" for value in start.values()], obstacle=obstacle,
+        settings=calculator.settings(formula),
+        curve=calculator.fixed_curve(formula, generated, start) if has_curve else [],
+        snippets=list(_snippets(site, formula)), remark=remark, written=naive_label(formula),
+        figures=[
+            _Figure(each, error_plot(formula, each), *setting(formula, each))
+            for each in sweeps(formula, generated, start)
+        ],
+    )  # fmt: skip
+    if obstacle:
+        return page
+    return page | {f"formulas/{stem}.js": calculator.script(formula, site.remarks)}
+
+
+def _called(expression: sp.Expr) -> Iterator[str]:
+    for call in expression.atoms(Call):
+        yield from _called(call.body) if call.is_private else [call.title]
+
+
+def _snippets(site: Contents, formula: Formula) -> Iterator[_Snippet]:
+    for target, language in _LANGUAGES.items():
+        obstacle = TARGETS[target].cannot(formula)
+        code = "" if obstacle else TARGETS[target].snippet([formula], site.remarks)
+        yield _Snippet(target, language, code, obstacle)
+
+
+def model_page(site: Contents, model: Model) -> dict[str, str]:
+    """Each part of its theory goes on from the last, so no step is shown twice."""
+    if site.is_own:
+        return {}
+    theory: dict[str, list[Step]] = {}
+    for title, derivation in model.theory.items():
+        shown = {step for steps in theory.values() for step in steps}
+        theory[title] = [step for step in derivation() if step not in shown]
+    return _page(site, f"models/{model.name}.html", "model.html", model=model, theory=theory)
+
+
+def errata_page(site: Contents) -> dict[str, str]:
+    if not site.faults:
+        return {}
+    slips = [claim for claim in site.faults if claim.correction and claim.correction.slip]
+    faults = [claim for claim in site.faults if claim not in slips]
+    return _page(site, "errata.html", "errata.html", faults=faults, slips=slips)
+
+
+def overview_pages(site: Contents) -> dict[str, str]:
+    """The index, the verdicts and the tables."""
+    counts = Counter(outcome.printed.verdict for outcome in site.outcomes.values())
+    tally = {verdict: counts[verdict] for verdict in Verdict if counts[verdict]}
+    pages = _page(site, "index.html", "index.html", tally=tally)
+    if site.outcomes:
+        groups: dict[str | None, list[Claim]] = {}
+        for claim in site.outcomes:
+            groups.setdefault(claim.source.paper if claim.source else None, []).append(claim)
+        pages |= _page(site, "claims.html", "claims.html", tally=tally, groups=groups)
+    if site.cells:
+        pages |= _page(
+            site, "tables.html", "tables.html", tables=list(tables(site.cells)),
+            recomputed_text=recomputed_text, deviations=DEVIATIONS,
+        )  # fmt: skip
+    return pages

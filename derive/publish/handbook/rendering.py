@@ -1,0 +1,43 @@
+"""The templates. Whatever is put into one is escaped, unless it is `Markup`."""
+
+from functools import cache
+from typing import SupportsFloat
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from derive.engine.language.display.markup import one_line
+from derive.publish.handbook import mathml
+
+__all__ = ["render"]
+
+
+def _sentence(text: str) -> str:
+    return text[:1].upper() + text[1:].rstrip(".") + "." * bool(text)
+
+
+def _number(value: SupportsFloat | str) -> str:
+    """The shortest digits that give the same double. Text says why there is no number."""
+    if isinstance(value, str):
+        return one_line(value)
+    return repr(float(value)).removesuffix(".0").replace("nan", "NaN")
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("derive.publish.handbook"), autoescape=True, undefined=StrictUndefined,
+        trim_blocks=True, lstrip_blocks=True, keep_trailing_newline=True,
+    )  # fmt: skip
+    environment.filters |= {
+        "math": mathml.inline,
+        "display": mathml.block,
+        "prose": mathml.prose,
+        "one_line": one_line,
+        "sentence": _sentence,
+        "number": _number,
+    }
+    return environment
+
+
+def render(template: str, /, **values: object) -> str:
+    return _environment().get_template(template).render(values)

@@ -1,0 +1,93 @@
+"""Long doubles, and the linear algebra of chains without a subtraction.
+
+Near load 1, an error in the drift is multiplied by the capacity, so doubles would lose five digits
+at a capacity of 100,000. Nothing here relies on the wider range: where a long double is a double,
+only that margin is lost.
+"""
+
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from derive.laws.law import Exact
+from derive.solve.error_estimates import SMALLEST
+from derive.system.array_types import Floats
+
+__all__ = [
+    "CEILING",
+    "WIDE",
+    "Wide",
+    "absorb",
+    "floor_of",
+    "reported",
+    "stationary",
+    "tail_sums",
+    "wide",
+    "widened",
+]
+
+WIDE: Any = np.longdouble
+Wide = NDArray[Any]
+
+CEILING = 1e10
+"""Growing values are rescaled once they pass this, so that dividing by the floor is safe."""
+
+
+def floor_of(values: Wide) -> Any:
+    """A probability that is too small to matter, and large enough to divide by."""
+    return np.finfo(values.dtype).tiny * 1e28
+
+
+def wide(value: Exact) -> Any:
+    rounded = float(value)
+    return WIDE(rounded) + float(Fraction(value) - Fraction(rounded))
+
+
+def widened(values: Iterable[Exact]) -> Wide:
+    return np.array([wide(value) for value in values], dtype=WIDE)
+
+
+def reported(values: Any) -> Floats:
+    """Doubles, with zero for what is below the promised range."""
+    return np.where(values < SMALLEST, 0, values).astype(float)
+
+
+def tail_sums(values: Wide) -> Wide:
+    """The sum from each index on, along the first axis."""
+    return np.cumsum(values[::-1], axis=0)[::-1]
+
+
+def absorb(rows: Wide, exits: int) -> Wide:
+    """Follow a chain until it leaves a set of states (Grassmann, Taksar and Heyman 1985).
+
+    A row holds the chances, or rates, of moving within the set, then those of `exits` ways out,
+    then rewards for each step. Returns the chance of each way out, and the total rewards.
+    `rows` is overwritten.
+    """
+    size = len(rows)
+    for state, row in enumerate(rows):
+        row[: state + 1] = 0  # whole rows are quicker than slices of them
+        row /= np.add.reduce(row[: size + exits])
+        if size > 1:
+            rows += np.dot(rows[:, state, None], row[None])
+    return rows[:, size:]
+
+
+def stationary(chains: Wide) -> Wide:
+    """The stationary law of each transition matrix of a stack."""
+    chains = chains + floor_of(chains)
+    size = chains.shape[-1]
+    leaving = np.ones(chains.shape[:-1], chains.dtype)
+    for last in range(size - 1, 0, -1):
+        leaving[:, last] = chains[:, last, :last].sum(axis=1)
+        onward = chains[:, last, :last] / leaving[:, last, None]
+        chains[:, :last, :last] += chains[:, :last, last, None] * onward[:, None]
+    laws = np.zeros_like(leaving)
+    laws[:, 0] = 1
+    for state in range(1, size):
+        laws[:, state] = (laws * chains[:, :, state]).sum(axis=1) / leaving[:, state]
+        laws /= laws.sum(axis=1)[:, None]
+    return laws

@@ -1,0 +1,103 @@
+"""The single-server queue with a finite capacity (Whitt 2004, sections 4 and 5)."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from derive.laws.distributions import (
+    Batch,
+    Distribution,
+    DistributionLike,
+    Number,
+    arrival_process,
+    distribution,
+)
+from derive.solve.chains.counted_streams import (
+    Streams,
+    describe,
+    is_exponential,
+    rate_of,
+    whole_number,
+)
+from derive.solve.chains.embedded_chains import Bank, Bucket
+from derive.solve.chains.long_doubles import reported, wide
+from derive.system.array_types import Floats
+from derive.system.errors import InputError, quoted
+
+__all__ = ["Queue", "QueueModel", "queue"]
+
+
+@dataclass(frozen=True)
+class Queue:
+    """A result below 1e-250 is given as zero."""
+
+    blocking_probability: float
+    """The fraction of arrivals that find the queue full."""
+    mean_in_system: float
+    """The time average, with the customer in service."""
+    empty_probability: float
+    """The fraction of time that the server is idle."""
+    probabilities: Floats = field(repr=False, compare=False)
+    """The fraction of time with 0, 1, ... `capacity` customers."""
+
+
+class QueueModel:
+    """A queue of any capacity. `label` is what messages call the service."""
+
+    def __init__(self, arrivals: Distribution | Batch, service: Distribution, label: str) -> None:
+        self.arrivals = arrivals
+        self.job_rate, self.token_rate = rate_of(arrivals, "arrivals"), rate_of(service, label)
+        # GI/M/1/K is the bank whose tokens are the customers, and whose jobs the services.
+        self._dual = is_exponential(service) and not isinstance(arrivals, Batch)
+        if self._dual:
+            assert isinstance(arrivals, Distribution)
+            self._streams = Streams(service, arrivals)
+        elif Streams.can_count(arrivals, service):
+            self._streams = Streams(arrivals, service)
+        else:
+            raise InputError(
+                f"arrivals={quoted(describe(arrivals))} with {label}={quoted(describe(service))} "
+                "has no exact solver. Make either one exponential, or give phase-type arrivals "
+                f"(erlang or h2) with a phase-type or det {label}; or use lossq simulate."
+            )
+
+    @staticmethod
+    def read(arrivals: DistributionLike | Batch, service: DistributionLike) -> "QueueModel":
+        jobs = arrival_process(arrivals, "arrivals")
+        return QueueModel(jobs, distribution(service, "service"), "service")
+
+    def losses(self, capacity: int) -> Floats:
+        """The blocking probability at each capacity from 1 on."""
+        with np.errstate(under="ignore"):
+            if self._dual:
+                return reported(Bank(self._streams, capacity).overflow_chances())
+            return reported(Bucket(self._streams, capacity).losses())
+
+    def loss_floor(self, capacity: int) -> float:
+        """A lower bound on the blocking probability, which costs no solve."""
+        lost = 0.0 if self._dual else self._streams.excess_in_one_tick(capacity)
+        return lost / (1 + lost)
+
+    def solve(self, capacity: int) -> Queue:
+        with np.errstate(under="ignore"):
+            if self._dual:
+                bank = Bank(self._streams, capacity)
+                blocking, empty = bank.overflow_chances()[-1], bank.losses()[-1]
+                load = wide(self.job_rate / self.token_rate)
+                law = np.append(empty, load * bank.before_tick[:-1])  # Berger and Whitt's (68)
+            else:
+                bucket = Bucket(self._streams, capacity)
+                blocking, law = bucket.losses()[-1], bucket.occupancy()
+            mean = law @ np.arange(capacity + 1)
+            law = reported(np.minimum(law, 1))
+            return Queue(float(reported(blocking)), min(float(mean), capacity), float(law[0]), law)
+
+
+def queue(arrivals: DistributionLike | Batch, service: DistributionLike, capacity: Number) -> Queue:
+    """Solve the queue that holds `capacity` customers, the one in service included.
+
+    Either `arrivals` is Poisson (a bare rate) or in batches, or `service` is exponential, or
+    `arrivals` is of phase type and `service` of phase type or fixed. A batch is accepted as far
+    as it fits. Raises `InputError` for any other pair, and past the limits on size.
+    """
+    return QueueModel.read(arrivals, service).solve(whole_number(capacity, "capacity"))

@@ -1,0 +1,155 @@
+"""The least capacity that meets a target for the loss, and the loss at many capacities."""
+
+import inspect
+import math
+from bisect import bisect_left
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, TypeVar
+
+import numpy as np
+
+from derive.laws.distributions import Number, exact_number
+from derive.solve.chains.counted_streams import MAX_CAPACITY, whole_number
+from derive.solve.chains.queues import QueueModel
+from derive.solve.chains.throttles import BankModel, bucket_model
+from derive.solve.chains.work_budget import TooLargeError
+from derive.system.array_types import EPSILON, Floats
+from derive.system.errors import InputError, quoted, unknown_name
+
+__all__ = ["MODELS", "Sizing", "loss_curve", "size"]
+
+MODELS = ("queue", "token-bank", "leaky-bucket", "workload")
+
+_Model = TypeVar("_Model")
+
+_SMALLEST_TARGET = Fraction(1, 10**240)
+_SHARES = {Fraction(1, 2): "half", Fraction(1, 3): "a third", Fraction(2, 3): "two thirds"}
+
+
+@dataclass(frozen=True)
+class Sizing:
+    capacity: int | float
+    """A whole number, but for `workload`."""
+    loss_probability: float
+    """At that capacity."""
+
+
+def size(model: str, loss: Number, **options: Any) -> Sizing:
+    """The least capacity at which `model` loses at most the fraction `loss` of its arrivals.
+
+    `model` is `queue`, `token-bank`, `leaky-bucket` or `workload`, and `options` are the arguments
+    of its solver without the capacity. Raises `InputError`, with the reason, for a target that no
+    capacity within the solver's limits can meet.
+    """
+    target = exact_number(loss, "loss")
+    if not _SMALLEST_TARGET <= target < 1:
+        raise InputError(
+            f"loss={quoted(str(loss))} is out of range: give a fraction of the arrivals, "
+            "from 1e-240 and below 1, such as 1e-6."
+        )
+    if model == "workload":
+        from derive.solve.sizing.workload_capacity import WorkloadModel
+
+        return Sizing(*_built(model, WorkloadModel, options).least_capacity(float(target)))
+    chain = _chain(model, options)
+    _refuse_overload(chain, target, "the service rate" if model == "queue" else "refill")
+    return _search(chain, float(target))
+
+
+def loss_curve(model: str, capacities: Iterable[Number], **options: Any) -> Floats:
+    """The loss at each capacity. All of them cost as much as the largest, but for `workload`."""
+    if model == "workload":
+        from derive.solve.sizing.workload_capacity import WorkloadModel
+
+        return np.array(list(map(_built(model, WorkloadModel, options).loss, capacities)))
+    chain = _chain(model, options)
+    wanted = np.array([whole_number(each, "capacity") for each in capacities], dtype=np.intp)
+    return chain.losses(int(wanted.max(initial=1)))[wanted - 1]
+
+
+def _chain(model: str, options: dict[str, Any]) -> QueueModel | BankModel:
+    builders: dict[str, Callable[..., QueueModel | BankModel]] = {
+        "queue": QueueModel.read,
+        "token-bank": BankModel,
+        "leaky-bucket": bucket_model,
+    }
+    if model not in builders:
+        raise unknown_name("model", str(model), MODELS)
+    return _built(model, builders[model], options)
+
+
+def _built(model: str, build: Callable[..., _Model], options: dict[str, Any]) -> _Model:
+    parameters = inspect.signature(build).parameters
+    takes = f"{model} takes {', '.join(parameters)}."
+    for name in options.keys() - parameters.keys():
+        raise unknown_name("option", name, parameters, takes)
+    for name, parameter in parameters.items():
+        if name not in options and parameter.default is parameter.empty:
+            raise InputError(f"{name} is missing: {takes}")
+    return build(**options)
+
+
+def _refuse_overload(chain: QueueModel | BankModel, target: Fraction, supply: str) -> None:
+    unavoidable = 1 - chain.token_rate / chain.job_rate
+    if target <= unavoidable:
+        share = _SHARES.get(unavoidable, f"{float(100 * unavoidable):.6g}%")
+        raise InputError(
+            f"loss={float(target):.15g} cannot be met: arrivals at rate "
+            f"{float(chain.job_rate):.15g} exceed {supply}, {float(chain.token_rate):.15g}, so "
+            f"more than {share} of them are lost at any capacity. Raise {supply} above "
+            f"{float(chain.job_rate * (1 - target)):.15g}, or allow more loss."
+        )
+
+
+def _ruled_out(chain: QueueModel | BankModel, target: float) -> int:
+    """The largest capacity whose floor alone misses the target, or 0."""
+
+    def may_meet(capacity: int) -> bool:
+        return 0.999 * chain.loss_floor(capacity) <= target  # room for the floor's own error
+
+    return bisect_left(range(1, MAX_CAPACITY + 1), True, key=may_meet)
+
+
+def _search(chain: QueueModel | BankModel, target: float) -> Sizing:
+    """Each solve gives the loss at all smaller capacities too, so only an upper bound is sought."""
+    too_small = _ruled_out(chain, target)
+    reached, least, refused = chain.loss_floor(too_small), too_small + 1.0, math.inf
+    capacity = min(int(1.05 * least) + 63 + getattr(chain, "tokens_per_tick", 0), MAX_CAPACITY)
+    while least <= MAX_CAPACITY and 1.3 * least < refused:
+        try:
+            losses = chain.losses(capacity)
+        except TooLargeError:
+            if not too_small:
+                raise
+            refused = capacity
+        else:
+            # A loss that equals the target, as 1/10 does at load 1, may be rounded either way.
+            if (meeting := np.flatnonzero(losses <= target * (1 + 4 * EPSILON))).size:
+                return Sizing(int(meeting[0]) + 1, min(float(losses[meeting[0]]), target))
+            too_small, reached = capacity, float(losses[-1])
+            least, likely = _outlook(losses, target, chain.job_rate == chain.token_rate)
+            capacity = int(min(likely, MAX_CAPACITY))
+        if capacity >= refused:
+            capacity = int(math.sqrt(least * refused))
+    reach = f"a capacity of {MAX_CAPACITY:,}" if least > MAX_CAPACITY else "this model's size limit"
+    raise InputError(
+        f"loss={target:.15g} cannot be met within the solver's limits: at capacity {too_small:,} "
+        f"the loss is still {reached:.3g} or more, and it falls too slowly to get there within "
+        f"{reach}. Allow more loss, or lower the load."
+    )
+
+
+def _outlook(losses: Floats, target: float, critical: bool) -> tuple[float, float]:
+    """A capacity below which the target is not met, and one to try next."""
+    capacity = len(losses)
+    earlier = 7 * capacity // 8
+    power = math.log(losses[earlier - 1] / losses[-1]) / math.log(capacity / earlier)
+    if critical and abs(power - 1) < 0.02:  # at load 1 the loss ends up as 1 / capacity
+        needed = capacity * float(losses[-1]) / target
+        return max(0.95 * needed, capacity + 1), 1.05 * needed + 8
+    growth = math.log(losses[-1] / target) / max(power, 1e-9)
+    # A high power is a geometric decay, which goes on in a straight line.
+    factor = 1 + growth if power > 6 else math.exp(min(growth, 2))
+    return capacity + 1, 1.05 * min(factor, 8) * capacity + 8

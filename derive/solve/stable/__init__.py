@@ -1,0 +1,4 @@
+"""The heavy-traffic limit under heavy-tailed service.
+
+Open `reflected_motion` first.
+"""

@@ -1,0 +1,225 @@
+"""Solving the level-crossing equation upwards, on panels whose widths adapt to the solution."""
+
+import heapq
+import math
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from derive.solve.volterra.arrivals_below import Targets
+from derive.solve.volterra.level_crossing import Crossings
+from derive.system.array_types import EPSILON, Floats
+from derive.system.errors import PrecisionError
+
+__all__ = ["ARRIVALS", "LOSSES", "TIME", "WORK", "March", "Rates"]
+
+TIME, WORK, ARRIVALS, LOSSES = range(4)
+"""The totals over a busy cycle: its length, the area under the workload, and two counts."""
+
+Rates = Callable[[Floats], tuple[Floats, Floats]]
+"""Gives `lambda / r` and `1 / r` at some levels."""
+
+_MOST_PANELS = 20_000
+_MOST_PAIRS = 1_000_000
+_SMOOTH_ENOUGH = 12  # a jump in this derivative no longer needs a panel edge
+_UNDERFLOW = 1e-280
+_TINY = 1e-300
+
+
+class _Trial(NamedTuple):
+    targets: Targets
+    crossings: Floats
+    arrivals: Floats
+    totals: Floats
+    error: float
+    share: float
+    """Roughly the part of any result that depends on this panel."""
+
+
+class March:
+    """`length` is the shortest distance over which the results are gathered."""
+
+    def __init__(
+        self,
+        equation: Crossings,
+        rates: Rates,
+        totals: Floats,
+        *,
+        begin: float,
+        length: float,
+        tolerance: float,
+    ) -> None:
+        self.equation, self.totals, self.level = equation, totals, begin
+        self.stretch = np.zeros((2, 4))
+        """What the last call of `advance` but one, and the last, added to the totals."""
+        self.unresolved = 0.0
+        """The relative error left where a panel could be made no narrower."""
+        self.exhausted = False
+        """No higher level is reached, or too seldom for a double."""
+        self._underflowed = False
+        self.last_panel = np.zeros(4)
+        self.calm_from = math.inf
+        """Above this level the solution only dies away, and matters only as much as it adds."""
+
+        self._rates, self._length, self._tolerance = rates, length, tolerance
+        self._jumps, self._rule = equation.history.jumps, equation.history.rule
+        start = equation.history.start
+        self._width = min(2 * length, begin - start or math.inf)
+        self._usual_slowness = float(rates(np.array([start + length / 2]))[1][0])
+        self._peak_ratio = float(rates(start + length * self._rule.nodes)[0].max())
+        self._marks: list[tuple[float, int]] = []
+        corners = self._jumps.service.corners
+        self.mark((start + corner for corner in corners), 0)
+        for top in self._jumps.barrier_corners:
+            self.mark([top, *(top - corner for corner in corners)], 1)
+
+    def mark(self, levels: Iterable[float], derivative: int = 1) -> None:
+        """Put panel edges at levels where this derivative of the solution may jump."""
+        for level in levels:
+            if self.level <= level < math.inf:
+                heapq.heappush(self._marks, (float(level), derivative))
+
+    def advance(self, end: float) -> None:
+        self.stretch = np.stack([self.stretch[1], np.zeros(4)])
+        while self.level < end and not self.exhausted:
+            self._pass_marks()
+            stop = self._marks[0][0] if self._marks else end
+            self._step(stop if stop < end - self._rounding(end) else end)
+
+    def require_no_recovery(self, last_overload: float) -> None:
+        if self._underflowed and self.level < last_overload:
+            raise PrecisionError(
+                f"the solution falls below the range of a double at x = {abs(self.level):.6g}, "
+                "and an overload further on may bring it back: use a shorter range."
+            )
+
+    def _rounding(self, level: float) -> float:
+        return 8 * EPSILON * max(abs(level), abs(self.equation.history.start))
+
+    def _pass_marks(self) -> None:
+        """A corner of the service tail repeats each mark further up, a little smoother."""
+        service, derivative = self._jumps.service, _SMOOTH_ENOUGH
+        while self._marks and self._marks[0][0] <= self.level + self._rounding(self.level):
+            derivative = min(derivative, heapq.heappop(self._marks)[1])
+        derivative += 1 if service.atoms else 2
+        if derivative < _SMOOTH_ENOUGH:
+            self.mark((self.level + corner for corner in service.corners), derivative)
+
+    def _step(self, stop: float) -> None:
+        """Try panels towards `stop` until one is accurate enough, and keep it."""
+        left, power = self.level, 1 / self._rule.order
+        narrowest = max(64 * EPSILON * abs(left), 1e-290)
+        planned = self._width
+        for failures in range(1000):
+            pieces = math.ceil((stop - left) / max(self._width, narrowest) - 0.1)
+            right = stop if pieces <= 1 else left + (stop - left) / pieces
+            trial = self._try(left, right)
+            excess = trial.error * min(1.0, 100 * trial.share) / self._tolerance
+            if excess <= 1:
+                break
+            if right - left <= 2 * narrowest:
+                self.unresolved += trial.error * trial.share
+                if not self.unresolved < 1e-6:
+                    raise PrecisionError(
+                        f"the solution cannot be resolved near x = {abs(left):.6g}: a rate or a "
+                        "tail is singular there, or cannot be evaluated accurately."
+                    )
+                break
+            shrink = min(0.7, max(0.25, 0.85 * excess**-power)) if excess < math.inf else 0.25
+            self._width = (right - left) * shrink ** min(1 + failures // 2, 4)
+        # An error near rounding says nothing of how much wider the panel could be.
+        quiet = excess < 1e-4 or (trial.error < 3e-14 and excess < 0.3)
+        growth = max(1.0, 0.92 * max(excess, 1e-12) ** -power, 2.0 * quiet)
+        self._width = max((right - left) * growth, planned if right == stop and quiet else 0)
+        self._keep(trial)
+
+    def _try(self, left: float, right: float) -> _Trial:
+        rule, jumps, width = self._rule, self._jumps, right - left
+        offsets = width * rule.points
+        inside = math.nextafter(left, right), math.nextafter(right, left)
+        levels = np.minimum(np.maximum(left + offsets, inside[0]), max(inside))
+        targets = Targets(left, right, offsets, levels)
+        ratio, slowness = self._rates(levels)
+        crossings, noise, known_error = self.equation.solve(targets, ratio)
+
+        arrivals, time = crossings * ratio, crossings * slowness
+        lost = jumps.loss(levels, (jumps.capacity - left) - offsets)
+        factors = [slowness, slowness * levels, ratio, ratio * lost, np.ones(levels.size)]
+        if jumps.barrier is not None:
+            factors.append(ratio * jumps.barrier.tail(levels))
+        rows = np.array(factors) * crossings
+        sizes = np.abs(rows)
+        largest = sizes.max(axis=1)
+        # What later panels integrate must be accurate where it is small too, bar a zero at an end.
+        inner = sizes[:, [rule.order // 4, -3 - rule.order // 4]].min(axis=1)
+        standard = largest.copy()
+        for row in (ARRIVALS, *range(4, len(rows))):
+            standard[row] = max(inner[row], 1e-4 * largest[row])
+        misfits = rule.misfit(rows)
+        if noise or known_error:
+            misfits[4] += known_error
+            misfits -= noise * np.abs(factors).max(axis=1)
+        if jumps.service.corners:
+            # A level plus a job's size is rounded, which makes steps of a loss that starts from 0.
+            blur = 8 * EPSILON * (abs(right) + max(jumps.service.corners)) / width
+            misfits[LOSSES] -= min(blur, 8.0) * np.ptp(lost) * largest[ARRIVALS]
+        standard += 1e-290
+        error = float((misfits / standard).max())
+        if error > self._tolerance and (rate_noise := self._rate_noise(left, width, ratio)):
+            error = float(((misfits - 8 * rate_noise * largest) / standard).max())
+
+        mean_ratio, mean_slowness = np.array([ratio, slowness])[:, : rule.order] @ rule.weights
+        relative_slowness = mean_slowness / (self._usual_slowness + _TINY)
+        share = width * max(mean_ratio, max(1.0, relative_slowness) / self._length)
+        if left >= min(self.calm_from, jumps.capacity):
+            share = min(share, 10 * self._part_of_totals(width * largest[:4]))
+        totals = width * (rows[:4, : rule.order] @ rule.weights)
+        if not (math.isfinite(error) and np.isfinite(time).all()):
+            error, share = math.inf, 1.0
+        else:
+            error = min(max(error, 0.0), 1.0)
+        return _Trial(targets, crossings, arrivals, totals, error, share)
+
+    def _rate_noise(self, left: float, width: float, ratio: Floats) -> float:
+        """The relative rounding error where a rate cancels, as `1 + sin(x)` does beside a zero.
+
+        No panel is narrow enough to fit that. It is what remains of the misfit in a short window.
+        """
+        largest = ratio.max()
+        if not 0 < largest < 1e-2 * self._peak_ratio:
+            return 0.0
+        windows = left + width * (np.array([[0.2], [0.7]]) + self._rule.points / 32)
+        misfit = self._rule.misfit(self._rates(windows)[0]).min()
+        return float(min(misfit, 64 * EPSILON * self._peak_ratio) / largest)
+
+    def _part_of_totals(self, added: Floats) -> float:
+        """Any arrival here may lead to a loss further up, so it is set against the losses."""
+        against = ARRIVALS if not self._jumps.lossy else LOSSES
+        totals = self.totals[[TIME, WORK, against]]
+        return float((added[:LOSSES] / (totals + _TINY)).max())
+
+    def _keep(self, trial: _Trial) -> None:
+        self.equation.accept(trial.targets, trial.arrivals)
+        self.level = trial.targets.right
+        self.totals += trial.totals
+        self.stretch[1] += trial.totals
+        history = self.equation.history
+        if history.count > _MOST_PANELS or history.pairs > _MOST_PAIRS:
+            raise PrecisionError(
+                f"{history.count:,} panels reach only x = {abs(self.level):.6g}: the rates change "
+                "too often for their range. Lower the capacity, or make the rates steady at high "
+                "workloads, as in sin(Min(x, 100))."
+            )
+        largest = np.abs(trial.crossings).max()
+        if largest < _UNDERFLOW:
+            self.exhausted = True
+            self._underflowed = largest > 0
+        else:
+            self._peak_ratio = max(self._peak_ratio, np.abs(trial.arrivals).max() / largest)
+        self.last_panel = trial.totals
+        if largest > 2.0**30:
+            factor = math.ldexp(1, -math.frexp(largest)[1])
+            self.equation.rescale(factor)
+            self.totals *= factor
+            self.stretch *= factor

@@ -1,0 +1,131 @@
+"""Opening a text file in whatever encoding it was saved in."""
+
+import codecs
+import io
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import IO, NamedTuple
+
+from derive.system.errors import InputError, quoted
+
+__all__ = ["Encoding", "TextFile", "open_text", "read_text"]
+
+_CHUNK = 1 << 20
+_STRAY_ZEROS = 4
+# UTF-32 first: its little-endian mark begins like that of UTF-16.
+_MARKED = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8")
+_NOT_TEXT = {
+    b"PK\x03\x04": "a workbook or a zip archive",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"\x1f\x8b": "compressed with gzip",
+    b"%PDF-": "a PDF",
+    b"{\\rtf": "rich text",
+}
+
+
+class Encoding(NamedTuple):
+    """`guessed` is set for a legacy code page, of which a file bears no sign."""
+
+    name: str
+    marked: bool = False
+    guessed: bool = False
+
+    @property
+    def errors(self) -> str:
+        """A guess keeps every byte, so that text written back in it is unchanged."""
+        return "surrogateescape" if self.guessed else "strict"
+
+
+class TextFile(NamedTuple):
+    name: str
+    stream: IO[str]
+    encoding: Encoding
+
+    def rewind(self) -> None:
+        self.stream.seek(0)
+        self.stream.read(self.encoding.marked)
+
+
+@contextmanager
+def open_text(
+    path: Path,
+    encoding: str | None = None,
+    limit: int | None = None,
+    unpack: Callable[[IO[bytes]], IO[bytes]] | None = None,
+) -> Iterator[TextFile]:
+    """A file that can be read twice, with its line ends untouched. `-` is standard input."""
+    name = "standard input" if str(path) == "-" else str(path)
+    with ExitStack() as stack:
+        try:
+            source = sys.stdin.buffer if str(path) == "-" else stack.enter_context(path.open("rb"))
+        except OSError as error:
+            raise InputError(f"{name} cannot be read: {str(error.strerror).lower()}.") from None
+        raw: IO[bytes] = source
+        if limit is not None:
+            raw = io.BytesIO(content := source.read(limit + 1))
+            if len(content) > limit:
+                raise InputError(f"{name} is larger than {limit} bytes: split it.")
+        elif str(path) == "-" or not source.seekable():
+            raw = stack.enter_context(tempfile.TemporaryFile())
+            shutil.copyfileobj(source, raw)
+        if unpack is not None:
+            raw = unpack(raw)
+        found = _detect(raw, name, encoding)
+        stream = stack.enter_context(io.TextIOWrapper(raw, found.name, found.errors, newline=""))
+        file = TextFile(name, stream, found)
+        try:
+            file.rewind()
+            yield file
+        except UnicodeDecodeError:
+            raise InputError(
+                f"{name} is not valid {found.name.upper()} throughout: save it again as UTF-8."
+            ) from None
+
+
+def read_text(path: Path, limit: int) -> tuple[str, Encoding]:
+    """A whole file of at most `limit` bytes, with `\\n` for every line end."""
+    with open_text(path, limit=limit) as file:
+        text = file.stream.read()
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff"), file.encoding
+
+
+def _detect(raw: IO[bytes], name: str, stated: str | None) -> Encoding:
+    raw.seek(0)
+    start = raw.read(4096)
+    for signature, kind in _NOT_TEXT.items():
+        if start.startswith(signature):
+            raise InputError(f"{name} is {kind}, not plain text: save it as text, such as CSV.")
+    for encoding in _MARKED:
+        if start.startswith("\ufeff".encode(encoding)):
+            return Encoding(encoding, marked=True)
+    if stated is not None:
+        try:
+            "".encode(stated)
+        except (LookupError, ValueError):
+            raise InputError(
+                f"unknown encoding {quoted(stated)}: name one such as utf-8, cp1252 or shift_jis."
+            ) from None
+        return Encoding(codecs.lookup(stated).name.replace("utf-8-sig", "utf-8"))
+    # Digits and punctuation in UTF-16 have a zero for every other byte.
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 8 and min(even, odd) < max(even, odd) / 8:
+        return Encoding("utf-16-le" if odd > even else "utf-16-be")
+    if even + odd > _STRAY_ZEROS:
+        raise InputError(f"{name} is not a text file: save it as text, in UTF-8.")
+    return Encoding("utf-8") if _is_utf8(raw) else Encoding("cp1252", guessed=True)
+
+
+def _is_utf8(raw: IO[bytes]) -> bool:
+    raw.seek(0)
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    try:
+        while chunk := raw.read(_CHUNK):
+            decoder.decode(chunk)
+        decoder.decode(b"", final=True)
+    except UnicodeDecodeError:
+        return False
+    return True

@@ -1,0 +1,199 @@
+"""`lossq audit`, on a few claims and cells: checks/ judges them all."""
+
+import math
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+import sympy as sp
+
+from derive import catalogue
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.prove.statements import Less, Verdict, judge
+from derive.jobs import audit
+from derive.papers.berger_whitt_1992 import CLAIMS
+from derive.papers.berger_whitt_1992.evidence import (
+    AtLeast,
+    AtMost,
+    Close,
+    Exactly,
+    Rounds,
+    Unless,
+    last_digit,
+)
+from derive.papers.berger_whitt_1992.tables import METHODS, QUANTITIES, cells
+
+BY_PLACE = {claim.source.place: claim for claim in CLAIMS}
+SLIP = "Section 4.2 after (23), load 1"
+FEW = [BY_PLACE[place] for place in ("(3)", "(100)", SLIP, "Section 1 even streams", "Theorem 4.3")]
+TABLE_1 = [cell for cell in cells() if cell.table == 1]
+
+
+@pytest.fixture
+def ledger(monkeypatch):
+    def use(claims):
+        monkeypatch.setattr(catalogue, "claims", lambda: claims)
+        monkeypatch.setattr(catalogue, "formulas", list)
+
+    return use
+
+
+@pytest.fixture
+def table(monkeypatch):
+    def use(chosen):
+        monkeypatch.setattr(audit, "cells", lambda: chosen)
+        monkeypatch.setattr(audit, "FORMULAS", ())
+
+    return use
+
+
+def test_faults_and_slips_are_set_apart_and_counted(cli, ledger):
+    ledger(FEW)
+    run = cli("audit", "berger-whitt-1992")
+    assert run.status == 0
+    listing, faults, slips = re.split("Faults that change a result|Slips of notation", run.out)
+    assert all(claim.source.place in listing for claim in FEW)
+    for part in ("(100)", "Printed:", "λ = 2: printed 1, true 1/2", "Corrected, and proved:"):
+        assert part in faults
+    assert "Printed: μ = 1." in slips
+    assert "machine-read copy" in slips
+    assert "5 claims: 1 proved, 1 checked, 2 refuted, 1 cited" in slips
+
+
+def test_json_has_a_row_for_each_claim(cli, ledger):
+    ledger(FEW)
+    rows = cli("audit", "--json").json
+    assert [row["verdict"] for row in rows] == ["proved", "refuted", "refuted", "checked", "cited"]
+    assert {row["paper"] for row in rows} == {"berger-whitt-1992"}
+    fault, slip = rows[1:3]
+    assert (fault["place"], fault["slip"], slip["slip"]) == ("(100)", False, True)
+    assert "λ" in fault["printed"][0].replace("c_λ", "")
+    assert fault["witness"]["job_rate"] == 2
+    assert fault["corrected"]["verdict"] == "proved"
+
+
+def test_one_paper_is_chosen_by_the_start_of_its_name(cli, ledger):
+    other = next(claim for claim in catalogue.claims() if claim.name == "zwart-2003 (4.17)")
+    ledger([FEW[0], other])
+    assert [row["paper"] for row in cli("audit", "Zwart", "--json").json] == ["zwart-2003"]
+    assert "In all, 2 claims" in cli("audit").out
+
+
+@pytest.mark.parametrize(
+    "changed",
+    [
+        replace(FEW[0], recorded=Verdict.CHECKED),
+        replace(FEW[1], recorded=Verdict.PROVED, correction=None),
+        replace(FEW[1], correction=replace(FEW[1].correction, statements=FEW[1].statements)),
+    ],
+    ids=["verdict", "new fault", "correction"],
+)
+def test_a_changed_verdict_fails_the_audit(cli, ledger, changed):
+    ledger([changed])
+    text, document = cli("audit"), cli("audit", "--json")
+    assert (text.status, document.status) == (1, 1)
+    assert "UNEXPECTED" in text.out
+    assert document.json[0]["as_recorded"] is False
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["beker-2004"], "Did you mean bekker-2004?"),
+        (["b"], "Choose from"),
+        ([""], "unknown paper"),
+        (["zwart-2003", "--tables"], "only berger-whitt-1992"),
+    ],
+)
+def test_a_wrong_paper_is_refused(cli, arguments, message):
+    run = cli("audit", *arguments)
+    assert (run.status, run.out) == (2, "")
+    assert message in run.err
+
+
+def test_cells_keep_their_columns(cli, table):
+    table(TABLE_1)
+    run = cli("audit", "--tables", "--json")
+    assert run.status == 0
+    (row,) = (row for row in run.json if row["verdict"] == "differs")
+    assert list(row)[:11] == [*TABLE_1[0].columns, "computed", "verdict"]
+    assert (row["table"], row["lam"], row["C"], row["printed"]) == ("1", "1.2", "10", "0.00349")
+    assert row["computed"] == pytest.approx(0.00347965, rel=1e-5)
+    assert "44 of the 45 computed cells agree" in cli("audit", "--tables").out
+
+
+@pytest.mark.parametrize(
+    "change", [{"printed": "0.00126"}, {"corrected": "0.00124"}, {"printed": "9", "corrected": "8"}]
+)
+def test_a_changed_cell_fails_the_audit(cli, table, change):
+    table([replace(TABLE_1[1], **change)])
+    run = cli("audit", "--tables")
+    assert run.status == 1
+    assert "UNEXPECTED" in run.out
+
+
+def test_without_numba_the_simulated_cells_are_left_out(cli, table, monkeypatch):
+    monkeypatch.setattr("derive.cli.audit.is_compiled", lambda: False)
+    table([TABLE_1[1], cells()[-1]])
+    run = cli("audit", "--tables", "--json")
+    assert (run.status, len(run.json)) == (0, 1)
+    assert "pip install numba" in run.err
+
+
+def test_the_manual_has_the_counts():
+    page = (Path(__file__).parents[2] / "docs" / "audit.md").read_text(encoding="utf-8")
+    claims = catalogue.claims()
+    for paper in {claim.source.paper for claim in claims} | {None}:
+        verdicts = [claim.recorded for claim in claims if paper in (None, claim.source.paper)]
+        counts = [verdicts.count(each) for each in ("proved", "checked", "refuted", "cited")]
+        row = [f"`{paper}`" if paper else "All", len(verdicts), *counts]
+        assert f"| {' | '.join(map(str, row))} |" in page
+
+
+def test_every_place_and_label_is_well_formed():
+    start = r"\(\d+\)|(Theorem|Corollary|Section|Note) \d"
+    assert [place for place in BY_PLACE if not re.match(start, place)] == []
+    assert {cell.method for cell in cells()} == set(METHODS)
+    assert {cell.quantity for cell in cells()} == set(QUANTITIES)
+
+
+def test_every_equation_that_asserts_something_has_a_row():
+    covered = set()
+    for place in BY_PLACE:
+        covered |= set(map(int, re.findall(r"\((\d+)\)", place)))
+        for first, last in re.findall(r"\((\d+)\) to \((\d+)\)", place):
+            covered |= set(range(int(first), int(last)))
+    definitions = {28, 38}
+    assert set(range(1, 109)) - covered == definitions
+
+
+@pytest.mark.parametrize(
+    ("kind", "holds", "fails"),
+    [
+        (Rounds, "0.51", "0.52"),
+        (Close, 0.5 + 1e-12, 0.5 + 1e-7),
+        (Exactly, 0.5, 0.5 + 1e-12),
+        (AtMost, 0.6, 0.4999),
+        (AtLeast, 0.4, 0.5001),
+    ],
+)
+def test_each_kind_of_evidence_can_fail(kind, holds, fails):
+    def verdict(*rows):
+        return judge([kind("a test", lambda: rows)]).verdict
+
+    assert verdict(({"x": 1}, 0.5, holds)) is Verdict.CHECKED
+    assert verdict(({"x": 1}, 0.5, holds), ({"x": 2}, 0.5, fails)) is Verdict.REFUTED
+    assert verdict(({"x": 1}, math.nan, holds)) is verdict() is Verdict.UNDECIDED
+
+
+def test_an_exception_needs_an_example():
+    x = sp.Symbol("x", positive=True)
+    domain = Domain(Parameter(x, 0))
+    assert judge([Unless([Less(1, x, domain)])]).verdict is Verdict.PROVED
+    assert judge([Unless([Less(0, x, domain)])]).verdict is Verdict.REFUTED
+
+
+@pytest.mark.parametrize(("printed", "unit"), [("0.72e-15", 1e-17), ("20.0", 0.1), ("0", 0)])
+def test_the_last_digit(printed, unit):
+    assert last_digit(printed) == unit

@@ -1,0 +1,145 @@
+import ast
+import math
+from contextlib import suppress
+from fractions import Fraction
+from itertools import product
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import derive
+from derive.engine.emit.infix import InfixPrinter
+from derive.engine.floats.sign_tests import with_early_tests
+from derive.engine.floats.tree import (
+    Assignment,
+    Branch,
+    Condition,
+    Const,
+    Guard,
+    Op,
+    Program,
+    Var,
+    fold,
+    inline,
+)
+from derive.engine.floats.tree import Test as Comparison
+
+GENERATED = Path(__file__).parents[3] / "generated"
+VALUES = {"a": 0.1, "b": 3.7, "c": 1e8}
+ARITHMETIC = {
+    "add": lambda a, b: a + b,
+    "sub": lambda a, b: a - b,
+    "mul": lambda a, b: a * b,
+    "div": lambda a, b: a / b,
+    "neg": lambda a: -a,
+}
+
+trees = st.recursive(
+    st.sampled_from([*map(Var, VALUES), Const(Fraction(1, 3)), Const(Fraction(10))]),
+    lambda inner: (
+        st.builds(Op, st.sampled_from(["add", "sub", "mul", "div"]), inner, inner)
+        | st.builds(Op, st.just("neg"), inner)
+    ),
+    max_leaves=12,
+)
+
+
+def _outcome(compute):
+    try:
+        return compute()
+    except ZeroDivisionError:
+        return "division by zero"
+
+
+@given(trees)
+def test_printed_code_rounds_exactly_as_the_tree_does(tree):
+    text = InfixPrinter({name: name for name in VALUES})(tree)
+    assert "--" not in text
+    direct = _outcome(lambda: fold(tree, VALUES, float, lambda op, args: ARITHMETIC[op](*args)))
+    assert _outcome(lambda: eval(text, dict(VALUES))) == direct
+
+
+def _switching_on(exponent, *tests):
+    """For real `a`, positive `b`, and `c` of at least 1."""
+    bounds = {"a": None, "b": Const(Fraction(0)), "c": Const(Fraction(1))}
+    guards = tuple(Guard(n, low, False, None, False, False, "") for n, low in bounds.items())
+    branches = (Branch("", "", (Condition(Var("z"), test),), (), Var("z")) for test in tests)
+    return Program(guards, (Assignment("z", exponent),), tuple(branches))
+
+
+def _tests_that_hold(program, values):
+    functions = {**ARITHMETIC, "log": math.log}
+    for branch in program.branches:
+        (condition,) = branch.conditions
+        node = inline(condition.value, program.prelude)
+        value = fold(node, values, float, lambda op, args: functions[op](*args))
+        yield condition.test.holds(value)
+
+
+@given(
+    st.recursive(
+        st.sampled_from([*map(Var, "abc"), Op("log", Var("b")), Const(Fraction(1, 3))]),
+        lambda inner: st.builds(Op, st.sampled_from(["add", "sub", "mul", "div"]), inner, inner),
+        max_leaves=4,
+    ),
+    st.lists(st.sampled_from(Comparison), min_size=1, max_size=3),
+)
+def test_an_early_test_takes_the_same_branch(exponent, tests):
+    for order in (tests, [Comparison.NEAR_ZERO, *tests]):
+        program = _switching_on(exponent, *order)
+        early = with_early_tests(program)
+        for point in product([-9, -0.5, -5e-324, 0, 0.5, 9], [1e-9, 0.9, 1, 9], [1, 9]):
+            values = dict(zip("abc", point, strict=True))
+            with suppress(ZeroDivisionError):
+                first = [
+                    [*_tests_that_hold(each, values), True].index(True) for each in (program, early)
+                ]
+                assert first[0] == first[1]
+
+
+def test_the_side_of_the_singularity_is_read_from_the_inputs():
+    assert "if (rho < 1.0)" in derive.export("mm1c.mean", to="js")
+    assert "if (drift < 0.0)" in derive.export("rbm.cdf", to="c")
+
+
+def test_c_has_no_branch_between_sides_that_share_their_calls():
+    body = derive.export("rbm.mean", to="c").partition("LOSSQ_API double rbm_mean")[2]
+    assert "if (drift < 0.0)" not in body
+    assert body.count(" exp(") == 1
+
+
+def test_snippets_stand_alone_and_can_share_a_program():
+    namespace = {}
+    exec("\n".join(derive.export(n, to="python") for n in ("mm1c.mean", "rbm")), namespace)
+    assert namespace["mm1c_mean"](1 + 1e-9, 10) == pytest.approx(5.00000001, rel=1e-15)
+    assert namespace["rbm_lower_rate"]([1], 2, 1)[0] == pytest.approx(1 / (math.e - 1), rel=1e-15)
+
+
+def test_a_snippet_carries_only_what_it_uses():
+    code = derive.export("mm1c.empty_probability", to="python")
+    body = ast.parse(code).body
+    modules = {n.module if isinstance(n, ast.ImportFrom) else n.names[0].name
+               for n in body if isinstance(n, ast.Import | ast.ImportFrom)}  # fmt: skip
+    assert modules == {"math", "collections.abc", "typing", "numpy", "numpy.typing"}
+    assert "_PHI" not in code
+
+
+def test_latex_uses_the_papers_notation():
+    latex = derive.formula("mm1c.empty_probability").latex()
+    assert r"\frac{1}{C + 1} & \text{if } \rho = 1" in latex
+    assert r"\frac{1 - \rho}{1 - \rho^{C + 1}} & \text{if } \rho \neq 1" in latex
+    assert r"\theta = \frac{2 \mu}{\sigma^{2}}" in derive.formula("rbm.mean").latex()
+
+
+def test_every_snippet_and_notebook_display_compiles(pdflatex):
+    files = [GENERATED / "latex" / f"{f.identifier}.tex" for f in derive.formulas()]
+    displays = [derive.expand("mm1c.mean")._repr_latex_(), derive.formula("rbm.cdf")._repr_latex_()]
+    assert "Output written" in pdflatex("\n".join([*map(Path.read_text, files), *displays]))
+
+
+def test_the_document_compiles_in_one_run_and_stays_on_the_page(pdflatex):
+    log = pdflatex((GENERATED / "latex" / "lossq.tex").read_text(encoding="utf-8"))
+    assert "Overfull" not in log
+    assert "undefined" not in log

@@ -1,0 +1,137 @@
+"""The expression parser: what it reads, what it refuses, and that it never runs anything."""
+
+from fractions import Fraction
+
+import pytest
+import sympy as sp
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from derive.engine.language.parse import parse_expression
+from derive.system.errors import InputError
+from derive.system.numerals import exact_text, parse_number
+
+NAMES = ["x", "r", "N", "E", "I", "lambda", "gamma", "pi", "ρ", "μ"]
+SYMBOLS = {name: sp.Symbol(name, positive=True) for name in NAMES}
+x, r, N, E, I, lam, gamma, pi, rho, mu = SYMBOLS.values()  # noqa: E741
+
+
+def parse(text, **options):
+    return parse_expression(text, SYMBOLS, label="here", **options)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("-x^2", -(x**2)),
+        ("2^-x**2", 2 ** -(x**2)),
+        ("x/r/N - x - r", x / (r * N) - x - r),
+        ("1/2*x", x / 2),
+        ("0.1 + 1e-60 + 10_000", sp.Rational(1, 10) + sp.Rational(1, 10**60) + 10_000),
+        ("25!", sp.factorial(25)),
+        ("E*ρ + I^2*ρ", E * rho + I**2 * rho),
+        ("lambda*gamma/pi", lam * gamma / pi),
+        ("e^x + π", sp.exp(x) + sp.pi),
+        ("(1\u00a0−\u200bρ)×x² ÷ \u00b5⁻¹", (1 - rho) * x**2 * mu),
+        ("expm1(x)\n  / log1p(r)", (sp.exp(x) - 1) / sp.log(1 + r)),
+        ("log(x, 2) + ln(r)", sp.log(x) / sp.log(2) + sp.log(r)),
+    ],
+)
+def test_spellings(text, expected):
+    assert parse(text) == expected
+
+
+def test_pieces_need_permission():
+    text = "Piecewise((1, 1 < x <= 2), (Max(x, 3), And(x > 2, x < 9)), (0, True))"
+    values = [parse(text, piecewise=True).subs(x, at) for at in (1, 2, 4, 9)]
+    assert values == [0, 1, 4, 0]
+    with pytest.raises(InputError, match="unknown function 'Piecewise'"):
+        parse(text)
+
+
+def test_callers_add_functions_and_symbols():
+    found = parse("a.b(y, 2)", functions={"a.b": lambda u, v: u**v}, new_symbol=sp.Symbol)
+    assert found == sp.Symbol("y") ** 2
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "empty"),
+        ("2x", "column 2: .* write \\*"),
+        ("x + (r", "column 5: this bracket is never closed"),
+        ("x +\n r)", "line 2, column 3"),
+        ("0,5*x", "decimal with a point"),
+        ("gamma(x)", "gamma is not a function"),
+        ("lamda", "Did you mean lambda"),
+        ("exp(x, r)", "takes 1 argument"),
+        ("x/(r - r)", "column 2: this is undefined"),
+        ("sqrt(-2)", "not a real number"),
+        ("(-8)^(1/3)", "not a real number"),
+        ("x < 1", "column 3"),
+        ("__import__('os').getcwd()", "not allowed"),
+        ("x.__class__", "unknown name"),
+        ("print(1)", "unknown function"),
+        ("[x for x in r]", "round brackets"),
+        ("9^9^9^9", "more than 2000 digits|too large"),
+        ("((x + 1)^999)^999", "too large"),
+        ("(9^999)^999", "digits"),
+        ("9^999*9^999*9^999", "digits"),
+        ("exp(1e100*log(2))", "digits"),
+        ("exp(exp(exp(10)))", "digits"),
+        ("x^x^x^x^x", "stacked"),
+        ("2^(1e99*x)", "too large"),
+        ("12^0.999999999999", "root"),
+        ("(1 + x + r + N + E + I)^100", "terms"),
+        ("1e999999999", "out of range"),
+        ("99999!", "factorial"),
+        pytest.param("(" * 5000 + "x" + ")" * 5000, "too long", id="5000 brackets"),
+        pytest.param("(" * 500 + "x" + ")" * 500, "nested", id="500 brackets"),
+        pytest.param("-" * 3000 + "x", "nested", id="3000 signs"),
+    ],
+)
+def test_refusals(text, message):
+    with pytest.raises(InputError, match=f"^here.*({message})"):
+        parse(text)
+
+
+WORDS = "x r ρ e 0 1 2 9 0.5 1e300 + - * / ^ ** ( ( ) ) , ! ² < == & True exp( log( sqrt( tanh( "
+WORDS += "Piecewise(( Max( And( floor( sin( Not("
+
+
+@settings(max_examples=400)
+@given(st.text(max_size=30) | st.lists(st.sampled_from(WORDS.split()), max_size=14).map("".join))
+def test_any_text_gives_an_expression_or_a_clear_refusal(text):
+    try:
+        found = parse(text, piecewise=True)
+    except InputError as error:
+        found = str(error)
+    assert isinstance(found, sp.Expr) or (found.startswith("here") and found.isprintable())
+
+
+def combined(parts):
+    forms = [
+        "{} + {}",
+        "{} - {}",
+        "{} * {}",
+        "{} / {}",
+        "-{} * ({})",
+        "({})**2 - {}",
+        "({}) / ({})",
+    ]
+    return st.builds(str.format, st.sampled_from(forms), parts, parts)
+
+
+@given(st.recursive(st.sampled_from(["x", "r", "N"]), combined, max_leaves=8))
+def test_precedence_is_pythons(text):
+    values = {"x": Fraction(3, 7), "r": Fraction(-11, 5), "N": Fraction(13)}
+    try:
+        expected = eval(text, {}, values)  # text that this test made
+    except ZeroDivisionError:
+        return
+    assert parse(text).subs({SYMBOLS[name]: each for name, each in values.items()}) == expected
+
+
+@given(st.fractions() | st.decimals(allow_nan=False, allow_infinity=False).map(Fraction))
+def test_exact_text_reads_back(value):
+    assert parse_number("x", exact_text(value)) == value
