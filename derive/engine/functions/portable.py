@@ -1,0 +1,53 @@
+"""exp, log and their relatives from IEEE arithmetic alone, so that every machine agrees.
+
+They serve to estimate errors, for which a dozen digits are plenty.
+"""
+
+from math import factorial
+
+import numpy as np
+
+from derive.system.array_types import Floats
+
+__all__ = ["exp", "expm1", "log", "log1p", "remainder_series"]
+
+_LOG_2 = 0.6931471805599453
+_SATURATED = 800.0  # exp is 0 or infinite from here on
+
+
+def remainder_series(order: int, z: Floats) -> Floats:
+    """`exp(z)` less its first `order` Taylor terms, over `z**order`, for `|z| < 3`."""
+    total = np.zeros_like(z)
+    for k in range(26, -1, -1):
+        total = total * z + 1 / factorial(order + k)
+    return total
+
+
+def exp(z: Floats) -> Floats:
+    z = np.clip(z, -_SATURATED, _SATURATED)
+    doublings = np.rint(np.nan_to_num(z) / _LOG_2)
+    return np.ldexp(remainder_series(0, z - doublings * _LOG_2), doublings.astype(np.int32))
+
+
+def expm1(z: Floats) -> Floats:
+    return np.where(abs(z) < 1, z * remainder_series(1, z), exp(z) - 1)
+
+
+def _log_of_ratio(s: Floats) -> Floats:
+    """log((1 + s) / (1 - s)), for small s."""
+    total = np.zeros_like(s)
+    for k in range(25, 0, -2):
+        total = total * s * s + 1 / k
+    return 2 * s * total
+
+
+def log(x: Floats) -> Floats:
+    fraction, exponent = np.frexp(x)
+    low = fraction < 0.7
+    fraction = np.where(low, 2 * fraction, fraction)
+    value = _log_of_ratio((fraction - 1) / (fraction + 1)) + (exponent - low) * _LOG_2
+    return np.where(x > 0, value, np.where(x == 0, -np.inf, np.nan))
+
+
+def log1p(x: Floats) -> Floats:
+    return np.where(abs(x) < 0.3, _log_of_ratio(x / (2 + x)), log(1 + x))
