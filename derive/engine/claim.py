@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from derive.engine.citations import Citation
+from derive.engine.findings import FULL, Cause, Coverage
 from derive.engine.language.display.markup import escape, one_line, prose_to_latex, prose_to_text
 from derive.engine.language.display.notation import Notation
 from derive.engine.prove.statements import Judgement, Testable, Verdict, judge
@@ -34,6 +35,7 @@ class Correction:
     corrected: str = ""
     slip: bool = False
     recorded: Verdict = Verdict.PROVED
+    cause: Cause | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +51,7 @@ class Claim:
     recorded: Verdict = Verdict.PROVED
     correction: Correction | None = field(default=None, repr=False)
     note: str = ""
+    coverage: Coverage = field(default=FULL, kw_only=True)
 
     @property
     def heading(self) -> str:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import TypeVar
 
 from derive.engine.claim import Claim, Correction, Statements
+from derive.engine.findings import FULL, Coverage, given
 from derive.engine.formula import Formula
 from derive.engine.language.display.notation import Notation
 from derive.engine.prove.statements import Verdict
@@ -28,6 +29,7 @@ class Ledger:
         place: str,
         title: str,
         *about: Formula,
+        scope: Coverage = FULL,
         recorded: Verdict = Verdict.PROVED,
         correction: Correction | None = None,
         note: str = "",
@@ -35,21 +37,34 @@ class Ledger:
         """Decorate a function that gives the printed statements. A false one needs a correction."""
 
         def register(statements: _S) -> _S:
-            names = tuple(formula.name for formula in about)
-            expected = Verdict.REFUTED if correction else recorded
-            self.claims.append(
-                Claim(
-                    f"{self.paper} {place}", title, statements, self.notation,
-                    Source(self.paper, place), names, expected, correction, note,
-                )
-            )  # fmt: skip
+            claim = Claim(
+                name=f"{self.paper} {place}",
+                title=title,
+                statements=statements,
+                notation=self.notation,
+                source=Source(self.paper, place),
+                about=tuple(formula.name for formula in about),
+                recorded=Verdict.REFUTED if correction else recorded,
+                correction=correction,
+                note=note,
+                coverage=scope,
+            )
+            self.claims.append(claim)
             return statements
 
         return register
 
     def cite(self, place: str, title: str, note: str) -> None:
         """A statement beyond algebra. `note` points to the consequences that are checked."""
-        name, source = f"{self.paper} {place}", Source(self.paper, place)
-        self.claims.append(
-            Claim(name, title, None, self.notation, source, recorded=Verdict.CITED, note=note)
+        source = Source(self.paper, place)
+        claim = Claim(
+            name=f"{self.paper} {place}",
+            title=title,
+            statements=None,
+            notation=self.notation,
+            source=source,
+            recorded=Verdict.CITED,
+            note=note,
+            coverage=given(str(source)),
         )
+        self.claims.append(claim)
