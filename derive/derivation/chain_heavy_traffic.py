@@ -10,7 +10,6 @@ from derive.engine.algebra.signs import signs
 from derive.engine.formula import Formula
 from derive.engine.language.display.markup import Label
 from derive.engine.language.display.notation import Notation
-from derive.models import mm1c, rbm
 from derive.system.errors import DerivationError, InputError
 
 __all__ = ["MAX_ORDER", "NOTATION", "HeavyTraffic", "expand"]
@@ -20,9 +19,10 @@ MAX_ORDER = 16
 mu = sp.Symbol("mu", real=True)
 c = sp.Symbol("c", positive=True)
 n = sp.Symbol("n", positive=True)
+x = sp.Symbol("x", nonnegative=True)
 _SMALL = sp.Symbol("small", positive=True)
 
-DOMAIN = Domain(Parameter(mu), Parameter(c, 0), Parameter(rbm.x, 0, c, True, True))
+DOMAIN = Domain(Parameter(mu), Parameter(c, 0), Parameter(x, 0, c, True, True))
 NOTATION = Notation({mu: Label("μ")})
 
 
@@ -39,11 +39,10 @@ class HeavyTraffic:
     at_zero_drift: tuple[sp.Expr, ...]
 
     def latex(self) -> str:
-        terms = [
-            NOTATION.latex(NOTATION.tidy(value)) if k == 0
-            else rf"n^{{{-sp.Rational(k, 2)}}} \left({NOTATION.latex(value)}\right)"
-            for k, value in enumerate(self.coefficients)
-        ]  # fmt: skip
+        limit, *corrections = self.coefficients
+        terms = [NOTATION.latex(NOTATION.tidy(limit))]
+        for k, value in enumerate(corrections, 1):
+            terms.append(rf"n^{{{-sp.Rational(k, 2)}}} \left({NOTATION.latex(value)}\right)")
         symbol = self.formula.notation.latex(self.formula.symbol)
         return rf"n^{{{self.exponent}}} \, {symbol} = {' + '.join(terms)} + \cdots"
 
@@ -53,14 +52,14 @@ class HeavyTraffic:
 
 def expand(formula: Formula, order: int) -> HeavyTraffic:
     """The scaling that gives a finite limit, the limit, and its first `order` corrections."""
-    if formula not in mm1c.MODEL.formulas:
+    if not _is_of_a_chain(formula):
         raise InputError(
             f"{formula.name} has no heavy-traffic expansion: only the mm1c formulas do, "
             "and the rbm formulas are their limits."
         )
     if not 0 <= order <= MAX_ORDER:
         raise InputError(f"order={order} is out of range: it must be from 0 to {MAX_ORDER}.")
-    sizes = (c / _SMALL, rbm.x / _SMALL)[: len(formula.domain.names) - 1]
+    sizes = (c / _SMALL, x / _SMALL)[: len(formula.domain.names) - 1]
     drifting, level = formula(1 + mu * _SMALL, *sizes), formula(1, *sizes)
     lowest = min(series(level, _SMALL, 1).coefficients)
     halves = [DOMAIN.below(mu, 0), DOMAIN.above(mu, 0)]
@@ -70,6 +69,12 @@ def expand(formula: Formula, order: int) -> HeavyTraffic:
         _coefficients(drifting / _SMALL**lowest, order, halves),
         _coefficients(level / _SMALL**lowest, order, [DOMAIN]),
     )
+
+
+def _is_of_a_chain(formula: Formula) -> bool:
+    """Are its parameters a load and a whole capacity, and then perhaps a state?"""
+    parameters = list(formula.domain)[:2]
+    return [each.name for each in parameters] == ["rho", "capacity"] and parameters[1].integer
 
 
 def _coefficients(scaled: sp.Expr, order: int, domains: list[Domain]) -> tuple[sp.Expr, ...]:

@@ -6,9 +6,9 @@ from functools import cache
 
 import sympy as sp
 
+from derive.derivation import throttle_streams as streams
 from derive.derivation.equations import require_zero, solve_linear
-from derive.derivation.throttles import streams
-from derive.derivation.throttles.streams import (
+from derive.derivation.throttle_streams import (
     DRIFT,
     MATCHING,
     VARIANCE,

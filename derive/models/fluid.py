@@ -2,8 +2,8 @@
 
 import sympy as sp
 
-from derive.derivation.throttles import streams
-from derive.derivation.throttles.streams import (
+from derive.derivation import throttle_streams as streams
+from derive.derivation.throttle_streams import (
     DRIFT,
     JOBS,
     MATCHING,

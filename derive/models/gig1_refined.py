@@ -4,10 +4,9 @@ from functools import cache
 
 import sympy as sp
 
+from derive.derivation import throttle_streams as streams
 from derive.derivation.equations import solve_linear
-from derive.derivation.throttles import streams
-from derive.derivation.throttles.refinement import DOMAIN, Excess, Refinement
-from derive.derivation.throttles.streams import (
+from derive.derivation.throttle_streams import (
     DRIFT,
     JOBS,
     LOAD,
@@ -26,6 +25,7 @@ from derive.engine.formula import Derivation, Equation, Model, Step
 from derive.engine.language.display.markup import Label
 from derive.engine.language.display.notation import Notation
 from derive.models import rbm
+from derive.models.mm1c_refined import DOMAIN, Excess, Refinement
 
 h = sp.Symbol("h", nonnegative=True)
 factor = sp.Symbol("factor", nonnegative=True)

@@ -1,23 +1,38 @@
-"""The Brownian approximation of a throttle, scaled to be exact for Poisson streams."""
+"""The Brownian approximation of a throttle, scaled to be exact for Poisson streams.
+
+It is stated for tokens no faster than jobs. The other side is the dual, with the streams swapped.
+`gig1_refined` is the same `Refinement` with another variance.
+"""
 
 from functools import cache
+from typing import NamedTuple
 
 import sympy as sp
 
-from derive.derivation.throttles import streams
-from derive.derivation.throttles.refinement import DOMAIN, Excess, Refinement
-from derive.derivation.throttles.streams import (
+from derive.derivation import throttle_streams as streams
+from derive.derivation.equations import require_zero
+from derive.derivation.throttle_streams import (
     DRIFT,
+    JOBS,
+    LOAD,
+    MEAN,
+    SCV,
+    SLOW_TOKENS,
+    SWAP,
+    TOKENS,
     VARIANCE,
     arrivals,
     arrivals_scv,
     capacity,
     refill,
     refill_scv,
+    reflected,
+    stated,
 )
-from derive.engine.algebra.calls import callee
-from derive.engine.formula import Derivation, Model
-from derive.models import half_step, rbm
+from derive.engine.algebra.calls import Call, callee, value_at
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.formula import Derivation, Equation, Formula, Model, Step
+from derive.models import fluid, half_step, poisson, rbm
 
 MODEL = Model(
     "mm1c_refined",
@@ -26,6 +41,93 @@ MODEL = Model(
     "Brownian value for two Poisson streams. So it is exact when $c_r² = c_λ² = 1$.",
     streams.NOTATION,
 )
+DOMAIN = streams.STREAMS.extended(streams.WHOLE_CAPACITY)
+_SCALE = "Scale the M/M/1/C value by the Brownian value over the one for Poisson streams."
+_DUAL = "For $r > λ$ swap the two streams"
+
+
+class Refinement(NamedTuple):
+    """For `r <= λ`. The SCVs enter through one parameter, `spread`, whose value is `from_scvs`."""
+
+    spread: Parameter
+    from_scvs: sp.Expr
+    variance: sp.Expr
+    poisson_variance: sp.Expr
+    steps: tuple[Step, ...]
+
+    @property
+    def domain(self) -> Domain:
+        return SLOW_TOKENS.extended(self.spread, streams.WHOLE_CAPACITY)
+
+    def scaled(self, exact: Formula, brownian: Formula) -> sp.Expr:
+        real = reflected(brownian)(DRIFT, self.variance, capacity)
+        both_one = streams.called(brownian)(DRIFT, self.poisson_variance, capacity)
+        return streams.called(exact)(refill, arrivals, capacity) * real / both_one
+
+    def sides(self, body: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+        """A function on `domain`, for the streams as they are and for the streams swapped."""
+        plain = callee("scaled", self.domain, body)(refill, arrivals, self.from_scvs, capacity)
+        return plain, plain.xreplace(SWAP)
+
+    def mean(self) -> Derivation:
+        plain, swapped = self.sides(self.scaled(poisson.mean_tokens, rbm.mean))
+        text = f"{_SCALE} {_DUAL}, and count the empty places."
+        return stated(MEAN, _by_side(plain, capacity - swapped), text, *self.steps)
+
+    def scv(self) -> Derivation:
+        sides = self.sides(self.scaled(poisson.overflow_scv, rbm.overflow_scv))
+        return stated(SCV, _by_side(*sides), f"{_SCALE} {_DUAL}.", *self.steps)
+
+    def weight(self) -> sp.Expr:
+        """The M/M/1/C token overflow over the Brownian one, less the factor that can underflow."""
+        return _weight()(refill, arrivals, self.poisson_variance, capacity)
+
+    def excess(self, rearranged: sp.Expr) -> "Excess":
+        """From the token overflow on `domain`, in a form that is proved equal to its definition."""
+        definition = self.scaled(poisson.token_overflow_rate, rbm.upper_rate)
+        require_zero(value_at(rearranged - definition, self.domain, {}), "the rearranged overflow")
+        step = Step(
+            f"{_SCALE} Do so for the smaller overflow, which for $r ≤ λ$ is that of the tokens. "
+            "Each of the three values may underflow, so their exponents are added first.",
+            Equation(TOKENS, definition),
+        )
+        excess = callee("excess", DOMAIN, _by_side(*self.sides(rearranged)))
+        return Excess(excess(*DOMAIN.symbols), (*self.steps, step))
+
+
+class Excess(NamedTuple):
+    """By how much either overflow rate exceeds its fluid value."""
+
+    value: sp.Expr
+    steps: tuple[Step, ...]
+
+    def _added_to(self, symbol: sp.Expr, surplus: Formula) -> Derivation:
+        value = streams.called(surplus)(refill, arrivals) + self.value
+        text = f"{_DUAL}. By conservation, both overflows exceed their fluid values equally."
+        return stated(symbol, value, text, *self.steps)
+
+    def jobs(self) -> Derivation:
+        return self._added_to(JOBS, fluid.job_overflow_rate)
+
+    def tokens(self) -> Derivation:
+        return self._added_to(TOKENS, fluid.token_overflow_rate)
+
+
+@cache
+def _weight() -> type[Call]:
+    exact = streams.called(poisson.job_overflow_rate)(refill, arrivals, capacity)
+    domain = SLOW_TOKENS.extended(rbm.DOMAIN[rbm.variance], streams.WHOLE_CAPACITY)
+    return callee(
+        "weight",
+        domain,
+        LOAD * exact / streams.called(rbm.lower_rate)(DRIFT, rbm.variance, capacity),
+    )
+
+
+def _by_side(slow_tokens: sp.Expr, fast_tokens: sp.Expr) -> sp.Expr:
+    return sp.Piecewise((slow_tokens, refill <= arrivals), (fast_tokens, True))
+
+
 _GIVES = streams.Quantities(MODEL, DOMAIN, ("(30)", "(32)", "(31)", "(34)"))
 _SIGMA = streams.ANY_VARIANCE
 _REFINEMENT = Refinement(
@@ -39,7 +141,7 @@ _REFINEMENT = Refinement(
 
 @cache
 def _excess() -> Excess:
-    direct = streams.reflected(rbm.upper_rate)(DRIFT, _SIGMA.symbol, capacity)
+    direct = reflected(rbm.upper_rate)(DRIFT, _SIGMA.symbol, capacity)
     error = streams.called(half_step.exponent_error)(arrivals, refill)
     decay = callee(
         "decay",

@@ -2,9 +2,9 @@
 
 import sympy as sp
 
+from derive.derivation import throttle_streams as streams
 from derive.derivation.equations import require_zero
-from derive.derivation.throttles import streams
-from derive.derivation.throttles.streams import (
+from derive.derivation.throttle_streams import (
     JOBS,
     LOAD,
     MEAN,

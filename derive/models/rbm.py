@@ -5,27 +5,22 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from derive.derivation import brownian_parameters
 from derive.derivation.equations import Solution, require_zero, slope_at, solve_boundary
-from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.algebra.domain import Parameter
 from derive.engine.algebra.normal_form import reduced
 from derive.engine.formula import Derivation, Equation, Model, Step
 from derive.engine.language.display.markup import Label
 from derive.engine.language.display.notation import Notation
 from derive.sources import Source
 
-drift = sp.Symbol("drift", real=True)
-variance = sp.Symbol("variance", positive=True)
-capacity = sp.Symbol("capacity", positive=True)
+DOMAIN = brownian_parameters.DOMAIN
+drift, variance, capacity = DOMAIN.symbols
 x = sp.Symbol("x", nonnegative=True)
 y = sp.Symbol("y", nonnegative=True)
 theta = sp.Symbol("theta", real=True)
 p = sp.Function("p")
 
-DOMAIN = Domain(
-    Parameter(drift, meaning="the mean change per unit time"),
-    Parameter(variance, 0, meaning="the variance of the change per unit time"),
-    Parameter(capacity, 0, meaning="the upper barrier, the lower one being 0"),
-)
 WITH_LEVEL = DOMAIN.extended(
     Parameter(x, 0, capacity, True, True, meaning="a level between the barriers")
 )

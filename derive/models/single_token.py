@@ -4,9 +4,9 @@ from functools import cache
 
 import sympy as sp
 
+from derive.derivation import throttle_streams as streams
 from derive.derivation.equations import closed_form, solve_linear
-from derive.derivation.throttles import streams
-from derive.derivation.throttles.streams import arrivals, arrivals_scv, refill, source
+from derive.derivation.throttle_streams import arrivals, arrivals_scv, refill, source
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.normal_form import reduced
 from derive.engine.formula import Derivation, Equation, Model, Step

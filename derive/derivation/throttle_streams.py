@@ -4,13 +4,13 @@ from functools import cache
 
 import sympy as sp
 
+from derive.derivation import brownian_parameters as motion
 from derive.engine.algebra.calls import Call, callee
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.limits import limit
 from derive.engine.formula import Derivation, Equation, Formula, Model, Step
 from derive.engine.language.display.markup import Label
 from derive.engine.language.display.notation import Notation
-from derive.models import rbm
 from derive.sources import Source
 from derive.system.errors import DerivationError
 
@@ -18,7 +18,7 @@ refill = sp.Symbol("refill", positive=True)
 arrivals = sp.Symbol("arrivals", positive=True)
 refill_scv = sp.Symbol("refill_scv", nonnegative=True)
 arrivals_scv = sp.Symbol("arrivals_scv", nonnegative=True)
-capacity = rbm.capacity
+capacity = motion.capacity
 
 LOAD = refill / arrivals
 DRIFT = refill - arrivals
@@ -45,8 +45,8 @@ LABELS = {
     refill_scv: Label("c_r²"),
     arrivals_scv: Label("c_λ²"),
     capacity: Label("C"),
-    rbm.drift: Label("μ"),
-    rbm.variance: Label("σ") ** 2,
+    motion.drift: Label("μ"),
+    motion.variance: Label("σ") ** 2,
     ANY_VARIANCE.symbol: Label("σ") ** 2,
 }
 NOTATION = Notation(LABELS)
@@ -64,8 +64,8 @@ CONDITIONED = (
 MATCHING = Step(
     "Tokens less jobs is taken for a Brownian motion with the same long-run mean and variance. "
     "Where the variance is 0, each Brownian formula stands for its limit.",
-    Equation(rbm.drift, DRIFT),
-    Equation(rbm.variance, VARIANCE),
+    Equation(motion.drift, DRIFT),
+    Equation(motion.variance, VARIANCE),
 )
 
 
@@ -75,12 +75,12 @@ def source(place: str) -> Source:
 
 def limits_by_side(formula: Formula, variable: sp.Symbol, point: sp.Expr) -> list[sp.Expr]:
     """The limit of an `rbm` formula for negative drift, and for positive drift."""
-    halves = rbm.DOMAIN.below(rbm.drift, 0), rbm.DOMAIN.above(rbm.drift, 0)
+    halves = motion.DOMAIN.below(motion.drift, 0), motion.DOMAIN.above(motion.drift, 0)
     return [_limit(formula.expression, variable, point, half) for half in halves]
 
 
 def limit_below(formula: Formula, variable: sp.Symbol, point: sp.Expr) -> sp.Expr:
-    return _limit(formula.expression, variable, point, rbm.DOMAIN.below(rbm.drift, 0))
+    return _limit(formula.expression, variable, point, motion.DOMAIN.below(motion.drift, 0))
 
 
 @cache
@@ -100,9 +100,9 @@ def called(formula: Formula) -> type[Call]:
 @cache
 def reflected(formula: Formula) -> type[Call]:
     """An `rbm` formula that also takes variance 0, as when both streams are deterministic."""
-    drift, variance = rbm.drift, ANY_VARIANCE.symbol
-    level = _limit(formula(0, rbm.variance, capacity), rbm.variance, sp.S.Zero, rbm.DOMAIN)
-    below, above = limits_by_side(formula, rbm.variance, sp.S.Zero)
+    drift, variance = motion.drift, ANY_VARIANCE.symbol
+    level = _limit(formula(0, motion.variance, capacity), motion.variance, sp.S.Zero, motion.DOMAIN)
+    below, above = limits_by_side(formula, motion.variance, sp.S.Zero)
     still = sp.Piecewise((level, sp.Eq(drift, 0)), (below, drift < 0), (above, True))
     body = sp.Piecewise(
         (still, sp.Eq(variance, 0)), (called(formula)(drift, variance, capacity), True)

@@ -1,4 +1,0 @@
-"""What the approximations for a throttle share.
-
-Open `streams` first.
-"""
