@@ -1,64 +1,48 @@
-"""SymPy expressions as NumPy functions. Only trees are compiled, never anyone's text."""
+"""SymPy expressions as NumPy functions."""
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import sympy as sp
-from sympy.printing.numpy import NumPyPrinter
 
+from derive.engine.algebra.double_arithmetic import Doubles
 from derive.system.array_types import Floats
 
 __all__ = ["vectorize"]
 
+_EXPM1, _LOG1P = sp.Function("expm1"), sp.Function("log1p")
+_SUPPLIED = {_EXPM1: np.expm1, _LOG1P: np.log1p, sp.floor: np.floor, sp.ceiling: np.ceil}
+_SUPPLIED |= {sp.sign: np.sign, sp.atan: np.arctan}
 
-class _Printer(NumPyPrinter):
-    def _print(self, node: object, **settings: object) -> str:
-        """Constants are rounded here: NumPy would hold a long integer as an object."""
-        if isinstance(node, sp.Expr) and node.is_number:
-            return f"({float(node) if node.is_extended_real else math.nan!r})"
-        return str(super()._print(node, **settings))
 
-    def _print_Add(self, total: sp.Add, order: str | None = None) -> str:
-        """`1 - exp(-x)` and `1 - tanh(x)` keep their digits. SymPy's own rewriting can hang."""
-        constant, terms = total.as_coeff_add()
-        for term in terms:
-            factor, rest = term.as_coeff_Mul()
-            if factor == -constant and isinstance(rest, sp.exp):
-                pair = f"{self._print(factor)}*expm1({self._print(rest.exp)})"
-            elif abs(factor) == abs(constant) and isinstance(rest, sp.tanh):
-                exponent = self._print(-2 * factor / constant * rest.args[0])
-                pair = f"{self._print(2 * constant)}/(1 + exp({exponent}))"
-            else:
-                continue
-            return f"({pair} + {self._print(total - constant - term)})"
-        return str(super()._print_Add(total, order))
+class _WithSuppliedFunctions(Doubles):
+    def unknown(self, node: sp.Expr, arguments: list[Any], point: Mapping[Any, Any]) -> Any:
+        return (point.get(node.func) or _SUPPLIED[node.func])(*arguments)
 
-    def _print_log(self, logarithm: sp.log) -> str:
-        argument = logarithm.args[0]
-        if argument.as_coeff_Add()[0] == 1:
-            return f"log1p({self._print(argument - 1)})"
-        return f"log({self._print(argument)})"
 
-    def _print_Piecewise(self, cases: sp.Piecewise) -> str:
-        """Nested `where` is several times faster than `select` on short arrays."""
-        code = "nan"
-        for value, condition in reversed(cases.args):
-            shown = self._print(value)
-            always = condition is sp.true
-            code = shown if always else f"where({self._print(condition)}, {shown}, {code})"
-        return code
+def _keeping_digits(node: sp.Expr) -> sp.Expr:
+    """`1 - exp(-x)`, `1 - tanh(x)` and `log(1 + x)`. SymPy's own rewriting can hang."""
+    if isinstance(node, sp.log):
+        return _LOG1P(node.args[0] - 1) if node.args[0].as_coeff_Add()[0] == 1 else node
+    constant, terms = node.as_coeff_add()
+    for term in terms:
+        factor, rest = term.as_coeff_Mul()
+        if factor == -constant and isinstance(rest, sp.exp):
+            return node - constant - term + factor * _EXPM1(rest.exp)
+        if abs(factor) == abs(constant) and isinstance(rest, sp.tanh):
+            pair = 2 * constant / (1 + sp.exp(-2 * factor / constant * rest.args[0]))
+            return node - constant - term + pair
+    return node
 
 
 def vectorize(arguments: Sequence[Any], expression: sp.Basic) -> Callable[..., Floats]:
     """An undefined function may be among the `arguments`, to be supplied with each call."""
-    names = [sp.Symbol(each.__name__) if isinstance(each, type) else each for each in arguments]
-    printer = _Printer({
-        "fully_qualified_modules": False,
-        "inline": True,
-        "allow_unknown_functions": True,
-    })  # fmt: skip
-    function: Callable[..., Floats] = sp.lambdify(
-        names, expression, "numpy", printer=printer, docstring_limit=0
-    )
+    rewritten = expression.replace(lambda n: n.is_Add or isinstance(n, sp.log), _keeping_digits)
+    arithmetic = _WithSuppliedFunctions()
+
+    def function(*values: Any) -> Floats:
+        found: Floats = arithmetic.value(rewritten, dict(zip(arguments, values, strict=True)))
+        return found
+
     return function

@@ -8,14 +8,11 @@ import mpmath
 import sympy as sp
 from mpmath import mpf
 
+from derive.engine.accuracy.mpmath_balls import MpmathBalls
 from derive.engine.algebra.domain import Domain
-from derive.engine.algebra.high_precision import (
-    MAX_BITS,
-    HugeExponentError,
-    SingularPointError,
-    evaluate,
-    exact_value,
-)
+from derive.engine.algebra.evaluator import SingularPointError
+from derive.engine.algebra.exact_or_ball import MAX_BITS, HugeExponentError
+from derive.engine.algebra.high_precision import exact_value
 from derive.engine.algebra.limits import singularities
 from derive.engine.formula import Formula
 from derive.system.errors import PrecisionError
@@ -47,7 +44,9 @@ def _value(
         if exact_value(each.locus.gap, point) == 0:
             return _value(each.value, domain, point, bits, negligible)
     try:
-        return evaluate(expression, point, bits, negligible=negligible, max_bits=_most_bits(bits))
+        return MpmathBalls.settled(
+            expression, point, bits, negligible=negligible, max_bits=_most_bits(bits)
+        )
     except HugeExponentError:
         raise  # a nearby point may have quite another value
     except (SingularPointError, PrecisionError) as error:
@@ -71,10 +70,13 @@ def _numeric_limit(
 
     Integers stay whole if they can, since a negative base has no other powers.
     """
-    for integers_too in (False, True) if any(each.integer for each in domain) else (False,):
+    has_integers = any(each.integer for each in domain)
+    for integers_too in sorted({False, has_integers}):
         try:
             values = [
-                evaluate(expression, moved, bits, negligible=negligible, max_bits=1 << 14)
+                MpmathBalls.settled(
+                    expression, moved, bits, negligible=negligible, max_bits=1 << 14
+                )
                 for moved in (
                     _nudged(point, domain, distance, spacing, integers_too)
                     for distance, spacing in ((bits + 700, 3), (bits + 800, 7))
@@ -93,7 +95,8 @@ def _nudged(point: _Point, domain: Domain, distance: int, spacing: int, integers
     """A point beside this one, and in the domain: beyond an end there may be no real value."""
     moved: _Point = {}
     for index, each in enumerate(domain):
-        step = Fraction(index**2 + spacing, 2**distance) * (integers or not each.integer)
+        moves = integers or not each.integer
+        step = Fraction(index**2 + spacing if moves else 0, 2**distance)
         value = point[each.symbol] + step
         lower, upper = exact_value(each.lower, moved), exact_value(each.upper, moved)
         if step and lower is not None and value <= lower:
@@ -110,7 +113,9 @@ def condition_number(formula: Formula, inputs: Sequence[float]) -> float:
     with mpmath.workprec(2 * _BITS):
         centre, total = reference(formula, exact), mpf(0)
         for index, parameter in enumerate(formula.domain):
-            for direction in (-1, 1) if exact[index] and not parameter.integer else ():
+            if parameter.integer or not exact[index]:
+                continue
+            for direction in (-1, 1):
                 moved = [*exact]
                 moved[index] *= 1 + Fraction(direction, 2**_NUDGE_BITS)
                 with suppress(PrecisionError):  # the other way may stay in the domain

@@ -3,3 +3,7 @@
 Each answer is proved or withheld. Verdicts on whole claims belong in `prove`. Open `domain` first,
 and then `normal_form`.
 """
+
+from derive.engine.algebra.sympy_signs import use_enclosures
+
+use_enclosures()

@@ -5,15 +5,16 @@ from each end, starting from the scale on which no exponent has yet moved.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from fractions import Fraction
 from functools import cache, lru_cache
-from typing import Any
 
 import mpmath
 import sympy as sp
+from flint import fmpq
 from mpmath import mp, mpf
 from mpmath.calculus.quadrature import GaussLegendre
 
+from derive.engine.algebra.evaluator import Arithmetic, SingularPointError
+from derive.engine.functions import Function
 from derive.system.errors import PrecisionError
 
 __all__ = ["MAX_BITS", "integrate"]
@@ -26,50 +27,52 @@ _GAUSS = GaussLegendre(mp)
 
 
 @cache
-def _compiled(integral: sp.Integral) -> tuple[list[sp.Symbol], Any, Any, Any]:
-    """Its parameters, and functions for the integrand, its exponents, and their separate terms."""
-    ((variable, _, _),) = integral.limits
+def _parts(integral: sp.Integral) -> tuple[list[sp.Symbol], list[sp.Expr], list[sp.Expr]]:
+    """Its parameters, the exponents in its integrand, and their separate terms."""
     symbols = sorted(integral.free_symbols, key=sp.default_sort_key)
     exponents = sorted(
         (e.args[0] for e in integral.function.atoms(sp.exp)), key=sp.default_sort_key
     )
     terms = [term for each in exponents for term in sp.Add.make_args(sp.expand(each, deep=False))]
-    functions = (
-        sp.lambdify([variable, *symbols], each, "mpmath", dummify=True, cse=True)
-        for each in (integral.function, exponents, terms)
-    )
-    integrand, of_exponents, of_terms = functions
-    return symbols, integrand, of_exponents, of_terms
+    return symbols, exponents, terms
 
 
 def integrate(
     integral: sp.Integral,
-    point: dict[sp.Symbol, Fraction],
-    ends: tuple[Fraction, Fraction],
+    point: dict[sp.Symbol, fmpq],
+    ends: tuple[fmpq, fmpq],
     bits: int,
 ) -> mpf:
     """The value, with an estimated relative error below `2**-bits`."""
     if bits > MAX_BITS:
         raise PrecisionError("an integral cannot be evaluated to that many digits.")
-    return _integrate(integral, tuple(point[s] for s in _compiled(integral)[0]), ends, bits)
+    return _integrate(integral, tuple(point[s] for s in _parts(integral)[0]), ends, bits)
 
 
 @lru_cache(maxsize=256)
 def _integrate(
-    integral: sp.Integral, values: tuple[Fraction, ...], ends: tuple[Fraction, Fraction], bits: int
+    integral: sp.Integral, values: tuple[fmpq, ...], ends: tuple[fmpq, fmpq], bits: int
 ) -> mpf:
-    _, integrand, exponents, terms = _compiled(integral)
+    symbols, exponents, terms = _parts(integral)
     if ends[0] == ends[1]:
         return mpf(0)
     # An exponent's terms may be huge and cancel, and the digits after their point must survive.
     sizes = [abs(mpmath.mag(_real(each))) for each in (*values, *ends) if each]
     with mp.workprec(bits + 30 + 2 * sum(sizes)):
-        arguments, (lower, upper) = [*map(_real, values)], map(_real, ends)
-        largest = max(abs(t) for end in (lower, upper) for t in (1, *terms(end, *arguments)))
+        point = dict(zip(symbols, map(_real, values), strict=True))
+        lower, upper = map(_real, ends)
+
+        def at(x: mpf, expression: sp.Expr) -> mpf:
+            return _MPMATH.value(expression, {**point, integral.variables[0]: x})
+
+        largest = max(abs(at(end, term)) for end in (lower, upper) for term in (sp.S.One, *terms))
     with mp.workprec(bits + 30 + mpmath.mag(largest) + max(sizes)):
         halves = [
             _Half(
-                lambda x: integrand(x, *arguments), lambda x: exponents(x, *arguments), end, length
+                lambda x: at(x, integral.function),
+                lambda x: [at(x, z) for z in exponents],
+                end,
+                length,
             )
             for end, length in ((lower, (upper - lower) / 2), (upper, (lower - upper) / 2))
         ]
@@ -77,8 +80,29 @@ def _integrate(
         return sum(half.total(mpmath.ldexp(size, -bits - 12), bits) for half in halves)
 
 
-def _real(value: Fraction) -> mpf:
-    return mpf(value.numerator) / value.denominator
+def _real(value: fmpq) -> mpf:
+    return mpf(int(value.p)) if value.q == 1 else mpf(int(value.p)) / int(value.q)
+
+
+class _Mpmath(Arithmetic[mpf]):
+    """At the working precision, with no bound on the error."""
+
+    def rational(self, number: fmpq) -> mpf:
+        return _real(number)
+
+    def constant(self, node: sp.Expr) -> mpf:
+        if not node.is_NumberSymbol:
+            raise SingularPointError
+        return mpf(node._as_mpf_val(mp.prec))
+
+    def power(self, base: mpf, exponent: mpf) -> mpf:
+        return base**exponent
+
+    def apply(self, function: Function, arguments: list[mpf]) -> mpf:
+        return function.precise(*arguments)
+
+
+_MPMATH = _Mpmath()
 
 
 class _Half:

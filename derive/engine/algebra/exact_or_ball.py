@@ -1,0 +1,264 @@
+"""Arithmetic that is exact while its numbers are rational, and otherwise bounds its own error.
+
+Cancellation is then measured, and not guessed from two precisions, which can agree on a wrong zero.
+The balls are Arb's for the prover, and mpmath's for the reference of the property tests.
+"""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
+from fractions import Fraction
+from functools import cache, lru_cache, reduce
+from operator import add, mul
+from typing import Any, ClassVar
+
+import mpmath
+import sympy as sp
+from flint import fmpq
+from mpmath import mpf
+
+from derive.engine.algebra.evaluator import Arithmetic, SingularPointError
+from derive.engine.functions import FUNCTIONS, Function, Need
+from derive.system.errors import PrecisionError
+
+__all__ = [
+    "MAX_BITS",
+    "MAX_EXPONENT_BITS",
+    "CoarseExponentError",
+    "ExactOrBall",
+    "ExactPoint",
+    "HugeExponentError",
+    "TooCoarseError",
+    "to_rationals",
+]
+
+MAX_BITS = 1 << 17
+MAX_EXPONENT_BITS = 1 << 14
+_GUARD_BITS = 60
+_MAX_EXACT_POWER_BITS = 1 << 13
+_MAX_SQUARED = 64  # a higher power of a ball goes by its logarithm
+_MAX_EXACT_ARGUMENT = 200
+_ZERO, _ONE, _HALF = fmpq(0), fmpq(1), fmpq(1, 2)
+_EXP, _LOG, _SQRT = (FUNCTIONS[name] for name in ("exp", "log", "sqrt"))
+
+ExactPoint = Mapping[sp.Symbol, Fraction | sp.Rational]
+
+
+class HugeExponentError(PrecisionError):
+    """The expression has a value here, but an exponent is too large to find it."""
+
+    def __init__(self, message: str = "an exponent is too large to evaluate.") -> None:
+        super().__init__(message)
+
+
+class TooCoarseError(ArithmeticError):
+    """A radius swallowed a divisor or an argument; more bits may help."""
+
+
+class CoarseExponentError(TooCoarseError):
+    """The radius of an exponent is above 1."""
+
+
+def to_rationals(point: ExactPoint) -> dict[sp.Symbol, fmpq]:
+    return {name: fmpq(int(x.numerator), int(x.denominator)) for name, x in point.items()}
+
+
+class ExactOrBall(Arithmetic[Any]):
+    """A number is an `fmpq`, or a ball with `+`, `*` and `/`. `bits` are wanted of the result."""
+
+    #: May an integral be estimated? Its radius is then no bound.
+    estimates_integrals: ClassVar[bool] = True
+
+    def __init__(self, bits: int, working: int) -> None:
+        self.bits, self.working = bits, working
+
+    @abstractmethod
+    def precision(self) -> AbstractContextManager[object]:
+        """Balls have the working precision inside this block."""
+
+    @abstractmethod
+    def ball(self, number: Any) -> Any:
+        """A ball stays as it is."""
+
+    @abstractmethod
+    def around(self, middle: mpf, radius: mpf) -> Any: ...
+
+    @abstractmethod
+    def middle_and_radius(self, ball: Any) -> tuple[mpf, mpf]: ...
+
+    @abstractmethod
+    def sign_of_ball(self, ball: Any) -> int:
+        """Or `TooCoarseError`, if it holds 0 and other numbers."""
+
+    @abstractmethod
+    def apply_to_balls(self, function: Function, balls: list[Any]) -> Any:
+        """They lie in the function's domain."""
+
+    @classmethod
+    def settled(
+        cls,
+        expression: sp.Expr,
+        point: ExactPoint,
+        bits: int = 80,
+        *,
+        negligible: mpf | float = 0,
+        max_bits: int = MAX_BITS,
+    ) -> mpf:
+        """The value, with a relative error below `2**-bits`; zero if it is below `negligible`."""
+        exact, working = to_rationals(point), bits + _GUARD_BITS
+        while True:
+            arithmetic = cls(bits, working)
+            try:
+                with arithmetic.precision():
+                    ball = arithmetic.ball(arithmetic.value(expression, exact))
+                    middle, radius = arithmetic.middle_and_radius(ball)
+                if radius <= mpmath.ldexp(abs(middle), -bits):
+                    return middle
+                if abs(middle) + radius < negligible:
+                    return mpf(0)
+            except TooCoarseError as error:
+                if working >= max_bits and isinstance(error, CoarseExponentError):
+                    raise HugeExponentError from None
+            if working >= max_bits:
+                raise PrecisionError(
+                    f"the value did not settle with {max_bits} bits: it is zero, or its terms "
+                    "cancel further than that."
+                )
+            working = min(3 * working, max_bits)
+
+    def rational(self, number: fmpq) -> fmpq:
+        return number
+
+    def constant(self, node: sp.Expr) -> Any:
+        if not node.is_NumberSymbol:
+            raise SingularPointError
+        with mpmath.workprec(self.working + 20):
+            value = mpf(node._as_mpf_val(self.working + 20))
+            return self.around(value, mpmath.ldexp(value, -self.working))
+
+    def sign(self, number: Any) -> int:
+        return super().sign(number) if type(number) is fmpq else self.sign_of_ball(number)
+
+    def add(self, terms: list[Any]) -> Any:
+        exact, balls = _ZERO, []
+        for term in terms:
+            if type(term) is fmpq:
+                exact += term
+            else:
+                balls.append(term)
+        if not balls:
+            return exact
+        return reduce(add, balls, self.ball(exact)) if exact else reduce(add, balls)
+
+    def multiply(self, factors: list[Any]) -> Any:
+        exact, balls = _ONE, []
+        for factor in factors:
+            if type(factor) is fmpq:
+                exact *= factor
+            else:
+                balls.append(factor)
+        if not balls or not exact:
+            return exact
+        return reduce(mul, balls) if exact == _ONE else reduce(mul, balls, self.ball(exact))
+
+    def divide(self, dividend: Any, divisor: Any) -> Any:
+        if self.sign(divisor) == 0:
+            raise SingularPointError
+        if type(divisor) is fmpq:
+            return self.multiply([dividend, 1 / divisor])
+        return _ZERO if _is(dividend, _ZERO) else self.ball(dividend) / divisor
+
+    def power(self, base: Any, exponent: Any) -> Any:
+        if _is(base, _ONE) or _is(exponent, _ZERO):
+            return _ONE
+        if type(exponent) is fmpq and exponent.q == 1:
+            return self._whole_power(base, int(exponent))
+        if _is(exponent, _HALF):
+            return self.apply(_SQRT, [base])
+        if self.sign(base) == 0:
+            if (sign := self.sign(exponent)) < 0:
+                raise SingularPointError
+            return _ZERO if sign else _ONE
+        return self.apply(_EXP, [self.multiply([exponent, self.apply(_LOG, [base])])])
+
+    def _whole_power(self, base: Any, count: int) -> Any:
+        if type(base) is fmpq:
+            if not base and count < 0:
+                raise SingularPointError
+            if base.height_bits() * abs(count) <= _MAX_EXACT_POWER_BITS or abs(count) == 1:
+                return base**count
+        elif count < 0:
+            return self.divide(_ONE, self._whole_power(base, -count))
+        elif count <= _MAX_SQUARED:
+            if count == 1:
+                return base
+            half = self._whole_power(base, count // 2)
+            return half * half * base if count % 2 else half * half
+        if (sign := self.sign(base)) == 0:
+            return _ZERO
+        logarithm = self.apply(_LOG, [self.multiply([fmpq(sign), base])])
+        size = self.apply(_EXP, [self.multiply([fmpq(count), logarithm])])
+        return self.multiply([fmpq(sign), size]) if count % 2 else size
+
+    def apply(self, function: Function, arguments: list[Any]) -> Any:
+        if all(type(each) is fmpq for each in arguments):
+            if function.has_corners:
+                return function.precise(*arguments)
+            if function is _SQRT and (root := _exact_root(arguments[0])) is not None:
+                return root
+            if (known := _known_value(function, *arguments)) is not None:
+                value = self.value(known, {})  # first, since it knows a pole for one
+                self._require(function, arguments)
+                return value
+        self._require(function, arguments)
+        return self.apply_to_balls(function, [self.ball(each) for each in arguments])
+
+    def _require(self, function: Function, arguments: list[Any]) -> None:
+        names, needs = _needs(function)
+        for expression, kind in needs:
+            sign = self.sign(self.value(expression, dict(zip(names, arguments, strict=True))))
+            if (sign < 0 and kind != "nonzero") or (sign == 0 and kind != "nonnegative"):
+                raise SingularPointError
+
+    def integral(self, node: sp.Integral, point: Mapping[Any, Any]) -> Any:
+        from derive.engine.algebra.quadrature import integrate
+
+        if not self.estimates_integrals or len(node.limits) > 1 or len(node.limits[0]) != 3:
+            return self.unknown(node, [], point)
+        ends = [self.value(end, point) for end in node.limits[0][1:]]
+        inputs = {symbol: point[symbol] for symbol in node.free_symbols}
+        if any(type(each) is not fmpq for each in (*ends, *inputs.values())):
+            return self.unknown(node, [], point)
+        # A retry is usually for a huge exponent elsewhere, so the integral gains bits more slowly.
+        bits = self.bits + 6 + 40 * ((self.working - self.bits) // 1000)
+        with mpmath.workprec(self.working):
+            value = +integrate(node, inputs, (ends[0], ends[1]), bits)
+            return self.around(value, mpmath.ldexp(abs(value), -bits))
+
+
+def _is(number: Any, exact: fmpq) -> bool:
+    return type(number) is fmpq and bool(number == exact)
+
+
+def _exact_root(square: fmpq) -> fmpq | None:
+    is_square = square >= 0 and square.p.is_square() and square.q.is_square()
+    return fmpq(square.p.isqrt(), square.q.isqrt()) if is_square else None
+
+
+def _known_value(function: Function, *arguments: fmpq) -> sp.Expr | None:
+    """Such as `log(1)`, `acos(-1)` and `gamma(5)`, which no ball would give exactly."""
+    if any(each.q != 1 or abs(each) > _MAX_EXACT_ARGUMENT for each in arguments):
+        return None
+    return _value_at_integers(function, *map(int, arguments))
+
+
+@lru_cache(maxsize=4096)
+def _value_at_integers(function: Function, *arguments: int) -> sp.Expr | None:
+    value = function.symbolic(*map(sp.Integer, arguments))
+    return None if value.has(sp.Function, sp.Pow) else value
+
+
+@cache
+def _needs(function: Function) -> tuple[tuple[sp.Symbol, ...], list[Need]]:
+    names = sp.symbols(f"argument.:{function.arity}", real=True)
+    return names, function.domain(*names)
