@@ -10,24 +10,15 @@ import sympy as sp
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.signs import signs
 from derive.engine.algebra.smooth_cases import symbol_with_signs
-from derive.engine.language.parse import is_name, parse_expression
+from derive.engine.language.parse import parse_expression, require_name
 from derive.system.errors import InputError, quoted
 
 __all__ = ["infinity", "parse_domain", "parse_interval", "require_name"]
 
 MAX_PARAMETERS = 12
-MAX_NAME = 60
 
 _INTERVAL = re.compile(r"\s*(?:(integer|real)\s*)?([(\[])(.*)([)\]])\s*", re.IGNORECASE | re.DOTALL)
 _INFINITY = re.compile(r"\s*([-−–+]?)\s*(inf|infinity|oo|∞)\s*", re.IGNORECASE)
-
-
-def require_name(name: str, label: str) -> None:
-    if not is_name(name) or len(name) > MAX_NAME:
-        raise InputError(
-            f"{label}: {quoted(name)} cannot be a name: use up to {MAX_NAME} letters, digits and "
-            "underscores, starting with a letter."
-        )
 
 
 def infinity(text: str, symbols: Mapping[str, sp.Expr]) -> sp.Expr | None:
@@ -57,7 +48,8 @@ def parse_domain(intervals: Mapping[str, str], label: str) -> Domain:
                 "parameters before it: reorder them."
             )
         possible = signs(plain, Domain.part(*parameters, parameter))
-        symbol = symbol_with_signs(name, possible, **{"integer": True} if parameter.integer else {})
+        whole = {"integer": True} if parameter.integer else {}
+        symbol = symbol_with_signs(name, possible, **whole)
         parameters.append(replace(parameter, symbol=symbol))
     try:
         return Domain(*parameters)
@@ -83,11 +75,8 @@ def parse_interval(
     lower, upper = ends
     if lower == sp.oo or upper == -sp.oo:
         raise InputError(f"{label}: {quoted(text)} is empty: put the lower bound first.")
-    return Parameter(
-        symbol, lower, upper,
-        found[2] == "[" and lower != -sp.oo, found[4] == "]" and upper != sp.oo,
-        integer=(found[1] or "").lower() == "integer",
-    )  # fmt: skip
+    closed = found[2] == "[" and lower != -sp.oo, found[4] == "]" and upper != sp.oo
+    return Parameter(symbol, lower, upper, *closed, integer=(found[1] or "").lower() == "integer")
 
 
 def _top_commas(text: str) -> list[int]:

@@ -58,7 +58,7 @@ def load(path: str | os.PathLike[str]) -> FormulaFile:
     formulas = _Formulas(document.formulas)
     built = {name: formulas.build(name) for name in formulas.entries}
     claims = {}
-    for name, label, fields, parameters in document.claims:
+    for name, label, fields, parameters, *_ in document.claims:
         with reading(label):
             claims[name] = own_claim(
                 name, (fields["left"], fields["right"]), parse_domain(parameters, label),
@@ -85,7 +85,7 @@ class _Formulas:
                 f"{' calls '.join([*self.waiting, name])}: formulas cannot call one another in a "
                 f"circle, or more than {_MAX_CALL_DEPTH} deep."
             )
-        _, label, fields, parameters = self.entries[name]
+        _, label, fields, parameters, *_ = self.entries[name]
         # Inside its own expression, a formula's name such as `sinh` keeps its built-in meaning.
         others = {key: each for key, each in self.callables.items() if key != name}
         self.waiting.append(name)

@@ -6,6 +6,7 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from derive.engine.language.parse.advice import for_latex
 from derive.system.errors import InputError, quoted, unknown_name
 from derive.system.text_files import read_text
 
@@ -15,15 +16,14 @@ FORMAT = 1
 MAX_BYTES = 500_000
 MAX_ENTRIES = 500
 _MAX_DESCRIPTION = 2000
+_MAX_CONDITIONS = 12
 
 # Whether each key is required.
+_SHARED_KEYS = dict.fromkeys(["parameters", "assume", "where", "description"], False)
 _KEYS = {
-    "formula": {"expression": True, "parameters": False, "description": False},
-    "claim": {
-        "left": True, "right": True, "relation": False, "limit": False, "parameters": False,
-        "description": False,
-    },
-}  # fmt: skip
+    "formula": {"expression": True, **_SHARED_KEYS},
+    "claim": {"left": True, "right": True, "relation": False, "limit": False, **_SHARED_KEYS},
+}
 _PIECES = re.compile(
     r'''"""(?:\\.|[^\\])*?"{3,5}|\'\'\'.*?'{3,5}|"(?:\\.|[^"\\\n])*"?|'[^'\n]*'?|\#[^\n]*'''
     r"""|[“„](?P<curly>[^“”"\n]*)[”“"]|(?P<word>[\w\u0300-\u036f-]+)|(?P<space>[^\S\n\t ])""",
@@ -38,6 +38,8 @@ class Entry(NamedTuple):
     label: str
     fields: dict[str, str]
     parameters: dict[str, str]
+    assume: list[str]
+    where: dict[str, str]
 
 
 class Document(NamedTuple):
@@ -49,7 +51,9 @@ class Document(NamedTuple):
 
 def read_document(path: Path) -> Document:
     text, encoding = read_text(path, MAX_BYTES)
-    doubt = f"{path} is not Unicode, and was read as cp1252: save it as UTF-8." * encoding.guessed
+    doubt = ""
+    if encoding.guessed:
+        doubt = f"{path} is not Unicode, and was read as cp1252: save it as UTF-8."
     table = _toml(re.sub("[\udc80-\udcff]", "\ufffd", text), path, doubt)
     version = table.get("format", FORMAT)
     version = FORMAT if version == str(FORMAT) else version
@@ -79,7 +83,8 @@ def _toml(text: str, path: Path, doubt: str) -> dict[str, Any]:
     except ValueError as error:
         place = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
-        advice = doubt or "Give each name once, put text in quotes, and keep { ... } on one line."
+        usual = "Give each name once, put text in quotes, and keep { ... } on one line."
+        advice = for_latex(line) or doubt or usual
         raise InputError(
             f"{path} is not valid TOML: {str(error)[:200]}, in {quoted(line.strip())}. {advice}"
         ) from None
@@ -126,11 +131,24 @@ def _entries(section: object, kind: str, path: Path) -> list[Entry]:
         for key, is_required in _KEYS[kind].items():
             if is_required and key not in table:
                 raise InputError(f'{label}: {key} is missing: add {key} = "...".')
-        intervals = _table(table.pop("parameters", {}), f"{label}: parameters", '{ x = "(0, 1)" }')
+        parameters = _texts(table.pop("parameters", {}), "parameters", '{ x = "(0, 1)" }', label)
+        where = _texts(table.pop("where", {}), "where", '{ q = "r^(C + 1)" }', label)
+        assume = _conditions(table.pop("assume", []), label)
         fields = {key: _text(each, key, label) for key, each in table.items()}
-        parameters = {
-            key: _text(each, f"the interval of {quoted(key)}", label)
-            for key, each in intervals.items()
-        }
-        entries.append(Entry(name, label, fields, parameters))
+        entries.append(Entry(name, label, fields, parameters, assume, where))
     return entries
+
+
+def _texts(value: object, key: str, example: str, label: str) -> dict[str, str]:
+    what = "the interval" if key == "parameters" else "the value"
+    table = _table(value, f"{label}: {key}", example)
+    return {name: _text(each, f"{what} of {quoted(name)}", label) for name, each in table.items()}
+
+
+def _conditions(value: object, label: str) -> list[str]:
+    conditions = value if isinstance(value, list) else [value]
+    if len(conditions) > _MAX_CONDITIONS:
+        raise InputError(
+            f"{label}: assume has {len(conditions)} conditions, and the limit is {_MAX_CONDITIONS}."
+        )
+    return [_text(each, "each condition of assume", label) for each in conditions]

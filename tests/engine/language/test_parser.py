@@ -7,6 +7,7 @@ import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from derive.engine.language import parse as parser
 from derive.engine.language.parse import parse_expression
 from derive.system.errors import InputError
 from derive.system.numerals import exact_text, parse_number
@@ -29,6 +30,9 @@ def parse(text, **options):
         ("1/2*x", x / 2),
         ("0.1 + 1e-60 + 10_000", sp.Rational(1, 10) + sp.Rational(1, 10**60) + 10_000),
         ("25!", sp.factorial(25)),
+        ("(x + 1)!/N!", sp.factorial(x + 1) / sp.factorial(N)),
+        ("cbrt(-8) + hypot(3, 4) + max(x, r, 0)", 3 + sp.Max(x, r)),
+        ("x +\nr", x + r),
         ("E*ρ + I^2*ρ", E * rho + I**2 * rho),
         ("lambda*gamma/pi", lam * gamma / pi),
         ("e^x + π", sp.exp(x) + sp.pi),
@@ -41,12 +45,12 @@ def test_spellings(text, expected):
     assert parse(text) == expected
 
 
-def test_pieces_need_permission():
+def test_pieces():
     text = "Piecewise((1, 1 < x <= 2), (Max(x, 3), And(x > 2, x < 9)), (0, True))"
-    values = [parse(text, piecewise=True).subs(x, at) for at in (1, 2, 4, 9)]
+    values = [parse(text).subs(x, at) for at in (1, 2, 4, 9)]
     assert values == [0, 1, 4, 0]
-    with pytest.raises(InputError, match="unknown function 'Piecewise'"):
-        parse(text)
+    with pytest.raises(InputError, match="unknown function 'floor'"):
+        parse("floor(x)")
 
 
 def test_callers_add_functions_and_symbols():
@@ -85,6 +89,15 @@ def test_callers_add_functions_and_symbols():
         ("(1 + x + r + N + E + I)^100", "terms"),
         ("1e999999999", "out of range"),
         ("99999!", "factorial"),
+        ("binomial(1e9, 5e8)", "factorial"),
+        ("9000!", "digits"),
+        ("atanh(1)", "undefined"),
+        ("asin(2)", "not a real number"),
+        ("\rho/(1-\rho)", r"\\rho is LaTeX. Write plain text"),
+        ("\frac{1}{2}", r"\\frac is LaTeX"),
+        (r"\mu + 1", r"\\mu is LaTeX"),
+        ("ρμ", r"a \* is missing, as in ρ\*μ"),
+        ("2*lambdaxN", r"lambda\*x\*N"),
         pytest.param("(" * 5000 + "x" + ")" * 5000, "too long", id="5000 brackets"),
         pytest.param("(" * 500 + "x" + ")" * 500, "nested", id="500 brackets"),
         pytest.param("-" * 3000 + "x", "nested", id="3000 signs"),
@@ -135,3 +148,45 @@ def test_precedence_is_pythons(text):
 @given(st.fractions() | st.decimals(allow_nan=False, allow_infinity=False).map(Fraction))
 def test_exact_text_reads_back(value):
     assert parse_number("x", exact_text(value)) == value
+
+
+def test_an_undeclared_name_is_told_to_be_declared():
+    with pytest.raises(InputError, match=r"Declare it .* parameters = \{ y = "):
+        parse_expression("2*y", {}, label="here")
+
+
+def test_what_sympy_cancels_stays_in_the_syntax():
+    whole = parser.parse("sqrt(x - 1)^2/(x - 1)", SYMBOLS, label="here")
+    assert whole.value == 1
+    assert [str(node.operation) for node in whole.walk() if node.parts] == "- sqrt ^ - /".split()  # noqa: SIM905
+
+
+def test_a_sympy_expression_is_read_like_text():
+    y = sp.Symbol("x")
+    given = sp.Piecewise((0.1 * sp.erf(y), (y > 1) & (y < 2)), (sp.Min(y, 3, y**2), True))
+    text = "Piecewise((0.1*erf(x), 1 < x < 2), (min(x, 3, x^2), True))"
+    assert parser.adopt(given, SYMBOLS, label="here").value == parse(text)
+    for bad, message in ((sp.zeta(y), "not supported"), ((y + 1) ** 5000, "too large")):
+        with pytest.raises(InputError, match=message):
+            parser.adopt(bad, SYMBOLS, label="here")
+
+
+def test_conditions():
+    found = parser.parse_condition("1 < x <= r and N != 2", SYMBOLS, label="here")
+    assert found == [(x - 1, "positive"), (r - x, "nonnegative"), (N - 2, "nonzero")]
+    for text in ("x == 1", "x < 1 or x > 2", "x"):
+        with pytest.raises(InputError, match="compares two expressions"):
+            parser.parse_condition(text, SYMBOLS, label="here")
+
+
+def test_named_parts_in_any_order_but_not_in_a_circle():
+    def read(**where):
+        return parser.with_named_parts(SYMBOLS, where, label="here", functions={})
+
+    assert read(a="2*b", b="x + 1")["a"].value == 2 * x + 2
+    with pytest.raises(InputError, match="a needs b needs a"):
+        read(a="b", b="a")
+    with pytest.raises(InputError, match="x is already a parameter"):
+        read(x="1")
+    with pytest.raises(InputError, match="too long"):
+        read(a0="x", **{f"a{k + 1}": f"a{k} + a{k}" for k in range(25)})

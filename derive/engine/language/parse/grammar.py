@@ -1,142 +1,205 @@
-"""A recursive-descent parser that builds SymPy expressions from a whitelist."""
+"""A recursive-descent parser for formulas, claims and rates. It knows only a whitelist."""
 
-import operator
 import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import sympy as sp
 
-from derive.engine.language.parse.builtins import CONDITIONS, CONSTANTS, PIECEWISE, SMOOTH, power
+from derive.engine.algebra.syntax import Operator, Syntax
+from derive.engine.functions import Need
+from derive.engine.language.parse.advice import for_latex, for_unknown_name
+from derive.engine.language.parse.operations import (
+    BUILTINS,
+    COMPARISONS,
+    CONSTANTS,
+    STEPS,
+    as_number,
+    called,
+    operated,
+)
 from derive.engine.language.parse.size_limits import MAX_DEPTH, MAX_LENGTH, Refused, check_size
 from derive.engine.language.parse.tokens import Fault, Token, tokenize
 from derive.system.errors import InputError, quoted, unknown_name
 from derive.system.numerals import parse_number
 
-__all__ = ["parse_expression"]
+__all__ = ["Formulas", "Names", "parse", "parse_condition", "parse_expression"]
 
 _T = TypeVar("_T")
-_MAX_PIECES = 50
-_COMPARISONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "==": sp.Eq, "!=": sp.Ne}
-_TRUTH = {"True": sp.true, "true": sp.true, "False": sp.false, "false": sp.false}
+_MAX_ARGUMENTS = 50
+_NONE: Mapping[str, Callable[..., sp.Expr]] = MappingProxyType({})
+
+#: What each declared name stands for: a symbol, or a named part.
+Names = Mapping[str, sp.Expr | Syntax]
+#: What may be called beside the built-in functions. A call may raise `InputError`.
+Formulas = Mapping[str, Callable[..., sp.Expr]]
+
+
+def parse(
+    text: str,
+    symbols: Names,
+    *,
+    label: str,
+    functions: Formulas = _NONE,
+    steps: bool = False,
+    new_symbol: Callable[[str], sp.Expr] | None = None,
+) -> Syntax:
+    """The expression that `text` spells, or an `InputError` that starts with `label`.
+
+    Declared `symbols` and `functions` win over built-in names, and decimals are exact. `steps`
+    allows functions that jump, such as `floor`. `new_symbol` makes a symbol for an undeclared name.
+    """
+    return _read(text, label, _Parser(dict(symbols), functions, steps, new_symbol).expression)
 
 
 def parse_expression(
     text: str,
-    symbols: Mapping[str, sp.Expr],
+    symbols: Names,
     *,
     label: str,
-    functions: Mapping[str, Callable[..., sp.Expr]] = MappingProxyType({}),
+    functions: Formulas = _NONE,
     piecewise: bool = False,
     new_symbol: Callable[[str], sp.Expr] | None = None,
     on_power: Callable[[sp.Expr, sp.Expr], None] | None = None,
 ) -> sp.Expr:
-    """The expression that `text` spells, or an `InputError` that starts with `label`.
+    """As `parse`, for a caller that needs only SymPy's form."""
+    whole = parse(
+        text, symbols, label=label, functions=functions, steps=piecewise, new_symbol=new_symbol
+    )
+    for node in whole.walk():
+        values = [part.value for part in node.parts]
+        if on_power and node.operation == "^":
+            on_power(*values)
+        elif on_power and not isinstance(node.operation, str):
+            for need in node.operation.domain(*values):
+                if need.kind != "nonzero":
+                    on_power(need.expression, sp.nan if need.kind == "positive" else sp.S.Half)
+    return whole.value
 
-    Declared `symbols` win over built-in names, and decimals are exact. `functions` adds callables,
-    which may raise `InputError`. `piecewise` allows `Piecewise`, its conditions, and functions
-    with corners or periods. `new_symbol` makes a symbol for an undeclared name. `on_power` hears
-    of each base and exponent as written, before SymPy can simplify `sqrt(x)^2` to `x`; a divisor
-    has the exponent -1, and the argument of a logarithm has NaN.
-    """
+
+def parse_condition(
+    text: str, symbols: Names, *, label: str, functions: Formulas = _NONE
+) -> list[Need]:
+    """What a condition such as `rho != 1` or `0 < a < b` asks for."""
+    return _read(text, label, _Parser(dict(symbols), functions, False, None).condition)
+
+
+def _read(text: str, label: str, rule: Callable[[list[Token]], _T]) -> _T:
     if len(text) > MAX_LENGTH:
         raise InputError(
             f"{label} is too long: it has {len(text)} characters, and the limit is {MAX_LENGTH}."
         )
     try:
-        tokens = list(tokenize(text))
-        return _Parser(tokens, dict(symbols), functions, piecewise, new_symbol, on_power).whole()
+        return rule(list(tokenize(text)))
     except Fault as fault:
+        if advice := for_latex(text):
+            raise InputError(f"{label}: {advice}") from None
         before = text[: fault.offset].split("\n")
         line = f"line {len(before)}, " if "\n" in text.strip() else ""
         raise InputError(f"{label}, {line}column {len(before[-1]) + 1}: {fault}") from None
+
+
+def _needs(condition: Syntax) -> list[Need]:
+    if condition.operation == "and":
+        return [need for part in condition.parts for need in _needs(part)]
+    if condition.operation not in ("<", "<=", ">", ">=", "!="):
+        raise Refused(
+            "a condition compares two expressions with <, <=, >, >= or !=, as in a < b. For an "
+            "equality, put the value in the name's place."
+        )
+    left, right = (part.value for part in condition.parts)
+    if condition.operation == "!=":
+        return [Need(left - right, "nonzero")]
+    gap = right - left if condition.operation in ("<", "<=") else left - right
+    return [Need(gap, "positive" if condition.operation in ("<", ">") else "nonnegative")]
 
 
 @dataclass
 class _Parser:
     """One method for each level of precedence, from the loosest."""
 
-    tokens: list[Token]
-    symbols: dict[str, sp.Expr]
-    functions: Mapping[str, Callable[..., sp.Expr]]
-    piecewise: bool
+    symbols: dict[str, sp.Expr | Syntax]
+    functions: Formulas
+    steps: bool
     new_symbol: Callable[[str], sp.Expr] | None
-    on_power: Callable[[sp.Expr, sp.Expr], None] | None
     position: int = 0
     depth: int = 0
 
-    def whole(self) -> sp.Expr:
-        first = self.next
-        if first.kind == "end":
-            raise Fault(0, "it is empty: give an expression such as 2/(1 + x).")
+    def expression(self, tokens: list[Token]) -> Syntax:
+        whole = self.whole(tokens, "an expression such as 2/(1 + x)")
+        _placed(self.first_comparison(), as_number, whole)
+        return whole
+
+    def condition(self, tokens: list[Token]) -> list[Need]:
+        return _placed(tokens[0], _needs, self.whole(tokens, "a condition such as a < b"))
+
+    def whole(self, tokens: list[Token], example: str) -> Syntax:
+        self.tokens = tokens
+        if self.next.kind == "end":
+            raise Fault(0, f"it is empty: give {example}.")
         value = self.either()
         if self.next.kind != "end":
             raise self.unexpected("an operator")
-        return _number(value, first)
-
-    def either(self) -> sp.Basic:
-        return self.joined(("|", "or"), sp.Or, self.both)
-
-    def both(self) -> sp.Basic:
-        return self.joined(("&", "and"), sp.And, self.comparison)
-
-    def joined(
-        self, words: tuple[str, ...], join: type[sp.Basic], part: Callable[[], sp.Basic]
-    ) -> sp.Basic:
-        value = part()
-        while self.piecewise and (token := self.take(*words)):
-            value = self.build(token, join, _condition(value, token), _condition(part(), token))
         return value
 
-    def comparison(self) -> sp.Basic:
-        left, links = self.sum(), []
-        while self.piecewise and (token := self.take(*_COMPARISONS)):
-            right = _number(self.sum(), token)
-            links.append(self.build(token, _COMPARISONS[token.text], _number(left, token), right))
-            left = right
-        return sp.And(*links) if links else left
+    def first_comparison(self) -> Token:
+        return next((each for each in self.tokens if each.text in COMPARISONS), self.tokens[0])
 
-    def sum(self) -> sp.Basic:
+    def either(self) -> Syntax:
+        value = self.both()
+        while token := self.take("|", "or"):
+            value = _placed(token, operated, "or", value, self.both())
+        return value
+
+    def both(self) -> Syntax:
+        value = self.comparison()
+        while token := self.take("&", "and"):
+            value = _placed(token, operated, "and", value, self.comparison())
+        return value
+
+    def comparison(self) -> Syntax:
+        left, links = self.sum(), []
+        while token := self.take(*COMPARISONS):
+            right = self.sum()
+            links.append(_operated(token, left, right))
+            left = right
+        if len(links) > 1:
+            return _placed(self.next, operated, "and", *links)
+        return links[0] if links else left
+
+    def sum(self) -> Syntax:
         value = self.product()
         while token := self.take("+", "-"):
-            combine = operator.add if token.text == "+" else operator.sub
-            value = self.arithmetic(token, combine, value, self.product())
+            value = _operated(token, value, self.product())
         return value
 
-    def product(self) -> sp.Basic:
+    def product(self) -> Syntax:
         value = self.signed()
         while token := self.take("*", "/"):
-            combine = operator.mul if token.text == "*" else operator.truediv
-            value = self.arithmetic(token, combine, value, factor := self.signed())
-            if token.text == "/":
-                self.announce(factor, sp.S.NegativeOne)
+            value = _operated(token, value, self.signed())
         return value
 
-    def signed(self) -> sp.Basic:
+    def signed(self) -> Syntax:
         self.depth += 1
         if self.depth > MAX_DEPTH:
             raise Fault(self.next.offset, f"it is nested more than {MAX_DEPTH} deep: flatten it.")
-        if token := self.take("+", "-"):
-            sign = operator.pos if token.text == "+" else operator.neg
-            value = self.arithmetic(token, sign, self.signed())
+        if token := self.take("-"):
+            value = _placed(token, operated, "neg", self.signed())
         else:
-            value = self.raised()
+            value = self.signed() if self.take("+") else self.raised()
         self.depth -= 1
         return value
 
-    def raised(self) -> sp.Basic:
+    def raised(self) -> Syntax:
         base = self.atom()
         if token := self.take("!"):
-            base = self.arithmetic(token, SMOOTH["factorial"].build, base)
-        if not (token := self.take("^")):
-            return base
-        value = self.arithmetic(token, power, base, exponent := self.signed())
-        self.announce(base, exponent)
-        return value
+            base = _placed(token, BUILTINS["factorial"].build, base)
+        token = self.take("^")
+        return _operated(token, base, self.signed()) if token else base
 
-    def atom(self) -> sp.Basic:
+    def atom(self) -> Syntax:
         token = self.next
         if self.take("("):
             value = self.either()
@@ -146,69 +209,60 @@ class _Parser:
             raise self.unexpected("a number, a name or '('")
         self.position += 1
         if token.kind == "number":
-            return self.build(token, lambda: sp.Rational(parse_number("number", token.text)))
+            return _placed(token, _number, token.text)
         return self.call(token) if self.next.text == "(" else self.named(token)
 
-    def named(self, token: Token) -> sp.Basic:
+    def named(self, token: Token) -> Syntax:
         name = token.text
-        for known in (self.symbols, CONSTANTS, _TRUTH if self.piecewise else {}):
+        for known in (self.symbols, CONSTANTS):
             if (value := _look_up(name, known)) is not None:
-                return value
-        if name in SMOOTH or name in self.functions:
-            raise Fault(token.offset, f"{name} is a function: write {name}(...).")
-        if self.new_symbol is not None and "." not in name:
-            self.symbols[name] = self.build(token, self.new_symbol, name)
-            return self.symbols[name]
-        way_out = f"The names here are {', '.join(self.symbols)}."
-        way_out = way_out if self.symbols else "Only numbers may appear here."
-        raise Fault(token.offset, str(unknown_name("name", name, self.symbols, way_out)))
+                return value if isinstance(value, Syntax) else Syntax.leaf(value)
+        if self.new_symbol is not None and "." not in name and name not in _NEVER_SYMBOLS:
+            self.symbols[name] = _placed(token, self.new_symbol, name)
+            return self.named(token)
+        is_function = name in BUILTINS or name in self.functions
+        raise Fault(token.offset, for_unknown_name(name, self.symbols, is_function))
 
-    def call(self, token: Token) -> sp.Basic:
+    def call(self, token: Token) -> Syntax:
         name = token.text
         if _look_up(name, self.symbols) is not None:
             raise Fault(token.offset, f"{name} is not a function: to multiply, write {name}*(...).")
-        if self.piecewise and name == "Piecewise":
-            return self.build(token, sp.Piecewise, *self.arguments(self.piece))
-        if (function := _look_up(name, self.functions)) is not None:
-            return self.arithmetic(token, function, *self.arguments(self.either))
-        builtins = SMOOTH | PIECEWISE | CONDITIONS if self.piecewise else SMOOTH
+        if (formula := _look_up(name, self.functions)) is not None:
+            return _placed(token, called, name, formula, *self.arguments(self.either))
+        if name == "Piecewise":
+            parts = (part for pair in self.arguments(self.piece) for part in pair)
+            return _placed(token, operated, "pieces", *parts)
+        builtins = BUILTINS | STEPS if self.steps else BUILTINS
         if name not in builtins:
-            way_out = f"The built-in ones are {', '.join(builtins)}."
+            listed = ", ".join(each for each in builtins if each.islower())
+            way_out = f"The built-in ones are {listed} and Piecewise."
             error = unknown_name("function", name, [*builtins, *self.functions], way_out)
             raise Fault(token.offset, str(error))
         build, least, most = builtins[name]
         arguments = self.arguments(self.either)
         if not least <= len(arguments) <= most:
-            count = f"{least} to {most} arguments" if least < most else f"{least} argument"
-            plural = "s" * (least == most > 1)
-            raise Fault(token.offset, f"{name} takes {count}{plural}, not {len(arguments)}.")
-        if name in CONDITIONS:
-            return self.build(token, build, *(_condition(each, token) for each in arguments))
-        value = self.arithmetic(token, build, *arguments)
-        if name in ("sqrt", "pow"):
-            self.announce(arguments[0], sp.S.Half if name == "sqrt" else arguments[1])
-        elif name.startswith(("log", "ln")):
-            for argument in arguments:
-                self.announce(argument + int(name == "log1p"), sp.nan)
-        return value
+            count = f"{least} to {most}" if least < most else str(least)
+            noun = "argument" if most == 1 else "arguments"
+            raise Fault(token.offset, f"{name} takes {count} {noun}, not {len(arguments)}.")
+        return _placed(token, build, *arguments)
 
     def arguments(self, one: Callable[[], _T]) -> list[_T]:
         opening = self.next
         self.position += 1
         found = [] if self.next.text == ")" else [one()]
         while self.take(","):
-            if len(found) == _MAX_PIECES:
-                raise Fault(self.next.offset, f"there may be at most {_MAX_PIECES} arguments.")
+            if len(found) == _MAX_ARGUMENTS:
+                raise Fault(self.next.offset, f"there may be at most {_MAX_ARGUMENTS} arguments.")
             found.append(one())
         self.close(opening)
         return found
 
-    def piece(self) -> tuple[sp.Expr, sp.Basic]:
+    def piece(self) -> list[Syntax]:
         first = self.next
         pair = self.arguments(self.either) if first.text == "(" else []
         if len(pair) != 2:
             raise Fault(first.offset, "write each piece as (value, condition), like (1, x <= 2).")
-        return _number(pair[0], first), _condition(pair[1], first)
+        return pair
 
     @property
     def next(self) -> Token:
@@ -236,50 +290,33 @@ class _Parser:
             advice = ": write a decimal with a point, like 0.5"
         return Fault(token.offset, f"expected {wanted} but found {found}{advice}.")
 
-    def announce(self, base: sp.Expr, exponent: sp.Expr) -> None:
-        if self.on_power is not None:
-            self.on_power(base, exponent)
 
-    def arithmetic(
-        self, token: Token, operation: Callable[..., sp.Expr], *operands: sp.Basic
-    ) -> sp.Expr:
-        value = self.build(token, operation, *(_number(each, token) for each in operands))
-        if value.has(sp.zoo, sp.nan):
-            raise Fault(token.offset, "this is undefined, like 1/0 or log(0).")
-        if value.has(sp.I) or (value.is_number and value.is_extended_real is False):
-            raise Fault(token.offset, "this is not a real number.")
-        return value
+# Without its brackets, one of these is a slip. A rate's parameter may well be called `gamma`.
+_NEVER_SYMBOLS = BUILTINS.keys() - {"gamma", "min", "max", "Min", "Max"}
 
-    def build(self, token: Token, make: Callable[..., sp.Basic], *parts: object) -> sp.Basic:
-        try:
-            value = make(*parts)
-            check_size(value)
-        except (Refused, InputError) as error:
-            raise Fault(token.offset, str(error)) from None
-        except (ArithmeticError, TypeError, ValueError):  # SymPy's ways of refusing an argument
-            raise Fault(token.offset, f"{token.text} is not defined for these values.") from None
-        return value
+
+def _placed(token: Token, build: Callable[..., _T], *parts: object) -> _T:
+    """A refusal is told with the place of this token."""
+    try:
+        return build(*parts)
+    except (Refused, InputError) as error:
+        raise Fault(token.offset, str(error)) from None
+
+
+def _operated(token: Token, left: Syntax, right: Syntax) -> Syntax:
+    return _placed(token, operated, cast(Operator, token.text), left, right)
+
+
+def _number(text: str) -> Syntax:
+    value = sp.Rational(parse_number("number", text))
+    check_size(value)
+    return Syntax.leaf(value)
 
 
 def _look_up(name: str, known: Mapping[str, _T]) -> _T | None:
     """The micro sign finds a Greek mu, unless both are declared."""
     if name in known:
         return known[name]
-    alike = {unicodedata.normalize("NFKC", key): value for key, value in known.items()}
-    return alike.get(unicodedata.normalize("NFKC", name))
-
-
-def _number(value: sp.Basic, token: Token) -> sp.Expr:
-    if not isinstance(value, sp.Expr):
-        raise Fault(
-            token.offset,
-            "a condition is not a number: write Piecewise((1, x <= 2), (0, True)), and put "
-            "brackets around the parts of a condition.",
-        )
-    return value
-
-
-def _condition(value: sp.Basic, token: Token) -> sp.Basic:
-    if isinstance(value, sp.Expr):
-        raise Fault(token.offset, "a condition is needed here, such as x <= 2 or True.")
-    return value
+    alike = {unicodedata.normalize("NFKC", key): key for key in known}
+    key = alike.get(unicodedata.normalize("NFKC", name))
+    return None if key is None else known[key]

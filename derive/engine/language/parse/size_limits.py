@@ -1,16 +1,19 @@
 """How large an expression may be. SymPy evaluates as it builds, so a power is measured first."""
 
 import math
-from collections.abc import Mapping
-from functools import lru_cache
+from collections.abc import Mapping, Sequence
+from functools import cache, lru_cache
 
 import sympy as sp
+
+from derive.engine.algebra.high_precision import rough_size
+from derive.engine.functions import Function, function_of
 
 __all__ = [
     "MAX_DEPTH",
     "MAX_LENGTH",
     "Refused",
-    "check_exponential",
+    "check_call",
     "check_power",
     "check_size",
     "check_substitution",
@@ -20,6 +23,7 @@ MAX_LENGTH = 4000
 MAX_DEPTH = 40
 MAX_DIGITS = 2000
 MAX_DEGREE = 1000
+MAX_FACTORIAL = 10_000
 MAX_RATE = 10**6
 MAX_TOWER = 3
 MAX_TERMS = 100_000
@@ -53,6 +57,26 @@ def check_power(base: sp.Expr, exponent: sp.Expr) -> None:
     return None
 
 
+def check_call(function: Function, arguments: Sequence[sp.Expr]) -> None:
+    """A function is limited as the power, the exponential or the factorial that it comes to."""
+    meaning = _meaning(function)
+    if meaning.has(sp.gamma):
+        if any(each.is_number and _magnitude(each, 0.0) > MAX_FACTORIAL for each in arguments):
+            raise Refused(
+                f"a factorial of a number above {MAX_FACTORIAL} is too long: make it a parameter."
+            )
+    elif meaning.has(sp.exp):
+        check_exponential(arguments[0])
+    elif meaning.is_Pow:
+        check_power(arguments[0], meaning.exp)
+
+
+@cache
+def _meaning(function: Function) -> sp.Expr:
+    arguments = sp.symbols(f"argument.:{function.arity}", positive=True)
+    return (function.definition or function.symbolic)(*arguments)
+
+
 def check_exponential(argument: sp.Expr) -> None:
     fixed = sp.Add(*(term for term in sp.Add.make_args(argument) if term.is_number))
     if _magnitude(fixed, 0.0) > _MAX_BITS * math.log(2):
@@ -68,6 +92,8 @@ def check_substitution(expression: sp.Expr, values: Mapping[sp.Symbol, sp.Expr])
     for node in sp.postorder_traversal(expression):
         if node.is_Pow or isinstance(node, sp.exp):
             check_power(*(each.xreplace(values) for each in node.as_base_exp()))
+        elif function := function_of(node):
+            check_call(function, [each.xreplace(values) for each in node.args])
 
 
 def check_size(value: sp.Basic) -> None:
@@ -95,8 +121,7 @@ def _bits(value: sp.Basic) -> float:
 def _magnitude(value: sp.Expr, symbols: float) -> float:
     """Roughly how large the value is, if nothing cancels and each symbol is `symbols`."""
     if value.is_number:
-        rounded = abs(value.evalf(5))
-        return float(rounded) if rounded.is_Number else math.inf
+        return rough_size(value)
     parts = [_magnitude(part, symbols) for part in value.args if isinstance(part, sp.Expr)]
     if value.is_Add:
         return sum(parts)
@@ -120,7 +145,7 @@ def _height(value: sp.Basic) -> int:
     if value.is_Pow and not value.exp.is_Rational:
         return max(_height(value.base), 1 + _height(value.exp))
     grows = isinstance(value, sp.exp | sp.sinh | sp.cosh)
-    return grows + max(map(_height, value.args), default=0)
+    return int(grows) + max(map(_height, value.args), default=0)
 
 
 @lru_cache(maxsize=4096)

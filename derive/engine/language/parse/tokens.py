@@ -5,10 +5,11 @@ import unicodedata
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
-from derive.system.errors import quoted
+from derive.system.errors import InputError, quoted
 
-__all__ = ["Fault", "Token", "is_name", "tokenize"]
+__all__ = ["Fault", "Token", "require_name", "tokenize"]
 
+MAX_NAME = 60
 _DIGITS = r"[0-9]+(?:_[0-9]+)*"
 _NUMBER = re.compile(rf"(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})(?:[eE][+-]?[0-9]+)?")
 _OPERATOR = re.compile(r"\*\*|<=|>=|==|!=|[-+*/^(),<>!&|]")
@@ -41,9 +42,17 @@ class Token(NamedTuple):
     offset: int
 
 
-def is_name(text: str) -> bool:
+def _is_name(text: str) -> bool:
     """Is this one word of letters, digits and underscores, such as `rho`, `ρ` or `k₁`?"""
     return text[:1].isidentifier() and all(map(_continues_name, text))
+
+
+def require_name(name: str, label: str) -> None:
+    if not _is_name(name) or len(name) > MAX_NAME:
+        raise InputError(
+            f"{label}: {quoted(name)} cannot be a name: use up to {MAX_NAME} letters, digits and "
+            "underscores, starting with a letter."
+        )
 
 
 def _continues_name(character: str) -> bool:
