@@ -39,7 +39,7 @@ def rough_size(number: sp.Expr) -> float:
     """At least its magnitude. It is infinite if that cannot be found."""
     try:
         if number.is_Rational:
-            return abs(number.p / number.q)
+            return abs(int(number.p) / int(number.q))
         return float(arb(enclose(number, {}, _QUICK_BITS)).abs_upper())
     except (ArithmeticError, PrecisionError):
         rounded = abs(number.evalf(5))  # with a function that only a rate may have

@@ -137,7 +137,7 @@ class _Parser:
 
     def whole(self, tokens: list[Token], example: str) -> Syntax:
         self.tokens = tokens
-        if self.next.kind == "end":
+        if tokens[0].kind == "end":
             raise Fault(0, f"it is empty: give {example}.")
         value = self.either()
         if self.next.kind != "end":
