@@ -15,7 +15,7 @@ from formulas import Columns, workloads
 from sympy.codegen.rewriting import create_expand_pow_optimization
 
 import derive
-from derive.engine.accuracy.shared_libraries import GCC
+from derive.engine.emit.c import GCC
 from derive.engine.formula import Formula
 from derive.papers.berger_whitt_1992.printed import FORMS
 

@@ -7,9 +7,8 @@ from typing import Any
 from hypothesis import strategies as st
 
 from derive.engine.accuracy import strategies as _strategies
-from derive.engine.accuracy.trials import RELATIVE
+from derive.engine.floats.promise import RELATIVE
 from derive.engine.formula import Formula
-from derive.engine.stabilize import stabilize
 from derive.jobs.against import CALL_SECONDS, Ranges, check_against, narrowed
 from derive.jobs.measuring import EXAMPLES, find_programs
 from derive.jobs.selection import one_formula
@@ -48,10 +47,10 @@ def inputs(
 ) -> st.SearchStrategy[tuple[float, ...]]:
     """Tuples of arguments that crowd the formula's singularities. An integer is an `int`."""
     record = one_formula(formula)
-    find_programs([record], silent)
+    program = find_programs([record], silent)[record].program
     drawn = replace(record, domain=narrowed(record, ranges or {}))
     kinds = [int if each.integer else float for each in record.domain]
-    return _strategies.inputs(drawn, stabilize(record.expression, record.domain)).map(
+    return _strategies.inputs(drawn, program).map(
         lambda point: tuple(kind(value) for kind, value in zip(kinds, point, strict=True))
     )
 

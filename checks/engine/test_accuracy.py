@@ -9,19 +9,33 @@ from hypothesis import find, given, settings
 import derive
 from derive.engine.accuracy.properties import check_implementations
 from derive.engine.accuracy.reference import reference
-from derive.engine.accuracy.runners import RUNNERS
 from derive.engine.accuracy.strategies import inputs
-from derive.engine.stabilize import plain_program, remember
+from derive.engine.stabilize import plain_program, stabilize
+from derive.jobs.measuring import implementations
 from derive.jobs.userfile import load
 from derive.papers.berger_whitt_1992.printed import FORMS
 from derive.system.errors import PrecisionError
+
+
+def in_python(formula):
+    return implementations(formula, stabilize(formula.expression, formula.domain), "python")
+
+
+def checked(formula, functions, **options):
+    program = stabilize(formula.expression, formula.domain)
+    return check_implementations(formula, functions, program=program, **options)
+
+
+def drawn_for(name):
+    formula = derive.formula(name)
+    return inputs(formula, stabilize(formula.expression, formula.domain))
 
 
 @pytest.mark.parametrize("name", FORMS)
 def test_the_printed_form_fails_even_with_its_special_case(name):
     formula = derive.formula(name)
     printed = sp.lambdify(formula.domain.symbols, FORMS[name].general, "math")
-    exact = RUNNERS["python"](formula)["python, scalar"]
+    exact = in_python(formula)["python, scalar"]
 
     def excused(first, *rest):
         """Only wrong numbers count: the singular point and any overflow are let off."""
@@ -31,7 +45,7 @@ def test_the_printed_form_fails_even_with_its_special_case(name):
             value = math.nan
         return value if math.isfinite(value) else exact(first, *rest)
 
-    report = check_implementations(formula, {"printed": excused})
+    report = checked(formula, {"printed": excused})
     assert not report.passed
     assert math.isfinite(report.worst.got)
 
@@ -49,8 +63,8 @@ def test_the_printed_form_fails_even_with_its_special_case(name):
 )
 def test_small_faults_are_caught(fault):
     formula = derive.formula("mm1c.mean")
-    exact = RUNNERS["python"](formula)["python, scalar"]
-    report = check_implementations(formula, {"faulty": lambda *at: fault(exact(*at), *at)})
+    exact = in_python(formula)["python, scalar"]
+    report = checked(formula, {"faulty": lambda *at: fault(exact(*at), *at)})
     assert not report.passed
     assert all(part in report.describe() for part in ("rho=", "got", "expected", "ULP"))
 
@@ -74,10 +88,10 @@ def _exponent(rho, capacity):
 )
 def test_the_strategy_reaches_the_hard_places(wanted):
     quick = settings(max_examples=600, phases=["generate"])
-    assert wanted(*find(inputs(derive.formula("mm1c.mean")), lambda p: wanted(*p), settings=quick))
+    assert wanted(*find(drawn_for("mm1c.mean"), lambda p: wanted(*p), settings=quick))
 
 
-@given(inputs(derive.formula("rbm.cdf")))
+@given(drawn_for("rbm.cdf"))
 def test_drawn_inputs_are_inside_the_domain_and_the_promise(point):
     _, variance, capacity, x = point
     assert variance > 0
@@ -88,7 +102,7 @@ def test_drawn_inputs_are_inside_the_domain_and_the_promise(point):
 @pytest.mark.parametrize("name", ["mm1c.mean", "md1_tail.load"])
 def test_as_many_distinct_inputs_are_tried_as_were_asked_for(name):
     formula = derive.formula(name)
-    assert check_implementations(formula, RUNNERS["python"](formula), examples=500).points >= 500
+    assert checked(formula, in_python(formula), examples=500).points >= 500
 
 
 def own(tmp_path, expression, parameters):
@@ -101,9 +115,12 @@ def test_screening_finds_a_fault_that_the_draws_seldom_reach(tmp_path):
     # It cancels only where all four are small.
     bounds = 'parameters = { a = "(0, inf)", b = "(0, inf)", c = "(0, inf)", d = "(0, inf)" }'
     formula = own(tmp_path, "exp(a + b + c + d) - 1", bounds)
-    remember(formula.expression, formula.domain, plain_program(formula.expression, formula.domain))
-    functions = RUNNERS["python"](formula)
-    reports = [check_implementations(formula, functions, screened=each) for each in (False, True)]
+    program = plain_program(formula.expression, formula.domain)
+    functions = implementations(formula, program, "python")
+    reports = [
+        check_implementations(formula, functions, program=program, screened=each)
+        for each in (False, True)
+    ]
     drawn, screened = (sum(each.points for each in report.failures) for report in reports)
     assert screened > drawn + 5
 

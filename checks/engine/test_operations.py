@@ -4,7 +4,7 @@ import math
 import random
 from fractions import Fraction
 from functools import cache, partial
-from itertools import count, product
+from itertools import product
 
 import mpmath
 import numpy as np
@@ -13,9 +13,10 @@ import sympy as sp
 from mpmath import mpf
 
 import derive
-from derive.engine.accuracy.runners import load
 from derive.engine.algebra.domain import Domain, Parameter
-from derive.engine.emit.targets import TARGETS
+from derive.engine.emit.record import Code
+from derive.engine.emit.targets import RUNNABLE, TARGETS
+from derive.engine.floats import operations as ops
 from derive.engine.floats import tree
 from derive.engine.floats.tree import (
     Assignment,
@@ -29,13 +30,14 @@ from derive.engine.floats.tree import (
     Var,
 )
 from derive.engine.formula import Derivation, Formula, Model
+from derive.engine.functions import FUNCTIONS
 from derive.engine.language.display.notation import Notation
-from derive.engine.stabilize import remember, stabilize
+from derive.engine.stabilize import stabilize
 from derive.system.errors import InputError
 
-TOOLS = {"c": "gcc", "js": "node", "rust": "rustc"}
+TOOLS = {name: each.runner.tool for name, each in RUNNABLE.items() if each.runner.tool}
 RANDOM = random.Random(0)
-LABELS = count(10**9)
+CODES = {}
 A, B = map(Var, "ab")
 
 
@@ -48,13 +50,22 @@ def only(result, *assignments):
 
 
 def formula_for(name, parameters, result, routines=()):
-    """A formula whose program is this tree. Its expression is only a key."""
+    """A formula whose program is this tree."""
     domain = Domain(*(Parameter(sp.Symbol(each, real=True)) for each in parameters))
-    label = sp.Integer(next(LABELS))
     guards = tuple(Guard(each, None, False, None, False, False, "finite") for each in parameters)
-    remember(label, domain, Program(guards, (), (only(result),), routines))
-    derivation = Derivation(label, ())
-    return Formula(name, name, sp.Symbol(name), domain, None, Notation(), lambda: derivation)
+    derivation = Derivation(sp.S.Zero, ())
+    formula = Formula(name, name, sp.Symbol(name), domain, None, Notation(), lambda: derivation)
+    CODES[formula] = Code(Program(guards, (), (only(result),), routines))
+    return formula
+
+
+def load(target, formulas):
+    return TARGETS[target].load({each: CODES[each] for each in formulas})
+
+
+def named(word):
+    known = {each.value: each for each in (*ops.Arithmetic, *ops.Compound)} | FUNCTIONS
+    return known.get(word) or ops.Remainder(int(word.removeprefix("phi")))
 
 
 def sizes(low, high, signs=(1,), how_many=150):
@@ -127,7 +138,9 @@ OPERATIONS = {
 
 def operation(name):
     parameters = [f"x{k}" for k in range(len(OPERATIONS[name][1][0]))]
-    return formula_for(f"op_{name}", parameters, Op(name.split("_")[0], *map(Var, parameters)))
+    return formula_for(
+        f"op_{name}", parameters, Op(named(name.split("_")[0]), *map(Var, parameters))
+    )
 
 
 def when(value, test, result):
@@ -138,40 +151,56 @@ def when(value, test, result):
 STEP = Routine(
     "step",
     ("a", "idle"),
-    (Assignment("root", Op("sqrt", A)), Assignment("spare", Op("exp", number(1)))),
-    (when(Op("neg", A), tree.Test.NEGATIVE, Var("root")), only(number(7))),
+    (Assignment("root", Op(ops.SQRT, A)), Assignment("spare", Op(ops.EXP, number(1)))),
+    (when(Op(ops.NEG, A), tree.Test.NEGATIVE, Var("root")), only(number(7))),
 )
 TWICE = Routine(
     "twice",
     ("a", "b"),
     (),
-    (only(Op("add", Op("call:step", A, number(1)), Op("call:step", number(9), B))),),
+    (
+        only(
+            Op(
+                ops.ADD,
+                Op(ops.RoutineCall("step"), A, number(1)),
+                Op(ops.RoutineCall("step"), number(9), B),
+            )
+        ),
+    ),
 )
-NAN = Op("sub", Op("exp", A), Op("exp", A))  # for large a
+NAN = Op(ops.SUB, Op(ops.EXP, A), Op(ops.EXP, A))  # for large a
 #: A tree, its routines, and its exact values.
 PROGRAMS = {
-    "routines": (Op("call:twice", A, B), (STEP, TWICE), {(4, 0): 5, (-4, 0): 10, (0, 0): 10}),
-    "constant_call": (Op("call:step", number(4), number(0)), (STEP,), {(1, 1): 2}),
-    "constant_phi": (Op("mul", Op("phi1", number(0)), A), (), {(3, 0): 3}),
-    "constant_node": (Op("expdd", number(0), A, B), (), {(0, 0): 0.5}),
-    "negative": (Op("sub", A, Op("neg", Op("pow", number(-3), B))), (), {(1, 2): 10}),
+    "routines": (
+        Op(ops.RoutineCall("twice"), A, B),
+        (STEP, TWICE),
+        {(4, 0): 5, (-4, 0): 10, (0, 0): 10},
+    ),
+    "constant_call": (Op(ops.RoutineCall("step"), number(4), number(0)), (STEP,), {(1, 1): 2}),
+    "constant_phi": (Op(ops.MUL, Op(ops.PHI1, number(0)), A), (), {(3, 0): 3}),
+    "constant_node": (Op(ops.EXPDD, number(0), A, B), (), {(0, 0): 0.5}),
+    "negative": (Op(ops.SUB, A, Op(ops.NEG, Op(ops.POW, number(-3), B))), (), {(1, 2): 10}),
     "huge": (
-        Op("div", Op("mul", number(3 * 2**1100), A), B),
+        Op(ops.DIV, Op(ops.MUL, number(3 * 2**1100), A), B),
         (),
         {(1, 2.0**100): 3 * 2.0**1000, (0, 1): 0, (-1, 1): -math.inf},
     ),
-    "tiny": (Op("div", A, number(2**1100)), (), {(2.0**200, 0): 2.0**-900, (1, 0): 0}),
-    "vast": (Op("add", A, number(10**5000)), (), {(1, 0): math.inf}),
+    "tiny": (Op(ops.DIV, A, number(2**1100)), (), {(2.0**200, 0): 2.0**-900, (1, 0): 0}),
+    "vast": (Op(ops.ADD, A, number(10**5000)), (), {(1, 0): math.inf}),
     **{
-        f"nan_{name}_{side}": (Op(name, *pair), (), {(1000, -1): math.nan})
+        f"nan_{name}_{side}": (Op(named(name), *pair), (), {(1000, -1): math.nan})
         for name in ("min", "max", "expdd")
         for side, pair in enumerate([(NAN, B), (B, NAN)])
     },
     # The logarithm is not the base's, to show which of the two is used.
-    "small_logarithm": (Op("pow_by_log", A, number(3), B), (), {(2, 0): 1, (2, 2): 8, (2, -9): 8}),
-    "guarded_power": (Op("pow", A, B), (), {(1, math.nan): math.nan, (math.nan, 0): math.nan}),
-    "infinite_power": (Op("pow", A, Op("exp", B)), (), {(1, 1000): 1}),
-    "complex_power": (Op("pow", A, B), (), {(-1, 0.5): math.nan}),
+    "small_logarithm": (
+        Op(ops.POW_BY_LOG, A, number(3), B),
+        (),
+        {(2, 0): 1, (2, 2): 8, (2, -9): 8},
+    ),
+    "guarded_power": (Op(ops.POW, A, B), (), {(1, math.nan): math.nan, (math.nan, 0): math.nan}),
+    "infinite_power": (Op(ops.POW, A, Op(ops.EXP, B)), (), {(1, 1000): 1}),
+    "complex_power": (Op(ops.POW, A, B), (), {(-1, 0.5): math.nan}),
 }
 
 
@@ -220,21 +249,21 @@ def test_a_program(name, run):
 
 def test_the_list_has_every_operation_of_the_catalogue():
     programs = (stabilize(each.expression, each.domain) for each in derive.formulas("mm1c", "rbm"))
-    used = {node.name for each in programs for node in each.nodes() if isinstance(node, Op)}
-    listed = {name.split("_")[0] for name in OPERATIONS}
-    assert {name for name in used if not name.startswith("call:")} <= listed
+    used = {node.operation for each in programs for node in each.nodes() if isinstance(node, Op)}
+    listed = {named(name.split("_")[0]) for name in OPERATIONS}
+    assert {each for each in used if not isinstance(each, ops.RoutineCall)} <= listed
 
 
 @pytest.mark.parametrize("target", ["python", *TOOLS])
 def test_an_unknown_operation_is_not_printed(target):
-    with pytest.raises(NotImplementedError, match="cannot print erf"):
-        TARGETS[target].snippet([formula_for("f", "a", Op("erf", A))], {})
+    with pytest.raises(NotImplementedError, match="cannot print coth"):
+        TARGETS[target].snippet([formula_for("f", "a", Op(FUNCTIONS["coth"], A))], CODES)
 
 
 def test_a_routine_takes_arrays_of_any_shape():
     namespace = {}
     formula = formula_for("f", "ab", *PROGRAMS["routines"][:2])
-    exec(TARGETS["python"].snippet([formula], {}), namespace)
+    exec(TARGETS["python"].snippet([formula], CODES), namespace)
     with np.errstate(all="ignore"):
         values = namespace["_f__in_step__block"](np.array([[4.0], [-1.0]]), np.zeros(3))
     assert values.tolist() == [[2, 2, 2], [7, 7, 7]]
@@ -242,22 +271,22 @@ def test_a_routine_takes_arrays_of_any_shape():
 
 @pytest.mark.parametrize(("target", "whole"), list(product(TOOLS, [False, True])))
 def test_an_integral_is_refused_by_name_or_left_out_with_a_comment(target, whole):
-    area = formula_for("area", "ab", Op("integral:step", A, B), (STEP,))
-    assert "numerical integration" in TARGETS[target].cannot(area)
-    assert TARGETS["python"].cannot(area) is None
+    area = formula_for("area", "ab", Op(ops.Integral("step"), A, B), (STEP,))
+    assert "numerical integration" in TARGETS[target].cannot(CODES[area].program)
+    assert TARGETS["python"].cannot(CODES[area].program) is None
     if whole:
         model = Model("mine", "Mine", "", Notation(), [area, operation("add")])
-        text = next(iter(TARGETS[target].files([model], {}).values()))
+        text = next(iter(TARGETS[target].files([model], CODES).values()))
         assert "area is left out: it needs numerical integration" in text
         assert "op_add(" in text
     else:
         with pytest.raises(InputError, match=r"area cannot be .* numerical integration.* python"):
-            TARGETS[target].snippet([area], {})
+            TARGETS[target].snippet([area], CODES)
 
 
 def test_python_integrates_a_routine():
-    decay = Routine("decay", ("a", "b"), (), (only(Op("exp", Op("neg", Op("mul", A, B)))),))
-    area = formula_for("area", "ab", Op("integral:decay", A, B), (decay,))
+    decay = Routine("decay", ("a", "b"), (), (only(Op(ops.EXP, Op(ops.NEG, Op(ops.MUL, A, B)))),))
+    area = formula_for("area", "ab", Op(ops.Integral("decay"), A, B), (decay,))
     function = load("python", [area])[area]
     assert function(1, 2) == pytest.approx(-math.expm1(-2) / 2, rel=1e-14)
     assert function([3, 50], 1) == pytest.approx(-np.expm1([-3, -50]), rel=1e-14)

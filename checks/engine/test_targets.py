@@ -6,10 +6,11 @@ import pytest
 
 import derive
 from derive.engine.accuracy.properties import check_implementations
-from derive.engine.accuracy.runners import RUNNERS, load
-from derive.engine.emit.targets import TARGETS
+from derive.engine.emit.targets import RUNNABLE
+from derive.engine.stabilize import stabilize
+from derive.jobs.export import proved_codes
+from derive.jobs.measuring import implementations
 
-TOOLS = {"c": "gcc", "js": "node", "rust": "rustc"}
 # These models state exp(capacity * rate), with a rate as large as log(1e-60) that a call returns as
 # a double. That one rounding costs up to 64 ULP times a condition number of 2 * capacity.
 EXPONENTIAL_IN_CAPACITY = {
@@ -21,18 +22,20 @@ EXPONENTIAL_IN_CAPACITY = {
 
 @cache
 def built(target):
-    return load(target, [each for each in derive.formulas() if not TARGETS[target].cannot(each)])
+    codes = proved_codes(derive.formulas())
+    return target.load({f: code for f, code in codes.items() if not target.cannot(code.program)})
 
 
 @pytest.mark.parametrize("formula", derive.formulas(), ids=lambda formula: formula.name)
 def test_every_target_is_within_32_ulp_times_the_condition_number(formula, tool):
-    functions = RUNNERS["python"](formula)
-    for target, program in TOOLS.items():
-        tool(program)
-        if not TARGETS[target].cannot(formula):
-            functions[target] = built(target)[formula]
+    program = stabilize(formula.expression, formula.domain)
+    functions = implementations(formula, program, "python")
+    for target in RUNNABLE.values():
+        if target.runner.tool and not target.cannot(program):
+            tool(target.runner.tool)
+            functions[target.name] = built(target)[formula]
     report = check_implementations(
-        formula, functions, examples=300, seed=2, conditioned=formula.conditioned
+        formula, functions, program=program, examples=300, seed=2, conditioned=formula.conditioned
     )
     assert report.passed, report.describe()
     assert report.worst_scaled_ulp <= (128 if formula.name in EXPONENTIAL_IN_CAPACITY else 32)

@@ -8,13 +8,14 @@ import sympy as sp
 from scipy import integrate, stats
 
 from derive import simulate
-from derive.engine.accuracy.runners import load
+from derive.engine.emit.targets import TARGETS
+from derive.jobs.export import proved_codes
 from derive.models import littles_law as law
 
 
 @pytest.fixture(scope="module")
 def code():
-    functions = load("python", law.MODEL.formulas)
+    functions = TARGETS["python"].load(proved_codes(law.MODEL.formulas))
     return {formula.name.partition(".")[2]: function for formula, function in functions.items()}
 
 

@@ -10,7 +10,8 @@ from derive.cli.show import print_verdict
 from derive.cli.terminal import console, print_table, progress
 from derive.cli.verdicts import outcome_json, tally
 from derive.engine.accuracy.properties import Report
-from derive.engine.accuracy.trials import RELATIVE, Trial
+from derive.engine.accuracy.trials import Trial
+from derive.engine.floats.promise import RELATIVE
 from derive.engine.prove.statements import Verdict
 from derive.jobs.against import CALL_SECONDS, check_against
 from derive.jobs.check import Results, check

@@ -99,13 +99,13 @@ def _generated(entry: dict[str, Any]) -> Evaluator:
 
 
 def _measured_code(formula: "Formula") -> Callable[..., Any] | None:
-    from derive.engine.accuracy.runners import load
-    from derive.jobs.measuring import measured_remarks
+    from derive.engine.emit.targets import TARGETS
+    from derive.jobs.measuring import measured_codes
     from derive.system.workers import silent
 
     try:
-        measured_remarks([formula], "python", False, silent, silent)
+        codes = measured_codes([formula], "python", False, silent, silent)
     except LossqError:
         note(f"{formula.name} has no accurate code, so each row takes the slow, exact route.")
         return None
-    return load("python", [formula])[formula]
+    return TARGETS["python"].load(codes)[formula]

@@ -8,6 +8,7 @@ from derive.cli.group import json_option
 from derive.cli.options import file_option, inaccurate_option
 from derive.cli.printing import note, print_json
 from derive.cli.terminal import progress
+from derive.engine.emit.targets import TARGETS
 from derive.jobs.export import export
 from derive.jobs.userfile import FormulaFile
 from derive.system.atomic_writes import require_file, write_file
@@ -18,7 +19,7 @@ __all__ = ["command"]
 
 @click.command()
 @click.argument("names", metavar="NAME...", nargs=-1)
-@click.option("--to", required=True, metavar="TARGET", help="python, c, js, rust or latex.")
+@click.option("--to", required=True, metavar="TARGET", help=f"One of {', '.join(TARGETS)}.")
 @click.option("--out", type=Path, metavar="FILE", help="Write to this file.")
 @file_option
 @inaccurate_option

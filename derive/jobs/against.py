@@ -8,9 +8,9 @@ from typing import Any
 import sympy as sp
 
 from derive.engine.accuracy.properties import Report, check_implementations
-from derive.engine.accuracy.trials import RELATIVE
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.signs import signs
+from derive.engine.floats.promise import RELATIVE
 from derive.engine.formula import Formula
 from derive.engine.language.intervals import infinity, parse_interval
 from derive.jobs.check import require_examples
@@ -48,13 +48,19 @@ def check_against(
         raise InputError(f"the time limit {time_limit:g} is out of range: give some seconds.")
     within = narrowed(formula, ranges) if ranges else None
     require_signature(function, formula, label)
-    find_programs([formula], silent)
+    program = find_programs([formula], silent)[formula].program
     kinds = [int if each.integer else float for each in formula.domain]
     with scratch_home(), isolated(function, kinds, time_limit) as call:
         return check_implementations(
-            formula, {label: call}, examples=examples, seed=seed, tolerance=tolerance,
-            conditioned=isinstance(formula, OwnFormula), within=within,
-        )  # fmt: skip
+            formula,
+            {label: call},
+            program=program,
+            examples=examples,
+            seed=seed,
+            tolerance=tolerance,
+            conditioned=isinstance(formula, OwnFormula),
+            within=within,
+        )
 
 
 def narrowed(formula: Formula, ranges: Ranges) -> Domain:

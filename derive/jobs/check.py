@@ -4,9 +4,8 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from derive.engine.accuracy.properties import Report
-from derive.engine.accuracy.runners import RUNNERS
 from derive.engine.claim import Claim, Outcome
-from derive.engine.emit.targets import TARGETS
+from derive.engine.emit.targets import RUNNABLE
 from derive.jobs.measuring import EXAMPLES, find_programs, measure, scratch_home
 from derive.jobs.regenerate import derive_all, judge_all, stabilize_all
 from derive.jobs.selection import Wanted, select
@@ -57,20 +56,24 @@ def check(
 ) -> Results:
     """Check these formulas and the claims about them, or all of the `file` or the catalogue."""
     require_examples(examples)
-    if target not in RUNNERS:
-        raise unknown_name("target", target, RUNNERS)
+    if target not in RUNNABLE:
+        raise unknown_name("target", target, RUNNABLE)
     formulas, claims = select(names, file)
     derive_all(formulas, progress)
     outcomes = judge_all(claims, progress, time_limit)
-    stabilize_all([each for each in formulas if not isinstance(each, OwnFormula)], progress)
+    own = [each for each in formulas if isinstance(each, OwnFormula)]
+    proved = stabilize_all([each for each in formulas if each not in own], progress)
+    found = find_programs(own, progress)
     notes = [
-        f"{formula.name} could not be stabilized, so its code is as written: {obstacle}."
-        for formula, obstacle in find_programs(formulas, progress).items()
+        f"{formula.name} could not be stabilized, so its code is as written: {each.obstacle}."
+        for formula, each in found.items()
+        if each.obstacle
     ]
     tasks = {}
     for formula in formulas:
-        if not (why := TARGETS[target].cannot(formula)):
-            tasks[formula.name] = partial(measure, formula, target, examples, seed)
+        program = found[formula].program if formula in found else proved[formula].program
+        if not (why := RUNNABLE[target].cannot(program)):
+            tasks[formula.name] = partial(measure, formula, program, target, examples, seed)
         elif formula.name in names or formula in names:
             raise InputError(f"{formula.name} has no {target} code: {why}.")
         else:

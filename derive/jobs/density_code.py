@@ -6,17 +6,18 @@ import sympy as sp
 
 from derive.derivation.volterra.kernels import x
 from derive.engine.accuracy.properties import check_implementations
-from derive.engine.accuracy.runners import RUNNERS
 from derive.engine.algebra.domain import Domain, Parameter
-from derive.engine.emit.descriptions import PROMISE, describe, wrap
+from derive.engine.emit.descriptions import describe, wrap
 from derive.engine.emit.python.scipy_snippets import scipy_snippet
+from derive.engine.emit.record import Code
 from derive.engine.emit.targets import target
 from derive.engine.floats.as_written import as_written
+from derive.engine.floats.promise import PROMISE
 from derive.engine.floats.tree import Condition, Program, Test
 from derive.engine.formula import Derivation, Formula
-from derive.engine.stabilize import plain_program, remember, stabilize
+from derive.engine.stabilize import plain_program, stabilize
 from derive.jobs.density import NOTATION, Density
-from derive.jobs.measuring import scratch_home
+from derive.jobs.measuring import implementations, scratch_home
 from derive.jobs.userfile import time_limit
 from derive.system.errors import InputError, StabilizeError
 from derive.system.workers import Notes
@@ -26,6 +27,7 @@ __all__ = ["density_code"]
 _NAME = "workload_density"
 _STABILIZE_SECONDS, _MEASURE_SECONDS = 10, 20
 _EXAMPLES = 200
+_NO_TREE = "it needs numerical integration or a function that only the python target has"
 _AS_WRITTEN = (
     "It is evaluated as written, outside lossq's accuracy promise: it may cancel where a "
     "denominator nearly vanishes, and overflow at a large capacity."
@@ -38,19 +40,16 @@ def density_code(found: Density, to: str, notes: Notes) -> str:
     if to == "latex":
         return "".join(f"% {each}\n" for each in found.notes) + found.latex() + "\n"
     formula = _formula(found)
-    remark = _measured(formula) or _plain(found, formula)
-    if remark is None and to == "python":
+    code = _measured(formula) or _plain(found, formula)
+    if code is None and to == "python":
         notes(f"This code takes scalars. {_AS_WRITTEN}")
         return _with_scipy(formula)
-    if remark is None:
-        obstacle = "it needs numerical integration or a function that only the python target has"
-    else:
-        obstacle = language.cannot(formula) or ""
-    if obstacle or remark is None:
+    obstacle = language.cannot(code.program) if code else _NO_TREE
+    if obstacle or code is None:
         raise InputError(f"this density has no {to} code: {obstacle}. Use --to python.")
-    if remark != PROMISE:
-        notes(remark)
-    return language.snippet([formula], {formula: remark})
+    if code.remark != PROMISE:
+        notes(code.remark)
+    return language.snippet([formula], {formula: code})
 
 
 def _formula(found: Density) -> Formula:
@@ -78,33 +77,34 @@ def _with_corner(found: Density) -> sp.Expr:
     return sp.powsimp(below, combine="exp") / found.law.mass
 
 
-def _measured(formula: Formula) -> str | None:
-    """What the stabilized code may say of its accuracy, or None if there is no such code."""
+def _measured(formula: Formula) -> Code | None:
+    """The stabilized code and what it may say of its accuracy, or None if there is none."""
     if formula.expression.has(sp.Piecewise):
         return None
     try:
         with time_limit(_STABILIZE_SECONDS, "the search"):
-            stabilize(formula.expression, formula.domain)
+            program = stabilize(formula.expression, formula.domain)
         with scratch_home(), time_limit(_MEASURE_SECONDS, "measuring"):
-            functions = RUNNERS["python"](formula)
-            report = check_implementations(formula, functions, examples=_EXAMPLES)
+            functions = implementations(formula, program, "python")
+            report = check_implementations(formula, functions, program=program, examples=_EXAMPLES)
     except Exception:  # SymPy has many ways to give up on an unusual expression
         return None
     if report.passed:
-        return PROMISE
+        return Code(program, PROMISE)
     at = ", ".join(f"{name} = {value!r}" for name, value in report.worst_input.items())
-    return (
+    return Code(
+        program,
         f"WARNING: this code does not meet lossq's accuracy promise everywhere. At {at} it gives "
-        f"{report.worst.got}; the true value is {float(report.worst.expected)!r}."
+        f"{report.worst.got}; the true value is {float(report.worst.expected)!r}.",
     )
 
 
-def _plain(found: Density, formula: Formula) -> str | None:
+def _plain(found: Density, formula: Formula) -> Code | None:
     try:
-        remember(formula.expression, formula.domain, _by_pieces(found, formula.domain))
+        program = _by_pieces(found, formula.domain)
     except StabilizeError:
         return None
-    return f"This formula could not be stabilized. {_AS_WRITTEN}"
+    return Code(program, f"This formula could not be stabilized. {_AS_WRITTEN}")
 
 
 def _by_pieces(found: Density, domain: Domain) -> Program:

@@ -1,13 +1,18 @@
 """Self-contained snippets."""
 
+from collections.abc import Sequence
+
+from derive.engine.emit.record import Code
 from derive.engine.emit.targets import target
+from derive.engine.formula import Formula
+from derive.engine.stabilize import stabilize
 from derive.jobs.selection import Wanted, select
 from derive.jobs.userfile import FormulaFile
 from derive.jobs.userfile.expressions import OwnFormula
 from derive.system.errors import InputError
 from derive.system.workers import Notes, Progress, silent
 
-__all__ = ["export"]
+__all__ = ["export", "proved_codes"]
 
 
 def export(
@@ -23,12 +28,21 @@ def export(
     The code for a formula of your own is measured first. If it breaks the accuracy promise, this
     raises `AccuracyError`, or with `allow_inaccurate` says so in the code's header.
     """
-    write = target(to).snippet
+    language = target(to)
     chosen = select(formulas, file).formulas if formulas or file else []
     if not chosen:
         raise InputError("nothing to export: name a formula.")
-    if to == "latex" or not any(isinstance(each, OwnFormula) for each in chosen):
-        return write(chosen, {})
-    from derive.jobs.measuring import measured_remarks  # Hypothesis is slow to load
+    if language.runner is None:
+        return language.snippet(chosen, {})
+    own = [each for each in chosen if isinstance(each, OwnFormula)]
+    codes = proved_codes([each for each in chosen if each not in own])
+    if own:
+        from derive.jobs.measuring import measured_codes  # Hypothesis is slow to load
 
-    return write(chosen, measured_remarks(chosen, to, allow_inaccurate, progress, notes))
+        codes |= measured_codes(own, to, allow_inaccurate, progress, notes)
+    return language.snippet(chosen, codes)
+
+
+def proved_codes(formulas: Sequence[Formula]) -> dict[Formula, Code]:
+    """Found in this process, with no time limit, and not measured."""
+    return {each: Code(stabilize(each.expression, each.domain)) for each in formulas}

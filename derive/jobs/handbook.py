@@ -49,14 +49,14 @@ def build_handbook(
     if file is None:
         contents = _of_catalogue(names, progress, notes)
     else:
-        from derive.jobs.measuring import measured_remarks  # Hypothesis is slow to load
+        from derive.jobs.measuring import measured_codes  # Hypothesis is slow to load
 
         formulas, claims = select(names, file)
-        remarks = measured_remarks(formulas, "python", allow_inaccurate, progress, notes)
+        codes = measured_codes(formulas, "python", allow_inaccurate, progress, notes)
         model = Model(file.path.stem, "Formulas", file.description, NOTATION, formulas)
         outcomes = judge_all(claims, progress, time_limit)
         models = {model: formulas} if formulas else {}
-        contents = Contents(file.path.stem, file.description, True, models, outcomes, (), remarks)
+        contents = Contents(file.path.stem, file.description, True, models, outcomes, codes)
     return Handbook(site_files(contents, progress), contents)
 
 
@@ -64,11 +64,11 @@ def _of_catalogue(names: Sequence[str], progress: Progress, notes: Notes) -> Con
     formulas = catalogue.formulas(*names)
     derive_all(formulas, progress)
     outcomes = judge_all(catalogue.claims(*names), progress)
-    stabilize_all(formulas, progress)
+    codes = stabilize_all(formulas, progress)
     chosen = {model: [f for f in model.formulas if f in formulas] for model in catalogue.MODELS}
     models = {model: its for model, its in chosen.items() if its}
     cells = () if names else _cells(progress, notes)
-    return Contents("The lossq handbook", _DESCRIPTION, False, models, outcomes, cells)
+    return Contents("The lossq handbook", _DESCRIPTION, False, models, outcomes, codes, cells)
 
 
 def _cells(progress: Progress, notes: Notes) -> list[TableCell]:

@@ -7,9 +7,10 @@ from typing import NamedTuple
 from derive import catalogue
 from derive.derivation.chain_heavy_traffic import expand
 from derive.engine.claim import Claim, Outcome
+from derive.engine.emit.record import Code
 from derive.engine.emit.targets import TARGETS
 from derive.engine.formula import Formula
-from derive.engine.stabilize import remember, stabilize
+from derive.engine.stabilize import stabilize
 from derive.jobs.userfile import CLAIM_SECONDS, OwnClaim
 from derive.models import mm1c
 from derive.publish.latex_document import latex_document
@@ -44,10 +45,10 @@ def judge_all(
     return run_all("Proving claims", tasks, progress, processes="own" if own else "shared")
 
 
-def stabilize_all(formulas: Sequence[Formula], progress: Progress) -> None:
+def stabilize_all(formulas: Sequence[Formula], progress: Progress) -> dict[Formula, Code]:
     tasks = {each: partial(stabilize, each.expression, each.domain) for each in formulas}
-    for formula, program in run_all("Stabilizing", tasks, progress, processes="shared").items():
-        remember(formula.expression, formula.domain, program)
+    programs = run_all("Stabilizing", tasks, progress, processes="shared")
+    return {formula: Code(program) for formula, program in programs.items()}
 
 
 def build(progress: Progress = silent) -> Build:
@@ -60,11 +61,11 @@ def build(progress: Progress = silent) -> Build:
                 f"{claim.name} is recorded as {claim.recorded} but does not stand: `lossq check` "
                 "shows its verdict. Nothing was written."
             )
-    stabilize_all(formulas, progress)
+    codes = stabilize_all(formulas, progress)
     files = {
         f"{folder}/{name}": text
         for folder, target in TARGETS.items()
-        for name, text in target.files(catalogue.MODELS, {}).items()
+        for name, text in target.files(catalogue.MODELS, codes).items()
     }
     expansions = [expand(formula, 1) for formula in mm1c.MODEL.formulas]
     files["latex/lossq.tex"] = latex_document(catalogue.MODELS, expansions, outcomes)

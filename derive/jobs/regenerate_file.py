@@ -5,7 +5,7 @@ from pathlib import Path
 
 from derive.engine.emit.targets import TARGETS
 from derive.engine.formula import Model
-from derive.jobs.measuring import measured_remarks
+from derive.jobs.measuring import measured_codes
 from derive.jobs.output_folder import Differences, compare, publish, require_folder
 from derive.jobs.regenerate import Build, judge_all
 from derive.jobs.selection import select
@@ -35,13 +35,13 @@ def build_own(
             "was written."
         )
     # Python alone, so that the output does not depend on which compilers a machine has.
-    remarks = measured_remarks(formulas, "python", allow_inaccurate, progress, notes)
+    codes = measured_codes(formulas, "python", allow_inaccurate, progress, notes)
     stem = file.path.stem
     model = Model(stem, f"The formulas of {file.path.name}", file.description, NOTATION, formulas)
     files = {
         f"{folder}/{name}": text
         for folder, target in (TARGETS.items() if formulas else ())
-        for name, text in target.files([model], remarks).items()
+        for name, text in target.files([model], codes).items()
     }
     files["latex/all-formulas.tex"] = latex_document([model], [], outcomes)
     return Build(files, outcomes)

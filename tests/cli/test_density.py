@@ -4,7 +4,7 @@ import pytest
 import sympy as sp
 
 from derive import solve
-from derive.engine.accuracy.shared_libraries import load_c
+from derive.engine.emit.targets import TARGETS
 from derive.jobs.density import density
 
 LEVELS = [0.3, 1.7, 2.9]
@@ -119,7 +119,10 @@ def test_a_jump_becomes_a_branch_and_a_warning(cli, tool):
     in_c, in_python = (cli("density", *options, "--to", to) for to in ("c", "python"))
     assert "as written" in in_c.err
     true = solved("partial", "1.2", JUMP)
-    for function in (*load_c(in_c.out, {"workload_density": 1}).values(), loaded(in_python.out)):
+    for function in (
+        *TARGETS["c"].runner.load(in_c.out, {"workload_density": 1}).values(),
+        loaded(in_python.out),
+    ):
         assert [function(k) for k in LEVELS] == pytest.approx(list(true.density(LEVELS)), rel=1e-9)
 
 

@@ -8,9 +8,9 @@ import pytest
 import sympy as sp
 
 import derive
-from derive.engine.accuracy.runners import load, missing_tool
-from derive.engine.stabilize import program
+from derive.engine.emit.targets import TARGETS
 from derive.jobs import measuring
+from derive.jobs.export import proved_codes
 from derive.system.errors import StabilizeError
 
 FIXTURE = Path(__file__).parents[1] / "data" / "format-1.toml"
@@ -46,7 +46,6 @@ def unstabilized(monkeypatch):
         raise StabilizeError("no way was found.")
 
     monkeypatch.setattr(measuring, "stabilize", give_up)
-    monkeypatch.setattr(program, "_PROGRAMS", {})
 
 
 def test_a_file_of_format_1_opens_and_checks(cli):
@@ -165,10 +164,10 @@ COLLIDING = ["lambda", "lambda_", "gamma", "e", "type"]
     ids=["integer division", "huge literal", "brackets", "colliding names", "built-in names"],
 )
 def test_exported_code_means_what_was_written(target, expression, names, point, value, tool):
-    if missing := missing_tool(target):
+    if missing := TARGETS[target].missing_tool():
         tool(missing)
     formula = derive.define("f", expression, dict.fromkeys(names, "(0, inf)"))
-    found = load(target, [formula])[formula](*map(float, point))
+    found = TARGETS[target].load(proved_codes([formula]))[formula](*map(float, point))
     assert found == pytest.approx(float(value), rel=1e-15)
 
 

@@ -22,6 +22,7 @@ import derive
 from derive import catalogue
 from derive.cli.handbook import command
 from derive.engine.emit.targets import TARGETS
+from derive.jobs.export import proved_codes
 from derive.jobs.handbook import site_files
 from derive.jobs.output_folder import publish
 from derive.papers.berger_whitt_1992.recompute import TableCell
@@ -64,7 +65,9 @@ def site(tmp_path_factory):
     names = [f"berger-whitt-1992 {place}" for place in ("(4)", "(13)", "(14)")]
     outcomes = {each: each.judge() for each in catalogue.claims() if each.name in names}
     table = [TableCell(c, float(c.printed) + (k == 1), 1e-9) for k, c in enumerate(cells())]
-    contents = Contents("Some", "", False, {m: f for m, f in models.items() if f}, outcomes, table)
+    models = {model: its for model, its in models.items() if its}
+    codes = proved_codes([each for its in models.values() for each in its])
+    contents = Contents("Some", "", False, models, outcomes, codes, table)
     folder = tmp_path_factory.mktemp("a site")
     publish(site_files(contents), folder)
     return folder

@@ -8,11 +8,9 @@ import sympy as sp
 
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.high_precision import exact_value
+from derive.engine.floats.promise import LARGEST, LARGEST_INTEGER, SMALLEST
 
 __all__ = [
-    "LARGEST",
-    "LARGEST_INTEGER",
-    "SMALLEST",
     "Values",
     "bounds",
     "clamped",
@@ -22,8 +20,6 @@ __all__ = [
     "stepped",
     "value_of",
 ]
-
-SMALLEST, LARGEST, LARGEST_INTEGER = 1e-30, 1e30, 1e15
 
 _GUARD_ROUNDING = 8  # in ULP: a guard computes a bound such as `exp(u)` in doubles
 

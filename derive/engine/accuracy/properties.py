@@ -13,14 +13,15 @@ import mpmath
 from hypothesis import HealthCheck, Phase, Verbosity
 from hypothesis.errors import Unsatisfiable
 
-from derive.engine.accuracy.doubles import LARGEST, SMALLEST, is_inside
+from derive.engine.accuracy.doubles import is_inside
 from derive.engine.accuracy.reference import condition_number, reference
 from derive.engine.accuracy.screening import suspects
 from derive.engine.accuracy.strategies import corners, inputs, plain_draws
-from derive.engine.accuracy.trials import ABSOLUTE, RELATIVE, Implementation, Trial, attempt
+from derive.engine.accuracy.trials import Implementation, Trial, attempt
 from derive.engine.algebra.domain import Domain
+from derive.engine.floats.promise import ABSOLUTE, LARGEST, RELATIVE, SMALLEST
+from derive.engine.floats.tree import Program
 from derive.engine.formula import Formula
-from derive.engine.stabilize import stabilize
 from derive.system.errors import InputError, PrecisionError
 
 __all__ = ["SLOW", "Failure", "Report", "check_implementations"]
@@ -157,6 +158,7 @@ def check_implementations(
     formula: Formula,
     functions: Mapping[str, Implementation],
     *,
+    program: Program | None,
     examples: int = 300,
     seed: int = 0,
     tolerance: float = RELATIVE,
@@ -167,11 +169,11 @@ def check_implementations(
     """Try `examples` distinct inputs and the corners of the domain, or of a part `within` it.
 
     With `conditioned`, the bound is scaled by the formula's condition number where that is above 1.
-    With `screened`, the inputs at which the formula's own program looks worst are tried too.
+    The inputs crowd the switches of `program`. With `screened`, those at which it looks worst are
+    tried too.
     """
     tally = _Tally(formula, functions, tolerance, conditioned)
     drawn = formula if within is None else replace(formula, domain=within)
-    program = None if within is None else stabilize(formula.expression, formula.domain)
 
     @hypothesis.seed(seed)
     @hypothesis.settings(
@@ -195,8 +197,11 @@ def check_implementations(
             break
         if point is not None:
             tally.measure(point)
-    for point in (*corners(drawn), *(suspects(drawn, examples, seed) if screened else ())):
+    for point in corners(drawn):
         tally.measure(point)
+    if screened and program:
+        for point in suspects(drawn, program, examples, seed):
+            tally.measure(point)
     if not tally.trials:
         raise InputError(
             f"{formula.name} has no input to test: no point of {drawn.domain} was found with a "

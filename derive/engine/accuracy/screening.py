@@ -11,15 +11,14 @@ import sympy as sp
 
 from derive.engine.accuracy.doubles import is_inside
 from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.floats.dependencies import integrates
 from derive.engine.floats.error_bounds import Estimate, Samples
 from derive.engine.floats.piece import Form, Piece
 from derive.engine.floats.portable_functions import Array
 from derive.engine.floats.sample_points import sample
-from derive.engine.floats.tree import Condition, Op, Program, Routine, inline
+from derive.engine.floats.tree import Condition, Program, Routine, inline
 from derive.engine.formula import Formula
-from derive.engine.stabilize import stabilize
 from derive.engine.stabilize.singular_places import delicate_places
-from derive.system.errors import StabilizeError
 
 __all__ = ["suspects"]
 
@@ -30,17 +29,13 @@ _DOUBTFUL = 2000.0  # in units of 2**-53
 _NUDGE = 2.0**-44
 
 
-def suspects(formula: Formula, examples: int, seed: int) -> Iterator[tuple[float, ...]]:
+def suspects(
+    formula: Formula, program: Program, examples: int, seed: int
+) -> Iterator[tuple[float, ...]]:
     """Some of each kind: NaN, infinite, a doubtful zero, and an error that the condition number
     does not account for."""
     domain = formula.domain
-    try:
-        program = stabilize(formula.expression, domain)
-    except StabilizeError:
-        return
-    if not domain.names or any(
-        isinstance(n, Op) and "integral:" in n.name for n in program.nodes()
-    ):
+    if not domain.names or integrates(program):
         return
     loci = [each.locus for each in formula.singularities]
     loci += delicate_places(formula.expression, domain)

@@ -12,9 +12,6 @@ from hypothesis import reject
 from hypothesis import strategies as st
 
 from derive.engine.accuracy.doubles import (
-    LARGEST,
-    LARGEST_INTEGER,
-    SMALLEST,
     Values,
     bounds,
     clamped,
@@ -24,12 +21,11 @@ from derive.engine.accuracy.doubles import (
 )
 from derive.engine.accuracy.switch_points import Exponents, crossing, exponents_of
 from derive.engine.algebra.domain import Parameter
+from derive.engine.floats.promise import LARGEST, SMALLEST
 from derive.engine.floats.tree import Program
 from derive.engine.formula import Formula
-from derive.engine.stabilize import stabilize
-from derive.system.errors import StabilizeError
 
-__all__ = ["LARGEST", "LARGEST_INTEGER", "SMALLEST", "corners", "inputs", "plain_draws"]
+__all__ = ["corners", "inputs", "plain_draws"]
 
 _MAX_CORNERS = 300
 # The last are where exp leaves the normal doubles, and then all of them.
@@ -128,10 +124,7 @@ def _aim(chance: _Chance, exponents: Exponents, reals: list[Parameter], point: V
 
 
 def _drawing(formula: Formula, program: Program | None) -> Callable[[_Chance], _Point | None]:
-    try:
-        exponents = exponents_of(program or stabilize(formula.expression, formula.domain))
-    except StabilizeError:
-        exponents = Exponents([], [])
+    exponents = exponents_of(program) if program else Exponents([], [])
     reals = [parameter for parameter in formula.domain if not parameter.integer]
 
     def draw(chance: _Chance) -> _Point | None:
@@ -146,7 +139,7 @@ def _drawing(formula: Formula, program: Program | None) -> Callable[[_Chance], _
     return draw
 
 
-def inputs(formula: Formula, program: Program | None = None) -> st.SearchStrategy[_Point]:
+def inputs(formula: Formula, program: Program | None) -> st.SearchStrategy[_Point]:
     """Tuples of arguments, inside the domain and the range of the accuracy promise."""
     drawing = _drawing(formula, program)
 

@@ -8,6 +8,8 @@ import numpy as np
 
 from derive.engine.accuracy.doubles import Values, bounds, double, ordinal
 from derive.engine.algebra.domain import Parameter
+from derive.engine.floats import operations as ops
+from derive.engine.floats.function_errors import NUMPY_ARITHMETIC
 from derive.engine.floats.tree import (
     Node,
     Op,
@@ -16,19 +18,18 @@ from derive.engine.floats.tree import (
     Var,
     fold,
     inline,
-    phi_order,
     rewrite,
     walk,
 )
+from derive.engine.functions import Function
 
 __all__ = ["Exponents", "crossing", "exponents_of"]
 
-_OPERATIONS: dict[str, Callable[..., Any]] = {
-    "add": np.add, "sub": np.subtract, "mul": np.multiply, "div": np.divide, "neg": np.negative,
-    "pow": np.power, "exp": np.exp, "expm1": np.expm1, "log": np.log, "log1p": np.log1p,
-    "sqrt": np.sqrt, "abs": np.abs, "min": np.minimum, "max": np.maximum,
-    "pow_by_log": lambda base, y, logarithm: np.exp(y * logarithm),
-}  # fmt: skip
+_ON_ARRAYS: dict[ops.Operation, Callable[..., Any]] = {
+    **NUMPY_ARITHMETIC,
+    ops.POW: np.power,
+    ops.POW_BY_LOG: lambda base, y, logarithm: np.exp(y * logarithm),
+}
 _SECTIONS = 256
 
 
@@ -43,7 +44,7 @@ def exponents_of(program: Program) -> Exponents:
     found = [
         (bound, node)
         for bound, node in _within(program, {}, {each.name: each for each in program.routines})
-        if all(each.name in _OPERATIONS for each in walk(node) if isinstance(each, Op))
+        if all(_on_arrays(each.operation) for each in walk(node) if isinstance(each, Op))
     ]
     switches = dict.fromkeys((node, bound) for bound, node in found if bound)
     return Exponents(list(switches), list(dict.fromkeys(node for _, node in found)))
@@ -58,12 +59,14 @@ def _within(
             yield abs(each.test.value[1]), rewrite(inline(each.value, body.prelude), arguments)
         results.append(rewrite(inline(branch.result, body.prelude + branch.assignments), arguments))
     for node in (each for each in walk(*results) if isinstance(each, Op)):
-        if node.name in ("exp", "expm1", "expdd") or phi_order(node.name):
+        if node.operation in (ops.EXP, ops.EXPM1, ops.EXPDD) or isinstance(
+            node.operation, ops.Remainder
+        ):
             yield from ((0, each) for each in node.args if isinstance(each, Op | Var))
-        elif node.name in ("pow", "pow_by_log"):
-            yield 0, Op("mul", node.args[1], Op("log", node.args[0]))
-        elif node.name.startswith("call:"):
-            routine = routines[node.name.removeprefix("call:")]
+        elif node.operation in (ops.POW, ops.POW_BY_LOG):
+            yield 0, Op(ops.MUL, node.args[1], Op(ops.LOG, node.args[0]))
+        elif isinstance(node.operation, ops.RoutineCall):
+            routine = routines[node.operation.routine]
             passed: dict[Node, Node] = dict(
                 zip(map(Var, routine.parameters), node.args, strict=True)
             )
@@ -79,7 +82,7 @@ def crossing(node: Node, goal: float, parameter: Parameter, point: Values) -> fl
         signed = np.array(places, dtype=np.int64)
         values[parameter.name] = np.copysign(np.abs(signed).view(np.float64), signed)
         with np.errstate(all="ignore"):
-            size = fold(node, values, _as_double, lambda name, parts: _OPERATIONS[name](*parts))
+            size = fold(node, values, _as_double, _apply)
         changes = np.flatnonzero(np.diff(np.broadcast_to(size < goal, signed.shape)))
         if not changes.size:
             return None
@@ -89,3 +92,16 @@ def crossing(node: Node, goal: float, parameter: Parameter, point: Values) -> fl
 
 def _as_double(value: Fraction) -> Any:
     return np.float64(value if value < 2**1023 else np.inf)
+
+
+def _on_arrays(operation: ops.Operation) -> Callable[..., Any] | None:
+    if not isinstance(operation, Function):
+        return _ON_ARRAYS.get(operation)
+    spelling = operation.spelling("numpy")
+    return getattr(np, spelling) if spelling else operation.portable
+
+
+def _apply(operation: ops.Operation, arguments: list[Any]) -> Any:
+    function = _on_arrays(operation)
+    assert function is not None, "`exponents_of` leaves such trees out"
+    return function(*arguments)

@@ -9,10 +9,9 @@ from dataclasses import dataclass
 import mpmath
 from mpmath import mpf
 
-__all__ = ["ABSOLUTE", "RELATIVE", "Implementation", "NoResultError", "Trial", "attempt"]
+from derive.engine.floats.promise import ABSOLUTE, RELATIVE
 
-RELATIVE = 1e-12
-ABSOLUTE = 1e-250
+__all__ = ["Implementation", "NoResultError", "Trial", "attempt"]
 
 Implementation = Callable[..., float]
 

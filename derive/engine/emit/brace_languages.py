@@ -5,29 +5,40 @@ from collections.abc import Callable, Mapping, Sequence
 from string import Template
 from typing import ClassVar, NamedTuple, Self
 
-from derive.engine.emit.comments import Remarks, formula_comment, model_comment, visible
+from derive.engine.emit.comments import formula_comment, model_comment, visible
 from derive.engine.emit.descriptions import NOTICE, wrap
 from derive.engine.emit.infix import WIDTH, InfixPrinter, indented
 from derive.engine.emit.names import function_names, legal_names
+from derive.engine.emit.record import Codes
 from derive.engine.emit.shared_routines import SharedRoutines
+from derive.engine.floats import operations as ops
 from derive.engine.floats.dependencies import integrates, needed, variables
 from derive.engine.floats.helper_routines import helper_routine
 from derive.engine.floats.sign_tests import with_early_tests
 from derive.engine.floats.tree import Assignment, Program, Routine
 from derive.engine.formula import Formula, Model
-from derive.engine.stabilize import stabilize
+from derive.engine.functions import FUNCTIONS
 from derive.system.errors import InputError
 
-__all__ = ["Function", "Writer", "block_comment", "paragraphs", "python_only"]
+__all__ = ["Function", "Writer", "block_comment", "library_of", "paragraphs", "python_only"]
 
 _USAGE = "Input outside the domain, or NaN, gives NaN."
 
 
-def python_only(formula: Formula) -> str | None:
+def python_only(program: Program) -> str | None:
     """Why only Python can evaluate the formula, if that is so."""
-    if integrates(stabilize(formula.expression, formula.domain)):
+    if integrates(program):
         return "it needs numerical integration, which only the python target has"
     return None
+
+
+def library_of(library: str, prefix: str = "") -> dict[ops.Operation, str]:
+    """A template for each function of the table that the library has."""
+    return {
+        each: f"{prefix}{spelling}({', '.join(['{}'] * each.arity)})"
+        for each in FUNCTIONS.values()
+        if (spelling := each.spelling(library))
+    }
 
 
 def block_comment(lines: Sequence[str], opening: str = "/*") -> list[str]:
@@ -57,8 +68,8 @@ class _Printer(InfixPrinter):
         super().__init__(names)
         self.infinity, self._call = infinity, call
 
-    def call(self, name: str, *arguments: str) -> str:
-        return self._call(name, *arguments)
+    def call(self, operation: ops.Operation, *arguments: str) -> str:
+        return self._call(operation, *arguments)
 
 
 class Writer(ABC):
@@ -74,16 +85,16 @@ class Writer(ABC):
     last: ClassVar[str] = "return {};"
     unused: ClassVar[str | None] = None
     #: Templates for the operations that the language has.
-    library: ClassVar[Mapping[str, str]]
+    library: ClassVar[Mapping[ops.Operation, str]]
     #: The source of the helpers that are not trees, with `$name` for a helper's identifier.
     sources: ClassVar[Mapping[str, str]]
     #: What nothing can be called, and what only a function cannot.
     keywords: ClassVar[frozenset[str]]
     special_functions: ClassVar[frozenset[str]]
 
-    def __init__(self, formulas: Sequence[Formula], remarks: Remarks, stem: str = "") -> None:
+    def __init__(self, formulas: Sequence[Formula], codes: Codes, stem: str = "") -> None:
         self.names = function_names(formulas, self.reserved_for_function)
-        self.remarks = remarks
+        self.codes = codes
         #: Sets this file's helpers apart from those of any other that is pasted beside it.
         self.stem = stem or next(iter(self.names.values()), "lossq")
         self.shared = SharedRoutines(self.stem, self.routine_name)
@@ -91,8 +102,8 @@ class Writer(ABC):
         self.helpers: dict[str, list[str]] = {}
 
     @classmethod
-    def for_models(cls, models: Sequence[Model], remarks: Remarks, stem: str) -> Self:
-        return cls([formula for model in models for formula in model.formulas], remarks, stem)
+    def for_models(cls, models: Sequence[Model], codes: Codes, stem: str) -> Self:
+        return cls([formula for model in models for formula in model.formulas], codes, stem)
 
     @classmethod
     def reserved(cls, name: str) -> bool:
@@ -129,7 +140,7 @@ class Writer(ABC):
     def functions(self) -> list[Function]:
         """For a snippet, which must have every formula that was asked for."""
         for formula in self.names:
-            if reason := python_only(formula):
+            if reason := python_only(self.codes[formula].program):
                 raise InputError(
                     f"{formula.name} cannot be written in {self.language}: {reason}. "
                     "Use python as the target."
@@ -144,7 +155,7 @@ class Writer(ABC):
         for model in models:
             parts.append(self.comment(model_comment(model)))
             for formula in model.formulas:
-                if reason := python_only(formula):
+                if reason := python_only(self.codes[formula].program):
                     text = wrap(f"{formula.name} is left out: {reason}.", hanging="")
                     parts.append(self.comment(visible(text)))
                 elif define:
@@ -170,13 +181,13 @@ class Writer(ABC):
 
     def function(self, formula: Formula) -> Function:
         name = self.names[formula]
-        program = self.tuned(with_early_tests(stabilize(formula.expression, formula.domain)))
+        program = self.tuned(with_early_tests(self.codes[formula].program))
         routines, new = self.shared.claim(formula, name, program)
         write = self._printer(program, routines)
         return Function(
             name,
             [write.names[each] for each in program.parameters],
-            formula_comment(formula, write.names, _USAGE, self.remarks),
+            formula_comment(formula, write.names, _USAGE, self.codes[formula].remark),
             [*self._guards(program, write), *self._branches(program, write)],
             [self._routine(routines[each.name], each, routines) for each in new],
         )
@@ -184,7 +195,7 @@ class Writer(ABC):
     def helper(self, name: str) -> str:
         """The identifier of a helper, which the file will now carry."""
         if name not in self.helpers:
-            self.helpers[name] = self.define_helper(name)
+            self.helpers[name] = self.carried(name, self.define_helper(name))
         return self.helper_name(name)
 
     def define_helper(self, name: str) -> list[str]:
@@ -192,19 +203,33 @@ class Writer(ABC):
             source = Template(self.sources[name].strip())
             others = {each: self.helper(each) for each in source.get_identifiers() if each != name}
             return source.substitute(others | {name: self.helper_name(name)}).splitlines()
-        if found := helper_routine(name):
-            words, routine = found
-            return [*self.comment([words]), *self._routine(self.helper_name(name), routine, {})]
         raise NotImplementedError(f"{type(self).__name__} cannot print {name}")
 
+    def _tree_helper(self, name: str, words: str, routine: Routine) -> str:
+        if name not in self.helpers:
+            lines = self._routine(self.helper_name(name), routine, {})
+            self.helpers[name] = self.carried(name, [*self.comment([words]), *lines])
+        return self.helper_name(name)
+
+    def carried(self, name: str, lines: list[str]) -> list[str]:
+        """A helper's definition, as a file holds it."""
+        return lines
+
     def _printer(self, program: Program | Routine, routines: Mapping[str, str]) -> _Printer:
-        def call(name: str, *arguments: str) -> str:
-            if name in self.library:
-                return self.library[name].format(*arguments)
-            if name == "expdd":
+        def call(operation: ops.Operation, *arguments: str) -> str:
+            name = ops.word(operation)
+            if isinstance(operation, ops.RoutineCall):
+                callee = routines[operation.routine]
+            elif operation is ops.EXPDD:
                 return self.expdd(arguments)
-            is_routine = name.startswith("call:")
-            callee = routines[name.removeprefix("call:")] if is_routine else self.helper(name)
+            elif name in self.sources:
+                callee = self.helper(name)
+            elif found := helper_routine(operation):
+                callee = self._tree_helper(name, *found)
+            elif operation in self.library:
+                return self.library[operation].format(*arguments)
+            else:
+                raise NotImplementedError(f"{type(self).__name__} cannot print {name}")
             return f"{callee}({', '.join(arguments)})"
 
         return _Printer(legal_names(program, self.reserved), self.infinity, call)

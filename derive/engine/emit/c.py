@@ -4,18 +4,28 @@ import re
 import zlib
 from collections.abc import Sequence
 from importlib.resources import files
-from typing import ClassVar
 
-from derive.engine.emit.brace_languages import Function, Writer, block_comment, paragraphs
-from derive.engine.emit.comments import Remarks
+from derive.engine.emit.brace_languages import (
+    Function,
+    Writer,
+    block_comment,
+    library_of,
+    paragraphs,
+    python_only,
+)
 from derive.engine.emit.descriptions import NOTICE
 from derive.engine.emit.infix import indented
 from derive.engine.emit.names import file_stem
+from derive.engine.emit.record import Codes, Loaded, Runner, Target
+from derive.engine.emit.shared_libraries import build_library, function_in
+from derive.engine.floats import operations as ops
 from derive.engine.floats.merged_branches import with_merged_sides
 from derive.engine.floats.tree import Program
 from derive.engine.formula import Formula, Model
 
-__all__ = ["CWriter", "c_files", "c_snippet"]
+__all__ = ["GCC", "TARGET", "CWriter"]
+
+GCC = ("gcc", "-std=c99", "-Wall", "-Wextra", "-Werror", "-O2")
 
 _KEYWORDS = """
     alignas alignof and and_eq asm auto bitand bitor bool break case catch char char8_t char16_t
@@ -145,6 +155,10 @@ _MACROS, _DECLARED = (
 )
 
 
+_LIBRARY = {**library_of("c"), ops.POW: "pow({}, {})"}
+_CALLED = [template.partition("(")[0] for template in _LIBRARY.values()]
+
+
 def _definition(start: str, name: str, parameters: Sequence[str], body: Sequence[str]) -> list[str]:
     typed = ", ".join(f"double {each}" for each in parameters) or "void"
     return [f"{start} double {name}({typed}) {{", *indented(body), "}"]
@@ -159,13 +173,9 @@ class CWriter(Writer):
     infinity, nan = "INFINITY", "NAN"
     assignment = "const double {} = {};"
     unused = "(void){};"
-    library: ClassVar = {
-        **{name: f"{name}({{}})" for name in ("exp", "log", "log1p", "sqrt")},
-        "abs": "fabs({})",
-        "pow": "pow({}, {})",
-    }
+    library = _LIBRARY
     sources = _SOURCES
-    keywords = frozenset([*_KEYWORDS.split(), *_MACROS.split(), *library, "fabs"])
+    keywords = frozenset([*_KEYWORDS.split(), *_MACROS.split(), *_CALLED])
     special_functions = frozenset(_DECLARED.split())
 
     @classmethod
@@ -195,7 +205,6 @@ class CWriter(Writer):
         return f"{self.helper(f'expdd{len(nodes)}')}({', '.join(nodes)})"
 
     def define_helper(self, name: str) -> list[str]:
-        """Snippets share a helper, which the first of them defines."""
         if found := re.fullmatch(r"expdd(\d+)", name):
             # One wrapper for each number of nodes, since C++ has no array literals.
             nodes = [f"z{k}" for k in range(int(found[1]))]
@@ -203,9 +212,11 @@ class CWriter(Writer):
                 f"double z[] = {{{', '.join(nodes)}}}, h[{len(nodes)}];",
                 f"return {self.helper('expdd')}(z, {len(nodes) - 1}, h);",
             ]
-            lines = self.private(self.helper_name(name), nodes, body)
-        else:
-            lines = super().define_helper(name)
+            return self.private(self.helper_name(name), nodes, body)
+        return super().define_helper(name)
+
+    def carried(self, name: str, lines: list[str]) -> list[str]:
+        """Snippets share a helper, which the first of them defines."""
         return _once(f"LOSSQ_HAS_{name.upper()}", lines)
 
     def snippet(self) -> str:
@@ -230,10 +241,20 @@ class CWriter(Writer):
         return paragraphs(self.comment([NOTICE]), _once(f"LOSSQ_FILE_{self.stem}_H", ["", code]))
 
 
-def c_snippet(formulas: Sequence[Formula], remarks: Remarks) -> str:
-    return CWriter(formulas, remarks).snippet()
+def _snippet(formulas: Sequence[Formula], codes: Codes) -> str:
+    return CWriter(formulas, codes).snippet()
 
 
-def c_files(models: Sequence[Model], remarks: Remarks) -> dict[str, str]:
+def _files(models: Sequence[Model], codes: Codes) -> dict[str, str]:
     stem = file_stem(models, lambda name: name.lower() in _HEADERS.split())
-    return {f"{stem}.h": CWriter.for_models(models, remarks, stem).module(models)}
+    return {f"{stem}.h": CWriter.for_models(models, codes, stem).module(models)}
+
+
+def _load(code: str, arities: dict[str, int]) -> dict[str, Loaded]:
+    library = build_library(code, "snippet.c", [*GCC, "-shared", "-fPIC"], ["-lm"])
+    return {name: function_in(library, name, count) for name, count in arities.items()}
+
+
+TARGET = Target(
+    "c", "C", _snippet, _files, Runner("gcc", CWriter.reserved_for_function, _load), python_only
+)

@@ -2,18 +2,16 @@
 
 from collections.abc import Iterable, Mapping
 
-from derive.engine.emit.descriptions import CONDITIONED, PROMISE, describe, wrap
+from derive.engine.emit.descriptions import describe, wrap
+from derive.engine.floats.promise import CONDITIONED, PROMISE
 from derive.engine.formula import Formula, Model
 from derive.engine.language.display.markup import one_line, prose_to_text
 
-__all__ = ["Remarks", "formula_comment", "model_comment", "visible"]
-
-#: What to say about a formula's accuracy in its header, in place of the usual promise.
-Remarks = Mapping[Formula, str]
+__all__ = ["formula_comment", "model_comment", "visible"]
 
 
 def formula_comment(
-    formula: Formula, names: Mapping[str, str], usage: str, remarks: Remarks
+    formula: Formula, names: Mapping[str, str], usage: str, remark: str
 ) -> list[str]:
     """The formula, its domain and its source, then how to call it and how accurate it is."""
     respelled = [
@@ -21,7 +19,7 @@ def formula_comment(
     ]
     spelling = f"In the code, {', '.join(respelled)}. " if respelled else ""
     promise = CONDITIONED if formula.conditioned else PROMISE
-    notes = wrap(f"{spelling}{usage} {remarks.get(formula) or promise}", hanging="")
+    notes = wrap(f"{spelling}{usage} {remark or promise}", hanging="")
     return visible([*describe(formula), "", *notes])
 
 

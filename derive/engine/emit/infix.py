@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
+from typing import NamedTuple
 
+from derive.engine.floats import operations as ops
 from derive.engine.floats.dependencies import in_range
-from derive.engine.floats.tree import Condition, Const, Guard, Node, Op, Var
+from derive.engine.floats.tree import Condition, Const, Guard, Node, applies, fold
 
 __all__ = ["WIDTH", "InfixPrinter", "indented"]
 
@@ -12,11 +14,11 @@ WIDTH = 100
 
 _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(5)
 _MIRRORED = {"==": "==", "<": ">", ">=": "<="}
-_OPERATORS = {
-    "add": ("+", _SUM),
-    "sub": ("-", _SUM),
-    "mul": ("*", _PRODUCT),
-    "div": ("/", _PRODUCT),
+_OPERATORS: dict[ops.Operation, tuple[str, int]] = {
+    ops.ADD: ("+", _SUM),
+    ops.SUB: ("-", _SUM),
+    ops.MUL: ("*", _PRODUCT),
+    ops.DIV: ("/", _PRODUCT),
 }
 
 
@@ -24,10 +26,17 @@ def indented(lines: Iterable[str], levels: int = 1) -> list[str]:
     return [" " * 4 * levels + line if line else "" for line in lines]
 
 
-class InfixPrinter:
-    """`functions` maps an operation to a template; an operation without one is an error."""
+class _Text(NamedTuple):
+    text: str
+    precedence: int
 
-    functions: Mapping[str, str]
+    def at_least(self, precedence: int) -> str:
+        return self.text if self.precedence >= precedence else f"({self.text})"
+
+
+class InfixPrinter:
+    """A target adds `call`, for all that has no operator."""
+
     infinity: str
     power_operator: str | None = None
 
@@ -38,45 +47,39 @@ class InfixPrinter:
         return repr(float(value))
 
     def __call__(self, node: Node) -> str:
-        return self._print(in_range(node))[0]
+        names = {name: _Text(text, _ATOM) for name, text in self.names.items()}
+        return fold(in_range(node), names, self._constant, self._apply).text
 
-    def _at_least(self, node: Node, precedence: int) -> str:
-        text, own = self._print(node)
-        return text if own >= precedence else f"({text})"
+    def _constant(self, value: Fraction) -> _Text:
+        return _Text(self.number(value), _SIGN if value < 0 else _ATOM)
 
-    def _print(self, node: Node) -> tuple[str, int]:
-        if isinstance(node, Const):
-            return self.number(node.value), _SIGN if node.value < 0 else _ATOM
-        if isinstance(node, Var):
-            return self.names[node.name], _ATOM
-        if node.name in _OPERATORS:
-            (sign, level), (first, last) = _OPERATORS[node.name], node.args
-            return f"{self._at_least(first, level)} {sign} {self._at_least(last, level + 1)}", level
-        if node.name == "neg":
-            (first,) = node.args
+    def _apply(self, operation: ops.Operation, arguments: list[_Text]) -> _Text:
+        if operation in _OPERATORS:
+            (sign, level), (first, last) = _OPERATORS[operation], arguments
+            return _Text(f"{first.at_least(level)} {sign} {last.at_least(level + 1)}", level)
+        if operation is ops.NEG:
+            (first,) = arguments
             # -(a * b) and (-a) * b round alike, so a product needs no brackets of its own.
-            if isinstance(first, Op) and first.name in ("mul", "div"):
-                return self._print(Op(first.name, Op("neg", first.args[0]), first.args[1]))
-            return f"-{self._at_least(first, _POWER)}", _SIGN
-        if node.name == "pow" and self.power_operator:
-            base, exponent = map(self._at_least, node.args, (_ATOM, _SIGN))
-            return f"{base} {self.power_operator} {exponent}", _POWER
-        return self.call(node.name, *(self._print(each)[0] for each in node.args)), _ATOM
+            if first.precedence == _PRODUCT and not first.text.startswith("-"):
+                return _Text(f"-{first.text}", _PRODUCT)
+            return _Text(f"-{first.at_least(_POWER)}", _SIGN)
+        if operation is ops.POW and self.power_operator:
+            base, exponent = arguments[0].at_least(_ATOM), arguments[1].at_least(_SIGN)
+            return _Text(f"{base} {self.power_operator} {exponent}", _POWER)
+        return _Text(self.call(operation, *(each.text for each in arguments)), _ATOM)
 
-    def call(self, name: str, *arguments: str) -> str:
-        if name not in self.functions:
-            raise NotImplementedError(f"{type(self).__name__} cannot print {name}")
-        return self.functions[name].format(*arguments)
+    def call(self, operation: ops.Operation, *arguments: str) -> str:
+        raise NotImplementedError(f"{type(self).__name__} cannot print {ops.word(operation)}")
 
     def condition(self, condition: Condition) -> str:
         operator, bound, magnitude = condition.test.value
         node = condition.value
-        if bound == 0 and isinstance(node, Op) and node.name == "sub":
+        if bound == 0 and applies(node, ops.SUB):
             left, right = node.args
             if isinstance(left, Const):
                 left, operator, right = right, _MIRRORED[operator], left
             return f"{self(left)} {operator} {self(right)}"
-        value = self.call("abs", self(node)) if magnitude else self(node)
+        value = self.call(ops.ABS, self(node)) if magnitude else self(node)
         return f"{value} {operator} {self.number(Fraction(bound))}"
 
     def guard(self, guard: Guard) -> list[str]:
@@ -87,4 +90,8 @@ class InfixPrinter:
             above = f"{name} {'>=' if guard.lower_closed else '>'} {self(guard.lower)}"
         if guard.upper:
             below = f"{name} {'<=' if guard.upper_closed else '<'} {self(guard.upper)}"
-        return [above, below, *([self.call("is_integer", name)] if guard.integer else [])]
+        return [
+            above,
+            below,
+            *([self.call(ops.Compound.IS_INTEGER, name)] if guard.integer else []),
+        ]

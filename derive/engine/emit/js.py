@@ -5,14 +5,23 @@ import re
 from collections.abc import Sequence
 from typing import ClassVar
 
-from derive.engine.emit.brace_languages import Function, Writer, block_comment, paragraphs
-from derive.engine.emit.comments import Remarks
+from derive.engine.emit.brace_languages import (
+    Function,
+    Writer,
+    block_comment,
+    library_of,
+    paragraphs,
+    python_only,
+)
 from derive.engine.emit.descriptions import NOTICE
 from derive.engine.emit.infix import indented
 from derive.engine.emit.names import file_stem
+from derive.engine.emit.node_process import load_js
+from derive.engine.emit.record import Codes, Runner, Target
+from derive.engine.floats import operations as ops
 from derive.engine.formula import Formula, Model
 
-__all__ = ["JsWriter", "js_files", "js_snippet"]
+__all__ = ["TARGET", "JsWriter"]
 
 _RESERVED = """
     arguments await break case catch class const continue debugger default delete do else enum eval
@@ -87,9 +96,8 @@ class JsWriter(Writer):
     infinity, nan, equals = "Infinity", "NaN", "==="
     assignment = "const {} = {};"
     library: ClassVar = {
-        **{name: f"Math.{name}({{}})" for name in ("exp", "log", "log1p", "sqrt", "abs")},
-        **{name: f"Math.{name}({{}}, {{}})" for name in ("min", "max")},
-        "is_integer": "Number.isInteger({})",
+        **library_of("js", "Math."),
+        ops.Compound.IS_INTEGER: "Number.isInteger({})",
     }
     sources = _SOURCES
     keywords = frozenset(_RESERVED.split())
@@ -117,15 +125,15 @@ def _declaration(function: Function) -> list[str]:
     return [*comment, f"export function {function.name}({typed}): number;"]
 
 
-def js_snippet(formulas: Sequence[Formula], remarks: Remarks) -> str:
-    return JsWriter(formulas, remarks).snippet()
+def _snippet(formulas: Sequence[Formula], codes: Codes) -> str:
+    return JsWriter(formulas, codes).snippet()
 
 
-def js_files(models: Sequence[Model], remarks: Remarks) -> dict[str, str]:
+def _files(models: Sequence[Model], codes: Codes) -> dict[str, str]:
     """package.json tells node that the .js file is a module."""
     stem = file_stem(models, lambda _: False)
     # A writer defines each shared routine once, so the module needs one to itself.
-    writer, other = (JsWriter.for_models(models, remarks, stem) for _ in range(2))
+    writer, other = (JsWriter.for_models(models, codes, stem) for _ in range(2))
     package = {
         "description": NOTICE,
         "name": stem.lower(),
@@ -140,3 +148,13 @@ def js_files(models: Sequence[Model], remarks: Remarks) -> dict[str, str]:
         f"{stem}.d.ts": paragraphs(writer.comment([NOTICE]), *declarations, ["export {};"]),
         "package.json": json.dumps(package, indent=2) + "\n",
     }
+
+
+TARGET = Target(
+    "js",
+    "JavaScript",
+    _snippet,
+    _files,
+    Runner("node", JsWriter.reserved_for_function, load_js),
+    python_only,
+)

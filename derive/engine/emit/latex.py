@@ -1,9 +1,10 @@
 """LaTeX for one formula, for the equations of a derivation, and for the bibliography."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from derive.engine.citations import Paper
 from derive.engine.emit.descriptions import NOTICE
+from derive.engine.emit.record import Codes, Target
 from derive.engine.formula import Equation, Formula, Model
 from derive.engine.language.display.latex_width import width
 from derive.engine.language.display.line_breaking import clauses, fitted
@@ -12,6 +13,7 @@ from derive.engine.language.display.notation import Notation
 
 __all__ = [
     "LINE",
+    "TARGET",
     "display",
     "equation_latex",
     "formula_clauses",
@@ -27,12 +29,12 @@ _SHARED_LINE = 68.0
 _ARTICLE_LINE = 67.0
 
 
-def latex_snippet(formulas: Sequence[Formula], remarks: Mapping[Formula, str]) -> str:
+def latex_snippet(formulas: Sequence[Formula], codes: Codes) -> str:
     """One display for each formula. It needs only amsmath, and has no rounding to remark on."""
     return "\n".join(_snippet(formula) for formula in formulas)
 
 
-def latex_files(models: Sequence[Model], remarks: Mapping[Formula, str]) -> dict[str, str]:
+def latex_files(models: Sequence[Model], codes: Codes) -> dict[str, str]:
     formulas = [formula for model in models for formula in model.formulas]
     files = {f"{each.identifier}.tex": _snippet(each) for each in formulas}
     if cited := dict.fromkeys(each.source.work for each in formulas if each.source):
@@ -97,3 +99,6 @@ def gathered(rows: Sequence[str]) -> str:
     marked = [*(f"{row}," for row in rows[:-1]), f"{rows[-1]}."]
     body = " \\\\\n".join(fitted(row, LINE) for row in marked)
     return f"\\begin{{gather*}}\n{body}\n\\end{{gather*}}"
+
+
+TARGET = Target("latex", "LaTeX", latex_snippet, latex_files, runner=None)

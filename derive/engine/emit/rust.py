@@ -4,13 +4,17 @@ import re
 from collections.abc import Sequence
 from typing import ClassVar
 
-from derive.engine.emit.brace_languages import Function, Writer
-from derive.engine.emit.comments import Remarks
+from derive.engine.emit.brace_languages import Function, Writer, library_of, python_only
 from derive.engine.emit.infix import indented
 from derive.engine.emit.names import file_stem
+from derive.engine.emit.record import Codes, Loaded, Runner, Target
+from derive.engine.emit.shared_libraries import build_library, function_in
+from derive.engine.floats import operations as ops
 from derive.engine.formula import Formula, Model
 
-__all__ = ["RustWriter", "rust_files", "rust_snippet"]
+__all__ = ["RUSTC", "TARGET"]
+
+RUSTC = ("rustc", "--edition=2021", "-D", "warnings", "-O")
 
 # The keywords, and the names that a pattern would take for the prelude's.
 _RESERVED = """
@@ -104,11 +108,9 @@ class RustWriter(Writer):
     unused = "let _ = {};"
     # Not methods: `2.0.exp()` has no type, and `-x.exp()` binds the wrong way.
     library: ClassVar = {
-        **{name: f"f64::{name}({{}})" for name in ("exp", "sqrt", "abs")},
-        "log": "f64::ln({})",
-        "log1p": "f64::ln_1p({})",
-        "pow": "f64::powf({}, {})",
-        "is_integer": "f64::floor({0}) == {0}",
+        **library_of("rust", "f64::"),
+        ops.POW: "f64::powf({}, {})",
+        ops.Compound.IS_INTEGER: "f64::floor({0}) == {0}",
     }
     sources = _SOURCES
     keywords = frozenset(_RESERVED.split())
@@ -127,15 +129,40 @@ class RustWriter(Writer):
         return [*_documentation(function.comment), *_allowed(definition, "dead_code")]
 
 
-def rust_snippet(formulas: Sequence[Formula], remarks: Remarks) -> str:
-    return RustWriter(formulas, remarks).snippet()
+def _snippet(formulas: Sequence[Formula], codes: Codes) -> str:
+    return RustWriter(formulas, codes).snippet()
 
 
-def rust_files(models: Sequence[Model], remarks: Remarks) -> dict[str, str]:
+def _files(models: Sequence[Model], codes: Codes) -> dict[str, str]:
     """The stem is a crate's or a module's name, so it must be in snake case."""
 
     def reserved(name: str) -> bool:
         return RustWriter.reserved(name.lower()) or name.lower() in _SPECIAL_MODULES
 
     stem = re.sub(r"_+(?=_[^_])", "", file_stem(models, reserved).lower())
-    return {f"{stem}.rs": RustWriter.for_models(models, remarks, stem).module(models)}
+    return {f"{stem}.rs": RustWriter.for_models(models, codes, stem).module(models)}
+
+
+def _load(code: str, arities: dict[str, int]) -> dict[str, Loaded]:
+    """Each function gets a wrapper with C's calling convention."""
+    lines = [code, "pub mod entries {"]
+    for index, (name, count) in enumerate(arities.items()):
+        typed = ", ".join(f"x{k}: f64" for k in range(count))
+        call = f"super::{name}({typed.replace(': f64', '')})"
+        lines.append(f'#[no_mangle] pub extern "C" fn entry{index}({typed}) -> f64 {{ {call} }}')
+    source = "\n".join([*lines, "}"])
+    library = build_library(source, "snippet.rs", [*RUSTC, "--crate-type=cdylib"], [])
+    return {
+        name: function_in(library, f"entry{index}", count)
+        for index, (name, count) in enumerate(arities.items())
+    }
+
+
+TARGET = Target(
+    "rust",
+    "Rust",
+    _snippet,
+    _files,
+    Runner("rustc", RustWriter.reserved_for_function, _load),
+    python_only,
+)

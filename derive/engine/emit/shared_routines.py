@@ -5,9 +5,8 @@ from dataclasses import replace
 
 from derive.engine.algebra.calls import is_composed
 from derive.engine.emit.names import routine_names
-from derive.engine.floats.tree import Program, Routine
+from derive.engine.floats.tree import Program, Routine, renamed
 from derive.engine.formula import Formula
-from derive.engine.stabilize.parts.called_formulas import renamed
 
 __all__ = ["SharedRoutines"]
 

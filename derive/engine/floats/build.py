@@ -8,7 +8,8 @@ from functools import reduce
 
 import sympy as sp
 
-from derive.engine.floats.tree import Const, Node, Op, walk
+from derive.engine.floats import operations as ops
+from derive.engine.floats.tree import Const, Node, Op, applies, walk
 
 __all__ = [
     "CONSTANTS",
@@ -29,52 +30,52 @@ __all__ = [
 
 ONE = Const(Fraction(1))
 LARGEST = Const(Fraction(sys.float_info.max))
-CONSTANTS: dict[sp.Expr, Node] = {sp.pi: Const(Fraction(math.pi)), sp.E: Op("exp", ONE)}
-_COSTS = {"add": 1, "sub": 1, "mul": 1, "neg": 1, "div": 2}
+CONSTANTS: dict[sp.Expr, Node] = {sp.pi: Const(Fraction(math.pi)), sp.E: Op(ops.EXP, ONE)}
+_COSTS: dict[ops.Operation, int] = {ops.ADD: 1, ops.SUB: 1, ops.MUL: 1, ops.NEG: 1, ops.DIV: 2}
 _FUNCTION_COST = 8
 
 
 def const(value: Fraction | int) -> Node:
-    return Const(Fraction(value)) if value >= 0 else Op("neg", Const(Fraction(-value)))
+    return Const(Fraction(value)) if value >= 0 else Op(ops.NEG, Const(Fraction(-value)))
 
 
 def unsigned(node: Node) -> tuple[bool, Node]:
     """Whether the node is a negation, and what it negates."""
-    if isinstance(node, Op) and node.name == "neg":
+    if applies(node, ops.NEG):
         return True, node.args[0]
     return False, node
 
 
 def neg(node: Node) -> Node:
     negative, magnitude = unsigned(node)
-    return magnitude if negative else _turned(node) or Op("neg", node)
+    return magnitude if negative else _turned(node) or Op(ops.NEG, node)
 
 
 def _turned(node: Node) -> Node | None:
     """The negative at no cost, by turning a difference round."""
     if not isinstance(node, Op):
         return None
-    if node.name == "sub":
-        return Op("sub", *reversed(node.args))
-    if node.name in ("mul", "div"):
+    if node.operation is ops.SUB:
+        return Op(ops.SUB, *reversed(node.args))
+    if node.operation in (ops.MUL, ops.DIV):
         left, right = node.args
         if turned := _turned(left):
-            return Op(node.name, turned, right)
+            return Op(node.operation, turned, right)
         if turned := _turned(right):
-            return Op(node.name, left, turned)
+            return Op(node.operation, left, turned)
     return None
 
 
 def add(left: Node, right: Node) -> Node:
     (left_negative, a), (right_negative, b) = unsigned(left), unsigned(right)
     if left_negative == right_negative:
-        return Op("neg", Op("add", a, b)) if left_negative else Op("add", a, b)
-    return Op("sub", b, a) if left_negative else Op("sub", a, b)
+        return Op(ops.NEG, Op(ops.ADD, a, b)) if left_negative else Op(ops.ADD, a, b)
+    return Op(ops.SUB, b, a) if left_negative else Op(ops.SUB, a, b)
 
 
 def sub(left: Node, right: Node) -> Node:
     negative, magnitude = unsigned(right)
-    return add(left, magnitude if negative else Op("neg", right))
+    return add(left, magnitude if negative else Op(ops.NEG, right))
 
 
 def mul(left: Node, right: Node) -> Node:
@@ -82,15 +83,15 @@ def mul(left: Node, right: Node) -> Node:
 
 
 def reciprocal(node: Node) -> Node:
-    if isinstance(node, Op) and node.name == "div":
-        return node.args[1] if node.args[0] == ONE else Op("div", *reversed(node.args))
-    return Op("div", ONE, node)
+    if applies(node, ops.DIV):
+        return node.args[1] if node.args[0] == ONE else Op(ops.DIV, *reversed(node.args))
+    return Op(ops.DIV, ONE, node)
 
 
 def times(factor: Node, tree: Node) -> Node:
     """A product that puts `factor` in place of the 1 of a reciprocal."""
-    if isinstance(tree, Op) and tree.name == "div" and tree.args[0] == ONE:
-        return Op("div", factor, tree.args[1])
+    if applies(tree, ops.DIV) and tree.args[0] == ONE:
+        return Op(ops.DIV, factor, tree.args[1])
     return mul(tree, factor)
 
 
@@ -99,8 +100,8 @@ def power(base: Node, exponent: int) -> Node:
     if exponent == 1:
         return base
     half = power(base, exponent // 2)
-    square = Op("mul", half, half)
-    return Op("mul", square, base) if exponent % 2 else square
+    square = Op(ops.MUL, half, half)
+    return Op(ops.MUL, square, base) if exponent % 2 else square
 
 
 def product(scale: Fraction, factors: Iterable[tuple[Node, int]]) -> Node:
@@ -119,17 +120,20 @@ def product(scale: Fraction, factors: Iterable[tuple[Node, int]]) -> Node:
     if max(size.numerator, size.denominator) > 2**53:  # else both are exact doubles
         above.insert(0, Const(size))
     else:
-        above[:0] = [Const(Fraction(size.numerator))] * (size.numerator != 1)
-        below[:0] = [Const(Fraction(size.denominator))] * (size.denominator != 1)
+        for side, whole in ((above, size.numerator), (below, size.denominator)):
+            if whole != 1:
+                side.insert(0, Const(Fraction(whole)))
     result = reduce(_times, above or [ONE])
     if below:
-        result = Op("div", result, reduce(_times, below))
+        result = Op(ops.DIV, result, reduce(_times, below))
     return neg(result) if scale < 0 else result
 
 
 def _times(left: Node, right: Node) -> Node:
-    return Op("mul", left, right)
+    return Op(ops.MUL, left, right)
 
 
 def cost(node: Node) -> int:
-    return sum(_COSTS.get(each.name, _FUNCTION_COST) for each in walk(node) if isinstance(each, Op))
+    return sum(
+        _COSTS.get(each.operation, _FUNCTION_COST) for each in walk(node) if isinstance(each, Op)
+    )

@@ -5,8 +5,9 @@ from fractions import Fraction
 from math import factorial
 
 from derive.engine.floats import build
+from derive.engine.floats import operations as ops
 from derive.engine.floats.error_bounds import Samples
-from derive.engine.floats.tree import Node, Op, phi_order, rewrite, walk
+from derive.engine.floats.tree import Node, Op, applies, rewrite, walk
 
 __all__ = ["orient", "reuse_functions"]
 
@@ -18,15 +19,19 @@ def reuse_functions(tree: Node, far_decays: Mapping[Node, Node]) -> Node:
     """
     nodes = list(walk(tree))
     cheaper: dict[Node, Node] = {
-        expm1: Op("sub", decay if decay in nodes else Op("exp", *expm1.args), build.ONE)
+        expm1: Op(ops.SUB, decay if decay in nodes else Op(ops.EXP, *expm1.args), build.ONE)
         for expm1, decay in far_decays.items()
         if isinstance(expm1, Op)
     }
-    phis = [node for node in nodes if isinstance(node, Op) and phi_order(node.name)]
-    for node in phis:
-        highest = max(phi_order(other.name) for other in phis if other.args == node.args)
-        value: Node = Op(f"phi{highest}", *node.args)
-        for order in range(highest - 1, phi_order(node.name) - 1, -1):
+    orders = {
+        node: node.operation.order
+        for node in nodes
+        if isinstance(node, Op) and isinstance(node.operation, ops.Remainder)
+    }
+    for node, own in orders.items():
+        highest = max(order for other, order in orders.items() if other.args == node.args)
+        value: Node = Op(ops.Remainder(highest), *node.args)
+        for order in range(highest - 1, own - 1, -1):
             first = build.const(Fraction(1, factorial(order)))
             value = build.add(first, build.mul(node.args[0], value))
         cheaper[node] = value
@@ -40,23 +45,21 @@ def orient(tree: Node, samples: Samples, fixed: Collection[Node]) -> Node:
         if node in fixed or not isinstance(node, Op):
             return node
         parts = [visit(each) for each in node.args]
-        if node.name == "neg":
+        if node.operation is ops.NEG:
             return _negated(parts[0])
-        if node.name in ("mul", "div"):
+        if node.operation in (ops.MUL, ops.DIV):
             (first, a), (second, b) = map(build.unsigned, parts)
-            result = Op(node.name, a, b)
-            return result if first == second else Op("neg", result)
-        if node.name not in ("add", "sub"):
-            return Op(node.name, *map(settled, parts))
-        negative, total = build.unsigned((build.add if node.name == "add" else build.sub)(*parts))
+            result = Op(node.operation, a, b)
+            return result if first == second else Op(ops.NEG, result)
+        if node.operation not in (ops.ADD, ops.SUB):
+            return Op(node.operation, *map(settled, parts))
+        negative, total = build.unsigned(
+            (build.add if node.operation is ops.ADD else build.sub)(*parts)
+        )
         values = samples.values(total)
-        if (
-            isinstance(total, Op)
-            and total.name == "sub"
-            and (values < 0).any() > (values > 0).any()
-        ):
-            negative, total = not negative, Op("sub", *reversed(total.args))
-        return Op("neg", total) if negative else total
+        if applies(total, ops.SUB) and (values < 0).any() and not (values > 0).any():
+            negative, total = not negative, Op(ops.SUB, *reversed(total.args))
+        return Op(ops.NEG, total) if negative else total
 
     def settled(node: Node) -> Node:
         negative, magnitude = build.unsigned(node)
@@ -67,4 +70,4 @@ def orient(tree: Node, samples: Samples, fixed: Collection[Node]) -> Node:
 
 def _negated(node: Node) -> Node:
     negative, magnitude = build.unsigned(node)
-    return magnitude if negative else Op("neg", node)
+    return magnitude if negative else Op(ops.NEG, node)

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
+from derive.engine.floats import operations as ops
 from derive.engine.floats.tree import Assignment, Const, Node, Op, Program, Var, walk
 
 __all__ = ["in_range", "integrates", "needed", "variables"]
@@ -18,7 +19,7 @@ def variables(*roots: Node) -> set[str]:
 
 
 def integrates(program: Program) -> bool:
-    return any(isinstance(n, Op) and n.name.startswith("integral:") for n in program.nodes())
+    return any(isinstance(n, Op) and isinstance(n.operation, ops.Integral) for n in program.nodes())
 
 
 def needed(assignments: Sequence[Assignment], roots: Iterable[Node]) -> list[Assignment]:
@@ -40,7 +41,7 @@ def in_range(node: Node) -> Node:
     exponent = max(-_SATURATED, min(exponent, _SATURATED))
     while exponent:
         step = max(-_STEP, min(exponent, _STEP))
-        node = Op("mul", node, Const(Fraction(2) ** step))
+        node = Op(ops.MUL, node, Const(Fraction(2) ** step))
         exponent -= step
     return node
 
@@ -52,8 +53,8 @@ def _split(node: Node) -> tuple[Node, int]:
         return Const(node.value / Fraction(2) ** exponent), exponent
     if not isinstance(node, Op):
         return node, 0
-    if node.name not in ("mul", "div", "neg"):
-        return Op(node.name, *map(in_range, node.args)), 0
+    if node.operation not in (ops.MUL, ops.DIV, ops.NEG):
+        return Op(node.operation, *map(in_range, node.args)), 0
     factors, exponents = zip(*map(_split, node.args), strict=True)
-    exponent = exponents[0] - exponents[1] if node.name == "div" else sum(exponents)
-    return Op(node.name, *factors), exponent
+    exponent = exponents[0] - exponents[1] if node.operation is ops.DIV else sum(exponents)
+    return Op(node.operation, *factors), exponent

@@ -12,11 +12,14 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
+from derive.engine.floats import operations as ops
 from derive.engine.floats import portable_functions
 from derive.engine.floats.build import cost
+from derive.engine.floats.function_errors import value_and_inherited_error
 from derive.engine.floats.piece import Form, Piece
 from derive.engine.floats.portable_functions import Array
-from derive.engine.floats.tree import NEAR, Condition, Node, fold, phi_order
+from derive.engine.floats.tree import NEAR, Condition, Node, fold
+from derive.engine.functions import Function
 
 __all__ = ["Estimate", "Mask", "Samples"]
 
@@ -93,8 +96,8 @@ class Samples:
 
     def run(self, forms: Sequence[Form]) -> Estimate:
         value, error = self.estimate(forms[-1].tree)
-        for conditions, tree in reversed(forms[:-1]):
-            taken, branch = self.holds(conditions), self.estimate(tree)
+        for form in reversed(forms[:-1]):
+            taken, branch = self.holds(form.conditions), self.estimate(form.tree)
             value, error = (
                 np.where(taken, branch.value, value),
                 np.where(taken, branch.error, error),
@@ -106,30 +109,43 @@ class Samples:
         error = 0.0 if np.isfinite(rounded) and Fraction(rounded) == value else rounded
         return Estimate(np.full(self.size, rounded), np.full(self.size, error))
 
-    def _apply(self, name: str, arguments: list[Estimate]) -> Estimate:
-        if name.startswith("call:"):
-            piece = self.routines[name.removeprefix("call:")]
-            inputs = {s.name: each for s, each in zip(piece.parameters, arguments, strict=True)}
-            return Samples(inputs, self.size, self.routines).run(piece.forms)
-        (a, error_a), (b, error_b) = arguments[0], arguments[-1]
-        if name in ("neg", "abs"):
-            return Estimate(-a if name == "neg" else abs(a), error_a)
-        if name in ("min", "max"):
-            first = (a < b) == (name == "min")
-            return Estimate(np.where(first, a, b), np.where(first, error_a, error_b))
-        if name == "pow_by_log":
-            near = self._apply("exp", [self._apply("mul", arguments[1:])])
-            far, is_near = self._apply("pow", arguments[:2]), abs(b) < NEAR
-            return Estimate(*(np.where(is_near, *pair) for pair in zip(near, far, strict=True)))
-        if name == "expdd":
-            value = portable_functions.expdd(*(each.value for each in arguments))
-            # A node counts in full near the top one, and by its relative error far below it.
-            top = np.max([each.value for each in arguments], axis=0)
-            moved = sum(each.error / np.maximum(1, top - each.value) for each in arguments)
-            return Estimate(value, value * (len(arguments) ** 2 + moved) + _TINY)
-        value, carried = _operate(name, a, error_a, b, error_b)
-        exact = _is_power_of_two(b) if name in ("mul", "div") else False
-        exact = exact | _is_power_of_two(a) if name == "mul" else exact
+    def _apply(self, operation: ops.Operation, arguments: list[Estimate]) -> Estimate:
+        values, errors = [each.value for each in arguments], [each.error for each in arguments]
+        a, b = values[0], values[-1]
+        exact: Mask | bool = False
+        match operation:
+            case ops.RoutineCall(routine):
+                piece = self.routines[routine]
+                inputs = {s.name: each for s, each in zip(piece.parameters, arguments, strict=True)}
+                return Samples(inputs, self.size, self.routines).run(piece.forms)
+            case ops.NEG:
+                return Estimate(-a, errors[0])
+            case ops.POW_BY_LOG:
+                near = self._apply(ops.EXP, [self._apply(ops.MUL, arguments[1:])])
+                far, is_near = self._apply(ops.POW, arguments[:2]), abs(b) < NEAR
+                return Estimate(*(np.where(is_near, *pair) for pair in zip(near, far, strict=True)))
+            case ops.EXPDD:
+                value, top = portable_functions.expdd(*values), np.max(values, axis=0)
+                # A node counts in full near the top one, and by its relative error far below it.
+                moved = sum(each.error / np.maximum(1, top - each.value) for each in arguments)
+                return Estimate(value, value * (len(arguments) ** 2 + moved) + _TINY)
+            case Function(has_corners=True):  # it selects an argument, and rounds nothing
+                value = operation.portable(*values)
+                selected = [np.where(abs(v) == abs(value), e, 0) for v, e in arguments]
+                return Estimate(value, np.max(selected, axis=0))
+            case Function():
+                value, carried = value_and_inherited_error(operation, values, errors)
+            case ops.Remainder(order):
+                value = portable_functions.phi(order, a)
+                carried = value * (1 + errors[0] / np.maximum(1, -a))
+            case ops.Arithmetic():
+                value, carried = _arithmetic(operation, a, errors[0], b, errors[1])
+                if operation is ops.MUL:
+                    exact = _is_power_of_two(a) | _is_power_of_two(b)
+                elif operation is ops.DIV:
+                    exact = _is_power_of_two(b)
+            case _:
+                raise ValueError(f"{operation} has no error bound")
         return Estimate(value, carried + np.where(exact, 0, abs(value)) + _TINY)
 
 
@@ -137,30 +153,18 @@ def _is_power_of_two(values: Array) -> Mask:
     return np.asarray(abs(np.frexp(values)[0]) == 0.5)
 
 
-def _operate(name: str, a: Array, error_a: Array, b: Array, error_b: Array) -> tuple[Array, Array]:
+def _arithmetic(
+    operation: ops.Arithmetic, a: Array, error_a: Array, b: Array, error_b: Array
+) -> tuple[Array, Array]:
     """The value, and the error that it inherits."""
-    if name in ("add", "sub"):
-        return a + b if name == "add" else a - b, error_a + error_b
-    if name == "mul":
+    if operation in (ops.ADD, ops.SUB):
+        return a + b if operation is ops.ADD else a - b, error_a + error_b
+    if operation is ops.MUL:
         return a * b, abs(a) * error_b + abs(b) * error_a
-    if name == "div":
+    if operation is ops.DIV:
         return a / b, (error_a + abs(a / b) * error_b) / abs(b)
-    if name == "sqrt":
-        return np.sqrt(a), np.where(a == 0, 0, error_a / (2 * np.sqrt(a)))
-    if name == "pow" and (a == -1).all():
+    if (a == -1).all():
         return 1 - 2 * np.mod(b, 2), error_b
-    if name == "pow":
-        logarithm = np.where(a == 0, -1e300, portable_functions.log(a))
-        value = portable_functions.exp(b * logarithm)
-        return value, np.where(a == 0, 0, value * (abs(b / a) * error_a + abs(logarithm) * error_b))
-    if name in ("exp", "expm1"):
-        growth = portable_functions.exp(a)
-        return growth if name == "exp" else portable_functions.expm1(a), growth * error_a
-    if name == "log":
-        return portable_functions.log(a), error_a / a
-    if name == "log1p":
-        return portable_functions.log1p(a), error_a / (1 + a)
-    if order := phi_order(name):
-        value = portable_functions.phi(order, a)
-        return value, value * (1 + error_a / np.maximum(1, -a))
-    raise ValueError(f"unknown operation {name}")
+    logarithm = np.where(a == 0, -1e300, ops.LOG.portable(a))
+    value = ops.EXP.portable(b * logarithm)
+    return value, np.where(a == 0, 0, value * (abs(b / a) * error_a + abs(logarithm) * error_b))

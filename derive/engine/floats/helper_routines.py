@@ -3,6 +3,7 @@
 from fractions import Fraction
 from functools import cache
 
+from derive.engine.floats import operations as ops
 from derive.engine.floats.build import ONE, const, mul, sub
 from derive.engine.floats.phi_polynomials import phi_coefficients
 from derive.engine.floats.tree import (
@@ -16,7 +17,6 @@ from derive.engine.floats.tree import (
     Routine,
     Test,
     Var,
-    phi_order,
 )
 
 __all__ = ["helper_routine"]
@@ -25,27 +25,29 @@ _Z = Var("z")
 
 
 @cache
-def helper_routine(name: str) -> tuple[str, Routine] | None:
+def helper_routine(operation: ops.Operation) -> tuple[str, Routine] | None:
     """What an operation computes, in words, and a routine for it."""
+    name = ops.word(operation)
     # The C library's expm1 takes twice as long as exp or the polynomial, and JavaScript's too.
-    near, far = Op("small_phi1", _Z), sub(Op("exp", _Z), ONE)
-    if name == "expm1":
+    near, far = Op(ops.Compound.SMALL_PHI1, _Z), sub(Op(ops.EXP, _Z), ONE)
+    if operation is ops.EXPM1:
         return "exp(z) - 1, without cancellation.", _by_size(name, mul(_Z, near), far)
-    if name == "phi1":
-        return "(exp(z) - 1) / z, which is 1 at z = 0.", _by_size(name, near, Op("div", far, _Z))
-    if name == "pow_by_log":
+    if operation == ops.PHI1:
+        return "(exp(z) - 1) / z, which is 1 at z = 0.", _by_size(name, near, Op(ops.DIV, far, _Z))
+    if operation is ops.POW_BY_LOG:
         base, y, logarithm = Var("base"), Var("y"), Var("logarithm")
         small = Condition(logarithm, Test.NEAR_ZERO)
         branches = (
-            Branch("near", "", (small,), (), Op("exp", mul(y, logarithm))),
-            Branch("far", "", (), (), Op("pow", base, y)),
+            Branch("near", "", (small,), (), Op(ops.EXP, mul(y, logarithm))),
+            Branch("far", "", (), (), Op(ops.POW, base, y)),
         )
         words = "base^y for a rounded base, whose logarithm has the smaller error near 1."
         return words, Routine(name, ("base", "y", "logarithm"), (), branches)
-    if name == "small_phi1":
+    if operation is ops.Compound.SMALL_PHI1:
         words = f"(exp(z) - 1) / z for |z| <= {NEARER}."
         return words, _polynomial(name, phi_coefficients(1, NEARER)[::-1])
-    if order := phi_order(name):
+    if isinstance(operation, ops.Remainder):
+        order = operation.order
         words = f"exp(z) less its first {order} Taylor terms, over z^{order}, for |z| <= {NEAR}."
         return words, _polynomial(name, phi_coefficients(order)[::-1])
     return None
@@ -72,4 +74,4 @@ def _polynomial(name: str, coefficients: tuple[float, ...]) -> Routine:
 
 
 def _horner(terms: list[Node], x: Node) -> Node:
-    return Op("add", terms[0], Op("mul", x, _horner(terms[1:], x))) if terms[1:] else terms[0]
+    return Op(ops.ADD, terms[0], Op(ops.MUL, x, _horner(terms[1:], x))) if terms[1:] else terms[0]

@@ -7,9 +7,9 @@ and each wrong guess costs more than the arithmetic of the other side. No roundi
 from dataclasses import replace
 from typing import TypeGuard
 
+from derive.engine.floats import operations as ops
 from derive.engine.floats.naming import Namer
 from derive.engine.floats.tree import (
-    ARITHMETIC,
     Branch,
     Node,
     Op,
@@ -39,17 +39,19 @@ def with_merged_sides(program: Program) -> Program:
     ours, theirs = ([*filter(_is_call, walk(each))] for each in sides)
     shared: list[dict[Node, Node]] = [{}, {}]
     for call in [each for each in ours if each not in theirs]:
-        twins = (e for e in theirs if e.name == call.name and e not in (*ours, *shared[1]))
+        twins = (
+            e for e in theirs if e.operation == call.operation and e not in (*ours, *shared[1])
+        )
         if (twin := next(twins, None)) is None:
             return program
         pairs = zip(call.args, twin.args, strict=True)
         arguments = (_pick(sign, rewrite(a, shared[0]), rewrite(b, shared[1])) for a, b in pairs)
-        shared[0][call] = shared[1][twin] = Op(call.name, *arguments)
+        shared[0][call] = shared[1][twin] = Op(call.operation, *arguments)
     if not shared[0] or any(each not in (*ours, *shared[1]) for each in theirs):
         return program
     first, second = map(rewrite, sides, shared)
     namer = Namer([*program.parameters, *(each.name for each in program.prelude)])
-    result = Op("pick", sign, first, second)
+    result = Op(ops.Compound.PICK, sign, first, second)
     names: dict[Node, str | None] = {first: "below", second: "above"}
     assignments = namer.assign([result], dict.fromkeys(shared[0].values()) | names)
     comment = "Both sides share their calls: a wrongly guessed branch would cost more."
@@ -59,8 +61,8 @@ def with_merged_sides(program: Program) -> Program:
 
 
 def _is_call(node: Node) -> TypeGuard[Op]:
-    return isinstance(node, Op) and node.name not in ARITHMETIC
+    return isinstance(node, Op) and not ops.is_cheap(node.operation)
 
 
 def _pick(sign: Node, negative: Node, otherwise: Node) -> Node:
-    return negative if negative == otherwise else Op("pick", sign, negative, otherwise)
+    return negative if negative == otherwise else Op(ops.Compound.PICK, sign, negative, otherwise)

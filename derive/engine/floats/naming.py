@@ -3,7 +3,8 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping
 
-from derive.engine.floats.tree import Assignment, Const, Node, Op, Var, phi_order, rewrite, walk
+from derive.engine.floats import operations as ops
+from derive.engine.floats.tree import Assignment, Const, Node, Op, Var, applies, rewrite, walk
 
 __all__ = ["Namer"]
 
@@ -44,8 +45,8 @@ class Namer:
         )
 
     def _is_trivial(self, node: Op) -> bool:
-        return node.name == "neg" or (
-            node.name == "mul"
+        return node.operation is ops.NEG or (
+            node.operation is ops.MUL
             and isinstance(node.args[0], Const)
             and isinstance(self.short(node.args[1]), Var)
         )
@@ -60,7 +61,10 @@ class Namer:
             self._width(a, chosen) if isinstance(a, Op) and a in inner else self._leaf_width(a)
             for a in node.args
         ]
-        return sum(widths) + (4 if len(node.args) == 2 else len(node.name) + 5)
+        prefix = {ops.RoutineCall: 5, ops.Integral: 9}.get(type(node.operation), 0)
+        return sum(widths) + (
+            4 if len(node.args) == 2 else len(ops.word(node.operation)) + 5 + prefix
+        )
 
     def _leaf_width(self, node: Node) -> int:
         node = self.named.get(node, node)
@@ -81,9 +85,9 @@ class Namer:
 def _roles(root: Node) -> dict[Node, str]:
     if not isinstance(root, Op):
         return {}
-    if root.name == "div":
+    if root.operation is ops.DIV:
         return {root.args[0]: "numerator", root.args[1]: "denominator"}
-    if root.name in ("mul", "neg"):
+    if root.operation in (ops.MUL, ops.NEG):
         return {root.args[0]: "ratio", **_roles(root.args[0])}
     return {}
 
@@ -101,20 +105,21 @@ def _stem(value: Node) -> str | None:
     first, last = value.args[0], value.args[-1]
     a, b = _word(first), _word(last)
     stem = None
-    if value.name == "pow" or (value.name == "exp" and not a):
+    if value.operation is ops.POW or (value.operation is ops.EXP and not a):
         stem = "power"
-    elif len(value.args) == 1 and value.name != "neg":
-        stem = f"{value.name}_{a}" if a else f"{value.name}_value"
-    elif a and b and value.name in ("add", "sub"):
-        stem = f"{a}_{'plus' if value.name == 'add' else 'minus'}_{b}"
-    elif a and b and value.name == "div":
+    elif len(value.args) == 1 and value.operation is not ops.NEG:
+        prefix = "call:" if isinstance(value.operation, ops.RoutineCall) else ""
+        stem = f"{prefix}{ops.word(value.operation)}_{a or 'value'}"
+    elif a and b and value.operation in (ops.ADD, ops.SUB):
+        stem = f"{a}_{'plus' if value.operation is ops.ADD else 'minus'}_{b}"
+    elif a and b and value.operation is ops.DIV:
         stem = f"inverse_{b}" if a == "one" else f"{a}_over_{b}"
-    elif a and a == b and value.name == "mul":
+    elif a and a == b and value.operation is ops.MUL:
         stem = f"{a}_squared"
-    elif value.name == "div" and isinstance(first, Op) and first.name == "sub" and b:
+    elif value.operation is ops.DIV and applies(first, ops.SUB) and b:
         stem = "relative_gap"
-    elif value.name == "add" and isinstance(first, Const) and isinstance(last, Op):
+    elif value.operation is ops.ADD and isinstance(first, Const) and isinstance(last, Op):
         function, _, argument = (_word(last.args[-1]) or "").partition("_")
-        if function[3:].isdigit() and phi_order(function):
-            stem = f"phi{phi_order(function) - 1}_{argument}"
+        if function.startswith("phi") and function[3:].isdigit():
+            stem = f"phi{int(function[3:]) - 1}_{argument}"
     return stem if stem and len(stem) <= _LONGEST_NAME else None

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from enum import Enum
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,12 +11,34 @@ import sympy as sp
 from derive.engine.algebra.domain import Domain
 from derive.engine.floats.tree import Condition, Node, Var, walk
 
-__all__ = ["Call", "Form", "Piece"]
+__all__ = ["Call", "Form", "Piece", "Role"]
 
-#: Stabilizes an expression on a domain and returns a tree for it. The word names a new routine;
-#: an "exponent" needs absolute accuracy, a "term" is not split further, and the argument of a
-#: "logarithm" is neither huge nor tiny.
-Call = Callable[[sp.Expr, Domain, str], Node]
+
+class Role(Enum):
+    """What a part is to the formula around it, which tells the search how to treat it."""
+
+    FORMULA = "formula"
+    #: The value on a locus.
+    LIMIT = "limit"
+    #: What a branch tests, and the formula on one side of that test.
+    GAP = "gap"
+    SIDE = "side"
+    #: The formula around the inner parts. Its parameters are not independent.
+    OUTER = "outer"
+    INNER = "inner"
+    #: It needs absolute accuracy.
+    EXPONENT = "exponent"
+    #: A logarithm whose argument is neither huge nor tiny, and that argument less 1.
+    LOGARITHM = "logarithm"
+    EXCESS = "excess"
+    #: These two are not split again in the way that made them.
+    TERM = "term"
+    DIVISOR = "divisor"
+    INTEGRAND = "integrand"
+
+
+#: Stabilizes an expression on a domain and returns a tree for it.
+Call = Callable[[sp.Expr, Domain, Role], Node]
 
 
 class Form(NamedTuple):
@@ -23,6 +46,8 @@ class Form(NamedTuple):
 
     conditions: tuple[Condition, ...]
     tree: Node
+    #: For the reader of the code: why this form is used.
+    comment: str = ""
 
 
 @dataclass(frozen=True)

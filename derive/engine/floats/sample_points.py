@@ -15,6 +15,7 @@ from derive.engine.algebra.limits import Locus
 from derive.engine.floats.error_bounds import Estimate, Samples
 from derive.engine.floats.piece import Piece
 from derive.engine.floats.portable_functions import Array
+from derive.engine.floats.promise import is_promised
 
 __all__ = ["sample"]
 
@@ -96,7 +97,7 @@ def _draw(
         value = anchor + (distance if pick(2) else -distance)
         value = float(round(value)) if parameter.integer else value
         if (
-            (value == 0 or 1e-30 <= abs(value) <= (1e15 if parameter.integer else 1e30))
+            is_promised(value, parameter.integer)
             and (lower < value or (lower == value and parameter.lower_closed))
             and (value < upper or (value == upper and parameter.upper_closed))
         ):

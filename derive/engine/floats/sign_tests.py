@@ -7,6 +7,7 @@ processor that guessed the branch wrongly loses all the time until it knows.
 from dataclasses import replace
 from fractions import Fraction
 
+from derive.engine.floats import operations as ops
 from derive.engine.floats.build import ONE
 from derive.engine.floats.tree import Condition, Const, Node, Op, Program, Test, Var, inline
 
@@ -41,15 +42,15 @@ def with_early_tests(program: Program) -> Program:
 def _sign(node: Node, bounds: dict[str, Fraction], least: int) -> Node | None:
     """A parameter or plain difference with the same sign: drops factors of `least` or more."""
     match node:
-        case Var() | Op("sub", (Var() | Const(), Var() | Const())):
+        case Var() | Op(ops.SUB, (Var() | Const(), Var() | Const())):
             return node
-        case Op("log", (Var() as base,)):
-            return Op("sub", base, ONE)
-        case Op("mul", (factor, rest)) if _at_least(factor, bounds, least):
+        case Op(ops.LOG, (Var() as base,)):
+            return Op(ops.SUB, base, ONE)
+        case Op(ops.MUL, (factor, rest)) if _at_least(factor, bounds, least):
             return _sign(rest, bounds, least)
-        case Op("mul", (rest, factor)) if _at_least(factor, bounds, least):
+        case Op(ops.MUL, (rest, factor)) if _at_least(factor, bounds, least):
             return _sign(rest, bounds, least)
-        case Op("div", (rest, divisor)) if least == 0 and _at_least(divisor, bounds, 0):
+        case Op(ops.DIV, (rest, divisor)) if least == 0 and _at_least(divisor, bounds, 0):
             return _sign(rest, bounds, least)
     return None
 
@@ -61,6 +62,6 @@ def _at_least(node: Node, bounds: dict[str, Fraction], least: int) -> bool:
             return value >= least
         case Var(name):
             return name in bounds and bounds[name] >= least
-        case Op("add" | "mul", arguments):
+        case Op(ops.ADD | ops.MUL, arguments):
             return all(_at_least(each, bounds, least) for each in arguments)
     return False

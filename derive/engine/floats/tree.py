@@ -6,13 +6,14 @@ guarded branches, and each of those changes the rounding.
 
 import operator
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum
 from fractions import Fraction
-from typing import Any, TypeVar
+from typing import Any, TypeGuard, TypeVar
+
+from derive.engine.floats.operations import Integral, Operation, RoutineCall
 
 __all__ = [
-    "ARITHMETIC",
     "NEAR",
     "NEARER",
     "Assignment",
@@ -26,9 +27,10 @@ __all__ = [
     "Routine",
     "Test",
     "Var",
+    "applies",
     "fold",
     "inline",
-    "phi_order",
+    "renamed",
     "rewrite",
     "walk",
 ]
@@ -37,8 +39,6 @@ __all__ = [
 NEAR = 2
 #: From here on `exp(z) - 1` loses only two bits, so it alone needs no wider treatment.
 NEARER = Fraction(1, 4)
-#: The operations that cost little beside a function call.
-ARITHMETIC = frozenset({"add", "sub", "mul", "div", "neg", "abs"})
 
 _T = TypeVar("_T")
 
@@ -55,43 +55,28 @@ class Var:
 
 @dataclass(frozen=True, init=False)
 class Op:
-    """`add sub mul div neg`, `exp expm1 log log1p pow`, or `phi1`, `phi2` and so on.
-
-    `phi<m>(z)` is `exp(z)` less its first `m` Taylor terms, over `z**m`. `phi1` takes any
-    argument, and the others only those within `NEAR`.
-
-    Also `sqrt abs`, the binary `min max`, and:
-
-    - `expdd(z0, ..., zn)`: the divided difference of exp on nodes that are at most 0.
-    - `pow_by_log(base, y, logarithm)`: `base**y` for a rounded base. It is `exp(y * logarithm)`
-      while the logarithm is within `NEAR`; beyond, the base has the smaller error.
-    - `call:NAME(...)`: the value of a routine.
-    - `integral:NAME(length, ...)`: the integral of a routine as its first parameter goes from 0 to
-      `length`, with the other arguments for its other parameters.
-    """
-
-    name: str
+    operation: Operation
     args: tuple["Node", ...]
     _hash: int = field(repr=False, compare=False)
 
-    def __init__(self, name: str, *args: "Node") -> None:
-        object.__setattr__(self, "name", name)
+    def __init__(self, operation: Operation, *args: "Node") -> None:
+        object.__setattr__(self, "operation", operation)
         object.__setattr__(self, "args", args)
-        object.__setattr__(self, "_hash", hash((name, args)))
+        object.__setattr__(self, "_hash", hash((operation, args)))
 
     def __hash__(self) -> int:
         return self._hash
 
     def __reduce__(self) -> tuple[type["Op"], tuple[object, ...]]:
-        return Op, (self.name, *self.args)  # the hash differs between processes
+        return Op, (self.operation, *self.args)  # the hash differs between processes
 
 
 Node = Const | Var | Op
 
 
-def phi_order(name: str) -> int:
-    """The `m` of `phi<m>`, or 0 for any other operation."""
-    return int(name[3:]) if name.startswith("phi") else 0
+def applies(node: Node, *operations: Operation) -> TypeGuard[Op]:
+    """Is the node one of these operations?"""
+    return isinstance(node, Op) and node.operation in operations
 
 
 class Test(Enum):
@@ -188,8 +173,9 @@ def walk(*roots: Node) -> Iterator[Node]:
     def visit(node: Node) -> Iterator[Node]:
         if node not in seen:
             seen.add(node)
-            for argument in node.args if isinstance(node, Op) else ():
-                yield from visit(argument)
+            if isinstance(node, Op):
+                for argument in node.args:
+                    yield from visit(argument)
             yield node
 
     for root in roots:
@@ -200,7 +186,7 @@ def fold(
     node: Node,
     values: Mapping[str, _T],
     constant: Callable[[Fraction], _T],
-    apply: Callable[[str, list[_T]], _T],
+    apply: Callable[[Operation, list[_T]], _T],
     known: dict[Node, _T] | None = None,
 ) -> _T:
     """Evaluate a tree in any arithmetic. `known` keeps results from one call to the next."""
@@ -212,7 +198,7 @@ def fold(
             known[node] = values[node.name]
         else:
             arguments = [fold(each, values, constant, apply, known) for each in node.args]
-            known[node] = apply(node.name, arguments)
+            known[node] = apply(node.operation, arguments)
     return known[node]
 
 
@@ -221,7 +207,7 @@ def rewrite(node: Node, replacements: Mapping[Node, Node]) -> Node:
     if node in replacements:
         return replacements[node]
     if isinstance(node, Op):
-        return Op(node.name, *(rewrite(each, replacements) for each in node.args))
+        return Op(node.operation, *(rewrite(each, replacements) for each in node.args))
     return node
 
 
@@ -231,3 +217,30 @@ def inline(node: Node, assignments: tuple[Assignment, ...]) -> Node:
     for each in assignments:
         values[Var(each.name)] = rewrite(each.value, values)
     return rewrite(node, values)
+
+
+def renamed(routine: Routine, names: Mapping[str, str]) -> Routine:
+    """With new names for itself and for the routines that it calls."""
+
+    def tree(node: Node) -> Node:
+        if not isinstance(node, Op):
+            return node
+        operation = node.operation
+        if isinstance(operation, RoutineCall | Integral):
+            operation = replace(operation, routine=names.get(operation.routine, operation.routine))
+        return Op(operation, *map(tree, node.args))
+
+    def assignments(old: tuple[Assignment, ...]) -> tuple[Assignment, ...]:
+        return tuple(replace(each, value=tree(each.value)) for each in old)
+
+    branches = tuple(
+        replace(
+            branch,
+            conditions=tuple(replace(c, value=tree(c.value)) for c in branch.conditions),
+            assignments=assignments(branch.assignments),
+            result=tree(branch.result),
+        )
+        for branch in routine.branches
+    )
+    name = names.get(routine.name, routine.name)
+    return Routine(name, routine.parameters, assignments(routine.prelude), branches)

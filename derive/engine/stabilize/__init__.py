@@ -14,9 +14,8 @@ Open `program` first, and then `search`, which tries these methods in turn:
 from derive.engine.stabilize.program import (
     has_high_powers,
     plain_program,
-    remember,
     searched_program,
     stabilize,
 )
 
-__all__ = ["has_high_powers", "plain_program", "remember", "searched_program", "stabilize"]
+__all__ = ["has_high_powers", "plain_program", "searched_program", "stabilize"]

@@ -8,8 +8,9 @@ import sympy as sp
 
 from derive.engine.algebra.normal_form import as_fraction, is_zero, ordered
 from derive.engine.floats import build
+from derive.engine.floats import operations as ops
 from derive.engine.floats.cheaper_calls import orient, reuse_functions
-from derive.engine.floats.tree import Node, Op, rewrite
+from derive.engine.floats.tree import Node, Op, applies, rewrite
 from derive.engine.stabilize.coordinates import Space
 from derive.engine.stabilize.factors import Terms
 from derive.engine.stabilize.lowering import Lowering
@@ -37,7 +38,7 @@ class BranchBuilder:
         inverse = self._inverses[base] = sp.Symbol(f"inverse.{base.name}", positive=True)
         self.lowering.atoms[inverse] = build.reciprocal(self.lowering.atom(base))
         excess = build.neg(self.lowering.complements[base])
-        self.lowering.complements[inverse] = Op("div", excess, self.lowering.atom(base))
+        self.lowering.complements[inverse] = Op(ops.DIV, excess, self.lowering.atom(base))
 
     def multiply(self, rational: sp.Expr, power: int) -> None:
         """The top power of each large base, and any base by itself, joins the exponential."""
@@ -65,8 +66,8 @@ class BranchBuilder:
             symbol = sp.Symbol(f"decay.{len(self._decays)}", positive=True)
             self._decays[exponent] = symbol
             self.lowering.atoms[symbol] = self.lowering.exponential(exponent)
-            expm1 = Op("expm1", self.lowering.rational(exponent))
-            self.lowering.complements[symbol] = Op("neg", expm1)
+            expm1 = Op(ops.EXPM1, self.lowering.rational(exponent))
+            self.lowering.complements[symbol] = Op(ops.NEG, expm1)
         return self._decays[exponent]
 
     def tree(self) -> Node:
@@ -75,9 +76,13 @@ class BranchBuilder:
         tree = reuse_functions(self._scaled(cofactor), self.far_decays)
         # A power that only corrects a larger term can take the cheaper `exp` of its rounded log.
         atoms = self.lowering.atoms
-        rounded = {atoms[s]: Op("exp", self.lowering.rational(z)) for z, s in self._decays.items()}
-        powers = {old: new for old, new in rounded.items() if getattr(old, "name", "") == "pow"}
-        if powers and samples.is_as_good(cheaper := rewrite(tree, {**powers}), tree):
+        rounded = {
+            atoms[s]: Op(ops.EXP, self.lowering.rational(z)) for z, s in self._decays.items()
+        }
+        powers: dict[Node, Node] = {
+            old: new for old, new in rounded.items() if applies(old, ops.POW)
+        }
+        if powers and samples.is_as_good(cheaper := rewrite(tree, powers), tree):
             tree = cheaper
         return orient(tree, samples, set(self.lowering.fixed.values()))
 
@@ -102,15 +107,11 @@ class BranchBuilder:
         size, scale = np.abs(samples.values(cofactor)), samples.values(whole)
         overflows = (scale > 1e100).any() and (size < 0.99).any()
         underflows = (scale < 1e-100).any() and (size > _LARGE_COFACTOR).any()
-        if not (
-            isinstance(whole, Op)
-            and whole.name in ("exp", "pow", "pow_by_log")
-            and (overflows or underflows)
-        ):
+        if not (applies(whole, ops.EXP, ops.POW, ops.POW_BY_LOG) and (overflows or underflows)):
             return build.times(whole, cofactor)
         half = self.lowering.power(exponent / 2)
         if overflows and (size == 0).any():  # an exact zero times infinity would be NaN
-            half = Op("min", half, build.LARGEST)
+            half = Op(ops.MIN, half, build.LARGEST)
         return build.mul(build.mul(cofactor, half), half)
 
 

@@ -10,8 +10,9 @@ from sympy.polys.rings import PolyElement, PolyRing
 from derive.engine.algebra.high_precision import to_fraction
 from derive.engine.algebra.normal_form import as_fraction, ordered, unknowns
 from derive.engine.floats import build
+from derive.engine.floats import operations as ops
 from derive.engine.floats.error_bounds import Samples
-from derive.engine.floats.tree import NEAR, Node, Op, Var
+from derive.engine.floats.tree import NEAR, Node, Op, Var, applies
 from derive.engine.stabilize.coordinates import is_root
 from derive.system.errors import StabilizeError
 
@@ -65,20 +66,20 @@ class Lowering:
         if atom in build.CONSTANTS:
             return build.CONSTANTS[atom]
         if is_root(atom):
-            root = Op("sqrt", self.rational(atom.base))
+            root = Op(ops.SQRT, self.rational(atom.base))
             return build.product(Fraction(1), [(root, int(atom.exp.p))])
         raise StabilizeError(f"{atom} is not a rational function, an exponential or a logarithm.")
 
     def _logarithm(self, argument: sp.Expr) -> Node:
         argument = argument.xreplace(self._definitions)
-        direct = Op("log", self.rational(argument))
+        direct = Op(ops.LOG, self.rational(argument))
         if argument.is_Symbol or argument.is_Integer:
             return direct
         gaps = [self.rational(each - 1) for each in (argument, 1 / argument)]
-        above, below = (Op("log1p", gap) for gap in gaps)
+        above, below = (Op(ops.LOG1P, gap) for gap in gaps)
         # Each of those fails far out on the other side of 1. In this difference one term is zero.
-        either = Op("sub", *(Op("log1p", Op("max", gap, build.const(0))) for gap in gaps))
-        return self.samples.best([above, Op("neg", below), direct, either])
+        either = Op(ops.SUB, *(Op(ops.LOG1P, Op(ops.MAX, gap, build.const(0))) for gap in gaps))
+        return self.samples.best([above, Op(ops.NEG, below), direct, either])
 
     def exponential(self, exponent: sp.Expr) -> Node:
         """`exp(exponent)`. For an exact base `pow` is better: it never rounds the logarithm."""
@@ -88,8 +89,8 @@ class Lowering:
                 return self.rational(base**power)
             is_exact = base.is_Integer or (base.is_Symbol and base not in self._definitions)
             if is_exact and not power.has(sp.log):
-                return Op("pow", self.rational(base), self.rational(power))
-        return Op("exp", self.rational(exponent)) if exponent != 0 else build.ONE
+                return Op(ops.POW, self.rational(base), self.rational(power))
+        return Op(ops.EXP, self.rational(exponent)) if exponent != 0 else build.ONE
 
     def power(self, exponent: sp.Expr) -> Node:
         """As `exponential`, for one that multiplies the result, so that its error counts in full.
@@ -98,7 +99,7 @@ class Lowering:
         """
         plain = self.exponential(exponent)
         logs = ordered(exponent.atoms(sp.log))
-        if not (isinstance(plain, Op) and plain.name == "exp" and logs):
+        if not (applies(plain, ops.EXP) and logs):
             return plain
         share = sp.expand(exponent, log=False).coeff(logs[0])
         weights = [sp.cancel(sp.expand(exponent, log=False).coeff(each) / share) for each in logs]
@@ -112,7 +113,7 @@ class Lowering:
         parts = [*map(self.rational, (base, share, logarithm))]
         size, error = abs(self.samples.values(parts[2])), self.samples.estimate(parts[0]).relative()
         is_better = (size > _LARGE_LOG).any() and not (error[size >= NEAR] > _LARGE_LOG).any()
-        return Op("pow_by_log", *parts) if is_better else plain
+        return Op(ops.POW_BY_LOG, *parts) if is_better else plain
 
     def rational(self, expression: sp.Expr) -> Node:
         if expression not in self._lowered:
@@ -120,7 +121,7 @@ class Lowering:
             form = self.product([(above, 1), (below, -1)]) if above != 0 else build.const(0)
             for known, tree in self.fixed.items():
                 if (ratio := sp.cancel(expression / known)) in (1, -1):
-                    reused = tree if ratio == 1 else Op("neg", tree)
+                    reused = tree if ratio == 1 else Op(ops.NEG, tree)
                     form = reused if self.samples.is_as_good(reused, form) else form
             self._lowered[expression] = form
         return self._lowered[expression]
@@ -184,7 +185,7 @@ class Lowering:
             for root in ordered(filter(is_root, original.atoms(sp.Pow)))[:1] if not logs else ():
                 conjugate = original.xreplace({root: -root})
                 if (norm := sp.expand(original * conjugate)) != 0:
-                    yield Op("div", self.rational(norm), self.rational(conjugate))
+                    yield Op(ops.DIV, self.rational(norm), self.rational(conjugate))
         finally:
             self._rewriting = False
 
@@ -211,7 +212,7 @@ class Lowering:
             if len(pair) == 2:
                 parts = [self.rational(sign * each) for each in pair]
                 third = self.rational(sign * (sp.Add(*terms) - sp.Add(*pair)))
-                total = build.add(build.add(Op("max", *parts), third), Op("min", *parts))
+                total = build.add(build.add(Op(ops.MAX, *parts), third), Op(ops.MIN, *parts))
                 yield total if sign > 0 else build.neg(total)
 
     def _groupings(self, polynomial: PolyElement, depth: int) -> Iterator[Node]:

@@ -12,9 +12,10 @@ from sympy.polys.polyerrors import BasePolynomialError
 from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.limits import Locus, Singularity
 from derive.engine.algebra.normal_form import Generators, as_fraction, exponentials, no_hyperbolics
+from derive.engine.floats import operations as ops
 from derive.engine.floats.as_written import as_written
 from derive.engine.floats.error_bounds import Estimate, Mask, Samples
-from derive.engine.floats.piece import Form, Piece
+from derive.engine.floats.piece import Form, Piece, Role
 from derive.engine.floats.portable_functions import Array
 from derive.engine.floats.sample_points import sample
 from derive.engine.floats.tree import Condition, Node, Op, Test, Var
@@ -75,17 +76,17 @@ class Search:
     def __init__(self, vet: Callable[[Piece, dict[str, Piece]], None] = lambda *_: None) -> None:
         self._vet = vet
         self.routines: dict[str, Piece] = {}
-        self._calls: dict[tuple[sp.Expr, Domain, str], Node] = {}
+        self._calls: dict[tuple[sp.Expr, Domain, Role], Node] = {}
         self._depth = 0
 
-    def piece(self, expression: sp.Expr, domain: Domain, role: str = "formula") -> Piece:
+    def piece(self, expression: sp.Expr, domain: Domain, role: Role = Role.FORMULA) -> Piece:
         if self._depth > _MAX_DEPTH:
             raise StabilizeError("the formula is nested too deeply.")
         self._depth += 1
         try:
             if expression.has(sp.Integral):
                 forms = list(integral_forms(expression, domain, self.call))
-            elif role == "logarithm":
+            elif role is Role.LOGARITHM:
                 forms = list(logarithm_forms(expression, domain, self.call))
             elif corners(expression, domain):
                 forms = list(corner_forms(expression, domain, self.call))
@@ -93,28 +94,28 @@ class Search:
                 forms = self._best(expression, domain, role)
         finally:
             self._depth -= 1
-        return Piece(expression, domain, tuple(forms), integrand=role == "integrand")
+        return Piece(expression, domain, tuple(forms), integrand=role is Role.INTEGRAND)
 
-    def call(self, expression: sp.Expr, domain: Domain, stem: str) -> Node:
+    def call(self, expression: sp.Expr, domain: Domain, role: Role) -> Node:
         domain = domain.needed_by(expression)
-        if (expression, domain, stem) not in self._calls:
-            piece = self.piece(expression, domain, stem)
-            word = f"plain_{stem}" if piece.is_one_tree else stem
+        if (expression, domain, role) not in self._calls:
+            piece = self.piece(expression, domain, role)
+            word = f"plain_{role.value}" if piece.is_one_tree else role.value
             name = f"{word}{sum(each.startswith(word) for each in self.routines) + 1}"
             self.routines[name] = piece
-            call = Op(f"call:{name}", *(Var(s.name) for s in piece.parameters))
+            call = Op(ops.RoutineCall(name), *(Var(s.name) for s in piece.parameters))
             is_constant = piece.is_one_tree and not call.args
-            self._calls[expression, domain, stem] = piece.forms[0].tree if is_constant else call
-        return self._calls[expression, domain, stem]
+            self._calls[expression, domain, role] = piece.forms[0].tree if is_constant else call
+        return self._calls[expression, domain, role]
 
     def _at(self, special: Singularity, domain: Domain) -> Form:
         here = (Condition(gap_tree(special.locus), Test.ZERO),)
         has_zero = any(each.base == 0 for each in special.value.atoms(sp.Pow))
         if has_zero and not corners(special.value, domain):
             return Form(here, as_written(special.value))
-        return Form(here, self.call(special.value, _on(special.locus, domain), "limit"))
+        return Form(here, self.call(special.value, _on(special.locus, domain), Role.LIMIT))
 
-    def _best(self, expression: sp.Expr, domain: Domain, role: str) -> list[Form]:
+    def _best(self, expression: sp.Expr, domain: Domain, role: Role) -> list[Form]:
         ends, inside = vanishing_bases(expression, domain)
         singular = special_values(expression, inside)
         marks = [each.locus for each in singular] + delicate_places(expression, inside)
@@ -150,7 +151,9 @@ class Search:
                 break
         if not found:
             raise failure or StabilizeError(f"{expression} has no floating-point form.")
-        if role != "outer":  # whose parameters are not independent, so that a locus means little
+        if (
+            role is not Role.OUTER
+        ):  # whose parameters are not independent, so that a locus means little
             off = _off_simple_places(inside, samples)
             faults = [((each.errors > _ACCURATE) & off).sum() for each in found]
             index = faults.index(min(faults))
@@ -161,7 +164,7 @@ class Search:
         limits, forms, _ = found[scores.index(min(scores))]
         return [*(self._at(each, domain) for each in (*ends, *limits)), *forms]
 
-    def _rescued(self, candidate: _Candidate, truth: Truth, role: str) -> _Candidate:
+    def _rescued(self, candidate: _Candidate, truth: Truth, role: Role) -> _Candidate:
         """With branches for the places where it fails by itself, as where its dominant term has
         the coefficient 0."""
         expression, domain, samples = truth.expression, truth.domain, truth.samples
@@ -182,12 +185,12 @@ class Search:
         return _Candidate([*candidate.limits, *added], candidate.forms, errors)
 
     def _methods(
-        self, expression: sp.Expr, domain: Domain, samples: Samples, limits: list[Locus], role: str
+        self, expression: sp.Expr, domain: Domain, samples: Samples, limits: list[Locus], role: Role
     ) -> Iterator[Callable[[], list[Form]]]:
         def nested(**options: bool) -> list[Form]:
             return [Form((), nested_tree(expression, domain, self.call, **options))]
 
-        by_terms = self._term_by_term(expression, domain) if role != "term" else iter(())
+        by_terms = self._term_by_term(expression, domain) if role is not Role.TERM else iter(())
         if _exponential_count(expression) > _MANY_EXPONENTIALS:
             yield from by_terms
         if is_nested(expression):
@@ -210,11 +213,11 @@ class Search:
             yield partial(difference_forms, space, samples)
             for centre in centres(space):
                 yield partial(difference_forms, space, samples, centre)
-            if role not in ("outer", "term") and has_mixed_exponents(expression):
+            if role not in (Role.OUTER, Role.TERM) and has_mixed_exponents(expression):
                 yield partial(nested, mixed=True)
-            if role not in ("outer", "term", "divisor"):
+            if role not in (Role.OUTER, Role.TERM, Role.DIVISOR):
                 yield partial(divisor_forms, expression, domain, self.call)
-        for gap in root_cuts(expression, domain)[:1] if role != "term" else ():
+        for gap in root_cuts(expression, domain)[:1] if role is not Role.TERM else ():
             yield partial(halves, expression, gap, domain, self.call)
         yield from by_terms
         yield lambda: [Form((), as_written(expression))]
@@ -264,12 +267,12 @@ def _exponential_count(expression: sp.Expr) -> int:
     return len(generators.terms(as_fraction(generators.rational(expression))[0]))
 
 
-def _errors(estimate: Estimate, truth: Truth, role: str, rows: Mask | bool = True) -> Array:
+def _errors(estimate: Estimate, truth: Truth, role: Role, rows: Mask | bool = True) -> Array:
     """Infinity is right where the formula overflows, and 0 wrong where it does not underflow."""
-    errors = _of_exponential(estimate) if role == "exponent" else estimate.relative()
+    errors = _of_exponential(estimate) if role is Role.EXPONENT else estimate.relative()
     infinite, zero = np.isinf(estimate.value) & rows, (estimate.value == 0) & rows
     errors[infinite & ~truth.refutes(estimate.value, infinite)] = 0
-    if role != "exponent":
+    if role is not Role.EXPONENT:
         errors[truth.vanishes(zero & np.isinf(errors))] = 0
         errors[truth.refutes(estimate.value, zero & (errors <= _ACCURATE))] = np.inf
     return errors

@@ -10,6 +10,7 @@ from derive.engine.algebra.limits import Locus, Singularity, at_any_degree, loci
 from derive.engine.algebra.normal_form import ordered
 from derive.engine.algebra.series import NoSeriesError, series
 from derive.engine.algebra.signs import signs
+from derive.engine.floats import operations as ops
 from derive.engine.floats.as_written import as_written
 from derive.engine.floats.tree import Node, Op
 from derive.engine.stabilize.coordinates import is_root
@@ -40,7 +41,7 @@ def gap_tree(locus: Locus) -> Node:
     """If this rounds to 0, the parameter is within a rounding of the locus. `(a + b) - 1` would
     also be 0 at `a = 1, b = 1e-16`, where `b` is nowhere near `1 - a`."""
     if locus.value.is_Add:
-        return Op("sub", as_written(locus.symbol), as_written(locus.value))
+        return Op(ops.SUB, as_written(locus.symbol), as_written(locus.value))
     return as_written(sp.numer(sp.together(locus.gap)))
 
 

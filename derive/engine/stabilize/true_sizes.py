@@ -13,12 +13,13 @@ from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.high_precision import SingularPointError, evaluate
 from derive.engine.floats.error_bounds import Mask, Samples
 from derive.engine.floats.portable_functions import Array
+from derive.engine.floats.promise import ABSOLUTE
 from derive.system.errors import PrecisionError
 
 __all__ = ["Truth"]
 
 _SPOT_CHECKS = 16
-_SMALL, _LARGE = 1e-250, 1e305
+_SMALL, _LARGE = ABSOLUTE, 1e305
 
 
 class Truth:

@@ -7,8 +7,8 @@ import sympy as sp
 
 from derive.engine.accuracy.doubles import Values, bounds, is_inside
 from derive.engine.accuracy.trials import Implementation
-from derive.engine.emit.comments import Remarks
 from derive.engine.emit.js import JsWriter
+from derive.engine.emit.record import Codes
 from derive.engine.formula import Formula
 
 __all__ = ["fixed_curve", "script", "settings"]
@@ -16,9 +16,9 @@ __all__ = ["fixed_curve", "script", "settings"]
 _CURVE_POINTS = 60
 
 
-def script(formula: Formula, remarks: Remarks) -> str:
+def script(formula: Formula, codes: Codes) -> str:
     """The exported JavaScript as a plain script, since a page on disk may not import a module."""
-    writer = JsWriter([formula], remarks)
+    writer = JsWriter([formula], codes)
     code = re.sub(r"^export (?=function )", "", writer.snippet(), flags=re.MULTILINE)
     inputs = {symbol: sp.Symbol(f"inputs[{k}]") for k, symbol in enumerate(formula.domain.symbols)}
     ends = "".join(

@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import count
 
 from derive.engine.claim import Claim, Outcome
-from derive.engine.emit.comments import Remarks
 from derive.engine.emit.names import function_names
+from derive.engine.emit.record import Codes
 from derive.engine.formula import Formula, Model
 from derive.papers.berger_whitt_1992.recompute import TableCell
 
@@ -26,8 +26,8 @@ class Contents:
     is_own: bool
     models: Mapping[Model, Sequence[Formula]]
     outcomes: Mapping[Claim, Outcome]
+    codes: Codes
     cells: Sequence[TableCell] = ()
-    remarks: Remarks = field(default_factory=dict)
 
     @cached_property
     def formulas(self) -> list[Formula]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from markupsafe import Markup
 
-from derive.engine.accuracy.trials import RELATIVE
+from derive.engine.floats.promise import RELATIVE
 from derive.engine.formula import Formula
 from derive.engine.language.display.markup import one_line
 from derive.publish.handbook.as_typed import naive_label

@@ -16,8 +16,9 @@ import sympy as sp
 
 from derive.engine.accuracy.doubles import Values, bounds, is_inside, value_of
 from derive.engine.accuracy.reference import reference
-from derive.engine.accuracy.trials import ABSOLUTE, RELATIVE, Implementation, Trial, attempt
+from derive.engine.accuracy.trials import Implementation, Trial, attempt
 from derive.engine.algebra.domain import Parameter
+from derive.engine.floats.promise import ABSOLUTE, RELATIVE
 from derive.engine.formula import Formula
 from derive.publish.handbook.as_typed import naive
 from derive.system.errors import PrecisionError

@@ -7,12 +7,11 @@ from typing import NamedTuple
 import sympy as sp
 from markupsafe import Markup
 
-from derive.engine.accuracy.runners import load
 from derive.engine.algebra.calls import Call
 from derive.engine.claim import Claim
-from derive.engine.emit.descriptions import CONDITIONED, PROMISE
 from derive.engine.emit.latex import equation_latex, formula_clauses
 from derive.engine.emit.targets import TARGETS
+from derive.engine.floats.promise import CONDITIONED, PROMISE
 from derive.engine.formula import Formula, Model, Step
 from derive.engine.prove.statements import Verdict
 from derive.papers.berger_whitt_1992.recompute import DEVIATIONS
@@ -28,8 +27,6 @@ from derive.publish.latex_findings import statement_rows, witness_sentence
 from derive.sources import PAPERS
 
 __all__ = ["errata_page", "formula_pages", "model_page", "overview_pages"]
-
-_LANGUAGES = {"latex": "LaTeX", "python": "Python", "c": "C", "js": "JavaScript", "rust": "Rust"}
 
 
 class _Snippet(NamedTuple):
@@ -60,11 +57,12 @@ def _page(site: Contents, path: str, template: str, **values: object) -> dict[st
 
 def formula_pages(site: Contents, model: Model, formula: Formula) -> dict[str, str]:
     """Its page, and the script that its calculator runs."""
-    stem, generated = site.stems[formula], load("python", [formula])[formula]
+    stem, code = site.stems[formula], site.codes[formula]
+    generated = TARGETS["python"].load({formula: code})[formula]
     start = example(formula.domain, generated)
-    obstacle = TARGETS["js"].cannot(formula)
+    obstacle = TARGETS["js"].cannot(code.program)
     has_curve = obstacle and start
-    remark = site.remarks.get(formula) or (CONDITIONED if formula.conditioned else PROMISE)
+    remark = code.remark or (CONDITIONED if formula.conditioned else PROMISE)
     page = _page(
         site, f"formulas/{stem}.html", "formula.html", model=model, formula=formula, stem=stem,
         clauses=formula_clauses(formula), called=sorted(set(_called(formula.expression))),
@@ -80,7 +78,7 @@ def formula_pages(site: Contents, model: Model, formula: Formula) -> dict[str, s
     )  # fmt: skip
     if obstacle:
         return page
-    return page | {f"formulas/{stem}.js": calculator.script(formula, site.remarks)}
+    return page | {f"formulas/{stem}.js": calculator.script(formula, site.codes)}
 
 
 def _called(expression: sp.Expr) -> Iterator[str]:
@@ -89,10 +87,11 @@ def _called(expression: sp.Expr) -> Iterator[str]:
 
 
 def _snippets(site: Contents, formula: Formula) -> Iterator[_Snippet]:
-    for target, language in _LANGUAGES.items():
-        obstacle = TARGETS[target].cannot(formula)
-        code = "" if obstacle else TARGETS[target].snippet([formula], site.remarks)
-        yield _Snippet(target, language, code, obstacle)
+    """The formula as it is displayed comes before its code."""
+    for target in sorted(TARGETS.values(), key=lambda each: each.runner is not None):
+        obstacle = target.cannot(site.codes[formula].program)
+        code = "" if obstacle else target.snippet([formula], site.codes)
+        yield _Snippet(target.name, target.language, code, obstacle)
 
 
 def model_page(site: Contents, model: Model) -> dict[str, str]:

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import derive
 from derive.engine.emit.infix import InfixPrinter
+from derive.engine.floats import operations as ops
 from derive.engine.floats.sign_tests import with_early_tests
 from derive.engine.floats.tree import (
     Assignment,
@@ -29,18 +30,18 @@ from derive.engine.floats.tree import Test as Comparison
 GENERATED = Path(__file__).parents[3] / "generated"
 VALUES = {"a": 0.1, "b": 3.7, "c": 1e8}
 ARITHMETIC = {
-    "add": lambda a, b: a + b,
-    "sub": lambda a, b: a - b,
-    "mul": lambda a, b: a * b,
-    "div": lambda a, b: a / b,
-    "neg": lambda a: -a,
+    ops.ADD: lambda a, b: a + b,
+    ops.SUB: lambda a, b: a - b,
+    ops.MUL: lambda a, b: a * b,
+    ops.DIV: lambda a, b: a / b,
+    ops.NEG: lambda a: -a,
 }
 
 trees = st.recursive(
     st.sampled_from([*map(Var, VALUES), Const(Fraction(1, 3)), Const(Fraction(10))]),
     lambda inner: (
-        st.builds(Op, st.sampled_from(["add", "sub", "mul", "div"]), inner, inner)
-        | st.builds(Op, st.just("neg"), inner)
+        st.builds(Op, st.sampled_from([ops.ADD, ops.SUB, ops.MUL, ops.DIV]), inner, inner)
+        | st.builds(Op, st.just(ops.NEG), inner)
     ),
     max_leaves=12,
 )
@@ -70,7 +71,7 @@ def _switching_on(exponent, *tests):
 
 
 def _tests_that_hold(program, values):
-    functions = {**ARITHMETIC, "log": math.log}
+    functions = {**ARITHMETIC, ops.LOG: math.log}
     for branch in program.branches:
         (condition,) = branch.conditions
         node = inline(condition.value, program.prelude)
@@ -80,8 +81,10 @@ def _tests_that_hold(program, values):
 
 @given(
     st.recursive(
-        st.sampled_from([*map(Var, "abc"), Op("log", Var("b")), Const(Fraction(1, 3))]),
-        lambda inner: st.builds(Op, st.sampled_from(["add", "sub", "mul", "div"]), inner, inner),
+        st.sampled_from([*map(Var, "abc"), Op(ops.LOG, Var("b")), Const(Fraction(1, 3))]),
+        lambda inner: st.builds(
+            Op, st.sampled_from([ops.ADD, ops.SUB, ops.MUL, ops.DIV]), inner, inner
+        ),
         max_leaves=4,
     ),
     st.lists(st.sampled_from(Comparison), min_size=1, max_size=3),

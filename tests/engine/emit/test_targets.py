@@ -20,20 +20,21 @@ import sympy as sp
 
 import derive
 import lossq
-from derive.engine.accuracy import node_process
-from derive.engine.accuracy.runners import RUNNERS, load, missing_tool
-from derive.engine.accuracy.shared_libraries import GCC, RUSTC, load_c
 from derive.engine.algebra.domain import Domain, Parameter
-from derive.engine.emit.c import CWriter
+from derive.engine.emit import node_process
+from derive.engine.emit.c import GCC, CWriter
 from derive.engine.emit.names import distinct
-from derive.engine.emit.targets import TARGETS
+from derive.engine.emit.record import Code
+from derive.engine.emit.rust import RUSTC
+from derive.engine.emit.targets import RUNNABLE, TARGETS
 from derive.engine.formula import Derivation, Formula, Model
 from derive.engine.language.display.notation import Notation
+from derive.jobs.export import proved_codes
 from derive.system import workers
 from derive.system.errors import LossqError
 
 GENERATED = Path(__file__).parents[3] / "generated"
-TOOLS = {"c": "gcc", "js": "node", "rust": "rustc"}
+TOOLS = {name: each.runner.tool for name, each in RUNNABLE.items() if each.runner.tool}
 STRICT = ("-Wall", "-Wextra", "-Werror", "-pedantic", "-Wshadow", "-Wconversion", "-O2")
 COMPILERS = {
     "c99": ("gcc", "-std=c99", *STRICT),
@@ -51,6 +52,10 @@ def formula(name, expression, *symbols, title="A formula", meaning=""):
     )
     derivation = Derivation(sp.sympify(expression), ())
     return Formula(name, title, sp.Symbol(name), domain, None, Notation(), lambda: derivation)
+
+
+def load(target, formulas):
+    return TARGETS[target].load(proved_codes(formulas))
 
 
 @pytest.fixture(params=["python", *TOOLS])
@@ -203,10 +208,10 @@ def wordy(words, name="f"):
 
 def test_descriptions_stay_text(target, program, shell):
     formulas = [wordy(words, f"f{k}") for k, words in enumerate(WORDS)]
-    remarks = {each: each.title for each in formulas}
+    codes = {f: Code(code.program, f.title) for f, code in proved_codes(formulas).items()}
     model = Model("mine", " ".join(WORDS), " ".join(reversed(WORDS)), Notation(), formulas)
-    whole = next(iter(TARGETS[target].files([model], remarks).values()))
-    for code in (TARGETS[target].snippet(formulas, remarks), whole):
+    whole = next(iter(TARGETS[target].files([model], codes).values()))
+    for code in (TARGETS[target].snippet(formulas, codes), whole):
         assert all(letter.isprintable() for letter in code.replace("\n", ""))
         assert "a trailing backslash" in code
         assert program(target, code, [f"{f.name}(1.0)" for f in formulas]) == [2] * len(WORDS)
@@ -225,7 +230,8 @@ def test_descriptions_stay_text(target, program, shell):
 
 def test_a_remark_replaces_the_promise(target):
     f, g = wordy("F"), wordy("G", "g")
-    code = TARGETS[target].snippet([f, g], {f: "INACCURATE."})
+    codes = proved_codes([f, g])
+    code = TARGETS[target].snippet([f, g], codes | {f: Code(codes[f].program, "INACCURATE.")})
     assert code.index("INACCURATE.") < code.index("G.")
     assert code.count("1e-250") == 1
 
@@ -345,13 +351,18 @@ def test_the_type_declarations_match_the_module():
 )
 def test_a_users_model_is_one_file_with_a_safe_name(name, files):
     model = Model(name, name, "", Notation(), [wordy("F")])
-    written = [next(iter(TARGETS[each].files([model], {}))) for each in ("python", *TOOLS)]
+    written = [
+        next(iter(TARGETS[each].files([model], proved_codes(model.formulas))))
+        for each in ("python", *TOOLS)
+    ]
     assert written == files.split()
 
 
 @pytest.mark.parametrize("formulas", [[], [wordy("F", "mine.f"), wordy("G", "class")]])
 def test_a_users_module_needs_only_numpy(formulas):
-    files = TARGETS["python"].files([Model("mine", "Mine", "", Notation(), formulas)], {})
+    files = TARGETS["python"].files(
+        [Model("mine", "Mine", "", Notation(), formulas)], proved_codes(formulas)
+    )
     namespace = {}
     exec(files["mine.py"], namespace)
     assert not re.search(r"(from|import) (lossq|derive|\.)", files["mine.py"])
@@ -361,7 +372,7 @@ def test_a_users_module_needs_only_numpy(formulas):
 def test_runners_work_in_forked_workers_and_leave_nothing(target, tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     monkeypatch.setattr(workers, "_cores", lambda: 2)
-    function, *_ = RUNNERS[target](wordy("F")).values()
+    (function,) = load(target, [wordy("F")]).values()
 
     def work(start):
         values = [function(start + k) for k in range(300)]
@@ -380,7 +391,7 @@ def test_runners_work_in_forked_workers_and_leave_nothing(target, tmp_path, monk
 
 def test_node_is_started_again_after_it_dies(tool):
     tool("node")
-    function = RUNNERS["js"](wordy("F"))["js"]
+    (function,) = load("js", [wordy("F")]).values()
     process = node_process._RUNNING[os.getpid()].process
     process.kill()
     process.wait()
@@ -392,11 +403,14 @@ def test_node_is_started_again_after_it_dies(tool):
 def test_a_warning_stops_the_build(tool):
     tool(GCC[0])
     with pytest.raises(LossqError, match="unused parameter"):
-        load_c("double f(double x) { return 1; }", {"f": 1})
+        TARGETS["c"].runner.load("double f(double x) { return 1; }", {"f": 1})
 
 
 def test_a_missing_toolchain_is_named(monkeypatch, tmp_path):
     monkeypatch.setenv("PATH", str(tmp_path))
-    assert {name: missing_tool(name) for name in RUNNERS} == {"python": None, **TOOLS}
+    assert {name: each.missing_tool() for name, each in RUNNABLE.items()} == {
+        "python": None,
+        **TOOLS,
+    }
     with pytest.raises(LossqError, match="rustc is not on the PATH"):
-        RUNNERS["rust"](wordy("F"))
+        load("rust", [wordy("F")])

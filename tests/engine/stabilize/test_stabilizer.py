@@ -8,6 +8,7 @@ import derive
 from derive.engine.accuracy.properties import check_implementations
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.limits import Locus
+from derive.engine.floats import operations as ops
 from derive.engine.floats.phi_polynomials import phi_coefficients
 from derive.engine.floats.tree import Condition, Op, Var, rewrite
 from derive.engine.floats.tree import Test as Comparison
@@ -42,7 +43,9 @@ def test_the_method_is_general(name):
     formula = Formula(name, name, x, domain, None, Notation(), lambda: Derivation(expression, ()))
     namespace = {}
     exec(derive.export(formula, to="python"), namespace)
-    report = check_implementations(formula, {"snippet": namespace[name]}, examples=150)
+    report = check_implementations(
+        formula, {"snippet": namespace[name]}, program=stabilize(expression, domain), examples=150
+    )
     assert report.passed, report.describe()
     assert report.worst_scaled_ulp <= 32
 
@@ -59,7 +62,7 @@ def test_every_wrong_branch_fails_its_proof():
     formula = derive.formula("mm1c.mean")
     program = stabilize(formula.expression, formula.domain)
     for branch in program.branches:
-        wrong = replace(branch, result=Op("mul", *branch.result.args))
+        wrong = replace(branch, result=Op(ops.MUL, *branch.result.args))
         with pytest.raises(StabilizeError, match=branch.name):
             prove_program(
                 replace(program, branches=(wrong,)), formula.expression, formula.domain, {}
@@ -67,8 +70,8 @@ def test_every_wrong_branch_fails_its_proof():
 
 
 def test_what_it_cannot_handle_is_refused():
-    with pytest.raises(StabilizeError, match="sin"):
-        stabilize(sp.sin(x) / x, LINE)
+    with pytest.raises(StabilizeError, match="besselj"):
+        stabilize(sp.besselj(0, x) / x, LINE)
 
 
 def test_wrong_arithmetic_or_a_wrong_test_between_calls_fails_its_proof():
@@ -79,7 +82,7 @@ def test_wrong_arithmetic_or_a_wrong_test_between_calls_fails_its_proof():
     opposite = (Condition(first.conditions[0].value, Comparison.NEGATIVE),)
     prove_joins(program, formula.expression, formula.domain)
     for branches in (
-        (first, replace(last, result=Op("add", *last.result.args))),
+        (first, replace(last, result=Op(ops.ADD, *last.result.args))),
         (replace(first, result=rewrite(first.result, swapped)), last),
         (replace(first, conditions=opposite), last),
         (last,),
@@ -92,7 +95,7 @@ def test_a_logarithm_with_the_wrong_exponent_taken_out_fails_its_proof():
     softplus = sp.log(1 + sp.exp(x))
     program = stabilize(softplus, LINE)
     for branch in program.branches:
-        wrong = replace(branch, result=Op("add", branch.result, Var("x")))
+        wrong = replace(branch, result=Op(ops.ADD, branch.result, Var("x")))
         with pytest.raises(StabilizeError, match=branch.name):
             prove_program(replace(program, branches=(wrong,)), softplus, LINE, {})
 

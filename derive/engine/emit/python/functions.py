@@ -5,15 +5,17 @@ import re
 import textwrap
 from collections.abc import Mapping, Sequence
 
-from derive.engine.emit.comments import Remarks, formula_comment, visible
+from derive.engine.emit.comments import formula_comment, visible
 from derive.engine.emit.infix import WIDTH, InfixPrinter, indented
 from derive.engine.emit.names import legal_names
 from derive.engine.emit.python.library import reserved
+from derive.engine.emit.record import Codes
 from derive.engine.emit.shared_routines import SharedRoutines
+from derive.engine.floats import operations as ops
 from derive.engine.floats.dependencies import integrates, variables
-from derive.engine.floats.tree import Assignment, Branch, Program, Routine, phi_order
+from derive.engine.floats.tree import Assignment, Branch, Program, Routine
 from derive.engine.formula import Formula
-from derive.engine.stabilize import stabilize
+from derive.engine.functions import Function
 
 __all__ = ["docstring", "python_functions"]
 
@@ -32,23 +34,31 @@ class _Printer(InfixPrinter):
         super().__init__(names)
         self.routines, self.module = routines, module
         self.infinity = f"{module}.inf"
-        self.functions = {
-            **{name: f"{module}.{name}({{}})" for name in ("exp", "expm1", "log", "log1p", "sqrt")},
-            "abs": "abs({})",
-            "is_integer": "np.floor({0}) == {0}" if module == "np" else "{0}.is_integer()",
-        }
 
-    def call(self, name: str, *arguments: str) -> str:
-        kind, _, routine = name.partition(":")
-        if kind == "integral":
-            return f"_integral({', '.join([f'{self.routines[routine]}__block', *arguments])})"
-        if kind == "call":
-            return f"{self.routines[routine]}({', '.join([self.module, *arguments])})"
-        if name in ("phi1", "min", "max", "expdd", "pow_by_log"):
-            return f"_{name}({', '.join([self.module, *arguments])})"
-        if phi_order(name):
-            return f"_horner(_{name.upper()}, {arguments[0]})"
-        return super().call(name, *arguments)
+    def call(self, operation: ops.Operation, *arguments: str) -> str:
+        callee, name = "", ops.word(operation)
+        match operation:
+            case ops.Integral(routine):
+                callee, arguments = "_integral", (f"{self.routines[routine]}__block", *arguments)
+            case ops.RoutineCall(routine):
+                callee, arguments = self.routines[routine], (self.module, *arguments)
+            case ops.PHI1 | ops.MIN | ops.MAX | ops.EXPDD | ops.POW_BY_LOG:
+                callee, arguments = f"_{name}", (self.module, *arguments)
+            case ops.Remainder():
+                callee, arguments = "_horner", (f"_{name.upper()}", *arguments)
+            case ops.Compound.IS_INTEGER:
+                test = "np.floor({0}) == {0}" if self.module == "np" else "{0}.is_integer()"
+                return test.format(*arguments)
+            case ops.ABS:
+                callee = "abs"
+            case Function() if operation.spelling("math") and operation.spelling("numpy"):
+                scalar, array = operation.spelling("math"), operation.spelling("numpy")
+                is_alike = scalar == array
+                either = f"(np.{array} if {self.module} is np else math.{scalar})"
+                callee = f"{self.module}.{scalar}" if is_alike else either
+            case _:
+                return super().call(operation, *arguments)
+        return f"{callee}({', '.join(arguments)})"
 
     def assignments(self, assignments: Sequence[Assignment]) -> list[str]:
         return [f"{self.names[each.name]} = {self(each.value)}" for each in assignments]
@@ -76,19 +86,19 @@ def _if(tests: Sequence[str], levels: int) -> list[str]:
     return ["if (", *indented([tests[0], *(f"and {test}" for test in tests[1:])]), "):"]
 
 
-def python_functions(names: Mapping[Formula, str], remarks: Remarks, stem: str) -> list[str]:
+def python_functions(names: Mapping[Formula, str], codes: Codes, stem: str) -> list[str]:
     """Those of one file. `stem` sets the routines that they share apart from any pasted beside."""
     # Two underscores keep the parts of `f` apart from those of a formula named `f_near`.
     shared = SharedRoutines(stem, lambda owner, word: f"_{owner}__in_{word}")
-    return [_functions(formula, name, remarks, shared) for formula, name in names.items()]
+    return [_functions(formula, name, codes, shared) for formula, name in names.items()]
 
 
-def _functions(formula: Formula, name: str, remarks: Remarks, shared: SharedRoutines) -> str:
+def _functions(formula: Formula, name: str, codes: Codes, shared: SharedRoutines) -> str:
     """The public function, its array kernel, one function for each branch, and its routines."""
-    program = stabilize(formula.expression, formula.domain)
+    program, remark = codes[formula]
     routines, new = shared.claim(formula, name, program)
     main = _Writer(program, f"_{name}", routines)
-    text = formula_comment(formula, main.names, _USAGE, remarks)
+    text = formula_comment(formula, main.names, _USAGE, remark)
     parts = [main.public(program, name, text), *main.parts()]
     for routine in new:
         writer = _Writer(routine, routines[routine.name], routines)

@@ -23,6 +23,7 @@ from derive.engine.algebra.normal_form import (
     ordered,
 )
 from derive.engine.floats import build
+from derive.engine.floats import operations as ops
 from derive.engine.floats.error_bounds import Mask, Samples
 from derive.engine.floats.piece import Form
 from derive.engine.floats.portable_functions import Array
@@ -97,7 +98,7 @@ def difference_forms(space: Space, samples: Samples, centre: Locus | None = None
         region = _Region(factored, space, samples.only(samples.holds(conditions)))
         for (terms, power), spread_terms, top in zip(factored.sums, spread, tops, strict=True):
             region.add(terms, spread_terms, top, power)
-        forms += [Form(conditions + cuts, tree) for cuts, tree in region.forms()]
+        forms += [Form(conditions + each.conditions, each.tree) for each in region.forms()]
     return forms
 
 
@@ -217,5 +218,5 @@ def _divided_difference(nodes: tuple[sp.Expr, ...], lowering: Lowering) -> Node:
         scale = Fraction(1, factorial(len(nodes) - 1))
         return build.product(scale, [(lowering.exponential(nodes[0]), 1)])
     if len(nodes) == 2 and 0 in nodes:
-        return Op("phi1", lowering.rational(sp.Add(*nodes)))
-    return Op("expdd", *map(lowering.rational, nodes))
+        return Op(ops.PHI1, lowering.rational(sp.Add(*nodes)))
+    return Op(ops.EXPDD, *map(lowering.rational, nodes))

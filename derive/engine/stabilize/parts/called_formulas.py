@@ -4,17 +4,16 @@ What joins the calls is kept as it is written. Anything there that could cancel 
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 
 import sympy as sp
 
 from derive.engine.algebra.calls import Call
 from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.normal_form import ordered
+from derive.engine.floats import operations as ops
 from derive.engine.floats.as_written import as_written
 from derive.engine.floats.piece import Form
 from derive.engine.floats.tree import (
-    Assignment,
     Condition,
     Node,
     Op,
@@ -22,11 +21,12 @@ from derive.engine.floats.tree import (
     Routine,
     Test,
     Var,
+    renamed,
     rewrite,
 )
 from derive.system.errors import StabilizeError
 
-__all__ = ["composed_forms", "renamed", "routines_of"]
+__all__ = ["composed_forms", "routines_of"]
 
 
 def composed_forms(expression: sp.Expr, given: tuple[Condition, ...] = ()) -> Iterator[Form]:
@@ -54,7 +54,7 @@ def _tree(expression: sp.Expr) -> Node:
     marks = {call: sp.Symbol(f"call.{index}") for index, call in enumerate(calls)}
     plain = expression.xreplace(marks)
     trees: dict[Node, Node] = {
-        Var(mark.name): Op(f"call:{call.func.__name__}", *map(_tree, call.args))
+        Var(mark.name): Op(ops.RoutineCall(call.func.__name__), *map(_tree, call.args))
         for call, mark in marks.items()
         if plain.has(mark)
     }
@@ -77,26 +77,3 @@ def routines_of(
             if found.setdefault(own.name, own) != own:
                 raise StabilizeError(f"two different functions are called {own.name}.")
     return tuple(found.values())
-
-
-def renamed(routine: Routine, names: dict[str, str]) -> Routine:
-    def tree(node: Node) -> Node:
-        if not isinstance(node, Op):
-            return node
-        kind, colon, name = node.name.partition(":")
-        return Op(kind + colon + names.get(name, name), *map(tree, node.args))
-
-    def assignments(old: tuple[Assignment, ...]) -> tuple[Assignment, ...]:
-        return tuple(replace(each, value=tree(each.value)) for each in old)
-
-    branches = tuple(
-        replace(
-            branch,
-            conditions=tuple(replace(c, value=tree(c.value)) for c in branch.conditions),
-            assignments=assignments(branch.assignments),
-            result=tree(branch.result),
-        )
-        for branch in routine.branches
-    )
-    name = names.get(routine.name, routine.name)
-    return Routine(name, routine.parameters, assignments(routine.prelude), branches)

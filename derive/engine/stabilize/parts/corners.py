@@ -20,7 +20,7 @@ from derive.engine.algebra.normal_form import (
 )
 from derive.engine.algebra.signs import signs
 from derive.engine.floats.as_written import as_written
-from derive.engine.floats.piece import Call, Form
+from derive.engine.floats.piece import Call, Form, Role
 from derive.engine.floats.tree import Condition, Test
 from derive.engine.stabilize.coordinates import is_root
 from derive.system.errors import InputError
@@ -92,11 +92,11 @@ def _negative_bases(whole: list[sp.Expr], domain: Domain) -> Iterator[Corner]:
 def corner_forms(expression: sp.Expr, domain: Domain, call: Call) -> Iterator[Form]:
     corner = corners(expression, domain)[0]
     is_parity = corner.gap.is_Pow and corner.gap.base == -1
-    gap = as_written(corner.gap) if is_parity else call(corner.gap, domain, "gap")
+    gap = as_written(corner.gap) if is_parity else call(corner.gap, domain, Role.GAP)
     for side, test in ((-1, Test.NEGATIVE), (1, Test.NOT_NEGATIVE)):
         part = domain if is_parity else side_of(domain, corner.gap, side)
         if side < 0 or corner.otherwise or -1 not in signs(corner.gap, part):
-            tree = call(corner.resolved(expression, side), part, "side")
+            tree = call(corner.resolved(expression, side), part, Role.SIDE)
             yield Form((Condition(gap, test),), tree)
         elif 0 in signs(corner.gap, domain):  # a base that is never positive
             zero = {each: sp.S.Zero**each.exp for each in corner.negative}
@@ -127,9 +127,9 @@ def root_cuts(expression: sp.Expr, domain: Domain) -> list[sp.Expr]:
 
 def halves(expression: sp.Expr, gap: sp.Expr, domain: Domain, call: Call) -> list[Form]:
     """The same formula, stabilized on each side by itself."""
-    tested = call(gap, domain, "gap")
+    tested = call(gap, domain, Role.GAP)
     return [
-        Form((Condition(tested, test),), call(expression, side_of(domain, gap, side), "side"))
+        Form((Condition(tested, test),), call(expression, side_of(domain, gap, side), Role.SIDE))
         for side, test in ((-1, Test.NEGATIVE), (1, Test.NOT_NEGATIVE))
     ]
 

@@ -14,7 +14,8 @@ from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.normal_form import exponential, no_hyperbolics, ordered, reduced
 from derive.engine.algebra.signs import signs
 from derive.engine.floats import build
-from derive.engine.floats.piece import Call, Form
+from derive.engine.floats import operations as ops
+from derive.engine.floats.piece import Call, Form, Role
 from derive.engine.floats.tree import Condition, Node, Op, Test
 from derive.engine.stabilize.coordinates import Space
 from derive.engine.stabilize.differences.divided_differences import largest_exponents
@@ -78,17 +79,17 @@ def _near_one(excess: Node) -> Condition:
 def logarithm_forms(logarithm: sp.Expr, domain: Domain, call: Call) -> Iterator[Form]:
     """For an argument that is neither huge nor tiny."""
     (argument,) = logarithm.args
-    excess = call(argument - 1, domain, "excess")
+    excess = call(argument - 1, domain, Role.EXCESS)
     if -1 not in signs(argument - 1, domain):
-        yield Form((), Op("log1p", excess))
+        yield Form((), Op(ops.LOG1P, excess))
         return
-    yield Form((_near_one(excess),), Op("log1p", excess))
-    yield Form((), Op("log", call(argument, domain, "inner")))
+    yield Form((_near_one(excess),), Op(ops.LOG1P, excess))
+    yield Form((), Op(ops.LOG, call(argument, domain, Role.INNER)))
 
 
 def _choices(total: sp.Expr, domain: Domain, call: Call, near: bool) -> Iterator[_Choice]:
     if near:  # there `top` would cancel against what is left
-        yield _Choice((_near_one(call(total - 1, domain, "excess")),), {}, sp.S.Zero)
+        yield _Choice((_near_one(call(total - 1, domain, Role.EXCESS)),), {}, sp.S.Zero)
     if is_nested(total):
         yield _Choice((), {}, sp.S.Zero)
         return
@@ -97,7 +98,7 @@ def _choices(total: sp.Expr, domain: Domain, call: Call, near: bool) -> Iterator
     for tops, directions in largest_exponents([terms for terms, _ in factored.sums], space):
         sides = {space.original(z): sign for z, sign in directions.items()}
         conditions = tuple(
-            Condition(call(z, domain, "gap"), Test.NOT_NEGATIVE if sign > 0 else Test.NEGATIVE)
+            Condition(call(z, domain, Role.GAP), Test.NOT_NEGATIVE if sign > 0 else Test.NEGATIVE)
             for z, sign in sides.items()
         )
         powers = (power * top for (_, power), top in zip(factored.sums, tops, strict=True))
@@ -138,7 +139,7 @@ def shifted_forms(expression: sp.Expr, domain: Domain, call: Call, near: bool) -
         for total, (top, rest) in zip(sums, split, strict=True):
             logarithm = sp.log(reduced(rest))
             if is_transcendental(reduced(rest)):
-                logarithm = composition.inner("logarithm", sp.log(rest, evaluate=False))
+                logarithm = composition.inner(Role.LOGARITHM, sp.log(rest, evaluate=False))
             logarithms[total] = top + logarithm
         forms.append(Form(conditions, composition.tree(with_logarithms(expression, logarithms))))
     return forms
@@ -157,6 +158,6 @@ def divisor_forms(expression: sp.Expr, domain: Domain, call: Call) -> list[Form]
         raise StabilizeError("no divisor is a sum of products.")
     forms = []
     for conditions, composition, ((top, rest),) in _regions(sums, domain, call, near=False):
-        scaled = exponential(top) * composition.inner("divisor", rest)
+        scaled = exponential(top) * composition.inner(Role.DIVISOR, rest)
         forms.append(Form(conditions, composition.tree(expression.xreplace({sums[0]: scaled}))))
     return forms

@@ -4,7 +4,7 @@ Each inner part becomes a routine, and the outer formula sees it as one more par
 """
 
 from collections.abc import Iterator
-from functools import reduce
+from functools import partial, reduce
 
 import sympy as sp
 
@@ -21,9 +21,11 @@ from derive.engine.algebra.normal_form import (
 )
 from derive.engine.algebra.signs import signs
 from derive.engine.floats import build
+from derive.engine.floats import operations as ops
 from derive.engine.floats.as_written import as_written
-from derive.engine.floats.piece import Call, Form
+from derive.engine.floats.piece import Call, Form, Role
 from derive.engine.floats.tree import Condition, Node, Op, Test, Var, rewrite
+from derive.engine.functions import function_of
 from derive.engine.stabilize.coordinates import is_root
 from derive.system.errors import StabilizeError
 
@@ -105,33 +107,32 @@ class Composition:
         self.arguments[Var(name)] = tree
         return symbol
 
-    def inner(self, stem: str, expression: sp.Expr, tree: Node | None = None) -> sp.Expr:
+    def inner(self, role: Role, expression: sp.Expr, tree: Node | None = None) -> sp.Expr:
         for symbol, meaning in self.meanings.items():
             if (ratio := sp.cancel(expression / meaning)).is_Rational:
                 return ratio * symbol
-        tree = tree or self.call(expression, self.domain, stem)
+        tree = tree or self.call(expression, self.domain, role)
         signed = expression.args[0] - 1 if isinstance(expression, sp.log) else expression
-        symbol = self.parameter(stem, tree, signs(signed, self.domain))
+        symbol = self.parameter(role.value, tree, signs(signed, self.domain))
         self.meanings[symbol] = expression
         return symbol
 
     def tree(self, expression: sp.Expr) -> Node:
         outer = self._without_nested_exponents(self._without_nested_atoms(expression))
-        return rewrite(self.call(outer, self.outer, "outer"), self.arguments)
+        return rewrite(self.call(outer, self.outer, Role.OUTER), self.arguments)
 
     def _without_nested_atoms(self, node: sp.Expr) -> sp.Expr:
         if isinstance(node, _OPAQUE):
-            parts = [self.call(each, self.domain, "inner") for each in node.args]
-            name = type(node).__name__.lower()
-            tree = (
-                Op(name, *parts) if len(parts) == 1 else reduce(lambda a, b: Op(name, a, b), parts)
-            )
-            return self.inner("inner", node, tree)
+            parts = [self.call(each, self.domain, Role.INNER) for each in node.args]
+            function = function_of(node)
+            assert function is not None
+            tree = Op(function, *parts) if len(parts) == 1 else reduce(partial(Op, function), parts)
+            return self.inner(Role.INNER, node, tree)
         is_power = node.is_Pow and not node.exp.is_Integer
         if (is_power or isinstance(node, sp.log)) and is_transcendental(node.args[0]):
             # Near 1, what matters about the argument is its distance from 1.
             shift = int(not is_root(node) and -1 not in signs(node.args[0] - 1, self.domain))
-            argument = shift + self.inner("inner", node.args[0] - shift)
+            argument = shift + self.inner(Role.INNER, node.args[0] - shift)
             return node.func(argument, *map(self._without_nested_atoms, node.args[1:]))
         return node.func(*map(self._without_nested_atoms, node.args)) if node.args else node
 
@@ -153,11 +154,11 @@ class Composition:
             common += power * shift
             # Where exponentials can cancel, a small exponent needs its relative accuracy.
             cancels = len(set().union(*(signs(c, self.outer) for c in terms.values())) - {0}) > 1
-            stem = "inner" if cancels else "exponent"
+            role = Role.INNER if cancels else Role.EXPONENT
             parts.append(
-                sp.Add(*(c * self._exp(z - shift, stem) for z, c in terms.items())) ** power
+                sp.Add(*(c * self._exp(z - shift, role) for z, c in terms.items())) ** power
             )
-        return sp.Mul(*parts, self._exp(common, "exponent"))
+        return sp.Mul(*parts, self._exp(common, Role.EXPONENT))
 
     def _dominant(self, exponents: list[sp.Expr]) -> list[sp.Expr]:
         """The largest if one is known, so that no large exponent is split off to cancel later."""
@@ -167,13 +168,13 @@ class Composition:
                 return [z]
         return exponents
 
-    def _exp(self, exponent: sp.Expr, stem: str) -> sp.Expr:
+    def _exp(self, exponent: sp.Expr, role: Role) -> sp.Expr:
         exponent = sp.expand(exponent, log=False)
         if not (is_transcendental(exponent) or (self.mixed and _is_mixed(exponent))):
             return exponential(exponent)
         terms = sp.Add.make_args(exponent) if self.apart else ()
         plain = sp.Add(*(each for each in terms if not is_transcendental(each)))
-        nested = self.inner(stem, (exponent - plain).xreplace(self.meanings))
+        nested = self.inner(role, (exponent - plain).xreplace(self.meanings))
         return exponential(plain) * sp.exp(nested)
 
 
@@ -187,7 +188,7 @@ def two_sided_forms(expression: sp.Expr, domain: Domain, call: Call) -> list[For
     first = plain.tree(no_hyperbolics(expression))
     if plain.doubtful is None:
         raise StabilizeError("no sum has two nested exponents.")
-    gap = call(sp.expand(plain.doubtful, log=False), domain, "inner")
+    gap = call(sp.expand(plain.doubtful, log=False), domain, Role.INNER)
     return [
         Form((Condition(gap, Test.NEGATIVE),), first),
         Form((Condition(gap, Test.NOT_NEGATIVE),), turned.tree(no_hyperbolics(expression))),
@@ -220,11 +221,11 @@ def integral_forms(expression: sp.Expr, domain: Domain, call: Call) -> Iterator[
         half = part(turns[0].symbol, turns[0].value)
         peak = exponent.subs(variable, end)
         integrand = integral.function.subs(variable, end + side * distance) * sp.exp(-peak)
-        inner = call(sp.powsimp(integrand), half.extended(along), "integrand")
-        if not (isinstance(inner, Op) and inner.name.startswith("call:")):
+        inner = call(sp.powsimp(integrand), half.extended(along), Role.INTEGRAND)
+        if not (isinstance(inner, Op) and isinstance(inner.operation, ops.RoutineCall)):
             raise StabilizeError(f"the integrand {integrand} needs no quadrature.")
         others = [each for each in inner.args if each != Var(distance.name)]
-        tree = Op(inner.name.replace("call:", "integral:"), as_written(upper - lower), *others)
+        tree = Op(ops.Integral(inner.operation.routine), as_written(upper - lower), *others)
         composition = Composition(half, call)
         scaled = composition.parameter("integral", tree, frozenset({1}))
         composition.integrals.append(scaled)
@@ -248,7 +249,7 @@ def splittings(expression: sp.Expr, domain: Domain, call: Call) -> Iterator[Node
     ]
     for terms in (by_weight, _written_terms(expression)):
         if 1 < len(terms) <= _MAX_TERMS:
-            yield reduce(build.add, (call(term, domain, "term") for term in terms))
+            yield reduce(build.add, (call(term, domain, Role.TERM) for term in terms))
 
 
 def _written_terms(expression: sp.Expr) -> list[sp.Expr]:

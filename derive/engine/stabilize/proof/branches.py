@@ -1,5 +1,6 @@
 """Read a finished program back into SymPy and prove each branch equal to the formula."""
 
+import operator
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from fractions import Fraction
@@ -21,8 +22,10 @@ from derive.engine.algebra.normal_form import (
 )
 from derive.engine.algebra.signs import signs
 from derive.engine.floats import build
+from derive.engine.floats import operations as ops
 from derive.engine.floats.piece import Piece
-from derive.engine.floats.tree import Branch, Node, Program, Routine, Test, fold, inline, phi_order
+from derive.engine.floats.tree import Branch, Node, Program, Routine, Test, fold, inline
+from derive.engine.functions import Function
 from derive.engine.stabilize.coordinates import is_root
 from derive.engine.stabilize.parts.corners import corners
 from derive.engine.stabilize.parts.logarithms import HeldLog, logged_sums, with_logarithms
@@ -35,22 +38,13 @@ from derive.system.errors import StabilizeError
 __all__ = ["Reader", "prove_program"]
 
 _SIDES = {Test.NEGATIVE: -1, Test.NOT_NEGATIVE: 1}
-_OPERATIONS: dict[str, Callable[..., sp.Expr]] = {
-    "add": lambda a, b: a + b,
-    "sub": lambda a, b: a - b,
-    "mul": lambda a, b: a * b,
-    "div": lambda a, b: a / b,
-    "neg": lambda a: -a,
-    "pow": lambda a, b: a**b,
-    "exp": sp.exp,
-    "expm1": lambda z: sp.exp(z) - 1,
-    "log": lambda z: _held(sp.log(z)),
-    "log1p": lambda z: _held(sp.log(1 + z)),
-    "sqrt": sp.sqrt,
-    "abs": sp.Abs,
-    # A cap at the largest double changes nothing unless the result overflows anyway.
-    "min": lambda a, b: a if b == sp.Rational(build.LARGEST.value) else sp.Min(a, b),
-    "max": sp.Max,
+_ARITHMETIC: dict[ops.Operation, Callable[..., sp.Expr]] = {
+    ops.ADD: operator.add,
+    ops.SUB: operator.sub,
+    ops.MUL: operator.mul,
+    ops.DIV: operator.truediv,
+    ops.NEG: operator.neg,
+    ops.POW: operator.pow,
 }
 
 
@@ -80,28 +74,37 @@ class Reader:
         known: dict[Node, sp.Expr] = {tree: value for value, tree in build.CONSTANTS.items()}
         return fold(node, self.symbols, _rational, self.apply, known)
 
-    def apply(self, name: str, arguments: list[sp.Expr]) -> sp.Expr:
-        kind, _, routine = name.partition(":")
-        if routine:
-            piece = self.routines[routine]
-            if kind == "call":
+    def apply(self, operation: ops.Operation, arguments: list[sp.Expr]) -> sp.Expr:
+        match operation:
+            case ops.RoutineCall(routine):
+                piece = self.routines[routine]
                 passed = dict(zip(piece.parameters, arguments, strict=True))
                 return _held(piece.expression.xreplace(passed))
-            variable, *others = piece.parameters
-            integrand = piece.expression.xreplace(dict(zip(others, arguments[1:], strict=True)))
-            return sp.Integral(integrand, (variable, 0, arguments[0]))
-        if name == "sub" and (logarithm := _two_sided_log(*arguments)) is not None:
-            return _held(logarithm)
-        if name in ("add", "sub") and all(each.has(sp.Min, sp.Max) for each in arguments):
-            return _with_whole_pairs(_OPERATIONS[name](*arguments))
-        if name == "pow_by_log":
-            base, exponent, logarithm = arguments
-            if not _is_zero_on(logarithm - sp.log(base), self.domain):
-                raise StabilizeError(f"{logarithm} is not proved to be the logarithm of {base}.")
-            return sp.exp(exponent * logarithm)
-        if order := phi_order(name):
-            return _divided_difference([*[sp.S.Zero] * order, *arguments])
-        return _divided_difference(arguments) if name == "expdd" else _OPERATIONS[name](*arguments)
+            case ops.Integral(routine):
+                piece = self.routines[routine]
+                variable, *others = piece.parameters
+                integrand = piece.expression.xreplace(dict(zip(others, arguments[1:], strict=True)))
+                return sp.Integral(integrand, (variable, 0, arguments[0]))
+            case ops.SUB if (logarithm := _two_sided_log(*arguments)) is not None:
+                return _held(logarithm)
+            case ops.ADD | ops.SUB if all(each.has(sp.Min, sp.Max) for each in arguments):
+                return _with_whole_pairs(_ARITHMETIC[operation](*arguments))
+            case ops.POW_BY_LOG:
+                base, exponent, logarithm = arguments
+                if not _is_zero_on(logarithm - sp.log(base), self.domain):
+                    raise StabilizeError(
+                        f"{logarithm} is not proved to be the logarithm of {base}."
+                    )
+                return sp.exp(exponent * logarithm)
+            case ops.Remainder(order):
+                return _divided_difference([*[sp.S.Zero] * order, *arguments])
+            case ops.EXPDD:
+                return _divided_difference(arguments)
+            case ops.MIN if arguments[1] == sp.Rational(build.LARGEST.value):
+                return arguments[0]  # this cap changes nothing unless the result overflows anyway
+            case Function():
+                return _held(operation.symbolic(*arguments))
+        return _ARITHMETIC[operation](*arguments)
 
 
 def _with_whole_pairs(total: sp.Expr) -> sp.Expr:

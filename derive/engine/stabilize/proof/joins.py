@@ -7,6 +7,7 @@ import sympy as sp
 from derive.engine.algebra.calls import Call
 from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.normal_form import is_zero, ordered
+from derive.engine.floats import operations as ops
 from derive.engine.floats.tree import Program, Test, inline
 from derive.engine.stabilize.proof.branches import Reader
 from derive.system.errors import StabilizeError
@@ -20,14 +21,14 @@ _Row = tuple[tuple[sp.Basic, ...], sp.Expr]
 class _JoinReader(Reader):
     def __init__(self, domain: Domain, expression: sp.Expr) -> None:
         super().__init__(domain, {})
-        self.callees = {f"call:{each.func.__name__}": each.func for each in expression.atoms(Call)}
+        self.callees = {each.func.__name__: each.func for each in expression.atoms(Call)}
 
-    def apply(self, name: str, arguments: list[sp.Expr]) -> sp.Expr:
-        if ":" not in name:
-            return super().apply(name, arguments)
-        if name not in self.callees:
-            raise StabilizeError(f"the formula makes no {name}.")
-        return self.callees[name](*arguments)
+    def apply(self, operation: ops.Operation, arguments: list[sp.Expr]) -> sp.Expr:
+        if not isinstance(operation, ops.RoutineCall):
+            return super().apply(operation, arguments)
+        if operation.routine not in self.callees:
+            raise StabilizeError(f"the formula does not call {operation.routine}.")
+        return self.callees[operation.routine](*arguments)
 
 
 def prove_joins(program: Program, expression: sp.Expr, domain: Domain) -> None:

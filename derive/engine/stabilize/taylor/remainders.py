@@ -8,6 +8,7 @@ import sympy as sp
 from derive.engine.algebra.limits import Locus
 from derive.engine.algebra.normal_form import is_zero
 from derive.engine.floats import build
+from derive.engine.floats import operations as ops
 from derive.engine.floats.error_bounds import Samples
 from derive.engine.floats.piece import Form
 from derive.engine.floats.tree import Condition, Node, Op, Test, rewrite, walk
@@ -84,9 +85,9 @@ def _better_end(
 
 def _without_exp(tree: Node, z: Node) -> Node:
     """This near 0, `1 + z phi1(z)` does not cancel."""
-    phi = Op("phi1", z)
-    cheaper = build.add(build.ONE, Op("mul", z, phi))
-    return rewrite(tree, {Op("exp", z): cheaper}) if phi in walk(tree) else tree
+    phi = Op(ops.PHI1, z)
+    cheaper = build.add(build.ONE, Op(ops.MUL, z, phi))
+    return rewrite(tree, {Op(ops.EXP, z): cheaper}) if phi in walk(tree) else tree
 
 
 def _tree(factored: Factored, region: Region, builder: BranchBuilder) -> Node:
@@ -134,7 +135,9 @@ def _near(
 
 def _define(phi: PhiSymbols, lowering: Lowering) -> None:
     for symbol, (order, exponent) in phi.meanings.items():
-        lowering.atoms[symbol] = Op(f"phi{order}" if order else "exp", lowering.rational(exponent))
+        lowering.atoms[symbol] = Op(
+            ops.Remainder(order) if order else ops.EXP, lowering.rational(exponent)
+        )
 
 
 def _far(factor: ExponentialSum, side: int, is_far: bool, builder: BranchBuilder) -> sp.Expr:

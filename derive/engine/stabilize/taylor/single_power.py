@@ -9,8 +9,9 @@ from fractions import Fraction
 import sympy as sp
 
 from derive.engine.floats import build
+from derive.engine.floats import operations as ops
 from derive.engine.floats.piece import Form
-from derive.engine.floats.tree import ARITHMETIC, Condition, Node, Op, Test, Var, rewrite, walk
+from derive.engine.floats.tree import Condition, Node, Op, Test, Var, rewrite, walk
 from derive.engine.stabilize.coordinates import Space
 from derive.engine.stabilize.lowering import Lowering
 
@@ -33,12 +34,12 @@ def by_one_power(
     z = lowering.rational(switch)
     far = [
         _far(forms[0].tree, base, count, z, lowering),
-        _far(forms[1].tree, base, -count, Op("neg", z), lowering),
+        _far(forms[1].tree, base, -count, Op(ops.NEG, z), lowering),
     ]
     if far[0] is None or far[1] is None:
         return None
     # This is known sooner than the switch, which is at least 0.22 in size wherever this is 0.25.
-    excess = Op("sub", base, build.ONE)
+    excess = Op(ops.SUB, base, build.ONE)
     near = Condition(build.mul(lowering.rational(count), excess), Test.NEARER_ZERO)
     return [
         Form((near,), _near(forms[0].tree, base, count, z, lowering)),
@@ -50,7 +51,7 @@ def by_one_power(
 def _related(base: Node, count: sp.Expr, lowering: Lowering) -> dict[Node, tuple[int, int]]:
     """The powers `p` for which `base**count` is `p**sign * base**shift`."""
     return {
-        Op("pow", base, lowering.rational(sign * (count - shift))): (sign, shift)
+        Op(ops.POW, base, lowering.rational(sign * (count - shift))): (sign, shift)
         for sign in (1, -1)
         for shift in (0, 1, -1)
     }
@@ -61,14 +62,14 @@ def _far(tree: Node, base: Node, count: sp.Expr, z: Node, lowering: Lowering) ->
     power = next((each for each in walk(tree) if each in related), next(iter(related)))
     sign, shift = related[power]
     whole = power if sign > 0 else build.reciprocal(power)  # first, or the product could overflow
-    whole = Op("mul" if shift > 0 else "div", whole, base) if shift else whole
-    tree = rewrite(tree, {Op("expm1", z): Op("sub", whole, build.ONE)})
-    calls = {n for n in walk(tree) if isinstance(n, Op) and n.name not in ARITHMETIC}
+    whole = Op(ops.MUL if shift > 0 else ops.DIV, whole, base) if shift else whole
+    tree = rewrite(tree, {Op(ops.EXPM1, z): Op(ops.SUB, whole, build.ONE)})
+    calls = {n for n in walk(tree) if isinstance(n, Op) and not ops.is_cheap(n.operation)}
     return tree if calls == {power} else None
 
 
 def _near(tree: Node, base: Node, count: sp.Expr, z: Node, lowering: Lowering) -> Node:
-    whole = build.add(Op("expm1", z), build.ONE)
+    whole = build.add(Op(ops.EXPM1, z), build.ONE)
     powers = _related(base, count, lowering).items()
     return rewrite(
         tree,

@@ -8,7 +8,7 @@ from functools import partial
 from itertools import count
 from multiprocessing.util import Finalize
 
-from derive.engine.accuracy.trials import Implementation
+from derive.engine.emit.record import Loaded
 from derive.system.errors import LossqError
 
 __all__ = ["load_js"]
@@ -42,8 +42,10 @@ class _Node:
     def __init__(self) -> None:
         self.process = subprocess.Popen(
             ["node", "--input-type=module", "--eval", _SERVER],
-            stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL,
-        )  # fmt: skip
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+        )
         self.loaded: set[int] = set()
         # Unlike atexit, this runs in a forked worker too. If Python is killed, node reads the end
         # of its input and leaves.
@@ -76,7 +78,7 @@ _RUNNING: dict[int, _Node] = {}
 _KEYS = count()
 
 
-def load_js(code: str, arities: dict[str, int]) -> dict[str, Implementation]:
+def load_js(code: str, arities: dict[str, int]) -> dict[str, Loaded]:
     key = next(_KEYS)
     _node_with(key, code)  # so that a fault in the module shows now
     return {name: partial(_call, key, code, name) for name in arities}

@@ -1,0 +1,123 @@
+"""What a node of the tree can do. Any record of `derive.engine.functions` is an operation too."""
+
+from dataclasses import dataclass
+from enum import Enum
+from typing import Final
+
+from derive.engine.functions import FUNCTIONS, Function
+
+__all__ = [
+    "ABS",
+    "ADD",
+    "DIV",
+    "EXP",
+    "EXPDD",
+    "EXPM1",
+    "LOG",
+    "LOG1P",
+    "MAX",
+    "MIN",
+    "MUL",
+    "NEG",
+    "PHI1",
+    "POW",
+    "POW_BY_LOG",
+    "SQRT",
+    "SUB",
+    "Arithmetic",
+    "Compound",
+    "Integral",
+    "Operation",
+    "Remainder",
+    "RoutineCall",
+    "is_cheap",
+    "word",
+]
+
+
+class Arithmetic(Enum):
+    ADD = "add"
+    SUB = "sub"
+    MUL = "mul"
+    DIV = "div"
+    NEG = "neg"
+    POW = "pow"
+
+
+class Compound(Enum):
+    """Operations that no language has, so that generated code carries a helper for each."""
+
+    #: `expdd(z0, ..., zn)`: the divided difference of exp, on nodes that are at most 0.
+    EXPDD = "expdd"
+    #: `pow_by_log(base, y, logarithm)`: `base**y` for a rounded base. It is `exp(y * logarithm)`
+    #: while the logarithm is within `NEAR`; beyond, the base has the smaller error.
+    POW_BY_LOG = "pow_by_log"
+    #: `pick(x, a, b)`: `a` if `x < 0`, and else `b`. Both are computed. Only printers see it.
+    PICK = "pick"
+    #: `phi1` within `NEARER`. Only printers see it.
+    SMALL_PHI1 = "small_phi1"
+    #: A guard's test. Only printers see it.
+    IS_INTEGER = "is_integer"
+
+
+@dataclass(frozen=True)
+class Remainder:
+    """`phi<order>(z)`: `exp(z)` less its first `order` Taylor terms, over `z**order`.
+
+    `phi1` takes any argument, and the others only those within `NEAR`.
+    """
+
+    order: int
+
+
+@dataclass(frozen=True)
+class RoutineCall:
+    """The value of the routine with this name."""
+
+    routine: str
+
+
+@dataclass(frozen=True)
+class Integral:
+    """The integral of a routine as its first parameter goes from 0 to the first argument.
+
+    The other arguments are for its other parameters.
+    """
+
+    routine: str
+
+
+Operation = Arithmetic | Function | Compound | Remainder | RoutineCall | Integral
+
+ADD: Final = Arithmetic.ADD
+SUB: Final = Arithmetic.SUB
+MUL: Final = Arithmetic.MUL
+DIV: Final = Arithmetic.DIV
+NEG: Final = Arithmetic.NEG
+POW: Final = Arithmetic.POW
+EXPDD: Final = Compound.EXPDD
+POW_BY_LOG: Final = Compound.POW_BY_LOG
+PHI1: Final = Remainder(1)
+
+# The functions that the stabilizer's own rewrites bring in.
+EXP, EXPM1 = FUNCTIONS["exp"], FUNCTIONS["expm1"]
+LOG, LOG1P = FUNCTIONS["log"], FUNCTIONS["log1p"]
+SQRT, ABS = FUNCTIONS["sqrt"], FUNCTIONS["abs"]
+MIN, MAX = FUNCTIONS["min"], FUNCTIONS["max"]
+
+
+def is_cheap(operation: Operation) -> bool:
+    """Does it cost little beside a function call?"""
+    return operation in (ADD, SUB, MUL, DIV, NEG, ABS)
+
+
+def word(operation: Operation) -> str:
+    """Its name for a reader, in identifiers and messages."""
+    match operation:
+        case Function():
+            return operation.name
+        case Remainder(order):
+            return f"phi{order}"
+        case RoutineCall(routine) | Integral(routine):
+            return routine
+    return str(operation.value)

@@ -1,0 +1,41 @@
+"""The accuracy promise. It imports nothing, so that any command can quote it."""
+
+__all__ = [
+    "ABSOLUTE",
+    "CONDITIONED",
+    "LARGEST",
+    "LARGEST_INTEGER",
+    "PROMISE",
+    "RANGE",
+    "RELATIVE",
+    "SMALLEST",
+    "is_promised",
+]
+
+#: The error is at most `RELATIVE * abs(true value) + ABSOLUTE`,
+RELATIVE, ABSOLUTE = 1e-12, 1e-250
+#: for inputs that are zero or have these magnitudes.
+SMALLEST, LARGEST, LARGEST_INTEGER = 1e-30, 1e30, 1e15
+
+
+def _short(number: float) -> str:
+    return f"{number:g}".replace("e+", "e")
+
+
+RANGE = (
+    f"zero or of magnitude {_short(SMALLEST)} to {_short(LARGEST)} "
+    f"(integers up to {_short(LARGEST_INTEGER)})"
+)
+PROMISE = (
+    f"The error is at most {_short(RELATIVE)} * |true value| + {_short(ABSOLUTE)} for inputs that "
+    f"are {RANGE}."
+)
+CONDITIONED = (
+    f"{PROMISE} Where the formula is itself ill-conditioned, as beside a zero or a pole, that "
+    "bound is multiplied by its condition number."
+)
+
+
+def is_promised(value: float, integer: bool) -> bool:
+    """Is an input within the range of the promise?"""
+    return value == 0 or SMALLEST <= abs(value) <= (LARGEST_INTEGER if integer else LARGEST)
