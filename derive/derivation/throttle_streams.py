@@ -62,8 +62,10 @@ CONDITIONED = (
     "Where a formula is itself ill-conditioned, its error bound is scaled by its condition number: "
 )
 MATCHING = Step(
-    "Tokens less jobs is taken for a Brownian motion with the same long-run mean and variance. "
-    "Where the variance is 0, each Brownian formula stands for its limit.",
+    "The gaps between tokens and between jobs have the squared coefficients of variation (SCVs) "
+    "$c_r²$ and $c_λ²$. Tokens less jobs is taken for a Brownian motion with the same long-run "
+    "drift and variance, reflected at 0 and at the capacity $C$. Where the variance is 0, each "
+    "Brownian formula stands for its limit.",
     Equation(motion.drift, DRIFT),
     Equation(motion.variance, VARIANCE),
 )

@@ -13,29 +13,10 @@ from derive.engine.algebra.limits import Singularity, singularities
 from derive.engine.algebra.normal_form import is_zero
 from derive.engine.citations import Citation
 from derive.engine.language.display.notation import Notation
+from derive.engine.language.steps import Equation, Step, singular_step
 from derive.system.errors import DerivationError, InputError
 
 __all__ = ["Case", "Derivation", "Equation", "Formula", "Model", "Step"]
-
-
-class Equation:
-    """A chain `a = b = c`, and when it holds."""
-
-    def __init__(self, *sides: sp.Expr | int, when: str = "") -> None:
-        self.sides = tuple(sp.sympify(side, strict=True) for side in sides)
-        self.when = when
-
-    @property
-    def residual(self) -> sp.Expr:
-        return self.sides[0] - self.sides[-1]
-
-
-class Step:
-    """A sentence or two, with `$...$` around mathematics, and the equations that follow."""
-
-    def __init__(self, text: str, *equations: Equation) -> None:
-        self.text = text
-        self.equations = equations
 
 
 class Derivation(NamedTuple):
@@ -74,9 +55,14 @@ class Formula:
         """The value away from the removable singularities."""
         return self._derivation.expression
 
-    @property
+    @cached_property
     def steps(self) -> tuple[Step, ...]:
-        return self._derivation.steps
+        """The derivation, and then a step for each singular case. A user's formula has none."""
+        if not self._derivation.steps:
+            return ()
+        shown = self.cases[-1].value.xreplace(self.notation.abbreviations)
+        limits = (singular_step(self.symbol, shown, s, self.notation) for s in self.singularities)
+        return (*self._derivation.steps, *limits)
 
     @property
     def singularities(self) -> tuple[Singularity, ...]:
@@ -108,7 +94,7 @@ class Formula:
         return (*special, Case(self._shortest(self.expression)))
 
     def _shortest(self, expression: sp.Expr) -> sp.Expr:
-        if not self.steps or is_composed(expression):  # shown as its author wrote it
+        if not self._derivation.steps or is_composed(expression):  # shown as its author wrote it
             return expression
         shortest = self.notation.tidy(expression)
         if shortest == expression:

@@ -40,10 +40,12 @@ MODEL = Model(
     Notation({**streams.LABELS, excess_loss: Label("ε"), gap: Label("d"), rate: Label("α")}),
 )
 _EXCESS = Parameter(
-    excess_loss, 0, 1,
+    excess_loss,
+    0,
+    1,
     meaning="the share of jobs that may be lost, beyond the 1 - refill/arrivals that overload "
     "makes certain; without overload, simply the loss probability",
-)  # fmt: skip
+)
 _UNEVEN = replace(
     streams.ARRIVALS_SCV,
     lower_closed=False,
@@ -55,8 +57,10 @@ _BROWNIAN = (DRIFT, VARIANCE, streams.capacity)
 
 @MODEL.formula(
     "Capacity at which the Brownian loss probability meets a target",
-    streams.capacity, streams.STREAMS.extended(_EXCESS), source("(98)"),
-)  # fmt: skip
+    streams.capacity,
+    streams.STREAMS.extended(_EXCESS),
+    source("(98)"),
+)
 def capacity() -> Derivation:
     overflow = rbm.lower_rate(gap, rbm.variance, rbm.capacity)
     (power,) = exponentials(overflow)
@@ -73,14 +77,23 @@ def capacity() -> Derivation:
         inverse / rbm.variance,
     )
     inversion = Step(
-        "With $d = |μ|$, rbm.lower_rate exceeds the fluid overflow by the same $α$ for either sign "
-        "of $μ$. Solve for the capacity.",
+        "Put $d = |μ|$. For either sign of $μ$, rbm.lower_rate exceeds the fluid overflow "
+        "$max(0, −μ)$ by the same rate $α$. Solve for the capacity; at $d = 0$, take the limit.",
         Equation(rate, overflow),
-        Equation(rbm.capacity, inverse),
+        Equation(rbm.capacity, inverse, rbm.variance * per_variance(gap, rate)),
     )
     value = VARIANCE * per_variance(abs(DRIFT), arrivals * excess_loss)
     text = "A share $ε$ of the jobs is the rate $α = λε$."
     return stated(streams.capacity, value, text, MATCHING, inversion)
+
+
+@cache
+def _overflow_step() -> Step:
+    return Step(
+        "Jobs overflow at the rate rbm.lower_rate. At $μ = 0$, it and all that follows from it "
+        "stand for their limits.",
+        Equation(streams.JOBS, rbm.lower_rate.expression),
+    )
 
 
 @cache
@@ -92,16 +105,20 @@ def _elasticity(variable: sp.Symbol) -> sp.Expr:
     return reduced(_slope(variable) * variable / rbm.lower_rate.expression)
 
 
+def _elasticity_text(variable: str) -> str:
+    return f"Differentiate by ${variable}$, and multiply by ${variable}/λ′$ for the elasticity."
+
+
 def _differentiated(
-    title: str, label: str, place: str
+    title: str, label: str, place: str, text: str
 ) -> Callable[[Callable[[], sp.Expr]], Formula]:
     """Decorate a function that gives a derivative in the drift, the variance and the capacity."""
 
     def register(derivative: Callable[[], sp.Expr]) -> Formula:
         def derive() -> Derivation:
             part = callee(f"rbm_{derivative.__name__}", rbm.DOMAIN, derivative())
-            step = Step("Differentiate rbm.lower_rate.", Equation(Label(label), part.body))
-            return stated(Label(label), part(*_BROWNIAN), "Put in the streams.", MATCHING, step)
+            steps = MATCHING, _overflow_step(), Step(text, Equation(Label(label), part.body))
+            return stated(Label(label), part(*_BROWNIAN), "Put in the streams.", *steps)
 
         derive.__name__ = derivative.__name__
         return MODEL.formula(title, Label(label), DOMAIN, source(place))(derive)
@@ -109,22 +126,39 @@ def _differentiated(
     return register
 
 
-@_differentiated("Derivative of the job overflow rate by the variance", "∂λ′/∂σ²", "(105)")
+@_differentiated(
+    "Derivative of the job overflow rate by the variance",
+    "∂λ′/∂σ²",
+    "(105)",
+    "Differentiate by $σ²$.",
+)
 def variance_sensitivity() -> sp.Expr:
     return _slope(rbm.variance)
 
 
-@_differentiated("Derivative of the job overflow rate by the capacity", "∂λ′/∂C", "(105)")
+@_differentiated(
+    "Derivative of the job overflow rate by the capacity",
+    "∂λ′/∂C",
+    "(105)",
+    "Differentiate by $C$.",
+)
 def capacity_sensitivity() -> sp.Expr:
     return _slope(rbm.capacity)
 
 
-@_differentiated("Elasticity of the job overflow rate in the variance", "e(λ′, σ²)", "(106)")
+@_differentiated(
+    "Elasticity of the job overflow rate in the variance",
+    "e(λ′, σ²)",
+    "(106)",
+    _elasticity_text("σ²"),
+)
 def variance_elasticity() -> sp.Expr:
     return _elasticity(rbm.variance)
 
 
-@_differentiated("Elasticity of the job overflow rate in the drift", "e(λ′, μ)", "(107)")
+@_differentiated(
+    "Elasticity of the job overflow rate in the drift", "e(λ′, μ)", "(107)", _elasticity_text("μ")
+)
 def drift_elasticity() -> sp.Expr:
     return _elasticity(rbm.drift)
 
@@ -134,12 +168,18 @@ _CAPACITY_ELASTICITY = Label("e(λ′, C)")
 
 @MODEL.formula(
     "Elasticity of the job overflow rate in the capacity",
-    _CAPACITY_ELASTICITY, DOMAIN, source("(106)"),
-)  # fmt: skip
+    _CAPACITY_ELASTICITY,
+    DOMAIN,
+    source("(106)"),
+)
 def capacity_elasticity() -> Derivation:
     require_zero(_elasticity(rbm.capacity) + _elasticity(rbm.variance), "the two elasticities' sum")
-    text = "Differentiate rbm.lower_rate: the result is the opposite of that for the variance."
-    return stated(_CAPACITY_ELASTICITY, -streams.called(variance_elasticity)(*DOMAIN.symbols), text)
+    step = Step(_elasticity_text("C"), Equation(_CAPACITY_ELASTICITY, _elasticity(rbm.capacity)))
+    value = -streams.called(variance_elasticity)(*DOMAIN.symbols)
+    text = (
+        "The rate depends on $C$ and $σ²$ only through $C/σ²$, so their elasticities are opposite."
+    )
+    return stated(_CAPACITY_ELASTICITY, value, text, MATCHING, _overflow_step(), step)
 
 
 _CAPACITY_SLOPE = Label("∂C/∂ρ")
@@ -147,8 +187,11 @@ _CAPACITY_SLOPE = Label("∂C/∂ρ")
 
 @MODEL.formula(
     "Derivative of the required capacity by refill/arrivals, the loss probability held fixed",
-    _CAPACITY_SLOPE, DOMAIN, source("(101)"), conditioned=True,
-)  # fmt: skip
+    _CAPACITY_SLOPE,
+    DOMAIN,
+    source("(101)"),
+    conditioned=True,
+)
 def capacity_slope() -> Derivation:
     by_drift, by_variance = (
         reduced(-_slope(each) / _slope(rbm.capacity)) for each in (rbm.drift, rbm.variance)
@@ -168,8 +211,24 @@ def capacity_slope() -> Derivation:
     )
     require_zero(value_at(near - far, DOMAIN, {}), "that the slope's two forms agree")
     value = sp.Piecewise((far, sp.Gt(drift * rbm.capacity, variance)), (near, True))
-    text = (
-        "Measure time in jobs, so that the loss probability is $λ′$, and $ρ = r/λ$ moves the drift "
-        "at rate 1 and the variance at rate $c_r²$. Differentiate rbm.lower_rate implicitly."
+    per_job = Step(
+        "Tokens less jobs is taken for a Brownian motion, reflected at 0 and $C$. Measure time in "
+        "jobs, so that the overflow rate is the loss probability. Then $ρ = r/λ$ moves the drift "
+        "at rate 1, and the variance at rate $c_r²$.",
+        Equation(rbm.drift, drift),
+        Equation(rbm.variance, variance),
     )
-    return stated(_CAPACITY_SLOPE, value, text, MATCHING)
+    drift_slope, variance_slope = Label("∂C/∂μ"), Label("∂C/∂σ²")
+    implicit = Step(
+        "Hold $λ′$ fixed, and differentiate implicitly.",
+        Equation(drift_slope, by_drift),
+        Equation(variance_slope, by_variance),
+        Equation(_CAPACITY_SLOPE, drift_slope + refill_scv * variance_slope),
+    )
+    regrouped = Step(
+        "Where $μC > σ²$ those two terms cancel in part. There the formula regroups them, by "
+        "$σ² − μc_r² = c_r² + c_λ²$, into a form that is proved equal.",
+        Equation(_CAPACITY_SLOPE, far, when="μC > σ²"),
+        Equation(_CAPACITY_SLOPE, near, when="μC ≤ σ²"),
+    )
+    return Derivation(value, (per_job, _overflow_step(), implicit, regrouped))

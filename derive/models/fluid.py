@@ -20,7 +20,7 @@ from derive.derivation.throttle_streams import (
 )
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.signs import signs
-from derive.engine.formula import Derivation, Formula, Model
+from derive.engine.formula import Derivation, Equation, Formula, Model, Step
 from derive.engine.language.display.markup import Label
 from derive.models import rbm
 from derive.system.errors import DerivationError
@@ -45,7 +45,13 @@ def _surplus(symbol: sp.Expr, rate: Formula) -> Derivation:
     if [signs(below - above, half) for half in halves] != [{1}, {-1}]:
         raise DerivationError(f"the limit of {rate.name} is not the larger of its two sides.")
     value = sp.Max(below, above).xreplace(_MATCHED)
-    return stated(symbol, value, f"Let $C → ∞$ in {rate.name}, for each sign of $μ$.", MATCHING)
+    limits = Step(
+        f"The overflow rate is {rate.name}. Let $C → ∞$ in it, for each sign of $μ$.",
+        Equation(symbol, rate.expression),
+        Equation(symbol, below, when="C → ∞, μ < 0"),
+        Equation(symbol, above, when="C → ∞, μ > 0"),
+    )
+    return stated(symbol, value, "In each case that is the larger of the two.", MATCHING, limits)
 
 
 @MODEL.formula("Rate at which jobs overflow", JOBS, RATES, source("(1)"))
@@ -59,21 +65,30 @@ def token_overflow_rate() -> Derivation:
 
 
 def _dominant(symbol: sp.Expr, side: int, sign: str) -> Derivation:
-    value = limits_by_side(rbm.overflow_scv, capacity, sp.oo)[side].xreplace(_MATCHED)
-    return stated(symbol, value, f"Let $C → ∞$ in rbm.overflow_scv, for $μ {sign} 0$.", MATCHING)
+    limit = limits_by_side(rbm.overflow_scv, capacity, sp.oo)[side]
+    step = Step(
+        f"The overflow has the SCV rbm.overflow_scv. Let $C → ∞$ in it, for $μ {sign} 0$.",
+        Equation(symbol, rbm.overflow_scv.expression),
+        Equation(symbol, limit, when="C → ∞"),
+    )
+    return stated(symbol, limit.xreplace(_MATCHED), "Put in the streams.", MATCHING, step)
 
 
 @MODEL.formula(
     "Squared coefficient of variation of the time between job overflows, when jobs are faster",
-    SCV, Domain(streams.REFILL, _MORE_JOBS, *_SCVS), source("(76)"),
-)  # fmt: skip
+    SCV,
+    Domain(streams.REFILL, _MORE_JOBS, *_SCVS),
+    source("(76)"),
+)
 def job_overflow_scv() -> Derivation:
     return _dominant(SCV, 0, "<")
 
 
 @MODEL.formula(
     "Squared coefficient of variation of the time between token overflows, when tokens are faster",
-    Label("c_T²"), Domain(streams.REFILL, _FEWER_JOBS, *_SCVS), source("(74)"),
-)  # fmt: skip
+    Label("c_T²"),
+    Domain(streams.REFILL, _FEWER_JOBS, *_SCVS),
+    source("(74)"),
+)
 def token_overflow_scv() -> Derivation:
     return _dominant(Label("c_T²"), 1, ">")

@@ -21,6 +21,7 @@ from derive.derivation.throttle_streams import (
 )
 from derive.engine.algebra.calls import callee, value_at
 from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.algebra.normal_form import reduced
 from derive.engine.formula import Derivation, Equation, Model, Step
 from derive.engine.language.display.markup import Label
 from derive.engine.language.display.notation import Notation
@@ -61,27 +62,35 @@ def _variability() -> sp.Expr:
     return callee("variability", domain, body)(*domain.symbols)
 
 
+def _unbounded_mean() -> sp.Expr:
+    return streams.limit_below(rbm.mean, capacity, sp.oo).subs(rbm.drift, DRIFT)
+
+
 @cache
 def _fitted_variance() -> sp.Expr:
-    unbounded = streams.limit_below(rbm.mean, capacity, sp.oo).subs(rbm.drift, DRIFT)
-    return solve_linear([unbounded - _QUEUE_MEAN], [rbm.variance])[rbm.variance]
+    return solve_linear([_unbounded_mean() - _QUEUE_MEAN], [rbm.variance])[rbm.variance]
 
 
 @cache
 def _refinement() -> Refinement:
     both_one = value_at(_variability(), DOMAIN, {refill_scv: sp.S.One, arrivals_scv: sp.S.One})
     fitted = callee("fit", _WITH_H, _fitted_variance())
-    step = Step(
-        "For $r < λ$, the mean $m$ of the GI/G/1 queue is estimated from the variability $h$ of "
-        "the two streams. Keep $μ = r − λ$, and choose the variance at which rbm.mean tends to $m$ "
-        "as $C → ∞$; then $θ = −1/m$. Poisson streams have $h = 1$.",
+    poisson_variance = reduced(_fitted_variance().subs(h, both_one))
+    variance = fitted(refill, arrivals, h)
+    estimate = Step(
+        "For $r < λ$ and no capacity, the tokens form a GI/G/1 queue. Its mean $m$ is estimated "
+        "from the variability $h$ of the two streams, by Kraemer and Langenbach-Belz's formula.",
         Equation(Label("m"), _QUEUE_MEAN),
         Equation(h, _variability()),
-        Equation(rbm.variance, _fitted_variance()),
     )
-    poisson_variance = sp.cancel(_fitted_variance().subs(h, both_one))
-    variance = fitted(refill, arrivals, h)
-    return Refinement(_WITH_H[h], _variability(), variance, poisson_variance, (step,))
+    fit = Step(
+        "Take a Brownian motion with drift $r − λ$, and choose its variance $σ²$ so that rbm.mean "
+        f"tends to $m$ as $C → ∞$. Poisson streams have $h = {both_one}$.",
+        Equation(Label("m"), _unbounded_mean()),
+        Equation(rbm.variance, variance, _fitted_variance()),
+        Equation(rbm.variance, poisson_variance, when=f"h = {both_one}"),
+    )
+    return Refinement(_WITH_H[h], _variability(), variance, poisson_variance, (estimate, fit))
 
 
 @cache

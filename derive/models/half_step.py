@@ -17,7 +17,7 @@ from derive.derivation.throttle_streams import (
     refill,
 )
 from derive.engine.algebra.normal_form import exponent_of, exponentials
-from derive.engine.formula import Derivation, Formula, Model
+from derive.engine.formula import Derivation, Equation, Formula, Model, Step
 from derive.engine.language.display.markup import Label
 from derive.models import mm1c, rbm
 
@@ -35,7 +35,10 @@ _GIVES = streams.Quantities(
     MODEL, DOMAIN, ("Section 8.5", "Theorem 8.1", "Theorem 8.1", "Section 8.5"), conditioned=(MEAN,)
 )
 _LOWER, _UPPER = -sp.S.Half, capacity + sp.S.Half
-_WIDER = "The barriers are $C + 1$ apart."
+_WIDER = (
+    "A whole number of tokens stands for an interval of length 1 around it, so move the barriers "
+    "out to $−1/2$ and $C + 1/2$. They are then $C + 1$ apart."
+)
 
 
 def _wider(formula: Formula) -> sp.Expr:
@@ -73,14 +76,20 @@ _ERROR = Label("θ − log ρ")
 
 @MODEL.formula(
     "Error of the Brownian exponent for each token, when both streams are Poisson",
-    _ERROR, streams.RATES, streams.source("(97)"),
-)  # fmt: skip
+    _ERROR,
+    streams.RATES,
+    streams.source("(97)"),
+)
 def exponent_error() -> Derivation:
     theta = _growth(rbm.density.expression, rbm.x)
     exact = _growth(mm1c.probability.expression, mm1c.n)
     poisson = {rbm.drift: DRIFT, rbm.variance: refill + arrivals, mm1c.rho: LOAD}
-    text = (
-        "From one token to the next, mm1c.probability grows by the factor $ρ = r/λ$ and "
-        "rbm.density by $e^θ$, with $μ = r − λ$ and $σ² = r + λ$."
+    step = Step(
+        "From one token to the next, mm1c.probability grows by the factor $ρ = r/λ$. For the same "
+        "two Poisson streams, rbm.density grows by $e^θ$, where",
+        Equation(rbm.drift, poisson[rbm.drift]),
+        Equation(rbm.variance, poisson[rbm.variance]),
+        Equation(Label("θ"), theta),
     )
-    return streams.stated(_ERROR, (theta - exact).xreplace(poisson), text)
+    error = (theta - exact).xreplace(poisson)
+    return streams.stated(_ERROR, error, "Subtract the two exponents.", step)

@@ -75,14 +75,20 @@ def weights() -> tuple[sp.Expr, tuple[Step, ...]]:
     total = reduced(solve_linear([balance.residual], [unknown])[unknown] / (1 - z))
     return total, (
         Step(
-            "In M/G/1/K, give weight $x_j$ to a departure that leaves $j$ behind, with $x_0 = 1$. "
-            "The balance equations below $K$ do not involve $K$, at any load, so the weights have "
-            "the Pollaczek-Khinchine transform. $A$ counts the arrivals during a service.",
+            "Take the M/G/1/K queue, with load $ρ = 1 − ηε$ and $K = κ/ε$ waiting places, where "
+            "$ε$ is small. Its service time has mean 1 and the raw moments $m_2$ and $m_3$. Take "
+            "$η ≠ 0$ for now."
+        ),
+        Step(
+            "Give weight $x_j$ to a departure that leaves $j$ behind, with $x_0 = 1$. Let $X(z)$ "
+            "be the generating function in $z$ of these weights, and $A(z)$ that of the number of "
+            "arrivals during a service. The balance equations below $K$ do not involve $K$, at any "
+            "load, so they give the Pollaczek-Khinchine equation.",
             balance,
         ),
         Step(
-            "A departure leaves nobody with probability $1/S_K$, where $S_K = x_0 + … + x_K$. "
-            "These sums have the generating function",
+            "Let $S_K$ be the sum of the weights up to $j = K$. A departure leaves nobody with "
+            "probability $1/S_K$. These sums have the generating function",
             Equation(Label("T(z)"), unknown / (1 - z), total),
         ),
     )
@@ -134,23 +140,22 @@ def scaled_weight() -> Terms:
     require_zero(sp.Add(*transforms).diff(moments[-1]), "that the fourth moment drops out")
     leading, following = (reduced(_inverse_transform(each)) for each in transforms)
     require_zero(leading.subs(kappa, 0), "that the sum's end correction vanishes")
-    return Terms(leading, following, (
-        *steps,
-        Step(
-            "Expand $A$ in the moments of the service time, and put $z = e^{−εs}$. If "
-            "$εS_K = F_0(κ) + εF_1(κ) + …$, then $ε²T$ is a Riemann sum for its Laplace "
-            "transform, whose end correction vanishes with $F_0(0)$. Equal powers of $ε$ give the "
-            "two transforms.",
-            *(Equation(Label(f"f_{k}(s)"), sp.factor(each)) for k, each in enumerate(transforms)),
-        ),
-        Step(
-            "Invert them by partial fractions. That the limit of the transforms is the transform "
-            "of the limit is the continuity theorem, which is cited. The second term is matched "
-            "formally here; the ledger proves it from the poles of $T$, for light tails.",
-            Equation(Label("F_0(κ)"), leading),
-            Equation(Label("F_1(κ)"), following),
-        ),
-    ))  # fmt: skip
+    expansion = Step(
+        "Expand $A$ in the moments of the service time, of which only three matter, and put "
+        "$z = e^{−εs}$ for a Laplace variable $s$. Let $F_0(κ)$ and $F_1(κ)$ be the terms in "
+        "$εS_K = F_0(κ) + εF_1(κ) + …$. Then $ε²T$ is a Riemann sum for its Laplace transform, "
+        "whose end correction vanishes with $F_0(0)$. Equal powers of $ε$ give the two transforms.",
+        Equation(A, arrivals.subs(moments[-1], 0)),
+        *(Equation(Label(f"f_{k}(s)"), sp.factor(each)) for k, each in enumerate(transforms)),
+    )
+    inversion = Step(
+        "Invert them by partial fractions. That the limit of the transforms is the transform "
+        "of the limit is the continuity theorem, which is cited. The second term is matched "
+        "formally here; the ledger proves it from the poles of $T$, for light tails.",
+        Equation(Label("F_0(κ)"), leading),
+        Equation(Label("F_1(κ)"), following),
+    )
+    return Terms(leading, following, (*steps, expansion, inversion))
 
 
 _BUSY = Equation(rho * (1 - P), 1 - (1 - P) / S)
@@ -168,8 +173,9 @@ def mg1k() -> Terms:
     weight, exact = scaled_weight(), exact_blocking()
     terms = _two_terms(exact.subs({rho: LOAD, S: weight.total / epsilon}) / epsilon)
     step = Step(
-        "Poisson arrivals see time averages, and those admitted see what departures leave. So the "
-        "fraction of time that the server is busy can be written in two ways.",
+        "Let $P$ be the blocking probability. Poisson arrivals see time averages, and those "
+        "admitted see what departures leave. So the fraction of time that the server is busy can "
+        "be written in two ways.",
         _BUSY,
         Equation(P, exact),
     )
@@ -182,8 +188,10 @@ def gim1k() -> Terms:
     weight = scaled_weight()
     dual = {eta: sp.factor((1 - 1 / LOAD) / epsilon), kappa: kappa + epsilon}
     step = Step(
-        "In GI/M/1/K the free places that arrivals find move as the customers that departures "
-        "leave in M/G/1/K, with load $1/ρ$ and one more place. So $P = 1/S_{K+1}$, where",
+        "Now turn to GI/M/1/K, and let $m_2$ and $m_3$ be the moments of a gap between arrivals. "
+        "The free places that arrivals find move as the customers that departures leave in "
+        "M/G/1/K, with load $1/ρ$ and one more place. So the blocking probability $P$ is $1/S_K$ "
+        "for that queue, whose scaled parameters are",
         *(Equation(Label(name), dual[old]) for name, old in (("η′", eta), ("κ′", kappa))),
     )
     return Terms(*_two_terms(1 / weight.total.xreplace(dual)), (*weight.steps, step))
@@ -200,8 +208,9 @@ def blocking() -> Derivation:
     require_zero(gim1k().leading - mg1k().leading, "that both queues have one limit")
     require_zero(value - brownian_rate(), "that the limit is the Brownian rate")
     step = Step(
-        "Keep the leading term, with $σ² = m_2$. GI/M/1/K has the same one, and it is the rate of "
-        "pushing at the upper barrier $κ$ of a reflected Brownian motion with drift $−η$.",
+        "Put in $ρ$ and $S_K$, and keep the coefficient of $ε$ in $P$. The two SCVs add up to "
+        "$σ² = m_2$. GI/M/1/K has the same term, and it is the rate of pushing at the upper "
+        "barrier $κ$ of a reflected Brownian motion with drift $−η$.",
         Equation(Label("π"), value),
     )
     return Derivation(value, (*mg1k().steps, step))
@@ -209,7 +218,8 @@ def blocking() -> Derivation:
 
 def _correction(terms: Terms) -> Derivation:
     step = Step(
-        "Expand $P$, and keep the coefficient of $ε²$.", Equation(Label("C"), terms.following)
+        "Put in the two terms of $S_K$, expand $P$, and keep the coefficient of $ε²$.",
+        Equation(Label("C"), terms.following),
     )
     return Derivation(terms.following, (*terms.steps, step))
 

@@ -106,12 +106,16 @@ def wait_density() -> sp.Expr:
     return limit(bounded, top, sp.oo, Domain(Parameter(sigma, 0), Parameter(m, 0)))
 
 
+def _averaged(density: sp.Expr) -> sp.Expr:
+    normal = sp.exp(-(arrivals**3) * service_sd**2 * m * t**2 / 2)
+    return sp.Integral(normal * density, (m, 0, sp.oo))
+
+
 @cache
 def mixture() -> sp.Expr:
     """The characteristic function of the theorem's limit, which is normal given the wait."""
-    normal = sp.exp(-(arrivals**3) * service_sd**2 * m * t**2 / 2)
     domain = Domain(*(Parameter(each, 0) for each in (arrivals, service_sd, sigma)), Parameter(t))
-    return reduced(integrated(sp.Integral(normal * wait_density(), (m, 0, sp.oo)), domain))
+    return reduced(integrated(_averaged(wait_density()), domain))
 
 
 @cache
@@ -126,15 +130,22 @@ def unit_scale() -> sp.Expr:
 def _mixture_steps() -> tuple[Step, ...]:
     return (
         Step(
+            "Customers come to an unbounded queue at rate $λ$. One waits for $w$ and makes its "
+            "length $l$. A service time and a gap between arrivals have the standard deviations "
+            "$σ_1$ and $σ_2$ and the correlation $σ_{1,2}$, and their difference has the mean $a$. "
+            "As $a$ rises to 0, $|a|^{1/2}(l − λw)$ tends in law to $X$."
+        ),
+        Step(
             "The theorem, which is cited, gives $X = λ^{3/2}σ_1N√M$ with $N$ standard normal. The "
-            "scaled wait $M$ is independent of it, and has the stationary density of a reflected "
-            "Brownian motion with drift $−1$.",
+            "scaled wait $M$ is independent of it. Its density $f(m)$ is that of a reflected "
+            "Brownian motion with drift $−1$ and variance $σ²$, in the steady state.",
             Equation(Label("f(m)"), wait_density()),
             Equation(sigma**2, walk_variance()),
         ),
         Step(
-            "Given $M$, $X$ is normal. Average its characteristic function over $M$.",
-            Equation(Label("φ(t)"), mixture(), 1 / (1 + b**2 * t**2)),
+            "Given $M$, $X$ is normal. Average its characteristic function $φ(t)$ over $M$. The "
+            "result is that of a Laplace law, whose scale is called $b$.",
+            Equation(Label("φ(t)"), _averaged(Label("f(m)")), mixture(), 1 / (1 + b**2 * t**2)),
         ),
     )
 
@@ -151,7 +162,8 @@ def load_scale() -> Derivation:
     spare = 1 - (mean_gap - size) / mean_gap
     value = sp.sqrt(reduced(spare / size)) * scale.expression
     step = Step(
-        "Since $1 − ρ = λ|a|$, the limit of $(1 − ρ)^{1/2}(l − λw)$ has a scale free of units.",
+        "The load $ρ$ has $1 − ρ = λ|a|$. So the limit of $(1 − ρ)^{1/2}(l − λw)$ is $√λ X$, whose "
+        "scale is free of units.",
         Equation(Label("b_ρ"), value),
     )
     return Derivation(value, (*scale.steps, step))
@@ -164,8 +176,10 @@ def _characteristic() -> sp.Expr:
 
 @MODEL.formula(
     "Characteristic function",
-    Label("φ(t)"), SCALE.extended(Parameter(t, meaning="the argument")), _SOURCE,
-)  # fmt: skip
+    Label("φ(t)"),
+    SCALE.extended(Parameter(t, meaning="the argument")),
+    _SOURCE,
+)
 def characteristic() -> Derivation:
     return Derivation(_characteristic(), _mixture_steps())
 
@@ -191,8 +205,8 @@ def half_density() -> sp.Expr:
 def density() -> Derivation:
     value = half_density().subs(y, abs(x))
     step = Step(
-        "The law is symmetric, and the pole of its transform gives each half. Integrating the "
-        "result gives the transform back.",
+        "The law is symmetric, and a pole of its transform gives each half of the density $p(x)$. "
+        "Integrating the result gives the transform back.",
         Equation(Label("p(x)"), value),
     )
     return Derivation(value, (*_mixture_steps(), step))
@@ -221,7 +235,9 @@ def cdf() -> Derivation:
 @MODEL.formula("Tail", Label("P(X > x)"), AT_LEVEL, _SOURCE)
 def tail() -> Derivation:
     return _from_density(
-        "By symmetry, this is the chance to be below $−x$.", "P(X > x)", _below(-x)
+        "By symmetry, this is the chance to be below $−x$. Integrate on each side of 0.",
+        "P(X > x)",
+        _below(-x),
     )
 
 
@@ -256,5 +272,5 @@ def variance() -> Derivation:
 
 @MODEL.formula("Fourth moment", Label("E[X^4]"), SCALE, _SOURCE)
 def fourth_moment() -> Derivation:
-    text = "In general $E|X|^k = k! b^k$, so the kurtosis is twice that of a normal law."
+    text = "Integrate $x^4$ against the density."
     return _from_density(text, "E[X^4]", absolute_moment(4))

@@ -9,6 +9,8 @@ from derive.derivation.volterra.constant_rates import RATES, rho
 from derive.derivation.volterra.kernels import kernel, service_tail, x, y
 from derive.derivation.volterra.tails import (
     ADJUSTMENT,
+    C0,
+    D0,
     DECAY,
     NOTATION,
     D,
@@ -43,7 +45,10 @@ def _source(place: str) -> Source:
 @MODEL.formula("Load at which the loss has this decay rate", rho, DECAY, _source("(2.4)"))
 def load() -> Derivation:
     value = solve_linear([for_service(ADJUSTMENT.residual, sp.exp(s))], [rho])[rho]
-    step = Step("Here $M(s) = e^s$. Solve for the load.", Equation(rho, value))
+    step = Step(
+        "Now let each service take time 1, so that $M(s) = e^s$. Solve for the load.",
+        Equation(rho, value),
+    )
     return Derivation(value, (constants().steps[0], step))
 
 
@@ -75,20 +80,32 @@ def spare() -> sp.Expr:
     return reduced(trial.xreplace(found))
 
 
+def _losses_per_cycle() -> sp.Expr:
+    return integrated(sp.Integral(rho * spare(), (y, 0, 1)))
+
+
+def _cycle_prefactor() -> sp.Expr:
+    return for_service(constants().cycle, sp.exp(s))
+
+
 def prefactor_in_load() -> sp.Expr:
     """`D` for deterministic service, in both `rho` and the decay rate."""
-    losses = integrated(sp.Integral(rho * spare(), (y, 0, 1)))
-    return (1 - rho) * for_service(constants().cycle, sp.exp(s)) * losses
+    return (1 - rho) * _cycle_prefactor() * _losses_per_cycle()
 
 
 @MODEL.formula("Prefactor of the loss probability", D, DECAY, _source("Theorem 3.1"))
 def prefactor() -> Derivation:
     value = reduced(prefactor_in_load().subs(rho, load.expression))
-    step = Step(
-        "No rejection leaves more than 1 to spare. Up to there $W$ is one exponential, and $f$ is "
-        "a combination of $e^{γy}$, $y$ and 1, whose constants the equation fixes.",
-        Equation(W(x), scale()),
-        Equation(f(y), spare()),
+    solution = Step(
+        "Then $S(y)$ is 1 below $y = 1$ and 0 above. Up to there $W$ is one exponential, and $f$ "
+        "is a combination of $e^{γy}$, $y$ and 1, whose constants the equation fixes.",
+        Equation(W(x), scale(), when="x ≤ 1"),
+        Equation(f(y), spare(), when="y ≤ 1"),
+    )
+    product = Step(
+        "Work out the two factors of $D$, multiply, and put in the load.",
+        Equation(C0, _cycle_prefactor()),
+        Equation(D0, _losses_per_cycle()),
         Equation(D, value),
     )
-    return Derivation(value, (*fredholm_steps(), load.steps[-1], step))
+    return Derivation(value, (*fredholm_steps(), load.steps[-1], solution, product))

@@ -29,8 +29,10 @@ def empty_probability() -> Derivation:
 
 @MODEL.formula(
     "Stationary density of the work, beside the atom at 0",
-    workload.v(x), with_level(DOMAIN), _source("Corollary 7.2"),
-)  # fmt: skip
+    workload.v(x),
+    with_level(DOMAIN),
+    _source("Corollary 7.2"),
+)
 def density() -> Derivation:
     return constant_rates.density("complete")
 

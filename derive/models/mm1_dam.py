@@ -28,7 +28,6 @@ MODEL = Model(
         ),
     },
 )
-_CONSTANT = "Put $λ(x) = ρ$, $r(x) = 1$ and $μ = 1$"
 
 
 def _source(place: str) -> Source:
@@ -42,8 +41,10 @@ def empty_probability() -> Derivation:
 
 @MODEL.formula(
     "Stationary density of the work, beside the atom at 0",
-    workload.v(x), with_level(DOMAIN), _source("(36)"),
-)  # fmt: skip
+    workload.v(x),
+    with_level(DOMAIN),
+    _source("(36)"),
+)
 def density() -> Derivation:
     return constant_rates.density("partial")
 
@@ -60,21 +61,25 @@ def mean_workload() -> Derivation:
 
 @MODEL.formula(
     "Probability that the work passes the capacity before the queue empties, starting from x",
-    workload.U(x), with_level(NO_BARRIER), _source("Lemma 5.1"),
-)  # fmt: skip
+    workload.U(x),
+    with_level(NO_BARRIER),
+    _source("Lemma 5.1"),
+)
 def first_exit() -> Derivation:
     general = workload.first_exit()
     value = reduced(specialised(general.upper.subs(workload.a, 0)))
-    step = Step(f"{_CONSTANT}, with $a = 0$.", Equation(workload.U(x), value))
+    step = Step(f"{constant_rates.CONSTANT_RATES}, with $a = 0$.", Equation(workload.U(x), value))
     return Derivation(value, (*general.steps, step))
 
 
 @MODEL.formula(
     "Probability that the work passes the capacity in a busy cycle",
-    Label("P(C_{max} > K)"), NO_BARRIER, _source("Corollary 7.3"),
-)  # fmt: skip
+    Label("P(C_{max} > K)"),
+    NO_BARRIER,
+    _source("Corollary 7.3"),
+)
 def cycle_maximum() -> Derivation:
     general = workload.first_exit()
     value = reduced(specialised(general.maximum))
-    step = Step(f"{_CONSTANT}.", Equation(Label("P(C_{max} > K)"), value))
+    step = Step(f"{constant_rates.CONSTANT_RATES}.", Equation(Label("P(C_{max} > K)"), value))
     return Derivation(value, (*general.steps, general.maximum_step, step))

@@ -34,8 +34,10 @@ def empty_probability() -> Derivation:
 
 @MODEL.formula(
     "Stationary density of the work, beside the atom at 0",
-    workload.v(x), WITH_LEVEL, _source("Corollary 7.1"),
-)  # fmt: skip
+    workload.v(x),
+    WITH_LEVEL,
+    _source("Corollary 7.1"),
+)
 def density() -> Derivation:
     return constant_rates.density("impatient")
 

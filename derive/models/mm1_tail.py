@@ -6,7 +6,7 @@ import sympy as sp
 
 from derive.derivation.equations import solve_linear
 from derive.derivation.volterra.constant_rates import capacity, rho, specialised
-from derive.derivation.volterra.kernels import x, y
+from derive.derivation.volterra.kernels import service_tail, x, y
 from derive.derivation.volterra.tails import (
     ADJUSTMENT,
     C0,
@@ -60,7 +60,7 @@ def decay_rate() -> Derivation:
     residual = for_service(ADJUSTMENT.residual, generating())
     value = solve_linear([reduced(residual / gamma)], [gamma])[gamma]
     step = Step(
-        "For exponential service there is one positive root.",
+        "Now take exponential service. The equation for $γ$ then has one positive root.",
         Equation(M(s), generating()),
         Equation(gamma, value),
     )
@@ -110,7 +110,9 @@ def losses_per_cycle() -> Derivation:
     total = sp.Integral(rho * sp.exp(-y) * spare(), (y, 0, sp.oo))
     value = reduced(integrated(total, STABLE))
     step = Step(
-        "The exact density beside the barrier suggests $f$, and it satisfies the equation.",
+        "The candidate for $f$ is mm1_complete.density at $K − y$, over $ρ V(0) C_0 e^{−γK}$, as "
+        "$K → ∞$; $V(0)$ is the chance of an empty queue. It is proved to satisfy the equation.",
+        Equation(service_tail(y), sp.exp(-y)),
         Equation(W(x), scale()),
         Equation(f(y), spare()),
         Equation(D0, value),
@@ -126,9 +128,12 @@ def prefactor() -> Derivation:
 
 
 @MODEL.formula(
-    "Asymptote of the loss probability", D * sp.exp(-gamma * capacity), WITH_CAPACITY,
+    "Asymptote of the loss probability",
+    D * sp.exp(-gamma * capacity),
+    WITH_CAPACITY,
     _source("(1.2)"),
-)  # fmt: skip
+)
 def loss_probability() -> Derivation:
     value = prefactor.expression * sp.exp(-decay_rate.expression * capacity)
-    return Derivation(value, (*prefactor.steps, Step("Put $D$ and $γ$ together.")))
+    step = Step("Put $D$ and $γ$ together.", Equation(D * sp.exp(-gamma * capacity), value))
+    return Derivation(value, (*prefactor.steps, step))

@@ -22,10 +22,13 @@ p = sp.Function("p")
 DOMAIN = Domain(
     Parameter(rho, 0, meaning="the load: arrival rate over service rate"),
     Parameter(
-        capacity, 1, lower_closed=True, integer=True,
+        capacity,
+        1,
+        lower_closed=True,
+        integer=True,
         meaning="the most customers in the system, the one in service included",
     ),
-)  # fmt: skip
+)
 WITH_STATE = DOMAIN.extended(
     Parameter(n, 0, capacity, True, True, integer=True, meaning="a number of customers")
 )
@@ -37,6 +40,12 @@ MODEL = Model(
     "present, the one in service included. Read as a token bank, the customers are tokens and "
     "each potential service is a job, which overflows if it finds no token.",
     NOTATION,
+)
+
+
+_SETTING = Step(
+    "Customers arrive as a Poisson stream of rate $ρ$, and service is exponential with rate 1. "
+    "The state $k$ is the number present, at most $C$. Take $ρ ≠ 1$ for now."
 )
 
 
@@ -52,10 +61,18 @@ def stationary() -> tuple[Solution, tuple[Step, ...]]:
     mass = Equation(sp.Sum(p(k), (k, 0, capacity)), 1)
     law = solve_boundary(p(k), interior, [empty, full, mass])
     return law, (
+        _SETTING,
         Step(
-            "In equilibrium the flow out of each state equals the flow in.", empty, interior, full
+            "Let $p(k)$ be the stationary probability. The flow out of each state equals the flow "
+            "in.",
+            empty,
+            interior,
+            full,
         ),
-        Step("For $ρ ≠ 1$ the middle equation has the solutions", Equation(p(k), law.general)),
+        Step(
+            "The middle equation is solved by these, for any constants $a_0$ and $a_1$.",
+            Equation(p(k), law.general),
+        ),
         Step(
             "The two boundary equations and the total mass fix the constants.",
             mass,
@@ -81,7 +98,10 @@ def probability() -> Derivation:
 
 @MODEL.formula("Probability that the system is empty", p(0), DOMAIN, _source("(5)"))
 def empty_probability() -> Derivation:
-    text = "Poisson events see time averages, so this is also the share of jobs that overflow."
+    text = (
+        "Put $k = 0$. In a token bank the customers are tokens, and each potential service is a "
+        "job. Poisson events see time averages, so this is also the share of jobs that overflow."
+    )
     return _from_stationary(text, p(0), p(0))
 
 
@@ -93,7 +113,7 @@ def blocking_probability() -> Derivation:
 
 @MODEL.formula("Mean number in the system", Label("E[T]"), DOMAIN, _source("(4)"))
 def mean() -> Derivation:
-    text = "Sum over the stationary distribution."
+    text = "Let $T$ be the number present. Sum over the stationary distribution."
     return _from_stationary(text, Label("E[T]"), sp.Sum(k * p(k), (k, 0, capacity)))
 
 
@@ -128,36 +148,49 @@ def _emptying() -> Passage:
     return passage(sp.S.Zero, capacity, capacity + 1, "m")
 
 
-@MODEL.formula("Mean busy period", Label("E[B]"), DOMAIN, _source("Section 3"))
-def busy_period_mean() -> Derivation:
+@cache
+def _busy_mean() -> Derivation:
     first, _, equations = _emptying()
     value = reduced(first(1))
-    return Derivation(value, (
-        Step(
-            "Let $m_j(k)$ be moment $j$ of the time to empty the system from state $k$. Condition "
-            "on the first event; an arrival in state $C$ changes nothing.",
-            *equations[:3],
-        ),
-        Step(
-            "Solve the recurrence. A busy period $B$ starts with one customer.",
-            Equation(first.unknown, first.value),
-            Equation(Label("E[B]"), first.unknown.subs(k, 1), value),
-        ),
-    ))  # fmt: skip
+    recurrence = Step(
+        "Let $m_1(k)$ be the mean time to empty the system from state $k$. Condition on the first "
+        "event, for $1 ≤ k ≤ C$. An arrival in state $C$ changes nothing, which is the last "
+        "equation.",
+        *equations[:3],
+    )
+    solution = Step(
+        "Solve the recurrence. The two ends fix the constants $a_0$ and $a_1$. A busy period $B$ "
+        "starts with one customer.",
+        Equation(first.unknown, first.general, first.value),
+        Equation(Label("E[B]"), first.unknown.subs(k, 1), value),
+    )
+    return Derivation(value, (_SETTING, recurrence, solution))
+
+
+@cache
+def _busy_square() -> Derivation:
+    _, second, equations = _emptying()
+    value = reduced(second(1))
+    recurrence = Step(
+        "The same conditioning gives the second moment $m_2(k)$ of that time, from the first.",
+        *equations[3:],
+    )
+    solution = Step(
+        "Solve it, and start again from one customer.",
+        Equation(second.unknown, second.value),
+        Equation(Label("E[B²]"), second.unknown.subs(k, 1), value),
+    )
+    return Derivation(value, (*_busy_mean().steps, recurrence, solution))
+
+
+@MODEL.formula("Mean busy period", Label("E[B]"), DOMAIN, _source("Section 3"))
+def busy_period_mean() -> Derivation:
+    return _busy_mean()
 
 
 @MODEL.formula("Second moment of the busy period", Label("E[B²]"), DOMAIN, _source("(15)"))
 def busy_period_second_moment() -> Derivation:
-    _, second, equations = _emptying()
-    value = reduced(second(1))
-    return Derivation(value, (
-        *busy_period_mean.steps,
-        Step("The same conditioning gives the second moment from the first.", *equations[3:]),
-        Step(
-            "Solve it, and start again from one customer.",
-            Equation(Label("E[B²]"), second.unknown.subs(k, 1), value),
-        ),
-    ))  # fmt: skip
+    return _busy_square()
 
 
 @cache
@@ -174,20 +207,20 @@ def job_overflow() -> Derivation:
     busy = {mean_b: busy_period_mean.expression, square_b: busy_period_second_moment.expression}
     definition = square_j / mean_j**2 - 1
     value = reduced(definition.xreplace(moments).xreplace(busy))
-    return Derivation(value, (
-        *busy_period_second_moment.steps,
-        Step(
-            "Let $J$ be the time from one job overflow to the next. The first event comes at rate "
-            "$1 + ρ$. If it is a job, $J$ ends. If it is a token, a busy period follows and then "
-            "an independent copy of $J$.",
-            first,
-            second,
-        ),
-        Step(
-            "Solve for the two moments and put in those of the busy period.",
-            Equation(Label("c_J²"), definition, value),
-        ),
-    ))  # fmt: skip
+    renewal = Step(
+        "Read the queue as a token bank: the customers are tokens, and each potential service is "
+        "a job, which overflows in state 0. Let $J$ be the time from one job overflow to the next. "
+        "The first event comes at rate $1 + ρ$. If it is a job, $J$ ends. If it is a token, a busy "
+        "period follows and then an independent copy of $J$.",
+        first,
+        second,
+    )
+    solution = Step(
+        "Solve for the two moments and put in those of the busy period.",
+        *(Equation(name, moment) for name, moment in moments.items()),
+        Equation(Label("c_J²"), definition, value),
+    )
+    return Derivation(value, (*_busy_square().steps, renewal, solution))
 
 
 @cache
@@ -196,14 +229,25 @@ def token_overflow() -> Derivation:
     first, second, equations = passage(capacity + 1, sp.S.Zero, sp.S.NegativeOne, "u")
     definition = (second.unknown / first.unknown**2 - 1).subs(k, capacity)
     value = reduced(second.put_into(first.put_into(definition)))
-    return Derivation(value, (
-        Step(
-            "For the tokens, let $u_j(k)$ be moment $j$ of the time until one overflows, which is "
-            "a step up to $C + 1$. A job in state 0 changes nothing.",
-            *equations,
+    recurrences = Step(
+        "For the tokens, let $u_1(k)$ and $u_2(k)$ be the first two moments of the time until one "
+        "overflows, which is a step up to $C + 1$. Condition as before, for $0 ≤ k ≤ C$. A job in "
+        "state 0 changes nothing.",
+        *equations,
+    )
+    solution = Step(
+        "Solve the two recurrences in turn.",
+        *(Equation(each.unknown, each.value) for each in (first, second)),
+    )
+    from_full = Step(
+        "An overflow leaves the bank full, so the next comes after a passage from $k = C$.",
+        *(
+            Equation(each.unknown.subs(k, capacity), reduced(each(capacity)))
+            for each in (first, second)
         ),
-        Step("An overflow leaves the bank full.", Equation(Label("c_T²"), definition, value)),
-    ))  # fmt: skip
+        Equation(Label("c_T²"), definition, value),
+    )
+    return Derivation(value, (recurrences, solution, from_full))
 
 
 @MODEL.formula(

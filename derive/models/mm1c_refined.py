@@ -42,7 +42,9 @@ MODEL = Model(
     streams.NOTATION,
 )
 DOMAIN = streams.STREAMS.extended(streams.WHOLE_CAPACITY)
-_SCALE = "Scale the M/M/1/C value by the Brownian value over the one for Poisson streams."
+_SCALE = (
+    "For $r ≤ λ$, scale the M/M/1/C value by the Brownian value over the one for Poisson streams."
+)
 _DUAL = "For $r > λ$ swap the two streams"
 
 
@@ -69,14 +71,27 @@ class Refinement(NamedTuple):
         plain = callee("scaled", self.domain, body)(refill, arrivals, self.from_scvs, capacity)
         return plain, plain.xreplace(SWAP)
 
+    def _both_sides(
+        self, symbol: sp.Expr, body: sp.Expr, sides: tuple[sp.Expr, sp.Expr], text: str
+    ) -> Derivation:
+        slow_tokens, fast_tokens = sides
+        scaling = Step(_SCALE, Equation(slow_tokens.func(*self.domain.symbols), body))
+        cases = Step(
+            text,
+            Equation(symbol, slow_tokens, when="r ≤ λ"),
+            Equation(symbol, fast_tokens, when="r > λ"),
+        )
+        return Derivation(_by_side(*sides), (*self.steps, scaling, cases))
+
     def mean(self) -> Derivation:
-        plain, swapped = self.sides(self.scaled(poisson.mean_tokens, rbm.mean))
-        text = f"{_SCALE} {_DUAL}, and count the empty places."
-        return stated(MEAN, _by_side(plain, capacity - swapped), text, *self.steps)
+        body = self.scaled(poisson.mean_tokens, rbm.mean)
+        plain, swapped = self.sides(body)
+        text = f"{_DUAL}, and count the empty places."
+        return self._both_sides(MEAN, body, (plain, capacity - swapped), text)
 
     def scv(self) -> Derivation:
-        sides = self.sides(self.scaled(poisson.overflow_scv, rbm.overflow_scv))
-        return stated(SCV, _by_side(*sides), f"{_SCALE} {_DUAL}.", *self.steps)
+        body = self.scaled(poisson.overflow_scv, rbm.overflow_scv)
+        return self._both_sides(SCV, body, self.sides(body), f"{_DUAL}.")
 
     def weight(self) -> sp.Expr:
         """The M/M/1/C token overflow over the Brownian one, less the factor that can underflow."""
@@ -86,13 +101,14 @@ class Refinement(NamedTuple):
         """From the token overflow on `domain`, in a form that is proved equal to its definition."""
         definition = self.scaled(poisson.token_overflow_rate, rbm.upper_rate)
         require_zero(value_at(rearranged - definition, self.domain, {}), "the rearranged overflow")
+        excess = callee("excess", DOMAIN, _by_side(*self.sides(rearranged)))(*DOMAIN.symbols)
         step = Step(
-            f"{_SCALE} Do so for the smaller overflow, which for $r ≤ λ$ is that of the tokens. "
-            "Each of the three values may underflow, so their exponents are added first.",
-            Equation(TOKENS, definition),
+            f"{_SCALE} Do so for the smaller overflow, that of the tokens, and call the result the "
+            "excess. Each of the three values may underflow, so the formula adds their exponents "
+            "first, in a form that is proved equal to this one.",
+            Equation(excess, definition, when="r ≤ λ"),
         )
-        excess = callee("excess", DOMAIN, _by_side(*self.sides(rearranged)))
-        return Excess(excess(*DOMAIN.symbols), (*self.steps, step))
+        return Excess(excess, (*self.steps, step))
 
 
 class Excess(NamedTuple):
@@ -103,7 +119,10 @@ class Excess(NamedTuple):
 
     def _added_to(self, symbol: sp.Expr, surplus: Formula) -> Derivation:
         value = streams.called(surplus)(refill, arrivals) + self.value
-        text = f"{_DUAL}. By conservation, both overflows exceed their fluid values equally."
+        text = (
+            f"{_DUAL} in the excess. By conservation, both overflows exceed their fluid values "
+            "by that much."
+        )
         return stated(symbol, value, text, *self.steps)
 
     def jobs(self) -> Derivation:

@@ -18,7 +18,8 @@ from derive.derivation.throttle_streams import (
 from derive.engine.algebra.calls import callee
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.normal_form import reduced
-from derive.engine.formula import Derivation, Model
+from derive.engine.formula import Derivation, Equation, Formula, Model, Step
+from derive.engine.language.display.notation import Notation
 from derive.models import mm1c, rbm
 
 MODEL = Model(
@@ -27,28 +28,37 @@ MODEL = Model(
     "Tokens come at rate $r$ to a bank that holds $C$, and jobs at rate $λ$. If both streams are "
     "Poisson, the tokens form an M/M/1/C queue with load $ρ = r/λ$. These formulas take the two "
     "rates, since rounding their ratio would cost digits in heavy traffic.",
-    streams.NOTATION,
+    Notation({**streams.LABELS, **mm1c.NOTATION.labels}, ascending=(mm1c.rho,)),
 )
 DOMAIN = streams.RATES.extended(streams.WHOLE_CAPACITY)
 _GIVES = streams.Quantities(MODEL, DOMAIN, ("(4)", "(5)", "(5)", "Theorem 3.1"))
 
 
+def _recalled(formula: Formula) -> Step:
+    return Step(
+        "With both streams Poisson, the tokens form an M/M/1/C queue of load $ρ = r/λ$. For "
+        f"$ρ ≠ 1$, {formula.name} gives",
+        Equation(formula.symbol, formula.expression),
+    )
+
+
 @_GIVES.mean
 def mean_tokens() -> Derivation:
-    return stated(MEAN, mm1c.mean(LOAD, capacity), "Put $ρ = r/λ$ in mm1c.mean.")
+    return stated(MEAN, mm1c.mean(LOAD, capacity), "Put in the rates.", _recalled(mm1c.mean))
 
 
 @_GIVES.jobs
 def job_overflow_rate() -> Derivation:
     value = arrivals * mm1c.empty_probability(LOAD, capacity)
-    return stated(JOBS, value, "Jobs find the bank empty with mm1c.empty_probability at $ρ = r/λ$.")
+    text = "That is the share of jobs that find the bank empty. Multiply by their rate $λ$."
+    return stated(JOBS, value, text, _recalled(mm1c.empty_probability))
 
 
 @_GIVES.tokens
 def token_overflow_rate() -> Derivation:
     value = refill * mm1c.blocking_probability(LOAD, capacity)
-    text = "Tokens find the bank full with mm1c.blocking_probability at $ρ = r/λ$."
-    return stated(TOKENS, value, text)
+    text = "That is the share of tokens that find the bank full. Multiply by their rate $r$."
+    return stated(TOKENS, value, text, _recalled(mm1c.blocking_probability))
 
 
 @_GIVES.scv
@@ -65,8 +75,10 @@ def overflow_scv() -> Derivation:
     log_load = callee("log_load", streams.RATES, sp.log(LOAD))
     split = streams.called(rbm.overflow_scv)(*smooth) + discreteness(t, capacity)
     value = split.xreplace({t: abs(log_load(refill, arrivals))})
-    text = (
-        "Put $ρ = e^t$ in mm1c.overflow_scv, which is even in $t$. It is the Brownian value for "
-        "$θ = t$ and barriers $C + 1$ apart, plus a positive term."
+    step = Step(
+        "Put $t = log ρ$. The result is even in $t$, so take $t ≥ 0$. It is the Brownian value for "
+        "drift $t$, variance 2 and barriers $C + 1$ apart, plus a positive rest.",
+        Equation(discreteness(t, capacity), discreteness.body),
+        Equation(SCV, split),
     )
-    return stated(SCV, value, text)
+    return stated(SCV, value, "Put in the rates.", _recalled(mm1c.overflow_scv), step)

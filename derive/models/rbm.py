@@ -38,6 +38,13 @@ MODEL = Model(
 )
 
 
+_SETTING = Step(
+    "Let $W$ be a standard Brownian motion, and $t$ the time. The level $Z$ moves as $μt + σW(t)$, "
+    "and is held between 0 and $C$ by the total pushing $L(t)$ upwards at 0 and $U(t)$ downwards "
+    "at $C$. Take $μ ≠ 0$ for now, and put $θ = 2μ/σ²$."
+)
+
+
 def _source(place: str) -> Source:
     return Source("berger-whitt-1992", place)
 
@@ -49,13 +56,17 @@ def stationary() -> tuple[Solution, tuple[Step, ...]]:
     mass = Equation(sp.Integral(p(x), (x, 0, capacity)), 1)
     law = solve_boundary(p(x), forward, [*walls, mass])
     return law, (
+        _SETTING,
         Step(
-            "The stationary density solves the forward equation, and no probability flows "
+            "The stationary density $p(x)$ solves the forward equation, and no probability flows "
             "through either barrier.",
             forward,
             *walls,
         ),
-        Step("For $μ ≠ 0$, with $θ = 2μ/σ²$, the solutions are", Equation(p(x), law.general)),
+        Step(
+            "The forward equation is solved by these, for any constants $a_0$ and $a_1$.",
+            Equation(p(x), law.general),
+        ),
         Step("The barriers and the total mass fix the constants.", mass, Equation(p(x), law.value)),
     )
 
@@ -90,16 +101,24 @@ class Barrier(NamedTuple):
     scv: Derivation
 
 
-def _poisson_equation(pushing: str, rate: Label, slopes: tuple[int, int], text: str) -> Barrier:
+def _poisson_equation(pushing: str, rate: Label, slopes: tuple[int, int]) -> Barrier:
     h = sp.Function(f"h_{pushing}")
     poisson = Equation(variance / 2 * h(x).diff(x, 2) + drift * h(x).diff(x), -rate)
     walls = [Equation(slope_at(h(x), end), s) for end, s in zip((0, capacity), slopes, strict=True)]
     anchor = Equation(h(0), 0)  # h matters only up to a constant
     solution = solve_boundary(h(x), poisson, [*walls, anchor], constants=[rate])
     rate_steps = (
-        Step(text, poisson, *walls),
+        _SETTING,
         Step(
-            "The two slopes can be met for only one value of the constant.",
+            f"Let $h_{pushing}(x)$ and the constant ${rate}$ solve this Poisson equation. By Itô's "
+            f"formula, ${pushing}(t) − {rate}t$ is then a bounded term plus the martingale "
+            f"$−σ ∫ h_{pushing}′(Z) dW$, so ${rate}$ is the long-run rate of ${pushing}$.",
+            poisson,
+            *walls,
+        ),
+        Step(
+            f"Solve it, with constants $a_0$ and $a_1$. The two slopes fix $a_1$ and ${rate}$.",
+            Equation(h(x), solution.general),
             Equation(rate, solution.constants[rate]),
             Equation(h(x).diff(x), reduced(solution.value.diff(x))),
         ),
@@ -109,8 +128,8 @@ def _poisson_equation(pushing: str, rate: Label, slopes: tuple[int, int], text: 
     law, _ = stationary()
     scv = reduced(law.put_into(solution.put_into(variation / rate)))
     scv_step = Step(
-        f"The variance of ${pushing}(t)$ grows at the mean rate of its martingale's quadratic "
-        "variation.",
+        f"The variance of ${pushing}(t)$ grows at the rate ${spread}$, which is the mean rate of "
+        "its martingale's quadratic variation.",
         Equation(spread, variation),
         Equation(spread / rate, scv),
     )
@@ -121,21 +140,12 @@ def _poisson_equation(pushing: str, rate: Label, slopes: tuple[int, int], text: 
 
 @cache
 def lower_barrier() -> Barrier:
-    text = (
-        "Let $h_L$ and the constant $α$ solve the Poisson equation below. By Itô's formula, "
-        "$L(t) − αt$ is then a bounded term plus the martingale $−σ ∫ h_L′(Z) dW$, so $α$ is the "
-        "long-run rate of $L$."
-    )
-    return _poisson_equation("L", Label("α"), (1, 0), text)
+    return _poisson_equation("L", Label("α"), (1, 0))
 
 
 @cache
 def upper_barrier() -> Barrier:
-    text = (
-        "For the upper barrier the unit slope moves to $C$. Then $U(t) − βt$ is a bounded term "
-        "plus the martingale $−σ ∫ h_U′(Z) dW$, so $β$ is the long-run rate of $U$."
-    )
-    return _poisson_equation("U", Label("β"), (0, -1), text)
+    return _poisson_equation("U", Label("β"), (0, -1))
 
 
 @MODEL.formula("Rate of pushing at the lower barrier", Label("α"), DOMAIN, _source("(25)"))
@@ -161,4 +171,6 @@ def overflow_scv() -> Derivation:
         "Their difference, as a rational function of the parameters and $e^{θC}$, is zero.",
         Equation(Label("σ_L²") / Label("α"), Label("σ_U²") / Label("β")),
     )
-    return Derivation(lower.expression, (*density.steps, *lower.steps, *upper.steps, agreement))
+    _, density_steps = stationary()
+    steps = dict.fromkeys([*density_steps, *lower.steps, *upper.steps, agreement])
+    return Derivation(lower.expression, tuple(steps))

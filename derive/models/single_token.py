@@ -11,7 +11,10 @@ from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.normal_form import reduced
 from derive.engine.formula import Derivation, Equation, Model, Step
 from derive.engine.language.display.markup import Label
+from derive.engine.language.display.notation import Notation
 from derive.engine.prove.integrals import integrated
+
+batches, batch_size, _t = sp.symbols("b batch_size t", positive=True)
 
 MODEL = Model(
     "single_token",
@@ -19,17 +22,18 @@ MODEL = Model(
     "Tokens come evenly spaced at rate $r$. Jobs come at rate $λ$, in Poisson batches of geometric "
     "size, so that the gaps between jobs have squared coefficient of variation $c_λ²$. These "
     "values are exact.",
-    streams.NOTATION,
+    Notation({**streams.LABELS, batch_size: Label("m")}),
 )
 DOMAIN = streams.RATES.extended(
     Parameter(
-        arrivals_scv, 1, lower_closed=True,
+        arrivals_scv,
+        1,
+        lower_closed=True,
         meaning="the squared coefficient of variation of the gaps between jobs, 1 for no batches",
     )
-)  # fmt: skip
+)
 _LOSS = Label("λ′/λ")
 
-batches, batch_size, _t = sp.symbols("b batch_size t", positive=True)
 _WAIT = batches * sp.exp(-batches * _t)  # the density of the time to the next batch
 
 
@@ -51,13 +55,28 @@ def _batch_rate() -> sp.Expr:
     return solve_linear([rate.xreplace(size) - arrivals], [batches])[batches]
 
 
+@cache
+def _batch_steps() -> tuple[Step, ...]:
+    rate, scv = batch_stream()
+    return (
+        Step(
+            "The limiter holds one token, and tokens come evenly spaced. Jobs come in Poisson "
+            "batches at rate $b$, of geometric size with mean $m$. So a gap between jobs is "
+            "exponential with probability $1/m$, and otherwise 0.",
+            Equation(arrivals, rate),
+            Equation(arrivals_scv, scv),
+        ),
+        Step("Eliminate $m$.", Equation(batches, _batch_rate())),
+    )
+
+
 def _loss(text: str, admitted: sp.Expr) -> Derivation:
     value = reduced(1 - closed_form(admitted).subs(batches, _batch_rate()) / arrivals)
-    return Derivation(value, (
-        Step("Batches come at the rate", Equation(batches, _batch_rate())),
-        Step(text, Equation(Label("λ − λ′"), admitted)),
-        Step("All other jobs are lost.", Equation(_LOSS, value)),
-    ))  # fmt: skip
+    admission = Step(
+        f"Let $λ′$ be the rate of lost jobs. {text}", Equation(Label("λ − λ′"), admitted)
+    )
+    loss = Step("Put in $b$, and solve for the share that is lost.", Equation(_LOSS, value))
+    return Derivation(value, (*_batch_steps(), admission, loss))
 
 
 @MODEL.formula("Share of jobs that a token bank rejects", _LOSS, DOMAIN, source("Theorem 7.2"))

@@ -4,6 +4,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import count
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -13,7 +14,7 @@ from derive.derivation.volterra.rate_integrals import (
     Guard,
     Integrator,
     Stretch,
-    clipped,
+    clamped,
     resolved,
     stretches,
 )
@@ -21,7 +22,7 @@ from derive.engine.algebra.normal_form import ordered
 from derive.engine.prove.integrals import Primitive
 from derive.system.errors import InputError, TimeLimitError
 
-__all__ = ["ClosedForm", "Piece", "Queue"]
+__all__ = ["ClosedForm", "DensityPiece", "Queue"]
 
 
 @dataclass(frozen=True)
@@ -42,11 +43,20 @@ class Queue:
 
 
 @dataclass(frozen=True)
-class Piece:
+class DensityPiece:
     """The density is a constant times `shape` up to the level `end`, where no earlier piece is."""
 
     shape: sp.Expr
     end: sp.Expr
+
+
+class _Part(NamedTuple):
+    """The density's shape between two `ends` within a stretch, on one side of the barrier."""
+
+    shape: sp.Expr
+    stretch: Stretch
+    ends: Stretch
+    is_above: bool
 
 
 class ClosedForm:
@@ -55,7 +65,7 @@ class ClosedForm:
     def __init__(self, queue: Queue, guard: Guard) -> None:
         self.queue, self._integral = queue, Integrator(guard)
         taken = {each.name for each in queue.parameters}
-        names = (letter + "_" * k for k in count() for letter in "yus")
+        names = (letter + "_" * length for length in count() for letter in "yus")
         free = (sp.Symbol(name, positive=True) for name in names if name not in taken)
         self._outer, self._inner = next(free), next(free)  # the inner one is for the exponent
         self._law = general.workload(queue.rule)
@@ -96,9 +106,13 @@ class ClosedForm:
         if self._is_cut:
             arrivals, rate = (resolved(each, level, stretch) for each in (arrivals, rate))
         values = {
-            arrival_rate(0): sp.S.One, arrival_rate(x): arrivals, speed(x): rate, x: level,
-            general.mu: self.queue.service_rate, K: self.queue.capacity,
-        }  # fmt: skip
+            arrival_rate(0): sp.S.One,
+            arrival_rate(x): arrivals,
+            speed(x): rate,
+            x: level,
+            general.mu: self.queue.service_rate,
+            K: self.queue.capacity,
+        }
         return formula.xreplace(values)
 
     def _slope(self, stretch: Stretch) -> sp.Expr:
@@ -135,8 +149,9 @@ class ClosedForm:
     def _growth_at_capacity(self) -> sp.Expr:
         total = sp.S.Zero
         for stretch, growth in self._growth.items():
-            total += growth.subs(self._outer, clipped(self.queue.capacity, stretch))
-            total -= growth.subs(self._outer, stretch[0]) if stretch[0] != 0 else 0
+            total += growth.subs(self._outer, clamped(self.queue.capacity, stretch))
+            if stretch[0] != 0:
+                total -= growth.subs(self._outer, stretch[0])
         return total
 
     def _specific(self, formula: sp.Expr, stretch: Stretch) -> sp.Expr:
@@ -148,31 +163,24 @@ class ClosedForm:
         return _neat(self._on(stretch, formula.xreplace(names), self._outer).xreplace(values))
 
     @cached_property
-    def _parts(self) -> list[tuple[sp.Expr, Stretch, Stretch, bool]]:
-        """Each shape, its stretch, its part of that, and whether it is above the barrier."""
-        barrier = self.queue.capacity
-        found = [
-            (self._specific(self._law.below, each), each, (each[0], clipped(barrier, each)), False)
-            for each in self._growth
-        ]
-        if self._law.above != 0:
-            found += [
-                (
-                    self._specific(self._law.above, each),
-                    each,
-                    (clipped(barrier, each), each[1]),
-                    True,
-                )
-                for each in self._stretches
-                if not (barrier - each[1]).is_extended_nonnegative
-            ]
-        return found
+    def _parts(self) -> list[_Part]:
+        barrier, parts = self.queue.capacity, []
+        for stretch in self._growth:
+            ends = stretch[0], clamped(barrier, stretch)
+            parts.append(_Part(self._specific(self._law.below, stretch), stretch, ends, False))
+        if self._law.above == 0:
+            return parts
+        for stretch in self._stretches:
+            if not (barrier - stretch[1]).is_extended_nonnegative:
+                ends = clamped(barrier, stretch), stretch[1]
+                parts.append(_Part(self._specific(self._law.above, stretch), stretch, ends, True))
+        return parts
 
     @cached_property
-    def pieces(self) -> list[Piece]:
+    def pieces(self) -> list[DensityPiece]:
         scale = self._idle_rate if self.has_atom else 1
         return [
-            Piece(
+            DensityPiece(
                 (scale * shape).subs(self._outer, x),
                 stretch[1] if is_above else sp.Min(stretch[1], self.queue.capacity),
             )
@@ -181,8 +189,8 @@ class ClosedForm:
 
     def _totals(self, weight: sp.Expr) -> list[sp.Expr]:
         return [
-            self._integral(_neat(self._on(stretch, weight, self._outer) * shape), self._outer, part)
-            for shape, stretch, part, _ in self._parts
+            self._integral(_neat(self._on(stretch, weight, self._outer) * shape), self._outer, ends)
+            for shape, stretch, ends, _ in self._parts
         ]
 
     @cached_property
@@ -211,7 +219,9 @@ class ClosedForm:
             rates = self._totals(arrival_rate(x))
         else:
             rates = [self.queue.arrivals * each for each in self._masses]
-        lost = sp.Add(*(rate for rate, part in zip(rates, self._parts, strict=True) if part[3]))
+        lost = sp.Add(
+            *(rate for rate, part in zip(rates, self._parts, strict=True) if part.is_above)
+        )
         if self._law.above == 0:
             lost = self._specific(self._law.lost, self._stretches[0])
         return self._short(lost) / self._short(int(self.has_atom) + sp.Add(*rates))

@@ -20,6 +20,9 @@ LOSS = Label("P_K")
 LOAD = Parameter(rho, 0, meaning="the load: the arrival rate, with mean service 1 and speed 1")
 NOTATION = Notation({rho: Label("ρ"), capacity: Label("K"), mu: Label("μ")}, ascending=(rho,))
 RATES = {arrival_rate: sp.Lambda(x, rho), speed: sp.Lambda(x, 1)}
+CONSTANT_RATES = (
+    "Now take constant rates and mean service 1: put $λ(x) = ρ$, $r(x) = 1$ and $μ = 1$"
+)
 
 _ANY = Domain(LOAD, Parameter(K, 0))
 
@@ -45,11 +48,13 @@ def empty(rule: str) -> Derivation:
     if mass.has(sp.Integral):  # keep it whole, rather than as the sum of its terms
         mass = 1 + sp.Integral(merged(specialised(law.below)).subs(x, y), (y, 0, capacity))
     value = 1 / mass if mass.has(sp.Integral) else reduced(1 / mass)
-    step = Step(
-        "Put $λ(x) = ρ$, $r(x) = 1$ and $μ = 1$. The total probability is 1.",
-        Equation(EMPTY, value),
-    )
-    return Derivation(value, (*law.steps, step))
+    shapes = [Equation(v(x), EMPTY * merged(specialised(law.below)), when="x < K")]
+    if law.above != 0:
+        shapes.append(Equation(v(x), EMPTY * merged(specialised(law.above)), when="x > K"))
+    total = EMPTY + sp.Integral(v(x), (x, 0, capacity if law.above == 0 else sp.oo))
+    constants = Step(f"{CONSTANT_RATES}.", *shapes)
+    normalisation = Step("The total probability is 1.", Equation(total, 1), Equation(EMPTY, value))
+    return Derivation(value, (*law.steps, constants, normalisation))
 
 
 def _times_empty(rule: str, factor: sp.Expr) -> sp.Expr:
@@ -73,14 +78,16 @@ def density(rule: str) -> Derivation:
 def loss(rule: str) -> Derivation:
     law = workload(rule)
     value = _times_empty(rule, specialised(law.lost) / rho)
-    step = Step("At a constant rate the arrivals total $ρ/V(0)$.", Equation(LOSS, value))
+    step = Step("With the constant rates, the denominator is $ρ/V(0)$.", Equation(LOSS, value))
     return Derivation(value, (*empty(rule).steps, law.loss_step, step))
 
 
 def mean(rule: str) -> Derivation:
     law, name = workload(rule), Label("E[V]")
     moment = sp.Integral(x * specialised(law.below), (x, 0, capacity))
-    moment += sp.Integral(x * specialised(law.above), (x, capacity, sp.oo)) if law.above else 0
+    if law.above != 0:
+        moment += sp.Integral(x * specialised(law.above), (x, capacity, sp.oo))
     value = _times_empty(rule, specialised(moment.subs(capacity, K)))
-    step = Step("Integrate against the density.", Equation(name, value))
+    definition = sp.Integral(x * v(x), (x, 0, capacity if law.above == 0 else sp.oo))
+    step = Step("Integrate against the density.", Equation(name, definition, value))
     return Derivation(value, (*empty(rule).steps, step))

@@ -53,9 +53,15 @@ class Scaled:
             return Tends(self.expression, value, self.domain, N, sp.oo, case=self.case)
         bound = 2 * sp.exp(self.drift * _T)  # the load is below 2 once N exceeds |mu|
         return Dominated(
-            self.expression, value, self.domain, N, sp.oo,
-            case=self.case, bound=bound, start=self.start,
-        )  # fmt: skip
+            self.expression,
+            value,
+            self.domain,
+            N,
+            sp.oo,
+            case=self.case,
+            bound=bound,
+            start=self.start,
+        )
 
 
 def _stretched(integral: sp.Integral) -> sp.Expr:

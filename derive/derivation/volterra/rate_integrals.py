@@ -15,7 +15,7 @@ from derive.engine.algebra.normal_form import is_zero, ordered
 from derive.engine.prove.integrals import far_limit, integrated, is_nested
 from derive.system.errors import TimeLimitError
 
-__all__ = ["Guard", "Integrator", "Stretch", "clipped", "resolved", "stretches"]
+__all__ = ["Guard", "Integrator", "Stretch", "clamped", "resolved", "stretches"]
 
 #: Opens a block that raises `TimeLimitError` if it takes too long.
 Guard = Callable[[], AbstractContextManager[None]]
@@ -26,12 +26,30 @@ _MAX_STRETCHES = 12
 _MAX_OPERATIONS = 200
 _SPECIAL = (sp.erf, sp.erfc, sp.erfi, sp.Ei, sp.gamma, sp.uppergamma)
 _READABLE = (
-    *_SPECIAL, sp.exp, sp.log, sp.Abs, sp.sin, sp.cos, sp.tan, sp.atan, sp.asin, sp.sinh, sp.cosh,
-    sp.tanh, sp.asinh,
-)  # fmt: skip
+    *_SPECIAL,
+    sp.exp,
+    sp.log,
+    sp.Abs,
+    sp.sin,
+    sp.cos,
+    sp.tan,
+    sp.atan,
+    sp.asin,
+    sp.sinh,
+    sp.cosh,
+    sp.tanh,
+    sp.asinh,
+)
 # SymPy's ways of giving up.
-_FAILURES = (TimeLimitError, ArithmeticError, NotImplementedError, TypeError, ValueError,
-             sp.PolynomialError, RecursionError)  # fmt: skip
+_FAILURES = (
+    TimeLimitError,
+    ArithmeticError,
+    NotImplementedError,
+    TypeError,
+    ValueError,
+    sp.PolynomialError,
+    RecursionError,
+)
 
 
 def _switches(expression: sp.Expr) -> Iterator[sp.Expr]:
@@ -45,10 +63,11 @@ def _switches(expression: sp.Expr) -> Iterator[sp.Expr]:
 
 def _roots(switch: sp.Expr, variable: sp.Symbol) -> list[sp.Expr]:
     roots: list[sp.Expr] = []
-    for case in [value for value, _ in _cases(switch)]:
+    for case, _ in _cases(switch):
         if case.has(sp.sin, sp.cos, sp.tan, sp.floor, sp.ceiling):
             raise NotImplementedError("there may be infinitely many roots")
-        roots += sp.solve(case, variable) if case.has(variable) else []
+        if case.has(variable):
+            roots += sp.solve(case, variable)
     if any(root.is_positive is None for root in roots):
         raise NotImplementedError("a switch may lie on either side of 0")
     return [root for root in roots if root.is_positive]
@@ -88,7 +107,7 @@ def resolved(expression: sp.Expr, variable: sp.Symbol, stretch: Stretch) -> sp.E
     )
 
 
-def clipped(level: sp.Expr, stretch: Stretch) -> sp.Expr:
+def clamped(level: sp.Expr, stretch: Stretch) -> sp.Expr:
     return sp.Min(sp.Max(level, stretch[0]), stretch[1])
 
 
@@ -223,6 +242,7 @@ def _is_antiderivative(
         return False
     if any(each.has(variable) for each in function.atoms(sp.tan)):  # it would jump at each pole
         return False
+    # A branch cut can spoil a true derivative, so compare with quadrature at unrelated values.
     symbols = ordered((integrand + low).free_symbols - {variable})
     sample = {s: sp.Rational(71 + 13 * k, 97) for k, s in enumerate(symbols)}
     start, end = (low.xreplace(sample) + sp.Rational(k, 100) for k in (1, 2))

@@ -55,15 +55,17 @@ def constants() -> Constants:
         raise DerivationError("the tail of the cycle maximum has no limit.")
     steps = (
         Step(
-            "Let service have mean 1 and the generating function $M$. The scale function $W$, "
-            "which is the distribution of the waiting time over $1 − ρ$, has the Laplace "
-            "transform $1/ψ$. Its first pole left of 0 is at $−γ$.",
+            "Customers arrive as a Poisson stream of rate $ρ$, below 1. A service time $B$ has "
+            "mean 1 and the generating function $M(s) = E[e^{sB}]$. In the queue without a "
+            "capacity, let $W(x)$ be the chance of a wait of at most $x$, over $1 − ρ$. By the "
+            "Pollaczek-Khinchine formula, which is cited, its Laplace transform is $1/ψ(s)$. The "
+            "decay rate $γ$ places the first pole left of 0, at $s = −γ$.",
             Equation(psi(s), EXPONENT),
             ADJUSTMENT,
         ),
         Step(
-            "The residue there gives the tail $C e^{−γx}$ of the waiting time. That of the cycle "
-            "maximum is $W′/(ρW)$, which falls as $C_0 e^{−γx}$.",
+            "The residue there gives the tail $C e^{−γx}$ of the waiting time. The chance that the "
+            "work passes $x$ in a busy cycle is $W′(x)/(ρW(x))$, which falls as $C_0 e^{−γx}$.",
             Equation(C, waiting),
             Equation(C0, cycle),
         ),
@@ -85,13 +87,15 @@ def fredholm_steps() -> tuple[Step, ...]:
     return (
         *constants().steps,
         Step(
-            "In a cycle with a loss, let $ρ S(y) f(y)$ be the mean number of rejections at spare "
-            "capacity $y$, where $S$ is the tail of the service law. Each is the first or follows "
+            "Now reject whoever would take the work above a large capacity $K$. Let $S(y)$ be the "
+            "chance that a service exceeds $y$. In a cycle with a loss, let $ρ S(y) f(y)$ be the "
+            "mean number of rejections at spare capacity $y$. Each is the first or follows "
             "another. The kernel has mass at most $ρ$, so this equation has one solution.",
             fredholm(f(y), W(x), service_tail(x), sp.oo),
         ),
         Step(
-            "Their total is $D_0$, and a cycle holds $1/(1 − ρ)$ arrivals on average.",
+            "Their total is $D_0$. A cycle has a loss with probability $C_0 e^{−γK}$, and holds "
+            "$1/(1 − ρ)$ arrivals on average. So the loss probability falls as $D e^{−γK}$.",
             Equation(D0, losses),
             Equation(D, (1 - rho) * C0 * D0),
         ),

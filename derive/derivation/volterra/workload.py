@@ -111,13 +111,13 @@ def volterra_steps() -> tuple[Step, ...]:
             level_crossing(chance(x, y), v(x)),
         ),
         Step(
-            "Let $S$ be the tail of the service law. Below the capacity $K$, partial rejection, "
-            "impatience and complete rejection give",
+            "Let $S(y)$ be the chance that a service exceeds $y$. Below the capacity $K$, "
+            "partial rejection, impatience and complete rejection give $P$ as, in turn,",
             *crossings,
         ),
         Step(
-            "This is a Volterra equation for $λ(x) v(x)$. Substituting it into itself gives the "
-            "iterates of its kernel, and their sum $K^*$ solves it.",
+            "So $λ(x) v(x)$ solves a Volterra equation. Substituting it into itself gives the "
+            "iterates $K_n$ of its kernel, for each whole $n$ from 1. Their sum $K^*$ solves it.",
             Equation(first(x, y), ratio(x) * chance(x, y)),
             Equation(sp.Function("K_{n+1}")(x, y), following),
             Equation(v(x), arrival_rate(0) * EMPTY * total(x, 0) / arrival_rate(x)),
@@ -151,10 +151,11 @@ def separable(volterra: sp.Expr) -> Resolvent:
     require(Equation(iterate.subs(n, 1), volterra), "the first iterate")
     require(Equation(compose(shape, iterate), iterate.subs(n, n + 1)), "the induction step")
     require(Equation(*resolvent_equation(shape, summed).args), "the resolvent equation")
+    case = "$P(x, y) = S(x − y)$" if is_basic else "$P = P_c$, for complete rejection"
     steps = (
         Step(
-            "For exponential service of rate $μ$ the kernel is a function of $x$ times one of $y$."
-            if is_basic else "Under complete rejection the kernel separates too.",
+            f"Take {case}. From here on let service be exponential with rate $μ$, so that "
+            "$S(y) = e^{−μy}$. The kernel is then a function of $x$ times one of $y$.",
             Equation(first(x, y), shape),
             Equation(growth(x), growth(x).spelled_out(y)),
         ),
@@ -164,7 +165,7 @@ def separable(volterra: sp.Expr) -> Resolvent:
             Equation(sp.Function("K_n")(x, y), iterate),
             Equation(total(x, y), summed),
         ),
-    )  # fmt: skip
+    )
     return Resolvent(shape, growth, iterate, summed, steps)
 
 
@@ -224,7 +225,7 @@ def workload(rule: str) -> Workload:
         cases.append(Equation(v(x), EMPTY * above, when="x > K"))
     loss_step = Step(
         "Arrivals find work $y$ in proportion to $λ(y) v(y)$. The loss probability is the rate of "
-        "those who are not fully accepted, over the rate of all.",
+        "those who are not fully accepted, over the rate of all. Both are divided by $V(0)$.",
         Equation(Label("P_K"), lost / offered),
     )
     steps = (*volterra_steps(), *solved.steps, Step(text, *cases))
@@ -281,7 +282,8 @@ def first_exit() -> Exit:
         ),
     )
     maximum_step = Step(
-        "A busy cycle starts with an arrival at an empty queue, so take $a = 0$.",
+        "Let $C_{max}$ be the most work in a busy cycle. A cycle starts with an arrival at an "
+        "empty queue, so take $a = 0$.",
         Equation(Label("P(C_{max} > K)"), h(0), maximum),
     )
     upper = escape * sp.Integral(rise, (y, a, x))
