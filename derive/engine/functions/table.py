@@ -297,6 +297,15 @@ _RECORDS = (
         spellings={"numpy": "arccos"},
     ),
     Function(
+        "atan",
+        sp.atan,
+        derivative=lambda x: 1 / (1 + x**2),
+        enclosure=arb.atan,
+        precise=mpmath.atan,
+        direction=1,
+        spellings={"numpy": "arctan"},
+    ),
+    Function(
         "erf",
         sp.erf,
         derivative=lambda x: 2 * sp.exp(-(x**2)) / sp.sqrt(sp.pi),
