@@ -12,8 +12,13 @@ from derive.system.array_types import Floats
 __all__ = ["vectorize"]
 
 _EXPM1, _LOG1P = sp.Function("expm1"), sp.Function("log1p")
-_SUPPLIED = {_EXPM1: np.expm1, _LOG1P: np.log1p, sp.floor: np.floor, sp.ceiling: np.ceil}
-_SUPPLIED |= {sp.sign: np.sign, sp.atan: np.arctan}
+_SUPPLIED = {
+    _EXPM1: np.expm1,
+    _LOG1P: np.log1p,
+    sp.floor: np.floor,
+    sp.ceiling: np.ceil,
+    sp.sign: np.sign,
+}
 
 
 class _WithSuppliedFunctions(Doubles):

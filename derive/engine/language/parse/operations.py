@@ -151,6 +151,5 @@ STEPS = {
         "ceiling": sp.ceiling,
         "ceil": sp.ceiling,
         "sign": sp.sign,
-        "atan": sp.atan,
     }.items()
 }
