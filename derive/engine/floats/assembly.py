@@ -1,6 +1,6 @@
 """From pieces to a program: named branches, named values, and the routines that they call."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cache
 
@@ -18,6 +18,7 @@ from derive.engine.floats.tree import (
     Node,
     Op,
     Program,
+    Requirement,
     Routine,
     Test,
     Var,
@@ -36,19 +37,25 @@ _NAMES = {
     Test.NEGATIVE: "below",
     Test.FAR_ABOVE: "above",
     Test.NOT_NEGATIVE: "above",
+    Test.POSITIVE: "above",
+    Test.NOT_POSITIVE: "below",
+    Test.NOT_ZERO: "apart",
+    Test.FINITE: "finite",
 }
 _MOST_WORDS = 3  # in a branch's name
 
 
-def assemble(piece: Piece, known: Mapping[str, Piece]) -> Program:
+def assemble(
+    piece: Piece, known: Mapping[str, Piece], requirements: tuple[Requirement, ...] = ()
+) -> Program:
     """With those of the `known` routines that it calls."""
-    used = _callees(piece, known)
+    used = _callees([*piece.nodes(), *walk(*(r.condition.value for r in requirements))], known)
     routines = tuple(
         Routine(name, tuple(s.name for s in each.parameters), *body(each))
         for name, each in known.items()
         if name in used
     )
-    return Program(guards(piece.domain), *body(piece), routines)
+    return Program(guards(piece.domain), *body(piece), routines, requirements)
 
 
 def written_out(piece: Piece, routines: Mapping[str, Piece]) -> Piece:
@@ -92,10 +99,10 @@ def _guard(parameter: Parameter) -> Guard:
     )
 
 
-def _callees(piece: Piece, known: Mapping[str, Piece]) -> set[str]:
-    operations = (node.operation for node in piece.nodes() if isinstance(node, Op))
+def _callees(nodes: Iterable[Node], known: Mapping[str, Piece]) -> set[str]:
+    operations = (node.operation for node in nodes if isinstance(node, Op))
     names = {op.routine for op in operations if isinstance(op, ops.RoutineCall | ops.Integral)}
-    return names.union(*(_callees(known[name], known) for name in names))
+    return names.union(*(_callees(known[name].nodes(), known) for name in names))
 
 
 def body(piece: Piece) -> tuple[tuple[Assignment, ...], tuple[Branch, ...]]:

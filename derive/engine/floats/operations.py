@@ -22,12 +22,15 @@ __all__ = [
     "PHI1",
     "POW",
     "POW_BY_LOG",
+    "PRODUCT_ERROR",
     "SQRT",
     "SUB",
+    "SUM_ERROR",
     "Arithmetic",
     "Compound",
     "Integral",
     "Operation",
+    "Polynomial",
     "Remainder",
     "RoutineCall",
     "is_cheap",
@@ -52,6 +55,9 @@ class Compound(Enum):
     #: `pow_by_log(base, y, logarithm)`: `base**y` for a rounded base. It is `exp(y * logarithm)`
     #: while the logarithm is within `NEAR`; beyond, the base has the smaller error.
     POW_BY_LOG = "pow_by_log"
+    #: What rounding takes from `a + b`, and from `a * b`: exact, but 0 on an overflow.
+    SUM_ERROR = "sum_error"
+    PRODUCT_ERROR = "product_error"
     #: `pick(x, a, b)`: `a` if `x < 0`, and else `b`. Both are computed. Only printers see it.
     PICK = "pick"
     #: `phi1` within `NEARER`. Only printers see it.
@@ -71,6 +77,14 @@ class Remainder:
 
 
 @dataclass(frozen=True)
+class Polynomial:
+    """Of its one argument. Each target evaluates it in the order that is quickest there."""
+
+    #: Highest power first.
+    coefficients: tuple[float, ...]
+
+
+@dataclass(frozen=True)
 class RoutineCall:
     """The value of the routine with this name."""
 
@@ -87,7 +101,7 @@ class Integral:
     routine: str
 
 
-Operation = Arithmetic | Function | Compound | Remainder | RoutineCall | Integral
+Operation = Arithmetic | Function | Compound | Remainder | Polynomial | RoutineCall | Integral
 
 ADD: Final = Arithmetic.ADD
 SUB: Final = Arithmetic.SUB
@@ -97,6 +111,8 @@ NEG: Final = Arithmetic.NEG
 POW: Final = Arithmetic.POW
 EXPDD: Final = Compound.EXPDD
 POW_BY_LOG: Final = Compound.POW_BY_LOG
+SUM_ERROR: Final = Compound.SUM_ERROR
+PRODUCT_ERROR: Final = Compound.PRODUCT_ERROR
 PHI1: Final = Remainder(1)
 
 # The functions that the stabilizer's own rewrites bring in.
@@ -118,6 +134,8 @@ def word(operation: Operation) -> str:
             return operation.name
         case Remainder(order):
             return f"phi{order}"
+        case Polynomial():
+            return "polynomial"
         case RoutineCall(routine) | Integral(routine):
             return routine
     return str(operation.value)

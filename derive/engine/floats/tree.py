@@ -4,6 +4,7 @@ SymPy cannot hold one: it reorders sums, spreads constants over differences and 
 guarded branches, and each of those changes the rounding.
 """
 
+import math
 import operator
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -24,6 +25,7 @@ __all__ = [
     "Node",
     "Op",
     "Program",
+    "Requirement",
     "Routine",
     "Test",
     "Var",
@@ -41,6 +43,14 @@ NEAR = 2
 NEARER = Fraction(1, 4)
 
 _T = TypeVar("_T")
+_COMPARISONS = {
+    "==": operator.eq,
+    "!=": operator.ne,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+}
 
 
 @dataclass(frozen=True)
@@ -89,12 +99,15 @@ class Test(Enum):
     FAR_ABOVE = (">=", NEAR, False)
     NEGATIVE = ("<", 0, False)
     NOT_NEGATIVE = (">=", 0, False)
+    POSITIVE = (">", 0, False)
+    NOT_POSITIVE = ("<=", 0, False)
+    NOT_ZERO = ("!=", 0, False)
+    FINITE = ("<", math.inf, True)
 
     def holds(self, values: Any) -> Any:
         """For a number or an array."""
         sign, bound, magnitude = self.value
-        compare = {"==": operator.eq, "<": operator.lt, "<=": operator.le, ">=": operator.ge}[sign]
-        return compare(abs(values) if magnitude else values, bound)
+        return _COMPARISONS[sign](abs(values) if magnitude else values, bound)
 
 
 @dataclass(frozen=True)
@@ -134,6 +147,15 @@ class Guard:
 
 
 @dataclass(frozen=True)
+class Requirement:
+    """A further test that inputs must pass. An error says that `parameter` must be `rule`."""
+
+    parameter: str
+    condition: Condition
+    rule: str
+
+
+@dataclass(frozen=True)
 class Routine:
     """A part of a formula with branches of its own. It may call the routines listed before it."""
 
@@ -151,6 +173,8 @@ class Program:
     prelude: tuple[Assignment, ...]
     branches: tuple[Branch, ...]
     routines: tuple[Routine, ...] = ()
+    #: Tested in this order, once the guards have held.
+    requirements: tuple[Requirement, ...] = ()
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -158,6 +182,7 @@ class Program:
 
     def nodes(self) -> Iterator[Node]:
         """Those of the routines too."""
+        yield from walk(*(each.condition.value for each in self.requirements))
         parts: tuple[Routine | Program, ...] = (*self.routines, self)
         for part in parts:
             yield from walk(*(each.value for each in part.prelude))

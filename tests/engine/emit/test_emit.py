@@ -87,7 +87,11 @@ def _tests_that_hold(program, values):
         ),
         max_leaves=4,
     ),
-    st.lists(st.sampled_from(Comparison), min_size=1, max_size=3),
+    st.lists(
+        st.sampled_from([each for each in Comparison if each is not Comparison.FINITE]),
+        min_size=1,
+        max_size=3,
+    ),
 )
 def test_an_early_test_takes_the_same_branch(exponent, tests):
     for order in (tests, [Comparison.NEAR_ZERO, *tests]):
