@@ -1,7 +1,7 @@
 """The workload of a queue whose arrival rate `λ(x)` and speed `r(x)` are left unspecified.
 
-Level crossing gives a Volterra equation for any service law. For exponential service its kernel
-separates, and the iterates, the density, the loss and the first exit follow in closed form.
+Its generator gives level crossing, a Volterra equation for any service law. For exponential service
+the kernel separates, and the iterates, the density, the loss and the first exit have closed forms.
 """
 
 from dataclasses import dataclass
@@ -36,6 +36,8 @@ a = sp.Symbol("a", nonnegative=True)
 EMPTY = Label("V(0)", positive=True)
 v, U, h = map(sp.Function, "vUh")
 first, total = sp.Function("K_1"), sp.Function("K^*")
+#: `P(x, y)`, the chance that an arrival who finds `y` takes the work above `x`, under any rule.
+crossing_chance = sp.Function("P")
 
 NOTATION = Notation({mu: Label("μ")})
 DOMAIN = Domain(
@@ -87,15 +89,58 @@ def over_arrivals(weight: sp.Expr, density: sp.Expr, end: sp.Expr) -> sp.Expr:
     return arrival_rate(0) * EMPTY * weight.subs(y, 0) + sp.Integral(inside, (y, 0, end))
 
 
+def mean_change(slope: sp.Expr, crossing: sp.Expr, start: sp.Expr, top: sp.Expr) -> sp.Expr:
+    """What an arrival at `start` adds to a function with this `slope` in `x`, up to `top`.
+
+    A jump gains the slope at each level that it crosses.
+    """
+    return sp.Integral(slope.subs(x, z) * at(crossing, z, start), (z, start, top))
+
+
+def generator(slope: sp.Expr, crossing: sp.Expr, start: sp.Expr, top: sp.Expr) -> sp.Expr:
+    """The rate at which that function's mean changes, from work `start` between 0 and `top`.
+
+    This defines the process: it jumps at the rate `λ`, and otherwise falls at the speed `r`.
+    """
+    jumps = arrival_rate(start) * mean_change(slope, crossing, start, top)
+    return jumps - speed(start) * slope.subs(x, start)
+
+
+def trend(slope: sp.Expr) -> sp.Expr:
+    """The generator's mean in the steady state, for a function that is constant from `x` on.
+
+    The forward equation says that it is 0. An empty queue does not fall.
+    """
+    chance = crossing_chance(x, y)
+    when_empty = arrival_rate(0) * mean_change(slope, chance, sp.S.Zero, x)
+    return EMPTY * when_empty + sp.Integral(v(y) * generator(slope, chance, y, x), (y, 0, x))
+
+
+@cache
+def _flows() -> tuple[sp.Expr, sp.Expr]:
+    """The flows down and up through `x`: the two parts of the derivative of a ramp's trend."""
+    net = trend(sp.S.One).diff(x)
+    net = net.xreplace({each: 0 for each in net.atoms(sp.Integral) if each.limits[0][1:] == (x, x)})
+    upwards, downwards = net.as_independent(speed, as_Add=True)
+    return -downwards, upwards
+
+
 def level_crossing(crossing: sp.Expr, density: sp.Expr, end: sp.Expr = x) -> Equation:
-    """The rate at which the workload drifts down through `x` equals that of jumps over it."""
-    return Equation(speed(x) * density, over_arrivals(crossing, density, end))
+    """The forward equation for one rule and one density. No jump past `x` starts above `end`."""
+    particular = {
+        crossing_chance: lambda level, start: at(crossing, level, start),
+        v: lambda level: density.subs(x, level),
+    }
+    downwards, upwards = _flows()
+    (inside,) = upwards.atoms(sp.Integral)
+    upwards = upwards.xreplace({inside: sp.Integral(inside.function, (y, 0, end))})
+    return Equation(define(downwards, particular), define(upwards, particular))
 
 
 @cache
 def volterra_steps() -> tuple[Step, ...]:
     """From a rule to the resolvent, for any service law."""
-    chance = sp.Function("P")
+    chance = crossing_chance
     rules = {"partial": "f", "impatient": "i", "complete": "c"}
     crossings = [
         Equation(sp.Function(f"P_{letter}")(x, y), placed(kernel(rule).crossing))
@@ -106,8 +151,15 @@ def volterra_steps() -> tuple[Step, ...]:
         Step(
             "With work $x$ present, customers arrive at rate $λ(x)$ and the server works at speed "
             "$r(x)$. Let $V(0)$ be the chance of no work, $v$ the density of the rest, and "
-            "$P(x, y)$ the chance that an arrival who finds $y$ takes the work above $x$. The "
-            "work crosses each level as often downwards as upwards.",
+            "$P(x, y)$ the chance that an arrival who finds $y$ takes the work above $x$. "
+            "Cut the work off at $x$. From $y$ below $x$, arrivals and the server change its mean "
+            "at the rate $D(x, y)$; an empty queue does not fall. In the steady state that mean "
+            "has no trend.",
+            Equation(sp.Function("D")(x, y), generator(sp.S.One, chance(x, y), y, x)),
+            Equation(trend(sp.S.One), 0),
+        ),
+        Step(
+            "Differentiate in $x$. The work crosses each level as often downwards as upwards.",
             level_crossing(chance(x, y), v(x)),
         ),
         Step(
@@ -233,11 +285,13 @@ def workload(rule: str) -> Workload:
 
 
 def backward_equation(gain: sp.Expr, escape: sp.Expr) -> Equation:
-    """For `gain = E[U(x + B)] - U(x)`, where `U` has a jump of `escape` to 1 at the level `K`."""
-    slope = ratio(y) * gain.subs(x, y)
-    return Equation(
-        gain, escape * service_tail(K - x) + sp.Integral(service_tail(y - x) * slope, (y, x, K))
-    )
+    """For `gain = E[U(x + B)] - U(x)`, where `U` has a jump of `escape` to 1 at the level `K`.
+
+    The generator takes `U` to 0, so its slope is `λ/r` times the gain.
+    """
+    crossing = placed(kernel("none").crossing)
+    below = mean_change(ratio(x) * gain, crossing, x, K)
+    return Equation(gain, escape * at(crossing, K, x) + below)
 
 
 @dataclass(frozen=True)

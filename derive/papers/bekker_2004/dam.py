@@ -8,19 +8,29 @@ from derive.derivation.equations import require_zero, solve_linear
 from derive.derivation.volterra import constant_rates
 from derive.derivation.volterra.constant_rates import capacity, rho, specialised
 from derive.derivation.volterra.kernels import RULES, K, b, kernel, kernel_of, w, x, y, z
-from derive.derivation.volterra.workload import EMPTY, LAMBDA, over_arrivals, placed, v, workload
+from derive.derivation.volterra.workload import (
+    EMPTY,
+    LAMBDA,
+    level_crossing,
+    over_arrivals,
+    placed,
+    v,
+    workload,
+)
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.normal_form import reduced
 from derive.engine.claim import Correction
+from derive.engine.findings import FULL, special
 from derive.engine.formula import Equation
-from derive.engine.prove.integrals import integrated
+from derive.engine.prove.integrals import define, integrated
 from derive.engine.prove.piecewise_linear import LinearEqual
 from derive.engine.prove.statements import Equal, Less, Statement
 from derive.models import mm1_dam, mm1_impatient
+from derive.papers.bekker_2004 import causes
+from derive.papers.bekker_2004.model import decrement
 from derive.papers.bekker_2004.printed import (
     ARRIVALS,
     NOTATION,
-    OTHER_EMPTY,
     PAPER,
     B,
     arrival_domain,
@@ -36,6 +46,9 @@ from derive.papers.bekker_2004.printed import (
     true_crossing,
     u,
 )
+from derive.papers.cited_steps import (
+    UNIQUENESS,
+)
 from derive.papers.ledger import Ledger
 from derive.papers.pathwise import between, capped
 
@@ -48,23 +61,30 @@ STABLE_WITH_LEVEL = constant_rates.with_level(STABLE)
 _TRANSFORM = STABLE.extended(Parameter(theta, upper=0))
 
 
-@claim("Lemma 4.1", "The work done between arrivals has no memory")
+@claim("Lemma 4.1", "The work done between arrivals has no memory", scope=FULL)
 def memoryless() -> list[Statement]:
     def survival(start: sp.Expr, done: sp.Expr) -> sp.Expr:
         return sp.exp(LAMBDA(start - done) - LAMBDA(start))
 
-    return [same(survival(x + y, y + u) / survival(x + y, y), survival(x, u))]
+    return [same(survival(x + y, y + u) / survival(x + y, y), survival(x, u)), *decrement()]
 
 
 def proportional(rule: str) -> list[Statement]:
-    """Up to `K` the kernel is the infinite queue's, so one `K^*` serves both."""
-    density = formal_density()
-    below, whole = (distribution(density, level) for level in (x, K))
-    before, ever = (over_arrivals(sp.S.One, density, level) for level in (x, K))
+    """Up to `K`, any multiple of the infinite queue's law solves this rule's level crossing."""
+    factor = sp.Symbol("c", positive=True)
+
+    def multiple(expression: sp.Expr) -> sp.Expr:
+        return define(expression, {v: lambda level: factor * v(level)}).subs(EMPTY, factor * EMPTY)
+
+    infinite = basic_level_crossing(x)
+    finite = level_crossing(true_crossing(rule), v(x))
+    in_time = distribution(v(x), x) / distribution(v(x), K)
+    at_arrivals = over_arrivals(sp.S.One, v(x), x) / over_arrivals(sp.S.One, v(x), K)
     return [
-        same(true_crossing(rule), true_crossing("none")),
-        same((below / whole).subs(EMPTY, OTHER_EMPTY), below / whole, "in time"),
-        same((before / ever).subs(EMPTY, OTHER_EMPTY), before / ever, "at arrivals"),
+        is_level_crossing(infinite, true_crossing("none")),
+        same(multiple(finite.residual), factor * infinite.residual),
+        same(multiple(in_time), in_time, "in time"),
+        same(multiple(at_arrivals), at_arrivals, "at arrivals"),
     ]
 
 
@@ -83,9 +103,11 @@ def up_to_barrier(rule: str) -> sp.Expr:
 
 
 @claim(
-    "Theorem 4.1 (12)", "The dam is the infinite queue, truncated; in time and at arrivals",
+    "Theorem 4.1 (12)",
+    "The dam is the infinite queue, truncated; in time and at arrivals",
     mm1_dam.density,
-)  # fmt: skip
+    scope=FULL,
+)
 def truncation() -> list[Statement]:
     return [
         *proportional("partial"),
@@ -132,22 +154,35 @@ def _transform(law: sp.Expr, end: sp.Expr) -> sp.Expr:
 _CYCLES = "Both sides are compared as Laplace transforms. At a fixed rate arrivals see the same."
 
 
-@claim("(13)", "The law of the work as a mean over a cycle from $K$, for M/M/1", note=_CYCLES)
+@claim(
+    "(13)",
+    "The law of the work as a mean over a cycle from $K$",
+    scope=special("M/M/1", UNIQUENESS),
+    note=_CYCLES,
+)
 def infinite_cycle() -> list[Statement]:
     weighted, length = (_below(each) + _above(each) for each in (theta, sp.S.Zero))
     return [Equal(_transform(infinite_queue(), sp.oo), weighted / length, _TRANSFORM)]
 
 
-@claim("(14)", "The same in the M/M/1 dam", mm1_dam.density, note=_CYCLES)
+@claim(
+    "(14)",
+    "The law of the work in the dam as a mean over such a cycle",
+    mm1_dam.density,
+    scope=special("M/M/1", UNIQUENESS),
+    note=_CYCLES,
+)
 def finite_cycle() -> list[Statement]:
     true = _transform(up_to_barrier("partial"), capacity)
     return [Equal(true, _below(theta) / _below(sp.S.Zero), _TRANSFORM)]
 
 
 @claim(
-    "Theorem 4.1 proof", "The ratio of the mean cycles is $P(V ≤ K)$, for M/M/1",
+    "Theorem 4.1 proof",
+    "The ratio of the mean cycles is $P(V ≤ K)$",
+    scope=special("M/M/1"),
     note="At a fixed rate the mean numbers of arrivals in a cycle have the same ratio.",
-)  # fmt: skip
+)
 def cycle_ratio() -> list[Statement]:
     finite, cut_out = _below(sp.S.Zero), _above(sp.S.Zero)
     return [Equal(infinite_queue().subs(x, capacity), finite / (finite + cut_out), STABLE)]
@@ -169,19 +204,25 @@ def _conditioned() -> list[Statement]:
 
 
 @claim(
-    "Remark 4.1", "The reach of Theorem 4.1", mm1_impatient.empty_probability,
+    "Remark 4.1",
+    "The reach of Theorem 4.1",
+    mm1_impatient.empty_probability,
+    scope=special("impatience, and one arrival under any other rule that meets (15)"),
     correction=Correction(
-        _conditioned, "every rule that satisfies (15), with (12) unchanged.",
+        _conditioned,
+        "every rule that satisfies (15), with (12) unchanged.",
         "for such a rule (12) gives $P(V^g ≤ x | V^g ≤ K)$.",
+        cause=causes.REACH_OF_TRUNCATION,
     ),
-    note="Impatience satisfies (15) and has mass above $K$, so it is only proportional to the "
-    "infinite queue, as Corollary 6.1 says. The witness is its M/M/1 case.",
-)  # fmt: skip
+    note="The witness is impatience in M/M/1.",
+)
 def any_rule() -> list[Statement]:
     return [Equal(up_to_barrier("impatient"), _truncated(), STABLE_WITH_LEVEL)]
 
 
-@claim("(15)", "The dam and impatience meet this condition, which leaves the basic kernel")
+@claim(
+    "(15)", "The dam and impatience meet this condition, which leaves the basic kernel", scope=FULL
+)
 def condition() -> list[Statement]:
     fits, *others = ARRIVALS
     half_kept = sp.Piecewise((w + b, w + b <= K), ((w + b + K) / 2, True))
@@ -202,22 +243,27 @@ def basic_level_crossing(end: sp.Expr) -> Equation:
 
 
 @claim(
-    "(16)", "Level crossing in the dam",
+    "(16)",
+    "Level crossing in the dam",
+    scope=FULL,
     note="The general case that the text then cites as (16) is (5).",
-)  # fmt: skip
+)
 def dam_level_crossing() -> list[Statement]:
     return [is_level_crossing(basic_level_crossing(x), true_crossing("partial"))]
 
 
-@claim("(17)", "The density in the dam", mm1_dam.density, mm1_dam.empty_probability)
+@claim("(17)", "The density in the dam", mm1_dam.density, mm1_dam.empty_probability, scope=FULL)
 def dam_density() -> list[Statement]:
     return [solves_level_crossing(formal_density(), true_crossing("partial"), basic(x, y))]
 
 
 @claim(
-    "Corollary 4.1 (18)", "The loss probability of the dam", mm1_dam.loss_probability,
+    "Corollary 4.1 (18)",
+    "The loss probability of the dam",
+    mm1_dam.loss_probability,
+    scope=FULL,
     note="Its divisor is the mean arrival rate of Theorem 3.1, whose bar the copy lacks.",
-)  # fmt: skip
+)
 def dam_loss() -> list[Statement]:
     offered = over_arrivals(sp.S.One, v(x), K)
     true = over_arrivals(placed(kernel("partial").loss), v(x), K) / offered

@@ -3,9 +3,6 @@
 The paper's upper level `b` is `K` here. The service law is arbitrary unless a claim says otherwise.
 """
 
-import math
-from itertools import product
-
 import sympy as sp
 
 from derive.derivation.volterra.constant_rates import LOAD, RATES, rho
@@ -16,7 +13,7 @@ from derive.derivation.volterra.workload import (
     a,
     backward_equation,
     first_exit,
-    h,
+    generator,
     level_crossing,
     mu,
     over_arrivals,
@@ -27,27 +24,29 @@ from derive.derivation.volterra.workload import (
 )
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.claim import Correction
+from derive.engine.findings import FULL, given, special
 from derive.engine.prove.integrals import define, instance
-from derive.engine.prove.numeric_agreement import Agrees, Comparison
-from derive.engine.prove.piecewise_linear import LinearEqual, LinearLess
-from derive.engine.prove.statements import Equal, Statement, Verdict
+from derive.engine.prove.statements import Equal, Statement
 from derive.models import md1_tail, mm1_dam
+from derive.papers.bekker_2004 import causes
 from derive.papers.bekker_2004.dam import infinite_queue
 from derive.papers.bekker_2004.printed import (
     EXIT_NOTATION,
     PAPER,
     B,
     basic,
+    distribution,
     for_exponential,
     lam,
     r,
-    retimed,
     same,
     true_crossing,
     u,
 )
+from derive.papers.cited_steps import (
+    STOPPING,
+)
 from derive.papers.ledger import Ledger
-from derive.papers.pathwise import capped, from_zero
 
 LEDGER = Ledger(PAPER, EXIT_NOTATION)
 claim = LEDGER.claim
@@ -57,7 +56,7 @@ _ITERATE = sp.Function("K_n")
 _NO_ATOM = "If service has an atom at $b$, read $C_{max} > b$."
 
 
-def _alpha(lower: sp.Expr) -> sp.Expr:
+def escape_chance(lower: sp.Expr) -> sp.Expr:
     """(19)."""
     return 1 / (1 + r(K) / lam(K) * sp.Integral(lam(z) / r(z) * total(K, z), (z, lower, K)))
 
@@ -96,29 +95,47 @@ def _true_maximum() -> sp.Expr:
 
 
 @claim(
-    "Section 5 arrival rate 1", "Exits depend on the rates only through $λ/r$",
+    "Section 5 arrival rate 1",
+    "Exits depend on the rates only through $λ/r$",
+    scope=given(STOPPING),
     note="The result that the text cites for this is Theorem 3.2, not 3.1.",
-)  # fmt: skip
+)
 def unit_rate() -> list[Statement]:
-    residual = backward_equation(h(x), ALPHA).residual
-    return [same(residual, retimed(residual))]
+    """The generator is `λ` times that of the queue with arrival rate 1 and speed `r/λ`."""
+    slope = sp.Function("u")
+    jumps = sp.Integral(slope(z) * (1 - B(z - x)), (z, x, K))
+    at_unit_rate = jumps - r(x) / lam(x) * slope(x)
+    return [same(generator(slope(x), true_crossing("none"), x, K), lam(x) * at_unit_rate)]
 
 
-@claim("(19)", "The chance of falling from $b$ to $a$ before passing $b$", mm1_dam.first_exit)
+@claim(
+    "(19)",
+    "The chance of falling from $b$ to $a$ before passing $b$",
+    mm1_dam.first_exit,
+    scope=given(STOPPING),
+)
 def escape() -> list[Statement]:
+    residual = backward_equation(_slope(x) / ratio(x), ALPHA).residual
     return [
-        same(ALPHA / (ALPHA + _upper(K, a)), _alpha(a)),
-        same(first_exit().escape, for_exponential(_alpha(a)), "of exponential service"),
+        same(residual, _downward_residual(x)),
+        same(ALPHA / (ALPHA + _upper(K, a)), escape_chance(a)),
+        same(first_exit().escape, for_exponential(escape_chance(a)), "of exponential service"),
     ]
 
 
-@claim("Lemma 5.1", "The first-exit probability solves the backward equation", mm1_dam.first_exit)
+@claim(
+    "Lemma 5.1",
+    "The chance of passing $b$ before falling to $a$",
+    mm1_dam.first_exit,
+    scope=given(STOPPING),
+)
 def exit_probability() -> list[Statement]:
-    residual = backward_equation(_slope(x) / ratio(x), ALPHA).residual
-    return [same(residual, _downward_residual(x)), *escape()]
+    passing = lam(x) * ALPHA * (1 - B(K - x))  # U jumps to 1 there
+    change = generator(_slope(x), true_crossing("none"), x, K) + passing
+    return [same(change, -lam(x) * _downward_residual(x)), *escape()]
 
 
-@claim("Remark 5.1", "A lower level $a > 0$ is a shift of the speed")
+@claim("Remark 5.1", "A lower level $a > 0$ is a shift of the speed", scope=FULL)
 def shift() -> list[Statement]:
     unit = {lam: lambda _: 1}
     shifted = define(basic(x + a, y + a), unit)
@@ -131,15 +148,19 @@ def shift() -> list[Statement]:
 
 
 @claim(
-    "Lemma 5.2", "The cycle maximum's tail is the loss of the mirrored dam",
-    mm1_dam.cycle_maximum, mm1_dam.loss_probability, note=_NO_ATOM,
-)  # fmt: skip
+    "Lemma 5.2",
+    "The cycle maximum's tail is the loss of the mirrored dam",
+    mm1_dam.cycle_maximum,
+    mm1_dam.loss_probability,
+    scope=given(STOPPING),
+    note=_NO_ATOM,
+)
 def duality() -> list[Statement]:
     loss = _in_the_mirror(over_arrivals(placed(kernel("partial").loss), v(x), K))
     constant = Equal(
         mm1_dam.cycle_maximum.expression, mm1_dam.loss_probability.expression, mm1_dam.DOMAIN
     )
-    return [same(_true_maximum(), loss), *mirrored(), constant]
+    return [same(_true_maximum(), loss), *mirrored(), *escape(), constant]
 
 
 def service_at_the_level(strict: bool) -> list[Statement]:
@@ -150,17 +171,22 @@ def service_at_the_level(strict: bool) -> list[Statement]:
 
 
 @claim(
-    "Section 5 at an atom of the service law", "The event whose chance is the mirrored loss",
+    "Section 5 at an atom of the service law",
+    "The event whose chance is the mirrored loss",
+    scope=special("service that always takes $b$"),
     correction=Correction(
-        lambda: service_at_the_level(strict=True), "$C_{max} ≥ b$.", "$C_{max} > b$.", slip=True
+        lambda: service_at_the_level(strict=True),
+        "$C_{max} ≥ b$.",
+        "$C_{max} > b$.",
+        cause=causes.TIES,
     ),
-    note="They differ only if service has an atom at $b$. In the witness it always takes $b = 1$.",
-)  # fmt: skip
+    note="In the witness service always takes $b = 1$.",
+)
 def at_an_atom() -> list[Statement]:
     return service_at_the_level(strict=False)
 
 
-@claim("Section 5 the mirrored kernel", "It is the basic kernel with its ends swapped")
+@claim("Section 5 the mirrored kernel", "It is the basic kernel with its ends swapped", scope=FULL)
 def mirrored_kernel() -> list[Statement]:
     unit = {lam: lambda _: 1}
     backward = sp.Integral(basic(K - y, K - z) * _ITERATE(K - z, K - x), (z, y, x))
@@ -171,130 +197,103 @@ def mirrored_kernel() -> list[Statement]:
     ]
 
 
-@claim("(20)", "The density of the mirrored dam at arrival rate 1")
+@claim("(20)", "The density of the mirrored dam at arrival rate 1", scope=FULL)
 def mirrored_at_unit_rate() -> list[Statement]:
     printed = ALPHA * r(K) * total(K, K - x) / r(K - x)
     return [same(define(mirrored_density(x), {lam: lambda _: 1}), printed), *mirrored()]
 
 
-@claim("Theorem 5.1 (21)", "The law of the cycle maximum", mm1_dam.cycle_maximum, note=_NO_ATOM)
+@claim(
+    "Theorem 5.1 (21)",
+    "The law of the cycle maximum",
+    mm1_dam.cycle_maximum,
+    scope=given(STOPPING),
+    note=_NO_ATOM,
+)
 def cycle_maximum() -> list[Statement]:
     printed = ALPHA * (1 - B(K)) + sp.Integral(mirrored_density(x) * (1 - B(K - x)), (x, 0, K))
-    return [same(_true_maximum(), printed)]
+    return [same(_true_maximum(), printed), *escape()]
 
 
-@claim("Theorem 5.1 (22)", "The density of the mirrored dam, and its atom", mm1_dam.cycle_maximum)
+@claim(
+    "Theorem 5.1 (22)",
+    "The density of the mirrored dam, and its atom",
+    mm1_dam.cycle_maximum,
+    scope=FULL,
+)
 def mirrored() -> list[Statement]:
     residual = _in_the_mirror(level_crossing(true_crossing("partial"), v(x)).residual)
     inside = r(K) * total(K, K - x) * lam(K - x) / (lam(K) * r(K - x))
     return [
         same(residual, _downward_residual(K - x)),
-        same(_alpha(sp.S.Zero), 1 / (1 + sp.Integral(inside, (x, 0, K)))),
+        same(escape_chance(sp.S.Zero), 1 / (1 + sp.Integral(inside, (x, 0, K)))),
     ]
 
 
-@claim("Theorem 5.1 second proof", "Conditioning on the first customer gives the same")
+@claim(
+    "Theorem 5.1 second proof",
+    "Conditioning on the first customer gives the same",
+    scope=special("the last two lines, after the order of integration is changed", STOPPING),
+)
 def second_proof() -> list[Statement]:
     conditioned = sp.Integral(_slope(y) * (B(K) - B(y)), (y, 0, K)) + 1 - B(K)
     last = sp.Integral(_slope(y) * (1 - B(y)), (y, 0, K)) + ALPHA * (1 - B(K))
-    normalised = {ALPHA: _alpha(sp.S.Zero)}
+    normalised = {ALPHA: escape_chance(sp.S.Zero)}
     return [
         same(conditioned.xreplace(normalised), last.xreplace(normalised)),
         same(_true_maximum(), last),
     ]
 
 
-@claim("(23)", "The mirrored dam's tail is the first-exit probability", mm1_dam.first_exit)
+@claim(
+    "(23)",
+    "The mirrored dam's tail is the first-exit probability",
+    mm1_dam.first_exit,
+    scope=given(STOPPING),
+)
 def tail_is_exit() -> list[Statement]:
-    return [same(sp.Integral(mirrored_density(y), (y, x, K)), _upper(K - x, sp.S.Zero))]
+    return [
+        same(sp.Integral(mirrored_density(y), (y, x, K)), _upper(K - x, sp.S.Zero)),
+        *mirrored(),
+        *escape(),
+    ]
 
 
 def _is_alpha(atom: sp.Expr) -> list[Statement]:
     """For M/M/1 with `b = 1`."""
-    alpha = instance(for_exponential(_alpha(sp.S.Zero)), RATES).subs({mu: 1, K: 1})
+    alpha = instance(for_exponential(escape_chance(sp.S.Zero)), RATES).subs({mu: 1, K: 1})
     return [Equal(atom, alpha, Domain(Parameter(rho, 0, 1)))]
 
 
 @claim(
-    "Section 5 the atom after (23)", "The atom that equals $α(0, b)$",
+    "Section 5 the atom after (23)",
+    "The atom that equals $α(0, b)$",
+    scope=FULL,
     correction=Correction(
         lambda: [*_is_alpha(mm1_dam.empty_probability(rho, 1)), *mirrored()],
-        "$V(0)$, which is the infinite queue's.", "$Ṽ(0)$, the mirrored dam's.", slip=True,
+        "$V(0)$, which is the infinite queue's.",
+        "$Ṽ(0)$, the mirrored dam's.",
+        cause=causes.MISSING_TILDE,
     ),
     note="The witness is for M/M/1 with $b = 1$.",
-)  # fmt: skip
+)
 def atom_is_alpha() -> list[Statement]:
     return _is_alpha(infinite_queue().subs(x, 0))
 
 
-@claim("Lemma 5.3", "The same for a lower level $a > 0$")
+@claim(
+    "Lemma 5.3",
+    "The mirrored dam's tail is the first-exit probability, for a lower level $a > 0$",
+    scope=given(STOPPING),
+)
 def tail_is_exit_above_zero() -> list[Statement]:
     tail = sp.Integral(mirrored_density(y), (y, x, K - a))
-    return [same(tail, _upper(K - x, a)), *atom_above_zero()]
+    return [same(tail, _upper(K - x, a)), *atom_above_zero(), *escape()]
 
 
-@claim("(24)", "The atom of the mirrored dam of capacity $b − a$")
+@claim("(24)", "The atom of the mirrored dam of capacity $b − a$", scope=FULL)
 def atom_above_zero() -> list[Statement]:
     inside = total(K, K - x) * ratio(K - x) / ratio(K)
-    return [same(_alpha(a), 1 / (1 + sp.Integral(inside, (x, 0, K - a))))]
-
-
-@claim(
-    "Remark 5.2", "The conjecture for renewal arrivals holds, for any speed",
-    note="The mirrored dam falls from $z$ to $x$ in the time that the queue takes from $b − x$ to "
-    "$q = b − z$. So its next arrival finds more than $x$ just if $q > a$ and this one finds more "
-    "than $b − q − B$. That is the recursion of $U$, and induction from an empty dam does the "
-    "rest. An exit upwards is read as passing $b$.",
-)  # fmt: skip
-def conjecture() -> list[Statement]:
-    found, size, fallen_to, low, high = sp.symbols("W B q a b", real=True)
-    domain = Domain(*from_zero(low, found, size), Parameter(high, low), Parameter(fallen_to))
-    mirrored_time = sp.Integral(1 / r(K - u), (u, x, z))
-    # Each event is that its margin is positive. The second is the queue's, one arrival on.
-    in_the_dam = capped(found + size, high - low) - (high - fallen_to)
-    later = found - (high - (fallen_to + size))
-    passed = domain.replacing(Parameter(fallen_to, high - size))
-    return [
-        same(mirrored_time, sp.Integral(1 / r(u), (u, K - z, K - x))),
-        LinearEqual(in_the_dam, capped(later, fallen_to - low), domain),
-        LinearLess(0, later, passed, strict=True),
-    ]
-
-
-def _dual_paths() -> list[Comparison]:
-    """Every path of five arrivals with two gaps and two sizes, at speed `1 + x` on (0.3, 2.5)."""
-    lower, upper, steps = 0.3, 2.5, list(product((0.11, 0.47), (0.37, 1.19)))
-    paths = list(product(steps, repeat=5))
-
-    def exits_upwards(work: float, path: tuple[tuple[float, float], ...]) -> bool:
-        for gap, size in path:
-            work = (1 + work) * math.exp(-gap) - 1
-            if work <= lower or (work := work + size) >= upper:
-                return work >= upper
-        return False
-
-    def mirrored_work(path: tuple[tuple[float, float], ...]) -> float:
-        work = 0.0
-        for gap, size in path:
-            work = max(
-                0.0, 1 + upper - (1 + upper - min(work + size, upper - lower)) * math.exp(gap)
-            )
-        return work
-
-    found = [mirrored_work(path) for path in paths]
-    return [
-        (
-            {"x": level},
-            sum(work > level for work in found) / len(paths),
-            sum(exits_upwards(upper - level, path) for path in paths) / len(paths),
-        )
-        for level in (0.1, 0.5, 0.9, 1.3, 1.7)
-    ]
-
-
-@claim(
-    "Remark 5.2 on paths", "The same over five arrivals, at the speed $1 + x$",
-    recorded=Verdict.CHECKED,
-)  # fmt: skip
-def conjecture_on_paths() -> list[Agrees]:
-    return [Agrees("an enumeration of the paths", _dual_paths, 1e-12)]
+    mass = _in_the_mirror(distribution(v(x), K - a)) / ALPHA
+    printed = 1 / (1 + sp.Integral(inside, (x, 0, K - a)))
+    return [same(1 / mass, printed), same(escape_chance(a), printed), *mirrored()]

@@ -4,6 +4,7 @@ import sympy as sp
 
 from derive.derivation.chain_heavy_traffic import NOTATION, c
 from derive.derivation.volterra.heavy_traffic_limits import scaled
+from derive.engine.findings import FULL
 from derive.engine.formula import Formula
 from derive.engine.prove.statements import Statement
 from derive.models import mm1_complete, mm1_dam, mm1_impatient, rbm
@@ -13,11 +14,11 @@ from derive.papers.ledger import Ledger
 LEDGER = Ledger(PAPER, NOTATION)
 claim = LEDGER.claim
 
-_NOTE = "Not in the paper. Along $ρ = 1 + μ/√n$ and $K = c√n$, for each sign of $μ$ and for 0."
+_NOTE = "Along $ρ = 1 + μ/√n$ and $K = c√n$, for each sign of $μ$ and for 0."
 
 
 def _tend_to(brownian: Formula, *formulas: Formula, factor: sp.Expr = sp.S.One) -> list[Statement]:
-    level = [rbm.x] * (len(brownian.domain.names) > 3)
+    level = [rbm.x] if rbm.x in brownian.domain.symbols else []
     return [
         each.tends_to(factor * brownian(each.drift, 2, c, *level))
         for formula in formulas
@@ -32,51 +33,69 @@ _MEAN = (mm1_dam.mean_workload, mm1_impatient.mean_workload)
 
 
 @claim(
-    "Section 7.2 heavy traffic, the atom", "Under each rule $√n V(0)$ tends to the lower rate $α$",
-    *_EMPTY, note=_NOTE,
-)  # fmt: skip
+    "Section 7.2 heavy traffic, the atom",
+    "Beyond the paper: for M/M/1, $√n V(0)$ tends to the lower rate $α$ under each rule",
+    *_EMPTY,
+    scope=FULL,
+    note=_NOTE,
+)
 def empty() -> list[Statement]:
     return _tend_to(rbm.lower_rate, *_EMPTY)
 
 
 @claim(
-    "Section 7.2 heavy traffic, the density", "Under each rule it tends to the Brownian density",
-    *_DENSITY, note=_NOTE,
-)  # fmt: skip
+    "Section 7.2 heavy traffic, the density",
+    "Beyond the paper: for M/M/1, the scaled density tends to the Brownian one under each rule",
+    *_DENSITY,
+    scope=FULL,
+    note=_NOTE,
+)
 def density() -> list[Statement]:
     return _tend_to(rbm.density, *_DENSITY)
 
 
 @claim(
-    "Section 7.2 heavy traffic, the mean", "For the dam and impatience it tends to $E[Z]$",
-    *_MEAN, note=_NOTE,
-)  # fmt: skip
+    "Section 7.2 heavy traffic, the mean",
+    "Beyond the paper: for M/M/1, the scaled mean work tends to $E[Z]$ in the dam and under "
+    "impatience",
+    *_MEAN,
+    scope=FULL,
+    note=_NOTE,
+)
 def mean() -> list[Statement]:
     return _tend_to(rbm.mean, *_MEAN)
 
 
 @claim(
     "Section 7.2 heavy traffic, the loss",
-    "For the dam, impatience and the cycle maximum, $√n P_K$ tends to the upper rate $β$",
-    *_LOSS, note=_NOTE,
-)  # fmt: skip
+    "Beyond the paper: for M/M/1, $√n P_K$ tends to the upper rate $β$ for the dam, impatience "
+    "and the cycle maximum",
+    *_LOSS,
+    scope=FULL,
+    note=_NOTE,
+)
 def loss() -> list[Statement]:
     return _tend_to(rbm.upper_rate, *_LOSS)
 
 
 @claim(
-    "Section 7.2 heavy traffic, complete rejection", "Here $√n P_K$ tends to $β/e$",
+    "Section 7.2 heavy traffic, complete rejection",
+    "Beyond the paper: for M/M/1, $√n P_K$ tends to $β/e$ under complete rejection",
     mm1_complete.loss_probability,
+    scope=FULL,
     note=f"{_NOTE} Work is lost at the rate $β$, but the customers who are turned away are large.",
-)  # fmt: skip
+)
 def complete_loss() -> list[Statement]:
     return _tend_to(rbm.upper_rate, mm1_complete.loss_probability, factor=sp.exp(-1))
 
 
 @claim(
-    "Section 7.2 heavy traffic, first exit", "It tends to Brownian motion's",
-    mm1_dam.first_exit, note=_NOTE,
-)  # fmt: skip
+    "Section 7.2 heavy traffic, first exit",
+    "Beyond the paper: for M/M/1, the first-exit probability tends to Brownian motion's",
+    mm1_dam.first_exit,
+    scope=FULL,
+    note=_NOTE,
+)
 def first_exit() -> list[Statement]:
     # The scale function of Brownian motion is the distribution function with the drift reversed.
     return [each.tends_to(rbm.cdf(-each.drift, 2, c, rbm.x)) for each in scaled(mm1_dam.first_exit)]

@@ -10,6 +10,7 @@ from derive.derivation.volterra.workload import (
     EXPONENTIAL,
     Place,
     at,
+    crossing_chance,
     level_crossing,
     placed,
     ratio,
@@ -22,6 +23,7 @@ from derive.engine.formula import Equation
 from derive.engine.language.display.markup import Label
 from derive.engine.language.display.notation import Notation
 from derive.engine.prove.integrals import Identity, define
+from derive.engine.prove.statements import Statement
 
 PAPER = "bekker-2004"
 NOTATION = Notation(constant_rates.NOTATION.labels, ascending=(constant_rates.rho,))
@@ -29,10 +31,11 @@ NOTATION = Notation(constant_rates.NOTATION.labels, ascending=(constant_rates.rh
 EXIT_NOTATION = Notation({**NOTATION.labels, K: Label("b")}, ascending=NOTATION.ascending)
 
 lam, r = arrival_rate, speed
-crossing = sp.Function("P")  # P(g(y, B, K) > x) for any rule g
+crossing = crossing_chance
 u = sp.Symbol("u", nonnegative=True)
 OTHER_EMPTY = Label("V_2(0)", positive=True)
-_CLOCK = sp.Function("c")
+#: What both rates of a second queue are multiplied by, as a function of the work.
+CLOCK = sp.Function("c")
 
 #: For witnesses: a rate that grows with the work, so that mirroring it shows.
 EXAMPLE = {lam: lambda level: 1 + level, r: lambda _: 1, **EXPONENTIAL}
@@ -56,6 +59,14 @@ def same(true: sp.Expr, printed: sp.Expr, case: str = "", domain: Domain = DOMAI
     return Identity(true, printed, domain, example=EXAMPLE, case=case)
 
 
+def grow_alike(one: sp.Expr, other: sp.Expr, start: sp.Expr) -> list[Statement]:
+    """Two functions of `x` are equal, by their values at `start` and their derivatives."""
+    return [
+        same(one.subs(x, start), other.subs(x, start), "at the lower end"),
+        same(one.diff(x), other.diff(x), "of the derivatives"),
+    ]
+
+
 def true_crossing(rule: str, barrier: Place = "beyond") -> sp.Expr:
     return placed(kernel(rule).crossing, barrier)
 
@@ -76,6 +87,12 @@ def is_level_crossing(printed: Equation, chance: sp.Expr, end: sp.Expr = x) -> I
     return same(level_crossing(chance, v(x), end).residual, printed.residual)
 
 
+def second_queue_solves(chance: sp.Expr, volterra: sp.Expr) -> Identity:
+    """With the first queue's `K^*`, (11) solves level crossing in the second queue too."""
+    residual = retimed(level_crossing(chance, formal_density()).residual)
+    return same(residual, retimed(lam(0) * EMPTY) / ratio(x) * resolvent_residual(volterra))
+
+
 def distribution(density: sp.Expr, level: sp.Expr) -> sp.Expr:
     return EMPTY + sp.Integral(density.subs(x, u), (u, 0, level))
 
@@ -86,7 +103,7 @@ def retimed(expression: sp.Expr) -> sp.Expr:
     renamed = define(expression, {lam: other_rate, r: other_speed}).subs(EMPTY, OTHER_EMPTY)
     return define(
         renamed,
-        {other_rate: lambda t: _CLOCK(t) * lam(t), other_speed: lambda t: _CLOCK(t) * r(t)},
+        {other_rate: lambda t: CLOCK(t) * lam(t), other_speed: lambda t: CLOCK(t) * r(t)},
     )
 
 
@@ -107,11 +124,8 @@ def on_arrival(expression: sp.Expr, case: str) -> sp.Expr:
 
 
 def arrival_domain(case: str) -> Domain:
-    symbols = sp.Tuple(w, b, K).xreplace(ARRIVALS[case]).free_symbols
-    return Domain(*(
-        Parameter(each, 0, lower_closed=not each.is_positive)
-        for each in sorted(symbols, key=str, reverse=True)
-    ))  # fmt: skip
+    symbols = sorted(sp.Tuple(w, b, K).xreplace(ARRIVALS[case]).free_symbols, key=str, reverse=True)
+    return Domain(*(Parameter(each, 0, lower_closed=not each.is_positive) for each in symbols))
 
 
 def indicator(condition: sp.Basic) -> sp.Expr:

@@ -9,6 +9,7 @@ import sympy as sp
 
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.claim import Correction
+from derive.engine.findings import FULL, given, special
 from derive.engine.language.display.markup import Label
 from derive.engine.language.display.notation import Notation
 from derive.engine.prove.induction import Induction
@@ -16,9 +17,10 @@ from derive.engine.prove.integrals import integrated
 from derive.engine.prove.piecewise_linear import LinearEqual, LinearLess
 from derive.engine.prove.statements import Equal, Less, Statement, Tends
 from derive.models import littles_law as law
-from derive.models.littles_law import arrivals, b, m, service_sd, sigma, t, y
+from derive.models.littles_law import arrivals, b, m, service_sd, sigma, y
 from derive.papers.asymptotic import largest_vanishes
 from derive.papers.ledger import Ledger
+from derive.papers.szczotka_1992 import causes
 from derive.papers.szczotka_1992.results import PAPER, PROCESSES, leaving_in_order
 
 c, x = sp.symbols("c x", positive=True)
@@ -43,6 +45,7 @@ _SHIFT = "They are in the indices of (1) as printed."
 @claim(
     "Section 2 the integer part in the proof of Theorem 1",
     "$l$ exceeds $x + λw$ just when it exceeds the integer part of that",
+    scope=FULL,
 )
 def integer_part() -> list[Statement]:
     level, whole, length = sp.symbols("level whole l", real=True)
@@ -57,13 +60,14 @@ def _scaled_threshold() -> list[Statement]:
 
 
 @claim(
-    "Section 2 the threshold θ", "The rounding of $z/c$ that makes $l > θ$ the event of (10)",
+    "Section 2 the threshold θ",
+    "The rounding of $z/c$ that makes $l > θ$ the event of (10)",
+    scope=FULL,
     correction=Correction(
-        _scaled_threshold, "the ceiling of $z/c$.", "its integer part.", slip=True
+        _scaled_threshold, "the ceiling of $z/c$.", "its integer part.", cause=causes.CEILING
     ),
-    note="The ceiling is very likely the scan's reading of square brackets, so (10) and (15) are "
-    "judged with the integer part. The witness is the least $l$ above $z/c = 3/2$.",
-)  # fmt: skip
+    note="The witness is the least $l$ above $z/c = 3/2$.",
+)
 def threshold() -> list[Statement]:
     level = sp.Rational(3, 2)
     least = next(length for length in count() if length > level)
@@ -75,9 +79,11 @@ def _sums(left: sp.Expr, right: sp.Expr) -> Statement:
 
 
 @claim(
-    "(10)", "The scaled difference exceeds $x$ just in the event of (2) at $θ$, here centred",
+    "(10)",
+    "The scaled difference exceeds $x$ just in the event of (2) at $θ$, here centred",
+    scope=given("(2), which turns the queue length into an event of the waits"),
     note="Path by path, for $θ ≥ 1$: the threshold, then (2), then the margin of each event.",
-)  # fmt: skip
+)
 def centred_event() -> list[Statement]:
     margin = earlier + v(-theta) - sp.Sum(u(i), (i, -theta, -1))
     centred = sp.Sum(u(-i) - 1 / arrivals, (i, 1, theta))
@@ -94,15 +100,26 @@ _WALK = Domain(
 _WAIT = sp.Max(peak, total + earlier)
 
 
-@claim("(11)", "The wait, split at $k$ customers back", note=f"By induction on $k$. {_SHIFT}")
+@claim(
+    "(11)",
+    "The wait, split at $k$ customers back",
+    scope=FULL,
+    note=f"By induction on $k$. {_SHIFT}",
+)
 def split_wait() -> list[Statement]:
     step = sp.Symbol("step", real=True)
     recursion = sp.Max(_WAIT + step, 0)
     stated = sp.Max(sp.Max(peak + step, 0), total + step + earlier)
-    return [LinearEqual(recursion, stated, _WALK.extended(Parameter(step)))]
+    start = sp.Max(0, earlier, evaluate=False)  # both sums are empty
+    return [
+        LinearEqual(earlier, start, _WALK, case="$k = 0$"),
+        LinearEqual(
+            recursion, stated, _WALK.extended(Parameter(step)), case="of one more customer"
+        ),
+    ]
 
 
-@claim("(12)", "Bounds on the sum of its two parts")
+@claim("(12)", "Bounds on the sum of its two parts", scope=FULL)
 def bounds() -> list[Statement]:
     return [
         LinearLess(_WAIT - abs(total), peak + earlier, _WALK),
@@ -110,7 +127,7 @@ def bounds() -> list[Statement]:
     ]
 
 
-@claim("(13)", "The change in the wait over $k$ customers")
+@claim("(13)", "The change in the wait over $k$ customers", scope=FULL)
 def change() -> list[Statement]:
     forms = [peak - earlier, 2 * peak - (peak + earlier)]
     return [LinearEqual(_WAIT - earlier, sp.Max(each, total), _WALK) for each in forms]
@@ -126,9 +143,11 @@ def _backwards() -> sp.Expr:
 
 
 @claim(
-    "(14)", "The partial sums, counted backwards",
+    "(14)",
+    "The partial sums, counted backwards",
+    scope=FULL,
     note="The sums agree at each length, and $[kt]$ takes just the values 0 to $k$.",
-)  # fmt: skip
+)
 def backwards() -> list[Statement]:
     k, share = sp.symbols("k share", positive=True)
     times = Domain(Parameter(k, 0), Parameter(share, 0, 1, upper_closed=True))
@@ -150,9 +169,11 @@ def _process(terms: sp.FunctionClass, size: sp.Expr, shift: int) -> sp.Expr:
 
 
 @claim(
-    "(15)", "The centred gaps are the process $U_a$ at $z$, which has $θ$ terms",
+    "(15)",
+    "The centred gaps are the process $U_a$ at $z$, which has $θ$ terms",
+    scope=FULL,
     note="With $θ$ the integer part of $z/c$.",
-)  # fmt: skip
+)
 def gap_process() -> list[Statement]:
     gaps = sp.Sum(u(i), (i, -theta, -1))
     return [
@@ -161,7 +182,7 @@ def gap_process() -> list[Statement]:
     ]
 
 
-@claim("(16)", "The scaled sum of the steps")
+@claim("(16)", "The scaled sum of the steps", scope=FULL)
 def step_process() -> list[Statement]:
     stated = _process(v, c, 1) - _process(u, c, 1) - c ** sp.Rational(3, 2) * theta
     return [_sums(sp.sqrt(c) * _walk(), each) for each in (sp.sqrt(c) * _backwards(), stated)]
@@ -180,17 +201,22 @@ def _largest_sum(corrected: bool) -> list[Statement]:
 
 
 claim(
-    "(17)", "The drift term of the largest partial sum",
+    "(17)",
+    "The drift term of the largest partial sum",
+    scope=special("one value of $c$ and $z$, and the sum (16) at any length"),
     correction=Correction(
-        partial(_largest_sum, True), "$c^{3/2}[θt]$.", "$c^{3/2}[zt/c]$.", slip=True
+        partial(_largest_sum, True), "$c^{3/2}[θt]$.", "$c^{3/2}[zt/c]$.", cause=causes.ROUNDING
     ),
     note="The processes at $zt$ have $[zt/c]$ terms, which can be one more. The gap is at most "
     "$c^{3/2}$. The witness has $c = 1/4$ and $z/c = 3/2$.",
-)(partial(_largest_sum, False))  # fmt: skip
+)(partial(_largest_sum, False))
 
 
 @claim(
-    "(18)", "The scaled wait is a supremum on the time scale $a²$", note=f"Term by term. {_SHIFT}"
+    "(18)",
+    "The scaled wait is a supremum on the time scale $a²$",
+    scope=given("(1), the wait as a supremum of partial sums"),
+    note=f"Term by term. {_SHIFT}",
 )
 def wait_process() -> list[Statement]:
     return [_sums(c * _walk(), _process(v, c**2, 1) - _process(u, c**2, 1) - c**2 * theta)]
@@ -200,59 +226,84 @@ _TERMS = Domain(
     Parameter(mean, 0), *(Parameter(each, 0, lower_closed=True) for each in (newest, older))
 )
 _WITH_JUMPS = _TERMS.extended(Parameter(jumps, abs(older - mean), lower_closed=True))
-_HARMLESS = "It writes $y$ for those times, and drops the factor $√c$. The limit is not affected."
+_UNITS = "It writes $y$ for those times, and drops the factor $√c$."
 
 claim(
-    "(19)", "The process whose largest jump bounds $v_{−θ}$",
+    "(19)",
+    "The process whose largest jump bounds $v_{−θ}$",
+    scope=FULL,
     correction=Correction(
-        lambda: [LinearLess(older, mean + jumps, _WITH_JUMPS)], "$Ṽ_a(zt)$.",
-        "$V_a(zt)$, for $θ ≥ 1$.", slip=True,
+        lambda: [LinearLess(older, mean + jumps, _WITH_JUMPS)],
+        "$Ṽ_a(zt)$.",
+        "$V_a(zt)$, for $θ ≥ 1$.",
+        cause=causes.END_TERMS,
     ),
-    note=f"$Ṽ_a(z)$ stops one term short of $v_{{−θ}}$. The witness has $θ = 1$. {_HARMLESS} "
+    note=f"$Ṽ_a(z)$ stops one term short of $v_{{−θ}}$. The witness has $θ = 1$. {_UNITS} "
     "In the copy, the root on the left runs over the service time too.",
-)(lambda: [LinearLess(older, mean + abs(newest - mean), _TERMS)])  # fmt: skip
+)(lambda: [LinearLess(older, mean + abs(newest - mean), _TERMS)])
 
-for _place, _name, _sum, _mean in (("(20)", "v", "V", "μ"), ("(21)", "u", "U", "λ")):
-    # The two sums differ by the oldest term of one less the newest of the other.
+
+def _shift_claim(place: str, term: str, process: str, rate: str) -> None:
+    """The two sums differ by the oldest term of one less the newest of the other."""
+    distance = abs(older - newest)
+    correction = Correction(
+        lambda: [LinearLess(distance, abs(newest - mean) + jumps, _WITH_JUMPS)],
+        f"$√c {term}_0 + ω_b({process}_a)$.",
+        f"$√c |{term}_0 − 1/{rate}_a| + ω_b({process}_a)$.",
+        cause=causes.END_TERMS,
+    )
     claim(
-        _place, f"The bound on the distance between ${_sum}_a$ and its shifted copy",
-        correction=Correction(
-            lambda: [LinearLess(abs(older - newest), abs(newest - mean) + jumps, _WITH_JUMPS)],
-            f"$√c {_name}_0 + ω_b({_sum}_a)$.",
-            f"$√c |{_name}_0 − 1/{_mean}_a| + ω_b({_sum}_a)$.",
-        ),
-        note=f"It fails when ${_name}_0$ is well below its mean. The witness has one term. "
-        f"{_HARMLESS}",
-    )(lambda: [LinearLess(abs(older - newest), newest + abs(older - mean), _TERMS)])  # fmt: skip
+        place,
+        f"The bound on the distance between ${process}_a$ and its shifted copy",
+        scope=FULL,
+        correction=correction,
+        note=f"It fails when ${term}_0$ is well below its mean. The witness has one term. {_UNITS}",
+    )(lambda: [LinearLess(distance, newest + abs(older - mean), _TERMS)])
 
-_MOMENTS = "The bound is Markov's inequality. The general case is cited."
+
+_shift_claim("(20)", "v", "V", "μ")
+_shift_claim("(21)", "u", "U", "λ")
 
 
 @claim(
-    "(22)", "The shifted processes come together, for the moments of Note 3",
-    note=f"By (20) and (21), corrected, they are two jumps apart at most. {_MOMENTS}",
-)  # fmt: skip
+    "(22)",
+    "The shifted processes come together",
+    scope=special("the moments of Note 3", "Markov's inequality"),
+    note="By (20) and (21), corrected, they are two jumps apart at most, and the bound on the "
+    "largest jump vanishes.",
+)
 def shifted() -> list[Statement]:
     largest = sp.Max(abs(newest - mean), jumps)
     return [LinearLess(abs(older - newest), 2 * largest, _WITH_JUMPS), largest_vanishes()]
 
 
-for _place, _title, _note in (
-    ("(23)", "The fast processes and the slow walk converge together", "See (6) and Note 1."),
-    ("(24)", "So do the fast processes and the scaled wait", "The law of $M$ is proved."),
-):
-    cite(_place, _title, f"{PROCESSES} {_note}")
+cite(
+    "(23)",
+    "The fast processes and the slow walk converge together",
+    f"{PROCESSES} See (6) and Note 1.",
+)
+cite(
+    "(24)", "So do the fast processes and the scaled wait", f"{PROCESSES} The law of $M$ is proved."
+)
 
 claim(
-    "(25)", "One scaled service time vanishes, for the moments of Note 3",
-    note=f"Given (24), $θ$ is of order $1/c$, and the largest of so many vanishes. {_MOMENTS}",
-)(lambda: [largest_vanishes()])  # fmt: skip
-cite(
-    "(26)", "The sums converge at the random time $λM$", f"{PROCESSES} It rests on (16) to (18)."
-)  # fmt: skip
+    "(25)",
+    "One scaled service time vanishes",
+    scope=special(
+        "the moments of Note 3", "(24), by which $θ$ is of order $1/c$", "Markov's inequality"
+    ),
+    note="By (19), corrected, it is at most its mean and the largest jump, and the bound on that "
+    "vanishes.",
+)(lambda: [LinearLess(older, mean + jumps, _WITH_JUMPS), largest_vanishes()])
+cite("(26)", "The sums converge at the random time $λM$", f"{PROCESSES} It rests on (16) to (18).")
 
 
-@claim("(27)", "Given (26), the two parts of the wait grow without bound", note="By (12).")
+@claim(
+    "(27)",
+    "The two parts of the wait grow without bound",
+    scope=special("a path on which $cw$ converges and the scaled sum stays bounded", "(26)"),
+    note="By (12).",
+)
 def unbounded_parts() -> list[Statement]:
     # `m` is the limit of cw, and `y` bounds the scaled sum of the steps.
     least = sp.sqrt(c) * (m / c) - y
@@ -261,18 +312,27 @@ def unbounded_parts() -> list[Statement]:
 
 
 cite(
-    "Section 2 the limit after (27)", "The change in the wait and the gaps converge together",
+    "Section 2 the limit after (27)",
+    "The change in the wait and the gaps converge together",
     f"{PROCESSES} It rests on (13) and (27), and the step from it to the theorem is judged.",
-)  # fmt: skip
+)
 
 
-@claim("Section 2 the slow walk", "$σ_1W_{2,1} − σ_2W_{2,2}$ has the variance $σ²$ in unit time")
+@claim(
+    "Section 2 the slow walk",
+    "$σ_1W_{2,1} − σ_2W_{2,2}$ has the variance $σ²$ in unit time",
+    scope=FULL,
+)
 def slow_walk() -> list[Statement]:
     stated = service_sd**2 - 2 * service_sd * law.gap_sd * law.correlation + law.gap_sd**2
     return [Equal(law.walk_variance(), stated, law.STREAMS)]
 
 
-@claim("Section 2 the law of M", "The supremum has the tail $exp(−2x/σ²)$")
+@claim(
+    "Section 2 the law of M",
+    "The supremum has the tail $exp(−2x/σ²)$",
+    scope=given("that the supremum has the stationary law of the reflected motion"),
+)
 def supremum() -> list[Statement]:
     domain = Domain(Parameter(sigma, 0), Parameter(x, 0))
     tail = integrated(sp.Integral(law.wait_density(), (m, x, sp.oo)), domain)
@@ -287,13 +347,18 @@ def _rounding(bound: sp.Expr) -> list[Statement]:
 
 
 claim(
-    "Section 2 the rounding of θ", "The lower bound on $√c(θ/λ_a − w_0)$",
+    "Section 2 the rounding of θ",
+    "The lower bound on $√c(θ/λ_a − w_0)$",
+    scope=FULL,
     correction=Correction(
-        partial(_rounding, sp.sqrt(c) / arrivals), "$x/λ_a − √c$.", "$x/λ_a − √c/λ_a$.", slip=True
+        partial(_rounding, sp.sqrt(c) / arrivals),
+        "$x/λ_a − √c$.",
+        "$x/λ_a − √c/λ_a$.",
+        cause=causes.ROUNDING,
     ),
     note="It fails for $λ_a < 1$. The witness is the distance below $x/λ_a$, when $θ$ drops the "
     "fraction $y$.",
-)(partial(_rounding, sp.sqrt(c)))  # fmt: skip
+)(partial(_rounding, sp.sqrt(c)))
 
 
 def _last_limit(level: sp.Expr) -> list[Statement]:
@@ -303,17 +368,39 @@ def _last_limit(level: sp.Expr) -> list[Statement]:
 
 
 claim(
-    "Section 2 the last limit in the proof of Theorem 1", "The limit of the tail at $x$", law.tail,
+    "Section 2 the last limit in the proof of Theorem 1",
+    "The limit of the tail at $x$",
+    law.tail,
+    scope=given("Theorem 1"),
     correction=Correction(
-        partial(_last_limit, -x / arrivals), "$P(σ_1W_{1,1}(λM) < −λx)$.",
-        "$P(σ_1W_{1,1}(λM) < −x/λ)$, as the next line has it.", slip=True,
+        partial(_last_limit, -x / arrivals),
+        "$P(σ_1W_{1,1}(λM) < −λx)$.",
+        "$P(σ_1W_{1,1}(λM) < −x/λ)$, as the next line has it.",
+        cause=causes.LEVEL_OF_THE_LAST_LIMIT,
     ),
-)(partial(_last_limit, -arrivals * x))  # fmt: skip
+)(partial(_last_limit, -arrivals * x))
 
 
-@claim("Section 2 the time change", "$λσ_1W(λM)$ has the law of $λ^{3/2}σ_1N√M$")
+@claim(
+    "Section 2 the time change",
+    "$λσ_1W(λM)$ has the law of $λ^{3/2}σ_1N√M$",
+    scope=given("that $M$ is independent of $W$, from (24)"),
+    note="Given $M = m$, the density of the first is the heat kernel at time $λm$, rescaled.",
+)
 def time_change() -> list[Statement]:
-    given_wait = sp.exp(-((arrivals * service_sd * t) ** 2) * (arrivals * m) / 2)
-    domain = Domain(*(Parameter(each, 0) for each in (arrivals, service_sd, sigma)), Parameter(t))
-    averaged = integrated(sp.Integral(given_wait * law.wait_density(), (m, 0, sp.oo)), domain)
-    return [Equal(averaged, law.mixture(), domain)]
+    def scaled(density: sp.Expr, factor: sp.Expr) -> sp.Expr:
+        return density.subs(level, level / factor) / factor
+
+    level, time = sp.Symbol("x", real=True), sp.Symbol("t", positive=True)
+    normal = sp.exp(-(level**2) / 2) / sp.sqrt(2 * sp.pi)
+    heat = scaled(normal, sp.sqrt(time))
+    domain = Domain(
+        Parameter(level), *(Parameter(each, 0) for each in (time, arrivals, service_sd, m))
+    )
+    printed = scaled(normal, arrivals ** sp.Rational(3, 2) * service_sd * sp.sqrt(m))
+    return [
+        Equal(
+            heat.diff(time), heat.diff(level, 2) / 2, domain, case="of the forward equation of $W$"
+        ),
+        Equal(scaled(heat.subs(time, arrivals * m), arrivals * service_sd), printed, domain),
+    ]

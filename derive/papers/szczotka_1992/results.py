@@ -8,6 +8,7 @@ from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.normal_form import reduced
 from derive.engine.algebra.signs import signs
 from derive.engine.claim import Correction
+from derive.engine.findings import FULL, given, special
 from derive.engine.language.display.markup import Label
 from derive.engine.language.display.notation import Notation
 from derive.engine.prove.integrals import integrated
@@ -29,7 +30,12 @@ from derive.models.littles_law import (
     t,
     y,
 )
+from derive.papers.cited_steps import (
+    CONTINUITY,
+    UNIQUENESS,
+)
 from derive.papers.ledger import Ledger
+from derive.papers.szczotka_1992 import causes
 
 PAPER = "szczotka-1992"
 PROCESSES = "Weak convergence of processes."
@@ -43,7 +49,7 @@ claim, cite = LEDGER.claim, LEDGER.cite
 _STRIP = Domain(Parameter(s, -1, 1))
 _TRANSFORMS = (
     "The exact transform tends to the limit's near 0. The same series holds at $s = it$, for the "
-    "characteristic functions. The continuity theorem is cited."
+    "characteristic functions."
 )
 
 
@@ -53,15 +59,22 @@ def _in_heavy_traffic(transform: sp.Expr, scale: sp.Expr, limit: sp.Expr | int) 
     return Tends(scaled, limit, _STRIP, small, sp.S.Zero, (1,))
 
 
-@claim("Section 1 the first-order limit", "$(1 − ρ)(l − λw)$ vanishes, for M/M/1", note=_TRANSFORMS)
+@claim(
+    "Section 1 the first-order limit",
+    "$(1 − ρ)(l − λw)$ vanishes",
+    scope=special("M/M/1", CONTINUITY),
+    note=_TRANSFORMS,
+)
 def first_order() -> list[Statement]:
     return [_in_heavy_traffic(law.mm1_transform(), 1 - rho, 1)]
 
 
 @claim(
-    "Section 1 the scaled wait", "$|a|w$ tends to the exponential law of $M$, for M/M/1",
+    "Section 1 the scaled wait",
+    "$|a|w$ tends to the exponential law of $M$",
+    scope=special("M/M/1", CONTINUITY),
     note=_TRANSFORMS,
-)  # fmt: skip
+)
 def scaled_wait() -> list[Statement]:
     # A geometric number of exponential services lie ahead.
     waits = (1 - rho) / (1 - rho / (1 - s))
@@ -70,9 +83,12 @@ def scaled_wait() -> list[Statement]:
 
 
 @claim(
-    "Section 1 the abstract's limit", "$(1 − ρ)^{1/2}(l − λw)$ tends to $bN√M$, for M/M/1",
-    law.load_scale, note=f"{_TRANSFORMS} This $b$ is the theorem's times $√λ$.",
-)  # fmt: skip
+    "Section 1 the abstract's limit",
+    "$(1 − ρ)^{1/2}(l − λw)$ tends to $bN√M$",
+    law.load_scale,
+    scope=special("M/M/1", CONTINUITY),
+    note=f"{_TRANSFORMS} This $b$ is the theorem's times $√λ$.",
+)
 def abstract() -> list[Statement]:
     scale = law.load_scale(arrivals, 1 / arrivals, 1 / arrivals, 0)
     return [_in_heavy_traffic(law.mm1_transform(), small, law.generating_function().subs(b, scale))]
@@ -90,16 +106,19 @@ def _with_condition_ab() -> list[Statement]:
 
 
 @claim(
-    "Section 1 the limits for any initial wait", "The distant past ceases to affect the wait",
+    "Section 1 the limits for any initial wait",
+    "The distant past ceases to affect the wait",
+    scope=special("the last step, on one path"),
     correction=Correction(
-        _with_condition_ab, "that asymptotic stationarity and a negative drift suffice.",
+        _with_condition_ab,
+        "that asymptotic stationarity and a negative drift suffice.",
         "that they do with condition AB, which the theorem that follows assumes.",
+        cause=causes.CONDITION_AB,
     ),
     note="Let $u_i = 1$, and independently let $v_i = 2i$ with chance $1/i$, or else 0. The "
     "stationary representation has $v = 0$. Yet one long service after customer $n$ makes "
-    "$S_{2n} > 0$, and the witness is the chance of that. The corrected form is proved path by "
-    "path. Theorem 1 is not affected.",
-)  # fmt: skip
+    "$S_{2n} > 0$, and the witness is the chance of that.",
+)
 def any_start() -> list[Statement]:
     i, n = sp.symbols("i n", integer=True, positive=True)
     none_long = sp.gammasimp(sp.product((i - 1) / i, (i, n + 1, 2 * n)))
@@ -107,9 +126,10 @@ def any_start() -> list[Statement]:
 
 
 cite(
-    "Section 1 asymptotic stationarity", "Conditions under which the stationary laws exist",
+    "Section 1 asymptotic stationarity",
+    "Conditions under which the stationary laws exist",
     "Ergodic theory, from the author's earlier papers. The forms (1) and (2) are judged.",
-)  # fmt: skip
+)
 
 
 def _lindley(wait: sp.Expr | int, service: sp.Expr, gap: sp.Expr) -> sp.Expr:
@@ -128,14 +148,17 @@ def _supremum() -> list[Statement]:
 
 
 @claim(
-    "(1)", "The stationary waiting time",
+    "(1)",
+    "The stationary waiting time",
+    scope=special("the step from one customer to the next"),
     correction=Correction(
-        _supremum, "the supremum of the sums of $v_i − u_i$ that end at $i = k$.",
-        "the supremum of those that end at $i = k − 1$.", slip=True,
+        _supremum,
+        "the supremum of the sums of $v_i − u_i$ that end at $i = k$.",
+        "the supremum of those that end at $i = k − 1$.",
+        cause=causes.INDEX_OF_THE_WAIT,
     ),
-    note="As $u_k$ follows arrival $k$, the printed form is $w_{k+1}$. The law of $w$ is the same, "
-    "but (2) needs the right index. The witness is $w_2$, when customer 1 finds nobody.",
-)  # fmt: skip
+    note="The witness is $w_2$, when customer 1 finds nobody.",
+)
 def waiting_time() -> list[Statement]:
     stated = sp.Max(0, v2 - u2, v1 - u1 + v2 - u2)
     return [LinearEqual(_lindley(0, v1, u1), stated, _TWO_CUSTOMERS)]
@@ -156,10 +179,12 @@ def leaving_in_order() -> list[Statement]:
 
 
 @claim(
-    "(2)", "The queue exceeds $k$ when the customer $k$ places back has not yet left",
+    "(2)",
+    "The queue exceeds $k$ when the customer $k$ places back has not yet left",
+    scope=special("the order in which customers leave, and M/M/1 at $x = 0$"),
     note="Customers leave in order. For M/M/1 both sides at $x = 0$ are $ρ^k$. It takes $w$ with "
     "the index that (1) should have.",
-)  # fmt: skip
+)
 def joint_law() -> list[Statement]:
     k = sp.Symbol("k", integer=True, positive=True)
     load = Domain(Parameter(rho, 0, 1))
@@ -180,7 +205,7 @@ def _quadratic(sign: int) -> sp.Expr:
     return t1**2 + sign * 2 * t1 * t2 * correlation + t2**2
 
 
-@claim("Section 2 the quadratic form", "$t_1² − 2t_1t_2σ_{1,2} + t_2²$ is not negative")
+@claim("Section 2 the quadratic form", "$t_1² − 2t_1t_2σ_{1,2} + t_2²$ is not negative", scope=FULL)
 def quadratic_form() -> list[Statement]:
     square, rest = (t1 - t2) ** 2, 2 * t1 * t2 * (1 - correlation)
     return [Equal(_quadratic(-1), square + rest, _WEIGHTS), Less(0, rest, _WEIGHTS, strict=False)]
@@ -192,12 +217,16 @@ def _degenerate(sign: int) -> list[Statement]:
 
 
 claim(
-    "Section 2 the degenerate case", "The form that vanishes when $σ_{1,2} = 1$ and $t_1 = t_2$",
+    "Section 2 the degenerate case",
+    "The form that vanishes when $σ_{1,2} = 1$ and $t_1 = t_2$",
+    scope=FULL,
     correction=Correction(
-        partial(_degenerate, -1), "$t_1² + 2t_1t_2σ_{1,2} + t_2²$.",
-        "$t_1² − 2t_1t_2σ_{1,2} + t_2²$.", slip=True,
+        partial(_degenerate, -1),
+        "$t_1² + 2t_1t_2σ_{1,2} + t_2²$.",
+        "$t_1² − 2t_1t_2σ_{1,2} + t_2²$.",
+        cause=causes.SIGN_IN_THE_SQUARE,
     ),
-)(partial(_degenerate, 1))  # fmt: skip
+)(partial(_degenerate, 1))
 
 
 def _uncorrelated(terms: sp.Expr) -> list[Statement]:
@@ -208,14 +237,18 @@ def _uncorrelated(terms: sp.Expr) -> list[Statement]:
 
 
 claim(
-    "(6)", "The pair whose limit is independent of the first pair's",
+    "(6)",
+    "The pair whose limit is independent of the first pair's",
+    scope=special("the correlation, for independent services"),
     correction=Correction(
-        partial(_uncorrelated, y**4), "$Ṽ_a$ and its partner for the gaps, on the first's scale.",
-        "$Ṽ_b$ and its partner, with $b = a²$, as the proof has them.", slip=True,
+        partial(_uncorrelated, y**4),
+        "$Ṽ_a$ and its partner for the gaps, on the first's scale.",
+        "$Ṽ_b$ and its partner, with $b = a²$, as the proof has them.",
+        cause=causes.SUBSCRIPTS,
     ),
     note="By (22) the printed pairs have the same limit, so no queue would meet the condition. The "
     "witness is the limit of their correlation.",
-)(partial(_uncorrelated, y**2))  # fmt: skip
+)(partial(_uncorrelated, y**2))
 
 
 def _variance_with(stated: sp.Expr) -> list[Statement]:
@@ -224,23 +257,34 @@ def _variance_with(stated: sp.Expr) -> list[Statement]:
 
 
 claim(
-    "Section 2 the correlation in Theorem 1", "The definition of $σ_{1,2}$", law.scale,
+    "Section 2 the correlation in Theorem 1",
+    "The definition of $σ_{1,2}$",
+    law.scale,
+    scope=FULL,
     correction=Correction(
         partial(_variance_with, correlation),
         "$E[W_1(1)W_2(1)]$, which is 0 there, as those two processes are independent.",
-        "$E[W_{1,1}(1)W_{1,2}(1)]$, the correlation of the two coordinates.", slip=True,
+        "$E[W_{1,1}(1)W_{1,2}(1)]$, the correlation of the two coordinates.",
+        cause=causes.NAMES_OF_THE_PROCESSES,
     ),
     note="The witness is $σ²$ for correlated streams.",
-)(partial(_variance_with, sp.S.Zero))  # fmt: skip
+)(partial(_variance_with, sp.S.Zero))
 
 cite(
-    "Theorem 1", "$|a|^{1/2}(l − λw)$ tends to $λ^{3/2}σ_1N√M$",
+    "Theorem 1",
+    "$|a|^{1/2}(l − λw)$ tends to $λ^{3/2}σ_1N√M$",
     f"{PROCESSES} It is proved for M/M/1, and checked by simulation for other queues and for "
     "correlated streams.",
-)  # fmt: skip
+)
 
 
-@claim("Theorem 1 for M/M/1", "The limit, from the exact transform", law.scale, note=_TRANSFORMS)
+@claim(
+    "Theorem 1 for M/M/1",
+    "$|a|^{1/2}(l − λw)$ tends to $λ^{3/2}σ_1N√M$",
+    law.scale,
+    scope=special("M/M/1", CONTINUITY),
+    note=_TRANSFORMS,
+)
 def exponential_case() -> list[Statement]:
     # With service rate λ, |a| is (1 - ρ)/(ρλ). Both sides take s √λ, to stay within the strip.
     scale = law.scale(arrivals, 1 / arrivals, 1 / arrivals, 0) * sp.sqrt(arrivals)
@@ -250,8 +294,9 @@ def exponential_case() -> list[Statement]:
 
 @claim(
     "Theorem 1 the law of the limit",
-    "Beyond the paper: it is Laplace, with scale $λ^{3/2}σ_1σ/2$",
+    "Beyond the paper: $λ^{3/2}σ_1N√M$ is Laplace, with scale $λ^{3/2}σ_1σ/2$",
     *(law.characteristic, law.density, law.cdf, law.tail, law.variance, law.fourth_moment),
+    scope=given(UNIQUENESS),
 )
 def laplace_law() -> list[Statement]:
     scale = arrivals ** sp.Rational(3, 2) * service_sd * sigma / 2
@@ -271,8 +316,9 @@ def laplace_law() -> list[Statement]:
 
 @claim(
     "Theorem 1 the bias for M/M/1",
-    "Beyond the paper: $l − λw$ has mean $1 + ρ$, so the scaled law is off centre by order "
-    "$(1 − ρ)^{1/2}$",
+    "Beyond the paper: for M/M/1, $l − λw$ has mean $1 + ρ$",
+    scope=FULL,
+    note="So the scaled law is off centre by order $(1 − ρ)^{1/2}$.",
 )
 def bias() -> list[Statement]:
     mean = reduced(law.mm1_transform().diff(s).subs(s, 0))
@@ -286,7 +332,9 @@ def _independent_streams(power: int) -> list[Statement]:
 
 
 claim(
-    "Note 3", "The variance parameter for GI/GI/1", law.scale,
-    correction=Correction(partial(_independent_streams, 2), slip=True),
-    note="That GI/GI/1 meets the conditions of Theorem 1 is cited.",
-)(partial(_independent_streams, 1))  # fmt: skip
+    "Note 3",
+    "The variance parameter for GI/GI/1",
+    law.scale,
+    scope=special("the variance, and not that GI/GI/1 meets the conditions of Theorem 1"),
+    correction=Correction(partial(_independent_streams, 2), cause=causes.MISSING_SQUARE),
+)(partial(_independent_streams, 1))

@@ -2,15 +2,27 @@
 
 from derive.papers.whitt_2004 import (
     comparison,
-    heavy_tails,
     local_limits,
     next_terms,
     processes,
     related_models,
     scaling,
+    stable_law,
+    stable_loss,
+    steady_losses,
 )
 
 __all__ = ["CLAIMS"]
 
-_PARTS = (scaling, heavy_tails, local_limits, next_terms, related_models, comparison, processes)
+_PARTS = (
+    scaling,
+    stable_law,
+    stable_loss,
+    local_limits,
+    next_terms,
+    related_models,
+    steady_losses,
+    comparison,
+    processes,
+)
 CLAIMS = tuple(claim for part in _PARTS for claim in part.LEDGER.claims)

@@ -7,6 +7,7 @@ import sympy as sp
 
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.claim import Correction
+from derive.engine.findings import FULL
 from derive.engine.language.display.markup import Label
 from derive.engine.language.display.notation import Notation
 from derive.engine.prove.piecewise_linear import LinearEqual, LinearLess
@@ -21,7 +22,7 @@ from derive.papers.pathwise import (
     positive,
     shortfall,
 )
-from derive.papers.whitt_2004 import printed
+from derive.papers.whitt_2004 import causes, printed
 from derive.papers.whitt_2004.printed import ANY_STEP, FIRST_STEP, U2, V1, V2, U, V, W, move
 
 #: The content of model 2 or 3, beside `W` for model 1, and the largest `V` or `U` so far.
@@ -50,16 +51,18 @@ def _difference(model: int) -> Statement:
     return LinearEqual(second.content - first.content, other - W + pushed, domain)
 
 
-@claim("(6.8)", "The differences between the models, by induction from empty")
+@claim("(6.8)", "The differences between the models, by induction from empty", scope=FULL)
 def differences() -> list[Statement]:
     return [_difference(2), _difference(3)]
 
 
 @claim(
-    "Lemma 6.1, (6.9)", "The contents and the overflows of models 1, 2 and 3 are ordered",
-    note="By induction. One overflow is ordered step by step, and the other follows by (6.8). "
-    "In the copy, the largest $U$ lacks its index $k$ where it is defined.",
-)  # fmt: skip
+    "Lemma 6.1, (6.9)",
+    "The contents and the overflows of models 1, 2 and 3 are ordered",
+    scope=FULL,
+    note="By induction from empty. One overflow is ordered step by step, and the other follows by "
+    "(6.8). In the copy, the largest $U$ lacks its index $k$ where it is defined.",
+)
 def lemma() -> list[Statement]:
     first, second, third = move(1), move(2, other), move(3, other)
     return [
@@ -68,10 +71,13 @@ def lemma() -> list[Statement]:
         LinearLess(first.lower, second.lower, _BELOW),
         LinearLess(first.upper, third.upper, _ABOVE),
         *differences(),
+        *_first_overflows(corrected=True),
     ]
 
 
-@claim("(6.10)", "The dam loses at least what model 1 does, and at most all the work more")
+@claim(
+    "(6.10)", "The dam loses at least what model 1 does, and at most all the work more", scope=FULL
+)
 def overflow_bounds() -> list[Statement]:
     return [*upper_total(), LinearLess(move(2, other).upper, move(1).upper + V, _BELOW)]
 
@@ -79,6 +85,7 @@ def overflow_bounds() -> list[Statement]:
 @claim(
     "Remark 6.1 no two-sided bound",
     "Models 2 and 3 can lose at every step while model 1 never does",
+    scope=FULL,
 )
 def unbounded_ratio() -> list[Statement]:
     domain = Domain(Parameter(K, 0), Parameter(V, K), between(W, 0, K))
@@ -89,25 +96,27 @@ def unbounded_ratio() -> list[Statement]:
 
 
 @claim(
-    "Remark 6.1 the bound by the input", "The bound on the loss by the work offered",
+    "Remark 6.1 the bound by the input",
+    "The bound on the loss by the work offered",
+    scope=FULL,
     correction=Correction(
         lambda: [LinearLess(move(model).upper, V, ANY_STEP) for model in (1, 2, 3, 4)],
-        "$L_k^{u,i} ≤ S_k^v$ for all $i$.", "that for $i = 1, 2, 3$, and $S_{k+1}^v$ for $i = 4$.",
-        slip=True,
+        "$L_k^{u,i} ≤ S_k^v$ for all $i$.",
+        "that for $i = 1, 2, 3$, and $S_{k+1}^v$ for $i = 4$.",
+        cause=causes.INDEX_OF_MODEL_FOUR,
     ),
-    note="Step $k$ of model 4 loses work of customer $k + 1$.",
-)  # fmt: skip
+)
 def input_bound() -> list[Statement]:
     domain = FIRST_STEP.extended(*from_zero(V2))
     return [LinearLess(move(4, V1, V2, U2).upper, V1, domain, case="$i = 4$, $k = 1$")]
 
 
-@claim("(7.23)", "The dam stays below model 1")
+@claim("(7.23)", "The dam stays below model 1", scope=FULL)
 def dam_below() -> list[Statement]:
     return _rising(_BELOW, move(2, other).content, move(2).content, move(1).content)
 
 
-@claim("(7.24)", "It stays within the largest service time of model 1")
+@claim("(7.24)", "It stays within the largest service time of model 1", scope=FULL)
 def dam_close() -> list[Statement]:
     fresh = positive(V - largest)
     last = clipped(W + V - U) - largest - fresh
@@ -123,15 +132,17 @@ def dam_close() -> list[Statement]:
     ]
 
 
-@claim("(7.25)", "Model 3 stays above model 1")
+@claim("(7.25)", "Model 3 stays above model 1", scope=FULL)
 def dual_above() -> list[Statement]:
     return _rising(_ABOVE, move(1).content, move(3).content, move(3, other).content)
 
 
 @claim(
-    "(7.26)", "It stays within the largest interarrival time of model 1",
+    "(7.26)",
+    "It stays within the largest interarrival time of model 1",
+    scope=FULL,
     note="The copy has a bracket too many in the third line.",
-)  # fmt: skip
+)
 def dual_close() -> list[Statement]:
     fresh = positive(U - largest)
     last = clipped(W + V - U) + largest + fresh
@@ -164,20 +175,24 @@ def _first_overflows(corrected: bool) -> list[Statement]:
 
 
 claim(
-    "(7.27)", "The third line's first overflow of model 3",
+    "(7.27)",
+    "The third line's first overflow of model 3",
+    scope=FULL,
     correction=Correction(
-        partial(_first_overflows, True), "$λ^K(V_1 − U_2 − Y_1^{l,2})$.",
-        "$λ^K(V_1 − U_2 + Y_1^{l,3})$, as in (7.32).", slip=True,
+        partial(_first_overflows, True),
+        "$λ^K(V_1 − U_2 − Y_1^{l,2})$.",
+        "$λ^K(V_1 − U_2 + Y_1^{l,3})$, as in (7.32).",
+        cause=causes.FIRST_OVERFLOW,
     ),
-)(partial(_first_overflows, False))  # fmt: skip
+)(partial(_first_overflows, False))
 
 
-@claim("(7.28)", "The dam's lead in idle time never falls")
+@claim("(7.28)", "The dam's lead in idle time never falls", scope=FULL)
 def idle_lead() -> list[Statement]:
     return [LinearLess(move(1).lower, move(2, other).lower, _BELOW)]
 
 
-@claim("(7.29)", "The dam's idle time in one step")
+@claim("(7.29)", "The dam's idle time in one step", scope=FULL)
 def idle_step() -> list[Statement]:
     second = move(2, other)
     stated = shortfall(other + V - U - second.upper)
@@ -197,24 +212,25 @@ def upper_total() -> list[Statement]:
     return [_lead(2, after=True), _difference(2), *dam_below(), *idle_lead()]
 
 
-_LATE = "By (6.8), the overflows up to $k$ go with the contents at $k + 1$. The lemma stands."
-
 claim(
-    "(7.30)", "The dam's lead in lost work",
+    "(7.30)",
+    "The dam's lead in lost work",
+    scope=FULL,
     correction=Correction(
-        upper_total, "$W_k^1 − W_k^2 + L_k^{l,2} − L_k^{l,1}$.",
-        "$W_{k+1}^1 − W_{k+1}^2 + L_k^{l,2} − L_k^{l,1}$.", slip=True,
+        upper_total,
+        "$W_k^1 − W_k^2 + L_k^{l,2} − L_k^{l,1}$.",
+        "$W_{k+1}^1 − W_{k+1}^2 + L_k^{l,2} − L_k^{l,1}$.",
+        cause=causes.LATE_CONTENTS,
     ),
-    note=_LATE,
-)(lambda: [_lead(2, after=False)])  # fmt: skip
+)(lambda: [_lead(2, after=False)])
 
 
-@claim("(7.31)", "Model 3's lead in lost work never falls")
+@claim("(7.31)", "Model 3's lead in lost work never falls", scope=FULL)
 def loss_lead() -> list[Statement]:
     return [LinearLess(move(1).upper, move(3, other).upper, _ABOVE)]
 
 
-@claim("(7.32)", "Model 3's loss in one step")
+@claim("(7.32)", "Model 3's loss in one step", scope=FULL)
 def loss_step() -> list[Statement]:
     third = move(3, other)
     stated = excess(other + V - U + third.lower)
@@ -222,11 +238,13 @@ def loss_step() -> list[Statement]:
 
 
 claim(
-    "(7.33)", "Model 3's lead in idle time",
+    "(7.33)",
+    "Model 3's lead in idle time",
+    scope=FULL,
     correction=Correction(
         lambda: [_lead(3, after=True), _difference(3), *dual_above(), *loss_lead()],
         "$W_k^3 − W_k^1 + L_k^{u,3} − L_k^{u,1}$.",
-        "$W_{k+1}^3 − W_{k+1}^1 + L_k^{u,3} − L_k^{u,1}$.", slip=True,
+        "$W_{k+1}^3 − W_{k+1}^1 + L_k^{u,3} − L_k^{u,1}$.",
+        cause=causes.LATE_CONTENTS,
     ),
-    note=_LATE,
-)(lambda: [_lead(3, after=False)])  # fmt: skip
+)(lambda: [_lead(3, after=False)])

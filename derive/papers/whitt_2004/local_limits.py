@@ -6,6 +6,7 @@ from derive.derivation.equations import solve_linear
 from derive.derivation.scaling_exponents import eta
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.series import series
+from derive.engine.findings import given
 from derive.engine.prove.piecewise_linear import LinearEqual, LinearLess
 from derive.engine.prove.statements import Equal, Statement, Tends
 from derive.models import heavy_traffic
@@ -17,6 +18,9 @@ from derive.models.heavy_traffic import (
     m2,
     rho,
     variance,
+)
+from derive.papers.cited_steps import (
+    CONTINUITY,
 )
 from derive.papers.ledger import Ledger
 from derive.papers.pathwise import (
@@ -31,10 +35,8 @@ from derive.papers.whitt_2004.printed import BELOW_LOAD_1, DECAY, LOSS_RATE, NOT
 LEDGER = Ledger(PAPER, NOTATION)
 claim = LEDGER.claim
 
-_CONTINUITY = (
-    "From the transform, with symbolic moments. The passage from transforms to distribution "
-    "functions is the continuity theorem, which is cited."
-)
+_MOMENTS = "From the transform, with symbolic moments."
+_BUSY = "the conservation of work, with Poisson arrivals seeing time averages"
 _empty, _scv = sp.symbols("pi0 scv", positive=True)
 _left, _arrivals, _level = sp.symbols("i A j", real=True)
 _CHAIN = Domain(Parameter(rho, 0), Parameter(_empty, 0, 1), Parameter(epsilon, 0))
@@ -49,7 +51,11 @@ def _next_left(left: sp.Expr, places: sp.Expr) -> sp.Expr:
     return capped(positive(left - 1) + _arrivals, places)
 
 
-@claim("(4.1)", "The blocking probability, from the chance that a departure leaves nobody")
+@claim(
+    "(4.1)",
+    "The blocking probability, from the chance that a departure leaves nobody",
+    scope=given(_BUSY),
+)
 def cooper_gebhardt() -> list[Statement]:
     return [Equal(_blocked(), 1 - 1 / (_empty + rho), _CHAIN)]
 
@@ -70,9 +76,11 @@ def _against_the_chain(places: int) -> Statement:
 
 
 @claim(
-    "(4.2)", "The departure law is proportional to that of the unbounded queue",
+    "(4.2)",
+    "The departure law is proportional to that of the unbounded queue",
+    scope=given("that the flows across the cuts of a chain fix its law up to a factor"),
     note="Neither flow across a cut below $K$ involves $K$, or a state beyond the next.",
-)  # fmt: skip
+)
 def proportionality() -> list[Statement]:
     cut = Domain(
         Parameter(K, 1, lower_closed=True), between(_level, 0, K - 1), *from_zero(_arrivals)
@@ -97,7 +105,13 @@ def _limit(terms: heavy_traffic.Terms) -> sp.Expr:
     return terms.leading.subs(m2, variance)
 
 
-@claim("Theorem 4.1, (4.5)", "The local limit for M/GI/1/K", blocking, note=_CONTINUITY)
+@claim(
+    "Theorem 4.1, (4.5)",
+    "The local limit for M/GI/1/K",
+    blocking,
+    scope=given(CONTINUITY, _BUSY),
+    note=_MOMENTS,
+)
 def poisson_arrivals() -> list[Statement]:
     return [Equal(_limit(heavy_traffic.mg1k()), LOSS_RATE, BELOW_LOAD_1)]
 
@@ -107,21 +121,23 @@ def _with_scv(terms: heavy_traffic.Terms) -> list[Statement]:
     return [Equal(terms.leading.subs(m2, _scv + 1), LOSS_RATE.subs(variance, 1 + _scv), domain)]
 
 
-@claim("(4.6)", "Its variance is $1 + c_s²$", blocking)
+@claim("(4.6)", "Its variance is $1 + c_s²$", blocking, scope=given(CONTINUITY, _BUSY))
 def service_variance() -> list[Statement]:
     return _with_scv(heavy_traffic.mg1k())
 
 
-@claim("(4.7)", "The scaled blocking probability")
+@claim("(4.7)", "The scaled blocking probability", scope=given(_BUSY))
 def scaled_blocking() -> list[Statement]:
     stated = (_empty / epsilon - (1 - rho) / epsilon) / (_empty + rho)
     return [Equal(_blocked() / epsilon, stated, _CHAIN)]
 
 
 @claim(
-    "(4.8)", "The unbounded queue is left empty with probability $1 − ρ$, and the limit follows",
+    "(4.8)",
+    "The unbounded queue is left empty with probability $1 − ρ$, and the limit follows",
+    scope=given("Abel's theorem", CONTINUITY),
     note="The proof names the unbounded model M/GI/∞ for M/GI/1/∞.",
-)  # fmt: skip
+)
 def scaled_emptiness() -> list[Statement]:
     small, second = sp.symbols("u v", positive=True)
     counts = 1 - rho * small + second * small**2
@@ -136,10 +152,11 @@ def scaled_emptiness() -> list[Statement]:
 
 
 @claim(
-    "Theorem 5.1, (5.1)", "Blocking in GI/M/1/K is emptiness in the dual queue with one more place",
-    note="The free places that arrivals find follow the dual queue's recursion, path by path. "
-    "One departure in each busy period leaves nobody, which gives $1/ν$.",
-)  # fmt: skip
+    "Theorem 5.1, (5.1)",
+    "Blocking in GI/M/1/K is emptiness in the dual queue with one more place",
+    scope=given("the renewal-reward theorem, for the form $1/ν$"),
+    note="The free places that arrivals find follow the dual queue's recursion, path by path.",
+)
 def duality() -> list[Statement]:
     domain = Domain(*from_zero(K, _arrivals), between(_left, 0, K + 1))
     found = K + 1 - _left
@@ -148,23 +165,28 @@ def duality() -> list[Statement]:
 
 
 @claim(
-    "Theorem 5.2, (5.3)", "The local limit for GI/M/1/K", blocking,
-    note=f"{_CONTINUITY} Here $η$ has the opposite sign, as in (5.2).",
-)  # fmt: skip
+    "Theorem 5.2, (5.3)",
+    "The local limit for GI/M/1/K",
+    blocking,
+    scope=given(CONTINUITY),
+    note=f"{_MOMENTS} Here $η$ has the opposite sign, as in (5.2).",
+)
 def exponential_service() -> list[Statement]:
     limit = _limit(heavy_traffic.gim1k()).subs(eta, -eta)
     return [Equal(limit, eta / DECAY / (1 / DECAY - 1), BELOW_LOAD_1)]
 
 
-@claim("(5.4)", "Its variance is $c_a² + 1$", blocking)
+@claim("(5.4)", "Its variance is $c_a² + 1$", blocking, scope=given(CONTINUITY))
 def arrival_variance() -> list[Statement]:
     return _with_scv(heavy_traffic.gim1k())
 
 
 @claim(
-    "(5.5)", "The limit of the dual queue's emptiness",
-    note=f"{_CONTINUITY} The proof names that queue M/GI/K + 1 for M/GI/1/K + 1.",
-)  # fmt: skip
+    "(5.5)",
+    "The limit of the dual queue's emptiness",
+    scope=given(CONTINUITY),
+    note=f"{_MOMENTS} The proof names that queue M/GI/K + 1 for M/GI/1/K + 1.",
+)
 def dual_emptiness() -> list[Statement]:
     return [Equal(1 / _limit(heavy_traffic.scaled_weight()), eta / (1 - DECAY), BELOW_LOAD_1)]
 
@@ -172,8 +194,10 @@ def dual_emptiness() -> list[Statement]:
 @claim(
     "Section 5 both sides of load 1",
     "Beyond the paper: both limits are the Brownian rate, for a drift of either sign",
-    blocking, note=_CONTINUITY,
-)  # fmt: skip
+    blocking,
+    scope=given(CONTINUITY, _BUSY),
+    note=_MOMENTS,
+)
 def either_side() -> list[Statement]:
     return [
         Equal(_limit(terms), heavy_traffic.brownian_rate(), BROWNIAN)

@@ -13,8 +13,10 @@ import sympy as sp
 from derive.derivation.equations import require_zero, solve_linear
 from derive.derivation.scaling_exponents import eta, kappa
 from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.algebra.normal_form import as_fraction, reduced
 from derive.engine.algebra.series import series
 from derive.engine.algebra.signs import signs
+from derive.engine.findings import given
 from derive.engine.formula import Formula
 from derive.engine.prove.statements import Equal, Statement
 from derive.models import heavy_traffic
@@ -29,8 +31,9 @@ claim = LEDGER.claim
 _NOTE = (
     "For any moments and either sign of $η$, or 0, if the general law has an exponential moment. "
     "The generating function of $S_K$ then has two poles near 1, whose residues are expanded "
-    "exactly. That its other poles stay away is Rouché's theorem, which is cited."
+    "exactly."
 )
+_ROUCHE = "Rouché's theorem, by which the other poles stay away"
 _u = sp.Symbol("u", positive=True)  # z - 1
 _REMAINDERS = sp.symbols("remainder:3", real=True)
 _UNKNOWN = Domain(*map(Parameter, _REMAINDERS))
@@ -56,7 +59,7 @@ def _second_pole(load: sp.Expr) -> sp.Expr:
     """The `u` other than 0 at which `A(z) = z`, to second order."""
     first, second = sp.symbols("first second", real=True)
     root = first * epsilon + second * epsilon**2 + _REMAINDERS[1] * epsilon**3
-    equation = sp.cancel((_counts(_REMAINDERS[0]) - 1 - _u) / _u).subs({rho: load, _u: root})
+    equation = reduced((_counts(_REMAINDERS[0]) - 1 - _u) / _u).subs({rho: load, _u: root})
     orders = series(equation, epsilon, 2).coefficients
     require_zero(orders.get(0, sp.S.Zero), "that the pole tends to 1")
     found = solve_linear([orders[1]], [first])
@@ -65,9 +68,9 @@ def _second_pole(load: sp.Expr) -> sp.Expr:
 
 def _two_poles(load: sp.Expr, places: sp.Expr) -> sp.Expr:
     """`S_K` off load 1: each simple pole `ζ` adds its residue times `-ζ^(-K-1)`."""
-    top, bottom = sp.fraction(sp.cancel(heavy_traffic.weights()[0]))
+    top, bottom = as_fraction(heavy_traffic.weights()[0])
     slope = bottom.diff(z) + bottom.diff(A) * _counts(_REMAINDERS[2]).diff(_u)
-    share = sp.cancel(-(top / slope).subs(A, z) / z).subs(z, 1 + _u).subs(rho, load)
+    share = reduced(-(top / slope).subs(A, z) / z).subs(z, 1 + _u).subs(rho, load)
     return sum(share.subs(_u, at) * (1 + at) ** -places for at in (sp.S.Zero, _second_pole(load)))
 
 
@@ -105,16 +108,22 @@ def _expansion(
 
 
 @claim(
-    "Section 4 the next term", "Beyond the paper: the correction for M/GI/1/K, with a light tail",
-    heavy_traffic.mg1k_correction, note=_NOTE,
-)  # fmt: skip
+    "Section 4 the next term",
+    "Beyond the paper: the correction for M/GI/1/K, with a light tail",
+    heavy_traffic.mg1k_correction,
+    scope=given(_ROUCHE, "(4.1)"),
+    note=_NOTE,
+)
 def next_term() -> list[Statement]:
     return _expansion(_poisson_arrivals, heavy_traffic.mg1k_correction)
 
 
 @claim(
-    "Section 5 the next term", "Beyond the paper: the correction for GI/M/1/K, with a light tail",
-    heavy_traffic.gim1k_correction, note=_NOTE,
-)  # fmt: skip
+    "Section 5 the next term",
+    "Beyond the paper: the correction for GI/M/1/K, with a light tail",
+    heavy_traffic.gim1k_correction,
+    scope=given(_ROUCHE),
+    note=_NOTE,
+)
 def dual_next_term() -> list[Statement]:
     return _expansion(_exponential_service, heavy_traffic.gim1k_correction)

@@ -26,11 +26,19 @@ PAPER = "whitt-2004"
 W, U, V, V_next = sp.symbols("W U V V_next", real=True)
 U1, U2, V1, V2 = sp.symbols("U1 U2 V1 V2", real=True)
 
-NOTATION = Notation({
-    **heavy_traffic.NOTATION.labels,
-    W: Label("W_k"), U: Label("U_{k+1}"), V: Label("V_k"), V_next: Label("V_{k+1}"),
-    U1: Label("U_1"), U2: Label("U_2"), V1: Label("V_1"), V2: Label("V_2"),
-})  # fmt: skip
+NOTATION = Notation(
+    {
+        **heavy_traffic.NOTATION.labels,
+        W: Label("W_k"),
+        U: Label("U_{k+1}"),
+        V: Label("V_k"),
+        V_next: Label("V_{k+1}"),
+        U1: Label("U_1"),
+        U2: Label("U_2"),
+        V1: Label("V_1"),
+        V2: Label("V_2"),
+    }
+)
 
 DECAY = sp.exp(-2 * eta * kappa / variance)
 #: (2.27) and (4.5).

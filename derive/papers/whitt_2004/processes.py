@@ -1,5 +1,6 @@
 """Section 7: the sample-path identities behind the limit theorems, and the cited limits."""
 
+from collections.abc import Callable
 from functools import partial
 
 import sympy as sp
@@ -7,6 +8,7 @@ import sympy as sp
 from derive.derivation.scaling_exponents import eta
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.claim import Correction
+from derive.engine.findings import FULL, special
 from derive.engine.language.display.markup import Label
 from derive.engine.language.display.notation import Notation
 from derive.engine.prove.piecewise_linear import LinearEqual, LinearLess
@@ -23,17 +25,20 @@ from derive.papers.pathwise import (
     positive,
     shortfall,
 )
-from derive.papers.whitt_2004 import printed
+from derive.papers.whitt_2004 import causes, printed
 from derive.papers.whitt_2004.comparison import lemma
 
-#: At one time: the queue, and the arrivals, services, busy time and losses so far.
-Q, A, N, B, L, t, change = sp.symbols("Q A N B L t d", real=True)
+#: At one time: the queue, and the arrivals, services and busy time so far.
+Q, A, N, B, t, change = sp.symbols("Q A N B t d", real=True)
 n, c, rho = sp.symbols("n c rho", positive=True)
 LEDGER = Ledger(printed.PAPER, Notation({c: Label("c_n"), rho: Label("ρ"), K: Label("K_n")}))
 claim, cite = LEDGER.claim, LEDGER.cite
 
 _PROCESSES = "Weak convergence of processes."
-_COUNTS = Domain(*(Parameter(each, 0) for each in (n, c, rho, t, A, N, B, L)))
+_EACH_EVENT = special(
+    "one event of each kind: an idle spell, an arrival, a departure and a busy spell"
+)
+_COUNTS = Domain(*(Parameter(each, 0) for each in (n, c, rho, t, A, N, B)))
 #: The input to the reflection map in (7.5), at the time `nt`.
 _NET = A - N - (n * t - B)
 
@@ -56,49 +61,65 @@ def _below_the_top() -> list[tuple[sp.Expr, sp.Expr, sp.Expr, Domain]]:
 
 
 @claim(
-    "(7.5) the balance", "Below its upper barrier, the queue is the reflection of the net input",
-    note="By induction on the events: an idle spell, an arrival, a departure and a busy spell.",
-)  # fmt: skip
+    "(7.5) the balance",
+    "Below its upper barrier, the queue is the reflection of the net input",
+    scope=_EACH_EVENT,
+)
 def balance() -> list[Statement]:
-    return [
-        Equal(A - N - L, _NET + (n * t - B) - L, _COUNTS),
-        *(LinearEqual(after, positive(free), where) for free, after, _, where in _below_the_top()),
-    ]
+    return [LinearEqual(after, positive(free), where) for free, after, _, where in _below_the_top()]
 
 
-def _arrival(barrier: sp.Expr, lost: bool, scale: int) -> list[Statement]:
-    """What an arrival does, if it finds room and if it does not, beside what the map does."""
+def _arrivals() -> list[tuple[sp.Expr, sp.Expr, Domain]]:
+    """With room and without: the number that an arrival finds, and the number admitted."""
     places = Parameter(K, 0, lower_closed=True, integer=True)
-    cases = [
-        (Q, sp.S.One, Domain(places, Parameter(Q, 0, K, True, True, integer=True))),
-        (K + 1, sp.S.Zero, Domain(places)),
-    ]
-    top = barrier / scale
+    with_room = Domain(places, Parameter(Q, 0, K, True, True, integer=True))
+    return [(Q, sp.S.One, with_room), (K + 1, sp.S.Zero, Domain(places))]
+
+
+def _content(scale: int, barrier: sp.Expr) -> list[Statement]:
+    """The queue after an arrival, beside the content of the map with this barrier."""
     return [
-        LinearEqual((1 - admitted) / scale, positive((found + 1) / scale - top), domain)
-        if lost
-        else LinearEqual((found + admitted) / scale, capped((found + 1) / scale, top), domain)
-        for found, admitted, domain in cases
+        LinearEqual((found + admitted) / scale, capped((found + 1) / scale, barrier / scale), where)
+        for found, admitted, where in _arrivals()
     ]
 
 
-_HOMOGENEOUS = "A piecewise linear map that commutes with doubling commutes with every scaling."
+def _loss(scale: int, barrier: sp.Expr) -> list[Statement]:
+    """The loss at an arrival, beside the upper regulator of that map."""
+    return [
+        LinearEqual((1 - admitted) / scale, positive((found + 1 - barrier) / scale), where)
+        for found, admitted, where in _arrivals()
+    ]
 
-for _place, _title, _lost, _scale in (
-    ("(7.2)", "The barrier at which the scaled queue is reflected", False, 2),
-    ("(7.3)", "The barrier whose regulator is the scaled loss", True, 2),
-    ("(7.5) the upper barrier", "The barrier at which the number in system is reflected", False, 1),
-    ("(7.6)", "The barrier whose regulator counts the losses", True, 1),
-):
-    claim(
-        _place, _title,
-        correction=Correction(
-            partial(_arrival, K + 1, _lost, _scale), "$K_n$.", "$K_n + 1$.", slip=True
-        ),
-        note="$K_n$ counts the waiting places, but $Q_n$ includes the customer in service; if it "
-        "counts every place, the printed form holds. The limit is the same. The witness is one "
-        "arrival that finds $Q$" + (f", with $c_n = 2$. {_HOMOGENEOUS}" if _scale > 1 else "."),
-    )(partial(_arrival, K, _lost, _scale))  # fmt: skip
+
+def _barrier_claim(
+    place: str, title: str, at_barrier: Callable[[sp.Expr], list[Statement]], covers: str
+) -> None:
+    """Enter a statement with the barrier `K_n` as printed, and one place higher as corrected."""
+    correction = Correction(
+        partial(at_barrier, K + 1), "$K_n$.", "$K_n + 1$.", cause=causes.PLACE_IN_SERVICE
+    )
+    note = "The witness is an arrival that finds $Q$."
+    register = claim(place, title, scope=special(covers), correction=correction, note=note)
+    register(partial(at_barrier, K))
+
+
+_SCALED, _UNSCALED = "one arrival, at $c_n = 2$", "one arrival"
+_barrier_claim(
+    "(7.2)", "The barrier at which the scaled queue is reflected", partial(_content, 2), _SCALED
+)
+_barrier_claim(
+    "(7.3)", "The barrier whose regulator is the scaled loss", partial(_loss, 2), _SCALED
+)
+_barrier_claim(
+    "(7.5) the upper barrier",
+    "The barrier at which the number in system is reflected",
+    partial(_content, 1),
+    _UNSCALED,
+)
+_barrier_claim(
+    "(7.6)", "The barrier whose regulator counts the losses", partial(_loss, 1), _UNSCALED
+)
 
 
 def _scaled_input(arrivals: sp.Expr) -> sp.Expr:
@@ -106,38 +127,52 @@ def _scaled_input(arrivals: sp.Expr) -> sp.Expr:
     return (arrivals - rho * n * t) / c - (N - B) / c - n * (1 - rho) / c * t
 
 
-@claim("(7.7)", "The scaled net input, where $nt$ and the busy time are whole")
+@claim(
+    "(7.7)",
+    "The scaled net input",
+    scope=special("times at which $nt$ and the busy time are whole"),
+)
 def scaled_input() -> list[Statement]:
     return [Equal(_NET / c, _scaled_input(A), _COUNTS)]
 
 
 @claim(
-    "Section 2 the integer parts in (2.4)", "The time at which the scaled counts are taken",
+    "Section 2 the integer parts in (2.4)",
+    "The time at which the scaled counts are taken",
+    scope=FULL,
     correction=Correction(
-        scaled_input, "$⌊nt⌋$.", "$nt$, which makes (7.2), (7.3) and (7.7) exact.", slip=True
+        scaled_input,
+        "$⌊nt⌋$.",
+        "$nt$, which makes (7.2), (7.3) and (7.7) exact.",
+        cause=causes.WHOLE_TIMES,
     ),
-    note="The witness is (7.7) with $d$ arrivals since the last whole time. The limit is the same.",
-)  # fmt: skip
+    note="The witness is (7.7) with $d$ arrivals since the last whole time.",
+)
 def whole_times() -> list[Statement]:
     domain = _COUNTS.extended(Parameter(change, 0, A, upper_closed=True))
     return [Equal(_NET / c, _scaled_input(A - change), domain)]
 
 
-@claim("(7.8)", "The scaled busy time is Lipschitz, with constant 1")
+@claim(
+    "(7.8)",
+    "The scaled busy time is Lipschitz, with constant 1",
+    scope=special("a stretch of time with no arrival"),
+)
 def busy_time() -> list[Statement]:
     # In a time t with no arrival, the server is busy for as long as the work Q lasts.
     return [LinearLess(abs(Q - positive(Q - t)), t, Domain(*from_zero(Q, t)))]
 
 
-@claim("(7.10)", "The idle time is the lower regulator", note="By the same induction as (7.5).")
+@claim("(7.10)", "The idle time is the lower regulator", scope=_EACH_EVENT)
 def idle_time() -> list[Statement]:
     return [LinearEqual(idle, shortfall(free), where) for free, _, idle, where in _below_the_top()]
 
 
 @claim(
-    "(7.11)", "The scaled idle time is the scaled input's lower regulator",
-    note=f"Given (7.7) and (7.10). {_HOMOGENEOUS}",
-)  # fmt: skip
+    "(7.11)",
+    "The scaled idle time is the scaled input's lower regulator",
+    scope=special("one step of the regulator, at $c_n = 2$", "(7.7) and (7.10)"),
+)
 def scaled_idle_time() -> list[Statement]:
     doubled = shortfall(2 * change)
     regulator = LinearEqual(doubled, 2 * shortfall(change), Domain(Parameter(change)))
@@ -156,7 +191,11 @@ def _over_n(value: sp.Expr, limit: sp.Expr | int) -> list[Statement]:
     return [Tends(sp.expand(value / n).subs(c, _SMALL * n), limit, domain, _SMALL, 0, (1,))]
 
 
-@claim("(7.14)", "Given (7.13), the idle fraction vanishes")
+@claim(
+    "(7.14)",
+    "The idle fraction vanishes",
+    scope=special("a path on which the scaled idle time stays bounded", "(7.13)"),
+)
 def idle_fraction() -> list[Statement]:
     return _over_n(c * change, 0)
 
@@ -165,51 +204,66 @@ _other, _bound = sp.symbols("other bound", real=True)
 
 
 @claim(
-    "Section 7 the moving barrier", "The reflected path moves no more than the barrier does",
+    "Section 7 the moving barrier",
+    "The reflected path moves no more than the barrier does",
+    scope=special("paths that move by steps"),
     note="By induction on the steps. With (7.15), the content converges when $κ_n$ and $x_n$ do.",
-)  # fmt: skip
+)
 def moving_barrier() -> list[Statement]:
     domain = Domain(
-        Parameter(K, 0), Parameter(_bound, 0), between(Q, 0, K), between(_other, Q, Q + _bound),
+        Parameter(K, 0),
+        Parameter(_bound, 0),
+        between(Q, 0, K),
+        between(_other, Q, Q + _bound),
         Parameter(change),
-    )  # fmt: skip
+    )
     apart = clipped(_other + change, K + _bound) - clipped(Q + change)
     return [LinearLess(0, apart, domain), LinearLess(apart, _bound, domain)]
 
 
 @claim(
-    "(7.15)", "The reflection map is Lipschitz, with constant 2 at any barrier",
+    "(7.15)",
+    "The reflection map is Lipschitz, with constant 2 at any barrier",
+    scope=special("paths that move by steps, in the uniform metric"),
     note="By induction on the steps: the net pushing on two paths differs by no more than their "
-    "inputs ever do. The content is monotone along a jump, which carries the bound from the "
-    "uniform metric to $M_1$. That step paths are dense is cited.",
-)  # fmt: skip
+    "inputs ever do. The content is also monotone along a jump, which the metric $M_1$ needs.",
+)
 def lipschitz() -> list[Statement]:
     domain = Domain(Parameter(K, 0), Parameter(_bound, 0), Parameter(Q))
     return [*lipschitz_step(), LinearLess(clipped(Q), clipped(Q + _bound), domain)]
 
 
-@claim("(7.16)", "Given (7.1) and (2.12), the arrivals over $n$ tend to $t$")
+@claim(
+    "(7.16)",
+    "The arrivals over $n$ tend to $t$",
+    scope=special("a path on which the scaled arrivals stay bounded", "(7.1)"),
+)
 def arrival_rate() -> list[Statement]:
     return _over_n((1 - eta * c / n) * n * t + c * change, t)
 
 
 @claim(
-    "(7.34)", "The scaled contents of models 1, 2 and 3 come together, for light tails",
-    note="By Lemma 6.1 they differ by at most the largest time so far. This is Markov's bound on "
-    "that, for $c_n = √n$ and a bounded moment of an order above 2. The general case is cited.",
-)  # fmt: skip
+    "(7.34)",
+    "The scaled contents of models 1, 2 and 3 come together",
+    scope=special("$c_n = √n$ with a bounded moment of an order above 2", "Markov's inequality"),
+    note="By Lemma 6.1 they differ by at most the largest time so far, and the bound on that "
+    "vanishes.",
+)
 def together() -> list[Statement]:
     return [*lemma(), largest_vanishes()]
 
 
 cite(
-    "(7.35)", "So do those of models 3 and 4",
+    "(7.35)",
+    "So do those of models 3 and 4",
     f"{_PROCESSES} They share one step, as (6.6) shows.",
-)  # fmt: skip
+)
 
 
 @claim(
-    "Section 7 the proof of Theorem 6.1", "The dam's lead in lost work grows only when it overflows"
+    "Section 7 the proof of Theorem 6.1",
+    "The dam's lead in lost work grows only when it overflows",
+    scope=FULL,
 )
 def lead_grows() -> list[Statement]:
     V, W = printed.V, printed.W

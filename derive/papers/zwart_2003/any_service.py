@@ -149,7 +149,7 @@ def arrivals_in_a_cycle() -> list[Statement]:
     """The kernel falls short of the infinite queue's by a tail, and `W` tends to `1/(1 - ρ)`."""
     short = placed(kernel("none").crossing) - placed(kernel("complete").crossing)
     error = sp.Symbol("error", real=True)  # of the mean 1, in the transform near 0
-    total = sp.cancel((s * _SCALE_TRANSFORM).subs(_beta, 1 - s * (1 + error)))
+    total = reduced((s * _SCALE_TRANSFORM).subs(_beta, 1 - s * (1 + error)))
     return [
         Identity(short, service_tail(K - y), _LEVELS),
         Tends(total, 1 / (1 - rho), STABLE, error, 0),

@@ -15,11 +15,18 @@ from derive.derivation.volterra.tails import STABLE, M, s
 from derive.engine.algebra.domain import Parameter
 from derive.engine.algebra.normal_form import reduced
 from derive.engine.claim import Correction
+from derive.engine.findings import FULL, given, special
 from derive.engine.prove.integrals import Identity, integrated
 from derive.engine.prove.statements import Equal, Statement, Tends
 from derive.models import mm1_dam, mm1_tail
+from derive.papers.cited_steps import (
+    CONVOLUTION,
+    IDLE_CHANCE,
+    STOPPING,
+    UNIQUENESS,
+)
 from derive.papers.ledger import Ledger
-from derive.papers.zwart_2003 import any_service
+from derive.papers.zwart_2003 import any_service, causes
 from derive.papers.zwart_2003.any_service import ANY, FAR
 from derive.papers.zwart_2003.printed import EXIT_NOTATION, LEVELS, PAPER, Service, exponential
 
@@ -37,18 +44,20 @@ def _generator(function: sp.Expr) -> sp.Expr:
     return function.diff(x) + rho * (landing - function)
 
 
-@claim("(4.12)", "The Laplace exponent of this process, and its drift $1 − ρ$")
+@claim("(4.12)", "The Laplace exponent of this process, and its drift $1 − ρ$", scope=FULL)
 def exponent() -> list[Statement]:
     time, service = sp.symbols("t service", positive=True)
     count = sp.Symbol("k", integer=True)
     jumps = sp.summation((rho * time * service) ** count / sp.factorial(count), (count, 0, sp.oo))
     printed = s - rho * (1 - service)
     domain = STABLE.extended(Parameter(s, 0), Parameter(time, 0), Parameter(service, 0, 1))
-    drift = tails.for_service(tails.EXPONENT, mm1_tail.generating()).diff(s).subs(s, 0)
+    # Any service with mean 1 has this generating function, where `error` vanishes with s.
+    error = sp.Symbol("error", real=True)
+    drift = reduced(tails.for_service(tails.EXPONENT, 1 + s * (1 + error)) / s)
     return [
         Equal(sp.exp(s * time - rho * time) * jumps, sp.exp(time * printed), domain),
         Equal(tails.EXPONENT.subs(M(-s), service), printed, domain),
-        Equal(drift, 1 - rho, STABLE),
+        Tends(drift, 1 - rho, STABLE, error, sp.S.Zero),
     ]
 
 
@@ -57,9 +66,12 @@ def _exponent() -> sp.Expr:
 
 
 @claim(
-    "(4.13)", "The chance of leaving at the top", mm1_dam.first_exit,
-    note="For any service the generator takes $W$ to zero. Optional stopping is cited.",
-)  # fmt: skip
+    "(4.13)",
+    "The chance of leaving at the top",
+    mm1_dam.first_exit,
+    scope=special("the process (4.12)", STOPPING, UNIQUENESS),
+    note="For any service the generator takes $W$ to zero.",
+)
 def exit_at_the_top() -> list[Statement]:
     W = exponential().W
     work_empties = 1 - mm1_dam.first_exit(rho, capacity, capacity - x)
@@ -71,9 +83,11 @@ def exit_at_the_top() -> list[Statement]:
 
 
 @claim(
-    "Section 4 the scale function", "The $W$ of (3.9) has the transform $1/ψ$",
+    "Section 4 the scale function",
+    "The $W$ of (3.9) has the transform $1/ψ$",
+    scope=given(CONVOLUTION, IDLE_CHANCE),
     note="The text cites (3.9) as (3.1).",
-)  # fmt: skip
+)
 def scale_transform() -> list[Statement]:
     kernel, summed = rho * (1 - M(-s)) / s, sp.Symbol("summed")
     solved = solve_linear([summed - kernel - kernel * summed], [summed])[summed]
@@ -92,11 +106,12 @@ def _before_exit(weight: sp.Expr) -> sp.Expr:
 
 
 @claim(
-    "Proposition 4.1", "The level before the exit and the last jump, for the process (4.12)",
+    "Proposition 4.1",
+    "The level before the exit and the last jump",
+    scope=special("the process (4.12)", STOPPING, UNIQUENESS),
     note="The right side is a density in $y$. Its bracket solves the equation of the mean time "
-    "spent at $y$, by Laplace transforms; jumps from there come at the rate $Λ(dz)$. Other Lévy "
-    "processes are cited.",
-)  # fmt: skip
+    "spent at $y$, by Laplace transforms; jumps from there come at the rate $Λ(dz)$.",
+)
 def occupation() -> list[Statement]:
     time, domain = _before_exit(sp.exp(theta * y)), _INSIDE.extended(Parameter(theta, 1))
     return [
@@ -106,7 +121,11 @@ def occupation() -> list[Statement]:
     ]
 
 
-@claim("(4.14)", "For that process, $Q(a, x, y)$ totals the chance of leaving below 0")
+@claim(
+    "(4.14)",
+    "The density $Q(a, x, y)$ of the level before an exit below 0",
+    scope=special("the process (4.12)", STOPPING, UNIQUENESS),
+)
 def undershoot() -> list[Statement]:
     law = exponential()
     example = Identity(_before_exit(law.jumps_over(y)), 1 - law.W(x) / law.W(capacity), _INSIDE)
@@ -119,19 +138,22 @@ def _levy_measure(sign: int) -> list[Statement]:
 
 
 @claim(
-    "Section 4 the Lévy measure", "The Lévy measure of (4.12)",
+    "Section 4 the Lévy measure",
+    "The Lévy measure of (4.12)",
+    scope=special("exponential service"),
     correction=Correction(
-        lambda: _levy_measure(-1), "$Λ(dz) = λ dP(B ≤ z)$.",
-        "$Λ(−dz) = λ dP(B ≤ z)$, and (4.14) has $Λ(−∞, −y)$.", slip=True,
+        lambda: _levy_measure(-1),
+        "$Λ(dz) = λ dP(B ≤ z)$.",
+        "$Λ(−dz) = λ dP(B ≤ z)$, and (4.14) has $Λ(−∞, −y)$.",
+        cause=causes.CONVENTIONS_FOR_JUMPS,
     ),
-    note="The jumps are downward, and Proposition 4.1 takes $z ≤ −y$. The witness is $ψ(θ)$ for "
-    "exponential service.",
-)  # fmt: skip
+    note="The witness is $ψ(θ)$ for exponential service.",
+)
 def levy_measure() -> list[Statement]:
     return _levy_measure(1)
 
 
-_GIVEN = "For any service under Assumption L, given (2.6)."
+_GIVEN = "For any service under Assumption L."
 
 
 def _tends(left: sp.Expr, right: sp.Expr) -> Statement:
@@ -151,10 +173,12 @@ def _joint(law: Service) -> sp.Expr:
 
 
 @claim(
-    "Proposition 4.2 (4.15)", "The limit from near the top",
-    note=f"{_GIVEN} It holds for $z ≥ y$, as in Proposition 4.1, with $Λ_T$ read as the jump "
-    "$Δ_T$.",
-)  # fmt: skip
+    "Proposition 4.2 (4.15)",
+    "The limit from near the top",
+    scope=given("the tail (2.6)", "Proposition 4.1"),
+    note="For any service under Assumption L. It holds for $z ≥ y$, as in Proposition 4.1, with "
+    "$Λ_T$ read as the jump $Δ_T$.",
+)
 def joint_limit() -> list[Statement]:
     return _limit(lambda law: (law.given_ruin(), _joint(law)))
 
@@ -165,16 +189,24 @@ def _marginal(least: sp.Expr) -> list[Statement]:
 
 
 @claim(
-    "Proposition 4.2 the range of the jump", "The jumps $z$ to which (4.15) applies",
-    correction=Correction(lambda: _marginal(y), "unrestricted.", "$z ≥ y$.", slip=True),
-    note="A smaller jump does not pass 0. The witness is the total over $z$ for exponential "
-    "service, which must be (4.16).",
-)  # fmt: skip
+    "Proposition 4.2 the range of the jump",
+    "The jumps $z$ to which (4.15) applies",
+    scope=special("exponential service"),
+    correction=Correction(
+        lambda: _marginal(y), "unrestricted.", "$z ≥ y$.", cause=causes.CONVENTIONS_FOR_JUMPS
+    ),
+    note="The witness is the total over $z$ for exponential service, which must be (4.16).",
+)
 def range_of_the_jump() -> list[Statement]:
     return _marginal(sp.S.Zero)
 
 
-@claim("Proposition 4.2 (4.16)", "Its marginal, which totals 1", note=_GIVEN)
+@claim(
+    "Proposition 4.2 (4.16)",
+    "Its marginal, which totals 1",
+    scope=given("the tail (2.6)", "Proposition 4.1"),
+    note=_GIVEN,
+)
 def marginal_limit() -> list[Statement]:
     return [
         *_limit(lambda law: (law.given_ruin() * law.jumps_over(y), law.first_spare(y))),
@@ -183,7 +215,7 @@ def marginal_limit() -> list[Statement]:
     ]
 
 
-@claim("(4.17)", "The scale function at a large level", note=_GIVEN)
+@claim("(4.17)", "The scale function at a large level", scope=given("the tail (2.6)"), note=_GIVEN)
 def scale_at_infinity() -> list[Statement]:
     return _limit(lambda law: ((1 / (1 - rho) - law.W(capacity)) / FAR, law.constant / (1 - rho)))
 
@@ -194,14 +226,17 @@ def _denominator(law: Service, factor: sp.Expr = FAR) -> tuple[sp.Expr, sp.Expr]
 
 
 @claim(
-    "Section 4 proof of Proposition 4.2, the denominator", "The asymptote of $W(a) − W(a − x)$",
+    "Section 4 proof of Proposition 4.2, the denominator",
+    "The asymptote of $W(a) − W(a − x)$",
+    scope=given("the tail (2.6)"),
     correction=Correction(
-        lambda: _limit(_denominator), "$C (e^{γx} − 1)/(1 − ρ)$.",
+        lambda: _limit(_denominator),
+        "$C (e^{γx} − 1)/(1 − ρ)$.",
         "$C e^{−γa} (e^{γx} − 1)/(1 − ρ)$.",
+        cause=causes.FACTOR_IN_THE_DENOMINATOR,
     ),
-    note="The difference tends to 0; the witness is for exponential service. The ratio that "
-    "follows is right.",
-)  # fmt: skip
+    note="The witness is for exponential service.",
+)
 def denominator() -> list[Statement]:
     return [_tends(*_denominator(exponential(), sp.S.One))]
 
@@ -212,9 +247,11 @@ def _top(law: Service) -> sp.Expr:
 
 
 @claim(
-    "Section 4 proof of Proposition 4.2, the ratio", "The numerator, and the ratio's limit",
+    "Section 4 proof of Proposition 4.2, the ratio",
+    "The numerator, and the ratio's limit",
+    scope=given("the tail (2.6)"),
     note=_GIVEN,
-)  # fmt: skip
+)
 def numerator() -> list[Statement]:
     def top(law: Service) -> tuple[sp.Expr, sp.Expr]:
         rise_x, rise_y = sp.exp(law.decay * x), sp.exp(law.decay * y)
@@ -230,10 +267,12 @@ def numerator() -> list[Statement]:
 
 
 @claim(
-    "Proposition 4.3", "The limit from a fixed level",
+    "Proposition 4.3",
+    "The limit from a fixed level",
+    scope=given("the tail (2.6)", "Proposition 4.1"),
     note=f"{_GIVEN} It has $P(B ≥ y)$ where (3.10) has $P(B > y)$; as densities in $y$ they are "
     "the same.",
-)  # fmt: skip
+)
 def fixed_start() -> list[Statement]:
     law = exponential()
     examples = [_tends(law.Q_within(x, y, passed), law.Q(x, y, passed)) for passed in (True, False)]

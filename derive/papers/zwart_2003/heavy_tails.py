@@ -10,12 +10,16 @@ from derive.derivation.volterra.constant_rates import capacity, rho
 from derive.derivation.volterra.kernels import RULES, K, b, w, x
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.claim import Correction
+from derive.engine.findings import FULL, special
 from derive.engine.prove.integrals import antiderivative
 from derive.engine.prove.numeric_agreement import Agrees, Comparison
+from derive.engine.prove.piecewise_linear import LinearLess
 from derive.engine.prove.statements import Equal, Less, Statement, Tends, Verdict
 from derive.models import mm1_complete, mm1_dam, mm1_tail
 from derive.papers.asymptotic import extrapolated
 from derive.papers.ledger import Ledger
+from derive.papers.pathwise import from_zero, positive
+from derive.papers.zwart_2003 import causes
 from derive.papers.zwart_2003.printed import (
     NOTATION,
     PAPER,
@@ -26,7 +30,7 @@ claim = LEDGER.claim
 
 _LOAD, _SERVICE = 0.5, "lomax(alpha=3, scale=2)"
 _EXTRAPOLATED = "the solver's limit (extrapolated from capacities 100, 200 and 400)"
-_LOMAX = "for Poisson arrivals and Lomax service"
+_LOMAX = special("Poisson arrivals and one Lomax service law")
 
 
 def _exact_tail(size: sp.Expr) -> sp.Expr:
@@ -51,7 +55,7 @@ def _tends_to(value: Callable[[int], float], printed: float) -> list[Agrees]:
     return [Agrees(_EXTRAPOLATED, compare, 0.005)]
 
 
-@claim("Section 2.2 Assumption H", "Lomax service with mean 1 meets it")
+@claim("Section 2.2 Assumption H", "Lomax service with mean 1 meets it", scope=FULL)
 def assumption() -> list[Statement]:
     size = sp.Symbol("y", positive=True)
     integrand = _exact_tail(x - size) * _exact_tail(size) / _exact_tail(x)
@@ -62,7 +66,7 @@ def assumption() -> list[Statement]:
     return [Tends(integral.subs(x, sp.exp(log_level) - 2), 2, Domain(), log_level, sp.oo)]
 
 
-@claim("(2.8)", f"The tail of the cycle maximum, {_LOMAX}", recorded=Verdict.CHECKED)
+@claim("(2.8)", "The tail of the cycle maximum", scope=_LOMAX, recorded=Verdict.CHECKED)
 def maximum_tail() -> list[Agrees]:
     return _tends_to(lambda k: _solved("partial", k).loss_probability / _tail(k), 1 / (1 - _LOAD))
 
@@ -75,17 +79,23 @@ LEDGER.cite(
 
 
 @claim(
-    "Theorem 3.2", f"The loss is asymptotically $P(B > K)$, {_LOMAX}", recorded=Verdict.CHECKED,
+    "Theorem 3.2",
+    "The loss is asymptotically $P(B > K)$",
+    scope=_LOMAX,
+    recorded=Verdict.CHECKED,
     note="The limit is reached slowly, with a relative error of order $1/K$.",
-)  # fmt: skip
+)
 def main_theorem() -> list[Agrees]:
     return _tends_to(lambda k: _solved("complete", k).loss_probability / _tail(k), 1)
 
 
 @claim(
-    "(6.30)", f"A cycle with a loss has just one, in the limit, {_LOMAX}",
-    recorded=Verdict.CHECKED, note="The display before it writes $C_{max}$ for $V_{max}$.",
-)  # fmt: skip
+    "(6.30)",
+    "A cycle with a loss has just one, in the limit",
+    scope=_LOMAX,
+    recorded=Verdict.CHECKED,
+    note="The display before it writes $C_{max}$ for $V_{max}$.",
+)
 def one_loss() -> list[Agrees]:
     def losses(level: int) -> float:
         complete, partial = _solved("complete", level), _solved("partial", level)
@@ -94,7 +104,11 @@ def one_loss() -> list[Agrees]:
     return _tends_to(losses, 1)
 
 
-@claim("Section 6 the long tail", "For Lomax service, $h(x) = √x$ leaves the tail unchanged")
+@claim(
+    "Section 6 the long tail",
+    "A shift by some growing $h(x)$ leaves the tail unchanged",
+    scope=special("one Lomax law, with $h(x) = √x$"),
+)
 def long_tail() -> list[Statement]:
     return [Tends(_exact_tail(x**2 - x) / _exact_tail(x**2), 1, Domain(), x, sp.oo)]
 
@@ -107,21 +121,30 @@ LEDGER.cite(
 )
 
 
-@claim("Section 6 the comparison", "Partial rejection leaves at least as much work as complete")
+@claim(
+    "Section 6 the comparison",
+    "Partial rejection leaves at least as much work as complete",
+    scope=FULL,
+    note="By induction from equal starts: an arrival keeps the order, and so does the fall before "
+    "the next.",
+)
 def comparison() -> list[Statement]:
-    gap, room, excess = sp.symbols("d e f", positive=True)
-    more = w + gap
-    # The larger work is at most K. The customer fits both queues, only the emptier one, or neither.
-    cases = [{K: more + b + room}, {b: room + excess, gap: excess + x, K: w + x + room + excess}]
-    cases.append({K: more + room, b: gap + room + excess})
-    domain = Domain(*(Parameter(each, 0) for each in (w, b, gap, room, excess, x)))
-    return [
-        Less(
-            RULES["complete"].xreplace(case), RULES["partial"].subs(w, more).xreplace(case),
-            domain, strict=False,
-        )
-        for case in cases
-    ]  # fmt: skip
+    gap, room = sp.symbols("d e", nonnegative=True)
+    excess = sp.Symbol("f", positive=True)
+    more = w + gap  # the work under partial rejection, which is at most K
+    cases = {
+        "the customer fits both": {K: more + b + room},
+        "it fits the emptier": {b: room + excess, gap: excess + x, K: w + x + room + excess},
+        "it fits neither": {K: more + room, b: gap + room + excess},
+    }
+    domain = Domain(*from_zero(w, gap, room, x), Parameter(b, 0), Parameter(excess, 0))
+    less, greater = RULES["complete"], RULES["partial"].subs(w, more)
+    arrivals = [
+        Less(less.xreplace(at), greater.xreplace(at), domain, strict=False, case=case)
+        for case, at in cases.items()
+    ]
+    fall = LinearLess(positive(w - x), positive(more - x), Domain(*from_zero(w, gap, x)))
+    return [*arrivals, fall]
 
 
 def _partial_losses() -> sp.Expr:
@@ -140,14 +163,15 @@ def _with_partial_cycles() -> list[Statement]:
 @claim(
     "Section 6 the geometric law",
     "The mean number of losses under partial rejection in a cycle that has one",
+    scope=special("exponential service"),
     correction=Correction(
-        _with_partial_cycles, "$E[N_K]$, which Section 3 defines under complete rejection.",
+        _with_partial_cycles,
+        "$E[N_K]$, which Section 3 defines under complete rejection.",
         "the mean arrivals in a cycle under partial rejection, which is still at most $E[N]$.",
-        slip=True,
+        cause=causes.CYCLE_OF_THE_DAM,
     ),
-    note="The paper needs only that bound. The witness and the proof here are for exponential "
-    "service.",
-)  # fmt: skip
+    note="The witness is for exponential service.",
+)
 def geometric() -> list[Agrees]:
     def compare() -> list[Comparison]:
         point = {rho: sp.S.Half, capacity: 1}

@@ -37,7 +37,10 @@ class Service(NamedTuple):
     def green(self, start: sp.Expr, level: sp.Expr, passed: bool) -> sp.Expr:
         """The bracket of Proposition 4.1. `passed` is its indicator: is `start >= level`?"""
         W = self.W
-        return W(start) * W(capacity - level) / W(capacity) - int(passed) * W(start - level)
+        return W(start) * W(capacity - level) / W(capacity) - self._shifted(start, level, passed)
+
+    def _shifted(self, start: sp.Expr, level: sp.Expr, passed: bool) -> sp.Expr:
+        return self.W(start - level) if passed else sp.S.Zero
 
     def Q_within(self, start: sp.Expr, level: sp.Expr, passed: bool) -> sp.Expr:
         """(4.14)."""
@@ -45,7 +48,7 @@ class Service(NamedTuple):
 
     def Q(self, start: sp.Expr, level: sp.Expr, passed: bool) -> sp.Expr:
         """(3.10)."""
-        return (self.W(start) - int(passed) * self.W(start - level)) * self.jumps_over(level)
+        return (self.W(start) - self._shifted(start, level, passed)) * self.jumps_over(level)
 
     def first_spare(self, level: sp.Expr) -> sp.Expr:
         """The `p_1` of (5.25)."""

@@ -1,0 +1,10 @@
+"""General theorems that rows of several papers rest on, and that no statement checks."""
+
+CONTINUITY = "the continuity theorem for transforms"
+CONVOLUTION = "the convolution theorem for Laplace transforms"
+KARAMATA = "Karamata's Tauberian theorem"
+MONOTONE = "the monotone convergence theorem"
+IDLE_CHANCE = "the chance $1 − ρ$ that the unbounded queue is empty"
+SCHEFFE = "Scheffé's lemma"
+STOPPING = "optional stopping, by which a solution of the backward equation is the exit law"
+UNIQUENESS = "the uniqueness theorem for transforms"
