@@ -47,6 +47,7 @@ EXPONENTIAL = {service_tail: lambda size: sp.exp(-mu * size)}
 
 #: Where the barrier lies: beyond the level crossed, between it and the start, or before both.
 Place = Literal["beyond", "between", "before"]
+# A barrier in each place, for the start `y = 1` and the level `x = 3`.
 _BARRIERS = {"beyond": 4, "between": 2, "before": sp.S.Half}
 
 

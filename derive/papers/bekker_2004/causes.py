@@ -11,8 +11,8 @@ CONSTANT_WITHOUT_ATOM = Cause(
     "equation is then homogeneous, so it fixes each density only up to a factor, and the two "
     "factors must give each density the total 1. That makes $C$ the mean arrival rate of the "
     "first queue over that of the second, which need not be 1. The shape of the ratio, the "
-    "equality (3) at arrivals and the case with an atom all stand, and so do the later sections, "
-    "which assume an atom or do not use $C$.",
+    "equality (3) at arrivals and the case with an atom all stand. Section 7.3 repeats the "
+    "theorem for a random barrier, and no other result uses this case.",
 )
 SIGN_OF_THE_DRIFT = Cause(
     "bekker-sign-of-the-drift",
@@ -61,8 +61,9 @@ TIES = Cause(
     "bekker-ties",
     Severity.SCAN,
     "Strict and weak inequalities at a barrier",
-    "Two places have the other of a strict and a weak inequality. They matter only if the work "
-    "can equal the level exactly, which has chance 0 when service has a density.",
+    "Section 5 has a weak inequality where a strict one is needed, and Section 6 the reverse. The "
+    "difference matters only if the work can equal the level exactly, which has chance 0 when "
+    "service has a density.",
 )
 MISSING_TILDE = Cause(
     "bekker-missing-tilde",

@@ -11,6 +11,7 @@ from derive.derivation.volterra.workload import (
     EMPTY,
     LAMBDA,
     a,
+    at,
     backward_equation,
     first_exit,
     generator,
@@ -59,6 +60,11 @@ _NO_ATOM = "If service has an atom at $b$, read $C_{max} > b$."
 def escape_chance(lower: sp.Expr) -> sp.Expr:
     """(19)."""
     return 1 / (1 + r(K) / lam(K) * sp.Integral(lam(z) / r(z) * total(K, z), (z, lower, K)))
+
+
+def _at_unit_rate(level: sp.Expr, start: sp.Expr) -> sp.Expr:
+    """The derived kernel with no barrier, at arrival rate 1."""
+    return define(at(placed(kernel("none").volterra), level, start), {lam: lambda _: 1})
 
 
 def _slope(level: sp.Expr) -> sp.Expr:
@@ -137,11 +143,9 @@ def exit_probability() -> list[Statement]:
 
 @claim("Remark 5.1", "A lower level $a > 0$ is a shift of the speed", scope=FULL)
 def shift() -> list[Statement]:
-    unit = {lam: lambda _: 1}
-    shifted = define(basic(x + a, y + a), unit)
     composed = sp.Integral(basic(x + a, z + a) * _ITERATE(z + a, y + a), (z, y, x))
     return [
-        same((1 - B(x - y)) / r(x + a), shifted),
+        same(_at_unit_rate(x + a, y + a), (1 - B(x - y)) / r(x + a)),
         same(composed, sp.Integral(basic(x + a, z) * _ITERATE(z, y + a), (z, y + a, x + a))),
         same(sp.Integral(_slope(u + a), (u, 0, x - a)), _upper(x, a)),
     ]
@@ -188,11 +192,10 @@ def at_an_atom() -> list[Statement]:
 
 @claim("Section 5 the mirrored kernel", "It is the basic kernel with its ends swapped", scope=FULL)
 def mirrored_kernel() -> list[Statement]:
-    unit = {lam: lambda _: 1}
     backward = sp.Integral(basic(K - y, K - z) * _ITERATE(K - z, K - x), (z, y, x))
     return [
-        same((1 - B(x - y)) / r(K - y), define(basic(K - y, K - x), unit)),
-        same(1 - B(x), define(basic(K, K - x), unit) * r(K)),
+        same(_at_unit_rate(K - y, K - x), (1 - B(x - y)) / r(K - y)),
+        same(_at_unit_rate(K, K - x) * r(K), 1 - B(x)),
         same(backward, sp.Integral(basic(K - y, z) * _ITERATE(z, K - x), (z, K - x, K - y))),
     ]
 

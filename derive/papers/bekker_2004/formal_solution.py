@@ -103,6 +103,7 @@ def iterates() -> list[Statement]:
     solved = resolvent()
     following = solved.iterate.subs(n, n + 1)
     return [
+        *volterra(),
         *_associative(_KERNEL, _ITERATE(x, y), _KERNEL),
         same(compose(solved.kernel, solved.iterate), following, "of exponential service"),
         same(compose(solved.iterate, solved.kernel), following, "of exponential service"),
@@ -135,7 +136,7 @@ def remainder() -> list[Statement]:
         return sp.Integral(_ITERATE(K, u) * at(_KERNEL, u, level), (u, level, x))
 
     printed = start * following(sp.S.Zero) + sp.Integral(_FINDS(z) * following(z), (z, 0, x))
-    return [*volterra(), *grow_alike(substituted, printed, sp.S.Zero), *iterates()]
+    return [*grow_alike(substituted, printed, sp.S.Zero), *iterates()]
 
 
 def _bound(order: sp.Expr) -> sp.Expr:
@@ -164,6 +165,7 @@ def bound() -> list[Statement]:
         same(following, _bound(n)),
         same(largest.iterate.subs(n, n + 1), _bound(n)),
         same(largest.total, ratio(x) * sp.exp(LAMBDA(x) - LAMBDA(y))),
+        *volterra(),
     ]
 
 

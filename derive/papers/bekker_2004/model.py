@@ -2,6 +2,7 @@
 
 import sympy as sp
 
+from derive.derivation.equations import solve_linear
 from derive.derivation.volterra.kernels import RULES, K, b, w, x, y, z
 from derive.derivation.volterra.workload import (
     EMPTY,
@@ -38,6 +39,7 @@ claim = LEDGER.claim
 
 _R = primitive("R", x, 1 / r(x))
 _LEVEL = Domain(Parameter(x, 0))
+_TIME, _SPEED = sp.symbols("t r", positive=True)
 MEAN_RATE = sp.Symbol("mean_rate", positive=True)
 
 
@@ -97,10 +99,9 @@ def recursion() -> list[Statement]:
 
 def _work_done(printed: sp.Expr) -> list[Statement]:
     """At a constant speed, the fall `z` in the work for which `R(y) - R(y - z)` is the time."""
-    time, constant = sp.symbols("t r", positive=True)
-    taken = instance(_R(y) - _R(y - z), {r: lambda _: constant})
-    domain = Domain(Parameter(time, 0), Parameter(constant, 0))
-    return [Equal(sp.solve(taken - time, z)[0], time * constant**printed, domain)]
+    taken = instance(_R(y) - _R(y - z), {r: lambda _: _SPEED})
+    domain = Domain(Parameter(_TIME, 0), Parameter(_SPEED, 0))
+    return [Equal(solve_linear([taken - _TIME], [z])[z], printed, domain)]
 
 
 @claim(
@@ -108,14 +109,14 @@ def _work_done(printed: sp.Expr) -> list[Statement]:
     "What the recursion subtracts",
     scope=special("a constant speed"),
     correction=Correction(
-        lambda: _work_done(sp.S.One),
+        lambda: _work_done(_SPEED * _TIME),
         "the time $t$ between two arrivals.",
         "the work done in that time, as in Proposition 2.1; at a constant speed it is $rt$.",
         cause=causes.NAME_OF_THE_DECREMENT,
     ),
 )
 def subtracted() -> list[Statement]:
-    return _work_done(sp.S.Zero)
+    return _work_done(_TIME)
 
 
 def _drift(sign: int) -> list[Statement]:

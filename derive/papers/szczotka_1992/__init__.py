@@ -1,7 +1,8 @@
 """Szczotka (1992): the results, the two lemmas, and the proof of Theorem 1."""
 
-from derive.papers.szczotka_1992 import lemmas, proof, results
+from derive.papers.szczotka_1992 import lemmas, limits, paths, results
 
 __all__ = ["CLAIMS"]
 
-CLAIMS = tuple(claim for part in (results, lemmas, proof) for claim in part.LEDGER.claims)
+_PARTS = (results, lemmas, paths, limits)
+CLAIMS = tuple(claim for part in _PARTS for claim in part.LEDGER.claims)

@@ -171,12 +171,16 @@ def idle_time() -> list[Statement]:
 @claim(
     "(7.11)",
     "The scaled idle time is the scaled input's lower regulator",
-    scope=special("one step of the regulator, at $c_n = 2$", "(7.7) and (7.10)"),
+    scope=special("one step of the regulator", "(7.7) and (7.10)"),
 )
 def scaled_idle_time() -> list[Statement]:
-    doubled = shortfall(2 * change)
-    regulator = LinearEqual(doubled, 2 * shortfall(change), Domain(Parameter(change)))
-    return [regulator, *scaled_input()]
+    """The regulator's step scales with the input, whether that ends below 0 or not."""
+    size = sp.Symbol("d", nonnegative=True)
+    domain = Domain(Parameter(c, 0), *from_zero(size))
+    steps = [
+        Equal(shortfall(end / c).doit(), shortfall(end).doit() / c, domain) for end in (-size, size)
+    ]
+    return [*steps, *scaled_input()]
 
 
 cite("(7.12)", "Joint convergence along a subsequence", f"{_PROCESSES} It rests on (7.8).")

@@ -81,8 +81,16 @@ def dual_dam() -> list[Statement]:
 
 @claim("(6.4)", "Model 4 is the sojourn time in the dam of model 2", scope=FULL)
 def sojourn() -> list[Statement]:
-    after = move(4, capped(W + V), V_next).content
-    return [LinearEqual(capped(move(2).content + V_next), after, _TWO_SERVICES)]
+    """Just after an arrival the dam holds `W`. It is reflected as it drains, and as it fills."""
+    drained = move(1, W, _ZERO, U)
+    filled = move(1, drained.content, V_next, _ZERO)
+    step = move(4, W, V_next)
+    pairs = [
+        (filled.content, step.content),
+        (filled.upper, step.upper),
+        (drained.lower, step.lower),
+    ]
+    return [LinearEqual(left, right, _TWO_SERVICES) for left, right in pairs]
 
 
 def _first_balance(defined: bool, model: int, first: sp.Expr = _ZERO) -> Statement:

@@ -18,6 +18,7 @@ from derive.engine.algebra.domain import Parameter
 from derive.engine.algebra.normal_form import ordered, reduced
 from derive.engine.prove.integrals import Identity, integrated
 from derive.engine.prove.statements import Equal, Less, Statement, Tends
+from derive.papers.pathwise import between
 from derive.papers.zwart_2003.printed import Service
 
 #: `C` of (2.6) and `C_0` of (2.7); `exp(-γa)`; and the service time's transform at `s`.
@@ -127,9 +128,12 @@ def fixed_start() -> list[Statement]:
 def bounded() -> list[Statement]:
     """`W` is a distribution function over `1 - ρ`, and starts at 1."""
     own, top, lower, shifted, tail = sp.symbols("own top lower shifted tail", positive=True)
-    ends = {own: (1, 1 / (1 - rho)), top: (1, 1 / (1 - rho)), lower: (0, top), shifted: (0, own)}
     domain = STABLE.extended(
-        *(Parameter(each, *ends.get(each, (0, 1)), True, True) for each in (*ends, tail))
+        between(own, 1, 1 / (1 - rho)),
+        between(top, 1, 1 / (1 - rho)),
+        between(lower, 0, top),
+        between(shifted, 0, own),
+        between(tail, 0, 1),
     )
     values = {W(x): own, W(capacity): top, W(capacity - y): lower, W(x - y): shifted}
     within, free = (
