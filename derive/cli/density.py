@@ -15,16 +15,24 @@ __all__ = ["command"]
 @click.option("--arrivals", required=True, metavar="RATE", help="An expression in the work x.")
 @click.option("--speed", default="1", show_default=True, metavar="RATE", help="Likewise.")
 @click.option(
-    "--service", default="exp(mean=1)", show_default=True, metavar="LAW",
+    "--service",
+    default="exp(mean=1)",
+    show_default=True,
+    metavar="LAW",
     help="Exponential, such as exp(rate=mu).",
-)  # fmt: skip
+)
 @click.option("--capacity", metavar="K", help="A number or a name. It is K if left out.")
 @click.option("--to", metavar="TARGET", help="text (the default), latex, python, c, js or rust.")
 @json_option
 def command(
-    rule: str, arrivals: str, speed: str, service: str, capacity: str | None, to: str | None,
+    rule: str,
+    arrivals: str,
+    speed: str,
+    service: str,
+    capacity: str | None,
+    to: str | None,
     as_json: bool,
-) -> None:  # fmt: skip
+) -> None:
     """Give the workload density for your own rates, in closed form.
 
     Any name other than x is a positive parameter, and stays in the result.
@@ -43,12 +51,14 @@ def command(
     if not as_json:
         print(code or f"{found}\n", end="")
         return
-    print_json({
-        "density": str(found.expression),
-        "empty_probability": str(found.empty_probability),
-        "loss_probability": str(found.loss_probability),
-        "parameters": [each.name for each in found.law.queue.parameters],
-        "latex": found.latex(),
-        "notes": notes,
-        **({"target": to, "code": code} if code else {}),
-    })  # fmt: skip
+    print_json(
+        {
+            "density": str(found.expression),
+            "empty_probability": str(found.empty_probability),
+            "loss_probability": str(found.loss_probability),
+            "parameters": [each.name for each in found.law.queue.parameters],
+            "latex": found.latex(),
+            "notes": notes,
+            **({"target": to, "code": code} if code else {}),
+        }
+    )

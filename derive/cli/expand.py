@@ -22,11 +22,13 @@ def command(name: str, order: int, as_json: bool) -> None:
     """Expand an mm1c formula at rho = 1 + mu/sqrt(n) and capacity = c*sqrt(n)."""
     expansion = expand(catalogue.formula(name), order)
     if as_json:
-        print_json({
-            "coefficients": [str(each) for each in expansion.coefficients],
-            "at_zero_drift": [str(each) for each in expansion.at_zero_drift],
-            "scaling_exponent": str(expansion.exponent),
-        })  # fmt: skip
+        print_json(
+            {
+                "coefficients": [str(each) for each in expansion.coefficients],
+                "at_zero_drift": [str(each) for each in expansion.at_zero_drift],
+                "scaling_exponent": str(expansion.exponent),
+            }
+        )
         return
     state = ", state = x*sqrt(n)" if "n" in expansion.formula.domain.names else ""
     print(f"With rho = 1 + mu/sqrt(n), capacity = c*sqrt(n){state}:")

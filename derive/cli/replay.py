@@ -15,14 +15,14 @@ from derive.system.errors import LossqError
 
 if TYPE_CHECKING:
     from derive.simulate.trace_replay import Limiter
-    from derive.traces.burstiness import Traffic
+    from derive.traces.burstiness import Burstiness
     from derive.traces.trace_files import Layout
 
 __all__ = ["Sized", "command", "size_for_trace", "trace_options"]
 
 _LARGEST_SOLVED = 10_000  # for the exact predictions to take about a second
 _MOST_PHASES = 10
-_LONG = 2_000_000
+_LONG = 2_000_000  # requests, from which Numba is worth a mention
 
 _LAYOUT_OPTIONS = {
     "column": ("NAME", "The column of times: its heading, or its number from 1."),
@@ -107,14 +107,14 @@ def command(
     """
     from derive.simulate.numba_loops import SPEED_UP, is_compiled
     from derive.simulate.trace_replay import Limiter
-    from derive.traces.burstiness import Traffic, measure
+    from derive.traces.burstiness import Burstiness, measure_burstiness
     from derive.traces.trace_files import read_trace
 
     limiter = Limiter(model, refill, tokens_per_tick)
     size = limiter.capacity(capacity)
     trace = read_trace(path, layout)
     result = limiter.replay(trace, size)
-    traffic = measure(trace, size / limiter.refill)
+    traffic = measure_burstiness(trace, size / limiter.refill)
     predictions = _predictions(limiter, size, traffic) if traffic else {}
     for warning in result.warnings:
         note(warning)
@@ -126,18 +126,20 @@ def command(
         note(SPEED_UP)
 
     if as_json:
-        print_json({
-            "arrivals": result.arrivals,
-            "rejected": result.rejected,
-            "loss_probability": result.loss_probability,
-            "duration": float(trace.duration),
-            **(traffic._asdict() if traffic else dict.fromkeys(Traffic._fields)),
-            "predictions": {
-                name: {"rejected": loss * result.arrivals, "loss_probability": loss}
-                for name, (_, loss) in predictions.items()
-            },
-            "warnings": result.warnings,
-        })  # fmt: skip
+        print_json(
+            {
+                "arrivals": result.arrivals,
+                "rejected": result.rejected,
+                "loss_probability": result.loss_probability,
+                "duration": float(trace.duration),
+                **(traffic._asdict() if traffic else dict.fromkeys(Burstiness._fields)),
+                "predictions": {
+                    name: {"rejected": loss * result.arrivals, "loss_probability": loss}
+                    for name, (_, loss) in predictions.items()
+                },
+                "warnings": result.warnings,
+            }
+        )
         return
     print(f"arrivals    {result.arrivals:,} in {float(trace.duration):,.12g} s")
     print(f"rejected    {result.rejected:,} ({result.loss_probability:.3%})")
@@ -153,7 +155,7 @@ def command(
 
 
 def _predictions(
-    limiter: "Limiter", capacity: Fraction, traffic: "Traffic"
+    limiter: "Limiter", capacity: Fraction, traffic: "Burstiness"
 ) -> dict[str, tuple[str, float]]:
     """A title and a loss probability from each model that applies."""
     from derive.solve.chains import throttles
@@ -167,10 +169,10 @@ def _predictions(
             f"erlang(k={phases}, rate={rate!r})",
             f"Erlang gaps of dispersion {1 / phases:.2g}",
         )
-    streams = {"poisson": (repr(rate), "Poisson at this rate"), "matched": matched}
-    found = {}
-    is_quick = capacity * max(limiter.tokens_per_tick // 10, 1) <= _LARGEST_SOLVED
-    for name, (arrivals, title) in streams.items() if is_quick else ():
+    streams, found = {}, {}
+    if capacity * max(limiter.tokens_per_tick // 10, 1) <= _LARGEST_SOLVED:
+        streams = {"poisson": (repr(rate), "Poisson at this rate"), "matched": matched}
+    for name, (arrivals, title) in streams.items():
         model = limiter.refill, arrivals, capacity
         try:
             solved = (

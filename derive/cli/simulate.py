@@ -5,15 +5,30 @@ from derive.cli.group import LazyGroup
 __all__ = ["command"]
 
 _MODELS = {
-    "queue": ("simulate_models:queue", "One server and a finite room, with any two distributions."),
-    "token-bank": ("simulate_models:token_bank", "A limiter whose refill runs on when it is full."),
+    "queue": (
+        "simulate_models:simulate_queue",
+        "One server and a finite room, with any two distributions.",
+    ),
+    "token-bank": (
+        "simulate_models:simulate_token_bank",
+        "A limiter whose refill runs on when it is full.",
+    ),
     "leaky-bucket": (
-        "simulate_models:leaky_bucket",
+        "simulate_models:simulate_leaky_bucket",
         "A limiter whose refill stops when it is full.",
     ),
-    "workload": ("simulate_models:workload", "A queue whose rates depend on its workload."),
-    "whitt": ("simulate_models:whitt", "Bounded waiting time, the finite dam, and their duals."),
-    "little": ("simulate_models:little", "The joint law of queue length and waiting time."),
+    "workload": (
+        "simulate_models:simulate_workload",
+        "A queue whose rates depend on its workload.",
+    ),
+    "whitt": (
+        "simulate_models:simulate_whitt",
+        "Bounded waiting time, the finite dam, and their duals.",
+    ),
+    "little": (
+        "simulate_models:simulate_little",
+        "The joint law of queue length and waiting time.",
+    ),
 }
 
 command = LazyGroup("simulate", "model", _MODELS, "Simulate a model, with 95% intervals.")

@@ -16,7 +16,14 @@ from derive.cli.printing import note, print_json
 if TYPE_CHECKING:
     from derive.simulate.runs import Progress, Result
 
-__all__ = ["leaky_bucket", "little", "queue", "token_bank", "whitt", "workload"]
+__all__ = [
+    "simulate_leaky_bucket",
+    "simulate_little",
+    "simulate_queue",
+    "simulate_token_bank",
+    "simulate_whitt",
+    "simulate_workload",
+]
 
 _REDRAW = 0.1  # seconds
 
@@ -47,7 +54,7 @@ _lag_option = click.option(
 @options.capacity_option
 @_lag_option
 @_run_options
-def queue(as_json: bool, **model: Any) -> None:
+def simulate_queue(as_json: bool, **model: Any) -> None:
     """Simulate one server with a finite room. At a tie, the departure comes first."""
     _report(_run(simulate.queue, model), as_json)
 
@@ -57,7 +64,7 @@ def queue(as_json: bool, **model: Any) -> None:
 @options.capacity_option
 @_lag_option
 @_run_options
-def token_bank(as_json: bool, **model: Any) -> None:
+def simulate_token_bank(as_json: bool, **model: Any) -> None:
     """Simulate a token bank, whose refill runs on when it is full."""
     _report(_run(simulate.token_bank, model), as_json)
 
@@ -67,7 +74,7 @@ def token_bank(as_json: bool, **model: Any) -> None:
 @options.capacity_option
 @_lag_option
 @_run_options
-def leaky_bucket(as_json: bool, **model: Any) -> None:
+def simulate_leaky_bucket(as_json: bool, **model: Any) -> None:
     """Simulate a leaky bucket, whose refill stops when it is full."""
     _report(_run(simulate.leaky_bucket, model), as_json)
 
@@ -80,7 +87,7 @@ def leaky_bucket(as_json: bool, **model: Any) -> None:
 )
 @options.exit_options
 @_run_options
-def workload(
+def simulate_workload(
     density: tuple[str, ...],
     cycle_maximum: str | None,
     first_exit: tuple[str, str, str] | None,
@@ -107,7 +114,7 @@ def workload(
 @options.queue_options
 @click.option("--capacity", required=True, metavar="K", help="The most work.")
 @_run_options
-def whitt(as_json: bool, **model: Any) -> None:
+def simulate_whitt(as_json: bool, **model: Any) -> None:
     """Simulate a recursion of Whitt (2004), Section 6.
 
     Model 1 bounds the waiting time, 2 is the finite dam, 3 is its dual, and 4 bounds the sojourn
@@ -123,7 +130,7 @@ def whitt(as_json: bool, **model: Any) -> None:
 )
 @click.option("--tail", multiple=True, nargs=2, metavar="X K", help="Also give P(w >= X, l > K).")
 @_run_options
-def little(cdf: tuple[str, ...], as_json: bool, **model: Any) -> None:
+def simulate_little(cdf: tuple[str, ...], as_json: bool, **model: Any) -> None:
     """Simulate the waiting time w and the queue l that an arrival meets, without a capacity.
 
     l counts the new customer. The difference is that of Szczotka (1992): l less the arrival rate
@@ -168,10 +175,12 @@ def _report(found: dict[str, "simulate.Interval"], as_json: bool) -> None:
         if interval.caution:
             doubted.setdefault(interval.caution, []).append(name)
     if as_json:
-        print_json({
-            name: {key: value for key, value in interval._asdict().items() if value != ""}
-            for name, interval in found.items()
-        })  # fmt: skip
+        print_json(
+            {
+                name: {key: value for key, value in interval._asdict().items() if value != ""}
+                for name, interval in found.items()
+            }
+        )
     else:
         for name, interval in found.items():
             print(f"{name:{max(map(len, found))}}  {_shown(interval)}", flush=True)
@@ -188,7 +197,7 @@ def _shown(interval: "simulate.Interval") -> str:
     if estimate and 0 < width < math.inf:
         digits = 2 + math.floor(math.log10(abs(estimate))) - math.floor(math.log10(width))
     shown = f"{_rounded(estimate, min(max(digits, 2), 12))} ± {_rounded(width, 2)}"
-    return shown + "  (see the note)" * bool(caution)
+    return f"{shown}  (see the note)" if caution else shown
 
 
 def _rounded(value: float, digits: int) -> str:

@@ -18,8 +18,7 @@ from derive.cli.model_options import (
 from derive.cli.plot import plot_option, write_plot
 from derive.cli.printing import note, print_json
 from derive.cli.replay import size_for_trace, trace_options
-from derive.cli.solve import shown_number, tolerance_option
-from derive.cli.solve_chains import print_pairs
+from derive.cli.solve import print_pairs, shown_number, tolerance_option
 from derive.system.errors import InputError, LossqError
 
 if TYPE_CHECKING:
@@ -29,10 +28,13 @@ if TYPE_CHECKING:
 __all__ = ["command"]
 
 _MODELS = {
-    "queue": ("size:queue", "A single-server queue."),
-    "token-bank": ("size:token_bank", "A bucket that is refilled on a timer."),
-    "leaky-bucket": ("size:leaky_bucket", "A bucket as in nginx, Go, GCRA and recent Envoy."),
-    "workload": ("size:workload", "A queue whose rates depend on its workload, with a barrier."),
+    "queue": ("size:size_queue", "A single-server queue."),
+    "token-bank": ("size:size_token_bank", "A bucket that is refilled on a timer."),
+    "leaky-bucket": ("size:size_leaky_bucket", "A bucket as in nginx, Go, GCRA and recent Envoy."),
+    "workload": (
+        "size:size_workload",
+        "A queue whose rates depend on its workload, with a barrier.",
+    ),
 }
 command = LazyGroup("size", "model", _MODELS, "Find the least capacity that meets a loss target.")
 
@@ -59,21 +61,21 @@ _throttle_options = stacked(_loss_option, _for_option, plot_option, json_option,
 @click.command("queue")
 @queue_options
 @stacked(_loss_option, _no_limiter, plot_option, json_option)
-def queue(**options: Any) -> None:
+def size_queue(**options: Any) -> None:
     """Find the least capacity of a queue, the customer in service included."""
     _size("queue", **options)
 
 
 @click.command("token-bank")
 @stacked(refill_option, _traffic_options, tokens_per_tick_option, _throttle_options)
-def token_bank(**options: Any) -> None:
+def size_token_bank(**options: Any) -> None:
     """Find the least capacity of a bucket that is refilled on a timer, as in Envoy before 1.31."""
     _size_throttle("token-bank", **options)
 
 
 @click.command("leaky-bucket")
 @stacked(refill_option, _traffic_options, _throttle_options)
-def leaky_bucket(**options: Any) -> None:
+def size_leaky_bucket(**options: Any) -> None:
     """Find the least capacity of a bucket whose refill stops while it is full."""
     _size_throttle("leaky-bucket", **options)
 
@@ -81,7 +83,7 @@ def leaky_bucket(**options: Any) -> None:
 @click.command("workload")
 @workload_options
 @stacked(_loss_option, _no_limiter, tolerance_option, json_option)
-def workload(**options: Any) -> None:
+def size_workload(**options: Any) -> None:
     """Find the lowest barrier on the workload, which need not be a whole number."""
     _size("workload", plot=None, **options)
 
@@ -142,7 +144,7 @@ def _size_trace(
 def _size(
     model: str, loss: str, limiter: str | None, plot: Path | None, as_json: bool, **options: Any
 ) -> None:
-    from derive.laws.distributions import exact_number
+    from derive.laws.exact_numbers import exact_number
     from derive.solve.sizing.least_capacity import size
     from derive.solve.sizing.limiter_settings import traffic_assumption
 
@@ -198,7 +200,10 @@ def _document(
 def _print_setting(configuration: "Configuration | None", assumption: str | None) -> None:
     if configuration is not None:
         print("", configuration.line, sep="\n")
-    if lines := [*filter(None, [assumption]), *(configuration.notes if configuration else ())]:
+    lines = [assumption] if assumption else []
+    if configuration is not None:
+        lines += configuration.notes
+    if lines:
         print("", *lines, sep="\n")
 
 

@@ -17,12 +17,12 @@ from derive.cli.model_options import (
 )
 from derive.cli.plot import plot_option, write_plot
 from derive.cli.printing import note, print_json
-from derive.cli.solve import shown_number
+from derive.cli.solve import print_pairs, shown_number
 
 if TYPE_CHECKING:
     from derive.solve.approximations import Approximation, Comparison
 
-__all__ = ["leaky_bucket", "print_pairs", "queue", "token_bank"]
+__all__ = ["solve_leaky_bucket", "solve_queue", "solve_token_bank"]
 
 # The job overflow rate has the error of the loss, and the token overflow follows by conservation.
 _COLUMNS = {
@@ -38,7 +38,7 @@ _common_options = stacked(capacity_option, plot_option, json_option)
 @click.command("queue")
 @queue_options
 @_common_options
-def queue(**options: Any) -> None:
+def solve_queue(**options: Any) -> None:
     """Solve a single-server queue exactly, and set each approximation beside the result.
 
     Either the arrivals are Poisson or in batches, or the service is exponential, or the arrivals
@@ -50,7 +50,7 @@ def queue(**options: Any) -> None:
 @click.command("token-bank")
 @token_bank_options
 @_common_options
-def token_bank(**options: Any) -> None:
+def solve_token_bank(**options: Any) -> None:
     """Solve a token bank exactly, and set each approximation beside the result.
 
     Its refill runs on a timer, which goes on while the bank is full.
@@ -61,7 +61,7 @@ def token_bank(**options: Any) -> None:
 @click.command("leaky-bucket")
 @leaky_bucket_options
 @_common_options
-def leaky_bucket(**options: Any) -> None:
+def solve_leaky_bucket(**options: Any) -> None:
     """Solve a leaky bucket exactly, and set each approximation beside the result.
 
     Its refill stops while it is full, as in nginx, Go's rate.Limiter and GCRA.
@@ -91,11 +91,6 @@ def _solve(model: str, capacity: str, plot: Path | None, as_json: bool, **option
     print_pairs({name: shown_number(value) for name, value in exact.items()})
     print()
     _print_comparison(exact, result)
-
-
-def print_pairs(rows: dict[str, str]) -> None:
-    for name, text in rows.items():
-        print(f"{name:{max(map(len, rows))}}  {text}")
 
 
 def _print_comparison(exact: dict[str, float], result: "Comparison") -> None:

@@ -4,7 +4,7 @@ import click
 
 from derive.cli.group import json_option
 from derive.cli.printing import note, print_json
-from derive.cli.solve import shown_number, tolerance_option
+from derive.cli.solve import asymptote_remark, print_pairs, shown_number, tolerance_option
 from derive.system.errors import InputError, quoted
 
 __all__ = ["command"]
@@ -42,7 +42,7 @@ def command(
     B has mean 1. With time scaled by n and space by c = n^(1/alpha), the content is a stable Lévy
     motion reflected at 0 and kappa, and the fraction lost is near loss_rate * c/n.
     """
-    from derive.laws.distributions import exact_number
+    from derive.laws.exact_numbers import exact_number
     from derive.solve.stable.reflected_motion import stable_limit
 
     result = stable_limit(alpha=alpha, gamma=gamma, eta=eta, kappa=kappa, tolerance=tolerance)
@@ -70,21 +70,20 @@ def command(
     if result.idle_rate == 0:
         note("idle_rate is below 1e-250.")
     if as_json:
-        print_json({
-            **numbers,
-            "error_estimate": error,
-            "cdf": [{"x": x, "value": level.cdf} for x, level in law],
-            "density": [{"x": x, "value": level.density} for x, level in law],
-            "approximations": approximations,
-        })  # fmt: skip
+        print_json(
+            {
+                **numbers,
+                "error_estimate": error,
+                "cdf": [{"x": x, "value": level.cdf} for x, level in law],
+                "density": [{"x": x, "value": level.density} for x, level in law],
+                "approximations": approximations,
+            }
+        )
         return
     rows = {name: shown_number(value) for name, value in numbers.items()}
     for each in approximations.values():
-        rows["loss_rate"] += (
-            "  (the large-capacity asymptote is {value:.6g}, off by {relative_error:+.1e})"
-        ).format(**each)
+        rows["loss_rate"] += asymptote_remark(**each)
     rows |= {f"cdf({x:.15g})": shown_number(level.cdf) for x, level in law}
     rows |= {f"density({x:.15g})": shown_number(level.density) for x, level in law}
     rows["error_estimate"] = f"{error:.1e}"
-    for name, text in rows.items():
-        print(f"{name:{max(map(len, rows))}}  {text}")
+    print_pairs(rows)

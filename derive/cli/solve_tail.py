@@ -4,7 +4,7 @@ import click
 
 from derive.cli.group import json_option
 from derive.cli.printing import note, print_json
-from derive.cli.solve import shown_number, tolerance_option
+from derive.cli.solve import print_pairs, shown_number, tolerance_option
 from derive.system.errors import LossqError
 
 __all__ = ["command"]
@@ -51,5 +51,4 @@ def command(
     print(f"As the capacity K grows, the loss probability approaches {asymptote}.")
     rows = {name: shown_number(value) for name, value in numbers.items() if value is not None}
     rows |= {name: f"{value:.1e}" for name, value in errors.items()}
-    for name, text in rows.items():
-        print(f"{name:{max(map(len, rows))}}  {text}")
+    print_pairs(rows)

@@ -8,7 +8,7 @@ import click
 from derive.cli import model_options as options
 from derive.cli.group import json_option
 from derive.cli.printing import note, print_json
-from derive.cli.solve import shown_number, tolerance_option
+from derive.cli.solve import asymptote_remark, print_pairs, shown_number, tolerance_option
 from derive.system.errors import LossqError
 
 if TYPE_CHECKING:
@@ -50,7 +50,7 @@ def command(
     work found exceeds the barrier. Under complete rejection a job is lost unless all of it fits.
     """
     from derive import solve
-    from derive.laws.distributions import exact_number, positive_number
+    from derive.laws.exact_numbers import zero_or_positive
     from derive.laws.rates import rate
 
     model: dict[str, Any] = {
@@ -60,9 +60,7 @@ def command(
         "tolerance": tolerance,
     }
     texts = [text for given in levels for text in given.split(",")]
-    points = [
-        exact_number(each, "--density") and positive_number(each, "--density") for each in texts
-    ]
+    points = [zero_or_positive(each, "--density") for each in texts]
     result = solve.workload(
         rule=rule,
         capacity=capacity,
@@ -104,13 +102,10 @@ def command(
         return
     rows = {name: shown_number(value) for name, value in numbers.items()}
     if asymptote:
-        rows["loss_probability"] += (
-            "  (the large-capacity asymptote is {value:.6g}, off by {relative_error:+.1e})"
-        ).format(**asymptote)
+        rows["loss_probability"] += asymptote_remark(**asymptote)
     rows |= {f"density({level:.15g})": shown_number(value) for level, value in density}
     rows["error_estimate"] = f"{max(errors):.1e}"
-    for name, text in rows.items():
-        print(f"{name:{max(map(len, rows))}}  {text}")
+    print_pairs(rows)
 
 
 def _asymptote(

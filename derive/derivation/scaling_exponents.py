@@ -67,7 +67,7 @@ def _product(logarithm: sp.Expr) -> sp.Expr:
     return sp.Mul(*(each.args[0] ** sp.factor(powers.coeff_monomial(each)) for each in powers.gens))
 
 
-def steps() -> tuple[Step, ...]:
+def scaling_steps() -> tuple[Step, ...]:
     by_load, by_size = indexed_by(gap), indexed_by(K)
     return (
         Step(

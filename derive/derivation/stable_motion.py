@@ -148,7 +148,7 @@ def _shown(expression: sp.Expr) -> sp.Expr:
     return expression.replace(sp.gamma, sp.Function("Γ"))
 
 
-def steps() -> tuple[Step, ...]:
+def stable_steps() -> tuple[Step, ...]:
     W, J = sp.Function("W"), sp.Function("J")
     loss_terms()
     general = _shown(mittag_leffler_term(Label("β")))

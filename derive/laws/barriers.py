@@ -2,14 +2,8 @@
 
 import math
 
-from derive.laws.distributions import (
-    Distribution,
-    DistributionLike,
-    Number,
-    distribution,
-    exact_number,
-    positive_number,
-)
+from derive.laws.distributions import Distribution, DistributionLike, distribution
+from derive.laws.exact_numbers import Number, exact_number, positive_number
 from derive.system.errors import InputError
 
 __all__ = ["exit_levels", "read_barrier"]

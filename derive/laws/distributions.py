@@ -11,28 +11,17 @@ from typing import Literal
 
 import numpy as np
 
+from derive.laws.exact_numbers import Number, exact_number, positive_number
 from derive.laws.families import Discrete, ExponentialMixture, Gamma, Lognormal, Lomax, Uniform
 from derive.laws.law import Distribution
-from derive.laws.scipy_laws import Frozen, from_scipy
+from derive.laws.scipy_laws import ScipyLaw, from_scipy
 from derive.system.array_types import Floats
 from derive.system.errors import InputError, quoted, unknown_name
-from derive.system.numerals import parse_number
 
-__all__ = [
-    "Batch",
-    "Distribution",
-    "DistributionLike",
-    "Number",
-    "arrival_process",
-    "distribution",
-    "exact_number",
-    "positive_number",
-]
+__all__ = ["Batch", "Distribution", "DistributionLike", "arrival_process", "distribution"]
 
-Number = str | float | Fraction
-DistributionLike = Number | Distribution | Frozen
+DistributionLike = Number | Distribution | ScipyLaw
 
-_SMALLEST, _LARGEST = Fraction(1, 10**30), Fraction(10**30)
 _LEAST_SCV = Fraction(1, 10**6)
 _MAX_LENGTH = 500
 _CALL = re.compile(r"\s*([A-Za-z_][\w.]*)\s*(?:\((.*)\))?\s*", re.DOTALL)
@@ -80,30 +69,12 @@ def arrival_process(source: DistributionLike | Batch, label: str) -> Distributio
     return source if isinstance(source, Batch) else _read(source, label, "exp")
 
 
-def exact_number(source: object, label: str) -> Fraction:
-    """A finite number. A float stands for the shortest decimal that rounds to it."""
-    if isinstance(source, bool) or not isinstance(source, str | numbers.Real):
-        raise InputError(f"{label}={quoted(repr(source))} is not a number: give one like 0.9.")
-    if isinstance(source, numbers.Rational):
-        return Fraction(int(source.numerator), int(source.denominator))
-    return parse_number(label, source if isinstance(source, str) else repr(float(source)))
-
-
-def positive_number(source: object, label: str) -> Fraction:
-    value = exact_number(source, label)
-    if not _SMALLEST <= value <= _LARGEST:
-        rule = "must be positive" if value <= 0 else "is out of range"
-        shown = quoted(str(source)) if abs(value) < 10**1000 else "a huge number"
-        raise InputError(f"{label}={shown} {rule}: give a number from 1e-30 to 1e30.")
-    return value
-
-
 def _read(source: DistributionLike, label: str, bare: str) -> Distribution | Batch:
     if isinstance(source, Distribution):
         return source
     if isinstance(source, str) and re.match(r"\s*[A-Za-z_]", source):
         return _parse(source, label)
-    if isinstance(source, Frozen):
+    if isinstance(source, ScipyLaw):
         return from_scipy(source, label)
     if not bare and re.fullmatch(r"[\d.][\d._/eE+-]{0,30}", number := str(source)):
         raise InputError(
@@ -192,7 +163,7 @@ def _hyperexponential(mean: Fraction, scv: Fraction) -> Distribution:
     _require(scv >= 1, "scv", scv, "at least 1; gamma(shape=1/scv, mean=...) has less")
     if scv == 1:
         return _exponential(mean)
-    unit = 10**80
+    unit = 10**80  # the square root is kept to 80 decimals
     root = Fraction(math.isqrt(int((scv - 1) / (scv + 1) * unit**2)), unit)
     chances = [(1 + root) / 2, (1 - root) / 2]
     return ExponentialMixture(chances, [2 * chance / mean for chance in chances])

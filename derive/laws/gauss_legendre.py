@@ -31,15 +31,14 @@ class Gauss:
         """Takes values at the nodes to the integral from 0 to each of `points`."""
 
         last_terms = legendre.legvander(2 * self.nodes - 1, order - 1)[:, -2:].T
-        self._misfit = np.block([
-            [(2 * order - 1) * last_terms * self.weights, np.zeros((2, 2))],
-            [self.basis(self.points[order:]), -np.eye(2)],
-        ]).T  # fmt: skip
+        last_coefficients = [(2 * order - 1) * last_terms * self.weights, np.zeros((2, 2))]
+        errors_at_probes = [self.basis(self.points[order:]), -np.eye(2)]
+        self._misfit = np.block([last_coefficients, errors_at_probes]).T
 
     def basis(self, where: Floats) -> Floats:
         """The Lagrange polynomials at `where`, along a new last axis."""
         terms = where[..., None] - self.nodes
-        terms[terms == 0] = 1e-200
+        terms[terms == 0] = 1e-200  # at a node, its own polynomial then outweighs the rest
         np.divide(self._barycentric, terms, out=terms)
         terms /= (terms @ np.ones(self.order))[..., None]
         return terms

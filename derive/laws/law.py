@@ -22,6 +22,8 @@ Exact = Fraction | float
 NEGLIGIBLE = 1e-295
 _MOST_CELLS = 5000
 _OCTAVES = 240
+_STEEPEST_FALL = 2e3  # of a tail within one cell
+_NARROWEST_CELL, _LOWEST_CELL = 2.0**-44, 2.0**-400  # of its own place, and of the typical size
 
 _Resolved = tuple[Callable[[Floats], Floats], float]  # a function, and its smallest value to matter
 
@@ -182,6 +184,7 @@ class Distribution(ABC):
     def _rough(
         self, low: Floats, high: Floats, *functions: _Resolved
     ) -> np.typing.NDArray[np.bool_]:
+        """Which cells are too wide for a polynomial to follow the functions?"""
         rule = gauss(24)
         width = high - low
         points = low[:, None] + width[:, None] * rule.points
@@ -189,11 +192,14 @@ class Distribution(ABC):
         for function, floor in functions:
             values = function(points)
             top, bottom = values.max(axis=1), values[:, [5, 18]].min(axis=1)
+            # The rounding of a small tail's exponent, and of the points in a narrow cell.
             noise = 1e-13 * (1 - np.log(top + NEGLIGIBLE) / 10) + 4e-15 * high / width
             if not self.analytic:  # another library may have shifted the argument, and rounded it
                 noise += 4e-15 * self.scale / width * (1 - bottom / (top + NEGLIGIBLE))
-            rough |= (top > floor) & ((rule.misfit(values) > noise * top) | (top > 2e3 * bottom))
-        return rough & (width > 2.0**-44 * high) & (high > 2.0**-400 * self.scale)
+            rough |= (top > floor) & (
+                (rule.misfit(values) > noise * top) | (top > _STEEPEST_FALL * bottom)
+            )
+        return rough & (width > _NARROWEST_CELL * high) & (high > _LOWEST_CELL * self.scale)
 
     def _transform(self, s: mpmath.mpf, order: int) -> mpmath.mpf:
         rate = float(s)

@@ -14,14 +14,14 @@ from derive.laws.numpy_functions import vectorize
 from derive.system.array_types import Floats
 from derive.system.errors import InputError
 
-__all__ = ["Landmarks", "distinct", "grid"]
+__all__ = ["Landmarks", "grid"]
 
-MOST_LANDMARKS = 5000
+_MOST_LANDMARKS = 5000
 _HIGHEST_DEGREE = 24
 _EVEN = np.linspace(0, 1, 2049)
 _CROWDED = np.union1d(_EVEN[1:], 2.0 ** -np.arange(4, 50, 0.25))
 _ZOOM = np.linspace(0, 1, 17)
-_ZOOMS = 18
+_ZOOMS = 18  # each narrows a bracket 8 or 16 times, so these reach a double's last bit
 
 _Function = Callable[[Floats], Floats]
 
@@ -31,13 +31,15 @@ def grid(low: float, high: float) -> Floats:
     return np.minimum(low + (high - low) * (_EVEN if low else _CROWDED), high)
 
 
-def distinct(points: Floats) -> Floats:
+def _distinct(points: Floats) -> Floats:
     """Sorted, and without those that differ from the one before by rounding alone."""
     points = np.sort(points)
     return points[np.diff(points, prepend=-np.inf) > 2e-15 * np.abs(points)]
 
 
 class Landmarks:
+    """The points where a rate jumps, bends, vanishes or peaks, which no panel may straddle."""
+
     def __init__(self, expression: sp.Expr, variable: sp.Symbol, shown: str) -> None:
         self._shown = shown
         self._scans: list[tuple[_Function, bool]] = []
@@ -49,7 +51,7 @@ class Landmarks:
             if exact is None:
                 self._scans.append((vectorize([variable], part), stepped))
             roots += exact or []
-        self.exact = distinct(np.array([root for root in roots if 0 < root < np.inf]))
+        self.exact = _distinct(np.array([root for root in roots if 0 < root < np.inf]))
         """Those that are known without a scan, however far out they lie."""
 
     def within(self, low: float, high: float) -> Floats:
@@ -58,7 +60,7 @@ class Landmarks:
             points = np.union1d(grid(low, high), found)
             dips = np.empty(0) if stepped else _dips(function, points)
             changes = self._changes(function, stepped, np.union1d(points, dips))
-            found = distinct(np.concatenate([found, dips, changes]))
+            found = _distinct(np.concatenate([found, dips, changes]))
         return found
 
     def _changes(self, function: _Function, stepped: bool, points: Floats) -> Floats:
@@ -69,9 +71,9 @@ class Landmarks:
             labels[np.isnan(labels)] = 0.5
             changed = labels[:, 1:] != labels[:, :-1]
             low, high = rows[:, :-1][changed], rows[:, 1:][changed]
-            if low.size > MOST_LANDMARKS:
+            if low.size > _MOST_LANDMARKS:
                 raise InputError(
-                    f"{self._shown} has more than {MOST_LANDMARKS} jumps or corners below "
+                    f"{self._shown} has more than {_MOST_LANDMARKS} jumps or corners below "
                     f"x = {points[-1]:.6g}: use fewer steps, or a smooth rate."
                 )
             if np.all(high <= np.nextafter(low, np.inf)):
@@ -125,7 +127,9 @@ def _dips(function: _Function, points: Floats) -> Floats:
     inner = inner[size[inner + 1] < 0.99 * around]
     low, high = points[inner], points[inner + 2]
     every = np.arange(inner.size)
-    for _ in range(_ZOOMS if inner.size else 0):
+    if not inner.size:
+        return np.empty(0)
+    for _ in range(_ZOOMS):
         rows = _divided(low, high)
         best = np.clip(np.argmin(np.abs(function(rows)), axis=1), 1, _ZOOM.size - 2)
         low, high = rows[every, best - 1], rows[every, best + 1]

@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 
 from derive.engine.language.parse import parse_expression
-from derive.laws.distributions import Number, exact_number
+from derive.laws.exact_numbers import Number, exact_number
 from derive.laws.numpy_functions import vectorize
 from derive.laws.rate_features import Landmarks, grid
 from derive.system.array_types import Floats

@@ -14,13 +14,13 @@ from derive.laws.law import NEGLIGIBLE, Distribution, Exact
 from derive.system.array_types import Floats
 from derive.system.errors import InputError, PrecisionError
 
-__all__ = ["Frozen", "from_scipy"]
+__all__ = ["ScipyLaw", "from_scipy"]
 
 _MOST_ATOMS = 200
 
 
 @runtime_checkable
-class Frozen(Protocol):
+class ScipyLaw(Protocol):
     """Such as `scipy.stats.weibull_min(1.5)`."""
 
     def sf(self, x: Any, /) -> Any: ...

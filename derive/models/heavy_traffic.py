@@ -55,8 +55,8 @@ MODEL = Model(
     "$m_2$ and $m_3$. Each $C$ changes sign, and is ill-conditioned beside its zero.",
     NOTATION,
     theory={
-        "Scaling, for any exponent": scaling_exponents.steps,
-        "Heavy-tailed service: reflected stable motion": stable_motion.steps,
+        "Scaling, for any exponent": scaling_exponents.scaling_steps,
+        "Heavy-tailed service: reflected stable motion": stable_motion.stable_steps,
     },
 )
 
@@ -134,7 +134,7 @@ def scaled_weight() -> Terms:
     rate = rho * (1 - z)
     # The fourth moment stands for the remainder: it must drop out of both terms.
     moments = [1, 1, m2, m3, sp.Symbol("m4")]
-    arrivals = sum(moment * (-rate) ** k / sp.factorial(k) for k, moment in enumerate(moments))
+    arrivals = sp.Add(*(each * (-rate) ** k / sp.factorial(k) for k, each in enumerate(moments)))
     scaled = epsilon**2 * total.subs(A, arrivals).subs({rho: LOAD, z: sp.exp(-epsilon * s)})
     transforms = _two_terms(scaled)
     require_zero(sp.Add(*transforms).diff(moments[-1]), "that the fourth moment drops out")

@@ -61,7 +61,7 @@ def scale() -> sp.Expr:
 
 
 @cache
-def spare() -> sp.Expr:
+def _spare() -> sp.Expr:
     """The solution `f(y)` on (0, 1). One derivative of the equation shows its form."""
     unknowns = sp.symbols("a:3")
     trial = unknowns[0] * sp.exp(gamma * y) + unknowns[1] * y + unknowns[2]
@@ -81,7 +81,7 @@ def spare() -> sp.Expr:
 
 
 def _losses_per_cycle() -> sp.Expr:
-    return integrated(sp.Integral(rho * spare(), (y, 0, 1)))
+    return integrated(sp.Integral(rho * _spare(), (y, 0, 1)))
 
 
 def _cycle_prefactor() -> sp.Expr:
@@ -100,7 +100,7 @@ def prefactor() -> Derivation:
         "Then $S(y)$ is 1 below $y = 1$ and 0 above. Up to there $W$ is one exponential, and $f$ "
         "is a combination of $e^{γy}$, $y$ and 1, whose constants the equation fixes.",
         Equation(W(x), scale(), when="x ≤ 1"),
-        Equation(f(y), spare(), when="y ≤ 1"),
+        Equation(f(y), _spare(), when="y ≤ 1"),
     )
     product = Step(
         "Work out the two factors of $D$, multiply, and put in the load.",

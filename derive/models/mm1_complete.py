@@ -34,7 +34,7 @@ def empty_probability() -> Derivation:
     _source("Corollary 7.2"),
 )
 def density() -> Derivation:
-    return constant_rates.density("complete")
+    return constant_rates.work_density("complete")
 
 
 @MODEL.formula("Probability that a customer is turned away", LOSS, DOMAIN, _source("(33)"))

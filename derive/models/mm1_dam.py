@@ -46,7 +46,7 @@ def empty_probability() -> Derivation:
     _source("(36)"),
 )
 def density() -> Derivation:
-    return constant_rates.density("partial")
+    return constant_rates.work_density("partial")
 
 
 @MODEL.formula("Probability that an arrival overflows", LOSS, DOMAIN, _source("(18)"))

@@ -39,7 +39,7 @@ def empty_probability() -> Derivation:
     _source("Corollary 7.1"),
 )
 def density() -> Derivation:
-    return constant_rates.density("impatient")
+    return constant_rates.work_density("impatient")
 
 
 @MODEL.formula("Probability that a customer leaves unserved", LOSS, DOMAIN, _source("(31)"))

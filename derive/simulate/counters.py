@@ -15,22 +15,21 @@ from derive.laws.distributions import (
     Batch,
     Distribution,
     DistributionLike,
-    Number,
     arrival_process,
     distribution,
-    positive_number,
 )
-from derive.simulate.dispersion import Stream, Watch, checked_lag
+from derive.laws.exact_numbers import Number, positive_number
+from derive.simulate.dispersion import Stream, StreamWatch, checked_lag
 from derive.simulate.intervals import Interval, Tallies
 from derive.simulate.numba_loops import Loop
 from derive.simulate.runs import (
     BLOCK,
     COUNT,
     MAX_COUNT,
+    GapLaw,
     Progress,
     Result,
     Run,
-    Source,
     heavy_tail,
     mean_of,
     time_unit,
@@ -41,7 +40,7 @@ from derive.system.errors import InputError, quoted
 
 __all__ = ["LeakyBucket", "Queue", "TokenBank", "leaky_bucket", "queue", "token_bank"]
 
-MAX_CAPACITY = 10**15
+_MAX_CAPACITY = 10**15
 _MAX_TICKS_PER_JOB = 10_000
 
 
@@ -128,7 +127,7 @@ class _Counter:
     def __init__(
         self,
         run: Run,
-        arrivals: Source,
+        arrivals: GapLaw,
         periods: Distribution,
         capacity: Fraction,
         lag: int | None,
@@ -144,8 +143,8 @@ class _Counter:
         self._rules = np.array([math.floor(capacity), scaled, per_tick or 1, bool(per_tick)], float)
         self._state = np.array([0.0, self._periods.peek(1)[0], 0.0])
         self._lost, self._spilled = np.empty(BLOCK), np.empty(BLOCK)
-        self._jobs = [Watch(name, lag) for name in ("rejected", "accepted")] if lag else []
-        self.tokens = Watch("tokens", lag)
+        self._jobs = [StreamWatch(name, lag) for name in ("rejected", "accepted")] if lag else []
+        self.tokens = StreamWatch("tokens", lag)
         self._is_bank = per_tick is not None
         self.tallies: Tallies = run.tally(self._step, heavy_tail(2, arrivals, periods))
 
@@ -205,7 +204,7 @@ def queue(
     gaps, law = arrival_process(arrivals, "arrivals"), distribution(service, "service")
     mean_of(gaps, "arrivals")
     mean_of(law, "service")
-    places = Fraction(whole(capacity, "capacity", 1, MAX_CAPACITY))
+    places = Fraction(whole(capacity, "capacity", 1, _MAX_CAPACITY))
     counter = _Counter(Run(count, seed, progress), gaps, law, places, checked_lag(lag))
     return Queue(
         counter.loss(),
@@ -230,10 +229,10 @@ def leaky_bucket(
     mean_gap, rate = mean_of(gaps, "arrivals"), 1 / mean_of(law, "refill")
     if len(law.atoms) == 1:
         places = positive_number(capacity, "capacity")
-        if not 1 <= places <= MAX_CAPACITY:
+        if not 1 <= places <= _MAX_CAPACITY:
             raise InputError(f"capacity={quoted(str(capacity))} must be from 1 to 1e+15.")
     else:
-        places = Fraction(whole(capacity, "capacity", 1, MAX_CAPACITY))
+        places = Fraction(whole(capacity, "capacity", 1, _MAX_CAPACITY))
     counter = _Counter(Run(count, seed, progress), gaps, law, places, checked_lag(lag))
     return LeakyBucket(
         counter.loss(),
@@ -257,8 +256,8 @@ def token_bank(
     """A bank whose refill runs on when it is full. `refill` counts tokens, not ticks."""
     gaps, law = arrival_process(arrivals, "arrivals"), distribution(refill, "refill", bare="det")
     mean_gap, rate = mean_of(gaps, "arrivals"), 1 / mean_of(law, "refill")
-    places = Fraction(whole(capacity, "capacity", 1, MAX_CAPACITY))
-    per_tick = whole(tokens_per_tick, "tokens_per_tick", 1, MAX_CAPACITY)
+    places = Fraction(whole(capacity, "capacity", 1, _MAX_CAPACITY))
+    per_tick = whole(tokens_per_tick, "tokens_per_tick", 1, _MAX_CAPACITY)
     run = Run(count, seed, progress)
     ticks = mean_gap * rate / per_tick
     if ticks > _MAX_TICKS_PER_JOB or ticks * run.count > MAX_COUNT:

@@ -8,18 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from derive.laws.barriers import exit_levels, read_barrier
-from derive.laws.distributions import (
-    Distribution,
-    DistributionLike,
-    Number,
-    distribution,
-    exact_number,
-    positive_number,
-)
+from derive.laws.distributions import Distribution, DistributionLike, distribution
+from derive.laws.exact_numbers import Number, positive_number, zero_or_positive
 from derive.laws.rates import Rate, RateLike, rate
 from derive.simulate.intervals import Interval
 from derive.simulate.numba_loops import Loop
-from derive.simulate.rate_tables import Terrain
+from derive.simulate.rate_tables import RateTables
 from derive.simulate.runs import BLOCK, COUNT, Progress, Result, Run, heavy_tail
 from derive.system.array_types import Floats
 from derive.system.errors import InputError, unknown_name
@@ -50,22 +44,23 @@ def _advance(
     after each fall. Under `_EXIT`, passing the barrier or reaching the floor starts a new trial.
     """
     edges, hazards, times, areas = tables[0], tables[1], tables[2], tables[3]
+    hazard_slopes, time_slopes = tables[4], tables[5]
     level, floor, restart = state[0], state[1], state[2]
     busy = area = unused = fresh = lost = 0.0
     k = first
     while k < draws.shape[1] and level <= edges[-1]:
         upper = np.searchsorted(edges, level, side="right") - 1
         above = level - edges[upper]
-        target = hazards[upper] + tables[4, upper] * above - draws[0, k]
+        target = hazards[upper] + hazard_slopes[upper] * above - draws[0, k]
         lower, found = 0, 0.0
         if target <= hazards[0]:
             unused += hazards[0] - target
         else:
             lower = min(np.searchsorted(hazards, target, side="right") - 1, upper)
             found = level
-            if tables[4, lower] > 0:
-                found = min(edges[lower] + (target - hazards[lower]) / tables[4, lower], level)
-        high, low = tables[5, upper] * above, tables[5, lower] * (found - edges[lower])
+            if hazard_slopes[lower] > 0:
+                found = min(edges[lower] + (target - hazards[lower]) / hazard_slopes[lower], level)
+        high, low = time_slopes[upper] * above, time_slopes[lower] * (found - edges[lower])
         busy += (times[upper] - times[lower]) + (high - low)
         area += areas[upper] - areas[lower]
         area += (high * (level + edges[upper]) - low * (found + edges[lower])) / 2
@@ -94,15 +89,16 @@ class _Dam:
         self,
         run: Run,
         rule: int,
-        terrain: Terrain,
+        tables: RateTables,
         service: Distribution,
         barrier: Distribution | float,
         floor: float = 0,
         start: float = 0,
     ) -> None:
-        self._rule, self._terrain, self._barrier = rule, terrain, barrier
+        self._rule, self._tables, self._barrier = rule, tables, barrier
         laws = [distribution("exp(1)"), service]
-        laws += [barrier] if isinstance(barrier, Distribution) else []
+        if isinstance(barrier, Distribution):
+            laws.append(barrier)
         self._supplies = [run.supply(law) for law in laws]
         self._state = np.array([start, floor, start], float)
         self.path = np.empty((2, BLOCK))
@@ -113,7 +109,7 @@ class _Dam:
             row[:] = supply.take(size)
         sums: Counter[str] = Counter(jobs=size)
         for busy, area, unused, fresh, lost in self._stretches(draws):
-            idle = unused / self._terrain.rate_when_empty
+            idle = unused / self._tables.rate_when_empty
             sums.update({"time": busy + idle, "idle": idle, "area": area})
             sums.update({"fresh": fresh, "lost": lost})
         return sums
@@ -121,10 +117,10 @@ class _Dam:
     def _stretches(self, draws: Floats) -> Iterator[list[float]]:
         done = 0
         while done < draws.shape[1]:
-            if self._state[0] > self._terrain.tables[0, -1]:
-                self._terrain.extend(float(self._state[0]))
+            if self._state[0] > self._tables.rows[0, -1]:
+                self._tables.extend(float(self._state[0]))
             done, *totals = _advance(
-                self._rule, self._terrain.tables, draws, self._state, self.path, done
+                self._rule, self._tables.rows, draws, self._state, self.path, done
             )
             yield totals
 
@@ -147,15 +143,15 @@ def workload(
         raise unknown_name("rule", str(rule), _RULES)
     law, limit = distribution(service, "service"), read_barrier(rule, capacity, barrier)
     inflow, outflow = rate(arrivals, "arrivals"), rate(speed, "speed")
-    levels = [float(exact_number(x, "density") and positive_number(x, "density")) for x in density]
+    levels = [float(zero_or_positive(x, "density")) for x in density]
     run = Run(count, seed, progress)
     reach = limit if isinstance(limit, float) else limit.support[1]
     if rule == "impatient":
         reach += law.support[1]
-    terrain = Terrain(inflow, outflow, law.scale, reach)
+    tables = RateTables(inflow, outflow, law.scale, reach)
     if rule == "none":
         _require_stable(inflow, outflow, law)
-    dam = _Dam(run, _RULES.index(rule), terrain, law, limit)
+    dam = _Dam(run, _RULES.index(rule), tables, law, limit)
 
     def step(size: int) -> Counter[str]:
         sums = dam.step(size)
@@ -186,7 +182,7 @@ def workload(
     return Workload(
         zero if rule == "none" else tallies.chance("lost", "jobs", "losses", fresh),
         tallies.chance("idle", "time", "idle periods", tallies.total("lost"))
-        if terrain.empties
+        if tables.empties
         else zero,
         mean,
         {level: density_at(level) for level in levels},
@@ -239,12 +235,12 @@ def _exit(
 ) -> Interval:
     """Trials end to end. From a `start` of zero, each begins with an arrival."""
     law = distribution(service, "service")
-    terrain = Terrain(rate(arrivals, "arrivals"), rate(speed, "speed"), law.scale, top)
-    if floor == 0 and not terrain.empties:
+    tables = RateTables(rate(arrivals, "arrivals"), rate(speed, "speed"), law.scale, top)
+    if floor == 0 and not tables.empties:
         raise InputError(
             "at this speed the workload never reaches zero: give a lower level above it."
         )
-    dam = _Dam(run, _EXIT, terrain, law, top, floor, start)
+    dam = _Dam(run, _EXIT, tables, law, top, floor, start)
 
     def step(size: int) -> dict[str, float]:
         sums = dam.step(size)

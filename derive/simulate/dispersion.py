@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from derive.laws.distributions import Number
+from derive.laws.exact_numbers import Number
 from derive.simulate.intervals import Interval, Tallies
 from derive.simulate.numba_loops import Loop
 from derive.simulate.runs import Result, whole
 from derive.system.array_types import Floats
 
-__all__ = ["Stream", "Watch", "checked_lag"]
+__all__ = ["Stream", "StreamWatch", "checked_lag"]
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def _spans(gaps: Floats, events: Floats, lag: float, state: Floats) -> tuple[flo
     return spans, total, squares
 
 
-class Watch:
+class StreamWatch:
     """Follows one stream through a run."""
 
     def __init__(self, name: str, lag: int | None) -> None:

@@ -11,12 +11,12 @@ from derive.system.array_types import Floats
 
 __all__ = ["Interval", "Tallies"]
 
-_UPPER = 0.975
+_UPPER = 0.975  # the quantile at the top of a 95% interval
 _FEW_SLICES = 30  # an event that shows in fewer slices than this is rare
 _FEW_INTERVALS = 200
 # The most batches that a correlation between neighbouring slices allows.
 _BATCHES = ((0.25, 32), (0.5, 16), (math.inf, 8))
-_UNSETTLED = 0.7
+_UNSETTLED = 0.7  # a correlation between neighbouring slices that shows a run is too short
 
 
 class Interval(NamedTuple):
@@ -52,7 +52,7 @@ class Tallies:
             error = float(batches.std(ddof=1)) / math.sqrt(len(batches))
         if not math.isfinite(estimate + error):
             return Interval(estimate, math.inf, "too little was seen to give an interval")
-        width = error and _quantile(batches) * error
+        width = _quantile(batches) * error if error else 0.0
         if not signed and estimate > 0 and error > 0:
             width = max(width, _skewed(estimate, error, error**2 / estimate))
         if correlation > _UNSETTLED and error > 1e-9 * abs(estimate):
@@ -78,7 +78,9 @@ class Tallies:
         events = self._slices[top]
         enough = min(_FEW_SLICES, len(events))
         if np.count_nonzero(events) < enough:
-            distance, seen = estimate, f"too few {what} were seen" + " (none)" * (estimate == 0)
+            distance, seen = estimate, f"too few {what} were seen"
+            if estimate == 0:
+                seen += " (none)"
         elif most is None and np.count_nonzero(self._slices[bottom] - events) < enough:
             distance, seen = 1 - estimate, f"almost nothing but {what} was seen"
         else:

@@ -29,8 +29,8 @@ __all__ = [
 ]
 
 Values = NDArray[Any]
-Path = ArrayLike | Sequence[Fraction | Decimal | float]
-Level = float | Fraction | Decimal
+SamplePath = ArrayLike | Sequence[Fraction | Decimal | float]
+Capacity = float | Fraction | Decimal
 
 _WORTH_COMPILING = 100_000
 
@@ -86,7 +86,7 @@ def recur(
         content[k + 1] = level
 
 
-def reflect(path: Path, capacity: Level) -> Regulated:
+def reflect(path: SamplePath, capacity: Capacity) -> Regulated:
     """Keep a step function within `[0, capacity]` by the least pushing at each barrier.
 
     This is (17)-(18) of Berger and Whitt (1992): `content = path + lower - upper`. The capacity may
@@ -98,7 +98,7 @@ def reflect(path: Path, capacity: Level) -> Regulated:
     return _regulate(1, values[0], values[1:], values[:-1], limit)
 
 
-def whitt_path(model: int, gaps: Path, services: Path, capacity: Level) -> Regulated:
+def whitt_path(model: int, gaps: SamplePath, services: SamplePath, capacity: Capacity) -> Regulated:
     """Recursion (6.1), (6.2), (6.3) or (6.4) of Whitt (2004), for `model` 1, 2, 3 or 4.
 
     Customer `k` arrives `gaps[k]` after the one before, bringing `services[k]`. Counting from 1,
@@ -112,7 +112,7 @@ def whitt_path(model: int, gaps: Path, services: Path, capacity: Level) -> Regul
     return _regulate(model, work[0] * 0, work[:-1], between[1:], limit)
 
 
-def waiting_path(gaps: Path, services: Path) -> Waiting:
+def waiting_path(gaps: SamplePath, services: SamplePath) -> Waiting:
     """An unbounded queue, served in order of arrival. At a tie, the departure comes first."""
     (between, work), limit = _customers(gaps, services, math.inf)
     waits = _regulate(1, work[0] * 0, work[:-1], between[1:], limit).content
@@ -151,7 +151,9 @@ def _regulate(model: int, start: Any, inputs: Values, outputs: Values, limit: An
     return Regulated(content, np.cumsum(lower), np.cumsum(upper))
 
 
-def _customers(gaps: Path, services: Path, capacity: Level) -> tuple[list[Values], Any]:
+def _customers(
+    gaps: SamplePath, services: SamplePath, capacity: Capacity
+) -> tuple[list[Values], Any]:
     arrays, limit = _read(capacity, gaps=gaps, services=services)
     if len(arrays[0]) != len(arrays[1]):
         raise InputError(
@@ -164,7 +166,7 @@ def _customers(gaps: Path, services: Path, capacity: Level) -> tuple[list[Values
     return arrays, limit
 
 
-def _read(capacity: Level, **given: Path) -> tuple[list[Values], Any]:
+def _read(capacity: Capacity, **given: SamplePath) -> tuple[list[Values], Any]:
     """The arrays and the capacity, all as doubles or all as fractions."""
     if not isinstance(capacity, numbers.Real | Decimal) or capacity != capacity or capacity <= 0:
         raise InputError(f"capacity={quoted(str(capacity))} must be a positive number.")
@@ -175,7 +177,7 @@ def _read(capacity: Level, **given: Path) -> tuple[list[Values], Any]:
     return [np.ascontiguousarray(values, float) for values in arrays.values()], float(capacity)
 
 
-def _array(name: str, values: Path) -> Values:
+def _array(name: str, values: SamplePath) -> Values:
     try:
         array = np.asarray(values)
         if array.ndim == 1 and array.size and array.dtype.kind in "biufO":

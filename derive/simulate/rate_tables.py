@@ -13,7 +13,7 @@ from derive.laws.rates import Rate
 from derive.system.array_types import Floats
 from derive.system.errors import InputError
 
-__all__ = ["Terrain"]
+__all__ = ["RateTables"]
 
 _VARIATION = 0.004  # of a rate within a cell; the bias is of the order of its square over 12
 _NEGLIGIBLE = 1e-9
@@ -24,9 +24,11 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 _NODES, _WEIGHTS = np.r_[1e-6, (_NODES + 1) / 2, 1 - 1e-6], np.r_[0, _WEIGHTS / 2, 0]
 
 
-class Terrain:
-    """`tables` has a column for each edge. Its rows are the level; the hazard, time and area that
-    have built up there; and the hazard and time for each unit of work in the cell above.
+class RateTables:
+    """Both rates, averaged over cells of the workload. They grow as the workload does.
+
+    `rows` has a column for each edge. The rows are the level; the hazard, time and area that have
+    built up there; and the hazard and time for each unit of work in the cell above.
     """
 
     def __init__(self, arrivals: Rate, speed: Rate, scale: float, reach: float) -> None:
@@ -42,6 +44,7 @@ class Terrain:
         power = speed.power_at_zero
         self.empties = power < 1 - 1e-9
         """False if the speed vanishes so fast that zero is never reached."""
+        # Octaves below a typical level. Where the speed vanishes, go as deep as doubles allow.
         depth = 24 if power < 1e-3 else int(min(900, 600 / power))
         self._edges, self._slopes = np.zeros(1), np.empty((2, 0))
         self._add(self._scale * 2.0 ** np.arange(-max(depth, 24), 1))
@@ -76,7 +79,7 @@ class Terrain:
         middle = int(np.searchsorted(edges, self._scale))
         below = -np.cumsum(steps[:, :middle][:, ::-1], axis=1)[:, ::-1]
         totals = np.hstack([below, np.zeros((3, 1)), np.cumsum(steps[:, middle:], axis=1)])
-        self.tables = np.ascontiguousarray(
+        self.rows = np.ascontiguousarray(
             np.vstack([edges, totals, np.pad(self._slopes, ((0, 0), (0, 1)))])
         )
 

@@ -7,15 +7,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from derive.laws.distributions import (
-    Batch,
-    DistributionLike,
-    Number,
-    arrival_process,
-    distribution,
-    exact_number,
-    positive_number,
-)
+from derive.laws.distributions import Batch, DistributionLike, arrival_process, distribution
+from derive.laws.exact_numbers import Number, exact_number, positive_number
 from derive.simulate.intervals import Interval
 from derive.simulate.paths import Values, checked_model, lengths, recur
 from derive.simulate.runs import (

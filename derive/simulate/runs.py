@@ -8,7 +8,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from derive.laws.distributions import Batch, Distribution, Number, exact_number
+from derive.laws.distributions import Batch, Distribution
+from derive.laws.exact_numbers import Number, as_given, exact_number
 from derive.laws.families import Discrete
 from derive.simulate.intervals import Interval, Tallies
 from derive.system.array_types import Floats
@@ -18,10 +19,10 @@ __all__ = [
     "BLOCK",
     "COUNT",
     "MAX_COUNT",
+    "GapLaw",
     "Progress",
     "Result",
     "Run",
-    "Source",
     "Supply",
     "heavy_tail",
     "mean_of",
@@ -37,7 +38,7 @@ _FINEST_LATTICE = 1 << 36
 
 Progress = Callable[[int, int], None]
 """Told how many arrivals are done, and how many there will be."""
-Source = Distribution | Batch
+GapLaw = Distribution | Batch
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ class Supply:
     """Draws from one law. They are made in fixed blocks, so they depend on the seed alone."""
 
     def __init__(
-        self, law: Source, generator: np.random.Generator, unit: Fraction | None, stretch: int
+        self, law: GapLaw, generator: np.random.Generator, unit: Fraction | None, stretch: int
     ) -> None:
         self._law, self._generator, self._unit, self._stretch = law, generator, unit, stretch
         self._stock = np.empty(0)
@@ -99,7 +100,7 @@ class Run:
         self._seeds = np.random.SeedSequence(whole(seed, "seed", 0, 2**128))
         self._progress = progress
 
-    def supply(self, law: Source, unit: Fraction | None = None, stretch: int = 1) -> Supply:
+    def supply(self, law: GapLaw, unit: Fraction | None = None, stretch: int = 1) -> Supply:
         """Draws measured in `unit`, times `stretch`. Each supply is independent of the others."""
         generator = np.random.Generator(np.random.PCG64(self._seeds.spawn(1)[0]))
         return Supply(law, generator, unit, stretch)
@@ -114,8 +115,9 @@ class Run:
             while done < end:
                 size = min(BLOCK, end - done)
                 sums = step(size)
-                for name, value in sums.items() if index >= 0 else ():
-                    totals[name][index] += value
+                if index >= 0:  # slice -1 is the warm-up
+                    for name, value in sums.items():
+                        totals[name][index] += value
                 done += size
                 if self._progress:
                     self._progress(done, warm_up + self.count)
@@ -125,12 +127,12 @@ class Run:
 def whole(source: Number, label: str, least: int, most: int) -> int:
     value = exact_number(source, label)
     if value.denominator != 1 or not least <= value <= most:
-        shown = quoted(str(source)) if abs(value) < 10**1000 else "a huge number"
+        shown = as_given(source, value)
         raise InputError(f"{label}={shown} must be a whole number from {least} to {most:.3g}.")
     return int(value)
 
 
-def mean_of(law: Source, label: str) -> float:
+def mean_of(law: GapLaw, label: str) -> float:
     if isinstance(law, Batch):
         return float(1 / law.rate)
     if law.mean == math.inf:
@@ -141,7 +143,7 @@ def mean_of(law: Source, label: str) -> float:
     return law.mean
 
 
-def heavy_tail(order: int, *laws: Source) -> str:
+def heavy_tail(order: int, *laws: GapLaw) -> str:
     """A caution if a law lacks the moment that the central limit theorem needs."""
     for law in laws:
         if isinstance(law, Distribution) and law.moment(order) == math.inf:
@@ -149,7 +151,7 @@ def heavy_tail(order: int, *laws: Source) -> str:
     return ""
 
 
-def time_unit(laws: Sequence[Source], *others: Fraction) -> Fraction | None:
+def time_unit(laws: Sequence[GapLaw], *others: Fraction) -> Fraction | None:
     """A unit in which every fixed time is whole, so that ties are exact: 0.1 + 0.2 is 0.3."""
     times = [time for law in laws if isinstance(law, Discrete) for time, _ in law.outcomes]
     if not times:

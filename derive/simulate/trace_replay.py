@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from derive.laws.exact_numbers import GREATEST_INPUT, INPUT_RANGE, LEAST_INPUT, Number
 from derive.simulate.numba_loops import Loop, is_compiled
 from derive.system.errors import InputError, quoted, unknown_name
 from derive.system.numerals import parse_number
@@ -21,8 +22,9 @@ __all__ = ["Limiter", "Replay", "least_capacity", "replay"]
 _MODELS = ("token-bank", "leaky-bucket")
 _WORTH_COMPILING = 500_000
 _MAX_CAPACITY = 10**15
-
-Number = str | float | Fraction
+# In seconds. Times in whole days, hours or minutes show a coarse clock only if some are equal.
+_COARSE_CLOCKS = [Fraction(86_400), Fraction(3600), Fraction(60)]
+_DECIMAL_CLOCKS = [Fraction(1, 10**k) for k in range(28)]  # down to 18 decimals of a nanosecond
 
 
 @dataclass(frozen=True)
@@ -58,11 +60,10 @@ class Limiter:
             raise unknown_name("model", str(model), _MODELS)
         self.is_bank = model == "token-bank"
         self.refill = _refill_rate(refill)
-        if not Fraction(1, 10**30) <= self.refill <= 10**30:
+        if not LEAST_INPUT <= self.refill <= GREATEST_INPUT:
             rule = "must be positive" if self.refill <= 0 else "is out of range"
             raise InputError(
-                f"refill={quoted(str(refill))} {rule}: give the tokens a second, "
-                "from 1e-30 to 1e30."
+                f"refill={quoted(str(refill))} {rule}: give the tokens a second, {INPUT_RANGE}."
             )
         self.tokens_per_tick = int(_count(tokens_per_tick, "tokens_per_tick", is_whole=True))
         if self.tokens_per_tick != 1 and not self.is_bank:
@@ -86,7 +87,7 @@ class Limiter:
         warnings = list(trace.warnings)
         gaps = np.diff(trace.seconds())
         has_ties = bool((gaps == 0).any())
-        clocks = [86_400, 3600, 60] * has_ties + [Fraction(1, 10**k) for k in range(28)]
+        clocks = [*_COARSE_CLOCKS, *_DECIMAL_CLOCKS] if has_ties else _DECIMAL_CLOCKS
         step = trace.step
         clock = next((each for each in clocks if step % each == 0), step)
         tokens = clock * self.refill

@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 
-from derive.laws.distributions import Batch, Distribution, DistributionLike, Number
+from derive.laws.distributions import Batch, Distribution, DistributionLike
+from derive.laws.exact_numbers import Number
 from derive.solve.chains.counted_streams import whole_number
 from derive.solve.chains.queues import Queue, queue
 from derive.solve.chains.throttles import LeakyBucket, TokenBank, leaky_bucket, token_bank
@@ -102,8 +103,9 @@ def approximate(traffic: Traffic, capacity: int) -> dict[str, dict[str, float]]:
         "fluid": _fluid(rates, scvs if traffic.has_variance else None),
         "poisson": _evaluated("poisson", *rates, capacity),
     }
-    for method in _BROWNIAN if traffic.has_variance else ():
-        found[method] = _evaluated(method, *rates, *scvs, capacity)
+    if traffic.has_variance:
+        for method in _BROWNIAN:
+            found[method] = _evaluated(method, *rates, *scvs, capacity)
     named = {method: _named(traffic, values) for method, values in found.items()}
     return named | _heavy_traffic(traffic, capacity)
 
@@ -169,7 +171,8 @@ def _doubts(traffic: Traffic, capacity: int, method: str, name: str, value: floa
     supply, arrivals = traffic.supply_rate, traffic.arrival_rate
     is_token_rate = name == "token_overflow_rate"
     if name.endswith(("_probability", "_rate")):
-        most = 1 if name.endswith("_probability") else supply if is_token_rate else arrivals
+        stream_rate = supply if is_token_rate else arrivals
+        most = 1 if name.endswith("_probability") else stream_rate
         if value > float(most) * (1 + 1e-12):
             yield "Impossible: it loses more than arrives."
         if value < 0:

@@ -6,24 +6,24 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from derive.laws.distributions import Number, exact_number
+from derive.laws.exact_numbers import Number, exact_number
 from derive.system.array_types import EPSILON, Floats
 from derive.system.errors import InputError, PrecisionError
 
 __all__ = [
     "EFFORTS",
-    "SMALLEST",
+    "LEAST_REPORTED",
     "TOLERANCE",
+    "Attempt",
     "Effort",
     "Estimate",
-    "Run",
     "checked_tolerance",
     "refine",
     "rounding_error",
 ]
 
 TOLERANCE = 1e-11
-SMALLEST = 1e-250
+LEAST_REPORTED = 1e-250
 """A result below this is given as zero."""
 
 _T = TypeVar("_T")
@@ -46,7 +46,7 @@ class Estimate(NamedTuple):
     error_estimate: float
 
 
-class Run(NamedTuple):
+class Attempt(NamedTuple):
     """The results of one solve, and the relative error that comparing two would not reveal."""
 
     values: Floats
@@ -62,12 +62,13 @@ def checked_tolerance(tolerance: Number) -> float:
 
 def rounding_error(values: Iterable[float], service_times: float) -> float:
     """The effect of rounding the rates, which grows with the range and each result's exponent."""
-    exponents = (abs(math.log(value)) for value in values if SMALLEST < value < math.inf)
+    exponents = (abs(math.log(value)) for value in values if LEAST_REPORTED < value < math.inf)
+    # In ulps: a fixed allowance, one that builds up along the range, and that of an exponential.
     return EPSILON * (16 + 1.5 * service_times + 2 * max(exponents, default=0.0))
 
 
 def refine(
-    solve: Callable[[Effort], Run],
+    solve: Callable[[Effort], Attempt],
     tolerance: float,
     floor: Callable[[Effort, int], float] | None = None,
 ) -> tuple[Floats, float]:
@@ -81,9 +82,9 @@ def refine(
         coarse = solve(EFFORTS[0]).values
         for effort in EFFORTS[1:]:
             fine, unseen = solve(effort)
-            same = (fine == coarse) | (np.maximum(np.abs(fine), np.abs(coarse)) < SMALLEST)
+            same = (fine == coarse) | (np.maximum(np.abs(fine), np.abs(coarse)) < LEAST_REPORTED)
             errors = np.where(same, 0, np.abs(coarse / fine - 1))
-            shown = np.where(np.abs(fine) < SMALLEST, 0.0, fine)
+            shown = np.where(np.abs(fine) < LEAST_REPORTED, 0.0, fine)
             for index in np.flatnonzero((errors + unseen > tolerance) | (fine < 0)).tolist():
                 if floor is not None and (size := floor(effort, index)) > abs(fine[index]):
                     errors[index] = abs(coarse[index] - fine[index]) / size

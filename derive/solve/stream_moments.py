@@ -8,10 +8,10 @@ from derive.laws.distributions import (
     Batch,
     Distribution,
     DistributionLike,
-    Number,
     arrival_process,
     distribution,
 )
+from derive.laws.exact_numbers import Number
 from derive.solve.chains.counted_streams import is_exponential, rate_of, whole_number
 from derive.system.errors import InputError, unknown_name
 

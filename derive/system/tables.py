@@ -1,9 +1,12 @@
-"""Tables as spreadsheets save them, read a row at a time."""
+"""Tables as spreadsheets save them, read a row at a time.
+
+Every reader of tables finds its header from `first_rows`, and its columns with `places_of`.
+"""
 
 import csv
 import re
 import unicodedata
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -14,10 +17,26 @@ from derive.system.cell_numbers import decimal_mark
 from derive.system.errors import InputError, quoted
 from derive.system.text_files import TextFile
 
-__all__ = ["Row", "Table", "find_table", "records"]
+__all__ = [
+    "Row",
+    "Table",
+    "find_table",
+    "first_rows",
+    "is_total",
+    "listed",
+    "places_of",
+    "records",
+    "too_wide",
+]
 
 _DELIMITERS = ",;\t|"
-_TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|totale|totaal):?", re.IGNORECASE)
+_TOTALS = {
+    f"{kind}{word}{end}"
+    for kind in ("", "grand ", "sub")
+    for word in ("total", "totals", "sum", "summe", "gesamt", "totale", "totaal")
+    for end in ("", ":")
+}
+_MOST_LISTED = 12
 _MAX_LINE = 1 << 20
 _MAX_ROWS_ABOVE = 100
 
@@ -28,8 +47,7 @@ class Row(NamedTuple):
 
     @property
     def is_total(self) -> bool:
-        """Is it labelled like a spreadsheet's row of sums?"""
-        return any(_TOTAL.fullmatch(cell.strip()) for cell in self.cells)
+        return any(map(is_total, self.cells))
 
 
 @dataclass(frozen=True)
@@ -48,10 +66,7 @@ class Table:
         for line, cells in records(self.file, self.delimiter, self.header.line):
             if len(cells) != width:
                 if "".join(cells[width:]).strip():
-                    raise InputError(
-                        f"{self.file.name}, line {line}: it has {len(cells)} cells, but the header "
-                        f"has {width}. Put quotes around a cell that holds {self.delimiter!r}."
-                    )
+                    raise too_wide(self.file, self.delimiter, Row(line, cells), width)
                 cells = cells[:width] + [""] * (width - len(cells))
             yield Row(line, cells)
 
@@ -68,18 +83,17 @@ def find_table(
     """The table whose header has a column for each name that is not `optional`."""
     best: tuple[tuple[int, ...], str, Row, int] | None = None
     for delimiter in _DELIMITERS:
-        with suppress(InputError):  # it may be the wrong delimiter; `rows` reports a true fault
-            sample = islice(records(file, delimiter, strict=False), _MAX_ROWS_ABOVE)
-            for above, row in enumerate(Row(*each) for each in sample):
-                found = sum(map(bool, _places(row.cells, names).values()))
-                score = (found, -above, len(row.cells)) if found else (0, len(row.cells), -above)
-                if best is None or score > best[0]:
-                    best = score, delimiter, row, above
+        for above, row in enumerate(first_rows(file, delimiter, _MAX_ROWS_ABOVE)):
+            found = sum(map(bool, places_of(row.cells, names).values()))
+            # The most names, and then the earliest row. With none, the widest row is quoted back.
+            score = (found, -above, len(row.cells)) if found else (0, len(row.cells), -above)
+            if best is None or score > best[0]:
+                best = score, delimiter, row, above
     if best is None:
         list(islice(records(file, ","), 1))
         raise InputError(f"{file.name} is empty: it needs a header row with {', '.join(names)}.")
     _, delimiter, header, titles = best
-    places = _places(header.cells, names)
+    places = places_of(header.cells, names)
     for name, found_at in places.items():
         if len(found_at) > 1:
             raise InputError(
@@ -89,7 +103,7 @@ def find_table(
         if not found_at and name not in optional:
             headings = [cell.strip() for cell in header.cells]
             close = get_close_matches(name, [each[:100] for each in headings], n=1)
-            shown = ", ".join(map(quoted, headings[:12])) + ", ..." * (len(headings) > 12)
+            shown = listed(map(quoted, headings))
             raise InputError(
                 f"{file.name} has no column headed {name}: line {header.line} has {shown}. "
                 f"Rename {quoted(close[0]) if close else 'a column'}{way_out}."
@@ -101,17 +115,6 @@ def find_table(
     return Table(file, delimiter, header, columns, titles)
 
 
-def _places(cells: list[str], names: Sequence[str]) -> dict[str, list[int]]:
-    """An exact heading comes first, since `N` and `n` may both be wanted."""
-    headings = [cell.strip() for cell in cells]
-    keys = [None if heading in names else _key(heading) for heading in headings]
-    return {
-        name: [place for place, heading in enumerate(headings) if heading == name]
-        or [place for place, key in enumerate(keys) if key and key == _key(name)]
-        for name in names
-    }
-
-
 def _key(heading: str) -> str:
     """`Max Rate`, `max_rate` and `MAX-RATE (1/s)` are one heading, as are `ρ` and `rho`."""
     text = re.sub(r"(?<=.)[(\[][^()\[\]]*[)\]]$", "", unicodedata.normalize("NFKC", heading[:200]))
@@ -121,6 +124,48 @@ def _key(heading: str) -> str:
         for name, letter in zip(names, text, strict=True)
     )
     return "".join(filter(str.isalnum, "".join(spelled))).casefold()
+
+
+def places_of(
+    cells: Sequence[str], names: Sequence[str], key: Callable[[str], str] = _key
+) -> dict[str, list[int]]:
+    """The columns that each name heads: exactly, since `N` and `n` may differ, or else by `key`."""
+    headings = [cell.strip() for cell in cells]
+    keys = [None if heading in names else key(heading) for heading in headings]
+    return {
+        name: [place for place, heading in enumerate(headings) if heading == name]
+        or [place for place, each in enumerate(keys) if each and each == key(name)]
+        for name in names
+    }
+
+
+def first_rows(file: TextFile, delimiter: str, count: int) -> list[Row]:
+    """As many as can be read. The delimiter may be wrong, so a fault is left for the full pass."""
+    rows = []
+    with suppress(InputError):
+        for line, cells in islice(records(file, delimiter, strict=False), count):
+            rows.append(Row(line, cells))
+    return rows
+
+
+def is_total(cell: str) -> bool:
+    """Is it the label of a spreadsheet's row of sums?"""
+    return cell.strip().lower() in _TOTALS
+
+
+def too_wide(file: TextFile, delimiter: str, row: Row, width: int) -> InputError:
+    return InputError(
+        f"{file.name}, line {row.line}: it has {len(row.cells)} cells, but the header has "
+        f"{width}. Put quotes around a cell that holds {delimiter!r}."
+    )
+
+
+def listed(columns: Iterable[str]) -> str:
+    """The first few, for a message."""
+    first = list(islice(columns, _MOST_LISTED + 1))
+    if len(first) > _MOST_LISTED:
+        first[-1] = "..."
+    return ", ".join(first)
 
 
 def _lines(file: TextFile, delimiter: str) -> Iterator[str]:

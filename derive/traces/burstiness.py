@@ -8,12 +8,12 @@ import numpy as np
 
 from derive.traces.trace_files import Trace
 
-__all__ = ["Traffic", "measure"]
+__all__ = ["Burstiness", "measure_burstiness"]
 
 _FEWEST_WINDOWS = 30
 
 
-class Traffic(NamedTuple):
+class Burstiness(NamedTuple):
     rate: float
     """Requests a second."""
     scv: float
@@ -24,7 +24,7 @@ class Traffic(NamedTuple):
     """In seconds. None if the trace is too short for windows: the SCV then stands in."""
 
 
-def measure(trace: Trace, window: Fraction) -> Traffic | None:
+def measure_burstiness(trace: Trace, window: Fraction) -> Burstiness | None:
     """None if there is no rate. The window is stretched to hold ten requests on average."""
     gaps, duration, step = len(trace) - 1, trace.duration, trace.step
     if not duration:
@@ -32,10 +32,10 @@ def measure(trace: Trace, window: Fraction) -> Traffic | None:
     times, rate = trace.seconds(), float(gaps / duration)
     scv = float(np.diff(times).var()) * rate**2
     if gaps < 2 * _FEWEST_WINDOWS or duration < _FEWEST_WINDOWS * step:
-        return Traffic(rate, scv, scv, None)
+        return Burstiness(rate, scv, scv, None)
     window = min(max(window, 10 * duration / gaps), duration / _FEWEST_WINDOWS)
     # Whole steps of the clock, or some windows would hold one step more than others.
     window = max(window // step, 1) * step
     edges = np.arange(math.floor(duration / window) + 1) * float(window) - float(step / 2)
     counts = np.diff(np.searchsorted(times, edges))
-    return Traffic(rate, scv, float(counts.var(ddof=1) / counts.mean()), float(window))
+    return Burstiness(rate, scv, float(counts.var(ddof=1) / counts.mean()), float(window))

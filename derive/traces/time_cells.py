@@ -84,6 +84,8 @@ def cleaned(cell: str) -> str:
 
 
 class Block:
+    """Many cells, sorted by their shapes."""
+
     def __init__(self, cells: list[str]) -> None:
         self.count = len(cells)
         self.was_cut = False
@@ -152,8 +154,9 @@ def read_numbers(block: Block, mark: str) -> Times:
 
 def is_number(text: str, marks: str = ".,") -> bool:
     """With one of these decimal marks?"""
-    match = _NUMBER.fullmatch(text)
-    for mark in marks if match else "":
+    if not _NUMBER.fullmatch(text):
+        return False
+    for mark in marks:
         with suppress(InputError):
             read_cell("", text.lower().partition("e")[0], mark)
             return True

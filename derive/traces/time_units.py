@@ -5,8 +5,9 @@ from fractions import Fraction
 import numpy as np
 
 from derive.system.errors import InputError
+from derive.traces.heading_words import words
 from derive.traces.time_cells import ONE, Integers
-from derive.traces.time_column import Column, words
+from derive.traces.time_column import TimeColumn
 
 __all__ = ["UNITS", "in_seconds"]
 
@@ -34,7 +35,7 @@ _DATED = {"date", "datetime", "datum", "fecha"}
 
 
 def in_seconds(
-    whole: Integers, fraction: Integers, column: Column, unit: str | None, warnings: list[str]
+    whole: Integers, fraction: Integers, column: TimeColumn, unit: str | None, warnings: list[str]
 ) -> tuple[Integers, Integers, Fraction]:
     """The times, and the seconds in one of their units."""
     unit = unit or _inferred(whole, fraction, column, warnings)
@@ -58,7 +59,7 @@ def _rounding(fraction: Integers) -> float | None:
     return slack if np.abs(seconds - np.rint(seconds)).max() <= slack else None
 
 
-def _inferred(whole: Integers, fraction: Integers, column: Column, warnings: list[str]) -> str:
+def _inferred(whole: Integers, fraction: Integers, column: TimeColumn, warnings: list[str]) -> str:
     low, high, named = int(whole.min()), int(whole.max()), words(column.heading)
     since_1970 = [
         next((u for u in list(UNITS)[:4] if _EPOCH[0] <= value * UNITS[u] <= _EPOCH[1]), None)

@@ -71,7 +71,9 @@ def kind_of(cell: str) -> Kind | None:
         return None
     match = _form(text)
     if match and (_COMPACT.fullmatch(text) or not is_number(text)):
-        return "clock" if "year" not in match.groupdict() else "stamp" if match["hour"] else "date"
+        if "year" not in match.groupdict():
+            return "clock"
+        return "stamp" if match["hour"] else "date"
     return "number" if is_number(text) else None
 
 
@@ -126,7 +128,7 @@ class Stamps:
         bad = (minute > 59) | (second > 60)
         if "half" in found:
             bad |= hour > 12
-            hour = hour % 12 + 12 * (found["half"].lower() == "p")
+            hour = hour % 12 + (12 if found["half"].lower() == "p" else 0)
         whole = (hour * 60 + minute) * 60 + second
         if "year" in found:
             days, impossible = self._days(found, field)

@@ -18,8 +18,9 @@ from numpy.typing import NDArray
 
 from derive.system.errors import InputError, quoted, unknown_name
 from derive.system.text_files import open_text
+from derive.traces.heading_words import words
 from derive.traces.time_cells import ONE, Block, Integers, Times, cleaned, read_numbers
-from derive.traces.time_column import Column, find_column, words
+from derive.traces.time_column import TimeColumn, find_column
 from derive.traces.time_units import UNITS, in_seconds
 from derive.traces.timestamps import Stamps, kind_of, likely_orders, time_zone
 
@@ -166,9 +167,8 @@ def read_trace(path: Path, layout: Layout) -> Trace:
         whole, fraction, unit = in_seconds(whole, fraction, column, layout.unit, warnings)
     elif "no date" in reading.clocks and 43_200 < np.ptp(whole) < 86_400:
         warnings.append("the times have no dates, so they are all read as of one day.")
-    if {"count", "hits", "requests", "weight", "cost"} & {
-        " ".join(words(each)) for each in column.headings if each.strip() != column.heading
-    }:
+    others = {" ".join(words(each)) for each in column.headings if each.strip() != column.heading}
+    if others & {"count", "hits", "requests", "weight", "cost"}:
         warnings.append("each row is read as one request: the column of counts is not used.")
     _order(whole, fraction)
     return Trace(whole, fraction, unit, tuple(warnings))
@@ -203,7 +203,7 @@ def _order(whole: Integers, fraction: Integers) -> None:
     fraction %= ONE
 
 
-def _assumptions(column: Column, layout: Layout) -> list[_Reading]:
+def _assumptions(column: TimeColumn, layout: Layout) -> list[_Reading]:
     zone = None if layout.timezone is None else time_zone(layout.timezone)
     if column.kind != "number":
         orders = [layout.date_order] if layout.date_order else likely_orders(column.first_cell)
@@ -215,7 +215,7 @@ def _assumptions(column: Column, layout: Layout) -> list[_Reading]:
     return [with_mark(name) for name in ([layout.decimal] if layout.decimal else _MARKS)]
 
 
-def _read(column: Column, layout: Layout, warnings: list[str]) -> _Reading:
+def _read(column: TimeColumn, layout: Layout, warnings: list[str]) -> _Reading:
     """Reads under every assumption at once, and drops each that meets a cell it cannot read."""
     name, readings = column.file.name, _assumptions(column, layout)
     cells, count, was_cut = column.cells(), 0, False
@@ -243,9 +243,11 @@ def _read(column: Column, layout: Layout, warnings: list[str]) -> _Reading:
         reading = _settled(column, [reading, *rivals], telling or _Cell(column.first_line, ""))
     if len(reading.clocks) > 1:
         one, other = sorted(reading.clocks.values())[:2]
-        way_out = "Write them all alike." if "no date" in reading.clocks else (
+        way_out = (
             "Give the zone of those without an offset with --timezone, such as --timezone UTC."
-        )  # fmt: skip
+        )
+        if "no date" in reading.clocks:
+            way_out = "Write them all alike."
         raise InputError(
             f"{name}: {quoted(one.text)} on line {one.line} and {quoted(other.text)} on line "
             f"{other.line} may be on different clocks. {way_out}"
@@ -261,7 +263,7 @@ def _read(column: Column, layout: Layout, warnings: list[str]) -> _Reading:
     return reading
 
 
-def _settled(column: Column, readings: list[_Reading], cell: _Cell) -> _Reading:
+def _settled(column: TimeColumn, readings: list[_Reading], cell: _Cell) -> _Reading:
     """A mark that is the usual one for the file's delimiter is a decimal mark."""
     place = f"{column.file.name}, line {cell.line}: {quoted(cell.text)}"
     if column.kind != "number":
@@ -278,7 +280,7 @@ def _settled(column: Column, readings: list[_Reading], cell: _Cell) -> _Reading:
     )
 
 
-def _unreadable(column: Column, cell: _Cell) -> InputError:
+def _unreadable(column: TimeColumn, cell: _Cell) -> InputError:
     kind = kind_of(cell.text)
     if not cleaned(cell.text):
         fault = "the time is missing"

@@ -62,7 +62,7 @@ def _times_empty(rule: str, factor: sp.Expr) -> sp.Expr:
     return merged(factor) * chance if chance.has(sp.Integral) else reduced(factor * chance)
 
 
-def density(rule: str) -> Derivation:
+def work_density(rule: str) -> Derivation:
     law = workload(rule)
     shape = specialised(law.below)
     if law.above == 0:

@@ -1,5 +1,9 @@
-"""The climb of a bank with several phases, or several tokens a tick: GTH within the band."""
+"""First passages of a bank with several phases, or several tokens a tick.
 
+It is the elimination of Grassmann, Taksar and Heyman (1985), kept within the band.
+"""
+
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,22 +12,25 @@ from numpy.lib.stride_tricks import as_strided
 
 from derive.solve.chains.job_counts import Counts
 from derive.solve.chains.long_doubles import CEILING, WIDE, Wide, absorb, floor_of
-from derive.solve.chains.unbounded_bank import Climb
+from derive.solve.chains.unbounded_bank import FirstPassages
 from derive.solve.chains.work_budget import afford
 
-__all__ = ["Elimination", "level_cost", "rises_underflow"]
+__all__ = ["BandPassages", "level_cost", "rises_underflow"]
 
 _SEGMENT = 2**21  # entries of eliminated columns that are held at once
 _LEAST_BLAS = 1000  # products a level, below which doubles save no time
-_MOST_AMPLIFICATION = 4000
+_MOST_AMPLIFICATION = 4000  # of a rounding error in the drift, if doubles are to be used
+_BRIEF = 3e7  # multiplications that are quick even in long doubles
 
 _Column = tuple[int, Wide, Wide]
 
 
 def level_cost(phases: int, products: float, dtype: Any) -> float:
     """Nominal nanoseconds for one level, which takes this many products of blocks."""
-    each = 8 if dtype is WIDE else 0.15 + 1 / phases
-    return 30_000 + 15_000 * phases + 10 * phases**3 + each * phases**3 * products
+    per_multiplication = 8 if dtype is WIDE else 0.15 + 1 / phases  # doubles go through BLAS
+    calls = 30_000 + 15_000 * phases  # NumPy's overhead, for the level and for each phase
+    absorption = 10 * phases**3
+    return calls + absorption + per_multiplication * phases**3 * products
 
 
 def rises_underflow(counts: Counts, tokens: int, dtype: Any) -> bool:
@@ -42,16 +49,14 @@ def _precision(counts: Counts, tokens: int, levels: int, products: int) -> Any:
     benign = levels * (chances @ steps) < _MOST_AMPLIFICATION * (chances @ steps**2)
     pays = counts.phases**3 * products > _LEAST_BLAS
     # Only the SCV of an overflow that never happens needs the range, and it is not worth a wait.
-    brief = levels * counts.phases**3 * products < 3e7
-    return (
-        float
-        if benign and pays and not (brief and rises_underflow(counts, tokens, float))
-        else WIDE
-    )
+    brief = levels * counts.phases**3 * products < _BRIEF
+    if benign and pays and not (brief and rises_underflow(counts, tokens, float)):
+        return float
+    return WIDE
 
 
-class Elimination(Climb):
-    """Crout's order, by blocks of phases.
+class BandPassages(FirstPassages):
+    """First passages by elimination in Crout's order, by blocks of phases.
 
     The eliminated columns are as long as the band is wide, so they are not kept: each segment of
     them is computed again, from a checkpoint, on the way down.
@@ -104,7 +109,7 @@ class Elimination(Climb):
         exits = self.exits.reshape(self._levels, size, rise)
         pending = np.zeros((2, self._levels * size + reach), steps.dtype)
         exponent, scale = 0, steps.dtype.type(1)
-        for segment in range(-(-self._levels // self._length)):
+        for segment in range(math.ceil(self._levels / self._length)):
             self._last_segment = []
             for level, column, earlier in self._columns(segment):
                 low, here = level * size, level * size + depth

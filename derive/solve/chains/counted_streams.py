@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from derive.laws.distributions import Batch, Number, exact_number
+from derive.laws.distributions import Batch
+from derive.laws.exact_numbers import Number, as_given, exact_number
 from derive.laws.families import ExponentialMixture, Gamma
 from derive.laws.law import Distribution
 from derive.solve.chains.band_elimination import level_cost
@@ -20,21 +21,22 @@ from derive.system.errors import InputError, quoted
 __all__ = [
     "MAX_CAPACITY",
     "Streams",
-    "describe",
     "is_exponential",
     "is_fixed",
     "rate_of",
+    "stream_text",
     "whole_number",
 ]
 
 MAX_CAPACITY = 1_000_000
 MAX_PHASES = 100
+_TAIL_LENGTHS = 50  # a geometric tail of counts still matters after this many of its mean lengths
 
 
 def whole_number(source: Number, label: str) -> int:
     value = exact_number(source, label)
     if value.denominator != 1 or not 1 <= value <= MAX_CAPACITY:
-        shown = quoted(str(source)) if abs(value) < 10**1000 else "a huge number"
+        shown = as_given(source, value)
         fault = "has a fractional part" if 1 < value < MAX_CAPACITY else "is out of range"
         raise InputError(
             f"{label}={shown} {fault}: give a whole number from 1 to {MAX_CAPACITY:,}."
@@ -42,7 +44,7 @@ def whole_number(source: Number, label: str) -> int:
     return int(value)
 
 
-def describe(stream: Distribution | Batch) -> str:
+def stream_text(stream: Distribution | Batch) -> str:
     if isinstance(stream, Batch):
         return f"batch(rate={float(stream.rate):.15g}, scv={float(stream.scv):.15g})"
     return stream.text or type(stream).__name__
@@ -53,7 +55,7 @@ def rate_of(stream: Distribution | Batch, label: str) -> Fraction:
         return stream.rate
     if stream.mean == math.inf:
         raise InputError(
-            f"{label}={quoted(describe(stream))} has an infinite mean, so there is no long-run "
+            f"{label}={quoted(stream_text(stream))} has an infinite mean, so there is no long-run "
             "rate: give a lighter tail, such as lomax with alpha above 1."
         )
     return 1 / Fraction(stream.moment(1))
@@ -78,7 +80,7 @@ class Streams:
         self._size = 1 if isinstance(jobs, Batch) else phase_count(jobs)
         if self._size > MAX_PHASES:
             raise InputError(
-                f"arrivals={quoted(describe(jobs))} has {self._size} phases: "
+                f"arrivals={quoted(stream_text(jobs))} has {self._size} phases: "
                 f"give at most {MAX_PHASES}."
             )
 
@@ -135,9 +137,8 @@ class Streams:
         if self.interval.tail_rate == 0:
             return MAX_CAPACITY
         per_tail = self.tokens * self.job_rate / self.interval.tail_rate
-        return int(
-            max(50 * float(per_tail), 50 * float(self.batch_size - 1), float(self.mean_count))
-        )
+        longest = max(float(per_tail), float(self.batch_size - 1))
+        return int(max(_TAIL_LENGTHS * longest, float(self.mean_count)))
 
     def length_biased(self, counts: Counts) -> Counts:
         """The chances of the counts in the tick that covers a random instant."""
@@ -165,7 +166,7 @@ class Streams:
         return min(width, 2 * mean + spread) ** 2 * math.log2(4 + mean / width)
 
     def _check_size(self, capacity: int, width: int) -> None:
-        """The least that the chain will cost, if the counts are this wide."""
+        """Refuse by the least that the chain will cost, in nominal nanoseconds, at this width."""
         size, tokens = self._size, self.tokens
         levels = max(capacity - tokens + 1, 0)
         if tokens == size == 1:

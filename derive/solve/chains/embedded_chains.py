@@ -10,12 +10,19 @@ from typing import Any
 
 import numpy as np
 
-from derive.solve.chains.band_elimination import Elimination, rises_underflow
+from derive.solve.chains.band_elimination import BandPassages, rises_underflow
 from derive.solve.chains.counted_streams import Streams
 from derive.solve.chains.job_counts import Counts
-from derive.solve.chains.long_doubles import WIDE, Wide, stationary, tail_sums, wide
-from derive.solve.chains.unbounded_bank import LOSSES, TICKS, Climb, Crossings, renew, step_rewards
-from derive.solve.error_estimates import SMALLEST
+from derive.solve.chains.long_doubles import FLUSHED, WIDE, Wide, stationary_laws, tail_sums, wide
+from derive.solve.chains.unbounded_bank import (
+    LOSSES,
+    TICKS,
+    FirstPassages,
+    RenewalPassages,
+    renew,
+    step_rewards,
+)
+from derive.solve.error_estimates import LEAST_REPORTED
 from derive.system.array_types import Floats
 
 __all__ = ["Bank", "Bucket"]
@@ -29,17 +36,17 @@ class Bank:
         self._counts = streams.counts(capacity)
 
     @cached_property
-    def _climb(self) -> Climb:
-        return _climb(self.streams, self._counts, self.streams.tokens, self.capacity)
+    def _passages(self) -> FirstPassages:
+        return _first_passages(self.streams, self._counts, self.streams.tokens, self.capacity)
 
     @cached_property
     def _starts(self) -> Wide:
         """The jobs' phase at an overflow, for each capacity from one tick's worth on."""
-        return stationary(self._climb.exits.sum(axis=2))
+        return stationary_laws(self._passages.exits.sum(axis=2))
 
     @cached_property
     def _cycles(self) -> Wide:
-        return np.asarray((self._starts[:, :, None] * self._climb.rewards).sum(axis=1))
+        return np.asarray((self._starts[:, :, None] * self._passages.rewards).sum(axis=1))
 
     def losses(self) -> Wide:
         """The share of jobs that is lost, at each capacity from 1 on."""
@@ -54,7 +61,7 @@ class Bank:
 
     def overflow_chances(self) -> Wide:
         """The share of ticks at which tokens overflow, from one tick's worth of capacity on."""
-        return np.asarray(np.ldexp(1 / self._cycles[:, TICKS], -self._climb.exponents))
+        return np.asarray(np.ldexp(1 / self._cycles[:, TICKS], -self._passages.exponents))
 
     @cached_property
     def _after_tick(self) -> Wide:
@@ -63,7 +70,7 @@ class Bank:
         if self.capacity < self.streams.tokens:
             law[-1] = self.streams.phase_law
         else:
-            law[self.streams.tokens :] = self._climb.visits(self._starts[-1])
+            law[self.streams.tokens :] = self._passages.visits(self._starts[-1])
         return law
 
     @cached_property
@@ -78,17 +85,17 @@ class Bank:
             others = tokens - self.capacity - 1 + self.before_tick @ np.arange(self.capacity + 1)
             return (1 + others) / tokens, float(others + (1 + others) * scv)
         chance = self.overflow_chances()[-1]
-        spills = self._starts[-1] @ self._climb.exits[-1].sum(axis=2)
+        spills = self._starts[-1] @ self._passages.exits[-1].sum(axis=2)
         others = spills @ np.arange(len(spills))
         share = chance * (1 + others) / tokens
         if scv == math.inf:
             return share, scv
-        dtype = self._climb.exits.dtype
-        if tokens > 1 and share < SMALLEST and rises_underflow(self._counts, tokens, dtype):
+        dtype = self._passages.exits.dtype
+        if tokens > 1 and share < LEAST_REPORTED and rises_underflow(self._counts, tokens, dtype):
             return share, math.nan
         # A cycle's second moment is twice its mean times the wait from a random instant to its end.
         biased = self.streams.length_biased(self._counts).chances
-        ahead = self._climb.ticks_to_top() / self._cycles[-1, TICKS]
+        ahead = self._passages.ticks_to_top() / self._cycles[-1, TICKS]
         waits = (_drained(self._after_tick, biased)[:-tokens] * ahead).sum()
         cycle_scv = chance * scv + 2 * waits - self.before_tick[:-tokens].sum()
         return share, float(others + (1 + others) * cycle_scv)
@@ -100,7 +107,7 @@ class Bucket:
     def __init__(self, streams: Streams, capacity: int) -> None:
         self.streams, self.capacity = streams, capacity
         self._counts = streams.counts(capacity)
-        self._climb = _climb(streams, self._counts, 0, capacity - 1)
+        self._passages = _first_passages(streams, self._counts, 0, capacity - 1)
 
     @cached_property
     def _larger_batch(self) -> Wide:
@@ -110,18 +117,18 @@ class Bucket:
     @cached_property
     def _busy_periods(self) -> tuple[Wide, Wide, Wide]:
         """The jobs served and lost at each capacity, over a power of two, and its exponent."""
-        climbed, streams = self._climb, self.streams
-        if isinstance(climbed, Crossings) and streams.batch_size > 1:
+        passages, streams = self._passages, self.streams
+        if isinstance(passages, RenewalPassages) and streams.batch_size > 1:
             # A batch starts the climb lower down. By linearity, that can be put into each step.
             larger = self._larger_batch
-            steps = np.ldexp(*renew(larger[1:2], WIDE(1), climbed.steps[1:].T))
-            rewards, exponents = climbed.solve(steps)
+            steps = np.ldexp(*renew(larger[1:2], WIDE(1), passages.steps[1:].T))
+            rewards, exponents = passages.solve(steps)
             rewards, exponents = np.vstack([[0, 0], rewards.T]), np.append(0, exponents)
-            from_empty = larger[:-1, None] * climbed.steps[0]
+            from_empty = larger[:-1, None] * passages.steps[0]
             from_empty[:, LOSSES] += larger[1:] * wide(streams.batch_size) / streams.mean_count
             rewards += np.ldexp(from_empty, -exponents[:, None])
         else:
-            rewards, exponents = streams.phases.start @ climbed.rewards, climbed.exponents
+            rewards, exponents = streams.phases.start @ passages.rewards, passages.exponents
         return rewards[:, TICKS], rewards[:, LOSSES] * streams.mean_count, exponents
 
     def losses(self) -> Wide:
@@ -131,26 +138,26 @@ class Bucket:
 
     def occupancy(self) -> Floats:
         """The share of time with each number of jobs in the queue."""
-        climbed, phases = self._climb, self.streams.phases
-        if isinstance(climbed, Crossings):
-            visits = climbed.visits_from(self._larger_batch[-2::-1])
+        passages, phases = self._passages, self.streams.phases
+        if isinstance(passages, RenewalPassages):
+            visits = passages.visits_from(self._larger_batch[-2::-1])
         else:
-            visits = climbed.visits(phases.start)
+            visits = passages.visits(phases.start)
         busy = _drained(visits, self._counts.times[:, :, None] * wide(self.streams.token_rate))
         served, _, exponents = self._busy_periods
-        wait = phases.start @ climbed.exits[-1, :, 0] @ phases.waits().sum(axis=1)
+        wait = phases.start @ passages.exits[-1, :, 0] @ phases.waits().sum(axis=1)
         idle = np.ldexp(wait * wide(self.streams.token_rate) / served[-1], -exponents[-1])
         times = np.append(idle, busy[::-1, 0])
         return np.asarray(times / times.sum(), dtype=float)
 
 
-def _climb(streams: Streams, counts: Counts, bottom: int, top: int) -> Climb:
+def _first_passages(streams: Streams, counts: Counts, bottom: int, top: int) -> FirstPassages:
     tokens = streams.tokens
     counts = counts.resized(max(counts.width, tokens))
     steps = step_rewards(counts, top, streams.mean_count)
     if tokens == counts.phases == 1:
-        return Crossings(counts, bottom, steps)
-    return Elimination(counts, tokens, bottom, steps)
+        return RenewalPassages(counts, bottom, steps)
+    return BandPassages(counts, tokens, bottom, steps)
 
 
 def _drained(law: Wide, counts: Wide) -> Floats:
@@ -158,17 +165,16 @@ def _drained(law: Wide, counts: Wide) -> Floats:
     levels = len(law)
     drained = np.zeros((levels, counts.shape[2]))
     drained[0] = np.einsum("ni,nij->j", law[: len(counts)], tail_sums(counts)[:levels])
-    present = np.flatnonzero(law[1:].max(axis=1, initial=0) > 1e-300) + 1
+    present = np.flatnonzero(law[1:].max(axis=1, initial=0) > FLUSHED) + 1
     if present.size:
         first, high = present[0], present[-1] + 1
         law, counts = _doubles(law[first:high].T), _doubles(counts[: high - 1].transpose(1, 2, 0))
         low = max(first - counts.shape[2] + 1, 1)
         for start, end in np.ndindex(counts.shape[:2]):
-            drained[low:high, end] += np.convolve(law[start], counts[start, end, ::-1])[
-                low - high :
-            ]
+            reached = np.convolve(law[start], counts[start, end, ::-1])
+            drained[low:high, end] += reached[low - high :]
     return drained
 
 
 def _doubles(values: Wide) -> Floats:
-    return np.ascontiguousarray(np.where(values > 1e-300, values, 0), dtype=float)
+    return np.ascontiguousarray(np.where(values > FLUSHED, values, 0), dtype=float)

@@ -12,7 +12,10 @@ __all__ = ["UNSEEN", "Counts"]
 UNSEEN = max(WIDE(10) ** -150 * 1e-180, np.finfo(WIDE).tiny)
 """A tail below this cannot change a result that is reported."""
 
-_IMMATERIAL = 1e-26
+_IMMATERIAL = 1e-26  # of the largest term of the tilted law
+_NARROW = 16  # so few counts beyond one tick's worth are not worth trimming
+_STEEPEST_TILT = 800.0  # exp(-800) is below every double
+_TILT_BISECTIONS = 12
 
 
 @dataclass(frozen=True)
@@ -69,7 +72,7 @@ class Counts:
 
         On the way to a rare loss, counts follow the exponentially tilted law. Its tail decides.
         """
-        if self.width <= tokens + 16:
+        if self.width <= tokens + _NARROW:
             return self.width
         steps = np.arange(self.width + 1) - tokens
         with np.errstate(divide="ignore"):
@@ -92,9 +95,8 @@ class Counts:
         following = np.asfortranarray(following.transpose(1, 0, 2).reshape(size, -1))
         both = np.zeros((size, self.width + length, size + 1), WIDE)
         for count in np.flatnonzero(self.chances.any(axis=(1, 2))).tolist():
-            both[:, count : count + length] += np.dot(self.chances[count], following).reshape(
-                size, length, size + 1
-            )
+            joined = np.dot(self.chances[count], following)
+            both[:, count : count + length] += joined.reshape(size, length, size + 1)
         both[:, : self.width + 1, size] += self.times.T
         both = both.transpose(1, 0, 2)
         # Repeated squaring would double an error in the total probability each time.
@@ -115,9 +117,10 @@ class Counts:
 
 def _tilt(logs: Wide, steps: Wide) -> float:
     """Slightly more than the rate at which losses fall with the capacity."""
-    low, high = 0.1 / len(steps), 800.0
-    for _ in range(12):
+    low, high = 0.1 / len(steps), _STEEPEST_TILT
+    for _ in range(_TILT_BISECTIONS):
         middle = (low * high) ** 0.5
+        # Clipped so that neither the terms nor their eigenvalues leave the range of a double.
         matrix = np.exp(np.clip(logs + middle * steps[:, None, None], -700, 300)).sum(axis=0)
         growth = matrix[0, 0] if len(matrix) == 1 else np.abs(np.linalg.eigvals(matrix)).max()
         low, high = (low, middle) if growth > 1 + 1e-12 else (middle, high)

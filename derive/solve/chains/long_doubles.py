@@ -13,17 +13,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from derive.laws.law import Exact
-from derive.solve.error_estimates import SMALLEST
+from derive.solve.error_estimates import LEAST_REPORTED
 from derive.system.array_types import Floats
 
 __all__ = [
     "CEILING",
+    "FLUSHED",
     "WIDE",
     "Wide",
     "absorb",
     "floor_of",
     "reported",
-    "stationary",
+    "stationary_laws",
     "tail_sums",
     "wide",
     "widened",
@@ -35,10 +36,15 @@ Wide = NDArray[Any]
 CEILING = 1e10
 """Growing values are rescaled once they pass this, so that dividing by the floor is safe."""
 
+FLUSHED = 1e-300
+"""Smaller values become zero when narrowed to doubles, since subnormal numbers are slow."""
+
+_FLOOR_OVER_TINY = 1e28  # so that a value far above the ceiling can be divided by the floor
+
 
 def floor_of(values: Wide) -> Any:
     """A probability that is too small to matter, and large enough to divide by."""
-    return np.finfo(values.dtype).tiny * 1e28
+    return np.finfo(values.dtype).tiny * _FLOOR_OVER_TINY
 
 
 def wide(value: Exact) -> Any:
@@ -52,7 +58,7 @@ def widened(values: Iterable[Exact]) -> Wide:
 
 def reported(values: Any) -> Floats:
     """Doubles, with zero for what is below the promised range."""
-    return np.where(values < SMALLEST, 0, values).astype(float)
+    return np.where(values < LEAST_REPORTED, 0, values).astype(float)
 
 
 def tail_sums(values: Wide) -> Wide:
@@ -76,7 +82,7 @@ def absorb(rows: Wide, exits: int) -> Wide:
     return rows[:, size:]
 
 
-def stationary(chains: Wide) -> Wide:
+def stationary_laws(chains: Wide) -> Wide:
     """The stationary law of each transition matrix of a stack."""
     chains = chains + floor_of(chains)
     size = chains.shape[-1]

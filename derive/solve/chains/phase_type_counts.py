@@ -14,7 +14,7 @@ from derive.solve.chains.poisson_counts import poisson_terms
 
 __all__ = ["Phases", "phase_count"]
 
-_TERMS = 30
+_TERMS = 30  # events in one short step of the uniformization
 
 
 def phase_count(law: Distribution) -> int:
@@ -49,20 +49,19 @@ class Phases:
 
     def counts(self, interval: Distribution, width: int, *, length_biased: bool = False) -> Counts:
         """A length-biased interval has one more stage."""
+        extra_stage = 1 if length_biased else 0
         if isinstance(interval, Gamma):
-            return self._erlang(int(interval.shape) + length_biased, interval.rate, width)
+            return self._erlang(int(interval.shape) + extra_stage, interval.rate, width)
         if isinstance(interval, ExponentialMixture):
-            mean = interval.moment(1)
-            return Counts.mixture([
-                (
-                    wide(chance / (rate * mean) if length_biased else chance),
-                    self._erlang(1 + length_biased, rate, width),
-                )
-                for chance, rate in interval.phases
-            ])  # fmt: skip
+            mean, parts = interval.moment(1), []
+            for chance, rate in interval.phases:
+                weight = chance / (rate * mean) if length_biased else chance
+                parts.append((wide(weight), self._erlang(1 + extra_stage, rate, width)))
+            return Counts.mixture(parts)
         return self._fixed(Fraction(interval.moment(1)), width)
 
     def _erlang(self, stages: int, rate: Fraction, width: int) -> Counts:
+        """By repeated squaring, along the binary digits of `stages`."""
         counts = one = self._exponential(rate, width)
         for digit in f"{stages:b}"[1:]:
             counts = counts.then(counts, width)

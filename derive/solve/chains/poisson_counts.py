@@ -14,8 +14,11 @@ from derive.system.errors import PrecisionError
 
 __all__ = ["in_batches", "length_biased", "poisson_counts", "poisson_terms"]
 
-_LONGEST_SERIES = 300_000
-_MISFIT = 2e-12
+_LONGEST_SERIES = 300_000  # terms of a negative binomial law; a longer one goes by quadrature
+_MISFIT = 2e-12  # the relative error allowed in a quadrature rule's mass and mean
+# A chance is below every double after this many e-folds, or this many normal deviations.
+_E_FOLDS, _DEVIATIONS = 800, 40
+_OCTAVES = 32  # over which the power of a far tail is measured
 
 
 def poisson_counts(law: Distribution, rate: Exact, width: int) -> Counts:
@@ -74,7 +77,7 @@ def _counts(chances: Wide, surplus: Any, rate: Exact) -> Counts:
 
 
 def _geometric(rate: Exact, speed: Fraction, width: int) -> Counts:
-    width = min(width, 2 + int(800 / math.log1p(speed / rate)))
+    width = min(width, 2 + int(_E_FOLDS / math.log1p(speed / rate)))
     at_least = wide(rate / (rate + speed)) ** np.arange(width + 1)
     chances = np.append(at_least[:-1] * wide(speed / (rate + speed)), at_least[-1])
     return _counts(chances, at_least[-1] * wide(rate / speed), rate)
@@ -83,6 +86,7 @@ def _geometric(rate: Exact, speed: Fraction, width: int) -> Counts:
 def _negative_binomial(law: Gamma, rate: Exact) -> Counts | None:
     """All of the terms, unless there are too many."""
     mean = float(rate * law.moment(1))
+    # The mean, a normal spread and a geometric tail, each with a margin.
     length = mean + 45 * math.sqrt(mean * (1 + rate / law.rate)) + 900 / math.log1p(law.rate / rate)
     if length > _LONGEST_SERIES:
         return None
@@ -96,23 +100,24 @@ def _negative_binomial(law: Gamma, rate: Exact) -> Counts | None:
 
 def _certain(width: int) -> float:
     """A mean above which a Poisson count reaches the width, but for a chance of 1e-330."""
-    return width + 40 * math.sqrt(width) + 800
+    return width + _DEVIATIONS * math.sqrt(width) + _E_FOLDS
 
 
 def _mixed(means: Wide, weights: Wide, remote: Any, rate: Exact, width: int) -> Counts:
     """A mixture of Poisson laws. `remote` is the mean count from intervals beyond the rule."""
     # One mean is cheap, so it keeps the least counts, on which the rarest overflows depend.
     whole = len(means) == 1
-    near = means < _certain(width) + 20_000 * whole
+    near = means < _certain(width) + (20_000 if whole else 0)
     surplus = remote + weights[~near] @ (means[~near] - width)
     lumped = weights[~near].sum()
     means, weights = means[near], weights[near]
     chances = np.zeros(int(_certain(int(means.max(initial=0)))) + 1, WIDE)
+    # Means whose square roots have one whole part share a window of counts.
     groups = np.floor(np.sqrt(means.astype(float)))
     for group in np.unique(groups).tolist():
         chosen = groups == group
-        first = 0 if whole else int(group * max(group - 40, 0))
-        last = min(int((group + 1) * (group + 41)) + 190, len(chances) - 1)
+        first = 0 if whole else int(group * max(group - _DEVIATIONS, 0))
+        last = min(int((group + 1) * (group + 1 + _DEVIATIONS)) + 190, len(chances) - 1)
         chances[first : last + 1] += weights[chosen] @ poisson_terms(means[chosen], first, last)
     if lumped or surplus:
         chances = np.pad(chances, (0, max(width + 1 - len(chances), 0)))
@@ -150,8 +155,8 @@ def _rule(law: Distribution, rate: Exact, width: int) -> tuple[Wide, Wide, Any]:
 def _remote_mean(law: Distribution) -> float:
     """E[B; B > the last cell], for a tail that is a power there."""
     end = float(law.cells[-1])
-    earlier, last = law.tail([end * 2.0**-32, end]).tolist()
+    earlier, last = law.tail([end * 2.0**-_OCTAVES, end]).tolist()
     if last < 1e-290:
         return 0.0
-    power = math.log2(earlier / last) / 32
+    power = math.log2(earlier / last) / _OCTAVES
     return float(end * last * power / (power - 1))

@@ -8,15 +8,15 @@ from derive.laws.distributions import (
     Batch,
     Distribution,
     DistributionLike,
-    Number,
     arrival_process,
     distribution,
 )
+from derive.laws.exact_numbers import Number
 from derive.solve.chains.counted_streams import (
     Streams,
-    describe,
     is_exponential,
     rate_of,
+    stream_text,
     whole_number,
 )
 from derive.solve.chains.embedded_chains import Bank, Bucket
@@ -56,9 +56,10 @@ class QueueModel:
             self._streams = Streams(arrivals, service)
         else:
             raise InputError(
-                f"arrivals={quoted(describe(arrivals))} with {label}={quoted(describe(service))} "
-                "has no exact solver. Make either one exponential, or give phase-type arrivals "
-                f"(erlang or h2) with a phase-type or det {label}; or use lossq simulate."
+                f"arrivals={quoted(stream_text(arrivals))} with "
+                f"{label}={quoted(stream_text(service))} has no exact solver. Make either one "
+                "exponential, or give phase-type arrivals (erlang or h2) with a phase-type or det "
+                f"{label}; or use lossq simulate."
             )
 
     @staticmethod

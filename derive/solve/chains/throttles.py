@@ -4,8 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from derive.laws.distributions import Batch, DistributionLike, Number, arrival_process, distribution
-from derive.solve.chains.counted_streams import Streams, describe, whole_number
+from derive.laws.distributions import Batch, DistributionLike, arrival_process, distribution
+from derive.laws.exact_numbers import Number
+from derive.solve.chains.counted_streams import Streams, stream_text, whole_number
 from derive.solve.chains.embedded_chains import Bank
 from derive.solve.chains.long_doubles import reported, wide
 from derive.solve.chains.queues import QueueModel
@@ -61,10 +62,10 @@ class BankModel:
         self.tokens_per_tick = whole_number(tokens_per_tick, "tokens_per_tick")
         if not Streams.can_count(self.arrivals, interval):
             raise InputError(
-                f"arrivals={quoted(describe(self.arrivals))} with "
-                f"refill={quoted(describe(interval))} has no exact solver. Give Poisson or batch "
-                "arrivals, or phase-type arrivals (erlang or h2) with a phase-type or det refill; "
-                "or use lossq simulate."
+                f"arrivals={quoted(stream_text(self.arrivals))} with "
+                f"refill={quoted(stream_text(interval))} has no exact solver. Give Poisson or "
+                "batch arrivals, or phase-type arrivals (erlang or h2) with a phase-type or det "
+                "refill; or use lossq simulate."
             )
         self._streams = Streams(self.arrivals, interval, self.tokens_per_tick)
         self.job_rate, self.token_rate = self._streams.job_rate, self._streams.token_rate

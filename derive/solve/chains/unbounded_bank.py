@@ -12,19 +12,24 @@ from typing import Any
 import numpy as np
 
 from derive.solve.chains.job_counts import Counts
-from derive.solve.chains.long_doubles import CEILING, WIDE, Wide, floor_of, tail_sums
+from derive.solve.chains.long_doubles import CEILING, FLUSHED, WIDE, Wide, floor_of, tail_sums
 from derive.system.array_types import Indices
 
-__all__ = ["LOSSES", "TICKS", "Climb", "Crossings", "renew", "step_rewards"]
+__all__ = ["LOSSES", "TICKS", "FirstPassages", "RenewalPassages", "renew", "step_rewards"]
 
 TICKS, LOSSES = 0, 1
 
-_BLOCK = 64
-_NEAR = 512
+_BLOCK = 64  # values of a renewal equation that one convolution gives
+_NEAR = 512  # lags that are summed in long doubles; the rest are summed in doubles
+_FORGOTTEN_E_FOLDS = 60  # a value that was so much smaller no longer shows in a long double
+_WIDEST_SHIFT = 900  # in bits: rescaled by more, the doubles kept for the far lags all vanish
 
 
-class Climb(ABC):
-    """Arrays are indexed by the level, less `bottom`, and then by the jobs' phase."""
+class FirstPassages(ABC):
+    """What happens from each level until the bank first climbs above it.
+
+    Arrays are indexed by the level, less `bottom`, and then by the jobs' phase.
+    """
 
     bottom: int
     exits: Wide
@@ -55,7 +60,7 @@ def step_rewards(counts: Counts, top: int, mean_count: Any) -> Wide:
     return steps
 
 
-class Crossings(Climb):
+class RenewalPassages(FirstPassages):
     """With one token and one phase, no level is skipped, and a renewal equation remains."""
 
     def __init__(self, counts: Counts, bottom: int, steps: Wide) -> None:
@@ -96,16 +101,12 @@ def renew(weights: Wide, divisor: Any, forcing: Wide) -> tuple[Wide, Indices]:
     length = forcing.shape[1]
     weights = np.append(weights[:length], WIDE(0))
     if weights[0] > 2 * divisor:  # then each value dwarfs those that came a little earlier
-        weights = weights[: 2 + int(60 / (np.log(weights[0]) - np.log(divisor)))]
-    growth = float(np.log(max(weights.sum(), divisor)) - np.log(divisor))
-    room = float(np.log(divisor) - np.log(floor_of(weights)))
-    block = max(1, min(_BLOCK, length, int(room / (growth + 1e-9))))
-    response = np.full(block, 1 / divisor, WIDE)
+        weights = weights[: 2 + int(_FORGOTTEN_E_FOLDS / (np.log(weights[0]) - np.log(divisor)))]
+    block = _block_length(weights, divisor, length)
     near = np.pad(weights[:_NEAR], (0, max(block - len(weights), 0)))
-    for lag in range(1, block):
-        response[lag] = np.dot(near[:lag], response[lag - 1 :: -1]) / divisor
+    response = _impulse_response(near, divisor, block)
     # A long jump is taken too few times for its rounding to add up, and doubles are far faster.
-    far = np.where(weights[_NEAR:] > 1e-300, weights[_NEAR:], 0).astype(float)[::-1].copy()
+    far = np.where(weights[_NEAR:] > FLUSHED, weights[_NEAR:], 0).astype(float)[::-1].copy()
     memory = len(near) + len(far)
     recent = np.zeros((len(forcing), memory + length), WIDE)
     rounded = np.zeros(recent.shape if far.size else 0)
@@ -126,8 +127,22 @@ def renew(weights: Wide, divisor: Any, forcing: Wide) -> tuple[Wide, Indices]:
             if end - len(near) > now:
                 recent[:, now : end - len(near)] *= np.ldexp(WIDE(1), -shift)
             if far.size:
-                rounded[:, first:now] *= math.ldexp(1, -shift) if shift < 900 else 0
+                rounded[:, first:now] *= math.ldexp(1, -shift) if shift < _WIDEST_SHIFT else 0
         values[:, first:last], exponents[first:last] = recent[:, now:end], exponent
         if far.size:
-            rounded[:, now:end] = np.where(recent[:, now:end] > 1e-300, recent[:, now:end], 0)
+            rounded[:, now:end] = np.where(recent[:, now:end] > FLUSHED, recent[:, now:end], 0)
     return values, exponents
+
+
+def _block_length(weights: Wide, divisor: Any, length: int) -> int:
+    """Values are rescaled only between blocks, so within one they must not outgrow their range."""
+    growth = float(np.log(max(weights.sum(), divisor)) - np.log(divisor))
+    room = float(np.log(divisor) - np.log(floor_of(weights)))
+    return max(1, min(_BLOCK, length, int(room / (growth + 1e-9))))  # the growth may be 0
+
+
+def _impulse_response(weights: Wide, divisor: Any, length: int) -> Wide:
+    response = np.full(length, 1 / divisor, WIDE)
+    for lag in range(1, length):
+        response[lag] = np.dot(weights[:lag], response[lag - 1 :: -1]) / divisor
+    return response

@@ -5,14 +5,15 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from derive.laws.distributions import DistributionLike, Number, distribution, exact_number
+from derive.laws.distributions import DistributionLike, distribution
+from derive.laws.exact_numbers import LEAST_INPUT, Number, exact_number
 from derive.solve.stream_moments import read_traffic
 from derive.system.errors import InputError, quoted, unknown_name
 from derive.system.generated_package import function
 
 __all__ = ["BrownianSizing", "Sensitivity", "brownian_size"]
 
-_SMALLEST_SCV = 1e-30  # the derivatives need arrivals that are not quite even
+_SMALLEST_SCV = float(LEAST_INPUT)  # the derivatives need arrivals that are not quite even
 _MORE = Fraction(101, 100)
 
 

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from derive.laws.distributions import Number, exact_number
+from derive.laws.exact_numbers import Number, exact_number
 from derive.solve.chains.counted_streams import MAX_CAPACITY, whole_number
 from derive.solve.chains.queues import QueueModel
 from derive.solve.chains.throttles import BankModel, bucket_model
@@ -25,6 +25,10 @@ MODELS = ("queue", "token-bank", "leaky-bucket", "workload")
 _Model = TypeVar("_Model")
 
 _SMALLEST_TARGET = Fraction(1, 10**240)
+_MARGIN = 1.05  # over an estimate of the capacity, so that one solve is likely to be enough
+_WORTH_RETRYING = 1.3  # the least ratio of a capacity that was too large to one that may do
+_GEOMETRIC_POWER = 6  # a loss that falls faster than this power of the capacity is geometric
+_MOST_GROWTH = 8  # of the capacity, from one solve to the next
 _SHARES = {Fraction(1, 2): "half", Fraction(1, 3): "a third", Fraction(2, 3): "two thirds"}
 
 
@@ -116,8 +120,8 @@ def _search(chain: QueueModel | BankModel, target: float) -> Sizing:
     """Each solve gives the loss at all smaller capacities too, so only an upper bound is sought."""
     too_small = _ruled_out(chain, target)
     reached, least, refused = chain.loss_floor(too_small), too_small + 1.0, math.inf
-    capacity = min(int(1.05 * least) + 63 + getattr(chain, "tokens_per_tick", 0), MAX_CAPACITY)
-    while least <= MAX_CAPACITY and 1.3 * least < refused:
+    capacity = min(int(_MARGIN * least) + 63 + getattr(chain, "tokens_per_tick", 0), MAX_CAPACITY)
+    while least <= MAX_CAPACITY and _WORTH_RETRYING * least < refused:
         try:
             losses = chain.losses(capacity)
         except TooLargeError:
@@ -148,8 +152,8 @@ def _outlook(losses: Floats, target: float, critical: bool) -> tuple[float, floa
     power = math.log(losses[earlier - 1] / losses[-1]) / math.log(capacity / earlier)
     if critical and abs(power - 1) < 0.02:  # at load 1 the loss ends up as 1 / capacity
         needed = capacity * float(losses[-1]) / target
-        return max(0.95 * needed, capacity + 1), 1.05 * needed + 8
+        return max(0.95 * needed, capacity + 1), _MARGIN * needed + 8
     growth = math.log(losses[-1] / target) / max(power, 1e-9)
-    # A high power is a geometric decay, which goes on in a straight line.
-    factor = 1 + growth if power > 6 else math.exp(min(growth, 2))
-    return capacity + 1, 1.05 * min(factor, 8) * capacity + 8
+    # A geometric decay goes on in a straight line.
+    factor = 1 + growth if power > _GEOMETRIC_POWER else math.exp(min(growth, 2))
+    return capacity + 1, _MARGIN * min(factor, _MOST_GROWTH) * capacity + 8

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
-from derive.laws.distributions import Batch, DistributionLike, Number, arrival_process, distribution
+from derive.laws.distributions import Batch, DistributionLike, arrival_process, distribution
+from derive.laws.exact_numbers import Number
 from derive.solve.chains.counted_streams import (
-    describe,
     is_exponential,
     is_fixed,
     rate_of,
+    stream_text,
     whole_number,
 )
 from derive.system.errors import InputError, quoted, unknown_name
@@ -55,7 +56,7 @@ def configure(
     interval = distribution(refill, "refill", bare="det")
     if not is_fixed(interval):
         raise InputError(
-            f"refill={quoted(describe(interval))} is random, and {limiter} refills evenly: "
+            f"refill={quoted(stream_text(interval))} is random, and {limiter} refills evenly: "
             "give a rate, such as 100."
         )
     timer = whole_number(tokens_per_tick, "tokens_per_tick") if model == "token-bank" else None
@@ -87,7 +88,7 @@ def traffic_assumption(arrivals: DistributionLike | Batch) -> str:
     elif isinstance(jobs, Batch) or is_exponential(jobs):
         traffic = f"one at a time and independently (Poisson), at a steady rate of {rate}"
     else:
-        traffic = f"at a steady rate of {rate}, with independent gaps from {describe(jobs)}"
+        traffic = f"at a steady rate of {rate}, with independent gaps from {stream_text(jobs)}"
     return (
         f"Assumes that requests arrive {traffic}, and are not retried; burstier traffic loses more."
     )

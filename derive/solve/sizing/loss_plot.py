@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from derive.laws.distributions import Batch, Distribution, Number, positive_number
+from derive.laws.distributions import Batch, Distribution
+from derive.laws.exact_numbers import Number, positive_number
 from derive.solve.approximations import QUANTITIES, approximate
-from derive.solve.chains.counted_streams import MAX_CAPACITY, describe, whole_number
+from derive.solve.chains.counted_streams import MAX_CAPACITY, stream_text, whole_number
 from derive.solve.chains.work_budget import TooLargeError
 from derive.solve.sizing.least_capacity import loss_curve
 from derive.solve.stream_moments import Traffic, read_traffic
@@ -102,7 +103,7 @@ def _title(traffic: Traffic, options: dict[str, Any]) -> str:
     for name, read in sorted(traffic.options.items()):
         given = options.get(name, read)
         if isinstance(read, Distribution | Batch) and not isinstance(given, str | int | float):
-            given = describe(read)
+            given = stream_text(read)
         if read != 1:
             parts.append(f"{name.replace('_', ' ')} {' '.join(str(given).split())}")
     return f"{traffic.model}: {', '.join(parts)}"

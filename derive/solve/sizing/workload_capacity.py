@@ -4,17 +4,18 @@ import math
 
 from scipy.optimize import brentq
 
-from derive.laws.distributions import DistributionLike, Number, distribution
+from derive.laws.distributions import DistributionLike, distribution
+from derive.laws.exact_numbers import LEAST_INPUT, Number
 from derive.laws.rates import RateLike, rate
-from derive.solve.error_estimates import SMALLEST, TOLERANCE
-from derive.solve.volterra.rate_pair import MAX_CAPACITY
+from derive.solve.error_estimates import LEAST_REPORTED, TOLERANCE
+from derive.solve.volterra.rate_pair import MAX_SERVICE_TIMES
 from derive.solve.volterra.steady_state import workload
 from derive.system.errors import InputError, PrecisionError
 
 __all__ = ["WorkloadModel"]
 
-_DIGITS = 11
-_SETTLED = 1e-9
+_DIGITS = 11  # of the capacity
+_SETTLED = 1e-9  # a loss that changes by less as the capacity doubles has reached its limit
 
 
 class WorkloadModel:
@@ -57,7 +58,7 @@ class WorkloadModel:
             loss = self.loss(capacity)
             if loss <= target:
                 meeting.append(capacity)
-            return math.log(max(loss, SMALLEST) / target) or loss - target
+            return math.log(max(loss, LEAST_REPORTED) / target) or loss - target
 
         start = self._service.scale
         low, high = (
@@ -71,7 +72,7 @@ class WorkloadModel:
         return min(meeting), self.loss(min(meeting))
 
     def _below(self, high: float, target: float) -> tuple[float, float]:
-        while high > max(1e-18 * self._service.scale, 1e-29):
+        while high > max(1e-18 * self._service.scale, 10 * float(LEAST_INPUT)):
             if self.loss(high / 4) > target:
                 return high / 4, high
             # Near zero the loss changes like a power, so this much is all that is left to come.
@@ -86,7 +87,7 @@ class WorkloadModel:
 
     def _above(self, low: float, target: float) -> tuple[float, float]:
         service = self._service
-        limit = MAX_CAPACITY * service.scale
+        limit = MAX_SERVICE_TIMES * service.scale
         # Until the jobs fit and the rates have made their last change, a level loss says nothing.
         unsettled = max(self._arrivals.last_landmark, self._speed.last_landmark, *service.corners)
         while low < limit:

@@ -2,7 +2,7 @@
 
 With b = alpha - 1, c = gamma Gamma(2 - alpha)/b and z(x) = -eta x^b/c, the distribution function is
 proportional to W(x) = x^b E_{b,alpha}(z(x))/c, and the loss rate is E_b(z(kappa))/W(kappa).
-`derive.models.stable` derives both.
+`derive.derivation.stable_motion` derives both.
 """
 
 import math
@@ -15,8 +15,15 @@ import mpmath
 import numpy as np
 from mpmath import mpf
 
-from derive.laws.distributions import Number, exact_number, positive_number
-from derive.solve.error_estimates import TOLERANCE, Run, checked_tolerance, refine
+from derive.laws.exact_numbers import (
+    GREATEST_INPUT,
+    GREATEST_TEXT,
+    Number,
+    exact_number,
+    positive_number,
+)
+from derive.laws.law import precise
+from derive.solve.error_estimates import TOLERANCE, Attempt, checked_tolerance, refine
 from derive.solve.stable.mittag_leffler import MittagLeffler, decay, mittag_leffler
 from derive.system.array_types import EPSILON
 from derive.system.errors import InputError, quoted
@@ -25,11 +32,6 @@ __all__ = ["Level", "Stable", "stable_limit"]
 
 _DIGITS = 50
 _MARGIN = Fraction(1, 10**9)
-_LARGEST = 10**30
-
-
-def _real(value: Fraction) -> mpf:
-    return mpf(value.numerator) / value.denominator
 
 
 @dataclass(frozen=True)
@@ -42,30 +44,30 @@ class _Motion:
 
     def _at(self, level: Fraction, order: int) -> tuple[mpf, MittagLeffler]:
         """`x^b/c`, and the functions of `z(x)`."""
-        b = _real(self.b)
-        span = _real(level) ** b * b / (_real(self.gamma) * mpmath.gamma(1 - b))
-        return span, mittag_leffler(self.b, -_real(self.eta) * span, order)
+        b = precise(self.b)
+        span = precise(level) ** b * b / (precise(self.gamma) * mpmath.gamma(1 - b))
+        return span, mittag_leffler(self.b, -precise(self.eta) * span, order)
 
     def summary(self, order: int) -> list[mpf]:
         span, full = self._at(self.kappa, order)
         scale = span * full.integral
-        mean = _real(self.kappa) * full.moment / full.integral
+        mean = precise(self.kappa) * full.moment / full.integral
         return [full.plain / scale, decay(full.growth) / scale, mean]
 
     def distribution(self, level: Fraction, order: int) -> list[mpf]:
         (full_span, full), (span, part) = self._at(self.kappa, order), self._at(level, order)
         # Growth is proportional to the level, so two huge exponents are subtracted exactly.
-        lag = full.growth * _real(1 - level / self.kappa) if part.growth else full.growth
+        lag = full.growth * precise(1 - level / self.kappa) if part.growth else full.growth
         share = decay(lag) * span / (full_span * full.integral)
-        return [min(share * part.integral, 1), share * part.slope / _real(level)]
+        return [min(share * part.integral, 1), share * part.slope / precise(level)]
 
     def refined(self, values: Callable[[int], Sequence[mpf]]) -> tuple[list[float], float]:
-        def run(order: int) -> Run:
+        def run(order: int) -> Attempt:
             with mpmath.workdps(_DIGITS):
                 span, _ = self._at(self.kappa, order)
                 # The bump's place is rounded to a double, and the error grows with its distance.
-                distance = float(mpmath.log1p(abs(_real(self.eta)) * span))
-                return Run(np.array(values(order), dtype=float), EPSILON * (16 + 2 * distance))
+                distance = float(mpmath.log1p(abs(precise(self.eta)) * span))
+                return Attempt(np.array(values(order), dtype=float), EPSILON * (16 + 2 * distance))
 
         found, error = refine(lambda effort: run(effort.order), self.tolerance)
         return found.tolist(), error
@@ -129,9 +131,10 @@ def stable_limit(
             f"alpha={quoted(str(alpha))} is out of range: give a number between 1 and 2, "
             f"at least 1e-9 from each. {advice}"
         )
-    if abs(drift) > _LARGEST:
+    if abs(drift) > GREATEST_INPUT:
         raise InputError(
-            f"eta={quoted(str(eta))} is out of range: give a number from -1e30 to 1e30."
+            f"eta={quoted(str(eta))} is out of range: "
+            f"give a number from -{GREATEST_TEXT} to {GREATEST_TEXT}."
         )
     motion = _Motion(
         index - 1,

@@ -8,23 +8,41 @@ from typing import NamedTuple
 import numpy as np
 
 from derive.solve.volterra.arrivals_below import Targets
-from derive.solve.volterra.level_crossing import Crossings
+from derive.solve.volterra.level_crossing import CrossingEquation
 from derive.system.array_types import EPSILON, Floats
 from derive.system.errors import PrecisionError
 
-__all__ = ["ARRIVALS", "LOSSES", "TIME", "WORK", "March", "Rates"]
+__all__ = ["ARRIVALS", "LOSSES", "TIME", "WORK", "PanelSolver", "RateFunction"]
 
 TIME, WORK, ARRIVALS, LOSSES = range(4)
 """The totals over a busy cycle: its length, the area under the workload, and two counts."""
 
-Rates = Callable[[Floats], tuple[Floats, Floats]]
+RateFunction = Callable[[Floats], tuple[Floats, Floats]]
 """Gives `lambda / r` and `1 / r` at some levels."""
+
+_CROSSINGS = 4  # the row that follows those four, where a panel is tested
 
 _MOST_PANELS = 20_000
 _MOST_PAIRS = 1_000_000
+_MOST_TRIALS = 1000  # of one panel
+_MOST_UNRESOLVED = 1e-6  # the relative error that the narrowest panels may leave, in all
 _SMOOTH_ENOUGH = 12  # a jump in this derivative no longer needs a panel edge
-_UNDERFLOW = 1e-280
-_TINY = 1e-300
+
+# The ends of the range of a double.
+_RESCALED_ABOVE = 2.0**30
+_UNDERFLOW = 1e-280  # a solution below this has died out
+_LEAST_SIZE = 1e-290  # of a panel, and of anything that an error is measured against
+_TINY = 1e-300  # keeps a divisor from zero
+
+# A panel's error goes as its width to the power of the rule's order. The next width aims a little
+# below the tolerance, and after a failure it shrinks by a factor within these bounds.
+_AIM_AFTER_FAILURE, _AIM_AFTER_SUCCESS = 0.85, 0.92
+_HARSHEST_SHRINK, _MILDEST_SHRINK = 0.25, 0.7
+_OVERHANG = 0.1  # of its width, by which a panel is stretched to save another
+_FULL_SHARES = 100  # a panel with less than one in this many of a result may err more
+_ROUNDING_MISFIT = 3e-14  # what rounding alone leaves, on any panel
+_DEEPEST_DIP = 1e-4  # of a row's peak, down to which its relative accuracy is kept
+_NEAR_A_ZERO = 1e-2  # of the arrivals' peak, below which their formula may have cancelled
 
 
 class _Trial(NamedTuple):
@@ -37,13 +55,16 @@ class _Trial(NamedTuple):
     """Roughly the part of any result that depends on this panel."""
 
 
-class March:
-    """`length` is the shortest distance over which the results are gathered."""
+class PanelSolver:
+    """Solves panel after panel, and adds each to `totals`.
+
+    `length` is the shortest distance over which the results are gathered.
+    """
 
     def __init__(
         self,
-        equation: Crossings,
-        rates: Rates,
+        equation: CrossingEquation,
+        rates: RateFunction,
         totals: Floats,
         *,
         begin: float,
@@ -108,31 +129,42 @@ class March:
 
     def _step(self, stop: float) -> None:
         """Try panels towards `stop` until one is accurate enough, and keep it."""
-        left, power = self.level, 1 / self._rule.order
-        narrowest = max(64 * EPSILON * abs(left), 1e-290)
-        planned = self._width
-        for failures in range(1000):
-            pieces = math.ceil((stop - left) / max(self._width, narrowest) - 0.1)
+        left, planned = self.level, self._width
+        narrowest = max(64 * EPSILON * abs(left), _LEAST_SIZE)
+        for failures in range(_MOST_TRIALS):
+            pieces = math.ceil((stop - left) / max(self._width, narrowest) - _OVERHANG)
             right = stop if pieces <= 1 else left + (stop - left) / pieces
             trial = self._try(left, right)
-            excess = trial.error * min(1.0, 100 * trial.share) / self._tolerance
+            excess = trial.error * min(1.0, _FULL_SHARES * trial.share) / self._tolerance
             if excess <= 1:
                 break
             if right - left <= 2 * narrowest:
-                self.unresolved += trial.error * trial.share
-                if not self.unresolved < 1e-6:
-                    raise PrecisionError(
-                        f"the solution cannot be resolved near x = {abs(left):.6g}: a rate or a "
-                        "tail is singular there, or cannot be evaluated accurately."
-                    )
+                self._leave_unresolved(trial)
                 break
-            shrink = min(0.7, max(0.25, 0.85 * excess**-power)) if excess < math.inf else 0.25
-            self._width = (right - left) * shrink ** min(1 + failures // 2, 4)
-        # An error near rounding says nothing of how much wider the panel could be.
-        quiet = excess < 1e-4 or (trial.error < 3e-14 and excess < 0.3)
-        growth = max(1.0, 0.92 * max(excess, 1e-12) ** -power, 2.0 * quiet)
-        self._width = max((right - left) * growth, planned if right == stop and quiet else 0)
+            self._width = (right - left) * self._shrinkage(excess, failures)
+        # An error near rounding says nothing of how much wider the panel could be, so double it.
+        quiet = excess < 1e-4 or (trial.error < _ROUNDING_MISFIT and excess < 0.3)
+        growth = _AIM_AFTER_SUCCESS * max(excess, 1e-12) ** -(1 / self._rule.order)
+        self._width = (right - left) * max(2.0 if quiet else 1.0, growth)
+        if quiet and right == stop:  # the mark cut this panel short, and the solution did not
+            self._width = max(self._width, planned)
         self._keep(trial)
+
+    def _shrinkage(self, excess: float, failures: int) -> float:
+        """Repeated failures point to a corner, where the error falls slowly, so shrink faster."""
+        factor = _HARSHEST_SHRINK
+        if excess < math.inf:
+            aimed = _AIM_AFTER_FAILURE * excess ** -(1 / self._rule.order)
+            factor = min(_MILDEST_SHRINK, max(_HARSHEST_SHRINK, aimed))
+        return factor ** min(1 + failures // 2, 4)
+
+    def _leave_unresolved(self, trial: _Trial) -> None:
+        self.unresolved += trial.error * trial.share
+        if not self.unresolved < _MOST_UNRESOLVED:
+            raise PrecisionError(
+                f"the solution cannot be resolved near x = {abs(self.level):.6g}: a rate or a "
+                "tail is singular there, or cannot be evaluated accurately."
+            )
 
     def _try(self, left: float, right: float) -> _Trial:
         rule, jumps, width = self._rule, self._jumps, right - left
@@ -145,6 +177,7 @@ class March:
 
         arrivals, time = crossings * ratio, crossings * slowness
         lost = jumps.loss(levels, (jumps.capacity - left) - offsets)
+        # Times the crossings, these give the four totals' integrands and the crossings themselves.
         factors = [slowness, slowness * levels, ratio, ratio * lost, np.ones(levels.size)]
         if jumps.barrier is not None:
             factors.append(ratio * jumps.barrier.tail(levels))
@@ -154,17 +187,17 @@ class March:
         # What later panels integrate must be accurate where it is small too, bar a zero at an end.
         inner = sizes[:, [rule.order // 4, -3 - rule.order // 4]].min(axis=1)
         standard = largest.copy()
-        for row in (ARRIVALS, *range(4, len(rows))):
-            standard[row] = max(inner[row], 1e-4 * largest[row])
+        for row in (ARRIVALS, *range(_CROSSINGS, len(rows))):
+            standard[row] = max(inner[row], _DEEPEST_DIP * largest[row])
         misfits = rule.misfit(rows)
         if noise or known_error:
-            misfits[4] += known_error
+            misfits[_CROSSINGS] += known_error
             misfits -= noise * np.abs(factors).max(axis=1)
         if jumps.service.corners:
             # A level plus a job's size is rounded, which makes steps of a loss that starts from 0.
             blur = 8 * EPSILON * (abs(right) + max(jumps.service.corners)) / width
             misfits[LOSSES] -= min(blur, 8.0) * np.ptp(lost) * largest[ARRIVALS]
-        standard += 1e-290
+        standard += _LEAST_SIZE
         error = float((misfits / standard).max())
         if error > self._tolerance and (rate_noise := self._rate_noise(left, width, ratio)):
             error = float(((misfits - 8 * rate_noise * largest) / standard).max())
@@ -173,8 +206,8 @@ class March:
         relative_slowness = mean_slowness / (self._usual_slowness + _TINY)
         share = width * max(mean_ratio, max(1.0, relative_slowness) / self._length)
         if left >= min(self.calm_from, jumps.capacity):
-            share = min(share, 10 * self._part_of_totals(width * largest[:4]))
-        totals = width * (rows[:4, : rule.order] @ rule.weights)
+            share = min(share, 10 * self._part_of_totals(width * largest[:_CROSSINGS]))
+        totals = width * (rows[:_CROSSINGS, : rule.order] @ rule.weights)
         if not (math.isfinite(error) and np.isfinite(time).all()):
             error, share = math.inf, 1.0
         else:
@@ -187,7 +220,7 @@ class March:
         No panel is narrow enough to fit that. It is what remains of the misfit in a short window.
         """
         largest = ratio.max()
-        if not 0 < largest < 1e-2 * self._peak_ratio:
+        if not 0 < largest < _NEAR_A_ZERO * self._peak_ratio:
             return 0.0
         windows = left + width * (np.array([[0.2], [0.7]]) + self._rule.points / 32)
         misfit = self._rule.misfit(self._rates(windows)[0]).min()
@@ -218,7 +251,7 @@ class March:
         else:
             self._peak_ratio = max(self._peak_ratio, np.abs(trial.arrivals).max() / largest)
         self.last_panel = trial.totals
-        if largest > 2.0**30:
+        if largest > _RESCALED_ABOVE:
             factor = math.ldexp(1, -math.frexp(largest)[1])
             self.equation.rescale(factor)
             self.totals *= factor

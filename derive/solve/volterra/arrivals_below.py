@@ -10,15 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from derive.laws.gauss_legendre import Gauss
-from derive.solve.volterra.jump_kernel import Jumps, Kernel
+from derive.solve.volterra.jump_kernel import Jumps, KernelFunction
 from derive.system.array_types import Floats, Indices
 
-__all__ = ["History", "Targets"]
+__all__ = ["ArrivalsBelow", "Targets"]
 
-_FEW_PANELS = 16
+_FEW_PANELS = 16  # too few to be worth forgetting any
 _PIECES_AT_ONCE = 64  # so that the Lagrange basis stays in the cache
-_FORGOTTEN = 1e-20
-_FINEST_CUT = 2.0**-36
+_FORGOTTEN = 1e-20  # a panel's crossings, relative to those of the panel that causes most
+_FINEST_CUT = 2.0**-36  # of a panel or a service time: no integral is split closer to its end
 
 
 class Targets(NamedTuple):
@@ -30,7 +30,7 @@ class Targets(NamedTuple):
     levels: Floats
 
 
-class History:
+class ArrivalsBelow:
     """`source` arrivals find the level `start`; the rest are spread over the panels."""
 
     def __init__(self, jumps: Jumps, rule: Gauss, start: float, source: float) -> None:
@@ -74,7 +74,7 @@ class History:
         self._table[: self.count, 2:] *= factor
         self._density[: self.count] *= factor
 
-    def crossings_at(self, kernel: Kernel, level: float, *, forget: bool = True) -> float:
+    def crossings_at(self, kernel: KernelFunction, level: float, *, forget: bool = True) -> float:
         """The integral of the kernel at one level, which may lie among the solved panels."""
         panel = int(np.searchsorted(self.edges[:, 1], level))
         inside = panel < self.count and self._table[panel, 0] < level
@@ -84,7 +84,12 @@ class History:
         return float(known[0] + (own[0] @ self._density[panel] if inside else 0))
 
     def crossings(
-        self, kernel: Kernel, targets: Targets, count: int | None = None, *, forget: bool = True
+        self,
+        kernel: KernelFunction,
+        targets: Targets,
+        count: int | None = None,
+        *,
+        forget: bool = True,
     ) -> tuple[Floats, Floats]:
         """At each target, the integral over the past, and weights for the panel's own nodes.
 
@@ -152,7 +157,7 @@ class History:
 
     def _split(
         self,
-        kernel: Kernel,
+        kernel: KernelFunction,
         level: Floats,
         nearest: Floats,
         span: Floats,

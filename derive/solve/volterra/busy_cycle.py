@@ -7,24 +7,28 @@ import numpy as np
 
 from derive.laws.gauss_legendre import gauss
 from derive.solve.error_estimates import Effort
-from derive.solve.volterra.adaptive_panels import ARRIVALS, LOSSES, TIME, WORK, March
-from derive.solve.volterra.arrivals_below import History
+from derive.solve.volterra.adaptive_panels import ARRIVALS, LOSSES, TIME, WORK, PanelSolver
+from derive.solve.volterra.arrivals_below import ArrivalsBelow
 from derive.solve.volterra.jump_kernel import Jumps
-from derive.solve.volterra.level_crossing import crossings_for
-from derive.solve.volterra.rate_pair import Dynamics, Origin
+from derive.solve.volterra.level_crossing import equation_for
+from derive.solve.volterra.rate_pair import Origin, RatePair
 from derive.system.array_types import Floats
 from derive.system.errors import InputError, PrecisionError
 
 __all__ = ["BusyCycle", "Plan", "plan"]
 
 _DOUBLINGS = 180
+# Relative to a total: an addition that is lost in rounding, and one that is lost even if it grows.
+_ROUNDED_AWAY, _NEGLIGIBLE = 1e-15, 1e-20
+# Three doublings show a geometric series if its ratio, or its sum, changes by less than this.
+_STEADY_RATIO, _STEADY_SUM = 1e-10, 1e-13
 
 
 @dataclass(frozen=True)
 class Plan:
     """A model that has been checked, and what every solve of it needs to know beforehand."""
 
-    dynamics: Dynamics
+    dynamics: RatePair
     jumps: Jumps
     length: float
     first_end: float
@@ -34,7 +38,7 @@ class Plan:
     idle_time: float
 
 
-def plan(dynamics: Dynamics, jumps: Jumps) -> Plan:
+def plan(dynamics: RatePair, jumps: Jumps) -> Plan:
     service = jumps.service
     barrier = jumps.barrier.scale if jumps.barrier else jumps.capacity
     length = min(service.scale, barrier)
@@ -62,8 +66,8 @@ class BusyCycle:
         dynamics, jumps, origin = plan.dynamics, plan.jumps, plan.origin
         zero = np.zeros(1)
         lost = float(jumps.loss(zero, zero + jumps.capacity)[0])
-        history = History(jumps, gauss(effort.order), 0.0, 1.0)
-        self._equation = crossings_for(history)
+        history = ArrivalsBelow(jumps, gauss(effort.order), 0.0, 1.0)
+        self._equation = equation_for(history)
 
         # Arrivals below the origin's width act as if they had found the system empty.
         self._accepted = self._equation.at(0.0) if origin.width else 0.0
@@ -73,7 +77,7 @@ class BusyCycle:
             time += math.expm1(self._accepted * origin.exposure) / float(
                 dynamics.arrivals(zero + origin.width)[0]
             )
-        march = March(
+        solver = PanelSolver(
             self._equation,
             dynamics.rates,
             np.array([time, 0.0, history.source, history.source * lost]),
@@ -84,14 +88,14 @@ class BusyCycle:
         self._first_source = history.source
         if jumps.reach == math.inf:
             landmarks = (rate.last_landmark for rate in dynamics)
-            march.calm_from = max(plan.first_end, plan.last_overload, through, *landmarks)
-        march.mark(dynamics.survey(0.0, plan.first_end))
-        march.advance(plan.first_end)
-        self.totals = march.totals if jumps.reach < math.inf else self._to_infinity(march)
-        march.require_no_recovery(plan.last_overload)
-        self.unresolved = march.unresolved + origin.rounding_error
-        self.accurate_to = math.inf if march.exhausted else march.calm_from
-        self._top = march.level
+            solver.calm_from = max(plan.first_end, plan.last_overload, through, *landmarks)
+        solver.mark(dynamics.survey(0.0, plan.first_end))
+        solver.advance(plan.first_end)
+        self.totals = solver.totals if jumps.reach < math.inf else self._to_infinity(solver)
+        solver.require_no_recovery(plan.last_overload)
+        self.unresolved = solver.unresolved + origin.rounding_error
+        self.accurate_to = math.inf if solver.exhausted else solver.calm_from
+        self._top = solver.level
 
     @property
     def empty_probability(self) -> float:
@@ -109,40 +113,42 @@ class BusyCycle:
             return 0.0
         if level == 0 and self.plan.dynamics.speed.power_at_zero > 1e-9:
             return math.inf
-        level = min(max(level, 5e-324), math.nextafter(self._top, 0))
+        level = min(max(level, math.ulp(0)), math.nextafter(self._top, 0))
         crossings = self._equation.at(level)
         if level < origin.width:
             higher = origin.exposure * (1 - (level / origin.width) ** (1 - origin.power))
             crossings *= math.exp(-self._accepted * higher)
         return float(crossings / self.totals[TIME] / self.plan.dynamics.speed(np.array([level]))[0])
 
-    def _to_infinity(self, march: March) -> Floats:
+    def _to_infinity(self, solver: PanelSolver) -> Floats:
         """Double the range until each total settles, or its additions form a geometric series."""
         limits: list[Floats] = []
         ratios: list[Floats] = []
         for _ in range(_DOUBLINGS):
-            if march.exhausted:
-                if np.any(march.last_panel[:LOSSES] > 1e-15 * march.totals[:LOSSES]):
+            if solver.exhausted:
+                if np.any(solver.last_panel[:LOSSES] > _ROUNDED_AWAY * solver.totals[:LOSSES]):
                     break
-                return march.totals
-            march.mark(self.plan.dynamics.survey(march.level, 2 * march.level))
-            begin = march.level
-            march.advance(2 * march.level)
-            if begin < march.calm_from:
+                return solver.totals
+            solver.mark(self.plan.dynamics.survey(solver.level, 2 * solver.level))
+            begin = solver.level
+            solver.advance(2 * solver.level)
+            if begin < solver.calm_from:
                 continue
-            totals, (before, added) = march.totals, np.abs(march.stretch)
+            totals, (before, added) = solver.totals, np.abs(solver.stretch)
             against = totals.copy()
             if self.plan.jumps.lossy:
                 against[ARRIVALS] = totals[LOSSES]
-            settled = (added <= 1e-15 * against) & ((added <= before) | (added < 1e-20 * against))
+            settled = (added <= _ROUNDED_AWAY * against) & (
+                (added <= before) | (added < _NEGLIGIBLE * against)
+            )
             ratio = added / before
             limit = np.where(ratio < 1 - 1e-9, totals + added * ratio / (1 - ratio), np.inf)
             limits.append(np.where(settled, totals, limit))
             ratios.append(ratio)
             if len(limits) >= 3:
-                steady = np.ptp(ratios[-3:], axis=0) < 1e-10 * ratio
+                steady = np.ptp(ratios[-3:], axis=0) < _STEADY_RATIO * ratio
                 settled |= np.where(
-                    limit == np.inf, steady, np.ptp(limits[-3:], axis=0) < 1e-13 * limit
+                    limit == np.inf, steady, np.ptp(limits[-3:], axis=0) < _STEADY_SUM * limit
                 )
             if settled.all():
                 if np.isinf(np.delete(limits[-1], WORK)).any():
@@ -153,6 +159,6 @@ class BusyCycle:
                     )
                 return limits[-1]
         raise PrecisionError(
-            f"the totals have not settled by x = {march.level:.3g}, so there may be no steady "
+            f"the totals have not settled by x = {solver.level:.3g}, so there may be no steady "
             "state. Use a lighter service tail, or a speed that keeps up at high workloads."
         )

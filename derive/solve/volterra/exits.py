@@ -10,23 +10,24 @@ import math
 import numpy as np
 
 from derive.laws.barriers import exit_levels
-from derive.laws.distributions import DistributionLike, Number, distribution, positive_number
+from derive.laws.distributions import DistributionLike, distribution
+from derive.laws.exact_numbers import Number, positive_number
 from derive.laws.gauss_legendre import gauss
 from derive.laws.rates import RateLike, rate
 from derive.solve.error_estimates import (
     TOLERANCE,
+    Attempt,
     Effort,
     Estimate,
-    Run,
     checked_tolerance,
     refine,
     rounding_error,
 )
-from derive.solve.volterra.adaptive_panels import ARRIVALS, LOSSES, March
-from derive.solve.volterra.arrivals_below import History
+from derive.solve.volterra.adaptive_panels import ARRIVALS, LOSSES, PanelSolver
+from derive.solve.volterra.arrivals_below import ArrivalsBelow
 from derive.solve.volterra.jump_kernel import Jumps
-from derive.solve.volterra.level_crossing import Crossings
-from derive.solve.volterra.rate_pair import Dynamics, Origin, check_range
+from derive.solve.volterra.level_crossing import CrossingEquation
+from derive.solve.volterra.rate_pair import Origin, RatePair, check_range
 from derive.system.array_types import EPSILON, Floats
 
 __all__ = ["cycle_maximum", "first_exit"]
@@ -74,7 +75,7 @@ class _Dual:
     ) -> None:
         law = distribution(service, "service")
         check_range(f"the range from {lower:g} to {upper:g}", upper - lower, law)
-        dynamics = Dynamics(rate(arrivals, "arrivals"), rate(speed, "speed"))
+        dynamics = RatePair(rate(arrivals, "arrivals"), rate(speed, "speed"))
         self._dynamics, self._lower, self._upper = dynamics, lower, upper
         self._jumps = Jumps("partial", law, -lower)
         self._start = start
@@ -96,12 +97,12 @@ class _Dual:
         ratio = self._dynamics.rates(-levels)[0]
         return ratio, ratio
 
-    def _run(self, effort: Effort) -> Run:
+    def _run(self, effort: Effort) -> Attempt:
         start = self._start
         jumps, origin, span = self._jumps, self._origin, self._upper - self._lower
-        equation = Crossings(History(jumps, gauss(effort.order), -self._upper, 1.0))
+        equation = CrossingEquation(ArrivalsBelow(jumps, gauss(effort.order), -self._upper, 1.0))
         lost = float(jumps.service.tail(span))
-        march = March(
+        solver = PanelSolver(
             equation,
             self._rates,
             np.array([1.0, 0.0, 1.0, lost]),
@@ -109,21 +110,21 @@ class _Dual:
             length=self._length,
             tolerance=effort.misfit,
         )
-        march.mark(self._marks)
+        solver.mark(self._marks)
         end = -max(self._lower, origin.width)
-        march.advance(end if start is None else min(-start, end))
-        march.advance(end)
-        march.require_no_recovery(-self._overloads[0])
+        solver.advance(end if start is None else min(-start, end))
+        solver.advance(end)
+        solver.require_no_recovery(-self._overloads[0])
 
         # The dual's arrivals that lie within the origin's width all overflow.
         crossings = equation.at(end) if origin.width else 0.0
         last = crossings * math.expm1(origin.exposure)
         if start is None:
-            wanted = march.totals[LOSSES] + last
+            wanted = solver.totals[LOSSES] + last
         else:
-            wanted = march.stretch[1, ARRIVALS] + last if start > self._lower else 0.0
-        value = wanted / (march.totals[ARRIVALS] + last)
+            wanted = solver.stretch[1, ARRIVALS] + last if start > self._lower else 0.0
+        value = wanted / (solver.totals[ARRIVALS] + last)
         rounding = origin.rounding_error + rounding_error([value], span / jumps.service.scale)
         if start is not None and start > self._lower:
             rounding += EPSILON * start / (start - self._lower)
-        return Run(np.array([value]), march.unresolved + rounding)
+        return Attempt(np.array([value]), solver.unresolved + rounding)

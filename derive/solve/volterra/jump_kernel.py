@@ -23,10 +23,10 @@ from derive.laws.numpy_functions import vectorize
 from derive.system.array_types import Floats
 from derive.system.errors import DerivationError
 
-__all__ = ["Jumps", "Kernel", "Tail"]
+__all__ = ["Jumps", "KernelFunction", "TailFunction"]
 
-Tail = Callable[[Floats], Floats]
-Kernel = Callable[[Floats, Floats, Floats, Floats], Floats]
+TailFunction = Callable[[Floats], Floats]
+KernelFunction = Callable[[Floats, Floats, Floats, Floats], Floats]
 """A function of `x - y`, `K - y`, `x` and `y`. The differences come unspoilt by rounding."""
 
 _lag, _room = sp.symbols("lag room")
@@ -81,11 +81,11 @@ class Jumps:
         """Has the kernel an integral over the barrier, which `crossing` leaves out?"""
         return self._crossing.averaged is not None
 
-    def crossing(self, tail: Tail | None = None) -> Kernel:
+    def crossing(self, tail: TailFunction | None = None) -> KernelFunction:
         """The chance to cross `x` from `y`. `tail` may stand in for the service tail."""
         return self._bound(self._crossing, tail or self.service.tail)
 
-    def integrand(self, tail: Tail) -> Tail:
+    def integrand(self, tail: TailFunction) -> TailFunction:
         """What the kernel averages over barriers above `x`, given their height over `y`."""
         averaged, sign = self._crossing[1:]
         assert averaged is not None
@@ -104,7 +104,7 @@ class Jumps:
         """The chance that the barrier lies above `level`, which bounds every kernel."""
         return self.barrier.tail(level) if self.barrier else np.where(level < self.capacity, 1.0, 0)
 
-    def mean_above(self, monotone: Tail, floors: Floats, levels: Floats) -> Floats:
+    def mean_above(self, monotone: TailFunction, floors: Floats, levels: Floats) -> Floats:
         """E[monotone(U - level); U > floor] for each level and its floor."""
         floors, levels = np.broadcast_arrays(floors, levels)
         pairs = np.stack([floors.ravel(), levels.ravel()])
@@ -114,7 +114,7 @@ class Jumps:
             means[rows] = self._mean_above(monotone, *pairs[:, rows, None])
         return means.reshape(levels.shape)
 
-    def _mean_above(self, monotone: Tail, floors: Floats, levels: Floats) -> Floats:
+    def _mean_above(self, monotone: TailFunction, floors: Floats, levels: Floats) -> Floats:
         barrier = self.barrier
         assert barrier is not None
         fixed = barrier.cells[barrier.cells > floors.min()]
@@ -130,7 +130,7 @@ class Jumps:
         shares = (weights * monotone(points - levels[row])).sum(axis=1)
         return np.bincount(row, shares, len(levels)).astype(float)
 
-    def _bound(self, compiled: _Compiled, tail: Tail) -> Kernel:
+    def _bound(self, compiled: _Compiled, tail: TailFunction) -> KernelFunction:
         barrier = (self.barrier.tail, self.barrier.cdf) if self.barrier else (None, None)
         given = (self.capacity, tail, self.service.between, *barrier)
 

@@ -17,34 +17,29 @@ from fractions import Fraction
 import mpmath
 import numpy as np
 
-from derive.laws.distributions import (
-    Distribution,
-    DistributionLike,
-    Number,
-    arrival_process,
-    distribution,
-    positive_number,
-)
+from derive.laws.distributions import Distribution, DistributionLike, arrival_process, distribution
+from derive.laws.exact_numbers import Number, positive_number
 from derive.laws.families import ExponentialMixture
 from derive.laws.gauss_legendre import gauss
 from derive.laws.law import precise
 from derive.solve.error_estimates import (
     TOLERANCE,
+    Attempt,
     Effort,
-    Run,
     checked_tolerance,
     refine,
     rounding_error,
 )
-from derive.solve.volterra.adaptive_panels import LOSSES, March
-from derive.solve.volterra.arrivals_below import History
+from derive.solve.volterra.adaptive_panels import LOSSES, PanelSolver
+from derive.solve.volterra.arrivals_below import ArrivalsBelow
 from derive.solve.volterra.jump_kernel import Jumps
-from derive.solve.volterra.level_crossing import Crossings
+from derive.solve.volterra.level_crossing import CrossingEquation
 from derive.system.array_types import EPSILON, Floats
 from derive.system.errors import InputError, PrecisionError, quoted
 
 __all__ = ["Tail", "poisson_rate", "tail"]
 
+# Distances from 0 at which a bracket for the decay rate is sought, on its logarithmic scale.
 _LADDER = (1, 2, 4, 8, 16, 32, 64, 128, 256, 512)
 
 
@@ -92,11 +87,11 @@ def tail(
         inflow = _Inflow(float(rate), gamma, law)
         depth = inflow.depth(1e-18 * slack**2)
 
-    def run(effort: Effort) -> Run:
-        march = _last_stretch(float(rate), law, inflow, depth, effort)
-        prefactor = gamma * constant / float(rate) * math.exp(gamma * depth) * march.totals[LOSSES]
-        rounding = rounding_error([march.totals[LOSSES]], min(depth / law.scale, 1 / slack))
-        return Run(np.array([prefactor]), unseen + march.unresolved + rounding)
+    def run(effort: Effort) -> Attempt:
+        solver = _last_stretch(float(rate), law, inflow, depth, effort)
+        prefactor = gamma * constant / float(rate) * math.exp(gamma * depth) * solver.totals[LOSSES]
+        rounding = rounding_error([solver.totals[LOSSES]], min(depth / law.scale, 1 / slack))
+        return Attempt(np.array([prefactor]), unseen + solver.unresolved + rounding)
 
     values, error = refine(run, allowed)
     return Tail(gamma, float(values[0]), error, law)
@@ -184,16 +179,16 @@ def _last_stretch(
     inflow: Callable[[Floats], Floats],
     depth: float,
     effort: Effort,
-) -> March:
+) -> PanelSolver:
     rejected = float(inflow(np.array([depth]))[0])
-    history = History(Jumps("complete", service, depth), gauss(effort.order), 0.0, 0.0)
-    march = March(
-        Crossings(history, lambda levels: inflow(levels) - rejected),
+    history = ArrivalsBelow(Jumps("complete", service, depth), gauss(effort.order), 0.0, 0.0)
+    solver = PanelSolver(
+        CrossingEquation(history, lambda levels: inflow(levels) - rejected),
         lambda levels: (np.full(levels.shape, rate), np.ones(levels.shape)),
         np.array([0.0, 0.0, 0.0, rejected]),
         begin=0.0,
         length=service.scale,
         tolerance=effort.misfit,
     )
-    march.advance(depth)
-    return march
+    solver.advance(depth)
+    return solver

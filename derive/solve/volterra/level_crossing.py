@@ -9,14 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from derive.solve.volterra.arrivals_below import History, Targets
-from derive.solve.volterra.jump_kernel import Tail
+from derive.solve.volterra.arrivals_below import ArrivalsBelow, Targets
+from derive.solve.volterra.jump_kernel import TailFunction
 from derive.system.array_types import EPSILON, Floats
 
-__all__ = ["Crossings", "Solved", "crossings_for"]
+__all__ = ["CrossingEquation", "PanelSolution", "equation_for"]
+
+_MOST_SHRINKAGE = 100  # of a sum that is carried along, before it is computed afresh
 
 
-class Solved(NamedTuple):
+class PanelSolution(NamedTuple):
     """`f` at the targets, the rounding noise in it, and any further error that is known."""
 
     values: Floats
@@ -24,20 +26,22 @@ class Solved(NamedTuple):
     error: float = 0.0
 
 
-class Crossings:
-    """`forcing` adds crossings that the history does not cause."""
+class CrossingEquation:
+    """The equation, given the arrivals below. `forcing` adds crossings that they do not cause."""
 
-    def __init__(self, history: History, forcing: Callable[[Floats], Floats] | None = None) -> None:
+    def __init__(
+        self, history: ArrivalsBelow, forcing: Callable[[Floats], Floats] | None = None
+    ) -> None:
         self.history, self._forcing = history, forcing
         self._kernel = history.jumps.crossing()
         self._identity = np.eye(history.rule.order)
 
-    def solve(self, targets: Targets, ratio: Floats) -> Solved:
+    def solve(self, targets: Targets, ratio: Floats) -> PanelSolution:
         """Collocate at the nodes, given `lambda / r`. The probes get what the equation implies."""
         known, own = self.history.crossings(self._kernel, targets)
         if self._forcing is not None:
             known = known + self._forcing(targets.levels)
-        return Solved(self._collocate(known, own, ratio))
+        return PanelSolution(self._collocate(known, own, ratio))
 
     def accept(self, targets: Targets, arrivals: Floats) -> None:
         """Keep the panel that was solved last."""
@@ -59,7 +63,7 @@ class Crossings:
         return known + matrix @ at_nodes
 
 
-class _AveragedCrossings(Crossings):
+class _AveragedEquation(CrossingEquation):
     """For a kernel that holds an integral over the barrier: complete rejection at a random one.
 
     That integral's share `Q(x)` of the crossings is dear, but by Leibniz's rule its slope is cheap.
@@ -68,13 +72,13 @@ class _AveragedCrossings(Crossings):
     tail less one takes its place, which cancels less.
     """
 
-    def __init__(self, history: History) -> None:
+    def __init__(self, history: ArrivalsBelow) -> None:
         super().__init__(history)
         self._shifted = True
         self._carried: float | None = None
         self._largest = 0.0
 
-    def solve(self, targets: Targets, ratio: Floats) -> Solved:
+    def solve(self, targets: Targets, ratio: Floats) -> PanelSolution:
         history, jumps, rule = self.history, self.history.jumps, self.history.rule
         assert jumps.barrier is not None
         tail, forget = self._tail(self._shifted), not self._shifted
@@ -100,7 +104,7 @@ class _AveragedCrossings(Crossings):
         # A steep barrier magnifies the rounding of the level itself.
         steepness = np.abs(levels * density * convolved).max()
         noise = EPSILON * (64 * max(sizes.max(), abs(self._carried)) + 16 * steepness)
-        return Solved(values, noise, width * float(rule.misfit(slope)))
+        return PanelSolution(values, noise, width * float(rule.misfit(slope)))
 
     def accept(self, targets: Targets, arrivals: Floats) -> None:
         super().accept(targets, arrivals)
@@ -109,9 +113,10 @@ class _AveragedCrossings(Crossings):
         self._carried += change
         self._largest = max(self._largest, sizes.max())
         part = convolved / (self.history.source + self.history.arrivals.sum())
+        # Change tails when the one in use has grown large; two bounds, so as not to flip back.
         if part > (0.5 if self._shifted else 0.9):
             self._shifted, self._carried = not self._shifted, None
-        elif self._largest > 100 * sizes[-1]:
+        elif self._largest > _MOST_SHRINKAGE * sizes[-1]:
             self._carried = None
 
     def rescale(self, factor: float) -> None:
@@ -127,9 +132,9 @@ class _AveragedCrossings(Crossings):
             for shifted in (False, True)
         ]
         shifted = abs(plain[1]) < abs(plain[0])
-        return plain[shifted] + self._share(level, shifted)
+        return plain[1 if shifted else 0] + self._share(level, shifted)
 
-    def _tail(self, shifted: bool) -> Tail:
+    def _tail(self, shifted: bool) -> TailFunction:
         service = self.history.jumps.service
         return (lambda lag: -service.cdf(lag)) if shifted else service.tail
 
@@ -143,5 +148,5 @@ class _AveragedCrossings(Crossings):
         )
 
 
-def crossings_for(history: History) -> Crossings:
-    return _AveragedCrossings(history) if history.jumps.averaged else Crossings(history)
+def equation_for(history: ArrivalsBelow) -> CrossingEquation:
+    return _AveragedEquation(history) if history.jumps.averaged else CrossingEquation(history)

@@ -11,13 +11,14 @@ from derive.solve.volterra.jump_kernel import Jumps
 from derive.system.array_types import EPSILON, Floats
 from derive.system.errors import InputError, PrecisionError
 
-__all__ = ["MAX_CAPACITY", "MAX_GROWTH", "Dynamics", "Origin", "check_range"]
+__all__ = ["MAX_GROWTH", "MAX_SERVICE_TIMES", "Origin", "RatePair", "check_range"]
 
-MAX_CAPACITY = 10_000
+MAX_SERVICE_TIMES = 10_000
 """In mean service times."""
 MAX_GROWTH = 20_000
 """The integral of `lambda / r`, less the service rate, over the levels where it is positive."""
 
+# Where overload is looked for: at these multiples of a service time, and parts of the range.
 _OUTLOOK = 2.0 ** np.arange(-10, 24, 1 / 16)
 _EVEN = np.linspace(0, 1, 257)[1:]
 
@@ -39,15 +40,17 @@ class Origin(NamedTuple):
 
 
 def check_range(shown: str, level: float, service: Distribution) -> None:
-    if level > MAX_CAPACITY * service.scale * (1 + 1e-15):
+    if level > MAX_SERVICE_TIMES * service.scale * (1 + 1e-15):
         raise InputError(
             f"{shown} is {level / service.scale:.6g} typical service times, and the limit is "
-            f"{MAX_CAPACITY:,}: lower it. For constant rates, `lossq solve tail` gives the loss "
-            "at large capacities."
+            f"{MAX_SERVICE_TIMES:,}: lower it. For constant rates, `lossq solve tail` gives the "
+            "loss at large capacities."
         )
 
 
-class Dynamics(NamedTuple):
+class RatePair(NamedTuple):
+    """The arrival rate `lambda` and the speed `r`, as functions of the workload."""
+
     arrivals: Rate
     speed: Rate
 
@@ -83,6 +86,7 @@ class Dynamics(NamedTuple):
         """Where the speed vanishes like a power, no panel can reach down to zero."""
         if self.speed.power_at_zero < 0.05 or abs(self.arrivals.power_at_zero) > 1e-9:
             return Origin()
+        # Take the widest of these, ten octaves apart, below which the ratio is a pure power.
         widths = length * 2.0 ** -np.arange(20, 960, 10)
         ratio, slowness = self.rates(widths)
         powers = np.log2(ratio[1:] / ratio[:-1]) / 10
@@ -122,11 +126,12 @@ class Dynamics(NamedTuple):
         if not overloaded.size:
             return high, low
         last = overloaded[-1]
-        if high == math.inf and levels[last] > 2 * MAX_CAPACITY * service.scale:
+        if high == math.inf and levels[last] > 2 * MAX_SERVICE_TIMES * service.scale:
             raise InputError(
                 f"with {self.arrivals.shown} and {self.speed.shown}, accepted work still arrives "
-                f"as fast as it is served beyond {MAX_CAPACITY:,} service times, so there is no "
-                "steady state within the solver's range: lower the arrivals, or set a capacity."
+                f"as fast as it is served beyond {MAX_SERVICE_TIMES:,} service times, so there "
+                "is no steady state within the solver's range: lower the arrivals, or set a "
+                "capacity."
             )
         growth = float(steps[overloaded] @ excess[overloaded])
         if growth > MAX_GROWTH * 1.001:

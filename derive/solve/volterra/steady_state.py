@@ -9,12 +9,13 @@ from numpy.typing import ArrayLike
 
 from derive.derivation.volterra.kernels import RULES
 from derive.laws.barriers import read_barrier
-from derive.laws.distributions import Distribution, DistributionLike, Number, distribution
+from derive.laws.distributions import Distribution, DistributionLike, distribution
+from derive.laws.exact_numbers import Number
 from derive.laws.rates import RateLike, rate
 from derive.solve.error_estimates import (
     TOLERANCE,
+    Attempt,
     Effort,
-    Run,
     checked_tolerance,
     refine,
     rounding_error,
@@ -22,7 +23,7 @@ from derive.solve.error_estimates import (
 from derive.solve.volterra.adaptive_panels import ARRIVALS, LOSSES, TIME, WORK
 from derive.solve.volterra.busy_cycle import BusyCycle, Plan, plan
 from derive.solve.volterra.jump_kernel import Jumps
-from derive.solve.volterra.rate_pair import Dynamics, check_range
+from derive.solve.volterra.rate_pair import RatePair, check_range
 from derive.system.array_types import Floats
 from derive.system.errors import InputError, unknown_name
 
@@ -37,19 +38,19 @@ class _Solves:
         self._cycles: dict[Effort, BusyCycle] = {}
 
     def summary(self) -> tuple[Floats, float]:
-        def run(effort: Effort) -> Run:
+        def run(effort: Effort) -> Attempt:
             cycle = self._cycle(effort)
-            return Run(_summary(cycle), self._unseen_error(cycle))
+            return Attempt(_summary(cycle), self._unseen_error(cycle))
 
         return refine(run, self._tolerance)
 
     def density(self, levels: Floats) -> tuple[Floats, float]:
         through = float(levels.max(initial=0.0, where=levels < self._plan.jumps.reach))
 
-        def run(effort: Effort) -> Run:
+        def run(effort: Effort) -> Attempt:
             cycle = self._cycle(effort, through)
             values = np.array([cycle.density(level) for level in levels.tolist()])
-            return Run(values, self._unseen_error(cycle))
+            return Attempt(values, self._unseen_error(cycle))
 
         def floor(effort: Effort, index: int) -> float:
             """The change that moving the level by a thousandth would make."""
@@ -138,7 +139,7 @@ def workload(
     allowed = checked_tolerance(tolerance)
     law = distribution(service, "service")
     jumps = Jumps(rule, law, _barrier(rule, capacity, barrier, law))
-    dynamics = Dynamics(rate(arrivals, "arrivals"), rate(speed, "speed"))
+    dynamics = RatePair(rate(arrivals, "arrivals"), rate(speed, "speed"))
     solves = _Solves(plan(dynamics, jumps), allowed)
     values, error = solves.summary()
     loss, empty, mean = values.tolist()

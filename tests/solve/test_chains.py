@@ -137,10 +137,10 @@ def test_platforms_whose_long_double_is_a_double():
         "import numpy, scipy.special, sys\n"
         "plain = numpy.longdouble\n"
         "numpy.longdouble = numpy.float64\n"
-        "import derive.solve.wide\n"
+        "import derive.solve.chains.long_doubles\n"
         "numpy.longdouble = plain\n"
-        "from derive.solve.queues import queue\n"
-        "from derive.solve.throttles import leaky_bucket, token_bank\n"
+        "from derive.solve.chains.queues import queue\n"
+        "from derive.solve.chains.throttles import leaky_bucket, token_bank\n"
         f"print({', '.join(calls)})"
     )
     run = subprocess.run([sys.executable, "-Werror", "-c", script], capture_output=True, text=True)

@@ -1,0 +1,52 @@
+"""A model's numbers, read exactly and held to the range of the accuracy promise."""
+
+import numbers
+from fractions import Fraction
+
+from derive.engine.floats import promise
+from derive.system.errors import InputError, quoted
+from derive.system.numerals import parse_number
+
+__all__ = [
+    "GREATEST_INPUT",
+    "GREATEST_TEXT",
+    "INPUT_RANGE",
+    "LEAST_INPUT",
+    "Number",
+    "as_given",
+    "exact_number",
+    "positive_number",
+    "zero_or_positive",
+]
+
+Number = str | float | Fraction
+
+LEAST_INPUT, GREATEST_INPUT = Fraction(repr(promise.SMALLEST)), Fraction(repr(promise.LARGEST))
+GREATEST_TEXT = repr(promise.LARGEST).replace("e+", "e")
+INPUT_RANGE = f"from {promise.SMALLEST!r} to {GREATEST_TEXT}"
+
+
+def exact_number(source: object, label: str) -> Fraction:
+    """A finite number. A float stands for the shortest decimal that rounds to it."""
+    if isinstance(source, bool) or not isinstance(source, str | numbers.Real):
+        raise InputError(f"{label}={quoted(repr(source))} is not a number: give one like 0.9.")
+    if isinstance(source, numbers.Rational):
+        return Fraction(int(source.numerator), int(source.denominator))
+    return parse_number(label, source if isinstance(source, str) else repr(float(source)))
+
+
+def positive_number(source: object, label: str) -> Fraction:
+    value = exact_number(source, label)
+    if not LEAST_INPUT <= value <= GREATEST_INPUT:
+        rule = "must be positive" if value <= 0 else "is out of range"
+        raise InputError(f"{label}={as_given(source, value)} {rule}: give a number {INPUT_RANGE}.")
+    return value
+
+
+def zero_or_positive(source: object, label: str) -> Fraction:
+    return Fraction(0) if exact_number(source, label) == 0 else positive_number(source, label)
+
+
+def as_given(source: object, value: Fraction) -> str:
+    """The number for a message. Python refuses to print an integer of thousands of digits."""
+    return quoted(str(source)) if abs(value) < 10**1000 else "a huge number"
