@@ -7,6 +7,7 @@ import sympy as sp
 
 from derive.derivation.equations import require_zero, solve_linear
 from derive.engine.algebra.normal_form import ordered
+from derive.engine.algebra.polynomials import factor
 from derive.engine.formula import Equation, Step
 from derive.engine.language.display.markup import Label
 
@@ -64,7 +65,7 @@ def indexed_by(given: sp.Symbol) -> Scales:
 
 def _product(logarithm: sp.Expr) -> sp.Expr:
     powers = sp.Poly(logarithm, *ordered(logarithm.atoms(sp.log)))
-    return sp.Mul(*(each.args[0] ** sp.factor(powers.coeff_monomial(each)) for each in powers.gens))
+    return sp.Mul(*(each.args[0] ** factor(powers.coeff_monomial(each)) for each in powers.gens))
 
 
 def scaling_steps() -> tuple[Step, ...]:

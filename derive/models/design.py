@@ -20,6 +20,7 @@ from derive.derivation.throttle_streams import (
 from derive.engine.algebra.calls import callee, value_at
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.normal_form import exponentials, reduced
+from derive.engine.algebra.polynomials import factor
 from derive.engine.formula import Derivation, Equation, Formula, Model, Step
 from derive.engine.language.display.markup import Label
 from derive.engine.language.display.notation import Notation
@@ -199,7 +200,7 @@ def capacity_slope() -> Derivation:
     # Where θC is large those two terms cancel in part. There, σ² − μ c_r² stands for both SCVs.
     total = refill_scv + streams.arrivals_scv
     combined = reduced(by_drift + by_variance * rbm.variance / rbm.drift)
-    drift, variance = (sp.factor(each / arrivals) for each in (DRIFT, VARIANCE))
+    drift, variance = (factor(each / arrivals) for each in (DRIFT, VARIANCE))
     near, far = (
         (callee(name, domain, body)(*rbm.DOMAIN.symbols) + weight * by_variance).xreplace(
             {rbm.drift: drift, rbm.variance: variance}

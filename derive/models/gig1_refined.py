@@ -22,6 +22,7 @@ from derive.derivation.throttle_streams import (
 from derive.engine.algebra.calls import callee, value_at
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.normal_form import reduced
+from derive.engine.algebra.polynomials import factor
 from derive.engine.formula import Derivation, Equation, Model, Step
 from derive.engine.language.display.markup import Label
 from derive.engine.language.display.notation import Notation
@@ -29,7 +30,7 @@ from derive.models import rbm
 from derive.models.mm1c_refined import DOMAIN, Excess, Refinement
 
 h = sp.Symbol("h", nonnegative=True)
-factor = sp.Symbol("factor", nonnegative=True)
+multiplier = sp.Symbol("factor", nonnegative=True)
 z = sp.Symbol("z", real=True)
 
 MODEL = Model(
@@ -41,7 +42,7 @@ MODEL = Model(
     "largest double. "
     + streams.CONDITIONED
     + "at a large capacity, the exponent of an overflow rate passes through zero.",
-    Notation({**streams.LABELS, factor: Label("a")}),
+    Notation({**streams.LABELS, multiplier: Label("a")}),
 )
 _GIVES = streams.Quantities(MODEL, DOMAIN, ("Section 4.4",) * 4, conditioned=(JOBS, TOKENS))
 _WITH_H = SLOW_TOKENS.extended(Parameter(h, 0, lower_closed=True))
@@ -56,7 +57,7 @@ _BURSTY = -(1 - LOAD) * (refill_scv - 1) / (refill_scv + 4 * arrivals_scv)
 @cache
 def _variability() -> sp.Expr:
     """Half the sum of the two SCVs, times the correction g."""
-    smooth, bursty = (_TOTAL / 2 * sp.exp(sp.factor(each)) for each in (_SMOOTH, _BURSTY))
+    smooth, bursty = (_TOTAL / 2 * sp.exp(factor(each)) for each in (_SMOOTH, _BURSTY))
     body = sp.Piecewise((0, sp.Eq(_TOTAL, 0)), (smooth, refill_scv <= 1), (bursty, True))
     domain = SLOW_TOKENS.extended(streams.REFILL_SCV, streams.ARRIVALS_SCV)
     return callee("variability", domain, body)(*domain.symbols)
@@ -100,11 +101,11 @@ def _excess() -> Excess:
         2 * DRIFT / v for v in (_fitted_variance(), refinement.poisson_variance)
     )
     strictly_slower = Domain(streams.REFILL, Parameter(arrivals, refill), _WITH_H[h])
-    growth = callee("growth", strictly_slower, sp.log(LOAD) + sp.factor(theta - poisson_theta))
+    growth = callee("growth", strictly_slower, sp.log(LOAD) + factor(theta - poisson_theta))
     grown = callee(
         "times_exp",
-        Domain(Parameter(factor, 0, lower_closed=True), Parameter(z)),
-        factor * sp.exp(z),
+        Domain(Parameter(multiplier, 0, lower_closed=True), Parameter(z)),
+        multiplier * sp.exp(z),
     )
     larger = reflected(rbm.lower_rate)(DRIFT, refinement.variance, capacity)
     level = callee("level", refinement.domain, larger * refinement.weight())(

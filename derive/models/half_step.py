@@ -17,6 +17,7 @@ from derive.derivation.throttle_streams import (
     refill,
 )
 from derive.engine.algebra.normal_form import exponent_of, exponentials
+from derive.engine.algebra.polynomials import cancel
 from derive.engine.formula import Derivation, Equation, Formula, Model, Step
 from derive.engine.language.display.markup import Label
 from derive.models import mm1c, rbm
@@ -68,7 +69,7 @@ def overflow_scv() -> Derivation:
 
 def _growth(law: sp.Expr, level: sp.Symbol) -> sp.Expr:
     """The slope of the logarithm of a geometric or an exponential law."""
-    return sp.cancel(sp.Add(*(exponent_of(each).diff(level) for each in exponentials(law))))
+    return cancel(sp.Add(*(exponent_of(each).diff(level) for each in exponentials(law))))
 
 
 _ERROR = Label("θ − log ρ")

@@ -10,6 +10,7 @@ from derive.derivation.equations import require_zero, solve_linear
 from derive.derivation.scaling_exponents import eta, kappa
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.normal_form import reduced
+from derive.engine.algebra.polynomials import factor
 from derive.engine.algebra.series import series
 from derive.engine.formula import Derivation, Equation, Model, Step
 from derive.engine.language.display.markup import Label
@@ -96,12 +97,12 @@ def weights() -> tuple[sp.Expr, tuple[Step, ...]]:
 
 def _inverse_transform(transform: sp.Expr) -> sp.Expr:
     """The function of `kappa` with this rational transform in `s`, pole by pole."""
-    transform = sp.factor(transform)
+    transform = factor(transform)
     inverse, partial_fractions = sp.S.Zero, sp.S.Zero
     for pole, order in sp.roots(sp.denom(transform), s).items():
-        regular = sp.factor(transform * (s - pole) ** order)
+        regular = factor(transform * (s - pole) ** order)
         for k in range(order):
-            weight = sp.factor(regular.diff(s, k).subs(s, pole) / sp.factorial(k))
+            weight = factor(regular.diff(s, k).subs(s, pole) / sp.factorial(k))
             power = order - k - 1
             partial_fractions += weight / (s - pole) ** (power + 1)
             inverse += weight * kappa**power * sp.exp(pole * kappa) / sp.factorial(power)
@@ -146,7 +147,7 @@ def scaled_weight() -> Terms:
         "$εS_K = F_0(κ) + εF_1(κ) + …$. Then $ε²T$ is a Riemann sum for its Laplace transform, "
         "whose end correction vanishes with $F_0(0)$. Equal powers of $ε$ give the two transforms.",
         Equation(A, arrivals.subs(moments[-1], 0)),
-        *(Equation(Label(f"f_{k}(s)"), sp.factor(each)) for k, each in enumerate(transforms)),
+        *(Equation(Label(f"f_{k}(s)"), factor(each)) for k, each in enumerate(transforms)),
     )
     inversion = Step(
         "Invert them by partial fractions. That the limit of the transforms is the transform "
@@ -186,7 +187,7 @@ def mg1k() -> Terms:
 def gim1k() -> Terms:
     """The blocking probability of GI/M/1/K, over `epsilon`."""
     weight = scaled_weight()
-    dual = {eta: sp.factor((1 - 1 / LOAD) / epsilon), kappa: kappa + epsilon}
+    dual = {eta: factor((1 - 1 / LOAD) / epsilon), kappa: kappa + epsilon}
     step = Step(
         "Now turn to GI/M/1/K, and let $m_2$ and $m_3$ be the moments of a gap between arrivals. "
         "The free places that arrivals find move as the customers that departures leave in "

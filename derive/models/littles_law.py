@@ -8,6 +8,7 @@ from derive.derivation.equations import require_zero, solve_linear
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.limits import limit
 from derive.engine.algebra.normal_form import reduced
+from derive.engine.algebra.polynomials import factor
 from derive.engine.algebra.series import series
 from derive.engine.formula import Derivation, Equation, Model, Step
 from derive.engine.language.display.markup import Label
@@ -93,7 +94,7 @@ def walk_variance() -> sp.Expr:
     difference = sp.Matrix([1, -1])
     total = sp.expand(difference.dot(covariance * difference))
     least = total.subs(correlation, 1)
-    return sp.factor(least) + sp.factor(total - least)
+    return factor(least) + factor(total - least)
 
 
 @cache
