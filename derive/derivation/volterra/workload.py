@@ -27,7 +27,7 @@ from derive.engine.algebra.normal_form import is_zero, reduced
 from derive.engine.formula import Equation, Step
 from derive.engine.language.display.markup import Label
 from derive.engine.language.display.notation import Notation
-from derive.engine.prove.integrals import Identity, define, integrated, primitive
+from derive.engine.prove.integrals import Example, Identity, define, integrated, primitive
 from derive.system.errors import DerivationError
 
 mu = sp.Symbol("mu", positive=True)
@@ -128,7 +128,7 @@ def _flows() -> tuple[sp.Expr, sp.Expr]:
 
 def level_crossing(crossing: sp.Expr, density: sp.Expr, end: sp.Expr = x) -> Equation:
     """The forward equation for one rule and one density. No jump past `x` starts above `end`."""
-    particular = {
+    particular: Example = {
         crossing_chance: lambda level, start: at(crossing, level, start),
         v: lambda level: density.subs(x, level),
     }

@@ -14,7 +14,11 @@ from derive.papers.ledger import Ledger
 LEDGER = Ledger(PAPER, NOTATION)
 claim = LEDGER.claim
 
-_NOTE = "Along $ρ = 1 + μ/√n$ and $K = c√n$, for each sign of $μ$ and for 0."
+_NOTE = (
+    "Along $ρ = 1 + μ/√n$ and $K = c√n$, for each sign of $μ$ and for 0. The limit $Z$ is Brownian "
+    "motion with drift $μ$ and variance 2, pushed up from 0 at the rate $α$ and down from $c$ at "
+    "the rate $β$."
+)
 
 
 def _tend_to(brownian: Formula, *formulas: Formula, factor: sp.Expr = sp.S.One) -> list[Statement]:

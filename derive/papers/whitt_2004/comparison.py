@@ -111,12 +111,12 @@ def input_bound() -> list[Statement]:
     return [LinearLess(move(4, V1, V2, U2).upper, V1, domain, case="$i = 4$, $k = 1$")]
 
 
-@claim("(7.23)", "The dam stays below model 1", scope=FULL)
+@claim("(7.23)", "A step keeps the dam below model 1", scope=FULL)
 def dam_below() -> list[Statement]:
     return _rising(_BELOW, move(2, other).content, move(2).content, move(1).content)
 
 
-@claim("(7.24)", "It stays within the largest service time of model 1", scope=FULL)
+@claim("(7.24)", "A step keeps the dam within the largest service time of model 1", scope=FULL)
 def dam_close() -> list[Statement]:
     fresh = positive(V - largest)
     last = clipped(W + V - U) - largest - fresh
@@ -132,14 +132,14 @@ def dam_close() -> list[Statement]:
     ]
 
 
-@claim("(7.25)", "Model 3 stays above model 1", scope=FULL)
+@claim("(7.25)", "A step keeps model 3 above model 1", scope=FULL)
 def dual_above() -> list[Statement]:
     return _rising(_ABOVE, move(1).content, move(3).content, move(3, other).content)
 
 
 @claim(
     "(7.26)",
-    "It stays within the largest interarrival time of model 1",
+    "A step keeps model 3 within the largest interarrival time of model 1",
     scope=FULL,
     note="The copy has a bracket too many in the third line.",
 )
@@ -187,7 +187,7 @@ claim(
 )(partial(_first_overflows, False))
 
 
-@claim("(7.28)", "The dam's lead in idle time never falls", scope=FULL)
+@claim("(7.28)", "While the dam is below model 1, its lead in idle time never falls", scope=FULL)
 def idle_lead() -> list[Statement]:
     return [LinearLess(move(1).lower, move(2, other).lower, _BELOW)]
 
@@ -225,7 +225,7 @@ claim(
 )(lambda: [_lead(2, after=False)])
 
 
-@claim("(7.31)", "Model 3's lead in lost work never falls", scope=FULL)
+@claim("(7.31)", "While model 3 is above model 1, its lead in lost work never falls", scope=FULL)
 def loss_lead() -> list[Statement]:
     return [LinearLess(move(1).upper, move(3, other).upper, _ABOVE)]
 

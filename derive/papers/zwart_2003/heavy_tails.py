@@ -55,7 +55,11 @@ def _tends_to(value: Callable[[int], float], printed: float) -> list[Agrees]:
     return [Agrees(_EXTRAPOLATED, compare, 0.005)]
 
 
-@claim("Section 2.2 Assumption H", "Lomax service with mean 1 meets it", scope=FULL)
+@claim(
+    "Section 2.2 Assumption H",
+    "Lomax service meets it",
+    scope=special("the tail $(1 + x/2)^{−3}$, which has mean 1"),
+)
 def assumption() -> list[Statement]:
     size = sp.Symbol("y", positive=True)
     integrand = _exact_tail(x - size) * _exact_tail(size) / _exact_tail(x)

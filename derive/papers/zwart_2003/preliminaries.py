@@ -183,7 +183,7 @@ def _for_exponential(general: sp.Expr) -> sp.Expr:
     return tails.for_service(general, mm1_tail.generating()).subs(gamma, exponential().decay)
 
 
-_RESIDUE = "For any service the constant is proved to be the residue, and the limit is cited."
+_RESIDUE = "For any service the constant is the residue at the pole $−γ$."
 
 
 @claim(
