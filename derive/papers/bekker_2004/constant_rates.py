@@ -42,7 +42,6 @@ from derive.papers.bekker_2004.printed import (
     PAPER,
     B,
     basic,
-    distribution,
     formal_density,
     lam,
     r,
@@ -50,6 +49,7 @@ from derive.papers.bekker_2004.printed import (
     same,
     true_crossing,
     u,
+    work_up_to,
 )
 from derive.papers.cited_steps import (
     CONVOLUTION,
@@ -122,7 +122,7 @@ def _busy() -> list[Statement]:
         *(same(true, each.diff(x)) for true, each in zip(flow, mass, strict=True)),
         same(mass[0].subs(x, 0), 0),
         same(
-            define(mass[1], {served: lambda _: _MEAN, **RATES}), rho * _MEAN * distribution(v(x), K)
+            define(mass[1], {served: lambda _: _MEAN, **RATES}), rho * _MEAN * work_up_to(v(x), K)
         ),
     ]
 
@@ -227,7 +227,7 @@ def takacs() -> list[Statement]:
     tail = ALPHA * (1 - B(K)) + sp.Integral(mirrored_density(u) * (1 - B(K - u)), (u, 0, K))
     vanishing = ALPHA / rho * resolvent_residual(basic(x, y)).subs(x, K)
     atom = escape_chance(sp.S.Zero)
-    printed = formal_density(K) / (rho * distribution(formal_density(), K))
+    printed = formal_density(K) / (rho * work_up_to(formal_density(), K))
     law = infinite_queue().subs(x, capacity)
     return [
         same(define(tail + vanishing, constant), ALPHA * summed(K) / rho),

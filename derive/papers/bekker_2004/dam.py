@@ -35,7 +35,6 @@ from derive.papers.bekker_2004.printed import (
     B,
     arrival_domain,
     basic,
-    distribution,
     formal_density,
     is_level_crossing,
     lam,
@@ -45,6 +44,7 @@ from derive.papers.bekker_2004.printed import (
     solves_level_crossing,
     true_crossing,
     u,
+    work_up_to,
 )
 from derive.papers.cited_steps import (
     UNIQUENESS,
@@ -78,7 +78,7 @@ def proportional(rule: str) -> list[Statement]:
 
     infinite = basic_level_crossing(x)
     finite = level_crossing(true_crossing(rule), v(x))
-    in_time = distribution(v(x), x) / distribution(v(x), K)
+    in_time = work_up_to(v(x), x) / work_up_to(v(x), K)
     at_arrivals = over_arrivals(sp.S.One, v(x), x) / over_arrivals(sp.S.One, v(x), K)
     return [
         is_level_crossing(infinite, true_crossing("none")),

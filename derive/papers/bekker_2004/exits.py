@@ -36,13 +36,13 @@ from derive.papers.bekker_2004.printed import (
     PAPER,
     B,
     basic,
-    distribution,
     for_exponential,
     lam,
     r,
     same,
     true_crossing,
     u,
+    work_up_to,
 )
 from derive.papers.cited_steps import (
     STOPPING,
@@ -297,6 +297,6 @@ def tail_is_exit_above_zero() -> list[Statement]:
 @claim("(24)", "The atom of the mirrored dam of capacity $b − a$", scope=FULL)
 def atom_above_zero() -> list[Statement]:
     inside = total(K, K - x) * ratio(K - x) / ratio(K)
-    mass = _in_the_mirror(distribution(v(x), K - a)) / ALPHA
+    mass = _in_the_mirror(work_up_to(v(x), K - a)) / ALPHA
     printed = 1 / (1 + sp.Integral(inside, (x, 0, K - a)))
     return [same(1 / mass, printed), same(escape_chance(a), printed), *mirrored()]

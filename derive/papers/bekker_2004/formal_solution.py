@@ -27,7 +27,6 @@ from derive.papers.bekker_2004.printed import (
     PAPER,
     B,
     crossing,
-    distribution,
     formal_density,
     grow_alike,
     is_level_crossing,
@@ -37,6 +36,7 @@ from derive.papers.bekker_2004.printed import (
     solves_level_crossing,
     true_crossing,
     u,
+    work_up_to,
 )
 from derive.papers.ledger import Ledger
 
@@ -201,7 +201,7 @@ def formal_solution() -> list[Statement]:
 @claim("Lemma 3.1 (11)", "The density, and the chance of an empty queue", scope=FULL, note=_CANCEL)
 def density_and_atom() -> list[Statement]:
     empty = 1 / (1 + lam(0) * sp.Integral(total(x, 0) / lam(x), (x, 0, sp.oo)))
-    mass = distribution(formal_density(), sp.oo) / EMPTY
+    mass = work_up_to(formal_density(), sp.oo) / EMPTY
     return [*formal_solution(), same(1 / mass, empty)]
 
 

@@ -93,7 +93,7 @@ def second_queue_solves(chance: sp.Expr, volterra: sp.Expr) -> Identity:
     return same(residual, retimed(lam(0) * EMPTY) / ratio(x) * resolvent_residual(volterra))
 
 
-def distribution(density: sp.Expr, level: sp.Expr) -> sp.Expr:
+def work_up_to(density: sp.Expr, level: sp.Expr) -> sp.Expr:
     return EMPTY + sp.Integral(density.subs(x, u), (u, 0, level))
 
 

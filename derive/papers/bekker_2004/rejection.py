@@ -38,7 +38,6 @@ from derive.papers.bekker_2004.printed import (
     PAPER,
     B,
     basic,
-    distribution,
     formal_density,
     indicator,
     is_level_crossing,
@@ -50,6 +49,7 @@ from derive.papers.bekker_2004.printed import (
     second_queue_solves,
     solves_level_crossing,
     true_crossing,
+    work_up_to,
 )
 from derive.papers.ledger import Ledger
 
@@ -166,7 +166,7 @@ def impatient_above() -> list[Statement]:
 )
 def normalising_constant() -> list[Statement]:
     above = sp.Integral(_above().subs(x, z), (z, K, sp.oo))
-    true = distribution(formal_density(), sp.oo) / (distribution(formal_density(), K) + above)
+    true = work_up_to(formal_density(), sp.oo) / (work_up_to(formal_density(), K) + above)
     shape = lam(0) / lam(x) * total(x, 0)
     inner = sp.Integral(lam(0) / r(x) * (1 - B(x - y)) * total(y, 0), (y, 0, K))
     beyond = sp.Integral(lam(0) / r(x) * (1 - B(x)) + inner, (x, K, sp.oo))

@@ -273,8 +273,8 @@ claim(
 cite(
     "Theorem 1",
     "$|a|^{1/2}(l − λw)$ tends to $λ^{3/2}σ_1N√M$",
-    f"{PROCESSES} Its transform is proved to converge for M/M/1, and it is checked by simulation for other queues and for "
-    "correlated streams.",
+    f"{PROCESSES} Its transform is proved to converge for M/M/1, and it is checked by "
+    "simulation for other queues and for correlated streams.",
 )
 
 

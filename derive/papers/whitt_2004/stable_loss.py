@@ -161,7 +161,7 @@ def _named(statement: Equal, name: str) -> list[Statement]:
     _FAR,
     "The limit is the same for every $η > 0$; it differs at $η = 0$, and is infinite below.",
 )
-def far_limit(stray: sp.Expr) -> list[Statement]:
+def large_barrier(stray: sp.Expr) -> list[Statement]:
     scaled = reduced(kappa**b * stable_motion.far_loss())
     return _named(equal_in_alpha(scaled, _far_constant(stray)), "lim κ^{α−1} π")
 

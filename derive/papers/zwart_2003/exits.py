@@ -28,7 +28,7 @@ from derive.papers.cited_steps import (
 from derive.papers.ledger import Ledger
 from derive.papers.zwart_2003 import any_service, causes
 from derive.papers.zwart_2003.any_service import ANY, FAR
-from derive.papers.zwart_2003.printed import EXIT_NOTATION, LEVELS, PAPER, Service, exponential
+from derive.papers.zwart_2003.printed import EXIT_NOTATION, LEVELS, PAPER, Service, exponential_law
 
 LEDGER = Ledger(PAPER, EXIT_NOTATION)
 claim = LEDGER.claim
@@ -73,7 +73,7 @@ def _exponent() -> sp.Expr:
     note="For any service the generator takes $W$ to zero.",
 )
 def exit_at_the_top() -> list[Statement]:
-    W = exponential().W
+    W = exponential_law().W
     work_empties = 1 - mm1_dam.first_exit(rho, capacity, capacity - x)
     return [
         *any_service.harmonic(),
@@ -91,7 +91,7 @@ def exit_at_the_top() -> list[Statement]:
 def scale_transform() -> list[Statement]:
     kernel, summed = rho * (1 - M(-s)) / s, sp.Symbol("summed")
     solved = solve_linear([summed - kernel - kernel * summed], [summed])[summed]
-    transform = sp.Integral(sp.exp(-theta * x) * exponential().W(x), (x, 0, sp.oo))
+    transform = sp.Integral(sp.exp(-theta * x) * exponential_law().W(x), (x, 0, sp.oo))
     return [
         Identity((1 + solved) / s, 1 / tails.EXPONENT, STABLE.extended(Parameter(s, 0))),
         Identity(transform, 1 / _exponent(), _TRANSFORM, case="of exponential service"),
@@ -100,7 +100,7 @@ def scale_transform() -> list[Statement]:
 
 def _before_exit(weight: sp.Expr) -> sp.Expr:
     """The integral of a function of `y` against the bracket of Proposition 4.1."""
-    green = exponential().green
+    green = exponential_law().green
     below = sp.Integral(green(x, y, True) * weight, (y, 0, x))
     return integrated(below + sp.Integral(green(x, y, False) * weight, (y, x, capacity)))
 
@@ -127,7 +127,7 @@ def occupation() -> list[Statement]:
     scope=special("the process (4.12)", STOPPING, UNIQUENESS),
 )
 def undershoot() -> list[Statement]:
-    law = exponential()
+    law = exponential_law()
     example = Identity(_before_exit(law.jumps_over(y)), 1 - law.W(x) / law.W(capacity), _INSIDE)
     return [*any_service.undershoot(), example, *occupation()]
 
@@ -158,13 +158,13 @@ _GIVEN = "For any service under Assumption L."
 
 def _tends(left: sp.Expr, right: sp.Expr) -> Statement:
     """For exponential service."""
-    far = left.subs(FAR, sp.exp(-exponential().decay * capacity))
+    far = left.subs(FAR, sp.exp(-exponential_law().decay * capacity))
     return Tends(reduced(far), right, LEVELS.needed_by(far + right), capacity, sp.oo)
 
 
 def _limit(sides: Callable[[Service], tuple[sp.Expr, sp.Expr]]) -> list[Statement]:
     """A limit as the interval grows, in which `FAR` stands for `exp(-γa)`."""
-    return [_tends(*sides(exponential())), *any_service.tends(*sides(ANY))]
+    return [_tends(*sides(exponential_law())), *any_service.tends(*sides(ANY))]
 
 
 def _joint(law: Service) -> sp.Expr:
@@ -184,8 +184,8 @@ def joint_limit() -> list[Statement]:
 
 
 def _marginal(least: sp.Expr) -> list[Statement]:
-    total = sp.Integral(_joint(exponential()) * rho * sp.exp(-z), (z, least, sp.oo))
-    return [Identity(exponential().first_spare(y), total, LEVELS)]
+    total = sp.Integral(_joint(exponential_law()) * rho * sp.exp(-z), (z, least, sp.oo))
+    return [Identity(exponential_law().first_spare(y), total, LEVELS)]
 
 
 @claim(
@@ -211,7 +211,7 @@ def marginal_limit() -> list[Statement]:
     return [
         *_limit(lambda law: (law.given_ruin() * law.jumps_over(y), law.first_spare(y))),
         *any_service.first_total(),
-        Identity(sp.Integral(exponential().first_spare(y), (y, 0, sp.oo)), 1, STABLE),
+        Identity(sp.Integral(exponential_law().first_spare(y), (y, 0, sp.oo)), 1, STABLE),
     ]
 
 
@@ -238,7 +238,7 @@ def _denominator(law: Service, factor: sp.Expr = FAR) -> tuple[sp.Expr, sp.Expr]
     note="The witness is for exponential service.",
 )
 def denominator() -> list[Statement]:
-    return [_tends(*_denominator(exponential(), sp.S.One))]
+    return [_tends(*_denominator(exponential_law(), sp.S.One))]
 
 
 def _top(law: Service) -> sp.Expr:
@@ -274,7 +274,7 @@ def numerator() -> list[Statement]:
     "the same.",
 )
 def fixed_start() -> list[Statement]:
-    law = exponential()
+    law = exponential_law()
     examples = [_tends(law.Q_within(x, y, passed), law.Q(x, y, passed)) for passed in (True, False)]
     return [*examples, *any_service.fixed_start()]
 

@@ -30,7 +30,7 @@ from derive.papers.zwart_2003.printed import (
     after,
     any_loss,
     at_large_capacity,
-    exponential,
+    exponential_law,
 )
 
 LEDGER = Ledger(PAPER, NOTATION)
@@ -65,9 +65,11 @@ def _losses() -> sp.Expr:
 def _first() -> sp.Expr:
     """The right side of (5.22)."""
     size = sp.exp(-z)
-    near = sp.Integral(exponential().Q_within(capacity - z, y, True) * size, (z, 0, capacity - y))
+    near = sp.Integral(
+        exponential_law().Q_within(capacity - z, y, True) * size, (z, 0, capacity - y)
+    )
     far = sp.Integral(
-        exponential().Q_within(capacity - z, y, False) * size, (z, capacity - y, capacity)
+        exponential_law().Q_within(capacity - z, y, False) * size, (z, capacity - y, capacity)
     )
     return reduced(integrated(near + far))
 
@@ -157,8 +159,8 @@ def transition_limit() -> list[Statement]:
 def unconditioned_limit() -> list[Statement]:
     return [
         Tends(
-            reduced(exponential().Q_within(capacity - x, y, True)),
-            exponential().first_spare(y),
+            reduced(exponential_law().Q_within(capacity - x, y, True)),
+            exponential_law().first_spare(y),
             LEVELS,
             capacity,
             sp.oo,
@@ -182,7 +184,9 @@ def bounded() -> list[Statement]:
     note="For any service under Assumption L, with (5.22) corrected.",
 )
 def first_limit() -> list[Statement]:
-    example = Tends(_first() / any_loss(), exponential().first_spare(y), _SPARE, capacity, sp.oo)
+    example = Tends(
+        _first() / any_loss(), exponential_law().first_spare(y), _SPARE, capacity, sp.oo
+    )
     return [example, *any_service.first_limit()]
 
 
@@ -190,7 +194,7 @@ def first_limit() -> list[Statement]:
 def _second() -> tuple[sp.Expr, sp.Expr]:
     """The density at the second rejection: at capacity `K`, and by (5.27)."""
     exact = integrated(after(_first() / any_loss(), finite=True))
-    return exact, integrated(after(exponential().first_spare(y), finite=False), _SPARE)
+    return exact, integrated(after(exponential_law().first_spare(y), finite=False), _SPARE)
 
 
 @claim(
@@ -198,7 +202,7 @@ def _second() -> tuple[sp.Expr, sp.Expr]:
 )
 def later_limits() -> list[Statement]:
     exact, printed = _second()
-    total = exponential().jumps_over(y) * mm1_tail.spare()
+    total = exponential_law().jumps_over(y) * mm1_tail.spare()
     return [
         Tends(exact, printed, _SPARE, capacity, sp.oo),
         at_large_capacity(_all() / any_loss(), total, _SPARE),
@@ -226,10 +230,10 @@ def second_chance() -> list[Statement]:
     note=_INDUCTION,
 )
 def sum_of_limits() -> list[Statement]:
-    density = exponential().jumps_over(y) * mm1_tail.spare()
+    density = exponential_law().jumps_over(y) * mm1_tail.spare()
     total = integrated(sp.Integral(density, (y, 0, sp.oo)), STABLE)
     return [
         at_large_capacity(_losses() / any_loss(), total),
-        Identity(density, exponential().first_spare(y) + after(density, finite=False), LEVELS),
+        Identity(density, exponential_law().first_spare(y) + after(density, finite=False), LEVELS),
         *any_service.later_limits(),
     ]

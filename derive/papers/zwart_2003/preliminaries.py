@@ -40,7 +40,7 @@ from derive.papers.zwart_2003.printed import (
     PAPER,
     any_loss,
     at_large_capacity,
-    exponential,
+    exponential_law,
 )
 
 LEDGER = Ledger(PAPER, NOTATION)
@@ -155,7 +155,7 @@ def workload_process() -> list[Statement]:
 )
 def adjustment() -> list[Statement]:
     printed = rho / (rho + gamma) * M(gamma) - 1
-    example = tails.for_service(printed, mm1_tail.generating()).subs(gamma, exponential().decay)
+    example = tails.for_service(printed, mm1_tail.generating()).subs(gamma, exponential_law().decay)
     deterministic = tails.for_service(printed, sp.exp(s)).subs(rho, md1_tail.load.expression)
     return [
         Identity(tails.EXPONENT.subs(s, -gamma) / (rho + gamma), printed, _GENERAL),
@@ -171,7 +171,7 @@ def adjustment() -> list[Statement]:
     scope=FULL,
 )
 def finite_mean() -> list[Statement]:
-    mean = sp.Integral(x * sp.exp(exponential().decay * x - x), (x, 0, sp.oo))
+    mean = sp.Integral(x * sp.exp(exponential_law().decay * x - x), (x, 0, sp.oo))
     return [Identity(mean, 1 / rho**2, STABLE)]
 
 
@@ -180,7 +180,7 @@ def _printed_constant() -> sp.Expr:
 
 
 def _for_exponential(general: sp.Expr) -> sp.Expr:
-    return tails.for_service(general, mm1_tail.generating()).subs(gamma, exponential().decay)
+    return tails.for_service(general, mm1_tail.generating()).subs(gamma, exponential_law().decay)
 
 
 _RESIDUE = "For any service the constant is the residue at the pole $−γ$."
@@ -194,7 +194,7 @@ _RESIDUE = "For any service the constant is the residue at the pole $−γ$."
     note=_RESIDUE,
 )
 def waiting_tail() -> list[Statement]:
-    scaled = reduced((1 - infinite_queue()) * sp.exp(exponential().decay * x))
+    scaled = reduced((1 - infinite_queue()) * sp.exp(exponential_law().decay * x))
     return [
         Identity(tails.constants().waiting, _printed_constant(), _GENERAL),
         Tends(scaled, _for_exponential(_printed_constant()), STABLE, x, sp.oo),
@@ -211,7 +211,7 @@ def waiting_tail() -> list[Statement]:
 def maximum_tail() -> list[Statement]:
     printed = _printed_constant() * (M(gamma) - 1)
     at_the_root = printed.xreplace({M(gamma): sp.solve(tails.ADJUSTMENT.residual, M(gamma))[0]})
-    scaled = any_loss() * sp.exp(exponential().decay * capacity)
+    scaled = any_loss() * sp.exp(exponential_law().decay * capacity)
     return [
         Identity(tails.constants().cycle, at_the_root, _GENERAL),
         Tends(scaled, _for_exponential(printed), STABLE, capacity, sp.oo),

@@ -61,7 +61,7 @@ class Service(NamedTuple):
 
 
 @cache
-def exponential() -> Service:
+def exponential_law() -> Service:
     scale = reduced(infinite_queue() / (1 - rho))
     return Service(
         lambda level: scale.subs(x, level),
@@ -73,7 +73,7 @@ def exponential() -> Service:
 
 def after(density: sp.Expr, finite: bool) -> sp.Expr:
     """One more exponential rejection: a density in `y` carried by `Q` or, if `finite`, (4.14)."""
-    kernel, end = (exponential().Q_within, capacity) if finite else (exponential().Q, sp.oo)
+    kernel, end = (exponential_law().Q_within, capacity) if finite else (exponential_law().Q, sp.oo)
     source = density.subs(y, z)
     return sp.Integral(source * kernel(z, y, False), (z, 0, y)) + sp.Integral(
         source * kernel(z, y, True), (z, y, end)
@@ -87,5 +87,5 @@ def any_loss() -> sp.Expr:
 
 def at_large_capacity(left: sp.Expr, right: sp.Expr, domain: Domain = STABLE) -> Statement:
     """Below load 1, complete rejection only lowers the infinite queue's density."""
-    bound = rho * sp.exp(-exponential().decay * y)
+    bound = rho * sp.exp(-exponential_law().decay * y)
     return Dominated(left, right, domain, capacity, sp.oo, bound=bound)

@@ -31,7 +31,7 @@ from derive.papers.zwart_2003.printed import (
     PAPER,
     after,
     at_large_capacity,
-    exponential,
+    exponential_law,
 )
 
 LEDGER = Ledger(PAPER, NOTATION)
@@ -44,14 +44,14 @@ claim = LEDGER.claim
     scope=special("exponential service"),
 )
 def scale_function() -> list[Statement]:
-    return [Equal(mm1_tail.scale(), exponential().W(x), LEVELS)]
+    return [Equal(mm1_tail.scale(), exponential_law().W(x), LEVELS)]
 
 
 @claim(
     "(3.10)", "$Q(x, y)$ totals the chance of ruin from $x$", scope=given(CONVOLUTION, UNIQUENESS)
 )
 def ruin() -> list[Statement]:
-    Q = exponential().Q
+    Q = exponential_law().Q
     total = sp.Integral(Q(x, y, True), (y, 0, x)) + sp.Integral(Q(x, y, False), (y, x, sp.oo))
     example = Identity(total, 1 - infinite_queue(), STABLE.extended(Parameter(x, 0)))
     return [*any_service.ruin(), example]
@@ -67,7 +67,7 @@ def ruin() -> list[Statement]:
 )
 def main_theorem() -> list[Statement]:
     printed = (1 - rho) * mm1_tail.cycle_prefactor.expression * mm1_tail.losses_per_cycle.expression
-    scaled = mm1_complete.loss_probability.expression * sp.exp(exponential().decay * capacity)
+    scaled = mm1_complete.loss_probability.expression * sp.exp(exponential_law().decay * capacity)
     return [at_large_capacity(scaled, printed), Equal(printed, (1 - rho) * sp.exp(-rho), STABLE)]
 
 
@@ -103,10 +103,10 @@ def other_service() -> list[Agrees]:
     note="The sum of the iterates, applied to $p_1$, is the one solution of a Fredholm equation.",
 )
 def losses_per_cycle() -> list[Statement]:
-    total = exponential().jumps_over(y) * mm1_tail.spare()
-    printed = 1 + sp.Integral(total - exponential().first_spare(y), (y, 0, sp.oo))
+    total = exponential_law().jumps_over(y) * mm1_tail.spare()
+    printed = 1 + sp.Integral(total - exponential_law().first_spare(y), (y, 0, sp.oo))
     return [
-        Identity(total, exponential().first_spare(y) + after(total, finite=False), LEVELS),
+        Identity(total, exponential_law().first_spare(y) + after(total, finite=False), LEVELS),
         Identity(printed, sp.exp(-rho) / (1 - rho), STABLE),
         Identity(mm1_tail.losses_per_cycle.expression, printed, STABLE),
     ]
