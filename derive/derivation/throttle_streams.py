@@ -94,7 +94,7 @@ def _limit(expression: sp.Expr, variable: sp.Symbol, point: sp.Expr, domain: Dom
 
 
 @cache
-def called(formula: Formula) -> type[Call]:
+def as_call(formula: Formula) -> type[Call]:
     """The formula as a function for another formula's expression, where it keeps its name."""
     return callee(formula.name, formula.domain, formula.expression, private=False)
 
@@ -107,7 +107,7 @@ def reflected(formula: Formula) -> type[Call]:
     below, above = limits_by_side(formula, motion.variance, sp.S.Zero)
     still = sp.Piecewise((level, sp.Eq(drift, 0)), (below, drift < 0), (above, True))
     body = sp.Piecewise(
-        (still, sp.Eq(variance, 0)), (called(formula)(drift, variance, capacity), True)
+        (still, sp.Eq(variance, 0)), (as_call(formula)(drift, variance, capacity), True)
     )
     domain = Domain(Parameter(drift), ANY_VARIANCE, CAPACITY)
     extended = callee(f"{formula.name}_or_limit", domain, body, private=False)

@@ -176,7 +176,7 @@ _CAPACITY_ELASTICITY = Label("e(λ′, C)")
 def capacity_elasticity() -> Derivation:
     require_zero(_elasticity(rbm.capacity) + _elasticity(rbm.variance), "the two elasticities' sum")
     step = Step(_elasticity_text("C"), Equation(_CAPACITY_ELASTICITY, _elasticity(rbm.capacity)))
-    value = -streams.called(variance_elasticity)(*DOMAIN.symbols)
+    value = -streams.as_call(variance_elasticity)(*DOMAIN.symbols)
     text = (
         "The rate depends on $C$ and $σ²$ only through $C/σ²$, so their elasticities are opposite."
     )

@@ -63,8 +63,8 @@ class Refinement(NamedTuple):
 
     def scaled(self, exact: Formula, brownian: Formula) -> sp.Expr:
         real = reflected(brownian)(DRIFT, self.variance, capacity)
-        both_one = streams.called(brownian)(DRIFT, self.poisson_variance, capacity)
-        return streams.called(exact)(refill, arrivals, capacity) * real / both_one
+        both_one = streams.as_call(brownian)(DRIFT, self.poisson_variance, capacity)
+        return streams.as_call(exact)(refill, arrivals, capacity) * real / both_one
 
     def sides(self, body: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
         """A function on `domain`, for the streams as they are and for the streams swapped."""
@@ -118,7 +118,7 @@ class Excess(NamedTuple):
     steps: tuple[Step, ...]
 
     def _added_to(self, symbol: sp.Expr, surplus: Formula) -> Derivation:
-        value = streams.called(surplus)(refill, arrivals) + self.value
+        value = streams.as_call(surplus)(refill, arrivals) + self.value
         text = (
             f"{_DUAL} in the excess. By conservation, both overflows exceed their fluid values "
             "by that much."
@@ -134,12 +134,12 @@ class Excess(NamedTuple):
 
 @cache
 def _weight() -> type[Call]:
-    exact = streams.called(poisson.job_overflow_rate)(refill, arrivals, capacity)
+    exact = streams.as_call(poisson.job_overflow_rate)(refill, arrivals, capacity)
     domain = SLOW_TOKENS.extended(rbm.DOMAIN[rbm.variance], streams.WHOLE_CAPACITY)
     return callee(
         "weight",
         domain,
-        LOAD * exact / streams.called(rbm.lower_rate)(DRIFT, rbm.variance, capacity),
+        LOAD * exact / streams.as_call(rbm.lower_rate)(DRIFT, rbm.variance, capacity),
     )
 
 
@@ -161,7 +161,7 @@ _REFINEMENT = Refinement(
 @cache
 def _excess() -> Excess:
     direct = reflected(rbm.upper_rate)(DRIFT, _SIGMA.symbol, capacity)
-    error = streams.called(half_step.exponent_error)(arrivals, refill)
+    error = streams.as_call(half_step.exponent_error)(arrivals, refill)
     decay = callee(
         "decay",
         streams.SLOW_TOKENS.extended(streams.WHOLE_CAPACITY),

@@ -73,7 +73,7 @@ def overflow_scv() -> Derivation:
         reduced(whole - rbm.overflow_scv(*smooth)),
     )
     log_load = callee("log_load", streams.RATES, sp.log(LOAD))
-    split = streams.called(rbm.overflow_scv)(*smooth) + discreteness(t, capacity)
+    split = streams.as_call(rbm.overflow_scv)(*smooth) + discreteness(t, capacity)
     value = split.xreplace({t: abs(log_load(refill, arrivals))})
     step = Step(
         "Put $t = log ρ$. The result is even in $t$, so take $t ≥ 0$. It is the Brownian value for "

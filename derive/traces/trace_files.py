@@ -212,7 +212,8 @@ def _assumptions(column: TimeColumn, layout: Layout) -> list[_Reading]:
     def with_mark(name: str) -> _Reading:
         return _Reading(name, lambda block: (read_numbers(block, _MARKS[name]), {}))
 
-    return [with_mark(name) for name in ([layout.decimal] if layout.decimal else _MARKS)]
+    marks = [layout.decimal] if layout.decimal else list(_MARKS)
+    return [with_mark(name) for name in marks]
 
 
 def _read(column: TimeColumn, layout: Layout, warnings: list[str]) -> _Reading:

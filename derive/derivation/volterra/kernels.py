@@ -115,7 +115,8 @@ _Stretch = tuple[sp.Expr, sp.Expr, sp.Expr]  # a probability, for K between two 
 def _pieces(rule: sp.Expr) -> Iterator[tuple[sp.Expr, list[sp.Basic]]]:
     """Each value of the rule, with the inequalities under which it is taken."""
     earlier: list[sp.Basic] = []
-    for value, condition in rule.args if isinstance(rule, sp.Piecewise) else [(rule, sp.true)]:
+    cases = rule.args if isinstance(rule, sp.Piecewise) else [(rule, sp.true)]
+    for value, condition in cases:
         yield value, [*earlier, condition]
         earlier.append(~condition)
 

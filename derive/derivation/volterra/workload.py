@@ -154,9 +154,9 @@ def volterra_steps() -> tuple[Step, ...]:
             "$r(x)$. Let $V(0)$ be the chance of no work, $v$ the density of the rest, and "
             "$P(x, y)$ the chance that an arrival who finds $y$ takes the work above $x$. "
             "Cut the work off at $x$. From $y$ below $x$, arrivals and the server change its mean "
-            "at the rate $D(x, y)$; an empty queue does not fall. In the steady state that mean "
+            "at the rate $A(x, y)$; an empty queue does not fall. In the steady state that mean "
             "has no trend.",
-            Equation(sp.Function("D")(x, y), generator(sp.S.One, chance(x, y), y, x)),
+            Equation(sp.Function("A")(x, y), generator(sp.S.One, chance(x, y), y, x)),
             Equation(trend(sp.S.One), 0),
         ),
         Step(

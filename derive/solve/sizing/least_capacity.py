@@ -14,7 +14,7 @@ from derive.laws.exact_numbers import Number, exact_number
 from derive.solve.chains.counted_streams import MAX_CAPACITY, whole_number
 from derive.solve.chains.queues import QueueModel
 from derive.solve.chains.throttles import BankModel, bucket_model
-from derive.solve.chains.work_budget import TooLargeError
+from derive.solve.chains.work_budget import WorkLimitError
 from derive.system.array_types import EPSILON, Floats
 from derive.system.errors import InputError, quoted, unknown_name
 
@@ -124,7 +124,7 @@ def _search(chain: QueueModel | BankModel, target: float) -> Sizing:
     while least <= MAX_CAPACITY and _WORTH_RETRYING * least < refused:
         try:
             losses = chain.losses(capacity)
-        except TooLargeError:
+        except WorkLimitError:
             if not too_small:
                 raise
             refused = capacity

@@ -9,7 +9,7 @@ from derive.laws.distributions import Batch, Distribution
 from derive.laws.exact_numbers import Number, positive_number
 from derive.solve.approximations import QUANTITIES, approximate
 from derive.solve.chains.counted_streams import MAX_CAPACITY, stream_text, whole_number
-from derive.solve.chains.work_budget import TooLargeError
+from derive.solve.chains.work_budget import WorkLimitError
 from derive.solve.sizing.least_capacity import loss_curve
 from derive.solve.stream_moments import Traffic, read_traffic
 from derive.system.array_types import Floats
@@ -88,7 +88,7 @@ def _exact_curve(traffic: Traffic, marked: int) -> tuple[list[int], Floats]:
 
     try:
         return curve(min(max(2 * marked, 10), MAX_CAPACITY))
-    except TooLargeError:
+    except WorkLimitError:
         return curve(marked)
 
 
