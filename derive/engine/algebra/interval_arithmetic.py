@@ -13,7 +13,7 @@ from derive.engine.algebra.balls import ArbBalls
 from derive.engine.algebra.evaluator import Arithmetic
 from derive.engine.functions import FUNCTIONS, Function
 
-__all__ = ["Box", "Interval", "UnboundedError", "range_on"]
+__all__ = ["Box", "Range", "UnboundedError", "range_on"]
 
 _BITS = 300
 _SATURATED = arb((1, 200))  # beyond this, a monotone function is bounded by its limit
@@ -26,63 +26,63 @@ class UnboundedError(ArithmeticError):
     """The box may hold a point where the expression is not continuous."""
 
 
-class Interval(NamedTuple):
+class Range(NamedTuple):
     """Both ends are exact. An infinite one is not reached."""
 
     low: arb
     high: arb
 
 
-def range_on(expression: sp.Expr, box: Box) -> Interval:
+def range_on(expression: sp.Expr, box: Box) -> Range:
     """An interval with all its values, or `UnboundedError`."""
     arithmetic = _Intervals()
     with ctx.workprec(_BITS):
         point = {
-            symbol: Interval(arithmetic.value(low, {}).low, arithmetic.value(high, {}).high)
+            symbol: Range(arithmetic.value(low, {}).low, arithmetic.value(high, {}).high)
             for symbol, (low, high) in box.items()
         }
         return arithmetic.value(expression, point)
 
 
-def _hull(*balls: arb) -> Interval:
+def _hull(*balls: arb) -> Range:
     if any(each.is_nan() or not each.rad().is_finite() for each in balls):
         raise UnboundedError
-    return Interval(min(each.lower() for each in balls), max(each.upper() for each in balls))
+    return Range(min(each.lower() for each in balls), max(each.upper() for each in balls))
 
 
-class _Intervals(Arithmetic[Interval]):
-    def rational(self, number: fmpq) -> Interval:
+class _Intervals(Arithmetic[Range]):
+    def rational(self, number: fmpq) -> Range:
         return _hull(arb(number))
 
-    def constant(self, node: sp.Expr) -> Interval:
+    def constant(self, node: sp.Expr) -> Range:
         if node in (sp.oo, -sp.oo):
             return _hull(arb(float(node)))
         if not node.is_NumberSymbol:
             raise UnboundedError
         return _hull(ArbBalls(_BITS, _BITS).constant(node))
 
-    def add(self, terms: list[Interval]) -> Interval:
+    def add(self, terms: list[Range]) -> Range:
         return _hull(sum(each.low for each in terms), sum(each.high for each in terms))
 
-    def multiply(self, factors: list[Interval]) -> Interval:
+    def multiply(self, factors: list[Range]) -> Range:
         product = factors[0]
         for factor in factors[1:]:
             pairs = [(x, y) for x in product for y in factor]
             product = _hull(*(arb(0) if x == 0 or y == 0 else x * y for x, y in pairs))
         return product
 
-    def divide(self, dividend: Interval, divisor: Interval) -> Interval:
+    def divide(self, dividend: Range, divisor: Range) -> Range:
         if not (divisor.low > 0 or divisor.high < 0):
             raise UnboundedError
         inverse = _hull(*(1 / end if end.is_finite() else arb(0) for end in divisor))
         return self.multiply([dividend, inverse])
 
-    def sign(self, number: Interval) -> int:
+    def sign(self, number: Range) -> int:
         if not (number.low > 0 or number.high < 0):
             raise UnboundedError
         return 1 if number.low > 0 else -1
 
-    def power(self, base: Interval, exponent: Interval) -> Interval:
+    def power(self, base: Range, exponent: Range) -> Range:
         if not (exponent.low == exponent.high and exponent.low.is_integer()):
             logarithm = self.apply(FUNCTIONS["log"], [base])
             return self.apply(FUNCTIONS["exp"], [self.multiply([exponent, logarithm])])
@@ -93,7 +93,7 @@ class _Intervals(Arithmetic[Interval]):
         ends = [end**count if end.is_finite() else end if count % 2 else abs(end) for end in base]
         return _hull(*ends, arb(0)) if base.low < 0 < base.high else _hull(*ends)
 
-    def apply(self, function: Function, arguments: list[Interval]) -> Interval:
+    def apply(self, function: Function, arguments: list[Range]) -> Range:
         names = sp.symbols(f"argument.:{function.arity}", real=True)
         for need in function.domain(*names):
             low, high = self.value(need.expression, dict(zip(names, arguments, strict=True)))
@@ -116,11 +116,11 @@ class _Intervals(Arithmetic[Interval]):
         ]
         return _hull(function.enclosure(*balls))
 
-    def unknown(self, node: sp.Expr, arguments: list[Interval], point: Mapping[Any, Any]) -> Any:
+    def unknown(self, node: sp.Expr, arguments: list[Range], point: Mapping[Any, Any]) -> Any:
         raise UnboundedError
 
 
-def _is_bounded(interval: Interval) -> bool:
+def _is_bounded(interval: Range) -> bool:
     return bool(interval.low.is_finite() and interval.high.is_finite())
 
 
