@@ -5,13 +5,14 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from derive.engine.citations import Citation
-from derive.engine.findings import FULL, Cause, Coverage
+from derive.engine.findings import FULL, Cause, Coverage, Severity
 from derive.engine.language.display.markup import escape, one_line, prose_to_latex, prose_to_text
 from derive.engine.language.display.notation import Notation
 from derive.engine.prove.statements import Judgement, Testable, Verdict, judge
 
 __all__ = ["Claim", "Correction", "Outcome", "Statements"]
 
+_UNSORTED = Cause("unsorted", Severity.STEP, "Not yet sorted", "")
 Statements = Callable[[], Sequence[Testable]]
 
 
@@ -35,7 +36,7 @@ class Correction:
     corrected: str = ""
     slip: bool = False
     recorded: Verdict = Verdict.PROVED
-    cause: Cause | None = field(default=None, kw_only=True)
+    cause: Cause = field(default=_UNSORTED, kw_only=True)
 
 
 @dataclass(frozen=True, eq=False)

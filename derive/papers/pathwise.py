@@ -62,9 +62,11 @@ def lipschitz_step() -> list[Statement]:
     """
     free, change, lead, bound = sp.symbols("free change lead bound", real=True)
     domain = Domain(
-        Parameter(K, 0), Parameter(bound, 0), Parameter(free),
+        Parameter(K, 0),
+        Parameter(bound, 0),
+        Parameter(free),
         *(between(each, -bound, bound) for each in (change, lead)),
-    )  # fmt: skip
+    )
     apart = clipped(free + change + lead) - clipped(free)
     return [
         LinearLess(abs(apart - change), bound, domain),

@@ -26,10 +26,24 @@ from derive.papers.berger_whitt_1992 import (
 __all__ = ["CLAIMS"]
 
 _PARTS = (
-    poisson, brownian, refinements, paths, heavy_traffic, cycles, markov, leaky_bucket,
-    passages, means, rates, dispersion, cells, discreteness, design, examples,
-)  # fmt: skip
-#: The last equation of each section.
+    poisson,
+    brownian,
+    refinements,
+    paths,
+    heavy_traffic,
+    cycles,
+    markov,
+    leaky_bucket,
+    passages,
+    means,
+    rates,
+    dispersion,
+    cells,
+    discreteness,
+    design,
+    examples,
+)
+#: Each section that has equations, by the last of them.
 _ENDS = {
     2: 2, 15: 3, 18: 4.1, 29: 4.2, 34: 4.3, 36: 4.4, 64: 4.5, 71: 5, 76: 6, 87: 7,
     91: 8.1, 93: 8.2, 94: 8.3, 97: 8.5, 108: 9,

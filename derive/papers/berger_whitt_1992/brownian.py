@@ -4,10 +4,13 @@ import sympy as sp
 
 from derive.derivation.equations import solve_linear
 from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.algebra.polynomials import cancel
 from derive.engine.algebra.series import series
 from derive.engine.claim import Correction
+from derive.engine.findings import FULL, given
 from derive.engine.prove.statements import Equal, Less, Statement, Tends
 from derive.models import rbm
+from derive.papers.berger_whitt_1992 import causes, cited
 from derive.papers.berger_whitt_1992.printed import (
     FORMS,
     MATCHED,
@@ -37,7 +40,7 @@ _FALLING, _RISING = rbm.DOMAIN.below(mu, 0), rbm.DOMAIN.above(mu, 0)
 _RATES = (rbm.lower_rate, rbm.upper_rate)
 
 
-@claim("(19) and (20)", "$θ$ in terms of the load and the two SCVs")
+@claim("(19) and (20)", "$θ$ in terms of the load and the two SCVs", scope=FULL)
 def matched_theta() -> list[Statement]:
     return [Equal(theta.xreplace(MATCHED), 2 * (rho - 1) / SPREAD, WITH_SCVS)]
 
@@ -61,16 +64,17 @@ def renewal_counts() -> tuple[sp.Expr, sp.Expr]:
 
 
 @claim(
-    "(21) and (22)", "A renewal stream's mean and variance grow as $λt$ and $λc²t$",
-    note="From the poles at 0 of their transforms, for any first three moments. That the rest "
-    "is of smaller order is the renewal theorem.",
-)  # fmt: skip
+    "(21) and (22)",
+    "A renewal stream's mean and variance grow as $λt$ and $λc²t$",
+    scope=cited.BY_RENEWAL_THEOREM,
+    note="From the poles at 0 of their transforms, for any first three moments.",
+)
 def renewal_growth() -> list[Statement]:
     rates = zip(renewal_counts(), (job_rate, job_rate * job_scv), strict=True)
     return [Tends(moment / TIME, rate, RENEWAL_LAWS, TIME, sp.oo) for moment, rate in rates]
 
 
-@claim("(23)", "The stationary density, a truncated exponential", rbm.density, rbm.cdf)
+@claim("(23)", "The stationary density, a truncated exponential", rbm.density, rbm.cdf, scope=FULL)
 def density() -> list[Statement]:
     truncated = (1 - sp.exp(theta * rbm.x)) / (1 - sp.exp(theta * C))
     return [*as_printed(rbm.density), Equal(rbm.cdf.expression, truncated, rbm.WITH_LEVEL)]
@@ -80,7 +84,8 @@ def density() -> list[Statement]:
     "Section 4.2 after (23), the exponential",
     "From the nearer barrier, it is the exponential law of mean $σ²/(2|μ|)$ cut at $C$",
     rbm.density,
-)  # fmt: skip
+    scope=FULL,
+)
 def conditioned_exponential() -> list[Statement]:
     def cut(scale: sp.Expr) -> sp.Expr:
         return sp.exp(-rbm.x / scale) / scale / (1 - sp.exp(-C / scale))
@@ -97,24 +102,26 @@ def _drift_at_load_one(value: int) -> list[Statement]:
 
 
 @claim(
-    "Section 4.2 after (23), load 1", "The drift at $ρ = 1$",
-    correction=Correction(lambda: _drift_at_load_one(0), "$μ = 1$.", slip=True),
-)  # fmt: skip
+    "Section 4.2 after (23), load 1",
+    "The drift at $ρ = 1$",
+    scope=FULL,
+    correction=Correction(lambda: _drift_at_load_one(0), "$μ = 1$.", cause=causes.BALANCED_DRIFT),
+)
 def drift_at_load_one() -> list[Statement]:
     return _drift_at_load_one(1)
 
 
-@claim("(24)", "The stationary mean", rbm.mean)
+@claim("(24)", "The stationary mean", rbm.mean, scope=FULL)
 def mean() -> list[Statement]:
     return as_printed(rbm.mean)
 
 
-@claim("(25)", "The rate at the lower barrier", rbm.lower_rate)
+@claim("(25)", "The rate at the lower barrier", rbm.lower_rate, scope=FULL)
 def lower_rate() -> list[Statement]:
     return as_printed(rbm.lower_rate)
 
 
-@claim("(26)", "The rate at the upper barrier", rbm.upper_rate)
+@claim("(26)", "The rate at the upper barrier", rbm.upper_rate, scope=FULL)
 def upper_rate() -> list[Statement]:
     return as_printed(rbm.upper_rate)
 
@@ -122,8 +129,9 @@ def upper_rate() -> list[Statement]:
 @claim(
     "Section 4.2 after (26), in equilibrium",
     "From a stationary start, $EL(1) = α$ and $EU(1) = β$",
-    *_RATES, note="By Itô's formula, since the means of $Z$ and $Z²$ then stay put.",
-)  # fmt: skip
+    *_RATES,
+    scope=given("Itô's formula, for the means of $Z$ and $Z²$"),
+)
 def stationary_pushing() -> list[Statement]:
     low, high = sp.symbols("low high", real=True)
     steady = [mu + low - high, variance + 2 * mu * rbm.mean.expression - 2 * C * high]
@@ -131,7 +139,7 @@ def stationary_pushing() -> list[Statement]:
     return [Equal(a, rate.expression, rbm.DOMAIN) for a, rate in zip(found, _RATES, strict=True)]
 
 
-@claim("Section 4.2 after (26)", "Both rates rise with $σ²$ and fall with $C$", *_RATES)
+@claim("Section 4.2 after (26)", "Both rates rise with $σ²$ and fall with $C$", *_RATES, scope=FULL)
 def monotone_rates() -> list[Statement]:
     pieces = [
         piece
@@ -149,7 +157,13 @@ def monotone_rates() -> list[Statement]:
     ]
 
 
-@claim("(27)", "Blocking probabilities from the density at the barriers", rbm.density, *_RATES)
+@claim(
+    "(27)",
+    "Blocking probabilities from the density at the barriers",
+    rbm.density,
+    *_RATES,
+    scope=FULL,
+)
 def boundary_density() -> list[Statement]:
     jobs, tokens = at_bank(rbm.lower_rate) / job_rate, at_bank(rbm.upper_rate) / token_rate
     low, high = at_bank(rbm.density, 0), at_bank(rbm.density, C)
@@ -162,9 +176,12 @@ def boundary_density() -> list[Statement]:
 
 
 @claim(
-    "Section 4.2 after (27)", "At load 1 the density ignores the SCVs, and blocking does not",
-    rbm.density, *_RATES,
-)  # fmt: skip
+    "Section 4.2 after (27)",
+    "At load 1 the density ignores the SCVs, and blocking does not",
+    rbm.density,
+    *_RATES,
+    scope=FULL,
+)
 def insensitive_density() -> list[Statement]:
     level = rbm.DOMAIN.at(mu, 0)
     return [
@@ -173,7 +190,12 @@ def insensitive_density() -> list[Statement]:
     ]
 
 
-@claim("Theorem 4.1 (29)", "Variance over mean of the pushing, at each barrier", rbm.overflow_scv)
+@claim(
+    "Theorem 4.1 (29)",
+    "Variance over mean of the pushing, at each barrier",
+    rbm.overflow_scv,
+    scope=FULL,
+)
 def overflow_scv() -> list[Statement]:
     printed = FORMS["rbm.overflow_scv"]
     return [
@@ -183,9 +205,11 @@ def overflow_scv() -> list[Statement]:
 
 
 @claim(
-    "Section 4.2 after (29), shape", "That ratio is even in $θ$, and falls as $|θ|$ grows",
+    "Section 4.2 after (29), shape",
+    "That ratio is even in $θ$, and falls as $|θ|$ grows",
     rbm.overflow_scv,
-)  # fmt: skip
+    scope=FULL,
+)
 def shape_in_theta() -> list[Statement]:
     scv = rbm.overflow_scv.expression
     return [
@@ -196,9 +220,12 @@ def shape_in_theta() -> list[Statement]:
 
 
 @claim(
-    "Section 4.2 after (29), the variance", "That ratio depends on the variance only if $μ ≠ 0$",
-    rbm.overflow_scv, note="The copy has $σ_U²$ for $σ²$. At $μ = 0$, one is a third of the other.",
-)  # fmt: skip
+    "Section 4.2 after (29), the variance",
+    "That ratio depends on the variance only if $μ ≠ 0$",
+    rbm.overflow_scv,
+    scope=FULL,
+    note="The copy has $σ_U²$ for $σ²$. At $μ = 0$, one is a third of the other.",
+)
 def dependence_on_variance() -> list[Statement]:
     slope = rbm.overflow_scv.expression.diff(variance)
     return [
@@ -210,10 +237,11 @@ def dependence_on_variance() -> list[Statement]:
 @claim(
     "Section 4.2 after (29), limits",
     "As $ρ → 0$ and as $ρ → ∞$, $θ$ has these limits, and $2/|θ|$ tends to $c_λ²$ and $c_r²$",
+    scope=FULL,
 )
 def extreme_loads() -> list[Statement]:
     scvs = Domain(Parameter(token_scv, 0), Parameter(job_scv, 0))
-    matched = sp.cancel(theta.xreplace(MATCHED))
+    matched = cancel(theta.xreplace(MATCHED))
     return [
         Tends(matched, -2 / job_scv, scvs, rho, 0, sides=(1,)),
         Tends(matched, 2 / token_scv, scvs, rho, sp.oo),
@@ -225,6 +253,7 @@ def extreme_loads() -> list[Statement]:
 @claim(
     "Section 4.2 the fitted mixture",
     "Given the short exponential of a mixture, the mean and the SCV fix its weight and the other",
+    scope=FULL,
 )
 def fitted_mixture() -> list[Statement]:
     short, scv, weight, weighted = sp.symbols("short scv weight weighted", positive=True)

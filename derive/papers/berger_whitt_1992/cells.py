@@ -6,7 +6,9 @@ from fractions import Fraction
 from functools import partial
 
 from derive.engine.claim import Correction
+from derive.engine.findings import FULL
 from derive.engine.prove.statements import Testable, Verdict
+from derive.papers.berger_whitt_1992 import causes
 from derive.papers.berger_whitt_1992.evidence import AtLeast, AtMost, Close, Rounds, Row
 from derive.papers.berger_whitt_1992.printed import NOTATION, PAPER
 from derive.papers.berger_whitt_1992.recompute import true, value
@@ -45,13 +47,20 @@ def _enter(section: str, table: int) -> None:
     computed = [cell for cell in cells() if cell.table == table and not cell.is_simulated]
     wrong = [cell for cell in computed if cell.corrected]
     correction = Correction(
-        partial(_figures, wrong, True), _listed(wrong, False), _listed(wrong, True),
+        partial(_figures, wrong, True),
+        _listed(wrong, False),
+        _listed(wrong, True),
         recorded=_CHECKED,
-    )  # fmt: skip
-    claim(
-        f"Section {section} Table {table}", f"{TITLES[table]}: {len(computed)} computed cells",
-        recorded=_CHECKED, correction=correction if wrong else None,
-    )(partial(_figures, computed, False))  # fmt: skip
+        cause=causes.TABLE_6 if table == 6 else causes.TABLE_CELLS,
+    )
+    register = claim(
+        f"Section {section} Table {table}",
+        f"{TITLES[table]}: {len(computed)} computed cells",
+        scope=FULL,
+        recorded=_CHECKED,
+        correction=correction if wrong else None,
+    )
+    register(partial(_figures, computed, False))
 
 
 for _section, _tables in _SECTIONS.items():
@@ -69,6 +78,7 @@ def _headline(figures: tuple[str, str], per_job: bool) -> list[Testable]:
 @claim(
     "Section 1 the example from Table 6",
     "Two streams with the same two moments, blocked at very different rates",
+    scope=FULL,
     correction=Correction(
         lambda: [
             *_headline(("0.11e-4", "0.15e-16"), per_job=False),
@@ -76,18 +86,21 @@ def _headline(figures: tuple[str, str], per_job: bool) -> list[Testable]:
         ],
         "The blocking probabilities are 0.11e-4 and 0.72e-15.",
         "The overflow rates are 0.11e-4 and 0.15e-16; with $λ = 1/2$, the probabilities are "
-        "0.22e-4 and 0.31e-16.", recorded=_CHECKED,
+        "0.22e-4 and 0.31e-16.",
+        recorded=_CHECKED,
+        cause=causes.TABLE_6,
     ),
-    note="The contrast is greater than printed.",
-)  # fmt: skip
+)
 def headline() -> list[Testable]:
     return _headline(("0.11e-4", "0.72e-15"), per_job=True)
 
 
 @claim(
-    "Section 7 on Table 1, the fluid", "The fluid throughput is furthest off at load 1",
+    "Section 7 on Table 1, the fluid",
+    "The fluid throughput is furthest off at load 1",
+    scope=FULL,
     recorded=_CHECKED,
-)  # fmt: skip
+)
 def worst_fluid() -> list[Testable]:
     def error(cell: Cell) -> float:
         return true(cell) / (1 - true(cell) - true(cell, "fluid"))
@@ -103,8 +116,10 @@ def worst_fluid() -> list[Testable]:
 @claim(
     "Section 7 on Table 1, the two throttles",
     "At $C = 5$ they are 10% to 50% apart; the bucket of 11 lies between the banks of 11 and 10",
-    recorded=_CHECKED, note="The per cents are of the bank's excess blocking, to the nearest ten.",
-)  # fmt: skip
+    scope=FULL,
+    recorded=_CHECKED,
+    note="The per cents are of the bank's excess blocking, to the nearest ten.",
+)
 def two_throttles() -> list[Testable]:
     def gap(load: str) -> float:
         at = setting(load, 5)
@@ -142,23 +157,33 @@ def _capacity(table: int) -> int:
 
 
 @claim(
-    "Section 8.2 the model of Table 5", "Its capacity",
+    "Section 8.2 the model of Table 5",
+    "Its capacity",
+    scope=FULL,
     correction=Correction(
-        lambda: _same_cases([5], [11]), "E2/E2/1/1 and M/M/1/1.", "E2/E2/1/11 and M/M/1/11.",
-        slip=True, recorded=_CHECKED,
+        lambda: _same_cases([5], [11]),
+        "E2/E2/1/1 and M/M/1/1.",
+        "E2/E2/1/11 and M/M/1/11.",
+        recorded=_CHECKED,
+        cause=causes.GARBLED_SYMBOLS,
     ),
-)  # fmt: skip
+)
 def model_of_table_5() -> list[Testable]:
     return _same_cases([5], [1])
 
 
 @claim(
-    "Section 8.3 the cases of Tables 8 and 9", "The earlier tables whose cases they share",
+    "Section 8.3 the cases of Tables 8 and 9",
+    "The earlier tables whose cases they share",
+    scope=FULL,
     correction=Correction(
-        lambda: _same_cases([8, 9], [_capacity(3), _capacity(4)]), "Tables 2 and 3.",
-        "Tables 3 and 4.", slip=True, recorded=_CHECKED,
+        lambda: _same_cases([8, 9], [_capacity(3), _capacity(4)]),
+        "Tables 2 and 3.",
+        "Tables 3 and 4.",
+        recorded=_CHECKED,
+        cause=causes.EARLIER_TABLES,
     ),
     note="The witness is the capacity. The end of Section 8.1 seems to mean these two as well.",
-)  # fmt: skip
+)
 def cases_of_tables_8_and_9() -> list[Testable]:
     return _same_cases([8, 9], [_capacity(2), _capacity(3)])

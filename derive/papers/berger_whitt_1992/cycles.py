@@ -12,11 +12,13 @@ from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.limits import singularities
 from derive.engine.algebra.normal_form import reduced
 from derive.engine.claim import Correction
+from derive.engine.findings import FULL, given, special
 from derive.engine.formula import Equation
 from derive.engine.language.display.markup import Label
 from derive.engine.prove.statements import Equal, Less, Statement, Tends
 from derive.models import mm1c, rbm
 from derive.models.mm1c import k
+from derive.papers.berger_whitt_1992 import causes, cited
 from derive.papers.berger_whitt_1992.printed import NOTATION, PAPER, C, rho, x
 from derive.papers.ledger import Ledger
 
@@ -126,12 +128,15 @@ LEDGER.cite(
 
 
 @claim(
-    "(53) to (60)", "The moments of a cycle converge, and give both overflow SCVs",
-    mm1c.overflow_scv, rbm.overflow_scv,
+    "(53) to (60)",
+    "The moments of a cycle converge, and give both overflow SCVs",
+    mm1c.overflow_scv,
+    rbm.overflow_scv,
+    scope=given("the regenerative formulas for a rate and for (59)", cited.ANY_SEQUENCE),
     note="The paper leaves two gaps here. The moments of the ascent from 0 to $C$ are found in "
     "closed form, for the queue and for the Brownian motion. The descent is the ascent of the dual "
     "queue, which gives (55) and (57).",
-)  # fmt: skip
+)
 def moments() -> list[Statement]:
     statements: list[Statement] = []
     for queue, brownian, power in zip(_queue_ascent(), _brownian_ascent(), _GROWTH, strict=True):
@@ -166,13 +171,17 @@ def _cumulants(divided: bool) -> list[Statement]:
 
 
 @claim(
-    "(61) the cumulants", "The second and third cumulants are the central moments",
+    "(61) the cumulants",
+    "The second and third cumulants are the central moments",
+    scope=FULL,
     correction=Correction(
-        lambda: _cumulants(True), "$β_k$ is the coefficient of $t^k$ in $log E e^{tZ}$.",
-        "$β_k$ is the coefficient of $t^k/k!$.", slip=True,
+        lambda: _cumulants(True),
+        "$β_k$ is the coefficient of $t^k$ in $log E e^{tZ}$.",
+        "$β_k$ is the coefficient of $t^k/k!$.",
+        cause=causes.LOOSE_WORDS,
     ),
     note="The witness is the variance of a law with moments $m_j$.",
-)  # fmt: skip
+)
 def cumulants() -> list[Statement]:
     return _cumulants(False)
 
@@ -186,13 +195,18 @@ def _cycle_length(power: int) -> list[Statement]:
 
 
 @claim(
-    "(62) to (63), the length of a cycle", "How $Eτ_n$ grows with $n$",
+    "(62) to (63), the length of a cycle",
+    "How $Eτ_n$ grows with $n$",
+    scope=special("zero drift"),
     correction=Correction(
-        lambda: _cycle_length(-1), "$n Eτ_n → Eτ(Z)$.", "$Eτ_n/n → Eτ(Z)$.", slip=True
+        lambda: _cycle_length(-1),
+        "$n Eτ_n → Eτ(Z)$.",
+        "$Eτ_n/n → Eτ(Z)$.",
+        cause=causes.CYCLE_LENGTH,
     ),
     note="The witness is the limit of the right side over the left, at $μ = 0$, where "
-    "$Eτ(Z) = c²$ for the scaled capacity $c$. The power of $n$ in (63) is right.",
-)  # fmt: skip
+    "$Eτ(Z) = c²$ for the scaled capacity $c$.",
+)
 def cycle_length() -> list[Statement]:
     return _cycle_length(1)
 
@@ -231,24 +245,27 @@ def _regenerative_cumulants(with_covariance: bool) -> list[Statement]:
 
 
 @claim(
-    "(64) against (63)", "A cycle's cumulant over its mean length is the long-run one, at $C = 1$",
+    "(64) against (63)",
+    "A cycle's cumulant over its mean length is the long-run one",
+    scope=special("$C = 1$"),
     correction=Correction(
         lambda: _regenerative_cumulants(True),
         "(63) coincides with (64), for $k = 2$ and 3.",
         "For $k = 3$, with $Y$ the centred overflow of a cycle, the limit in (64) is "
         "$(β_3(Y) − 3 β_2(Y) E[Yτ]/Eτ)/Eτ$.",
+        cause=causes.THIRD_CUMULANT,
     ),
-    note="Theorem 4.1 holds all the same: it is proved here by two other routes.",
-)  # fmt: skip
+)
 def regenerative_cumulants() -> list[Statement]:
     return _regenerative_cumulants(False)
 
 
 @claim(
     "Section 4.5 after (64), the moments of J",
-    "The first three moments of $J_n$ grow as $n^{1/2}$, $n^{3/2}$ and $n^{5/2}$, at load 1",
+    "The first three moments of $J_n$ grow as $n^{1/2}$, $n^{3/2}$ and $n^{5/2}$",
+    scope=special("load 1"),
     note="The third is the paper's second gap.",
-)  # fmt: skip
+)
 def interval_moments() -> list[Statement]:
     statements: list[Statement] = []
     previous = sp.S.One
@@ -270,6 +287,7 @@ def interval_moments() -> list[Statement]:
     "With no limit on the queue, $E[B²]$ and $E[B³]$ are of order $(1 − ρ)^{−3}$ and "
     "$(1 − ρ)^{−5}$",
     mm1c.busy_period_second_moment,
+    scope=FULL,
 )
 def busy_period_orders() -> list[Statement]:
     s, *moments = sp.symbols("s b_1 b_2 b_3", real=True)

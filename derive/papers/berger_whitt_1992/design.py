@@ -4,9 +4,11 @@ import sympy as sp
 
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.claim import Correction
+from derive.engine.findings import FULL
 from derive.engine.language.display.markup import Label
 from derive.engine.prove.statements import Equal, Less, Statement, Tends, Testable
 from derive.models import rbm
+from derive.papers.berger_whitt_1992 import causes
 from derive.papers.berger_whitt_1992.evidence import Unless
 from derive.papers.berger_whitt_1992.printed import (
     NOTATION,
@@ -52,9 +54,11 @@ def _met(expression: sp.Expr) -> sp.Expr:
 
 
 @claim(
-    "Section 9 before (98)", "Below load 1 more than $1 − ρ$ is blocked, and that is the limit",
+    "Section 9 before (98)",
+    "Below load 1 more than $1 − ρ$ is blocked, and that is the limit",
     rbm.lower_rate,
-)  # fmt: skip
+    scope=FULL,
+)
 def least_blocking() -> list[Statement]:
     blocking, short = _blocking(), _BANKS.below(rho, 1)
     return [
@@ -64,7 +68,10 @@ def least_blocking() -> list[Statement]:
 
 
 @claim(
-    "(98)", "The capacity at which (25) blocks $e^{−γ}$, in proportion to $c_λ²$", rbm.lower_rate
+    "(98)",
+    "The capacity at which (25) blocks $e^{−γ}$, in proportion to $c_λ²$",
+    rbm.lower_rate,
+    scope=FULL,
 )
 def needed_capacity() -> list[Statement]:
     balanced = job_scv * sp.exp(exponent) / 2
@@ -82,13 +89,17 @@ def _dominant(sign: int) -> list[Statement]:
 
 
 @claim(
-    "Section 9 before (99)", "The term that outweighs the 1 in (98) for a small target",
+    "Section 9 before (99)",
+    "The term that outweighs the 1 in (98) for a small target",
+    scope=FULL,
     correction=Correction(
-        lambda: _dominant(1), "$e^{−γ}(ρ − 1)$ is much greater than 1.",
-        "$e^γ (ρ − 1)$ is much greater than 1.", slip=True,
+        lambda: _dominant(1),
+        "$e^{−γ}(ρ − 1)$ is much greater than 1.",
+        "$e^γ (ρ − 1)$ is much greater than 1.",
+        cause=causes.DOMINANT_TERM,
     ),
-    note="The witness is its share of $1 + e^γ (ρ − 1)$ as $γ → ∞$. The next line has it right.",
-)  # fmt: skip
+    note="The witness is its share of $1 + e^γ (ρ − 1)$ as $γ → ∞$.",
+)
 def dominant_term() -> list[Statement]:
     return _dominant(-1)
 
@@ -96,13 +107,15 @@ def dominant_term() -> list[Statement]:
 _LINEAR = job_scv * (sp.log(rho - 1) + exponent) / (2 * (rho - 1))
 
 
-@claim("(99)", "The capacity is linear in $γ$ as $γ → ∞$, and is then $c_λ² γ/2$ at $ρ = 2$")
+@claim(
+    "(99)",
+    "The capacity is linear in $γ$ as $γ → ∞$, and is then $c_λ² γ/2$ at $ρ = 2$",
+    scope=FULL,
+)
 def linear_capacity() -> list[Statement]:
     return [
-        Equal(
-            NEEDED.xreplace({sp.log(_ODDS): exponent + sp.log(rho - 1)}), _LINEAR, _SPARE_TARGETS
-        ),
-        *_dominant(1),
+        # The gap between (98) and (99) vanishes: this is its exponential, in units of 1/θ.
+        Tends(sp.exp(_THETA * NEEDED) / sp.exp(_THETA * _LINEAR), 1, _SPARE, exponent, sp.oo),
         Equal(_LINEAR.subs(rho, 2), job_scv * exponent / 2, _SPARE_TARGETS.at(rho, 2)),
     ]
 
@@ -118,11 +131,11 @@ def _rough(rate: sp.Expr) -> list[Statement]:
 
 
 @claim(
-    "(100)", "The rougher capacity, with $log(ρ − 1)$ dropped from (99)",
-    correction=Correction(lambda: _rough(sp.S.One)),
-    note="The factor $λ$ is a stray: a capacity cannot depend on the unit of time. The second "
-    "form, $θC ≈ γ$, is right.",
-)  # fmt: skip
+    "(100)",
+    "The rougher capacity, with $log(ρ − 1)$ dropped from (99)",
+    scope=FULL,
+    correction=Correction(lambda: _rough(sp.S.One), cause=causes.STRAY_RATE),
+)
 def rough_capacity() -> list[Statement]:
     return _rough(job_rate)
 
@@ -137,26 +150,29 @@ def _falling() -> list[Statement]:
 
 
 @claim(
-    "Section 9 before (101)", "Whether the capacity of (98) can rise with $ρ$",
+    "Section 9 before (101)",
+    "Whether the capacity of (98) can rise with $ρ$",
+    scope=FULL,
     correction=Correction(
-        _falling, "$C$ falls as $ρ$ rises typically, but not always.",
+        _falling,
+        "$C$ falls as $ρ$ rises typically, but not always.",
         "It always falls: (101) is negative, and tends to $−C²/c_λ²$ at load 1.",
-        slip=True,
+        cause=causes.FALLING_CAPACITY,
     ),
     note="The witness is one value of $∂C/∂ρ$; the corrected form rules out an exception anywhere.",
-)  # fmt: skip
+)
 def exception() -> list[Testable]:
     return [Unless(_falling())]
 
 
-@claim("(101)", "How the capacity moves with the load, in both forms", rbm.lower_rate)
+@claim("(101)", "How the capacity moves with the load, in both forms", rbm.lower_rate, scope=FULL)
 def capacity_by_load() -> list[Statement]:
     first = (job_scv * sp.exp(exponent) / _ODDS - 2 * C) / (2 * (rho - 1))
     second = (1 - sp.exp(-_THETA * C) - _THETA * C) / (_THETA * (rho - 1))
     return [Equal(_implicit_slope(C, rho), form, _BANKS) for form in (_met(first), second)]
 
 
-@claim("(102)", "The derivative of (98), and the steps from it to (101)")
+@claim("(102)", "The derivative of (98), and the steps from it to (101)", scope=FULL)
 def derivative() -> list[Statement]:
     first = job_scv * sp.exp(exponent) / (2 * (rho - 1) * _ODDS)
     second = job_scv * sp.log(_ODDS) / (2 * (rho - 1) ** 2)
@@ -174,7 +190,7 @@ def derivative() -> list[Statement]:
     ]
 
 
-@claim("Section 9 after (102)", "For large $θC$, $∂C/∂ρ ≈ −C/(ρ − 1)$")
+@claim("Section 9 after (102)", "For large $θC$, $∂C/∂ρ ≈ −C/(ρ − 1)$", scope=FULL)
 def large_capacity_slope() -> list[Statement]:
     return [Tends(_implicit_slope(C, rho) / C, -1 / (rho - 1), _SPARE, C, sp.oo)]
 
@@ -185,19 +201,23 @@ def _load_by_scv(term: sp.Expr) -> list[Statement]:
 
 
 @claim(
-    "(103)", "How the load must move with the SCV of the jobs",
+    "(103)",
+    "How the load must move with the SCV of the jobs",
+    scope=FULL,
     correction=Correction(
         lambda: _load_by_scv(sp.exp(exponent) * sp.exp(-_THETA * C) / (2 * C)),
         "$∂ρ/∂c_λ² = (ρ − 1)/(c_λ² [1 − c_λ² e^{(γ − θC)/2C}])$.",
         "$∂ρ/∂c_λ² = (ρ − 1)/(c_λ² [1 − c_λ² e^{γ − θC}/(2C)])$.",
+        cause=causes.RAISED_DIVISOR,
     ),
-    note="The divisor $2C$ has slipped into the exponent, perhaps in the scan.",
-)  # fmt: skip
+)
 def load_by_scv() -> list[Statement]:
     return _load_by_scv(sp.exp((exponent - _THETA * C) / (2 * C)))
 
 
-@claim("(104)", "Roughly, $∂ρ/∂c_λ² = γ/(2C)$: from $θC = γ$, and from (103) for large $C$")
+@claim(
+    "(104)", "Roughly, $∂ρ/∂c_λ² = γ/(2C)$: from $θC = γ$, and from (103) for large $C$", scope=FULL
+)
 def rough_load_by_scv() -> list[Statement]:
     (load,) = sp.solve(_THETA * C - exponent, rho)
     domain = Domain(Parameter(exponent, 0), Parameter(C, 0))
@@ -213,7 +233,13 @@ def elasticity(by: sp.Symbol) -> sp.Expr:
     return rate.diff(by) * by / rate
 
 
-@claim("(105)", "The sensitivity of both rates to $σ²$ and to $C$", rbm.lower_rate, rbm.upper_rate)
+@claim(
+    "(105)",
+    "The sensitivity of both rates to $σ²$ and to $C$",
+    rbm.lower_rate,
+    rbm.upper_rate,
+    scope=FULL,
+)
 def sensitivities() -> list[Statement]:
     printed = mu * theta * C / variance * sp.exp(theta * C) / (sp.exp(theta * C) - 1) ** 2
     return [
@@ -223,20 +249,20 @@ def sensitivities() -> list[Statement]:
     ]
 
 
-@claim("(106)", "The elasticities with respect to $σ²$ and $C$", rbm.lower_rate)
+@claim("(106)", "The elasticities with respect to $σ²$ and $C$", rbm.lower_rate, scope=FULL)
 def elasticities() -> list[Statement]:
     printed = theta * C * sp.exp(theta * C) / (sp.exp(theta * C) - 1)
     return [Equal(each, printed, rbm.DOMAIN) for each in (elasticity(variance), -elasticity(C))]
 
 
-@claim("(107)", "The elasticity with respect to $μ$", rbm.lower_rate)
+@claim("(107)", "The elasticity with respect to $μ$", rbm.lower_rate, scope=FULL)
 def drift_elasticity() -> list[Statement]:
     growth = sp.exp(theta * C)
     middle = 1 - mu * theta * C * growth / (rbm.lower_rate.expression * (growth - 1) ** 2)
     return [Equal(elasticity(mu), each, rbm.DOMAIN) for each in (middle, 1 - elasticity(variance))]
 
 
-@claim("(108)", "The three elasticities at load 1", rbm.lower_rate)
+@claim("(108)", "The three elasticities at load 1", rbm.lower_rate, scope=FULL)
 def balanced_elasticities() -> list[Statement]:
     return [
         Tends(elasticity(by), value, rbm.DOMAIN.at(mu, 0), mu, 0)

@@ -4,10 +4,12 @@ import sympy as sp
 
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.claim import Correction
+from derive.engine.findings import FULL, given
 from derive.engine.formula import Formula
 from derive.engine.language.display.markup import Label
 from derive.engine.prove.statements import Equal, Less, Statement, Tends, Testable
 from derive.models import mm1c, rbm
+from derive.papers.berger_whitt_1992 import causes
 from derive.papers.berger_whitt_1992.evidence import Unless
 from derive.papers.berger_whitt_1992.printed import NOTATION, PAPER, WITH_RATE, C, job_rate, mu, rho
 from derive.papers.ledger import Ledger
@@ -27,9 +29,11 @@ def _poisson(formula: Formula, width: sp.Expr) -> sp.Expr:
 
 
 @claim(
-    "Section 8.5 the mean", "The shift removes the error of (88), but can make a mean negative",
+    "Section 8.5 the mean",
+    "The shift removes the error of (88), but can make a mean negative",
     rbm.mean,
-)  # fmt: skip
+    scope=FULL,
+)
 def shifted_mean() -> list[Testable]:
     shifted = rbm.mean(rho - 1, rho + 1, C + 1) - _HALF
     return [
@@ -39,9 +43,13 @@ def shifted_mean() -> list[Testable]:
 
 
 @claim(
-    "Section 8.5 load 1", "The errors at load 1, before and after the shift",
-    mm1c.probability, mm1c.mean, mm1c.overflow_scv,
-)  # fmt: skip
+    "Section 8.5 load 1",
+    "The errors at load 1, before and after the shift",
+    mm1c.probability,
+    mm1c.mean,
+    mm1c.overflow_scv,
+    scope=FULL,
+)
 def errors_at_load_one() -> list[Statement]:
     state, scv = mm1c.probability(1, C, mm1c.n), mm1c.overflow_scv(1, C)
     shifted = rbm.cdf(0, 2, C + 1, mm1c.n + 1) - rbm.cdf(0, 2, C + 1, mm1c.n)
@@ -78,17 +86,23 @@ def _token_overflow() -> sp.Expr:
 
 
 @claim(
-    "Theorem 8.1 (a)", "Below load 1, the shifted token rate lies between the true and the direct",
-    mm1c.blocking_probability, rbm.upper_rate,
-)  # fmt: skip
+    "Theorem 8.1 (a)",
+    "Below load 1, the shifted token rate lies between the true and the direct",
+    mm1c.blocking_probability,
+    rbm.upper_rate,
+    scope=FULL,
+)
 def light_order() -> list[Statement]:
     return _ordered(_token_overflow(), rbm.upper_rate, -1, WITH_RATE.below(rho, 1))
 
 
 @claim(
-    "Theorem 8.1 (b)", "Above load 1, the shifted job rate lies between the true and the direct",
-    mm1c.empty_probability, rbm.lower_rate,
-)  # fmt: skip
+    "Theorem 8.1 (b)",
+    "Above load 1, the shifted job rate lies between the true and the direct",
+    mm1c.empty_probability,
+    rbm.lower_rate,
+    scope=FULL,
+)
 def heavy_order() -> list[Statement]:
     jobs = job_rate * mm1c.empty_probability.expression
     return _ordered(jobs, rbm.lower_rate, 1, WITH_RATE.above(rho, 1))
@@ -100,19 +114,19 @@ def _series_of(function: sp.Expr, ratio: sp.Expr, first: sp.Expr) -> list[Statem
     return [Equal(function, first + ratio * function, loads), Less(ratio**2, 1, loads)]
 
 
-@claim("(95)", "The series of $−log ρ$", note="Term by term, from that of its derivative.")
+@claim("(95)", "The series of $−log ρ$", scope=given("integrating a power series term by term"))
 def logarithm_series() -> list[Statement]:
     start = Tends(-sp.log(rho), 0, Domain(), rho, 1)
     return [*_series_of(sp.log(rho).diff(rho), 1 - rho, sp.S.One), start]
 
 
-@claim("(96)", "The series of $−θ$")
+@claim("(96)", "The series of $−θ$", scope=FULL)
 def theta_series() -> list[Statement]:
     middle = Equal(-_THETA, 2 * (1 - rho) / (2 - (1 - rho)), Domain(_LIGHT[rho]))
     return [middle, *_series_of(-_THETA, (1 - rho) / 2, 1 - rho)]
 
 
-@claim("(97)", "Their difference, to fifth order in $1 − ρ$")
+@claim("(97)", "Their difference, to fifth order in $1 − ρ$", scope=FULL)
 def difference_series() -> list[Statement]:
     gap = 1 - rho
     rest = -sp.log(rho) + _THETA - gap**3 / 12 - gap**4 / 8 - 11 * gap**5 / 80
@@ -131,27 +145,35 @@ def _error_line(sign: int) -> list[Statement]:
 
 
 @claim(
-    "Theorem 8.2 the closed form", "The relative error of the shifted token rate",
+    "Theorem 8.2 the closed form",
+    "The relative error of the shifted token rate",
+    scope=FULL,
     correction=Correction(
-        lambda: _error_line(-1), "$(e^{−θ(C+1)} − e^{−(C+1) log ρ})/(e^{−θ(C+1)} − 1)$.",
+        lambda: _error_line(-1),
+        "$(e^{−θ(C+1)} − e^{−(C+1) log ρ})/(e^{−θ(C+1)} − 1)$.",
         "$(e^{−(C+1) log ρ} − e^{−θ(C+1)})/(e^{−θ(C+1)} − 1)$.",
+        cause=causes.ERROR_SIGN,
     ),
-    note="The sign is reversed: the printed form is negative. The leading term is right.",
-)  # fmt: skip
+)
 def error_form() -> list[Statement]:
     return _error_line(1)
 
 
-@claim("Theorem 8.2 the leading term", "At a fixed capacity that error is $(1 − ρ)²/12$")
+@claim(
+    "Theorem 8.2 the leading term", "At a fixed capacity that error is $(1 − ρ)²/12$", scope=FULL
+)
 def error_order() -> list[Statement]:
     scaled = _relative_error() / (1 - rho) ** 2
     return [Tends(scaled, sp.Rational(1, 12), _CAPACITIES, rho, 1, sides=(-1,))]
 
 
 @claim(
-    "Section 8.5 after Theorem 8.2", "So is the error in what a finite capacity takes off the mean",
-    mm1c.mean, rbm.mean,
-)  # fmt: skip
+    "Section 8.5 after Theorem 8.2",
+    "So is the error in what a finite capacity takes off the mean",
+    mm1c.mean,
+    rbm.mean,
+    scope=FULL,
+)
 def mean_error_order() -> list[Statement]:
     unlimited = rho / (1 - rho)
     shifted = unlimited - (rbm.mean(rho - 1, rho + 1, C + 1) - _HALF)

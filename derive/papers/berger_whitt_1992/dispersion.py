@@ -11,8 +11,10 @@ import sympy as sp
 
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.claim import Correction
+from derive.engine.findings import FULL, special
 from derive.engine.prove.statements import Equal, Statement, Tends, Testable, Verdict
 from derive.models import mm1c, rbm
+from derive.papers.berger_whitt_1992 import causes, cited
 from derive.papers.berger_whitt_1992.evidence import AtMost, Row
 from derive.papers.berger_whitt_1992.printed import NOTATION, PAPER, C, job_scv, rho
 from derive.papers.berger_whitt_1992.recompute import true, value
@@ -34,22 +36,31 @@ def _error_at(load: sp.Expr, capacity: sp.Expr, domain: Domain) -> list[Statemen
 
 
 @claim(
-    "Section 8.3 where the error is greatest", "The relative error of (29) for M/M/1/C",
-    mm1c.overflow_scv, rbm.overflow_scv,
+    "Section 8.3 where the error is greatest",
+    "The relative error of (29) for M/M/1/C",
+    mm1c.overflow_scv,
+    rbm.overflow_scv,
+    scope=FULL,
     correction=Correction(
         lambda: [
             *_error_at(sp.S.One, C, mm1c.DOMAIN.at(rho, 1)),
             Tends(_RELATIVE_ERROR * (C + 1), 1, Domain(), C, sp.oo),
         ],
         "At $C = 1$ it is $(2C + 3)/(2C² + 4C + 3)$, about $1/(C + 1)$ for large $C$.",
-        "That is its value at $ρ = 1$.", slip=True,
+        "That is its value at $ρ = 1$.",
+        cause=causes.GREATEST_ERROR,
     ),
-)  # fmt: skip
+)
 def greatest_error() -> list[Statement]:
     return _error_at(rho, sp.S.One, mm1c.DOMAIN.at(C, 1))
 
 
-@claim("Section 8.3 other loads", "No load has a larger error than load 1", recorded=_CHECKED)
+@claim(
+    "Section 8.3 other loads",
+    "No load has a larger error than load 1",
+    scope=cited.AT_POINTS,
+    recorded=_CHECKED,
+)
 def smaller_elsewhere() -> list[Testable]:
     def rows() -> Iterator[Row]:
         for load, capacity in product(("0.01", "0.5", "0.9", "0.99", "1.1", "4"), (1, 3, 10, 100)):
@@ -60,7 +71,7 @@ def smaller_elsewhere() -> list[Testable]:
     return [AtMost("both formulas", rows)]
 
 
-@claim("(94)", "For a renewal process the index is the SCV at every $n$")
+@claim("(94)", "For a renewal process the index is the SCV at every $n$", scope=FULL)
 def constant_index() -> list[Statement]:
     s, n, mean = sp.symbols("s n mean", positive=True)
     total = (1 - mean * s + (1 + job_scv) * (mean * s) ** 2 / 2) ** n
@@ -85,16 +96,20 @@ def _poisson_tokens(lag: int) -> list[Cell]:
 
 
 @claim(
-    "Section 8.3 the confidence intervals", "How close the simulated overflow SCVs are",
+    "Section 8.3 the confidence intervals",
+    "How close the simulated overflow SCVs are",
+    scope=special("the cells whose exact value is known"),
     correction=Correction(
         lambda: _misses([cell for cell in _poisson_tokens(1) if cell.setting.load >= 1], 0.05),
         "Every 90% interval has a half-width below 5%.",
         "Some are wider. Where the exact value is known, $I(1)$ of the larger overflow stream is "
-        "within 5% of it.", recorded=_CHECKED,
+        "within 5% of it.",
+        recorded=_CHECKED,
+        cause=causes.CONFIDENCE,
     ),
     note="The witness is a cell's relative error where the exact value is known, against three "
     "such half-widths, which are five standard errors.",
-)  # fmt: skip
+)
 def confidence() -> list[Testable]:
     return _misses(_poisson_tokens(1) + _poisson_tokens(100), 3 * 0.05)
 
@@ -112,9 +127,10 @@ def _lag_gaps(table: int, index: str) -> dict[Setting, float]:
 @claim(
     "Section 8.3 the first conclusion",
     "Below load 1, the index of the job overflows moves less with $n$ than that of accepted jobs",
+    scope=FULL,
     recorded=_CHECKED,
     note="The second conclusion, that the two SCVs are nearly equal, names no figure to test.",
-)  # fmt: skip
+)
 def nearly_renewal() -> list[Testable]:
     def rows() -> Iterator[Row]:
         overflows = _lag_gaps(8, "job_overflow_idi") | _lag_gaps(9, "job_overflow_idi")
@@ -139,13 +155,14 @@ def _mean_error(cells: Sequence[Cell], method: str) -> float:
 @claim(
     "Section 8.3 the third conclusion",
     "The direct SCV beats the GI/G/1 refinement, and the batch model for $c_λ² = 4$",
-    recorded=_CHECKED, note="By mean relative error on the larger stream, in Tables 8 and 9.",
-)  # fmt: skip
+    scope=FULL,
+    recorded=_CHECKED,
+    note="By mean relative error on the larger stream, in Tables 8 and 9.",
+)
 def direct_scv() -> list[Testable]:
     def rows() -> Iterator[Row]:
-        for table, scv, rival in (
-            (8, None, "brownian_gig1"), (9, None, "brownian_gig1"), (9, 4, "exact_batch")
-        ):  # fmt: skip
+        rivals = [(8, None, "brownian_gig1"), (9, None, "brownian_gig1"), (9, 4, "exact_batch")]
+        for table, scv, rival in rivals:
             cells = _larger_stream(table, scv)
             direct = _mean_error(cells, "brownian")
             yield {"table": table, "against": rival}, direct, _mean_error(cells, rival)
@@ -154,9 +171,12 @@ def direct_scv() -> list[Testable]:
 
 
 @claim(
-    "Section 8.3 on Section 6", "Its SCV is better far from load 1 than near it",
-    recorded=_CHECKED, note="At the ends of Table 9, against the rows next to load 1.",
-)  # fmt: skip
+    "Section 8.3 on Section 6",
+    "Its SCV is better far from load 1 than near it",
+    scope=special("the ends of Table 9"),
+    recorded=_CHECKED,
+    note="At the ends of Table 9, against the rows next to load 1.",
+)
 def far_from_load_one() -> list[Testable]:
     def rows() -> Iterator[Row]:
         for scv in (1, 4):
@@ -170,12 +190,14 @@ def far_from_load_one() -> list[Testable]:
 
 
 @claim(
-    "Section 8.4", "The accepted jobs are more like the offered ones above load 1 than below it",
+    "Section 8.4",
+    "The accepted jobs are more like the offered ones above load 1 than below it",
+    scope=FULL,
     recorded=_CHECKED,
     note="In Table 10 both indices are nearer $c_λ²$ at every $ρ > 1$ than at any $ρ < 1$, where "
     "$I(100) < I(1)$. Just above load 1, $I(100)$ is as low as 56% of $c_λ²$. The recomputed table "
     "differs in one cell: 0.14 should be 0.082.",
-)  # fmt: skip
+)
 def accepted_jobs() -> list[Testable]:
     def rows() -> Iterator[Row]:
         single, hundred = (_simulated(10, f"idi_{lag}") for lag in (1, 100))

@@ -14,6 +14,7 @@ from typing import ClassVar
 import sympy as sp
 
 from derive.engine.language.display.markup import Label
+from derive.engine.prove.sampled import Sampled, sampled
 from derive.engine.prove.statements import Statement, Witness
 
 __all__ = [
@@ -56,7 +57,9 @@ class _AtPoints:
     method: str
     rows: Callable[[], Iterable[Row]]
     case: str = ""
+    #: The reason for the verdict, and what the statement says of the value.
     wording: ClassVar[str]
+    relation: ClassVar[str]
 
     def holds(self, true: float | Fraction, stated: _Value) -> bool:
         raise NotImplementedError
@@ -77,16 +80,24 @@ class _AtPoints:
 
     def evidence(self) -> str | None:
         """None if there is no point, or a NaN."""
-        count = len(self._rows)
-        if not count or not all(self.holds(true, stated) for _, true, stated in self._rows):
+        if not self._rows or not all(self.holds(true, stated) for _, true, stated in self._rows):
             return None
-        return f"{self.wording} {self.method} at {count} point{'s' * (count > 1)}"
+        return f"{self.wording} {self.method} at {self._count}"
+
+    @property
+    def _count(self) -> str:
+        return "1 point" if len(self._rows) == 1 else f"{len(self._rows)} points"
+
+    def summary(self) -> Sampled:
+        what = f"the value by {self.method} {self.relation}, at {self._count}"
+        return sampled(what, (inputs for inputs, _, _ in self._rows), self.case)
 
 
 class Rounds(_AtPoints):
     """Each stated value is the text of a printed number."""
 
     wording = "to the last printed digit by"
+    relation = "is the printed one, to one unit of its last digit"
 
     def holds(self, true: float | Fraction, stated: _Value) -> bool:
         return rounds_to(float(true), str(stated))
@@ -94,6 +105,7 @@ class Rounds(_AtPoints):
 
 class Close(_AtPoints):
     wording = "to eight digits by"
+    relation = "is the stated one, to eight digits"
 
     def holds(self, true: float | Fraction, stated: _Value) -> bool:
         return isclose(true, float(stated), rel_tol=10 * _ROUNDING)
@@ -101,6 +113,7 @@ class Close(_AtPoints):
 
 class Exactly(_AtPoints):
     wording = "exactly, by"
+    relation = "is exactly the stated one"
 
     def holds(self, true: float | Fraction, stated: _Value) -> bool:
         return true == stated
@@ -110,6 +123,7 @@ class AtMost(_AtPoints):
     """Each stated value is an upper bound, up to rounding error."""
 
     wording = "holds by"
+    relation = "is at most its stated bound"
 
     def holds(self, true: float | Fraction, stated: _Value) -> bool:
         return true <= float(stated) + _ROUNDING * abs(float(true))
@@ -119,6 +133,7 @@ class AtLeast(_AtPoints):
     """Each stated value is a lower bound, up to rounding error."""
 
     wording = "holds by"
+    relation = "is at least its stated bound"
 
     def holds(self, true: float | Fraction, stated: _Value) -> bool:
         return true >= float(stated) - _ROUNDING * abs(float(true))
@@ -145,6 +160,9 @@ class Unless:
 
     def evidence(self) -> None:
         return None
+
+    def summary(self) -> "Unless":
+        return self
 
 
 def _name(name: str) -> sp.Symbol:

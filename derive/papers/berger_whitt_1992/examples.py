@@ -6,8 +6,10 @@ from itertools import pairwise
 
 import sympy as sp
 
+from derive.engine.findings import FULL
 from derive.engine.prove.statements import Testable, Verdict
 from derive.models import rbm
+from derive.papers.berger_whitt_1992 import cited
 from derive.papers.berger_whitt_1992.design import NEEDED, elasticity
 from derive.papers.berger_whitt_1992.evidence import AtMost, Exactly, Rounds, Row
 from derive.papers.berger_whitt_1992.printed import (
@@ -58,22 +60,31 @@ def _sizing(scv: int, estimate: int, loss: str, needed: int) -> list[Testable]:
 
 
 @claim(
-    "Section 9 the Poisson example", "For a loss of 1e-6, (98) says 58, which loses 1.76e-6; 62 do",
+    "Section 9 the Poisson example",
+    "For a loss of 1e-6, (98) says 58, which loses 1.76e-6; 62 do",
+    scope=FULL,
     recorded=_CHECKED,
-)  # fmt: skip
+)
 def poisson_example() -> list[Testable]:
     return _sizing(1, 58, "1.76e-6", 62)
 
 
 @claim(
-    "Section 9 the batch example", "With SCV 2 it says 116, which loses 2.2e-6; 125 do",
+    "Section 9 the batch example",
+    "With SCV 2 it says 116, which loses 2.2e-6; 125 do",
+    scope=FULL,
     recorded=_CHECKED,
-)  # fmt: skip
+)
 def batch_example() -> list[Testable]:
     return _sizing(2, 116, "2.2e-6", 125)
 
 
-@claim("Section 9 after the examples", "The estimate gets worse as $ρ$ grows", recorded=_CHECKED)
+@claim(
+    "Section 9 after the examples",
+    "The estimate gets worse as $ρ$ grows",
+    scope=cited.AT_POINTS,
+    recorded=_CHECKED,
+)
 def worse_with_load() -> list[Testable]:
     def rows() -> Iterator[Row]:
         loads = ("1.1", "1.3", "1.5", "2")
@@ -86,18 +97,24 @@ def worse_with_load() -> list[Testable]:
 
 
 @claim(
-    "Section 9 after (100)", "$γ = 13.8$, and $|log(ρ − 1)|$ is at most 0.69 from 1.5 to 3",
+    "Section 9 after (100)",
+    "$γ = 13.8$, and $|log(ρ − 1)|$ is at most 0.69 from 1.5 to 3",
+    scope=FULL,
     recorded=_CHECKED,
-)  # fmt: skip
+)
 def rough_numbers() -> list[Testable]:
     ends = [({"ρ": load}, abs(math.log(load - 1)), "0.69") for load in (1.5, 3)]
     return [Rounds("the logarithm", lambda: [({}, math.log(_TARGET), "13.8"), *ends])]
 
 
 @claim(
-    "Section 9 after (108)", "The worked sensitivities", rbm.lower_rate, recorded=_CHECKED,
+    "Section 9 after (108)",
+    "The worked sensitivities",
+    rbm.lower_rate,
+    scope=FULL,
+    recorded=_CHECKED,
     note="An equivalent increase in $r$ is one by the same amount, not the same per cent.",
-)  # fmt: skip
+)
 def worked_sensitivities() -> list[Testable]:
     point, rate = {mu: sp.Rational(1, 10), variance: 10, C: 100}, rbm.lower_rate.expression
 

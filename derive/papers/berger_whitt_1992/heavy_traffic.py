@@ -10,8 +10,10 @@ from derive.derivation.chain_heavy_traffic import DOMAIN, c, mu, n
 from derive.derivation.scaling_exponents import eta, kappa
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.claim import Correction
+from derive.engine.findings import FULL, given, special
 from derive.engine.prove.statements import Equal, Less, Statement, Tends, Testable, Verdict
 from derive.models import heavy_traffic, mm1c, rbm
+from derive.papers.berger_whitt_1992 import causes, cited
 from derive.papers.berger_whitt_1992.evidence import AtMost, Row
 from derive.papers.berger_whitt_1992.printed import (
     NOTATION,
@@ -52,13 +54,12 @@ def _limits(
         ("$μ = 0$, $ρ > 1$", 0, _NEXT, level.above(_NEXT, 0)),
         ("$μ > 0$", mu, _NEXT, _SEQUENCES.above(mu, 0)),
     ]
-    return [
-        Tends(
-            scaled(1 + drift / _ROOT + following / n, c * _ROOT + _CAPACITY_SHIFT),
-            brownian(drift), domain.extended(*_SHIFTS), n, sp.oo, case=case,
-        )
-        for case, drift, following, domain in cases
-    ]  # fmt: skip
+    statements: list[Statement] = []
+    for case, drift, following, domain in cases:
+        value = scaled(1 + drift / _ROOT + following / n, c * _ROOT + _CAPACITY_SHIFT)
+        shifted = domain.extended(*_SHIFTS)
+        statements.append(Tends(value, brownian(drift), shifted, n, sp.oo, case=case))
+    return statements
 
 
 LEDGER.cite(
@@ -73,7 +74,9 @@ LEDGER.cite(
 )
 
 
-@claim("(42) to (45)", "The scaled net input, less its drift, is the two scaled streams")
+@claim(
+    "(42) to (45)", "The scaled net input, less its drift, is the two scaled streams", scope=FULL
+)
 def scaled_input() -> list[Statement]:
     tokens, jobs, t, r = sp.symbols("tokens jobs t r", positive=True)
     streams = (tokens - r * n * t) / _ROOT - (jobs - job_rate * n * t) / _ROOT
@@ -88,13 +91,16 @@ def _proportion(rate: sp.Expr) -> list[Statement]:
 
 
 @claim(
-    "(46)", "What the overflows over $nT$ measure",
+    "(46)",
+    "What the overflows over $nT$ measure",
+    scope=special("M/M/1/C in the long run"),
     correction=Correction(
-        lambda: _proportion(job_rate), "$O_J(nT)/(nT)$ is the proportion of jobs blocked.",
+        lambda: _proportion(job_rate),
+        "$O_J(nT)/(nT)$ is the proportion of jobs blocked.",
         "It is their rate, as the text goes on to use it; the proportion is that over $λ$.",
-        slip=True,
+        cause=causes.LOOSE_WORDS,
     ),
-)  # fmt: skip
+)
 def proportions() -> list[Statement]:
     return _proportion(sp.S.One)
 
@@ -128,20 +134,25 @@ def _converging(jobs: dict[str, int], quantities: Sequence[str]) -> list[Testabl
 
 
 @claim(
-    "(47)", "The conjecture that the scaled overflow rates tend to $α$ and $β$",
+    "(47)",
+    "The conjecture that the scaled overflow rates tend to $α$ and $β$",
+    scope=cited.AT_POINTS,
     recorded=Verdict.CHECKED,
     note="For even tokens. An error of order $1/√n$ falls tenfold from $√n = 30$ to 300, and the "
     "check asks for half of that.",
-)  # fmt: skip
+)
 def conjecture() -> list[Testable]:
     return _converging({"1": 1, "h2(rate=1, scv=4)": 4}, ("λ′", "r′"))
 
 
 @claim(
-    "(47) for Poisson jobs", "The conjecture holds for any renewal tokens", heavy_traffic.blocking,
-    note="The bank is then GI/M/1/C, and this is Theorem 5.2 of Whitt (2004), for either sign of "
-    "the drift. The continuity theorem is cited, and (2) gives the other rate.",
-)  # fmt: skip
+    "(47) for Poisson jobs",
+    "With Poisson jobs, the conjecture holds for any renewal tokens",
+    heavy_traffic.blocking,
+    scope=given("Theorem 5.2 of Whitt (2004), which rests on the continuity theorem"),
+    note="The bank is then GI/M/1/C. The limit holds for either sign of the drift, and (2) gives "
+    "the other rate.",
+)
 def poisson_jobs() -> list[Statement]:
     scaling = {eta: -mu, kappa: c, heavy_traffic.m2: 1 + token_scv}
     tokens = heavy_traffic.gim1k().leading.xreplace(scaling)
@@ -153,9 +164,12 @@ def poisson_jobs() -> list[Statement]:
 
 
 @claim(
-    "Section 4.5 the closing remark", "(50) and (51) hold for batches too",
-    recorded=Verdict.CHECKED, note="For even tokens and the token overflow SCV, as for (47).",
-)  # fmt: skip
+    "Section 4.5 the closing remark",
+    "(50) and (51) hold for batches too",
+    scope=cited.AT_POINTS,
+    recorded=Verdict.CHECKED,
+    note="For even tokens and the token overflow SCV, as for (47).",
+)
 def batches() -> list[Testable]:
     return _converging({"batch(rate=1, scv=4)": 4}, ("λ′", "r′", "c_T²"))
 
@@ -177,22 +191,29 @@ _ORDER = sp.Symbol("r", positive=True)
 
 
 @claim(
-    "Theorem 4.4 (b), the condition", "The moments under which the bound tends to 0",
+    "Theorem 4.4 (b), the condition",
+    "The moments under which the bound tends to 0",
+    scope=FULL,
     correction=Correction(
-        lambda: _vanishing_bound(Parameter(_ORDER, 2)), "Finite moments of some order $r < 2$.",
-        "Finite moments of some order $r > 2$.", slip=True,
+        lambda: _vanishing_bound(Parameter(_ORDER, 2)),
+        "Finite moments of some order $r < 2$.",
+        "Finite moments of some order $r > 2$.",
+        cause=causes.MOMENT_ORDER,
     ),
     note="The witness is the power of $n$ in the bound, which must be below 0.",
-)  # fmt: skip
+)
 def moment_condition() -> list[Statement]:
     return _vanishing_bound(Parameter(_ORDER, 0, 2))
 
 
 @claim(
-    "Theorem 4.5 (48)", "The scaled distribution tends to the Brownian density",
-    mm1c.probability, rbm.density,
+    "Theorem 4.5 (48)",
+    "The scaled distribution tends to the Brownian density",
+    mm1c.probability,
+    rbm.density,
+    scope=given(cited.ANY_SEQUENCE),
     note=f"{_NOTE} It is for $0 ≤ x < C$.",
-)  # fmt: skip
+)
 def distribution() -> list[Statement]:
     return _limits(
         lambda rho, size: _ROOT * mm1c.probability(rho, size, x * _ROOT + _STATE_SHIFT),
@@ -211,29 +232,46 @@ def _inside() -> list[Statement]:
 
 
 @claim(
-    "Section 4.5 the local limit at the upper barrier", "The levels at which (48) holds",
+    "Section 4.5 the local limit at the upper barrier",
+    "The levels at which (48) holds",
+    scope=given(cited.ANY_SEQUENCE),
     correction=Correction(
-        lambda: [*_inside(), *distribution()], "each $x$.",
-        "$0 ≤ x < C$, and $x = C$ only if $C_n ≥ [C√n]$.", slip=True,
+        lambda: [*_inside(), *distribution()],
+        "each $x$.",
+        "$0 ≤ x < C$, and $x = C$ only if $C_n ≥ [C√n]$.",
+        cause=causes.END_POINTS,
     ),
     note="The capacity $C_n = C√n − b$ meets the theorem's condition. At $x = C$ the state then "
     "lies above it, and has probability 0. The witness is its distance above.",
-)  # fmt: skip
+)
 def upper_barrier() -> list[Statement]:
     below = Domain(Parameter(_CAPACITY_SHIFT, 0, lower_closed=True, integer=True))
     room = _room().xreplace({x: c, _CAPACITY_SHIFT: -_CAPACITY_SHIFT})
     return [Less(-room, 0, below, strict=False)]
 
 
-@claim("Theorem 4.5 (49)", "The scaled mean tends to $E[Z]$", mm1c.mean, rbm.mean, note=_NOTE)
+@claim(
+    "Theorem 4.5 (49)",
+    "The scaled mean tends to $E[Z]$",
+    mm1c.mean,
+    rbm.mean,
+    scope=given(cited.ANY_SEQUENCE),
+    note=_NOTE,
+)
 def mean() -> list[Statement]:
     return _limits(lambda rho, size: mm1c.mean(rho, size) / _ROOT, lambda d: rbm.mean(d, 2, c))
 
 
 @claim(
-    "Theorem 4.5 (50)", "The scaled overflow rates tend to $α$ and $β$",
-    mm1c.empty_probability, mm1c.blocking_probability, rbm.lower_rate, rbm.upper_rate, note=_NOTE,
-)  # fmt: skip
+    "Theorem 4.5 (50)",
+    "The scaled overflow rates tend to $α$ and $β$",
+    mm1c.empty_probability,
+    mm1c.blocking_probability,
+    rbm.lower_rate,
+    rbm.upper_rate,
+    scope=given(cited.ANY_SEQUENCE),
+    note=_NOTE,
+)
 def rates() -> list[Statement]:
     jobs = _limits(
         lambda rho, size: _ROOT * mm1c.empty_probability(rho, size),
@@ -247,9 +285,13 @@ def rates() -> list[Statement]:
 
 
 @claim(
-    "Theorem 4.5 (51)", "The scaled SCV tends to (29)", mm1c.overflow_scv, rbm.overflow_scv,
+    "Theorem 4.5 (51)",
+    "The scaled SCV tends to (29)",
+    mm1c.overflow_scv,
+    rbm.overflow_scv,
+    scope=given(cited.ANY_SEQUENCE),
     note=_NOTE,
-)  # fmt: skip
+)
 def overflow_scv() -> list[Statement]:
     return _limits(
         lambda rho, size: mm1c.overflow_scv(rho, size) / _ROOT,
@@ -257,7 +299,11 @@ def overflow_scv() -> list[Statement]:
     )
 
 
-@claim("Section 4.5 after (51), the power", "$ρ_n^{√n}$ tends to $e^μ$")
+@claim(
+    "Section 4.5 after (51), the power",
+    "$ρ_n^{√n}$ tends to $e^μ$",
+    scope=given(cited.ANY_SEQUENCE),
+)
 def power_of_the_load() -> list[Statement]:
     return [Tends((1 + mu / _ROOT + _NEXT / n) ** _ROOT, sp.exp(mu), _SEQUENCES, n, sp.oo)]
 
@@ -270,12 +316,14 @@ def _uniform(drift: sp.Expr, domain: Domain) -> list[Statement]:
 @claim(
     "Section 4.5 after (51), the second case",
     "Which drift is reached by squeezing, with limit $1/C$",
+    scope=special("the distribution, at load 1"),
     correction=Correction(
         lambda: _uniform(0, DOMAIN.at(mu, 0)),
         "$μ ≠ 0$ is reached from the results for $μ ≠ 0$, and $√n (ρ″_n − 1) → μ′ > 0$.",
-        "$μ = 0$ is reached from them, and $√n (ρ″_n − 1) → μ″ > 0$.", slip=True,
+        "$μ = 0$ is reached from them, and $√n (ρ″_n − 1) → μ″ > 0$.",
+        cause=causes.SQUEEZED_CASE,
     ),
-)  # fmt: skip
+)
 def squeezed_case() -> list[Statement]:
     return _uniform(mu, DOMAIN.above(mu, 0))
 
@@ -284,8 +332,9 @@ def squeezed_case() -> list[Statement]:
     "Section 4.5 after (51), the bounds",
     "A state's probability lies between those of the two ends",
     mm1c.probability,
+    scope=FULL,
     note="It is monotone in the state, $p(0)$ falls with the load, and $p(C)$ rises.",
-)  # fmt: skip
+)
 def squeeze() -> list[Statement]:
     step = mm1c.probability(rho, C, mm1c.n + 1) / mm1c.probability.expression
     sides = mm1c.DOMAIN.below(rho, 1), mm1c.DOMAIN.above(rho, 1)

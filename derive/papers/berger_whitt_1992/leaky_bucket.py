@@ -7,16 +7,19 @@ import sympy as sp
 
 from derive.derivation.equations import solve_linear
 from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.algebra.polynomials import cancel
 from derive.engine.claim import Correction
+from derive.engine.findings import FULL, given, special
 from derive.engine.language.display.markup import Label
 from derive.engine.language.display.notation import Notation
 from derive.engine.prove.integrals import integrated
 from derive.engine.prove.statements import Equal, Less, Statement, Tends, Testable, Verdict
-from derive.papers.berger_whitt_1992 import printed
+from derive.papers.berger_whitt_1992 import causes, cited, printed
 from derive.papers.berger_whitt_1992.embedded import EVEN, Chain, chains
-from derive.papers.berger_whitt_1992.evidence import AtLeast, AtMost, Close, Row, Unless
+from derive.papers.berger_whitt_1992.evidence import AtLeast, AtMost, Close, Row
 from derive.papers.berger_whitt_1992.printed import PAPER, rho
 from derive.papers.ledger import Ledger
+from derive.papers.pathwise import between
 
 rho_b, batch_rate, r, tau, t = sp.symbols("rho_b batch_rate r tau t", positive=True)
 _LABELS = {rho_b: Label("ρ_b"), batch_rate: Label("λ^b"), tau: Label("τ")}
@@ -59,16 +62,17 @@ def _with_batches(last: int, rest: Callable[[Chain], float]) -> list[Testable]:
 
 
 @claim(
-    "Theorem 7.1 (78)", "The leaky bucket's blocking for $C ≥ 2$",
+    "Theorem 7.1 (78)",
+    "The leaky bucket's blocking for $C ≥ 2$",
+    scope=cited.AT_POINTS,
     correction=Correction(
         lambda: _with_batches(1, lambda c: 1 + c.passage(0, c.capacity - 1)),
         "A batch of $k ≥ C − 1$ jobs takes $τ(0, C)$ tokens to make good.",
         "It takes $τ(0, C − 1)$ tokens if $k = C − 1$, and $1 + τ(0, C − 1)$ if $k ≥ C$.",
         recorded=_CHECKED,
+        cause=causes.BUCKET_BLOCKING,
     ),
-    note="The bucket is full once a token finds $C − 1$, not $C$. The printed form is wrong at "
-    "$C = 2$ for Poisson jobs, and at every $C ≥ 2$ for batches. Theorems 7.3 and 7.4 survive.",
-)  # fmt: skip
+)
 def larger_bucket() -> list[Testable]:
     return _with_batches(2, lambda c: c.passage(0, c.capacity))
 
@@ -81,10 +85,14 @@ def _cycle(tokens: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
 def bucket_blocking(tokens: sp.Expr) -> sp.Expr:
     """The share of tokens lost, if on average it takes so many to make good a batch."""
     length, lost = _cycle(tokens)
-    return sp.cancel((lost / (r * length)).subs(batch_rate, r / rho_b))
+    return cancel((lost / (r * length)).subs(batch_rate, r / rho_b))
 
 
-@claim("Section 7 the Poisson tokens", "With them a bucket's tokens come at the rate $r$ overall")
+@claim(
+    "Section 7 the Poisson tokens",
+    "With them a bucket's tokens come at the rate $r$ overall",
+    scope=given(cited.CYCLE),
+)
 def overall_rate() -> list[Statement]:
     length, lost = _cycle(tau)
     domain = Domain(*(Parameter(each, 0) for each in (r, batch_rate, tau)))
@@ -92,9 +100,11 @@ def overall_rate() -> list[Statement]:
 
 
 @claim(
-    "Section 7 a bucket of one token", "Its blocking is $ρ_b/(1 + ρ_b)$",
+    "Section 7 a bucket of one token",
+    "Its blocking is $ρ_b/(1 + ρ_b)$",
+    scope=given(cited.CYCLE),
     note="This is the second line of (78). One token makes good any batch.",
-)  # fmt: skip
+)
 def single_bucket() -> list[Statement]:
     return [Equal(bucket_blocking(sp.S.One), rho_b / (1 + rho_b), _LOADS), *overall_rate()]
 
@@ -107,27 +117,46 @@ def _spilled(numerator: sp.Expr) -> list[Statement]:
 
 
 @claim(
-    "Section 7 the proof of Theorem 7.1", "The tokens that a full bucket rejects",
-    correction=Correction(lambda: _spilled(r), "$ρ_b = τ/λ^b$.", "$ρ_b = r/λ^b$.", slip=True),
-)  # fmt: skip
+    "Section 7 the proof of Theorem 7.1",
+    "The tokens that a full bucket rejects",
+    scope=FULL,
+    correction=Correction(
+        lambda: _spilled(r), "$ρ_b = τ/λ^b$.", "$ρ_b = r/λ^b$.", cause=causes.GARBLED_SYMBOLS
+    ),
+)
 def spilled() -> list[Statement]:
     return _spilled(tau)
 
 
-@claim("(79)", "The convex order implies equal means, and the Laplace order")
+@claim("(79)", "The convex order implies equal means, and the Laplace order", scope=FULL)
 def orders() -> list[Statement]:
-    domain = Domain(Parameter(t, 0, lower_closed=True), Parameter(batch_rate, 0))
-    functions = t, -t, sp.exp(-batch_rate * t)
-    return [Less(0, f.diff(t, 2), domain, strict=False) for f in functions]
+    s = sp.Symbol("s", positive=True)
+    domain = Domain(Parameter(t, 0, lower_closed=True), Parameter(s, 0))
+    convex = {"t″": t, "(−t)″": -t, "(e^{−st})″": sp.exp(-s * t)}
+    return [
+        Less(0, f.diff(t, 2), domain, strict=False, name=Label(name)) for name, f in convex.items()
+    ]
 
 
-@claim("Theorem 7.2 (80)", "A bank of one token is full if no job came since the last token")
+@claim(
+    "Theorem 7.2 (80)",
+    "A bank of one token is full if no job came since the last token",
+    scope=FULL,
+    note="With $p$ the chance of that, $p$ solves the balance equation, and $1/p$ the first-step "
+    "equation. Each is linear, with a slope that is not 0, so it has no other solution.",
+)
 def single_bank() -> list[Statement]:
     p, full = sp.symbols("p full", positive=True)
     chances = Domain(Parameter(p, 0, 1))
-    passage = solve_linear([p + (1 - p) * (1 + tau) - tau], [tau])[tau]
-    stationary = solve_linear([full * p + (1 - full) * p - full], [full])[full]
-    return [Equal(stationary, p, chances), Equal(1 / passage, p, chances)]
+    # Whatever a token finds, it leaves the bank full.
+    balance = full * p + (1 - full) * p - full
+    first_step = p + (1 - p) * (1 + tau) - tau
+    return [
+        Equal(balance.subs(full, p), 0, chances),
+        Equal(first_step.subs(tau, 1 / p), 0, chances),
+        Less(balance.diff(full), 0, chances),
+        Less(first_step.diff(tau), 0, chances),
+    ]
 
 
 def _loss(token_blocking: sp.Expr) -> sp.Expr:
@@ -136,20 +165,33 @@ def _loss(token_blocking: sp.Expr) -> sp.Expr:
     return solve_linear([1 - lost - rho * (1 - token_blocking)], [lost])[lost]
 
 
-@claim(
-    "Theorem 7.2 after (80)", "At one token rate, the Laplace order ranks the losses of jobs",
-    note="The rate is taken as given, as in (81). The order alone does not fix it: slower even "
-    "tokens come earlier in the order, and lose more jobs.",
-)  # fmt: skip
-def laplace_order() -> list[Testable]:
+def _at_one_rate() -> list[Statement]:
+    """By (80), the order ranks the chances `p` of no batch between two tokens."""
     p = sp.Symbol("p", positive=True)
-    quiet = _quiet_even().subs(rho_b, rho)
+    more = sp.Symbol("more", nonnegative=True)
+    domain = Domain(Parameter(rho, 0), Parameter(p, 0, 1), between(more, 0, 1 - p))
+    return [Less(_loss(p), _loss(p + more), domain, strict=False)]
+
+
+@claim(
+    "Theorem 7.2 after (80)",
+    "The Laplace order of the tokens ranks the losses of jobs",
+    scope=given("(80)"),
+    correction=Correction(
+        _at_one_rate,
+        "$λ′(G_1) ≤ λ′(G_2)$ if $G_1 ≤_L G_2$.",
+        "$λ′(G_1) ≤ λ′(G_2)$ if $G_1 ≤_L G_2$ and the two have the same mean.",
+        cause=causes.LAPLACE_ORDER,
+    ),
+    note="The jobs are Poisson at rate 1, and the tokens are even, at rate $ρ/2$ for $G_1$ and $ρ$ "
+    "for $G_2$. The witness is the loss under $G_1$, against that under $G_2$ as the bound.",
+)
+def laplace_order() -> list[Statement]:
+    s = sp.Symbol("s", positive=True)
     loads = Domain(Parameter(rho, 0))
-    return [
-        Less(0, _loss(p).diff(p), loads),
-        Less(0, quiet.diff(rho), loads),
-        Unless([Less(_loss(quiet).subs(rho, rho / 2), _loss(quiet), loads, strict=False)]),
-    ]
+    loss = _loss(_quiet_even().subs(rho_b, rho))
+    is_earlier = Less(sp.exp(-2 * s / rho), sp.exp(-s / rho), loads.extended(Parameter(s, 0)))
+    return [is_earlier, _Counterexample(loss.subs(rho, rho / 2), loss, loads, strict=False)]
 
 
 def _quiet_even() -> sp.Expr:
@@ -162,10 +204,12 @@ def _quiet_poisson() -> sp.Expr:
 
 
 @claim(
-    "Theorem 7.2 (81) and (82)", "With one token, smoother tokens lose fewer jobs",
+    "Theorem 7.2 (81) and (82)",
+    "With one token, smoother tokens lose fewer jobs",
+    scope=given("Jensen's inequality, and the definition (79)", cited.CYCLE),
     note="The loss rises with the mean of the convex function in (80), and that function lies "
     "above its tangent at the mean. A bucket's cycle is one wait for a batch and one for a token.",
-)  # fmt: skip
+)
 def single_token_order() -> list[Statement]:
     p = sp.Symbol("p", positive=True)
     poisson = 1 - rho + rho * rho_b / (1 + rho_b)
@@ -193,13 +237,16 @@ _B = sp.Symbol("b", positive=True)
 
 
 @claim(
-    "(83)", "The chance $p$ of no job between two tokens",
+    "(83)",
+    "The chance $p$ of no job between two tokens",
+    scope=special("Poisson tokens"),
     correction=Correction(
-        lambda: _no_batch(batch_rate), "$p = ∫ e^{−λ b x} dG(x)$.",
-        "$p = ∫ e^{−λ^b x} dG(x)$, as in (80).", slip=True,
+        lambda: _no_batch(batch_rate),
+        "$p = ∫ e^{−λ b x} dG(x)$.",
+        "$p = ∫ e^{−λ^b x} dG(x)$, as in (80).",
+        cause=causes.GARBLED_SYMBOLS,
     ),
-    note="The scan may have lowered the superscript.",
-)  # fmt: skip
+)
 def no_batch() -> list[Statement]:
     return _no_batch(printed.job_rate * _B)
 
@@ -209,17 +256,21 @@ def _even(chance: sp.Expr) -> list[Statement]:
 
 
 @claim(
-    "Section 7 after (83)", "That chance for evenly spaced tokens",
+    "Section 7 after (83)",
+    "That chance for evenly spaced tokens",
+    scope=FULL,
     correction=Correction(
-        lambda: _even(sp.exp(-1 / rho_b)), "$p = e^{−ρ_b}$.", "$p = e^{−1/ρ_b}$, as in (81).",
-        slip=True,
+        lambda: _even(sp.exp(-1 / rho_b)),
+        "$p = e^{−ρ_b}$.",
+        "$p = e^{−1/ρ_b}$, as in (81).",
+        cause=causes.EVEN_TOKENS,
     ),
-)  # fmt: skip
+)
 def even_tokens() -> list[Statement]:
     return _even(sp.exp(-rho_b))
 
 
-@claim("(85)", "When that bound is below the smaller bank's blocking")
+@claim("(85)", "When that bound is below the smaller bank's blocking", scope=FULL)
 def sufficient_condition() -> list[Statement]:
     domain = Domain(Parameter(rho_b, 0), Parameter(tau, 1, lower_closed=True))
     margin = (1 / tau - rho_b / (rho_b + tau)) * tau * (rho_b + tau)
@@ -235,16 +286,18 @@ def _bank_is_better(cases: Iterable[Chain]) -> list[Testable]:
 
 
 @claim(
-    "Section 7 the conjecture", "A bank loses no more than a bucket whenever $G ≤_c M$",
+    "Section 7 the conjecture",
+    "A bank loses no more than a bucket whenever $G ≤_c M$",
+    scope=special("the listed points", "(77) and the corrected (78), for the counterexample"),
     correction=Correction(
         lambda: _bank_is_better(chains([EVEN, 2], loads=(0.5, 2, 10), capacities=(1, 2, 5))),
         "Conjectured for $GI/M^X/1/C$ with any such law $G$ of the time between tokens.",
-        "It holds for evenly spaced and Erlang tokens.", recorded=_CHECKED,
+        "It holds for evenly spaced and Erlang tokens.",
+        recorded=_CHECKED,
+        cause=causes.CONJECTURE,
     ),
-    note="The paper only conjectures this. Take Poisson jobs, $C = 2$, and for $G$ an exponential "
-    "law whose part below its mean is gathered at that part's mean. The witness is the bank's "
-    "loss, against the bucket's as the bound.",
-)  # fmt: skip
+    note="The witness is the bank's loss, against the bucket's as the bound.",
+)
 def conjecture() -> list[Statement]:
     # The chances of no job and of one between two tokens, with jobs at rate x and tokens at 1.
     x, below = printed.x, 1 - 1 / sp.E
@@ -268,23 +321,25 @@ def _last_bound() -> list[Statement]:
     """From the first bounds, with `rise` for `e^x`."""
     x, rise = sp.symbols("x rise", positive=True)
     domain = Domain(
-        Parameter(x, 0), Parameter(rise, 1 + 2 * x, lower_closed=True),
+        Parameter(x, 0),
+        Parameter(rise, 1 + 2 * x, lower_closed=True),
         Parameter(tau, rise, lower_closed=True),
-    )  # fmt: skip
+    )
     margin = rise + (rise - 1 - x) * tau - 1 - x * tau
     return [Less(rise**2 - 2 * x * rise - 1, margin, domain, strict=False)]
 
 
 @claim(
-    "Section 7 after (87), the last bound", "A lower bound on the left side of (87)",
+    "Section 7 after (87), the last bound",
+    "A lower bound on the left side of (87)",
+    scope=given("the first bounds after (87)"),
     correction=Correction(
         _last_bound,
         "It is at least $e^{2x} − 2x e^x − 1$ at every load, where $x = 1/ρ$.",
         "It is so if $e^x ≥ 1 + 2x$, which is for $ρ$ up to 0.79.",
+        cause=causes.LAST_BOUND,
     ),
-    note="The step puts a lower bound in place of $τ(C − 2, C − 1)$, whose factor $e^x − 1 − 2x$ "
-    "may be negative. The proof has a gap there; (87) and the theorem are proved another way.",
-)  # fmt: skip
+)
 def last_bound() -> list[Testable]:
     def sides(chain: Chain) -> tuple[float, float]:
         x = 1 / chain.load
@@ -293,7 +348,7 @@ def last_bound() -> list[Testable]:
     return [AtLeast(_CHAIN, _each(sides, chains([EVEN], [1], (2, 1, 0.5), _LARGER)))]
 
 
-@claim("Section 7 after (87), the function f", "$f(0) = 0$, and $f$ rises")
+@claim("Section 7 after (87), the function f", "$f(0) = 0$, and $f$ rises", scope=FULL)
 def rising_function() -> list[Statement]:
     f, positive = sp.exp(2 * t) - 2 * t * sp.exp(t) - 1, Domain(Parameter(t, 0))
     return [

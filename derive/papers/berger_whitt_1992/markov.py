@@ -8,9 +8,11 @@ import sympy as sp
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.limits import limit
 from derive.engine.claim import Correction
+from derive.engine.findings import FULL, given, special
 from derive.engine.prove.integrals import integrated
 from derive.engine.prove.statements import Equal, Less, Statement, Tends, Testable, Verdict
 from derive.models import mm1c, rbm, single_token
+from derive.papers.berger_whitt_1992 import causes, cited
 from derive.papers.berger_whitt_1992.brownian import RENEWAL_LAWS, TIME, renewal_counts
 from derive.papers.berger_whitt_1992.embedded import EVEN, Chain, chains
 from derive.papers.berger_whitt_1992.evidence import Close, Row, Unless
@@ -39,7 +41,7 @@ _LARGE_AND_LIGHT = Domain(Parameter(rho, 0, 1), *WITH_SCVS.parameters[2:])
 _SOLVER = "the token-bank solver"
 
 
-@claim("(65)", "Geometric batches are a renewal stream with this rate and SCV")
+@claim("(65)", "Geometric batches are a renewal stream with this rate and SCV", scope=FULL)
 def batches() -> list[Statement]:
     rate, scv = single_token.batch_stream()
     size = single_token.batch_size
@@ -78,23 +80,27 @@ def _even_steps() -> list[Statement]:
 
 
 @claim(
-    "(69)", "The SCV of the time between token overflows",
+    "(69)",
+    "The SCV of the time between token overflows",
+    scope=given(cited.ONE_SOLUTION),
     correction=Correction(
-        _even_steps, "$c_T² = W_{CC} π(C)² − 1$ for $GI/M^X/1/C$.",
+        _even_steps,
+        "$c_T² = W_{CC} π(C)² − 1$ for $GI/M^X/1/C$.",
         "The same, for evenly spaced tokens only.",
+        cause=causes.OVERFLOW_STEPS,
     ),
-    note="It is the SCV of the number of steps, which is that of the time only if every step "
-    "takes equally long. For Poisson tokens it contradicts (6). The tables use only even tokens.",
-)  # fmt: skip
+)
 def overflow_scv() -> list[Testable]:
     return _overflow_scv([1, 2, EVEN])
 
 
 @claim(
-    "(70) and (71)", "The first two moments of every passage time",
-    note="For any ergodic chain. Each column solves its first-step equations, which have one "
-    "solution, by $P1 = 1$, $Z1 = 1$ and $(I − P)Z = I − A$.",
-)  # fmt: skip
+    "(70) and (71)",
+    "The first two moments of every passage time",
+    scope=given(cited.ONE_SOLUTION),
+    note="For any ergodic chain. Each column solves its first-step equations, "
+    "by $P1 = 1$, $Z1 = 1$ and $(I − P)Z = I − A$.",
+)
 def passage_moments() -> list[Statement]:
     # Vectors: all ones; the target's unit vector e; Ze, Z²e and Pe. Then π, Z and Z² at the target.
     ones, e, z_e, zz_e, p_e = vectors = sp.symbols("ones e Ze ZZe Pe", real=True)
@@ -118,10 +124,12 @@ def passage_moments() -> list[Statement]:
 
 
 @claim(
-    "Section 5 the job overflows", "They are not a renewal process",
+    "Section 5 the job overflows",
+    "They are not a renewal process",
+    scope=given("the mean waits for a loss in D/M/1/1, which are entered by hand", "(72)"),
     note="In D/M/1/1 the SCV of one interval differs from the long-run ratio (72), and in a "
     "renewal process they are equal.",
-)  # fmt: skip
+)
 def not_renewal() -> list[Testable]:
     # One token and one job per unit time. Each period loses all its jobs but the first.
     u, t = sp.symbols("u t", positive=True)
@@ -139,18 +147,25 @@ def not_renewal() -> list[Testable]:
     return [Unless([Equal(2 * rate * wait - 1, square / rate - rate, Domain())])]
 
 
-@claim("(72)", "For a renewal stream, variance over mean tends to the SCV")
+@claim(
+    "(72)",
+    "For a renewal stream, variance over mean tends to the SCV",
+    scope=cited.BY_RENEWAL_THEOREM,
+)
 def dispersion() -> list[Statement]:
     mean, spread = renewal_counts()
     return [Tends(spread / mean, job_scv, RENEWAL_LAWS, TIME, sp.oo)]
 
 
 @claim(
-    "(73) and (75)", "Far from load 1 the larger overflow is the difference of the two streams",
-    rbm.lower_rate, rbm.upper_rate,
+    "(73) and (75)",
+    "Far from load 1 the larger overflow is the difference of the two streams",
+    rbm.lower_rate,
+    rbm.upper_rate,
+    scope=special("the Brownian rates of a large bank"),
     note="By (17) the error is the smaller overflow and the change in the bank. The smaller "
     "overflow vanishes as $C$ grows.",
-)  # fmt: skip
+)
 def dominant_overflow() -> list[Statement]:
     return [
         *_large_capacity(at_bank(rbm.upper_rate), MATCHED[mu], WITH_SCVS.above(rho, 1)),
@@ -171,12 +186,12 @@ def _asymptote(sign: int, loads: Domain) -> list[Statement]:
     ]
 
 
-@claim("(74)", "Above load 1, (29) tends to this SCV as $C$ grows", rbm.overflow_scv)
+@claim("(74)", "Above load 1, (29) tends to this SCV as $C$ grows", rbm.overflow_scv, scope=FULL)
 def token_asymptote() -> list[Statement]:
     return _asymptote(1, WITH_SCVS.above(rho, 1))
 
 
-@claim("(76)", "Below load 1, (29) tends to this SCV as $C$ grows", rbm.overflow_scv)
+@claim("(76)", "Below load 1, (29) tends to this SCV as $C$ grows", rbm.overflow_scv, scope=FULL)
 def job_asymptote() -> list[Statement]:
     return _asymptote(-1, WITH_SCVS.below(rho, 1))
 
@@ -187,13 +202,17 @@ def _admitted_share(loads: Parameter) -> list[Statement]:
 
 
 @claim(
-    "Section 6 the admitted stream, the load", "When the admitted stream is unlike the jobs",
+    "Section 6 the admitted stream, the load",
+    "When the admitted stream is unlike the jobs",
+    scope=special("the share of jobs that a large M/M/1/C bank admits"),
     correction=Correction(
-        lambda: _admitted_share(Parameter(rho, 0, 1)), "Unlike for $ρ > 1$, when $ρ > 1$.",
-        "Unlike for $ρ > 1$, when $ρ < 1$.", slip=True,
+        lambda: _admitted_share(Parameter(rho, 0, 1)),
+        "Unlike for $ρ > 1$, when $ρ > 1$.",
+        "Unlike for $ρ > 1$, when $ρ < 1$.",
+        cause=causes.ADMITTED_LOAD,
     ),
     note="The witness is the share of jobs that a large M/M/1/C bank admits: it must be below 1.",
-)  # fmt: skip
+)
 def admitted_stream() -> list[Statement]:
     return _admitted_share(Parameter(rho, 1))
 
@@ -213,12 +232,15 @@ def _admitted_scv() -> sp.Expr:
 @claim(
     "Section 6 the admitted stream, the SCV",
     "Below load 1, its long-run SCV is that of the tokens",
+    scope=special("the Brownian model of a large bank"),
     correction=Correction(
-        lambda: _like_tokens(_admitted_scv()), "$c_λ² ≈ c_r²$.",
-        "$c_A² ≈ c_r²$, as Section 8.4 has it.", slip=True,
+        lambda: _like_tokens(_admitted_scv()),
+        "$c_λ² ≈ c_r²$.",
+        "$c_A² ≈ c_r²$, as Section 8.4 has it.",
+        cause=causes.GARBLED_SYMBOLS,
     ),
     note="The witness is the SCV of the jobs, against that of the tokens.",
-)  # fmt: skip
+)
 def admitted_scv() -> list[Statement]:
     return _like_tokens(job_scv)
 
@@ -232,12 +254,17 @@ def _job_scv_by_chain() -> Iterator[Row]:
 
 
 @claim(
-    "Section 6 the last paragraph", "Which SCV the chain of Section 5 gives exactly",
+    "Section 6 the last paragraph",
+    "Which SCV the chain of Section 5 gives exactly",
+    scope=cited.AT_POINTS,
     correction=Correction(
-        lambda: _overflow_scv([EVEN]), "$c_J²$; and the larger stream for $ρ > 1$ has $c_r²$.",
-        "$c_T²$, in both places.", slip=True, recorded=_CHECKED,
+        lambda: _overflow_scv([EVEN]),
+        "$c_J²$; and the larger stream for $ρ > 1$ has $c_r²$.",
+        "$c_T²$, in both places.",
+        recorded=_CHECKED,
+        cause=causes.GARBLED_SYMBOLS,
     ),
-    note="The witness is $c_J²$ by (72), against (69). The scan often misreads subscripts.",
-)  # fmt: skip
+    note="The witness is $c_J²$ by (72), against (69).",
+)
 def which_scv() -> list[Testable]:
     return [Close("counting the losses of each period", _job_scv_by_chain)]

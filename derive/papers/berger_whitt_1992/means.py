@@ -10,9 +10,11 @@ import sympy as sp
 from derive.derivation.equations import solve_linear
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.claim import Correction
+from derive.engine.findings import FULL, given, special
 from derive.engine.prove.piecewise_linear import LinearLess
 from derive.engine.prove.statements import Equal, Less, Statement, Tends, Testable, Verdict
 from derive.models import mm1c, rbm
+from derive.papers.berger_whitt_1992 import causes
 from derive.papers.berger_whitt_1992.evidence import AtMost, Rounds, Row
 from derive.papers.berger_whitt_1992.printed import NOTATION, PAPER, C, rho
 from derive.papers.berger_whitt_1992.recompute import exact_bank, true, value
@@ -29,7 +31,13 @@ _LIGHT = Domain(Parameter(rho, 0, 1))
 _APPROXIMATIONS = ("brownian", "brownian_mm1c", "brownian_gig1", "mm1c")
 
 
-@claim("(88)", "For M/M/1/∞ the direct mean is too large by exactly 1/2", mm1c.mean, rbm.mean)
+@claim(
+    "(88)",
+    "For M/M/1/∞ the direct mean is too large by exactly 1/2",
+    mm1c.mean,
+    rbm.mean,
+    scope=FULL,
+)
 def half_too_large() -> list[Statement]:
     direct = (1 + rho) / (2 * (1 - rho))
     return [
@@ -40,10 +48,14 @@ def half_too_large() -> list[Statement]:
 
 
 @claim(
-    "Section 8.1 after (88), finite capacity", "For M/M/1/C it is within 1/2", mm1c.mean, rbm.mean,
+    "Section 8.1 after (88), finite capacity",
+    "For M/M/1/C it is within 1/2",
+    mm1c.mean,
+    rbm.mean,
+    scope=FULL,
     note="Both means are written with that of an exponential law cut at a width. The error is odd "
     "under $ρ → 1/ρ$, and 0 at load 1.",
-)  # fmt: skip
+)
 def within_a_half() -> list[Statement]:
     decay, width = sp.symbols("decay width", positive=True)
     laws = Domain(Parameter(decay, 0), Parameter(width, 0))
@@ -72,7 +84,11 @@ def within_a_half() -> list[Statement]:
     ]
 
 
-@claim("Section 8.1 after (88), another variance", "$σ² = r (c_r² + c_λ²)$ removes that error")
+@claim(
+    "Section 8.1 after (88), another variance",
+    "$σ² = r (c_r² + c_λ²)$ removes that error",
+    scope=FULL,
+)
 def other_variance() -> list[Statement]:
     return [Tends(rbm.mean(rho - 1, 2 * rho, C), rho / (1 - rho), _LIGHT, C, sp.oo)]
 
@@ -100,27 +116,40 @@ def _averages(
 
 
 @claim(
-    "Section 8.1 the last line of Table 2", "The mean absolute errors",
+    "Section 8.1 the last line of Table 2",
+    "The mean absolute errors",
+    scope=FULL,
     correction=Correction(
-        lambda: [_averages(2, "0.10 0.13 0.09 0.68")], "0.08 for the GI/G/1 refinement.", "0.09.",
+        lambda: [_averages(2, "0.10 0.13 0.09 0.68")],
+        "0.08 for the GI/G/1 refinement.",
+        "0.09.",
         recorded=_CHECKED,
+        cause=causes.MEAN_ERROR,
     ),
     note="Its printed column gives 0.12. The other three follow from their printed columns, and "
     "the order of merit is as the text says.",
-)  # fmt: skip
+)
 def averages_of_table_2() -> list[Testable]:
     return [_averages(2, "0.10 0.13 0.08 0.68")]
 
 
 @claim(
-    "Section 8.1 the last line of Table 3", "The mean absolute errors", recorded=_CHECKED,
+    "Section 8.1 the last line of Table 3",
+    "The mean absolute errors",
+    scope=FULL,
+    recorded=_CHECKED,
     note="They follow from the printed cells, the wrong 6.7 included.",
-)  # fmt: skip
+)
 def averages_of_table_3() -> list[Testable]:
     return [_averages(3, "2.1 2.9 1.2 1.1 10.3", read=lambda cell: float(cell.printed))]
 
 
-@claim("Section 8.1 the last lines of Table 4", "The mean absolute errors", recorded=_CHECKED)
+@claim(
+    "Section 8.1 the last lines of Table 4",
+    "The mean absolute errors",
+    scope=FULL,
+    recorded=_CHECKED,
+)
 def averages_of_table_4() -> list[Testable]:
     return [
         _averages(4, "0.00 0.49 0.45 0.23 0.73", 1),
@@ -131,9 +160,10 @@ def averages_of_table_4() -> list[Testable]:
 @claim(
     "Section 8.1 on Tables 2 to 4",
     "The GI/G/1 refinement is best; the direct mean beats the other refinement only in Table 2",
+    scope=FULL,
     recorded=_CHECKED,
     note="By mean absolute error.",
-)  # fmt: skip
+)
 def order_of_merit() -> list[Testable]:
     def rows() -> Iterator[Row]:
         for table, scv in ((2, None), (3, None), (4, 1), (4, 4)):
@@ -145,7 +175,11 @@ def order_of_merit() -> list[Testable]:
     return [AtMost(_RECOMPUTED, rows)]
 
 
-@claim("(89)", "With balanced means, SCV 1 is the exponential law, so both models are D/M/1/C")
+@claim(
+    "(89)",
+    "With balanced means, SCV 1 is the exponential law, so both models are D/M/1/C",
+    scope=FULL,
+)
 def common_case() -> list[Statement]:
     p, first, second = sp.symbols("p m_1 m_2", positive=True)
     balanced = [p * first - (1 - p) * second, p * first + (1 - p) * second - 1]
@@ -159,16 +193,20 @@ def common_case() -> list[Statement]:
 
 
 @claim(
-    "Section 8.1 before (90)", "The time average exceeds the mean before a token by less than 1",
+    "Section 8.1 before (90)",
+    "The time average exceeds the mean before a token by less than 1",
+    scope=given("averaging the two bounds over the stationary chain"),
     note="For even tokens and any jobs. Between two tokens the content is at least what the "
     "second finds, and at most one more than the first found. One job makes each bound strict.",
-)  # fmt: skip
+)
 def time_average() -> list[Statement]:
     found, so_far, in_all = sp.symbols("found so_far in_all", real=True)
     domain = Domain(
-        Parameter(K, 1, lower_closed=True), between(found, 0, K), *from_zero(in_all),
+        Parameter(K, 1, lower_closed=True),
+        between(found, 0, K),
+        *from_zero(in_all),
         between(so_far, 0, in_all),
-    )  # fmt: skip
+    )
     now, last = (positive(capped(found + 1) - jobs) for jobs in (so_far, in_all))
     return [
         LinearLess(last, now, domain),
@@ -178,7 +216,7 @@ def time_average() -> list[Statement]:
     ]
 
 
-@claim("(90) and (91)", "Each of those two means from the other", note="By summing (68).")
+@claim("(90) and (91)", "Each of those two means from the other", scope=given("(68)"))
 def two_means() -> list[Statement]:
     # The sums of π(k) and of k π(k) over k < C.
     mass, moment, full = sp.symbols("mass moment full", positive=True)
@@ -209,14 +247,18 @@ def _converted(figures: str, error: str) -> list[Testable]:
 
 
 @claim(
-    "Section 8.1 after (91)", "The refined means of Table 4, moved to just before a token",
+    "Section 8.1 after (91)",
+    "The refined means of Table 4, moved to just before a token",
+    scope=FULL,
     correction=Correction(
         lambda: _converted("0.25 0.45 0.80 1.48 2.75", "0.08"),
         "0.25, 0.45, 0.80, 1.45 and 2.50; the mean error falls from 0.36 to 0.14.",
-        "0.25, 0.45, 0.80, 1.48 and 2.75; it falls to 0.08.", recorded=_CHECKED,
+        "0.25, 0.45, 0.80, 1.48 and 2.75; it falls to 0.08.",
+        recorded=_CHECKED,
+        cause=causes.CONVERTED_MEANS,
     ),
     note="Without the last term of (91), the last two would be 1.45 and 2.60.",
-)  # fmt: skip
+)
 def converted_means() -> list[Testable]:
     return _converted("0.25 0.45 0.80 1.45 2.50", "0.14")
 
@@ -224,8 +266,10 @@ def converted_means() -> list[Testable]:
 @claim(
     "Section 8.1 the last paragraph",
     "The ratio of successive probabilities changes most at an end of the bank",
-    recorded=_CHECKED, note="For the first, the middle and the last load of Table 3.",
-)  # fmt: skip
+    scope=special("three loads of Table 3"),
+    recorded=_CHECKED,
+    note="For the first, the middle and the last load of Table 3.",
+)
 def nearly_geometric() -> list[Testable]:
     def rows() -> Iterator[Row]:
         for cell, family in product(column(3, "exact_h2")[::7], ("batch", "h2")):

@@ -9,8 +9,11 @@ import sympy as sp
 
 from derive.derivation.equations import solve_linear
 from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.algebra.polynomials import cancel
+from derive.engine.findings import given
 from derive.engine.prove.statements import Equal, Less, Statement, Tends
 from derive.models import mm1c
+from derive.papers.berger_whitt_1992 import cited
 from derive.papers.berger_whitt_1992.leaky_bucket import NOTATION, bucket_blocking, rho_b, tau
 from derive.papers.berger_whitt_1992.printed import PAPER, C, rho
 from derive.papers.ledger import Ledger
@@ -22,6 +25,7 @@ claim = LEDGER.claim
 z, tails, _QUIET, _UNKNOWN = sp.symbols("z tails quiet unknown", positive=True)
 _MORE = sp.Symbol("more", nonnegative=True)
 _SERIES = Domain(Parameter(z, 0, 1), Parameter(_QUIET, 0, 1), Parameter(tails, 0, 1))
+_ABEL = "Abel's theorem, for the sum of the increments"
 
 
 def passages() -> sp.Expr:
@@ -44,7 +48,7 @@ def weights() -> sp.Expr:
 
 def _increments() -> sp.Expr:
     """The sum of (t(C) - t(C - 1)) z^(C - 1), with t(0) = 0."""
-    return sp.cancel((1 - z) * passages())
+    return cancel((1 - z) * passages())
 
 
 def _rising() -> Statement:
@@ -58,31 +62,37 @@ def _after_a_token() -> sp.Expr:
 
 
 @claim(
-    "(66) and (67)", "Both blocking probabilities from the chain",
+    "(66) and (67)",
+    "Both blocking probabilities from the chain",
+    scope=given(cited.SERIES),
     note="A token is lost just if it finds $C$. A bank of $n$ tokens then admits the sum of the "
     "chances of more than $j$ jobs, for $j < n$. The mean of that has the generating function of "
     "$1 − π(C)$, for any tokens and batches.",
-)  # fmt: skip
+)
 def both_blockings() -> list[Statement]:
     jobs, tokens = _after_a_token() * tails / (1 - z), (weights() - 1) / (z * (1 - z))
     return [Equal(jobs, tokens, _SERIES)]
 
 
 @claim(
-    "(68)", "The law at an arbitrary time, for Poisson jobs",
+    "(68)",
+    "The law at an arbitrary time, for Poisson jobs",
+    scope=given(cited.SERIES, "the mean time at each level between two tokens"),
     note="Between two tokens, the mean time with just $j$ jobs come is the chance of more than $j$ "
     "over $λ$. Both sides then have the same generating function in $C − k$.",
-)  # fmt: skip
+)
 def arbitrary_time() -> list[Statement]:
     domain = _SERIES.extended(Parameter(rho, 0))
     return [Equal(rho * _after_a_token() * tails, rho * (weights() - 1) / z, domain)]
 
 
 @claim(
-    "Theorem 7.1 (77)", "The token bank's blocking from a passage time",
+    "Theorem 7.1 (77)",
+    "The token bank's blocking from a passage time",
+    scope=given(cited.SERIES),
     note="The balance equations and the first-step equations give $1/π(C)$ and $τ(C − 1, C)$ the "
     "same generating function in $C$, for any tokens and batches.",
-)  # fmt: skip
+)
 def bank_blocking() -> list[Statement]:
     return [Equal(weights() / (1 - z), 1 + z * passages(), _SERIES)]
 
@@ -94,20 +104,24 @@ def _one_fewer(loads: Parameter, passage: Parameter) -> Statement:
 
 
 @claim(
-    "Theorem 7.3 (a)", "For $ρ_b < 1$, a bucket loses no more than a bank with one token fewer",
+    "Theorem 7.3 (a)",
+    "For $ρ_b < 1$, a bucket loses no more than a bank with one token fewer",
+    scope=given("(77)", cited.CYCLE),
     note="From (77) and the bucket's cycle, in which a batch of any size takes at least "
     "$τ(C − 2, C − 1)$ tokens to make good. The fault in (78) does not reach it.",
-)  # fmt: skip
+)
 def one_fewer_with_batches() -> list[Statement]:
     loads = Parameter(rho_b, 0, 1, upper_closed=True)
     return [_one_fewer(loads, Parameter(tau, 1, lower_closed=True))]
 
 
 @claim(
-    "(84)", "A bound on the bucket's blocking, and the order of the passage times",
+    "(84)",
+    "A bound on the bucket's blocking, and the order of the passage times",
+    scope=given(cited.SERIES, cited.CYCLE),
     note="It is drawn from (78), but needs only the bucket's cycle: a larger batch takes no fewer "
     "tokens to make good than one job does.",
-)  # fmt: skip
+)
 def bucket_bound() -> list[Statement]:
     domain = Domain(Parameter(rho_b, 0), Parameter(tau, 1, lower_closed=True), *from_zero(_MORE))
     bound = Less(bucket_blocking(tau + _MORE), rho_b / (rho_b + tau), domain, strict=False)
@@ -121,9 +135,11 @@ def _longest_passage() -> list[Statement]:
 
 
 @claim(
-    "Theorem 7.3 (b)", "So it does at every load for Poisson jobs",
+    "Theorem 7.3 (b)",
+    "So it does at every load for Poisson jobs",
+    scope=given(cited.SERIES, cited.CYCLE, _ABEL),
     note="As in (a), with the bound (86) on the passage time above load 1.",
-)  # fmt: skip
+)
 def one_fewer() -> list[Statement]:
     bounded = Parameter(tau, 0, rho_b / (rho_b - 1), upper_closed=True)
     return [
@@ -134,19 +150,23 @@ def one_fewer() -> list[Statement]:
 
 
 @claim(
-    "Theorem 7.3 (c) and (86)", "Above load 1, a bank's token blocking falls to the fluid value",
+    "Theorem 7.3 (c) and (86)",
+    "Above load 1, a bank's token blocking falls to the fluid value",
+    scope=given(cited.SERIES, _ABEL),
     note="By (77): the increments of $τ(C − 1, C)$ are not negative, and sum to $ρ/(ρ − 1)$. It "
     "holds for batches too.",
-)  # fmt: skip
+)
 def fluid_bound() -> list[Statement]:
     return _longest_passage()
 
 
 @claim(
-    "Theorem 7.4 and (87)", "In D/M/1/C a bank loses no more than a bucket",
+    "Theorem 7.4 and (87)",
+    "In D/M/1/C a bank loses no more than a bucket",
+    scope=given(cited.SERIES, cited.CYCLE, "summing the bound on each Poisson term"),
     note="By another route than the printed one, which has a gap. The left side of (87) is a sum "
     "of increments of $τ(C − 1, C)$, and no weight in it is negative.",
-)  # fmt: skip
+)
 def bank_is_better() -> list[Statement]:
     """The weight of an increment is h(0) h(i)/(1 - h(0)) - g(i), where g(i) sums h(j) for j > i."""
     x, n, i = sp.symbols("x n i", positive=True)  # x is 1/ρ
@@ -174,10 +194,12 @@ def bank_is_better() -> list[Statement]:
 
 
 @claim(
-    "Section 7 after (87), the first bounds", "Two bounds on passage times",
+    "Section 7 after (87), the first bounds",
+    "Two bounds on passage times",
+    scope=given(cited.SERIES),
     note="The first keeps two terms of the first-step equation, whose others are not negative. "
     "The second holds since the passage times rise.",
-)  # fmt: skip
+)
 def first_bounds() -> list[Statement]:
     x = sp.Symbol("x", positive=True)
     over_none = 1 - sp.exp(-x)
@@ -193,10 +215,12 @@ def first_bounds() -> list[Statement]:
 
 
 @claim(
-    "Section 1 the related models", "With Poisson streams the bank, the bucket and the queue agree",
+    "Section 1 the related models",
+    "With Poisson streams the bank, the bucket and the queue agree",
     mm1c.blocking_probability,
+    scope=given(cited.SERIES, cited.CYCLE, "induction on the capacity"),
     note="By (77) and the bucket's cycle, both block as M/M/1/C does, at every capacity.",
-)  # fmt: skip
+)
 def related_models() -> list[Statement]:
     another = 1 / (1 + rho)  # the chance that a job comes before the next token
     poisson = passages().subs(tails, another / (1 - another * z))

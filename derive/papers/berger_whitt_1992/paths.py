@@ -9,10 +9,12 @@ import sympy as sp
 
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.claim import Correction
+from derive.engine.findings import FULL, given, special
 from derive.engine.language.display.markup import Label
 from derive.engine.language.display.notation import Notation
 from derive.engine.prove.piecewise_linear import LinearEqual, LinearLess
 from derive.engine.prove.statements import Equal, Statement, Testable, Verdict
+from derive.papers.berger_whitt_1992 import causes, cited
 from derive.papers.berger_whitt_1992.evidence import Exactly, Inputs, Row
 from derive.papers.berger_whitt_1992.printed import NOTATION, PAPER
 from derive.papers.ledger import Ledger
@@ -43,9 +45,11 @@ def _step(free: sp.Expr) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
 
 
 @claim(
-    "(16)", "A token bank is exactly the reflection of its net input",
-    note="By induction on the arrivals: a token or a job, which finds room or a token, or not.",
-)  # fmt: skip
+    "(16)",
+    "A token bank is exactly the reflection of its net input",
+    scope=cited.BY_INDUCTION,
+    note="An arrival is a token or a job, which finds room or a token, or not.",
+)
 def net_input() -> list[Statement]:
     banks = Domain(Parameter(K, 1, lower_closed=True))
     # What the arrival finds, its sign, and then the tokens held, the jobs lost and the tokens lost.
@@ -63,10 +67,12 @@ def net_input() -> list[Statement]:
 
 
 @claim(
-    "(17) and (18)", "They fix one map on paths of jumps, and it scales",
+    "(17) and (18)",
+    "They fix one map, and it scales",
+    scope=special("paths of jumps, and a scale of 2", *cited.BY_INDUCTION.cites),
     note="At each jump, whether it ends at 0, at the capacity or between. The scaling is what (44) "
-    "needs. The extension to other paths is cited.",
-)  # fmt: skip
+    "needs.",
+)
 def regulators() -> list[Statement]:
     banks = Domain(Parameter(K, 0))
     # Every content and pushing that (18) allows. By (17) they show where the jump led.
@@ -91,9 +97,10 @@ def regulators() -> list[Statement]:
 
 
 claim(
-    "Theorem 4.2 (a) and (37)", "The content is Lipschitz in the input, with constant 2",
-    note="By induction on the jumps. That step functions are dense in the rest is cited.",
-)(lipschitz_step)  # fmt: skip
+    "Theorem 4.2 (a) and (37)",
+    "The content is Lipschitz in the input, with constant 2",
+    scope=given(*cited.BY_INDUCTION.cites, "that step functions are dense in the other paths"),
+)(lipschitz_step)
 
 LEDGER.cite(
     "Theorem 4.2 (b)",
@@ -118,7 +125,7 @@ def _follows(path: Sequence[int], contents: Sequence[int]) -> list[Statement]:
     ]
 
 
-@claim("Section 4.5 Example 4.1", "The constant 2 is reached")
+@claim("Section 4.5 Example 4.1", "The constant 2 is reached", scope=FULL)
 def sharpness() -> list[Statement]:
     contents = (0, 0, 2, 1)
     flat = [0] * len(_DIP)
@@ -127,14 +134,17 @@ def sharpness() -> list[Statement]:
 
 
 @claim(
-    "Section 4.5 Example 4.1, the last instant", "The content $z_2$ on $[0, 3]$",
+    "Section 4.5 Example 4.1, the last instant",
+    "The content $z_2$ on $[0, 3]$",
+    scope=FULL,
     correction=Correction(
         lambda: _follows((0, -1, 1, 1), (0, 0, 2, 2)),
         "$x_2$ and $z_2$ are 1 and 2 on $[2, 3)$, and both 0 at $t = 3$.",
-        "They are 1 and 2 on $[2, 3]$.", slip=True,
+        "They are 1 and 2 on $[2, 3]$.",
+        cause=causes.END_POINTS,
     ),
     note="The witness is $z_2(3)$. Both norms are right either way.",
-)  # fmt: skip
+)
 def last_instant() -> list[Statement]:
     return _follows(_DIP, (0, 0, 2, 0))
 
@@ -159,13 +169,16 @@ def _period(fall: sp.Expr, domain: Domain) -> list[Statement]:
 @claim(
     "(40) and (41) in Example 4.2",
     "The regulators are not Lipschitz: $l_1 = 0$, while $l_2$ reaches $nε$",
+    scope=given("that each period repeats the first"),
     correction=Correction(
-        lambda: _period(2 * K + _eps, _ZIGZAGS), "Each fall is $(2C + ε) C$.",
+        lambda: _period(2 * K + _eps, _ZIGZAGS),
+        "Each fall is $(2C + ε) C$.",
         "Each fall is $2C + ε$.",
+        cause=causes.GARBLED_SYMBOLS,
     ),
-    note="Each period repeats the first. The witness is what $l_1$ gains in it. The copy also "
+    note="The witness is what $l_1$ gains in a period. The copy also "
     "shows the arrows that mark the rising and the falling part as a 1.",
-)  # fmt: skip
+)
 def not_lipschitz() -> list[Statement]:
     capacity = 2  # as a number, the factor keeps the fall linear
     return _period((2 * K + _eps) * capacity, _ZIGZAGS.replacing(between(K, capacity, capacity)))
@@ -176,12 +189,16 @@ def _start(value: sp.Expr) -> list[Statement]:
 
 
 @claim(
-    "(39) in Example 4.2", "The second path starts at or below $C$, as (17) requires",
+    "(39) in Example 4.2",
+    "The second path starts at or below $C$, as (17) requires",
+    scope=FULL,
     correction=Correction(
-        lambda: _start(_ZERO), "Its first jump, of $C + ε$, is at time 0.",
-        "Both paths are 0 for a moment before their first jump.", slip=True,
+        lambda: _start(_ZERO),
+        "Its first jump, of $C + ε$, is at time 0.",
+        "Both paths are 0 for a moment before their first jump.",
+        cause=causes.END_POINTS,
     ),
-)  # fmt: skip
+)
 def start() -> list[Statement]:
     return _start(_RISES[1][0])
 
@@ -191,10 +208,12 @@ _held, _phase, _time = sp.symbols("held phase time", real=True)
 
 
 @claim(
-    "Section 7 the two definitions", "A leaky bucket is a bank whose clock stops while it is full",
-    note="By induction on the events: the room in the bucket is the bank's tokens plus the share "
+    "Section 7 the two definitions",
+    "A leaky bucket is a bank whose clock stops while it is full",
+    scope=cited.BY_INDUCTION,
+    note="The room in the bucket is the bank's tokens plus the share "
     "of the next token's interval that has passed.",
-)  # fmt: skip
+)
 def isomorphism() -> list[Statement]:
     banks = Domain(Parameter(K, 1, lower_closed=True), Parameter(_phase, 0, 1, lower_closed=True))
     filling = banks.extended(between(_held, 0, K - 1), between(_time, 0, 1 - _phase))
@@ -210,11 +229,13 @@ def isomorphism() -> list[Statement]:
 
 
 @claim(
-    "Section 7 Budka's comparison", "With even tokens, a bank admits at least what a bucket does",
-    note="By induction on the events, for any jobs. Count the next token's interval as credit, as "
+    "Section 7 Budka's comparison",
+    "With even tokens, a bank admits at least what a bucket does",
+    scope=cited.BY_INDUCTION,
+    note="For any jobs. Count the next token's interval as credit, as "
     "in the two definitions. The bank's credit and its lead in jobs add up to at least the "
     "bucket's credit, so it has a lead to give up when only the bucket admits.",
-)  # fmt: skip
+)
 def comparison() -> list[Statement]:
     bank, lead, room = sp.symbols("bank lead room", real=True)
     banks = Parameter(K, 1, lower_closed=True)
@@ -228,25 +249,33 @@ def comparison() -> list[Statement]:
     ]
 
 
+#: A time that holds a whole number of each period and gap, and one by which a bank has settled.
+_WINDOW, _SETTLED = 60, 120
+
+
 def _admitted(jobs: Sequence[int], capacity: int, period: int) -> int:
     """By a bank that starts full. A token comes before a job at the same instant."""
     held, due, admitted = capacity, period, 0
     for time in jobs:
         while due <= time:
             held, due = min(held + 1, capacity), due + period
-        admitted, held = admitted + (held > 0), max(held - 1, 0)
+        if held:
+            admitted, held = admitted + 1, held - 1
     return admitted
 
 
 @claim(
-    "Section 1 even streams", "Evenly spaced jobs are admitted at the smaller of the two rates",
+    "Section 1 even streams",
+    "Evenly spaced jobs are admitted at the smaller of the two rates",
+    scope=cited.AT_POINTS,
     recorded=Verdict.CHECKED,
-)  # fmt: skip
+)
 def even_streams() -> list[Testable]:
     def rows() -> Iterator[Row]:
         for capacity, period, gap in product((1, 3), range(1, 6), range(1, 6)):
-            settled, later = (_admitted(range(0, end, gap), capacity, period) for end in (120, 180))
+            settled = _admitted(range(0, _SETTLED, gap), capacity, period)
+            later = _admitted(range(0, _SETTLED + _WINDOW, gap), capacity, period)
             inputs: Inputs = {"C": capacity, "r": Fraction(1, period), "λ": Fraction(1, gap)}
-            yield inputs, Fraction(later - settled, 60), Fraction(1, max(period, gap))
+            yield inputs, Fraction(later - settled, _WINDOW), Fraction(1, max(period, gap))
 
     return [Exactly("following each event", rows)]

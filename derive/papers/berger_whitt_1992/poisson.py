@@ -8,11 +8,13 @@ from derive.derivation.equations import Solution, solve_boundary
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.normal_form import reduced
 from derive.engine.claim import Correction
+from derive.engine.findings import FULL, given
 from derive.engine.formula import Equation
 from derive.engine.language.display.markup import Label
 from derive.engine.prove.statements import Equal, Less, Statement, Tends
 from derive.models import fluid, mm1c, rbm
 from derive.models.mm1c import k
+from derive.papers.berger_whitt_1992 import causes
 from derive.papers.berger_whitt_1992.printed import (
     FORMS,
     NOTATION,
@@ -28,6 +30,7 @@ from derive.papers.berger_whitt_1992.printed import (
     token_rate,
 )
 from derive.papers.ledger import Ledger
+from derive.papers.pathwise import between
 
 LEDGER = Ledger(PAPER, NOTATION)
 claim = LEDGER.claim
@@ -35,7 +38,8 @@ claim = LEDGER.claim
 _UP, _DOWN = rho / (1 + rho), 1 / (1 + rho)
 _LIGHT, _HEAVY = mm1c.DOMAIN.below(rho, 1), mm1c.DOMAIN.above(rho, 1)
 
-# Transforms are taken at s(z), which covers every s > 0 and keeps the roots rational.
+# Transforms are taken at s(z), which keeps the roots rational. It covers every s above 1, and
+# those values fix a law.
 _Z = sp.Symbol("z", positive=True)
 _S = rho * _Z + 1 / _Z - 1 - rho
 _WITH_Z = mm1c.DOMAIN.extended(Parameter(_Z, 0, 1 / (1 + rho)))
@@ -72,60 +76,89 @@ def _step_moments() -> tuple[Solution, Solution]:
 
 
 @cache
-def _passage_transform(target: int) -> sp.Expr:
-    """The Laplace transform of the time to go one state down to `target`."""
+def _descent(target: int) -> Solution:
+    """The Laplace transform of the time to go down to `target`, from state `k`."""
     f = sp.Function("f")
     equation = Equation(mm1c.generator(f), _S * f(k))
-    return solve_boundary(f(k), equation, _absorbed(f, target, 1))(target + 1)
+    return solve_boundary(f(k), equation, _absorbed(f, target, 1))
+
+
+def _passage_transform(target: int) -> sp.Expr:
+    """From the state just above."""
+    return _descent(target)(target + 1)
 
 
 @claim(
-    "(1)", "The fluid rates are those of a large bank, and satisfy (2)",
-    fluid.job_overflow_rate, fluid.token_overflow_rate,
-)  # fmt: skip
+    "(1)",
+    "The fluid rates are those of a large bank, and satisfy (2)",
+    fluid.job_overflow_rate,
+    fluid.token_overflow_rate,
+    scope=FULL,
+)
 def fluid_rates() -> list[Statement]:
     slow, surplus = sp.Symbol("slow", positive=True), sp.Symbol("surplus", nonnegative=True)
     domain = Domain(Parameter(slow, 0), Parameter(surplus, 0, lower_closed=True))
     statements: list[Statement] = []
     for r, jobs in ((slow, slow + surplus), (slow + surplus, slow)):
         lost, spilled = fluid.job_overflow_rate(r, jobs), fluid.token_overflow_rate(r, jobs)
-        pairs = (lost, jobs - slow), (spilled, r - slow), (jobs - lost, r - spilled)
-        statements += [Equal(left, right, domain) for left, right in pairs]
+        statements += [
+            Equal(lost, jobs - slow, domain, name=Label("λ′")),
+            Equal(spilled, r - slow, domain, name=Label("r′")),
+            Equal(jobs - lost, r - spilled, domain, name=Label("λ − λ′")),
+        ]
     return statements
 
 
 @claim(
-    "(2)", "Jobs and tokens are admitted at the same rate, in both models",
-    mm1c.empty_probability, mm1c.blocking_probability, rbm.lower_rate, rbm.upper_rate,
-)  # fmt: skip
+    "(2)",
+    "Jobs and tokens are admitted at the same rate",
+    mm1c.empty_probability,
+    mm1c.blocking_probability,
+    rbm.lower_rate,
+    rbm.upper_rate,
+    scope=FULL,
+    note="In any bank the two counts differ by the change in its content. Both models agree.",
+)
 def conservation() -> list[Statement]:
     jobs = job_rate * (1 - mm1c.empty_probability.expression)
     tokens = token_rate * (1 - mm1c.blocking_probability.expression)
     brownian = rbm.upper_rate.expression - rbm.lower_rate.expression
-    return [Equal(jobs, tokens, WITH_RATE), Equal(brownian, mu, rbm.DOMAIN)]
+    t, first, last = sp.symbols("t first last", real=True)
+    contents = Domain(mm1c.DOMAIN[C], between(first, 0, C), between(last, 0, C))
+    return [
+        Tends((last - first) / t, 0, contents, t, sp.oo),
+        Equal(jobs, tokens, WITH_RATE),
+        Equal(brownian, mu, rbm.DOMAIN),
+    ]
 
 
-@claim("(3)", "The stationary distribution", mm1c.probability)
+@claim("(3)", "The stationary distribution", mm1c.probability, scope=FULL)
 def distribution() -> list[Statement]:
     return as_printed(mm1c.probability)
 
 
-@claim("(4)", "The stationary mean", mm1c.mean)
+@claim("(4)", "The stationary mean", mm1c.mean, scope=FULL)
 def mean() -> list[Statement]:
     return as_printed(mm1c.mean)
 
 
 @claim(
-    "(5)", "The two overflow probabilities, each the other's value at $1/ρ$",
-    mm1c.empty_probability, mm1c.blocking_probability,
-)  # fmt: skip
+    "(5)",
+    "The two overflow probabilities, each the other's value at $1/ρ$",
+    mm1c.empty_probability,
+    mm1c.blocking_probability,
+    scope=FULL,
+)
 def overflow_probabilities() -> list[Statement]:
     dual = Equal(mm1c.blocking_probability(rho, C), mm1c.empty_probability(1 / rho, C), mm1c.DOMAIN)
     return [*as_printed(mm1c.empty_probability), *as_printed(mm1c.blocking_probability), dual]
 
 
 @claim(
-    "Theorem 3.1 (6)", "Job and token overflows have one SCV, the same at $1/ρ$", mm1c.overflow_scv
+    "Theorem 3.1 (6)",
+    "Job and token overflows have one SCV, the same at $1/ρ$",
+    mm1c.overflow_scv,
+    scope=FULL,
 )
 def overflow_scv() -> list[Statement]:
     printed = FORMS["mm1c.overflow_scv"]
@@ -136,14 +169,23 @@ def overflow_scv() -> list[Statement]:
     ]
 
 
-@claim("(7)", "The law of the time $J$ between job overflows, by transforms", mm1c.overflow_scv)
+@claim(
+    "(7)",
+    "The law of the time $J$ between job overflows, by transforms",
+    mm1c.overflow_scv,
+    scope=FULL,
+)
 def first_event() -> list[Statement]:
     overflow, busy = _passage_transform(-1), _passage_transform(0)
     wait = (1 + rho) / (1 + rho + _S)
     return [Equal(overflow, wait * (_DOWN + _UP * busy * overflow), _WITH_Z)]
 
 
-@claim("Section 3 after (7)", "With no limit on the bank, $J$ has the law of $B$")
+@claim(
+    "Section 3 after (7)",
+    "With no limit on the bank, $J$ has the law of $B$",
+    scope=given("the continuity theorem for Laplace transforms"),
+)
 def unlimited_bank() -> list[Statement]:
     # The other root of the recurrence is 1/(ρz), which is larger than z.
     roots = Domain(Parameter(_Z, 0, 1), Parameter(rho, 0, 1 / _Z))
@@ -162,14 +204,14 @@ def _in_powers(transform: sp.Expr, ratio: sp.Symbol) -> sp.Expr:
     return reduced(sp.expand_power_exp(transform).subs(rho**C, ratio / _Z ** (2 * C)))
 
 
-@claim("(8)", "$E[J]$ from the busy period", mm1c.busy_period_mean)
+@claim("(8)", "$E[J]$ from the busy period", mm1c.busy_period_mean, scope=FULL)
 def overflow_mean() -> list[Statement]:
     return [
         Equal(job_rate * _overflow_moments()[0], 1 + token_rate * _busy_moments()[0], WITH_RATE)
     ]
 
 
-@claim("(9)", "$E[J²]$ from the busy period", mm1c.busy_period_second_moment)
+@claim("(9)", "$E[J²]$ from the busy period", mm1c.busy_period_second_moment, scope=FULL)
 def overflow_second_moment() -> list[Statement]:
     first, second = _busy_moments()
     r = token_rate
@@ -177,19 +219,25 @@ def overflow_second_moment() -> list[Statement]:
     return [Equal(job_rate**2 * _overflow_moments()[1], printed, WITH_RATE)]
 
 
-@claim("(10)", "The busy period is a sum of $D$ exponential steps, by transforms")
+@claim("(10)", "The busy period is a sum of $D$ exponential steps, by transforms", scope=FULL)
 def uniformization() -> list[Statement]:
-    g = sp.Function("g")
-    # The generating function of D, at the transform (1 + ρ)/(1 + ρ + s) of one step.
-    equation = Equation((1 + rho + _S) * g(k), (1 + rho) * _walk(g))
-    steps = solve_boundary(g(k), equation, _absorbed(g, 0, 1))
-    return [Equal(_passage_transform(0), steps(1), _WITH_Z)]
+    """The transform solves the equations of the generating function of D, at that of one step."""
+    busy, step = _descent(0), (1 + rho) / (1 + rho + _S)
+    states = _WITH_Z.extended(Parameter(k, 1, C, True, True, integer=True))
+    return [
+        Equal(busy(k), step * (_UP * busy(k + 1) + _DOWN * busy(k - 1)), states),
+        Equal(busy(0), 1, _WITH_Z),
+        Equal(busy(C + 1), busy(C), _WITH_Z),
+    ]
 
 
 @claim(
-    "(11)", "The moments of $B$ from those of $D$",
-    mm1c.busy_period_mean, mm1c.busy_period_second_moment,
-)  # fmt: skip
+    "(11)",
+    "The moments of $B$ from those of $D$",
+    mm1c.busy_period_mean,
+    mm1c.busy_period_second_moment,
+    scope=FULL,
+)
 def busy_from_steps() -> list[Statement]:
     first, second = (moment(1) for moment in _step_moments())
     rate = job_rate + token_rate
@@ -199,7 +247,7 @@ def busy_from_steps() -> list[Statement]:
     ]
 
 
-@claim("(12)", "The moments of $D$ from the fundamental matrix")
+@claim("(12)", "The moments of $D$ from the fundamental matrix", scope=FULL)
 def fundamental_matrix() -> list[Statement]:
     """With N the inverse of I - Q, (12) says (I - Q) d1 = 1 and (I - Q) d2 = 2 d1 - 1."""
     first, second = _step_moments()
@@ -224,10 +272,13 @@ def _corrected_mean_steps() -> list[Statement]:
 
 
 @claim(
-    "(13)", "The mean number of steps in a busy period", mm1c.busy_period_mean,
-    correction=Correction(_corrected_mean_steps),
-    note="The line for $ρ ≠ 1$ gives $E[B]$, not $E[D]$. Nothing later depends on it.",
-)  # fmt: skip
+    "(13)",
+    "The mean number of steps in a busy period",
+    mm1c.busy_period_mean,
+    scope=FULL,
+    correction=Correction(_corrected_mean_steps, cause=causes.STEP_MOMENTS),
+    note="The line for $ρ ≠ 1$ gives $E[B]$, not $E[D]$.",
+)
 def mean_steps() -> list[Statement]:
     return _steps(1, Printed(2 * C, (1 - rho**C) / ((1 - rho) * job_rate)))
 
@@ -241,23 +292,27 @@ def _corrected_square_steps() -> list[Statement]:
 
 
 @claim(
-    "(14)", "The second moment of that number of steps", mm1c.busy_period_second_moment,
-    correction=Correction(_corrected_square_steps),
-    note="The line for $ρ ≠ 1$ gives $E[D²] + E[D]$, and the line for $ρ = 1$ is wrong too. "
-    "(15) and Theorem 3.1 hold all the same.",
-)  # fmt: skip
+    "(14)",
+    "The second moment of that number of steps",
+    mm1c.busy_period_second_moment,
+    scope=FULL,
+    correction=Correction(_corrected_square_steps, cause=causes.STEP_MOMENTS),
+    note="The line for $ρ ≠ 1$ gives $E[D²] + E[D]$, and the line for $ρ = 1$ is wrong too.",
+)
 def square_steps() -> list[Statement]:
     balanced = (4 * C + 1) * (2 * C + 1) / (3 * (2 * job_rate) ** 2)
     return _steps(2, Printed(balanced, 2 * (1 + rho) ** 2 / (1 - rho) ** 3 * _BRACKET))
 
 
-@claim("(15)", "The second moment of the busy period", mm1c.busy_period_second_moment)
+@claim("(15)", "The second moment of the busy period", mm1c.busy_period_second_moment, scope=FULL)
 def busy_second_moment() -> list[Statement]:
     printed = FORMS["mm1c.busy_period_second_moment"].general / job_rate**2
     return compare(_busy_moments()[1], Printed(None, printed), WITH_RATE, Label("E[B²]"))
 
 
-@claim("Theorem 3.1 corollary, capacity", "The SCV increases with $C$", mm1c.overflow_scv)
+@claim(
+    "Theorem 3.1 corollary, capacity", "The SCV increases with $C$", mm1c.overflow_scv, scope=FULL
+)
 def increasing_in_capacity() -> list[Statement]:
     slope = mm1c.overflow_scv.expression.diff(C)
     balanced = mm1c.overflow_scv(1, C).diff(C)
@@ -265,9 +320,11 @@ def increasing_in_capacity() -> list[Statement]:
 
 
 @claim(
-    "Theorem 3.1 corollary, load", "The SCV rises with $ρ$ up to 1, and then falls",
+    "Theorem 3.1 corollary, load",
+    "The SCV rises with $ρ$ up to 1, and then falls",
     mm1c.overflow_scv,
-)  # fmt: skip
+    scope=FULL,
+)
 def peak_at_load_one() -> list[Statement]:
     scv = mm1c.overflow_scv.expression
     continuous = Tends(scv, mm1c.overflow_scv(1, C), mm1c.DOMAIN.at(rho, 1), rho, 1)
@@ -275,9 +332,11 @@ def peak_at_load_one() -> list[Statement]:
 
 
 @claim(
-    "Theorem 3.1 corollary, limits", "The SCV as $C → ∞$, as $ρ → 0$ and as $ρ → ∞$",
+    "Theorem 3.1 corollary, limits",
+    "The SCV as $C → ∞$, as $ρ → 0$ and as $ρ → ∞$",
     mm1c.overflow_scv,
-)  # fmt: skip
+    scope=FULL,
+)
 def scv_limits() -> list[Statement]:
     scv, capacities = mm1c.overflow_scv.expression, Domain(mm1c.DOMAIN[C])
     return [

@@ -21,11 +21,14 @@ mu, variance = rbm.drift, rbm.variance
 theta = 2 * mu / variance
 job_rate = sp.Symbol("job_rate", positive=True)
 token_rate = rho * job_rate
-job_scv, token_scv = sp.symbols("job_scv token_scv", positive=True)
+job_scv = sp.Symbol("job_scv", positive=True)
+token_scv = sp.Symbol("token_scv", nonnegative=True)
 exponent = sp.Symbol("exponent", positive=True)
 
 WITH_RATE = mm1c.DOMAIN.extended(Parameter(job_rate, 0))
-WITH_SCVS = WITH_RATE.extended(Parameter(token_scv, 0), Parameter(job_scv, 0))
+#: Evenly spaced tokens have an SCV of 0.
+SCVS = Domain(Parameter(token_scv, 0, lower_closed=True), Parameter(job_scv, 0))
+WITH_SCVS = WITH_RATE.extended(*SCVS)
 NOTATION = Notation(
     {
         **mm1c.NOTATION.labels,

@@ -1,7 +1,7 @@
 """Sections 8.2 and 10: how accurate the approximate overflow rates are."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import pairwise
 from statistics import fmean
@@ -10,8 +10,10 @@ import sympy as sp
 
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.claim import Correction
+from derive.engine.findings import FULL, special
 from derive.engine.prove.statements import Equal, Less, Statement, Tends, Testable, Verdict
 from derive.models import rbm
+from derive.papers.berger_whitt_1992 import causes
 from derive.papers.berger_whitt_1992.evidence import AtLeast, AtMost, Exactly, Rounds, Row
 from derive.papers.berger_whitt_1992.printed import (
     NOTATION,
@@ -35,7 +37,11 @@ _FORMULAS, _RECOMPUTED = "both formulas", "the recomputed tables"
 _SPILLED = "token_overflow_rate"
 
 
-@claim("Section 8.2 the exponent", "Below load 1, $θC$ is $−C$ over the mean of an unlimited bank")
+@claim(
+    "Section 8.2 the exponent",
+    "Below load 1, $θC$ is $−C$ over the mean of an unlimited bank",
+    scope=FULL,
+)
 def exponent_from_the_mean() -> list[Statement]:
     falling = Domain(Parameter(mu, upper=0), Parameter(variance, 0))
     return [Tends(-1 / rbm.mean.expression, theta, falling, C, sp.oo)]
@@ -54,7 +60,12 @@ def _poisson(load: str, capacity: int) -> Setting:
     return setting(load, capacity, refill_scv=1)
 
 
-@claim("Section 8.2 five examples", "The exact and the direct rate of M/M/1/C", recorded=_CHECKED)
+@claim(
+    "Section 8.2 five examples",
+    "The exact and the direct rate of M/M/1/C",
+    scope=FULL,
+    recorded=_CHECKED,
+)
 def examples() -> list[Testable]:
     def rows() -> Iterator[Row]:
         for load, capacity, *figures in _EXAMPLES:
@@ -66,10 +77,12 @@ def examples() -> list[Testable]:
 
 
 @claim(
-    "Section 8.2 the trend", "The error shrinks in heavy traffic, and grows with $|(1 − ρ) C|$",
-    recorded=_CHECKED, note="It is so at a fixed load or capacity, but not from the fourth example "
-    "to the third.",
-)  # fmt: skip
+    "Section 8.2 the trend",
+    "The error shrinks in heavy traffic, and grows with $|(1 − ρ) C|$",
+    scope=special("the five examples"),
+    recorded=_CHECKED,
+    note="It is so at a fixed load or capacity, but not from the fourth example to the third.",
+)
 def trend() -> list[Testable]:
     def rows() -> Iterator[Row]:
         cases = [_poisson(load, capacity) for load, capacity, *_ in _EXAMPLES]
@@ -93,12 +106,17 @@ def _other_variance(rate: str, digits: int) -> list[Testable]:
 
 
 @claim(
-    "Section 8.2 another variance", "The token overflow rate with $σ² = r (c_r² + c_λ²)$",
+    "Section 8.2 another variance",
+    "The token overflow rate with $σ² = r (c_r² + c_λ²)$",
+    scope=FULL,
     correction=Correction(
-        lambda: _other_variance("0.2e-43", 13), "0.2e-45, too small by a factor of $10^{15}$.",
-        "0.2e-43, too small by a factor of $10^{13}$.", recorded=_CHECKED,
+        lambda: _other_variance("0.2e-43", 13),
+        "0.2e-45, too small by a factor of $10^{15}$.",
+        "0.2e-43, too small by a factor of $10^{13}$.",
+        recorded=_CHECKED,
+        cause=causes.OTHER_VARIANCE,
     ),
-)  # fmt: skip
+)
 def other_variance() -> list[Testable]:
     return _other_variance("0.2e-45", 15)
 
@@ -106,22 +124,28 @@ def other_variance() -> list[Testable]:
 _EXACT, _ERROR = sp.symbols("exact error", positive=True)
 
 
-@claim("(92)", "The larger overflow rate has the smaller relative error")
+def _relative_errors(rate: Callable[[sp.Expr], sp.Expr]) -> list[sp.Expr]:
+    """Of a rate that follows from one too large by `_ERROR`, and from one too small by it."""
+    exact = rate(_EXACT)
+    return [abs(rate(_EXACT + error) - exact) / exact for error in (_ERROR, -_ERROR)]
+
+
+@claim("(92)", "The larger overflow rate has the smaller relative error", scope=FULL)
 def larger_rate() -> list[Statement]:
     domain = Domain(Parameter(rho, 0, 1), Parameter(_EXACT, 0), Parameter(_ERROR, 0))
-    exact, approximate = (1 - rho + tokens for tokens in (_EXACT, _EXACT + _ERROR))
     middle = _ERROR / (1 - rho + _EXACT)
+    errors = _relative_errors(lambda tokens: 1 - rho + tokens)
     return [
-        Equal((approximate - exact) / exact, middle, domain),
+        *(Equal(each, middle, domain) for each in errors),
         Less(middle, _ERROR / _EXACT, domain),
     ]
 
 
-@claim("(93)", "The throughput has a smaller one still, if less than half is lost")
+@claim("(93)", "The throughput has a smaller one still, if less than half is lost", scope=FULL)
 def throughput() -> list[Statement]:
     domain = Domain(Parameter(_EXACT, 0), Parameter(job_rate, 2 * _EXACT), Parameter(_ERROR, 0))
-    exact, approximate = (job_rate - lost for lost in (_EXACT, _EXACT + _ERROR))
-    return [Less((exact - approximate) / exact, _ERROR / _EXACT, domain)]
+    errors = _relative_errors(lambda lost: job_rate - lost)
+    return [Less(each, _ERROR / _EXACT, domain) for each in errors]
 
 
 def _factor(cell: Cell, method: str) -> float:
@@ -131,9 +155,11 @@ def _factor(cell: Cell, method: str) -> float:
 
 
 @claim(
-    "Section 8.2 on Table 5", "The direct rate beats both refinements, and its own record on M/M/1",
+    "Section 8.2 on Table 5",
+    "The direct rate beats both refinements, and its own record on M/M/1",
+    scope=FULL,
     recorded=_CHECKED,
-)  # fmt: skip
+)
 def on_table_5() -> list[Testable]:
     def rows() -> Iterator[Row]:
         exact = column(5, "exact_e2_queue")
@@ -141,9 +167,8 @@ def on_table_5() -> list[Testable]:
             replace(cell, method="mm1c", setting=_poisson(cell.columns["r"], 11)) for cell in exact
         ]
         direct = fmean(_factor(cell, "brownian") for cell in exact)
-        for rivals, method in (
-            (exact, "brownian_mm1c"), (exact, "brownian_gig1"), (poisson, "brownian")
-        ):  # fmt: skip
+        others = {"brownian_mm1c": exact, "brownian_gig1": exact, "brownian": poisson}
+        for method, rivals in others.items():
             yield {"against": method}, direct, fmean(_factor(cell, method) for cell in rivals)
 
     return [AtMost(_RECOMPUTED, rows)]
@@ -153,9 +178,10 @@ def on_table_5() -> list[Testable]:
     "Section 8.2 on Tables 6 and 7",
     "The exact models part, and the direct rate strays, as the load leaves 1; the GI/G/1 "
     "refinement is the worst Brownian column of Table 6 for $ρ ≤ 0.8$, and the best of Table 7",
+    scope=FULL,
     recorded=_CHECKED,
     note="By the factor between two rates. The direct rate also beats M/M/1/C throughout Table 6.",
-)  # fmt: skip
+)
 def on_tables_6_and_7() -> list[Testable]:
     large, small = column(6, "exact_h2"), column(7, "exact_h2")
 
@@ -181,8 +207,10 @@ def on_tables_6_and_7() -> list[Testable]:
     "Section 10 the accuracy",
     "For D/M/1 at a low load the direct mean is over 5% off, and worse than any direct value for "
     "E2/E2/1/11",
-    recorded=_CHECKED, note="At load 1/2, against Tables 2 and 5.",
-)  # fmt: skip
+    scope=special("load 1/2"),
+    recorded=_CHECKED,
+    note="At load 1/2, against Tables 2 and 5.",
+)
 def five_per_cent() -> list[Testable]:
     def rows() -> Iterator[Row]:
         at = setting("0.5", 100)

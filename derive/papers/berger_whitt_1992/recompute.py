@@ -127,9 +127,13 @@ def _erlang_queue(setting: Setting) -> dict[str, float]:
 def _long_run(setting: Setting) -> counters.TokenBank:
     assert setting.capacity is not None
     return counters.token_bank(
-        refill=setting.refill, arrivals=_jobs(setting, "h2"), capacity=setting.capacity,
-        lag=_LAG, count=_TIMES_LONGER * _PAPERS_RUN, seed=0,
-    )  # fmt: skip
+        refill=setting.refill,
+        arrivals=_jobs(setting, "h2"),
+        capacity=setting.capacity,
+        lag=_LAG,
+        count=_TIMES_LONGER * _PAPERS_RUN,
+        seed=0,
+    )
 
 
 def _simulated(cell: Cell) -> TableCell:

@@ -4,16 +4,20 @@ import sympy as sp
 
 from derive.derivation.equations import solve_linear
 from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.algebra.polynomials import cancel
 from derive.engine.claim import Correction
+from derive.engine.findings import FULL, given, special
 from derive.engine.formula import Formula
 from derive.engine.language.display.markup import Label
 from derive.engine.prove.statements import Equal, Less, Statement, Tends, Testable
 from derive.models import mm1c, rbm
+from derive.papers.berger_whitt_1992 import causes
 from derive.papers.berger_whitt_1992.evidence import Unless
 from derive.papers.berger_whitt_1992.printed import (
     MATCHED,
     NOTATION,
     PAPER,
+    SCVS,
     SPREAD,
     WITH_RATE,
     WITH_SCVS,
@@ -34,14 +38,18 @@ LEDGER = Ledger(PAPER, NOTATION)
 claim = LEDGER.claim
 
 _POISSON = {token_scv: 1, job_scv: 1}
-_STABLE = Domain(Parameter(rho, 0, 1), Parameter(token_scv, 0), Parameter(job_scv, 0))
+_STABLE = Domain(Parameter(rho, 0, 1), *SCVS)
 
 
 @claim(
-    "(30)", "The dual queue turns $θ$ into $−θ$, and a mean into $C$ less it", mm1c.mean, rbm.mean
+    "(30)",
+    "The dual queue turns $θ$ into $−θ$, and a mean into $C$ less it",
+    mm1c.mean,
+    rbm.mean,
+    scope=FULL,
 )
 def dual_queue() -> list[Statement]:
-    matched = sp.cancel(theta.xreplace(MATCHED))
+    matched = cancel(theta.xreplace(MATCHED))
     swapped = matched.xreplace({rho: 1 / rho, token_scv: job_scv, job_scv: token_scv})
     return [
         Equal(swapped, -matched, WITH_SCVS),
@@ -77,31 +85,27 @@ def _job_line(poisson_factor: sp.Expr) -> list[Statement]:
     return [Equal(_refined_jobs(), line, WITH_SCVS.above(rho, 1), name=Label("λ′"))]
 
 
-_LOST_SLASH = (
-    "The upper exponent multiplies by $1 + ρ$ where it should divide. The copy that was checked "
-    "is machine-read, and may have lost a slash."
-)
-
-
 @claim(
-    "(31)", "The refined token overflow rate",
-    correction=Correction(lambda: _token_line(1 / (1 + rho))),
-    note=_LOST_SLASH,
-)  # fmt: skip
+    "(31)",
+    "The refined token overflow rate",
+    scope=FULL,
+    correction=Correction(lambda: _token_line(1 / (1 + rho)), cause=causes.LOST_SLASH),
+)
 def refined_token_rate() -> list[Statement]:
     return _token_line(1 + rho)
 
 
 @claim(
-    "(32)", "The refined job overflow rate",
-    correction=Correction(lambda: _job_line(1 / (1 + rho))),
-    note=_LOST_SLASH,
-)  # fmt: skip
+    "(32)",
+    "The refined job overflow rate",
+    scope=FULL,
+    correction=Correction(lambda: _job_line(1 / (1 + rho)), cause=causes.LOST_SLASH),
+)
 def refined_job_rate() -> list[Statement]:
     return _job_line(1 + rho)
 
 
-@claim("(33)", "Both refined rates at load 1")
+@claim("(33)", "Both refined rates at load 1", scope=FULL)
 def refined_at_load_one() -> list[Statement]:
     printed = job_rate * (token_scv + job_scv) / (2 * (C + 1))
     balanced = WITH_SCVS.at(rho, 1)
@@ -109,9 +113,14 @@ def refined_at_load_one() -> list[Statement]:
 
 
 @claim(
-    "Section 4.3 after (33)", "The rates of the dual queue, and which rate is the smaller",
-    mm1c.empty_probability, mm1c.blocking_probability, rbm.lower_rate, rbm.upper_rate,
-)  # fmt: skip
+    "Section 4.3 after (33)",
+    "The rates of the dual queue, and which rate is the smaller",
+    mm1c.empty_probability,
+    mm1c.blocking_probability,
+    rbm.lower_rate,
+    rbm.upper_rate,
+    scope=FULL,
+)
 def dual_rates() -> list[Statement]:
     jobs = job_rate * mm1c.empty_probability.expression
     tokens = token_rate * mm1c.blocking_probability.expression
@@ -124,9 +133,13 @@ def dual_rates() -> list[Statement]:
 
 
 @claim(
-    "(34)", "The refined SCV is that of the dual queue too", mm1c.overflow_scv, rbm.overflow_scv,
+    "(34)",
+    "The refined SCV is that of the dual queue too",
+    mm1c.overflow_scv,
+    rbm.overflow_scv,
+    scope=FULL,
     note="The sentence before it lists the two SCVs in the other order.",
-)  # fmt: skip
+)
 def refined_scv() -> list[Statement]:
     dual = {rho: 1 / rho, token_scv: job_scv, job_scv: token_scv}
     brownian = rbm.overflow_scv(rho - 1, SPREAD, C)
@@ -155,7 +168,11 @@ def _poisson_mean() -> sp.Expr:
     return solve_linear([steady.xreplace(found)], [mean])[mean]
 
 
-@claim("(35)", "It is the exact mean of M/G/1")
+@claim(
+    "(35)",
+    "It is the exact mean of M/G/1",
+    scope=given("that departures from M/G/1 see the time average"),
+)
 def exact_for_poisson() -> list[Statement]:
     domain = _STABLE.at(token_scv, 1)
     return [
@@ -164,18 +181,23 @@ def exact_for_poisson() -> list[Statement]:
     ]
 
 
-@claim("(36)", "The factor $g$ is at most 1, and is not symmetric in the SCVs")
+@claim("(36)", "The factor $g$ is at most 1, and is not symmetric in the SCVs", scope=FULL)
 def correction_factor() -> list[Testable]:
     smooth = _STABLE.below(token_scv, 1)
     swapped = _SMOOTH.xreplace({token_scv: job_scv, job_scv: token_scv})
     return [
         Less(_SMOOTH.exp, 0, smooth),
+        Equal(_SMOOTH.subs(token_scv, 1), 1, _STABLE.at(token_scv, 1), name=Label("g")),
         Less(_BURSTY.exp, 0, _STABLE.above(token_scv, 1)),
         Unless([Equal(_SMOOTH, swapped, smooth.below(job_scv, 1))]),
     ]
 
 
-@claim("Section 4.4 after (36)", "At the same load, D/M/1 has a smaller mean than M/D/1")
+@claim(
+    "Section 4.4 after (36)",
+    "At the same load, D/M/1 has a smaller mean than M/D/1",
+    scope=given("the geometric law of GI/M/1", "the mean of M/G/1, as in (35)"),
+)
 def place_of_the_variability() -> list[Statement]:
     # An arrival to D/M/1 finds a geometric number with ratio σ = exp(-(1 - σ)/ρ).
     t = sp.Symbol("t", positive=True)
@@ -186,13 +208,15 @@ def place_of_the_variability() -> list[Statement]:
 
 
 @claim(
-    "Section 4.4 load 1", "At load 1 this refinement meets that of Section 4.3",
-    note="The ratio of the two values of $θ$ has the same limit in both. The last sentence of the "
-    "section has $c_r²$ and $c_λ²$ in the copy for the overflow SCVs, $c_T²$ and $c_J²$.",
-)  # fmt: skip
+    "Section 4.4 load 1",
+    "At load 1 this refinement meets that of Section 4.3",
+    scope=special("the ratio of the two values of $θ$"),
+    note="The last sentence of the section has $c_r²$ and $c_λ²$ in the copy for the overflow "
+    "SCVs, $c_T²$ and $c_J²$.",
+)
 def meeting_at_load_one() -> list[Statement]:
-    direct = sp.cancel(theta.xreplace(MATCHED))
-    limit = sp.cancel(direct / direct.xreplace(_POISSON)).subs(rho, 1)
+    direct = cancel(theta.xreplace(MATCHED))
+    limit = cancel(direct / direct.xreplace(_POISSON)).subs(rho, 1)
     poisson = _unlimited_mean(_SMOOTH).xreplace(_POISSON)
     return [
         Tends(poisson / _unlimited_mean(g), limit, _STABLE.at(rho, 1), rho, 1, sides=(-1,))

@@ -129,9 +129,12 @@ def setting(load: str, capacity: int, arrivals_scv: int = 1, refill_scv: int = 0
 def _cell(row: dict[str, str]) -> Cell:
     corrected = row.pop("corrected")
     setting = Setting(
-        Fraction(row["r"]), Fraction(row["lam"]), int(row["C"]) if row["C"] else None,
-        Fraction(row["scv_job"]), Fraction(row["scv_token"]),
-    )  # fmt: skip
+        Fraction(row["r"]),
+        Fraction(row["lam"]),
+        int(row["C"]) if row["C"] else None,
+        Fraction(row["scv_job"]),
+        Fraction(row["scv_token"]),
+    )
     return Cell(
         int(row["table"]), setting, row["quantity"], row["method"], row["printed"], corrected, row
     )
