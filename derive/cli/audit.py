@@ -1,151 +1,67 @@
 """`lossq audit`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import groupby
 
 import click
-from rich.padding import Padding
-from rich.table import Column, Table
+from rich.table import Table
 from rich.text import Text
 
 from derive.cli.group import json_option
+from derive.cli.ledger import UNEXPECTED, as_recorded, print_ledger
 from derive.cli.printing import note, print_json
 from derive.cli.terminal import console, progress
-from derive.cli.verdicts import details, outcome_json, styled, tally
-from derive.engine.citations import Citation
 from derive.engine.claim import Claim, Outcome
-from derive.engine.language.display.statement_text import statement_text
-from derive.engine.prove.statements import Statement, Verdict
 from derive.jobs.audit import TableCell, audit, audit_tables
 from derive.papers.berger_whitt_1992.recompute import DEVIATIONS
 from derive.papers.berger_whitt_1992.tables import METHODS, QUANTITIES, TITLES
+from derive.publish.errata import COPY
+from derive.publish.verdict_rows import verdict_row
 from derive.simulate.numba_loops import is_compiled
-from derive.sources import PAPERS
+from derive.system.errors import InputError
 
 __all__ = ["command"]
 
-_COPY = (
-    "Each fault is in the machine-read copy that was checked. It may be the scan's, and not the "
-    "authors'."
-)
 _HEADINGS = ("r", "λ", "C", "c_λ²", "Quantity", "Method", "Printed", "Computed")
-_UNEXPECTED = "bold red"
-_VERDICT_WIDTH = max(map(len, Verdict)) + 1
 
 
 @click.command()
 @click.argument("paper", required=False)
+@click.option("--errata", "only_errata", is_flag=True, help="Print only the faults, by cause.")
+@click.option("--full", is_flag=True, help="Print every statement that was checked, whole.")
 @click.option("--tables", is_flag=True, help="Recompute the cells of Berger and Whitt's tables.")
 @json_option
-def command(paper: str | None, tables: bool, as_json: bool) -> int:
+def command(paper: str | None, only_errata: bool, full: bool, tables: bool, as_json: bool) -> int:
     """Judge every statement of the papers, or of one PAPER such as whitt-2004.
 
     The exit status is 0 if every verdict is the recorded one, and 1 otherwise.
     """
-    return _tables(paper, as_json) if tables else _ledger(paper, as_json)
-
-
-def _ledger(paper: str | None, as_json: bool) -> int:
+    if tables and (only_errata or full):
+        raise InputError("--errata and --full are for the papers' statements: drop --tables.")
+    if tables:
+        return _tables(paper, as_json)
     with progress() as shown:
         outcomes = audit(paper, progress=shown)
+    rows = {
+        claim: _row(claim, outcome)
+        for claim, outcome in outcomes.items()
+        if not only_errata or outcome.printed.witness or not claim.stands(outcome)
+    }
     if as_json:
-        print_json([_claim_json(claim, outcome) for claim, outcome in outcomes.items()])
+        print_json(list(rows.values()))
     else:
-        papers = list(dict.fromkeys(_source(claim).paper for claim in outcomes))
-        for key in papers:
-            _print_paper(key, {c: each for c, each in outcomes.items() if _source(c).paper == key})
-        if len(papers) != 1:
-            console().print(f"In all, {_summary(outcomes)}")
+        print_ledger(outcomes, rows, only_errata=only_errata, abridged=not full)
     return 0 if all(claim.stands(outcome) for claim, outcome in outcomes.items()) else 1
 
 
-def _source(claim: Claim) -> Citation:
+def _row(claim: Claim, outcome: Outcome) -> dict[str, object]:
     assert claim.source is not None
-    return claim.source
-
-
-def _is_slip(claim: Claim) -> bool:
-    return claim.correction is not None and claim.correction.slip
-
-
-def _printed(claim: Claim) -> list[str]:
-    """What a false claim says in the copy."""
-    if claim.correction is None or claim.statements is None:
-        return []
-    if claim.correction.printed:
-        return [claim.text(claim.correction.printed)]
-    return [
-        statement_text(each, claim.notation.text, latex=False)
-        + (f"  if {claim.text(each.case)}" if each.case else "")
-        for each in claim.statements()
-        if isinstance(each, Statement)
-    ]
-
-
-def _claim_json(claim: Claim, outcome: Outcome) -> dict[str, object]:
-    source = _source(claim)
-    record = {"paper": source.paper, "place": source.place, **outcome_json(claim, outcome)}
-    if claim.correction:
-        record["printed"] = _printed(claim)
-    return {**record, "as_recorded": claim.stands(outcome)}
-
-
-def _print_paper(key: str, outcomes: Mapping[Claim, Outcome]) -> None:
-    out, paper = console(), PAPERS[key]
-    out.print(f"{paper.citation}: {paper.title}\n", style="bold")
-    for claim, outcome in outcomes.items():
-        row = Table.grid(Column(width=_VERDICT_WIDTH), Column(overflow="fold"))
-        row.add_row(styled(outcome.printed.verdict), _statement(claim, outcome))
-        out.print(row)
-    faults = [claim for claim, outcome in outcomes.items() if outcome.printed.witness]
-    for heading, slips in (("Faults that change a result", False), ("Slips of notation", True)):
-        if chosen := [claim for claim in faults if _is_slip(claim) == slips]:
-            out.print(f"\n{heading}", style="bold")
-            for claim in chosen:
-                _print_fault(claim, outcomes[claim])
-    if faults:
-        out.print(f"\n{_COPY}")
-    out.print(f"\n{paper.citation}, {_summary(outcomes)}\n")
-
-
-def _statement(claim: Claim, outcome: Outcome) -> Text:
-    """Its place, its title and how it was judged. A fault's details come after the list."""
-    title = claim.text(claim.title).rstrip(".")
-    text = Text.assemble((_source(claim).place, "bold"), f": {title}.")
-    if outcome.printed.witness:
-        text.append(" A slip: see below." if _is_slip(claim) else " See below.", "dim")
-    else:
-        how = [claim.text(outcome.printed.reason), claim.text(claim.note)]
-        for part in filter(None, dict.fromkeys(how)):
-            text.append(f" {part[0].upper()}{part[1:].rstrip('.')}.", "dim")
-    if not claim.stands(outcome):
-        recorded = f", corrected and {claim.correction.recorded}" if claim.correction else ""
-        text.append(f" UNEXPECTED: recorded as {claim.recorded}{recorded}.", _UNEXPECTED)
-    return text
-
-
-def _print_fault(claim: Claim, outcome: Outcome) -> None:
-    out = console()
-    out.print(
-        Text.assemble("\n  ", (_source(claim).place, "yellow"), ": ", claim.text(claim.title))
-    )
-    lines = details(claim, outcome)
-    if claim.correction and not claim.correction.printed:
-        lines = ["Printed:", *(f"  {line}" for line in _printed(claim)), *lines]
-    for line in lines:
-        indent = 4 + len(line) - len(line.lstrip())
-        out.print(Padding(line.lstrip(), (0, 0, 0, indent), expand=False))
-
-
-def _summary(outcomes: Mapping[Claim, Outcome]) -> str:
-    slips = sum(_is_slip(c) and bool(outcome.printed.witness) for c, outcome in outcomes.items())
-    changed = sum(not claim.stands(outcome) for claim, outcome in outcomes.items())
-    among = f" Slips among the refuted: {slips}." if slips else ""
-    return f"{tally(outcomes)}.{among} {_as_recorded(changed)}"
-
-
-def _as_recorded(changed: int) -> str:
-    return f"Verdicts NOT as recorded: {changed}." if changed else "Every verdict is as recorded."
+    return {
+        "paper": claim.source.paper,
+        "place": claim.source.place,
+        **verdict_row(claim, outcome),
+        "as_recorded": claim.stands(outcome),
+    }
 
 
 def _tables(paper: str | None, as_json: bool) -> int:
@@ -181,7 +97,7 @@ def _print_tables(cells: Sequence[TableCell]) -> None:
         out.print("The cells that differ\n", style="bold")
         rows = [(str(each.cell.table), *_cell_row(each)[:-1]) for each in differing]
         _print_cells(("Table", *_HEADINGS), rows)
-        out.print(f"\n{_COPY}\n")
+        out.print(f"\n{COPY}\n")
     for simulated, kind, rule in (
         (False, "computed", "one unit of the last printed digit"),
         (True, "simulated", f"{DEVIATIONS} standard errors of a run as long as the paper's"),
@@ -189,7 +105,7 @@ def _print_tables(cells: Sequence[TableCell]) -> None:
         if verdicts := [each.verdict for each in cells if each.cell.is_simulated == simulated]:
             agree = verdicts.count("agrees")
             out.print(f"{agree} of the {len(verdicts)} {kind} cells agree within {rule}.")
-    out.print(_as_recorded(sum(not each.stands for each in cells)))
+    out.print(as_recorded(sum(not each.stands for each in cells)))
 
 
 def _print_cells(headings: Sequence[str], rows: Sequence[Sequence[str | Text]]) -> None:
@@ -207,7 +123,7 @@ def _cell_row(each: TableCell) -> tuple[str | Text, ...]:
     cell = each.cell
     verdict = Text(each.verdict, "green" if each.verdict == "agrees" else "yellow")
     if not each.stands:
-        verdict.append(" UNEXPECTED", _UNEXPECTED)
+        verdict.append(" UNEXPECTED", UNEXPECTED)
     return (
         *(cell.columns[name] for name in ("r", "lam", "C", "scv_job")),
         QUANTITIES[cell.quantity],

@@ -1,90 +1,148 @@
-"""A claim's outcome, as JSON and as text."""
+"""Verdicts as text, from the rows of `publish.verdict_rows`. It needs no SymPy."""
 
-from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
 
-import sympy as sp
 from rich.text import Text
 
-from derive.engine.claim import Claim, Outcome
-from derive.engine.language.display.markup import prose_to_text
-from derive.engine.language.display.statement_text import number_text, statement_text
-from derive.engine.prove.statements import Statement, Verdict, Witness
-from derive.system.numerals import exact_text
+from derive.cli.terminal import console
+from derive.publish.counts import tally
 
-__all__ = ["details", "outcome_json", "styled", "tally"]
+if TYPE_CHECKING:
+    from derive.engine.claim import Claim, Outcome
 
-_STYLES = {Verdict.PROVED: "green", Verdict.REFUTED: "yellow", Verdict.UNDECIDED: "bold red"}
+__all__ = [
+    "Row",
+    "evidence_lines",
+    "fault_lines",
+    "print_evidence",
+    "print_lines",
+    "print_verdict",
+    "styled",
+    "tally",
+]
+
+Row = Mapping[str, Any]
+
+_STYLES = {"proved": "green", "refuted": "yellow", "undecided": "bold red"}
+_BULLET = "·"
+_NARROWEST = 20
+#: How many of a paper's statements an abridged row shows, and how many characters of each.
+_MOST_STATEMENTS, _MOST_CHARACTERS = 3, 180
 
 
-def styled(verdict: Verdict) -> Text:
+def styled(verdict: str) -> Text:
     return Text(verdict, style=_STYLES.get(verdict, ""))
 
 
-def _number(value: sp.Expr) -> int | float | str:
-    """A JSON number where that is exact, and otherwise text such as `1/3`."""
-    if value.is_Integer:
-        return int(value)
-    is_short = value.is_Rational and sp.Rational(repr(float(value))) == value == sp.Rational(
-        float(value)
-    )
-    if is_short:
-        return float(value)
-    return exact_text(value) if value.is_Rational else str(value)
+def print_verdict(name: str, row: Row, indent: int = 0, *, evidence: bool = True) -> None:
+    """The verdict, why a claim is not proved, and then the evidence."""
+    is_papers = "source" in row
+    print_lines([Text.assemble(styled(row["verdict"]), "  ", _heading(name, row))], indent)
+    lines: list[str | Text] = []
+    if "corrected" in row:
+        lines.append(f"Cause ({row['severity']}): {_sentence(row['cause_title'])}")
+        lines += fault_lines(row)
+    elif row["witness"] is not None:
+        lines.append(row["counterexample"])
+    if not is_papers and row["verdict"] != "proved":
+        lines.append(_sentence(row["reason"]))
+    if evidence:
+        lines += evidence_lines(row, abridged=is_papers)
+    print_lines(lines, indent + 4)
 
 
-def _corrections(claim: Claim) -> list[str]:
-    if claim.correction is None:
-        return []
-    if claim.correction.corrected:
-        return [prose_to_text(claim.correction.corrected)]
-    return [
-        statement_text(each, claim.notation.text, latex=False)
-        + (f"  if {prose_to_text(each.case)}" if each.case else "")
-        for each in claim.correction.statements()
-        if isinstance(each, Statement)
-    ]
+def print_evidence(rows: Mapping[str, Row]) -> None:
+    """For claims whose verdicts were listed without it."""
+    console().print("What was checked", style="bold")
+    for name, row in rows.items():
+        print_lines([name], 2)
+        print_lines(evidence_lines(row, abridged="source" in row), 4)
 
 
-def outcome_json(claim: Claim, outcome: Outcome) -> dict[str, object]:
-    witness = outcome.printed.witness
-    record: dict[str, object] = {
-        "verdict": outcome.printed.verdict,
-        "witness": witness and {s.name: _number(value) for s, value in witness.point.items()},
-        "expected": claim.recorded,
-        "title": claim.text(claim.title),
-        "reason": claim.text(outcome.printed.reason),
-    }
-    if claim.note:
-        record["note"] = claim.text(claim.note)
-    if witness:
-        record |= {"left": number_text(witness.left), "right": number_text(witness.right)}
-    if outcome.corrected:
-        record["corrected"] = {"form": _corrections(claim), "verdict": outcome.corrected.verdict}
-        record["slip"] = bool(claim.correction and claim.correction.slip)
-    return record
+def _heading(name: str, row: Row) -> str:
+    where = row.get("source", name)
+    return where if row["title"] in ("", where) else f"{where}: {row['title']}"
 
 
-def _witness(claim: Claim, witness: Witness) -> str:
-    point = ", ".join(f"{claim.notation.text(s)} = {value}" for s, value in witness.point.items())
-    left, right = number_text(witness.left), number_text(witness.right)
-    sides = f"printed {right}, true {left}" if claim.source else f"left {left}, right {right}"
-    return f"At {point}: {sides}." if point else f"{sides[0].upper()}{sides[1:]}."
+def fault_lines(row: Row) -> list[str]:
+    """The printed form of a paper's false statement, the witness and the corrected form."""
+    lines = _labelled("Printed:", row["printed"])
+    lines += [row[key] for key in ("counterexample", "note") if key in row]
+    corrected = row["corrected"]
+    label = f"Corrected, and {corrected['verdict']} ({row['scope']}):"
+    return lines + _labelled(label, corrected["form"])
 
 
-def details(claim: Claim, outcome: Outcome) -> list[str]:
-    """The witness and the corrected form, if there are any."""
-    lines = [_witness(claim, outcome.printed.witness)] if outcome.printed.witness else []
-    if outcome.corrected:
-        if claim.correction and claim.correction.printed:
-            lines.insert(0, f"Printed: {claim.text(claim.correction.printed)}")
-        lines += [claim.text(claim.note)] * bool(claim.note)
-        lines += [f"Corrected, and {outcome.corrected.verdict}:"]
-        lines += [f"  {line}" for line in _corrections(claim)]
+def _labelled(label: str, lines: list[str]) -> list[str]:
+    if len(lines) == 1:
+        return [f"{label} {lines[0]}"]
+    return [label, *(f"  {line}" for line in lines)]
+
+
+def evidence_lines(row: Row, *, abridged: bool) -> list[Text]:
+    """The scope, what is cited, the method, and each statement with its domain."""
+    if row["verdict"] == "cited":
+        return [Text(f"Scope: given, on the paper's own word. {row['note']}", "dim")]
+    covers = f", only {row['covers']}" if "covers" in row else ""
+    label = "Scope of the correction" if "corrected" in row else "Scope"
+    sentences = [f"{label}: {row['scope']}{covers}"]
+    if row["cites"]:
+        sentences.append(f"Cites: {'; '.join(row['cites'])}")
+    if row["verdict"] == "proved":
+        sentences.append(f"Method: {row['reason']}")
+    if "note" in row and "corrected" not in row:
+        sentences.append(row["note"])
+    lines = [" ".join(map(_sentence, sentences)), *_bullets(row["statements"], abridged)]
+    if "corrected" in row and not abridged:
+        lines += ["Corrected:", *_bullets(row["corrected"]["statements"], abridged)]
+    return [Text(line, "dim") for line in lines]
+
+
+def _bullets(statements: list[str], abridged: bool) -> list[str]:
+    if not abridged:
+        return [f"  {_BULLET} {each}" for each in statements]
+    lines = [f"  {_BULLET} {_clipped(each)}" for each in statements[:_MOST_STATEMENTS]]
+    if left_out := statements[_MOST_STATEMENTS:]:
+        lines.append(f"  {_BULLET} and {len(left_out)} more, which --json lists")
     return lines
 
 
-def tally(outcomes: Mapping[Claim, Outcome]) -> str:
-    counts = Counter(outcome.printed.verdict for outcome in outcomes.values())
-    listed = ", ".join(f"{counts[verdict]} {verdict}" for verdict in Verdict if counts[verdict])
-    return f"{len(outcomes)} claim{'s' * (len(outcomes) != 1)}: {listed or 'none'}"
+def _clipped(statement: str) -> str:
+    """The middle gives way, so that the right side and the domain still show."""
+    if len(statement) <= _MOST_CHARACTERS:
+        return statement
+    start = statement[: _MOST_CHARACTERS // 3].rpartition(" ")[0]
+    end = statement[-2 * _MOST_CHARACTERS // 3 :].partition(" ")[2]
+    return f"{start} […] {end}"
+
+
+def _sentence(text: str) -> str:
+    return f"{text[:1].upper()}{text[1:].rstrip('.')}."
+
+
+def print_lines(lines: Iterable[str | Text], indent: int, label: Text | None = None) -> None:
+    """A line that wraps stays under its first word. `label` stands in the first line's indent."""
+    out = console()
+    wrapped = []
+    for line in lines:
+        text = line if isinstance(line, Text) else Text(line)
+        hang = len(text) - len(text.plain.lstrip(f" {_BULLET}"))
+        margin = Text.assemble(label or "", " " * (indent - len(label or "")), text[:hang])
+        for part in text[hang:].wrap(out, max(out.width - indent - hang, _NARROWEST)):
+            part.rstrip()
+            wrapped.append(Text.assemble(margin, part))
+            margin, label = Text(" " * (indent + hang)), None
+    if wrapped:
+        out.print(Text("\n").join(wrapped), soft_wrap=True)
+
+
+def outcome_json(claim: "Claim", outcome: "Outcome") -> dict[str, Any]:
+    from derive.publish.verdict_rows import verdict_row
+
+    return verdict_row(claim, outcome)
+
+
+def details(claim: "Claim", outcome: "Outcome") -> list[str]:
+    row = outcome_json(claim, outcome)
+    return fault_lines(row) if "corrected" in row else []

@@ -6,13 +6,12 @@ from derive.derivation.chain_heavy_traffic import NOTATION as SCALED
 from derive.derivation.chain_heavy_traffic import HeavyTraffic
 from derive.derivation.volterra import constant_rates
 from derive.derivation.volterra.heavy_traffic_limits import scaled
-from derive.engine.claim import Claim, Correction, Outcome, Statements
+from derive.engine.claim import Claim, Outcome
 from derive.engine.emit.descriptions import NOTICE
-from derive.engine.emit.latex import LINE, display, formula_latex, gathered
+from derive.engine.emit.latex import LINE, display, formula_latex
 from derive.engine.formula import Equation, Formula, Model, Step
 from derive.engine.language.display.markup import escape, prose_to_latex
-from derive.engine.prove.statements import Verdict, Witness
-from derive.publish.latex_findings import statement_rows, witness_sentence
+from derive.publish.latex_verdicts import MACROS, errata_sections, own_claims, paper_verdicts
 from derive.sources import PAPERS
 
 __all__ = ["latex_document"]
@@ -20,12 +19,11 @@ __all__ = ["latex_document"]
 # Only packages from a basic TeX installation, and nothing that needs a second run.
 _OPENING = r"""\documentclass[11pt]{article}
 \usepackage[a4paper,margin=25mm]{geometry}
-\usepackage{amsmath,array,longtable}
+\usepackage{amsmath}
 \allowdisplaybreaks
 \clubpenalty=9000 \widowpenalty=9000 \displaywidowpenalty=10000
 \addtolength{\jot}{2pt}
 \emergencystretch=0.25\linewidth
-\newcolumntype{P}[1]{>{\raggedright\arraybackslash}p{#1\linewidth}}
 \date{}"""
 _CATALOGUE = r"""\title{Finite-buffer queues:\\ formulas, derivations and verdicts}
 \author{The lossq catalogue}
@@ -58,13 +56,13 @@ def latex_document(
     shown: set[Step] = set()
     opening = _CATALOGUE if any(map(_is_published, models)) else _OWN
     parts = [
-        f"% {NOTICE}\n{_OPENING}\n{opening}",
+        f"% {NOTICE}\n{_OPENING}\n{MACROS}\n{opening}",
         *(part for model in models for part in _model(model, shown)),
         *_heavy_traffic(expansions),
         *_workload_limits(models),
-        *_own_claims(outcomes),
-        *_verdicts(outcomes),
-        *_errata(outcomes),
+        *own_claims(outcomes),
+        *errata_sections(outcomes),
+        *paper_verdicts(outcomes),
         *_references(outcomes),
         r"\end{document}",
     ]
@@ -78,38 +76,36 @@ def _is_published(model: Model) -> bool:
 def _own_model(model: Model) -> Iterator[str]:
     """A user's words are text, however long: none goes into a heading but a name."""
     yield rf"\section{{{escape(model.name)}}}"
-    yield from filter(None, [escape(model.description)])
+    if model.description:
+        yield escape(model.description)
     for formula in model.formulas:
         domain = "; ".join(
             rf"${formula.notation.latex(each.symbol)}$ is {escape(each.rule)}"
             for each in formula.domain
         )
-        yield "\n".join([
-            rf"\subsection{{{escape(formula.name)}}}",
-            *[escape(formula.title)] * (formula.title != formula.name),
-            r"\begin{equation}", formula_latex(formula, LINE - _NUMBER, "."), r"\end{equation}",
-            *[f"Here {domain}."] * bool(domain),
-        ])  # fmt: skip
+        lines = [rf"\subsection{{{escape(formula.name)}}}"]
+        if formula.title != formula.name:
+            lines.append(escape(formula.title))
+        lines.append(_numbered(formula))
+        if domain:
+            lines.append(f"Here {domain}.")
+        yield "\n".join(lines)
 
 
-def _own_claims(outcomes: Mapping[Claim, Outcome]) -> Iterator[str]:
-    own = {claim: found.printed for claim, found in outcomes.items() if claim.source is None}
-    if own:
-        yield r"\section{Claims}"
-    for claim, judgement in own.items():
-        lines = [rf"\subsection*{{{escape(claim.name)}: {judgement.verdict}}}"]
-        lines += [escape(claim.title)] * (claim.title != claim.name)
-        lines += [gathered(statement_rows(claim.statements, claim))]
-        witness = judgement.witness
-        lines.append(
-            _witness(witness, claim) if witness else f"Reason: {escape(judgement.reason)}."
-        )
-        yield "\n".join(filter(None, lines))
+def _numbered(formula: Formula) -> str:
+    body = formula_latex(formula, LINE - _NUMBER, ".")
+    return f"\\begin{{equation}}\n{body}\n\\end{{equation}}"
+
+
+def _aligned(lead: str, rows: Sequence[str]) -> str:
+    body = ", \\\\\n".join(rows)
+    return f"\\noindent {lead}\n\\begin{{align*}}\n{body}.\n\\end{{align*}}"
 
 
 def _model(model: Model, shown: set[Step]) -> Iterator[str]:
     if not _is_published(model):
-        yield from _own_model(model) if model.formulas else ()
+        if model.formulas:
+            yield from _own_model(model)
         return
     yield rf"\section{{{escape(model.title)}}}"
     yield prose_to_latex(model.description)
@@ -119,8 +115,8 @@ def _model(model: Model, shown: set[Step]) -> Iterator[str]:
             if step not in shown:
                 shown.add(step)
                 lines.append(prose_to_latex(step.text))
-                lines += [display(step.equations, model.notation)] if step.equations else []
-        yield "\n".join(lines)
+                lines.append(display(step.equations, model.notation))
+        yield "\n".join(filter(None, lines))
     for formula in model.formulas:
         steps = [step for step in formula.steps if step not in shown]
         shown.update(steps)
@@ -129,19 +125,12 @@ def _model(model: Model, shown: set[Step]) -> Iterator[str]:
             last = step is steps[-1]
             equations = _without_result(step.equations, formula) if last else step.equations
             is_cut_short = step.equations and not equations and step.text[-1].isalnum()
-            lines.append(prose_to_latex(step.text) + " as follows." * bool(is_cut_short))
-            lines += [display(equations, model.notation)] if equations else []
+            ending = " as follows." if is_cut_short else ""
+            lines += [prose_to_latex(step.text) + ending, display(equations, model.notation)]
         source = f", as in {escape(str(formula.source))}" if formula.source else ""
         name = escape(formula.name).replace(".", r".\allowbreak ")
         lines.append(rf"This gives \texttt{{{name}}}{source}:")
-        yield "\n".join(
-            [
-                *lines,
-                r"\begin{equation}",
-                formula_latex(formula, LINE - _NUMBER, "."),
-                r"\end{equation}",
-            ]
-        )
+        yield "\n".join([*filter(None, lines), _numbered(formula)])
 
 
 def _without_result(equations: Sequence[Equation], formula: Formula) -> list[Equation]:
@@ -172,10 +161,7 @@ def _heavy_traffic(expansions: Sequence[HeavyTraffic]) -> Iterator[str]:
                 zip(expansion.coefficients, expansion.at_zero_drift, strict=True)
             )
         ]
-        yield "\n".join([
-            rf"\noindent For $n^{{{expansion.exponent}}} \, {symbol}$,",
-            r"\begin{align*}", ", \\\\\n".join(rows) + ".", r"\end{align*}",
-        ])  # fmt: skip
+        yield _aligned(rf"For $n^{{{expansion.exponent}}} \, {symbol}$,", rows)
 
 
 def _workload_limits(models: Sequence[Model]) -> Iterator[str]:
@@ -197,100 +183,17 @@ def _workload_limits(models: Sequence[Model]) -> Iterator[str]:
             rows.append(
                 rf"{factor}{symbol} &\to {general} && \Bigl({special} \text{{ if }} \mu = 0\Bigr)"
             )
-        yield "\n".join([
-            rf"\noindent {escape(model.title)}:",
-            r"\begin{align*}", ", \\\\\n".join(rows) + ".", r"\end{align*}",
-        ])  # fmt: skip
-
-
-def _verdicts(outcomes: Mapping[Claim, Outcome]) -> Iterator[str]:
-    if not _papers(outcomes):
-        return
-    yield r"\section{Verdicts on the printed statements}"
-    yield (
-        r"\emph{Proved} means an exact argument on the whole domain. \emph{Checked} means "
-        r"agreement at listed points. \emph{Refuted} comes with a "
-        r"witness in the next section. \emph{Cited} marks what algebra cannot check."
-    )
-    for paper in _papers(outcomes):
-        rows = [
-            rf"{{{escape(claim.source.place)}}} & {prose_to_latex(claim.title)} & "
-            rf"{_verdict(outcome.printed.verdict)} \\"
-            for claim, outcome in outcomes.items()
-            if claim.source and claim.source.paper == paper
-        ]
-        yield "\n".join([
-            rf"\subsection*{{{escape(PAPERS[paper].citation)}}}",
-            r"{\small\renewcommand{\arraystretch}{1.15}",
-            r"\begin{longtable}{@{}P{0.26}P{0.58}P{0.1}@{}}",
-            r"Place & Statement & Verdict \\ \hline \endhead",
-            *rows,
-            r"\end{longtable}}",
-        ])  # fmt: skip
-
-
-def _verdict(verdict: Verdict) -> str:
-    return rf"\textbf{{{verdict}}}" if verdict is Verdict.REFUTED else str(verdict)
-
-
-def _errata(outcomes: Mapping[Claim, Outcome]) -> Iterator[str]:
-    faults = {claim: claim.correction for claim in outcomes if claim.correction}
-    if not faults:
-        return
-    yield r"\section{Errata}"
-    yield (
-        "These faults are in the machine-read copies that were checked, and some may be the "
-        "scan's. A slip is a fault of notation that changes no result."
-    )
-    for is_slip, title in ((False, "Faults that change a result"), (True, "Slips of notation")):
-        chosen = [claim for claim, correction in faults.items() if correction.slip is is_slip]
-        yield from [rf"\subsection{{{title}}}"] * bool(chosen)
-        yield from (_erratum(claim, faults[claim], outcomes[claim]) for claim in chosen)
-
-
-def _erratum(claim: Claim, correction: Correction, outcome: Outcome) -> str:
-    printed, corrected = outcome
-    lines = [
-        rf"\subsubsection*{{{escape(str(claim.source))}}}",
-        rf"{prose_to_latex(claim.title.rstrip('.'))}.",
-        _form("Printed:", correction.printed, claim.statements, claim),
-        _witness(printed.witness, claim) if printed.witness else "",
-        prose_to_latex(claim.note),
-        _form(
-            f"Corrected, and {corrected.verdict}:" if corrected else "Corrected:",
-            correction.corrected, correction.statements, claim,
-        ),
-    ]  # fmt: skip
-    return "\n".join(filter(None, lines))
-
-
-def _form(label: str, prose: str, statements: Statements | None, claim: Claim) -> str:
-    """A statement in its own words if it has any, and otherwise as a display."""
-    if prose:
-        return rf"\par\smallskip\noindent\emph{{{label}}} {prose_to_latex(prose.rstrip('.'))}."
-    shown = gathered(statement_rows(statements, claim))
-    return f"\\par\\smallskip\\noindent\\emph{{{label}}}\n{shown}" if shown else ""
-
-
-def _papers(outcomes: Mapping[Claim, Outcome]) -> list[str]:
-    return list(dict.fromkeys(claim.source.paper for claim in outcomes if claim.source))
-
-
-def _witness(witness: Witness, claim: Claim) -> str:
-    parts = witness_sentence(witness, claim)
-    return "".join(f"${part}$" if index % 2 else part for index, part in enumerate(parts))
+        yield _aligned(f"{escape(model.title)}:", rows)
 
 
 def _references(outcomes: Mapping[Claim, Outcome]) -> Iterator[str]:
     """BibTeX's list once it has run, and the same list written out until then."""
-    if not _papers(outcomes):
+    if not any(claim.source for claim in outcomes):
         return
     entries = [
         rf"\noindent\hangindent=2em {escape(' and '.join(paper.authors))} ({paper.year}). "
         rf"{escape(paper.title)}. {escape(paper.venue)}.\par"
         for paper in sorted(PAPERS.values(), key=lambda paper: paper.citation)
     ]
-    yield "\n".join([
-        r"\nocite{*}\bibliographystyle{plain}\bibliography{lossq}",
-        r"\IfFileExists{\jobname.bbl}{}{\section*{References}", *entries, "}",
-    ])  # fmt: skip
+    yield r"\nocite{*}\bibliographystyle{plain}\bibliography{lossq}"
+    yield "\n".join([r"\IfFileExists{\jobname.bbl}{}{\section*{References}", *entries, "}"])

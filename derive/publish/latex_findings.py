@@ -2,21 +2,22 @@
 
 import sympy as sp
 
-from derive.engine.claim import Claim, Statements
+from derive.engine.claim import Claim
 from derive.engine.language.display.markup import escape, math_to_latex
 from derive.engine.language.display.statement_text import number_text, statement_text
-from derive.engine.prove.statements import Statement, Witness
+from derive.engine.prove.statements import Judgement, Statement, Witness
+from derive.publish.statement_wording import Math, Sentence, checked
 
 __all__ = ["statement_rows", "witness_sentence"]
 
-_DIGITS = 5
+_DIGITS, _MOST_DIGITS = 5, 15
 
 
-def statement_rows(statements: Statements | None, claim: Claim) -> list[str]:
+def statement_rows(judgement: Judgement, claim: Claim) -> list[str]:
     """Those that are formulas, for math mode. A numeric comparison has nothing to display."""
     return [
         statement_text(each, claim.notation.latex, latex=True) + _case(each.case, claim)
-        for each in (statements() if statements else ())
+        for each in checked(claim, judgement)
         if isinstance(each, Statement)
     ]
 
@@ -32,14 +33,14 @@ def _case(prose: str, claim: Claim) -> str:
     )
 
 
-def witness_sentence(witness: Witness, claim: Claim) -> list[str]:
-    """Plain words and LaTeX for math mode, by turns."""
-    parts: list[str] = []
+def witness_sentence(witness: Witness, claim: Claim) -> Sentence:
+    parts: Sentence = []
     for symbol, value in witness.point.items():
-        parts += [", " if parts else "At ", f"{claim.notation.latex(symbol)} = {_number(value)}"]
+        assignment = Math(f"{claim.notation.latex(symbol)} = {_number(value)}")
+        parts += [", " if parts else "At ", assignment]
     start = " " if parts else "Here "
     digits = _telling_digits(witness)
-    left, right = _number(witness.left, digits), _number(witness.right, digits)
+    left, right = Math(_number(witness.left, digits)), Math(_number(witness.right, digits))
     if claim.source is None:
         return [*parts, f"{start}the left side is ", left, " and the right side is ", right, "."]
     return [*parts, f"{start}this gives ", right, ", and the true value is ", left, "."]
@@ -47,7 +48,7 @@ def witness_sentence(witness: Witness, claim: Claim) -> list[str]:
 
 def _telling_digits(witness: Witness) -> int:
     """Enough to tell the two sides apart, if they differ."""
-    for digits in range(_DIGITS, 16):
+    for digits in range(_DIGITS, _MOST_DIGITS + 1):
         if number_text(witness.left, digits - 1) != number_text(witness.right, digits - 1):
             return digits
     return _DIGITS

@@ -25,8 +25,9 @@ from derive.papers.berger_whitt_1992.evidence import (
 from derive.papers.berger_whitt_1992.tables import METHODS, QUANTITIES, cells
 
 BY_PLACE = {claim.source.place: claim for claim in CLAIMS}
-SLIP = "Section 4.2 after (23), load 1"
-FEW = [BY_PLACE[place] for place in ("(3)", "(100)", SLIP, "Section 1 even streams", "Theorem 4.3")]
+PLACES = ("(3)", "(100)", "(103)", "Section 1 even streams", "Theorem 4.3")
+FEW = [BY_PLACE[place] for place in PLACES]
+LAPLACE = BY_PLACE["Theorem 7.2 after (80)"]
 TABLE_1 = [cell for cell in cells() if cell.table == 1]
 
 
@@ -48,27 +49,46 @@ def table(monkeypatch):
     return use
 
 
-def test_faults_and_slips_are_set_apart_and_counted(cli, ledger):
-    ledger(FEW)
+def test_the_errata_open_with_the_gravest_and_tell_each_cause_once(cli, ledger):
+    ledger([*FEW, BY_PLACE["(13)"], BY_PLACE["(14)"], LAPLACE])
     run = cli("audit", "berger-whitt-1992")
     assert run.status == 0
-    listing, faults, slips = re.split("Faults that change a result|Slips of notation", run.out)
+    headings = "(?m)^(?:Faults that change a result|Misprints|Set apart)$"
+    listing, results, misprints, apart = re.split(headings, run.out)
     assert all(claim.source.place in listing for claim in FEW)
-    for part in ("(100)", "Printed:", "λ = 2: printed 1, true 1/2", "Corrected, and proved:"):
-        assert part in faults
-    assert "Printed: μ = 1." in slips
-    assert "machine-read copy" in slips
-    assert "5 claims: 1 proved, 1 checked, 2 refuted, 1 cited" in slips
+    assert "needs equal token rates" in results
+    for part in ("(100)", "Printed:", "λ = 2: printed 1, true 1/2", "Corrected, and proved (full)"):
+        assert part in misprints
+    assert misprints.count("[berger-step-moments]") == 1
+    assert "(103)" in apart
+    assert "3 faults in 4 rows: 1 changed result, 2 misprints." in apart
+    assert "not counted: 1 row." in apart
+    assert cli("audit", "--errata").out.startswith("Faults that change a result")
+
+
+def test_each_verdict_has_its_scope_and_statements_and_the_scopes_are_counted(cli, ledger):
+    ledger([BY_PLACE[place] for place in ("(3)", "(16)", "(73) and (75)")])
+    text = cli("audit").out
+    assert "if ρ ≠ 1; for ρ > 0, integer C ≥ 1, integer 0 ≤ n ≤ C" in text
+    assert "Scope: given. Cites: induction over the events" in text
+    assert "Scope: special, only the Brownian rates" in text
+    assert "3 claims: 3 proved (1 full, 1 given, 1 special)" in text
+    assert " more, which" in text
+    assert " more, which" not in cli("audit", "--full").out
 
 
 def test_json_has_a_row_for_each_claim(cli, ledger):
-    ledger(FEW)
-    rows = cli("audit", "--json").json
+    ledger([*FEW, LAPLACE])
+    *rows, result = cli("audit", "--json").json
     assert [row["verdict"] for row in rows] == ["proved", "refuted", "refuted", "checked", "cited"]
+    assert [row["scope"] for row in rows] == ["full", "full", "full", "special", "given"]
     assert {row["paper"] for row in rows} == {"berger-whitt-1992"}
-    fault, slip = rows[1:3]
-    assert (fault["place"], fault["slip"], slip["slip"]) == ("(100)", False, True)
+    assert rows[4]["cites"] == ["Berger and Whitt (1992), Theorem 4.3"]
+    fault = rows[1]
+    assert (fault["cause"], fault["severity"]) == ("berger-stray-rate", "misprint")
+    assert (fault["slip"], result["slip"], result["severity"]) == (True, False, "result")
     assert "λ" in fault["printed"][0].replace("c_λ", "")
+    assert "λ" not in fault["corrected"]["form"][0].replace("c_λ", "")
     assert fault["witness"]["job_rate"] == 2
     assert fault["corrected"]["verdict"] == "proved"
 

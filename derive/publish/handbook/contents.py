@@ -11,6 +11,7 @@ from derive.engine.emit.names import function_names
 from derive.engine.emit.record import Codes
 from derive.engine.formula import Formula, Model
 from derive.papers.berger_whitt_1992.recompute import TableCell
+from derive.publish.errata import Section, errata
 
 __all__ = ["Contents"]
 
@@ -46,12 +47,8 @@ class Contents:
         return dict(zip(self.outcomes, _distinct(names), strict=True))
 
     @cached_property
-    def faults(self) -> list[Claim]:
-        return [
-            claim
-            for claim, found in self.outcomes.items()
-            if claim.source and found.printed.witness
-        ]
+    def faults(self) -> list[Section]:
+        return errata(self.outcomes)
 
     def links(self, root: str) -> dict[str, str]:
         """Each formula's page by its name, from a page whose way to the top is `root`."""

@@ -19,6 +19,7 @@ _LEFT, _RIGHT, _TOP, _BOTTOM = 66, 424, 96, 280
 _FAILED = _TOP - 20  # the row for results that are not finite
 _FLOOR = -17  # decades: a smaller error is drawn here
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_MOST_TICKS = 6
 _LONGEST_TITLE = 56
 
 
@@ -63,16 +64,25 @@ def error_plot(formula: Formula, sweep: Sweep) -> Markup:
         axis = f"distance of {axis} from {write(line.anchor)}"
     what, fixed = setting(formula, sweep)
     title = f"{what} ({fixed})" if fixed and len(what + fixed) < _LONGEST_TITLE else what
-    step = math.ceil((high - low) / 6)
+    step = math.ceil((high - low) / _MOST_TICKS)
     return Markup(
         render(
-            "plot.svg", width=_WIDTH, height=_HEIGHT, left=_LEFT, right=_RIGHT, bottom=_BOTTOM,
-            failed=_FAILED, promise=_up(RELATIVE), series=series, axis=one_line(axis), title=title,
+            "plot.svg",
+            width=_WIDTH,
+            height=_HEIGHT,
+            left=_LEFT,
+            right=_RIGHT,
+            bottom=_BOTTOM,
+            failed=_FAILED,
+            promise=_up(RELATIVE),
+            series=series,
+            axis=one_line(axis),
+            title=title,
             name=formula.name,
             columns=[(across(k), _power(k)) for k in range(low, high + 1) if k % step == 0],
             rows=[(_up(10.0**k), _power(k) if k else "≥ 1") for k in range(0, _FLOOR, -4)],
         )
-    )  # fmt: skip
+    )
 
 
 def _up(error: float) -> float:

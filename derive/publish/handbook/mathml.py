@@ -14,7 +14,7 @@ from derive.engine.language.display.latex_width import arguments, items, width
 from derive.engine.language.display.line_breaking import clauses, fitted, terms
 from derive.engine.language.display.markup import math_to_latex, unescape
 
-__all__ = ["block", "inline", "prose"]
+__all__ = ["block", "inline", "prose", "wrapping"]
 
 # In widths of a digit: what a phone shows, and what the widest column does.
 _PHONE, _COLUMN = 30.0, 76.0
@@ -95,9 +95,13 @@ def _as_tex_would(element: Element, display: bool) -> None:
 def _space(element: Element) -> None:
     scripts = element[1:] if element.tag in _SCRIPTED else []
     tight = [each for script in scripts for each in script.iter("mo") if each.text != ","]
-    for each in tight + [element] * (element.tag == "mo" and element.text in _TIGHT):
+    if element.tag == "mo" and element.text in _TIGHT:
+        tight.append(element)
+    for each in tight:
         each.attrib |= {"lspace": "0", "rspace": "0"}
-    for before, after in pairwise(element if element.tag in ("mrow", "mtd") else ()):
+    if element.tag not in ("mrow", "mtd"):
+        return
+    for before, after in pairwise(element):
         is_operator = before.tag == "mo" and before.text not in _CLOSING
         if is_operator and after.text in ("−", "+"):
             after.set("form", "prefix")
@@ -111,11 +115,10 @@ def block(latex: str) -> Markup:
     """A display, in pieces that wrap. What cannot wrap scrolls."""
     shown = []
     for clause in clauses(latex):
-        parts = terms(clause) if width(clause) > _PHONE else [clause]
-        pieces = (
-            inline("{}" * bool(index) + fitted(part, _COLUMN), display=True)
-            for index, part in enumerate(parts)
-        )
+        first, *rest = terms(clause) if width(clause) > _PHONE else [clause]
+        # The empty group keeps a leading sign binary.
+        parts = [fitted(first, _COLUMN), *("{}" + fitted(part, _COLUMN) for part in rest)]
+        pieces = (inline(part, display=True) for part in parts)
         shown.append(Markup('<span class="clause">{}</span>').format(Markup().join(pieces)))
     return Markup('<div class="display">{}</div>').format(Markup().join(shown))
 
@@ -123,12 +126,13 @@ def block(latex: str) -> Markup:
 def prose(text: str, links: Mapping[str, str] | None = None) -> Markup:
     """The catalogue's prose, with `$...$` for mathematics. `links` are the formulas' pages."""
     return Markup().join(
-        _wrapping(math_to_latex(part)) if index % 2 else _linked(part, links or {})
+        wrapping(math_to_latex(part)) if index % 2 else _linked(part, links or {})
         for index, part in enumerate(text.split("$"))
     )
 
 
-def _wrapping(latex: str) -> Markup:
+def wrapping(latex: str) -> Markup:
+    """Mathematics in a line of text, in pieces between which the line may break."""
     first, *rest = terms(latex) if width(latex) > _PHONE / 2 else [latex]
     return Markup("<wbr>").join([inline(first), *(inline("{}" + each) for each in rest)])
 

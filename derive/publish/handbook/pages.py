@@ -1,6 +1,5 @@
 """The pages of a site, each as text by its path."""
 
-from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -13,8 +12,9 @@ from derive.engine.emit.latex import equation_latex, formula_clauses
 from derive.engine.emit.targets import TARGETS
 from derive.engine.floats.promise import CONDITIONED, PROMISE
 from derive.engine.formula import Formula, Model, Step
-from derive.engine.prove.statements import Verdict
 from derive.papers.berger_whitt_1992.recompute import DEVIATIONS
+from derive.publish.counts import count_verdicts
+from derive.publish.errata import COPY, errata_summary
 from derive.publish.handbook import calculator
 from derive.publish.handbook.as_typed import naive_label
 from derive.publish.handbook.contents import Contents
@@ -108,15 +108,13 @@ def model_page(site: Contents, model: Model) -> dict[str, str]:
 def errata_page(site: Contents) -> dict[str, str]:
     if not site.faults:
         return {}
-    slips = [claim for claim in site.faults if claim.correction and claim.correction.slip]
-    faults = [claim for claim in site.faults if claim not in slips]
-    return _page(site, "errata.html", "errata.html", faults=faults, slips=slips)
+    summary = f"{errata_summary(site.faults)} {COPY}"
+    return _page(site, "errata.html", "errata.html", summary=summary)
 
 
 def overview_pages(site: Contents) -> dict[str, str]:
     """The index, the verdicts and the tables."""
-    counts = Counter(outcome.printed.verdict for outcome in site.outcomes.values())
-    tally = {verdict: counts[verdict] for verdict in Verdict if counts[verdict]}
+    tally = count_verdicts(site.outcomes)
     pages = _page(site, "index.html", "index.html", tally=tally)
     if site.outcomes:
         groups: dict[str | None, list[Claim]] = {}

@@ -4,15 +4,24 @@ from functools import cache
 from typing import SupportsFloat
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 
 from derive.engine.language.display.markup import one_line
+from derive.publish.counts import SCOPES, VERDICTS
 from derive.publish.handbook import mathml
+from derive.publish.statement_wording import Math, Sentence, checked_groups, scope_prose
 
 __all__ = ["render"]
 
 
 def _sentence(text: str) -> str:
-    return text[:1].upper() + text[1:].rstrip(".") + "." * bool(text)
+    return f"{text[0].upper()}{text[1:].rstrip('.')}." if text else ""
+
+
+def _typeset(sentence: Sentence) -> Markup:
+    return Markup().join(
+        mathml.wrapping(part) if isinstance(part, Math) else part for part in sentence
+    )
 
 
 def _number(value: SupportsFloat | str) -> str:
@@ -25,16 +34,27 @@ def _number(value: SupportsFloat | str) -> str:
 @cache
 def _environment() -> Environment:
     environment = Environment(
-        loader=PackageLoader("derive.publish.handbook"), autoescape=True, undefined=StrictUndefined,
-        trim_blocks=True, lstrip_blocks=True, keep_trailing_newline=True,
-    )  # fmt: skip
+        loader=PackageLoader("derive.publish.handbook"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
     environment.filters |= {
         "math": mathml.inline,
         "display": mathml.block,
         "prose": mathml.prose,
+        "typeset": _typeset,
         "one_line": one_line,
         "sentence": _sentence,
         "number": _number,
+    }
+    environment.globals |= {
+        "checked_groups": checked_groups,
+        "scope_prose": scope_prose,
+        "scopes": SCOPES,
+        "verdicts": VERDICTS,
     }
     return environment
 

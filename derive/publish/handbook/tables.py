@@ -40,19 +40,23 @@ def _table(number: int, cells: list[TableCell]) -> Table:
     # Where each row has one quantity, it is named beside the row and the columns are the methods.
     pairs = {(each.cell.setting, each.cell.quantity) for each in cells}
     methods = {each.cell.method for each in cells}
-    by_row = len({each.cell.quantity for each in cells}) > 1 and len(pairs) * len(methods) == len(
-        cells
-    )
+    quantities = {quantity for _, quantity in pairs}
+    by_row = len(quantities) > 1 and len(pairs) * len(methods) == len(cells)
     grid: dict[tuple[str, ...], dict[tuple[str, str], TableCell]] = {}
     for each in cells:
         quantity = QUANTITIES[each.cell.quantity]
-        row = (*(each.cell.columns[key] for key in varying), *[quantity] * by_row)
-        grid.setdefault(row, {})[METHODS[each.cell.method], "" if by_row else quantity] = each
+        row, method = tuple(each.cell.columns[key] for key in varying), METHODS[each.cell.method]
+        if by_row:
+            grid.setdefault((*row, quantity), {})[method, ""] = each
+        else:
+            grid.setdefault(row, {})[method, quantity] = each
     order = list(METHODS.values())
     found = dict.fromkeys(column for row in grid.values() for column in row)
     columns = sorted(found, key=lambda column: order.index(column[0]))
     rows = [(list(key), [row.get(column) for column in columns]) for key, row in grid.items()]
-    inputs = [_INPUTS[key] for key in varying] + ["of"] * by_row
+    inputs = [_INPUTS[key] for key in varying]
+    if by_row:
+        inputs.append("of")
     return Table(number, TITLES[number], fixed, inputs, columns, rows, cells)
 
 

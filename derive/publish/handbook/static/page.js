@@ -1,4 +1,4 @@
-// Searching and copying.
+// Searching, unfolding and copying.
 "use strict";
 
 (() => {
@@ -25,6 +25,18 @@
         // Going back to the page restores the field after this script has run.
         window.addEventListener("pageshow", filter);
     }
+
+    // Not every browser opens the fold that holds a link's target.
+    function unfold() {
+        const fold = document.querySelector(":target")?.closest("details");
+        if (fold) {
+            fold.open = true;
+            fold.scrollIntoView();
+        }
+    }
+
+    window.addEventListener("load", unfold);
+    window.addEventListener("hashchange", unfold);
 
     async function copy(code) {
         try {

@@ -1,0 +1,150 @@
+"""The sections of the LaTeX document on claims: the errata, and each verdict with its evidence."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from derive.engine.claim import Claim, Outcome
+from derive.engine.emit.latex import gathered
+from derive.engine.findings import Cause, Severity
+from derive.engine.language.display.line_breaking import fitted
+from derive.engine.language.display.markup import escape, prose_to_latex
+from derive.engine.prove.statements import Judgement, Verdict
+from derive.publish.counts import SCOPES, VERDICTS, tally
+from derive.publish.errata import COPY, errata, errata_summary
+from derive.publish.latex_findings import statement_rows, witness_sentence
+from derive.publish.statement_wording import Math, Sentence, checked_groups, scope_prose
+from derive.sources import PAPERS
+
+__all__ = ["MACROS", "errata_sections", "own_claims", "paper_verdicts"]
+
+MACROS = r"""\newcommand{\verdict}[3]{\par\medskip\noindent\hangindent=6.5em
+  \makebox[6.5em][l]{\small#1}\textbf{#2}: #3\par\nopagebreak}
+\newenvironment{evidence}{\begin{list}{}{\leftmargin=6.5em \topsep=1pt \partopsep=0pt
+  \itemsep=2pt \parsep=0pt}\footnotesize\raggedright\lineskip=3pt \lineskiplimit=3pt}{\end{list}}"""
+#: A line of evidence, in widths of a digit.
+_EVIDENCE_LINE = 76.0
+
+
+def own_claims(outcomes: Mapping[Claim, Outcome]) -> Iterator[str]:
+    own = {claim: found.printed for claim, found in outcomes.items() if claim.source is None}
+    if own:
+        yield r"\section{Claims}"
+    for claim, judgement in own.items():
+        lines = [rf"\subsection*{{{escape(claim.name)}: {judgement.verdict}}}"]
+        if claim.title != claim.name:
+            lines.append(escape(claim.title))
+        lines.append(_evidence(claim, judgement))
+        yield "\n".join(lines)
+
+
+def paper_verdicts(outcomes: Mapping[Claim, Outcome]) -> Iterator[str]:
+    papers: dict[str, dict[Claim, Outcome]] = {}
+    for claim, outcome in outcomes.items():
+        if claim.source:
+            papers.setdefault(claim.source.paper, {})[claim] = outcome
+    if not papers:
+        return
+    yield r"\section{Verdicts on the printed statements}"
+    verdicts = "; ".join(rf"\emph{{{name}}} {meaning}" for name, meaning in VERDICTS.items())
+    scopes = "; ".join(rf"\emph{{{name}}} if {meaning}" for name, meaning in SCOPES.items())
+    yield (
+        f"A claim is {verdicts}. Its scope is {scopes}. Under each are the statements that were "
+        r"checked, and their domain. A side that would fill several lines is shown as $(\dots)$; "
+        r"\texttt{lossq audit -{}-full} prints it."
+    )
+    for paper, claims in papers.items():
+        yield rf"\subsection{{{escape(PAPERS[paper].citation)}}}"
+        yield f"{tally(claims)}."
+        yield from (_verdict(claim, outcome) for claim, outcome in claims.items())
+
+
+def _verdict(claim: Claim, outcome: Outcome) -> str:
+    assert claim.source is not None
+    verdict = outcome.printed.verdict
+    label = f"{verdict}, {claim.coverage.scope}"
+    if verdict is Verdict.REFUTED:
+        label = rf"\textbf{{{verdict}}}"
+    title = prose_to_latex(claim.title.rstrip("."))
+    head = rf"\verdict{{{label}}}{{{escape(claim.source.place)}}}{{{title}.}}"
+    return f"{head}\n{_evidence(claim, outcome.printed)}"
+
+
+def _evidence(claim: Claim, judgement: Judgement) -> str:
+    remarks = [prose_to_latex(scope_prose(claim))]
+    if claim.correction:
+        remarks.append(f"See the errata: {prose_to_latex(claim.correction.cause.title)}.")
+    elif judgement.witness:
+        remarks.append(_sentence(witness_sentence(judgement.witness, claim)))
+    elif judgement.verdict in (Verdict.PROVED, Verdict.UNDECIDED):
+        label = "Method" if judgement.verdict is Verdict.PROVED else "Reason"
+        remarks.append(f"{label}: {claim.latex(judgement.reason)}.")
+    if not claim.correction:
+        remarks.append(claim.latex(claim.note))
+    items = [" ".join(filter(None, remarks))]
+    for group in checked_groups(claim, judgement):
+        if group.domain:
+            items.append(f"{_sentence(group.domain)}:")
+        items += [rf"\hangindent=2em\quad {_sentence(each, True)}" for each in group.statements]
+    lines = [rf"\item {each}" for each in items]
+    return "\n".join([r"\begin{evidence}", *lines, r"\end{evidence}"])
+
+
+def _sentence(parts: Sentence, displayed: bool = False) -> str:
+    def math(latex: str) -> str:
+        return rf"$\displaystyle {fitted(latex, _EVIDENCE_LINE)}$" if displayed else f"${latex}$"
+
+    return "".join(math(part) if isinstance(part, Math) else escape(part) for part in parts)
+
+
+def errata_sections(outcomes: Mapping[Claim, Outcome]) -> Iterator[str]:
+    sections = errata(outcomes)
+    if not sections:
+        return
+    yield r"\section{Errata}"
+    yield f"{errata_summary(sections)} {COPY}"
+    for section in sections:
+        yield rf"\subsection{{{section.heading}}}"
+        yield section.meaning
+        if section.severity is Severity.RESULT:
+            # These are what a reader came for, so all are told before any evidence.
+            yield from (_account(cause, claims) for cause, claims in section.causes.items())
+            yield r"\subsubsection*{The evidence for these}"
+            for claims in section.causes.values():
+                yield from (_erratum(claim, outcomes[claim]) for claim in claims)
+        else:
+            for cause, claims in section.causes.items():
+                yield _account(cause, claims)
+                yield from (_erratum(claim, outcomes[claim]) for claim in claims)
+
+
+def _account(cause: Cause, claims: Sequence[Claim]) -> str:
+    assert claims[0].source is not None
+    title = f"{escape(claims[0].source.work.citation)}: {prose_to_latex(cause.title)}"
+    return rf"\subsubsection*{{\boldmath {title}}}" + f"\n{prose_to_latex(cause.account)}"
+
+
+def _erratum(claim: Claim, outcome: Outcome) -> str:
+    printed, corrected = outcome
+    correction = claim.correction
+    assert correction is not None
+    assert corrected is not None
+    assert printed.witness is not None
+    label = f"Corrected, and {corrected.verdict} ({claim.coverage.scope}):"
+    title = prose_to_latex(claim.title.rstrip("."))
+    lines = [
+        r"{\small\begin{list}{}{\leftmargin=1.5em \topsep=3pt}",
+        rf"\item \textbf{{{escape(str(claim.source))}.}} {title}.",
+        _form("Printed:", correction.printed, printed, claim),
+        _sentence(witness_sentence(printed.witness, claim)),
+        prose_to_latex(claim.note),
+        _form(label, correction.corrected, corrected, claim),
+        r"\end{list}}",
+    ]
+    return "\n".join(filter(None, lines))
+
+
+def _form(label: str, prose: str, judgement: Judgement, claim: Claim) -> str:
+    """A statement in its own words if it has any, and otherwise as a display."""
+    if prose:
+        return rf"\par\emph{{{label}}} {prose_to_latex(prose.rstrip('.'))}."
+    shown = gathered(statement_rows(judgement, claim))
+    return f"\\par\\emph{{{label}}}\n{shown}" if shown else ""

@@ -1,0 +1,209 @@
+"""What was checked and on which domain, as plain text or as LaTeX.
+
+A sentence is a list of plain words and `Math`, so that each medium sets its own.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import sympy as sp
+
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.claim import Claim
+from derive.engine.language.display.markup import math_to_latex, prose_to_text
+from derive.engine.prove.conjecture import Conjecture
+from derive.engine.prove.sampled import Sampled
+from derive.engine.prove.statements import Judgement, Less, Statement, Tends
+
+__all__ = ["Group", "Math", "Sentence", "checked_groups", "checked_lines", "scope_prose"]
+
+
+class Math(str):
+    """A part of a sentence that is mathematics."""
+
+
+Sentence = list[str]
+
+
+class Group(NamedTuple):
+    """The statements that share a domain, which is empty if they have no parameter."""
+
+    domain: Sentence
+    statements: list[Sentence]
+
+
+_SIGNS = {"<=": "≤", ">=": "≥"}
+#: More values of one input than this are given by the first, the last and their number.
+_LISTED_VALUES = 6
+#: A side with more nodes than this would fill several lines of a page.
+_LONGEST_TYPESET = 160
+
+
+@dataclass(frozen=True)
+class _Wording:
+    """`write` prints an expression, and `markup` the mathematics of prose."""
+
+    write: Callable[[sp.Expr], str]
+    markup: Callable[[str], str]
+    longest: int | None = None
+
+    def statement(self, checked: object) -> Sentence:
+        """What is asserted, and then its case if it has one."""
+        if isinstance(checked, Sampled):
+            sentence = [checked.what]
+        elif isinstance(checked, Conjecture):
+            return self._conjecture(checked)
+        elif isinstance(checked, Statement):
+            sentence = self._relation(checked)
+        else:
+            sentence = ["not always: ", *self._joined(checked.statements)]
+        return [*sentence, ", if ", *self._prose(checked.case)] if checked.case else sentence
+
+    def domain(self, checked: object) -> Sentence:
+        """Such as "for ρ > 0, integer C ≥ 1". It is empty if there is no parameter."""
+        if isinstance(checked, Sampled):
+            return self._points(checked.points)
+        if not isinstance(checked, Statement | Conjecture):
+            return []
+        sentence: Sentence = []
+        for parameter in _used(checked):
+            sentence += [", " if sentence else "for ", *self._parameter(parameter)]
+        return sentence
+
+    def whole(self, checked: object) -> Sentence:
+        domain = self.domain(checked)
+        return [*self.statement(checked), "; ", *domain] if domain else self.statement(checked)
+
+    def _joined(self, statements: Sequence[Statement]) -> Sentence:
+        sentence: Sentence = []
+        for each in statements:
+            sentence += ["; and ", *self.whole(each)] if sentence else self.whole(each)
+        return sentence
+
+    def _prose(self, prose: str) -> Sentence:
+        parts = enumerate(prose.split("$"))
+        return [Math(self.markup(part)) if index % 2 else part for index, part in parts if part]
+
+    def _side(self, expression: sp.Expr) -> str | None:
+        """None if it is too long for the medium."""
+        if self.longest and sum(1 for _ in sp.preorder_traversal(expression)) > self.longest:
+            return None
+        return self.write(expression)
+
+    def _chain(self, sides: Sequence[sp.Expr], sign: str) -> Math:
+        elided = self.markup("(…)")
+        return Math(f" {self.markup(sign)} ".join(self._side(each) or elided for each in sides))
+
+    def _relation(self, statement: Statement) -> Sentence:
+        left, right = statement.left, statement.right
+        named = []
+        if statement.name is not None:
+            named = [Math(self.write(statement.name)), ": "]
+        if isinstance(statement, Tends):
+            approach = self._approach(statement.variable, statement.point, statement.sides)
+            return [*named, self._chain([left, right], "→"), *approach]
+        if isinstance(statement, Less):
+            return [*named, self._chain([left, right], "<" if statement.strict else "≤")]
+        if left != right:
+            return [*named, self._chain([left, right], "=")]
+        return [*named, "both sides come to ", self._chain([right], "=")]
+
+    def _conjecture(self, claim: Conjecture) -> Sentence:
+        sign = _SIGNS.get(claim.relation, claim.relation)
+        if claim.approach is None:
+            return [self._chain([claim.left, claim.right], sign)]
+        variable, point, sides = claim.approach[:3]
+        approach = self._approach(variable, point, sides)
+        if sign == "=":
+            return [self._chain([claim.left, claim.right], "→"), *approach]
+        return [self._chain([claim.left, claim.right], sign), " in the limit", *approach]
+
+    def _approach(self, variable: sp.Symbol, point: sp.Expr, sides: Sequence[int]) -> Sentence:
+        point = sp.sympify(point, strict=True)
+        sentence = [" as ", self._chain([variable, point], "→")]
+        if len(sides) == 1 and not point.is_infinite:
+            sentence.append(" from above" if sides[0] > 0 else " from below")
+        return sentence
+
+    def _parameter(self, parameter: Parameter) -> Sentence:
+        name = self.write(parameter.symbol)
+        has_lower, has_upper = not parameter.lower.is_infinite, not parameter.upper.is_infinite
+        if has_upper:
+            bounds = f"{name} {self._sign('≤' if parameter.upper_closed else '<', parameter.upper)}"
+            if has_lower:
+                sign = self.markup("≤" if parameter.lower_closed else "<")
+                bounds = f"{self.write(parameter.lower)} {sign} {bounds}"
+        elif has_lower:
+            bounds = f"{name} {self._sign('≥' if parameter.lower_closed else '>', parameter.lower)}"
+        else:
+            return ["any integer " if parameter.integer else "any ", Math(name)]
+        return ["integer ", Math(bounds)] if parameter.integer else [Math(bounds)]
+
+    def _sign(self, sign: str, bound: sp.Expr) -> str:
+        return f"{self.markup(sign)} {self.write(bound)}"
+
+    def _points(self, points: Sequence[dict[str, str]]) -> Sentence:
+        """The values that each input takes. Not every combination of them need be a point."""
+        inputs: dict[str, dict[str, None]] = {}
+        for point in points:
+            for name, value in point.items():
+                inputs.setdefault(name, {})[value] = None
+        sentence: Sentence = []
+        for name, found in inputs.items():
+            values = list(found)
+            listed = ", ".join(values)
+            if len(values) > _LISTED_VALUES:
+                listed = f"{values[0]}, {values[1]}, …, {values[-1]} ({len(values)} values)"
+            is_words = name.isascii() or " " in name
+            label = name if is_words else Math(self.markup(name))
+            sentence += ["; " if sentence else "with ", label, f" = {listed}"]
+        return sentence
+
+
+def _used(checked: Statement | Conjecture) -> Domain:
+    """A paper's domain is shared among statements, and may name more than this one has."""
+    if isinstance(checked, Conjecture):
+        return checked.domain
+    point = checked.point if isinstance(checked, Tends) else 0
+    return checked.domain.needed_by(sp.Tuple(checked.left, checked.right, point))
+
+
+def checked(claim, judgement):
+    if hasattr(judgement, "statements"):
+        return judgement.statements
+    if hasattr(claim, "conjecture"):
+        return [claim.conjecture]
+    if claim.correction and not judgement.witness:
+        return [s for s in claim.correction.statements() if isinstance(s, Statement)]
+    return [s for s in claim.statements() if isinstance(s, Statement)] if claim.statements else []
+
+
+def checked_lines(claim: Claim, judgement: Judgement) -> list[str]:
+    """Each statement with its domain, whole and as plain text."""
+    wording = _Wording(claim.notation.text, prose_to_text)
+    return list(dict.fromkeys("".join(wording.whole(each)) for each in checked(claim, judgement)))
+
+
+def checked_groups(claim: Claim, judgement: Judgement) -> list[Group]:
+    """The statements by their domain, in LaTeX. A user's are set whole, however long."""
+    longest = _LONGEST_TYPESET if claim.source else None
+    wording = _Wording(claim.notation.latex, math_to_latex, longest)
+    groups: dict[tuple[str, ...], Group] = {}
+    for each in checked(claim, judgement):
+        domain, sentence = wording.domain(each), wording.statement(each)
+        if domain:
+            domain[0] = domain[0].capitalize()
+        group = groups.setdefault(tuple(domain), Group(domain, []))
+        if sentence not in group.statements:
+            group.statements.append(sentence)
+    return sorted(groups.values(), key=lambda group: bool(group.domain))
+
+
+def scope_prose(claim: Claim) -> str:
+    """Its scope, and what it cites."""
+    coverage = claim.coverage
+    covers = f", only {coverage.covers}" if coverage.covers else ""
+    cites = f" Cites: {'; '.join(coverage.cites)}." if coverage.cites else ""
+    label = "Scope of the correction" if claim.correction else "Scope"
+    return f"{label}: {coverage.scope}{covers}.{cites}"
