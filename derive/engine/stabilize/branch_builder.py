@@ -6,7 +6,8 @@ from itertools import combinations_with_replacement
 import numpy as np
 import sympy as sp
 
-from derive.engine.algebra.normal_form import as_fraction, is_zero, ordered
+from derive.engine.algebra.normal_form import as_fraction, ordered
+from derive.engine.algebra.polynomials import cancel, factor
 from derive.engine.floats import build
 from derive.engine.floats import operations as ops
 from derive.engine.floats.cheaper_calls import orient, reuse_functions
@@ -50,8 +51,9 @@ class BranchBuilder:
                 logs = ordered(polynomial.atoms(sp.log))
                 hide = {log: sp.Symbol(f"log.{index}") for index, log in enumerate(logs)}
                 hidden = polynomial.xreplace(hide)
-                degree = sp.degree(hidden, base)
-                hidden = sp.expand(hidden.xreplace({base: 1 / inverse}) * inverse**degree)
+                hidden, lowest = as_fraction(hidden.xreplace({base: 1 / inverse}))
+                scale, inverse_power = lowest.as_coeff_Mul()
+                hidden, degree = hidden / scale, inverse_power.as_coeff_exponent(inverse)[1]
                 polynomial = hidden.xreplace({symbol: log for log, symbol in hide.items()})
                 self.exponent += count * degree * sp.log(base)
             self.factors.append((polynomial, count))
@@ -90,7 +92,7 @@ class BranchBuilder:
         """The factors as they are, and with a switch in place of one of its parameters."""
         yield self.factors
         for index, switch in enumerate(self.lowering.fixed):
-            if switch.has(sp.log, sp.Add) or any(factor.has(sp.log) for factor, _ in self.factors):
+            if switch.has(sp.log, sp.Add) or any(part.has(sp.log) for part, _ in self.factors):
                 continue
             name = sp.Symbol(f"switch.{index}")
             self.lowering.atoms[name] = self.lowering.rational(switch)
@@ -98,11 +100,11 @@ class BranchBuilder:
                 rest = switch / symbol
                 if not rest.has(symbol) and rest != 1 and 0 not in self.space.signs(rest):
                     moved = [(f.xreplace({symbol: name / rest}), k) for f, k in self.factors]
-                    yield [pair for factor, power in moved for pair in _powers(factor, power)]
+                    yield [pair for part, power in moved for pair in _powers(part, power)]
 
     def _scaled(self, cofactor: Node) -> Node:
         """Times the common exponential, in two halves if it alone could leave the doubles."""
-        samples, exponent = self.lowering.samples, sp.factor(self.exponent)
+        samples, exponent = self.lowering.samples, factor(self.exponent)
         whole = self.lowering.power(exponent)
         size, scale = np.abs(samples.values(cofactor)), samples.values(whole)
         overflows = (scale > 1e100).any() and (size < 0.99).any()
@@ -129,6 +131,7 @@ def basis(exponents: list[sp.Expr], space: Space) -> dict[sp.Expr, tuple[sp.Expr
     for z in nonzero:
         smaller = [each for each in chosen if space.within(each, z)]
         sums = (each for size in (2, 3, 4) for each in combinations_with_replacement(smaller, size))
-        parts[z] = next((each for each in sums if is_zero(sp.Add(*each) - z)), (z,))
-        chosen += [z] * (len(parts[z]) == 1)
+        parts[z] = next((each for each in sums if cancel(sp.Add(*each) - z) == 0), (z,))
+        if len(parts[z]) == 1:
+            chosen.append(z)
     return parts

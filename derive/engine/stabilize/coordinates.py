@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from copy import copy
-from functools import cache
 from itertools import combinations
 
 import sympy as sp
@@ -10,6 +9,7 @@ import sympy as sp
 from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.limits import Locus
 from derive.engine.algebra.normal_form import as_fraction, no_hyperbolics, ordered
+from derive.engine.algebra.polynomials import coefficients, factor, factor_list
 from derive.engine.algebra.signs import signs
 
 __all__ = ["Space", "is_root"]
@@ -34,6 +34,7 @@ class Space:
         self.definitions: dict[sp.Symbol, sp.Expr] = {}
         self.expression = no_hyperbolics(expression)
         self.bases: list[sp.Symbol] = []
+        self._directions: dict[sp.Expr, sp.Expr] = {}
         self._name_roots()
         for _ in _bases(self.expression):
             self._name_a_base()
@@ -48,9 +49,9 @@ class Space:
         residual = as_fraction(definition - value)[0]
         for parameter in sorted(self.domain, key=lambda each: each.integer):
             symbol = parameter.symbol
-            linear = residual.as_poly(symbol)
-            if symbol not in self.bases and linear is not None and linear.degree() == 1:
-                slope, offset = linear.all_coeffs()
+            line = coefficients(residual, symbol)
+            if symbol not in self.bases and line is not None and len(line) == 2:
+                slope, offset = line
                 if not _in_exponent(symbol, self.expression) or len(definition.free_symbols) == 1:
                     self._substitute({symbol: -offset / slope})
                     return True
@@ -59,8 +60,8 @@ class Space:
     def _substitute(self, values: dict[sp.Expr, sp.Expr]) -> None:
         def tidied(node: sp.Expr) -> sp.Expr:
             if isinstance(node, sp.log):
-                return sp.expand_log(sp.log(sp.factor(node.args[0])))
-            return sp.expand_power_base(sp.factor(node.base) ** node.exp)
+                return sp.expand_log(sp.log(factor(node.args[0])))
+            return sp.expand_power_base(factor(node.base) ** node.exp)
 
         self.expression = self.expression.xreplace(values).replace(
             lambda node: isinstance(node, sp.log) or (node.is_Pow and not node.exp.is_Integer),
@@ -94,7 +95,7 @@ class Space:
         """The same with one base as a multiple of another, as suits `a**n - b**n`."""
         for first, second in combinations(self.bases, 2):
             other = copy(self)
-            other.definitions = dict(self.definitions)
+            other.definitions, other._directions = dict(self.definitions), {}
             ratio = other._define("base", second / first)
             other.bases = [ratio if each == second else each for each in self.bases]
             other._substitute({second: ratio * first})
@@ -110,13 +111,14 @@ class Space:
 
     def direction(self, exponent: sp.Expr) -> sp.Expr:
         """The part of an exponent that can change sign; the rest is never negative."""
-        result = sp.S.One
-        for constant, factors in _factor_lists(exponent):
-            result *= sp.sign(constant)
-            for factor, power in factors:
-                possible = self.signs(factor) - {0}
-                result *= (factor if len(possible) > 1 else max(possible, default=1)) ** (power % 2)
-        return result
+        if exponent not in self._directions:
+            constant, factors = factor_list(exponent)
+            result = sp.sign(constant)
+            for part in (part for part, power in factors if power % 2):
+                possible = self.signs(part) - {0}
+                result *= part if len(possible) > 1 else max(possible, default=1)
+            self._directions[exponent] = result
+        return self._directions[exponent]
 
     def never_negative(self, expression: sp.Expr) -> bool:
         return self.direction(expression) in (0, 1)
@@ -131,24 +133,17 @@ class Space:
         symbols = [each.symbol for each in sorted(self.domain, key=lambda each: not each.integer)]
         found = []
         for part in (self.direction(exponent), exponent):
-            for factor, _ in sp.factor_list(as_fraction(part)[0])[1]:
-                if isinstance(factor, sp.log):
-                    found += [
-                        Locus(base, sp.S.One) for base in self.bases if factor.args == (base,)
-                    ]
+            for each, _ in factor_list(as_fraction(part)[0])[1]:
+                if isinstance(each, sp.log):
+                    found += [Locus(base, sp.S.One) for base in self.bases if each.args == (base,)]
                     continue
                 for symbol in reversed([*self.definitions, *symbols]):
-                    linear = factor.as_poly(symbol)
-                    if linear is not None and linear.degree() == 1 and not factor.has(sp.log):
-                        slope, offset = linear.all_coeffs()
-                        found.append(Locus(symbol, sp.factor(-offset / slope)))
+                    line = coefficients(each, symbol)
+                    if line is not None and len(line) == 2 and not each.has(sp.log):
+                        slope, offset = line
+                        found.append(Locus(symbol, factor(-offset / slope)))
                         break
         return list(dict.fromkeys(found))
-
-
-@cache
-def _factor_lists(fraction: sp.Expr) -> list[tuple[sp.Expr, list[tuple[sp.Expr, int]]]]:
-    return [sp.factor_list(part) for part in as_fraction(fraction)]
 
 
 def _in_exponent(symbol: sp.Symbol, expression: sp.Expr) -> bool:

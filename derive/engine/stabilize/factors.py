@@ -1,12 +1,15 @@
 """Split a formula into a common exponential, polynomials, and sums of exponentials."""
 
 from dataclasses import dataclass
+from functools import cache
 from math import gcd
 
 import sympy as sp
 
 from derive.engine.algebra.normal_form import Generators, as_fraction
+from derive.engine.algebra.polynomials import coefficients
 from derive.engine.stabilize.coordinates import Space
+from derive.system.errors import StabilizeError
 
 __all__ = ["Factored", "Terms", "absorbed", "factorize"]
 
@@ -24,12 +27,17 @@ class Factored:
 
 
 def factorize(space: Space) -> Factored:
-    generators = Generators(space.expression)
-    generators.absorb_bases(space.expression)
-    common, rational = _deflated(generators.rational(space.expression), generators)
+    return _factorized(space.expression, tuple(space.bases))
+
+
+@cache
+def _factorized(expression: sp.Expr, bases: tuple[sp.Symbol, ...]) -> Factored:
+    generators = Generators(expression)
+    generators.absorb_bases(expression)
+    common, rational = _deflated(generators.rational(expression), generators)
     constant, factors = generators.factors(rational)
     # Beside its own logarithm, a base is one more exponential: b - 1 - log(b) is exp(t) - 1 - t.
-    logged = [base for base in space.bases if any(f.has(sp.log(base)) for f, _ in factors)]
+    logged = [base for base in bases if any(f.has(sp.log(base)) for f, _ in factors)]
     exponent, polynomials, sums = common, [(constant, 1)], []
     for factor, power in factors:
         terms: Terms = tuple(generators.terms(factor).items())
@@ -50,19 +58,24 @@ def _deflated(rational: sp.Expr, generators: Generators) -> tuple[sp.Expr, sp.Ex
     """
     common = sp.S.Zero
     for generator, exponent in list(generators.exponents.items()):
-        parts = [sp.Poly(each, generator).terms() for each in as_fraction(rational)]
-        lowest = [terms[-1][0][0] for terms in parts]
-        step = gcd(
-            *(k - low for terms, low in zip(parts, lowest, strict=True) for (k,), _ in terms)
-        )
+        parts = [_by_powers(each, generator) for each in as_fraction(rational)]
+        lowest = [min(terms) for terms in parts]
+        step = gcd(*(k - low for terms, low in zip(parts, lowest, strict=True) for k in terms))
         if step > 1:
             above, below = (
-                sp.Add(*(c * generator ** ((k - low) // step) for (k,), c in terms))
+                sp.Add(*(c * generator ** ((k - low) // step) for k, c in terms.items()))
                 for terms, low in zip(parts, lowest, strict=True)
             )
             rational, common = above / below, common + (lowest[0] - lowest[1]) * exponent
             generators.exponents[generator] = step * exponent
     return common, rational
+
+
+def _by_powers(polynomial: sp.Expr, variable: sp.Symbol) -> dict[int, sp.Expr]:
+    found = coefficients(polynomial, variable)
+    if found is None:
+        raise StabilizeError(f"{polynomial} is not a polynomial in its exponentials.")
+    return {power: c for power, c in enumerate(reversed(found)) if c != 0} or {0: sp.S.Zero}
 
 
 def absorbed(terms: Terms, bases: list[sp.Symbol]) -> Terms:

@@ -5,15 +5,15 @@ from fractions import Fraction
 from functools import reduce
 
 import sympy as sp
-from sympy.polys.rings import PolyElement, PolyRing
 
-from derive.engine.algebra.high_precision import to_fraction
-from derive.engine.algebra.normal_form import as_fraction, ordered, unknowns
+from derive.engine.algebra.normal_form import ordered, unknowns
+from derive.engine.algebra.polynomials import Field, cancel
 from derive.engine.floats import build
 from derive.engine.floats import operations as ops
 from derive.engine.floats.error_bounds import Samples
 from derive.engine.floats.tree import NEAR, Node, Op, Var, applies
 from derive.engine.stabilize.coordinates import is_root
+from derive.engine.stabilize.polynomial import Polynomial
 from derive.system.errors import StabilizeError
 
 __all__ = ["Lowering"]
@@ -46,7 +46,8 @@ class Lowering:
         self.fixed = fixed or {}
         self._definitions = definitions
         self._rewriting = False
-        self._done: dict[PolyElement, Node] = {}
+        self._done: dict[Polynomial, Node] = {}
+        self._factored: dict[Polynomial, Node] = {}
         self._lowered: dict[sp.Expr, Node] = {}
         for symbol, definition in definitions.items():
             self.atoms[symbol] = self.rational(definition)
@@ -84,7 +85,7 @@ class Lowering:
     def exponential(self, exponent: sp.Expr) -> Node:
         """`exp(exponent)`. For an exact base `pow` is better: it never rounds the logarithm."""
         for logarithm in ordered(exponent.atoms(sp.log)):
-            base, power = logarithm.args[0], sp.cancel(exponent / logarithm)
+            base, power = logarithm.args[0], cancel(exponent / logarithm)
             if power.is_Integer:
                 return self.rational(base**power)
             is_exact = base.is_Integer or (base.is_Symbol and base not in self._definitions)
@@ -102,12 +103,12 @@ class Lowering:
         if not (applies(plain, ops.EXP) and logs):
             return plain
         share = sp.expand(exponent, log=False).coeff(logs[0])
-        weights = [sp.cancel(sp.expand(exponent, log=False).coeff(each) / share) for each in logs]
+        weights = [cancel(sp.expand(exponent, log=False).coeff(each) / share) for each in logs]
         if share.has(sp.log) or not all(each.is_Integer for each in weights):
             return plain
         pairs = list(zip(logs, weights, strict=True))
         logarithm = sp.Add(*(weight * each for each, weight in pairs))
-        if sp.cancel(exponent - share * logarithm) != 0:
+        if cancel(exponent - share * logarithm) != 0:
             return plain
         base = sp.Mul(*(each.args[0] ** weight for each, weight in pairs))
         parts = [*map(self.rational, (base, share, logarithm))]
@@ -117,40 +118,39 @@ class Lowering:
 
     def rational(self, expression: sp.Expr) -> Node:
         if expression not in self._lowered:
-            above, below = as_fraction(expression)
-            form = self.product([(above, 1), (below, -1)]) if above != 0 else build.const(0)
+            form = self.product([(expression, 1)])
             for known, tree in self.fixed.items():
-                if (ratio := sp.cancel(expression / known)) in (1, -1):
+                if (ratio := cancel(expression / known)) in (1, -1):
                     reused = tree if ratio == 1 else Op(ops.NEG, tree)
                     form = reused if self.samples.is_as_good(reused, form) else form
             self._lowered[expression] = form
         return self._lowered[expression]
 
     def product(self, factors: list[tuple[sp.Expr, int]]) -> Node:
-        """A product of integer powers of polynomials, with common factors cancelled."""
-        symbols = ordered({atom for factor, _ in factors for atom in unknowns(factor)})
-        ring = PolyRing(symbols or [sp.Symbol("none.")], sp.QQ)
-        scale, powers = Fraction(1), dict[PolyElement, int]()
+        """A product of integer powers of rational functions, with common factors cancelled."""
+        field = Field(ordered({atom for factor, _ in factors for atom in unknowns(factor)}))
+        scale, powers = Fraction(1), dict[Polynomial, int]()
         for factor, power in factors:
-            constant, parts = ring.from_expr(factor).factor_list()
-            scale *= to_fraction(constant) ** power
-            for part, count in parts:
-                powers[part] = powers.get(part, 0) + count * power
+            if not (value := field(factor)) and power > 0:
+                return build.const(0)
+            for side, times in ((value.above, power), (value.below, -power)):
+                constant, parts = Polynomial(field, side).factors()
+                scale *= Fraction(constant) ** times
+                for part, count in parts:
+                    powers[part] = powers.get(part, 0) + count * times
         return self._product(scale, powers, 0)
 
-    def _product(self, scale: Fraction, powers: dict[PolyElement, int], depth: int) -> Node:
+    def _product(self, scale: Fraction, powers: dict[Polynomial, int], depth: int) -> Node:
         nodes = [(self._irreducible(part, depth), k) for part, k in powers.items() if k != 0]
         return build.product(scale, sorted(nodes, key=lambda pair: build.cost(pair[0])))
 
-    def _polynomial(self, polynomial: PolyElement, depth: int) -> Node:
-        if len(polynomial) == 1:
-            ((powers, constant),) = polynomial.terms()
-            parts = [(v, k) for v, k in zip(polynomial.ring.gens, powers, strict=True) if k]
-        else:
-            constant, parts = polynomial.factor_list()
-        return self._product(to_fraction(constant), dict(parts), depth)
+    def _polynomial(self, polynomial: Polynomial, depth: int) -> Node:
+        if polynomial not in self._factored:
+            constant, parts = polynomial.factors()
+            self._factored[polynomial] = self._product(Fraction(constant), dict(parts), depth)
+        return self._factored[polynomial]
 
-    def _irreducible(self, polynomial: PolyElement, depth: int) -> Node:
+    def _irreducible(self, polynomial: Polynomial, depth: int) -> Node:
         if polynomial not in self._done:
             candidates = list(dict.fromkeys(self._groupings(polynomial, depth)))
             candidates += self._rewritten(polynomial)
@@ -166,11 +166,13 @@ class Lowering:
             self._done[polynomial] = best
         return self._done[polynomial]
 
-    def _rewritten(self, polynomial: PolyElement) -> Iterator[Node]:
+    def _rewritten(self, polynomial: Polynomial) -> Iterator[Node]:
         """Forms that use what the symbols stand for: a conjugate, one logarithm, the parameters."""
-        if len(polynomial) == 1 or self._rewriting:
+        atoms = polynomial.atoms
+        is_plain = all(each.is_Symbol and each not in self._definitions for each in atoms)
+        if len(polynomial) == 1 or self._rewriting or is_plain:
             return
-        expression = polynomial.as_expr()
+        expression = polynomial.expression
         original = expression.xreplace(self._definitions)
         logs = ordered(expression.atoms(sp.log))
         self._rewriting = True
@@ -182,16 +184,17 @@ class Lowering:
                 yield self._logarithm(sp.Mul(*(each.args[0] ** w for each, w in pairs)))
             elif original != expression and not logs:
                 yield self.rational(sp.expand(original))
-            for root in ordered(filter(is_root, original.atoms(sp.Pow)))[:1] if not logs else ():
-                conjugate = original.xreplace({root: -root})
+            roots = ordered(filter(is_root, original.atoms(sp.Pow)))
+            if roots and not logs:
+                conjugate = original.xreplace({roots[0]: -roots[0]})
                 if (norm := sp.expand(original * conjugate)) != 0:
                     yield Op(ops.DIV, self.rational(norm), self.rational(conjugate))
         finally:
             self._rewriting = False
 
-    def _from_anchors(self, polynomial: PolyElement) -> Iterator[Node]:
+    def _from_anchors(self, polynomial: Polynomial) -> Iterator[Node]:
         """In a parameter's distance from a bound or a locus: `r K - x` as `(r - 1) K - (x - K)`."""
-        expression = polynomial.as_expr()
+        expression = polynomial.expression
         for index, (symbol, value) in enumerate(self.samples.anchors):
             if not self._rewriting and expression.has(symbol):
                 distance = sp.Symbol(f"distance.{index}")
@@ -202,9 +205,9 @@ class Lowering:
                 finally:
                     self._rewriting = False
 
-    def _larger_first(self, polynomial: PolyElement) -> Iterator[Node]:
+    def _larger_first(self, polynomial: Polynomial) -> Iterator[Node]:
         """`1 - p - q` as `(1 - max(p, q)) - min(p, q)`, which is exact where it cancels."""
-        terms = polynomial.as_expr().as_ordered_terms()
+        terms = polynomial.expression.as_ordered_terms()
         if len(terms) != 3 or not all((t.is_Atom or (-t).is_Atom) for t in terms):
             return
         for sign in (1, -1):
@@ -215,23 +218,21 @@ class Lowering:
                 total = build.add(build.add(Op(ops.MAX, *parts), third), Op(ops.MIN, *parts))
                 yield total if sign > 0 else build.neg(total)
 
-    def _groupings(self, polynomial: PolyElement, depth: int) -> Iterator[Node]:
+    def _groupings(self, polynomial: Polynomial, depth: int) -> Iterator[Node]:
         """The polynomial in powers of one variable, or of its complement, for several variables."""
-        ring = polynomial.ring
-        uses = [sum(1 for powers in polynomial if powers[i]) for i in range(ring.ngens)]
-        present = sorted((i for i in range(ring.ngens) if uses[i]), key=lambda i: -uses[i])
+        uses = polynomial.uses
+        present = sorted((i for i, count in enumerate(uses) if count), key=lambda i: -uses[i])
         breadth = _BREADTH[depth] if depth < len(_BREADTH) else 1
         for rank, index in enumerate(present):
-            symbol, variable = ring.symbols[index], ring.gens[index]
+            symbol = polynomial.field.atoms[index]
             if rank < breadth:
                 yield self._horner(polynomial, index, self.atom(symbol), depth)
             if symbol in self.complements and (depth == 0 or rank < breadth):
-                shifted = polynomial.compose(variable, 1 - variable)
+                shifted = polynomial.complemented(index)
                 yield self._horner(shifted, index, self.complements[symbol], depth)
 
-    def _horner(self, polynomial: PolyElement, index: int, variable: Node, depth: int) -> Node:
-        powers = sorted({monomial[index] for monomial in polynomial}, reverse=True)
-        terms = [(k, self._polynomial(polynomial.coeff_wrt(index, k), depth + 1)) for k in powers]
+    def _horner(self, polynomial: Polynomial, index: int, variable: Node, depth: int) -> Node:
+        terms = [(k, self._polynomial(c, depth + 1)) for k, c in polynomial.by_powers(index)]
 
         def step(higher: tuple[int, Node], lower: tuple[int, Node]) -> tuple[int, Node]:
             raised = build.product(Fraction(1), [(higher[1], 1), (variable, higher[0] - lower[0])])
@@ -241,9 +242,9 @@ class Lowering:
         return build.product(Fraction(1), [(total, 1), (variable, lowest)])
 
 
-def _is_simple(polynomial: PolyElement) -> bool:
+def _is_simple(polynomial: Polynomial) -> bool:
     """A longer one has too many terms once a parameter is shifted."""
-    return 1 < len(polynomial) <= _SHORT and max(map(sum, polynomial)) <= _LOW_DEGREE
+    return 1 < len(polynomial) <= _SHORT and polynomial.degree <= _LOW_DEGREE
 
 
 def _constants_last(node: Node) -> bool:

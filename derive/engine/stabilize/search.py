@@ -1,17 +1,16 @@
 """Try the methods in turn, and keep the first that is accurate or else the best."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
-from sympy.polys.polyerrors import BasePolynomialError
 
 from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.limits import Locus, Singularity
-from derive.engine.algebra.normal_form import Generators, as_fraction, exponentials, no_hyperbolics
+from derive.engine.algebra.normal_form import exponentials, no_hyperbolics
+from derive.engine.algebra.polynomials import TooLargeError
 from derive.engine.floats import operations as ops
 from derive.engine.floats.as_written import as_written
 from derive.engine.floats.error_bounds import Estimate, Mask, Samples
@@ -19,23 +18,16 @@ from derive.engine.floats.piece import Form, Piece, Role
 from derive.engine.floats.portable_functions import Array
 from derive.engine.floats.sample_points import sample
 from derive.engine.floats.tree import Condition, Node, Op, Test, Var
-from derive.engine.stabilize.coordinates import Space, is_root
-from derive.engine.stabilize.differences.divided_differences import centres, difference_forms
-from derive.engine.stabilize.parts.corners import corner_forms, corners, halves, root_cuts
+from derive.engine.stabilize.methods import METHODS
+from derive.engine.stabilize.parts.corners import corner_forms, corners
 from derive.engine.stabilize.parts.logarithms import (
-    divisor_forms,
     logarithm_forms,
-    logged_sums,
-    shifted_forms,
 )
 from derive.engine.stabilize.parts.nested_parts import (
-    has_mixed_exponents,
     integral_forms,
     is_nested,
-    nested_tree,
-    splittings,
-    two_sided_forms,
 )
+from derive.engine.stabilize.problem import Problem
 from derive.engine.stabilize.singular_places import (
     delicate_places,
     gap_tree,
@@ -43,7 +35,6 @@ from derive.engine.stabilize.singular_places import (
     special_values,
     vanishing_bases,
 )
-from derive.engine.stabilize.taylor.remainders import remainder_forms
 from derive.engine.stabilize.true_sizes import Truth
 from derive.engine.stabilize.values_on_loci import is_undefined, value_on
 from derive.system.errors import InputError, StabilizeError
@@ -55,8 +46,6 @@ _ACCURATE = 6000.0
 _HOPELESS = 1e13
 _MAX_RESCUES = 3
 _MAX_DEPTH = 8
-# Over one denominator, more than these are slow to treat as one sum, and seldom need to be.
-_MANY_EXPONENTIALS = 8
 
 
 class _Candidate(NamedTuple):
@@ -128,14 +117,17 @@ class Search:
         always = singular if is_nested(expression) else plain
         found: list[_Candidate] = []
         failure: StabilizeError | None = None
-        for method in self._methods(expression, inside, samples, [s.locus for s in plain], role):
+        problem = Problem(
+            expression, inside, role, samples, tuple(s.locus for s in plain), self.call
+        )
+        for attempt in (each for method in METHODS for each in method(problem)):
             try:
-                forms = method()
+                forms = attempt()
                 self._vet(Piece(expression, inside, tuple(forms)), self.routines)
             except StabilizeError as error:
                 failure = failure or error
                 continue
-            except BasePolynomialError:  # one method's algebra gave up, and another's may not
+            except TooLargeError:  # one method's algebra gave up, and another's may not
                 continue
             estimate = samples.run(forms)
             if np.isnan(estimate.value).any() and not found:
@@ -184,51 +176,6 @@ class Search:
                         added.append(Singularity(locus, value))
         return _Candidate([*candidate.limits, *added], candidate.forms, errors)
 
-    def _methods(
-        self, expression: sp.Expr, domain: Domain, samples: Samples, limits: list[Locus], role: Role
-    ) -> Iterator[Callable[[], list[Form]]]:
-        def nested(**options: bool) -> list[Form]:
-            return [Form((), nested_tree(expression, domain, self.call, **options))]
-
-        by_terms = self._term_by_term(expression, domain) if role is not Role.TERM else iter(())
-        if _exponential_count(expression) > _MANY_EXPONENTIALS:
-            yield from by_terms
-        if is_nested(expression):
-            sums = logged_sums(no_hyperbolics(expression))
-            shifted = [
-                partial(shifted_forms, expression, domain, self.call, near)
-                for near in ((False, True) if sums else ())
-            ]
-            # A square root is more accurate than the exponential of half a logarithm.
-            has_root = any(map(is_root, expression.atoms(sp.Pow)))
-            whole = [partial(nested)]
-            yield from whole + shifted if has_root else shifted + whole
-            yield partial(nested, apart=True)
-            yield partial(two_sided_forms, expression, domain, self.call)
-        else:
-            space = Space(expression, domain)
-            for each in (*space.with_ratios(), space)[-4:]:
-                yield partial(remainder_forms, each, samples, limits)
-            yield partial(remainder_forms, space, samples, limits, wide=True)
-            yield partial(difference_forms, space, samples)
-            for centre in centres(space):
-                yield partial(difference_forms, space, samples, centre)
-            if role not in (Role.OUTER, Role.TERM) and has_mixed_exponents(expression):
-                yield partial(nested, mixed=True)
-            if role not in (Role.OUTER, Role.TERM, Role.DIVISOR):
-                yield partial(divisor_forms, expression, domain, self.call)
-        for gap in root_cuts(expression, domain)[:1] if role is not Role.TERM else ():
-            yield partial(halves, expression, gap, domain, self.call)
-        yield from by_terms
-        yield lambda: [Form((), as_written(expression))]
-
-    def _term_by_term(
-        self, expression: sp.Expr, domain: Domain
-    ) -> Iterator[Callable[[], list[Form]]]:
-        with suppress(StabilizeError):
-            for tree in splittings(expression, domain, self.call):
-                yield partial(list, [Form((), tree)])
-
 
 def _gaps(
     expression: sp.Expr,
@@ -260,11 +207,6 @@ def _on(locus: Locus, domain: Domain) -> Domain:
         if locus.value.is_number and any(locus.symbol in each.depends_on for each in domain):
             return domain.at(locus.symbol, locus.value)
     return domain
-
-
-def _exponential_count(expression: sp.Expr) -> int:
-    generators = Generators(expression)
-    return len(generators.terms(as_fraction(generators.rational(expression))[0]))
 
 
 def _errors(estimate: Estimate, truth: Truth, role: Role, rows: Mask | bool = True) -> Array:

@@ -8,6 +8,7 @@ import sympy as sp
 from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.limits import Locus, Singularity, at_any_degree, loci, singularities
 from derive.engine.algebra.normal_form import ordered
+from derive.engine.algebra.polynomials import as_fraction
 from derive.engine.algebra.series import NoSeriesError, series
 from derive.engine.algebra.signs import signs
 from derive.engine.floats import operations as ops
@@ -42,7 +43,7 @@ def gap_tree(locus: Locus) -> Node:
     also be 0 at `a = 1, b = 1e-16`, where `b` is nowhere near `1 - a`."""
     if locus.value.is_Add:
         return Op(ops.SUB, as_written(locus.symbol), as_written(locus.value))
-    return as_written(sp.numer(sp.together(locus.gap)))
+    return as_written(as_fraction(locus.gap)[0])
 
 
 def delicate_places(expression: sp.Expr, domain: Domain) -> list[Locus]:

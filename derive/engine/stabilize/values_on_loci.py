@@ -7,6 +7,7 @@ import sympy as sp
 from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.limits import Locus, limit
 from derive.engine.algebra.normal_form import is_zero, no_hyperbolics, reduced
+from derive.engine.algebra.polynomials import factor
 from derive.engine.algebra.series import NoSeriesError, series
 from derive.engine.algebra.signs import signs
 
@@ -62,7 +63,7 @@ def _by_series(expression: sp.Expr, locus: Locus, side: int) -> sp.Expr | None:
 
     def logarithm(argument: sp.Expr) -> sp.Expr:
         order = min(series(argument, _SMALL, 8).coefficients, default=0)
-        return sp.log(sp.factor(argument / _SMALL**order)) - order * _DEPTH
+        return sp.log(factor(argument / _SMALL**order)) - order * _DEPTH
 
     def opened(node: sp.Expr) -> sp.Expr:
         if node.is_Pow and not node.exp.is_Rational:

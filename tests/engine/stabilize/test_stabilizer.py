@@ -17,7 +17,6 @@ from derive.engine.language.display.notation import Notation
 from derive.engine.stabilize import stabilize
 from derive.engine.stabilize.proof.branches import prove_program
 from derive.engine.stabilize.proof.joins import prove_joins
-from derive.engine.stabilize.proof.long_sums import cancels
 from derive.engine.stabilize.values_on_loci import value_on
 from derive.system.errors import StabilizeError
 
@@ -117,13 +116,6 @@ def test_a_logarithm_with_the_wrong_exponent_taken_out_fails_its_proof():
 def test_the_value_at_a_closed_end_is_its_limit_if_there_is_one(expression, end, value):
     domain = Domain(Parameter(k, 0), Parameter(x, 0, 1, True, True))
     assert value_on(expression, domain, Locus(x, sp.Integer(end))) == value
-
-
-def test_only_what_is_zero_cancels():
-    zero = 1 / (r - k) - 2 / (2 * r + 2 * k) - 2 * k / (r**2 - k**2)
-    assert cancels(zero * sp.exp(x))
-    assert not cancels(zero + sp.Rational(1, 10**60))
-    assert not cancels(zero / (2 * zero + r * zero))
 
 
 @pytest.mark.parametrize("target", ["python", "c", "js", "rust"])

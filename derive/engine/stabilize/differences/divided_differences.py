@@ -14,6 +14,7 @@ from math import factorial
 import numpy as np
 import sympy as sp
 
+from derive.engine.algebra import polynomials
 from derive.engine.algebra.limits import Locus
 from derive.engine.algebra.normal_form import (
     as_fraction,
@@ -22,6 +23,7 @@ from derive.engine.algebra.normal_form import (
     is_zero,
     ordered,
 )
+from derive.engine.algebra.polynomials import gcd
 from derive.engine.floats import build
 from derive.engine.floats import operations as ops
 from derive.engine.floats.error_bounds import Mask, Samples
@@ -139,7 +141,7 @@ class _Region:
 
     def add(self, terms: Terms, spread: Terms, top: sp.Expr, power: int) -> None:
         terms, spread = (
-            tuple((sp.factor(z - top), c) for z, c in each) for each in (terms, spread)
+            tuple((polynomials.factor(z - top), c) for z, c in each) for each in (terms, spread)
         )
         nodes = ordered(z for z, _ in spread)
         values = np.array([self.samples.values(self.trial.lowering.rational(z)) for z in nodes])
@@ -164,7 +166,7 @@ class _Region:
     def _cuts(self) -> Iterator[tuple[sp.Expr, Test]]:
         for factor in self.sums:
             for a, b in combinations(factor.nodes, 2):
-                yield sp.factor(a - b), Test.NEAR_ZERO
+                yield polynomials.factor(a - b), Test.NEAR_ZERO
                 if not self.space.direction(a - b).is_number:
                     yield self.space.direction(a - b), Test.NEGATIVE
 
@@ -202,7 +204,7 @@ def _parts(
     if form is None:
         return sp.S.One, builder.decaying(factor.terms)
     parts = [as_fraction(c) for _, c in form]
-    common = reduce(sp.gcd, (p for p, _ in parts)) / reduce(sp.gcd, (q for _, q in parts))
+    common = reduce(gcd, (p for p, _ in parts)) / reduce(gcd, (q for _, q in parts))
     lowering = builder.lowering
     terms = [
         build.mul(lowering.rational(c / common), _divided_difference(nodes, lowering))

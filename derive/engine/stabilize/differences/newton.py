@@ -6,11 +6,11 @@ exponents meet at once. Divided differences of exp are positive, and can be comp
 """
 
 from collections.abc import Iterator, Sequence
-from functools import cache
 
 import sympy as sp
 
-from derive.engine.algebra.normal_form import as_fraction, ordered
+from derive.engine.algebra.normal_form import ordered
+from derive.engine.algebra.polynomials import cancel, coefficients, factor
 from derive.engine.stabilize.coordinates import Space
 from derive.engine.stabilize.factors import Terms
 
@@ -38,7 +38,7 @@ def _functionals(terms: Terms, space: Space) -> Iterator[_Functional]:
     differences = [z - terms[0][0] for z, _ in terms[1:]]
     smalls = []
     for locus in space.loci(differences[0]):
-        if all(sp.cancel(z.subs(locus.symbol, locus.value)) == 0 for z in differences):
+        if all(cancel(z.subs(locus.symbol, locus.value)) == 0 for z in differences):
             is_log = differences[0].has(sp.log(locus.symbol))
             smalls.append({sp.log(locus.symbol): 0} if is_log else {locus.symbol: locus.value})
     if not smalls:
@@ -57,32 +57,25 @@ def _graded(terms: Terms, small: dict[sp.Expr, sp.Expr]) -> _Functional:
     scaled = {each: at + scale * (each - at) for each, at in small.items()}
     weights = {}
     for z, coefficient in terms:
-        polynomial = coefficient.xreplace(scaled).as_poly(scale)
-        weights[z] = polynomial.all_coeffs()[::-1] if polynomial is not None else [coefficient]
+        weights[z] = (coefficients(coefficient.xreplace(scaled), scale) or [coefficient])[::-1]
     lowest = min(next(k for k, w in enumerate(each) if w != 0) for each in weights.values())
     return {z: each[lowest:] for z, each in weights.items()}
 
 
-@cache
-def _factored(expression: sp.Expr) -> sp.Expr:
-    above, below = as_fraction(expression)  # several times quicker than `cancel`
-    return sp.factor(above / below)
-
-
 def _newton(functional: _Functional, nodes: list[sp.Expr]) -> list[sp.Expr]:
     """The functional's value on 1, (z - z0), (z - z0)(z - z1), and so on."""
-    coefficients = []
+    found = []
     for node in nodes:
-        coefficients.append(_factored(sp.Add(*(w[0] for w in functional.values() if w))))
+        found.append(factor(sp.Add(*(w[0] for w in functional.values() if w))))
         # Multiplying the argument by (z - node) shifts the weights, by Leibniz's rule.
         functional = {
             z: [
-                _factored(z - node) * w + (k + 1) * following
+                factor(z - node) * w + (k + 1) * following
                 for k, (w, following) in enumerate(zip(weights, [*weights[1:], 0], strict=False))
             ]
             for z, weights in functional.items()
         }
-    return coefficients
+    return found
 
 
 def _windows(nodes: list[sp.Expr], newton: list[sp.Expr]) -> Iterator[Combination]:
@@ -95,5 +88,5 @@ def _windows(nodes: list[sp.Expr], newton: list[sp.Expr]) -> Iterator[Combinatio
                 share = coefficient / (nodes[j] - nodes[i])
                 del weights[i, j]
                 for window, sign in (((i + 1, j), 1), ((i, j - 1), -1)):
-                    weights[window] = _factored(weights.get(window, 0) + sign * share)
+                    weights[window] = factor(weights.get(window, 0) + sign * share)
         weights = {window: c for window, c in weights.items() if c != 0}

@@ -18,6 +18,7 @@ from derive.engine.algebra.normal_form import (
     irreducible_factors,
     ordered,
 )
+from derive.engine.algebra.polynomials import cancel, coefficients
 from derive.engine.algebra.signs import signs
 from derive.engine.floats.as_written import as_written
 from derive.engine.floats.piece import Call, Form, Role
@@ -114,9 +115,10 @@ def root_cuts(expression: sp.Expr, domain: Domain) -> list[sp.Expr]:
         inner = [each.args[0] for each in named.atoms(sp.log, sp.Pow) if each.has(hidden)]
         for part in (part for each in (named, *inner) for part in as_fraction(each)):
             for factor in irreducible_factors(part):
-                line = factor.as_poly(hidden)
-                for each in line.all_coeffs() if line is not None and line.degree() == 1 else ():
-                    found += irreducible_factors(each) if each.is_rational_function() else []
+                line = coefficients(factor, hidden) or []
+                if len(line) == 2:
+                    rational = (each for each in line if each.is_rational_function())
+                    found += [gap for each in rational for gap in irreducible_factors(each)]
     return [
         gap
         for gap in sorted(ordered(set(found)), key=sp.count_ops)
@@ -142,7 +144,7 @@ def side_of(domain: Domain, gap: sp.Expr, side: int) -> Domain:
     last_first = domain.parameters[::-1]
     for parameter in sorted(last_first, key=lambda each: each.integer):
         for locus in loci(numerator, Domain.part(parameter)):
-            slope = signs(sp.cancel(gap / locus.gap), domain)
+            slope = signs(cancel(gap / locus.gap), domain)
             end = "lower" if side in slope else "upper"
             narrowed = replace(parameter, **{end: locus.value, f"{end}_closed": True})
             if slope in ({1}, {-1}) and (part := _with(domain, narrowed)):

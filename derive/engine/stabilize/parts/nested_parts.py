@@ -4,9 +4,10 @@ Each inner part becomes a routine, and the outer formula sees it as one more par
 """
 
 from collections.abc import Iterator
-from functools import partial, reduce
+from functools import reduce
 
 import sympy as sp
+from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.limits import loci
@@ -19,6 +20,7 @@ from derive.engine.algebra.normal_form import (
     no_hyperbolics,
     ordered,
 )
+from derive.engine.algebra.polynomials import cancel
 from derive.engine.algebra.signs import signs
 from derive.engine.floats import build
 from derive.engine.floats import operations as ops
@@ -34,13 +36,13 @@ __all__ = [
     "has_mixed_exponents",
     "integral_forms",
     "is_nested",
+    "is_opaque",
     "is_transcendental",
-    "nested_tree",
+    "nested_forms",
     "splittings",
     "two_sided_forms",
 ]
 
-_OPAQUE = (sp.Abs, sp.Min, sp.Max)
 _MAX_TERMS = 8
 
 
@@ -48,13 +50,19 @@ def is_transcendental(expression: sp.Expr) -> bool:
     return any(not is_root(each) and not each.is_number for each in exponentials(expression))
 
 
+def is_opaque(node: sp.Basic) -> bool:
+    """Is it a function of the table that the algebra of exp and log cannot see into?"""
+    is_exponential = isinstance(node, sp.exp | sp.log | HyperbolicFunction)
+    return not is_exponential and function_of(node) is not None
+
+
 def _nested_atoms(expression: sp.Expr) -> list[sp.Expr]:
-    """Functions, other than exp, of something that has an exponential or a corner of its own."""
+    """Logarithms and roots of something that has an exponential, and every opaque function."""
     roots = filter(is_root, expression.atoms(sp.Pow))
     found = [
         each for each in (*expression.atoms(sp.log), *roots) if is_transcendental(each.args[0])
     ]
-    return ordered([*found, *expression.atoms(*_OPAQUE)])
+    return ordered([*found, *filter(is_opaque, expression.atoms(sp.Function, sp.Min, sp.Max))])
 
 
 def is_nested(expression: sp.Expr) -> bool:
@@ -109,7 +117,7 @@ class Composition:
 
     def inner(self, role: Role, expression: sp.Expr, tree: Node | None = None) -> sp.Expr:
         for symbol, meaning in self.meanings.items():
-            if (ratio := sp.cancel(expression / meaning)).is_Rational:
+            if (ratio := cancel(expression / meaning)).is_Rational:
                 return ratio * symbol
         tree = tree or self.call(expression, self.domain, role)
         signed = expression.args[0] - 1 if isinstance(expression, sp.log) else expression
@@ -122,11 +130,13 @@ class Composition:
         return rewrite(self.call(outer, self.outer, Role.OUTER), self.arguments)
 
     def _without_nested_atoms(self, node: sp.Expr) -> sp.Expr:
-        if isinstance(node, _OPAQUE):
-            parts = [self.call(each, self.domain, Role.INNER) for each in node.args]
-            function = function_of(node)
-            assert function is not None
-            tree = Op(function, *parts) if len(parts) == 1 else reduce(partial(Op, function), parts)
+        if is_opaque(node):
+            names = sp.symbols(f"argument.:{len(node.args)}", real=True)
+            parts: dict[Node, Node] = {
+                Var(name.name): self.call(each, self.domain, Role.INNER)
+                for name, each in zip(names, node.args, strict=True)
+            }
+            tree = rewrite(as_written(node.func(*names)), parts)
             return self.inner(Role.INNER, node, tree)
         is_power = node.is_Pow and not node.exp.is_Integer
         if (is_power or isinstance(node, sp.log)) and is_transcendental(node.args[0]):
@@ -178,8 +188,8 @@ class Composition:
         return exponential(plain) * sp.exp(nested)
 
 
-def nested_tree(expression: sp.Expr, domain: Domain, call: Call, **options: bool) -> Node:
-    return Composition(domain, call, **options).tree(no_hyperbolics(expression))
+def nested_forms(expression: sp.Expr, domain: Domain, call: Call, **options: bool) -> list[Form]:
+    return [Form((), Composition(domain, call, **options).tree(no_hyperbolics(expression)))]
 
 
 def two_sided_forms(expression: sp.Expr, domain: Domain, call: Call) -> list[Form]:
@@ -208,7 +218,7 @@ def integral_forms(expression: sp.Expr, domain: Domain, call: Call) -> Iterator[
     terms = sp.Add.make_args(sp.expand(exponent, log=False))
     slope = sp.Add(*(each.diff(variable) for each in terms if each.is_polynomial(variable)))
     turns = [each for each in loci(slope, domain) if each.value.is_number] if slope != 0 else []
-    if len(turns) != 1 or slope.has(variable) or sp.cancel(slope / turns[0].gap) != 1:
+    if len(turns) != 1 or slope.has(variable) or cancel(slope / turns[0].gap) != 1:
         raise StabilizeError(f"cannot tell at which end {integral.function} peaks.")
     falling = Condition(as_written(slope), Test.NEGATIVE)
     rising = Condition(falling.value, Test.NOT_NEGATIVE)

@@ -30,7 +30,6 @@ from derive.engine.stabilize.coordinates import is_root
 from derive.engine.stabilize.parts.corners import corners
 from derive.engine.stabilize.parts.logarithms import HeldLog, logged_sums, with_logarithms
 from derive.engine.stabilize.parts.nested_parts import is_transcendental
-from derive.engine.stabilize.proof.long_sums import cancels
 from derive.engine.stabilize.singular_places import simple_places, special_values, vanishing_bases
 from derive.engine.stabilize.values_on_loci import value_on
 from derive.system.errors import StabilizeError
@@ -154,7 +153,7 @@ def _prove(
 def _is_zero_on(difference: sp.Expr, domain: Domain) -> bool:
     """Logarithms of products split only where each factor is positive, as the domain may show."""
     plain = difference.replace(HeldLog, sp.log)
-    if plain == 0 or cancels(plain) or is_zero(plain):
+    if plain == 0 or is_zero(plain):
         return True
     difference = no_hyperbolics(difference)
     if sums := logged_sums(difference):
@@ -228,7 +227,7 @@ def _target(
 
 def _at(gap: sp.Expr, expression: sp.Expr, domain: Domain) -> sp.Expr | None:
     def is_here(locus: Locus) -> bool:
-        return is_zero(gap - locus.gap) or is_zero(gap - sp.numer(sp.together(locus.gap)))
+        return is_zero(gap - locus.gap) or is_zero(gap - as_fraction(locus.gap)[0])
 
     ends, inside = vanishing_bases(expression, domain)
     for each in (*ends, *special_values(expression, inside)):

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from derive.engine.algebra.limits import Locus
+from derive.engine.algebra.polynomials import cancel, factor
 
 __all__ = ["Divided", "PhiSymbols", "divide_out"]
 
@@ -26,7 +27,7 @@ class PhiSymbols:
         self._exponents: list[sp.Expr] = []
 
     def __call__(self, order: int, exponent: sp.Expr) -> sp.Symbol:
-        exponent = sp.factor(exponent)
+        exponent = factor(exponent)
         if exponent not in self._exponents:
             self._exponents.append(exponent)
         symbol = sp.Symbol(f"phi.{self._exponents.index(exponent)}.{order}", positive=True)
@@ -67,9 +68,9 @@ def _split(
 ) -> tuple[sp.Expr, sp.Expr]:
     """The `start` and `slope` with `expression == start + small * slope`."""
     variables = [
-        (symbol, sp.Rational(1, factorial(order)), sp.cancel(z / small) * phi(order + 1, z))
+        (symbol, sp.Rational(1, factorial(order)), cancel(z / small) * phi(order + 1, z))
         for symbol, (order, z) in list(phi.meanings.items())
-        if expression.has(symbol) and not sp.denom(sp.cancel(z / small)).has(small)
+        if expression.has(symbol) and not sp.denom(cancel(z / small)).has(small)
     ]
     if isinstance(small, sp.log):
         variables.append((locus.symbol, sp.S.One, phi(1, small)))
@@ -81,6 +82,6 @@ def _split(
     slope = sp.S.Zero
     for variable, at_zero, rate in variables:
         reduced = expression.xreplace({variable: at_zero})
-        slope += rate * sp.cancel((expression - reduced) / (variable - at_zero))
+        slope += rate * cancel((expression - reduced) / (variable - at_zero))
         expression = reduced
-    return sp.cancel(expression), sp.cancel(slope)
+    return cancel(expression), cancel(slope)

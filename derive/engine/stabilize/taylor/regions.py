@@ -7,8 +7,10 @@ from math import lcm
 
 import sympy as sp
 
+from derive.engine.algebra import polynomials
 from derive.engine.algebra.limits import Locus
 from derive.engine.algebra.normal_form import is_zero, ordered
+from derive.engine.algebra.polynomials import cancel, gcd
 from derive.engine.floats.tree import Test
 from derive.engine.stabilize.coordinates import Space
 from derive.engine.stabilize.factors import Factored, Terms
@@ -34,17 +36,17 @@ class ExponentialSum:
     @property
     def mirrored(self) -> "ExponentialSum":
         """The same sum, taken from its other end."""
-        terms = tuple((sp.factor(z - self.width), c) for z, c in self.terms)
+        terms = tuple((polynomials.factor(z - self.width), c) for z, c in self.terms)
         return ExponentialSum(self.lowest + self.width, terms, -self.width, self.power)
 
     @property
     def step(self) -> sp.Expr | None:
         """The exponent that all the others are small multiples of, if there is one."""
-        shares = [sp.cancel(z / self.width) for z, _ in self.terms]
+        shares = [cancel(z / self.width) for z, _ in self.terms]
         if not all(each.is_Rational for each in shares):
             return None
         degree = lcm(*(each.q for each in shares))
-        return sp.factor(self.width / degree) if degree <= _MAX_DEGREE else None
+        return polynomials.factor(self.width / degree) if degree <= _MAX_DEGREE else None
 
     @property
     def is_expm1(self) -> bool:
@@ -103,8 +105,8 @@ class Regions:
             if not self.space.direction(width).could_extract_minus_sign() and all(
                 self.space.within(z - lowest, width) for z in exponents
             ):
-                shifted = tuple((sp.factor(z - lowest), c) for z, c in terms)
-                return ExponentialSum(lowest, shifted, sp.factor(width), power)
+                shifted = tuple((polynomials.factor(z - lowest), c) for z, c in terms)
+                return ExponentialSum(lowest, shifted, polynomials.factor(width), power)
         raise StabilizeError("no two exponents of a sum enclose the others.")
 
     def _follows(self, exponent: sp.Expr, base: sp.Symbol) -> bool:
@@ -123,11 +125,11 @@ class Regions:
         """
         for base in self._outgrown_by(factor.width):
             if any(coefficient.has(base) for _, coefficient in factor.terms):
-                return sp.factor(factor.width + sp.log(base))
+                return polynomials.factor(factor.width + sp.log(base))
         if self.wide and (step := factor.step) is not None and not self._outgrown_by(step):
             return step
-        half = sp.factor(factor.width / 2)
-        halves = {sp.cancel(z / half) for z, _ in factor.terms} == {0, 1, 2}
+        half = polynomials.factor(factor.width / 2)
+        halves = {cancel(z / half) for z, _ in factor.terms} == {0, 1, 2}
         return half if halves and not self._outgrown_by(half) else factor.width
 
     def _wider(self, factor: ExponentialSum) -> list[ExponentialSum]:
@@ -139,8 +141,8 @@ class Regions:
         divisors = [part for part, power in self.factored.polynomials if power < 0]
         divisors += [each.width for each in self.sums if each.power < 0]
         for other in self._wider(factor) if factor.is_expm1 else ():
-            share = sp.numer(sp.cancel(self.own[factor] / self.own[other]))
-            apart = factor.power > 0 and all(sp.gcd(share, each).is_number for each in divisors)
+            share = sp.numer(cancel(self.own[factor] / self.own[other]))
+            apart = factor.power > 0 and all(gcd(share, each).is_number for each in divisors)
             is_shared = other.is_expm1 and self._wider(other)
             if (apart or 0 not in self.space.signs(share)) and not is_shared:
                 return self.own[other]

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import sympy as sp
 
+from derive.engine.algebra import polynomials
 from derive.engine.algebra.limits import Locus
 from derive.engine.algebra.normal_form import is_zero
+from derive.engine.algebra.polynomials import cancel
 from derive.engine.floats import build
 from derive.engine.floats import operations as ops
 from derive.engine.floats.error_bounds import Samples
@@ -114,7 +116,7 @@ def _near(
     factor: ExponentialSum, switch: sp.Expr, phi: PhiSymbols, builder: BranchBuilder
 ) -> Divided:
     if switch == factor.step:
-        parts = {z: (switch,) * int(sp.cancel(z / switch)) for z, _ in factor.terms}
+        parts = {z: (switch,) * int(cancel(z / switch)) for z, _ in factor.terms}
     else:
         parts = basis([z for z, _ in factor.terms], builder.space)
     polynomial = sp.Add(
@@ -144,9 +146,9 @@ def _far(factor: ExponentialSum, side: int, is_far: bool, builder: BranchBuilder
     """The factor over its dominant exponential, which joins the common one."""
     dominant = factor.width if side > 0 else sp.S.Zero
     builder.exponent += factor.power * dominant
-    total = builder.decaying(tuple((sp.factor(z - dominant), c) for z, c in factor.terms))
+    total = builder.decaying(tuple((polynomials.factor(z - dominant), c) for z, c in factor.terms))
     if is_far:
-        decay = builder.decay(sp.factor(-side * factor.width))
+        decay = builder.decay(polynomials.factor(-side * factor.width))
         _, expm1 = build.unsigned(builder.lowering.complements[decay])
         builder.far_decays[expm1] = builder.lowering.atoms[decay]
     return total

@@ -8,6 +8,7 @@ from fractions import Fraction
 
 import sympy as sp
 
+from derive.engine.algebra.polynomials import cancel
 from derive.engine.floats import build
 from derive.engine.floats import operations as ops
 from derive.engine.floats.piece import Form
@@ -28,7 +29,7 @@ def by_one_power(
     bases = [b for b in space.bases if b not in space.definitions and switch.has(sp.log(b))]
     if len(bases) != 1 or [c.test for form in forms for c in form.conditions] != _SIGNS:
         return None
-    base, count = Var(bases[0].name), sp.cancel(switch / sp.log(bases[0]))
+    base, count = Var(bases[0].name), cancel(switch / sp.log(bases[0]))
     if count.has(sp.log) or -1 in space.signs(count - 1):
         return None
     z = lowering.rational(switch)

@@ -1,0 +1,100 @@
+"""The methods, in the order in which the search tries them. A new one joins `METHODS`."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+
+import sympy as sp
+
+from derive.engine.algebra.normal_form import Generators, as_fraction, no_hyperbolics
+from derive.engine.floats.as_written import as_written
+from derive.engine.floats.piece import Form, Role
+from derive.engine.stabilize.coordinates import Space, is_root
+from derive.engine.stabilize.differences.divided_differences import centres, difference_forms
+from derive.engine.stabilize.parts.corners import halves, root_cuts
+from derive.engine.stabilize.parts.logarithms import divisor_forms, logged_sums, shifted_forms
+from derive.engine.stabilize.parts.nested_parts import (
+    has_mixed_exponents,
+    is_nested,
+    nested_forms,
+    splittings,
+    two_sided_forms,
+)
+from derive.engine.stabilize.problem import Attempt, Method, Problem
+from derive.engine.stabilize.taylor.remainders import remainder_forms
+from derive.system.errors import StabilizeError
+
+__all__ = ["METHODS"]
+
+# Over one denominator, more than these are slow to treat as one sum, and seldom need to be.
+_MANY_EXPONENTIALS = 8
+_MAX_SPACES = 4
+
+
+def _many_terms(problem: Problem) -> Iterator[Attempt]:
+    generators = Generators(problem.expression)
+    numerator = as_fraction(generators.rational(problem.expression))[0]
+    if len(generators.terms(numerator)) > _MANY_EXPONENTIALS:
+        yield from _term_by_term(problem)
+
+
+def _sums_of_exponentials(problem: Problem) -> Iterator[Attempt]:
+    """Taylor remainders, and then divided differences."""
+    if is_nested(problem.expression):
+        return
+    space, samples = Space(problem.expression, problem.domain), problem.samples
+    for each in (*space.with_ratios(), space)[-_MAX_SPACES:]:
+        yield partial(remainder_forms, each, samples, problem.limits)
+    yield partial(remainder_forms, space, samples, problem.limits, wide=True)
+    yield partial(difference_forms, space, samples)
+    for centre in centres(space):
+        yield partial(difference_forms, space, samples, centre)
+
+
+def _in_parts(problem: Problem) -> Iterator[Attempt]:
+    expression, role = problem.expression, problem.role
+    given = expression, problem.domain, problem.call
+    if not is_nested(expression):
+        if role not in (Role.OUTER, Role.TERM) and has_mixed_exponents(expression):
+            yield partial(nested_forms, *given, mixed=True)
+        if role not in (Role.OUTER, Role.TERM, Role.DIVISOR):
+            yield partial(divisor_forms, *given)
+        return
+    # A square root is more accurate than the exponential of half a logarithm.
+    has_root = any(map(is_root, expression.atoms(sp.Pow)))
+    if has_root:
+        yield partial(nested_forms, *given)
+    if logged_sums(no_hyperbolics(expression)):
+        yield partial(shifted_forms, *given, near=False)
+        yield partial(shifted_forms, *given, near=True)
+    if not has_root:
+        yield partial(nested_forms, *given)
+    yield partial(nested_forms, *given, apart=True)
+    yield partial(two_sided_forms, *given)
+
+
+def _by_halves(problem: Problem) -> Iterator[Attempt]:
+    if problem.role is not Role.TERM:
+        for gap in root_cuts(problem.expression, problem.domain)[:1]:
+            yield partial(halves, problem.expression, gap, problem.domain, problem.call)
+
+
+def _term_by_term(problem: Problem) -> Iterator[Attempt]:
+    if problem.role is not Role.TERM:
+        with suppress(StabilizeError):
+            for tree in splittings(problem.expression, problem.domain, problem.call):
+                yield partial(list, [Form((), tree)])
+
+
+def _as_written(problem: Problem) -> Iterator[Attempt]:
+    yield lambda: [Form((), as_written(problem.expression))]
+
+
+METHODS: tuple[Method, ...] = (
+    _many_terms,
+    _sums_of_exponentials,
+    _in_parts,
+    _by_halves,
+    _term_by_term,
+    _as_written,
+)
