@@ -75,7 +75,7 @@ def unit_speed() -> list[Statement]:
     balance = level_crossing(true_crossing("none"), v(x)).residual
     return [
         same(define(balance, faster), factor * define(basic_level_crossing(x).residual, RATES)),
-        same(instance(density, faster), instance(density, RATES), "of exponential service"),
+        same(instance(density, faster), instance(density, RATES), "service is exponential"),
     ]
 
 
@@ -109,7 +109,9 @@ def pollaczek_khinchine() -> list[Statement]:
     exponential = infinite_queue().subs(x, 0) + density
     return [
         Equal((1 - rho) * (1 + solved), printed, domain),
-        Identity(exponential, printed.subs(service, 1 / (1 + _S)), domain, case="of M/M/1"),
+        Identity(
+            exponential, printed.subs(service, 1 / (1 + _S)), domain, case="the queue is M/M/1"
+        ),
     ]
 
 
@@ -167,7 +169,12 @@ def impatient_law() -> list[Statement]:
     domain = Domain(Parameter(rho, 0, 1), Parameter(within, 0, 1))
     return [
         Equal(impatient_constant(within), 1 / (1 - rho + rho * within), domain),
-        Equal(up_to_barrier("impatient"), _impatient_law(), STABLE_WITH_LEVEL, case="of M/M/1"),
+        Equal(
+            up_to_barrier("impatient"),
+            _impatient_law(),
+            STABLE_WITH_LEVEL,
+            case="the queue is M/M/1",
+        ),
     ]
 
 

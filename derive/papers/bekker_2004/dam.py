@@ -10,6 +10,7 @@ from derive.derivation.volterra.constant_rates import capacity, rho, specialised
 from derive.derivation.volterra.kernels import RULES, K, b, kernel, kernel_of, w, x, y, z
 from derive.derivation.volterra.workload import (
     EMPTY,
+    EXPONENTIAL,
     LAMBDA,
     level_crossing,
     over_arrivals,
@@ -83,8 +84,8 @@ def proportional(rule: str) -> list[Statement]:
     return [
         is_level_crossing(infinite, true_crossing("none")),
         same(multiple(finite.residual), factor * infinite.residual),
-        same(multiple(in_time), in_time, "in time"),
-        same(multiple(at_arrivals), at_arrivals, "at arrivals"),
+        same(multiple(in_time), in_time),
+        same(multiple(at_arrivals), at_arrivals),
     ]
 
 
@@ -107,12 +108,14 @@ def up_to_barrier(rule: str) -> sp.Expr:
     "The dam is the infinite queue, truncated; in time and at arrivals",
     mm1_dam.density,
     scope=FULL,
+    note="Up to $K$, any multiple $c$ of the infinite queue's law solves the dam's level "
+    "crossing, and the dam has no work above $K$.",
 )
 def truncation() -> list[Statement]:
     return [
         *proportional("partial"),
         same(true_crossing("partial", "between"), 0),
-        Equal(up_to_barrier("partial"), _truncated(), STABLE_WITH_LEVEL, case="of M/M/1"),
+        Equal(up_to_barrier("partial"), _truncated(), STABLE_WITH_LEVEL, case="the queue is M/M/1"),
     ]
 
 
@@ -268,4 +271,11 @@ def dam_loss() -> list[Statement]:
     offered = over_arrivals(sp.S.One, v(x), K)
     true = over_arrivals(placed(kernel("partial").loss), v(x), K) / offered
     inside = sp.Integral(lam(y) * v(y) * (1 - B(K - y)), (y, 0, K))
-    return [same(true, (lam(0) * EMPTY * (1 - B(K)) + inside) / offered)]
+    printed = (lam(0) * EMPTY * (1 - B(K)) + inside) / offered
+    density = EMPTY * workload("partial").below
+    exponential = define(printed, {v: lambda level: density.subs(x, level), **EXPONENTIAL})
+    example = specialised(exponential.subs(EMPTY, 1))
+    return [
+        same(true, printed),
+        Equal(mm1_dam.loss_probability.expression, example, STABLE, case="the queue is M/M/1"),
+    ]

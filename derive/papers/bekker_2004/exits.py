@@ -125,7 +125,7 @@ def escape() -> list[Statement]:
     return [
         same(residual, _downward_residual(x)),
         same(ALPHA / (ALPHA + _upper(K, a)), escape_chance(a)),
-        same(first_exit().escape, for_exponential(escape_chance(a)), "of exponential service"),
+        same(first_exit().escape, for_exponential(escape_chance(a)), "service is exponential"),
     ]
 
 

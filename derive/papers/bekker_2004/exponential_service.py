@@ -10,9 +10,11 @@ from derive.derivation.volterra.kernels import (
     y,
 )
 from derive.derivation.volterra.workload import (
+    EMPTY,
     EXPONENTIAL,
     LAMBDA,
     first_exit,
+    level_crossing,
     mu,
     placed,
     ratio,
@@ -48,6 +50,12 @@ claim = LEDGER.claim
 _UNSPECIFIED = "For unspecified $λ(x)$ and $r(x)$."
 
 
+def _balances(shape: sp.Expr, rule: str) -> Statement:
+    """`V(0)` times this shape solves level crossing below the barrier."""
+    flows = level_crossing(define(true_crossing(rule), EXPONENTIAL), EMPTY * shape)
+    return same(flows.sides[0], flows.sides[1])
+
+
 @claim(
     "(35)",
     "The resolvent for exponential service",
@@ -69,7 +77,8 @@ def exponential_resolvent() -> list[Statement]:
 )
 def exponential_density() -> list[Statement]:
     printed = lam(0) / r(x) * sp.exp(-mu * x + LAMBDA(x))
-    return [same(workload(rule).below, printed) for rule in ("none", "partial")]
+    derived = [same(workload(rule).below, printed) for rule in ("none", "partial")]
+    return [*derived, _balances(printed, "none")]
 
 
 @claim(
@@ -81,9 +90,11 @@ def exponential_density() -> list[Statement]:
 )
 def impatient_density() -> list[Statement]:
     law = workload("impatient")
+    below, above = (lam(0) / r(x) * sp.exp(-mu * x + LAMBDA(least)) for least in (x, K))
     return [
-        same(true, lam(0) / r(x) * sp.exp(-mu * x + LAMBDA(least)), case)
-        for true, least, case in ((law.below, x, "$x ≤ K$"), (law.above, K, "$x > K$"))
+        same(law.below, below, "$x ≤ K$"),
+        same(law.above, above, "$x > K$"),
+        _balances(below, "impatient"),
     ]
 
 

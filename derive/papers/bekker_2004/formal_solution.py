@@ -29,7 +29,6 @@ from derive.papers.bekker_2004.printed import (
     crossing,
     formal_density,
     grow_alike,
-    is_level_crossing,
     lam,
     r,
     same,
@@ -54,16 +53,18 @@ def printed_level_crossing() -> Equation:
     "(5)",
     "The work crosses each level as often downwards as upwards",
     scope=FULL,
-    note="Derived from the generator, for any rates, service law and rule. In the steady state "
-    "$min(V, x)$ has no trend, and (5) is the derivative of that in $x$.",
+    note="Derived from the generator, for any rates, service law and rule. Take a function "
+    "of the work with any slope $f$ up to $x$, and constant from there. In the steady state "
+    "its mean has no trend, and (5) is the derivative of that in $x$. The chance that a jump "
+    "from $y$ passes $x$ is $P(x, y)$.",
 )
 def level_crossing_equation() -> list[Statement]:
     """For a function with any slope, the trend is 0 at every `x` just if the printed form holds."""
     slope = sp.Function("f")(x)
     return [
-        same(trend(slope).subs(x, 0), 0, "at the lower end"),
+        same(trend(slope).subs(x, 0), 0),
         same(trend(slope).diff(x), -slope * printed_level_crossing().residual),
-        is_level_crossing(printed_level_crossing(), crossing(x, y)),
+        same(forward_residual(), printed_level_crossing().residual),
     ]
 
 
@@ -97,7 +98,8 @@ def _associative(last: sp.Expr, middle: sp.Expr, initial: sp.Expr) -> list[State
     "(7)",
     "The iterated kernels are the same from whichever end they are built",
     scope=FULL,
-    note="Composition is associative: both orders of integration start at 0 and grow alike.",
+    note="Composition is associative: both orders of integration start at 0, and have the "
+    "same derivative in their upper end $x$.",
 )
 def iterates() -> list[Statement]:
     solved = resolvent()
@@ -105,8 +107,8 @@ def iterates() -> list[Statement]:
     return [
         *volterra(),
         *_associative(_KERNEL, _ITERATE(x, y), _KERNEL),
-        same(compose(solved.kernel, solved.iterate), following, "of exponential service"),
-        same(compose(solved.iterate, solved.kernel), following, "of exponential service"),
+        same(compose(solved.kernel, solved.iterate), following, "service is exponential"),
+        same(compose(solved.iterate, solved.kernel), following, "service is exponential"),
     ]
 
 
@@ -129,13 +131,13 @@ def volterra() -> list[Statement]:
 def remainder() -> list[Statement]:
     """Put (8) into the remainder at the level `K`, and build the next iterate from below."""
     start = lam(0) * EMPTY
-    later = sp.Integral(at(_KERNEL, u, z) * _FINDS(z), (z, 0, u))
+    later = sp.Integral(at(_KERNEL, u, y) * _FINDS(y), (y, 0, u))
     substituted = sp.Integral(_ITERATE(K, u) * (start * at(_KERNEL, u, 0) + later), (u, 0, x))
 
     def following(level: sp.Expr) -> sp.Expr:
         return sp.Integral(_ITERATE(K, u) * at(_KERNEL, u, level), (u, level, x))
 
-    printed = start * following(sp.S.Zero) + sp.Integral(_FINDS(z) * following(z), (z, 0, x))
+    printed = start * following(sp.S.Zero) + sp.Integral(_FINDS(y) * following(y), (y, 0, x))
     return [*grow_alike(substituted, printed, sp.S.Zero), *iterates()]
 
 
@@ -173,8 +175,8 @@ def bound() -> list[Statement]:
     "(9)",
     "The sum of the iterates solves the resolvent equation",
     scope=FULL,
-    note="By induction, the sum of $n − 1$ iterates misses it by just the next one. The bound on "
-    "the iterates has a finite sum, which also bounds what is left out.",
+    note="By induction, the sum $S_n$ of $n − 1$ iterates misses it by just the next one. "
+    "The bound on the iterates has a finite sum, which also bounds what is left out.",
 )
 def sum_of_iterates() -> list[Statement]:
     def gap(partial_sum: sp.Expr) -> sp.Expr:
@@ -184,8 +186,8 @@ def sum_of_iterates() -> list[Statement]:
     earlier, iterate = _EARLIER(x, y), _ITERATE(x, y)
     following = sp.Integral(crossing(x, z) * lam(x) / r(x) * _ITERATE(z, y), (z, y, x))
     return [
-        same(gap(sp.S.Zero), crossing(x, y) * lam(x) / r(x), "of no iterate"),
-        same(gap(earlier + iterate) - following, gap(earlier) - iterate, "of one more"),
+        same(gap(sp.S.Zero), crossing(x, y) * lam(x) / r(x), "no iterate is summed"),
+        same(gap(earlier + iterate) - following, gap(earlier) - iterate, "one more is added"),
         *bound(),
     ]
 

@@ -9,14 +9,14 @@ from derive.derivation.volterra.workload import (
     LAMBDA,
     generator,
     level_crossing,
-    mu,
     ratio,
     v,
 )
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.claim import Correction
 from derive.engine.findings import FULL, special
-from derive.engine.prove.integrals import define, instance, primitive
+from derive.engine.language.display.markup import Label
+from derive.engine.prove.integrals import define, instance, integrated, primitive
 from derive.engine.prove.statements import Equal, Less, Statement
 from derive.papers.bekker_2004 import causes
 from derive.papers.bekker_2004.printed import (
@@ -40,7 +40,7 @@ claim = LEDGER.claim
 _R = primitive("R", x, 1 / r(x))
 _LEVEL = Domain(Parameter(x, 0))
 _TIME, _SPEED = sp.symbols("t r", positive=True)
-MEAN_RATE = sp.Symbol("mean_rate", positive=True)
+MEAN_RATE = Label("m", positive=True)
 
 
 def forward_residual() -> sp.Expr:
@@ -50,8 +50,8 @@ def forward_residual() -> sp.Expr:
 
 @claim("Section 2 R(x) and Λ(x)", "At a fixed arrival rate, $Λ(x) = λ R(x)$", scope=FULL)
 def fixed_rate() -> list[Statement]:
-    fixed = define(LAMBDA(x).spelled_out(y), {lam: lambda _: mu})
-    return [same(fixed, mu * _R(x).spelled_out(y))]
+    fixed = define(LAMBDA(x).spelled_out(y), {lam: lambda _: lam(0)})
+    return [same(fixed, lam(0) * _R(x).spelled_out(y))]
 
 
 LEDGER.cite(
@@ -61,14 +61,19 @@ LEDGER.cite(
 )
 
 
-@claim("Proposition 2.1 (1)", "The law of the work done between two arrivals", scope=FULL)
+@claim(
+    "Proposition 2.1 (1)",
+    "The law of the work done between two arrivals",
+    scope=FULL,
+    note="The chance of falling from $x$ to $y$ with no arrival solves its backward equation.",
+)
 def decrement() -> list[Statement]:
     """The chance of falling to `y` with no arrival solves the backward equation in the start `x`.
 
     An arrival ends the fall, which takes that chance to 0.
     """
     survival = sp.exp(-sp.Integral(lam(z) / r(z), (z, y, x)))
-    falling = generator(survival.diff(x), sp.S.Zero, x, K)
+    falling = integrated(generator(survival.diff(x), sp.S.Zero, x, K))
     return [same(falling, lam(x) * survival), same(survival.subs(x, y), 1)]
 
 
@@ -90,8 +95,9 @@ def _kept_by_the_recursion(found: sp.Expr, atom: sp.Expr) -> list[Statement]:
     "(2)",
     "The recursion for the work at arrivals, with $A$ the work done, keeps its law",
     scope=FULL,
-    note="One step of the chain, a jump and then the fall of Proposition 2.1, is applied to the "
-    "law of Theorem 3.1. What it changes is a multiple of the residual of (5).",
+    note="One step of the chain, a jump and then the fall of Proposition 2.1, is applied to "
+    "the law of Theorem 3.1. What it changes is a multiple of the residual of (5). Here $m$ "
+    "is the mean arrival rate, and $W(x)$ the integral of $λv/m$ from 0.",
 )
 def recursion() -> list[Statement]:
     return _kept_by_the_recursion(lam(x) * v(x) / MEAN_RATE, lam(0) * EMPTY / MEAN_RATE)

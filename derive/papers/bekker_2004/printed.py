@@ -16,7 +16,7 @@ from derive.derivation.volterra.workload import (
     ratio,
     resolvent,
     total,
-    v,
+    trend,
 )
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.formula import Equation
@@ -62,8 +62,8 @@ def same(true: sp.Expr, printed: sp.Expr, case: str = "", domain: Domain = DOMAI
 def grow_alike(one: sp.Expr, other: sp.Expr, start: sp.Expr) -> list[Statement]:
     """Two functions of `x` are equal, by their values at `start` and their derivatives."""
     return [
-        same(one.subs(x, start), other.subs(x, start), "at the lower end"),
-        same(one.diff(x), other.diff(x), "of the derivatives"),
+        same(one.subs(x, start), other.subs(x, start)),
+        same(one.diff(x), other.diff(x)),
     ]
 
 
@@ -83,8 +83,10 @@ def solves_level_crossing(density: sp.Expr, chance: sp.Expr, volterra: sp.Expr) 
     return same(level_crossing(chance, density).residual, multiple * resolvent_residual(volterra))
 
 
-def is_level_crossing(printed: Equation, chance: sp.Expr, end: sp.Expr = x) -> Identity:
-    return same(level_crossing(chance, v(x), end).residual, printed.residual)
+def is_level_crossing(printed: Equation, chance: sp.Expr) -> Identity:
+    """With this chance of crossing, the generator's trend grows in `x` by the printed residual."""
+    particular = define(trend(sp.S.One), {crossing: lambda *levels: at(chance, *levels)})
+    return same(-particular.diff(x), printed.residual)
 
 
 def second_queue_solves(chance: sp.Expr, volterra: sp.Expr) -> Identity:

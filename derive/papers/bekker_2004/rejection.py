@@ -124,15 +124,16 @@ def ratios() -> list[Statement]:
         for law in (infinite_queue(), up_to_barrier("impatient"), up_to_barrier("partial"))
     )
     domain = STABLE_WITH_LEVEL.extended(Parameter(y, 0, capacity))
-    examples = [Equal(each, infinite, domain, case="of M/M/1") for each in others]
+    examples = [Equal(each, infinite, domain, case="the queue is M/M/1") for each in others]
     return [*proportional("impatient"), *proportional("partial"), *examples]
 
 
 @claim("(27)", "Level crossing under impatience, below and above $K$", scope=FULL)
 def impatient_level_crossing() -> list[Statement]:
+    above = level_crossing(true_crossing("impatient", "between"), v(x), K)
     return [
         is_level_crossing(basic_level_crossing(x), true_crossing("impatient")),
-        is_level_crossing(basic_level_crossing(K), true_crossing("impatient", "between"), K),
+        same(above.residual, basic_level_crossing(K).residual, "$x > K$"),
         same(true_crossing("impatient", "before"), 0),
     ]
 
@@ -145,7 +146,10 @@ def impatient_level_crossing() -> list[Statement]:
 def impatient_kernel() -> list[Statement]:
     printed = indicator(y < K) * (1 - B(x - y)) * lam(x) / r(x)
     true = kernel("impatient").volterra
-    return [same(placed(true, each), placed(printed, each)) for each in get_args(Place)]
+    return [
+        *(same(placed(true, each), placed(printed, each)) for each in get_args(Place)),
+        solves_level_crossing(formal_density(), true_crossing("impatient"), placed(printed)),
+    ]
 
 
 @claim("(28)", "The density up to $K$ under impatience", mm1_impatient.density, scope=FULL)

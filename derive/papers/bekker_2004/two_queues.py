@@ -13,6 +13,7 @@ from derive.derivation.volterra.workload import (
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.claim import Correction
 from derive.engine.findings import FULL
+from derive.engine.language.display.markup import Label
 from derive.engine.prove.integrals import define, instance
 from derive.engine.prove.statements import Equal, Statement
 from derive.papers.bekker_2004 import causes
@@ -36,15 +37,15 @@ from derive.papers.ledger import Ledger
 
 LEDGER = Ledger(PAPER, NOTATION)
 claim = LEDGER.claim
-_OTHER_RATE = sp.Symbol("other_rate", positive=True)
+_OTHER_RATE = Label("m_2", positive=True)
 
 
 @claim(
     "Theorem 3.1",
     "Arrivals find the work $x$ in proportion to $λ(x) v(x)$",
     scope=FULL,
-    note="This law has total 1, and by (5) the recursion (2) keeps it. The paper assumes that "
-    "there is just one steady state.",
+    note="This law has total 1, and by (5) the recursion (2) keeps it. The paper assumes "
+    "that there is just one steady state. The symbols are those of the row for (2).",
 )
 def arrivals_see() -> list[Statement]:
     mean_rate = sp.Integral(lam(x) * v(x), (x, 0, sp.oo)) + lam(0) * EMPTY
@@ -72,13 +73,23 @@ def second_queue() -> list[Statement]:
 
 
 @claim(
-    "Theorem 3.2 (3)", "The work at arrivals depends on the rates only through $λ/r$", scope=FULL
+    "Theorem 3.2 (3)",
+    "The work at arrivals depends on the rates only through $λ/r$",
+    scope=FULL,
+    note="The second queue has both rates multiplied by $c(x)$. With $m$ and $m_2$ the mean "
+    "arrival rates, $m_2v/(mc)$ solves its level crossing, and Theorem 3.1 does the rest.",
 )
 def arrival_law() -> list[Statement]:
     return [*second_queue(), *arrivals_see()]
 
 
-@claim("Theorem 3.2 (4) with an atom at 0", "The ratio of the two densities", scope=FULL)
+@claim(
+    "Theorem 3.2 (4) with an atom at 0",
+    "The ratio of the two densities",
+    scope=FULL,
+    note="The second queue has both rates multiplied by $c(x)$, and the atom $V_2(0)$. One $K^*$ "
+    "gives both densities.",
+)
 def density_ratio() -> list[Statement]:
     constant = lam(0) * EMPTY / retimed(lam(0) * EMPTY)
     true = formal_density() / retimed(formal_density())

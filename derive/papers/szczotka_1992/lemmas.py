@@ -130,7 +130,7 @@ def _cases(corrected: bool) -> list[Statement]:
         if differ or early_inside == full_inside:
             bound = early_inside + (differ if corrected else 0)
             enters_late = full_inside > early_inside
-            case = "a path whose supremum enters $F$ after time $k$" if enters_late else ""
+            case = "the supremum enters $F$ after time $k$" if enters_late else ""
             statements.append(Less(full_inside, bound, Domain(), strict=False, case=case))
     return statements
 

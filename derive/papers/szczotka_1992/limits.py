@@ -7,7 +7,7 @@ import sympy as sp
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.claim import Correction
 from derive.engine.findings import FULL, given, special
-from derive.engine.prove.integrals import integrated
+from derive.engine.prove.integrals import Identity
 from derive.engine.prove.piecewise_linear import LinearLess
 from derive.engine.prove.statements import Equal, Less, Statement, Tends
 from derive.models import littles_law as law
@@ -104,8 +104,8 @@ def slow_walk() -> list[Statement]:
 )
 def supremum() -> list[Statement]:
     domain = Domain(Parameter(sigma, 0), Parameter(x, 0))
-    tail = integrated(sp.Integral(law.wait_density(), (m, x, sp.oo)), domain)
-    return [Equal(tail, sp.exp(-2 * x / sigma**2), domain)]
+    tail = sp.Integral(law.wait_density(), (m, x, sp.oo))
+    return [Identity(tail, sp.exp(-2 * x / sigma**2), domain)]
 
 
 def _rounding(bound: sp.Expr) -> list[Statement]:
@@ -168,8 +168,6 @@ def time_change() -> list[Statement]:
     )
     printed = scaled(normal, arrivals ** sp.Rational(3, 2) * service_sd * sp.sqrt(m))
     return [
-        Equal(
-            heat.diff(time), heat.diff(level, 2) / 2, domain, case="of the forward equation of $W$"
-        ),
+        Equal(heat.diff(time), heat.diff(level, 2) / 2, domain),
         Equal(scaled(heat.subs(time, arrivals * m), arrivals * service_sd), printed, domain),
     ]

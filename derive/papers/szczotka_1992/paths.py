@@ -111,7 +111,7 @@ def split_wait() -> list[Statement]:
     return [
         LinearEqual(earlier, start, _WALK, case="$k = 0$"),
         LinearEqual(
-            recursion, stated, _WALK.extended(Parameter(step)), case="of one more customer"
+            recursion, stated, _WALK.extended(Parameter(step)), case="one more customer comes"
         ),
     ]
 

@@ -5,7 +5,6 @@ from functools import partial
 import sympy as sp
 
 from derive.engine.algebra.domain import Domain, Parameter
-from derive.engine.algebra.normal_form import reduced
 from derive.engine.algebra.signs import signs
 from derive.engine.claim import Correction
 from derive.engine.findings import FULL, given, special
@@ -321,7 +320,7 @@ def laplace_law() -> list[Statement]:
     note="So the scaled law is off centre by order $(1 − ρ)^{1/2}$.",
 )
 def bias() -> list[Statement]:
-    mean = reduced(law.mm1_transform().diff(s).subs(s, 0))
+    mean = law.mm1_transform().diff(s).subs(s, 0)
     return [Equal(mean, 1 + rho, Domain(Parameter(rho, 0, 1)))]
 
 

@@ -147,7 +147,8 @@ def canonical_scales() -> list[Statement]:
 
 @claim("(2.20)", "The loss is $|1 − ρ|/|η|$ times the limit's", scope=given("the limit (2.16)"))
 def loss_by_load() -> list[Statement]:
-    return [Equal(indexed_by(gap).loss, gap / drift * rate, _ANY_EXPONENT)]
+    """This is (2.17), indexed by the load."""
+    return [*per_spare_capacity(), Equal(indexed_by(gap).loss, gap / drift * rate, _ANY_EXPONENT)]
 
 
 @claim("(2.21)", "The size of the waiting room, for any exponent $H$", scope=FULL)

@@ -77,6 +77,11 @@ _C_ALPHA = (alpha - 1) / (sp.gamma(2 - alpha) * cosine)
 _SCALE_POWER = gamma / _C_ALPHA
 
 
+def _exponent() -> sp.Expr:
+    """The Laplace exponent of the centred jumps."""
+    return 1 / stable_motion.scale_transform() - eta * s
+
+
 @claim(
     "(3.4)",
     "The scaled sums of service times tend to that stable law",
@@ -104,12 +109,13 @@ def stable_law() -> list[Agrees]:
     note="At $s = −it$ the real part of the Laplace exponent $cs^α$ must be $−σ^αt^α$.",
 )
 def stable_scale() -> list[Statement]:
-    return [equal_in_alpha(c * cosine, _SCALE_POWER)]
+    return [equal_in_alpha(_exponent() * cosine, _SCALE_POWER * s**alpha)]
 
 
 @claim("(3.6)", "The constant $c_α$ is the weight of the tail at unit scale", scope=given(_LEVY))
 def tail_constant() -> list[Statement]:
-    return [equal_in_alpha(gamma / (c * cosine), _C_ALPHA)]
+    at_that_weight = _exponent().subs(c, stable_motion.coefficient()).subs(gamma, _C_ALPHA)
+    return [equal_in_alpha(at_that_weight * cosine, s**alpha)]
 
 
 def flows_balance(weight: sp.Expr) -> list[Statement]:
@@ -148,8 +154,8 @@ def unbounded_transform() -> list[Statement]:
 
 @claim("(3.9)", "Its scale $ξ$", scope=given(FLOWS))
 def transform_scale() -> list[Statement]:
-    power = reduced((1 / stable_motion.unbounded_transform() - 1) / s**b)
-    return [equal_in_alpha(power, -_SCALE_POWER / (eta * -cosine))]
+    power = -_SCALE_POWER / (eta * -cosine)
+    return [equal_in_alpha(stable_motion.unbounded_transform(), 1 / (1 + power * s**b))]
 
 
 def _rescaled(factor: sp.Expr) -> list[Statement]:
@@ -211,8 +217,7 @@ def lighter_gaps() -> list[Statement]:
     note="The small jumps have no finite sum, so they must be taken less their mean.",
 )
 def levy_measure() -> list[Statement]:
-    exponent = 1 / stable_motion.scale_transform() - eta * s
-    return [equal_in_alpha(exponent, _SCALE_POWER * s**alpha / cosine)]
+    return [equal_in_alpha(_exponent(), _SCALE_POWER * s**alpha / cosine)]
 
 
 @cache

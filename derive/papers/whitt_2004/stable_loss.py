@@ -9,7 +9,7 @@ import sympy as sp
 
 from derive.derivation import stable_motion
 from derive.derivation.scaling_exponents import H, K, eta, indexed_by, kappa, n, rate
-from derive.derivation.stable_motion import IN_ALPHA, alpha, b, c, gamma, k, x, y
+from derive.derivation.stable_motion import IN_ALPHA, alpha, b, c, gamma, k, s, x, y
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.normal_form import reduced
 from derive.engine.claim import Correction
@@ -194,9 +194,13 @@ _FAR_TAIL = gamma / (eta * (alpha - 1) * kappa ** (alpha - 1))
 @claim("(3.20)", "The far tail without an upper barrier", scope=given(FLOWS, KARAMATA))
 def far_tail() -> list[Statement]:
     middle = c / eta / (sp.gamma(2 - alpha) * kappa ** (alpha - 1))
+    # The tail has the transform (1 - h)/s, and the density's transform h tends to 1 with s.
+    density = stable_motion.unbounded_transform()
+    printed_transform = _FAR_TAIL.subs(kappa, 1) * stable_motion.power_transform(-b)
+    derived = stable_motion.far_tail().subs(x, kappa)
     return [
-        equal_in_alpha(stable_motion.far_tail().subs(x, kappa), each)
-        for each in (middle, _FAR_TAIL)
+        equal_in_alpha((1 - density) / (s * density), printed_transform),
+        *(equal_in_alpha(derived, each) for each in (middle, _FAR_TAIL)),
     ]
 
 

@@ -90,7 +90,7 @@ def dam_law() -> list[Statement]:
     spread = sp.Integral(mm1_dam.density(_rho, _capacity, y), (y, 0, x))
     below = mm1_dam.empty_probability.expression + integrated(spread)
     domain = _STABLE_DAM.extended(Parameter(x, 0, _capacity))
-    example = Equal(below, _unbounded(x) / _unbounded(_capacity), domain, case="of M/M/1")
+    example = Equal(below, _unbounded(x) / _unbounded(_capacity), domain, case="the queue is M/M/1")
     return [*proportional("partial"), example]
 
 

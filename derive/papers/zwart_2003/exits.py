@@ -94,7 +94,7 @@ def scale_transform() -> list[Statement]:
     transform = sp.Integral(sp.exp(-theta * x) * exponential_law().W(x), (x, 0, sp.oo))
     return [
         Identity((1 + solved) / s, 1 / tails.EXPONENT, STABLE.extended(Parameter(s, 0))),
-        Identity(transform, 1 / _exponent(), _TRANSFORM, case="of exponential service"),
+        Identity(transform, 1 / _exponent(), _TRANSFORM, case="service is exponential"),
     ]
 
 

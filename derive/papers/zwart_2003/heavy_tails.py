@@ -137,9 +137,13 @@ def comparison() -> list[Statement]:
     excess = sp.Symbol("f", positive=True)
     more = w + gap  # the work under partial rejection, which is at most K
     cases = {
-        "the customer fits both": {K: more + b + room},
-        "it fits the emptier": {b: room + excess, gap: excess + x, K: w + x + room + excess},
-        "it fits neither": {K: more + room, b: gap + room + excess},
+        "the customer fits both queues": {K: more + b + room},
+        "the customer fits only the emptier queue": {
+            b: room + excess,
+            gap: excess + x,
+            K: w + x + room + excess,
+        },
+        "the customer fits neither queue": {K: more + room, b: gap + room + excess},
     }
     domain = Domain(*from_zero(w, gap, room, x), Parameter(b, 0), Parameter(excess, 0))
     less, greater = RULES["complete"], RULES["partial"].subs(w, more)

@@ -129,8 +129,8 @@ def lower_bound() -> list[Statement]:
     example = instance(loss, {service_tail: lambda size: sp.exp(-size)})
     return [
         Identity(loss, service_tail(K - y), domain),
-        Less(K - y, K, domain, strict=False, case="of the argument, in which a tail never rises"),
-        Less(sp.exp(-K), example, domain, strict=False, case="of exponential service"),
+        Less(K - y, K, domain, strict=False),
+        Less(sp.exp(-K), example, domain, strict=False, case="service is exponential"),
     ]
 
 

@@ -3,16 +3,17 @@
 import sympy as sp
 
 from derive import solve
-from derive.derivation.volterra.constant_rates import capacity, rho
+from derive.derivation.volterra.constant_rates import RATES, capacity, rho
 from derive.derivation.volterra.kernels import (
     x,
     y,
 )
 from derive.derivation.volterra.tails import DECAY, STABLE, gamma
+from derive.derivation.volterra.workload import LAMBDA, mu, resolvent
 from derive.engine.algebra.domain import Parameter
 from derive.engine.claim import Correction
 from derive.engine.findings import given, special
-from derive.engine.prove.integrals import Identity
+from derive.engine.prove.integrals import Identity, define
 from derive.engine.prove.numeric_agreement import Agrees, Comparison
 from derive.engine.prove.statements import Equal, Statement, Verdict
 from derive.models import md1_tail, mm1_complete, mm1_tail
@@ -44,7 +45,9 @@ claim = LEDGER.claim
     scope=special("exponential service"),
 )
 def scale_function() -> list[Statement]:
-    return [Equal(mm1_tail.scale(), exponential_law().W(x), LEVELS)]
+    summed = define(resolvent().total.xreplace({LAMBDA(x): rho * x, LAMBDA(y): rho * y}), RATES)
+    integral = sp.Integral(summed.subs(mu, 1), (y, 0, x))
+    return [Identity(1 + integral, exponential_law().W(x), LEVELS)]
 
 
 @claim(
