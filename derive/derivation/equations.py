@@ -1,13 +1,16 @@
-"""SymPy's solvers, each answer put back into its equations and proved to satisfy them."""
+"""Solvers, with each answer put back into its equations and proved to satisfy them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import sympy as sp
-from sympy.concrete.gosper import gosper_sum
 from sympy.core.function import AppliedUndef
 
-from derive.engine.algebra.normal_form import Generators, as_fraction, is_zero, ordered, reduced
+from derive.derivation.constant_coefficients import Operator, shapes_of
+from derive.engine.algebra.normal_form import Generators, is_zero, no_hyperbolics, reduced
+from derive.engine.algebra.polynomials import Field, Ratio, ordered
+from derive.engine.algebra.walks import has_kind, rebuilt, slope, substituted, symbols_in
 from derive.engine.formula import Equation
 from derive.engine.language.display.markup import Label
 from derive.system.errors import DerivationError
@@ -30,11 +33,12 @@ class Solution:
     constants: dict[sp.Symbol, sp.Expr]
 
     def __call__(self, argument: sp.Expr | int) -> sp.Expr:
-        return self.value.subs(self.unknown.args[0], argument)
+        return substituted(self.value, {self.unknown.args[0]: argument})
 
     def put_into(self, expression: sp.Expr) -> sp.Expr:
         """`expression` with this function in place, and its sums and integrals done."""
-        return closed_form(_substitute(expression, self.unknown, self.value)).subs(self.constants)
+        done = closed_form(_substitute(expression, self.unknown, self.value))
+        return substituted(done, self.constants)
 
 
 def slope_at(function: sp.Expr, point: sp.Expr | int) -> sp.Expr:
@@ -42,69 +46,86 @@ def slope_at(function: sp.Expr, point: sp.Expr | int) -> sp.Expr:
     return sp.Subs(function.diff(variable), variable, point)
 
 
-def _substitute(expression: sp.Expr, unknown: sp.Expr, value: sp.Expr) -> sp.Expr:
-    variable = unknown.args[0]
-    expression = expression.replace(unknown.func, lambda argument: value.subs(variable, argument))
-    return expression.replace(
-        lambda node: isinstance(node, sp.Derivative | sp.Subs), lambda node: node.doit()
-    )
+def _substitute(node: sp.Expr, unknown: sp.Expr, value: sp.Expr) -> sp.Expr:
+    """With `value` for the function `unknown`, and its derivatives taken."""
+    if not has_kind(node, unknown.func):
+        return node
+    if isinstance(node, sp.Derivative):
+        return reduce(slope, node.variables, _substitute(node.expr, unknown, value))
+    if isinstance(node, sp.Subs):
+        point = dict(zip(node.variables, node.point, strict=True))
+        return substituted(_substitute(node.expr, unknown, value), point)
+    parts = [_substitute(each, unknown, value) for each in node.args]
+    if node.func == unknown.func:
+        return substituted(value, {unknown.args[0]: parts[0]})
+    return node.func(*parts)
 
 
 def closed_form(expression: sp.Expr) -> sp.Expr:
     """Do every sum and integral, proving each by its difference or its derivative."""
-    return expression.replace(
-        lambda node: isinstance(node, sp.Sum | sp.Integral) and not node.has(AppliedUndef), _total
-    )
+    return rebuilt(expression, (sp.Sum, sp.Integral), _total)
 
 
 def _total(operator: sp.Sum | sp.Integral) -> sp.Expr:
+    """Only of polynomials times exponentials, which have no pole to step across."""
+    if has_kind(operator, AppliedUndef):
+        return operator
     ((variable, lower, upper),) = operator.limits
-    result = sp.S.Zero
-    for term in sp.Add.make_args(_separated(operator.function, variable)):
-        scale, shape = term.as_independent(variable, as_Add=False)
-        shape = sp.powsimp(shape)
-        if isinstance(operator, sp.Sum):
-            end = sp.Symbol("end.", integer=True)
-            partial = gosper_sum(shape.subs(variable, end), (end, lower, variable))
-            if partial is None:
-                raise DerivationError(f"the sum of {shape} has no closed form.")
-            start = partial.subs(variable, lower - 1)
-            require_zero(partial - partial.subs(variable, variable - 1) - shape, "a sum")
-        else:
-            partial = sp.integrate(shape, variable, conds="none")
-            start = partial.subs(variable, lower)
-            require_zero(partial.diff(variable) - shape, "an integral")
-        result += scale * (partial.subs(variable, upper) - start)
-    return result
-
-
-def _separated(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
-    """A sum of terms, each a constant times a product of functions of `variable`."""
-    scale, shape = sp.factor_terms(expression).as_independent(variable, as_Add=False)
-    grouped: dict[sp.Expr, sp.Expr] = {}
-    for term in sp.Add.make_args(sp.expand(shape)):
-        constant, part = sp.factor_terms(term).as_independent(variable, as_Add=False)
-        grouped[part] = grouped.get(part, 0) + constant
-    return sp.Add(*(sp.Mul(scale, constant, part) for part, constant in grouped.items()))
+    if (shapes := shapes_of(no_hyperbolics(operator.function), variable)) is None:
+        raise DerivationError(f"no closed form of {operator} was found.")
+    if isinstance(operator, sp.Sum):
+        partial = Operator(variable, {0: sp.S.One, -1: -sp.S.One}, True).inverse(shapes)
+        step = partial - substituted(partial, {variable: variable - 1})
+        require_zero(step - operator.function, "a sum")
+        lower -= 1
+    else:
+        partial = Operator(variable, {1: sp.S.One}, False).inverse(shapes)
+        require_zero(slope(partial, variable) - operator.function, "an integral")
+    return substituted(partial, {variable: upper}) - substituted(partial, {variable: lower})
 
 
 def solve_linear(
     residuals: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol]
 ) -> dict[sp.Symbol, sp.Expr]:
     """The one solution of a linear system whose coefficients may hold exponentials."""
-    generators = Generators(*residuals)
-    cleared = [as_fraction(generators.rational(each))[0] for each in residuals]
-    found = sp.linsolve(cleared, *unknowns)
-    values = next(iter(found), None)
-    if values is None or any(value.has(*unknowns) for value in values):
+    plain = [no_hyperbolics(each) for each in residuals]
+    generators = Generators(*plain)
+    field = generators.field(*plain, *unknowns)
+    values = _eliminated([_row(field, each, unknowns) for each in plain], len(unknowns))
+    if values is None:
         raise DerivationError(f"the equations do not determine {', '.join(map(str, unknowns))}.")
     solution = {
-        unknown: reduced(generators.restore(value))
+        unknown: reduced(generators.restore(field.quotient(value)))
         for unknown, value in zip(unknowns, values, strict=True)
     }
     for residual in residuals:
         require_zero(residual.xreplace(solution), "a linear equation")
     return solution
+
+
+def _row(field: Field, residual: sp.Expr, unknowns: Sequence[sp.Symbol]) -> list[Ratio]:
+    """The weight of each unknown in the numerator, and then the right side."""
+    places = [field.atoms.index(each) for each in unknowns]
+    numerator = field(residual).above
+    row = [numerator.derivative(place) for place in places]
+    is_hidden = any(atom.has(*unknowns) for atom in field.atoms if atom not in unknowns)
+    if is_hidden or any(weight.degrees()[place] > 0 for weight in row for place in places):
+        raise DerivationError(f"{residual} is not linear in {', '.join(map(str, unknowns))}.")
+    row.append(-numerator.subs(dict.fromkeys(places, 0)))
+    return [Ratio(each, field.one.below) for each in row]
+
+
+def _eliminated(rows: list[list[Ratio]], count: int) -> list[Ratio] | None:
+    """By Gauss and Jordan. Rows that are left over are not looked at."""
+    for column in range(count):
+        chosen = next((k for k in range(column, len(rows)) if rows[k][column]), None)
+        if chosen is None:
+            return None
+        pivot = rows.pop(chosen)
+        pivot = [each / pivot[column] for each in pivot]
+        rows = [[a - row[column] * b for a, b in zip(row, pivot, strict=True)] for row in rows]
+        rows.insert(column, pivot)
+    return [row[-1] for row in rows[:count]]
 
 
 def solve_boundary(
@@ -115,43 +136,43 @@ def solve_boundary(
     given: Sequence[Solution] = (),
     constants: Sequence[sp.Symbol] = (),
 ) -> Solution:
-    """Solve a linear recurrence or differential equation under boundary conditions.
+    """Solve a linear recurrence or differential equation with constant coefficients.
 
     `given` holds functions already solved for; `constants` are further unknowns in the equations.
     """
     residuals = [each.residual for each in (equation, *conditions)]
     for known in given:
         residuals = [_substitute(each, known.unknown, known.value) for each in residuals]
-    general = _general_solution(residuals[0], unknown)
-    free = ordered(general.free_symbols - residuals[0].free_symbols)
-    names = [Label(f"a_{index}") for index in range(len(free))]
-    general = general.xreplace(dict(zip(free, names, strict=True)))
+    operator, forcing = _parted(residuals[0], unknown)
+    if (shapes := shapes_of(-no_hyperbolics(forcing), operator.variable)) is None:
+        raise DerivationError(f"{forcing} is no sum of polynomials times exponentials.")
+    free = {Label(f"a_{index}"): each for index, each in enumerate(operator.kernel())}
+    general = sp.Add(*(name * each for name, each in free.items()), operator.inverse(shapes))
     require_zero(_substitute(residuals[0], unknown, general), f"the equation for {unknown}")
     found = solve_linear(
         [closed_form(_substitute(each, unknown, general)) for each in residuals[1:]],
-        [*names, *constants],
+        [*free, *constants],
     )
     value = reduced(general.xreplace(found))
     return Solution(unknown, general, value, {each: found[each] for each in constants})
 
 
-def _general_solution(residual: sp.Expr, unknown: sp.Expr) -> sp.Expr:
-    if residual.has(sp.Derivative):
-        hint = "nth_linear_constant_coeff_" + (
-            "homogeneous" if _forcing(residual, unknown) == 0 else "undetermined_coefficients"
-        )
-        return sp.dsolve(residual, unknown, hint=hint).rhs
-    # rsolve is dependable, and quick, only for one simple forcing term at a time.
+def _parted(residual: sp.Expr, unknown: sp.Expr) -> tuple[Operator, sp.Expr]:
+    """What is done to the unknown function, and what is added to that."""
     variable = unknown.args[0]
-    forcing = _forcing(residual, unknown)
-    operator = sp.expand(sp.Add(*(t for t in sp.Add.make_args(residual) if t.has(unknown.func))))
-    general = sp.rsolve(operator, unknown)
-    free = dict.fromkeys(general.free_symbols - residual.free_symbols, 0)
-    for term in sp.Add.make_args(_separated(forcing, variable)) if forcing != 0 else ():
-        scale, shape = term.as_independent(variable, as_Add=False)
-        general += scale * sp.rsolve(operator + shape, unknown).xreplace(free)
-    return general
-
-
-def _forcing(residual: sp.Expr, unknown: sp.Expr) -> sp.Expr:
-    return _substitute(residual, unknown, sp.S.Zero)
+    uses = ordered(
+        each for each in residual.atoms(unknown.func, sp.Derivative) if each.has(unknown.func)
+    )
+    names = {each: sp.Symbol(f"use.{index}") for index, each in enumerate(uses)}
+    plain = residual.xreplace(names)
+    is_discrete = not any(isinstance(each, sp.Derivative) for each in uses)
+    weights = {}
+    for each, name in names.items():
+        weight = slope(plain, name)
+        shift = sp.S.Zero if each.is_Derivative else each.args[0] - variable
+        is_constant = symbols_in(weight).isdisjoint({variable, *names.values()})
+        if not (is_constant and (shift.is_Integer if is_discrete else shift == 0)):
+            raise DerivationError(f"{residual} is not linear with constant coefficients.")
+        weights[int(each.derivative_count if each.is_Derivative else shift)] = weight
+    forcing = substituted(plain, dict.fromkeys(names.values(), sp.S.Zero))
+    return Operator(variable, weights, is_discrete), forcing

@@ -6,7 +6,7 @@ relations. FLINT cannot be interrupted, so work that would be too large is refus
 """
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache, reduce
 from math import comb, prod
 from operator import add, mul
@@ -178,6 +178,14 @@ class Field:
         """With the unknowns of these, in the order that `sympy.factor` gives them."""
         return cls(sorted(frozenset().union(*map(unknowns, expressions)), key=_variable_key))
 
+    @classmethod
+    def through(cls, meaning: Callable[[sp.Expr], sp.Expr], *expressions: sp.Expr) -> "Field":
+        """As `of`, but each unknown of the expressions is read as its `meaning`."""
+        meanings = {atom: meaning(atom) for each in expressions for atom in unknowns(each)}
+        field = cls.of(*meanings.values())
+        field._known |= {atom: field(value) for atom, value in meanings.items()}
+        return field
+
     def __call__(self, node: sp.Expr) -> Ratio:
         """Raises `ZeroDivisionError` if a divisor is identically zero."""
         if (value := self._known.get(node)) is None:
@@ -193,20 +201,60 @@ class Field:
         return value
 
     def expression(self, polynomial: fmpz_mpoly) -> sp.Expr:
-        return sp.Add(*(_term(self.atoms, powers, int(c)) for powers, c in polynomial.terms()))
+        return sp.Add(*(self.term(powers, int(c)) for powers, c in polynomial.terms()))
+
+    def term(self, powers: Sequence[int], coefficient: int = 1) -> sp.Expr:
+        pairs = zip(self.atoms, powers, strict=True)
+        return _term(coefficient, *((atom, int(power)) for atom, power in pairs if power))
 
     def quotient(self, value: Ratio) -> sp.Expr:
-        return self.expression(value.above) / self.expression(value.below)
+        above = self.expression(value.above)
+        return above if value.below.is_one() else above / self.expression(value.below)
+
+    def lowered(
+        self, polynomial: fmpz_mpoly, atom: sp.Expr, degree: int, value: Ratio
+    ) -> fmpz_mpoly:
+        """With `value` for `atom**degree`, times the power of its denominator that clears it."""
+        divisor, parts = _power(self(atom).above, degree), []
+        while not polynomial.is_zero():
+            polynomial, rest = divmod(polynomial, divisor)
+            parts.append(rest)
+        total, scale = self.zero.above, self.one.above
+        for part in reversed(parts):
+            total = _times(total, value.above) + _times(part, scale)
+            scale = _times(scale, value.below)
+        return total
+
+    def factors(self, expression: sp.Expr) -> Factors:
+        """As `factor_list`. What is a product already is not multiplied out."""
+        constant, powers, polynomials = sp.S.One, Counter[sp.Expr](), {}
+        for part in sp.Mul.make_args(expression):
+            base, count = part.args if part.is_Pow and part.exp.is_Integer else (part, 1)
+            value, count = self(base) ** (1 if count > 0 else -1), abs(int(count))
+            for polynomial, direction in ((value.above, count), (value.below, -count)):
+                content, factors = irreducibles(polynomial)
+                constant *= sp.Integer(content) ** direction
+                for each, power in factors:
+                    written = self.expression(each)
+                    powers[written] += direction * power
+                    polynomials[written] = each
+
+        def place(written: sp.Expr) -> tuple[object, ...]:
+            each, power = polynomials[written], powers[written]
+            return power < 0, len(each) > 1, each.degrees()[0], abs(power), [*each.terms()]
+
+        kept = [each for each, power in powers.items() if power and constant]
+        return constant, [(each, powers[each]) for each in sorted(kept, key=place)]
 
 
-def _term(atoms: tuple[sp.Expr, ...], powers: tuple[Any, ...], coefficient: int) -> sp.Expr:
-    parts = (atom ** int(power) for atom, power in zip(atoms, powers, strict=True) if power)
-    return sp.Mul(sp.Integer(coefficient), *parts)
+@lru_cache(_CACHED)
+def _term(coefficient: int, *powers: tuple[sp.Expr, int]) -> sp.Expr:
+    return sp.Mul(sp.Integer(coefficient), *(atom**power for atom, power in powers))
 
 
 @lru_cache(_CACHED)
 def _variable_key(atom: sp.Expr) -> tuple[object, ...]:
-    text = str(atom)
+    text = atom.name if atom.is_Symbol else str(atom)
     name = text.rstrip(digits)
     place = _LETTERS.index(name) if name in _LETTERS else len(_LETTERS)
     return place, name, int(text[len(name) :] or 0), _sort_key(atom)
@@ -235,24 +283,7 @@ def factor_list(expression: sp.Expr) -> Factors:
 
 @lru_cache(_CACHED)
 def _factor_list(expression: sp.Expr) -> Factors:
-    field = Field.of(expression)
-    constant, powers, keys = sp.S.One, Counter[sp.Expr](), {}
-    for part in sp.Mul.make_args(expression):  # what is a product already is not multiplied out
-        base, count = part.args if part.is_Pow and part.exp.is_Integer else (part, 1)
-        value = field(base) ** (1 if count > 0 else -1)
-        for polynomial, direction in ((value.above, 1), (value.below, -1)):
-            content, factors = irreducibles(polynomial)
-            constant *= sp.Integer(content) ** (direction * abs(count))
-            for each, power in factors:
-                written = field.expression(each)
-                powers[written] += direction * power * abs(int(count))
-                keys[written] = (len(each) > 1, each.degrees()[0], [*each.terms()])
-    if constant == 0:
-        return constant, []
-    order = sorted(
-        powers, key=lambda each: (powers[each] < 0, keys[each][:2], abs(powers[each]), keys[each])
-    )
-    return constant, [(each, powers[each]) for each in order if powers[each]]
+    return Field.of(expression).factors(expression)
 
 
 @lru_cache(_CACHED)

@@ -8,7 +8,8 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from derive.engine.algebra.calls import Call
-from derive.engine.algebra.normal_form import Generators, ordered
+from derive.engine.algebra.normal_form import Generators
+from derive.engine.algebra.polynomials import factor, ordered
 from derive.engine.language.display.markup import Label
 from derive.engine.language.display.printers import LatexWriter, TextWriter
 from derive.engine.language.display.shortest_form import length, tidy
@@ -76,10 +77,16 @@ def _abbreviated(notation: Notation, expression: sp.Expr) -> Iterator[sp.Expr]:
         if expression.has(sp.exp) and meaning.free_symbols <= expression.free_symbols:
             generators = Generators(expression)
             rational = generators.rational(expression)
-            ways = [{s: sp.solve(name - meaning, s)[0]} for s in ordered(meaning.free_symbols)]
+            ways = _ways_in(name, meaning)
             generators.exponents = {
-                g: sp.factor(z.xreplace(ways[0])) for g, z in generators.exponents.items()
+                g: factor(z.xreplace(ways[0])) for g, z in generators.exponents.items()
             }
             yield from (generators.restore(rational.xreplace(way)) for way in (*ways, {}))
             return
     yield expression
+
+
+@cache
+def _ways_in(name: sp.Symbol, meaning: sp.Expr) -> list[dict[sp.Symbol, sp.Expr]]:
+    """Each symbol of an abbreviation in terms of its name."""
+    return [{each: sp.solve(name - meaning, each)[0]} for each in ordered(meaning.free_symbols)]

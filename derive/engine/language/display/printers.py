@@ -55,7 +55,7 @@ class LatexWriter(Layout, LatexPrinter):
     def power(self, base: str, exponent: sp.Expr) -> str:
         if exponent == sp.S.Half:
             return rf"\sqrt{{{base}}}"
-        base = f"{{{base}}}" if base.endswith("}") and "^" in base else base
+        base = f"{{{base}}}" if "^" in base and not base.endswith(")") else base
         inline = _InlineLatexWriter(self.ascending, self.verbatim)
         inline.has_letter_e = self.has_letter_e
         return f"{base}^{{{inline.write(exponent)}}}"

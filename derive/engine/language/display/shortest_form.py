@@ -1,15 +1,18 @@
 """Pick the shortest of several equal ways to write a result."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 import sympy as sp
 
-from derive.engine.algebra.normal_form import Generators, as_fraction, exponential, exponentials
+from derive.engine.algebra.normal_form import Generators, exponential, exponentials
+from derive.engine.algebra.polynomials import as_fraction, factor, factor_list, ordered, terms
 from derive.engine.language.display.markup import Label
 
 __all__ = ["length", "tidy"]
 
 
+@lru_cache(maxsize=1 << 14)
 def length(expression: sp.Expr) -> float:
     """Roughly how much there is to read."""
     if expression.is_Atom:
@@ -52,15 +55,14 @@ def _has_bases(generators: Generators) -> bool:
 
 
 def _sums(product: sp.Expr) -> list[sp.Expr]:
-    return [factor for factor in sp.Mul.make_args(product) if factor.is_Add]
+    return [each for each in sp.Mul.make_args(product) if each.is_Add]
 
 
 def _at_end(above: sp.Expr, below: sp.Expr, generator: sp.Symbol, end: sp.Expr) -> sp.Expr | None:
     """The value as the generator tends to 0 or infinity, if finite and not zero."""
-    pick = 0 if end == sp.oo else -1
-    (top_power, top), (bottom_power, bottom) = (
-        sp.Poly(part, generator).terms()[pick] for part in (above, below)
-    )
+    pick = max if end == sp.oo else min
+    parts = (terms(part, generator) or {(0,): part} for part in (above, below))
+    (top_power, top), (bottom_power, bottom) = (pick(part.items()) for part in parts)
     return top / bottom if top_power == bottom_power else None
 
 
@@ -70,43 +72,49 @@ def _product(rational: sp.Expr, generators: Generators) -> sp.Expr:
     forms = []
     for pick in (-1,) if _has_bases(generators) else (-1, 0):
         sums, common = [], sp.S.Zero
-        for factor, power in factors:
-            terms = generators.terms(factor)
-            shift = list(terms)[pick] if pick == 0 or len(terms) == 1 else sp.S.Zero
+        for each, power in factors:
+            group = generators.terms(each)
+            shift = list(group)[pick] if pick == 0 or len(group) == 1 else sp.S.Zero
             common += power * shift
-            sums.append(({z - shift: c for z, c in terms.items()}, power))
-        parts = [_total(terms, 0) ** power for terms, power in sums]
+            sums.append(({z - shift: c for z, c in group.items()}, power))
+        parts = [_total(group, 0) ** power for group, power in sums]
         forms.append(_merged(sp.Mul(constant, *parts, exponential(common))))
-        for index, (terms, power) in enumerate(sums):
-            if power == 1 and len(terms) > 1 and common != 0:
+        for index, (group, power) in enumerate(sums):
+            if power == 1 and len(group) > 1 and common != 0:
                 others = parts[:index] + parts[index + 1 :]
-                forms.append(_merged(sp.Mul(constant, *others, _total(terms, common))))
+                forms.append(_merged(sp.Mul(constant, *others, _total(group, common))))
     return min(forms, key=length)
 
 
-def _total(terms: dict[sp.Expr, sp.Expr], shift: sp.Expr) -> sp.Expr:
-    return sp.Add(*(_merged(_algebraic(c) * exponential(z + shift)) for z, c in terms.items()))
+def _total(group: dict[sp.Expr, sp.Expr], shift: sp.Expr) -> sp.Expr:
+    return sp.Add(*(_merged(_algebraic(c) * exponential(z + shift)) for z, c in group.items()))
 
 
+@lru_cache(maxsize=4096)
 def _algebraic(expression: sp.Expr) -> sp.Expr:
     """A rational function, factored, with each factor grouped by its best variable."""
-    above, below = (sp.factor_list(part) for part in as_fraction(expression))
-    factors = [*above[1], *((factor, -power) for factor, power in below[1])]
-    return sp.Mul(above[0] / below[0], *(_grouped(factor) ** power for factor, power in factors))
+    constant, factors = factor_list(expression)
+    return sp.Mul(constant, *(_grouped(each) ** power for each, power in factors))
 
 
+@lru_cache(maxsize=4096)
 def _grouped(polynomial: sp.Expr) -> sp.Expr:
     forms = [polynomial]
-    symbols = sorted(polynomial.free_symbols, key=sp.default_sort_key)
-    if len(symbols) > 1:
-        forms += [sp.collect(polynomial, symbol, sp.factor) for symbol in symbols]
+    if len(symbols := ordered(polynomial.free_symbols)) > 1:
+        forms += [_collected(polynomial, symbol) for symbol in symbols]
     return min(forms, key=length)
+
+
+def _collected(polynomial: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
+    if (parts := terms(polynomial, symbol)) is None:
+        return sp.collect(polynomial, symbol, factor)
+    return sp.Add(*(symbol**power * factor(c) for (power,), c in parts.items()))
 
 
 def _merged(product: sp.Expr) -> sp.Expr:
     """`ρ * ρ**C` as `ρ**(C + 1)`."""
     powers: dict[sp.Expr, sp.Expr] = {}
-    for factor in sp.Mul.make_args(product):
-        base, exponent = (factor, 1) if factor.is_number else factor.as_base_exp()
+    for each in sp.Mul.make_args(product):
+        base, exponent = (each, 1) if each.is_number else each.as_base_exp()
         powers[base] = powers.get(base, 0) + exponent
     return sp.Mul(*(base**exponent for base, exponent in powers.items()))

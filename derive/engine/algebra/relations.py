@@ -1,0 +1,113 @@
+"""What the zero test knows about functions other than `exp` and `log`."""
+
+from collections.abc import Callable
+from math import prod
+
+import sympy as sp
+
+from derive.engine.algebra.polynomials import TooLargeError, ordered
+from derive.engine.algebra.rate_steps import by_unit, common_step, small_multiples
+from derive.engine.algebra.walks import has_kind, kinds, rebuilt
+from derive.engine.functions import FUNCTIONS, function_of
+from derive.engine.functions.table import cbrt
+
+__all__ = ["by_definitions", "has_relations", "in_fewest_functions", "power_rule", "with_abs"]
+
+_MAX_MULTIPLE = 64  # of an angle, and the longest shift of gamma
+_IN_TABLE = {each.symbolic: each for each in FUNCTIONS.values() if isinstance(each.symbolic, type)}
+_DEFINED = tuple(kind for kind, each in _IN_TABLE.items() if each.definition)
+_RELATED = frozenset(_IN_TABLE) - {sp.exp, sp.log}
+
+
+def has_relations(expression: sp.Expr) -> bool:
+    return not _RELATED.isdisjoint(kinds(expression))
+
+
+def with_abs(expression: sp.Expr) -> sp.Expr:
+    """With `Abs` for its only kind of corner."""
+
+    def opened(node: sp.Expr) -> sp.Expr:
+        result, *others = ordered(node.args)
+        side = 1 if isinstance(node, sp.Max) else -1
+        for each in others:
+            result = (result + each + side * sp.Abs(result - each)) / 2
+        return result
+
+    return rebuilt(expression, (sp.Min, sp.Max), opened)
+
+
+def by_definitions(expression: sp.Expr) -> sp.Expr:
+    """With each function that the table defines by others written in those."""
+
+    def opened(node: sp.Expr) -> sp.Expr:
+        function = function_of(node)
+        return function.definition(*node.args) if function and function.definition else node
+
+    return rebuilt(expression, _DEFINED, opened)
+
+
+def in_fewest_functions(expression: sp.Expr, tidy: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
+    """The same wherever it is defined. `tidy` gives equal arguments one form."""
+    expression = by_definitions(with_abs(expression))
+    expression = rebuilt(expression, tuple(_RELATED), lambda f: f.func(*map(tidy, f.args)))
+    if has_kind(expression, sp.gamma):
+        expression = _with_gammas_joined(expression)
+    if has_kind(expression, sp.sin, sp.cos):
+        expression = _with_angles_parted(expression)
+    return expression
+
+
+def power_rule(atom: sp.Expr) -> tuple[int, sp.Expr] | None:
+    """A whole power of a function that can be written without it, and what that is."""
+    if atom is sp.I:
+        return 2, sp.S.NegativeOne
+    if isinstance(atom, sp.sin):
+        return 2, 1 - sp.cos(atom.args[0]) ** 2
+    if isinstance(atom, cbrt):
+        return 3, atom.args[0]
+    if isinstance(atom, sp.Abs) and not atom.has(sp.I):
+        return 2, atom.args[0] ** 2
+    return None
+
+
+def _with_gammas_joined(expression: sp.Expr) -> sp.Expr:
+    """By `gamma(x + 1) = x gamma(x)`, from the lowest that occurs, which is not at a pole."""
+    lowest: list[sp.Expr] = []
+    joined = {}
+    arguments = {each: sp.expand(each.args[0]) for each in ordered(expression.atoms(sp.gamma))}
+    for each, argument in sorted(arguments.items(), key=lambda pair: pair[1].as_coeff_Add()[0]):
+        for start in lowest:
+            if (shift := argument - start).is_Integer and shift <= _MAX_MULTIPLE:
+                joined[each] = prod(start + k for k in range(shift)) * sp.gamma(start)
+                break
+        else:
+            lowest.append(argument)
+            joined[each] = sp.gamma(argument)
+    return expression.xreplace(joined)
+
+
+def _with_angles_parted(expression: sp.Expr) -> sp.Expr:
+    """In the sines and cosines of a few unrelated angles, by the addition formulas."""
+    waves = ordered(expression.atoms(sp.sin, sp.cos))
+    pairs = [(sp.S.One, sp.S.Zero)] * len(waves)  # the cosine and the sine of what is added so far
+    for unit, counts in by_unit([each.args[0] for each in waves], divide=True).items():
+        if unit is sp.pi:  # SymPy knows these best one by one
+            parts = {count: {count: 1} for count in counts.values()}
+        else:
+            step = common_step(counts.values())
+            is_inverse = isinstance(unit, sp.asin | sp.atan)
+            parts = small_multiples(counts.values(), sp.Rational(1, step.q) if is_inverse else step)
+        for place, count in counts.items():
+            for size, times in parts[count].items():
+                (a, b), (c, d) = pairs[place], _multiple(size * unit, times)
+                pairs[place] = a * c - b * d, a * d + b * c
+    found = zip(waves, pairs, strict=True)
+    return expression.xreplace({f: s if isinstance(f, sp.sin) else c for f, (c, s) in found})
+
+
+def _multiple(angle: sp.Expr, times: int) -> tuple[sp.Expr, sp.Expr]:
+    if abs(times) > _MAX_MULTIPLE:
+        raise TooLargeError
+    cosine, name = sp.cos(angle), sp.Dummy()
+    first, second = sp.chebyshevt(times, name), sp.chebyshevu(times - 1, name)
+    return first.xreplace({name: cosine}), sp.sin(angle) * second.xreplace({name: cosine})

@@ -1,0 +1,100 @@
+"""Walks over SymPy's trees that visit a shared part once, and remember what they found.
+
+SymPy's own `has`, `replace`, `subs` and `diff` go over the whole tree each time, and the algebra
+asks about the same parts again and again.
+"""
+
+from collections.abc import Callable, Mapping
+from functools import lru_cache
+
+import sympy as sp
+
+__all__ = ["has_kind", "is_exact", "kinds", "rebuilt", "slope", "substituted", "symbols_in"]
+
+_CACHED = 1 << 16
+_INEXACT = frozenset(map(type, (sp.nan, sp.zoo, sp.oo, -sp.oo, sp.Float(1))))
+
+
+@lru_cache(_CACHED)
+def kinds(node: sp.Basic) -> frozenset[type]:
+    """The class of each part."""
+    return frozenset({type(node)}).union(*map(kinds, node.args))
+
+
+def has_kind(node: sp.Basic, *wanted: type) -> bool:
+    return any(issubclass(each, wanted) for each in kinds(node))
+
+
+def is_exact(node: sp.Basic) -> bool:
+    """Is it free of infinities, NaN and floating-point numbers?"""
+    return _INEXACT.isdisjoint(kinds(node))
+
+
+@lru_cache(_CACHED)
+def symbols_in(node: sp.Basic) -> frozenset[sp.Symbol]:
+    """Its free symbols."""
+    if node.is_Add or node.is_Mul or node.is_Pow:
+        return frozenset().union(*map(symbols_in, node.args))
+    return frozenset(node.free_symbols)
+
+
+def rebuilt(
+    expression: sp.Expr, wanted: tuple[type, ...], change: Callable[[sp.Expr], sp.Expr]
+) -> sp.Expr:
+    """With `change` applied to each part of a `wanted` class, the innermost first."""
+    done: dict[sp.Expr, sp.Expr] = {}
+
+    def visit(node: sp.Expr) -> sp.Expr:
+        if node not in done:
+            result = node
+            if has_kind(node, *wanted):
+                parts = tuple(map(visit, node.args))
+                result = node if parts == node.args else node.func(*parts)
+                result = change(result) if isinstance(result, wanted) else result
+            done[node] = result
+        return done[node]
+
+    return visit(expression)
+
+
+def substituted(expression: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
+    """With all these symbols replaced at once, wherever they are free."""
+    done = {symbol: sp.S(value) for symbol, value in values.items()}
+
+    def visit(node: sp.Expr) -> sp.Expr:
+        if node not in done:
+            if symbols_in(node).isdisjoint(values):
+                return node
+            if hasattr(node, "bound_symbols") or isinstance(node, sp.Derivative | sp.Limit):
+                done[node] = node.subs(values, simultaneous=True)
+            else:
+                done[node] = node.func(*map(visit, node.args))
+        return done[node]
+
+    return visit(expression)
+
+
+@lru_cache(_CACHED)
+def slope(node: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+    """The derivative."""
+    if variable not in symbols_in(node):
+        return sp.S.Zero
+    if node == variable:
+        return sp.S.One
+    if node.is_Add:
+        return sp.Add(*(slope(term, variable) for term in node.args))
+    if node.is_Mul:
+        factors = node.args
+        moving = (k for k, each in enumerate(factors) if variable in symbols_in(each))
+        return sp.Add(
+            *(sp.Mul(*factors[:k], slope(factors[k], variable), *factors[k + 1 :]) for k in moving)
+        )
+    if node.is_Pow:
+        base, exponent = node.args
+        rate = slope(base, variable) * exponent / base
+        if variable in symbols_in(exponent):
+            rate += slope(exponent, variable) * sp.log(base)
+        return node * rate
+    if isinstance(node, sp.exp | sp.log):
+        return node.fdiff() * slope(node.args[0], variable)
+    return node.diff(variable)
