@@ -14,7 +14,7 @@ from string import digits
 from typing import Any
 
 import sympy as sp
-from flint import fmpz_mpoly, fmpz_mpoly_ctx
+from flint import fmpq_mpoly, fmpq_mpoly_ctx, fmpz_mpoly, fmpz_mpoly_ctx
 from sympy.core.mul import _keep_coeff
 
 from derive.system.errors import DerivationError
@@ -106,8 +106,11 @@ def irreducibles(polynomial: fmpz_mpoly) -> tuple[int, list[tuple[fmpz_mpoly, in
         degree = max((polynomial / polynomial.term_content()).degrees())
         if degree > _MAX_FACTORED_DEGREE or len(polynomial) > _MAX_FACTORED_TERMS:
             raise TooLargeError("the expression is too large to factor.")
-    constant, parts = polynomial.factor()
-    return int(constant), [(part, int(power)) for part, power in parts]
+    # Over the integers, python-flint 0.9 overflows as it sorts factors with large coefficients.
+    ring = polynomial.context()
+    constant, parts = fmpq_mpoly(polynomial, fmpq_mpoly_ctx.from_context(ring)).factor()
+    whole = (({powers: c.p for powers, c in part.terms()}, power) for part, power in parts)
+    return int(constant), [(ring.from_dict(part), int(power)) for part, power in whole]
 
 
 class Ratio:

@@ -11,6 +11,7 @@ EXPRESSIONS = [
     sp.S.Zero,
     sp.Rational(-3, 4),
     2 * a - 2 * x,
+    x**2 / 7 - sp.Rational(1, 7 * 10**60),
     (a**2 - x**2) / (3 * b - 3 * y),
     1 / (1 - rho) - (C + 1) * rho / (1 - rho) ** 2,
     (x / 2 - a / 3) ** 3 / (a - x) ** 2,
