@@ -1,75 +1,91 @@
-"""Everything that lossq derives and checks, by name."""
+"""Everything that lossq derives and checks, by name. A model or a paper loads when it is used."""
+
+from functools import cache
+from importlib import import_module
 
 from derive.engine.claim import Claim
 from derive.engine.formula import Formula, Model
-from derive.models import (
-    brownian,
-    design,
-    fluid,
-    gig1_refined,
-    half_step,
-    heavy_traffic,
-    littles_law,
-    md1_tail,
-    mm1_complete,
-    mm1_dam,
-    mm1_impatient,
-    mm1_tail,
-    mm1c,
-    mm1c_refined,
-    poisson,
-    rbm,
-    single_token,
-)
-from derive.papers import bekker_2004, berger_whitt_1992, szczotka_1992, whitt_2004, zwart_2003
+from derive.sources import PAPERS
 from derive.system.errors import unknown_name
+from derive.system.workers import travels_by_name
 
-__all__ = ["MODELS", "claims", "formula", "formulas"]
+__all__ = ["MODEL_NAMES", "claims", "claims_of_paper", "formula", "formulas", "model", "models"]
 
-MODELS: tuple[Model, ...] = (
-    mm1c.MODEL,
-    rbm.MODEL,
-    fluid.MODEL,
-    poisson.MODEL,
-    brownian.MODEL,
-    half_step.MODEL,
-    mm1c_refined.MODEL,
-    gig1_refined.MODEL,
-    single_token.MODEL,
-    design.MODEL,
-    mm1_dam.MODEL,
-    mm1_impatient.MODEL,
-    mm1_complete.MODEL,
-    mm1_tail.MODEL,
-    md1_tail.MODEL,
-    heavy_traffic.MODEL,
-    littles_law.MODEL,
+#: Each is a module of `derive.models`, with a `MODEL` of that name.
+MODEL_NAMES = (
+    "mm1c",
+    "rbm",
+    "fluid",
+    "poisson",
+    "brownian",
+    "half_step",
+    "mm1c_refined",
+    "gig1_refined",
+    "single_token",
+    "design",
+    "mm1_dam",
+    "mm1_impatient",
+    "mm1_complete",
+    "mm1_tail",
+    "md1_tail",
+    "heavy_traffic",
+    "littles_law",
 )
-_CLAIMS: tuple[Claim, ...] = (
-    *berger_whitt_1992.CLAIMS,
-    *bekker_2004.CLAIMS,
-    *zwart_2003.CLAIMS,
-    *whitt_2004.CLAIMS,
-    *szczotka_1992.CLAIMS,
-)
+
+
+@cache
+def model(name: str) -> Model:
+    found: Model = import_module(f"derive.models.{name}").MODEL
+    travels_by_name(found, model, name)
+    for each in found.formulas:
+        travels_by_name(each, formula, each.name)
+    return found
+
+
+def models() -> tuple[Model, ...]:
+    return tuple(model(name) for name in MODEL_NAMES)
+
+
+def __getattr__(name: str) -> tuple[Model, ...]:
+    if name != "MODELS":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return models()
 
 
 def formulas(*names: str) -> list[Formula]:
     """The named formulas, or all of them. A model's name stands for all its formulas."""
-    models = {model.name: model.formulas for model in MODELS}
-    chosen = (each for name in names or models for each in models.get(name) or [formula(name)])
+    chosen: list[Formula] = []
+    for name in names or MODEL_NAMES:
+        chosen += model(name).formulas if name in MODEL_NAMES else [formula(name)]
     return list(dict.fromkeys(chosen))
 
 
 def formula(name: str) -> Formula:
     """The record of one formula, such as `mm1c.mean`."""
-    known = {each.name: each for model in MODELS for each in model.formulas}
-    if name not in known:
-        raise unknown_name("formula", name, known, "`lossq list` shows them all.")
-    return known[name]
+    family, _, _ = str(name).partition(".")
+    if family in MODEL_NAMES:
+        for each in model(family).formulas:
+            if each.name == name:
+                return each
+    known = [each.name for each in formulas()]
+    raise unknown_name("formula", name, known, "`lossq list` shows them all.")
+
+
+@cache
+def claims_of_paper(key: str) -> tuple[Claim, ...]:
+    """The claims of a paper in `PAPERS`, whose package in `derive.papers` has the same name."""
+    found: tuple[Claim, ...] = import_module(f"derive.papers.{key.replace('-', '_')}").CLAIMS
+    for position, each in enumerate(found):
+        travels_by_name(each, _claim, key, position)
+    return found
+
+
+def _claim(key: str, position: int) -> Claim:
+    return claims_of_paper(key)[position]
 
 
 def claims(*names: str) -> list[Claim]:
     """The claims about the named formulas, or all claims."""
     wanted = {each.name for each in formulas(*names)}
-    return [claim for claim in _CLAIMS if not names or wanted & set(claim.about)]
+    everything = (claim for key in PAPERS for claim in claims_of_paper(key))
+    return [claim for claim in everything if not names or wanted & set(claim.about)]

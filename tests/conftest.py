@@ -1,11 +1,45 @@
 import json
+import multiprocessing
 import subprocess
 import sys
 from typing import NamedTuple
+from unittest import mock
 
 import pytest
 
 from derive.cli import main
+from derive.system.workers import stop_workers
+
+# A worker must be forked to inherit a test's patches, even beside the threads of pytest-xdist.
+if sys.platform == "linux":
+    multiprocessing.set_start_method("fork", force=True)
+
+
+class Patches(pytest.MonkeyPatch):
+    """A warm worker has the code as it was when it was forked, so each change ends it."""
+
+    is_used = False
+
+    def setattr(self, *arguments, **options):
+        self.is_used = True
+        stop_workers()
+        super().setattr(*arguments, **options)
+
+    def setitem(self, *arguments):
+        self.is_used = True
+        stop_workers()
+        super().setitem(*arguments)
+
+    def undo(self):
+        if self.is_used:
+            stop_workers()
+        super().undo()
+
+
+@pytest.fixture
+def monkeypatch():
+    with Patches.context() as patches:
+        yield patches
 
 
 class Run(NamedTuple):
@@ -19,12 +53,12 @@ class Run(NamedTuple):
 
 
 @pytest.fixture
-def cli(monkeypatch, capsys):
+def cli(capsys):
     """Run the command in this process, where the derivations are already cached."""
 
     def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["lossq", *map(str, arguments)])
-        with pytest.raises(SystemExit) as stop:
+        typed = mock.patch.object(sys, "argv", ["lossq", *map(str, arguments)])
+        with typed, pytest.raises(SystemExit) as stop:
             main()
         return Run(stop.value.code or 0, *capsys.readouterr())
 

@@ -11,7 +11,7 @@ import click
 
 from derive.cli.group import group
 from derive.cli.printing import print_json
-from derive.system.errors import InputError, LossqError
+from derive.system.errors import InputError, LossqError, WorkerDiedError
 
 __all__ = ["main"]
 
@@ -24,7 +24,7 @@ def main() -> None:
         sys.exit(group(prog_name="lossq", standalone_mode=False))
     except InputError as error:
         _fail(str(error), 2)
-    except LossqError as error:
+    except (LossqError, WorkerDiedError) as error:
         if "--json" in sys.argv:  # status 1 always comes with a document, as after a failed check
             print_json({"error": str(error)})
         _fail(str(error), 1)

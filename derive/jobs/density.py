@@ -7,17 +7,17 @@ from functools import partial
 
 import sympy as sp
 
-from derive.derivation.volterra.closed_forms import ClosedForm, Queue
+from derive.derivation.volterra.closed_forms import ClosedForm, RateModel
 from derive.derivation.volterra.kernels import RULES, x
 from derive.engine.algebra.normal_form import ordered
 from derive.engine.language.display.markup import Label
 from derive.engine.language.display.notation import Notation
 from derive.engine.language.parse import parse_expression
-from derive.jobs.userfile import time_limit
 from derive.laws.distributions import distribution
 from derive.laws.families import ExponentialMixture
 from derive.laws.rates import Role, rate, refuse_distribution
 from derive.system.errors import InputError, TimeLimitError, quoted, unknown_name
+from derive.system.workers import run_limited
 
 __all__ = ["NOTATION", "Density", "density"]
 
@@ -67,8 +67,8 @@ class Density:
             values[Label("P(loss)" if not latex else r"P(\text{loss})")] = self.loss_probability
         for name, value in values.items():
             is_plain = value.is_number and not value.is_Rational and not value.has(sp.Integral)
-            decimal = sp.N(value, 15, maxn=2000) if is_plain and not latex else ""
-            found.append(f"{write(name)}{equals}{write(value)}" + f" = {decimal}" * bool(decimal))
+            decimal = f" = {sp.N(value, 15, maxn=2000)}" if is_plain and not latex else ""
+            found.append(f"{write(name)}{equals}{write(value)}{decimal}")
         return found
 
     @property
@@ -104,14 +104,18 @@ def density(
         *_check_rate(queue, "speed", str(speed)),
     ]
     try:
-        with time_limit(_TOTAL_SECONDS, "the closed form"):
-            law = ClosedForm(queue, partial(time_limit, _STEP_SECONDS, "an integral"))
-            notes += _notes(law)
+        law, caveats = run_limited(partial(_solved, queue), _TOTAL_SECONDS, "the closed form")
     except TimeLimitError as error:
         raise TimeLimitError(
             f"{error}: simplify the rates, or use `lossq solve workload`."
         ) from None
-    return Density(law, tuple(notes))
+    return Density(law, (*notes, *caveats))
+
+
+def _solved(queue: RateModel) -> tuple[ClosedForm, list[str]]:
+    """The notes need every part of the law, so all of them are found under the limit."""
+    law = ClosedForm(queue, partial(run_limited, seconds=_STEP_SECONDS, step="an integral"))
+    return law, list(_notes(law))
 
 
 def _parameter(name: str) -> sp.Symbol:
@@ -147,7 +151,7 @@ def _service_rate(text: str, symbols: dict[str, sp.Expr]) -> sp.Expr:
     return sp.Rational(law.phases[0][1])
 
 
-def _read(rule: str, arrivals: str, speed: str, service: str, capacity: str | None) -> Queue:
+def _read(rule: str, arrivals: str, speed: str, service: str, capacity: str | None) -> RateModel:
     if rule not in RULES:
         raise unknown_name("rule", rule, RULES)
     if rule == "none" and capacity is not None:
@@ -167,7 +171,7 @@ def _read(rule: str, arrivals: str, speed: str, service: str, capacity: str | No
         )
         for label, text in (("arrivals", arrivals), ("speed", speed))
     ]
-    queue = Queue(rule, rates[0], rates[1], _service_rate(service, symbols), barrier)
+    queue = RateModel(rule, rates[0], rates[1], _service_rate(service, symbols), barrier)
     if len(queue.parameters) > MAX_PARAMETERS:
         raise InputError(
             f"there are {len(queue.parameters)} parameters, and the limit is {MAX_PARAMETERS}: "
@@ -176,7 +180,7 @@ def _read(rule: str, arrivals: str, speed: str, service: str, capacity: str | No
     return queue
 
 
-def _check_rate(queue: Queue, role: Role, text: str) -> Iterator[str]:
+def _check_rate(queue: RateModel, role: Role, text: str) -> Iterator[str]:
     """Refuse a rate that makes no sense. Yields a note if that depends on the parameters."""
     value: sp.Expr = getattr(queue, role)
     if not value.free_symbols - {x}:
@@ -184,7 +188,9 @@ def _check_rate(queue: Queue, role: Role, text: str) -> Iterator[str]:
         far = _SURVEYED_MEANS * (float(mean) if mean.is_number else 1.0)
         end = float(queue.capacity) if queue.capacity.is_number and queue.rule != "none" else far
         as_typed = text if not re.search(r"\b(K|capacity)\b", text) else value
-        rate(as_typed, role).survey(0.0, end + far * (queue.rule == "impatient"))
+        if queue.rule == "impatient":  # the work can pass the capacity
+            end += far
+        rate(as_typed, role).survey(0.0, end)
         return
     inside = value.subs(x, sp.Dummy(positive=True))
     needed = "positive" if role == "speed" else "nonnegative"

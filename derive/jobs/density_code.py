@@ -1,11 +1,12 @@
 """A user's workload density as code: stabilized and measured, or else with a warning."""
 
 from dataclasses import replace
+from functools import partial
 
 import sympy as sp
 
 from derive.derivation.volterra.kernels import x
-from derive.engine.accuracy.properties import check_implementations
+from derive.engine.accuracy.properties import Report, check_implementations
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.emit.descriptions import describe, wrap
 from derive.engine.emit.python.scipy_snippets import scipy_snippet
@@ -18,9 +19,8 @@ from derive.engine.formula import Derivation, Formula
 from derive.engine.stabilize import plain_program, stabilize
 from derive.jobs.density import NOTATION, Density
 from derive.jobs.measuring import implementations, scratch_home
-from derive.jobs.userfile import time_limit
-from derive.system.errors import InputError, StabilizeError
-from derive.system.workers import Notes
+from derive.system.errors import InputError, LossqError, StabilizeError
+from derive.system.workers import Notes, run_limited
 
 __all__ = ["density_code"]
 
@@ -82,12 +82,10 @@ def _measured(formula: Formula) -> Code | None:
     if formula.expression.has(sp.Piecewise):
         return None
     try:
-        with time_limit(_STABILIZE_SECONDS, "the search"):
-            program = stabilize(formula.expression, formula.domain)
-        with scratch_home(), time_limit(_MEASURE_SECONDS, "measuring"):
-            functions = implementations(formula, program, "python")
-            report = check_implementations(formula, functions, program=program, examples=_EXAMPLES)
-    except Exception:  # SymPy has many ways to give up on an unusual expression
+        search = partial(stabilize, formula.expression, formula.domain)
+        program = run_limited(search, _STABILIZE_SECONDS, "the search")
+        report = run_limited(partial(_report, formula, program), _MEASURE_SECONDS, "measuring")
+    except LossqError:
         return None
     if report.passed:
         return Code(program, PROMISE)
@@ -97,6 +95,12 @@ def _measured(formula: Formula) -> Code | None:
         f"WARNING: this code does not meet lossq's accuracy promise everywhere. At {at} it gives "
         f"{report.worst.got}; the true value is {float(report.worst.expected)!r}.",
     )
+
+
+def _report(formula: Formula, program: Program) -> Report:
+    functions = implementations(formula, program, "python")
+    with scratch_home():
+        return check_implementations(formula, functions, program=program, examples=_EXAMPLES)
 
 
 def _plain(found: Density, formula: Formula) -> Code | None:

@@ -1,17 +1,12 @@
 """Someone else's function, which may print, exit, crash, or loop up to a capacity of 1e15."""
 
 import inspect
-import multiprocessing
-import os
-import signal
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, redirect_stdout, suppress
 from functools import partial, reduce
 from importlib import import_module
-from multiprocessing.connection import Connection
-from multiprocessing.process import BaseProcess
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +14,10 @@ from derive.engine.accuracy.properties import SLOW
 from derive.engine.accuracy.trials import Implementation, NoResultError
 from derive.engine.formula import Formula
 from derive.engine.language.display.markup import one_line
-from derive.system.errors import InputError, quoted, unknown_name
-from derive.system.time_limits import limit_memory
+from derive.system.errors import InputError, WorkerDiedError, quoted, unknown_name
+from derive.system.workers import travels_by_name
+from derive.system.workers.messages import copying_module
+from derive.system.workers.worker import OutOfTimeError, Worker
 
 __all__ = ["import_function", "isolated", "require_signature"]
 
@@ -50,6 +47,7 @@ def import_function(path: str) -> Callable[..., Any]:
     except AttributeError:
         known = [key for key, each in vars(loaded).items() if callable(each) and key[0] != "_"]
         raise unknown_name("function", name, known, f"Name one of those in {module}.") from None
+    travels_by_name(function, import_function, path)
     return function
 
 
@@ -73,7 +71,7 @@ def _described(error: BaseException) -> str:
 def _outcome(function: Callable[..., Any], arguments: list[float]) -> float | str:
     """The value, or what went wrong. A warning is no failure here: a NaN will speak for itself."""
     try:
-        with warnings.catch_warnings(action="ignore"), redirect_stdout(sys.stderr):
+        with warnings.catch_warnings(action="ignore"):
             value = function(*arguments)
             if isinstance(value, str | bytes | complex) or value is None:
                 return f"TypeError: it returned {value!r:.60}, not a real number"
@@ -82,66 +80,60 @@ def _outcome(function: Callable[..., Any], arguments: list[float]) -> float | st
         return _described(error)
 
 
-def _serve(function: Callable[..., Any], pipe: Connection, other_end: Connection) -> None:
-    other_end.close()
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent stops it
-    os.dup2(2, 1)
-    limit_memory()
+def _started(function: Callable[..., Any]) -> Worker:
+    """A worker that holds the function.
+
+    A spawned one imports it. If that fails, as it may for a module that pytest loaded, it is sent
+    the function's code. Pickling and importing run the owner's code, which may raise anything.
+    """
+    handler = partial(_outcome, function)
+    with suppress(Exception):
+        return Worker(handler)
     try:
-        while True:
-            pipe.send(_outcome(function, pipe.recv()))
-    except (EOFError, BrokenPipeError):
-        return
+        with copying_module(function):
+            return Worker(handler)
+    except OSError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"the function cannot be sent to another process ({_described(error)}): define it at "
+            "the top of a module that can be imported."
+        ) from None
 
 
-class _Worker:
-    """A forked process that makes the calls, and is replaced if it hangs or dies."""
+class _Caller:
+    """Makes the calls in a worker, and replaces one that hangs or dies."""
 
     def __init__(self, function: Callable[..., Any], seconds: float) -> None:
         self.function, self.seconds = function, seconds
-        self.running: tuple[BaseProcess, Connection] | None = None
+        self.worker = _started(function)
 
     def call(self, arguments: list[float]) -> float | str:
-        if self.running is None:
-            context = multiprocessing.get_context("fork")
-            ours, theirs = context.Pipe()
-            started = context.Process(target=_serve, args=(self.function, theirs, ours))
-            started.start()
-            theirs.close()
-            self.running = started, ours
-        process, pipe = self.running
+        if not self.worker.is_idle:
+            self.worker.stop()
+            self.worker = _started(self.function)
         try:
-            pipe.send(arguments)
-            if pipe.poll(self.seconds):
-                outcome: float | str = pipe.recv()
-                return outcome
-            problem = f"{SLOW}: no result in {self.seconds:g} s; narrow the ranges, or allow longer"
-        except (EOFError, OSError):
-            process.join()
-            problem = f"Crash: the process ended with status {process.exitcode}"
-        self.stop()
-        return problem
-
-    def stop(self) -> None:
-        if self.running is not None:
-            process, pipe = self.running
-            self.running = None
-            process.kill()
-            process.join()
-            pipe.close()
+            self.worker.send(arguments, self.seconds)
+            reply = self.worker.receive(idle_seconds=self.seconds)
+        except OutOfTimeError:
+            return f"{SLOW}: no result in {self.seconds:g} s; narrow the ranges, or allow longer"
+        except MemoryError:
+            return "MemoryError: it needed too much memory"
+        except WorkerDiedError as error:
+            return f"Crash: the process ended with status {error.status}"
+        outcome: float | str = reply.value()
+        return outcome
 
 
 @contextmanager
 def isolated(
     function: Callable[..., Any], kinds: Sequence[type], seconds: float
 ) -> Iterator[Implementation]:
-    """The function behind a time limit, where processes can be forked."""
-    worker = _Worker(function, seconds)
-    can_fork = "fork" in multiprocessing.get_all_start_methods()
-    run = worker.call if can_fork else partial(_outcome, function)
+    """The function in a process of its own. A call may compute, or wait, for so many seconds."""
+    caller = _Caller(function, seconds)
 
     def call(*point: float) -> float:
-        outcome = run([kind(value) for kind, value in zip(kinds, point, strict=True)])
+        outcome = caller.call([kind(value) for kind, value in zip(kinds, point, strict=True)])
         if isinstance(outcome, str):
             raise NoResultError(outcome)
         return outcome
@@ -149,4 +141,4 @@ def isolated(
     try:
         yield call
     finally:
-        worker.stop()
+        caller.worker.stop()

@@ -1,6 +1,7 @@
 """Which formulas and claims a command is about: the catalogue's, or a user's."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 from derive import catalogue
@@ -8,10 +9,10 @@ from derive.engine.claim import Claim
 from derive.engine.formula import Formula
 from derive.jobs.userfile import FormulaFile
 from derive.jobs.userfile.expressions import OwnFormula
-from derive.jobs.userfile.loading import reading
+from derive.jobs.userfile.loading import read_limited
 from derive.system.errors import InputError, unknown_name
 
-__all__ = ["Selection", "Wanted", "one_formula", "select"]
+__all__ = ["Selection", "Wanted", "one_formula", "select", "select_formulas"]
 
 #: A record, a loaded file, or the name of a formula, a model or a file's claim.
 Wanted = Formula | FormulaFile | str
@@ -24,13 +25,26 @@ class Selection(NamedTuple):
 
 def select(wanted: Sequence[Wanted], file: FormulaFile | None = None) -> Selection:
     """The named formulas and the claims about them, or everything if nothing is named."""
-    everything = [file] if file else [model.name for model in catalogue.MODELS]
+    everything = [file] if file else catalogue.MODEL_NAMES
     parts = [_selected(each, file) for each in wanted or everything]
     formulas = dict.fromkeys(formula for part in parts for formula in part.formulas)
     claims = dict.fromkeys(claim for part in parts for claim in part.claims)
     for formula in formulas:
         _find_cases(formula)
     return Selection(list(formulas), list(claims) if wanted or file else catalogue.claims())
+
+
+def select_formulas(wanted: Sequence[Wanted], file: FormulaFile | None = None) -> list[Formula]:
+    """The formulas of `select`, without loading the papers for their claims."""
+    formulas: dict[Formula, None] = {}
+    for each in wanted or ([file] if file else catalogue.MODEL_NAMES):
+        if isinstance(each, str) and file is None:
+            formulas |= dict.fromkeys(catalogue.formulas(each))
+        elif isinstance(each, Formula):
+            formulas[one_formula(each)] = None
+        else:
+            formulas |= dict.fromkeys(select([each], file).formulas)
+    return list(formulas)
 
 
 def one_formula(wanted: Formula | str, file: FormulaFile | None = None) -> Formula:
@@ -42,14 +56,17 @@ def one_formula(wanted: Formula | str, file: FormulaFile | None = None) -> Formu
 
 def _find_cases(formula: Formula) -> None:
     """Everything else needs a formula's singular cases, so find them under a time limit."""
-    if isinstance(formula, OwnFormula):
-        with reading(f"formula {formula.name}"):
-            _ = formula.cases
+    cached = vars(formula)
+    if isinstance(formula, OwnFormula) and "cases" not in cached:
+        find = partial(getattr, formula, "cases")
+        cached["cases"] = read_limited(f"formula {formula.name}", find)
 
 
 def _selected(wanted: Wanted, file: FormulaFile | None) -> Selection:
     if isinstance(wanted, FormulaFile):
         return Selection(list(wanted.formulas.values()), list(wanted.claims.values()))
+    if isinstance(wanted, OwnFormula):
+        return Selection([wanted], [])
     if isinstance(wanted, Formula):
         is_listed = wanted in catalogue.formulas()
         return Selection([wanted], catalogue.claims(wanted.name) if is_listed else [])

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from fractions import Fraction
+from functools import partial
 from numbers import Rational, Real
 
 import mpmath
@@ -16,9 +17,9 @@ from derive.engine.algebra.normal_form import is_zero
 from derive.engine.formula import Formula
 from derive.engine.prove.witnesses import exact_value
 from derive.jobs.selection import one_formula
-from derive.jobs.userfile import time_limit
 from derive.system.errors import InputError, PrecisionError, TimeLimitError
 from derive.system.numerals import MAX_DIGITS, parse_number
+from derive.system.workers import run_limited
 
 __all__ = ["evaluate", "true_value"]
 
@@ -60,15 +61,10 @@ def true_value(
 ) -> float | str:
     """`typed` has the values as the user wrote them, for messages."""
     point = formula.domain.exact_point(values, typed)
-    if (digits or 0) > _MAX_INTEGRAL_DIGITS and formula.expression.has(sp.Integral):
-        raise InputError(
-            f"digits={digits} is out of range: {formula.name} needs an integral, so it must be "
-            f"from 1 to {_MAX_INTEGRAL_DIGITS}."
-        )
     at = ", ".join(f"{name}={typed[name]}" for name in formula.domain.names)
     try:
-        with time_limit(_SECONDS, f"{formula.name} at {at}"):
-            value = _value(formula, point, digits)
+        task = partial(_value, formula, point, digits)
+        value = run_limited(task, _SECONDS, f"{formula.name} at {at}")
     except TimeLimitError as error:
         raise TimeLimitError(f"{error}: ask for fewer digits.") from None
     if value is None:
@@ -80,6 +76,11 @@ def true_value(
 
 
 def _value(formula: Formula, point: Point, digits: int | None) -> mpmath.mpf | None:
+    if (digits or 0) > _MAX_INTEGRAL_DIGITS and formula.expression.has(sp.Integral):
+        raise InputError(
+            f"digits={digits} is out of range: {formula.name} needs an integral, so it must be "
+            f"from 1 to {_MAX_INTEGRAL_DIGITS}."
+        )
     inputs = [Fraction(each.p, each.q) for each in point.values()]
     bits = math.ceil((digits or 17) * math.log2(10)) + _GUARD_BITS
     try:

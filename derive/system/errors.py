@@ -10,6 +10,7 @@ __all__ = [
     "PrecisionError",
     "StabilizeError",
     "TimeLimitError",
+    "WorkerDiedError",
 ]
 
 
@@ -39,6 +40,17 @@ class AccuracyError(LossqError):
 
 class TimeLimitError(LossqError):
     """A step on a user's input was stopped."""
+
+
+class WorkerDiedError(RuntimeError):
+    """A worker process crashed or was killed. Unlike a `LossqError`, it says nothing of a task."""
+
+    def __init__(self, status: int | None, last_words: str) -> None:
+        super().__init__(status, last_words)
+        self.status, self.last_words = status, last_words
+
+    def __str__(self) -> str:
+        return f"a worker process ended with status {self.status}.\n{self.last_words}".rstrip()
 
 
 def quoted(text: str, limit: int = 60) -> str:

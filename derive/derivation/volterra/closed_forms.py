@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import count
 from typing import NamedTuple
 
@@ -22,11 +22,11 @@ from derive.engine.algebra.normal_form import ordered
 from derive.engine.prove.integrals import Primitive
 from derive.system.errors import InputError, TimeLimitError
 
-__all__ = ["ClosedForm", "DensityPiece", "Queue"]
+__all__ = ["ClosedForm", "DensityPiece", "RateModel"]
 
 
 @dataclass(frozen=True)
-class Queue:
+class RateModel:
     """The rates are expressions in `x`. With the rule `none`, the capacity is infinite."""
 
     rule: str
@@ -62,7 +62,7 @@ class _Part(NamedTuple):
 class ClosedForm:
     """The stationary law. Its density is `pieces` over `mass`, and its atom `atom` over `mass`."""
 
-    def __init__(self, queue: Queue, guard: Guard) -> None:
+    def __init__(self, queue: RateModel, guard: Guard) -> None:
         self.queue, self._integral = queue, Integrator(guard)
         taken = {each.name for each in queue.parameters}
         names = (letter + "_" * length for length in count() for letter in "yus")
@@ -229,16 +229,8 @@ class ClosedForm:
     def _short(self, total: sp.Expr) -> sp.Expr:
         forms = [total]
         if not total.has(sp.Integral):
-            with suppress(TimeLimitError), self._integral.guard():
-                spread = general.merged(sp.expand_mul(total))
-                powers = ordered(spread.atoms(sp.exp))
-                names = {power: sp.Dummy() for power in powers}
-                back = {name: _neat(power) for power, name in names.items()}
-                plain = spread.xreplace(names)
-                above, below = sp.fraction(sp.factor(plain))
-                for form in (plain, above):
-                    grouped = sp.collect(sp.expand_mul(form), list(back), sp.factor)
-                    forms.append((grouped if form is plain else grouped / below).xreplace(back))
+            with suppress(TimeLimitError):
+                forms += self._integral.guard(partial(_regrouped, total))
         return min(reversed(forms), key=sp.count_ops)
 
     @property
@@ -247,6 +239,20 @@ class ClosedForm:
         *inner, last = self.pieces
         cases = [(piece.shape, x <= piece.end) for piece in inner]
         return sp.Piecewise(*cases, (last.shape, True)) / self.mass
+
+
+def _regrouped(total: sp.Expr) -> list[sp.Expr]:
+    """Collected by its exponentials: as a sum, and over one denominator."""
+    spread = general.merged(sp.expand_mul(total))
+    names = {power: sp.Dummy() for power in ordered(spread.atoms(sp.exp))}
+    back = {name: _neat(power) for power, name in names.items()}
+    plain = spread.xreplace(names)
+    above, below = sp.fraction(sp.factor(plain))
+
+    def collected(form: sp.Expr) -> sp.Expr:
+        return sp.collect(sp.expand_mul(form), list(back), sp.factor)
+
+    return [collected(plain).xreplace(back), (collected(above) / below).xreplace(back)]
 
 
 def _neat(product: sp.Expr) -> sp.Expr:

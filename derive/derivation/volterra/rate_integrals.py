@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, suppress
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import pairwise
+from typing import Any
 
 import mpmath
 import sympy as sp
@@ -17,8 +19,8 @@ from derive.system.errors import TimeLimitError
 
 __all__ = ["Guard", "Integrator", "Stretch", "clamped", "resolved", "stretches"]
 
-#: Opens a block that raises `TimeLimitError` if it takes too long.
-Guard = Callable[[], AbstractContextManager[None]]
+#: Gives a task's result, or raises `TimeLimitError` if it takes too long.
+Guard = Callable[[Callable[[], Any]], Any]
 Stretch = tuple[sp.Expr, sp.Expr]
 
 _CORNERS = (sp.Min, sp.Max, sp.Abs, sp.sign)
@@ -78,15 +80,17 @@ def _cases(expression: sp.Expr) -> tuple[tuple[sp.Expr, sp.Basic], ...]:
     return tuple(folded.args) if isinstance(folded, sp.Piecewise) else ((folded, sp.true),)
 
 
+def _cuts(expressions: sp.Tuple, variable: sp.Symbol) -> list[sp.Expr]:
+    return sorted({root for each in _switches(expressions) for root in _roots(each, variable)})
+
+
 def stretches(expressions: sp.Tuple, variable: sp.Symbol, guard: Guard) -> list[Stretch] | None:
     """The half-line, cut where a branch changes. None if the cuts have no known order."""
     try:
-        with guard():
-            found = {root for each in _switches(expressions) for root in _roots(each, variable)}
-            cuts = [sp.S.Zero, *sorted(found), sp.oo]
+        cuts = guard(partial(_cuts, expressions, variable))
     except _FAILURES:
         return None
-    return list(pairwise(cuts)) if len(found) < _MAX_STRETCHES else None
+    return list(pairwise([sp.S.Zero, *cuts, sp.oo])) if len(cuts) < _MAX_STRETCHES else None
 
 
 def resolved(expression: sp.Expr, variable: sp.Symbol, stretch: Stretch) -> sp.Expr:
@@ -150,25 +154,16 @@ class Integrator:
         if shape.has(sp.Integral, sp.Piecewise, sp.floor, sp.ceiling, *_CORNERS, *_SPECIAL):
             return None
         for method in (_by_chain_rule,) if is_nested(shape) else (_by_chain_rule, _by_sympy):
-            with suppress(*_FAILURES), self.guard():
-                found = method(shape, variable)
-                if _is_readable(found) and _is_antiderivative(found, shape, variable, low):
+            with suppress(*_FAILURES):
+                found = self.guard(partial(_checked, method, shape, variable, low))
+                if found is not None:
                     return found
         return None
 
     def limit(self, function: sp.Expr, variable: sp.Symbol, end: sp.Expr) -> sp.Expr | None:
         """At an end of the range, or None if it depends on the parameters."""
-        with suppress(*_FAILURES), self.guard():
-            value = function.subs(variable, end)
-            if _powers_of_zero(value):
-                return None
-            if not value.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.AccumBounds):
-                return value
-            symbols = ordered(function.free_symbols - {variable})
-            if end == sp.oo and symbols:  # sympy.limit would guess a sign
-                return far_limit(function, variable, Domain(*(Parameter(s, 0) for s in symbols)))
-            value = sp.limit(function, variable, end, "-" if end == sp.oo else "+")
-            return None if value.has(sp.nan, sp.zoo, sp.Limit, sp.AccumBounds, sp.sign) else value
+        with suppress(*_FAILURES):
+            return self.guard(partial(_limit, function, variable, end))
         return None
 
     def _at_end(self, function: sp.Expr, variable: sp.Symbol, end: sp.Expr) -> sp.Expr | None:
@@ -190,6 +185,27 @@ class Integrator:
             return None
         self.needs.extend(each.exp for each in powers)
         return value.xreplace(dict.fromkeys(powers, sp.S.Zero))
+
+
+def _checked(
+    method: Callable[..., sp.Expr], shape: sp.Expr, variable: sp.Symbol, low: sp.Expr
+) -> sp.Expr | None:
+    found = method(shape, variable)
+    is_usable = _is_readable(found) and _is_antiderivative(found, shape, variable, low)
+    return found if is_usable else None
+
+
+def _limit(function: sp.Expr, variable: sp.Symbol, end: sp.Expr) -> sp.Expr | None:
+    value = function.subs(variable, end)
+    if _powers_of_zero(value):
+        return None
+    if not value.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.AccumBounds):
+        return value
+    symbols = ordered(function.free_symbols - {variable})
+    if end == sp.oo and symbols:  # sympy.limit would guess a sign
+        return far_limit(function, variable, Domain(*(Parameter(s, 0) for s in symbols)))
+    value = sp.limit(function, variable, end, "-" if end == sp.oo else "+")
+    return None if value.has(sp.nan, sp.zoo, sp.Limit, sp.AccumBounds, sp.sign) else value
 
 
 def _separated(product: sp.Expr, variable: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:

@@ -1,21 +1,24 @@
 """A formula file's entries as records."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from derive.engine.formula import Formula
 from derive.engine.language.intervals import parse_domain
 from derive.jobs.userfile.claims import OwnClaim, own_claim
 from derive.jobs.userfile.expressions import own_formula
-from derive.jobs.userfile.toml_document import Entry, read_document
+from derive.jobs.userfile.toml_document import Document, Entry, read_document
 from derive.system.errors import InputError, TimeLimitError, unknown_name
-from derive.system.time_limits import time_limit
+from derive.system.workers import begin_step, run_limited
 
-__all__ = ["FormulaFile", "load", "reading"]
+__all__ = ["FormulaFile", "load", "read_limited", "reading"]
+
+_T = TypeVar("_T")
 
 _READING_SECONDS = 10
 _MAX_CALL_DEPTH = 8
@@ -39,14 +42,25 @@ class FormulaFile:
         return self.formulas[name]
 
 
+def read_limited(label: str, read: Callable[[], _T]) -> _T:
+    """What `read` gives, in a worker process. An entry that takes too long is bad input."""
+    try:
+        return run_limited(partial(_read, label, read), _READING_SECONDS, label)
+    except TimeLimitError as error:
+        raise InputError(f"{error}: simplify it.") from None
+
+
+def _read(label: str, read: Callable[[], _T]) -> _T:
+    with reading(label):
+        return read()
+
+
 @contextmanager
 def reading(label: str) -> Iterator[None]:
-    """An entry that takes too long to read is bad input."""
+    """Inside `read_limited`: one more entry, with a time limit of its own."""
+    begin_step(f"{label}: reading it")
     try:
-        with time_limit(_READING_SECONDS, "reading it"):
-            yield
-    except TimeLimitError as error:
-        raise InputError(f"{label}: {error}: simplify it.") from None
+        yield
     except RecursionError:
         raise InputError(f"{label} is nested too deeply: simplify it.") from None
 
@@ -55,6 +69,10 @@ def load(path: str | os.PathLike[str]) -> FormulaFile:
     """Read a formula file. Its expressions are parsed, never executed."""
     with reading(str(path)):
         document = read_document(Path(path))
+    return read_limited(str(path), partial(_records, Path(path), document))
+
+
+def _records(path: Path, document: Document) -> FormulaFile:
     formulas = _Formulas(document.formulas)
     built = {name: formulas.build(name) for name in formulas.entries}
     claims = {}
@@ -65,7 +83,7 @@ def load(path: str | os.PathLike[str]) -> FormulaFile:
                 relation=fields.get("relation", "="), limit=fields.get("limit"),
                 description=fields.get("description", ""), label=label, formulas=formulas.callables,
             )  # fmt: skip
-    return FormulaFile(Path(path), document.description, built, claims, document.doubt)
+    return FormulaFile(path, document.description, built, claims, document.doubt)
 
 
 class _Formulas:
@@ -93,5 +111,7 @@ class _Formulas:
             domain, description = parse_domain(parameters, label), fields.get("description", "")
             formula = own_formula(name, fields["expression"], domain, description, label, others)
         self.waiting.pop()
+        if self.waiting:
+            begin_step(f"{self.entries[self.waiting[-1]].label}: reading it")
         self.built[name] = formula
         return formula
