@@ -5,6 +5,7 @@ another formula stays in the expression as a `Call`, and `Piecewise` chooses bet
 """
 
 from collections.abc import Mapping
+from functools import cache
 from typing import ClassVar
 
 import sympy as sp
@@ -12,6 +13,7 @@ import sympy as sp
 from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.limits import singularities
 from derive.engine.algebra.normal_form import is_zero, ordered
+from derive.system.workers import travels_by_name
 
 __all__ = ["Call", "callee", "is_composed", "shown_parts", "value_at"]
 
@@ -51,8 +53,16 @@ class Call(sp.Function):
 
 def callee(title: str, domain: Domain, body: sp.Expr, *, private: bool = True) -> type[Call]:
     """A function that expressions can call. The caller must keep to its domain."""
+    return _class_of_calls(title, domain, body, private)
+
+
+@cache
+def _class_of_calls(title: str, domain: Domain, body: sp.Expr, private: bool) -> type[Call]:
+    """One class for each definition, so that calls are equal whichever process made them."""
     members = {"title": title, "domain": domain, "body": body, "is_private": private}
-    return type(title.replace(".", "_"), (Call,), {**members, "nargs": len(domain.symbols)})
+    kind = type(title.replace(".", "_"), (Call,), {**members, "nargs": len(domain.symbols)})
+    travels_by_name(kind, _class_of_calls, title, domain, body, private)
+    return kind
 
 
 def is_composed(expression: sp.Expr) -> bool:
