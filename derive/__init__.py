@@ -4,29 +4,22 @@ The names in `__all__` are the public interface; the modules behind them may cha
 imported on first use, so that the command line does not pay for SymPy unless it needs it.
 """
 
-from importlib import import_module
 from typing import TYPE_CHECKING
 
+from derive.system.lazy_imports import imported
+
 if TYPE_CHECKING:
-    from derive.api import (
-        Formula,
-        FormulaFile,
-        TableCell,
-        audit,
-        audit_tables,
-        check,
-        claims,
-        decide,
-        define,
-        density,
-        evaluate,
-        expand,
-        export,
-        formula,
-        formulas,
-        load,
-        regenerate,
-    )
+    from derive.api import expand
+    from derive.catalogue import claims, formula, formulas
+    from derive.engine.formula import Formula
+    from derive.jobs.audit import TableCell, audit, audit_tables
+    from derive.jobs.check import check
+    from derive.jobs.density import density
+    from derive.jobs.export import export
+    from derive.jobs.regenerate_file import regenerate
+    from derive.jobs.true_values import evaluate
+    from derive.jobs.userfile import FormulaFile, load
+    from derive.jobs.userfile.from_python import decide, define
     from derive.system.errors import AccuracyError, InputError, LossqError
 
 __all__ = [
@@ -52,11 +45,24 @@ __all__ = [
     "regenerate",
 ]
 
+_HOMES = {
+    ".api": ["expand"],
+    ".catalogue": ["claims", "formula", "formulas"],
+    ".engine.formula": ["Formula"],
+    ".jobs.audit": ["TableCell", "audit", "audit_tables"],
+    ".jobs.check": ["check"],
+    ".jobs.density": ["density"],
+    ".jobs.export": ["export"],
+    ".jobs.regenerate_file": ["regenerate"],
+    ".jobs.true_values": ["evaluate"],
+    ".jobs.userfile": ["FormulaFile", "load"],
+    ".jobs.userfile.from_python": ["decide", "define"],
+    ".system.errors": ["AccuracyError", "InputError", "LossqError"],
+}
+
 
 def __getattr__(name: str) -> object:
-    if name not in __all__:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module("derive.system.errors" if "Error" in name else "derive.api"), name)
+    return imported(name, __name__, _HOMES)
 
 
 def __dir__() -> list[str]:

@@ -6,11 +6,11 @@ from rich.text import Text
 from derive.cli.group import json_option
 from derive.cli.options import assignments, file_option, time_limit_option
 from derive.cli.printing import note, print_json
-from derive.cli.show import print_verdict
 from derive.cli.terminal import console, print_table, progress
-from derive.cli.verdicts import outcome_json, tally
+from derive.cli.verdicts import print_evidence, print_verdict
 from derive.engine.accuracy.properties import Report
 from derive.engine.accuracy.trials import Trial
+from derive.engine.emit.targets import RUNNABLE
 from derive.engine.floats.promise import RELATIVE
 from derive.engine.prove.statements import Verdict
 from derive.jobs.against import CALL_SECONDS, check_against
@@ -19,6 +19,8 @@ from derive.jobs.isolated_functions import import_function
 from derive.jobs.measuring import EXAMPLES
 from derive.jobs.selection import one_formula
 from derive.jobs.userfile import CLAIM_SECONDS, FormulaFile
+from derive.publish.counts import tally
+from derive.publish.verdict_rows import verdict_row
 from derive.system.errors import InputError
 from derive.system.numerals import parse_number, to_double
 
@@ -31,14 +33,17 @@ __all__ = ["command"]
     "--examples", default=EXAMPLES, show_default=True, help="Inputs drawn for each formula."
 )
 @click.option("--seed", default=0, show_default=True, help="The same seed draws the same inputs.")
-@click.option("--target", help="The generated code to test: python (the default), c, js or rust.")
+@click.option("--target", help=f"The code to test: {', '.join(RUNNABLE)} (default python).")
 @file_option
 @click.option("--against", metavar="MODULE:FUNCTION", help="Test this function of yours instead.")
 @click.option("--tolerance", metavar="X", help=f"Its allowed relative error (default {RELATIVE}).")
 @click.option(
-    "--range", "ranges", metavar="NAME=LOW:HIGH", multiple=True,
+    "--range",
+    "ranges",
+    metavar="NAME=LOW:HIGH",
+    multiple=True,
     help="Test it only here. Repeat for each parameter.",
-)  # fmt: skip
+)
 @time_limit_option
 @json_option
 def command(
@@ -59,9 +64,14 @@ def command(
             raise InputError("--tolerance and --range are for your own function: add --against.")
         with progress() as shown:
             results = check(
-                *names, file=file, examples=examples, seed=seed, target=target or "python",
-                time_limit=CLAIM_SECONDS if time_limit is None else time_limit, progress=shown,
-            )  # fmt: skip
+                *names,
+                file=file,
+                examples=examples,
+                seed=seed,
+                target=target or "python",
+                time_limit=CLAIM_SECONDS if time_limit is None else time_limit,
+                progress=shown,
+            )
         kept = sum(report.passed for report in results.formulas.values())
         summary = f"{kept} of {len(results.formulas)} formulas keep the accuracy promise"
     else:
@@ -73,22 +83,30 @@ def command(
         text = tolerance or repr(RELATIVE)
         allowed = to_double("tolerance", text, parse_number("tolerance", text))
         report = check_against(
-            one_formula(names[0], file), import_function(against), label=against,
+            one_formula(names[0], file),
+            import_function(against),
+            label=against,
             ranges=assignments(ranges, "name=low:high", "Write --range rho=0.1:10."),
-            tolerance=allowed, examples=examples, seed=seed,
+            tolerance=allowed,
+            examples=examples,
+            seed=seed,
             time_limit=CALL_SECONDS if time_limit is None else time_limit,
-        )  # fmt: skip
+        )
         results = Results({report.name: report}, {})
         verb = "matches" if report.passed else "does not match"
         summary = f"{against} {verb} {report.name} to a relative {allowed:g}"
     for text in results.notes:
         note(text)
     if as_json:
-        print_json({
-            "passed": results.passed,
-            "formulas": {name: _report_json(each) for name, each in results.formulas.items()},
-            "claims": {c.name: outcome_json(c, outcome) for c, outcome in results.claims.items()},
-        })  # fmt: skip
+        print_json(
+            {
+                "passed": results.passed,
+                "formulas": {name: _report_json(each) for name, each in results.formulas.items()},
+                "claims": {
+                    c.name: verdict_row(c, outcome) for c, outcome in results.claims.items()
+                },
+            }
+        )
     else:
         brief = not names and file is None
         _print_verdicts(results, brief)
@@ -125,33 +143,42 @@ def _report_json(report: Report) -> dict[str, object]:
 
 def _print_verdicts(results: Results, brief: bool) -> None:
     """Every claim of a user's; of the papers', the surprises and, unless `brief`, the errata."""
+    own = {}
     for claim, outcome in results.claims.items():
         is_erratum = outcome.printed.verdict is Verdict.REFUTED and not brief
-        if claim.source is None or is_erratum or not claim.stands(outcome):
-            print_verdict(claim, outcome, 0)
-            if claim.source and not claim.stands(outcome):
+        if claim.source is None:
+            own[claim.name] = verdict_row(claim, outcome)
+        elif is_erratum or not claim.stands(outcome):
+            print_verdict(claim.name, verdict_row(claim, outcome))
+            if not claim.stands(outcome):
                 console().print(f"    UNEXPECTED; recorded: {claim.recorded}", style="bold red")
-            print(end="\n" * bool(claim.source))
-    print(end="\n" * any(claim.source is None for claim in results.claims))
+            print()
+    for name, row in own.items():
+        print_verdict(name, row, evidence=False)
+    if own:
+        print()
+        print_evidence(own)
+        print()
 
 
 def _print_reports(reports: list[Report], brief: bool) -> None:
     """A row for each formula, or if `brief` for each model."""
     groups: dict[str, list[Report]] = {}
     for report in reports:
-        groups.setdefault(report.name.partition(".")[0] if brief else report.name, []).append(
-            report
-        )
+        model, _, _ = report.name.partition(".")
+        groups.setdefault(model if brief else report.name, []).append(report)
     rows = []
     for name, group in groups.items():
         passed = all(each.passed for each in group)
-        rows.append((
-            name,
-            str(sum(each.points for each in group)),
-            f"{max(each.worst.ulp for each in group):.3g}",
-            f"{max(each.worst_scaled_ulp for each in group):.3g}" if passed else "",
-            Text("passed", "green") if passed else Text("FAILED", "bold red"),
-        ))  # fmt: skip
+        rows.append(
+            (
+                name,
+                str(sum(each.points for each in group)),
+                f"{max(each.worst.ulp for each in group):.3g}",
+                f"{max(each.worst_scaled_ulp for each in group):.3g}" if passed else "",
+                Text("passed", "green") if passed else Text("FAILED", "bold red"),
+            )
+        )
     if rows:
         headings = ("Model" if brief else "Formula", "Points", "Worst ULP", "ULP / condition", "")
         print_table(headings, rows, right=(1, 2, 3))

@@ -61,11 +61,11 @@ def command(
             raise unknown_name("parameter", parameter, parameters, usage)
     exact = {parameter: parse_number(parameter, text) for parameter, text in typed.items()}
     if table is not None:
-        from derive.cli.tabulate import Layout, tabulate
+        from derive.cli.tabulate import TableOptions, tabulate
 
         fixed = {each: (exact[each], text) for each, text in typed.items()}
         in_bulk = partial(evaluator, name, file, digits, in_bulk=True)
-        tabulate(name, table, found, in_bulk, fixed, Layout(as_json=as_json, **layout))
+        tabulate(name, table, found, in_bulk, fixed, TableOptions(as_json=as_json, **layout))
         return
     for option, chosen in layout.items():
         if chosen is not None:

@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from derive.cli.printing import note
+from derive.engine.floats.promise import RANGE, is_promised
 from derive.jobs.result_column import Evaluator
 from derive.system import generated_package
 from derive.system.errors import InputError, LossqError
@@ -17,7 +18,6 @@ if TYPE_CHECKING:
 
 __all__ = ["evaluator"]
 
-_RANGE = "1e-30 to 1e30, integers to 1e15"
 _TOO_LARGE = "a value is too large for a double; --digits gives it."
 
 
@@ -84,10 +84,10 @@ def _generated(entry: dict[str, Any]) -> Evaluator:
         beyond = [
             f"{name}={typed[name]}"
             for name, each in doubles.items()
-            if each and not 1e-30 <= abs(each) <= (1e15 if name in integers else 1e30)
+            if not is_promised(each, name in integers)
         ]
         if beyond:
-            where = f"{beyond[0]} is past the range of the accuracy promise ({_RANGE})"
+            where = f"{beyond[0]} is past the range of the accuracy promise, for inputs {RANGE}"
             if math.isnan(value):
                 raise InputError(f"{where}, and doubles fail there: add --digits.")
             warn(f"{where}; --digits is accurate at any size.")

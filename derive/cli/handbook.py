@@ -8,11 +8,12 @@ import click
 from derive.cli.group import json_option
 from derive.cli.options import file_option, inaccurate_option, time_limit_option
 from derive.cli.printing import note, print_json
+from derive.cli.signals import signals_held
 from derive.cli.terminal import progress
-from derive.cli.verdicts import tally
 from derive.jobs.handbook import build_handbook
 from derive.jobs.output_folder import publish, require_folder
 from derive.jobs.userfile import CLAIM_SECONDS, FormulaFile
+from derive.publish.counts import plural, tally
 
 __all__ = ["command"]
 
@@ -42,11 +43,17 @@ def command(
     require_folder(folder)
     with progress() as shown:
         files, contents = build_handbook(
-            names, file, allow_inaccurate=allow_inaccurate, progress=shown, notes=note,
+            names,
+            file,
+            allow_inaccurate=allow_inaccurate,
+            progress=shown,
+            notes=note,
             time_limit=CLAIM_SECONDS if time_limit is None else time_limit,
-        )  # fmt: skip
+        )
     # Its own source, so that it never takes generated code for an older site and removes it.
-    publish(files, folder, f"`lossq handbook{f' --file {file.path.name}' if file else ''}`")
+    source = f"`lossq handbook --file {file.path.name}`" if file else "`lossq handbook`"
+    with signals_held():
+        publish(files, folder, source)
     for claim, outcome in contents.outcomes.items():
         if not claim.stands(outcome):
             note(f"the claim {claim.name} is {outcome.printed.verdict}, and the site says so.")
@@ -54,5 +61,5 @@ def command(
     if as_json:
         print_json({"index": str(index), "files": sorted(files)})
     else:
-        print(f"{count} formula{'s' * (count != 1)}; {tally(contents.outcomes)}.")
+        print(f"{plural(count, 'formula')}; {tally(contents.outcomes)}.")
         print(f"Open {index} ({time.perf_counter() - started:.1f} s).")

@@ -28,17 +28,23 @@ def _load(
 
 
 file_option = click.option(
-    "--file", type=Path, metavar="FILE.toml", callback=_load,
+    "--file",
+    type=Path,
+    metavar="FILE.toml",
+    callback=_load,
     help="Work on your own formulas and claims.",
-)  # fmt: skip
+)
 inaccurate_option = click.option(
-    "--allow-inaccurate", is_flag=True,
+    "--allow-inaccurate",
+    is_flag=True,
     help="Emit code that breaks the accuracy promise, with a warning in its header.",
-)  # fmt: skip
+)
 time_limit_option = click.option(
-    "--time-limit", type=float, metavar="SECONDS",
+    "--time-limit",
+    type=float,
+    metavar="SECONDS",
     help="For each of your claims (default 20), or each call of your function (default 2).",
-)  # fmt: skip
+)
 
 
 def assignments(texts: tuple[str, ...], form: str, usage: str) -> dict[str, str]:

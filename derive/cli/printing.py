@@ -23,7 +23,9 @@ def _marked(value: object) -> object:
     if isinstance(value, list | tuple):
         return [_marked(each) for each in value]
     if isinstance(value, float) and not math.isfinite(value):
-        return None if math.isnan(value) else "-" * (value < 0) + _INFINITY
+        if math.isnan(value):
+            return None
+        return _INFINITY if value > 0 else f"-{_INFINITY}"
     return value
 
 

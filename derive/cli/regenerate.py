@@ -9,20 +9,26 @@ from derive import catalogue
 from derive.cli.group import json_option
 from derive.cli.options import file_option, inaccurate_option, time_limit_option
 from derive.cli.printing import note, print_json
+from derive.cli.signals import signals_held
 from derive.cli.terminal import progress
-from derive.cli.verdicts import tally
-from derive.jobs.output_folder import Differences, compare, publish, require_folder
+from derive.jobs.output_folder import Differences, differences, publish, require_folder
 from derive.jobs.regenerate import build
 from derive.jobs.userfile import CLAIM_SECONDS, FormulaFile
+from derive.publish.counts import plural, tally
 
 __all__ = ["command"]
 
 
 @click.command()
 @click.option(
-    "--out", "folder", type=Path, default="generated", show_default=True, metavar="DIR",
+    "--out",
+    "folder",
+    type=Path,
+    default="generated",
+    show_default=True,
+    metavar="DIR",
     help="The folder to write to.",
-)  # fmt: skip
+)
 @click.option("--check", "only_check", is_flag=True, help="Write nothing; fail if out of date.")
 @file_option
 @inaccurate_option
@@ -47,10 +53,16 @@ def command(
 
             seconds = CLAIM_SECONDS if time_limit is None else time_limit
             files, outcomes = build_own(file, allow_inaccurate, seconds, shown, note)
-    found = (compare if only_check else publish)(files, folder, file.path.name if file else None)
+    source = file.path.name if file else None
+    if only_check:
+        found = differences(files, folder, source)
+    else:
+        with signals_held():
+            found = publish(files, folder, source)
+        for name in found.strays:
+            why = "lossq did not write it, and --check will report it"
+            note(f"{folder / name} was left alone: {why}.")
     problems = {"stale": found.stale, "missing": found.missing, "orphaned": found.orphaned}
-    for name in () if only_check else found.strays:
-        note(f"{folder / name} was left alone: lossq did not write it, and --check will report it.")
     if as_json:
         print_json({"up_to_date": not found, "files": sorted(files), **problems})
     elif only_check and found:
@@ -58,17 +70,19 @@ def command(
             for name in names:
                 print(f"{problem}: {folder / name}")
         by_hand = ", and move or delete the orphans that it leaves" if found.strays else ""
-        own = f" --file {file.path}{' --allow-inaccurate' * allow_inaccurate}" if file else ""
+        own = f" --file {file.path}" if file else ""
+        if file and allow_inaccurate:
+            own += " --allow-inaccurate"
         print(f"{folder} is out of date: run `lossq regenerate{own} --out {folder}`{by_hand}.")
     else:
         count = len(file.formulas if file else catalogue.formulas())
         done = "measured" if file else "derived and stabilized"
-        print(f"{count} formula{'s' * (count != 1)} {done}; {tally(outcomes)}.")
+        print(f"{plural(count, 'formula')} {done}; {tally(outcomes)}.")
         print(f"{folder}: {_changes(found)} ({time.perf_counter() - started:.1f} s).")
     return int(only_check and bool(found))
 
 
 def _changes(found: Differences) -> str:
     counts = {"written": len(found.stale + found.missing), "removed": len(found.obsolete)}
-    listed = [f"{n} file{'s' * (n != 1)} {what}" for what, n in counts.items() if n]
+    listed = [f"{plural(n, 'file')} {what}" for what, n in counts.items() if n]
     return ", ".join(listed) or "up to date"

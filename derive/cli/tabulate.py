@@ -16,12 +16,12 @@ from derive.system.errors import InputError, quoted
 from derive.system.tables import Table, find_table
 from derive.system.text_files import open_text
 
-__all__ = ["Layout", "tabulate"]
+__all__ = ["TableOptions", "tabulate"]
 
 _FEW_ROWS = 2000
 
 
-class Layout(NamedTuple):
+class TableOptions(NamedTuple):
     out: Path | None
     column: str | None
     decimal: str | None
@@ -35,7 +35,7 @@ def tabulate(
     evaluator: Evaluator,
     in_bulk: Callable[[], Evaluator],
     fixed: Mapping[str, tuple[Fraction, str]],
-    layout: Layout,
+    layout: TableOptions,
 ) -> None:
     if layout.out is not None:
         require_file(layout.out)

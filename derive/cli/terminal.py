@@ -1,15 +1,14 @@
-"""Tables and progress, through Rich. Text is never read as markup."""
+"""Tables and progress, through Rich. Text is never read as markup.
+
+Each part of Rich is imported where it is used, so that `show` starts quickly.
+"""
 
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from rich import box
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, TaskID, TextColumn
-from rich.progress import Progress as ProgressBars
-from rich.table import Table
 from rich.text import Text
 
 if TYPE_CHECKING:
@@ -29,6 +28,9 @@ def console() -> Console:
 def print_table(
     headings: Sequence[str], rows: Sequence[Sequence[str | Text]], right: Sequence[int] = ()
 ) -> None:
+    from rich import box
+    from rich.table import Table
+
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for index, heading in enumerate(headings):
         justify = "right" if index in right else "left"
@@ -44,8 +46,11 @@ def progress() -> Iterator["Progress"]:
     if not sys.stderr.isatty():
         yield _announce
         return
+    from rich.progress import BarColumn, MofNCompleteColumn, TaskID, TextColumn
+    from rich.progress import Progress as ProgressBars
+
     columns = TextColumn("{task.description:24}"), BarColumn(), MofNCompleteColumn()
-    # No refresh thread: the workers are forked.
+    # No refresh thread: workers are forked only while there is no other.
     with ProgressBars(*columns, console=Console(stderr=True), auto_refresh=False) as bars:
         stages: dict[str, TaskID] = {}
 

@@ -6,9 +6,11 @@ from functools import partial
 from derive.engine.accuracy.properties import Report
 from derive.engine.claim import Claim, Outcome
 from derive.engine.emit.targets import RUNNABLE
+from derive.engine.floats.tree import Program
+from derive.engine.formula import Formula
 from derive.jobs.measuring import EXAMPLES, find_programs, measure, scratch_home
-from derive.jobs.regenerate import derive_all, judge_all, stabilize_all
 from derive.jobs.selection import Wanted, select
+from derive.jobs.stages import establish
 from derive.jobs.userfile import CLAIM_SECONDS, FormulaFile
 from derive.jobs.userfile.expressions import OwnFormula
 from derive.system.errors import InputError, unknown_name
@@ -59,10 +61,9 @@ def check(
     if target not in RUNNABLE:
         raise unknown_name("target", target, RUNNABLE)
     formulas, claims = select(names, file)
-    derive_all(formulas, progress)
-    outcomes = judge_all(claims, progress, time_limit)
     own = [each for each in formulas if isinstance(each, OwnFormula)]
-    proved = stabilize_all([each for each in formulas if each not in own], progress)
+    listed = [each for each in formulas if each not in own]
+    outcomes, proved, _ = establish(listed, claims, progress, time_limit)
     found = find_programs(own, progress)
     notes = [
         f"{formula.name} could not be stabilized, so its code is as written: {each.obstacle}."
@@ -73,10 +74,14 @@ def check(
     for formula in formulas:
         program = found[formula].program if formula in found else proved[formula].program
         if not (why := RUNNABLE[target].cannot(program)):
-            tasks[formula.name] = partial(measure, formula, program, target, examples, seed)
+            tasks[formula.name] = partial(_measured, formula, program, target, examples, seed)
         elif formula.name in names or formula in names:
             raise InputError(f"{formula.name} has no {target} code: {why}.")
         else:
             notes.append(f"{formula.name} was left out: {why}.")
+    return Results(run_all("Testing against mpmath", tasks, progress), outcomes, notes)
+
+
+def _measured(formula: Formula, program: Program, target: str, examples: int, seed: int) -> Report:
     with scratch_home():
-        return Results(run_all("Testing against mpmath", tasks, progress), outcomes, notes)
+        return measure(formula, program, target, examples, seed)

@@ -6,19 +6,20 @@ from functools import partial
 from importlib.metadata import distribution
 from importlib.resources import files
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from derive import catalogue
 from derive.engine.formula import Model
-from derive.jobs.audit import TableCell, audit_tables
-from derive.jobs.regenerate import derive_all, judge_all, stabilize_all
 from derive.jobs.selection import select
+from derive.jobs.stages import establish, judge_all
 from derive.jobs.userfile import CLAIM_SECONDS, FormulaFile
 from derive.jobs.userfile.expressions import NOTATION
 from derive.publish.handbook.contents import Contents
 from derive.publish.handbook.pages import errata_page, formula_pages, model_page, overview_pages
-from derive.simulate.numba_loops import is_compiled
 from derive.system.workers import Notes, Progress, run_all, silent
+
+if TYPE_CHECKING:
+    from derive.jobs.audit import TableCell
 
 __all__ = ["Handbook", "build_handbook", "site_files"]
 
@@ -62,16 +63,17 @@ def build_handbook(
 
 def _of_catalogue(names: Sequence[str], progress: Progress, notes: Notes) -> Contents:
     formulas = catalogue.formulas(*names)
-    derive_all(formulas, progress)
-    outcomes = judge_all(catalogue.claims(*names), progress)
-    codes = stabilize_all(formulas, progress)
-    chosen = {model: [f for f in model.formulas if f in formulas] for model in catalogue.MODELS}
+    outcomes, codes, _ = establish(formulas, catalogue.claims(*names), progress)
+    chosen = {model: [f for f in model.formulas if f in formulas] for model in catalogue.models()}
     models = {model: its for model, its in chosen.items() if its}
     cells = () if names else _cells(progress, notes)
     return Contents("The lossq handbook", _DESCRIPTION, False, models, outcomes, codes, cells)
 
 
-def _cells(progress: Progress, notes: Notes) -> list[TableCell]:
+def _cells(progress: Progress, notes: Notes) -> list["TableCell"]:
+    from derive.jobs.audit import audit_tables  # with SciPy, which a user's site does not need
+    from derive.simulate.numba_loops import is_compiled
+
     if not is_compiled():
         notes("the simulated cells are left out, since they need Numba: pip install numba.")
     return audit_tables(simulated=is_compiled(), progress=progress)

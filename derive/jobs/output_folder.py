@@ -7,11 +7,9 @@ import hashlib
 import json
 import os
 import shutil
-import signal
 import tempfile
-import threading
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
@@ -19,9 +17,10 @@ from derive.engine.emit.descriptions import NOTICE
 from derive.system.atomic_writes import STAGING
 from derive.system.errors import InputError
 
-__all__ = ["Differences", "compare", "publish", "require_folder"]
+__all__ = ["Differences", "differences", "publish", "require_folder"]
 
 _MANIFEST = "manifest.json"
+_HEADER_BYTES = 400  # a generated file has its notice within these
 # What running or compiling the generated files leaves beside them.
 _BY_PRODUCTS = (
     ".aux",
@@ -88,14 +87,17 @@ def _require_same_source(folder: Path, source: str | None) -> None:
 
 def _has_notice(path: Path) -> bool:
     with path.open("rb") as file:
-        return NOTICE.encode() in file.read(400)
+        return NOTICE.encode() in file.read(_HEADER_BYTES)
 
 
 def _present(folder: Path, tops: set[str]) -> Iterator[str]:
     """Files at the top of the folder and in the subfolders that lossq writes, or wrote, to."""
-    for entry in sorted(folder.iterdir()) if folder.is_dir() else ():
-        inside = entry.name in tops and not entry.is_symlink()
-        for path in sorted(entry.rglob("*")) if inside and entry.is_dir() else [entry]:
+    if not folder.is_dir():
+        return
+    for entry in sorted(folder.iterdir()):
+        is_entered = entry.name in tops and entry.is_dir() and not entry.is_symlink()
+        paths = sorted(entry.rglob("*")) if is_entered else [entry]
+        for path in paths:
             parts = path.relative_to(folder).parts
             hidden = any(part.startswith(".") or part == "__pycache__" for part in parts)
             if path.is_file() and not hidden and not path.name.endswith(_BY_PRODUCTS):
@@ -109,7 +111,7 @@ def require_folder(folder: Path) -> None:
             raise InputError(f"--out {folder} cannot be a folder: {path} is a file.")
 
 
-def compare(files: Mapping[str, str], folder: Path, source: str | None = None) -> Differences:
+def differences(files: Mapping[str, str], folder: Path, source: str | None = None) -> Differences:
     """`source` names the formula file behind the output, if it is not the catalogue's."""
     wanted, recorded = _with_manifest(files, source), _recorded(folder)
     missing = [name for name in wanted if not (folder / name).is_file()]
@@ -126,7 +128,7 @@ def compare(files: Mapping[str, str], folder: Path, source: str | None = None) -
 def publish(files: Mapping[str, str], folder: Path, source: str | None = None) -> Differences:
     """Bring the folder up to date, all or nothing. Returns how it differed."""
     _require_same_source(folder, source)
-    wanted, found = _with_manifest(files, source), compare(files, folder, source)
+    wanted, found = _with_manifest(files, source), differences(files, folder, source)
     recorded = _recorded(folder)
     is_ours = bool(recorded) or any(
         (folder / name).is_file() and _has_notice(folder / name) for name in wanted
@@ -152,7 +154,8 @@ def publish(files: Mapping[str, str], folder: Path, source: str | None = None) -
 
 
 def _apply(changes: Mapping[str, bytes | None], folder: Path) -> None:
-    with _signals_held(), tempfile.TemporaryDirectory(prefix=STAGING, dir=folder) as staging:
+    """Any exception, such as that of Ctrl-C, puts the old files back."""
+    with tempfile.TemporaryDirectory(prefix=STAGING, dir=folder) as staging:
         moves = []
         for index, (name, content) in enumerate(changes.items()):
             path, new, old = folder / name, Path(staging, f"{index}"), Path(staging, f"{index}.old")
@@ -180,21 +183,3 @@ def _install(source: Path, path: Path) -> None:
         os.replace(source, path)
     else:
         path.unlink(missing_ok=True)
-
-
-@contextmanager
-def _signals_held() -> Iterator[None]:
-    """Put off Ctrl-C and termination until the files are consistent again."""
-    in_main = threading.current_thread() is threading.main_thread()
-    received: list[int] = []
-    previous = {
-        number: signal.signal(number, lambda number, _: received.append(number))
-        for number in ((signal.SIGINT, signal.SIGTERM) if in_main else ())
-    }
-    try:
-        yield
-    finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler)
-        for caught in received[:1]:
-            signal.raise_signal(caught)

@@ -6,9 +6,10 @@ from pathlib import Path
 from derive.engine.emit.targets import TARGETS
 from derive.engine.formula import Model
 from derive.jobs.measuring import measured_codes
-from derive.jobs.output_folder import Differences, compare, publish, require_folder
-from derive.jobs.regenerate import Build, judge_all
+from derive.jobs.output_folder import Differences, differences, publish, require_folder
+from derive.jobs.regenerate import Build, target_files
 from derive.jobs.selection import select
+from derive.jobs.stages import judge_all
 from derive.jobs.userfile import CLAIM_SECONDS, FormulaFile
 from derive.jobs.userfile.expressions import NOTATION
 from derive.publish.latex_document import latex_document
@@ -27,9 +28,12 @@ def build_own(
 ) -> Build:
     formulas, claims = select([file])
     outcomes = judge_all(claims, progress, time_limit)
-    if fallen := [
-        f"{c.name} is {o.printed.verdict}" for c, o in outcomes.items() if not c.stands(o)
-    ]:
+    fallen = [
+        f"{claim.name} is {outcome.printed.verdict}"
+        for claim, outcome in outcomes.items()
+        if not claim.stands(outcome)
+    ]
+    if fallen:
         raise DerivationError(
             f"the claim {', '.join(fallen)}: `lossq check --file {file.path}` says why. Nothing "
             "was written."
@@ -38,11 +42,10 @@ def build_own(
     codes = measured_codes(formulas, "python", allow_inaccurate, progress, notes)
     stem = file.path.stem
     model = Model(stem, f"The formulas of {file.path.name}", file.description, NOTATION, formulas)
-    files = {
-        f"{folder}/{name}": text
-        for folder, target in (TARGETS.items() if formulas else ())
-        for name, text in target.files([model], codes).items()
-    }
+    files: dict[str, str] = {}
+    if formulas:
+        for target in TARGETS:
+            files |= target_files(target, [model], codes)
     files["latex/all-formulas.tex"] = latex_document([model], [], outcomes)
     return Build(files, outcomes)
 
@@ -58,4 +61,4 @@ def regenerate(
     """Write a file's code and LaTeX to `out`, or only `check` it. True if it was out of date."""
     require_folder(Path(out))
     files = build_own(file, allow_inaccurate, time_limit).files
-    return (compare if check else publish)(files, Path(out), file.path.name)
+    return (differences if check else publish)(files, Path(out), file.path.name)

@@ -1,4 +1,4 @@
-"""The generated `lossq` package, reached without SymPy so that `eval` and `list` start quickly."""
+"""The generated `lossq` package, reached without SymPy so that commands start quickly."""
 
 import json
 import os
@@ -9,24 +9,38 @@ from typing import Any
 
 from derive.system.errors import LossqError, unknown_name
 
-__all__ = ["entry", "function", "index"]
+__all__ = ["SHEETS", "entry", "function", "index", "sheet"]
+
+SHEETS = "derivations.json"
 
 
 def _not_generated() -> LossqError:
     return LossqError("the generated code is missing or out of date: run `lossq regenerate`.")
 
 
-def index() -> list[dict[str, Any]]:
-    """A record for each formula: its name, title, parameters, domain, source and LaTeX."""
+def _document(name: str) -> Any:
     package = find_spec("lossq")
     if package is None or package.origin is None:
         raise _not_generated()
     try:
-        path = os.path.join(os.path.dirname(package.origin), "catalogue.json")
-        with open(path, encoding="utf-8") as file:
-            return list(json.load(file)["formulas"])
+        with open(os.path.join(os.path.dirname(package.origin), name), encoding="utf-8") as file:
+            return json.load(file)
     except (OSError, ValueError):
         raise _not_generated() from None
+
+
+def index() -> list[dict[str, Any]]:
+    """A record for each formula: its name, title, parameters, domain, source and LaTeX."""
+    return list(_document("catalogue.json")["formulas"])
+
+
+def sheet(name: str) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
+    """A formula as `lossq show` tells it, and the verdict on each claim about it."""
+    recorded = _document(SHEETS)
+    if name not in recorded["formulas"]:
+        raise _not_generated()
+    found = recorded["formulas"][name]
+    return found, {claim: recorded["claims"][claim] for claim in found["claims"]}
 
 
 def entry(name: str) -> dict[str, Any]:

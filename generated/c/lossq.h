@@ -440,18 +440,17 @@ static inline double mm1c_busy_period_second_moment(double rho, double capacity)
     const double z = capacity * log_rho;
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double exp_z = exp(z);
+        const double capacity_squared = capacity * capacity;
         const double phi3_z = lossq_phi3(z);
         const double phi2_z = 0.5 + z * phi3_z;
-        const double phi1_z = 1.0 + z * phi2_z;
-        const double part = 2.0 * exp_z;
-        const double part_2 = 2.0 * (phi3_z * exp_z - (phi2_z - phi3_z)) + phi1_z;
-        const double part_3 = (part * phi2_z + part_2 * capacity) * capacity;
+        const double exp_z = exp(z);
+        const double part = (phi3_z * exp_z - (phi2_z - phi3_z)) * capacity;
         const double phi3_log_rho = lossq_phi3(log_rho);
-        const double part_4 = part * (1.0 - exp_z + 2.0 * capacity) * phi3_log_rho;
-        const double numerator = capacity * (exp_z * phi1_z + part_3) - part_4;
+        const double part_2 = exp_z * (1.0 - exp_z + 2.0 * capacity) * phi3_log_rho;
+        const double part_3 = 2.0 * (capacity_squared * (phi2_z * exp_z + part) - part_2);
+        const double part_4 = capacity * (exp_z + capacity_squared) * (1.0 + z * phi2_z);
         const double part_5 = 1.0 + log_rho * (0.5 + log_rho * phi3_log_rho);
-        return numerator / (part_5 * part_5 * part_5);
+        return (part_3 + part_4) / (part_5 * part_5 * part_5);
     }
     if (rho < 1.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -670,7 +669,7 @@ static inline double rbm_mean(double drift, double variance, double capacity) {
     const double one_minus_power = 1.0 - power;
     const double part_2 = 2.0 * drift * one_minus_power;
     const double below = ((variance - part) * power - variance) / part_2;
-    const double above = (part - variance * one_minus_power) / part_2;
+    const double above = (part - one_minus_power * variance) / part_2;
     return lossq_pick(drift, below, above);
 }
 
@@ -799,7 +798,7 @@ static inline double rbm_overflow_scv(double drift, double variance, double capa
     const double one_minus_power = 1.0 - power;
     const double part_2 = one_minus_power * one_minus_power;
     const double below = part / (z * part_2);
-    const double part_3 = variance - (4.0 * capacity * drift + variance * power) * power;
+    const double part_3 = variance - (4.0 * drift * capacity + variance * power) * power;
     const double above = part_3 / (drift * part_2);
     return lossq_pick(drift, below, above);
 }
@@ -893,7 +892,7 @@ static inline double fluid_job_overflow_scv(double refill, double arrivals, doub
         return NAN;
     }
     /* One form serves here. */
-    return (refill * refill_scv + arrivals_scv * arrivals) / (arrivals - refill);
+    return (refill_scv * refill + arrivals_scv * arrivals) / (arrivals - refill);
 }
 
 /*
@@ -924,7 +923,7 @@ static inline double fluid_token_overflow_scv(double refill, double arrivals, do
         return NAN;
     }
     /* One form serves here. */
-    return (refill * refill_scv + arrivals_scv * arrivals) / (refill - arrivals);
+    return (refill_scv * refill + arrivals_scv * arrivals) / (refill - arrivals);
 }
 
 /*
@@ -1119,7 +1118,7 @@ static inline double lossq_in_rbm_overflow_scv(double drift, double variance, do
     }
     /* The dominant exponential is factored out, so the others can only decay. */
     const double power = exp(-z);
-    const double numerator = variance - (4.0 * capacity * drift + variance * power) * power;
+    const double numerator = variance - (4.0 * drift * capacity + variance * power) * power;
     const double one_minus_power = 1.0 - power;
     return numerator / (drift * (one_minus_power * one_minus_power));
 }
@@ -1210,7 +1209,7 @@ static inline double lossq_in_rbm_mean(double drift, double variance, double cap
     }
     /* The dominant exponential is factored out, so the others can only decay. */
     const double part = 1.0 - exp(-z);
-    const double numerator = 2.0 * drift * capacity - variance * part;
+    const double numerator = 2.0 * drift * capacity - part * variance;
     return numerator / (2.0 * drift * part);
 }
 
@@ -2726,7 +2725,7 @@ static inline double lossq_in_by_drift(double drift, double variance, double cap
         return numerator / (2.0 * (drift * drift)) * power * power;
     }
     /* The dominant exponential is factored out, so the others can only decay. */
-    const double numerator = variance * (1.0 - exp(-z)) - 2.0 * drift * capacity;
+    const double numerator = (1.0 - exp(-z)) * variance - 2.0 * drift * capacity;
     return numerator / (2.0 * (drift * drift));
 }
 
@@ -2860,7 +2859,7 @@ static inline double mm1_dam_density(double rho, double capacity, double x) {
     const double z = capacity * (rho - 1.0);
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return rho / (capacity * rho * lossq_phi1(z) + 1.0) * exp(x * (rho - 1.0));
+        return rho / (rho * capacity * lossq_phi1(z) + 1.0) * exp(x * (rho - 1.0));
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
     const double rho_minus_one = rho - 1.0;
@@ -2985,7 +2984,7 @@ static inline double mm1_dam_first_exit(double rho, double capacity, double x) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         const double rho_minus_one = rho - 1.0;
         const double numerator = x * rho * lossq_phi1(x * rho_minus_one);
-        const double ratio = numerator / (capacity * rho * lossq_phi1(z) + 1.0);
+        const double ratio = numerator / (rho * capacity * lossq_phi1(z) + 1.0);
         return ratio * exp(rho_minus_one * (capacity - x));
     }
     if (rho < 1.0) {
@@ -3548,12 +3547,12 @@ static inline double heavy_traffic_mg1k_correction(double eta, double kappa, dou
     const double z = 2.0 * kappa * eta / m2;
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double power = exp(-z);
-        const double part = m2 * m2 * power + 2.0 * kappa * (2.0 * m2 - 1.0) * eta;
-        const double numerator = 3.0 * m2 * part + 2.0 * (m2 - 2.0 * kappa * eta) * m3;
-        const double phi1_value = lossq_phi1(-z);
-        const double ratio = numerator / (12.0 * (kappa * kappa) * m2 * (phi1_value * phi1_value));
-        return -ratio * power;
+        const double exp_z = exp(z);
+        const double part = m2 * m2 + 2.0 * kappa * (2.0 * m2 - 1.0) * exp_z * eta;
+        const double part_2 = 2.0 * (m2 - 2.0 * kappa * eta) * exp_z * m3;
+        const double phi1_z = lossq_phi1(z);
+        const double denominator = 12.0 * (kappa * kappa) * m2 * (phi1_z * phi1_z);
+        return -(3.0 * m2 * part + part_2) / denominator;
     }
     if (eta < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -3668,7 +3667,7 @@ static inline double littles_law_scale(double arrivals, double service_sd, doubl
     }
     /* One form serves here. */
     const double sqrt_arrivals = sqrt(arrivals);
-    const double part = 2.0 * gap_sd * service_sd * (1.0 - correlation);
+    const double part = 2.0 * service_sd * gap_sd * (1.0 - correlation);
     const double sqrt_value = sqrt(part - (service_sd - gap_sd) * (gap_sd - service_sd));
     const double numerator = service_sd * (sqrt_arrivals * sqrt_arrivals * sqrt_arrivals) * sqrt_value;
     return numerator / 2.0;
@@ -3700,7 +3699,7 @@ static inline double littles_law_load_scale(double arrivals, double service_sd, 
         return NAN;
     }
     /* One form serves here. */
-    const double part = 2.0 * gap_sd * service_sd * (1.0 - correlation);
+    const double part = 2.0 * service_sd * gap_sd * (1.0 - correlation);
     const double sqrt_value = sqrt(part - (service_sd - gap_sd) * (gap_sd - service_sd));
     return service_sd * (arrivals * arrivals) * sqrt_value / 2.0;
 }

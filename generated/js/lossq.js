@@ -281,18 +281,17 @@ export function mm1c_busy_period_second_moment(rho, capacity) {
     const z = capacity * log_rho;
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const exp_z = Math.exp(z);
+        const capacity_squared = capacity * capacity;
         const phi3_z = _lossq_phi3(z);
         const phi2_z = 0.5 + z * phi3_z;
-        const phi1_z = 1.0 + z * phi2_z;
-        const part = 2.0 * exp_z;
-        const part_2 = 2.0 * (phi3_z * exp_z - (phi2_z - phi3_z)) + phi1_z;
-        const part_3 = (part * phi2_z + part_2 * capacity) * capacity;
+        const exp_z = Math.exp(z);
+        const part = (phi3_z * exp_z - (phi2_z - phi3_z)) * capacity;
         const phi3_log_rho = _lossq_phi3(log_rho);
-        const part_4 = part * (1.0 - exp_z + 2.0 * capacity) * phi3_log_rho;
-        const numerator = capacity * (exp_z * phi1_z + part_3) - part_4;
+        const part_2 = exp_z * (1.0 - exp_z + 2.0 * capacity) * phi3_log_rho;
+        const part_3 = 2.0 * (capacity_squared * (phi2_z * exp_z + part) - part_2);
+        const part_4 = capacity * (exp_z + capacity_squared) * (1.0 + z * phi2_z);
         const part_5 = 1.0 + log_rho * (0.5 + log_rho * phi3_log_rho);
-        return numerator / (part_5 * part_5 * part_5);
+        return (part_3 + part_4) / (part_5 * part_5 * part_5);
     }
     if (rho < 1.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -551,7 +550,7 @@ export function rbm_mean(drift, variance, capacity) {
     }
     /* The dominant exponential is factored out, so the others can only decay. */
     const part = 1.0 - Math.exp(-z);
-    const numerator = 2.0 * drift * capacity - variance * part;
+    const numerator = 2.0 * drift * capacity - part * variance;
     return numerator / (2.0 * drift * part);
 }
 
@@ -711,7 +710,7 @@ export function rbm_overflow_scv(drift, variance, capacity) {
     }
     /* The dominant exponential is factored out, so the others can only decay. */
     const power = Math.exp(-z);
-    const numerator = variance - (4.0 * capacity * drift + variance * power) * power;
+    const numerator = variance - (4.0 * drift * capacity + variance * power) * power;
     const one_minus_power = 1.0 - power;
     return numerator / (drift * (one_minus_power * one_minus_power));
 }
@@ -827,7 +826,7 @@ export function fluid_job_overflow_scv(refill, arrivals, refill_scv, arrivals_sc
         return NaN;
     }
     /* One form serves here. */
-    return (refill * refill_scv + arrivals_scv * arrivals) / (arrivals - refill);
+    return (refill_scv * refill + arrivals_scv * arrivals) / (arrivals - refill);
 }
 
 /**
@@ -868,7 +867,7 @@ export function fluid_token_overflow_scv(refill, arrivals, refill_scv, arrivals_
         return NaN;
     }
     /* One form serves here. */
-    return (refill * refill_scv + arrivals_scv * arrivals) / (refill - arrivals);
+    return (refill_scv * refill + arrivals_scv * arrivals) / (refill - arrivals);
 }
 
 /*
@@ -1087,7 +1086,7 @@ function _lossq_in_rbm_overflow_scv(drift, variance, capacity) {
     }
     /* The dominant exponential is factored out, so the others can only decay. */
     const power = Math.exp(-z);
-    const numerator = variance - (4.0 * capacity * drift + variance * power) * power;
+    const numerator = variance - (4.0 * drift * capacity + variance * power) * power;
     const one_minus_power = 1.0 - power;
     return numerator / (drift * (one_minus_power * one_minus_power));
 }
@@ -1186,7 +1185,7 @@ function _lossq_in_rbm_mean(drift, variance, capacity) {
     }
     /* The dominant exponential is factored out, so the others can only decay. */
     const part = 1.0 - Math.exp(-z);
-    const numerator = 2.0 * drift * capacity - variance * part;
+    const numerator = 2.0 * drift * capacity - part * variance;
     return numerator / (2.0 * drift * part);
 }
 
@@ -2988,7 +2987,7 @@ function _lossq_in_by_drift(drift, variance, capacity) {
         return numerator / (2.0 * (drift * drift)) * power * power;
     }
     /* The dominant exponential is factored out, so the others can only decay. */
-    const numerator = variance * (1.0 - Math.exp(-z)) - 2.0 * drift * capacity;
+    const numerator = (1.0 - Math.exp(-z)) * variance - 2.0 * drift * capacity;
     return numerator / (2.0 * (drift * drift));
 }
 
@@ -3149,7 +3148,7 @@ export function mm1_dam_density(rho, capacity, x) {
     const z = capacity * (rho - 1.0);
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return rho / (capacity * rho * _lossq_phi1(z) + 1.0) * Math.exp(x * (rho - 1.0));
+        return rho / (rho * capacity * _lossq_phi1(z) + 1.0) * Math.exp(x * (rho - 1.0));
     }
     if (rho < 1.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -3295,7 +3294,7 @@ export function mm1_dam_first_exit(rho, capacity, x) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         const rho_minus_one = rho - 1.0;
         const numerator = x * rho * _lossq_phi1(x * rho_minus_one);
-        const ratio = numerator / (capacity * rho * _lossq_phi1(z) + 1.0);
+        const ratio = numerator / (rho * capacity * _lossq_phi1(z) + 1.0);
         return ratio * Math.exp(rho_minus_one * (capacity - x));
     }
     if (rho < 1.0) {
@@ -3947,12 +3946,12 @@ export function heavy_traffic_mg1k_correction(eta, kappa, m2, m3) {
     const z = 2.0 * kappa * eta / m2;
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const power = Math.exp(-z);
-        const part = m2 * m2 * power + 2.0 * kappa * (2.0 * m2 - 1.0) * eta;
-        const numerator = 3.0 * m2 * part + 2.0 * (m2 - 2.0 * kappa * eta) * m3;
-        const phi1_value = _lossq_phi1(-z);
-        const ratio = numerator / (12.0 * (kappa * kappa) * m2 * (phi1_value * phi1_value));
-        return -ratio * power;
+        const exp_z = Math.exp(z);
+        const part = m2 * m2 + 2.0 * kappa * (2.0 * m2 - 1.0) * exp_z * eta;
+        const part_2 = 2.0 * (m2 - 2.0 * kappa * eta) * exp_z * m3;
+        const phi1_z = _lossq_phi1(z);
+        const denominator = 12.0 * (kappa * kappa) * m2 * (phi1_z * phi1_z);
+        return -(3.0 * m2 * part + part_2) / denominator;
     }
     if (eta < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -4087,7 +4086,7 @@ export function littles_law_scale(arrivals, service_sd, gap_sd, correlation) {
     }
     /* One form serves here. */
     const sqrt_arrivals = Math.sqrt(arrivals);
-    const part = 2.0 * gap_sd * service_sd * (1.0 - correlation);
+    const part = 2.0 * service_sd * gap_sd * (1.0 - correlation);
     const sqrt_value = Math.sqrt(part - (service_sd - gap_sd) * (gap_sd - service_sd));
     const numerator = service_sd * (sqrt_arrivals * sqrt_arrivals * sqrt_arrivals) * sqrt_value;
     return numerator / 2.0;
@@ -4129,7 +4128,7 @@ export function littles_law_load_scale(arrivals, service_sd, gap_sd, correlation
         return NaN;
     }
     /* One form serves here. */
-    const part = 2.0 * gap_sd * service_sd * (1.0 - correlation);
+    const part = 2.0 * service_sd * gap_sd * (1.0 - correlation);
     const sqrt_value = Math.sqrt(part - (service_sd - gap_sd) * (gap_sd - service_sd));
     return service_sd * (arrivals * arrivals) * sqrt_value / 2.0;
 }

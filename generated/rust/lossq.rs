@@ -247,18 +247,17 @@ pub fn mm1c_busy_period_second_moment(rho: f64, capacity: f64) -> f64 {
     let z = capacity * log_rho;
     if f64::abs(z) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let exp_z = f64::exp(z);
+        let capacity_squared = capacity * capacity;
         let phi3_z = _lossq_phi3(z);
         let phi2_z = 0.5 + z * phi3_z;
-        let phi1_z = 1.0 + z * phi2_z;
-        let part = 2.0 * exp_z;
-        let part_2 = 2.0 * (phi3_z * exp_z - (phi2_z - phi3_z)) + phi1_z;
-        let part_3 = (part * phi2_z + part_2 * capacity) * capacity;
+        let exp_z = f64::exp(z);
+        let part = (phi3_z * exp_z - (phi2_z - phi3_z)) * capacity;
         let phi3_log_rho = _lossq_phi3(log_rho);
-        let part_4 = part * (1.0 - exp_z + 2.0 * capacity) * phi3_log_rho;
-        let numerator = capacity * (exp_z * phi1_z + part_3) - part_4;
+        let part_2 = exp_z * (1.0 - exp_z + 2.0 * capacity) * phi3_log_rho;
+        let part_3 = 2.0 * (capacity_squared * (phi2_z * exp_z + part) - part_2);
+        let part_4 = capacity * (exp_z + capacity_squared) * (1.0 + z * phi2_z);
         let part_5 = 1.0 + log_rho * (0.5 + log_rho * phi3_log_rho);
-        return numerator / (part_5 * part_5 * part_5);
+        return (part_3 + part_4) / (part_5 * part_5 * part_5);
     }
     if rho < 1.0 {
         // The dominant exponential is factored out, so the others can only decay.
@@ -485,7 +484,7 @@ pub fn rbm_mean(drift: f64, variance: f64, capacity: f64) -> f64 {
     }
     // The dominant exponential is factored out, so the others can only decay.
     let part = 1.0 - f64::exp(-z);
-    let numerator = 2.0 * drift * capacity - variance * part;
+    let numerator = 2.0 * drift * capacity - part * variance;
     numerator / (2.0 * drift * part)
 }
 
@@ -624,7 +623,7 @@ pub fn rbm_overflow_scv(drift: f64, variance: f64, capacity: f64) -> f64 {
     }
     // The dominant exponential is factored out, so the others can only decay.
     let power = f64::exp(-z);
-    let numerator = variance - (4.0 * capacity * drift + variance * power) * power;
+    let numerator = variance - (4.0 * drift * capacity + variance * power) * power;
     let one_minus_power = 1.0 - power;
     numerator / (drift * (one_minus_power * one_minus_power))
 }
@@ -719,7 +718,7 @@ pub fn fluid_job_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64, arriv
         return f64::NAN;
     }
     // One form serves here.
-    (refill * refill_scv + arrivals_scv * arrivals) / (arrivals - refill)
+    (refill_scv * refill + arrivals_scv * arrivals) / (arrivals - refill)
 }
 
 /// Squared coefficient of variation of the time between token overflows, when tokens are faster.
@@ -750,7 +749,7 @@ pub fn fluid_token_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64, arr
         return f64::NAN;
     }
     // One form serves here.
-    (refill * refill_scv + arrivals_scv * arrivals) / (refill - arrivals)
+    (refill_scv * refill + arrivals_scv * arrivals) / (refill - arrivals)
 }
 
 // A throttle with Poisson streams: the M/M/1/C approximation.
@@ -946,7 +945,7 @@ fn _lossq_in_rbm_overflow_scv(drift: f64, variance: f64, capacity: f64) -> f64 {
     }
     // The dominant exponential is factored out, so the others can only decay.
     let power = f64::exp(-z);
-    let numerator = variance - (4.0 * capacity * drift + variance * power) * power;
+    let numerator = variance - (4.0 * drift * capacity + variance * power) * power;
     let one_minus_power = 1.0 - power;
     numerator / (drift * (one_minus_power * one_minus_power))
 }
@@ -1036,7 +1035,7 @@ fn _lossq_in_rbm_mean(drift: f64, variance: f64, capacity: f64) -> f64 {
     }
     // The dominant exponential is factored out, so the others can only decay.
     let part = 1.0 - f64::exp(-z);
-    let numerator = 2.0 * drift * capacity - variance * part;
+    let numerator = 2.0 * drift * capacity - part * variance;
     numerator / (2.0 * drift * part)
 }
 
@@ -2567,7 +2566,7 @@ fn _lossq_in_by_drift(drift: f64, variance: f64, capacity: f64) -> f64 {
         return numerator / (2.0 * (drift * drift)) * power * power;
     }
     // The dominant exponential is factored out, so the others can only decay.
-    let numerator = variance * (1.0 - f64::exp(-z)) - 2.0 * drift * capacity;
+    let numerator = (1.0 - f64::exp(-z)) * variance - 2.0 * drift * capacity;
     numerator / (2.0 * (drift * drift))
 }
 
@@ -2703,7 +2702,7 @@ pub fn mm1_dam_density(rho: f64, capacity: f64, x: f64) -> f64 {
     let z = capacity * (rho - 1.0);
     if f64::abs(z) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        return rho / (capacity * rho * _lossq_phi1(z) + 1.0) * f64::exp(x * (rho - 1.0));
+        return rho / (rho * capacity * _lossq_phi1(z) + 1.0) * f64::exp(x * (rho - 1.0));
     }
     if rho < 1.0 {
         // The dominant exponential is factored out, so the others can only decay.
@@ -2832,7 +2831,7 @@ pub fn mm1_dam_first_exit(rho: f64, capacity: f64, x: f64) -> f64 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
         let rho_minus_one = rho - 1.0;
         let numerator = x * rho * _lossq_phi1(x * rho_minus_one);
-        let ratio = numerator / (capacity * rho * _lossq_phi1(z) + 1.0);
+        let ratio = numerator / (rho * capacity * _lossq_phi1(z) + 1.0);
         return ratio * f64::exp(rho_minus_one * (capacity - x));
     }
     if rho < 1.0 {
@@ -3399,12 +3398,12 @@ pub fn heavy_traffic_mg1k_correction(eta: f64, kappa: f64, m2: f64, m3: f64) -> 
     let z = 2.0 * kappa * eta / m2;
     if f64::abs(z) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let power = f64::exp(-z);
-        let part = m2 * m2 * power + 2.0 * kappa * (2.0 * m2 - 1.0) * eta;
-        let numerator = 3.0 * m2 * part + 2.0 * (m2 - 2.0 * kappa * eta) * m3;
-        let phi1_value = _lossq_phi1(-z);
-        let ratio = numerator / (12.0 * (kappa * kappa) * m2 * (phi1_value * phi1_value));
-        return -ratio * power;
+        let exp_z = f64::exp(z);
+        let part = m2 * m2 + 2.0 * kappa * (2.0 * m2 - 1.0) * exp_z * eta;
+        let part_2 = 2.0 * (m2 - 2.0 * kappa * eta) * exp_z * m3;
+        let phi1_z = _lossq_phi1(z);
+        let denominator = 12.0 * (kappa * kappa) * m2 * (phi1_z * phi1_z);
+        return -(3.0 * m2 * part + part_2) / denominator;
     }
     if eta < 0.0 {
         // The dominant exponential is factored out, so the others can only decay.
@@ -3519,7 +3518,7 @@ pub fn littles_law_scale(arrivals: f64, service_sd: f64, gap_sd: f64, correlatio
     }
     // One form serves here.
     let sqrt_arrivals = f64::sqrt(arrivals);
-    let part = 2.0 * gap_sd * service_sd * (1.0 - correlation);
+    let part = 2.0 * service_sd * gap_sd * (1.0 - correlation);
     let sqrt_value = f64::sqrt(part - (service_sd - gap_sd) * (gap_sd - service_sd));
     let numerator = service_sd * (sqrt_arrivals * sqrt_arrivals * sqrt_arrivals) * sqrt_value;
     numerator / 2.0
@@ -3552,7 +3551,7 @@ pub fn littles_law_load_scale(arrivals: f64, service_sd: f64, gap_sd: f64, corre
         return f64::NAN;
     }
     // One form serves here.
-    let part = 2.0 * gap_sd * service_sd * (1.0 - correlation);
+    let part = 2.0 * service_sd * gap_sd * (1.0 - correlation);
     let sqrt_value = f64::sqrt(part - (service_sd - gap_sd) * (gap_sd - service_sd));
     service_sd * (arrivals * arrivals) * sqrt_value / 2.0
 }

@@ -1,4 +1,6 @@
 import math
+import subprocess
+import sys
 from dataclasses import replace
 from fractions import Fraction
 
@@ -25,6 +27,12 @@ def test_show_gives_the_formula_its_steps_and_its_claims(cli):
     for part in ("(1 - ρ^C) / (1 - ρ)", "an integer >= 1", "m_1(0) = 0", "refuted", "Corrected"):
         assert part in text
     assert cli("show", "rbm.mean", "--json").json["steps"]
+
+
+def test_show_reads_the_record_without_sympy():
+    blocked = "import sys; sys.modules['sympy'] = None; from derive.cli import main; main()"
+    command = [sys.executable, "-c", blocked, "show", "mm1c.overflow_scv"]
+    assert "proved  Berger" in subprocess.check_output(command, encoding="utf-8")
 
 
 @pytest.mark.parametrize("half", ["0.5", ".5", "5e-1", "1/2", "5_000/10_000", "+0.50", " 1 / 2 "])

@@ -91,22 +91,24 @@ def test_a_damaged_manifest_is_mended(folder):
     assert snapshot(folder) == before
 
 
+@pytest.mark.parametrize("failure", [OSError, KeyboardInterrupt])
 @pytest.mark.parametrize("failing_move", range(4))
-def test_a_failed_write_leaves_the_old_files(folder, monkeypatch, failing_move):
+def test_a_failed_write_leaves_the_old_files(folder, monkeypatch, failing_move, failure):
+    monkeypatch.delattr(signal, "signal")  # a library call has no use for it
     before, moves, real = snapshot(folder), iter(range(99)), os.replace
 
     def replace(source, path):
         if next(moves) == failing_move:
-            raise OSError("disk full")
+            raise failure
         real(source, path)
 
     monkeypatch.setattr(output_folder.os, "replace", replace)
-    with pytest.raises(OSError, match="disk full"):
+    with pytest.raises(failure):
         publish(NEW, folder)
     assert snapshot(folder) == before
 
 
-def test_an_interrupt_waits_until_the_files_agree(folder, monkeypatch):
+def test_an_interrupted_command_waits_until_the_files_agree(cli, folder, monkeypatch):
     real = os.replace
 
     def replace(source, path):
@@ -114,13 +116,13 @@ def test_an_interrupt_waits_until_the_files_agree(folder, monkeypatch):
         real(source, path)
 
     monkeypatch.setattr(output_folder.os, "replace", replace)
+    monkeypatch.setattr(regenerate, "build", lambda *arguments: Build(NEW, {}))
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
-        with pytest.raises(KeyboardInterrupt):
-            publish(NEW, folder)
+        assert cli("regenerate", "--out", folder).status == 130
     finally:
         signal.signal(signal.SIGINT, previous)
-    assert not output_folder.compare(NEW, folder)
+    assert not output_folder.differences(NEW, folder)
 
 
 def test_a_failed_derivation_changes_nothing(cli, folder, monkeypatch):

@@ -5,12 +5,15 @@ needs, since its worker may have been spawned, or forked long ago. An exception 
 the caller, and an unexpected one has the worker's traceback as a note.
 """
 
+import math
 import os
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
+from itertools import pairwise
 from multiprocessing.connection import wait
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 from derive.system.errors import TimeLimitError
 from derive.system.workers.serving import is_worker
@@ -93,11 +96,14 @@ def run_all(
     tasks: Mapping[_K, Callable[[], _T]],
     progress: Progress = silent,
     *,
-    processes: str = "shared",
+    prepare: Callable[[], object] | None = None,
+    early: Sequence[_K] = (),
 ) -> dict[_K, _T]:
     """The tasks' results, in their order.
 
     Each worker takes a run of neighbouring tasks, so put together those that share cached work.
+    `prepare` fills caches that most tasks need. Where workers can inherit them, it runs once, here,
+    while the other cores take the `early` tasks.
     """
     results: dict[_K, _T] = {}
 
@@ -108,49 +114,82 @@ def run_all(
     if tasks:
         progress(stage, 0, len(tasks))
     count = min(_cores(), len(tasks))
-    if count > 1 and processes != "this":
-        _share_out(tasks, count, record)
+    if count > 1:
+        _Crew(tasks, count, record).run(prepare, early)
     else:
         for key, task in tasks.items():
             record(key, task())
     return {key: results[key] for key in tasks}
 
 
-def _share_out(
-    tasks: Mapping[_K, Callable[[], _T]], count: int, record: Callable[[_K, _T], None]
-) -> None:
-    # Two workers share each run of tasks, and meet somewhere in its middle.
-    keys, pairs = list(tasks), (count + 1) // 2
-    runs = [
-        deque(keys[k * len(keys) // pairs : (k + 1) * len(keys) // pairs]) for k in range(pairs)
-    ]
-    workers: list[Worker] = []
-    busy: dict[Any, tuple[int, _K]] = {}
+class _Crew(Generic[_K, _T]):
+    """A worker for each seat. Two seats share a run of tasks, which they take from its two ends."""
 
-    def assign(index: int) -> None:
-        if run := runs[index // 2] or max(runs, key=len):
-            key = run.pop() if index % 2 else run.popleft()
-            workers[index].send(tasks[key])
-            busy[workers[index].pipe] = index, key
+    def __init__(
+        self, tasks: Mapping[_K, Callable[[], _T]], seats: int, record: Callable[[_K, _T], None]
+    ) -> None:
+        self.tasks, self.seats, self.record = tasks, seats, record
+        self.workers: dict[int, Worker] = {}
+        self.busy: dict[Any, tuple[int, list[_K]]] = {}  # by pipe: the seat, and its tasks
+        self.runs: list[deque[_K]] = []
 
-    try:
-        for _ in range(count):
-            # A new fork costs little, and inherits what has been cached here since the last one.
-            workers.append(Worker() if forks() else _warm_worker() or Worker())
-        for index in range(count):
-            assign(index)
-        while busy:
-            for pipe in wait(list(busy)):
-                index, key = busy.pop(pipe)
-                result = workers[index].receive().value()
-                assign(index)
-                record(key, result)
-    except BaseException:
-        for worker in workers:
-            worker.stop()
-        raise
-    for worker in workers:
-        if worker.is_forked:
-            worker.stop()
-        else:
-            _keep_warm(worker)
+    def run(self, prepare: Callable[[], object] | None, early: Sequence[_K]) -> None:
+        try:
+            if prepare is not None and forks():
+                for seat, keys in enumerate(_parts(early, self.seats - 1), start=1):
+                    self._start(seat, keys)
+                prepare()
+            self._finish()
+        except BaseException:
+            for worker in self.workers.values():
+                worker.stop()
+            raise
+        for worker in self.workers.values():
+            if worker.is_forked:
+                worker.stop()
+            else:
+                _keep_warm(worker)
+
+    def _finish(self) -> None:
+        started = {key for _, keys in self.busy.values() for key in keys}
+        waiting = [key for key in self.tasks if key not in started]
+        self.runs = [deque(keys) for keys in _parts(waiting, math.ceil(self.seats / 2))]
+        unprepared = set(self.workers)
+        for seat in set(range(self.seats)) - unprepared:
+            self._start(seat, self._next(seat))
+        while self.busy:
+            for pipe in wait(list(self.busy)):
+                seat, keys = self.busy.pop(pipe)
+                results = self.workers[seat].receive().value()
+                if seat in unprepared:
+                    unprepared.remove(seat)
+                    self.workers.pop(seat).stop()
+                self._start(seat, self._next(seat))
+                for key, result in zip(keys, results, strict=True):
+                    self.record(key, result)
+
+    def _next(self, seat: int) -> list[_K]:
+        """One task from the seat's own run, or else from the longest. None when all are taken."""
+        run = self.runs[seat // 2] or max(self.runs, key=len)
+        if not run:
+            return []
+        return [run.pop() if seat % 2 else run.popleft()]
+
+    def _start(self, seat: int, keys: list[_K]) -> None:
+        if not keys:
+            return
+        if seat not in self.workers:
+            # A new fork costs little, and inherits all that has been cached here.
+            self.workers[seat] = Worker() if forks() else _warm_worker() or Worker()
+        worker = self.workers[seat]
+        worker.send(partial(_in_turn, [self.tasks[key] for key in keys]))
+        self.busy[worker.pipe] = seat, keys
+
+
+def _parts(keys: Sequence[_K], count: int) -> list[list[_K]]:
+    ends = [len(keys) * part // count for part in range(count + 1)]
+    return [list(keys[start:end]) for start, end in pairwise(ends)]
+
+
+def _in_turn(tasks: Sequence[Callable[[], _T]]) -> list[_T]:
+    return [task() for task in tasks]

@@ -188,7 +188,7 @@ def _global__in_rbm_mean__above(
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     part = 1.0 - xp.exp(-z)
-    numerator = 2.0 * drift * capacity - variance * part
+    numerator = 2.0 * drift * capacity - part * variance
     return numerator / (2.0 * drift * part)
 
 
@@ -816,7 +816,7 @@ def _global__in_rbm_overflow_scv__above(
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     power = xp.exp(-z)
-    numerator = variance - (4.0 * capacity * drift + variance * power) * power
+    numerator = variance - (4.0 * drift * capacity + variance * power) * power
     one_minus_power = 1.0 - power
     return numerator / (drift * (one_minus_power * one_minus_power))
 

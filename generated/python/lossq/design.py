@@ -1280,7 +1280,7 @@ def _global__in_by_drift__above(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    numerator = variance * (1.0 - xp.exp(-z)) - 2.0 * drift * capacity
+    numerator = (1.0 - xp.exp(-z)) * variance - 2.0 * drift * capacity
     return numerator / (2.0 * (drift * drift))
 
 

@@ -222,7 +222,7 @@ def _job_overflow_scv__everywhere(
     xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real
 ) -> _Real:
     """One form serves here."""
-    return (refill * refill_scv + arrivals_scv * arrivals) / (arrivals - refill)
+    return (refill_scv * refill + arrivals_scv * arrivals) / (arrivals - refill)
 
 
 @overload
@@ -312,7 +312,7 @@ def _token_overflow_scv__everywhere(
     xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real
 ) -> _Real:
     """One form serves here."""
-    return (refill * refill_scv + arrivals_scv * arrivals) / (refill - arrivals)
+    return (refill_scv * refill + arrivals_scv * arrivals) / (refill - arrivals)
 
 
 show_as_mathematics("fluid", globals())

@@ -195,12 +195,12 @@ def _mg1k_correction__near(
     xp: Any, eta: _Real, kappa: _Real, m2: _Real, m3: _Real, z: _Real
 ) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    power = xp.exp(-z)
-    part = m2 * m2 * power + 2.0 * kappa * (2.0 * m2 - 1.0) * eta
-    numerator = 3.0 * m2 * part + 2.0 * (m2 - 2.0 * kappa * eta) * m3
-    phi1_value = _phi1(xp, -z)
-    ratio = numerator / (12.0 * (kappa * kappa) * m2 * (phi1_value * phi1_value))
-    return -ratio * power
+    exp_z = xp.exp(z)
+    part = m2 * m2 + 2.0 * kappa * (2.0 * m2 - 1.0) * exp_z * eta
+    part_2 = 2.0 * (m2 - 2.0 * kappa * eta) * exp_z * m3
+    phi1_z = _phi1(xp, z)
+    denominator = 12.0 * (kappa * kappa) * m2 * (phi1_z * phi1_z)
+    return -(3.0 * m2 * part + part_2) / denominator
 
 
 def _mg1k_correction__below(xp: Any, kappa: _Real, m2: _Real, m3: _Real, z: _Real) -> _Real:

@@ -120,7 +120,7 @@ def _scale__everywhere(
 ) -> _Real:
     """One form serves here."""
     sqrt_arrivals = xp.sqrt(arrivals)
-    part = 2.0 * gap_sd * service_sd * (1.0 - correlation)
+    part = 2.0 * service_sd * gap_sd * (1.0 - correlation)
     sqrt_value = xp.sqrt(part - (service_sd - gap_sd) * (gap_sd - service_sd))
     numerator = service_sd * (sqrt_arrivals * sqrt_arrivals * sqrt_arrivals) * sqrt_value
     return numerator / 2.0
@@ -207,7 +207,7 @@ def _load_scale__everywhere(
     xp: Any, arrivals: _Real, service_sd: _Real, gap_sd: _Real, correlation: _Real
 ) -> _Real:
     """One form serves here."""
-    part = 2.0 * gap_sd * service_sd * (1.0 - correlation)
+    part = 2.0 * service_sd * gap_sd * (1.0 - correlation)
     sqrt_value = xp.sqrt(part - (service_sd - gap_sd) * (gap_sd - service_sd))
     return service_sd * (arrivals * arrivals) * sqrt_value / 2.0
 

@@ -173,7 +173,7 @@ def _density__limit(xp: Any, capacity: _Real) -> _Real:
 
 def _density__near(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    return rho / (capacity * rho * _phi1(xp, z) + 1.0) * xp.exp(x * (rho - 1.0))
+    return rho / (rho * capacity * _phi1(xp, z) + 1.0) * xp.exp(x * (rho - 1.0))
 
 
 def _density__below(xp: Any, rho: _Real, x: _Real, z: _Real) -> _Real:
@@ -408,7 +408,7 @@ def _first_exit__near(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) 
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     rho_minus_one = rho - 1.0
     numerator = x * rho * _phi1(xp, x * rho_minus_one)
-    ratio = numerator / (capacity * rho * _phi1(xp, z) + 1.0)
+    ratio = numerator / (rho * capacity * _phi1(xp, z) + 1.0)
     return ratio * xp.exp(rho_minus_one * (capacity - x))
 
 

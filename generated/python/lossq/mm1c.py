@@ -531,18 +531,17 @@ def _busy_period_second_moment__limit(xp: Any, capacity: _Real) -> _Real:
 
 def _busy_period_second_moment__near(xp: Any, capacity: _Real, log_rho: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    exp_z = xp.exp(z)
+    capacity_squared = capacity * capacity
     phi3_z = _horner(_PHI3, z)
     phi2_z = 0.5 + z * phi3_z
-    phi1_z = 1.0 + z * phi2_z
-    part = 2.0 * exp_z
-    part_2 = 2.0 * (phi3_z * exp_z - (phi2_z - phi3_z)) + phi1_z
-    part_3 = (part * phi2_z + part_2 * capacity) * capacity
+    exp_z = xp.exp(z)
+    part = (phi3_z * exp_z - (phi2_z - phi3_z)) * capacity
     phi3_log_rho = _horner(_PHI3, log_rho)
-    part_4 = part * (1.0 - exp_z + 2.0 * capacity) * phi3_log_rho
-    numerator = capacity * (exp_z * phi1_z + part_3) - part_4
+    part_2 = exp_z * (1.0 - exp_z + 2.0 * capacity) * phi3_log_rho
+    part_3 = 2.0 * (capacity_squared * (phi2_z * exp_z + part) - part_2)
+    part_4 = capacity * (exp_z + capacity_squared) * (1.0 + z * phi2_z)
     part_5 = 1.0 + log_rho * (0.5 + log_rho * phi3_log_rho)
-    return numerator / (part_5 * part_5 * part_5)
+    return (part_3 + part_4) / (part_5 * part_5 * part_5)
 
 
 def _busy_period_second_moment__below(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:

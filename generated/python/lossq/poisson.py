@@ -532,7 +532,7 @@ def _global__in_rbm_overflow_scv__above(
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     power = xp.exp(-z)
-    numerator = variance - (4.0 * capacity * drift + variance * power) * power
+    numerator = variance - (4.0 * drift * capacity + variance * power) * power
     one_minus_power = 1.0 - power
     return numerator / (drift * (one_minus_power * one_minus_power))
 

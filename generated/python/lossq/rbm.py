@@ -316,7 +316,7 @@ def _mean__below(xp: Any, drift: _Real, variance: _Real, capacity: _Real, z: _Re
 def _mean__above(xp: Any, drift: _Real, variance: _Real, capacity: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     part = 1.0 - xp.exp(-z)
-    numerator = 2.0 * drift * capacity - variance * part
+    numerator = 2.0 * drift * capacity - part * variance
     return numerator / (2.0 * drift * part)
 
 
@@ -583,7 +583,7 @@ def _overflow_scv__above(
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     power = xp.exp(-z)
-    numerator = variance - (4.0 * capacity * drift + variance * power) * power
+    numerator = variance - (4.0 * drift * capacity + variance * power) * power
     one_minus_power = 1.0 - power
     return numerator / (drift * (one_minus_power * one_minus_power))
 
