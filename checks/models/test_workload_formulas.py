@@ -67,7 +67,7 @@ def test_first_exit_and_cycle_maximum_for_rates_that_vary():
         chances = chain.reaches_top()
         return chances[points], chain.jumps[0] @ chances
 
-    general = workload.first_exit()
+    general = workload.exit_law()
     rates = {arrival_rate: lambda work: 1 + work, speed: lambda _: 2}
     point = {workload.mu: 1, workload.a: 0, K: 2, x: 1}
     found = [float(instance(each, rates).subs(point)) for each in (general.upper, general.maximum)]

@@ -53,7 +53,7 @@ def load() -> Derivation:
 
 
 @cache
-def scale() -> sp.Expr:
+def short_scale() -> sp.Expr:
     """The scale function for `x <= 1`, where every service is longer than the jump needs."""
     volterra = define(placed(kernel("none").volterra), {service_tail: lambda _: 1})
     total = sp.Integral(separable(volterra).total, (y, 0, x))
@@ -65,7 +65,7 @@ def _spare() -> sp.Expr:
     """The solution `f(y)` on (0, 1). One derivative of the equation shows its form."""
     unknowns = sp.symbols("a:3")
     trial = unknowns[0] * sp.exp(gamma * y) + unknowns[1] * y + unknowns[2]
-    residual = integrated(fredholm(trial, scale(), sp.S.One, sp.S.One).residual)
+    residual = integrated(fredholm(trial, short_scale(), sp.S.One, sp.S.One).residual)
     free = sp.Symbol("e.", positive=True)
     at_zero = [residual.diff(y, order).subs(y, 0) for order in range(3)]
     # At the adjustment coefficient, exp(γ) is rational in ρ and γ.
@@ -99,7 +99,7 @@ def prefactor() -> Derivation:
     solution = Step(
         "Then $S(y)$ is 1 below $y = 1$ and 0 above. Up to there $W$ is one exponential, and $f$ "
         "is a combination of $e^{γy}$, $y$ and 1, whose constants the equation fixes.",
-        Equation(W(x), scale(), when="x ≤ 1"),
+        Equation(W(x), short_scale(), when="x ≤ 1"),
         Equation(f(y), _spare(), when="y ≤ 1"),
     )
     product = Step(

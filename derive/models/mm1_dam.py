@@ -19,12 +19,12 @@ MODEL = Model(
     theory={
         "Level crossing, for any rates and any service": workload.volterra_steps,
         "Exponential service, for any rates": lambda: (
-            *workload.workload("partial").steps,
-            workload.workload("partial").loss_step,
+            *workload.stationary_law("partial").steps,
+            workload.stationary_law("partial").loss_step,
         ),
         "First exit and cycle maximum, for any rates": lambda: (
-            *workload.first_exit().steps,
-            workload.first_exit().maximum_step,
+            *workload.exit_law().steps,
+            workload.exit_law().maximum_step,
         ),
     },
 )
@@ -66,7 +66,7 @@ def mean_workload() -> Derivation:
     _source("Lemma 5.1"),
 )
 def first_exit() -> Derivation:
-    general = workload.first_exit()
+    general = workload.exit_law()
     value = reduced(specialised(general.upper.subs(workload.a, 0)))
     step = Step(f"{constant_rates.CONSTANT_RATES}, with $a = 0$.", Equation(workload.U(x), value))
     return Derivation(value, (*general.steps, step))
@@ -79,7 +79,7 @@ def first_exit() -> Derivation:
     _source("Corollary 7.3"),
 )
 def cycle_maximum() -> Derivation:
-    general = workload.first_exit()
+    general = workload.exit_law()
     value = reduced(specialised(general.maximum))
     step = Step(f"{constant_rates.CONSTANT_RATES}.", Equation(Label("P(C_{max} > K)"), value))
     return Derivation(value, (*general.steps, general.maximum_step, step))

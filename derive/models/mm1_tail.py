@@ -25,7 +25,7 @@ from derive.derivation.volterra.tails import (
     gamma,
     s,
 )
-from derive.derivation.volterra.workload import merged, require, resolvent, workload
+from derive.derivation.volterra.workload import merged, require, resolvent, stationary_law
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.normal_form import reduced
 from derive.engine.formula import Derivation, Equation, Model, Step
@@ -94,7 +94,7 @@ def spare() -> sp.Expr:
     """The solution `f(y)`. The exact density, seen from the barrier, supplies the candidate."""
     rate = decay_rate.expression
     inside = STABLE.extended(Parameter(y, 0))
-    near = specialised(workload("complete").below).subs(x, capacity - y)
+    near = specialised(stationary_law("complete").below).subs(x, capacity - y)
     scaled = merged(near * sp.exp(rate * capacity) / cycle_prefactor.expression)
     found = far_limit(scaled, capacity, inside)
     if found is None:

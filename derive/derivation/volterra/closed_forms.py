@@ -14,7 +14,7 @@ from derive.derivation.volterra.rate_integrals import (
     Guard,
     Integrator,
     Stretch,
-    clamped,
+    nearest_within,
     resolved,
     stretches,
 )
@@ -68,7 +68,7 @@ class ClosedForm:
         names = (letter + "_" * length for length in count() for letter in "yus")
         free = (sp.Symbol(name, positive=True) for name in names if name not in taken)
         self._outer, self._inner = next(free), next(free)  # the inner one is for the exponent
-        self._law = general.workload(queue.rule)
+        self._law = general.stationary_law(queue.rule)
         rates = sp.Tuple(queue.arrivals, queue.speed)
         found = stretches(rates.subs(x, self._outer), self._outer, guard)
         self._stretches, self._is_cut = found or [(sp.S.Zero, sp.oo)], found is not None
@@ -149,7 +149,7 @@ class ClosedForm:
     def _growth_at_capacity(self) -> sp.Expr:
         total = sp.S.Zero
         for stretch, growth in self._growth.items():
-            total += growth.subs(self._outer, clamped(self.queue.capacity, stretch))
+            total += growth.subs(self._outer, nearest_within(self.queue.capacity, stretch))
             if stretch[0] != 0:
                 total -= growth.subs(self._outer, stretch[0])
         return total
@@ -166,13 +166,13 @@ class ClosedForm:
     def _parts(self) -> list[_Part]:
         barrier, parts = self.queue.capacity, []
         for stretch in self._growth:
-            ends = stretch[0], clamped(barrier, stretch)
+            ends = stretch[0], nearest_within(barrier, stretch)
             parts.append(_Part(self._specific(self._law.below, stretch), stretch, ends, False))
         if self._law.above == 0:
             return parts
         for stretch in self._stretches:
             if not (barrier - stretch[1]).is_extended_nonnegative:
-                ends = clamped(barrier, stretch), stretch[1]
+                ends = nearest_within(barrier, stretch), stretch[1]
                 parts.append(_Part(self._specific(self._law.above, stretch), stretch, ends, True))
         return parts
 

@@ -5,7 +5,7 @@ from functools import cache
 import sympy as sp
 
 from derive.derivation.volterra.kernels import K, arrival_rate, speed, x, y
-from derive.derivation.volterra.workload import EMPTY, merged, mu, v, workload
+from derive.derivation.volterra.workload import EMPTY, merged, mu, stationary_law, v
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.normal_form import reduced
 from derive.engine.formula import Derivation, Equation, Step
@@ -43,7 +43,7 @@ def specialised(general: sp.Expr) -> sp.Expr:
 
 @cache
 def empty(rule: str) -> Derivation:
-    law = workload(rule)
+    law = stationary_law(rule)
     mass = specialised(law.mass)
     if mass.has(sp.Integral):  # keep it whole, rather than as the sum of its terms
         mass = 1 + sp.Integral(merged(specialised(law.below)).subs(x, y), (y, 0, capacity))
@@ -63,7 +63,7 @@ def _times_empty(rule: str, factor: sp.Expr) -> sp.Expr:
 
 
 def work_density(rule: str) -> Derivation:
-    law = workload(rule)
+    law = stationary_law(rule)
     shape = specialised(law.below)
     if law.above == 0:
         value = _times_empty(rule, shape)
@@ -76,14 +76,14 @@ def work_density(rule: str) -> Derivation:
 
 
 def loss(rule: str) -> Derivation:
-    law = workload(rule)
+    law = stationary_law(rule)
     value = _times_empty(rule, specialised(law.lost) / rho)
     step = Step("With the constant rates, the denominator is $ρ/V(0)$.", Equation(LOSS, value))
     return Derivation(value, (*empty(rule).steps, law.loss_step, step))
 
 
 def mean(rule: str) -> Derivation:
-    law, name = workload(rule), Label("E[V]")
+    law, name = stationary_law(rule), Label("E[V]")
     moment = sp.Integral(x * specialised(law.below), (x, 0, capacity))
     if law.above != 0:
         moment += sp.Integral(x * specialised(law.above), (x, capacity, sp.oo))

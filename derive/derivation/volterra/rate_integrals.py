@@ -17,7 +17,7 @@ from derive.engine.algebra.normal_form import is_zero, ordered
 from derive.engine.prove.integrals import far_limit, integrated, is_nested
 from derive.system.errors import TimeLimitError
 
-__all__ = ["Guard", "Integrator", "Stretch", "clamped", "resolved", "stretches"]
+__all__ = ["Guard", "Integrator", "Stretch", "nearest_within", "resolved", "stretches"]
 
 #: Gives a task's result, or raises `TimeLimitError` if it takes too long.
 Guard = Callable[[Callable[[], Any]], Any]
@@ -111,7 +111,7 @@ def resolved(expression: sp.Expr, variable: sp.Symbol, stretch: Stretch) -> sp.E
     )
 
 
-def clamped(level: sp.Expr, stretch: Stretch) -> sp.Expr:
+def nearest_within(level: sp.Expr, stretch: Stretch) -> sp.Expr:
     return sp.Min(sp.Max(level, stretch[0]), stretch[1])
 
 

@@ -228,7 +228,7 @@ def resolvent(rule: str = "none") -> Resolvent:
 
 
 @dataclass(frozen=True)
-class Workload:
+class StationaryLaw:
     """The stationary law for exponential service, in units of the chance of an empty queue.
 
     The density is `below` up to the barrier and `above` past it. `offered` and `lost` are the
@@ -249,7 +249,7 @@ def _per_empty(rate: sp.Expr) -> sp.Expr:
 
 
 @cache
-def workload(rule: str) -> Workload:
+def stationary_law(rule: str) -> StationaryLaw:
     crossing, loss = (
         define(each, EXPONENTIAL) for each in (kernel(rule).crossing, kernel(rule).loss)
     )
@@ -282,7 +282,7 @@ def workload(rule: str) -> Workload:
         Equation(Label("P_K"), lost / offered),
     )
     steps = (*volterra_steps(), *solved.steps, Step(text, *cases))
-    return Workload(below, above, mass, offered, lost, steps, loss_step)
+    return StationaryLaw(below, above, mass, offered, lost, steps, loss_step)
 
 
 def backward_equation(gain: sp.Expr, escape: sp.Expr) -> Equation:
@@ -296,7 +296,7 @@ def backward_equation(gain: sp.Expr, escape: sp.Expr) -> Equation:
 
 
 @dataclass(frozen=True)
-class Exit:
+class ExitLaw:
     """With no barrier: the chance `upper` of passing `K` before falling to `a`, from work `x`.
 
     `escape` is the chance of falling from `K` to `a` first, and `maximum` the chance that the
@@ -312,7 +312,7 @@ class Exit:
 
 
 @cache
-def first_exit() -> Exit:
+def exit_law() -> ExitLaw:
     alpha = Label("α")
     gain = at(resolvent().total, K, x) / ratio(K)
     residual = define(backward_equation(gain, sp.S.One).residual, EXPONENTIAL)
@@ -342,4 +342,4 @@ def first_exit() -> Exit:
         Equation(Label("P(C_{max} > K)"), h(0), maximum),
     )
     upper = escape * sp.Integral(rise, (y, a, x))
-    return Exit(escape, escape * rise.subs(y, x), upper, maximum, steps, maximum_step)
+    return ExitLaw(escape, escape * rise.subs(y, x), upper, maximum, steps, maximum_step)

@@ -17,9 +17,9 @@ from derive.derivation.volterra.workload import (
     n,
     over_arrivals,
     placed,
+    stationary_law,
     total,
     v,
-    workload,
 )
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.claim import Correction
@@ -70,7 +70,7 @@ _MEAN, _S = sp.symbols("beta s", positive=True)
     scope=FULL,
 )
 def unit_speed() -> list[Statement]:
-    factor, density = sp.Symbol("c", positive=True), workload("none").below
+    factor, density = sp.Symbol("c", positive=True), stationary_law("none").below
     faster = {lam: lambda _: rho * factor, r: lambda _: factor}
     balance = level_crossing(true_crossing("none"), v(x)).residual
     return [
@@ -189,7 +189,7 @@ def impatient_law() -> list[Statement]:
     note="Above $K$ it grows past 1, and (30) applies instead. The witness is for M/M/1.",
 )
 def impatient_law_above() -> list[Statement]:
-    tail = sp.Integral(specialised(workload("impatient").above).subs(x, u), (u, x, sp.oo))
+    tail = sp.Integral(specialised(stationary_law("impatient").above).subs(x, u), (u, x, sp.oo))
     true = 1 - mm1_impatient.empty_probability.expression * integrated(tail, STABLE)
     return [Equal(true, _impatient_law(), STABLE.extended(Parameter(x, capacity)))]
 

@@ -15,8 +15,8 @@ from derive.derivation.volterra.workload import (
     level_crossing,
     over_arrivals,
     placed,
+    stationary_law,
     v,
-    workload,
 )
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.normal_form import reduced
@@ -92,14 +92,14 @@ def proportional(rule: str) -> list[Statement]:
 @cache
 def infinite_queue() -> sp.Expr:
     """P(V <= x) for the M/M/1 queue below load 1."""
-    density = specialised(workload("none").below)
+    density = specialised(stationary_law("none").below)
     shape, mass = (1 + sp.Integral(density.subs(x, u), (u, 0, end)) for end in (x, sp.oo))
     return integrated(shape / mass, _TRANSFORM)
 
 
 def up_to_barrier(rule: str) -> sp.Expr:
     """P(V <= x) for `x <= capacity`, in the M/M/1 queue with this rule."""
-    shape = 1 + sp.Integral(specialised(workload(rule).below).subs(x, u), (u, 0, x))
+    shape = 1 + sp.Integral(specialised(stationary_law(rule).below).subs(x, u), (u, 0, x))
     return integrated(shape) * constant_rates.empty(rule).expression
 
 
@@ -272,7 +272,7 @@ def dam_loss() -> list[Statement]:
     true = over_arrivals(placed(kernel("partial").loss), v(x), K) / offered
     inside = sp.Integral(lam(y) * v(y) * (1 - B(K - y)), (y, 0, K))
     printed = (lam(0) * EMPTY * (1 - B(K)) + inside) / offered
-    density = EMPTY * workload("partial").below
+    density = EMPTY * stationary_law("partial").below
     exponential = define(printed, {v: lambda level: density.subs(x, level), **EXPONENTIAL})
     example = specialised(exponential.subs(EMPTY, 1))
     return [

@@ -13,7 +13,7 @@ from derive.derivation.volterra.workload import (
     a,
     at,
     backward_equation,
-    first_exit,
+    exit_law,
     generator,
     level_crossing,
     mu,
@@ -125,7 +125,7 @@ def escape() -> list[Statement]:
     return [
         same(residual, _downward_residual(x)),
         same(ALPHA / (ALPHA + _upper(K, a)), escape_chance(a)),
-        same(first_exit().escape, for_exponential(escape_chance(a)), "service is exponential"),
+        same(exit_law().escape, for_exponential(escape_chance(a)), "service is exponential"),
     ]
 
 
@@ -170,7 +170,9 @@ def duality() -> list[Statement]:
 def service_at_the_level(strict: bool) -> list[Statement]:
     """Every service takes `b = 1`. The work passes 1 just if an arrival comes before it drains."""
     passes = 1 - instance(sp.exp(-LAMBDA(1)), RATES)
-    loss = 1 - 1 / md1_tail.scale().subs(x, 1)  # an arrival to a dam that is not empty overflows
+    loss = 1 - 1 / md1_tail.short_scale().subs(
+        x, 1
+    )  # an arrival to a dam that is not empty overflows
     return [Equal(passes if strict else 1, loss, Domain(LOAD))]
 
 

@@ -13,13 +13,13 @@ from derive.derivation.volterra.workload import (
     EMPTY,
     EXPONENTIAL,
     LAMBDA,
-    first_exit,
+    exit_law,
     level_crossing,
     mu,
     placed,
     ratio,
     resolvent,
-    workload,
+    stationary_law,
 )
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.claim import Correction
@@ -77,7 +77,7 @@ def exponential_resolvent() -> list[Statement]:
 )
 def exponential_density() -> list[Statement]:
     printed = lam(0) / r(x) * sp.exp(-mu * x + LAMBDA(x))
-    derived = [same(workload(rule).below, printed) for rule in ("none", "partial")]
+    derived = [same(stationary_law(rule).below, printed) for rule in ("none", "partial")]
     return [*derived, _balances(printed, "none")]
 
 
@@ -89,7 +89,7 @@ def exponential_density() -> list[Statement]:
     note=_UNSPECIFIED,
 )
 def impatient_density() -> list[Statement]:
-    law = workload("impatient")
+    law = stationary_law("impatient")
     below, above = (lam(0) / r(x) * sp.exp(-mu * x + LAMBDA(least)) for least in (x, K))
     return [
         same(law.below, below, "$x ≤ K$"),
@@ -110,7 +110,7 @@ def complete_density() -> list[Statement]:
     growth = sp.Integral(lam(y) * (1 - sp.exp(-mu * (K - y))) / r(y), (y, 0, x))
     named = resolvent("complete").growth(x)
     printed = lam(0) * (1 - sp.exp(-mu * (K - x))) / r(x) * sp.exp(-mu * x + named)
-    return [same(workload("complete").below, printed), same(named.spelled_out(u), growth)]
+    return [same(stationary_law("complete").below, printed), same(named.spelled_out(u), growth)]
 
 
 @claim("Corollary 7.2 proof", "Complete rejection is the dam at a faster speed", scope=FULL)
@@ -133,7 +133,7 @@ def faster_dam() -> list[Statement]:
 def exits_from_the_dam() -> list[Statement]:
     growth = LAMBDA(K) - LAMBDA(K - x)
     mirror = {lam(x): lam(K - x), r(x): r(K - x), LAMBDA(x): growth}
-    at_arrivals = lam(x) * workload("partial").below / lam(0)
+    at_arrivals = lam(x) * stationary_law("partial").below / lam(0)
     return [
         same(growth.diff(x), ratio(K - x)),
         same(for_exponential(mirrored_density(x)) / ALPHA, at_arrivals.xreplace(mirror)),
@@ -147,7 +147,7 @@ def _atom() -> sp.Expr:
 
 def _maximum(level: sp.Expr) -> list[Statement]:
     """The printed atom is that of a dam of capacity `K`, whatever the level."""
-    true = first_exit().maximum.subs(K, level)
+    true = exit_law().maximum.subs(K, level)
     constant = {lam: lambda _: 1, r: lambda _: 2}
     domain = Domain(Parameter(mu, 0), Parameter(K, 0), Parameter(x, 0))
     printed = _atom() * sp.exp(LAMBDA(level) - mu * level)

@@ -13,9 +13,9 @@ from derive.derivation.volterra.workload import (
     over_arrivals,
     placed,
     ratio,
+    stationary_law,
     total,
     v,
-    workload,
 )
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.normal_form import reduced
@@ -212,7 +212,7 @@ def impatient_loss() -> list[Statement]:
     scope=FULL,
 )
 def not_proportional() -> list[Statement]:
-    share = specialised(workload("complete").below / workload("none").below)
+    share = specialised(stationary_law("complete").below / stationary_law("none").below)
     domain = mm1_complete.DOMAIN.extended(Parameter(x, 0, capacity))
     return [Less(reduced(share.diff(x) / share), 0, domain)]
 

@@ -10,7 +10,7 @@ import sympy as sp
 from derive.derivation.volterra.constant_rates import capacity, rho, specialised
 from derive.derivation.volterra.kernels import x, y, z
 from derive.derivation.volterra.tails import STABLE
-from derive.derivation.volterra.workload import merged, workload
+from derive.derivation.volterra.workload import merged, stationary_law
 from derive.engine.algebra.domain import Parameter
 from derive.engine.algebra.normal_form import reduced
 from derive.engine.claim import Correction
@@ -58,7 +58,7 @@ _INDUCTION = (
 
 def _losses() -> sp.Expr:
     """`E[L_K]`, from the exact density."""
-    return specialised(workload("complete").lost) / rho
+    return specialised(stationary_law("complete").lost) / rho
 
 
 @cache
@@ -76,7 +76,7 @@ def _first() -> sp.Expr:
 
 def _all() -> sp.Expr:
     """The mean number of rejections in a cycle at spare capacity `y`, from the exact density."""
-    return merged(specialised(workload("complete").below).subs(x, capacity - y) * sp.exp(-y))
+    return merged(specialised(stationary_law("complete").below).subs(x, capacity - y) * sp.exp(-y))
 
 
 @claim(

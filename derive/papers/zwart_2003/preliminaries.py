@@ -16,7 +16,7 @@ from derive.derivation.volterra.kernels import (
     y,
 )
 from derive.derivation.volterra.tails import DECAY, STABLE, M, gamma, s
-from derive.derivation.volterra.workload import merged, mu, placed, workload
+from derive.derivation.volterra.workload import merged, mu, placed, stationary_law
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.normal_form import reduced
 from derive.engine.findings import FULL, given, special
@@ -108,7 +108,7 @@ def impatience() -> list[Statement]:
 )
 def exponential_asymptote() -> list[Statement]:
     printed = (1 - rho) * sp.exp(-rho) * sp.exp(-(1 - rho) * capacity)
-    law = workload("complete")
+    law = stationary_law("complete")
     rescaled = instance(law.below, {**RATES, arrival_rate: sp.Lambda(x, rho * mu)})
     in_units = mu * specialised(law.below).subs({x: mu * x, capacity: mu * K})
     return [
