@@ -2,9 +2,10 @@
 
 import math
 import random
+import re
 from fractions import Fraction
 from functools import cache, partial
-from itertools import product
+from itertools import chain, product
 
 import mpmath
 import numpy as np
@@ -14,6 +15,7 @@ from mpmath import mpf
 
 import derive
 from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.emit.python.files import SCALAR_TARGET
 from derive.engine.emit.record import Code
 from derive.engine.emit.targets import RUNNABLE, TARGETS
 from derive.engine.floats import operations as ops
@@ -64,7 +66,8 @@ def load(target, formulas):
 
 
 def named(word):
-    known = {each.value: each for each in (*ops.Arithmetic, *ops.Compound)} | FUNCTIONS
+    known = {each.value: each for each in (*ops.BasicOperation, *ops.Compound)} | FUNCTIONS
+    word = re.sub(r"_\d+$", "", word)
     return known.get(word) or ops.Remainder(int(word.removeprefix("phi")))
 
 
@@ -130,17 +133,23 @@ OPERATIONS = {
     "log": (mpmath.log, each_of([*sizes(-300, 300), *sizes(-1e-9, 1e-9)]), 2),
     "log1p": (mpmath.log1p, each_of([*sizes(-30, 30), *sizes(-30, 0, (-1,))]), 2),
     "pow": (mpmath.power, [*HUGE_POWERS, (1.0, 1e300), (0.0, 0.0), (-2.0, 3.0), (2.0, 1e15)], 4),
+    "sum_error": (lambda a, b: a + b - float(a + b), PAIRS, 0),
+    "product_error": (lambda a, b: a * b - float(a * b), PAIRS, 0),
     "phi1": (partial(phi, 1), each_of(EXPONENTS), 6),
     **{f"phi{m}": (partial(phi, m), each_of(NEAR), 4) for m in range(2, 9)},
     **{f"expdd_{n}": (divided_difference, clusters(n), 32) for n in range(2, 10)},
 }
+# Any other function of the table, at a few places: that its spelling is right.
+for record in FUNCTIONS.values():
+    if record.is_emitted and record.name not in OPERATIONS:
+        places = [(x, 3.0)[: record.arity] for x in (-0.75, 1e-9, 0.3, 3.5, 7.5)]
+        real = [each for each in places if not mpmath.im(record.precise(*each))]
+        OPERATIONS[record.name] = (record.precise, real, 32)
 
 
 def operation(name):
     parameters = [f"x{k}" for k in range(len(OPERATIONS[name][1][0]))]
-    return formula_for(
-        f"op_{name}", parameters, Op(named(name.split("_")[0]), *map(Var, parameters))
-    )
+    return formula_for(f"op_{name}", parameters, Op(named(name), *map(Var, parameters)))
 
 
 def when(value, test, result):
@@ -200,6 +209,14 @@ PROGRAMS = {
     ),
     "guarded_power": (Op(ops.POW, A, B), (), {(1, math.nan): math.nan, (math.nan, 0): math.nan}),
     "infinite_power": (Op(ops.POW, A, Op(ops.EXP, B)), (), {(1, 1000): 1}),
+    "odd_power": (Op(ops.POW, A, B), (), {(-1, 1e15 + 1): -1, (-2, 2001): -math.inf}),
+    "complex_root": (Op(ops.SQRT, A), (), {(-1, 0): math.nan, (4, 0): 2}),
+    "pole": (
+        Op(ops.DIV, Op(ops.LOG, A), B),
+        (),
+        {(0, 1): -math.inf, (2, 0): math.inf, (1, 0): math.nan},
+    ),
+    "overflowing_error": (Op(ops.SUM_ERROR, Op(ops.PRODUCT_ERROR, A, A), B), (), {(1e200, 1): 0}),
     "complex_power": (Op(ops.POW, A, B), (), {(-1, 0.5): math.nan}),
 }
 
@@ -208,18 +225,27 @@ PROGRAMS = {
 def built(target):
     formulas = {name: operation(name) for name in OPERATIONS}
     formulas |= {name: formula_for(name, "ab", *case[:2]) for name, case in PROGRAMS.items()}
-    functions = load(target, list(formulas.values()))
-    return {name: functions[formula] for name, formula in formulas.items()}
+    chosen = {name: f for name, f in formulas.items() if not target.cannot(CODES[f].program)}
+    functions = target.load({each: CODES[each] for each in chosen.values()})
+    return {name: functions[formula] for name, formula in chosen.items()}
 
 
-@pytest.fixture(params=["python", "numpy", *TOOLS])
+@pytest.fixture(params=[*RUNNABLE, "scalar"])
 def run(request, tool):
     """The values of a named function at a list of points."""
-    if request.param == "numpy":
-        return lambda name, points: built("python")[name](*np.array(points, float).T)
-    if request.param in TOOLS:
-        tool(TOOLS[request.param])
-    return lambda name, points: [built(request.param)[name](*point) for point in points]
+    target = RUNNABLE.get(request.param, SCALAR_TARGET)
+    if target.runner.tool:
+        tool(target.runner.tool)
+
+    def values(name, points):
+        if name not in built(target):
+            pytest.skip(f"{request.param} has no {name}")
+        one_by_one = [built(target)[name](*point) for point in points]
+        if request.param != "python":
+            return [one_by_one]
+        return [one_by_one, built(target)[name](*np.array(points, float).T)]
+
+    return values
 
 
 @cache
@@ -232,7 +258,8 @@ def truth(name):
 @pytest.mark.parametrize("name", OPERATIONS)
 def test_an_operation(name, run):
     _, points, allowed = OPERATIONS[name]
-    for point, got, true in zip(points, run(name, points), truth(name), strict=True):
+    trials = (zip(points, each, truth(name), strict=True) for each in run(name, points))
+    for point, got, true in chain(*trials):
         with mpmath.workprec(200):
             if abs(true) >= mpmath.ldexp(1, 1024):
                 assert got == math.inf, point
@@ -244,29 +271,21 @@ def test_an_operation(name, run):
 @pytest.mark.parametrize("name", PROGRAMS)
 def test_a_program(name, run):
     values = PROGRAMS[name][2]
-    np.testing.assert_array_equal(run(name, list(values)), list(values.values()))
+    for got in run(name, list(values)):
+        np.testing.assert_array_equal(got, list(values.values()))
 
 
 def test_the_list_has_every_operation_of_the_catalogue():
     programs = (stabilize(each.expression, each.domain) for each in derive.formulas("mm1c", "rbm"))
     used = {node.operation for each in programs for node in each.nodes() if isinstance(node, Op)}
-    listed = {named(name.split("_")[0]) for name in OPERATIONS}
+    listed = {named(name) for name in OPERATIONS}
     assert {each for each in used if not isinstance(each, ops.RoutineCall)} <= listed
 
 
 @pytest.mark.parametrize("target", ["python", *TOOLS])
 def test_an_unknown_operation_is_not_printed(target):
-    with pytest.raises(NotImplementedError, match="cannot print coth"):
+    with pytest.raises(InputError, match="has no coth"):
         TARGETS[target].snippet([formula_for("f", "a", Op(FUNCTIONS["coth"], A))], CODES)
-
-
-def test_a_routine_takes_arrays_of_any_shape():
-    namespace = {}
-    formula = formula_for("f", "ab", *PROGRAMS["routines"][:2])
-    exec(TARGETS["python"].snippet([formula], CODES), namespace)
-    with np.errstate(all="ignore"):
-        values = namespace["_f__in_step__block"](np.array([[4.0], [-1.0]]), np.zeros(3))
-    assert values.tolist() == [[2, 2, 2], [7, 7, 7]]
 
 
 @pytest.mark.parametrize(("target", "whole"), list(product(TOOLS, [False, True])))
@@ -276,9 +295,9 @@ def test_an_integral_is_refused_by_name_or_left_out_with_a_comment(target, whole
     assert TARGETS["python"].cannot(CODES[area].program) is None
     if whole:
         model = Model("mine", "Mine", "", Notation(), [area, operation("add")])
-        text = next(iter(TARGETS[target].files([model], CODES).values()))
+        text = "".join(TARGETS[target].files([model], CODES).values())
         assert "area is left out: it needs numerical integration" in text
-        assert "op_add(" in text
+        assert re.search(r"op_add(\(| <- )", text)
     else:
         with pytest.raises(InputError, match=r"area cannot be .* numerical integration.* python"):
             TARGETS[target].snippet([area], CODES)

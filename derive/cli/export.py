@@ -20,6 +20,7 @@ __all__ = ["command"]
 @click.command()
 @click.argument("names", metavar="NAME...", nargs=-1)
 @click.option("--to", required=True, metavar="TARGET", help=f"One of {', '.join(TARGETS)}.")
+@click.option("--scalar", is_flag=True, help="For python: plain functions that import only math.")
 @click.option("--out", type=Path, metavar="FILE", help="Write to this file.")
 @file_option
 @inaccurate_option
@@ -27,6 +28,7 @@ __all__ = ["command"]
 def command(
     names: tuple[str, ...],
     to: str,
+    scalar: bool,
     out: Path | None,
     file: FormulaFile | None,
     allow_inaccurate: bool,
@@ -41,7 +43,13 @@ def command(
             raise InputError(f"--out {out} is the formula file: name another.")
     with progress() as shown:
         text = export(
-            *names, to=to, file=file, allow_inaccurate=allow_inaccurate, progress=shown, notes=note
+            *names,
+            to=to,
+            scalar=scalar,
+            file=file,
+            allow_inaccurate=allow_inaccurate,
+            progress=shown,
+            notes=note,
         )
     if out is not None:
         write_file(out, text)

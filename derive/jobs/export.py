@@ -6,7 +6,7 @@ from derive.engine.emit.record import Code
 from derive.engine.emit.targets import target
 from derive.engine.formula import Formula
 from derive.engine.stabilize import stabilize
-from derive.jobs.selection import Wanted, select
+from derive.jobs.selection import Wanted, select_formulas
 from derive.jobs.userfile import FormulaFile
 from derive.jobs.userfile.expressions import OwnFormula
 from derive.system.errors import InputError
@@ -18,6 +18,7 @@ __all__ = ["export", "proved_codes"]
 def export(
     *formulas: Wanted,
     to: str,
+    scalar: bool = False,
     file: FormulaFile | None = None,
     allow_inaccurate: bool = False,
     progress: Progress = silent,
@@ -25,11 +26,13 @@ def export(
 ) -> str:
     """Source text for the formulas, given as records or by name.
 
+    With `scalar`, Python's functions take one number for each parameter and import only `math`.
+
     The code for a formula of your own is measured first. If it breaks the accuracy promise, this
     raises `AccuracyError`, or with `allow_inaccurate` says so in the code's header.
     """
-    language = target(to)
-    chosen = select(formulas, file).formulas if formulas or file else []
+    language = target(to, scalar=scalar)
+    chosen = select_formulas(formulas, file) if formulas or file else []
     if not chosen:
         raise InputError("nothing to export: name a formula.")
     if language.runner is None:

@@ -3,24 +3,19 @@
 import re
 import zlib
 from collections.abc import Sequence
+from dataclasses import replace
 from importlib.resources import files
 
-from derive.engine.emit.brace_languages import (
-    Function,
-    Writer,
-    block_comment,
-    library_of,
-    paragraphs,
-    python_only,
-)
 from derive.engine.emit.descriptions import NOTICE
-from derive.engine.emit.infix import indented
+from derive.engine.emit.infix import Dialect, Printed
 from derive.engine.emit.names import file_stem
 from derive.engine.emit.record import Codes, Loaded, Runner, Target
+from derive.engine.emit.scalar_writer import ScalarWriter, block_comment, with_body
 from derive.engine.emit.shared_libraries import build_library, function_in
+from derive.engine.emit.writer import PublicFunction, library_of, paragraphs
 from derive.engine.floats import operations as ops
-from derive.engine.floats.merged_branches import with_merged_sides
-from derive.engine.floats.tree import Program
+from derive.engine.floats.passes.linking import Definition
+from derive.engine.floats.passes.merged_branches import with_merged_sides
 from derive.engine.formula import Formula, Model
 
 __all__ = ["GCC", "TARGET", "CWriter"]
@@ -49,9 +44,7 @@ _FAMILIES = re.compile(
     r"|\w{2,}(?:[fF](?:16|32|64|128)[xX]?|d(?:32|64|128))(?:_[lr])?"
 )
 
-_OPENING = """\
-#include <math.h>
-
+_NO_FUSING = """\
 /* Fusing a * b + c would round differently from the code that was measured. */
 #if defined(__clang__)
 #pragma STDC FP_CONTRACT OFF
@@ -80,6 +73,12 @@ _SOURCES = {
 /* For finite x. On plain x86-64 this is quicker than floor. */
 static inline int $is_integer(double x) {
     return fabs(x) >= 4503599627370496.0 || x == (double)(long long)x;
+}
+""",
+    "product_error": """
+/* What rounding takes from a * b, exactly. */
+static inline double $product_error(double a, double b) {
+    return isfinite(a * b) ? fma(a, b, -(a * b)) : 0.0;
 }
 """,
     "pick": """
@@ -156,23 +155,37 @@ _MACROS, _DECLARED = (
 
 
 _LIBRARY = {**library_of("c"), ops.POW: "pow({}, {})"}
-_CALLED = [template.partition("(")[0] for template in _LIBRARY.values()]
+_CALLED = [template.partition("(")[0] for template in _LIBRARY.values()] + ["floor", "fma"]
 
 
 def _definition(start: str, name: str, parameters: Sequence[str], body: Sequence[str]) -> list[str]:
     typed = ", ".join(f"double {each}" for each in parameters) or "void"
-    return [f"{start} double {name}({typed}) {{", *indented(body), "}"]
+    return with_body(f"{start} double {name}({typed}) {{", body)
 
 
 def _once(macro: str, lines: Sequence[str]) -> list[str]:
     return [f"#ifndef {macro}", f"#define {macro}", *lines, "#endif"]
 
 
-class CWriter(Writer):
+def _may_fuse(lines: Sequence[str]) -> bool:
+    """Is there both a product and a sum? A compiler may fuse them across statements."""
+    code = re.sub(r"/\*.*?\*/", "", "\n".join(lines), flags=re.DOTALL)
+    return " * " in code and re.search(r" [-+]=? ", code) is not None
+
+
+def _with_settings(*parts: Sequence[str]) -> str:
+    if _may_fuse([line for part in parts for line in part]):
+        parts = ([_NO_FUSING], *parts, [_CLOSING])
+    return paragraphs(["#include <math.h>"], *parts)
+
+
+class CWriter(ScalarWriter):
     language = "C"
-    infinity, nan = "INFINITY", "NAN"
+    dialect = Dialect("INFINITY", "isfinite({})")
+    nan = "NAN"
+    private_prefix = "lossq_"
     assignment = "const double {} = {};"
-    unused = "(void){};"
+    declaration = "double {};"
     library = _LIBRARY
     sources = _SOURCES
     keywords = frozenset([*_KEYWORDS.split(), *_MACROS.split(), *_CALLED])
@@ -185,59 +198,57 @@ class CWriter(Writer):
     def comment(self, lines: Sequence[str]) -> list[str]:
         return block_comment(lines)
 
-    def helper_name(self, name: str) -> str:
-        return f"lossq_{name}"
-
-    def routine_name(self, function: str, name: str) -> str:
-        return f"lossq_in_{name}" if function == "lossq" else f"lossq_{function}_in_{name}"
+    def helper_name(self, word: str) -> str:
+        return f"lossq_{word}"
 
     def private(self, name: str, parameters: Sequence[str], body: Sequence[str]) -> list[str]:
         return _definition("static inline", name, parameters, body)
 
-    def public(self, function: Function) -> list[str]:
+    def public(self, function: PublicFunction) -> list[str]:
         definition = self.private(function.name, function.parameters, function.body)
         return [*self.comment(function.comment), *definition]
 
-    def tuned(self, program: Program) -> Program:
-        return with_merged_sides(program)
+    def arranged(self, definition: Definition) -> Definition:
+        definition = super().arranged(definition)
+        if not self.is_tuned:
+            return definition
+        hints = dict(definition.hints)
+        return replace(definition, tree=with_merged_sides(definition.tree, hints), hints=hints)
 
-    def expdd(self, nodes: Sequence[str]) -> str:
-        return f"{self.helper(f'expdd{len(nodes)}')}({', '.join(nodes)})"
+    def call(self, operation: ops.Operation, arguments: Sequence[str]) -> str | Printed:
+        if operation is ops.Compound.IS_INTEGER and not self.is_tuned:
+            return "floor({0}) == {0}".format(*arguments)
+        if operation is not ops.EXPDD:
+            return super().call(operation, arguments)
+        word, nodes = f"expdd{len(arguments)}", [f"z{k}" for k in range(len(arguments))]
 
-    def define_helper(self, name: str) -> list[str]:
-        if found := re.fullmatch(r"expdd(\d+)", name):
-            # One wrapper for each number of nodes, since C++ has no array literals.
-            nodes = [f"z{k}" for k in range(int(found[1]))]
+        def wrapper() -> list[str]:
+            """One for each number of nodes, since C++ has no array literals."""
             body = [
                 f"double z[] = {{{', '.join(nodes)}}}, h[{len(nodes)}];",
                 f"return {self.helper('expdd')}(z, {len(nodes) - 1}, h);",
             ]
-            return self.private(self.helper_name(name), nodes, body)
-        return super().define_helper(name)
+            return self.private(self.helper_name(word), nodes, body)
 
-    def carried(self, name: str, lines: list[str]) -> list[str]:
+        return self.invocation(self.helper(word, wrapper), arguments)
+
+    def carried(self, word: str, lines: list[str]) -> list[str]:
         """Snippets share a helper, which the first of them defines."""
-        return _once(f"LOSSQ_HAS_{name.upper()}", lines)
+        return _once(f"LOSSQ_HAS_{word.upper()}", lines)
 
     def snippet(self) -> str:
         """The comments come first, since C wants the helpers above the functions."""
         functions = self.functions()
-        parts = [
-            part
-            for name, parameters, _, body, routines in functions
-            for part in (*routines, _definition("LOSSQ_API", name, parameters, body))
-        ]
-        code = paragraphs([_OPENING], [_LINKAGE], *self.helpers.values(), *parts, [_CLOSING])
-        return paragraphs(
-            *(self.comment([f"{each.name}: generated by lossq.", "", *each.comment])
-              for each in functions),
-            _once(f"LOSSQ_SNIPPET_{zlib.crc32(code.encode()):08X}", ["", code]),
-        )  # fmt: skip
+        bodies = [_definition("LOSSQ_API", f.name, f.parameters, f.body) for f in functions]
+        code = _with_settings([_LINKAGE], *self.privates(), *bodies)
+        comments = [[f"{each.name}: generated by lossq.", "", *each.comment] for each in functions]
+        guarded = _once(f"LOSSQ_SNIPPET_{zlib.crc32(code.encode()):08X}", ["", code])
+        return paragraphs(*map(self.comment, comments), guarded)
 
     def module(self, models: Sequence[Model]) -> str:
         """Every function is `static inline`, so any number of files may include it."""
-        sections = self.sections(models)
-        code = paragraphs([_OPENING], *self.helpers.values(), *sections, [_CLOSING])
+        sections = self.sections(models, self.public)
+        code = _with_settings(*self.privates(), *sections)
         return paragraphs(self.comment([NOTICE]), _once(f"LOSSQ_FILE_{self.stem}_H", ["", code]))
 
 
@@ -256,5 +267,5 @@ def _load(code: str, arities: dict[str, int]) -> dict[str, Loaded]:
 
 
 TARGET = Target(
-    "c", "C", _snippet, _files, Runner("gcc", CWriter.reserved_for_function, _load), python_only
+    "c", "C", _snippet, _files, Runner("gcc", CWriter.reserved_for_function, _load), CWriter.cannot
 )

@@ -1,97 +1,155 @@
 """Print the tree in an infix language, with exactly the brackets that keep its order."""
 
-from collections.abc import Iterable, Mapping
+import math
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
 from derive.engine.floats import operations as ops
-from derive.engine.floats.dependencies import in_range
-from derive.engine.floats.tree import Condition, Const, Guard, Node, applies, fold
+from derive.engine.floats.tree import Condition, Const, Node, Test, applies, fold
 
-__all__ = ["WIDTH", "InfixPrinter", "indented"]
+__all__ = ["CONDITIONAL", "WIDTH", "Dialect", "InfixPrinter", "Printed", "broken", "indented"]
 
 WIDTH = 100
 
-_SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(5)
-_MIRRORED = {"==": "==", "<": ">", ">=": "<="}
+CONDITIONAL, _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(6)
+_MIRRORED = {"<": ">", ">": "<", "<=": ">=", ">=": "<="}
 _OPERATORS: dict[ops.Operation, tuple[str, int]] = {
     ops.ADD: ("+", _SUM),
     ops.SUB: ("-", _SUM),
     ops.MUL: ("*", _PRODUCT),
     ops.DIV: ("/", _PRODUCT),
 }
+# Where a line may break, the loosest first.
+_BREAKS = ("if else", "|| | or", "&& & and", ",", "< > <= >= ==", "+ -", "* / .* ./")
+_LOOSENESS = {sign: rank for rank, signs in enumerate(_BREAKS) for sign in signs.split()}
+_ROUND = 1e5  # from here on, a number with few digits is written with an exponent
 
 
-def indented(lines: Iterable[str], levels: int = 1) -> list[str]:
-    return [" " * 4 * levels + line if line else "" for line in lines]
+def indented(lines: Iterable[str], width: int = 4) -> list[str]:
+    return [" " * width + line if line else "" for line in lines]
 
 
-class _Text(NamedTuple):
+def broken(text: str, room: int, *, trailing: bool = False) -> list[str]:
+    """Rows that fit, cut at the loosest operators. These start a row, or are `trailing`."""
+    cuts, depth = [], 0
+    for token in re.finditer(r"[(\[]|[)\]]|,(?= )|(?<= )[-+*/.&|<>=a-z]+(?= )", text):
+        if token[0] in _LOOSENESS:
+            place = token.end() if trailing or token[0] == "," else token.start() - 1
+            cuts.append((depth, _LOOSENESS[token[0]], -place))
+        depth += {"(": 1, "[": 1, ")": -1, "]": -1}.get(token[0], 0)
+    rows, start = [], 0
+    while len(text) - start > room:
+        usable = [cut for cut in cuts if start + room // 3 < -cut[2] <= start + room]
+        if not usable:
+            break
+        end = -min(usable)[2]
+        rows.append(text[start:end])
+        start = end + 1
+    return [*rows, text[start:]]
+
+
+class Dialect(NamedTuple):
+    """How a language spells what the tree has in common with all of them."""
+
+    infinity: str
+    #: A template for the test that a value is finite.
+    finite: str
+    both: str = "&&"
+    either: str = "||"
+    #: The operator for a power, if there is one.
+    power: str | None = None
+    #: For the operators that are not as in C.
+    signs: Mapping[str, str] = {}
+    #: What makes a whole number a double.
+    point: str = ".0"
+
+
+class Printed(NamedTuple):
     text: str
-    precedence: int
+    precedence: int = _ATOM
 
     def at_least(self, precedence: int) -> str:
         return self.text if self.precedence >= precedence else f"({self.text})"
 
 
 class InfixPrinter:
-    """A target adds `call`, for all that has no operator."""
+    """`names` spells the variables, and `call` prints any operation that has no operator."""
 
-    infinity: str
-    power_operator: str | None = None
-
-    def __init__(self, names: Mapping[str, str]) -> None:
-        self.names = names
-
-    def number(self, value: Fraction) -> str:
-        return repr(float(value))
+    def __init__(
+        self,
+        dialect: Dialect,
+        names: Mapping[str, str],
+        call: Callable[[ops.Operation, Sequence[str]], str | Printed],
+    ) -> None:
+        self.dialect, self.names, self.call = dialect, names, call
+        self._variables = {name: Printed(text) for name, text in names.items()}
 
     def __call__(self, node: Node) -> str:
-        names = {name: _Text(text, _ATOM) for name, text in self.names.items()}
-        return fold(in_range(node), names, self._constant, self._apply).text
+        return self._printed(node).text
 
-    def _constant(self, value: Fraction) -> _Text:
-        return _Text(self.number(value), _SIGN if value < 0 else _ATOM)
+    def _printed(self, node: Node) -> Printed:
+        return fold(node, self._variables, self._constant, self._apply)
 
-    def _apply(self, operation: ops.Operation, arguments: list[_Text]) -> _Text:
+    def number(self, value: Fraction | float) -> str:
+        """The shortest text that gives the same double."""
+        text = repr(float(value))
+        digits, _, exponent = f"{float(value):e}".partition("e")
+        digits = digits.rstrip("0").removesuffix(".")
+        if (
+            abs(float(value)) >= _ROUND
+            and len(digits) <= 3
+            and float(f"{digits}e{exponent}") == float(value)
+        ):
+            text = f"{digits}e{exponent}"
+        text = re.sub(r"e\+?(-?)0*", r"e\1", text)
+        return text.removesuffix(".0") + self.dialect.point if text.endswith(".0") else text
+
+    def _constant(self, value: Fraction) -> Printed:
+        return Printed(self.number(value), _SIGN if value < 0 else _ATOM)
+
+    def _sign(self, sign: str) -> str:
+        return self.dialect.signs.get(sign, sign)
+
+    def _apply(self, operation: ops.Operation, arguments: list[Printed]) -> Printed:
         if operation in _OPERATORS:
             (sign, level), (first, last) = _OPERATORS[operation], arguments
-            return _Text(f"{first.at_least(level)} {sign} {last.at_least(level + 1)}", level)
+            text = f"{first.at_least(level)} {self._sign(sign)} {last.at_least(level + 1)}"
+            return Printed(text, level)
         if operation is ops.NEG:
             (first,) = arguments
             # -(a * b) and (-a) * b round alike, so a product needs no brackets of its own.
             if first.precedence == _PRODUCT and not first.text.startswith("-"):
-                return _Text(f"-{first.text}", _PRODUCT)
-            return _Text(f"-{first.at_least(_POWER)}", _SIGN)
-        if operation is ops.POW and self.power_operator:
-            base, exponent = arguments[0].at_least(_ATOM), arguments[1].at_least(_SIGN)
-            return _Text(f"{base} {self.power_operator} {exponent}", _POWER)
-        return _Text(self.call(operation, *(each.text for each in arguments)), _ATOM)
+                return Printed(f"-{first.text}", _PRODUCT)
+            return Printed(f"-{first.at_least(_POWER)}", _SIGN)
+        if operation is ops.POW and self.dialect.power:
+            base, exponent = (each.at_least(_ATOM) for each in arguments)
+            return Printed(f"{base}{self.dialect.power}{exponent}", _POWER)
+        called = self.call(operation, [each.text for each in arguments])
+        return Printed(called) if isinstance(called, str) else called
 
-    def call(self, operation: ops.Operation, *arguments: str) -> str:
-        raise NotImplementedError(f"{type(self).__name__} cannot print {ops.word(operation)}")
+    def comparison(self, left: Node, sign: str, right: Node) -> str:
+        if isinstance(left, Const):
+            left, sign, right = right, _MIRRORED.get(sign, sign), left
+        first, second = (self._printed(each).at_least(_SUM) for each in (left, right))
+        return f"{first} {self._sign(sign)} {second}"
 
     def condition(self, condition: Condition) -> str:
-        operator, bound, magnitude = condition.test.value
-        node = condition.value
+        (sign, bound, magnitude), node = condition.test.value, condition.value
+        if math.isinf(bound):
+            assert condition.test is Test.FINITE
+            return self.dialect.finite.format(self(node))
         if bound == 0 and applies(node, ops.SUB):
-            left, right = node.args
-            if isinstance(left, Const):
-                left, operator, right = right, _MIRRORED[operator], left
-            return f"{self(left)} {operator} {self(right)}"
-        value = self.call(ops.ABS, self(node)) if magnitude else self(node)
-        return f"{value} {operator} {self.number(Fraction(bound))}"
+            return self.comparison(node.args[0], sign, node.args[1])
+        value = self._apply(ops.ABS, [self._printed(node)]) if magnitude else self._printed(node)
+        return f"{value.at_least(_SUM)} {self._sign(sign)} {self.number(bound)}"
 
-    def guard(self, guard: Guard) -> list[str]:
-        """Tests that all hold inside the domain, and of which one fails for NaN."""
-        name = self.names[guard.name]
-        above, below = f"{name} > -{self.infinity}", f"{name} < {self.infinity}"
-        if guard.lower:
-            above = f"{name} {'>=' if guard.lower_closed else '>'} {self(guard.lower)}"
-        if guard.upper:
-            below = f"{name} {'<=' if guard.upper_closed else '<'} {self(guard.upper)}"
-        return [
-            above,
-            below,
-            *([self.call(ops.Compound.IS_INTEGER, name)] if guard.integer else []),
-        ]
+    def test(self, alternatives: Sequence[Sequence[Condition]]) -> str:
+        """Any of the alternatives, of which all the conditions must hold."""
+        texts = [f" {self.dialect.both} ".join(map(self.condition, each)) for each in alternatives]
+        if len(texts) > 1:
+            texts = [
+                f"({t})" if len(a) > 1 else t for t, a in zip(texts, alternatives, strict=True)
+            ]
+        return f" {self.dialect.either} ".join(texts)

@@ -5,19 +5,13 @@ import re
 from collections.abc import Sequence
 from typing import ClassVar
 
-from derive.engine.emit.brace_languages import (
-    Function,
-    Writer,
-    block_comment,
-    library_of,
-    paragraphs,
-    python_only,
-)
 from derive.engine.emit.descriptions import NOTICE
-from derive.engine.emit.infix import indented
+from derive.engine.emit.infix import Dialect
+from derive.engine.emit.interpreters import Interpreter
 from derive.engine.emit.names import file_stem
-from derive.engine.emit.node_process import load_js
 from derive.engine.emit.record import Codes, Runner, Target
+from derive.engine.emit.scalar_writer import ScalarWriter, block_comment, with_body
+from derive.engine.emit.writer import PublicFunction, library_of, paragraphs
 from derive.engine.floats import operations as ops
 from derive.engine.formula import Formula, Model
 
@@ -77,7 +71,7 @@ function $expdd_sorted(z, i, n) {
 """,
     "expdd": """
 /* The divided difference of exp on these nodes. */
-function $expdd(nodes) {
+function $expdd(...nodes) {
     const top = Math.max(...nodes);
     const z = nodes.map((node) => node - top).sort((a, b) => a - b);
     return Math.exp(top) * $expdd_sorted(z, 0, z.length - 1);
@@ -85,15 +79,38 @@ function $expdd(nodes) {
 """,
 }
 
+_SERVER = """
+import { createInterface } from "node:readline";
+import { pathToFileURL } from "node:url";
+let snippet;
+for await (const line of createInterface({ input: process.stdin })) {
+    const [request, name, ...inputs] = line.split(" ");
+    const bytes = Buffer.alloc(8);
+    try {
+        if (request === "load") {
+            snippet = await import(pathToFileURL(line.slice(5)));
+        } else {
+            const doubles = inputs.map((hex) => Buffer.from(hex, "hex").readDoubleBE());
+            bytes.writeDoubleBE(snippet[name](...doubles));
+        }
+        console.log("ok", bytes.toString("hex"));
+    } catch (error) {
+        console.log("error", String(error).replace(/\\s/g, " "));
+    }
+}
+"""
+
 
 def _inert(lines: Sequence[str]) -> list[str]:
     """Text that is no tag to JSDoc or TypeScript, and cannot end the script in a web page."""
     return [re.sub(r"(?=@)|(?<=<)(?=[/!])", r"\\", line) for line in lines]
 
 
-class JsWriter(Writer):
+class JsWriter(ScalarWriter):
     language = "JavaScript"
-    infinity, nan, equals = "Infinity", "NaN", "==="
+    dialect = Dialect("Infinity", "Number.isFinite({})", signs={"==": "===", "!=": "!=="})
+    nan = "NaN"
+    declaration = "let {};"
     assignment = "const {} = {};"
     library: ClassVar = {
         **library_of("js", "Math."),
@@ -108,9 +125,9 @@ class JsWriter(Writer):
         return block_comment(_inert(lines))
 
     def private(self, name: str, parameters: Sequence[str], body: Sequence[str]) -> list[str]:
-        return [f"function {name}({', '.join(parameters)}) {{", *indented(body), "}"]
+        return with_body(f"function {name}({', '.join(parameters)}) {{", body)
 
-    def public(self, function: Function) -> list[str]:
+    def public(self, function: PublicFunction) -> list[str]:
         # "2" + 1 is "21", and a form's fields are strings.
         numbers = [f"{each} = Number({each});" for each in function.parameters]
         head, *rest = self.private(function.name, function.parameters, [*numbers, *function.body])
@@ -119,7 +136,7 @@ class JsWriter(Writer):
         return [*block_comment(comment, "/**"), f"export {head}", *rest]
 
 
-def _declaration(function: Function) -> list[str]:
+def _declaration(function: PublicFunction) -> list[str]:
     typed = ", ".join(f"{each}: number" for each in function.parameters)
     comment = block_comment(_inert(function.comment), "/**")
     return [*comment, f"export function {function.name}({typed}): number;"]
@@ -132,8 +149,7 @@ def _snippet(formulas: Sequence[Formula], codes: Codes) -> str:
 def _files(models: Sequence[Model], codes: Codes) -> dict[str, str]:
     """package.json tells node that the .js file is a module."""
     stem = file_stem(models, lambda _: False)
-    # A writer defines each shared routine once, so the module needs one to itself.
-    writer, other = (JsWriter.for_models(models, codes, stem) for _ in range(2))
+    writer = JsWriter.for_models(models, codes, stem)
     package = {
         "description": NOTICE,
         "name": stem.lower(),
@@ -142,7 +158,7 @@ def _files(models: Sequence[Model], codes: Codes) -> dict[str, str]:
         "main": f"{stem}.js",
         "types": f"{stem}.d.ts",
     }
-    declarations = other.sections(models, _declaration)
+    declarations = writer.sections(models, _declaration)
     return {
         f"{stem}.js": writer.module(models),
         f"{stem}.d.ts": paragraphs(writer.comment([NOTICE]), *declarations, ["export {};"]),
@@ -150,11 +166,12 @@ def _files(models: Sequence[Model], codes: Codes) -> dict[str, str]:
     }
 
 
+_NODE = Interpreter(("node", "--input-type=module", "--eval", _SERVER), ".mjs", "14.18")
 TARGET = Target(
     "js",
     "JavaScript",
     _snippet,
     _files,
-    Runner("node", JsWriter.reserved_for_function, load_js),
-    python_only,
+    Runner("node", JsWriter.reserved_for_function, _NODE.load),
+    JsWriter.cannot,
 )

@@ -4,11 +4,10 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 
-from derive.engine.floats.tree import Program, Routine
 from derive.engine.formula import Formula, Model
 from derive.engine.language.display.markup import GREEK
 
-__all__ = ["Reserved", "distinct", "file_stem", "function_names", "legal_names", "routine_names"]
+__all__ = ["Reserved", "distinct", "file_stem", "function_names", "in_ascii"]
 
 #: Whether a language, or the code that lossq writes in it, has its own use for a name.
 Reserved = Callable[[str], bool]
@@ -16,7 +15,7 @@ Reserved = Callable[[str], bool]
 
 def distinct(names: Iterable[str], reserved: Reserved, taken: Iterable[str] = ()) -> dict[str, str]:
     """A name that is already legal keeps itself; the others are respelled and gain underscores."""
-    wanted = {name: _ascii(name) for name in names}
+    wanted = {name: in_ascii(name) for name in names}
     used, chosen = set(taken), {}
     for name in sorted(wanted, key=lambda name: wanted[name] != name or reserved(name)):
         candidate = wanted[name]
@@ -25,19 +24,6 @@ def distinct(names: Iterable[str], reserved: Reserved, taken: Iterable[str] = ()
         used.add(candidate)
         chosen[name] = candidate
     return {name: chosen[name] for name in wanted}
-
-
-def legal_names(program: Program | Routine, reserved: Reserved) -> dict[str, str]:
-    """For the variables of a program. Parameters choose first."""
-    parameters = distinct(program.parameters, reserved)
-    assignments = [*program.prelude, *(a for b in program.branches for a in b.assignments)]
-    others = (each.name for each in assignments if each.name not in parameters)
-    return parameters | distinct(others, reserved, parameters.values())
-
-
-def routine_names(program: Program) -> dict[str, str]:
-    """Words for the routines' identifiers, which each target completes."""
-    return distinct((each.name for each in program.routines), lambda _: False)
 
 
 def function_names(
@@ -63,7 +49,7 @@ def file_stem(models: Sequence[Model], reserved: Reserved) -> str:
     return distinct([name], lambda stem: stem.lower() == "lossq" or reserved(stem))[name]
 
 
-def _ascii(name: str) -> str:
+def in_ascii(name: str) -> str:
     """Helpers start with an underscore, so no name of a user's may."""
     spelled = "".join(map(_letter, unicodedata.normalize("NFKD", name)))
     return spelled if spelled[:1].isalpha() else f"p{spelled}"

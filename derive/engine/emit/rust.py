@@ -4,12 +4,14 @@ import re
 from collections.abc import Sequence
 from typing import ClassVar
 
-from derive.engine.emit.brace_languages import Function, Writer, library_of, python_only
-from derive.engine.emit.infix import indented
+from derive.engine.emit.infix import Dialect, InfixPrinter, Printed
 from derive.engine.emit.names import file_stem
 from derive.engine.emit.record import Codes, Loaded, Runner, Target
+from derive.engine.emit.scalar_writer import ScalarWriter, with_body
 from derive.engine.emit.shared_libraries import build_library, function_in
+from derive.engine.emit.writer import PublicFunction, library_of
 from derive.engine.floats import operations as ops
+from derive.engine.floats.passes.statements import Cases
 from derive.engine.formula import Formula, Model
 
 __all__ = ["RUSTC", "TARGET"]
@@ -26,6 +28,12 @@ _RESERVED = """
 _SPECIAL_MODULES = ("alloc", "build", "core", "f64", "lib", "main", "std")
 
 _SOURCES = {
+    "product_error": """
+// What rounding takes from a * b, exactly.
+fn $product_error(a: f64, b: f64) -> f64 {
+    if (a * b).is_finite() { a.mul_add(b, -(a * b)) } else { 0.0 }
+}
+""",
     "min": """
 // Unlike f64::min, this keeps a NaN.
 fn $min(a: f64, b: f64) -> f64 {
@@ -85,7 +93,7 @@ def _allowed(lines: list[str], *lints: str) -> list[str]:
 
 def _definition(start: str, name: str, parameters: Sequence[str], body: Sequence[str]) -> list[str]:
     typed = ", ".join(f"{each}: f64" for each in parameters)
-    return [f"{start} {name}({typed}) -> f64 {{", *indented(body), "}"]
+    return with_body(f"{start} {name}({typed}) -> f64 {{", body)
 
 
 def _documentation(lines: Sequence[str]) -> list[str]:
@@ -99,13 +107,15 @@ def _documentation(lines: Sequence[str]) -> list[str]:
     return [f"/// {line}".rstrip() for line in text]
 
 
-class RustWriter(Writer):
+class RustWriter(ScalarWriter):
     language = "Rust"
-    infinity, nan = "f64::INFINITY", "f64::NAN"
+    dialect = Dialect("f64::INFINITY", "f64::is_finite({})")
+    nan = "f64::NAN"
     assignment = "let {} = {};"
     test = "if {} {{"
     last = "{}"
-    unused = "let _ = {};"
+    further_test = "}} else if {} {{"
+    conditional = "if {test} {{ {then} }} else {{ {otherwise} }}"
     # Not methods: `2.0.exp()` has no type, and `-x.exp()` binds the wrong way.
     library: ClassVar = {
         **library_of("rust", "f64::"),
@@ -116,14 +126,22 @@ class RustWriter(Writer):
     keywords = frozenset(_RESERVED.split())
     special_functions = frozenset({"main"})
 
-    def define_helper(self, name: str) -> list[str]:
-        lines = super().define_helper(name)
-        return lines if name not in self.sources else [lines[0], *_allowed(lines[1:])]
+    def carried(self, word: str, lines: list[str]) -> list[str]:
+        return [lines[0], *_allowed(lines[1:])] if word in self.sources else lines
+
+    def call(self, operation: ops.Operation, arguments: Sequence[str]) -> str | Printed:
+        if operation is ops.EXPDD:
+            arguments = [f"[{', '.join(arguments)}]"]
+        return super().call(operation, arguments)
+
+    def chosen(self, name: str, cases: Cases, write: InfixPrinter) -> list[str]:
+        first, *rest, last = self.chain(cases, write, "{}")
+        return [f"let {name}: f64 = {first}", *rest, f"{last};"]
 
     def private(self, name: str, parameters: Sequence[str], body: Sequence[str]) -> list[str]:
         return _allowed(_definition("fn", name, parameters, body))
 
-    def public(self, function: Function) -> list[str]:
+    def public(self, function: PublicFunction) -> list[str]:
         """A program need not call every function that it was given."""
         definition = _definition("pub fn", function.name, function.parameters, function.body)
         return [*_documentation(function.comment), *_allowed(definition, "dead_code")]
@@ -164,5 +182,5 @@ TARGET = Target(
     _snippet,
     _files,
     Runner("rustc", RustWriter.reserved_for_function, _load),
-    python_only,
+    RustWriter.cannot,
 )

@@ -1,4 +1,4 @@
-"""From pieces to a program: named branches, named values, and the routines that they call."""
+"""From pieces to a program: its guards, its branches and the routines that they call."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -7,13 +7,11 @@ from functools import cache
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.floats import operations as ops
 from derive.engine.floats.as_written import as_written
-from derive.engine.floats.naming import Namer
 from derive.engine.floats.piece import Piece
 from derive.engine.floats.tree import (
     Assignment,
     Branch,
     Condition,
-    Const,
     Guard,
     Node,
     Op,
@@ -22,27 +20,11 @@ from derive.engine.floats.tree import (
     Routine,
     Test,
     Var,
-    applies,
     rewrite,
     walk,
 )
 
 __all__ = ["assemble", "body", "guards", "written_out"]
-
-_NAMES = {
-    Test.ZERO: "limit",
-    Test.NEAR_ZERO: "near",
-    Test.NEARER_ZERO: "near",
-    Test.FAR_BELOW: "below",
-    Test.NEGATIVE: "below",
-    Test.FAR_ABOVE: "above",
-    Test.NOT_NEGATIVE: "above",
-    Test.POSITIVE: "above",
-    Test.NOT_POSITIVE: "below",
-    Test.NOT_ZERO: "apart",
-    Test.FINITE: "finite",
-}
-_MOST_WORDS = 3  # in a branch's name
 
 
 def assemble(
@@ -106,36 +88,18 @@ def _callees(nodes: Iterable[Node], known: Mapping[str, Piece]) -> set[str]:
 
 
 def body(piece: Piece) -> tuple[tuple[Assignment, ...], tuple[Branch, ...]]:
-    """The values that the tests need, and a branch for each form."""
+    """A branch for each form. There is no prelude: values get names when they are printed."""
     forms = piece.forms if len(piece.forms) > 1 else [piece.forms[0]._replace(conditions=())]
-    tested = [c.value for form in forms for c in form.conditions if _needs_a_name(c)]
-    switches = list(dict.fromkeys(tested))
-    logarithms = [node for node in walk(*switches) if applies(node, ops.LOG, ops.LOG1P)]
-    stems: dict[Node, str | None] = {**dict.fromkeys(switches, "z"), **dict.fromkeys(logarithms)}
-    namer = Namer(piece.domain.names)
-    prelude = namer.assign(switches, stems)
-    branches: list[Branch] = []
-    for conditions, tree, comment in forms:
-        local = namer.branch()
-        assignments = local.assign([tree], {})
-        tests = tuple(Condition(namer.short(each.value), each.test) for each in conditions)
-        name = "_".join(_NAMES[each.test] for each in conditions) or "elsewhere"
-        name = name if len(forms) > 1 else "everywhere"
-        if len(conditions) > _MOST_WORDS or any(branch.name == name for branch in branches):
-            name = f"case{len(branches) + 1}"
-        comment = comment or _comment(conditions, tree)
-        branches.append(Branch(name, comment, tests, assignments, local.short(tree)))
-    return prelude, tuple(branches)
-
-
-def _needs_a_name(condition: Condition) -> bool:
-    """Not a plain comparison, such as `rho < 1`."""
-    match condition:
-        case Condition(_, Test.ZERO):
-            return False
-        case Condition(Op(ops.SUB, (Var() | Const(), Var() | Const())), test):
-            return test not in (Test.NEGATIVE, Test.NOT_NEGATIVE)
-    return True
+    return (), tuple(
+        Branch(
+            f"case{number}",
+            form.comment or _comment(form.conditions, form.tree),
+            form.conditions,
+            (),
+            form.tree,
+        )
+        for number, form in enumerate(forms, 1)
+    )
 
 
 def _comment(conditions: tuple[Condition, ...], tree: Node) -> str:
@@ -151,8 +115,4 @@ def _comment(conditions: tuple[Condition, ...], tree: Node) -> str:
         return "Near the singularity: Taylor remainders, the vanishing power cancelled exactly."
     if any(each.test is Test.NEARER_ZERO for each in conditions):
         return "Near the singularity: expm1 does not cancel."
-    if ops.RoutineCall in kinds:
-        return "Each part chooses its own form."
-    if conditions:
-        return "The dominant exponential is factored out, so the others can only decay."
-    return "One form serves here."
+    return ""

@@ -1,13 +1,12 @@
 """What a tree depends on, and rearrangements for printing that change no rounding."""
 
 import sys
-from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
 from derive.engine.floats import operations as ops
-from derive.engine.floats.tree import Assignment, Const, Node, Op, Program, Var, walk
+from derive.engine.floats.tree import Const, Node, Op, Program, Var, walk
 
-__all__ = ["in_range", "integrates", "needed", "variables"]
+__all__ = ["in_range", "integrates", "variables"]
 
 _LEAST, _MOST = Fraction(sys.float_info.min), Fraction(sys.float_info.max)
 _STEP = 1000  # a power of 2 that a double holds, as does its reciprocal
@@ -22,21 +21,14 @@ def integrates(program: Program) -> bool:
     return any(isinstance(n, Op) and isinstance(n.operation, ops.Integral) for n in program.nodes())
 
 
-def needed(assignments: Sequence[Assignment], roots: Iterable[Node]) -> list[Assignment]:
-    """The assignments that `roots` depend on, in their order."""
-    wanted = variables(*roots)
-    for each in reversed(assignments):
-        if each.name in wanted:
-            wanted |= variables(each.value)
-    return [each for each in assignments if each.name in wanted]
-
-
 def in_range(node: Node) -> Node:
     """The same value, with no constant that a double cannot hold.
 
     Such a constant leaves its power of 2 to the end of its product, where the other factors may
     have made room for it: 200! * x**-20 is often finite.
     """
+    if not any(map(_is_beyond, walk(node))):
+        return node
     node, exponent = _split(node)
     exponent = max(-_SATURATED, min(exponent, _SATURATED))
     while exponent:
@@ -46,9 +38,13 @@ def in_range(node: Node) -> Node:
     return node
 
 
+def _is_beyond(node: Node) -> bool:
+    return isinstance(node, Const) and node.value != 0 and not _LEAST <= abs(node.value) <= _MOST
+
+
 def _split(node: Node) -> tuple[Node, int]:
     """A tree, and the power of 2 that it must be multiplied by."""
-    if isinstance(node, Const) and node.value and not _LEAST <= abs(node.value) <= _MOST:
+    if isinstance(node, Const) and _is_beyond(node):
         exponent = node.value.numerator.bit_length() - node.value.denominator.bit_length()
         return Const(node.value / Fraction(2) ** exponent), exponent
     if not isinstance(node, Op):

@@ -138,7 +138,7 @@ class Samples:
             case ops.Remainder(order):
                 value = portable_functions.phi(order, a)
                 carried = value * (1 + errors[0] / np.maximum(1, -a))
-            case ops.Arithmetic():
+            case ops.BasicOperation():
                 value, carried = _arithmetic(operation, a, errors[0], b, errors[1])
                 if operation is ops.MUL:
                     exact = _is_power_of_two(a) | _is_power_of_two(b)
@@ -154,7 +154,7 @@ def _is_power_of_two(values: Array) -> Mask:
 
 
 def _arithmetic(
-    operation: ops.Arithmetic, a: Array, error_a: Array, b: Array, error_b: Array
+    operation: ops.BasicOperation, a: Array, error_a: Array, b: Array, error_b: Array
 ) -> tuple[Array, Array]:
     """The value, and the error that it inherits."""
     if operation in (ops.ADD, ops.SUB):

@@ -1,10 +1,14 @@
-"""The helpers that need no loop, as trees, so that C, JavaScript and Rust share one definition."""
+"""Routines for the operations that a language lacks, as trees, so that every target shares them.
 
-from fractions import Fraction
+A function of the table that has no spelling in some target needs an entry in `HELPERS`.
+"""
+
+from collections.abc import Callable
 from functools import cache
+from typing import NamedTuple
 
 from derive.engine.floats import operations as ops
-from derive.engine.floats.build import ONE, const, mul, sub
+from derive.engine.floats.build import ONE, add, const, mul, sub
 from derive.engine.floats.phi_polynomials import phi_coefficients
 from derive.engine.floats.tree import (
     NEAR,
@@ -19,59 +23,115 @@ from derive.engine.floats.tree import (
     Var,
 )
 
-__all__ = ["helper_routine"]
+__all__ = ["HELPERS", "Helper", "helper_routine", "quick_helper"]
 
-_Z = Var("z")
+_A, _B, _Z = Var("a"), Var("b"), Var("z")
+_SPLITTER = 2**27 + 1  # Veltkamp's: it cuts a double into two halves of 26 bits
+
+
+class Helper(NamedTuple):
+    """What a routine computes, in a sentence; the routine; and any routines that it calls.
+
+    It must take any doubles, and give NaN for NaN. It may use any other operation.
+    """
+
+    words: str
+    routine: Routine
+    parts: tuple[Routine, ...] = ()
+
+
+def _routine(
+    parameters: str,
+    result: Node,
+    unless: tuple[Node, Test, Node] | None = None,
+    **steps: Node,
+) -> Routine:
+    """`unless` is a value, a test of it, and the result where that holds."""
+    branches = [Branch("rest", "", (), (), result)]
+    if unless:
+        value, test, special = unless
+        branches.insert(0, Branch("special", "", (Condition(value, test),), (), special))
+    prelude = tuple(Assignment(name, value) for name, value in steps.items())
+    return Routine("", tuple(parameters.split()), prelude, tuple(branches))
+
+
+def _phi1() -> Helper:
+    routine = _routine("z", Op(ops.DIV, Op(ops.EXPM1, _Z), _Z), (_Z, Test.ZERO, ONE))
+    return Helper("(exp(z) - 1) / z, which is 1 at z = 0.", routine)
+
+
+def _pow_by_log() -> Helper:
+    base, y, logarithm = Var("base"), Var("y"), Var("logarithm")
+    near = (logarithm, Test.NEAR_ZERO, Op(ops.EXP, mul(y, logarithm)))
+    return Helper(
+        "base^y for a rounded base, whose logarithm has the smaller error near 1.",
+        _routine("base y logarithm", Op(ops.POW, base, y), near),
+    )
+
+
+def _unless_overflow(**steps: Node) -> Routine:
+    return _routine("a b", const(0), (Var("error"), Test.FINITE, Var("error")), **steps)
+
+
+def _sum_error() -> Helper:
+    total, kept = Var("total"), Var("kept_of_b")
+    routine = _unless_overflow(
+        total=add(_A, _B),
+        kept_of_b=sub(total, _A),
+        error=add(sub(_A, sub(total, kept)), sub(_B, kept)),
+    )
+    return Helper("What rounding takes from a + b, exactly (Knuth's two-sum).", routine)
+
+
+def _product_error() -> Helper:
+    steps: dict[str, Node] = {}
+    for name in "ab":
+        scaled = mul(const(_SPLITTER), Var(name))
+        steps[f"{name}_scaled"] = scaled
+        steps[f"{name}_high"] = sub(scaled, sub(scaled, Var(name)))
+        steps[f"{name}_low"] = sub(Var(name), Var(f"{name}_high"))
+    error = sub(mul(Var("a_high"), Var("b_high")), mul(_A, _B))
+    for first, second in (("a_high", "b_low"), ("a_low", "b_high"), ("a_low", "b_low")):
+        error = add(error, mul(Var(first), Var(second)))
+    words = "What rounding takes from a * b, exactly (Dekker's two-product)."
+    return Helper(words, _unless_overflow(**steps, error=error))
+
+
+def _small_phi1() -> Helper:
+    routine = _routine("z", Op(ops.Polynomial(phi_coefficients(1, NEARER)), _Z))
+    return Helper(f"(exp(z) - 1) / z for |z| <= {NEARER}.", routine)
+
+
+HELPERS: dict[ops.Operation, Callable[[], Helper]] = {
+    ops.PHI1: _phi1,
+    ops.POW_BY_LOG: _pow_by_log,
+    ops.SUM_ERROR: _sum_error,
+    ops.PRODUCT_ERROR: _product_error,
+    ops.Compound.SMALL_PHI1: _small_phi1,
+}
 
 
 @cache
-def helper_routine(operation: ops.Operation) -> tuple[str, Routine] | None:
-    """What an operation computes, in words, and a routine for it."""
-    name = ops.word(operation)
-    # The C library's expm1 takes twice as long as exp or the polynomial, and JavaScript's too.
-    near, far = Op(ops.Compound.SMALL_PHI1, _Z), sub(Op(ops.EXP, _Z), ONE)
-    if operation is ops.EXPM1:
-        return "exp(z) - 1, without cancellation.", _by_size(name, mul(_Z, near), far)
-    if operation == ops.PHI1:
-        return "(exp(z) - 1) / z, which is 1 at z = 0.", _by_size(name, near, Op(ops.DIV, far, _Z))
-    if operation is ops.POW_BY_LOG:
-        base, y, logarithm = Var("base"), Var("y"), Var("logarithm")
-        small = Condition(logarithm, Test.NEAR_ZERO)
-        branches = (
-            Branch("near", "", (small,), (), Op(ops.EXP, mul(y, logarithm))),
-            Branch("far", "", (), (), Op(ops.POW, base, y)),
-        )
-        words = "base^y for a rounded base, whose logarithm has the smaller error near 1."
-        return words, Routine(name, ("base", "y", "logarithm"), (), branches)
-    if operation is ops.Compound.SMALL_PHI1:
-        words = f"(exp(z) - 1) / z for |z| <= {NEARER}."
-        return words, _polynomial(name, phi_coefficients(1, NEARER)[::-1])
+def helper_routine(operation: ops.Operation) -> Helper | None:
+    if operation in HELPERS:
+        return HELPERS[operation]()
     if isinstance(operation, ops.Remainder):
         order = operation.order
-        words = f"exp(z) less its first {order} Taylor terms, over z^{order}, for |z| <= {NEAR}."
-        return words, _polynomial(name, phi_coefficients(order)[::-1])
+        return Helper(
+            f"exp(z) less its first {order} Taylor terms, over z^{order}, for |z| <= {NEAR}.",
+            _routine("z", Op(ops.Polynomial(phi_coefficients(order)), _Z)),
+        )
     return None
 
 
-def _by_size(name: str, near: Node, far: Node) -> Routine:
-    small = Branch("near", "", (Condition(_Z, Test.NEARER_ZERO),), (), near)
-    return Routine(name, ("z",), (), (small, Branch("far", "", (), (), far)))
-
-
-def _polynomial(name: str, coefficients: tuple[float, ...]) -> Routine:
-    """Estrin's scheme: groups of terms do not wait for each other, as Horner's steps do."""
-    z2, z4 = Var("z2"), Var("z4")
-    steps = [Assignment("z2", mul(_Z, _Z)), Assignment("z4", mul(z2, z2))]
-
-    def named(stem: str, values: list[Node], size: int, x: Node) -> list[Node]:
-        groups = [_horner(values[k : k + size], x) for k in range(0, len(values), size)]
-        steps.extend(Assignment(f"{stem}{k}", group) for k, group in enumerate(groups))
-        return [Var(f"{stem}{k}") for k in range(len(groups))]
-
-    pairs = named("pair", [const(Fraction(each)) for each in coefficients], 2, _Z)
-    result = _horner(named("four", pairs, 2, z2), z4)
-    return Routine(name, ("z",), (), (Branch("everywhere", "", (), tuple(steps), result),))
-
-
-def _horner(terms: list[Node], x: Node) -> Node:
-    return Op(ops.ADD, terms[0], Op(ops.MUL, x, _horner(terms[1:], x))) if terms[1:] else terms[0]
+@cache
+def quick_helper(operation: ops.Operation) -> Helper | None:
+    """Longer and quicker: a library's expm1 takes twice as long as exp or a polynomial."""
+    near, far = Op(ops.Compound.SMALL_PHI1, _Z), sub(Op(ops.EXP, _Z), ONE)
+    if operation is ops.EXPM1:
+        routine = _routine("z", far, (_Z, Test.NEARER_ZERO, mul(_Z, near)))
+        return Helper("exp(z) - 1, without cancellation.", routine)
+    if operation == ops.PHI1:
+        routine = _routine("z", Op(ops.DIV, far, _Z), (_Z, Test.NEARER_ZERO, near))
+        return Helper(_phi1().words, routine)
+    return None

@@ -1,10 +1,13 @@
 """What a node of the tree can do. Any record of `derive.engine.functions` is an operation too."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
-from typing import Final
+from typing import TYPE_CHECKING, Final
 
 from derive.engine.functions import FUNCTIONS, Function
+
+if TYPE_CHECKING:
+    from derive.engine.floats.tree import Test
 
 __all__ = [
     "ABS",
@@ -26,7 +29,9 @@ __all__ = [
     "SQRT",
     "SUB",
     "SUM_ERROR",
-    "Arithmetic",
+    "BasicOperation",
+    "Checked",
+    "Choice",
     "Compound",
     "Integral",
     "Operation",
@@ -38,7 +43,7 @@ __all__ = [
 ]
 
 
-class Arithmetic(Enum):
+class BasicOperation(Enum):
     ADD = "add"
     SUB = "sub"
     MUL = "mul"
@@ -64,6 +69,8 @@ class Compound(Enum):
     SMALL_PHI1 = "small_phi1"
     #: A guard's test. Only printers see it.
     IS_INTEGER = "is_integer"
+    #: `spread(constant, x)`: the constant, once for each element of `x`. Only printers see it.
+    SPREAD = "spread"
 
 
 @dataclass(frozen=True)
@@ -101,14 +108,39 @@ class Integral:
     routine: str
 
 
-Operation = Arithmetic | Function | Compound | Remainder | Polynomial | RoutineCall | Integral
+@dataclass(frozen=True)
+class Choice:
+    """Branches, while `passes` work on them. Each case's tested values come before its result."""
 
-ADD: Final = Arithmetic.ADD
-SUB: Final = Arithmetic.SUB
-MUL: Final = Arithmetic.MUL
-DIV: Final = Arithmetic.DIV
-NEG: Final = Arithmetic.NEG
-POW: Final = Arithmetic.POW
+    tests: tuple[tuple["Test", ...], ...]
+    comments: tuple[str, ...] = field(compare=False)
+
+
+@dataclass(frozen=True)
+class Checked:
+    """An operation that may raise an error or turn complex here. Only printers see it."""
+
+    operation: "Operation"
+
+
+Operation = (
+    BasicOperation
+    | Function
+    | Compound
+    | Remainder
+    | Polynomial
+    | RoutineCall
+    | Integral
+    | Choice
+    | Checked
+)
+
+ADD: Final = BasicOperation.ADD
+SUB: Final = BasicOperation.SUB
+MUL: Final = BasicOperation.MUL
+DIV: Final = BasicOperation.DIV
+NEG: Final = BasicOperation.NEG
+POW: Final = BasicOperation.POW
 EXPDD: Final = Compound.EXPDD
 POW_BY_LOG: Final = Compound.POW_BY_LOG
 SUM_ERROR: Final = Compound.SUM_ERROR
@@ -136,6 +168,10 @@ def word(operation: Operation) -> str:
             return f"phi{order}"
         case Polynomial():
             return "polynomial"
+        case Choice():
+            return "choice"
+        case Checked(inner):
+            return word(inner)
         case RoutineCall(routine) | Integral(routine):
             return routine
     return str(operation.value)

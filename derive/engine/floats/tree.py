@@ -57,6 +57,9 @@ _COMPARISONS = {
 class Const:
     value: Fraction
 
+    def __hash__(self) -> int:
+        return hash(self.value.as_integer_ratio())  # several times quicker than a Fraction's own
+
 
 @dataclass(frozen=True)
 class Var:
@@ -229,11 +232,14 @@ def fold(
 
 def rewrite(node: Node, replacements: Mapping[Node, Node]) -> Node:
     """Replace subtrees, from the top down."""
-    if node in replacements:
-        return replacements[node]
-    if isinstance(node, Op):
-        return Op(node.operation, *(rewrite(each, replacements) for each in node.args))
-    return node
+    done = dict(replacements)
+
+    def visit(part: Node) -> Node:
+        if isinstance(part, Op) and part not in done:
+            done[part] = Op(part.operation, *map(visit, part.args))
+        return done.get(part, part)
+
+    return visit(node)
 
 
 def inline(node: Node, assignments: tuple[Assignment, ...]) -> Node:
@@ -241,7 +247,7 @@ def inline(node: Node, assignments: tuple[Assignment, ...]) -> Node:
     values: dict[Node, Node] = {}
     for each in assignments:
         values[Var(each.name)] = rewrite(each.value, values)
-    return rewrite(node, values)
+    return rewrite(node, values) if values else node
 
 
 def renamed(routine: Routine, names: Mapping[str, str]) -> Routine:

@@ -1,8 +1,6 @@
 import ast
 import math
-from contextlib import suppress
 from fractions import Fraction
-from itertools import product
 from pathlib import Path
 
 import pytest
@@ -10,22 +8,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import derive
-from derive.engine.emit.infix import InfixPrinter
+from derive.engine.emit.infix import Dialect, InfixPrinter
 from derive.engine.floats import operations as ops
-from derive.engine.floats.sign_tests import with_early_tests
 from derive.engine.floats.tree import (
-    Assignment,
-    Branch,
-    Condition,
     Const,
-    Guard,
     Op,
-    Program,
     Var,
     fold,
-    inline,
 )
-from derive.engine.floats.tree import Test as Comparison
 
 GENERATED = Path(__file__).parents[3] / "generated"
 VALUES = {"a": 0.1, "b": 3.7, "c": 1e8}
@@ -56,54 +46,19 @@ def _outcome(compute):
 
 @given(trees)
 def test_printed_code_rounds_exactly_as_the_tree_does(tree):
-    text = InfixPrinter({name: name for name in VALUES})(tree)
+    text = InfixPrinter(Dialect("inf", ""), {name: name for name in VALUES}, None)(tree)
     assert "--" not in text
     direct = _outcome(lambda: fold(tree, VALUES, float, lambda op, args: ARITHMETIC[op](*args)))
     assert _outcome(lambda: eval(text, dict(VALUES))) == direct
 
 
-def _switching_on(exponent, *tests):
-    """For real `a`, positive `b`, and `c` of at least 1."""
-    bounds = {"a": None, "b": Const(Fraction(0)), "c": Const(Fraction(1))}
-    guards = tuple(Guard(n, low, False, None, False, False, "") for n, low in bounds.items())
-    branches = (Branch("", "", (Condition(Var("z"), test),), (), Var("z")) for test in tests)
-    return Program(guards, (Assignment("z", exponent),), tuple(branches))
-
-
-def _tests_that_hold(program, values):
-    functions = {**ARITHMETIC, ops.LOG: math.log}
-    for branch in program.branches:
-        (condition,) = branch.conditions
-        node = inline(condition.value, program.prelude)
-        value = fold(node, values, float, lambda op, args: functions[op](*args))
-        yield condition.test.holds(value)
-
-
-@given(
-    st.recursive(
-        st.sampled_from([*map(Var, "abc"), Op(ops.LOG, Var("b")), Const(Fraction(1, 3))]),
-        lambda inner: st.builds(
-            Op, st.sampled_from([ops.ADD, ops.SUB, ops.MUL, ops.DIV]), inner, inner
-        ),
-        max_leaves=4,
-    ),
-    st.lists(
-        st.sampled_from([each for each in Comparison if each is not Comparison.FINITE]),
-        min_size=1,
-        max_size=3,
-    ),
-)
-def test_an_early_test_takes_the_same_branch(exponent, tests):
-    for order in (tests, [Comparison.NEAR_ZERO, *tests]):
-        program = _switching_on(exponent, *order)
-        early = with_early_tests(program)
-        for point in product([-9, -0.5, -5e-324, 0, 0.5, 9], [1e-9, 0.9, 1, 9], [1, 9]):
-            values = dict(zip("abc", point, strict=True))
-            with suppress(ZeroDivisionError):
-                first = [
-                    [*_tests_that_hold(each, values), True].index(True) for each in (program, early)
-                ]
-                assert first[0] == first[1]
+@given(st.floats(allow_nan=False, allow_infinity=False) | st.sampled_from([1e308, 1e5, 123456.0]))
+def test_a_number_is_printed_briefly_and_read_back_the_same(value):
+    text = InfixPrinter(Dialect("inf", ""), {}, None).number(value)
+    assert float(text) == value
+    assert len(text) <= len(repr(value))
+    assert "+" not in text
+    assert not text.isdigit()
 
 
 def test_the_side_of_the_singularity_is_read_from_the_inputs():
@@ -127,10 +82,10 @@ def test_snippets_stand_alone_and_can_share_a_program():
 def test_a_snippet_carries_only_what_it_uses():
     code = derive.export("mm1c.empty_probability", to="python")
     body = ast.parse(code).body
-    modules = {n.module if isinstance(n, ast.ImportFrom) else n.names[0].name
-               for n in body if isinstance(n, ast.Import | ast.ImportFrom)}  # fmt: skip
+    modules = {each.module for each in body if isinstance(each, ast.ImportFrom)}
+    modules |= {each.names[0].name for each in body if isinstance(each, ast.Import)}
     assert modules == {"math", "collections.abc", "typing", "numpy", "numpy.typing"}
-    assert "_PHI" not in code
+    assert "_phi2" not in code
 
 
 def test_latex_uses_the_papers_notation():

@@ -21,7 +21,7 @@ import sympy as sp
 import derive
 import lossq
 from derive.engine.algebra.domain import Domain, Parameter
-from derive.engine.emit import node_process
+from derive.engine.emit import interpreters, js
 from derive.engine.emit.c import GCC, CWriter
 from derive.engine.emit.names import distinct
 from derive.engine.emit.record import Code
@@ -34,6 +34,7 @@ from derive.system import workers
 from derive.system.errors import LossqError
 
 GENERATED = Path(__file__).parents[3] / "generated"
+BRACES = ("c", "js", "rust")
 TOOLS = {name: each.runner.tool for name, each in RUNNABLE.items() if each.runner.tool}
 STRICT = ("-Wall", "-Wextra", "-Werror", "-pedantic", "-Wshadow", "-Wconversion", "-O2")
 COMPILERS = {
@@ -94,6 +95,13 @@ def program(shell):
         elif target == "js":
             main = "".join(f"console.log({call});\n" for call in calls)
             printed = shell("node", "a.mjs", files={"a.mjs": code + main, **files})
+        elif target == "r":
+            main = "".join(f'cat(sprintf("%.17g\\n", {call}))\n' for call in calls)
+            printed = shell("Rscript", "--vanilla", "a.R", files={"a.R": code + main, **files})
+        elif target == "octave":
+            main = "".join(f"printf('%.17g\\n', {call});\n" for call in calls)
+            script = {"a.m": f"1;\n{code}{main}", **files}
+            printed = shell("octave-cli", "--norc", "--no-history", "--quiet", "a.m", files=script)
         elif target == "rust":
             main = "".join(f'println!("{{:e}}", {call});' for call in calls)
             shell(*RUSTC, "a.rs", files={"a.rs": f"{code}fn main() {{ {main} }}\n", **files})
@@ -130,6 +138,7 @@ def test_inputs_that_break_other_printers(target):
 PARAMETERS = """
     lambda lambda_ λ gamma e type I l NAN M_PI errno unix exp pow fabs this Math Number let self
     None Some np xp math float kernel z _x p_x x__y 速度 a-b lossq_phi2 f64 new
+    end function value inside blank todo k j size find which TRUE NA c f0_phi2
 """
 
 
@@ -157,6 +166,7 @@ def test_a_respelled_parameter_is_named_in_the_header_and_a_legal_one_is_kept():
 FUNCTIONS = """
     class class_ exp gamma main math y1 ρ rho a.b a_b a_b f f_near f__near _f then eval Math self
     Self None float len np overload Any printf index time FILE I lossq_phi2 2nd é Upper coding std
+    c which end size times value lossq_f
 """
 
 
@@ -210,7 +220,8 @@ def test_descriptions_stay_text(target, program, shell):
     formulas = [wordy(words, f"f{k}") for k, words in enumerate(WORDS)]
     codes = {f: Code(code.program, f.title) for f, code in proved_codes(formulas).items()}
     model = Model("mine", " ".join(WORDS), " ".join(reversed(WORDS)), Notation(), formulas)
-    whole = next(iter(TARGETS[target].files([model], codes).values()))
+    files = TARGETS[target].files([model], codes)
+    whole = "".join(files.values()) if target == "octave" else next(iter(files.values()))
     for code in (TARGETS[target].snippet(formulas, codes), whole):
         assert all(letter.isprintable() for letter in code.replace("\n", ""))
         assert "a trailing backslash" in code
@@ -247,14 +258,14 @@ CALLS = {
 
 @pytest.mark.parametrize(
     ("language", "compiler"),
-    [("python", ""), ("js", ""), ("rust", ""), *(("c", each) for each in COMPILERS)],
+    [*((name, "") for name in RUNNABLE if name != "c"), *(("c", each) for each in COMPILERS)],
 )
 def test_snippets_can_be_pasted_into_one_file(language, compiler, program):
     code = "".join(derive.export(name, to=language) for name in (*SNIPPETS, "rbm.density"))
     assert program(language, code, CALLS, compiler) == close([*CALLS.values()])
 
 
-@pytest.mark.parametrize("language", TOOLS)
+@pytest.mark.parametrize("language", BRACES)
 def test_a_snippet_opens_with_its_formula_and_carries_only_what_it_uses(language):
     code = derive.export("mm1c.mean", to=language)
     opening = re.split(r"^(?:#|export )", code, flags=re.MULTILINE)[0]
@@ -306,12 +317,13 @@ def test_javascript_takes_a_string_for_its_number(program):
 
 
 @pytest.mark.parametrize(
-    ("language", "compiler"), [("js", ""), ("rust", ""), *(("c", each) for each in COMPILERS)]
+    ("language", "compiler"),
+    [*((name, "") for name in TOOLS if name != "c"), *(("c", each) for each in COMPILERS)],
 )
 def test_the_whole_catalogue(language, compiler, program, tmp_path):
     shutil.copytree(GENERATED / language, tmp_path, dirs_exist_ok=True)
-    text = next(tmp_path.glob("lossq.[hjr]*")).read_text(encoding="utf-8")
-    prefix = "" if language == "c" else "lossq." if language == "js" else "lossq::"
+    text = "".join(path.read_text(encoding="utf-8") for path in tmp_path.glob("*.*"))
+    prefix = {"js": "lossq.", "rust": "lossq::"}.get(language, "")
     calls = {}
     for each in derive.formulas():
         if f"{each.name} is left out" not in text:
@@ -323,6 +335,8 @@ def test_the_whole_catalogue(language, compiler, program, tmp_path):
         "c": '#include "lossq.h"\n#include "lossq.h"\n',
         "js": 'import * as lossq from "./lossq.js";\n',
         "rust": "mod lossq;\n",
+        "r": 'source("lossq.R")\n',
+        "octave": "",
     }[language]
     files = {"other.c": start + "double f(void) { return mm1c_mean(1, 2); }\n"}
     values = program(language, start, calls, compiler, files)
@@ -353,7 +367,7 @@ def test_a_users_model_is_one_file_with_a_safe_name(name, files):
     model = Model(name, name, "", Notation(), [wordy("F")])
     written = [
         next(iter(TARGETS[each].files([model], proved_codes(model.formulas))))
-        for each in ("python", *TOOLS)
+        for each in ("python", *BRACES)
     ]
     assert written == files.split()
 
@@ -388,7 +402,7 @@ def test_runners_work_in_workers_and_leave_nothing(target, tmp_path, monkeypatch
 def test_node_is_started_again_after_it_dies(tool):
     tool("node")
     (function,) = load("js", [wordy("F")]).values()
-    process = node_process._RUNNING[os.getpid()].process
+    process = interpreters._RUNNING[os.getpid(), js._NODE].process
     process.kill()
     process.wait()
     with pytest.raises(LossqError, match="node stopped"):

@@ -2,15 +2,18 @@
 
 import json
 import keyword
+import re
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import chain
 from textwrap import indent
 from typing import Any
 
 from derive.engine.emit.comments import model_comment
 from derive.engine.emit.descriptions import NOTICE
 from derive.engine.emit.names import file_stem, function_names
-from derive.engine.emit.python.functions import docstring, python_functions
+from derive.engine.emit.python.functions import NumPyWriter
 from derive.engine.emit.python.library import (
     helpers,
     imports,
@@ -18,15 +21,15 @@ from derive.engine.emit.python.library import (
     names_in,
     reserved_for_function,
 )
+from derive.engine.emit.python.scalar import MathWriter
+from derive.engine.emit.python.text import docstring
 from derive.engine.emit.record import Codes, Loaded, Runner, Target
 from derive.engine.formula import Formula, Model
 
-__all__ = ["TARGET", "index_entry"]
+__all__ = ["SCALAR_TARGET", "TARGET", "index_entry"]
 
 # A user's module with one of these names would hide another, or be hidden by it.
 _TAKEN_MODULES = {*sys.stdlib_module_names, *keyword.kwlist, "derive", "numpy"}
-# No function can be called this, since it is a keyword.
-_SHARED = "global"
 
 _ON_USE = '''
 def __getattr__(name: str) -> ModuleType:
@@ -60,13 +63,67 @@ def show_as_mathematics(model: str, module: Mapping[str, Any]) -> None:
 """
 
 
+class _ModuleWriter(NumPyWriter):
+    """In a model's own module, names do without the model's."""
+
+    def public_names(self, formulas: Sequence[Formula]) -> dict[Formula, str]:
+        return function_names(formulas, reserved_for_function, prefix=f"{self._model}.")
+
+    def __init__(self, model: Model, codes: Codes) -> None:
+        self._model = model.name
+        super().__init__(model.formulas, codes, model.name)
+
+    def private_name(self, word: str) -> str:
+        return f"_{word.removeprefix(f'{self._model}_')}"
+
+
+class _PackageWriter(NumPyWriter):
+    """A routine is defined in one module, and the others call it there."""
+
+    stands_alone = False
+
+    def __init__(self, models: Sequence[Model], codes: Codes) -> None:
+        self._models = models
+        super().__init__([each for model in models for each in model.formulas], codes, "lossq")
+        self._in_support = set(self.taken)
+        self._homes = {key: self._home(word) for key, word in self.routine_words().items()}
+        self._local: dict[str, str] = {}
+        self._taken_in = {model.name: set(self._in_support) for model in models}
+        for key, word in self.routine_words().items():
+            self.taken = self._taken_in[self._homes[key]]
+            self._local[key] = self.fresh(word.removeprefix(self._homes[key]))
+
+    def public_names(self, formulas: Sequence[Formula]) -> dict[Formula, str]:
+        names = (
+            function_names(m.formulas, self.reserved_for_function, f"{m.name}.")
+            for m in self._models
+        )
+        return {formula: name for its in names for formula, name in its.items()}
+
+    def routine_identifiers(self) -> dict[str, str]:
+        return {}
+
+    def _home(self, word: str) -> str:
+        return max((m.name for m in self._models if word.startswith(f"{m.name}_")), key=len)
+
+    def definitions_in(self, model: Model) -> list[str]:
+        self.taken = self._taken_in[model.name] | {each.name for each in self._models}
+        self.identifiers = {
+            key: name if self._homes[key] == model.name else f"{self._homes[key]}.{name}"
+            for key, name in self._local.items()
+        }
+        own = [key for key in reversed(self.routines) if self._homes[key] == model.name]
+        parts = [*map(self.formula, model.formulas), *map(self.shared_routine, own)]
+        return ["\n".join(each) for each in parts]
+
+
 def _joined(parts: Iterable[str]) -> str:
     """With two blank lines around a function and one around anything else."""
-    text, previous_is_function = "", False
-    for part in filter(None, parts):
-        wide = is_function(part) or previous_is_function
-        text += ("\n\n\n" if wide else "\n\n") * bool(text) + part
-        previous_is_function = is_function(part)
+    first, *rest = filter(None, parts)
+    text, previous = first, first
+    for part in rest:
+        gap = "\n\n\n" if is_function(part) or is_function(previous) else "\n\n"
+        text, previous = text + gap + part, part
     return text + "\n"
 
 
@@ -74,8 +131,11 @@ def _name_list(start: str, names: Iterable[str], end: str) -> str:
     return "\n".join([start, *(f"    {name}," for name in names), end])
 
 
-def _standing_alone(opening: str, functions: list[str], *exports: str) -> str:
+def _standing_alone(opening: str, writer: NumPyWriter, *exports: str) -> str:
     """The functions come as early as they can: annotations need only the constants."""
+    writer.require_all()
+    parts = [*map(writer.formula, writer.formulas), *writer.privates()[::-1]]
+    functions = ["\n".join(each) for each in parts]
     carried = list(helpers("\n".join(functions)).values())
     early = max((k + 1 for k, text in enumerate(carried) if not is_function(text)), default=0)
     body = [*carried[:early], *functions, *carried[early:]]
@@ -83,9 +143,11 @@ def _standing_alone(opening: str, functions: list[str], *exports: str) -> str:
 
 
 def _snippet(formulas: Sequence[Formula], codes: Codes) -> str:
-    names = function_names(formulas, reserved_for_function)
-    functions = python_functions(names, codes, next(iter(names.values()), _SHARED))
-    return _standing_alone("# Generated by lossq. Needs only NumPy.", functions)
+    return _standing_alone("# Generated by lossq. Needs only NumPy.", NumPyWriter(formulas, codes))
+
+
+def _scalar_snippet(formulas: Sequence[Formula], codes: Codes) -> str:
+    return MathWriter(formulas, codes).snippet()
 
 
 def _files(models: Sequence[Model], codes: Codes) -> dict[str, str]:
@@ -93,40 +155,31 @@ def _files(models: Sequence[Model], codes: Codes) -> dict[str, str]:
     if len(models) != 1:
         return _package(models, codes)
     (model,) = models
-    names = _short_names(model)
-    text = _standing_alone(
-        _opening(model), python_functions(names, codes, _SHARED), _exports(names)
-    )
+    writer = _ModuleWriter(model, codes)
+    text = _standing_alone(_opening(model), writer, _exports(writer.names.values()))
     return {f"{file_stem(models, _TAKEN_MODULES.__contains__)}.py": text}
-
-
-def _short_names(model: Model) -> dict[Formula, str]:
-    return function_names(model.formulas, reserved_for_function, prefix=f"{model.name}.")
 
 
 def _opening(model: Model) -> str:
     return "\n".join([f"# {NOTICE}", *docstring(model_comment(model))])
 
 
-def _exports(names: Mapping[Formula, str]) -> str:
-    return _name_list("__all__ = [", sorted(f'"{name}"' for name in names.values()), "]")
+def _exports(names: Iterable[str]) -> str:
+    return _name_list("__all__ = [", sorted(f'"{name}"' for name in names), "]")
 
 
-def _module(model: Model, functions: list[str]) -> str:
+def _module(model: Model, functions: list[str], names: list[str], shared: set[str]) -> str:
+    """`shared` has the names in the package's support module."""
     code = "\n".join(functions)
-    shared = sorted(
-        names_in(code) & set(helpers(code)),
-        key=lambda name: (not name.isupper(), name.lower()),
-    )
-    return _joined([
-        _opening(model),
-        imports(code),
-        "from ._notebook import show_as_mathematics\n"
-        + _name_list("from ._support import (", shared, ")"),
-        _exports(_short_names(model)),
-        *functions,
-        f'show_as_mathematics("{model.name}", globals())',
-    ])  # fmt: skip
+    needed = sorted(names_in(code) & shared, key=lambda name: (not name.isupper(), name.lower()))
+    others = sorted(set(re.findall(r"\b([a-z]\w*)\._[a-z]", code)))
+    own_imports = [
+        *([f"from . import {', '.join(others)}"] if others else []),
+        "from ._notebook import show_as_mathematics",
+        _name_list("from ._support import (", needed, ")"),
+    ]
+    start = [_opening(model), imports(code), "\n".join(own_imports), _exports(names)]
+    return _joined([*start, *functions, f'show_as_mathematics("{model.name}", globals())'])
 
 
 def index_entry(formula: Formula) -> dict[str, object]:
@@ -142,30 +195,38 @@ def index_entry(formula: Formula) -> dict[str, object]:
 
 def _package(models: Sequence[Model], codes: Codes) -> dict[str, str]:
     """Its index lets `list` and `eval` do without SymPy."""
-    functions = {model: python_functions(_short_names(model), codes, _SHARED) for model in models}
-    support = helpers("\n".join(text for each in functions.values() for text in each)).values()
-    names = sorted(model.name for model in models)
+    writer = _PackageWriter(models, codes)
+    writer.require_all()
+    functions = {model: writer.definitions_in(model) for model in models}
+    from_trees = ["\n".join(each) for each in writer.helpers.values()]
+    by_hand = helpers("\n".join(chain(from_trees, *functions.values())))
+    support = [*by_hand.values(), *from_trees]
+    shared = {*by_hand, *map(writer.helper_name, writer.helpers)}
     index = [index_entry(formula) for model in models for formula in model.formulas]
+    opening = f'# {NOTICE}\n"""Helpers that the formulas share."""'
     package = {
-        "__init__.py": _joined([
-            f'# {NOTICE}\n"""Formulas for finite-buffer queues, accurate in floating point."""',
-            "from importlib import import_module\nfrom types import ModuleType\n"
-            "from typing import TYPE_CHECKING",
-            "if TYPE_CHECKING:\n" + indent(_name_list("from . import (", names, ")"), "    "),
-            _name_list("__all__ = [", (f'"{name}"' for name in names), "]"),
-            _ON_USE.strip(),
-        ]),
+        "__init__.py": _top_module(sorted(model.name for model in models)),
         "_notebook.py": f'# {NOTICE}\n"""Display in a notebook."""\n{_NOTEBOOK}',
-        "_support.py": _joined([
-            f'# {NOTICE}\n"""Helpers that the formulas share."""',
-            imports("\n".join(support)),
-            *support,
-        ]),
+        "_support.py": _joined([opening, imports("\n".join(support)), *support]),
         "catalogue.json": json.dumps({"notice": NOTICE, "formulas": index}, indent=2) + "\n",
         "py.typed": f"# {NOTICE}\n",
-        **{f"{model.name}.py": _module(model, functions[model]) for model in models},
-    }  # fmt: skip
+    }
+    for model in models:
+        names = [writer.names[each] for each in model.formulas]
+        package[f"{model.name}.py"] = _module(model, functions[model], names, shared)
     return {f"lossq/{name}": text for name, text in package.items()}
+
+
+def _top_module(models: Sequence[str]) -> str:
+    parts = [
+        f'# {NOTICE}\n"""Formulas for finite-buffer queues, accurate in floating point."""',
+        "from importlib import import_module\nfrom types import ModuleType\n"
+        "from typing import TYPE_CHECKING",
+        "if TYPE_CHECKING:\n" + indent(_name_list("from . import (", models, ")"), "    "),
+        _exports(models),
+        _ON_USE.strip(),
+    ]
+    return _joined(parts)
 
 
 def _load(code: str, arities: dict[str, int]) -> dict[str, Loaded]:
@@ -174,4 +235,12 @@ def _load(code: str, arities: dict[str, int]) -> dict[str, Loaded]:
     return {name: namespace[name] for name in arities}
 
 
-TARGET = Target("python", "Python", _snippet, _files, Runner(None, reserved_for_function, _load))
+_RUNNER = Runner(None, reserved_for_function, _load)
+TARGET = Target("python", "Python", _snippet, _files, _RUNNER, NumPyWriter.cannot)
+#: For `--scalar`. It has snippets alone, so it is not in the list of targets.
+SCALAR_TARGET = replace(
+    TARGET,
+    snippet=_scalar_snippet,
+    runner=Runner(None, MathWriter.reserved_for_function, _load),
+    cannot=MathWriter.cannot,
+)

@@ -1,227 +1,375 @@
-"""Python functions for scalars and NumPy arrays."""
+"""Python functions for scalars and NumPy arrays.
 
-import json
-import re
-import textwrap
+A case is a function of its own, which takes the module `xp`: `math` for floats, or NumPy for the
+elements that are the case's. So each expression is written once.
+"""
+
 from collections.abc import Mapping, Sequence
+from typing import ClassVar
 
 from derive.engine.emit.comments import formula_comment, visible
-from derive.engine.emit.infix import WIDTH, InfixPrinter, indented
-from derive.engine.emit.names import legal_names
-from derive.engine.emit.python.library import reserved
-from derive.engine.emit.record import Codes
-from derive.engine.emit.shared_routines import SharedRoutines
+from derive.engine.emit.descriptions import wrap
+from derive.engine.emit.infix import Dialect, InfixPrinter, Printed, indented
+from derive.engine.emit.python import library
+from derive.engine.emit.python.text import (
+    ON_SCALARS,
+    bracketed,
+    docstring,
+    fitted,
+    literal,
+    scalar_guard,
+)
+from derive.engine.emit.writer import PublicFunction, Writer, library_of
 from derive.engine.floats import operations as ops
-from derive.engine.floats.dependencies import integrates, variables
-from derive.engine.floats.tree import Assignment, Branch, Program, Routine
+from derive.engine.floats.dependencies import integrates
+from derive.engine.floats.passes.linking import Definition
+from derive.engine.floats.passes.statements import Block, Case, Cases, Layout, Step, Style, reads
+from derive.engine.floats.tree import Condition, Guard, Node, Op, Test, Var, walk
 from derive.engine.formula import Formula
 from derive.engine.functions import Function
 
-__all__ = ["docstring", "python_functions"]
+__all__ = ["NumPyWriter"]
 
-_USAGE = (
-    "Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError, "
-    "and NaN gives NaN."
-)
+_ON_ARRAYS = Dialect("np.inf", "np.isfinite({})", both="&", either="|", power=" ** ")
+_ON_EITHER = _ON_ARRAYS._replace(finite="xp.isfinite({})")
+_DIALECTS = {"math": ON_SCALARS, "np": _ON_ARRAYS, "xp": _ON_EITHER}
+# These are in `support`.
+_WRITTEN_BY_HAND = (ops.PHI1, ops.MIN, ops.MAX, ops.EXPDD, ops.POW_BY_LOG)
+_FEW_STEPS = 3  # which may as well be written for scalars and again for arrays
 
 
-class _Printer(InfixPrinter):
-    """`module` is `math` for scalars, `np` for arrays, and `xp` where either may come."""
+class NumPyWriter(Writer):
+    language = "Python"
+    dialect = _ON_EITHER
+    style = Style(lazy=False, reuses_checks=False)
+    usage = (
+        "Scalars give a float, and arrays are broadcast. Input outside the domain raises "
+        "ValueError, and NaN gives NaN."
+    )
+    comment_mark = "#"
+    private_prefix = "_"
+    library: ClassVar = library_of("numpy")
+    sources: ClassVar = {}
+    can_integrate = True
+    #: Is the code pasted by itself, so that a one-line formula should carry as little as it can?
+    stands_alone = True
+    #: What the call that is being printed works on: `math`, `np` or `xp`.
+    works_on = "xp"
 
-    power_operator = "**"
+    @classmethod
+    def reserved(cls, name: str) -> bool:
+        return library.reserved(name)
 
-    def __init__(self, names: Mapping[str, str], routines: Mapping[str, str], module: str) -> None:
-        super().__init__(names)
-        self.routines, self.module = routines, module
-        self.infinity = f"{module}.inf"
+    @classmethod
+    def reserved_for_function(cls, name: str) -> bool:
+        return library.reserved_for_function(name)
 
-    def call(self, operation: ops.Operation, *arguments: str) -> str:
-        callee, name = "", ops.word(operation)
+    def helper_words(self) -> list[str]:
+        return [*super().helper_words(), *(each[1:] for each in library.helper_names())]
+
+    def helper_name(self, word: str) -> str:
+        """Snippets that are pasted together define a helper alike."""
+        return f"_{word}"
+
+    def invocation(self, name: str, arguments: Sequence[str]) -> str:
+        return f"{name}({', '.join([self.works_on, *arguments])})"
+
+    def call(self, operation: ops.Operation, arguments: Sequence[str]) -> str | Printed:
+        listed = ", ".join(arguments)
         match operation:
             case ops.Integral(routine):
-                callee, arguments = "_integral", (f"{self.routines[routine]}__block", *arguments)
-            case ops.RoutineCall(routine):
-                callee, arguments = self.routines[routine], (self.module, *arguments)
-            case ops.PHI1 | ops.MIN | ops.MAX | ops.EXPDD | ops.POW_BY_LOG:
-                callee, arguments = f"_{name}", (self.module, *arguments)
-            case ops.Remainder():
-                callee, arguments = "_horner", (f"_{name.upper()}", *arguments)
+                return f"_integral({self.identifiers[routine]}, {listed})"
+            case ops.Polynomial(coefficients):
+                return f"_horner({coefficients!r}, {listed})"
             case ops.Compound.IS_INTEGER:
-                test = "np.floor({0}) == {0}" if self.module == "np" else "{0}.is_integer()"
-                return test.format(*arguments)
+                return f"np.floor({listed}) == {listed}"
             case ops.ABS:
-                callee = "abs"
-            case Function() if operation.spelling("math") and operation.spelling("numpy"):
-                scalar, array = operation.spelling("math"), operation.spelling("numpy")
-                is_alike = scalar == array
-                either = f"(np.{array} if {self.module} is np else math.{scalar})"
-                callee = f"{self.module}.{scalar}" if is_alike else either
-            case _:
-                return super().call(operation, *arguments)
-        return f"{callee}({', '.join(arguments)})"
+                return f"abs({listed})"
+            case ops.MIN | ops.MAX if self.works_on == "np":
+                return f"np.{operation.spelling('numpy')}({listed})"
+            case _ if operation in _WRITTEN_BY_HAND:
+                return self.invocation(f"_{ops.word(operation)}", arguments)
+            case Function() if operation in self.library:
+                names = {"math": operation.spelling("math"), "np": operation.spelling("numpy")}
+                if self.works_on in names or names["math"] == names["np"]:
+                    return f"{self.works_on}.{names.get(self.works_on, names['np'])}({listed})"
+                return f"(np.{names['np']} if xp is np else math.{names['math']})({listed})"
+        return super().call(operation, arguments)
 
-    def assignments(self, assignments: Sequence[Assignment]) -> list[str]:
-        return [f"{self.names[each.name]} = {self(each.value)}" for each in assignments]
+    def printer(self, write: InfixPrinter, module: str) -> InfixPrinter:
+        def call(operation: ops.Operation, arguments: Sequence[str]) -> str | Printed:
+            before, self.works_on = self.works_on, module
+            text = write.call(operation, arguments)
+            self.works_on = before
+            return text
 
+        return InfixPrinter(_DIALECTS[module], write.names, call)
 
-def docstring(lines: list[str]) -> list[str]:
-    """No line can close it, or pass for an example that doctest would run."""
-    safe = [line.replace("\\", "\\\\").replace('"', '\\"').replace(">>>", ">> >") for line in lines]
-    return [f'"""{safe[0]}"""'] if len(safe) == 1 else [f'"""{safe[0]}', *safe[1:], '"""']
+    def described(self, words: str, definition: list[str]) -> list[str]:
+        start = 1 + next(k for k, line in enumerate(definition) if line.endswith(":"))
+        text = docstring(visible(wrap(words, hanging="", width=88)))
+        return [*definition[:start], *indented(text), *definition[start:]]
 
+    def private(self, name: str, parameters: Sequence[str], body: Sequence[str]) -> list[str]:
+        typed = ["xp: Any", *(f"{each}: _Real" for each in parameters)]
+        return _defined(name, typed, "_Real", body)
 
-def _bracketed(head: str, items: Sequence[str], tail: str, levels: int = 0) -> list[str]:
-    """On one line if it fits, and otherwise as a formatter would break it."""
-    room, joined = WIDTH - 4 * levels, ", ".join(items)
-    if len(head + joined + tail) <= room:
-        return [head + joined + tail]
-    inner = [joined] if len(joined) + 4 <= room else [f"{item}," for item in items]
-    return [head, *indented(inner), tail]
+    def routine(
+        self, name: str, definition: Definition, identifiers: Mapping[str, str]
+    ) -> list[str]:
+        parts = _Parts(self, name, definition, *self.prepared(definition, identifiers))
+        return _in_a_row([parts.function(name, parts.parameters, parts.layout.body), *parts.cases])
 
+    def body(self, definition: Definition, layout: Layout, write: InfixPrinter) -> list[str]:
+        raise NotImplementedError("a body here is several functions: see `formula`")
 
-def _if(tests: Sequence[str], levels: int) -> list[str]:
-    line = f"if {' and '.join(tests)}:"
-    if len(line) + 4 * levels <= WIDTH:
-        return [line]
-    return ["if (", *indented([tests[0], *(f"and {test}" for test in tests[1:])]), "):"]
-
-
-def python_functions(names: Mapping[Formula, str], codes: Codes, stem: str) -> list[str]:
-    """Those of one file. `stem` sets the routines that they share apart from any pasted beside."""
-    # Two underscores keep the parts of `f` apart from those of a formula named `f_near`.
-    shared = SharedRoutines(stem, lambda owner, word: f"_{owner}__in_{word}")
-    return [_functions(formula, name, codes, shared) for formula, name in names.items()]
-
-
-def _functions(formula: Formula, name: str, codes: Codes, shared: SharedRoutines) -> str:
-    """The public function, its array kernel, one function for each branch, and its routines."""
-    program, remark = codes[formula]
-    routines, new = shared.claim(formula, name, program)
-    main = _Writer(program, f"_{name}", routines)
-    text = formula_comment(formula, main.names, _USAGE, remark)
-    parts = [main.public(program, name, text), *main.parts()]
-    for routine in new:
-        writer = _Writer(routine, routines[routine.name], routines)
-        parts += [writer.routine(), *writer.parts()]
-    return "\n\n\n".join("\n".join(map(_folded, part)) for part in parts)
-
-
-def _folded(line: str) -> str:
-    """An assignment or a return that is too long, broken inside brackets."""
-    statement = re.fullmatch(r"(    )(\w+ = |return )(.*)", line)
-    if statement is None or len(line) <= WIDTH:
-        return line
-    margin, head, value = statement.groups()
-    rows = textwrap.wrap(value, WIDTH - 8, break_long_words=False, break_on_hyphens=False)
-    return "\n".join([f"{margin}{head}(", *(2 * margin + row for row in rows), f"{margin})"])
-
-
-class _Writer:
-    """For a program or a routine, whose private functions' names start with `stem`."""
-
-    def __init__(self, program: Program | Routine, stem: str, routines: Mapping[str, str]) -> None:
-        self.program, self.stem, self.routines = program, stem, routines
-        self.names = legal_names(program, reserved)
-        self.parameters = [self.names[each] for each in program.parameters]
-
-    def _printer(self, module: str) -> _Printer:
-        return _Printer(self.names, self.routines, module)
-
-    def _signature(self, name: str, kind: str, returns: str, *first: str) -> list[str]:
-        typed = [*first, *(f"{each}: {kind}" for each in self.parameters)]
-        return _bracketed(f"def {name}(", typed, f") -> {returns}")
-
-    def _arguments(self, branch: Branch) -> list[str]:
-        used = variables(branch.result, *(each.value for each in branch.assignments))
-        known = (*self.program.parameters, *(each.name for each in self.program.prelude))
-        return [self.names[each] for each in known if each in used]
-
-    def public(self, program: Program, name: str, text: list[str]) -> list[str]:
-        if not self.parameters:
-            body = ['with np.errstate(all="ignore"):', f"    return float({self.stem}__block())"]
-            return [f"def {name}() -> float:", *indented([*docstring(text), *body])]
-        keywords = [f"{each}={each}" for each in self.parameters]
-        body = [
-            *docstring(text),
-            *self._scalar_path(program),
-            *_bracketed("return _blockwise(", [f"{self.stem}__block", *keywords], ")", 1),
-        ]
+    def public(self, function: PublicFunction) -> list[str]:
+        name, parameters = function.name, function.parameters
+        like = [f"{each}: ArrayLike" for each in parameters]
         return [
             "@overload",
-            *self._signature(name, "float", "float: ..."),
+            *bracketed(
+                f"def {name}(", [f"{each}: float" for each in parameters], ") -> float: ..."
+            ),
             "@overload",
-            *self._signature(name, "ArrayLike", "float | _Array: ..."),
-            *self._signature(name, "ArrayLike", "float | _Array:"),
-            *indented(body),
+            *bracketed(f"def {name}(", like, ") -> float | _Array: ..."),
+            *_defined(name, like, "float | _Array", function.body, function.comment),
         ]
 
-    def routine(self) -> list[str]:
-        body = [
-            "if xp is np:",
-            *indented(_bracketed(f"return {self.stem}__block(", self.parameters, ")", 2)),
-            *self._choices(1),
-        ]
-        return [*self._signature(self.stem, "_Real", "_Real:", "xp: Any"), *indented(body)]
+    def formula(self, formula: Formula) -> list[str]:
+        """The public function, its kernel for arrays, and a function for each case."""
+        definition, name = self.definitions[formula], self.names[formula]
+        parts = _Parts(self, f"_{name}", definition, *self.prepared(definition, self.identifiers))
+        text = formula_comment(formula, parts.write.names, self.usage, self.codes[formula].remark)
+        if not parts.parameters or (self.stands_alone and parts.is_straight):
+            like = [f"{each}: ArrayLike" for each in parts.parameters]
+            body = parts.in_one_piece()
+            return _in_a_row(
+                [_defined(name, like, "Any" if like else "float", body, text), *parts.cases]
+            )
+        has_scalar_path = not integrates(self.codes[formula].program)
+        shared = parts.shared_body() if has_scalar_path else []
+        # Quadrature works on arrays, so a formula that needs it gains nothing from `math`.
+        body = parts.on_scalars() if has_scalar_path else []
+        kernel = self.fresh(f"_{name}__block")
+        inputs = [f"{each}={each}" for each in parts.parameters]
+        body += bracketed("return _blockwise(", [kernel, *inputs], ")", 4)
+        arrays = [f"{each}: _Array" for each in parts.parameters]
+        public = self.public(PublicFunction(name, parts.parameters, text, body))
+        on_arrays = _defined(kernel, arrays, "_Real", parts.on_arrays())
+        return _in_a_row([public, on_arrays, shared, *parts.cases])
 
-    def parts(self) -> list[list[str]]:
-        return [self._kernel(), *map(self._branch, self.program.branches)]
 
-    def _scalar_path(self, program: Program) -> list[str]:
-        """Quadrature works on arrays, so a formula that needs it gains nothing from `math`."""
-        if integrates(program):
+def _defined(
+    name: str, typed: Sequence[str], returns: str, body: Sequence[str], text: Sequence[str] = ()
+) -> list[str]:
+    rows = [*(docstring(text) if text else []), *(row for line in body for row in fitted(line))]
+    return [*bracketed(f"def {name}(", typed, f") -> {returns}:"), *indented(rows)]
+
+
+def _in_a_row(functions: Sequence[list[str]]) -> list[str]:
+    return "\n\n\n".join("\n".join(each) for each in functions if each).split("\n")
+
+
+def _array_test(alternatives: Sequence[Sequence[Condition]], write: InfixPrinter) -> str:
+    """`&` and `|` bind more tightly than a comparison."""
+    texts = [[write.condition(each) for each in conditions] for conditions in alternatives]
+    if len(texts) == len(texts[0]) == 1:
+        return texts[0][0]
+    return " | ".join(" & ".join(f"({each})" for each in tests) for tests in texts)
+
+
+class _Parts:
+    """The functions that make up one definition. Their names start with `stem`."""
+
+    def __init__(
+        self,
+        writer: NumPyWriter,
+        stem: str,
+        definition: Definition,
+        layout: Layout,
+        write: InfixPrinter,
+    ) -> None:
+        self.writer, self.stem, self.definition, self.layout = writer, stem, definition, layout
+        self.write = write
+        self.printers = {module: writer.printer(write, module) for module in _DIALECTS}
+        self.parameters = [write.names[each] for each in definition.parameters]
+        #: The definitions of the cases' functions so far.
+        self.cases: list[list[str]] = []
+        self._entries: dict[int, list[str]] = {}
+        self._body: str | None = None
+
+    @property
+    def is_straight(self) -> bool:
+        """Has it no choice to make, and no routine to call?"""
+        operations = (n.operation for tree in self.definition.trees for n in _operations(tree))
+        return not any(
+            isinstance(e, ops.Choice | ops.RoutineCall | ops.Integral) for e in operations
+        )
+
+    def function(self, name: str, parameters: Sequence[str], block: Block) -> list[str]:
+        lines = self.writer.private(name, parameters, self._block(block, "xp", name))
+        return self.writer.described(block.comment, lines) if block.comment else lines
+
+    def _block(self, block: Block, module: str, stem: str) -> list[str]:
+        lines = self._steps(block.steps, module)
+        if isinstance(block.result, tuple):
+            return [*lines, *self._table("return", block.result, module, stem)]
+        return [*lines, f"return {self.printers[module](block.result)}"]
+
+    def _steps(self, steps: Sequence[Step], module: str) -> list[str]:
+        lines = []
+        for step in steps:
+            name = self.write.names[step.name]
+            if isinstance(step.value, tuple):
+                lines += self._table(f"{name} =", step.value, module, f"{self.stem}__{name}")
+            else:
+                lines.append(f"{name} = {self.printers[module](step.value)}")
+        return lines
+
+    def _table(self, start: str, cases: Cases, module: str, stem: str) -> list[str]:
+        rows = [f"{module},"]
+        for case in cases:
+            is_last = case is cases[-1]
+            test = "True" if is_last else _array_test(case.alternatives, self.printers[module])
+            rows += self._note(case)
+            rows += bracketed("(", [test, *self._entry(case, stem)], "),", 8)
+        return [f"{start} _choose(", *indented(rows), ")"]
+
+    def _note(self, case: Case) -> list[str]:
+        """The comment of a case that has no function to hold it."""
+        return self.writer.remark(case.block.comment) if self._as_it_is(case.block) else []
+
+    def _as_it_is(self, block: Block) -> list[str] | None:
+        """A constant or a variable; or a routine and its arguments, if they need no computing."""
+        write, result = self.printers["xp"], block.result
+        if block.steps or isinstance(result, tuple):
+            return None
+        if not isinstance(result, Op):
+            return [write(result)]
+        if isinstance(result.operation, ops.RoutineCall) and len(_operations(result)) == 1:
+            return [write(result).partition("(")[0], *map(write, result.args)]
+        return None
+
+    def _entry(self, case: Case, stem: str) -> list[str]:
+        """A function and its arguments, or a value."""
+        if id(case) not in self._entries:
+            entry = self._as_it_is(case.block)
+            if entry is None:
+                name = self.writer.fresh(f"{stem}{'_' if '__' in stem else '__'}{case.name}")
+                used = reads(case.block)
+                entry = [name, *(text for each, text in self.write.names.items() if each in used)]
+                place = len(self.cases)
+                self.cases.insert(place, self.function(name, entry[1:], case.block))
+            self._entries[id(case)] = entry
+        return self._entries[id(case)]
+
+    def shared_body(self) -> list[str]:
+        """One function for scalars and arrays, unless they would have little in common."""
+        _, steps, result = self.layout.body
+        most = _FEW_STEPS if isinstance(result, tuple) else 1
+        if len(steps) <= most and not any(isinstance(each.value, tuple) for each in steps):
             return []
-        guards = [" and ".join(self._printer("math").guard(guard)) for guard in program.guards]
-        conversions = [f"{each} = float({each})" for each in self.parameters]
+        self._body = self.writer.fresh(self.stem)
+        return self.function(self._body, self.parameters, self.layout.body)
+
+    def _called_body(self, module: str) -> str:
+        return f"{self._body}({', '.join([module, *self.parameters])})"
+
+    def on_scalars(self) -> list[str]:
+        write, names = self.printers["math"], self.parameters
+        lines = self._returned_float()
+        for steps, requirement in reversed(self.layout.checks):
+            test = f"if {write.condition(requirement.condition)}:"
+            lines = [*self._steps(steps, "math"), test, *indented(lines)]
+        guards = " and ".join(scalar_guard(each, write) for each in self.definition.guards)
+        conversions = [f"{each} = float({each})" for each in names]
         return [
-            *_if([f"isinstance({each}, _SCALAR)" for each in self.parameters], 1),
+            f"if {' and '.join(f'isinstance({each}, _SCALAR)' for each in names)}:",
             "    try:",
-            *indented([*conversions, *_if(guards, 3), *indented(self._choices(4))], 2),
+            *indented([*conversions, f"if {guards}:", *indented(lines)], 8),
             "    except (ArithmeticError, TypeError, ValueError):",
             "        pass  # floats raise or turn complex where NumPy gives infinity or NaN",
         ]
 
-    def _choices(self, levels: int) -> list[str]:
-        write = self._printer("math")
-        lines = write.assignments(self.program.prelude)
-        for branch in self.program.branches:
-            head = f"return float({self.stem}__{branch.name}("
-            call = _bracketed(head, ["math", *self._arguments(branch)], "))", levels + 1)
-            if branch is self.program.branches[-1] or not branch.conditions:
-                return [*lines, *call]
-            lines += [*_if([*map(write.condition, branch.conditions)], levels), *indented(call)]
+    def _returned_float(self) -> list[str]:
+        write, (_, steps, result) = self.printers["math"], self.layout.body
+        if self._body:
+            return [f"return float({self._called_body('math')})"]
+        lines = self._steps(steps, "math")
+        if not isinstance(result, tuple):
+            return [*lines, f"return float({write(result)})"]
+        for case in result:
+            first, *arguments = self._entry(case, self.stem)
+            is_value = not isinstance(case.block.result, Op | tuple) and not case.block.steps
+            returned = bracketed(f"return float({first}(", ["math", *arguments], "))", 20)
+            returned = [f"return {first}"] if is_value else returned
+            if case is result[-1]:
+                lines += returned
+            else:
+                lines += [f"if {write.test(case.alternatives)}:", *indented(returned)]
         return lines
 
-    def _kernel(self) -> list[str]:
-        write = self._printer("np")
-        body = []
-        if isinstance(self.program, Program):
-            for guard in self.program.guards:
-                name = self.names[guard.name]
-                rule = json.dumps(visible([guard.rule])[0], ensure_ascii=False)
-                items = [f'"{name}"', name, rule, *write.guard(guard)]
-                body += _bracketed("_require(", items, ")", 1)
-        elif self.parameters:
-            body += _bracketed(
-                f"[{', '.join(self.parameters)}] = np.broadcast_arrays(", self.parameters, ")", 1
-            )
-        body += [*write.assignments(self.program.prelude), "return _select("]
-        body.append(f"    {self.parameters[0]}.shape," if self.parameters else "    (),")
-        for branch in self.program.branches:
-            tests = [*map(write.condition, branch.conditions)]
-            test = tests[0] if len(tests) == 1 else " & ".join(f"({each})" for each in tests)
-            test = "True" if branch is self.program.branches[-1] or not tests else test
-            items = [test, f"{self.stem}__{branch.name}", *self._arguments(branch)]
-            body += indented(_bracketed("(", items, "),", 2))
-        kind = "_Array" if isinstance(self.program, Program) else "_Real"
-        return [*self._signature(f"{self.stem}__block", kind, "_Array:"), *indented([*body, ")"])]
+    def on_arrays(self) -> list[str]:
+        lines = self._requirements("", 4)
+        if self._body:
+            return [*lines, f"return {self._called_body('np')}"]
+        body = self.layout.body
+        return [*lines, *self.writer.remark(body.comment), *self._block(body, "np", self.stem)]
 
-    def _branch(self, branch: Branch) -> list[str]:
-        write = self._printer("xp")
-        typed = ["xp: Any", *(f"{each}: _Real" for each in self._arguments(branch))]
-        body = [
-            *(docstring(visible([branch.comment])) if branch.comment else []),
-            *write.assignments(branch.assignments),
-            f"return {write(branch.result)}",
+    def _requirements(self, excused: str, margin: int) -> list[str]:
+        """Elements where `excused` holds, if it is given, may fail the tests."""
+        write, lines = self.printers["np"], []
+
+        def required(parameter: str, rule: str, tests: Sequence[str]) -> list[str]:
+            name = write.names[parameter]
+            if excused:
+                tests = [f"{excused} | {' & '.join(f'({each})' for each in tests)}"]
+            return bracketed("_require(", [f'"{name}"', name, literal(rule), *tests], ")", margin)
+
+        for guard in self.definition.guards:
+            lines += required(guard.name, guard.rule, self._array_guard(guard))
+        for steps, each in self.layout.checks:
+            lines += self._steps(steps, "np")
+            lines += required(each.parameter, each.rule, [write.condition(each.condition)])
+        return lines
+
+    def _array_guard(self, guard: Guard) -> list[str]:
+        write = self.printers["np"]
+        name, tests = write.names[guard.name], self.writer.bounds(guard, write)
+        if not tests:
+            tests = [write.condition(Condition(Var(guard.name), Test.FINITE))]
+        elif not guard.upper:
+            tests.append(f"{name} < np.inf")
+        elif not guard.lower:
+            tests.append(f"{name} > -np.inf")
+        return [*tests, *self.writer.wholeness(guard, write)]
+
+    def in_one_piece(self) -> list[str]:
+        """With no path for scalars and no blocks, which would be longer than the formula."""
+        names, (comment, steps, result) = self.parameters, self.layout.body
+        quietly = 'with np.errstate(all="ignore"):'
+        lines = [*self.writer.remark(comment), *self._steps(steps, "np")]
+        if not names:
+            if isinstance(result, tuple):
+                lines += [*self._table("value =", result, "np", self.stem), "return float(value)"]
+            else:
+                lines.append(f"return float({self.printers['np'](result)})")
+            return [quietly, *indented(lines)]
+        assert not isinstance(result, tuple)
+        own = library.free_names(["missing", "value"], self.write.names.values())
+        missing, value = own.values()
+        inputs = [f'{each} = _doubles("{each}", {each}).astype(float)' for each in names]
+        if len(names) > 1:
+            inputs.append(f"{', '.join(names)} = np.broadcast_arrays({', '.join(names)})")
+        inputs.append(f"{missing} = {' | '.join(f'np.isnan({each})' for each in names)}")
+        lines.append(f"{value} = np.where({missing}, np.nan, {self.printers['np'](result)})")
+        return [
+            quietly,
+            *indented([*inputs, *self._requirements(missing, 8), *lines]),
+            f"return {value} if {value}.ndim else float({value})",
         ]
-        head = _bracketed(f"def {self.stem}__{branch.name}(", typed, ") -> _Real:")
-        return [*head, *indented(body)]
+
+
+def _operations(tree: Node) -> list[Op]:
+    return [each for each in walk(tree) if isinstance(each, Op)]

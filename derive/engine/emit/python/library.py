@@ -5,14 +5,22 @@ import builtins
 import keyword
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache
 from importlib.resources import files
 
-from derive.engine.floats.phi_polynomials import phi_coefficients
-from derive.engine.floats.tree import NEAR
+from derive.engine.emit.names import distinct
 
-__all__ = ["helpers", "imports", "is_function", "names_in", "reserved", "reserved_for_function"]
+__all__ = [
+    "free_names",
+    "helper_names",
+    "helpers",
+    "imports",
+    "is_function",
+    "names_in",
+    "reserved",
+    "reserved_for_function",
+]
 
 _SOURCES = ("support.py", "quadrature_helpers.py")
 _IMPORTS = "import math\nfrom typing import overload"  # beside those of the helpers
@@ -31,8 +39,18 @@ def reserved_for_function(name: str) -> bool:
     return reserved(name) or name in _globals()
 
 
+def free_names(wanted: Iterable[str], taken: Iterable[str]) -> dict[str, str]:
+    return distinct(wanted, reserved, taken)
+
+
+def helper_names() -> list[str]:
+    return list(_library())
+
+
 def names_in(code: str) -> set[str]:
-    return {node.id for node in ast.walk(ast.parse(code)) if isinstance(node, ast.Name)}
+    """For generated code, whose strings hold no expressions. Parsing it would take far longer."""
+    bare = re.sub(r'""".*?"""|"(?:\\.|[^"\\])*"|#[^\n]*', "", code, flags=re.DOTALL)
+    return set(re.findall(r"(?<![\w.])[A-Za-z_]\w*", bare))
 
 
 def is_function(text: str) -> bool:
@@ -44,9 +62,7 @@ def helpers(code: str) -> dict[str, str]:
     library, used = _library(), names_in(code)
     while more := {n for name in used & set(library) for n in library[name][1]} - used:
         used |= more
-    orders = sorted(int(name[4:]) for name in used if re.fullmatch(r"_PHI\d+", name))
-    tables = {f"_PHI{order}": _table(order) for order in orders}
-    return tables | {name: text for name, (text, _) in library.items() if name in used}
+    return {name: text for name, (text, _) in library.items() if name in used}
 
 
 def imports(code: str) -> str:
@@ -59,20 +75,9 @@ def imports(code: str) -> str:
             statements.setdefault((is_outside, is_from, module), []).append(spelling)
     groups: tuple[list[str], list[str]] = [], []
     for (is_outside, is_from, module), names in sorted(statements.items()):
-        groups[is_outside].append(f"from {module} " * is_from + f"import {', '.join(names)}")
+        start = f"from {module} import" if is_from else "import"
+        groups[is_outside].append(f"{start} {', '.join(names)}")
     return "\n\n".join("\n".join(group) for group in groups if group)
-
-
-def _table(order: int) -> str:
-    numbers = [repr(each) for each in phi_coefficients(order)]
-    rows = [", ".join(numbers[start : start + 3]) for start in range(0, len(numbers), 3)]
-    return "\n".join([
-        f"# phi{order}(z) is exp(z) less its first {order} Taylor terms, over z**{order}.",
-        f"# Its polynomial for |z| <= {NEAR}, highest power first:",
-        f"_PHI{order} = (",
-        *(f"    {row}," for row in rows),
-        ")",
-    ])  # fmt: skip
 
 
 @cache

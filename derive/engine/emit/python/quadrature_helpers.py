@@ -11,7 +11,7 @@ _INTEGRALS = 128  # at a time, each with some hundreds of nodes
 
 def _on_grid(integrand: Callable[..., _Array], nodes: _Array, *arguments: _Array) -> _Array:
     flat = (values.ravel() for values in np.broadcast_arrays(nodes, *arguments))
-    return integrand(*flat).reshape(nodes.shape)
+    return integrand(np, *flat).reshape(nodes.shape)
 
 
 def _support_end(integrand: Callable[..., _Array], length: _Array, *arguments: _Array) -> _Array:

@@ -7,8 +7,8 @@ from sympy.printing.pycode import PythonCodePrinter
 
 from derive.engine.emit.descriptions import wrap
 from derive.engine.emit.names import distinct
-from derive.engine.emit.python.functions import docstring
 from derive.engine.emit.python.library import reserved
+from derive.engine.emit.python.text import docstring
 from derive.system.errors import StabilizeError
 
 __all__ = ["scipy_snippet"]

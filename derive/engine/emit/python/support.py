@@ -61,20 +61,26 @@ def _require(name: str, values: _Array, rule: str, *tests: NDArray[np.bool_]) ->
             raise ValueError(f"{name}={value!r} is outside the domain: {name} must be {rule}")
 
 
-def _select(shape: tuple[int, ...], *branches: tuple[Any, ...]) -> _Array:
-    """Evaluate each (condition, function, *arguments) where it is the first to hold.
+def _choose(xp: Any, *cases: tuple[Any, ...]) -> _Real:
+    """Each (test, function, *arguments) or (test, value) serves where it is the first to hold.
 
-    A branch that has nearly all the points runs on them all, which costs less than picking them.
+    A case that has nearly all the points runs on them all, which costs less than picking them.
     """
-    result = np.empty(shape)
-    remaining = np.ones(shape, dtype=bool)
+    if xp is not np:
+        for case in cases:
+            if case[0]:
+                return case[1](xp, *case[2:]) if callable(case[1]) else case[1]
+    result = np.empty(max(getattr(each, "shape", ()) for case in cases for each in case))
+    remaining = np.ones(result.shape, dtype=bool)
     picked = []
-    for condition, function, *arguments in branches:
-        chosen = remaining if condition is True else remaining & condition
+    for test, function, *arguments in cases:
+        if not callable(function):
+            function, arguments = lambda xp, value: value, [function]
+        chosen = remaining if test is True else remaining & test
         count = np.count_nonzero(chosen)
         if count == result.size:
             value = np.asarray(function(np, *arguments))
-            return value if value.shape == shape else np.full(shape, value)
+            return value if value.shape == result.shape else np.full(result.shape, value)
         if count > 0.8 * result.size:
             result[...] = function(np, *arguments)
         elif count:
@@ -82,7 +88,7 @@ def _select(shape: tuple[int, ...], *branches: tuple[Any, ...]) -> _Array:
         remaining = remaining ^ chosen if count else remaining
     for rows, function, arguments in picked:
         taken = (values.take(rows) if np.ndim(values) else values for values in arguments)
-        result.reshape(-1)[rows] = function(np, *taken)
+        result[rows] = function(np, *taken)
     return result
 
 

@@ -1,0 +1,206 @@
+"""Plain Python functions of floats, which import only `math`.
+
+Python raises where other languages give infinity or NaN. So an operation that may do so, for all
+that is known at its place, goes through a helper.
+"""
+
+import keyword
+import math
+import re
+from collections.abc import Sequence
+from typing import ClassVar
+
+import mpmath
+
+from derive.engine.emit.infix import CONDITIONAL, WIDTH, InfixPrinter, Printed, indented
+from derive.engine.emit.python.text import (
+    ON_SCALARS,
+    bracketed,
+    docstring,
+    fitted,
+    literal,
+    scalar_guard,
+)
+from derive.engine.emit.scalar_writer import ScalarWriter
+from derive.engine.emit.writer import PublicFunction, library_of
+from derive.engine.floats import operations as ops
+from derive.engine.floats.passes.linking import Definition
+from derive.engine.floats.passes.ranges import Hazard
+from derive.engine.floats.passes.statements import Layout, Style
+from derive.engine.floats.tree import Guard
+from derive.engine.functions import Function
+
+__all__ = ["MathWriter"]
+
+_LARGEST_EXPONENT = 709.782712893384  # the last double whose exponential is finite
+_BUILT_IN = "abs float math ArithmeticError OverflowError ValueError"
+_IN_HELPERS = "enumerate len list max min sorted"
+
+_SOURCES = {
+    "safe_div": """
+def $safe_div(a: float, b: float) -> float:
+    return a / b if b else a * math.copysign(math.inf, b)
+""",
+    "safe_pow": """
+def $safe_pow(x: float, y: float) -> float:
+    try:
+        return math.pow(x, y)
+    except OverflowError:
+        return -math.inf if x < 0.0 and y % 2.0 else math.inf
+    except ValueError:
+        return math.inf if x == 0.0 else math.nan
+""",
+    **{
+        f"safe_{name}": f"""
+def $safe_{name}(x: float) -> float:
+    return math.inf if x > {_LARGEST_EXPONENT} else math.{name}(x)
+"""
+        for name in ("exp", "expm1")
+    },
+    **{
+        f"safe_{name}": f"""
+def $safe_{name}(x: float) -> float:
+    return math.{name}(x) if x > {pole} else -math.inf if x == {pole} else math.nan
+"""
+        for name, pole in (("log", 0.0), ("log1p", -1.0))
+    },
+    "safe_sqrt": """
+def $safe_sqrt(x: float) -> float:
+    return math.sqrt(x) if x >= 0.0 else math.nan
+""",
+    "min": '''
+def $min(a: float, b: float) -> float:
+    """Unlike the built-in, this keeps a NaN."""
+    return a if a < b or a != a else b
+''',
+    "max": '''
+def $max(a: float, b: float) -> float:
+    """Unlike the built-in, this keeps a NaN."""
+    return a if a > b or a != a else b
+''',
+    "expdd": '''
+def $expdd(*nodes: float) -> float:
+    """The divided difference of exp on nodes that are at most 0."""
+    z, n = sorted(nodes), len(nodes) - 1
+    if z[n] - z[0] > 2.0 * n:
+        return ($expdd(*z[1:]) - $expdd(*z[:n])) / (z[n] - z[0])
+    # Close nodes: the Taylor series about the least, whose terms are all positive.
+    h, k = [1.0] * n, n
+    total = term = weight = 1.0 / math.factorial(n)
+    while term > 1e-17 * total:
+        last = 0.0
+        for j, node in enumerate(z[1:]):
+            last = h[j] = last + (node - z[0]) * h[j]
+        k += 1
+        weight /= k
+        term = weight * last
+        total += term
+    return (math.inf if z[0] > 709.782712893384 else math.exp(z[0])) * total
+''',
+}
+
+
+class MathWriter(ScalarWriter):
+    language = "plain Python"
+    dialect = ON_SCALARS
+    style = Style(lazy=True, hazards=Hazard.INFINITE | Hazard.NOT_REAL)
+    usage = "Input outside the domain raises ValueError, and NaN gives NaN."
+    comment_mark = "#"
+    library: ClassVar = {**library_of("math", "math."), ops.ABS: "abs({})"}
+    sources = _SOURCES
+    keywords = frozenset([*keyword.kwlist, *_BUILT_IN.split()])
+    special_functions = frozenset(_IN_HELPERS.split())
+    assignment = update = "{} = {}"
+    declaration = ""
+    returning = last = "return {}"
+    test, further_test, otherwise, closing = "if {}:", "elif {}:", "else:", ()
+    conditional = "{then} if {test} else {otherwise}"
+    is_tuned = False  # a longer helper would not be a quicker one here
+
+    def helper_name(self, word: str) -> str:
+        return f"_{word}" if word.startswith("safe_") else super().helper_name(word)
+
+    def call(self, operation: ops.Operation, arguments: Sequence[str]) -> str | Printed:
+        if not isinstance(operation, ops.Checked):
+            return super().call(operation, arguments)
+        inner, word = operation.operation, f"safe_{ops.word(operation)}"
+        if inner in (ops.EXP, ops.EXPM1) and re.fullmatch(r"\w+", arguments[0]):
+            call = self.library[inner].format(*arguments)
+            limit = f"{arguments[0]} > {_LARGEST_EXPONENT}"
+            return Printed(f"math.inf if {limit} else {call}", CONDITIONAL)
+        if word in self.sources:
+            return self.invocation(self.helper(word), arguments)
+        if isinstance(inner, Function) and inner in self.library:
+            return self.invocation(self.helper(word, lambda: self._safe(word, inner)), arguments)
+        return super().call(inner, arguments)
+
+    def _safe(self, word: str, function: Function) -> list[str]:
+        """A function overflows with the sign of its argument, unless it is even."""
+        parameters = ["x", "y"][: function.arity]
+        is_even = function.arity > 1 or function.precise(-1.5) == function.precise(1.5)
+        poles = [end for end in (-1.0, 1.0) if function.direction and _has_pole(function, end)]
+        undefined = "x * math.inf if abs(x) == 1.0 else math.nan" if poles else "math.nan"
+        body = [
+            "try:",
+            f"    return {self.library[function].format(*parameters)}",
+            "except OverflowError:",
+            f"    return {'math.inf' if is_even else 'math.copysign(math.inf, x)'}",
+            "except ValueError:",
+            f"    return {undefined}",
+        ]
+        return self.private(self.helper_name(word), parameters, body)
+
+    def guard(self, guard: Guard, write: InfixPrinter) -> str:
+        return scalar_guard(guard, write)
+
+    def body(self, definition: Definition, layout: Layout, write: InfixPrinter) -> list[str]:
+        """An int or a NumPy scalar would bring its own arithmetic."""
+        self._parameters = definition.parameters
+        names = [write.names[each.name] for each in definition.guards]
+        conversion = f"{', '.join(names)} = {', '.join(f'float({each})' for each in names)}"
+        return [*(fitted(conversion) if names else []), *super().body(definition, layout, write)]
+
+    def refusal(
+        self, tests: Sequence[str], rules: Sequence[tuple[str, str]], write: InfixPrinter
+    ) -> list[str]:
+        if not tests:
+            return []
+        names = [write.names[each] for each in self._parameters]
+        values = ", ".join(f"{{{each}=}}" for each in names)
+        musts = [f"{write.names[name]} must be {rule}" for name, rule in dict.fromkeys(rules)]
+        message = [f'f"{values} is outside the domain: "']
+        message += [literal(f"{each};")[:-1] + ' "' for each in musts[:-1]] + [literal(musts[-1])]
+        whole = f'raise ValueError({message[0][:-1]}{"".join(m[1:-1] for m in message[1:])}")'
+        is_short = len(whole) + 8 <= WIDTH and not re.search("[{}]", "".join(musts))
+        is_one = len(tests) == 1 and " and " not in tests[0]
+        lines = [f"if not {tests[0]}:" if is_one else f"if not ({' and '.join(tests)}):"]
+        if len(rules) >= len(names):  # the first refusal, after which nothing is NaN
+            missing = " or ".join(f"math.isnan({each})" for each in names)
+            lines += [f"    if {missing}:", "        return math.nan"]
+        error = [whole] if is_short else ["raise ValueError(", *indented(message), ")"]
+        return [*lines, *indented(error)]
+
+    def fitted(self, line: str) -> list[str]:
+        return fitted(line)
+
+    def described(self, words: str, definition: list[str]) -> list[str]:
+        start = 1 + next(k for k, line in enumerate(definition) if line.endswith(":"))
+        return [*definition[:start], *indented(docstring([words])), *definition[start:]]
+
+    def private(self, name: str, parameters: Sequence[str], body: Sequence[str]) -> list[str]:
+        typed = [f"{each}: float" for each in parameters]
+        return [*bracketed(f"def {name}(", typed, ") -> float:"), *indented(body)]
+
+    def public(self, function: PublicFunction) -> list[str]:
+        body = [*docstring(function.comment), *function.body]
+        return self.private(function.name, function.parameters, body)
+
+    def snippet(self) -> str:
+        parts = [*map(self.public, self.functions()), *self.privates()[::-1]]
+        code = "\n\n\n".join("\n".join(each) for each in parts)
+        return f"# Generated by lossq.\n\nimport math\n\n\n{code}\n"
+
+
+def _has_pole(function: Function, at: float) -> bool:
+    value = function.precise(at)
+    return not mpmath.im(value) and math.isinf(value)

@@ -1,0 +1,69 @@
+"""What the two kinds of Python share: docstrings, guards on scalars, and long lines."""
+
+import json
+import re
+from collections.abc import Sequence
+
+from derive.engine.emit.comments import visible
+from derive.engine.emit.infix import WIDTH, Dialect, InfixPrinter, broken, indented
+from derive.engine.floats.tree import Guard
+
+__all__ = ["ON_SCALARS", "bracketed", "docstring", "fitted", "literal", "scalar_guard"]
+
+ON_SCALARS = Dialect("math.inf", "math.isfinite({})", both="and", either="or", power=" ** ")
+
+
+def docstring(lines: Sequence[str]) -> list[str]:
+    """No line can close it, or pass for an example that doctest would run."""
+    safe = [line.replace("\\", "\\\\").replace('"', '\\"').replace(">>>", ">> >") for line in lines]
+    return [f'"""{safe[0]}"""'] if len(safe) == 1 else [f'"""{safe[0]}', *safe[1:], '"""']
+
+
+def literal(text: str) -> str:
+    return json.dumps(visible([text])[0], ensure_ascii=False)
+
+
+def scalar_guard(guard: Guard, write: InfixPrinter) -> str:
+    """It holds inside the domain, and fails for NaN."""
+    name = write.names[guard.name]
+    lower = f"{write(guard.lower)} {'<=' if guard.lower_closed else '<'}" if guard.lower else ""
+    upper = f"{'<=' if guard.upper_closed else '<'} {write(guard.upper)}" if guard.upper else ""
+    test = f"{lower or '-math.inf <'} {name} {upper or '< math.inf'}"
+    if not lower and not upper:
+        test = f"math.isfinite({name})"
+    return f"{test} and {name}.is_integer()" if guard.integer else test
+
+
+def bracketed(head: str, items: Sequence[str], tail: str, margin: int = 0) -> list[str]:
+    """On one line if it fits, and otherwise with the items on lines of their own."""
+    room, joined = WIDTH - margin, ", ".join(items)
+    if len(head + joined + tail) <= room or not items:
+        return [head + joined + tail]
+    rows = [items[0]]
+    for item in items[1:]:
+        if len(rows[-1]) + len(item) + len(", ,") + 4 <= room:
+            rows[-1] += f", {item}"
+        else:
+            rows[-1:] = [f"{rows[-1]},", item]
+    return [head, *indented(rows), tail]
+
+
+def fitted(line: str) -> list[str]:
+    """A statement of a function's body that is too long, broken inside brackets."""
+    statement = re.fullmatch(r"( *)([\w, ]+ = |return |if not |if |elif )([^\"]*?)(:?)", line)
+    if len(line) + 4 <= WIDTH or statement is None:
+        return [line]
+    margin, head, value, colon = statement.groups()
+    if (call := re.fullmatch(r"([\w.]*)\((.*)\)", value)) and _is_balanced(call[2]):
+        head, value = head + call[1], call[2]
+    rows = broken(value, WIDTH - 8 - len(margin))
+    return indented([f"{head}(", *indented(rows), f"){colon}"], len(margin))
+
+
+def _is_balanced(text: str) -> bool:
+    depth = 0
+    for letter in text:
+        depth += {"(": 1, ")": -1}.get(letter, 0)
+        if depth < 0:
+            return False
+    return True

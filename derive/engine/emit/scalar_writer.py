@@ -1,0 +1,186 @@
+"""For the languages that compute one value at a time: guards, branches and early returns."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property, lru_cache
+from typing import ClassVar
+
+from derive.engine.emit.infix import WIDTH, InfixPrinter, broken, indented
+from derive.engine.emit.writer import Writer
+from derive.engine.floats import operations as ops
+from derive.engine.floats.helper_routines import Helper, quick_helper
+from derive.engine.floats.passes.expansions import (
+    with_phi1_written_out,
+    with_polynomials_written_out,
+)
+from derive.engine.floats.passes.linking import Definition
+from derive.engine.floats.passes.pruning import pruned
+from derive.engine.floats.passes.sign_tests import with_early_tests
+from derive.engine.floats.passes.statements import Block, Cases, Layout, Step, Style
+from derive.engine.floats.tree import Guard, Op, walk
+
+__all__ = ["ScalarWriter", "block_comment", "with_body"]
+
+_SHORT_CHOICE = 80  # characters
+
+
+def block_comment(lines: Sequence[str], opening: str = "/*") -> list[str]:
+    """No line can close the comment, open another, or end in the trigraph for a backslash."""
+    safe = [line.replace("*/", "* /").replace("/*", "/ *").replace("??/", "?? /") for line in lines]
+    if len(safe) == 1:
+        return [f"{opening} {safe[0]} */"]
+    return [opening, *(f" * {line}".rstrip() for line in safe), " */"]
+
+
+def with_body(head: str, body: Sequence[str]) -> list[str]:
+    """A function in braces, from the line that opens it."""
+    first, *rest = [head] if len(head) <= WIDTH else broken(head, WIDTH - 8)
+    return [first, *indented(rest, 8), *indented(body), "}"]
+
+
+@lru_cache(maxsize=1024)
+def _arranged(definition: Definition, is_tuned: bool) -> Definition:
+    tree, hints = definition.tree, dict(definition.hints)
+    used = {node.operation for node in walk(tree) if isinstance(node, Op)}
+    if is_tuned:
+        tree = with_early_tests(tree, definition.facts)
+    elif ops.PHI1 in used:
+        tree = pruned(with_phi1_written_out(tree, hints), definition.facts, hints)
+    if any(isinstance(each, ops.Polynomial) for each in used):
+        tree = with_polynomials_written_out(tree, hints)
+    return replace(definition, tree=tree, hints=hints)
+
+
+class ScalarWriter(Writer):
+    """As it stands, for a language with braces."""
+
+    style = Style(lazy=True)
+    comment_mark = "//"
+    private_prefix = "_"
+    nan: ClassVar[str]
+    #: Templates for statements. `declaration` is for a variable that each case will set.
+    assignment: ClassVar[str]
+    declaration: ClassVar[str]
+    update: ClassVar[str] = "{} = {};"
+    returning: ClassVar[str] = "return {};"
+    last: ClassVar[str] = "return {};"
+    test: ClassVar[str] = "if ({}) {{"
+    further_test: ClassVar[str] = "}} else if ({}) {{"
+    otherwise: ClassVar[str] = "} else {"
+    closing: ClassVar[Sequence[str]] = ("}",)
+    conditional: ClassVar[str] = "{test} ? {then} : {otherwise}"
+
+    @cached_property
+    def is_tuned(self) -> bool:
+        """Published formulas are arranged for speed. A user's are kept as short as can be."""
+        return any(formula.source for formula in self.formulas)
+
+    def arranged(self, definition: Definition) -> Definition:
+        return _arranged(definition, self.is_tuned)
+
+    def tree_for(self, operation: ops.Operation) -> Helper | None:
+        return (quick_helper(operation) if self.is_tuned else None) or super().tree_for(operation)
+
+    def body(self, definition: Definition, layout: Layout, write: InfixPrinter) -> list[str]:
+        lines: list[str] = []
+        tests = [self.guard(each, write) for each in definition.guards]
+        rules = [(each.name, each.rule) for each in definition.guards]
+        for steps, requirement in layout.checks:
+            if steps:
+                lines += [*self.refusal(tests, rules, write), *self.steps(steps, write)]
+                tests, rules = [], []
+            tests.append(write.condition(requirement.condition))
+            rules.append((requirement.parameter, requirement.rule))
+        lines += self.refusal(tests, rules, write)
+        lines += self._returned(layout.body, write, self.last)
+        return [row for line in lines for row in self.fitted(line)]
+
+    def guard(self, guard: Guard, write: InfixPrinter) -> str:
+        """It holds inside the domain, and fails for NaN."""
+        name, tests = write.names[guard.name], self.bounds(guard, write)
+        if not tests:
+            tests = [self.dialect.finite.format(name)]
+        elif not guard.upper:
+            tests.append(f"{name} < {self.dialect.infinity}")
+        elif not guard.lower:
+            tests.insert(0, f"{name} > -{self.dialect.infinity}")
+        return " && ".join([*tests, *self.wholeness(guard, write)])
+
+    def refusal(
+        self, tests: Sequence[str], rules: Sequence[tuple[str, str]], write: InfixPrinter
+    ) -> list[str]:
+        """What happens unless all the tests hold. `rules` says them in words, by parameter."""
+        if not tests:
+            return []
+        is_one_call = len(tests) == 1 and " " not in tests[0]
+        head = self.test.format(f"!{tests[0]}" if is_one_call else f"!({' && '.join(tests)})")
+        if len(head) + 4 > WIDTH:
+            head = self.test.format("!({})".format("\n    && ".join(tests)))
+        return [*head.splitlines(), f"    return {self.nan};", "}"]
+
+    def fitted(self, line: str) -> list[str]:
+        """A line of a function's body, as rows that fit the page."""
+        text = line.lstrip()
+        if len(line) + 4 <= WIDTH or text.startswith(("//", "/*", "* ")):
+            return [line]
+        margin = len(line) - len(text)
+        first, *rest = broken(text, WIDTH - 8 - margin)
+        return indented([first, *indented(rest)], margin)
+
+    def _returned(self, block: Block, write: InfixPrinter, ending: str) -> list[str]:
+        lines = [*self.remark(block.comment), *self.steps(block.steps, write)]
+        if not isinstance(block.result, tuple):
+            return [*lines, ending.format(write(block.result))]
+        *earlier, last = block.result
+        for case in earlier:
+            lines += [
+                *self.steps(case.before, write),
+                self.test.format(write.test(case.alternatives)),
+            ]
+            lines += [*indented(self._returned(case.block, write, self.returning)), *self.closing]
+        return [*lines, *self._returned(last.block, write, ending)]
+
+    def steps(self, steps: Sequence[Step], write: InfixPrinter) -> list[str]:
+        lines = []
+        for step in steps:
+            name, value = write.names[step.name], step.value
+            if not isinstance(value, tuple):
+                lines.append(self.assignment.format(name, write(value)))
+            elif text := self._in_one_line(value, write):
+                lines.append(self.assignment.format(name, text))
+            else:
+                lines += self.chosen(name, value, write)
+        return lines
+
+    def _in_one_line(self, cases: Cases, write: InfixPrinter) -> str | None:
+        results = [c.block.result for c in cases if not (c.block.steps or c.block.comment)]
+        plain = [write(each) for each in results if not isinstance(each, tuple)]
+        if not len(cases) == len(plain) == 2:
+            return None
+        then = f"({plain[0]})" if " if " in plain[0] else plain[0]
+        test = write.test(cases[0].alternatives)
+        text = self.conditional.format(test=test, then=then, otherwise=plain[1])
+        return text if len(text) <= _SHORT_CHOICE + len(plain[1]) // 2 else None
+
+    def chosen(self, name: str, cases: Cases, write: InfixPrinter) -> list[str]:
+        """Give a variable the value of the first case that holds."""
+        declaration = [self.declaration.format(name)] if self.declaration else []
+        return [*declaration, *self.chain(cases, write, self.update.format(name, "{}"))]
+
+    def chain(self, cases: Cases, write: InfixPrinter, ending: str) -> list[str]:
+        """`ending` is a template for what each case does with its result."""
+        lines = []
+        for index, case in enumerate(cases):
+            if case is cases[-1]:
+                lines.append(self.otherwise)
+            else:
+                opening = self.further_test if index else self.test
+                lines.append(opening.format(write.test(case.alternatives)))
+            comment, steps, result = case.block
+            inner = [*self.remark(comment), *self.steps(steps, write)]
+            if isinstance(result, tuple):
+                inner += self.chain(result, write, ending)
+            else:
+                inner.append(ending.format(write(result)))
+            lines += indented(inner)
+        return [*lines, *self.closing]

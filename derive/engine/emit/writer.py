@@ -1,0 +1,344 @@
+"""What every language's writer does: name a file's functions, and collect the helpers they call."""
+
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
+from itertools import count
+from string import Template
+from typing import ClassVar, NamedTuple, Self
+
+from derive.engine.emit.comments import formula_comment, model_comment, visible
+from derive.engine.emit.descriptions import NOTICE, wrap
+from derive.engine.emit.infix import Dialect, InfixPrinter, Printed
+from derive.engine.emit.names import distinct, function_names, in_ascii
+from derive.engine.emit.record import Codes
+from derive.engine.floats import operations as ops
+from derive.engine.floats.helper_routines import HELPERS, Helper, helper_routine
+from derive.engine.floats.passes.linking import Definition, link, link_helper
+from derive.engine.floats.passes.statements import Layout, Style, laid_out
+from derive.engine.floats.tree import Guard, Op, Program, Var
+from derive.engine.formula import Formula, Model
+from derive.engine.functions import FUNCTIONS, Function
+from derive.system.errors import InputError
+
+__all__ = ["PublicFunction", "Writer", "library_of", "paragraphs"]
+
+_HIGHEST_REMAINDER = 32
+_COMMENT_WIDTH = 84
+
+_laid_out = lru_cache(maxsize=1024)(laid_out)  # languages of one kind share the work
+
+
+def library_of(library: str, prefix: str = "") -> dict[ops.Operation, str]:
+    """A template for each function of the table that the library has."""
+    return {
+        each: f"{prefix}{spelling}({', '.join(['{}'] * each.arity)})"
+        for each in FUNCTIONS.values()
+        if (spelling := each.spelling(library))
+    }
+
+
+def paragraphs(*parts: Sequence[str]) -> str:
+    return "\n\n".join("\n".join(part) for part in parts if part) + "\n"
+
+
+class PublicFunction(NamedTuple):
+    name: str
+    parameters: list[str]
+    comment: list[str]
+    body: list[str]
+
+
+class Writer(ABC):
+    """Writes the functions of one file."""
+
+    language: ClassVar[str]
+    dialect: ClassVar[Dialect]
+    style: ClassVar[Style]
+    #: What a function's comment says of its inputs.
+    usage: ClassVar[str] = "Input outside the domain, or NaN, gives NaN."
+    comment_mark: ClassVar[str]
+    #: What the names of routines and helpers start with. No name of a user's does.
+    private_prefix: ClassVar[str]
+    #: Templates for the operations that the language has.
+    library: ClassVar[Mapping[ops.Operation, str]]
+    #: Helpers in the language itself, with `$name` for a helper's identifier. One that is named
+    #: after an operation serves for it.
+    sources: ClassVar[Mapping[str, str]]
+    #: What nothing can be called, and what only a function cannot.
+    keywords: ClassVar[frozenset[str]]
+    special_functions: ClassVar[frozenset[str]]
+    can_integrate: ClassVar[bool] = False
+
+    def __init__(self, formulas: Sequence[Formula], codes: Codes, stem: str = "") -> None:
+        self.codes, self.names = codes, self.public_names(formulas)
+        #: Sets this file's private names apart from those of any other that is pasted beside it.
+        self.stem = stem or next(iter(self.names.values()), "lossq")
+        #: The formulas that this language can compute.
+        self.formulas = [each for each in formulas if not self.cannot(codes[each].program)]
+        functions, self.routines = link(tuple(codes[each].program for each in self.formulas))
+        self.definitions = dict(zip(self.formulas, functions, strict=True))
+        #: The helpers so far, each after those that it calls.
+        self.helpers: dict[str, list[str]] = {}
+        self.taken = {*map(self.helper_name, self.helper_words())}
+        self._is_catalogue = stem == "lossq"
+        self.identifiers = self.routine_identifiers()
+
+    @classmethod
+    def for_models(cls, models: Sequence[Model], codes: Codes, stem: str) -> Self:
+        return cls([formula for model in models for formula in model.formulas], codes, stem)
+
+    @classmethod
+    def cannot(cls, program: Program) -> str | None:
+        """Why the language cannot compute it, if that is so."""
+        for operation in _operations(program):
+            if isinstance(operation, ops.Integral) and not cls.can_integrate:
+                return "it needs numerical integration, which only the python target has"
+            if isinstance(operation, Function) and not cls.has(operation):
+                return f"{cls.language} has no {operation.name}, and lossq has no routine for it"
+        return None
+
+    @classmethod
+    def has(cls, function: Function) -> bool:
+        return function in cls.library or function.name in cls.sources or function in HELPERS
+
+    # Names
+
+    @classmethod
+    def reserved(cls, name: str) -> bool:
+        return name in cls.keywords
+
+    @classmethod
+    def reserved_for_function(cls, name: str) -> bool:
+        return cls.reserved(name) or name in cls.special_functions
+
+    def public_names(self, formulas: Sequence[Formula]) -> dict[Formula, str]:
+        return function_names(formulas, self.reserved_for_function)
+
+    @staticmethod
+    def model_of(formula: Formula) -> str:
+        return formula.name.rpartition(".")[0]
+
+    def helper_words(self) -> list[str]:
+        remainders = map(ops.Remainder, range(_HIGHEST_REMAINDER))
+        return [*self.sources, *FUNCTIONS, *map(ops.word, (*ops.Compound, *remainders))]
+
+    def helper_name(self, word: str) -> str:
+        return self.private_name(word)
+
+    def private_name(self, word: str) -> str:
+        has_stem = f"{word}_".startswith(f"{self.stem}_")
+        name = self.private_prefix + (word if has_stem else f"{self.stem}_{word}")
+        return name.replace("lossq_lossq_", "lossq_", 1)
+
+    def fresh(self, name: str) -> str:
+        """The name, or it with a number, so that nothing else in the file has it."""
+        numbered = (name if number == 1 else f"{name}_{number}" for number in count(1))
+        found = next(each for each in numbered if each not in self.taken)
+        self.taken.add(found)
+        return found
+
+    def routine_words(self) -> dict[str, str]:
+        """A formula's body has its name, and a routine whose own is not unique says whose it is."""
+        owners = {key: self.formulas[each.owner] for key, each in self.routines.items()}
+        counts = Counter((self.model_of(owners[key]), r.name) for key, r in self.routines.items())
+        models = tuple(f"{self.model_of(each)}_" for each in self.formulas)
+        words = {}
+        for key, routine in self.routines.items():
+            model, _, owner = owners[key].name.rpartition(".")
+            word = routine.name if counts[model, routine.name] == 1 else f"{routine.name}_{owner}"
+            if routine.is_body:
+                word = owners[key].identifier
+            elif self._is_catalogue and not word.startswith(models):
+                word = f"{model}_{word}"
+            words[key] = word
+        return {key: in_ascii(word) for key, word in words.items()}
+
+    def routine_identifiers(self) -> dict[str, str]:
+        return {key: self.fresh(self.private_name(w)) for key, w in self.routine_words().items()}
+
+    def variables(self, definition: Definition, layout: Layout) -> dict[str, str]:
+        """Parameters choose first."""
+
+        def reserved(name: str) -> bool:
+            return self.reserved(name) or name in self.taken
+
+        parameters = distinct(definition.parameters, reserved)
+        return parameters | distinct(layout.names, reserved, parameters.values())
+
+    # What each language defines
+
+    @abstractmethod
+    def body(self, definition: Definition, layout: Layout, write: InfixPrinter) -> list[str]:
+        """The statements of a function, with its guards if it has any."""
+
+    @abstractmethod
+    def private(self, name: str, parameters: Sequence[str], body: Sequence[str]) -> list[str]:
+        """The definition of a function that only this file calls."""
+
+    @abstractmethod
+    def public(self, function: PublicFunction) -> list[str]:
+        """The definition of an exported function, with its comment."""
+
+    def comment(self, lines: Sequence[str]) -> list[str]:
+        return [f"{self.comment_mark} {line}".rstrip() for line in lines]
+
+    def described(self, words: str, definition: list[str]) -> list[str]:
+        return [*self.remark(words), *definition]
+
+    def arranged(self, definition: Definition) -> Definition:
+        """The same roundings, arranged as suits this language."""
+        return definition
+
+    def tree_for(self, operation: ops.Operation) -> Helper | None:
+        """The routine that serves for an operation, if the library does not."""
+        return None if operation in self.library else helper_routine(operation)
+
+    def carried(self, word: str, lines: list[str]) -> list[str]:
+        """A helper's definition, as a file holds it."""
+        return lines
+
+    def call(self, operation: ops.Operation, arguments: Sequence[str]) -> str | Printed:
+        word = ops.word(operation)
+        if word in self.sources:
+            return self.invocation(self.helper(word), arguments)
+        if found := self.tree_for(operation):
+            return self.invocation(self._tree_helper(word, found), arguments)
+        if operation in self.library:
+            return self.library[operation].format(*arguments)
+        raise NotImplementedError(f"{type(self).__name__} cannot print {word}")
+
+    def invocation(self, name: str, arguments: Sequence[str]) -> str:
+        return f"{name}({', '.join(arguments)})"
+
+    # Functions
+
+    def remark(self, words: str) -> list[str]:
+        return self.comment(visible(wrap(words, hanging="", width=_COMMENT_WIDTH))) if words else []
+
+    def prepared(
+        self, definition: Definition, identifiers: Mapping[str, str]
+    ) -> tuple[Layout, InfixPrinter]:
+        """`identifiers` are those of the routines that it may call."""
+
+        def call(operation: ops.Operation, arguments: Sequence[str]) -> str | Printed:
+            if isinstance(operation, ops.RoutineCall):
+                return self.invocation(identifiers[operation.routine], arguments)
+            return self.call(operation, arguments)
+
+        layout = _laid_out(self.arranged(definition), self.style)
+        return layout, InfixPrinter(self.dialect, self.variables(definition, layout), call)
+
+    def function(self, formula: Formula) -> PublicFunction:
+        definition = self.definitions[formula]
+        layout, write = self.prepared(definition, self.identifiers)
+        return PublicFunction(
+            self.names[formula],
+            [write.names[each] for each in definition.parameters],
+            formula_comment(formula, write.names, self.usage, self.codes[formula].remark),
+            self.body(definition, layout, write),
+        )
+
+    def routine(
+        self, name: str, definition: Definition, identifiers: Mapping[str, str]
+    ) -> list[str]:
+        layout, write = self.prepared(definition, identifiers)
+        parameters = [write.names[each] for each in definition.parameters]
+        return self.private(name, parameters, self.body(definition, layout, write))
+
+    def shared_routine(self, key: str) -> list[str]:
+        routine = self.routines[key]
+        lines = self.routine(self.identifiers[key], routine, self.identifiers)
+        if not routine.is_body:
+            return lines
+        owner = self.names[self.formulas[routine.owner]]
+        return self.described(f"{owner}, for inputs that are known to be in its domain.", lines)
+
+    def bounds(self, guard: Guard, write: InfixPrinter) -> list[str]:
+        """The comparisons of a parameter with those of its bounds that are finite."""
+        name, tests = Var(guard.name), []
+        if guard.lower:
+            tests.append(write.comparison(name, ">=" if guard.lower_closed else ">", guard.lower))
+        if guard.upper:
+            tests.append(write.comparison(name, "<=" if guard.upper_closed else "<", guard.upper))
+        return tests
+
+    def wholeness(self, guard: Guard, write: InfixPrinter) -> list[str]:
+        return [write(Op(ops.Compound.IS_INTEGER, Var(guard.name)))] if guard.integer else []
+
+    # Helpers
+
+    def helper(self, word: str, define: Callable[[], list[str]] | None = None) -> str:
+        """The identifier of a helper, which the file will now carry."""
+        if word not in self.helpers:
+            self.helpers[word] = self.carried(word, define() if define else self._source(word))
+        return self.helper_name(word)
+
+    def _source(self, word: str) -> list[str]:
+        source = Template(self.sources[word].strip())
+        others = {each: self.helper(each) for each in source.get_identifiers() if each != word}
+        return source.substitute(others | {word: self.helper_name(word)}).splitlines()
+
+    def _tree_helper(self, word: str, helper: Helper) -> str:
+        def define() -> list[str]:
+            (main,), parts = link_helper(helper.routine, helper.parts)
+            names = {k: self.fresh(self.helper_name(f"{word}_{p.name}")) for k, p in parts.items()}
+            lines = []
+            for key, part in parts.items():
+                lines += [*self.routine(names[key], part, names), ""]
+            definition = self.routine(self.helper_name(word), main, names)
+            return [*lines, *self.described(helper.words, definition)]
+
+        return self.helper(word, define)
+
+    # Files
+
+    def functions(self) -> list[PublicFunction]:
+        """For a snippet, which must have every formula that was asked for."""
+        self.require_all()
+        return [self.function(formula) for formula in self.formulas]
+
+    def require_all(self) -> None:
+        for formula in self.names:
+            if reason := self.cannot(self.codes[formula].program):
+                advice = "" if self.can_integrate else " Use python as the target."
+                raise InputError(
+                    f"{formula.name} cannot be written in {self.language}: {reason}.{advice}"
+                )
+
+    def left_out(self, formula: Formula) -> list[str]:
+        reason = self.cannot(self.codes[formula].program)
+        return self.comment(visible(wrap(f"{formula.name} is left out: {reason}.", hanging="")))
+
+    def sections(
+        self, models: Sequence[Model], define: Callable[[PublicFunction], list[str]]
+    ) -> list[list[str]]:
+        """For a whole file, where a comment stands in for a formula that the language lacks."""
+        parts = []
+        for model in models:
+            parts.append(self.comment(model_comment(model)))
+            for each in model.formulas:
+                is_there = each in self.definitions
+                parts.append(define(self.function(each)) if is_there else self.left_out(each))
+        return parts
+
+    def privates(self) -> list[list[str]]:
+        """The helpers and then the routines, each after those that it calls. Ask for them last."""
+        routines = [*map(self.shared_routine, self.routines)]
+        return [*self.helpers.values(), *routines]
+
+    def snippet(self) -> str:
+        """For a language that lets a function be called above its definition."""
+        functions = [*map(self.public, self.functions())]
+        return paragraphs(self.comment(["Generated by lossq."]), *functions, *self.privates()[::-1])
+
+    def module(self, models: Sequence[Model]) -> str:
+        """Likewise."""
+        sections = self.sections(models, self.public)
+        return paragraphs(self.comment([NOTICE]), *sections, *self.privates()[::-1])
+
+
+@lru_cache(maxsize=512)
+def _operations(program: Program) -> list[ops.Operation]:
+    return [*dict.fromkeys(node.operation for node in program.nodes() if isinstance(node, Op))]

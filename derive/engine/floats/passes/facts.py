@@ -1,0 +1,203 @@
+"""What is known at a place in a function: from its domain, its callers and the tests so far."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cache, reduce
+from itertools import combinations
+
+from derive.engine.floats import operations as ops
+from derive.engine.floats.passes.choices import cases_of, groups_of, is_choice
+from derive.engine.floats.passes.ranges import (
+    ANYTHING,
+    INF,
+    LARGEST,
+    TINY,
+    Doubles,
+    Hazard,
+    between,
+    doubles,
+    outcome,
+)
+from derive.engine.floats.tree import Condition, Const, Guard, Node, Op, Test, Var
+
+__all__ = ["Facts", "hazards", "passing"]
+
+_BY_SIGN = {-1: (-INF, -TINY), 0: (0.0, 0.0), 1: (TINY, INF)}
+
+
+@cache
+def passing(test: Test) -> Doubles:
+    sign, bound, magnitude = test.value
+    below, above = math.nextafter(bound, -INF), math.nextafter(bound, INF)
+    if magnitude:
+        return between(-below, below)
+    if sign == "!=":
+        return between(bound, bound).complement()
+    low = {"==": bound, ">=": bound, ">": above}.get(sign, -INF)
+    high = {"==": bound, "<=": bound, "<": below}.get(sign, INF)
+    return between(low, high)
+
+
+class Facts:
+    """`known` narrows the values of some nodes. Not all the tests of a `failed` tuple hold."""
+
+    def __init__(
+        self, known: Mapping[Node, Doubles], failed: tuple[tuple[Condition, ...], ...] = ()
+    ) -> None:
+        self._known, self._failed = dict(known), failed
+        self._values: dict[Node, Doubles] = {}
+
+    @classmethod
+    def inside(cls, guards: Iterable[Guard]) -> "Facts":
+        facts = cls({})
+        for guard in guards:
+            name = Var(guard.name)
+            low = facts.values(guard.lower).least if guard.lower else -LARGEST
+            high = facts.values(guard.upper).greatest if guard.upper else LARGEST
+            facts._narrow(name, between(max(low, -LARGEST), min(high, LARGEST)))
+            if guard.integer:
+                facts._narrow(name, doubles([(-INF, -1.0), (0.0, 0.0), (1.0, INF)]))
+            if guard.lower:
+                above = Test.NOT_NEGATIVE if guard.lower_closed else Test.POSITIVE
+                facts._narrow(Op(ops.SUB, name, guard.lower), passing(above))
+            if guard.upper:
+                below = Test.NOT_POSITIVE if guard.upper_closed else Test.NEGATIVE
+                facts._narrow(Op(ops.SUB, name, guard.upper), passing(below))
+        return facts
+
+    def for_call(self, parameters: Sequence[str], arguments: Sequence[Node]) -> "Facts":
+        """What a routine can know of its parameters, and of their order."""
+        passed = list(zip(map(Var, parameters), arguments, strict=True))
+        known: dict[Node, Doubles] = {name: self.values(value) for name, value in passed}
+        for (first, a), (second, b) in combinations(passed, 2):
+            if (gap := self._known.get(Op(ops.SUB, a, b))) is not None:
+                known[Op(ops.SUB, first, second)] = gap
+                known[Op(ops.SUB, second, first)] = gap.negated()
+        return Facts(known)
+
+    def either(self, other: "Facts") -> "Facts":
+        shared = (node for node in self._known if node in other._known)
+        return Facts({node: self._known[node].union(other._known[node]) for node in shared})
+
+    def values(self, node: Node) -> Doubles:
+        if node not in self._values:
+            found = self._computed(node)
+            self._values[node] = found.within(self._known[node]) if node in self._known else found
+        return self._values[node]
+
+    def _computed(self, node: Node) -> Doubles:
+        if isinstance(node, Const):
+            return between(float(node.value), float(node.value))
+        if isinstance(node, Var) or not node.args:
+            return ANYTHING
+        if isinstance(node.operation, ops.Choice):
+            return reduce(Doubles.union, (self.values(each.tree) for each in cases_of(node)))
+        arguments = [*map(self.values, node.args)]
+        if node.operation is ops.MUL and node.args[0] == node.args[1]:
+            arguments = [outcome(ops.ABS, arguments[0])[0]] * 2
+        return outcome(node.operation, *arguments)[0]
+
+    def hazard(self, node: Op) -> Hazard:
+        if node.operation in (ops.ADD, ops.SUB, ops.MUL, ops.NEG) or not node.args:
+            return Hazard.NONE
+        return outcome(node.operation, *map(self.values, node.args))[1]
+
+    def verdict(self, condition: Condition) -> bool | None:
+        """Whether the test holds whenever its value is a number, or None if that varies."""
+        values, wanted = self.values(condition.value), passing(condition.test)
+        inside = values.within(wanted).spans
+        if values.nan and condition.test is Test.FINITE:  # which is there to catch a NaN
+            return None
+        return False if not inside else True if inside == values.spans else None
+
+    def assuming(self, conditions: Iterable[Condition]) -> "Facts":
+        facts = Facts(self._known, self._failed)
+        for each in conditions:
+            facts._narrow(each.value, passing(each.test))
+        facts._deduce()
+        return facts
+
+    def after(self, conditions: Sequence[Condition]) -> "Facts":
+        """Given that these did not all hold."""
+        facts = Facts(self._known, (*self._failed, tuple(conditions)))
+        facts._deduce()
+        return facts
+
+    def _deduce(self) -> None:
+        """If all but one test of a failed case hold, that one does not."""
+        undecided = []
+        for conditions in self._failed:
+            suspects = [c for c in conditions if self.values(c.value).nan or not self.verdict(c)]
+            if len(suspects) == 1:
+                self._narrow(suspects[0].value, passing(suspects[0].test).complement())
+            else:
+                undecided.append(conditions)
+        self._failed = tuple(undecided)
+
+    def _narrow(self, node: Node, allowed: Doubles) -> None:
+        """And so its arguments, as far as its sign tells."""
+        values = self._known[node] = self.values(node).within(allowed)
+        self._values.clear()
+        if not isinstance(node, Op):
+            return
+        if node.operation is ops.SUB:
+            self._known[Op(ops.SUB, *reversed(node.args))] = values.negated()
+        if values.nan:
+            return
+        signs = values.signs
+        match node:
+            case Op(ops.NEG, (argument,)):
+                self._narrow(argument, values.negated())
+            case Op(ops.SUB, (left, right)):
+                self._narrow(left, _sides(signs, self.values(right)))
+                self._narrow(right, _sides({-each for each in signs}, self.values(left)))
+            case Op(ops.LOG, (argument,)):
+                self._narrow(argument, _sides(signs, between(1.0, 1.0)))
+            case Op(ops.LOG1P | ops.EXPM1, (argument,)):
+                self._narrow(argument, doubles(_BY_SIGN[each] for each in signs))
+            case Op(ops.MUL | ops.DIV, (left, right)) if 0 not in signs:  # 0 may be an underflow
+                if node.operation is ops.MUL or 0 not in self.values(right).signs:
+                    for factor, other in ((left, right), (right, left)):
+                        others = self.values(other).signs - {0}
+                        self._narrow(
+                            factor, doubles(_BY_SIGN[a * b] for a in signs for b in others)
+                        )
+
+
+def _sides(signs: set[int], of: Doubles) -> Doubles:
+    """The doubles whose difference from one of these has one of the signs."""
+    spans = {
+        -1: (-INF, math.nextafter(of.greatest, -INF)),
+        0: (of.least, of.greatest),
+        1: (math.nextafter(of.least, INF), INF),
+    }
+    return doubles(spans[each] for each in signs) if of.spans else ANYTHING
+
+
+def hazards(tree: Node, facts: Facts, lazy: bool) -> dict[Node, Hazard]:
+    """What can go wrong at each node. If `lazy`, a returning case stops the later tests."""
+    found: dict[Node, Hazard] = {}
+
+    def visit(node: Node, facts: Facts, seen: set[Node], returns: bool) -> None:
+        if not isinstance(node, Op) or node in seen:
+            return
+        seen.add(node)
+        if not is_choice(node):
+            for argument in node.args:
+                visit(argument, facts, seen, False)
+            if hazard := facts.hazard(node):
+                found[node] = found.get(node, Hazard.NONE) | hazard
+            return
+        entry = facts
+        for group in groups_of(node):
+            for value in group.tested:
+                visit(value, facts if returns else entry, seen, False)
+            inside = (
+                facts.assuming(group.alternatives[0]) if len(group.alternatives) == 1 else facts
+            )
+            visit(group.tree, inside, set(seen), returns)
+            for conditions in filter(None, group.alternatives):
+                facts = facts.after(conditions)
+
+    visit(tree, facts, set(), lazy)
+    return found

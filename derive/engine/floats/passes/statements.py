@@ -1,0 +1,279 @@
+"""Lay a function's tree out line by line: name what is reused or long, where it is first needed."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import count
+from typing import NamedTuple
+
+from derive.engine.floats import operations as ops
+from derive.engine.floats.passes.choices import always_computed, common_to, groups_of, is_choice
+from derive.engine.floats.passes.facts import hazards
+from derive.engine.floats.passes.linking import Definition
+from derive.engine.floats.passes.naming import case_name, descriptions, is_telling, roles
+from derive.engine.floats.passes.ranges import Hazard
+from derive.engine.floats.tree import Condition, Const, Node, Op, Requirement, Var, applies, walk
+
+__all__ = ["Block", "Case", "Cases", "Check", "Layout", "Step", "Style", "laid_out", "reads"]
+
+_LONGEST_VALUE = 72  # characters, by estimate
+_TYPICAL_NAME = 9
+
+
+class Step(NamedTuple):
+    name: str
+    value: "Node | Cases"
+
+
+class Block(NamedTuple):
+    comment: str
+    steps: tuple[Step, ...]
+    result: "Node | Cases"
+
+
+class Case(NamedTuple):
+    """Taken if no earlier case is, and all the tests of an alternative hold. The last has none."""
+
+    name: str
+    #: To be computed just before its test.
+    before: tuple[Step, ...]
+    alternatives: tuple[tuple[Condition, ...], ...]
+    block: Block
+
+
+Cases = tuple[Case, ...]
+
+
+class Check(NamedTuple):
+    steps: tuple[Step, ...]
+    requirement: Requirement
+
+
+class Layout(NamedTuple):
+    checks: tuple[Check, ...]
+    body: Block
+    #: Of all the steps.
+    names: tuple[str, ...]
+
+
+class Style(NamedTuple):
+    #: May a test wait until the cases before it have not returned?
+    lazy: bool
+    #: An operation that may meet one of these becomes `Checked`.
+    hazards: Hazard = Hazard.NONE
+    #: May the body use the values that were computed for the requirements?
+    reuses_checks: bool = True
+
+
+def laid_out(definition: Definition, style: Style) -> Layout:
+    names: dict[str, None] = {}
+    scope = _Scope(definition, style, _checked(definition, style), names)
+    checks = []
+    for index, each in enumerate(definition.requirements):
+        value = each.condition.value
+        later = definition.trees[index:] if style.reuses_checks else [value]
+        steps = scope.define(always_computed(value), later, [each.condition])
+        condition = Condition(scope.short(value), each.condition.test)
+        checks.append(Check(steps, Requirement(each.parameter, condition, each.rule)))
+    if not style.reuses_checks:
+        scope.named.clear()
+    body = scope.block(definition.tree, "", style.lazy)
+    return Layout(tuple(checks), body, tuple(names))
+
+
+def _checked(definition: Definition, style: Style) -> set[Node]:
+    if not style.hazards:
+        return set()
+    facts = definition.facts
+    found = [hazards(each.condition.value, facts, False) for each in definition.requirements]
+    inside = facts.assuming(each.condition for each in definition.requirements)
+    found.append(hazards(definition.tree, inside, style.lazy))
+    return {node for each in found for node, hazard in each.items() if hazard & style.hazards}
+
+
+def reads(part: Block | Node | Cases) -> set[str]:
+    """The names that it uses and does not define."""
+    if isinstance(part, Block):
+        return _reads(part.steps, reads(part.result))
+    if not isinstance(part, tuple):
+        return {node.name for node in walk(part) if isinstance(node, Var)}
+    names: set[str] = set()
+    for case in reversed(part):
+        tested = (reads(c.value) for conditions in case.alternatives for c in conditions)
+        names = _reads(case.before, names.union(reads(case.block), *tested))
+    return names
+
+
+def _reads(steps: Sequence[Step], afterwards: set[str]) -> set[str]:
+    for step in reversed(steps):
+        afterwards = (afterwards - {step.name}) | reads(step.value)
+    return afterwards
+
+
+class _Scope:
+    """The values that have names at one place. A case has a copy of its own."""
+
+    def __init__(
+        self, definition: Definition, style: Style, checked: set[Node], names: dict[str, None]
+    ) -> None:
+        self.definition, self.style, self.checked, self.all_names = (
+            definition,
+            style,
+            checked,
+            names,
+        )
+        self.named: dict[Node, Var] = {}
+        self.taken = set(definition.parameters)
+
+    def _inner(self) -> "_Scope":
+        inner = _Scope(self.definition, self.style, self.checked, self.all_names)
+        inner.named, inner.taken = dict(self.named), set(self.taken)
+        return inner
+
+    def short(self, node: Node) -> Node:
+        if not isinstance(node, Op):
+            return node
+        if node in self.named:
+            return self.named[node]
+        operation = ops.Checked(node.operation) if node in self.checked else node.operation
+        return Op(operation, *map(self.short, node.args))
+
+    def block(self, tree: Node, comment: str, lazy: bool) -> Block:
+        if is_choice(tree) and tree not in self.named:
+            groups = groups_of(tree)
+            if len(groups) == 1:
+                return self.block(groups[0].tree, groups[0].comment or comment, lazy)
+            return Block(comment, *self._cases(tree, lazy))
+        steps = self.define(always_computed(tree), [tree], [], result=tree)
+        return Block(comment, steps, self.short(tree))
+
+    def _cases(self, node: Op, lazy: bool) -> tuple[tuple[Step, ...], Cases]:
+        """With what must come before them all."""
+        groups, cases = groups_of(node), list[Case]()
+        first: tuple[Step, ...] = ()
+        for index, group in enumerate(groups):
+            rest, before = groups[index:], tuple[Step, ...]()
+            if len(rest) > 1 and (lazy or index == 0):
+                due = [group] if lazy else rest
+                tests = [c for each in due for conditions in each.alternatives for c in conditions]
+                needed = always_computed(*(each.value for each in tests))
+                needed |= common_to([each.tree for each in rest])
+                later = [tree for each in rest for tree in (*each.tested, each.tree)]
+                before = self.define(needed, later, tests)
+            if index == 0:
+                first, before = before, ()
+            alternatives = tuple(
+                tuple(Condition(self.short(each.value), each.test) for each in conditions)
+                for conditions in group.alternatives
+            )
+            name = case_name(alternatives[0], [each.name for each in cases])
+            block = self._inner().block(group.tree, group.comment, lazy)
+            cases.append(Case(name, before, alternatives, block))
+        return first, tuple(cases)
+
+    def define(
+        self,
+        needed: set[Op],
+        later: Sequence[Node],
+        tests: Sequence[Condition],
+        result: Node | None = None,
+    ) -> tuple[Step, ...]:
+        """Steps for those `needed` nodes that deserve a name. `later` is all that may use them."""
+        unnamed = list(self._unnamed(later))
+        nodes = [node for node in unnamed if node in needed]
+        uses = Counter(later) + Counter(each for node in unnamed for each in node.args)
+        uses_here = Counter(a for node in nodes if not is_choice(node) for a in node.args)
+        # A difference that is compared with 0 is printed as a comparison of its two sides.
+        switches = {c.value for c in tests if c.test.value[1] or not applies(c.value, ops.SUB)}
+        chosen = {each for each in switches if uses[each] > 1 and not applies(each, ops.NEG)}
+        widths: dict[Node, int] = {}
+        for node in nodes:
+            if node != result and self._deserves_name(node, uses[node], uses_here[node]):
+                chosen.add(node)
+            if not is_choice(node):
+                widths[node] = self._shortened(node, widths, chosen)
+        parts = roles(nodes)
+        steps: list[Step] = []
+        for node in nodes:
+            if node in chosen:
+                steps += self._steps(node, parts.get(node), node in switches)
+        return tuple(steps)
+
+    def _unnamed(self, roots: Sequence[Node]) -> Iterator[Op]:
+        """Each after its arguments."""
+        seen: set[Node] = set(self.named)
+
+        def visit(node: Node) -> Iterator[Op]:
+            if isinstance(node, Op) and node not in seen:
+                seen.add(node)
+                for argument in node.args:
+                    yield from visit(argument)
+                yield node
+
+        for root in roots:
+            yield from visit(root)
+
+    def _deserves_name(self, node: Op, uses: int, uses_here: int) -> bool:
+        if is_choice(node):
+            return True
+        if applies(node, ops.NEG) or _is_constant(node):
+            return False
+        is_small = applies(node, ops.ADD, ops.SUB, ops.MUL, ops.ABS) and all(
+            not isinstance(each, Op) or each in self.named for each in node.args
+        )
+        hint = self._hint(node)
+        if not is_small:
+            return uses > 1 or (
+                hint is not None and not isinstance(node.operation, ops.RoutineCall)
+            )
+        is_multiple = node.operation is ops.MUL and isinstance(node.args[0], Const)
+        return (uses > 1 and hint is not None) or (uses_here > 1 and not is_multiple)
+
+    def _hint(self, node: Node) -> str | None:
+        hint = self.definition.hints.get(node)
+        return hint if is_telling(hint) and hint not in self.taken else None
+
+    def _shortened(self, node: Op, widths: Mapping[Node, int], chosen: set[Node]) -> int:
+        """About how many characters it takes, once enough of its longest parts are chosen too."""
+
+        def width(part: Node) -> int:
+            if isinstance(part, Const):
+                return len(repr(float(part.value)))
+            name = self.named.get(part, part)
+            if isinstance(name, Var):
+                return len(name.name)
+            return _TYPICAL_NAME if part in chosen else widths.get(part, _TYPICAL_NAME)
+
+        is_infix = isinstance(node.operation, ops.BasicOperation)
+        own = 2 * len(node.args) + (0 if is_infix else len(ops.word(node.operation)) + 4)
+        while (total := own + sum(map(width, node.args))) > _LONGEST_VALUE:
+            parts = [
+                a for a in node.args if a in widths and a not in chosen and not _is_constant(a)
+            ]
+            if not parts:
+                break
+            chosen.add(max(parts, key=width))
+        return total
+
+    def _steps(self, node: Op, role: str | None, is_switch: bool) -> list[Step]:
+        value = node if is_choice(node) else self.short(node)
+        spelled, kind = descriptions(node, value)
+        if is_switch and isinstance(node.operation, ops.BasicOperation):
+            spelled, role = None, "z"
+        if not isinstance(node.operation, ops.BasicOperation):
+            role = None  # a function's own name says more
+        wanted = [each for each in (self._hint(node), spelled, role, kind) if each]
+        numbered = (f"{wanted[0]}_{number}" for number in count(2))
+        name = next((each for each in wanted if each not in self.taken), None)
+        name = name or next(each for each in numbered if each not in self.taken)
+        self.taken.add(name)
+        self.all_names[name] = None
+        steps = [Step(name, value)]
+        if is_choice(node):
+            block = self.block(node, "", lazy=False)
+            steps = [*block.steps, Step(name, block.result)]
+        self.named[node] = Var(name)
+        return steps
+
+
+def _is_constant(node: Node) -> bool:
+    return isinstance(node, Const) or (isinstance(node, Op) and all(map(_is_constant, node.args)))
