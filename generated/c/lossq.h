@@ -35,17 +35,14 @@ static inline double lossq_pick(double x, double a, double b) {
 /* (exp(z) - 1) / z for |z| <= 1/4. */
 static inline double lossq_small_phi1(double z) {
     const double z2 = z * z;
+    const double product = z2 * (0.16666666666666669 + z * 0.041666666666659816);
+    const double terms0 = 1.0 + z * 0.5 + product;
     const double z4 = z2 * z2;
-    const double pair0 = 1.0 + z * 0.5;
-    const double pair1 = 0.16666666666666669 + z * 0.041666666666659816;
-    const double pair2 = 0.008333333333332327 + z * 0.0013888888895026655;
-    const double pair3 = 0.00019841269848136815 + z * 2.4801564857172638e-05;
-    const double pair4 = 2.7557298036460858e-06 + z * 2.759322300206168e-07;
-    const double pair5 = 2.508223608819151e-08;
-    const double four0 = pair0 + z2 * pair1;
-    const double four1 = pair2 + z2 * pair3;
-    const double four2 = pair4 + z2 * pair5;
-    return four0 + z4 * (four1 + z4 * four2);
+    const double product_2 = z2 * (0.00019841269848136815 + z * 2.4801564857172638e-5);
+    const double terms4 = 0.008333333333332327 + z * 0.0013888888895026655 + product_2;
+    const double total = 2.7557298036460858e-6 + z * 2.759322300206168e-7;
+    const double terms8 = total + z2 * 2.508223608819151e-8;
+    return terms0 + z4 * (terms4 + z4 * terms8);
 }
 #endif
 
@@ -65,22 +62,18 @@ static inline double lossq_expm1(double z) {
 /* exp(z) less its first 2 Taylor terms, over z^2, for |z| <= 2. */
 static inline double lossq_phi2(double z) {
     const double z2 = z * z;
+    const double product = z2 * (0.04166666666666663 + z * 0.008333333333333328);
+    const double terms0 = 0.5 + z * 0.16666666666666666 + product;
     const double z4 = z2 * z2;
-    const double pair0 = 0.5 + z * 0.16666666666666666;
-    const double pair1 = 0.04166666666666663 + z * 0.008333333333333328;
-    const double pair2 = 0.0013888888888891199 + z * 0.00019841269841272392;
-    const double pair3 = 2.4801587300994863e-05 + z * 2.7557319223476275e-06;
-    const double pair4 = 2.7557319300074207e-07 + z * 2.5052108440592823e-08;
-    const double pair5 = 2.0876751500915843e-09 + z * 1.6059040332284566e-10;
-    const double pair6 = 1.1470977849482037e-11 + z * 7.647298229286169e-13;
-    const double pair7 = 4.7737565403347626e-14 + z * 2.808394135193421e-15;
-    const double pair8 = 1.637621890855093e-16 + z * 8.600759630601998e-18;
-    const double four0 = pair0 + z2 * pair1;
-    const double four1 = pair2 + z2 * pair3;
-    const double four2 = pair4 + z2 * pair5;
-    const double four3 = pair6 + z2 * pair7;
-    const double four4 = pair8;
-    return four0 + z4 * (four1 + z4 * (four2 + z4 * (four3 + z4 * four4)));
+    const double product_2 = z2 * (2.4801587300994863e-5 + z * 2.7557319223476275e-6);
+    const double terms4 = 0.0013888888888891199 + z * 0.00019841269841272392 + product_2;
+    const double product_3 = z2 * (2.0876751500915843e-9 + z * 1.6059040332284566e-10);
+    const double terms8 = 2.7557319300074207e-7 + z * 2.5052108440592823e-8 + product_3;
+    const double product_4 = z2 * (4.7737565403347626e-14 + z * 2.808394135193421e-15);
+    const double terms12 = 1.1470977849482037e-11 + z * 7.647298229286169e-13 + product_4;
+    const double terms16 = 1.637621890855093e-16 + z * 8.600759630601998e-18;
+    const double total = terms8 + z4 * (terms12 + z4 * terms16);
+    return terms0 + z4 * (terms4 + z4 * total);
 }
 #endif
 
@@ -89,22 +82,17 @@ static inline double lossq_phi2(double z) {
 /* exp(z) less its first 3 Taylor terms, over z^3, for |z| <= 2. */
 static inline double lossq_phi3(double z) {
     const double z2 = z * z;
+    const double product = z2 * (0.008333333333333331 + z * 0.001388888888888976);
+    const double terms0 = 0.16666666666666666 + z * 0.04166666666666666 + product;
     const double z4 = z2 * z2;
-    const double pair0 = 0.16666666666666666 + z * 0.04166666666666666;
-    const double pair1 = 0.008333333333333331 + z * 0.001388888888888976;
-    const double pair2 = 0.00019841269841270936 + z * 2.4801587301282664e-05;
-    const double pair3 = 2.7557319223704733e-06 + z * 2.755731927180782e-07;
-    const double pair4 = 2.5052108421554675e-08 + z * 2.087675300845639e-09;
-    const double pair5 = 1.6059041232269724e-10 + z * 1.1470933308511378e-11;
-    const double pair6 = 7.64727399891656e-13 + z * 4.774441786037208e-14;
-    const double pair7 = 2.8087402833306894e-15 + z * 1.6333391052148074e-16;
-    const double pair8 = 8.58039797546858e-18;
-    const double four0 = pair0 + z2 * pair1;
-    const double four1 = pair2 + z2 * pair3;
-    const double four2 = pair4 + z2 * pair5;
-    const double four3 = pair6 + z2 * pair7;
-    const double four4 = pair8;
-    return four0 + z4 * (four1 + z4 * (four2 + z4 * (four3 + z4 * four4)));
+    const double product_2 = z2 * (2.7557319223704733e-6 + z * 2.755731927180782e-7);
+    const double terms4 = 0.00019841269841270936 + z * 2.4801587301282664e-5 + product_2;
+    const double product_3 = z2 * (1.6059041232269724e-10 + z * 1.1470933308511378e-11);
+    const double terms8 = 2.5052108421554675e-8 + z * 2.087675300845639e-9 + product_3;
+    const double product_4 = z2 * (2.8087402833306894e-15 + z * 1.6333391052148074e-16);
+    const double terms12 = 7.64727399891656e-13 + z * 4.774441786037208e-14 + product_4;
+    const double total = terms8 + z4 * (terms12 + z4 * 8.58039797546858e-18);
+    return terms0 + z4 * (terms4 + z4 * total);
 }
 #endif
 
@@ -202,6 +190,445 @@ static inline double lossq_min(double a, double b) {
 }
 #endif
 
+/* rbm_mean, for inputs that are known to be in its domain. */
+static inline double lossq_rbm_mean(double drift, double variance, double capacity) {
+    if (drift == 0.0) {
+        /* At the removable singularity: the limit. */
+        return capacity / 2.0;
+    }
+    const double numerator = 2.0 * drift * capacity;
+    const double z = numerator / variance;
+    if (fabs(z) < 2.0) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const double phi2_minus_z = lossq_phi2(-z);
+        return capacity * phi2_minus_z / (1.0 - z * phi2_minus_z);
+    }
+    if (z <= -2.0) {
+        const double exp_z = exp(z);
+        const double difference = (variance - numerator) * exp_z - variance;
+        return difference / (2.0 * drift * (1.0 - exp_z));
+    }
+    const double one_minus_exp_minus_z = 1.0 - exp(-z);
+    return (numerator - one_minus_exp_minus_z * variance) / (2.0 * drift * one_minus_exp_minus_z);
+}
+
+/* rbm_lower_rate, for inputs that are known to be in its domain. */
+static inline double lossq_rbm_lower_rate(double drift, double variance, double capacity) {
+    if (drift == 0.0) {
+        /* At the removable singularity: the limit. */
+        return variance / (2.0 * capacity);
+    }
+    const double z = 2.0 * drift * capacity / variance;
+    if (fabs(z) < 0.25) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        return variance / (2.0 * capacity * lossq_phi1(z));
+    }
+    /* Both sides share their calls: a wrongly guessed branch would cost more. */
+    const double power = exp(lossq_pick(z, z, -z));
+    const double below = drift / (power - 1.0);
+    const double above = drift / (1.0 - power) * power;
+    return lossq_pick(z, below, above);
+}
+
+/* rbm_upper_rate, for inputs that are known to be in its domain. */
+static inline double lossq_rbm_upper_rate(double drift, double variance, double capacity) {
+    if (drift == 0.0) {
+        /* At the removable singularity: the limit. */
+        return variance / (2.0 * capacity);
+    }
+    const double z = 2.0 * drift * capacity / variance;
+    if (fabs(z) < 0.25) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const double phi1_z = lossq_phi1(z);
+        return variance / (2.0 * capacity * phi1_z) * (1.0 + z * phi1_z);
+    }
+    /* Both sides share their calls: a wrongly guessed branch would cost more. */
+    const double power = exp(lossq_pick(drift, z, -z));
+    const double below = drift / (power - 1.0) * power;
+    const double above = drift / (1.0 - power);
+    return lossq_pick(drift, below, above);
+}
+
+/* rbm_overflow_scv, for inputs that are known to be in its domain. */
+static inline double lossq_rbm_overflow_scv(double drift, double variance, double capacity) {
+    if (drift == 0.0) {
+        /* At the removable singularity: the limit. */
+        return 2.0 * capacity / 3.0;
+    }
+    const double z = 2.0 * drift * capacity / variance;
+    if (fabs(z) < 2.0) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const double phi3_z = lossq_phi3(z);
+        const double phi2_z = 0.5 + z * phi3_z;
+        const double phi1_z = 1.0 + z * phi2_z;
+        const double total = 2.0 * (phi3_z * exp(z) - (phi2_z - phi3_z)) + phi1_z;
+        return capacity * total / (phi1_z * phi1_z);
+    }
+    if (z <= -2.0) {
+        const double exp_z = exp(z);
+        const double numerator = 2.0 * capacity * ((exp_z - 2.0 * z) * exp_z - 1.0);
+        const double one_minus_exp_z = 1.0 - exp_z;
+        return numerator / (z * (one_minus_exp_z * one_minus_exp_z));
+    }
+    const double exp_minus_z = exp(-z);
+    const double product = (4.0 * drift * capacity + variance * exp_minus_z) * exp_minus_z;
+    const double one_minus_exp_minus_z = 1.0 - exp_minus_z;
+    return (variance - product) / (drift * (one_minus_exp_minus_z * one_minus_exp_minus_z));
+}
+
+/* fluid_job_overflow_rate, for inputs that are known to be in its domain. */
+static inline double lossq_fluid_job_overflow_rate(double refill, double arrivals) {
+    if (arrivals < refill) {
+        return 0.0;
+    }
+    return arrivals - refill;
+}
+
+/* fluid_token_overflow_rate, for inputs that are known to be in its domain. */
+static inline double lossq_fluid_token_overflow_rate(double refill, double arrivals) {
+    if (refill < arrivals) {
+        return 0.0;
+    }
+    return refill - arrivals;
+}
+
+/* poisson_mean_tokens, for inputs that are known to be in its domain. */
+static inline double lossq_poisson_mean_tokens(double refill, double arrivals, double capacity) {
+    if (arrivals == refill) {
+        /* At the removable singularity: the limit. */
+        return capacity / 2.0;
+    }
+    const double ratio = (refill - arrivals) / arrivals;
+    const double logarithm = log1p(lossq_max(ratio, 0.0));
+    const double logarithm_2 = log1p(lossq_max((arrivals - refill) / refill, 0.0));
+    const double z = (capacity + 1.0) * (logarithm - logarithm_2);
+    if (fabs(z) < 2.0) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const double capacity_plus_one = capacity + 1.0;
+        const double phi2_minus_z = lossq_phi2(-z);
+        const double log1p_ratio = log1p(ratio);
+        const double phi2_log1p_ratio = lossq_phi2(log1p_ratio);
+        const double phi1_log1p_ratio = 1.0 + log1p_ratio * phi2_log1p_ratio;
+        const double numerator = capacity_plus_one * (refill / arrivals) * phi2_minus_z
+            - (phi1_log1p_ratio - phi2_log1p_ratio);
+        const double denominator = phi1_log1p_ratio
+            * (1.0 + capacity_plus_one * (logarithm_2 - logarithm) * phi2_minus_z);
+        return numerator / denominator;
+    }
+    if (z <= -2.0) {
+        const double arrivals_minus_refill = arrivals - refill;
+        const double exp_z = exp(z);
+        const double numerator = (refill
+            - (arrivals + arrivals_minus_refill * capacity) * exp_z) / arrivals;
+        return numerator / (arrivals_minus_refill / arrivals * (1.0 - exp_z));
+    }
+    const double ratio_2 = ratio / (refill / arrivals);
+    const double exp_minus_z = exp(-z);
+    const double numerator = ratio_2 * capacity - (arrivals / refill - exp_minus_z);
+    return numerator / (ratio_2 * (1.0 - exp_minus_z));
+}
+
+/* poisson_job_overflow_rate, for inputs that are known to be in its domain. */
+static inline double lossq_poisson_job_overflow_rate(double refill, double arrivals,
+        double capacity) {
+    if (arrivals == refill) {
+        /* At the removable singularity: the limit. */
+        return refill / (capacity + 1.0);
+    }
+    const double ratio = (refill - arrivals) / arrivals;
+    const double logarithm = log1p(lossq_max((arrivals - refill) / refill, 0.0));
+    const double z = (capacity + 1.0) * (log1p(lossq_max(ratio, 0.0)) - logarithm);
+    if (fabs(z) < 0.25) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        return arrivals * lossq_phi1(log1p(ratio)) / ((capacity + 1.0) * lossq_phi1(z));
+    }
+    if (z < 0.0) {
+        return arrivals * ((arrivals - refill) / arrivals) / (1.0 - exp(z));
+    }
+    const double refill_over_arrivals = refill / arrivals;
+    const double power = lossq_pow_by_log(refill_over_arrivals, -capacity, log1p(ratio));
+    return arrivals * (ratio / refill_over_arrivals) / (1.0 - exp(-z)) * power;
+}
+
+/* poisson_overflow_scv, for inputs that are known to be in its domain. */
+static inline double lossq_poisson_overflow_scv(double refill, double arrivals, double capacity) {
+    const double logarithm = log1p(lossq_max((refill - arrivals) / arrivals, 0.0));
+    const double log_load = logarithm - log1p(lossq_max((arrivals - refill) / refill, 0.0));
+    const double t = fabs(log_load);
+    const double capacity_plus_one = capacity + 1.0;
+    const double product = t * capacity_plus_one;
+    double rest;
+    if (t == 0.0) {
+        /* At the removable singularity: the limit. */
+        rest = 1.0 / (3.0 * capacity_plus_one);
+    } else if (fabs(t) < 2.0 && fabs(product) < 2.0) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const double phi3_t = lossq_phi3(t);
+        const double numerator = (exp(product) + 1.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t);
+        const double product_2 = 2.0 * capacity_plus_one * (1.0 + t * (0.5 + t * phi3_t));
+        rest = numerator / (product_2 * lossq_phi1(product));
+    } else if (fabs(t) < 2.0) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const double exp_minus_product = exp(-product);
+        const double numerator = t * t * (exp_minus_product + 1.0)
+            * (2.0 * (2.0 - t) * lossq_phi3(t) - 1.0);
+        rest = numerator / (2.0 * lossq_expm1(-t) * (1.0 - exp_minus_product)) * exp(-t);
+    } else {
+        const double exp_minus_product = exp(-product);
+        const double exp_minus_t = exp(-t);
+        const double numerator = (exp_minus_product + 1.0) * (t - 2.0 + (t + 2.0) * exp_minus_t);
+        rest = numerator / (t * (1.0 - exp_minus_t) * (1.0 - exp_minus_product));
+    }
+    return lossq_rbm_overflow_scv(t, 2.0, capacity_plus_one) + rest;
+}
+
+static inline double lossq_rbm_mean_or_limit(double drift, double variance, double capacity) {
+    if (variance == 0.0 && drift == 0.0) {
+        /* At the removable singularity: the limit. */
+        return capacity / 2.0;
+    }
+    if (variance == 0.0 && drift < 0.0) {
+        /* At the removable singularity: the limit. */
+        return 0.0;
+    }
+    if (variance == 0.0) {
+        /* At the removable singularity: the limit. */
+        return capacity;
+    }
+    return lossq_rbm_mean(drift, variance, capacity);
+}
+
+static inline double lossq_rbm_lower_rate_or_limit(double drift, double variance, double capacity) {
+    if (variance == 0.0 && drift == 0.0) {
+        /* At the removable singularity: the limit. */
+        return 0.0;
+    }
+    if (variance == 0.0 && drift < 0.0) {
+        /* At the removable singularity: the limit. */
+        return -drift;
+    }
+    if (variance == 0.0) {
+        /* At the removable singularity: the limit. */
+        return 0.0;
+    }
+    return lossq_rbm_lower_rate(drift, variance, capacity);
+}
+
+static inline double lossq_rbm_upper_rate_or_limit(double drift, double variance, double capacity) {
+    if (variance == 0.0 && drift <= 0.0) {
+        /* At the removable singularity: the limit. */
+        return 0.0;
+    }
+    if (variance == 0.0) {
+        /* At the removable singularity: the limit. */
+        return drift;
+    }
+    return lossq_rbm_upper_rate(drift, variance, capacity);
+}
+
+static inline double lossq_rbm_overflow_scv_or_limit(double drift, double variance,
+        double capacity) {
+    if (variance == 0.0 && drift == 0.0) {
+        /* At the removable singularity: the limit. */
+        return 2.0 * capacity / 3.0;
+    }
+    if (variance == 0.0) {
+        /* At the removable singularity: the limit. */
+        return 0.0;
+    }
+    return lossq_rbm_overflow_scv(drift, variance, capacity);
+}
+
+/* half_step_exponent_error, for inputs that are known to be in its domain. */
+static inline double lossq_half_step_exponent_error(double refill, double arrivals) {
+    const double logarithm = log1p(lossq_max((refill - arrivals) / arrivals, 0.0));
+    const double logarithm_2 = log1p(lossq_max((arrivals - refill) / refill, 0.0));
+    const double z = logarithm - logarithm_2;
+    if (fabs(z) < 2.0) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const double phi3_z = lossq_phi3(z);
+        const double difference = 0.5 + z * phi3_z - 2.0 * phi3_z;
+        return (logarithm_2 - logarithm) * z * z * difference / (exp(z) + 1.0);
+    }
+    const double refill_over_arrivals = refill / arrivals;
+    const double logarithm_3 = log(refill_over_arrivals);
+    const double logarithm_3_plus_two = logarithm_3 + 2.0;
+    if (z <= -2.0) {
+        const double numerator = (2.0 - logarithm_3) * refill_over_arrivals - logarithm_3_plus_two;
+        return numerator / (refill_over_arrivals + 1.0);
+    }
+    const double ratio = 1.0 / refill_over_arrivals;
+    const double numerator = logarithm_3 - 2.0 + logarithm_3_plus_two * ratio;
+    return -numerator / (ratio + 1.0);
+}
+
+static inline double lossq_mm1c_refined_scaled_mean_tokens(double refill, double arrivals,
+        double variance, double capacity) {
+    const double drift = refill - arrivals;
+    const double rbm_mean_or_limit = lossq_rbm_mean_or_limit(drift, variance, capacity);
+    const double numerator = lossq_poisson_mean_tokens(refill, arrivals, capacity)
+        * rbm_mean_or_limit;
+    return numerator / lossq_rbm_mean(drift, arrivals + refill, capacity);
+}
+
+static inline double lossq_mm1c_refined_weight(double refill, double arrivals,
+        double variance, double capacity) {
+    const double denominator = arrivals
+        * lossq_rbm_lower_rate(refill - arrivals, variance, capacity);
+    return lossq_poisson_job_overflow_rate(refill, arrivals, capacity) * refill / denominator;
+}
+
+static inline double lossq_mm1c_refined_scaled_job_overflow_rate(double refill,
+        double arrivals, double variance, double capacity) {
+    const double decay = exp(lossq_half_step_exponent_error(arrivals, refill) * capacity);
+    const double rbm_upper_rate_or_limit = lossq_rbm_upper_rate_or_limit(refill - arrivals,
+        variance, capacity);
+    const double weight = lossq_mm1c_refined_weight(refill, arrivals, arrivals + refill, capacity);
+    return decay * rbm_upper_rate_or_limit * weight;
+}
+
+static inline double lossq_mm1c_refined_excess(double refill, double arrivals,
+        double refill_scv, double arrivals_scv, double capacity) {
+    const double variance = arrivals * arrivals_scv + refill * refill_scv;
+    if (arrivals >= refill) {
+        return lossq_mm1c_refined_scaled_job_overflow_rate(refill, arrivals, variance, capacity);
+    }
+    return lossq_mm1c_refined_scaled_job_overflow_rate(arrivals, refill, variance, capacity);
+}
+
+static inline double lossq_mm1c_refined_scaled_overflow_scv(double refill, double arrivals,
+        double variance, double capacity) {
+    const double drift = refill - arrivals;
+    const double rbm_overflow_scv_or_limit = lossq_rbm_overflow_scv_or_limit(drift, variance,
+        capacity);
+    const double numerator = lossq_poisson_overflow_scv(refill, arrivals, capacity)
+        * rbm_overflow_scv_or_limit;
+    return numerator / lossq_rbm_overflow_scv(drift, arrivals + refill, capacity);
+}
+
+static inline double lossq_gig1_refined_fit(double refill, double arrivals, double h) {
+    return 2.0 * refill * (arrivals - refill + refill * h) / arrivals;
+}
+
+static inline double lossq_gig1_refined_scaled_mean_tokens(double refill, double arrivals,
+        double h, double capacity) {
+    const double drift = refill - arrivals;
+    const double fit = lossq_gig1_refined_fit(refill, arrivals, h);
+    const double rbm_mean_or_limit = lossq_rbm_mean_or_limit(drift, fit, capacity);
+    const double numerator = lossq_poisson_mean_tokens(refill, arrivals, capacity)
+        * rbm_mean_or_limit;
+    return numerator / lossq_rbm_mean(drift, 2.0 * refill, capacity);
+}
+
+static inline double lossq_gig1_refined_variability(double refill, double arrivals,
+        double refill_scv, double arrivals_scv) {
+    const double z = arrivals_scv + refill_scv;
+    if (z == 0.0) {
+        /* At the removable singularity: the limit. */
+        return 0.0;
+    }
+    const double total = arrivals_scv / 2.0 + refill_scv / 2.0;
+    if (refill_scv <= 1.0) {
+        const double refill_scv_minus_one = refill_scv - 1.0;
+        const double numerator = 2.0 * (refill - arrivals)
+            * (refill_scv_minus_one * refill_scv_minus_one);
+        return total * exp(numerator / (3.0 * refill * z));
+    }
+    const double denominator = arrivals * (4.0 * arrivals_scv + refill_scv);
+    return total * exp((refill - arrivals) * (refill_scv - 1.0) / denominator);
+}
+
+static inline double lossq_gig1_refined_scaled_job_overflow_rate(double refill,
+        double arrivals, double h, double capacity) {
+    if (arrivals == refill) {
+        /* At the removable singularity: the limit. */
+        const double fit = lossq_gig1_refined_fit(refill, arrivals, h);
+        const double rbm_lower_rate_or_limit = lossq_rbm_lower_rate_or_limit(refill - arrivals,
+            fit, capacity);
+        return rbm_lower_rate_or_limit
+            * lossq_mm1c_refined_weight(refill, arrivals, 2.0 * refill, capacity);
+    }
+    const double fit = lossq_gig1_refined_fit(refill, arrivals, h);
+    const double rbm_lower_rate_or_limit = lossq_rbm_lower_rate_or_limit(refill - arrivals, fit,
+        capacity);
+    const double factor = rbm_lower_rate_or_limit
+        * lossq_mm1c_refined_weight(refill, arrivals, 2.0 * refill, capacity);
+    if (factor == 0.0) {
+        /* At the removable singularity: the limit. */
+        return 0.0;
+    }
+    const double logarithm = log1p((arrivals - refill) / refill);
+    const double total = 1.0 + (1.0 - h) * logarithm * lossq_expdd3(0.0, -logarithm, -logarithm);
+    const double denominator = lossq_expm1(-logarithm) - refill / arrivals * h;
+    const double growth = logarithm * total / denominator;
+    const double z = growth * capacity;
+    const double capped = lossq_min(exp(z / 2.0), 1.7976931348623157e308);
+    return factor * capped * capped;
+}
+
+static inline double lossq_gig1_refined_excess(double refill, double arrivals,
+        double refill_scv, double arrivals_scv, double capacity) {
+    if (arrivals >= refill) {
+        const double variability = lossq_gig1_refined_variability(refill, arrivals, refill_scv,
+            arrivals_scv);
+        return lossq_gig1_refined_scaled_job_overflow_rate(refill, arrivals, variability, capacity);
+    }
+    const double variability = lossq_gig1_refined_variability(arrivals, refill, arrivals_scv,
+        refill_scv);
+    return lossq_gig1_refined_scaled_job_overflow_rate(arrivals, refill, variability, capacity);
+}
+
+static inline double lossq_gig1_refined_scaled_overflow_scv(double refill, double arrivals,
+        double h, double capacity) {
+    const double drift = refill - arrivals;
+    const double fit = lossq_gig1_refined_fit(refill, arrivals, h);
+    const double rbm_overflow_scv_or_limit = lossq_rbm_overflow_scv_or_limit(drift, fit, capacity);
+    const double numerator = lossq_poisson_overflow_scv(refill, arrivals, capacity)
+        * rbm_overflow_scv_or_limit;
+    return numerator / lossq_rbm_overflow_scv(drift, 2.0 * refill, capacity);
+}
+
+/* design_variance_elasticity, for inputs that are known to be in its domain. */
+static inline double lossq_design_variance_elasticity(double refill, double arrivals,
+        double refill_scv, double arrivals_scv, double capacity) {
+    const double drift = refill - arrivals;
+    if (drift == 0.0) {
+        /* At the removable singularity: the limit. */
+        return 1.0;
+    }
+    const double variance = arrivals * arrivals_scv + refill * refill_scv;
+    const double z = 2.0 * drift * capacity / variance;
+    if (fabs(z) < 0.25) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const double phi1_z = lossq_phi1(z);
+        return (1.0 + z * phi1_z) / phi1_z;
+    }
+    /* Both sides share their calls: a wrongly guessed branch would cost more. */
+    const double power = exp(lossq_pick(z, z, -z));
+    const double below = z / (power - 1.0) * power;
+    const double above = z / (1.0 - power);
+    return lossq_pick(z, below, above);
+}
+
+/* mm1_dam_loss_probability, for inputs that are known to be in its domain. */
+static inline double lossq_mm1_dam_loss_probability(double rho, double capacity) {
+    if (rho == 1.0) {
+        /* At the removable singularity: the limit. */
+        return 1.0 / (capacity + 1.0);
+    }
+    const double z = capacity * (rho - 1.0);
+    if (fabs(z) < 2.0) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        return exp(z) / (capacity * lossq_phi1(z) * rho + 1.0);
+    }
+    /* Both sides share their calls: a wrongly guessed branch would cost more. */
+    const double rho_minus_one = rho - 1.0;
+    const double power = exp(lossq_pick(rho_minus_one, z, -z));
+    const double below = (1.0 - rho) / (1.0 - rho * power) * power;
+    const double above = rho_minus_one / (rho - power);
+    return lossq_pick(rho_minus_one, below, above);
+}
+
 /*
  * The M/M/1/C queue.
  *
@@ -238,13 +665,12 @@ static inline double mm1c_probability(double rho, double capacity, double n) {
         return 1.0 / (capacity + 1.0);
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
-    const double log_rho = log(rho);
-    const double z = (capacity + 1.0) * log_rho;
     const double rho_minus_one = rho - 1.0;
-    const double expm1_value = lossq_expm1(lossq_pick(rho_minus_one, z, -z));
+    const double product = (capacity + 1.0) * log(rho);
+    const double power_minus_one = lossq_expm1(lossq_pick(rho_minus_one, product, -product));
     const double power = pow(rho, lossq_pick(rho_minus_one, n, n - capacity));
-    const double below = rho_minus_one / expm1_value * power;
-    const double above = (1.0 - rho) / rho / expm1_value * power;
+    const double below = rho_minus_one / power_minus_one * power;
+    const double above = (1.0 - rho) / rho / power_minus_one * power;
     return lossq_pick(rho_minus_one, below, above);
 }
 
@@ -273,16 +699,15 @@ static inline double mm1c_empty_probability(double rho, double capacity) {
         /* At the removable singularity: the limit. */
         return 1.0 / (capacity + 1.0);
     }
-    const double z = (capacity + 1.0) * (rho - 1.0);
-    if (fabs(z) < 0.25) {
+    if (fabs((capacity + 1.0) * (rho - 1.0)) < 0.25) {
         /* Near the singularity: expm1 does not cancel. */
         return (rho - 1.0) / lossq_expm1((capacity + 1.0) * log(rho));
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
     const double rho_minus_one = rho - 1.0;
-    const double power = pow(rho, lossq_pick(rho_minus_one, capacity + 1.0, -capacity));
-    const double below = rho_minus_one / (power - 1.0);
-    const double above = (1.0 - rho) / rho / (power / rho - 1.0) * power;
+    const double numerator = pow(rho, lossq_pick(rho_minus_one, capacity + 1.0, -capacity));
+    const double below = rho_minus_one / (numerator - 1.0);
+    const double above = (1.0 - rho) / rho / (numerator / rho - 1.0) * numerator;
     return lossq_pick(rho_minus_one, below, above);
 }
 
@@ -311,11 +736,10 @@ static inline double mm1c_blocking_probability(double rho, double capacity) {
         /* At the removable singularity: the limit. */
         return 1.0 / (capacity + 1.0);
     }
-    const double z = (capacity + 1.0) * (rho - 1.0);
-    if (fabs(z) < 0.25) {
+    if (fabs((capacity + 1.0) * (rho - 1.0)) < 0.25) {
         /* Near the singularity: expm1 does not cancel. */
-        const double expm1_value = lossq_expm1((capacity + 1.0) * log(rho));
-        return (rho - 1.0) / expm1_value * ((expm1_value + 1.0) / rho);
+        const double power_minus_one = lossq_expm1((capacity + 1.0) * log(rho));
+        return (rho - 1.0) / power_minus_one * ((power_minus_one + 1.0) / rho);
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
     const double rho_minus_one = rho - 1.0;
@@ -354,22 +778,23 @@ static inline double mm1c_mean(double rho, double capacity) {
     const double z = (capacity + 1.0) * log_rho;
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double phi2_value = lossq_phi2(-z);
+        const double phi2_minus_z = lossq_phi2(-z);
         const double phi2_log_rho = lossq_phi2(log_rho);
         const double phi1_log_rho = 1.0 + log_rho * phi2_log_rho;
-        const double numerator = rho * (capacity + 1.0) * phi2_value - (phi1_log_rho - phi2_log_rho);
-        return numerator / (phi1_log_rho * (1.0 - z * phi2_value));
+        const double numerator = rho * (capacity + 1.0) * phi2_minus_z
+            - (phi1_log_rho - phi2_log_rho);
+        return numerator / (phi1_log_rho * (1.0 - z * phi2_minus_z));
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
     const double rho_minus_one = rho - 1.0;
     const double one_minus_rho = 1.0 - rho;
     const double power = exp(lossq_pick(rho_minus_one, z, -z));
-    const double part = rho - (one_minus_rho * capacity + 1.0) * power;
+    const double numerator = rho - (one_minus_rho * capacity + 1.0) * power;
     const double one_minus_power = 1.0 - power;
-    const double below = part / (one_minus_rho * one_minus_power);
-    const double part_2 = rho_minus_one / rho;
-    const double part_3 = part_2 * capacity - (1.0 / rho - power);
-    const double above = part_3 / (part_2 * one_minus_power);
+    const double below = numerator / (one_minus_rho * one_minus_power);
+    const double rho_minus_one_over_rho = rho_minus_one / rho;
+    const double difference = rho_minus_one_over_rho * capacity - (1.0 / rho - power);
+    const double above = difference / (rho_minus_one_over_rho * one_minus_power);
     return lossq_pick(rho_minus_one, below, above);
 }
 
@@ -398,16 +823,15 @@ static inline double mm1c_busy_period_mean(double rho, double capacity) {
         /* At the removable singularity: the limit. */
         return capacity;
     }
-    const double z = capacity * (rho - 1.0);
-    if (fabs(z) < 0.25) {
+    if (fabs(capacity * (rho - 1.0)) < 0.25) {
         /* Near the singularity: expm1 does not cancel. */
         return lossq_expm1(capacity * log(rho)) / (rho - 1.0);
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
     const double rho_minus_one = rho - 1.0;
-    const double power = pow(rho, lossq_pick(rho_minus_one, capacity, capacity - 1.0));
-    const double below = (power - 1.0) / rho_minus_one;
-    const double above = (1.0 / power / rho - 1.0) / ((1.0 - rho) / rho) * power;
+    const double denominator = pow(rho, lossq_pick(rho_minus_one, capacity, capacity - 1.0));
+    const double below = (denominator - 1.0) / rho_minus_one;
+    const double above = (1.0 / denominator / rho - 1.0) / ((1.0 - rho) / rho) * denominator;
     return lossq_pick(rho_minus_one, below, above);
 }
 
@@ -444,28 +868,27 @@ static inline double mm1c_busy_period_second_moment(double rho, double capacity)
         const double phi3_z = lossq_phi3(z);
         const double phi2_z = 0.5 + z * phi3_z;
         const double exp_z = exp(z);
-        const double part = (phi3_z * exp_z - (phi2_z - phi3_z)) * capacity;
+        const double product = (phi3_z * exp_z - (phi2_z - phi3_z)) * capacity;
         const double phi3_log_rho = lossq_phi3(log_rho);
-        const double part_2 = exp_z * (1.0 - exp_z + 2.0 * capacity) * phi3_log_rho;
-        const double part_3 = 2.0 * (capacity_squared * (phi2_z * exp_z + part) - part_2);
-        const double part_4 = capacity * (exp_z + capacity_squared) * (1.0 + z * phi2_z);
-        const double part_5 = 1.0 + log_rho * (0.5 + log_rho * phi3_log_rho);
-        return (part_3 + part_4) / (part_5 * part_5 * part_5);
+        const double product_2 = exp_z * (1.0 - exp_z + 2.0 * capacity) * phi3_log_rho;
+        const double product_3 = 2.0 * (capacity_squared * (phi2_z * exp_z + product) - product_2);
+        const double numerator = product_3
+            + capacity * (exp_z + capacity_squared) * (1.0 + z * phi2_z);
+        const double phi1 = 1.0 + log_rho * (0.5 + log_rho * phi3_log_rho);
+        return numerator / (phi1 * phi1 * phi1);
     }
+    const double total = 2.0 * capacity + 1.0;
     if (rho < 1.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
         const double one_minus_rho = 1.0 - rho;
         const double exp_z = exp(z);
-        const double part = (one_minus_rho * (2.0 * capacity + 1.0) + rho * exp_z) * exp_z;
-        return 2.0 * (1.0 - part) / (one_minus_rho * one_minus_rho * one_minus_rho);
+        const double numerator = 2.0 * (1.0 - (one_minus_rho * total + rho * exp_z) * exp_z);
+        return numerator / (one_minus_rho * one_minus_rho * one_minus_rho);
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double relative_gap = (rho - 1.0) / rho;
-    const double power = exp(-z);
-    const double part = (2.0 * capacity + 1.0) * relative_gap + 1.0 / rho * power;
-    const double denominator = relative_gap * relative_gap * relative_gap;
-    const double ratio = 2.0 * (1.0 - part * power) / denominator;
-    return ratio * pow(rho, 2.0 * (capacity - 1.0));
+    const double ratio = (rho - 1.0) / rho;
+    const double exp_minus_z = exp(-z);
+    const double numerator = 2.0 * (1.0 - (total * ratio + 1.0 / rho * exp_minus_z) * exp_minus_z);
+    const double ratio_2 = numerator / (ratio * ratio * ratio);
+    return ratio_2 * pow(rho, 2.0 * (capacity - 1.0));
 }
 
 /*
@@ -494,42 +917,42 @@ static inline double mm1c_overflow_scv(double rho, double capacity) {
         /* At the removable singularity: the limit. */
         return ((2.0 * capacity + 4.0) * capacity + 3.0) / (3.0 * (capacity + 1.0));
     }
+    const double capacity_plus_one = capacity + 1.0;
     const double log_rho = log(rho);
-    const double z = (capacity + 1.0) * log_rho;
+    const double z = capacity_plus_one * log_rho;
+    const double product = 4.0 * capacity_plus_one;
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double capacity_plus_one = capacity + 1.0;
         const double phi3_z = lossq_phi3(z);
         const double phi2_z = 0.5 + z * phi3_z;
         const double phi1_z = 1.0 + z * phi2_z;
-        const double part = 2.0 * phi2_z;
-        const double phi1_z_minus_part = phi1_z - part;
+        const double product_2 = 2.0 * phi2_z;
+        const double phi1_z_minus_product_2 = phi1_z - product_2;
         const double exp_z = exp(z);
-        const double part_2 = 2.0 * (phi1_z + (exp_z - 3.0) * phi2_z);
-        const double part_3 = (part_2 + 2.0 * phi1_z_minus_part * capacity) * capacity;
-        const double part_4 = phi1_z_minus_part + (part + phi1_z) * exp_z + part_3;
-        const double part_5 = capacity_plus_one * capacity_plus_one;
-        const double part_6 = part_4 + 4.0 * part_5 * (exp_z + 1.0) * phi3_z;
-        const double part_7 = 2.0 * ((4.0 * capacity_plus_one - exp_z) * exp_z + 1.0);
+        const double product_3 = 2.0 * (phi1_z + (exp_z - 3.0) * phi2_z);
+        const double product_4 = (product_3 + 2.0 * phi1_z_minus_product_2 * capacity) * capacity;
+        const double total = phi1_z_minus_product_2 + (product_2 + phi1_z) * exp_z + product_4;
+        const double product_5 = capacity_plus_one * capacity_plus_one;
+        const double total_2 = total + 4.0 * product_5 * (exp_z + 1.0) * phi3_z;
         const double phi3_log_rho = lossq_phi3(log_rho);
-        const double numerator = capacity_plus_one * part_6 - part_7 * phi3_log_rho;
-        const double part_8 = 2.0 * part_5 * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho));
-        return numerator / (part_8 * (phi1_z * phi1_z));
+        const double product_6 = 2.0 * ((product - exp_z) * exp_z + 1.0) * phi3_log_rho;
+        const double numerator = capacity_plus_one * total_2 - product_6;
+        const double product_7 = 2.0 * product_5 * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho));
+        return numerator / (product_7 * (phi1_z * phi1_z));
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
     const double rho_minus_one = rho - 1.0;
     const double rho_plus_one = rho + 1.0;
     const double one_minus_rho = 1.0 - rho;
-    const double capacity_plus_one = capacity + 1.0;
     const double power = exp(lossq_pick(rho_minus_one, z, -z));
-    const double part = 4.0 * one_minus_rho * capacity_plus_one + rho_plus_one * power;
+    const double total = 4.0 * one_minus_rho * capacity_plus_one + rho_plus_one * power;
     const double one_minus_power = 1.0 - power;
-    const double part_2 = one_minus_power * one_minus_power;
-    const double below = (rho_plus_one - part * power) / (one_minus_rho * part_2);
-    const double part_3 = 1.0 / rho + 1.0;
-    const double part_4 = rho_minus_one / rho;
-    const double part_5 = 4.0 * capacity_plus_one * part_4 + part_3 * power;
-    const double above = (part_3 - part_5 * power) / (part_4 * part_2);
+    const double product_2 = one_minus_power * one_minus_power;
+    const double below = (rho_plus_one - total * power) / (one_minus_rho * product_2);
+    const double total_2 = 1.0 / rho + 1.0;
+    const double rho_minus_one_over_rho = rho_minus_one / rho;
+    const double numerator = total_2 - (product * rho_minus_one_over_rho + total_2 * power) * power;
+    const double above = numerator / (rho_minus_one_over_rho * product_2);
     return lossq_pick(rho_minus_one, below, above);
 }
 
@@ -561,7 +984,7 @@ static inline double mm1c_overflow_scv(double rho, double capacity) {
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
  */
 static inline double rbm_density(double drift, double variance, double capacity, double x) {
-    if (!(drift > -INFINITY && drift < INFINITY
+    if (!(isfinite(drift)
         && variance > 0.0 && variance < INFINITY
         && capacity > 0.0 && capacity < INFINITY
         && x >= 0.0 && x <= capacity)) {
@@ -572,16 +995,17 @@ static inline double rbm_density(double drift, double variance, double capacity,
         return 1.0 / capacity;
     }
     const double z = 2.0 * drift * capacity / variance;
+    const double ratio = 2.0 * x * drift / variance;
     if (fabs(z) < 0.25) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return exp(2.0 * x * drift / variance) / (capacity * lossq_phi1(z));
+        return exp(ratio) / (capacity * lossq_phi1(z));
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
     const double power = exp(lossq_pick(drift, z, -z));
-    const double part = 2.0 * drift * (x - capacity) / variance;
-    const double power_2 = exp(lossq_pick(drift, 2.0 * x * drift / variance, part));
-    const double below = 2.0 * drift / (variance * (power - 1.0)) * power_2;
-    const double above = 2.0 * drift / (variance * (1.0 - power)) * power_2;
+    const double pick = lossq_pick(drift, ratio, 2.0 * drift * (x - capacity) / variance);
+    const double exp_pick = exp(pick);
+    const double below = 2.0 * drift / (variance * (power - 1.0)) * exp_pick;
+    const double above = 2.0 * drift / (variance * (1.0 - power)) * exp_pick;
     return lossq_pick(drift, below, above);
 }
 
@@ -605,7 +1029,7 @@ static inline double rbm_density(double drift, double variance, double capacity,
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
  */
 static inline double rbm_cdf(double drift, double variance, double capacity, double x) {
-    if (!(drift > -INFINITY && drift < INFINITY
+    if (!(isfinite(drift)
         && variance > 0.0 && variance < INFINITY
         && capacity > 0.0 && capacity < INFINITY
         && x >= 0.0 && x <= capacity)) {
@@ -616,17 +1040,16 @@ static inline double rbm_cdf(double drift, double variance, double capacity, dou
         return x / capacity;
     }
     const double z = 2.0 * drift * capacity / variance;
+    const double ratio = 2.0 * x * drift / variance;
     if (fabs(z) < 0.25) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return x * lossq_phi1(2.0 * x * drift / variance) / (capacity * lossq_phi1(z));
+        return x * lossq_phi1(ratio) / (capacity * lossq_phi1(z));
     }
     if (drift < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return lossq_expm1(2.0 * x * drift / variance) / (exp(z) - 1.0);
+        return lossq_expm1(ratio) / (exp(z) - 1.0);
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double ratio = lossq_expm1(-2.0 * x * drift / variance) / (exp(-z) - 1.0);
-    return ratio * exp(2.0 * drift * (x - capacity) / variance);
+    const double power = exp(2.0 * drift * (x - capacity) / variance);
+    return lossq_expm1(-ratio) / (exp(-z) - 1.0) * power;
 }
 
 /*
@@ -648,29 +1071,12 @@ static inline double rbm_cdf(double drift, double variance, double capacity, dou
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
  */
 static inline double rbm_mean(double drift, double variance, double capacity) {
-    if (!(drift > -INFINITY && drift < INFINITY
+    if (!(isfinite(drift)
         && variance > 0.0 && variance < INFINITY
         && capacity > 0.0 && capacity < INFINITY)) {
         return NAN;
     }
-    if (drift == 0.0) {
-        /* At the removable singularity: the limit. */
-        return capacity / 2.0;
-    }
-    const double z = 2.0 * drift * capacity / variance;
-    if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double phi2_value = lossq_phi2(-z);
-        return capacity * phi2_value / (1.0 - z * phi2_value);
-    }
-    /* Both sides share their calls: a wrongly guessed branch would cost more. */
-    const double part = 2.0 * drift * capacity;
-    const double power = exp(lossq_pick(drift, z, -z));
-    const double one_minus_power = 1.0 - power;
-    const double part_2 = 2.0 * drift * one_minus_power;
-    const double below = ((variance - part) * power - variance) / part_2;
-    const double above = (part - one_minus_power * variance) / part_2;
-    return lossq_pick(drift, below, above);
+    return lossq_rbm_mean(drift, variance, capacity);
 }
 
 /*
@@ -692,25 +1098,12 @@ static inline double rbm_mean(double drift, double variance, double capacity) {
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
  */
 static inline double rbm_lower_rate(double drift, double variance, double capacity) {
-    if (!(drift > -INFINITY && drift < INFINITY
+    if (!(isfinite(drift)
         && variance > 0.0 && variance < INFINITY
         && capacity > 0.0 && capacity < INFINITY)) {
         return NAN;
     }
-    if (drift == 0.0) {
-        /* At the removable singularity: the limit. */
-        return variance / (2.0 * capacity);
-    }
-    const double z = 2.0 * drift * capacity / variance;
-    if (fabs(z) < 0.25) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return variance / (2.0 * capacity * lossq_phi1(z));
-    }
-    /* Both sides share their calls: a wrongly guessed branch would cost more. */
-    const double power = exp(lossq_pick(drift, z, -z));
-    const double below = drift / (power - 1.0);
-    const double above = drift / (1.0 - power) * power;
-    return lossq_pick(drift, below, above);
+    return lossq_rbm_lower_rate(drift, variance, capacity);
 }
 
 /*
@@ -732,26 +1125,12 @@ static inline double rbm_lower_rate(double drift, double variance, double capaci
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
  */
 static inline double rbm_upper_rate(double drift, double variance, double capacity) {
-    if (!(drift > -INFINITY && drift < INFINITY
+    if (!(isfinite(drift)
         && variance > 0.0 && variance < INFINITY
         && capacity > 0.0 && capacity < INFINITY)) {
         return NAN;
     }
-    if (drift == 0.0) {
-        /* At the removable singularity: the limit. */
-        return variance / (2.0 * capacity);
-    }
-    const double z = 2.0 * drift * capacity / variance;
-    if (fabs(z) < 0.25) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double phi1_z = lossq_phi1(z);
-        return variance / (2.0 * capacity * phi1_z) * (1.0 + z * phi1_z);
-    }
-    /* Both sides share their calls: a wrongly guessed branch would cost more. */
-    const double power = exp(lossq_pick(drift, z, -z));
-    const double below = drift / (power - 1.0) * power;
-    const double above = drift / (1.0 - power);
-    return lossq_pick(drift, below, above);
+    return lossq_rbm_upper_rate(drift, variance, capacity);
 }
 
 /*
@@ -774,33 +1153,12 @@ static inline double rbm_upper_rate(double drift, double variance, double capaci
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
  */
 static inline double rbm_overflow_scv(double drift, double variance, double capacity) {
-    if (!(drift > -INFINITY && drift < INFINITY
+    if (!(isfinite(drift)
         && variance > 0.0 && variance < INFINITY
         && capacity > 0.0 && capacity < INFINITY)) {
         return NAN;
     }
-    if (drift == 0.0) {
-        /* At the removable singularity: the limit. */
-        return 2.0 * capacity / 3.0;
-    }
-    const double z = 2.0 * drift * capacity / variance;
-    if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double phi3_z = lossq_phi3(z);
-        const double phi2_z = 0.5 + z * phi3_z;
-        const double phi1_z = 1.0 + z * phi2_z;
-        const double part = 2.0 * (phi3_z * exp(z) - (phi2_z - phi3_z)) + phi1_z;
-        return capacity * part / (phi1_z * phi1_z);
-    }
-    /* Both sides share their calls: a wrongly guessed branch would cost more. */
-    const double power = exp(lossq_pick(drift, z, -z));
-    const double part = 2.0 * capacity * ((power - 2.0 * z) * power - 1.0);
-    const double one_minus_power = 1.0 - power;
-    const double part_2 = one_minus_power * one_minus_power;
-    const double below = part / (z * part_2);
-    const double part_3 = variance - (4.0 * drift * capacity + variance * power) * power;
-    const double above = part_3 / (drift * part_2);
-    return lossq_pick(drift, below, above);
+    return lossq_rbm_overflow_scv(drift, variance, capacity);
 }
 
 /*
@@ -830,12 +1188,7 @@ static inline double fluid_job_overflow_rate(double refill, double arrivals) {
     if (!(refill > 0.0 && refill < INFINITY && arrivals > 0.0 && arrivals < INFINITY)) {
         return NAN;
     }
-    if (arrivals < refill) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return 0.0;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return arrivals - refill;
+    return lossq_fluid_job_overflow_rate(refill, arrivals);
 }
 
 /*
@@ -857,12 +1210,7 @@ static inline double fluid_token_overflow_rate(double refill, double arrivals) {
     if (!(refill > 0.0 && refill < INFINITY && arrivals > 0.0 && arrivals < INFINITY)) {
         return NAN;
     }
-    if (refill < arrivals) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return 0.0;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return refill - arrivals;
+    return lossq_fluid_token_overflow_rate(refill, arrivals);
 }
 
 /*
@@ -884,14 +1232,14 @@ static inline double fluid_token_overflow_rate(double refill, double arrivals) {
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
  */
-static inline double fluid_job_overflow_scv(double refill, double arrivals, double refill_scv, double arrivals_scv) {
+static inline double fluid_job_overflow_scv(double refill, double arrivals,
+        double refill_scv, double arrivals_scv) {
     if (!(refill > 0.0 && refill < INFINITY
         && arrivals > refill && arrivals < INFINITY
         && refill_scv >= 0.0 && refill_scv < INFINITY
         && arrivals_scv >= 0.0 && arrivals_scv < INFINITY)) {
         return NAN;
     }
-    /* One form serves here. */
     return (refill_scv * refill + arrivals_scv * arrivals) / (arrivals - refill);
 }
 
@@ -915,14 +1263,14 @@ static inline double fluid_job_overflow_scv(double refill, double arrivals, doub
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
  */
-static inline double fluid_token_overflow_scv(double refill, double arrivals, double refill_scv, double arrivals_scv) {
+static inline double fluid_token_overflow_scv(double refill, double arrivals,
+        double refill_scv, double arrivals_scv) {
     if (!(refill > 0.0 && refill < INFINITY
         && arrivals > 0.0 && arrivals < refill
         && refill_scv >= 0.0 && refill_scv < INFINITY
         && arrivals_scv >= 0.0 && arrivals_scv < INFINITY)) {
         return NAN;
     }
-    /* One form serves here. */
     return (refill_scv * refill + arrivals_scv * arrivals) / (refill - arrivals);
 }
 
@@ -959,36 +1307,7 @@ static inline double poisson_mean_tokens(double refill, double arrivals, double 
         && capacity >= 1.0 && capacity < INFINITY && lossq_is_integer(capacity))) {
         return NAN;
     }
-    if (arrivals == refill) {
-        /* At the removable singularity: the limit. */
-        return capacity / 2.0;
-    }
-    const double log1p_value = log1p(lossq_max((refill - arrivals) / arrivals, 0.0));
-    const double log1p_value_2 = log1p(lossq_max((arrivals - refill) / refill, 0.0));
-    const double z = (capacity + 1.0) * (log1p_value - log1p_value_2);
-    if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double capacity_plus_one = capacity + 1.0;
-        const double phi2_value = lossq_phi2(-z);
-        const double part = capacity_plus_one * (refill / arrivals) * phi2_value;
-        const double log1p_value_3 = log1p((refill - arrivals) / arrivals);
-        const double phi2_log1p_value_3 = lossq_phi2(log1p_value_3);
-        const double phi1_log1p_value_3 = 1.0 + log1p_value_3 * phi2_log1p_value_3;
-        const double phi1_value = 1.0 + capacity_plus_one * (log1p_value_2 - log1p_value) * phi2_value;
-        return (part - (phi1_log1p_value_3 - phi2_log1p_value_3)) / (phi1_log1p_value_3 * phi1_value);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double part = arrivals - refill;
-        const double exp_z = exp(z);
-        const double relative_gap = (refill - (arrivals + part * capacity) * exp_z) / arrivals;
-        return relative_gap / (part / arrivals * (1.0 - exp_z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double part = (refill - arrivals) / arrivals / (refill / arrivals);
-    const double power = exp(-z);
-    const double numerator = part * capacity - (arrivals / refill - power);
-    return numerator / (part * (1.0 - power));
+    return lossq_poisson_mean_tokens(refill, arrivals, capacity);
 }
 
 /*
@@ -1015,28 +1334,7 @@ static inline double poisson_job_overflow_rate(double refill, double arrivals, d
         && capacity >= 1.0 && capacity < INFINITY && lossq_is_integer(capacity))) {
         return NAN;
     }
-    if (arrivals == refill) {
-        /* At the removable singularity: the limit. */
-        return refill / (capacity + 1.0);
-    }
-    const double log1p_value = log1p(lossq_max((refill - arrivals) / arrivals, 0.0));
-    const double log1p_value_2 = log1p(lossq_max((arrivals - refill) / refill, 0.0));
-    const double z = (capacity + 1.0) * (log1p_value - log1p_value_2);
-    if (fabs(z) < 0.25) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double numerator = arrivals * lossq_phi1(log1p((refill - arrivals) / arrivals));
-        return numerator / ((capacity + 1.0) * lossq_phi1(z));
-    }
-    if (z < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return arrivals * ((arrivals - refill) / arrivals) / (1.0 - exp(z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double relative_gap = (refill - arrivals) / arrivals;
-    const double refill_over_arrivals = refill / arrivals;
-    const double ratio = arrivals * (relative_gap / refill_over_arrivals) / (1.0 - exp(-z));
-    const double part = lossq_pow_by_log(refill_over_arrivals, -capacity, log1p(relative_gap));
-    return ratio * part;
+    return lossq_poisson_job_overflow_rate(refill, arrivals, capacity);
 }
 
 /*
@@ -1067,86 +1365,25 @@ static inline double poisson_token_overflow_rate(double refill, double arrivals,
         /* At the removable singularity: the limit. */
         return refill / (capacity + 1.0);
     }
-    const double log1p_value = log1p(lossq_max((refill - arrivals) / arrivals, 0.0));
-    const double log1p_value_2 = log1p(lossq_max((arrivals - refill) / refill, 0.0));
-    const double z = (capacity + 1.0) * (log1p_value - log1p_value_2);
+    const double ratio = (refill - arrivals) / arrivals;
+    const double ratio_2 = (arrivals - refill) / refill;
+    const double difference = log1p(lossq_max(ratio, 0.0)) - log1p(lossq_max(ratio_2, 0.0));
+    const double z = (capacity + 1.0) * difference;
     if (fabs(z) < 0.25) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double numerator = arrivals * lossq_phi1(log1p((refill - arrivals) / arrivals));
         const double phi1_z = lossq_phi1(z);
-        return numerator / ((capacity + 1.0) * phi1_z) * (1.0 + z * phi1_z);
+        const double ratio_3 = arrivals * lossq_phi1(log1p(ratio)) / ((capacity + 1.0) * phi1_z);
+        return ratio_3 * (1.0 + z * phi1_z);
     }
-    if (z < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double part = arrivals - refill;
-        const double part_2 = -log1p(part / refill);
-        const double part_3 = lossq_pow_by_log(refill / arrivals, capacity + 1.0, part_2);
-        return arrivals * (part / arrivals) / (1.0 - exp(z)) * part_3;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
     const double refill_over_arrivals = refill / arrivals;
-    const double numerator = arrivals * ((refill - arrivals) / arrivals / refill_over_arrivals);
-    return numerator / (1.0 - exp(-z)) * refill_over_arrivals;
-}
-
-static inline double lossq_in_log_load(double refill, double arrivals) {
-    /* One form serves here. */
-    const double log1p_value = log1p(lossq_max((refill - arrivals) / arrivals, 0.0));
-    return log1p_value - log1p(lossq_max((arrivals - refill) / refill, 0.0));
-}
-
-static inline double lossq_in_rbm_overflow_scv(double drift, double variance, double capacity) {
-    if (drift == 0.0) {
-        /* At the removable singularity: the limit. */
-        return 2.0 * capacity / 3.0;
+    if (z < 0.0) {
+        const double ratio_3 = arrivals * ((arrivals - refill) / arrivals) / (1.0 - exp(z));
+        const double opposite = -log1p(ratio_2);
+        const double power = lossq_pow_by_log(refill_over_arrivals, capacity + 1.0, opposite);
+        return ratio_3 * power;
     }
-    const double z = 2.0 * drift * capacity / variance;
-    if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double phi3_z = lossq_phi3(z);
-        const double phi2_z = 0.5 + z * phi3_z;
-        const double phi1_z = 1.0 + z * phi2_z;
-        const double part = 2.0 * (phi3_z * exp(z) - (phi2_z - phi3_z)) + phi1_z;
-        return capacity * part / (phi1_z * phi1_z);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double exp_z = exp(z);
-        const double numerator = 2.0 * capacity * ((exp_z - 2.0 * z) * exp_z - 1.0);
-        const double one_minus_exp_z = 1.0 - exp_z;
-        return numerator / (z * (one_minus_exp_z * one_minus_exp_z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double power = exp(-z);
-    const double numerator = variance - (4.0 * drift * capacity + variance * power) * power;
-    const double one_minus_power = 1.0 - power;
-    return numerator / (drift * (one_minus_power * one_minus_power));
-}
-
-static inline double lossq_in_rest(double t, double capacity) {
-    if (t == 0.0) {
-        /* At the removable singularity: the limit. */
-        return 1.0 / (3.0 * (capacity + 1.0));
-    }
-    const double z = t * (capacity + 1.0);
-    if (fabs(t) < 2.0 && fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double phi3_t = lossq_phi3(t);
-        const double denominator = 2.0 * (capacity + 1.0) * (1.0 + t * (0.5 + t * phi3_t)) * lossq_phi1(z);
-        return (exp(z) + 1.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t) / denominator;
-    }
-    if (fabs(t) < 2.0 && z >= 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double power = exp(-z);
-        const double numerator = t * t * (power + 1.0) * (2.0 * (2.0 - t) * lossq_phi3(t) - 1.0);
-        const double ratio = numerator / (2.0 * lossq_expm1(-t) * (1.0 - power));
-        return ratio * exp(-t);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double power = exp(-z);
-    const double power_2 = exp(-t);
-    const double numerator = (power + 1.0) * (t - 2.0 + (t + 2.0) * power_2);
-    return numerator / (t * (1.0 - power_2) * (1.0 - power));
+    const double ratio_3 = arrivals * (ratio / refill_over_arrivals) / (1.0 - exp(-z));
+    return ratio_3 * refill_over_arrivals;
 }
 
 /*
@@ -1156,9 +1393,10 @@ static inline double lossq_in_rest(double t, double capacity) {
  *     rbm.overflow_scv(abs(log_load(refill, arrivals)), 2, capacity + 1) +
  *         rest(abs(log_load(refill, arrivals)), capacity)
  *     where log_load(refill, arrivals) = log(refill/arrivals)
- *     where rest(t, capacity) = Piecewise((1 / (3*(capacity + 1)), Eq(t, 0)), ((1 +
- *         exp(t)*exp(capacity*t))*(t + 2 + t*exp(t) - 2*exp(t)) / (t*(1 - exp(t))*(1 -
- *         exp(t)*exp(capacity*t))), True))
+ *     where rest(t, capacity) =
+ *         if t = 0: 1 / (3*(capacity + 1))
+ *         otherwise: (1 + exp(t)*exp(capacity*t))*(t + 2 + t*exp(t) - 2*exp(t)) / (t*(1 -
+ *             exp(t))*(1 - exp(t)*exp(capacity*t)))
  *
  * Domain:
  *     refill: a finite number > 0; the rate of tokens
@@ -1176,10 +1414,7 @@ static inline double poisson_overflow_scv(double refill, double arrivals, double
         && capacity >= 1.0 && capacity < INFINITY && lossq_is_integer(capacity))) {
         return NAN;
     }
-    /* Each part chooses its own form. */
-    const double abs_value = fabs(lossq_in_log_load(refill, arrivals));
-    const double part = lossq_in_rbm_overflow_scv(abs_value, 2.0, capacity + 1.0);
-    return part + lossq_in_rest(abs_value, capacity);
+    return lossq_poisson_overflow_scv(refill, arrivals, capacity);
 }
 
 /*
@@ -1189,46 +1424,6 @@ static inline double poisson_overflow_scv(double refill, double arrivals, double
  * squared coefficients of variation c_r² and c_λ². The tokens are taken for a Brownian motion
  * between barriers at 0 and C.
  */
-
-static inline double lossq_in_rbm_mean(double drift, double variance, double capacity) {
-    if (drift == 0.0) {
-        /* At the removable singularity: the limit. */
-        return capacity / 2.0;
-    }
-    const double z = 2.0 * drift * capacity / variance;
-    if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double phi2_value = lossq_phi2(-z);
-        return capacity * phi2_value / (1.0 - z * phi2_value);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double exp_z = exp(z);
-        const double numerator = (variance - 2.0 * drift * capacity) * exp_z - variance;
-        return numerator / (2.0 * drift * (1.0 - exp_z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double part = 1.0 - exp(-z);
-    const double numerator = 2.0 * drift * capacity - part * variance;
-    return numerator / (2.0 * drift * part);
-}
-
-static inline double lossq_in_rbm_mean_or_limit(double drift, double variance, double capacity) {
-    if (variance == 0.0 && drift == 0.0) {
-        /* At the removable singularity: the limit. */
-        return capacity / 2.0;
-    }
-    if (variance == 0.0 && drift < 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    if (variance == 0.0) {
-        /* At the removable singularity: the limit. */
-        return capacity;
-    }
-    /* Each part chooses its own form. */
-    return lossq_in_rbm_mean(drift, variance, capacity);
-}
 
 /*
  * Mean number of tokens.
@@ -1250,7 +1445,8 @@ static inline double lossq_in_rbm_mean_or_limit(double drift, double variance, d
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
  */
-static inline double brownian_mean_tokens(double refill, double arrivals, double refill_scv, double arrivals_scv, double capacity) {
+static inline double brownian_mean_tokens(double refill, double arrivals, double refill_scv,
+        double arrivals_scv, double capacity) {
     if (!(refill > 0.0 && refill < INFINITY
         && arrivals > 0.0 && arrivals < INFINITY
         && refill_scv >= 0.0 && refill_scv < INFINITY
@@ -1258,45 +1454,8 @@ static inline double brownian_mean_tokens(double refill, double arrivals, double
         && capacity > 0.0 && capacity < INFINITY)) {
         return NAN;
     }
-    /* Each part chooses its own form. */
-    const double part = arrivals * arrivals_scv + refill * refill_scv;
-    return lossq_in_rbm_mean_or_limit(refill - arrivals, part, capacity);
-}
-
-static inline double lossq_in_rbm_lower_rate(double drift, double variance, double capacity) {
-    if (drift == 0.0) {
-        /* At the removable singularity: the limit. */
-        return variance / (2.0 * capacity);
-    }
-    const double z = 2.0 * drift * capacity / variance;
-    if (fabs(z) < 0.25) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return variance / (2.0 * capacity * lossq_phi1(z));
-    }
-    if (z < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return drift / (exp(z) - 1.0);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double power = exp(-z);
-    return drift / (1.0 - power) * power;
-}
-
-static inline double lossq_in_rbm_lower_rate_or_limit(double drift, double variance, double capacity) {
-    if (variance == 0.0 && drift == 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    if (variance == 0.0 && drift < 0.0) {
-        /* At the removable singularity: the limit. */
-        return -drift;
-    }
-    if (variance == 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    /* Each part chooses its own form. */
-    return lossq_in_rbm_lower_rate(drift, variance, capacity);
+    const double variance = arrivals * arrivals_scv + refill * refill_scv;
+    return lossq_rbm_mean_or_limit(refill - arrivals, variance, capacity);
 }
 
 /*
@@ -1319,7 +1478,8 @@ static inline double lossq_in_rbm_lower_rate_or_limit(double drift, double varia
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
  */
-static inline double brownian_job_overflow_rate(double refill, double arrivals, double refill_scv, double arrivals_scv, double capacity) {
+static inline double brownian_job_overflow_rate(double refill, double arrivals,
+        double refill_scv, double arrivals_scv, double capacity) {
     if (!(refill > 0.0 && refill < INFINITY
         && arrivals > 0.0 && arrivals < INFINITY
         && refill_scv >= 0.0 && refill_scv < INFINITY
@@ -1327,46 +1487,8 @@ static inline double brownian_job_overflow_rate(double refill, double arrivals, 
         && capacity > 0.0 && capacity < INFINITY)) {
         return NAN;
     }
-    /* Each part chooses its own form. */
-    const double part = arrivals * arrivals_scv + refill * refill_scv;
-    return lossq_in_rbm_lower_rate_or_limit(refill - arrivals, part, capacity);
-}
-
-static inline double lossq_in_rbm_upper_rate(double drift, double variance, double capacity) {
-    if (drift == 0.0) {
-        /* At the removable singularity: the limit. */
-        return variance / (2.0 * capacity);
-    }
-    const double z = 2.0 * drift * capacity / variance;
-    if (fabs(z) < 0.25) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double phi1_z = lossq_phi1(z);
-        return variance / (2.0 * capacity * phi1_z) * (1.0 + z * phi1_z);
-    }
-    if (z < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double exp_z = exp(z);
-        return drift / (exp_z - 1.0) * exp_z;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return drift / (1.0 - exp(-z));
-}
-
-static inline double lossq_in_rbm_upper_rate_or_limit(double drift, double variance, double capacity) {
-    if (variance == 0.0 && drift == 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    if (variance == 0.0 && drift < 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    if (variance == 0.0) {
-        /* At the removable singularity: the limit. */
-        return drift;
-    }
-    /* Each part chooses its own form. */
-    return lossq_in_rbm_upper_rate(drift, variance, capacity);
+    const double variance = arrivals * arrivals_scv + refill * refill_scv;
+    return lossq_rbm_lower_rate_or_limit(refill - arrivals, variance, capacity);
 }
 
 /*
@@ -1389,7 +1511,8 @@ static inline double lossq_in_rbm_upper_rate_or_limit(double drift, double varia
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
  */
-static inline double brownian_token_overflow_rate(double refill, double arrivals, double refill_scv, double arrivals_scv, double capacity) {
+static inline double brownian_token_overflow_rate(double refill, double arrivals,
+        double refill_scv, double arrivals_scv, double capacity) {
     if (!(refill > 0.0 && refill < INFINITY
         && arrivals > 0.0 && arrivals < INFINITY
         && refill_scv >= 0.0 && refill_scv < INFINITY
@@ -1397,22 +1520,8 @@ static inline double brownian_token_overflow_rate(double refill, double arrivals
         && capacity > 0.0 && capacity < INFINITY)) {
         return NAN;
     }
-    /* Each part chooses its own form. */
-    const double part = arrivals * arrivals_scv + refill * refill_scv;
-    return lossq_in_rbm_upper_rate_or_limit(refill - arrivals, part, capacity);
-}
-
-static inline double lossq_in_rbm_overflow_scv_or_limit(double drift, double variance, double capacity) {
-    if (variance == 0.0 && drift == 0.0) {
-        /* At the removable singularity: the limit. */
-        return 2.0 * capacity / 3.0;
-    }
-    if (variance == 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    /* Each part chooses its own form. */
-    return lossq_in_rbm_overflow_scv(drift, variance, capacity);
+    const double variance = arrivals * arrivals_scv + refill * refill_scv;
+    return lossq_rbm_upper_rate_or_limit(refill - arrivals, variance, capacity);
 }
 
 /*
@@ -1435,7 +1544,8 @@ static inline double lossq_in_rbm_overflow_scv_or_limit(double drift, double var
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
  */
-static inline double brownian_overflow_scv(double refill, double arrivals, double refill_scv, double arrivals_scv, double capacity) {
+static inline double brownian_overflow_scv(double refill, double arrivals,
+        double refill_scv, double arrivals_scv, double capacity) {
     if (!(refill > 0.0 && refill < INFINITY
         && arrivals > 0.0 && arrivals < INFINITY
         && refill_scv >= 0.0 && refill_scv < INFINITY
@@ -1443,9 +1553,9 @@ static inline double brownian_overflow_scv(double refill, double arrivals, doubl
         && capacity > 0.0 && capacity < INFINITY)) {
         return NAN;
     }
-    /* Each part chooses its own form. */
-    const double part = arrivals * arrivals_scv + refill * refill_scv;
-    return lossq_in_rbm_overflow_scv_or_limit(refill - arrivals, part, capacity);
+    const double drift = refill - arrivals;
+    const double variance = arrivals * arrivals_scv + refill * refill_scv;
+    return lossq_rbm_overflow_scv_or_limit(drift, variance, capacity);
 }
 
 /*
@@ -1480,7 +1590,8 @@ static inline double brownian_overflow_scv(double refill, double arrivals, doubl
  * the formula is itself ill-conditioned, as beside a zero or a pole, that bound is multiplied
  * by its condition number.
  */
-static inline double half_step_mean_tokens(double refill, double arrivals, double refill_scv, double arrivals_scv, double capacity) {
+static inline double half_step_mean_tokens(double refill, double arrivals,
+        double refill_scv, double arrivals_scv, double capacity) {
     if (!(refill > 0.0 && refill < INFINITY
         && arrivals > 0.0 && arrivals < INFINITY
         && refill_scv >= 0.0 && refill_scv < INFINITY
@@ -1488,10 +1599,10 @@ static inline double half_step_mean_tokens(double refill, double arrivals, doubl
         && capacity >= 1.0 && capacity < INFINITY && lossq_is_integer(capacity))) {
         return NAN;
     }
-    /* Each part chooses its own form. */
-    const double part = arrivals * arrivals_scv + refill * refill_scv;
-    const double part_2 = lossq_in_rbm_mean_or_limit(refill - arrivals, part, capacity + 1.0);
-    return part_2 - 0.5;
+    const double variance = arrivals * arrivals_scv + refill * refill_scv;
+    const double rbm_mean_or_limit = lossq_rbm_mean_or_limit(refill - arrivals, variance,
+        capacity + 1.0);
+    return rbm_mean_or_limit - 0.5;
 }
 
 /*
@@ -1515,7 +1626,8 @@ static inline double half_step_mean_tokens(double refill, double arrivals, doubl
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
  */
-static inline double half_step_job_overflow_rate(double refill, double arrivals, double refill_scv, double arrivals_scv, double capacity) {
+static inline double half_step_job_overflow_rate(double refill, double arrivals,
+        double refill_scv, double arrivals_scv, double capacity) {
     if (!(refill > 0.0 && refill < INFINITY
         && arrivals > 0.0 && arrivals < INFINITY
         && refill_scv >= 0.0 && refill_scv < INFINITY
@@ -1523,9 +1635,9 @@ static inline double half_step_job_overflow_rate(double refill, double arrivals,
         && capacity >= 1.0 && capacity < INFINITY && lossq_is_integer(capacity))) {
         return NAN;
     }
-    /* Each part chooses its own form. */
-    const double part = arrivals * arrivals_scv + refill * refill_scv;
-    return lossq_in_rbm_lower_rate_or_limit(refill - arrivals, part, capacity + 1.0);
+    const double drift = refill - arrivals;
+    const double variance = arrivals * arrivals_scv + refill * refill_scv;
+    return lossq_rbm_lower_rate_or_limit(drift, variance, capacity + 1.0);
 }
 
 /*
@@ -1549,7 +1661,8 @@ static inline double half_step_job_overflow_rate(double refill, double arrivals,
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
  */
-static inline double half_step_token_overflow_rate(double refill, double arrivals, double refill_scv, double arrivals_scv, double capacity) {
+static inline double half_step_token_overflow_rate(double refill, double arrivals,
+        double refill_scv, double arrivals_scv, double capacity) {
     if (!(refill > 0.0 && refill < INFINITY
         && arrivals > 0.0 && arrivals < INFINITY
         && refill_scv >= 0.0 && refill_scv < INFINITY
@@ -1557,9 +1670,9 @@ static inline double half_step_token_overflow_rate(double refill, double arrival
         && capacity >= 1.0 && capacity < INFINITY && lossq_is_integer(capacity))) {
         return NAN;
     }
-    /* Each part chooses its own form. */
-    const double part = arrivals * arrivals_scv + refill * refill_scv;
-    return lossq_in_rbm_upper_rate_or_limit(refill - arrivals, part, capacity + 1.0);
+    const double drift = refill - arrivals;
+    const double variance = arrivals * arrivals_scv + refill * refill_scv;
+    return lossq_rbm_upper_rate_or_limit(drift, variance, capacity + 1.0);
 }
 
 /*
@@ -1583,7 +1696,8 @@ static inline double half_step_token_overflow_rate(double refill, double arrival
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
  */
-static inline double half_step_overflow_scv(double refill, double arrivals, double refill_scv, double arrivals_scv, double capacity) {
+static inline double half_step_overflow_scv(double refill, double arrivals,
+        double refill_scv, double arrivals_scv, double capacity) {
     if (!(refill > 0.0 && refill < INFINITY
         && arrivals > 0.0 && arrivals < INFINITY
         && refill_scv >= 0.0 && refill_scv < INFINITY
@@ -1591,10 +1705,9 @@ static inline double half_step_overflow_scv(double refill, double arrivals, doub
         && capacity >= 1.0 && capacity < INFINITY && lossq_is_integer(capacity))) {
         return NAN;
     }
-    /* Each part chooses its own form. */
-    const double part = refill - arrivals;
-    const double part_2 = arrivals * arrivals_scv + refill * refill_scv;
-    return lossq_in_rbm_overflow_scv_or_limit(part, part_2, capacity + 1.0);
+    const double drift = refill - arrivals;
+    const double variance = arrivals * arrivals_scv + refill * refill_scv;
+    return lossq_rbm_overflow_scv_or_limit(drift, variance, capacity + 1.0);
 }
 
 /*
@@ -1616,28 +1729,7 @@ static inline double half_step_exponent_error(double refill, double arrivals) {
     if (!(refill > 0.0 && refill < INFINITY && arrivals > 0.0 && arrivals < INFINITY)) {
         return NAN;
     }
-    const double log1p_value = log1p(lossq_max((refill - arrivals) / arrivals, 0.0));
-    const double log1p_value_2 = log1p(lossq_max((arrivals - refill) / refill, 0.0));
-    const double z = log1p_value - log1p_value_2;
-    if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double phi3_z = lossq_phi3(z);
-        const double part = 0.5 + z * phi3_z - 2.0 * phi3_z;
-        return (log1p_value_2 - log1p_value) * z * z * part / (exp(z) + 1.0);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double refill_over_arrivals = refill / arrivals;
-        const double part = log(refill_over_arrivals);
-        const double numerator = (2.0 - part) * refill_over_arrivals - (part + 2.0);
-        return numerator / (refill_over_arrivals + 1.0);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double refill_over_arrivals = refill / arrivals;
-    const double part = log(refill_over_arrivals);
-    const double part_2 = 1.0 / refill_over_arrivals;
-    const double ratio = (part - 2.0 + (part + 2.0) * part_2) / (part_2 + 1.0);
-    return -ratio;
+    return lossq_half_step_exponent_error(refill, arrivals);
 }
 
 /*
@@ -1647,54 +1739,14 @@ static inline double half_step_exponent_error(double refill, double arrivals) {
  * Brownian value for two Poisson streams. So it is exact when c_r² = c_λ² = 1.
  */
 
-static inline double lossq_in_poisson_mean_tokens(double refill, double arrivals, double capacity) {
-    if (arrivals == refill) {
-        /* At the removable singularity: the limit. */
-        return capacity / 2.0;
-    }
-    const double log1p_value = log1p(lossq_max((refill - arrivals) / arrivals, 0.0));
-    const double log1p_value_2 = log1p(lossq_max((arrivals - refill) / refill, 0.0));
-    const double z = (capacity + 1.0) * (log1p_value - log1p_value_2);
-    if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double capacity_plus_one = capacity + 1.0;
-        const double phi2_value = lossq_phi2(-z);
-        const double part = capacity_plus_one * (refill / arrivals) * phi2_value;
-        const double log1p_value_3 = log1p((refill - arrivals) / arrivals);
-        const double phi2_log1p_value_3 = lossq_phi2(log1p_value_3);
-        const double phi1_log1p_value_3 = 1.0 + log1p_value_3 * phi2_log1p_value_3;
-        const double phi1_value = 1.0 + capacity_plus_one * (log1p_value_2 - log1p_value) * phi2_value;
-        return (part - (phi1_log1p_value_3 - phi2_log1p_value_3)) / (phi1_log1p_value_3 * phi1_value);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double part = arrivals - refill;
-        const double exp_z = exp(z);
-        const double relative_gap = (refill - (arrivals + part * capacity) * exp_z) / arrivals;
-        return relative_gap / (part / arrivals * (1.0 - exp_z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double part = (refill - arrivals) / arrivals / (refill / arrivals);
-    const double power = exp(-z);
-    const double numerator = part * capacity - (arrivals / refill - power);
-    return numerator / (part * (1.0 - power));
-}
-
-static inline double lossq_in_scaled(double refill, double arrivals, double variance, double capacity) {
-    /* Each part chooses its own form. */
-    const double part = refill - arrivals;
-    const double part_2 = lossq_in_rbm_mean_or_limit(part, variance, capacity);
-    const double numerator = lossq_in_poisson_mean_tokens(refill, arrivals, capacity) * part_2;
-    return numerator / lossq_in_rbm_mean(part, arrivals + refill, capacity);
-}
-
 /*
  * Mean number of tokens.
  *
  * Formula:
- *     Piecewise((scaled(refill, arrivals, arrivals*arrivals_scv + refill*refill_scv,
- *         capacity), arrivals >= refill), (capacity - scaled(arrivals, refill,
- *         arrivals*arrivals_scv + refill*refill_scv, capacity), True))
+ *     if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
+ *         refill*refill_scv, capacity)
+ *     otherwise: capacity - scaled(arrivals, refill, arrivals*arrivals_scv +
+ *         refill*refill_scv, capacity)
  *     where scaled(refill, arrivals, variance, capacity) = poisson.mean_tokens(refill,
  *         arrivals, capacity)*rbm.mean(refill - arrivals, variance, capacity) /
  *         rbm.mean(refill - arrivals, arrivals + refill, capacity)
@@ -1713,7 +1765,8 @@ static inline double lossq_in_scaled(double refill, double arrivals, double vari
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
  */
-static inline double mm1c_refined_mean_tokens(double refill, double arrivals, double refill_scv, double arrivals_scv, double capacity) {
+static inline double mm1c_refined_mean_tokens(double refill, double arrivals,
+        double refill_scv, double arrivals_scv, double capacity) {
     if (!(refill > 0.0 && refill < INFINITY
         && arrivals > 0.0 && arrivals < INFINITY
         && refill_scv >= 0.0 && refill_scv < INFINITY
@@ -1721,103 +1774,11 @@ static inline double mm1c_refined_mean_tokens(double refill, double arrivals, do
         && capacity >= 1.0 && capacity < INFINITY && lossq_is_integer(capacity))) {
         return NAN;
     }
+    const double variance = arrivals * arrivals_scv + refill * refill_scv;
     if (arrivals >= refill) {
-        /* Each part chooses its own form. */
-        const double part = arrivals * arrivals_scv + refill * refill_scv;
-        return lossq_in_scaled(refill, arrivals, part, capacity);
+        return lossq_mm1c_refined_scaled_mean_tokens(refill, arrivals, variance, capacity);
     }
-    /* Each part chooses its own form. */
-    const double part = arrivals * arrivals_scv + refill * refill_scv;
-    return capacity - lossq_in_scaled(arrivals, refill, part, capacity);
-}
-
-static inline double lossq_in_half_step_exponent_error(double refill, double arrivals) {
-    const double log1p_value = log1p(lossq_max((refill - arrivals) / arrivals, 0.0));
-    const double log1p_value_2 = log1p(lossq_max((arrivals - refill) / refill, 0.0));
-    const double z = log1p_value - log1p_value_2;
-    if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double phi3_z = lossq_phi3(z);
-        const double part = 0.5 + z * phi3_z - 2.0 * phi3_z;
-        return (log1p_value_2 - log1p_value) * z * z * part / (exp(z) + 1.0);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double refill_over_arrivals = refill / arrivals;
-        const double part = log(refill_over_arrivals);
-        const double numerator = (2.0 - part) * refill_over_arrivals - (part + 2.0);
-        return numerator / (refill_over_arrivals + 1.0);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double refill_over_arrivals = refill / arrivals;
-    const double part = log(refill_over_arrivals);
-    const double part_2 = 1.0 / refill_over_arrivals;
-    const double ratio = (part - 2.0 + (part + 2.0) * part_2) / (part_2 + 1.0);
-    return -ratio;
-}
-
-static inline double lossq_in_decay(double refill, double arrivals, double capacity) {
-    /* Each part chooses its own form. */
-    return exp(lossq_in_half_step_exponent_error(arrivals, refill) * capacity);
-}
-
-static inline double lossq_in_poisson_job_overflow_rate(double refill, double arrivals, double capacity) {
-    if (arrivals == refill) {
-        /* At the removable singularity: the limit. */
-        return refill / (capacity + 1.0);
-    }
-    const double log1p_value = log1p(lossq_max((refill - arrivals) / arrivals, 0.0));
-    const double log1p_value_2 = log1p(lossq_max((arrivals - refill) / refill, 0.0));
-    const double z = (capacity + 1.0) * (log1p_value - log1p_value_2);
-    if (fabs(z) < 0.25) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double numerator = arrivals * lossq_phi1(log1p((refill - arrivals) / arrivals));
-        return numerator / ((capacity + 1.0) * lossq_phi1(z));
-    }
-    if (z < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return arrivals * ((arrivals - refill) / arrivals) / (1.0 - exp(z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double relative_gap = (refill - arrivals) / arrivals;
-    const double refill_over_arrivals = refill / arrivals;
-    const double ratio = arrivals * (relative_gap / refill_over_arrivals) / (1.0 - exp(-z));
-    const double part = lossq_pow_by_log(refill_over_arrivals, -capacity, log1p(relative_gap));
-    return ratio * part;
-}
-
-static inline double lossq_in_weight(double refill, double arrivals, double variance, double capacity) {
-    /* Each part chooses its own form. */
-    const double numerator = lossq_in_poisson_job_overflow_rate(refill, arrivals, capacity) * refill;
-    const double denominator = arrivals * lossq_in_rbm_lower_rate(refill - arrivals, variance, capacity);
-    return numerator / denominator;
-}
-
-static inline double lossq_mm1c_refined_job_overflow_rate_in_scaled(double refill, double arrivals, double variance, double capacity) {
-    /* Each part chooses its own form. */
-    const double part = lossq_in_rbm_upper_rate_or_limit(refill - arrivals, variance, capacity);
-    const double part_2 = lossq_in_weight(refill, arrivals, arrivals + refill, capacity);
-    return lossq_in_decay(refill, arrivals, capacity) * part * part_2;
-}
-
-static inline double lossq_in_excess(double refill, double arrivals, double refill_scv, double arrivals_scv, double capacity) {
-    if (arrivals >= refill) {
-        /* Each part chooses its own form. */
-        const double part = arrivals * arrivals_scv + refill * refill_scv;
-        return lossq_mm1c_refined_job_overflow_rate_in_scaled(refill, arrivals, part, capacity);
-    }
-    /* Each part chooses its own form. */
-    const double part = arrivals * arrivals_scv + refill * refill_scv;
-    return lossq_mm1c_refined_job_overflow_rate_in_scaled(arrivals, refill, part, capacity);
-}
-
-static inline double lossq_in_fluid_job_overflow_rate(double refill, double arrivals) {
-    if (arrivals < refill) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return 0.0;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return arrivals - refill;
+    return capacity - lossq_mm1c_refined_scaled_mean_tokens(arrivals, refill, variance, capacity);
 }
 
 /*
@@ -1827,9 +1788,10 @@ static inline double lossq_in_fluid_job_overflow_rate(double refill, double arri
  *     excess(refill, arrivals, refill_scv, arrivals_scv, capacity) +
  *         fluid.job_overflow_rate(refill, arrivals)
  *     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
- *         Piecewise((scaled(refill, arrivals, arrivals*arrivals_scv + refill*refill_scv,
- *         capacity), arrivals >= refill), (scaled(arrivals, refill, arrivals*arrivals_scv +
- *         refill*refill_scv, capacity), True))
+ *         if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
+ *             refill*refill_scv, capacity)
+ *         otherwise: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv,
+ *             capacity)
  *     where scaled(refill, arrivals, variance, capacity) = decay(refill, arrivals,
  *         capacity)*rbm.upper_rate(refill - arrivals, variance, capacity)*weight(refill,
  *         arrivals, arrivals + refill, capacity)
@@ -1853,7 +1815,8 @@ static inline double lossq_in_fluid_job_overflow_rate(double refill, double arri
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
  */
-static inline double mm1c_refined_job_overflow_rate(double refill, double arrivals, double refill_scv, double arrivals_scv, double capacity) {
+static inline double mm1c_refined_job_overflow_rate(double refill, double arrivals,
+        double refill_scv, double arrivals_scv, double capacity) {
     if (!(refill > 0.0 && refill < INFINITY
         && arrivals > 0.0 && arrivals < INFINITY
         && refill_scv >= 0.0 && refill_scv < INFINITY
@@ -1861,18 +1824,9 @@ static inline double mm1c_refined_job_overflow_rate(double refill, double arriva
         && capacity >= 1.0 && capacity < INFINITY && lossq_is_integer(capacity))) {
         return NAN;
     }
-    /* Each part chooses its own form. */
-    const double part = lossq_in_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
-    return part + lossq_in_fluid_job_overflow_rate(refill, arrivals);
-}
-
-static inline double lossq_in_fluid_token_overflow_rate(double refill, double arrivals) {
-    if (refill < arrivals) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return 0.0;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return refill - arrivals;
+    const double excess = lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
+        capacity);
+    return excess + lossq_fluid_job_overflow_rate(refill, arrivals);
 }
 
 /*
@@ -1882,9 +1836,10 @@ static inline double lossq_in_fluid_token_overflow_rate(double refill, double ar
  *     excess(refill, arrivals, refill_scv, arrivals_scv, capacity) +
  *         fluid.token_overflow_rate(refill, arrivals)
  *     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
- *         Piecewise((scaled(refill, arrivals, arrivals*arrivals_scv + refill*refill_scv,
- *         capacity), arrivals >= refill), (scaled(arrivals, refill, arrivals*arrivals_scv +
- *         refill*refill_scv, capacity), True))
+ *         if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
+ *             refill*refill_scv, capacity)
+ *         otherwise: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv,
+ *             capacity)
  *     where scaled(refill, arrivals, variance, capacity) = decay(refill, arrivals,
  *         capacity)*rbm.upper_rate(refill - arrivals, variance, capacity)*weight(refill,
  *         arrivals, arrivals + refill, capacity)
@@ -1908,7 +1863,8 @@ static inline double lossq_in_fluid_token_overflow_rate(double refill, double ar
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
  */
-static inline double mm1c_refined_token_overflow_rate(double refill, double arrivals, double refill_scv, double arrivals_scv, double capacity) {
+static inline double mm1c_refined_token_overflow_rate(double refill, double arrivals,
+        double refill_scv, double arrivals_scv, double capacity) {
     if (!(refill > 0.0 && refill < INFINITY
         && arrivals > 0.0 && arrivals < INFINITY
         && refill_scv >= 0.0 && refill_scv < INFINITY
@@ -1916,33 +1872,18 @@ static inline double mm1c_refined_token_overflow_rate(double refill, double arri
         && capacity >= 1.0 && capacity < INFINITY && lossq_is_integer(capacity))) {
         return NAN;
     }
-    /* Each part chooses its own form. */
-    const double part = lossq_in_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
-    return part + lossq_in_fluid_token_overflow_rate(refill, arrivals);
-}
-
-static inline double lossq_in_poisson_overflow_scv(double refill, double arrivals, double capacity) {
-    /* Each part chooses its own form. */
-    const double abs_value = fabs(lossq_in_log_load(refill, arrivals));
-    const double part = lossq_in_rbm_overflow_scv(abs_value, 2.0, capacity + 1.0);
-    return part + lossq_in_rest(abs_value, capacity);
-}
-
-static inline double lossq_mm1c_refined_overflow_scv_in_scaled(double refill, double arrivals, double variance, double capacity) {
-    /* Each part chooses its own form. */
-    const double part = refill - arrivals;
-    const double part_2 = lossq_in_rbm_overflow_scv_or_limit(part, variance, capacity);
-    const double numerator = lossq_in_poisson_overflow_scv(refill, arrivals, capacity) * part_2;
-    return numerator / lossq_in_rbm_overflow_scv(part, arrivals + refill, capacity);
+    const double excess = lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
+        capacity);
+    return excess + lossq_fluid_token_overflow_rate(refill, arrivals);
 }
 
 /*
  * Squared coefficient of variation of the time between overflows.
  *
  * Formula:
- *     Piecewise((scaled(refill, arrivals, arrivals*arrivals_scv + refill*refill_scv,
- *         capacity), arrivals >= refill), (scaled(arrivals, refill, arrivals*arrivals_scv +
- *         refill*refill_scv, capacity), True))
+ *     if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
+ *         refill*refill_scv, capacity)
+ *     otherwise: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
  *     where scaled(refill, arrivals, variance, capacity) = poisson.overflow_scv(refill,
  *         arrivals, capacity)*rbm.overflow_scv(refill - arrivals, variance, capacity) /
  *         rbm.overflow_scv(refill - arrivals, arrivals + refill, capacity)
@@ -1961,7 +1902,8 @@ static inline double lossq_mm1c_refined_overflow_scv_in_scaled(double refill, do
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
  */
-static inline double mm1c_refined_overflow_scv(double refill, double arrivals, double refill_scv, double arrivals_scv, double capacity) {
+static inline double mm1c_refined_overflow_scv(double refill, double arrivals,
+        double refill_scv, double arrivals_scv, double capacity) {
     if (!(refill > 0.0 && refill < INFINITY
         && arrivals > 0.0 && arrivals < INFINITY
         && refill_scv >= 0.0 && refill_scv < INFINITY
@@ -1969,14 +1911,11 @@ static inline double mm1c_refined_overflow_scv(double refill, double arrivals, d
         && capacity >= 1.0 && capacity < INFINITY && lossq_is_integer(capacity))) {
         return NAN;
     }
+    const double variance = arrivals * arrivals_scv + refill * refill_scv;
     if (arrivals >= refill) {
-        /* Each part chooses its own form. */
-        const double part = arrivals * arrivals_scv + refill * refill_scv;
-        return lossq_mm1c_refined_overflow_scv_in_scaled(refill, arrivals, part, capacity);
+        return lossq_mm1c_refined_scaled_overflow_scv(refill, arrivals, variance, capacity);
     }
-    /* Each part chooses its own form. */
-    const double part = arrivals * arrivals_scv + refill * refill_scv;
-    return lossq_mm1c_refined_overflow_scv_in_scaled(arrivals, refill, part, capacity);
+    return lossq_mm1c_refined_scaled_overflow_scv(arrivals, refill, variance, capacity);
 }
 
 /*
@@ -1989,53 +1928,24 @@ static inline double mm1c_refined_overflow_scv(double refill, double arrivals, d
  * condition number: at a large capacity, the exponent of an overflow rate passes through zero.
  */
 
-static inline double lossq_in_fit(double refill, double arrivals, double h) {
-    /* One form serves here. */
-    return 2.0 * refill * (arrivals - refill + refill * h) / arrivals;
-}
-
-static inline double lossq_gig1_refined_mean_tokens_in_scaled(double refill, double arrivals, double h, double capacity) {
-    /* Each part chooses its own form. */
-    const double part = refill - arrivals;
-    const double part_2 = lossq_in_rbm_mean_or_limit(part, lossq_in_fit(refill, arrivals, h), capacity);
-    const double numerator = lossq_in_poisson_mean_tokens(refill, arrivals, capacity) * part_2;
-    return numerator / lossq_in_rbm_mean(part, 2.0 * refill, capacity);
-}
-
-static inline double lossq_in_variability(double refill, double arrivals, double refill_scv, double arrivals_scv) {
-    if (arrivals_scv + refill_scv == 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    if (refill_scv <= 1.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double refill_scv_minus_one = refill_scv - 1.0;
-        const double part = 2.0 * (refill - arrivals) * (refill_scv_minus_one * refill_scv_minus_one);
-        const double power = exp(part / (3.0 * refill * (arrivals_scv + refill_scv)));
-        return (arrivals_scv / 2.0 + refill_scv / 2.0) * power;
-    }
-    /* One form serves here. */
-    const double part = arrivals * (4.0 * arrivals_scv + refill_scv);
-    const double power = exp((refill - arrivals) * (refill_scv - 1.0) / part);
-    return (arrivals_scv / 2.0 + refill_scv / 2.0) * power;
-}
-
 /*
  * Mean number of tokens.
  *
  * Formula:
- *     Piecewise((scaled(refill, arrivals, variability(refill, arrivals, refill_scv,
- *         arrivals_scv), capacity), arrivals >= refill), (capacity - scaled(arrivals, refill,
- *         variability(arrivals, refill, arrivals_scv, refill_scv), capacity), True))
+ *     if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
+ *         refill_scv, arrivals_scv), capacity)
+ *     otherwise: capacity - scaled(arrivals, refill, variability(arrivals, refill,
+ *         arrivals_scv, refill_scv), capacity)
  *     where scaled(refill, arrivals, h, capacity) = poisson.mean_tokens(refill, arrivals,
  *         capacity)*rbm.mean(refill - arrivals, fit(refill, arrivals, h), capacity) /
  *         rbm.mean(refill - arrivals, 2*refill, capacity)
  *     where fit(refill, arrivals, h) = 2*refill*(h*refill + arrivals - refill) / arrivals
- *     where variability(refill, arrivals, refill_scv, arrivals_scv) = Piecewise((0,
- *         Eq(arrivals_scv + refill_scv, 0)), ((arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
- *         arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv))), refill_scv
- *         <= 1), ((arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv) /
- *         (arrivals*(4*arrivals_scv + refill_scv))), True))
+ *     where variability(refill, arrivals, refill_scv, arrivals_scv) =
+ *         if arrivals_scv + refill_scv = 0: 0
+ *         if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
+ *             arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv)))
+ *         otherwise: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv)
+ *             / (arrivals*(4*arrivals_scv + refill_scv)))
  *
  * Domain:
  *     refill: a finite number > 0; the rate of tokens
@@ -2051,7 +1961,8 @@ static inline double lossq_in_variability(double refill, double arrivals, double
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
  */
-static inline double gig1_refined_mean_tokens(double refill, double arrivals, double refill_scv, double arrivals_scv, double capacity) {
+static inline double gig1_refined_mean_tokens(double refill, double arrivals,
+        double refill_scv, double arrivals_scv, double capacity) {
     if (!(refill > 0.0 && refill < INFINITY
         && arrivals > 0.0 && arrivals < INFINITY
         && refill_scv >= 0.0 && refill_scv < INFINITY
@@ -2060,60 +1971,14 @@ static inline double gig1_refined_mean_tokens(double refill, double arrivals, do
         return NAN;
     }
     if (arrivals >= refill) {
-        /* Each part chooses its own form. */
-        const double part = lossq_in_variability(refill, arrivals, refill_scv, arrivals_scv);
-        return lossq_gig1_refined_mean_tokens_in_scaled(refill, arrivals, part, capacity);
+        const double variability = lossq_gig1_refined_variability(refill, arrivals, refill_scv,
+            arrivals_scv);
+        return lossq_gig1_refined_scaled_mean_tokens(refill, arrivals, variability, capacity);
     }
-    /* Each part chooses its own form. */
-    const double part = lossq_in_variability(arrivals, refill, arrivals_scv, refill_scv);
-    return capacity - lossq_gig1_refined_mean_tokens_in_scaled(arrivals, refill, part, capacity);
-}
-
-static inline double lossq_in_growth(double refill, double arrivals, double h) {
-    /* Divided differences of exp, which do not cancel where exponents meet. */
-    const double log1p_value = log1p((arrivals - refill) / refill);
-    const double part = lossq_expdd3(0.0, -log1p_value, -log1p_value);
-    const double numerator = log1p_value * (1.0 + (1.0 - h) * log1p_value * part);
-    return numerator / (lossq_expm1(-log1p_value) - refill / arrivals * h);
-}
-
-static inline double lossq_in_level(double refill, double arrivals, double h, double capacity) {
-    /* Each part chooses its own form. */
-    const double part = lossq_in_fit(refill, arrivals, h);
-    const double ratio = lossq_in_rbm_lower_rate_or_limit(refill - arrivals, part, capacity);
-    return ratio * lossq_in_weight(refill, arrivals, 2.0 * refill, capacity);
-}
-
-static inline double lossq_in_times_exp(double factor, double z) {
-    if (factor == 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    /* One form serves here. */
-    const double power = exp(z / 2.0);
-    const double part = lossq_min(power, 1.7976931348623157e+308);
-    return factor * part * part;
-}
-
-static inline double lossq_gig1_refined_job_overflow_rate_in_scaled(double refill, double arrivals, double h, double capacity) {
-    if (arrivals == refill) {
-        /* At the removable singularity: the limit. */
-        return lossq_in_level(refill, arrivals, h, capacity);
-    }
-    /* Each part chooses its own form. */
-    const double part = lossq_in_growth(refill, arrivals, h) * capacity;
-    return lossq_in_times_exp(lossq_in_level(refill, arrivals, h, capacity), part);
-}
-
-static inline double lossq_gig1_refined_job_overflow_rate_in_excess(double refill, double arrivals, double refill_scv, double arrivals_scv, double capacity) {
-    if (arrivals >= refill) {
-        /* Each part chooses its own form. */
-        const double part = lossq_in_variability(refill, arrivals, refill_scv, arrivals_scv);
-        return lossq_gig1_refined_job_overflow_rate_in_scaled(refill, arrivals, part, capacity);
-    }
-    /* Each part chooses its own form. */
-    const double part = lossq_in_variability(arrivals, refill, arrivals_scv, refill_scv);
-    return lossq_gig1_refined_job_overflow_rate_in_scaled(arrivals, refill, part, capacity);
+    const double variability = lossq_gig1_refined_variability(arrivals, refill, arrivals_scv,
+        refill_scv);
+    return capacity - lossq_gig1_refined_scaled_mean_tokens(arrivals, refill, variability,
+        capacity);
 }
 
 /*
@@ -2123,12 +1988,14 @@ static inline double lossq_gig1_refined_job_overflow_rate_in_excess(double refil
  *     excess(refill, arrivals, refill_scv, arrivals_scv, capacity) +
  *         fluid.job_overflow_rate(refill, arrivals)
  *     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
- *         Piecewise((scaled(refill, arrivals, variability(refill, arrivals, refill_scv,
- *         arrivals_scv), capacity), arrivals >= refill), (scaled(arrivals, refill,
- *         variability(arrivals, refill, arrivals_scv, refill_scv), capacity), True))
- *     where scaled(refill, arrivals, h, capacity) = Piecewise((level(refill, arrivals, h,
- *         capacity), Eq(arrivals, refill)), (times_exp(level(refill, arrivals, h, capacity),
- *         capacity*growth(refill, arrivals, h)), True))
+ *         if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
+ *             refill_scv, arrivals_scv), capacity)
+ *         otherwise: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
+ *             refill_scv), capacity)
+ *     where scaled(refill, arrivals, h, capacity) =
+ *         if arrivals = refill: level(refill, arrivals, h, capacity)
+ *         otherwise: times_exp(level(refill, arrivals, h, capacity), capacity*growth(refill,
+ *             arrivals, h))
  *     where growth(refill, arrivals, h) = (arrivals - refill)*(h - 1) / (h*refill + arrivals -
  *         refill) + log(refill/arrivals)
  *     where level(refill, arrivals, h, capacity) = weight(refill, arrivals, 2*refill,
@@ -2138,11 +2005,12 @@ static inline double lossq_gig1_refined_job_overflow_rate_in_excess(double refil
  *         refill*poisson.job_overflow_rate(refill, arrivals, capacity) /
  *         (arrivals*rbm.lower_rate(refill - arrivals, variance, capacity))
  *     where times_exp(factor, z) = factor*exp(z)
- *     where variability(refill, arrivals, refill_scv, arrivals_scv) = Piecewise((0,
- *         Eq(arrivals_scv + refill_scv, 0)), ((arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
- *         arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv))), refill_scv
- *         <= 1), ((arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv) /
- *         (arrivals*(4*arrivals_scv + refill_scv))), True))
+ *     where variability(refill, arrivals, refill_scv, arrivals_scv) =
+ *         if arrivals_scv + refill_scv = 0: 0
+ *         if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
+ *             arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv)))
+ *         otherwise: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv)
+ *             / (arrivals*(4*arrivals_scv + refill_scv)))
  *
  * Domain:
  *     refill: a finite number > 0; the rate of tokens
@@ -2160,7 +2028,8 @@ static inline double lossq_gig1_refined_job_overflow_rate_in_excess(double refil
  * the formula is itself ill-conditioned, as beside a zero or a pole, that bound is multiplied
  * by its condition number.
  */
-static inline double gig1_refined_job_overflow_rate(double refill, double arrivals, double refill_scv, double arrivals_scv, double capacity) {
+static inline double gig1_refined_job_overflow_rate(double refill, double arrivals,
+        double refill_scv, double arrivals_scv, double capacity) {
     if (!(refill > 0.0 && refill < INFINITY
         && arrivals > 0.0 && arrivals < INFINITY
         && refill_scv >= 0.0 && refill_scv < INFINITY
@@ -2168,9 +2037,9 @@ static inline double gig1_refined_job_overflow_rate(double refill, double arriva
         && capacity >= 1.0 && capacity < INFINITY && lossq_is_integer(capacity))) {
         return NAN;
     }
-    /* Each part chooses its own form. */
-    const double part = lossq_gig1_refined_job_overflow_rate_in_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
-    return part + lossq_in_fluid_job_overflow_rate(refill, arrivals);
+    const double excess = lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
+        capacity);
+    return excess + lossq_fluid_job_overflow_rate(refill, arrivals);
 }
 
 /*
@@ -2180,12 +2049,14 @@ static inline double gig1_refined_job_overflow_rate(double refill, double arriva
  *     excess(refill, arrivals, refill_scv, arrivals_scv, capacity) +
  *         fluid.token_overflow_rate(refill, arrivals)
  *     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
- *         Piecewise((scaled(refill, arrivals, variability(refill, arrivals, refill_scv,
- *         arrivals_scv), capacity), arrivals >= refill), (scaled(arrivals, refill,
- *         variability(arrivals, refill, arrivals_scv, refill_scv), capacity), True))
- *     where scaled(refill, arrivals, h, capacity) = Piecewise((level(refill, arrivals, h,
- *         capacity), Eq(arrivals, refill)), (times_exp(level(refill, arrivals, h, capacity),
- *         capacity*growth(refill, arrivals, h)), True))
+ *         if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
+ *             refill_scv, arrivals_scv), capacity)
+ *         otherwise: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
+ *             refill_scv), capacity)
+ *     where scaled(refill, arrivals, h, capacity) =
+ *         if arrivals = refill: level(refill, arrivals, h, capacity)
+ *         otherwise: times_exp(level(refill, arrivals, h, capacity), capacity*growth(refill,
+ *             arrivals, h))
  *     where growth(refill, arrivals, h) = (arrivals - refill)*(h - 1) / (h*refill + arrivals -
  *         refill) + log(refill/arrivals)
  *     where level(refill, arrivals, h, capacity) = weight(refill, arrivals, 2*refill,
@@ -2195,11 +2066,12 @@ static inline double gig1_refined_job_overflow_rate(double refill, double arriva
  *         refill*poisson.job_overflow_rate(refill, arrivals, capacity) /
  *         (arrivals*rbm.lower_rate(refill - arrivals, variance, capacity))
  *     where times_exp(factor, z) = factor*exp(z)
- *     where variability(refill, arrivals, refill_scv, arrivals_scv) = Piecewise((0,
- *         Eq(arrivals_scv + refill_scv, 0)), ((arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
- *         arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv))), refill_scv
- *         <= 1), ((arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv) /
- *         (arrivals*(4*arrivals_scv + refill_scv))), True))
+ *     where variability(refill, arrivals, refill_scv, arrivals_scv) =
+ *         if arrivals_scv + refill_scv = 0: 0
+ *         if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
+ *             arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv)))
+ *         otherwise: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv)
+ *             / (arrivals*(4*arrivals_scv + refill_scv)))
  *
  * Domain:
  *     refill: a finite number > 0; the rate of tokens
@@ -2217,7 +2089,8 @@ static inline double gig1_refined_job_overflow_rate(double refill, double arriva
  * the formula is itself ill-conditioned, as beside a zero or a pole, that bound is multiplied
  * by its condition number.
  */
-static inline double gig1_refined_token_overflow_rate(double refill, double arrivals, double refill_scv, double arrivals_scv, double capacity) {
+static inline double gig1_refined_token_overflow_rate(double refill, double arrivals,
+        double refill_scv, double arrivals_scv, double capacity) {
     if (!(refill > 0.0 && refill < INFINITY
         && arrivals > 0.0 && arrivals < INFINITY
         && refill_scv >= 0.0 && refill_scv < INFINITY
@@ -2225,36 +2098,29 @@ static inline double gig1_refined_token_overflow_rate(double refill, double arri
         && capacity >= 1.0 && capacity < INFINITY && lossq_is_integer(capacity))) {
         return NAN;
     }
-    /* Each part chooses its own form. */
-    const double part = lossq_gig1_refined_job_overflow_rate_in_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
-    return part + lossq_in_fluid_token_overflow_rate(refill, arrivals);
-}
-
-static inline double lossq_gig1_refined_overflow_scv_in_scaled(double refill, double arrivals, double h, double capacity) {
-    /* Each part chooses its own form. */
-    const double part = refill - arrivals;
-    const double part_2 = lossq_in_fit(refill, arrivals, h);
-    const double part_3 = lossq_in_rbm_overflow_scv_or_limit(part, part_2, capacity);
-    const double numerator = lossq_in_poisson_overflow_scv(refill, arrivals, capacity) * part_3;
-    return numerator / lossq_in_rbm_overflow_scv(part, 2.0 * refill, capacity);
+    const double excess = lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
+        capacity);
+    return excess + lossq_fluid_token_overflow_rate(refill, arrivals);
 }
 
 /*
  * Squared coefficient of variation of the time between overflows.
  *
  * Formula:
- *     Piecewise((scaled(refill, arrivals, variability(refill, arrivals, refill_scv,
- *         arrivals_scv), capacity), arrivals >= refill), (scaled(arrivals, refill,
- *         variability(arrivals, refill, arrivals_scv, refill_scv), capacity), True))
+ *     if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
+ *         refill_scv, arrivals_scv), capacity)
+ *     otherwise: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
+ *         refill_scv), capacity)
  *     where scaled(refill, arrivals, h, capacity) = poisson.overflow_scv(refill, arrivals,
  *         capacity)*rbm.overflow_scv(refill - arrivals, fit(refill, arrivals, h), capacity) /
  *         rbm.overflow_scv(refill - arrivals, 2*refill, capacity)
  *     where fit(refill, arrivals, h) = 2*refill*(h*refill + arrivals - refill) / arrivals
- *     where variability(refill, arrivals, refill_scv, arrivals_scv) = Piecewise((0,
- *         Eq(arrivals_scv + refill_scv, 0)), ((arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
- *         arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv))), refill_scv
- *         <= 1), ((arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv) /
- *         (arrivals*(4*arrivals_scv + refill_scv))), True))
+ *     where variability(refill, arrivals, refill_scv, arrivals_scv) =
+ *         if arrivals_scv + refill_scv = 0: 0
+ *         if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
+ *             arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv)))
+ *         otherwise: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv)
+ *             / (arrivals*(4*arrivals_scv + refill_scv)))
  *
  * Domain:
  *     refill: a finite number > 0; the rate of tokens
@@ -2270,7 +2136,8 @@ static inline double lossq_gig1_refined_overflow_scv_in_scaled(double refill, do
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
  */
-static inline double gig1_refined_overflow_scv(double refill, double arrivals, double refill_scv, double arrivals_scv, double capacity) {
+static inline double gig1_refined_overflow_scv(double refill, double arrivals,
+        double refill_scv, double arrivals_scv, double capacity) {
     if (!(refill > 0.0 && refill < INFINITY
         && arrivals > 0.0 && arrivals < INFINITY
         && refill_scv >= 0.0 && refill_scv < INFINITY
@@ -2279,13 +2146,13 @@ static inline double gig1_refined_overflow_scv(double refill, double arrivals, d
         return NAN;
     }
     if (arrivals >= refill) {
-        /* Each part chooses its own form. */
-        const double part = lossq_in_variability(refill, arrivals, refill_scv, arrivals_scv);
-        return lossq_gig1_refined_overflow_scv_in_scaled(refill, arrivals, part, capacity);
+        const double variability = lossq_gig1_refined_variability(refill, arrivals, refill_scv,
+            arrivals_scv);
+        return lossq_gig1_refined_scaled_overflow_scv(refill, arrivals, variability, capacity);
     }
-    /* Each part chooses its own form. */
-    const double part = lossq_in_variability(arrivals, refill, arrivals_scv, refill_scv);
-    return lossq_gig1_refined_overflow_scv_in_scaled(arrivals, refill, part, capacity);
+    const double variability = lossq_gig1_refined_variability(arrivals, refill, arrivals_scv,
+        refill_scv);
+    return lossq_gig1_refined_scaled_overflow_scv(arrivals, refill, variability, capacity);
 }
 
 /*
@@ -2313,18 +2180,19 @@ static inline double gig1_refined_overflow_scv(double refill, double arrivals, d
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
  */
-static inline double single_token_token_bank_loss(double refill, double arrivals, double arrivals_scv) {
+static inline double single_token_token_bank_loss(double refill, double arrivals,
+        double arrivals_scv) {
     if (!(refill > 0.0 && refill < INFINITY
         && arrivals > 0.0 && arrivals < INFINITY
         && arrivals_scv >= 1.0 && arrivals_scv < INFINITY)) {
         return NAN;
     }
     /* Divided differences of exp, which do not cancel where exponents meet. */
-    const double denominator = arrivals_scv + 1.0;
-    const double part = refill * denominator;
-    const double part_2 = lossq_expdd3(0.0, 0.0, -2.0 * arrivals / part);
-    const double numerator = arrivals_scv - 1.0 + 4.0 * arrivals / part * part_2;
-    return numerator / denominator;
+    const double arrivals_scv_plus_one = arrivals_scv + 1.0;
+    const double denominator = refill * arrivals_scv_plus_one;
+    const double divided_difference = lossq_expdd3(0.0, 0.0, -2.0 * arrivals / denominator);
+    const double numerator = arrivals_scv - 1.0 + 4.0 * arrivals / denominator * divided_difference;
+    return numerator / arrivals_scv_plus_one;
 }
 
 /*
@@ -2344,13 +2212,13 @@ static inline double single_token_token_bank_loss(double refill, double arrivals
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
  */
-static inline double single_token_leaky_bucket_loss(double refill, double arrivals, double arrivals_scv) {
+static inline double single_token_leaky_bucket_loss(double refill, double arrivals,
+        double arrivals_scv) {
     if (!(refill > 0.0 && refill < INFINITY
         && arrivals > 0.0 && arrivals < INFINITY
         && arrivals_scv >= 1.0 && arrivals_scv < INFINITY)) {
         return NAN;
     }
-    /* One form serves here. */
     const double numerator = 2.0 * arrivals + (arrivals_scv - 1.0) * refill;
     return numerator / (2.0 * arrivals + (arrivals_scv + 1.0) * refill);
 }
@@ -2365,29 +2233,15 @@ static inline double single_token_leaky_bucket_loss(double refill, double arriva
  * through zero.
  */
 
-static inline double lossq_in_per_variance(double gap, double rate) {
-    if (gap == 0.0) {
-        /* At the removable singularity: the limit. */
-        return 1.0 / (2.0 * rate);
-    }
-    const double log1p_value = log1p(gap / rate);
-    if (fabs(log1p_value) < 0.25) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return 1.0 / (2.0 * rate * lossq_phi1(log1p_value));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double part = 1.0 / (gap / rate + 1.0);
-    return log1p_value / (2.0 * rate * (1.0 - part)) * part;
-}
-
 /*
  * Capacity at which the Brownian loss probability meets a target.
  *
  * Formula:
  *     (arrivals*arrivals_scv + refill*refill_scv)*per_variance(abs(arrivals - refill),
  *         arrivals*excess_loss)
- *     where per_variance(gap, rate) = Piecewise((1/(2*rate), Eq(gap, 0)), (log((gap + rate) /
- *         rate) / (2*gap), True))
+ *     where per_variance(gap, rate) =
+ *         if gap = 0: 1/(2*rate)
+ *         otherwise: log((gap + rate) / rate) / (2*gap)
  *
  * Domain:
  *     refill: a finite number > 0; the rate of tokens
@@ -2405,7 +2259,8 @@ static inline double lossq_in_per_variance(double gap, double rate) {
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
  */
-static inline double design_capacity(double refill, double arrivals, double refill_scv, double arrivals_scv, double excess_loss) {
+static inline double design_capacity(double refill, double arrivals, double refill_scv,
+        double arrivals_scv, double excess_loss) {
     if (!(refill > 0.0 && refill < INFINITY
         && arrivals > 0.0 && arrivals < INFINITY
         && refill_scv >= 0.0 && refill_scv < INFINITY
@@ -2413,34 +2268,23 @@ static inline double design_capacity(double refill, double arrivals, double refi
         && excess_loss > 0.0 && excess_loss < 1.0)) {
         return NAN;
     }
-    /* Each part chooses its own form. */
-    const double ratio = lossq_in_per_variance(fabs(arrivals - refill), arrivals * excess_loss);
-    return ratio * (arrivals * arrivals_scv + refill * refill_scv);
-}
-
-static inline double lossq_in_rbm_variance_sensitivity(double drift, double variance, double capacity) {
-    if (drift == 0.0) {
+    const double gap = fabs(arrivals - refill);
+    const double rate = arrivals * excess_loss;
+    const double product = 2.0 * rate;
+    const double gap_over_rate = gap / rate;
+    const double log1p_gap_over_rate = log1p(gap_over_rate);
+    double per_variance;
+    if (gap == 0.0) {
         /* At the removable singularity: the limit. */
-        return 1.0 / (2.0 * capacity);
-    }
-    const double z = 2.0 * drift * capacity / variance;
-    if (fabs(z) < 2.0) {
+        per_variance = 1.0 / product;
+    } else if (fabs(log1p_gap_over_rate) < 0.25) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double phi1_z = lossq_phi1(z);
-        return exp(z) / (2.0 * capacity * (phi1_z * phi1_z));
+        per_variance = 1.0 / (product * lossq_phi1(log1p_gap_over_rate));
+    } else {
+        const double ratio = 1.0 / (gap_over_rate + 1.0);
+        per_variance = log1p_gap_over_rate / (product * (1.0 - ratio)) * ratio;
     }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double part = 1.0 - exp(z);
-        const double power = exp(drift * capacity / variance);
-        const double ratio = z * z / (2.0 * capacity * (part * part)) * power;
-        return ratio * power;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double part = 1.0 - exp(-z);
-    const double power = exp(-drift * capacity / variance);
-    const double ratio = z * z / (2.0 * capacity * (part * part)) * power;
-    return ratio * power;
+    return per_variance * (arrivals * arrivals_scv + refill * refill_scv);
 }
 
 /*
@@ -2449,9 +2293,10 @@ static inline double lossq_in_rbm_variance_sensitivity(double drift, double vari
  * Formula:
  *     rbm_variance_sensitivity(refill - arrivals, arrivals*arrivals_scv + refill*refill_scv,
  *         capacity)
- *     where rbm_variance_sensitivity(drift, variance, capacity) = Piecewise((1/(2*capacity),
- *         Eq(drift, 0)), (2*capacity*drift^2*exp(2*capacity*drift/variance) / (variance^2*(1 -
- *         exp(2*capacity*drift/variance))^2), True))
+ *     where rbm_variance_sensitivity(drift, variance, capacity) =
+ *         if drift = 0: 1/(2*capacity)
+ *         otherwise: 2*capacity*drift^2*exp(2*capacity*drift/variance) / (variance^2*(1 -
+ *             exp(2*capacity*drift/variance))^2)
  *
  * Domain:
  *     refill: a finite number > 0; the rate of tokens
@@ -2467,7 +2312,8 @@ static inline double lossq_in_rbm_variance_sensitivity(double drift, double vari
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
  */
-static inline double design_variance_sensitivity(double refill, double arrivals, double refill_scv, double arrivals_scv, double capacity) {
+static inline double design_variance_sensitivity(double refill, double arrivals,
+        double refill_scv, double arrivals_scv, double capacity) {
     if (!(refill > 0.0 && refill < INFINITY
         && arrivals > 0.0 && arrivals < INFINITY
         && refill_scv >= 0.0 && refill_scv < INFINITY
@@ -2475,12 +2321,69 @@ static inline double design_variance_sensitivity(double refill, double arrivals,
         && capacity > 0.0 && capacity < INFINITY)) {
         return NAN;
     }
-    /* Each part chooses its own form. */
-    const double part = arrivals * arrivals_scv + refill * refill_scv;
-    return lossq_in_rbm_variance_sensitivity(refill - arrivals, part, capacity);
+    const double drift = refill - arrivals;
+    if (drift == 0.0) {
+        /* At the removable singularity: the limit. */
+        return 1.0 / (2.0 * capacity);
+    }
+    const double variance = arrivals * arrivals_scv + refill * refill_scv;
+    const double z = 2.0 * drift * capacity / variance;
+    if (fabs(z) < 2.0) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const double phi1_z = lossq_phi1(z);
+        return exp(z) / (2.0 * capacity * (phi1_z * phi1_z));
+    }
+    const double ratio = drift * capacity / variance;
+    if (z <= -2.0) {
+        const double one_minus_exp_z = 1.0 - exp(z);
+        const double exp_ratio = exp(ratio);
+        const double product = z * z / (2.0 * capacity * (one_minus_exp_z * one_minus_exp_z))
+            * exp_ratio;
+        return product * exp_ratio;
+    }
+    const double one_minus_exp_minus_z = 1.0 - exp(-z);
+    const double exp_minus_ratio = exp(-ratio);
+    const double product = z * z / (2.0 * capacity
+        * (one_minus_exp_minus_z * one_minus_exp_minus_z)) * exp_minus_ratio;
+    return product * exp_minus_ratio;
 }
 
-static inline double lossq_in_rbm_capacity_sensitivity(double drift, double variance, double capacity) {
+/*
+ * Derivative of the job overflow rate by the capacity.
+ *
+ * Formula:
+ *     rbm_capacity_sensitivity(refill - arrivals, arrivals*arrivals_scv + refill*refill_scv,
+ *         capacity)
+ *     where rbm_capacity_sensitivity(drift, variance, capacity) =
+ *         if drift = 0: -variance/(2*capacity^2)
+ *         otherwise: -2*drift^2*exp(2*capacity*drift/variance) / (variance*(1 -
+ *             exp(2*capacity*drift/variance))^2)
+ *
+ * Domain:
+ *     refill: a finite number > 0; the rate of tokens
+ *     arrivals: a finite number > 0; the rate of jobs
+ *     refill_scv: a finite number >= 0; the squared coefficient of variation of the gaps
+ *         between tokens, 0 if they are even
+ *     arrivals_scv: a finite number > 0; the squared coefficient of variation of the gaps
+ *         between jobs
+ *     capacity: a finite number > 0; the most tokens that the bank holds
+ *
+ * Source: Berger and Whitt (1992), (105).
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ */
+static inline double design_capacity_sensitivity(double refill, double arrivals,
+        double refill_scv, double arrivals_scv, double capacity) {
+    if (!(refill > 0.0 && refill < INFINITY
+        && arrivals > 0.0 && arrivals < INFINITY
+        && refill_scv >= 0.0 && refill_scv < INFINITY
+        && arrivals_scv > 0.0 && arrivals_scv < INFINITY
+        && capacity > 0.0 && capacity < INFINITY)) {
+        return NAN;
+    }
+    const double drift = refill - arrivals;
+    const double variance = arrivals * arrivals_scv + refill * refill_scv;
     if (drift == 0.0) {
         /* At the removable singularity: the limit. */
         return -variance / (2.0 * (capacity * capacity));
@@ -2492,75 +2395,15 @@ static inline double lossq_in_rbm_capacity_sensitivity(double drift, double vari
         const double ratio = variance / (2.0 * (capacity * capacity) * (phi1_z * phi1_z));
         return -ratio * exp(z);
     }
+    const double product = 2.0 * (drift * drift);
     if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
         const double exp_z = exp(z);
-        const double ratio = 2.0 * (drift * drift) / (variance * ((exp_z - 1.0) * (1.0 - exp_z)));
         const double power = exp(drift * capacity / variance);
-        return ratio * power * power;
+        const double product_2 = product / (variance * ((exp_z - 1.0) * (1.0 - exp_z))) * power;
+        return product_2 * power;
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double power = exp(-z);
-    const double ratio = 2.0 * (drift * drift) / (variance * ((power - 1.0) * (1.0 - power)));
-    return ratio * power;
-}
-
-/*
- * Derivative of the job overflow rate by the capacity.
- *
- * Formula:
- *     rbm_capacity_sensitivity(refill - arrivals, arrivals*arrivals_scv + refill*refill_scv,
- *         capacity)
- *     where rbm_capacity_sensitivity(drift, variance, capacity) =
- *         Piecewise((-variance/(2*capacity^2), Eq(drift, 0)),
- *         (-2*drift^2*exp(2*capacity*drift/variance) / (variance*(1 -
- *         exp(2*capacity*drift/variance))^2), True))
- *
- * Domain:
- *     refill: a finite number > 0; the rate of tokens
- *     arrivals: a finite number > 0; the rate of jobs
- *     refill_scv: a finite number >= 0; the squared coefficient of variation of the gaps
- *         between tokens, 0 if they are even
- *     arrivals_scv: a finite number > 0; the squared coefficient of variation of the gaps
- *         between jobs
- *     capacity: a finite number > 0; the most tokens that the bank holds
- *
- * Source: Berger and Whitt (1992), (105).
- *
- * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
- * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
- */
-static inline double design_capacity_sensitivity(double refill, double arrivals, double refill_scv, double arrivals_scv, double capacity) {
-    if (!(refill > 0.0 && refill < INFINITY
-        && arrivals > 0.0 && arrivals < INFINITY
-        && refill_scv >= 0.0 && refill_scv < INFINITY
-        && arrivals_scv > 0.0 && arrivals_scv < INFINITY
-        && capacity > 0.0 && capacity < INFINITY)) {
-        return NAN;
-    }
-    /* Each part chooses its own form. */
-    const double part = arrivals * arrivals_scv + refill * refill_scv;
-    return lossq_in_rbm_capacity_sensitivity(refill - arrivals, part, capacity);
-}
-
-static inline double lossq_in_rbm_variance_elasticity(double drift, double variance, double capacity) {
-    if (drift == 0.0) {
-        /* At the removable singularity: the limit. */
-        return 1.0;
-    }
-    const double z = 2.0 * drift * capacity / variance;
-    if (fabs(z) < 0.25) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double phi1_z = lossq_phi1(z);
-        return (1.0 + z * phi1_z) / phi1_z;
-    }
-    if (z < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double exp_z = exp(z);
-        return z / (exp_z - 1.0) * exp_z;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return z / (1.0 - exp(-z));
+    const double exp_minus_z = exp(-z);
+    return product / (variance * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z))) * exp_minus_z;
 }
 
 /*
@@ -2569,9 +2412,10 @@ static inline double lossq_in_rbm_variance_elasticity(double drift, double varia
  * Formula:
  *     rbm_variance_elasticity(refill - arrivals, arrivals*arrivals_scv + refill*refill_scv,
  *         capacity)
- *     where rbm_variance_elasticity(drift, variance, capacity) = Piecewise((1, Eq(drift, 0)),
- *         (2*capacity*drift*exp(2*capacity*drift/variance) /
- *         (variance*(exp(2*capacity*drift/variance) - 1)), True))
+ *     where rbm_variance_elasticity(drift, variance, capacity) =
+ *         if drift = 0: 1
+ *         otherwise: 2*capacity*drift*exp(2*capacity*drift/variance) /
+ *             (variance*(exp(2*capacity*drift/variance) - 1))
  *
  * Domain:
  *     refill: a finite number > 0; the rate of tokens
@@ -2587,7 +2431,8 @@ static inline double lossq_in_rbm_variance_elasticity(double drift, double varia
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
  */
-static inline double design_variance_elasticity(double refill, double arrivals, double refill_scv, double arrivals_scv, double capacity) {
+static inline double design_variance_elasticity(double refill, double arrivals,
+        double refill_scv, double arrivals_scv, double capacity) {
     if (!(refill > 0.0 && refill < INFINITY
         && arrivals > 0.0 && arrivals < INFINITY
         && refill_scv >= 0.0 && refill_scv < INFINITY
@@ -2595,30 +2440,7 @@ static inline double design_variance_elasticity(double refill, double arrivals, 
         && capacity > 0.0 && capacity < INFINITY)) {
         return NAN;
     }
-    /* Each part chooses its own form. */
-    const double part = arrivals * arrivals_scv + refill * refill_scv;
-    return lossq_in_rbm_variance_elasticity(refill - arrivals, part, capacity);
-}
-
-static inline double lossq_in_rbm_drift_elasticity(double drift, double variance, double capacity) {
-    if (drift == 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    const double z = 2.0 * drift * capacity / variance;
-    if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double numerator = z * lossq_phi2(-z);
-        return numerator / (numerator - 1.0);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double exp_z = exp(z);
-        return (1.0 - (1.0 - z) * exp_z) / (1.0 - exp_z);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double denominator = 1.0 - exp(-z);
-    return (denominator - z) / denominator;
+    return lossq_design_variance_elasticity(refill, arrivals, refill_scv, arrivals_scv, capacity);
 }
 
 /*
@@ -2627,10 +2449,11 @@ static inline double lossq_in_rbm_drift_elasticity(double drift, double variance
  * Formula:
  *     rbm_drift_elasticity(refill - arrivals, arrivals*arrivals_scv + refill*refill_scv,
  *         capacity)
- *     where rbm_drift_elasticity(drift, variance, capacity) = Piecewise((0, Eq(drift, 0)),
- *         ((variance + 2*capacity*drift*exp(2*capacity*drift/variance) -
- *         variance*exp(2*capacity*drift/variance)) / (variance*(1 -
- *         exp(2*capacity*drift/variance))), True))
+ *     where rbm_drift_elasticity(drift, variance, capacity) =
+ *         if drift = 0: 0
+ *         otherwise: (variance + 2*capacity*drift*exp(2*capacity*drift/variance) -
+ *             variance*exp(2*capacity*drift/variance)) / (variance*(1 -
+ *             exp(2*capacity*drift/variance)))
  *
  * Domain:
  *     refill: a finite number > 0; the rate of tokens
@@ -2646,7 +2469,8 @@ static inline double lossq_in_rbm_drift_elasticity(double drift, double variance
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
  */
-static inline double design_drift_elasticity(double refill, double arrivals, double refill_scv, double arrivals_scv, double capacity) {
+static inline double design_drift_elasticity(double refill, double arrivals,
+        double refill_scv, double arrivals_scv, double capacity) {
     if (!(refill > 0.0 && refill < INFINITY
         && arrivals > 0.0 && arrivals < INFINITY
         && refill_scv >= 0.0 && refill_scv < INFINITY
@@ -2654,15 +2478,24 @@ static inline double design_drift_elasticity(double refill, double arrivals, dou
         && capacity > 0.0 && capacity < INFINITY)) {
         return NAN;
     }
-    /* Each part chooses its own form. */
-    const double part = arrivals * arrivals_scv + refill * refill_scv;
-    return lossq_in_rbm_drift_elasticity(refill - arrivals, part, capacity);
-}
-
-static inline double lossq_in_design_variance_elasticity(double refill, double arrivals, double refill_scv, double arrivals_scv, double capacity) {
-    /* Each part chooses its own form. */
-    const double part = arrivals * arrivals_scv + refill * refill_scv;
-    return lossq_in_rbm_variance_elasticity(refill - arrivals, part, capacity);
+    const double drift = refill - arrivals;
+    if (drift == 0.0) {
+        /* At the removable singularity: the limit. */
+        return 0.0;
+    }
+    const double variance = arrivals * arrivals_scv + refill * refill_scv;
+    const double z = 2.0 * drift * capacity / variance;
+    if (fabs(z) < 2.0) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const double numerator = z * lossq_phi2(-z);
+        return numerator / (numerator - 1.0);
+    }
+    if (z <= -2.0) {
+        const double exp_z = exp(z);
+        return (1.0 - (1.0 - z) * exp_z) / (1.0 - exp_z);
+    }
+    const double one_minus_exp_minus_z = 1.0 - exp(-z);
+    return (one_minus_exp_minus_z - z) / one_minus_exp_minus_z;
 }
 
 /*
@@ -2685,7 +2518,8 @@ static inline double lossq_in_design_variance_elasticity(double refill, double a
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
  */
-static inline double design_capacity_elasticity(double refill, double arrivals, double refill_scv, double arrivals_scv, double capacity) {
+static inline double design_capacity_elasticity(double refill, double arrivals,
+        double refill_scv, double arrivals_scv, double capacity) {
     if (!(refill > 0.0 && refill < INFINITY
         && arrivals > 0.0 && arrivals < INFINITY
         && refill_scv >= 0.0 && refill_scv < INFINITY
@@ -2693,59 +2527,28 @@ static inline double design_capacity_elasticity(double refill, double arrivals, 
         && capacity > 0.0 && capacity < INFINITY)) {
         return NAN;
     }
-    /* Each part chooses its own form. */
-    const double ratio = lossq_in_design_variance_elasticity(refill, arrivals, refill_scv, arrivals_scv, capacity);
-    return -ratio;
-}
-
-static inline double lossq_in_by_both(double drift, double variance, double capacity) {
-    const double z = 2.0 * drift * capacity / variance;
-    if (fabs(z) < 0.25) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return capacity * lossq_phi1(z) / drift * exp(-z);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return variance * (1.0 - exp(-z)) / (2.0 * (drift * drift));
-}
-
-static inline double lossq_in_by_drift(double drift, double variance, double capacity) {
-    if (drift == 0.0) {
-        /* At the removable singularity: the limit. */
-        return -capacity * capacity / variance;
-    }
-    const double z = 2.0 * drift * capacity / variance;
-    if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return -2.0 * (capacity * capacity) * lossq_phi2(-z) / variance;
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double numerator = (variance - 2.0 * drift * capacity) * exp(z) - variance;
-        const double power = exp(-drift * capacity / variance);
-        return numerator / (2.0 * (drift * drift)) * power * power;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double numerator = (1.0 - exp(-z)) * variance - 2.0 * drift * capacity;
-    return numerator / (2.0 * (drift * drift));
+    return -lossq_design_variance_elasticity(refill, arrivals, refill_scv, arrivals_scv, capacity);
 }
 
 /*
  * Derivative of the required capacity by refill/arrivals, the loss probability held fixed.
  *
  * Formula:
- *     Piecewise((arrivals^2*capacity*(arrivals_scv + refill_scv) / ((arrivals -
- *         refill)*(arrivals*arrivals_scv + refill*refill_scv)) + by_both((refill - arrivals) /
- *         arrivals, (arrivals*arrivals_scv + refill*refill_scv) / arrivals, capacity),
- *         capacity*(arrivals - refill) / arrivals < -(arrivals*arrivals_scv +
- *         refill*refill_scv) / arrivals), (arrivals*capacity*refill_scv /
- *         (arrivals*arrivals_scv + refill*refill_scv) + by_drift((refill - arrivals) /
- *         arrivals, (arrivals*arrivals_scv + refill*refill_scv) / arrivals, capacity), True))
+ *     if capacity*(arrivals - refill) / arrivals < -(arrivals*arrivals_scv +
+ *         refill*refill_scv) / arrivals: arrivals^2*capacity*(arrivals_scv + refill_scv) /
+ *         ((arrivals - refill)*(arrivals*arrivals_scv + refill*refill_scv)) + by_both((refill
+ *         - arrivals) / arrivals, (arrivals*arrivals_scv + refill*refill_scv) / arrivals,
+ *         capacity)
+ *     otherwise: arrivals*capacity*refill_scv / (arrivals*arrivals_scv + refill*refill_scv) +
+ *         by_drift((refill - arrivals) / arrivals, (arrivals*arrivals_scv + refill*refill_scv)
+ *         / arrivals, capacity)
  *     where by_both(drift, variance, capacity) = variance*(exp(2*capacity*drift/variance) -
  *         1)*exp(-2*capacity*drift/variance) / (2*drift^2)
- *     where by_drift(drift, variance, capacity) = Piecewise((-capacity^2/variance, Eq(drift,
- *         0)), ((variance*exp(2*capacity*drift/variance) - variance -
- *         2*capacity*drift*exp(2*capacity*drift/variance))*exp(-2*capacity*drift/variance) /
- *         (2*drift^2), True))
+ *     where by_drift(drift, variance, capacity) =
+ *         if drift = 0: -capacity^2/variance
+ *         otherwise: (variance*exp(2*capacity*drift/variance) - variance -
+ *             2*capacity*drift*exp(2*capacity*drift/variance))*exp(-2*capacity*drift/variance)
+ *             / (2*drift^2)
  *
  * Domain:
  *     refill: a finite number > 0; the rate of tokens
@@ -2763,7 +2566,8 @@ static inline double lossq_in_by_drift(double drift, double variance, double cap
  * the formula is itself ill-conditioned, as beside a zero or a pole, that bound is multiplied
  * by its condition number.
  */
-static inline double design_capacity_slope(double refill, double arrivals, double refill_scv, double arrivals_scv, double capacity) {
+static inline double design_capacity_slope(double refill, double arrivals,
+        double refill_scv, double arrivals_scv, double capacity) {
     if (!(refill > 0.0 && refill < INFINITY
         && arrivals > 0.0 && arrivals < INFINITY
         && refill_scv >= 0.0 && refill_scv < INFINITY
@@ -2771,18 +2575,40 @@ static inline double design_capacity_slope(double refill, double arrivals, doubl
         && capacity > 0.0 && capacity < INFINITY)) {
         return NAN;
     }
-    const double part = (arrivals * arrivals_scv + refill * refill_scv) / arrivals;
-    const double z = capacity * (arrivals - refill) / arrivals + part;
-    if (z < 0.0) {
-        /* Each part chooses its own form. */
-        const double part_2 = (arrivals - refill) * (arrivals * arrivals_scv + refill * refill_scv);
-        const double part_3 = arrivals * arrivals * capacity * (arrivals_scv + refill_scv) / part_2;
-        return part_3 + lossq_in_by_both((refill - arrivals) / arrivals, part, capacity);
+    const double numerator = arrivals * arrivals_scv + refill * refill_scv;
+    const double variance = numerator / arrivals;
+    const double drift = (refill - arrivals) / arrivals;
+    const double product = 2.0 * drift * capacity;
+    const double product_over_variance = product / variance;
+    if (capacity * (arrivals - refill) / arrivals + variance < 0.0) {
+        const double numerator_2 = arrivals * arrivals * capacity * (arrivals_scv + refill_scv);
+        const double power = exp(-product_over_variance);
+        double by_both;
+        if (fabs(product_over_variance) < 0.25) {
+            /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+            by_both = capacity * lossq_phi1(product_over_variance) / drift * power;
+        } else {
+            by_both = variance * (1.0 - power) / (2.0 * (drift * drift));
+        }
+        return numerator_2 / ((arrivals - refill) * numerator) + by_both;
     }
-    /* Each part chooses its own form. */
-    const double part_2 = arrivals * arrivals_scv + refill * refill_scv;
-    const double part_3 = lossq_in_by_drift((refill - arrivals) / arrivals, part, capacity);
-    return arrivals * capacity * refill_scv / part_2 + part_3;
+    double by_drift;
+    if (drift == 0.0) {
+        /* At the removable singularity: the limit. */
+        by_drift = -capacity * capacity / variance;
+    } else if (fabs(product_over_variance) < 2.0) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const double numerator_2 = 2.0 * (capacity * capacity) * lossq_phi2(-product_over_variance);
+        by_drift = -numerator_2 / variance;
+    } else if (product_over_variance <= -2.0) {
+        const double difference = (variance - product) * exp(product_over_variance) - variance;
+        const double power = exp(-drift * capacity / variance);
+        by_drift = difference / (2.0 * (drift * drift)) * power * power;
+    } else {
+        const double difference = (1.0 - exp(-product_over_variance)) * variance - product;
+        by_drift = difference / (2.0 * (drift * drift));
+    }
+    return arrivals * capacity * refill_scv / numerator + by_drift;
 }
 
 /*
@@ -2856,19 +2682,21 @@ static inline double mm1_dam_density(double rho, double capacity, double x) {
         /* At the removable singularity: the limit. */
         return 1.0 / (capacity + 1.0);
     }
-    const double z = capacity * (rho - 1.0);
+    const double rho_minus_one = rho - 1.0;
+    const double z = capacity * rho_minus_one;
+    const double x_times_rho_minus_one = x * rho_minus_one;
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return rho / (rho * capacity * lossq_phi1(z) + 1.0) * exp(x * (rho - 1.0));
+        const double ratio = rho / (rho * capacity * lossq_phi1(z) + 1.0);
+        return ratio * exp(x_times_rho_minus_one);
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
-    const double rho_minus_one = rho - 1.0;
     const double one_minus_rho = 1.0 - rho;
     const double power = exp(lossq_pick(rho_minus_one, z, -z));
-    const double part = lossq_pick(rho_minus_one, x * rho_minus_one, one_minus_rho * (capacity - x));
-    const double exp_part = exp(part);
-    const double below = rho * one_minus_rho / (1.0 - rho * power) * exp_part;
-    const double above = rho * rho_minus_one / (rho - power) * exp_part;
+    const double product = one_minus_rho * (capacity - x);
+    const double power_2 = exp(lossq_pick(rho_minus_one, x_times_rho_minus_one, product));
+    const double below = rho * one_minus_rho / (1.0 - rho * power) * power_2;
+    const double above = rho * rho_minus_one / (rho - power) * power_2;
     return lossq_pick(rho_minus_one, below, above);
 }
 
@@ -2892,21 +2720,7 @@ static inline double mm1_dam_loss_probability(double rho, double capacity) {
     if (!(rho > 0.0 && rho < INFINITY && capacity > 0.0 && capacity < INFINITY)) {
         return NAN;
     }
-    if (rho == 1.0) {
-        /* At the removable singularity: the limit. */
-        return 1.0 / (capacity + 1.0);
-    }
-    const double z = capacity * (rho - 1.0);
-    if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return exp(z) / (capacity * lossq_phi1(z) * rho + 1.0);
-    }
-    /* Both sides share their calls: a wrongly guessed branch would cost more. */
-    const double rho_minus_one = rho - 1.0;
-    const double power = exp(lossq_pick(rho_minus_one, z, -z));
-    const double below = (1.0 - rho) / (1.0 - rho * power) * power;
-    const double above = rho_minus_one / (rho - power);
-    return lossq_pick(rho_minus_one, below, above);
+    return lossq_mm1_dam_loss_probability(rho, capacity);
 }
 
 /*
@@ -2937,16 +2751,16 @@ static inline double mm1_dam_mean_workload(double rho, double capacity) {
     const double z = capacity * (rho - 1.0);
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double phi2_value = lossq_phi2(-z);
-        const double denominator = (1.0 + capacity * (1.0 - rho) * phi2_value) * capacity + 1.0;
-        return capacity * capacity * rho * phi2_value / denominator;
+        const double phi2_minus_z = lossq_phi2(-z);
+        const double denominator = (1.0 + capacity * (1.0 - rho) * phi2_minus_z) * capacity + 1.0;
+        return capacity * capacity * rho * phi2_minus_z / denominator;
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
     const double rho_minus_one = rho - 1.0;
     const double one_minus_rho = 1.0 - rho;
     const double power = exp(lossq_pick(rho_minus_one, z, -z));
-    const double part = rho * (1.0 - (one_minus_rho * capacity + 1.0) * power);
-    const double below = part / (one_minus_rho * (1.0 - rho * power));
+    const double numerator = rho * (1.0 - (one_minus_rho * capacity + 1.0) * power);
+    const double below = numerator / (one_minus_rho * (1.0 - rho * power));
     const double above = rho * (z - (1.0 - power)) / (rho_minus_one * (rho - power));
     return lossq_pick(rho_minus_one, below, above);
 }
@@ -2983,17 +2797,15 @@ static inline double mm1_dam_first_exit(double rho, double capacity, double x) {
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         const double rho_minus_one = rho - 1.0;
-        const double numerator = x * rho * lossq_phi1(x * rho_minus_one);
-        const double ratio = numerator / (rho * capacity * lossq_phi1(z) + 1.0);
+        const double denominator = rho * capacity * lossq_phi1(z) + 1.0;
+        const double ratio = x * rho * lossq_phi1(x * rho_minus_one) / denominator;
         return ratio * exp(rho_minus_one * (capacity - x));
     }
     if (rho < 1.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
         const double rho_minus_one = rho - 1.0;
         const double ratio = rho * lossq_expm1(x * rho_minus_one) / (rho * exp(z) - 1.0);
         return ratio * exp(rho_minus_one * (capacity - x));
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
     return rho * lossq_expm1(x * (1.0 - rho)) / (exp(-z) - rho);
 }
 
@@ -3017,21 +2829,7 @@ static inline double mm1_dam_cycle_maximum(double rho, double capacity) {
     if (!(rho > 0.0 && rho < INFINITY && capacity > 0.0 && capacity < INFINITY)) {
         return NAN;
     }
-    if (rho == 1.0) {
-        /* At the removable singularity: the limit. */
-        return 1.0 / (capacity + 1.0);
-    }
-    const double z = capacity * (rho - 1.0);
-    if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return exp(z) / (capacity * lossq_phi1(z) * rho + 1.0);
-    }
-    /* Both sides share their calls: a wrongly guessed branch would cost more. */
-    const double rho_minus_one = rho - 1.0;
-    const double power = exp(lossq_pick(rho_minus_one, z, -z));
-    const double below = (1.0 - rho) / (1.0 - rho * power) * power;
-    const double above = rho_minus_one / (rho - power);
-    return lossq_pick(rho_minus_one, below, above);
+    return lossq_mm1_dam_loss_probability(rho, capacity);
 }
 
 /*
@@ -3079,44 +2877,6 @@ static inline double mm1_impatient_empty_probability(double rho, double capacity
     return lossq_pick(rho_minus_one, below, above);
 }
 
-static inline double lossq_mm1_impatient_density_in_side1(double rho, double capacity, double x) {
-    if (rho == 1.0) {
-        /* At the removable singularity: the limit. */
-        return 1.0 / (capacity + 2.0);
-    }
-    const double z = capacity * (rho - 1.0);
-    if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double ratio = rho / ((capacity * lossq_phi1(z) * rho + 1.0) * rho + 1.0);
-        return ratio * exp(x * (rho - 1.0));
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double ratio = rho * (1.0 - rho) / (1.0 - rho * rho * exp(z));
-        return ratio * exp(x * (rho - 1.0));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double ratio = rho * (rho - 1.0) / (rho * rho - exp(-z));
-    return ratio * exp((1.0 - rho) * (capacity - x));
-}
-
-static inline double lossq_mm1_impatient_density_in_side2(double rho, double capacity, double x) {
-    const double z = capacity * (rho - 1.0);
-    if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return rho / (lossq_phi1(-z) * capacity + 1.0 + rho) * exp(capacity - x);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double one_minus_rho = 1.0 - rho;
-        const double power = exp(-(x - capacity + one_minus_rho * capacity));
-        return rho * one_minus_rho / (1.0 - rho * rho * exp(z)) * power;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double ratio = rho * (rho - 1.0) / (rho * rho - exp(-z));
-    return ratio * exp(capacity - x);
-}
-
 /*
  * Stationary density of the work, beside the atom at 0.
  *
@@ -3140,12 +2900,39 @@ static inline double mm1_impatient_density(double rho, double capacity, double x
         && x >= 0.0 && x < INFINITY)) {
         return NAN;
     }
+    const double product = capacity * (rho - 1.0);
     if (x < capacity) {
-        /* Each part chooses its own form. */
-        return lossq_mm1_impatient_density_in_side1(rho, capacity, x);
+        if (rho == 1.0) {
+            /* At the removable singularity: the limit. */
+            return 1.0 / (capacity + 2.0);
+        }
+        if (fabs(product) < 2.0) {
+            /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+            const double ratio = rho / ((capacity * lossq_phi1(product) * rho + 1.0) * rho + 1.0);
+            return ratio * exp(x * (rho - 1.0));
+        }
+        if (product <= -2.0) {
+            const double ratio = rho * (1.0 - rho) / (1.0 - rho * rho * exp(product));
+            return ratio * exp(x * (rho - 1.0));
+        }
+        const double ratio = rho * (rho - 1.0) / (rho * rho - exp(-product));
+        return ratio * exp((1.0 - rho) * (capacity - x));
     }
-    /* Each part chooses its own form. */
-    return lossq_mm1_impatient_density_in_side2(rho, capacity, x);
+    if (fabs(product) < 2.0) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const double ratio = rho / (lossq_phi1(-product) * capacity + 1.0 + rho);
+        return ratio * exp(capacity - x);
+    }
+    /* Both sides share their calls: a wrongly guessed branch would cost more. */
+    const double rho_minus_one = rho - 1.0;
+    const double one_minus_rho = 1.0 - rho;
+    const double rho_squared = rho * rho;
+    const double power = exp(lossq_pick(rho_minus_one, product, -product));
+    const double opposite = -(x - capacity + one_minus_rho * capacity);
+    const double power_2 = exp(lossq_pick(rho_minus_one, opposite, capacity - x));
+    const double below = rho * one_minus_rho / (1.0 - rho_squared * power) * power_2;
+    const double above = rho * rho_minus_one / (rho_squared - power) * power_2;
+    return lossq_pick(rho_minus_one, below, above);
 }
 
 /*
@@ -3209,25 +2996,26 @@ static inline double mm1_impatient_mean_workload(double rho, double capacity) {
     }
     if (rho == 1.0) {
         /* At the removable singularity: the limit. */
-        const double part = capacity + 2.0;
-        return (part * capacity + 2.0) / (2.0 * part);
+        const double capacity_plus_two = capacity + 2.0;
+        return (capacity_plus_two * capacity + 2.0) / (2.0 * capacity_plus_two);
     }
     const double z = capacity * (rho - 1.0);
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double phi2_value = lossq_phi2(-z);
-        const double denominator = (1.0 + capacity * (1.0 - rho) * phi2_value) * capacity + 1.0 + rho;
-        return rho * ((phi2_value * capacity + 1.0) * capacity + 1.0) / denominator;
+        const double phi2_minus_z = lossq_phi2(-z);
+        const double denominator = (1.0 + capacity * (1.0 - rho) * phi2_minus_z) * capacity
+            + 1.0 + rho;
+        return rho * ((phi2_minus_z * capacity + 1.0) * capacity + 1.0) / denominator;
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
     const double rho_minus_one = rho - 1.0;
     const double one_minus_rho = 1.0 - rho;
     const double power = exp(lossq_pick(rho_minus_one, z, -z));
-    const double part = rho * (1.0 - rho * (2.0 - rho + one_minus_rho * capacity) * power);
+    const double numerator = rho * (1.0 - rho * (2.0 - rho + one_minus_rho * capacity) * power);
     const double rho_squared = rho * rho;
-    const double below = part / (one_minus_rho * (1.0 - rho_squared * power));
-    const double part_2 = rho * (rho_minus_one * (rho_minus_one + rho * capacity) - (1.0 - power));
-    const double above = part_2 / (rho_minus_one * (rho_squared - power));
+    const double below = numerator / (one_minus_rho * (1.0 - rho_squared * power));
+    const double product = rho * (rho_minus_one * (rho_minus_one + rho * capacity) - (1.0 - power));
+    const double above = product / (rho_minus_one * (rho_squared - power));
     return lossq_pick(rho_minus_one, below, above);
 }
 
@@ -3278,7 +3066,6 @@ static inline double mm1_tail_decay_rate(double rho) {
     if (!(rho > 0.0 && rho < 1.0)) {
         return NAN;
     }
-    /* One form serves here. */
     return 1.0 - rho;
 }
 
@@ -3300,7 +3087,6 @@ static inline double mm1_tail_waiting_prefactor(double rho) {
     if (!(rho > 0.0 && rho < 1.0)) {
         return NAN;
     }
-    /* One form serves here. */
     return rho;
 }
 
@@ -3322,7 +3108,6 @@ static inline double mm1_tail_cycle_prefactor(double rho) {
     if (!(rho > 0.0 && rho < 1.0)) {
         return NAN;
     }
-    /* One form serves here. */
     return 1.0 - rho;
 }
 
@@ -3344,7 +3129,6 @@ static inline double mm1_tail_losses_per_cycle(double rho) {
     if (!(rho > 0.0 && rho < 1.0)) {
         return NAN;
     }
-    /* One form serves here. */
     return exp(-rho) / (1.0 - rho);
 }
 
@@ -3366,7 +3150,6 @@ static inline double mm1_tail_prefactor(double rho) {
     if (!(rho > 0.0 && rho < 1.0)) {
         return NAN;
     }
-    /* One form serves here. */
     return (1.0 - rho) * exp(-rho);
 }
 
@@ -3389,7 +3172,6 @@ static inline double mm1_tail_loss_probability(double rho, double capacity) {
     if (!(rho > 0.0 && rho < 1.0 && capacity > 0.0 && capacity < INFINITY)) {
         return NAN;
     }
-    /* One form serves here. */
     const double one_minus_rho = 1.0 - rho;
     return one_minus_rho * exp(-(one_minus_rho * capacity + rho));
 }
@@ -3423,9 +3205,8 @@ static inline double md1_tail_load(double decay_rate) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         return 1.0 / lossq_phi1(decay_rate);
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double power = exp(-decay_rate);
-    return decay_rate / (1.0 - power) * power;
+    const double exp_minus_decay_rate = exp(-decay_rate);
+    return decay_rate / (1.0 - exp_minus_decay_rate) * exp_minus_decay_rate;
 }
 
 /*
@@ -3450,18 +3231,16 @@ static inline double md1_tail_prefactor(double decay_rate) {
     if (fabs(decay_rate) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         const double phi2_decay_rate = lossq_phi2(decay_rate);
-        const double part = (decay_rate - 1.0) * phi2_decay_rate + 1.0;
-        const double denominator = (1.0 + decay_rate * phi2_decay_rate) * part;
-        const double ratio = decay_rate * (phi2_decay_rate * phi2_decay_rate) / denominator;
-        return ratio * exp(decay_rate);
+        const double denominator = (1.0 + decay_rate * phi2_decay_rate)
+            * ((decay_rate - 1.0) * phi2_decay_rate + 1.0);
+        return decay_rate * (phi2_decay_rate * phi2_decay_rate) / denominator * exp(decay_rate);
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double power = exp(-decay_rate);
-    const double part = 1.0 - (decay_rate + 1.0) * power;
-    const double one_minus_power = 1.0 - power;
-    const double power_2 = exp(decay_rate / 2.0);
-    const double ratio = part * part / (one_minus_power * (decay_rate - one_minus_power)) * power_2;
-    return ratio * power_2;
+    const double exp_minus_decay_rate = exp(-decay_rate);
+    const double difference = 1.0 - (decay_rate + 1.0) * exp_minus_decay_rate;
+    const double difference_2 = 1.0 - exp_minus_decay_rate;
+    const double ratio = difference * difference / (difference_2 * (decay_rate - difference_2));
+    const double power = exp(decay_rate / 2.0);
+    return ratio * power * power;
 }
 
 /*
@@ -3491,7 +3270,7 @@ static inline double md1_tail_prefactor(double decay_rate) {
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
  */
 static inline double heavy_traffic_blocking(double eta, double kappa, double variance) {
-    if (!(eta > -INFINITY && eta < INFINITY
+    if (!(isfinite(eta)
         && kappa > 0.0 && kappa < INFINITY
         && variance > 0.0 && variance < INFINITY)) {
         return NAN;
@@ -3534,42 +3313,42 @@ static inline double heavy_traffic_blocking(double eta, double kappa, double var
  * by its condition number.
  */
 static inline double heavy_traffic_mg1k_correction(double eta, double kappa, double m2, double m3) {
-    if (!(eta > -INFINITY && eta < INFINITY
+    if (!(isfinite(eta)
         && kappa > 0.0 && kappa < INFINITY
         && m2 >= 1.0 && m2 < INFINITY
-        && m3 >= m2 * m2 && m3 < INFINITY)) {
+        && isfinite(m3)
+        && m3 >= m2 * m2)) {
         return NAN;
     }
+    const double product = 12.0 * (kappa * kappa);
     if (eta == 0.0) {
         /* At the removable singularity: the limit. */
-        return -(2.0 * m3 + 3.0 * (m2 * m2)) / (12.0 * (kappa * kappa));
+        return -(2.0 * m3 + 3.0 * (m2 * m2)) / product;
     }
-    const double z = 2.0 * kappa * eta / m2;
+    const double numerator = 2.0 * kappa * eta;
+    const double z = numerator / m2;
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         const double exp_z = exp(z);
-        const double part = m2 * m2 + 2.0 * kappa * (2.0 * m2 - 1.0) * exp_z * eta;
-        const double part_2 = 2.0 * (m2 - 2.0 * kappa * eta) * exp_z * m3;
+        const double total = m2 * m2 + 2.0 * kappa * (2.0 * m2 - 1.0) * exp_z * eta;
+        const double numerator_2 = 3.0 * m2 * total + 2.0 * (m2 - numerator) * exp_z * m3;
         const double phi1_z = lossq_phi1(z);
-        const double denominator = 12.0 * (kappa * kappa) * m2 * (phi1_z * phi1_z);
-        return -(3.0 * m2 * part + part_2) / denominator;
+        return -numerator_2 / (product * m2 * (phi1_z * phi1_z));
     }
-    if (eta < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double m2_minus_one = m2 - 1.0;
-        const double part = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z;
-        const double exp_z = exp(z);
-        const double numerator = z * z * (3.0 * (m2 * m2) + (2.0 * m3 + part) * exp_z);
-        return numerator / (12.0 * (kappa * kappa) * ((exp_z - 1.0) * (1.0 - exp_z)));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
+    const double product_2 = 3.0 * (m2 * m2);
     const double m2_minus_one = m2 - 1.0;
-    const double part = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z;
-    const double power = exp(-z);
-    const double numerator = z * z * (2.0 * m3 + part + 3.0 * (m2 * m2) * power);
-    const double ratio = numerator / (12.0 * (kappa * kappa) * ((power - 1.0) * (1.0 - power)));
-    const double power_2 = exp(-kappa * eta / m2);
-    return ratio * power_2 * power_2;
+    const double product_3 = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z;
+    const double total = 2.0 * m3 + product_3;
+    if (eta < 0.0) {
+        const double exp_z = exp(z);
+        const double denominator = product * ((exp_z - 1.0) * (1.0 - exp_z));
+        return z * z * (product_2 + total * exp_z) / denominator;
+    }
+    const double exp_minus_z = exp(-z);
+    const double denominator = product * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z));
+    const double power = exp(-kappa * eta / m2);
+    const double product_4 = z * z * (total + product_2 * exp_minus_z) / denominator * power;
+    return product_4 * power;
 }
 
 /*
@@ -3593,11 +3372,13 @@ static inline double heavy_traffic_mg1k_correction(double eta, double kappa, dou
  * the formula is itself ill-conditioned, as beside a zero or a pole, that bound is multiplied
  * by its condition number.
  */
-static inline double heavy_traffic_gim1k_correction(double eta, double kappa, double m2, double m3) {
-    if (!(eta > -INFINITY && eta < INFINITY
+static inline double heavy_traffic_gim1k_correction(double eta, double kappa, double m2,
+        double m3) {
+    if (!(isfinite(eta)
         && kappa > 0.0 && kappa < INFINITY
         && m2 >= 1.0 && m2 < INFINITY
-        && m3 >= m2 * m2 && m3 < INFINITY)) {
+        && isfinite(m3)
+        && m3 >= m2 * m2)) {
         return NAN;
     }
     if (eta == 0.0) {
@@ -3605,30 +3386,28 @@ static inline double heavy_traffic_gim1k_correction(double eta, double kappa, do
         return -(m3 + 3.0 * m2) / (6.0 * (kappa * kappa));
     }
     const double z = 2.0 * kappa * eta / m2;
+    const double product = 3.0 * m2 * (m2 - 1.0);
+    const double product_2 = 12.0 * (kappa * kappa);
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double part = (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * z;
-        const double part_2 = (3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + part) * exp(z);
+        const double total = 3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + (product - 2.0 * m3) * z;
+        const double numerator = total * exp(z) - 3.0 * (m2 * m2);
         const double phi1_z = lossq_phi1(z);
-        const double denominator = 12.0 * (kappa * kappa) * (phi1_z * phi1_z);
-        return (part_2 - 3.0 * (m2 * m2)) / denominator;
+        return numerator / (product_2 * (phi1_z * phi1_z));
     }
     if (eta < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double part = (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * z;
+        const double total = 3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + (product - 2.0 * m3) * z;
         const double exp_z = exp(z);
-        const double part_2 = (3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + part) * exp_z;
+        const double numerator = z * z * (total * exp_z - 3.0 * (m2 * m2));
         const double one_minus_exp_z = 1.0 - exp_z;
-        const double denominator = 12.0 * (kappa * kappa) * (one_minus_exp_z * one_minus_exp_z);
-        return z * z * (part_2 - 3.0 * (m2 * m2)) / denominator;
+        return numerator / (product_2 * (one_minus_exp_z * one_minus_exp_z));
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double power = exp(-z);
-    const double part = 3.0 * m2 * (2.0 - m2 + m2 * power) + 2.0 * m3;
-    const double numerator = z * z * (part + (2.0 * m3 - 3.0 * m2 * (m2 - 1.0)) * z);
-    const double ratio = numerator / (12.0 * (kappa * kappa) * ((power - 1.0) * (1.0 - power)));
-    const double power_2 = exp(-kappa * eta / m2);
-    return ratio * power_2 * power_2;
+    const double exp_minus_z = exp(-z);
+    const double total = 3.0 * m2 * (2.0 - m2 + m2 * exp_minus_z) + 2.0 * m3;
+    const double denominator = product_2 * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z));
+    const double ratio = z * z * (total + (2.0 * m3 - product) * z) / denominator;
+    const double power = exp(-kappa * eta / m2);
+    return ratio * power * power;
 }
 
 /*
@@ -3658,19 +3437,18 @@ static inline double heavy_traffic_gim1k_correction(double eta, double kappa, do
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
  */
-static inline double littles_law_scale(double arrivals, double service_sd, double gap_sd, double correlation) {
+static inline double littles_law_scale(double arrivals, double service_sd, double gap_sd,
+        double correlation) {
     if (!(arrivals > 0.0 && arrivals < INFINITY
         && service_sd > 0.0 && service_sd < INFINITY
         && gap_sd >= 0.0 && gap_sd < INFINITY
         && correlation >= -1.0 && correlation <= 1.0)) {
         return NAN;
     }
-    /* One form serves here. */
     const double sqrt_arrivals = sqrt(arrivals);
-    const double part = 2.0 * service_sd * gap_sd * (1.0 - correlation);
-    const double sqrt_value = sqrt(part - (service_sd - gap_sd) * (gap_sd - service_sd));
-    const double numerator = service_sd * (sqrt_arrivals * sqrt_arrivals * sqrt_arrivals) * sqrt_value;
-    return numerator / 2.0;
+    const double product = 2.0 * service_sd * gap_sd * (1.0 - correlation);
+    const double root = sqrt(product - (service_sd - gap_sd) * (gap_sd - service_sd));
+    return service_sd * (sqrt_arrivals * sqrt_arrivals * sqrt_arrivals) * root / 2.0;
 }
 
 /*
@@ -3691,17 +3469,17 @@ static inline double littles_law_scale(double arrivals, double service_sd, doubl
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
  */
-static inline double littles_law_load_scale(double arrivals, double service_sd, double gap_sd, double correlation) {
+static inline double littles_law_load_scale(double arrivals, double service_sd,
+        double gap_sd, double correlation) {
     if (!(arrivals > 0.0 && arrivals < INFINITY
         && service_sd > 0.0 && service_sd < INFINITY
         && gap_sd >= 0.0 && gap_sd < INFINITY
         && correlation >= -1.0 && correlation <= 1.0)) {
         return NAN;
     }
-    /* One form serves here. */
-    const double part = 2.0 * service_sd * gap_sd * (1.0 - correlation);
-    const double sqrt_value = sqrt(part - (service_sd - gap_sd) * (gap_sd - service_sd));
-    return service_sd * (arrivals * arrivals) * sqrt_value / 2.0;
+    const double product = 2.0 * service_sd * gap_sd * (1.0 - correlation);
+    const double root = sqrt(product - (service_sd - gap_sd) * (gap_sd - service_sd));
+    return service_sd * (arrivals * arrivals) * root / 2.0;
 }
 
 /*
@@ -3720,10 +3498,9 @@ static inline double littles_law_load_scale(double arrivals, double service_sd, 
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
  */
 static inline double littles_law_characteristic(double scale, double t) {
-    if (!(scale > 0.0 && scale < INFINITY && t > -INFINITY && t < INFINITY)) {
+    if (!(scale > 0.0 && scale < INFINITY && isfinite(t))) {
         return NAN;
     }
-    /* One form serves here. */
     return 1.0 / (t * t * (scale * scale) + 1.0);
 }
 
@@ -3743,54 +3520,12 @@ static inline double littles_law_characteristic(double scale, double t) {
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
  */
 static inline double littles_law_density(double scale, double x) {
-    if (!(scale > 0.0 && scale < INFINITY && x > -INFINITY && x < INFINITY)) {
+    if (!(scale > 0.0 && scale < INFINITY && isfinite(x))) {
         return NAN;
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
     const double x_over_scale = x / scale;
-    const double power = exp(lossq_pick(x, x_over_scale, -x_over_scale));
-    const double above = power / (2.0 * scale);
-    return lossq_pick(x, above, above);
-}
-
-static inline double lossq_littles_law_cdf_in_side1(double scale, double x) {
-    if (x < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return exp(x / scale) / 2.0;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return 1.0 / 2.0;
-}
-
-static inline double lossq_littles_law_cdf_in_side2(double scale, double x) {
-    const double z = x / scale;
-    if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return (z * (exp(z) + 2.0) * lossq_phi1(z) + 1.0) / 2.0 * exp(-z);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double power = exp(-z);
-    const double power_2 = exp(x / (2.0 * scale));
-    return (1.0 + (1.0 - power) * power) / 2.0 * power_2 * power_2;
-}
-
-static inline double lossq_littles_law_cdf_in_side3(double scale, double x) {
-    const double z = x / scale;
-    if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return (2.0 * z * lossq_phi1(z) + 1.0) / 2.0 * exp(-z);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return (2.0 - exp(-z)) / 2.0;
-}
-
-static inline double lossq_littles_law_cdf_in_side4(double scale, double x) {
-    if (x < 0.0) {
-        /* Each part chooses its own form. */
-        return lossq_littles_law_cdf_in_side2(scale, x);
-    }
-    /* Each part chooses its own form. */
-    return lossq_littles_law_cdf_in_side3(scale, x);
+    return exp(lossq_pick(x, x_over_scale, -x_over_scale)) / (2.0 * scale);
 }
 
 /*
@@ -3809,60 +3544,20 @@ static inline double lossq_littles_law_cdf_in_side4(double scale, double x) {
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
  */
 static inline double littles_law_cdf(double scale, double x) {
-    if (!(scale > 0.0 && scale < INFINITY && x > -INFINITY && x < INFINITY)) {
+    if (!(scale > 0.0 && scale < INFINITY && isfinite(x))) {
         return NAN;
     }
+    const double x_over_scale = x / scale;
     if (x < 0.0) {
-        /* Each part chooses its own form. */
-        return lossq_littles_law_cdf_in_side1(scale, x);
+        return exp(x_over_scale) / 2.0;
     }
-    /* Each part chooses its own form. */
-    return lossq_littles_law_cdf_in_side4(scale, x);
-}
-
-static inline double lossq_littles_law_tail_in_side1(double scale, double x) {
-    const double z = -x;
-    if (z < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return exp(-x / scale) / 2.0;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return 1.0 / 2.0;
-}
-
-static inline double lossq_littles_law_tail_in_side2(double scale, double x) {
-    const double z = -x / scale;
-    if (fabs(z) < 2.0) {
+    const double exp_minus_x_over_scale = exp(-x_over_scale);
+    if (fabs(x_over_scale) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double x_over_scale = x / scale;
-        const double ratio = (1.0 - x_over_scale * (exp(z) + 2.0) * lossq_phi1(z)) / 2.0;
-        return ratio * exp(x_over_scale);
+        const double ratio = (2.0 * x_over_scale * lossq_phi1(x_over_scale) + 1.0) / 2.0;
+        return ratio * exp_minus_x_over_scale;
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double power = exp(x / scale);
-    const double power_2 = exp(-x / (2.0 * scale));
-    return (1.0 + (1.0 - power) * power) / 2.0 * power_2 * power_2;
-}
-
-static inline double lossq_littles_law_tail_in_side3(double scale, double x) {
-    const double z = -x / scale;
-    if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double x_over_scale = x / scale;
-        return (1.0 - 2.0 * x_over_scale * lossq_phi1(z)) / 2.0 * exp(x_over_scale);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return (2.0 - exp(x / scale)) / 2.0;
-}
-
-static inline double lossq_littles_law_tail_in_side4(double scale, double x) {
-    const double z = -x;
-    if (z < 0.0) {
-        /* Each part chooses its own form. */
-        return lossq_littles_law_tail_in_side2(scale, x);
-    }
-    /* Each part chooses its own form. */
-    return lossq_littles_law_tail_in_side3(scale, x);
+    return (2.0 - exp_minus_x_over_scale) / 2.0;
 }
 
 /*
@@ -3881,36 +3576,20 @@ static inline double lossq_littles_law_tail_in_side4(double scale, double x) {
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
  */
 static inline double littles_law_tail(double scale, double x) {
-    if (!(scale > 0.0 && scale < INFINITY && x > -INFINITY && x < INFINITY)) {
+    if (!(scale > 0.0 && scale < INFINITY && isfinite(x))) {
         return NAN;
     }
-    const double z = -x;
-    if (z < 0.0) {
-        /* Each part chooses its own form. */
-        return lossq_littles_law_tail_in_side1(scale, x);
+    const double x_over_scale = x / scale;
+    if (x > 0.0) {
+        return exp(-x_over_scale) / 2.0;
     }
-    /* Each part chooses its own form. */
-    return lossq_littles_law_tail_in_side4(scale, x);
-}
-
-static inline double lossq_littles_law_quantile_in_side1(double scale, double p) {
-    const double z = 1.0 - 2.0 * p;
-    if (z < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return -scale * log1p(z / p);
+    const double exp_x_over_scale = exp(x_over_scale);
+    if (fabs(x_over_scale) < 2.0) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const double ratio = (1.0 - 2.0 * x_over_scale * lossq_phi1(-x_over_scale)) / 2.0;
+        return ratio * exp_x_over_scale;
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return scale * log(2.0 * p);
-}
-
-static inline double lossq_littles_law_quantile_in_side2(double scale, double p) {
-    const double z = 1.0 - 2.0 * p;
-    if (z < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return scale * log1p((2.0 * p - 1.0) / (2.0 * (1.0 - p)));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return 0.0;
+    return (2.0 - exp_x_over_scale) / 2.0;
 }
 
 /*
@@ -3932,13 +3611,14 @@ static inline double littles_law_quantile(double scale, double p) {
     if (!(scale > 0.0 && scale < INFINITY && p > 0.0 && p < 1.0)) {
         return NAN;
     }
-    const double z = 2.0 * p - 1.0;
-    if (z < 0.0) {
-        /* Each part chooses its own form. */
-        return lossq_littles_law_quantile_in_side1(scale, p);
+    const double difference = 2.0 * p - 1.0;
+    if (difference < 0.0) {
+        return scale * log(2.0 * p);
     }
-    /* Each part chooses its own form. */
-    return lossq_littles_law_quantile_in_side2(scale, p);
+    if (2.0 * p > 1.0) {
+        return scale * log1p(difference / (2.0 * (1.0 - p)));
+    }
+    return 0.0;
 }
 
 /*
@@ -3959,7 +3639,6 @@ static inline double littles_law_mean_absolute(double scale) {
     if (!(scale > 0.0 && scale < INFINITY)) {
         return NAN;
     }
-    /* One form serves here. */
     return scale;
 }
 
@@ -3981,7 +3660,6 @@ static inline double littles_law_variance(double scale) {
     if (!(scale > 0.0 && scale < INFINITY)) {
         return NAN;
     }
-    /* One form serves here. */
     return 2.0 * (scale * scale);
 }
 
@@ -4003,7 +3681,6 @@ static inline double littles_law_fourth_moment(double scale) {
     if (!(scale > 0.0 && scale < INFINITY)) {
         return NAN;
     }
-    /* One form serves here. */
     const double scale_squared = scale * scale;
     return 24.0 * (scale_squared * scale_squared);
 }

@@ -428,9 +428,10 @@ export function poisson_token_overflow_rate(refill: number, arrivals: number, ca
  *     rbm.overflow_scv(abs(log_load(refill, arrivals)), 2, capacity + 1) +
  *         rest(abs(log_load(refill, arrivals)), capacity)
  *     where log_load(refill, arrivals) = log(refill/arrivals)
- *     where rest(t, capacity) = Piecewise((1 / (3*(capacity + 1)), Eq(t, 0)), ((1 +
- *         exp(t)*exp(capacity*t))*(t + 2 + t*exp(t) - 2*exp(t)) / (t*(1 - exp(t))*(1 -
- *         exp(t)*exp(capacity*t))), True))
+ *     where rest(t, capacity) =
+ *         if t = 0: 1 / (3*(capacity + 1))
+ *         otherwise: (1 + exp(t)*exp(capacity*t))*(t + 2 + t*exp(t) - 2*exp(t)) / (t*(1 -
+ *             exp(t))*(1 - exp(t)*exp(capacity*t)))
  *
  * Domain:
  *     refill: a finite number > 0; the rate of tokens
@@ -671,9 +672,10 @@ export function half_step_exponent_error(refill: number, arrivals: number): numb
  * Mean number of tokens.
  *
  * Formula:
- *     Piecewise((scaled(refill, arrivals, arrivals*arrivals_scv + refill*refill_scv,
- *         capacity), arrivals >= refill), (capacity - scaled(arrivals, refill,
- *         arrivals*arrivals_scv + refill*refill_scv, capacity), True))
+ *     if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
+ *         refill*refill_scv, capacity)
+ *     otherwise: capacity - scaled(arrivals, refill, arrivals*arrivals_scv +
+ *         refill*refill_scv, capacity)
  *     where scaled(refill, arrivals, variance, capacity) = poisson.mean_tokens(refill,
  *         arrivals, capacity)*rbm.mean(refill - arrivals, variance, capacity) /
  *         rbm.mean(refill - arrivals, arrivals + refill, capacity)
@@ -701,9 +703,10 @@ export function mm1c_refined_mean_tokens(refill: number, arrivals: number, refil
  *     excess(refill, arrivals, refill_scv, arrivals_scv, capacity) +
  *         fluid.job_overflow_rate(refill, arrivals)
  *     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
- *         Piecewise((scaled(refill, arrivals, arrivals*arrivals_scv + refill*refill_scv,
- *         capacity), arrivals >= refill), (scaled(arrivals, refill, arrivals*arrivals_scv +
- *         refill*refill_scv, capacity), True))
+ *         if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
+ *             refill*refill_scv, capacity)
+ *         otherwise: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv,
+ *             capacity)
  *     where scaled(refill, arrivals, variance, capacity) = decay(refill, arrivals,
  *         capacity)*rbm.upper_rate(refill - arrivals, variance, capacity)*weight(refill,
  *         arrivals, arrivals + refill, capacity)
@@ -736,9 +739,10 @@ export function mm1c_refined_job_overflow_rate(refill: number, arrivals: number,
  *     excess(refill, arrivals, refill_scv, arrivals_scv, capacity) +
  *         fluid.token_overflow_rate(refill, arrivals)
  *     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
- *         Piecewise((scaled(refill, arrivals, arrivals*arrivals_scv + refill*refill_scv,
- *         capacity), arrivals >= refill), (scaled(arrivals, refill, arrivals*arrivals_scv +
- *         refill*refill_scv, capacity), True))
+ *         if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
+ *             refill*refill_scv, capacity)
+ *         otherwise: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv,
+ *             capacity)
  *     where scaled(refill, arrivals, variance, capacity) = decay(refill, arrivals,
  *         capacity)*rbm.upper_rate(refill - arrivals, variance, capacity)*weight(refill,
  *         arrivals, arrivals + refill, capacity)
@@ -768,9 +772,9 @@ export function mm1c_refined_token_overflow_rate(refill: number, arrivals: numbe
  * Squared coefficient of variation of the time between overflows.
  *
  * Formula:
- *     Piecewise((scaled(refill, arrivals, arrivals*arrivals_scv + refill*refill_scv,
- *         capacity), arrivals >= refill), (scaled(arrivals, refill, arrivals*arrivals_scv +
- *         refill*refill_scv, capacity), True))
+ *     if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
+ *         refill*refill_scv, capacity)
+ *     otherwise: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
  *     where scaled(refill, arrivals, variance, capacity) = poisson.overflow_scv(refill,
  *         arrivals, capacity)*rbm.overflow_scv(refill - arrivals, variance, capacity) /
  *         rbm.overflow_scv(refill - arrivals, arrivals + refill, capacity)
@@ -805,18 +809,20 @@ export function mm1c_refined_overflow_scv(refill: number, arrivals: number, refi
  * Mean number of tokens.
  *
  * Formula:
- *     Piecewise((scaled(refill, arrivals, variability(refill, arrivals, refill_scv,
- *         arrivals_scv), capacity), arrivals >= refill), (capacity - scaled(arrivals, refill,
- *         variability(arrivals, refill, arrivals_scv, refill_scv), capacity), True))
+ *     if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
+ *         refill_scv, arrivals_scv), capacity)
+ *     otherwise: capacity - scaled(arrivals, refill, variability(arrivals, refill,
+ *         arrivals_scv, refill_scv), capacity)
  *     where scaled(refill, arrivals, h, capacity) = poisson.mean_tokens(refill, arrivals,
  *         capacity)*rbm.mean(refill - arrivals, fit(refill, arrivals, h), capacity) /
  *         rbm.mean(refill - arrivals, 2*refill, capacity)
  *     where fit(refill, arrivals, h) = 2*refill*(h*refill + arrivals - refill) / arrivals
- *     where variability(refill, arrivals, refill_scv, arrivals_scv) = Piecewise((0,
- *         Eq(arrivals_scv + refill_scv, 0)), ((arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
- *         arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv))), refill_scv
- *         <= 1), ((arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv) /
- *         (arrivals*(4*arrivals_scv + refill_scv))), True))
+ *     where variability(refill, arrivals, refill_scv, arrivals_scv) =
+ *         if arrivals_scv + refill_scv = 0: 0
+ *         if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
+ *             arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv)))
+ *         otherwise: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv)
+ *             / (arrivals*(4*arrivals_scv + refill_scv)))
  *
  * Domain:
  *     refill: a finite number > 0; the rate of tokens
@@ -841,12 +847,14 @@ export function gig1_refined_mean_tokens(refill: number, arrivals: number, refil
  *     excess(refill, arrivals, refill_scv, arrivals_scv, capacity) +
  *         fluid.job_overflow_rate(refill, arrivals)
  *     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
- *         Piecewise((scaled(refill, arrivals, variability(refill, arrivals, refill_scv,
- *         arrivals_scv), capacity), arrivals >= refill), (scaled(arrivals, refill,
- *         variability(arrivals, refill, arrivals_scv, refill_scv), capacity), True))
- *     where scaled(refill, arrivals, h, capacity) = Piecewise((level(refill, arrivals, h,
- *         capacity), Eq(arrivals, refill)), (times_exp(level(refill, arrivals, h, capacity),
- *         capacity*growth(refill, arrivals, h)), True))
+ *         if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
+ *             refill_scv, arrivals_scv), capacity)
+ *         otherwise: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
+ *             refill_scv), capacity)
+ *     where scaled(refill, arrivals, h, capacity) =
+ *         if arrivals = refill: level(refill, arrivals, h, capacity)
+ *         otherwise: times_exp(level(refill, arrivals, h, capacity), capacity*growth(refill,
+ *             arrivals, h))
  *     where growth(refill, arrivals, h) = (arrivals - refill)*(h - 1) / (h*refill + arrivals -
  *         refill) + log(refill/arrivals)
  *     where level(refill, arrivals, h, capacity) = weight(refill, arrivals, 2*refill,
@@ -856,11 +864,12 @@ export function gig1_refined_mean_tokens(refill: number, arrivals: number, refil
  *         refill*poisson.job_overflow_rate(refill, arrivals, capacity) /
  *         (arrivals*rbm.lower_rate(refill - arrivals, variance, capacity))
  *     where times_exp(factor, z) = factor*exp(z)
- *     where variability(refill, arrivals, refill_scv, arrivals_scv) = Piecewise((0,
- *         Eq(arrivals_scv + refill_scv, 0)), ((arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
- *         arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv))), refill_scv
- *         <= 1), ((arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv) /
- *         (arrivals*(4*arrivals_scv + refill_scv))), True))
+ *     where variability(refill, arrivals, refill_scv, arrivals_scv) =
+ *         if arrivals_scv + refill_scv = 0: 0
+ *         if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
+ *             arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv)))
+ *         otherwise: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv)
+ *             / (arrivals*(4*arrivals_scv + refill_scv)))
  *
  * Domain:
  *     refill: a finite number > 0; the rate of tokens
@@ -887,12 +896,14 @@ export function gig1_refined_job_overflow_rate(refill: number, arrivals: number,
  *     excess(refill, arrivals, refill_scv, arrivals_scv, capacity) +
  *         fluid.token_overflow_rate(refill, arrivals)
  *     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
- *         Piecewise((scaled(refill, arrivals, variability(refill, arrivals, refill_scv,
- *         arrivals_scv), capacity), arrivals >= refill), (scaled(arrivals, refill,
- *         variability(arrivals, refill, arrivals_scv, refill_scv), capacity), True))
- *     where scaled(refill, arrivals, h, capacity) = Piecewise((level(refill, arrivals, h,
- *         capacity), Eq(arrivals, refill)), (times_exp(level(refill, arrivals, h, capacity),
- *         capacity*growth(refill, arrivals, h)), True))
+ *         if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
+ *             refill_scv, arrivals_scv), capacity)
+ *         otherwise: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
+ *             refill_scv), capacity)
+ *     where scaled(refill, arrivals, h, capacity) =
+ *         if arrivals = refill: level(refill, arrivals, h, capacity)
+ *         otherwise: times_exp(level(refill, arrivals, h, capacity), capacity*growth(refill,
+ *             arrivals, h))
  *     where growth(refill, arrivals, h) = (arrivals - refill)*(h - 1) / (h*refill + arrivals -
  *         refill) + log(refill/arrivals)
  *     where level(refill, arrivals, h, capacity) = weight(refill, arrivals, 2*refill,
@@ -902,11 +913,12 @@ export function gig1_refined_job_overflow_rate(refill: number, arrivals: number,
  *         refill*poisson.job_overflow_rate(refill, arrivals, capacity) /
  *         (arrivals*rbm.lower_rate(refill - arrivals, variance, capacity))
  *     where times_exp(factor, z) = factor*exp(z)
- *     where variability(refill, arrivals, refill_scv, arrivals_scv) = Piecewise((0,
- *         Eq(arrivals_scv + refill_scv, 0)), ((arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
- *         arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv))), refill_scv
- *         <= 1), ((arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv) /
- *         (arrivals*(4*arrivals_scv + refill_scv))), True))
+ *     where variability(refill, arrivals, refill_scv, arrivals_scv) =
+ *         if arrivals_scv + refill_scv = 0: 0
+ *         if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
+ *             arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv)))
+ *         otherwise: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv)
+ *             / (arrivals*(4*arrivals_scv + refill_scv)))
  *
  * Domain:
  *     refill: a finite number > 0; the rate of tokens
@@ -930,18 +942,20 @@ export function gig1_refined_token_overflow_rate(refill: number, arrivals: numbe
  * Squared coefficient of variation of the time between overflows.
  *
  * Formula:
- *     Piecewise((scaled(refill, arrivals, variability(refill, arrivals, refill_scv,
- *         arrivals_scv), capacity), arrivals >= refill), (scaled(arrivals, refill,
- *         variability(arrivals, refill, arrivals_scv, refill_scv), capacity), True))
+ *     if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
+ *         refill_scv, arrivals_scv), capacity)
+ *     otherwise: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
+ *         refill_scv), capacity)
  *     where scaled(refill, arrivals, h, capacity) = poisson.overflow_scv(refill, arrivals,
  *         capacity)*rbm.overflow_scv(refill - arrivals, fit(refill, arrivals, h), capacity) /
  *         rbm.overflow_scv(refill - arrivals, 2*refill, capacity)
  *     where fit(refill, arrivals, h) = 2*refill*(h*refill + arrivals - refill) / arrivals
- *     where variability(refill, arrivals, refill_scv, arrivals_scv) = Piecewise((0,
- *         Eq(arrivals_scv + refill_scv, 0)), ((arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
- *         arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv))), refill_scv
- *         <= 1), ((arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv) /
- *         (arrivals*(4*arrivals_scv + refill_scv))), True))
+ *     where variability(refill, arrivals, refill_scv, arrivals_scv) =
+ *         if arrivals_scv + refill_scv = 0: 0
+ *         if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
+ *             arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv)))
+ *         otherwise: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv)
+ *             / (arrivals*(4*arrivals_scv + refill_scv)))
  *
  * Domain:
  *     refill: a finite number > 0; the rate of tokens
@@ -1021,8 +1035,9 @@ export function single_token_leaky_bucket_loss(refill: number, arrivals: number,
  * Formula:
  *     (arrivals*arrivals_scv + refill*refill_scv)*per_variance(abs(arrivals - refill),
  *         arrivals*excess_loss)
- *     where per_variance(gap, rate) = Piecewise((1/(2*rate), Eq(gap, 0)), (log((gap + rate) /
- *         rate) / (2*gap), True))
+ *     where per_variance(gap, rate) =
+ *         if gap = 0: 1/(2*rate)
+ *         otherwise: log((gap + rate) / rate) / (2*gap)
  *
  * Domain:
  *     refill: a finite number > 0; the rate of tokens
@@ -1048,9 +1063,10 @@ export function design_capacity(refill: number, arrivals: number, refill_scv: nu
  * Formula:
  *     rbm_variance_sensitivity(refill - arrivals, arrivals*arrivals_scv + refill*refill_scv,
  *         capacity)
- *     where rbm_variance_sensitivity(drift, variance, capacity) = Piecewise((1/(2*capacity),
- *         Eq(drift, 0)), (2*capacity*drift^2*exp(2*capacity*drift/variance) / (variance^2*(1 -
- *         exp(2*capacity*drift/variance))^2), True))
+ *     where rbm_variance_sensitivity(drift, variance, capacity) =
+ *         if drift = 0: 1/(2*capacity)
+ *         otherwise: 2*capacity*drift^2*exp(2*capacity*drift/variance) / (variance^2*(1 -
+ *             exp(2*capacity*drift/variance))^2)
  *
  * Domain:
  *     refill: a finite number > 0; the rate of tokens
@@ -1075,9 +1091,9 @@ export function design_variance_sensitivity(refill: number, arrivals: number, re
  *     rbm_capacity_sensitivity(refill - arrivals, arrivals*arrivals_scv + refill*refill_scv,
  *         capacity)
  *     where rbm_capacity_sensitivity(drift, variance, capacity) =
- *         Piecewise((-variance/(2*capacity^2), Eq(drift, 0)),
- *         (-2*drift^2*exp(2*capacity*drift/variance) / (variance*(1 -
- *         exp(2*capacity*drift/variance))^2), True))
+ *         if drift = 0: -variance/(2*capacity^2)
+ *         otherwise: -2*drift^2*exp(2*capacity*drift/variance) / (variance*(1 -
+ *             exp(2*capacity*drift/variance))^2)
  *
  * Domain:
  *     refill: a finite number > 0; the rate of tokens
@@ -1101,9 +1117,10 @@ export function design_capacity_sensitivity(refill: number, arrivals: number, re
  * Formula:
  *     rbm_variance_elasticity(refill - arrivals, arrivals*arrivals_scv + refill*refill_scv,
  *         capacity)
- *     where rbm_variance_elasticity(drift, variance, capacity) = Piecewise((1, Eq(drift, 0)),
- *         (2*capacity*drift*exp(2*capacity*drift/variance) /
- *         (variance*(exp(2*capacity*drift/variance) - 1)), True))
+ *     where rbm_variance_elasticity(drift, variance, capacity) =
+ *         if drift = 0: 1
+ *         otherwise: 2*capacity*drift*exp(2*capacity*drift/variance) /
+ *             (variance*(exp(2*capacity*drift/variance) - 1))
  *
  * Domain:
  *     refill: a finite number > 0; the rate of tokens
@@ -1127,10 +1144,11 @@ export function design_variance_elasticity(refill: number, arrivals: number, ref
  * Formula:
  *     rbm_drift_elasticity(refill - arrivals, arrivals*arrivals_scv + refill*refill_scv,
  *         capacity)
- *     where rbm_drift_elasticity(drift, variance, capacity) = Piecewise((0, Eq(drift, 0)),
- *         ((variance + 2*capacity*drift*exp(2*capacity*drift/variance) -
- *         variance*exp(2*capacity*drift/variance)) / (variance*(1 -
- *         exp(2*capacity*drift/variance))), True))
+ *     where rbm_drift_elasticity(drift, variance, capacity) =
+ *         if drift = 0: 0
+ *         otherwise: (variance + 2*capacity*drift*exp(2*capacity*drift/variance) -
+ *             variance*exp(2*capacity*drift/variance)) / (variance*(1 -
+ *             exp(2*capacity*drift/variance)))
  *
  * Domain:
  *     refill: a finite number > 0; the rate of tokens
@@ -1174,19 +1192,21 @@ export function design_capacity_elasticity(refill: number, arrivals: number, ref
  * Derivative of the required capacity by refill/arrivals, the loss probability held fixed.
  *
  * Formula:
- *     Piecewise((arrivals^2*capacity*(arrivals_scv + refill_scv) / ((arrivals -
- *         refill)*(arrivals*arrivals_scv + refill*refill_scv)) + by_both((refill - arrivals) /
- *         arrivals, (arrivals*arrivals_scv + refill*refill_scv) / arrivals, capacity),
- *         capacity*(arrivals - refill) / arrivals < -(arrivals*arrivals_scv +
- *         refill*refill_scv) / arrivals), (arrivals*capacity*refill_scv /
- *         (arrivals*arrivals_scv + refill*refill_scv) + by_drift((refill - arrivals) /
- *         arrivals, (arrivals*arrivals_scv + refill*refill_scv) / arrivals, capacity), True))
+ *     if capacity*(arrivals - refill) / arrivals < -(arrivals*arrivals_scv +
+ *         refill*refill_scv) / arrivals: arrivals^2*capacity*(arrivals_scv + refill_scv) /
+ *         ((arrivals - refill)*(arrivals*arrivals_scv + refill*refill_scv)) + by_both((refill
+ *         - arrivals) / arrivals, (arrivals*arrivals_scv + refill*refill_scv) / arrivals,
+ *         capacity)
+ *     otherwise: arrivals*capacity*refill_scv / (arrivals*arrivals_scv + refill*refill_scv) +
+ *         by_drift((refill - arrivals) / arrivals, (arrivals*arrivals_scv + refill*refill_scv)
+ *         / arrivals, capacity)
  *     where by_both(drift, variance, capacity) = variance*(exp(2*capacity*drift/variance) -
  *         1)*exp(-2*capacity*drift/variance) / (2*drift^2)
- *     where by_drift(drift, variance, capacity) = Piecewise((-capacity^2/variance, Eq(drift,
- *         0)), ((variance*exp(2*capacity*drift/variance) - variance -
- *         2*capacity*drift*exp(2*capacity*drift/variance))*exp(-2*capacity*drift/variance) /
- *         (2*drift^2), True))
+ *     where by_drift(drift, variance, capacity) =
+ *         if drift = 0: -capacity^2/variance
+ *         otherwise: (variance*exp(2*capacity*drift/variance) - variance -
+ *             2*capacity*drift*exp(2*capacity*drift/variance))*exp(-2*capacity*drift/variance)
+ *             / (2*drift^2)
  *
  * Domain:
  *     refill: a finite number > 0; the rate of tokens

@@ -43,16 +43,11 @@ export function mm1c_probability(rho, capacity, n) {
         /* At the removable singularity: the limit. */
         return 1.0 / (capacity + 1.0);
     }
+    const product = (capacity + 1.0) * Math.log(rho);
     if (rho < 1.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const log_rho = Math.log(rho);
-        const z = (capacity + 1.0) * log_rho;
-        return (rho - 1.0) / _lossq_expm1(z) * _lossq_pow(rho, n);
+        return (rho - 1.0) / _lossq_expm1(product) * _lossq_pow(rho, n);
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const log_rho = Math.log(rho);
-    const z = (capacity + 1.0) * log_rho;
-    return (1.0 - rho) / rho / _lossq_expm1(-z) * _lossq_pow(rho, n - capacity);
+    return (1.0 - rho) / rho / _lossq_expm1(-product) * _lossq_pow(rho, n - capacity);
 }
 
 /**
@@ -86,18 +81,15 @@ export function mm1c_empty_probability(rho, capacity) {
         /* At the removable singularity: the limit. */
         return 1.0 / (capacity + 1.0);
     }
-    const z = (capacity + 1.0) * (rho - 1.0);
-    if (Math.abs(z) < 0.25) {
+    if (Math.abs((capacity + 1.0) * (rho - 1.0)) < 0.25) {
         /* Near the singularity: expm1 does not cancel. */
         return (rho - 1.0) / _lossq_expm1((capacity + 1.0) * Math.log(rho));
     }
     if (rho < 1.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
         return (rho - 1.0) / (_lossq_pow(rho, capacity + 1.0) - 1.0);
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const power = _lossq_pow(rho, -capacity);
-    return (1.0 - rho) / rho / (power / rho - 1.0) * power;
+    const numerator = _lossq_pow(rho, -capacity);
+    return (1.0 - rho) / rho / (numerator / rho - 1.0) * numerator;
 }
 
 /**
@@ -131,18 +123,15 @@ export function mm1c_blocking_probability(rho, capacity) {
         /* At the removable singularity: the limit. */
         return 1.0 / (capacity + 1.0);
     }
-    const z = (capacity + 1.0) * (rho - 1.0);
-    if (Math.abs(z) < 0.25) {
+    if (Math.abs((capacity + 1.0) * (rho - 1.0)) < 0.25) {
         /* Near the singularity: expm1 does not cancel. */
-        const expm1_value = _lossq_expm1((capacity + 1.0) * Math.log(rho));
-        return (rho - 1.0) / expm1_value * ((expm1_value + 1.0) / rho);
+        const power_minus_one = _lossq_expm1((capacity + 1.0) * Math.log(rho));
+        return (rho - 1.0) / power_minus_one * ((power_minus_one + 1.0) / rho);
     }
     if (rho < 1.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
         const power = _lossq_pow(rho, capacity);
         return (rho - 1.0) / (power * rho - 1.0) * power;
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
     return (1.0 - rho) / rho / (_lossq_pow(rho, -(capacity + 1.0)) - 1.0);
 }
 
@@ -181,24 +170,22 @@ export function mm1c_mean(rho, capacity) {
     const z = (capacity + 1.0) * log_rho;
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const phi2_value = _lossq_phi2(-z);
+        const phi2_minus_z = _lossq_phi2(-z);
         const phi2_log_rho = _lossq_phi2(log_rho);
         const phi1_log_rho = 1.0 + log_rho * phi2_log_rho;
-        const numerator = rho * (capacity + 1.0) * phi2_value - (phi1_log_rho - phi2_log_rho);
-        return numerator / (phi1_log_rho * (1.0 - z * phi2_value));
+        const numerator = rho * (capacity + 1.0) * phi2_minus_z - (phi1_log_rho - phi2_log_rho);
+        return numerator / (phi1_log_rho * (1.0 - z * phi2_minus_z));
     }
     if (rho < 1.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
         const one_minus_rho = 1.0 - rho;
         const exp_z = Math.exp(z);
         const numerator = rho - (one_minus_rho * capacity + 1.0) * exp_z;
         return numerator / (one_minus_rho * (1.0 - exp_z));
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const relative_gap = (rho - 1.0) / rho;
-    const power = Math.exp(-z);
-    const numerator = relative_gap * capacity - (1.0 / rho - power);
-    return numerator / (relative_gap * (1.0 - power));
+    const ratio = (rho - 1.0) / rho;
+    const exp_minus_z = Math.exp(-z);
+    const numerator = ratio * capacity - (1.0 / rho - exp_minus_z);
+    return numerator / (ratio * (1.0 - exp_minus_z));
 }
 
 /**
@@ -232,18 +219,15 @@ export function mm1c_busy_period_mean(rho, capacity) {
         /* At the removable singularity: the limit. */
         return capacity;
     }
-    const z = capacity * (rho - 1.0);
-    if (Math.abs(z) < 0.25) {
+    if (Math.abs(capacity * (rho - 1.0)) < 0.25) {
         /* Near the singularity: expm1 does not cancel. */
         return _lossq_expm1(capacity * Math.log(rho)) / (rho - 1.0);
     }
     if (rho < 1.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
         return (_lossq_pow(rho, capacity) - 1.0) / (rho - 1.0);
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const power = _lossq_pow(rho, capacity - 1.0);
-    return (1.0 / power / rho - 1.0) / ((1.0 - rho) / rho) * power;
+    const denominator = _lossq_pow(rho, capacity - 1.0);
+    return (1.0 / denominator / rho - 1.0) / ((1.0 - rho) / rho) * denominator;
 }
 
 /**
@@ -285,28 +269,26 @@ export function mm1c_busy_period_second_moment(rho, capacity) {
         const phi3_z = _lossq_phi3(z);
         const phi2_z = 0.5 + z * phi3_z;
         const exp_z = Math.exp(z);
-        const part = (phi3_z * exp_z - (phi2_z - phi3_z)) * capacity;
+        const product = (phi3_z * exp_z - (phi2_z - phi3_z)) * capacity;
         const phi3_log_rho = _lossq_phi3(log_rho);
-        const part_2 = exp_z * (1.0 - exp_z + 2.0 * capacity) * phi3_log_rho;
-        const part_3 = 2.0 * (capacity_squared * (phi2_z * exp_z + part) - part_2);
-        const part_4 = capacity * (exp_z + capacity_squared) * (1.0 + z * phi2_z);
-        const part_5 = 1.0 + log_rho * (0.5 + log_rho * phi3_log_rho);
-        return (part_3 + part_4) / (part_5 * part_5 * part_5);
+        const product_2 = exp_z * (1.0 - exp_z + 2.0 * capacity) * phi3_log_rho;
+        const product_3 = 2.0 * (capacity_squared * (phi2_z * exp_z + product) - product_2);
+        const numerator = product_3 + capacity * (exp_z + capacity_squared) * (1.0 + z * phi2_z);
+        const phi1 = 1.0 + log_rho * (0.5 + log_rho * phi3_log_rho);
+        return numerator / (phi1 * phi1 * phi1);
     }
+    const total = 2.0 * capacity + 1.0;
     if (rho < 1.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
         const one_minus_rho = 1.0 - rho;
         const exp_z = Math.exp(z);
-        const part = (one_minus_rho * (2.0 * capacity + 1.0) + rho * exp_z) * exp_z;
-        return 2.0 * (1.0 - part) / (one_minus_rho * one_minus_rho * one_minus_rho);
+        const numerator = 2.0 * (1.0 - (one_minus_rho * total + rho * exp_z) * exp_z);
+        return numerator / (one_minus_rho * one_minus_rho * one_minus_rho);
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const relative_gap = (rho - 1.0) / rho;
-    const power = Math.exp(-z);
-    const part = (2.0 * capacity + 1.0) * relative_gap + 1.0 / rho * power;
-    const denominator = relative_gap * relative_gap * relative_gap;
-    const ratio = 2.0 * (1.0 - part * power) / denominator;
-    return ratio * _lossq_pow(rho, 2.0 * (capacity - 1.0));
+    const ratio = (rho - 1.0) / rho;
+    const exp_minus_z = Math.exp(-z);
+    const numerator = 2.0 * (1.0 - (total * ratio + 1.0 / rho * exp_minus_z) * exp_minus_z);
+    const ratio_2 = numerator / (ratio * ratio * ratio);
+    return ratio_2 * _lossq_pow(rho, 2.0 * (capacity - 1.0));
 }
 
 /**
@@ -349,38 +331,36 @@ export function mm1c_overflow_scv(rho, capacity) {
         const phi3_z = _lossq_phi3(z);
         const phi2_z = 0.5 + z * phi3_z;
         const phi1_z = 1.0 + z * phi2_z;
-        const part = 2.0 * phi2_z;
-        const phi1_z_minus_part = phi1_z - part;
+        const product = 2.0 * phi2_z;
+        const phi1_z_minus_product = phi1_z - product;
         const exp_z = Math.exp(z);
-        const part_2 = 2.0 * (phi1_z + (exp_z - 3.0) * phi2_z);
-        const part_3 = (part_2 + 2.0 * phi1_z_minus_part * capacity) * capacity;
-        const part_4 = phi1_z_minus_part + (part + phi1_z) * exp_z + part_3;
-        const part_5 = capacity_plus_one * capacity_plus_one;
-        const part_6 = part_4 + 4.0 * part_5 * (exp_z + 1.0) * phi3_z;
-        const part_7 = 2.0 * ((4.0 * capacity_plus_one - exp_z) * exp_z + 1.0);
+        const product_2 = 2.0 * (phi1_z + (exp_z - 3.0) * phi2_z);
+        const product_3 = (product_2 + 2.0 * phi1_z_minus_product * capacity) * capacity;
+        const total = phi1_z_minus_product + (product + phi1_z) * exp_z + product_3;
+        const product_4 = capacity_plus_one * capacity_plus_one;
+        const total_2 = total + 4.0 * product_4 * (exp_z + 1.0) * phi3_z;
         const phi3_log_rho = _lossq_phi3(log_rho);
-        const numerator = capacity_plus_one * part_6 - part_7 * phi3_log_rho;
-        const part_8 = 2.0 * part_5 * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho));
-        return numerator / (part_8 * (phi1_z * phi1_z));
+        const product_5 = 2.0 * ((4.0 * capacity_plus_one - exp_z) * exp_z + 1.0) * phi3_log_rho;
+        const numerator = capacity_plus_one * total_2 - product_5;
+        const product_6 = 2.0 * product_4 * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho));
+        return numerator / (product_6 * (phi1_z * phi1_z));
     }
     if (rho < 1.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
         const rho_plus_one = rho + 1.0;
         const one_minus_rho = 1.0 - rho;
         const exp_z = Math.exp(z);
-        const part = 4.0 * one_minus_rho * (capacity + 1.0) + rho_plus_one * exp_z;
+        const total = 4.0 * one_minus_rho * (capacity + 1.0) + rho_plus_one * exp_z;
+        const numerator = rho_plus_one - total * exp_z;
         const one_minus_exp_z = 1.0 - exp_z;
-        const denominator = one_minus_rho * (one_minus_exp_z * one_minus_exp_z);
-        return (rho_plus_one - part * exp_z) / denominator;
+        return numerator / (one_minus_rho * (one_minus_exp_z * one_minus_exp_z));
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const part = 1.0 / rho + 1.0;
-    const relative_gap = (rho - 1.0) / rho;
-    const power = Math.exp(-z);
-    const part_2 = 4.0 * (capacity + 1.0) * relative_gap + part * power;
-    const one_minus_power = 1.0 - power;
-    const denominator = relative_gap * (one_minus_power * one_minus_power);
-    return (part - part_2 * power) / denominator;
+    const total = 1.0 / rho + 1.0;
+    const ratio = (rho - 1.0) / rho;
+    const exp_minus_z = Math.exp(-z);
+    const total_2 = 4.0 * (capacity + 1.0) * ratio + total * exp_minus_z;
+    const numerator = total - total_2 * exp_minus_z;
+    const one_minus_exp_minus_z = 1.0 - exp_minus_z;
+    return numerator / (ratio * (one_minus_exp_minus_z * one_minus_exp_minus_z));
 }
 
 /*
@@ -421,7 +401,7 @@ export function rbm_density(drift, variance, capacity, x) {
     variance = Number(variance);
     capacity = Number(capacity);
     x = Number(x);
-    if (!(drift > -Infinity && drift < Infinity
+    if (!(Number.isFinite(drift)
         && variance > 0.0 && variance < Infinity
         && capacity > 0.0 && capacity < Infinity
         && x >= 0.0 && x <= capacity)) {
@@ -437,13 +417,11 @@ export function rbm_density(drift, variance, capacity, x) {
         return Math.exp(2.0 * x * drift / variance) / (capacity * _lossq_phi1(z));
     }
     if (drift < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
         const ratio = 2.0 * drift / (variance * (Math.exp(z) - 1.0));
         return ratio * Math.exp(2.0 * x * drift / variance);
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const ratio = 2.0 * drift / (variance * (1.0 - Math.exp(-z)));
-    return ratio * Math.exp(2.0 * drift * (x - capacity) / variance);
+    const power = Math.exp(2.0 * drift * (x - capacity) / variance);
+    return 2.0 * drift / (variance * (1.0 - Math.exp(-z))) * power;
 }
 
 /**
@@ -476,7 +454,7 @@ export function rbm_cdf(drift, variance, capacity, x) {
     variance = Number(variance);
     capacity = Number(capacity);
     x = Number(x);
-    if (!(drift > -Infinity && drift < Infinity
+    if (!(Number.isFinite(drift)
         && variance > 0.0 && variance < Infinity
         && capacity > 0.0 && capacity < Infinity
         && x >= 0.0 && x <= capacity)) {
@@ -487,17 +465,16 @@ export function rbm_cdf(drift, variance, capacity, x) {
         return x / capacity;
     }
     const z = 2.0 * drift * capacity / variance;
+    const ratio = 2.0 * x * drift / variance;
     if (Math.abs(z) < 0.25) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return x * _lossq_phi1(2.0 * x * drift / variance) / (capacity * _lossq_phi1(z));
+        return x * _lossq_phi1(ratio) / (capacity * _lossq_phi1(z));
     }
     if (drift < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return _lossq_expm1(2.0 * x * drift / variance) / (Math.exp(z) - 1.0);
+        return _lossq_expm1(ratio) / (Math.exp(z) - 1.0);
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const ratio = _lossq_expm1(-2.0 * x * drift / variance) / (Math.exp(-z) - 1.0);
-    return ratio * Math.exp(2.0 * drift * (x - capacity) / variance);
+    const power = Math.exp(2.0 * drift * (x - capacity) / variance);
+    return _lossq_expm1(-ratio) / (Math.exp(-z) - 1.0) * power;
 }
 
 /**
@@ -527,31 +504,12 @@ export function rbm_mean(drift, variance, capacity) {
     drift = Number(drift);
     variance = Number(variance);
     capacity = Number(capacity);
-    if (!(drift > -Infinity && drift < Infinity
+    if (!(Number.isFinite(drift)
         && variance > 0.0 && variance < Infinity
         && capacity > 0.0 && capacity < Infinity)) {
         return NaN;
     }
-    if (drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return capacity / 2.0;
-    }
-    const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const phi2_value = _lossq_phi2(-z);
-        return capacity * phi2_value / (1.0 - z * phi2_value);
-    }
-    if (drift < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const exp_z = Math.exp(z);
-        const numerator = (variance - 2.0 * drift * capacity) * exp_z - variance;
-        return numerator / (2.0 * drift * (1.0 - exp_z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const part = 1.0 - Math.exp(-z);
-    const numerator = 2.0 * drift * capacity - part * variance;
-    return numerator / (2.0 * drift * part);
+    return _lossq_rbm_mean(drift, variance, capacity);
 }
 
 /**
@@ -581,27 +539,12 @@ export function rbm_lower_rate(drift, variance, capacity) {
     drift = Number(drift);
     variance = Number(variance);
     capacity = Number(capacity);
-    if (!(drift > -Infinity && drift < Infinity
+    if (!(Number.isFinite(drift)
         && variance > 0.0 && variance < Infinity
         && capacity > 0.0 && capacity < Infinity)) {
         return NaN;
     }
-    if (drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return variance / (2.0 * capacity);
-    }
-    const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 0.25) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return variance / (2.0 * capacity * _lossq_phi1(z));
-    }
-    if (drift < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return drift / (Math.exp(z) - 1.0);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const power = Math.exp(-z);
-    return drift / (1.0 - power) * power;
+    return _lossq_rbm_lower_rate(drift, variance, capacity);
 }
 
 /**
@@ -631,28 +574,12 @@ export function rbm_upper_rate(drift, variance, capacity) {
     drift = Number(drift);
     variance = Number(variance);
     capacity = Number(capacity);
-    if (!(drift > -Infinity && drift < Infinity
+    if (!(Number.isFinite(drift)
         && variance > 0.0 && variance < Infinity
         && capacity > 0.0 && capacity < Infinity)) {
         return NaN;
     }
-    if (drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return variance / (2.0 * capacity);
-    }
-    const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 0.25) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const phi1_z = _lossq_phi1(z);
-        return variance / (2.0 * capacity * phi1_z) * (1.0 + z * phi1_z);
-    }
-    if (drift < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const exp_z = Math.exp(z);
-        return drift / (exp_z - 1.0) * exp_z;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return drift / (1.0 - Math.exp(-z));
+    return _lossq_rbm_upper_rate(drift, variance, capacity);
 }
 
 /**
@@ -683,36 +610,12 @@ export function rbm_overflow_scv(drift, variance, capacity) {
     drift = Number(drift);
     variance = Number(variance);
     capacity = Number(capacity);
-    if (!(drift > -Infinity && drift < Infinity
+    if (!(Number.isFinite(drift)
         && variance > 0.0 && variance < Infinity
         && capacity > 0.0 && capacity < Infinity)) {
         return NaN;
     }
-    if (drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 2.0 * capacity / 3.0;
-    }
-    const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const phi3_z = _lossq_phi3(z);
-        const phi2_z = 0.5 + z * phi3_z;
-        const phi1_z = 1.0 + z * phi2_z;
-        const part = 2.0 * (phi3_z * Math.exp(z) - (phi2_z - phi3_z)) + phi1_z;
-        return capacity * part / (phi1_z * phi1_z);
-    }
-    if (drift < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const exp_z = Math.exp(z);
-        const numerator = 2.0 * capacity * ((exp_z - 2.0 * z) * exp_z - 1.0);
-        const one_minus_exp_z = 1.0 - exp_z;
-        return numerator / (z * (one_minus_exp_z * one_minus_exp_z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const power = Math.exp(-z);
-    const numerator = variance - (4.0 * drift * capacity + variance * power) * power;
-    const one_minus_power = 1.0 - power;
-    return numerator / (drift * (one_minus_power * one_minus_power));
+    return _lossq_rbm_overflow_scv(drift, variance, capacity);
 }
 
 /*
@@ -748,12 +651,7 @@ export function fluid_job_overflow_rate(refill, arrivals) {
     if (!(refill > 0.0 && refill < Infinity && arrivals > 0.0 && arrivals < Infinity)) {
         return NaN;
     }
-    if (arrivals < refill) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return 0.0;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return arrivals - refill;
+    return _lossq_fluid_job_overflow_rate(refill, arrivals);
 }
 
 /**
@@ -781,12 +679,7 @@ export function fluid_token_overflow_rate(refill, arrivals) {
     if (!(refill > 0.0 && refill < Infinity && arrivals > 0.0 && arrivals < Infinity)) {
         return NaN;
     }
-    if (refill < arrivals) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return 0.0;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return refill - arrivals;
+    return _lossq_fluid_token_overflow_rate(refill, arrivals);
 }
 
 /**
@@ -825,7 +718,6 @@ export function fluid_job_overflow_scv(refill, arrivals, refill_scv, arrivals_sc
         && arrivals_scv >= 0.0 && arrivals_scv < Infinity)) {
         return NaN;
     }
-    /* One form serves here. */
     return (refill_scv * refill + arrivals_scv * arrivals) / (arrivals - refill);
 }
 
@@ -866,7 +758,6 @@ export function fluid_token_overflow_scv(refill, arrivals, refill_scv, arrivals_
         && arrivals_scv >= 0.0 && arrivals_scv < Infinity)) {
         return NaN;
     }
-    /* One form serves here. */
     return (refill_scv * refill + arrivals_scv * arrivals) / (refill - arrivals);
 }
 
@@ -911,36 +802,7 @@ export function poisson_mean_tokens(refill, arrivals, capacity) {
         && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
         return NaN;
     }
-    if (arrivals === refill) {
-        /* At the removable singularity: the limit. */
-        return capacity / 2.0;
-    }
-    const log1p_value = Math.log1p(Math.max((refill - arrivals) / arrivals, 0.0));
-    const log1p_value_2 = Math.log1p(Math.max((arrivals - refill) / refill, 0.0));
-    const z = (capacity + 1.0) * (log1p_value - log1p_value_2);
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const capacity_plus_one = capacity + 1.0;
-        const phi2_value = _lossq_phi2(-z);
-        const part = capacity_plus_one * (refill / arrivals) * phi2_value;
-        const log1p_value_3 = Math.log1p((refill - arrivals) / arrivals);
-        const phi2_log1p_value_3 = _lossq_phi2(log1p_value_3);
-        const phi1_log1p_value_3 = 1.0 + log1p_value_3 * phi2_log1p_value_3;
-        const phi1_value = 1.0 + capacity_plus_one * (log1p_value_2 - log1p_value) * phi2_value;
-        return (part - (phi1_log1p_value_3 - phi2_log1p_value_3)) / (phi1_log1p_value_3 * phi1_value);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const part = arrivals - refill;
-        const exp_z = Math.exp(z);
-        const relative_gap = (refill - (arrivals + part * capacity) * exp_z) / arrivals;
-        return relative_gap / (part / arrivals * (1.0 - exp_z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const part = (refill - arrivals) / arrivals / (refill / arrivals);
-    const power = Math.exp(-z);
-    const numerator = part * capacity - (arrivals / refill - power);
-    return numerator / (part * (1.0 - power));
+    return _lossq_poisson_mean_tokens(refill, arrivals, capacity);
 }
 
 /**
@@ -975,28 +837,7 @@ export function poisson_job_overflow_rate(refill, arrivals, capacity) {
         && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
         return NaN;
     }
-    if (arrivals === refill) {
-        /* At the removable singularity: the limit. */
-        return refill / (capacity + 1.0);
-    }
-    const log1p_value = Math.log1p(Math.max((refill - arrivals) / arrivals, 0.0));
-    const log1p_value_2 = Math.log1p(Math.max((arrivals - refill) / refill, 0.0));
-    const z = (capacity + 1.0) * (log1p_value - log1p_value_2);
-    if (Math.abs(z) < 0.25) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const numerator = arrivals * _lossq_phi1(Math.log1p((refill - arrivals) / arrivals));
-        return numerator / ((capacity + 1.0) * _lossq_phi1(z));
-    }
-    if (z < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return arrivals * ((arrivals - refill) / arrivals) / (1.0 - Math.exp(z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const relative_gap = (refill - arrivals) / arrivals;
-    const refill_over_arrivals = refill / arrivals;
-    const ratio = arrivals * (relative_gap / refill_over_arrivals) / (1.0 - Math.exp(-z));
-    const part = _lossq_pow_by_log(refill_over_arrivals, -capacity, Math.log1p(relative_gap));
-    return ratio * part;
+    return _lossq_poisson_job_overflow_rate(refill, arrivals, capacity);
 }
 
 /**
@@ -1035,86 +876,25 @@ export function poisson_token_overflow_rate(refill, arrivals, capacity) {
         /* At the removable singularity: the limit. */
         return refill / (capacity + 1.0);
     }
-    const log1p_value = Math.log1p(Math.max((refill - arrivals) / arrivals, 0.0));
-    const log1p_value_2 = Math.log1p(Math.max((arrivals - refill) / refill, 0.0));
-    const z = (capacity + 1.0) * (log1p_value - log1p_value_2);
+    const ratio = (refill - arrivals) / arrivals;
+    const ratio_2 = (arrivals - refill) / refill;
+    const difference = Math.log1p(Math.max(ratio, 0.0)) - Math.log1p(Math.max(ratio_2, 0.0));
+    const z = (capacity + 1.0) * difference;
     if (Math.abs(z) < 0.25) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const numerator = arrivals * _lossq_phi1(Math.log1p((refill - arrivals) / arrivals));
         const phi1_z = _lossq_phi1(z);
-        return numerator / ((capacity + 1.0) * phi1_z) * (1.0 + z * phi1_z);
+        const ratio_3 = arrivals * _lossq_phi1(Math.log1p(ratio)) / ((capacity + 1.0) * phi1_z);
+        return ratio_3 * (1.0 + z * phi1_z);
     }
-    if (z < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const part = arrivals - refill;
-        const part_2 = -Math.log1p(part / refill);
-        const part_3 = _lossq_pow_by_log(refill / arrivals, capacity + 1.0, part_2);
-        return arrivals * (part / arrivals) / (1.0 - Math.exp(z)) * part_3;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
     const refill_over_arrivals = refill / arrivals;
-    const numerator = arrivals * ((refill - arrivals) / arrivals / refill_over_arrivals);
-    return numerator / (1.0 - Math.exp(-z)) * refill_over_arrivals;
-}
-
-function _lossq_in_log_load(refill, arrivals) {
-    /* One form serves here. */
-    const log1p_value = Math.log1p(Math.max((refill - arrivals) / arrivals, 0.0));
-    return log1p_value - Math.log1p(Math.max((arrivals - refill) / refill, 0.0));
-}
-
-function _lossq_in_rbm_overflow_scv(drift, variance, capacity) {
-    if (drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 2.0 * capacity / 3.0;
+    if (z < 0.0) {
+        const ratio_3 = arrivals * ((arrivals - refill) / arrivals) / (1.0 - Math.exp(z));
+        const opposite = -Math.log1p(ratio_2);
+        const power = _lossq_pow_by_log(refill_over_arrivals, capacity + 1.0, opposite);
+        return ratio_3 * power;
     }
-    const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const phi3_z = _lossq_phi3(z);
-        const phi2_z = 0.5 + z * phi3_z;
-        const phi1_z = 1.0 + z * phi2_z;
-        const part = 2.0 * (phi3_z * Math.exp(z) - (phi2_z - phi3_z)) + phi1_z;
-        return capacity * part / (phi1_z * phi1_z);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const exp_z = Math.exp(z);
-        const numerator = 2.0 * capacity * ((exp_z - 2.0 * z) * exp_z - 1.0);
-        const one_minus_exp_z = 1.0 - exp_z;
-        return numerator / (z * (one_minus_exp_z * one_minus_exp_z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const power = Math.exp(-z);
-    const numerator = variance - (4.0 * drift * capacity + variance * power) * power;
-    const one_minus_power = 1.0 - power;
-    return numerator / (drift * (one_minus_power * one_minus_power));
-}
-
-function _lossq_in_rest(t, capacity) {
-    if (t === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 1.0 / (3.0 * (capacity + 1.0));
-    }
-    const z = t * (capacity + 1.0);
-    if (Math.abs(t) < 2.0 && Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const phi3_t = _lossq_phi3(t);
-        const denominator = 2.0 * (capacity + 1.0) * (1.0 + t * (0.5 + t * phi3_t)) * _lossq_phi1(z);
-        return (Math.exp(z) + 1.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t) / denominator;
-    }
-    if (Math.abs(t) < 2.0 && z >= 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const power = Math.exp(-z);
-        const numerator = t * t * (power + 1.0) * (2.0 * (2.0 - t) * _lossq_phi3(t) - 1.0);
-        const ratio = numerator / (2.0 * _lossq_expm1(-t) * (1.0 - power));
-        return ratio * Math.exp(-t);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const power = Math.exp(-z);
-    const power_2 = Math.exp(-t);
-    const numerator = (power + 1.0) * (t - 2.0 + (t + 2.0) * power_2);
-    return numerator / (t * (1.0 - power_2) * (1.0 - power));
+    const ratio_3 = arrivals * (ratio / refill_over_arrivals) / (1.0 - Math.exp(-z));
+    return ratio_3 * refill_over_arrivals;
 }
 
 /**
@@ -1124,9 +904,10 @@ function _lossq_in_rest(t, capacity) {
  *     rbm.overflow_scv(abs(log_load(refill, arrivals)), 2, capacity + 1) +
  *         rest(abs(log_load(refill, arrivals)), capacity)
  *     where log_load(refill, arrivals) = log(refill/arrivals)
- *     where rest(t, capacity) = Piecewise((1 / (3*(capacity + 1)), Eq(t, 0)), ((1 +
- *         exp(t)*exp(capacity*t))*(t + 2 + t*exp(t) - 2*exp(t)) / (t*(1 - exp(t))*(1 -
- *         exp(t)*exp(capacity*t))), True))
+ *     where rest(t, capacity) =
+ *         if t = 0: 1 / (3*(capacity + 1))
+ *         otherwise: (1 + exp(t)*exp(capacity*t))*(t + 2 + t*exp(t) - 2*exp(t)) / (t*(1 -
+ *             exp(t))*(1 - exp(t)*exp(capacity*t)))
  *
  * Domain:
  *     refill: a finite number > 0; the rate of tokens
@@ -1152,10 +933,7 @@ export function poisson_overflow_scv(refill, arrivals, capacity) {
         && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
         return NaN;
     }
-    /* Each part chooses its own form. */
-    const abs_value = Math.abs(_lossq_in_log_load(refill, arrivals));
-    const part = _lossq_in_rbm_overflow_scv(abs_value, 2.0, capacity + 1.0);
-    return part + _lossq_in_rest(abs_value, capacity);
+    return _lossq_poisson_overflow_scv(refill, arrivals, capacity);
 }
 
 /*
@@ -1165,46 +943,6 @@ export function poisson_overflow_scv(refill, arrivals, capacity) {
  * squared coefficients of variation c_r² and c_λ². The tokens are taken for a Brownian motion
  * between barriers at 0 and C.
  */
-
-function _lossq_in_rbm_mean(drift, variance, capacity) {
-    if (drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return capacity / 2.0;
-    }
-    const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const phi2_value = _lossq_phi2(-z);
-        return capacity * phi2_value / (1.0 - z * phi2_value);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const exp_z = Math.exp(z);
-        const numerator = (variance - 2.0 * drift * capacity) * exp_z - variance;
-        return numerator / (2.0 * drift * (1.0 - exp_z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const part = 1.0 - Math.exp(-z);
-    const numerator = 2.0 * drift * capacity - part * variance;
-    return numerator / (2.0 * drift * part);
-}
-
-function _lossq_in_rbm_mean_or_limit(drift, variance, capacity) {
-    if (variance === 0.0 && drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return capacity / 2.0;
-    }
-    if (variance === 0.0 && drift < 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    if (variance === 0.0) {
-        /* At the removable singularity: the limit. */
-        return capacity;
-    }
-    /* Each part chooses its own form. */
-    return _lossq_in_rbm_mean(drift, variance, capacity);
-}
 
 /**
  * Mean number of tokens.
@@ -1246,45 +984,8 @@ export function brownian_mean_tokens(refill, arrivals, refill_scv, arrivals_scv,
         && capacity > 0.0 && capacity < Infinity)) {
         return NaN;
     }
-    /* Each part chooses its own form. */
-    const part = arrivals * arrivals_scv + refill * refill_scv;
-    return _lossq_in_rbm_mean_or_limit(refill - arrivals, part, capacity);
-}
-
-function _lossq_in_rbm_lower_rate(drift, variance, capacity) {
-    if (drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return variance / (2.0 * capacity);
-    }
-    const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 0.25) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return variance / (2.0 * capacity * _lossq_phi1(z));
-    }
-    if (z < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return drift / (Math.exp(z) - 1.0);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const power = Math.exp(-z);
-    return drift / (1.0 - power) * power;
-}
-
-function _lossq_in_rbm_lower_rate_or_limit(drift, variance, capacity) {
-    if (variance === 0.0 && drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    if (variance === 0.0 && drift < 0.0) {
-        /* At the removable singularity: the limit. */
-        return -drift;
-    }
-    if (variance === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    /* Each part chooses its own form. */
-    return _lossq_in_rbm_lower_rate(drift, variance, capacity);
+    const variance = arrivals * arrivals_scv + refill * refill_scv;
+    return _lossq_rbm_mean_or_limit(refill - arrivals, variance, capacity);
 }
 
 /**
@@ -1327,46 +1028,8 @@ export function brownian_job_overflow_rate(refill, arrivals, refill_scv, arrival
         && capacity > 0.0 && capacity < Infinity)) {
         return NaN;
     }
-    /* Each part chooses its own form. */
-    const part = arrivals * arrivals_scv + refill * refill_scv;
-    return _lossq_in_rbm_lower_rate_or_limit(refill - arrivals, part, capacity);
-}
-
-function _lossq_in_rbm_upper_rate(drift, variance, capacity) {
-    if (drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return variance / (2.0 * capacity);
-    }
-    const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 0.25) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const phi1_z = _lossq_phi1(z);
-        return variance / (2.0 * capacity * phi1_z) * (1.0 + z * phi1_z);
-    }
-    if (z < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const exp_z = Math.exp(z);
-        return drift / (exp_z - 1.0) * exp_z;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return drift / (1.0 - Math.exp(-z));
-}
-
-function _lossq_in_rbm_upper_rate_or_limit(drift, variance, capacity) {
-    if (variance === 0.0 && drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    if (variance === 0.0 && drift < 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    if (variance === 0.0) {
-        /* At the removable singularity: the limit. */
-        return drift;
-    }
-    /* Each part chooses its own form. */
-    return _lossq_in_rbm_upper_rate(drift, variance, capacity);
+    const variance = arrivals * arrivals_scv + refill * refill_scv;
+    return _lossq_rbm_lower_rate_or_limit(refill - arrivals, variance, capacity);
 }
 
 /**
@@ -1409,22 +1072,8 @@ export function brownian_token_overflow_rate(refill, arrivals, refill_scv, arriv
         && capacity > 0.0 && capacity < Infinity)) {
         return NaN;
     }
-    /* Each part chooses its own form. */
-    const part = arrivals * arrivals_scv + refill * refill_scv;
-    return _lossq_in_rbm_upper_rate_or_limit(refill - arrivals, part, capacity);
-}
-
-function _lossq_in_rbm_overflow_scv_or_limit(drift, variance, capacity) {
-    if (variance === 0.0 && drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 2.0 * capacity / 3.0;
-    }
-    if (variance === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    /* Each part chooses its own form. */
-    return _lossq_in_rbm_overflow_scv(drift, variance, capacity);
+    const variance = arrivals * arrivals_scv + refill * refill_scv;
+    return _lossq_rbm_upper_rate_or_limit(refill - arrivals, variance, capacity);
 }
 
 /**
@@ -1467,9 +1116,9 @@ export function brownian_overflow_scv(refill, arrivals, refill_scv, arrivals_scv
         && capacity > 0.0 && capacity < Infinity)) {
         return NaN;
     }
-    /* Each part chooses its own form. */
-    const part = arrivals * arrivals_scv + refill * refill_scv;
-    return _lossq_in_rbm_overflow_scv_or_limit(refill - arrivals, part, capacity);
+    const drift = refill - arrivals;
+    const variance = arrivals * arrivals_scv + refill * refill_scv;
+    return _lossq_rbm_overflow_scv_or_limit(drift, variance, capacity);
 }
 
 /*
@@ -1524,10 +1173,9 @@ export function half_step_mean_tokens(refill, arrivals, refill_scv, arrivals_scv
         && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
         return NaN;
     }
-    /* Each part chooses its own form. */
-    const part = arrivals * arrivals_scv + refill * refill_scv;
-    const part_2 = _lossq_in_rbm_mean_or_limit(refill - arrivals, part, capacity + 1.0);
-    return part_2 - 0.5;
+    const variance = arrivals * arrivals_scv + refill * refill_scv;
+    const rbm_mean_or_limit = _lossq_rbm_mean_or_limit(refill - arrivals, variance, capacity + 1.0);
+    return rbm_mean_or_limit - 0.5;
 }
 
 /**
@@ -1571,9 +1219,9 @@ export function half_step_job_overflow_rate(refill, arrivals, refill_scv, arriva
         && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
         return NaN;
     }
-    /* Each part chooses its own form. */
-    const part = arrivals * arrivals_scv + refill * refill_scv;
-    return _lossq_in_rbm_lower_rate_or_limit(refill - arrivals, part, capacity + 1.0);
+    const drift = refill - arrivals;
+    const variance = arrivals * arrivals_scv + refill * refill_scv;
+    return _lossq_rbm_lower_rate_or_limit(drift, variance, capacity + 1.0);
 }
 
 /**
@@ -1617,9 +1265,9 @@ export function half_step_token_overflow_rate(refill, arrivals, refill_scv, arri
         && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
         return NaN;
     }
-    /* Each part chooses its own form. */
-    const part = arrivals * arrivals_scv + refill * refill_scv;
-    return _lossq_in_rbm_upper_rate_or_limit(refill - arrivals, part, capacity + 1.0);
+    const drift = refill - arrivals;
+    const variance = arrivals * arrivals_scv + refill * refill_scv;
+    return _lossq_rbm_upper_rate_or_limit(drift, variance, capacity + 1.0);
 }
 
 /**
@@ -1663,10 +1311,9 @@ export function half_step_overflow_scv(refill, arrivals, refill_scv, arrivals_sc
         && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
         return NaN;
     }
-    /* Each part chooses its own form. */
-    const part = refill - arrivals;
-    const part_2 = arrivals * arrivals_scv + refill * refill_scv;
-    return _lossq_in_rbm_overflow_scv_or_limit(part, part_2, capacity + 1.0);
+    const drift = refill - arrivals;
+    const variance = arrivals * arrivals_scv + refill * refill_scv;
+    return _lossq_rbm_overflow_scv_or_limit(drift, variance, capacity + 1.0);
 }
 
 /**
@@ -1694,28 +1341,7 @@ export function half_step_exponent_error(refill, arrivals) {
     if (!(refill > 0.0 && refill < Infinity && arrivals > 0.0 && arrivals < Infinity)) {
         return NaN;
     }
-    const log1p_value = Math.log1p(Math.max((refill - arrivals) / arrivals, 0.0));
-    const log1p_value_2 = Math.log1p(Math.max((arrivals - refill) / refill, 0.0));
-    const z = log1p_value - log1p_value_2;
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const phi3_z = _lossq_phi3(z);
-        const part = 0.5 + z * phi3_z - 2.0 * phi3_z;
-        return (log1p_value_2 - log1p_value) * z * z * part / (Math.exp(z) + 1.0);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const refill_over_arrivals = refill / arrivals;
-        const part = Math.log(refill_over_arrivals);
-        const numerator = (2.0 - part) * refill_over_arrivals - (part + 2.0);
-        return numerator / (refill_over_arrivals + 1.0);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const refill_over_arrivals = refill / arrivals;
-    const part = Math.log(refill_over_arrivals);
-    const part_2 = 1.0 / refill_over_arrivals;
-    const ratio = (part - 2.0 + (part + 2.0) * part_2) / (part_2 + 1.0);
-    return -ratio;
+    return _lossq_half_step_exponent_error(refill, arrivals);
 }
 
 /*
@@ -1725,54 +1351,14 @@ export function half_step_exponent_error(refill, arrivals) {
  * Brownian value for two Poisson streams. So it is exact when c_r² = c_λ² = 1.
  */
 
-function _lossq_in_poisson_mean_tokens(refill, arrivals, capacity) {
-    if (arrivals === refill) {
-        /* At the removable singularity: the limit. */
-        return capacity / 2.0;
-    }
-    const log1p_value = Math.log1p(Math.max((refill - arrivals) / arrivals, 0.0));
-    const log1p_value_2 = Math.log1p(Math.max((arrivals - refill) / refill, 0.0));
-    const z = (capacity + 1.0) * (log1p_value - log1p_value_2);
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const capacity_plus_one = capacity + 1.0;
-        const phi2_value = _lossq_phi2(-z);
-        const part = capacity_plus_one * (refill / arrivals) * phi2_value;
-        const log1p_value_3 = Math.log1p((refill - arrivals) / arrivals);
-        const phi2_log1p_value_3 = _lossq_phi2(log1p_value_3);
-        const phi1_log1p_value_3 = 1.0 + log1p_value_3 * phi2_log1p_value_3;
-        const phi1_value = 1.0 + capacity_plus_one * (log1p_value_2 - log1p_value) * phi2_value;
-        return (part - (phi1_log1p_value_3 - phi2_log1p_value_3)) / (phi1_log1p_value_3 * phi1_value);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const part = arrivals - refill;
-        const exp_z = Math.exp(z);
-        const relative_gap = (refill - (arrivals + part * capacity) * exp_z) / arrivals;
-        return relative_gap / (part / arrivals * (1.0 - exp_z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const part = (refill - arrivals) / arrivals / (refill / arrivals);
-    const power = Math.exp(-z);
-    const numerator = part * capacity - (arrivals / refill - power);
-    return numerator / (part * (1.0 - power));
-}
-
-function _lossq_in_scaled(refill, arrivals, variance, capacity) {
-    /* Each part chooses its own form. */
-    const part = refill - arrivals;
-    const part_2 = _lossq_in_rbm_mean_or_limit(part, variance, capacity);
-    const numerator = _lossq_in_poisson_mean_tokens(refill, arrivals, capacity) * part_2;
-    return numerator / _lossq_in_rbm_mean(part, arrivals + refill, capacity);
-}
-
 /**
  * Mean number of tokens.
  *
  * Formula:
- *     Piecewise((scaled(refill, arrivals, arrivals*arrivals_scv + refill*refill_scv,
- *         capacity), arrivals >= refill), (capacity - scaled(arrivals, refill,
- *         arrivals*arrivals_scv + refill*refill_scv, capacity), True))
+ *     if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
+ *         refill*refill_scv, capacity)
+ *     otherwise: capacity - scaled(arrivals, refill, arrivals*arrivals_scv +
+ *         refill*refill_scv, capacity)
  *     where scaled(refill, arrivals, variance, capacity) = poisson.mean_tokens(refill,
  *         arrivals, capacity)*rbm.mean(refill - arrivals, variance, capacity) /
  *         rbm.mean(refill - arrivals, arrivals + refill, capacity)
@@ -1811,103 +1397,11 @@ export function mm1c_refined_mean_tokens(refill, arrivals, refill_scv, arrivals_
         && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
         return NaN;
     }
+    const variance = arrivals * arrivals_scv + refill * refill_scv;
     if (arrivals >= refill) {
-        /* Each part chooses its own form. */
-        const part = arrivals * arrivals_scv + refill * refill_scv;
-        return _lossq_in_scaled(refill, arrivals, part, capacity);
+        return _lossq_mm1c_refined_scaled_mean_tokens(refill, arrivals, variance, capacity);
     }
-    /* Each part chooses its own form. */
-    const part = arrivals * arrivals_scv + refill * refill_scv;
-    return capacity - _lossq_in_scaled(arrivals, refill, part, capacity);
-}
-
-function _lossq_in_half_step_exponent_error(refill, arrivals) {
-    const log1p_value = Math.log1p(Math.max((refill - arrivals) / arrivals, 0.0));
-    const log1p_value_2 = Math.log1p(Math.max((arrivals - refill) / refill, 0.0));
-    const z = log1p_value - log1p_value_2;
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const phi3_z = _lossq_phi3(z);
-        const part = 0.5 + z * phi3_z - 2.0 * phi3_z;
-        return (log1p_value_2 - log1p_value) * z * z * part / (Math.exp(z) + 1.0);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const refill_over_arrivals = refill / arrivals;
-        const part = Math.log(refill_over_arrivals);
-        const numerator = (2.0 - part) * refill_over_arrivals - (part + 2.0);
-        return numerator / (refill_over_arrivals + 1.0);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const refill_over_arrivals = refill / arrivals;
-    const part = Math.log(refill_over_arrivals);
-    const part_2 = 1.0 / refill_over_arrivals;
-    const ratio = (part - 2.0 + (part + 2.0) * part_2) / (part_2 + 1.0);
-    return -ratio;
-}
-
-function _lossq_in_decay(refill, arrivals, capacity) {
-    /* Each part chooses its own form. */
-    return Math.exp(_lossq_in_half_step_exponent_error(arrivals, refill) * capacity);
-}
-
-function _lossq_in_poisson_job_overflow_rate(refill, arrivals, capacity) {
-    if (arrivals === refill) {
-        /* At the removable singularity: the limit. */
-        return refill / (capacity + 1.0);
-    }
-    const log1p_value = Math.log1p(Math.max((refill - arrivals) / arrivals, 0.0));
-    const log1p_value_2 = Math.log1p(Math.max((arrivals - refill) / refill, 0.0));
-    const z = (capacity + 1.0) * (log1p_value - log1p_value_2);
-    if (Math.abs(z) < 0.25) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const numerator = arrivals * _lossq_phi1(Math.log1p((refill - arrivals) / arrivals));
-        return numerator / ((capacity + 1.0) * _lossq_phi1(z));
-    }
-    if (z < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return arrivals * ((arrivals - refill) / arrivals) / (1.0 - Math.exp(z));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const relative_gap = (refill - arrivals) / arrivals;
-    const refill_over_arrivals = refill / arrivals;
-    const ratio = arrivals * (relative_gap / refill_over_arrivals) / (1.0 - Math.exp(-z));
-    const part = _lossq_pow_by_log(refill_over_arrivals, -capacity, Math.log1p(relative_gap));
-    return ratio * part;
-}
-
-function _lossq_in_weight(refill, arrivals, variance, capacity) {
-    /* Each part chooses its own form. */
-    const numerator = _lossq_in_poisson_job_overflow_rate(refill, arrivals, capacity) * refill;
-    const denominator = arrivals * _lossq_in_rbm_lower_rate(refill - arrivals, variance, capacity);
-    return numerator / denominator;
-}
-
-function _mm1c_refined_job_overflow_rate_in_scaled(refill, arrivals, variance, capacity) {
-    /* Each part chooses its own form. */
-    const part = _lossq_in_rbm_upper_rate_or_limit(refill - arrivals, variance, capacity);
-    const part_2 = _lossq_in_weight(refill, arrivals, arrivals + refill, capacity);
-    return _lossq_in_decay(refill, arrivals, capacity) * part * part_2;
-}
-
-function _lossq_in_excess(refill, arrivals, refill_scv, arrivals_scv, capacity) {
-    if (arrivals >= refill) {
-        /* Each part chooses its own form. */
-        const part = arrivals * arrivals_scv + refill * refill_scv;
-        return _mm1c_refined_job_overflow_rate_in_scaled(refill, arrivals, part, capacity);
-    }
-    /* Each part chooses its own form. */
-    const part = arrivals * arrivals_scv + refill * refill_scv;
-    return _mm1c_refined_job_overflow_rate_in_scaled(arrivals, refill, part, capacity);
-}
-
-function _lossq_in_fluid_job_overflow_rate(refill, arrivals) {
-    if (arrivals < refill) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return 0.0;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return arrivals - refill;
+    return capacity - _lossq_mm1c_refined_scaled_mean_tokens(arrivals, refill, variance, capacity);
 }
 
 /**
@@ -1917,9 +1411,10 @@ function _lossq_in_fluid_job_overflow_rate(refill, arrivals) {
  *     excess(refill, arrivals, refill_scv, arrivals_scv, capacity) +
  *         fluid.job_overflow_rate(refill, arrivals)
  *     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
- *         Piecewise((scaled(refill, arrivals, arrivals*arrivals_scv + refill*refill_scv,
- *         capacity), arrivals >= refill), (scaled(arrivals, refill, arrivals*arrivals_scv +
- *         refill*refill_scv, capacity), True))
+ *         if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
+ *             refill*refill_scv, capacity)
+ *         otherwise: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv,
+ *             capacity)
  *     where scaled(refill, arrivals, variance, capacity) = decay(refill, arrivals,
  *         capacity)*rbm.upper_rate(refill - arrivals, variance, capacity)*weight(refill,
  *         arrivals, arrivals + refill, capacity)
@@ -1963,18 +1458,8 @@ export function mm1c_refined_job_overflow_rate(refill, arrivals, refill_scv, arr
         && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
         return NaN;
     }
-    /* Each part chooses its own form. */
-    const part = _lossq_in_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
-    return part + _lossq_in_fluid_job_overflow_rate(refill, arrivals);
-}
-
-function _lossq_in_fluid_token_overflow_rate(refill, arrivals) {
-    if (refill < arrivals) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return 0.0;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return refill - arrivals;
+    const excess = _lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
+    return excess + _lossq_fluid_job_overflow_rate(refill, arrivals);
 }
 
 /**
@@ -1984,9 +1469,10 @@ function _lossq_in_fluid_token_overflow_rate(refill, arrivals) {
  *     excess(refill, arrivals, refill_scv, arrivals_scv, capacity) +
  *         fluid.token_overflow_rate(refill, arrivals)
  *     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
- *         Piecewise((scaled(refill, arrivals, arrivals*arrivals_scv + refill*refill_scv,
- *         capacity), arrivals >= refill), (scaled(arrivals, refill, arrivals*arrivals_scv +
- *         refill*refill_scv, capacity), True))
+ *         if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
+ *             refill*refill_scv, capacity)
+ *         otherwise: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv,
+ *             capacity)
  *     where scaled(refill, arrivals, variance, capacity) = decay(refill, arrivals,
  *         capacity)*rbm.upper_rate(refill - arrivals, variance, capacity)*weight(refill,
  *         arrivals, arrivals + refill, capacity)
@@ -2030,33 +1516,17 @@ export function mm1c_refined_token_overflow_rate(refill, arrivals, refill_scv, a
         && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
         return NaN;
     }
-    /* Each part chooses its own form. */
-    const part = _lossq_in_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
-    return part + _lossq_in_fluid_token_overflow_rate(refill, arrivals);
-}
-
-function _lossq_in_poisson_overflow_scv(refill, arrivals, capacity) {
-    /* Each part chooses its own form. */
-    const abs_value = Math.abs(_lossq_in_log_load(refill, arrivals));
-    const part = _lossq_in_rbm_overflow_scv(abs_value, 2.0, capacity + 1.0);
-    return part + _lossq_in_rest(abs_value, capacity);
-}
-
-function _mm1c_refined_overflow_scv_in_scaled(refill, arrivals, variance, capacity) {
-    /* Each part chooses its own form. */
-    const part = refill - arrivals;
-    const part_2 = _lossq_in_rbm_overflow_scv_or_limit(part, variance, capacity);
-    const numerator = _lossq_in_poisson_overflow_scv(refill, arrivals, capacity) * part_2;
-    return numerator / _lossq_in_rbm_overflow_scv(part, arrivals + refill, capacity);
+    const excess = _lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
+    return excess + _lossq_fluid_token_overflow_rate(refill, arrivals);
 }
 
 /**
  * Squared coefficient of variation of the time between overflows.
  *
  * Formula:
- *     Piecewise((scaled(refill, arrivals, arrivals*arrivals_scv + refill*refill_scv,
- *         capacity), arrivals >= refill), (scaled(arrivals, refill, arrivals*arrivals_scv +
- *         refill*refill_scv, capacity), True))
+ *     if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
+ *         refill*refill_scv, capacity)
+ *     otherwise: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
  *     where scaled(refill, arrivals, variance, capacity) = poisson.overflow_scv(refill,
  *         arrivals, capacity)*rbm.overflow_scv(refill - arrivals, variance, capacity) /
  *         rbm.overflow_scv(refill - arrivals, arrivals + refill, capacity)
@@ -2095,14 +1565,11 @@ export function mm1c_refined_overflow_scv(refill, arrivals, refill_scv, arrivals
         && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
         return NaN;
     }
+    const variance = arrivals * arrivals_scv + refill * refill_scv;
     if (arrivals >= refill) {
-        /* Each part chooses its own form. */
-        const part = arrivals * arrivals_scv + refill * refill_scv;
-        return _mm1c_refined_overflow_scv_in_scaled(refill, arrivals, part, capacity);
+        return _lossq_mm1c_refined_scaled_overflow_scv(refill, arrivals, variance, capacity);
     }
-    /* Each part chooses its own form. */
-    const part = arrivals * arrivals_scv + refill * refill_scv;
-    return _mm1c_refined_overflow_scv_in_scaled(arrivals, refill, part, capacity);
+    return _lossq_mm1c_refined_scaled_overflow_scv(arrivals, refill, variance, capacity);
 }
 
 /*
@@ -2115,53 +1582,24 @@ export function mm1c_refined_overflow_scv(refill, arrivals, refill_scv, arrivals
  * condition number: at a large capacity, the exponent of an overflow rate passes through zero.
  */
 
-function _lossq_in_fit(refill, arrivals, h) {
-    /* One form serves here. */
-    return 2.0 * refill * (arrivals - refill + refill * h) / arrivals;
-}
-
-function _gig1_refined_mean_tokens_in_scaled(refill, arrivals, h, capacity) {
-    /* Each part chooses its own form. */
-    const part = refill - arrivals;
-    const part_2 = _lossq_in_rbm_mean_or_limit(part, _lossq_in_fit(refill, arrivals, h), capacity);
-    const numerator = _lossq_in_poisson_mean_tokens(refill, arrivals, capacity) * part_2;
-    return numerator / _lossq_in_rbm_mean(part, 2.0 * refill, capacity);
-}
-
-function _lossq_in_variability(refill, arrivals, refill_scv, arrivals_scv) {
-    if (arrivals_scv + refill_scv === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    if (refill_scv <= 1.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const refill_scv_minus_one = refill_scv - 1.0;
-        const part = 2.0 * (refill - arrivals) * (refill_scv_minus_one * refill_scv_minus_one);
-        const power = Math.exp(part / (3.0 * refill * (arrivals_scv + refill_scv)));
-        return (arrivals_scv / 2.0 + refill_scv / 2.0) * power;
-    }
-    /* One form serves here. */
-    const part = arrivals * (4.0 * arrivals_scv + refill_scv);
-    const power = Math.exp((refill - arrivals) * (refill_scv - 1.0) / part);
-    return (arrivals_scv / 2.0 + refill_scv / 2.0) * power;
-}
-
 /**
  * Mean number of tokens.
  *
  * Formula:
- *     Piecewise((scaled(refill, arrivals, variability(refill, arrivals, refill_scv,
- *         arrivals_scv), capacity), arrivals >= refill), (capacity - scaled(arrivals, refill,
- *         variability(arrivals, refill, arrivals_scv, refill_scv), capacity), True))
+ *     if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
+ *         refill_scv, arrivals_scv), capacity)
+ *     otherwise: capacity - scaled(arrivals, refill, variability(arrivals, refill,
+ *         arrivals_scv, refill_scv), capacity)
  *     where scaled(refill, arrivals, h, capacity) = poisson.mean_tokens(refill, arrivals,
  *         capacity)*rbm.mean(refill - arrivals, fit(refill, arrivals, h), capacity) /
  *         rbm.mean(refill - arrivals, 2*refill, capacity)
  *     where fit(refill, arrivals, h) = 2*refill*(h*refill + arrivals - refill) / arrivals
- *     where variability(refill, arrivals, refill_scv, arrivals_scv) = Piecewise((0,
- *         Eq(arrivals_scv + refill_scv, 0)), ((arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
- *         arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv))), refill_scv
- *         <= 1), ((arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv) /
- *         (arrivals*(4*arrivals_scv + refill_scv))), True))
+ *     where variability(refill, arrivals, refill_scv, arrivals_scv) =
+ *         if arrivals_scv + refill_scv = 0: 0
+ *         if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
+ *             arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv)))
+ *         otherwise: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv)
+ *             / (arrivals*(4*arrivals_scv + refill_scv)))
  *
  * Domain:
  *     refill: a finite number > 0; the rate of tokens
@@ -2198,60 +1636,13 @@ export function gig1_refined_mean_tokens(refill, arrivals, refill_scv, arrivals_
         return NaN;
     }
     if (arrivals >= refill) {
-        /* Each part chooses its own form. */
-        const part = _lossq_in_variability(refill, arrivals, refill_scv, arrivals_scv);
-        return _gig1_refined_mean_tokens_in_scaled(refill, arrivals, part, capacity);
+        const variability = _lossq_gig1_refined_variability(refill, arrivals, refill_scv,
+            arrivals_scv);
+        return _lossq_gig1_refined_scaled_mean_tokens(refill, arrivals, variability, capacity);
     }
-    /* Each part chooses its own form. */
-    const part = _lossq_in_variability(arrivals, refill, arrivals_scv, refill_scv);
-    return capacity - _gig1_refined_mean_tokens_in_scaled(arrivals, refill, part, capacity);
-}
-
-function _lossq_in_growth(refill, arrivals, h) {
-    /* Divided differences of exp, which do not cancel where exponents meet. */
-    const log1p_value = Math.log1p((arrivals - refill) / refill);
-    const part = _lossq_expdd([0.0, -log1p_value, -log1p_value]);
-    const numerator = log1p_value * (1.0 + (1.0 - h) * log1p_value * part);
-    return numerator / (_lossq_expm1(-log1p_value) - refill / arrivals * h);
-}
-
-function _lossq_in_level(refill, arrivals, h, capacity) {
-    /* Each part chooses its own form. */
-    const part = _lossq_in_fit(refill, arrivals, h);
-    const ratio = _lossq_in_rbm_lower_rate_or_limit(refill - arrivals, part, capacity);
-    return ratio * _lossq_in_weight(refill, arrivals, 2.0 * refill, capacity);
-}
-
-function _lossq_in_times_exp(factor, z) {
-    if (factor === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    /* One form serves here. */
-    const power = Math.exp(z / 2.0);
-    const part = Math.min(power, 1.7976931348623157e+308);
-    return factor * part * part;
-}
-
-function _gig1_refined_job_overflow_rate_in_scaled(refill, arrivals, h, capacity) {
-    if (arrivals === refill) {
-        /* At the removable singularity: the limit. */
-        return _lossq_in_level(refill, arrivals, h, capacity);
-    }
-    /* Each part chooses its own form. */
-    const part = _lossq_in_growth(refill, arrivals, h) * capacity;
-    return _lossq_in_times_exp(_lossq_in_level(refill, arrivals, h, capacity), part);
-}
-
-function _gig1_refined_job_overflow_rate_in_excess(refill, arrivals, refill_scv, arrivals_scv, capacity) {
-    if (arrivals >= refill) {
-        /* Each part chooses its own form. */
-        const part = _lossq_in_variability(refill, arrivals, refill_scv, arrivals_scv);
-        return _gig1_refined_job_overflow_rate_in_scaled(refill, arrivals, part, capacity);
-    }
-    /* Each part chooses its own form. */
-    const part = _lossq_in_variability(arrivals, refill, arrivals_scv, refill_scv);
-    return _gig1_refined_job_overflow_rate_in_scaled(arrivals, refill, part, capacity);
+    const variability = _lossq_gig1_refined_variability(arrivals, refill, arrivals_scv, refill_scv);
+    return capacity - _lossq_gig1_refined_scaled_mean_tokens(arrivals, refill, variability,
+        capacity);
 }
 
 /**
@@ -2261,12 +1652,14 @@ function _gig1_refined_job_overflow_rate_in_excess(refill, arrivals, refill_scv,
  *     excess(refill, arrivals, refill_scv, arrivals_scv, capacity) +
  *         fluid.job_overflow_rate(refill, arrivals)
  *     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
- *         Piecewise((scaled(refill, arrivals, variability(refill, arrivals, refill_scv,
- *         arrivals_scv), capacity), arrivals >= refill), (scaled(arrivals, refill,
- *         variability(arrivals, refill, arrivals_scv, refill_scv), capacity), True))
- *     where scaled(refill, arrivals, h, capacity) = Piecewise((level(refill, arrivals, h,
- *         capacity), Eq(arrivals, refill)), (times_exp(level(refill, arrivals, h, capacity),
- *         capacity*growth(refill, arrivals, h)), True))
+ *         if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
+ *             refill_scv, arrivals_scv), capacity)
+ *         otherwise: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
+ *             refill_scv), capacity)
+ *     where scaled(refill, arrivals, h, capacity) =
+ *         if arrivals = refill: level(refill, arrivals, h, capacity)
+ *         otherwise: times_exp(level(refill, arrivals, h, capacity), capacity*growth(refill,
+ *             arrivals, h))
  *     where growth(refill, arrivals, h) = (arrivals - refill)*(h - 1) / (h*refill + arrivals -
  *         refill) + log(refill/arrivals)
  *     where level(refill, arrivals, h, capacity) = weight(refill, arrivals, 2*refill,
@@ -2276,11 +1669,12 @@ function _gig1_refined_job_overflow_rate_in_excess(refill, arrivals, refill_scv,
  *         refill*poisson.job_overflow_rate(refill, arrivals, capacity) /
  *         (arrivals*rbm.lower_rate(refill - arrivals, variance, capacity))
  *     where times_exp(factor, z) = factor*exp(z)
- *     where variability(refill, arrivals, refill_scv, arrivals_scv) = Piecewise((0,
- *         Eq(arrivals_scv + refill_scv, 0)), ((arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
- *         arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv))), refill_scv
- *         <= 1), ((arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv) /
- *         (arrivals*(4*arrivals_scv + refill_scv))), True))
+ *     where variability(refill, arrivals, refill_scv, arrivals_scv) =
+ *         if arrivals_scv + refill_scv = 0: 0
+ *         if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
+ *             arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv)))
+ *         otherwise: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv)
+ *             / (arrivals*(4*arrivals_scv + refill_scv)))
  *
  * Domain:
  *     refill: a finite number > 0; the rate of tokens
@@ -2318,9 +1712,8 @@ export function gig1_refined_job_overflow_rate(refill, arrivals, refill_scv, arr
         && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
         return NaN;
     }
-    /* Each part chooses its own form. */
-    const part = _gig1_refined_job_overflow_rate_in_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
-    return part + _lossq_in_fluid_job_overflow_rate(refill, arrivals);
+    const excess = _lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
+    return excess + _lossq_fluid_job_overflow_rate(refill, arrivals);
 }
 
 /**
@@ -2330,12 +1723,14 @@ export function gig1_refined_job_overflow_rate(refill, arrivals, refill_scv, arr
  *     excess(refill, arrivals, refill_scv, arrivals_scv, capacity) +
  *         fluid.token_overflow_rate(refill, arrivals)
  *     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
- *         Piecewise((scaled(refill, arrivals, variability(refill, arrivals, refill_scv,
- *         arrivals_scv), capacity), arrivals >= refill), (scaled(arrivals, refill,
- *         variability(arrivals, refill, arrivals_scv, refill_scv), capacity), True))
- *     where scaled(refill, arrivals, h, capacity) = Piecewise((level(refill, arrivals, h,
- *         capacity), Eq(arrivals, refill)), (times_exp(level(refill, arrivals, h, capacity),
- *         capacity*growth(refill, arrivals, h)), True))
+ *         if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
+ *             refill_scv, arrivals_scv), capacity)
+ *         otherwise: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
+ *             refill_scv), capacity)
+ *     where scaled(refill, arrivals, h, capacity) =
+ *         if arrivals = refill: level(refill, arrivals, h, capacity)
+ *         otherwise: times_exp(level(refill, arrivals, h, capacity), capacity*growth(refill,
+ *             arrivals, h))
  *     where growth(refill, arrivals, h) = (arrivals - refill)*(h - 1) / (h*refill + arrivals -
  *         refill) + log(refill/arrivals)
  *     where level(refill, arrivals, h, capacity) = weight(refill, arrivals, 2*refill,
@@ -2345,11 +1740,12 @@ export function gig1_refined_job_overflow_rate(refill, arrivals, refill_scv, arr
  *         refill*poisson.job_overflow_rate(refill, arrivals, capacity) /
  *         (arrivals*rbm.lower_rate(refill - arrivals, variance, capacity))
  *     where times_exp(factor, z) = factor*exp(z)
- *     where variability(refill, arrivals, refill_scv, arrivals_scv) = Piecewise((0,
- *         Eq(arrivals_scv + refill_scv, 0)), ((arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
- *         arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv))), refill_scv
- *         <= 1), ((arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv) /
- *         (arrivals*(4*arrivals_scv + refill_scv))), True))
+ *     where variability(refill, arrivals, refill_scv, arrivals_scv) =
+ *         if arrivals_scv + refill_scv = 0: 0
+ *         if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
+ *             arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv)))
+ *         otherwise: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv)
+ *             / (arrivals*(4*arrivals_scv + refill_scv)))
  *
  * Domain:
  *     refill: a finite number > 0; the rate of tokens
@@ -2387,36 +1783,28 @@ export function gig1_refined_token_overflow_rate(refill, arrivals, refill_scv, a
         && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
         return NaN;
     }
-    /* Each part chooses its own form. */
-    const part = _gig1_refined_job_overflow_rate_in_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
-    return part + _lossq_in_fluid_token_overflow_rate(refill, arrivals);
-}
-
-function _gig1_refined_overflow_scv_in_scaled(refill, arrivals, h, capacity) {
-    /* Each part chooses its own form. */
-    const part = refill - arrivals;
-    const part_2 = _lossq_in_fit(refill, arrivals, h);
-    const part_3 = _lossq_in_rbm_overflow_scv_or_limit(part, part_2, capacity);
-    const numerator = _lossq_in_poisson_overflow_scv(refill, arrivals, capacity) * part_3;
-    return numerator / _lossq_in_rbm_overflow_scv(part, 2.0 * refill, capacity);
+    const excess = _lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
+    return excess + _lossq_fluid_token_overflow_rate(refill, arrivals);
 }
 
 /**
  * Squared coefficient of variation of the time between overflows.
  *
  * Formula:
- *     Piecewise((scaled(refill, arrivals, variability(refill, arrivals, refill_scv,
- *         arrivals_scv), capacity), arrivals >= refill), (scaled(arrivals, refill,
- *         variability(arrivals, refill, arrivals_scv, refill_scv), capacity), True))
+ *     if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
+ *         refill_scv, arrivals_scv), capacity)
+ *     otherwise: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
+ *         refill_scv), capacity)
  *     where scaled(refill, arrivals, h, capacity) = poisson.overflow_scv(refill, arrivals,
  *         capacity)*rbm.overflow_scv(refill - arrivals, fit(refill, arrivals, h), capacity) /
  *         rbm.overflow_scv(refill - arrivals, 2*refill, capacity)
  *     where fit(refill, arrivals, h) = 2*refill*(h*refill + arrivals - refill) / arrivals
- *     where variability(refill, arrivals, refill_scv, arrivals_scv) = Piecewise((0,
- *         Eq(arrivals_scv + refill_scv, 0)), ((arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
- *         arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv))), refill_scv
- *         <= 1), ((arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv) /
- *         (arrivals*(4*arrivals_scv + refill_scv))), True))
+ *     where variability(refill, arrivals, refill_scv, arrivals_scv) =
+ *         if arrivals_scv + refill_scv = 0: 0
+ *         if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
+ *             arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv)))
+ *         otherwise: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv)
+ *             / (arrivals*(4*arrivals_scv + refill_scv)))
  *
  * Domain:
  *     refill: a finite number > 0; the rate of tokens
@@ -2453,13 +1841,12 @@ export function gig1_refined_overflow_scv(refill, arrivals, refill_scv, arrivals
         return NaN;
     }
     if (arrivals >= refill) {
-        /* Each part chooses its own form. */
-        const part = _lossq_in_variability(refill, arrivals, refill_scv, arrivals_scv);
-        return _gig1_refined_overflow_scv_in_scaled(refill, arrivals, part, capacity);
+        const variability = _lossq_gig1_refined_variability(refill, arrivals, refill_scv,
+            arrivals_scv);
+        return _lossq_gig1_refined_scaled_overflow_scv(refill, arrivals, variability, capacity);
     }
-    /* Each part chooses its own form. */
-    const part = _lossq_in_variability(arrivals, refill, arrivals_scv, refill_scv);
-    return _gig1_refined_overflow_scv_in_scaled(arrivals, refill, part, capacity);
+    const variability = _lossq_gig1_refined_variability(arrivals, refill, arrivals_scv, refill_scv);
+    return _lossq_gig1_refined_scaled_overflow_scv(arrivals, refill, variability, capacity);
 }
 
 /*
@@ -2502,11 +1889,11 @@ export function single_token_token_bank_loss(refill, arrivals, arrivals_scv) {
         return NaN;
     }
     /* Divided differences of exp, which do not cancel where exponents meet. */
-    const denominator = arrivals_scv + 1.0;
-    const part = refill * denominator;
-    const part_2 = _lossq_expdd([0.0, 0.0, -2.0 * arrivals / part]);
-    const numerator = arrivals_scv - 1.0 + 4.0 * arrivals / part * part_2;
-    return numerator / denominator;
+    const arrivals_scv_plus_one = arrivals_scv + 1.0;
+    const denominator = refill * arrivals_scv_plus_one;
+    const divided_difference = _lossq_expdd(0.0, 0.0, -2.0 * arrivals / denominator);
+    const numerator = arrivals_scv - 1.0 + 4.0 * arrivals / denominator * divided_difference;
+    return numerator / arrivals_scv_plus_one;
 }
 
 /**
@@ -2540,7 +1927,6 @@ export function single_token_leaky_bucket_loss(refill, arrivals, arrivals_scv) {
         && arrivals_scv >= 1.0 && arrivals_scv < Infinity)) {
         return NaN;
     }
-    /* One form serves here. */
     const numerator = 2.0 * arrivals + (arrivals_scv - 1.0) * refill;
     return numerator / (2.0 * arrivals + (arrivals_scv + 1.0) * refill);
 }
@@ -2555,29 +1941,15 @@ export function single_token_leaky_bucket_loss(refill, arrivals, arrivals_scv) {
  * through zero.
  */
 
-function _lossq_in_per_variance(gap, rate) {
-    if (gap === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 1.0 / (2.0 * rate);
-    }
-    const log1p_value = Math.log1p(gap / rate);
-    if (Math.abs(log1p_value) < 0.25) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return 1.0 / (2.0 * rate * _lossq_phi1(log1p_value));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const part = 1.0 / (gap / rate + 1.0);
-    return log1p_value / (2.0 * rate * (1.0 - part)) * part;
-}
-
 /**
  * Capacity at which the Brownian loss probability meets a target.
  *
  * Formula:
  *     (arrivals*arrivals_scv + refill*refill_scv)*per_variance(abs(arrivals - refill),
  *         arrivals*excess_loss)
- *     where per_variance(gap, rate) = Piecewise((1/(2*rate), Eq(gap, 0)), (log((gap + rate) /
- *         rate) / (2*gap), True))
+ *     where per_variance(gap, rate) =
+ *         if gap = 0: 1/(2*rate)
+ *         otherwise: log((gap + rate) / rate) / (2*gap)
  *
  * Domain:
  *     refill: a finite number > 0; the rate of tokens
@@ -2615,34 +1987,23 @@ export function design_capacity(refill, arrivals, refill_scv, arrivals_scv, exce
         && excess_loss > 0.0 && excess_loss < 1.0)) {
         return NaN;
     }
-    /* Each part chooses its own form. */
-    const ratio = _lossq_in_per_variance(Math.abs(arrivals - refill), arrivals * excess_loss);
-    return ratio * (arrivals * arrivals_scv + refill * refill_scv);
-}
-
-function _lossq_in_rbm_variance_sensitivity(drift, variance, capacity) {
-    if (drift === 0.0) {
+    const gap = Math.abs(arrivals - refill);
+    const rate = arrivals * excess_loss;
+    const product = 2.0 * rate;
+    const gap_over_rate = gap / rate;
+    const log1p_gap_over_rate = Math.log1p(gap_over_rate);
+    let per_variance;
+    if (gap === 0.0) {
         /* At the removable singularity: the limit. */
-        return 1.0 / (2.0 * capacity);
-    }
-    const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 2.0) {
+        per_variance = 1.0 / product;
+    } else if (Math.abs(log1p_gap_over_rate) < 0.25) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const phi1_z = _lossq_phi1(z);
-        return Math.exp(z) / (2.0 * capacity * (phi1_z * phi1_z));
+        per_variance = 1.0 / (product * _lossq_phi1(log1p_gap_over_rate));
+    } else {
+        const ratio = 1.0 / (gap_over_rate + 1.0);
+        per_variance = log1p_gap_over_rate / (product * (1.0 - ratio)) * ratio;
     }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const part = 1.0 - Math.exp(z);
-        const power = Math.exp(drift * capacity / variance);
-        const ratio = z * z / (2.0 * capacity * (part * part)) * power;
-        return ratio * power;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const part = 1.0 - Math.exp(-z);
-    const power = Math.exp(-drift * capacity / variance);
-    const ratio = z * z / (2.0 * capacity * (part * part)) * power;
-    return ratio * power;
+    return per_variance * (arrivals * arrivals_scv + refill * refill_scv);
 }
 
 /**
@@ -2651,9 +2012,10 @@ function _lossq_in_rbm_variance_sensitivity(drift, variance, capacity) {
  * Formula:
  *     rbm_variance_sensitivity(refill - arrivals, arrivals*arrivals_scv + refill*refill_scv,
  *         capacity)
- *     where rbm_variance_sensitivity(drift, variance, capacity) = Piecewise((1/(2*capacity),
- *         Eq(drift, 0)), (2*capacity*drift^2*exp(2*capacity*drift/variance) / (variance^2*(1 -
- *         exp(2*capacity*drift/variance))^2), True))
+ *     where rbm_variance_sensitivity(drift, variance, capacity) =
+ *         if drift = 0: 1/(2*capacity)
+ *         otherwise: 2*capacity*drift^2*exp(2*capacity*drift/variance) / (variance^2*(1 -
+ *             exp(2*capacity*drift/variance))^2)
  *
  * Domain:
  *     refill: a finite number > 0; the rate of tokens
@@ -2689,34 +2051,30 @@ export function design_variance_sensitivity(refill, arrivals, refill_scv, arriva
         && capacity > 0.0 && capacity < Infinity)) {
         return NaN;
     }
-    /* Each part chooses its own form. */
-    const part = arrivals * arrivals_scv + refill * refill_scv;
-    return _lossq_in_rbm_variance_sensitivity(refill - arrivals, part, capacity);
-}
-
-function _lossq_in_rbm_capacity_sensitivity(drift, variance, capacity) {
+    const drift = refill - arrivals;
     if (drift === 0.0) {
         /* At the removable singularity: the limit. */
-        return -variance / (2.0 * (capacity * capacity));
+        return 1.0 / (2.0 * capacity);
     }
+    const variance = arrivals * arrivals_scv + refill * refill_scv;
     const z = 2.0 * drift * capacity / variance;
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         const phi1_z = _lossq_phi1(z);
-        const ratio = variance / (2.0 * (capacity * capacity) * (phi1_z * phi1_z));
-        return -ratio * Math.exp(z);
+        return Math.exp(z) / (2.0 * capacity * (phi1_z * phi1_z));
     }
+    const ratio = drift * capacity / variance;
     if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const exp_z = Math.exp(z);
-        const ratio = 2.0 * (drift * drift) / (variance * ((exp_z - 1.0) * (1.0 - exp_z)));
-        const power = Math.exp(drift * capacity / variance);
-        return ratio * power * power;
+        const one_minus_exp_z = 1.0 - Math.exp(z);
+        const exp_ratio = Math.exp(ratio);
+        const product = z * z / (2.0 * capacity * (one_minus_exp_z * one_minus_exp_z)) * exp_ratio;
+        return product * exp_ratio;
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const power = Math.exp(-z);
-    const ratio = 2.0 * (drift * drift) / (variance * ((power - 1.0) * (1.0 - power)));
-    return ratio * power;
+    const one_minus_exp_minus_z = 1.0 - Math.exp(-z);
+    const exp_minus_ratio = Math.exp(-ratio);
+    const product = z * z / (2.0 * capacity * (one_minus_exp_minus_z * one_minus_exp_minus_z))
+        * exp_minus_ratio;
+    return product * exp_minus_ratio;
 }
 
 /**
@@ -2726,9 +2084,9 @@ function _lossq_in_rbm_capacity_sensitivity(drift, variance, capacity) {
  *     rbm_capacity_sensitivity(refill - arrivals, arrivals*arrivals_scv + refill*refill_scv,
  *         capacity)
  *     where rbm_capacity_sensitivity(drift, variance, capacity) =
- *         Piecewise((-variance/(2*capacity^2), Eq(drift, 0)),
- *         (-2*drift^2*exp(2*capacity*drift/variance) / (variance*(1 -
- *         exp(2*capacity*drift/variance))^2), True))
+ *         if drift = 0: -variance/(2*capacity^2)
+ *         otherwise: -2*drift^2*exp(2*capacity*drift/variance) / (variance*(1 -
+ *             exp(2*capacity*drift/variance))^2)
  *
  * Domain:
  *     refill: a finite number > 0; the rate of tokens
@@ -2764,29 +2122,28 @@ export function design_capacity_sensitivity(refill, arrivals, refill_scv, arriva
         && capacity > 0.0 && capacity < Infinity)) {
         return NaN;
     }
-    /* Each part chooses its own form. */
-    const part = arrivals * arrivals_scv + refill * refill_scv;
-    return _lossq_in_rbm_capacity_sensitivity(refill - arrivals, part, capacity);
-}
-
-function _lossq_in_rbm_variance_elasticity(drift, variance, capacity) {
+    const drift = refill - arrivals;
+    const variance = arrivals * arrivals_scv + refill * refill_scv;
     if (drift === 0.0) {
         /* At the removable singularity: the limit. */
-        return 1.0;
+        return -variance / (2.0 * (capacity * capacity));
     }
     const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 0.25) {
+    if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         const phi1_z = _lossq_phi1(z);
-        return (1.0 + z * phi1_z) / phi1_z;
+        const ratio = variance / (2.0 * (capacity * capacity) * (phi1_z * phi1_z));
+        return -ratio * Math.exp(z);
     }
-    if (z < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
+    const product = 2.0 * (drift * drift);
+    if (z <= -2.0) {
         const exp_z = Math.exp(z);
-        return z / (exp_z - 1.0) * exp_z;
+        const power = Math.exp(drift * capacity / variance);
+        const product_2 = product / (variance * ((exp_z - 1.0) * (1.0 - exp_z))) * power;
+        return product_2 * power;
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return z / (1.0 - Math.exp(-z));
+    const exp_minus_z = Math.exp(-z);
+    return product / (variance * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z))) * exp_minus_z;
 }
 
 /**
@@ -2795,9 +2152,10 @@ function _lossq_in_rbm_variance_elasticity(drift, variance, capacity) {
  * Formula:
  *     rbm_variance_elasticity(refill - arrivals, arrivals*arrivals_scv + refill*refill_scv,
  *         capacity)
- *     where rbm_variance_elasticity(drift, variance, capacity) = Piecewise((1, Eq(drift, 0)),
- *         (2*capacity*drift*exp(2*capacity*drift/variance) /
- *         (variance*(exp(2*capacity*drift/variance) - 1)), True))
+ *     where rbm_variance_elasticity(drift, variance, capacity) =
+ *         if drift = 0: 1
+ *         otherwise: 2*capacity*drift*exp(2*capacity*drift/variance) /
+ *             (variance*(exp(2*capacity*drift/variance) - 1))
  *
  * Domain:
  *     refill: a finite number > 0; the rate of tokens
@@ -2833,30 +2191,7 @@ export function design_variance_elasticity(refill, arrivals, refill_scv, arrival
         && capacity > 0.0 && capacity < Infinity)) {
         return NaN;
     }
-    /* Each part chooses its own form. */
-    const part = arrivals * arrivals_scv + refill * refill_scv;
-    return _lossq_in_rbm_variance_elasticity(refill - arrivals, part, capacity);
-}
-
-function _lossq_in_rbm_drift_elasticity(drift, variance, capacity) {
-    if (drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
-    }
-    const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const numerator = z * _lossq_phi2(-z);
-        return numerator / (numerator - 1.0);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const exp_z = Math.exp(z);
-        return (1.0 - (1.0 - z) * exp_z) / (1.0 - exp_z);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const denominator = 1.0 - Math.exp(-z);
-    return (denominator - z) / denominator;
+    return _lossq_design_variance_elasticity(refill, arrivals, refill_scv, arrivals_scv, capacity);
 }
 
 /**
@@ -2865,10 +2200,11 @@ function _lossq_in_rbm_drift_elasticity(drift, variance, capacity) {
  * Formula:
  *     rbm_drift_elasticity(refill - arrivals, arrivals*arrivals_scv + refill*refill_scv,
  *         capacity)
- *     where rbm_drift_elasticity(drift, variance, capacity) = Piecewise((0, Eq(drift, 0)),
- *         ((variance + 2*capacity*drift*exp(2*capacity*drift/variance) -
- *         variance*exp(2*capacity*drift/variance)) / (variance*(1 -
- *         exp(2*capacity*drift/variance))), True))
+ *     where rbm_drift_elasticity(drift, variance, capacity) =
+ *         if drift = 0: 0
+ *         otherwise: (variance + 2*capacity*drift*exp(2*capacity*drift/variance) -
+ *             variance*exp(2*capacity*drift/variance)) / (variance*(1 -
+ *             exp(2*capacity*drift/variance)))
  *
  * Domain:
  *     refill: a finite number > 0; the rate of tokens
@@ -2904,15 +2240,24 @@ export function design_drift_elasticity(refill, arrivals, refill_scv, arrivals_s
         && capacity > 0.0 && capacity < Infinity)) {
         return NaN;
     }
-    /* Each part chooses its own form. */
-    const part = arrivals * arrivals_scv + refill * refill_scv;
-    return _lossq_in_rbm_drift_elasticity(refill - arrivals, part, capacity);
-}
-
-function _lossq_in_design_variance_elasticity(refill, arrivals, refill_scv, arrivals_scv, capacity) {
-    /* Each part chooses its own form. */
-    const part = arrivals * arrivals_scv + refill * refill_scv;
-    return _lossq_in_rbm_variance_elasticity(refill - arrivals, part, capacity);
+    const drift = refill - arrivals;
+    if (drift === 0.0) {
+        /* At the removable singularity: the limit. */
+        return 0.0;
+    }
+    const variance = arrivals * arrivals_scv + refill * refill_scv;
+    const z = 2.0 * drift * capacity / variance;
+    if (Math.abs(z) < 2.0) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const numerator = z * _lossq_phi2(-z);
+        return numerator / (numerator - 1.0);
+    }
+    if (z <= -2.0) {
+        const exp_z = Math.exp(z);
+        return (1.0 - (1.0 - z) * exp_z) / (1.0 - exp_z);
+    }
+    const one_minus_exp_minus_z = 1.0 - Math.exp(-z);
+    return (one_minus_exp_minus_z - z) / one_minus_exp_minus_z;
 }
 
 /**
@@ -2955,59 +2300,28 @@ export function design_capacity_elasticity(refill, arrivals, refill_scv, arrival
         && capacity > 0.0 && capacity < Infinity)) {
         return NaN;
     }
-    /* Each part chooses its own form. */
-    const ratio = _lossq_in_design_variance_elasticity(refill, arrivals, refill_scv, arrivals_scv, capacity);
-    return -ratio;
-}
-
-function _lossq_in_by_both(drift, variance, capacity) {
-    const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 0.25) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return capacity * _lossq_phi1(z) / drift * Math.exp(-z);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return variance * (1.0 - Math.exp(-z)) / (2.0 * (drift * drift));
-}
-
-function _lossq_in_by_drift(drift, variance, capacity) {
-    if (drift === 0.0) {
-        /* At the removable singularity: the limit. */
-        return -capacity * capacity / variance;
-    }
-    const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return -2.0 * (capacity * capacity) * _lossq_phi2(-z) / variance;
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const numerator = (variance - 2.0 * drift * capacity) * Math.exp(z) - variance;
-        const power = Math.exp(-drift * capacity / variance);
-        return numerator / (2.0 * (drift * drift)) * power * power;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const numerator = (1.0 - Math.exp(-z)) * variance - 2.0 * drift * capacity;
-    return numerator / (2.0 * (drift * drift));
+    return -_lossq_design_variance_elasticity(refill, arrivals, refill_scv, arrivals_scv, capacity);
 }
 
 /**
  * Derivative of the required capacity by refill/arrivals, the loss probability held fixed.
  *
  * Formula:
- *     Piecewise((arrivals^2*capacity*(arrivals_scv + refill_scv) / ((arrivals -
- *         refill)*(arrivals*arrivals_scv + refill*refill_scv)) + by_both((refill - arrivals) /
- *         arrivals, (arrivals*arrivals_scv + refill*refill_scv) / arrivals, capacity),
- *         capacity*(arrivals - refill) / arrivals < -(arrivals*arrivals_scv +
- *         refill*refill_scv) / arrivals), (arrivals*capacity*refill_scv /
- *         (arrivals*arrivals_scv + refill*refill_scv) + by_drift((refill - arrivals) /
- *         arrivals, (arrivals*arrivals_scv + refill*refill_scv) / arrivals, capacity), True))
+ *     if capacity*(arrivals - refill) / arrivals < -(arrivals*arrivals_scv +
+ *         refill*refill_scv) / arrivals: arrivals^2*capacity*(arrivals_scv + refill_scv) /
+ *         ((arrivals - refill)*(arrivals*arrivals_scv + refill*refill_scv)) + by_both((refill
+ *         - arrivals) / arrivals, (arrivals*arrivals_scv + refill*refill_scv) / arrivals,
+ *         capacity)
+ *     otherwise: arrivals*capacity*refill_scv / (arrivals*arrivals_scv + refill*refill_scv) +
+ *         by_drift((refill - arrivals) / arrivals, (arrivals*arrivals_scv + refill*refill_scv)
+ *         / arrivals, capacity)
  *     where by_both(drift, variance, capacity) = variance*(exp(2*capacity*drift/variance) -
  *         1)*exp(-2*capacity*drift/variance) / (2*drift^2)
- *     where by_drift(drift, variance, capacity) = Piecewise((-capacity^2/variance, Eq(drift,
- *         0)), ((variance*exp(2*capacity*drift/variance) - variance -
- *         2*capacity*drift*exp(2*capacity*drift/variance))*exp(-2*capacity*drift/variance) /
- *         (2*drift^2), True))
+ *     where by_drift(drift, variance, capacity) =
+ *         if drift = 0: -capacity^2/variance
+ *         otherwise: (variance*exp(2*capacity*drift/variance) - variance -
+ *             2*capacity*drift*exp(2*capacity*drift/variance))*exp(-2*capacity*drift/variance)
+ *             / (2*drift^2)
  *
  * Domain:
  *     refill: a finite number > 0; the rate of tokens
@@ -3045,18 +2359,40 @@ export function design_capacity_slope(refill, arrivals, refill_scv, arrivals_scv
         && capacity > 0.0 && capacity < Infinity)) {
         return NaN;
     }
-    const part = (arrivals * arrivals_scv + refill * refill_scv) / arrivals;
-    const z = capacity * (arrivals - refill) / arrivals + part;
-    if (z < 0.0) {
-        /* Each part chooses its own form. */
-        const part_2 = (arrivals - refill) * (arrivals * arrivals_scv + refill * refill_scv);
-        const part_3 = arrivals * arrivals * capacity * (arrivals_scv + refill_scv) / part_2;
-        return part_3 + _lossq_in_by_both((refill - arrivals) / arrivals, part, capacity);
+    const numerator = arrivals * arrivals_scv + refill * refill_scv;
+    const variance = numerator / arrivals;
+    const drift = (refill - arrivals) / arrivals;
+    const product = 2.0 * drift * capacity;
+    const product_over_variance = product / variance;
+    if (capacity * (arrivals - refill) / arrivals + variance < 0.0) {
+        const numerator_2 = arrivals * arrivals * capacity * (arrivals_scv + refill_scv);
+        const power = Math.exp(-product_over_variance);
+        let by_both;
+        if (Math.abs(product_over_variance) < 0.25) {
+            /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+            by_both = capacity * _lossq_phi1(product_over_variance) / drift * power;
+        } else {
+            by_both = variance * (1.0 - power) / (2.0 * (drift * drift));
+        }
+        return numerator_2 / ((arrivals - refill) * numerator) + by_both;
     }
-    /* Each part chooses its own form. */
-    const part_2 = arrivals * arrivals_scv + refill * refill_scv;
-    const part_3 = _lossq_in_by_drift((refill - arrivals) / arrivals, part, capacity);
-    return arrivals * capacity * refill_scv / part_2 + part_3;
+    let by_drift;
+    if (drift === 0.0) {
+        /* At the removable singularity: the limit. */
+        by_drift = -capacity * capacity / variance;
+    } else if (Math.abs(product_over_variance) < 2.0) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const numerator_2 = 2.0 * (capacity * capacity) * _lossq_phi2(-product_over_variance);
+        by_drift = -numerator_2 / variance;
+    } else if (product_over_variance <= -2.0) {
+        const difference = (variance - product) * Math.exp(product_over_variance) - variance;
+        const power = Math.exp(-drift * capacity / variance);
+        by_drift = difference / (2.0 * (drift * drift)) * power * power;
+    } else {
+        const difference = (1.0 - Math.exp(-product_over_variance)) * variance - product;
+        by_drift = difference / (2.0 * (drift * drift));
+    }
+    return arrivals * capacity * refill_scv / numerator + by_drift;
 }
 
 /*
@@ -3102,12 +2438,10 @@ export function mm1_dam_empty_probability(rho, capacity) {
         return 1.0 / (capacity * _lossq_phi1(z) * rho + 1.0);
     }
     if (rho < 1.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
         return (1.0 - rho) / (1.0 - rho * Math.exp(z));
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const power = Math.exp(-z);
-    return (rho - 1.0) / (rho - power) * power;
+    const exp_minus_z = Math.exp(-z);
+    return (rho - 1.0) / (rho - exp_minus_z) * exp_minus_z;
 }
 
 /**
@@ -3151,10 +2485,9 @@ export function mm1_dam_density(rho, capacity, x) {
         return rho / (rho * capacity * _lossq_phi1(z) + 1.0) * Math.exp(x * (rho - 1.0));
     }
     if (rho < 1.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return rho * (1.0 - rho) / (1.0 - rho * Math.exp(z)) * Math.exp(x * (rho - 1.0));
+        const ratio = rho * (1.0 - rho) / (1.0 - rho * Math.exp(z));
+        return ratio * Math.exp(x * (rho - 1.0));
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
     const ratio = rho * (rho - 1.0) / (rho - Math.exp(-z));
     return ratio * Math.exp((1.0 - rho) * (capacity - x));
 }
@@ -3185,22 +2518,7 @@ export function mm1_dam_loss_probability(rho, capacity) {
     if (!(rho > 0.0 && rho < Infinity && capacity > 0.0 && capacity < Infinity)) {
         return NaN;
     }
-    if (rho === 1.0) {
-        /* At the removable singularity: the limit. */
-        return 1.0 / (capacity + 1.0);
-    }
-    const z = capacity * (rho - 1.0);
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return Math.exp(z) / (capacity * _lossq_phi1(z) * rho + 1.0);
-    }
-    if (rho < 1.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const exp_z = Math.exp(z);
-        return (1.0 - rho) / (1.0 - rho * exp_z) * exp_z;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return (rho - 1.0) / (rho - Math.exp(-z));
+    return _lossq_mm1_dam_loss_probability(rho, capacity);
 }
 
 /**
@@ -3237,20 +2555,18 @@ export function mm1_dam_mean_workload(rho, capacity) {
     const z = capacity * (rho - 1.0);
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const phi2_value = _lossq_phi2(-z);
-        const denominator = (1.0 + capacity * (1.0 - rho) * phi2_value) * capacity + 1.0;
-        return capacity * capacity * rho * phi2_value / denominator;
+        const phi2_minus_z = _lossq_phi2(-z);
+        const denominator = (1.0 + capacity * (1.0 - rho) * phi2_minus_z) * capacity + 1.0;
+        return capacity * capacity * rho * phi2_minus_z / denominator;
     }
     if (rho < 1.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
         const one_minus_rho = 1.0 - rho;
         const exp_z = Math.exp(z);
         const numerator = rho * (1.0 - (one_minus_rho * capacity + 1.0) * exp_z);
         return numerator / (one_minus_rho * (1.0 - rho * exp_z));
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const power = Math.exp(-z);
-    return rho * (z - (1.0 - power)) / ((rho - 1.0) * (rho - power));
+    const exp_minus_z = Math.exp(-z);
+    return rho * (z - (1.0 - exp_minus_z)) / ((rho - 1.0) * (rho - exp_minus_z));
 }
 
 /**
@@ -3293,17 +2609,15 @@ export function mm1_dam_first_exit(rho, capacity, x) {
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         const rho_minus_one = rho - 1.0;
-        const numerator = x * rho * _lossq_phi1(x * rho_minus_one);
-        const ratio = numerator / (rho * capacity * _lossq_phi1(z) + 1.0);
+        const denominator = rho * capacity * _lossq_phi1(z) + 1.0;
+        const ratio = x * rho * _lossq_phi1(x * rho_minus_one) / denominator;
         return ratio * Math.exp(rho_minus_one * (capacity - x));
     }
     if (rho < 1.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
         const rho_minus_one = rho - 1.0;
         const ratio = rho * _lossq_expm1(x * rho_minus_one) / (rho * Math.exp(z) - 1.0);
         return ratio * Math.exp(rho_minus_one * (capacity - x));
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
     return rho * _lossq_expm1(x * (1.0 - rho)) / (Math.exp(-z) - rho);
 }
 
@@ -3333,22 +2647,7 @@ export function mm1_dam_cycle_maximum(rho, capacity) {
     if (!(rho > 0.0 && rho < Infinity && capacity > 0.0 && capacity < Infinity)) {
         return NaN;
     }
-    if (rho === 1.0) {
-        /* At the removable singularity: the limit. */
-        return 1.0 / (capacity + 1.0);
-    }
-    const z = capacity * (rho - 1.0);
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return Math.exp(z) / (capacity * _lossq_phi1(z) * rho + 1.0);
-    }
-    if (rho < 1.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const exp_z = Math.exp(z);
-        return (1.0 - rho) / (1.0 - rho * exp_z) * exp_z;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return (rho - 1.0) / (rho - Math.exp(-z));
+    return _lossq_mm1_dam_loss_probability(rho, capacity);
 }
 
 /*
@@ -3394,50 +2693,10 @@ export function mm1_impatient_empty_probability(rho, capacity) {
         return 1.0 / ((capacity * _lossq_phi1(z) * rho + 1.0) * rho + 1.0);
     }
     if (rho < 1.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
         return (1.0 - rho) / (1.0 - rho * rho * Math.exp(z));
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const power = Math.exp(-z);
-    return (rho - 1.0) / (rho * rho - power) * power;
-}
-
-function _mm1_impatient_density_in_side1(rho, capacity, x) {
-    if (rho === 1.0) {
-        /* At the removable singularity: the limit. */
-        return 1.0 / (capacity + 2.0);
-    }
-    const z = capacity * (rho - 1.0);
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const ratio = rho / ((capacity * _lossq_phi1(z) * rho + 1.0) * rho + 1.0);
-        return ratio * Math.exp(x * (rho - 1.0));
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const ratio = rho * (1.0 - rho) / (1.0 - rho * rho * Math.exp(z));
-        return ratio * Math.exp(x * (rho - 1.0));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const ratio = rho * (rho - 1.0) / (rho * rho - Math.exp(-z));
-    return ratio * Math.exp((1.0 - rho) * (capacity - x));
-}
-
-function _mm1_impatient_density_in_side2(rho, capacity, x) {
-    const z = capacity * (rho - 1.0);
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return rho / (_lossq_phi1(-z) * capacity + 1.0 + rho) * Math.exp(capacity - x);
-    }
-    if (z <= -2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const one_minus_rho = 1.0 - rho;
-        const power = Math.exp(-(x - capacity + one_minus_rho * capacity));
-        return rho * one_minus_rho / (1.0 - rho * rho * Math.exp(z)) * power;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const ratio = rho * (rho - 1.0) / (rho * rho - Math.exp(-z));
-    return ratio * Math.exp(capacity - x);
+    const exp_minus_z = Math.exp(-z);
+    return (rho - 1.0) / (rho * rho - exp_minus_z) * exp_minus_z;
 }
 
 /**
@@ -3471,12 +2730,36 @@ export function mm1_impatient_density(rho, capacity, x) {
         && x >= 0.0 && x < Infinity)) {
         return NaN;
     }
+    const product = capacity * (rho - 1.0);
     if (x < capacity) {
-        /* Each part chooses its own form. */
-        return _mm1_impatient_density_in_side1(rho, capacity, x);
+        if (rho === 1.0) {
+            /* At the removable singularity: the limit. */
+            return 1.0 / (capacity + 2.0);
+        }
+        if (Math.abs(product) < 2.0) {
+            /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+            const ratio = rho / ((capacity * _lossq_phi1(product) * rho + 1.0) * rho + 1.0);
+            return ratio * Math.exp(x * (rho - 1.0));
+        }
+        if (product <= -2.0) {
+            const ratio = rho * (1.0 - rho) / (1.0 - rho * rho * Math.exp(product));
+            return ratio * Math.exp(x * (rho - 1.0));
+        }
+        const ratio = rho * (rho - 1.0) / (rho * rho - Math.exp(-product));
+        return ratio * Math.exp((1.0 - rho) * (capacity - x));
     }
-    /* Each part chooses its own form. */
-    return _mm1_impatient_density_in_side2(rho, capacity, x);
+    if (Math.abs(product) < 2.0) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const ratio = rho / (_lossq_phi1(-product) * capacity + 1.0 + rho);
+        return ratio * Math.exp(capacity - x);
+    }
+    if (rho < 1.0) {
+        const one_minus_rho = 1.0 - rho;
+        const ratio = rho * one_minus_rho / (1.0 - rho * rho * Math.exp(product));
+        return ratio * Math.exp(-(x - capacity + one_minus_rho * capacity));
+    }
+    const ratio = rho * (rho - 1.0) / (rho * rho - Math.exp(-product));
+    return ratio * Math.exp(capacity - x);
 }
 
 /**
@@ -3515,11 +2798,9 @@ export function mm1_impatient_loss_probability(rho, capacity) {
         return rho / ((capacity * _lossq_phi1(z) * rho + 1.0) * rho + 1.0) * Math.exp(z);
     }
     if (rho < 1.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
         const exp_z = Math.exp(z);
         return rho * (1.0 - rho) / (1.0 - rho * rho * exp_z) * exp_z;
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
     return rho * (rho - 1.0) / (rho * rho - Math.exp(-z));
 }
 
@@ -3552,28 +2833,27 @@ export function mm1_impatient_mean_workload(rho, capacity) {
     }
     if (rho === 1.0) {
         /* At the removable singularity: the limit. */
-        const part = capacity + 2.0;
-        return (part * capacity + 2.0) / (2.0 * part);
+        const capacity_plus_two = capacity + 2.0;
+        return (capacity_plus_two * capacity + 2.0) / (2.0 * capacity_plus_two);
     }
     const z = capacity * (rho - 1.0);
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const phi2_value = _lossq_phi2(-z);
-        const denominator = (1.0 + capacity * (1.0 - rho) * phi2_value) * capacity + 1.0 + rho;
-        return rho * ((phi2_value * capacity + 1.0) * capacity + 1.0) / denominator;
+        const phi2_minus_z = _lossq_phi2(-z);
+        const denominator = (1.0 + capacity * (1.0 - rho) * phi2_minus_z) * capacity + 1.0 + rho;
+        return rho * ((phi2_minus_z * capacity + 1.0) * capacity + 1.0) / denominator;
     }
     if (rho < 1.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
         const one_minus_rho = 1.0 - rho;
         const exp_z = Math.exp(z);
         const numerator = rho * (1.0 - rho * (2.0 - rho + one_minus_rho * capacity) * exp_z);
         return numerator / (one_minus_rho * (1.0 - rho * rho * exp_z));
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
     const rho_minus_one = rho - 1.0;
-    const power = Math.exp(-z);
-    const numerator = rho * (rho_minus_one * (rho_minus_one + rho * capacity) - (1.0 - power));
-    return numerator / (rho_minus_one * (rho * rho - power));
+    const exp_minus_z = Math.exp(-z);
+    const numerator = rho * (rho_minus_one * (rho_minus_one + rho * capacity)
+        - (1.0 - exp_minus_z));
+    return numerator / (rho_minus_one * (rho * rho - exp_minus_z));
 }
 
 /*
@@ -3627,7 +2907,6 @@ export function mm1_tail_decay_rate(rho) {
     if (!(rho > 0.0 && rho < 1.0)) {
         return NaN;
     }
-    /* One form serves here. */
     return 1.0 - rho;
 }
 
@@ -3653,7 +2932,6 @@ export function mm1_tail_waiting_prefactor(rho) {
     if (!(rho > 0.0 && rho < 1.0)) {
         return NaN;
     }
-    /* One form serves here. */
     return rho;
 }
 
@@ -3679,7 +2957,6 @@ export function mm1_tail_cycle_prefactor(rho) {
     if (!(rho > 0.0 && rho < 1.0)) {
         return NaN;
     }
-    /* One form serves here. */
     return 1.0 - rho;
 }
 
@@ -3705,7 +2982,6 @@ export function mm1_tail_losses_per_cycle(rho) {
     if (!(rho > 0.0 && rho < 1.0)) {
         return NaN;
     }
-    /* One form serves here. */
     return Math.exp(-rho) / (1.0 - rho);
 }
 
@@ -3731,7 +3007,6 @@ export function mm1_tail_prefactor(rho) {
     if (!(rho > 0.0 && rho < 1.0)) {
         return NaN;
     }
-    /* One form serves here. */
     return (1.0 - rho) * Math.exp(-rho);
 }
 
@@ -3760,7 +3035,6 @@ export function mm1_tail_loss_probability(rho, capacity) {
     if (!(rho > 0.0 && rho < 1.0 && capacity > 0.0 && capacity < Infinity)) {
         return NaN;
     }
-    /* One form serves here. */
     const one_minus_rho = 1.0 - rho;
     return one_minus_rho * Math.exp(-(one_minus_rho * capacity + rho));
 }
@@ -3798,9 +3072,8 @@ export function md1_tail_load(decay_rate) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         return 1.0 / _lossq_phi1(decay_rate);
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const power = Math.exp(-decay_rate);
-    return decay_rate / (1.0 - power) * power;
+    const exp_minus_decay_rate = Math.exp(-decay_rate);
+    return decay_rate / (1.0 - exp_minus_decay_rate) * exp_minus_decay_rate;
 }
 
 /**
@@ -3829,18 +3102,17 @@ export function md1_tail_prefactor(decay_rate) {
     if (Math.abs(decay_rate) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         const phi2_decay_rate = _lossq_phi2(decay_rate);
-        const part = (decay_rate - 1.0) * phi2_decay_rate + 1.0;
-        const denominator = (1.0 + decay_rate * phi2_decay_rate) * part;
-        const ratio = decay_rate * (phi2_decay_rate * phi2_decay_rate) / denominator;
-        return ratio * Math.exp(decay_rate);
+        const denominator = (1.0 + decay_rate * phi2_decay_rate)
+            * ((decay_rate - 1.0) * phi2_decay_rate + 1.0);
+        return decay_rate * (phi2_decay_rate * phi2_decay_rate) / denominator
+            * Math.exp(decay_rate);
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const power = Math.exp(-decay_rate);
-    const part = 1.0 - (decay_rate + 1.0) * power;
-    const one_minus_power = 1.0 - power;
-    const power_2 = Math.exp(decay_rate / 2.0);
-    const ratio = part * part / (one_minus_power * (decay_rate - one_minus_power)) * power_2;
-    return ratio * power_2;
+    const exp_minus_decay_rate = Math.exp(-decay_rate);
+    const difference = 1.0 - (decay_rate + 1.0) * exp_minus_decay_rate;
+    const difference_2 = 1.0 - exp_minus_decay_rate;
+    const ratio = difference * difference / (difference_2 * (decay_rate - difference_2));
+    const power = Math.exp(decay_rate / 2.0);
+    return ratio * power * power;
 }
 
 /*
@@ -3878,7 +3150,7 @@ export function heavy_traffic_blocking(eta, kappa, variance) {
     eta = Number(eta);
     kappa = Number(kappa);
     variance = Number(variance);
-    if (!(eta > -Infinity && eta < Infinity
+    if (!(Number.isFinite(eta)
         && kappa > 0.0 && kappa < Infinity
         && variance > 0.0 && variance < Infinity)) {
         return NaN;
@@ -3893,12 +3165,10 @@ export function heavy_traffic_blocking(eta, kappa, variance) {
         return variance / (2.0 * kappa * _lossq_phi1(z));
     }
     if (eta < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
         return eta / (Math.exp(z) - 1.0);
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const power = Math.exp(-z);
-    return eta / (1.0 - power) * power;
+    const exp_minus_z = Math.exp(-z);
+    return eta / (1.0 - exp_minus_z) * exp_minus_z;
 }
 
 /**
@@ -3933,42 +3203,42 @@ export function heavy_traffic_mg1k_correction(eta, kappa, m2, m3) {
     kappa = Number(kappa);
     m2 = Number(m2);
     m3 = Number(m3);
-    if (!(eta > -Infinity && eta < Infinity
+    if (!(Number.isFinite(eta)
         && kappa > 0.0 && kappa < Infinity
         && m2 >= 1.0 && m2 < Infinity
-        && m3 >= m2 * m2 && m3 < Infinity)) {
+        && Number.isFinite(m3)
+        && m3 >= m2 * m2)) {
         return NaN;
     }
+    const product = 12.0 * (kappa * kappa);
     if (eta === 0.0) {
         /* At the removable singularity: the limit. */
-        return -(2.0 * m3 + 3.0 * (m2 * m2)) / (12.0 * (kappa * kappa));
+        return -(2.0 * m3 + 3.0 * (m2 * m2)) / product;
     }
-    const z = 2.0 * kappa * eta / m2;
+    const numerator = 2.0 * kappa * eta;
+    const z = numerator / m2;
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         const exp_z = Math.exp(z);
-        const part = m2 * m2 + 2.0 * kappa * (2.0 * m2 - 1.0) * exp_z * eta;
-        const part_2 = 2.0 * (m2 - 2.0 * kappa * eta) * exp_z * m3;
+        const total = m2 * m2 + 2.0 * kappa * (2.0 * m2 - 1.0) * exp_z * eta;
+        const numerator_2 = 3.0 * m2 * total + 2.0 * (m2 - numerator) * exp_z * m3;
         const phi1_z = _lossq_phi1(z);
-        const denominator = 12.0 * (kappa * kappa) * m2 * (phi1_z * phi1_z);
-        return -(3.0 * m2 * part + part_2) / denominator;
+        return -numerator_2 / (product * m2 * (phi1_z * phi1_z));
     }
-    if (eta < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const m2_minus_one = m2 - 1.0;
-        const part = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z;
-        const exp_z = Math.exp(z);
-        const numerator = z * z * (3.0 * (m2 * m2) + (2.0 * m3 + part) * exp_z);
-        return numerator / (12.0 * (kappa * kappa) * ((exp_z - 1.0) * (1.0 - exp_z)));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
+    const product_2 = 3.0 * (m2 * m2);
     const m2_minus_one = m2 - 1.0;
-    const part = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z;
-    const power = Math.exp(-z);
-    const numerator = z * z * (2.0 * m3 + part + 3.0 * (m2 * m2) * power);
-    const ratio = numerator / (12.0 * (kappa * kappa) * ((power - 1.0) * (1.0 - power)));
-    const power_2 = Math.exp(-kappa * eta / m2);
-    return ratio * power_2 * power_2;
+    const product_3 = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z;
+    const total = 2.0 * m3 + product_3;
+    if (eta < 0.0) {
+        const exp_z = Math.exp(z);
+        const denominator = product * ((exp_z - 1.0) * (1.0 - exp_z));
+        return z * z * (product_2 + total * exp_z) / denominator;
+    }
+    const exp_minus_z = Math.exp(-z);
+    const denominator = product * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z));
+    const power = Math.exp(-kappa * eta / m2);
+    const product_4 = z * z * (total + product_2 * exp_minus_z) / denominator * power;
+    return product_4 * power;
 }
 
 /**
@@ -4003,10 +3273,11 @@ export function heavy_traffic_gim1k_correction(eta, kappa, m2, m3) {
     kappa = Number(kappa);
     m2 = Number(m2);
     m3 = Number(m3);
-    if (!(eta > -Infinity && eta < Infinity
+    if (!(Number.isFinite(eta)
         && kappa > 0.0 && kappa < Infinity
         && m2 >= 1.0 && m2 < Infinity
-        && m3 >= m2 * m2 && m3 < Infinity)) {
+        && Number.isFinite(m3)
+        && m3 >= m2 * m2)) {
         return NaN;
     }
     if (eta === 0.0) {
@@ -4014,30 +3285,28 @@ export function heavy_traffic_gim1k_correction(eta, kappa, m2, m3) {
         return -(m3 + 3.0 * m2) / (6.0 * (kappa * kappa));
     }
     const z = 2.0 * kappa * eta / m2;
+    const product = 3.0 * m2 * (m2 - 1.0);
+    const product_2 = 12.0 * (kappa * kappa);
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const part = (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * z;
-        const part_2 = (3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + part) * Math.exp(z);
+        const total = 3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + (product - 2.0 * m3) * z;
+        const numerator = total * Math.exp(z) - 3.0 * (m2 * m2);
         const phi1_z = _lossq_phi1(z);
-        const denominator = 12.0 * (kappa * kappa) * (phi1_z * phi1_z);
-        return (part_2 - 3.0 * (m2 * m2)) / denominator;
+        return numerator / (product_2 * (phi1_z * phi1_z));
     }
     if (eta < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const part = (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * z;
+        const total = 3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + (product - 2.0 * m3) * z;
         const exp_z = Math.exp(z);
-        const part_2 = (3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + part) * exp_z;
+        const numerator = z * z * (total * exp_z - 3.0 * (m2 * m2));
         const one_minus_exp_z = 1.0 - exp_z;
-        const denominator = 12.0 * (kappa * kappa) * (one_minus_exp_z * one_minus_exp_z);
-        return z * z * (part_2 - 3.0 * (m2 * m2)) / denominator;
+        return numerator / (product_2 * (one_minus_exp_z * one_minus_exp_z));
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const power = Math.exp(-z);
-    const part = 3.0 * m2 * (2.0 - m2 + m2 * power) + 2.0 * m3;
-    const numerator = z * z * (part + (2.0 * m3 - 3.0 * m2 * (m2 - 1.0)) * z);
-    const ratio = numerator / (12.0 * (kappa * kappa) * ((power - 1.0) * (1.0 - power)));
-    const power_2 = Math.exp(-kappa * eta / m2);
-    return ratio * power_2 * power_2;
+    const exp_minus_z = Math.exp(-z);
+    const total = 3.0 * m2 * (2.0 - m2 + m2 * exp_minus_z) + 2.0 * m3;
+    const denominator = product_2 * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z));
+    const ratio = z * z * (total + (2.0 * m3 - product) * z) / denominator;
+    const power = Math.exp(-kappa * eta / m2);
+    return ratio * power * power;
 }
 
 /*
@@ -4084,12 +3353,10 @@ export function littles_law_scale(arrivals, service_sd, gap_sd, correlation) {
         && correlation >= -1.0 && correlation <= 1.0)) {
         return NaN;
     }
-    /* One form serves here. */
     const sqrt_arrivals = Math.sqrt(arrivals);
-    const part = 2.0 * service_sd * gap_sd * (1.0 - correlation);
-    const sqrt_value = Math.sqrt(part - (service_sd - gap_sd) * (gap_sd - service_sd));
-    const numerator = service_sd * (sqrt_arrivals * sqrt_arrivals * sqrt_arrivals) * sqrt_value;
-    return numerator / 2.0;
+    const product = 2.0 * service_sd * gap_sd * (1.0 - correlation);
+    const root = Math.sqrt(product - (service_sd - gap_sd) * (gap_sd - service_sd));
+    return service_sd * (sqrt_arrivals * sqrt_arrivals * sqrt_arrivals) * root / 2.0;
 }
 
 /**
@@ -4127,10 +3394,9 @@ export function littles_law_load_scale(arrivals, service_sd, gap_sd, correlation
         && correlation >= -1.0 && correlation <= 1.0)) {
         return NaN;
     }
-    /* One form serves here. */
-    const part = 2.0 * service_sd * gap_sd * (1.0 - correlation);
-    const sqrt_value = Math.sqrt(part - (service_sd - gap_sd) * (gap_sd - service_sd));
-    return service_sd * (arrivals * arrivals) * sqrt_value / 2.0;
+    const product = 2.0 * service_sd * gap_sd * (1.0 - correlation);
+    const root = Math.sqrt(product - (service_sd - gap_sd) * (gap_sd - service_sd));
+    return service_sd * (arrivals * arrivals) * root / 2.0;
 }
 
 /**
@@ -4155,10 +3421,9 @@ export function littles_law_load_scale(arrivals, service_sd, gap_sd, correlation
 export function littles_law_characteristic(scale, t) {
     scale = Number(scale);
     t = Number(t);
-    if (!(scale > 0.0 && scale < Infinity && t > -Infinity && t < Infinity)) {
+    if (!(scale > 0.0 && scale < Infinity && Number.isFinite(t))) {
         return NaN;
     }
-    /* One form serves here. */
     return 1.0 / (t * t * (scale * scale) + 1.0);
 }
 
@@ -4184,55 +3449,14 @@ export function littles_law_characteristic(scale, t) {
 export function littles_law_density(scale, x) {
     scale = Number(scale);
     x = Number(x);
-    if (!(scale > 0.0 && scale < Infinity && x > -Infinity && x < Infinity)) {
+    if (!(scale > 0.0 && scale < Infinity && Number.isFinite(x))) {
         return NaN;
     }
+    const x_over_scale = x / scale;
     if (x < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return Math.exp(x / scale) / (2.0 * scale);
+        return Math.exp(x_over_scale) / (2.0 * scale);
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return Math.exp(-x / scale) / (2.0 * scale);
-}
-
-function _littles_law_cdf_in_side1(scale, x) {
-    if (x < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return Math.exp(x / scale) / 2.0;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return 1.0 / 2.0;
-}
-
-function _littles_law_cdf_in_side2(scale, x) {
-    const z = x / scale;
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return (z * (Math.exp(z) + 2.0) * _lossq_phi1(z) + 1.0) / 2.0 * Math.exp(-z);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const power = Math.exp(-z);
-    const power_2 = Math.exp(x / (2.0 * scale));
-    return (1.0 + (1.0 - power) * power) / 2.0 * power_2 * power_2;
-}
-
-function _littles_law_cdf_in_side3(scale, x) {
-    const z = x / scale;
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return (2.0 * z * _lossq_phi1(z) + 1.0) / 2.0 * Math.exp(-z);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return (2.0 - Math.exp(-z)) / 2.0;
-}
-
-function _littles_law_cdf_in_side4(scale, x) {
-    if (x < 0.0) {
-        /* Each part chooses its own form. */
-        return _littles_law_cdf_in_side2(scale, x);
-    }
-    /* Each part chooses its own form. */
-    return _littles_law_cdf_in_side3(scale, x);
+    return Math.exp(-x_over_scale) / (2.0 * scale);
 }
 
 /**
@@ -4257,60 +3481,20 @@ function _littles_law_cdf_in_side4(scale, x) {
 export function littles_law_cdf(scale, x) {
     scale = Number(scale);
     x = Number(x);
-    if (!(scale > 0.0 && scale < Infinity && x > -Infinity && x < Infinity)) {
+    if (!(scale > 0.0 && scale < Infinity && Number.isFinite(x))) {
         return NaN;
     }
+    const x_over_scale = x / scale;
     if (x < 0.0) {
-        /* Each part chooses its own form. */
-        return _littles_law_cdf_in_side1(scale, x);
+        return Math.exp(x_over_scale) / 2.0;
     }
-    /* Each part chooses its own form. */
-    return _littles_law_cdf_in_side4(scale, x);
-}
-
-function _littles_law_tail_in_side1(scale, x) {
-    const z = -x;
-    if (z < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return Math.exp(-x / scale) / 2.0;
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return 1.0 / 2.0;
-}
-
-function _littles_law_tail_in_side2(scale, x) {
-    const z = -x / scale;
-    if (Math.abs(z) < 2.0) {
+    const exp_minus_x_over_scale = Math.exp(-x_over_scale);
+    if (Math.abs(x_over_scale) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const x_over_scale = x / scale;
-        const ratio = (1.0 - x_over_scale * (Math.exp(z) + 2.0) * _lossq_phi1(z)) / 2.0;
-        return ratio * Math.exp(x_over_scale);
+        const ratio = (2.0 * x_over_scale * _lossq_phi1(x_over_scale) + 1.0) / 2.0;
+        return ratio * exp_minus_x_over_scale;
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const power = Math.exp(x / scale);
-    const power_2 = Math.exp(-x / (2.0 * scale));
-    return (1.0 + (1.0 - power) * power) / 2.0 * power_2 * power_2;
-}
-
-function _littles_law_tail_in_side3(scale, x) {
-    const z = -x / scale;
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const x_over_scale = x / scale;
-        return (1.0 - 2.0 * x_over_scale * _lossq_phi1(z)) / 2.0 * Math.exp(x_over_scale);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return (2.0 - Math.exp(x / scale)) / 2.0;
-}
-
-function _littles_law_tail_in_side4(scale, x) {
-    const z = -x;
-    if (z < 0.0) {
-        /* Each part chooses its own form. */
-        return _littles_law_tail_in_side2(scale, x);
-    }
-    /* Each part chooses its own form. */
-    return _littles_law_tail_in_side3(scale, x);
+    return (2.0 - exp_minus_x_over_scale) / 2.0;
 }
 
 /**
@@ -4335,36 +3519,20 @@ function _littles_law_tail_in_side4(scale, x) {
 export function littles_law_tail(scale, x) {
     scale = Number(scale);
     x = Number(x);
-    if (!(scale > 0.0 && scale < Infinity && x > -Infinity && x < Infinity)) {
+    if (!(scale > 0.0 && scale < Infinity && Number.isFinite(x))) {
         return NaN;
     }
-    const z = -x;
-    if (z < 0.0) {
-        /* Each part chooses its own form. */
-        return _littles_law_tail_in_side1(scale, x);
+    const x_over_scale = x / scale;
+    if (x > 0.0) {
+        return Math.exp(-x_over_scale) / 2.0;
     }
-    /* Each part chooses its own form. */
-    return _littles_law_tail_in_side4(scale, x);
-}
-
-function _littles_law_quantile_in_side1(scale, p) {
-    const z = 1.0 - 2.0 * p;
-    if (z < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return -scale * Math.log1p(z / p);
+    const exp_x_over_scale = Math.exp(x_over_scale);
+    if (Math.abs(x_over_scale) < 2.0) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const ratio = (1.0 - 2.0 * x_over_scale * _lossq_phi1(-x_over_scale)) / 2.0;
+        return ratio * exp_x_over_scale;
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return scale * Math.log(2.0 * p);
-}
-
-function _littles_law_quantile_in_side2(scale, p) {
-    const z = 1.0 - 2.0 * p;
-    if (z < 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        return scale * Math.log1p((2.0 * p - 1.0) / (2.0 * (1.0 - p)));
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return 0.0;
+    return (2.0 - exp_x_over_scale) / 2.0;
 }
 
 /**
@@ -4392,13 +3560,14 @@ export function littles_law_quantile(scale, p) {
     if (!(scale > 0.0 && scale < Infinity && p > 0.0 && p < 1.0)) {
         return NaN;
     }
-    const z = 2.0 * p - 1.0;
-    if (z < 0.0) {
-        /* Each part chooses its own form. */
-        return _littles_law_quantile_in_side1(scale, p);
+    const difference = 2.0 * p - 1.0;
+    if (difference < 0.0) {
+        return scale * Math.log(2.0 * p);
     }
-    /* Each part chooses its own form. */
-    return _littles_law_quantile_in_side2(scale, p);
+    if (2.0 * p > 1.0) {
+        return scale * Math.log1p(difference / (2.0 * (1.0 - p)));
+    }
+    return 0.0;
 }
 
 /**
@@ -4423,7 +3592,6 @@ export function littles_law_mean_absolute(scale) {
     if (!(scale > 0.0 && scale < Infinity)) {
         return NaN;
     }
-    /* One form serves here. */
     return scale;
 }
 
@@ -4449,7 +3617,6 @@ export function littles_law_variance(scale) {
     if (!(scale > 0.0 && scale < Infinity)) {
         return NaN;
     }
-    /* One form serves here. */
     return 2.0 * (scale * scale);
 }
 
@@ -4475,107 +3642,435 @@ export function littles_law_fourth_moment(scale) {
     if (!(scale > 0.0 && scale < Infinity)) {
         return NaN;
     }
-    /* One form serves here. */
     const scale_squared = scale * scale;
     return 24.0 * (scale_squared * scale_squared);
 }
 
-/* (exp(z) - 1) / z for |z| <= 1/4. */
-function _lossq_small_phi1(z) {
-    const z2 = z * z;
-    const z4 = z2 * z2;
-    const pair0 = 1.0 + z * 0.5;
-    const pair1 = 0.16666666666666669 + z * 0.041666666666659816;
-    const pair2 = 0.008333333333332327 + z * 0.0013888888895026655;
-    const pair3 = 0.00019841269848136815 + z * 2.4801564857172638e-05;
-    const pair4 = 2.7557298036460858e-06 + z * 2.759322300206168e-07;
-    const pair5 = 2.508223608819151e-08;
-    const four0 = pair0 + z2 * pair1;
-    const four1 = pair2 + z2 * pair3;
-    const four2 = pair4 + z2 * pair5;
-    return four0 + z4 * (four1 + z4 * four2);
-}
-
-/* exp(z) - 1, without cancellation. */
-function _lossq_expm1(z) {
-    if (Math.abs(z) < 0.25) {
-        return z * _lossq_small_phi1(z);
+/* mm1_dam_loss_probability, for inputs that are known to be in its domain. */
+function _lossq_mm1_dam_loss_probability(rho, capacity) {
+    if (rho === 1.0) {
+        /* At the removable singularity: the limit. */
+        return 1.0 / (capacity + 1.0);
     }
-    return Math.exp(z) - 1.0;
+    const z = capacity * (rho - 1.0);
+    if (Math.abs(z) < 2.0) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        return Math.exp(z) / (capacity * _lossq_phi1(z) * rho + 1.0);
+    }
+    if (rho < 1.0) {
+        const exp_z = Math.exp(z);
+        return (1.0 - rho) / (1.0 - rho * exp_z) * exp_z;
+    }
+    return (rho - 1.0) / (rho - Math.exp(-z));
 }
 
-/* Math.pow, but 1 to any power is 1, and V8 does not lose hundreds of ULP beyond y = 2^31. */
-function _lossq_pow(x, y) {
-    const t = x - 1.0;
-    if (t === 0.0) {
+/* design_variance_elasticity, for inputs that are known to be in its domain. */
+function _lossq_design_variance_elasticity(refill, arrivals, refill_scv, arrivals_scv, capacity) {
+    const drift = refill - arrivals;
+    if (drift === 0.0) {
+        /* At the removable singularity: the limit. */
         return 1.0;
     }
-    if (!(Math.abs(y) > 2147483648.0 && Math.abs(y * t) < 1000.0)) {
-        return Math.pow(x, y);
-    }
-    // y * log(x) is a product of two floats, which is exact, and a small rest.
-    const yHigh = Math.fround(y), tHigh = Math.fround(t);
-    const rest = yHigh * (t - tHigh) + (y - yHigh) * t + y * t * t * (t / 3.0 - 0.5);
-    const root = Math.exp(0.5 * yHigh * tHigh);
-    return root * Math.exp(rest) * root;
-}
-
-/* exp(z) less its first 2 Taylor terms, over z^2, for |z| <= 2. */
-function _lossq_phi2(z) {
-    const z2 = z * z;
-    const z4 = z2 * z2;
-    const pair0 = 0.5 + z * 0.16666666666666666;
-    const pair1 = 0.04166666666666663 + z * 0.008333333333333328;
-    const pair2 = 0.0013888888888891199 + z * 0.00019841269841272392;
-    const pair3 = 2.4801587300994863e-05 + z * 2.7557319223476275e-06;
-    const pair4 = 2.7557319300074207e-07 + z * 2.5052108440592823e-08;
-    const pair5 = 2.0876751500915843e-09 + z * 1.6059040332284566e-10;
-    const pair6 = 1.1470977849482037e-11 + z * 7.647298229286169e-13;
-    const pair7 = 4.7737565403347626e-14 + z * 2.808394135193421e-15;
-    const pair8 = 1.637621890855093e-16 + z * 8.600759630601998e-18;
-    const four0 = pair0 + z2 * pair1;
-    const four1 = pair2 + z2 * pair3;
-    const four2 = pair4 + z2 * pair5;
-    const four3 = pair6 + z2 * pair7;
-    const four4 = pair8;
-    return four0 + z4 * (four1 + z4 * (four2 + z4 * (four3 + z4 * four4)));
-}
-
-/* exp(z) less its first 3 Taylor terms, over z^3, for |z| <= 2. */
-function _lossq_phi3(z) {
-    const z2 = z * z;
-    const z4 = z2 * z2;
-    const pair0 = 0.16666666666666666 + z * 0.04166666666666666;
-    const pair1 = 0.008333333333333331 + z * 0.001388888888888976;
-    const pair2 = 0.00019841269841270936 + z * 2.4801587301282664e-05;
-    const pair3 = 2.7557319223704733e-06 + z * 2.755731927180782e-07;
-    const pair4 = 2.5052108421554675e-08 + z * 2.087675300845639e-09;
-    const pair5 = 1.6059041232269724e-10 + z * 1.1470933308511378e-11;
-    const pair6 = 7.64727399891656e-13 + z * 4.774441786037208e-14;
-    const pair7 = 2.8087402833306894e-15 + z * 1.6333391052148074e-16;
-    const pair8 = 8.58039797546858e-18;
-    const four0 = pair0 + z2 * pair1;
-    const four1 = pair2 + z2 * pair3;
-    const four2 = pair4 + z2 * pair5;
-    const four3 = pair6 + z2 * pair7;
-    const four4 = pair8;
-    return four0 + z4 * (four1 + z4 * (four2 + z4 * (four3 + z4 * four4)));
-}
-
-/* (exp(z) - 1) / z, which is 1 at z = 0. */
-function _lossq_phi1(z) {
+    const variance = arrivals * arrivals_scv + refill * refill_scv;
+    const z = 2.0 * drift * capacity / variance;
     if (Math.abs(z) < 0.25) {
-        return _lossq_small_phi1(z);
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const phi1_z = _lossq_phi1(z);
+        return (1.0 + z * phi1_z) / phi1_z;
     }
-    return (Math.exp(z) - 1.0) / z;
+    if (z < 0.0) {
+        const exp_z = Math.exp(z);
+        return z / (exp_z - 1.0) * exp_z;
+    }
+    return z / (1.0 - Math.exp(-z));
 }
 
-/* base^y for a rounded base, whose logarithm has the smaller error near 1. */
-function _lossq_pow_by_log(base, y, logarithm) {
-    if (Math.abs(logarithm) < 2.0) {
-        return Math.exp(y * logarithm);
+function _lossq_gig1_refined_scaled_overflow_scv(refill, arrivals, h, capacity) {
+    const drift = refill - arrivals;
+    const fit = _lossq_gig1_refined_fit(refill, arrivals, h);
+    const rbm_overflow_scv_or_limit = _lossq_rbm_overflow_scv_or_limit(drift, fit, capacity);
+    const numerator = _lossq_poisson_overflow_scv(refill, arrivals, capacity)
+        * rbm_overflow_scv_or_limit;
+    return numerator / _lossq_rbm_overflow_scv(drift, 2.0 * refill, capacity);
+}
+
+function _lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity) {
+    if (arrivals >= refill) {
+        const variability = _lossq_gig1_refined_variability(refill, arrivals, refill_scv,
+            arrivals_scv);
+        return _lossq_gig1_refined_scaled_job_overflow_rate(refill, arrivals, variability,
+            capacity);
     }
-    return _lossq_pow(base, y);
+    const variability = _lossq_gig1_refined_variability(arrivals, refill, arrivals_scv, refill_scv);
+    return _lossq_gig1_refined_scaled_job_overflow_rate(arrivals, refill, variability, capacity);
+}
+
+function _lossq_gig1_refined_scaled_job_overflow_rate(refill, arrivals, h, capacity) {
+    if (arrivals === refill) {
+        /* At the removable singularity: the limit. */
+        const fit = _lossq_gig1_refined_fit(refill, arrivals, h);
+        const rbm_lower_rate_or_limit = _lossq_rbm_lower_rate_or_limit(refill - arrivals, fit,
+            capacity);
+        return rbm_lower_rate_or_limit
+            * _lossq_mm1c_refined_weight(refill, arrivals, 2.0 * refill, capacity);
+    }
+    const fit = _lossq_gig1_refined_fit(refill, arrivals, h);
+    const rbm_lower_rate_or_limit = _lossq_rbm_lower_rate_or_limit(refill - arrivals, fit,
+        capacity);
+    const factor = rbm_lower_rate_or_limit
+        * _lossq_mm1c_refined_weight(refill, arrivals, 2.0 * refill, capacity);
+    if (factor === 0.0) {
+        /* At the removable singularity: the limit. */
+        return 0.0;
+    }
+    const logarithm = Math.log1p((arrivals - refill) / refill);
+    const total = 1.0 + (1.0 - h) * logarithm * _lossq_expdd(0.0, -logarithm, -logarithm);
+    const denominator = _lossq_expm1(-logarithm) - refill / arrivals * h;
+    const growth = logarithm * total / denominator;
+    const z = growth * capacity;
+    const capped = Math.min(Math.exp(z / 2.0), 1.7976931348623157e308);
+    return factor * capped * capped;
+}
+
+function _lossq_gig1_refined_variability(refill, arrivals, refill_scv, arrivals_scv) {
+    const z = arrivals_scv + refill_scv;
+    if (z === 0.0) {
+        /* At the removable singularity: the limit. */
+        return 0.0;
+    }
+    const total = arrivals_scv / 2.0 + refill_scv / 2.0;
+    if (refill_scv <= 1.0) {
+        const refill_scv_minus_one = refill_scv - 1.0;
+        const numerator = 2.0 * (refill - arrivals) * (refill_scv_minus_one * refill_scv_minus_one);
+        return total * Math.exp(numerator / (3.0 * refill * z));
+    }
+    const denominator = arrivals * (4.0 * arrivals_scv + refill_scv);
+    return total * Math.exp((refill - arrivals) * (refill_scv - 1.0) / denominator);
+}
+
+function _lossq_gig1_refined_scaled_mean_tokens(refill, arrivals, h, capacity) {
+    const drift = refill - arrivals;
+    const fit = _lossq_gig1_refined_fit(refill, arrivals, h);
+    const rbm_mean_or_limit = _lossq_rbm_mean_or_limit(drift, fit, capacity);
+    const numerator = _lossq_poisson_mean_tokens(refill, arrivals, capacity) * rbm_mean_or_limit;
+    return numerator / _lossq_rbm_mean(drift, 2.0 * refill, capacity);
+}
+
+function _lossq_gig1_refined_fit(refill, arrivals, h) {
+    return 2.0 * refill * (arrivals - refill + refill * h) / arrivals;
+}
+
+function _lossq_mm1c_refined_scaled_overflow_scv(refill, arrivals, variance, capacity) {
+    const drift = refill - arrivals;
+    const rbm_overflow_scv_or_limit = _lossq_rbm_overflow_scv_or_limit(drift, variance, capacity);
+    const numerator = _lossq_poisson_overflow_scv(refill, arrivals, capacity)
+        * rbm_overflow_scv_or_limit;
+    return numerator / _lossq_rbm_overflow_scv(drift, arrivals + refill, capacity);
+}
+
+function _lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity) {
+    const variance = arrivals * arrivals_scv + refill * refill_scv;
+    if (arrivals >= refill) {
+        return _lossq_mm1c_refined_scaled_job_overflow_rate(refill, arrivals, variance, capacity);
+    }
+    return _lossq_mm1c_refined_scaled_job_overflow_rate(arrivals, refill, variance, capacity);
+}
+
+function _lossq_mm1c_refined_scaled_job_overflow_rate(refill, arrivals, variance, capacity) {
+    const decay = Math.exp(_lossq_half_step_exponent_error(arrivals, refill) * capacity);
+    const rbm_upper_rate_or_limit = _lossq_rbm_upper_rate_or_limit(refill - arrivals, variance,
+        capacity);
+    const weight = _lossq_mm1c_refined_weight(refill, arrivals, arrivals + refill, capacity);
+    return decay * rbm_upper_rate_or_limit * weight;
+}
+
+function _lossq_mm1c_refined_weight(refill, arrivals, variance, capacity) {
+    const denominator = arrivals * _lossq_rbm_lower_rate(refill - arrivals, variance, capacity);
+    return _lossq_poisson_job_overflow_rate(refill, arrivals, capacity) * refill / denominator;
+}
+
+function _lossq_mm1c_refined_scaled_mean_tokens(refill, arrivals, variance, capacity) {
+    const drift = refill - arrivals;
+    const rbm_mean_or_limit = _lossq_rbm_mean_or_limit(drift, variance, capacity);
+    const numerator = _lossq_poisson_mean_tokens(refill, arrivals, capacity) * rbm_mean_or_limit;
+    return numerator / _lossq_rbm_mean(drift, arrivals + refill, capacity);
+}
+
+/* half_step_exponent_error, for inputs that are known to be in its domain. */
+function _lossq_half_step_exponent_error(refill, arrivals) {
+    const logarithm = Math.log1p(Math.max((refill - arrivals) / arrivals, 0.0));
+    const logarithm_2 = Math.log1p(Math.max((arrivals - refill) / refill, 0.0));
+    const z = logarithm - logarithm_2;
+    if (Math.abs(z) < 2.0) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const phi3_z = _lossq_phi3(z);
+        const difference = 0.5 + z * phi3_z - 2.0 * phi3_z;
+        return (logarithm_2 - logarithm) * z * z * difference / (Math.exp(z) + 1.0);
+    }
+    const refill_over_arrivals = refill / arrivals;
+    const logarithm_3 = Math.log(refill_over_arrivals);
+    const logarithm_3_plus_two = logarithm_3 + 2.0;
+    if (z <= -2.0) {
+        const numerator = (2.0 - logarithm_3) * refill_over_arrivals - logarithm_3_plus_two;
+        return numerator / (refill_over_arrivals + 1.0);
+    }
+    const ratio = 1.0 / refill_over_arrivals;
+    const numerator = logarithm_3 - 2.0 + logarithm_3_plus_two * ratio;
+    return -numerator / (ratio + 1.0);
+}
+
+function _lossq_rbm_overflow_scv_or_limit(drift, variance, capacity) {
+    if (variance === 0.0 && drift === 0.0) {
+        /* At the removable singularity: the limit. */
+        return 2.0 * capacity / 3.0;
+    }
+    if (variance === 0.0) {
+        /* At the removable singularity: the limit. */
+        return 0.0;
+    }
+    return _lossq_rbm_overflow_scv(drift, variance, capacity);
+}
+
+function _lossq_rbm_upper_rate_or_limit(drift, variance, capacity) {
+    if (variance === 0.0 && drift <= 0.0) {
+        /* At the removable singularity: the limit. */
+        return 0.0;
+    }
+    if (variance === 0.0) {
+        /* At the removable singularity: the limit. */
+        return drift;
+    }
+    return _lossq_rbm_upper_rate(drift, variance, capacity);
+}
+
+function _lossq_rbm_lower_rate_or_limit(drift, variance, capacity) {
+    if (variance === 0.0 && drift === 0.0) {
+        /* At the removable singularity: the limit. */
+        return 0.0;
+    }
+    if (variance === 0.0 && drift < 0.0) {
+        /* At the removable singularity: the limit. */
+        return -drift;
+    }
+    if (variance === 0.0) {
+        /* At the removable singularity: the limit. */
+        return 0.0;
+    }
+    return _lossq_rbm_lower_rate(drift, variance, capacity);
+}
+
+function _lossq_rbm_mean_or_limit(drift, variance, capacity) {
+    if (variance === 0.0 && drift === 0.0) {
+        /* At the removable singularity: the limit. */
+        return capacity / 2.0;
+    }
+    if (variance === 0.0 && drift < 0.0) {
+        /* At the removable singularity: the limit. */
+        return 0.0;
+    }
+    if (variance === 0.0) {
+        /* At the removable singularity: the limit. */
+        return capacity;
+    }
+    return _lossq_rbm_mean(drift, variance, capacity);
+}
+
+/* poisson_overflow_scv, for inputs that are known to be in its domain. */
+function _lossq_poisson_overflow_scv(refill, arrivals, capacity) {
+    const logarithm = Math.log1p(Math.max((refill - arrivals) / arrivals, 0.0));
+    const log_load = logarithm - Math.log1p(Math.max((arrivals - refill) / refill, 0.0));
+    const t = Math.abs(log_load);
+    const capacity_plus_one = capacity + 1.0;
+    const product = t * capacity_plus_one;
+    let rest;
+    if (t === 0.0) {
+        /* At the removable singularity: the limit. */
+        rest = 1.0 / (3.0 * capacity_plus_one);
+    } else if (Math.abs(t) < 2.0 && Math.abs(product) < 2.0) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const phi3_t = _lossq_phi3(t);
+        const numerator = (Math.exp(product) + 1.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t);
+        const product_2 = 2.0 * capacity_plus_one * (1.0 + t * (0.5 + t * phi3_t));
+        rest = numerator / (product_2 * _lossq_phi1(product));
+    } else if (Math.abs(t) < 2.0) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const exp_minus_product = Math.exp(-product);
+        const numerator = t * t * (exp_minus_product + 1.0)
+            * (2.0 * (2.0 - t) * _lossq_phi3(t) - 1.0);
+        rest = numerator / (2.0 * _lossq_expm1(-t) * (1.0 - exp_minus_product)) * Math.exp(-t);
+    } else {
+        const exp_minus_product = Math.exp(-product);
+        const exp_minus_t = Math.exp(-t);
+        const numerator = (exp_minus_product + 1.0) * (t - 2.0 + (t + 2.0) * exp_minus_t);
+        rest = numerator / (t * (1.0 - exp_minus_t) * (1.0 - exp_minus_product));
+    }
+    return _lossq_rbm_overflow_scv(t, 2.0, capacity_plus_one) + rest;
+}
+
+/* poisson_job_overflow_rate, for inputs that are known to be in its domain. */
+function _lossq_poisson_job_overflow_rate(refill, arrivals, capacity) {
+    if (arrivals === refill) {
+        /* At the removable singularity: the limit. */
+        return refill / (capacity + 1.0);
+    }
+    const ratio = (refill - arrivals) / arrivals;
+    const logarithm = Math.log1p(Math.max((arrivals - refill) / refill, 0.0));
+    const z = (capacity + 1.0) * (Math.log1p(Math.max(ratio, 0.0)) - logarithm);
+    if (Math.abs(z) < 0.25) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        return arrivals * _lossq_phi1(Math.log1p(ratio)) / ((capacity + 1.0) * _lossq_phi1(z));
+    }
+    if (z < 0.0) {
+        return arrivals * ((arrivals - refill) / arrivals) / (1.0 - Math.exp(z));
+    }
+    const refill_over_arrivals = refill / arrivals;
+    const power = _lossq_pow_by_log(refill_over_arrivals, -capacity, Math.log1p(ratio));
+    return arrivals * (ratio / refill_over_arrivals) / (1.0 - Math.exp(-z)) * power;
+}
+
+/* poisson_mean_tokens, for inputs that are known to be in its domain. */
+function _lossq_poisson_mean_tokens(refill, arrivals, capacity) {
+    if (arrivals === refill) {
+        /* At the removable singularity: the limit. */
+        return capacity / 2.0;
+    }
+    const ratio = (refill - arrivals) / arrivals;
+    const logarithm = Math.log1p(Math.max(ratio, 0.0));
+    const logarithm_2 = Math.log1p(Math.max((arrivals - refill) / refill, 0.0));
+    const z = (capacity + 1.0) * (logarithm - logarithm_2);
+    if (Math.abs(z) < 2.0) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const capacity_plus_one = capacity + 1.0;
+        const phi2_minus_z = _lossq_phi2(-z);
+        const log1p_ratio = Math.log1p(ratio);
+        const phi2_log1p_ratio = _lossq_phi2(log1p_ratio);
+        const phi1_log1p_ratio = 1.0 + log1p_ratio * phi2_log1p_ratio;
+        const numerator = capacity_plus_one * (refill / arrivals) * phi2_minus_z
+            - (phi1_log1p_ratio - phi2_log1p_ratio);
+        const denominator = phi1_log1p_ratio
+            * (1.0 + capacity_plus_one * (logarithm_2 - logarithm) * phi2_minus_z);
+        return numerator / denominator;
+    }
+    if (z <= -2.0) {
+        const arrivals_minus_refill = arrivals - refill;
+        const exp_z = Math.exp(z);
+        const numerator = (refill - (arrivals + arrivals_minus_refill * capacity) * exp_z)
+            / arrivals;
+        return numerator / (arrivals_minus_refill / arrivals * (1.0 - exp_z));
+    }
+    const ratio_2 = ratio / (refill / arrivals);
+    const exp_minus_z = Math.exp(-z);
+    const numerator = ratio_2 * capacity - (arrivals / refill - exp_minus_z);
+    return numerator / (ratio_2 * (1.0 - exp_minus_z));
+}
+
+/* fluid_token_overflow_rate, for inputs that are known to be in its domain. */
+function _lossq_fluid_token_overflow_rate(refill, arrivals) {
+    if (refill < arrivals) {
+        return 0.0;
+    }
+    return refill - arrivals;
+}
+
+/* fluid_job_overflow_rate, for inputs that are known to be in its domain. */
+function _lossq_fluid_job_overflow_rate(refill, arrivals) {
+    if (arrivals < refill) {
+        return 0.0;
+    }
+    return arrivals - refill;
+}
+
+/* rbm_overflow_scv, for inputs that are known to be in its domain. */
+function _lossq_rbm_overflow_scv(drift, variance, capacity) {
+    if (drift === 0.0) {
+        /* At the removable singularity: the limit. */
+        return 2.0 * capacity / 3.0;
+    }
+    const z = 2.0 * drift * capacity / variance;
+    if (Math.abs(z) < 2.0) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const phi3_z = _lossq_phi3(z);
+        const phi2_z = 0.5 + z * phi3_z;
+        const phi1_z = 1.0 + z * phi2_z;
+        const total = 2.0 * (phi3_z * Math.exp(z) - (phi2_z - phi3_z)) + phi1_z;
+        return capacity * total / (phi1_z * phi1_z);
+    }
+    if (z <= -2.0) {
+        const exp_z = Math.exp(z);
+        const numerator = 2.0 * capacity * ((exp_z - 2.0 * z) * exp_z - 1.0);
+        const one_minus_exp_z = 1.0 - exp_z;
+        return numerator / (z * (one_minus_exp_z * one_minus_exp_z));
+    }
+    const exp_minus_z = Math.exp(-z);
+    const product = (4.0 * drift * capacity + variance * exp_minus_z) * exp_minus_z;
+    const one_minus_exp_minus_z = 1.0 - exp_minus_z;
+    return (variance - product) / (drift * (one_minus_exp_minus_z * one_minus_exp_minus_z));
+}
+
+/* rbm_upper_rate, for inputs that are known to be in its domain. */
+function _lossq_rbm_upper_rate(drift, variance, capacity) {
+    if (drift === 0.0) {
+        /* At the removable singularity: the limit. */
+        return variance / (2.0 * capacity);
+    }
+    const z = 2.0 * drift * capacity / variance;
+    if (Math.abs(z) < 0.25) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const phi1_z = _lossq_phi1(z);
+        return variance / (2.0 * capacity * phi1_z) * (1.0 + z * phi1_z);
+    }
+    if (drift < 0.0) {
+        const exp_z = Math.exp(z);
+        return drift / (exp_z - 1.0) * exp_z;
+    }
+    return drift / (1.0 - Math.exp(-z));
+}
+
+/* rbm_lower_rate, for inputs that are known to be in its domain. */
+function _lossq_rbm_lower_rate(drift, variance, capacity) {
+    if (drift === 0.0) {
+        /* At the removable singularity: the limit. */
+        return variance / (2.0 * capacity);
+    }
+    const z = 2.0 * drift * capacity / variance;
+    if (Math.abs(z) < 0.25) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        return variance / (2.0 * capacity * _lossq_phi1(z));
+    }
+    if (z < 0.0) {
+        return drift / (Math.exp(z) - 1.0);
+    }
+    const exp_minus_z = Math.exp(-z);
+    return drift / (1.0 - exp_minus_z) * exp_minus_z;
+}
+
+/* rbm_mean, for inputs that are known to be in its domain. */
+function _lossq_rbm_mean(drift, variance, capacity) {
+    if (drift === 0.0) {
+        /* At the removable singularity: the limit. */
+        return capacity / 2.0;
+    }
+    const numerator = 2.0 * drift * capacity;
+    const z = numerator / variance;
+    if (Math.abs(z) < 2.0) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const phi2_minus_z = _lossq_phi2(-z);
+        return capacity * phi2_minus_z / (1.0 - z * phi2_minus_z);
+    }
+    if (z <= -2.0) {
+        const exp_z = Math.exp(z);
+        const difference = (variance - numerator) * exp_z - variance;
+        return difference / (2.0 * drift * (1.0 - exp_z));
+    }
+    const one_minus_exp_minus_z = 1.0 - Math.exp(-z);
+    return (numerator - one_minus_exp_minus_z * variance) / (2.0 * drift * one_minus_exp_minus_z);
+}
+
+/* The divided difference of exp on these nodes. */
+function _lossq_expdd(...nodes) {
+    const top = Math.max(...nodes);
+    const z = nodes.map((node) => node - top).sort((a, b) => a - b);
+    return Math.exp(top) * _lossq_expdd_sorted(z, 0, z.length - 1);
 }
 
 /* exp[z[i], ..., z[i + n]] for ascending nodes. */
@@ -4604,9 +4099,88 @@ function _lossq_expdd_sorted(z, i, n) {
     return Math.exp(z[i]) * sum;
 }
 
-/* The divided difference of exp on these nodes. */
-function _lossq_expdd(nodes) {
-    const top = Math.max(...nodes);
-    const z = nodes.map((node) => node - top).sort((a, b) => a - b);
-    return Math.exp(top) * _lossq_expdd_sorted(z, 0, z.length - 1);
+/* base^y for a rounded base, whose logarithm has the smaller error near 1. */
+function _lossq_pow_by_log(base, y, logarithm) {
+    if (Math.abs(logarithm) < 2.0) {
+        return Math.exp(y * logarithm);
+    }
+    return _lossq_pow(base, y);
+}
+
+/* (exp(z) - 1) / z, which is 1 at z = 0. */
+function _lossq_phi1(z) {
+    if (Math.abs(z) < 0.25) {
+        return _lossq_small_phi1(z);
+    }
+    return (Math.exp(z) - 1.0) / z;
+}
+
+/* exp(z) less its first 3 Taylor terms, over z^3, for |z| <= 2. */
+function _lossq_phi3(z) {
+    const z2 = z * z;
+    const product = z2 * (0.008333333333333331 + z * 0.001388888888888976);
+    const terms0 = 0.16666666666666666 + z * 0.04166666666666666 + product;
+    const z4 = z2 * z2;
+    const product_2 = z2 * (2.7557319223704733e-6 + z * 2.755731927180782e-7);
+    const terms4 = 0.00019841269841270936 + z * 2.4801587301282664e-5 + product_2;
+    const product_3 = z2 * (1.6059041232269724e-10 + z * 1.1470933308511378e-11);
+    const terms8 = 2.5052108421554675e-8 + z * 2.087675300845639e-9 + product_3;
+    const product_4 = z2 * (2.8087402833306894e-15 + z * 1.6333391052148074e-16);
+    const terms12 = 7.64727399891656e-13 + z * 4.774441786037208e-14 + product_4;
+    const total = terms8 + z4 * (terms12 + z4 * 8.58039797546858e-18);
+    return terms0 + z4 * (terms4 + z4 * total);
+}
+
+/* exp(z) less its first 2 Taylor terms, over z^2, for |z| <= 2. */
+function _lossq_phi2(z) {
+    const z2 = z * z;
+    const product = z2 * (0.04166666666666663 + z * 0.008333333333333328);
+    const terms0 = 0.5 + z * 0.16666666666666666 + product;
+    const z4 = z2 * z2;
+    const product_2 = z2 * (2.4801587300994863e-5 + z * 2.7557319223476275e-6);
+    const terms4 = 0.0013888888888891199 + z * 0.00019841269841272392 + product_2;
+    const product_3 = z2 * (2.0876751500915843e-9 + z * 1.6059040332284566e-10);
+    const terms8 = 2.7557319300074207e-7 + z * 2.5052108440592823e-8 + product_3;
+    const product_4 = z2 * (4.7737565403347626e-14 + z * 2.808394135193421e-15);
+    const terms12 = 1.1470977849482037e-11 + z * 7.647298229286169e-13 + product_4;
+    const terms16 = 1.637621890855093e-16 + z * 8.600759630601998e-18;
+    const total = terms8 + z4 * (terms12 + z4 * terms16);
+    return terms0 + z4 * (terms4 + z4 * total);
+}
+
+/* Math.pow, but 1 to any power is 1, and V8 does not lose hundreds of ULP beyond y = 2^31. */
+function _lossq_pow(x, y) {
+    const t = x - 1.0;
+    if (t === 0.0) {
+        return 1.0;
+    }
+    if (!(Math.abs(y) > 2147483648.0 && Math.abs(y * t) < 1000.0)) {
+        return Math.pow(x, y);
+    }
+    // y * log(x) is a product of two floats, which is exact, and a small rest.
+    const yHigh = Math.fround(y), tHigh = Math.fround(t);
+    const rest = yHigh * (t - tHigh) + (y - yHigh) * t + y * t * t * (t / 3.0 - 0.5);
+    const root = Math.exp(0.5 * yHigh * tHigh);
+    return root * Math.exp(rest) * root;
+}
+
+/* exp(z) - 1, without cancellation. */
+function _lossq_expm1(z) {
+    if (Math.abs(z) < 0.25) {
+        return z * _lossq_small_phi1(z);
+    }
+    return Math.exp(z) - 1.0;
+}
+
+/* (exp(z) - 1) / z for |z| <= 1/4. */
+function _lossq_small_phi1(z) {
+    const z2 = z * z;
+    const product = z2 * (0.16666666666666669 + z * 0.041666666666659816);
+    const terms0 = 1.0 + z * 0.5 + product;
+    const z4 = z2 * z2;
+    const product_2 = z2 * (0.00019841269848136815 + z * 2.4801564857172638e-5);
+    const terms4 = 0.008333333333332327 + z * 0.0013888888895026655 + product_2;
+    const total = 2.7557298036460858e-6 + z * 2.759322300206168e-7;
+    const terms8 = total + z2 * 2.508223608819151e-8;
+    return terms0 + z4 * (terms4 + z4 * terms8);
 }

@@ -34,16 +34,11 @@ pub fn mm1c_probability(rho: f64, capacity: f64, n: f64) -> f64 {
         // At the removable singularity: the limit.
         return 1.0 / (capacity + 1.0);
     }
+    let product = (capacity + 1.0) * f64::ln(rho);
     if rho < 1.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        let log_rho = f64::ln(rho);
-        let z = (capacity + 1.0) * log_rho;
-        return (rho - 1.0) / _lossq_expm1(z) * f64::powf(rho, n);
+        return (rho - 1.0) / _lossq_expm1(product) * f64::powf(rho, n);
     }
-    // The dominant exponential is factored out, so the others can only decay.
-    let log_rho = f64::ln(rho);
-    let z = (capacity + 1.0) * log_rho;
-    (1.0 - rho) / rho / _lossq_expm1(-z) * f64::powf(rho, n - capacity)
+    (1.0 - rho) / rho / _lossq_expm1(-product) * f64::powf(rho, n - capacity)
 }
 
 /// Probability that the system is empty.
@@ -72,18 +67,15 @@ pub fn mm1c_empty_probability(rho: f64, capacity: f64) -> f64 {
         // At the removable singularity: the limit.
         return 1.0 / (capacity + 1.0);
     }
-    let z = (capacity + 1.0) * (rho - 1.0);
-    if f64::abs(z) < 0.25 {
+    if f64::abs((capacity + 1.0) * (rho - 1.0)) < 0.25 {
         // Near the singularity: expm1 does not cancel.
         return (rho - 1.0) / _lossq_expm1((capacity + 1.0) * f64::ln(rho));
     }
     if rho < 1.0 {
-        // The dominant exponential is factored out, so the others can only decay.
         return (rho - 1.0) / (f64::powf(rho, capacity + 1.0) - 1.0);
     }
-    // The dominant exponential is factored out, so the others can only decay.
-    let power = f64::powf(rho, -capacity);
-    (1.0 - rho) / rho / (power / rho - 1.0) * power
+    let numerator = f64::powf(rho, -capacity);
+    (1.0 - rho) / rho / (numerator / rho - 1.0) * numerator
 }
 
 /// Probability that an arrival is turned away.
@@ -112,18 +104,15 @@ pub fn mm1c_blocking_probability(rho: f64, capacity: f64) -> f64 {
         // At the removable singularity: the limit.
         return 1.0 / (capacity + 1.0);
     }
-    let z = (capacity + 1.0) * (rho - 1.0);
-    if f64::abs(z) < 0.25 {
+    if f64::abs((capacity + 1.0) * (rho - 1.0)) < 0.25 {
         // Near the singularity: expm1 does not cancel.
-        let expm1_value = _lossq_expm1((capacity + 1.0) * f64::ln(rho));
-        return (rho - 1.0) / expm1_value * ((expm1_value + 1.0) / rho);
+        let power_minus_one = _lossq_expm1((capacity + 1.0) * f64::ln(rho));
+        return (rho - 1.0) / power_minus_one * ((power_minus_one + 1.0) / rho);
     }
     if rho < 1.0 {
-        // The dominant exponential is factored out, so the others can only decay.
         let power = f64::powf(rho, capacity);
         return (rho - 1.0) / (power * rho - 1.0) * power;
     }
-    // The dominant exponential is factored out, so the others can only decay.
     (1.0 - rho) / rho / (f64::powf(rho, -(capacity + 1.0)) - 1.0)
 }
 
@@ -157,24 +146,22 @@ pub fn mm1c_mean(rho: f64, capacity: f64) -> f64 {
     let z = (capacity + 1.0) * log_rho;
     if f64::abs(z) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let phi2_value = _lossq_phi2(-z);
+        let phi2_minus_z = _lossq_phi2(-z);
         let phi2_log_rho = _lossq_phi2(log_rho);
         let phi1_log_rho = 1.0 + log_rho * phi2_log_rho;
-        let numerator = rho * (capacity + 1.0) * phi2_value - (phi1_log_rho - phi2_log_rho);
-        return numerator / (phi1_log_rho * (1.0 - z * phi2_value));
+        let numerator = rho * (capacity + 1.0) * phi2_minus_z - (phi1_log_rho - phi2_log_rho);
+        return numerator / (phi1_log_rho * (1.0 - z * phi2_minus_z));
     }
     if rho < 1.0 {
-        // The dominant exponential is factored out, so the others can only decay.
         let one_minus_rho = 1.0 - rho;
         let exp_z = f64::exp(z);
         let numerator = rho - (one_minus_rho * capacity + 1.0) * exp_z;
         return numerator / (one_minus_rho * (1.0 - exp_z));
     }
-    // The dominant exponential is factored out, so the others can only decay.
-    let relative_gap = (rho - 1.0) / rho;
-    let power = f64::exp(-z);
-    let numerator = relative_gap * capacity - (1.0 / rho - power);
-    numerator / (relative_gap * (1.0 - power))
+    let ratio = (rho - 1.0) / rho;
+    let exp_minus_z = f64::exp(-z);
+    let numerator = ratio * capacity - (1.0 / rho - exp_minus_z);
+    numerator / (ratio * (1.0 - exp_minus_z))
 }
 
 /// Mean busy period.
@@ -203,18 +190,15 @@ pub fn mm1c_busy_period_mean(rho: f64, capacity: f64) -> f64 {
         // At the removable singularity: the limit.
         return capacity;
     }
-    let z = capacity * (rho - 1.0);
-    if f64::abs(z) < 0.25 {
+    if f64::abs(capacity * (rho - 1.0)) < 0.25 {
         // Near the singularity: expm1 does not cancel.
         return _lossq_expm1(capacity * f64::ln(rho)) / (rho - 1.0);
     }
     if rho < 1.0 {
-        // The dominant exponential is factored out, so the others can only decay.
         return (f64::powf(rho, capacity) - 1.0) / (rho - 1.0);
     }
-    // The dominant exponential is factored out, so the others can only decay.
-    let power = f64::powf(rho, capacity - 1.0);
-    (1.0 / power / rho - 1.0) / ((1.0 - rho) / rho) * power
+    let denominator = f64::powf(rho, capacity - 1.0);
+    (1.0 / denominator / rho - 1.0) / ((1.0 - rho) / rho) * denominator
 }
 
 /// Second moment of the busy period.
@@ -251,28 +235,26 @@ pub fn mm1c_busy_period_second_moment(rho: f64, capacity: f64) -> f64 {
         let phi3_z = _lossq_phi3(z);
         let phi2_z = 0.5 + z * phi3_z;
         let exp_z = f64::exp(z);
-        let part = (phi3_z * exp_z - (phi2_z - phi3_z)) * capacity;
+        let product = (phi3_z * exp_z - (phi2_z - phi3_z)) * capacity;
         let phi3_log_rho = _lossq_phi3(log_rho);
-        let part_2 = exp_z * (1.0 - exp_z + 2.0 * capacity) * phi3_log_rho;
-        let part_3 = 2.0 * (capacity_squared * (phi2_z * exp_z + part) - part_2);
-        let part_4 = capacity * (exp_z + capacity_squared) * (1.0 + z * phi2_z);
-        let part_5 = 1.0 + log_rho * (0.5 + log_rho * phi3_log_rho);
-        return (part_3 + part_4) / (part_5 * part_5 * part_5);
+        let product_2 = exp_z * (1.0 - exp_z + 2.0 * capacity) * phi3_log_rho;
+        let product_3 = 2.0 * (capacity_squared * (phi2_z * exp_z + product) - product_2);
+        let numerator = product_3 + capacity * (exp_z + capacity_squared) * (1.0 + z * phi2_z);
+        let phi1 = 1.0 + log_rho * (0.5 + log_rho * phi3_log_rho);
+        return numerator / (phi1 * phi1 * phi1);
     }
+    let total = 2.0 * capacity + 1.0;
     if rho < 1.0 {
-        // The dominant exponential is factored out, so the others can only decay.
         let one_minus_rho = 1.0 - rho;
         let exp_z = f64::exp(z);
-        let part = (one_minus_rho * (2.0 * capacity + 1.0) + rho * exp_z) * exp_z;
-        return 2.0 * (1.0 - part) / (one_minus_rho * one_minus_rho * one_minus_rho);
+        let numerator = 2.0 * (1.0 - (one_minus_rho * total + rho * exp_z) * exp_z);
+        return numerator / (one_minus_rho * one_minus_rho * one_minus_rho);
     }
-    // The dominant exponential is factored out, so the others can only decay.
-    let relative_gap = (rho - 1.0) / rho;
-    let power = f64::exp(-z);
-    let part = (2.0 * capacity + 1.0) * relative_gap + 1.0 / rho * power;
-    let denominator = relative_gap * relative_gap * relative_gap;
-    let ratio = 2.0 * (1.0 - part * power) / denominator;
-    ratio * f64::powf(rho, 2.0 * (capacity - 1.0))
+    let ratio = (rho - 1.0) / rho;
+    let exp_minus_z = f64::exp(-z);
+    let numerator = 2.0 * (1.0 - (total * ratio + 1.0 / rho * exp_minus_z) * exp_minus_z);
+    let ratio_2 = numerator / (ratio * ratio * ratio);
+    ratio_2 * f64::powf(rho, 2.0 * (capacity - 1.0))
 }
 
 /// Squared coefficient of variation of the time between overflows.
@@ -310,38 +292,36 @@ pub fn mm1c_overflow_scv(rho: f64, capacity: f64) -> f64 {
         let phi3_z = _lossq_phi3(z);
         let phi2_z = 0.5 + z * phi3_z;
         let phi1_z = 1.0 + z * phi2_z;
-        let part = 2.0 * phi2_z;
-        let phi1_z_minus_part = phi1_z - part;
+        let product = 2.0 * phi2_z;
+        let phi1_z_minus_product = phi1_z - product;
         let exp_z = f64::exp(z);
-        let part_2 = 2.0 * (phi1_z + (exp_z - 3.0) * phi2_z);
-        let part_3 = (part_2 + 2.0 * phi1_z_minus_part * capacity) * capacity;
-        let part_4 = phi1_z_minus_part + (part + phi1_z) * exp_z + part_3;
-        let part_5 = capacity_plus_one * capacity_plus_one;
-        let part_6 = part_4 + 4.0 * part_5 * (exp_z + 1.0) * phi3_z;
-        let part_7 = 2.0 * ((4.0 * capacity_plus_one - exp_z) * exp_z + 1.0);
+        let product_2 = 2.0 * (phi1_z + (exp_z - 3.0) * phi2_z);
+        let product_3 = (product_2 + 2.0 * phi1_z_minus_product * capacity) * capacity;
+        let total = phi1_z_minus_product + (product + phi1_z) * exp_z + product_3;
+        let product_4 = capacity_plus_one * capacity_plus_one;
+        let total_2 = total + 4.0 * product_4 * (exp_z + 1.0) * phi3_z;
         let phi3_log_rho = _lossq_phi3(log_rho);
-        let numerator = capacity_plus_one * part_6 - part_7 * phi3_log_rho;
-        let part_8 = 2.0 * part_5 * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho));
-        return numerator / (part_8 * (phi1_z * phi1_z));
+        let product_5 = 2.0 * ((4.0 * capacity_plus_one - exp_z) * exp_z + 1.0) * phi3_log_rho;
+        let numerator = capacity_plus_one * total_2 - product_5;
+        let product_6 = 2.0 * product_4 * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho));
+        return numerator / (product_6 * (phi1_z * phi1_z));
     }
     if rho < 1.0 {
-        // The dominant exponential is factored out, so the others can only decay.
         let rho_plus_one = rho + 1.0;
         let one_minus_rho = 1.0 - rho;
         let exp_z = f64::exp(z);
-        let part = 4.0 * one_minus_rho * (capacity + 1.0) + rho_plus_one * exp_z;
+        let total = 4.0 * one_minus_rho * (capacity + 1.0) + rho_plus_one * exp_z;
+        let numerator = rho_plus_one - total * exp_z;
         let one_minus_exp_z = 1.0 - exp_z;
-        let denominator = one_minus_rho * (one_minus_exp_z * one_minus_exp_z);
-        return (rho_plus_one - part * exp_z) / denominator;
+        return numerator / (one_minus_rho * (one_minus_exp_z * one_minus_exp_z));
     }
-    // The dominant exponential is factored out, so the others can only decay.
-    let part = 1.0 / rho + 1.0;
-    let relative_gap = (rho - 1.0) / rho;
-    let power = f64::exp(-z);
-    let part_2 = 4.0 * (capacity + 1.0) * relative_gap + part * power;
-    let one_minus_power = 1.0 - power;
-    let denominator = relative_gap * (one_minus_power * one_minus_power);
-    (part - part_2 * power) / denominator
+    let total = 1.0 / rho + 1.0;
+    let ratio = (rho - 1.0) / rho;
+    let exp_minus_z = f64::exp(-z);
+    let total_2 = 4.0 * (capacity + 1.0) * ratio + total * exp_minus_z;
+    let numerator = total - total_2 * exp_minus_z;
+    let one_minus_exp_minus_z = 1.0 - exp_minus_z;
+    numerator / (ratio * (one_minus_exp_minus_z * one_minus_exp_minus_z))
 }
 
 // Reflected Brownian motion.
@@ -371,7 +351,7 @@ pub fn mm1c_overflow_scv(rho: f64, capacity: f64) -> f64 {
 /// ```
 #[allow(dead_code)]
 pub fn rbm_density(drift: f64, variance: f64, capacity: f64, x: f64) -> f64 {
-    if !(drift > -f64::INFINITY && drift < f64::INFINITY
+    if !(f64::is_finite(drift)
         && variance > 0.0 && variance < f64::INFINITY
         && capacity > 0.0 && capacity < f64::INFINITY
         && x >= 0.0 && x <= capacity) {
@@ -387,13 +367,11 @@ pub fn rbm_density(drift: f64, variance: f64, capacity: f64, x: f64) -> f64 {
         return f64::exp(2.0 * x * drift / variance) / (capacity * _lossq_phi1(z));
     }
     if drift < 0.0 {
-        // The dominant exponential is factored out, so the others can only decay.
         let ratio = 2.0 * drift / (variance * (f64::exp(z) - 1.0));
         return ratio * f64::exp(2.0 * x * drift / variance);
     }
-    // The dominant exponential is factored out, so the others can only decay.
-    let ratio = 2.0 * drift / (variance * (1.0 - f64::exp(-z)));
-    ratio * f64::exp(2.0 * drift * (x - capacity) / variance)
+    let power = f64::exp(2.0 * drift * (x - capacity) / variance);
+    2.0 * drift / (variance * (1.0 - f64::exp(-z))) * power
 }
 
 /// Stationary distribution function.
@@ -417,7 +395,7 @@ pub fn rbm_density(drift: f64, variance: f64, capacity: f64, x: f64) -> f64 {
 /// ```
 #[allow(dead_code)]
 pub fn rbm_cdf(drift: f64, variance: f64, capacity: f64, x: f64) -> f64 {
-    if !(drift > -f64::INFINITY && drift < f64::INFINITY
+    if !(f64::is_finite(drift)
         && variance > 0.0 && variance < f64::INFINITY
         && capacity > 0.0 && capacity < f64::INFINITY
         && x >= 0.0 && x <= capacity) {
@@ -428,17 +406,16 @@ pub fn rbm_cdf(drift: f64, variance: f64, capacity: f64, x: f64) -> f64 {
         return x / capacity;
     }
     let z = 2.0 * drift * capacity / variance;
+    let ratio = 2.0 * x * drift / variance;
     if f64::abs(z) < 0.25 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        return x * _lossq_phi1(2.0 * x * drift / variance) / (capacity * _lossq_phi1(z));
+        return x * _lossq_phi1(ratio) / (capacity * _lossq_phi1(z));
     }
     if drift < 0.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        return _lossq_expm1(2.0 * x * drift / variance) / (f64::exp(z) - 1.0);
+        return _lossq_expm1(ratio) / (f64::exp(z) - 1.0);
     }
-    // The dominant exponential is factored out, so the others can only decay.
-    let ratio = _lossq_expm1(-2.0 * x * drift / variance) / (f64::exp(-z) - 1.0);
-    ratio * f64::exp(2.0 * drift * (x - capacity) / variance)
+    let power = f64::exp(2.0 * drift * (x - capacity) / variance);
+    _lossq_expm1(-ratio) / (f64::exp(-z) - 1.0) * power
 }
 
 /// Stationary mean.
@@ -461,31 +438,12 @@ pub fn rbm_cdf(drift: f64, variance: f64, capacity: f64, x: f64) -> f64 {
 /// ```
 #[allow(dead_code)]
 pub fn rbm_mean(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if !(drift > -f64::INFINITY && drift < f64::INFINITY
+    if !(f64::is_finite(drift)
         && variance > 0.0 && variance < f64::INFINITY
         && capacity > 0.0 && capacity < f64::INFINITY) {
         return f64::NAN;
     }
-    if drift == 0.0 {
-        // At the removable singularity: the limit.
-        return capacity / 2.0;
-    }
-    let z = 2.0 * drift * capacity / variance;
-    if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let phi2_value = _lossq_phi2(-z);
-        return capacity * phi2_value / (1.0 - z * phi2_value);
-    }
-    if drift < 0.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        let exp_z = f64::exp(z);
-        let numerator = (variance - 2.0 * drift * capacity) * exp_z - variance;
-        return numerator / (2.0 * drift * (1.0 - exp_z));
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    let part = 1.0 - f64::exp(-z);
-    let numerator = 2.0 * drift * capacity - part * variance;
-    numerator / (2.0 * drift * part)
+    _lossq_rbm_mean(drift, variance, capacity)
 }
 
 /// Rate of pushing at the lower barrier.
@@ -508,27 +466,12 @@ pub fn rbm_mean(drift: f64, variance: f64, capacity: f64) -> f64 {
 /// ```
 #[allow(dead_code)]
 pub fn rbm_lower_rate(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if !(drift > -f64::INFINITY && drift < f64::INFINITY
+    if !(f64::is_finite(drift)
         && variance > 0.0 && variance < f64::INFINITY
         && capacity > 0.0 && capacity < f64::INFINITY) {
         return f64::NAN;
     }
-    if drift == 0.0 {
-        // At the removable singularity: the limit.
-        return variance / (2.0 * capacity);
-    }
-    let z = 2.0 * drift * capacity / variance;
-    if f64::abs(z) < 0.25 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        return variance / (2.0 * capacity * _lossq_phi1(z));
-    }
-    if drift < 0.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        return drift / (f64::exp(z) - 1.0);
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    let power = f64::exp(-z);
-    drift / (1.0 - power) * power
+    _lossq_rbm_lower_rate(drift, variance, capacity)
 }
 
 /// Rate of pushing at the upper barrier.
@@ -551,28 +494,12 @@ pub fn rbm_lower_rate(drift: f64, variance: f64, capacity: f64) -> f64 {
 /// ```
 #[allow(dead_code)]
 pub fn rbm_upper_rate(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if !(drift > -f64::INFINITY && drift < f64::INFINITY
+    if !(f64::is_finite(drift)
         && variance > 0.0 && variance < f64::INFINITY
         && capacity > 0.0 && capacity < f64::INFINITY) {
         return f64::NAN;
     }
-    if drift == 0.0 {
-        // At the removable singularity: the limit.
-        return variance / (2.0 * capacity);
-    }
-    let z = 2.0 * drift * capacity / variance;
-    if f64::abs(z) < 0.25 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let phi1_z = _lossq_phi1(z);
-        return variance / (2.0 * capacity * phi1_z) * (1.0 + z * phi1_z);
-    }
-    if drift < 0.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        let exp_z = f64::exp(z);
-        return drift / (exp_z - 1.0) * exp_z;
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    drift / (1.0 - f64::exp(-z))
+    _lossq_rbm_upper_rate(drift, variance, capacity)
 }
 
 /// Asymptotic variance over mean of the pushing at either barrier.
@@ -596,36 +523,12 @@ pub fn rbm_upper_rate(drift: f64, variance: f64, capacity: f64) -> f64 {
 /// ```
 #[allow(dead_code)]
 pub fn rbm_overflow_scv(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if !(drift > -f64::INFINITY && drift < f64::INFINITY
+    if !(f64::is_finite(drift)
         && variance > 0.0 && variance < f64::INFINITY
         && capacity > 0.0 && capacity < f64::INFINITY) {
         return f64::NAN;
     }
-    if drift == 0.0 {
-        // At the removable singularity: the limit.
-        return 2.0 * capacity / 3.0;
-    }
-    let z = 2.0 * drift * capacity / variance;
-    if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let phi3_z = _lossq_phi3(z);
-        let phi2_z = 0.5 + z * phi3_z;
-        let phi1_z = 1.0 + z * phi2_z;
-        let part = 2.0 * (phi3_z * f64::exp(z) - (phi2_z - phi3_z)) + phi1_z;
-        return capacity * part / (phi1_z * phi1_z);
-    }
-    if drift < 0.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        let exp_z = f64::exp(z);
-        let numerator = 2.0 * capacity * ((exp_z - 2.0 * z) * exp_z - 1.0);
-        let one_minus_exp_z = 1.0 - exp_z;
-        return numerator / (z * (one_minus_exp_z * one_minus_exp_z));
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    let power = f64::exp(-z);
-    let numerator = variance - (4.0 * drift * capacity + variance * power) * power;
-    let one_minus_power = 1.0 - power;
-    numerator / (drift * (one_minus_power * one_minus_power))
+    _lossq_rbm_overflow_scv(drift, variance, capacity)
 }
 
 // A throttle of large capacity: the fluid approximation.
@@ -654,12 +557,7 @@ pub fn fluid_job_overflow_rate(refill: f64, arrivals: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY && arrivals > 0.0 && arrivals < f64::INFINITY) {
         return f64::NAN;
     }
-    if arrivals < refill {
-        // The dominant exponential is factored out, so the others can only decay.
-        return 0.0;
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    arrivals - refill
+    _lossq_fluid_job_overflow_rate(refill, arrivals)
 }
 
 /// Rate at which tokens overflow.
@@ -682,12 +580,7 @@ pub fn fluid_token_overflow_rate(refill: f64, arrivals: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY && arrivals > 0.0 && arrivals < f64::INFINITY) {
         return f64::NAN;
     }
-    if refill < arrivals {
-        // The dominant exponential is factored out, so the others can only decay.
-        return 0.0;
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    refill - arrivals
+    _lossq_fluid_token_overflow_rate(refill, arrivals)
 }
 
 /// Squared coefficient of variation of the time between job overflows, when jobs are faster.
@@ -710,14 +603,14 @@ pub fn fluid_token_overflow_rate(refill: f64, arrivals: f64) -> f64 {
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
 /// ```
 #[allow(dead_code)]
-pub fn fluid_job_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64) -> f64 {
+pub fn fluid_job_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64,
+        arrivals_scv: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > refill && arrivals < f64::INFINITY
         && refill_scv >= 0.0 && refill_scv < f64::INFINITY
         && arrivals_scv >= 0.0 && arrivals_scv < f64::INFINITY) {
         return f64::NAN;
     }
-    // One form serves here.
     (refill_scv * refill + arrivals_scv * arrivals) / (arrivals - refill)
 }
 
@@ -741,14 +634,14 @@ pub fn fluid_job_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64, arriv
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
 /// ```
 #[allow(dead_code)]
-pub fn fluid_token_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64) -> f64 {
+pub fn fluid_token_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64,
+        arrivals_scv: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < refill
         && refill_scv >= 0.0 && refill_scv < f64::INFINITY
         && arrivals_scv >= 0.0 && arrivals_scv < f64::INFINITY) {
         return f64::NAN;
     }
-    // One form serves here.
     (refill_scv * refill + arrivals_scv * arrivals) / (refill - arrivals)
 }
 
@@ -784,36 +677,7 @@ pub fn poisson_mean_tokens(refill: f64, arrivals: f64, capacity: f64) -> f64 {
         && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
         return f64::NAN;
     }
-    if arrivals == refill {
-        // At the removable singularity: the limit.
-        return capacity / 2.0;
-    }
-    let log1p_value = f64::ln_1p(_lossq_max((refill - arrivals) / arrivals, 0.0));
-    let log1p_value_2 = f64::ln_1p(_lossq_max((arrivals - refill) / refill, 0.0));
-    let z = (capacity + 1.0) * (log1p_value - log1p_value_2);
-    if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let capacity_plus_one = capacity + 1.0;
-        let phi2_value = _lossq_phi2(-z);
-        let part = capacity_plus_one * (refill / arrivals) * phi2_value;
-        let log1p_value_3 = f64::ln_1p((refill - arrivals) / arrivals);
-        let phi2_log1p_value_3 = _lossq_phi2(log1p_value_3);
-        let phi1_log1p_value_3 = 1.0 + log1p_value_3 * phi2_log1p_value_3;
-        let phi1_value = 1.0 + capacity_plus_one * (log1p_value_2 - log1p_value) * phi2_value;
-        return (part - (phi1_log1p_value_3 - phi2_log1p_value_3)) / (phi1_log1p_value_3 * phi1_value);
-    }
-    if z <= -2.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        let part = arrivals - refill;
-        let exp_z = f64::exp(z);
-        let relative_gap = (refill - (arrivals + part * capacity) * exp_z) / arrivals;
-        return relative_gap / (part / arrivals * (1.0 - exp_z));
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    let part = (refill - arrivals) / arrivals / (refill / arrivals);
-    let power = f64::exp(-z);
-    let numerator = part * capacity - (arrivals / refill - power);
-    numerator / (part * (1.0 - power))
+    _lossq_poisson_mean_tokens(refill, arrivals, capacity)
 }
 
 /// Rate at which jobs overflow.
@@ -841,28 +705,7 @@ pub fn poisson_job_overflow_rate(refill: f64, arrivals: f64, capacity: f64) -> f
         && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
         return f64::NAN;
     }
-    if arrivals == refill {
-        // At the removable singularity: the limit.
-        return refill / (capacity + 1.0);
-    }
-    let log1p_value = f64::ln_1p(_lossq_max((refill - arrivals) / arrivals, 0.0));
-    let log1p_value_2 = f64::ln_1p(_lossq_max((arrivals - refill) / refill, 0.0));
-    let z = (capacity + 1.0) * (log1p_value - log1p_value_2);
-    if f64::abs(z) < 0.25 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let numerator = arrivals * _lossq_phi1(f64::ln_1p((refill - arrivals) / arrivals));
-        return numerator / ((capacity + 1.0) * _lossq_phi1(z));
-    }
-    if z < 0.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        return arrivals * ((arrivals - refill) / arrivals) / (1.0 - f64::exp(z));
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    let relative_gap = (refill - arrivals) / arrivals;
-    let refill_over_arrivals = refill / arrivals;
-    let ratio = arrivals * (relative_gap / refill_over_arrivals) / (1.0 - f64::exp(-z));
-    let part = _lossq_pow_by_log(refill_over_arrivals, -capacity, f64::ln_1p(relative_gap));
-    ratio * part
+    _lossq_poisson_job_overflow_rate(refill, arrivals, capacity)
 }
 
 /// Rate at which tokens overflow.
@@ -894,86 +737,25 @@ pub fn poisson_token_overflow_rate(refill: f64, arrivals: f64, capacity: f64) ->
         // At the removable singularity: the limit.
         return refill / (capacity + 1.0);
     }
-    let log1p_value = f64::ln_1p(_lossq_max((refill - arrivals) / arrivals, 0.0));
-    let log1p_value_2 = f64::ln_1p(_lossq_max((arrivals - refill) / refill, 0.0));
-    let z = (capacity + 1.0) * (log1p_value - log1p_value_2);
+    let ratio = (refill - arrivals) / arrivals;
+    let ratio_2 = (arrivals - refill) / refill;
+    let difference = f64::ln_1p(_lossq_max(ratio, 0.0)) - f64::ln_1p(_lossq_max(ratio_2, 0.0));
+    let z = (capacity + 1.0) * difference;
     if f64::abs(z) < 0.25 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let numerator = arrivals * _lossq_phi1(f64::ln_1p((refill - arrivals) / arrivals));
         let phi1_z = _lossq_phi1(z);
-        return numerator / ((capacity + 1.0) * phi1_z) * (1.0 + z * phi1_z);
+        let ratio_3 = arrivals * _lossq_phi1(f64::ln_1p(ratio)) / ((capacity + 1.0) * phi1_z);
+        return ratio_3 * (1.0 + z * phi1_z);
     }
-    if z < 0.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        let part = arrivals - refill;
-        let part_2 = -f64::ln_1p(part / refill);
-        let part_3 = _lossq_pow_by_log(refill / arrivals, capacity + 1.0, part_2);
-        return arrivals * (part / arrivals) / (1.0 - f64::exp(z)) * part_3;
-    }
-    // The dominant exponential is factored out, so the others can only decay.
     let refill_over_arrivals = refill / arrivals;
-    let numerator = arrivals * ((refill - arrivals) / arrivals / refill_over_arrivals);
-    numerator / (1.0 - f64::exp(-z)) * refill_over_arrivals
-}
-
-fn _lossq_in_log_load(refill: f64, arrivals: f64) -> f64 {
-    // One form serves here.
-    let log1p_value = f64::ln_1p(_lossq_max((refill - arrivals) / arrivals, 0.0));
-    log1p_value - f64::ln_1p(_lossq_max((arrivals - refill) / refill, 0.0))
-}
-
-fn _lossq_in_rbm_overflow_scv(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if drift == 0.0 {
-        // At the removable singularity: the limit.
-        return 2.0 * capacity / 3.0;
+    if z < 0.0 {
+        let ratio_3 = arrivals * ((arrivals - refill) / arrivals) / (1.0 - f64::exp(z));
+        let opposite = -f64::ln_1p(ratio_2);
+        let power = _lossq_pow_by_log(refill_over_arrivals, capacity + 1.0, opposite);
+        return ratio_3 * power;
     }
-    let z = 2.0 * drift * capacity / variance;
-    if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let phi3_z = _lossq_phi3(z);
-        let phi2_z = 0.5 + z * phi3_z;
-        let phi1_z = 1.0 + z * phi2_z;
-        let part = 2.0 * (phi3_z * f64::exp(z) - (phi2_z - phi3_z)) + phi1_z;
-        return capacity * part / (phi1_z * phi1_z);
-    }
-    if z <= -2.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        let exp_z = f64::exp(z);
-        let numerator = 2.0 * capacity * ((exp_z - 2.0 * z) * exp_z - 1.0);
-        let one_minus_exp_z = 1.0 - exp_z;
-        return numerator / (z * (one_minus_exp_z * one_minus_exp_z));
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    let power = f64::exp(-z);
-    let numerator = variance - (4.0 * drift * capacity + variance * power) * power;
-    let one_minus_power = 1.0 - power;
-    numerator / (drift * (one_minus_power * one_minus_power))
-}
-
-fn _lossq_in_rest(t: f64, capacity: f64) -> f64 {
-    if t == 0.0 {
-        // At the removable singularity: the limit.
-        return 1.0 / (3.0 * (capacity + 1.0));
-    }
-    let z = t * (capacity + 1.0);
-    if f64::abs(t) < 2.0 && f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let phi3_t = _lossq_phi3(t);
-        let denominator = 2.0 * (capacity + 1.0) * (1.0 + t * (0.5 + t * phi3_t)) * _lossq_phi1(z);
-        return (f64::exp(z) + 1.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t) / denominator;
-    }
-    if f64::abs(t) < 2.0 && z >= 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let power = f64::exp(-z);
-        let numerator = t * t * (power + 1.0) * (2.0 * (2.0 - t) * _lossq_phi3(t) - 1.0);
-        let ratio = numerator / (2.0 * _lossq_expm1(-t) * (1.0 - power));
-        return ratio * f64::exp(-t);
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    let power = f64::exp(-z);
-    let power_2 = f64::exp(-t);
-    let numerator = (power + 1.0) * (t - 2.0 + (t + 2.0) * power_2);
-    numerator / (t * (1.0 - power_2) * (1.0 - power))
+    let ratio_3 = arrivals * (ratio / refill_over_arrivals) / (1.0 - f64::exp(-z));
+    ratio_3 * refill_over_arrivals
 }
 
 /// Squared coefficient of variation of the time between overflows.
@@ -983,9 +765,10 @@ fn _lossq_in_rest(t: f64, capacity: f64) -> f64 {
 ///     rbm.overflow_scv(abs(log_load(refill, arrivals)), 2, capacity + 1) +
 ///         rest(abs(log_load(refill, arrivals)), capacity)
 ///     where log_load(refill, arrivals) = log(refill/arrivals)
-///     where rest(t, capacity) = Piecewise((1 / (3*(capacity + 1)), Eq(t, 0)), ((1 +
-///         exp(t)*exp(capacity*t))*(t + 2 + t*exp(t) - 2*exp(t)) / (t*(1 - exp(t))*(1 -
-///         exp(t)*exp(capacity*t))), True))
+///     where rest(t, capacity) =
+///         if t = 0: 1 / (3*(capacity + 1))
+///         otherwise: (1 + exp(t)*exp(capacity*t))*(t + 2 + t*exp(t) - 2*exp(t)) / (t*(1 -
+///             exp(t))*(1 - exp(t)*exp(capacity*t)))
 ///
 /// Domain:
 ///     refill: a finite number > 0; the rate of tokens
@@ -1004,10 +787,7 @@ pub fn poisson_overflow_scv(refill: f64, arrivals: f64, capacity: f64) -> f64 {
         && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
         return f64::NAN;
     }
-    // Each part chooses its own form.
-    let abs_value = f64::abs(_lossq_in_log_load(refill, arrivals));
-    let part = _lossq_in_rbm_overflow_scv(abs_value, 2.0, capacity + 1.0);
-    part + _lossq_in_rest(abs_value, capacity)
+    _lossq_poisson_overflow_scv(refill, arrivals, capacity)
 }
 
 // A throttle as reflected Brownian motion: the direct approximation.
@@ -1015,46 +795,6 @@ pub fn poisson_overflow_scv(refill: f64, arrivals: f64, capacity: f64) -> f64 {
 // Tokens come at rate r to a bank that holds C, and jobs at rate λ. The gaps between them have
 // squared coefficients of variation c_r² and c_λ². The tokens are taken for a Brownian motion
 // between barriers at 0 and C.
-
-fn _lossq_in_rbm_mean(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if drift == 0.0 {
-        // At the removable singularity: the limit.
-        return capacity / 2.0;
-    }
-    let z = 2.0 * drift * capacity / variance;
-    if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let phi2_value = _lossq_phi2(-z);
-        return capacity * phi2_value / (1.0 - z * phi2_value);
-    }
-    if z <= -2.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        let exp_z = f64::exp(z);
-        let numerator = (variance - 2.0 * drift * capacity) * exp_z - variance;
-        return numerator / (2.0 * drift * (1.0 - exp_z));
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    let part = 1.0 - f64::exp(-z);
-    let numerator = 2.0 * drift * capacity - part * variance;
-    numerator / (2.0 * drift * part)
-}
-
-fn _lossq_in_rbm_mean_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if variance == 0.0 && drift == 0.0 {
-        // At the removable singularity: the limit.
-        return capacity / 2.0;
-    }
-    if variance == 0.0 && drift < 0.0 {
-        // At the removable singularity: the limit.
-        return 0.0;
-    }
-    if variance == 0.0 {
-        // At the removable singularity: the limit.
-        return capacity;
-    }
-    // Each part chooses its own form.
-    _lossq_in_rbm_mean(drift, variance, capacity)
-}
 
 /// Mean number of tokens.
 ///
@@ -1077,7 +817,8 @@ fn _lossq_in_rbm_mean_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
 /// ```
 #[allow(dead_code)]
-pub fn brownian_mean_tokens(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64, capacity: f64) -> f64 {
+pub fn brownian_mean_tokens(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64,
+        capacity: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
         && refill_scv >= 0.0 && refill_scv < f64::INFINITY
@@ -1085,45 +826,8 @@ pub fn brownian_mean_tokens(refill: f64, arrivals: f64, refill_scv: f64, arrival
         && capacity > 0.0 && capacity < f64::INFINITY) {
         return f64::NAN;
     }
-    // Each part chooses its own form.
-    let part = arrivals * arrivals_scv + refill * refill_scv;
-    _lossq_in_rbm_mean_or_limit(refill - arrivals, part, capacity)
-}
-
-fn _lossq_in_rbm_lower_rate(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if drift == 0.0 {
-        // At the removable singularity: the limit.
-        return variance / (2.0 * capacity);
-    }
-    let z = 2.0 * drift * capacity / variance;
-    if f64::abs(z) < 0.25 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        return variance / (2.0 * capacity * _lossq_phi1(z));
-    }
-    if z < 0.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        return drift / (f64::exp(z) - 1.0);
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    let power = f64::exp(-z);
-    drift / (1.0 - power) * power
-}
-
-fn _lossq_in_rbm_lower_rate_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if variance == 0.0 && drift == 0.0 {
-        // At the removable singularity: the limit.
-        return 0.0;
-    }
-    if variance == 0.0 && drift < 0.0 {
-        // At the removable singularity: the limit.
-        return -drift;
-    }
-    if variance == 0.0 {
-        // At the removable singularity: the limit.
-        return 0.0;
-    }
-    // Each part chooses its own form.
-    _lossq_in_rbm_lower_rate(drift, variance, capacity)
+    let variance = arrivals * arrivals_scv + refill * refill_scv;
+    _lossq_rbm_mean_or_limit(refill - arrivals, variance, capacity)
 }
 
 /// Rate at which jobs overflow.
@@ -1147,7 +851,8 @@ fn _lossq_in_rbm_lower_rate_or_limit(drift: f64, variance: f64, capacity: f64) -
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
 /// ```
 #[allow(dead_code)]
-pub fn brownian_job_overflow_rate(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64, capacity: f64) -> f64 {
+pub fn brownian_job_overflow_rate(refill: f64, arrivals: f64, refill_scv: f64,
+        arrivals_scv: f64, capacity: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
         && refill_scv >= 0.0 && refill_scv < f64::INFINITY
@@ -1155,46 +860,8 @@ pub fn brownian_job_overflow_rate(refill: f64, arrivals: f64, refill_scv: f64, a
         && capacity > 0.0 && capacity < f64::INFINITY) {
         return f64::NAN;
     }
-    // Each part chooses its own form.
-    let part = arrivals * arrivals_scv + refill * refill_scv;
-    _lossq_in_rbm_lower_rate_or_limit(refill - arrivals, part, capacity)
-}
-
-fn _lossq_in_rbm_upper_rate(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if drift == 0.0 {
-        // At the removable singularity: the limit.
-        return variance / (2.0 * capacity);
-    }
-    let z = 2.0 * drift * capacity / variance;
-    if f64::abs(z) < 0.25 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let phi1_z = _lossq_phi1(z);
-        return variance / (2.0 * capacity * phi1_z) * (1.0 + z * phi1_z);
-    }
-    if z < 0.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        let exp_z = f64::exp(z);
-        return drift / (exp_z - 1.0) * exp_z;
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    drift / (1.0 - f64::exp(-z))
-}
-
-fn _lossq_in_rbm_upper_rate_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if variance == 0.0 && drift == 0.0 {
-        // At the removable singularity: the limit.
-        return 0.0;
-    }
-    if variance == 0.0 && drift < 0.0 {
-        // At the removable singularity: the limit.
-        return 0.0;
-    }
-    if variance == 0.0 {
-        // At the removable singularity: the limit.
-        return drift;
-    }
-    // Each part chooses its own form.
-    _lossq_in_rbm_upper_rate(drift, variance, capacity)
+    let variance = arrivals * arrivals_scv + refill * refill_scv;
+    _lossq_rbm_lower_rate_or_limit(refill - arrivals, variance, capacity)
 }
 
 /// Rate at which tokens overflow.
@@ -1218,7 +885,8 @@ fn _lossq_in_rbm_upper_rate_or_limit(drift: f64, variance: f64, capacity: f64) -
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
 /// ```
 #[allow(dead_code)]
-pub fn brownian_token_overflow_rate(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64, capacity: f64) -> f64 {
+pub fn brownian_token_overflow_rate(refill: f64, arrivals: f64, refill_scv: f64,
+        arrivals_scv: f64, capacity: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
         && refill_scv >= 0.0 && refill_scv < f64::INFINITY
@@ -1226,22 +894,8 @@ pub fn brownian_token_overflow_rate(refill: f64, arrivals: f64, refill_scv: f64,
         && capacity > 0.0 && capacity < f64::INFINITY) {
         return f64::NAN;
     }
-    // Each part chooses its own form.
-    let part = arrivals * arrivals_scv + refill * refill_scv;
-    _lossq_in_rbm_upper_rate_or_limit(refill - arrivals, part, capacity)
-}
-
-fn _lossq_in_rbm_overflow_scv_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if variance == 0.0 && drift == 0.0 {
-        // At the removable singularity: the limit.
-        return 2.0 * capacity / 3.0;
-    }
-    if variance == 0.0 {
-        // At the removable singularity: the limit.
-        return 0.0;
-    }
-    // Each part chooses its own form.
-    _lossq_in_rbm_overflow_scv(drift, variance, capacity)
+    let variance = arrivals * arrivals_scv + refill * refill_scv;
+    _lossq_rbm_upper_rate_or_limit(refill - arrivals, variance, capacity)
 }
 
 /// Squared coefficient of variation of the time between overflows.
@@ -1265,7 +919,8 @@ fn _lossq_in_rbm_overflow_scv_or_limit(drift: f64, variance: f64, capacity: f64)
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
 /// ```
 #[allow(dead_code)]
-pub fn brownian_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64, capacity: f64) -> f64 {
+pub fn brownian_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64,
+        capacity: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
         && refill_scv >= 0.0 && refill_scv < f64::INFINITY
@@ -1273,9 +928,9 @@ pub fn brownian_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64, arriva
         && capacity > 0.0 && capacity < f64::INFINITY) {
         return f64::NAN;
     }
-    // Each part chooses its own form.
-    let part = arrivals * arrivals_scv + refill * refill_scv;
-    _lossq_in_rbm_overflow_scv_or_limit(refill - arrivals, part, capacity)
+    let drift = refill - arrivals;
+    let variance = arrivals * arrivals_scv + refill * refill_scv;
+    _lossq_rbm_overflow_scv_or_limit(drift, variance, capacity)
 }
 
 // A throttle as reflected Brownian motion: barriers half a step out.
@@ -1309,7 +964,8 @@ pub fn brownian_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64, arriva
 /// by its condition number.
 /// ```
 #[allow(dead_code)]
-pub fn half_step_mean_tokens(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64, capacity: f64) -> f64 {
+pub fn half_step_mean_tokens(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64,
+        capacity: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
         && refill_scv >= 0.0 && refill_scv < f64::INFINITY
@@ -1317,10 +973,9 @@ pub fn half_step_mean_tokens(refill: f64, arrivals: f64, refill_scv: f64, arriva
         && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
         return f64::NAN;
     }
-    // Each part chooses its own form.
-    let part = arrivals * arrivals_scv + refill * refill_scv;
-    let part_2 = _lossq_in_rbm_mean_or_limit(refill - arrivals, part, capacity + 1.0);
-    part_2 - 0.5
+    let variance = arrivals * arrivals_scv + refill * refill_scv;
+    let rbm_mean_or_limit = _lossq_rbm_mean_or_limit(refill - arrivals, variance, capacity + 1.0);
+    rbm_mean_or_limit - 0.5
 }
 
 /// Rate at which jobs overflow.
@@ -1345,7 +1000,8 @@ pub fn half_step_mean_tokens(refill: f64, arrivals: f64, refill_scv: f64, arriva
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
 /// ```
 #[allow(dead_code)]
-pub fn half_step_job_overflow_rate(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64, capacity: f64) -> f64 {
+pub fn half_step_job_overflow_rate(refill: f64, arrivals: f64, refill_scv: f64,
+        arrivals_scv: f64, capacity: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
         && refill_scv >= 0.0 && refill_scv < f64::INFINITY
@@ -1353,9 +1009,9 @@ pub fn half_step_job_overflow_rate(refill: f64, arrivals: f64, refill_scv: f64, 
         && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
         return f64::NAN;
     }
-    // Each part chooses its own form.
-    let part = arrivals * arrivals_scv + refill * refill_scv;
-    _lossq_in_rbm_lower_rate_or_limit(refill - arrivals, part, capacity + 1.0)
+    let drift = refill - arrivals;
+    let variance = arrivals * arrivals_scv + refill * refill_scv;
+    _lossq_rbm_lower_rate_or_limit(drift, variance, capacity + 1.0)
 }
 
 /// Rate at which tokens overflow.
@@ -1380,7 +1036,8 @@ pub fn half_step_job_overflow_rate(refill: f64, arrivals: f64, refill_scv: f64, 
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
 /// ```
 #[allow(dead_code)]
-pub fn half_step_token_overflow_rate(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64, capacity: f64) -> f64 {
+pub fn half_step_token_overflow_rate(refill: f64, arrivals: f64, refill_scv: f64,
+        arrivals_scv: f64, capacity: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
         && refill_scv >= 0.0 && refill_scv < f64::INFINITY
@@ -1388,9 +1045,9 @@ pub fn half_step_token_overflow_rate(refill: f64, arrivals: f64, refill_scv: f64
         && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
         return f64::NAN;
     }
-    // Each part chooses its own form.
-    let part = arrivals * arrivals_scv + refill * refill_scv;
-    _lossq_in_rbm_upper_rate_or_limit(refill - arrivals, part, capacity + 1.0)
+    let drift = refill - arrivals;
+    let variance = arrivals * arrivals_scv + refill * refill_scv;
+    _lossq_rbm_upper_rate_or_limit(drift, variance, capacity + 1.0)
 }
 
 /// Squared coefficient of variation of the time between overflows.
@@ -1415,7 +1072,8 @@ pub fn half_step_token_overflow_rate(refill: f64, arrivals: f64, refill_scv: f64
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
 /// ```
 #[allow(dead_code)]
-pub fn half_step_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64, capacity: f64) -> f64 {
+pub fn half_step_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64,
+        arrivals_scv: f64, capacity: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
         && refill_scv >= 0.0 && refill_scv < f64::INFINITY
@@ -1423,10 +1081,9 @@ pub fn half_step_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64, arriv
         && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
         return f64::NAN;
     }
-    // Each part chooses its own form.
-    let part = refill - arrivals;
-    let part_2 = arrivals * arrivals_scv + refill * refill_scv;
-    _lossq_in_rbm_overflow_scv_or_limit(part, part_2, capacity + 1.0)
+    let drift = refill - arrivals;
+    let variance = arrivals * arrivals_scv + refill * refill_scv;
+    _lossq_rbm_overflow_scv_or_limit(drift, variance, capacity + 1.0)
 }
 
 /// Error of the Brownian exponent for each token, when both streams are Poisson.
@@ -1449,28 +1106,7 @@ pub fn half_step_exponent_error(refill: f64, arrivals: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY && arrivals > 0.0 && arrivals < f64::INFINITY) {
         return f64::NAN;
     }
-    let log1p_value = f64::ln_1p(_lossq_max((refill - arrivals) / arrivals, 0.0));
-    let log1p_value_2 = f64::ln_1p(_lossq_max((arrivals - refill) / refill, 0.0));
-    let z = log1p_value - log1p_value_2;
-    if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let phi3_z = _lossq_phi3(z);
-        let part = 0.5 + z * phi3_z - 2.0 * phi3_z;
-        return (log1p_value_2 - log1p_value) * z * z * part / (f64::exp(z) + 1.0);
-    }
-    if z <= -2.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        let refill_over_arrivals = refill / arrivals;
-        let part = f64::ln(refill_over_arrivals);
-        let numerator = (2.0 - part) * refill_over_arrivals - (part + 2.0);
-        return numerator / (refill_over_arrivals + 1.0);
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    let refill_over_arrivals = refill / arrivals;
-    let part = f64::ln(refill_over_arrivals);
-    let part_2 = 1.0 / refill_over_arrivals;
-    let ratio = (part - 2.0 + (part + 2.0) * part_2) / (part_2 + 1.0);
-    -ratio
+    _lossq_half_step_exponent_error(refill, arrivals)
 }
 
 // A throttle as reflected Brownian motion: the M/M/1/C refinement.
@@ -1478,54 +1114,14 @@ pub fn half_step_exponent_error(refill: f64, arrivals: f64) -> f64 {
 // Each M/M/1/C value is multiplied by the direct Brownian value, and divided by the direct
 // Brownian value for two Poisson streams. So it is exact when c_r² = c_λ² = 1.
 
-fn _lossq_in_poisson_mean_tokens(refill: f64, arrivals: f64, capacity: f64) -> f64 {
-    if arrivals == refill {
-        // At the removable singularity: the limit.
-        return capacity / 2.0;
-    }
-    let log1p_value = f64::ln_1p(_lossq_max((refill - arrivals) / arrivals, 0.0));
-    let log1p_value_2 = f64::ln_1p(_lossq_max((arrivals - refill) / refill, 0.0));
-    let z = (capacity + 1.0) * (log1p_value - log1p_value_2);
-    if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let capacity_plus_one = capacity + 1.0;
-        let phi2_value = _lossq_phi2(-z);
-        let part = capacity_plus_one * (refill / arrivals) * phi2_value;
-        let log1p_value_3 = f64::ln_1p((refill - arrivals) / arrivals);
-        let phi2_log1p_value_3 = _lossq_phi2(log1p_value_3);
-        let phi1_log1p_value_3 = 1.0 + log1p_value_3 * phi2_log1p_value_3;
-        let phi1_value = 1.0 + capacity_plus_one * (log1p_value_2 - log1p_value) * phi2_value;
-        return (part - (phi1_log1p_value_3 - phi2_log1p_value_3)) / (phi1_log1p_value_3 * phi1_value);
-    }
-    if z <= -2.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        let part = arrivals - refill;
-        let exp_z = f64::exp(z);
-        let relative_gap = (refill - (arrivals + part * capacity) * exp_z) / arrivals;
-        return relative_gap / (part / arrivals * (1.0 - exp_z));
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    let part = (refill - arrivals) / arrivals / (refill / arrivals);
-    let power = f64::exp(-z);
-    let numerator = part * capacity - (arrivals / refill - power);
-    numerator / (part * (1.0 - power))
-}
-
-fn _lossq_in_scaled(refill: f64, arrivals: f64, variance: f64, capacity: f64) -> f64 {
-    // Each part chooses its own form.
-    let part = refill - arrivals;
-    let part_2 = _lossq_in_rbm_mean_or_limit(part, variance, capacity);
-    let numerator = _lossq_in_poisson_mean_tokens(refill, arrivals, capacity) * part_2;
-    numerator / _lossq_in_rbm_mean(part, arrivals + refill, capacity)
-}
-
 /// Mean number of tokens.
 ///
 /// ```text
 /// Formula:
-///     Piecewise((scaled(refill, arrivals, arrivals*arrivals_scv + refill*refill_scv,
-///         capacity), arrivals >= refill), (capacity - scaled(arrivals, refill,
-///         arrivals*arrivals_scv + refill*refill_scv, capacity), True))
+///     if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
+///         refill*refill_scv, capacity)
+///     otherwise: capacity - scaled(arrivals, refill, arrivals*arrivals_scv +
+///         refill*refill_scv, capacity)
 ///     where scaled(refill, arrivals, variance, capacity) = poisson.mean_tokens(refill,
 ///         arrivals, capacity)*rbm.mean(refill - arrivals, variance, capacity) /
 ///         rbm.mean(refill - arrivals, arrivals + refill, capacity)
@@ -1545,7 +1141,8 @@ fn _lossq_in_scaled(refill: f64, arrivals: f64, variance: f64, capacity: f64) ->
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
 /// ```
 #[allow(dead_code)]
-pub fn mm1c_refined_mean_tokens(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64, capacity: f64) -> f64 {
+pub fn mm1c_refined_mean_tokens(refill: f64, arrivals: f64, refill_scv: f64,
+        arrivals_scv: f64, capacity: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
         && refill_scv >= 0.0 && refill_scv < f64::INFINITY
@@ -1553,103 +1150,11 @@ pub fn mm1c_refined_mean_tokens(refill: f64, arrivals: f64, refill_scv: f64, arr
         && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
         return f64::NAN;
     }
+    let variance = arrivals * arrivals_scv + refill * refill_scv;
     if arrivals >= refill {
-        // Each part chooses its own form.
-        let part = arrivals * arrivals_scv + refill * refill_scv;
-        return _lossq_in_scaled(refill, arrivals, part, capacity);
+        return _lossq_mm1c_refined_scaled_mean_tokens(refill, arrivals, variance, capacity);
     }
-    // Each part chooses its own form.
-    let part = arrivals * arrivals_scv + refill * refill_scv;
-    capacity - _lossq_in_scaled(arrivals, refill, part, capacity)
-}
-
-fn _lossq_in_half_step_exponent_error(refill: f64, arrivals: f64) -> f64 {
-    let log1p_value = f64::ln_1p(_lossq_max((refill - arrivals) / arrivals, 0.0));
-    let log1p_value_2 = f64::ln_1p(_lossq_max((arrivals - refill) / refill, 0.0));
-    let z = log1p_value - log1p_value_2;
-    if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let phi3_z = _lossq_phi3(z);
-        let part = 0.5 + z * phi3_z - 2.0 * phi3_z;
-        return (log1p_value_2 - log1p_value) * z * z * part / (f64::exp(z) + 1.0);
-    }
-    if z <= -2.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        let refill_over_arrivals = refill / arrivals;
-        let part = f64::ln(refill_over_arrivals);
-        let numerator = (2.0 - part) * refill_over_arrivals - (part + 2.0);
-        return numerator / (refill_over_arrivals + 1.0);
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    let refill_over_arrivals = refill / arrivals;
-    let part = f64::ln(refill_over_arrivals);
-    let part_2 = 1.0 / refill_over_arrivals;
-    let ratio = (part - 2.0 + (part + 2.0) * part_2) / (part_2 + 1.0);
-    -ratio
-}
-
-fn _lossq_in_decay(refill: f64, arrivals: f64, capacity: f64) -> f64 {
-    // Each part chooses its own form.
-    f64::exp(_lossq_in_half_step_exponent_error(arrivals, refill) * capacity)
-}
-
-fn _lossq_in_poisson_job_overflow_rate(refill: f64, arrivals: f64, capacity: f64) -> f64 {
-    if arrivals == refill {
-        // At the removable singularity: the limit.
-        return refill / (capacity + 1.0);
-    }
-    let log1p_value = f64::ln_1p(_lossq_max((refill - arrivals) / arrivals, 0.0));
-    let log1p_value_2 = f64::ln_1p(_lossq_max((arrivals - refill) / refill, 0.0));
-    let z = (capacity + 1.0) * (log1p_value - log1p_value_2);
-    if f64::abs(z) < 0.25 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let numerator = arrivals * _lossq_phi1(f64::ln_1p((refill - arrivals) / arrivals));
-        return numerator / ((capacity + 1.0) * _lossq_phi1(z));
-    }
-    if z < 0.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        return arrivals * ((arrivals - refill) / arrivals) / (1.0 - f64::exp(z));
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    let relative_gap = (refill - arrivals) / arrivals;
-    let refill_over_arrivals = refill / arrivals;
-    let ratio = arrivals * (relative_gap / refill_over_arrivals) / (1.0 - f64::exp(-z));
-    let part = _lossq_pow_by_log(refill_over_arrivals, -capacity, f64::ln_1p(relative_gap));
-    ratio * part
-}
-
-fn _lossq_in_weight(refill: f64, arrivals: f64, variance: f64, capacity: f64) -> f64 {
-    // Each part chooses its own form.
-    let numerator = _lossq_in_poisson_job_overflow_rate(refill, arrivals, capacity) * refill;
-    let denominator = arrivals * _lossq_in_rbm_lower_rate(refill - arrivals, variance, capacity);
-    numerator / denominator
-}
-
-fn _mm1c_refined_job_overflow_rate_in_scaled(refill: f64, arrivals: f64, variance: f64, capacity: f64) -> f64 {
-    // Each part chooses its own form.
-    let part = _lossq_in_rbm_upper_rate_or_limit(refill - arrivals, variance, capacity);
-    let part_2 = _lossq_in_weight(refill, arrivals, arrivals + refill, capacity);
-    _lossq_in_decay(refill, arrivals, capacity) * part * part_2
-}
-
-fn _lossq_in_excess(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64, capacity: f64) -> f64 {
-    if arrivals >= refill {
-        // Each part chooses its own form.
-        let part = arrivals * arrivals_scv + refill * refill_scv;
-        return _mm1c_refined_job_overflow_rate_in_scaled(refill, arrivals, part, capacity);
-    }
-    // Each part chooses its own form.
-    let part = arrivals * arrivals_scv + refill * refill_scv;
-    _mm1c_refined_job_overflow_rate_in_scaled(arrivals, refill, part, capacity)
-}
-
-fn _lossq_in_fluid_job_overflow_rate(refill: f64, arrivals: f64) -> f64 {
-    if arrivals < refill {
-        // The dominant exponential is factored out, so the others can only decay.
-        return 0.0;
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    arrivals - refill
+    capacity - _lossq_mm1c_refined_scaled_mean_tokens(arrivals, refill, variance, capacity)
 }
 
 /// Rate at which jobs overflow.
@@ -1659,9 +1164,10 @@ fn _lossq_in_fluid_job_overflow_rate(refill: f64, arrivals: f64) -> f64 {
 ///     excess(refill, arrivals, refill_scv, arrivals_scv, capacity) +
 ///         fluid.job_overflow_rate(refill, arrivals)
 ///     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
-///         Piecewise((scaled(refill, arrivals, arrivals*arrivals_scv + refill*refill_scv,
-///         capacity), arrivals >= refill), (scaled(arrivals, refill, arrivals*arrivals_scv +
-///         refill*refill_scv, capacity), True))
+///         if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
+///             refill*refill_scv, capacity)
+///         otherwise: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv,
+///             capacity)
 ///     where scaled(refill, arrivals, variance, capacity) = decay(refill, arrivals,
 ///         capacity)*rbm.upper_rate(refill - arrivals, variance, capacity)*weight(refill,
 ///         arrivals, arrivals + refill, capacity)
@@ -1686,7 +1192,8 @@ fn _lossq_in_fluid_job_overflow_rate(refill: f64, arrivals: f64) -> f64 {
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
 /// ```
 #[allow(dead_code)]
-pub fn mm1c_refined_job_overflow_rate(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64, capacity: f64) -> f64 {
+pub fn mm1c_refined_job_overflow_rate(refill: f64, arrivals: f64, refill_scv: f64,
+        arrivals_scv: f64, capacity: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
         && refill_scv >= 0.0 && refill_scv < f64::INFINITY
@@ -1694,18 +1201,8 @@ pub fn mm1c_refined_job_overflow_rate(refill: f64, arrivals: f64, refill_scv: f6
         && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
         return f64::NAN;
     }
-    // Each part chooses its own form.
-    let part = _lossq_in_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
-    part + _lossq_in_fluid_job_overflow_rate(refill, arrivals)
-}
-
-fn _lossq_in_fluid_token_overflow_rate(refill: f64, arrivals: f64) -> f64 {
-    if refill < arrivals {
-        // The dominant exponential is factored out, so the others can only decay.
-        return 0.0;
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    refill - arrivals
+    let excess = _lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
+    excess + _lossq_fluid_job_overflow_rate(refill, arrivals)
 }
 
 /// Rate at which tokens overflow.
@@ -1715,9 +1212,10 @@ fn _lossq_in_fluid_token_overflow_rate(refill: f64, arrivals: f64) -> f64 {
 ///     excess(refill, arrivals, refill_scv, arrivals_scv, capacity) +
 ///         fluid.token_overflow_rate(refill, arrivals)
 ///     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
-///         Piecewise((scaled(refill, arrivals, arrivals*arrivals_scv + refill*refill_scv,
-///         capacity), arrivals >= refill), (scaled(arrivals, refill, arrivals*arrivals_scv +
-///         refill*refill_scv, capacity), True))
+///         if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
+///             refill*refill_scv, capacity)
+///         otherwise: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv,
+///             capacity)
 ///     where scaled(refill, arrivals, variance, capacity) = decay(refill, arrivals,
 ///         capacity)*rbm.upper_rate(refill - arrivals, variance, capacity)*weight(refill,
 ///         arrivals, arrivals + refill, capacity)
@@ -1742,7 +1240,8 @@ fn _lossq_in_fluid_token_overflow_rate(refill: f64, arrivals: f64) -> f64 {
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
 /// ```
 #[allow(dead_code)]
-pub fn mm1c_refined_token_overflow_rate(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64, capacity: f64) -> f64 {
+pub fn mm1c_refined_token_overflow_rate(refill: f64, arrivals: f64, refill_scv: f64,
+        arrivals_scv: f64, capacity: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
         && refill_scv >= 0.0 && refill_scv < f64::INFINITY
@@ -1750,33 +1249,17 @@ pub fn mm1c_refined_token_overflow_rate(refill: f64, arrivals: f64, refill_scv: 
         && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
         return f64::NAN;
     }
-    // Each part chooses its own form.
-    let part = _lossq_in_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
-    part + _lossq_in_fluid_token_overflow_rate(refill, arrivals)
-}
-
-fn _lossq_in_poisson_overflow_scv(refill: f64, arrivals: f64, capacity: f64) -> f64 {
-    // Each part chooses its own form.
-    let abs_value = f64::abs(_lossq_in_log_load(refill, arrivals));
-    let part = _lossq_in_rbm_overflow_scv(abs_value, 2.0, capacity + 1.0);
-    part + _lossq_in_rest(abs_value, capacity)
-}
-
-fn _mm1c_refined_overflow_scv_in_scaled(refill: f64, arrivals: f64, variance: f64, capacity: f64) -> f64 {
-    // Each part chooses its own form.
-    let part = refill - arrivals;
-    let part_2 = _lossq_in_rbm_overflow_scv_or_limit(part, variance, capacity);
-    let numerator = _lossq_in_poisson_overflow_scv(refill, arrivals, capacity) * part_2;
-    numerator / _lossq_in_rbm_overflow_scv(part, arrivals + refill, capacity)
+    let excess = _lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
+    excess + _lossq_fluid_token_overflow_rate(refill, arrivals)
 }
 
 /// Squared coefficient of variation of the time between overflows.
 ///
 /// ```text
 /// Formula:
-///     Piecewise((scaled(refill, arrivals, arrivals*arrivals_scv + refill*refill_scv,
-///         capacity), arrivals >= refill), (scaled(arrivals, refill, arrivals*arrivals_scv +
-///         refill*refill_scv, capacity), True))
+///     if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
+///         refill*refill_scv, capacity)
+///     otherwise: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
 ///     where scaled(refill, arrivals, variance, capacity) = poisson.overflow_scv(refill,
 ///         arrivals, capacity)*rbm.overflow_scv(refill - arrivals, variance, capacity) /
 ///         rbm.overflow_scv(refill - arrivals, arrivals + refill, capacity)
@@ -1796,7 +1279,8 @@ fn _mm1c_refined_overflow_scv_in_scaled(refill: f64, arrivals: f64, variance: f6
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
 /// ```
 #[allow(dead_code)]
-pub fn mm1c_refined_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64, capacity: f64) -> f64 {
+pub fn mm1c_refined_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64,
+        arrivals_scv: f64, capacity: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
         && refill_scv >= 0.0 && refill_scv < f64::INFINITY
@@ -1804,14 +1288,11 @@ pub fn mm1c_refined_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64, ar
         && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
         return f64::NAN;
     }
+    let variance = arrivals * arrivals_scv + refill * refill_scv;
     if arrivals >= refill {
-        // Each part chooses its own form.
-        let part = arrivals * arrivals_scv + refill * refill_scv;
-        return _mm1c_refined_overflow_scv_in_scaled(refill, arrivals, part, capacity);
+        return _lossq_mm1c_refined_scaled_overflow_scv(refill, arrivals, variance, capacity);
     }
-    // Each part chooses its own form.
-    let part = arrivals * arrivals_scv + refill * refill_scv;
-    _mm1c_refined_overflow_scv_in_scaled(arrivals, refill, part, capacity)
+    _lossq_mm1c_refined_scaled_overflow_scv(arrivals, refill, variance, capacity)
 }
 
 // A throttle as reflected Brownian motion: the GI/G/1 refinement.
@@ -1822,53 +1303,24 @@ pub fn mm1c_refined_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64, ar
 // largest double. Where a formula is itself ill-conditioned, its error bound is scaled by its
 // condition number: at a large capacity, the exponent of an overflow rate passes through zero.
 
-fn _lossq_in_fit(refill: f64, arrivals: f64, h: f64) -> f64 {
-    // One form serves here.
-    2.0 * refill * (arrivals - refill + refill * h) / arrivals
-}
-
-fn _gig1_refined_mean_tokens_in_scaled(refill: f64, arrivals: f64, h: f64, capacity: f64) -> f64 {
-    // Each part chooses its own form.
-    let part = refill - arrivals;
-    let part_2 = _lossq_in_rbm_mean_or_limit(part, _lossq_in_fit(refill, arrivals, h), capacity);
-    let numerator = _lossq_in_poisson_mean_tokens(refill, arrivals, capacity) * part_2;
-    numerator / _lossq_in_rbm_mean(part, 2.0 * refill, capacity)
-}
-
-fn _lossq_in_variability(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64) -> f64 {
-    if arrivals_scv + refill_scv == 0.0 {
-        // At the removable singularity: the limit.
-        return 0.0;
-    }
-    if refill_scv <= 1.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        let refill_scv_minus_one = refill_scv - 1.0;
-        let part = 2.0 * (refill - arrivals) * (refill_scv_minus_one * refill_scv_minus_one);
-        let power = f64::exp(part / (3.0 * refill * (arrivals_scv + refill_scv)));
-        return (arrivals_scv / 2.0 + refill_scv / 2.0) * power;
-    }
-    // One form serves here.
-    let part = arrivals * (4.0 * arrivals_scv + refill_scv);
-    let power = f64::exp((refill - arrivals) * (refill_scv - 1.0) / part);
-    (arrivals_scv / 2.0 + refill_scv / 2.0) * power
-}
-
 /// Mean number of tokens.
 ///
 /// ```text
 /// Formula:
-///     Piecewise((scaled(refill, arrivals, variability(refill, arrivals, refill_scv,
-///         arrivals_scv), capacity), arrivals >= refill), (capacity - scaled(arrivals, refill,
-///         variability(arrivals, refill, arrivals_scv, refill_scv), capacity), True))
+///     if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
+///         refill_scv, arrivals_scv), capacity)
+///     otherwise: capacity - scaled(arrivals, refill, variability(arrivals, refill,
+///         arrivals_scv, refill_scv), capacity)
 ///     where scaled(refill, arrivals, h, capacity) = poisson.mean_tokens(refill, arrivals,
 ///         capacity)*rbm.mean(refill - arrivals, fit(refill, arrivals, h), capacity) /
 ///         rbm.mean(refill - arrivals, 2*refill, capacity)
 ///     where fit(refill, arrivals, h) = 2*refill*(h*refill + arrivals - refill) / arrivals
-///     where variability(refill, arrivals, refill_scv, arrivals_scv) = Piecewise((0,
-///         Eq(arrivals_scv + refill_scv, 0)), ((arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
-///         arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv))), refill_scv
-///         <= 1), ((arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv) /
-///         (arrivals*(4*arrivals_scv + refill_scv))), True))
+///     where variability(refill, arrivals, refill_scv, arrivals_scv) =
+///         if arrivals_scv + refill_scv = 0: 0
+///         if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
+///             arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv)))
+///         otherwise: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv)
+///             / (arrivals*(4*arrivals_scv + refill_scv)))
 ///
 /// Domain:
 ///     refill: a finite number > 0; the rate of tokens
@@ -1885,7 +1337,8 @@ fn _lossq_in_variability(refill: f64, arrivals: f64, refill_scv: f64, arrivals_s
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
 /// ```
 #[allow(dead_code)]
-pub fn gig1_refined_mean_tokens(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64, capacity: f64) -> f64 {
+pub fn gig1_refined_mean_tokens(refill: f64, arrivals: f64, refill_scv: f64,
+        arrivals_scv: f64, capacity: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
         && refill_scv >= 0.0 && refill_scv < f64::INFINITY
@@ -1894,60 +1347,12 @@ pub fn gig1_refined_mean_tokens(refill: f64, arrivals: f64, refill_scv: f64, arr
         return f64::NAN;
     }
     if arrivals >= refill {
-        // Each part chooses its own form.
-        let part = _lossq_in_variability(refill, arrivals, refill_scv, arrivals_scv);
-        return _gig1_refined_mean_tokens_in_scaled(refill, arrivals, part, capacity);
+        let variability = _lossq_gig1_refined_variability(refill, arrivals, refill_scv,
+            arrivals_scv);
+        return _lossq_gig1_refined_scaled_mean_tokens(refill, arrivals, variability, capacity);
     }
-    // Each part chooses its own form.
-    let part = _lossq_in_variability(arrivals, refill, arrivals_scv, refill_scv);
-    capacity - _gig1_refined_mean_tokens_in_scaled(arrivals, refill, part, capacity)
-}
-
-fn _lossq_in_growth(refill: f64, arrivals: f64, h: f64) -> f64 {
-    // Divided differences of exp, which do not cancel where exponents meet.
-    let log1p_value = f64::ln_1p((arrivals - refill) / refill);
-    let part = _lossq_expdd([0.0, -log1p_value, -log1p_value]);
-    let numerator = log1p_value * (1.0 + (1.0 - h) * log1p_value * part);
-    numerator / (_lossq_expm1(-log1p_value) - refill / arrivals * h)
-}
-
-fn _lossq_in_level(refill: f64, arrivals: f64, h: f64, capacity: f64) -> f64 {
-    // Each part chooses its own form.
-    let part = _lossq_in_fit(refill, arrivals, h);
-    let ratio = _lossq_in_rbm_lower_rate_or_limit(refill - arrivals, part, capacity);
-    ratio * _lossq_in_weight(refill, arrivals, 2.0 * refill, capacity)
-}
-
-fn _lossq_in_times_exp(factor: f64, z: f64) -> f64 {
-    if factor == 0.0 {
-        // At the removable singularity: the limit.
-        return 0.0;
-    }
-    // One form serves here.
-    let power = f64::exp(z / 2.0);
-    let part = _lossq_min(power, 1.7976931348623157e+308);
-    factor * part * part
-}
-
-fn _gig1_refined_job_overflow_rate_in_scaled(refill: f64, arrivals: f64, h: f64, capacity: f64) -> f64 {
-    if arrivals == refill {
-        // At the removable singularity: the limit.
-        return _lossq_in_level(refill, arrivals, h, capacity);
-    }
-    // Each part chooses its own form.
-    let part = _lossq_in_growth(refill, arrivals, h) * capacity;
-    _lossq_in_times_exp(_lossq_in_level(refill, arrivals, h, capacity), part)
-}
-
-fn _gig1_refined_job_overflow_rate_in_excess(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64, capacity: f64) -> f64 {
-    if arrivals >= refill {
-        // Each part chooses its own form.
-        let part = _lossq_in_variability(refill, arrivals, refill_scv, arrivals_scv);
-        return _gig1_refined_job_overflow_rate_in_scaled(refill, arrivals, part, capacity);
-    }
-    // Each part chooses its own form.
-    let part = _lossq_in_variability(arrivals, refill, arrivals_scv, refill_scv);
-    _gig1_refined_job_overflow_rate_in_scaled(arrivals, refill, part, capacity)
+    let variability = _lossq_gig1_refined_variability(arrivals, refill, arrivals_scv, refill_scv);
+    capacity - _lossq_gig1_refined_scaled_mean_tokens(arrivals, refill, variability, capacity)
 }
 
 /// Rate at which jobs overflow.
@@ -1957,12 +1362,14 @@ fn _gig1_refined_job_overflow_rate_in_excess(refill: f64, arrivals: f64, refill_
 ///     excess(refill, arrivals, refill_scv, arrivals_scv, capacity) +
 ///         fluid.job_overflow_rate(refill, arrivals)
 ///     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
-///         Piecewise((scaled(refill, arrivals, variability(refill, arrivals, refill_scv,
-///         arrivals_scv), capacity), arrivals >= refill), (scaled(arrivals, refill,
-///         variability(arrivals, refill, arrivals_scv, refill_scv), capacity), True))
-///     where scaled(refill, arrivals, h, capacity) = Piecewise((level(refill, arrivals, h,
-///         capacity), Eq(arrivals, refill)), (times_exp(level(refill, arrivals, h, capacity),
-///         capacity*growth(refill, arrivals, h)), True))
+///         if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
+///             refill_scv, arrivals_scv), capacity)
+///         otherwise: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
+///             refill_scv), capacity)
+///     where scaled(refill, arrivals, h, capacity) =
+///         if arrivals = refill: level(refill, arrivals, h, capacity)
+///         otherwise: times_exp(level(refill, arrivals, h, capacity), capacity*growth(refill,
+///             arrivals, h))
 ///     where growth(refill, arrivals, h) = (arrivals - refill)*(h - 1) / (h*refill + arrivals -
 ///         refill) + log(refill/arrivals)
 ///     where level(refill, arrivals, h, capacity) = weight(refill, arrivals, 2*refill,
@@ -1972,11 +1379,12 @@ fn _gig1_refined_job_overflow_rate_in_excess(refill: f64, arrivals: f64, refill_
 ///         refill*poisson.job_overflow_rate(refill, arrivals, capacity) /
 ///         (arrivals*rbm.lower_rate(refill - arrivals, variance, capacity))
 ///     where times_exp(factor, z) = factor*exp(z)
-///     where variability(refill, arrivals, refill_scv, arrivals_scv) = Piecewise((0,
-///         Eq(arrivals_scv + refill_scv, 0)), ((arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
-///         arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv))), refill_scv
-///         <= 1), ((arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv) /
-///         (arrivals*(4*arrivals_scv + refill_scv))), True))
+///     where variability(refill, arrivals, refill_scv, arrivals_scv) =
+///         if arrivals_scv + refill_scv = 0: 0
+///         if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
+///             arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv)))
+///         otherwise: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv)
+///             / (arrivals*(4*arrivals_scv + refill_scv)))
 ///
 /// Domain:
 ///     refill: a finite number > 0; the rate of tokens
@@ -1995,7 +1403,8 @@ fn _gig1_refined_job_overflow_rate_in_excess(refill: f64, arrivals: f64, refill_
 /// by its condition number.
 /// ```
 #[allow(dead_code)]
-pub fn gig1_refined_job_overflow_rate(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64, capacity: f64) -> f64 {
+pub fn gig1_refined_job_overflow_rate(refill: f64, arrivals: f64, refill_scv: f64,
+        arrivals_scv: f64, capacity: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
         && refill_scv >= 0.0 && refill_scv < f64::INFINITY
@@ -2003,9 +1412,8 @@ pub fn gig1_refined_job_overflow_rate(refill: f64, arrivals: f64, refill_scv: f6
         && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
         return f64::NAN;
     }
-    // Each part chooses its own form.
-    let part = _gig1_refined_job_overflow_rate_in_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
-    part + _lossq_in_fluid_job_overflow_rate(refill, arrivals)
+    let excess = _lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
+    excess + _lossq_fluid_job_overflow_rate(refill, arrivals)
 }
 
 /// Rate at which tokens overflow.
@@ -2015,12 +1423,14 @@ pub fn gig1_refined_job_overflow_rate(refill: f64, arrivals: f64, refill_scv: f6
 ///     excess(refill, arrivals, refill_scv, arrivals_scv, capacity) +
 ///         fluid.token_overflow_rate(refill, arrivals)
 ///     where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
-///         Piecewise((scaled(refill, arrivals, variability(refill, arrivals, refill_scv,
-///         arrivals_scv), capacity), arrivals >= refill), (scaled(arrivals, refill,
-///         variability(arrivals, refill, arrivals_scv, refill_scv), capacity), True))
-///     where scaled(refill, arrivals, h, capacity) = Piecewise((level(refill, arrivals, h,
-///         capacity), Eq(arrivals, refill)), (times_exp(level(refill, arrivals, h, capacity),
-///         capacity*growth(refill, arrivals, h)), True))
+///         if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
+///             refill_scv, arrivals_scv), capacity)
+///         otherwise: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
+///             refill_scv), capacity)
+///     where scaled(refill, arrivals, h, capacity) =
+///         if arrivals = refill: level(refill, arrivals, h, capacity)
+///         otherwise: times_exp(level(refill, arrivals, h, capacity), capacity*growth(refill,
+///             arrivals, h))
 ///     where growth(refill, arrivals, h) = (arrivals - refill)*(h - 1) / (h*refill + arrivals -
 ///         refill) + log(refill/arrivals)
 ///     where level(refill, arrivals, h, capacity) = weight(refill, arrivals, 2*refill,
@@ -2030,11 +1440,12 @@ pub fn gig1_refined_job_overflow_rate(refill: f64, arrivals: f64, refill_scv: f6
 ///         refill*poisson.job_overflow_rate(refill, arrivals, capacity) /
 ///         (arrivals*rbm.lower_rate(refill - arrivals, variance, capacity))
 ///     where times_exp(factor, z) = factor*exp(z)
-///     where variability(refill, arrivals, refill_scv, arrivals_scv) = Piecewise((0,
-///         Eq(arrivals_scv + refill_scv, 0)), ((arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
-///         arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv))), refill_scv
-///         <= 1), ((arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv) /
-///         (arrivals*(4*arrivals_scv + refill_scv))), True))
+///     where variability(refill, arrivals, refill_scv, arrivals_scv) =
+///         if arrivals_scv + refill_scv = 0: 0
+///         if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
+///             arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv)))
+///         otherwise: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv)
+///             / (arrivals*(4*arrivals_scv + refill_scv)))
 ///
 /// Domain:
 ///     refill: a finite number > 0; the rate of tokens
@@ -2053,7 +1464,8 @@ pub fn gig1_refined_job_overflow_rate(refill: f64, arrivals: f64, refill_scv: f6
 /// by its condition number.
 /// ```
 #[allow(dead_code)]
-pub fn gig1_refined_token_overflow_rate(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64, capacity: f64) -> f64 {
+pub fn gig1_refined_token_overflow_rate(refill: f64, arrivals: f64, refill_scv: f64,
+        arrivals_scv: f64, capacity: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
         && refill_scv >= 0.0 && refill_scv < f64::INFINITY
@@ -2061,36 +1473,28 @@ pub fn gig1_refined_token_overflow_rate(refill: f64, arrivals: f64, refill_scv: 
         && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
         return f64::NAN;
     }
-    // Each part chooses its own form.
-    let part = _gig1_refined_job_overflow_rate_in_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
-    part + _lossq_in_fluid_token_overflow_rate(refill, arrivals)
-}
-
-fn _gig1_refined_overflow_scv_in_scaled(refill: f64, arrivals: f64, h: f64, capacity: f64) -> f64 {
-    // Each part chooses its own form.
-    let part = refill - arrivals;
-    let part_2 = _lossq_in_fit(refill, arrivals, h);
-    let part_3 = _lossq_in_rbm_overflow_scv_or_limit(part, part_2, capacity);
-    let numerator = _lossq_in_poisson_overflow_scv(refill, arrivals, capacity) * part_3;
-    numerator / _lossq_in_rbm_overflow_scv(part, 2.0 * refill, capacity)
+    let excess = _lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
+    excess + _lossq_fluid_token_overflow_rate(refill, arrivals)
 }
 
 /// Squared coefficient of variation of the time between overflows.
 ///
 /// ```text
 /// Formula:
-///     Piecewise((scaled(refill, arrivals, variability(refill, arrivals, refill_scv,
-///         arrivals_scv), capacity), arrivals >= refill), (scaled(arrivals, refill,
-///         variability(arrivals, refill, arrivals_scv, refill_scv), capacity), True))
+///     if arrivals >= refill: scaled(refill, arrivals, variability(refill, arrivals,
+///         refill_scv, arrivals_scv), capacity)
+///     otherwise: scaled(arrivals, refill, variability(arrivals, refill, arrivals_scv,
+///         refill_scv), capacity)
 ///     where scaled(refill, arrivals, h, capacity) = poisson.overflow_scv(refill, arrivals,
 ///         capacity)*rbm.overflow_scv(refill - arrivals, fit(refill, arrivals, h), capacity) /
 ///         rbm.overflow_scv(refill - arrivals, 2*refill, capacity)
 ///     where fit(refill, arrivals, h) = 2*refill*(h*refill + arrivals - refill) / arrivals
-///     where variability(refill, arrivals, refill_scv, arrivals_scv) = Piecewise((0,
-///         Eq(arrivals_scv + refill_scv, 0)), ((arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
-///         arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv))), refill_scv
-///         <= 1), ((arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv) /
-///         (arrivals*(4*arrivals_scv + refill_scv))), True))
+///     where variability(refill, arrivals, refill_scv, arrivals_scv) =
+///         if arrivals_scv + refill_scv = 0: 0
+///         if refill_scv <= 1: (arrivals_scv/2 + refill_scv/2)*exp(2*(refill -
+///             arrivals)*(refill_scv - 1)^2 / (3*refill*(arrivals_scv + refill_scv)))
+///         otherwise: (arrivals_scv/2 + refill_scv/2)*exp((arrivals - refill)*(1 - refill_scv)
+///             / (arrivals*(4*arrivals_scv + refill_scv)))
 ///
 /// Domain:
 ///     refill: a finite number > 0; the rate of tokens
@@ -2107,7 +1511,8 @@ fn _gig1_refined_overflow_scv_in_scaled(refill: f64, arrivals: f64, h: f64, capa
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
 /// ```
 #[allow(dead_code)]
-pub fn gig1_refined_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64, capacity: f64) -> f64 {
+pub fn gig1_refined_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64,
+        arrivals_scv: f64, capacity: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
         && refill_scv >= 0.0 && refill_scv < f64::INFINITY
@@ -2116,13 +1521,12 @@ pub fn gig1_refined_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64, ar
         return f64::NAN;
     }
     if arrivals >= refill {
-        // Each part chooses its own form.
-        let part = _lossq_in_variability(refill, arrivals, refill_scv, arrivals_scv);
-        return _gig1_refined_overflow_scv_in_scaled(refill, arrivals, part, capacity);
+        let variability = _lossq_gig1_refined_variability(refill, arrivals, refill_scv,
+            arrivals_scv);
+        return _lossq_gig1_refined_scaled_overflow_scv(refill, arrivals, variability, capacity);
     }
-    // Each part chooses its own form.
-    let part = _lossq_in_variability(arrivals, refill, arrivals_scv, refill_scv);
-    _gig1_refined_overflow_scv_in_scaled(arrivals, refill, part, capacity)
+    let variability = _lossq_gig1_refined_variability(arrivals, refill, arrivals_scv, refill_scv);
+    _lossq_gig1_refined_scaled_overflow_scv(arrivals, refill, variability, capacity)
 }
 
 // Throttles that hold one token.
@@ -2156,11 +1560,11 @@ pub fn single_token_token_bank_loss(refill: f64, arrivals: f64, arrivals_scv: f6
         return f64::NAN;
     }
     // Divided differences of exp, which do not cancel where exponents meet.
-    let denominator = arrivals_scv + 1.0;
-    let part = refill * denominator;
-    let part_2 = _lossq_expdd([0.0, 0.0, -2.0 * arrivals / part]);
-    let numerator = arrivals_scv - 1.0 + 4.0 * arrivals / part * part_2;
-    numerator / denominator
+    let arrivals_scv_plus_one = arrivals_scv + 1.0;
+    let denominator = refill * arrivals_scv_plus_one;
+    let divided_difference = _lossq_expdd([0.0, 0.0, -2.0 * arrivals / denominator]);
+    let numerator = arrivals_scv - 1.0 + 4.0 * arrivals / denominator * divided_difference;
+    numerator / arrivals_scv_plus_one
 }
 
 /// Share of jobs that a leaky bucket rejects.
@@ -2187,7 +1591,6 @@ pub fn single_token_leaky_bucket_loss(refill: f64, arrivals: f64, arrivals_scv: 
         && arrivals_scv >= 1.0 && arrivals_scv < f64::INFINITY) {
         return f64::NAN;
     }
-    // One form serves here.
     let numerator = 2.0 * arrivals + (arrivals_scv - 1.0) * refill;
     numerator / (2.0 * arrivals + (arrivals_scv + 1.0) * refill)
 }
@@ -2200,29 +1603,15 @@ pub fn single_token_leaky_bucket_loss(refill: f64, arrivals: f64, arrivals_scv: 
 // scaled by its condition number: with uneven tokens, a derivative by the load can pass
 // through zero.
 
-fn _lossq_in_per_variance(gap: f64, rate: f64) -> f64 {
-    if gap == 0.0 {
-        // At the removable singularity: the limit.
-        return 1.0 / (2.0 * rate);
-    }
-    let log1p_value = f64::ln_1p(gap / rate);
-    if f64::abs(log1p_value) < 0.25 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        return 1.0 / (2.0 * rate * _lossq_phi1(log1p_value));
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    let part = 1.0 / (gap / rate + 1.0);
-    log1p_value / (2.0 * rate * (1.0 - part)) * part
-}
-
 /// Capacity at which the Brownian loss probability meets a target.
 ///
 /// ```text
 /// Formula:
 ///     (arrivals*arrivals_scv + refill*refill_scv)*per_variance(abs(arrivals - refill),
 ///         arrivals*excess_loss)
-///     where per_variance(gap, rate) = Piecewise((1/(2*rate), Eq(gap, 0)), (log((gap + rate) /
-///         rate) / (2*gap), True))
+///     where per_variance(gap, rate) =
+///         if gap = 0: 1/(2*rate)
+///         otherwise: log((gap + rate) / rate) / (2*gap)
 ///
 /// Domain:
 ///     refill: a finite number > 0; the rate of tokens
@@ -2241,7 +1630,8 @@ fn _lossq_in_per_variance(gap: f64, rate: f64) -> f64 {
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
 /// ```
 #[allow(dead_code)]
-pub fn design_capacity(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64, excess_loss: f64) -> f64 {
+pub fn design_capacity(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64,
+        excess_loss: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
         && refill_scv >= 0.0 && refill_scv < f64::INFINITY
@@ -2249,34 +1639,22 @@ pub fn design_capacity(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv
         && excess_loss > 0.0 && excess_loss < 1.0) {
         return f64::NAN;
     }
-    // Each part chooses its own form.
-    let ratio = _lossq_in_per_variance(f64::abs(arrivals - refill), arrivals * excess_loss);
-    ratio * (arrivals * arrivals_scv + refill * refill_scv)
-}
-
-fn _lossq_in_rbm_variance_sensitivity(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if drift == 0.0 {
+    let gap = f64::abs(arrivals - refill);
+    let rate = arrivals * excess_loss;
+    let product = 2.0 * rate;
+    let gap_over_rate = gap / rate;
+    let log1p_gap_over_rate = f64::ln_1p(gap_over_rate);
+    let per_variance: f64 = if gap == 0.0 {
         // At the removable singularity: the limit.
-        return 1.0 / (2.0 * capacity);
-    }
-    let z = 2.0 * drift * capacity / variance;
-    if f64::abs(z) < 2.0 {
+        1.0 / product
+    } else if f64::abs(log1p_gap_over_rate) < 0.25 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let phi1_z = _lossq_phi1(z);
-        return f64::exp(z) / (2.0 * capacity * (phi1_z * phi1_z));
-    }
-    if z <= -2.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        let part = 1.0 - f64::exp(z);
-        let power = f64::exp(drift * capacity / variance);
-        let ratio = z * z / (2.0 * capacity * (part * part)) * power;
-        return ratio * power;
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    let part = 1.0 - f64::exp(-z);
-    let power = f64::exp(-drift * capacity / variance);
-    let ratio = z * z / (2.0 * capacity * (part * part)) * power;
-    ratio * power
+        1.0 / (product * _lossq_phi1(log1p_gap_over_rate))
+    } else {
+        let ratio = 1.0 / (gap_over_rate + 1.0);
+        log1p_gap_over_rate / (product * (1.0 - ratio)) * ratio
+    };
+    per_variance * (arrivals * arrivals_scv + refill * refill_scv)
 }
 
 /// Derivative of the job overflow rate by the variance.
@@ -2285,9 +1663,10 @@ fn _lossq_in_rbm_variance_sensitivity(drift: f64, variance: f64, capacity: f64) 
 /// Formula:
 ///     rbm_variance_sensitivity(refill - arrivals, arrivals*arrivals_scv + refill*refill_scv,
 ///         capacity)
-///     where rbm_variance_sensitivity(drift, variance, capacity) = Piecewise((1/(2*capacity),
-///         Eq(drift, 0)), (2*capacity*drift^2*exp(2*capacity*drift/variance) / (variance^2*(1 -
-///         exp(2*capacity*drift/variance))^2), True))
+///     where rbm_variance_sensitivity(drift, variance, capacity) =
+///         if drift = 0: 1/(2*capacity)
+///         otherwise: 2*capacity*drift^2*exp(2*capacity*drift/variance) / (variance^2*(1 -
+///             exp(2*capacity*drift/variance))^2)
 ///
 /// Domain:
 ///     refill: a finite number > 0; the rate of tokens
@@ -2304,7 +1683,8 @@ fn _lossq_in_rbm_variance_sensitivity(drift: f64, variance: f64, capacity: f64) 
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
 /// ```
 #[allow(dead_code)]
-pub fn design_variance_sensitivity(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64, capacity: f64) -> f64 {
+pub fn design_variance_sensitivity(refill: f64, arrivals: f64, refill_scv: f64,
+        arrivals_scv: f64, capacity: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
         && refill_scv >= 0.0 && refill_scv < f64::INFINITY
@@ -2312,12 +1692,69 @@ pub fn design_variance_sensitivity(refill: f64, arrivals: f64, refill_scv: f64, 
         && capacity > 0.0 && capacity < f64::INFINITY) {
         return f64::NAN;
     }
-    // Each part chooses its own form.
-    let part = arrivals * arrivals_scv + refill * refill_scv;
-    _lossq_in_rbm_variance_sensitivity(refill - arrivals, part, capacity)
+    let drift = refill - arrivals;
+    if drift == 0.0 {
+        // At the removable singularity: the limit.
+        return 1.0 / (2.0 * capacity);
+    }
+    let variance = arrivals * arrivals_scv + refill * refill_scv;
+    let z = 2.0 * drift * capacity / variance;
+    if f64::abs(z) < 2.0 {
+        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+        let phi1_z = _lossq_phi1(z);
+        return f64::exp(z) / (2.0 * capacity * (phi1_z * phi1_z));
+    }
+    let ratio = drift * capacity / variance;
+    if z <= -2.0 {
+        let one_minus_exp_z = 1.0 - f64::exp(z);
+        let exp_ratio = f64::exp(ratio);
+        let product = z * z / (2.0 * capacity * (one_minus_exp_z * one_minus_exp_z)) * exp_ratio;
+        return product * exp_ratio;
+    }
+    let one_minus_exp_minus_z = 1.0 - f64::exp(-z);
+    let exp_minus_ratio = f64::exp(-ratio);
+    let product = z * z / (2.0 * capacity * (one_minus_exp_minus_z * one_minus_exp_minus_z))
+        * exp_minus_ratio;
+    product * exp_minus_ratio
 }
 
-fn _lossq_in_rbm_capacity_sensitivity(drift: f64, variance: f64, capacity: f64) -> f64 {
+/// Derivative of the job overflow rate by the capacity.
+///
+/// ```text
+/// Formula:
+///     rbm_capacity_sensitivity(refill - arrivals, arrivals*arrivals_scv + refill*refill_scv,
+///         capacity)
+///     where rbm_capacity_sensitivity(drift, variance, capacity) =
+///         if drift = 0: -variance/(2*capacity^2)
+///         otherwise: -2*drift^2*exp(2*capacity*drift/variance) / (variance*(1 -
+///             exp(2*capacity*drift/variance))^2)
+///
+/// Domain:
+///     refill: a finite number > 0; the rate of tokens
+///     arrivals: a finite number > 0; the rate of jobs
+///     refill_scv: a finite number >= 0; the squared coefficient of variation of the gaps
+///         between tokens, 0 if they are even
+///     arrivals_scv: a finite number > 0; the squared coefficient of variation of the gaps
+///         between jobs
+///     capacity: a finite number > 0; the most tokens that the bank holds
+///
+/// Source: Berger and Whitt (1992), (105).
+///
+/// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// ```
+#[allow(dead_code)]
+pub fn design_capacity_sensitivity(refill: f64, arrivals: f64, refill_scv: f64,
+        arrivals_scv: f64, capacity: f64) -> f64 {
+    if !(refill > 0.0 && refill < f64::INFINITY
+        && arrivals > 0.0 && arrivals < f64::INFINITY
+        && refill_scv >= 0.0 && refill_scv < f64::INFINITY
+        && arrivals_scv > 0.0 && arrivals_scv < f64::INFINITY
+        && capacity > 0.0 && capacity < f64::INFINITY) {
+        return f64::NAN;
+    }
+    let drift = refill - arrivals;
+    let variance = arrivals * arrivals_scv + refill * refill_scv;
     if drift == 0.0 {
         // At the removable singularity: the limit.
         return -variance / (2.0 * (capacity * capacity));
@@ -2329,76 +1766,15 @@ fn _lossq_in_rbm_capacity_sensitivity(drift: f64, variance: f64, capacity: f64) 
         let ratio = variance / (2.0 * (capacity * capacity) * (phi1_z * phi1_z));
         return -ratio * f64::exp(z);
     }
+    let product = 2.0 * (drift * drift);
     if z <= -2.0 {
-        // The dominant exponential is factored out, so the others can only decay.
         let exp_z = f64::exp(z);
-        let ratio = 2.0 * (drift * drift) / (variance * ((exp_z - 1.0) * (1.0 - exp_z)));
         let power = f64::exp(drift * capacity / variance);
-        return ratio * power * power;
+        let product_2 = product / (variance * ((exp_z - 1.0) * (1.0 - exp_z))) * power;
+        return product_2 * power;
     }
-    // The dominant exponential is factored out, so the others can only decay.
-    let power = f64::exp(-z);
-    let ratio = 2.0 * (drift * drift) / (variance * ((power - 1.0) * (1.0 - power)));
-    ratio * power
-}
-
-/// Derivative of the job overflow rate by the capacity.
-///
-/// ```text
-/// Formula:
-///     rbm_capacity_sensitivity(refill - arrivals, arrivals*arrivals_scv + refill*refill_scv,
-///         capacity)
-///     where rbm_capacity_sensitivity(drift, variance, capacity) =
-///         Piecewise((-variance/(2*capacity^2), Eq(drift, 0)),
-///         (-2*drift^2*exp(2*capacity*drift/variance) / (variance*(1 -
-///         exp(2*capacity*drift/variance))^2), True))
-///
-/// Domain:
-///     refill: a finite number > 0; the rate of tokens
-///     arrivals: a finite number > 0; the rate of jobs
-///     refill_scv: a finite number >= 0; the squared coefficient of variation of the gaps
-///         between tokens, 0 if they are even
-///     arrivals_scv: a finite number > 0; the squared coefficient of variation of the gaps
-///         between jobs
-///     capacity: a finite number > 0; the most tokens that the bank holds
-///
-/// Source: Berger and Whitt (1992), (105).
-///
-/// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
-/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
-/// ```
-#[allow(dead_code)]
-pub fn design_capacity_sensitivity(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64, capacity: f64) -> f64 {
-    if !(refill > 0.0 && refill < f64::INFINITY
-        && arrivals > 0.0 && arrivals < f64::INFINITY
-        && refill_scv >= 0.0 && refill_scv < f64::INFINITY
-        && arrivals_scv > 0.0 && arrivals_scv < f64::INFINITY
-        && capacity > 0.0 && capacity < f64::INFINITY) {
-        return f64::NAN;
-    }
-    // Each part chooses its own form.
-    let part = arrivals * arrivals_scv + refill * refill_scv;
-    _lossq_in_rbm_capacity_sensitivity(refill - arrivals, part, capacity)
-}
-
-fn _lossq_in_rbm_variance_elasticity(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if drift == 0.0 {
-        // At the removable singularity: the limit.
-        return 1.0;
-    }
-    let z = 2.0 * drift * capacity / variance;
-    if f64::abs(z) < 0.25 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let phi1_z = _lossq_phi1(z);
-        return (1.0 + z * phi1_z) / phi1_z;
-    }
-    if z < 0.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        let exp_z = f64::exp(z);
-        return z / (exp_z - 1.0) * exp_z;
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    z / (1.0 - f64::exp(-z))
+    let exp_minus_z = f64::exp(-z);
+    product / (variance * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z))) * exp_minus_z
 }
 
 /// Elasticity of the job overflow rate in the variance.
@@ -2407,9 +1783,10 @@ fn _lossq_in_rbm_variance_elasticity(drift: f64, variance: f64, capacity: f64) -
 /// Formula:
 ///     rbm_variance_elasticity(refill - arrivals, arrivals*arrivals_scv + refill*refill_scv,
 ///         capacity)
-///     where rbm_variance_elasticity(drift, variance, capacity) = Piecewise((1, Eq(drift, 0)),
-///         (2*capacity*drift*exp(2*capacity*drift/variance) /
-///         (variance*(exp(2*capacity*drift/variance) - 1)), True))
+///     where rbm_variance_elasticity(drift, variance, capacity) =
+///         if drift = 0: 1
+///         otherwise: 2*capacity*drift*exp(2*capacity*drift/variance) /
+///             (variance*(exp(2*capacity*drift/variance) - 1))
 ///
 /// Domain:
 ///     refill: a finite number > 0; the rate of tokens
@@ -2426,7 +1803,8 @@ fn _lossq_in_rbm_variance_elasticity(drift: f64, variance: f64, capacity: f64) -
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
 /// ```
 #[allow(dead_code)]
-pub fn design_variance_elasticity(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64, capacity: f64) -> f64 {
+pub fn design_variance_elasticity(refill: f64, arrivals: f64, refill_scv: f64,
+        arrivals_scv: f64, capacity: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
         && refill_scv >= 0.0 && refill_scv < f64::INFINITY
@@ -2434,30 +1812,7 @@ pub fn design_variance_elasticity(refill: f64, arrivals: f64, refill_scv: f64, a
         && capacity > 0.0 && capacity < f64::INFINITY) {
         return f64::NAN;
     }
-    // Each part chooses its own form.
-    let part = arrivals * arrivals_scv + refill * refill_scv;
-    _lossq_in_rbm_variance_elasticity(refill - arrivals, part, capacity)
-}
-
-fn _lossq_in_rbm_drift_elasticity(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if drift == 0.0 {
-        // At the removable singularity: the limit.
-        return 0.0;
-    }
-    let z = 2.0 * drift * capacity / variance;
-    if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let numerator = z * _lossq_phi2(-z);
-        return numerator / (numerator - 1.0);
-    }
-    if z <= -2.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        let exp_z = f64::exp(z);
-        return (1.0 - (1.0 - z) * exp_z) / (1.0 - exp_z);
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    let denominator = 1.0 - f64::exp(-z);
-    (denominator - z) / denominator
+    _lossq_design_variance_elasticity(refill, arrivals, refill_scv, arrivals_scv, capacity)
 }
 
 /// Elasticity of the job overflow rate in the drift.
@@ -2466,10 +1821,11 @@ fn _lossq_in_rbm_drift_elasticity(drift: f64, variance: f64, capacity: f64) -> f
 /// Formula:
 ///     rbm_drift_elasticity(refill - arrivals, arrivals*arrivals_scv + refill*refill_scv,
 ///         capacity)
-///     where rbm_drift_elasticity(drift, variance, capacity) = Piecewise((0, Eq(drift, 0)),
-///         ((variance + 2*capacity*drift*exp(2*capacity*drift/variance) -
-///         variance*exp(2*capacity*drift/variance)) / (variance*(1 -
-///         exp(2*capacity*drift/variance))), True))
+///     where rbm_drift_elasticity(drift, variance, capacity) =
+///         if drift = 0: 0
+///         otherwise: (variance + 2*capacity*drift*exp(2*capacity*drift/variance) -
+///             variance*exp(2*capacity*drift/variance)) / (variance*(1 -
+///             exp(2*capacity*drift/variance)))
 ///
 /// Domain:
 ///     refill: a finite number > 0; the rate of tokens
@@ -2486,7 +1842,8 @@ fn _lossq_in_rbm_drift_elasticity(drift: f64, variance: f64, capacity: f64) -> f
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
 /// ```
 #[allow(dead_code)]
-pub fn design_drift_elasticity(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64, capacity: f64) -> f64 {
+pub fn design_drift_elasticity(refill: f64, arrivals: f64, refill_scv: f64,
+        arrivals_scv: f64, capacity: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
         && refill_scv >= 0.0 && refill_scv < f64::INFINITY
@@ -2494,15 +1851,24 @@ pub fn design_drift_elasticity(refill: f64, arrivals: f64, refill_scv: f64, arri
         && capacity > 0.0 && capacity < f64::INFINITY) {
         return f64::NAN;
     }
-    // Each part chooses its own form.
-    let part = arrivals * arrivals_scv + refill * refill_scv;
-    _lossq_in_rbm_drift_elasticity(refill - arrivals, part, capacity)
-}
-
-fn _lossq_in_design_variance_elasticity(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64, capacity: f64) -> f64 {
-    // Each part chooses its own form.
-    let part = arrivals * arrivals_scv + refill * refill_scv;
-    _lossq_in_rbm_variance_elasticity(refill - arrivals, part, capacity)
+    let drift = refill - arrivals;
+    if drift == 0.0 {
+        // At the removable singularity: the limit.
+        return 0.0;
+    }
+    let variance = arrivals * arrivals_scv + refill * refill_scv;
+    let z = 2.0 * drift * capacity / variance;
+    if f64::abs(z) < 2.0 {
+        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+        let numerator = z * _lossq_phi2(-z);
+        return numerator / (numerator - 1.0);
+    }
+    if z <= -2.0 {
+        let exp_z = f64::exp(z);
+        return (1.0 - (1.0 - z) * exp_z) / (1.0 - exp_z);
+    }
+    let one_minus_exp_minus_z = 1.0 - f64::exp(-z);
+    (one_minus_exp_minus_z - z) / one_minus_exp_minus_z
 }
 
 /// Elasticity of the job overflow rate in the capacity.
@@ -2526,7 +1892,8 @@ fn _lossq_in_design_variance_elasticity(refill: f64, arrivals: f64, refill_scv: 
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
 /// ```
 #[allow(dead_code)]
-pub fn design_capacity_elasticity(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64, capacity: f64) -> f64 {
+pub fn design_capacity_elasticity(refill: f64, arrivals: f64, refill_scv: f64,
+        arrivals_scv: f64, capacity: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
         && refill_scv >= 0.0 && refill_scv < f64::INFINITY
@@ -2534,59 +1901,28 @@ pub fn design_capacity_elasticity(refill: f64, arrivals: f64, refill_scv: f64, a
         && capacity > 0.0 && capacity < f64::INFINITY) {
         return f64::NAN;
     }
-    // Each part chooses its own form.
-    let ratio = _lossq_in_design_variance_elasticity(refill, arrivals, refill_scv, arrivals_scv, capacity);
-    -ratio
-}
-
-fn _lossq_in_by_both(drift: f64, variance: f64, capacity: f64) -> f64 {
-    let z = 2.0 * drift * capacity / variance;
-    if f64::abs(z) < 0.25 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        return capacity * _lossq_phi1(z) / drift * f64::exp(-z);
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    variance * (1.0 - f64::exp(-z)) / (2.0 * (drift * drift))
-}
-
-fn _lossq_in_by_drift(drift: f64, variance: f64, capacity: f64) -> f64 {
-    if drift == 0.0 {
-        // At the removable singularity: the limit.
-        return -capacity * capacity / variance;
-    }
-    let z = 2.0 * drift * capacity / variance;
-    if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        return -2.0 * (capacity * capacity) * _lossq_phi2(-z) / variance;
-    }
-    if z <= -2.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        let numerator = (variance - 2.0 * drift * capacity) * f64::exp(z) - variance;
-        let power = f64::exp(-drift * capacity / variance);
-        return numerator / (2.0 * (drift * drift)) * power * power;
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    let numerator = (1.0 - f64::exp(-z)) * variance - 2.0 * drift * capacity;
-    numerator / (2.0 * (drift * drift))
+    -_lossq_design_variance_elasticity(refill, arrivals, refill_scv, arrivals_scv, capacity)
 }
 
 /// Derivative of the required capacity by refill/arrivals, the loss probability held fixed.
 ///
 /// ```text
 /// Formula:
-///     Piecewise((arrivals^2*capacity*(arrivals_scv + refill_scv) / ((arrivals -
-///         refill)*(arrivals*arrivals_scv + refill*refill_scv)) + by_both((refill - arrivals) /
-///         arrivals, (arrivals*arrivals_scv + refill*refill_scv) / arrivals, capacity),
-///         capacity*(arrivals - refill) / arrivals < -(arrivals*arrivals_scv +
-///         refill*refill_scv) / arrivals), (arrivals*capacity*refill_scv /
-///         (arrivals*arrivals_scv + refill*refill_scv) + by_drift((refill - arrivals) /
-///         arrivals, (arrivals*arrivals_scv + refill*refill_scv) / arrivals, capacity), True))
+///     if capacity*(arrivals - refill) / arrivals < -(arrivals*arrivals_scv +
+///         refill*refill_scv) / arrivals: arrivals^2*capacity*(arrivals_scv + refill_scv) /
+///         ((arrivals - refill)*(arrivals*arrivals_scv + refill*refill_scv)) + by_both((refill
+///         - arrivals) / arrivals, (arrivals*arrivals_scv + refill*refill_scv) / arrivals,
+///         capacity)
+///     otherwise: arrivals*capacity*refill_scv / (arrivals*arrivals_scv + refill*refill_scv) +
+///         by_drift((refill - arrivals) / arrivals, (arrivals*arrivals_scv + refill*refill_scv)
+///         / arrivals, capacity)
 ///     where by_both(drift, variance, capacity) = variance*(exp(2*capacity*drift/variance) -
 ///         1)*exp(-2*capacity*drift/variance) / (2*drift^2)
-///     where by_drift(drift, variance, capacity) = Piecewise((-capacity^2/variance, Eq(drift,
-///         0)), ((variance*exp(2*capacity*drift/variance) - variance -
-///         2*capacity*drift*exp(2*capacity*drift/variance))*exp(-2*capacity*drift/variance) /
-///         (2*drift^2), True))
+///     where by_drift(drift, variance, capacity) =
+///         if drift = 0: -capacity^2/variance
+///         otherwise: (variance*exp(2*capacity*drift/variance) - variance -
+///             2*capacity*drift*exp(2*capacity*drift/variance))*exp(-2*capacity*drift/variance)
+///             / (2*drift^2)
 ///
 /// Domain:
 ///     refill: a finite number > 0; the rate of tokens
@@ -2605,7 +1941,8 @@ fn _lossq_in_by_drift(drift: f64, variance: f64, capacity: f64) -> f64 {
 /// by its condition number.
 /// ```
 #[allow(dead_code)]
-pub fn design_capacity_slope(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64, capacity: f64) -> f64 {
+pub fn design_capacity_slope(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv: f64,
+        capacity: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY
         && arrivals > 0.0 && arrivals < f64::INFINITY
         && refill_scv >= 0.0 && refill_scv < f64::INFINITY
@@ -2613,18 +1950,38 @@ pub fn design_capacity_slope(refill: f64, arrivals: f64, refill_scv: f64, arriva
         && capacity > 0.0 && capacity < f64::INFINITY) {
         return f64::NAN;
     }
-    let part = (arrivals * arrivals_scv + refill * refill_scv) / arrivals;
-    let z = capacity * (arrivals - refill) / arrivals + part;
-    if z < 0.0 {
-        // Each part chooses its own form.
-        let part_2 = (arrivals - refill) * (arrivals * arrivals_scv + refill * refill_scv);
-        let part_3 = arrivals * arrivals * capacity * (arrivals_scv + refill_scv) / part_2;
-        return part_3 + _lossq_in_by_both((refill - arrivals) / arrivals, part, capacity);
+    let numerator = arrivals * arrivals_scv + refill * refill_scv;
+    let variance = numerator / arrivals;
+    let drift = (refill - arrivals) / arrivals;
+    let product = 2.0 * drift * capacity;
+    let product_over_variance = product / variance;
+    if capacity * (arrivals - refill) / arrivals + variance < 0.0 {
+        let numerator_2 = arrivals * arrivals * capacity * (arrivals_scv + refill_scv);
+        let power = f64::exp(-product_over_variance);
+        let by_both: f64 = if f64::abs(product_over_variance) < 0.25 {
+            // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+            capacity * _lossq_phi1(product_over_variance) / drift * power
+        } else {
+            variance * (1.0 - power) / (2.0 * (drift * drift))
+        };
+        return numerator_2 / ((arrivals - refill) * numerator) + by_both;
     }
-    // Each part chooses its own form.
-    let part_2 = arrivals * arrivals_scv + refill * refill_scv;
-    let part_3 = _lossq_in_by_drift((refill - arrivals) / arrivals, part, capacity);
-    arrivals * capacity * refill_scv / part_2 + part_3
+    let by_drift: f64 = if drift == 0.0 {
+        // At the removable singularity: the limit.
+        -capacity * capacity / variance
+    } else if f64::abs(product_over_variance) < 2.0 {
+        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+        let numerator_2 = 2.0 * (capacity * capacity) * _lossq_phi2(-product_over_variance);
+        -numerator_2 / variance
+    } else if product_over_variance <= -2.0 {
+        let difference = (variance - product) * f64::exp(product_over_variance) - variance;
+        let power = f64::exp(-drift * capacity / variance);
+        difference / (2.0 * (drift * drift)) * power * power
+    } else {
+        let difference = (1.0 - f64::exp(-product_over_variance)) * variance - product;
+        difference / (2.0 * (drift * drift))
+    };
+    arrivals * capacity * refill_scv / numerator + by_drift
 }
 
 // The M/M/1 dam.
@@ -2663,12 +2020,10 @@ pub fn mm1_dam_empty_probability(rho: f64, capacity: f64) -> f64 {
         return 1.0 / (capacity * _lossq_phi1(z) * rho + 1.0);
     }
     if rho < 1.0 {
-        // The dominant exponential is factored out, so the others can only decay.
         return (1.0 - rho) / (1.0 - rho * f64::exp(z));
     }
-    // The dominant exponential is factored out, so the others can only decay.
-    let power = f64::exp(-z);
-    (rho - 1.0) / (rho - power) * power
+    let exp_minus_z = f64::exp(-z);
+    (rho - 1.0) / (rho - exp_minus_z) * exp_minus_z
 }
 
 /// Stationary density of the work, beside the atom at 0.
@@ -2705,10 +2060,9 @@ pub fn mm1_dam_density(rho: f64, capacity: f64, x: f64) -> f64 {
         return rho / (rho * capacity * _lossq_phi1(z) + 1.0) * f64::exp(x * (rho - 1.0));
     }
     if rho < 1.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        return rho * (1.0 - rho) / (1.0 - rho * f64::exp(z)) * f64::exp(x * (rho - 1.0));
+        let ratio = rho * (1.0 - rho) / (1.0 - rho * f64::exp(z));
+        return ratio * f64::exp(x * (rho - 1.0));
     }
-    // The dominant exponential is factored out, so the others can only decay.
     let ratio = rho * (rho - 1.0) / (rho - f64::exp(-z));
     ratio * f64::exp((1.0 - rho) * (capacity - x))
 }
@@ -2734,22 +2088,7 @@ pub fn mm1_dam_loss_probability(rho: f64, capacity: f64) -> f64 {
     if !(rho > 0.0 && rho < f64::INFINITY && capacity > 0.0 && capacity < f64::INFINITY) {
         return f64::NAN;
     }
-    if rho == 1.0 {
-        // At the removable singularity: the limit.
-        return 1.0 / (capacity + 1.0);
-    }
-    let z = capacity * (rho - 1.0);
-    if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        return f64::exp(z) / (capacity * _lossq_phi1(z) * rho + 1.0);
-    }
-    if rho < 1.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        let exp_z = f64::exp(z);
-        return (1.0 - rho) / (1.0 - rho * exp_z) * exp_z;
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    (rho - 1.0) / (rho - f64::exp(-z))
+    _lossq_mm1_dam_loss_probability(rho, capacity)
 }
 
 /// Mean work.
@@ -2781,20 +2120,18 @@ pub fn mm1_dam_mean_workload(rho: f64, capacity: f64) -> f64 {
     let z = capacity * (rho - 1.0);
     if f64::abs(z) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let phi2_value = _lossq_phi2(-z);
-        let denominator = (1.0 + capacity * (1.0 - rho) * phi2_value) * capacity + 1.0;
-        return capacity * capacity * rho * phi2_value / denominator;
+        let phi2_minus_z = _lossq_phi2(-z);
+        let denominator = (1.0 + capacity * (1.0 - rho) * phi2_minus_z) * capacity + 1.0;
+        return capacity * capacity * rho * phi2_minus_z / denominator;
     }
     if rho < 1.0 {
-        // The dominant exponential is factored out, so the others can only decay.
         let one_minus_rho = 1.0 - rho;
         let exp_z = f64::exp(z);
         let numerator = rho * (1.0 - (one_minus_rho * capacity + 1.0) * exp_z);
         return numerator / (one_minus_rho * (1.0 - rho * exp_z));
     }
-    // The dominant exponential is factored out, so the others can only decay.
-    let power = f64::exp(-z);
-    rho * (z - (1.0 - power)) / ((rho - 1.0) * (rho - power))
+    let exp_minus_z = f64::exp(-z);
+    rho * (z - (1.0 - exp_minus_z)) / ((rho - 1.0) * (rho - exp_minus_z))
 }
 
 /// Probability that the work passes the capacity before the queue empties, starting from x.
@@ -2830,17 +2167,15 @@ pub fn mm1_dam_first_exit(rho: f64, capacity: f64, x: f64) -> f64 {
     if f64::abs(z) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
         let rho_minus_one = rho - 1.0;
-        let numerator = x * rho * _lossq_phi1(x * rho_minus_one);
-        let ratio = numerator / (rho * capacity * _lossq_phi1(z) + 1.0);
+        let denominator = rho * capacity * _lossq_phi1(z) + 1.0;
+        let ratio = x * rho * _lossq_phi1(x * rho_minus_one) / denominator;
         return ratio * f64::exp(rho_minus_one * (capacity - x));
     }
     if rho < 1.0 {
-        // The dominant exponential is factored out, so the others can only decay.
         let rho_minus_one = rho - 1.0;
         let ratio = rho * _lossq_expm1(x * rho_minus_one) / (rho * f64::exp(z) - 1.0);
         return ratio * f64::exp(rho_minus_one * (capacity - x));
     }
-    // The dominant exponential is factored out, so the others can only decay.
     rho * _lossq_expm1(x * (1.0 - rho)) / (f64::exp(-z) - rho)
 }
 
@@ -2865,22 +2200,7 @@ pub fn mm1_dam_cycle_maximum(rho: f64, capacity: f64) -> f64 {
     if !(rho > 0.0 && rho < f64::INFINITY && capacity > 0.0 && capacity < f64::INFINITY) {
         return f64::NAN;
     }
-    if rho == 1.0 {
-        // At the removable singularity: the limit.
-        return 1.0 / (capacity + 1.0);
-    }
-    let z = capacity * (rho - 1.0);
-    if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        return f64::exp(z) / (capacity * _lossq_phi1(z) * rho + 1.0);
-    }
-    if rho < 1.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        let exp_z = f64::exp(z);
-        return (1.0 - rho) / (1.0 - rho * exp_z) * exp_z;
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    (rho - 1.0) / (rho - f64::exp(-z))
+    _lossq_mm1_dam_loss_probability(rho, capacity)
 }
 
 // The M/M/1 queue with impatient customers.
@@ -2919,50 +2239,10 @@ pub fn mm1_impatient_empty_probability(rho: f64, capacity: f64) -> f64 {
         return 1.0 / ((capacity * _lossq_phi1(z) * rho + 1.0) * rho + 1.0);
     }
     if rho < 1.0 {
-        // The dominant exponential is factored out, so the others can only decay.
         return (1.0 - rho) / (1.0 - rho * rho * f64::exp(z));
     }
-    // The dominant exponential is factored out, so the others can only decay.
-    let power = f64::exp(-z);
-    (rho - 1.0) / (rho * rho - power) * power
-}
-
-fn _mm1_impatient_density_in_side1(rho: f64, capacity: f64, x: f64) -> f64 {
-    if rho == 1.0 {
-        // At the removable singularity: the limit.
-        return 1.0 / (capacity + 2.0);
-    }
-    let z = capacity * (rho - 1.0);
-    if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let ratio = rho / ((capacity * _lossq_phi1(z) * rho + 1.0) * rho + 1.0);
-        return ratio * f64::exp(x * (rho - 1.0));
-    }
-    if z <= -2.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        let ratio = rho * (1.0 - rho) / (1.0 - rho * rho * f64::exp(z));
-        return ratio * f64::exp(x * (rho - 1.0));
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    let ratio = rho * (rho - 1.0) / (rho * rho - f64::exp(-z));
-    ratio * f64::exp((1.0 - rho) * (capacity - x))
-}
-
-fn _mm1_impatient_density_in_side2(rho: f64, capacity: f64, x: f64) -> f64 {
-    let z = capacity * (rho - 1.0);
-    if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        return rho / (_lossq_phi1(-z) * capacity + 1.0 + rho) * f64::exp(capacity - x);
-    }
-    if z <= -2.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        let one_minus_rho = 1.0 - rho;
-        let power = f64::exp(-(x - capacity + one_minus_rho * capacity));
-        return rho * one_minus_rho / (1.0 - rho * rho * f64::exp(z)) * power;
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    let ratio = rho * (rho - 1.0) / (rho * rho - f64::exp(-z));
-    ratio * f64::exp(capacity - x)
+    let exp_minus_z = f64::exp(-z);
+    (rho - 1.0) / (rho * rho - exp_minus_z) * exp_minus_z
 }
 
 /// Stationary density of the work, beside the atom at 0.
@@ -2989,12 +2269,36 @@ pub fn mm1_impatient_density(rho: f64, capacity: f64, x: f64) -> f64 {
         && x >= 0.0 && x < f64::INFINITY) {
         return f64::NAN;
     }
+    let product = capacity * (rho - 1.0);
     if x < capacity {
-        // Each part chooses its own form.
-        return _mm1_impatient_density_in_side1(rho, capacity, x);
+        if rho == 1.0 {
+            // At the removable singularity: the limit.
+            return 1.0 / (capacity + 2.0);
+        }
+        if f64::abs(product) < 2.0 {
+            // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+            let ratio = rho / ((capacity * _lossq_phi1(product) * rho + 1.0) * rho + 1.0);
+            return ratio * f64::exp(x * (rho - 1.0));
+        }
+        if product <= -2.0 {
+            let ratio = rho * (1.0 - rho) / (1.0 - rho * rho * f64::exp(product));
+            return ratio * f64::exp(x * (rho - 1.0));
+        }
+        let ratio = rho * (rho - 1.0) / (rho * rho - f64::exp(-product));
+        return ratio * f64::exp((1.0 - rho) * (capacity - x));
     }
-    // Each part chooses its own form.
-    _mm1_impatient_density_in_side2(rho, capacity, x)
+    if f64::abs(product) < 2.0 {
+        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+        let ratio = rho / (_lossq_phi1(-product) * capacity + 1.0 + rho);
+        return ratio * f64::exp(capacity - x);
+    }
+    if rho < 1.0 {
+        let one_minus_rho = 1.0 - rho;
+        let ratio = rho * one_minus_rho / (1.0 - rho * rho * f64::exp(product));
+        return ratio * f64::exp(-(x - capacity + one_minus_rho * capacity));
+    }
+    let ratio = rho * (rho - 1.0) / (rho * rho - f64::exp(-product));
+    ratio * f64::exp(capacity - x)
 }
 
 /// Probability that a customer leaves unserved.
@@ -3028,11 +2332,9 @@ pub fn mm1_impatient_loss_probability(rho: f64, capacity: f64) -> f64 {
         return rho / ((capacity * _lossq_phi1(z) * rho + 1.0) * rho + 1.0) * f64::exp(z);
     }
     if rho < 1.0 {
-        // The dominant exponential is factored out, so the others can only decay.
         let exp_z = f64::exp(z);
         return rho * (1.0 - rho) / (1.0 - rho * rho * exp_z) * exp_z;
     }
-    // The dominant exponential is factored out, so the others can only decay.
     rho * (rho - 1.0) / (rho * rho - f64::exp(-z))
 }
 
@@ -3060,28 +2362,26 @@ pub fn mm1_impatient_mean_workload(rho: f64, capacity: f64) -> f64 {
     }
     if rho == 1.0 {
         // At the removable singularity: the limit.
-        let part = capacity + 2.0;
-        return (part * capacity + 2.0) / (2.0 * part);
+        let capacity_plus_two = capacity + 2.0;
+        return (capacity_plus_two * capacity + 2.0) / (2.0 * capacity_plus_two);
     }
     let z = capacity * (rho - 1.0);
     if f64::abs(z) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let phi2_value = _lossq_phi2(-z);
-        let denominator = (1.0 + capacity * (1.0 - rho) * phi2_value) * capacity + 1.0 + rho;
-        return rho * ((phi2_value * capacity + 1.0) * capacity + 1.0) / denominator;
+        let phi2_minus_z = _lossq_phi2(-z);
+        let denominator = (1.0 + capacity * (1.0 - rho) * phi2_minus_z) * capacity + 1.0 + rho;
+        return rho * ((phi2_minus_z * capacity + 1.0) * capacity + 1.0) / denominator;
     }
     if rho < 1.0 {
-        // The dominant exponential is factored out, so the others can only decay.
         let one_minus_rho = 1.0 - rho;
         let exp_z = f64::exp(z);
         let numerator = rho * (1.0 - rho * (2.0 - rho + one_minus_rho * capacity) * exp_z);
         return numerator / (one_minus_rho * (1.0 - rho * rho * exp_z));
     }
-    // The dominant exponential is factored out, so the others can only decay.
     let rho_minus_one = rho - 1.0;
-    let power = f64::exp(-z);
-    let numerator = rho * (rho_minus_one * (rho_minus_one + rho * capacity) - (1.0 - power));
-    numerator / (rho_minus_one * (rho * rho - power))
+    let exp_minus_z = f64::exp(-z);
+    let numerator = rho * (rho_minus_one * (rho_minus_one + rho * capacity) - (1.0 - exp_minus_z));
+    numerator / (rho_minus_one * (rho * rho - exp_minus_z))
 }
 
 // The M/M/1 queue with complete rejection.
@@ -3122,7 +2422,6 @@ pub fn mm1_tail_decay_rate(rho: f64) -> f64 {
     if !(rho > 0.0 && rho < 1.0) {
         return f64::NAN;
     }
-    // One form serves here.
     1.0 - rho
 }
 
@@ -3145,7 +2444,6 @@ pub fn mm1_tail_waiting_prefactor(rho: f64) -> f64 {
     if !(rho > 0.0 && rho < 1.0) {
         return f64::NAN;
     }
-    // One form serves here.
     rho
 }
 
@@ -3168,7 +2466,6 @@ pub fn mm1_tail_cycle_prefactor(rho: f64) -> f64 {
     if !(rho > 0.0 && rho < 1.0) {
         return f64::NAN;
     }
-    // One form serves here.
     1.0 - rho
 }
 
@@ -3191,7 +2488,6 @@ pub fn mm1_tail_losses_per_cycle(rho: f64) -> f64 {
     if !(rho > 0.0 && rho < 1.0) {
         return f64::NAN;
     }
-    // One form serves here.
     f64::exp(-rho) / (1.0 - rho)
 }
 
@@ -3214,7 +2510,6 @@ pub fn mm1_tail_prefactor(rho: f64) -> f64 {
     if !(rho > 0.0 && rho < 1.0) {
         return f64::NAN;
     }
-    // One form serves here.
     (1.0 - rho) * f64::exp(-rho)
 }
 
@@ -3238,7 +2533,6 @@ pub fn mm1_tail_loss_probability(rho: f64, capacity: f64) -> f64 {
     if !(rho > 0.0 && rho < 1.0 && capacity > 0.0 && capacity < f64::INFINITY) {
         return f64::NAN;
     }
-    // One form serves here.
     let one_minus_rho = 1.0 - rho;
     one_minus_rho * f64::exp(-(one_minus_rho * capacity + rho))
 }
@@ -3271,9 +2565,8 @@ pub fn md1_tail_load(decay_rate: f64) -> f64 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
         return 1.0 / _lossq_phi1(decay_rate);
     }
-    // The dominant exponential is factored out, so the others can only decay.
-    let power = f64::exp(-decay_rate);
-    decay_rate / (1.0 - power) * power
+    let exp_minus_decay_rate = f64::exp(-decay_rate);
+    decay_rate / (1.0 - exp_minus_decay_rate) * exp_minus_decay_rate
 }
 
 /// Prefactor of the loss probability.
@@ -3299,18 +2592,17 @@ pub fn md1_tail_prefactor(decay_rate: f64) -> f64 {
     if f64::abs(decay_rate) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
         let phi2_decay_rate = _lossq_phi2(decay_rate);
-        let part = (decay_rate - 1.0) * phi2_decay_rate + 1.0;
-        let denominator = (1.0 + decay_rate * phi2_decay_rate) * part;
-        let ratio = decay_rate * (phi2_decay_rate * phi2_decay_rate) / denominator;
-        return ratio * f64::exp(decay_rate);
+        let denominator = (1.0 + decay_rate * phi2_decay_rate)
+            * ((decay_rate - 1.0) * phi2_decay_rate + 1.0);
+        return decay_rate * (phi2_decay_rate * phi2_decay_rate) / denominator
+            * f64::exp(decay_rate);
     }
-    // The dominant exponential is factored out, so the others can only decay.
-    let power = f64::exp(-decay_rate);
-    let part = 1.0 - (decay_rate + 1.0) * power;
-    let one_minus_power = 1.0 - power;
-    let power_2 = f64::exp(decay_rate / 2.0);
-    let ratio = part * part / (one_minus_power * (decay_rate - one_minus_power)) * power_2;
-    ratio * power_2
+    let exp_minus_decay_rate = f64::exp(-decay_rate);
+    let difference = 1.0 - (decay_rate + 1.0) * exp_minus_decay_rate;
+    let difference_2 = 1.0 - exp_minus_decay_rate;
+    let ratio = difference * difference / (difference_2 * (decay_rate - difference_2));
+    let power = f64::exp(decay_rate / 2.0);
+    ratio * power * power
 }
 
 // Blocking in heavy traffic.
@@ -3339,7 +2631,7 @@ pub fn md1_tail_prefactor(decay_rate: f64) -> f64 {
 /// ```
 #[allow(dead_code)]
 pub fn heavy_traffic_blocking(eta: f64, kappa: f64, variance: f64) -> f64 {
-    if !(eta > -f64::INFINITY && eta < f64::INFINITY
+    if !(f64::is_finite(eta)
         && kappa > 0.0 && kappa < f64::INFINITY
         && variance > 0.0 && variance < f64::INFINITY) {
         return f64::NAN;
@@ -3354,12 +2646,10 @@ pub fn heavy_traffic_blocking(eta: f64, kappa: f64, variance: f64) -> f64 {
         return variance / (2.0 * kappa * _lossq_phi1(z));
     }
     if eta < 0.0 {
-        // The dominant exponential is factored out, so the others can only decay.
         return eta / (f64::exp(z) - 1.0);
     }
-    // The dominant exponential is factored out, so the others can only decay.
-    let power = f64::exp(-z);
-    eta / (1.0 - power) * power
+    let exp_minus_z = f64::exp(-z);
+    eta / (1.0 - exp_minus_z) * exp_minus_z
 }
 
 /// Next term for M/G/1/K.
@@ -3385,42 +2675,42 @@ pub fn heavy_traffic_blocking(eta: f64, kappa: f64, variance: f64) -> f64 {
 /// ```
 #[allow(dead_code)]
 pub fn heavy_traffic_mg1k_correction(eta: f64, kappa: f64, m2: f64, m3: f64) -> f64 {
-    if !(eta > -f64::INFINITY && eta < f64::INFINITY
+    if !(f64::is_finite(eta)
         && kappa > 0.0 && kappa < f64::INFINITY
         && m2 >= 1.0 && m2 < f64::INFINITY
-        && m3 >= m2 * m2 && m3 < f64::INFINITY) {
+        && f64::is_finite(m3)
+        && m3 >= m2 * m2) {
         return f64::NAN;
     }
+    let product = 12.0 * (kappa * kappa);
     if eta == 0.0 {
         // At the removable singularity: the limit.
-        return -(2.0 * m3 + 3.0 * (m2 * m2)) / (12.0 * (kappa * kappa));
+        return -(2.0 * m3 + 3.0 * (m2 * m2)) / product;
     }
-    let z = 2.0 * kappa * eta / m2;
+    let numerator = 2.0 * kappa * eta;
+    let z = numerator / m2;
     if f64::abs(z) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
         let exp_z = f64::exp(z);
-        let part = m2 * m2 + 2.0 * kappa * (2.0 * m2 - 1.0) * exp_z * eta;
-        let part_2 = 2.0 * (m2 - 2.0 * kappa * eta) * exp_z * m3;
+        let total = m2 * m2 + 2.0 * kappa * (2.0 * m2 - 1.0) * exp_z * eta;
+        let numerator_2 = 3.0 * m2 * total + 2.0 * (m2 - numerator) * exp_z * m3;
         let phi1_z = _lossq_phi1(z);
-        let denominator = 12.0 * (kappa * kappa) * m2 * (phi1_z * phi1_z);
-        return -(3.0 * m2 * part + part_2) / denominator;
+        return -numerator_2 / (product * m2 * (phi1_z * phi1_z));
     }
-    if eta < 0.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        let m2_minus_one = m2 - 1.0;
-        let part = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z;
-        let exp_z = f64::exp(z);
-        let numerator = z * z * (3.0 * (m2 * m2) + (2.0 * m3 + part) * exp_z);
-        return numerator / (12.0 * (kappa * kappa) * ((exp_z - 1.0) * (1.0 - exp_z)));
-    }
-    // The dominant exponential is factored out, so the others can only decay.
+    let product_2 = 3.0 * (m2 * m2);
     let m2_minus_one = m2 - 1.0;
-    let part = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z;
-    let power = f64::exp(-z);
-    let numerator = z * z * (2.0 * m3 + part + 3.0 * (m2 * m2) * power);
-    let ratio = numerator / (12.0 * (kappa * kappa) * ((power - 1.0) * (1.0 - power)));
-    let power_2 = f64::exp(-kappa * eta / m2);
-    ratio * power_2 * power_2
+    let product_3 = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z;
+    let total = 2.0 * m3 + product_3;
+    if eta < 0.0 {
+        let exp_z = f64::exp(z);
+        let denominator = product * ((exp_z - 1.0) * (1.0 - exp_z));
+        return z * z * (product_2 + total * exp_z) / denominator;
+    }
+    let exp_minus_z = f64::exp(-z);
+    let denominator = product * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z));
+    let power = f64::exp(-kappa * eta / m2);
+    let product_4 = z * z * (total + product_2 * exp_minus_z) / denominator * power;
+    product_4 * power
 }
 
 /// Next term for GI/M/1/K.
@@ -3446,10 +2736,11 @@ pub fn heavy_traffic_mg1k_correction(eta: f64, kappa: f64, m2: f64, m3: f64) -> 
 /// ```
 #[allow(dead_code)]
 pub fn heavy_traffic_gim1k_correction(eta: f64, kappa: f64, m2: f64, m3: f64) -> f64 {
-    if !(eta > -f64::INFINITY && eta < f64::INFINITY
+    if !(f64::is_finite(eta)
         && kappa > 0.0 && kappa < f64::INFINITY
         && m2 >= 1.0 && m2 < f64::INFINITY
-        && m3 >= m2 * m2 && m3 < f64::INFINITY) {
+        && f64::is_finite(m3)
+        && m3 >= m2 * m2) {
         return f64::NAN;
     }
     if eta == 0.0 {
@@ -3457,30 +2748,28 @@ pub fn heavy_traffic_gim1k_correction(eta: f64, kappa: f64, m2: f64, m3: f64) ->
         return -(m3 + 3.0 * m2) / (6.0 * (kappa * kappa));
     }
     let z = 2.0 * kappa * eta / m2;
+    let product = 3.0 * m2 * (m2 - 1.0);
+    let product_2 = 12.0 * (kappa * kappa);
     if f64::abs(z) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let part = (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * z;
-        let part_2 = (3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + part) * f64::exp(z);
+        let total = 3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + (product - 2.0 * m3) * z;
+        let numerator = total * f64::exp(z) - 3.0 * (m2 * m2);
         let phi1_z = _lossq_phi1(z);
-        let denominator = 12.0 * (kappa * kappa) * (phi1_z * phi1_z);
-        return (part_2 - 3.0 * (m2 * m2)) / denominator;
+        return numerator / (product_2 * (phi1_z * phi1_z));
     }
     if eta < 0.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        let part = (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * z;
+        let total = 3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + (product - 2.0 * m3) * z;
         let exp_z = f64::exp(z);
-        let part_2 = (3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + part) * exp_z;
+        let numerator = z * z * (total * exp_z - 3.0 * (m2 * m2));
         let one_minus_exp_z = 1.0 - exp_z;
-        let denominator = 12.0 * (kappa * kappa) * (one_minus_exp_z * one_minus_exp_z);
-        return z * z * (part_2 - 3.0 * (m2 * m2)) / denominator;
+        return numerator / (product_2 * (one_minus_exp_z * one_minus_exp_z));
     }
-    // The dominant exponential is factored out, so the others can only decay.
-    let power = f64::exp(-z);
-    let part = 3.0 * m2 * (2.0 - m2 + m2 * power) + 2.0 * m3;
-    let numerator = z * z * (part + (2.0 * m3 - 3.0 * m2 * (m2 - 1.0)) * z);
-    let ratio = numerator / (12.0 * (kappa * kappa) * ((power - 1.0) * (1.0 - power)));
-    let power_2 = f64::exp(-kappa * eta / m2);
-    ratio * power_2 * power_2
+    let exp_minus_z = f64::exp(-z);
+    let total = 3.0 * m2 * (2.0 - m2 + m2 * exp_minus_z) + 2.0 * m3;
+    let denominator = product_2 * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z));
+    let ratio = z * z * (total + (2.0 * m3 - product) * z) / denominator;
+    let power = f64::exp(-kappa * eta / m2);
+    ratio * power * power
 }
 
 // Little's law in heavy traffic.
@@ -3516,12 +2805,10 @@ pub fn littles_law_scale(arrivals: f64, service_sd: f64, gap_sd: f64, correlatio
         && correlation >= -1.0 && correlation <= 1.0) {
         return f64::NAN;
     }
-    // One form serves here.
     let sqrt_arrivals = f64::sqrt(arrivals);
-    let part = 2.0 * service_sd * gap_sd * (1.0 - correlation);
-    let sqrt_value = f64::sqrt(part - (service_sd - gap_sd) * (gap_sd - service_sd));
-    let numerator = service_sd * (sqrt_arrivals * sqrt_arrivals * sqrt_arrivals) * sqrt_value;
-    numerator / 2.0
+    let product = 2.0 * service_sd * gap_sd * (1.0 - correlation);
+    let root = f64::sqrt(product - (service_sd - gap_sd) * (gap_sd - service_sd));
+    service_sd * (sqrt_arrivals * sqrt_arrivals * sqrt_arrivals) * root / 2.0
 }
 
 /// Scale of the limit, as the abstract normalises it.
@@ -3543,17 +2830,17 @@ pub fn littles_law_scale(arrivals: f64, service_sd: f64, gap_sd: f64, correlatio
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
 /// ```
 #[allow(dead_code)]
-pub fn littles_law_load_scale(arrivals: f64, service_sd: f64, gap_sd: f64, correlation: f64) -> f64 {
+pub fn littles_law_load_scale(arrivals: f64, service_sd: f64, gap_sd: f64,
+        correlation: f64) -> f64 {
     if !(arrivals > 0.0 && arrivals < f64::INFINITY
         && service_sd > 0.0 && service_sd < f64::INFINITY
         && gap_sd >= 0.0 && gap_sd < f64::INFINITY
         && correlation >= -1.0 && correlation <= 1.0) {
         return f64::NAN;
     }
-    // One form serves here.
-    let part = 2.0 * service_sd * gap_sd * (1.0 - correlation);
-    let sqrt_value = f64::sqrt(part - (service_sd - gap_sd) * (gap_sd - service_sd));
-    service_sd * (arrivals * arrivals) * sqrt_value / 2.0
+    let product = 2.0 * service_sd * gap_sd * (1.0 - correlation);
+    let root = f64::sqrt(product - (service_sd - gap_sd) * (gap_sd - service_sd));
+    service_sd * (arrivals * arrivals) * root / 2.0
 }
 
 /// Characteristic function.
@@ -3573,10 +2860,9 @@ pub fn littles_law_load_scale(arrivals: f64, service_sd: f64, gap_sd: f64, corre
 /// ```
 #[allow(dead_code)]
 pub fn littles_law_characteristic(scale: f64, t: f64) -> f64 {
-    if !(scale > 0.0 && scale < f64::INFINITY && t > -f64::INFINITY && t < f64::INFINITY) {
+    if !(scale > 0.0 && scale < f64::INFINITY && f64::is_finite(t)) {
         return f64::NAN;
     }
-    // One form serves here.
     1.0 / (t * t * (scale * scale) + 1.0)
 }
 
@@ -3597,55 +2883,14 @@ pub fn littles_law_characteristic(scale: f64, t: f64) -> f64 {
 /// ```
 #[allow(dead_code)]
 pub fn littles_law_density(scale: f64, x: f64) -> f64 {
-    if !(scale > 0.0 && scale < f64::INFINITY && x > -f64::INFINITY && x < f64::INFINITY) {
+    if !(scale > 0.0 && scale < f64::INFINITY && f64::is_finite(x)) {
         return f64::NAN;
     }
+    let x_over_scale = x / scale;
     if x < 0.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        return f64::exp(x / scale) / (2.0 * scale);
+        return f64::exp(x_over_scale) / (2.0 * scale);
     }
-    // The dominant exponential is factored out, so the others can only decay.
-    f64::exp(-x / scale) / (2.0 * scale)
-}
-
-fn _littles_law_cdf_in_side1(scale: f64, x: f64) -> f64 {
-    if x < 0.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        return f64::exp(x / scale) / 2.0;
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    1.0 / 2.0
-}
-
-fn _littles_law_cdf_in_side2(scale: f64, x: f64) -> f64 {
-    let z = x / scale;
-    if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        return (z * (f64::exp(z) + 2.0) * _lossq_phi1(z) + 1.0) / 2.0 * f64::exp(-z);
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    let power = f64::exp(-z);
-    let power_2 = f64::exp(x / (2.0 * scale));
-    (1.0 + (1.0 - power) * power) / 2.0 * power_2 * power_2
-}
-
-fn _littles_law_cdf_in_side3(scale: f64, x: f64) -> f64 {
-    let z = x / scale;
-    if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        return (2.0 * z * _lossq_phi1(z) + 1.0) / 2.0 * f64::exp(-z);
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    (2.0 - f64::exp(-z)) / 2.0
-}
-
-fn _littles_law_cdf_in_side4(scale: f64, x: f64) -> f64 {
-    if x < 0.0 {
-        // Each part chooses its own form.
-        return _littles_law_cdf_in_side2(scale, x);
-    }
-    // Each part chooses its own form.
-    _littles_law_cdf_in_side3(scale, x)
+    f64::exp(-x_over_scale) / (2.0 * scale)
 }
 
 /// Distribution function.
@@ -3665,60 +2910,20 @@ fn _littles_law_cdf_in_side4(scale: f64, x: f64) -> f64 {
 /// ```
 #[allow(dead_code)]
 pub fn littles_law_cdf(scale: f64, x: f64) -> f64 {
-    if !(scale > 0.0 && scale < f64::INFINITY && x > -f64::INFINITY && x < f64::INFINITY) {
+    if !(scale > 0.0 && scale < f64::INFINITY && f64::is_finite(x)) {
         return f64::NAN;
     }
+    let x_over_scale = x / scale;
     if x < 0.0 {
-        // Each part chooses its own form.
-        return _littles_law_cdf_in_side1(scale, x);
+        return f64::exp(x_over_scale) / 2.0;
     }
-    // Each part chooses its own form.
-    _littles_law_cdf_in_side4(scale, x)
-}
-
-fn _littles_law_tail_in_side1(scale: f64, x: f64) -> f64 {
-    let z = -x;
-    if z < 0.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        return f64::exp(-x / scale) / 2.0;
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    1.0 / 2.0
-}
-
-fn _littles_law_tail_in_side2(scale: f64, x: f64) -> f64 {
-    let z = -x / scale;
-    if f64::abs(z) < 2.0 {
+    let exp_minus_x_over_scale = f64::exp(-x_over_scale);
+    if f64::abs(x_over_scale) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let x_over_scale = x / scale;
-        let ratio = (1.0 - x_over_scale * (f64::exp(z) + 2.0) * _lossq_phi1(z)) / 2.0;
-        return ratio * f64::exp(x_over_scale);
+        let ratio = (2.0 * x_over_scale * _lossq_phi1(x_over_scale) + 1.0) / 2.0;
+        return ratio * exp_minus_x_over_scale;
     }
-    // The dominant exponential is factored out, so the others can only decay.
-    let power = f64::exp(x / scale);
-    let power_2 = f64::exp(-x / (2.0 * scale));
-    (1.0 + (1.0 - power) * power) / 2.0 * power_2 * power_2
-}
-
-fn _littles_law_tail_in_side3(scale: f64, x: f64) -> f64 {
-    let z = -x / scale;
-    if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let x_over_scale = x / scale;
-        return (1.0 - 2.0 * x_over_scale * _lossq_phi1(z)) / 2.0 * f64::exp(x_over_scale);
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    (2.0 - f64::exp(x / scale)) / 2.0
-}
-
-fn _littles_law_tail_in_side4(scale: f64, x: f64) -> f64 {
-    let z = -x;
-    if z < 0.0 {
-        // Each part chooses its own form.
-        return _littles_law_tail_in_side2(scale, x);
-    }
-    // Each part chooses its own form.
-    _littles_law_tail_in_side3(scale, x)
+    (2.0 - exp_minus_x_over_scale) / 2.0
 }
 
 /// Tail.
@@ -3738,36 +2943,20 @@ fn _littles_law_tail_in_side4(scale: f64, x: f64) -> f64 {
 /// ```
 #[allow(dead_code)]
 pub fn littles_law_tail(scale: f64, x: f64) -> f64 {
-    if !(scale > 0.0 && scale < f64::INFINITY && x > -f64::INFINITY && x < f64::INFINITY) {
+    if !(scale > 0.0 && scale < f64::INFINITY && f64::is_finite(x)) {
         return f64::NAN;
     }
-    let z = -x;
-    if z < 0.0 {
-        // Each part chooses its own form.
-        return _littles_law_tail_in_side1(scale, x);
+    let x_over_scale = x / scale;
+    if x > 0.0 {
+        return f64::exp(-x_over_scale) / 2.0;
     }
-    // Each part chooses its own form.
-    _littles_law_tail_in_side4(scale, x)
-}
-
-fn _littles_law_quantile_in_side1(scale: f64, p: f64) -> f64 {
-    let z = 1.0 - 2.0 * p;
-    if z < 0.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        return -scale * f64::ln_1p(z / p);
+    let exp_x_over_scale = f64::exp(x_over_scale);
+    if f64::abs(x_over_scale) < 2.0 {
+        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+        let ratio = (1.0 - 2.0 * x_over_scale * _lossq_phi1(-x_over_scale)) / 2.0;
+        return ratio * exp_x_over_scale;
     }
-    // The dominant exponential is factored out, so the others can only decay.
-    scale * f64::ln(2.0 * p)
-}
-
-fn _littles_law_quantile_in_side2(scale: f64, p: f64) -> f64 {
-    let z = 1.0 - 2.0 * p;
-    if z < 0.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        return scale * f64::ln_1p((2.0 * p - 1.0) / (2.0 * (1.0 - p)));
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    0.0
+    (2.0 - exp_x_over_scale) / 2.0
 }
 
 /// Quantile.
@@ -3790,13 +2979,14 @@ pub fn littles_law_quantile(scale: f64, p: f64) -> f64 {
     if !(scale > 0.0 && scale < f64::INFINITY && p > 0.0 && p < 1.0) {
         return f64::NAN;
     }
-    let z = 2.0 * p - 1.0;
-    if z < 0.0 {
-        // Each part chooses its own form.
-        return _littles_law_quantile_in_side1(scale, p);
+    let difference = 2.0 * p - 1.0;
+    if difference < 0.0 {
+        return scale * f64::ln(2.0 * p);
     }
-    // Each part chooses its own form.
-    _littles_law_quantile_in_side2(scale, p)
+    if 2.0 * p > 1.0 {
+        return scale * f64::ln_1p(difference / (2.0 * (1.0 - p)));
+    }
+    0.0
 }
 
 /// Mean absolute value.
@@ -3818,7 +3008,6 @@ pub fn littles_law_mean_absolute(scale: f64) -> f64 {
     if !(scale > 0.0 && scale < f64::INFINITY) {
         return f64::NAN;
     }
-    // One form serves here.
     scale
 }
 
@@ -3841,7 +3030,6 @@ pub fn littles_law_variance(scale: f64) -> f64 {
     if !(scale > 0.0 && scale < f64::INFINITY) {
         return f64::NAN;
     }
-    // One form serves here.
     2.0 * (scale * scale)
 }
 
@@ -3864,96 +3052,447 @@ pub fn littles_law_fourth_moment(scale: f64) -> f64 {
     if !(scale > 0.0 && scale < f64::INFINITY) {
         return f64::NAN;
     }
-    // One form serves here.
     let scale_squared = scale * scale;
     24.0 * (scale_squared * scale_squared)
 }
 
-// (exp(z) - 1) / z for |z| <= 1/4.
-fn _lossq_small_phi1(z: f64) -> f64 {
-    let z2 = z * z;
-    let z4 = z2 * z2;
-    let pair0 = 1.0 + z * 0.5;
-    let pair1 = 0.16666666666666669 + z * 0.041666666666659816;
-    let pair2 = 0.008333333333332327 + z * 0.0013888888895026655;
-    let pair3 = 0.00019841269848136815 + z * 2.4801564857172638e-05;
-    let pair4 = 2.7557298036460858e-06 + z * 2.759322300206168e-07;
-    let pair5 = 2.508223608819151e-08;
-    let four0 = pair0 + z2 * pair1;
-    let four1 = pair2 + z2 * pair3;
-    let four2 = pair4 + z2 * pair5;
-    four0 + z4 * (four1 + z4 * four2)
+// mm1_dam_loss_probability, for inputs that are known to be in its domain.
+fn _lossq_mm1_dam_loss_probability(rho: f64, capacity: f64) -> f64 {
+    if rho == 1.0 {
+        // At the removable singularity: the limit.
+        return 1.0 / (capacity + 1.0);
+    }
+    let z = capacity * (rho - 1.0);
+    if f64::abs(z) < 2.0 {
+        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+        return f64::exp(z) / (capacity * _lossq_phi1(z) * rho + 1.0);
+    }
+    if rho < 1.0 {
+        let exp_z = f64::exp(z);
+        return (1.0 - rho) / (1.0 - rho * exp_z) * exp_z;
+    }
+    (rho - 1.0) / (rho - f64::exp(-z))
 }
 
-// exp(z) - 1, without cancellation.
-fn _lossq_expm1(z: f64) -> f64 {
+// design_variance_elasticity, for inputs that are known to be in its domain.
+fn _lossq_design_variance_elasticity(refill: f64, arrivals: f64, refill_scv: f64,
+        arrivals_scv: f64, capacity: f64) -> f64 {
+    let drift = refill - arrivals;
+    if drift == 0.0 {
+        // At the removable singularity: the limit.
+        return 1.0;
+    }
+    let variance = arrivals * arrivals_scv + refill * refill_scv;
+    let z = 2.0 * drift * capacity / variance;
     if f64::abs(z) < 0.25 {
-        return z * _lossq_small_phi1(z);
+        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+        let phi1_z = _lossq_phi1(z);
+        return (1.0 + z * phi1_z) / phi1_z;
     }
-    f64::exp(z) - 1.0
+    if z < 0.0 {
+        let exp_z = f64::exp(z);
+        return z / (exp_z - 1.0) * exp_z;
+    }
+    z / (1.0 - f64::exp(-z))
 }
 
-// exp(z) less its first 2 Taylor terms, over z^2, for |z| <= 2.
-fn _lossq_phi2(z: f64) -> f64 {
-    let z2 = z * z;
-    let z4 = z2 * z2;
-    let pair0 = 0.5 + z * 0.16666666666666666;
-    let pair1 = 0.04166666666666663 + z * 0.008333333333333328;
-    let pair2 = 0.0013888888888891199 + z * 0.00019841269841272392;
-    let pair3 = 2.4801587300994863e-05 + z * 2.7557319223476275e-06;
-    let pair4 = 2.7557319300074207e-07 + z * 2.5052108440592823e-08;
-    let pair5 = 2.0876751500915843e-09 + z * 1.6059040332284566e-10;
-    let pair6 = 1.1470977849482037e-11 + z * 7.647298229286169e-13;
-    let pair7 = 4.7737565403347626e-14 + z * 2.808394135193421e-15;
-    let pair8 = 1.637621890855093e-16 + z * 8.600759630601998e-18;
-    let four0 = pair0 + z2 * pair1;
-    let four1 = pair2 + z2 * pair3;
-    let four2 = pair4 + z2 * pair5;
-    let four3 = pair6 + z2 * pair7;
-    let four4 = pair8;
-    four0 + z4 * (four1 + z4 * (four2 + z4 * (four3 + z4 * four4)))
+fn _lossq_gig1_refined_scaled_overflow_scv(refill: f64, arrivals: f64, h: f64,
+        capacity: f64) -> f64 {
+    let drift = refill - arrivals;
+    let fit = _lossq_gig1_refined_fit(refill, arrivals, h);
+    let rbm_overflow_scv_or_limit = _lossq_rbm_overflow_scv_or_limit(drift, fit, capacity);
+    let numerator = _lossq_poisson_overflow_scv(refill, arrivals, capacity)
+        * rbm_overflow_scv_or_limit;
+    numerator / _lossq_rbm_overflow_scv(drift, 2.0 * refill, capacity)
 }
 
-// exp(z) less its first 3 Taylor terms, over z^3, for |z| <= 2.
-fn _lossq_phi3(z: f64) -> f64 {
-    let z2 = z * z;
-    let z4 = z2 * z2;
-    let pair0 = 0.16666666666666666 + z * 0.04166666666666666;
-    let pair1 = 0.008333333333333331 + z * 0.001388888888888976;
-    let pair2 = 0.00019841269841270936 + z * 2.4801587301282664e-05;
-    let pair3 = 2.7557319223704733e-06 + z * 2.755731927180782e-07;
-    let pair4 = 2.5052108421554675e-08 + z * 2.087675300845639e-09;
-    let pair5 = 1.6059041232269724e-10 + z * 1.1470933308511378e-11;
-    let pair6 = 7.64727399891656e-13 + z * 4.774441786037208e-14;
-    let pair7 = 2.8087402833306894e-15 + z * 1.6333391052148074e-16;
-    let pair8 = 8.58039797546858e-18;
-    let four0 = pair0 + z2 * pair1;
-    let four1 = pair2 + z2 * pair3;
-    let four2 = pair4 + z2 * pair5;
-    let four3 = pair6 + z2 * pair7;
-    let four4 = pair8;
-    four0 + z4 * (four1 + z4 * (four2 + z4 * (four3 + z4 * four4)))
+fn _lossq_gig1_refined_excess(refill: f64, arrivals: f64, refill_scv: f64,
+        arrivals_scv: f64, capacity: f64) -> f64 {
+    if arrivals >= refill {
+        let variability = _lossq_gig1_refined_variability(refill, arrivals, refill_scv,
+            arrivals_scv);
+        return _lossq_gig1_refined_scaled_job_overflow_rate(refill, arrivals, variability,
+            capacity);
+    }
+    let variability = _lossq_gig1_refined_variability(arrivals, refill, arrivals_scv, refill_scv);
+    _lossq_gig1_refined_scaled_job_overflow_rate(arrivals, refill, variability, capacity)
 }
 
-// (exp(z) - 1) / z, which is 1 at z = 0.
-fn _lossq_phi1(z: f64) -> f64 {
+fn _lossq_gig1_refined_scaled_job_overflow_rate(refill: f64, arrivals: f64, h: f64,
+        capacity: f64) -> f64 {
+    if arrivals == refill {
+        // At the removable singularity: the limit.
+        let fit = _lossq_gig1_refined_fit(refill, arrivals, h);
+        let rbm_lower_rate_or_limit = _lossq_rbm_lower_rate_or_limit(refill - arrivals, fit,
+            capacity);
+        return rbm_lower_rate_or_limit
+            * _lossq_mm1c_refined_weight(refill, arrivals, 2.0 * refill, capacity);
+    }
+    let fit = _lossq_gig1_refined_fit(refill, arrivals, h);
+    let rbm_lower_rate_or_limit = _lossq_rbm_lower_rate_or_limit(refill - arrivals, fit, capacity);
+    let factor = rbm_lower_rate_or_limit
+        * _lossq_mm1c_refined_weight(refill, arrivals, 2.0 * refill, capacity);
+    if factor == 0.0 {
+        // At the removable singularity: the limit.
+        return 0.0;
+    }
+    let logarithm = f64::ln_1p((arrivals - refill) / refill);
+    let total = 1.0 + (1.0 - h) * logarithm * _lossq_expdd([0.0, -logarithm, -logarithm]);
+    let denominator = _lossq_expm1(-logarithm) - refill / arrivals * h;
+    let growth = logarithm * total / denominator;
+    let z = growth * capacity;
+    let capped = _lossq_min(f64::exp(z / 2.0), 1.7976931348623157e308);
+    factor * capped * capped
+}
+
+fn _lossq_gig1_refined_variability(refill: f64, arrivals: f64, refill_scv: f64,
+        arrivals_scv: f64) -> f64 {
+    let z = arrivals_scv + refill_scv;
+    if z == 0.0 {
+        // At the removable singularity: the limit.
+        return 0.0;
+    }
+    let total = arrivals_scv / 2.0 + refill_scv / 2.0;
+    if refill_scv <= 1.0 {
+        let refill_scv_minus_one = refill_scv - 1.0;
+        let numerator = 2.0 * (refill - arrivals) * (refill_scv_minus_one * refill_scv_minus_one);
+        return total * f64::exp(numerator / (3.0 * refill * z));
+    }
+    let denominator = arrivals * (4.0 * arrivals_scv + refill_scv);
+    total * f64::exp((refill - arrivals) * (refill_scv - 1.0) / denominator)
+}
+
+fn _lossq_gig1_refined_scaled_mean_tokens(refill: f64, arrivals: f64, h: f64,
+        capacity: f64) -> f64 {
+    let drift = refill - arrivals;
+    let fit = _lossq_gig1_refined_fit(refill, arrivals, h);
+    let rbm_mean_or_limit = _lossq_rbm_mean_or_limit(drift, fit, capacity);
+    let numerator = _lossq_poisson_mean_tokens(refill, arrivals, capacity) * rbm_mean_or_limit;
+    numerator / _lossq_rbm_mean(drift, 2.0 * refill, capacity)
+}
+
+fn _lossq_gig1_refined_fit(refill: f64, arrivals: f64, h: f64) -> f64 {
+    2.0 * refill * (arrivals - refill + refill * h) / arrivals
+}
+
+fn _lossq_mm1c_refined_scaled_overflow_scv(refill: f64, arrivals: f64, variance: f64,
+        capacity: f64) -> f64 {
+    let drift = refill - arrivals;
+    let rbm_overflow_scv_or_limit = _lossq_rbm_overflow_scv_or_limit(drift, variance, capacity);
+    let numerator = _lossq_poisson_overflow_scv(refill, arrivals, capacity)
+        * rbm_overflow_scv_or_limit;
+    numerator / _lossq_rbm_overflow_scv(drift, arrivals + refill, capacity)
+}
+
+fn _lossq_mm1c_refined_excess(refill: f64, arrivals: f64, refill_scv: f64,
+        arrivals_scv: f64, capacity: f64) -> f64 {
+    let variance = arrivals * arrivals_scv + refill * refill_scv;
+    if arrivals >= refill {
+        return _lossq_mm1c_refined_scaled_job_overflow_rate(refill, arrivals, variance, capacity);
+    }
+    _lossq_mm1c_refined_scaled_job_overflow_rate(arrivals, refill, variance, capacity)
+}
+
+fn _lossq_mm1c_refined_scaled_job_overflow_rate(refill: f64, arrivals: f64, variance: f64,
+        capacity: f64) -> f64 {
+    let decay = f64::exp(_lossq_half_step_exponent_error(arrivals, refill) * capacity);
+    let rbm_upper_rate_or_limit = _lossq_rbm_upper_rate_or_limit(refill - arrivals, variance,
+        capacity);
+    let weight = _lossq_mm1c_refined_weight(refill, arrivals, arrivals + refill, capacity);
+    decay * rbm_upper_rate_or_limit * weight
+}
+
+fn _lossq_mm1c_refined_weight(refill: f64, arrivals: f64, variance: f64, capacity: f64) -> f64 {
+    let denominator = arrivals * _lossq_rbm_lower_rate(refill - arrivals, variance, capacity);
+    _lossq_poisson_job_overflow_rate(refill, arrivals, capacity) * refill / denominator
+}
+
+fn _lossq_mm1c_refined_scaled_mean_tokens(refill: f64, arrivals: f64, variance: f64,
+        capacity: f64) -> f64 {
+    let drift = refill - arrivals;
+    let rbm_mean_or_limit = _lossq_rbm_mean_or_limit(drift, variance, capacity);
+    let numerator = _lossq_poisson_mean_tokens(refill, arrivals, capacity) * rbm_mean_or_limit;
+    numerator / _lossq_rbm_mean(drift, arrivals + refill, capacity)
+}
+
+// half_step_exponent_error, for inputs that are known to be in its domain.
+fn _lossq_half_step_exponent_error(refill: f64, arrivals: f64) -> f64 {
+    let logarithm = f64::ln_1p(_lossq_max((refill - arrivals) / arrivals, 0.0));
+    let logarithm_2 = f64::ln_1p(_lossq_max((arrivals - refill) / refill, 0.0));
+    let z = logarithm - logarithm_2;
+    if f64::abs(z) < 2.0 {
+        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+        let phi3_z = _lossq_phi3(z);
+        let difference = 0.5 + z * phi3_z - 2.0 * phi3_z;
+        return (logarithm_2 - logarithm) * z * z * difference / (f64::exp(z) + 1.0);
+    }
+    let refill_over_arrivals = refill / arrivals;
+    let logarithm_3 = f64::ln(refill_over_arrivals);
+    let logarithm_3_plus_two = logarithm_3 + 2.0;
+    if z <= -2.0 {
+        let numerator = (2.0 - logarithm_3) * refill_over_arrivals - logarithm_3_plus_two;
+        return numerator / (refill_over_arrivals + 1.0);
+    }
+    let ratio = 1.0 / refill_over_arrivals;
+    let numerator = logarithm_3 - 2.0 + logarithm_3_plus_two * ratio;
+    -numerator / (ratio + 1.0)
+}
+
+fn _lossq_rbm_overflow_scv_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
+    if variance == 0.0 && drift == 0.0 {
+        // At the removable singularity: the limit.
+        return 2.0 * capacity / 3.0;
+    }
+    if variance == 0.0 {
+        // At the removable singularity: the limit.
+        return 0.0;
+    }
+    _lossq_rbm_overflow_scv(drift, variance, capacity)
+}
+
+fn _lossq_rbm_upper_rate_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
+    if variance == 0.0 && drift <= 0.0 {
+        // At the removable singularity: the limit.
+        return 0.0;
+    }
+    if variance == 0.0 {
+        // At the removable singularity: the limit.
+        return drift;
+    }
+    _lossq_rbm_upper_rate(drift, variance, capacity)
+}
+
+fn _lossq_rbm_lower_rate_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
+    if variance == 0.0 && drift == 0.0 {
+        // At the removable singularity: the limit.
+        return 0.0;
+    }
+    if variance == 0.0 && drift < 0.0 {
+        // At the removable singularity: the limit.
+        return -drift;
+    }
+    if variance == 0.0 {
+        // At the removable singularity: the limit.
+        return 0.0;
+    }
+    _lossq_rbm_lower_rate(drift, variance, capacity)
+}
+
+fn _lossq_rbm_mean_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
+    if variance == 0.0 && drift == 0.0 {
+        // At the removable singularity: the limit.
+        return capacity / 2.0;
+    }
+    if variance == 0.0 && drift < 0.0 {
+        // At the removable singularity: the limit.
+        return 0.0;
+    }
+    if variance == 0.0 {
+        // At the removable singularity: the limit.
+        return capacity;
+    }
+    _lossq_rbm_mean(drift, variance, capacity)
+}
+
+// poisson_overflow_scv, for inputs that are known to be in its domain.
+fn _lossq_poisson_overflow_scv(refill: f64, arrivals: f64, capacity: f64) -> f64 {
+    let logarithm = f64::ln_1p(_lossq_max((refill - arrivals) / arrivals, 0.0));
+    let log_load = logarithm - f64::ln_1p(_lossq_max((arrivals - refill) / refill, 0.0));
+    let t = f64::abs(log_load);
+    let capacity_plus_one = capacity + 1.0;
+    let product = t * capacity_plus_one;
+    let rest: f64 = if t == 0.0 {
+        // At the removable singularity: the limit.
+        1.0 / (3.0 * capacity_plus_one)
+    } else if f64::abs(t) < 2.0 && f64::abs(product) < 2.0 {
+        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+        let phi3_t = _lossq_phi3(t);
+        let numerator = (f64::exp(product) + 1.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t);
+        let product_2 = 2.0 * capacity_plus_one * (1.0 + t * (0.5 + t * phi3_t));
+        numerator / (product_2 * _lossq_phi1(product))
+    } else if f64::abs(t) < 2.0 {
+        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+        let exp_minus_product = f64::exp(-product);
+        let numerator = t * t * (exp_minus_product + 1.0)
+            * (2.0 * (2.0 - t) * _lossq_phi3(t) - 1.0);
+        numerator / (2.0 * _lossq_expm1(-t) * (1.0 - exp_minus_product)) * f64::exp(-t)
+    } else {
+        let exp_minus_product = f64::exp(-product);
+        let exp_minus_t = f64::exp(-t);
+        let numerator = (exp_minus_product + 1.0) * (t - 2.0 + (t + 2.0) * exp_minus_t);
+        numerator / (t * (1.0 - exp_minus_t) * (1.0 - exp_minus_product))
+    };
+    _lossq_rbm_overflow_scv(t, 2.0, capacity_plus_one) + rest
+}
+
+// poisson_job_overflow_rate, for inputs that are known to be in its domain.
+fn _lossq_poisson_job_overflow_rate(refill: f64, arrivals: f64, capacity: f64) -> f64 {
+    if arrivals == refill {
+        // At the removable singularity: the limit.
+        return refill / (capacity + 1.0);
+    }
+    let ratio = (refill - arrivals) / arrivals;
+    let logarithm = f64::ln_1p(_lossq_max((arrivals - refill) / refill, 0.0));
+    let z = (capacity + 1.0) * (f64::ln_1p(_lossq_max(ratio, 0.0)) - logarithm);
     if f64::abs(z) < 0.25 {
-        return _lossq_small_phi1(z);
+        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+        return arrivals * _lossq_phi1(f64::ln_1p(ratio)) / ((capacity + 1.0) * _lossq_phi1(z));
     }
-    (f64::exp(z) - 1.0) / z
+    if z < 0.0 {
+        return arrivals * ((arrivals - refill) / arrivals) / (1.0 - f64::exp(z));
+    }
+    let refill_over_arrivals = refill / arrivals;
+    let power = _lossq_pow_by_log(refill_over_arrivals, -capacity, f64::ln_1p(ratio));
+    arrivals * (ratio / refill_over_arrivals) / (1.0 - f64::exp(-z)) * power
 }
 
-// Unlike f64::max, this keeps a NaN.
-fn _lossq_max(a: f64, b: f64) -> f64 {
-    if a > b || a.is_nan() { a } else { b }
+// poisson_mean_tokens, for inputs that are known to be in its domain.
+fn _lossq_poisson_mean_tokens(refill: f64, arrivals: f64, capacity: f64) -> f64 {
+    if arrivals == refill {
+        // At the removable singularity: the limit.
+        return capacity / 2.0;
+    }
+    let ratio = (refill - arrivals) / arrivals;
+    let logarithm = f64::ln_1p(_lossq_max(ratio, 0.0));
+    let logarithm_2 = f64::ln_1p(_lossq_max((arrivals - refill) / refill, 0.0));
+    let z = (capacity + 1.0) * (logarithm - logarithm_2);
+    if f64::abs(z) < 2.0 {
+        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+        let capacity_plus_one = capacity + 1.0;
+        let phi2_minus_z = _lossq_phi2(-z);
+        let log1p_ratio = f64::ln_1p(ratio);
+        let phi2_log1p_ratio = _lossq_phi2(log1p_ratio);
+        let phi1_log1p_ratio = 1.0 + log1p_ratio * phi2_log1p_ratio;
+        let numerator = capacity_plus_one * (refill / arrivals) * phi2_minus_z
+            - (phi1_log1p_ratio - phi2_log1p_ratio);
+        let denominator = phi1_log1p_ratio
+            * (1.0 + capacity_plus_one * (logarithm_2 - logarithm) * phi2_minus_z);
+        return numerator / denominator;
+    }
+    if z <= -2.0 {
+        let arrivals_minus_refill = arrivals - refill;
+        let exp_z = f64::exp(z);
+        let numerator = (refill - (arrivals + arrivals_minus_refill * capacity) * exp_z) / arrivals;
+        return numerator / (arrivals_minus_refill / arrivals * (1.0 - exp_z));
+    }
+    let ratio_2 = ratio / (refill / arrivals);
+    let exp_minus_z = f64::exp(-z);
+    let numerator = ratio_2 * capacity - (arrivals / refill - exp_minus_z);
+    numerator / (ratio_2 * (1.0 - exp_minus_z))
 }
 
-// base^y for a rounded base, whose logarithm has the smaller error near 1.
-fn _lossq_pow_by_log(base: f64, y: f64, logarithm: f64) -> f64 {
-    if f64::abs(logarithm) < 2.0 {
-        return f64::exp(y * logarithm);
+// fluid_token_overflow_rate, for inputs that are known to be in its domain.
+fn _lossq_fluid_token_overflow_rate(refill: f64, arrivals: f64) -> f64 {
+    if refill < arrivals {
+        return 0.0;
     }
-    f64::powf(base, y)
+    refill - arrivals
+}
+
+// fluid_job_overflow_rate, for inputs that are known to be in its domain.
+fn _lossq_fluid_job_overflow_rate(refill: f64, arrivals: f64) -> f64 {
+    if arrivals < refill {
+        return 0.0;
+    }
+    arrivals - refill
+}
+
+// rbm_overflow_scv, for inputs that are known to be in its domain.
+fn _lossq_rbm_overflow_scv(drift: f64, variance: f64, capacity: f64) -> f64 {
+    if drift == 0.0 {
+        // At the removable singularity: the limit.
+        return 2.0 * capacity / 3.0;
+    }
+    let z = 2.0 * drift * capacity / variance;
+    if f64::abs(z) < 2.0 {
+        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+        let phi3_z = _lossq_phi3(z);
+        let phi2_z = 0.5 + z * phi3_z;
+        let phi1_z = 1.0 + z * phi2_z;
+        let total = 2.0 * (phi3_z * f64::exp(z) - (phi2_z - phi3_z)) + phi1_z;
+        return capacity * total / (phi1_z * phi1_z);
+    }
+    if z <= -2.0 {
+        let exp_z = f64::exp(z);
+        let numerator = 2.0 * capacity * ((exp_z - 2.0 * z) * exp_z - 1.0);
+        let one_minus_exp_z = 1.0 - exp_z;
+        return numerator / (z * (one_minus_exp_z * one_minus_exp_z));
+    }
+    let exp_minus_z = f64::exp(-z);
+    let product = (4.0 * drift * capacity + variance * exp_minus_z) * exp_minus_z;
+    let one_minus_exp_minus_z = 1.0 - exp_minus_z;
+    (variance - product) / (drift * (one_minus_exp_minus_z * one_minus_exp_minus_z))
+}
+
+// rbm_upper_rate, for inputs that are known to be in its domain.
+fn _lossq_rbm_upper_rate(drift: f64, variance: f64, capacity: f64) -> f64 {
+    if drift == 0.0 {
+        // At the removable singularity: the limit.
+        return variance / (2.0 * capacity);
+    }
+    let z = 2.0 * drift * capacity / variance;
+    if f64::abs(z) < 0.25 {
+        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+        let phi1_z = _lossq_phi1(z);
+        return variance / (2.0 * capacity * phi1_z) * (1.0 + z * phi1_z);
+    }
+    if drift < 0.0 {
+        let exp_z = f64::exp(z);
+        return drift / (exp_z - 1.0) * exp_z;
+    }
+    drift / (1.0 - f64::exp(-z))
+}
+
+// rbm_lower_rate, for inputs that are known to be in its domain.
+fn _lossq_rbm_lower_rate(drift: f64, variance: f64, capacity: f64) -> f64 {
+    if drift == 0.0 {
+        // At the removable singularity: the limit.
+        return variance / (2.0 * capacity);
+    }
+    let z = 2.0 * drift * capacity / variance;
+    if f64::abs(z) < 0.25 {
+        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+        return variance / (2.0 * capacity * _lossq_phi1(z));
+    }
+    if z < 0.0 {
+        return drift / (f64::exp(z) - 1.0);
+    }
+    let exp_minus_z = f64::exp(-z);
+    drift / (1.0 - exp_minus_z) * exp_minus_z
+}
+
+// rbm_mean, for inputs that are known to be in its domain.
+fn _lossq_rbm_mean(drift: f64, variance: f64, capacity: f64) -> f64 {
+    if drift == 0.0 {
+        // At the removable singularity: the limit.
+        return capacity / 2.0;
+    }
+    let numerator = 2.0 * drift * capacity;
+    let z = numerator / variance;
+    if f64::abs(z) < 2.0 {
+        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+        let phi2_minus_z = _lossq_phi2(-z);
+        return capacity * phi2_minus_z / (1.0 - z * phi2_minus_z);
+    }
+    if z <= -2.0 {
+        let exp_z = f64::exp(z);
+        let difference = (variance - numerator) * exp_z - variance;
+        return difference / (2.0 * drift * (1.0 - exp_z));
+    }
+    let one_minus_exp_minus_z = 1.0 - f64::exp(-z);
+    (numerator - one_minus_exp_minus_z * variance) / (2.0 * drift * one_minus_exp_minus_z)
+}
+
+// Unlike f64::min, this keeps a NaN.
+fn _lossq_min(a: f64, b: f64) -> f64 {
+    if a < b || a.is_nan() { a } else { b }
+}
+
+// The divided difference of exp on these nodes.
+fn _lossq_expdd<const N: usize>(mut z: [f64; N]) -> f64 {
+    z.sort_unstable_by(f64::total_cmp);
+    let top = z[N - 1];
+    f64::exp(top) * _lossq_expdd_sorted(&z.map(|node| node - top), &mut [0.0; N])
 }
 
 // The divided difference of exp on ascending nodes. h has room for as many values.
@@ -3981,14 +3520,77 @@ fn _lossq_expdd_sorted(z: &[f64], h: &mut [f64]) -> f64 {
     f64::exp(z[0]) * sum
 }
 
-// The divided difference of exp on these nodes.
-fn _lossq_expdd<const N: usize>(mut z: [f64; N]) -> f64 {
-    z.sort_unstable_by(f64::total_cmp);
-    let top = z[N - 1];
-    f64::exp(top) * _lossq_expdd_sorted(&z.map(|node| node - top), &mut [0.0; N])
+// base^y for a rounded base, whose logarithm has the smaller error near 1.
+fn _lossq_pow_by_log(base: f64, y: f64, logarithm: f64) -> f64 {
+    if f64::abs(logarithm) < 2.0 {
+        return f64::exp(y * logarithm);
+    }
+    f64::powf(base, y)
 }
 
-// Unlike f64::min, this keeps a NaN.
-fn _lossq_min(a: f64, b: f64) -> f64 {
-    if a < b || a.is_nan() { a } else { b }
+// Unlike f64::max, this keeps a NaN.
+fn _lossq_max(a: f64, b: f64) -> f64 {
+    if a > b || a.is_nan() { a } else { b }
+}
+
+// (exp(z) - 1) / z, which is 1 at z = 0.
+fn _lossq_phi1(z: f64) -> f64 {
+    if f64::abs(z) < 0.25 {
+        return _lossq_small_phi1(z);
+    }
+    (f64::exp(z) - 1.0) / z
+}
+
+// exp(z) less its first 3 Taylor terms, over z^3, for |z| <= 2.
+fn _lossq_phi3(z: f64) -> f64 {
+    let z2 = z * z;
+    let product = z2 * (0.008333333333333331 + z * 0.001388888888888976);
+    let terms0 = 0.16666666666666666 + z * 0.04166666666666666 + product;
+    let z4 = z2 * z2;
+    let product_2 = z2 * (2.7557319223704733e-6 + z * 2.755731927180782e-7);
+    let terms4 = 0.00019841269841270936 + z * 2.4801587301282664e-5 + product_2;
+    let product_3 = z2 * (1.6059041232269724e-10 + z * 1.1470933308511378e-11);
+    let terms8 = 2.5052108421554675e-8 + z * 2.087675300845639e-9 + product_3;
+    let product_4 = z2 * (2.8087402833306894e-15 + z * 1.6333391052148074e-16);
+    let terms12 = 7.64727399891656e-13 + z * 4.774441786037208e-14 + product_4;
+    let total = terms8 + z4 * (terms12 + z4 * 8.58039797546858e-18);
+    terms0 + z4 * (terms4 + z4 * total)
+}
+
+// exp(z) less its first 2 Taylor terms, over z^2, for |z| <= 2.
+fn _lossq_phi2(z: f64) -> f64 {
+    let z2 = z * z;
+    let product = z2 * (0.04166666666666663 + z * 0.008333333333333328);
+    let terms0 = 0.5 + z * 0.16666666666666666 + product;
+    let z4 = z2 * z2;
+    let product_2 = z2 * (2.4801587300994863e-5 + z * 2.7557319223476275e-6);
+    let terms4 = 0.0013888888888891199 + z * 0.00019841269841272392 + product_2;
+    let product_3 = z2 * (2.0876751500915843e-9 + z * 1.6059040332284566e-10);
+    let terms8 = 2.7557319300074207e-7 + z * 2.5052108440592823e-8 + product_3;
+    let product_4 = z2 * (4.7737565403347626e-14 + z * 2.808394135193421e-15);
+    let terms12 = 1.1470977849482037e-11 + z * 7.647298229286169e-13 + product_4;
+    let terms16 = 1.637621890855093e-16 + z * 8.600759630601998e-18;
+    let total = terms8 + z4 * (terms12 + z4 * terms16);
+    terms0 + z4 * (terms4 + z4 * total)
+}
+
+// exp(z) - 1, without cancellation.
+fn _lossq_expm1(z: f64) -> f64 {
+    if f64::abs(z) < 0.25 {
+        return z * _lossq_small_phi1(z);
+    }
+    f64::exp(z) - 1.0
+}
+
+// (exp(z) - 1) / z for |z| <= 1/4.
+fn _lossq_small_phi1(z: f64) -> f64 {
+    let z2 = z * z;
+    let product = z2 * (0.16666666666666669 + z * 0.041666666666659816);
+    let terms0 = 1.0 + z * 0.5 + product;
+    let z4 = z2 * z2;
+    let product_2 = z2 * (0.00019841269848136815 + z * 2.4801564857172638e-5);
+    let terms4 = 0.008333333333332327 + z * 0.0013888888895026655 + product_2;
+    let total = 2.7557298036460858e-6 + z * 2.759322300206168e-7;
+    let terms8 = total + z2 * 2.508223608819151e-8;
+    terms0 + z4 * (terms4 + z4 * terms8)
 }

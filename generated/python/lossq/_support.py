@@ -8,28 +8,6 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-# phi2(z) is exp(z) less its first 2 Taylor terms, over z**2.
-# Its polynomial for |z| <= 2, highest power first:
-_PHI2 = (
-    8.600759630601998e-18, 1.637621890855093e-16, 2.808394135193421e-15,
-    4.7737565403347626e-14, 7.647298229286169e-13, 1.1470977849482037e-11,
-    1.6059040332284566e-10, 2.0876751500915843e-09, 2.5052108440592823e-08,
-    2.7557319300074207e-07, 2.7557319223476275e-06, 2.4801587300994863e-05,
-    0.00019841269841272392, 0.0013888888888891199, 0.008333333333333328,
-    0.04166666666666663, 0.16666666666666666, 0.5,
-)
-
-# phi3(z) is exp(z) less its first 3 Taylor terms, over z**3.
-# Its polynomial for |z| <= 2, highest power first:
-_PHI3 = (
-    8.58039797546858e-18, 1.6333391052148074e-16, 2.8087402833306894e-15,
-    4.774441786037208e-14, 7.64727399891656e-13, 1.1470933308511378e-11,
-    1.6059041232269724e-10, 2.087675300845639e-09, 2.5052108421554675e-08,
-    2.755731927180782e-07, 2.7557319223704733e-06, 2.4801587301282664e-05,
-    0.00019841269841270936, 0.001388888888888976, 0.008333333333333331,
-    0.04166666666666666, 0.16666666666666666,
-)
-
 _Array: TypeAlias = NDArray[np.float64]
 
 _Real: TypeAlias = Any  # a float when `xp` is math, an array when it is NumPy
@@ -84,20 +62,26 @@ def _require(name: str, values: _Array, rule: str, *tests: NDArray[np.bool_]) ->
             raise ValueError(f"{name}={value!r} is outside the domain: {name} must be {rule}")
 
 
-def _select(shape: tuple[int, ...], *branches: tuple[Any, ...]) -> _Array:
-    """Evaluate each (condition, function, *arguments) where it is the first to hold.
+def _choose(xp: Any, *cases: tuple[Any, ...]) -> _Real:
+    """Each (test, function, *arguments) or (test, value) serves where it is the first to hold.
 
-    A branch that has nearly all the points runs on them all, which costs less than picking them.
+    A case that has nearly all the points runs on them all, which costs less than picking them.
     """
-    result = np.empty(shape)
-    remaining = np.ones(shape, dtype=bool)
+    if xp is not np:
+        for case in cases:
+            if case[0]:
+                return case[1](xp, *case[2:]) if callable(case[1]) else case[1]
+    result = np.empty(max(getattr(each, "shape", ()) for case in cases for each in case))
+    remaining = np.ones(result.shape, dtype=bool)
     picked = []
-    for condition, function, *arguments in branches:
-        chosen = remaining if condition is True else remaining & condition
+    for test, function, *arguments in cases:
+        if not callable(function):
+            function, arguments = lambda xp, value: value, [function]
+        chosen = remaining if test is True else remaining & test
         count = np.count_nonzero(chosen)
         if count == result.size:
             value = np.asarray(function(np, *arguments))
-            return value if value.shape == shape else np.full(shape, value)
+            return value if value.shape == result.shape else np.full(result.shape, value)
         if count > 0.8 * result.size:
             result[...] = function(np, *arguments)
         elif count:
@@ -105,7 +89,7 @@ def _select(shape: tuple[int, ...], *branches: tuple[Any, ...]) -> _Array:
         remaining = remaining ^ chosen if count else remaining
     for rows, function, arguments in picked:
         taken = (values.take(rows) if np.ndim(values) else values for values in arguments)
-        result.reshape(-1)[rows] = function(np, *taken)
+        result[rows] = function(np, *taken)
     return result
 
 
@@ -200,7 +184,7 @@ _INTEGRALS = 128  # at a time, each with some hundreds of nodes
 
 def _on_grid(integrand: Callable[..., _Array], nodes: _Array, *arguments: _Array) -> _Array:
     flat = (values.ravel() for values in np.broadcast_arrays(nodes, *arguments))
-    return integrand(*flat).reshape(nodes.shape)
+    return integrand(np, *flat).reshape(nodes.shape)
 
 
 def _support_end(integrand: Callable[..., _Array], length: _Array, *arguments: _Array) -> _Array:
@@ -232,3 +216,26 @@ def _integral(integrand: Callable[..., _Array], length: _Array, *arguments: _Arr
         heights = _on_grid(integrand, end * nodes, *others)
         result[start : start + _INTEGRALS] = end[:, 0] * (heights * weights).sum(axis=1)
     return result
+
+
+def _phi2(xp: Any, z: _Real) -> _Real:
+    """exp(z) less its first 2 Taylor terms, over z^2, for |z| <= 2."""
+    return _horner(
+        (8.600759630601998e-18, 1.637621890855093e-16, 2.808394135193421e-15,
+        4.7737565403347626e-14, 7.647298229286169e-13, 1.1470977849482037e-11,
+        1.6059040332284566e-10, 2.0876751500915843e-09, 2.5052108440592823e-08,
+        2.7557319300074207e-07, 2.7557319223476275e-06, 2.4801587300994863e-05,
+        0.00019841269841272392, 0.0013888888888891199, 0.008333333333333328, 0.04166666666666663,
+        0.16666666666666666, 0.5), z
+    )
+
+
+def _phi3(xp: Any, z: _Real) -> _Real:
+    """exp(z) less its first 3 Taylor terms, over z^3, for |z| <= 2."""
+    return _horner(
+        (8.58039797546858e-18, 1.6333391052148074e-16, 2.8087402833306894e-15,
+        4.774441786037208e-14, 7.64727399891656e-13, 1.1470933308511378e-11, 1.6059041232269724e-10,
+        2.087675300845639e-09, 2.5052108421554675e-08, 2.755731927180782e-07,
+        2.7557319223704733e-06, 2.4801587301282664e-05, 0.00019841269841270936,
+        0.001388888888888976, 0.008333333333333331, 0.04166666666666666, 0.16666666666666666), z
+    )

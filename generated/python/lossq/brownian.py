@@ -12,18 +12,14 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import rbm
 from ._notebook import show_as_mathematics
 from ._support import (
-    _PHI2,
-    _PHI3,
     _SCALAR,
     _Array,
     _blockwise,
-    _horner,
-    _phi1,
     _Real,
     _require,
-    _select,
 )
 
 __all__ = [
@@ -40,18 +36,12 @@ def mean_tokens(
 ) -> float: ...
 @overload
 def mean_tokens(
-    refill: ArrayLike,
-    arrivals: ArrayLike,
-    refill_scv: ArrayLike,
-    arrivals_scv: ArrayLike,
-    capacity: ArrayLike,
+    refill: ArrayLike, arrivals: ArrayLike, refill_scv: ArrayLike, arrivals_scv: ArrayLike,
+    capacity: ArrayLike
 ) -> float | _Array: ...
 def mean_tokens(
-    refill: ArrayLike,
-    arrivals: ArrayLike,
-    refill_scv: ArrayLike,
-    arrivals_scv: ArrayLike,
-    capacity: ArrayLike,
+    refill: ArrayLike, arrivals: ArrayLike, refill_scv: ArrayLike, arrivals_scv: ArrayLike,
+    capacity: ArrayLike
 ) -> float | _Array:
     """Mean number of tokens.
 
@@ -74,10 +64,8 @@ def mean_tokens(
     zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
     """
     if (
-        isinstance(refill, _SCALAR)
-        and isinstance(arrivals, _SCALAR)
-        and isinstance(refill_scv, _SCALAR)
-        and isinstance(arrivals_scv, _SCALAR)
+        isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR)
+        and isinstance(refill_scv, _SCALAR) and isinstance(arrivals_scv, _SCALAR)
         and isinstance(capacity, _SCALAR)
     ):
         try:
@@ -87,154 +75,35 @@ def mean_tokens(
             arrivals_scv = float(arrivals_scv)
             capacity = float(capacity)
             if (
-                refill > 0.0 and refill < math.inf
-                and arrivals > 0.0 and arrivals < math.inf
-                and refill_scv >= 0.0 and refill_scv < math.inf
-                and arrivals_scv >= 0.0 and arrivals_scv < math.inf
-                and capacity > 0.0 and capacity < math.inf
+                0.0 < refill < math.inf and 0.0 < arrivals < math.inf
+                and 0.0 <= refill_scv < math.inf and 0.0 <= arrivals_scv < math.inf
+                and 0.0 < capacity < math.inf
             ):
-                return float(_mean_tokens__everywhere(
-                    math, refill, arrivals, refill_scv, arrivals_scv, capacity
-                ))
+                variance = arrivals * arrivals_scv + refill * refill_scv
+                return float(rbm._mean_or_limit(math, refill - arrivals, variance, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(
-        _mean_tokens__block,
-        refill=refill,
-        arrivals=arrivals,
-        refill_scv=refill_scv,
-        arrivals_scv=arrivals_scv,
-        capacity=capacity,
+        _mean_tokens__block, refill=refill, arrivals=arrivals, refill_scv=refill_scv,
+        arrivals_scv=arrivals_scv, capacity=capacity
     )
 
 
 def _mean_tokens__block(
     refill: _Array, arrivals: _Array, refill_scv: _Array, arrivals_scv: _Array, capacity: _Array
-) -> _Array:
+) -> _Real:
     _require("refill", refill, "a finite number > 0", refill > 0.0, refill < np.inf)
     _require("arrivals", arrivals, "a finite number > 0", arrivals > 0.0, arrivals < np.inf)
     _require(
         "refill_scv", refill_scv, "a finite number >= 0", refill_scv >= 0.0, refill_scv < np.inf
     )
     _require(
-        "arrivals_scv",
-        arrivals_scv,
-        "a finite number >= 0",
-        arrivals_scv >= 0.0,
-        arrivals_scv < np.inf,
+        "arrivals_scv", arrivals_scv, "a finite number >= 0", arrivals_scv >= 0.0,
+        arrivals_scv < np.inf
     )
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
-    return _select(
-        refill.shape,
-        (True, _mean_tokens__everywhere, refill, arrivals, refill_scv, arrivals_scv, capacity),
-    )
-
-
-def _mean_tokens__everywhere(
-    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
-) -> _Real:
-    """Each part chooses its own form."""
-    part = arrivals * arrivals_scv + refill * refill_scv
-    return _global__in_rbm_mean_or_limit(xp, refill - arrivals, part, capacity)
-
-
-def _global__in_rbm_mean(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
-    if xp is np:
-        return _global__in_rbm_mean__block(drift, variance, capacity)
-    z = 2.0 * drift * capacity / variance
-    if drift == 0.0:
-        return float(_global__in_rbm_mean__limit(math, capacity))
-    if abs(z) < 2.0:
-        return float(_global__in_rbm_mean__near(math, capacity, z))
-    if z <= -2.0:
-        return float(_global__in_rbm_mean__below(math, drift, variance, capacity, z))
-    return float(_global__in_rbm_mean__above(math, drift, variance, capacity, z))
-
-
-def _global__in_rbm_mean__block(drift: _Real, variance: _Real, capacity: _Real) -> _Array:
-    [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
-    z = 2.0 * drift * capacity / variance
-    return _select(
-        drift.shape,
-        (drift == 0.0, _global__in_rbm_mean__limit, capacity),
-        (abs(z) < 2.0, _global__in_rbm_mean__near, capacity, z),
-        (z <= -2.0, _global__in_rbm_mean__below, drift, variance, capacity, z),
-        (True, _global__in_rbm_mean__above, drift, variance, capacity, z),
-    )
-
-
-def _global__in_rbm_mean__limit(xp: Any, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
-    return capacity / 2.0
-
-
-def _global__in_rbm_mean__near(xp: Any, capacity: _Real, z: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    phi2_value = _horner(_PHI2, -z)
-    return capacity * phi2_value / (1.0 - z * phi2_value)
-
-
-def _global__in_rbm_mean__below(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real, z: _Real
-) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    exp_z = xp.exp(z)
-    numerator = (variance - 2.0 * drift * capacity) * exp_z - variance
-    return numerator / (2.0 * drift * (1.0 - exp_z))
-
-
-def _global__in_rbm_mean__above(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real, z: _Real
-) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    part = 1.0 - xp.exp(-z)
-    numerator = 2.0 * drift * capacity - part * variance
-    return numerator / (2.0 * drift * part)
-
-
-def _global__in_rbm_mean_or_limit(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
-    if xp is np:
-        return _global__in_rbm_mean_or_limit__block(drift, variance, capacity)
-    if variance == 0.0 and drift == 0.0:
-        return float(_global__in_rbm_mean_or_limit__limit_limit(math, capacity))
-    if variance == 0.0 and drift < 0.0:
-        return float(_global__in_rbm_mean_or_limit__limit_below(math))
-    if variance == 0.0:
-        return float(_global__in_rbm_mean_or_limit__limit(math, capacity))
-    return float(_global__in_rbm_mean_or_limit__elsewhere(math, drift, variance, capacity))
-
-
-def _global__in_rbm_mean_or_limit__block(drift: _Real, variance: _Real, capacity: _Real) -> _Array:
-    [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
-    return _select(
-        drift.shape,
-        ((variance == 0.0) & (drift == 0.0), _global__in_rbm_mean_or_limit__limit_limit, capacity),
-        ((variance == 0.0) & (drift < 0.0), _global__in_rbm_mean_or_limit__limit_below),
-        (variance == 0.0, _global__in_rbm_mean_or_limit__limit, capacity),
-        (True, _global__in_rbm_mean_or_limit__elsewhere, drift, variance, capacity),
-    )
-
-
-def _global__in_rbm_mean_or_limit__limit_limit(xp: Any, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
-    return capacity / 2.0
-
-
-def _global__in_rbm_mean_or_limit__limit_below(xp: Any) -> _Real:
-    """At the removable singularity: the limit."""
-    return 0.0
-
-
-def _global__in_rbm_mean_or_limit__limit(xp: Any, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
-    return capacity
-
-
-def _global__in_rbm_mean_or_limit__elsewhere(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real
-) -> _Real:
-    """Each part chooses its own form."""
-    return _global__in_rbm_mean(xp, drift, variance, capacity)
+    variance = arrivals * arrivals_scv + refill * refill_scv
+    return rbm._mean_or_limit(np, refill - arrivals, variance, capacity)
 
 
 @overload
@@ -243,18 +112,12 @@ def job_overflow_rate(
 ) -> float: ...
 @overload
 def job_overflow_rate(
-    refill: ArrayLike,
-    arrivals: ArrayLike,
-    refill_scv: ArrayLike,
-    arrivals_scv: ArrayLike,
-    capacity: ArrayLike,
+    refill: ArrayLike, arrivals: ArrayLike, refill_scv: ArrayLike, arrivals_scv: ArrayLike,
+    capacity: ArrayLike
 ) -> float | _Array: ...
 def job_overflow_rate(
-    refill: ArrayLike,
-    arrivals: ArrayLike,
-    refill_scv: ArrayLike,
-    arrivals_scv: ArrayLike,
-    capacity: ArrayLike,
+    refill: ArrayLike, arrivals: ArrayLike, refill_scv: ArrayLike, arrivals_scv: ArrayLike,
+    capacity: ArrayLike
 ) -> float | _Array:
     """Rate at which jobs overflow.
 
@@ -277,10 +140,8 @@ def job_overflow_rate(
     zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
     """
     if (
-        isinstance(refill, _SCALAR)
-        and isinstance(arrivals, _SCALAR)
-        and isinstance(refill_scv, _SCALAR)
-        and isinstance(arrivals_scv, _SCALAR)
+        isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR)
+        and isinstance(refill_scv, _SCALAR) and isinstance(arrivals_scv, _SCALAR)
         and isinstance(capacity, _SCALAR)
     ):
         try:
@@ -290,164 +151,35 @@ def job_overflow_rate(
             arrivals_scv = float(arrivals_scv)
             capacity = float(capacity)
             if (
-                refill > 0.0 and refill < math.inf
-                and arrivals > 0.0 and arrivals < math.inf
-                and refill_scv >= 0.0 and refill_scv < math.inf
-                and arrivals_scv >= 0.0 and arrivals_scv < math.inf
-                and capacity > 0.0 and capacity < math.inf
+                0.0 < refill < math.inf and 0.0 < arrivals < math.inf
+                and 0.0 <= refill_scv < math.inf and 0.0 <= arrivals_scv < math.inf
+                and 0.0 < capacity < math.inf
             ):
-                return float(_job_overflow_rate__everywhere(
-                    math, refill, arrivals, refill_scv, arrivals_scv, capacity
-                ))
+                variance = arrivals * arrivals_scv + refill * refill_scv
+                return float(rbm._lower_rate_or_limit(math, refill - arrivals, variance, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(
-        _job_overflow_rate__block,
-        refill=refill,
-        arrivals=arrivals,
-        refill_scv=refill_scv,
-        arrivals_scv=arrivals_scv,
-        capacity=capacity,
+        _job_overflow_rate__block, refill=refill, arrivals=arrivals, refill_scv=refill_scv,
+        arrivals_scv=arrivals_scv, capacity=capacity
     )
 
 
 def _job_overflow_rate__block(
     refill: _Array, arrivals: _Array, refill_scv: _Array, arrivals_scv: _Array, capacity: _Array
-) -> _Array:
+) -> _Real:
     _require("refill", refill, "a finite number > 0", refill > 0.0, refill < np.inf)
     _require("arrivals", arrivals, "a finite number > 0", arrivals > 0.0, arrivals < np.inf)
     _require(
         "refill_scv", refill_scv, "a finite number >= 0", refill_scv >= 0.0, refill_scv < np.inf
     )
     _require(
-        "arrivals_scv",
-        arrivals_scv,
-        "a finite number >= 0",
-        arrivals_scv >= 0.0,
-        arrivals_scv < np.inf,
+        "arrivals_scv", arrivals_scv, "a finite number >= 0", arrivals_scv >= 0.0,
+        arrivals_scv < np.inf
     )
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
-    return _select(
-        refill.shape,
-        (
-            True,
-            _job_overflow_rate__everywhere,
-            refill,
-            arrivals,
-            refill_scv,
-            arrivals_scv,
-            capacity,
-        ),
-    )
-
-
-def _job_overflow_rate__everywhere(
-    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
-) -> _Real:
-    """Each part chooses its own form."""
-    part = arrivals * arrivals_scv + refill * refill_scv
-    return _global__in_rbm_lower_rate_or_limit(xp, refill - arrivals, part, capacity)
-
-
-def _global__in_rbm_lower_rate(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
-    if xp is np:
-        return _global__in_rbm_lower_rate__block(drift, variance, capacity)
-    z = 2.0 * drift * capacity / variance
-    if drift == 0.0:
-        return float(_global__in_rbm_lower_rate__limit(math, variance, capacity))
-    if abs(z) < 0.25:
-        return float(_global__in_rbm_lower_rate__near(math, variance, capacity, z))
-    if z < 0.0:
-        return float(_global__in_rbm_lower_rate__below(math, drift, z))
-    return float(_global__in_rbm_lower_rate__above(math, drift, z))
-
-
-def _global__in_rbm_lower_rate__block(drift: _Real, variance: _Real, capacity: _Real) -> _Array:
-    [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
-    z = 2.0 * drift * capacity / variance
-    return _select(
-        drift.shape,
-        (drift == 0.0, _global__in_rbm_lower_rate__limit, variance, capacity),
-        (abs(z) < 0.25, _global__in_rbm_lower_rate__near, variance, capacity, z),
-        (z < 0.0, _global__in_rbm_lower_rate__below, drift, z),
-        (True, _global__in_rbm_lower_rate__above, drift, z),
-    )
-
-
-def _global__in_rbm_lower_rate__limit(xp: Any, variance: _Real, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
-    return variance / (2.0 * capacity)
-
-
-def _global__in_rbm_lower_rate__near(xp: Any, variance: _Real, capacity: _Real, z: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    return variance / (2.0 * capacity * _phi1(xp, z))
-
-
-def _global__in_rbm_lower_rate__below(xp: Any, drift: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return drift / (xp.exp(z) - 1.0)
-
-
-def _global__in_rbm_lower_rate__above(xp: Any, drift: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    power = xp.exp(-z)
-    return drift / (1.0 - power) * power
-
-
-def _global__in_rbm_lower_rate_or_limit(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real
-) -> _Real:
-    if xp is np:
-        return _global__in_rbm_lower_rate_or_limit__block(drift, variance, capacity)
-    if variance == 0.0 and drift == 0.0:
-        return float(_global__in_rbm_lower_rate_or_limit__limit_limit(math))
-    if variance == 0.0 and drift < 0.0:
-        return float(_global__in_rbm_lower_rate_or_limit__limit_below(math, drift))
-    if variance == 0.0:
-        return float(_global__in_rbm_lower_rate_or_limit__limit(math))
-    return float(_global__in_rbm_lower_rate_or_limit__elsewhere(
-        math, drift, variance, capacity
-    ))
-
-
-def _global__in_rbm_lower_rate_or_limit__block(
-    drift: _Real, variance: _Real, capacity: _Real
-) -> _Array:
-    [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
-    return _select(
-        drift.shape,
-        ((variance == 0.0) & (drift == 0.0), _global__in_rbm_lower_rate_or_limit__limit_limit),
-        (
-            (variance == 0.0) & (drift < 0.0),
-            _global__in_rbm_lower_rate_or_limit__limit_below,
-            drift,
-        ),
-        (variance == 0.0, _global__in_rbm_lower_rate_or_limit__limit),
-        (True, _global__in_rbm_lower_rate_or_limit__elsewhere, drift, variance, capacity),
-    )
-
-
-def _global__in_rbm_lower_rate_or_limit__limit_limit(xp: Any) -> _Real:
-    """At the removable singularity: the limit."""
-    return 0.0
-
-
-def _global__in_rbm_lower_rate_or_limit__limit_below(xp: Any, drift: _Real) -> _Real:
-    """At the removable singularity: the limit."""
-    return -drift
-
-
-def _global__in_rbm_lower_rate_or_limit__limit(xp: Any) -> _Real:
-    """At the removable singularity: the limit."""
-    return 0.0
-
-
-def _global__in_rbm_lower_rate_or_limit__elsewhere(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real
-) -> _Real:
-    """Each part chooses its own form."""
-    return _global__in_rbm_lower_rate(xp, drift, variance, capacity)
+    variance = arrivals * arrivals_scv + refill * refill_scv
+    return rbm._lower_rate_or_limit(np, refill - arrivals, variance, capacity)
 
 
 @overload
@@ -456,18 +188,12 @@ def token_overflow_rate(
 ) -> float: ...
 @overload
 def token_overflow_rate(
-    refill: ArrayLike,
-    arrivals: ArrayLike,
-    refill_scv: ArrayLike,
-    arrivals_scv: ArrayLike,
-    capacity: ArrayLike,
+    refill: ArrayLike, arrivals: ArrayLike, refill_scv: ArrayLike, arrivals_scv: ArrayLike,
+    capacity: ArrayLike
 ) -> float | _Array: ...
 def token_overflow_rate(
-    refill: ArrayLike,
-    arrivals: ArrayLike,
-    refill_scv: ArrayLike,
-    arrivals_scv: ArrayLike,
-    capacity: ArrayLike,
+    refill: ArrayLike, arrivals: ArrayLike, refill_scv: ArrayLike, arrivals_scv: ArrayLike,
+    capacity: ArrayLike
 ) -> float | _Array:
     """Rate at which tokens overflow.
 
@@ -490,10 +216,8 @@ def token_overflow_rate(
     zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
     """
     if (
-        isinstance(refill, _SCALAR)
-        and isinstance(arrivals, _SCALAR)
-        and isinstance(refill_scv, _SCALAR)
-        and isinstance(arrivals_scv, _SCALAR)
+        isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR)
+        and isinstance(refill_scv, _SCALAR) and isinstance(arrivals_scv, _SCALAR)
         and isinstance(capacity, _SCALAR)
     ):
         try:
@@ -503,161 +227,35 @@ def token_overflow_rate(
             arrivals_scv = float(arrivals_scv)
             capacity = float(capacity)
             if (
-                refill > 0.0 and refill < math.inf
-                and arrivals > 0.0 and arrivals < math.inf
-                and refill_scv >= 0.0 and refill_scv < math.inf
-                and arrivals_scv >= 0.0 and arrivals_scv < math.inf
-                and capacity > 0.0 and capacity < math.inf
+                0.0 < refill < math.inf and 0.0 < arrivals < math.inf
+                and 0.0 <= refill_scv < math.inf and 0.0 <= arrivals_scv < math.inf
+                and 0.0 < capacity < math.inf
             ):
-                return float(_token_overflow_rate__everywhere(
-                    math, refill, arrivals, refill_scv, arrivals_scv, capacity
-                ))
+                variance = arrivals * arrivals_scv + refill * refill_scv
+                return float(rbm._upper_rate_or_limit(math, refill - arrivals, variance, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(
-        _token_overflow_rate__block,
-        refill=refill,
-        arrivals=arrivals,
-        refill_scv=refill_scv,
-        arrivals_scv=arrivals_scv,
-        capacity=capacity,
+        _token_overflow_rate__block, refill=refill, arrivals=arrivals, refill_scv=refill_scv,
+        arrivals_scv=arrivals_scv, capacity=capacity
     )
 
 
 def _token_overflow_rate__block(
     refill: _Array, arrivals: _Array, refill_scv: _Array, arrivals_scv: _Array, capacity: _Array
-) -> _Array:
+) -> _Real:
     _require("refill", refill, "a finite number > 0", refill > 0.0, refill < np.inf)
     _require("arrivals", arrivals, "a finite number > 0", arrivals > 0.0, arrivals < np.inf)
     _require(
         "refill_scv", refill_scv, "a finite number >= 0", refill_scv >= 0.0, refill_scv < np.inf
     )
     _require(
-        "arrivals_scv",
-        arrivals_scv,
-        "a finite number >= 0",
-        arrivals_scv >= 0.0,
-        arrivals_scv < np.inf,
+        "arrivals_scv", arrivals_scv, "a finite number >= 0", arrivals_scv >= 0.0,
+        arrivals_scv < np.inf
     )
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
-    return _select(
-        refill.shape,
-        (
-            True,
-            _token_overflow_rate__everywhere,
-            refill,
-            arrivals,
-            refill_scv,
-            arrivals_scv,
-            capacity,
-        ),
-    )
-
-
-def _token_overflow_rate__everywhere(
-    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
-) -> _Real:
-    """Each part chooses its own form."""
-    part = arrivals * arrivals_scv + refill * refill_scv
-    return _global__in_rbm_upper_rate_or_limit(xp, refill - arrivals, part, capacity)
-
-
-def _global__in_rbm_upper_rate(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
-    if xp is np:
-        return _global__in_rbm_upper_rate__block(drift, variance, capacity)
-    z = 2.0 * drift * capacity / variance
-    if drift == 0.0:
-        return float(_global__in_rbm_upper_rate__limit(math, variance, capacity))
-    if abs(z) < 0.25:
-        return float(_global__in_rbm_upper_rate__near(math, variance, capacity, z))
-    if z < 0.0:
-        return float(_global__in_rbm_upper_rate__below(math, drift, z))
-    return float(_global__in_rbm_upper_rate__above(math, drift, z))
-
-
-def _global__in_rbm_upper_rate__block(drift: _Real, variance: _Real, capacity: _Real) -> _Array:
-    [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
-    z = 2.0 * drift * capacity / variance
-    return _select(
-        drift.shape,
-        (drift == 0.0, _global__in_rbm_upper_rate__limit, variance, capacity),
-        (abs(z) < 0.25, _global__in_rbm_upper_rate__near, variance, capacity, z),
-        (z < 0.0, _global__in_rbm_upper_rate__below, drift, z),
-        (True, _global__in_rbm_upper_rate__above, drift, z),
-    )
-
-
-def _global__in_rbm_upper_rate__limit(xp: Any, variance: _Real, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
-    return variance / (2.0 * capacity)
-
-
-def _global__in_rbm_upper_rate__near(xp: Any, variance: _Real, capacity: _Real, z: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    phi1_z = _phi1(xp, z)
-    return variance / (2.0 * capacity * phi1_z) * (1.0 + z * phi1_z)
-
-
-def _global__in_rbm_upper_rate__below(xp: Any, drift: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    exp_z = xp.exp(z)
-    return drift / (exp_z - 1.0) * exp_z
-
-
-def _global__in_rbm_upper_rate__above(xp: Any, drift: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return drift / (1.0 - xp.exp(-z))
-
-
-def _global__in_rbm_upper_rate_or_limit(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real
-) -> _Real:
-    if xp is np:
-        return _global__in_rbm_upper_rate_or_limit__block(drift, variance, capacity)
-    if variance == 0.0 and drift == 0.0:
-        return float(_global__in_rbm_upper_rate_or_limit__limit_limit(math))
-    if variance == 0.0 and drift < 0.0:
-        return float(_global__in_rbm_upper_rate_or_limit__limit_below(math))
-    if variance == 0.0:
-        return float(_global__in_rbm_upper_rate_or_limit__limit(math, drift))
-    return float(_global__in_rbm_upper_rate_or_limit__elsewhere(
-        math, drift, variance, capacity
-    ))
-
-
-def _global__in_rbm_upper_rate_or_limit__block(
-    drift: _Real, variance: _Real, capacity: _Real
-) -> _Array:
-    [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
-    return _select(
-        drift.shape,
-        ((variance == 0.0) & (drift == 0.0), _global__in_rbm_upper_rate_or_limit__limit_limit),
-        ((variance == 0.0) & (drift < 0.0), _global__in_rbm_upper_rate_or_limit__limit_below),
-        (variance == 0.0, _global__in_rbm_upper_rate_or_limit__limit, drift),
-        (True, _global__in_rbm_upper_rate_or_limit__elsewhere, drift, variance, capacity),
-    )
-
-
-def _global__in_rbm_upper_rate_or_limit__limit_limit(xp: Any) -> _Real:
-    """At the removable singularity: the limit."""
-    return 0.0
-
-
-def _global__in_rbm_upper_rate_or_limit__limit_below(xp: Any) -> _Real:
-    """At the removable singularity: the limit."""
-    return 0.0
-
-
-def _global__in_rbm_upper_rate_or_limit__limit(xp: Any, drift: _Real) -> _Real:
-    """At the removable singularity: the limit."""
-    return drift
-
-
-def _global__in_rbm_upper_rate_or_limit__elsewhere(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real
-) -> _Real:
-    """Each part chooses its own form."""
-    return _global__in_rbm_upper_rate(xp, drift, variance, capacity)
+    variance = arrivals * arrivals_scv + refill * refill_scv
+    return rbm._upper_rate_or_limit(np, refill - arrivals, variance, capacity)
 
 
 @overload
@@ -666,18 +264,12 @@ def overflow_scv(
 ) -> float: ...
 @overload
 def overflow_scv(
-    refill: ArrayLike,
-    arrivals: ArrayLike,
-    refill_scv: ArrayLike,
-    arrivals_scv: ArrayLike,
-    capacity: ArrayLike,
+    refill: ArrayLike, arrivals: ArrayLike, refill_scv: ArrayLike, arrivals_scv: ArrayLike,
+    capacity: ArrayLike
 ) -> float | _Array: ...
 def overflow_scv(
-    refill: ArrayLike,
-    arrivals: ArrayLike,
-    refill_scv: ArrayLike,
-    arrivals_scv: ArrayLike,
-    capacity: ArrayLike,
+    refill: ArrayLike, arrivals: ArrayLike, refill_scv: ArrayLike, arrivals_scv: ArrayLike,
+    capacity: ArrayLike
 ) -> float | _Array:
     """Squared coefficient of variation of the time between overflows.
 
@@ -700,10 +292,8 @@ def overflow_scv(
     zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
     """
     if (
-        isinstance(refill, _SCALAR)
-        and isinstance(arrivals, _SCALAR)
-        and isinstance(refill_scv, _SCALAR)
-        and isinstance(arrivals_scv, _SCALAR)
+        isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR)
+        and isinstance(refill_scv, _SCALAR) and isinstance(arrivals_scv, _SCALAR)
         and isinstance(capacity, _SCALAR)
     ):
         try:
@@ -713,159 +303,44 @@ def overflow_scv(
             arrivals_scv = float(arrivals_scv)
             capacity = float(capacity)
             if (
-                refill > 0.0 and refill < math.inf
-                and arrivals > 0.0 and arrivals < math.inf
-                and refill_scv >= 0.0 and refill_scv < math.inf
-                and arrivals_scv >= 0.0 and arrivals_scv < math.inf
-                and capacity > 0.0 and capacity < math.inf
+                0.0 < refill < math.inf and 0.0 < arrivals < math.inf
+                and 0.0 <= refill_scv < math.inf and 0.0 <= arrivals_scv < math.inf
+                and 0.0 < capacity < math.inf
             ):
-                return float(_overflow_scv__everywhere(
-                    math, refill, arrivals, refill_scv, arrivals_scv, capacity
-                ))
+                return float(
+                    _overflow_scv(math, refill, arrivals, refill_scv, arrivals_scv, capacity)
+                )
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(
-        _overflow_scv__block,
-        refill=refill,
-        arrivals=arrivals,
-        refill_scv=refill_scv,
-        arrivals_scv=arrivals_scv,
-        capacity=capacity,
+        _overflow_scv__block, refill=refill, arrivals=arrivals, refill_scv=refill_scv,
+        arrivals_scv=arrivals_scv, capacity=capacity
     )
 
 
 def _overflow_scv__block(
     refill: _Array, arrivals: _Array, refill_scv: _Array, arrivals_scv: _Array, capacity: _Array
-) -> _Array:
+) -> _Real:
     _require("refill", refill, "a finite number > 0", refill > 0.0, refill < np.inf)
     _require("arrivals", arrivals, "a finite number > 0", arrivals > 0.0, arrivals < np.inf)
     _require(
         "refill_scv", refill_scv, "a finite number >= 0", refill_scv >= 0.0, refill_scv < np.inf
     )
     _require(
-        "arrivals_scv",
-        arrivals_scv,
-        "a finite number >= 0",
-        arrivals_scv >= 0.0,
-        arrivals_scv < np.inf,
+        "arrivals_scv", arrivals_scv, "a finite number >= 0", arrivals_scv >= 0.0,
+        arrivals_scv < np.inf
     )
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
-    return _select(
-        refill.shape,
-        (True, _overflow_scv__everywhere, refill, arrivals, refill_scv, arrivals_scv, capacity),
-    )
+    return _overflow_scv(np, refill, arrivals, refill_scv, arrivals_scv, capacity)
 
 
-def _overflow_scv__everywhere(
-    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
+def _overflow_scv(
+    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real,
+    capacity: _Real
 ) -> _Real:
-    """Each part chooses its own form."""
-    part = arrivals * arrivals_scv + refill * refill_scv
-    return _global__in_rbm_overflow_scv_or_limit(xp, refill - arrivals, part, capacity)
-
-
-def _global__in_rbm_overflow_scv(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
-    if xp is np:
-        return _global__in_rbm_overflow_scv__block(drift, variance, capacity)
-    z = 2.0 * drift * capacity / variance
-    if drift == 0.0:
-        return float(_global__in_rbm_overflow_scv__limit(math, capacity))
-    if abs(z) < 2.0:
-        return float(_global__in_rbm_overflow_scv__near(math, capacity, z))
-    if z <= -2.0:
-        return float(_global__in_rbm_overflow_scv__below(math, capacity, z))
-    return float(_global__in_rbm_overflow_scv__above(math, drift, variance, capacity, z))
-
-
-def _global__in_rbm_overflow_scv__block(drift: _Real, variance: _Real, capacity: _Real) -> _Array:
-    [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
-    z = 2.0 * drift * capacity / variance
-    return _select(
-        drift.shape,
-        (drift == 0.0, _global__in_rbm_overflow_scv__limit, capacity),
-        (abs(z) < 2.0, _global__in_rbm_overflow_scv__near, capacity, z),
-        (z <= -2.0, _global__in_rbm_overflow_scv__below, capacity, z),
-        (True, _global__in_rbm_overflow_scv__above, drift, variance, capacity, z),
-    )
-
-
-def _global__in_rbm_overflow_scv__limit(xp: Any, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
-    return 2.0 * capacity / 3.0
-
-
-def _global__in_rbm_overflow_scv__near(xp: Any, capacity: _Real, z: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    phi3_z = _horner(_PHI3, z)
-    phi2_z = 0.5 + z * phi3_z
-    phi1_z = 1.0 + z * phi2_z
-    part = 2.0 * (phi3_z * xp.exp(z) - (phi2_z - phi3_z)) + phi1_z
-    return capacity * part / (phi1_z * phi1_z)
-
-
-def _global__in_rbm_overflow_scv__below(xp: Any, capacity: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    exp_z = xp.exp(z)
-    numerator = 2.0 * capacity * ((exp_z - 2.0 * z) * exp_z - 1.0)
-    one_minus_exp_z = 1.0 - exp_z
-    return numerator / (z * (one_minus_exp_z * one_minus_exp_z))
-
-
-def _global__in_rbm_overflow_scv__above(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real, z: _Real
-) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    power = xp.exp(-z)
-    numerator = variance - (4.0 * drift * capacity + variance * power) * power
-    one_minus_power = 1.0 - power
-    return numerator / (drift * (one_minus_power * one_minus_power))
-
-
-def _global__in_rbm_overflow_scv_or_limit(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real
-) -> _Real:
-    if xp is np:
-        return _global__in_rbm_overflow_scv_or_limit__block(drift, variance, capacity)
-    if variance == 0.0 and drift == 0.0:
-        return float(_global__in_rbm_overflow_scv_or_limit__limit_limit(math, capacity))
-    if variance == 0.0:
-        return float(_global__in_rbm_overflow_scv_or_limit__limit(math))
-    return float(_global__in_rbm_overflow_scv_or_limit__elsewhere(
-        math, drift, variance, capacity
-    ))
-
-
-def _global__in_rbm_overflow_scv_or_limit__block(
-    drift: _Real, variance: _Real, capacity: _Real
-) -> _Array:
-    [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
-    return _select(
-        drift.shape,
-        (
-            (variance == 0.0) & (drift == 0.0),
-            _global__in_rbm_overflow_scv_or_limit__limit_limit,
-            capacity,
-        ),
-        (variance == 0.0, _global__in_rbm_overflow_scv_or_limit__limit),
-        (True, _global__in_rbm_overflow_scv_or_limit__elsewhere, drift, variance, capacity),
-    )
-
-
-def _global__in_rbm_overflow_scv_or_limit__limit_limit(xp: Any, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
-    return 2.0 * capacity / 3.0
-
-
-def _global__in_rbm_overflow_scv_or_limit__limit(xp: Any) -> _Real:
-    """At the removable singularity: the limit."""
-    return 0.0
-
-
-def _global__in_rbm_overflow_scv_or_limit__elsewhere(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real
-) -> _Real:
-    """Each part chooses its own form."""
-    return _global__in_rbm_overflow_scv(xp, drift, variance, capacity)
+    drift = refill - arrivals
+    variance = arrivals * arrivals_scv + refill * refill_scv
+    return rbm._overflow_scv_or_limit(xp, drift, variance, capacity)
 
 
 show_as_mathematics("brownian", globals())

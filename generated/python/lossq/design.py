@@ -16,15 +16,14 @@ from numpy.typing import ArrayLike
 
 from ._notebook import show_as_mathematics
 from ._support import (
-    _PHI2,
     _SCALAR,
     _Array,
     _blockwise,
-    _horner,
+    _choose,
     _phi1,
+    _phi2,
     _Real,
     _require,
-    _select,
 )
 
 __all__ = [
@@ -44,26 +43,21 @@ def capacity(
 ) -> float: ...
 @overload
 def capacity(
-    refill: ArrayLike,
-    arrivals: ArrayLike,
-    refill_scv: ArrayLike,
-    arrivals_scv: ArrayLike,
-    excess_loss: ArrayLike,
+    refill: ArrayLike, arrivals: ArrayLike, refill_scv: ArrayLike, arrivals_scv: ArrayLike,
+    excess_loss: ArrayLike
 ) -> float | _Array: ...
 def capacity(
-    refill: ArrayLike,
-    arrivals: ArrayLike,
-    refill_scv: ArrayLike,
-    arrivals_scv: ArrayLike,
-    excess_loss: ArrayLike,
+    refill: ArrayLike, arrivals: ArrayLike, refill_scv: ArrayLike, arrivals_scv: ArrayLike,
+    excess_loss: ArrayLike
 ) -> float | _Array:
     """Capacity at which the Brownian loss probability meets a target.
 
     Formula:
         (arrivals*arrivals_scv + refill*refill_scv)*per_variance(abs(arrivals - refill),
             arrivals*excess_loss)
-        where per_variance(gap, rate) = Piecewise((1/(2*rate), Eq(gap, 0)), (log((gap + rate) /
-            rate) / (2*gap), True))
+        where per_variance(gap, rate) =
+            if gap = 0: 1/(2*rate)
+            otherwise: log((gap + rate) / rate) / (2*gap)
 
     Domain:
         refill: a finite number > 0; the rate of tokens
@@ -83,10 +77,8 @@ def capacity(
     zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
     """
     if (
-        isinstance(refill, _SCALAR)
-        and isinstance(arrivals, _SCALAR)
-        and isinstance(refill_scv, _SCALAR)
-        and isinstance(arrivals_scv, _SCALAR)
+        isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR)
+        and isinstance(refill_scv, _SCALAR) and isinstance(arrivals_scv, _SCALAR)
         and isinstance(excess_loss, _SCALAR)
     ):
         try:
@@ -96,100 +88,75 @@ def capacity(
             arrivals_scv = float(arrivals_scv)
             excess_loss = float(excess_loss)
             if (
-                refill > 0.0 and refill < math.inf
-                and arrivals > 0.0 and arrivals < math.inf
-                and refill_scv >= 0.0 and refill_scv < math.inf
-                and arrivals_scv >= 0.0 and arrivals_scv < math.inf
-                and excess_loss > 0.0 and excess_loss < 1.0
+                0.0 < refill < math.inf and 0.0 < arrivals < math.inf
+                and 0.0 <= refill_scv < math.inf and 0.0 <= arrivals_scv < math.inf
+                and 0.0 < excess_loss < 1.0
             ):
-                return float(_capacity__everywhere(
-                    math, refill, arrivals, refill_scv, arrivals_scv, excess_loss
-                ))
+                return float(
+                    _capacity(math, refill, arrivals, refill_scv, arrivals_scv, excess_loss)
+                )
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(
-        _capacity__block,
-        refill=refill,
-        arrivals=arrivals,
-        refill_scv=refill_scv,
-        arrivals_scv=arrivals_scv,
-        excess_loss=excess_loss,
+        _capacity__block, refill=refill, arrivals=arrivals, refill_scv=refill_scv,
+        arrivals_scv=arrivals_scv, excess_loss=excess_loss
     )
 
 
 def _capacity__block(
     refill: _Array, arrivals: _Array, refill_scv: _Array, arrivals_scv: _Array, excess_loss: _Array
-) -> _Array:
+) -> _Real:
     _require("refill", refill, "a finite number > 0", refill > 0.0, refill < np.inf)
     _require("arrivals", arrivals, "a finite number > 0", arrivals > 0.0, arrivals < np.inf)
     _require(
         "refill_scv", refill_scv, "a finite number >= 0", refill_scv >= 0.0, refill_scv < np.inf
     )
     _require(
-        "arrivals_scv",
-        arrivals_scv,
-        "a finite number >= 0",
-        arrivals_scv >= 0.0,
-        arrivals_scv < np.inf,
+        "arrivals_scv", arrivals_scv, "a finite number >= 0", arrivals_scv >= 0.0,
+        arrivals_scv < np.inf
     )
     _require(
         "excess_loss", excess_loss, "a number > 0 and < 1", excess_loss > 0.0, excess_loss < 1.0
     )
-    return _select(
-        refill.shape,
-        (True, _capacity__everywhere, refill, arrivals, refill_scv, arrivals_scv, excess_loss),
-    )
+    return _capacity(np, refill, arrivals, refill_scv, arrivals_scv, excess_loss)
 
 
-def _capacity__everywhere(
-    xp: Any,
-    refill: _Real,
-    arrivals: _Real,
-    refill_scv: _Real,
-    arrivals_scv: _Real,
-    excess_loss: _Real,
+def _capacity(
+    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real,
+    excess_loss: _Real
 ) -> _Real:
-    """Each part chooses its own form."""
-    ratio = _global__in_per_variance(xp, abs(arrivals - refill), arrivals * excess_loss)
-    return ratio * (arrivals * arrivals_scv + refill * refill_scv)
-
-
-def _global__in_per_variance(xp: Any, gap: _Real, rate: _Real) -> _Real:
-    if xp is np:
-        return _global__in_per_variance__block(gap, rate)
-    log1p_value = math.log1p(gap / rate)
-    if gap == 0.0:
-        return float(_global__in_per_variance__limit(math, rate))
-    if abs(log1p_value) < 0.25:
-        return float(_global__in_per_variance__near(math, rate, log1p_value))
-    return float(_global__in_per_variance__above(math, gap, rate, log1p_value))
-
-
-def _global__in_per_variance__block(gap: _Real, rate: _Real) -> _Array:
-    [gap, rate] = np.broadcast_arrays(gap, rate)
-    log1p_value = np.log1p(gap / rate)
-    return _select(
-        gap.shape,
-        (gap == 0.0, _global__in_per_variance__limit, rate),
-        (abs(log1p_value) < 0.25, _global__in_per_variance__near, rate, log1p_value),
-        (True, _global__in_per_variance__above, gap, rate, log1p_value),
+    gap = abs(arrivals - refill)
+    rate = arrivals * excess_loss
+    product = 2.0 * rate
+    gap_over_rate = gap / rate
+    log1p_gap_over_rate = xp.log1p(gap_over_rate)
+    per_variance = _choose(
+        xp,
+        (gap == 0.0, _capacity__per_variance_limit, product),
+        (
+            abs(log1p_gap_over_rate) < 0.25, _capacity__per_variance_near, product,
+            log1p_gap_over_rate
+        ),
+        (True, _capacity__per_variance_elsewhere, product, gap_over_rate, log1p_gap_over_rate),
     )
+    return per_variance * (arrivals * arrivals_scv + refill * refill_scv)
 
 
-def _global__in_per_variance__limit(xp: Any, rate: _Real) -> _Real:
+def _capacity__per_variance_limit(xp: Any, product: _Real) -> _Real:
     """At the removable singularity: the limit."""
-    return 1.0 / (2.0 * rate)
+    return 1.0 / product
 
 
-def _global__in_per_variance__near(xp: Any, rate: _Real, log1p_value: _Real) -> _Real:
+def _capacity__per_variance_near(xp: Any, product: _Real, log1p_gap_over_rate: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    return 1.0 / (2.0 * rate * _phi1(xp, log1p_value))
+    return 1.0 / (product * _phi1(xp, log1p_gap_over_rate))
 
 
-def _global__in_per_variance__above(xp: Any, gap: _Real, rate: _Real, log1p_value: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    part = 1.0 / (gap / rate + 1.0)
-    return log1p_value / (2.0 * rate * (1.0 - part)) * part
+def _capacity__per_variance_elsewhere(
+    xp: Any, product: _Real, gap_over_rate: _Real, log1p_gap_over_rate: _Real
+) -> _Real:
+    ratio = 1.0 / (gap_over_rate + 1.0)
+    return log1p_gap_over_rate / (product * (1.0 - ratio)) * ratio
 
 
 @overload
@@ -198,27 +165,22 @@ def variance_sensitivity(
 ) -> float: ...
 @overload
 def variance_sensitivity(
-    refill: ArrayLike,
-    arrivals: ArrayLike,
-    refill_scv: ArrayLike,
-    arrivals_scv: ArrayLike,
-    capacity: ArrayLike,
+    refill: ArrayLike, arrivals: ArrayLike, refill_scv: ArrayLike, arrivals_scv: ArrayLike,
+    capacity: ArrayLike
 ) -> float | _Array: ...
 def variance_sensitivity(
-    refill: ArrayLike,
-    arrivals: ArrayLike,
-    refill_scv: ArrayLike,
-    arrivals_scv: ArrayLike,
-    capacity: ArrayLike,
+    refill: ArrayLike, arrivals: ArrayLike, refill_scv: ArrayLike, arrivals_scv: ArrayLike,
+    capacity: ArrayLike
 ) -> float | _Array:
     """Derivative of the job overflow rate by the variance.
 
     Formula:
         rbm_variance_sensitivity(refill - arrivals, arrivals*arrivals_scv + refill*refill_scv,
             capacity)
-        where rbm_variance_sensitivity(drift, variance, capacity) = Piecewise((1/(2*capacity),
-            Eq(drift, 0)), (2*capacity*drift^2*exp(2*capacity*drift/variance) / (variance^2*(1 -
-            exp(2*capacity*drift/variance))^2), True))
+        where rbm_variance_sensitivity(drift, variance, capacity) =
+            if drift = 0: 1/(2*capacity)
+            otherwise: 2*capacity*drift^2*exp(2*capacity*drift/variance) / (variance^2*(1 -
+                exp(2*capacity*drift/variance))^2)
 
     Domain:
         refill: a finite number > 0; the rate of tokens
@@ -236,10 +198,8 @@ def variance_sensitivity(
     zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
     """
     if (
-        isinstance(refill, _SCALAR)
-        and isinstance(arrivals, _SCALAR)
-        and isinstance(refill_scv, _SCALAR)
-        and isinstance(arrivals_scv, _SCALAR)
+        isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR)
+        and isinstance(refill_scv, _SCALAR) and isinstance(arrivals_scv, _SCALAR)
         and isinstance(capacity, _SCALAR)
     ):
         try:
@@ -249,127 +209,80 @@ def variance_sensitivity(
             arrivals_scv = float(arrivals_scv)
             capacity = float(capacity)
             if (
-                refill > 0.0 and refill < math.inf
-                and arrivals > 0.0 and arrivals < math.inf
-                and refill_scv >= 0.0 and refill_scv < math.inf
-                and arrivals_scv > 0.0 and arrivals_scv < math.inf
-                and capacity > 0.0 and capacity < math.inf
+                0.0 < refill < math.inf and 0.0 < arrivals < math.inf
+                and 0.0 <= refill_scv < math.inf and 0.0 < arrivals_scv < math.inf
+                and 0.0 < capacity < math.inf
             ):
-                return float(_variance_sensitivity__everywhere(
-                    math, refill, arrivals, refill_scv, arrivals_scv, capacity
-                ))
+                drift = refill - arrivals
+                variance = arrivals * arrivals_scv + refill * refill_scv
+                z = 2.0 * drift * capacity / variance
+                if drift == 0.0:
+                    return float(_variance_sensitivity__limit(math, capacity))
+                if abs(z) < 2.0:
+                    return float(_variance_sensitivity__near(math, capacity, z))
+                if z <= -2.0:
+                    return float(_variance_sensitivity__below(math, capacity, drift, variance, z))
+                return float(_variance_sensitivity__above(math, capacity, drift, variance, z))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(
-        _variance_sensitivity__block,
-        refill=refill,
-        arrivals=arrivals,
-        refill_scv=refill_scv,
-        arrivals_scv=arrivals_scv,
-        capacity=capacity,
+        _variance_sensitivity__block, refill=refill, arrivals=arrivals, refill_scv=refill_scv,
+        arrivals_scv=arrivals_scv, capacity=capacity
     )
 
 
 def _variance_sensitivity__block(
     refill: _Array, arrivals: _Array, refill_scv: _Array, arrivals_scv: _Array, capacity: _Array
-) -> _Array:
+) -> _Real:
     _require("refill", refill, "a finite number > 0", refill > 0.0, refill < np.inf)
     _require("arrivals", arrivals, "a finite number > 0", arrivals > 0.0, arrivals < np.inf)
     _require(
         "refill_scv", refill_scv, "a finite number >= 0", refill_scv >= 0.0, refill_scv < np.inf
     )
     _require(
-        "arrivals_scv",
-        arrivals_scv,
-        "a finite number > 0",
-        arrivals_scv > 0.0,
-        arrivals_scv < np.inf,
+        "arrivals_scv", arrivals_scv, "a finite number > 0", arrivals_scv > 0.0,
+        arrivals_scv < np.inf
     )
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
-    return _select(
-        refill.shape,
-        (
-            True,
-            _variance_sensitivity__everywhere,
-            refill,
-            arrivals,
-            refill_scv,
-            arrivals_scv,
-            capacity,
-        ),
+    drift = refill - arrivals
+    variance = arrivals * arrivals_scv + refill * refill_scv
+    z = 2.0 * drift * capacity / variance
+    return _choose(
+        np,
+        (drift == 0.0, _variance_sensitivity__limit, capacity),
+        (abs(z) < 2.0, _variance_sensitivity__near, capacity, z),
+        (z <= -2.0, _variance_sensitivity__below, capacity, drift, variance, z),
+        (True, _variance_sensitivity__above, capacity, drift, variance, z),
     )
 
 
-def _variance_sensitivity__everywhere(
-    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
-) -> _Real:
-    """Each part chooses its own form."""
-    part = arrivals * arrivals_scv + refill * refill_scv
-    return _global__in_rbm_variance_sensitivity(xp, refill - arrivals, part, capacity)
-
-
-def _global__in_rbm_variance_sensitivity(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real
-) -> _Real:
-    if xp is np:
-        return _global__in_rbm_variance_sensitivity__block(drift, variance, capacity)
-    z = 2.0 * drift * capacity / variance
-    if drift == 0.0:
-        return float(_global__in_rbm_variance_sensitivity__limit(math, capacity))
-    if abs(z) < 2.0:
-        return float(_global__in_rbm_variance_sensitivity__near(math, capacity, z))
-    if z <= -2.0:
-        return float(_global__in_rbm_variance_sensitivity__below(
-            math, drift, variance, capacity, z
-        ))
-    return float(_global__in_rbm_variance_sensitivity__above(
-        math, drift, variance, capacity, z
-    ))
-
-
-def _global__in_rbm_variance_sensitivity__block(
-    drift: _Real, variance: _Real, capacity: _Real
-) -> _Array:
-    [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
-    z = 2.0 * drift * capacity / variance
-    return _select(
-        drift.shape,
-        (drift == 0.0, _global__in_rbm_variance_sensitivity__limit, capacity),
-        (abs(z) < 2.0, _global__in_rbm_variance_sensitivity__near, capacity, z),
-        (z <= -2.0, _global__in_rbm_variance_sensitivity__below, drift, variance, capacity, z),
-        (True, _global__in_rbm_variance_sensitivity__above, drift, variance, capacity, z),
-    )
-
-
-def _global__in_rbm_variance_sensitivity__limit(xp: Any, capacity: _Real) -> _Real:
+def _variance_sensitivity__limit(xp: Any, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return 1.0 / (2.0 * capacity)
 
 
-def _global__in_rbm_variance_sensitivity__near(xp: Any, capacity: _Real, z: _Real) -> _Real:
+def _variance_sensitivity__near(xp: Any, capacity: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     phi1_z = _phi1(xp, z)
     return xp.exp(z) / (2.0 * capacity * (phi1_z * phi1_z))
 
 
-def _global__in_rbm_variance_sensitivity__below(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real, z: _Real
+def _variance_sensitivity__below(
+    xp: Any, capacity: _Real, drift: _Real, variance: _Real, z: _Real
 ) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    part = 1.0 - xp.exp(z)
+    one_minus_exp_z = 1.0 - xp.exp(z)
     power = xp.exp(drift * capacity / variance)
-    ratio = z * z / (2.0 * capacity * (part * part)) * power
-    return ratio * power
+    product = z * z / (2.0 * capacity * (one_minus_exp_z * one_minus_exp_z)) * power
+    return product * power
 
 
-def _global__in_rbm_variance_sensitivity__above(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real, z: _Real
+def _variance_sensitivity__above(
+    xp: Any, capacity: _Real, drift: _Real, variance: _Real, z: _Real
 ) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    part = 1.0 - xp.exp(-z)
+    one_minus_exp_minus_z = 1.0 - xp.exp(-z)
     power = xp.exp(-drift * capacity / variance)
-    ratio = z * z / (2.0 * capacity * (part * part)) * power
-    return ratio * power
+    product = z * z / (2.0 * capacity * (one_minus_exp_minus_z * one_minus_exp_minus_z)) * power
+    return product * power
 
 
 @overload
@@ -378,18 +291,12 @@ def capacity_sensitivity(
 ) -> float: ...
 @overload
 def capacity_sensitivity(
-    refill: ArrayLike,
-    arrivals: ArrayLike,
-    refill_scv: ArrayLike,
-    arrivals_scv: ArrayLike,
-    capacity: ArrayLike,
+    refill: ArrayLike, arrivals: ArrayLike, refill_scv: ArrayLike, arrivals_scv: ArrayLike,
+    capacity: ArrayLike
 ) -> float | _Array: ...
 def capacity_sensitivity(
-    refill: ArrayLike,
-    arrivals: ArrayLike,
-    refill_scv: ArrayLike,
-    arrivals_scv: ArrayLike,
-    capacity: ArrayLike,
+    refill: ArrayLike, arrivals: ArrayLike, refill_scv: ArrayLike, arrivals_scv: ArrayLike,
+    capacity: ArrayLike
 ) -> float | _Array:
     """Derivative of the job overflow rate by the capacity.
 
@@ -397,9 +304,9 @@ def capacity_sensitivity(
         rbm_capacity_sensitivity(refill - arrivals, arrivals*arrivals_scv + refill*refill_scv,
             capacity)
         where rbm_capacity_sensitivity(drift, variance, capacity) =
-            Piecewise((-variance/(2*capacity^2), Eq(drift, 0)),
-            (-2*drift^2*exp(2*capacity*drift/variance) / (variance*(1 -
-            exp(2*capacity*drift/variance))^2), True))
+            if drift = 0: -variance/(2*capacity^2)
+            otherwise: -2*drift^2*exp(2*capacity*drift/variance) / (variance*(1 -
+                exp(2*capacity*drift/variance))^2)
 
     Domain:
         refill: a finite number > 0; the rate of tokens
@@ -417,10 +324,8 @@ def capacity_sensitivity(
     zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
     """
     if (
-        isinstance(refill, _SCALAR)
-        and isinstance(arrivals, _SCALAR)
-        and isinstance(refill_scv, _SCALAR)
-        and isinstance(arrivals_scv, _SCALAR)
+        isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR)
+        and isinstance(refill_scv, _SCALAR) and isinstance(arrivals_scv, _SCALAR)
         and isinstance(capacity, _SCALAR)
     ):
         try:
@@ -430,127 +335,78 @@ def capacity_sensitivity(
             arrivals_scv = float(arrivals_scv)
             capacity = float(capacity)
             if (
-                refill > 0.0 and refill < math.inf
-                and arrivals > 0.0 and arrivals < math.inf
-                and refill_scv >= 0.0 and refill_scv < math.inf
-                and arrivals_scv > 0.0 and arrivals_scv < math.inf
-                and capacity > 0.0 and capacity < math.inf
+                0.0 < refill < math.inf and 0.0 < arrivals < math.inf
+                and 0.0 <= refill_scv < math.inf and 0.0 < arrivals_scv < math.inf
+                and 0.0 < capacity < math.inf
             ):
-                return float(_capacity_sensitivity__everywhere(
-                    math, refill, arrivals, refill_scv, arrivals_scv, capacity
-                ))
+                drift = refill - arrivals
+                variance = arrivals * arrivals_scv + refill * refill_scv
+                z = 2.0 * drift * capacity / variance
+                if drift == 0.0:
+                    return float(_capacity_sensitivity__limit(math, capacity, variance))
+                if abs(z) < 2.0:
+                    return float(_capacity_sensitivity__near(math, capacity, variance, z))
+                if z <= -2.0:
+                    return float(_capacity_sensitivity__below(math, capacity, drift, variance, z))
+                return float(_capacity_sensitivity__above(math, drift, variance, z))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(
-        _capacity_sensitivity__block,
-        refill=refill,
-        arrivals=arrivals,
-        refill_scv=refill_scv,
-        arrivals_scv=arrivals_scv,
-        capacity=capacity,
+        _capacity_sensitivity__block, refill=refill, arrivals=arrivals, refill_scv=refill_scv,
+        arrivals_scv=arrivals_scv, capacity=capacity
     )
 
 
 def _capacity_sensitivity__block(
     refill: _Array, arrivals: _Array, refill_scv: _Array, arrivals_scv: _Array, capacity: _Array
-) -> _Array:
+) -> _Real:
     _require("refill", refill, "a finite number > 0", refill > 0.0, refill < np.inf)
     _require("arrivals", arrivals, "a finite number > 0", arrivals > 0.0, arrivals < np.inf)
     _require(
         "refill_scv", refill_scv, "a finite number >= 0", refill_scv >= 0.0, refill_scv < np.inf
     )
     _require(
-        "arrivals_scv",
-        arrivals_scv,
-        "a finite number > 0",
-        arrivals_scv > 0.0,
-        arrivals_scv < np.inf,
+        "arrivals_scv", arrivals_scv, "a finite number > 0", arrivals_scv > 0.0,
+        arrivals_scv < np.inf
     )
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
-    return _select(
-        refill.shape,
-        (
-            True,
-            _capacity_sensitivity__everywhere,
-            refill,
-            arrivals,
-            refill_scv,
-            arrivals_scv,
-            capacity,
-        ),
+    drift = refill - arrivals
+    variance = arrivals * arrivals_scv + refill * refill_scv
+    z = 2.0 * drift * capacity / variance
+    return _choose(
+        np,
+        (drift == 0.0, _capacity_sensitivity__limit, capacity, variance),
+        (abs(z) < 2.0, _capacity_sensitivity__near, capacity, variance, z),
+        (z <= -2.0, _capacity_sensitivity__below, capacity, drift, variance, z),
+        (True, _capacity_sensitivity__above, drift, variance, z),
     )
 
 
-def _capacity_sensitivity__everywhere(
-    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
-) -> _Real:
-    """Each part chooses its own form."""
-    part = arrivals * arrivals_scv + refill * refill_scv
-    return _global__in_rbm_capacity_sensitivity(xp, refill - arrivals, part, capacity)
-
-
-def _global__in_rbm_capacity_sensitivity(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real
-) -> _Real:
-    if xp is np:
-        return _global__in_rbm_capacity_sensitivity__block(drift, variance, capacity)
-    z = 2.0 * drift * capacity / variance
-    if drift == 0.0:
-        return float(_global__in_rbm_capacity_sensitivity__limit(math, variance, capacity))
-    if abs(z) < 2.0:
-        return float(_global__in_rbm_capacity_sensitivity__near(math, variance, capacity, z))
-    if z <= -2.0:
-        return float(_global__in_rbm_capacity_sensitivity__below(
-            math, drift, variance, capacity, z
-        ))
-    return float(_global__in_rbm_capacity_sensitivity__above(math, drift, variance, z))
-
-
-def _global__in_rbm_capacity_sensitivity__block(
-    drift: _Real, variance: _Real, capacity: _Real
-) -> _Array:
-    [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
-    z = 2.0 * drift * capacity / variance
-    return _select(
-        drift.shape,
-        (drift == 0.0, _global__in_rbm_capacity_sensitivity__limit, variance, capacity),
-        (abs(z) < 2.0, _global__in_rbm_capacity_sensitivity__near, variance, capacity, z),
-        (z <= -2.0, _global__in_rbm_capacity_sensitivity__below, drift, variance, capacity, z),
-        (True, _global__in_rbm_capacity_sensitivity__above, drift, variance, z),
-    )
-
-
-def _global__in_rbm_capacity_sensitivity__limit(xp: Any, variance: _Real, capacity: _Real) -> _Real:
+def _capacity_sensitivity__limit(xp: Any, capacity: _Real, variance: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return -variance / (2.0 * (capacity * capacity))
 
 
-def _global__in_rbm_capacity_sensitivity__near(
-    xp: Any, variance: _Real, capacity: _Real, z: _Real
-) -> _Real:
+def _capacity_sensitivity__near(xp: Any, capacity: _Real, variance: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     phi1_z = _phi1(xp, z)
     ratio = variance / (2.0 * (capacity * capacity) * (phi1_z * phi1_z))
     return -ratio * xp.exp(z)
 
 
-def _global__in_rbm_capacity_sensitivity__below(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real, z: _Real
+def _capacity_sensitivity__below(
+    xp: Any, capacity: _Real, drift: _Real, variance: _Real, z: _Real
 ) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
     exp_z = xp.exp(z)
-    ratio = 2.0 * (drift * drift) / (variance * ((exp_z - 1.0) * (1.0 - exp_z)))
+    denominator = variance * ((exp_z - 1.0) * (1.0 - exp_z))
     power = xp.exp(drift * capacity / variance)
-    return ratio * power * power
+    return 2.0 * (drift * drift) / denominator * power * power
 
 
-def _global__in_rbm_capacity_sensitivity__above(
-    xp: Any, drift: _Real, variance: _Real, z: _Real
-) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    power = xp.exp(-z)
-    ratio = 2.0 * (drift * drift) / (variance * ((power - 1.0) * (1.0 - power)))
-    return ratio * power
+def _capacity_sensitivity__above(xp: Any, drift: _Real, variance: _Real, z: _Real) -> _Real:
+    exp_minus_z = xp.exp(-z)
+    denominator = variance * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z))
+    return 2.0 * (drift * drift) / denominator * exp_minus_z
 
 
 @overload
@@ -559,27 +415,22 @@ def variance_elasticity(
 ) -> float: ...
 @overload
 def variance_elasticity(
-    refill: ArrayLike,
-    arrivals: ArrayLike,
-    refill_scv: ArrayLike,
-    arrivals_scv: ArrayLike,
-    capacity: ArrayLike,
+    refill: ArrayLike, arrivals: ArrayLike, refill_scv: ArrayLike, arrivals_scv: ArrayLike,
+    capacity: ArrayLike
 ) -> float | _Array: ...
 def variance_elasticity(
-    refill: ArrayLike,
-    arrivals: ArrayLike,
-    refill_scv: ArrayLike,
-    arrivals_scv: ArrayLike,
-    capacity: ArrayLike,
+    refill: ArrayLike, arrivals: ArrayLike, refill_scv: ArrayLike, arrivals_scv: ArrayLike,
+    capacity: ArrayLike
 ) -> float | _Array:
     """Elasticity of the job overflow rate in the variance.
 
     Formula:
         rbm_variance_elasticity(refill - arrivals, arrivals*arrivals_scv + refill*refill_scv,
             capacity)
-        where rbm_variance_elasticity(drift, variance, capacity) = Piecewise((1, Eq(drift, 0)),
-            (2*capacity*drift*exp(2*capacity*drift/variance) /
-            (variance*(exp(2*capacity*drift/variance) - 1)), True))
+        where rbm_variance_elasticity(drift, variance, capacity) =
+            if drift = 0: 1
+            otherwise: 2*capacity*drift*exp(2*capacity*drift/variance) /
+                (variance*(exp(2*capacity*drift/variance) - 1))
 
     Domain:
         refill: a finite number > 0; the rate of tokens
@@ -597,10 +448,8 @@ def variance_elasticity(
     zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
     """
     if (
-        isinstance(refill, _SCALAR)
-        and isinstance(arrivals, _SCALAR)
-        and isinstance(refill_scv, _SCALAR)
-        and isinstance(arrivals_scv, _SCALAR)
+        isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR)
+        and isinstance(refill_scv, _SCALAR) and isinstance(arrivals_scv, _SCALAR)
         and isinstance(capacity, _SCALAR)
     ):
         try:
@@ -610,114 +459,35 @@ def variance_elasticity(
             arrivals_scv = float(arrivals_scv)
             capacity = float(capacity)
             if (
-                refill > 0.0 and refill < math.inf
-                and arrivals > 0.0 and arrivals < math.inf
-                and refill_scv >= 0.0 and refill_scv < math.inf
-                and arrivals_scv > 0.0 and arrivals_scv < math.inf
-                and capacity > 0.0 and capacity < math.inf
+                0.0 < refill < math.inf and 0.0 < arrivals < math.inf
+                and 0.0 <= refill_scv < math.inf and 0.0 < arrivals_scv < math.inf
+                and 0.0 < capacity < math.inf
             ):
-                return float(_variance_elasticity__everywhere(
-                    math, refill, arrivals, refill_scv, arrivals_scv, capacity
-                ))
+                return float(
+                    _variance_elasticity(math, refill, arrivals, refill_scv, arrivals_scv, capacity)
+                )
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(
-        _variance_elasticity__block,
-        refill=refill,
-        arrivals=arrivals,
-        refill_scv=refill_scv,
-        arrivals_scv=arrivals_scv,
-        capacity=capacity,
+        _variance_elasticity__block, refill=refill, arrivals=arrivals, refill_scv=refill_scv,
+        arrivals_scv=arrivals_scv, capacity=capacity
     )
 
 
 def _variance_elasticity__block(
     refill: _Array, arrivals: _Array, refill_scv: _Array, arrivals_scv: _Array, capacity: _Array
-) -> _Array:
+) -> _Real:
     _require("refill", refill, "a finite number > 0", refill > 0.0, refill < np.inf)
     _require("arrivals", arrivals, "a finite number > 0", arrivals > 0.0, arrivals < np.inf)
     _require(
         "refill_scv", refill_scv, "a finite number >= 0", refill_scv >= 0.0, refill_scv < np.inf
     )
     _require(
-        "arrivals_scv",
-        arrivals_scv,
-        "a finite number > 0",
-        arrivals_scv > 0.0,
-        arrivals_scv < np.inf,
+        "arrivals_scv", arrivals_scv, "a finite number > 0", arrivals_scv > 0.0,
+        arrivals_scv < np.inf
     )
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
-    return _select(
-        refill.shape,
-        (
-            True,
-            _variance_elasticity__everywhere,
-            refill,
-            arrivals,
-            refill_scv,
-            arrivals_scv,
-            capacity,
-        ),
-    )
-
-
-def _variance_elasticity__everywhere(
-    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
-) -> _Real:
-    """Each part chooses its own form."""
-    part = arrivals * arrivals_scv + refill * refill_scv
-    return _global__in_rbm_variance_elasticity(xp, refill - arrivals, part, capacity)
-
-
-def _global__in_rbm_variance_elasticity(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real
-) -> _Real:
-    if xp is np:
-        return _global__in_rbm_variance_elasticity__block(drift, variance, capacity)
-    z = 2.0 * drift * capacity / variance
-    if drift == 0.0:
-        return float(_global__in_rbm_variance_elasticity__limit(math))
-    if abs(z) < 0.25:
-        return float(_global__in_rbm_variance_elasticity__near(math, z))
-    if z < 0.0:
-        return float(_global__in_rbm_variance_elasticity__below(math, z))
-    return float(_global__in_rbm_variance_elasticity__above(math, z))
-
-
-def _global__in_rbm_variance_elasticity__block(
-    drift: _Real, variance: _Real, capacity: _Real
-) -> _Array:
-    [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
-    z = 2.0 * drift * capacity / variance
-    return _select(
-        drift.shape,
-        (drift == 0.0, _global__in_rbm_variance_elasticity__limit),
-        (abs(z) < 0.25, _global__in_rbm_variance_elasticity__near, z),
-        (z < 0.0, _global__in_rbm_variance_elasticity__below, z),
-        (True, _global__in_rbm_variance_elasticity__above, z),
-    )
-
-
-def _global__in_rbm_variance_elasticity__limit(xp: Any) -> _Real:
-    """At the removable singularity: the limit."""
-    return 1.0
-
-
-def _global__in_rbm_variance_elasticity__near(xp: Any, z: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    phi1_z = _phi1(xp, z)
-    return (1.0 + z * phi1_z) / phi1_z
-
-
-def _global__in_rbm_variance_elasticity__below(xp: Any, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    exp_z = xp.exp(z)
-    return z / (exp_z - 1.0) * exp_z
-
-
-def _global__in_rbm_variance_elasticity__above(xp: Any, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return z / (1.0 - xp.exp(-z))
+    return _variance_elasticity(np, refill, arrivals, refill_scv, arrivals_scv, capacity)
 
 
 @overload
@@ -726,28 +496,23 @@ def drift_elasticity(
 ) -> float: ...
 @overload
 def drift_elasticity(
-    refill: ArrayLike,
-    arrivals: ArrayLike,
-    refill_scv: ArrayLike,
-    arrivals_scv: ArrayLike,
-    capacity: ArrayLike,
+    refill: ArrayLike, arrivals: ArrayLike, refill_scv: ArrayLike, arrivals_scv: ArrayLike,
+    capacity: ArrayLike
 ) -> float | _Array: ...
 def drift_elasticity(
-    refill: ArrayLike,
-    arrivals: ArrayLike,
-    refill_scv: ArrayLike,
-    arrivals_scv: ArrayLike,
-    capacity: ArrayLike,
+    refill: ArrayLike, arrivals: ArrayLike, refill_scv: ArrayLike, arrivals_scv: ArrayLike,
+    capacity: ArrayLike
 ) -> float | _Array:
     """Elasticity of the job overflow rate in the drift.
 
     Formula:
         rbm_drift_elasticity(refill - arrivals, arrivals*arrivals_scv + refill*refill_scv,
             capacity)
-        where rbm_drift_elasticity(drift, variance, capacity) = Piecewise((0, Eq(drift, 0)),
-            ((variance + 2*capacity*drift*exp(2*capacity*drift/variance) -
-            variance*exp(2*capacity*drift/variance)) / (variance*(1 -
-            exp(2*capacity*drift/variance))), True))
+        where rbm_drift_elasticity(drift, variance, capacity) =
+            if drift = 0: 0
+            otherwise: (variance + 2*capacity*drift*exp(2*capacity*drift/variance) -
+                variance*exp(2*capacity*drift/variance)) / (variance*(1 -
+                exp(2*capacity*drift/variance)))
 
     Domain:
         refill: a finite number > 0; the rate of tokens
@@ -765,10 +530,8 @@ def drift_elasticity(
     zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
     """
     if (
-        isinstance(refill, _SCALAR)
-        and isinstance(arrivals, _SCALAR)
-        and isinstance(refill_scv, _SCALAR)
-        and isinstance(arrivals_scv, _SCALAR)
+        isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR)
+        and isinstance(refill_scv, _SCALAR) and isinstance(arrivals_scv, _SCALAR)
         and isinstance(capacity, _SCALAR)
     ):
         try:
@@ -778,107 +541,68 @@ def drift_elasticity(
             arrivals_scv = float(arrivals_scv)
             capacity = float(capacity)
             if (
-                refill > 0.0 and refill < math.inf
-                and arrivals > 0.0 and arrivals < math.inf
-                and refill_scv >= 0.0 and refill_scv < math.inf
-                and arrivals_scv > 0.0 and arrivals_scv < math.inf
-                and capacity > 0.0 and capacity < math.inf
+                0.0 < refill < math.inf and 0.0 < arrivals < math.inf
+                and 0.0 <= refill_scv < math.inf and 0.0 < arrivals_scv < math.inf
+                and 0.0 < capacity < math.inf
             ):
-                return float(_drift_elasticity__everywhere(
-                    math, refill, arrivals, refill_scv, arrivals_scv, capacity
-                ))
+                drift = refill - arrivals
+                variance = arrivals * arrivals_scv + refill * refill_scv
+                z = 2.0 * drift * capacity / variance
+                if drift == 0.0:
+                    return 0.0
+                if abs(z) < 2.0:
+                    return float(_drift_elasticity__near(math, z))
+                if z <= -2.0:
+                    return float(_drift_elasticity__below(math, z))
+                return float(_drift_elasticity__above(math, z))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(
-        _drift_elasticity__block,
-        refill=refill,
-        arrivals=arrivals,
-        refill_scv=refill_scv,
-        arrivals_scv=arrivals_scv,
-        capacity=capacity,
+        _drift_elasticity__block, refill=refill, arrivals=arrivals, refill_scv=refill_scv,
+        arrivals_scv=arrivals_scv, capacity=capacity
     )
 
 
 def _drift_elasticity__block(
     refill: _Array, arrivals: _Array, refill_scv: _Array, arrivals_scv: _Array, capacity: _Array
-) -> _Array:
+) -> _Real:
     _require("refill", refill, "a finite number > 0", refill > 0.0, refill < np.inf)
     _require("arrivals", arrivals, "a finite number > 0", arrivals > 0.0, arrivals < np.inf)
     _require(
         "refill_scv", refill_scv, "a finite number >= 0", refill_scv >= 0.0, refill_scv < np.inf
     )
     _require(
-        "arrivals_scv",
-        arrivals_scv,
-        "a finite number > 0",
-        arrivals_scv > 0.0,
-        arrivals_scv < np.inf,
+        "arrivals_scv", arrivals_scv, "a finite number > 0", arrivals_scv > 0.0,
+        arrivals_scv < np.inf
     )
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
-    return _select(
-        refill.shape,
-        (True, _drift_elasticity__everywhere, refill, arrivals, refill_scv, arrivals_scv, capacity),
+    drift = refill - arrivals
+    variance = arrivals * arrivals_scv + refill * refill_scv
+    z = 2.0 * drift * capacity / variance
+    return _choose(
+        np,
+        # At the removable singularity: the limit.
+        (drift == 0.0, 0.0),
+        (abs(z) < 2.0, _drift_elasticity__near, z),
+        (z <= -2.0, _drift_elasticity__below, z),
+        (True, _drift_elasticity__above, z),
     )
 
 
-def _drift_elasticity__everywhere(
-    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
-) -> _Real:
-    """Each part chooses its own form."""
-    part = arrivals * arrivals_scv + refill * refill_scv
-    return _global__in_rbm_drift_elasticity(xp, refill - arrivals, part, capacity)
-
-
-def _global__in_rbm_drift_elasticity(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real
-) -> _Real:
-    if xp is np:
-        return _global__in_rbm_drift_elasticity__block(drift, variance, capacity)
-    z = 2.0 * drift * capacity / variance
-    if drift == 0.0:
-        return float(_global__in_rbm_drift_elasticity__limit(math))
-    if abs(z) < 2.0:
-        return float(_global__in_rbm_drift_elasticity__near(math, z))
-    if z <= -2.0:
-        return float(_global__in_rbm_drift_elasticity__below(math, z))
-    return float(_global__in_rbm_drift_elasticity__above(math, z))
-
-
-def _global__in_rbm_drift_elasticity__block(
-    drift: _Real, variance: _Real, capacity: _Real
-) -> _Array:
-    [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
-    z = 2.0 * drift * capacity / variance
-    return _select(
-        drift.shape,
-        (drift == 0.0, _global__in_rbm_drift_elasticity__limit),
-        (abs(z) < 2.0, _global__in_rbm_drift_elasticity__near, z),
-        (z <= -2.0, _global__in_rbm_drift_elasticity__below, z),
-        (True, _global__in_rbm_drift_elasticity__above, z),
-    )
-
-
-def _global__in_rbm_drift_elasticity__limit(xp: Any) -> _Real:
-    """At the removable singularity: the limit."""
-    return 0.0
-
-
-def _global__in_rbm_drift_elasticity__near(xp: Any, z: _Real) -> _Real:
+def _drift_elasticity__near(xp: Any, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    numerator = z * _horner(_PHI2, -z)
+    numerator = z * _phi2(xp, -z)
     return numerator / (numerator - 1.0)
 
 
-def _global__in_rbm_drift_elasticity__below(xp: Any, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
+def _drift_elasticity__below(xp: Any, z: _Real) -> _Real:
     exp_z = xp.exp(z)
     return (1.0 - (1.0 - z) * exp_z) / (1.0 - exp_z)
 
 
-def _global__in_rbm_drift_elasticity__above(xp: Any, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    denominator = 1.0 - xp.exp(-z)
-    return (denominator - z) / denominator
+def _drift_elasticity__above(xp: Any, z: _Real) -> _Real:
+    one_minus_exp_minus_z = 1.0 - xp.exp(-z)
+    return (one_minus_exp_minus_z - z) / one_minus_exp_minus_z
 
 
 @overload
@@ -887,18 +611,12 @@ def capacity_elasticity(
 ) -> float: ...
 @overload
 def capacity_elasticity(
-    refill: ArrayLike,
-    arrivals: ArrayLike,
-    refill_scv: ArrayLike,
-    arrivals_scv: ArrayLike,
-    capacity: ArrayLike,
+    refill: ArrayLike, arrivals: ArrayLike, refill_scv: ArrayLike, arrivals_scv: ArrayLike,
+    capacity: ArrayLike
 ) -> float | _Array: ...
 def capacity_elasticity(
-    refill: ArrayLike,
-    arrivals: ArrayLike,
-    refill_scv: ArrayLike,
-    arrivals_scv: ArrayLike,
-    capacity: ArrayLike,
+    refill: ArrayLike, arrivals: ArrayLike, refill_scv: ArrayLike, arrivals_scv: ArrayLike,
+    capacity: ArrayLike
 ) -> float | _Array:
     """Elasticity of the job overflow rate in the capacity.
 
@@ -921,10 +639,8 @@ def capacity_elasticity(
     zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
     """
     if (
-        isinstance(refill, _SCALAR)
-        and isinstance(arrivals, _SCALAR)
-        and isinstance(refill_scv, _SCALAR)
-        and isinstance(arrivals_scv, _SCALAR)
+        isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR)
+        and isinstance(refill_scv, _SCALAR) and isinstance(arrivals_scv, _SCALAR)
         and isinstance(capacity, _SCALAR)
     ):
         try:
@@ -934,106 +650,36 @@ def capacity_elasticity(
             arrivals_scv = float(arrivals_scv)
             capacity = float(capacity)
             if (
-                refill > 0.0 and refill < math.inf
-                and arrivals > 0.0 and arrivals < math.inf
-                and refill_scv >= 0.0 and refill_scv < math.inf
-                and arrivals_scv > 0.0 and arrivals_scv < math.inf
-                and capacity > 0.0 and capacity < math.inf
+                0.0 < refill < math.inf and 0.0 < arrivals < math.inf
+                and 0.0 <= refill_scv < math.inf and 0.0 < arrivals_scv < math.inf
+                and 0.0 < capacity < math.inf
             ):
-                return float(_capacity_elasticity__everywhere(
-                    math, refill, arrivals, refill_scv, arrivals_scv, capacity
-                ))
+                return float(
+                    -_variance_elasticity(math, refill, arrivals, refill_scv, arrivals_scv,
+                    capacity)
+                )
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(
-        _capacity_elasticity__block,
-        refill=refill,
-        arrivals=arrivals,
-        refill_scv=refill_scv,
-        arrivals_scv=arrivals_scv,
-        capacity=capacity,
+        _capacity_elasticity__block, refill=refill, arrivals=arrivals, refill_scv=refill_scv,
+        arrivals_scv=arrivals_scv, capacity=capacity
     )
 
 
 def _capacity_elasticity__block(
     refill: _Array, arrivals: _Array, refill_scv: _Array, arrivals_scv: _Array, capacity: _Array
-) -> _Array:
+) -> _Real:
     _require("refill", refill, "a finite number > 0", refill > 0.0, refill < np.inf)
     _require("arrivals", arrivals, "a finite number > 0", arrivals > 0.0, arrivals < np.inf)
     _require(
         "refill_scv", refill_scv, "a finite number >= 0", refill_scv >= 0.0, refill_scv < np.inf
     )
     _require(
-        "arrivals_scv",
-        arrivals_scv,
-        "a finite number > 0",
-        arrivals_scv > 0.0,
-        arrivals_scv < np.inf,
+        "arrivals_scv", arrivals_scv, "a finite number > 0", arrivals_scv > 0.0,
+        arrivals_scv < np.inf
     )
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
-    return _select(
-        refill.shape,
-        (
-            True,
-            _capacity_elasticity__everywhere,
-            refill,
-            arrivals,
-            refill_scv,
-            arrivals_scv,
-            capacity,
-        ),
-    )
-
-
-def _capacity_elasticity__everywhere(
-    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
-) -> _Real:
-    """Each part chooses its own form."""
-    ratio = (
-        _global__in_design_variance_elasticity(xp, refill, arrivals, refill_scv, arrivals_scv,
-        capacity)
-    )
-    return -ratio
-
-
-def _global__in_design_variance_elasticity(
-    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
-) -> _Real:
-    if xp is np:
-        return _global__in_design_variance_elasticity__block(
-            refill, arrivals, refill_scv, arrivals_scv, capacity
-        )
-    return float(_global__in_design_variance_elasticity__everywhere(
-        math, refill, arrivals, refill_scv, arrivals_scv, capacity
-    ))
-
-
-def _global__in_design_variance_elasticity__block(
-    refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
-) -> _Array:
-    [refill, arrivals, refill_scv, arrivals_scv, capacity] = np.broadcast_arrays(
-        refill, arrivals, refill_scv, arrivals_scv, capacity
-    )
-    return _select(
-        refill.shape,
-        (
-            True,
-            _global__in_design_variance_elasticity__everywhere,
-            refill,
-            arrivals,
-            refill_scv,
-            arrivals_scv,
-            capacity,
-        ),
-    )
-
-
-def _global__in_design_variance_elasticity__everywhere(
-    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
-) -> _Real:
-    """Each part chooses its own form."""
-    part = arrivals * arrivals_scv + refill * refill_scv
-    return _global__in_rbm_variance_elasticity(xp, refill - arrivals, part, capacity)
+    return -_variance_elasticity(np, refill, arrivals, refill_scv, arrivals_scv, capacity)
 
 
 @overload
@@ -1042,35 +688,31 @@ def capacity_slope(
 ) -> float: ...
 @overload
 def capacity_slope(
-    refill: ArrayLike,
-    arrivals: ArrayLike,
-    refill_scv: ArrayLike,
-    arrivals_scv: ArrayLike,
-    capacity: ArrayLike,
+    refill: ArrayLike, arrivals: ArrayLike, refill_scv: ArrayLike, arrivals_scv: ArrayLike,
+    capacity: ArrayLike
 ) -> float | _Array: ...
 def capacity_slope(
-    refill: ArrayLike,
-    arrivals: ArrayLike,
-    refill_scv: ArrayLike,
-    arrivals_scv: ArrayLike,
-    capacity: ArrayLike,
+    refill: ArrayLike, arrivals: ArrayLike, refill_scv: ArrayLike, arrivals_scv: ArrayLike,
+    capacity: ArrayLike
 ) -> float | _Array:
     """Derivative of the required capacity by refill/arrivals, the loss probability held fixed.
 
     Formula:
-        Piecewise((arrivals^2*capacity*(arrivals_scv + refill_scv) / ((arrivals -
-            refill)*(arrivals*arrivals_scv + refill*refill_scv)) + by_both((refill - arrivals) /
-            arrivals, (arrivals*arrivals_scv + refill*refill_scv) / arrivals, capacity),
-            capacity*(arrivals - refill) / arrivals < -(arrivals*arrivals_scv +
-            refill*refill_scv) / arrivals), (arrivals*capacity*refill_scv /
-            (arrivals*arrivals_scv + refill*refill_scv) + by_drift((refill - arrivals) /
-            arrivals, (arrivals*arrivals_scv + refill*refill_scv) / arrivals, capacity), True))
+        if capacity*(arrivals - refill) / arrivals < -(arrivals*arrivals_scv +
+            refill*refill_scv) / arrivals: arrivals^2*capacity*(arrivals_scv + refill_scv) /
+            ((arrivals - refill)*(arrivals*arrivals_scv + refill*refill_scv)) + by_both((refill
+            - arrivals) / arrivals, (arrivals*arrivals_scv + refill*refill_scv) / arrivals,
+            capacity)
+        otherwise: arrivals*capacity*refill_scv / (arrivals*arrivals_scv + refill*refill_scv) +
+            by_drift((refill - arrivals) / arrivals, (arrivals*arrivals_scv + refill*refill_scv)
+            / arrivals, capacity)
         where by_both(drift, variance, capacity) = variance*(exp(2*capacity*drift/variance) -
             1)*exp(-2*capacity*drift/variance) / (2*drift^2)
-        where by_drift(drift, variance, capacity) = Piecewise((-capacity^2/variance, Eq(drift,
-            0)), ((variance*exp(2*capacity*drift/variance) - variance -
-            2*capacity*drift*exp(2*capacity*drift/variance))*exp(-2*capacity*drift/variance) /
-            (2*drift^2), True))
+        where by_drift(drift, variance, capacity) =
+            if drift = 0: -capacity^2/variance
+            otherwise: (variance*exp(2*capacity*drift/variance) - variance -
+                2*capacity*drift*exp(2*capacity*drift/variance))*exp(-2*capacity*drift/variance)
+                / (2*drift^2)
 
     Domain:
         refill: a finite number > 0; the rate of tokens
@@ -1090,10 +732,8 @@ def capacity_slope(
     number.
     """
     if (
-        isinstance(refill, _SCALAR)
-        and isinstance(arrivals, _SCALAR)
-        and isinstance(refill_scv, _SCALAR)
-        and isinstance(arrivals_scv, _SCALAR)
+        isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR)
+        and isinstance(refill_scv, _SCALAR) and isinstance(arrivals_scv, _SCALAR)
         and isinstance(capacity, _SCALAR)
     ):
         try:
@@ -1103,185 +743,170 @@ def capacity_slope(
             arrivals_scv = float(arrivals_scv)
             capacity = float(capacity)
             if (
-                refill > 0.0 and refill < math.inf
-                and arrivals > 0.0 and arrivals < math.inf
-                and refill_scv >= 0.0 and refill_scv < math.inf
-                and arrivals_scv > 0.0 and arrivals_scv < math.inf
-                and capacity > 0.0 and capacity < math.inf
+                0.0 < refill < math.inf and 0.0 < arrivals < math.inf
+                and 0.0 <= refill_scv < math.inf and 0.0 < arrivals_scv < math.inf
+                and 0.0 < capacity < math.inf
             ):
-                part = (arrivals * arrivals_scv + refill * refill_scv) / arrivals
-                z = capacity * (arrivals - refill) / arrivals + part
-                if z < 0.0:
-                    return float(_capacity_slope__below(
-                        math, refill, arrivals, refill_scv, arrivals_scv, capacity, part
-                    ))
-                return float(_capacity_slope__elsewhere(
-                    math, refill, arrivals, refill_scv, arrivals_scv, capacity, part
-                ))
+                return float(
+                    _capacity_slope(math, refill, arrivals, refill_scv, arrivals_scv, capacity)
+                )
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(
-        _capacity_slope__block,
-        refill=refill,
-        arrivals=arrivals,
-        refill_scv=refill_scv,
-        arrivals_scv=arrivals_scv,
-        capacity=capacity,
+        _capacity_slope__block, refill=refill, arrivals=arrivals, refill_scv=refill_scv,
+        arrivals_scv=arrivals_scv, capacity=capacity
     )
 
 
 def _capacity_slope__block(
     refill: _Array, arrivals: _Array, refill_scv: _Array, arrivals_scv: _Array, capacity: _Array
-) -> _Array:
+) -> _Real:
     _require("refill", refill, "a finite number > 0", refill > 0.0, refill < np.inf)
     _require("arrivals", arrivals, "a finite number > 0", arrivals > 0.0, arrivals < np.inf)
     _require(
         "refill_scv", refill_scv, "a finite number >= 0", refill_scv >= 0.0, refill_scv < np.inf
     )
     _require(
-        "arrivals_scv",
-        arrivals_scv,
-        "a finite number > 0",
-        arrivals_scv > 0.0,
-        arrivals_scv < np.inf,
+        "arrivals_scv", arrivals_scv, "a finite number > 0", arrivals_scv > 0.0,
+        arrivals_scv < np.inf
     )
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
-    part = (arrivals * arrivals_scv + refill * refill_scv) / arrivals
-    z = capacity * (arrivals - refill) / arrivals + part
-    return _select(
-        refill.shape,
+    return _capacity_slope(np, refill, arrivals, refill_scv, arrivals_scv, capacity)
+
+
+def _capacity_slope(
+    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real,
+    capacity: _Real
+) -> _Real:
+    numerator = arrivals * arrivals_scv + refill * refill_scv
+    variance = numerator / arrivals
+    drift = (refill - arrivals) / arrivals
+    product = 2.0 * drift * capacity
+    product_over_variance = product / variance
+    return _choose(
+        xp,
         (
-            z < 0.0,
-            _capacity_slope__below,
-            refill,
-            arrivals,
-            refill_scv,
-            arrivals_scv,
-            capacity,
-            part,
+            capacity * (arrivals - refill) / arrivals + variance < 0.0, _capacity_slope__below,
+            refill, arrivals, refill_scv, arrivals_scv, capacity, numerator, variance, drift,
+            product_over_variance
         ),
         (
-            True,
-            _capacity_slope__elsewhere,
-            refill,
-            arrivals,
-            refill_scv,
-            arrivals_scv,
-            capacity,
-            part,
+            True, _capacity_slope__above, arrivals, refill_scv, capacity, numerator, variance,
+            drift, product, product_over_variance
         ),
     )
 
 
 def _capacity_slope__below(
-    xp: Any,
-    refill: _Real,
-    arrivals: _Real,
-    refill_scv: _Real,
-    arrivals_scv: _Real,
-    capacity: _Real,
-    part: _Real,
+    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real,
+    capacity: _Real, numerator: _Real, variance: _Real, drift: _Real, product_over_variance: _Real
 ) -> _Real:
-    """Each part chooses its own form."""
-    part_2 = (arrivals - refill) * (arrivals * arrivals_scv + refill * refill_scv)
-    part_3 = arrivals * arrivals * capacity * (arrivals_scv + refill_scv) / part_2
-    return part_3 + _global__in_by_both(xp, (refill - arrivals) / arrivals, part, capacity)
-
-
-def _capacity_slope__elsewhere(
-    xp: Any,
-    refill: _Real,
-    arrivals: _Real,
-    refill_scv: _Real,
-    arrivals_scv: _Real,
-    capacity: _Real,
-    part: _Real,
-) -> _Real:
-    """Each part chooses its own form."""
-    part_2 = arrivals * arrivals_scv + refill * refill_scv
-    part_3 = _global__in_by_drift(xp, (refill - arrivals) / arrivals, part, capacity)
-    return arrivals * capacity * refill_scv / part_2 + part_3
-
-
-def _global__in_by_both(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
-    if xp is np:
-        return _global__in_by_both__block(drift, variance, capacity)
-    z = 2.0 * drift * capacity / variance
-    if abs(z) < 0.25:
-        return float(_global__in_by_both__near(math, drift, capacity, z))
-    return float(_global__in_by_both__above(math, drift, variance, z))
-
-
-def _global__in_by_both__block(drift: _Real, variance: _Real, capacity: _Real) -> _Array:
-    [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
-    z = 2.0 * drift * capacity / variance
-    return _select(
-        drift.shape,
-        (abs(z) < 0.25, _global__in_by_both__near, drift, capacity, z),
-        (True, _global__in_by_both__above, drift, variance, z),
+    numerator_2 = arrivals * arrivals * capacity * (arrivals_scv + refill_scv)
+    power = xp.exp(-product_over_variance)
+    by_both = _choose(
+        xp,
+        (
+            abs(product_over_variance) < 0.25, _capacity_slope__by_both_near, capacity, drift,
+            product_over_variance, power
+        ),
+        (True, _capacity_slope__by_both_elsewhere, variance, drift, power),
     )
+    return numerator_2 / ((arrivals - refill) * numerator) + by_both
 
 
-def _global__in_by_both__near(xp: Any, drift: _Real, capacity: _Real, z: _Real) -> _Real:
+def _capacity_slope__by_both_near(
+    xp: Any, capacity: _Real, drift: _Real, product_over_variance: _Real, power: _Real
+) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    return capacity * _phi1(xp, z) / drift * xp.exp(-z)
+    return capacity * _phi1(xp, product_over_variance) / drift * power
 
 
-def _global__in_by_both__above(xp: Any, drift: _Real, variance: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return variance * (1.0 - xp.exp(-z)) / (2.0 * (drift * drift))
+def _capacity_slope__by_both_elsewhere(
+    xp: Any, variance: _Real, drift: _Real, power: _Real
+) -> _Real:
+    return variance * (1.0 - power) / (2.0 * (drift * drift))
 
 
-def _global__in_by_drift(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
-    if xp is np:
-        return _global__in_by_drift__block(drift, variance, capacity)
-    z = 2.0 * drift * capacity / variance
-    if drift == 0.0:
-        return float(_global__in_by_drift__limit(math, variance, capacity))
-    if abs(z) < 2.0:
-        return float(_global__in_by_drift__near(math, variance, capacity, z))
-    if z <= -2.0:
-        return float(_global__in_by_drift__below(math, drift, variance, capacity, z))
-    return float(_global__in_by_drift__above(math, drift, variance, capacity, z))
-
-
-def _global__in_by_drift__block(drift: _Real, variance: _Real, capacity: _Real) -> _Array:
-    [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
-    z = 2.0 * drift * capacity / variance
-    return _select(
-        drift.shape,
-        (drift == 0.0, _global__in_by_drift__limit, variance, capacity),
-        (abs(z) < 2.0, _global__in_by_drift__near, variance, capacity, z),
-        (z <= -2.0, _global__in_by_drift__below, drift, variance, capacity, z),
-        (True, _global__in_by_drift__above, drift, variance, capacity, z),
+def _capacity_slope__above(
+    xp: Any, arrivals: _Real, refill_scv: _Real, capacity: _Real, numerator: _Real, variance: _Real,
+    drift: _Real, product: _Real, product_over_variance: _Real
+) -> _Real:
+    by_drift = _choose(
+        xp,
+        (drift == 0.0, _capacity_slope__by_drift_limit, capacity, variance),
+        (
+            abs(product_over_variance) < 2.0, _capacity_slope__by_drift_near, capacity, variance,
+            product_over_variance
+        ),
+        (
+            product_over_variance <= -2.0, _capacity_slope__by_drift_below, capacity, variance,
+            drift, product, product_over_variance
+        ),
+        (True, _capacity_slope__by_drift_above, variance, drift, product, product_over_variance),
     )
+    return arrivals * capacity * refill_scv / numerator + by_drift
 
 
-def _global__in_by_drift__limit(xp: Any, variance: _Real, capacity: _Real) -> _Real:
+def _capacity_slope__by_drift_limit(xp: Any, capacity: _Real, variance: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return -capacity * capacity / variance
 
 
-def _global__in_by_drift__near(xp: Any, variance: _Real, capacity: _Real, z: _Real) -> _Real:
+def _capacity_slope__by_drift_near(
+    xp: Any, capacity: _Real, variance: _Real, product_over_variance: _Real
+) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    return -2.0 * (capacity * capacity) * _horner(_PHI2, -z) / variance
+    numerator_2 = 2.0 * (capacity * capacity) * _phi2(xp, -product_over_variance)
+    return -numerator_2 / variance
 
 
-def _global__in_by_drift__below(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real, z: _Real
+def _capacity_slope__by_drift_below(
+    xp: Any, capacity: _Real, variance: _Real, drift: _Real, product: _Real,
+    product_over_variance: _Real
 ) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    numerator = (variance - 2.0 * drift * capacity) * xp.exp(z) - variance
+    difference = (variance - product) * xp.exp(product_over_variance) - variance
     power = xp.exp(-drift * capacity / variance)
-    return numerator / (2.0 * (drift * drift)) * power * power
+    return difference / (2.0 * (drift * drift)) * power * power
 
 
-def _global__in_by_drift__above(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real, z: _Real
+def _capacity_slope__by_drift_above(
+    xp: Any, variance: _Real, drift: _Real, product: _Real, product_over_variance: _Real
 ) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    numerator = (1.0 - xp.exp(-z)) * variance - 2.0 * drift * capacity
-    return numerator / (2.0 * (drift * drift))
+    difference = (1.0 - xp.exp(-product_over_variance)) * variance - product
+    return difference / (2.0 * (drift * drift))
+
+
+def _variance_elasticity(
+    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real,
+    capacity: _Real
+) -> _Real:
+    """variance_elasticity, for inputs that are known to be in its domain."""
+    drift = refill - arrivals
+    variance = arrivals * arrivals_scv + refill * refill_scv
+    z = 2.0 * drift * capacity / variance
+    return _choose(
+        xp,
+        # At the removable singularity: the limit.
+        (drift == 0.0, 1.0),
+        (abs(z) < 0.25, _variance_elasticity__near, z),
+        (z < 0.0, _variance_elasticity__below, z),
+        (True, _variance_elasticity__above, z),
+    )
+
+
+def _variance_elasticity__near(xp: Any, z: _Real) -> _Real:
+    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
+    phi1_z = _phi1(xp, z)
+    return (1.0 + z * phi1_z) / phi1_z
+
+
+def _variance_elasticity__below(xp: Any, z: _Real) -> _Real:
+    exp_z = xp.exp(z)
+    return z / (exp_z - 1.0) * exp_z
+
+
+def _variance_elasticity__above(xp: Any, z: _Real) -> _Real:
+    return z / (1.0 - xp.exp(-z))
 
 
 show_as_mathematics("design", globals())

@@ -17,9 +17,9 @@ from ._support import (
     _SCALAR,
     _Array,
     _blockwise,
+    _choose,
     _Real,
     _require,
-    _select,
 )
 
 __all__ = [
@@ -54,33 +54,17 @@ def job_overflow_rate(refill: ArrayLike, arrivals: ArrayLike) -> float | _Array:
         try:
             refill = float(refill)
             arrivals = float(arrivals)
-            if refill > 0.0 and refill < math.inf and arrivals > 0.0 and arrivals < math.inf:
-                if arrivals < refill:
-                    return float(_job_overflow_rate__below(math))
-                return float(_job_overflow_rate__above(math, refill, arrivals))
+            if 0.0 < refill < math.inf and 0.0 < arrivals < math.inf:
+                return float(_job_overflow_rate(math, refill, arrivals))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_job_overflow_rate__block, refill=refill, arrivals=arrivals)
 
 
-def _job_overflow_rate__block(refill: _Array, arrivals: _Array) -> _Array:
+def _job_overflow_rate__block(refill: _Array, arrivals: _Array) -> _Real:
     _require("refill", refill, "a finite number > 0", refill > 0.0, refill < np.inf)
     _require("arrivals", arrivals, "a finite number > 0", arrivals > 0.0, arrivals < np.inf)
-    return _select(
-        refill.shape,
-        (arrivals < refill, _job_overflow_rate__below),
-        (True, _job_overflow_rate__above, refill, arrivals),
-    )
-
-
-def _job_overflow_rate__below(xp: Any) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return 0.0
-
-
-def _job_overflow_rate__above(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return arrivals - refill
+    return _job_overflow_rate(np, refill, arrivals)
 
 
 @overload
@@ -107,33 +91,17 @@ def token_overflow_rate(refill: ArrayLike, arrivals: ArrayLike) -> float | _Arra
         try:
             refill = float(refill)
             arrivals = float(arrivals)
-            if refill > 0.0 and refill < math.inf and arrivals > 0.0 and arrivals < math.inf:
-                if refill < arrivals:
-                    return float(_token_overflow_rate__below(math))
-                return float(_token_overflow_rate__above(math, refill, arrivals))
+            if 0.0 < refill < math.inf and 0.0 < arrivals < math.inf:
+                return float(_token_overflow_rate(math, refill, arrivals))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_token_overflow_rate__block, refill=refill, arrivals=arrivals)
 
 
-def _token_overflow_rate__block(refill: _Array, arrivals: _Array) -> _Array:
+def _token_overflow_rate__block(refill: _Array, arrivals: _Array) -> _Real:
     _require("refill", refill, "a finite number > 0", refill > 0.0, refill < np.inf)
     _require("arrivals", arrivals, "a finite number > 0", arrivals > 0.0, arrivals < np.inf)
-    return _select(
-        refill.shape,
-        (refill < arrivals, _token_overflow_rate__below),
-        (True, _token_overflow_rate__above, refill, arrivals),
-    )
-
-
-def _token_overflow_rate__below(xp: Any) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return 0.0
-
-
-def _token_overflow_rate__above(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return refill - arrivals
+    return _token_overflow_rate(np, refill, arrivals)
 
 
 @overload
@@ -167,10 +135,8 @@ def job_overflow_scv(
     zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
     """
     if (
-        isinstance(refill, _SCALAR)
-        and isinstance(arrivals, _SCALAR)
-        and isinstance(refill_scv, _SCALAR)
-        and isinstance(arrivals_scv, _SCALAR)
+        isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR)
+        and isinstance(refill_scv, _SCALAR) and isinstance(arrivals_scv, _SCALAR)
     ):
         try:
             refill = float(refill)
@@ -178,50 +144,30 @@ def job_overflow_scv(
             refill_scv = float(refill_scv)
             arrivals_scv = float(arrivals_scv)
             if (
-                refill > 0.0 and refill < math.inf
-                and arrivals > refill and arrivals < math.inf
-                and refill_scv >= 0.0 and refill_scv < math.inf
-                and arrivals_scv >= 0.0 and arrivals_scv < math.inf
+                0.0 < refill < math.inf and refill < arrivals < math.inf
+                and 0.0 <= refill_scv < math.inf and 0.0 <= arrivals_scv < math.inf
             ):
-                return float(_job_overflow_scv__everywhere(
-                    math, refill, arrivals, refill_scv, arrivals_scv
-                ))
+                return float((refill_scv * refill + arrivals_scv * arrivals) / (arrivals - refill))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(
-        _job_overflow_scv__block,
-        refill=refill,
-        arrivals=arrivals,
-        refill_scv=refill_scv,
-        arrivals_scv=arrivals_scv,
+        _job_overflow_scv__block, refill=refill, arrivals=arrivals, refill_scv=refill_scv,
+        arrivals_scv=arrivals_scv
     )
 
 
 def _job_overflow_scv__block(
     refill: _Array, arrivals: _Array, refill_scv: _Array, arrivals_scv: _Array
-) -> _Array:
+) -> _Real:
     _require("refill", refill, "a finite number > 0", refill > 0.0, refill < np.inf)
     _require("arrivals", arrivals, "a finite number > refill", arrivals > refill, arrivals < np.inf)
     _require(
         "refill_scv", refill_scv, "a finite number >= 0", refill_scv >= 0.0, refill_scv < np.inf
     )
     _require(
-        "arrivals_scv",
-        arrivals_scv,
-        "a finite number >= 0",
-        arrivals_scv >= 0.0,
-        arrivals_scv < np.inf,
+        "arrivals_scv", arrivals_scv, "a finite number >= 0", arrivals_scv >= 0.0,
+        arrivals_scv < np.inf
     )
-    return _select(
-        refill.shape,
-        (True, _job_overflow_scv__everywhere, refill, arrivals, refill_scv, arrivals_scv),
-    )
-
-
-def _job_overflow_scv__everywhere(
-    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real
-) -> _Real:
-    """One form serves here."""
     return (refill_scv * refill + arrivals_scv * arrivals) / (arrivals - refill)
 
 
@@ -257,10 +203,8 @@ def token_overflow_scv(
     zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
     """
     if (
-        isinstance(refill, _SCALAR)
-        and isinstance(arrivals, _SCALAR)
-        and isinstance(refill_scv, _SCALAR)
-        and isinstance(arrivals_scv, _SCALAR)
+        isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR)
+        and isinstance(refill_scv, _SCALAR) and isinstance(arrivals_scv, _SCALAR)
     ):
         try:
             refill = float(refill)
@@ -268,51 +212,57 @@ def token_overflow_scv(
             refill_scv = float(refill_scv)
             arrivals_scv = float(arrivals_scv)
             if (
-                refill > 0.0 and refill < math.inf
-                and arrivals > 0.0 and arrivals < refill
-                and refill_scv >= 0.0 and refill_scv < math.inf
-                and arrivals_scv >= 0.0 and arrivals_scv < math.inf
+                0.0 < refill < math.inf and 0.0 < arrivals < refill and 0.0 <= refill_scv < math.inf
+                and 0.0 <= arrivals_scv < math.inf
             ):
-                return float(_token_overflow_scv__everywhere(
-                    math, refill, arrivals, refill_scv, arrivals_scv
-                ))
+                return float((refill_scv * refill + arrivals_scv * arrivals) / (refill - arrivals))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(
-        _token_overflow_scv__block,
-        refill=refill,
-        arrivals=arrivals,
-        refill_scv=refill_scv,
-        arrivals_scv=arrivals_scv,
+        _token_overflow_scv__block, refill=refill, arrivals=arrivals, refill_scv=refill_scv,
+        arrivals_scv=arrivals_scv
     )
 
 
 def _token_overflow_scv__block(
     refill: _Array, arrivals: _Array, refill_scv: _Array, arrivals_scv: _Array
-) -> _Array:
+) -> _Real:
     _require("refill", refill, "a finite number > 0", refill > 0.0, refill < np.inf)
     _require("arrivals", arrivals, "a number > 0 and < refill", arrivals > 0.0, arrivals < refill)
     _require(
         "refill_scv", refill_scv, "a finite number >= 0", refill_scv >= 0.0, refill_scv < np.inf
     )
     _require(
-        "arrivals_scv",
-        arrivals_scv,
-        "a finite number >= 0",
-        arrivals_scv >= 0.0,
-        arrivals_scv < np.inf,
+        "arrivals_scv", arrivals_scv, "a finite number >= 0", arrivals_scv >= 0.0,
+        arrivals_scv < np.inf
     )
-    return _select(
-        refill.shape,
-        (True, _token_overflow_scv__everywhere, refill, arrivals, refill_scv, arrivals_scv),
-    )
-
-
-def _token_overflow_scv__everywhere(
-    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real
-) -> _Real:
-    """One form serves here."""
     return (refill_scv * refill + arrivals_scv * arrivals) / (refill - arrivals)
+
+
+def _token_overflow_rate(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
+    """token_overflow_rate, for inputs that are known to be in its domain."""
+    return _choose(
+        xp,
+        (refill < arrivals, 0.0),
+        (True, _token_overflow_rate__above, refill, arrivals),
+    )
+
+
+def _token_overflow_rate__above(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
+    return refill - arrivals
+
+
+def _job_overflow_rate(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
+    """job_overflow_rate, for inputs that are known to be in its domain."""
+    return _choose(
+        xp,
+        (arrivals < refill, 0.0),
+        (True, _job_overflow_rate__above, refill, arrivals),
+    )
+
+
+def _job_overflow_rate__above(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
+    return arrivals - refill
 
 
 show_as_mathematics("fluid", globals())

@@ -18,10 +18,10 @@ from ._support import (
     _SCALAR,
     _Array,
     _blockwise,
+    _choose,
     _phi1,
     _Real,
     _require,
-    _select,
 )
 
 __all__ = [
@@ -58,11 +58,7 @@ def blocking(eta: ArrayLike, kappa: ArrayLike, variance: ArrayLike) -> float | _
             eta = float(eta)
             kappa = float(kappa)
             variance = float(variance)
-            if (
-                eta > -math.inf and eta < math.inf
-                and kappa > 0.0 and kappa < math.inf
-                and variance > 0.0 and variance < math.inf
-            ):
+            if math.isfinite(eta) and 0.0 < kappa < math.inf and 0.0 < variance < math.inf:
                 z = 2.0 * kappa * eta / variance
                 if eta == 0.0:
                     return float(_blocking__limit(math, kappa, variance))
@@ -76,13 +72,13 @@ def blocking(eta: ArrayLike, kappa: ArrayLike, variance: ArrayLike) -> float | _
     return _blockwise(_blocking__block, eta=eta, kappa=kappa, variance=variance)
 
 
-def _blocking__block(eta: _Array, kappa: _Array, variance: _Array) -> _Array:
-    _require("eta", eta, "a finite number", eta > -np.inf, eta < np.inf)
+def _blocking__block(eta: _Array, kappa: _Array, variance: _Array) -> _Real:
+    _require("eta", eta, "a finite number", np.isfinite(eta))
     _require("kappa", kappa, "a finite number > 0", kappa > 0.0, kappa < np.inf)
     _require("variance", variance, "a finite number > 0", variance > 0.0, variance < np.inf)
     z = 2.0 * kappa * eta / variance
-    return _select(
-        eta.shape,
+    return _choose(
+        np,
         (eta == 0.0, _blocking__limit, kappa, variance),
         (abs(z) < 0.25, _blocking__near, kappa, variance, z),
         (z < 0.0, _blocking__below, eta, z),
@@ -101,14 +97,12 @@ def _blocking__near(xp: Any, kappa: _Real, variance: _Real, z: _Real) -> _Real:
 
 
 def _blocking__below(xp: Any, eta: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
     return eta / (xp.exp(z) - 1.0)
 
 
 def _blocking__above(xp: Any, eta: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    power = xp.exp(-z)
-    return eta / (1.0 - power) * power
+    exp_minus_z = xp.exp(-z)
+    return eta / (1.0 - exp_minus_z) * exp_minus_z
 
 
 @overload
@@ -142,9 +136,7 @@ def mg1k_correction(
     number.
     """
     if (
-        isinstance(eta, _SCALAR)
-        and isinstance(kappa, _SCALAR)
-        and isinstance(m2, _SCALAR)
+        isinstance(eta, _SCALAR) and isinstance(kappa, _SCALAR) and isinstance(m2, _SCALAR)
         and isinstance(m3, _SCALAR)
     ):
         try:
@@ -153,76 +145,80 @@ def mg1k_correction(
             m2 = float(m2)
             m3 = float(m3)
             if (
-                eta > -math.inf and eta < math.inf
-                and kappa > 0.0 and kappa < math.inf
-                and m2 >= 1.0 and m2 < math.inf
-                and m3 >= m2 * m2 and m3 < math.inf
+                math.isfinite(eta) and 0.0 < kappa < math.inf and 1.0 <= m2 < math.inf
+                and math.isfinite(m3)
             ):
-                z = 2.0 * kappa * eta / m2
-                if eta == 0.0:
-                    return float(_mg1k_correction__limit(math, kappa, m2, m3))
-                if abs(z) < 2.0:
-                    return float(_mg1k_correction__near(math, eta, kappa, m2, m3, z))
-                if z <= -2.0:
-                    return float(_mg1k_correction__below(math, kappa, m2, m3, z))
-                return float(_mg1k_correction__above(math, eta, kappa, m2, m3, z))
+                if m3 >= m2 * m2:
+                    product = 12.0 * (kappa * kappa)
+                    numerator = 2.0 * kappa * eta
+                    z = numerator / m2
+                    if eta == 0.0:
+                        return float(_mg1k_correction__limit(math, m2, m3, product))
+                    if abs(z) < 2.0:
+                        return float(_mg1k_correction__near(
+                            math, eta, kappa, m2, m3, product, numerator, z
+                        ))
+                    if z <= -2.0:
+                        return float(_mg1k_correction__below(math, m2, m3, product, z))
+                    return float(_mg1k_correction__above(math, eta, kappa, m2, m3, product, z))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_mg1k_correction__block, eta=eta, kappa=kappa, m2=m2, m3=m3)
 
 
-def _mg1k_correction__block(eta: _Array, kappa: _Array, m2: _Array, m3: _Array) -> _Array:
-    _require("eta", eta, "a finite number", eta > -np.inf, eta < np.inf)
+def _mg1k_correction__block(eta: _Array, kappa: _Array, m2: _Array, m3: _Array) -> _Real:
+    _require("eta", eta, "a finite number", np.isfinite(eta))
     _require("kappa", kappa, "a finite number > 0", kappa > 0.0, kappa < np.inf)
     _require("m2", m2, "a finite number >= 1", m2 >= 1.0, m2 < np.inf)
-    _require("m3", m3, "a finite number >= m2**2", m3 >= m2 * m2, m3 < np.inf)
-    z = 2.0 * kappa * eta / m2
-    return _select(
-        eta.shape,
-        (eta == 0.0, _mg1k_correction__limit, kappa, m2, m3),
-        (abs(z) < 2.0, _mg1k_correction__near, eta, kappa, m2, m3, z),
-        (z <= -2.0, _mg1k_correction__below, kappa, m2, m3, z),
-        (True, _mg1k_correction__above, eta, kappa, m2, m3, z),
+    _require("m3", m3, "a finite number >= m2**2", np.isfinite(m3))
+    _require("m3", m3, "a finite number >= m2**2", m3 >= m2 * m2)
+    product = 12.0 * (kappa * kappa)
+    numerator = 2.0 * kappa * eta
+    z = numerator / m2
+    return _choose(
+        np,
+        (eta == 0.0, _mg1k_correction__limit, m2, m3, product),
+        (abs(z) < 2.0, _mg1k_correction__near, eta, kappa, m2, m3, product, numerator, z),
+        (z <= -2.0, _mg1k_correction__below, m2, m3, product, z),
+        (True, _mg1k_correction__above, eta, kappa, m2, m3, product, z),
     )
 
 
-def _mg1k_correction__limit(xp: Any, kappa: _Real, m2: _Real, m3: _Real) -> _Real:
+def _mg1k_correction__limit(xp: Any, m2: _Real, m3: _Real, product: _Real) -> _Real:
     """At the removable singularity: the limit."""
-    return -(2.0 * m3 + 3.0 * (m2 * m2)) / (12.0 * (kappa * kappa))
+    return -(2.0 * m3 + 3.0 * (m2 * m2)) / product
 
 
 def _mg1k_correction__near(
-    xp: Any, eta: _Real, kappa: _Real, m2: _Real, m3: _Real, z: _Real
+    xp: Any, eta: _Real, kappa: _Real, m2: _Real, m3: _Real, product: _Real, numerator: _Real,
+    z: _Real
 ) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     exp_z = xp.exp(z)
-    part = m2 * m2 + 2.0 * kappa * (2.0 * m2 - 1.0) * exp_z * eta
-    part_2 = 2.0 * (m2 - 2.0 * kappa * eta) * exp_z * m3
+    total = m2 * m2 + 2.0 * kappa * (2.0 * m2 - 1.0) * exp_z * eta
+    numerator_2 = 3.0 * m2 * total + 2.0 * (m2 - numerator) * exp_z * m3
     phi1_z = _phi1(xp, z)
-    denominator = 12.0 * (kappa * kappa) * m2 * (phi1_z * phi1_z)
-    return -(3.0 * m2 * part + part_2) / denominator
+    return -numerator_2 / (product * m2 * (phi1_z * phi1_z))
 
 
-def _mg1k_correction__below(xp: Any, kappa: _Real, m2: _Real, m3: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
+def _mg1k_correction__below(xp: Any, m2: _Real, m3: _Real, product: _Real, z: _Real) -> _Real:
     m2_minus_one = m2 - 1.0
-    part = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z
+    product_2 = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z
     exp_z = xp.exp(z)
-    numerator = z * z * (3.0 * (m2 * m2) + (2.0 * m3 + part) * exp_z)
-    return numerator / (12.0 * (kappa * kappa) * ((exp_z - 1.0) * (1.0 - exp_z)))
+    numerator_2 = z * z * (3.0 * (m2 * m2) + (2.0 * m3 + product_2) * exp_z)
+    return numerator_2 / (product * ((exp_z - 1.0) * (1.0 - exp_z)))
 
 
 def _mg1k_correction__above(
-    xp: Any, eta: _Real, kappa: _Real, m2: _Real, m3: _Real, z: _Real
+    xp: Any, eta: _Real, kappa: _Real, m2: _Real, m3: _Real, product: _Real, z: _Real
 ) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
     m2_minus_one = m2 - 1.0
-    part = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z
-    power = xp.exp(-z)
-    numerator = z * z * (2.0 * m3 + part + 3.0 * (m2 * m2) * power)
-    ratio = numerator / (12.0 * (kappa * kappa) * ((power - 1.0) * (1.0 - power)))
-    power_2 = xp.exp(-kappa * eta / m2)
-    return ratio * power_2 * power_2
+    product_2 = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z
+    exp_minus_z = xp.exp(-z)
+    numerator_2 = z * z * (2.0 * m3 + product_2 + 3.0 * (m2 * m2) * exp_minus_z)
+    ratio = numerator_2 / (product * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z)))
+    power = xp.exp(-kappa * eta / m2)
+    return ratio * power * power
 
 
 @overload
@@ -256,9 +252,7 @@ def gim1k_correction(
     number.
     """
     if (
-        isinstance(eta, _SCALAR)
-        and isinstance(kappa, _SCALAR)
-        and isinstance(m2, _SCALAR)
+        isinstance(eta, _SCALAR) and isinstance(kappa, _SCALAR) and isinstance(m2, _SCALAR)
         and isinstance(m3, _SCALAR)
     ):
         try:
@@ -267,32 +261,32 @@ def gim1k_correction(
             m2 = float(m2)
             m3 = float(m3)
             if (
-                eta > -math.inf and eta < math.inf
-                and kappa > 0.0 and kappa < math.inf
-                and m2 >= 1.0 and m2 < math.inf
-                and m3 >= m2 * m2 and m3 < math.inf
+                math.isfinite(eta) and 0.0 < kappa < math.inf and 1.0 <= m2 < math.inf
+                and math.isfinite(m3)
             ):
-                z = 2.0 * kappa * eta / m2
-                if eta == 0.0:
-                    return float(_gim1k_correction__limit(math, kappa, m2, m3))
-                if abs(z) < 2.0:
-                    return float(_gim1k_correction__near(math, kappa, m2, m3, z))
-                if z <= -2.0:
-                    return float(_gim1k_correction__below(math, kappa, m2, m3, z))
-                return float(_gim1k_correction__above(math, eta, kappa, m2, m3, z))
+                if m3 >= m2 * m2:
+                    z = 2.0 * kappa * eta / m2
+                    if eta == 0.0:
+                        return float(_gim1k_correction__limit(math, kappa, m2, m3))
+                    if abs(z) < 2.0:
+                        return float(_gim1k_correction__near(math, kappa, m2, m3, z))
+                    if z <= -2.0:
+                        return float(_gim1k_correction__below(math, kappa, m2, m3, z))
+                    return float(_gim1k_correction__above(math, eta, kappa, m2, m3, z))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_gim1k_correction__block, eta=eta, kappa=kappa, m2=m2, m3=m3)
 
 
-def _gim1k_correction__block(eta: _Array, kappa: _Array, m2: _Array, m3: _Array) -> _Array:
-    _require("eta", eta, "a finite number", eta > -np.inf, eta < np.inf)
+def _gim1k_correction__block(eta: _Array, kappa: _Array, m2: _Array, m3: _Array) -> _Real:
+    _require("eta", eta, "a finite number", np.isfinite(eta))
     _require("kappa", kappa, "a finite number > 0", kappa > 0.0, kappa < np.inf)
     _require("m2", m2, "a finite number >= 1", m2 >= 1.0, m2 < np.inf)
-    _require("m3", m3, "a finite number >= m2**2", m3 >= m2 * m2, m3 < np.inf)
+    _require("m3", m3, "a finite number >= m2**2", np.isfinite(m3))
+    _require("m3", m3, "a finite number >= m2**2", m3 >= m2 * m2)
     z = 2.0 * kappa * eta / m2
-    return _select(
-        eta.shape,
+    return _choose(
+        np,
         (eta == 0.0, _gim1k_correction__limit, kappa, m2, m3),
         (abs(z) < 2.0, _gim1k_correction__near, kappa, m2, m3, z),
         (z <= -2.0, _gim1k_correction__below, kappa, m2, m3, z),
@@ -307,33 +301,31 @@ def _gim1k_correction__limit(xp: Any, kappa: _Real, m2: _Real, m3: _Real) -> _Re
 
 def _gim1k_correction__near(xp: Any, kappa: _Real, m2: _Real, m3: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    part = (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * z
-    part_2 = (3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + part) * xp.exp(z)
+    product = (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * z
+    product_2 = (3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + product) * xp.exp(z)
     phi1_z = _phi1(xp, z)
     denominator = 12.0 * (kappa * kappa) * (phi1_z * phi1_z)
-    return (part_2 - 3.0 * (m2 * m2)) / denominator
+    return (product_2 - 3.0 * (m2 * m2)) / denominator
 
 
 def _gim1k_correction__below(xp: Any, kappa: _Real, m2: _Real, m3: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    part = (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * z
+    product = (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * z
     exp_z = xp.exp(z)
-    part_2 = (3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + part) * exp_z
+    product_2 = (3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + product) * exp_z
     one_minus_exp_z = 1.0 - exp_z
     denominator = 12.0 * (kappa * kappa) * (one_minus_exp_z * one_minus_exp_z)
-    return z * z * (part_2 - 3.0 * (m2 * m2)) / denominator
+    return z * z * (product_2 - 3.0 * (m2 * m2)) / denominator
 
 
 def _gim1k_correction__above(
     xp: Any, eta: _Real, kappa: _Real, m2: _Real, m3: _Real, z: _Real
 ) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    power = xp.exp(-z)
-    part = 3.0 * m2 * (2.0 - m2 + m2 * power) + 2.0 * m3
-    numerator = z * z * (part + (2.0 * m3 - 3.0 * m2 * (m2 - 1.0)) * z)
-    ratio = numerator / (12.0 * (kappa * kappa) * ((power - 1.0) * (1.0 - power)))
-    power_2 = xp.exp(-kappa * eta / m2)
-    return ratio * power_2 * power_2
+    exp_minus_z = xp.exp(-z)
+    total = 3.0 * m2 * (2.0 - m2 + m2 * exp_minus_z) + 2.0 * m3
+    numerator = z * z * (total + (2.0 * m3 - 3.0 * m2 * (m2 - 1.0)) * z)
+    denominator = 12.0 * (kappa * kappa) * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z))
+    power = xp.exp(-kappa * eta / m2)
+    return numerator / denominator * power * power
 
 
 show_as_mathematics("heavy_traffic", globals())

@@ -18,10 +18,10 @@ from ._support import (
     _SCALAR,
     _Array,
     _blockwise,
+    _choose,
     _phi1,
     _Real,
     _require,
-    _select,
 )
 
 __all__ = [
@@ -66,10 +66,8 @@ def scale(
     zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
     """
     if (
-        isinstance(arrivals, _SCALAR)
-        and isinstance(service_sd, _SCALAR)
-        and isinstance(gap_sd, _SCALAR)
-        and isinstance(correlation, _SCALAR)
+        isinstance(arrivals, _SCALAR) and isinstance(service_sd, _SCALAR)
+        and isinstance(gap_sd, _SCALAR) and isinstance(correlation, _SCALAR)
     ):
         try:
             arrivals = float(arrivals)
@@ -77,53 +75,36 @@ def scale(
             gap_sd = float(gap_sd)
             correlation = float(correlation)
             if (
-                arrivals > 0.0 and arrivals < math.inf
-                and service_sd > 0.0 and service_sd < math.inf
-                and gap_sd >= 0.0 and gap_sd < math.inf
-                and correlation >= -1.0 and correlation <= 1.0
+                0.0 < arrivals < math.inf and 0.0 < service_sd < math.inf
+                and 0.0 <= gap_sd < math.inf and -1.0 <= correlation <= 1.0
             ):
-                return float(_scale__everywhere(
-                    math, arrivals, service_sd, gap_sd, correlation
-                ))
+                return float(_scale(math, arrivals, service_sd, gap_sd, correlation))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(
-        _scale__block,
-        arrivals=arrivals,
-        service_sd=service_sd,
-        gap_sd=gap_sd,
-        correlation=correlation,
+        _scale__block, arrivals=arrivals, service_sd=service_sd, gap_sd=gap_sd,
+        correlation=correlation
     )
 
 
 def _scale__block(
     arrivals: _Array, service_sd: _Array, gap_sd: _Array, correlation: _Array
-) -> _Array:
+) -> _Real:
     _require("arrivals", arrivals, "a finite number > 0", arrivals > 0.0, arrivals < np.inf)
     _require("service_sd", service_sd, "a finite number > 0", service_sd > 0.0, service_sd < np.inf)
     _require("gap_sd", gap_sd, "a finite number >= 0", gap_sd >= 0.0, gap_sd < np.inf)
     _require(
-        "correlation",
-        correlation,
-        "a number >= -1 and <= 1",
-        correlation >= -1.0,
-        correlation <= 1.0,
+        "correlation", correlation, "a number >= -1 and <= 1", correlation >= -1.0,
+        correlation <= 1.0
     )
-    return _select(
-        arrivals.shape,
-        (True, _scale__everywhere, arrivals, service_sd, gap_sd, correlation),
-    )
+    return _scale(np, arrivals, service_sd, gap_sd, correlation)
 
 
-def _scale__everywhere(
-    xp: Any, arrivals: _Real, service_sd: _Real, gap_sd: _Real, correlation: _Real
-) -> _Real:
-    """One form serves here."""
+def _scale(xp: Any, arrivals: _Real, service_sd: _Real, gap_sd: _Real, correlation: _Real) -> _Real:
     sqrt_arrivals = xp.sqrt(arrivals)
-    part = 2.0 * service_sd * gap_sd * (1.0 - correlation)
-    sqrt_value = xp.sqrt(part - (service_sd - gap_sd) * (gap_sd - service_sd))
-    numerator = service_sd * (sqrt_arrivals * sqrt_arrivals * sqrt_arrivals) * sqrt_value
-    return numerator / 2.0
+    product = 2.0 * service_sd * gap_sd * (1.0 - correlation)
+    root = xp.sqrt(product - (service_sd - gap_sd) * (gap_sd - service_sd))
+    return service_sd * (sqrt_arrivals * sqrt_arrivals * sqrt_arrivals) * root / 2.0
 
 
 @overload
@@ -154,10 +135,8 @@ def load_scale(
     zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
     """
     if (
-        isinstance(arrivals, _SCALAR)
-        and isinstance(service_sd, _SCALAR)
-        and isinstance(gap_sd, _SCALAR)
-        and isinstance(correlation, _SCALAR)
+        isinstance(arrivals, _SCALAR) and isinstance(service_sd, _SCALAR)
+        and isinstance(gap_sd, _SCALAR) and isinstance(correlation, _SCALAR)
     ):
         try:
             arrivals = float(arrivals)
@@ -165,51 +144,37 @@ def load_scale(
             gap_sd = float(gap_sd)
             correlation = float(correlation)
             if (
-                arrivals > 0.0 and arrivals < math.inf
-                and service_sd > 0.0 and service_sd < math.inf
-                and gap_sd >= 0.0 and gap_sd < math.inf
-                and correlation >= -1.0 and correlation <= 1.0
+                0.0 < arrivals < math.inf and 0.0 < service_sd < math.inf
+                and 0.0 <= gap_sd < math.inf and -1.0 <= correlation <= 1.0
             ):
-                return float(_load_scale__everywhere(
-                    math, arrivals, service_sd, gap_sd, correlation
-                ))
+                return float(_load_scale(math, arrivals, service_sd, gap_sd, correlation))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(
-        _load_scale__block,
-        arrivals=arrivals,
-        service_sd=service_sd,
-        gap_sd=gap_sd,
-        correlation=correlation,
+        _load_scale__block, arrivals=arrivals, service_sd=service_sd, gap_sd=gap_sd,
+        correlation=correlation
     )
 
 
 def _load_scale__block(
     arrivals: _Array, service_sd: _Array, gap_sd: _Array, correlation: _Array
-) -> _Array:
+) -> _Real:
     _require("arrivals", arrivals, "a finite number > 0", arrivals > 0.0, arrivals < np.inf)
     _require("service_sd", service_sd, "a finite number > 0", service_sd > 0.0, service_sd < np.inf)
     _require("gap_sd", gap_sd, "a finite number >= 0", gap_sd >= 0.0, gap_sd < np.inf)
     _require(
-        "correlation",
-        correlation,
-        "a number >= -1 and <= 1",
-        correlation >= -1.0,
-        correlation <= 1.0,
+        "correlation", correlation, "a number >= -1 and <= 1", correlation >= -1.0,
+        correlation <= 1.0
     )
-    return _select(
-        arrivals.shape,
-        (True, _load_scale__everywhere, arrivals, service_sd, gap_sd, correlation),
-    )
+    return _load_scale(np, arrivals, service_sd, gap_sd, correlation)
 
 
-def _load_scale__everywhere(
+def _load_scale(
     xp: Any, arrivals: _Real, service_sd: _Real, gap_sd: _Real, correlation: _Real
 ) -> _Real:
-    """One form serves here."""
-    part = 2.0 * service_sd * gap_sd * (1.0 - correlation)
-    sqrt_value = xp.sqrt(part - (service_sd - gap_sd) * (gap_sd - service_sd))
-    return service_sd * (arrivals * arrivals) * sqrt_value / 2.0
+    product = 2.0 * service_sd * gap_sd * (1.0 - correlation)
+    root = xp.sqrt(product - (service_sd - gap_sd) * (gap_sd - service_sd))
+    return service_sd * (arrivals * arrivals) * root / 2.0
 
 
 @overload
@@ -236,24 +201,16 @@ def characteristic(scale: ArrayLike, t: ArrayLike) -> float | _Array:
         try:
             scale = float(scale)
             t = float(t)
-            if scale > 0.0 and scale < math.inf and t > -math.inf and t < math.inf:
-                return float(_characteristic__everywhere(math, scale, t))
+            if 0.0 < scale < math.inf and math.isfinite(t):
+                return float(1.0 / (t * t * (scale * scale) + 1.0))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_characteristic__block, scale=scale, t=t)
 
 
-def _characteristic__block(scale: _Array, t: _Array) -> _Array:
+def _characteristic__block(scale: _Array, t: _Array) -> _Real:
     _require("scale", scale, "a finite number > 0", scale > 0.0, scale < np.inf)
-    _require("t", t, "a finite number", t > -np.inf, t < np.inf)
-    return _select(
-        scale.shape,
-        (True, _characteristic__everywhere, scale, t),
-    )
-
-
-def _characteristic__everywhere(xp: Any, scale: _Real, t: _Real) -> _Real:
-    """One form serves here."""
+    _require("t", t, "a finite number", np.isfinite(t))
     return 1.0 / (t * t * (scale * scale) + 1.0)
 
 
@@ -281,33 +238,33 @@ def density(scale: ArrayLike, x: ArrayLike) -> float | _Array:
         try:
             scale = float(scale)
             x = float(x)
-            if scale > 0.0 and scale < math.inf and x > -math.inf and x < math.inf:
+            if 0.0 < scale < math.inf and math.isfinite(x):
+                x_over_scale = x / scale
                 if x < 0.0:
-                    return float(_density__below(math, scale, x))
-                return float(_density__above(math, scale, x))
+                    return float(_density__below(math, scale, x_over_scale))
+                return float(_density__above(math, scale, x_over_scale))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_density__block, scale=scale, x=x)
 
 
-def _density__block(scale: _Array, x: _Array) -> _Array:
+def _density__block(scale: _Array, x: _Array) -> _Real:
     _require("scale", scale, "a finite number > 0", scale > 0.0, scale < np.inf)
-    _require("x", x, "a finite number", x > -np.inf, x < np.inf)
-    return _select(
-        scale.shape,
-        (x < 0.0, _density__below, scale, x),
-        (True, _density__above, scale, x),
+    _require("x", x, "a finite number", np.isfinite(x))
+    x_over_scale = x / scale
+    return _choose(
+        np,
+        (x < 0.0, _density__below, scale, x_over_scale),
+        (True, _density__above, scale, x_over_scale),
     )
 
 
-def _density__below(xp: Any, scale: _Real, x: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return xp.exp(x / scale) / (2.0 * scale)
+def _density__below(xp: Any, scale: _Real, x_over_scale: _Real) -> _Real:
+    return xp.exp(x_over_scale) / (2.0 * scale)
 
 
-def _density__above(xp: Any, scale: _Real, x: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return xp.exp(-x / scale) / (2.0 * scale)
+def _density__above(xp: Any, scale: _Real, x_over_scale: _Real) -> _Real:
+    return xp.exp(-x_over_scale) / (2.0 * scale)
 
 
 @overload
@@ -334,147 +291,41 @@ def cdf(scale: ArrayLike, x: ArrayLike) -> float | _Array:
         try:
             scale = float(scale)
             x = float(x)
-            if scale > 0.0 and scale < math.inf and x > -math.inf and x < math.inf:
+            if 0.0 < scale < math.inf and math.isfinite(x):
+                z = x / scale
                 if x < 0.0:
-                    return float(_cdf__below(math, scale, x))
-                return float(_cdf__above(math, scale, x))
+                    return float(_cdf__below(math, z))
+                if abs(z) < 2.0:
+                    return float(_cdf__near(math, z))
+                return float(_cdf__above(math, z))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_cdf__block, scale=scale, x=x)
 
 
-def _cdf__block(scale: _Array, x: _Array) -> _Array:
+def _cdf__block(scale: _Array, x: _Array) -> _Real:
     _require("scale", scale, "a finite number > 0", scale > 0.0, scale < np.inf)
-    _require("x", x, "a finite number", x > -np.inf, x < np.inf)
-    return _select(
-        scale.shape,
-        (x < 0.0, _cdf__below, scale, x),
-        (True, _cdf__above, scale, x),
+    _require("x", x, "a finite number", np.isfinite(x))
+    z = x / scale
+    return _choose(
+        np,
+        (x < 0.0, _cdf__below, z),
+        (abs(z) < 2.0, _cdf__near, z),
+        (True, _cdf__above, z),
     )
 
 
-def _cdf__below(xp: Any, scale: _Real, x: _Real) -> _Real:
-    """Each part chooses its own form."""
-    return _cdf__in_side1(xp, scale, x)
+def _cdf__below(xp: Any, z: _Real) -> _Real:
+    return xp.exp(z) / 2.0
 
 
-def _cdf__above(xp: Any, scale: _Real, x: _Real) -> _Real:
-    """Each part chooses its own form."""
-    return _cdf__in_side4(xp, scale, x)
-
-
-def _cdf__in_side1(xp: Any, scale: _Real, x: _Real) -> _Real:
-    if xp is np:
-        return _cdf__in_side1__block(scale, x)
-    if x < 0.0:
-        return float(_cdf__in_side1__below(math, scale, x))
-    return float(_cdf__in_side1__above(math))
-
-
-def _cdf__in_side1__block(scale: _Real, x: _Real) -> _Array:
-    [scale, x] = np.broadcast_arrays(scale, x)
-    return _select(
-        scale.shape,
-        (x < 0.0, _cdf__in_side1__below, scale, x),
-        (True, _cdf__in_side1__above),
-    )
-
-
-def _cdf__in_side1__below(xp: Any, scale: _Real, x: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return xp.exp(x / scale) / 2.0
-
-
-def _cdf__in_side1__above(xp: Any) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return 1.0 / 2.0
-
-
-def _cdf__in_side2(xp: Any, scale: _Real, x: _Real) -> _Real:
-    if xp is np:
-        return _cdf__in_side2__block(scale, x)
-    z = x / scale
-    if abs(z) < 2.0:
-        return float(_cdf__in_side2__near(math, z))
-    return float(_cdf__in_side2__above(math, scale, x, z))
-
-
-def _cdf__in_side2__block(scale: _Real, x: _Real) -> _Array:
-    [scale, x] = np.broadcast_arrays(scale, x)
-    z = x / scale
-    return _select(
-        scale.shape,
-        (abs(z) < 2.0, _cdf__in_side2__near, z),
-        (True, _cdf__in_side2__above, scale, x, z),
-    )
-
-
-def _cdf__in_side2__near(xp: Any, z: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    return (z * (xp.exp(z) + 2.0) * _phi1(xp, z) + 1.0) / 2.0 * xp.exp(-z)
-
-
-def _cdf__in_side2__above(xp: Any, scale: _Real, x: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    power = xp.exp(-z)
-    power_2 = xp.exp(x / (2.0 * scale))
-    return (1.0 + (1.0 - power) * power) / 2.0 * power_2 * power_2
-
-
-def _cdf__in_side3(xp: Any, scale: _Real, x: _Real) -> _Real:
-    if xp is np:
-        return _cdf__in_side3__block(scale, x)
-    z = x / scale
-    if abs(z) < 2.0:
-        return float(_cdf__in_side3__near(math, z))
-    return float(_cdf__in_side3__above(math, z))
-
-
-def _cdf__in_side3__block(scale: _Real, x: _Real) -> _Array:
-    [scale, x] = np.broadcast_arrays(scale, x)
-    z = x / scale
-    return _select(
-        scale.shape,
-        (abs(z) < 2.0, _cdf__in_side3__near, z),
-        (True, _cdf__in_side3__above, z),
-    )
-
-
-def _cdf__in_side3__near(xp: Any, z: _Real) -> _Real:
+def _cdf__near(xp: Any, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     return (2.0 * z * _phi1(xp, z) + 1.0) / 2.0 * xp.exp(-z)
 
 
-def _cdf__in_side3__above(xp: Any, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
+def _cdf__above(xp: Any, z: _Real) -> _Real:
     return (2.0 - xp.exp(-z)) / 2.0
-
-
-def _cdf__in_side4(xp: Any, scale: _Real, x: _Real) -> _Real:
-    if xp is np:
-        return _cdf__in_side4__block(scale, x)
-    if x < 0.0:
-        return float(_cdf__in_side4__below(math, scale, x))
-    return float(_cdf__in_side4__above(math, scale, x))
-
-
-def _cdf__in_side4__block(scale: _Real, x: _Real) -> _Array:
-    [scale, x] = np.broadcast_arrays(scale, x)
-    return _select(
-        scale.shape,
-        (x < 0.0, _cdf__in_side4__below, scale, x),
-        (True, _cdf__in_side4__above, scale, x),
-    )
-
-
-def _cdf__in_side4__below(xp: Any, scale: _Real, x: _Real) -> _Real:
-    """Each part chooses its own form."""
-    return _cdf__in_side2(xp, scale, x)
-
-
-def _cdf__in_side4__above(xp: Any, scale: _Real, x: _Real) -> _Real:
-    """Each part chooses its own form."""
-    return _cdf__in_side3(xp, scale, x)
 
 
 @overload
@@ -501,156 +352,41 @@ def tail(scale: ArrayLike, x: ArrayLike) -> float | _Array:
         try:
             scale = float(scale)
             x = float(x)
-            if scale > 0.0 and scale < math.inf and x > -math.inf and x < math.inf:
-                z = -x
-                if z < 0.0:
-                    return float(_tail__below(math, scale, x))
-                return float(_tail__above(math, scale, x))
+            if 0.0 < scale < math.inf and math.isfinite(x):
+                z = x / scale
+                if x > 0.0:
+                    return float(_tail__above(math, z))
+                if abs(z) < 2.0:
+                    return float(_tail__near(math, z))
+                return float(_tail__below(math, z))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_tail__block, scale=scale, x=x)
 
 
-def _tail__block(scale: _Array, x: _Array) -> _Array:
+def _tail__block(scale: _Array, x: _Array) -> _Real:
     _require("scale", scale, "a finite number > 0", scale > 0.0, scale < np.inf)
-    _require("x", x, "a finite number", x > -np.inf, x < np.inf)
-    z = -x
-    return _select(
-        scale.shape,
-        (z < 0.0, _tail__below, scale, x),
-        (True, _tail__above, scale, x),
+    _require("x", x, "a finite number", np.isfinite(x))
+    z = x / scale
+    return _choose(
+        np,
+        (x > 0.0, _tail__above, z),
+        (abs(z) < 2.0, _tail__near, z),
+        (True, _tail__below, z),
     )
 
 
-def _tail__below(xp: Any, scale: _Real, x: _Real) -> _Real:
-    """Each part chooses its own form."""
-    return _tail__in_side1(xp, scale, x)
+def _tail__above(xp: Any, z: _Real) -> _Real:
+    return xp.exp(-z) / 2.0
 
 
-def _tail__above(xp: Any, scale: _Real, x: _Real) -> _Real:
-    """Each part chooses its own form."""
-    return _tail__in_side4(xp, scale, x)
-
-
-def _tail__in_side1(xp: Any, scale: _Real, x: _Real) -> _Real:
-    if xp is np:
-        return _tail__in_side1__block(scale, x)
-    z = -x
-    if z < 0.0:
-        return float(_tail__in_side1__below(math, scale, x))
-    return float(_tail__in_side1__above(math))
-
-
-def _tail__in_side1__block(scale: _Real, x: _Real) -> _Array:
-    [scale, x] = np.broadcast_arrays(scale, x)
-    z = -x
-    return _select(
-        scale.shape,
-        (z < 0.0, _tail__in_side1__below, scale, x),
-        (True, _tail__in_side1__above),
-    )
-
-
-def _tail__in_side1__below(xp: Any, scale: _Real, x: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return xp.exp(-x / scale) / 2.0
-
-
-def _tail__in_side1__above(xp: Any) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return 1.0 / 2.0
-
-
-def _tail__in_side2(xp: Any, scale: _Real, x: _Real) -> _Real:
-    if xp is np:
-        return _tail__in_side2__block(scale, x)
-    z = -x / scale
-    if abs(z) < 2.0:
-        return float(_tail__in_side2__near(math, scale, x, z))
-    return float(_tail__in_side2__above(math, scale, x))
-
-
-def _tail__in_side2__block(scale: _Real, x: _Real) -> _Array:
-    [scale, x] = np.broadcast_arrays(scale, x)
-    z = -x / scale
-    return _select(
-        scale.shape,
-        (abs(z) < 2.0, _tail__in_side2__near, scale, x, z),
-        (True, _tail__in_side2__above, scale, x),
-    )
-
-
-def _tail__in_side2__near(xp: Any, scale: _Real, x: _Real, z: _Real) -> _Real:
+def _tail__near(xp: Any, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    x_over_scale = x / scale
-    ratio = (1.0 - x_over_scale * (xp.exp(z) + 2.0) * _phi1(xp, z)) / 2.0
-    return ratio * xp.exp(x_over_scale)
+    return (1.0 - 2.0 * z * _phi1(xp, -z)) / 2.0 * xp.exp(z)
 
 
-def _tail__in_side2__above(xp: Any, scale: _Real, x: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    power = xp.exp(x / scale)
-    power_2 = xp.exp(-x / (2.0 * scale))
-    return (1.0 + (1.0 - power) * power) / 2.0 * power_2 * power_2
-
-
-def _tail__in_side3(xp: Any, scale: _Real, x: _Real) -> _Real:
-    if xp is np:
-        return _tail__in_side3__block(scale, x)
-    z = -x / scale
-    if abs(z) < 2.0:
-        return float(_tail__in_side3__near(math, scale, x, z))
-    return float(_tail__in_side3__above(math, scale, x))
-
-
-def _tail__in_side3__block(scale: _Real, x: _Real) -> _Array:
-    [scale, x] = np.broadcast_arrays(scale, x)
-    z = -x / scale
-    return _select(
-        scale.shape,
-        (abs(z) < 2.0, _tail__in_side3__near, scale, x, z),
-        (True, _tail__in_side3__above, scale, x),
-    )
-
-
-def _tail__in_side3__near(xp: Any, scale: _Real, x: _Real, z: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    x_over_scale = x / scale
-    return (1.0 - 2.0 * x_over_scale * _phi1(xp, z)) / 2.0 * xp.exp(x_over_scale)
-
-
-def _tail__in_side3__above(xp: Any, scale: _Real, x: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return (2.0 - xp.exp(x / scale)) / 2.0
-
-
-def _tail__in_side4(xp: Any, scale: _Real, x: _Real) -> _Real:
-    if xp is np:
-        return _tail__in_side4__block(scale, x)
-    z = -x
-    if z < 0.0:
-        return float(_tail__in_side4__below(math, scale, x))
-    return float(_tail__in_side4__above(math, scale, x))
-
-
-def _tail__in_side4__block(scale: _Real, x: _Real) -> _Array:
-    [scale, x] = np.broadcast_arrays(scale, x)
-    z = -x
-    return _select(
-        scale.shape,
-        (z < 0.0, _tail__in_side4__below, scale, x),
-        (True, _tail__in_side4__above, scale, x),
-    )
-
-
-def _tail__in_side4__below(xp: Any, scale: _Real, x: _Real) -> _Real:
-    """Each part chooses its own form."""
-    return _tail__in_side2(xp, scale, x)
-
-
-def _tail__in_side4__above(xp: Any, scale: _Real, x: _Real) -> _Real:
-    """Each part chooses its own form."""
-    return _tail__in_side3(xp, scale, x)
+def _tail__below(xp: Any, z: _Real) -> _Real:
+    return (2.0 - xp.exp(z)) / 2.0
 
 
 @overload
@@ -677,93 +413,36 @@ def quantile(scale: ArrayLike, p: ArrayLike) -> float | _Array:
         try:
             scale = float(scale)
             p = float(p)
-            if scale > 0.0 and scale < math.inf and p > 0.0 and p < 1.0:
-                z = 2.0 * p - 1.0
-                if z < 0.0:
+            if 0.0 < scale < math.inf and 0.0 < p < 1.0:
+                difference = 2.0 * p - 1.0
+                if difference < 0.0:
                     return float(_quantile__below(math, scale, p))
-                return float(_quantile__above(math, scale, p))
+                if 2.0 * p > 1.0:
+                    return float(_quantile__above(math, scale, p, difference))
+                return 0.0
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_quantile__block, scale=scale, p=p)
 
 
-def _quantile__block(scale: _Array, p: _Array) -> _Array:
+def _quantile__block(scale: _Array, p: _Array) -> _Real:
     _require("scale", scale, "a finite number > 0", scale > 0.0, scale < np.inf)
     _require("p", p, "a number > 0 and < 1", p > 0.0, p < 1.0)
-    z = 2.0 * p - 1.0
-    return _select(
-        scale.shape,
-        (z < 0.0, _quantile__below, scale, p),
-        (True, _quantile__above, scale, p),
+    difference = 2.0 * p - 1.0
+    return _choose(
+        np,
+        (difference < 0.0, _quantile__below, scale, p),
+        (2.0 * p > 1.0, _quantile__above, scale, p, difference),
+        (True, 0.0),
     )
 
 
 def _quantile__below(xp: Any, scale: _Real, p: _Real) -> _Real:
-    """Each part chooses its own form."""
-    return _quantile__in_side1(xp, scale, p)
-
-
-def _quantile__above(xp: Any, scale: _Real, p: _Real) -> _Real:
-    """Each part chooses its own form."""
-    return _quantile__in_side2(xp, scale, p)
-
-
-def _quantile__in_side1(xp: Any, scale: _Real, p: _Real) -> _Real:
-    if xp is np:
-        return _quantile__in_side1__block(scale, p)
-    z = 1.0 - 2.0 * p
-    if z < 0.0:
-        return float(_quantile__in_side1__below(math, scale, p, z))
-    return float(_quantile__in_side1__above(math, scale, p))
-
-
-def _quantile__in_side1__block(scale: _Real, p: _Real) -> _Array:
-    [scale, p] = np.broadcast_arrays(scale, p)
-    z = 1.0 - 2.0 * p
-    return _select(
-        scale.shape,
-        (z < 0.0, _quantile__in_side1__below, scale, p, z),
-        (True, _quantile__in_side1__above, scale, p),
-    )
-
-
-def _quantile__in_side1__below(xp: Any, scale: _Real, p: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return -scale * xp.log1p(z / p)
-
-
-def _quantile__in_side1__above(xp: Any, scale: _Real, p: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
     return scale * xp.log(2.0 * p)
 
 
-def _quantile__in_side2(xp: Any, scale: _Real, p: _Real) -> _Real:
-    if xp is np:
-        return _quantile__in_side2__block(scale, p)
-    z = 1.0 - 2.0 * p
-    if z < 0.0:
-        return float(_quantile__in_side2__below(math, scale, p))
-    return float(_quantile__in_side2__above(math))
-
-
-def _quantile__in_side2__block(scale: _Real, p: _Real) -> _Array:
-    [scale, p] = np.broadcast_arrays(scale, p)
-    z = 1.0 - 2.0 * p
-    return _select(
-        scale.shape,
-        (z < 0.0, _quantile__in_side2__below, scale, p),
-        (True, _quantile__in_side2__above),
-    )
-
-
-def _quantile__in_side2__below(xp: Any, scale: _Real, p: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return scale * xp.log1p((2.0 * p - 1.0) / (2.0 * (1.0 - p)))
-
-
-def _quantile__in_side2__above(xp: Any) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return 0.0
+def _quantile__above(xp: Any, scale: _Real, p: _Real, difference: _Real) -> _Real:
+    return scale * xp.log1p(difference / (2.0 * (1.0 - p)))
 
 
 @overload
@@ -788,23 +467,15 @@ def mean_absolute(scale: ArrayLike) -> float | _Array:
     if isinstance(scale, _SCALAR):
         try:
             scale = float(scale)
-            if scale > 0.0 and scale < math.inf:
-                return float(_mean_absolute__everywhere(math, scale))
+            if 0.0 < scale < math.inf:
+                return float(scale)
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_mean_absolute__block, scale=scale)
 
 
-def _mean_absolute__block(scale: _Array) -> _Array:
+def _mean_absolute__block(scale: _Array) -> _Real:
     _require("scale", scale, "a finite number > 0", scale > 0.0, scale < np.inf)
-    return _select(
-        scale.shape,
-        (True, _mean_absolute__everywhere, scale),
-    )
-
-
-def _mean_absolute__everywhere(xp: Any, scale: _Real) -> _Real:
-    """One form serves here."""
     return scale
 
 
@@ -830,23 +501,15 @@ def variance(scale: ArrayLike) -> float | _Array:
     if isinstance(scale, _SCALAR):
         try:
             scale = float(scale)
-            if scale > 0.0 and scale < math.inf:
-                return float(_variance__everywhere(math, scale))
+            if 0.0 < scale < math.inf:
+                return float(2.0 * (scale * scale))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_variance__block, scale=scale)
 
 
-def _variance__block(scale: _Array) -> _Array:
+def _variance__block(scale: _Array) -> _Real:
     _require("scale", scale, "a finite number > 0", scale > 0.0, scale < np.inf)
-    return _select(
-        scale.shape,
-        (True, _variance__everywhere, scale),
-    )
-
-
-def _variance__everywhere(xp: Any, scale: _Real) -> _Real:
-    """One form serves here."""
     return 2.0 * (scale * scale)
 
 
@@ -872,23 +535,16 @@ def fourth_moment(scale: ArrayLike) -> float | _Array:
     if isinstance(scale, _SCALAR):
         try:
             scale = float(scale)
-            if scale > 0.0 and scale < math.inf:
-                return float(_fourth_moment__everywhere(math, scale))
+            if 0.0 < scale < math.inf:
+                scale_squared = scale * scale
+                return float(24.0 * (scale_squared * scale_squared))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_fourth_moment__block, scale=scale)
 
 
-def _fourth_moment__block(scale: _Array) -> _Array:
+def _fourth_moment__block(scale: _Array) -> _Real:
     _require("scale", scale, "a finite number > 0", scale > 0.0, scale < np.inf)
-    return _select(
-        scale.shape,
-        (True, _fourth_moment__everywhere, scale),
-    )
-
-
-def _fourth_moment__everywhere(xp: Any, scale: _Real) -> _Real:
-    """One form serves here."""
     scale_squared = scale * scale
     return 24.0 * (scale_squared * scale_squared)
 

@@ -13,15 +13,14 @@ from numpy.typing import ArrayLike
 
 from ._notebook import show_as_mathematics
 from ._support import (
-    _PHI2,
     _SCALAR,
     _Array,
     _blockwise,
-    _horner,
+    _choose,
     _phi1,
+    _phi2,
     _Real,
     _require,
-    _select,
 )
 
 __all__ = [
@@ -52,21 +51,21 @@ def load(decay_rate: ArrayLike) -> float | _Array:
     if isinstance(decay_rate, _SCALAR):
         try:
             decay_rate = float(decay_rate)
-            if decay_rate > 0.0 and decay_rate < math.inf:
+            if 0.0 < decay_rate < math.inf:
                 if abs(decay_rate) < 0.25:
                     return float(_load__near(math, decay_rate))
-                return float(_load__above(math, decay_rate))
+                return float(_load__elsewhere(math, decay_rate))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_load__block, decay_rate=decay_rate)
 
 
-def _load__block(decay_rate: _Array) -> _Array:
+def _load__block(decay_rate: _Array) -> _Real:
     _require("decay_rate", decay_rate, "a finite number > 0", decay_rate > 0.0, decay_rate < np.inf)
-    return _select(
-        decay_rate.shape,
+    return _choose(
+        np,
         (abs(decay_rate) < 0.25, _load__near, decay_rate),
-        (True, _load__above, decay_rate),
+        (True, _load__elsewhere, decay_rate),
     )
 
 
@@ -75,10 +74,9 @@ def _load__near(xp: Any, decay_rate: _Real) -> _Real:
     return 1.0 / _phi1(xp, decay_rate)
 
 
-def _load__above(xp: Any, decay_rate: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    power = xp.exp(-decay_rate)
-    return decay_rate / (1.0 - power) * power
+def _load__elsewhere(xp: Any, decay_rate: _Real) -> _Real:
+    exp_minus_decay_rate = xp.exp(-decay_rate)
+    return decay_rate / (1.0 - exp_minus_decay_rate) * exp_minus_decay_rate
 
 
 @overload
@@ -104,41 +102,40 @@ def prefactor(decay_rate: ArrayLike) -> float | _Array:
     if isinstance(decay_rate, _SCALAR):
         try:
             decay_rate = float(decay_rate)
-            if decay_rate > 0.0 and decay_rate < math.inf:
+            if 0.0 < decay_rate < math.inf:
                 if abs(decay_rate) < 2.0:
                     return float(_prefactor__near(math, decay_rate))
-                return float(_prefactor__above(math, decay_rate))
+                return float(_prefactor__elsewhere(math, decay_rate))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_prefactor__block, decay_rate=decay_rate)
 
 
-def _prefactor__block(decay_rate: _Array) -> _Array:
+def _prefactor__block(decay_rate: _Array) -> _Real:
     _require("decay_rate", decay_rate, "a finite number > 0", decay_rate > 0.0, decay_rate < np.inf)
-    return _select(
-        decay_rate.shape,
+    return _choose(
+        np,
         (abs(decay_rate) < 2.0, _prefactor__near, decay_rate),
-        (True, _prefactor__above, decay_rate),
+        (True, _prefactor__elsewhere, decay_rate),
     )
 
 
 def _prefactor__near(xp: Any, decay_rate: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    phi2_decay_rate = _horner(_PHI2, decay_rate)
-    part = (decay_rate - 1.0) * phi2_decay_rate + 1.0
-    denominator = (1.0 + decay_rate * phi2_decay_rate) * part
-    ratio = decay_rate * (phi2_decay_rate * phi2_decay_rate) / denominator
-    return ratio * xp.exp(decay_rate)
+    phi2_decay_rate = _phi2(xp, decay_rate)
+    denominator = (
+        (1.0 + decay_rate * phi2_decay_rate) * ((decay_rate - 1.0) * phi2_decay_rate + 1.0)
+    )
+    return decay_rate * (phi2_decay_rate * phi2_decay_rate) / denominator * xp.exp(decay_rate)
 
 
-def _prefactor__above(xp: Any, decay_rate: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    power = xp.exp(-decay_rate)
-    part = 1.0 - (decay_rate + 1.0) * power
-    one_minus_power = 1.0 - power
-    power_2 = xp.exp(decay_rate / 2.0)
-    ratio = part * part / (one_minus_power * (decay_rate - one_minus_power)) * power_2
-    return ratio * power_2
+def _prefactor__elsewhere(xp: Any, decay_rate: _Real) -> _Real:
+    exp_minus_decay_rate = xp.exp(-decay_rate)
+    difference = 1.0 - (decay_rate + 1.0) * exp_minus_decay_rate
+    difference_2 = 1.0 - exp_minus_decay_rate
+    ratio = difference * difference / (difference_2 * (decay_rate - difference_2))
+    power = xp.exp(decay_rate / 2.0)
+    return ratio * power * power
 
 
 show_as_mathematics("md1_tail", globals())

@@ -5,7 +5,6 @@ Customers arrive as a Poisson stream of rate ρ and need exponential service of 
 whose service would take the work above K is turned away whole.
 """
 
-import math
 from typing import Any, overload
 
 import numpy as np
@@ -15,6 +14,7 @@ from ._notebook import show_as_mathematics
 from ._support import (
     _Array,
     _blockwise,
+    _choose,
     _expdd,
     _integral,
     _max,
@@ -22,7 +22,6 @@ from ._support import (
     _phi1,
     _Real,
     _require,
-    _select,
 )
 
 __all__ = [
@@ -56,11 +55,11 @@ def empty_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     return _blockwise(_empty_probability__block, rho=rho, capacity=capacity)
 
 
-def _empty_probability__block(rho: _Array, capacity: _Array) -> _Array:
+def _empty_probability__block(rho: _Array, capacity: _Array) -> _Real:
     _require("rho", rho, "a finite number > 0", rho > 0.0, rho < np.inf)
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
-    return _select(
-        rho.shape,
+    return _choose(
+        np,
         (rho < 1.0, _empty_probability__below, rho, capacity),
         (True, _empty_probability__above, rho, capacity),
     )
@@ -68,188 +67,29 @@ def _empty_probability__block(rho: _Array, capacity: _Array) -> _Array:
 
 def _empty_probability__below(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     """The integral is scaled by its integrand at the larger end."""
-    return (
-        1.0 / (_integral(_empty_probability__in_integrand1__block, capacity, rho, capacity) + 1.0)
-    )
+    integral = _integral(_integrand_empty_probability, capacity, rho, capacity)
+    return 1.0 / (integral + 1.0)
 
 
 def _empty_probability__above(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     """The integral is scaled by its integrand at the larger end."""
-    part = capacity * (rho - 1.0) * _expdd(xp, 0.0, 0.0, -capacity)
-    part_2 = capacity * (_phi1(xp, -capacity) - part)
-    return (
-        _empty_probability__in_outer4(xp, _integral(_empty_probability__in_integrand2__block,
-        capacity, rho, capacity), part_2)
+    product = capacity * (rho - 1.0) * _expdd(xp, 0.0, 0.0, -capacity)
+    exponent = capacity * (_phi1(xp, -capacity) - product)
+    integral = _integral(_integrand_empty_probability_2, capacity, rho, capacity)
+    return _choose(
+        xp,
+        (exponent < 0.0, _empty_probability__above_below, integral, exponent),
+        (True, _empty_probability__above_above, integral, exponent),
     )
 
 
-def _empty_probability__in_exponent1(xp: Any, rho: _Real, capacity: _Real, s: _Real) -> _Real:
-    if xp is np:
-        return _empty_probability__in_exponent1__block(rho, capacity, s)
-    if abs(capacity) < 2.0:
-        return float(_empty_probability__in_exponent1__near(math, rho, capacity, s))
-    return float(_empty_probability__in_exponent1__above(math, rho, capacity, s))
+def _empty_probability__above_below(xp: Any, integral: _Real, exponent: _Real) -> _Real:
+    exp_exponent = xp.exp(exponent)
+    return exp_exponent / (integral + exp_exponent)
 
 
-def _empty_probability__in_exponent1__block(rho: _Real, capacity: _Real, s: _Real) -> _Array:
-    [rho, capacity, s] = np.broadcast_arrays(rho, capacity, s)
-    return _select(
-        rho.shape,
-        (abs(capacity) < 2.0, _empty_probability__in_exponent1__near, rho, capacity, s),
-        (True, _empty_probability__in_exponent1__above, rho, capacity, s),
-    )
-
-
-def _empty_probability__in_exponent1__near(xp: Any, rho: _Real, capacity: _Real, s: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    one_minus_rho = 1.0 - rho
-    part = (1.0 - one_minus_rho) * (xp.exp(s) - 1.0)
-    ratio = part + s * one_minus_rho * xp.exp(capacity)
-    return -ratio * xp.exp(-capacity)
-
-
-def _empty_probability__in_exponent1__above(
-    xp: Any, rho: _Real, capacity: _Real, s: _Real
-) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    one_minus_rho = 1.0 - rho
-    part = (1.0 - one_minus_rho) * (xp.exp(s - capacity) - xp.exp(-capacity))
-    return -(part + one_minus_rho * s)
-
-
-def _empty_probability__in_outer1(
-    xp: Any, rho: _Real, capacity: _Real, s: _Real, exponent1: _Real
-) -> _Real:
-    if xp is np:
-        return _empty_probability__in_outer1__block(rho, capacity, s, exponent1)
-    z = capacity - s
-    if abs(z) < 0.25:
-        return float(_empty_probability__in_outer1__near(math, rho, exponent1, z))
-    return float(_empty_probability__in_outer1__above(math, rho, exponent1, z))
-
-
-def _empty_probability__in_outer1__block(
-    rho: _Real, capacity: _Real, s: _Real, exponent1: _Real
-) -> _Array:
-    [rho, capacity, s, exponent1] = np.broadcast_arrays(rho, capacity, s, exponent1)
-    z = capacity - s
-    return _select(
-        rho.shape,
-        (abs(z) < 0.25, _empty_probability__in_outer1__near, rho, exponent1, z),
-        (True, _empty_probability__in_outer1__above, rho, exponent1, z),
-    )
-
-
-def _empty_probability__in_outer1__near(xp: Any, rho: _Real, exponent1: _Real, z: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    return rho * z * _phi1(xp, z) * xp.exp(exponent1 - z)
-
-
-def _empty_probability__in_outer1__above(xp: Any, rho: _Real, exponent1: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return rho * (1.0 - xp.exp(-z)) * xp.exp(exponent1)
-
-
-def _empty_probability__in_integrand1(xp: Any, s: _Real, rho: _Real, capacity: _Real) -> _Real:
-    if xp is np:
-        return _empty_probability__in_integrand1__block(s, rho, capacity)
-    return float(_empty_probability__in_integrand1__everywhere(math, s, rho, capacity))
-
-
-def _empty_probability__in_integrand1__block(s: _Real, rho: _Real, capacity: _Real) -> _Array:
-    [s, rho, capacity] = np.broadcast_arrays(s, rho, capacity)
-    return _select(
-        s.shape,
-        (True, _empty_probability__in_integrand1__everywhere, s, rho, capacity),
-    )
-
-
-def _empty_probability__in_integrand1__everywhere(
-    xp: Any, s: _Real, rho: _Real, capacity: _Real
-) -> _Real:
-    """Each part chooses its own form."""
-    return (
-        _empty_probability__in_outer1(xp, rho, capacity, s, _empty_probability__in_exponent1(xp,
-        rho, capacity, s))
-    )
-
-
-def _empty_probability__in_outer2(xp: Any, rho: _Real, s: _Real, exponent1: _Real) -> _Real:
-    if xp is np:
-        return _empty_probability__in_outer2__block(rho, s, exponent1)
-    if abs(s) < 0.25:
-        return float(_empty_probability__in_outer2__near(math, rho, s, exponent1))
-    return float(_empty_probability__in_outer2__above(math, rho, s, exponent1))
-
-
-def _empty_probability__in_outer2__block(rho: _Real, s: _Real, exponent1: _Real) -> _Array:
-    [rho, s, exponent1] = np.broadcast_arrays(rho, s, exponent1)
-    return _select(
-        rho.shape,
-        (abs(s) < 0.25, _empty_probability__in_outer2__near, rho, s, exponent1),
-        (True, _empty_probability__in_outer2__above, rho, s, exponent1),
-    )
-
-
-def _empty_probability__in_outer2__near(xp: Any, rho: _Real, s: _Real, exponent1: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    power = xp.exp((exponent1 - s) / 2.0)
-    part = _min(xp, power, 1.7976931348623157e+308)
-    return s * rho * _phi1(xp, s) * part * part
-
-
-def _empty_probability__in_outer2__above(xp: Any, rho: _Real, s: _Real, exponent1: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    power = xp.exp(exponent1 / 2.0)
-    return rho * (1.0 - xp.exp(-s)) * power * power
-
-
-def _empty_probability__in_integrand2(xp: Any, s: _Real, rho: _Real, capacity: _Real) -> _Real:
-    if xp is np:
-        return _empty_probability__in_integrand2__block(s, rho, capacity)
-    return float(_empty_probability__in_integrand2__everywhere(math, s, rho))
-
-
-def _empty_probability__in_integrand2__block(s: _Real, rho: _Real, capacity: _Real) -> _Array:
-    [s, rho, capacity] = np.broadcast_arrays(s, rho, capacity)
-    return _select(
-        s.shape,
-        (True, _empty_probability__in_integrand2__everywhere, s, rho),
-    )
-
-
-def _empty_probability__in_integrand2__everywhere(xp: Any, s: _Real, rho: _Real) -> _Real:
-    """Divided differences of exp, which do not cancel where exponents meet."""
-    part = s * (_phi1(xp, -s) - s * (rho - 1.0) * _expdd(xp, 0.0, 0.0, -s))
-    return _empty_probability__in_outer2(xp, rho, s, part)
-
-
-def _empty_probability__in_outer4(xp: Any, integral1: _Real, exponent1: _Real) -> _Real:
-    if xp is np:
-        return _empty_probability__in_outer4__block(integral1, exponent1)
-    if exponent1 < 0.0:
-        return float(_empty_probability__in_outer4__below(math, integral1, exponent1))
-    return float(_empty_probability__in_outer4__above(math, integral1, exponent1))
-
-
-def _empty_probability__in_outer4__block(integral1: _Real, exponent1: _Real) -> _Array:
-    [integral1, exponent1] = np.broadcast_arrays(integral1, exponent1)
-    return _select(
-        integral1.shape,
-        (exponent1 < 0.0, _empty_probability__in_outer4__below, integral1, exponent1),
-        (True, _empty_probability__in_outer4__above, integral1, exponent1),
-    )
-
-
-def _empty_probability__in_outer4__below(xp: Any, integral1: _Real, exponent1: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    exp_exponent1 = xp.exp(exponent1)
-    return exp_exponent1 / (integral1 + exp_exponent1)
-
-
-def _empty_probability__in_outer4__above(xp: Any, integral1: _Real, exponent1: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return 1.0 / (integral1 * xp.exp(-exponent1) + 1.0)
+def _empty_probability__above_above(xp: Any, integral: _Real, exponent: _Real) -> _Real:
+    return 1.0 / (integral * xp.exp(-exponent) + 1.0)
 
 
 @overload
@@ -278,12 +118,12 @@ def density(rho: ArrayLike, capacity: ArrayLike, x: ArrayLike) -> float | _Array
     return _blockwise(_density__block, rho=rho, capacity=capacity, x=x)
 
 
-def _density__block(rho: _Array, capacity: _Array, x: _Array) -> _Array:
+def _density__block(rho: _Array, capacity: _Array, x: _Array) -> _Real:
     _require("rho", rho, "a finite number > 0", rho > 0.0, rho < np.inf)
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
     _require("x", x, "a number >= 0 and <= capacity", x >= 0.0, x <= capacity)
-    return _select(
-        rho.shape,
+    return _choose(
+        np,
         (rho < 1.0, _density__below, rho, capacity, x),
         (True, _density__above, rho, capacity, x),
     )
@@ -291,338 +131,87 @@ def _density__block(rho: _Array, capacity: _Array, x: _Array) -> _Array:
 
 def _density__below(xp: Any, rho: _Real, capacity: _Real, x: _Real) -> _Real:
     """The integral is scaled by its integrand at the larger end."""
-    part = _integral(_density__in_integrand1__block, capacity, rho, capacity)
-    return (
-        _density__in_outer2(xp, rho, capacity, x, part, _density__in_exponent2(xp, rho, capacity,
-        x))
+    z = capacity - x
+    integral = _integral(_integrand_empty_probability, capacity, rho, capacity)
+    integral_plus_one = integral + 1.0
+    exponent = _exponent(xp, rho, capacity, x)
+    return _choose(
+        xp,
+        (abs(z) < 0.25, _density__below_near, rho, z, integral_plus_one, exponent),
+        (True, _density__below_elsewhere, rho, z, integral_plus_one, exponent),
     )
+
+
+def _density__below_near(
+    xp: Any, rho: _Real, z: _Real, integral_plus_one: _Real, exponent: _Real
+) -> _Real:
+    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
+    return rho * z * _phi1(xp, z) / integral_plus_one * xp.exp(exponent - z)
+
+
+def _density__below_elsewhere(
+    xp: Any, rho: _Real, z: _Real, integral_plus_one: _Real, exponent: _Real
+) -> _Real:
+    return rho * (1.0 - xp.exp(-z)) / integral_plus_one * xp.exp(exponent)
 
 
 def _density__above(xp: Any, rho: _Real, capacity: _Real, x: _Real) -> _Real:
     """The integral is scaled by its integrand at the larger end."""
-    part = _integral(_density__in_integrand2__block, capacity, rho, capacity)
     rho_minus_one = rho - 1.0
-    part_2 = capacity * rho_minus_one * _expdd(xp, 0.0, 0.0, -capacity)
-    part_3 = capacity * (_phi1(xp, -capacity) - part_2)
+    product = capacity * rho_minus_one * _expdd(xp, 0.0, 0.0, -capacity)
+    exponent = capacity * (_phi1(xp, -capacity) - product)
+    z = capacity - x
+    integral = _integral(_integrand_empty_probability_2, capacity, rho, capacity)
     x_minus_capacity = x - capacity
-    part_4 = rho_minus_one * (capacity - x) * _expdd(xp, 0.0, 0.0, x_minus_capacity)
-    part_5 = x_minus_capacity * (part_4 - _phi1(xp, x_minus_capacity))
-    return _density__in_outer5(xp, rho, capacity, x, part, part_3, part_5)
-
-
-def _density__in_exponent1(xp: Any, rho: _Real, capacity: _Real, s: _Real) -> _Real:
-    if xp is np:
-        return _density__in_exponent1__block(rho, capacity, s)
-    if abs(capacity) < 2.0:
-        return float(_density__in_exponent1__near(math, rho, capacity, s))
-    return float(_density__in_exponent1__above(math, rho, capacity, s))
-
-
-def _density__in_exponent1__block(rho: _Real, capacity: _Real, s: _Real) -> _Array:
-    [rho, capacity, s] = np.broadcast_arrays(rho, capacity, s)
-    return _select(
-        rho.shape,
-        (abs(capacity) < 2.0, _density__in_exponent1__near, rho, capacity, s),
-        (True, _density__in_exponent1__above, rho, capacity, s),
-    )
-
-
-def _density__in_exponent1__near(xp: Any, rho: _Real, capacity: _Real, s: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    one_minus_rho = 1.0 - rho
-    part = (1.0 - one_minus_rho) * (xp.exp(s) - 1.0)
-    ratio = part + s * one_minus_rho * xp.exp(capacity)
-    return -ratio * xp.exp(-capacity)
-
-
-def _density__in_exponent1__above(xp: Any, rho: _Real, capacity: _Real, s: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    one_minus_rho = 1.0 - rho
-    part = (1.0 - one_minus_rho) * (xp.exp(s - capacity) - xp.exp(-capacity))
-    return -(part + one_minus_rho * s)
-
-
-def _density__in_outer1(xp: Any, rho: _Real, capacity: _Real, s: _Real, exponent1: _Real) -> _Real:
-    if xp is np:
-        return _density__in_outer1__block(rho, capacity, s, exponent1)
-    z = capacity - s
-    if abs(z) < 0.25:
-        return float(_density__in_outer1__near(math, rho, exponent1, z))
-    return float(_density__in_outer1__above(math, rho, exponent1, z))
-
-
-def _density__in_outer1__block(rho: _Real, capacity: _Real, s: _Real, exponent1: _Real) -> _Array:
-    [rho, capacity, s, exponent1] = np.broadcast_arrays(rho, capacity, s, exponent1)
-    z = capacity - s
-    return _select(
-        rho.shape,
-        (abs(z) < 0.25, _density__in_outer1__near, rho, exponent1, z),
-        (True, _density__in_outer1__above, rho, exponent1, z),
-    )
-
-
-def _density__in_outer1__near(xp: Any, rho: _Real, exponent1: _Real, z: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    return rho * z * _phi1(xp, z) * xp.exp(exponent1 - z)
-
-
-def _density__in_outer1__above(xp: Any, rho: _Real, exponent1: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return rho * (1.0 - xp.exp(-z)) * xp.exp(exponent1)
-
-
-def _density__in_integrand1(xp: Any, s: _Real, rho: _Real, capacity: _Real) -> _Real:
-    if xp is np:
-        return _density__in_integrand1__block(s, rho, capacity)
-    return float(_density__in_integrand1__everywhere(math, s, rho, capacity))
-
-
-def _density__in_integrand1__block(s: _Real, rho: _Real, capacity: _Real) -> _Array:
-    [s, rho, capacity] = np.broadcast_arrays(s, rho, capacity)
-    return _select(
-        s.shape,
-        (True, _density__in_integrand1__everywhere, s, rho, capacity),
-    )
-
-
-def _density__in_integrand1__everywhere(xp: Any, s: _Real, rho: _Real, capacity: _Real) -> _Real:
-    """Each part chooses its own form."""
-    return _density__in_outer1(xp, rho, capacity, s, _density__in_exponent1(xp, rho, capacity, s))
-
-
-def _density__in_exponent2(xp: Any, rho: _Real, capacity: _Real, x: _Real) -> _Real:
-    if xp is np:
-        return _density__in_exponent2__block(rho, capacity, x)
-    if abs(capacity) < 2.0:
-        return float(_density__in_exponent2__near(math, rho, capacity, x))
-    return float(_density__in_exponent2__above(math, rho, capacity, x))
-
-
-def _density__in_exponent2__block(rho: _Real, capacity: _Real, x: _Real) -> _Array:
-    [rho, capacity, x] = np.broadcast_arrays(rho, capacity, x)
-    return _select(
-        rho.shape,
-        (abs(capacity) < 2.0, _density__in_exponent2__near, rho, capacity, x),
-        (True, _density__in_exponent2__above, rho, capacity, x),
-    )
-
-
-def _density__in_exponent2__near(xp: Any, rho: _Real, capacity: _Real, x: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    one_minus_rho = 1.0 - rho
-    part = (1.0 - one_minus_rho) * (xp.exp(x) - 1.0)
-    ratio = part + x * one_minus_rho * xp.exp(capacity)
-    return -ratio * xp.exp(-capacity)
-
-
-def _density__in_exponent2__above(xp: Any, rho: _Real, capacity: _Real, x: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    one_minus_rho = 1.0 - rho
-    part = (1.0 - one_minus_rho) * (xp.exp(x - capacity) - xp.exp(-capacity))
-    return -(part + one_minus_rho * x)
-
-
-def _density__in_outer2(
-    xp: Any, rho: _Real, capacity: _Real, x: _Real, integral1: _Real, exponent1: _Real
-) -> _Real:
-    if xp is np:
-        return _density__in_outer2__block(rho, capacity, x, integral1, exponent1)
-    z = capacity - x
-    if abs(z) < 0.25:
-        return float(_density__in_outer2__near(math, rho, integral1, exponent1, z))
-    return float(_density__in_outer2__above(math, rho, integral1, exponent1, z))
-
-
-def _density__in_outer2__block(
-    rho: _Real, capacity: _Real, x: _Real, integral1: _Real, exponent1: _Real
-) -> _Array:
-    [rho, capacity, x, integral1, exponent1] = np.broadcast_arrays(
-        rho, capacity, x, integral1, exponent1
-    )
-    z = capacity - x
-    return _select(
-        rho.shape,
-        (abs(z) < 0.25, _density__in_outer2__near, rho, integral1, exponent1, z),
-        (True, _density__in_outer2__above, rho, integral1, exponent1, z),
-    )
-
-
-def _density__in_outer2__near(
-    xp: Any, rho: _Real, integral1: _Real, exponent1: _Real, z: _Real
-) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    return rho * z * _phi1(xp, z) / (integral1 + 1.0) * xp.exp(exponent1 - z)
-
-
-def _density__in_outer2__above(
-    xp: Any, rho: _Real, integral1: _Real, exponent1: _Real, z: _Real
-) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return rho * (1.0 - xp.exp(-z)) / (integral1 + 1.0) * xp.exp(exponent1)
-
-
-def _density__in_outer3(xp: Any, rho: _Real, s: _Real, exponent1: _Real) -> _Real:
-    if xp is np:
-        return _density__in_outer3__block(rho, s, exponent1)
-    if abs(s) < 0.25:
-        return float(_density__in_outer3__near(math, rho, s, exponent1))
-    return float(_density__in_outer3__above(math, rho, s, exponent1))
-
-
-def _density__in_outer3__block(rho: _Real, s: _Real, exponent1: _Real) -> _Array:
-    [rho, s, exponent1] = np.broadcast_arrays(rho, s, exponent1)
-    return _select(
-        rho.shape,
-        (abs(s) < 0.25, _density__in_outer3__near, rho, s, exponent1),
-        (True, _density__in_outer3__above, rho, s, exponent1),
-    )
-
-
-def _density__in_outer3__near(xp: Any, rho: _Real, s: _Real, exponent1: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    power = xp.exp((exponent1 - s) / 2.0)
-    part = _min(xp, power, 1.7976931348623157e+308)
-    return s * rho * _phi1(xp, s) * part * part
-
-
-def _density__in_outer3__above(xp: Any, rho: _Real, s: _Real, exponent1: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    power = xp.exp(exponent1 / 2.0)
-    return rho * (1.0 - xp.exp(-s)) * power * power
-
-
-def _density__in_integrand2(xp: Any, s: _Real, rho: _Real, capacity: _Real) -> _Real:
-    if xp is np:
-        return _density__in_integrand2__block(s, rho, capacity)
-    return float(_density__in_integrand2__everywhere(math, s, rho))
-
-
-def _density__in_integrand2__block(s: _Real, rho: _Real, capacity: _Real) -> _Array:
-    [s, rho, capacity] = np.broadcast_arrays(s, rho, capacity)
-    return _select(
-        s.shape,
-        (True, _density__in_integrand2__everywhere, s, rho),
-    )
-
-
-def _density__in_integrand2__everywhere(xp: Any, s: _Real, rho: _Real) -> _Real:
-    """Divided differences of exp, which do not cancel where exponents meet."""
-    part = s * (_phi1(xp, -s) - s * (rho - 1.0) * _expdd(xp, 0.0, 0.0, -s))
-    return _density__in_outer3(xp, rho, s, part)
-
-
-def _density__in_outer5(
-    xp: Any,
-    rho: _Real,
-    capacity: _Real,
-    x: _Real,
-    integral1: _Real,
-    exponent1: _Real,
-    exponent2: _Real,
-) -> _Real:
-    if xp is np:
-        return _density__in_outer5__block(rho, capacity, x, integral1, exponent1, exponent2)
-    z = capacity - x
-    if exponent1 < 0.0 and abs(z) < 2.0:
-        return float(_density__in_outer5__below_near(
-            math, rho, capacity, x, integral1, exponent1, exponent2, z
-        ))
-    if exponent1 < 0.0 and z >= 2.0:
-        return float(_density__in_outer5__below_above(
-            math, rho, integral1, exponent1, exponent2, z
-        ))
-    if exponent1 >= 0.0 and abs(z) < 2.0:
-        return float(_density__in_outer5__above_near(math, rho, integral1, exponent1, exponent2, z))
-    return float(_density__in_outer5__above_above(
-        math, rho, integral1, exponent1, exponent2, z
-    ))
-
-
-def _density__in_outer5__block(
-    rho: _Real, capacity: _Real, x: _Real, integral1: _Real, exponent1: _Real, exponent2: _Real
-) -> _Array:
-    [rho, capacity, x, integral1, exponent1, exponent2] = np.broadcast_arrays(
-        rho, capacity, x, integral1, exponent1, exponent2
-    )
-    z = capacity - x
-    return _select(
-        rho.shape,
+    product_2 = rho_minus_one * z * _expdd(xp, 0.0, 0.0, x_minus_capacity)
+    product_3 = x_minus_capacity * (product_2 - _phi1(xp, x_minus_capacity))
+    return _choose(
+        xp,
         (
-            (exponent1 < 0.0) & (abs(z) < 2.0),
-            _density__in_outer5__below_near,
-            rho,
-            capacity,
-            x,
-            integral1,
-            exponent1,
-            exponent2,
-            z,
+            (exponent < 0.0) & (abs(z) < 2.0), _density__above_exponent_below_z_near, rho, capacity,
+            x, z, integral, exponent, product_3
         ),
-        (
-            (exponent1 < 0.0) & (z >= 2.0),
-            _density__in_outer5__below_above,
-            rho,
-            integral1,
-            exponent1,
-            exponent2,
-            z,
-        ),
-        (
-            (exponent1 >= 0.0) & (abs(z) < 2.0),
-            _density__in_outer5__above_near,
-            rho,
-            integral1,
-            exponent1,
-            exponent2,
-            z,
-        ),
-        (True, _density__in_outer5__above_above, rho, integral1, exponent1, exponent2, z),
+        (exponent < 0.0, _density__above_below, rho, z, integral, exponent, product_3),
+        (abs(z) < 2.0, _density__above_near, rho, z, integral, exponent, product_3),
+        (True, _density__above_above, rho, z, integral, exponent, product_3),
     )
 
 
-def _density__in_outer5__below_near(
-    xp: Any,
-    rho: _Real,
-    capacity: _Real,
-    x: _Real,
-    integral1: _Real,
-    exponent1: _Real,
-    exponent2: _Real,
-    z: _Real,
+def _density__above_exponent_below_z_near(
+    xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real, integral: _Real, exponent: _Real,
+    product_3: _Real
 ) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    power = xp.exp((_max(xp, exponent2, x) - capacity + _min(xp, exponent2, x)) / 2.0)
-    part = _min(xp, power, 1.7976931348623157e+308)
-    ratio = rho * z * _phi1(xp, z) / (integral1 + xp.exp(exponent1)) * part
-    return ratio * part
+    ratio = (_max(xp, product_3, x) - capacity + _min(xp, product_3, x)) / 2.0
+    capped = _min(xp, xp.exp(ratio), 1.7976931348623157e308)
+    product_4 = rho * z * _phi1(xp, z) / (integral + xp.exp(exponent)) * capped
+    return product_4 * capped
 
 
-def _density__in_outer5__below_above(
-    xp: Any, rho: _Real, integral1: _Real, exponent1: _Real, exponent2: _Real, z: _Real
+def _density__above_below(
+    xp: Any, rho: _Real, z: _Real, integral: _Real, exponent: _Real, product_3: _Real
 ) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    ratio = rho * (1.0 - xp.exp(-z)) / (integral1 + xp.exp(exponent1))
-    power = xp.exp(exponent2 / 2.0)
+    power = xp.exp(product_3 / 2.0)
+    product_4 = rho * (1.0 - xp.exp(-z)) / (integral + xp.exp(exponent)) * power
+    return product_4 * power
+
+
+def _density__above_near(
+    xp: Any, rho: _Real, z: _Real, integral: _Real, exponent: _Real, product_3: _Real
+) -> _Real:
+    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
+    ratio = rho * z * _phi1(xp, z) / (integral * xp.exp(-exponent) + 1.0)
+    power = xp.exp((product_3 - exponent - z) / 2.0)
+    capped = _min(xp, power, 1.7976931348623157e308)
+    return ratio * capped * capped
+
+
+def _density__above_above(
+    xp: Any, rho: _Real, z: _Real, integral: _Real, exponent: _Real, product_3: _Real
+) -> _Real:
+    ratio = rho * (1.0 - xp.exp(-z)) / (integral * xp.exp(-exponent) + 1.0)
+    power = xp.exp((product_3 - exponent) / 2.0)
     return ratio * power * power
-
-
-def _density__in_outer5__above_near(
-    xp: Any, rho: _Real, integral1: _Real, exponent1: _Real, exponent2: _Real, z: _Real
-) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    ratio = rho * z * _phi1(xp, z) / (integral1 * xp.exp(-exponent1) + 1.0)
-    power = xp.exp((exponent2 - exponent1 - z) / 2.0)
-    part = _min(xp, power, 1.7976931348623157e+308)
-    return ratio * part * part
-
-
-def _density__in_outer5__above_above(
-    xp: Any, rho: _Real, integral1: _Real, exponent1: _Real, exponent2: _Real, z: _Real
-) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    denominator = integral1 * xp.exp(-exponent1) + 1.0
-    power = xp.exp((exponent2 - exponent1) / 2.0)
-    return rho * (1.0 - xp.exp(-z)) / denominator * power * power
 
 
 @overload
@@ -650,11 +239,11 @@ def loss_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     return _blockwise(_loss_probability__block, rho=rho, capacity=capacity)
 
 
-def _loss_probability__block(rho: _Array, capacity: _Array) -> _Array:
+def _loss_probability__block(rho: _Array, capacity: _Array) -> _Real:
     _require("rho", rho, "a finite number > 0", rho > 0.0, rho < np.inf)
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
-    return _select(
-        rho.shape,
+    return _choose(
+        np,
         (rho < 1.0, _loss_probability__below, rho, capacity),
         (True, _loss_probability__above, rho, capacity),
     )
@@ -662,214 +251,120 @@ def _loss_probability__block(rho: _Array, capacity: _Array) -> _Array:
 
 def _loss_probability__below(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     """The integral is scaled by its integrand at the larger end."""
-    denominator = _integral(_loss_probability__in_integrand1__block, capacity, rho, capacity) + 1.0
-    return xp.exp(_loss_probability__in_exponent2(xp, rho, capacity)) / denominator
+    product = (1.0 - rho) * capacity
+    exp_minus_capacity = xp.exp(-capacity)
+    exponent = _choose(
+        xp,
+        (
+            abs(capacity) < 2.0, _loss_probability__exponent_near, rho, capacity, product,
+            exp_minus_capacity
+        ),
+        (True, _loss_probability__exponent_elsewhere, rho, product, exp_minus_capacity),
+    )
+    integral = _integral(_integrand_empty_probability, capacity, rho, capacity)
+    return xp.exp(exponent) / (integral + 1.0)
+
+
+def _loss_probability__exponent_near(
+    xp: Any, rho: _Real, capacity: _Real, product: _Real, exp_minus_capacity: _Real
+) -> _Real:
+    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
+    product_2 = capacity * (1.0 - rho + (product + rho) * _phi1(xp, capacity))
+    return -product_2 * exp_minus_capacity
+
+
+def _loss_probability__exponent_elsewhere(
+    xp: Any, rho: _Real, product: _Real, exp_minus_capacity: _Real
+) -> _Real:
+    return -(rho * (1.0 - exp_minus_capacity) + product)
 
 
 def _loss_probability__above(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     """The integral is scaled by its integrand at the larger end."""
-    part = capacity * (rho - 1.0) * _expdd(xp, 0.0, 0.0, -capacity)
-    part_2 = capacity * (_phi1(xp, -capacity) - part)
-    return (
-        _loss_probability__in_outer4(xp, _integral(_loss_probability__in_integrand2__block,
-        capacity, rho, capacity), part_2)
+    product = capacity * (rho - 1.0) * _expdd(xp, 0.0, 0.0, -capacity)
+    exponent = capacity * (_phi1(xp, -capacity) - product)
+    integral = _integral(_integrand_empty_probability_2, capacity, rho, capacity)
+    return _choose(
+        xp,
+        (exponent < 0.0, _loss_probability__above_below, exponent, integral),
+        (True, _loss_probability__above_above, exponent, integral),
     )
 
 
-def _loss_probability__in_exponent1(xp: Any, rho: _Real, capacity: _Real, s: _Real) -> _Real:
-    if xp is np:
-        return _loss_probability__in_exponent1__block(rho, capacity, s)
-    if abs(capacity) < 2.0:
-        return float(_loss_probability__in_exponent1__near(math, rho, capacity, s))
-    return float(_loss_probability__in_exponent1__above(math, rho, capacity, s))
+def _loss_probability__above_below(xp: Any, exponent: _Real, integral: _Real) -> _Real:
+    return 1.0 / (integral + xp.exp(exponent))
 
 
-def _loss_probability__in_exponent1__block(rho: _Real, capacity: _Real, s: _Real) -> _Array:
-    [rho, capacity, s] = np.broadcast_arrays(rho, capacity, s)
-    return _select(
-        rho.shape,
-        (abs(capacity) < 2.0, _loss_probability__in_exponent1__near, rho, capacity, s),
-        (True, _loss_probability__in_exponent1__above, rho, capacity, s),
+def _loss_probability__above_above(xp: Any, exponent: _Real, integral: _Real) -> _Real:
+    exp_minus_exponent = xp.exp(-exponent)
+    return exp_minus_exponent / (integral * exp_minus_exponent + 1.0)
+
+
+def _integrand_empty_probability_2(xp: Any, s: _Real, rho: _Real, capacity: _Real) -> _Real:
+    exponent = s * (_phi1(xp, -s) - s * (rho - 1.0) * _expdd(xp, 0.0, 0.0, -s))
+    return _choose(
+        xp,
+        (abs(s) < 0.25, _integrand_empty_probability_2__near, s, rho, exponent),
+        (True, _integrand_empty_probability_2__elsewhere, s, rho, exponent),
     )
 
 
-def _loss_probability__in_exponent1__near(xp: Any, rho: _Real, capacity: _Real, s: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    one_minus_rho = 1.0 - rho
-    part = (1.0 - one_minus_rho) * (xp.exp(s) - 1.0)
-    ratio = part + s * one_minus_rho * xp.exp(capacity)
-    return -ratio * xp.exp(-capacity)
+def _integrand_empty_probability_2__near(xp: Any, s: _Real, rho: _Real, exponent: _Real) -> _Real:
+    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
+    capped = _min(xp, xp.exp((exponent - s) / 2.0), 1.7976931348623157e308)
+    return s * rho * _phi1(xp, s) * capped * capped
 
 
-def _loss_probability__in_exponent1__above(xp: Any, rho: _Real, capacity: _Real, s: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    one_minus_rho = 1.0 - rho
-    part = (1.0 - one_minus_rho) * (xp.exp(s - capacity) - xp.exp(-capacity))
-    return -(part + one_minus_rho * s)
-
-
-def _loss_probability__in_outer1(
-    xp: Any, rho: _Real, capacity: _Real, s: _Real, exponent1: _Real
+def _integrand_empty_probability_2__elsewhere(
+    xp: Any, s: _Real, rho: _Real, exponent: _Real
 ) -> _Real:
-    if xp is np:
-        return _loss_probability__in_outer1__block(rho, capacity, s, exponent1)
-    z = capacity - s
-    if abs(z) < 0.25:
-        return float(_loss_probability__in_outer1__near(math, rho, exponent1, z))
-    return float(_loss_probability__in_outer1__above(math, rho, exponent1, z))
-
-
-def _loss_probability__in_outer1__block(
-    rho: _Real, capacity: _Real, s: _Real, exponent1: _Real
-) -> _Array:
-    [rho, capacity, s, exponent1] = np.broadcast_arrays(rho, capacity, s, exponent1)
-    z = capacity - s
-    return _select(
-        rho.shape,
-        (abs(z) < 0.25, _loss_probability__in_outer1__near, rho, exponent1, z),
-        (True, _loss_probability__in_outer1__above, rho, exponent1, z),
-    )
-
-
-def _loss_probability__in_outer1__near(xp: Any, rho: _Real, exponent1: _Real, z: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    return rho * z * _phi1(xp, z) * xp.exp(exponent1 - z)
-
-
-def _loss_probability__in_outer1__above(xp: Any, rho: _Real, exponent1: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return rho * (1.0 - xp.exp(-z)) * xp.exp(exponent1)
-
-
-def _loss_probability__in_integrand1(xp: Any, s: _Real, rho: _Real, capacity: _Real) -> _Real:
-    if xp is np:
-        return _loss_probability__in_integrand1__block(s, rho, capacity)
-    return float(_loss_probability__in_integrand1__everywhere(math, s, rho, capacity))
-
-
-def _loss_probability__in_integrand1__block(s: _Real, rho: _Real, capacity: _Real) -> _Array:
-    [s, rho, capacity] = np.broadcast_arrays(s, rho, capacity)
-    return _select(
-        s.shape,
-        (True, _loss_probability__in_integrand1__everywhere, s, rho, capacity),
-    )
-
-
-def _loss_probability__in_integrand1__everywhere(
-    xp: Any, s: _Real, rho: _Real, capacity: _Real
-) -> _Real:
-    """Each part chooses its own form."""
-    return (
-        _loss_probability__in_outer1(xp, rho, capacity, s, _loss_probability__in_exponent1(xp, rho,
-        capacity, s))
-    )
-
-
-def _loss_probability__in_exponent2(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    if xp is np:
-        return _loss_probability__in_exponent2__block(rho, capacity)
-    if abs(capacity) < 2.0:
-        return float(_loss_probability__in_exponent2__near(math, rho, capacity))
-    return float(_loss_probability__in_exponent2__above(math, rho, capacity))
-
-
-def _loss_probability__in_exponent2__block(rho: _Real, capacity: _Real) -> _Array:
-    [rho, capacity] = np.broadcast_arrays(rho, capacity)
-    return _select(
-        rho.shape,
-        (abs(capacity) < 2.0, _loss_probability__in_exponent2__near, rho, capacity),
-        (True, _loss_probability__in_exponent2__above, rho, capacity),
-    )
-
-
-def _loss_probability__in_exponent2__near(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    one_minus_rho = 1.0 - rho
-    part = one_minus_rho + (one_minus_rho * capacity + rho) * _phi1(xp, capacity)
-    return -capacity * part * xp.exp(-capacity)
-
-
-def _loss_probability__in_exponent2__above(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return -(rho * (1.0 - xp.exp(-capacity)) + (1.0 - rho) * capacity)
-
-
-def _loss_probability__in_outer2(xp: Any, rho: _Real, s: _Real, exponent1: _Real) -> _Real:
-    if xp is np:
-        return _loss_probability__in_outer2__block(rho, s, exponent1)
-    if abs(s) < 0.25:
-        return float(_loss_probability__in_outer2__near(math, rho, s, exponent1))
-    return float(_loss_probability__in_outer2__above(math, rho, s, exponent1))
-
-
-def _loss_probability__in_outer2__block(rho: _Real, s: _Real, exponent1: _Real) -> _Array:
-    [rho, s, exponent1] = np.broadcast_arrays(rho, s, exponent1)
-    return _select(
-        rho.shape,
-        (abs(s) < 0.25, _loss_probability__in_outer2__near, rho, s, exponent1),
-        (True, _loss_probability__in_outer2__above, rho, s, exponent1),
-    )
-
-
-def _loss_probability__in_outer2__near(xp: Any, rho: _Real, s: _Real, exponent1: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    power = xp.exp((exponent1 - s) / 2.0)
-    part = _min(xp, power, 1.7976931348623157e+308)
-    return s * rho * _phi1(xp, s) * part * part
-
-
-def _loss_probability__in_outer2__above(xp: Any, rho: _Real, s: _Real, exponent1: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    power = xp.exp(exponent1 / 2.0)
+    power = xp.exp(exponent / 2.0)
     return rho * (1.0 - xp.exp(-s)) * power * power
 
 
-def _loss_probability__in_integrand2(xp: Any, s: _Real, rho: _Real, capacity: _Real) -> _Real:
-    if xp is np:
-        return _loss_probability__in_integrand2__block(s, rho, capacity)
-    return float(_loss_probability__in_integrand2__everywhere(math, s, rho))
-
-
-def _loss_probability__in_integrand2__block(s: _Real, rho: _Real, capacity: _Real) -> _Array:
-    [s, rho, capacity] = np.broadcast_arrays(s, rho, capacity)
-    return _select(
-        s.shape,
-        (True, _loss_probability__in_integrand2__everywhere, s, rho),
+def _integrand_empty_probability(xp: Any, s: _Real, rho: _Real, capacity: _Real) -> _Real:
+    z = capacity - s
+    exponent = _exponent(xp, rho, capacity, s)
+    return _choose(
+        xp,
+        (abs(z) < 0.25, _integrand_empty_probability__near, rho, z, exponent),
+        (True, _integrand_empty_probability__elsewhere, rho, z, exponent),
     )
 
 
-def _loss_probability__in_integrand2__everywhere(xp: Any, s: _Real, rho: _Real) -> _Real:
-    """Divided differences of exp, which do not cancel where exponents meet."""
-    part = s * (_phi1(xp, -s) - s * (rho - 1.0) * _expdd(xp, 0.0, 0.0, -s))
-    return _loss_probability__in_outer2(xp, rho, s, part)
+def _integrand_empty_probability__near(xp: Any, rho: _Real, z: _Real, exponent: _Real) -> _Real:
+    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
+    return rho * z * _phi1(xp, z) * xp.exp(exponent - z)
 
 
-def _loss_probability__in_outer4(xp: Any, integral1: _Real, exponent1: _Real) -> _Real:
-    if xp is np:
-        return _loss_probability__in_outer4__block(integral1, exponent1)
-    if exponent1 < 0.0:
-        return float(_loss_probability__in_outer4__below(math, integral1, exponent1))
-    return float(_loss_probability__in_outer4__above(math, integral1, exponent1))
+def _integrand_empty_probability__elsewhere(
+    xp: Any, rho: _Real, z: _Real, exponent: _Real
+) -> _Real:
+    return rho * (1.0 - xp.exp(-z)) * xp.exp(exponent)
 
 
-def _loss_probability__in_outer4__block(integral1: _Real, exponent1: _Real) -> _Array:
-    [integral1, exponent1] = np.broadcast_arrays(integral1, exponent1)
-    return _select(
-        integral1.shape,
-        (exponent1 < 0.0, _loss_probability__in_outer4__below, integral1, exponent1),
-        (True, _loss_probability__in_outer4__above, integral1, exponent1),
+def _exponent(xp: Any, rho: _Real, capacity: _Real, s: _Real) -> _Real:
+    difference = 1.0 - (1.0 - rho)
+    exp_minus_capacity = xp.exp(-capacity)
+    return _choose(
+        xp,
+        (abs(capacity) < 2.0, _exponent__near, rho, capacity, s, difference, exp_minus_capacity),
+        (True, _exponent__elsewhere, rho, capacity, s, difference, exp_minus_capacity),
     )
 
 
-def _loss_probability__in_outer4__below(xp: Any, integral1: _Real, exponent1: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return 1.0 / (integral1 + xp.exp(exponent1))
+def _exponent__near(
+    xp: Any, rho: _Real, capacity: _Real, s: _Real, difference: _Real, exp_minus_capacity: _Real
+) -> _Real:
+    total = difference * (xp.exp(s) - 1.0) + s * (1.0 - rho) * xp.exp(capacity)
+    return -total * exp_minus_capacity
 
 
-def _loss_probability__in_outer4__above(xp: Any, integral1: _Real, exponent1: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    power = xp.exp(-exponent1)
-    return power / (integral1 * power + 1.0)
+def _exponent__elsewhere(
+    xp: Any, rho: _Real, capacity: _Real, s: _Real, difference: _Real, exp_minus_capacity: _Real
+) -> _Real:
+    product = difference * (xp.exp(s - capacity) - exp_minus_capacity)
+    return -(product + (1.0 - rho) * s)
 
 
 show_as_mathematics("mm1_complete", globals())

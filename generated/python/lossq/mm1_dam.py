@@ -13,15 +13,14 @@ from numpy.typing import ArrayLike
 
 from ._notebook import show_as_mathematics
 from ._support import (
-    _PHI2,
     _SCALAR,
     _Array,
     _blockwise,
-    _horner,
+    _choose,
     _phi1,
+    _phi2,
     _Real,
     _require,
-    _select,
 )
 
 __all__ = [
@@ -59,7 +58,7 @@ def empty_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
         try:
             rho = float(rho)
             capacity = float(capacity)
-            if rho > 0.0 and rho < math.inf and capacity > 0.0 and capacity < math.inf:
+            if 0.0 < rho < math.inf and 0.0 < capacity < math.inf:
                 z = capacity * (rho - 1.0)
                 if rho == 1.0:
                     return float(_empty_probability__limit(math, capacity))
@@ -73,12 +72,12 @@ def empty_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     return _blockwise(_empty_probability__block, rho=rho, capacity=capacity)
 
 
-def _empty_probability__block(rho: _Array, capacity: _Array) -> _Array:
+def _empty_probability__block(rho: _Array, capacity: _Array) -> _Real:
     _require("rho", rho, "a finite number > 0", rho > 0.0, rho < np.inf)
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
     z = capacity * (rho - 1.0)
-    return _select(
-        rho.shape,
+    return _choose(
+        np,
         (rho == 1.0, _empty_probability__limit, capacity),
         (abs(z) < 2.0, _empty_probability__near, rho, capacity, z),
         (z <= -2.0, _empty_probability__below, rho, z),
@@ -97,14 +96,12 @@ def _empty_probability__near(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> 
 
 
 def _empty_probability__below(xp: Any, rho: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
     return (1.0 - rho) / (1.0 - rho * xp.exp(z))
 
 
 def _empty_probability__above(xp: Any, rho: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    power = xp.exp(-z)
-    return (rho - 1.0) / (rho - power) * power
+    exp_minus_z = xp.exp(-z)
+    return (rho - 1.0) / (rho - exp_minus_z) * exp_minus_z
 
 
 @overload
@@ -134,11 +131,7 @@ def density(rho: ArrayLike, capacity: ArrayLike, x: ArrayLike) -> float | _Array
             rho = float(rho)
             capacity = float(capacity)
             x = float(x)
-            if (
-                rho > 0.0 and rho < math.inf
-                and capacity > 0.0 and capacity < math.inf
-                and x >= 0.0 and x <= capacity
-            ):
+            if 0.0 < rho < math.inf and 0.0 < capacity < math.inf and 0.0 <= x <= capacity:
                 z = capacity * (rho - 1.0)
                 if rho == 1.0:
                     return float(_density__limit(math, capacity))
@@ -152,13 +145,13 @@ def density(rho: ArrayLike, capacity: ArrayLike, x: ArrayLike) -> float | _Array
     return _blockwise(_density__block, rho=rho, capacity=capacity, x=x)
 
 
-def _density__block(rho: _Array, capacity: _Array, x: _Array) -> _Array:
+def _density__block(rho: _Array, capacity: _Array, x: _Array) -> _Real:
     _require("rho", rho, "a finite number > 0", rho > 0.0, rho < np.inf)
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
     _require("x", x, "a number >= 0 and <= capacity", x >= 0.0, x <= capacity)
     z = capacity * (rho - 1.0)
-    return _select(
-        rho.shape,
+    return _choose(
+        np,
         (rho == 1.0, _density__limit, capacity),
         (abs(z) < 2.0, _density__near, rho, capacity, x, z),
         (z <= -2.0, _density__below, rho, x, z),
@@ -177,12 +170,11 @@ def _density__near(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> 
 
 
 def _density__below(xp: Any, rho: _Real, x: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return rho * (1.0 - rho) / (1.0 - rho * xp.exp(z)) * xp.exp(x * (rho - 1.0))
+    ratio = rho * (1.0 - rho) / (1.0 - rho * xp.exp(z))
+    return ratio * xp.exp(x * (rho - 1.0))
 
 
 def _density__above(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
     ratio = rho * (rho - 1.0) / (rho - xp.exp(-z))
     return ratio * xp.exp((1.0 - rho) * (capacity - x))
 
@@ -212,52 +204,17 @@ def loss_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
         try:
             rho = float(rho)
             capacity = float(capacity)
-            if rho > 0.0 and rho < math.inf and capacity > 0.0 and capacity < math.inf:
-                z = capacity * (rho - 1.0)
-                if rho == 1.0:
-                    return float(_loss_probability__limit(math, capacity))
-                if abs(z) < 2.0:
-                    return float(_loss_probability__near(math, rho, capacity, z))
-                if z <= -2.0:
-                    return float(_loss_probability__below(math, rho, z))
-                return float(_loss_probability__above(math, rho, z))
+            if 0.0 < rho < math.inf and 0.0 < capacity < math.inf:
+                return float(_loss_probability(math, rho, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_loss_probability__block, rho=rho, capacity=capacity)
 
 
-def _loss_probability__block(rho: _Array, capacity: _Array) -> _Array:
+def _loss_probability__block(rho: _Array, capacity: _Array) -> _Real:
     _require("rho", rho, "a finite number > 0", rho > 0.0, rho < np.inf)
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
-    z = capacity * (rho - 1.0)
-    return _select(
-        rho.shape,
-        (rho == 1.0, _loss_probability__limit, capacity),
-        (abs(z) < 2.0, _loss_probability__near, rho, capacity, z),
-        (z <= -2.0, _loss_probability__below, rho, z),
-        (True, _loss_probability__above, rho, z),
-    )
-
-
-def _loss_probability__limit(xp: Any, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
-    return 1.0 / (capacity + 1.0)
-
-
-def _loss_probability__near(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    return xp.exp(z) / (capacity * _phi1(xp, z) * rho + 1.0)
-
-
-def _loss_probability__below(xp: Any, rho: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    exp_z = xp.exp(z)
-    return (1.0 - rho) / (1.0 - rho * exp_z) * exp_z
-
-
-def _loss_probability__above(xp: Any, rho: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return (rho - 1.0) / (rho - xp.exp(-z))
+    return _loss_probability(np, rho, capacity)
 
 
 @overload
@@ -286,7 +243,7 @@ def mean_workload(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
         try:
             rho = float(rho)
             capacity = float(capacity)
-            if rho > 0.0 and rho < math.inf and capacity > 0.0 and capacity < math.inf:
+            if 0.0 < rho < math.inf and 0.0 < capacity < math.inf:
                 z = capacity * (rho - 1.0)
                 if rho == 1.0:
                     return float(_mean_workload__limit(math, capacity))
@@ -300,12 +257,12 @@ def mean_workload(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     return _blockwise(_mean_workload__block, rho=rho, capacity=capacity)
 
 
-def _mean_workload__block(rho: _Array, capacity: _Array) -> _Array:
+def _mean_workload__block(rho: _Array, capacity: _Array) -> _Real:
     _require("rho", rho, "a finite number > 0", rho > 0.0, rho < np.inf)
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
     z = capacity * (rho - 1.0)
-    return _select(
-        rho.shape,
+    return _choose(
+        np,
         (rho == 1.0, _mean_workload__limit, capacity),
         (abs(z) < 2.0, _mean_workload__near, rho, capacity, z),
         (z <= -2.0, _mean_workload__below, rho, capacity, z),
@@ -320,13 +277,12 @@ def _mean_workload__limit(xp: Any, capacity: _Real) -> _Real:
 
 def _mean_workload__near(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    phi2_value = _horner(_PHI2, -z)
-    denominator = (1.0 + capacity * (1.0 - rho) * phi2_value) * capacity + 1.0
-    return capacity * capacity * rho * phi2_value / denominator
+    phi2_minus_z = _phi2(xp, -z)
+    denominator = (1.0 + capacity * (1.0 - rho) * phi2_minus_z) * capacity + 1.0
+    return capacity * capacity * rho * phi2_minus_z / denominator
 
 
 def _mean_workload__below(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
     one_minus_rho = 1.0 - rho
     exp_z = xp.exp(z)
     numerator = rho * (1.0 - (one_minus_rho * capacity + 1.0) * exp_z)
@@ -334,9 +290,8 @@ def _mean_workload__below(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Re
 
 
 def _mean_workload__above(xp: Any, rho: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    power = xp.exp(-z)
-    return rho * (z - (1.0 - power)) / ((rho - 1.0) * (rho - power))
+    exp_minus_z = xp.exp(-z)
+    return rho * (z - (1.0 - exp_minus_z)) / ((rho - 1.0) * (rho - exp_minus_z))
 
 
 @overload
@@ -367,11 +322,7 @@ def first_exit(rho: ArrayLike, capacity: ArrayLike, x: ArrayLike) -> float | _Ar
             rho = float(rho)
             capacity = float(capacity)
             x = float(x)
-            if (
-                rho > 0.0 and rho < math.inf
-                and capacity > 0.0 and capacity < math.inf
-                and x >= 0.0 and x <= capacity
-            ):
+            if 0.0 < rho < math.inf and 0.0 < capacity < math.inf and 0.0 <= x <= capacity:
                 z = capacity * (rho - 1.0)
                 if rho == 1.0:
                     return float(_first_exit__limit(math, capacity, x))
@@ -385,13 +336,13 @@ def first_exit(rho: ArrayLike, capacity: ArrayLike, x: ArrayLike) -> float | _Ar
     return _blockwise(_first_exit__block, rho=rho, capacity=capacity, x=x)
 
 
-def _first_exit__block(rho: _Array, capacity: _Array, x: _Array) -> _Array:
+def _first_exit__block(rho: _Array, capacity: _Array, x: _Array) -> _Real:
     _require("rho", rho, "a finite number > 0", rho > 0.0, rho < np.inf)
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
     _require("x", x, "a number >= 0 and <= capacity", x >= 0.0, x <= capacity)
     z = capacity * (rho - 1.0)
-    return _select(
-        rho.shape,
+    return _choose(
+        np,
         (rho == 1.0, _first_exit__limit, capacity, x),
         (abs(z) < 2.0, _first_exit__near, rho, capacity, x, z),
         (z <= -2.0, _first_exit__below, rho, capacity, x, z),
@@ -407,20 +358,18 @@ def _first_exit__limit(xp: Any, capacity: _Real, x: _Real) -> _Real:
 def _first_exit__near(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     rho_minus_one = rho - 1.0
-    numerator = x * rho * _phi1(xp, x * rho_minus_one)
-    ratio = numerator / (rho * capacity * _phi1(xp, z) + 1.0)
+    denominator = rho * capacity * _phi1(xp, z) + 1.0
+    ratio = x * rho * _phi1(xp, x * rho_minus_one) / denominator
     return ratio * xp.exp(rho_minus_one * (capacity - x))
 
 
 def _first_exit__below(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
     rho_minus_one = rho - 1.0
     ratio = rho * xp.expm1(x * rho_minus_one) / (rho * xp.exp(z) - 1.0)
     return ratio * xp.exp(rho_minus_one * (capacity - x))
 
 
 def _first_exit__above(xp: Any, rho: _Real, x: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
     return rho * xp.expm1(x * (1.0 - rho)) / (xp.exp(-z) - rho)
 
 
@@ -449,51 +398,47 @@ def cycle_maximum(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
         try:
             rho = float(rho)
             capacity = float(capacity)
-            if rho > 0.0 and rho < math.inf and capacity > 0.0 and capacity < math.inf:
-                z = capacity * (rho - 1.0)
-                if rho == 1.0:
-                    return float(_cycle_maximum__limit(math, capacity))
-                if abs(z) < 2.0:
-                    return float(_cycle_maximum__near(math, rho, capacity, z))
-                if z <= -2.0:
-                    return float(_cycle_maximum__below(math, rho, z))
-                return float(_cycle_maximum__above(math, rho, z))
+            if 0.0 < rho < math.inf and 0.0 < capacity < math.inf:
+                return float(_loss_probability(math, rho, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_cycle_maximum__block, rho=rho, capacity=capacity)
 
 
-def _cycle_maximum__block(rho: _Array, capacity: _Array) -> _Array:
+def _cycle_maximum__block(rho: _Array, capacity: _Array) -> _Real:
     _require("rho", rho, "a finite number > 0", rho > 0.0, rho < np.inf)
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
+    return _loss_probability(np, rho, capacity)
+
+
+def _loss_probability(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+    """loss_probability, for inputs that are known to be in its domain."""
     z = capacity * (rho - 1.0)
-    return _select(
-        rho.shape,
-        (rho == 1.0, _cycle_maximum__limit, capacity),
-        (abs(z) < 2.0, _cycle_maximum__near, rho, capacity, z),
-        (z <= -2.0, _cycle_maximum__below, rho, z),
-        (True, _cycle_maximum__above, rho, z),
+    return _choose(
+        xp,
+        (rho == 1.0, _loss_probability__limit, capacity),
+        (abs(z) < 2.0, _loss_probability__near, rho, capacity, z),
+        (z <= -2.0, _loss_probability__below, rho, z),
+        (True, _loss_probability__above, rho, z),
     )
 
 
-def _cycle_maximum__limit(xp: Any, capacity: _Real) -> _Real:
+def _loss_probability__limit(xp: Any, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return 1.0 / (capacity + 1.0)
 
 
-def _cycle_maximum__near(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
+def _loss_probability__near(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     return xp.exp(z) / (capacity * _phi1(xp, z) * rho + 1.0)
 
 
-def _cycle_maximum__below(xp: Any, rho: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
+def _loss_probability__below(xp: Any, rho: _Real, z: _Real) -> _Real:
     exp_z = xp.exp(z)
     return (1.0 - rho) / (1.0 - rho * exp_z) * exp_z
 
 
-def _cycle_maximum__above(xp: Any, rho: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
+def _loss_probability__above(xp: Any, rho: _Real, z: _Real) -> _Real:
     return (rho - 1.0) / (rho - xp.exp(-z))
 
 

@@ -13,15 +13,14 @@ from numpy.typing import ArrayLike
 
 from ._notebook import show_as_mathematics
 from ._support import (
-    _PHI2,
     _SCALAR,
     _Array,
     _blockwise,
-    _horner,
+    _choose,
     _phi1,
+    _phi2,
     _Real,
     _require,
-    _select,
 )
 
 __all__ = [
@@ -57,7 +56,7 @@ def empty_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
         try:
             rho = float(rho)
             capacity = float(capacity)
-            if rho > 0.0 and rho < math.inf and capacity > 0.0 and capacity < math.inf:
+            if 0.0 < rho < math.inf and 0.0 < capacity < math.inf:
                 z = capacity * (rho - 1.0)
                 if rho == 1.0:
                     return float(_empty_probability__limit(math, capacity))
@@ -71,12 +70,12 @@ def empty_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     return _blockwise(_empty_probability__block, rho=rho, capacity=capacity)
 
 
-def _empty_probability__block(rho: _Array, capacity: _Array) -> _Array:
+def _empty_probability__block(rho: _Array, capacity: _Array) -> _Real:
     _require("rho", rho, "a finite number > 0", rho > 0.0, rho < np.inf)
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
     z = capacity * (rho - 1.0)
-    return _select(
-        rho.shape,
+    return _choose(
+        np,
         (rho == 1.0, _empty_probability__limit, capacity),
         (abs(z) < 2.0, _empty_probability__near, rho, capacity, z),
         (z <= -2.0, _empty_probability__below, rho, z),
@@ -95,14 +94,12 @@ def _empty_probability__near(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> 
 
 
 def _empty_probability__below(xp: Any, rho: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
     return (1.0 - rho) / (1.0 - rho * rho * xp.exp(z))
 
 
 def _empty_probability__above(xp: Any, rho: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    power = xp.exp(-z)
-    return (rho - 1.0) / (rho * rho - power) * power
+    exp_minus_z = xp.exp(-z)
+    return (rho - 1.0) / (rho * rho - exp_minus_z) * exp_minus_z
 
 
 @overload
@@ -132,124 +129,77 @@ def density(rho: ArrayLike, capacity: ArrayLike, x: ArrayLike) -> float | _Array
             rho = float(rho)
             capacity = float(capacity)
             x = float(x)
-            if (
-                rho > 0.0 and rho < math.inf
-                and capacity > 0.0 and capacity < math.inf
-                and x >= 0.0 and x < math.inf
-            ):
+            if 0.0 < rho < math.inf and 0.0 < capacity < math.inf and 0.0 <= x < math.inf:
+                z = capacity * (rho - 1.0)
                 if x < capacity:
-                    return float(_density__below(math, rho, capacity, x))
-                return float(_density__above(math, rho, capacity, x))
+                    return float(_density__below(math, rho, capacity, x, z))
+                if abs(z) < 2.0:
+                    return float(_density__near(math, rho, capacity, x, z))
+                if z <= -2.0:
+                    return float(_density__z_below(math, rho, capacity, x, z))
+                return float(_density__above(math, rho, capacity, x, z))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_density__block, rho=rho, capacity=capacity, x=x)
 
 
-def _density__block(rho: _Array, capacity: _Array, x: _Array) -> _Array:
+def _density__block(rho: _Array, capacity: _Array, x: _Array) -> _Real:
     _require("rho", rho, "a finite number > 0", rho > 0.0, rho < np.inf)
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
     _require("x", x, "a finite number >= 0", x >= 0.0, x < np.inf)
-    return _select(
-        rho.shape,
-        (x < capacity, _density__below, rho, capacity, x),
-        (True, _density__above, rho, capacity, x),
+    z = capacity * (rho - 1.0)
+    return _choose(
+        np,
+        (x < capacity, _density__below, rho, capacity, x, z),
+        (abs(z) < 2.0, _density__near, rho, capacity, x, z),
+        (z <= -2.0, _density__z_below, rho, capacity, x, z),
+        (True, _density__above, rho, capacity, x, z),
     )
 
 
-def _density__below(xp: Any, rho: _Real, capacity: _Real, x: _Real) -> _Real:
-    """Each part chooses its own form."""
-    return _density__in_side1(xp, rho, capacity, x)
-
-
-def _density__above(xp: Any, rho: _Real, capacity: _Real, x: _Real) -> _Real:
-    """Each part chooses its own form."""
-    return _density__in_side2(xp, rho, capacity, x)
-
-
-def _density__in_side1(xp: Any, rho: _Real, capacity: _Real, x: _Real) -> _Real:
-    if xp is np:
-        return _density__in_side1__block(rho, capacity, x)
-    z = capacity * (rho - 1.0)
-    if rho == 1.0:
-        return float(_density__in_side1__limit(math, capacity))
-    if abs(z) < 2.0:
-        return float(_density__in_side1__near(math, rho, capacity, x, z))
-    if z <= -2.0:
-        return float(_density__in_side1__below(math, rho, x, z))
-    return float(_density__in_side1__above(math, rho, capacity, x, z))
-
-
-def _density__in_side1__block(rho: _Real, capacity: _Real, x: _Real) -> _Array:
-    [rho, capacity, x] = np.broadcast_arrays(rho, capacity, x)
-    z = capacity * (rho - 1.0)
-    return _select(
-        rho.shape,
-        (rho == 1.0, _density__in_side1__limit, capacity),
-        (abs(z) < 2.0, _density__in_side1__near, rho, capacity, x, z),
-        (z <= -2.0, _density__in_side1__below, rho, x, z),
-        (True, _density__in_side1__above, rho, capacity, x, z),
+def _density__below(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> _Real:
+    return _choose(
+        xp,
+        (rho == 1.0, _density__below_limit, capacity),
+        (abs(z) < 2.0, _density__below_near, rho, capacity, x, z),
+        (z <= -2.0, _density__below_below, rho, x, z),
+        (True, _density__below_above, rho, capacity, x, z),
     )
 
 
-def _density__in_side1__limit(xp: Any, capacity: _Real) -> _Real:
+def _density__below_limit(xp: Any, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
     return 1.0 / (capacity + 2.0)
 
 
-def _density__in_side1__near(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> _Real:
+def _density__below_near(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     ratio = rho / ((capacity * _phi1(xp, z) * rho + 1.0) * rho + 1.0)
     return ratio * xp.exp(x * (rho - 1.0))
 
 
-def _density__in_side1__below(xp: Any, rho: _Real, x: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
+def _density__below_below(xp: Any, rho: _Real, x: _Real, z: _Real) -> _Real:
     ratio = rho * (1.0 - rho) / (1.0 - rho * rho * xp.exp(z))
     return ratio * xp.exp(x * (rho - 1.0))
 
 
-def _density__in_side1__above(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
+def _density__below_above(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> _Real:
     ratio = rho * (rho - 1.0) / (rho * rho - xp.exp(-z))
     return ratio * xp.exp((1.0 - rho) * (capacity - x))
 
 
-def _density__in_side2(xp: Any, rho: _Real, capacity: _Real, x: _Real) -> _Real:
-    if xp is np:
-        return _density__in_side2__block(rho, capacity, x)
-    z = capacity * (rho - 1.0)
-    if abs(z) < 2.0:
-        return float(_density__in_side2__near(math, rho, capacity, x, z))
-    if z <= -2.0:
-        return float(_density__in_side2__below(math, rho, capacity, x, z))
-    return float(_density__in_side2__above(math, rho, capacity, x, z))
-
-
-def _density__in_side2__block(rho: _Real, capacity: _Real, x: _Real) -> _Array:
-    [rho, capacity, x] = np.broadcast_arrays(rho, capacity, x)
-    z = capacity * (rho - 1.0)
-    return _select(
-        rho.shape,
-        (abs(z) < 2.0, _density__in_side2__near, rho, capacity, x, z),
-        (z <= -2.0, _density__in_side2__below, rho, capacity, x, z),
-        (True, _density__in_side2__above, rho, capacity, x, z),
-    )
-
-
-def _density__in_side2__near(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> _Real:
+def _density__near(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     return rho / (_phi1(xp, -z) * capacity + 1.0 + rho) * xp.exp(capacity - x)
 
 
-def _density__in_side2__below(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
+def _density__z_below(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> _Real:
     one_minus_rho = 1.0 - rho
-    power = xp.exp(-(x - capacity + one_minus_rho * capacity))
-    return rho * one_minus_rho / (1.0 - rho * rho * xp.exp(z)) * power
+    ratio = rho * one_minus_rho / (1.0 - rho * rho * xp.exp(z))
+    return ratio * xp.exp(-(x - capacity + one_minus_rho * capacity))
 
 
-def _density__in_side2__above(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
+def _density__above(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> _Real:
     ratio = rho * (rho - 1.0) / (rho * rho - xp.exp(-z))
     return ratio * xp.exp(capacity - x)
 
@@ -279,7 +229,7 @@ def loss_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
         try:
             rho = float(rho)
             capacity = float(capacity)
-            if rho > 0.0 and rho < math.inf and capacity > 0.0 and capacity < math.inf:
+            if 0.0 < rho < math.inf and 0.0 < capacity < math.inf:
                 z = capacity * (rho - 1.0)
                 if rho == 1.0:
                     return float(_loss_probability__limit(math, capacity))
@@ -293,12 +243,12 @@ def loss_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     return _blockwise(_loss_probability__block, rho=rho, capacity=capacity)
 
 
-def _loss_probability__block(rho: _Array, capacity: _Array) -> _Array:
+def _loss_probability__block(rho: _Array, capacity: _Array) -> _Real:
     _require("rho", rho, "a finite number > 0", rho > 0.0, rho < np.inf)
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
     z = capacity * (rho - 1.0)
-    return _select(
-        rho.shape,
+    return _choose(
+        np,
         (rho == 1.0, _loss_probability__limit, capacity),
         (abs(z) < 2.0, _loss_probability__near, rho, capacity, z),
         (z <= -2.0, _loss_probability__below, rho, z),
@@ -317,13 +267,11 @@ def _loss_probability__near(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _
 
 
 def _loss_probability__below(xp: Any, rho: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
     exp_z = xp.exp(z)
     return rho * (1.0 - rho) / (1.0 - rho * rho * exp_z) * exp_z
 
 
 def _loss_probability__above(xp: Any, rho: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
     return rho * (rho - 1.0) / (rho * rho - xp.exp(-z))
 
 
@@ -353,7 +301,7 @@ def mean_workload(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
         try:
             rho = float(rho)
             capacity = float(capacity)
-            if rho > 0.0 and rho < math.inf and capacity > 0.0 and capacity < math.inf:
+            if 0.0 < rho < math.inf and 0.0 < capacity < math.inf:
                 z = capacity * (rho - 1.0)
                 if rho == 1.0:
                     return float(_mean_workload__limit(math, capacity))
@@ -367,12 +315,12 @@ def mean_workload(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     return _blockwise(_mean_workload__block, rho=rho, capacity=capacity)
 
 
-def _mean_workload__block(rho: _Array, capacity: _Array) -> _Array:
+def _mean_workload__block(rho: _Array, capacity: _Array) -> _Real:
     _require("rho", rho, "a finite number > 0", rho > 0.0, rho < np.inf)
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
     z = capacity * (rho - 1.0)
-    return _select(
-        rho.shape,
+    return _choose(
+        np,
         (rho == 1.0, _mean_workload__limit, capacity),
         (abs(z) < 2.0, _mean_workload__near, rho, capacity, z),
         (z <= -2.0, _mean_workload__below, rho, capacity, z),
@@ -382,19 +330,18 @@ def _mean_workload__block(rho: _Array, capacity: _Array) -> _Array:
 
 def _mean_workload__limit(xp: Any, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
-    part = capacity + 2.0
-    return (part * capacity + 2.0) / (2.0 * part)
+    capacity_plus_two = capacity + 2.0
+    return (capacity_plus_two * capacity + 2.0) / (2.0 * capacity_plus_two)
 
 
 def _mean_workload__near(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    phi2_value = _horner(_PHI2, -z)
-    denominator = (1.0 + capacity * (1.0 - rho) * phi2_value) * capacity + 1.0 + rho
-    return rho * ((phi2_value * capacity + 1.0) * capacity + 1.0) / denominator
+    phi2_minus_z = _phi2(xp, -z)
+    denominator = (1.0 + capacity * (1.0 - rho) * phi2_minus_z) * capacity + 1.0 + rho
+    return rho * ((phi2_minus_z * capacity + 1.0) * capacity + 1.0) / denominator
 
 
 def _mean_workload__below(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
     one_minus_rho = 1.0 - rho
     exp_z = xp.exp(z)
     numerator = rho * (1.0 - rho * (2.0 - rho + one_minus_rho * capacity) * exp_z)
@@ -402,11 +349,10 @@ def _mean_workload__below(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Re
 
 
 def _mean_workload__above(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
     rho_minus_one = rho - 1.0
-    power = xp.exp(-z)
-    numerator = rho * (rho_minus_one * (rho_minus_one + rho * capacity) - (1.0 - power))
-    return numerator / (rho_minus_one * (rho * rho - power))
+    exp_minus_z = xp.exp(-z)
+    numerator = rho * (rho_minus_one * (rho_minus_one + rho * capacity) - (1.0 - exp_minus_z))
+    return numerator / (rho_minus_one * (rho * rho - exp_minus_z))
 
 
 show_as_mathematics("mm1_impatient", globals())

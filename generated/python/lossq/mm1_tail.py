@@ -6,7 +6,7 @@ Service has mean 1.
 """
 
 import math
-from typing import Any, overload
+from typing import overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,7 +18,6 @@ from ._support import (
     _blockwise,
     _Real,
     _require,
-    _select,
 )
 
 __all__ = [
@@ -53,23 +52,15 @@ def decay_rate(rho: ArrayLike) -> float | _Array:
     if isinstance(rho, _SCALAR):
         try:
             rho = float(rho)
-            if rho > 0.0 and rho < 1.0:
-                return float(_decay_rate__everywhere(math, rho))
+            if 0.0 < rho < 1.0:
+                return float(1.0 - rho)
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_decay_rate__block, rho=rho)
 
 
-def _decay_rate__block(rho: _Array) -> _Array:
+def _decay_rate__block(rho: _Array) -> _Real:
     _require("rho", rho, "a number > 0 and < 1", rho > 0.0, rho < 1.0)
-    return _select(
-        rho.shape,
-        (True, _decay_rate__everywhere, rho),
-    )
-
-
-def _decay_rate__everywhere(xp: Any, rho: _Real) -> _Real:
-    """One form serves here."""
     return 1.0 - rho
 
 
@@ -95,23 +86,15 @@ def waiting_prefactor(rho: ArrayLike) -> float | _Array:
     if isinstance(rho, _SCALAR):
         try:
             rho = float(rho)
-            if rho > 0.0 and rho < 1.0:
-                return float(_waiting_prefactor__everywhere(math, rho))
+            if 0.0 < rho < 1.0:
+                return float(rho)
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_waiting_prefactor__block, rho=rho)
 
 
-def _waiting_prefactor__block(rho: _Array) -> _Array:
+def _waiting_prefactor__block(rho: _Array) -> _Real:
     _require("rho", rho, "a number > 0 and < 1", rho > 0.0, rho < 1.0)
-    return _select(
-        rho.shape,
-        (True, _waiting_prefactor__everywhere, rho),
-    )
-
-
-def _waiting_prefactor__everywhere(xp: Any, rho: _Real) -> _Real:
-    """One form serves here."""
     return rho
 
 
@@ -137,23 +120,15 @@ def cycle_prefactor(rho: ArrayLike) -> float | _Array:
     if isinstance(rho, _SCALAR):
         try:
             rho = float(rho)
-            if rho > 0.0 and rho < 1.0:
-                return float(_cycle_prefactor__everywhere(math, rho))
+            if 0.0 < rho < 1.0:
+                return float(1.0 - rho)
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_cycle_prefactor__block, rho=rho)
 
 
-def _cycle_prefactor__block(rho: _Array) -> _Array:
+def _cycle_prefactor__block(rho: _Array) -> _Real:
     _require("rho", rho, "a number > 0 and < 1", rho > 0.0, rho < 1.0)
-    return _select(
-        rho.shape,
-        (True, _cycle_prefactor__everywhere, rho),
-    )
-
-
-def _cycle_prefactor__everywhere(xp: Any, rho: _Real) -> _Real:
-    """One form serves here."""
     return 1.0 - rho
 
 
@@ -179,24 +154,16 @@ def losses_per_cycle(rho: ArrayLike) -> float | _Array:
     if isinstance(rho, _SCALAR):
         try:
             rho = float(rho)
-            if rho > 0.0 and rho < 1.0:
-                return float(_losses_per_cycle__everywhere(math, rho))
+            if 0.0 < rho < 1.0:
+                return float(math.exp(-rho) / (1.0 - rho))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_losses_per_cycle__block, rho=rho)
 
 
-def _losses_per_cycle__block(rho: _Array) -> _Array:
+def _losses_per_cycle__block(rho: _Array) -> _Real:
     _require("rho", rho, "a number > 0 and < 1", rho > 0.0, rho < 1.0)
-    return _select(
-        rho.shape,
-        (True, _losses_per_cycle__everywhere, rho),
-    )
-
-
-def _losses_per_cycle__everywhere(xp: Any, rho: _Real) -> _Real:
-    """One form serves here."""
-    return xp.exp(-rho) / (1.0 - rho)
+    return np.exp(-rho) / (1.0 - rho)
 
 
 @overload
@@ -221,24 +188,16 @@ def prefactor(rho: ArrayLike) -> float | _Array:
     if isinstance(rho, _SCALAR):
         try:
             rho = float(rho)
-            if rho > 0.0 and rho < 1.0:
-                return float(_prefactor__everywhere(math, rho))
+            if 0.0 < rho < 1.0:
+                return float((1.0 - rho) * math.exp(-rho))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_prefactor__block, rho=rho)
 
 
-def _prefactor__block(rho: _Array) -> _Array:
+def _prefactor__block(rho: _Array) -> _Real:
     _require("rho", rho, "a number > 0 and < 1", rho > 0.0, rho < 1.0)
-    return _select(
-        rho.shape,
-        (True, _prefactor__everywhere, rho),
-    )
-
-
-def _prefactor__everywhere(xp: Any, rho: _Real) -> _Real:
-    """One form serves here."""
-    return (1.0 - rho) * xp.exp(-rho)
+    return (1.0 - rho) * np.exp(-rho)
 
 
 @overload
@@ -265,26 +224,19 @@ def loss_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
         try:
             rho = float(rho)
             capacity = float(capacity)
-            if rho > 0.0 and rho < 1.0 and capacity > 0.0 and capacity < math.inf:
-                return float(_loss_probability__everywhere(math, rho, capacity))
+            if 0.0 < rho < 1.0 and 0.0 < capacity < math.inf:
+                one_minus_rho = 1.0 - rho
+                return float(one_minus_rho * math.exp(-(one_minus_rho * capacity + rho)))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_loss_probability__block, rho=rho, capacity=capacity)
 
 
-def _loss_probability__block(rho: _Array, capacity: _Array) -> _Array:
+def _loss_probability__block(rho: _Array, capacity: _Array) -> _Real:
     _require("rho", rho, "a number > 0 and < 1", rho > 0.0, rho < 1.0)
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
-    return _select(
-        rho.shape,
-        (True, _loss_probability__everywhere, rho, capacity),
-    )
-
-
-def _loss_probability__everywhere(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    """One form serves here."""
     one_minus_rho = 1.0 - rho
-    return one_minus_rho * xp.exp(-(one_minus_rho * capacity + rho))
+    return one_minus_rho * np.exp(-(one_minus_rho * capacity + rho))
 
 
 show_as_mathematics("mm1_tail", globals())

@@ -14,15 +14,14 @@ from numpy.typing import ArrayLike
 
 from ._notebook import show_as_mathematics
 from ._support import (
-    _PHI2,
-    _PHI3,
     _SCALAR,
     _Array,
     _blockwise,
-    _horner,
+    _choose,
+    _phi2,
+    _phi3,
     _Real,
     _require,
-    _select,
 )
 
 __all__ = [
@@ -64,12 +63,10 @@ def probability(rho: ArrayLike, capacity: ArrayLike, n: ArrayLike) -> float | _A
             capacity = float(capacity)
             n = float(n)
             if (
-                rho > 0.0 and rho < math.inf
-                and capacity >= 1.0 and capacity < math.inf and capacity.is_integer()
-                and n >= 0.0 and n <= capacity and n.is_integer()
+                0.0 < rho < math.inf and 1.0 <= capacity < math.inf and capacity.is_integer()
+                and 0.0 <= n <= capacity and n.is_integer()
             ):
-                log_rho = math.log(rho)
-                z = (capacity + 1.0) * log_rho
+                z = (capacity + 1.0) * math.log(rho)
                 if rho == 1.0:
                     return float(_probability__limit(math, capacity))
                 if z < 0.0:
@@ -80,21 +77,16 @@ def probability(rho: ArrayLike, capacity: ArrayLike, n: ArrayLike) -> float | _A
     return _blockwise(_probability__block, rho=rho, capacity=capacity, n=n)
 
 
-def _probability__block(rho: _Array, capacity: _Array, n: _Array) -> _Array:
+def _probability__block(rho: _Array, capacity: _Array, n: _Array) -> _Real:
     _require("rho", rho, "a finite number > 0", rho > 0.0, rho < np.inf)
     _require(
-        "capacity",
-        capacity,
-        "an integer >= 1",
-        capacity >= 1.0,
-        capacity < np.inf,
-        np.floor(capacity) == capacity,
+        "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
+        np.floor(capacity) == capacity
     )
     _require("n", n, "an integer >= 0 and <= capacity", n >= 0.0, n <= capacity, np.floor(n) == n)
-    log_rho = np.log(rho)
-    z = (capacity + 1.0) * log_rho
-    return _select(
-        rho.shape,
+    z = (capacity + 1.0) * np.log(rho)
+    return _choose(
+        np,
         (rho == 1.0, _probability__limit, capacity),
         (z < 0.0, _probability__below, rho, n, z),
         (True, _probability__above, rho, capacity, n, z),
@@ -107,12 +99,10 @@ def _probability__limit(xp: Any, capacity: _Real) -> _Real:
 
 
 def _probability__below(xp: Any, rho: _Real, n: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
     return (rho - 1.0) / xp.expm1(z) * rho ** n
 
 
 def _probability__above(xp: Any, rho: _Real, capacity: _Real, n: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
     return (1.0 - rho) / rho / xp.expm1(-z) * rho ** (n - capacity)
 
 
@@ -141,14 +131,10 @@ def empty_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
         try:
             rho = float(rho)
             capacity = float(capacity)
-            if (
-                rho > 0.0 and rho < math.inf
-                and capacity >= 1.0 and capacity < math.inf and capacity.is_integer()
-            ):
-                z = (capacity + 1.0) * (rho - 1.0)
+            if 0.0 < rho < math.inf and 1.0 <= capacity < math.inf and capacity.is_integer():
                 if rho == 1.0:
                     return float(_empty_probability__limit(math, capacity))
-                if abs(z) < 0.25:
+                if abs((capacity + 1.0) * (rho - 1.0)) < 0.25:
                     return float(_empty_probability__near(math, rho, capacity))
                 if rho < 1.0:
                     return float(_empty_probability__below(math, rho, capacity))
@@ -158,21 +144,16 @@ def empty_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     return _blockwise(_empty_probability__block, rho=rho, capacity=capacity)
 
 
-def _empty_probability__block(rho: _Array, capacity: _Array) -> _Array:
+def _empty_probability__block(rho: _Array, capacity: _Array) -> _Real:
     _require("rho", rho, "a finite number > 0", rho > 0.0, rho < np.inf)
     _require(
-        "capacity",
-        capacity,
-        "an integer >= 1",
-        capacity >= 1.0,
-        capacity < np.inf,
-        np.floor(capacity) == capacity,
+        "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
+        np.floor(capacity) == capacity
     )
-    z = (capacity + 1.0) * (rho - 1.0)
-    return _select(
-        rho.shape,
+    return _choose(
+        np,
         (rho == 1.0, _empty_probability__limit, capacity),
-        (abs(z) < 0.25, _empty_probability__near, rho, capacity),
+        (abs((capacity + 1.0) * (rho - 1.0)) < 0.25, _empty_probability__near, rho, capacity),
         (rho < 1.0, _empty_probability__below, rho, capacity),
         (True, _empty_probability__above, rho, capacity),
     )
@@ -189,14 +170,12 @@ def _empty_probability__near(xp: Any, rho: _Real, capacity: _Real) -> _Real:
 
 
 def _empty_probability__below(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
     return (rho - 1.0) / (rho ** (capacity + 1.0) - 1.0)
 
 
 def _empty_probability__above(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    power = rho ** -capacity
-    return (1.0 - rho) / rho / (power / rho - 1.0) * power
+    numerator = rho ** (-capacity)
+    return (1.0 - rho) / rho / (numerator / rho - 1.0) * numerator
 
 
 @overload
@@ -224,14 +203,10 @@ def blocking_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
         try:
             rho = float(rho)
             capacity = float(capacity)
-            if (
-                rho > 0.0 and rho < math.inf
-                and capacity >= 1.0 and capacity < math.inf and capacity.is_integer()
-            ):
-                z = (capacity + 1.0) * (rho - 1.0)
+            if 0.0 < rho < math.inf and 1.0 <= capacity < math.inf and capacity.is_integer():
                 if rho == 1.0:
                     return float(_blocking_probability__limit(math, capacity))
-                if abs(z) < 0.25:
+                if abs((capacity + 1.0) * (rho - 1.0)) < 0.25:
                     return float(_blocking_probability__near(math, rho, capacity))
                 if rho < 1.0:
                     return float(_blocking_probability__below(math, rho, capacity))
@@ -241,21 +216,16 @@ def blocking_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     return _blockwise(_blocking_probability__block, rho=rho, capacity=capacity)
 
 
-def _blocking_probability__block(rho: _Array, capacity: _Array) -> _Array:
+def _blocking_probability__block(rho: _Array, capacity: _Array) -> _Real:
     _require("rho", rho, "a finite number > 0", rho > 0.0, rho < np.inf)
     _require(
-        "capacity",
-        capacity,
-        "an integer >= 1",
-        capacity >= 1.0,
-        capacity < np.inf,
-        np.floor(capacity) == capacity,
+        "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
+        np.floor(capacity) == capacity
     )
-    z = (capacity + 1.0) * (rho - 1.0)
-    return _select(
-        rho.shape,
+    return _choose(
+        np,
         (rho == 1.0, _blocking_probability__limit, capacity),
-        (abs(z) < 0.25, _blocking_probability__near, rho, capacity),
+        (abs((capacity + 1.0) * (rho - 1.0)) < 0.25, _blocking_probability__near, rho, capacity),
         (rho < 1.0, _blocking_probability__below, rho, capacity),
         (True, _blocking_probability__above, rho, capacity),
     )
@@ -268,19 +238,17 @@ def _blocking_probability__limit(xp: Any, capacity: _Real) -> _Real:
 
 def _blocking_probability__near(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     """Near the singularity: expm1 does not cancel."""
-    expm1_value = xp.expm1((capacity + 1.0) * xp.log(rho))
-    return (rho - 1.0) / expm1_value * ((expm1_value + 1.0) / rho)
+    power_minus_one = xp.expm1((capacity + 1.0) * xp.log(rho))
+    return (rho - 1.0) / power_minus_one * ((power_minus_one + 1.0) / rho)
 
 
 def _blocking_probability__below(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
     power = rho ** capacity
     return (rho - 1.0) / (power * rho - 1.0) * power
 
 
 def _blocking_probability__above(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return (1.0 - rho) / rho / (rho ** -(capacity + 1.0) - 1.0)
+    return (1.0 - rho) / rho / (rho ** (-(capacity + 1.0)) - 1.0)
 
 
 @overload
@@ -308,10 +276,7 @@ def mean(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
         try:
             rho = float(rho)
             capacity = float(capacity)
-            if (
-                rho > 0.0 and rho < math.inf
-                and capacity >= 1.0 and capacity < math.inf and capacity.is_integer()
-            ):
+            if 0.0 < rho < math.inf and 1.0 <= capacity < math.inf and capacity.is_integer():
                 log_rho = math.log(rho)
                 z = (capacity + 1.0) * log_rho
                 if rho == 1.0:
@@ -326,20 +291,16 @@ def mean(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     return _blockwise(_mean__block, rho=rho, capacity=capacity)
 
 
-def _mean__block(rho: _Array, capacity: _Array) -> _Array:
+def _mean__block(rho: _Array, capacity: _Array) -> _Real:
     _require("rho", rho, "a finite number > 0", rho > 0.0, rho < np.inf)
     _require(
-        "capacity",
-        capacity,
-        "an integer >= 1",
-        capacity >= 1.0,
-        capacity < np.inf,
-        np.floor(capacity) == capacity,
+        "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
+        np.floor(capacity) == capacity
     )
     log_rho = np.log(rho)
     z = (capacity + 1.0) * log_rho
-    return _select(
-        rho.shape,
+    return _choose(
+        np,
         (rho == 1.0, _mean__limit, capacity),
         (abs(z) < 2.0, _mean__near, rho, capacity, log_rho, z),
         (z <= -2.0, _mean__below, rho, capacity, z),
@@ -354,15 +315,14 @@ def _mean__limit(xp: Any, capacity: _Real) -> _Real:
 
 def _mean__near(xp: Any, rho: _Real, capacity: _Real, log_rho: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    phi2_value = _horner(_PHI2, -z)
-    phi2_log_rho = _horner(_PHI2, log_rho)
+    phi2_minus_z = _phi2(xp, -z)
+    phi2_log_rho = _phi2(xp, log_rho)
     phi1_log_rho = 1.0 + log_rho * phi2_log_rho
-    numerator = rho * (capacity + 1.0) * phi2_value - (phi1_log_rho - phi2_log_rho)
-    return numerator / (phi1_log_rho * (1.0 - z * phi2_value))
+    numerator = rho * (capacity + 1.0) * phi2_minus_z - (phi1_log_rho - phi2_log_rho)
+    return numerator / (phi1_log_rho * (1.0 - z * phi2_minus_z))
 
 
 def _mean__below(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
     one_minus_rho = 1.0 - rho
     exp_z = xp.exp(z)
     numerator = rho - (one_minus_rho * capacity + 1.0) * exp_z
@@ -370,11 +330,10 @@ def _mean__below(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
 
 
 def _mean__above(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    relative_gap = (rho - 1.0) / rho
-    power = xp.exp(-z)
-    numerator = relative_gap * capacity - (1.0 / rho - power)
-    return numerator / (relative_gap * (1.0 - power))
+    ratio = (rho - 1.0) / rho
+    exp_minus_z = xp.exp(-z)
+    numerator = ratio * capacity - (1.0 / rho - exp_minus_z)
+    return numerator / (ratio * (1.0 - exp_minus_z))
 
 
 @overload
@@ -402,14 +361,10 @@ def busy_period_mean(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
         try:
             rho = float(rho)
             capacity = float(capacity)
-            if (
-                rho > 0.0 and rho < math.inf
-                and capacity >= 1.0 and capacity < math.inf and capacity.is_integer()
-            ):
-                z = capacity * (rho - 1.0)
+            if 0.0 < rho < math.inf and 1.0 <= capacity < math.inf and capacity.is_integer():
                 if rho == 1.0:
-                    return float(_busy_period_mean__limit(math, capacity))
-                if abs(z) < 0.25:
+                    return capacity
+                if abs(capacity * (rho - 1.0)) < 0.25:
                     return float(_busy_period_mean__near(math, rho, capacity))
                 if rho < 1.0:
                     return float(_busy_period_mean__below(math, rho, capacity))
@@ -419,29 +374,20 @@ def busy_period_mean(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     return _blockwise(_busy_period_mean__block, rho=rho, capacity=capacity)
 
 
-def _busy_period_mean__block(rho: _Array, capacity: _Array) -> _Array:
+def _busy_period_mean__block(rho: _Array, capacity: _Array) -> _Real:
     _require("rho", rho, "a finite number > 0", rho > 0.0, rho < np.inf)
     _require(
-        "capacity",
-        capacity,
-        "an integer >= 1",
-        capacity >= 1.0,
-        capacity < np.inf,
-        np.floor(capacity) == capacity,
+        "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
+        np.floor(capacity) == capacity
     )
-    z = capacity * (rho - 1.0)
-    return _select(
-        rho.shape,
-        (rho == 1.0, _busy_period_mean__limit, capacity),
-        (abs(z) < 0.25, _busy_period_mean__near, rho, capacity),
+    return _choose(
+        np,
+        # At the removable singularity: the limit.
+        (rho == 1.0, capacity),
+        (abs(capacity * (rho - 1.0)) < 0.25, _busy_period_mean__near, rho, capacity),
         (rho < 1.0, _busy_period_mean__below, rho, capacity),
         (True, _busy_period_mean__above, rho, capacity),
     )
-
-
-def _busy_period_mean__limit(xp: Any, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
-    return capacity
 
 
 def _busy_period_mean__near(xp: Any, rho: _Real, capacity: _Real) -> _Real:
@@ -450,14 +396,12 @@ def _busy_period_mean__near(xp: Any, rho: _Real, capacity: _Real) -> _Real:
 
 
 def _busy_period_mean__below(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
     return (rho ** capacity - 1.0) / (rho - 1.0)
 
 
 def _busy_period_mean__above(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    power = rho ** (capacity - 1.0)
-    return (1.0 / power / rho - 1.0) / ((1.0 - rho) / rho) * power
+    denominator = rho ** (capacity - 1.0)
+    return (1.0 / denominator / rho - 1.0) / ((1.0 - rho) / rho) * denominator
 
 
 @overload
@@ -485,10 +429,7 @@ def busy_period_second_moment(rho: ArrayLike, capacity: ArrayLike) -> float | _A
         try:
             rho = float(rho)
             capacity = float(capacity)
-            if (
-                rho > 0.0 and rho < math.inf
-                and capacity >= 1.0 and capacity < math.inf and capacity.is_integer()
-            ):
+            if 0.0 < rho < math.inf and 1.0 <= capacity < math.inf and capacity.is_integer():
                 log_rho = math.log(rho)
                 z = capacity * log_rho
                 if rho == 1.0:
@@ -503,20 +444,16 @@ def busy_period_second_moment(rho: ArrayLike, capacity: ArrayLike) -> float | _A
     return _blockwise(_busy_period_second_moment__block, rho=rho, capacity=capacity)
 
 
-def _busy_period_second_moment__block(rho: _Array, capacity: _Array) -> _Array:
+def _busy_period_second_moment__block(rho: _Array, capacity: _Array) -> _Real:
     _require("rho", rho, "a finite number > 0", rho > 0.0, rho < np.inf)
     _require(
-        "capacity",
-        capacity,
-        "an integer >= 1",
-        capacity >= 1.0,
-        capacity < np.inf,
-        np.floor(capacity) == capacity,
+        "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
+        np.floor(capacity) == capacity
     )
     log_rho = np.log(rho)
     z = capacity * log_rho
-    return _select(
-        rho.shape,
+    return _choose(
+        np,
         (rho == 1.0, _busy_period_second_moment__limit, capacity),
         (abs(z) < 2.0, _busy_period_second_moment__near, capacity, log_rho, z),
         (z <= -2.0, _busy_period_second_moment__below, rho, capacity, z),
@@ -532,34 +469,32 @@ def _busy_period_second_moment__limit(xp: Any, capacity: _Real) -> _Real:
 def _busy_period_second_moment__near(xp: Any, capacity: _Real, log_rho: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     capacity_squared = capacity * capacity
-    phi3_z = _horner(_PHI3, z)
+    phi3_z = _phi3(xp, z)
     phi2_z = 0.5 + z * phi3_z
     exp_z = xp.exp(z)
-    part = (phi3_z * exp_z - (phi2_z - phi3_z)) * capacity
-    phi3_log_rho = _horner(_PHI3, log_rho)
-    part_2 = exp_z * (1.0 - exp_z + 2.0 * capacity) * phi3_log_rho
-    part_3 = 2.0 * (capacity_squared * (phi2_z * exp_z + part) - part_2)
-    part_4 = capacity * (exp_z + capacity_squared) * (1.0 + z * phi2_z)
-    part_5 = 1.0 + log_rho * (0.5 + log_rho * phi3_log_rho)
-    return (part_3 + part_4) / (part_5 * part_5 * part_5)
+    product = (phi3_z * exp_z - (phi2_z - phi3_z)) * capacity
+    phi3_log_rho = _phi3(xp, log_rho)
+    product_2 = exp_z * (1.0 - exp_z + 2.0 * capacity) * phi3_log_rho
+    product_3 = 2.0 * (capacity_squared * (phi2_z * exp_z + product) - product_2)
+    numerator = product_3 + capacity * (exp_z + capacity_squared) * (1.0 + z * phi2_z)
+    phi1 = 1.0 + log_rho * (0.5 + log_rho * phi3_log_rho)
+    return numerator / (phi1 * phi1 * phi1)
 
 
 def _busy_period_second_moment__below(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
     one_minus_rho = 1.0 - rho
     exp_z = xp.exp(z)
-    part = (one_minus_rho * (2.0 * capacity + 1.0) + rho * exp_z) * exp_z
-    return 2.0 * (1.0 - part) / (one_minus_rho * one_minus_rho * one_minus_rho)
+    product = (one_minus_rho * (2.0 * capacity + 1.0) + rho * exp_z) * exp_z
+    return 2.0 * (1.0 - product) / (one_minus_rho * one_minus_rho * one_minus_rho)
 
 
 def _busy_period_second_moment__above(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    relative_gap = (rho - 1.0) / rho
-    power = xp.exp(-z)
-    part = (2.0 * capacity + 1.0) * relative_gap + 1.0 / rho * power
-    denominator = relative_gap * relative_gap * relative_gap
-    ratio = 2.0 * (1.0 - part * power) / denominator
-    return ratio * rho ** (2.0 * (capacity - 1.0))
+    ratio = (rho - 1.0) / rho
+    exp_minus_z = xp.exp(-z)
+    total = (2.0 * capacity + 1.0) * ratio + 1.0 / rho * exp_minus_z
+    numerator = 2.0 * (1.0 - total * exp_minus_z)
+    ratio_2 = numerator / (ratio * ratio * ratio)
+    return ratio_2 * rho ** (2.0 * (capacity - 1.0))
 
 
 @overload
@@ -588,10 +523,7 @@ def overflow_scv(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
         try:
             rho = float(rho)
             capacity = float(capacity)
-            if (
-                rho > 0.0 and rho < math.inf
-                and capacity >= 1.0 and capacity < math.inf and capacity.is_integer()
-            ):
+            if 0.0 < rho < math.inf and 1.0 <= capacity < math.inf and capacity.is_integer():
                 log_rho = math.log(rho)
                 z = (capacity + 1.0) * log_rho
                 if rho == 1.0:
@@ -606,20 +538,16 @@ def overflow_scv(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     return _blockwise(_overflow_scv__block, rho=rho, capacity=capacity)
 
 
-def _overflow_scv__block(rho: _Array, capacity: _Array) -> _Array:
+def _overflow_scv__block(rho: _Array, capacity: _Array) -> _Real:
     _require("rho", rho, "a finite number > 0", rho > 0.0, rho < np.inf)
     _require(
-        "capacity",
-        capacity,
-        "an integer >= 1",
-        capacity >= 1.0,
-        capacity < np.inf,
-        np.floor(capacity) == capacity,
+        "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
+        np.floor(capacity) == capacity
     )
     log_rho = np.log(rho)
     z = (capacity + 1.0) * log_rho
-    return _select(
-        rho.shape,
+    return _choose(
+        np,
         (rho == 1.0, _overflow_scv__limit, capacity),
         (abs(z) < 2.0, _overflow_scv__near, capacity, log_rho, z),
         (z <= -2.0, _overflow_scv__below, rho, capacity, z),
@@ -635,44 +563,42 @@ def _overflow_scv__limit(xp: Any, capacity: _Real) -> _Real:
 def _overflow_scv__near(xp: Any, capacity: _Real, log_rho: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     capacity_plus_one = capacity + 1.0
-    phi3_z = _horner(_PHI3, z)
+    phi3_z = _phi3(xp, z)
     phi2_z = 0.5 + z * phi3_z
     phi1_z = 1.0 + z * phi2_z
-    part = 2.0 * phi2_z
-    phi1_z_minus_part = phi1_z - part
+    product = 2.0 * phi2_z
+    phi1_z_minus_product = phi1_z - product
     exp_z = xp.exp(z)
-    part_2 = 2.0 * (phi1_z + (exp_z - 3.0) * phi2_z)
-    part_3 = (part_2 + 2.0 * phi1_z_minus_part * capacity) * capacity
-    part_4 = phi1_z_minus_part + (part + phi1_z) * exp_z + part_3
-    part_5 = capacity_plus_one * capacity_plus_one
-    part_6 = part_4 + 4.0 * part_5 * (exp_z + 1.0) * phi3_z
-    part_7 = 2.0 * ((4.0 * capacity_plus_one - exp_z) * exp_z + 1.0)
-    phi3_log_rho = _horner(_PHI3, log_rho)
-    numerator = capacity_plus_one * part_6 - part_7 * phi3_log_rho
-    part_8 = 2.0 * part_5 * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho))
-    return numerator / (part_8 * (phi1_z * phi1_z))
+    product_2 = 2.0 * (phi1_z + (exp_z - 3.0) * phi2_z)
+    product_3 = (product_2 + 2.0 * phi1_z_minus_product * capacity) * capacity
+    total = phi1_z_minus_product + (product + phi1_z) * exp_z + product_3
+    product_4 = capacity_plus_one * capacity_plus_one
+    total_2 = total + 4.0 * product_4 * (exp_z + 1.0) * phi3_z
+    phi3_log_rho = _phi3(xp, log_rho)
+    product_5 = 2.0 * ((4.0 * capacity_plus_one - exp_z) * exp_z + 1.0) * phi3_log_rho
+    numerator = capacity_plus_one * total_2 - product_5
+    product_6 = 2.0 * product_4 * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho))
+    return numerator / (product_6 * (phi1_z * phi1_z))
 
 
 def _overflow_scv__below(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
     rho_plus_one = rho + 1.0
     one_minus_rho = 1.0 - rho
     exp_z = xp.exp(z)
-    part = 4.0 * one_minus_rho * (capacity + 1.0) + rho_plus_one * exp_z
+    total = 4.0 * one_minus_rho * (capacity + 1.0) + rho_plus_one * exp_z
+    numerator = rho_plus_one - total * exp_z
     one_minus_exp_z = 1.0 - exp_z
-    denominator = one_minus_rho * (one_minus_exp_z * one_minus_exp_z)
-    return (rho_plus_one - part * exp_z) / denominator
+    return numerator / (one_minus_rho * (one_minus_exp_z * one_minus_exp_z))
 
 
 def _overflow_scv__above(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    part = 1.0 / rho + 1.0
-    relative_gap = (rho - 1.0) / rho
-    power = xp.exp(-z)
-    part_2 = 4.0 * (capacity + 1.0) * relative_gap + part * power
-    one_minus_power = 1.0 - power
-    denominator = relative_gap * (one_minus_power * one_minus_power)
-    return (part - part_2 * power) / denominator
+    total = 1.0 / rho + 1.0
+    ratio = (rho - 1.0) / rho
+    exp_minus_z = xp.exp(-z)
+    total_2 = 4.0 * (capacity + 1.0) * ratio + total * exp_minus_z
+    numerator = total - total_2 * exp_minus_z
+    one_minus_exp_minus_z = 1.0 - exp_minus_z
+    return numerator / (ratio * (one_minus_exp_minus_z * one_minus_exp_minus_z))
 
 
 show_as_mathematics("mm1c", globals())

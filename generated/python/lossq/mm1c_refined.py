@@ -11,20 +11,15 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import fluid, half_step, poisson, rbm
 from ._notebook import show_as_mathematics
 from ._support import (
-    _PHI2,
-    _PHI3,
     _SCALAR,
     _Array,
     _blockwise,
-    _horner,
-    _max,
-    _phi1,
-    _pow_by_log,
+    _choose,
     _Real,
     _require,
-    _select,
 )
 
 __all__ = [
@@ -41,25 +36,20 @@ def mean_tokens(
 ) -> float: ...
 @overload
 def mean_tokens(
-    refill: ArrayLike,
-    arrivals: ArrayLike,
-    refill_scv: ArrayLike,
-    arrivals_scv: ArrayLike,
-    capacity: ArrayLike,
+    refill: ArrayLike, arrivals: ArrayLike, refill_scv: ArrayLike, arrivals_scv: ArrayLike,
+    capacity: ArrayLike
 ) -> float | _Array: ...
 def mean_tokens(
-    refill: ArrayLike,
-    arrivals: ArrayLike,
-    refill_scv: ArrayLike,
-    arrivals_scv: ArrayLike,
-    capacity: ArrayLike,
+    refill: ArrayLike, arrivals: ArrayLike, refill_scv: ArrayLike, arrivals_scv: ArrayLike,
+    capacity: ArrayLike
 ) -> float | _Array:
     """Mean number of tokens.
 
     Formula:
-        Piecewise((scaled(refill, arrivals, arrivals*arrivals_scv + refill*refill_scv,
-            capacity), arrivals >= refill), (capacity - scaled(arrivals, refill,
-            arrivals*arrivals_scv + refill*refill_scv, capacity), True))
+        if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
+            refill*refill_scv, capacity)
+        otherwise: capacity - scaled(arrivals, refill, arrivals*arrivals_scv +
+            refill*refill_scv, capacity)
         where scaled(refill, arrivals, variance, capacity) = poisson.mean_tokens(refill,
             arrivals, capacity)*rbm.mean(refill - arrivals, variance, capacity) /
             rbm.mean(refill - arrivals, arrivals + refill, capacity)
@@ -80,10 +70,8 @@ def mean_tokens(
     zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
     """
     if (
-        isinstance(refill, _SCALAR)
-        and isinstance(arrivals, _SCALAR)
-        and isinstance(refill_scv, _SCALAR)
-        and isinstance(arrivals_scv, _SCALAR)
+        isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR)
+        and isinstance(refill_scv, _SCALAR) and isinstance(arrivals_scv, _SCALAR)
         and isinstance(capacity, _SCALAR)
     ):
         try:
@@ -93,301 +81,50 @@ def mean_tokens(
             arrivals_scv = float(arrivals_scv)
             capacity = float(capacity)
             if (
-                refill > 0.0 and refill < math.inf
-                and arrivals > 0.0 and arrivals < math.inf
-                and refill_scv >= 0.0 and refill_scv < math.inf
-                and arrivals_scv >= 0.0 and arrivals_scv < math.inf
-                and capacity >= 1.0 and capacity < math.inf and capacity.is_integer()
+                0.0 < refill < math.inf and 0.0 < arrivals < math.inf
+                and 0.0 <= refill_scv < math.inf and 0.0 <= arrivals_scv < math.inf
+                and 1.0 <= capacity < math.inf and capacity.is_integer()
             ):
+                variance = arrivals * arrivals_scv + refill * refill_scv
                 if arrivals >= refill:
-                    return float(_mean_tokens__above(
-                        math, refill, arrivals, refill_scv, arrivals_scv, capacity
-                    ))
-                return float(_mean_tokens__elsewhere(
-                    math, refill, arrivals, refill_scv, arrivals_scv, capacity
-                ))
+                    return float(_scaled_mean_tokens(math, refill, arrivals, variance, capacity))
+                return float(_mean_tokens__below(math, refill, arrivals, capacity, variance))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(
-        _mean_tokens__block,
-        refill=refill,
-        arrivals=arrivals,
-        refill_scv=refill_scv,
-        arrivals_scv=arrivals_scv,
-        capacity=capacity,
+        _mean_tokens__block, refill=refill, arrivals=arrivals, refill_scv=refill_scv,
+        arrivals_scv=arrivals_scv, capacity=capacity
     )
 
 
 def _mean_tokens__block(
     refill: _Array, arrivals: _Array, refill_scv: _Array, arrivals_scv: _Array, capacity: _Array
-) -> _Array:
+) -> _Real:
     _require("refill", refill, "a finite number > 0", refill > 0.0, refill < np.inf)
     _require("arrivals", arrivals, "a finite number > 0", arrivals > 0.0, arrivals < np.inf)
     _require(
         "refill_scv", refill_scv, "a finite number >= 0", refill_scv >= 0.0, refill_scv < np.inf
     )
     _require(
-        "arrivals_scv",
-        arrivals_scv,
-        "a finite number >= 0",
-        arrivals_scv >= 0.0,
-        arrivals_scv < np.inf,
+        "arrivals_scv", arrivals_scv, "a finite number >= 0", arrivals_scv >= 0.0,
+        arrivals_scv < np.inf
     )
     _require(
-        "capacity",
-        capacity,
-        "an integer >= 1",
-        capacity >= 1.0,
-        capacity < np.inf,
-        np.floor(capacity) == capacity,
+        "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
+        np.floor(capacity) == capacity
     )
-    return _select(
-        refill.shape,
-        (
-            arrivals >= refill,
-            _mean_tokens__above,
-            refill,
-            arrivals,
-            refill_scv,
-            arrivals_scv,
-            capacity,
-        ),
-        (True, _mean_tokens__elsewhere, refill, arrivals, refill_scv, arrivals_scv, capacity),
+    variance = arrivals * arrivals_scv + refill * refill_scv
+    return _choose(
+        np,
+        (arrivals >= refill, _scaled_mean_tokens, refill, arrivals, variance, capacity),
+        (True, _mean_tokens__below, refill, arrivals, capacity, variance),
     )
 
 
-def _mean_tokens__above(
-    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
+def _mean_tokens__below(
+    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, variance: _Real
 ) -> _Real:
-    """Each part chooses its own form."""
-    part = arrivals * arrivals_scv + refill * refill_scv
-    return _global__in_scaled(xp, refill, arrivals, part, capacity)
-
-
-def _mean_tokens__elsewhere(
-    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
-) -> _Real:
-    """Each part chooses its own form."""
-    part = arrivals * arrivals_scv + refill * refill_scv
-    return capacity - _global__in_scaled(xp, arrivals, refill, part, capacity)
-
-
-def _global__in_poisson_mean_tokens(
-    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real
-) -> _Real:
-    if xp is np:
-        return _global__in_poisson_mean_tokens__block(refill, arrivals, capacity)
-    log1p_value = math.log1p(_max(math, (refill - arrivals) / arrivals, 0.0))
-    log1p_value_2 = math.log1p(_max(math, (arrivals - refill) / refill, 0.0))
-    z = (capacity + 1.0) * (log1p_value - log1p_value_2)
-    if arrivals == refill:
-        return float(_global__in_poisson_mean_tokens__limit(math, capacity))
-    if abs(z) < 2.0:
-        return float(_global__in_poisson_mean_tokens__near(
-            math, refill, arrivals, capacity, log1p_value, log1p_value_2, z
-        ))
-    if z <= -2.0:
-        return float(_global__in_poisson_mean_tokens__below(math, refill, arrivals, capacity, z))
-    return float(_global__in_poisson_mean_tokens__above(math, refill, arrivals, capacity, z))
-
-
-def _global__in_poisson_mean_tokens__block(
-    refill: _Real, arrivals: _Real, capacity: _Real
-) -> _Array:
-    [refill, arrivals, capacity] = np.broadcast_arrays(refill, arrivals, capacity)
-    log1p_value = np.log1p(_max(np, (refill - arrivals) / arrivals, 0.0))
-    log1p_value_2 = np.log1p(_max(np, (arrivals - refill) / refill, 0.0))
-    z = (capacity + 1.0) * (log1p_value - log1p_value_2)
-    return _select(
-        refill.shape,
-        (arrivals == refill, _global__in_poisson_mean_tokens__limit, capacity),
-        (
-            abs(z) < 2.0,
-            _global__in_poisson_mean_tokens__near,
-            refill,
-            arrivals,
-            capacity,
-            log1p_value,
-            log1p_value_2,
-            z,
-        ),
-        (z <= -2.0, _global__in_poisson_mean_tokens__below, refill, arrivals, capacity, z),
-        (True, _global__in_poisson_mean_tokens__above, refill, arrivals, capacity, z),
-    )
-
-
-def _global__in_poisson_mean_tokens__limit(xp: Any, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
-    return capacity / 2.0
-
-
-def _global__in_poisson_mean_tokens__near(
-    xp: Any,
-    refill: _Real,
-    arrivals: _Real,
-    capacity: _Real,
-    log1p_value: _Real,
-    log1p_value_2: _Real,
-    z: _Real,
-) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    capacity_plus_one = capacity + 1.0
-    phi2_value = _horner(_PHI2, -z)
-    part = capacity_plus_one * (refill / arrivals) * phi2_value
-    log1p_value_3 = xp.log1p((refill - arrivals) / arrivals)
-    phi2_log1p_value_3 = _horner(_PHI2, log1p_value_3)
-    phi1_log1p_value_3 = 1.0 + log1p_value_3 * phi2_log1p_value_3
-    phi1_value = 1.0 + capacity_plus_one * (log1p_value_2 - log1p_value) * phi2_value
-    return (part - (phi1_log1p_value_3 - phi2_log1p_value_3)) / (phi1_log1p_value_3 * phi1_value)
-
-
-def _global__in_poisson_mean_tokens__below(
-    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, z: _Real
-) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    part = arrivals - refill
-    exp_z = xp.exp(z)
-    relative_gap = (refill - (arrivals + part * capacity) * exp_z) / arrivals
-    return relative_gap / (part / arrivals * (1.0 - exp_z))
-
-
-def _global__in_poisson_mean_tokens__above(
-    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, z: _Real
-) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    part = (refill - arrivals) / arrivals / (refill / arrivals)
-    power = xp.exp(-z)
-    numerator = part * capacity - (arrivals / refill - power)
-    return numerator / (part * (1.0 - power))
-
-
-def _global__in_rbm_mean(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
-    if xp is np:
-        return _global__in_rbm_mean__block(drift, variance, capacity)
-    z = 2.0 * drift * capacity / variance
-    if drift == 0.0:
-        return float(_global__in_rbm_mean__limit(math, capacity))
-    if abs(z) < 2.0:
-        return float(_global__in_rbm_mean__near(math, capacity, z))
-    if z <= -2.0:
-        return float(_global__in_rbm_mean__below(math, drift, variance, capacity, z))
-    return float(_global__in_rbm_mean__above(math, drift, variance, capacity, z))
-
-
-def _global__in_rbm_mean__block(drift: _Real, variance: _Real, capacity: _Real) -> _Array:
-    [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
-    z = 2.0 * drift * capacity / variance
-    return _select(
-        drift.shape,
-        (drift == 0.0, _global__in_rbm_mean__limit, capacity),
-        (abs(z) < 2.0, _global__in_rbm_mean__near, capacity, z),
-        (z <= -2.0, _global__in_rbm_mean__below, drift, variance, capacity, z),
-        (True, _global__in_rbm_mean__above, drift, variance, capacity, z),
-    )
-
-
-def _global__in_rbm_mean__limit(xp: Any, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
-    return capacity / 2.0
-
-
-def _global__in_rbm_mean__near(xp: Any, capacity: _Real, z: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    phi2_value = _horner(_PHI2, -z)
-    return capacity * phi2_value / (1.0 - z * phi2_value)
-
-
-def _global__in_rbm_mean__below(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real, z: _Real
-) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    exp_z = xp.exp(z)
-    numerator = (variance - 2.0 * drift * capacity) * exp_z - variance
-    return numerator / (2.0 * drift * (1.0 - exp_z))
-
-
-def _global__in_rbm_mean__above(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real, z: _Real
-) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    part = 1.0 - xp.exp(-z)
-    numerator = 2.0 * drift * capacity - part * variance
-    return numerator / (2.0 * drift * part)
-
-
-def _global__in_rbm_mean_or_limit(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
-    if xp is np:
-        return _global__in_rbm_mean_or_limit__block(drift, variance, capacity)
-    if variance == 0.0 and drift == 0.0:
-        return float(_global__in_rbm_mean_or_limit__limit_limit(math, capacity))
-    if variance == 0.0 and drift < 0.0:
-        return float(_global__in_rbm_mean_or_limit__limit_below(math))
-    if variance == 0.0:
-        return float(_global__in_rbm_mean_or_limit__limit(math, capacity))
-    return float(_global__in_rbm_mean_or_limit__elsewhere(math, drift, variance, capacity))
-
-
-def _global__in_rbm_mean_or_limit__block(drift: _Real, variance: _Real, capacity: _Real) -> _Array:
-    [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
-    return _select(
-        drift.shape,
-        ((variance == 0.0) & (drift == 0.0), _global__in_rbm_mean_or_limit__limit_limit, capacity),
-        ((variance == 0.0) & (drift < 0.0), _global__in_rbm_mean_or_limit__limit_below),
-        (variance == 0.0, _global__in_rbm_mean_or_limit__limit, capacity),
-        (True, _global__in_rbm_mean_or_limit__elsewhere, drift, variance, capacity),
-    )
-
-
-def _global__in_rbm_mean_or_limit__limit_limit(xp: Any, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
-    return capacity / 2.0
-
-
-def _global__in_rbm_mean_or_limit__limit_below(xp: Any) -> _Real:
-    """At the removable singularity: the limit."""
-    return 0.0
-
-
-def _global__in_rbm_mean_or_limit__limit(xp: Any, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
-    return capacity
-
-
-def _global__in_rbm_mean_or_limit__elsewhere(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real
-) -> _Real:
-    """Each part chooses its own form."""
-    return _global__in_rbm_mean(xp, drift, variance, capacity)
-
-
-def _global__in_scaled(
-    xp: Any, refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real
-) -> _Real:
-    if xp is np:
-        return _global__in_scaled__block(refill, arrivals, variance, capacity)
-    return float(_global__in_scaled__everywhere(math, refill, arrivals, variance, capacity))
-
-
-def _global__in_scaled__block(
-    refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real
-) -> _Array:
-    [refill, arrivals, variance, capacity] = np.broadcast_arrays(
-        refill, arrivals, variance, capacity
-    )
-    return _select(
-        refill.shape,
-        (True, _global__in_scaled__everywhere, refill, arrivals, variance, capacity),
-    )
-
-
-def _global__in_scaled__everywhere(
-    xp: Any, refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real
-) -> _Real:
-    """Each part chooses its own form."""
-    part = refill - arrivals
-    part_2 = _global__in_rbm_mean_or_limit(xp, part, variance, capacity)
-    numerator = _global__in_poisson_mean_tokens(xp, refill, arrivals, capacity) * part_2
-    return numerator / _global__in_rbm_mean(xp, part, arrivals + refill, capacity)
+    return capacity - _scaled_mean_tokens(xp, arrivals, refill, variance, capacity)
 
 
 @overload
@@ -396,18 +133,12 @@ def job_overflow_rate(
 ) -> float: ...
 @overload
 def job_overflow_rate(
-    refill: ArrayLike,
-    arrivals: ArrayLike,
-    refill_scv: ArrayLike,
-    arrivals_scv: ArrayLike,
-    capacity: ArrayLike,
+    refill: ArrayLike, arrivals: ArrayLike, refill_scv: ArrayLike, arrivals_scv: ArrayLike,
+    capacity: ArrayLike
 ) -> float | _Array: ...
 def job_overflow_rate(
-    refill: ArrayLike,
-    arrivals: ArrayLike,
-    refill_scv: ArrayLike,
-    arrivals_scv: ArrayLike,
-    capacity: ArrayLike,
+    refill: ArrayLike, arrivals: ArrayLike, refill_scv: ArrayLike, arrivals_scv: ArrayLike,
+    capacity: ArrayLike
 ) -> float | _Array:
     """Rate at which jobs overflow.
 
@@ -415,9 +146,10 @@ def job_overflow_rate(
         excess(refill, arrivals, refill_scv, arrivals_scv, capacity) +
             fluid.job_overflow_rate(refill, arrivals)
         where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
-            Piecewise((scaled(refill, arrivals, arrivals*arrivals_scv + refill*refill_scv,
-            capacity), arrivals >= refill), (scaled(arrivals, refill, arrivals*arrivals_scv +
-            refill*refill_scv, capacity), True))
+            if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
+                refill*refill_scv, capacity)
+            otherwise: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv,
+                capacity)
         where scaled(refill, arrivals, variance, capacity) = decay(refill, arrivals,
             capacity)*rbm.upper_rate(refill - arrivals, variance, capacity)*weight(refill,
             arrivals, arrivals + refill, capacity)
@@ -443,10 +175,8 @@ def job_overflow_rate(
     zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
     """
     if (
-        isinstance(refill, _SCALAR)
-        and isinstance(arrivals, _SCALAR)
-        and isinstance(refill_scv, _SCALAR)
-        and isinstance(arrivals_scv, _SCALAR)
+        isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR)
+        and isinstance(refill_scv, _SCALAR) and isinstance(arrivals_scv, _SCALAR)
         and isinstance(capacity, _SCALAR)
     ):
         try:
@@ -456,495 +186,38 @@ def job_overflow_rate(
             arrivals_scv = float(arrivals_scv)
             capacity = float(capacity)
             if (
-                refill > 0.0 and refill < math.inf
-                and arrivals > 0.0 and arrivals < math.inf
-                and refill_scv >= 0.0 and refill_scv < math.inf
-                and arrivals_scv >= 0.0 and arrivals_scv < math.inf
-                and capacity >= 1.0 and capacity < math.inf and capacity.is_integer()
+                0.0 < refill < math.inf and 0.0 < arrivals < math.inf
+                and 0.0 <= refill_scv < math.inf and 0.0 <= arrivals_scv < math.inf
+                and 1.0 <= capacity < math.inf and capacity.is_integer()
             ):
-                return float(_job_overflow_rate__everywhere(
-                    math, refill, arrivals, refill_scv, arrivals_scv, capacity
-                ))
+                excess = _excess(math, refill, arrivals, refill_scv, arrivals_scv, capacity)
+                return float(excess + fluid._job_overflow_rate(math, refill, arrivals))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(
-        _job_overflow_rate__block,
-        refill=refill,
-        arrivals=arrivals,
-        refill_scv=refill_scv,
-        arrivals_scv=arrivals_scv,
-        capacity=capacity,
+        _job_overflow_rate__block, refill=refill, arrivals=arrivals, refill_scv=refill_scv,
+        arrivals_scv=arrivals_scv, capacity=capacity
     )
 
 
 def _job_overflow_rate__block(
     refill: _Array, arrivals: _Array, refill_scv: _Array, arrivals_scv: _Array, capacity: _Array
-) -> _Array:
+) -> _Real:
     _require("refill", refill, "a finite number > 0", refill > 0.0, refill < np.inf)
     _require("arrivals", arrivals, "a finite number > 0", arrivals > 0.0, arrivals < np.inf)
     _require(
         "refill_scv", refill_scv, "a finite number >= 0", refill_scv >= 0.0, refill_scv < np.inf
     )
     _require(
-        "arrivals_scv",
-        arrivals_scv,
-        "a finite number >= 0",
-        arrivals_scv >= 0.0,
-        arrivals_scv < np.inf,
+        "arrivals_scv", arrivals_scv, "a finite number >= 0", arrivals_scv >= 0.0,
+        arrivals_scv < np.inf
     )
     _require(
-        "capacity",
-        capacity,
-        "an integer >= 1",
-        capacity >= 1.0,
-        capacity < np.inf,
-        np.floor(capacity) == capacity,
+        "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
+        np.floor(capacity) == capacity
     )
-    return _select(
-        refill.shape,
-        (
-            True,
-            _job_overflow_rate__everywhere,
-            refill,
-            arrivals,
-            refill_scv,
-            arrivals_scv,
-            capacity,
-        ),
-    )
-
-
-def _job_overflow_rate__everywhere(
-    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
-) -> _Real:
-    """Each part chooses its own form."""
-    part = _global__in_excess(xp, refill, arrivals, refill_scv, arrivals_scv, capacity)
-    return part + _global__in_fluid_job_overflow_rate(xp, refill, arrivals)
-
-
-def _global__in_half_step_exponent_error(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
-    if xp is np:
-        return _global__in_half_step_exponent_error__block(refill, arrivals)
-    log1p_value = math.log1p(_max(math, (refill - arrivals) / arrivals, 0.0))
-    log1p_value_2 = math.log1p(_max(math, (arrivals - refill) / refill, 0.0))
-    z = log1p_value - log1p_value_2
-    if abs(z) < 2.0:
-        return float(_global__in_half_step_exponent_error__near(
-            math, log1p_value, log1p_value_2, z
-        ))
-    if z <= -2.0:
-        return float(_global__in_half_step_exponent_error__below(math, refill, arrivals))
-    return float(_global__in_half_step_exponent_error__above(math, refill, arrivals))
-
-
-def _global__in_half_step_exponent_error__block(refill: _Real, arrivals: _Real) -> _Array:
-    [refill, arrivals] = np.broadcast_arrays(refill, arrivals)
-    log1p_value = np.log1p(_max(np, (refill - arrivals) / arrivals, 0.0))
-    log1p_value_2 = np.log1p(_max(np, (arrivals - refill) / refill, 0.0))
-    z = log1p_value - log1p_value_2
-    return _select(
-        refill.shape,
-        (abs(z) < 2.0, _global__in_half_step_exponent_error__near, log1p_value, log1p_value_2, z),
-        (z <= -2.0, _global__in_half_step_exponent_error__below, refill, arrivals),
-        (True, _global__in_half_step_exponent_error__above, refill, arrivals),
-    )
-
-
-def _global__in_half_step_exponent_error__near(
-    xp: Any, log1p_value: _Real, log1p_value_2: _Real, z: _Real
-) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    phi3_z = _horner(_PHI3, z)
-    part = 0.5 + z * phi3_z - 2.0 * phi3_z
-    return (log1p_value_2 - log1p_value) * z * z * part / (xp.exp(z) + 1.0)
-
-
-def _global__in_half_step_exponent_error__below(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    refill_over_arrivals = refill / arrivals
-    part = xp.log(refill_over_arrivals)
-    numerator = (2.0 - part) * refill_over_arrivals - (part + 2.0)
-    return numerator / (refill_over_arrivals + 1.0)
-
-
-def _global__in_half_step_exponent_error__above(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    refill_over_arrivals = refill / arrivals
-    part = xp.log(refill_over_arrivals)
-    part_2 = 1.0 / refill_over_arrivals
-    ratio = (part - 2.0 + (part + 2.0) * part_2) / (part_2 + 1.0)
-    return -ratio
-
-
-def _global__in_decay(xp: Any, refill: _Real, arrivals: _Real, capacity: _Real) -> _Real:
-    if xp is np:
-        return _global__in_decay__block(refill, arrivals, capacity)
-    return float(_global__in_decay__everywhere(math, refill, arrivals, capacity))
-
-
-def _global__in_decay__block(refill: _Real, arrivals: _Real, capacity: _Real) -> _Array:
-    [refill, arrivals, capacity] = np.broadcast_arrays(refill, arrivals, capacity)
-    return _select(
-        refill.shape,
-        (True, _global__in_decay__everywhere, refill, arrivals, capacity),
-    )
-
-
-def _global__in_decay__everywhere(
-    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real
-) -> _Real:
-    """Each part chooses its own form."""
-    return xp.exp(_global__in_half_step_exponent_error(xp, arrivals, refill) * capacity)
-
-
-def _global__in_rbm_upper_rate(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
-    if xp is np:
-        return _global__in_rbm_upper_rate__block(drift, variance, capacity)
-    z = 2.0 * drift * capacity / variance
-    if drift == 0.0:
-        return float(_global__in_rbm_upper_rate__limit(math, variance, capacity))
-    if abs(z) < 0.25:
-        return float(_global__in_rbm_upper_rate__near(math, variance, capacity, z))
-    if z < 0.0:
-        return float(_global__in_rbm_upper_rate__below(math, drift, z))
-    return float(_global__in_rbm_upper_rate__above(math, drift, z))
-
-
-def _global__in_rbm_upper_rate__block(drift: _Real, variance: _Real, capacity: _Real) -> _Array:
-    [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
-    z = 2.0 * drift * capacity / variance
-    return _select(
-        drift.shape,
-        (drift == 0.0, _global__in_rbm_upper_rate__limit, variance, capacity),
-        (abs(z) < 0.25, _global__in_rbm_upper_rate__near, variance, capacity, z),
-        (z < 0.0, _global__in_rbm_upper_rate__below, drift, z),
-        (True, _global__in_rbm_upper_rate__above, drift, z),
-    )
-
-
-def _global__in_rbm_upper_rate__limit(xp: Any, variance: _Real, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
-    return variance / (2.0 * capacity)
-
-
-def _global__in_rbm_upper_rate__near(xp: Any, variance: _Real, capacity: _Real, z: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    phi1_z = _phi1(xp, z)
-    return variance / (2.0 * capacity * phi1_z) * (1.0 + z * phi1_z)
-
-
-def _global__in_rbm_upper_rate__below(xp: Any, drift: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    exp_z = xp.exp(z)
-    return drift / (exp_z - 1.0) * exp_z
-
-
-def _global__in_rbm_upper_rate__above(xp: Any, drift: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return drift / (1.0 - xp.exp(-z))
-
-
-def _global__in_rbm_upper_rate_or_limit(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real
-) -> _Real:
-    if xp is np:
-        return _global__in_rbm_upper_rate_or_limit__block(drift, variance, capacity)
-    if variance == 0.0 and drift == 0.0:
-        return float(_global__in_rbm_upper_rate_or_limit__limit_limit(math))
-    if variance == 0.0 and drift < 0.0:
-        return float(_global__in_rbm_upper_rate_or_limit__limit_below(math))
-    if variance == 0.0:
-        return float(_global__in_rbm_upper_rate_or_limit__limit(math, drift))
-    return float(_global__in_rbm_upper_rate_or_limit__elsewhere(
-        math, drift, variance, capacity
-    ))
-
-
-def _global__in_rbm_upper_rate_or_limit__block(
-    drift: _Real, variance: _Real, capacity: _Real
-) -> _Array:
-    [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
-    return _select(
-        drift.shape,
-        ((variance == 0.0) & (drift == 0.0), _global__in_rbm_upper_rate_or_limit__limit_limit),
-        ((variance == 0.0) & (drift < 0.0), _global__in_rbm_upper_rate_or_limit__limit_below),
-        (variance == 0.0, _global__in_rbm_upper_rate_or_limit__limit, drift),
-        (True, _global__in_rbm_upper_rate_or_limit__elsewhere, drift, variance, capacity),
-    )
-
-
-def _global__in_rbm_upper_rate_or_limit__limit_limit(xp: Any) -> _Real:
-    """At the removable singularity: the limit."""
-    return 0.0
-
-
-def _global__in_rbm_upper_rate_or_limit__limit_below(xp: Any) -> _Real:
-    """At the removable singularity: the limit."""
-    return 0.0
-
-
-def _global__in_rbm_upper_rate_or_limit__limit(xp: Any, drift: _Real) -> _Real:
-    """At the removable singularity: the limit."""
-    return drift
-
-
-def _global__in_rbm_upper_rate_or_limit__elsewhere(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real
-) -> _Real:
-    """Each part chooses its own form."""
-    return _global__in_rbm_upper_rate(xp, drift, variance, capacity)
-
-
-def _global__in_poisson_job_overflow_rate(
-    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real
-) -> _Real:
-    if xp is np:
-        return _global__in_poisson_job_overflow_rate__block(refill, arrivals, capacity)
-    log1p_value = math.log1p(_max(math, (refill - arrivals) / arrivals, 0.0))
-    log1p_value_2 = math.log1p(_max(math, (arrivals - refill) / refill, 0.0))
-    z = (capacity + 1.0) * (log1p_value - log1p_value_2)
-    if arrivals == refill:
-        return float(_global__in_poisson_job_overflow_rate__limit(math, refill, capacity))
-    if abs(z) < 0.25:
-        return float(_global__in_poisson_job_overflow_rate__near(
-            math, refill, arrivals, capacity, z
-        ))
-    if z < 0.0:
-        return float(_global__in_poisson_job_overflow_rate__below(math, refill, arrivals, z))
-    return float(_global__in_poisson_job_overflow_rate__above(
-        math, refill, arrivals, capacity, z
-    ))
-
-
-def _global__in_poisson_job_overflow_rate__block(
-    refill: _Real, arrivals: _Real, capacity: _Real
-) -> _Array:
-    [refill, arrivals, capacity] = np.broadcast_arrays(refill, arrivals, capacity)
-    log1p_value = np.log1p(_max(np, (refill - arrivals) / arrivals, 0.0))
-    log1p_value_2 = np.log1p(_max(np, (arrivals - refill) / refill, 0.0))
-    z = (capacity + 1.0) * (log1p_value - log1p_value_2)
-    return _select(
-        refill.shape,
-        (arrivals == refill, _global__in_poisson_job_overflow_rate__limit, refill, capacity),
-        (abs(z) < 0.25, _global__in_poisson_job_overflow_rate__near, refill, arrivals, capacity, z),
-        (z < 0.0, _global__in_poisson_job_overflow_rate__below, refill, arrivals, z),
-        (True, _global__in_poisson_job_overflow_rate__above, refill, arrivals, capacity, z),
-    )
-
-
-def _global__in_poisson_job_overflow_rate__limit(xp: Any, refill: _Real, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
-    return refill / (capacity + 1.0)
-
-
-def _global__in_poisson_job_overflow_rate__near(
-    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, z: _Real
-) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    numerator = arrivals * _phi1(xp, xp.log1p((refill - arrivals) / arrivals))
-    return numerator / ((capacity + 1.0) * _phi1(xp, z))
-
-
-def _global__in_poisson_job_overflow_rate__below(
-    xp: Any, refill: _Real, arrivals: _Real, z: _Real
-) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return arrivals * ((arrivals - refill) / arrivals) / (1.0 - xp.exp(z))
-
-
-def _global__in_poisson_job_overflow_rate__above(
-    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, z: _Real
-) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    relative_gap = (refill - arrivals) / arrivals
-    refill_over_arrivals = refill / arrivals
-    ratio = arrivals * (relative_gap / refill_over_arrivals) / (1.0 - xp.exp(-z))
-    part = _pow_by_log(xp, refill_over_arrivals, -capacity, xp.log1p(relative_gap))
-    return ratio * part
-
-
-def _global__in_rbm_lower_rate(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
-    if xp is np:
-        return _global__in_rbm_lower_rate__block(drift, variance, capacity)
-    z = 2.0 * drift * capacity / variance
-    if drift == 0.0:
-        return float(_global__in_rbm_lower_rate__limit(math, variance, capacity))
-    if abs(z) < 0.25:
-        return float(_global__in_rbm_lower_rate__near(math, variance, capacity, z))
-    if z < 0.0:
-        return float(_global__in_rbm_lower_rate__below(math, drift, z))
-    return float(_global__in_rbm_lower_rate__above(math, drift, z))
-
-
-def _global__in_rbm_lower_rate__block(drift: _Real, variance: _Real, capacity: _Real) -> _Array:
-    [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
-    z = 2.0 * drift * capacity / variance
-    return _select(
-        drift.shape,
-        (drift == 0.0, _global__in_rbm_lower_rate__limit, variance, capacity),
-        (abs(z) < 0.25, _global__in_rbm_lower_rate__near, variance, capacity, z),
-        (z < 0.0, _global__in_rbm_lower_rate__below, drift, z),
-        (True, _global__in_rbm_lower_rate__above, drift, z),
-    )
-
-
-def _global__in_rbm_lower_rate__limit(xp: Any, variance: _Real, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
-    return variance / (2.0 * capacity)
-
-
-def _global__in_rbm_lower_rate__near(xp: Any, variance: _Real, capacity: _Real, z: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    return variance / (2.0 * capacity * _phi1(xp, z))
-
-
-def _global__in_rbm_lower_rate__below(xp: Any, drift: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return drift / (xp.exp(z) - 1.0)
-
-
-def _global__in_rbm_lower_rate__above(xp: Any, drift: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    power = xp.exp(-z)
-    return drift / (1.0 - power) * power
-
-
-def _global__in_weight(
-    xp: Any, refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real
-) -> _Real:
-    if xp is np:
-        return _global__in_weight__block(refill, arrivals, variance, capacity)
-    return float(_global__in_weight__everywhere(math, refill, arrivals, variance, capacity))
-
-
-def _global__in_weight__block(
-    refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real
-) -> _Array:
-    [refill, arrivals, variance, capacity] = np.broadcast_arrays(
-        refill, arrivals, variance, capacity
-    )
-    return _select(
-        refill.shape,
-        (True, _global__in_weight__everywhere, refill, arrivals, variance, capacity),
-    )
-
-
-def _global__in_weight__everywhere(
-    xp: Any, refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real
-) -> _Real:
-    """Each part chooses its own form."""
-    numerator = _global__in_poisson_job_overflow_rate(xp, refill, arrivals, capacity) * refill
-    denominator = arrivals * _global__in_rbm_lower_rate(xp, refill - arrivals, variance, capacity)
-    return numerator / denominator
-
-
-def _job_overflow_rate__in_scaled(
-    xp: Any, refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real
-) -> _Real:
-    if xp is np:
-        return _job_overflow_rate__in_scaled__block(refill, arrivals, variance, capacity)
-    return float(_job_overflow_rate__in_scaled__everywhere(
-        math, refill, arrivals, variance, capacity
-    ))
-
-
-def _job_overflow_rate__in_scaled__block(
-    refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real
-) -> _Array:
-    [refill, arrivals, variance, capacity] = np.broadcast_arrays(
-        refill, arrivals, variance, capacity
-    )
-    return _select(
-        refill.shape,
-        (True, _job_overflow_rate__in_scaled__everywhere, refill, arrivals, variance, capacity),
-    )
-
-
-def _job_overflow_rate__in_scaled__everywhere(
-    xp: Any, refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real
-) -> _Real:
-    """Each part chooses its own form."""
-    part = _global__in_rbm_upper_rate_or_limit(xp, refill - arrivals, variance, capacity)
-    part_2 = _global__in_weight(xp, refill, arrivals, arrivals + refill, capacity)
-    return _global__in_decay(xp, refill, arrivals, capacity) * part * part_2
-
-
-def _global__in_excess(
-    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
-) -> _Real:
-    if xp is np:
-        return _global__in_excess__block(refill, arrivals, refill_scv, arrivals_scv, capacity)
-    if arrivals >= refill:
-        return float(_global__in_excess__above(
-            math, refill, arrivals, refill_scv, arrivals_scv, capacity
-        ))
-    return float(_global__in_excess__elsewhere(
-        math, refill, arrivals, refill_scv, arrivals_scv, capacity
-    ))
-
-
-def _global__in_excess__block(
-    refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
-) -> _Array:
-    [refill, arrivals, refill_scv, arrivals_scv, capacity] = np.broadcast_arrays(
-        refill, arrivals, refill_scv, arrivals_scv, capacity
-    )
-    return _select(
-        refill.shape,
-        (
-            arrivals >= refill,
-            _global__in_excess__above,
-            refill,
-            arrivals,
-            refill_scv,
-            arrivals_scv,
-            capacity,
-        ),
-        (True, _global__in_excess__elsewhere, refill, arrivals, refill_scv, arrivals_scv, capacity),
-    )
-
-
-def _global__in_excess__above(
-    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
-) -> _Real:
-    """Each part chooses its own form."""
-    part = arrivals * arrivals_scv + refill * refill_scv
-    return _job_overflow_rate__in_scaled(xp, refill, arrivals, part, capacity)
-
-
-def _global__in_excess__elsewhere(
-    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
-) -> _Real:
-    """Each part chooses its own form."""
-    part = arrivals * arrivals_scv + refill * refill_scv
-    return _job_overflow_rate__in_scaled(xp, arrivals, refill, part, capacity)
-
-
-def _global__in_fluid_job_overflow_rate(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
-    if xp is np:
-        return _global__in_fluid_job_overflow_rate__block(refill, arrivals)
-    if arrivals < refill:
-        return float(_global__in_fluid_job_overflow_rate__below(math))
-    return float(_global__in_fluid_job_overflow_rate__above(math, refill, arrivals))
-
-
-def _global__in_fluid_job_overflow_rate__block(refill: _Real, arrivals: _Real) -> _Array:
-    [refill, arrivals] = np.broadcast_arrays(refill, arrivals)
-    return _select(
-        refill.shape,
-        (arrivals < refill, _global__in_fluid_job_overflow_rate__below),
-        (True, _global__in_fluid_job_overflow_rate__above, refill, arrivals),
-    )
-
-
-def _global__in_fluid_job_overflow_rate__below(xp: Any) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return 0.0
-
-
-def _global__in_fluid_job_overflow_rate__above(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return arrivals - refill
+    excess = _excess(np, refill, arrivals, refill_scv, arrivals_scv, capacity)
+    return excess + fluid._job_overflow_rate(np, refill, arrivals)
 
 
 @overload
@@ -953,18 +226,12 @@ def token_overflow_rate(
 ) -> float: ...
 @overload
 def token_overflow_rate(
-    refill: ArrayLike,
-    arrivals: ArrayLike,
-    refill_scv: ArrayLike,
-    arrivals_scv: ArrayLike,
-    capacity: ArrayLike,
+    refill: ArrayLike, arrivals: ArrayLike, refill_scv: ArrayLike, arrivals_scv: ArrayLike,
+    capacity: ArrayLike
 ) -> float | _Array: ...
 def token_overflow_rate(
-    refill: ArrayLike,
-    arrivals: ArrayLike,
-    refill_scv: ArrayLike,
-    arrivals_scv: ArrayLike,
-    capacity: ArrayLike,
+    refill: ArrayLike, arrivals: ArrayLike, refill_scv: ArrayLike, arrivals_scv: ArrayLike,
+    capacity: ArrayLike
 ) -> float | _Array:
     """Rate at which tokens overflow.
 
@@ -972,9 +239,10 @@ def token_overflow_rate(
         excess(refill, arrivals, refill_scv, arrivals_scv, capacity) +
             fluid.token_overflow_rate(refill, arrivals)
         where excess(refill, arrivals, refill_scv, arrivals_scv, capacity) =
-            Piecewise((scaled(refill, arrivals, arrivals*arrivals_scv + refill*refill_scv,
-            capacity), arrivals >= refill), (scaled(arrivals, refill, arrivals*arrivals_scv +
-            refill*refill_scv, capacity), True))
+            if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
+                refill*refill_scv, capacity)
+            otherwise: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv,
+                capacity)
         where scaled(refill, arrivals, variance, capacity) = decay(refill, arrivals,
             capacity)*rbm.upper_rate(refill - arrivals, variance, capacity)*weight(refill,
             arrivals, arrivals + refill, capacity)
@@ -1000,10 +268,8 @@ def token_overflow_rate(
     zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
     """
     if (
-        isinstance(refill, _SCALAR)
-        and isinstance(arrivals, _SCALAR)
-        and isinstance(refill_scv, _SCALAR)
-        and isinstance(arrivals_scv, _SCALAR)
+        isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR)
+        and isinstance(refill_scv, _SCALAR) and isinstance(arrivals_scv, _SCALAR)
         and isinstance(capacity, _SCALAR)
     ):
         try:
@@ -1013,97 +279,38 @@ def token_overflow_rate(
             arrivals_scv = float(arrivals_scv)
             capacity = float(capacity)
             if (
-                refill > 0.0 and refill < math.inf
-                and arrivals > 0.0 and arrivals < math.inf
-                and refill_scv >= 0.0 and refill_scv < math.inf
-                and arrivals_scv >= 0.0 and arrivals_scv < math.inf
-                and capacity >= 1.0 and capacity < math.inf and capacity.is_integer()
+                0.0 < refill < math.inf and 0.0 < arrivals < math.inf
+                and 0.0 <= refill_scv < math.inf and 0.0 <= arrivals_scv < math.inf
+                and 1.0 <= capacity < math.inf and capacity.is_integer()
             ):
-                return float(_token_overflow_rate__everywhere(
-                    math, refill, arrivals, refill_scv, arrivals_scv, capacity
-                ))
+                excess = _excess(math, refill, arrivals, refill_scv, arrivals_scv, capacity)
+                return float(excess + fluid._token_overflow_rate(math, refill, arrivals))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(
-        _token_overflow_rate__block,
-        refill=refill,
-        arrivals=arrivals,
-        refill_scv=refill_scv,
-        arrivals_scv=arrivals_scv,
-        capacity=capacity,
+        _token_overflow_rate__block, refill=refill, arrivals=arrivals, refill_scv=refill_scv,
+        arrivals_scv=arrivals_scv, capacity=capacity
     )
 
 
 def _token_overflow_rate__block(
     refill: _Array, arrivals: _Array, refill_scv: _Array, arrivals_scv: _Array, capacity: _Array
-) -> _Array:
+) -> _Real:
     _require("refill", refill, "a finite number > 0", refill > 0.0, refill < np.inf)
     _require("arrivals", arrivals, "a finite number > 0", arrivals > 0.0, arrivals < np.inf)
     _require(
         "refill_scv", refill_scv, "a finite number >= 0", refill_scv >= 0.0, refill_scv < np.inf
     )
     _require(
-        "arrivals_scv",
-        arrivals_scv,
-        "a finite number >= 0",
-        arrivals_scv >= 0.0,
-        arrivals_scv < np.inf,
+        "arrivals_scv", arrivals_scv, "a finite number >= 0", arrivals_scv >= 0.0,
+        arrivals_scv < np.inf
     )
     _require(
-        "capacity",
-        capacity,
-        "an integer >= 1",
-        capacity >= 1.0,
-        capacity < np.inf,
-        np.floor(capacity) == capacity,
+        "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
+        np.floor(capacity) == capacity
     )
-    return _select(
-        refill.shape,
-        (
-            True,
-            _token_overflow_rate__everywhere,
-            refill,
-            arrivals,
-            refill_scv,
-            arrivals_scv,
-            capacity,
-        ),
-    )
-
-
-def _token_overflow_rate__everywhere(
-    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
-) -> _Real:
-    """Each part chooses its own form."""
-    part = _global__in_excess(xp, refill, arrivals, refill_scv, arrivals_scv, capacity)
-    return part + _global__in_fluid_token_overflow_rate(xp, refill, arrivals)
-
-
-def _global__in_fluid_token_overflow_rate(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
-    if xp is np:
-        return _global__in_fluid_token_overflow_rate__block(refill, arrivals)
-    if refill < arrivals:
-        return float(_global__in_fluid_token_overflow_rate__below(math))
-    return float(_global__in_fluid_token_overflow_rate__above(math, refill, arrivals))
-
-
-def _global__in_fluid_token_overflow_rate__block(refill: _Real, arrivals: _Real) -> _Array:
-    [refill, arrivals] = np.broadcast_arrays(refill, arrivals)
-    return _select(
-        refill.shape,
-        (refill < arrivals, _global__in_fluid_token_overflow_rate__below),
-        (True, _global__in_fluid_token_overflow_rate__above, refill, arrivals),
-    )
-
-
-def _global__in_fluid_token_overflow_rate__below(xp: Any) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return 0.0
-
-
-def _global__in_fluid_token_overflow_rate__above(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return refill - arrivals
+    excess = _excess(np, refill, arrivals, refill_scv, arrivals_scv, capacity)
+    return excess + fluid._token_overflow_rate(np, refill, arrivals)
 
 
 @overload
@@ -1112,25 +319,19 @@ def overflow_scv(
 ) -> float: ...
 @overload
 def overflow_scv(
-    refill: ArrayLike,
-    arrivals: ArrayLike,
-    refill_scv: ArrayLike,
-    arrivals_scv: ArrayLike,
-    capacity: ArrayLike,
+    refill: ArrayLike, arrivals: ArrayLike, refill_scv: ArrayLike, arrivals_scv: ArrayLike,
+    capacity: ArrayLike
 ) -> float | _Array: ...
 def overflow_scv(
-    refill: ArrayLike,
-    arrivals: ArrayLike,
-    refill_scv: ArrayLike,
-    arrivals_scv: ArrayLike,
-    capacity: ArrayLike,
+    refill: ArrayLike, arrivals: ArrayLike, refill_scv: ArrayLike, arrivals_scv: ArrayLike,
+    capacity: ArrayLike
 ) -> float | _Array:
     """Squared coefficient of variation of the time between overflows.
 
     Formula:
-        Piecewise((scaled(refill, arrivals, arrivals*arrivals_scv + refill*refill_scv,
-            capacity), arrivals >= refill), (scaled(arrivals, refill, arrivals*arrivals_scv +
-            refill*refill_scv, capacity), True))
+        if arrivals >= refill: scaled(refill, arrivals, arrivals*arrivals_scv +
+            refill*refill_scv, capacity)
+        otherwise: scaled(arrivals, refill, arrivals*arrivals_scv + refill*refill_scv, capacity)
         where scaled(refill, arrivals, variance, capacity) = poisson.overflow_scv(refill,
             arrivals, capacity)*rbm.overflow_scv(refill - arrivals, variance, capacity) /
             rbm.overflow_scv(refill - arrivals, arrivals + refill, capacity)
@@ -1151,10 +352,8 @@ def overflow_scv(
     zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
     """
     if (
-        isinstance(refill, _SCALAR)
-        and isinstance(arrivals, _SCALAR)
-        and isinstance(refill_scv, _SCALAR)
-        and isinstance(arrivals_scv, _SCALAR)
+        isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR)
+        and isinstance(refill_scv, _SCALAR) and isinstance(arrivals_scv, _SCALAR)
         and isinstance(capacity, _SCALAR)
     ):
         try:
@@ -1164,319 +363,88 @@ def overflow_scv(
             arrivals_scv = float(arrivals_scv)
             capacity = float(capacity)
             if (
-                refill > 0.0 and refill < math.inf
-                and arrivals > 0.0 and arrivals < math.inf
-                and refill_scv >= 0.0 and refill_scv < math.inf
-                and arrivals_scv >= 0.0 and arrivals_scv < math.inf
-                and capacity >= 1.0 and capacity < math.inf and capacity.is_integer()
+                0.0 < refill < math.inf and 0.0 < arrivals < math.inf
+                and 0.0 <= refill_scv < math.inf and 0.0 <= arrivals_scv < math.inf
+                and 1.0 <= capacity < math.inf and capacity.is_integer()
             ):
+                variance = arrivals * arrivals_scv + refill * refill_scv
                 if arrivals >= refill:
-                    return float(_overflow_scv__above(
-                        math, refill, arrivals, refill_scv, arrivals_scv, capacity
-                    ))
-                return float(_overflow_scv__elsewhere(
-                    math, refill, arrivals, refill_scv, arrivals_scv, capacity
-                ))
+                    return float(_scaled_overflow_scv(math, refill, arrivals, variance, capacity))
+                return float(_scaled_overflow_scv(math, arrivals, refill, variance, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(
-        _overflow_scv__block,
-        refill=refill,
-        arrivals=arrivals,
-        refill_scv=refill_scv,
-        arrivals_scv=arrivals_scv,
-        capacity=capacity,
+        _overflow_scv__block, refill=refill, arrivals=arrivals, refill_scv=refill_scv,
+        arrivals_scv=arrivals_scv, capacity=capacity
     )
 
 
 def _overflow_scv__block(
     refill: _Array, arrivals: _Array, refill_scv: _Array, arrivals_scv: _Array, capacity: _Array
-) -> _Array:
+) -> _Real:
     _require("refill", refill, "a finite number > 0", refill > 0.0, refill < np.inf)
     _require("arrivals", arrivals, "a finite number > 0", arrivals > 0.0, arrivals < np.inf)
     _require(
         "refill_scv", refill_scv, "a finite number >= 0", refill_scv >= 0.0, refill_scv < np.inf
     )
     _require(
-        "arrivals_scv",
-        arrivals_scv,
-        "a finite number >= 0",
-        arrivals_scv >= 0.0,
-        arrivals_scv < np.inf,
+        "arrivals_scv", arrivals_scv, "a finite number >= 0", arrivals_scv >= 0.0,
+        arrivals_scv < np.inf
     )
     _require(
-        "capacity",
-        capacity,
-        "an integer >= 1",
-        capacity >= 1.0,
-        capacity < np.inf,
-        np.floor(capacity) == capacity,
+        "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
+        np.floor(capacity) == capacity
     )
-    return _select(
-        refill.shape,
-        (
-            arrivals >= refill,
-            _overflow_scv__above,
-            refill,
-            arrivals,
-            refill_scv,
-            arrivals_scv,
-            capacity,
-        ),
-        (True, _overflow_scv__elsewhere, refill, arrivals, refill_scv, arrivals_scv, capacity),
+    variance = arrivals * arrivals_scv + refill * refill_scv
+    return _choose(
+        np,
+        (arrivals >= refill, _scaled_overflow_scv, refill, arrivals, variance, capacity),
+        (True, _scaled_overflow_scv, arrivals, refill, variance, capacity),
     )
 
 
-def _overflow_scv__above(
-    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
-) -> _Real:
-    """Each part chooses its own form."""
-    part = arrivals * arrivals_scv + refill * refill_scv
-    return _overflow_scv__in_scaled(xp, refill, arrivals, part, capacity)
-
-
-def _overflow_scv__elsewhere(
-    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, capacity: _Real
-) -> _Real:
-    """Each part chooses its own form."""
-    part = arrivals * arrivals_scv + refill * refill_scv
-    return _overflow_scv__in_scaled(xp, arrivals, refill, part, capacity)
-
-
-def _global__in_log_load(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
-    if xp is np:
-        return _global__in_log_load__block(refill, arrivals)
-    return float(_global__in_log_load__everywhere(math, refill, arrivals))
-
-
-def _global__in_log_load__block(refill: _Real, arrivals: _Real) -> _Array:
-    [refill, arrivals] = np.broadcast_arrays(refill, arrivals)
-    return _select(
-        refill.shape,
-        (True, _global__in_log_load__everywhere, refill, arrivals),
-    )
-
-
-def _global__in_log_load__everywhere(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
-    """One form serves here."""
-    log1p_value = xp.log1p(_max(xp, (refill - arrivals) / arrivals, 0.0))
-    return log1p_value - xp.log1p(_max(xp, (arrivals - refill) / refill, 0.0))
-
-
-def _global__in_rbm_overflow_scv(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
-    if xp is np:
-        return _global__in_rbm_overflow_scv__block(drift, variance, capacity)
-    z = 2.0 * drift * capacity / variance
-    if drift == 0.0:
-        return float(_global__in_rbm_overflow_scv__limit(math, capacity))
-    if abs(z) < 2.0:
-        return float(_global__in_rbm_overflow_scv__near(math, capacity, z))
-    if z <= -2.0:
-        return float(_global__in_rbm_overflow_scv__below(math, capacity, z))
-    return float(_global__in_rbm_overflow_scv__above(math, drift, variance, capacity, z))
-
-
-def _global__in_rbm_overflow_scv__block(drift: _Real, variance: _Real, capacity: _Real) -> _Array:
-    [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
-    z = 2.0 * drift * capacity / variance
-    return _select(
-        drift.shape,
-        (drift == 0.0, _global__in_rbm_overflow_scv__limit, capacity),
-        (abs(z) < 2.0, _global__in_rbm_overflow_scv__near, capacity, z),
-        (z <= -2.0, _global__in_rbm_overflow_scv__below, capacity, z),
-        (True, _global__in_rbm_overflow_scv__above, drift, variance, capacity, z),
-    )
-
-
-def _global__in_rbm_overflow_scv__limit(xp: Any, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
-    return 2.0 * capacity / 3.0
-
-
-def _global__in_rbm_overflow_scv__near(xp: Any, capacity: _Real, z: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    phi3_z = _horner(_PHI3, z)
-    phi2_z = 0.5 + z * phi3_z
-    phi1_z = 1.0 + z * phi2_z
-    part = 2.0 * (phi3_z * xp.exp(z) - (phi2_z - phi3_z)) + phi1_z
-    return capacity * part / (phi1_z * phi1_z)
-
-
-def _global__in_rbm_overflow_scv__below(xp: Any, capacity: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    exp_z = xp.exp(z)
-    numerator = 2.0 * capacity * ((exp_z - 2.0 * z) * exp_z - 1.0)
-    one_minus_exp_z = 1.0 - exp_z
-    return numerator / (z * (one_minus_exp_z * one_minus_exp_z))
-
-
-def _global__in_rbm_overflow_scv__above(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real, z: _Real
-) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    power = xp.exp(-z)
-    numerator = variance - (4.0 * drift * capacity + variance * power) * power
-    one_minus_power = 1.0 - power
-    return numerator / (drift * (one_minus_power * one_minus_power))
-
-
-def _global__in_rest(xp: Any, t: _Real, capacity: _Real) -> _Real:
-    if xp is np:
-        return _global__in_rest__block(t, capacity)
-    z = t * (capacity + 1.0)
-    if t == 0.0:
-        return float(_global__in_rest__limit(math, capacity))
-    if abs(t) < 2.0 and abs(z) < 2.0:
-        return float(_global__in_rest__near_near(math, t, capacity, z))
-    if abs(t) < 2.0 and z >= 2.0:
-        return float(_global__in_rest__near_above(math, t, z))
-    return float(_global__in_rest__above_above(math, t, z))
-
-
-def _global__in_rest__block(t: _Real, capacity: _Real) -> _Array:
-    [t, capacity] = np.broadcast_arrays(t, capacity)
-    z = t * (capacity + 1.0)
-    return _select(
-        t.shape,
-        (t == 0.0, _global__in_rest__limit, capacity),
-        ((abs(t) < 2.0) & (abs(z) < 2.0), _global__in_rest__near_near, t, capacity, z),
-        ((abs(t) < 2.0) & (z >= 2.0), _global__in_rest__near_above, t, z),
-        (True, _global__in_rest__above_above, t, z),
-    )
-
-
-def _global__in_rest__limit(xp: Any, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
-    return 1.0 / (3.0 * (capacity + 1.0))
-
-
-def _global__in_rest__near_near(xp: Any, t: _Real, capacity: _Real, z: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    phi3_t = _horner(_PHI3, t)
-    denominator = 2.0 * (capacity + 1.0) * (1.0 + t * (0.5 + t * phi3_t)) * _phi1(xp, z)
-    return (xp.exp(z) + 1.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t) / denominator
-
-
-def _global__in_rest__near_above(xp: Any, t: _Real, z: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    power = xp.exp(-z)
-    numerator = t * t * (power + 1.0) * (2.0 * (2.0 - t) * _horner(_PHI3, t) - 1.0)
-    ratio = numerator / (2.0 * xp.expm1(-t) * (1.0 - power))
-    return ratio * xp.exp(-t)
-
-
-def _global__in_rest__above_above(xp: Any, t: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    power = xp.exp(-z)
-    power_2 = xp.exp(-t)
-    numerator = (power + 1.0) * (t - 2.0 + (t + 2.0) * power_2)
-    return numerator / (t * (1.0 - power_2) * (1.0 - power))
-
-
-def _global__in_poisson_overflow_scv(
-    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real
-) -> _Real:
-    if xp is np:
-        return _global__in_poisson_overflow_scv__block(refill, arrivals, capacity)
-    return float(_global__in_poisson_overflow_scv__everywhere(math, refill, arrivals, capacity))
-
-
-def _global__in_poisson_overflow_scv__block(
-    refill: _Real, arrivals: _Real, capacity: _Real
-) -> _Array:
-    [refill, arrivals, capacity] = np.broadcast_arrays(refill, arrivals, capacity)
-    return _select(
-        refill.shape,
-        (True, _global__in_poisson_overflow_scv__everywhere, refill, arrivals, capacity),
-    )
-
-
-def _global__in_poisson_overflow_scv__everywhere(
-    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real
-) -> _Real:
-    """Each part chooses its own form."""
-    abs_value = abs(_global__in_log_load(xp, refill, arrivals))
-    part = _global__in_rbm_overflow_scv(xp, abs_value, 2.0, capacity + 1.0)
-    return part + _global__in_rest(xp, abs_value, capacity)
-
-
-def _global__in_rbm_overflow_scv_or_limit(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real
-) -> _Real:
-    if xp is np:
-        return _global__in_rbm_overflow_scv_or_limit__block(drift, variance, capacity)
-    if variance == 0.0 and drift == 0.0:
-        return float(_global__in_rbm_overflow_scv_or_limit__limit_limit(math, capacity))
-    if variance == 0.0:
-        return float(_global__in_rbm_overflow_scv_or_limit__limit(math))
-    return float(_global__in_rbm_overflow_scv_or_limit__elsewhere(
-        math, drift, variance, capacity
-    ))
-
-
-def _global__in_rbm_overflow_scv_or_limit__block(
-    drift: _Real, variance: _Real, capacity: _Real
-) -> _Array:
-    [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
-    return _select(
-        drift.shape,
-        (
-            (variance == 0.0) & (drift == 0.0),
-            _global__in_rbm_overflow_scv_or_limit__limit_limit,
-            capacity,
-        ),
-        (variance == 0.0, _global__in_rbm_overflow_scv_or_limit__limit),
-        (True, _global__in_rbm_overflow_scv_or_limit__elsewhere, drift, variance, capacity),
-    )
-
-
-def _global__in_rbm_overflow_scv_or_limit__limit_limit(xp: Any, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
-    return 2.0 * capacity / 3.0
-
-
-def _global__in_rbm_overflow_scv_or_limit__limit(xp: Any) -> _Real:
-    """At the removable singularity: the limit."""
-    return 0.0
-
-
-def _global__in_rbm_overflow_scv_or_limit__elsewhere(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real
-) -> _Real:
-    """Each part chooses its own form."""
-    return _global__in_rbm_overflow_scv(xp, drift, variance, capacity)
-
-
-def _overflow_scv__in_scaled(
+def _scaled_overflow_scv(
     xp: Any, refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real
 ) -> _Real:
-    if xp is np:
-        return _overflow_scv__in_scaled__block(refill, arrivals, variance, capacity)
-    return float(_overflow_scv__in_scaled__everywhere(
-        math, refill, arrivals, variance, capacity
-    ))
+    drift = refill - arrivals
+    rbm_overflow_scv_or_limit = rbm._overflow_scv_or_limit(xp, drift, variance, capacity)
+    numerator = poisson._overflow_scv(xp, refill, arrivals, capacity) * rbm_overflow_scv_or_limit
+    return numerator / rbm._overflow_scv(xp, drift, arrivals + refill, capacity)
 
 
-def _overflow_scv__in_scaled__block(
-    refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real
-) -> _Array:
-    [refill, arrivals, variance, capacity] = np.broadcast_arrays(
-        refill, arrivals, variance, capacity
+def _excess(
+    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real,
+    capacity: _Real
+) -> _Real:
+    variance = arrivals * arrivals_scv + refill * refill_scv
+    return _choose(
+        xp,
+        (arrivals >= refill, _scaled_job_overflow_rate, refill, arrivals, variance, capacity),
+        (True, _scaled_job_overflow_rate, arrivals, refill, variance, capacity),
     )
-    return _select(
-        refill.shape,
-        (True, _overflow_scv__in_scaled__everywhere, refill, arrivals, variance, capacity),
-    )
 
 
-def _overflow_scv__in_scaled__everywhere(
+def _scaled_job_overflow_rate(
     xp: Any, refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real
 ) -> _Real:
-    """Each part chooses its own form."""
-    part = refill - arrivals
-    part_2 = _global__in_rbm_overflow_scv_or_limit(xp, part, variance, capacity)
-    numerator = _global__in_poisson_overflow_scv(xp, refill, arrivals, capacity) * part_2
-    return numerator / _global__in_rbm_overflow_scv(xp, part, arrivals + refill, capacity)
+    decay = xp.exp(half_step._exponent_error(xp, arrivals, refill) * capacity)
+    rbm_upper_rate_or_limit = rbm._upper_rate_or_limit(xp, refill - arrivals, variance, capacity)
+    weight = _weight(xp, refill, arrivals, arrivals + refill, capacity)
+    return decay * rbm_upper_rate_or_limit * weight
+
+
+def _weight(xp: Any, refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real) -> _Real:
+    denominator = arrivals * rbm._lower_rate(xp, refill - arrivals, variance, capacity)
+    return poisson._job_overflow_rate(xp, refill, arrivals, capacity) * refill / denominator
+
+
+def _scaled_mean_tokens(
+    xp: Any, refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real
+) -> _Real:
+    drift = refill - arrivals
+    rbm_mean_or_limit = rbm._mean_or_limit(xp, drift, variance, capacity)
+    numerator = poisson._mean_tokens(xp, refill, arrivals, capacity) * rbm_mean_or_limit
+    return numerator / rbm._mean(xp, drift, arrivals + refill, capacity)
 
 
 show_as_mathematics("mm1c_refined", globals())

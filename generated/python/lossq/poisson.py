@@ -12,20 +12,20 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import rbm
 from ._notebook import show_as_mathematics
 from ._support import (
-    _PHI2,
-    _PHI3,
     _SCALAR,
     _Array,
     _blockwise,
-    _horner,
+    _choose,
     _max,
     _phi1,
+    _phi2,
+    _phi3,
     _pow_by_log,
     _Real,
     _require,
-    _select,
 )
 
 __all__ = [
@@ -61,8 +61,7 @@ def mean_tokens(refill: ArrayLike, arrivals: ArrayLike, capacity: ArrayLike) -> 
     zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
     """
     if (
-        isinstance(refill, _SCALAR)
-        and isinstance(arrivals, _SCALAR)
+        isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR)
         and isinstance(capacity, _SCALAR)
     ):
         try:
@@ -70,102 +69,23 @@ def mean_tokens(refill: ArrayLike, arrivals: ArrayLike, capacity: ArrayLike) -> 
             arrivals = float(arrivals)
             capacity = float(capacity)
             if (
-                refill > 0.0 and refill < math.inf
-                and arrivals > 0.0 and arrivals < math.inf
-                and capacity >= 1.0 and capacity < math.inf and capacity.is_integer()
+                0.0 < refill < math.inf and 0.0 < arrivals < math.inf and 1.0 <= capacity < math.inf
+                and capacity.is_integer()
             ):
-                log1p_value = math.log1p(_max(math, (refill - arrivals) / arrivals, 0.0))
-                log1p_value_2 = math.log1p(_max(math, (arrivals - refill) / refill, 0.0))
-                z = (capacity + 1.0) * (log1p_value - log1p_value_2)
-                if arrivals == refill:
-                    return float(_mean_tokens__limit(math, capacity))
-                if abs(z) < 2.0:
-                    return float(_mean_tokens__near(
-                        math, refill, arrivals, capacity, log1p_value, log1p_value_2, z
-                    ))
-                if z <= -2.0:
-                    return float(_mean_tokens__below(math, refill, arrivals, capacity, z))
-                return float(_mean_tokens__above(math, refill, arrivals, capacity, z))
+                return float(_mean_tokens(math, refill, arrivals, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_mean_tokens__block, refill=refill, arrivals=arrivals, capacity=capacity)
 
 
-def _mean_tokens__block(refill: _Array, arrivals: _Array, capacity: _Array) -> _Array:
+def _mean_tokens__block(refill: _Array, arrivals: _Array, capacity: _Array) -> _Real:
     _require("refill", refill, "a finite number > 0", refill > 0.0, refill < np.inf)
     _require("arrivals", arrivals, "a finite number > 0", arrivals > 0.0, arrivals < np.inf)
     _require(
-        "capacity",
-        capacity,
-        "an integer >= 1",
-        capacity >= 1.0,
-        capacity < np.inf,
-        np.floor(capacity) == capacity,
+        "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
+        np.floor(capacity) == capacity
     )
-    log1p_value = np.log1p(_max(np, (refill - arrivals) / arrivals, 0.0))
-    log1p_value_2 = np.log1p(_max(np, (arrivals - refill) / refill, 0.0))
-    z = (capacity + 1.0) * (log1p_value - log1p_value_2)
-    return _select(
-        refill.shape,
-        (arrivals == refill, _mean_tokens__limit, capacity),
-        (
-            abs(z) < 2.0,
-            _mean_tokens__near,
-            refill,
-            arrivals,
-            capacity,
-            log1p_value,
-            log1p_value_2,
-            z,
-        ),
-        (z <= -2.0, _mean_tokens__below, refill, arrivals, capacity, z),
-        (True, _mean_tokens__above, refill, arrivals, capacity, z),
-    )
-
-
-def _mean_tokens__limit(xp: Any, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
-    return capacity / 2.0
-
-
-def _mean_tokens__near(
-    xp: Any,
-    refill: _Real,
-    arrivals: _Real,
-    capacity: _Real,
-    log1p_value: _Real,
-    log1p_value_2: _Real,
-    z: _Real,
-) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    capacity_plus_one = capacity + 1.0
-    phi2_value = _horner(_PHI2, -z)
-    part = capacity_plus_one * (refill / arrivals) * phi2_value
-    log1p_value_3 = xp.log1p((refill - arrivals) / arrivals)
-    phi2_log1p_value_3 = _horner(_PHI2, log1p_value_3)
-    phi1_log1p_value_3 = 1.0 + log1p_value_3 * phi2_log1p_value_3
-    phi1_value = 1.0 + capacity_plus_one * (log1p_value_2 - log1p_value) * phi2_value
-    return (part - (phi1_log1p_value_3 - phi2_log1p_value_3)) / (phi1_log1p_value_3 * phi1_value)
-
-
-def _mean_tokens__below(
-    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, z: _Real
-) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    part = arrivals - refill
-    exp_z = xp.exp(z)
-    relative_gap = (refill - (arrivals + part * capacity) * exp_z) / arrivals
-    return relative_gap / (part / arrivals * (1.0 - exp_z))
-
-
-def _mean_tokens__above(
-    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, z: _Real
-) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    part = (refill - arrivals) / arrivals / (refill / arrivals)
-    power = xp.exp(-z)
-    numerator = part * capacity - (arrivals / refill - power)
-    return numerator / (part * (1.0 - power))
+    return _mean_tokens(np, refill, arrivals, capacity)
 
 
 @overload
@@ -196,8 +116,7 @@ def job_overflow_rate(
     zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
     """
     if (
-        isinstance(refill, _SCALAR)
-        and isinstance(arrivals, _SCALAR)
+        isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR)
         and isinstance(capacity, _SCALAR)
     ):
         try:
@@ -205,20 +124,10 @@ def job_overflow_rate(
             arrivals = float(arrivals)
             capacity = float(capacity)
             if (
-                refill > 0.0 and refill < math.inf
-                and arrivals > 0.0 and arrivals < math.inf
-                and capacity >= 1.0 and capacity < math.inf and capacity.is_integer()
+                0.0 < refill < math.inf and 0.0 < arrivals < math.inf and 1.0 <= capacity < math.inf
+                and capacity.is_integer()
             ):
-                log1p_value = math.log1p(_max(math, (refill - arrivals) / arrivals, 0.0))
-                log1p_value_2 = math.log1p(_max(math, (arrivals - refill) / refill, 0.0))
-                z = (capacity + 1.0) * (log1p_value - log1p_value_2)
-                if arrivals == refill:
-                    return float(_job_overflow_rate__limit(math, refill, capacity))
-                if abs(z) < 0.25:
-                    return float(_job_overflow_rate__near(math, refill, arrivals, capacity, z))
-                if z < 0.0:
-                    return float(_job_overflow_rate__below(math, refill, arrivals, z))
-                return float(_job_overflow_rate__above(math, refill, arrivals, capacity, z))
+                return float(_job_overflow_rate(math, refill, arrivals, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(
@@ -226,56 +135,14 @@ def job_overflow_rate(
     )
 
 
-def _job_overflow_rate__block(refill: _Array, arrivals: _Array, capacity: _Array) -> _Array:
+def _job_overflow_rate__block(refill: _Array, arrivals: _Array, capacity: _Array) -> _Real:
     _require("refill", refill, "a finite number > 0", refill > 0.0, refill < np.inf)
     _require("arrivals", arrivals, "a finite number > 0", arrivals > 0.0, arrivals < np.inf)
     _require(
-        "capacity",
-        capacity,
-        "an integer >= 1",
-        capacity >= 1.0,
-        capacity < np.inf,
-        np.floor(capacity) == capacity,
+        "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
+        np.floor(capacity) == capacity
     )
-    log1p_value = np.log1p(_max(np, (refill - arrivals) / arrivals, 0.0))
-    log1p_value_2 = np.log1p(_max(np, (arrivals - refill) / refill, 0.0))
-    z = (capacity + 1.0) * (log1p_value - log1p_value_2)
-    return _select(
-        refill.shape,
-        (arrivals == refill, _job_overflow_rate__limit, refill, capacity),
-        (abs(z) < 0.25, _job_overflow_rate__near, refill, arrivals, capacity, z),
-        (z < 0.0, _job_overflow_rate__below, refill, arrivals, z),
-        (True, _job_overflow_rate__above, refill, arrivals, capacity, z),
-    )
-
-
-def _job_overflow_rate__limit(xp: Any, refill: _Real, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
-    return refill / (capacity + 1.0)
-
-
-def _job_overflow_rate__near(
-    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, z: _Real
-) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    numerator = arrivals * _phi1(xp, xp.log1p((refill - arrivals) / arrivals))
-    return numerator / ((capacity + 1.0) * _phi1(xp, z))
-
-
-def _job_overflow_rate__below(xp: Any, refill: _Real, arrivals: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return arrivals * ((arrivals - refill) / arrivals) / (1.0 - xp.exp(z))
-
-
-def _job_overflow_rate__above(
-    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, z: _Real
-) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    relative_gap = (refill - arrivals) / arrivals
-    refill_over_arrivals = refill / arrivals
-    ratio = arrivals * (relative_gap / refill_over_arrivals) / (1.0 - xp.exp(-z))
-    part = _pow_by_log(xp, refill_over_arrivals, -capacity, xp.log1p(relative_gap))
-    return ratio * part
+    return _job_overflow_rate(np, refill, arrivals, capacity)
 
 
 @overload
@@ -306,8 +173,7 @@ def token_overflow_rate(
     zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
     """
     if (
-        isinstance(refill, _SCALAR)
-        and isinstance(arrivals, _SCALAR)
+        isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR)
         and isinstance(capacity, _SCALAR)
     ):
         try:
@@ -315,20 +181,10 @@ def token_overflow_rate(
             arrivals = float(arrivals)
             capacity = float(capacity)
             if (
-                refill > 0.0 and refill < math.inf
-                and arrivals > 0.0 and arrivals < math.inf
-                and capacity >= 1.0 and capacity < math.inf and capacity.is_integer()
+                0.0 < refill < math.inf and 0.0 < arrivals < math.inf and 1.0 <= capacity < math.inf
+                and capacity.is_integer()
             ):
-                log1p_value = math.log1p(_max(math, (refill - arrivals) / arrivals, 0.0))
-                log1p_value_2 = math.log1p(_max(math, (arrivals - refill) / refill, 0.0))
-                z = (capacity + 1.0) * (log1p_value - log1p_value_2)
-                if arrivals == refill:
-                    return float(_token_overflow_rate__limit(math, refill, capacity))
-                if abs(z) < 0.25:
-                    return float(_token_overflow_rate__near(math, refill, arrivals, capacity, z))
-                if z < 0.0:
-                    return float(_token_overflow_rate__below(math, refill, arrivals, capacity, z))
-                return float(_token_overflow_rate__above(math, refill, arrivals, z))
+                return float(_token_overflow_rate(math, refill, arrivals, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(
@@ -336,26 +192,27 @@ def token_overflow_rate(
     )
 
 
-def _token_overflow_rate__block(refill: _Array, arrivals: _Array, capacity: _Array) -> _Array:
+def _token_overflow_rate__block(refill: _Array, arrivals: _Array, capacity: _Array) -> _Real:
     _require("refill", refill, "a finite number > 0", refill > 0.0, refill < np.inf)
     _require("arrivals", arrivals, "a finite number > 0", arrivals > 0.0, arrivals < np.inf)
     _require(
-        "capacity",
-        capacity,
-        "an integer >= 1",
-        capacity >= 1.0,
-        capacity < np.inf,
-        np.floor(capacity) == capacity,
+        "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
+        np.floor(capacity) == capacity
     )
-    log1p_value = np.log1p(_max(np, (refill - arrivals) / arrivals, 0.0))
-    log1p_value_2 = np.log1p(_max(np, (arrivals - refill) / refill, 0.0))
-    z = (capacity + 1.0) * (log1p_value - log1p_value_2)
-    return _select(
-        refill.shape,
+    return _token_overflow_rate(np, refill, arrivals, capacity)
+
+
+def _token_overflow_rate(xp: Any, refill: _Real, arrivals: _Real, capacity: _Real) -> _Real:
+    ratio = (refill - arrivals) / arrivals
+    ratio_2 = (arrivals - refill) / refill
+    difference = xp.log1p(_max(xp, ratio, 0.0)) - xp.log1p(_max(xp, ratio_2, 0.0))
+    z = (capacity + 1.0) * difference
+    return _choose(
+        xp,
         (arrivals == refill, _token_overflow_rate__limit, refill, capacity),
-        (abs(z) < 0.25, _token_overflow_rate__near, refill, arrivals, capacity, z),
-        (z < 0.0, _token_overflow_rate__below, refill, arrivals, capacity, z),
-        (True, _token_overflow_rate__above, refill, arrivals, z),
+        (abs(z) < 0.25, _token_overflow_rate__near, arrivals, capacity, ratio, z),
+        (z < 0.0, _token_overflow_rate__below, refill, arrivals, capacity, ratio_2, z),
+        (True, _token_overflow_rate__above, refill, arrivals, ratio, z),
     )
 
 
@@ -365,29 +222,28 @@ def _token_overflow_rate__limit(xp: Any, refill: _Real, capacity: _Real) -> _Rea
 
 
 def _token_overflow_rate__near(
-    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, z: _Real
+    xp: Any, arrivals: _Real, capacity: _Real, ratio: _Real, z: _Real
 ) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    numerator = arrivals * _phi1(xp, xp.log1p((refill - arrivals) / arrivals))
     phi1_z = _phi1(xp, z)
-    return numerator / ((capacity + 1.0) * phi1_z) * (1.0 + z * phi1_z)
+    ratio_3 = arrivals * _phi1(xp, xp.log1p(ratio)) / ((capacity + 1.0) * phi1_z)
+    return ratio_3 * (1.0 + z * phi1_z)
 
 
 def _token_overflow_rate__below(
-    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, z: _Real
+    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, ratio_2: _Real, z: _Real
 ) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    part = arrivals - refill
-    part_2 = -xp.log1p(part / refill)
-    part_3 = _pow_by_log(xp, refill / arrivals, capacity + 1.0, part_2)
-    return arrivals * (part / arrivals) / (1.0 - xp.exp(z)) * part_3
+    ratio_3 = arrivals * ((arrivals - refill) / arrivals) / (1.0 - xp.exp(z))
+    opposite = -xp.log1p(ratio_2)
+    power = _pow_by_log(xp, refill / arrivals, capacity + 1.0, opposite)
+    return ratio_3 * power
 
 
-def _token_overflow_rate__above(xp: Any, refill: _Real, arrivals: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
+def _token_overflow_rate__above(
+    xp: Any, refill: _Real, arrivals: _Real, ratio: _Real, z: _Real
+) -> _Real:
     refill_over_arrivals = refill / arrivals
-    numerator = arrivals * ((refill - arrivals) / arrivals / refill_over_arrivals)
-    return numerator / (1.0 - xp.exp(-z)) * refill_over_arrivals
+    return arrivals * (ratio / refill_over_arrivals) / (1.0 - xp.exp(-z)) * refill_over_arrivals
 
 
 @overload
@@ -401,9 +257,10 @@ def overflow_scv(refill: ArrayLike, arrivals: ArrayLike, capacity: ArrayLike) ->
         rbm.overflow_scv(abs(log_load(refill, arrivals)), 2, capacity + 1) +
             rest(abs(log_load(refill, arrivals)), capacity)
         where log_load(refill, arrivals) = log(refill/arrivals)
-        where rest(t, capacity) = Piecewise((1 / (3*(capacity + 1)), Eq(t, 0)), ((1 +
-            exp(t)*exp(capacity*t))*(t + 2 + t*exp(t) - 2*exp(t)) / (t*(1 - exp(t))*(1 -
-            exp(t)*exp(capacity*t))), True))
+        where rest(t, capacity) =
+            if t = 0: 1 / (3*(capacity + 1))
+            otherwise: (1 + exp(t)*exp(capacity*t))*(t + 2 + t*exp(t) - 2*exp(t)) / (t*(1 -
+                exp(t))*(1 - exp(t)*exp(capacity*t)))
 
     Domain:
         refill: a finite number > 0; the rate of tokens
@@ -417,8 +274,7 @@ def overflow_scv(refill: ArrayLike, arrivals: ArrayLike, capacity: ArrayLike) ->
     zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
     """
     if (
-        isinstance(refill, _SCALAR)
-        and isinstance(arrivals, _SCALAR)
+        isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR)
         and isinstance(capacity, _SCALAR)
     ):
         try:
@@ -426,168 +282,171 @@ def overflow_scv(refill: ArrayLike, arrivals: ArrayLike, capacity: ArrayLike) ->
             arrivals = float(arrivals)
             capacity = float(capacity)
             if (
-                refill > 0.0 and refill < math.inf
-                and arrivals > 0.0 and arrivals < math.inf
-                and capacity >= 1.0 and capacity < math.inf and capacity.is_integer()
+                0.0 < refill < math.inf and 0.0 < arrivals < math.inf and 1.0 <= capacity < math.inf
+                and capacity.is_integer()
             ):
-                return float(_overflow_scv__everywhere(math, refill, arrivals, capacity))
+                return float(_overflow_scv(math, refill, arrivals, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_overflow_scv__block, refill=refill, arrivals=arrivals, capacity=capacity)
 
 
-def _overflow_scv__block(refill: _Array, arrivals: _Array, capacity: _Array) -> _Array:
+def _overflow_scv__block(refill: _Array, arrivals: _Array, capacity: _Array) -> _Real:
     _require("refill", refill, "a finite number > 0", refill > 0.0, refill < np.inf)
     _require("arrivals", arrivals, "a finite number > 0", arrivals > 0.0, arrivals < np.inf)
     _require(
-        "capacity",
-        capacity,
-        "an integer >= 1",
-        capacity >= 1.0,
-        capacity < np.inf,
-        np.floor(capacity) == capacity,
+        "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
+        np.floor(capacity) == capacity
     )
-    return _select(
-        refill.shape,
-        (True, _overflow_scv__everywhere, refill, arrivals, capacity),
+    return _overflow_scv(np, refill, arrivals, capacity)
+
+
+def _overflow_scv(xp: Any, refill: _Real, arrivals: _Real, capacity: _Real) -> _Real:
+    """overflow_scv, for inputs that are known to be in its domain."""
+    logarithm = xp.log1p(_max(xp, (refill - arrivals) / arrivals, 0.0))
+    log_load = logarithm - xp.log1p(_max(xp, (arrivals - refill) / refill, 0.0))
+    t = abs(log_load)
+    capacity_plus_one = capacity + 1.0
+    product = t * capacity_plus_one
+    rest = _choose(
+        xp,
+        (t == 0.0, _overflow_scv__rest_limit, capacity_plus_one),
+        (
+            (abs(t) < 2.0) & (abs(product) < 2.0), _overflow_scv__rest_t_near_product_near, t,
+            capacity_plus_one, product
+        ),
+        (abs(t) < 2.0, _overflow_scv__rest_near, t, product),
+        (True, _overflow_scv__rest_elsewhere, t, product),
     )
+    return rbm._overflow_scv(xp, t, 2.0, capacity_plus_one) + rest
 
 
-def _overflow_scv__everywhere(xp: Any, refill: _Real, arrivals: _Real, capacity: _Real) -> _Real:
-    """Each part chooses its own form."""
-    abs_value = abs(_global__in_log_load(xp, refill, arrivals))
-    part = _global__in_rbm_overflow_scv(xp, abs_value, 2.0, capacity + 1.0)
-    return part + _global__in_rest(xp, abs_value, capacity)
-
-
-def _global__in_log_load(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
-    if xp is np:
-        return _global__in_log_load__block(refill, arrivals)
-    return float(_global__in_log_load__everywhere(math, refill, arrivals))
-
-
-def _global__in_log_load__block(refill: _Real, arrivals: _Real) -> _Array:
-    [refill, arrivals] = np.broadcast_arrays(refill, arrivals)
-    return _select(
-        refill.shape,
-        (True, _global__in_log_load__everywhere, refill, arrivals),
-    )
-
-
-def _global__in_log_load__everywhere(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
-    """One form serves here."""
-    log1p_value = xp.log1p(_max(xp, (refill - arrivals) / arrivals, 0.0))
-    return log1p_value - xp.log1p(_max(xp, (arrivals - refill) / refill, 0.0))
-
-
-def _global__in_rbm_overflow_scv(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
-    if xp is np:
-        return _global__in_rbm_overflow_scv__block(drift, variance, capacity)
-    z = 2.0 * drift * capacity / variance
-    if drift == 0.0:
-        return float(_global__in_rbm_overflow_scv__limit(math, capacity))
-    if abs(z) < 2.0:
-        return float(_global__in_rbm_overflow_scv__near(math, capacity, z))
-    if z <= -2.0:
-        return float(_global__in_rbm_overflow_scv__below(math, capacity, z))
-    return float(_global__in_rbm_overflow_scv__above(math, drift, variance, capacity, z))
-
-
-def _global__in_rbm_overflow_scv__block(drift: _Real, variance: _Real, capacity: _Real) -> _Array:
-    [drift, variance, capacity] = np.broadcast_arrays(drift, variance, capacity)
-    z = 2.0 * drift * capacity / variance
-    return _select(
-        drift.shape,
-        (drift == 0.0, _global__in_rbm_overflow_scv__limit, capacity),
-        (abs(z) < 2.0, _global__in_rbm_overflow_scv__near, capacity, z),
-        (z <= -2.0, _global__in_rbm_overflow_scv__below, capacity, z),
-        (True, _global__in_rbm_overflow_scv__above, drift, variance, capacity, z),
-    )
-
-
-def _global__in_rbm_overflow_scv__limit(xp: Any, capacity: _Real) -> _Real:
+def _overflow_scv__rest_limit(xp: Any, capacity_plus_one: _Real) -> _Real:
     """At the removable singularity: the limit."""
-    return 2.0 * capacity / 3.0
+    return 1.0 / (3.0 * capacity_plus_one)
 
 
-def _global__in_rbm_overflow_scv__near(xp: Any, capacity: _Real, z: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    phi3_z = _horner(_PHI3, z)
-    phi2_z = 0.5 + z * phi3_z
-    phi1_z = 1.0 + z * phi2_z
-    part = 2.0 * (phi3_z * xp.exp(z) - (phi2_z - phi3_z)) + phi1_z
-    return capacity * part / (phi1_z * phi1_z)
-
-
-def _global__in_rbm_overflow_scv__below(xp: Any, capacity: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    exp_z = xp.exp(z)
-    numerator = 2.0 * capacity * ((exp_z - 2.0 * z) * exp_z - 1.0)
-    one_minus_exp_z = 1.0 - exp_z
-    return numerator / (z * (one_minus_exp_z * one_minus_exp_z))
-
-
-def _global__in_rbm_overflow_scv__above(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real, z: _Real
+def _overflow_scv__rest_t_near_product_near(
+    xp: Any, t: _Real, capacity_plus_one: _Real, product: _Real
 ) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    power = xp.exp(-z)
-    numerator = variance - (4.0 * drift * capacity + variance * power) * power
-    one_minus_power = 1.0 - power
-    return numerator / (drift * (one_minus_power * one_minus_power))
+    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
+    phi3_t = _phi3(xp, t)
+    numerator = (xp.exp(product) + 1.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t)
+    product_2 = 2.0 * capacity_plus_one * (1.0 + t * (0.5 + t * phi3_t))
+    return numerator / (product_2 * _phi1(xp, product))
 
 
-def _global__in_rest(xp: Any, t: _Real, capacity: _Real) -> _Real:
-    if xp is np:
-        return _global__in_rest__block(t, capacity)
-    z = t * (capacity + 1.0)
-    if t == 0.0:
-        return float(_global__in_rest__limit(math, capacity))
-    if abs(t) < 2.0 and abs(z) < 2.0:
-        return float(_global__in_rest__near_near(math, t, capacity, z))
-    if abs(t) < 2.0 and z >= 2.0:
-        return float(_global__in_rest__near_above(math, t, z))
-    return float(_global__in_rest__above_above(math, t, z))
+def _overflow_scv__rest_near(xp: Any, t: _Real, product: _Real) -> _Real:
+    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
+    exp_minus_product = xp.exp(-product)
+    numerator = t * t * (exp_minus_product + 1.0) * (2.0 * (2.0 - t) * _phi3(xp, t) - 1.0)
+    return numerator / (2.0 * xp.expm1(-t) * (1.0 - exp_minus_product)) * xp.exp(-t)
 
 
-def _global__in_rest__block(t: _Real, capacity: _Real) -> _Array:
-    [t, capacity] = np.broadcast_arrays(t, capacity)
-    z = t * (capacity + 1.0)
-    return _select(
-        t.shape,
-        (t == 0.0, _global__in_rest__limit, capacity),
-        ((abs(t) < 2.0) & (abs(z) < 2.0), _global__in_rest__near_near, t, capacity, z),
-        ((abs(t) < 2.0) & (z >= 2.0), _global__in_rest__near_above, t, z),
-        (True, _global__in_rest__above_above, t, z),
+def _overflow_scv__rest_elsewhere(xp: Any, t: _Real, product: _Real) -> _Real:
+    exp_minus_product = xp.exp(-product)
+    exp_minus_t = xp.exp(-t)
+    numerator = (exp_minus_product + 1.0) * (t - 2.0 + (t + 2.0) * exp_minus_t)
+    return numerator / (t * (1.0 - exp_minus_t) * (1.0 - exp_minus_product))
+
+
+def _job_overflow_rate(xp: Any, refill: _Real, arrivals: _Real, capacity: _Real) -> _Real:
+    """job_overflow_rate, for inputs that are known to be in its domain."""
+    ratio = (refill - arrivals) / arrivals
+    logarithm = xp.log1p(_max(xp, (arrivals - refill) / refill, 0.0))
+    z = (capacity + 1.0) * (xp.log1p(_max(xp, ratio, 0.0)) - logarithm)
+    return _choose(
+        xp,
+        (arrivals == refill, _job_overflow_rate__limit, refill, capacity),
+        (abs(z) < 0.25, _job_overflow_rate__near, arrivals, capacity, ratio, z),
+        (z < 0.0, _job_overflow_rate__below, refill, arrivals, z),
+        (True, _job_overflow_rate__above, refill, arrivals, capacity, ratio, z),
     )
 
 
-def _global__in_rest__limit(xp: Any, capacity: _Real) -> _Real:
+def _job_overflow_rate__limit(xp: Any, refill: _Real, capacity: _Real) -> _Real:
     """At the removable singularity: the limit."""
-    return 1.0 / (3.0 * (capacity + 1.0))
+    return refill / (capacity + 1.0)
 
 
-def _global__in_rest__near_near(xp: Any, t: _Real, capacity: _Real, z: _Real) -> _Real:
+def _job_overflow_rate__near(
+    xp: Any, arrivals: _Real, capacity: _Real, ratio: _Real, z: _Real
+) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    phi3_t = _horner(_PHI3, t)
-    denominator = 2.0 * (capacity + 1.0) * (1.0 + t * (0.5 + t * phi3_t)) * _phi1(xp, z)
-    return (xp.exp(z) + 1.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t) / denominator
+    return arrivals * _phi1(xp, xp.log1p(ratio)) / ((capacity + 1.0) * _phi1(xp, z))
 
 
-def _global__in_rest__near_above(xp: Any, t: _Real, z: _Real) -> _Real:
+def _job_overflow_rate__below(xp: Any, refill: _Real, arrivals: _Real, z: _Real) -> _Real:
+    return arrivals * ((arrivals - refill) / arrivals) / (1.0 - xp.exp(z))
+
+
+def _job_overflow_rate__above(
+    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, ratio: _Real, z: _Real
+) -> _Real:
+    refill_over_arrivals = refill / arrivals
+    power = _pow_by_log(xp, refill_over_arrivals, -capacity, xp.log1p(ratio))
+    return arrivals * (ratio / refill_over_arrivals) / (1.0 - xp.exp(-z)) * power
+
+
+def _mean_tokens(xp: Any, refill: _Real, arrivals: _Real, capacity: _Real) -> _Real:
+    """mean_tokens, for inputs that are known to be in its domain."""
+    ratio = (refill - arrivals) / arrivals
+    logarithm = xp.log1p(_max(xp, ratio, 0.0))
+    logarithm_2 = xp.log1p(_max(xp, (arrivals - refill) / refill, 0.0))
+    z = (capacity + 1.0) * (logarithm - logarithm_2)
+    return _choose(
+        xp,
+        (arrivals == refill, _mean_tokens__limit, capacity),
+        (
+            abs(z) < 2.0, _mean_tokens__near, refill, arrivals, capacity, ratio, logarithm,
+            logarithm_2, z
+        ),
+        (z <= -2.0, _mean_tokens__below, refill, arrivals, capacity, z),
+        (True, _mean_tokens__above, refill, arrivals, capacity, ratio, z),
+    )
+
+
+def _mean_tokens__limit(xp: Any, capacity: _Real) -> _Real:
+    """At the removable singularity: the limit."""
+    return capacity / 2.0
+
+
+def _mean_tokens__near(
+    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, ratio: _Real, logarithm: _Real,
+    logarithm_2: _Real, z: _Real
+) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    power = xp.exp(-z)
-    numerator = t * t * (power + 1.0) * (2.0 * (2.0 - t) * _horner(_PHI3, t) - 1.0)
-    ratio = numerator / (2.0 * xp.expm1(-t) * (1.0 - power))
-    return ratio * xp.exp(-t)
+    capacity_plus_one = capacity + 1.0
+    phi2_minus_z = _phi2(xp, -z)
+    log1p_ratio = xp.log1p(ratio)
+    phi2_log1p_ratio = _phi2(xp, log1p_ratio)
+    phi1_log1p_ratio = 1.0 + log1p_ratio * phi2_log1p_ratio
+    numerator = (
+        capacity_plus_one * (refill / arrivals) * phi2_minus_z
+        - (phi1_log1p_ratio - phi2_log1p_ratio)
+    )
+    denominator = (
+        phi1_log1p_ratio * (1.0 + capacity_plus_one * (logarithm_2 - logarithm) * phi2_minus_z)
+    )
+    return numerator / denominator
 
 
-def _global__in_rest__above_above(xp: Any, t: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    power = xp.exp(-z)
-    power_2 = xp.exp(-t)
-    numerator = (power + 1.0) * (t - 2.0 + (t + 2.0) * power_2)
-    return numerator / (t * (1.0 - power_2) * (1.0 - power))
+def _mean_tokens__below(
+    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, z: _Real
+) -> _Real:
+    arrivals_minus_refill = arrivals - refill
+    exp_z = xp.exp(z)
+    numerator = (refill - (arrivals + arrivals_minus_refill * capacity) * exp_z) / arrivals
+    return numerator / (arrivals_minus_refill / arrivals * (1.0 - exp_z))
+
+
+def _mean_tokens__above(
+    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, ratio: _Real, z: _Real
+) -> _Real:
+    ratio_2 = ratio / (refill / arrivals)
+    exp_minus_z = xp.exp(-z)
+    numerator = ratio_2 * capacity - (arrivals / refill - exp_minus_z)
+    return numerator / (ratio_2 * (1.0 - exp_minus_z))
 
 
 show_as_mathematics("poisson", globals())

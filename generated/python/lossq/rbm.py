@@ -14,16 +14,15 @@ from numpy.typing import ArrayLike
 
 from ._notebook import show_as_mathematics
 from ._support import (
-    _PHI2,
-    _PHI3,
     _SCALAR,
     _Array,
     _blockwise,
-    _horner,
+    _choose,
     _phi1,
+    _phi2,
+    _phi3,
     _Real,
     _require,
-    _select,
 )
 
 __all__ = [
@@ -65,10 +64,8 @@ def density(
     zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
     """
     if (
-        isinstance(drift, _SCALAR)
-        and isinstance(variance, _SCALAR)
-        and isinstance(capacity, _SCALAR)
-        and isinstance(x, _SCALAR)
+        isinstance(drift, _SCALAR) and isinstance(variance, _SCALAR)
+        and isinstance(capacity, _SCALAR) and isinstance(x, _SCALAR)
     ):
         try:
             drift = float(drift)
@@ -76,10 +73,8 @@ def density(
             capacity = float(capacity)
             x = float(x)
             if (
-                drift > -math.inf and drift < math.inf
-                and variance > 0.0 and variance < math.inf
-                and capacity > 0.0 and capacity < math.inf
-                and x >= 0.0 and x <= capacity
+                math.isfinite(drift) and 0.0 < variance < math.inf and 0.0 < capacity < math.inf
+                and 0.0 <= x <= capacity
             ):
                 z = 2.0 * drift * capacity / variance
                 if drift == 0.0:
@@ -94,14 +89,14 @@ def density(
     return _blockwise(_density__block, drift=drift, variance=variance, capacity=capacity, x=x)
 
 
-def _density__block(drift: _Array, variance: _Array, capacity: _Array, x: _Array) -> _Array:
-    _require("drift", drift, "a finite number", drift > -np.inf, drift < np.inf)
+def _density__block(drift: _Array, variance: _Array, capacity: _Array, x: _Array) -> _Real:
+    _require("drift", drift, "a finite number", np.isfinite(drift))
     _require("variance", variance, "a finite number > 0", variance > 0.0, variance < np.inf)
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
     _require("x", x, "a number >= 0 and <= capacity", x >= 0.0, x <= capacity)
     z = 2.0 * drift * capacity / variance
-    return _select(
-        drift.shape,
+    return _choose(
+        np,
         (drift == 0.0, _density__limit, capacity),
         (abs(z) < 0.25, _density__near, drift, variance, capacity, x, z),
         (z < 0.0, _density__below, drift, variance, x, z),
@@ -122,7 +117,6 @@ def _density__near(
 
 
 def _density__below(xp: Any, drift: _Real, variance: _Real, x: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
     ratio = 2.0 * drift / (variance * (xp.exp(z) - 1.0))
     return ratio * xp.exp(2.0 * x * drift / variance)
 
@@ -130,9 +124,8 @@ def _density__below(xp: Any, drift: _Real, variance: _Real, x: _Real, z: _Real) 
 def _density__above(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real, x: _Real, z: _Real
 ) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    ratio = 2.0 * drift / (variance * (1.0 - xp.exp(-z)))
-    return ratio * xp.exp(2.0 * drift * (x - capacity) / variance)
+    power = xp.exp(2.0 * drift * (x - capacity) / variance)
+    return 2.0 * drift / (variance * (1.0 - xp.exp(-z))) * power
 
 
 @overload
@@ -162,10 +155,8 @@ def cdf(drift: ArrayLike, variance: ArrayLike, capacity: ArrayLike, x: ArrayLike
     zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
     """
     if (
-        isinstance(drift, _SCALAR)
-        and isinstance(variance, _SCALAR)
-        and isinstance(capacity, _SCALAR)
-        and isinstance(x, _SCALAR)
+        isinstance(drift, _SCALAR) and isinstance(variance, _SCALAR)
+        and isinstance(capacity, _SCALAR) and isinstance(x, _SCALAR)
     ):
         try:
             drift = float(drift)
@@ -173,10 +164,8 @@ def cdf(drift: ArrayLike, variance: ArrayLike, capacity: ArrayLike, x: ArrayLike
             capacity = float(capacity)
             x = float(x)
             if (
-                drift > -math.inf and drift < math.inf
-                and variance > 0.0 and variance < math.inf
-                and capacity > 0.0 and capacity < math.inf
-                and x >= 0.0 and x <= capacity
+                math.isfinite(drift) and 0.0 < variance < math.inf and 0.0 < capacity < math.inf
+                and 0.0 <= x <= capacity
             ):
                 z = 2.0 * drift * capacity / variance
                 if drift == 0.0:
@@ -191,14 +180,14 @@ def cdf(drift: ArrayLike, variance: ArrayLike, capacity: ArrayLike, x: ArrayLike
     return _blockwise(_cdf__block, drift=drift, variance=variance, capacity=capacity, x=x)
 
 
-def _cdf__block(drift: _Array, variance: _Array, capacity: _Array, x: _Array) -> _Array:
-    _require("drift", drift, "a finite number", drift > -np.inf, drift < np.inf)
+def _cdf__block(drift: _Array, variance: _Array, capacity: _Array, x: _Array) -> _Real:
+    _require("drift", drift, "a finite number", np.isfinite(drift))
     _require("variance", variance, "a finite number > 0", variance > 0.0, variance < np.inf)
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
     _require("x", x, "a number >= 0 and <= capacity", x >= 0.0, x <= capacity)
     z = 2.0 * drift * capacity / variance
-    return _select(
-        drift.shape,
+    return _choose(
+        np,
         (drift == 0.0, _cdf__limit, capacity, x),
         (abs(z) < 0.25, _cdf__near, drift, variance, capacity, x, z),
         (z < 0.0, _cdf__below, drift, variance, x, z),
@@ -219,14 +208,12 @@ def _cdf__near(
 
 
 def _cdf__below(xp: Any, drift: _Real, variance: _Real, x: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
     return xp.expm1(2.0 * x * drift / variance) / (xp.exp(z) - 1.0)
 
 
 def _cdf__above(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real, x: _Real, z: _Real
 ) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
     ratio = xp.expm1(-2.0 * x * drift / variance) / (xp.exp(-z) - 1.0)
     return ratio * xp.exp(2.0 * drift * (x - capacity) / variance)
 
@@ -255,69 +242,25 @@ def mean(drift: ArrayLike, variance: ArrayLike, capacity: ArrayLike) -> float | 
     zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
     """
     if (
-        isinstance(drift, _SCALAR)
-        and isinstance(variance, _SCALAR)
+        isinstance(drift, _SCALAR) and isinstance(variance, _SCALAR)
         and isinstance(capacity, _SCALAR)
     ):
         try:
             drift = float(drift)
             variance = float(variance)
             capacity = float(capacity)
-            if (
-                drift > -math.inf and drift < math.inf
-                and variance > 0.0 and variance < math.inf
-                and capacity > 0.0 and capacity < math.inf
-            ):
-                z = 2.0 * drift * capacity / variance
-                if drift == 0.0:
-                    return float(_mean__limit(math, capacity))
-                if abs(z) < 2.0:
-                    return float(_mean__near(math, capacity, z))
-                if z <= -2.0:
-                    return float(_mean__below(math, drift, variance, capacity, z))
-                return float(_mean__above(math, drift, variance, capacity, z))
+            if math.isfinite(drift) and 0.0 < variance < math.inf and 0.0 < capacity < math.inf:
+                return float(_mean(math, drift, variance, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_mean__block, drift=drift, variance=variance, capacity=capacity)
 
 
-def _mean__block(drift: _Array, variance: _Array, capacity: _Array) -> _Array:
-    _require("drift", drift, "a finite number", drift > -np.inf, drift < np.inf)
+def _mean__block(drift: _Array, variance: _Array, capacity: _Array) -> _Real:
+    _require("drift", drift, "a finite number", np.isfinite(drift))
     _require("variance", variance, "a finite number > 0", variance > 0.0, variance < np.inf)
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
-    z = 2.0 * drift * capacity / variance
-    return _select(
-        drift.shape,
-        (drift == 0.0, _mean__limit, capacity),
-        (abs(z) < 2.0, _mean__near, capacity, z),
-        (z <= -2.0, _mean__below, drift, variance, capacity, z),
-        (True, _mean__above, drift, variance, capacity, z),
-    )
-
-
-def _mean__limit(xp: Any, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
-    return capacity / 2.0
-
-
-def _mean__near(xp: Any, capacity: _Real, z: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    phi2_value = _horner(_PHI2, -z)
-    return capacity * phi2_value / (1.0 - z * phi2_value)
-
-
-def _mean__below(xp: Any, drift: _Real, variance: _Real, capacity: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    exp_z = xp.exp(z)
-    numerator = (variance - 2.0 * drift * capacity) * exp_z - variance
-    return numerator / (2.0 * drift * (1.0 - exp_z))
-
-
-def _mean__above(xp: Any, drift: _Real, variance: _Real, capacity: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    part = 1.0 - xp.exp(-z)
-    numerator = 2.0 * drift * capacity - part * variance
-    return numerator / (2.0 * drift * part)
+    return _mean(np, drift, variance, capacity)
 
 
 @overload
@@ -344,65 +287,25 @@ def lower_rate(drift: ArrayLike, variance: ArrayLike, capacity: ArrayLike) -> fl
     zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
     """
     if (
-        isinstance(drift, _SCALAR)
-        and isinstance(variance, _SCALAR)
+        isinstance(drift, _SCALAR) and isinstance(variance, _SCALAR)
         and isinstance(capacity, _SCALAR)
     ):
         try:
             drift = float(drift)
             variance = float(variance)
             capacity = float(capacity)
-            if (
-                drift > -math.inf and drift < math.inf
-                and variance > 0.0 and variance < math.inf
-                and capacity > 0.0 and capacity < math.inf
-            ):
-                z = 2.0 * drift * capacity / variance
-                if drift == 0.0:
-                    return float(_lower_rate__limit(math, variance, capacity))
-                if abs(z) < 0.25:
-                    return float(_lower_rate__near(math, variance, capacity, z))
-                if z < 0.0:
-                    return float(_lower_rate__below(math, drift, z))
-                return float(_lower_rate__above(math, drift, z))
+            if math.isfinite(drift) and 0.0 < variance < math.inf and 0.0 < capacity < math.inf:
+                return float(_lower_rate(math, drift, variance, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_lower_rate__block, drift=drift, variance=variance, capacity=capacity)
 
 
-def _lower_rate__block(drift: _Array, variance: _Array, capacity: _Array) -> _Array:
-    _require("drift", drift, "a finite number", drift > -np.inf, drift < np.inf)
+def _lower_rate__block(drift: _Array, variance: _Array, capacity: _Array) -> _Real:
+    _require("drift", drift, "a finite number", np.isfinite(drift))
     _require("variance", variance, "a finite number > 0", variance > 0.0, variance < np.inf)
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
-    z = 2.0 * drift * capacity / variance
-    return _select(
-        drift.shape,
-        (drift == 0.0, _lower_rate__limit, variance, capacity),
-        (abs(z) < 0.25, _lower_rate__near, variance, capacity, z),
-        (z < 0.0, _lower_rate__below, drift, z),
-        (True, _lower_rate__above, drift, z),
-    )
-
-
-def _lower_rate__limit(xp: Any, variance: _Real, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
-    return variance / (2.0 * capacity)
-
-
-def _lower_rate__near(xp: Any, variance: _Real, capacity: _Real, z: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    return variance / (2.0 * capacity * _phi1(xp, z))
-
-
-def _lower_rate__below(xp: Any, drift: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return drift / (xp.exp(z) - 1.0)
-
-
-def _lower_rate__above(xp: Any, drift: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    power = xp.exp(-z)
-    return drift / (1.0 - power) * power
+    return _lower_rate(np, drift, variance, capacity)
 
 
 @overload
@@ -429,66 +332,25 @@ def upper_rate(drift: ArrayLike, variance: ArrayLike, capacity: ArrayLike) -> fl
     zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
     """
     if (
-        isinstance(drift, _SCALAR)
-        and isinstance(variance, _SCALAR)
+        isinstance(drift, _SCALAR) and isinstance(variance, _SCALAR)
         and isinstance(capacity, _SCALAR)
     ):
         try:
             drift = float(drift)
             variance = float(variance)
             capacity = float(capacity)
-            if (
-                drift > -math.inf and drift < math.inf
-                and variance > 0.0 and variance < math.inf
-                and capacity > 0.0 and capacity < math.inf
-            ):
-                z = 2.0 * drift * capacity / variance
-                if drift == 0.0:
-                    return float(_upper_rate__limit(math, variance, capacity))
-                if abs(z) < 0.25:
-                    return float(_upper_rate__near(math, variance, capacity, z))
-                if z < 0.0:
-                    return float(_upper_rate__below(math, drift, z))
-                return float(_upper_rate__above(math, drift, z))
+            if math.isfinite(drift) and 0.0 < variance < math.inf and 0.0 < capacity < math.inf:
+                return float(_upper_rate(math, drift, variance, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_upper_rate__block, drift=drift, variance=variance, capacity=capacity)
 
 
-def _upper_rate__block(drift: _Array, variance: _Array, capacity: _Array) -> _Array:
-    _require("drift", drift, "a finite number", drift > -np.inf, drift < np.inf)
+def _upper_rate__block(drift: _Array, variance: _Array, capacity: _Array) -> _Real:
+    _require("drift", drift, "a finite number", np.isfinite(drift))
     _require("variance", variance, "a finite number > 0", variance > 0.0, variance < np.inf)
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
-    z = 2.0 * drift * capacity / variance
-    return _select(
-        drift.shape,
-        (drift == 0.0, _upper_rate__limit, variance, capacity),
-        (abs(z) < 0.25, _upper_rate__near, variance, capacity, z),
-        (z < 0.0, _upper_rate__below, drift, z),
-        (True, _upper_rate__above, drift, z),
-    )
-
-
-def _upper_rate__limit(xp: Any, variance: _Real, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
-    return variance / (2.0 * capacity)
-
-
-def _upper_rate__near(xp: Any, variance: _Real, capacity: _Real, z: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    phi1_z = _phi1(xp, z)
-    return variance / (2.0 * capacity * phi1_z) * (1.0 + z * phi1_z)
-
-
-def _upper_rate__below(xp: Any, drift: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    exp_z = xp.exp(z)
-    return drift / (exp_z - 1.0) * exp_z
-
-
-def _upper_rate__above(xp: Any, drift: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return drift / (1.0 - xp.exp(-z))
+    return _upper_rate(np, drift, variance, capacity)
 
 
 @overload
@@ -516,39 +378,98 @@ def overflow_scv(drift: ArrayLike, variance: ArrayLike, capacity: ArrayLike) -> 
     zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
     """
     if (
-        isinstance(drift, _SCALAR)
-        and isinstance(variance, _SCALAR)
+        isinstance(drift, _SCALAR) and isinstance(variance, _SCALAR)
         and isinstance(capacity, _SCALAR)
     ):
         try:
             drift = float(drift)
             variance = float(variance)
             capacity = float(capacity)
-            if (
-                drift > -math.inf and drift < math.inf
-                and variance > 0.0 and variance < math.inf
-                and capacity > 0.0 and capacity < math.inf
-            ):
-                z = 2.0 * drift * capacity / variance
-                if drift == 0.0:
-                    return float(_overflow_scv__limit(math, capacity))
-                if abs(z) < 2.0:
-                    return float(_overflow_scv__near(math, capacity, z))
-                if z <= -2.0:
-                    return float(_overflow_scv__below(math, capacity, z))
-                return float(_overflow_scv__above(math, drift, variance, capacity, z))
+            if math.isfinite(drift) and 0.0 < variance < math.inf and 0.0 < capacity < math.inf:
+                return float(_overflow_scv(math, drift, variance, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_overflow_scv__block, drift=drift, variance=variance, capacity=capacity)
 
 
-def _overflow_scv__block(drift: _Array, variance: _Array, capacity: _Array) -> _Array:
-    _require("drift", drift, "a finite number", drift > -np.inf, drift < np.inf)
+def _overflow_scv__block(drift: _Array, variance: _Array, capacity: _Array) -> _Real:
+    _require("drift", drift, "a finite number", np.isfinite(drift))
     _require("variance", variance, "a finite number > 0", variance > 0.0, variance < np.inf)
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
+    return _overflow_scv(np, drift, variance, capacity)
+
+
+def _overflow_scv_or_limit(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
+    return _choose(
+        xp,
+        (
+            (variance == 0.0) & (drift == 0.0), _overflow_scv_or_limit__variance_limit_drift_limit,
+            capacity
+        ),
+        # At the removable singularity: the limit.
+        (variance == 0.0, 0.0),
+        (True, _overflow_scv, drift, variance, capacity),
+    )
+
+
+def _overflow_scv_or_limit__variance_limit_drift_limit(xp: Any, capacity: _Real) -> _Real:
+    """At the removable singularity: the limit."""
+    return 2.0 * capacity / 3.0
+
+
+def _upper_rate_or_limit(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
+    return _choose(
+        xp,
+        # At the removable singularity: the limit.
+        ((variance == 0.0) & (drift <= 0.0), 0.0),
+        # At the removable singularity: the limit.
+        (variance == 0.0, drift),
+        (True, _upper_rate, drift, variance, capacity),
+    )
+
+
+def _lower_rate_or_limit(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
+    return _choose(
+        xp,
+        # At the removable singularity: the limit.
+        ((variance == 0.0) & (drift == 0.0), 0.0),
+        (
+            (variance == 0.0) & (drift < 0.0), _lower_rate_or_limit__variance_limit_drift_below,
+            drift
+        ),
+        # At the removable singularity: the limit.
+        (variance == 0.0, 0.0),
+        (True, _lower_rate, drift, variance, capacity),
+    )
+
+
+def _lower_rate_or_limit__variance_limit_drift_below(xp: Any, drift: _Real) -> _Real:
+    """At the removable singularity: the limit."""
+    return -drift
+
+
+def _mean_or_limit(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
+    return _choose(
+        xp,
+        ((variance == 0.0) & (drift == 0.0), _mean_or_limit__variance_limit_drift_limit, capacity),
+        # At the removable singularity: the limit.
+        ((variance == 0.0) & (drift < 0.0), 0.0),
+        # At the removable singularity: the limit.
+        (variance == 0.0, capacity),
+        (True, _mean, drift, variance, capacity),
+    )
+
+
+def _mean_or_limit__variance_limit_drift_limit(xp: Any, capacity: _Real) -> _Real:
+    """At the removable singularity: the limit."""
+    return capacity / 2.0
+
+
+def _overflow_scv(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
+    """overflow_scv, for inputs that are known to be in its domain."""
     z = 2.0 * drift * capacity / variance
-    return _select(
-        drift.shape,
+    return _choose(
+        xp,
         (drift == 0.0, _overflow_scv__limit, capacity),
         (abs(z) < 2.0, _overflow_scv__near, capacity, z),
         (z <= -2.0, _overflow_scv__below, capacity, z),
@@ -563,15 +484,14 @@ def _overflow_scv__limit(xp: Any, capacity: _Real) -> _Real:
 
 def _overflow_scv__near(xp: Any, capacity: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    phi3_z = _horner(_PHI3, z)
+    phi3_z = _phi3(xp, z)
     phi2_z = 0.5 + z * phi3_z
     phi1_z = 1.0 + z * phi2_z
-    part = 2.0 * (phi3_z * xp.exp(z) - (phi2_z - phi3_z)) + phi1_z
-    return capacity * part / (phi1_z * phi1_z)
+    total = 2.0 * (phi3_z * xp.exp(z) - (phi2_z - phi3_z)) + phi1_z
+    return capacity * total / (phi1_z * phi1_z)
 
 
 def _overflow_scv__below(xp: Any, capacity: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
     exp_z = xp.exp(z)
     numerator = 2.0 * capacity * ((exp_z - 2.0 * z) * exp_z - 1.0)
     one_minus_exp_z = 1.0 - exp_z
@@ -581,11 +501,108 @@ def _overflow_scv__below(xp: Any, capacity: _Real, z: _Real) -> _Real:
 def _overflow_scv__above(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real, z: _Real
 ) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    power = xp.exp(-z)
-    numerator = variance - (4.0 * drift * capacity + variance * power) * power
-    one_minus_power = 1.0 - power
-    return numerator / (drift * (one_minus_power * one_minus_power))
+    exp_minus_z = xp.exp(-z)
+    product = (4.0 * drift * capacity + variance * exp_minus_z) * exp_minus_z
+    one_minus_exp_minus_z = 1.0 - exp_minus_z
+    return (variance - product) / (drift * (one_minus_exp_minus_z * one_minus_exp_minus_z))
+
+
+def _upper_rate(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
+    """upper_rate, for inputs that are known to be in its domain."""
+    z = 2.0 * drift * capacity / variance
+    return _choose(
+        xp,
+        (drift == 0.0, _upper_rate__limit, variance, capacity),
+        (abs(z) < 0.25, _upper_rate__near, variance, capacity, z),
+        (z < 0.0, _upper_rate__below, drift, z),
+        (True, _upper_rate__above, drift, z),
+    )
+
+
+def _upper_rate__limit(xp: Any, variance: _Real, capacity: _Real) -> _Real:
+    """At the removable singularity: the limit."""
+    return variance / (2.0 * capacity)
+
+
+def _upper_rate__near(xp: Any, variance: _Real, capacity: _Real, z: _Real) -> _Real:
+    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
+    phi1_z = _phi1(xp, z)
+    return variance / (2.0 * capacity * phi1_z) * (1.0 + z * phi1_z)
+
+
+def _upper_rate__below(xp: Any, drift: _Real, z: _Real) -> _Real:
+    exp_z = xp.exp(z)
+    return drift / (exp_z - 1.0) * exp_z
+
+
+def _upper_rate__above(xp: Any, drift: _Real, z: _Real) -> _Real:
+    return drift / (1.0 - xp.exp(-z))
+
+
+def _lower_rate(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
+    """lower_rate, for inputs that are known to be in its domain."""
+    z = 2.0 * drift * capacity / variance
+    return _choose(
+        xp,
+        (drift == 0.0, _lower_rate__limit, variance, capacity),
+        (abs(z) < 0.25, _lower_rate__near, variance, capacity, z),
+        (z < 0.0, _lower_rate__below, drift, z),
+        (True, _lower_rate__above, drift, z),
+    )
+
+
+def _lower_rate__limit(xp: Any, variance: _Real, capacity: _Real) -> _Real:
+    """At the removable singularity: the limit."""
+    return variance / (2.0 * capacity)
+
+
+def _lower_rate__near(xp: Any, variance: _Real, capacity: _Real, z: _Real) -> _Real:
+    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
+    return variance / (2.0 * capacity * _phi1(xp, z))
+
+
+def _lower_rate__below(xp: Any, drift: _Real, z: _Real) -> _Real:
+    return drift / (xp.exp(z) - 1.0)
+
+
+def _lower_rate__above(xp: Any, drift: _Real, z: _Real) -> _Real:
+    exp_minus_z = xp.exp(-z)
+    return drift / (1.0 - exp_minus_z) * exp_minus_z
+
+
+def _mean(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
+    """mean, for inputs that are known to be in its domain."""
+    numerator = 2.0 * drift * capacity
+    z = numerator / variance
+    return _choose(
+        xp,
+        (drift == 0.0, _mean__limit, capacity),
+        (abs(z) < 2.0, _mean__near, capacity, z),
+        (z <= -2.0, _mean__below, drift, variance, numerator, z),
+        (True, _mean__above, drift, variance, numerator, z),
+    )
+
+
+def _mean__limit(xp: Any, capacity: _Real) -> _Real:
+    """At the removable singularity: the limit."""
+    return capacity / 2.0
+
+
+def _mean__near(xp: Any, capacity: _Real, z: _Real) -> _Real:
+    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
+    phi2_minus_z = _phi2(xp, -z)
+    return capacity * phi2_minus_z / (1.0 - z * phi2_minus_z)
+
+
+def _mean__below(xp: Any, drift: _Real, variance: _Real, numerator: _Real, z: _Real) -> _Real:
+    exp_z = xp.exp(z)
+    difference = (variance - numerator) * exp_z - variance
+    return difference / (2.0 * drift * (1.0 - exp_z))
+
+
+def _mean__above(xp: Any, drift: _Real, variance: _Real, numerator: _Real, z: _Real) -> _Real:
+    one_minus_exp_minus_z = 1.0 - xp.exp(-z)
+    return (numerator - one_minus_exp_minus_z * variance) / (2.0 * drift * one_minus_exp_minus_z)
 
 
 show_as_mathematics("rbm", globals())

@@ -20,7 +20,6 @@ from ._support import (
     _expdd,
     _Real,
     _require,
-    _select,
 )
 
 __all__ = [
@@ -56,8 +55,7 @@ def token_bank_loss(
     zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
     """
     if (
-        isinstance(refill, _SCALAR)
-        and isinstance(arrivals, _SCALAR)
+        isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR)
         and isinstance(arrivals_scv, _SCALAR)
     ):
         try:
@@ -65,11 +63,10 @@ def token_bank_loss(
             arrivals = float(arrivals)
             arrivals_scv = float(arrivals_scv)
             if (
-                refill > 0.0 and refill < math.inf
-                and arrivals > 0.0 and arrivals < math.inf
-                and arrivals_scv >= 1.0 and arrivals_scv < math.inf
+                0.0 < refill < math.inf and 0.0 < arrivals < math.inf
+                and 1.0 <= arrivals_scv < math.inf
             ):
-                return float(_token_bank_loss__everywhere(math, refill, arrivals, arrivals_scv))
+                return float(_token_bank_loss(math, refill, arrivals, arrivals_scv))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(
@@ -77,31 +74,23 @@ def token_bank_loss(
     )
 
 
-def _token_bank_loss__block(refill: _Array, arrivals: _Array, arrivals_scv: _Array) -> _Array:
+def _token_bank_loss__block(refill: _Array, arrivals: _Array, arrivals_scv: _Array) -> _Real:
     _require("refill", refill, "a finite number > 0", refill > 0.0, refill < np.inf)
     _require("arrivals", arrivals, "a finite number > 0", arrivals > 0.0, arrivals < np.inf)
     _require(
-        "arrivals_scv",
-        arrivals_scv,
-        "a finite number >= 1",
-        arrivals_scv >= 1.0,
-        arrivals_scv < np.inf,
+        "arrivals_scv", arrivals_scv, "a finite number >= 1", arrivals_scv >= 1.0,
+        arrivals_scv < np.inf
     )
-    return _select(
-        refill.shape,
-        (True, _token_bank_loss__everywhere, refill, arrivals, arrivals_scv),
-    )
+    return _token_bank_loss(np, refill, arrivals, arrivals_scv)
 
 
-def _token_bank_loss__everywhere(
-    xp: Any, refill: _Real, arrivals: _Real, arrivals_scv: _Real
-) -> _Real:
+def _token_bank_loss(xp: Any, refill: _Real, arrivals: _Real, arrivals_scv: _Real) -> _Real:
     """Divided differences of exp, which do not cancel where exponents meet."""
-    denominator = arrivals_scv + 1.0
-    part = refill * denominator
-    part_2 = _expdd(xp, 0.0, 0.0, -2.0 * arrivals / part)
-    numerator = arrivals_scv - 1.0 + 4.0 * arrivals / part * part_2
-    return numerator / denominator
+    arrivals_scv_plus_one = arrivals_scv + 1.0
+    denominator = refill * arrivals_scv_plus_one
+    divided_difference = _expdd(xp, 0.0, 0.0, -2.0 * arrivals / denominator)
+    numerator = arrivals_scv - 1.0 + 4.0 * arrivals / denominator * divided_difference
+    return numerator / arrivals_scv_plus_one
 
 
 @overload
@@ -131,8 +120,7 @@ def leaky_bucket_loss(
     zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
     """
     if (
-        isinstance(refill, _SCALAR)
-        and isinstance(arrivals, _SCALAR)
+        isinstance(refill, _SCALAR) and isinstance(arrivals, _SCALAR)
         and isinstance(arrivals_scv, _SCALAR)
     ):
         try:
@@ -140,13 +128,11 @@ def leaky_bucket_loss(
             arrivals = float(arrivals)
             arrivals_scv = float(arrivals_scv)
             if (
-                refill > 0.0 and refill < math.inf
-                and arrivals > 0.0 and arrivals < math.inf
-                and arrivals_scv >= 1.0 and arrivals_scv < math.inf
+                0.0 < refill < math.inf and 0.0 < arrivals < math.inf
+                and 1.0 <= arrivals_scv < math.inf
             ):
-                return float(_leaky_bucket_loss__everywhere(
-                    math, refill, arrivals, arrivals_scv
-                ))
+                numerator = 2.0 * arrivals + (arrivals_scv - 1.0) * refill
+                return float(numerator / (2.0 * arrivals + (arrivals_scv + 1.0) * refill))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(
@@ -154,26 +140,13 @@ def leaky_bucket_loss(
     )
 
 
-def _leaky_bucket_loss__block(refill: _Array, arrivals: _Array, arrivals_scv: _Array) -> _Array:
+def _leaky_bucket_loss__block(refill: _Array, arrivals: _Array, arrivals_scv: _Array) -> _Real:
     _require("refill", refill, "a finite number > 0", refill > 0.0, refill < np.inf)
     _require("arrivals", arrivals, "a finite number > 0", arrivals > 0.0, arrivals < np.inf)
     _require(
-        "arrivals_scv",
-        arrivals_scv,
-        "a finite number >= 1",
-        arrivals_scv >= 1.0,
-        arrivals_scv < np.inf,
+        "arrivals_scv", arrivals_scv, "a finite number >= 1", arrivals_scv >= 1.0,
+        arrivals_scv < np.inf
     )
-    return _select(
-        refill.shape,
-        (True, _leaky_bucket_loss__everywhere, refill, arrivals, arrivals_scv),
-    )
-
-
-def _leaky_bucket_loss__everywhere(
-    xp: Any, refill: _Real, arrivals: _Real, arrivals_scv: _Real
-) -> _Real:
-    """One form serves here."""
     numerator = 2.0 * arrivals + (arrivals_scv - 1.0) * refill
     return numerator / (2.0 * arrivals + (arrivals_scv + 1.0) * refill)
 
