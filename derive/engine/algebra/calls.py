@@ -12,7 +12,9 @@ import sympy as sp
 
 from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.limits import singularities
-from derive.engine.algebra.normal_form import is_zero, ordered
+from derive.engine.algebra.normal_form import is_zero
+from derive.engine.algebra.polynomials import ordered
+from derive.engine.algebra.walks import has_kind
 from derive.system.workers import travels_by_name
 
 __all__ = ["Call", "callee", "is_composed", "shown_parts", "value_at"]
@@ -66,7 +68,7 @@ def _class_of_calls(title: str, domain: Domain, body: sp.Expr, private: bool) ->
 
 
 def is_composed(expression: sp.Expr) -> bool:
-    return bool(expression.has(Call))
+    return has_kind(expression, Call)
 
 
 def shown_parts(expression: sp.Expr) -> dict[sp.Expr, sp.Expr]:
@@ -92,7 +94,7 @@ def value_at(expression: sp.Expr, domain: Domain, point: _Point) -> sp.Expr:
 
     At symbols, a special case applies only if it always does; an undecided side stays a choice.
     """
-    if expression.has(Call, sp.Piecewise):
+    if has_kind(expression, Call, sp.Piecewise):
         return _unfolded(expression, point)
     for each in singularities(expression, domain):
         if is_zero(each.locus.gap.xreplace(point)):
@@ -101,7 +103,7 @@ def value_at(expression: sp.Expr, domain: Domain, point: _Point) -> sp.Expr:
 
 
 def _unfolded(node: sp.Expr, point: _Point) -> sp.Expr:
-    if not node.has(Call, sp.Piecewise):
+    if not has_kind(node, Call, sp.Piecewise):
         return node.xreplace(point)
     if isinstance(node, sp.Piecewise):
         rows = []

@@ -6,23 +6,20 @@ on needs a certificate, and without one there is no answer.
 
 import math
 from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 
 import sympy as sp
 
+from derive.engine.algebra.cell_signs import by_growth
 from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.fixed_powers import General, generalized
-from derive.engine.algebra.normal_form import (
-    Generators,
-    as_fraction,
-    irreducible_factors,
-    is_zero,
-    ordered,
-    reduced,
-)
+from derive.engine.algebra.normal_form import Generators, irreducible_factors, is_zero, reduced
+from derive.engine.algebra.polynomials import TooLargeError, coefficients, factor, ordered
 from derive.engine.algebra.series import NoSeriesError, series
-from derive.engine.algebra.signs import by_growth, in_exponents, signs
+from derive.engine.algebra.signs import in_exponents, signs
+from derive.engine.algebra.walks import has_kind, kinds, substituted
 
 __all__ = [
     "Locus",
@@ -61,7 +58,7 @@ def extended_limit(
 
     def at_distance(distance: sp.Expr) -> sp.Expr:
         place = sp.sign(point) / distance if point.is_infinite else point + side * distance
-        return expression.subs(variable, place)
+        return substituted(expression, {variable: place})
 
     for power in powers:
         if (value := _by_series(at_distance(_SMALL**power), domain)) is not None:
@@ -73,8 +70,11 @@ def extended_limit(
 
 
 def generic_limit(expression: sp.Expr, locus: "Locus", side: int = 1) -> sp.Expr | None:
-    """The finite limit on a locus for almost all values of the other symbols, or None."""
-    return _by_series(expression.subs(locus.symbol, locus.value + side * _SMALL), None)
+    """The finite limit on a locus for almost all values of the other symbols, or None.
+
+    It may be wrong where a further divisor vanishes. `limit` rules that out.
+    """
+    return _by_series(substituted(expression, {locus.symbol: locus.value + side * _SMALL}), None)
 
 
 def _by_series(expression: sp.Expr, domain: Domain | None) -> sp.Expr | None:
@@ -87,9 +87,14 @@ def _by_series(expression: sp.Expr, domain: Domain | None) -> sp.Expr | None:
         or any(signs(base, domain) != {1} for base in expansion.bases)
     ):
         return None
+    if any(base.is_number and signs(base, Domain()) != {1} for base in expansion.bases):
+        return None
     if (lowest := min(expansion.coefficients, default=0)) < 0:
         return None if domain is None else _infinity(expansion.coefficients[lowest], domain)
-    return reduced(expansion.coefficients.get(0, sp.S.Zero))
+    value = expansion.coefficients.get(0, sp.S.Zero)
+    with suppress(TooLargeError):
+        value = reduced(value)
+    return value
 
 
 def _infinity(coefficient: sp.Expr, domain: Domain) -> sp.Expr | None:
@@ -101,20 +106,24 @@ def _by_dominant_terms(expression: sp.Expr, domain: Domain) -> sp.Expr | None:
     """The limit of a ratio of sums of `p(v) exp(a v)` as `v` grows."""
     if any(signs(base, domain) != {1} for base in in_exponents(expression)):
         return None
-    generators = Generators(expression)
-    numerator, denominator = as_fraction(generators.rational(expression))
-    above = by_growth(generators.terms(numerator), _LARGE)
-    below = by_growth(generators.terms(denominator), _LARGE)
+    try:
+        generators = Generators(expression)
+        parts = [generators.terms(part) for part in generators.fraction(expression)]
+        above, below = (by_growth(terms, _LARGE) for terms in parts)
+    except (ZeroDivisionError, TooLargeError):
+        return None
     if above is None or below is None or (rate := _dominant(below, below, domain)) is None:
         return None
-    pivot = sp.Poly(below[rate], _LARGE).LC()
+    pivot = below[rate][0]
     if 0 in signs(pivot, domain):
         return None
     if _dominant([rate], above, domain) is not None:
-        ratio = above.get(rate, sp.S.Zero) / below[rate]
-        return _by_series(ratio.subs(_LARGE, 1 / _SMALL), domain)
-    if (top := _dominant(above, [*above, rate], domain)) is not None:
-        return _infinity(sp.Poly(above[top], _LARGE).LC() * pivot, domain)
+        top = above.get(rate, [])
+        if len(top) <= len(below[rate]):
+            return reduced(top[0] / pivot) if len(top) == len(below[rate]) else sp.S.Zero
+        return _infinity(top[0] * pivot, domain)
+    if (fastest := _dominant(above, [*above, rate], domain)) is not None:
+        return _infinity(above[fastest][0] * pivot, domain)
     return None
 
 
@@ -138,27 +147,26 @@ class Locus:
     def gap(self) -> sp.Expr:
         return self.symbol - self.value
 
+    def put_into(self, expression: sp.Expr) -> sp.Expr:
+        """Plainly, with no care for zero over zero."""
+        return substituted(expression, {self.symbol: self.value})
+
 
 def loci(expression: sp.Expr, domain: Domain) -> list[Locus]:
     """Where a product of polynomials and logarithms may vanish, solved for a parameter."""
     found = []
-    for factor in irreducible_factors(expression):
-        if factor.is_Pow and factor.exp.is_positive:
-            found += loci(factor.base, domain)
-            continue
-        if isinstance(factor, sp.log):
-            found += loci(factor.args[0] - 1, domain)
-            continue
-        if factor.has(sp.log) and isinstance(joined := sp.logcombine(factor), sp.log):
+    for part in irreducible_factors(expression):
+        if part.is_Pow and part.exp.is_positive:
+            found += loci(part.base, domain)
+        elif has_kind(part, sp.log) and isinstance(joined := sp.logcombine(part), sp.log):
             found += loci(joined.args[0] - 1, domain)  # log(a) - log(b) vanishes where a = b
-            continue
-        # A real parameter can approach the locus; the last one may depend on the others.
-        for parameter in reversed(sorted(domain, key=lambda each: not each.integer)):  # noqa: C413
-            polynomial = factor.as_poly(parameter.symbol)
-            if polynomial is not None and polynomial.degree() == 1:
-                slope, offset = polynomial.all_coeffs()
-                found.append(Locus(parameter.symbol, sp.factor(-offset / slope)))
-                break
+        else:
+            # A real parameter can approach the locus; the last one may depend on the others.
+            for parameter in sorted(domain.parameters[::-1], key=lambda each: each.integer):
+                match coefficients(part, parameter.symbol):
+                    case [slope, offset]:
+                        found.append(Locus(parameter.symbol, factor(-offset / slope)))
+                        break
     return list(dict.fromkeys(found))
 
 
@@ -173,9 +181,7 @@ class Singularity:
 @cache
 def singularities(expression: sp.Expr, domain: Domain) -> tuple[Singularity, ...]:
     """The removable singularities. A limit may itself have some, where two loci meet."""
-    if expression.has(sp.Piecewise) or any(
-        hasattr(type(each), "definition") for each in expression.atoms(sp.Function)
-    ):
+    if any(each is sp.Piecewise or hasattr(each, "definition") for each in kinds(expression)):
         return ()  # its cases, and the formulas that it calls, look after their own
     found = []
     for locus in at_any_degree(_zero_divisors, expression, domain):
@@ -199,14 +205,10 @@ def at_any_degree(
 def _zero_divisors(expression: sp.Expr, domain: Domain) -> Iterator[Locus]:
     generators = Generators(expression)
     rational = generators.rational(expression)
-    for power in ordered(rational.atoms(sp.Pow)):
-        for factor in irreducible_factors(power.base) if power.exp.is_negative else ():
-            exponents = list(generators.terms(factor))
-            vanishing = [z - exponents[0] for z in exponents[1:]] or [factor]
-            for locus in (locus for each in vanishing for locus in loci(each, domain)):
-                if locus.symbol in domain.symbols and _vanishes(generators.restore(factor), locus):
-                    yield locus
-
-
-def _vanishes(expression: sp.Expr, locus: Locus) -> bool:
-    return is_zero(expression.subs(locus.symbol, locus.value))
+    divisors = (each.base for each in ordered(rational.atoms(sp.Pow)) if each.exp.is_negative)
+    for part in (part for each in divisors for part in irreducible_factors(each)):
+        exponents = list(generators.terms(part))
+        vanishing = [z - exponents[0] for z in exponents[1:]] or [part]
+        for locus in (locus for each in vanishing for locus in loci(each, domain)):
+            if locus.symbol in domain.symbols and is_zero(locus.put_into(generators.restore(part))):
+                yield locus

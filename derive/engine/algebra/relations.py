@@ -11,7 +11,14 @@ from derive.engine.algebra.walks import has_kind, kinds, rebuilt
 from derive.engine.functions import FUNCTIONS, function_of
 from derive.engine.functions.table import cbrt
 
-__all__ = ["by_definitions", "has_relations", "in_fewest_functions", "power_rule", "with_abs"]
+__all__ = [
+    "by_definitions",
+    "has_relations",
+    "in_fewest_functions",
+    "opened",
+    "power_rule",
+    "with_abs",
+]
 
 _MAX_MULTIPLE = 64  # of an angle, and the longest shift of gamma
 _IN_TABLE = {each.symbolic: each for each in FUNCTIONS.values() if isinstance(each.symbolic, type)}
@@ -26,24 +33,30 @@ def has_relations(expression: sp.Expr) -> bool:
 def with_abs(expression: sp.Expr) -> sp.Expr:
     """With `Abs` for its only kind of corner."""
 
-    def opened(node: sp.Expr) -> sp.Expr:
+    def joined(node: sp.Expr) -> sp.Expr:
         result, *others = ordered(node.args)
         side = 1 if isinstance(node, sp.Max) else -1
         for each in others:
             result = (result + each + side * sp.Abs(result - each)) / 2
         return result
 
-    return rebuilt(expression, (sp.Min, sp.Max), opened)
+    return rebuilt(expression, (sp.Min, sp.Max), joined)
+
+
+def opened(node: sp.Abs | cbrt, sign: int) -> sp.Expr:
+    """Without its corner at 0, where its argument has this sign or is 0."""
+    size = sign * node.args[0]
+    return size if isinstance(node, sp.Abs) else sign * sp.cbrt(size)
 
 
 def by_definitions(expression: sp.Expr) -> sp.Expr:
     """With each function that the table defines by others written in those."""
 
-    def opened(node: sp.Expr) -> sp.Expr:
+    def defined(node: sp.Expr) -> sp.Expr:
         function = function_of(node)
         return function.definition(*node.args) if function and function.definition else node
 
-    return rebuilt(expression, _DEFINED, opened)
+    return rebuilt(expression, _DEFINED, defined)
 
 
 def in_fewest_functions(expression: sp.Expr, tidy: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:

@@ -14,7 +14,7 @@ import sympy as sp
 from derive.engine.algebra.normal_form import Generators, is_zero, no_hyperbolics
 from derive.engine.algebra.polynomials import Ratio, TooLargeError, unknowns
 from derive.engine.algebra.relations import by_definitions
-from derive.engine.algebra.walks import has_kind, is_exact, slope, substituted, symbols_in
+from derive.engine.algebra.walks import is_real_and_exact, slope, substituted, symbols_in
 from derive.engine.functions import Function, function_of
 from derive.system.errors import DerivationError
 
@@ -121,7 +121,7 @@ class _Series:
 
 class _Expander:
     def __init__(self, small: sp.Symbol, constants: set[sp.Expr], terms: int) -> None:
-        if not all(is_exact(each) and not has_kind(each, type(sp.I)) for each in constants):
+        if not all(map(is_real_and_exact, constants)):
             raise NoSeriesError("a coefficient is not an exact real number.")
         self.small, self.constants, self.length = small, constants, terms
         self.generators = Generators(*constants)

@@ -1,199 +1,210 @@
 """Sign certificates on a domain.
 
-The domain is cut into cells, each the image of positive variables. On a cell, a polynomial whose
-coefficients share a sign has that sign. A sum of exponentials `F(v)` has the sign that `F(0)` and
-`F' - a F` share, for any `a`; choosing `a` to remove a term makes that argument finite.
+The domain is cut into cells, each the image of positive variables, and `cell_signs` does the rest.
 """
 
-from collections import defaultdict
 from collections.abc import Iterator
-from functools import cache
+from contextlib import suppress
+from dataclasses import replace
+from functools import lru_cache
+from itertools import pairwise
 
 import sympy as sp
 
-from derive.engine.algebra.domain import Domain, Parameter
-from derive.engine.algebra.high_precision import SingularPointError, evaluate
-from derive.engine.algebra.normal_form import (
-    Generators,
-    as_fraction,
-    exponent_of,
-    exponentials,
-    ordered,
-    unknowns,
+from derive.engine.algebra.balls import sign_of_number
+from derive.engine.algebra.cell_signs import (
+    ANY_SIGN,
+    Signs,
+    signs_in_cell,
+    signs_of_power,
+    signs_of_product,
 )
-from derive.system.errors import PrecisionError
+from derive.engine.algebra.domain import ALLOWED_SIGNS, Domain, Parameter
+from derive.engine.algebra.interval_arithmetic import UnboundedError, range_on
+from derive.engine.algebra.normal_form import Generators, exponent_of, exponentials, is_zero
+from derive.engine.algebra.polynomials import TooLargeError, coefficients, factor
+from derive.engine.algebra.relations import has_relations
+from derive.engine.algebra.walks import has_kind, substituted, symbols_in
+from derive.engine.functions import Need
 
-__all__ = ["ANY_SIGN", "by_growth", "in_exponents", "signs"]
+__all__ = ["ANY_SIGN", "in_exponents", "is_zero_on", "narrowed", "signs"]
 
-Signs = frozenset[int]
-ANY_SIGN: Signs = frozenset({-1, 0, 1})
-
-_CONSTANT_BITS = 2000
-_MAX_MULTIPLE = 8
 _Chart = dict[sp.Symbol, sp.Expr]
 
 
-@cache
+@lru_cache(maxsize=1 << 16)
 def signs(expression: sp.Expr, domain: Domain) -> Signs:
-    """A set that is proved to hold every sign that `expression` takes on the domain."""
-    found: set[int] = set()
-    for chart in _cells(domain.needed_by(expression).parameters, in_exponents(expression), {}):
-        sign = _sign(expression.xreplace(chart))
-        if sign is None:
-            return ANY_SIGN
-        found.add(sign)
-    return frozenset(found)
+    """A set that is proved to hold every sign that `expression` takes on the domain.
+
+    Unless it is `ANY_SIGN` the expression is also real, but a divisor that cancels may be zero.
+    """
+    domain = domain.needed_by(expression)
+    try:
+        found = _in_box(expression, domain.box)
+        if len(found) > 1 and domain.assumed:
+            found = found & _as_assumed(expression, domain) or found
+    except (TooLargeError, ZeroDivisionError):
+        return ANY_SIGN
+    return found
 
 
-def in_exponents(expression: sp.Expr) -> set[sp.Expr]:
-    """The arguments of logarithms, those implied by a power like `rho**C` included."""
-    powers = [exponent_of(power) for power in exponentials(expression)]
-    return {log.args[0] for each in (expression, *powers) for log in each.atoms(sp.log)}
+def is_zero_on(expression: sp.Expr, domain: Domain) -> bool:
+    """As `is_zero`, with roots and logarithms split by the signs of their factors there."""
+
+    def sign_of(part: sp.Expr) -> int | None:
+        found = signs(part, domain)
+        return min(found) if len(found) == 1 else None
+
+    return is_zero(expression, sign_of)
+
+
+@lru_cache(maxsize=1 << 14)
+def in_exponents(expression: sp.Expr) -> frozenset[sp.Expr]:
+    """The arguments of logarithms, those implied by a power like `rho**C` or `(-1)**n` included."""
+    powers = exponentials(expression)
+    wholes = [each for each in (expression, *map(exponent_of, powers)) if has_kind(each, sp.log)]
+    found = {log.args[0] for each in wholes for log in each.atoms(sp.log)}
+    bases = {each.as_base_exp()[0] for each in powers if has_kind(exponent_of(each), type(sp.I))}
+    return frozenset(found | bases)
+
+
+def _in_box(expression: sp.Expr, box: Domain) -> Signs:
+    found = _in_cells(expression, box, split=False)
+    if found == ANY_SIGN and any(map(_straddles_zero, box)):
+        found = _in_cells(expression, box, split=True)
+    if len(found) > 1 and has_relations(expression):
+        found &= _by_enclosure(expression, box)
+    return found or ANY_SIGN
+
+
+def _in_cells(expression: sp.Expr, box: Domain, split: bool) -> Signs:
+    found: Signs = frozenset()
+    for chart in _cells(box.parameters, in_exponents(expression), split, {}):
+        found |= signs_in_cell(substituted(expression, chart)) or ANY_SIGN
+        if found == ANY_SIGN:
+            break
+    return found or ANY_SIGN
+
+
+def _straddles_zero(parameter: Parameter) -> bool:
+    ends = ((parameter.lower, -1), (parameter.upper, 1))
+    finite = [(end, side) for end, side in ends if not end.is_infinite]
+    return bool(finite) and all(end.is_number and sign_of_number(end) == s for end, s in finite)
 
 
 def _cells(
-    parameters: tuple[Parameter, ...], bases: set[sp.Expr], chart: _Chart
+    parameters: tuple[Parameter, ...], bases: frozenset[sp.Expr], split: bool, chart: _Chart
 ) -> Iterator[_Chart]:
     if not parameters:
         yield chart
         return
     first = parameters[0]
-    lower, upper = first.lower.xreplace(chart), first.upper.xreplace(chart)
+    lower, upper = substituted(first.lower, chart), substituted(first.upper, chart)
     v = sp.Symbol(f"v.{len(chart)}", positive=True)
-    ends = [end for end, closed in ((lower, first.lower_closed), (upper, first.upper_closed))
-            if closed]  # fmt: skip
-    if first.symbol in bases and lower in (0, 1) and upper in (1, sp.oo):
-        inside = [sp.exp(-v)] * (lower == 0) + [sp.exp(v)] * (upper == sp.oo)
-        inside += [sp.S.One] * (len(inside) == 2)
-    elif lower.is_infinite and upper.is_infinite:
-        inside = [-v, sp.S.Zero, v]
-    elif upper.is_infinite:
-        inside = [lower + v]
-    elif lower.is_infinite:
-        inside = [upper - v]
+    is_base = first.symbol in bases and lower in (0, 1) and upper in (1, sp.oo)
+    if is_base and (lower, upper) == (0, sp.oo):
+        inner = [sp.S.One]
+    elif (lower.is_infinite and upper.is_infinite) or (split and _straddles_zero(first)):
+        inner = [sp.S.Zero]
     else:
-        inside = [(lower + upper * v) / (1 + v)]
-    for value in (*ends, *inside):
-        yield from _cells(parameters[1:], bases, {**chart, first.symbol: value})
+        inner = []
+    ends = ((lower, first.lower_closed), (upper, first.upper_closed))
+    values = [end for end, closed in ends if closed] + inner
+    values += [_between(a, b, v, is_base) for a, b in pairwise([lower, *inner, upper])]
+    for value in values:
+        yield from _cells(parameters[1:], bases, split, {**chart, first.symbol: value})
 
 
-@cache
-def _sign(expression: sp.Expr) -> int | None:
-    """The one sign of an expression in positive variables, or None if there is no certificate."""
-    if expression.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I, sp.Float):
-        return None
-    if expression.is_Rational:
-        return int(sp.sign(expression))
-    if expression.is_number and (sign := _sign_of_number(expression)):
-        return sign
-    if any(_sign(base) != 1 for base in in_exponents(expression)):
-        return None
-    generators = Generators(expression)
+def _between(lower: sp.Expr, upper: sp.Expr, v: sp.Symbol, is_base: bool) -> sp.Expr:
+    """It covers the open interval as `v` runs over the positive numbers."""
+    if lower == upper:
+        return lower
+    if is_base:
+        return sp.exp(v if lower == 1 else -v)
+    if upper.is_infinite:
+        return lower + v
+    return upper - v if lower.is_infinite else (lower + upper * v) / (1 + v)
+
+
+def _by_enclosure(expression: sp.Expr, box: Domain) -> Signs:
+    if any(each.depends_on for each in box) or not symbols_in(expression) <= set(box.symbols):
+        return ANY_SIGN
     try:
-        above, below = map(_sign_of_coefficients, as_fraction(generators.rational(expression)))
-        if above and below:  # no need to factor, which is slow at a high degree
-            return above * below
-        constant, factors = generators.factors(expression)
-    except ZeroDivisionError:
+        low, high = range_on(expression, {each.symbol: (each.lower, each.upper) for each in box})
+    except UnboundedError:
+        return ANY_SIGN
+    possible = {-1: low < 0, 0: low <= 0 <= high, 1: high > 0}
+    return frozenset(sign for sign, is_possible in possible.items() if is_possible)
+
+
+def _as_assumed(expression: sp.Expr, domain: Domain) -> Signs:
+    """Factor by factor, from narrower bounds or from what is assumed of that very factor."""
+    boxes = (domain.box, narrowed(domain).box)
+    generators = Generators(expression, *(each.expression for each in domain.assumed))
+    if any(signs(base, domain) != {1} for base in in_exponents(expression)):
+        return signs(expression, boxes[1])
+    constant, factors = generators.factors(expression)
+    parts = [signs(constant, domain)]
+    for each, power in factors:
+        whole = generators.restore(each)
+        found = signs(whole, boxes[0]) & signs(whole, boxes[1])
+        for need in domain.assumed:
+            found &= _implied(whole, need, boxes[0])
+        if found == ANY_SIGN:
+            return signs(expression, boxes[1])
+        parts.append(signs_of_power(found, power))
+    return signs_of_product(parts) & signs(expression, boxes[1])
+
+
+def _implied(expression: sp.Expr, need: Need, box: Domain) -> Signs:
+    """If it is a multiple of what is assumed, or lies beyond that."""
+    allowed = ALLOWED_SIGNS[need.kind]
+    with suppress(ZeroDivisionError):
+        generators = Generators(expression, need.expression)
+        above, below = map(generators.restore, generators.fraction(expression / need.expression))
+        found = signs_of_product([signs(above, box), signs(below, box), allowed])
+        if 0 not in signs(below, box) and found != ANY_SIGN:
+            return found
+    if need.kind != "nonzero":
+        for side in (1, -1):
+            if -1 not in (gap := signs(side * expression - need.expression, box)):
+                return frozenset(side * (a or b) for a in gap for b in allowed)
+    return ANY_SIGN
+
+
+@lru_cache(maxsize=1024)
+def narrowed(domain: Domain) -> Domain:
+    """With an assumption that is linear in its last parameter as a bound. It loses no point."""
+    needs = [each for each in domain.assumed if each.kind != "nonzero"]
+    for symbol in reversed(domain.symbols):
+        mine = [each for each in needs if symbol in symbols_in(each.expression)]
+        needs = [each for each in needs if each not in mine]
+        for need in mine:
+            if (bounded := _bounded(domain[symbol], need, domain.box)) is not None:
+                domain = domain.replacing(bounded)
+                if not (bounded.lower.is_infinite or bounded.upper.is_infinite):
+                    is_closed = bounded.lower_closed and bounded.upper_closed
+                    width = bounded.upper - bounded.lower  # this narrows the earlier ones
+                    needs.append(Need(width, "nonnegative" if is_closed else "positive"))
+    return domain
+
+
+def _bounded(parameter: Parameter, need: Need, box: Domain) -> Parameter | None:
+    generators = Generators(need.expression)
+    above, below = map(generators.restore, generators.fraction(need.expression))
+    line = coefficients(above, parameter.symbol)
+    if line is None or len(line) != 2:
         return None
-    result = int(sp.sign(constant))
-    for factor, power in factors:
-        sign = _factor_sign(factor, generators)
-        if sign is None or (sign == 0 and power < 0):
+    direction = signs_of_product([signs(line[0], box), signs(below, box)])
+    if direction not in ({1}, {-1}):
+        return None
+    side, bound, closed = min(direction), factor(-line[1] / line[0]), need.kind == "nonnegative"
+    old = parameter.lower if side == 1 else parameter.upper
+    if not old.is_infinite:
+        if 1 not in (gain := signs(side * (bound - old), box)) and -1 in gain:
             return None
-        result *= sign ** abs(power)
-    return result
-
-
-def _sign_of_number(number: sp.Expr) -> int | None:
-    """By an enclosure, which can never show that a number is zero."""
-    try:
-        value = evaluate(number, {}, 8, max_bits=_CONSTANT_BITS)
-    except (PrecisionError, SingularPointError):
-        return None
-    return int(value > 0) - int(value < 0) or None
-
-
-def _factor_sign(factor: sp.Expr, generators: Generators) -> int | None:
-    if (whole := generators.restore(factor)).is_number and (sign := _sign_of_number(whole)):
-        return sign
-    if isinstance(factor, sp.log):
-        return _sign(factor.args[0] - 1)
-    if (sign := _sign_of_coefficients(factor)) is not None:
-        return sign
-    if not all(unknown.is_Symbol for unknown in sp.Poly(factor).gens):
-        return None if factor != whole else _sign_of_logarithms(factor)
-    terms = generators.terms(factor)
-    for variable in ordered({symbol for exponent in terms for symbol in exponent.free_symbols}):
-        sign = _sign_by_derivatives(terms, variable)
-        if sign is not None:
-            return sign
-    return None
-
-
-def _sign_of_coefficients(polynomial: sp.Expr) -> int | None:
-    """For an expanded polynomial whose unknowns are all positive."""
-    if not all(unknown.is_positive for unknown in unknowns(polynomial)):
-        return None
-    return _shared([int(sp.sign(each.as_coeff_Mul()[0])) for each in sp.Add.make_args(polynomial)])
-
-
-def _sign_of_logarithms(total: sp.Expr) -> int | None:
-    """A polynomial plus small multiples of logarithms has the sign of its exponential less 1."""
-    product = sp.S.One
-    for term, count in sp.expand(total, log=False).as_coefficients_dict().items():
-        if (
-            isinstance(term, sp.log)
-            and abs(count) <= _MAX_MULTIPLE
-            and not term.args[0].has(sp.log)
-        ):
-            product *= term.args[0] ** count
-        elif all(each.is_Symbol for each in unknowns(term)):
-            product *= sp.exp(count * term)
-        else:
-            return None
-    return _sign(product - 1)
-
-
-def _shared(found: list[int | None]) -> int | None:
-    nonzero = set(found) - {0}
-    return None if len(nonzero) > 1 else next(iter(nonzero), 0)
-
-
-def by_growth(terms: dict[sp.Expr, sp.Expr], variable: sp.Symbol) -> dict[sp.Expr, sp.Expr] | None:
-    """`{z: c}` regrouped as `{a: p}` for the sum of `p(v) exp(a v)`, if it has that form."""
-    grouped: dict[sp.Expr, sp.Expr] = defaultdict(lambda: sp.S.Zero)
-    for exponent, coefficient in terms.items():
-        rate = sp.cancel(sp.diff(exponent, variable))
-        if rate.has(variable) or not coefficient.is_polynomial(variable):
-            return None
-        grouped[rate] += coefficient * sp.exp(sp.cancel(exponent - rate * variable))
-    return dict(grouped)
-
-
-def _sign_by_derivatives(terms: dict[sp.Expr, sp.Expr], variable: sp.Symbol) -> int | None:
-    grouped = by_growth(terms, variable)
-    if grouped is None:
-        return None
-    # Any order of removal is sound. A monotone one is the most likely to succeed.
-    rates = sorted(
-        ordered(grouped), key=lambda rate: rate.xreplace(dict.fromkeys(rate.free_symbols, 97))
-    )
-    for order in (rates, rates[::-1]):
-        sign = _remove_terms({rate: grouped[rate] for rate in order}, variable)
-        if sign is not None:
-            return sign
-    return None
-
-
-def _remove_terms(terms: dict[sp.Expr, sp.Expr], variable: sp.Symbol) -> int | None:
-    sign: int | None = 0
-    while terms and sign is not None:
-        sign = _shared([sign, _sign(sp.Add(*terms.values()).xreplace({variable: sp.S.Zero}))])
-        removed = next(iter(terms))
-        derived = {
-            rate: sp.expand(sp.diff(part, variable) + (rate - removed) * part)
-            for rate, part in terms.items()
-        }
-        terms = {rate: part for rate, part in derived.items() if part != 0}
-    return sign
+        if gain == {0}:
+            closed &= parameter.lower_closed if side == 1 else parameter.upper_closed
+    if side == 1:
+        return replace(parameter, lower=bound, lower_closed=closed)
+    return replace(parameter, upper=bound, upper_closed=closed)

@@ -9,7 +9,16 @@ from functools import lru_cache
 
 import sympy as sp
 
-__all__ = ["has_kind", "is_exact", "kinds", "rebuilt", "slope", "substituted", "symbols_in"]
+__all__ = [
+    "has_kind",
+    "is_exact",
+    "is_real_and_exact",
+    "kinds",
+    "rebuilt",
+    "slope",
+    "substituted",
+    "symbols_in",
+]
 
 _CACHED = 1 << 16
 _INEXACT = frozenset(map(type, (sp.nan, sp.zoo, sp.oo, -sp.oo, sp.Float(1))))
@@ -28,6 +37,11 @@ def has_kind(node: sp.Basic, *wanted: type) -> bool:
 def is_exact(node: sp.Basic) -> bool:
     """Is it free of infinities, NaN and floating-point numbers?"""
     return _INEXACT.isdisjoint(kinds(node))
+
+
+def is_real_and_exact(node: sp.Basic) -> bool:
+    """As `is_exact`, and free of the imaginary unit."""
+    return is_exact(node) and type(sp.I) not in kinds(node)
 
 
 @lru_cache(_CACHED)

@@ -65,8 +65,8 @@ def holds(goal: Goal, depth: int) -> bool:
 
 
 def require_smooth(expression: sp.Expr, domain: Domain, depth: int) -> list[tuple[sp.Expr, Domain]]:
-    def is_positive(divisor: sp.Expr, part: Domain) -> bool:
-        return depth > 0 and holds(Goal(divisor, part, True), depth - 1)
+    def is_positive(divisor: sp.Expr, part: Domain, strict: bool) -> bool:
+        return depth > 0 and holds(Goal(divisor, part, strict), depth - 1)
 
     return list(smooth_cases(expression, domain, is_positive))
 
