@@ -154,6 +154,8 @@ class Locus:
 
 def loci(expression: sp.Expr, domain: Domain) -> list[Locus]:
     """Where a product of polynomials and logarithms may vanish, solved for a parameter."""
+    # A real parameter can approach the locus; the last one may depend on the others.
+    preferred = sorted(domain, key=lambda each: (each.integer, -domain.parameters.index(each)))
     found = []
     for part in irreducible_factors(expression):
         if part.is_Pow and part.exp.is_positive:
@@ -161,8 +163,7 @@ def loci(expression: sp.Expr, domain: Domain) -> list[Locus]:
         elif has_kind(part, sp.log) and isinstance(joined := sp.logcombine(part), sp.log):
             found += loci(joined.args[0] - 1, domain)  # log(a) - log(b) vanishes where a = b
         else:
-            # A real parameter can approach the locus; the last one may depend on the others.
-            for parameter in sorted(domain.parameters[::-1], key=lambda each: each.integer):
+            for parameter in preferred:
                 match coefficients(part, parameter.symbol):
                     case [slope, offset]:
                         found.append(Locus(parameter.symbol, factor(-offset / slope)))
