@@ -14,6 +14,7 @@ import sympy as sp
 from mpmath import mpf
 
 import derive
+from checks.engine.special_cases import CASES
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.emit.python.files import SCALAR_TARGET
 from derive.engine.emit.record import Code
@@ -66,7 +67,8 @@ def load(target, formulas):
 
 
 def named(word):
-    known = {each.value: each for each in (*ops.BasicOperation, *ops.Compound)} | FUNCTIONS
+    known = {each.value: each for each in (*ops.BasicOperation, *ops.Compound, *ops.Special)}
+    known |= FUNCTIONS
     word = re.sub(r"_\d+$", "", word)
     return known.get(word) or ops.Remainder(int(word.removeprefix("phi")))
 
@@ -138,13 +140,8 @@ OPERATIONS = {
     "phi1": (partial(phi, 1), each_of(EXPONENTS), 6),
     **{f"phi{m}": (partial(phi, m), each_of(NEAR), 4) for m in range(2, 9)},
     **{f"expdd_{n}": (divided_difference, clusters(n), 32) for n in range(2, 10)},
+    **CASES,
 }
-# Any other function of the table, at a few places: that its spelling is right.
-for record in FUNCTIONS.values():
-    if record.is_emitted and record.name not in OPERATIONS:
-        places = [(x, 3.0)[: record.arity] for x in (-0.75, 1e-9, 0.3, 3.5, 7.5)]
-        real = [each for each in places if not mpmath.im(record.precise(*each))]
-        OPERATIONS[record.name] = (record.precise, real, 32)
 
 
 def operation(name):
@@ -225,9 +222,8 @@ PROGRAMS = {
 def built(target):
     formulas = {name: operation(name) for name in OPERATIONS}
     formulas |= {name: formula_for(name, "ab", *case[:2]) for name, case in PROGRAMS.items()}
-    chosen = {name: f for name, f in formulas.items() if not target.cannot(CODES[f].program)}
-    functions = target.load({each: CODES[each] for each in chosen.values()})
-    return {name: functions[formula] for name, formula in chosen.items()}
+    functions = target.load({each: CODES[each] for each in formulas.values()})
+    return {name: functions[formula] for name, formula in formulas.items()}
 
 
 @pytest.fixture(params=[*RUNNABLE, "scalar"])
@@ -238,8 +234,6 @@ def run(request, tool):
         tool(target.runner.tool)
 
     def values(name, points):
-        if name not in built(target):
-            pytest.skip(f"{request.param} has no {name}")
         one_by_one = [built(target)[name](*point) for point in points]
         if request.param != "python":
             return [one_by_one]
@@ -273,6 +267,11 @@ def test_a_program(name, run):
     values = PROGRAMS[name][2]
     for got in run(name, list(values)):
         np.testing.assert_array_equal(got, list(values.values()))
+
+
+def test_the_list_has_every_function():
+    emitted = {name for name, each in FUNCTIONS.items() if each.is_emitted}
+    assert emitted | {each.value for each in ops.Special} <= OPERATIONS.keys()
 
 
 def test_the_list_has_every_operation_of_the_catalogue():

@@ -99,7 +99,7 @@ def _takes_scalars(operation: ops.Operation) -> bool:
 
 def _keeps_nan(tree: Node) -> bool:
     """Is it NaN if all the parameters are?"""
-    may_hide = (ops.RoutineCall, ops.Compound)
+    may_hide = (ops.RoutineCall, ops.Compound, ops.Special)
     operations = [each for each in walk(tree) if isinstance(each, Op)]
     return bool(variables(tree)) and not any(
         is_choice(each) or isinstance(each.operation, may_hide) for each in operations

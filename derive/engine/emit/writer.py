@@ -122,7 +122,8 @@ class Writer(ABC):
 
     def helper_words(self) -> list[str]:
         remainders = map(ops.Remainder, range(_HIGHEST_REMAINDER))
-        return [*self.sources, *FUNCTIONS, *map(ops.word, (*ops.Compound, *remainders))]
+        others = (*ops.Compound, *ops.Special, *remainders)
+        return [*self.sources, *FUNCTIONS, *map(ops.word, others)]
 
     def helper_name(self, word: str) -> str:
         return self.private_name(word)

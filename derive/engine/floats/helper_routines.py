@@ -1,15 +1,16 @@
 """Routines for the operations that a language lacks, as trees, so that every target shares them.
 
-A function of the table that has no spelling in some target needs an entry in `HELPERS`.
+A function of the table that has no spelling in some target needs a routine in `special`.
 """
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 from derive.engine.floats import operations as ops
 from derive.engine.floats.build import ONE, add, const, mul, sub
 from derive.engine.floats.phi_polynomials import phi_coefficients
+from derive.engine.floats.special.routines import ROUTINES
 from derive.engine.floats.tree import (
     NEAR,
     NEARER,
@@ -102,12 +103,18 @@ def _small_phi1() -> Helper:
     return Helper(f"(exp(z) - 1) / z for |z| <= {NEARER}.", routine)
 
 
+def _special(operation: ops.Operation) -> Helper:
+    draft = ROUTINES[operation]()
+    return Helper(draft.words, draft.routine)
+
+
 HELPERS: dict[ops.Operation, Callable[[], Helper]] = {
     ops.PHI1: _phi1,
     ops.POW_BY_LOG: _pow_by_log,
     ops.SUM_ERROR: _sum_error,
     ops.PRODUCT_ERROR: _product_error,
     ops.Compound.SMALL_PHI1: _small_phi1,
+    **{each: partial(_special, each) for each in ROUTINES},
 }
 
 

@@ -1,8 +1,9 @@
 """What a node of the tree can do. Any record of `derive.engine.functions` is an operation too."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import Enum
-from typing import TYPE_CHECKING, Final
+from typing import TYPE_CHECKING, Any, Final
 
 from derive.engine.functions import FUNCTIONS, Function
 
@@ -33,11 +34,13 @@ __all__ = [
     "Checked",
     "Choice",
     "Compound",
+    "Expansion",
     "Integral",
     "Operation",
     "Polynomial",
     "Remainder",
     "RoutineCall",
+    "Special",
     "is_cheap",
     "word",
 ]
@@ -73,6 +76,22 @@ class Compound(Enum):
     SPREAD = "spread"
 
 
+class Special(Enum):
+    """Functions that only generated code has. `special.routines` says what each computes."""
+
+    SINPI = "sinpi"
+    COSPI = "cospi"
+    SCALED_EXP = "scaled_exp"
+    ERFCX = "erfcx"
+    ERF_DIFFERENCE = "erf_difference"
+    STIRLING = "stirling"
+    STIRLING_FROM_ONE = "stirling_from_one"
+    GAMMA_FROM_ONE = "gamma_from_one"
+    LGAMMA1P = "lgamma1p"
+    LGAMMA_DIFFERENCE = "lgamma_difference"
+    DEVIANCE = "deviance"
+
+
 @dataclass(frozen=True)
 class Remainder:
     """`phi<order>(z)`: `exp(z)` less its first `order` Taylor terms, over `z**order`.
@@ -89,6 +108,13 @@ class Polynomial:
 
     #: Highest power first.
     coefficients: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Expansion(Polynomial):
+    """One that is fitted to `meaning`, a SymPy function, near 0. It is used only there."""
+
+    meaning: Callable[..., Any]
 
 
 @dataclass(frozen=True)
@@ -127,6 +153,7 @@ Operation = (
     BasicOperation
     | Function
     | Compound
+    | Special
     | Remainder
     | Polynomial
     | RoutineCall

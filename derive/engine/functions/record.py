@@ -1,7 +1,7 @@
 """What lossq must know about a function."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
@@ -11,9 +11,12 @@ from flint import arb, ctx
 
 from derive.system.array_types import Floats
 
-__all__ = ["Function", "Need"]
+__all__ = ["Forms", "Function", "Need", "Offsets", "nonzero", "positive"]
 
 _PORTABLE_BITS = 80
+
+Forms = Sequence[sp.Expr]
+Offsets = Sequence[tuple[sp.Expr | int, sp.Expr]]
 
 
 class Need(NamedTuple):
@@ -23,7 +26,15 @@ class Need(NamedTuple):
     kind: Literal["positive", "nonnegative", "nonzero"]
 
 
-def _everywhere(*arguments: sp.Expr) -> list[Need]:
+def positive(*values: sp.Expr) -> list[Need]:
+    return [Need(each, "positive") for each in values]
+
+
+def nonzero(value: sp.Expr) -> list[Need]:
+    return [Need(value, "nonzero")]
+
+
+def _none(*arguments: sp.Expr) -> list[Any]:
     return []
 
 
@@ -40,7 +51,7 @@ class Function:
     enclosure: Callable[..., arb]
     #: Its value in mpmath, for the reference.
     precise: Callable[..., Any]
-    domain: Callable[..., list[Need]] = _everywhere
+    domain: Callable[..., list[Need]] = _none
     #: The same in more basic functions, for the algebra: `sinh` in `exp`, and `erfc` in `erf`.
     definition: Callable[..., sp.Expr] | None = None
     #: 1 if it never falls on its domain, in any argument; -1 if it never rises; otherwise 0.
@@ -55,6 +66,11 @@ class Function:
     is_emitted: bool = True
     #: A faster `portable`, from IEEE arithmetic alone.
     quick: Callable[..., Floats] | None = None
+    #: Forms of `f(a) - f(b)` that do not cancel where `a` is near `b`.
+    differences: Callable[[sp.Expr, sp.Expr], Forms] = _none
+    #: Pairs of a constant and a form of `f(x) - constant` that does not cancel. With 0, it is a
+    #: form of `f(x)` for where that would magnify the rounding of `x`.
+    offsets: Callable[[sp.Expr], Offsets] = _none
 
     def __repr__(self) -> str:
         return self.name

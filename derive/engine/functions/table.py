@@ -1,4 +1,4 @@
-"""The functions that formulas and claims may use."""
+"""The functions that formulas and claims may use. `angles` and `special` hold further records."""
 
 from collections.abc import Callable
 
@@ -8,7 +8,9 @@ import sympy as sp
 from flint import arb
 
 from derive.engine.functions import portable
-from derive.engine.functions.record import Function, Need
+from derive.engine.functions.angles import ANGLES
+from derive.engine.functions.record import Function, Need, nonzero, positive
+from derive.engine.functions.special import SPECIAL
 
 __all__ = ["FUNCTIONS", "cbrt", "function_of"]
 
@@ -30,10 +32,6 @@ class cbrt(sp.Function):
     def _eval_is_real(self) -> bool | None:
         return self.args[0].is_real or None
 
-    def _latex(self, printer: sp.StrPrinter, exp: str | None = None) -> str:
-        root = rf"\sqrt[3]{{{printer._print(self.args[0])}}}"
-        return root if exp is None else rf"\left({root}\right)^{{{exp}}}"
-
 
 def _cube_root(x: arb) -> arb:
     if x > 0 or x < 0:
@@ -43,25 +41,6 @@ def _cube_root(x: arb) -> arb:
 
 def _hypot(x: arb, y: arb) -> arb:
     return (x * x + y * y).nonnegative_part().sqrt()
-
-
-def _positive(x: sp.Expr) -> list[Need]:
-    return [Need(x, "positive")]
-
-
-def _nonzero(x: sp.Expr) -> list[Need]:
-    return [Need(x, "nonzero")]
-
-
-def _within_one(x: sp.Expr) -> list[Need]:
-    return [Need(1 + x, "nonnegative"), Need(1 - x, "nonnegative")]
-
-
-def _off_the_poles(x: sp.Expr) -> list[Need]:
-    """Of gamma. This is positive but at 0, -1, -2 and so on."""
-    if x.is_positive:
-        return []
-    return [Need(sp.Max(x, 0) + sp.sin(sp.pi * x) ** 2, "positive")]
 
 
 def _step(x: sp.Expr) -> sp.Expr:
@@ -98,7 +77,7 @@ _RECORDS = (
         derivative=lambda x: 1 / x,
         enclosure=arb.log,
         precise=mpmath.log,
-        domain=_positive,
+        domain=positive,
         direction=1,
         spellings={"rust": "ln"},
         quick=portable.log,
@@ -109,7 +88,7 @@ _RECORDS = (
         derivative=lambda x: 1 / (1 + x),
         enclosure=arb.log1p,
         precise=mpmath.log1p,
-        domain=lambda x: _positive(1 + x),
+        domain=lambda x: positive(1 + x),
         direction=1,
         spellings={"rust": "ln_1p"},
         quick=portable.log1p,
@@ -208,7 +187,7 @@ _RECORDS = (
         derivative=lambda x: -1 / sp.sinh(x) ** 2,
         enclosure=arb.coth,
         precise=mpmath.coth,
-        domain=_nonzero,
+        domain=nonzero,
         definition=_in_exp(sp.coth),
         is_emitted=False,
     ),
@@ -227,149 +206,12 @@ _RECORDS = (
         derivative=lambda x: -sp.cosh(x) / sp.sinh(x) ** 2,
         enclosure=arb.csch,
         precise=mpmath.csch,
-        domain=_nonzero,
+        domain=nonzero,
         definition=lambda x: 1 / _in_exp(sp.sinh)(x),
         is_emitted=False,
     ),
-    # Rust computes these three from their definitions, which cancel or overflow.
-    Function(
-        "asinh",
-        sp.asinh,
-        derivative=lambda x: 1 / sp.sqrt(x**2 + 1),
-        enclosure=arb.asinh,
-        precise=mpmath.asinh,
-        definition=lambda x: sp.log(x + sp.sqrt(x**2 + 1)),
-        direction=1,
-        spellings={"numpy": "arcsinh", "rust": None},
-    ),
-    Function(
-        "acosh",
-        sp.acosh,
-        derivative=lambda x: 1 / sp.sqrt(x**2 - 1),
-        enclosure=arb.acosh,
-        precise=mpmath.acosh,
-        domain=lambda x: [Need(x - 1, "nonnegative")],
-        definition=lambda x: sp.log(x + sp.sqrt(x**2 - 1)),
-        direction=1,
-        spellings={"numpy": "arccosh", "rust": None},
-    ),
-    Function(
-        "atanh",
-        sp.atanh,
-        derivative=lambda x: 1 / (1 - x**2),
-        enclosure=arb.atanh,
-        precise=mpmath.atanh,
-        domain=lambda x: _positive(1 + x) + _positive(1 - x),
-        definition=lambda x: (sp.log(1 + x) - sp.log(1 - x)) / 2,
-        direction=1,
-        spellings={"numpy": "arctanh", "rust": None},
-    ),
-    Function("sin", sp.sin, derivative=sp.cos, enclosure=arb.sin, precise=mpmath.sin),
-    Function("cos", sp.cos, derivative=lambda x: -sp.sin(x), enclosure=arb.cos, precise=mpmath.cos),
-    Function(
-        "tan",
-        sp.tan,
-        derivative=lambda x: 1 + sp.tan(x) ** 2,
-        enclosure=arb.tan,
-        precise=mpmath.tan,
-        domain=lambda x: _nonzero(sp.cos(x)),
-        definition=lambda x: sp.sin(x) / sp.cos(x),
-    ),
-    Function(
-        "asin",
-        sp.asin,
-        derivative=lambda x: 1 / sp.sqrt(1 - x**2),
-        enclosure=arb.asin,
-        precise=mpmath.asin,
-        domain=_within_one,
-        direction=1,
-        spellings={"numpy": "arcsin"},
-    ),
-    Function(
-        "acos",
-        sp.acos,
-        derivative=lambda x: -1 / sp.sqrt(1 - x**2),
-        enclosure=arb.acos,
-        precise=mpmath.acos,
-        domain=_within_one,
-        definition=lambda x: sp.pi / 2 - sp.asin(x),
-        direction=-1,
-        spellings={"numpy": "arccos"},
-    ),
-    Function(
-        "atan",
-        sp.atan,
-        derivative=lambda x: 1 / (1 + x**2),
-        enclosure=arb.atan,
-        precise=mpmath.atan,
-        direction=1,
-        spellings={"numpy": "arctan"},
-    ),
-    Function(
-        "erf",
-        sp.erf,
-        derivative=lambda x: 2 * sp.exp(-(x**2)) / sp.sqrt(sp.pi),
-        enclosure=arb.erf,
-        precise=mpmath.erf,
-        direction=1,
-        spellings=dict.fromkeys(["numpy", "js", "rust", "r"]),
-    ),
-    Function(
-        "erfc",
-        sp.erfc,
-        derivative=lambda x: -2 * sp.exp(-(x**2)) / sp.sqrt(sp.pi),
-        enclosure=arb.erfc,
-        precise=mpmath.erfc,
-        definition=lambda x: 1 - sp.erf(x),
-        direction=-1,
-        spellings=dict.fromkeys(["numpy", "js", "rust", "r"]),
-    ),
-    Function(
-        "gamma",
-        sp.gamma,
-        derivative=lambda x: sp.gamma(x) * sp.polygamma(0, x),
-        enclosure=arb.gamma,
-        precise=mpmath.gamma,
-        domain=_off_the_poles,
-        spellings={"c": "tgamma", **dict.fromkeys(["numpy", "js", "rust"])},
-    ),
-    Function(
-        "lgamma",
-        sp.loggamma,
-        derivative=lambda x: sp.polygamma(0, x),
-        enclosure=arb.lgamma,
-        precise=mpmath.loggamma,
-        domain=_positive,
-        definition=lambda x: sp.log(sp.gamma(x)),
-        spellings={
-            **dict.fromkeys(["scipy", "octave"], "gammaln"),
-            **dict.fromkeys(["numpy", "js", "rust"]),
-        },
-    ),
-    Function(
-        "factorial",
-        sp.factorial,
-        derivative=lambda n: sp.factorial(n) * sp.polygamma(0, n + 1),
-        enclosure=lambda n: (n + 1).gamma(),
-        precise=mpmath.factorial,
-        domain=lambda n: _positive(n + 1),
-        definition=lambda n: sp.gamma(n + 1),
-        is_emitted=False,
-    ),
-    Function(
-        "binomial",
-        sp.binomial,
-        derivative=lambda n, k: (
-            sp.binomial(n, k) * (sp.polygamma(0, n + 1) - sp.polygamma(0, n - k + 1)),
-            sp.binomial(n, k) * (sp.polygamma(0, n - k + 1) - sp.polygamma(0, k + 1)),
-        ),
-        enclosure=lambda n, k: (n + 1).gamma() * (k + 1).rgamma() * (n - k + 1).rgamma(),
-        precise=mpmath.binomial,
-        domain=lambda n, k: _positive(n + 1) + _positive(k + 1) + _positive(n - k + 1),
-        definition=lambda n, k: sp.gamma(n + 1) / (sp.gamma(k + 1) * sp.gamma(n - k + 1)),
-        arity=2,
-        is_emitted=False,
-    ),
+    *ANGLES,
+    *SPECIAL,
 )
 
 FUNCTIONS = {each.name: each for each in _RECORDS}

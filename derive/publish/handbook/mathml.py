@@ -22,15 +22,16 @@ _WORD = re.compile(r"\\(?:text|mathit)\{")
 # The converter knows arrays, but not these parts of amsmath.
 _PLAINER = (
     (r"\\\\(\[[\d.]+ex\]|\{\})", r"\\\\"),
+    (r"\\operatorname\{atan2\}", r"{\\operatorname{atan}\\!2}"),
     (r"@\{\}|\\displaystyle", ""),
     (r"\\begin\{aligned\}", r"\\begin{array}{rl}"),
     (r"\\end\{aligned\}", r"\\end{array}"),
     (r"&(?=[=<>]|\\(?:[lg]eq?|to)\b)", "&{}"),
 )
+_BINOMIAL_BRACKET = "2.047em"  # as the converter sizes it
 _TIGHT = {"/", "|", "!", "…", "′", "″"}
 _ORDINARY = {"∞", "∂"}
 _SCRIPTED = {"msub", "msup", "msubsup", "munderover"}
-_NAMED = {"log", "exp", "lim", "min", "max", "Var"}
 _CLOSING = {")", "]", "|", "}", "⌋", "!", "…"}
 _FORMULA_NAME = re.compile(r"\b([a-z][a-z0-9_]*\.[a-z][a-z0-9_]*)\b")
 
@@ -88,8 +89,15 @@ def _as_tex_would(element: Element, display: bool) -> None:
         element.tag = "munderover"
     elif element.tag == "msup" and element[1].text in ("′", "″"):  # the sign is raised already
         element.tag = "mrow"
+    elif element.get("minsize") == _BINOMIAL_BRACKET:
+        element.attrib = {}
     elif "minsize" in element.attrib:  # the font's next size is too tall for a superscript
         element.attrib = {"stretchy": "false"}
+
+
+def _is_named(element: Element) -> bool:
+    """Is it the name of a function, such as log or arctan?"""
+    return element.tag == "mi" and len(element.text or "") > 1 and "class" not in element.attrib
 
 
 def _space(element: Element) -> None:
@@ -105,9 +113,9 @@ def _space(element: Element) -> None:
         is_operator = before.tag == "mo" and before.text not in _CLOSING
         if is_operator and after.text in ("−", "+"):
             after.set("form", "prefix")
-        if before.text in _NAMED and after.tag in ("mi", "mn", "msub", "msup"):
+        if _is_named(before) and after.tag in ("mi", "mn", "msub", "msup"):
             before.set("style", before.get("style", "") + "margin-right: 0.17em;")
-        if after.text in _NAMED and not is_operator:
+        if _is_named(after) and not is_operator:
             after.set("style", "margin-left: 0.17em;")
 
 

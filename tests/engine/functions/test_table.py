@@ -2,6 +2,7 @@
 
 import math
 import pickle
+from itertools import product
 
 import mpmath
 import numpy as np
@@ -9,9 +10,12 @@ import pytest
 import sympy as sp
 from flint import arb
 
+from derive.engine.algebra.normal_form import is_zero
 from derive.engine.functions import FUNCTIONS
+from derive.engine.functions.held import Held
 
 VALUES = [sp.Rational(each) for each in (-3, "-5/2", -1, "-1/4", 0, "3/8", 1, "7/4", 6)]
+A, B = sp.symbols("a b", real=True)
 OTHER = sp.Rational(5, 8)
 HOLDS = {"positive": sp.Gt, "nonnegative": sp.Ge, "nonzero": sp.Ne}
 each_function = pytest.mark.parametrize("function", FUNCTIONS.values(), ids=str)
@@ -62,3 +66,54 @@ def test_there_is_no_value_outside_the_domain(name):
 def test_a_record_can_be_sent_to_a_worker_and_turned_into_code(function):
     assert pickle.loads(pickle.dumps(function)) is function
     assert function.is_emitted or function.definition
+
+
+def opened(form):
+    """With each held call as what it means."""
+
+    def meaning(call):
+        name = call.func.__name__
+        if name.endswith("_difference"):
+            function, (a, b, gap) = FUNCTIONS[name.removesuffix("_difference")].symbolic, call.args
+            assert sp.expand(a - b - gap) == 0
+            return function(a) - function(b)
+        return FUNCTIONS[name].symbolic(*call.args)
+
+    return form.replace(lambda node: isinstance(node, Held), meaning)
+
+
+def identities(function, a, b):
+    """Each as two sides."""
+    f = function.symbolic
+    yield from ((f(a) - f(b), opened(form)) for form in function.differences(a, b))
+    yield from ((f(a) - constant, opened(form)) for constant, form in function.offsets(a))
+
+
+WITH_IDENTITIES = [f for f in FUNCTIONS.values() if f.arity == 1 and [*identities(f, A, B)]]
+
+
+@pytest.mark.parametrize("function", WITH_IDENTITIES, ids=str)
+def test_an_identity_has_the_slopes_of_what_it_replaces(function):
+    """With the values below, which fix the constant, this proves it."""
+    # These charts make every root rational on the inside of the domain.
+    charts = {
+        "asin": lambda t: (1 - t**2) / (1 + t**2),
+        "acos": lambda t: (1 - t**2) / (1 + t**2),
+        "asinh": lambda t: (t - 1 / t) / 2,
+        "acosh": lambda t: ((1 + t) ** 2 + (1 + t) ** -2) / 2,
+    }
+    chart = charts.get(function.name, lambda t: t)
+    s, t = sp.symbols("s t", positive=True)
+    for left, right in identities(function, A, B):
+        for variable in (A, B):
+            slope = sp.diff(left - right, variable).xreplace({A: chart(s), B: chart(t)})
+            assert is_zero(slope.replace(sp.Pow, lambda b, n: sp.factor(b) ** n)), right
+
+
+@pytest.mark.parametrize("function", WITH_IDENTITIES, ids=str)
+def test_an_identity_holds_on_both_sides_and_at_the_ends(function):
+    places = [x for (x,) in points(function)]
+    for left, right in identities(function, A, B):
+        for a, b in product(places, [places[0], places[-1]] if right.has(B) else [0]):
+            if a != b or not right.has(B):
+                assert close(*(side.evalf(20, {A: a, B: b}, chop=True) for side in (left, right)))

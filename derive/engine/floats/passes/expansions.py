@@ -9,7 +9,7 @@ from derive.engine.floats.passes.choices import choice, transformed
 from derive.engine.floats.piece import Form
 from derive.engine.floats.tree import Condition, Node, Op, Test
 
-__all__ = ["with_phi1_written_out", "with_polynomials_written_out"]
+__all__ = ["with_even_powers", "with_phi1_written_out", "with_polynomials_written_out"]
 
 
 def with_phi1_written_out(tree: Node, hints: dict[Node, str]) -> Node:
@@ -25,6 +25,16 @@ def with_phi1_written_out(tree: Node, hints: dict[Node, str]) -> Node:
         return both
 
     return transformed(tree, expanded, hints)
+
+
+def with_even_powers(node: Node) -> Node:
+    """An expansion with no odd power, as a polynomial in the square of its argument."""
+    if not (isinstance(node, Op) and isinstance(node.operation, ops.Expansion)):
+        return node
+    terms, (z,) = node.operation.coefficients, node.args
+    if len(terms) % 2 and not any(terms[1::2]):
+        return Op(ops.Polynomial(terms[::2]), Op(ops.MUL, z, z))
+    return node
 
 
 def with_polynomials_written_out(tree: Node, hints: dict[Node, str]) -> Node:

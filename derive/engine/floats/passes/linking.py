@@ -15,6 +15,7 @@ from derive.engine.floats.passes.choices import (
     occurrences,
     transformed,
 )
+from derive.engine.floats.passes.expansions import with_even_powers
 from derive.engine.floats.passes.facts import Facts
 from derive.engine.floats.passes.pruning import pruned
 from derive.engine.floats.piece import Form
@@ -108,9 +109,9 @@ def _with_keys(tree: Node, keys: dict[str, str], hints: dict[Node, str]) -> Node
     def keyed(node: Node) -> Node:
         if isinstance(node, Op) and isinstance(node.operation, ops.RoutineCall | ops.Integral):
             return Op(replace(node.operation, routine=keys[node.operation.routine]), *node.args)
-        return node
+        return with_even_powers(node)
 
-    return transformed(tree, keyed, hints) if keys else tree
+    return transformed(tree, keyed, hints)
 
 
 def _plain_guards(guards: Sequence[Guard]) -> tuple[list[Guard], list[Requirement]]:

@@ -71,7 +71,8 @@ def descriptions(node: Op, short: Node) -> tuple[str | None, str]:
     elif isinstance(node.operation, Function):
         kind = f"{node.operation.name}_value"
     else:
-        kind = ops.word(node.operation) if isinstance(node.operation, ops.Compound) else "part"
+        is_named = isinstance(node.operation, ops.Compound | ops.Special)
+        kind = ops.word(node.operation) if is_named else "part"
     return spelled if spelled and len(spelled) <= _LONGEST else None, kind
 
 

@@ -8,13 +8,13 @@ __all__ = ["arguments", "fence", "items", "table", "width"]
 _DELIMITER = r"\s*(?:\\[A-Za-z]+|\\.|\S)"
 _TOKEN = re.compile(
     rf"(?:\\(?:left|right|[bB]igg?[lr])(?![A-Za-z]){_DELIMITER}|\\begin\{{array\}}\{{(?:@\{{\}}|\w)*\}}"
-    r"|\\(?:begin|end)\{\w+\}|\\\\(?:\[[\d.]+ex\]|\{\})?|\\[A-Za-z]+|\\.|\S)\s*",
+    r"|\\(?:begin|end)\{\w+\}|\\\\(?:\[[\d.]+ex\]|\{\})?|\\sqrt\[3\]|\\[A-Za-z]+|\\.|\S)\s*",
     re.DOTALL,
 )
 _OPENS = re.compile(r"\{|\\left(?![A-Za-z])|\\begin\{")
 _CLOSES = re.compile(r"\}|\\right(?![A-Za-z])|\\end\{")
 _WORDS = (r"\text", r"\mathit", r"\operatorname")
-_ARITY = {r"\frac": 2, r"\binom": 2, "^": 1, "_": 1}
+_ARITY = {r"\frac": 2, r"\binom": 2, r"\sqrt[3]": 1, "^": 1, "_": 1}
 _ARITY |= dict.fromkeys((*_WORDS, r"\sqrt", r"\tilde", r"\hat", r"\bar", r"\mathrm"), 1)
 _SIGNS = {
     0.0: r"\displaystyle \itshape \left. \right. \limits",
@@ -26,10 +26,12 @@ _SIGNS = {
     2.0: r"m M W K N H X \quad \infty \int",
     2.5: r"+ - \times \pm \wedge \dots",
     2.7: r"= < > \le \leq \ge \geq \neq \approx \sim \in",
-    3.2: r"\to \sum \prod \log \lim",
+    3.2: r"\to \sum \prod \log \lim \sin \cos \tan",
     4.0: r"\qquad \exp \min \max \sinh \cosh \tanh \coth",
+    6.2: r"\arcsin \arccos \arctan",
 }
 _WIDTHS = {sign: size for size, signs in _SIGNS.items() for sign in signs.split()}
+_MARGINS = {r"\frac": 0.5, r"\sqrt": 2.0, r"\sqrt[3]": 2.3, r"\binom": 3.0}
 _SCRIPT = 0.75
 
 
@@ -110,4 +112,4 @@ def _width(item: str) -> float:
     widest = max(map(width, parts))
     if command in ("^", "_"):
         return _SCRIPT * widest + 0.1
-    return widest + {r"\frac": 0.5, r"\sqrt": 2.0, r"\binom": 3.0}.get(command, 0.0)
+    return widest + _MARGINS.get(command, 0.0)

@@ -20,7 +20,16 @@ from derive.engine.language.display.term_order import Layout
 __all__ = ["LatexWriter", "TextWriter"]
 
 _BRACKETS = ((r"\left(", r"\right)"), (r"\bigl(", r"\bigr)"), ("(", ")"))
-_TALL = (r"\frac", r"\int", r"\sum", r"\begin", r"\left")
+_TALL = (r"\frac", r"\int", r"\sum", r"\begin", r"\left", r"\binom")
+_LATEX_NAMES = {
+    **{f"a{name}": rf"\arc{name}" for name in ("sin", "cos", "tan")},
+    **{f"a{name}": rf"\operatorname{{ar{name}}}" for name in ("sinh", "cosh", "tanh")},
+    **{name: rf"\operatorname{{{name}}}" for name in ("erf", "erfc", "atan2", "sech", "csch")},
+    "gamma": r"\Gamma",
+    "loggamma": r"\log \Gamma",
+}
+# An exponent after their closing bracket can only be that of the whole call.
+_CLOSED_CALLS = (sp.sin, sp.cos, sp.tan, sp.erf, sp.erfc, sp.gamma, sp.binomial)
 
 
 def _is_crowded(exponent: sp.Expr) -> bool:
@@ -89,7 +98,28 @@ class LatexWriter(Layout, LatexPrinter):
         return rf"\{call.func.__name__.lower()}{self._arguments(call.args)}"
 
     _print_log = _print_sinh = _print_cosh = _print_tanh = _print_coth = _named
-    _print_Min = _print_Max = _named
+    _print_sin = _print_cos = _print_tan = _print_Min = _print_Max = _named
+
+    def _spelled(self, call: sp.Expr) -> str:
+        return _LATEX_NAMES[call.func.__name__] + self._arguments(call.args)
+
+    _print_asin = _print_acos = _print_atan = _print_atan2 = _spelled
+    _print_asinh = _print_acosh = _print_atanh = _print_sech = _print_csch = _spelled
+    _print_erf = _print_erfc = _print_gamma = _print_loggamma = _spelled
+
+    def _print_factorial(self, call: sp.Expr) -> str:
+        (count,) = call.args
+        return (self.write(count) if count.is_Symbol else self._arguments(call.args)) + "!"
+
+    def _print_binomial(self, call: sp.Expr) -> str:
+        above, below = map(self.write, call.args)
+        return rf"{{\binom{{{above}}}{{{below}}}}}"
+
+    def _print_cbrt(self, call: sp.Expr) -> str:
+        return rf"\sqrt[3]{{{self.write(call.args[0])}}}"
+
+    def _is_bare(self, base: sp.Expr) -> bool:
+        return super()._is_bare(base) or isinstance(base, _CLOSED_CALLS)
 
     def _print_Integral(self, integral: sp.Expr) -> str:
         text = self._operand(integral)
@@ -137,7 +167,7 @@ class TextWriter(Layout, StrPrinter):
         text = self.write(exponent)
         if exponent == sp.S.Half:
             return f"sqrt({base})"
-        if base.endswith(("²", "³")):
+        if base.endswith(("²", "³", "!")):
             base = f"({base})"
         if not self.is_code and exponent in (2, 3):
             return base + "²³"[int(exponent) - 2]
@@ -172,7 +202,13 @@ class TextWriter(Layout, StrPrinter):
         return "abs" + self._arguments(size.args)
 
     def _print_factorial(self, call: sp.Expr) -> str:
-        return ("factorial{}" if self.is_code else "{}!").format(self._arguments(call.args))
+        if self.is_code:
+            return "factorial" + self._arguments(call.args)
+        (count,) = call.args
+        return (self.write(count) if count.is_Symbol else self._arguments(call.args)) + "!"
+
+    def _print_loggamma(self, call: sp.Expr) -> str:
+        return "lgamma" + self._arguments(call.args)
 
     def _print_Min(self, call: sp.Expr) -> str:
         return str(call.func.__name__.lower()) + self._arguments(call.args)

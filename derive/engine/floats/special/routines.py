@@ -1,0 +1,50 @@
+"""The routine for each function that some language lacks. Every target prints the same one."""
+
+from collections.abc import Callable
+from functools import cache
+
+from derive.engine.floats import operations as ops
+from derive.engine.floats.piece import Form
+from derive.engine.floats.special import elementary, error_functions, gamma_functions
+from derive.engine.floats.special.drafts import Draft
+from derive.engine.floats.tree import Condition, inline
+from derive.engine.functions import FUNCTIONS
+
+__all__ = ["ROUTINES", "unnamed_forms"]
+
+ROUTINES: dict[ops.Operation, Callable[[], Draft]] = {
+    FUNCTIONS["cbrt"]: elementary.cbrt,
+    FUNCTIONS["hypot"]: elementary.hypot,
+    FUNCTIONS["asinh"]: elementary.asinh,
+    FUNCTIONS["acosh"]: elementary.acosh,
+    FUNCTIONS["atanh"]: elementary.atanh,
+    FUNCTIONS["erf"]: error_functions.erf,
+    FUNCTIONS["erfc"]: error_functions.erfc,
+    FUNCTIONS["gamma"]: gamma_functions.gamma,
+    FUNCTIONS["lgamma"]: gamma_functions.lgamma,
+    ops.Special.SINPI: elementary.sinpi,
+    ops.Special.COSPI: elementary.cospi,
+    ops.Special.SCALED_EXP: elementary.scaled_exp,
+    ops.Special.ERFCX: error_functions.erfcx,
+    ops.Special.ERF_DIFFERENCE: error_functions.erf_difference,
+    ops.Special.STIRLING: gamma_functions.stirling,
+    ops.Special.STIRLING_FROM_ONE: gamma_functions.stirling_from_one,
+    ops.Special.GAMMA_FROM_ONE: gamma_functions.gamma_from_one,
+    ops.Special.LGAMMA1P: gamma_functions.lgamma1p,
+    ops.Special.LGAMMA_DIFFERENCE: gamma_functions.lgamma_difference,
+    ops.Special.DEVIANCE: gamma_functions.deviance,
+}
+
+
+@cache
+def unnamed_forms(operation: ops.Operation) -> tuple[tuple[str, ...], tuple[Form, ...]]:
+    """Its routine's parameters, and its cases in terms of those alone."""
+    routine = ROUTINES[operation]().routine
+    forms = (
+        Form(
+            tuple(Condition(inline(c.value, routine.prelude), c.test) for c in branch.conditions),
+            inline(branch.result, routine.prelude),
+        )
+        for branch in routine.branches
+    )
+    return routine.parameters, tuple(forms)
