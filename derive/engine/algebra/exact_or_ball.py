@@ -6,7 +6,7 @@ The balls are Arb's for the prover, and mpmath's for the reference of the proper
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from fractions import Fraction
 from functools import cache, lru_cache, reduce
 from operator import add, mul
@@ -38,6 +38,7 @@ _GUARD_BITS = 60
 _MAX_EXACT_POWER_BITS = 1 << 13
 _MAX_SQUARED = 64  # a higher power of a ball goes by its logarithm
 _MAX_EXACT_ARGUMENT = 200
+_TAIL = 4  # beyond this, erf is taken apart
 _ZERO, _ONE, _HALF = fmpq(0), fmpq(1), fmpq(1, 2)
 _EXP, _LOG, _SQRT = (FUNCTIONS[name] for name in ("exp", "log", "sqrt"))
 
@@ -106,6 +107,7 @@ class ExactOrBall(Arithmetic[Any]):
     ) -> mpf:
         """The value, with a relative error below `2**-bits`; zero if it is below `negligible`."""
         exact, working = to_rationals(point), bits + _GUARD_BITS
+        expression = cls(bits, working).with_tails_apart(expression, exact)
         while True:
             arithmetic = cls(bits, working)
             try:
@@ -125,6 +127,19 @@ class ExactOrBall(Arithmetic[Any]):
                     "cancel further than that."
                 )
             working = min(3 * working, max_bits)
+
+    def with_tails_apart(self, expression: sp.Expr, point: Mapping[Any, fmpq]) -> sp.Expr:
+        """Far out, `erf` is 1 or -1 but for a tail that no precision could see beside that.
+
+        With the two apart, the constant cancels exactly in `1 - erf(x)`.
+        """
+        sides = []
+        for argument in _arguments_of_erf(expression):
+            with suppress(ArithmeticError, PrecisionError), self.precision():
+                middle, _ = self.middle_and_radius(self.ball(self.value(argument, point)))
+                if abs(middle) > _TAIL:
+                    sides.append((argument, 1 if middle > 0 else -1))
+        return _with_tails_apart(expression, tuple(sides)) if sides else expression
 
     def rational(self, number: fmpq) -> fmpq:
         return number
@@ -234,6 +249,23 @@ class ExactOrBall(Arithmetic[Any]):
         with mpmath.workprec(self.working):
             value = +integrate(node, inputs, (ends[0], ends[1]), bits)
             return self.around(value, mpmath.ldexp(abs(value), -bits))
+
+
+@lru_cache(maxsize=4096)
+def _arguments_of_erf(expression: sp.Expr) -> set[sp.Expr]:
+    """Those with no variable of a sum or an integral."""
+    arguments = {each.args[0] for each in expression.atoms(sp.erf, sp.erfc)}
+    return {each for each in arguments if each.free_symbols <= expression.free_symbols}
+
+
+@lru_cache(maxsize=256)
+def _with_tails_apart(expression: sp.Expr, sides: tuple[tuple[sp.Expr, int], ...]) -> sp.Expr:
+    values = {}
+    for argument, side in sides:
+        erf = side * (1 - sp.erfc(side * argument, evaluate=False))
+        values[sp.erf(argument, evaluate=False)] = erf
+        values[sp.erfc(argument, evaluate=False)] = 1 - erf
+    return expression.xreplace(values)
 
 
 def _is(number: Any, exact: fmpq) -> bool:

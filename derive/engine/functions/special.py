@@ -10,6 +10,14 @@ from derive.engine.functions.record import Function, Need, positive
 __all__ = ["SPECIAL"]
 
 _ERFC = held("erfc", positive=True)
+_FAR = 100
+
+
+def _erfc(x: arb) -> arb:
+    """Far out, Arb's own gives only a bound. Tricomi's U gives digits."""
+    if x > _FAR:
+        return (-x * x).exp() * (x * x).hypgeom_u(0.5, 0.5) / arb.pi().sqrt()
+    return x.erfc()
 
 
 def _off_the_poles(x: sp.Expr) -> list[Need]:
@@ -38,7 +46,7 @@ SPECIAL = (
         "erfc",
         sp.erfc,
         derivative=lambda x: -2 * sp.exp(-(x**2)) / sp.sqrt(sp.pi),
-        enclosure=arb.erfc,
+        enclosure=_erfc,
         precise=mpmath.erfc,
         definition=lambda x: 1 - sp.erf(x),
         direction=-1,

@@ -101,3 +101,12 @@ def test_sympy_gets_the_sign_of_a_number_from_arb():
     assert sp.log(1 + small) > small / 10
     assert sp.Eq(sp.log(1 + small), 0) is sp.false
     assert (sp.sin(1) ** 2 + sp.cos(1) ** 2 - 1).is_positive is None
+
+
+@each_kind
+def test_a_tail_of_erf_has_digits_however_far_out(balls):
+    assert float(balls.settled(1 - sp.erf(sp.sqrt(1 / (2 * x))), {x: Fraction(1, 100)})) == (
+        pytest.approx(1.5239706048321052e-23, rel=1e-15, abs=0)
+    )
+    far = balls.settled(sp.log(1 + sp.erf(x)) + x**2, {x: Fraction(-(10**20))}, max_bits=2000)
+    assert float(far) == pytest.approx(-float(sp.log(10**20 * sp.sqrt(sp.pi))), rel=1e-15)
