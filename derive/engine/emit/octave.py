@@ -24,11 +24,12 @@ _KEYWORDS = """
     global if methods nargin nargout otherwise parfor persistent properties return spmd switch try
     until unwind_protect unwind_protect_cleanup varargin varargout while
 """
+_SEVERAL = "Paste these functions at the end of a MATLAB script, or load them with Octave's source."
 _LONGEST_NAME = 63  # in MATLAB
 _LIBRARY = {
     **library_of("octave"),
     ops.Compound.IS_INTEGER: "{0} == floor({0})",
-    ops.Compound.SPREAD: "repmat({}, size({}))",
+    ops.Compound.SPREAD: "{} + zeros(size({}))",
 }
 _SOURCES = {
     "phi1": """
@@ -219,7 +220,9 @@ class _OctaveWriter(VectorWriter):
 
     def snippet(self) -> str:
         """With one formula, it is that function's file."""
-        return paragraphs(*map(self.public, self.functions()), *self.privates()[::-1])
+        functions = [*map(self.public, self.functions())]
+        advice = self.remark(_SEVERAL) if len(functions) > 1 else []
+        return paragraphs(advice, *functions, *self.privates()[::-1])
 
     def files(self, models: Sequence[Model]) -> dict[str, str]:
         """MATLAB wants a file for each function. It hides those in `private`."""

@@ -22,7 +22,7 @@ _KEYWORDS = """
 _LIBRARY = {
     **library_of("r"),
     ops.Compound.IS_INTEGER: "{0} == floor({0})",
-    ops.Compound.SPREAD: "rep({}, length({}))",
+    ops.Compound.SPREAD: "rep_len({}, length({}))",
 }
 _SOURCES = {
     "phi1": """
@@ -135,11 +135,11 @@ class _RWriter(VectorWriter):
 
     def call(self, operation: ops.Operation, arguments: Sequence[str]) -> str | Printed:
         match operation:
-            case ops.Checked(ops.POW):  # which gives NaN with no warning
+            case ops.Checked(ops.POW):
                 base, exponent = (
                     x if re.fullmatch(r"[\w.\[\]]+", x) else f"({x})" for x in arguments
                 )
-                return f"({base}^{exponent})"
+                return f"suppressWarnings({base}^{exponent})"
             case ops.Checked(inner):
                 text = self.call(inner, arguments)
                 return f"suppressWarnings({text if isinstance(text, str) else text.text})"

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 from derive.engine.emit.infix import WIDTH, InfixPrinter, broken, indented
 from derive.engine.emit.writer import Writer
@@ -19,9 +19,17 @@ from derive.engine.floats.passes.sign_tests import with_early_tests
 from derive.engine.floats.passes.statements import Block, Cases, Layout, Step, Style
 from derive.engine.floats.tree import Guard, Op, walk
 
-__all__ = ["ScalarWriter", "block_comment", "with_body"]
+__all__ = ["Rule", "ScalarWriter", "block_comment", "with_body"]
 
 _SHORT_CHOICE = 80  # characters
+
+
+class Rule(NamedTuple):
+    """A test in code, and the same in words: what the parameter must be."""
+
+    test: str
+    parameter: str
+    words: str
 
 
 def block_comment(lines: Sequence[str], opening: str = "/*") -> list[str]:
@@ -83,15 +91,19 @@ class ScalarWriter(Writer):
 
     def body(self, definition: Definition, layout: Layout, write: InfixPrinter) -> list[str]:
         lines: list[str] = []
-        tests = [self.guard(each, write) for each in definition.guards]
-        rules = [(each.name, each.rule) for each in definition.guards]
-        for steps, requirement in layout.checks:
+        rules = [
+            Rule(self.guard(each, write), write.names[each.name], each.rule)
+            for each in definition.guards
+        ]
+        for steps, each in layout.checks:
             if steps:
-                lines += [*self.refusal(tests, rules, write), *self.steps(steps, write)]
-                tests, rules = [], []
-            tests.append(write.condition(requirement.condition))
-            rules.append((requirement.parameter, requirement.rule))
-        lines += self.refusal(tests, rules, write)
+                lines += [*self.refusal(rules, definition, write), *self.steps(steps, write)]
+                rules = []
+            rules.append(
+                Rule(write.condition(each.condition), write.names[each.parameter], each.rule)
+            )
+        if rules:
+            lines += self.refusal(rules, definition, write)
         lines += self._returned(layout.body, write, self.last)
         return [row for line in lines for row in self.fitted(line)]
 
@@ -107,11 +119,10 @@ class ScalarWriter(Writer):
         return " && ".join([*tests, *self.wholeness(guard, write)])
 
     def refusal(
-        self, tests: Sequence[str], rules: Sequence[tuple[str, str]], write: InfixPrinter
+        self, rules: Sequence[Rule], definition: Definition, write: InfixPrinter
     ) -> list[str]:
-        """What happens unless all the tests hold. `rules` says them in words, by parameter."""
-        if not tests:
-            return []
+        """What happens unless all the rules are kept."""
+        tests = [each.test for each in rules]
         is_one_call = len(tests) == 1 and " " not in tests[0]
         head = self.test.format(f"!{tests[0]}" if is_one_call else f"!({' && '.join(tests)})")
         if len(head) + 4 > WIDTH:

@@ -12,11 +12,11 @@ from derive.engine.emit.names import distinct
 from derive.engine.emit.writer import Writer
 from derive.engine.floats import operations as ops
 from derive.engine.floats.dependencies import variables
-from derive.engine.floats.passes.choices import is_choice, transformed
+from derive.engine.floats.passes.choices import keeps_nan, transformed
 from derive.engine.floats.passes.linking import Definition
 from derive.engine.floats.passes.ranges import Hazard
 from derive.engine.floats.passes.statements import Cases, Layout, Step, Style
-from derive.engine.floats.tree import Node, Op, Var, walk
+from derive.engine.floats.tree import Node, Op, Var
 from derive.engine.functions import Function
 
 __all__ = ["VectorWriter"]
@@ -97,15 +97,6 @@ def _takes_scalars(operation: ops.Operation) -> bool:
     return isinstance(operation, ops.BasicOperation | ops.Choice)
 
 
-def _keeps_nan(tree: Node) -> bool:
-    """Is it NaN if all the parameters are?"""
-    may_hide = (ops.RoutineCall, ops.Compound, ops.Special)
-    operations = [each for each in walk(tree) if isinstance(each, Op)]
-    return bool(variables(tree)) and not any(
-        is_choice(each) or isinstance(each.operation, may_hide) for each in operations
-    )
-
-
 class _Body:
     """The statements of one function.
 
@@ -154,7 +145,7 @@ class _Body:
             lines += [self._set(self.value, start), *self._cases(result, self.value, 0, todo)]
             return [*lines, *writer.ending(self.value, self.value)]
         text = self._printer()(result)
-        if is_guarded and not _keeps_nan(self.definition.tree):
+        if is_guarded and not keeps_nan(self.definition.tree):
             text = f"{text} + {blank}"
         return [*lines, *writer.ending(text, self.value)]
 
@@ -192,7 +183,10 @@ class _Body:
                 lines.append(self._set(name, self._like(self.writer.nan_like)))
                 lines += self._cases(step.value, name, len(self.indices), None)
             else:
-                lines.append(self._set(name, self._printer()(step.value)))
+                value = self._printer()(step.value)
+                if not variables(step.value):  # or there would be no elements to pick
+                    value = self._like(self.writer.library[ops.Compound.SPREAD].format(value, "{}"))
+                lines.append(self._set(name, value))
             self.depth[step.name] = len(self.indices)
         return lines
 

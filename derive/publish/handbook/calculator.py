@@ -9,6 +9,7 @@ from derive.engine.accuracy.doubles import Values, bounds, is_inside
 from derive.engine.accuracy.trials import Implementation
 from derive.engine.emit.js import JsWriter
 from derive.engine.emit.record import Codes
+from derive.engine.floats.promise import LARGEST, LARGEST_INTEGER, SMALLEST
 from derive.engine.formula import Formula
 
 __all__ = ["fixed_curve", "script", "settings"]
@@ -41,6 +42,7 @@ def settings(formula: Formula) -> list[dict[str, object]]:
             "name": each.name,
             "rule": each.rule,
             "integer": each.integer,
+            "promised": [SMALLEST, LARGEST_INTEGER if each.integer else LARGEST],
             "closed": [each.lower_closed, each.upper_closed],
         }
         for each in formula.domain

@@ -4,6 +4,7 @@ import ast
 import doctest
 import json
 import math
+import operator
 import os
 import platform
 import re
@@ -309,6 +310,66 @@ def test_outside_the_domain_gives_nan(language, tool):
             for value in (*values, math.nan, math.inf, -math.inf):
                 assert math.isnan(function(*point[:k], value, *point[k + 1 :])), (k, value)
     assert probability(0.5, 1e300, 0) == 0.5
+
+
+@pytest.mark.parametrize("language", ["r", "octave"])
+def test_vectors_take_each_element_through_its_own_case(language, program):
+    names = ("mm1c.mean", "poisson.overflow_scv", "gig1_refined.job_overflow_rate")
+    rho = [1e-9, 0.5, 1, 1 + 1e-9, 3, -1]
+    rests = ([10], [1, 10], [1, 0.5, 2, 10])
+    listed = ", ".join(map(repr, rho))
+    if language == "r":  # integers would overflow, and a matrix keeps its shape
+        inputs, whole, empty = f"matrix(c({listed}), 2)", "{}L", "numeric(0)"
+        shape = "dim({})"
+    else:
+        inputs, whole, empty = f"reshape([{listed}], 2, 3)", "int8({})", "[]"
+        shape = "size({})"
+    calls, right = [], []
+    for name, rest in zip(names, rests, strict=True):
+        function = operator.attrgetter(name)(lossq)
+        others = ", ".join([*map(str, rest[:-1]), whole.format(rest[-1])])
+        call = f"{name.replace('.', '_')}({{}}, {others})"
+        calls += [call.format(inputs), shape.format(call.format(inputs))]
+        calls.append(f"length({call.format(empty)})")
+        right += [*function(rho[:-1], *rest), math.nan, 2, 3, 0]
+    got = program(language, derive.export(*names, to=language), calls)
+    assert got == pytest.approx(right, rel=1e-14, nan_ok=True)
+
+
+def test_an_octave_snippet_is_a_function_file_with_help(shell):
+    files = {"mm1c_mean.m": derive.export("mm1c.mean", to="octave")}
+    script = "disp(mm1c_mean(1, 10)); disp(get_help_text('mm1c_mean'))"
+    printed = shell("octave-cli", "--norc", "--no-history", "--eval", script, files=files)
+    assert printed.split()[:3] == ["5", "Mean", "number"]
+
+
+def test_plain_python_imports_only_math_and_is_short(cli):
+    code = cli("export", "mm1c.probability", "--to", "python", "--scalar").out
+    statements = [each for each in ast.walk(ast.parse(code)) if isinstance(each, ast.stmt)]
+    assert re.findall(r"^(?:import|from) .*", code, re.MULTILINE) == ["import math"]
+    assert len(statements) <= 15
+    namespace = {}
+    exec(code, namespace)
+    function = namespace["mm1c_probability"]
+    assert (function(2, 2000, 2000), math.isnan(function(math.nan, 0, 0))) == (0.5, True)
+    with pytest.raises(ValueError, match=r"n=4.0 is outside .* n must be an integer >= 0 and <="):
+        function(1, 3, 4)
+    assert "only for python" in cli("export", "mm1c.mean", "--to", "c", "--scalar").err
+
+
+def test_a_one_line_formula_carries_little_and_behaves_as_any_other():
+    f = formula("f", x / r + 1, x, r)
+    codes = proved_codes([f])
+    assert TARGETS["python"].snippet([f], codes).count("\ndef ") == 3
+    assert "#pragma" not in TARGETS["c"].snippet([f], codes)
+    function = load("python", [f])[f]
+    assert (function(1, 2), type(function(1, 2))) == (1.5, float)
+    assert function([[1], [2]], [1, 2]).tolist() == [[2, 1.5], [3, 2]]
+    assert math.isnan(function(math.nan, -1))
+    with pytest.raises(ValueError, match=r"r=-1\.0 is outside the domain: r must be a finite"):
+        function(1, [1, -1])
+    with pytest.raises(TypeError, match="x must be a real number"):
+        function("1", 1)
 
 
 def test_javascript_takes_a_string_for_its_number(program):

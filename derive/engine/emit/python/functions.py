@@ -7,8 +7,7 @@ elements that are the case's. So each expression is written once.
 from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
-from derive.engine.emit.comments import formula_comment, visible
-from derive.engine.emit.descriptions import wrap
+from derive.engine.emit.comments import formula_comment
 from derive.engine.emit.infix import Dialect, InfixPrinter, Printed, indented
 from derive.engine.emit.python import library
 from derive.engine.emit.python.text import (
@@ -18,10 +17,12 @@ from derive.engine.emit.python.text import (
     fitted,
     literal,
     scalar_guard,
+    with_docstring,
 )
 from derive.engine.emit.writer import PublicFunction, Writer, library_of
 from derive.engine.floats import operations as ops
 from derive.engine.floats.dependencies import integrates
+from derive.engine.floats.passes.choices import cases_of
 from derive.engine.floats.passes.linking import Definition
 from derive.engine.floats.passes.statements import Block, Case, Cases, Layout, Step, Style, reads
 from derive.engine.floats.tree import Condition, Guard, Node, Op, Test, Var, walk
@@ -106,9 +107,7 @@ class NumPyWriter(Writer):
         return InfixPrinter(_DIALECTS[module], write.names, call)
 
     def described(self, words: str, definition: list[str]) -> list[str]:
-        start = 1 + next(k for k, line in enumerate(definition) if line.endswith(":"))
-        text = docstring(visible(wrap(words, hanging="", width=88)))
-        return [*definition[:start], *indented(text), *definition[start:]]
+        return with_docstring(words, definition)
 
     def private(self, name: str, parameters: Sequence[str], body: Sequence[str]) -> list[str]:
         typed = ["xp: Any", *(f"{each}: _Real" for each in parameters)]
@@ -118,7 +117,7 @@ class NumPyWriter(Writer):
         self, name: str, definition: Definition, identifiers: Mapping[str, str]
     ) -> list[str]:
         parts = _Parts(self, name, definition, *self.prepared(definition, identifiers))
-        return _in_a_row([parts.function(name, parts.parameters, parts.layout.body), *parts.cases])
+        return _in_a_row([parts.whole(name), *parts.cases])
 
     def body(self, definition: Definition, layout: Layout, write: InfixPrinter) -> list[str]:
         raise NotImplementedError("a body here is several functions: see `formula`")
@@ -202,14 +201,27 @@ class _Parts:
     @property
     def is_straight(self) -> bool:
         """Has it no choice to make, and no routine to call?"""
-        operations = (n.operation for tree in self.definition.trees for n in _operations(tree))
-        return not any(
-            isinstance(e, ops.Choice | ops.RoutineCall | ops.Integral) for e in operations
-        )
+        trees = [each.tree for tree in self.definition.trees for each in cases_of(tree)]
+        kinds = {type(node.operation) for tree in trees for node in _operations(tree)}
+        is_one_case = not isinstance(self.layout.body.result, tuple)
+        return is_one_case and not kinds & {ops.Choice, ops.RoutineCall, ops.Integral}
 
     def function(self, name: str, parameters: Sequence[str], block: Block) -> list[str]:
         lines = self.writer.private(name, parameters, self._block(block, "xp", name))
         return self.writer.described(block.comment, lines) if block.comment else lines
+
+    def whole(self, name: str) -> list[str]:
+        """A formula's own body is worth the lines that make scalars quick."""
+        body = self.layout.body
+        if not (self.definition.is_body and isinstance(body.result, tuple)):
+            return self.function(name, self.parameters, body)
+        lines = [
+            *self._steps(body.steps, "xp"),
+            "if xp is np:",
+            *indented(self._table("return", body.result, "np", name)),
+            *self._tests_in_turn(body.result, "{}", 8),
+        ]
+        return self.writer.private(name, self.parameters, lines)
 
     def _block(self, block: Block, module: str, stem: str) -> list[str]:
         lines = self._steps(block.steps, module)
@@ -299,15 +311,26 @@ class _Parts:
         lines = self._steps(steps, "math")
         if not isinstance(result, tuple):
             return [*lines, f"return float({write(result)})"]
-        for case in result:
+        return [*lines, *self._tests_in_turn(result, "float({})", 20)]
+
+    def _tests_in_turn(self, cases: Cases, conversion: str, margin: int) -> list[str]:
+        """For scalars. `conversion` is a template for what is done to a function's result."""
+        before, after = conversion.split("{}")
+        lines = []
+        for case in cases:
             first, *arguments = self._entry(case, self.stem)
-            is_value = not isinstance(case.block.result, Op | tuple) and not case.block.steps
-            returned = bracketed(f"return float({first}(", ["math", *arguments], "))", 20)
-            returned = [f"return {first}"] if is_value else returned
-            if case is result[-1]:
+            returned = bracketed(
+                f"return {before}{first}(", ["math", *arguments], f"){after}", margin
+            )
+            if not (isinstance(case.block.result, Op | tuple) or case.block.steps):
+                returned = [f"return {first}"]
+            if case is cases[-1]:
                 lines += returned
             else:
-                lines += [f"if {write.test(case.alternatives)}:", *indented(returned)]
+                lines += [
+                    f"if {self.printers['math'].test(case.alternatives)}:",
+                    *indented(returned),
+                ]
         return lines
 
     def on_arrays(self) -> list[str]:

@@ -5,10 +5,19 @@ import re
 from collections.abc import Sequence
 
 from derive.engine.emit.comments import visible
+from derive.engine.emit.descriptions import wrap
 from derive.engine.emit.infix import WIDTH, Dialect, InfixPrinter, broken, indented
 from derive.engine.floats.tree import Guard
 
-__all__ = ["ON_SCALARS", "bracketed", "docstring", "fitted", "literal", "scalar_guard"]
+__all__ = [
+    "ON_SCALARS",
+    "bracketed",
+    "docstring",
+    "fitted",
+    "literal",
+    "scalar_guard",
+    "with_docstring",
+]
 
 ON_SCALARS = Dialect("math.inf", "math.isfinite({})", both="and", either="or", power=" ** ")
 
@@ -17,6 +26,18 @@ def docstring(lines: Sequence[str]) -> list[str]:
     """No line can close it, or pass for an example that doctest would run."""
     safe = [line.replace("\\", "\\\\").replace('"', '\\"').replace(">>>", ">> >") for line in lines]
     return [f'"""{safe[0]}"""'] if len(safe) == 1 else [f'"""{safe[0]}', *safe[1:], '"""']
+
+
+def with_docstring(words: str, definition: list[str]) -> list[str]:
+    """The words go before those of any docstring that the function has."""
+    start = 1 + next(k for k, line in enumerate(definition) if line.endswith(":"))
+    head, body = definition[:start], definition[start:]
+    if body[0].startswith('    """'):
+        end = next(k for k, line in enumerate(body) if line.endswith('"""'))
+        words = " ".join([words, *(line.strip(' "') for line in body[: end + 1])])
+        body = body[end + 1 :]
+    text = docstring(visible(wrap(words, hanging="", width=WIDTH - 12)))
+    return [*head, *indented(text), *body]
 
 
 def literal(text: str) -> str:

@@ -5,9 +5,10 @@ from functools import lru_cache
 from itertools import groupby
 from typing import NamedTuple, TypeGuard
 
-from derive.engine.floats.operations import Choice
+from derive.engine.floats.operations import BasicOperation, Choice, Polynomial, Remainder
 from derive.engine.floats.piece import Form
-from derive.engine.floats.tree import Condition, Node, Op
+from derive.engine.floats.tree import Condition, Node, Op, Var, walk
+from derive.engine.functions import Function
 
 __all__ = [
     "Group",
@@ -17,6 +18,7 @@ __all__ = [
     "common_to",
     "groups_of",
     "is_choice",
+    "keeps_nan",
     "occurrences",
     "transformed",
     "with_arguments",
@@ -56,25 +58,28 @@ def groups_of(node: Node) -> list[Group]:
         cases = list(run)
         is_agreed = all(each.comment == cases[0].comment for each in cases)
         alternatives = tuple(each.conditions for each in cases)
-        if not alternatives[-1]:  # the last case, which takes the others' inputs anyway
-            alternatives = ((),)
         groups.append(Group(alternatives, tree, cases[0].comment if is_agreed else ""))
     return groups
 
 
 def choice(cases: Sequence[Form]) -> Node:
     """The last case takes what is left. A choice of one case is there only for its comment."""
-    tests, comments = [], []
-    arguments: list[Node] = []
-    for index, case in enumerate(cases, 1):
-        conditions = case.conditions if index < len(cases) else ()
+    bare = []
+    for case in cases:
         tree, inner = _without_comment(case.tree)
-        tests.append(tuple(each.test for each in conditions))
-        comments.append(" ".join(dict.fromkeys(filter(None, (case.comment, inner)))))
-        arguments += [*(_without_comment(each.value)[0] for each in conditions), tree]
-    if len(cases) == 1 and (not comments[0] or is_choice(arguments[0])):
-        return arguments[0]
-    return Op(Choice(tuple(tests), tuple(comments)), *arguments)
+        comment = " ".join(dict.fromkeys(filter(None, (case.comment, inner))))
+        bare.append(Form(case.conditions, tree, comment))
+    last = bare.pop()._replace(conditions=())
+    while bare and bare[-1].tree == last.tree:  # the last can take its inputs too
+        last = last if bare.pop().comment == last.comment else last._replace(comment="")
+    if not bare and (not last.comment or is_choice(last.tree)):
+        return last.tree
+    bare.append(last)
+    arguments: list[Node] = []
+    for case in bare:
+        arguments += [*(_without_comment(each.value)[0] for each in case.conditions), case.tree]
+    tests = tuple(tuple(each.test for each in case.conditions) for case in bare)
+    return Op(Choice(tests, tuple(case.comment for case in bare)), *arguments)
 
 
 def _without_comment(node: Node) -> tuple[Node, str]:
@@ -132,6 +137,14 @@ def _before_choosing(node: Op) -> frozenset[Op]:
     groups = groups_of(node)
     tested = always_computed(*(value for group in groups for value in group.tested))
     return frozenset(tested | common_to([group.tree for group in groups]))
+
+
+def keeps_nan(tree: Node) -> bool:
+    """Is it NaN if all the parameters are? A choice, even within a call, may give a constant."""
+    nodes = list(walk(_without_comment(tree)[0]))
+    plain = (BasicOperation, Function, Polynomial, Remainder)
+    is_plain = all(isinstance(each.operation, plain) for each in nodes if isinstance(each, Op))
+    return is_plain and any(isinstance(each, Var) for each in nodes)
 
 
 def occurrences(tree: Node, known: frozenset[Op] = frozenset()) -> Iterator[Op]:

@@ -27,7 +27,7 @@ def with_early_tests(tree: Node, facts: Facts) -> Node:
             simpler = _sign(value, facts, 1)  # a smaller factor could make it underflow to 0
         else:
             return condition
-        return condition if simpler is None else Condition(simpler, test)
+        return Condition(simpler or value, test)
 
     cases = []
     for case in cases_of(tree):

@@ -195,7 +195,9 @@ class _Scope:
         steps: list[Step] = []
         for node in nodes:
             if node in chosen:
-                steps += self._steps(node, parts.get(node), node in switches)
+                steps += self._steps(
+                    node, parts.get(node) if uses[node] == 1 else None, node in switches
+                )
         return tuple(steps)
 
     def _unnamed(self, roots: Sequence[Node]) -> Iterator[Op]:
@@ -257,10 +259,10 @@ class _Scope:
     def _steps(self, node: Op, role: str | None, is_switch: bool) -> list[Step]:
         value = node if is_choice(node) else self.short(node)
         spelled, kind = descriptions(node, value)
-        if is_switch and isinstance(node.operation, ops.BasicOperation):
-            spelled, role = None, "z"
-        if not isinstance(node.operation, ops.BasicOperation):
+        if not applies(node, ops.ADD, ops.SUB, ops.MUL, ops.DIV):
             role = None  # a function's own name says more
+        elif is_switch:
+            spelled, role = None, "z"
         wanted = [each for each in (self._hint(node), spelled, role, kind) if each]
         numbered = (f"{wanted[0]}_{number}" for number in count(2))
         name = next((each for each in wanted if each not in self.taken), None)

@@ -72,9 +72,9 @@
         if (!Number.isFinite(value)) {
             return "The value is infinite, or beyond the largest double (1.8e308).";
         }
-        const far = parameters.find(({ integer }, index) => {
+        const far = parameters.find(({ promised: [least, most] }, index) => {
             const size = Math.abs(inputs[index]);
-            return size > (integer ? 1e15 : 1e30) || (size > 0 && size < 1e-30);
+            return size > most || (size > 0 && size < least);
         });
         return far ? `${far.name} is beyond the range for which the accuracy is promised.` : "";
     }
