@@ -14,7 +14,13 @@ import sympy as sp
 from derive.engine.algebra.balls import sign_of_number
 from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.limits import Locus
-from derive.engine.algebra.normal_form import Generators, irreducible_factors, is_zero
+from derive.engine.algebra.normal_form import (
+    Generators,
+    exponent_of,
+    exponential,
+    irreducible_factors,
+    is_zero,
+)
 from derive.engine.algebra.polynomials import TooLargeError, coefficients, factor, ordered, unknowns
 from derive.engine.algebra.signs import signs
 from derive.engine.algebra.values_on_loci import value_on
@@ -52,7 +58,9 @@ def _zeros_of(expression: sp.Expr, domain: Domain) -> tuple[Locus, ...]:
         generators = Generators(expression)
         factors = [each for each, _ in generators.factors(expression)[1]]
         marks = [mark for each in factors for mark in _marks(each, generators)]
-        return tuple(dict.fromkeys(at for mark in marks for at in _solved(mark, domain)))
+        found = [at for mark in marks for at in _solved(mark, domain)]
+        found += [at for each in factors for at in _by_logarithms(each, generators, domain)]
+        return tuple(dict.fromkeys(found))
     except (ZeroDivisionError, TooLargeError):
         return ()
 
@@ -67,6 +75,24 @@ def _marks(part: sp.Expr, generators: Generators) -> list[sp.Expr]:
     if not more and (ratio := -first / second).is_Rational and ratio > 0:
         return [gaps[0] + sp.log(ratio)]
     return gaps
+
+
+def _by_logarithms(part: sp.Expr, generators: Generators, domain: Domain) -> Iterator[Locus]:
+    """Where two positive terms are equal, if that is linear in the logarithm of a parameter."""
+    gap = generators.restore(part)
+    if len(terms := generators.terms(part)) == 2:
+        (a, c), (b, d) = terms.items()
+        if signs(-c / d, domain) != {1}:
+            return
+        gap = exponent_of(sp.exp(a - b + sp.log(-c / d), evaluate=False))
+    if not symbols_in(gap) or not symbols_in(gap) <= set(domain.symbols):
+        return
+    symbol = max(symbols_in(gap), key=domain.symbols.index)
+    for unknown, inverse in ((symbol, factor), (sp.log(symbol), exponential)):
+        match coefficients(gap, unknown):
+            case [slope, offset] if symbol not in symbols_in(sp.Tuple(slope, offset)):
+                if 0 not in signs(slope, domain.box):
+                    yield Locus(symbol, inverse(-offset / slope))
 
 
 def _solved(expression: sp.Expr, domain: Domain) -> Iterator[Locus]:
@@ -98,11 +124,17 @@ def _at_plain_arguments(part: sp.Expr, domain: Domain) -> Iterator[Locus]:
     """As `sin(u)` is zero at `u = pi`, and `x - atan(x)` at 0."""
     for atom in ordered(unknowns(part)):
         if function_of(atom) and not isinstance(atom, sp.log | sp.exp):
-            is_wave = isinstance(atom, sp.sin | sp.cos | sp.tan)
-            values = _PLAIN_ANGLES if is_wave else _PLAIN_ARGUMENTS
-            for value in values:
+            for value in _plain_arguments(atom, domain):
                 places = _solved(atom.args[0] - value, domain)
                 yield from (each for each in places if is_zero(each.put_into(part)))
+
+
+def _plain_arguments(atom: sp.Expr, domain: Domain) -> tuple[sp.Expr, ...]:
+    if not isinstance(atom, sp.sin | sp.cos | sp.tan):
+        return _PLAIN_ARGUMENTS
+    # No number of cuts would part a wave from all its zeros on an endless interval.
+    ends = (end for each in domain.needed_by(atom) for end in (each.lower, each.upper))
+    return _PLAIN_ANGLES[:1] if any(each.is_infinite for each in ends) else _PLAIN_ANGLES
 
 
 def cut(domain: Domain, loci: Iterable[Locus]) -> list[Case] | None:

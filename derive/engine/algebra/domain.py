@@ -18,6 +18,7 @@ from derive.engine.algebra.polynomials import TooLargeError, coefficients
 from derive.engine.algebra.walks import substituted, symbols_in
 from derive.engine.functions import Need
 from derive.system.errors import InputError, PrecisionError
+from derive.system.numerals import exact_text
 
 __all__ = ["ALLOWED_SIGNS", "Domain", "Parameter", "Point", "exact_sign", "sides_of"]
 
@@ -35,6 +36,7 @@ _SIMPLE_VALUES = tuple(map(sp.Rational, "1 2 1/2 0 3 -1 1/3 5 -2 -1/2 10".split(
 # For a domain such as `n in [1, inf), k in [20, n]`, which has no point among those.
 _FAR_VALUES = tuple(s * sp.Integer(10) ** k for k in (3, -3, 12, -12, 30, -30) for s in (1, -1))
 _MAX_DEAD_ENDS = 300
+_LONG_NUMBER = 10**5
 _DIGITS = (4, 60)  # of a value beside an irrational bound; the second is for a thin interval
 _LONGEST = mpmath.mpf(10) ** 2000
 
@@ -89,9 +91,9 @@ class Parameter:
         """Such as `an integer >= 1`, to follow the words "must be"."""
         bounds = []
         if not self.lower.is_infinite:
-            bounds.append(f"{'>=' if self.lower_closed else '>'} {self.lower}")
+            bounds.append(f"{'>=' if self.lower_closed else '>'} {_end_text(self.lower)}")
         if not self.upper.is_infinite:
-            bounds.append(f"{'<=' if self.upper_closed else '<'} {self.upper}")
+            bounds.append(f"{'<=' if self.upper_closed else '<'} {_end_text(self.upper)}")
         kind = "a finite number" if len(bounds) < 2 else "a number"
         return f"{'an integer' if self.integer else kind} {' and '.join(bounds)}".strip()
 
@@ -120,7 +122,11 @@ class Parameter:
 
 
 def _end_text(end: sp.Expr) -> str:
-    return str(end).replace("oo", "inf") if end.is_infinite else str(end)
+    if end.is_infinite:
+        return str(end).replace("oo", "inf")
+    if end.is_Rational and max(abs(end.p), end.q) >= _LONG_NUMBER:
+        return min(str(end), exact_text(end), key=len)
+    return str(end)
 
 
 def _compared(left: sp.Expr, right: sp.Expr) -> int | None:

@@ -15,6 +15,7 @@ __all__ = [
     "by_definitions",
     "has_relations",
     "in_fewest_functions",
+    "is_differentiable",
     "opened",
     "power_rule",
     "with_abs",
@@ -24,10 +25,19 @@ _MAX_MULTIPLE = 64  # of an angle, and the longest shift of gamma
 _IN_TABLE = {each.symbolic: each for each in FUNCTIONS.values() if isinstance(each.symbolic, type)}
 _DEFINED = tuple(kind for kind, each in _IN_TABLE.items() if each.definition)
 _RELATED = frozenset(_IN_TABLE) - {sp.exp, sp.log}
+_SMOOTH = {sp.Add, sp.Mul, sp.Pow, sp.polygamma} | {
+    kind for kind, each in _IN_TABLE.items() if not (each.has_corners or kind is cbrt)
+}
 
 
 def has_relations(expression: sp.Expr) -> bool:
     return not _RELATED.isdisjoint(kinds(expression))
+
+
+def is_differentiable(expression: sp.Expr) -> bool:
+    """Is it built from powers and the table's functions alone, and has no corner?"""
+    parts = kinds(expression)
+    return all(each in _SMOOTH or issubclass(each, sp.Atom) for each in parts)
 
 
 def with_abs(expression: sp.Expr) -> sp.Expr:

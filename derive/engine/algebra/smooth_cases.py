@@ -80,8 +80,8 @@ def smooth_cases(
         for case in cases:
             yield from further(joint_value(expression, domain, case, has_values), case.domain)
     elif has_kind(expression, *_CORNERS):
-        for each in _without_a_corner(expression, domain, is_positive):
-            yield from further(each, domain)
+        for each, part in _without_a_corner(expression, domain, is_positive):
+            yield from further(each, part)
     else:
         yield expression, domain
 
@@ -100,15 +100,17 @@ def _without_zero_base(expression: sp.Expr, domain: Domain) -> sp.Expr:
 
 def _without_a_corner(
     expression: sp.Expr, domain: Domain, is_positive: IsPositive
-) -> list[sp.Expr]:
+) -> Iterator[tuple[sp.Expr, Domain]]:
     corner = next(n for n in sp.postorder_traversal(expression) if isinstance(n, _CORNERS))
     inside = corner.args[0]
     known = [s for s in (1, -1) if -s not in signs(inside, domain)]
     known = known or [s for s in (1, -1) if is_positive(s * inside, domain, False)]
-    if not (known or isinstance(corner, sp.Abs)):
-        raise NoValueError
-    # What holds for both u and -u holds for |u|.
-    return [expression.xreplace({corner: opened(corner, sign)}) for sign in known[:1] or (1, -1)]
+    for sign in known[:1] or (1, -1):
+        needs = domain.assumed if known else (*domain.assumed, Need(sign * inside, "nonnegative"))
+        yield (
+            expression.xreplace({corner: opened(corner, sign)}),
+            Domain.part(*domain, assumed=needs),
+        )
 
 
 def _relaxed(expression: sp.Expr, domain: Domain) -> Domain:
