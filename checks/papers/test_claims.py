@@ -1,12 +1,13 @@
-"""Each claim has its recorded verdict, and a changed claim loses its proof."""
+"""Each claim has its recorded verdict, and a proved one falls when its model is nonsense."""
 
-from dataclasses import replace
+import sys
 
 import pytest
-import sympy as sp
 
 import derive
-from derive.engine.prove.statements import Less, Statement, Verdict, judge
+from checks.papers.nonsense import weakness
+from derive.engine.prove.statements import Equal, Verdict
+from derive.models import mm1c
 
 CLAIMS = derive.claims()
 BY_NAME = {claim.name: claim for claim in CLAIMS}
@@ -16,19 +17,36 @@ def test_names_are_distinct():
     assert len(BY_NAME) == len(CLAIMS)
 
 
-def _mutant(statement):
-    if isinstance(statement, Less):
-        return replace(statement, left=statement.right, right=statement.left, strict=True)
-    scale = 1 + sp.Rational(1, 10**20)
-    return replace(statement, right=statement.right * scale if statement.right != 0 else scale - 1)
-
-
 @pytest.mark.parametrize("claim", CLAIMS, ids=BY_NAME)
-def test_the_verdict_is_the_recorded_one_and_a_mutant_is_not_proved(claim):
+def test_the_verdict_is_the_recorded_one_and_a_proof_needs_its_model(claim):
     outcome = claim.judge()
     assert claim.stands(outcome), outcome
-    if claim.recorded is Verdict.PROVED and isinstance(first := claim.statements()[0], Statement):
-        assert judge([_mutant(first)]).verdict is not Verdict.PROVED
+    if claim.recorded is Verdict.PROVED:
+        assert weakness(claim.statements) is None
+
+
+def test_a_proof_that_needs_no_model_is_caught():
+    rho, capacity, domain = mm1c.rho, mm1c.capacity, mm1c.DOMAIN
+
+    def typed_twice():
+        return [Equal(rho / (1 + rho), rho / (rho + 1), domain)]
+
+    def true_of_anything():
+        mean = mm1c.mean.expression
+        return [Equal((mean + rho) ** 2, mean**2 + 2 * mean * rho + rho**2, domain)]
+
+    def of_this_model():
+        return [Equal(mm1c.mean(1, capacity), capacity / 2, domain)]
+
+    here = [sys.modules[__name__]]
+    assert "with itself" in weakness(typed_twice, here)
+    assert "nonsense" in weakness(true_of_anything, here)
+    assert weakness(of_this_model, here) is None
+
+
+def test_a_cause_belongs_to_one_paper_and_its_id_to_one_cause():
+    faults = {(each.correction.cause, each.source.paper) for each in CLAIMS if each.correction}
+    assert len({cause.id for cause, _ in faults}) == len(faults)
 
 
 @pytest.mark.parametrize(("place", "true", "printed"), [("(13)", 3, 1), ("(14)", 15, 18)])

@@ -5,14 +5,13 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from derive.engine.citations import Citation
-from derive.engine.findings import FULL, Cause, Coverage, Severity
+from derive.engine.findings import FULL, Cause, Coverage
 from derive.engine.language.display.markup import escape, one_line, prose_to_latex, prose_to_text
 from derive.engine.language.display.notation import Notation
 from derive.engine.prove.statements import Judgement, Testable, Verdict, judge
 
 __all__ = ["Claim", "Correction", "Outcome", "Statements"]
 
-_UNSORTED = Cause("unsorted", Severity.STEP, "Not yet sorted", "")
 Statements = Callable[[], Sequence[Testable]]
 
 
@@ -28,20 +27,22 @@ class Correction:
     """What a false claim should have said, and the verdict expected for that.
 
     `printed` and `corrected` are prose with `$...$`; without them the statements are displayed.
-    A `slip` is a fault of notation that changes no result.
+    Rows with one root share a `cause`.
     """
 
     statements: Statements
     printed: str = ""
     corrected: str = ""
-    slip: bool = False
     recorded: Verdict = Verdict.PROVED
-    cause: Cause = field(default=_UNSORTED, kw_only=True)
+    cause: Cause = field(kw_only=True)
 
 
 @dataclass(frozen=True, eq=False)
 class Claim:
-    """`recorded` is the verdict that is expected. It never stands in for the one that is found."""
+    """`recorded` is the verdict that is expected. It never stands in for the one that is found.
+
+    A user's claim is its own statement, so its `coverage` is full.
+    """
 
     name: str
     title: str

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import TypeVar
 
 from derive.engine.claim import Claim, Correction, Statements
-from derive.engine.findings import FULL, Coverage, given
+from derive.engine.findings import Coverage, given
 from derive.engine.formula import Formula
 from derive.engine.language.display.notation import Notation
 from derive.engine.prove.statements import Verdict
@@ -29,12 +29,16 @@ class Ledger:
         place: str,
         title: str,
         *about: Formula,
-        scope: Coverage = FULL,
+        scope: Coverage,
         recorded: Verdict = Verdict.PROVED,
         correction: Correction | None = None,
         note: str = "",
     ) -> Callable[[_S], _S]:
-        """Decorate a function that gives the printed statements. A false one needs a correction."""
+        """Decorate a function that gives the printed statements. A false one needs a correction.
+
+        `scope` says how much of the title they cover, and for a false one how much of the
+        correction.
+        """
 
         def register(statements: _S) -> _S:
             claim = Claim(

@@ -1,6 +1,6 @@
 """The LaTeX document: derivations, heavy-traffic expansions, verdicts and errata."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from derive.derivation.chain_heavy_traffic import NOTATION as SCALED
 from derive.derivation.chain_heavy_traffic import HeavyTraffic
@@ -11,10 +11,16 @@ from derive.engine.emit.descriptions import NOTICE
 from derive.engine.emit.latex import LINE, display, formula_latex
 from derive.engine.formula import Equation, Formula, Model, Step
 from derive.engine.language.display.markup import escape, prose_to_latex
-from derive.publish.latex_verdicts import MACROS, errata_sections, own_claims, paper_verdicts
+from derive.publish.latex_verdicts import (
+    MACROS,
+    errata_sections,
+    own_claims,
+    paper_verdicts,
+    verdict_entry,
+)
 from derive.sources import PAPERS
 
-__all__ = ["latex_document"]
+__all__ = ["assembled_document", "formula_sections", "latex_document"]
 
 # Only packages from a basic TeX installation, and nothing that needs a second run.
 _OPENING = r"""\documentclass[11pt]{article}
@@ -49,20 +55,43 @@ _OWN = r"""\title{Formulas and verdicts}
 \maketitle"""
 
 
-def latex_document(
-    models: Sequence[Model], expansions: Sequence[HeavyTraffic], outcomes: Mapping[Claim, Outcome]
-) -> str:
-    """The catalogue's document, or a user's if no formula has a source."""
+def formula_sections(models: Sequence[Model], expansions: Sequence[HeavyTraffic]) -> list[str]:
+    """The part of the document that needs no verdict."""
     shown: set[Step] = set()
-    opening = _CATALOGUE if any(map(_is_published, models)) else _OWN
-    parts = [
-        f"% {NOTICE}\n{_OPENING}\n{MACROS}\n{opening}",
+    return [
         *(part for model in models for part in _model(model, shown)),
         *_heavy_traffic(expansions),
         *_workload_limits(models),
-        *own_claims(outcomes),
+    ]
+
+
+def latex_document(
+    models: Sequence[Model], expansions: Sequence[HeavyTraffic], outcomes: Mapping[Claim, Outcome]
+) -> str:
+    sections = formula_sections(models, expansions)
+    return assembled_document(
+        models, sections, outcomes, map(verdict_entry, outcomes, outcomes.values())
+    )
+
+
+def assembled_document(
+    models: Sequence[Model],
+    sections: Sequence[str],
+    outcomes: Mapping[Claim, Outcome],
+    entries: Iterable[str],
+) -> str:
+    """The catalogue's document, or a user's if no formula has a source.
+
+    Its slow parts come ready: `formula_sections`, and the `verdict_entry` of each claim in order.
+    """
+    by_claim = dict(zip(outcomes, entries, strict=True))
+    opening = _CATALOGUE if any(map(_is_published, models)) else _OWN
+    parts = [
+        f"% {NOTICE}\n{_OPENING}\n{MACROS}\n{opening}",
+        *sections,
+        *own_claims(by_claim),
         *errata_sections(outcomes),
-        *paper_verdicts(outcomes),
+        *paper_verdicts(outcomes, by_claim),
         *_references(outcomes),
         r"\end{document}",
     ]

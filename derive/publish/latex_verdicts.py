@@ -14,7 +14,7 @@ from derive.publish.latex_findings import statement_rows, witness_sentence
 from derive.publish.statement_wording import Math, Sentence, checked_groups, scope_prose
 from derive.sources import PAPERS
 
-__all__ = ["MACROS", "errata_sections", "own_claims", "paper_verdicts"]
+__all__ = ["MACROS", "errata_sections", "own_claims", "paper_verdicts", "verdict_entry"]
 
 MACROS = r"""\newcommand{\verdict}[3]{\par\medskip\noindent\hangindent=6.5em
   \makebox[6.5em][l]{\small#1}\textbf{#2}: #3\par\nopagebreak}
@@ -24,19 +24,14 @@ MACROS = r"""\newcommand{\verdict}[3]{\par\medskip\noindent\hangindent=6.5em
 _EVIDENCE_LINE = 76.0
 
 
-def own_claims(outcomes: Mapping[Claim, Outcome]) -> Iterator[str]:
-    own = {claim: found.printed for claim, found in outcomes.items() if claim.source is None}
-    if own:
-        yield r"\section{Claims}"
-    for claim, judgement in own.items():
-        lines = [rf"\subsection*{{{escape(claim.name)}: {judgement.verdict}}}"]
-        if claim.title != claim.name:
-            lines.append(escape(claim.title))
-        lines.append(_evidence(claim, judgement))
-        yield "\n".join(lines)
+def own_claims(entries: Mapping[Claim, str]) -> list[str]:
+    own = [entry for claim, entry in entries.items() if claim.source is None]
+    return [r"\section{Claims}", *own] if own else []
 
 
-def paper_verdicts(outcomes: Mapping[Claim, Outcome]) -> Iterator[str]:
+def paper_verdicts(
+    outcomes: Mapping[Claim, Outcome], entries: Mapping[Claim, str]
+) -> Iterator[str]:
     papers: dict[str, dict[Claim, Outcome]] = {}
     for claim, outcome in outcomes.items():
         if claim.source:
@@ -54,12 +49,17 @@ def paper_verdicts(outcomes: Mapping[Claim, Outcome]) -> Iterator[str]:
     for paper, claims in papers.items():
         yield rf"\subsection{{{escape(PAPERS[paper].citation)}}}"
         yield f"{tally(claims)}."
-        yield from (_verdict(claim, outcome) for claim, outcome in claims.items())
+        yield from (entries[claim] for claim in claims)
 
 
-def _verdict(claim: Claim, outcome: Outcome) -> str:
-    assert claim.source is not None
+def verdict_entry(claim: Claim, outcome: Outcome) -> str:
+    """One claim, with its verdict and its evidence."""
     verdict = outcome.printed.verdict
+    if claim.source is None:
+        lines = [rf"\subsection*{{{escape(claim.name)}: {verdict}}}"]
+        if claim.title != claim.name:
+            lines.append(escape(claim.title))
+        return "\n".join([*lines, _evidence(claim, outcome.printed)])
     label = f"{verdict}, {claim.coverage.scope}"
     if verdict is Verdict.REFUTED:
         label = rf"\textbf{{{verdict}}}"

@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 
 from derive.papers.berger_whitt_1992.embedded import EVEN, Chain, chains
 from derive.papers.berger_whitt_1992.leaky_bucket import bucket_blocking, rho_b
-from derive.papers.berger_whitt_1992.passages import passages, tails, weights, z
+from derive.papers.berger_whitt_1992.passages import level_weights, passages, tails, z
 
 TOP = 5
 
@@ -30,7 +30,7 @@ def test_the_series_are_those_of_the_chain(chain):
     steps = [chain.passage(state, state + 1) for state in range(TOP)]
     assert coefficients(passages(), chain) == pytest.approx(steps, rel=1e-8)
     ratios = chain.law[:0:-1] / chain.law[-1]
-    assert coefficients(weights(), chain) == pytest.approx(ratios, rel=1e-8)
+    assert coefficients(level_weights(), chain) == pytest.approx(ratios, rel=1e-8)
 
 
 def test_the_law_at_any_time_is_that_of_68():

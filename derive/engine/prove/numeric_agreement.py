@@ -7,6 +7,7 @@ from typing import SupportsFloat
 
 import sympy as sp
 
+from derive.engine.prove.sampled import Sampled, sampled
 from derive.engine.prove.statements import Witness
 
 __all__ = ["Agrees", "Comparison"]
@@ -54,8 +55,17 @@ class Agrees:
         ]
         if not gaps or not all(gaps):
             return None
+        return self._agreement
+
+    @property
+    def _agreement(self) -> str:
         bound = f"{self.tolerance:g} relative" if self.tolerance else f"{self.absolute:g}"
-        return f"within {bound} of {self.method} at {len(gaps)} point{'s' * (len(gaps) > 1)}"
+        points = "1 point" if len(self._rows) == 1 else f"{len(self._rows)} points"
+        return f"within {bound} of {self.method} at {points}"
+
+    def summary(self) -> Sampled:
+        inputs = (inputs for inputs, _, _ in self._rows)
+        return sampled(f"the stated value is {self._agreement}", inputs, self.case)
 
 
 def _value(value: object) -> sp.Expr:

@@ -19,9 +19,9 @@ from derive.papers.berger_whitt_1992.printed import (
     SPREAD,
     WITH_SCVS,
     C,
+    against_printed,
     as_printed,
     at_bank,
-    compare,
     job_rate,
     job_scv,
     mu,
@@ -199,8 +199,8 @@ def insensitive_density() -> list[Statement]:
 def overflow_scv() -> list[Statement]:
     printed = FORMS["rbm.overflow_scv"]
     return [
-        *compare(rbm.lower_barrier().scv.expression, printed, rbm.DOMAIN),
-        *compare(rbm.upper_barrier().scv.expression, printed, rbm.DOMAIN),
+        *against_printed(rbm.lower_barrier().scv.expression, printed, rbm.DOMAIN),
+        *against_printed(rbm.upper_barrier().scv.expression, printed, rbm.DOMAIN),
     ]
 
 

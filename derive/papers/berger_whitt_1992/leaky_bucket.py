@@ -176,7 +176,7 @@ def _at_one_rate() -> list[Statement]:
 @claim(
     "Theorem 7.2 after (80)",
     "The Laplace order of the tokens ranks the losses of jobs",
-    scope=given("(80)"),
+    scope=FULL,
     correction=Correction(
         _at_one_rate,
         "$λ′(G_1) ≤ λ′(G_2)$ if $G_1 ≤_L G_2$.",

@@ -36,7 +36,7 @@ def passages() -> sp.Expr:
     return solve_linear([1 / (1 - z) + tails * _UNKNOWN - _UNKNOWN], [_UNKNOWN])[_UNKNOWN]
 
 
-def weights() -> sp.Expr:
+def level_weights() -> sp.Expr:
     """The sum of π(C - n) z^n/π(C), from the flows up and down across each level.
 
     A token that finds C does as one that finds C - 1. `quiet` is 1 - h(0).
@@ -58,7 +58,7 @@ def _rising() -> Statement:
 
 def _after_a_token() -> sp.Expr:
     """The same sum for the content that a token leaves."""
-    return 1 + (weights() - 1) / z
+    return 1 + (level_weights() - 1) / z
 
 
 @claim(
@@ -70,7 +70,7 @@ def _after_a_token() -> sp.Expr:
     "$1 − π(C)$, for any tokens and batches.",
 )
 def both_blockings() -> list[Statement]:
-    jobs, tokens = _after_a_token() * tails / (1 - z), (weights() - 1) / (z * (1 - z))
+    jobs, tokens = _after_a_token() * tails / (1 - z), (level_weights() - 1) / (z * (1 - z))
     return [Equal(jobs, tokens, _SERIES)]
 
 
@@ -83,7 +83,7 @@ def both_blockings() -> list[Statement]:
 )
 def arbitrary_time() -> list[Statement]:
     domain = _SERIES.extended(Parameter(rho, 0))
-    return [Equal(rho * _after_a_token() * tails, rho * (weights() - 1) / z, domain)]
+    return [Equal(rho * _after_a_token() * tails, rho * (level_weights() - 1) / z, domain)]
 
 
 @claim(
@@ -94,7 +94,7 @@ def arbitrary_time() -> list[Statement]:
     "same generating function in $C$, for any tokens and batches.",
 )
 def bank_blocking() -> list[Statement]:
-    return [Equal(weights() / (1 - z), 1 + z * passages(), _SERIES)]
+    return [Equal(level_weights() / (1 - z), 1 + z * passages(), _SERIES)]
 
 
 def _one_fewer(loads: Parameter, passage: Parameter) -> Statement:
@@ -218,12 +218,12 @@ def first_bounds() -> list[Statement]:
     "Section 1 the related models",
     "With Poisson streams the bank, the bucket and the queue agree",
     mm1c.blocking_probability,
-    scope=given(cited.SERIES, cited.CYCLE, "induction on the capacity"),
+    scope=given(cited.SERIES, cited.CYCLE),
     note="By (77) and the bucket's cycle, both block as M/M/1/C does, at every capacity.",
 )
 def related_models() -> list[Statement]:
     another = 1 / (1 + rho)  # the chance that a job comes before the next token
-    poisson = passages().subs(tails, another / (1 - another * z))
+    poisson = cancel(passages().subs(tails, another / (1 - another * z)))
     blocking = mm1c.blocking_probability
     bucket = bucket_blocking(1 / blocking(rho, C - 1)).subs(rho_b, rho)
     return [

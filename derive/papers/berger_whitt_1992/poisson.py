@@ -22,13 +22,14 @@ from derive.papers.berger_whitt_1992.printed import (
     WITH_RATE,
     C,
     Printed,
+    against_printed,
     as_printed,
-    compare,
     job_rate,
     mu,
     rho,
     token_rate,
 )
+from derive.papers.cited_steps import CONTINUITY
 from derive.papers.ledger import Ledger
 from derive.papers.pathwise import between
 
@@ -94,17 +95,19 @@ def _passage_transform(target: int) -> sp.Expr:
     fluid.job_overflow_rate,
     fluid.token_overflow_rate,
     scope=FULL,
+    note="The smaller of the two rates is called slow, and the larger exceeds it by the surplus.",
 )
 def fluid_rates() -> list[Statement]:
     slow, surplus = sp.Symbol("slow", positive=True), sp.Symbol("surplus", nonnegative=True)
     domain = Domain(Parameter(slow, 0), Parameter(surplus, 0, lower_closed=True))
     statements: list[Statement] = []
-    for r, jobs in ((slow, slow + surplus), (slow + surplus, slow)):
+    cases = {"$r ≤ λ$": (slow, slow + surplus), "$r ≥ λ$": (slow + surplus, slow)}
+    for case, (r, jobs) in cases.items():
         lost, spilled = fluid.job_overflow_rate(r, jobs), fluid.token_overflow_rate(r, jobs)
         statements += [
-            Equal(lost, jobs - slow, domain, name=Label("λ′")),
-            Equal(spilled, r - slow, domain, name=Label("r′")),
-            Equal(jobs - lost, r - spilled, domain, name=Label("λ − λ′")),
+            Equal(lost, jobs - slow, domain, name=Label("λ′"), case=case),
+            Equal(spilled, r - slow, domain, name=Label("r′"), case=case),
+            Equal(jobs - lost, r - spilled, domain, name=Label("λ − λ′"), case=case),
         ]
     return statements
 
@@ -163,8 +166,8 @@ def overflow_probabilities() -> list[Statement]:
 def overflow_scv() -> list[Statement]:
     printed = FORMS["mm1c.overflow_scv"]
     return [
-        *compare(mm1c.job_overflow().expression, printed, mm1c.DOMAIN, Label("c_J²")),
-        *compare(mm1c.token_overflow().expression, printed, mm1c.DOMAIN, Label("c_T²")),
+        *against_printed(mm1c.job_overflow().expression, printed, mm1c.DOMAIN, Label("c_J²")),
+        *against_printed(mm1c.token_overflow().expression, printed, mm1c.DOMAIN, Label("c_T²")),
         Equal(printed.general, printed.general.subs(rho, 1 / rho), mm1c.DOMAIN),
     ]
 
@@ -184,7 +187,7 @@ def first_event() -> list[Statement]:
 @claim(
     "Section 3 after (7)",
     "With no limit on the bank, $J$ has the law of $B$",
-    scope=given("the continuity theorem for Laplace transforms"),
+    scope=given(CONTINUITY),
 )
 def unlimited_bank() -> list[Statement]:
     # The other root of the recurrence is 1/(ρz), which is larger than z.
@@ -264,7 +267,7 @@ def fundamental_matrix() -> list[Statement]:
 
 def _steps(order: int, printed: Printed) -> list[Statement]:
     name = Label(("E[D]", "E[D²]")[order - 1])
-    return compare(_step_moments()[order - 1](1), printed, WITH_RATE, name)
+    return against_printed(_step_moments()[order - 1](1), printed, WITH_RATE, name)
 
 
 def _corrected_mean_steps() -> list[Statement]:
@@ -307,7 +310,7 @@ def square_steps() -> list[Statement]:
 @claim("(15)", "The second moment of the busy period", mm1c.busy_period_second_moment, scope=FULL)
 def busy_second_moment() -> list[Statement]:
     printed = FORMS["mm1c.busy_period_second_moment"].general / job_rate**2
-    return compare(_busy_moments()[1], Printed(None, printed), WITH_RATE, Label("E[B²]"))
+    return against_printed(_busy_moments()[1], Printed(None, printed), WITH_RATE, Label("E[B²]"))
 
 
 @claim(

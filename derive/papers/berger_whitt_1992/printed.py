@@ -88,7 +88,7 @@ FORMS = {
 }
 
 
-def compare(
+def against_printed(
     derived: sp.Expr, printed: Printed, domain: Domain, name: sp.Expr | None = None
 ) -> list[Statement]:
     """Each printed line against the derived expression, whose balanced value is its limit."""
@@ -108,4 +108,4 @@ def compare(
 
 
 def as_printed(formula: Formula) -> list[Statement]:
-    return compare(formula.expression, FORMS[formula.name], formula.domain, formula.symbol)
+    return against_printed(formula.expression, FORMS[formula.name], formula.domain, formula.symbol)

@@ -12,7 +12,7 @@ from derive.publish.handbook.as_typed import naive_label
 from derive.publish.handbook.error_sweeps import Sweep
 from derive.publish.handbook.rendering import render
 
-__all__ = ["error_plot", "setting"]
+__all__ = ["error_plot", "plot_caption"]
 
 _WIDTH, _HEIGHT = 440, 330
 _LEFT, _RIGHT, _TOP, _BOTTOM = 66, 424, 96, 280
@@ -30,7 +30,7 @@ class _Series(NamedTuple):
     failures: list[float]
 
 
-def setting(formula: Formula, sweep: Sweep) -> tuple[str, str]:
+def plot_caption(formula: Formula, sweep: Sweep) -> tuple[str, str]:
     """What moves, and what stays fixed."""
     line, write = sweep.line, formula.notation.text
     moving = write(line.parameter.symbol)
@@ -62,7 +62,7 @@ def error_plot(formula: Formula, sweep: Sweep) -> Markup:
     axis = write(line.parameter.symbol)
     if line.anchor is not None:
         axis = f"distance of {axis} from {write(line.anchor)}"
-    what, fixed = setting(formula, sweep)
+    what, fixed = plot_caption(formula, sweep)
     title = f"{what} ({fixed})" if fixed and len(what + fixed) < _LONGEST_TITLE else what
     step = math.ceil((high - low) / _MOST_TICKS)
     return Markup(

@@ -18,7 +18,7 @@ from derive.publish.errata import COPY, errata_summary
 from derive.publish.handbook import calculator
 from derive.publish.handbook.as_typed import naive_label
 from derive.publish.handbook.contents import Contents
-from derive.publish.handbook.error_plot import error_plot, setting
+from derive.publish.handbook.error_plot import error_plot, plot_caption
 from derive.publish.handbook.error_sweeps import Sweep, sweeps
 from derive.publish.handbook.example_inputs import example
 from derive.publish.handbook.rendering import render
@@ -72,7 +72,7 @@ def formula_pages(site: Contents, model: Model, formula: Formula) -> dict[str, s
         curve=calculator.fixed_curve(formula, generated, start) if has_curve else [],
         snippets=list(_snippets(site, formula)), remark=remark, written=naive_label(formula),
         figures=[
-            _Figure(each, error_plot(formula, each), *setting(formula, each))
+            _Figure(each, error_plot(formula, each), *plot_caption(formula, each))
             for each in sweeps(formula, generated, start)
         ],
     )  # fmt: skip

@@ -7,13 +7,13 @@ from typing import NamedTuple
 from derive.papers.berger_whitt_1992.recompute import TableCell
 from derive.papers.berger_whitt_1992.tables import METHODS, QUANTITIES, TITLES
 
-__all__ = ["Table", "recomputed_text", "tables"]
+__all__ = ["PrintedTable", "recomputed_text", "tables"]
 
 #: The columns of a cell's row that say where it is, and their symbols.
 _INPUTS = {"r": "$r$", "lam": "$λ$", "C": "$C$", "scv_job": "$c_λ²$", "scv_token": "$c_r²$"}
 
 
-class Table(NamedTuple):
+class PrintedTable(NamedTuple):
     """`fixed` are the inputs that all its rows share, and `inputs` head those that vary."""
 
     number: int
@@ -25,12 +25,12 @@ class Table(NamedTuple):
     cells: list[TableCell]
 
 
-def tables(cells: Sequence[TableCell]) -> Iterator[Table]:
+def tables(cells: Sequence[TableCell]) -> Iterator[PrintedTable]:
     for number, group in groupby(cells, lambda each: each.cell.table):
         yield _table(number, list(group))
 
 
-def _table(number: int, cells: list[TableCell]) -> Table:
+def _table(number: int, cells: list[TableCell]) -> PrintedTable:
     varying = [key for key in _INPUTS if len({each.cell.columns[key] for each in cells}) > 1]
     fixed = [
         f"{symbol[:-1]} = {cells[0].cell.columns[key]}$"
@@ -57,7 +57,7 @@ def _table(number: int, cells: list[TableCell]) -> Table:
     inputs = [_INPUTS[key] for key in varying]
     if by_row:
         inputs.append("of")
-    return Table(number, TITLES[number], fixed, inputs, columns, rows, cells)
+    return PrintedTable(number, TITLES[number], fixed, inputs, columns, rows, cells)
 
 
 def recomputed_text(each: TableCell) -> str:
