@@ -11,7 +11,6 @@ from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.formula import Formula
 from derive.engine.language.display.notation import Notation
 from derive.engine.prove.statements import Statement
-from derive.system.errors import DerivationError
 
 _MODELS = ("derive.models", "derive.derivation")
 #: These solve the equations that a row brings, and are no model.
@@ -113,8 +112,8 @@ def weakness(statements, modules=None):
                     return "it compares a thing with itself" if is_vacuous else None
                 if not all(each.proof() for each in spoiled):
                     return None
-            except (DerivationError, ValueError, LookupError):
-                if nonsense.given:  # the equations of the row have no solution for the nonsense
+            except Exception:
+                if nonsense.given:  # the row cannot even be built: 42 has no limit, root or series
                     return None
                 raise
     return "it is still proved with nonsense in place of the model"

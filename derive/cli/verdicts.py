@@ -1,15 +1,11 @@
 """Verdicts as text, from the rows of `publish.verdict_rows`. It needs no SymPy."""
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from rich.text import Text
 
 from derive.cli.terminal import console
-from derive.publish.counts import tally
-
-if TYPE_CHECKING:
-    from derive.engine.claim import Claim, Outcome
 
 __all__ = [
     "Row",
@@ -19,7 +15,6 @@ __all__ = [
     "print_lines",
     "print_verdict",
     "styled",
-    "tally",
 ]
 
 Row = Mapping[str, Any]
@@ -135,14 +130,3 @@ def print_lines(lines: Iterable[str | Text], indent: int, label: Text | None = N
             margin, label = Text(" " * (indent + hang)), None
     if wrapped:
         out.print(Text("\n").join(wrapped), soft_wrap=True)
-
-
-def outcome_json(claim: "Claim", outcome: "Outcome") -> dict[str, Any]:
-    from derive.publish.verdict_rows import verdict_row
-
-    return verdict_row(claim, outcome)
-
-
-def details(claim: "Claim", outcome: "Outcome") -> list[str]:
-    row = outcome_json(claim, outcome)
-    return fault_lines(row) if "corrected" in row else []

@@ -5,7 +5,7 @@ from functools import partial
 
 from derive import catalogue
 from derive.engine.claim import Claim, Outcome
-from derive.jobs.regenerate import derive_all, judge_all
+from derive.jobs.stages import derive_all, judge_all
 from derive.papers.berger_whitt_1992.printed import PAPER
 from derive.papers.berger_whitt_1992.recompute import FORMULAS, TableCell, recompute
 from derive.papers.berger_whitt_1992.tables import Cell, Setting, cells
@@ -19,7 +19,7 @@ __all__ = ["TableCell", "audit", "audit_tables"]
 def audit(paper: str | None = None, *, progress: Progress = silent) -> dict[Claim, Outcome]:
     """The verdict on each statement of a paper, such as `whitt-2004`, or of every paper."""
     wanted = list(PAPERS) if paper is None else [_paper(paper)]
-    claims = [c for key in wanted for c in catalogue.claims() if c.source and c.source.paper == key]
+    claims = [claim for key in wanted for claim in catalogue.claims_of_paper(key)]
     about = {name for claim in claims for name in claim.about}
     formulas = catalogue.formulas()
     needed = [f for f in formulas if f.name in about or (f.source and f.source.paper in wanted)]

@@ -16,7 +16,7 @@ from derive.engine.prove.conjecture import Conjecture
 from derive.engine.prove.sampled import Sampled
 from derive.engine.prove.statements import Judgement, Less, Statement, Tends
 
-__all__ = ["Group", "Math", "Sentence", "checked_groups", "checked_lines", "scope_prose"]
+__all__ = ["Math", "Sentence", "SharedDomain", "checked_groups", "checked_lines", "scope_prose"]
 
 
 class Math(str):
@@ -26,7 +26,7 @@ class Math(str):
 Sentence = list[str]
 
 
-class Group(NamedTuple):
+class SharedDomain(NamedTuple):
     """The statements that share a domain, which is empty if they have no parameter."""
 
     domain: Sentence
@@ -34,6 +34,7 @@ class Group(NamedTuple):
 
 
 _SIGNS = {"<=": "≤", ">=": "≥"}
+_NEEDS = {"positive": ">", "nonnegative": "≥", "nonzero": "≠"}
 #: More values of one input than this are given by the first, the last and their number.
 _LISTED_VALUES = 6
 #: A side with more nodes than this would fill several lines of a page.
@@ -69,6 +70,9 @@ class _Wording:
         sentence: Sentence = []
         for parameter in _used(checked):
             sentence += [", " if sentence else "for ", *self._parameter(parameter)]
+        for need in checked.domain.assumed:
+            condition = self._chain([need.expression, sp.S.Zero], _NEEDS[need.kind])
+            sentence += [", " if sentence else "for ", condition]
         return sentence
 
     def whole(self, checked: object) -> Sentence:
@@ -185,16 +189,16 @@ def checked_lines(claim: Claim, judgement: Judgement) -> list[str]:
     return list(dict.fromkeys("".join(wording.whole(each)) for each in checked(claim, judgement)))
 
 
-def checked_groups(claim: Claim, judgement: Judgement) -> list[Group]:
+def checked_groups(claim: Claim, judgement: Judgement) -> list[SharedDomain]:
     """The statements by their domain, in LaTeX. A user's are set whole, however long."""
     longest = _LONGEST_TYPESET if claim.source else None
     wording = _Wording(claim.notation.latex, math_to_latex, longest)
-    groups: dict[tuple[str, ...], Group] = {}
+    groups: dict[tuple[str, ...], SharedDomain] = {}
     for each in checked(claim, judgement):
         domain, sentence = wording.domain(each), wording.statement(each)
         if domain:
             domain[0] = domain[0].capitalize()
-        group = groups.setdefault(tuple(domain), Group(domain, []))
+        group = groups.setdefault(tuple(domain), SharedDomain(domain, []))
         if sentence not in group.statements:
             group.statements.append(sentence)
     return sorted(groups.values(), key=lambda group: bool(group.domain))

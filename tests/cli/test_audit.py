@@ -2,14 +2,17 @@
 
 import math
 import re
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 import sympy as sp
 
 from derive import catalogue
 from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.findings import Scope, Severity
 from derive.engine.prove.statements import Less, Verdict, judge
 from derive.jobs import audit
 from derive.papers.berger_whitt_1992 import CLAIMS
@@ -34,8 +37,11 @@ TABLE_1 = [cell for cell in cells() if cell.table == 1]
 @pytest.fixture
 def ledger(monkeypatch):
     def use(claims):
-        monkeypatch.setattr(catalogue, "claims", lambda: claims)
-        monkeypatch.setattr(catalogue, "formulas", list)
+        def of_paper(key):
+            return [claim for claim in claims if claim.source.paper == key]
+
+        few = SimpleNamespace(claims_of_paper=of_paper, formulas=list)
+        monkeypatch.setattr(audit, "catalogue", few)
 
     return use
 
@@ -165,10 +171,22 @@ def test_the_manual_has_the_counts():
     page = (Path(__file__).parents[2] / "docs" / "audit.md").read_text(encoding="utf-8")
     claims = catalogue.claims()
     for paper in {claim.source.paper for claim in claims} | {None}:
-        verdicts = [claim.recorded for claim in claims if paper in (None, claim.source.paper)]
-        counts = [verdicts.count(each) for each in ("proved", "checked", "refuted", "cited")]
-        row = [f"`{paper}`" if paper else "All", len(verdicts), *counts]
-        assert f"| {' | '.join(map(str, row))} |" in page
+        its = [claim for claim in claims if paper in (None, claim.source.paper)]
+        verdicts = Counter(claim.recorded for claim in its)
+        scopes = Counter(claim.coverage.scope for claim in its if claim.recorded == "proved")
+        causes = [claim.correction.cause for claim in its if claim.correction]
+        faults = Counter(cause.severity for cause in set(causes))
+        apart = sum(cause.severity == "scan" for cause in causes)
+        counted = [faults[each] for each in Severity if each != "scan"]
+        others = [verdicts[each] for each in ("checked", "refuted", "cited")]
+        for row in (
+            [len(its), *(scopes[each] for each in Scope), *others],
+            [*counted, len(causes) - apart, apart],
+        ):
+            name = f"`{paper}`" if paper else "All"
+            assert f"| {name} | {' | '.join(map(str, row))} |" in page
+    results = {c.correction.cause for c in claims if c.correction}
+    assert all(f"`{each.id}`" in page for each in results if each.severity == "result")
 
 
 def test_every_place_and_label_is_well_formed():

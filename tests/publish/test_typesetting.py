@@ -11,7 +11,7 @@ import sympy as sp
 from derive.engine.language.display.line_breaking import fitted, terms
 from derive.engine.language.display.markup import escape, name_to_latex, unescape
 from derive.engine.language.display.notation import Notation
-from derive.publish.handbook.mathml import block, inline
+from derive.publish.handbook.mathml import block, inline_math
 from derive.sources import PAPERS
 
 LATEX = Path(__file__).parents[2] / "generated" / "latex"
@@ -67,6 +67,6 @@ def test_the_document_compiles_with_bibtex(pdflatex, tool, tmp_path):
 @pytest.mark.parametrize("name", ["max_rate", "débit_ρ", "负载", "<b>&amp;</b>", "a\\b{$}", "12"])
 def test_a_name_reaches_mathml_as_text(name):
     assert unescape(escape(name)) == name
-    tree = ElementTree.fromstring(inline(f"{name_to_latex(name)}^{{2}}"))
+    tree = ElementTree.fromstring(inline_math(f"{name_to_latex(name)}^{{2}}"))
     assert [each.text for each in tree.iter("mi")] == [name]
     assert "".join(tree.itertext()) == f"{name}2"

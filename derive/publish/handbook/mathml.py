@@ -14,7 +14,7 @@ from derive.engine.language.display.latex_width import arguments, items, width
 from derive.engine.language.display.line_breaking import clauses, fitted, terms
 from derive.engine.language.display.markup import math_to_latex, unescape
 
-__all__ = ["block", "inline", "prose", "wrapping"]
+__all__ = ["block", "inline_math", "prose", "wrapping"]
 
 # In widths of a digit: what a phone shows, and what the widest column does.
 _PHONE, _COLUMN = 30.0, 76.0
@@ -37,7 +37,7 @@ _FORMULA_NAME = re.compile(r"\b([a-z][a-z0-9_]*\.[a-z][a-z0-9_]*)\b")
 
 
 @cache
-def inline(latex: str, *, display: bool = False) -> Markup:
+def inline_math(latex: str, *, display: bool = False) -> Markup:
     words: list[tuple[str, bool]] = []
     source = _without_words(latex, words)
     for pattern, plainer in _PLAINER:
@@ -126,7 +126,7 @@ def block(latex: str) -> Markup:
         first, *rest = terms(clause) if width(clause) > _PHONE else [clause]
         # The empty group keeps a leading sign binary.
         parts = [fitted(first, _COLUMN), *("{}" + fitted(part, _COLUMN) for part in rest)]
-        pieces = (inline(part, display=True) for part in parts)
+        pieces = (inline_math(part, display=True) for part in parts)
         shown.append(Markup('<span class="clause">{}</span>').format(Markup().join(pieces)))
     return Markup('<div class="display">{}</div>').format(Markup().join(shown))
 
@@ -142,7 +142,7 @@ def prose(text: str, links: Mapping[str, str] | None = None) -> Markup:
 def wrapping(latex: str) -> Markup:
     """Mathematics in a line of text, in pieces between which the line may break."""
     first, *rest = terms(latex) if width(latex) > _PHONE / 2 else [latex]
-    return Markup("<wbr>").join([inline(first), *(inline("{}" + each) for each in rest)])
+    return Markup("<wbr>").join([inline_math(first), *(inline_math("{}" + each) for each in rest)])
 
 
 def _linked(text: str, links: Mapping[str, str]) -> Markup:

@@ -42,7 +42,7 @@ def _environment() -> Environment:
         keep_trailing_newline=True,
     )
     environment.filters |= {
-        "math": mathml.inline,
+        "math": mathml.inline_math,
         "display": mathml.block,
         "prose": mathml.prose,
         "typeset": _typeset,
