@@ -19,9 +19,9 @@ from derive.system.errors import InputError
 __all__ = [
     "DECIMALS",
     "ONE",
-    "Block",
-    "Group",
+    "CellBlock",
     "Integers",
+    "ShapeGroup",
     "Times",
     "cleaned",
     "is_number",
@@ -60,7 +60,7 @@ class Times(NamedTuple):
             target[rows] = source
 
 
-class Group(NamedTuple):
+class ShapeGroup(NamedTuple):
     """The cells of one shape: where they are, and the digit at each place of each."""
 
     shape: str
@@ -83,7 +83,7 @@ def cleaned(cell: str) -> str:
     return cell.strip(_WRAPPING)
 
 
-class Block:
+class CellBlock:
     """Many cells, sorted by their shapes."""
 
     def __init__(self, cells: list[str]) -> None:
@@ -106,13 +106,13 @@ class Block:
             index = {shape: kind for kind, shape in enumerate(self._shapes)}
             self._kinds = np.fromiter(map(index.__getitem__, shapes), np.intp, self.count)
 
-    def groups(self) -> Iterator[Group]:
+    def groups(self) -> Iterator[ShapeGroup]:
         order = np.argsort(self._kinds, kind="stable")
         parts = np.split(order, np.cumsum(np.bincount(self._kinds))[:-1])
         for shape, rows in zip(self._shapes, parts, strict=True):
-            yield Group(shape, rows, np.asfortranarray(self._digits[rows]))
+            yield ShapeGroup(shape, rows, np.asfortranarray(self._digits[rows]))
 
-    def decimal(self, group: Group, places: list[int], before: int) -> Times:
+    def decimal(self, group: ShapeGroup, places: list[int], before: int) -> Times:
         """The number whose digits are at `places`, with `before` of them before the mark."""
         count = len(group.rows)
         whole, fraction = np.zeros(count, np.uint64), np.zeros(count, np.uint64)
@@ -130,7 +130,7 @@ class Block:
         return Times(whole.astype(np.int64), fraction.astype(np.int64), bad | (whole >= _LARGEST))
 
 
-def read_numbers(block: Block, mark: str) -> Times:
+def read_numbers(block: CellBlock, mark: str) -> Times:
     times = Times.unread(block.count)
     for group in block.groups():
         match = _NUMBER.fullmatch(group.shape)
@@ -142,7 +142,9 @@ def read_numbers(block: Block, mark: str) -> Times:
         powers = group.integer(*match.span("power")) * (-1 if match["down"] == "-" else 1)
         for power in np.unique(powers).tolist():
             chosen = powers == power
-            part = group if chosen.all() else Group("", group.rows[chosen], group.digits[chosen])
+            part = (
+                group if chosen.all() else ShapeGroup("", group.rows[chosen], group.digits[chosen])
+            )
             whole, fraction, bad = block.decimal(part, places, front.count("1") + power)
             if front.strip("1"):  # digits in groups never start with a zero
                 bad |= part.digits[:, places[0]] == 0

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from derive.system.errors import InputError, quoted
-from derive.traces.time_cells import Block, Group, Integers, Times, cleaned, is_number
+from derive.traces.time_cells import CellBlock, Integers, ShapeGroup, Times, cleaned, is_number
 
 __all__ = ["ZONE", "Kind", "Stamps", "kind_of", "likely_orders", "time_zone"]
 
@@ -107,7 +107,7 @@ class Stamps:
     def __init__(self, order: str, zone: tzinfo | None) -> None:
         self._order, self._zone = order, zone
 
-    def read(self, block: Block) -> tuple[Times, dict[str, int]]:
+    def read(self, block: CellBlock) -> tuple[Times, dict[str, int]]:
         """The times, and a row for each clock that they are on: only one clock can be trusted."""
         times, clocks = Times.unread(block.count), dict[str, int]()
         for group in block.groups():
@@ -118,7 +118,7 @@ class Stamps:
                     clocks.setdefault(clock, int(group.rows[~values.bad][0]))
         return times, clocks
 
-    def _read(self, block: Block, group: Group, match: re.Match[str]) -> tuple[Times, str]:
+    def _read(self, block: CellBlock, group: ShapeGroup, match: re.Match[str]) -> tuple[Times, str]:
         found = {name: text for name, text in match.groupdict().items() if text}
         field = {
             name: group.integer(*match.span(name)) for name, text in found.items() if text.isdigit()

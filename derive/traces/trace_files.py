@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from derive.system.errors import InputError, quoted, unknown_name
 from derive.system.text_files import open_text
 from derive.traces.heading_words import words
-from derive.traces.time_cells import ONE, Block, Integers, Times, cleaned, read_numbers
+from derive.traces.time_cells import ONE, CellBlock, Integers, Times, cleaned, read_numbers
 from derive.traces.time_column import TimeColumn, find_column
 from derive.traces.time_units import UNITS, in_seconds
 from derive.traces.timestamps import Stamps, kind_of, likely_orders, time_zone
@@ -106,14 +106,14 @@ class _Reading:
     """The column under one assumption: a decimal mark, or an order of day and month."""
 
     choice: str
-    read: Callable[[Block], tuple[Times, dict[str, int]]]
+    read: Callable[[CellBlock], tuple[Times, dict[str, int]]]
     wholes: list[Integers] = field(default_factory=list)
     fractions: list[Integers] = field(default_factory=list)
     clocks: dict[str, _Cell] = field(default_factory=dict)
     faults: int = 0
     first_fault: _Cell = _NO_CELL
 
-    def add(self, block: Block, rows: list[tuple[int, str]], heading: str) -> None:
+    def add(self, block: CellBlock, rows: list[tuple[int, str]], heading: str) -> None:
         times, clocks = self.read(block)
         self.clocks = {clock: _Cell(*rows[row]) for clock, row in clocks.items()} | self.clocks
         # Files that were joined end to end repeat their header.
@@ -224,7 +224,7 @@ def _read(column: TimeColumn, layout: Layout, warnings: list[str]) -> _Reading:
     while rows := list(islice(cells, _BLOCK)):
         if (count := count + len(rows)) > MAX_ROWS:
             raise InputError(f"{name} has more than {MAX_ROWS:,} rows: replay a part of it.")
-        block = Block([text for _, text in rows])
+        block = CellBlock([text for _, text in rows])
         for reading in readings:
             reading.add(block, rows, cleaned(column.heading))
             reading.share(readings[0])

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
 from derive.solve.chains.job_counts import Counts
-from derive.solve.chains.long_doubles import CEILING, WIDE, Wide, absorb, floor_of
+from derive.solve.chains.long_doubles import CEILING, WIDE, Wide, absorb, least_chance
 from derive.solve.chains.unbounded_bank import FirstPassages
 from derive.solve.chains.work_budget import afford
 
@@ -36,7 +36,7 @@ def level_cost(phases: int, products: float, dtype: Any) -> float:
 def rises_underflow(counts: Counts, tokens: int, dtype: Any) -> bool:
     """Do the likeliest paths to an overflow have steps too rare for this type?"""
     rises = counts.chances[:tokens].sum(axis=(1, 2))
-    floor = floor_of(np.empty(0, dtype))
+    floor = least_chance(np.empty(0, dtype))
     # In normal deviations, those steps lie twice as far out as any rise does, give or take ten.
     deviations = (np.sqrt(-2 * np.log(floor)) - 10) / 2
     return bool(rises[0] < floor and rises.sum() < np.exp(-(deviations**2) / 2))
@@ -93,8 +93,8 @@ class BandPassages(FirstPassages):
         self.exponents = np.zeros(levels, np.intp)
 
         rises = chances[tokens - rise : tokens][::-1].transpose(1, 0, 2).reshape(size, -1).copy()
-        rises[:, :size] += floor_of(rises)
-        steps = _narrowed(steps[bottom:], dtype) + floor_of(rises)
+        rises[:, :size] += least_chance(rises)
+        steps = _narrowed(steps[bottom:], dtype) + least_chance(rises)
         self._eliminate(rises, counts.at_least[0], steps)
 
     def _eliminate(self, rises: Wide, from_empty: Wide, steps: Wide) -> None:
@@ -166,7 +166,7 @@ class BandPassages(FirstPassages):
         recent = np.zeros(self._levels * size + reach, dtype)
         visits = np.empty((self._levels, size), dtype)
         exponents, exponent = np.empty(self._levels, np.intp), 0
-        entering, floor = start.astype(dtype), floor_of(recent)
+        entering, floor = start.astype(dtype), least_chance(recent)
         for level, column, _ in self._columns_downward():
             window = recent[level * size : level * size + reach]
             visited = np.dot(np.dot(column, window) + entering, self._stays[level])

@@ -22,7 +22,7 @@ __all__ = [
     "WIDE",
     "Wide",
     "absorb",
-    "floor_of",
+    "least_chance",
     "reported",
     "stationary_laws",
     "tail_sums",
@@ -42,7 +42,7 @@ FLUSHED = 1e-300
 _FLOOR_OVER_TINY = 1e28  # so that a value far above the ceiling can be divided by the floor
 
 
-def floor_of(values: Wide) -> Any:
+def least_chance(values: Wide) -> Any:
     """A probability that is too small to matter, and large enough to divide by."""
     return np.finfo(values.dtype).tiny * _FLOOR_OVER_TINY
 
@@ -84,7 +84,7 @@ def absorb(rows: Wide, exits: int) -> Wide:
 
 def stationary_laws(chains: Wide) -> Wide:
     """The stationary law of each transition matrix of a stack."""
-    chains = chains + floor_of(chains)
+    chains = chains + least_chance(chains)
     size = chains.shape[-1]
     leaving = np.ones(chains.shape[:-1], chains.dtype)
     for last in range(size - 1, 0, -1):

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from derive.solve.chains.job_counts import Counts
-from derive.solve.chains.long_doubles import CEILING, FLUSHED, WIDE, Wide, floor_of, tail_sums
+from derive.solve.chains.long_doubles import CEILING, FLUSHED, WIDE, Wide, least_chance, tail_sums
 from derive.system.array_types import Indices
 
 __all__ = ["LOSSES", "TICKS", "FirstPassages", "RenewalPassages", "renew", "step_rewards"]
@@ -55,7 +55,7 @@ def step_rewards(counts: Counts, top: int, mean_count: Any) -> Wide:
     """The ticks and losses of one step from levels 0 to `top`. A loss is `mean_count` jobs."""
     steps = np.ones((top + 1, counts.phases, 2), WIDE)
     # The floor keeps decaying values from becoming subnormal, which is slow.
-    steps[:, :, LOSSES] = floor_of(steps)
+    steps[:, :, LOSSES] = least_chance(steps)
     steps[: counts.width + 1, :, LOSSES] += counts.excess[: top + 1] / mean_count
     return steps
 
@@ -66,7 +66,7 @@ class RenewalPassages(FirstPassages):
     def __init__(self, counts: Counts, bottom: int, steps: Wide) -> None:
         self.bottom, self.steps = bottom, steps[:, 0]
         self._falls = counts.at_least[2:, 0, 0]
-        self._rise = counts.chances[0, 0, 0] + floor_of(steps)
+        self._rise = counts.chances[0, 0, 0] + least_chance(steps)
         rewards, exponents = self.solve(self.steps[1:].T)
         self.rewards = np.vstack([self.steps[:1], rewards.T])[bottom:, None]
         self.exponents = np.append(0, exponents)[bottom:]
@@ -83,7 +83,7 @@ class RenewalPassages(FirstPassages):
 
     def visits_from(self, at_or_below: Wide) -> Wide:
         """The same for a random start, given the chance that it is at or below each level."""
-        values, exponents = self.solve(at_or_below[None, :0:-1] + floor_of(at_or_below))
+        values, exponents = self.solve(at_or_below[None, :0:-1] + least_chance(at_or_below))
         exponents = np.append(0, exponents[::-1])
         visits = np.ldexp(np.append(at_or_below[0], values[0, ::-1]), exponents - exponents.max())
         return np.asarray(visits[self.bottom :, None] / visits.sum())
@@ -137,7 +137,7 @@ def renew(weights: Wide, divisor: Any, forcing: Wide) -> tuple[Wide, Indices]:
 def _block_length(weights: Wide, divisor: Any, length: int) -> int:
     """Values are rescaled only between blocks, so within one they must not outgrow their range."""
     growth = float(np.log(max(weights.sum(), divisor)) - np.log(divisor))
-    room = float(np.log(divisor) - np.log(floor_of(weights)))
+    room = float(np.log(divisor) - np.log(least_chance(weights)))
     return max(1, min(_BLOCK, length, int(room / (growth + 1e-9))))  # the growth may be 0
 
 
