@@ -1,4 +1,5 @@
 """One printer for each target, from a program to source text. Printers do no algebra.
 
-Open `targets` first.
+Open `targets` first, and then `writer`. A language's own file builds on `scalar_writer` or
+`vector_writer`.
 """

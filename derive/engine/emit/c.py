@@ -7,7 +7,7 @@ from dataclasses import replace
 from importlib.resources import files
 
 from derive.engine.emit.descriptions import NOTICE
-from derive.engine.emit.infix import Dialect, Printed
+from derive.engine.emit.infix import Dialect, Fragment
 from derive.engine.emit.names import file_stem
 from derive.engine.emit.record import Codes, Loaded, Runner, Target
 from derive.engine.emit.scalar_writer import ScalarWriter, block_comment, with_body
@@ -232,7 +232,7 @@ class CWriter(ScalarWriter):
         hints = dict(definition.hints)
         return replace(definition, tree=with_merged_sides(definition.tree, hints), hints=hints)
 
-    def call(self, operation: ops.Operation, arguments: Sequence[str]) -> str | Printed:
+    def call(self, operation: ops.Operation, arguments: Sequence[str]) -> str | Fragment:
         if operation is ops.Compound.IS_INTEGER and not self.is_tuned:
             return "floor({0}) == {0}".format(*arguments)
         if operation is not ops.EXPDD:

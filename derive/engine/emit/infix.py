@@ -9,7 +9,7 @@ from typing import NamedTuple
 from derive.engine.floats import operations as ops
 from derive.engine.floats.tree import Condition, Const, Node, Test, applies, fold
 
-__all__ = ["CONDITIONAL", "WIDTH", "Dialect", "InfixPrinter", "Printed", "broken", "indented"]
+__all__ = ["CONDITIONAL", "WIDTH", "Dialect", "Fragment", "InfixPrinter", "broken", "indented"]
 
 WIDTH = 100
 
@@ -66,7 +66,7 @@ class Dialect(NamedTuple):
     point: str = ".0"
 
 
-class Printed(NamedTuple):
+class Fragment(NamedTuple):
     text: str
     precedence: int = _ATOM
 
@@ -81,15 +81,15 @@ class InfixPrinter:
         self,
         dialect: Dialect,
         names: Mapping[str, str],
-        call: Callable[[ops.Operation, Sequence[str]], str | Printed],
+        call: Callable[[ops.Operation, Sequence[str]], str | Fragment],
     ) -> None:
         self.dialect, self.names, self.call = dialect, names, call
-        self._variables = {name: Printed(text) for name, text in names.items()}
+        self._variables = {name: Fragment(text) for name, text in names.items()}
 
     def __call__(self, node: Node) -> str:
         return self._printed(node).text
 
-    def _printed(self, node: Node) -> Printed:
+    def _printed(self, node: Node) -> Fragment:
         return fold(node, self._variables, self._constant, self._apply)
 
     def number(self, value: Fraction | float) -> str:
@@ -106,28 +106,28 @@ class InfixPrinter:
         text = re.sub(r"e\+?(-?)0*", r"e\1", text)
         return text.removesuffix(".0") + self.dialect.point if text.endswith(".0") else text
 
-    def _constant(self, value: Fraction) -> Printed:
-        return Printed(self.number(value), _SIGN if value < 0 else _ATOM)
+    def _constant(self, value: Fraction) -> Fragment:
+        return Fragment(self.number(value), _SIGN if value < 0 else _ATOM)
 
     def _sign(self, sign: str) -> str:
         return self.dialect.signs.get(sign, sign)
 
-    def _apply(self, operation: ops.Operation, arguments: list[Printed]) -> Printed:
+    def _apply(self, operation: ops.Operation, arguments: list[Fragment]) -> Fragment:
         if operation in _OPERATORS:
             (sign, level), (first, last) = _OPERATORS[operation], arguments
             text = f"{first.at_least(level)} {self._sign(sign)} {last.at_least(level + 1)}"
-            return Printed(text, level)
+            return Fragment(text, level)
         if operation is ops.NEG:
             (first,) = arguments
             # -(a * b) and (-a) * b round alike, so a product needs no brackets of its own.
             if first.precedence == _PRODUCT and not first.text.startswith("-"):
-                return Printed(f"-{first.text}", _PRODUCT)
-            return Printed(f"-{first.at_least(_POWER)}", _SIGN)
+                return Fragment(f"-{first.text}", _PRODUCT)
+            return Fragment(f"-{first.at_least(_POWER)}", _SIGN)
         if operation is ops.POW and self.dialect.power:
             base, exponent = (each.at_least(_ATOM) for each in arguments)
-            return Printed(f"{base}{self.dialect.power}{exponent}", _POWER)
+            return Fragment(f"{base}{self.dialect.power}{exponent}", _POWER)
         called = self.call(operation, [each.text for each in arguments])
-        return Printed(called) if isinstance(called, str) else called
+        return Fragment(called) if isinstance(called, str) else called
 
     def comparison(self, left: Node, sign: str, right: Node) -> str:
         if isinstance(left, Const):

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from derive.engine.emit.comments import model_comment
 from derive.engine.emit.descriptions import NOTICE
-from derive.engine.emit.infix import Dialect, Printed, indented
+from derive.engine.emit.infix import Dialect, Fragment, indented
 from derive.engine.emit.interpreters import Interpreter
 from derive.engine.emit.names import file_stem
 from derive.engine.emit.record import Codes, Runner, Target
@@ -194,7 +194,7 @@ class _OctaveWriter(VectorWriter):
     def described(self, words: str, definition: list[str]) -> list[str]:
         return [definition[0], *indented(self.remark(words)), *definition[1:]]
 
-    def call(self, operation: ops.Operation, arguments: Sequence[str]) -> str | Printed:
+    def call(self, operation: ops.Operation, arguments: Sequence[str]) -> str | Fragment:
         match operation:
             case ops.Checked(ops.POW):
                 return self.invocation(self.helper("real_power"), arguments)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import ClassVar
 
-from derive.engine.emit.infix import Dialect, Printed, indented
+from derive.engine.emit.infix import Dialect, Fragment, indented
 from derive.engine.emit.interpreters import Interpreter
 from derive.engine.emit.names import file_stem
 from derive.engine.emit.record import Codes, Runner, Target
@@ -133,7 +133,7 @@ class _RWriter(VectorWriter):
     false = "FALSE"
     continuation = ""
 
-    def call(self, operation: ops.Operation, arguments: Sequence[str]) -> str | Printed:
+    def call(self, operation: ops.Operation, arguments: Sequence[str]) -> str | Fragment:
         match operation:
             case ops.Checked(ops.POW):
                 base, exponent = (

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import ClassVar
 
-from derive.engine.emit.infix import Dialect, InfixPrinter, Printed
+from derive.engine.emit.infix import Dialect, Fragment, InfixPrinter
 from derive.engine.emit.names import file_stem
 from derive.engine.emit.record import Codes, Loaded, Runner, Target
 from derive.engine.emit.scalar_writer import ScalarWriter, with_body
@@ -129,7 +129,7 @@ class RustWriter(ScalarWriter):
     def carried(self, word: str, lines: list[str]) -> list[str]:
         return [lines[0], *_allowed(lines[1:])] if word in self.sources else lines
 
-    def call(self, operation: ops.Operation, arguments: Sequence[str]) -> str | Printed:
+    def call(self, operation: ops.Operation, arguments: Sequence[str]) -> str | Fragment:
         if operation is ops.EXPDD:
             arguments = [f"[{', '.join(arguments)}]"]
         return super().call(operation, arguments)

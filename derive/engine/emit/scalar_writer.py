@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 from typing import ClassVar, NamedTuple
 
 from derive.engine.emit.infix import WIDTH, InfixPrinter, broken, indented
-from derive.engine.emit.writer import Writer
+from derive.engine.emit.statement_writer import StatementWriter
 from derive.engine.floats import operations as ops
 from derive.engine.floats.helper_routines import Helper, quick_helper
 from derive.engine.floats.passes.expansions import (
@@ -16,7 +16,7 @@ from derive.engine.floats.passes.expansions import (
 from derive.engine.floats.passes.linking import Definition
 from derive.engine.floats.passes.pruning import pruned
 from derive.engine.floats.passes.sign_tests import with_early_tests
-from derive.engine.floats.passes.statements import Block, Cases, Layout, Step, Style
+from derive.engine.floats.passes.statements import Cases, CodeBlock, CodeLayout, CodeStep, Style
 from derive.engine.floats.tree import Guard, Op, walk
 
 __all__ = ["Rule", "ScalarWriter", "block_comment", "with_body"]
@@ -59,7 +59,7 @@ def _arranged(definition: Definition, is_tuned: bool) -> Definition:
     return replace(definition, tree=tree, hints=hints)
 
 
-class ScalarWriter(Writer):
+class ScalarWriter(StatementWriter):
     """As it stands, for a language with braces."""
 
     style = Style(lazy=True)
@@ -89,7 +89,7 @@ class ScalarWriter(Writer):
     def tree_for(self, operation: ops.Operation) -> Helper | None:
         return (quick_helper(operation) if self.is_tuned else None) or super().tree_for(operation)
 
-    def body(self, definition: Definition, layout: Layout, write: InfixPrinter) -> list[str]:
+    def body(self, definition: Definition, layout: CodeLayout, write: InfixPrinter) -> list[str]:
         lines: list[str] = []
         rules = [
             Rule(self.guard(each, write), write.names[each.name], each.rule)
@@ -138,7 +138,7 @@ class ScalarWriter(Writer):
         first, *rest = broken(text, WIDTH - 8 - margin)
         return indented([first, *indented(rest)], margin)
 
-    def _returned(self, block: Block, write: InfixPrinter, ending: str) -> list[str]:
+    def _returned(self, block: CodeBlock, write: InfixPrinter, ending: str) -> list[str]:
         lines = [*self.remark(block.comment), *self.steps(block.steps, write)]
         if not isinstance(block.result, tuple):
             return [*lines, ending.format(write(block.result))]
@@ -151,7 +151,7 @@ class ScalarWriter(Writer):
             lines += [*indented(self._returned(case.block, write, self.returning)), *self.closing]
         return [*lines, *self._returned(last.block, write, ending)]
 
-    def steps(self, steps: Sequence[Step], write: InfixPrinter) -> list[str]:
+    def steps(self, steps: Sequence[CodeStep], write: InfixPrinter) -> list[str]:
         lines = []
         for step in steps:
             name, value = write.names[step.name], step.value

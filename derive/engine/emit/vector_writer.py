@@ -9,13 +9,13 @@ from typing import ClassVar
 
 from derive.engine.emit.infix import WIDTH, InfixPrinter, broken, indented
 from derive.engine.emit.names import distinct
-from derive.engine.emit.writer import Writer
+from derive.engine.emit.statement_writer import StatementWriter
 from derive.engine.floats import operations as ops
 from derive.engine.floats.dependencies import variables
 from derive.engine.floats.passes.choices import keeps_nan, transformed
 from derive.engine.floats.passes.linking import Definition
 from derive.engine.floats.passes.ranges import Hazard
-from derive.engine.floats.passes.statements import Cases, Layout, Step, Style
+from derive.engine.floats.passes.statements import Cases, CodeLayout, CodeStep, Style
 from derive.engine.floats.tree import Node, Op, Var
 from derive.engine.functions import Function
 
@@ -24,7 +24,7 @@ __all__ = ["VectorWriter"]
 _BLANK = "0 inside the domain and NaN outside. Adding it also gives all inputs one shape."
 
 
-class VectorWriter(Writer):
+class VectorWriter(StatementWriter):
     # Inputs outside the domain are made NaN after the checks, so the body starts afresh.
     style = Style(lazy=False, hazards=Hazard.NOT_REAL, reuses_checks=False)
     indent: ClassVar[int]
@@ -50,14 +50,14 @@ class VectorWriter(Writer):
     def result_name(self, parameters: Sequence[str]) -> str:
         return distinct(["value"], self.reserved, parameters)["value"]
 
-    def variables(self, definition: Definition, layout: Layout) -> dict[str, str]:
+    def variables(self, definition: Definition, layout: CodeLayout) -> dict[str, str]:
         names = super().variables(definition, layout)
         result = self.result_name([names[each] for each in definition.parameters])
         for name in [each for each in layout.names if names[each] == result]:
             names |= distinct([name], self.reserved, names.values())
         return names
 
-    def body(self, definition: Definition, layout: Layout, write: InfixPrinter) -> list[str]:
+    def body(self, definition: Definition, layout: CodeLayout, write: InfixPrinter) -> list[str]:
         lines = _Body(self, definition, write).lines(layout)
         return [row for line in lines for row in self._fitted(line)]
 
@@ -134,7 +134,7 @@ class _Body:
         names = {n: self._share(self.write.names[n], depth) for n, depth in self.depth.items()}
         return InfixPrinter(self.writer.dialect, names, self.write.call)
 
-    def lines(self, layout: Layout) -> list[str]:
+    def lines(self, layout: CodeLayout) -> list[str]:
         writer, (comment, steps, result) = self.writer, layout.body
         is_guarded = bool(self.definition.guards)
         inside, blank = self._own("inside"), self._own("blank")
@@ -149,7 +149,7 @@ class _Body:
             text = f"{text} + {blank}"
         return [*lines, *writer.ending(text, self.value)]
 
-    def _guards(self, layout: Layout, inside: str, blank: str) -> Iterator[str]:
+    def _guards(self, layout: CodeLayout, inside: str, blank: str) -> Iterator[str]:
         writer, write, tests = self.writer, self.write, []
         for guard in self.definition.guards:
             tests.append(writer.dialect.finite.format(write.names[guard.name]))
@@ -175,7 +175,7 @@ class _Body:
             return template.format(self.write.names[here[0]])
         return template.format(self._share(self.parameters[0], 0) if self.parameters else "0")
 
-    def _steps(self, steps: Sequence[Step]) -> list[str]:
+    def _steps(self, steps: Sequence[CodeStep]) -> list[str]:
         lines = []
         for step in steps:
             name = self.write.names[step.name]

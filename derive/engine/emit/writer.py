@@ -8,15 +8,15 @@ from itertools import count
 from string import Template
 from typing import ClassVar, NamedTuple, Self
 
-from derive.engine.emit.comments import formula_comment, model_comment, visible
-from derive.engine.emit.descriptions import NOTICE, wrap
-from derive.engine.emit.infix import Dialect, InfixPrinter, Printed
+from derive.engine.emit.comments import visible
+from derive.engine.emit.descriptions import wrap
+from derive.engine.emit.infix import Dialect, Fragment, InfixPrinter
 from derive.engine.emit.names import distinct, function_names, in_ascii
 from derive.engine.emit.record import Codes
 from derive.engine.floats import operations as ops
 from derive.engine.floats.helper_routines import HELPERS, Helper, helper_routine
 from derive.engine.floats.passes.linking import Definition, link, link_helper
-from derive.engine.floats.passes.statements import Layout, Style, laid_out
+from derive.engine.floats.passes.statements import CodeLayout, Style, laid_out
 from derive.engine.floats.tree import Guard, Op, Program, Var
 from derive.engine.formula import Formula, Model
 from derive.engine.functions import FUNCTIONS, Function
@@ -159,7 +159,7 @@ class Writer(ABC):
     def routine_identifiers(self) -> dict[str, str]:
         return {key: self.fresh(self.private_name(w)) for key, w in self.routine_words().items()}
 
-    def variables(self, definition: Definition, layout: Layout) -> dict[str, str]:
+    def variables(self, definition: Definition, layout: CodeLayout) -> dict[str, str]:
         """Parameters choose first."""
 
         def reserved(name: str) -> bool:
@@ -171,16 +171,10 @@ class Writer(ABC):
     # What each language defines
 
     @abstractmethod
-    def body(self, definition: Definition, layout: Layout, write: InfixPrinter) -> list[str]:
-        """The statements of a function, with its guards if it has any."""
-
-    @abstractmethod
-    def private(self, name: str, parameters: Sequence[str], body: Sequence[str]) -> list[str]:
-        """The definition of a function that only this file calls."""
-
-    @abstractmethod
-    def public(self, function: PublicFunction) -> list[str]:
-        """The definition of an exported function, with its comment."""
+    def routine(
+        self, name: str, definition: Definition, identifiers: Mapping[str, str]
+    ) -> list[str]:
+        """Its definition. `identifiers` are those of the routines that it may call."""
 
     def comment(self, lines: Sequence[str]) -> list[str]:
         return [f"{self.comment_mark} {line}".rstrip() for line in lines]
@@ -200,7 +194,7 @@ class Writer(ABC):
         """A helper's definition, as a file holds it."""
         return lines
 
-    def call(self, operation: ops.Operation, arguments: Sequence[str]) -> str | Printed:
+    def call(self, operation: ops.Operation, arguments: Sequence[str]) -> str | Fragment:
         word = ops.word(operation)
         if word in self.sources:
             return self.invocation(self.helper(word), arguments)
@@ -220,33 +214,16 @@ class Writer(ABC):
 
     def prepared(
         self, definition: Definition, identifiers: Mapping[str, str]
-    ) -> tuple[Layout, InfixPrinter]:
+    ) -> tuple[CodeLayout, InfixPrinter]:
         """`identifiers` are those of the routines that it may call."""
 
-        def call(operation: ops.Operation, arguments: Sequence[str]) -> str | Printed:
+        def call(operation: ops.Operation, arguments: Sequence[str]) -> str | Fragment:
             if isinstance(operation, ops.RoutineCall):
                 return self.invocation(identifiers[operation.routine], arguments)
             return self.call(operation, arguments)
 
         layout = _laid_out(self.arranged(definition), self.style)
         return layout, InfixPrinter(self.dialect, self.variables(definition, layout), call)
-
-    def function(self, formula: Formula) -> PublicFunction:
-        definition = self.definitions[formula]
-        layout, write = self.prepared(definition, self.identifiers)
-        return PublicFunction(
-            self.names[formula],
-            [write.names[each] for each in definition.parameters],
-            formula_comment(formula, write.names, self.usage, self.codes[formula].remark),
-            self.body(definition, layout, write),
-        )
-
-    def routine(
-        self, name: str, definition: Definition, identifiers: Mapping[str, str]
-    ) -> list[str]:
-        layout, write = self.prepared(definition, identifiers)
-        parameters = [write.names[each] for each in definition.parameters]
-        return self.private(name, parameters, self.body(definition, layout, write))
 
     def shared_routine(self, key: str) -> list[str]:
         routine = self.routines[key]
@@ -295,11 +272,6 @@ class Writer(ABC):
 
     # Files
 
-    def functions(self) -> list[PublicFunction]:
-        """For a snippet, which must have every formula that was asked for."""
-        self.require_all()
-        return [self.function(formula) for formula in self.formulas]
-
     def require_all(self) -> None:
         for formula in self.names:
             if reason := self.cannot(self.codes[formula].program):
@@ -308,36 +280,10 @@ class Writer(ABC):
                     f"{formula.name} cannot be written in {self.language}: {reason}.{advice}"
                 )
 
-    def left_out(self, formula: Formula) -> list[str]:
-        reason = self.cannot(self.codes[formula].program)
-        return self.comment(visible(wrap(f"{formula.name} is left out: {reason}.", hanging="")))
-
-    def sections(
-        self, models: Sequence[Model], define: Callable[[PublicFunction], list[str]]
-    ) -> list[list[str]]:
-        """For a whole file, where a comment stands in for a formula that the language lacks."""
-        parts = []
-        for model in models:
-            parts.append(self.comment(model_comment(model)))
-            for each in model.formulas:
-                is_there = each in self.definitions
-                parts.append(define(self.function(each)) if is_there else self.left_out(each))
-        return parts
-
     def privates(self) -> list[list[str]]:
         """The helpers and then the routines, each after those that it calls. Ask for them last."""
         routines = [*map(self.shared_routine, self.routines)]
         return [*self.helpers.values(), *routines]
-
-    def snippet(self) -> str:
-        """For a language that lets a function be called above its definition."""
-        functions = [*map(self.public, self.functions())]
-        return paragraphs(self.comment(["Generated by lossq."]), *functions, *self.privates()[::-1])
-
-    def module(self, models: Sequence[Model]) -> str:
-        """Likewise."""
-        sections = self.sections(models, self.public)
-        return paragraphs(self.comment([NOTICE]), *sections, *self.privates()[::-1])
 
 
 @lru_cache(maxsize=512)

@@ -111,7 +111,8 @@ def _either_side(formula: Formula, approach: Line | None) -> Iterator[Values]:
         centre = float(value_of(approach.anchor, approach.start) or 0)
         for value in (2 * centre, centre / 2) if centre else (1.0, -1.0):
             point = {**approach.start, approach.parameter.symbol: value}
-            yield from [point] * is_inside(formula.domain, point)
+            if is_inside(formula.domain, point):
+                yield point
 
 
 def _growths(formula: Formula, starts: Sequence[Values]) -> Iterator[Line]:

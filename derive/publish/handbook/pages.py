@@ -48,10 +48,15 @@ class _Figure(NamedTuple):
 def _page(site: Contents, path: str, template: str, **values: object) -> dict[str, str]:
     root = "../" * path.count("/")
     shared = {
-        "site": site, "root": root, "path": path, "links": site.links(root),
-        "papers": PAPERS, "equation_latex": equation_latex, "statement_rows": statement_rows,
+        "site": site,
+        "root": root,
+        "path": path,
+        "links": site.links(root),
+        "papers": PAPERS,
+        "equation_latex": equation_latex,
+        "statement_rows": statement_rows,
         "witness_sentence": witness_sentence,
-    }  # fmt: skip
+    }
     return {path: render(template, **shared, **values)}
 
 
@@ -64,18 +69,27 @@ def formula_pages(site: Contents, model: Model, formula: Formula) -> dict[str, s
     has_curve = obstacle and start
     remark = code.remark or (CONDITIONED if formula.conditioned else PROMISE)
     page = _page(
-        site, f"formulas/{stem}.html", "formula.html", model=model, formula=formula, stem=stem,
-        clauses=formula_clauses(formula), called=sorted(set(_called(formula.expression))),
+        site,
+        f"formulas/{stem}.html",
+        "formula.html",
+        model=model,
+        formula=formula,
+        stem=stem,
+        clauses=formula_clauses(formula),
+        called=sorted(set(_called(formula.expression))),
         claims=[claim for claim in site.outcomes if formula.name in claim.about],
-        start=[f"{value:.15g}" for value in start.values()], obstacle=obstacle,
+        start=[f"{value:.15g}" for value in start.values()],
+        obstacle=obstacle,
         settings=calculator.settings(formula),
         curve=calculator.fixed_curve(formula, generated, start) if has_curve else [],
-        snippets=list(_snippets(site, formula)), remark=remark, written=naive_label(formula),
+        snippets=list(_snippets(site, formula)),
+        remark=remark,
+        written=naive_label(formula),
         figures=[
             _Figure(each, error_plot(formula, each), *plot_caption(formula, each))
             for each in sweeps(formula, generated, start)
         ],
-    )  # fmt: skip
+    )
     if obstacle:
         return page
     return page | {f"formulas/{stem}.js": calculator.script(formula, site.codes)}
@@ -123,7 +137,11 @@ def overview_pages(site: Contents) -> dict[str, str]:
         pages |= _page(site, "claims.html", "claims.html", tally=tally, groups=groups)
     if site.cells:
         pages |= _page(
-            site, "tables.html", "tables.html", tables=list(tables(site.cells)),
-            recomputed_text=recomputed_text, deviations=DEVIATIONS,
-        )  # fmt: skip
+            site,
+            "tables.html",
+            "tables.html",
+            tables=list(tables(site.cells)),
+            recomputed_text=recomputed_text,
+            deviations=DEVIATIONS,
+        )
     return pages

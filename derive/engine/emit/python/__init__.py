@@ -1,4 +1,4 @@
 """The Python target: functions on scalars and NumPy arrays, and the helpers that they carry.
 
-Open `functions` first.
+Open `functions` first. `scalar` writes the plain functions that import only `math`.
 """

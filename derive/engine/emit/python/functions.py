@@ -8,13 +8,13 @@ from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 from derive.engine.emit.comments import formula_comment
-from derive.engine.emit.infix import Dialect, InfixPrinter, Printed, indented
+from derive.engine.emit.infix import Dialect, Fragment, InfixPrinter, indented
 from derive.engine.emit.python import library
 from derive.engine.emit.python.text import (
     ON_SCALARS,
     bracketed,
     docstring,
-    fitted,
+    folded,
     literal,
     scalar_guard,
     with_docstring,
@@ -24,7 +24,15 @@ from derive.engine.floats import operations as ops
 from derive.engine.floats.dependencies import integrates
 from derive.engine.floats.passes.choices import cases_of
 from derive.engine.floats.passes.linking import Definition
-from derive.engine.floats.passes.statements import Block, Case, Cases, Layout, Step, Style, reads
+from derive.engine.floats.passes.statements import (
+    Cases,
+    CodeBlock,
+    CodeCase,
+    CodeLayout,
+    CodeStep,
+    Style,
+    reads,
+)
 from derive.engine.floats.tree import Condition, Guard, Node, Op, Test, Var, walk
 from derive.engine.formula import Formula
 from derive.engine.functions import Function
@@ -75,7 +83,7 @@ class NumPyWriter(Writer):
     def invocation(self, name: str, arguments: Sequence[str]) -> str:
         return f"{name}({', '.join([self.works_on, *arguments])})"
 
-    def call(self, operation: ops.Operation, arguments: Sequence[str]) -> str | Printed:
+    def call(self, operation: ops.Operation, arguments: Sequence[str]) -> str | Fragment:
         listed = ", ".join(arguments)
         match operation:
             case ops.Integral(routine):
@@ -98,7 +106,7 @@ class NumPyWriter(Writer):
         return super().call(operation, arguments)
 
     def printer(self, write: InfixPrinter, module: str) -> InfixPrinter:
-        def call(operation: ops.Operation, arguments: Sequence[str]) -> str | Printed:
+        def call(operation: ops.Operation, arguments: Sequence[str]) -> str | Fragment:
             before, self.works_on = self.works_on, module
             text = write.call(operation, arguments)
             self.works_on = before
@@ -118,9 +126,6 @@ class NumPyWriter(Writer):
     ) -> list[str]:
         parts = _Parts(self, name, definition, *self.prepared(definition, identifiers))
         return _in_a_row([parts.whole(name), *parts.cases])
-
-    def body(self, definition: Definition, layout: Layout, write: InfixPrinter) -> list[str]:
-        raise NotImplementedError("a body here is several functions: see `formula`")
 
     def public(self, function: PublicFunction) -> list[str]:
         name, parameters = function.name, function.parameters
@@ -162,7 +167,7 @@ class NumPyWriter(Writer):
 def _defined(
     name: str, typed: Sequence[str], returns: str, body: Sequence[str], text: Sequence[str] = ()
 ) -> list[str]:
-    rows = [*(docstring(text) if text else []), *(row for line in body for row in fitted(line))]
+    rows = [*(docstring(text) if text else []), *(row for line in body for row in folded(line))]
     return [*bracketed(f"def {name}(", typed, f") -> {returns}:"), *indented(rows)]
 
 
@@ -186,7 +191,7 @@ class _Parts:
         writer: NumPyWriter,
         stem: str,
         definition: Definition,
-        layout: Layout,
+        layout: CodeLayout,
         write: InfixPrinter,
     ) -> None:
         self.writer, self.stem, self.definition, self.layout = writer, stem, definition, layout
@@ -206,7 +211,7 @@ class _Parts:
         is_one_case = not isinstance(self.layout.body.result, tuple)
         return is_one_case and not kinds & {ops.Choice, ops.RoutineCall, ops.Integral}
 
-    def function(self, name: str, parameters: Sequence[str], block: Block) -> list[str]:
+    def function(self, name: str, parameters: Sequence[str], block: CodeBlock) -> list[str]:
         lines = self.writer.private(name, parameters, self._block(block, "xp", name))
         return self.writer.described(block.comment, lines) if block.comment else lines
 
@@ -223,13 +228,13 @@ class _Parts:
         ]
         return self.writer.private(name, self.parameters, lines)
 
-    def _block(self, block: Block, module: str, stem: str) -> list[str]:
+    def _block(self, block: CodeBlock, module: str, stem: str) -> list[str]:
         lines = self._steps(block.steps, module)
         if isinstance(block.result, tuple):
             return [*lines, *self._table("return", block.result, module, stem)]
         return [*lines, f"return {self.printers[module](block.result)}"]
 
-    def _steps(self, steps: Sequence[Step], module: str) -> list[str]:
+    def _steps(self, steps: Sequence[CodeStep], module: str) -> list[str]:
         lines = []
         for step in steps:
             name = self.write.names[step.name]
@@ -248,11 +253,11 @@ class _Parts:
             rows += bracketed("(", [test, *self._entry(case, stem)], "),", 8)
         return [f"{start} _choose(", *indented(rows), ")"]
 
-    def _note(self, case: Case) -> list[str]:
+    def _note(self, case: CodeCase) -> list[str]:
         """The comment of a case that has no function to hold it."""
         return self.writer.remark(case.block.comment) if self._as_it_is(case.block) else []
 
-    def _as_it_is(self, block: Block) -> list[str] | None:
+    def _as_it_is(self, block: CodeBlock) -> list[str] | None:
         """A constant or a variable; or a routine and its arguments, if they need no computing."""
         write, result = self.printers["xp"], block.result
         if block.steps or isinstance(result, tuple):
@@ -263,7 +268,7 @@ class _Parts:
             return [write(result).partition("(")[0], *map(write, result.args)]
         return None
 
-    def _entry(self, case: Case, stem: str) -> list[str]:
+    def _entry(self, case: CodeCase, stem: str) -> list[str]:
         """A function and its arguments, or a value."""
         if id(case) not in self._entries:
             entry = self._as_it_is(case.block)

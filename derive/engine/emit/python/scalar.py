@@ -12,12 +12,12 @@ from typing import ClassVar
 
 import mpmath
 
-from derive.engine.emit.infix import CONDITIONAL, WIDTH, InfixPrinter, Printed, indented
+from derive.engine.emit.infix import CONDITIONAL, WIDTH, Fragment, InfixPrinter, indented
 from derive.engine.emit.python.text import (
     ON_SCALARS,
     bracketed,
     docstring,
-    fitted,
+    folded,
     literal,
     scalar_guard,
     with_docstring,
@@ -28,7 +28,7 @@ from derive.engine.floats import operations as ops
 from derive.engine.floats.passes.choices import keeps_nan
 from derive.engine.floats.passes.linking import Definition
 from derive.engine.floats.passes.ranges import Hazard
-from derive.engine.floats.passes.statements import Layout, Style
+from derive.engine.floats.passes.statements import CodeLayout, Style
 from derive.engine.floats.tree import Guard
 from derive.engine.functions import Function
 
@@ -122,14 +122,14 @@ class MathWriter(ScalarWriter):
     def helper_name(self, word: str) -> str:
         return f"_{word}" if word.startswith("safe_") else super().helper_name(word)
 
-    def call(self, operation: ops.Operation, arguments: Sequence[str]) -> str | Printed:
+    def call(self, operation: ops.Operation, arguments: Sequence[str]) -> str | Fragment:
         if not isinstance(operation, ops.Checked):
             return super().call(operation, arguments)
         inner, word = operation.operation, f"safe_{ops.word(operation)}"
         if inner in (ops.EXP, ops.EXPM1) and re.fullmatch(r"\w+", arguments[0]):
             call = self.library[inner].format(*arguments)
             limit = f"{arguments[0]} > {_LARGEST_EXPONENT}"
-            return Printed(f"math.inf if {limit} else {call}", CONDITIONAL)
+            return Fragment(f"math.inf if {limit} else {call}", CONDITIONAL)
         if word in self.sources:
             return self.invocation(self.helper(word), arguments)
         if isinstance(inner, Function) and inner in self.library:
@@ -155,11 +155,11 @@ class MathWriter(ScalarWriter):
     def guard(self, guard: Guard, write: InfixPrinter) -> str:
         return scalar_guard(guard, write)
 
-    def body(self, definition: Definition, layout: Layout, write: InfixPrinter) -> list[str]:
+    def body(self, definition: Definition, layout: CodeLayout, write: InfixPrinter) -> list[str]:
         """An int or a NumPy scalar would bring its own arithmetic."""
         names = [write.names[each.name] for each in definition.guards]
         conversion = f"{', '.join(names)} = {', '.join(f'float({each})' for each in names)}"
-        return [*(fitted(conversion) if names else []), *super().body(definition, layout, write)]
+        return [*(folded(conversion) if names else []), *super().body(definition, layout, write)]
 
     def refusal(
         self, rules: Sequence[Rule], definition: Definition, write: InfixPrinter
@@ -178,7 +178,7 @@ class MathWriter(ScalarWriter):
         return [*lines, *error]
 
     def fitted(self, line: str) -> list[str]:
-        return fitted(line)
+        return folded(line)
 
     def described(self, words: str, definition: list[str]) -> list[str]:
         return with_docstring(words, definition)

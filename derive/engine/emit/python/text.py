@@ -13,7 +13,7 @@ __all__ = [
     "ON_SCALARS",
     "bracketed",
     "docstring",
-    "fitted",
+    "folded",
     "literal",
     "scalar_guard",
     "with_docstring",
@@ -69,7 +69,7 @@ def bracketed(head: str, items: Sequence[str], tail: str, margin: int = 0) -> li
     return [head, *indented(rows), tail]
 
 
-def fitted(line: str) -> list[str]:
+def folded(line: str) -> list[str]:
     """A statement of a function's body that is too long, broken inside brackets."""
     statement = re.fullmatch(r"( *)([\w, ]+ = |return |if not |if |elif )([^\"]*?)(:?)", line)
     if len(line) + 4 <= WIDTH or statement is None:

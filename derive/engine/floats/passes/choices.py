@@ -11,7 +11,7 @@ from derive.engine.floats.tree import Condition, Node, Op, Var, walk
 from derive.engine.functions import Function
 
 __all__ = [
-    "Group",
+    "CaseGroup",
     "always_computed",
     "cases_of",
     "choice",
@@ -25,7 +25,7 @@ __all__ = [
 ]
 
 
-class Group(NamedTuple):
+class CaseGroup(NamedTuple):
     """Neighbouring cases with one value. It is taken if all the tests of an alternative hold."""
 
     alternatives: tuple[tuple[Condition, ...], ...]
@@ -52,13 +52,13 @@ def cases_of(node: Node) -> list[Form]:
     ]
 
 
-def groups_of(node: Node) -> list[Group]:
+def groups_of(node: Node) -> list[CaseGroup]:
     groups = []
     for tree, run in groupby(cases_of(node), key=lambda case: case.tree):
         cases = list(run)
         is_agreed = all(each.comment == cases[0].comment for each in cases)
         alternatives = tuple(each.conditions for each in cases)
-        groups.append(Group(alternatives, tree, cases[0].comment if is_agreed else ""))
+        groups.append(CaseGroup(alternatives, tree, cases[0].comment if is_agreed else ""))
     return groups
 
 

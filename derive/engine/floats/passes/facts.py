@@ -12,9 +12,9 @@ from derive.engine.floats.passes.ranges import (
     INF,
     LARGEST,
     TINY,
-    Doubles,
+    DoubleRanges,
     Hazard,
-    between,
+    closed_range,
     doubles,
     outcome,
 )
@@ -26,26 +26,26 @@ _BY_SIGN = {-1: (-INF, -TINY), 0: (0.0, 0.0), 1: (TINY, INF)}
 
 
 @cache
-def passing(test: Test) -> Doubles:
+def passing(test: Test) -> DoubleRanges:
     sign, bound, magnitude = test.value
     below, above = math.nextafter(bound, -INF), math.nextafter(bound, INF)
     if magnitude:
-        return between(-below, below)
+        return closed_range(-below, below)
     if sign == "!=":
-        return between(bound, bound).complement()
+        return closed_range(bound, bound).complement()
     low = {"==": bound, ">=": bound, ">": above}.get(sign, -INF)
     high = {"==": bound, "<=": bound, "<": below}.get(sign, INF)
-    return between(low, high)
+    return closed_range(low, high)
 
 
 class Facts:
     """`known` narrows the values of some nodes. Not all the tests of a `failed` tuple hold."""
 
     def __init__(
-        self, known: Mapping[Node, Doubles], failed: tuple[tuple[Condition, ...], ...] = ()
+        self, known: Mapping[Node, DoubleRanges], failed: tuple[tuple[Condition, ...], ...] = ()
     ) -> None:
         self._known, self._failed = dict(known), failed
-        self._values: dict[Node, Doubles] = {}
+        self._values: dict[Node, DoubleRanges] = {}
 
     @classmethod
     def inside(cls, guards: Iterable[Guard]) -> "Facts":
@@ -54,7 +54,7 @@ class Facts:
             name = Var(guard.name)
             low = facts.values(guard.lower).least if guard.lower else -LARGEST
             high = facts.values(guard.upper).greatest if guard.upper else LARGEST
-            facts._narrow(name, between(max(low, -LARGEST), min(high, LARGEST)))
+            facts._narrow(name, closed_range(max(low, -LARGEST), min(high, LARGEST)))
             if guard.integer:
                 facts._narrow(name, doubles([(-INF, -1.0), (0.0, 0.0), (1.0, INF)]))
             if guard.lower:
@@ -68,7 +68,7 @@ class Facts:
     def for_call(self, parameters: Sequence[str], arguments: Sequence[Node]) -> "Facts":
         """What a routine can know of its parameters, and of their order."""
         passed = list(zip(map(Var, parameters), arguments, strict=True))
-        known: dict[Node, Doubles] = {name: self.values(value) for name, value in passed}
+        known: dict[Node, DoubleRanges] = {name: self.values(value) for name, value in passed}
         for (first, a), (second, b) in combinations(passed, 2):
             if (gap := self._known.get(Op(ops.SUB, a, b))) is not None:
                 known[Op(ops.SUB, first, second)] = gap
@@ -79,19 +79,19 @@ class Facts:
         shared = (node for node in self._known if node in other._known)
         return Facts({node: self._known[node].union(other._known[node]) for node in shared})
 
-    def values(self, node: Node) -> Doubles:
+    def values(self, node: Node) -> DoubleRanges:
         if node not in self._values:
             found = self._computed(node)
             self._values[node] = found.within(self._known[node]) if node in self._known else found
         return self._values[node]
 
-    def _computed(self, node: Node) -> Doubles:
+    def _computed(self, node: Node) -> DoubleRanges:
         if isinstance(node, Const):
-            return between(float(node.value), float(node.value))
+            return closed_range(float(node.value), float(node.value))
         if isinstance(node, Var) or not node.args:
             return ANYTHING
         if isinstance(node.operation, ops.Choice):
-            return reduce(Doubles.union, (self.values(each.tree) for each in cases_of(node)))
+            return reduce(DoubleRanges.union, (self.values(each.tree) for each in cases_of(node)))
         arguments = [*map(self.values, node.args)]
         if node.operation is ops.MUL and node.args[0] == node.args[1]:
             arguments = [outcome(ops.ABS, arguments[0])[0]] * 2
@@ -134,7 +134,7 @@ class Facts:
                 undecided.append(conditions)
         self._failed = tuple(undecided)
 
-    def _narrow(self, node: Node, allowed: Doubles) -> None:
+    def _narrow(self, node: Node, allowed: DoubleRanges) -> None:
         """And so its arguments, as far as its sign tells."""
         values = self._known[node] = self.values(node).within(allowed)
         self._values.clear()
@@ -152,7 +152,7 @@ class Facts:
                 self._narrow(left, _sides(signs, self.values(right)))
                 self._narrow(right, _sides({-each for each in signs}, self.values(left)))
             case Op(ops.LOG, (argument,)):
-                self._narrow(argument, _sides(signs, between(1.0, 1.0)))
+                self._narrow(argument, _sides(signs, closed_range(1.0, 1.0)))
             case Op(ops.LOG1P | ops.EXPM1, (argument,)):
                 self._narrow(argument, doubles(_BY_SIGN[each] for each in signs))
             case Op(ops.MUL | ops.DIV, (left, right)) if 0 not in signs:  # 0 may be an underflow
@@ -164,7 +164,7 @@ class Facts:
                         )
 
 
-def _sides(signs: set[int], of: Doubles) -> Doubles:
+def _sides(signs: set[int], of: DoubleRanges) -> DoubleRanges:
     """The doubles whose difference from one of these has one of the signs."""
     spans = {
         -1: (-INF, math.nextafter(of.greatest, -INF)),

@@ -20,9 +20,9 @@ __all__ = [
     "INF",
     "LARGEST",
     "TINY",
-    "Doubles",
+    "DoubleRanges",
     "Hazard",
-    "between",
+    "closed_range",
     "doubles",
     "outcome",
 ]
@@ -45,20 +45,22 @@ class Hazard(Flag):
     NOT_REAL = auto()
 
 
-class Doubles(NamedTuple):
+class DoubleRanges(NamedTuple):
     """Closed ranges in ascending order, each of one sign; and whether NaN is possible too."""
 
     spans: tuple[_Span, ...]
     nan: bool = False
 
-    def within(self, other: "Doubles") -> "Doubles":
+    def within(self, other: "DoubleRanges") -> "DoubleRanges":
         overlaps = ((max(a, c), min(b, d)) for a, b in self.spans for c, d in other.spans)
-        return Doubles(tuple(each for each in overlaps if each[0] <= each[1]), self.nan & other.nan)
+        return DoubleRanges(
+            tuple(each for each in overlaps if each[0] <= each[1]), self.nan & other.nan
+        )
 
-    def union(self, other: "Doubles") -> "Doubles":
+    def union(self, other: "DoubleRanges") -> "DoubleRanges":
         return doubles([*self.spans, *other.spans], self.nan or other.nan)
 
-    def complement(self) -> "Doubles":
+    def complement(self) -> "DoubleRanges":
         gaps, start = [], -INF
         for low, high in self.spans:
             if start < low:
@@ -68,8 +70,8 @@ class Doubles(NamedTuple):
             gaps.append((start, INF))
         return doubles(gaps, not self.nan)
 
-    def negated(self) -> "Doubles":
-        return Doubles(tuple((-high, -low) for low, high in reversed(self.spans)), self.nan)
+    def negated(self) -> "DoubleRanges":
+        return DoubleRanges(tuple((-high, -low) for low, high in reversed(self.spans)), self.nan)
 
     @property
     def signs(self) -> set[int]:
@@ -84,21 +86,21 @@ class Doubles(NamedTuple):
         return self.spans[-1][1] if self.spans else -INF
 
 
-def doubles(spans: Iterable[_Span], nan: bool = False) -> Doubles:
+def doubles(spans: Iterable[_Span], nan: bool = False) -> DoubleRanges:
     merged: list[_Span] = []
     for low, high in sorted(spans):
         if merged and low <= math.nextafter(merged[-1][1], INF):
             merged[-1] = (merged[-1][0], max(high, merged[-1][1]))
         else:
             merged.append((low, high))
-    return Doubles(tuple(merged), nan).within(Doubles(_SIGNS, nan))
+    return DoubleRanges(tuple(merged), nan).within(DoubleRanges(_SIGNS, nan))
 
 
-def between(low: float, high: float) -> Doubles:
+def closed_range(low: float, high: float) -> DoubleRanges:
     return doubles([(low, high)])
 
 
-ANYTHING = Doubles(_SIGNS, nan=True)
+ANYTHING = DoubleRanges(_SIGNS, nan=True)
 _ROUNDED: dict[ops.Operation, Callable[[float, float], float]] = {
     ops.ADD: operator.add,
     ops.SUB: operator.sub,
@@ -110,14 +112,14 @@ _ROUNDED: dict[ops.Operation, Callable[[float, float], float]] = {
 
 
 @lru_cache(maxsize=8192)
-def outcome(operation: ops.Operation, *arguments: Doubles) -> tuple[Doubles, Hazard]:
+def outcome(operation: ops.Operation, *arguments: DoubleRanges) -> tuple[DoubleRanges, Hazard]:
     """The possible results, and what can go wrong in this operation itself."""
     first, nan = arguments[0], any(each.nan for each in arguments)
     match operation:
         case ops.NEG:
             return first.negated(), Hazard.NONE
         case ops.ABS:
-            return first.union(first.negated()).within(Doubles(_SIGNS[1:], nan)), Hazard.NONE
+            return first.union(first.negated()).within(DoubleRanges(_SIGNS[1:], nan)), Hazard.NONE
         case ops.POW:
             return _power(*arguments)
         case _ if operation in _ROUNDED:
@@ -132,7 +134,9 @@ def outcome(operation: ops.Operation, *arguments: Doubles) -> tuple[Doubles, Haz
     return ANYTHING, Hazard.NONE
 
 
-def _arithmetic(operation: ops.Operation, left: Doubles, right: Doubles) -> tuple[Doubles, Hazard]:
+def _arithmetic(
+    operation: ops.Operation, left: DoubleRanges, right: DoubleRanges
+) -> tuple[DoubleRanges, Hazard]:
     apply, nan, hazard = _ROUNDED[operation], left.nan or right.nan, Hazard.NONE
     spans = []
     for second in right.spans:
@@ -149,7 +153,7 @@ def _arithmetic(operation: ops.Operation, left: Doubles, right: Doubles) -> tupl
     return doubles(spans, nan), hazard
 
 
-def _power(base: Doubles, exponent: Doubles) -> tuple[Doubles, Hazard]:
+def _power(base: DoubleRanges, exponent: DoubleRanges) -> tuple[DoubleRanges, Hazard]:
     """Of a negative base, only the size is known."""
     sizes = outcome(ops.ABS, base)[0]
     # With a NaN, the result can still be 1.
@@ -177,7 +181,7 @@ def _widened(low: float, high: float) -> _Span:
     return low * (shrunk if low > 0 else grown), high * (grown if high > 0 else shrunk)
 
 
-def _function(function: Function, arguments: Sequence[Doubles]) -> tuple[Doubles, Hazard]:
+def _function(function: Function, arguments: Sequence[DoubleRanges]) -> tuple[DoubleRanges, Hazard]:
     spans, nan, hazard = [], any(each.nan for each in arguments), Hazard.NONE
     for box in product(*(each.spans for each in arguments)):
         span = _monotonic(function, box) if function.direction else _enclosed(function, box)

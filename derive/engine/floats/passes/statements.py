@@ -13,44 +13,54 @@ from derive.engine.floats.passes.naming import case_name, descriptions, is_telli
 from derive.engine.floats.passes.ranges import Hazard
 from derive.engine.floats.tree import Condition, Const, Node, Op, Requirement, Var, applies, walk
 
-__all__ = ["Block", "Case", "Cases", "Check", "Layout", "Step", "Style", "laid_out", "reads"]
+__all__ = [
+    "Cases",
+    "Check",
+    "CodeBlock",
+    "CodeCase",
+    "CodeLayout",
+    "CodeStep",
+    "Style",
+    "laid_out",
+    "reads",
+]
 
 _LONGEST_VALUE = 72  # characters, by estimate
 _TYPICAL_NAME = 9
 
 
-class Step(NamedTuple):
+class CodeStep(NamedTuple):
     name: str
     value: "Node | Cases"
 
 
-class Block(NamedTuple):
+class CodeBlock(NamedTuple):
     comment: str
-    steps: tuple[Step, ...]
+    steps: tuple[CodeStep, ...]
     result: "Node | Cases"
 
 
-class Case(NamedTuple):
+class CodeCase(NamedTuple):
     """Taken if no earlier case is, and all the tests of an alternative hold. The last has none."""
 
     name: str
     #: To be computed just before its test.
-    before: tuple[Step, ...]
+    before: tuple[CodeStep, ...]
     alternatives: tuple[tuple[Condition, ...], ...]
-    block: Block
+    block: CodeBlock
 
 
-Cases = tuple[Case, ...]
+Cases = tuple[CodeCase, ...]
 
 
 class Check(NamedTuple):
-    steps: tuple[Step, ...]
+    steps: tuple[CodeStep, ...]
     requirement: Requirement
 
 
-class Layout(NamedTuple):
+class CodeLayout(NamedTuple):
     checks: tuple[Check, ...]
-    body: Block
+    body: CodeBlock
     #: Of all the steps.
     names: tuple[str, ...]
 
@@ -64,7 +74,7 @@ class Style(NamedTuple):
     reuses_checks: bool = True
 
 
-def laid_out(definition: Definition, style: Style) -> Layout:
+def laid_out(definition: Definition, style: Style) -> CodeLayout:
     names: dict[str, None] = {}
     scope = _Scope(definition, style, _checked(definition, style), names)
     checks = []
@@ -77,7 +87,7 @@ def laid_out(definition: Definition, style: Style) -> Layout:
     if not style.reuses_checks:
         scope.named.clear()
     body = scope.block(definition.tree, "", style.lazy)
-    return Layout(tuple(checks), body, tuple(names))
+    return CodeLayout(tuple(checks), body, tuple(names))
 
 
 def _checked(definition: Definition, style: Style) -> set[Node]:
@@ -90,9 +100,9 @@ def _checked(definition: Definition, style: Style) -> set[Node]:
     return {node for each in found for node, hazard in each.items() if hazard & style.hazards}
 
 
-def reads(part: Block | Node | Cases) -> set[str]:
+def reads(part: CodeBlock | Node | Cases) -> set[str]:
     """The names that it uses and does not define."""
-    if isinstance(part, Block):
+    if isinstance(part, CodeBlock):
         return _reads(part.steps, reads(part.result))
     if not isinstance(part, tuple):
         return {node.name for node in walk(part) if isinstance(node, Var)}
@@ -103,7 +113,7 @@ def reads(part: Block | Node | Cases) -> set[str]:
     return names
 
 
-def _reads(steps: Sequence[Step], afterwards: set[str]) -> set[str]:
+def _reads(steps: Sequence[CodeStep], afterwards: set[str]) -> set[str]:
     for step in reversed(steps):
         afterwards = (afterwards - {step.name}) | reads(step.value)
     return afterwards
@@ -137,21 +147,21 @@ class _Scope:
         operation = ops.Checked(node.operation) if node in self.checked else node.operation
         return Op(operation, *map(self.short, node.args))
 
-    def block(self, tree: Node, comment: str, lazy: bool) -> Block:
+    def block(self, tree: Node, comment: str, lazy: bool) -> CodeBlock:
         if is_choice(tree) and tree not in self.named:
             groups = groups_of(tree)
             if len(groups) == 1:
                 return self.block(groups[0].tree, groups[0].comment or comment, lazy)
-            return Block(comment, *self._cases(tree, lazy))
+            return CodeBlock(comment, *self._cases(tree, lazy))
         steps = self.define(always_computed(tree), [tree], [], result=tree)
-        return Block(comment, steps, self.short(tree))
+        return CodeBlock(comment, steps, self.short(tree))
 
-    def _cases(self, node: Op, lazy: bool) -> tuple[tuple[Step, ...], Cases]:
+    def _cases(self, node: Op, lazy: bool) -> tuple[tuple[CodeStep, ...], Cases]:
         """With what must come before them all."""
-        groups, cases = groups_of(node), list[Case]()
-        first: tuple[Step, ...] = ()
+        groups, cases = groups_of(node), list[CodeCase]()
+        first: tuple[CodeStep, ...] = ()
         for index, group in enumerate(groups):
-            rest, before = groups[index:], tuple[Step, ...]()
+            rest, before = groups[index:], tuple[CodeStep, ...]()
             if len(rest) > 1 and (lazy or index == 0):
                 due = [group] if lazy else rest
                 tests = [c for each in due for conditions in each.alternatives for c in conditions]
@@ -167,7 +177,7 @@ class _Scope:
             )
             name = case_name(alternatives[0], [each.name for each in cases])
             block = self._inner().block(group.tree, group.comment, lazy)
-            cases.append(Case(name, before, alternatives, block))
+            cases.append(CodeCase(name, before, alternatives, block))
         return first, tuple(cases)
 
     def define(
@@ -176,7 +186,7 @@ class _Scope:
         later: Sequence[Node],
         tests: Sequence[Condition],
         result: Node | None = None,
-    ) -> tuple[Step, ...]:
+    ) -> tuple[CodeStep, ...]:
         """Steps for those `needed` nodes that deserve a name. `later` is all that may use them."""
         unnamed = list(self._unnamed(later))
         nodes = [node for node in unnamed if node in needed]
@@ -192,7 +202,7 @@ class _Scope:
             if not is_choice(node):
                 widths[node] = self._shortened(node, widths, chosen)
         parts = roles(nodes)
-        steps: list[Step] = []
+        steps: list[CodeStep] = []
         for node in nodes:
             if node in chosen:
                 steps += self._steps(
@@ -256,7 +266,7 @@ class _Scope:
             chosen.add(max(parts, key=width))
         return total
 
-    def _steps(self, node: Op, role: str | None, is_switch: bool) -> list[Step]:
+    def _steps(self, node: Op, role: str | None, is_switch: bool) -> list[CodeStep]:
         value = node if is_choice(node) else self.short(node)
         spelled, kind = descriptions(node, value)
         if not applies(node, ops.ADD, ops.SUB, ops.MUL, ops.DIV):
@@ -269,10 +279,10 @@ class _Scope:
         name = name or next(each for each in numbered if each not in self.taken)
         self.taken.add(name)
         self.all_names[name] = None
-        steps = [Step(name, value)]
+        steps = [CodeStep(name, value)]
         if is_choice(node):
             block = self.block(node, "", lazy=False)
-            steps = [*block.steps, Step(name, block.result)]
+            steps = [*block.steps, CodeStep(name, block.result)]
         self.named[node] = Var(name)
         return steps
 
