@@ -73,7 +73,7 @@ def _choose(xp: Any, *cases: tuple[Any, ...]) -> _Real:
         for case in cases:
             if case[0]:
                 return case[1](xp, *case[2:]) if callable(case[1]) else case[1]
-    size = shape[-1]
+    size = math.prod(shape)
     result, remaining, left, picked = np.empty(size), np.ones(size, dtype=bool), size, []
     for test, function, *arguments in cases:
         chosen = remaining if test is True else remaining & test
