@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from enum import Enum, auto
-from functools import lru_cache, reduce
+from functools import cached_property, lru_cache, reduce
 from operator import add, mul
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -13,8 +13,9 @@ from flint import fmpq
 from derive.engine.functions import Function, function_of
 from derive.system.errors import PrecisionError
 
-__all__ = ["Arithmetic", "SingularPointError"]
+__all__ = ["MAX_TERMS", "Arithmetic", "SingularPointError"]
 
+MAX_TERMS = 10_000_000  # of a sum or a product
 _T = TypeVar("_T")
 
 
@@ -53,6 +54,8 @@ class Arithmetic(ABC, Generic[_T]):
             return self.pieces(node, point)
         if isinstance(node, sp.Integral):
             return self.integral(node, point)
+        if isinstance(node, sp.Sum | sp.Product):
+            return self.repeated(node, point)
         if node.is_Atom:
             return self.constant(node)
         if definition := getattr(node, "definition", None):  # a call to another formula
@@ -106,12 +109,67 @@ class Arithmetic(ABC, Generic[_T]):
             return not self.holds(condition.args[0], point)
         return self.holds(sp.to_nnf(condition, simplify=False), point)
 
+    def repeated(self, node: sp.Sum | sp.Product, point: Mapping[Any, _T]) -> _T:
+        """A sum or a product, term by term. It is empty if it ends just before it starts."""
+        *inner, (index, *ends) = node.limits
+        if ends[1] == sp.oo:
+            return self.unknown(node, [], point)
+        body = node.func(node.function, *inner) if inner else node.function
+        first, last = (self.whole_number(self.value(end, point)) for end in ends)
+        if last < first - 1:
+            raise SingularPointError
+        if last - first >= MAX_TERMS:
+            raise PrecisionError(f"{last - first + 1} terms are more than the limit, {MAX_TERMS}.")
+        join, start = (self.add, 0) if isinstance(node, sp.Sum) else (self.multiply, 1)
+        # Inside a sum, a product up to its index only gains a factor each time.
+        inputs = {symbol: point[symbol] for symbol in _free_symbols(body) if symbol != index}
+        run = self._runs.get((node.func, body, index))
+        if run is None or not run.leads_to(inputs, first, last):
+            run = _Run(inputs, first, first - 1, self.rational(fmpq(start)))
+        for place in range(run.last + 1, last + 1):
+            term = self.value(body, {**inputs, index: self.rational(fmpq(place))})
+            run = _Run(inputs, first, place, self.shortened(join([run.total, term])))
+        self._runs[node.func, body, index] = run
+        total: _T = run.total
+        return total
+
+    @cached_property
+    def _runs(self) -> dict[object, "_Run"]:
+        return {}
+
+    def whole_number(self, number: Any) -> int:
+        if number != int(number):
+            raise SingularPointError
+        return int(number)
+
+    def shortened(self, number: _T) -> _T:
+        """A running total, kept from growing without bound if it is exact."""
+        return number
+
     def integral(self, node: sp.Integral, point: Mapping[Any, _T]) -> _T:
         return self.unknown(node, [], point)
 
     def unknown(self, node: sp.Expr, arguments: list[_T], point: Mapping[Any, _T]) -> _T:
         """A node that is not in the table of functions."""
         raise PrecisionError(f"cannot evaluate {node}.")
+
+
+class _Run(NamedTuple):
+    """The terms from `first` to `last` of a sum or a product, at these inputs."""
+
+    inputs: Mapping[Any, Any]
+    first: int
+    last: int
+    total: Any
+
+    def leads_to(self, inputs: Mapping[Any, Any], first: int, last: int) -> bool:
+        is_same = all(self.inputs[symbol] is value for symbol, value in inputs.items())
+        return is_same and self.first == first and self.last <= last
+
+
+@lru_cache(maxsize=1024)
+def _free_symbols(expression: sp.Expr) -> frozenset[sp.Symbol]:
+    return frozenset(expression.free_symbols)
 
 
 class _Kind(Enum):

@@ -235,6 +235,15 @@ class ExactOrBall(Arithmetic[Any]):
             if (sign < 0 and kind != "nonzero") or (sign == 0 and kind != "nonnegative"):
                 raise SingularPointError
 
+    def whole_number(self, number: Any) -> int:
+        if type(number) is not fmpq:
+            raise PrecisionError("the end of a sum or a product is not plainly a whole number.")
+        return super().whole_number(number)
+
+    def shortened(self, number: Any) -> Any:
+        is_long = type(number) is fmpq and number.height_bits() > _MAX_EXACT_POWER_BITS
+        return self.ball(number) if is_long else number
+
     def integral(self, node: sp.Integral, point: Mapping[Any, Any]) -> Any:
         from derive.engine.algebra.quadrature import integrate
 

@@ -116,6 +116,11 @@ class _Intervals(Arithmetic[Range]):
         ]
         return _hull(function.enclosure(*balls))
 
+    def whole_number(self, number: Range) -> int:
+        if not (number.low == number.high and number.low.is_integer()):
+            raise UnboundedError
+        return int(number.low.unique_fmpz())
+
     def unknown(self, node: sp.Expr, arguments: list[Range], point: Mapping[Any, Any]) -> Any:
         raise UnboundedError
 

@@ -15,10 +15,12 @@ from derive.engine.functions import Function
 __all__ = ["Operator", "Syntax"]
 
 #: A `leaf` is a number or a symbol. A `call` is to another formula. The parts of `pieces` are a
-#: value, its condition, the next value, and so on.
+#: value, its condition, the next value, and so on. Those of a sum, a product or an integral are
+#: its body, its variable and its two ends, and those of `diff` are its body and its variable.
 Operator = Literal[
     "leaf", "call", "pieces", "neg", "+", "-", "*", "/", "^",
     "<", "<=", ">", ">=", "==", "!=", "and", "or", "not",
+    "sum", "product", "integral", "diff",
 ]  # fmt: skip
 
 

@@ -110,3 +110,19 @@ def test_a_tail_of_erf_has_digits_however_far_out(balls):
     )
     far = balls.settled(sp.log(1 + sp.erf(x)) + x**2, {x: Fraction(-(10**20))}, max_bits=2000)
     assert float(far) == pytest.approx(-float(sp.log(10**20 * sp.sqrt(sp.pi))), rel=1e-15)
+
+
+@each_kind
+def test_sums_and_products(balls):
+    j, k, n = sp.symbols("j k n", integer=True)
+    series = sp.Sum(sp.Product(x / j, (j, 1, k)), (k, 0, n))
+    assert float(balls.settled(series, {x: Fraction(1, 3), n: 2000})) == pytest.approx(
+        mpmath.exp(1 / 3), rel=1e-15
+    )
+    assert balls.settled(sp.Sum(j * k, (j, 1, k), (k, 1, n)), {n: 3}) == 25
+    assert balls.settled(series, {x: TINY, n: -1}) == 0
+    for end in (-2, Fraction(1, 2)):
+        with pytest.raises(SingularPointError):
+            balls.settled(series, {x: TINY, n: end})
+    with pytest.raises(PrecisionError, match="limit"):
+        balls.settled(series, {x: TINY, n: 10**15})

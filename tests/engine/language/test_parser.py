@@ -91,6 +91,15 @@ def test_callers_add_functions_and_symbols():
         ("99999!", "factorial"),
         ("binomial(1e9, 5e8)", "factorial"),
         ("9000!", "digits"),
+        ("sum(k, 2, 0, N)", "write sum\\(f, k, low, high"),
+        ("sum(k, k, 0)", "write sum"),
+        ("sum(k, k, 0, k)", "unknown name 'k'"),
+        ("sum(k, k, 0, N) + k", "unknown name 'k'"),
+        ("sum(k, k, 1/2, N)", "whole numbers"),
+        ("sum(k k, k, 0, N)", "write \\*"),
+        ("integral(t, t, 0, inf + 1)", "expected an operator"),
+        ("diff(abs(x - 1), x)", "corner"),
+        ("diff(x, 2*x)", "x is a parameter"),
         ("atanh(1)", "undefined"),
         ("asin(2)", "not a real number"),
         ("\rho/(1-\rho)", r"\\rho is LaTeX. Write plain text"),
@@ -190,3 +199,14 @@ def test_named_parts_in_any_order_but_not_in_a_circle():
         read(x="1")
     with pytest.raises(InputError, match="too long"):
         read(a0="x", **{f"a{k + 1}": f"a{k} + a{k}" for k in range(25)})
+
+
+def test_binders():
+    k, t = sp.Symbol("k", integer=True, nonnegative=True), sp.Symbol("t", nonnegative=True)
+    assert parse("2*sum(x^k/k!, k, 0, inf)") == 2 * sp.Sum(x**k / sp.factorial(k), (k, 0, sp.oo))
+    assert parse("product(k + r, k, 0, N - 1)") == sp.Product(k + r, (k, 0, N - 1))
+    assert parse("integral(max(t, 1), t, 0, x)") == sp.Integral(sp.Max(t, 1), (t, 0, x))
+    assert parse("diff(x^3, x)") == 3 * x**2
+    assert parse("integral(x, x, 0, x)").doit() == x**2 / 2
+    given = sp.Sum(sp.Symbol("k") * sp.Symbol("x"), (sp.Symbol("k"), 0, sp.Symbol("N")))
+    assert parser.adopt(given, SYMBOLS, label="here").value == parse("sum(k*x, k, 0, N)")

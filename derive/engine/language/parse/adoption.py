@@ -6,6 +6,7 @@ import sympy as sp
 
 from derive.engine.algebra.syntax import Operator, Syntax
 from derive.engine.functions import function_of
+from derive.engine.language.parse.binders import BINDERS, bound, bound_variable, differentiated
 from derive.engine.language.parse.grammar import Names
 from derive.engine.language.parse.operations import COMPARISONS, applied, as_number, operated
 from derive.engine.language.parse.size_limits import Refused
@@ -21,6 +22,7 @@ _OPERATORS: dict[type, Operator] = {
     sp.Or: "or",
     **{kind: sign for sign, kind in COMPARISONS.items()},
 }
+_BINDER_NAMES = {kind: name for name, kind in BINDERS.items()}
 
 
 def adopt(given: object, symbols: Names, *, label: str) -> Syntax:
@@ -51,6 +53,11 @@ def _adopted(node: sp.Basic, symbols: Names) -> Syntax:
         return Syntax.leaf(node)
     if isinstance(node, sp.Piecewise):
         return operated("pieces", *(_adopted(x, symbols) for pair in node.args for x in pair.args))
+    if type(node) in _BINDER_NAMES:
+        return _adopted_binder(node, symbols)
+    if isinstance(node, sp.Derivative):
+        variables = (_adopted(each, symbols) for each in node.variables)
+        return reduce(differentiated, variables, _adopted(node.expr, symbols))
     if function := function_of(node):
         build = partial(applied, function)
     elif type(node) in _OPERATORS:
@@ -62,3 +69,13 @@ def _adopted(node: sp.Basic, symbols: Names) -> Syntax:
         )
     parts = [_adopted(part, symbols) for part in node.args]
     return build(*parts) if len(parts) == 1 else reduce(build, parts)
+
+
+def _adopted_binder(node: sp.Expr, symbols: Names) -> Syntax:
+    binder, (*inner, (symbol, *ends)) = _BINDER_NAMES[type(node)], node.limits
+    if len(ends) != 2:
+        raise Refused(f"{quoted(str(node))} needs both of its ends.")
+    low, high = (Syntax.leaf(end) if end.is_infinite else _adopted(end, symbols) for end in ends)
+    variable = bound_variable(binder, symbol.name, low.value, high.value, symbols)
+    body = node.func(node.function, *inner) if inner else node.function
+    return bound(binder, _adopted(body, {**symbols, symbol.name: variable}), variable, low, high)

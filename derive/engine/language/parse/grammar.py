@@ -11,11 +11,19 @@ import sympy as sp
 from derive.engine.algebra.syntax import Operator, Syntax
 from derive.engine.functions import Need
 from derive.engine.language.parse.advice import for_latex, for_unknown_name
+from derive.engine.language.parse.binders import (
+    BINDERS,
+    Binder,
+    bound,
+    bound_variable,
+    differentiated,
+)
 from derive.engine.language.parse.operations import (
     BUILTINS,
     COMPARISONS,
     CONSTANTS,
     STEPS,
+    Builtin,
     as_number,
     called,
     operated,
@@ -29,6 +37,9 @@ __all__ = ["Formulas", "Names", "parse", "parse_condition", "parse_expression"]
 
 _T = TypeVar("_T")
 _MAX_ARGUMENTS = 50
+_INFINITY = ("inf", "infinity", "oo")
+_BUILTINS = BUILTINS | {"diff": Builtin(differentiated, 2, 2)}
+_WITH_STEPS = _BUILTINS | STEPS
 _NONE: Mapping[str, Callable[..., sp.Expr]] = MappingProxyType({})
 
 #: What each declared name stands for: a symbol, or a named part.
@@ -232,11 +243,14 @@ class _Parser:
         if name == "Piecewise":
             parts = (part for pair in self.arguments(self.piece) for part in pair)
             return _placed(token, operated, "pieces", *parts)
-        builtins = BUILTINS | STEPS if self.steps else BUILTINS
+        if name in BINDERS and not self.steps:  # a solver cannot find the features of such a rate
+            return self.binder(token)
+        builtins = _WITH_STEPS if self.steps else _BUILTINS
         if name not in builtins:
-            listed = ", ".join(each for each in builtins if each.islower())
+            known = [*builtins] if self.steps else [*builtins, *BINDERS]
+            listed = ", ".join(each for each in known if each.islower())
             way_out = f"The built-in ones are {listed} and Piecewise."
-            error = unknown_name("function", name, [*builtins, *self.functions], way_out)
+            error = unknown_name("function", name, [*known, *self.functions], way_out)
             raise Fault(token.offset, str(error))
         build, least, most = builtins[name]
         arguments = self.arguments(self.either)
@@ -245,6 +259,55 @@ class _Parser:
             noun = "argument" if most == 1 else "arguments"
             raise Fault(token.offset, f"{name} takes {count} {noun}, not {len(arguments)}.")
         return _placed(token, build, *arguments)
+
+    def binder(self, token: Token) -> Syntax:
+        """The range comes last but is read first, since the body needs its variable."""
+        binder, opening = cast(Binder, token.text), self.next
+        start, commas = self.position + 1, self.commas()
+        name = self.tokens[commas[0] + 1] if len(commas) == 3 else None
+        if name is None or name.kind != "name" or commas[1] != commas[0] + 2 or "." in name.text:
+            raise Fault(token.offset, f"write {binder}(f, k, low, high), where k is a name.")
+        low, high = self.end(commas[1]), self.end(commas[2])
+        self.close(opening)
+        after, outside = self.position, self.symbols.get(name.text)
+        symbols = (each for each in self.symbols.values() if isinstance(each, sp.Symbol))
+        taken = {*self.symbols, *(each.name for each in symbols)}
+        ends = (_placed(token, as_number, end) for end in (low, high))
+        variable = _placed(token, bound_variable, binder, name.text, *ends, taken)
+        self.position, self.symbols[name.text] = start, variable
+        body = self.either()
+        if self.position != commas[0]:
+            raise self.unexpected("an operator")
+        self.position = after
+        del self.symbols[name.text]
+        if outside is not None:
+            self.symbols[name.text] = outside
+        return _placed(token, bound, binder, body, variable, low, high)
+
+    def commas(self) -> list[int]:
+        """The places of those between the arguments that start here."""
+        found, depth = [], 0
+        for place, token in enumerate(self.tokens[self.position :], self.position):
+            depth += {"(": 1, ")": -1}.get(token.text, 0)
+            if depth == 0:
+                break
+            if token.text == "," and depth == 1:
+                found.append(place)
+        return found
+
+    def end(self, comma: int) -> Syntax:
+        """One end of a range, after this comma. Only here may a value be infinite."""
+        self.position = comma + 1
+        sign = -1 if self.take("-") else 1
+        if self.next.text in _INFINITY and self.next.text not in self.symbols:
+            self.position += 1
+            value = Syntax.leaf(sign * sp.oo)
+        else:
+            self.position = comma + 1
+            value = self.sum()
+        if self.next.text not in (",", ")", ""):
+            raise self.unexpected("an operator")
+        return value
 
     def arguments(self, one: Callable[[], _T]) -> list[_T]:
         opening = self.next

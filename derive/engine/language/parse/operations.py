@@ -6,6 +6,7 @@ from functools import partial, reduce
 from typing import NamedTuple
 
 import sympy as sp
+from sympy.concrete.expr_with_limits import ExprWithLimits
 
 from derive.engine.algebra.syntax import Operator, Syntax
 from derive.engine.functions import FUNCTIONS, Function
@@ -33,8 +34,14 @@ COMPARISONS: dict[Operator, type[sp.Basic]] = {
     "!=": sp.Ne,
 }
 CONSTANTS = {
-    "pi": sp.pi, "π": sp.pi, "e": sp.E, "E": sp.E,
-    "True": sp.true, "true": sp.true, "False": sp.false, "false": sp.false,
+    "pi": sp.pi,
+    "π": sp.pi,
+    "e": sp.E,
+    "E": sp.E,
+    "True": sp.true,
+    "true": sp.true,
+    "False": sp.false,
+    "false": sp.false,
 }
 _MOST_PARTS = 10  # of a minimum, a maximum or a condition
 
@@ -88,11 +95,25 @@ def _checked(name: str, build: Callable[..., sp.Basic], values: list[sp.Basic]) 
     except (ArithmeticError, TypeError, ValueError):  # SymPy's ways of refusing an argument
         raise Refused(f"{name} is not defined for these values.") from None
     check_size(value)
-    if value.has(sp.zoo, sp.nan, sp.oo, -sp.oo):
+    if value.has(sp.zoo, sp.nan) or _is_infinite(value):
         raise Refused("this is undefined, like 1/0 or log(0).")
-    if value.has(sp.I) or (value.is_number and value.is_extended_real is False):
+    if value.has(sp.I) or _is_complex_number(value):
         raise Refused("this is not a real number.")
     return value
+
+
+def _is_infinite(node: sp.Basic) -> bool:
+    """Anywhere but at the end of a range."""
+    if isinstance(node, ExprWithLimits):
+        return _is_infinite(node.function)
+    return node in (sp.oo, -sp.oo) or (
+        node.has(sp.oo, -sp.oo) and any(map(_is_infinite, node.args))
+    )
+
+
+def _is_complex_number(value: sp.Basic) -> bool:
+    is_plain = value.is_number and not value.has(ExprWithLimits)
+    return bool(is_plain and value.is_extended_real is False)
 
 
 def as_number(part: Syntax) -> sp.Expr:
