@@ -9,11 +9,11 @@ from typing import NamedTuple
 from derive.engine.floats import operations as ops
 from derive.engine.floats.tree import Condition, Const, Node, Test, applies, fold
 
-__all__ = ["CONDITIONAL", "WIDTH", "Dialect", "Fragment", "InfixPrinter", "broken", "indented"]
+__all__ = ["LOOSEST", "WIDTH", "Dialect", "Fragment", "InfixPrinter", "broken", "indented"]
 
 WIDTH = 100
 
-CONDITIONAL, _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(6)
+LOOSEST, _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(6)
 _MIRRORED = {"<": ">", ">": "<", "<=": ">=", ">=": "<="}
 _OPERATORS: dict[ops.Operation, tuple[str, int]] = {
     ops.ADD: ("+", _SUM),

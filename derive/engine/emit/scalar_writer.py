@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import ClassVar, NamedTuple
 
-from derive.engine.emit.infix import WIDTH, InfixPrinter, broken, indented
+from derive.engine.emit.infix import LOOSEST, WIDTH, Fragment, InfixPrinter, broken, indented
 from derive.engine.emit.statement_writer import StatementWriter
 from derive.engine.floats import operations as ops
 from derive.engine.floats.helper_routines import Helper, quick_helper
@@ -46,6 +46,16 @@ def with_body(head: str, body: Sequence[str]) -> list[str]:
     return [first, *indented(rest, 8), *indented(body), "}"]
 
 
+def _by_horner(coefficients: Sequence[float], z: str) -> str:
+    z = z if z.isidentifier() else f"({z})"
+    text, is_sum = repr(coefficients[0]), False
+    for each in coefficients[1:]:
+        text, is_sum = f"({text}) * {z}" if is_sum else f"{text} * {z}", each != 0
+        if is_sum:
+            text += f" {'+' if each > 0 else '-'} {abs(each)!r}"
+    return text
+
+
 @lru_cache(maxsize=1024)
 def _arranged(definition: Definition, is_tuned: bool) -> Definition:
     tree, hints = definition.tree, dict(definition.hints)
@@ -54,7 +64,7 @@ def _arranged(definition: Definition, is_tuned: bool) -> Definition:
         tree = with_early_tests(tree, definition.facts)
     elif ops.PHI1 in used:
         tree = pruned(with_phi1_written_out(tree, hints), definition.facts, hints)
-    if any(isinstance(each, ops.Polynomial) for each in used):
+    if is_tuned and any(isinstance(each, ops.Polynomial) for each in used):
         tree = with_polynomials_written_out(tree, hints)
     return replace(definition, tree=tree, hints=hints)
 
@@ -88,6 +98,11 @@ class ScalarWriter(StatementWriter):
 
     def tree_for(self, operation: ops.Operation) -> Helper | None:
         return (quick_helper(operation) if self.is_tuned else None) or super().tree_for(operation)
+
+    def call(self, operation: ops.Operation, arguments: Sequence[str]) -> str | Fragment:
+        if not isinstance(operation, ops.Polynomial):
+            return super().call(operation, arguments)
+        return Fragment(_by_horner(operation.coefficients, arguments[0]), LOOSEST)
 
     def body(self, definition: Definition, layout: CodeLayout, write: InfixPrinter) -> list[str]:
         lines: list[str] = []

@@ -12,7 +12,7 @@ from typing import ClassVar
 
 import mpmath
 
-from derive.engine.emit.infix import CONDITIONAL, WIDTH, Fragment, InfixPrinter, indented
+from derive.engine.emit.infix import LOOSEST, WIDTH, Fragment, InfixPrinter, indented
 from derive.engine.emit.python.text import (
     ON_SCALARS,
     bracketed,
@@ -129,7 +129,7 @@ class MathWriter(ScalarWriter):
         if inner in (ops.EXP, ops.EXPM1) and re.fullmatch(r"\w+", arguments[0]):
             call = self.library[inner].format(*arguments)
             limit = f"{arguments[0]} > {_LARGEST_EXPONENT}"
-            return Fragment(f"math.inf if {limit} else {call}", CONDITIONAL)
+            return Fragment(f"math.inf if {limit} else {call}", LOOSEST)
         if word in self.sources:
             return self.invocation(self.helper(word), arguments)
         if isinstance(inner, Function) and inner in self.library:

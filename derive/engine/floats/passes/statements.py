@@ -195,6 +195,8 @@ class _Scope:
         # A difference that is compared with 0 is printed as a comparison of its two sides.
         switches = {c.value for c in tests if c.test.value[1] or not applies(c.value, ops.SUB)}
         chosen = {each for each in switches if uses[each] > 1 and not applies(each, ops.NEG)}
+        # A polynomial may be printed with its argument in every term.
+        chosen |= {each.args[0] for each in nodes if isinstance(each.operation, ops.Polynomial)}
         widths: dict[Node, int] = {}
         for node in nodes:
             if node != result and self._deserves_name(node, uses[node], uses_here[node]):
@@ -255,6 +257,8 @@ class _Scope:
                 return len(name.name)
             return _TYPICAL_NAME if part in chosen else widths.get(part, _TYPICAL_NAME)
 
+        if isinstance(node.operation, ops.Polynomial):
+            return _LONGEST_VALUE
         is_infix = isinstance(node.operation, ops.BasicOperation)
         own = 2 * len(node.args) + (0 if is_infix else len(ops.word(node.operation)) + 4)
         while (total := own + sum(map(width, node.args))) > _LONGEST_VALUE:
