@@ -15,7 +15,7 @@ from derive.engine.algebra.high_precision import SingularPointError
 from derive.engine.algebra.high_precision import evaluate as to_bits
 from derive.engine.algebra.normal_form import is_zero
 from derive.engine.formula import Formula
-from derive.engine.prove.witnesses import exact_value
+from derive.engine.prove.point_values import exact_at
 from derive.jobs.selection import one_formula
 from derive.system.errors import InputError, PrecisionError, TimeLimitError
 from derive.system.numerals import MAX_DIGITS, parse_number
@@ -90,7 +90,7 @@ def _value(formula: Formula, point: Point, digits: int | None) -> mpmath.mpf | N
     except PrecisionError as error:
         failure = error
     # No precision shows that a value is zero, or finds a limit from one side.
-    exact = exact_value(formula.expression, point, formula.domain)
+    exact = exact_at(formula.expression, point, formula.domain)
     if exact is not None and not exact.has(sp.I) and is_zero(exact):
         return mpmath.mpf(0)
     try:

@@ -12,9 +12,9 @@ import sympy as sp
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.claim import Claim
 from derive.engine.language.display.markup import math_to_latex, prose_to_text
-from derive.engine.prove.conjecture import Conjecture
+from derive.engine.prove.assertion import Approach
 from derive.engine.prove.sampled import Sampled
-from derive.engine.prove.statements import Judgement, Less, Statement, Tends
+from derive.engine.prove.statements import Judgement, Statement
 
 __all__ = ["Math", "Sentence", "SharedDomain", "checked_groups", "checked_lines", "scope_prose"]
 
@@ -53,8 +53,6 @@ class _Wording:
         """What is asserted, and then its case if it has one."""
         if isinstance(checked, Sampled):
             sentence = [checked.what]
-        elif isinstance(checked, Conjecture):
-            return self._conjecture(checked)
         elif isinstance(checked, Statement):
             sentence = self._relation(checked)
         else:
@@ -65,7 +63,7 @@ class _Wording:
         """Such as "for ρ > 0, integer C ≥ 1". It is empty if there is no parameter."""
         if isinstance(checked, Sampled):
             return self._points(checked.points)
-        if not isinstance(checked, Statement | Conjecture):
+        if not isinstance(checked, Statement):
             return []
         sentence: Sentence = []
         for parameter in _used(checked):
@@ -100,31 +98,20 @@ class _Wording:
         return Math(f" {self.markup(sign)} ".join(self._side(each) or elided for each in sides))
 
     def _relation(self, statement: Statement) -> Sentence:
-        left, right = statement.left, statement.right
-        named = []
-        if statement.name is not None:
-            named = [Math(self.write(statement.name)), ": "]
-        if isinstance(statement, Tends):
-            approach = self._approach(statement.variable, statement.point, statement.sides)
-            return [*named, self._chain([left, right], "→"), *approach]
-        if isinstance(statement, Less):
-            return [*named, self._chain([left, right], "<" if statement.strict else "≤")]
-        if left != right:
-            return [*named, self._chain([left, right], "=")]
-        return [*named, "both sides come to ", self._chain([right], "=")]
+        sides = [statement.left, statement.right]
+        sign = _SIGNS.get(statement.relation, statement.relation)
+        named = [] if statement.name is None else [Math(self.write(statement.name)), ": "]
+        if statement.approach and sign == "=":
+            return [*named, self._chain(sides, "→"), *self._approach(statement.approach)]
+        if statement.approach:
+            approach = self._approach(statement.approach)
+            return [*named, self._chain(sides, sign), " in the limit", *approach]
+        if statement.is_vacuous and sign == "=":
+            return [*named, "both sides come to ", self._chain(sides[:1], sign)]
+        return [*named, self._chain(sides, sign)]
 
-    def _conjecture(self, claim: Conjecture) -> Sentence:
-        sign = _SIGNS.get(claim.relation, claim.relation)
-        if claim.approach is None:
-            return [self._chain([claim.left, claim.right], sign)]
-        variable, point, sides = claim.approach[:3]
-        approach = self._approach(variable, point, sides)
-        if sign == "=":
-            return [self._chain([claim.left, claim.right], "→"), *approach]
-        return [self._chain([claim.left, claim.right], sign), " in the limit", *approach]
-
-    def _approach(self, variable: sp.Symbol, point: sp.Expr, sides: Sequence[int]) -> Sentence:
-        point = sp.sympify(point, strict=True)
+    def _approach(self, approach: Approach) -> Sentence:
+        variable, point, sides = approach
         sentence = [" as ", self._chain([variable, point], "→")]
         if len(sides) == 1 and not point.is_infinite:
             sentence.append(" from above" if sides[0] > 0 else " from below")
@@ -165,22 +152,16 @@ class _Wording:
         return sentence
 
 
-def _used(checked: Statement | Conjecture) -> Domain:
+def _used(checked: Statement) -> Domain:
     """A paper's domain is shared among statements, and may name more than this one has."""
-    if isinstance(checked, Conjecture):
+    if checked.written:  # a user's, whose sides may have lost a parameter in simplifying
         return checked.domain
-    point = checked.point if isinstance(checked, Tends) else 0
+    point = checked.approach.point if checked.approach else 0
     return checked.domain.needed_by(sp.Tuple(checked.left, checked.right, point))
 
 
-def checked(claim, judgement):
-    if hasattr(judgement, "statements"):
-        return judgement.statements
-    if hasattr(claim, "conjecture"):
-        return [claim.conjecture]
-    if claim.correction and not judgement.witness:
-        return [s for s in claim.correction.statements() if isinstance(s, Statement)]
-    return [s for s in claim.statements() if isinstance(s, Statement)] if claim.statements else []
+def checked(claim: Claim, judgement: Judgement) -> Sequence[object]:
+    return judgement.statements
 
 
 def checked_lines(claim: Claim, judgement: Judgement) -> list[str]:

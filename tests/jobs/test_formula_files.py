@@ -241,7 +241,7 @@ def test_sympy_expressions_take_the_same_route():
     assert derive.decide(0.1 * r, r / 10, {r: "(0, 1)"}).verdict == "proved"
     assert "condition" in derive.export(annuity, to="python")
     for expression, message in (
-        (sp.sin(r), "not supported"),
+        (sp.zeta(r), "not supported"),
         (n, "no interval"),
         ([r], "not text"),
     ):

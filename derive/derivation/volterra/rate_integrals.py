@@ -14,7 +14,7 @@ from sympy.core.relational import Relational
 
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.normal_form import is_zero, ordered
-from derive.engine.prove.integrals import far_limit, integrated, is_nested
+from derive.engine.prove.antiderivatives import antiderivative, far_limit, is_nested, shapes_in
 from derive.system.errors import TimeLimitError
 
 __all__ = ["Guard", "Integrator", "Stretch", "nearest_within", "resolved", "stretches"]
@@ -223,12 +223,15 @@ def _powers_of_zero(value: sp.Expr) -> list[sp.Expr]:
 
 
 def _by_chain_rule(integrand: sp.Expr, variable: sp.Symbol) -> sp.Expr:
-    end, start = sp.Dummy(positive=True), sp.Dummy(positive=True)
-    total = integrated(sp.Integral(integrand, (variable, start, end)))
+    total = antiderivative(integrand, variable)
+    if total is None:
+        shapes = shapes_in(integrand, variable)
+        parts = {shape: antiderivative(shape, variable) for shape in shapes}
+        if None in parts.values():
+            raise NotImplementedError
+        total = sp.Add(*(scale * parts[shape] for shape, scale in shapes.items()))
     terms = sp.Add.make_args(sp.expand_mul(total))
-    if total.has(sp.Integral) or any(term.has(start) and term.has(end) for term in terms):
-        raise NotImplementedError
-    return _real_logarithms(sp.Add(*(t for t in terms if t.has(end))).subs(end, variable))
+    return _real_logarithms(sp.Add(*(term for term in terms if term.has(variable))))
 
 
 def _by_sympy(integrand: sp.Expr, variable: sp.Symbol) -> sp.Expr:

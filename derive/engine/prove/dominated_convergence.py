@@ -7,8 +7,8 @@ import sympy as sp
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.normal_form import is_zero
 from derive.engine.algebra.signs import signs
-from derive.engine.prove.integrals import far_limit, integrated
-from derive.engine.prove.statements import Equal, Tends, Witness
+from derive.engine.prove.antiderivatives import far_limit, integrated
+from derive.engine.prove.statements import Equal, Tends, Witness, witness_of_instance
 
 __all__ = ["Dominated"]
 
@@ -71,14 +71,14 @@ class Dominated(Tends):
         )
         return None if total.has(sp.Integral) or value.has(sp.Integral) else value
 
-    def proof(self) -> str | None:
+    def argument(self, depth: int) -> str | None:
         value = self.value()
         holds = value is not None and is_zero(value - self.right)
         return "dominated convergence" if holds else None
 
     def witness(self) -> Witness | None:
         value = self.value()
-        return None if value is None else Equal(value, self.right, self.domain).witness()
+        return None if value is None else witness_of_instance(Equal(value, self.right, self.domain))
 
 
 def _parts(product: sp.Expr) -> tuple[sp.Expr, ...]:

@@ -1,13 +1,13 @@
 """Identities between finite sums of unspecified terms, by induction on their length."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.algebra.domain import Parameter
 from derive.engine.algebra.normal_form import is_zero, ordered
-from derive.engine.prove.statements import Equal, Statement, Witness
+from derive.engine.prove.statements import Equal, Statement, Witness, witness_of_instance
 
 __all__ = ["Induction"]
 
@@ -34,7 +34,7 @@ class Induction(Statement):
         new = {(0, 1): last + 1, (-1, 0): first - 1}.get(moves)
         return None if new is None else total + total.function.subs(index, new)
 
-    def proof(self) -> str | None:
+    def argument(self, depth: int) -> str | None:
         gap = self.left - self.right
         names = {total: sp.Dummy(real=True) for total in ordered(gap.atoms(sp.Sum))}
         grown = {name: self._grown(total) for total, name in names.items()}
@@ -51,8 +51,10 @@ class Induction(Statement):
             sides = sp.Tuple(self.left, self.right).subs(self.length, length).doit()
             calls = ordered(sides.atoms(AppliedUndef))
             terms = {call: sp.Symbol(str(call), real=True) for call in calls}
-            domain = Domain(*self.domain, *map(Parameter, terms.values()))
+            domain = self.domain.without(self.length, length).extended(
+                *map(Parameter, terms.values())
+            )
             left, right = sides.xreplace(terms)
-            if found := Equal(left, right, domain).witness():
-                return Witness({self.length: length, **found.point}, found.left, found.right)
+            if found := witness_of_instance(Equal(left, right, domain)):
+                return replace(found, point={self.length: length, **found.point})
         return None

@@ -163,7 +163,7 @@ class _Decided(Statement):
     def _failure(self) -> Point | None:
         raise NotImplementedError
 
-    def proof(self) -> str | None:
+    def argument(self, depth: int) -> str | None:
         return "linear cases" if self._failure() is None else None
 
     def witness(self) -> Witness | None:

@@ -1,29 +1,37 @@
-"""Users' expressions, with everything that they require of their parameters."""
+"""Users' expressions as they were written, with the formulas that they call."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from functools import partial, reduce
-from itertools import islice
-from typing import TypeAlias
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import TypeAlias, TypeVar
+from unicodedata import normalize
 
 import sympy as sp
 
 from derive import catalogue
+from derive.engine.algebra.balls import sign_of_number
 from derive.engine.algebra.domain import Domain
-from derive.engine.algebra.smooth_cases import is_whole
-from derive.engine.formula import Derivation, Formula
+from derive.engine.algebra.syntax import Syntax
+from derive.engine.formula import Formula
 from derive.engine.language.display.notation import Notation
-from derive.engine.language.intervals import require_name
-from derive.engine.language.parse import check_substitution, parse_expression
-from derive.engine.language.parse.builtins import SMOOTH
-from derive.engine.prove.conjecture import Requirement
-from derive.system.errors import InputError, quoted
-from derive.system.numerals import exact_text
+from derive.engine.language.parse import (
+    adopt,
+    check_substitution,
+    parse,
+    parse_condition,
+    with_named_parts,
+)
+from derive.engine.language.parse.grammar import Names
+from derive.engine.language.parse.operations import BUILTINS
+from derive.engine.prove.assertion import Callee, FormulaCall
+from derive.engine.prove.obligations import obligations_of_call
+from derive.system.errors import InputError
 
-__all__ = ["NOTATION", "Callables", "OwnFormula", "Reader", "Written", "own_formula"]
+__all__ = ["NOTATION", "Callables", "EntryReader", "OwnFormula", "Written"]
 
 NOTATION = Notation()
-_TRIAL_POINTS = 60
+_T = TypeVar("_T")
 
 #: Text for the parser, or an expression from a Python caller.
 Written: TypeAlias = str | sp.Expr | int | float
@@ -33,142 +41,82 @@ Callables = Mapping[str, Callable[[], Formula]]
 
 @dataclass(frozen=True, eq=False)
 class OwnFormula(Formula):
-    """A claim that calls it takes on its `requirements`."""
+    """A claim that calls it takes on what it needs, as it was `written`, to have a value."""
 
-    requirements: tuple[Requirement, ...] = field(default=(), repr=False)
-
-
-def _absolute(*values: sp.Expr) -> sp.Expr:
-    if len(values) != 1:
-        raise InputError(f"abs takes 1 argument, not {len(values)}.")
-    return sp.Abs(values[0])
-
-
-def _extreme(sign: int, *values: sp.Expr) -> sp.Expr:
-    if not 2 <= len(values) <= 4:
-        raise InputError(f"min and max take 2 to 4 arguments, not {len(values)}.")
-    return reduce(lambda a, b: (a + b + sign * sp.Abs(a - b)) / 2, values)
-
-
-_CORNERS: dict[str, Callable[..., sp.Expr]] = {
-    "Abs": _absolute,
-    "Min": partial(_extreme, -1),
-    "Max": partial(_extreme, 1),
-}
-_CORNERS |= {name.lower(): function for name, function in _CORNERS.items()}
+    written: Syntax = field(kw_only=True, repr=False)
 
 
 @dataclass
-class Reader:
-    """Reads the expressions of one entry. `corners` allows abs, min and max."""
+class EntryReader:
+    """Reads the expressions of one entry. `where` has its named parts."""
 
     domain: Domain
     formulas: Callables
-    corners: bool = False
-    requirements: list[Requirement] = field(default_factory=list)
-    called: list[str] = field(default_factory=list)
+    label: str
+    where: Mapping[str, str] = field(default_factory=dict)
+    #: The formulas that were called. As in the parser, a micro sign finds a Greek mu.
+    called: dict[str, Callee] = field(default_factory=dict)
 
-    def read(self, written: Written, label: str) -> sp.Expr:
-        symbols = {each.name: each.symbol for each in self.domain}
-        known: Callables = {
-            **{each.name: partial(catalogue.formula, each.name) for each in catalogue.formulas()},
-            **self.formulas,
-        }
+    def assume(self, conditions: Sequence[str]) -> None:
+        """Narrow the domain to where these hold."""
+        found = (self._read(parse_condition, each, "assume") for each in conditions)
+        assumed = [*self.domain.assumed, *(need for needs in found for need in needs)]
+        try:
+            self.domain = Domain(*self.domain, assumed=assumed)
+        except InputError as error:
+            raise InputError(f"{self.label}: {error}") from None
+
+    def read(self, written: Written, key: str) -> Syntax:
+        syntax = self._read(parse if isinstance(written, str) else _adopt, written, key)
+        return self._with_callees(syntax, {}) if self.called else syntax
+
+    def _read(self, rule: Callable[..., _T], written: Written, key: str) -> _T:
+        texts = [each for each in (written, *self.where.values()) if isinstance(each, str)]
+        models = _models_needed(" ".join(texts), self.formulas)
+        listed = (each.name for name in models for each in catalogue.model(name).formulas)
+        known = {**{name: partial(catalogue.formula, name) for name in listed}, **self.formulas}
         functions = {name: partial(self._call, formula) for name, formula in known.items()}
-        if not isinstance(written, str):
-            return self._adopted(_as_expression(written, label), symbols, label)
-        return parse_expression(
-            written, symbols, label=label, on_power=self._power,
-            functions={**(_CORNERS if self.corners else {}), **functions},
-        )  # fmt: skip
-
-    def _adopted(self, node: sp.Expr, symbols: dict[str, sp.Symbol], label: str) -> sp.Expr:
-        """A caller's expression in the domain's symbols. A float is the decimal that it shows."""
-        if node.is_Symbol and node.name in symbols:
-            return symbols[node.name]
-        if node.is_Symbol:
-            raise InputError(f"{label}: {quoted(node.name)} has no interval: add it to parameters.")
-        if node.is_Float:
-            return sp.Rational(repr(float(node)) if node._prec <= 53 else str(node))
-        if node.is_Rational or node.is_NumberSymbol:
-            return node
-        name = node.func.__name__
-        builders = {"Add": sp.Add, "Mul": sp.Mul, "Pow": sp.Pow}
-        builders |= {key: each.build for key, each in SMOOTH.items() if key != "factorial"}
-        builders |= _CORNERS if self.corners else {}
-        if name not in builders:
-            raise InputError(
-                f"{label}: {quoted(str(node))} is not supported: use arithmetic, powers, exp, log "
-                "and hyperbolic functions."
-            )
-        parts = [self._adopted(part, symbols, label) for part in node.args]
-        if name in ("Pow", "log"):
-            self._power(parts[0], parts[1] if name == "Pow" else sp.nan)
-        return builders[name](*parts)
-
-    def _power(self, base: sp.Expr, exponent: sp.Expr) -> None:
-        if exponent is sp.nan or not is_whole(exponent, self.domain):
-            kind = "logarithm" if exponent is sp.nan else "fractional power"
-            fault = f"{quoted(str(base))} is negative, so its {kind} is not real"
-            self._require(Requirement(base, "nonnegative", fault))
+        symbols = {each.name: each.symbol for each in self.domain}
+        names = with_named_parts(symbols, self.where, label=self.label, functions=functions)
+        return rule(written, names, label=f"{self.label}, {key}", functions=functions)
 
     def _call(self, find: Callable[[], Formula], *arguments: sp.Expr) -> sp.Expr:
         formula = find()
+        body = formula.written if isinstance(formula, OwnFormula) else None
+        callee = Callee(formula.name, formula.domain, body)
+        self.called[normalize("NFKC", formula.name)] = callee
         if len(arguments) == len(formula.domain.names):
+            _check_numbers(callee, arguments)
             values = dict(zip(formula.domain.symbols, arguments, strict=True))
-            for each in _inside_domain(formula):
-                need = each._replace(expression=each.expression.xreplace(values))
-                is_fixed = need.expression.is_number and need.kind != "integer"
-                if is_fixed and need.is_met_at({}, Domain()) is False:
-                    raise InputError(f"{need.fault}.")
-                self._require(need)
             check_substitution(formula.expression, values)
-        self.called.append(formula.name)
         return formula(*arguments)
 
-    def _require(self, need: Requirement) -> None:
-        is_plain = getattr(need.expression, f"is_{need.kind}")
-        if not is_plain and need not in self.requirements:
-            self.requirements.append(need)
+    def _with_callees(self, node: Syntax, done: dict[int, Syntax]) -> Syntax:
+        if id(node) not in done:
+            parts = tuple(self._with_callees(part, done) for part in node.parts)
+            done[id(node)] = replace(node, parts=parts)
+            if node.operation == "call":
+                callee = self.called[normalize("NFKC", node.name)]
+                done[id(node)] = FormulaCall("call", parts, node.value, node.name, callee=callee)
+        return done[id(node)]
 
 
-def _as_expression(value: object, label: str) -> sp.Expr:
-    try:
-        expression = sp.sympify(value, strict=True)
-    except sp.SympifyError:
-        expression = None
-    if not isinstance(expression, sp.Expr):
-        raise InputError(f"{label}: {quoted(repr(value))} is not text or a SymPy expression.")
-    return expression
+def _adopt(given: Written, symbols: Names, label: str, functions: object) -> Syntax:
+    """A SymPy expression calls no formula."""
+    return adopt(given, symbols, label=label)
 
 
-def _inside_domain(formula: Formula) -> list[Requirement]:
-    needs = []
-    for each in formula.domain:
-        fault = f"{formula.name} is called outside its domain ({each.name} must be {each.rule})"
-        for end, closed, gap in (
-            (each.lower, each.lower_closed, each.symbol - each.lower),
-            (each.upper, each.upper_closed, each.upper - each.symbol),
-        ):
-            if not end.is_infinite:
-                needs.append(Requirement(gap, "nonnegative" if closed else "positive", fault))
-        needs += [Requirement(each.symbol, "integer", fault)] * each.integer
-    return [*needs, *(formula.requirements if isinstance(formula, OwnFormula) else ())]
+def _models_needed(text: str, own: Callables) -> Iterable[str]:
+    """Those that it calls. For an unknown function it is all of them, to suggest a name from."""
+    called = set(re.findall(r"([^\W\d][\w.]*)\s*\(", text)) - {*BUILTINS, *own, "Piecewise"}
+    named = {name.partition(".")[0] for name in called}
+    return sorted(named) if named <= set(catalogue.MODEL_NAMES) else catalogue.MODEL_NAMES
 
 
-def own_formula(
-    name: str, written: Written, domain: Domain, description: str, label: str, others: Callables
-) -> OwnFormula:
-    require_name(name, label)
-    reader = Reader(domain, others)
-    expression = reader.read(written, f"{label}, expression")
-    for point in islice(domain.simple_points(), _TRIAL_POINTS if reader.requirements else 0):
-        for need in reader.requirements:
-            if need.is_met_at(point, domain) is False:
-                at = ", ".join(f"{symbol} = {exact_text(x)}" for symbol, x in point.items())
-                raise InputError(f"{label}: at {at}, {need.fault}: narrow the parameters.")
-    derivation = Derivation(expression, ())
-    return OwnFormula(
-        name, description.strip() or name, sp.Symbol(name), domain, None, NOTATION,
-        lambda: derivation, tuple(reader.requirements),
-    )  # fmt: skip
+def _check_numbers(callee: Callee, arguments: tuple[sp.Expr, ...]) -> None:
+    """An argument that is outside the domain whatever the parameters are is bad input."""
+    for each in obligations_of_call(callee, arguments):
+        if each.kind in ("positive", "nonnegative") and each.expression.is_number:
+            sign = sign_of_number(each.expression)
+            if sign == -1 or (sign == 0 and each.kind == "positive"):
+                raise InputError(f"{each.fault}.")

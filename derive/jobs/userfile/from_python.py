@@ -1,6 +1,6 @@
 """Formulas and claims given in Python, as SymPy expressions or as text."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import sympy as sp
 
@@ -8,9 +8,10 @@ from derive.engine.algebra.domain import Domain
 from derive.engine.formula import Formula
 from derive.engine.language.intervals import parse_domain
 from derive.engine.prove.statements import Judgement
-from derive.jobs.userfile.claims import CLAIM_SECONDS, own_claim
-from derive.jobs.userfile.expressions import Written, own_formula
-from derive.jobs.userfile.loading import reading
+from derive.jobs.userfile.claims import CLAIM_SECONDS, OwnClaim, own_claim
+from derive.jobs.userfile.expressions import Written
+from derive.jobs.userfile.formulas import own_formula
+from derive.jobs.userfile.loading import read_limited
 from derive.system.errors import InputError, quoted
 
 __all__ = ["decide", "define"]
@@ -23,8 +24,11 @@ def define(
 ) -> Formula:
     """A formula of your own. `parameters` gives intervals such as `"(0, inf)"`, in order."""
     label = f"formula {quoted(name)}"
-    with reading(label):
+
+    def read() -> Formula:
         return own_formula(name, expression, _domain(parameters, label), description, label, {})
+
+    return read_limited(label, read)
 
 
 def decide(
@@ -34,16 +38,28 @@ def decide(
     *,
     relation: str = "=",
     limit: str | None = None,
+    assume: Sequence[str] = (),
+    where: Mapping[str, str] | None = None,
     time_limit: float = CLAIM_SECONDS,
 ) -> Judgement:
     """The `verdict` on a claim, with its `reason` and, if it is refuted, a `witness`."""
     label = "the claim"
-    with reading(label):
-        claim = own_claim(
-            "claim", (left, right), _domain(parameters or {}, label),
-            relation=relation, limit=limit, description="", label=label, formulas={},
-        )  # fmt: skip
-    return claim.judge(time_limit).printed
+
+    def read() -> OwnClaim:
+        return own_claim(
+            "claim",
+            (left, right),
+            _domain(parameters or {}, label),
+            relation=relation,
+            limit=limit,
+            description="",
+            label=label,
+            formulas={},
+            assume=[assume] if isinstance(assume, str) else assume,
+            where=where,
+        )
+
+    return read_limited(label, read).judge(time_limit).printed
 
 
 def _domain(parameters: Intervals, label: str) -> Domain:

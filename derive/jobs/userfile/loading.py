@@ -11,7 +11,8 @@ from typing import TypeVar
 from derive.engine.formula import Formula
 from derive.engine.language.intervals import parse_domain
 from derive.jobs.userfile.claims import OwnClaim, own_claim
-from derive.jobs.userfile.expressions import own_formula
+from derive.jobs.userfile.expressions import Callables
+from derive.jobs.userfile.formulas import own_formula
 from derive.jobs.userfile.toml_document import Document, Entry, read_document
 from derive.system.errors import InputError, TimeLimitError, unknown_name
 from derive.system.workers import begin_step, run_limited
@@ -75,15 +76,24 @@ def load(path: str | os.PathLike[str]) -> FormulaFile:
 def _records(path: Path, document: Document) -> FormulaFile:
     formulas = _Formulas(document.formulas)
     built = {name: formulas.build(name) for name in formulas.entries}
-    claims = {}
-    for name, label, fields, parameters, *_ in document.claims:
-        with reading(label):
-            claims[name] = own_claim(
-                name, (fields["left"], fields["right"]), parse_domain(parameters, label),
-                relation=fields.get("relation", "="), limit=fields.get("limit"),
-                description=fields.get("description", ""), label=label, formulas=formulas.callables,
-            )  # fmt: skip
+    claims = {entry.name: _claim(entry, formulas.callables) for entry in document.claims}
     return FormulaFile(path, document.description, built, claims, document.doubt)
+
+
+def _claim(entry: Entry, formulas: Callables) -> OwnClaim:
+    with reading(entry.label):
+        return own_claim(
+            entry.name,
+            (entry.fields["left"], entry.fields["right"]),
+            parse_domain(entry.parameters, entry.label),
+            relation=entry.fields.get("relation", "="),
+            limit=entry.fields.get("limit"),
+            description=entry.fields.get("description", ""),
+            label=entry.label,
+            formulas=formulas,
+            assume=entry.assume,
+            where=entry.where,
+        )
 
 
 class _Formulas:

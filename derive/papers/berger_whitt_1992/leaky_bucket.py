@@ -130,7 +130,7 @@ def spilled() -> list[Statement]:
 
 @claim("(79)", "The convex order implies equal means, and the Laplace order", scope=FULL)
 def orders() -> list[Statement]:
-    s = sp.Symbol("s", positive=True)
+    s, t = sp.Symbol("s", positive=True), sp.Symbol("t", nonnegative=True)
     domain = Domain(Parameter(t, 0, lower_closed=True), Parameter(s, 0))
     convex = {"t″": t, "(−t)″": -t, "(e^{−st})″": sp.exp(-s * t)}
     return [

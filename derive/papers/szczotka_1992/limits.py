@@ -110,6 +110,7 @@ def supremum() -> list[Statement]:
 
 def _rounding(bound: sp.Expr) -> list[Statement]:
     """How far `√c (θ/λ - w)` falls below `x/λ`, where `y` is the fraction that `θ` drops."""
+    y = sp.Symbol("y", nonnegative=True)
     below = sp.expand(x / arrivals - sp.sqrt(c) * ((LEVEL / c - y) / arrivals - wait))
     domain = Domain(Parameter(c, 0), Parameter(arrivals, 0), Parameter(y, 0, 1, True))
     return [Less(below, bound, domain, strict=False), Less(0, below, domain, strict=False)]

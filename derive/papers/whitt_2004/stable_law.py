@@ -8,7 +8,7 @@ import sympy as sp
 
 from derive.derivation import stable_motion
 from derive.derivation.scaling_exponents import eta
-from derive.derivation.stable_motion import IN_ALPHA, alpha, b, c, gamma, k, s, with_gammas, x, y
+from derive.derivation.stable_motion import IN_ALPHA, alpha, b, c, gamma, k, s, x, y
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.normal_form import reduced
 from derive.engine.claim import Correction
@@ -40,8 +40,7 @@ _LEVY = "that the limit has the Lévy measure (3.13)"
 def equal_in_alpha(left: sp.Expr, right: sp.Expr | int) -> Equal:
     """With `b` and `c` spelled out, where every other symbol is positive."""
     sides = [
-        with_gammas(sp.S(side).subs(c, stable_motion.coefficient()).subs(IN_ALPHA))
-        for side in (left, right)
+        sp.S(side).subs(c, stable_motion.coefficient()).subs(IN_ALPHA) for side in (left, right)
     ]
     others = sorted(sp.Tuple(*sides).free_symbols - set(TAIL.symbols), key=str)
     ranges = (Parameter(each, 0, lower_closed=each == k, integer=each == k) for each in others)

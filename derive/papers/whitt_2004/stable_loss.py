@@ -282,7 +282,7 @@ claim(
 @claim("(7.21)", "Away from the barrier the kernel is bounded, and tends to 1", scope=FULL)
 def near_part() -> list[Statement]:
     # The scaled distance to the barrier, 1 - x/κ, is ε exp(y) for some y >= 0.
-    small = Label("ε", positive=True)
+    small, y = Label("ε", positive=True), sp.Symbol("y", nonnegative=True)
     domain = Domain(Parameter(alpha, 1, 2), Parameter(y, 0, lower_closed=True))
     over_bound = reduced((small * sp.exp(y)) ** (1 - alpha) / small ** (1 - alpha))
     return [

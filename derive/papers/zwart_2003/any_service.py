@@ -127,7 +127,7 @@ def fixed_start() -> list[Statement]:
 
 def bounded() -> list[Statement]:
     """`W` is a distribution function over `1 - ρ`, and starts at 1."""
-    own, top, lower, shifted, tail = sp.symbols("own top lower shifted tail", positive=True)
+    own, top, lower, shifted, tail = sp.symbols("own top lower shifted tail", nonnegative=True)
     domain = STABLE.extended(
         between(own, 1, 1 / (1 - rho)),
         between(top, 1, 1 / (1 - rho)),

@@ -5,7 +5,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 import sympy as sp
 
-from derive.engine.prove import conjecture
+from derive.engine.language.intervals import parse_domain
+from derive.engine.prove import pieces, statements
+from derive.jobs.userfile.claims import own_claim
 from derive.jobs.userfile.from_python import decide
 from derive.system.errors import InputError
 
@@ -17,13 +19,30 @@ QUEUE = "rho:+; C:N"
 SCALED = "mm1c.empty_probability(1 + mu/sqrt(n), c*sqrt(n))"
 
 
-def judged(line, **options):
-    """A line reads `left | relation or limit | right | name:interval; ...`."""
+def parts_of(line):
+    """A line reads `left | relation or limit | right | name:interval; ...; condition; ...`."""
     left, link, right, listed = (part.strip() for part in line.split("|"))
-    pairs = (each.strip().split(":") for each in listed.split(";") if each)
+    entries = [each.strip() for each in listed.split(";") if each]
+    pairs = (each.split(":") for each in entries if ":" in each)
     parameters = {name: INTERVALS.get(interval, interval) for name, interval in pairs}
-    options["limit" if "->" in link else "relation"] = link
-    return decide(left, right, parameters, **options)
+    limit, _, relation = (
+        link.rpartition(",") if "," in link or "->" not in link else (link, "", "=")
+    )
+    assume = [each for each in entries if ":" not in each]
+    return left, right, parameters, {"limit": limit or None, "relation": relation, "assume": assume}
+
+
+def stated(line):
+    left, right, parameters, options = parts_of(line)
+    domain = parse_domain(parameters, "claim")
+    options |= {"description": "", "label": "claim", "formulas": {}}
+    return own_claim("claim", (left, right), domain, **options).statement
+
+
+def judged(line):
+    found = statements.judge([stated(line)], depth=statements.MAX_DEPTH)
+    assert not found.is_disputed, found.reason
+    return found
 
 
 TRUE = [
@@ -139,8 +158,7 @@ MEANINGLESS = [
 
 
 @pytest.mark.parametrize("line", TRUE)
-def test_true_claims_are_proved(line, monkeypatch):
-    monkeypatch.setattr(conjecture, "hard_points", lambda *arguments: ())  # slow, and in vain
+def test_true_claims_are_proved(line):
     found = judged(line)
     assert found.verdict == "proved", found
 
@@ -156,14 +174,9 @@ def test_false_claims_are_refuted(line):
     assert found.verdict == "refuted", found
 
 
-@pytest.mark.parametrize("line", FALSE)
-def test_false_claims_are_not_proved_even_if_no_witness_is_sought(line, monkeypatch):
-    monkeypatch.setattr(conjecture, "_first", lambda *arguments: None)
-    monkeypatch.setattr(conjecture, "_hidden_fault", lambda claim: None)
-    monkeypatch.setattr(conjecture, "hard_points", lambda *arguments: ())
-    monkeypatch.setattr(conjecture, "_MAX_DEPTH", 3)  # so that the search ends, and not the time
-    found = judged(line, time_limit=600)
-    assert (found.verdict, found.reason) == ("undecided", "no proof and no witness found")
+@pytest.mark.parametrize("line", FALSE + [line for line, _ in MEANINGLESS])
+def test_no_proof_is_found_even_without_a_witness_or_a_second_opinion(line):
+    assert stated(line).proof(3) is None
 
 
 @pytest.mark.parametrize(("line", "reason"), MEANINGLESS)
@@ -188,18 +201,19 @@ def test_witnesses_are_simple(line, point):
 
 @pytest.mark.parametrize("in_thread", [False, True])
 def test_the_time_limit_gives_undecided(in_thread):
-    line = f"mm1c.overflow_scv(rho, C)^2 | >= | 1 | {QUEUE}"
+    *claim, options = parts_of(f"mm1c.overflow_scv(rho, C)^2 | >= | 1 | {QUEUE}")
     if in_thread:
         with ThreadPoolExecutor() as pool:
-            found = pool.submit(judged, line, time_limit=0.01).result()
+            found = pool.submit(decide, *claim, **options, time_limit=0.01).result()
     else:
-        found = judged(line, time_limit=0.01)
+        found = decide(*claim, **options, time_limit=0.01)
     assert (found.verdict, "time limit" in found.reason) == ("undecided", True)
 
 
 def test_a_prover_that_cannot_fail_proves_nothing(monkeypatch):
-    monkeypatch.setattr(conjecture, "holds", lambda goal, depth: True)
-    assert "false variant" in judged("x | < | x + 1 | x:R").reason
+    monkeypatch.setattr(pieces, "holds", lambda goal, depth: True)
+    found = statements.judge([stated("x | < | x + 1 | x:R")])
+    assert (found.is_disputed, "false variant" in found.reason) == (True, True)
 
 
 @pytest.mark.parametrize(

@@ -47,7 +47,7 @@ def test_a_fraction_is_no_witness_for_an_integer():
     assert judge([LinearLess(0, abs(2 * x - 3), counts, strict=True)]).verdict is Verdict.UNDECIDED
 
 
-@pytest.mark.parametrize("side", [x * y, x**2, sp.exp(x), sp.Symbol("z"), sp.Float(0.5)])
+@pytest.mark.parametrize("side", [x * y, x**2, sp.exp(x), sp.Float(0.5)])
 def test_anything_else_is_refused(side):
     with pytest.raises(DerivationError, match="not piecewise linear"):
         LinearLess(side, x, PLANE).proof()

@@ -13,7 +13,7 @@ from derive.engine.algebra.limits import limit, singularities
 from derive.engine.algebra.normal_form import Generators, is_zero
 from derive.engine.algebra.series import series
 from derive.engine.algebra.signs import signs
-from derive.engine.prove import statements
+from derive.engine.prove import comparisons
 from derive.engine.prove.numeric_agreement import Agrees
 from derive.engine.prove.statements import Equal, Less, Tends, Verdict, judge
 from derive.system.errors import DerivationError, InputError, PrecisionError
@@ -112,9 +112,9 @@ def test_false_statements_are_refuted_inside_the_domain(statement):
 
 
 def test_a_prover_that_cannot_fail_is_caught(monkeypatch):
-    monkeypatch.setattr(statements, "is_zero", lambda expression: True)
-    with pytest.raises(DerivationError, match="false variant"):
-        judge([Equal(a, a, POSITIVE)])
+    monkeypatch.setattr(comparisons, "is_zero", lambda expression: True)
+    found = judge([Equal(a, a, POSITIVE)])
+    assert (found.verdict, found.is_disputed) == (Verdict.UNDECIDED, True)
 
 
 def test_an_empty_domain_or_claim_is_an_error():

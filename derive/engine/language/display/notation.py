@@ -13,7 +13,7 @@ from derive.engine.algebra.polynomials import factor, ordered
 from derive.engine.language.display.markup import Label
 from derive.engine.language.display.printers import LatexWriter, TextWriter
 from derive.engine.language.display.shortest_form import length, tidy
-from derive.engine.prove.integrals import is_nested
+from derive.engine.prove.antiderivatives import is_nested
 
 __all__ = ["Notation"]
 

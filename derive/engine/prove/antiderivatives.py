@@ -1,0 +1,274 @@
+"""Integrals in closed form, with unspecified functions such as an arrival rate `λ(x)` in them.
+
+An integral is done if an antiderivative is found, proved by differentiating it, and continuous
+over the range. Otherwise it stays as it is.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache, lru_cache
+
+import sympy as sp
+from sympy.core.function import AppliedUndef, UndefinedFunction
+
+from derive.engine.algebra.domain import Domain
+from derive.engine.algebra.limits import Locus, limit
+from derive.engine.algebra.normal_form import Generators, is_zero, reduced
+from derive.engine.algebra.polynomials import ordered
+from derive.engine.algebra.values_on_loci import NoValueError, value_on
+from derive.engine.algebra.walks import has_kind, rebuilt, slope, substituted, symbols_in
+from derive.engine.prove.assertion import completed
+from derive.engine.prove.obligations import obligations_of, ranges_of
+from derive.engine.prove.pieces import is_nonzero, is_positive
+from derive.system.workers import travels_by_name
+
+__all__ = [
+    "Example",
+    "Primitive",
+    "antiderivative",
+    "define",
+    "each_integral",
+    "far_limit",
+    "instance",
+    "integrated",
+    "is_nested",
+    "primitive",
+    "shapes_in",
+]
+
+Example = Mapping[sp.FunctionClass, Callable[..., sp.Expr]]
+
+
+class Primitive(AppliedUndef):
+    """The integral from 0 of a known `slope`, kept under its own name."""
+
+    slope: sp.Lambda
+
+    @classmethod
+    def eval(cls, argument: sp.Expr) -> sp.Expr | None:
+        return sp.S.Zero if argument == 0 else None
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return self.slope(*self.args)
+
+    def spelled_out(self, variable: sp.Symbol) -> sp.Expr:
+        return sp.Integral(self.slope(variable), (variable, 0, self.args[0]))
+
+
+@cache
+def primitive(name: str, variable: sp.Symbol, rate: sp.Expr) -> sp.FunctionClass:
+    """A function whose derivative is `rate`. Two with different rates need different names."""
+    members = {"name": name, "slope": sp.Lambda(variable, rate)}
+    kind = UndefinedFunction(name, (Primitive,), members)
+    travels_by_name(kind, primitive, name, variable, rate)
+    return kind
+
+
+def define(expression: sp.Expr, functions: Example) -> sp.Expr:
+    """`expression` with the given functions in place of their names."""
+    for name, function in functions.items():
+        expression = expression.replace(
+            name, lambda *at, f=function: sp.sympify(f(*at), strict=True)
+        )
+    return rebuilt(expression, (sp.Derivative, sp.Subs), lambda node: node.doit(deep=False))
+
+
+def instance(expression: sp.Expr, functions: Example, domain: Domain | None = None) -> sp.Expr:
+    """A general result for particular functions, with the integrals done where they can be."""
+    variable = sp.Dummy("u", positive=True)
+    spelled = rebuilt(expression, (Primitive,), lambda node: node.spelled_out(variable))
+    return integrated(define(spelled, functions), domain)
+
+
+def _guesses(integrand: sp.Expr, variable: sp.Symbol) -> Iterator[sp.Expr]:
+    """What the integrand may be the derivative of, up to a constant factor."""
+    factors = [each for each in sp.Mul.make_args(integrand) if each.has(variable)]
+    if powers := [each for each in factors if isinstance(each, sp.exp)]:
+        yield sp.Mul(*powers)
+    for base, exponent in (each.as_base_exp() for each in factors):
+        if (not exponent.has(variable) and not isinstance(base, AppliedUndef)) or isinstance(
+            base, Primitive
+        ):
+            yield sp.log(base) if exponent == -1 else base ** (exponent + 1)
+    for each in ordered(integrand.atoms(Primitive)):
+        if each.has(variable):
+            yield from (each, sp.exp(each), sp.exp(-each))
+
+
+@cache
+def antiderivative(integrand: sp.Expr, variable: sp.Symbol) -> sp.Expr | None:
+    """By the chain rule read backwards, or by parts. Constants are taken to be generic."""
+    if integrand.is_polynomial(variable):
+        return sp.Poly(integrand, variable).integrate().as_expr()
+    for guess in _guesses(integrand, variable):
+        rate = slope(guess, variable)
+        scale = integrand if is_zero(rate) else reduced(integrand / rate)
+        if not scale.has(variable):
+            return scale * guess
+        is_exponential = isinstance(sp.powsimp(guess), sp.exp)
+        is_linear = is_exponential and not reduced(rate / guess).has(variable)
+        if is_linear and scale.is_polynomial(variable):
+            rest = antiderivative(slope(scale, variable) * guess, variable)
+            return None if rest is None else scale * guess - rest
+    return _by_combination(integrand, variable)
+
+
+def _by_combination(integrand: sp.Expr, variable: sp.Symbol) -> sp.Expr | None:
+    """Terms with a nested exponential may be integrable only together. Try a sum of their like."""
+    outer = (each.exp for each in integrand.atoms(sp.exp))
+    inner = {shape for power in outer for shape in shapes_in(power, variable) if shape.has(sp.exp)}
+    if len(inner) != 1:
+        return None
+    step = inner.pop()
+    shapes = ordered(
+        {each for shape in shapes_in(integrand, variable) for each in (shape, shape / step)}
+    )
+    weights = sp.symbols(f"weight.:{len(shapes)}")
+    trial = sp.Add(*(weight * shape for weight, shape in zip(weights, shapes, strict=True)))
+    scales = sp.Tuple(*shapes_in(slope(trial, variable) - integrand, variable).values())
+    generators = Generators(*scales)
+    for solution in sp.linsolve([generators.rational(each) for each in scales], weights):
+        found = generators.restore(trial.xreplace(dict(zip(weights, solution, strict=True))))
+        found = found.xreplace(dict.fromkeys(weights, sp.S.Zero))
+        if is_zero(slope(found, variable) - integrand):
+            return found
+    return None
+
+
+@lru_cache(maxsize=4096)
+def shapes_in(integrand: sp.Expr, variable: sp.Symbol) -> dict[sp.Expr, sp.Expr]:
+    """`{shape: scale}`, where only the shapes hold the variable."""
+    found: dict[sp.Expr, sp.Expr] = defaultdict(lambda: sp.S.Zero)
+    if not integrand.has(variable):
+        found[sp.S.One] = integrand
+    elif integrand.is_Add:
+        for part in integrand.args:
+            for shape, scale in shapes_in(part, variable).items():
+                found[shape] += scale
+    elif integrand.is_Mul or (integrand.is_Pow and integrand.exp.is_Integer and integrand.exp > 0):
+        if integrand.is_Mul:
+            first, rest = integrand.as_two_terms()
+        else:
+            first, rest = integrand.base, integrand.base ** (integrand.exp - 1)
+        others = shapes_in(rest, variable)
+        for shape, scale in shapes_in(first, variable).items():
+            for other, factor in others.items():
+                found[shape * other] += scale * factor
+    else:
+        expanded = sp.expand(integrand) if isinstance(integrand, sp.exp) else integrand
+        scale, shape = expanded.as_independent(variable, as_Add=False)
+        found[shape] = scale
+    return dict(found)
+
+
+def _is_continuous(function: sp.Expr, limits: sp.Tuple, domain: Domain) -> bool:
+    """Strictly between the ends. What unspecified functions must satisfy is taken for granted."""
+    variable = limits[0]
+    bound, ranges = ranges_of(sp.Integral(1, limits), domain)
+    function = substituted(function, {variable: bound})
+    for inside in ranges:
+        for each in obligations_of(function, inside):
+            if bound not in symbols_in(each.expression) or has_kind(each.expression, AppliedUndef):
+                continue
+            if each.kind == "divisor" and not is_nonzero(each.expression, each.domain or inside, 1):
+                return False
+            if each.kind == "nonnegative" and not is_positive(
+                each.expression, each.domain or inside, 1, strict=False
+            ):
+                return False
+    return True
+
+
+def _at_end(
+    function: sp.Expr, variable: sp.Symbol, end: sp.Expr, side: int, domain: Domain
+) -> sp.Expr | None:
+    """Its finite limit at an end of the range, from inside."""
+    if end == sp.oo:
+        shapes = shapes_in(function, variable)
+        far = {shape: far_limit(shape, variable, domain) for shape in shapes}
+        if None in far.values():
+            return None
+        return sp.Add(*(scale * far[shape] for shape, scale in shapes.items()))
+    if end.is_infinite:
+        return _at_end(substituted(function, {variable: -variable}), variable, -end, -side, domain)
+    if has_kind(function, AppliedUndef, sp.Integral):
+        return substituted(function, {variable: end})
+    near = sp.Dummy(variable.name, **variable.assumptions0)  # the end may be named as the variable
+    try:
+        return value_on(substituted(function, {variable: near}), Locus(near, end), domain, (side,))
+    except NoValueError:
+        return None
+
+
+def _closed_form(integrand: sp.Expr, limits: sp.Tuple, domain: Domain) -> sp.Expr | None:
+    """A divisor among its constants is zero only where the integral is the limit of the result."""
+    variable, lower, upper = limits
+    found = antiderivative(integrand, variable)
+    if found is None or not all(_is_continuous(f, limits, domain) for f in (integrand, found)):
+        return None
+    first = _at_end(found, variable, lower, 1, domain)
+    last = _at_end(found, variable, upper, -1, domain)
+    return None if first is None or last is None else last - first
+
+
+@cache
+def far_limit(expression: sp.Expr, variable: sp.Symbol, domain: Domain) -> sp.Expr | None:
+    """The finite limit as `variable` grows, or None. Nested exponentials go by continuity."""
+    if not expression.has(variable):
+        return expression
+    if expression.is_Add:
+        terms = [far_limit(term, variable, domain) for term in expression.args]
+        return None if None in terms else sp.Add(*terms)
+    outside, rest = sp.S.One, sp.S.One
+    for factor in sp.Mul.make_args(expression):
+        for part in sp.Mul.make_args(sp.expand(factor)) if is_nested(factor) else [factor]:
+            if not is_nested(part):
+                rest *= part
+            elif isinstance(part, sp.exp) and None is not (
+                inner := far_limit(part.exp, variable, domain)
+            ):
+                outside *= sp.exp(inner)
+            else:
+                return None
+    value = limit(rest, variable, sp.oo, domain) if rest.has(variable) else rest
+    return None if value is None else outside * value
+
+
+def is_nested(expression: sp.Expr) -> bool:
+    return any(each.exp.has(sp.exp) for each in expression.atoms(sp.exp))
+
+
+def _integral(integrand: sp.Expr, limits: sp.Tuple, domain: Domain | None) -> sp.Expr:
+    undone = sp.Integral(integrand, limits)
+    if domain is None and any(end.is_infinite for end in limits[1:]):
+        return undone
+    domain = completed(domain or Domain(), *limits[1:], undone)
+    if (whole := _closed_form(integrand, limits, domain)) is not None:
+        return whole
+    shapes = shapes_in(integrand, limits[0])
+    parts = {shape: _closed_form(shape, limits, domain) for shape in shapes}
+    if all(part is None for part in parts.values()):
+        return undone
+    terms = (
+        shapes[shape] * (sp.Integral(shape, limits) if part is None else part)
+        for shape, part in parts.items()
+    )
+    return sp.Add(*terms)
+
+
+def each_integral(expression: sp.Expr, change: Callable[[sp.Expr, sp.Tuple], sp.Expr]) -> sp.Expr:
+    """From the innermost outwards."""
+
+    def changed(integral: sp.Integral) -> sp.Expr:
+        value = integral.function
+        for limits in integral.limits:
+            value = change(value, limits)
+        return value
+
+    return rebuilt(expression, (sp.Integral,), changed)
+
+
+@cache
+def integrated(expression: sp.Expr, domain: Domain | None = None) -> sp.Expr:
+    """With each integral done that can be. One to infinity needs the `domain` of its symbols."""
+    return each_integral(expression, lambda body, limits: _integral(body, limits, domain))

@@ -1,0 +1,25 @@
+"""Arguments for an equality or an inequality, wherever both of its sides have a value."""
+
+from derive.engine.algebra.normal_form import is_zero
+from derive.engine.algebra.signs import is_zero_on
+from derive.engine.prove.assertion import Assertion
+from derive.engine.prove.pieces import branches, is_positive
+
+__all__ = ["comparison_proof"]
+
+
+def comparison_proof(claim: Assertion, depth: int) -> str | None:
+    """The kind of argument that was found, in `depth` steps or fewer."""
+    margin, domain = claim.margin, claim.domain
+    if claim.relation != "=":
+        holds = is_positive(margin, domain, depth, strict=not claim.allows(0))
+        return "sign certificate" if holds else None
+    if is_zero(margin):
+        return "normal form"
+    if depth == 0:
+        return None
+    for gap, part, _ in branches(margin, domain):
+        both_ways = (is_positive(sign * gap, part, depth, strict=False) for sign in (1, -1))
+        if not (is_zero_on(gap, part) or all(both_ways)):
+            return None
+    return "cases"

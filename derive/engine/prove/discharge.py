@@ -1,0 +1,120 @@
+"""The one place where obligations are discharged. No proof counts until they all are."""
+
+from collections.abc import Iterable
+from functools import lru_cache
+
+import sympy as sp
+from sympy.concrete.expr_with_limits import ExprWithLimits
+from sympy.core.function import AppliedUndef
+
+from derive.engine.algebra.domain import Domain
+from derive.engine.algebra.normal_form import is_zero
+from derive.engine.algebra.signs import signs
+from derive.engine.algebra.syntax import Syntax
+from derive.engine.algebra.values_on_loci import NoValueError
+from derive.engine.algebra.walks import has_kind, symbols_in
+from derive.engine.algebra.whole_numbers import is_whole
+from derive.engine.prove.assertion import Assertion, is_endless
+from derive.engine.prove.convergence import converges, with_integrals_named
+from derive.engine.prove.obligations import Obligation, declarations, obligations_of
+from derive.engine.prove.pieces import branches, is_nonzero, is_positive
+from derive.engine.prove.singular_points import (
+    find_jump,
+    has_thin_zeros,
+    require_finite,
+    vanishing_factors,
+)
+
+__all__ = ["USUAL_DEPTH", "is_met", "obligations_in", "unmet", "unmet_in"]
+
+#: Enough steps of proof for the obligations that are met in practice.
+USUAL_DEPTH = 2
+
+_NO_VALUE = "no finite value was found for {subject}"
+
+
+def obligations_in(claim: Assertion) -> list[Obligation]:
+    """Those of each side by itself. For a limit, they need hold only near its point."""
+    domain = claim.whole_domain
+    found = list(declarations(set(symbols_in(claim.left) | symbols_in(claim.right))))
+    for side in claim.as_written:
+        found += obligations_of(side, domain)
+    if claim.approach is None:
+        found += _integer_divisors(found, claim)
+        valued = [claim.left, claim.right]
+    else:
+        valued = [] if is_endless(claim.right) else [claim.right]
+        found = [each for each in found if each.kind != "integer"]
+    kind = "unbroken" if claim.relation == "=" else "finite"
+    found += [Obligation(each, kind, _NO_VALUE) for each in valued if not each.is_Atom]
+    return list(dict.fromkeys(found))
+
+
+def _integer_divisors(found: list[Obligation], claim: Assertion) -> list[Obligation]:
+    """In a power of a negative number, an integer cannot move to give a limit."""
+    fixed: set[sp.Symbol] = set()
+    for power in sp.Tuple(claim.left, claim.right).atoms(sp.Pow):
+        base, exponent = power.args
+        is_candidate = symbols_in(exponent) and not has_kind(base, AppliedUndef)
+        if is_candidate and is_whole(exponent, claim.domain) and -1 in signs(base, claim.domain):
+            fixed |= symbols_in(exponent)
+    divisors = (each for each in found if fixed and each.kind == "divisor" and each.domain is None)
+    return [
+        Obligation(factor, "nonzero", "{subject} is 0, so no value exists")
+        for each in divisors
+        for factor in vanishing_factors(each.expression)
+        if symbols_in(factor) <= fixed
+    ]
+
+
+def unmet_in(written: Syntax | sp.Expr, domain: Domain) -> list[Obligation]:
+    """Empty if the expression is proved to be real on the domain, but for a thin set of points."""
+    return unmet(obligations_of(written, domain), domain, USUAL_DEPTH)
+
+
+def unmet(obligations: Iterable[Obligation], domain: Domain, depth: int) -> list[Obligation]:
+    return [each for each in obligations if not is_met(each, domain, depth)]
+
+
+def is_met(obligation: Obligation, domain: Domain, depth: int) -> bool:
+    """Is it proved for the whole domain, in `depth` steps?"""
+    needed = (obligation.domain or domain).needed_by(obligation.expression)
+    return _is_met(obligation.expression, obligation.kind, needed, depth)
+
+
+@lru_cache(maxsize=8192)
+def _is_met(expression: sp.Expr, kind: str, domain: Domain, depth: int) -> bool:
+    if has_kind(expression, AppliedUndef):
+        # The statement is about the functions that give it a value, unless none can.
+        return kind != "divisor" or not is_zero(expression)
+    if kind != "convergent" and has_kind(expression, ExprWithLimits):
+        if kind == "unbroken":  # there are no limits of these to compare
+            return True
+        expression, domain = with_integrals_named(expression, domain)
+    if kind in ("positive", "nonnegative"):
+        return is_positive(expression, domain, depth, strict=kind == "positive")
+    if kind == "nonzero":
+        return is_nonzero(expression, domain, depth)
+    if isinstance(expression, ExprWithLimits):
+        return converges(expression, domain, depth)
+    return all(
+        _is_met_on_branch(each.expression, kind, each.domain, depth)
+        for each in branches(expression, domain)
+        if not (each.thin and kind == "divisor")
+    )
+
+
+def _is_met_on_branch(expression: sp.Expr, kind: str, domain: Domain, depth: int) -> bool:
+    if kind == "integer":
+        return is_whole(expression, domain)
+    if kind == "divisor":
+        return has_thin_zeros(expression, domain, depth)
+    if kind == "unbroken":
+        return find_jump(expression, domain) is None
+    if kind == "convergent":
+        return not isinstance(expression, ExprWithLimits) or converges(expression, domain, depth)
+    try:
+        require_finite(expression, domain, depth)
+    except NoValueError:
+        return False
+    return True

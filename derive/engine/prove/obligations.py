@@ -1,0 +1,260 @@
+"""What an expression needs in order to have a value, read off it as it was written.
+
+Nothing is proved here: `discharge` does that.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import sympy as sp
+from sympy.concrete.expr_with_limits import ExprWithLimits
+from sympy.core.function import AppliedUndef
+
+from derive.engine.algebra.domain import ALLOWED_SIGNS, Domain, Parameter
+from derive.engine.algebra.polynomials import ordered
+from derive.engine.algebra.signs import signs
+from derive.engine.algebra.syntax import Syntax
+from derive.engine.algebra.walks import substituted
+from derive.engine.algebra.whole_numbers import is_whole
+from derive.engine.functions import Function
+from derive.engine.prove.assertion import Callee, FormulaCall, as_syntax, implied, with_parameters
+from derive.system.errors import quoted
+
+__all__ = [
+    "Kind",
+    "Obligation",
+    "declarations",
+    "obligations_of",
+    "obligations_of_call",
+    "ranges_of",
+]
+
+#: A `divisor` may be zero on a thin set, where a limit is taken or the sides share a pole. There,
+#: a `finite` expression has a limit, and an `unbroken` one does not jump.
+Kind = Literal[
+    "positive", "nonnegative", "nonzero", "integer", "divisor", "convergent", "finite", "unbroken"
+]
+
+_COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+
+
+@dataclass(frozen=True)
+class Obligation:
+    """`expression` must be of this `kind`. `wording` says what is wrong if not, about `{subject}`.
+
+    Inside an integral or a called formula, it has a `domain` of its own.
+    """
+
+    expression: sp.Expr
+    kind: Kind
+    wording: str
+    subject: sp.Basic | None = None
+    domain: Domain | None = None
+
+    @property
+    def fault(self) -> str:
+        if "{subject}" not in self.wording:
+            return self.wording
+        subject = self.expression if self.subject is None else self.subject
+        return self.wording.replace("{subject}", quoted(str(subject)))
+
+    @property
+    def is_pointwise(self) -> bool:
+        """Does its value at a point of the statement's domain tell whether it holds there?"""
+        return self.domain is None and self.kind in (*ALLOWED_SIGNS, "integer")
+
+    def about(self, expression: sp.Expr) -> "Obligation":
+        """The same demand, and the same words, for a changed expression."""
+        subject = self.expression if self.subject is None else self.subject
+        return replace(self, expression=expression, subject=subject)
+
+    def only_if(self, condition: sp.Basic) -> "Obligation":
+        if condition is sp.true:
+            return self
+        return self.about(sp.Piecewise((self.expression, condition), (1, True)))
+
+
+def obligations_of(written: Syntax | sp.Expr, domain: Domain) -> list[Obligation]:
+    """Those of each part, the innermost first."""
+    syntax = written if isinstance(written, Syntax) else as_syntax(written)
+    return list(_Collector(domain).found_in(syntax))
+
+
+def obligations_of_call(callee: Callee, arguments: Sequence[sp.Expr]) -> Iterator[Obligation]:
+    """The arguments must be in the formula's domain, and its body must have a value."""
+    name, domain, body = callee
+    values = dict(zip(domain.symbols, arguments, strict=True))
+    outside = f"{name} is called outside its domain"
+    for each in domain:
+        wording = f"{outside} ({each.name} must be {each.rule})"
+        for need in _within(each, each.symbol, wording):
+            yield replace(need, expression=substituted(need.expression, values))
+    for expression, kind in domain.assumed:
+        wording = f"{outside} (one of its assumptions fails)"
+        yield Obligation(substituted(expression, values), kind, wording)
+    if body is None:
+        return
+    for inner in obligations_of(body, domain):
+        if inner.is_pointwise:
+            yield replace(inner, expression=substituted(inner.expression, values))
+        else:  # a limit is taken within the formula's own domain
+            yield replace(inner, domain=inner.domain or domain)
+
+
+def declarations(symbols: set[sp.Symbol]) -> Iterator[Obligation]:
+    """SymPy simplifies by what symbols were declared to be, so the domain must bear that out."""
+    wording = "{subject} is not what its symbol was declared to be"
+    for symbol in ordered(symbols):
+        yield from _within(implied(symbol), symbol, wording)
+
+
+def _within(parameter: Parameter, value: sp.Expr, wording: str) -> Iterator[Obligation]:
+    for end, closed, gap in (
+        (parameter.lower, parameter.lower_closed, value - parameter.lower),
+        (parameter.upper, parameter.upper_closed, parameter.upper - value),
+    ):
+        if not end.is_infinite:
+            yield Obligation(gap, "nonnegative" if closed else "positive", wording)
+    if parameter.integer:
+        yield Obligation(value, "integer", wording)
+
+
+def _divisor(expression: sp.Expr) -> Obligation:
+    return Obligation(expression, "divisor", "{subject} is 0 there and nearby, so no value exists")
+
+
+class _Collector:
+    def __init__(self, domain: Domain) -> None:
+        self.domain = domain
+        # By `id`, since a shared part is costly to hash. Each node is kept, to keep its `id`.
+        self.known: dict[int, tuple[Syntax, dict[Obligation, None]]] = {}
+
+    def found_in(self, node: Syntax) -> dict[Obligation, None]:
+        if id(node) not in self.known:
+            found: dict[Obligation, None] = {}
+            if node.operation not in ("pieces", "and", "or"):
+                for part in node.parts:
+                    found |= self.found_in(part)
+            found |= dict.fromkeys(each for each in self._own(node) if not _is_plain(each))
+            self.known[id(node)] = node, found
+        return self.known[id(node)][1]
+
+    def _own(self, node: Syntax) -> Iterator[Obligation]:
+        values = [part.value for part in node.parts]
+        if isinstance(node.operation, Function):
+            yield from _of_function(node.operation, *values)
+        elif isinstance(node, FormulaCall):
+            yield from self._of_call(node)
+        elif node.operation == "/":
+            yield _divisor(values[1])
+        elif node.operation == "^":
+            yield from self._of_power(*values)
+        elif node.operation == "pieces":
+            yield from self._of_pieces(node.parts)
+        elif node.operation in ("and", "or"):
+            yield from self._of_junction(node)
+        elif node.operation in _COMPARISONS:
+            for side in values:
+                yield Obligation(side, "finite", "{subject} is compared, but has no finite value")
+        elif isinstance(node.value, ExprWithLimits):
+            yield from self._of_binder(node.value)
+        elif node.operation == "call":
+            yield from self.found_in(as_syntax(node.value))
+        elif node.operation == "leaf":
+            for argument in node.value.args:
+                yield from self.found_in(as_syntax(argument))
+
+    def _of_power(self, base: sp.Expr, exponent: sp.Expr) -> Iterator[Obligation]:
+        if not (exponent.is_Integer or is_whole(exponent, self.domain)):
+            wording = "{subject} is negative, so its fractional power is not real"
+            yield Obligation(base, "nonnegative", wording)
+        if exponent.is_Rational:
+            if exponent.p < 0:
+                yield _divisor(base)
+        elif (base == 0 or not base.is_Rational) and -1 in signs(exponent, self.domain):
+            yield _divisor(base)
+
+    def _of_call(self, call: FormulaCall) -> Iterator[Obligation]:
+        yield from obligations_of_call(call.callee, [part.value for part in call.parts])
+        yield from (each for each in self.found_in(as_syntax(call.value)) if each.kind == "divisor")
+
+    def _of_pieces(self, parts: tuple[Syntax, ...]) -> Iterator[Obligation]:
+        """Each piece counts only where it is reached."""
+        reached = sp.true
+        for value, condition in zip(parts[::2], parts[1::2], strict=True):
+            yield from (each.only_if(reached) for each in self.found_in(condition))
+            yield from (each.only_if(reached & condition.value) for each in self.found_in(value))
+            reached &= ~condition.value
+        yield Obligation(sp.S.NegativeOne, "positive", "no piece applies").only_if(reached)
+
+    def _of_junction(self, node: Syntax) -> Iterator[Obligation]:
+        """Conditions are read from the left, until the answer is known."""
+        reached = sp.true
+        for part in node.parts:
+            yield from (each.only_if(reached) for each in self.found_in(part))
+            reached &= part.value if node.operation == "and" else ~part.value
+
+    def _of_binder(self, binder: ExprWithLimits) -> Iterator[Obligation]:
+        *inner, (variable, *ends) = binder.limits
+        body = binder.func(binder.function, *inner) if inner else binder.function
+        for end in ends:
+            yield from self.found_in(as_syntax(end))
+        bound, insides = ranges_of(binder, self.domain)
+        for inside in insides:
+            found = obligations_of(substituted(body, {variable: bound}), inside)
+            if _may_rely_on_sign(body, variable):
+                found += declarations({bound})
+            for each in found:
+                yield replace(each, domain=each.domain or inside)
+        yield Obligation(binder, "convergent", "{subject} was not shown to converge")
+
+
+def _may_rely_on_sign(body: sp.Expr, variable: sp.Symbol) -> bool:
+    """Sums, products, whole powers and unspecified functions are handled alike for any sign."""
+    roots = (each for each in body.atoms(sp.Pow) if not each.exp.is_Integer)
+    known = (
+        each for each in body.atoms(sp.Function) if not isinstance(each, AppliedUndef | sp.exp)
+    )
+    return any(each.has(variable) for each in (*(root.base for root in roots), *known))
+
+
+def ranges_of(binder: ExprWithLimits, domain: Domain) -> tuple[sp.Symbol, list[Domain]]:
+    """A fresh outermost variable, and the domain with its range: two if its ends may swap."""
+    variable, first, last = binder.limits[-1]
+    is_integral = isinstance(binder, sp.Integral)
+    bound = sp.Symbol(f"{variable.name}.{len(domain.symbols)}", **variable.assumptions0)
+    if first.is_infinite or last.is_infinite:
+        orders = {-1 if first == sp.oo or last == -sp.oo else 1}
+    else:
+        orders = set(signs(last - first if is_integral else last + 1 - first, domain)) - {0}
+    ranges = []
+    for order in sorted(orders):
+        lower, upper = (first, last)[::order]
+        if is_integral:
+            parameter = Parameter(bound, lower, upper)
+        else:  # a sum that runs backwards is minus that of the terms between its ends
+            lower, upper = (lower, upper) if order == 1 else (lower + 1, upper - 1)
+            closed = not lower.is_infinite, not upper.is_infinite
+            parameter = Parameter(bound, lower, upper, *closed, integer=True)
+        ranges.append(with_parameters(domain, *domain, parameter))
+    return bound, ranges
+
+
+def _of_function(function: Function, *arguments: sp.Expr) -> Iterator[Obligation]:
+    """An open end of its domain is a singular point, where a limit may still exist."""
+    if len(arguments) != function.arity:  # a minimum or a maximum of many
+        return
+    for expression, kind in function.domain(*arguments):
+        if kind != "nonzero":
+            wording = f"{{subject}} is negative, so {function.name} is not real"
+            yield Obligation(expression, "nonnegative", wording)
+        if kind != "nonnegative":
+            yield _divisor(expression)
+
+
+def _is_plain(obligation: Obligation) -> bool:
+    number = obligation.expression
+    if obligation.kind == "integer":
+        return bool(number.is_Integer)
+    return bool(number.is_Rational and (number.p > 0 or obligation.kind == "finite"))

@@ -1,0 +1,177 @@
+"""The value of an expression at one point of its domain, with the limit at a singular one."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from functools import lru_cache
+
+import mpmath
+import sympy as sp
+from mpmath import mpf
+from sympy.core.relational import Relational
+
+from derive.engine.algebra.domain import Domain, Parameter, Point
+from derive.engine.algebra.high_precision import SingularPointError, evaluate
+from derive.engine.algebra.limits import Locus
+from derive.engine.algebra.normal_form import is_zero
+from derive.engine.algebra.polynomials import ordered
+from derive.engine.algebra.signs import signs
+from derive.engine.algebra.values_on_loci import NoValueError, value_on
+from derive.engine.algebra.walks import has_kind, is_exact, symbols_in
+from derive.engine.functions import function_of
+from derive.engine.prove.assertion import with_parameters
+from derive.engine.prove.pieces import branches
+from derive.system.errors import PrecisionError
+
+__all__ = ["exact_at", "is_small", "neighbours", "number_at", "quick_number"]
+
+_QUICK_BITS, _MORE_BITS, _MOST_BITS = 500, 2000, 12_000
+_QUICK_ACCURACY = 30
+_LARGEST_EXPONENT, _LARGEST_ROOT = 1000, 10**6
+_STEP = sp.Symbol("step.", positive=True)
+_NEAR = sp.Rational(1, 10**100)
+
+
+def is_small(expression: sp.Expr, point: Point) -> bool:
+    """Are its exact powers and factorials short enough to write out here?"""
+    values = (point[symbol] for symbol in _exponents(expression) if symbol in point)
+    return all(abs(x) <= _LARGEST_EXPONENT and x.q <= _LARGEST_ROOT for x in values)
+
+
+@lru_cache(maxsize=4096)
+def _exponents(expression: sp.Expr) -> frozenset[sp.Symbol]:
+    """The symbols in an exponent, or in the argument of a factorial."""
+    parts = [each.exp for each in expression.atoms(sp.Pow)]
+    parts += [each for each in expression.atoms(sp.exp) if each.has(sp.log)]
+    parts += expression.atoms(sp.gamma, sp.loggamma, sp.factorial, sp.binomial)
+    return frozenset().union(*map(symbols_in, parts))
+
+
+def exact_at(expression: sp.Expr, point: Point, domain: Domain) -> sp.Expr | None:
+    """None if there is no value, or it is too long. Any further symbol stays, and is positive.
+
+    A limit is taken along lines that stay in the domain, and they must agree.
+    """
+    if not is_small(expression, point):
+        return None
+    further = ordered(symbols_in(expression) - point.keys())
+    rest = Domain.part(*(Parameter(symbol, 0) for symbol in further))
+    with suppress(NoValueError):
+        with suppress(ZeroDivisionError):
+            return _substituted(expression, point, rest)
+        for lines in _lines(point, domain):
+            if limits := list(_limits_along(expression, lines, rest)):
+                return limits[0] if all(is_zero(x - limits[0]) for x in limits[1:]) else None
+    return None
+
+
+def _limits_along(expression: sp.Expr, lines: list[Point], rest: Domain) -> Iterator[sp.Expr]:
+    """A line on which it is singular throughout says nothing."""
+    beside = Domain.part(*rest, Parameter(_STEP, 0, _NEAR))
+    for line in lines:
+        try:
+            along = _substituted(expression, line, beside)
+        except ZeroDivisionError:
+            continue
+        yield value_on(along, Locus(_STEP, sp.S.Zero), rest, (1,))
+
+
+def _lines(point: Point, domain: Domain) -> Iterator[list[Point]]:
+    """Ways out of a point: by one real parameter; else by one integer; else by all at once."""
+    reals = with_parameters(domain, *(replace(each, integer=False) for each in domain))
+    groups: list[list[Mapping[sp.Symbol, sp.Rational]]] = [
+        [{each.symbol: 1} for each in domain if not each.integer],
+        [{each.symbol: 1} for each in domain if each.integer],
+        [
+            {symbol: ratio**index for index, symbol in enumerate(domain.symbols)}
+            for ratio in map(sp.Rational, ("3/7", "7/3", "-3/7"))
+        ],
+    ]
+    for directions in groups:
+        lines = [
+            {symbol: x + side * direction.get(symbol, 0) * _STEP for symbol, x in point.items()}
+            for direction in directions
+            for side in (1, -1)
+        ]
+        yield [each for each in lines if reals.contains(_along(each))]
+
+
+def _along(line: Point) -> Point:
+    return {symbol: value.xreplace({_STEP: _NEAR}) for symbol, value in line.items()}
+
+
+def neighbours(point: Point, domain: Domain) -> list[Point]:
+    """Points of the domain very close to this one. An integer may have moved too."""
+    return [_along(line) for lines in _lines(point, domain) for line in lines]
+
+
+def _substituted(node: sp.Expr, point: Point, rest: Domain) -> sp.Expr:
+    """All at once, or `ZeroDivisionError`. SymPy would take zero over a disguised zero for 0."""
+    if node.is_Symbol:
+        return point.get(node, node)
+    if symbols_in(node).isdisjoint(point):
+        return node
+    if isinstance(node, sp.Piecewise):
+        return _substituted(_piece(node, point, rest), point, rest)
+    if hasattr(node, "bound_symbols"):
+        return node.subs(point)
+    parts = [_substituted(part, point, rest) for part in node.args]
+    if node.is_Pow and not (node.exp.is_Rational and node.exp.p > 0) and is_zero(parts[0]):
+        exponent = signs(parts[1], rest)
+        if len(exponent) > 1:
+            raise NoValueError
+        if exponent == {-1}:
+            raise ZeroDivisionError
+        return sp.Integer(exponent == {0})
+    if (function := function_of(node)) and len(parts) == function.arity:
+        needs = function.domain(*parts)
+        if any(kind != "nonnegative" and is_zero(gap) for gap, kind in needs):
+            raise ZeroDivisionError
+    value = node.func(*parts)
+    if not is_exact(value) or has_kind(value, type(sp.I)):
+        raise NoValueError
+    return value
+
+
+def _piece(node: sp.Piecewise, point: Point, rest: Domain) -> sp.Expr:
+    """The one that applies, whatever the further symbols are."""
+    for value, condition in node.args:
+        gaps = {each: each.lhs - each.rhs for each in condition.atoms(Relational)}
+        there = {x: x.func(_zero_if_so(_substituted(g, point, rest)), 0) for x, g in gaps.items()}
+        test = sp.Piecewise((1, condition.xreplace(there)), (0, True))
+        outcomes = {each.expression for each in branches(test, rest)}
+        if outcomes == {1}:
+            return value
+        if outcomes != {0}:
+            break
+    raise NoValueError
+
+
+def _zero_if_so(expression: sp.Expr) -> sp.Expr:
+    return sp.S.Zero if is_zero(expression) else expression
+
+
+def quick_number(expression: sp.Expr, point: Point) -> mpf:
+    """Its value as it stands, or NaN if that is singular or costly."""
+    return _quick_number(expression, tuple(point.items()))
+
+
+@lru_cache(maxsize=4096)
+def _quick_number(expression: sp.Expr, point: tuple[tuple[sp.Symbol, sp.Rational], ...]) -> mpf:
+    with suppress(PrecisionError, SingularPointError):
+        return evaluate(expression, dict(point), _QUICK_ACCURACY, max_bits=_QUICK_BITS)
+    return mpmath.nan
+
+
+def number_at(expression: sp.Expr, point: Point, domain: Domain, bits: int = 8) -> mpf | None:
+    """A value whose sign is certain, even if it is zero; or None."""
+    if bits <= _QUICK_ACCURACY and not mpmath.isnan(value := quick_number(expression, point)):
+        return value
+    with suppress(PrecisionError, SingularPointError):
+        return evaluate(expression, point, bits, max_bits=_MORE_BITS)
+    exact = exact_at(expression, point, domain)
+    if exact is not None and is_zero(exact):
+        return mpf(0)
+    with suppress(PrecisionError, SingularPointError):
+        return evaluate(expression if exact is None else exact, point, bits, max_bits=_MOST_BITS)
+    return None

@@ -1,0 +1,238 @@
+"""The value of an expression as written: a rational if it plainly is one, and otherwise a ball."""
+
+import operator
+import zlib
+from collections.abc import Callable, Mapping
+from functools import cache, reduce
+from typing import Any
+
+import sympy as sp
+from flint import arb, ctx, fmpq
+from sympy.core.function import AppliedUndef
+
+from derive.engine.algebra.domain import Domain
+from derive.engine.algebra.syntax import Syntax
+from derive.engine.functions import Function
+from derive.engine.prove.assertion import FormulaCall, as_syntax
+
+__all__ = [
+    "NotRealError",
+    "Number",
+    "Place",
+    "Reading",
+    "SingularError",
+    "UnknownError",
+    "is_inside",
+    "sign_of",
+]
+
+Number = fmpq | arb
+Place = Mapping[sp.Symbol, Number]
+
+_MAX_TERMS = 40
+_EXACT_BITS = 4000
+_ZERO, _ONE = fmpq(0), fmpq(1)
+_CONSTANTS = {sp.pi: arb.pi, sp.E: arb.const_e, sp.EulerGamma: arb.const_euler}
+_COMPARISONS = {"<": {-1}, "<=": {-1, 0}, ">": {1}, ">=": {0, 1}, "==": {0}, "!=": {-1, 1}}
+_ALLOWED = {"positive": {1}, "nonnegative": {0, 1}, "nonzero": {-1, 1}}
+
+
+class SingularError(Exception):
+    """It divides by zero, or the like. There may be a limit."""
+
+
+class NotRealError(Exception):
+    """It has no real value."""
+
+
+class UnknownError(Exception):
+    """The balls are too wide to tell, or there is no way to compute it."""
+
+
+def sign_of(number: Number) -> int:
+    if number > 0:
+        return 1
+    if number < 0:
+        return -1
+    if number == 0:
+        return 0
+    raise UnknownError
+
+
+class Reading:
+    """Values at one place, at Arb's current precision. An unspecified function is made up."""
+
+    def __init__(self, place: Place) -> None:
+        self.place = place
+        self.known: dict[int, tuple[Syntax, Any]] = {}
+
+    def of(self, expression: sp.Basic) -> Any:
+        return self.value(as_syntax(expression))
+
+    def value(self, node: Syntax) -> Any:
+        if (known := self.known.get(id(node))) is not None:
+            return known[1]
+        found = self._computed(node)
+        if type(found) is fmpq and found.height_bits() > ctx.prec + _EXACT_BITS:
+            found = arb(found)
+        elif type(found) is arb and not found.is_finite():
+            raise UnknownError
+        self.known[id(node)] = node, found
+        return found
+
+    def _computed(self, node: Syntax) -> Any:
+        operation = node.operation
+        if operation == "leaf":
+            return self._leaf(node.value)
+        if operation == "pieces":
+            for value, condition in zip(node.parts[::2], node.parts[1::2], strict=True):
+                if self.value(condition):
+                    return self.value(value)
+            raise NotRealError
+        if operation in ("and", "or"):
+            return (all if operation == "and" else any)(map(self.value, node.parts))
+        parts = [self.value(part) for part in node.parts]
+        if isinstance(operation, Function):
+            return _applied(operation, parts)
+        if operation in _ARITHMETIC:
+            return reduce(_ARITHMETIC[operation], parts)
+        if operation in _COMPARISONS:
+            return sign_of(parts[0] - parts[1]) in _COMPARISONS[operation]
+        if operation == "call":
+            return self._call(node, parts)
+        return -parts[0] if operation == "neg" else not parts[0]
+
+    def _leaf(self, value: sp.Basic) -> Any:
+        if value.is_Symbol:
+            return self.place[value]
+        if value.is_Rational:
+            return fmpq(value.p, value.q)
+        if value in _CONSTANTS:
+            return _CONSTANTS[value]()
+        if value in (sp.true, sp.false):
+            return bool(value)
+        if isinstance(value, sp.Sum | sp.Product) and len(value.limits) == 1:
+            return self._accumulated(value)
+        if isinstance(value, AppliedUndef):
+            return self._made_up(value)
+        raise UnknownError
+
+    def _call(self, call: Syntax, arguments: list[Number]) -> Number:
+        if isinstance(call, FormulaCall):
+            domain = call.callee.domain
+            place = dict(zip(domain.symbols, arguments, strict=True))
+            if not is_inside(place, domain, whole=False):
+                raise NotRealError
+        found: Number = self.of(call.value)
+        return found
+
+    def _accumulated(self, binder: sp.Sum | sp.Product) -> Number:
+        ((index, *ends),) = binder.limits
+        first, last = map(self.of, ends)
+        if not (_is_whole(first) and _is_whole(last) and -1 <= last - first < _MAX_TERMS):
+            raise UnknownError
+        indices = map(fmpq, range(int(first), int(last) + 1))
+        terms = [Reading({**self.place, index: k}).of(binder.function) for k in indices]
+        return sum(terms, _ZERO) if isinstance(binder, sp.Sum) else reduce(_times, terms, _ONE)
+
+    def _made_up(self, call: AppliedUndef) -> Number:
+        """Positive, and different for each name. It is 0 at 0 if the function is declared so."""
+        seed = zlib.crc32(call.name.encode()) % 11 + 2
+        total = sum((fmpq(k, seed) * self.of(x) for k, x in enumerate(call.args, 1)), _ZERO)
+        if call.func(*(0 for _ in call.args)) == 0:
+            return total
+        return 1 + (total + seed) * (total + seed) / 50
+
+
+def _is_whole(number: Number) -> bool:
+    return type(number) is fmpq and number.q == 1
+
+
+def _times(one: Number, other: Number) -> Number:
+    return _ZERO if one == 0 or other == 0 else one * other
+
+
+def _over(dividend: Number, divisor: Number) -> Number:
+    if sign_of(divisor) == 0:
+        raise SingularError
+    return _times(dividend, 1 / divisor)
+
+
+def _raised(base: Number, exponent: Number) -> Number:
+    if exponent == 0 or base == 1:
+        return _ONE
+    if _is_whole(exponent):
+        count = int(exponent)
+        if count < 0:
+            return _over(_ONE, _raised(base, -exponent))
+        if base == 0 or base == -1:
+            return base if count % 2 else base * base
+        is_short = type(base) is fmpq and base.height_bits() * count < _EXACT_BITS
+        return base**count if is_short else arb(base) ** count
+    if (sign := sign_of(base)) == 0:
+        if sign_of(exponent) < 0:
+            raise SingularError
+        return _ZERO
+    if sign < 0:
+        is_fractional = type(exponent) is fmpq or not exponent.contains_integer()
+        raise NotRealError if is_fractional else UnknownError
+    return _root(base) if exponent == fmpq(1, 2) else arb(base) ** arb(exponent)
+
+
+def _root(square: Number) -> Number:
+    if type(square) is fmpq and square.p.is_square() and square.q.is_square():
+        return fmpq(square.p.isqrt(), square.q.isqrt())
+    return arb(square).sqrt()
+
+
+_ARITHMETIC: dict[str, Callable[[Number, Number], Number]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": _times,
+    "/": _over,
+    "^": _raised,
+}
+
+
+@cache
+def _conditions(function: Function) -> tuple[tuple[sp.Symbol, ...], list[Any]]:
+    names = sp.symbols(f"argument.:{function.arity}", real=True)
+    return names, function.domain(*names)
+
+
+def _applied(function: Function, arguments: list[Number]) -> Number:
+    if len(arguments) > function.arity:  # a minimum or a maximum of many
+        return reduce(lambda one, other: _applied(function, [one, other]), arguments)
+    names, needs = _conditions(function)
+    for expression, kind in needs:
+        sign = sign_of(Reading(dict(zip(names, arguments, strict=True))).of(expression))
+        if sign not in _ALLOWED[kind]:
+            raise SingularError if sign == 0 else NotRealError
+    if function.has_corners and all(type(each) is fmpq for each in arguments):
+        found: Number = function.precise(*arguments)
+        return found
+    if function.name == "sqrt":
+        return _root(arguments[0])
+    ball = function.enclosure(*map(arb, arguments))
+    is_short_integer = ball.is_exact() and abs(ball) < 1e300 and ball.is_integer()
+    return fmpq(ball.unique_fmpz()) if is_short_integer else ball
+
+
+def is_inside(place: Place, domain: Domain, *, whole: bool = True) -> bool:
+    """Without `whole`, an integer may be any number. It raises `UnknownError` if it cannot tell."""
+    reading = Reading(place)
+    try:
+        for each in domain:
+            value = place[each.symbol]
+            if whole and each.integer and not _is_whole(value):
+                return False
+            ends = ((each.lower, each.lower_closed, 1), (each.upper, each.upper_closed, -1))
+            for end, closed, inward in ends:
+                if end.is_infinite:
+                    continue
+                sign = inward * sign_of(value - reading.of(end))
+                if sign < 0 or (sign == 0 and not closed):
+                    return False
+        return all(sign_of(reading.of(gap)) in _ALLOWED[kind] for gap, kind in domain.assumed)
+    except (SingularError, NotRealError):
+        return False
