@@ -85,7 +85,8 @@ def evidence_lines(row: Row, *, abridged: bool) -> list[Text]:
     if row["cites"]:
         sentences.append(f"Cites: {'; '.join(row['cites'])}")
     if row["verdict"] == "proved":
-        sentences.append(f"Method: {row['reason']}")
+        method = row["reason"] if abridged else row.get("method", row["reason"])
+        sentences.append(f"Method: {method}")
     if "note" in row and "corrected" not in row:
         sentences.append(row["note"])
     lines = [" ".join(map(_sentence, sentences)), *_bullets(row["statements"], abridged)]

@@ -6,7 +6,7 @@ from derive.engine.claim import Claim
 from derive.engine.language.display.markup import escape, math_to_latex
 from derive.engine.language.display.statement_text import number_text, statement_text
 from derive.engine.prove.statements import Judgement, Statement, Witness
-from derive.publish.statement_wording import Math, Sentence, checked
+from derive.publish.statement_wording import Math, Sentence
 
 __all__ = ["statement_rows", "witness_sentence"]
 
@@ -17,7 +17,7 @@ def statement_rows(judgement: Judgement, claim: Claim) -> list[str]:
     """Those that are formulas, for math mode. A numeric comparison has nothing to display."""
     return [
         statement_text(each, claim.notation.latex, latex=True) + _case(each.case, claim)
-        for each in checked(claim, judgement)
+        for each in judgement.statements
         if isinstance(each, Statement)
     ]
 

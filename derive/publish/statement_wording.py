@@ -5,7 +5,7 @@ A sentence is a list of plain words and `Math`, so that each medium sets its own
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import sympy as sp
 
@@ -13,6 +13,7 @@ from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.claim import Claim
 from derive.engine.language.display.markup import math_to_latex, prose_to_text
 from derive.engine.prove.assertion import Approach
+from derive.engine.prove.counterexamples import Unless
 from derive.engine.prove.sampled import Sampled
 from derive.engine.prove.statements import Judgement, Statement
 
@@ -33,6 +34,9 @@ class SharedDomain(NamedTuple):
     statements: list[Sentence]
 
 
+#: What a judgement keeps of each thing that it judged.
+_Checked = Statement | Sampled | Unless
+
 _SIGNS = {"<=": "≤", ">=": "≥"}
 _NEEDS = {"positive": ">", "nonnegative": "≥", "nonzero": "≠"}
 #: More values of one input than this are given by the first, the last and their number.
@@ -49,17 +53,17 @@ class _Wording:
     markup: Callable[[str], str]
     longest: int | None = None
 
-    def statement(self, checked: object) -> Sentence:
+    def statement(self, checked: _Checked) -> Sentence:
         """What is asserted, and then its case if it has one."""
         if isinstance(checked, Sampled):
             sentence = [checked.what]
         elif isinstance(checked, Statement):
             sentence = self._relation(checked)
         else:
-            sentence = ["not always: ", *self._joined(checked.statements)]
+            sentence = ["this does not always hold: ", *self._joined(checked.statements)]
         return [*sentence, ", if ", *self._prose(checked.case)] if checked.case else sentence
 
-    def domain(self, checked: object) -> Sentence:
+    def domain(self, checked: _Checked) -> Sentence:
         """Such as "for ρ > 0, integer C ≥ 1". It is empty if there is no parameter."""
         if isinstance(checked, Sampled):
             return self._points(checked.points)
@@ -73,7 +77,7 @@ class _Wording:
             sentence += [", " if sentence else "for ", condition]
         return sentence
 
-    def whole(self, checked: object) -> Sentence:
+    def whole(self, checked: _Checked) -> Sentence:
         domain = self.domain(checked)
         return [*self.statement(checked), "; ", *domain] if domain else self.statement(checked)
 
@@ -160,14 +164,14 @@ def _used(checked: Statement) -> Domain:
     return checked.domain.needed_by(sp.Tuple(checked.left, checked.right, point))
 
 
-def checked(claim: Claim, judgement: Judgement) -> Sequence[object]:
-    return judgement.statements
+def _kept(judgement: Judgement) -> Sequence[_Checked]:
+    return cast(Sequence[_Checked], judgement.statements)
 
 
 def checked_lines(claim: Claim, judgement: Judgement) -> list[str]:
     """Each statement with its domain, whole and as plain text."""
     wording = _Wording(claim.notation.text, prose_to_text)
-    return list(dict.fromkeys("".join(wording.whole(each)) for each in checked(claim, judgement)))
+    return list(dict.fromkeys("".join(wording.whole(each)) for each in _kept(judgement)))
 
 
 def checked_groups(claim: Claim, judgement: Judgement) -> list[SharedDomain]:
@@ -175,7 +179,7 @@ def checked_groups(claim: Claim, judgement: Judgement) -> list[SharedDomain]:
     longest = _LONGEST_TYPESET if claim.source else None
     wording = _Wording(claim.notation.latex, math_to_latex, longest)
     groups: dict[tuple[str, ...], SharedDomain] = {}
-    for each in checked(claim, judgement):
+    for each in _kept(judgement):
         domain, sentence = wording.domain(each), wording.statement(each)
         if domain:
             domain[0] = domain[0].capitalize()

@@ -9,7 +9,7 @@ from derive.engine.claim import Claim, Correction, Outcome
 from derive.engine.findings import Severity
 from derive.engine.language.display.statement_text import number_text, statement_text
 from derive.engine.prove.statements import Statement, Witness
-from derive.publish.statement_wording import checked, checked_lines
+from derive.publish.statement_wording import checked_lines
 from derive.system.numerals import exact_text
 
 __all__ = ["verdict_row"]
@@ -30,6 +30,8 @@ def verdict_row(claim: Claim, outcome: Outcome) -> dict[str, Any]:
     }
     if claim.source:
         row["source"] = str(claim.source)
+    if judgement.method:
+        row["method"] = judgement.method
     if coverage.covers:
         row["covers"] = claim.text(coverage.covers)
     if claim.note:
@@ -81,9 +83,9 @@ def _fault_keys(claim: Claim, correction: Correction, outcome: Outcome) -> dict[
         "cause_title": claim.text(cause.title),
         "severity": str(cause.severity),
         "slip": cause.severity in (Severity.MISPRINT, Severity.SCAN),
-        "printed": _form(claim, correction.printed, checked(claim, outcome.printed)),
+        "printed": _form(claim, correction.printed, outcome.printed.statements),
         "corrected": {
-            "form": _form(claim, correction.corrected, checked(claim, outcome.corrected)),
+            "form": _form(claim, correction.corrected, outcome.corrected.statements),
             "verdict": str(outcome.corrected.verdict),
             "statements": checked_lines(claim, outcome.corrected),
         },

@@ -13,6 +13,7 @@ import sympy as sp
 from derive import catalogue
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.findings import Scope, Severity
+from derive.engine.prove.counterexamples import Unless
 from derive.engine.prove.statements import Less, Verdict, judge
 from derive.jobs import audit
 from derive.papers.berger_whitt_1992 import CLAIMS
@@ -22,7 +23,6 @@ from derive.papers.berger_whitt_1992.evidence import (
     Close,
     Exactly,
     Rounds,
-    Unless,
     last_digit,
 )
 from derive.papers.berger_whitt_1992.tables import METHODS, QUANTITIES, cells

@@ -6,10 +6,10 @@ from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.claim import Correction
 from derive.engine.findings import FULL
 from derive.engine.language.display.markup import Label
+from derive.engine.prove.counterexamples import Unless
 from derive.engine.prove.statements import Equal, Less, Statement, Tends, Testable
 from derive.models import rbm
 from derive.papers.berger_whitt_1992 import causes
-from derive.papers.berger_whitt_1992.evidence import Unless
 from derive.papers.berger_whitt_1992.printed import (
     NOTATION,
     PAPER,

@@ -7,10 +7,10 @@ from derive.engine.claim import Correction
 from derive.engine.findings import FULL, given
 from derive.engine.formula import Formula
 from derive.engine.language.display.markup import Label
+from derive.engine.prove.counterexamples import Unless
 from derive.engine.prove.statements import Equal, Less, Statement, Tends, Testable
 from derive.models import mm1c, rbm
 from derive.papers.berger_whitt_1992 import causes
-from derive.papers.berger_whitt_1992.evidence import Unless
 from derive.papers.berger_whitt_1992.printed import NOTATION, PAPER, WITH_RATE, C, job_rate, mu, rho
 from derive.papers.ledger import Ledger
 

@@ -3,7 +3,7 @@
 A witness is rounded to six digits, so that it reads the same on every machine.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -15,7 +15,7 @@ import sympy as sp
 
 from derive.engine.language.display.markup import Label
 from derive.engine.prove.sampled import Sampled, sampled
-from derive.engine.prove.statements import Statement, Witness
+from derive.engine.prove.statements import Witness
 
 __all__ = [
     "AtLeast",
@@ -25,7 +25,6 @@ __all__ = [
     "Inputs",
     "Rounds",
     "Row",
-    "Unless",
     "last_digit",
     "rounds_to",
 ]
@@ -137,32 +136,6 @@ class AtLeast(_AtPoints):
 
     def holds(self, true: float | Fraction, stated: _Value) -> bool:
         return true >= float(stated) - _ROUNDING * abs(float(true))
-
-
-@dataclass(frozen=True)
-class Unless:
-    """These statements have an exception. One witness proves it, and their proofs refute it."""
-
-    statements: Sequence[Statement]
-    case: str = ""
-
-    def proof(self) -> str | None:
-        found = any(not each.proof() and each.witness() for each in self.statements)
-        return "an example" if found else None
-
-    def witness(self) -> Witness | None:
-        """A point to illustrate that there is none."""
-        if not all(each.proof() for each in self.statements):
-            return None
-        first = self.statements[0]
-        point = next(first.domain.simple_points())
-        return Witness(point, first.left.xreplace(point), first.right.xreplace(point))
-
-    def evidence(self) -> None:
-        return None
-
-    def summary(self) -> "Unless":
-        return self
 
 
 def _name(name: str) -> sp.Symbol:

@@ -128,7 +128,7 @@ def _converging(jobs: dict[str, int], quantities: Sequence[str]) -> list[Testabl
         for arrivals, drift in product(jobs, (-1, 0, 1)):
             coarse, fine = (errors(arrivals, drift, root) for root in (30, 300))
             for name in quantities:
-                yield {"jobs": arrivals, "μ": drift, "of": name}, fine[name], coarse[name] / 5
+                yield {"jobs": arrivals, "μ": drift, "quantity": name}, fine[name], coarse[name] / 5
 
     return [AtMost("the token-bank solver", rows)]
 

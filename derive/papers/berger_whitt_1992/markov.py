@@ -9,13 +9,14 @@ from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.limits import limit
 from derive.engine.claim import Correction
 from derive.engine.findings import FULL, given, special
+from derive.engine.prove.counterexamples import Unless
 from derive.engine.prove.integrals import integrated
 from derive.engine.prove.statements import Equal, Less, Statement, Tends, Testable, Verdict
 from derive.models import mm1c, rbm, single_token
 from derive.papers.berger_whitt_1992 import causes, cited
 from derive.papers.berger_whitt_1992.brownian import RENEWAL_LAWS, TIME, renewal_counts
 from derive.papers.berger_whitt_1992.embedded import EVEN, Chain, chains
-from derive.papers.berger_whitt_1992.evidence import Close, Row, Unless
+from derive.papers.berger_whitt_1992.evidence import Close, Row
 from derive.papers.berger_whitt_1992.printed import (
     MATCHED,
     NOTATION,
