@@ -46,12 +46,6 @@ def models() -> tuple[Model, ...]:
     return tuple(model(name) for name in MODEL_NAMES)
 
 
-def __getattr__(name: str) -> tuple[Model, ...]:
-    if name != "MODELS":
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return models()
-
-
 def formulas(*names: str) -> list[Formula]:
     """The named formulas, or all of them. A model's name stands for all its formulas."""
     chosen: list[Formula] = []

@@ -63,7 +63,7 @@ def check(
     formulas, claims = select(names, file)
     own = [each for each in formulas if isinstance(each, OwnFormula)]
     listed = [each for each in formulas if each not in own]
-    outcomes, proved, _ = establish(listed, claims, progress, time_limit)
+    outcomes, proved, *_ = establish(listed, claims, progress, time_limit)
     found = find_programs(own, progress)
     notes = [
         f"{formula.name} could not be stabilized, so its code is as written: {each.obstacle}."

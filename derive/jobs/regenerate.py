@@ -1,7 +1,7 @@
 """Derive, prove, stabilize and emit the whole catalogue, in memory."""
 
 import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -12,15 +12,16 @@ from derive.engine.emit.descriptions import NOTICE
 from derive.engine.emit.record import Codes
 from derive.engine.emit.targets import TARGETS
 from derive.engine.formula import Model
-from derive.jobs.stages import derive_all, establish, judge_all
+from derive.jobs.stages import establish
 from derive.publish.formula_sheet import formula_sheet
-from derive.publish.latex_document import latex_document
+from derive.publish.latex_document import assembled_document, formula_sections
+from derive.publish.latex_verdicts import verdict_entry
 from derive.publish.verdict_rows import verdict_row
 from derive.system.errors import DerivationError
 from derive.system.generated_package import SHEETS
 from derive.system.workers import Progress, run_all, silent
 
-__all__ = ["Build", "build", "derive_all", "judge_all", "target_files"]
+__all__ = ["Build", "build", "target_files"]
 
 
 class Build(NamedTuple):
@@ -30,9 +31,16 @@ class Build(NamedTuple):
     outcomes: dict[Claim, Outcome]
 
 
+class _Verdict(NamedTuple):
+    """A claim as the document prints it and, if it is about a formula, as `show` does."""
+
+    entry: str
+    row: dict[str, Any] | None
+
+
 def build(progress: Progress = silent) -> Build:
-    outcomes, codes, besides = establish(
-        catalogue.formulas(), catalogue.claims(), progress, besides={"sheets": _sheets}
+    outcomes, codes, verdicts, (sections, sheets) = establish(
+        catalogue.formulas(), catalogue.claims(), progress, describe=_verdict, besides=_derivations
     )
     for claim, outcome in outcomes.items():
         if not claim.stands(outcome):
@@ -40,13 +48,19 @@ def build(progress: Progress = silent) -> Build:
                 f"{claim.name} is recorded as {claim.recorded} but does not stand: `lossq check` "
                 "shows its verdict. Nothing was written."
             )
-    writers: dict[str, Callable[[], dict[str, str]]] = {
-        "document": partial(_document, outcomes),
-        "sheets": partial(_recorded_sheets, besides["sheets"], outcomes),
-        **{name: partial(target_files, name, catalogue.models(), codes) for name in TARGETS},
+    models = catalogue.models()
+    entries = [each.entry for each in verdicts.values()]
+    rows = {claim.name: each.row for claim, each in verdicts.items() if each.row}
+    # Inside the package, so that a wheel has all that `lossq show` prints.
+    shown = {"notice": NOTICE, "formulas": sheets, "claims": rows}
+    files = {
+        "latex/lossq.tex": assembled_document(models, sections, outcomes, entries),
+        f"python/lossq/{SHEETS}": json.dumps(shown, indent=1, ensure_ascii=False) + "\n",
     }
-    written = run_all("Writing", writers, progress).values()
-    return Build({path: text for files in written for path, text in files.items()}, outcomes)
+    writers = {name: partial(target_files, name, models, codes) for name in TARGETS}
+    for written in run_all("Writing the code", writers, progress).values():
+        files |= written
+    return Build(files, outcomes)
 
 
 def target_files(target: str, models: Sequence[Model], codes: Codes) -> dict[str, str]:
@@ -54,25 +68,19 @@ def target_files(target: str, models: Sequence[Model], codes: Codes) -> dict[str
     return {f"{target}/{name}": text for name, text in TARGETS[target].files(models, codes).items()}
 
 
-def _sheets() -> dict[str, dict[str, Any]]:
-    return {
+def _verdict(claim: Claim, outcome: Outcome) -> _Verdict:
+    row = verdict_row(claim, outcome) if claim.about else None
+    return _Verdict(verdict_entry(claim, outcome), row)
+
+
+def _derivations() -> tuple[list[str], dict[str, dict[str, Any]]]:
+    """For the document and for `show`, in one task, since both shorten the same equations."""
+    expansions = [expand(formula, 1) for formula in catalogue.formulas("mm1c")]
+    sheets = {
         formula.name: {
             **formula_sheet(formula),
             "claims": [claim.name for claim in catalogue.claims(formula.name)],
         }
         for formula in catalogue.formulas()
     }
-
-
-def _recorded_sheets(
-    sheets: Mapping[str, object], outcomes: Mapping[Claim, Outcome]
-) -> dict[str, str]:
-    """All that `lossq show` prints, inside the package so that a wheel has it."""
-    rows = {claim.name: verdict_row(claim, each) for claim, each in outcomes.items() if claim.about}
-    document = {"notice": NOTICE, "formulas": sheets, "claims": rows}
-    return {f"python/lossq/{SHEETS}": json.dumps(document, indent=1, ensure_ascii=False) + "\n"}
-
-
-def _document(outcomes: Mapping[Claim, Outcome]) -> dict[str, str]:
-    expansions = [expand(formula, 1) for formula in catalogue.formulas("mm1c")]
-    return {"latex/lossq.tex": latex_document(catalogue.models(), expansions, outcomes)}
+    return formula_sections(catalogue.models(), expansions), sheets

@@ -1,6 +1,6 @@
 """Derive formulas, judge claims and find programs, with every core at work."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -16,8 +16,9 @@ __all__ = ["Established", "derive_all", "establish", "judge_all"]
 class Established(NamedTuple):
     outcomes: dict[Claim, Outcome]
     codes: dict[Formula, Code]
-    #: The results of the tasks that were run `besides`.
-    others: dict[str, Any]
+    #: What `describe` said of each claim, and the result of the task that was run `besides`.
+    descriptions: dict[Claim, Any]
+    besides: Any
 
 
 def derive_all(formulas: Sequence[Formula], progress: Progress = silent) -> None:
@@ -41,29 +42,38 @@ def establish(
     claims: Sequence[Claim],
     progress: Progress,
     seconds: float = CLAIM_SECONDS,
-    besides: Mapping[str, Callable[[], object]] | None = None,
+    *,
+    describe: Callable[[Claim, Outcome], object] | None = None,
+    besides: Callable[[], object] | None = None,
 ) -> Established:
     """Programs for formulas of the catalogue, and verdicts on any claims.
 
-    The tasks are one list, so that no core waits at the end of a stage. The long ones lie at its
-    ends, where the workers start. While the formulas are derived, the claims about none are judged.
+    The tasks are one list, with the long ones first, so that no core waits at the end of a stage.
+    While the formulas are derived, the other cores judge the claims that are about none.
     """
-    others = besides or {}
-    tasks: dict[object, Callable[[], Any]] = {each: partial(_code, each) for each in formulas}
-    for claim in claims:
-        tasks[claim] = partial(claim.judge, seconds) if isinstance(claim, OwnClaim) else claim.judge
+    tasks: dict[object, Callable[[], Any]] = {besides: besides} if besides else {}
+    tasks |= {formula: partial(_code, formula) for formula in formulas}
+    tasks |= {claim: partial(_judged, claim, seconds, describe) for claim in claims}
     found = run_all(
         "Proving and stabilizing" if formulas else "Proving claims",
-        {**tasks, **others},
+        tasks,
         progress,
         prepare=partial(derive_all, formulas, progress) if formulas else None,
         early=[claim for claim in claims if not claim.about],
     )
     return Established(
-        {claim: found[claim] for claim in claims},
-        {formula: found[formula] for formula in formulas},
-        {name: found[name] for name in others},
+        outcomes={claim: found[claim][0] for claim in claims},
+        codes={formula: found[formula] for formula in formulas},
+        descriptions={claim: found[claim][1] for claim in claims},
+        besides=found.get(besides),
     )
+
+
+def _judged(
+    claim: Claim, seconds: float, describe: Callable[[Claim, Outcome], object] | None
+) -> tuple[Outcome, object]:
+    outcome = claim.judge(seconds) if isinstance(claim, OwnClaim) else claim.judge()
+    return outcome, describe(claim, outcome) if describe else None
 
 
 def _code(formula: Formula) -> Code:

@@ -61,7 +61,7 @@ parameters = {{ r = "(0, inf)" }}
 def site(tmp_path_factory):
     """Three formulas, three claims, and the tables' layout with one cell made to differ."""
     formulas = catalogue.formulas(*NAMES)
-    models = {m: [f for f in m.formulas if f in formulas] for m in catalogue.MODELS}
+    models = {m: [f for f in m.formulas if f in formulas] for m in catalogue.models()}
     names = [f"berger-whitt-1992 {place}" for place in ("(4)", "(13)", "(14)")]
     outcomes = {each: each.judge() for each in catalogue.claims() if each.name in names}
     table = [TableCell(c, float(c.printed) + (k == 1), 1e-9) for k, c in enumerate(cells())]
