@@ -31,7 +31,8 @@ def kinds(node: sp.Basic) -> frozenset[type]:
 
 
 def has_kind(node: sp.Basic, *wanted: type) -> bool:
-    return any(issubclass(each, wanted) for each in kinds(node))
+    """Two unspecified functions with one name are equal, but neither is a subclass of the other."""
+    return any(issubclass(each, wanted) or each in wanted for each in kinds(node))
 
 
 def is_exact(node: sp.Basic) -> bool:
