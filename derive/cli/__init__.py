@@ -12,11 +12,13 @@ import click
 from derive.cli.group import group
 from derive.cli.printing import print_json
 from derive.system.errors import InputError, LossqError, WorkerDiedError
+from derive.system.garbage import collect_seldom
 
 __all__ = ["main"]
 
 
 def main() -> None:
+    collect_seldom()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

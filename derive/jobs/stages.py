@@ -54,7 +54,7 @@ def establish(
     tasks: dict[object, Callable[[], Any]] = {besides: besides} if besides else {}
     tasks |= {formula: partial(_code, formula) for formula in formulas}
     tasks |= {claim: partial(_judged, claim, seconds, describe) for claim in claims}
-    found = run_all(
+    found: dict[object, Any] = run_all(
         "Proving and stabilizing" if formulas else "Proving claims",
         tasks,
         progress,

@@ -164,6 +164,8 @@ def test_a_daemonic_process_has_workers_of_its_own():
     ours = run(os.getpid)
     with multiprocessing.get_context("fork").Pool(1) as pool:
         theirs = pool.apply(run_limited, (os.getpid, 60, "the work"))
+        pool.close()
+        pool.join()
     assert theirs != ours == run(os.getpid)
     assert is_gone(theirs)
 

@@ -67,7 +67,8 @@ def _slots(kind: type) -> tuple[str, ...]:
 
 
 def _fields(node: Any) -> dict[str, object]:
-    slots = {name: getattr(node, name) for name in _slots(type(node)) if hasattr(node, name)}
+    kind: Any = type(node)
+    slots = {name: getattr(node, name) for name in _slots(kind) if hasattr(node, name)}
     return slots | getattr(node, "__dict__", {})
 
 

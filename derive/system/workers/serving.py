@@ -18,6 +18,7 @@ from multiprocessing.connection import Connection
 from typing import Any, NamedTuple, NoReturn
 
 from derive.system.errors import LossqError
+from derive.system.garbage import collect_seldom
 from derive.system.workers import limits
 from derive.system.workers.messages import pack
 
@@ -129,6 +130,7 @@ def serve_forked(
 
 def _prepare(lifeline: Connection, folder: str, handler: Callable[[Any], object]) -> None:
     adopt(handler)
+    collect_seldom()
     limits.prepare(lifeline)
     output = os.path.join(folder, OUTPUT) if folder else os.devnull
     with open(os.devnull, "rb") as nothing, open(output, "ab") as printed:
