@@ -120,4 +120,4 @@ def weakness(statements, modules=None):
 
 
 def _is_vacuous(statement):
-    return isinstance(statement, Statement) and statement.left == statement.right
+    return isinstance(statement, Statement) and statement.is_vacuous

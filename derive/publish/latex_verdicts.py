@@ -17,9 +17,9 @@ from derive.sources import PAPERS
 __all__ = ["MACROS", "errata_sections", "own_claims", "paper_verdicts", "verdict_entry"]
 
 MACROS = r"""\newcommand{\verdict}[3]{\par\medskip\noindent\hangindent=6.5em
-  \makebox[6.5em][l]{\small#1}\textbf{#2}: #3\par\nopagebreak}
-\newenvironment{evidence}{\begin{list}{}{\leftmargin=6.5em \topsep=1pt \partopsep=0pt
-  \itemsep=2pt \parsep=0pt}\footnotesize\raggedright\lineskip=3pt \lineskiplimit=3pt}{\end{list}}"""
+  \makebox[6.5em][l]{\footnotesize#1}\textbf{#2}: #3\par\nopagebreak}
+\newenvironment{evidence}[2]{\begin{list}{}{\leftmargin=#1 \topsep=1pt \partopsep=0pt
+  \itemsep=2pt \parsep=0pt}#2\raggedright\lineskip=3pt \lineskiplimit=3pt}{\end{list}}"""
 #: A line of evidence, in widths of a digit.
 _EVIDENCE_LINE = 76.0
 
@@ -85,7 +85,9 @@ def _evidence(claim: Claim, judgement: Judgement) -> str:
             items.append(f"{_sentence(group.domain)}:")
         items += [rf"\hangindent=2em\quad {_sentence(each, True)}" for each in group.statements]
     lines = [rf"\item {each}" for each in items]
-    return "\n".join([r"\begin{evidence}", *lines, r"\end{evidence}"])
+    # A paper has hundreds of rows, so they are set small, beside their verdicts.
+    layout = r"{6.5em}{\footnotesize}" if claim.source else "{0pt}{}"
+    return "\n".join([rf"\begin{{evidence}}{layout}", *lines, r"\end{evidence}"])
 
 
 def _sentence(parts: Sentence, displayed: bool = False) -> str:

@@ -191,7 +191,7 @@ def laplace_order() -> list[Statement]:
     loads = Domain(Parameter(rho, 0))
     loss = _loss(_quiet_even().subs(rho_b, rho))
     is_earlier = Less(sp.exp(-2 * s / rho), sp.exp(-s / rho), loads.extended(Parameter(s, 0)))
-    return [is_earlier, _Counterexample(loss.subs(rho, rho / 2), loss, loads, strict=False)]
+    return [is_earlier, Less(loss.subs(rho, rho / 2), loss, loads, strict=False)]
 
 
 def _quiet_even() -> sp.Expr:
@@ -307,14 +307,7 @@ def conjecture() -> list[Statement]:
     first = 1 / none
     second = (1 + (1 - none - one) * first) / none
     bank, bucket = (1 - rho + rho * each for each in (1 / second, rho / (rho + first)))
-    return [_Counterexample(bank, bucket, Domain(Parameter(rho, 0)), strict=False)]
-
-
-class _Counterexample(Less):
-    """No certificate is sought, since that search is long and a witness exists."""
-
-    def proof(self) -> None:
-        return None
+    return [Less(bank, bucket, Domain(Parameter(rho, 0)), strict=False)]
 
 
 def _last_bound() -> list[Statement]:
