@@ -18,7 +18,7 @@ from derive.engine.algebra.polynomials import ordered
 from derive.engine.algebra.values_on_loci import NoValueError, value_on
 from derive.engine.algebra.walks import has_kind, rebuilt, slope, substituted, symbols_in
 from derive.engine.prove.assertion import completed
-from derive.engine.prove.obligations import obligations_of, ranges_of
+from derive.engine.prove.obligations import obligations_of, ranges_of, with_fresh_variable
 from derive.engine.prove.pieces import is_nonzero, is_positive
 from derive.system.workers import travels_by_name
 
@@ -163,10 +163,9 @@ def shapes_in(integrand: sp.Expr, variable: sp.Symbol) -> dict[sp.Expr, sp.Expr]
 
 def _is_continuous(function: sp.Expr, limits: sp.Tuple, domain: Domain) -> bool:
     """Strictly between the ends. What unspecified functions must satisfy is taken for granted."""
-    variable = limits[0]
-    bound, ranges = ranges_of(sp.Integral(1, limits), domain)
-    function = substituted(function, {variable: bound})
-    for inside in ranges:
+    integral = sp.Integral(function, limits)
+    bound, function = with_fresh_variable(integral, domain)
+    for inside in ranges_of(bound, integral, domain):
         for each in obligations_of(function, inside):
             if bound not in symbols_in(each.expression) or has_kind(each.expression, AppliedUndef):
                 continue

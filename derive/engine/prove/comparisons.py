@@ -1,7 +1,11 @@
 """Arguments for an equality or an inequality, wherever both of its sides have a value."""
 
+import sympy as sp
+
 from derive.engine.algebra.normal_form import is_zero
 from derive.engine.algebra.signs import is_zero_on
+from derive.engine.algebra.walks import has_kind
+from derive.engine.prove.antiderivatives import integrated
 from derive.engine.prove.assertion import Assertion
 from derive.engine.prove.pieces import branches, is_positive
 
@@ -11,6 +15,8 @@ __all__ = ["comparison_proof"]
 def comparison_proof(claim: Assertion, depth: int) -> str | None:
     """The kind of argument that was found, in `depth` steps or fewer."""
     margin, domain = claim.margin, claim.domain
+    if has_kind(margin, sp.Integral):
+        margin = integrated(margin, domain)
     if claim.relation != "=":
         holds = is_positive(margin, domain, depth, strict=not claim.allows(0))
         return "sign certificate" if holds else None

@@ -12,7 +12,7 @@ from derive.engine.algebra.values_on_loci import NoValueError
 from derive.engine.algebra.walks import has_kind, substituted, symbols_in
 from derive.engine.prove.antiderivatives import far_limit, integrated
 from derive.engine.prove.assertion import with_parameters
-from derive.engine.prove.obligations import ranges_of
+from derive.engine.prove.obligations import ranges_of, with_fresh_variable
 from derive.engine.prove.pieces import branches, is_positive
 from derive.engine.prove.singular_points import require_finite, vanishing_divisors
 
@@ -21,10 +21,8 @@ __all__ = ["converges", "with_integrals_named"]
 
 def converges(binder: ExprWithLimits, domain: Domain, depth: int) -> bool:
     """For its outermost variable, and all parameters but those where a constant is singular."""
-    *inner, (variable, *_) = binder.limits
-    bound, ranges = ranges_of(binder, domain)
-    body = binder.func(binder.function, *inner) if inner else binder.function
-    body = substituted(body, {variable: bound})
+    bound, body = with_fresh_variable(binder, domain)
+    ranges = ranges_of(bound, binder, domain)
     if isinstance(binder, sp.Product) and any(_infinite_ends(each[bound]) for each in ranges):
         return False
     if all(_is_bounded(body, bound, each, depth) for each in ranges) and all(
@@ -82,9 +80,9 @@ def with_integrals_named(expression: sp.Expr, domain: Domain) -> tuple[sp.Expr, 
 def _is_positive(binder: ExprWithLimits, domain: Domain) -> bool:
     if len(binder.limits) > 1:
         return False
-    ((variable, first, last),) = binder.limits
-    bound, ranges = ranges_of(binder, domain)
-    body = substituted(binder.function, {variable: bound})
+    ((_, first, last),) = binder.limits
+    bound, body = with_fresh_variable(binder, domain)
+    ranges = ranges_of(bound, binder, domain)
     is_forward = first == -sp.oo or last == sp.oo
     is_forward = is_forward or is_positive(
         last - first, domain, 0, strict=isinstance(binder, sp.Integral)

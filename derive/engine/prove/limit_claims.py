@@ -22,6 +22,7 @@ from derive.engine.prove.approaches import DISTANCE, Near, Side, common_value, n
 from derive.engine.prove.assertion import Assertion, is_endless
 from derive.engine.prove.comparisons import comparison_proof
 from derive.engine.prove.obligations import Obligation
+from derive.engine.prove.pieces import possible_cases
 from derive.engine.prove.point_values import exact_at, number_at
 from derive.engine.prove.trial_points import hard_points
 from derive.engine.prove.verdicts import Witness
@@ -103,6 +104,7 @@ def _in_cases(whole: Near, test: _Test, cuts: int) -> bool:
     cases = cut(whole.domain, _turning_points(whole)) if cuts else None
     if cases is None:
         return False
+    cases = possible_cases(cases)
     # A divisor may be zero on a locus, if it is not so beside it.
     on_locus = _without_divisors(whole) if any(case.locus is None for case in cases) else whole
     parts = (_restricted(on_locus if case.locus else whole, case) for case in cases)

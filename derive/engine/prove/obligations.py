@@ -18,7 +18,14 @@ from derive.engine.algebra.syntax import Syntax
 from derive.engine.algebra.walks import substituted
 from derive.engine.algebra.whole_numbers import is_whole
 from derive.engine.functions import Function
-from derive.engine.prove.assertion import Callee, FormulaCall, as_syntax, implied, with_parameters
+from derive.engine.prove.assertion import (
+    Callee,
+    FormulaCall,
+    as_syntax,
+    implied,
+    is_endless,
+    with_parameters,
+)
 from derive.system.errors import quoted
 
 __all__ = [
@@ -28,6 +35,7 @@ __all__ = [
     "obligations_of",
     "obligations_of_call",
     "ranges_of",
+    "with_fresh_variable",
 ]
 
 #: A `divisor` may be zero on a thin set, where a limit is taken or the sides share a pole. There,
@@ -36,6 +44,7 @@ Kind = Literal[
     "positive", "nonnegative", "nonzero", "integer", "divisor", "convergent", "finite", "unbroken"
 ]
 
+_BINDERS = ("sum", "product", "integral")
 _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 
 
@@ -133,7 +142,7 @@ class _Collector:
     def found_in(self, node: Syntax) -> dict[Obligation, None]:
         if id(node) not in self.known:
             found: dict[Obligation, None] = {}
-            if node.operation not in ("pieces", "and", "or"):
+            if node.operation not in ("pieces", "and", "or", *_BINDERS):
                 for part in node.parts:
                     found |= self.found_in(part)
             found |= dict.fromkeys(each for each in self._own(node) if not _is_plain(each))
@@ -157,13 +166,16 @@ class _Collector:
         elif node.operation in _COMPARISONS:
             for side in values:
                 yield Obligation(side, "finite", "{subject} is compared, but has no finite value")
-        elif isinstance(node.value, ExprWithLimits):
-            yield from self._of_binder(node.value)
-        elif node.operation == "call":
+        elif node.operation in (*_BINDERS, "leaf") and isinstance(node.value, ExprWithLimits):
+            yield from self._of_binder(node)
+        elif node.operation == "diff":
             yield from self.found_in(as_syntax(node.value))
+            yield Obligation(values[0], "unbroken", "{subject} jumps, and has no derivative there")
         elif node.operation == "leaf":
             for argument in node.value.args:
                 yield from self.found_in(as_syntax(argument))
+        elif node.operation not in ("+", "-", "*", "neg", "not"):
+            yield Obligation(sp.S.Zero, "positive", "{subject} is beyond the prover", node.value)
 
     def _of_power(self, base: sp.Expr, exponent: sp.Expr) -> Iterator[Obligation]:
         if not (exponent.is_Integer or is_whole(exponent, self.domain)):
@@ -195,19 +207,39 @@ class _Collector:
             yield from (each.only_if(reached) for each in self.found_in(part))
             reached &= part.value if node.operation == "and" else ~part.value
 
-    def _of_binder(self, binder: ExprWithLimits) -> Iterator[Obligation]:
-        *inner, (variable, *ends) = binder.limits
-        body = binder.func(binder.function, *inner) if inner else binder.function
+    def _of_binder(self, node: Syntax) -> Iterator[Obligation]:
+        binder = node.value
+        _, first, last = binder.limits[-1]
+        if node.parts:
+            body, named, *ends = node.parts
+            variable = named.value
+        else:
+            variable, renamed = with_fresh_variable(binder, self.domain)
+            body, *ends = map(as_syntax, (renamed, first, last))
         for end in ends:
-            yield from self.found_in(as_syntax(end))
-        bound, insides = ranges_of(binder, self.domain)
-        for inside in insides:
-            found = obligations_of(substituted(body, {variable: bound}), inside)
-            if _may_rely_on_sign(body, variable):
-                found += declarations({bound})
-            for each in found:
-                yield replace(each, domain=each.domain or inside)
-        yield Obligation(binder, "convergent", "{subject} was not shown to converge")
+            yield from self.found_in(end)
+        if not isinstance(binder, sp.Integral):
+            for end in (each for each in (first, last) if not is_endless(each)):
+                wording = "{subject} ends a sum or a product, but is not a whole number"
+                yield Obligation(end, "integer", wording, domain=self.domain)
+            if not (is_endless(first) or is_endless(last)):
+                yield Obligation(
+                    last + 1 - first, "nonnegative", "{subject} runs backwards", binder
+                )
+        for inside in ranges_of(variable, binder, self.domain):
+            found = obligations_of(body, inside)
+            if _may_rely_on_sign(body.value, variable):
+                found += declarations({variable})
+            yield from (replace(each, domain=each.domain or inside) for each in found)
+        yield Obligation(binder, "convergent", "{subject} diverges")
+
+
+def with_fresh_variable(binder: ExprWithLimits, domain: Domain) -> tuple[sp.Symbol, sp.Expr]:
+    """Its outermost variable and its body, under a name that the domain does not have."""
+    *inner, (variable, *_) = binder.limits
+    body = binder.func(binder.function, *inner) if inner else binder.function
+    fresh = sp.Symbol(f"{variable.name}.{len(domain.symbols)}", **variable.assumptions0)
+    return fresh, substituted(body, {variable: fresh})
 
 
 def _may_rely_on_sign(body: sp.Expr, variable: sp.Symbol) -> bool:
@@ -219,26 +251,19 @@ def _may_rely_on_sign(body: sp.Expr, variable: sp.Symbol) -> bool:
     return any(each.has(variable) for each in (*(root.base for root in roots), *known))
 
 
-def ranges_of(binder: ExprWithLimits, domain: Domain) -> tuple[sp.Symbol, list[Domain]]:
-    """A fresh outermost variable, and the domain with its range: two if its ends may swap."""
-    variable, first, last = binder.limits[-1]
-    is_integral = isinstance(binder, sp.Integral)
-    bound = sp.Symbol(f"{variable.name}.{len(domain.symbols)}", **variable.assumptions0)
-    if first.is_infinite or last.is_infinite:
-        orders = {-1 if first == sp.oo or last == -sp.oo else 1}
+def ranges_of(variable: sp.Symbol, binder: ExprWithLimits, domain: Domain) -> list[Domain]:
+    """The domain with this variable in the outermost range: two, if an integral's ends may swap."""
+    _, first, last = binder.limits[-1]
+    if not isinstance(binder, sp.Integral):
+        closed = not is_endless(first), not is_endless(last)
+        ranges = [Parameter(variable, first, last, *closed, integer=True)]
+    elif is_endless(first) or is_endless(last):
+        order = -1 if first == sp.oo or last == -sp.oo else 1
+        ranges = [Parameter(variable, *(first, last)[::order])]
     else:
-        orders = set(signs(last - first if is_integral else last + 1 - first, domain)) - {0}
-    ranges = []
-    for order in sorted(orders):
-        lower, upper = (first, last)[::order]
-        if is_integral:
-            parameter = Parameter(bound, lower, upper)
-        else:  # a sum that runs backwards is minus that of the terms between its ends
-            lower, upper = (lower, upper) if order == 1 else (lower + 1, upper - 1)
-            closed = not lower.is_infinite, not upper.is_infinite
-            parameter = Parameter(bound, lower, upper, *closed, integer=True)
-        ranges.append(with_parameters(domain, *domain, parameter))
-    return bound, ranges
+        orders = sorted(signs(last - first, domain) - {0})
+        ranges = [Parameter(variable, *(first, last)[::order]) for order in orders]
+    return [with_parameters(domain, *domain, each) for each in ranges]
 
 
 def _of_function(function: Function, *arguments: sp.Expr) -> Iterator[Obligation]:

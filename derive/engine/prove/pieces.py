@@ -8,15 +8,15 @@ from typing import NamedTuple
 import sympy as sp
 from sympy.core.relational import Relational
 
-from derive.engine.algebra.cuts import cut, zeros_of
-from derive.engine.algebra.domain import Domain
+from derive.engine.algebra.cuts import Case, cut, zeros_of
+from derive.engine.algebra.domain import ALLOWED_SIGNS, Domain
 from derive.engine.algebra.relations import with_abs
 from derive.engine.algebra.signs import signs
 from derive.engine.algebra.walks import has_kind
 from derive.engine.functions import Need
 from derive.engine.prove.inequalities import Goal, holds
 
-__all__ = ["Branch", "branches", "first_comparison", "is_nonzero", "is_positive"]
+__all__ = ["Branch", "branches", "first_comparison", "is_nonzero", "is_positive", "possible_cases"]
 
 _MAX_CUTS = 8
 
@@ -27,6 +27,17 @@ class Branch(NamedTuple):
     expression: sp.Expr
     domain: Domain
     thin: bool = False
+
+
+def possible_cases(cases: list[Case]) -> list[Case]:
+    """Without those on which an assumption fails throughout."""
+
+    def is_empty(domain: Domain) -> bool:
+        return any(
+            signs(x, domain.box).isdisjoint(ALLOWED_SIGNS[kind]) for x, kind in domain.assumed
+        )
+
+    return [case for case in cases if not is_empty(case.domain)]
 
 
 def first_comparison(expression: sp.Expr) -> Relational | None:
@@ -49,7 +60,7 @@ def branches(expression: sp.Expr, domain: Domain, cuts: int = _MAX_CUTS) -> Iter
             needs = _needs(comparison if outcome else ~comparison) if len(outcomes) > 1 else []
             part = Domain.part(*domain, assumed=[*domain.assumed, *needs])
             yield from branches(expression.xreplace({comparison: outcome}), part, cuts)
-    for case in cases or []:
+    for case in possible_cases(cases or []):
         if case.locus is None:
             yield from branches(expression, case.domain, cuts - 1)
         else:  # the parameter stays, so that a singular piece can still take its limit

@@ -21,7 +21,7 @@ from derive.engine.algebra.whole_numbers import is_whole, without_negative_base
 from derive.engine.functions import function_of
 from derive.engine.prove.inequalities import require_smooth
 from derive.engine.prove.obligations import obligations_of
-from derive.engine.prove.pieces import is_nonzero
+from derive.engine.prove.pieces import is_nonzero, possible_cases
 from derive.system.errors import PrecisionError
 
 __all__ = [
@@ -140,7 +140,7 @@ def find_jump(expression: sp.Expr, domain: Domain) -> Locus | None:
         return None
     for divisor in vanishing_divisors(expression, domain, 0):
         for locus in _loci(divisor, domain):
-            for case in cut(domain, [locus]) or []:
+            for case in possible_cases(cut(domain, [locus]) or []):
                 if case.locus == locus and len(case.sides) == 2:
                     below, above = (
                         limit_by_parts(expression, locus.symbol, locus.value, case.domain, side)

@@ -14,6 +14,7 @@ from sympy.core.function import AppliedUndef
 
 from derive.engine.algebra.normal_form import is_zero
 from derive.engine.algebra.walks import has_kind
+from derive.engine.prove.antiderivatives import integrated
 from derive.engine.prove.assertion import Approach, Assertion, Relation, completed, is_endless
 from derive.engine.prove.comparisons import comparison_proof
 from derive.engine.prove.discharge import USUAL_DEPTH, obligations_in, unmet
@@ -227,9 +228,7 @@ def _searched(statement: Testable, depth: int) -> Judgement:
 
 
 def _hard_witness(statement: Statement) -> Witness | None:
-    if has_kind(statement.margin, sp.Integral):  # too costly at hundreds of points
-        return None
-    points = hard_points(statement.margin, statement.domain)
+    points = hard_points(integrated(statement.margin, statement.domain), statement.domain)
     return witness_among(statement, points, simplify=True)
 
 

@@ -8,6 +8,7 @@ import sympy as sp
 from derive.engine.algebra.domain import ALLOWED_SIGNS, Domain, Point
 from derive.engine.algebra.values_on_loci import NoValueError
 from derive.engine.algebra.walks import has_kind
+from derive.engine.prove.antiderivatives import integrated
 from derive.engine.prove.assertion import Assertion, is_endless
 from derive.engine.prove.discharge import USUAL_DEPTH, is_met, obligations_in, unmet
 from derive.engine.prove.obligations import Obligation
@@ -38,7 +39,11 @@ def point_text(point: Point) -> str:
 
 def witness_among(claim: Assertion, points: Iterable[Point], *, simplify: bool) -> Witness | None:
     """For a statement with no limit. With `simplify`, its coordinates are then shortened."""
-    gap, domain = claim.left - claim.right, claim.domain
+    domain = claim.domain
+    left, right = (integrated(side, domain) for side in (claim.left, claim.right))
+    gap = left - right
+    if has_kind(sp.Tuple(left, right), sp.Integral):  # quadrature only estimates its error
+        return None
 
     def witness(point: Point) -> Witness | None:
         value = number_at(gap, point, domain)
@@ -46,7 +51,7 @@ def witness_among(claim: Assertion, points: Iterable[Point], *, simplify: bool) 
             return None
         if not has_meaning_at(obligations_in(claim), point, domain):
             return None
-        return sides_at(claim.left, claim.right, point, domain)
+        return sides_at(left, right, point, domain)
 
     return first_witness(easy_first(gap, points), domain, witness, simplify=simplify)
 

@@ -198,7 +198,10 @@ def _sharp(node: Syntax, place: Place, scale: int) -> arb:
 
 
 def _approaches(claim: Assertion, approach: Approach, place: Place) -> Iterator[list[Place]]:
-    """Sequences that stay in the domain: one for each side, and for each parity of an integer."""
+    """Sequences that stay in the domain: one for each side, and for each parity of an integer.
+
+    It raises `UnknownError` if it cannot tell whether one does.
+    """
     variable, point, sides = approach
     distances, domain = _distances(claim, place), claim.whole_domain
     if point.is_infinite:
@@ -211,7 +214,7 @@ def _approaches(claim: Assertion, approach: Approach, place: Place) -> Iterator[
     for run in runs:
         line = [{**place, variable: each} for each in run]
         with ctx.workprec(_BITS + 2 * distances[-1].height_bits()):
-            is_taken = all(is_surely_inside(each, domain) for each in line)
+            is_taken = all(is_inside(each, domain) for each in line)
         if is_taken:
             yield line
 

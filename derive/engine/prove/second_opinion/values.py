@@ -91,6 +91,11 @@ class Reading:
             raise NotRealError
         if operation in ("and", "or"):
             return (all if operation == "and" else any)(map(self.value, node.parts))
+        if operation in ("sum", "product"):
+            body, index, *ends = node.parts
+            return self._accumulated(operation == "sum", body, index.value, *map(self.value, ends))
+        if operation == "integral":
+            raise UnknownError
         parts = [self.value(part) for part in node.parts]
         if isinstance(operation, Function):
             return _applied(operation, parts)
@@ -98,9 +103,11 @@ class Reading:
             return reduce(_ARITHMETIC[operation], parts)
         if operation in _COMPARISONS:
             return sign_of(parts[0] - parts[1]) in _COMPARISONS[operation]
-        if operation == "call":
+        if operation in ("call", "diff"):
             return self._call(node, parts)
-        return -parts[0] if operation == "neg" else not parts[0]
+        if operation in ("neg", "not"):
+            return -parts[0] if operation == "neg" else not parts[0]
+        raise UnknownError
 
     def _leaf(self, value: sp.Basic) -> Any:
         if value.is_Symbol:
@@ -112,7 +119,9 @@ class Reading:
         if value in (sp.true, sp.false):
             return bool(value)
         if isinstance(value, sp.Sum | sp.Product) and len(value.limits) == 1:
-            return self._accumulated(value)
+            ((index, *ends),) = value.limits
+            body = as_syntax(value.function)
+            return self._accumulated(isinstance(value, sp.Sum), body, index, *map(self.of, ends))
         if isinstance(value, AppliedUndef):
             return self._made_up(value)
         raise UnknownError
@@ -126,14 +135,14 @@ class Reading:
         found: Number = self.of(call.value)
         return found
 
-    def _accumulated(self, binder: sp.Sum | sp.Product) -> Number:
-        ((index, *ends),) = binder.limits
-        first, last = map(self.of, ends)
+    def _accumulated(
+        self, is_sum: bool, body: Syntax, index: sp.Symbol, first: Number, last: Number
+    ) -> Number:
         if not (_is_whole(first) and _is_whole(last) and -1 <= last - first < _MAX_TERMS):
             raise UnknownError
         indices = map(fmpq, range(int(first), int(last) + 1))
-        terms = [Reading({**self.place, index: k}).of(binder.function) for k in indices]
-        return sum(terms, _ZERO) if isinstance(binder, sp.Sum) else reduce(_times, terms, _ONE)
+        terms = [Reading({**self.place, index: k}).value(body) for k in indices]
+        return sum(terms, _ZERO) if is_sum else reduce(_times, terms, _ONE)
 
     def _made_up(self, call: AppliedUndef) -> Number:
         """Positive, and different for each name. It is 0 at 0 if the function is declared so."""
