@@ -24,7 +24,7 @@ from derive.jobs.userfile.claims import own_claim
 from derive.system.errors import InputError
 
 BATCH = 500
-SECONDS = 0.25
+SECONDS = 0.12
 WRONG = {
     Truth.TRUE: ["refuted"],
     Truth.FALSE: ["proved"],

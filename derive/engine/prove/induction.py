@@ -23,6 +23,12 @@ class Induction(Statement):
 
     length: sp.Symbol = field(kw_only=True)
 
+    def __post_init__(self) -> None:
+        if self.length not in self.domain.symbols:
+            whole = Parameter(self.length, 0, lower_closed=True, integer=True)
+            self._set(domain=self.domain.extended(whole))
+        super().__post_init__()
+
     def _grown(self, total: sp.Sum) -> sp.Expr | None:
         """The sum at the next length."""
         (index, first, last), *others = total.limits
