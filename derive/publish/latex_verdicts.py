@@ -8,6 +8,7 @@ from derive.engine.findings import Cause, Severity
 from derive.engine.language.display.line_breaking import fitted
 from derive.engine.language.display.markup import escape, prose_to_latex
 from derive.engine.prove.statements import Judgement, Verdict
+from derive.engine.prove.verdicts import METHODS
 from derive.publish.counts import SCOPES, VERDICTS, tally
 from derive.publish.errata import COPY, errata, errata_summary
 from derive.publish.latex_findings import statement_rows, witness_sentence
@@ -46,6 +47,8 @@ def paper_verdicts(
         r"checked, and their domain. A side that would fill several lines is shown as $(\dots)$; "
         r"\texttt{lossq audit -{}-full} prints it."
     )
+    yield "These are the methods of proof."
+    yield from (rf"\noindent\emph{{{name}}}: {escape(how)}." for name, how in METHODS.items())
     for paper, claims in papers.items():
         yield rf"\subsection{{{escape(PAPERS[paper].citation)}}}"
         yield f"{tally(claims)}."
@@ -74,9 +77,12 @@ def _evidence(claim: Claim, judgement: Judgement) -> str:
         remarks.append(f"See the errata: {prose_to_latex(claim.correction.cause.title)}.")
     elif judgement.witness:
         remarks.append(_sentence(witness_sentence(judgement.witness, claim)))
-    elif judgement.verdict in (Verdict.PROVED, Verdict.UNDECIDED):
-        label = "Method" if judgement.verdict is Verdict.PROVED else "Reason"
-        remarks.append(f"{label}: {claim.latex(judgement.reason)}.")
+    elif judgement.verdict is Verdict.PROVED:
+        # The papers' rows name their methods, which are spelled out once above them.
+        method = judgement.reason if claim.source else judgement.method or judgement.reason
+        remarks.append(f"Method: {claim.latex(method)}.")
+    elif judgement.verdict is Verdict.UNDECIDED:
+        remarks.append(f"Reason: {claim.latex(judgement.reason)}.")
     if not claim.correction:
         remarks.append(claim.latex(claim.note))
     items = [" ".join(filter(None, remarks))]
