@@ -43,9 +43,8 @@ class Doubles(Arithmetic[Any]):
             return getattr(np, name)(*arguments)
         if name := function.spelling("scipy"):
             return getattr(import_module("scipy.special"), name)(*arguments)
-        assert function.definition is not None
-        names = sp.symbols(f"argument.:{function.arity}", real=True)
-        return self.value(function.definition(*names), dict(zip(names, arguments, strict=True)))
+        names, _, definition = function.generic
+        return self.value(definition, dict(zip(names, arguments, strict=True)))
 
     def pieces(self, node: sp.Piecewise, point: Mapping[Any, Any]) -> Any:
         """Every piece is computed. Nested `where` is several times faster than `select`."""

@@ -94,8 +94,8 @@ class _Intervals(Arithmetic[Range]):
         return _hull(*ends, arb(0)) if base.low < 0 < base.high else _hull(*ends)
 
     def apply(self, function: Function, arguments: list[Range]) -> Range:
-        names = sp.symbols(f"argument.:{function.arity}", real=True)
-        for need in function.domain(*names):
+        names, needs, definition = function.generic
+        for need in needs:
             low, high = self.value(need.expression, dict(zip(names, arguments, strict=True)))
             is_met = low >= 0 if need.kind == "nonnegative" else low > 0
             if not (is_met or (need.kind == "nonzero" and high < 0)):
@@ -108,9 +108,9 @@ class _Intervals(Arithmetic[Range]):
         if function.direction:
             ((low, high),) = arguments
             return _hull(*_beyond(function, low, -1), *_beyond(function, high, 1))
-        if function.definition is not None and not function.definition(*names).has(sp.gamma):
+        if definition is not None and not definition.has(sp.gamma):
             point = dict(zip(names, arguments, strict=True))
-            return self.value(function.definition(*names), point)
+            return self.value(definition, point)
         balls = [
             each.low.union(each.high) if _is_bounded(each) else arb(0, "inf") for each in arguments
         ]

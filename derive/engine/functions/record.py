@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -77,6 +78,12 @@ class Function:
 
     def __reduce__(self) -> tuple[Callable[[str], "Function"], tuple[str]]:
         return _named, (self.name,)
+
+    @cached_property
+    def generic(self) -> tuple[tuple[sp.Symbol, ...], list[Need], sp.Expr | None]:
+        """Symbols for its arguments, and its domain and its definition in them."""
+        names = sp.symbols(f"argument.:{self.arity}", real=True)
+        return names, self.domain(*names), self.definition(*names) if self.definition else None
 
     def slopes(self, *arguments: sp.Expr) -> tuple[sp.Expr, ...]:
         """The derivative by each argument."""

@@ -1,5 +1,6 @@
 """A user's formula."""
 
+from collections.abc import Mapping, Sequence
 from itertools import islice
 
 import sympy as sp
@@ -18,10 +19,20 @@ _TRIAL_POINTS = 60
 
 
 def own_formula(
-    name: str, written: Written, domain: Domain, description: str, label: str, others: Callables
+    name: str,
+    written: Written,
+    domain: Domain,
+    description: str,
+    label: str,
+    others: Callables,
+    *,
+    assume: Sequence[str] = (),
+    where: Mapping[str, str] | None = None,
 ) -> OwnFormula:
     require_name(name, label)
-    syntax = EntryReader(domain, others, label).read(written, "expression")
+    reader = EntryReader(domain, others, label, where or {})
+    reader.assume(assume)
+    syntax, domain = reader.read(written, "expression"), reader.domain
     needs = [each for each in obligations_of(syntax, domain) if each.is_pointwise]
     for point in islice(domain.simple_points(), _TRIAL_POINTS if needs else 0):
         for need in needs:

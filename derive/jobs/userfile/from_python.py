@@ -20,13 +20,22 @@ Intervals = Mapping[str, str] | Mapping[sp.Symbol, str]
 
 
 def define(
-    name: str, expression: Written, parameters: Intervals, *, description: str = ""
+    name: str,
+    expression: Written,
+    parameters: Intervals,
+    *,
+    description: str = "",
+    assume: Sequence[str] = (),
+    where: Mapping[str, str] | None = None,
 ) -> Formula:
     """A formula of your own. `parameters` gives intervals such as `"(0, inf)"`, in order."""
     label = f"formula {quoted(name)}"
 
     def read() -> Formula:
-        return own_formula(name, expression, _domain(parameters, label), description, label, {})
+        domain, conditions = _domain(parameters, label), _conditions(assume)
+        return own_formula(
+            name, expression, domain, description, label, {}, assume=conditions, where=where
+        )
 
     return read_limited(label, read)
 
@@ -55,11 +64,15 @@ def decide(
             description="",
             label=label,
             formulas={},
-            assume=[assume] if isinstance(assume, str) else assume,
+            assume=_conditions(assume),
             where=where,
         )
 
     return read_limited(label, read).judge(time_limit).printed
+
+
+def _conditions(assume: Sequence[str]) -> Sequence[str]:
+    return [assume] if isinstance(assume, str) else assume
 
 
 def _domain(parameters: Intervals, label: str) -> Domain:

@@ -113,13 +113,22 @@ class _Formulas:
                 f"{' calls '.join([*self.waiting, name])}: formulas cannot call one another in a "
                 f"circle, or more than {_MAX_CALL_DEPTH} deep."
             )
-        _, label, fields, parameters, *_ = self.entries[name]
+        _, label, fields, parameters, assume, where = self.entries[name]
         # Inside its own expression, a formula's name such as `sinh` keeps its built-in meaning.
         others = {key: each for key, each in self.callables.items() if key != name}
         self.waiting.append(name)
         with reading(label):
             domain, description = parse_domain(parameters, label), fields.get("description", "")
-            formula = own_formula(name, fields["expression"], domain, description, label, others)
+            formula = own_formula(
+                name,
+                fields["expression"],
+                domain,
+                description,
+                label,
+                others,
+                assume=assume,
+                where=where,
+            )
         self.waiting.pop()
         if self.waiting:
             begin_step(f"{self.entries[self.waiting[-1]].label}: reading it")

@@ -73,21 +73,11 @@ def parse_expression(
     functions: Formulas = _NONE,
     piecewise: bool = False,
     new_symbol: Callable[[str], sp.Expr] | None = None,
-    on_power: Callable[[sp.Expr, sp.Expr], None] | None = None,
 ) -> sp.Expr:
     """As `parse`, for a caller that needs only SymPy's form."""
-    whole = parse(
+    return parse(
         text, symbols, label=label, functions=functions, steps=piecewise, new_symbol=new_symbol
-    )
-    for node in whole.walk():
-        values = [part.value for part in node.parts]
-        if on_power and node.operation == "^":
-            on_power(*values)
-        elif on_power and not isinstance(node.operation, str):
-            for need in node.operation.domain(*values):
-                if need.kind != "nonzero":
-                    on_power(need.expression, sp.nan if need.kind == "positive" else sp.S.Half)
-    return whole.value
+    ).value
 
 
 def parse_condition(
