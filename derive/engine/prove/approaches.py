@@ -92,8 +92,7 @@ def _near(claim: Assertion, approach: Approach, obligations: tuple[Obligation, .
     variable, point, signs_of_sides = approach
     whole = claim.whole_domain
     hypotheses = list(_hypotheses(whole, approach))
-    wanted = (*obligations, *_reachable(whole[variable], point, whole))
-    pending = [each for each in wanted if not _is_met_throughout(each, whole, variable)]
+    pending = [each for each in obligations if not _is_met_throughout(each, whole, variable)]
     sides = []
     for sign in signs_of_sides:
         place = sp.sign(point) / DISTANCE if point.is_infinite else point + sign * DISTANCE
@@ -141,17 +140,6 @@ def _hypotheses(domain: Domain, approach: Approach) -> Iterator[Need]:
             if not end.is_infinite and variable in symbols_in(gap):
                 yield Need(gap, "nonnegative" if closed else "positive")
     yield from (each for each in domain.assumed if variable in symbols_in(each.expression))
-
-
-def _reachable(parameter: Parameter, point: sp.Expr, domain: Domain) -> Iterator[Obligation]:
-    if point.is_infinite:
-        return
-    wording = f"{parameter.name} cannot tend to {point} within {parameter.interval}"
-    for end, side in ((parameter.lower, 1), (parameter.upper, -1)):
-        if not end.is_infinite:
-            yield Obligation(side * (point - end), "nonnegative", wording)
-    yield from obligations_of(point, domain)
-    yield Obligation(point, "finite", "no finite value was found for {subject}")
 
 
 def _others(domain: Domain, approach: Approach) -> Domain:

@@ -30,7 +30,7 @@ __all__ = ["USUAL_DEPTH", "is_met", "obligations_in", "unmet", "unmet_in"]
 #: Enough steps of proof for the obligations that are met in practice.
 USUAL_DEPTH = 2
 
-_NO_VALUE = "no finite value was found for {subject}"
+_NO_VALUE = "{subject} has no finite value somewhere"
 
 
 def obligations_in(claim: Assertion) -> list[Obligation]:
@@ -44,6 +44,8 @@ def obligations_in(claim: Assertion) -> list[Obligation]:
         valued = [claim.left, claim.right]
     else:
         valued = [] if is_endless(claim.right) else [claim.right]
+        if not (point := claim.approach.point).is_Atom:
+            found += [*obligations_of(point, domain), Obligation(point, "finite", _NO_VALUE)]
         found = [each for each in found if each.kind != "integer"]
     kind = "unbroken" if claim.relation == "=" else "finite"
     found += [Obligation(each, kind, _NO_VALUE) for each in valued if not each.is_Atom]

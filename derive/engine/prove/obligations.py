@@ -130,7 +130,7 @@ def _within(parameter: Parameter, value: sp.Expr, wording: str) -> Iterator[Obli
 
 
 def _divisor(expression: sp.Expr) -> Obligation:
-    return Obligation(expression, "divisor", "{subject} is 0 there and nearby, so no value exists")
+    return Obligation(expression, "divisor", "{subject} is 0 on a whole region, so no limit exists")
 
 
 class _Collector:

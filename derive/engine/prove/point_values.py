@@ -8,7 +8,6 @@ from functools import lru_cache
 import mpmath
 import sympy as sp
 from mpmath import mpf
-from sympy.core.relational import Relational
 
 from derive.engine.algebra.domain import Domain, Parameter, Point
 from derive.engine.algebra.high_precision import SingularPointError, evaluate
@@ -20,7 +19,6 @@ from derive.engine.algebra.values_on_loci import NoValueError, value_on
 from derive.engine.algebra.walks import has_kind, is_exact, symbols_in
 from derive.engine.functions import function_of
 from derive.engine.prove.assertion import with_parameters
-from derive.engine.prove.pieces import branches
 from derive.system.errors import PrecisionError
 
 __all__ = ["exact_at", "is_small", "neighbours", "number_at", "quick_number"]
@@ -48,14 +46,14 @@ def _exponents(expression: sp.Expr) -> frozenset[sp.Symbol]:
 
 
 def exact_at(expression: sp.Expr, point: Point, domain: Domain) -> sp.Expr | None:
-    """None if there is no value, or it is too long. Any further symbol stays, and is positive.
+    """None if there is no value, or it is too long. Any further symbol stays, just above 0.
 
     A limit is taken along lines that stay in the domain, and they must agree.
     """
     if not is_small(expression, point):
         return None
     further = ordered(symbols_in(expression) - point.keys())
-    rest = Domain.part(*(Parameter(symbol, 0) for symbol in further))
+    rest = Domain.part(*(Parameter(symbol, 0, _NEAR) for symbol in further))
     with suppress(NoValueError):
         with suppress(ZeroDivisionError):
             return _substituted(expression, point, rest)
@@ -127,6 +125,8 @@ def _substituted(node: sp.Expr, point: Point, rest: Domain) -> sp.Expr:
         needs = function.domain(*parts)
         if any(kind != "nonnegative" and is_zero(gap) for gap, kind in needs):
             raise ZeroDivisionError
+        if any(kind != "nonzero" and signs(gap, rest) == {-1} for gap, kind in needs):
+            raise NoValueError
     value = node.func(*parts)
     if not is_exact(value) or has_kind(value, type(sp.I)):
         raise NoValueError
@@ -136,19 +136,25 @@ def _substituted(node: sp.Expr, point: Point, rest: Domain) -> sp.Expr:
 def _piece(node: sp.Piecewise, point: Point, rest: Domain) -> sp.Expr:
     """The one that applies, whatever the further symbols are."""
     for value, condition in node.args:
-        gaps = {each: each.lhs - each.rhs for each in condition.atoms(Relational)}
-        there = {x: x.func(_zero_if_so(_substituted(g, point, rest)), 0) for x, g in gaps.items()}
-        test = sp.Piecewise((1, condition.xreplace(there)), (0, True))
-        outcomes = {each.expression for each in branches(test, rest)}
-        if outcomes == {1}:
+        if _is_true(condition, point, rest):
             return value
-        if outcomes != {0}:
-            break
     raise NoValueError
 
 
-def _zero_if_so(expression: sp.Expr) -> sp.Expr:
-    return sp.S.Zero if is_zero(expression) else expression
+def _is_true(condition: sp.Basic, point: Point, rest: Domain) -> bool:
+    if condition.is_Relational:
+        gap = _substituted(condition.lhs - condition.rhs, point, rest)
+        possible = {0} if is_zero(gap) else signs(gap, rest)
+        outcomes = {bool(condition.func(sign, 0)) for sign in possible}
+        if len(outcomes) != 1:
+            raise NoValueError
+        return outcomes.pop()
+    if isinstance(condition, sp.And | sp.Or):
+        join = all if isinstance(condition, sp.And) else any
+        return join(_is_true(part, point, rest) for part in condition.args)
+    if condition.is_Atom:
+        return bool(condition)
+    return _is_true(sp.to_nnf(condition, simplify=False), point, rest)
 
 
 def quick_number(expression: sp.Expr, point: Point) -> mpf:

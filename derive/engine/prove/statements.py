@@ -206,7 +206,7 @@ def _searched(statement: Testable, depth: int) -> Judgement:
     if not isinstance(statement, Statement):
         return Judgement(Verdict.UNDECIDED, _NOTHING_FOUND)
     if has_kind(sp.Tuple(statement.left, statement.right), AppliedUndef):
-        return _undecided(statement, depth)
+        return _undecided(statement)
     if statement.approach is None:
         pending = unmet(obligations_in(statement), statement.domain, 0)
         points = islice(statement.domain.simple_points(), _SIMPLE_POINTS)
@@ -224,7 +224,7 @@ def _searched(statement: Testable, depth: int) -> Judgement:
     for steps in range(2, depth + 1):
         if proof := statement.proof(steps):
             return _proved(statement, proof)
-    return _undecided(statement, depth)
+    return _undecided(statement)
 
 
 def _hard_witness(statement: Statement) -> Witness | None:
@@ -232,10 +232,10 @@ def _hard_witness(statement: Statement) -> Witness | None:
     return witness_among(statement, points, simplify=True)
 
 
-def _undecided(statement: Statement, depth: int) -> Judgement:
-    if statement.approach is None and statement.argument(depth) is not None:
-        for each in unmet(obligations_in(statement), statement.domain, depth):
-            reason = f"it holds wherever its sides have a value, but perhaps {each.fault}"
+def _undecided(statement: Statement) -> Judgement:
+    if statement.approach is None:
+        for each in unmet(obligations_in(statement), statement.domain, USUAL_DEPTH):
+            reason = f"its sides were not shown to have values: perhaps {each.fault}"
             return Judgement(Verdict.UNDECIDED, reason)
     return Judgement(Verdict.UNDECIDED, _NOTHING_FOUND)
 

@@ -127,7 +127,8 @@ def _watched(sides: Sequence[Syntax]) -> list[Syntax]:
         if id(node) in seen:
             continue
         seen.add(id(node))
-        waiting += node.parts
+        if node.operation not in ("sum", "product", "integral"):
+            waiting += node.parts
         if node.operation in ("/", "^") or isinstance(node.operation, Function):
             part = node.parts[1] if node.operation == "/" else node.parts[0]
             found += [each for each in (part, *part.parts) if each.parts]
