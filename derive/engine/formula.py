@@ -1,6 +1,6 @@
 """The record of a formula. Guards, test inputs, code, docstrings and LaTeX all come from it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -20,8 +20,13 @@ __all__ = ["Case", "Derivation", "Equation", "Formula", "Model", "Step"]
 
 
 class Derivation(NamedTuple):
+    """`expression` may use the names of `parts`, and so may each part those of the later ones."""
+
     expression: sp.Expr
     steps: tuple[Step, ...]
+    parts: Mapping[sp.Symbol, sp.Expr] = {}  # noqa: RUF012
+    #: An equal expression that suits floating point better, if the derivation knows one.
+    computed: sp.Expr | None = None
 
 
 class Case(NamedTuple):
@@ -50,10 +55,19 @@ class Formula:
     def _derivation(self) -> Derivation:
         return self.derive()
 
-    @property
+    @cached_property
     def expression(self) -> sp.Expr:
-        """The value away from the removable singularities."""
-        return self._derivation.expression
+        """The value away from the removable singularities, with its named parts written out."""
+        whole = self._derivation.expression
+        for name, value in self._derivation.parts.items():
+            whole = whole.xreplace({name: value})
+        return whole
+
+    @property
+    def computed(self) -> sp.Expr:
+        """What code is made from. It is equal to `expression`, which is the reference."""
+        computed = self._derivation.computed
+        return self.expression if computed is None else computed
 
     @cached_property
     def steps(self) -> tuple[Step, ...]:
@@ -61,6 +75,7 @@ class Formula:
         if not self._derivation.steps:
             return ()
         shown = self.cases[-1].value.xreplace(self.notation.abbreviations)
+        shown = self.expression if self._derivation.parts else shown
         limits = (singular_step(self.symbol, shown, s, self.notation) for s in self.singularities)
         return (*self._derivation.steps, *limits)
 
@@ -91,6 +106,8 @@ class Formula:
             Case(self._shortest(each.value), each.locus.symbol, each.locus.value)
             for each in self.singularities
         ]
+        if self._derivation.parts:
+            return (*special, Case(self._derivation.expression))
         return (*special, Case(self._shortest(self.expression)))
 
     def _shortest(self, expression: sp.Expr) -> sp.Expr:
@@ -111,8 +128,9 @@ class Formula:
 
     @property
     def abbreviations(self) -> dict[sp.Symbol, sp.Expr]:
-        used = self.notation.used_in(*(case.value for case in self.cases))
-        return used | shown_parts(self.expression)
+        parts = self._derivation.parts
+        used = self.notation.used_in(*(case.value for case in self.cases), *parts.values())
+        return {**parts, **used, **shown_parts(self.expression)}
 
     def latex(self, end: str = "") -> str:
         """The formula for math mode, with `cases` at a singular point. `end` punctuates it."""
@@ -128,7 +146,7 @@ class Formula:
             ]
             right = "\\begin{cases}\n" + ", \\\\[2.5ex]\n".join(rows) + inner_end + "\n\\end{cases}"
         lines = [f"{write(self.symbol)} = {right}", *where]
-        if shown_parts(self.expression):  # whole functions need a line each
+        if self._derivation.parts or shown_parts(self.expression):  # these need a line each
             stacked = " \\\\[1ex]\n& \\text{with } ".join(lines)
             return f"\\begin{{aligned}}\n& {stacked}{outer_end}\n\\end{{aligned}}"
         return "\n\\qquad \\text{with } ".join(lines) + outer_end
