@@ -24,7 +24,7 @@ class Derivation(NamedTuple):
 
     expression: sp.Expr
     steps: tuple[Step, ...]
-    parts: Mapping[sp.Symbol, sp.Expr] = {}  # noqa: RUF012
+    parts: Mapping[sp.Symbol, sp.Expr] = {}
     #: An equal expression that suits floating point better, if the derivation knows one.
     computed: sp.Expr | None = None
 
