@@ -86,6 +86,16 @@ CASES = {
     "lgamma": (mpmath.loggamma, alone(spread(-300, 300), between(0, 12), beside(1, 2, 3)), 8),
     "sinpi": (mpmath.sinpi, HALF_TURNS, 2),
     "cospi": (mpmath.cospi, HALF_TURNS, 2),
+    "sinpi_of_ratio": (
+        lambda a, b: mpmath.sinpi(a / b),
+        [
+            (float(k * n + j), float(n))
+            for n in (1, 7, 10**14 + 3)
+            for k in (-3, 2)
+            for j in (0, 1, 5)
+        ],
+        3,
+    ),
     "scaled_exp": (
         lambda scale, z: scale * mpmath.exp(z),
         [(1e-9, 720.0), (-1e90, -800.0), (0.0, 1e9), (3.0, 0.5), (1.0, 800.0)],

@@ -45,6 +45,8 @@ class Arithmetic(ABC, Generic[_T]):
                 results.append(self.power(*parts))
             elif kind is _Kind.FUNCTION:
                 results.append(self.apply(subject, parts))
+            elif kind is _Kind.WAVE:
+                results.append(self.wave(subject, *parts))
             else:
                 results.append(self._unusual(subject, parts, point))
         return results[-1]
@@ -75,6 +77,10 @@ class Arithmetic(ABC, Generic[_T]):
 
     @abstractmethod
     def apply(self, function: Function, arguments: list[_T]) -> _T: ...
+
+    def wave(self, function: Function, angle: _T, half_turns: _T) -> _T:
+        """The sine or the cosine of `angle`, which is pi times `half_turns`."""
+        return self.apply(function, [angle])
 
     def add(self, terms: list[_T]) -> _T:
         return reduce(add, terms)
@@ -180,6 +186,7 @@ class _Kind(Enum):
     DIVIDE = auto()
     POWER = auto()
     FUNCTION = auto()
+    WAVE = auto()
     UNUSUAL = auto()
 
 
@@ -228,6 +235,10 @@ class _Planner:
                 return self._step(_Kind.UNUSUAL, node, *map(self.place, node.args))
             return self._step(_Kind.UNUSUAL, node)
         places = [self.place(part) for part in node.args]
+        if isinstance(node, sp.sin | sp.cos) and node.has(sp.pi):
+            half_turns = sp.expand_mul(node.args[0] / sp.pi)
+            if not half_turns.has(sp.pi):
+                return self._step(_Kind.WAVE, function, *places, self.place(half_turns))
         found = self._step(_Kind.FUNCTION, function, *places[: function.arity])
         for further in places[function.arity :]:  # of a minimum or a maximum
             found = self._step(_Kind.FUNCTION, function, found, further)

@@ -228,6 +228,12 @@ class ExactOrBall(Arithmetic[Any]):
         self._require(function, arguments)
         return self.apply_to_balls(function, [self.ball(each) for each in arguments])
 
+    def wave(self, function: Function, angle: Any, half_turns: Any) -> Any:
+        """No ball could show that `sin(pi n)` is 0."""
+        if type(half_turns) is fmpq and (quarters := 2 * half_turns).q == 1:
+            return fmpq(int(function.symbolic(int(quarters) % 4 * sp.pi / 2)))
+        return super().wave(function, angle, half_turns)
+
     def _require(self, function: Function, arguments: list[Any]) -> None:
         names, needs = _needs(function)
         for expression, kind in needs:

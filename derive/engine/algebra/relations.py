@@ -5,7 +5,7 @@ from math import prod
 
 import sympy as sp
 
-from derive.engine.algebra.polynomials import TooLargeError, ordered
+from derive.engine.algebra.polynomials import TooLargeError, cancel, ordered
 from derive.engine.algebra.rate_steps import by_unit, common_step, small_multiples
 from derive.engine.algebra.walks import has_kind, kinds, rebuilt
 from derive.engine.functions import FUNCTIONS, function_of
@@ -77,6 +77,7 @@ def in_fewest_functions(expression: sp.Expr, tidy: Callable[[sp.Expr], sp.Expr])
         expression = _with_gammas_joined(expression)
     if has_kind(expression, sp.sin, sp.cos):
         expression = _with_angles_parted(expression)
+        expression = rebuilt(expression, (sp.log, sp.Pow, sp.Abs, sp.asin), _with_one_form_inside)
     return expression
 
 
@@ -126,6 +127,23 @@ def _with_angles_parted(expression: sp.Expr) -> sp.Expr:
                 pairs[place] = a * c - b * d, a * d + b * c
     found = zip(waves, pairs, strict=True)
     return expression.xreplace({f: s if isinstance(f, sp.sin) else c for f, (c, s) in found})
+
+
+def _with_one_form_inside(node: sp.Expr) -> sp.Expr:
+    """Without the square of a sine. The zero test takes that out only at the top."""
+    inside, *others = node.args
+    if not has_kind(inside, sp.sin) or (node.is_Pow and node.exp.is_Integer):
+        return node
+    if isinstance(node, sp.Abs):
+        return _with_one_form_inside(sp.Pow(inside**2, sp.S.Half, evaluate=False))
+    inside = cancel(inside)
+    powers = (each for each in inside.atoms(sp.Pow) if isinstance(each.base, sp.sin))
+    lowered = {
+        each: (1 - sp.cos(*each.base.args) ** 2) ** (each.exp // 2) * each.base ** (each.exp % 2)
+        for each in powers
+        if each.exp.is_Integer
+    }
+    return node.func(cancel(inside.xreplace(lowered)), *others)
 
 
 def _multiple(angle: sp.Expr, times: int) -> tuple[sp.Expr, sp.Expr]:

@@ -81,6 +81,7 @@ class Special(Enum):
 
     SINPI = "sinpi"
     COSPI = "cospi"
+    SINPI_OF_RATIO = "sinpi_of_ratio"
     SCALED_EXP = "scaled_exp"
     ERFCX = "erfcx"
     ERF_DIFFERENCE = "erf_difference"

@@ -9,7 +9,7 @@ from derive.engine.functions.record import Forms, Function, Need, Offsets, nonze
 
 __all__ = ["ANGLES"]
 
-_ATAN2, _ASINH, _ACOS = held("atan2"), held("asinh"), held("acos")
+_ATAN2 = held("atan2")
 _RIGHT_ANGLE = sp.pi / 2
 _SIDES = (1, -1)
 
@@ -54,6 +54,17 @@ def _asin_difference(a: sp.Expr, b: sp.Expr) -> sp.Expr:
     return 2 * _ATAN2(a - b, _cos_of_asin(a) + _cos_of_asin(b))
 
 
+def _asinh_difference(a: sp.Expr, b: sp.Expr) -> sp.Expr:
+    """By the hyperbolic cosine of the difference, in terms that are positive for any signs."""
+    cosh_a, cosh_b, opposed = sp.sqrt(1 + a**2), sp.sqrt(1 + b**2), -2 * sp.Min(a * b, 0)
+    cosh = (1 + a**2 + b**2) / (cosh_a * cosh_b + a * b + opposed) + opposed
+    return sp.asinh((a - b) * (1 + cosh) / (cosh_a + cosh_b))
+
+
+def _acosh_difference(a: sp.Expr, b: sp.Expr) -> sp.Expr:
+    return sp.asinh((a - b) * (a + b) / (b * _sinh_of_acosh(a) + a * _sinh_of_acosh(b)))
+
+
 def _atanh_difference(a: sp.Expr, b: sp.Expr | int) -> sp.Expr:
     return sp.log((1 + a) * (1 - b) / ((1 - a) * (1 + b))) / 2
 
@@ -61,7 +72,7 @@ def _atanh_difference(a: sp.Expr, b: sp.Expr | int) -> sp.Expr:
 def _asin_offsets(x: sp.Expr) -> Offsets:
     return (
         (0, _ATAN2(x, _cos_of_asin(x))),
-        *((side * _RIGHT_ANGLE, -side * _ACOS(side * x)) for side in _SIDES),
+        *((side * _RIGHT_ANGLE, -side * sp.acos(side * x)) for side in _SIDES),
         *((side * _RIGHT_ANGLE, -side * _by_half_angle(side * x)) for side in _SIDES),
     )
 
@@ -168,7 +179,7 @@ ANGLES = (
         definition=lambda x: sp.log(x + sp.sqrt(x**2 + 1)),
         direction=1,
         spellings={"numpy": "arcsinh", "rust": None},
-        differences=lambda a, b: [_ASINH(a * sp.sqrt(1 + b**2) - b * sp.sqrt(1 + a**2))],
+        differences=lambda a, b: [_asinh_difference(a, b)],
     ),
     Function(
         "acosh",
@@ -180,8 +191,8 @@ ANGLES = (
         definition=lambda x: sp.log(x + sp.sqrt(x**2 - 1)),
         direction=1,
         spellings={"numpy": "arccosh", "rust": None},
-        differences=lambda a, b: [_ASINH(b * _sinh_of_acosh(a) - a * _sinh_of_acosh(b))],
-        offsets=lambda x: [(0, _ASINH(_sinh_of_acosh(x)))],
+        differences=lambda a, b: [_acosh_difference(a, b)],
+        offsets=lambda x: [(0, sp.asinh(_sinh_of_acosh(x)))],
     ),
     Function(
         "atanh",

@@ -13,6 +13,14 @@ _ERFC = held("erfc", positive=True)
 _FAR = 100
 
 
+class loggamma(sp.loggamma):
+    """SymPy's own turns into the logarithms of gamma functions at a whole or half number."""
+
+    @classmethod
+    def eval(cls, x: sp.Expr) -> sp.Expr | None:
+        return super().eval(x) if x.is_number else None
+
+
 def _erfc(x: arb) -> arb:
     """Far out, Arb's own gives only a bound. Tricomi's U gives digits."""
     if x > _FAR:
@@ -66,7 +74,7 @@ SPECIAL = (
     ),
     Function(
         "lgamma",
-        sp.loggamma,
+        loggamma,
         derivative=lambda x: sp.polygamma(0, x),
         enclosure=arb.lgamma,
         precise=mpmath.loggamma,
@@ -99,7 +107,8 @@ SPECIAL = (
         ),
         enclosure=lambda n, k: (n + 1).gamma() * (k + 1).rgamma() * (n - k + 1).rgamma(),
         precise=mpmath.binomial,
-        domain=lambda n, k: positive(n + 1, k + 1, n - k + 1),
+        # 1/gamma is continuous, and 0 at each pole: so is this for a whole k outside 0..n.
+        domain=lambda n, k: positive(n + 1),
         definition=lambda n, k: sp.gamma(n + 1) / (sp.gamma(k + 1) * sp.gamma(n - k + 1)),
         arity=2,
         is_emitted=False,

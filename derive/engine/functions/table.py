@@ -216,6 +216,7 @@ _RECORDS = (
 
 FUNCTIONS = {each.name: each for each in _RECORDS}
 _BY_CLASS = {each.symbolic: each for each in _RECORDS if isinstance(each.symbolic, type)}
+_BY_CLASS[sp.loggamma] = FUNCTIONS["lgamma"]  # as a caller from Python writes it
 
 
 def function_of(node: sp.Basic) -> Function | None:

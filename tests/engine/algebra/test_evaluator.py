@@ -126,3 +126,11 @@ def test_sums_and_products(balls):
             balls.settled(series, {x: TINY, n: end})
     with pytest.raises(PrecisionError, match="limit"):
         balls.settled(series, {x: TINY, n: 10**15})
+
+
+@each_kind
+def test_a_wave_is_exact_at_a_quarter_turn(balls):
+    whole = {x: Fraction(10**20 + 1)}
+    assert balls.settled(sp.sqrt(1 + sp.cos(sp.pi * x)), whole, max_bits=200) == 0
+    with pytest.raises(SingularPointError):
+        balls.settled(sp.sin(sp.pi * x) / sp.sin(2 * sp.pi * x), whole)

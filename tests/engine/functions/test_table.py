@@ -2,6 +2,7 @@
 
 import math
 import pickle
+from fractions import Fraction
 from itertools import product
 
 import mpmath
@@ -10,6 +11,7 @@ import pytest
 import sympy as sp
 from flint import arb
 
+from derive.engine.algebra.balls import enclose
 from derive.engine.algebra.normal_form import is_zero
 from derive.engine.functions import FUNCTIONS
 from derive.engine.functions.held import Held
@@ -85,7 +87,10 @@ def opened(form):
 def identities(function, a, b):
     """Each as two sides."""
     f = function.symbolic
-    yield from ((f(a) - f(b), opened(form)) for form in function.differences(a, b))
+    for form in map(opened, function.differences(a, b)):
+        corners = form.atoms(sp.Min)  # the identity holds whichever argument is the less
+        for sides in product(*(each.args for each in corners)):
+            yield f(a) - f(b), form.xreplace(dict(zip(corners, sides, strict=True)))
     yield from ((f(a) - constant, opened(form)) for constant, form in function.offsets(a))
 
 
@@ -117,3 +122,13 @@ def test_an_identity_holds_on_both_sides_and_at_the_ends(function):
         for a, b in product(places, [places[0], places[-1]] if right.has(B) else [0]):
             if a != b or not right.has(B):
                 assert close(*(side.evalf(20, {A: a, B: b}, chop=True) for side in (left, right)))
+
+
+def test_a_binomial_is_zero_where_there_is_nothing_to_choose():
+    for k in (-3, 10**15 + 1):
+        assert enclose(sp.binomial(A, B), {A: Fraction(10**15), B: Fraction(k)}, 64) == 0
+
+
+def test_a_root_of_a_square_of_a_sine_has_one_form():
+    assert is_zero(sp.sqrt(2 - 2 * sp.cos(A)) - 2 * abs(sp.sin(A / 2)))
+    assert not is_zero(sp.sqrt(2 - 2 * sp.cos(A)) - 2 * sp.sin(A / 2))

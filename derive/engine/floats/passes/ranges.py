@@ -33,6 +33,8 @@ _Span = tuple[float, float]
 _SIGNS = ((-INF, -TINY), (0.0, 0.0), (TINY, INF))
 _SLACK = 2.0**-48  # relative: how far a library's function may be from the true value
 _BITS = 64
+# From these arguments on, they fall from at most 1 towards 0.
+_FALLING_FROM: dict[ops.Operation, float] = {ops.Special.ERFCX: 0, ops.Special.STIRLING_FROM_ONE: 1}
 _VAST = 1e4  # at this, a function that grows like exp has long overflowed
 
 
@@ -124,6 +126,12 @@ def outcome(operation: ops.Operation, *arguments: DoubleRanges) -> tuple[DoubleR
             return _power(*arguments)
         case _ if operation in _ROUNDED:
             return _arithmetic(operation, *arguments)
+        case Function(name="atan2"):
+            return doubles([(-4.0, 4.0)], nan), Hazard.NONE
+        case Function(name="tan") if first.least > -INF and first.greatest < INF:
+            return doubles([(-LARGEST, LARGEST)], nan), Hazard.NONE  # no double is a pole
+        case _ if first.least >= _FALLING_FROM.get(operation, math.nan):
+            return doubles([(0.0 if first.greatest == INF else TINY, 2.0)], nan), Hazard.NONE
         case Function():
             return _function(operation, arguments)
         case ops.PHI1:  # it increases, through 1 at 0

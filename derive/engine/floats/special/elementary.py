@@ -7,7 +7,17 @@ from derive.engine.floats import operations as ops
 from derive.engine.floats.special.drafts import Draft, Value, call
 from derive.engine.floats.tree import Test
 
-__all__ = ["acosh", "asinh", "atanh", "cbrt", "cospi", "hypot", "scaled_exp", "sinpi"]
+__all__ = [
+    "acosh",
+    "asinh",
+    "atanh",
+    "cbrt",
+    "cospi",
+    "hypot",
+    "scaled_exp",
+    "sinpi",
+    "sinpi_of_ratio",
+]
 
 _HUGE = 1e9  # from here on, x*x + 1 rounds to x*x
 _EVEN = 2**53  # from here on, every double is even
@@ -74,6 +84,16 @@ def sinpi() -> Draft:
 def cospi() -> Draft:
     draft = Draft("cos(pi x), which is exactly 0 halfway between whole numbers.", "x")
     return draft.case(call("sin", math.pi * (0.5 - abs(_within_a_half_turn(draft)))))
+
+
+def sinpi_of_ratio() -> Draft:
+    draft = Draft("sin(pi a / b) for whole numbers, of which the remainder is exact.", "a b")
+    a, b = draft.parameters
+    size = draft.let("size", abs(a / b))
+    whole = draft.let("whole", (size + _EVEN // 2) - _EVEN // 2)
+    sine = call("sin", math.pi * (abs(a) - whole * abs(b)) / abs(b))
+    signed = draft.let("signed", call(ops.Special.COSPI, whole) * sine)
+    return draft.case(-signed, a * b < 0).case(signed)
 
 
 def scaled_exp() -> Draft:

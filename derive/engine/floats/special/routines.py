@@ -24,6 +24,7 @@ ROUTINES: dict[ops.Operation, Callable[[], Draft]] = {
     FUNCTIONS["lgamma"]: gamma_functions.lgamma,
     ops.Special.SINPI: elementary.sinpi,
     ops.Special.COSPI: elementary.cospi,
+    ops.Special.SINPI_OF_RATIO: elementary.sinpi_of_ratio,
     ops.Special.SCALED_EXP: elementary.scaled_exp,
     ops.Special.ERFCX: error_functions.erfcx,
     ops.Special.ERF_DIFFERENCE: error_functions.erf_difference,
