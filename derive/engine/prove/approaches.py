@@ -6,11 +6,12 @@ nears its point. So a bound that moves with the variable is a hypothesis, to hol
 
 from collections.abc import Callable, Iterator, Set
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import sympy as sp
 from sympy.concrete.expr_with_limits import ExprWithLimits
 from sympy.core.function import AppliedUndef
+from sympy.core.relational import Relational
 
 from derive.engine.algebra.domain import ALLOWED_SIGNS, Domain, Parameter
 from derive.engine.algebra.limit_rules import eventual_sign, limit_by_parts
@@ -18,7 +19,7 @@ from derive.engine.algebra.normal_form import is_zero
 from derive.engine.algebra.polynomials import ordered
 from derive.engine.algebra.relations import with_abs
 from derive.engine.algebra.signs import signs
-from derive.engine.algebra.walks import has_kind, is_exact, substituted, symbols_in
+from derive.engine.algebra.walks import has_kind, is_real_and_exact, substituted, symbols_in
 from derive.engine.algebra.whole_numbers import is_whole, without_negative_base
 from derive.engine.functions import Need
 from derive.engine.prove.assertion import Approach, Assertion, is_endless, with_parameters
@@ -26,7 +27,7 @@ from derive.engine.prove.discharge import USUAL_DEPTH, is_met, obligations_in
 from derive.engine.prove.obligations import Obligation, obligations_of
 from derive.engine.prove.pieces import first_comparison, is_positive
 
-__all__ = ["DISTANCE", "Near", "Side", "common_value", "near"]
+__all__ = ["DISTANCE", "Near", "Side", "common_value", "near", "put_in"]
 
 #: The dot keeps it apart from users' names.
 DISTANCE = sp.Symbol("distance.", positive=True)
@@ -97,7 +98,7 @@ def _near(claim: Assertion, approach: Approach, obligations: tuple[Obligation, .
     for sign in signs_of_sides:
         place = sp.sign(point) / DISTANCE if point.is_infinite else point + sign * DISTANCE
         side = Side(sign, claim.left, tuple(hypotheses), tuple(pending))
-        sides.append(side.changed(lambda each, at=place: substituted(each, {variable: at})))
+        sides.append(side.changed(partial(put_in, variable, place)))
     is_discrete = whole[variable].integer and bool(point.is_infinite)
     found = Near(tuple(sides), claim.right, _others(whole, approach), is_discrete)
     if variable in claim.domain.symbols or not claim.written:
@@ -110,6 +111,16 @@ def near(claim: Assertion) -> Near:
     """A variable that the user gave no interval is not taken from a side without meaning."""
     assert claim.approach is not None
     return _near(claim, claim.approach, tuple(obligations_in(claim)))
+
+
+def put_in(symbol: sp.Symbol, value: sp.Expr, expression: sp.Expr) -> sp.Expr:
+    """NaN if a condition would then compare what is not real, which SymPy refuses to build."""
+    expression = with_abs(expression)
+    for comparison in expression.atoms(Relational):
+        gap = put_in(symbol, value, comparison.lhs - comparison.rhs)
+        if not is_real_and_exact(gap) or gap.is_extended_real is False:
+            return sp.nan
+    return substituted(expression, {symbol: value})
 
 
 def _is_met_throughout(obligation: Obligation, domain: Domain, variable: sp.Symbol) -> bool:
@@ -208,7 +219,7 @@ def _regular_forms(expression: sp.Expr, domain: Domain, is_discrete: bool) -> li
             return None
         expression = expression.xreplace({comparison: comparison.func(sign, 0)})
     expression, beside = with_abs(expression), _with_distance(domain)
-    if not is_exact(expression) or expression.has(sp.I):
+    if not is_real_and_exact(expression):
         return None
 
     def is_integer(exponent: sp.Expr) -> bool:

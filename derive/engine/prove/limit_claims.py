@@ -18,7 +18,7 @@ from derive.engine.algebra.relations import with_abs
 from derive.engine.algebra.signs import in_exponents
 from derive.engine.algebra.values_on_loci import NoValueError
 from derive.engine.algebra.walks import has_kind, is_exact, symbols_in
-from derive.engine.prove.approaches import DISTANCE, Near, Side, common_value, near
+from derive.engine.prove.approaches import DISTANCE, Near, Side, common_value, near, put_in
 from derive.engine.prove.assertion import Assertion, is_endless
 from derive.engine.prove.comparisons import comparison_proof
 from derive.engine.prove.obligations import Obligation
@@ -127,7 +127,7 @@ def _restricted(whole: Near, case: Case) -> Near:
     def restrict(expression: sp.Expr) -> sp.Expr:
         if case.locus is None or not has_kind(expression, sp.Piecewise):
             return case.restrict(with_abs(expression))
-        if not is_exact(value := expression.xreplace({case.locus.symbol: case.locus.value})):
+        if not is_exact(value := put_in(case.locus.symbol, case.locus.value, expression)):
             raise NoValueError(case.locus)
         return value
 

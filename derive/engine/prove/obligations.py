@@ -15,7 +15,7 @@ from derive.engine.algebra.domain import ALLOWED_SIGNS, Domain, Parameter
 from derive.engine.algebra.polynomials import ordered
 from derive.engine.algebra.signs import signs
 from derive.engine.algebra.syntax import Syntax
-from derive.engine.algebra.walks import substituted
+from derive.engine.algebra.walks import substituted, symbols_in
 from derive.engine.algebra.whole_numbers import is_whole
 from derive.engine.functions import Function
 from derive.engine.prove.assertion import (
@@ -185,7 +185,8 @@ class _Collector:
             if exponent.p < 0:
                 yield _divisor(base)
         elif (base == 0 or not base.is_Rational) and -1 in signs(exponent, self.domain):
-            yield _divisor(base)
+            is_tied = symbols_in(base) & symbols_in(exponent)  # as in x^x, which is 1 at 0
+            yield _divisor(base).only_if(sp.Lt(exponent, 0) if is_tied else sp.true)
 
     def _of_call(self, call: FormulaCall) -> Iterator[Obligation]:
         yield from obligations_of_call(call.callee, [part.value for part in call.parts])

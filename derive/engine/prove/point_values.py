@@ -121,6 +121,8 @@ def _substituted(node: sp.Expr, point: Point, rest: Domain) -> sp.Expr:
         if exponent == {-1}:
             raise ZeroDivisionError
         return sp.Integer(exponent == {0})
+    if node.is_Pow and not parts[1].is_integer and signs(parts[0], rest) == {-1}:
+        raise NoValueError
     if (function := function_of(node)) and len(parts) == function.arity:
         needs = function.domain(*parts)
         if any(kind != "nonnegative" and is_zero(gap) for gap, kind in needs):
