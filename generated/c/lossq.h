@@ -17,7 +17,8 @@
 #define LOSSQ_HAS_IS_INTEGER
 /* For finite x. On plain x86-64 this is quicker than floor. */
 static inline int lossq_is_integer(double x) {
-    return fabs(x) >= 4503599627370496.0 || x == (double)(long long)x;
+    const double size = fabs(x), shifted = size + 4503599627370496.0; /* 2^52 */
+    return shifted - 4503599627370496.0 == size || size >= 4503599627370496.0;
 }
 #endif
 
@@ -196,20 +197,20 @@ static inline double lossq_rbm_mean(double drift, double variance, double capaci
         /* At the removable singularity: the limit. */
         return capacity / 2.0;
     }
-    const double numerator = 2.0 * drift * capacity;
-    const double z = numerator / variance;
+    const double product = 2.0 * drift * capacity;
+    const double z = product / variance;
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         const double phi2_minus_z = lossq_phi2(-z);
         return capacity * phi2_minus_z / (1.0 - z * phi2_minus_z);
     }
-    if (z <= -2.0) {
-        const double exp_z = exp(z);
-        const double difference = (variance - numerator) * exp_z - variance;
-        return difference / (2.0 * drift * (1.0 - exp_z));
-    }
-    const double one_minus_exp_minus_z = 1.0 - exp(-z);
-    return (numerator - one_minus_exp_minus_z * variance) / (2.0 * drift * one_minus_exp_minus_z);
+    /* Both sides share their calls: a wrongly guessed branch would cost more. */
+    const double power = exp(lossq_pick(z, z, -z));
+    const double one_minus_power = 1.0 - power;
+    const double product_2 = 2.0 * drift * one_minus_power;
+    const double below = ((variance - product) * power - variance) / product_2;
+    const double above = (product - one_minus_power * variance) / product_2;
+    return lossq_pick(z, below, above);
 }
 
 /* rbm_lower_rate, for inputs that are known to be in its domain. */
@@ -264,16 +265,15 @@ static inline double lossq_rbm_overflow_scv(double drift, double variance, doubl
         const double total = 2.0 * (phi3_z * exp(z) - (phi2_z - phi3_z)) + phi1_z;
         return capacity * total / (phi1_z * phi1_z);
     }
-    if (z <= -2.0) {
-        const double exp_z = exp(z);
-        const double numerator = 2.0 * capacity * ((exp_z - 2.0 * z) * exp_z - 1.0);
-        const double one_minus_exp_z = 1.0 - exp_z;
-        return numerator / (z * (one_minus_exp_z * one_minus_exp_z));
-    }
-    const double exp_minus_z = exp(-z);
-    const double product = (4.0 * drift * capacity + variance * exp_minus_z) * exp_minus_z;
-    const double one_minus_exp_minus_z = 1.0 - exp_minus_z;
-    return (variance - product) / (drift * (one_minus_exp_minus_z * one_minus_exp_minus_z));
+    /* Both sides share their calls: a wrongly guessed branch would cost more. */
+    const double power = exp(lossq_pick(z, z, -z));
+    const double numerator = 2.0 * capacity * ((power - 2.0 * z) * power - 1.0);
+    const double one_minus_power = 1.0 - power;
+    const double product = one_minus_power * one_minus_power;
+    const double below = numerator / (z * product);
+    const double product_2 = (4.0 * drift * capacity + variance * power) * power;
+    const double above = (variance - product_2) / (drift * product);
+    return lossq_pick(z, below, above);
 }
 
 /* fluid_job_overflow_rate, for inputs that are known to be in its domain. */
@@ -302,6 +302,7 @@ static inline double lossq_poisson_mean_tokens(double refill, double arrivals, d
     const double logarithm = log1p(lossq_max(ratio, 0.0));
     const double logarithm_2 = log1p(lossq_max((arrivals - refill) / refill, 0.0));
     const double z = (capacity + 1.0) * (logarithm - logarithm_2);
+    const double refill_over_arrivals = refill / arrivals;
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         const double capacity_plus_one = capacity + 1.0;
@@ -309,23 +310,23 @@ static inline double lossq_poisson_mean_tokens(double refill, double arrivals, d
         const double log1p_ratio = log1p(ratio);
         const double phi2_log1p_ratio = lossq_phi2(log1p_ratio);
         const double phi1_log1p_ratio = 1.0 + log1p_ratio * phi2_log1p_ratio;
-        const double numerator = capacity_plus_one * (refill / arrivals) * phi2_minus_z
+        const double numerator = capacity_plus_one * refill_over_arrivals * phi2_minus_z
             - (phi1_log1p_ratio - phi2_log1p_ratio);
         const double denominator = phi1_log1p_ratio
             * (1.0 + capacity_plus_one * (logarithm_2 - logarithm) * phi2_minus_z);
         return numerator / denominator;
     }
-    if (z <= -2.0) {
-        const double arrivals_minus_refill = arrivals - refill;
-        const double exp_z = exp(z);
-        const double numerator = (refill
-            - (arrivals + arrivals_minus_refill * capacity) * exp_z) / arrivals;
-        return numerator / (arrivals_minus_refill / arrivals * (1.0 - exp_z));
-    }
-    const double ratio_2 = ratio / (refill / arrivals);
-    const double exp_minus_z = exp(-z);
-    const double numerator = ratio_2 * capacity - (arrivals / refill - exp_minus_z);
-    return numerator / (ratio_2 * (1.0 - exp_minus_z));
+    /* Both sides share their calls: a wrongly guessed branch would cost more. */
+    const double arrivals_minus_refill = arrivals - refill;
+    const double power = exp(lossq_pick(z, z, -z));
+    const double numerator = (refill - (arrivals + arrivals_minus_refill * capacity) * power)
+        / arrivals;
+    const double one_minus_power = 1.0 - power;
+    const double below = numerator / (arrivals_minus_refill / arrivals * one_minus_power);
+    const double ratio_2 = ratio / refill_over_arrivals;
+    const double difference = ratio_2 * capacity - (arrivals / refill - power);
+    const double above = difference / (ratio_2 * one_minus_power);
+    return lossq_pick(z, below, above);
 }
 
 /* poisson_job_overflow_rate, for inputs that are known to be in its domain. */
@@ -453,7 +454,7 @@ static inline double lossq_half_step_exponent_error(double refill, double arriva
     const double refill_over_arrivals = refill / arrivals;
     const double logarithm_3 = log(refill_over_arrivals);
     const double logarithm_3_plus_two = logarithm_3 + 2.0;
-    if (z <= -2.0) {
+    if (z < 0.0) {
         const double numerator = (2.0 - logarithm_3) * refill_over_arrivals - logarithm_3_plus_two;
         return numerator / (refill_over_arrivals + 1.0);
     }
@@ -705,9 +706,9 @@ static inline double mm1c_empty_probability(double rho, double capacity) {
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
     const double rho_minus_one = rho - 1.0;
-    const double numerator = pow(rho, lossq_pick(rho_minus_one, capacity + 1.0, -capacity));
-    const double below = rho_minus_one / (numerator - 1.0);
-    const double above = (1.0 - rho) / rho / (numerator / rho - 1.0) * numerator;
+    const double power = pow(rho, lossq_pick(rho_minus_one, capacity + 1.0, -capacity));
+    const double below = rho_minus_one / (power - 1.0);
+    const double above = (1.0 - rho) / rho / (power / rho - 1.0) * power;
     return lossq_pick(rho_minus_one, below, above);
 }
 
@@ -829,9 +830,9 @@ static inline double mm1c_busy_period_mean(double rho, double capacity) {
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
     const double rho_minus_one = rho - 1.0;
-    const double denominator = pow(rho, lossq_pick(rho_minus_one, capacity, capacity - 1.0));
-    const double below = (denominator - 1.0) / rho_minus_one;
-    const double above = (1.0 / denominator / rho - 1.0) / ((1.0 - rho) / rho) * denominator;
+    const double power = pow(rho, lossq_pick(rho_minus_one, capacity, capacity - 1.0));
+    const double below = (power - 1.0) / rho_minus_one;
+    const double above = (1.0 / power / rho - 1.0) / ((1.0 - rho) / rho) * power;
     return lossq_pick(rho_minus_one, below, above);
 }
 
@@ -2189,9 +2190,9 @@ static inline double single_token_token_bank_loss(double refill, double arrivals
     }
     /* Divided differences of exp, which do not cancel where exponents meet. */
     const double arrivals_scv_plus_one = arrivals_scv + 1.0;
-    const double denominator = refill * arrivals_scv_plus_one;
-    const double divided_difference = lossq_expdd3(0.0, 0.0, -2.0 * arrivals / denominator);
-    const double numerator = arrivals_scv - 1.0 + 4.0 * arrivals / denominator * divided_difference;
+    const double product = refill * arrivals_scv_plus_one;
+    const double divided_difference = lossq_expdd3(0.0, 0.0, -2.0 * arrivals / product);
+    const double numerator = arrivals_scv - 1.0 + 4.0 * arrivals / product * divided_difference;
     return numerator / arrivals_scv_plus_one;
 }
 
@@ -2333,19 +2334,12 @@ static inline double design_variance_sensitivity(double refill, double arrivals,
         const double phi1_z = lossq_phi1(z);
         return exp(z) / (2.0 * capacity * (phi1_z * phi1_z));
     }
+    /* Both sides share their calls: a wrongly guessed branch would cost more. */
+    const double difference = 1.0 - exp(lossq_pick(z, z, -z));
     const double ratio = drift * capacity / variance;
-    if (z <= -2.0) {
-        const double one_minus_exp_z = 1.0 - exp(z);
-        const double exp_ratio = exp(ratio);
-        const double product = z * z / (2.0 * capacity * (one_minus_exp_z * one_minus_exp_z))
-            * exp_ratio;
-        return product * exp_ratio;
-    }
-    const double one_minus_exp_minus_z = 1.0 - exp(-z);
-    const double exp_minus_ratio = exp(-ratio);
-    const double product = z * z / (2.0 * capacity
-        * (one_minus_exp_minus_z * one_minus_exp_minus_z)) * exp_minus_ratio;
-    return product * exp_minus_ratio;
+    const double power = exp(lossq_pick(z, ratio, -ratio));
+    const double product = z * z / (2.0 * capacity * (difference * difference)) * power;
+    return product * power;
 }
 
 /*
@@ -2396,7 +2390,7 @@ static inline double design_capacity_sensitivity(double refill, double arrivals,
         return -ratio * exp(z);
     }
     const double product = 2.0 * (drift * drift);
-    if (z <= -2.0) {
+    if (z < 0.0) {
         const double exp_z = exp(z);
         const double power = exp(drift * capacity / variance);
         const double product_2 = product / (variance * ((exp_z - 1.0) * (1.0 - exp_z))) * power;
@@ -2487,15 +2481,15 @@ static inline double design_drift_elasticity(double refill, double arrivals,
     const double z = 2.0 * drift * capacity / variance;
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double numerator = z * lossq_phi2(-z);
-        return numerator / (numerator - 1.0);
+        const double product = z * lossq_phi2(-z);
+        return product / (product - 1.0);
     }
-    if (z <= -2.0) {
-        const double exp_z = exp(z);
-        return (1.0 - (1.0 - z) * exp_z) / (1.0 - exp_z);
-    }
-    const double one_minus_exp_minus_z = 1.0 - exp(-z);
-    return (one_minus_exp_minus_z - z) / one_minus_exp_minus_z;
+    /* Both sides share their calls: a wrongly guessed branch would cost more. */
+    const double power = exp(lossq_pick(z, z, -z));
+    const double one_minus_power = 1.0 - power;
+    const double below = (1.0 - (1.0 - z) * power) / one_minus_power;
+    const double above = (one_minus_power - z) / one_minus_power;
+    return lossq_pick(z, below, above);
 }
 
 /*
@@ -2575,13 +2569,13 @@ static inline double design_capacity_slope(double refill, double arrivals,
         && capacity > 0.0 && capacity < INFINITY)) {
         return NAN;
     }
-    const double numerator = arrivals * arrivals_scv + refill * refill_scv;
-    const double variance = numerator / arrivals;
+    const double total = arrivals * arrivals_scv + refill * refill_scv;
+    const double variance = total / arrivals;
     const double drift = (refill - arrivals) / arrivals;
     const double product = 2.0 * drift * capacity;
     const double product_over_variance = product / variance;
     if (capacity * (arrivals - refill) / arrivals + variance < 0.0) {
-        const double numerator_2 = arrivals * arrivals * capacity * (arrivals_scv + refill_scv);
+        const double numerator = arrivals * arrivals * capacity * (arrivals_scv + refill_scv);
         const double power = exp(-product_over_variance);
         double by_both;
         if (fabs(product_over_variance) < 0.25) {
@@ -2590,7 +2584,7 @@ static inline double design_capacity_slope(double refill, double arrivals,
         } else {
             by_both = variance * (1.0 - power) / (2.0 * (drift * drift));
         }
-        return numerator_2 / ((arrivals - refill) * numerator) + by_both;
+        return numerator / ((arrivals - refill) * total) + by_both;
     }
     double by_drift;
     if (drift == 0.0) {
@@ -2598,17 +2592,17 @@ static inline double design_capacity_slope(double refill, double arrivals,
         by_drift = -capacity * capacity / variance;
     } else if (fabs(product_over_variance) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double numerator_2 = 2.0 * (capacity * capacity) * lossq_phi2(-product_over_variance);
-        by_drift = -numerator_2 / variance;
+        const double numerator = 2.0 * (capacity * capacity) * lossq_phi2(-product_over_variance);
+        by_drift = -numerator / variance;
     } else if (product_over_variance <= -2.0) {
-        const double difference = (variance - product) * exp(product_over_variance) - variance;
+        const double numerator = (variance - product) * exp(product_over_variance) - variance;
         const double power = exp(-drift * capacity / variance);
-        by_drift = difference / (2.0 * (drift * drift)) * power * power;
+        by_drift = numerator / (2.0 * (drift * drift)) * power * power;
     } else {
-        const double difference = (1.0 - exp(-product_over_variance)) * variance - product;
-        by_drift = difference / (2.0 * (drift * drift));
+        const double numerator = (1.0 - exp(-product_over_variance)) * variance - product;
+        by_drift = numerator / (2.0 * (drift * drift));
     }
-    return arrivals * capacity * refill_scv / numerator + by_drift;
+    return arrivals * capacity * refill_scv / total + by_drift;
 }
 
 /*
@@ -3325,30 +3319,30 @@ static inline double heavy_traffic_mg1k_correction(double eta, double kappa, dou
         /* At the removable singularity: the limit. */
         return -(2.0 * m3 + 3.0 * (m2 * m2)) / product;
     }
-    const double numerator = 2.0 * kappa * eta;
-    const double z = numerator / m2;
+    const double product_2 = 2.0 * kappa * eta;
+    const double z = product_2 / m2;
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         const double exp_z = exp(z);
         const double total = m2 * m2 + 2.0 * kappa * (2.0 * m2 - 1.0) * exp_z * eta;
-        const double numerator_2 = 3.0 * m2 * total + 2.0 * (m2 - numerator) * exp_z * m3;
+        const double numerator = 3.0 * m2 * total + 2.0 * (m2 - product_2) * exp_z * m3;
         const double phi1_z = lossq_phi1(z);
-        return -numerator_2 / (product * m2 * (phi1_z * phi1_z));
+        return -numerator / (product * m2 * (phi1_z * phi1_z));
     }
-    const double product_2 = 3.0 * (m2 * m2);
+    const double product_3 = 3.0 * (m2 * m2);
     const double m2_minus_one = m2 - 1.0;
-    const double product_3 = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z;
-    const double total = 2.0 * m3 + product_3;
+    const double product_4 = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z;
+    const double total = 2.0 * m3 + product_4;
     if (eta < 0.0) {
         const double exp_z = exp(z);
         const double denominator = product * ((exp_z - 1.0) * (1.0 - exp_z));
-        return z * z * (product_2 + total * exp_z) / denominator;
+        return z * z * (product_3 + total * exp_z) / denominator;
     }
     const double exp_minus_z = exp(-z);
     const double denominator = product * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z));
     const double power = exp(-kappa * eta / m2);
-    const double product_4 = z * z * (total + product_2 * exp_minus_z) / denominator * power;
-    return product_4 * power;
+    const double product_5 = z * z * (total + product_3 * exp_minus_z) / denominator * power;
+    return product_5 * power;
 }
 
 /*

@@ -88,8 +88,8 @@ export function mm1c_empty_probability(rho, capacity) {
     if (rho < 1.0) {
         return (rho - 1.0) / (_lossq_pow(rho, capacity + 1.0) - 1.0);
     }
-    const numerator = _lossq_pow(rho, -capacity);
-    return (1.0 - rho) / rho / (numerator / rho - 1.0) * numerator;
+    const power = _lossq_pow(rho, -capacity);
+    return (1.0 - rho) / rho / (power / rho - 1.0) * power;
 }
 
 /**
@@ -226,8 +226,8 @@ export function mm1c_busy_period_mean(rho, capacity) {
     if (rho < 1.0) {
         return (_lossq_pow(rho, capacity) - 1.0) / (rho - 1.0);
     }
-    const denominator = _lossq_pow(rho, capacity - 1.0);
-    return (1.0 / denominator / rho - 1.0) / ((1.0 - rho) / rho) * denominator;
+    const power = _lossq_pow(rho, capacity - 1.0);
+    return (1.0 / power / rho - 1.0) / ((1.0 - rho) / rho) * power;
 }
 
 /**
@@ -1890,9 +1890,9 @@ export function single_token_token_bank_loss(refill, arrivals, arrivals_scv) {
     }
     /* Divided differences of exp, which do not cancel where exponents meet. */
     const arrivals_scv_plus_one = arrivals_scv + 1.0;
-    const denominator = refill * arrivals_scv_plus_one;
-    const divided_difference = _lossq_expdd(0.0, 0.0, -2.0 * arrivals / denominator);
-    const numerator = arrivals_scv - 1.0 + 4.0 * arrivals / denominator * divided_difference;
+    const product = refill * arrivals_scv_plus_one;
+    const divided_difference = _lossq_expdd(0.0, 0.0, -2.0 * arrivals / product);
+    const numerator = arrivals_scv - 1.0 + 4.0 * arrivals / product * divided_difference;
     return numerator / arrivals_scv_plus_one;
 }
 
@@ -2064,7 +2064,7 @@ export function design_variance_sensitivity(refill, arrivals, refill_scv, arriva
         return Math.exp(z) / (2.0 * capacity * (phi1_z * phi1_z));
     }
     const ratio = drift * capacity / variance;
-    if (z <= -2.0) {
+    if (z < 0.0) {
         const one_minus_exp_z = 1.0 - Math.exp(z);
         const exp_ratio = Math.exp(ratio);
         const product = z * z / (2.0 * capacity * (one_minus_exp_z * one_minus_exp_z)) * exp_ratio;
@@ -2136,7 +2136,7 @@ export function design_capacity_sensitivity(refill, arrivals, refill_scv, arriva
         return -ratio * Math.exp(z);
     }
     const product = 2.0 * (drift * drift);
-    if (z <= -2.0) {
+    if (z < 0.0) {
         const exp_z = Math.exp(z);
         const power = Math.exp(drift * capacity / variance);
         const product_2 = product / (variance * ((exp_z - 1.0) * (1.0 - exp_z))) * power;
@@ -2249,10 +2249,10 @@ export function design_drift_elasticity(refill, arrivals, refill_scv, arrivals_s
     const z = 2.0 * drift * capacity / variance;
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const numerator = z * _lossq_phi2(-z);
-        return numerator / (numerator - 1.0);
+        const product = z * _lossq_phi2(-z);
+        return product / (product - 1.0);
     }
-    if (z <= -2.0) {
+    if (z < 0.0) {
         const exp_z = Math.exp(z);
         return (1.0 - (1.0 - z) * exp_z) / (1.0 - exp_z);
     }
@@ -2359,13 +2359,13 @@ export function design_capacity_slope(refill, arrivals, refill_scv, arrivals_scv
         && capacity > 0.0 && capacity < Infinity)) {
         return NaN;
     }
-    const numerator = arrivals * arrivals_scv + refill * refill_scv;
-    const variance = numerator / arrivals;
+    const total = arrivals * arrivals_scv + refill * refill_scv;
+    const variance = total / arrivals;
     const drift = (refill - arrivals) / arrivals;
     const product = 2.0 * drift * capacity;
     const product_over_variance = product / variance;
     if (capacity * (arrivals - refill) / arrivals + variance < 0.0) {
-        const numerator_2 = arrivals * arrivals * capacity * (arrivals_scv + refill_scv);
+        const numerator = arrivals * arrivals * capacity * (arrivals_scv + refill_scv);
         const power = Math.exp(-product_over_variance);
         let by_both;
         if (Math.abs(product_over_variance) < 0.25) {
@@ -2374,7 +2374,7 @@ export function design_capacity_slope(refill, arrivals, refill_scv, arrivals_scv
         } else {
             by_both = variance * (1.0 - power) / (2.0 * (drift * drift));
         }
-        return numerator_2 / ((arrivals - refill) * numerator) + by_both;
+        return numerator / ((arrivals - refill) * total) + by_both;
     }
     let by_drift;
     if (drift === 0.0) {
@@ -2382,17 +2382,17 @@ export function design_capacity_slope(refill, arrivals, refill_scv, arrivals_scv
         by_drift = -capacity * capacity / variance;
     } else if (Math.abs(product_over_variance) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const numerator_2 = 2.0 * (capacity * capacity) * _lossq_phi2(-product_over_variance);
-        by_drift = -numerator_2 / variance;
+        const numerator = 2.0 * (capacity * capacity) * _lossq_phi2(-product_over_variance);
+        by_drift = -numerator / variance;
     } else if (product_over_variance <= -2.0) {
-        const difference = (variance - product) * Math.exp(product_over_variance) - variance;
+        const numerator = (variance - product) * Math.exp(product_over_variance) - variance;
         const power = Math.exp(-drift * capacity / variance);
-        by_drift = difference / (2.0 * (drift * drift)) * power * power;
+        by_drift = numerator / (2.0 * (drift * drift)) * power * power;
     } else {
-        const difference = (1.0 - Math.exp(-product_over_variance)) * variance - product;
-        by_drift = difference / (2.0 * (drift * drift));
+        const numerator = (1.0 - Math.exp(-product_over_variance)) * variance - product;
+        by_drift = numerator / (2.0 * (drift * drift));
     }
-    return arrivals * capacity * refill_scv / numerator + by_drift;
+    return arrivals * capacity * refill_scv / total + by_drift;
 }
 
 /*
@@ -3215,30 +3215,30 @@ export function heavy_traffic_mg1k_correction(eta, kappa, m2, m3) {
         /* At the removable singularity: the limit. */
         return -(2.0 * m3 + 3.0 * (m2 * m2)) / product;
     }
-    const numerator = 2.0 * kappa * eta;
-    const z = numerator / m2;
+    const product_2 = 2.0 * kappa * eta;
+    const z = product_2 / m2;
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         const exp_z = Math.exp(z);
         const total = m2 * m2 + 2.0 * kappa * (2.0 * m2 - 1.0) * exp_z * eta;
-        const numerator_2 = 3.0 * m2 * total + 2.0 * (m2 - numerator) * exp_z * m3;
+        const numerator = 3.0 * m2 * total + 2.0 * (m2 - product_2) * exp_z * m3;
         const phi1_z = _lossq_phi1(z);
-        return -numerator_2 / (product * m2 * (phi1_z * phi1_z));
+        return -numerator / (product * m2 * (phi1_z * phi1_z));
     }
-    const product_2 = 3.0 * (m2 * m2);
+    const product_3 = 3.0 * (m2 * m2);
     const m2_minus_one = m2 - 1.0;
-    const product_3 = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z;
-    const total = 2.0 * m3 + product_3;
+    const product_4 = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z;
+    const total = 2.0 * m3 + product_4;
     if (eta < 0.0) {
         const exp_z = Math.exp(z);
         const denominator = product * ((exp_z - 1.0) * (1.0 - exp_z));
-        return z * z * (product_2 + total * exp_z) / denominator;
+        return z * z * (product_3 + total * exp_z) / denominator;
     }
     const exp_minus_z = Math.exp(-z);
     const denominator = product * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z));
     const power = Math.exp(-kappa * eta / m2);
-    const product_4 = z * z * (total + product_2 * exp_minus_z) / denominator * power;
-    return product_4 * power;
+    const product_5 = z * z * (total + product_3 * exp_minus_z) / denominator * power;
+    return product_5 * power;
 }
 
 /**
@@ -3810,7 +3810,7 @@ function _lossq_half_step_exponent_error(refill, arrivals) {
     const refill_over_arrivals = refill / arrivals;
     const logarithm_3 = Math.log(refill_over_arrivals);
     const logarithm_3_plus_two = logarithm_3 + 2.0;
-    if (z <= -2.0) {
+    if (z < 0.0) {
         const numerator = (2.0 - logarithm_3) * refill_over_arrivals - logarithm_3_plus_two;
         return numerator / (refill_over_arrivals + 1.0);
     }
@@ -3951,7 +3951,7 @@ function _lossq_poisson_mean_tokens(refill, arrivals, capacity) {
             * (1.0 + capacity_plus_one * (logarithm_2 - logarithm) * phi2_minus_z);
         return numerator / denominator;
     }
-    if (z <= -2.0) {
+    if (z < 0.0) {
         const arrivals_minus_refill = arrivals - refill;
         const exp_z = Math.exp(z);
         const numerator = (refill - (arrivals + arrivals_minus_refill * capacity) * exp_z)
@@ -3995,7 +3995,7 @@ function _lossq_rbm_overflow_scv(drift, variance, capacity) {
         const total = 2.0 * (phi3_z * Math.exp(z) - (phi2_z - phi3_z)) + phi1_z;
         return capacity * total / (phi1_z * phi1_z);
     }
-    if (z <= -2.0) {
+    if (z < 0.0) {
         const exp_z = Math.exp(z);
         const numerator = 2.0 * capacity * ((exp_z - 2.0 * z) * exp_z - 1.0);
         const one_minus_exp_z = 1.0 - exp_z;
@@ -4050,20 +4050,20 @@ function _lossq_rbm_mean(drift, variance, capacity) {
         /* At the removable singularity: the limit. */
         return capacity / 2.0;
     }
-    const numerator = 2.0 * drift * capacity;
-    const z = numerator / variance;
+    const product = 2.0 * drift * capacity;
+    const z = product / variance;
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         const phi2_minus_z = _lossq_phi2(-z);
         return capacity * phi2_minus_z / (1.0 - z * phi2_minus_z);
     }
-    if (z <= -2.0) {
+    if (z < 0.0) {
         const exp_z = Math.exp(z);
-        const difference = (variance - numerator) * exp_z - variance;
-        return difference / (2.0 * drift * (1.0 - exp_z));
+        const numerator = (variance - product) * exp_z - variance;
+        return numerator / (2.0 * drift * (1.0 - exp_z));
     }
     const one_minus_exp_minus_z = 1.0 - Math.exp(-z);
-    return (numerator - one_minus_exp_minus_z * variance) / (2.0 * drift * one_minus_exp_minus_z);
+    return (product - one_minus_exp_minus_z * variance) / (2.0 * drift * one_minus_exp_minus_z);
 }
 
 /* The divided difference of exp on these nodes. */

@@ -45,8 +45,8 @@ function value = design_capacity_slope(refill, arrivals, refill_scv, arrivals_sc
     refill_scv = double(refill_scv) + blank;
     arrivals_scv = double(arrivals_scv) + blank;
     capacity = double(capacity) + blank;
-    numerator = arrivals .* arrivals_scv + refill .* refill_scv;
-    variance = numerator ./ arrivals;
+    total = arrivals .* arrivals_scv + refill .* refill_scv;
+    variance = total ./ arrivals;
     drift = (refill - arrivals) ./ arrivals;
     product = 2 .* drift .* capacity;
     product_over_variance = product ./ variance;
@@ -55,10 +55,10 @@ function value = design_capacity_slope(refill, arrivals, refill_scv, arrivals_sc
 
     k = find(todo & capacity .* (arrivals - refill) ./ arrivals + variance < 0);
     todo(k) = false;
-    numerator_2 = arrivals(k) .* arrivals(k) .* capacity(k) .* (arrivals_scv(k) + refill_scv(k));
+    numerator = arrivals(k) .* arrivals(k) .* capacity(k) .* (arrivals_scv(k) + refill_scv(k));
     power = exp(-product_over_variance(k));
-    by_both = NaN(size(numerator_2));
-    todo2 = true(size(numerator_2));
+    by_both = NaN(size(numerator));
+    todo2 = true(size(numerator));
 
     % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
     j = find(todo2 & abs(product_over_variance(k)) < 0.25);
@@ -69,7 +69,7 @@ function value = design_capacity_slope(refill, arrivals, refill_scv, arrivals_sc
     j = find(todo2);
     by_both(j) = variance(k(j)) .* (1 - power(j)) ./ (2 .* (drift(k(j)) .* drift(k(j))));
 
-    value(k) = numerator_2 ./ ((arrivals(k) - refill(k)) .* numerator(k)) + by_both;
+    value(k) = numerator ./ ((arrivals(k) - refill(k)) .* total(k)) + by_both;
 
     k = find(todo);
     by_drift = NaN(size(refill(k)));
@@ -83,20 +83,19 @@ function value = design_capacity_slope(refill, arrivals, refill_scv, arrivals_sc
     % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
     j = find(todo2 & abs(product_over_variance(k)) < 2);
     todo2(j) = false;
-    numerator_2 = 2 .* (capacity(k(j)) .* capacity(k(j))) .* ...
-        lossq_phi2(-product_over_variance(k(j)));
-    by_drift(j) = -numerator_2 ./ variance(k(j));
+    numerator = 2 .* (capacity(k(j)) .* capacity(k(j))) .* lossq_phi2(-product_over_variance(k(j)));
+    by_drift(j) = -numerator ./ variance(k(j));
 
     j = find(todo2 & product_over_variance(k) <= -2);
     todo2(j) = false;
-    difference = (variance(k(j)) - product(k(j))) .* exp(product_over_variance(k(j))) - ...
+    numerator = (variance(k(j)) - product(k(j))) .* exp(product_over_variance(k(j))) - ...
         variance(k(j));
     power = exp(-drift(k(j)) .* capacity(k(j)) ./ variance(k(j)));
-    by_drift(j) = difference ./ (2 .* (drift(k(j)) .* drift(k(j)))) .* power .* power;
+    by_drift(j) = numerator ./ (2 .* (drift(k(j)) .* drift(k(j)))) .* power .* power;
 
     j = find(todo2);
-    difference = (1 - exp(-product_over_variance(k(j)))) .* variance(k(j)) - product(k(j));
-    by_drift(j) = difference ./ (2 .* (drift(k(j)) .* drift(k(j))));
+    numerator = (1 - exp(-product_over_variance(k(j)))) .* variance(k(j)) - product(k(j));
+    by_drift(j) = numerator ./ (2 .* (drift(k(j)) .* drift(k(j))));
 
-    value(k) = arrivals(k) .* capacity(k) .* refill_scv(k) ./ numerator(k) + by_drift;
+    value(k) = arrivals(k) .* capacity(k) .* refill_scv(k) ./ total(k) + by_drift;
 end

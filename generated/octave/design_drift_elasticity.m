@@ -50,8 +50,8 @@ function value = design_drift_elasticity(refill, arrivals, refill_scv, arrivals_
     % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
     k = find(todo & abs(z) < 2);
     todo(k) = false;
-    numerator = z(k) .* lossq_phi2(-z(k));
-    value(k) = numerator ./ (numerator - 1);
+    product = z(k) .* lossq_phi2(-z(k));
+    value(k) = product ./ (product - 1);
 
     k = find(todo & z <= -2);
     todo(k) = false;

@@ -34,8 +34,8 @@ function value = heavy_traffic_mg1k_correction(eta, kappa, m2, m3)
     m2 = m2 + blank;
     m3 = m3 + blank;
     product = 12 .* (kappa .* kappa);
-    numerator = 2 .* kappa .* eta;
-    z = numerator ./ m2;
+    product_2 = 2 .* kappa .* eta;
+    z = product_2 ./ m2;
     value = blank;
     todo = inside;
 
@@ -49,24 +49,24 @@ function value = heavy_traffic_mg1k_correction(eta, kappa, m2, m3)
     todo(k) = false;
     exp_z = exp(z(k));
     total = m2(k) .* m2(k) + 2 .* kappa(k) .* (2 .* m2(k) - 1) .* exp_z .* eta(k);
-    numerator_2 = 3 .* m2(k) .* total + 2 .* (m2(k) - numerator(k)) .* exp_z .* m3(k);
+    numerator = 3 .* m2(k) .* total + 2 .* (m2(k) - product_2(k)) .* exp_z .* m3(k);
     phi1_z = lossq_phi1(z(k));
-    value(k) = -numerator_2 ./ (product(k) .* m2(k) .* (phi1_z .* phi1_z));
+    value(k) = -numerator ./ (product(k) .* m2(k) .* (phi1_z .* phi1_z));
 
     k = find(todo & z <= -2);
     todo(k) = false;
     m2_minus_one = m2(k) - 1;
-    product_2 = (3 - 2 .* m3(k) + (6 .* m2_minus_one + 9) .* m2_minus_one) .* z(k);
+    product_3 = (3 - 2 .* m3(k) + (6 .* m2_minus_one + 9) .* m2_minus_one) .* z(k);
     exp_z = exp(z(k));
-    numerator_2 = z(k) .* z(k) .* (3 .* (m2(k) .* m2(k)) + (2 .* m3(k) + product_2) .* exp_z);
-    value(k) = numerator_2 ./ (product(k) .* ((exp_z - 1) .* (1 - exp_z)));
+    numerator = z(k) .* z(k) .* (3 .* (m2(k) .* m2(k)) + (2 .* m3(k) + product_3) .* exp_z);
+    value(k) = numerator ./ (product(k) .* ((exp_z - 1) .* (1 - exp_z)));
 
     k = find(todo);
     m2_minus_one = m2(k) - 1;
-    product_2 = (3 - 2 .* m3(k) + (6 .* m2_minus_one + 9) .* m2_minus_one) .* z(k);
+    product_3 = (3 - 2 .* m3(k) + (6 .* m2_minus_one + 9) .* m2_minus_one) .* z(k);
     exp_minus_z = exp(-z(k));
-    numerator_2 = z(k) .* z(k) .* (2 .* m3(k) + product_2 + 3 .* (m2(k) .* m2(k)) .* exp_minus_z);
-    ratio = numerator_2 ./ (product(k) .* ((exp_minus_z - 1) .* (1 - exp_minus_z)));
+    numerator = z(k) .* z(k) .* (2 .* m3(k) + product_3 + 3 .* (m2(k) .* m2(k)) .* exp_minus_z);
+    ratio = numerator ./ (product(k) .* ((exp_minus_z - 1) .* (1 - exp_minus_z)));
     power = exp(-kappa(k) .* eta(k) ./ m2(k));
     value(k) = ratio .* power .* power;
 end

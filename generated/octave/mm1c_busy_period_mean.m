@@ -40,6 +40,6 @@ function value = mm1c_busy_period_mean(rho, capacity)
     value(k) = (rho(k) .^ capacity(k) - 1) ./ (rho(k) - 1);
 
     k = find(todo);
-    denominator = rho(k) .^ (capacity(k) - 1);
-    value(k) = (1 ./ denominator ./ rho(k) - 1) ./ ((1 - rho(k)) ./ rho(k)) .* denominator;
+    power = rho(k) .^ (capacity(k) - 1);
+    value(k) = (1 ./ power ./ rho(k) - 1) ./ ((1 - rho(k)) ./ rho(k)) .* power;
 end

@@ -40,6 +40,6 @@ function value = mm1c_empty_probability(rho, capacity)
     value(k) = (rho(k) - 1) ./ (rho(k) .^ (capacity(k) + 1) - 1);
 
     k = find(todo);
-    numerator = rho(k) .^ (-capacity(k));
-    value(k) = (1 - rho(k)) ./ rho(k) ./ (numerator ./ rho(k) - 1) .* numerator;
+    power = rho(k) .^ (-capacity(k));
+    value(k) = (1 - rho(k)) ./ rho(k) ./ (power ./ rho(k) - 1) .* power;
 end

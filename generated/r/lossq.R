@@ -89,8 +89,8 @@ mm1c_empty_probability <- function(rho, capacity) {
   value[k] <- (rho[k] - 1) / (rho[k]^(capacity[k] + 1) - 1)
 
   k <- which(todo)
-  numerator <- rho[k]^(-capacity[k])
-  value[k] <- (1 - rho[k]) / rho[k] / (numerator / rho[k] - 1) * numerator
+  power <- rho[k]^(-capacity[k])
+  value[k] <- (1 - rho[k]) / rho[k] / (power / rho[k] - 1) * power
 
   value
 }
@@ -239,8 +239,8 @@ mm1c_busy_period_mean <- function(rho, capacity) {
   value[k] <- (rho[k]^capacity[k] - 1) / (rho[k] - 1)
 
   k <- which(todo)
-  denominator <- rho[k]^(capacity[k] - 1)
-  value[k] <- (1 / denominator / rho[k] - 1) / ((1 - rho[k]) / rho[k]) * denominator
+  power <- rho[k]^(capacity[k] - 1)
+  value[k] <- (1 / power / rho[k] - 1) / ((1 - rho[k]) / rho[k]) * power
 
   value
 }
@@ -1686,10 +1686,10 @@ single_token_token_bank_loss <- function(refill, arrivals, arrivals_scv) {
   arrivals_scv <- arrivals_scv + blank
   # Divided differences of exp, which do not cancel where exponents meet.
   arrivals_scv_plus_one <- arrivals_scv + 1
-  denominator <- refill * arrivals_scv_plus_one
-  spread <- rep(0, length(arrivals))
-  divided_difference <- .lossq_expdd(spread, spread, -2 * arrivals / denominator)
-  numerator <- arrivals_scv - 1 + 4 * arrivals / denominator * divided_difference
+  product <- refill * arrivals_scv_plus_one
+  spread <- rep_len(0, length(arrivals))
+  divided_difference <- .lossq_expdd(spread, spread, -2 * arrivals / product)
+  numerator <- arrivals_scv - 1 + 4 * arrivals / product * divided_difference
   numerator / arrivals_scv_plus_one + blank
 }
 
@@ -2015,8 +2015,8 @@ design_drift_elasticity <- function(refill, arrivals, refill_scv, arrivals_scv, 
   # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
   k <- which(todo & abs(z) < 2)
   todo[k] <- FALSE
-  numerator <- z[k] * .lossq_phi2(-z[k])
-  value[k] <- numerator / (numerator - 1)
+  product <- z[k] * .lossq_phi2(-z[k])
+  value[k] <- product / (product - 1)
 
   k <- which(todo & z <= -2)
   todo[k] <- FALSE
@@ -2108,8 +2108,8 @@ design_capacity_slope <- function(refill, arrivals, refill_scv, arrivals_scv, ca
   refill_scv <- refill_scv + blank
   arrivals_scv <- arrivals_scv + blank
   capacity <- capacity + blank
-  numerator <- arrivals * arrivals_scv + refill * refill_scv
-  variance <- numerator / arrivals
+  total <- arrivals * arrivals_scv + refill * refill_scv
+  variance <- total / arrivals
   drift <- (refill - arrivals) / arrivals
   product <- 2 * drift * capacity
   product_over_variance <- product / variance
@@ -2118,10 +2118,10 @@ design_capacity_slope <- function(refill, arrivals, refill_scv, arrivals_scv, ca
 
   k <- which(todo & capacity * (arrivals - refill) / arrivals + variance < 0)
   todo[k] <- FALSE
-  numerator_2 <- arrivals[k] * arrivals[k] * capacity[k] * (arrivals_scv[k] + refill_scv[k])
+  numerator <- arrivals[k] * arrivals[k] * capacity[k] * (arrivals_scv[k] + refill_scv[k])
   power <- exp(-product_over_variance[k])
-  by_both <- rep(NaN, length(numerator_2))
-  todo2 <- rep(TRUE, length(numerator_2))
+  by_both <- rep(NaN, length(numerator))
+  todo2 <- rep(TRUE, length(numerator))
 
   # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
   j <- which(todo2 & abs(product_over_variance[k]) < 0.25)
@@ -2131,7 +2131,7 @@ design_capacity_slope <- function(refill, arrivals, refill_scv, arrivals_scv, ca
   j <- which(todo2)
   by_both[j] <- variance[k[j]] * (1 - power[j]) / (2 * (drift[k[j]] * drift[k[j]]))
 
-  value[k] <- numerator_2 / ((arrivals[k] - refill[k]) * numerator[k]) + by_both
+  value[k] <- numerator / ((arrivals[k] - refill[k]) * total[k]) + by_both
 
   k <- which(todo)
   by_drift <- rep(NaN, length(refill[k]))
@@ -2145,20 +2145,20 @@ design_capacity_slope <- function(refill, arrivals, refill_scv, arrivals_scv, ca
   # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
   j <- which(todo2 & abs(product_over_variance[k]) < 2)
   todo2[j] <- FALSE
-  numerator_2 <- 2 * (capacity[k[j]] * capacity[k[j]]) * .lossq_phi2(-product_over_variance[k[j]])
-  by_drift[j] <- -numerator_2 / variance[k[j]]
+  numerator <- 2 * (capacity[k[j]] * capacity[k[j]]) * .lossq_phi2(-product_over_variance[k[j]])
+  by_drift[j] <- -numerator / variance[k[j]]
 
   j <- which(todo2 & product_over_variance[k] <= -2)
   todo2[j] <- FALSE
-  difference <- (variance[k[j]] - product[k[j]]) * exp(product_over_variance[k[j]]) - variance[k[j]]
+  numerator <- (variance[k[j]] - product[k[j]]) * exp(product_over_variance[k[j]]) - variance[k[j]]
   power <- exp(-drift[k[j]] * capacity[k[j]] / variance[k[j]])
-  by_drift[j] <- difference / (2 * (drift[k[j]] * drift[k[j]])) * power * power
+  by_drift[j] <- numerator / (2 * (drift[k[j]] * drift[k[j]])) * power * power
 
   j <- which(todo2)
-  difference <- (1 - exp(-product_over_variance[k[j]])) * variance[k[j]] - product[k[j]]
-  by_drift[j] <- difference / (2 * (drift[k[j]] * drift[k[j]]))
+  numerator <- (1 - exp(-product_over_variance[k[j]])) * variance[k[j]] - product[k[j]]
+  by_drift[j] <- numerator / (2 * (drift[k[j]] * drift[k[j]]))
 
-  value[k] <- arrivals[k] * capacity[k] * refill_scv[k] / numerator[k] + by_drift
+  value[k] <- arrivals[k] * capacity[k] * refill_scv[k] / total[k] + by_drift
 
   value
 }
@@ -2955,8 +2955,8 @@ heavy_traffic_mg1k_correction <- function(eta, kappa, m2, m3) {
   m2 <- m2 + blank
   m3 <- m3 + blank
   product <- 12 * (kappa * kappa)
-  numerator <- 2 * kappa * eta
-  z <- numerator / m2
+  product_2 <- 2 * kappa * eta
+  z <- product_2 / m2
   value <- blank
   todo <- inside
 
@@ -2970,24 +2970,24 @@ heavy_traffic_mg1k_correction <- function(eta, kappa, m2, m3) {
   todo[k] <- FALSE
   exp_z <- exp(z[k])
   total <- m2[k] * m2[k] + 2 * kappa[k] * (2 * m2[k] - 1) * exp_z * eta[k]
-  numerator_2 <- 3 * m2[k] * total + 2 * (m2[k] - numerator[k]) * exp_z * m3[k]
+  numerator <- 3 * m2[k] * total + 2 * (m2[k] - product_2[k]) * exp_z * m3[k]
   phi1_z <- .lossq_phi1(z[k])
-  value[k] <- -numerator_2 / (product[k] * m2[k] * (phi1_z * phi1_z))
+  value[k] <- -numerator / (product[k] * m2[k] * (phi1_z * phi1_z))
 
   k <- which(todo & z <= -2)
   todo[k] <- FALSE
   m2_minus_one <- m2[k] - 1
-  product_2 <- (3 - 2 * m3[k] + (6 * m2_minus_one + 9) * m2_minus_one) * z[k]
+  product_3 <- (3 - 2 * m3[k] + (6 * m2_minus_one + 9) * m2_minus_one) * z[k]
   exp_z <- exp(z[k])
-  numerator_2 <- z[k] * z[k] * (3 * (m2[k] * m2[k]) + (2 * m3[k] + product_2) * exp_z)
-  value[k] <- numerator_2 / (product[k] * ((exp_z - 1) * (1 - exp_z)))
+  numerator <- z[k] * z[k] * (3 * (m2[k] * m2[k]) + (2 * m3[k] + product_3) * exp_z)
+  value[k] <- numerator / (product[k] * ((exp_z - 1) * (1 - exp_z)))
 
   k <- which(todo)
   m2_minus_one <- m2[k] - 1
-  product_2 <- (3 - 2 * m3[k] + (6 * m2_minus_one + 9) * m2_minus_one) * z[k]
+  product_3 <- (3 - 2 * m3[k] + (6 * m2_minus_one + 9) * m2_minus_one) * z[k]
   exp_minus_z <- exp(-z[k])
-  numerator_2 <- z[k] * z[k] * (2 * m3[k] + product_2 + 3 * (m2[k] * m2[k]) * exp_minus_z)
-  ratio <- numerator_2 / (product[k] * ((exp_minus_z - 1) * (1 - exp_minus_z)))
+  numerator <- z[k] * z[k] * (2 * m3[k] + product_3 + 3 * (m2[k] * m2[k]) * exp_minus_z)
+  ratio <- numerator / (product[k] * ((exp_minus_z - 1) * (1 - exp_minus_z)))
   power <- exp(-kappa[k] * eta[k] / m2[k])
   value[k] <- ratio * power * power
 
@@ -3477,7 +3477,7 @@ littles_law_fourth_moment <- function(scale) {
 
   k <- which(todo)
   logarithm <- log1p((arrivals[k] - refill[k]) / refill[k])
-  divided_difference <- .lossq_expdd(rep(0, length(arrivals[k])), -logarithm, -logarithm)
+  divided_difference <- .lossq_expdd(rep_len(0, length(arrivals[k])), -logarithm, -logarithm)
   numerator <- logarithm * (1 + (1 - h[k]) * logarithm * divided_difference)
   growth <- numerator / (expm1(-logarithm) - refill[k] / arrivals[k] * h[k])
   z <- growth * capacity[k]
@@ -3724,7 +3724,7 @@ littles_law_fourth_moment <- function(scale) {
   numerator <- (exp_minus_product + 1) * (t[k] - 2 + (t[k] + 2) * exp_minus_t)
   rest[k] <- numerator / (t[k] * (1 - exp_minus_t) * (1 - exp_minus_product))
 
-  .lossq_rbm_overflow_scv(t, rep(2, length(arrivals)), capacity_plus_one) + rest
+  .lossq_rbm_overflow_scv(t, rep_len(2, length(arrivals)), capacity_plus_one) + rest
 }
 
 # poisson_job_overflow_rate, for inputs that are known to be in its domain.
@@ -3926,8 +3926,8 @@ littles_law_fourth_moment <- function(scale) {
 
 # rbm_mean, for inputs that are known to be in its domain.
 .lossq_rbm_mean <- function(drift, variance, capacity) {
-  numerator <- 2 * drift * capacity
-  z <- numerator / variance
+  product <- 2 * drift * capacity
+  z <- product / variance
   value <- rep(NaN, length(drift))
   todo <- rep(TRUE, length(drift))
 
@@ -3945,12 +3945,12 @@ littles_law_fourth_moment <- function(scale) {
   k <- which(todo & z <= -2)
   todo[k] <- FALSE
   exp_z <- exp(z[k])
-  difference <- (variance[k] - numerator[k]) * exp_z - variance[k]
-  value[k] <- difference / (2 * drift[k] * (1 - exp_z))
+  numerator <- (variance[k] - product[k]) * exp_z - variance[k]
+  value[k] <- numerator / (2 * drift[k] * (1 - exp_z))
 
   k <- which(todo)
   one_minus_exp_minus_z <- 1 - exp(-z[k])
-  value[k] <- (numerator[k] - one_minus_exp_minus_z * variance[k]) /
+  value[k] <- (product[k] - one_minus_exp_minus_z * variance[k]) /
     (2 * drift[k] * one_minus_exp_minus_z)
 
   value
@@ -4008,7 +4008,7 @@ littles_law_fourth_moment <- function(scale) {
   value[k] <- exp(y[k] * logarithm[k])
 
   k <- which(todo)
-  value[k] <- (base[k]^y[k])
+  value[k] <- suppressWarnings(base[k]^y[k])
 
   value
 }

@@ -74,8 +74,8 @@ pub fn mm1c_empty_probability(rho: f64, capacity: f64) -> f64 {
     if rho < 1.0 {
         return (rho - 1.0) / (f64::powf(rho, capacity + 1.0) - 1.0);
     }
-    let numerator = f64::powf(rho, -capacity);
-    (1.0 - rho) / rho / (numerator / rho - 1.0) * numerator
+    let power = f64::powf(rho, -capacity);
+    (1.0 - rho) / rho / (power / rho - 1.0) * power
 }
 
 /// Probability that an arrival is turned away.
@@ -197,8 +197,8 @@ pub fn mm1c_busy_period_mean(rho: f64, capacity: f64) -> f64 {
     if rho < 1.0 {
         return (f64::powf(rho, capacity) - 1.0) / (rho - 1.0);
     }
-    let denominator = f64::powf(rho, capacity - 1.0);
-    (1.0 / denominator / rho - 1.0) / ((1.0 - rho) / rho) * denominator
+    let power = f64::powf(rho, capacity - 1.0);
+    (1.0 / power / rho - 1.0) / ((1.0 - rho) / rho) * power
 }
 
 /// Second moment of the busy period.
@@ -1561,9 +1561,9 @@ pub fn single_token_token_bank_loss(refill: f64, arrivals: f64, arrivals_scv: f6
     }
     // Divided differences of exp, which do not cancel where exponents meet.
     let arrivals_scv_plus_one = arrivals_scv + 1.0;
-    let denominator = refill * arrivals_scv_plus_one;
-    let divided_difference = _lossq_expdd([0.0, 0.0, -2.0 * arrivals / denominator]);
-    let numerator = arrivals_scv - 1.0 + 4.0 * arrivals / denominator * divided_difference;
+    let product = refill * arrivals_scv_plus_one;
+    let divided_difference = _lossq_expdd([0.0, 0.0, -2.0 * arrivals / product]);
+    let numerator = arrivals_scv - 1.0 + 4.0 * arrivals / product * divided_difference;
     numerator / arrivals_scv_plus_one
 }
 
@@ -1705,7 +1705,7 @@ pub fn design_variance_sensitivity(refill: f64, arrivals: f64, refill_scv: f64,
         return f64::exp(z) / (2.0 * capacity * (phi1_z * phi1_z));
     }
     let ratio = drift * capacity / variance;
-    if z <= -2.0 {
+    if z < 0.0 {
         let one_minus_exp_z = 1.0 - f64::exp(z);
         let exp_ratio = f64::exp(ratio);
         let product = z * z / (2.0 * capacity * (one_minus_exp_z * one_minus_exp_z)) * exp_ratio;
@@ -1767,7 +1767,7 @@ pub fn design_capacity_sensitivity(refill: f64, arrivals: f64, refill_scv: f64,
         return -ratio * f64::exp(z);
     }
     let product = 2.0 * (drift * drift);
-    if z <= -2.0 {
+    if z < 0.0 {
         let exp_z = f64::exp(z);
         let power = f64::exp(drift * capacity / variance);
         let product_2 = product / (variance * ((exp_z - 1.0) * (1.0 - exp_z))) * power;
@@ -1860,10 +1860,10 @@ pub fn design_drift_elasticity(refill: f64, arrivals: f64, refill_scv: f64,
     let z = 2.0 * drift * capacity / variance;
     if f64::abs(z) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let numerator = z * _lossq_phi2(-z);
-        return numerator / (numerator - 1.0);
+        let product = z * _lossq_phi2(-z);
+        return product / (product - 1.0);
     }
-    if z <= -2.0 {
+    if z < 0.0 {
         let exp_z = f64::exp(z);
         return (1.0 - (1.0 - z) * exp_z) / (1.0 - exp_z);
     }
@@ -1950,13 +1950,13 @@ pub fn design_capacity_slope(refill: f64, arrivals: f64, refill_scv: f64, arriva
         && capacity > 0.0 && capacity < f64::INFINITY) {
         return f64::NAN;
     }
-    let numerator = arrivals * arrivals_scv + refill * refill_scv;
-    let variance = numerator / arrivals;
+    let total = arrivals * arrivals_scv + refill * refill_scv;
+    let variance = total / arrivals;
     let drift = (refill - arrivals) / arrivals;
     let product = 2.0 * drift * capacity;
     let product_over_variance = product / variance;
     if capacity * (arrivals - refill) / arrivals + variance < 0.0 {
-        let numerator_2 = arrivals * arrivals * capacity * (arrivals_scv + refill_scv);
+        let numerator = arrivals * arrivals * capacity * (arrivals_scv + refill_scv);
         let power = f64::exp(-product_over_variance);
         let by_both: f64 = if f64::abs(product_over_variance) < 0.25 {
             // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
@@ -1964,24 +1964,24 @@ pub fn design_capacity_slope(refill: f64, arrivals: f64, refill_scv: f64, arriva
         } else {
             variance * (1.0 - power) / (2.0 * (drift * drift))
         };
-        return numerator_2 / ((arrivals - refill) * numerator) + by_both;
+        return numerator / ((arrivals - refill) * total) + by_both;
     }
     let by_drift: f64 = if drift == 0.0 {
         // At the removable singularity: the limit.
         -capacity * capacity / variance
     } else if f64::abs(product_over_variance) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let numerator_2 = 2.0 * (capacity * capacity) * _lossq_phi2(-product_over_variance);
-        -numerator_2 / variance
+        let numerator = 2.0 * (capacity * capacity) * _lossq_phi2(-product_over_variance);
+        -numerator / variance
     } else if product_over_variance <= -2.0 {
-        let difference = (variance - product) * f64::exp(product_over_variance) - variance;
+        let numerator = (variance - product) * f64::exp(product_over_variance) - variance;
         let power = f64::exp(-drift * capacity / variance);
-        difference / (2.0 * (drift * drift)) * power * power
+        numerator / (2.0 * (drift * drift)) * power * power
     } else {
-        let difference = (1.0 - f64::exp(-product_over_variance)) * variance - product;
-        difference / (2.0 * (drift * drift))
+        let numerator = (1.0 - f64::exp(-product_over_variance)) * variance - product;
+        numerator / (2.0 * (drift * drift))
     };
-    arrivals * capacity * refill_scv / numerator + by_drift
+    arrivals * capacity * refill_scv / total + by_drift
 }
 
 // The M/M/1 dam.
@@ -2687,30 +2687,30 @@ pub fn heavy_traffic_mg1k_correction(eta: f64, kappa: f64, m2: f64, m3: f64) -> 
         // At the removable singularity: the limit.
         return -(2.0 * m3 + 3.0 * (m2 * m2)) / product;
     }
-    let numerator = 2.0 * kappa * eta;
-    let z = numerator / m2;
+    let product_2 = 2.0 * kappa * eta;
+    let z = product_2 / m2;
     if f64::abs(z) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
         let exp_z = f64::exp(z);
         let total = m2 * m2 + 2.0 * kappa * (2.0 * m2 - 1.0) * exp_z * eta;
-        let numerator_2 = 3.0 * m2 * total + 2.0 * (m2 - numerator) * exp_z * m3;
+        let numerator = 3.0 * m2 * total + 2.0 * (m2 - product_2) * exp_z * m3;
         let phi1_z = _lossq_phi1(z);
-        return -numerator_2 / (product * m2 * (phi1_z * phi1_z));
+        return -numerator / (product * m2 * (phi1_z * phi1_z));
     }
-    let product_2 = 3.0 * (m2 * m2);
+    let product_3 = 3.0 * (m2 * m2);
     let m2_minus_one = m2 - 1.0;
-    let product_3 = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z;
-    let total = 2.0 * m3 + product_3;
+    let product_4 = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z;
+    let total = 2.0 * m3 + product_4;
     if eta < 0.0 {
         let exp_z = f64::exp(z);
         let denominator = product * ((exp_z - 1.0) * (1.0 - exp_z));
-        return z * z * (product_2 + total * exp_z) / denominator;
+        return z * z * (product_3 + total * exp_z) / denominator;
     }
     let exp_minus_z = f64::exp(-z);
     let denominator = product * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z));
     let power = f64::exp(-kappa * eta / m2);
-    let product_4 = z * z * (total + product_2 * exp_minus_z) / denominator * power;
-    product_4 * power
+    let product_5 = z * z * (total + product_3 * exp_minus_z) / denominator * power;
+    product_5 * power
 }
 
 /// Next term for GI/M/1/K.
@@ -3229,7 +3229,7 @@ fn _lossq_half_step_exponent_error(refill: f64, arrivals: f64) -> f64 {
     let refill_over_arrivals = refill / arrivals;
     let logarithm_3 = f64::ln(refill_over_arrivals);
     let logarithm_3_plus_two = logarithm_3 + 2.0;
-    if z <= -2.0 {
+    if z < 0.0 {
         let numerator = (2.0 - logarithm_3) * refill_over_arrivals - logarithm_3_plus_two;
         return numerator / (refill_over_arrivals + 1.0);
     }
@@ -3369,7 +3369,7 @@ fn _lossq_poisson_mean_tokens(refill: f64, arrivals: f64, capacity: f64) -> f64 
             * (1.0 + capacity_plus_one * (logarithm_2 - logarithm) * phi2_minus_z);
         return numerator / denominator;
     }
-    if z <= -2.0 {
+    if z < 0.0 {
         let arrivals_minus_refill = arrivals - refill;
         let exp_z = f64::exp(z);
         let numerator = (refill - (arrivals + arrivals_minus_refill * capacity) * exp_z) / arrivals;
@@ -3412,7 +3412,7 @@ fn _lossq_rbm_overflow_scv(drift: f64, variance: f64, capacity: f64) -> f64 {
         let total = 2.0 * (phi3_z * f64::exp(z) - (phi2_z - phi3_z)) + phi1_z;
         return capacity * total / (phi1_z * phi1_z);
     }
-    if z <= -2.0 {
+    if z < 0.0 {
         let exp_z = f64::exp(z);
         let numerator = 2.0 * capacity * ((exp_z - 2.0 * z) * exp_z - 1.0);
         let one_minus_exp_z = 1.0 - exp_z;
@@ -3467,20 +3467,20 @@ fn _lossq_rbm_mean(drift: f64, variance: f64, capacity: f64) -> f64 {
         // At the removable singularity: the limit.
         return capacity / 2.0;
     }
-    let numerator = 2.0 * drift * capacity;
-    let z = numerator / variance;
+    let product = 2.0 * drift * capacity;
+    let z = product / variance;
     if f64::abs(z) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
         let phi2_minus_z = _lossq_phi2(-z);
         return capacity * phi2_minus_z / (1.0 - z * phi2_minus_z);
     }
-    if z <= -2.0 {
+    if z < 0.0 {
         let exp_z = f64::exp(z);
-        let difference = (variance - numerator) * exp_z - variance;
-        return difference / (2.0 * drift * (1.0 - exp_z));
+        let numerator = (variance - product) * exp_z - variance;
+        return numerator / (2.0 * drift * (1.0 - exp_z));
     }
     let one_minus_exp_minus_z = 1.0 - f64::exp(-z);
-    (numerator - one_minus_exp_minus_z * variance) / (2.0 * drift * one_minus_exp_minus_z)
+    (product - one_minus_exp_minus_z * variance) / (2.0 * drift * one_minus_exp_minus_z)
 }
 
 // Unlike f64::min, this keeps a NaN.

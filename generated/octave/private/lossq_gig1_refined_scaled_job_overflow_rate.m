@@ -20,7 +20,7 @@ function value = lossq_gig1_refined_scaled_job_overflow_rate(refill, arrivals, h
 
     k = find(todo);
     logarithm = log1p((arrivals(k) - refill(k)) ./ refill(k));
-    divided_difference = lossq_expdd(repmat(0, size(arrivals(k))), -logarithm, -logarithm);
+    divided_difference = lossq_expdd(0 + zeros(size(arrivals(k))), -logarithm, -logarithm);
     numerator = logarithm .* (1 + (1 - h(k)) .* logarithm .* divided_difference);
     growth = numerator ./ (expm1(-logarithm) - refill(k) ./ arrivals(k) .* h(k));
     z = growth .* capacity(k);

@@ -37,5 +37,5 @@ function value = lossq_poisson_overflow_scv(refill, arrivals, capacity)
     numerator = (exp_minus_product + 1) .* (t(k) - 2 + (t(k) + 2) .* exp_minus_t);
     rest(k) = numerator ./ (t(k) .* (1 - exp_minus_t) .* (1 - exp_minus_product));
 
-    value = lossq_rbm_overflow_scv(t, repmat(2, size(arrivals)), capacity_plus_one) + rest;
+    value = lossq_rbm_overflow_scv(t, 2 + zeros(size(arrivals)), capacity_plus_one) + rest;
 end

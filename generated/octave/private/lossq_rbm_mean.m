@@ -2,8 +2,8 @@
 
 function value = lossq_rbm_mean(drift, variance, capacity)
     % rbm_mean, for inputs that are known to be in its domain.
-    numerator = 2 .* drift .* capacity;
-    z = numerator ./ variance;
+    product = 2 .* drift .* capacity;
+    z = product ./ variance;
     value = NaN(size(drift));
     todo = true(size(drift));
 
@@ -21,11 +21,11 @@ function value = lossq_rbm_mean(drift, variance, capacity)
     k = find(todo & z <= -2);
     todo(k) = false;
     exp_z = exp(z(k));
-    difference = (variance(k) - numerator(k)) .* exp_z - variance(k);
-    value(k) = difference ./ (2 .* drift(k) .* (1 - exp_z));
+    numerator = (variance(k) - product(k)) .* exp_z - variance(k);
+    value(k) = numerator ./ (2 .* drift(k) .* (1 - exp_z));
 
     k = find(todo);
     one_minus_exp_minus_z = 1 - exp(-z(k));
-    value(k) = (numerator(k) - one_minus_exp_minus_z .* variance(k)) ./ ...
+    value(k) = (product(k) - one_minus_exp_minus_z .* variance(k)) ./ ...
         (2 .* drift(k) .* one_minus_exp_minus_z);
 end

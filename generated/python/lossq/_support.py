@@ -14,7 +14,7 @@ _Real: TypeAlias = Any  # a float when `xp` is math, an array when it is NumPy
 
 _SCALAR = (float, int, np.floating, np.integer)
 
-_BLOCK = 32768  # elements at a time, so that temporaries stay in the cache
+_BLOCK = 65536  # elements at a time, so that temporaries stay in the cache
 
 
 def _doubles(name: str, value: ArrayLike) -> NDArray[Any]:
@@ -46,12 +46,14 @@ def _blockwise(kernel: Callable[..., _Array], /, **inputs: ArrayLike) -> float |
     )
     with blocks, np.errstate(all="ignore"):
         for *block, out in blocks:
-            if any(np.isnan(values).any() for values in block):
+            try:
+                out[:] = kernel(*block)
+            except ValueError:  # a NaN fails the guards too, so only now is it worth looking for
                 known = ~np.isnan(block).any(axis=0)
+                if known.all():
+                    raise
                 out[:] = np.nan
                 out[known] = kernel(*(values[known] for values in block))
-            else:
-                out[:] = kernel(*block)
     return result if result.ndim else float(result)
 
 
@@ -67,29 +69,32 @@ def _choose(xp: Any, *cases: tuple[Any, ...]) -> _Real:
 
     A case that has nearly all the points runs on them all, which costs less than picking them.
     """
-    if xp is not np:
+    shape = max(getattr(x, "shape", ()) for case in cases for x in case) if xp is np else ()
+    if not shape:
         for case in cases:
             if case[0]:
                 return case[1](xp, *case[2:]) if callable(case[1]) else case[1]
-    result = np.empty(max(getattr(each, "shape", ()) for case in cases for each in case))
-    remaining = np.ones(result.shape, dtype=bool)
-    picked = []
+    size = math.prod(shape)
+    result, remaining, left, picked = np.empty(size), np.ones(size, dtype=bool), size, []
     for test, function, *arguments in cases:
-        if not callable(function):
-            function, arguments = lambda xp, value: value, [function]
         chosen = remaining if test is True else remaining & test
-        count = np.count_nonzero(chosen)
-        if count == result.size:
-            value = np.asarray(function(np, *arguments))
-            return value if value.shape == result.shape else np.full(result.shape, value)
-        if count > 0.8 * result.size:
-            result[...] = function(np, *arguments)
+        count = left if test is True else np.count_nonzero(chosen)
+        if count > 0.8 * size:
+            value = function(np, *arguments) if callable(function) else function
+            if count == size and np.shape(value) == shape:
+                return value
+            result[:] = value
         elif count:
-            picked.append((np.flatnonzero(chosen), function, arguments))
-        remaining = remaining ^ chosen if count else remaining
+            picked.append((chosen.nonzero()[0], function, arguments))
+        if count == left:
+            break
+        if count:
+            remaining, left = remaining ^ chosen, left - count
     for rows, function, arguments in picked:
-        taken = (values.take(rows) if np.ndim(values) else values for values in arguments)
-        result[rows] = function(np, *taken)
+        value, *taken = (
+            x.take(rows) if getattr(x, "size", 1) > 1 else x for x in (function, *arguments)
+        )
+        result[rows] = value(np, *taken) if callable(value) else value
     return result
 
 

@@ -591,8 +591,8 @@ def _drift_elasticity__block(
 
 def _drift_elasticity__near(xp: Any, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    numerator = z * _phi2(xp, -z)
-    return numerator / (numerator - 1.0)
+    product = z * _phi2(xp, -z)
+    return product / (product - 1.0)
 
 
 def _drift_elasticity__below(xp: Any, z: _Real) -> _Real:
@@ -778,8 +778,8 @@ def _capacity_slope(
     xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real,
     capacity: _Real
 ) -> _Real:
-    numerator = arrivals * arrivals_scv + refill * refill_scv
-    variance = numerator / arrivals
+    total = arrivals * arrivals_scv + refill * refill_scv
+    variance = total / arrivals
     drift = (refill - arrivals) / arrivals
     product = 2.0 * drift * capacity
     product_over_variance = product / variance
@@ -787,21 +787,21 @@ def _capacity_slope(
         xp,
         (
             capacity * (arrivals - refill) / arrivals + variance < 0.0, _capacity_slope__below,
-            refill, arrivals, refill_scv, arrivals_scv, capacity, numerator, variance, drift,
+            refill, arrivals, refill_scv, arrivals_scv, capacity, total, variance, drift,
             product_over_variance
         ),
         (
-            True, _capacity_slope__above, arrivals, refill_scv, capacity, numerator, variance,
-            drift, product, product_over_variance
+            True, _capacity_slope__above, arrivals, refill_scv, capacity, total, variance, drift,
+            product, product_over_variance
         ),
     )
 
 
 def _capacity_slope__below(
     xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real,
-    capacity: _Real, numerator: _Real, variance: _Real, drift: _Real, product_over_variance: _Real
+    capacity: _Real, total: _Real, variance: _Real, drift: _Real, product_over_variance: _Real
 ) -> _Real:
-    numerator_2 = arrivals * arrivals * capacity * (arrivals_scv + refill_scv)
+    numerator = arrivals * arrivals * capacity * (arrivals_scv + refill_scv)
     power = xp.exp(-product_over_variance)
     by_both = _choose(
         xp,
@@ -811,7 +811,7 @@ def _capacity_slope__below(
         ),
         (True, _capacity_slope__by_both_elsewhere, variance, drift, power),
     )
-    return numerator_2 / ((arrivals - refill) * numerator) + by_both
+    return numerator / ((arrivals - refill) * total) + by_both
 
 
 def _capacity_slope__by_both_near(
@@ -828,7 +828,7 @@ def _capacity_slope__by_both_elsewhere(
 
 
 def _capacity_slope__above(
-    xp: Any, arrivals: _Real, refill_scv: _Real, capacity: _Real, numerator: _Real, variance: _Real,
+    xp: Any, arrivals: _Real, refill_scv: _Real, capacity: _Real, total: _Real, variance: _Real,
     drift: _Real, product: _Real, product_over_variance: _Real
 ) -> _Real:
     by_drift = _choose(
@@ -844,7 +844,7 @@ def _capacity_slope__above(
         ),
         (True, _capacity_slope__by_drift_above, variance, drift, product, product_over_variance),
     )
-    return arrivals * capacity * refill_scv / numerator + by_drift
+    return arrivals * capacity * refill_scv / total + by_drift
 
 
 def _capacity_slope__by_drift_limit(xp: Any, capacity: _Real, variance: _Real) -> _Real:
@@ -856,24 +856,24 @@ def _capacity_slope__by_drift_near(
     xp: Any, capacity: _Real, variance: _Real, product_over_variance: _Real
 ) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    numerator_2 = 2.0 * (capacity * capacity) * _phi2(xp, -product_over_variance)
-    return -numerator_2 / variance
+    numerator = 2.0 * (capacity * capacity) * _phi2(xp, -product_over_variance)
+    return -numerator / variance
 
 
 def _capacity_slope__by_drift_below(
     xp: Any, capacity: _Real, variance: _Real, drift: _Real, product: _Real,
     product_over_variance: _Real
 ) -> _Real:
-    difference = (variance - product) * xp.exp(product_over_variance) - variance
+    numerator = (variance - product) * xp.exp(product_over_variance) - variance
     power = xp.exp(-drift * capacity / variance)
-    return difference / (2.0 * (drift * drift)) * power * power
+    return numerator / (2.0 * (drift * drift)) * power * power
 
 
 def _capacity_slope__by_drift_above(
     xp: Any, variance: _Real, drift: _Real, product: _Real, product_over_variance: _Real
 ) -> _Real:
-    difference = (1.0 - xp.exp(-product_over_variance)) * variance - product
-    return difference / (2.0 * (drift * drift))
+    numerator = (1.0 - xp.exp(-product_over_variance)) * variance - product
+    return numerator / (2.0 * (drift * drift))
 
 
 def _variance_elasticity(
@@ -884,14 +884,22 @@ def _variance_elasticity(
     drift = refill - arrivals
     variance = arrivals * arrivals_scv + refill * refill_scv
     z = 2.0 * drift * capacity / variance
-    return _choose(
-        xp,
-        # At the removable singularity: the limit.
-        (drift == 0.0, 1.0),
-        (abs(z) < 0.25, _variance_elasticity__near, z),
-        (z < 0.0, _variance_elasticity__below, z),
-        (True, _variance_elasticity__above, z),
-    )
+    if xp is np:
+        return _choose(
+            np,
+            # At the removable singularity: the limit.
+            (drift == 0.0, 1.0),
+            (abs(z) < 0.25, _variance_elasticity__near, z),
+            (z < 0.0, _variance_elasticity__below, z),
+            (True, _variance_elasticity__above, z),
+        )
+    if drift == 0.0:
+        return 1.0
+    if abs(z) < 0.25:
+        return _variance_elasticity__near(math, z)
+    if z < 0.0:
+        return _variance_elasticity__below(math, z)
+    return _variance_elasticity__above(math, z)
 
 
 def _variance_elasticity__near(xp: Any, z: _Real) -> _Real:

@@ -241,11 +241,15 @@ def _token_overflow_scv__block(
 
 def _token_overflow_rate(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
     """token_overflow_rate, for inputs that are known to be in its domain."""
-    return _choose(
-        xp,
-        (refill < arrivals, 0.0),
-        (True, _token_overflow_rate__above, refill, arrivals),
-    )
+    if xp is np:
+        return _choose(
+            np,
+            (refill < arrivals, 0.0),
+            (True, _token_overflow_rate__above, refill, arrivals),
+        )
+    if refill < arrivals:
+        return 0.0
+    return _token_overflow_rate__above(math, refill, arrivals)
 
 
 def _token_overflow_rate__above(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
@@ -254,11 +258,15 @@ def _token_overflow_rate__above(xp: Any, refill: _Real, arrivals: _Real) -> _Rea
 
 def _job_overflow_rate(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
     """job_overflow_rate, for inputs that are known to be in its domain."""
-    return _choose(
-        xp,
-        (arrivals < refill, 0.0),
-        (True, _job_overflow_rate__above, refill, arrivals),
-    )
+    if xp is np:
+        return _choose(
+            np,
+            (arrivals < refill, 0.0),
+            (True, _job_overflow_rate__above, refill, arrivals),
+        )
+    if arrivals < refill:
+        return 0.0
+    return _job_overflow_rate__above(math, refill, arrivals)
 
 
 def _job_overflow_rate__above(xp: Any, refill: _Real, arrivals: _Real) -> _Real:

@@ -435,12 +435,18 @@ def _exponent_error(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
     logarithm = xp.log1p(_max(xp, (refill - arrivals) / arrivals, 0.0))
     logarithm_2 = xp.log1p(_max(xp, (arrivals - refill) / refill, 0.0))
     z = logarithm - logarithm_2
-    return _choose(
-        xp,
-        (abs(z) < 2.0, _exponent_error__near, logarithm, logarithm_2, z),
-        (z <= -2.0, _exponent_error__below, refill, arrivals),
-        (True, _exponent_error__above, refill, arrivals),
-    )
+    if xp is np:
+        return _choose(
+            np,
+            (abs(z) < 2.0, _exponent_error__near, logarithm, logarithm_2, z),
+            (z <= -2.0, _exponent_error__below, refill, arrivals),
+            (True, _exponent_error__above, refill, arrivals),
+        )
+    if abs(z) < 2.0:
+        return _exponent_error__near(math, logarithm, logarithm_2, z)
+    if z <= -2.0:
+        return _exponent_error__below(math, refill, arrivals)
+    return _exponent_error__above(math, refill, arrivals)
 
 
 def _exponent_error__near(xp: Any, logarithm: _Real, logarithm_2: _Real, z: _Real) -> _Real:

@@ -150,13 +150,13 @@ def mg1k_correction(
             ):
                 if m3 >= m2 * m2:
                     product = 12.0 * (kappa * kappa)
-                    numerator = 2.0 * kappa * eta
-                    z = numerator / m2
+                    product_2 = 2.0 * kappa * eta
+                    z = product_2 / m2
                     if eta == 0.0:
                         return float(_mg1k_correction__limit(math, m2, m3, product))
                     if abs(z) < 2.0:
                         return float(_mg1k_correction__near(
-                            math, eta, kappa, m2, m3, product, numerator, z
+                            math, eta, kappa, m2, m3, product, product_2, z
                         ))
                     if z <= -2.0:
                         return float(_mg1k_correction__below(math, m2, m3, product, z))
@@ -173,12 +173,12 @@ def _mg1k_correction__block(eta: _Array, kappa: _Array, m2: _Array, m3: _Array) 
     _require("m3", m3, "a finite number >= m2**2", np.isfinite(m3))
     _require("m3", m3, "a finite number >= m2**2", m3 >= m2 * m2)
     product = 12.0 * (kappa * kappa)
-    numerator = 2.0 * kappa * eta
-    z = numerator / m2
+    product_2 = 2.0 * kappa * eta
+    z = product_2 / m2
     return _choose(
         np,
         (eta == 0.0, _mg1k_correction__limit, m2, m3, product),
-        (abs(z) < 2.0, _mg1k_correction__near, eta, kappa, m2, m3, product, numerator, z),
+        (abs(z) < 2.0, _mg1k_correction__near, eta, kappa, m2, m3, product, product_2, z),
         (z <= -2.0, _mg1k_correction__below, m2, m3, product, z),
         (True, _mg1k_correction__above, eta, kappa, m2, m3, product, z),
     )
@@ -190,33 +190,33 @@ def _mg1k_correction__limit(xp: Any, m2: _Real, m3: _Real, product: _Real) -> _R
 
 
 def _mg1k_correction__near(
-    xp: Any, eta: _Real, kappa: _Real, m2: _Real, m3: _Real, product: _Real, numerator: _Real,
+    xp: Any, eta: _Real, kappa: _Real, m2: _Real, m3: _Real, product: _Real, product_2: _Real,
     z: _Real
 ) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     exp_z = xp.exp(z)
     total = m2 * m2 + 2.0 * kappa * (2.0 * m2 - 1.0) * exp_z * eta
-    numerator_2 = 3.0 * m2 * total + 2.0 * (m2 - numerator) * exp_z * m3
+    numerator = 3.0 * m2 * total + 2.0 * (m2 - product_2) * exp_z * m3
     phi1_z = _phi1(xp, z)
-    return -numerator_2 / (product * m2 * (phi1_z * phi1_z))
+    return -numerator / (product * m2 * (phi1_z * phi1_z))
 
 
 def _mg1k_correction__below(xp: Any, m2: _Real, m3: _Real, product: _Real, z: _Real) -> _Real:
     m2_minus_one = m2 - 1.0
-    product_2 = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z
+    product_3 = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z
     exp_z = xp.exp(z)
-    numerator_2 = z * z * (3.0 * (m2 * m2) + (2.0 * m3 + product_2) * exp_z)
-    return numerator_2 / (product * ((exp_z - 1.0) * (1.0 - exp_z)))
+    numerator = z * z * (3.0 * (m2 * m2) + (2.0 * m3 + product_3) * exp_z)
+    return numerator / (product * ((exp_z - 1.0) * (1.0 - exp_z)))
 
 
 def _mg1k_correction__above(
     xp: Any, eta: _Real, kappa: _Real, m2: _Real, m3: _Real, product: _Real, z: _Real
 ) -> _Real:
     m2_minus_one = m2 - 1.0
-    product_2 = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z
+    product_3 = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z
     exp_minus_z = xp.exp(-z)
-    numerator_2 = z * z * (2.0 * m3 + product_2 + 3.0 * (m2 * m2) * exp_minus_z)
-    ratio = numerator_2 / (product * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z)))
+    numerator = z * z * (2.0 * m3 + product_3 + 3.0 * (m2 * m2) * exp_minus_z)
+    ratio = numerator / (product * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z)))
     power = xp.exp(-kappa * eta / m2)
     return ratio * power * power
 

@@ -414,13 +414,21 @@ def _cycle_maximum__block(rho: _Array, capacity: _Array) -> _Real:
 def _loss_probability(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     """loss_probability, for inputs that are known to be in its domain."""
     z = capacity * (rho - 1.0)
-    return _choose(
-        xp,
-        (rho == 1.0, _loss_probability__limit, capacity),
-        (abs(z) < 2.0, _loss_probability__near, rho, capacity, z),
-        (z <= -2.0, _loss_probability__below, rho, z),
-        (True, _loss_probability__above, rho, z),
-    )
+    if xp is np:
+        return _choose(
+            np,
+            (rho == 1.0, _loss_probability__limit, capacity),
+            (abs(z) < 2.0, _loss_probability__near, rho, capacity, z),
+            (z <= -2.0, _loss_probability__below, rho, z),
+            (True, _loss_probability__above, rho, z),
+        )
+    if rho == 1.0:
+        return _loss_probability__limit(math, capacity)
+    if abs(z) < 2.0:
+        return _loss_probability__near(math, rho, capacity, z)
+    if z <= -2.0:
+        return _loss_probability__below(math, rho, z)
+    return _loss_probability__above(math, rho, z)
 
 
 def _loss_probability__limit(xp: Any, capacity: _Real) -> _Real:

@@ -174,8 +174,8 @@ def _empty_probability__below(xp: Any, rho: _Real, capacity: _Real) -> _Real:
 
 
 def _empty_probability__above(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    numerator = rho ** (-capacity)
-    return (1.0 - rho) / rho / (numerator / rho - 1.0) * numerator
+    power = rho ** (-capacity)
+    return (1.0 - rho) / rho / (power / rho - 1.0) * power
 
 
 @overload
@@ -400,8 +400,8 @@ def _busy_period_mean__below(xp: Any, rho: _Real, capacity: _Real) -> _Real:
 
 
 def _busy_period_mean__above(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    denominator = rho ** (capacity - 1.0)
-    return (1.0 / denominator / rho - 1.0) / ((1.0 - rho) / rho) * denominator
+    power = rho ** (capacity - 1.0)
+    return (1.0 / power / rho - 1.0) / ((1.0 - rho) / rho) * power
 
 
 @overload

@@ -355,13 +355,21 @@ def _job_overflow_rate(xp: Any, refill: _Real, arrivals: _Real, capacity: _Real)
     ratio = (refill - arrivals) / arrivals
     logarithm = xp.log1p(_max(xp, (arrivals - refill) / refill, 0.0))
     z = (capacity + 1.0) * (xp.log1p(_max(xp, ratio, 0.0)) - logarithm)
-    return _choose(
-        xp,
-        (arrivals == refill, _job_overflow_rate__limit, refill, capacity),
-        (abs(z) < 0.25, _job_overflow_rate__near, arrivals, capacity, ratio, z),
-        (z < 0.0, _job_overflow_rate__below, refill, arrivals, z),
-        (True, _job_overflow_rate__above, refill, arrivals, capacity, ratio, z),
-    )
+    if xp is np:
+        return _choose(
+            np,
+            (arrivals == refill, _job_overflow_rate__limit, refill, capacity),
+            (abs(z) < 0.25, _job_overflow_rate__near, arrivals, capacity, ratio, z),
+            (z < 0.0, _job_overflow_rate__below, refill, arrivals, z),
+            (True, _job_overflow_rate__above, refill, arrivals, capacity, ratio, z),
+        )
+    if arrivals == refill:
+        return _job_overflow_rate__limit(math, refill, capacity)
+    if abs(z) < 0.25:
+        return _job_overflow_rate__near(math, arrivals, capacity, ratio, z)
+    if z < 0.0:
+        return _job_overflow_rate__below(math, refill, arrivals, z)
+    return _job_overflow_rate__above(math, refill, arrivals, capacity, ratio, z)
 
 
 def _job_overflow_rate__limit(xp: Any, refill: _Real, capacity: _Real) -> _Real:
@@ -394,16 +402,26 @@ def _mean_tokens(xp: Any, refill: _Real, arrivals: _Real, capacity: _Real) -> _R
     logarithm = xp.log1p(_max(xp, ratio, 0.0))
     logarithm_2 = xp.log1p(_max(xp, (arrivals - refill) / refill, 0.0))
     z = (capacity + 1.0) * (logarithm - logarithm_2)
-    return _choose(
-        xp,
-        (arrivals == refill, _mean_tokens__limit, capacity),
-        (
-            abs(z) < 2.0, _mean_tokens__near, refill, arrivals, capacity, ratio, logarithm,
-            logarithm_2, z
-        ),
-        (z <= -2.0, _mean_tokens__below, refill, arrivals, capacity, z),
-        (True, _mean_tokens__above, refill, arrivals, capacity, ratio, z),
-    )
+    if xp is np:
+        return _choose(
+            np,
+            (arrivals == refill, _mean_tokens__limit, capacity),
+            (
+                abs(z) < 2.0, _mean_tokens__near, refill, arrivals, capacity, ratio, logarithm,
+                logarithm_2, z
+            ),
+            (z <= -2.0, _mean_tokens__below, refill, arrivals, capacity, z),
+            (True, _mean_tokens__above, refill, arrivals, capacity, ratio, z),
+        )
+    if arrivals == refill:
+        return _mean_tokens__limit(math, capacity)
+    if abs(z) < 2.0:
+        return _mean_tokens__near(
+            math, refill, arrivals, capacity, ratio, logarithm, logarithm_2, z
+        )
+    if z <= -2.0:
+        return _mean_tokens__below(math, refill, arrivals, capacity, z)
+    return _mean_tokens__above(math, refill, arrivals, capacity, ratio, z)
 
 
 def _mean_tokens__limit(xp: Any, capacity: _Real) -> _Real:

@@ -468,13 +468,21 @@ def _mean_or_limit__variance_limit_drift_limit(xp: Any, capacity: _Real) -> _Rea
 def _overflow_scv(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
     """overflow_scv, for inputs that are known to be in its domain."""
     z = 2.0 * drift * capacity / variance
-    return _choose(
-        xp,
-        (drift == 0.0, _overflow_scv__limit, capacity),
-        (abs(z) < 2.0, _overflow_scv__near, capacity, z),
-        (z <= -2.0, _overflow_scv__below, capacity, z),
-        (True, _overflow_scv__above, drift, variance, capacity, z),
-    )
+    if xp is np:
+        return _choose(
+            np,
+            (drift == 0.0, _overflow_scv__limit, capacity),
+            (abs(z) < 2.0, _overflow_scv__near, capacity, z),
+            (z <= -2.0, _overflow_scv__below, capacity, z),
+            (True, _overflow_scv__above, drift, variance, capacity, z),
+        )
+    if drift == 0.0:
+        return _overflow_scv__limit(math, capacity)
+    if abs(z) < 2.0:
+        return _overflow_scv__near(math, capacity, z)
+    if z <= -2.0:
+        return _overflow_scv__below(math, capacity, z)
+    return _overflow_scv__above(math, drift, variance, capacity, z)
 
 
 def _overflow_scv__limit(xp: Any, capacity: _Real) -> _Real:
@@ -510,13 +518,21 @@ def _overflow_scv__above(
 def _upper_rate(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
     """upper_rate, for inputs that are known to be in its domain."""
     z = 2.0 * drift * capacity / variance
-    return _choose(
-        xp,
-        (drift == 0.0, _upper_rate__limit, variance, capacity),
-        (abs(z) < 0.25, _upper_rate__near, variance, capacity, z),
-        (z < 0.0, _upper_rate__below, drift, z),
-        (True, _upper_rate__above, drift, z),
-    )
+    if xp is np:
+        return _choose(
+            np,
+            (drift == 0.0, _upper_rate__limit, variance, capacity),
+            (abs(z) < 0.25, _upper_rate__near, variance, capacity, z),
+            (z < 0.0, _upper_rate__below, drift, z),
+            (True, _upper_rate__above, drift, z),
+        )
+    if drift == 0.0:
+        return _upper_rate__limit(math, variance, capacity)
+    if abs(z) < 0.25:
+        return _upper_rate__near(math, variance, capacity, z)
+    if z < 0.0:
+        return _upper_rate__below(math, drift, z)
+    return _upper_rate__above(math, drift, z)
 
 
 def _upper_rate__limit(xp: Any, variance: _Real, capacity: _Real) -> _Real:
@@ -542,13 +558,21 @@ def _upper_rate__above(xp: Any, drift: _Real, z: _Real) -> _Real:
 def _lower_rate(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
     """lower_rate, for inputs that are known to be in its domain."""
     z = 2.0 * drift * capacity / variance
-    return _choose(
-        xp,
-        (drift == 0.0, _lower_rate__limit, variance, capacity),
-        (abs(z) < 0.25, _lower_rate__near, variance, capacity, z),
-        (z < 0.0, _lower_rate__below, drift, z),
-        (True, _lower_rate__above, drift, z),
-    )
+    if xp is np:
+        return _choose(
+            np,
+            (drift == 0.0, _lower_rate__limit, variance, capacity),
+            (abs(z) < 0.25, _lower_rate__near, variance, capacity, z),
+            (z < 0.0, _lower_rate__below, drift, z),
+            (True, _lower_rate__above, drift, z),
+        )
+    if drift == 0.0:
+        return _lower_rate__limit(math, variance, capacity)
+    if abs(z) < 0.25:
+        return _lower_rate__near(math, variance, capacity, z)
+    if z < 0.0:
+        return _lower_rate__below(math, drift, z)
+    return _lower_rate__above(math, drift, z)
 
 
 def _lower_rate__limit(xp: Any, variance: _Real, capacity: _Real) -> _Real:
@@ -572,15 +596,23 @@ def _lower_rate__above(xp: Any, drift: _Real, z: _Real) -> _Real:
 
 def _mean(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
     """mean, for inputs that are known to be in its domain."""
-    numerator = 2.0 * drift * capacity
-    z = numerator / variance
-    return _choose(
-        xp,
-        (drift == 0.0, _mean__limit, capacity),
-        (abs(z) < 2.0, _mean__near, capacity, z),
-        (z <= -2.0, _mean__below, drift, variance, numerator, z),
-        (True, _mean__above, drift, variance, numerator, z),
-    )
+    product = 2.0 * drift * capacity
+    z = product / variance
+    if xp is np:
+        return _choose(
+            np,
+            (drift == 0.0, _mean__limit, capacity),
+            (abs(z) < 2.0, _mean__near, capacity, z),
+            (z <= -2.0, _mean__below, drift, variance, product, z),
+            (True, _mean__above, drift, variance, product, z),
+        )
+    if drift == 0.0:
+        return _mean__limit(math, capacity)
+    if abs(z) < 2.0:
+        return _mean__near(math, capacity, z)
+    if z <= -2.0:
+        return _mean__below(math, drift, variance, product, z)
+    return _mean__above(math, drift, variance, product, z)
 
 
 def _mean__limit(xp: Any, capacity: _Real) -> _Real:
@@ -594,15 +626,15 @@ def _mean__near(xp: Any, capacity: _Real, z: _Real) -> _Real:
     return capacity * phi2_minus_z / (1.0 - z * phi2_minus_z)
 
 
-def _mean__below(xp: Any, drift: _Real, variance: _Real, numerator: _Real, z: _Real) -> _Real:
+def _mean__below(xp: Any, drift: _Real, variance: _Real, product: _Real, z: _Real) -> _Real:
     exp_z = xp.exp(z)
-    difference = (variance - numerator) * exp_z - variance
-    return difference / (2.0 * drift * (1.0 - exp_z))
+    numerator = (variance - product) * exp_z - variance
+    return numerator / (2.0 * drift * (1.0 - exp_z))
 
 
-def _mean__above(xp: Any, drift: _Real, variance: _Real, numerator: _Real, z: _Real) -> _Real:
+def _mean__above(xp: Any, drift: _Real, variance: _Real, product: _Real, z: _Real) -> _Real:
     one_minus_exp_minus_z = 1.0 - xp.exp(-z)
-    return (numerator - one_minus_exp_minus_z * variance) / (2.0 * drift * one_minus_exp_minus_z)
+    return (product - one_minus_exp_minus_z * variance) / (2.0 * drift * one_minus_exp_minus_z)
 
 
 show_as_mathematics("rbm", globals())

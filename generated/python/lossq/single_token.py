@@ -87,9 +87,9 @@ def _token_bank_loss__block(refill: _Array, arrivals: _Array, arrivals_scv: _Arr
 def _token_bank_loss(xp: Any, refill: _Real, arrivals: _Real, arrivals_scv: _Real) -> _Real:
     """Divided differences of exp, which do not cancel where exponents meet."""
     arrivals_scv_plus_one = arrivals_scv + 1.0
-    denominator = refill * arrivals_scv_plus_one
-    divided_difference = _expdd(xp, 0.0, 0.0, -2.0 * arrivals / denominator)
-    numerator = arrivals_scv - 1.0 + 4.0 * arrivals / denominator * divided_difference
+    product = refill * arrivals_scv_plus_one
+    divided_difference = _expdd(xp, 0.0, 0.0, -2.0 * arrivals / product)
+    numerator = arrivals_scv - 1.0 + 4.0 * arrivals / product * divided_difference
     return numerator / arrivals_scv_plus_one
 
 
