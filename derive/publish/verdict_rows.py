@@ -16,7 +16,7 @@ __all__ = ["verdict_row"]
 
 
 def verdict_row(claim: Claim, outcome: Outcome) -> dict[str, Any]:
-    """docs/audit.md describes the keys."""
+    """docs/background/audit.md describes the keys."""
     judgement, coverage = outcome.printed, claim.coverage
     row: dict[str, Any] = {
         "verdict": str(judgement.verdict),

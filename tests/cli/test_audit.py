@@ -168,7 +168,7 @@ def test_without_numba_the_simulated_cells_are_left_out(cli, table, monkeypatch)
 
 
 def test_the_manual_has_the_counts():
-    page = (Path(__file__).parents[2] / "docs" / "audit.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs/background/audit.md").read_text(encoding="utf-8")
     claims = catalogue.claims()
     for paper in {claim.source.paper for claim in claims} | {None}:
         its = [claim for claim in claims if paper in (None, claim.source.paper)]
