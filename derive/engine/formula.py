@@ -8,7 +8,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from derive.engine.algebra.calls import is_composed, shown_parts, value_at
-from derive.engine.algebra.domain import Domain
+from derive.engine.algebra.domain import Domain, sides_of
 from derive.engine.algebra.limits import Singularity, singularities
 from derive.engine.algebra.normal_form import is_zero
 from derive.engine.citations import Citation
@@ -17,6 +17,8 @@ from derive.engine.language.steps import Equation, Step, singular_step
 from derive.system.errors import DerivationError, InputError
 
 __all__ = ["Case", "Derivation", "Equation", "Formula", "Model", "Step"]
+
+_LATEX_RELATIONS = {">=": r"\geq", "!=": r"\neq"}
 
 
 class Derivation(NamedTuple):
@@ -62,6 +64,11 @@ class Formula:
         for name, value in self._derivation.parts.items():
             whole = whole.xreplace({name: value})
         return whole
+
+    @property
+    def parts(self) -> Mapping[sp.Symbol, sp.Expr]:
+        """What the names in the displayed formula stand for, the outermost first."""
+        return self._derivation.parts
 
     @property
     def computed(self) -> sp.Expr:
@@ -150,6 +157,14 @@ class Formula:
             stacked = " \\\\[1ex]\n& \\text{with } ".join(lines)
             return f"\\begin{{aligned}}\n& {stacked}{outer_end}\n\\end{{aligned}}"
         return "\n\\qquad \\text{with } ".join(lines) + outer_end
+
+    def assumptions_latex(self) -> str:
+        """The conditions beyond the intervals, for math mode."""
+        write = self.notation.latex
+        return r", \; ".join(
+            f"{write(left)} {_LATEX_RELATIONS.get(relation, relation)} {write(right)}"
+            for left, relation, right in map(sides_of, self.domain.assumed)
+        )
 
     def _repr_latex_(self) -> str:
         return rf"$\displaystyle {self.latex()}$"

@@ -22,7 +22,10 @@ def formula_sheet(formula: Formula) -> dict[str, Any]:
     return {
         "heading": formula.name if title == formula.name else f"{formula.name}: {title}",
         "statement": _statement(formula),
-        "parameters": [_parameter(each, formula.notation) for each in formula.domain],
+        "parameters": [
+            *(_parameter(each, formula.notation) for each in formula.domain),
+            *(f"assuming {each}" for each in formula.domain.conditions),
+        ],
         "expression": str(formula.expression),
         "steps": steps,
     }

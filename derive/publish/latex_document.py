@@ -118,6 +118,8 @@ def _own_model(model: Model) -> Iterator[str]:
         lines.append(_numbered(formula))
         if domain:
             lines.append(f"Here {domain}.")
+        if assumed := formula.assumptions_latex():
+            lines.append(f"It assumes ${assumed}$.")
         yield "\n".join(lines)
 
 

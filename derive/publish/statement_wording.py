@@ -9,7 +9,7 @@ from typing import NamedTuple, cast
 
 import sympy as sp
 
-from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.algebra.domain import Domain, Parameter, sides_of
 from derive.engine.claim import Claim
 from derive.engine.language.display.markup import math_to_latex, prose_to_text
 from derive.engine.prove.assertion import Approach
@@ -73,7 +73,8 @@ class _Wording:
         for parameter in _used(checked):
             sentence += [", " if sentence else "for ", *self._parameter(parameter)]
         for need in checked.domain.assumed:
-            condition = self._chain([need.expression, sp.S.Zero], _NEEDS[need.kind])
+            left, _, right = sides_of(need)
+            condition = self._chain([left, right], _NEEDS[need.kind])
             sentence += [", " if sentence else "for ", condition]
         return sentence
 

@@ -1,11 +1,13 @@
 """A user's formula."""
 
 from collections.abc import Mapping, Sequence
+from graphlib import TopologicalSorter
 from itertools import islice
 
 import sympy as sp
 
-from derive.engine.algebra.domain import Domain
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.algebra.normal_form import is_zero
 from derive.engine.formula import Derivation
 from derive.engine.language.intervals import require_name
 from derive.engine.prove.obligations import obligations_of
@@ -39,8 +41,32 @@ def own_formula(
             if is_met_at(need, point, domain) is False:
                 at = point_text(point)
                 raise InputError(f"{label}: at {at}, {need.fault}: narrow the parameters.")
-    derivation = Derivation(syntax.value, ())
+    derivation = _with_names_kept(written, syntax.value, reader) or Derivation(syntax.value, ())
     title = description.strip() or name
     return OwnFormula(
         name, title, sp.Symbol(name), domain, None, NOTATION, lambda: derivation, written=syntax
     )
+
+
+def _with_names_kept(written: Written, value: sp.Expr, reader: EntryReader) -> Derivation | None:
+    """The formula in terms of its named parts, unless a name hides something that matters.
+
+    With a plain symbol for `q`, `diff(q, x)` would be shown as 0.
+    """
+    if not reader.where:
+        return None
+    names = {sp.Symbol(name, real=True): text for name, text in reader.where.items()}
+    widened = Domain.part(*reader.domain, *map(Parameter, names))
+    plain = EntryReader(widened, reader.formulas, reader.label)
+    try:
+        shown = plain.read(written, "expression").value
+        values = {name: plain.read(text, "where").value for name, text in names.items()}
+    except InputError:  # such as a part that is a condition
+        return None
+    uses = {name: [other for other in names if each.has(other)] for name, each in values.items()}
+    parts, whole = {}, shown
+    for name in reversed(list(TopologicalSorter(uses).static_order())):
+        if whole.has(name):
+            parts[name] = values[name]
+            whole = whole.xreplace({name: values[name]})
+    return Derivation(shown, (), parts) if whole == value or is_zero(whole - value) else None

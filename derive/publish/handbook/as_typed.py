@@ -46,7 +46,8 @@ def naive(formula: Formula) -> Implementation:
     printed = _printed(formula)
     rows = [(case.value, sp.Eq(case.symbol, case.at, evaluate=False)) for case in special]
     rows.append((general.value if printed is None else printed, sp.true))
-    rows = [(value.xreplace(formula.notation.abbreviations), when) for value, when in rows]
+    for name, meaning in {**formula.parts, **formula.notation.abbreviations}.items():
+        rows = [(value.xreplace({name: meaning}), when) for value, when in rows]
     arithmetic = _AsTyped()
 
     def function(*inputs: float) -> float:
