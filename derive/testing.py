@@ -35,9 +35,15 @@ def assert_matches(
     """
     __tracebackhide__ = True
     report = check_against(
-        one_formula(formula), function, label=getattr(function, "__name__", "function"),
-        tolerance=tolerance, ranges=ranges, examples=examples, seed=seed, time_limit=time_limit,
-    )  # fmt: skip
+        one_formula(formula),
+        function,
+        label=getattr(function, "__name__", "function"),
+        tolerance=tolerance,
+        ranges=ranges,
+        examples=examples,
+        seed=seed,
+        time_limit=time_limit,
+    )
     if not report.passed:
         raise AssertionError(report.describe())
 
@@ -47,7 +53,7 @@ def inputs(
 ) -> st.SearchStrategy[tuple[float, ...]]:
     """Tuples of arguments that crowd the formula's singularities. An integer is an `int`."""
     record = one_formula(formula)
-    program = find_programs([record], silent)[record].program
+    program = find_programs([record], silent, measured=False)[record].program
     drawn = replace(record, domain=narrowed(record, ranges or {}))
     kinds = [int if each.integer else float for each in record.domain]
     return _strategies.inputs(drawn, program).map(

@@ -48,7 +48,7 @@ def check_against(
         raise InputError(f"the time limit {time_limit:g} is out of range: give some seconds.")
     within = narrowed(formula, ranges) if ranges else None
     require_signature(function, formula, label)
-    program = find_programs([formula], silent)[formula].program
+    program = find_programs([formula], silent, measured=False)[formula].program
     kinds = [int if each.integer else float for each in formula.domain]
     with scratch_home(), isolated(function, kinds, time_limit) as call:
         return check_implementations(

@@ -66,7 +66,7 @@ def check(
     outcomes, proved, *_ = establish(listed, claims, progress, time_limit)
     found = find_programs(own, progress)
     notes = [
-        f"{formula.name} could not be stabilized, so its code is as written: {each.obstacle}."
+        f"{formula.name} could not be stabilized, so its code is a plainer form: {each.obstacle}."
         for formula, each in found.items()
         if each.obstacle
     ]

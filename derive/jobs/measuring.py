@@ -1,33 +1,33 @@
 """Find code for users' formulas, and measure it before anyone relies on it."""
 
-import tempfile
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from hypothesis import configuration
 
 from derive import catalogue
+from derive.engine.accuracy.hypothesis_setup import scratch_home
 from derive.engine.accuracy.properties import Report, check_implementations
 from derive.engine.accuracy.trials import Implementation
+from derive.engine.accuracy.wording import refusal, remark
+from derive.engine.algebra.polynomials import TooLargeError
 from derive.engine.emit.record import Code
 from derive.engine.emit.targets import TARGETS
-from derive.engine.floats.promise import CONDITIONED
+from derive.engine.emit.targets import target as named_target
 from derive.engine.floats.tree import Program
 from derive.engine.formula import Formula
 from derive.engine.stabilize import (
-    has_high_powers,
+    direct_program,
     plain_program,
     searched_program,
     stabilize,
 )
-from derive.jobs.userfile import time_limit
 from derive.jobs.userfile.expressions import OwnFormula
 from derive.system import generated_package
-from derive.system.errors import AccuracyError, LossqError, StabilizeError, TimeLimitError
-from derive.system.workers import Notes, Progress, run_all
+from derive.system.errors import AccuracyError, StabilizeError, TimeLimitError
+from derive.system.workers import Notes, Progress, run_all, run_limited
 
 __all__ = [
     "EXAMPLES",
@@ -41,68 +41,72 @@ __all__ = [
 
 EXAMPLES = 300
 _EXAMPLES_BEFORE_EXPORT = 500
-_STABILIZE_SECONDS = 60
-_RIVAL_SECONDS = 20
+# With one measurement, which takes a second or two, these keep a refusal within 20 s.
+_SEARCH_SECONDS = 11
+_DIRECT_SECONDS = 3
+_SECOND_SEARCH_SECONDS = 5
 _MEASURE_SECONDS = 60  # for each `EXAMPLES` examples
-
-
-@contextmanager
-def scratch_home() -> Iterator[None]:
-    """Or Hypothesis leaves a cache in the working folder."""
-    previous = getattr(configuration, "__hypothesis_home_directory", None)
-    with tempfile.TemporaryDirectory() as scratch:
-        configuration.set_hypothesis_home_dir(scratch)
-        try:
-            yield
-        finally:
-            configuration.set_hypothesis_home_dir(previous)
+_LONGEST_OBSTACLE = 300  # characters
+_GIVING_UP = (StabilizeError, TimeLimitError, TooLargeError)
 
 
 class Found(NamedTuple):
-    """With an `obstacle`, the program is the formula as it is written, and is not proved."""
+    """`obstacle` is what stopped the search. The program is then a quicker method's, or else the
+    formula as it is written. A `report` is of its Python, as an export measures that."""
 
     program: Program
     obstacle: str = ""
+    report: Report | None = None
 
 
-def find_programs(formulas: Sequence[Formula], progress: Progress) -> dict[Formula, Found]:
-    """For a user's formula the search has a time limit."""
-    return run_all("Stabilizing", {each: partial(_program, each) for each in formulas}, progress)
+def find_programs(
+    formulas: Sequence[Formula], progress: Progress, *, measured: bool = True
+) -> dict[Formula, Found]:
+    """For a user's formula the search has a time limit. If it is `measured` and fails, the search
+    is made once more."""
+    find = _measured_program if measured else _program
+    return run_all("Stabilizing", {each: partial(find, each) for each in formulas}, progress)
 
 
 def _program(formula: Formula) -> Found:
+    given = formula.expression, formula.domain
     if not isinstance(formula, OwnFormula):
-        return Found(stabilize(formula.expression, formula.domain))
+        return Found(stabilize(*given))
     try:
-        with time_limit(_STABILIZE_SECONDS, "the search"):
-            program = stabilize(formula.expression, formula.domain)
-        return Found(_accurate_rival(formula, program) or program)
-    except LossqError as error:
-        obstacle = str(error).rstrip(".")
-    except Exception as error:  # SymPy has many ways to give up on an unusual expression
-        obstacle = f"{type(error).__name__}: {error}"
+        return Found(run_limited(partial(stabilize, *given), _SEARCH_SECONDS, "the search"))
+    except _GIVING_UP as error:
+        obstacle = str(error).rstrip(".")[:_LONGEST_OBSTACLE]
+    with suppress(*_GIVING_UP):
+        program = run_limited(partial(direct_program, *given), _DIRECT_SECONDS, "the search")
+        return Found(program, obstacle)
     try:
-        return Found(plain_program(formula.expression, formula.domain), obstacle[:300])
-    except StabilizeError as error:
-        raise StabilizeError(f"{formula.name} has no floating-point form: {error}") from None
+        return Found(plain_program(*given), obstacle)
+    except StabilizeError:
+        raise StabilizeError(f"{formula.name} has no floating-point form: {obstacle}.") from None
 
 
-def _accurate_rival(formula: Formula, program: Program) -> Program | None:
-    """High powers multiplied out, if only that keeps the promise.
+def _measured_program(formula: Formula) -> Found:
+    found = _program(formula)
+    if not isinstance(formula, OwnFormula):
+        return found
+    report = measure(formula, found.program, "python", _EXAMPLES_BEFORE_EXPORT, 0)
+    if not (report.passed or found.obstacle):
+        with suppress(*_GIVING_UP):
+            task = partial(_second_search, formula, report)
+            if better := run_limited(task, _SECOND_SEARCH_SECONDS, "the search"):
+                return better
+    return found._replace(report=report)
 
-    Some terms cancel at their own exponent alone, which the form for any exponent cannot see.
-    """
 
-    def is_accurate(candidate: Program) -> bool:
-        return measure(formula, candidate, "python", EXAMPLES, 0).passed
-
-    if has_high_powers(formula.expression, formula.domain):
-        # SymPy has many ways to give up on a long polynomial.
-        with suppress(Exception), scratch_home(), time_limit(_RIVAL_SECONDS, "the search"):
-            if not is_accurate(program):
-                rival = searched_program(formula.expression, formula.domain)
-                return rival if is_accurate(rival) else None
-    return None
+def _second_search(formula: Formula, failed: Report) -> Found | None:
+    """With the inputs that failed among its samples, and with high powers multiplied out: some
+    terms cancel at their own exponent alone, which the form for any exponent cannot see."""
+    program = searched_program(formula.expression, formula.domain, hard_points=failed.failed_inputs)
+    for seed in (1, 0):  # other inputs first, since the search has seen some of the same
+        report = _measured(formula, program, "python", _EXAMPLES_BEFORE_EXPORT, seed)
+        if not report.passed:
+            return None
+    return Found(program, report=report)
 
 
 def implementations(formula: Formula, program: Program, target: str) -> dict[str, Implementation]:
@@ -121,35 +125,37 @@ def implementations(formula: Formula, program: Program, target: str) -> dict[str
         return float(np.ravel(function(*map(np.array, columns)))[-1])
 
     # Scalars go through `math` and arrays through NumPy, whose functions round differently.
-    return {"python, scalar": function, "python, array": in_array}
+    found = {"python, scalar": function, "python, array": in_array}
+    plain = named_target("python", scalar=True)
+    if not plain.cannot(program):
+        found["python, math"] = plain.load({formula: Code(program)})[formula]
+    return found
 
 
 def measure(formula: Formula, program: Program, target: str, examples: int, seed: int) -> Report:
     """A user's formula has a time limit, and may scale the bound by its condition number."""
-    functions = implementations(formula, program, target)
+    task = partial(_measured, formula, program, target, examples, seed)
     if not isinstance(formula, OwnFormula):
+        return task()
+    seconds = _MEASURE_SECONDS * max(1, examples // EXAMPLES)
+    try:
+        return run_limited(task, seconds, f"measuring {formula.name}")
+    except TimeLimitError as error:
+        raise TimeLimitError(f"{error}: narrow its parameters, or simplify it.") from None
+
+
+def _measured(formula: Formula, program: Program, target: str, examples: int, seed: int) -> Report:
+    is_own = isinstance(formula, OwnFormula)
+    with scratch_home():
         return check_implementations(
             formula,
-            functions,
+            implementations(formula, program, target),
             program=program,
             examples=examples,
             seed=seed,
-            conditioned=formula.conditioned,
+            conditioned=is_own or formula.conditioned,
+            screened=is_own,
         )
-    seconds = _MEASURE_SECONDS * max(1, examples // EXAMPLES)
-    try:
-        with time_limit(seconds, f"measuring {formula.name}"):
-            return check_implementations(
-                formula,
-                functions,
-                program=program,
-                examples=examples,
-                seed=seed,
-                conditioned=True,
-                screened=True,
-            )
-    except TimeLimitError as error:
-        raise TimeLimitError(f"{error}: narrow its parameters, or simplify it.") from None
 
 
 def measured_codes(
@@ -167,34 +173,17 @@ def measured_codes(
     tasks = {
         each: partial(measure, each, found[each].program, target, _EXAMPLES_BEFORE_EXPORT, 0)
         for each in formulas
+        if target != "python" or found[each].report is None
     }
-    with scratch_home():
-        reports = run_all("Measuring the code", tasks, progress)
-    failed = {formula: report for formula, report in reports.items() if not report.passed}
+    reports = {each: report for each in formulas if (report := found[each].report)}
+    reports |= run_all("Measuring the code", tasks, progress)
+    failed = [each for each in formulas if not reports[each].passed]
     if failed and not allow_inaccurate:
-        details = "\n".join(_refusal(each, found[key].obstacle) for key, each in failed.items())
+        details = "\n".join(refusal(each, reports[each], found[each].obstacle) for each in failed)
         raise AccuracyError(
             f"the accuracy promise is not met, so nothing was emitted.\n{details}\n"
             "Narrow the parameters, rewrite the formula, or add --allow-inaccurate."
         )
-    for report in failed.values():
-        notes(f"{report.name} breaks the accuracy promise, and its header says so.")
-    return {
-        each: Code(found[each].program, _warning(failed[each]) if each in failed else CONDITIONED)
-        for each in formulas
-    }
-
-
-def _refusal(report: Report, obstacle: str) -> str:
-    why = f"{report.name} could not be stabilized ({obstacle}). As written:\n" if obstacle else ""
-    return why + report.describe()
-
-
-def _warning(report: Report) -> str:
-    at = ", ".join(f"{name} = {value!r}" for name, value in report.worst_input.items())
-    worst = report.worst
-    return (
-        "WARNING: this code is inaccurate. It does not meet lossq's accuracy promise, and was "
-        f"emitted with --allow-inaccurate. At {at} it gives {worst.got}; the true value is "
-        f"{float(worst.expected)!r}."
-    )
+    for each in failed:
+        notes(f"{each.name} breaks the accuracy promise, and its header says so.")
+    return {each: Code(found[each].program, remark(each, reports[each])) for each in formulas}

@@ -3,12 +3,16 @@
 import math
 import struct
 from fractions import Fraction
+from functools import lru_cache
 
 import sympy as sp
 
-from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.algebra.domain import ALLOWED_SIGNS, Domain, Parameter
 from derive.engine.algebra.high_precision import exact_value
+from derive.engine.algebra.polynomials import ordered
+from derive.engine.algebra.walks import symbols_in
 from derive.engine.floats.promise import LARGEST, LARGEST_INTEGER, SMALLEST
+from derive.engine.functions import Need
 
 __all__ = [
     "Values",
@@ -22,6 +26,7 @@ __all__ = [
 ]
 
 _GUARD_ROUNDING = 8  # in ULP: a guard computes a bound such as `exp(u)` in doubles
+_ASSUMED_ROUNDING = Fraction(1, 10**12)  # of the terms of such a condition
 
 Values = dict[sp.Symbol, float]
 
@@ -41,12 +46,23 @@ def stepped(value: float, steps: int) -> float:
 
 
 def value_of(expression: sp.Expr, point: Values) -> Fraction | None:
-    needed = expression.free_symbols & point.keys()
+    needed = symbols_in(expression) & point.keys()
     return exact_value(expression, {symbol: Fraction(point[symbol]) for symbol in needed})
 
 
 def bounds(parameter: Parameter, point: Values) -> tuple[float, float]:
     """The least and greatest value, given the earlier parameters. They cross if there is none."""
+    return _bounds(parameter, tuple(point.get(each) for each in _depends_on(parameter)))
+
+
+@lru_cache(maxsize=1024)
+def _depends_on(parameter: Parameter) -> list[sp.Symbol]:
+    return ordered(parameter.depends_on)
+
+
+@lru_cache(maxsize=1024)
+def _bounds(parameter: Parameter, earlier: tuple[float | None, ...]) -> tuple[float, float]:
+    point = {s: x for s, x in zip(_depends_on(parameter), earlier, strict=True) if x is not None}
     limit = LARGEST_INTEGER if parameter.integer else LARGEST
     ends = []
     for bound, closed, inward in (
@@ -60,8 +76,8 @@ def bounds(parameter: Parameter, point: Values) -> tuple[float, float]:
         value = float(max(-2 * limit, min(round(end) if parameter.integer else end, 2 * limit)))
         inside = (Fraction(value) - end) * inward
         if parameter.integer:
-            value += inward * (inside < 0 or (inside == 0 and not closed))
-        elif not bound.is_Atom and (inside != 0 or not closed or bound.has(sp.Function, sp.pi)):
+            value += inward if inside < 0 or (inside == 0 and not closed) else 0
+        elif not bound.is_rational_function() or (bound.is_number and not bound.is_Rational):
             value = stepped(value, inward * _GUARD_ROUNDING)
         elif inside < 0 or not closed:  # to a guard, the double nearest an open end is that end
             value = stepped(value, inward)
@@ -81,4 +97,17 @@ def clamped(value: float, parameter: Parameter, point: Values) -> float:
 
 def is_inside(domain: Domain, point: Values) -> bool:
     ends = ((bounds(each, point), point[each.symbol]) for each in domain)
-    return all(lowest <= value <= highest for (lowest, highest), value in ends)
+    if not all(lowest <= value <= highest for (lowest, highest), value in ends):
+        return False
+    return all(_holds(need, point) for need in domain.assumed)
+
+
+def _holds(need: Need, point: Values) -> bool:
+    """With room for the rounding of a guard that cannot be exact."""
+    if (value := value_of(need.expression, point)) is None:
+        return False
+    if not need.expression.is_rational_function():
+        size = sum(abs(value_of(term, point) or 0) for term in sp.Add.make_args(need.expression))
+        if abs(value) < size * _ASSUMED_ROUNDING:
+            return False
+    return (value > 0) - (value < 0) in ALLOWED_SIGNS[need.kind]

@@ -1,6 +1,7 @@
 """Property-test implementations of a formula against its reference."""
 
 import math
+import sys
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -10,10 +11,12 @@ from typing import NamedTuple
 
 import hypothesis
 import mpmath
+import sympy as sp
 from hypothesis import HealthCheck, Phase, Verbosity
 from hypothesis.errors import Unsatisfiable
 
 from derive.engine.accuracy.doubles import is_inside
+from derive.engine.accuracy.hypothesis_setup import without_local_constants
 from derive.engine.accuracy.reference import condition_number, reference
 from derive.engine.accuracy.screening import suspects
 from derive.engine.accuracy.strategies import corners, inputs, plain_draws
@@ -30,7 +33,7 @@ __all__ = ["SLOW", "Failure", "Report", "check_implementations"]
 SLOW = "Timeout"
 _MAX_SLOW = 3
 _SHRINK_CALLS = 300
-_MAX_DRAWS = 4  # for each example, since a small domain has few points
+_MAX_DRAWS = 6  # for each example, since a small domain has few points
 
 _Point = tuple[float, ...]
 
@@ -59,6 +62,13 @@ class Report:
     failures: tuple[Failure, ...] = ()
     excused: int = 0
     skipped: int = 0
+    #: The inputs that were excused, and whether the result at one of them was infinite.
+    ill_conditioned: tuple[_Point, ...] = ()
+    has_infinities: bool = False
+    failed_inputs: tuple[_Point, ...] = ()
+    #: The largest errors but for those that Hypothesis found, which its next release may not.
+    fixed_ulp: float = 0.0
+    fixed_scaled_ulp: float = 0.0
 
     @property
     def passed(self) -> bool:
@@ -100,10 +110,14 @@ class _Tally:
         self.tolerance, self.conditioned = tolerance, conditioned
         self.trials: dict[_Point, Trial] = {}
         self.scaled: dict[_Point, float] = {}
-        self.excused: set[_Point] = set()
+        self.excused: dict[_Point, Trial] = {}
         self.skipped: set[_Point] = set()
         self.worst_scaled = 0.0
         self.slow = 0
+
+    @property
+    def count(self) -> int:
+        return len(self.trials) + len(self.skipped)
 
     def measure(self, point: _Point) -> Trial | None:
         """None at a pole, and once too many calls have been stopped."""
@@ -121,8 +135,8 @@ class _Tally:
         trial = self.trials[point] = max(trials, key=_severity)
         self.slow += trial.fault == SLOW
         # The condition number is costly, and matters only if it could set a record.
-        scaled = 0.0 if trial.passed and math.isinf(trial.ulp) else trial.ulp
-        if trial.passed and scaled > self.worst_scaled / 2:
+        scaled = 0.0 if trial.passed and trial.relative_error >= 1 else trial.ulp
+        if trial.passed and scaled > max(self.worst_scaled / 2, 1):
             scaled /= max(1.0, condition_number(self.formula, point))
         self.scaled[point] = scaled
         self.worst_scaled = max(self.worst_scaled, scaled)
@@ -131,23 +145,43 @@ class _Tally:
     def _judged(self, trial: Trial) -> Trial:
         if trial.passed or not self.conditioned or trial.fault not in ("inaccurate", "infinite"):
             return trial
+        condition = math.inf
         if abs(trial.expected) > ABSOLUTE:
-            allowed = self.tolerance * condition_number(self.formula, trial.inputs)
-            # Beside a pole, a divisor with no right digit may round to zero.
-            passed = (1 if trial.fault == "infinite" else trial.relative_error) <= allowed
-        else:
-            passed = abs(float(trial.got)) <= self._change_beside(trial.inputs)
-        self.excused |= {trial.inputs} if passed else set()
+            condition = condition_number(self.formula, trial.inputs)
+        allowed = self.tolerance * condition
+        passed = trial.relative_error <= allowed < math.inf
+        if allowed > 1 and not passed:  # not one digit is promised
+            is_at_pole = trial.fault == "infinite" and abs(trial.expected) > 1 / LARGEST
+            passed = self._is_among_neighbours(trial) or (
+                is_at_pole and _has_rounded_divisor(self.formula)
+            )
+        if passed:
+            self.excused[trial.inputs] = trial
         return replace(trial, passed=passed)
 
-    def _change_beside(self, point: _Point) -> float:
-        """At a zero the condition number is infinite, but its product with the value is not."""
-        total = 0.0
+    def _is_among_neighbours(self, trial: Trial) -> bool:
+        """Is the error within what moving the inputs by the tolerance would change? At a zero, or
+        in an exponent, the condition number no longer tells that."""
+        point, change = trial.inputs, mpmath.mpf(0)
         for index, parameter in enumerate(self.formula.domain):
-            moved = (*point[:index], point[index] * (1 - self.tolerance), *point[index + 1 :])
-            with suppress(PrecisionError):
-                total += 0 if parameter.integer else abs(float(reference(self.formula, moved)))
-        return total
+            changes = [mpmath.mpf(0)]
+            for factor in (1 - self.tolerance, 1 + self.tolerance):
+                moved = (*point[:index], point[index] * factor, *point[index + 1 :])
+                with suppress(PrecisionError):  # beyond the end of the domain
+                    if not parameter.integer:
+                        changes.append(abs(reference(self.formula, moved) - trial.expected))
+            change += max(changes)
+        return bool(min(abs(float(trial.got) - trial.expected), sys.float_info.max) <= change)
+
+
+def _has_rounded_divisor(formula: Formula) -> bool:
+    """Only a transcendental one may round to 0: that of an algebraic one is found exactly."""
+    divisors = (each.base for each in formula.expression.atoms(sp.Pow) if each.exp.is_negative)
+    return any(
+        total.has(sp.Function, sp.pi) or not total.is_algebraic_expr()
+        for each in divisors
+        for total in each.atoms(sp.Add)
+    )
 
 
 def _severity(trial: Trial) -> tuple[bool, float]:
@@ -190,29 +224,38 @@ def check_implementations(
         if tally.measure(point) is not None and math.isfinite(tally.scaled[point]):
             hypothesis.target(math.log1p(tally.scaled[point]), label="error")
 
-    with suppress(Unsatisfiable):
-        survey()
-    for point in islice(plain_draws(drawn, program, seed), _MAX_DRAWS * examples):
-        if len(tally.trials) + len(tally.skipped) >= examples or tally.slow >= _MAX_SLOW:
-            break
-        if point is not None:
-            tally.measure(point)
+    draws = islice(plain_draws(drawn, program, seed), _MAX_DRAWS * examples)
+
+    def draw_until(count: int) -> None:
+        for point in draws:
+            if tally.count >= count or tally.slow >= _MAX_SLOW:
+                return
+            if point is not None:
+                tally.measure(point)
+
+    draw_until(examples - examples // 3)
+    drawn_first = tally.count
     for point in corners(drawn):
         tally.measure(point)
     if screened and program:
         for point in suspects(drawn, program, examples, seed):
             tally.measure(point)
+    fixed = max((each.ulp for each in tally.trials.values()), default=0.0), tally.worst_scaled
+    further = tally.count - drawn_first
+    with suppress(Unsatisfiable), without_local_constants():
+        survey()
+    draw_until(examples + further)
     if not tally.trials:
         raise InputError(
             f"{formula.name} has no input to test: no point of {drawn.domain} was found with a "
             f"finite value and coordinates from {SMALLEST:g} to {LARGEST:g} in size."
         )
-    return _report(tally, drawn.domain)
+    return replace(_report(tally, drawn.domain), fixed_ulp=fixed[0], fixed_scaled_ulp=fixed[1])
 
 
 def _report(tally: _Tally, domain: Domain) -> Report:
     trials = list(tally.trials.values())
-    counts = len(tally.excused), len(tally.skipped)
+    excused, skipped = [*tally.excused.values()], len(tally.skipped)
     faults: dict[str, list[Trial]] = defaultdict(list)
     for trial in trials:
         if not trial.passed:
@@ -226,9 +269,18 @@ def _report(tally: _Tally, domain: Domain) -> Report:
     plain = [trial for trial in trials if trial.inputs not in tally.excused] or trials
     worst = failures[0].trial if failures else max(plain, key=_severity)
     return Report(
-        tally.formula.name, domain.names, len(trials), worst, tally.worst_scaled, tuple(failures),
-        *counts,
-    )  # fmt: skip
+        tally.formula.name,
+        domain.names,
+        len(trials),
+        worst,
+        tally.worst_scaled,
+        tuple(failures),
+        len(excused),
+        skipped,
+        ill_conditioned=tuple(each.inputs for each in excused),
+        has_infinities=any(each.fault == "infinite" for each in excused),
+        failed_inputs=tuple(each.inputs for each in tally.trials.values() if not each.passed),
+    )
 
 
 def _harm(trial: Trial) -> tuple[float, int]:
@@ -241,7 +293,10 @@ def _shrunk(trial: Trial, tally: _Tally, domain: Domain) -> Trial:
     which gives the least failure rather than the worst, and long numbers.
     """
     enough, calls = _harm(trial)[0] / 2, 0
-    for index in [*range(len(trial.inputs))] * 2 if trial.fault != SLOW else ():
+    if trial.fault == SLOW:
+        return trial
+    places = range(len(trial.inputs))
+    for index in (*places, *places):  # twice, since one shorter input may allow another
         for value in _simpler(trial.inputs[index]):
             point = (*trial.inputs[:index], value, *trial.inputs[index + 1 :])
             if value == trial.inputs[index] or calls == _SHRINK_CALLS:

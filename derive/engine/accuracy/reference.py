@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from fractions import Fraction
+from functools import lru_cache, partial
 
 import mpmath
 import sympy as sp
@@ -15,6 +16,7 @@ from derive.engine.algebra.exact_or_ball import MAX_BITS, HugeExponentError
 from derive.engine.algebra.high_precision import exact_value
 from derive.engine.algebra.limits import singularities
 from derive.engine.formula import Formula
+from derive.engine.stabilize.nearby_values import numeric_limit
 from derive.system.errors import PrecisionError
 
 __all__ = ["condition_number", "reference"]
@@ -22,6 +24,7 @@ __all__ = ["condition_number", "reference"]
 _BELOW_ANY_DOUBLE = mpmath.ldexp(1, -1200)
 _BITS = 72
 _NUDGE_BITS = 64
+_NEARBY_BITS = 1 << 14
 
 _Point = dict[sp.Symbol, Fraction]
 
@@ -50,7 +53,10 @@ def _value(
     except HugeExponentError:
         raise  # a nearby point may have quite another value
     except (SingularPointError, PrecisionError) as error:
-        limit = _numeric_limit(expression, domain, point, bits, negligible)
+        nearby = partial(
+            MpmathBalls.settled, expression, bits=bits, negligible=negligible, max_bits=_NEARBY_BITS
+        )
+        limit = numeric_limit(expression, domain, point, bits, nearby)
         if limit is None and isinstance(error, PrecisionError):
             raise
     if limit is None:
@@ -63,51 +69,8 @@ def _most_bits(bits: int) -> int:
     return 1 << 14 if bits <= _BITS else MAX_BITS
 
 
-def _numeric_limit(
-    expression: sp.Expr, domain: Domain, point: _Point, bits: int, negligible: mpf | float
-) -> mpf | None:
-    """For a 0/0 that no locus accounts for: the value that two lines of approach agree on.
-
-    Integers stay whole if they can, since a negative base has no other powers.
-    """
-    has_integers = any(each.integer for each in domain)
-    for integers_too in sorted({False, has_integers}):
-        try:
-            values = [
-                MpmathBalls.settled(
-                    expression, moved, bits, negligible=negligible, max_bits=1 << 14
-                )
-                for moved in (
-                    _nudged(point, domain, distance, spacing, integers_too)
-                    for distance, spacing in ((bits + 700, 3), (bits + 800, 7))
-                )
-            ]
-        except (SingularPointError, PrecisionError):
-            continue
-        with mpmath.workprec(bits + 20):
-            if abs(values[1]) < mpmath.ldexp(min(abs(values[0]), 1), -40):
-                return mpf(0)
-            return values[1] if mpmath.almosteq(*values, mpmath.ldexp(1, 4 - bits), 0) else None
-    return None
-
-
-def _nudged(point: _Point, domain: Domain, distance: int, spacing: int, integers: bool) -> _Point:
-    """A point beside this one, and in the domain: beyond an end there may be no real value."""
-    moved: _Point = {}
-    for index, each in enumerate(domain):
-        moves = integers or not each.integer
-        step = Fraction(index**2 + spacing if moves else 0, 2**distance)
-        value = point[each.symbol] + step
-        lower, upper = exact_value(each.lower, moved), exact_value(each.upper, moved)
-        if step and lower is not None and value <= lower:
-            value = lower + step
-        if step and upper is not None and value >= upper:
-            value = upper - (step if lower is None else min(step, (upper - lower) / spacing))
-        moved[each.symbol] = value
-    return moved
-
-
-def condition_number(formula: Formula, inputs: Sequence[float]) -> float:
+@lru_cache(maxsize=64)  # each implementation asks for it at the same point
+def condition_number(formula: Formula, inputs: tuple[float, ...]) -> float:
     """The sum of |d log f / d log x| over the real parameters. Integers are not perturbed."""
     exact = [Fraction(value) for value in inputs]
     with mpmath.workprec(2 * _BITS):

@@ -11,10 +11,9 @@ import sympy as sp
 
 from derive.engine.accuracy.doubles import is_inside
 from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.floats.as_written import written_trees
 from derive.engine.floats.dependencies import integrates
-from derive.engine.floats.error_bounds import Estimate, Samples
 from derive.engine.floats.piece import Form, Piece
-from derive.engine.floats.portable_functions import Array
 from derive.engine.floats.sample_points import sample
 from derive.engine.floats.tree import Condition, Program, Routine, inline
 from derive.engine.formula import Formula
@@ -26,30 +25,38 @@ _DRAWS_PER_EXAMPLE = 30
 _MAX_DRAWS = 100_000
 _EXAMPLES_PER_SUSPECT = 12  # of each kind
 _DOUBTFUL = 2000.0  # in units of 2**-53
-_NUDGE = 2.0**-44
 
 
 def suspects(
     formula: Formula, program: Program, examples: int, seed: int
 ) -> Iterator[tuple[float, ...]]:
-    """Some of each kind: NaN, infinite, a doubtful zero, and an error that the condition number
-    does not account for."""
+    """Some of each kind: NaN, infinite, a doubtful zero, an error that the condition number does
+    not account for, and one that it does."""
     domain = formula.domain
     if not domain.names or integrates(program):
         return
     loci = [each.locus for each in formula.singularities]
     loci += delicate_places(formula.expression, domain)
     routines = {each.name: _piece(each) for each in program.routines}
+    forms = _piece(program).forms
+    trees = [*written_trees(formula.expression), *(form.tree for form in forms)]
     draws = min(_DRAWS_PER_EXAMPLE * examples, _MAX_DRAWS)
-    samples, forms = sample(domain, loci, routines, draws, seed + 1), _piece(program).forms
+    samples = sample(domain, loci, routines, trees, draws, seed + 1)
     estimate = samples.run(forms)
     value, errors = estimate.value, estimate.relative()
+    excess, doubtful = errors.copy(), errors > _DOUBTFUL
+    reals = [each.name for each in domain if not each.integer]
     with np.errstate(all="ignore"):
-        excess = errors / np.fmax(1, _condition(samples, forms, domain, value))
-    kinds = (np.isnan(value), np.isinf(value), value == 0, np.isfinite(value) & (value != 0))
-    for kind in kinds:
-        rows = np.flatnonzero(kind & ~(excess <= _DOUBTFUL))
-        for row in rows[: 1 + examples // _EXAMPLES_PER_SUSPECT]:
+        excess[doubtful] /= np.fmax(1, samples.only(doubtful).condition(forms, reals))
+    is_plain, is_unexplained = np.isfinite(value) & (value != 0), ~(excess <= _DOUBTFUL)
+    kinds = [
+        each & is_unexplained for each in (np.isnan(value), np.isinf(value), value == 0, is_plain)
+    ]
+    count = 1 + examples // _EXAMPLES_PER_SUSPECT
+    for kind in (*kinds, doubtful & ~is_unexplained):
+        rows = np.flatnonzero(kind)
+        worst = rows[np.argsort(-errors[rows], kind="stable")[: 1 + count // 2]]
+        for row in (*worst, *rows[:: 1 + 2 * len(rows) // count]):
             point = {s: float(samples.inputs[s.name].value[row]) for s in domain.symbols}
             if is_inside(domain, point):
                 yield tuple(point.values())
@@ -65,14 +72,3 @@ def _piece(body: Program | Routine) -> Piece:
         for branch in body.branches
     )
     return Piece(sp.Add(*symbols), Domain.part(*map(Parameter, symbols)), tuple(forms))
-
-
-def _condition(samples: Samples, forms: tuple[Form, ...], domain: Domain, value: Array) -> Array:
-    """By differences, over a step long enough that the program's own noise counts for little."""
-    total = np.zeros(samples.size)
-    for name in (each.name for each in domain if not each.integer):
-        inputs = samples.inputs[name]
-        moved = {**samples.inputs, name: Estimate(inputs.value * (1 - _NUDGE), inputs.error)}
-        change = Samples(moved, samples.size, samples.routines).run(forms).value - value
-        total += np.nan_to_num(abs(change / value), nan=0, posinf=0) / _NUDGE
-    return total

@@ -5,7 +5,8 @@ Plain `st.floats` all but never lands in heavy traffic, so distances are drawn o
 
 import random
 from collections.abc import Callable, Iterator, Sequence
-from itertools import islice, product
+from dataclasses import replace
+from itertools import product
 from typing import TypeVar
 
 from hypothesis import reject
@@ -20,8 +21,9 @@ from derive.engine.accuracy.doubles import (
     value_of,
 )
 from derive.engine.accuracy.switch_points import Exponents, crossing, exponents_of
-from derive.engine.algebra.domain import Parameter
+from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.floats.promise import LARGEST, SMALLEST
+from derive.engine.floats.sample_points import with_assumed_bounds
 from derive.engine.floats.tree import Program
 from derive.engine.formula import Formula
 
@@ -66,12 +68,17 @@ class _Chance:
         return self.power_of_ten(-16, 0) if self.integer(0, 1) else self.between(0, 1)
 
     def size(self) -> float:
-        kind = self.integer(0, 4)
-        if kind < 2:
-            return self.power_of_ten(*((-3, 3), (-16, 0))[kind])
-        return (
-            self.one_of(_EDGES) if kind == 2 else self.between(*((0.01, 8), (500, 1500))[kind - 3])
-        )
+        """Of an exponent: moderate, tiny, at an edge, about a switch, or about overflow."""
+        match self.integer(0, 4):
+            case 0:
+                return self.power_of_ten(-3, 3)
+            case 1:
+                return self.power_of_ten(-16, 0)
+            case 2:
+                return self.one_of(_EDGES)
+            case 3:
+                return self.between(0.01, 8)
+        return self.between(500, 1500)
 
 
 def _anchors(formula: Formula, parameter: Parameter, point: Values) -> list[float]:
@@ -80,7 +87,7 @@ def _anchors(formula: Formula, parameter: Parameter, point: Values) -> list[floa
     values = (value_of(mark, point) for mark in (*singular, parameter.lower, parameter.upper))
     anchors = [float(value) for value in values if value is not None and abs(value) <= LARGEST]
     lowest, highest = bounds(parameter, point)
-    return anchors + [0.0] * (lowest < 0 < highest or not anchors)
+    return [*anchors, 0.0] if lowest < 0 < highest or not anchors else anchors
 
 
 def _draw_value(chance: _Chance, formula: Formula, parameter: Parameter, point: Values) -> float:
@@ -88,7 +95,9 @@ def _draw_value(chance: _Chance, formula: Formula, parameter: Parameter, point: 
     anchors, kind = _anchors(formula, parameter, point), chance.integer(0, 9)
     # A diagonal can cancel without being a singularity, or be one only of a formula that is called.
     diagonals = [each for each in (*point.values(), 1.0) if lowest <= each <= highest]
-    if diagonals and kind in ((5,) if formula.singularities else (3, 4, 5)):
+    # Of the ten kinds of draw, 9 steps off an anchor by ULPs and 6 to 8 by a share of the interval.
+    diagonal_kinds = (5,) if formula.singularities else (3, 4, 5)
+    if diagonals and kind in diagonal_kinds:
         anchors = diagonals
     anchor = chance.one_of(anchors)
     sign = 1 if anchor <= lowest else -1 if anchor >= highest else chance.sign()
@@ -106,8 +115,9 @@ def _draw_value(chance: _Chance, formula: Formula, parameter: Parameter, point: 
     return clamped(value, parameter, point)
 
 
-def _aim(chance: _Chance, exponents: Exponents, reals: list[Parameter], point: Values) -> None:
+def _aim(chance: _Chance, exponents: Exponents, domain: Domain, point: Values) -> None:
     """Sometimes move one parameter until an exponent has a chosen size."""
+    reals = [parameter for parameter in domain if not parameter.integer]
     aim = chance.integer(0, 5) if exponents.every and reals else 0
     if aim < 3:
         return
@@ -118,23 +128,23 @@ def _aim(chance: _Chance, exponents: Exponents, reals: list[Parameter], point: V
     goal = chance.sign() * size
     steps, first = chance.integer(-2, 2), chance.integer(0, len(reals) - 1)
     for moved in reals[first:] + reals[:first]:
-        if (value := crossing(node, goal, moved, point)) is not None:
+        if (value := crossing(node, goal, moved, bounds(moved, point), point)) is not None:
             point[moved.symbol] = stepped(value, steps)
             return
 
 
 def _drawing(formula: Formula, program: Program | None) -> Callable[[_Chance], _Point | None]:
     exponents = exponents_of(program) if program else Exponents([], [])
-    reals = [parameter for parameter in formula.domain if not parameter.integer]
+    whole, formula = formula.domain, replace(formula, domain=with_assumed_bounds(formula.domain))
 
     def draw(chance: _Chance) -> _Point | None:
         point: Values = {}
         for parameter in formula.domain:
             point[parameter.symbol] = _draw_value(chance, formula, parameter, point)
-        _aim(chance, exponents, reals, point)
+        _aim(chance, exponents, formula.domain, point)
         for parameter in formula.domain:
             point[parameter.symbol] = clamped(point[parameter.symbol], parameter, point)
-        return tuple(point.values()) if is_inside(formula.domain, point) else None
+        return tuple(point.values()) if is_inside(whole, point) else None
 
     return draw
 
@@ -163,18 +173,15 @@ def plain_draws(formula: Formula, program: Program | None, seed: int) -> Iterato
 def corners(formula: Formula) -> list[tuple[float, ...]]:
     """Combinations of extreme and singular values, which random draws reach too seldom."""
 
-    def extend(point: Values, rest: tuple[Parameter, ...]) -> Iterator[Values]:
-        if not rest:
-            yield point
-            return
-        parameter = rest[0]
+    def options(parameter: Parameter, point: Values) -> list[float]:
         beside = product(_anchors(formula, parameter, point), (0, 1, -1))
         values = [*bounds(parameter, point), 2.0]
         values += [stepped(at, step) if at else step * SMALLEST for at, step in beside]
-        for value in dict.fromkeys(clamped(each, parameter, point) for each in values):
-            yield from extend({**point, parameter.symbol: value}, rest[1:])
+        return [*dict.fromkeys(clamped(each, parameter, point) for each in values)]
 
-    found = list(islice(extend({}, formula.domain.parameters), 25 * _MAX_CORNERS))
-    # An odd stride, so that it does not fall in step with the number of a parameter's values.
-    spaced = found[:: (len(found) // _MAX_CORNERS + 1) | 1]
-    return [tuple(point.values()) for point in spaced if is_inside(formula.domain, point)]
+    domain, chance, found = formula.domain, random.Random(0), [Values()]
+    for parameter in domain:
+        found = [{**at, parameter.symbol: x} for at in found for x in options(parameter, at)]
+        if len(found) > _MAX_CORNERS:
+            found = sorted(found, key=lambda _: chance.random())[:_MAX_CORNERS]
+    return [tuple(point.values()) for point in found if is_inside(domain, point)]

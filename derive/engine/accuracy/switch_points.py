@@ -1,15 +1,15 @@
 """The quantities on which a program's accuracy turns, and inputs that give them a chosen size."""
 
 from collections.abc import Callable, Iterator
-from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from derive.engine.accuracy.doubles import Values, bounds, double, ordinal
+from derive.engine.accuracy.doubles import Values, double, ordinal
 from derive.engine.algebra.domain import Parameter
 from derive.engine.floats import operations as ops
-from derive.engine.floats.function_errors import NUMPY_ARITHMETIC
+from derive.engine.floats.crossings import GROWING, doubles
+from derive.engine.floats.portable_values import NUMPY_ARITHMETIC, rounded
 from derive.engine.floats.tree import (
     Node,
     Op,
@@ -31,6 +31,7 @@ _ON_ARRAYS: dict[ops.Operation, Callable[..., Any]] = {
     ops.POW_BY_LOG: lambda base, y, logarithm: np.exp(y * logarithm),
 }
 _SECTIONS = 256
+_STEPS = np.arange(_SECTIONS + 1)
 
 
 class Exponents(NamedTuple):
@@ -59,9 +60,7 @@ def _within(
             yield abs(each.test.value[1]), rewrite(inline(each.value, body.prelude), arguments)
         results.append(rewrite(inline(branch.result, body.prelude + branch.assignments), arguments))
     for node in (each for each in walk(*results) if isinstance(each, Op)):
-        if node.operation in (ops.EXP, ops.EXPM1, ops.EXPDD) or isinstance(
-            node.operation, ops.Remainder
-        ):
+        if node.operation in (*GROWING, ops.EXPDD) or isinstance(node.operation, ops.Remainder):
             yield from ((0, each) for each in node.args if isinstance(each, Op | Var))
         elif node.operation in (ops.POW, ops.POW_BY_LOG):
             yield 0, Op(ops.MUL, node.args[1], Op(ops.LOG, node.args[0]))
@@ -73,25 +72,24 @@ def _within(
             yield from _within(routine, passed, routines)
 
 
-def crossing(node: Node, goal: float, parameter: Parameter, point: Values) -> float | None:
+def crossing(
+    node: Node, goal: float, parameter: Parameter, ends: tuple[float, float], point: Values
+) -> float | None:
     """A double at which `node` passes `goal` as one parameter varies."""
     values: dict[str, Any] = {symbol.name: np.float64(value) for symbol, value in point.items()}
-    low, high = map(ordinal, bounds(parameter, point))
+    low, high = map(ordinal, ends)
     while high - low > 1:
-        places = [low + (high - low) * k // _SECTIONS for k in range(_SECTIONS + 1)]
-        signed = np.array(places, dtype=np.int64)
-        values[parameter.name] = np.copysign(np.abs(signed).view(np.float64), signed)
+        places = np.minimum(low + max((high - low) // _SECTIONS, 1) * _STEPS, high)
+        places[-1] = high
+        values[parameter.name] = doubles(places)
         with np.errstate(all="ignore"):
-            size = fold(node, values, _as_double, _apply)
-        changes = np.flatnonzero(np.diff(np.broadcast_to(size < goal, signed.shape)))
+            size = fold(node, values, rounded, _apply)
+        below = np.ravel(size < goal)
+        (changes,) = (below[1:] != below[:-1]).nonzero()
         if not changes.size:
             return None
-        low, high = places[changes[-1]], places[changes[-1] + 1]
+        low, high = int(places[changes[-1]]), int(places[changes[-1] + 1])
     return double(high)
-
-
-def _as_double(value: Fraction) -> Any:
-    return np.float64(value if value < 2**1023 else np.inf)
 
 
 def _on_arrays(operation: ops.Operation) -> Callable[..., Any] | None:

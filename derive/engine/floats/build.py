@@ -2,9 +2,10 @@
 
 import math
 import sys
+from collections import defaultdict
 from collections.abc import Iterable
 from fractions import Fraction
-from functools import reduce
+from functools import lru_cache, reduce
 
 import sympy as sp
 
@@ -16,6 +17,7 @@ __all__ = [
     "LARGEST",
     "ONE",
     "add",
+    "cancelled",
     "const",
     "cost",
     "mul",
@@ -33,6 +35,8 @@ LARGEST = Const(Fraction(sys.float_info.max))
 CONSTANTS: dict[sp.Expr, Node] = {sp.pi: Const(Fraction(math.pi)), sp.E: Op(ops.EXP, ONE)}
 _COSTS: dict[ops.Operation, int] = {ops.ADD: 1, ops.SUB: 1, ops.MUL: 1, ops.NEG: 1, ops.DIV: 2}
 _FUNCTION_COST = 8
+_MOST_DECIMALS = 20
+_SHORT_DIVISOR = 16
 
 
 def const(value: Fraction | int) -> Node:
@@ -117,7 +121,7 @@ def product(scale: Fraction, factors: Iterable[tuple[Node, int]]) -> Node:
         elif exponent:
             (above if exponent > 0 else below).append(power(magnitude, abs(exponent)))
     size = abs(scale)
-    if max(size.numerator, size.denominator) > 2**53:  # else both are exact doubles
+    if max(size.numerator, size.denominator) > 2**53 or _reads_as_decimal(size, bool(below)):
         above.insert(0, Const(size))
     else:
         for side, whole in ((above, size.numerator), (below, size.denominator)):
@@ -129,10 +133,37 @@ def product(scale: Fraction, factors: Iterable[tuple[Node, int]]) -> Node:
     return neg(result) if scale < 0 else result
 
 
+def cancelled(factors: Iterable[tuple[Node, int]]) -> Node:
+    """As `product`, with inner products opened so that equal factors cancel."""
+    powers: dict[Node, int] = defaultdict(int)
+
+    def visit(node: Node, count: int) -> None:
+        if applies(node, ops.MUL, ops.DIV):
+            visit(node.args[0], count)
+            visit(node.args[1], count if node.operation is ops.MUL else -count)
+        elif applies(node, ops.NEG):
+            powers[const(-1)] += count
+            visit(node.args[0], count)
+        else:
+            powers[node] += count
+
+    for factor, count in factors:
+        visit(factor, count)
+    return product(Fraction(1), powers.items())
+
+
+def _reads_as_decimal(size: Fraction, has_divisor: bool) -> bool:
+    """As `0.27061 * x`, which rounds no more often than `27061 * x / 100000`."""
+    is_decimal = size.denominator > 1 and 10**_MOST_DECIMALS % size.denominator == 0
+    is_long = size.denominator > _SHORT_DIVISOR
+    return is_decimal and size.numerator > 1 and (is_long or not has_divisor)
+
+
 def _times(left: Node, right: Node) -> Node:
     return Op(ops.MUL, left, right)
 
 
+@lru_cache(maxsize=1 << 14)
 def cost(node: Node) -> int:
     return sum(
         _COSTS.get(each.operation, _FUNCTION_COST) for each in walk(node) if isinstance(each, Op)

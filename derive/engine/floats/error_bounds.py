@@ -4,7 +4,9 @@ The choice decides what is emitted, so it must be the same on every machine. Onl
 takes part; the platform's `exp` and `log` do not.
 """
 
-from collections.abc import Mapping, Sequence
+import math
+import sys
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -13,12 +15,12 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from derive.engine.floats import operations as ops
-from derive.engine.floats import portable_functions
 from derive.engine.floats.build import cost
-from derive.engine.floats.function_errors import value_and_inherited_error
+from derive.engine.floats.exact_sums import is_compensated
+from derive.engine.floats.function_errors import inherited_error
 from derive.engine.floats.piece import Form, Piece
-from derive.engine.floats.portable_functions import Array
-from derive.engine.floats.tree import NEAR, Condition, Node, fold
+from derive.engine.floats.portable_values import Array, portable_value, rounded
+from derive.engine.floats.tree import NEAR, Condition, Const, Node, Var
 from derive.engine.functions import Function
 
 __all__ = ["Estimate", "Mask", "Samples"]
@@ -27,7 +29,11 @@ Mask = NDArray[np.bool_]
 
 _TINY = 2.0**-1021  # one rounding unit of a subnormal result, in units of 2**-53
 _FLOOR = 1e-240  # smaller results need only absolute accuracy
+_OF_OVERFLOW = 2.0**-971  # the most that the reciprocal of an overflow can be, in those units
+_NEGLIGIBLE = 2.0**-960  # an error of 1e-305, when forms are compared
 _AS_GOOD = 2.0
+_NUDGE = 2.0**-38
+_HOPELESS = 1e6  # times the error of the best form
 
 
 class Estimate(NamedTuple):
@@ -78,10 +84,10 @@ class Samples:
         estimates = [self.estimate(each) for each in candidates]
         with np.errstate(all="ignore"):
             errors = np.array([np.where(np.isfinite(v + e), e, np.inf) for v, e in estimates])
-            ratios = (errors + 64 * _TINY) / (errors.min(axis=0) + 64 * _TINY)
-        ratios = np.minimum(np.nan_to_num(ratios, nan=1.0), 1e6)
+            ratios = (errors + _NEGLIGIBLE) / (errors.min(axis=0) + _NEGLIGIBLE)
+        ratios = np.minimum(np.fmax(ratios, 1), _HOPELESS)
         # Among forms that are all hopeless somewhere, prefer the one that is so least often.
-        excess = ratios.max(axis=1) + (ratios == 1e6).sum(axis=1)
+        excess = ratios.max(axis=1) + (ratios == _HOPELESS).sum(axis=1)
         fit = [i for i, each in enumerate(excess) if each <= max(_AS_GOOD, excess.min())]
         return candidates[min(fit, key=lambda index: (cost(candidates[index]), excess[index]))]
 
@@ -92,7 +98,7 @@ class Samples:
 
     def estimate(self, node: Node) -> Estimate:
         with np.errstate(all="ignore"):
-            return fold(node, self.inputs, self._constant, self._apply, self._known)
+            return self._estimate(node)
 
     def run(self, forms: Sequence[Form]) -> Estimate:
         value, error = self.estimate(forms[-1].tree)
@@ -104,67 +110,97 @@ class Samples:
             )
         return Estimate(value, error)
 
+    def condition(self, forms: Sequence[Form], reals: Iterable[str]) -> Array:
+        """The condition number in these parameters, by differences. Over so long a step, forms
+        that lose digits cannot pass their own noise off for it."""
+        value, total = self.run(forms).value, np.zeros(self.size)
+        for name in reals:
+            beside = self._nudged(name, -_NUDGE).run(forms).value
+            if np.isnan(beside).any():  # beyond the end of the domain
+                beside = np.where(
+                    np.isnan(beside), self._nudged(name, _NUDGE).run(forms).value, beside
+                )
+            with np.errstate(all="ignore"):
+                total += np.nan_to_num(
+                    abs(beside - value) / (abs(value) + _FLOOR) / _NUDGE, posinf=0
+                )
+        return total
+
+    def _nudged(self, name: str, share: float) -> "Samples":
+        value, error = self.inputs[name]
+        moved = {**self.inputs, name: Estimate(value * (1 + share), error)}
+        return Samples(moved, self.size, self.routines)
+
     def _constant(self, value: Fraction) -> Estimate:
-        rounded = float(value) if value < 2**1023 else np.inf
-        error = 0.0 if np.isfinite(rounded) and Fraction(rounded) == value else rounded
-        return Estimate(np.full(self.size, rounded), np.full(self.size, error))
+        double = rounded(value)
+        is_exact = np.isfinite(double) and Fraction(double) == value and double != math.pi
+        error = 0.0 if is_exact else abs(double)
+        return Estimate(np.full(self.size, double), np.full(self.size, error))
+
+    def _estimate(self, node: Node) -> Estimate:
+        if (known := self._known.get(node)) is not None:
+            return known
+        if isinstance(node, Var):
+            return self.inputs[node.name]
+        if isinstance(node, Const):
+            known = self._constant(node.value)
+        else:
+            known = self._apply(node.operation, [*map(self._estimate, node.args)])
+            if is_compensated(node):  # its low part has taken back every rounding but the last
+                known = Estimate(known.value, abs(known.value) + self._estimate(node.args[1]).error)
+        self._known[node] = known
+        return known
 
     def _apply(self, operation: ops.Operation, arguments: list[Estimate]) -> Estimate:
         values, errors = [each.value for each in arguments], [each.error for each in arguments]
         a, b = values[0], values[-1]
-        exact: Mask | bool = False
+        if isinstance(operation, ops.RoutineCall):
+            piece = self.routines[operation.routine]
+            inputs = {s.name: each for s, each in zip(piece.parameters, arguments, strict=True)}
+            return Samples(inputs, self.size, self.routines).run(piece.forms)
+        if operation is ops.POW_BY_LOG:
+            near = self._apply(ops.EXP, [self._apply(ops.MUL, arguments[1:])])
+            far, is_near = self._apply(ops.POW, arguments[:2]), abs(b) < NEAR
+            return Estimate(*(np.where(is_near, *pair) for pair in zip(near, far, strict=True)))
+        value = portable_value(operation, values)
+        size = abs(value)
         match operation:
-            case ops.RoutineCall(routine):
-                piece = self.routines[routine]
-                inputs = {s.name: each for s, each in zip(piece.parameters, arguments, strict=True)}
-                return Samples(inputs, self.size, self.routines).run(piece.forms)
             case ops.NEG:
-                return Estimate(-a, errors[0])
-            case ops.POW_BY_LOG:
-                near = self._apply(ops.EXP, [self._apply(ops.MUL, arguments[1:])])
-                far, is_near = self._apply(ops.POW, arguments[:2]), abs(b) < NEAR
-                return Estimate(*(np.where(is_near, *pair) for pair in zip(near, far, strict=True)))
+                return Estimate(value, errors[0])
+            case ops.ADD | ops.SUB:
+                error = errors[0] + errors[1] + size
+            case ops.MUL:
+                rounding = np.where(_is_power_of_two(a) | _is_power_of_two(b), 0, size)
+                error = abs(a) * errors[1] + abs(b) * errors[0] + rounding
+            case ops.DIV:
+                rounding = np.where(_is_power_of_two(b), 0, size)
+                error = (errors[0] + size * errors[1]) / abs(b) + rounding
+                error = np.where(np.isinf(b), abs(a) * _OF_OVERFLOW, error)
+            case ops.POW:
+                share = abs(b / a) * errors[0] + abs(ops.LOG.portable(abs(a))) * errors[1]
+                error = np.where((a == 0) | (value == 0) & np.isfinite(a), 0, size * (1 + share))
+            case ops.SUM_ERROR | ops.PRODUCT_ERROR:
+                return Estimate(value, np.zeros(self.size))
             case ops.EXPDD:
-                value, top = portable_functions.expdd(*values), np.max(values, axis=0)
+                top = np.max(values, axis=0)
                 # A node counts in full near the top one, and by its relative error far below it.
                 moved = sum(each.error / np.maximum(1, top - each.value) for each in arguments)
-                return Estimate(value, value * (len(arguments) ** 2 + moved) + _TINY)
+                error = value * (len(arguments) ** 2 + moved)
             case Function(has_corners=True):  # it selects an argument, and rounds nothing
-                value = operation.portable(*values)
-                selected = [np.where(abs(v) == abs(value), e, 0) for v, e in arguments]
+                selected = [np.where(abs(v) == size, e, 0) for v, e in arguments]
                 return Estimate(value, np.max(selected, axis=0))
             case Function():
-                value, carried = value_and_inherited_error(operation, values, errors)
-            case ops.Remainder(order):
-                value = portable_functions.phi(order, a)
-                carried = value * (1 + errors[0] / np.maximum(1, -a))
-            case ops.BasicOperation():
-                value, carried = _arithmetic(operation, a, errors[0], b, errors[1])
-                if operation is ops.MUL:
-                    exact = _is_power_of_two(a) | _is_power_of_two(b)
-                elif operation is ops.DIV:
-                    exact = _is_power_of_two(b)
+                error = inherited_error(operation, value, values, errors) + size
+            case ops.Remainder():
+                error = value * (2 + errors[0] / np.maximum(1, -a))
+            case ops.Polynomial(coefficients):
+                slope = np.polyval(np.polyder(coefficients), a)
+                error = 2 * np.polyval(np.abs(coefficients), abs(a)) + abs(slope) * errors[0]
             case _:
                 raise ValueError(f"{operation} has no error bound")
-        return Estimate(value, carried + np.where(exact, 0, abs(value)) + _TINY)
+        # An error is counted in so small a unit that it would overflow before its value does.
+        return Estimate(value, np.fmin(error + _TINY, sys.float_info.max))
 
 
 def _is_power_of_two(values: Array) -> Mask:
     return np.asarray(abs(np.frexp(values)[0]) == 0.5)
-
-
-def _arithmetic(
-    operation: ops.BasicOperation, a: Array, error_a: Array, b: Array, error_b: Array
-) -> tuple[Array, Array]:
-    """The value, and the error that it inherits."""
-    if operation in (ops.ADD, ops.SUB):
-        return a + b if operation is ops.ADD else a - b, error_a + error_b
-    if operation is ops.MUL:
-        return a * b, abs(a) * error_b + abs(b) * error_a
-    if operation is ops.DIV:
-        return a / b, (error_a + abs(a / b) * error_b) / abs(b)
-    if (a == -1).all():
-        return 1 - 2 * np.mod(b, 2), error_b
-    logarithm = np.where(a == 0, -1e300, ops.LOG.portable(a))
-    value = ops.EXP.portable(b * logarithm)
-    return value, np.where(a == 0, 0, value * (abs(b / a) * error_a + abs(logarithm) * error_b))

@@ -1,4 +1,4 @@
-"""The value of a function of the table at sample points, and the error that it inherits."""
+"""The error that a function of the table inherits from its arguments."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -7,42 +7,37 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from derive.engine.floats import operations as ops
 from derive.engine.floats.as_written import as_written
+from derive.engine.floats.portable_values import portable_value, rounded
 from derive.engine.floats.tree import Node, Op, Var, fold
 from derive.engine.functions import Function
 from derive.system.array_types import Floats
 from derive.system.errors import StabilizeError
 
-__all__ = ["NUMPY_ARITHMETIC", "value_and_inherited_error"]
+__all__ = ["inherited_error"]
 
-NUMPY_ARITHMETIC: dict[ops.Operation, Any] = {
-    ops.ADD: np.add,
-    ops.SUB: np.subtract,
-    ops.MUL: np.multiply,
-    ops.DIV: np.divide,
-    ops.NEG: np.negative,
-}
 _STEP = 2.0**-20  # relative, for a difference quotient
 
 
-def value_and_inherited_error(
-    function: Function, values: Sequence[Floats], errors: Sequence[Floats]
-) -> tuple[Floats, Floats]:
+def inherited_error(
+    function: Function, result: Floats, values: Sequence[Floats], errors: Sequence[Floats]
+) -> Floats:
     """To first order: each argument's error, times the slope by that argument."""
-    result, total = function.portable(*values), np.zeros_like(values[0])
+    total = np.zeros_like(result)
     named = {f"x{index}": value for index, value in enumerate(values)}
     for index, (value, error) in enumerate(zip(values, errors, strict=True)):
+        if not error.any():
+            continue
         if (tree := _error_times_slope(function, index)) is not None:
             known: dict[Node, Any] = {Op(function, *map(Var, named)): result}
-            carried = abs(fold(tree, {**named, "error": error}, np.float64, _portable, known))
+            carried = abs(fold(tree, {**named, "error": error}, rounded, portable_value, known))
         else:
             moved = [*values[:index], value * (1 + _STEP), *values[index + 1 :]]
             carried = abs((function.portable(*moved) - result) * (error / (value * _STEP)))
         # The slope may be infinite at the end of the domain, as that of sqrt is at 0.
-        is_exact = (error == 0) | (value == 0)
+        is_exact = (error == 0) | (value == 0) | np.isinf(value)
         total += np.where(is_exact & np.isfinite(result) & ~np.isfinite(carried), 0, carried)
-    return result, total
+    return total
 
 
 @cache
@@ -53,9 +48,3 @@ def _error_times_slope(function: Function, index: int) -> Node | None:
         return as_written(sp.Symbol("error") * slope)
     except StabilizeError:
         return None
-
-
-def _portable(operation: ops.Operation, arguments: list[Any]) -> Any:
-    if isinstance(operation, Function):
-        return operation.portable(*map(np.asarray, arguments))
-    return NUMPY_ARITHMETIC[operation](*arguments)

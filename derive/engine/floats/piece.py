@@ -26,6 +26,7 @@ class Role(Enum):
     #: The formula around the inner parts. Its parameters are not independent.
     OUTER = "outer"
     INNER = "inner"
+    FACTOR = "factor"
     #: It needs absolute accuracy.
     EXPONENT = "exponent"
     #: A logarithm whose argument is neither huge nor tiny, and that argument less 1.
@@ -35,6 +36,8 @@ class Role(Enum):
     TERM = "term"
     DIVISOR = "divisor"
     INTEGRAND = "integrand"
+    #: The second divided difference of a power, which has forms of its own.
+    POWER_DIFFERENCE = "power_difference"
 
 
 #: Stabilizes an expression on a domain and returns a tree for it.

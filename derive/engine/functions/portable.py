@@ -9,7 +9,7 @@ import numpy as np
 
 from derive.system.array_types import Floats
 
-__all__ = ["exp", "expm1", "log", "log1p", "remainder_series"]
+__all__ = ["cosh", "exp", "expm1", "hypot", "log", "log1p", "remainder_series", "sinh", "tanh"]
 
 _LOG_2 = 0.6931471805599453
 _SATURATED = 800.0  # exp is 0 or infinite from here on
@@ -33,6 +33,26 @@ def expm1(z: Floats) -> Floats:
     return np.where(abs(z) < 1, z * remainder_series(1, z), exp(z) - 1)
 
 
+def sinh(z: Floats) -> Floats:
+    half = exp(abs(z) / 2)  # exp itself overflows a little sooner
+    return np.copysign(-expm1(-2 * abs(z)) / 2 * half * half, z)
+
+
+def cosh(z: Floats) -> Floats:
+    return 1 + 2 * sinh(z / 2) ** 2
+
+
+def tanh(z: Floats) -> Floats:
+    fall = expm1(-2 * abs(z))
+    return np.copysign(fall / (2 + fall), z)
+
+
+def hypot(x: Floats, y: Floats) -> Floats:
+    _, scale = np.frexp(np.maximum(abs(x), abs(y)))
+    x, y = np.ldexp(x, -scale), np.ldexp(y, -scale)
+    return np.ldexp(np.sqrt(x * x + y * y), scale)
+
+
 def _log_of_ratio(s: Floats) -> Floats:
     """log((1 + s) / (1 - s)), for small s."""
     total = np.zeros_like(s)
@@ -46,6 +66,7 @@ def log(x: Floats) -> Floats:
     low = fraction < 0.7
     fraction = np.where(low, 2 * fraction, fraction)
     value = _log_of_ratio((fraction - 1) / (fraction + 1)) + (exponent - low) * _LOG_2
+    value = np.where(np.isinf(x), x, value)
     return np.where(x > 0, value, np.where(x == 0, -np.inf, np.nan))
 
 

@@ -12,10 +12,10 @@ Open `program` first, and then `search`, which tries these methods in turn:
 """
 
 from derive.engine.stabilize.program import (
-    has_high_powers,
+    direct_program,
     plain_program,
     searched_program,
     stabilize,
 )
 
-__all__ = ["has_high_powers", "plain_program", "searched_program", "stabilize"]
+__all__ = ["direct_program", "plain_program", "searched_program", "stabilize"]

@@ -6,8 +6,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 import sympy as sp
 
-from derive.engine.algebra.normal_form import as_fraction, ordered
-from derive.engine.algebra.polynomials import cancel, factor
+from derive.engine.algebra.polynomials import as_fraction, cancel, factor, ordered
 from derive.engine.floats import build
 from derive.engine.floats import operations as ops
 from derive.engine.floats.cheaper_calls import orient, reuse_functions

@@ -8,8 +8,14 @@ import sympy as sp
 
 from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.limits import Locus
-from derive.engine.algebra.normal_form import as_fraction, no_hyperbolics, ordered
-from derive.engine.algebra.polynomials import coefficients, factor, factor_list
+from derive.engine.algebra.normal_form import no_hyperbolics
+from derive.engine.algebra.polynomials import (
+    as_fraction,
+    coefficients,
+    factor,
+    factor_list,
+    ordered,
+)
 from derive.engine.algebra.signs import signs
 
 __all__ = ["Space", "is_root"]

@@ -6,8 +6,8 @@ from math import gcd
 
 import sympy as sp
 
-from derive.engine.algebra.normal_form import Generators, as_fraction
-from derive.engine.algebra.polynomials import coefficients
+from derive.engine.algebra.normal_form import Generators
+from derive.engine.algebra.polynomials import as_fraction, coefficients
 from derive.engine.stabilize.coordinates import Space
 from derive.system.errors import StabilizeError
 

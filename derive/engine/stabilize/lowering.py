@@ -6,14 +6,14 @@ from functools import reduce
 
 import sympy as sp
 
-from derive.engine.algebra.normal_form import ordered, unknowns
-from derive.engine.algebra.polynomials import Field, cancel
+from derive.engine.algebra.polynomials import Field, cancel, ordered, unknowns
 from derive.engine.floats import build
 from derive.engine.floats import operations as ops
 from derive.engine.floats.error_bounds import Samples
 from derive.engine.floats.tree import NEAR, Node, Op, Var, applies
 from derive.engine.stabilize.coordinates import is_root
 from derive.engine.stabilize.polynomial import Polynomial
+from derive.engine.stabilize.true_signs import sharpened, with_true_sign
 from derive.system.errors import StabilizeError
 
 __all__ = ["Lowering"]
@@ -67,13 +67,13 @@ class Lowering:
         if atom in build.CONSTANTS:
             return build.CONSTANTS[atom]
         if is_root(atom):
-            root = Op(ops.SQRT, self.rational(atom.base))
+            root = Op(ops.SQRT, self.sharp(atom.base))
             return build.product(Fraction(1), [(root, int(atom.exp.p))])
         raise StabilizeError(f"{atom} is not a rational function, an exponential or a logarithm.")
 
     def _logarithm(self, argument: sp.Expr) -> Node:
         argument = argument.xreplace(self._definitions)
-        direct = Op(ops.LOG, self.rational(argument))
+        direct = Op(ops.LOG, self.sharp(argument))
         if argument.is_Symbol or argument.is_Integer:
             return direct
         gaps = [self.rational(each - 1) for each in (argument, 1 / argument)]
@@ -126,6 +126,10 @@ class Lowering:
             self._lowered[expression] = form
         return self._lowered[expression]
 
+    def sharp(self, expression: sp.Expr) -> Node:
+        """As `rational`, with the true sign."""
+        return with_true_sign(expression, self.rational(expression), self.samples)
+
     def product(self, factors: list[tuple[sp.Expr, int]]) -> Node:
         """A product of integer powers of rational functions, with common factors cancelled."""
         field = Field(ordered({atom for factor, _ in factors for atom in unknowns(factor)}))
@@ -142,6 +146,8 @@ class Lowering:
 
     def _product(self, scale: Fraction, powers: dict[Polynomial, int], depth: int) -> Node:
         nodes = [(self._irreducible(part, depth), k) for part, k in powers.items() if k != 0]
+        if depth == 0:
+            nodes = [(sharpened(node, self.samples) if k < 0 else node, k) for node, k in nodes]
         return build.product(scale, sorted(nodes, key=lambda pair: build.cost(pair[0])))
 
     def _polynomial(self, polynomial: Polynomial, depth: int) -> Node:

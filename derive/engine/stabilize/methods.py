@@ -6,19 +6,28 @@ from functools import partial
 
 import sympy as sp
 
-from derive.engine.algebra.normal_form import Generators, as_fraction, no_hyperbolics
-from derive.engine.floats.as_written import as_written
+from derive.engine.algebra.normal_form import Generators, no_hyperbolics
+from derive.engine.algebra.polynomials import as_fraction
 from derive.engine.floats.piece import Form, Role
 from derive.engine.stabilize.coordinates import Space, is_root
 from derive.engine.stabilize.differences.divided_differences import centres, difference_forms
+from derive.engine.stabilize.differences.three_bases import three_bases
+from derive.engine.stabilize.direct.large_inputs import large_inputs
+from derive.engine.stabilize.direct.short_forms import direct
 from derive.engine.stabilize.parts.corners import halves, root_cuts
 from derive.engine.stabilize.parts.logarithms import divisor_forms, logged_sums, shifted_forms
 from derive.engine.stabilize.parts.nested_parts import (
     has_mixed_exponents,
     is_nested,
+    is_transcendental,
     nested_forms,
     splittings,
     two_sided_forms,
+)
+from derive.engine.stabilize.parts.simpler_problems import (
+    by_factors,
+    by_logarithm,
+    with_fewer_bounds,
 )
 from derive.engine.stabilize.problem import Attempt, Method, Problem
 from derive.engine.stabilize.taylor.remainders import remainder_forms
@@ -79,6 +88,12 @@ def _by_halves(problem: Problem) -> Iterator[Attempt]:
             yield partial(halves, problem.expression, gap, problem.domain, problem.call)
 
 
+def _algebraic_halves(problem: Problem) -> Iterator[Attempt]:
+    """With no exponential, nothing shorter will come."""
+    if not is_transcendental(no_hyperbolics(problem.expression)):
+        yield from _by_halves(problem)
+
+
 def _term_by_term(problem: Problem) -> Iterator[Attempt]:
     if problem.role is not Role.TERM:
         with suppress(StabilizeError):
@@ -86,15 +101,17 @@ def _term_by_term(problem: Problem) -> Iterator[Attempt]:
                 yield partial(list, [Form((), tree)])
 
 
-def _as_written(problem: Problem) -> Iterator[Attempt]:
-    yield lambda: [Form((), as_written(problem.expression))]
-
-
 METHODS: tuple[Method, ...] = (
+    direct,
+    large_inputs,
+    _algebraic_halves,
+    three_bases,
     _many_terms,
     _sums_of_exponentials,
     _in_parts,
     _by_halves,
     _term_by_term,
-    _as_written,
+    by_factors,
+    by_logarithm,
+    with_fewer_bounds,
 )

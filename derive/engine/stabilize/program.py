@@ -1,8 +1,10 @@
 """From a formula to a proved program."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
 
+import numpy as np
 import sympy as sp
 
 from derive.engine.algebra.calls import callee, is_composed
@@ -10,19 +12,23 @@ from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.fixed_powers import generalized
 from derive.engine.floats.as_written import as_written
 from derive.engine.floats.assembly import assemble, body, guards, written_out
+from derive.engine.floats.domain_tests import with_exact_guards
 from derive.engine.floats.piece import Form, Piece
 from derive.engine.floats.tree import (
     Program,
 )
+from derive.engine.stabilize.direct.identities import HIGH_POWER
+from derive.engine.stabilize.direct.large_inputs import large_inputs
+from derive.engine.stabilize.direct.short_forms import direct
+from derive.engine.stabilize.methods import METHODS
 from derive.engine.stabilize.parts.called_formulas import composed_forms, routines_of
+from derive.engine.stabilize.problem import Method
 from derive.engine.stabilize.proof.branches import prove_program
 from derive.engine.stabilize.proof.joins import prove_joins
 from derive.engine.stabilize.search import Search
 from derive.system.errors import StabilizeError
 
-__all__ = ["has_high_powers", "plain_program", "searched_program", "stabilize"]
-
-_HIGH_POWER = 9  # from the next on, a power of 1e30 is near overflow
+__all__ = ["direct_program", "plain_program", "searched_program", "stabilize"]
 
 
 @cache
@@ -30,38 +36,54 @@ def stabilize(expression: sp.Expr, domain: Domain) -> Program:
     """A program with the value of `expression` on `domain`, each branch proved equal to it."""
     if is_composed(expression):
         return _composed(expression, domain)
-    return _for_any_power(expression, domain) or searched_program(expression, domain)
+    return _for_high_powers(expression, domain) or searched_program(expression, domain)
 
 
-def has_high_powers(expression: sp.Expr, domain: Domain) -> bool:
-    return generalized(expression, domain, _HIGH_POWER) is not None
-
-
-def _for_any_power(expression: sp.Expr, domain: Domain) -> Program | None:
-    if general := generalized(expression, domain, _HIGH_POWER):
+def _for_high_powers(expression: sp.Expr, domain: Domain) -> Program | None:
+    """Without multiplying them out: directly, or else as a case of any exponent."""
+    if not (general := generalized(expression, domain, HIGH_POWER - 1)):
+        return None
+    with suppress(StabilizeError):
+        search = Search((direct, large_inputs))
+        piece = search.piece(expression, domain)
+        if not search.broken:
+            return _finished(piece, search.routines)
+    with suppress(StabilizeError):
         function = callee("any_power", general.domain, general.expression)
-        with suppress(StabilizeError):
-            return _composed(function(*domain.symbols, *general.counts.values()), domain)
+        return _composed(function(*domain.symbols, *general.counts.values()), domain)
     return None
 
 
-def searched_program(expression: sp.Expr, domain: Domain) -> Program:
-    """For the expression as it stands, so with any fixed power multiplied out.
+def searched_program(
+    expression: sp.Expr,
+    domain: Domain,
+    methods: Sequence[Method] = METHODS,
+    hard_points: Sequence[Sequence[float]] = (),
+) -> Program:
+    """For the expression as it stands, with `hard_points` among the samples. If the proof fails,
+    the search is made again with only forms that are proved."""
+    hints = dict(zip(domain.names, np.array(hard_points).T, strict=True)) if hard_points else None
+    search = Search(methods, hints=hints)
+    piece = search.piece(expression, domain)
+    with suppress(StabilizeError):
+        return _finished(piece, search.routines)
+    search = Search(methods, _vet, hints)
+    return _finished(search.piece(expression, domain), search.routines)
 
-    Parts with one form are written out in place. If the proof then loses its way they stay
-    routines, and if it still does, the search is made again with only forms that are proved.
-    """
-    search = Search()
-    piece, routines = search.piece(expression, domain), search.routines
+
+def direct_program(expression: sp.Expr, domain: Domain) -> Program:
+    """By the first method alone, which is quick."""
+    return searched_program(expression, domain, (direct,))
+
+
+def _finished(piece: Piece, routines: dict[str, Piece]) -> Program:
+    """Parts with one form are written out in place, unless the proof then loses its way."""
     with suppress(StabilizeError):
         known = {name: written_out(each, routines) for name, each in routines.items()}
         program = assemble(written_out(piece, routines), known)
-        prove_program(program, expression, domain, routines)
-        return program
-    with suppress(StabilizeError):
-        return _proved(piece, routines)
-    search = Search(_vet)
-    return _proved(search.piece(expression, domain), search.routines)
+        prove_program(program, piece.expression, piece.domain, routines)
+        return with_exact_guards(program, piece.domain)
+    return with_exact_guards(_proved(piece, routines), piece.domain)
 
 
 def _proved(piece: Piece, routines: dict[str, Piece]) -> Program:
@@ -82,9 +104,10 @@ def _composed(expression: sp.Expr, domain: Domain) -> Program:
     routines = routines_of(expression, program_of)
     program = Program(guards(domain), *body(piece), routines)
     prove_joins(program, expression, domain)
-    return program
+    return with_exact_guards(program, domain)
 
 
 def plain_program(expression: sp.Expr, domain: Domain) -> Program:
     """The expression as it is written, which may cancel or overflow."""
-    return assemble(Piece(expression, domain, (Form((), as_written(expression)),)), {})
+    piece = Piece(expression, domain, (Form((), as_written(expression)),))
+    return with_exact_guards(assemble(piece, {}), domain)

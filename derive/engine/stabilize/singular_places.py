@@ -1,5 +1,6 @@
 """Places in a domain where a formula, as it is computed elsewhere, has no value."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 
@@ -7,17 +8,28 @@ import sympy as sp
 
 from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.limits import Locus, Singularity, at_any_degree, loci, singularities
-from derive.engine.algebra.normal_form import ordered
-from derive.engine.algebra.polynomials import as_fraction
+from derive.engine.algebra.polynomials import as_fraction, ordered
 from derive.engine.algebra.series import NoSeriesError, series
 from derive.engine.algebra.signs import signs
+from derive.engine.algebra.values_on_loci import finite_value, is_undefined
 from derive.engine.floats import operations as ops
 from derive.engine.floats.as_written import as_written
-from derive.engine.floats.tree import Node, Op
+from derive.engine.floats.piece import Call, Form, Role
+from derive.engine.floats.tree import Condition, Node, Op, Test
 from derive.engine.stabilize.coordinates import is_root
-from derive.engine.stabilize.values_on_loci import value_on
+from derive.engine.stabilize.parts.corners import corners
+from derive.system.errors import InputError
 
-__all__ = ["delicate_places", "gap_tree", "simple_places", "special_values", "vanishing_bases"]
+__all__ = [
+    "delicate_places",
+    "form_at",
+    "gap_tree",
+    "simple_places",
+    "special_values",
+    "vanishing_bases",
+]
+
+_SMALL_INTEGER = 8
 
 
 def _loci_of(parts: list[sp.Expr], domain: Domain) -> list[Locus]:
@@ -38,6 +50,7 @@ def _divisors(expression: sp.Expr) -> list[sp.Expr]:
     return [each.base for each in expression.atoms(sp.Pow) if each.exp.is_negative]
 
 
+@cache
 def gap_tree(locus: Locus) -> Node:
     """If this rounds to 0, the parameter is within a rounding of the locus. `(a + b) - 1` would
     also be 0 at `a = 1, b = 1e-16`, where `b` is nowhere near `1 - a`."""
@@ -46,6 +59,28 @@ def gap_tree(locus: Locus) -> Node:
     return as_written(as_fraction(locus.gap)[0])
 
 
+def form_at(place: Singularity, expression: sp.Expr, domain: Domain, call: Call) -> Form:
+    locus = place.locus
+    here = (Condition(gap_tree(locus), Test.ZERO),)
+    if is_undefined(expression, domain, locus):
+        comment = "The formula has no value here as it is written: this is its limit."
+    else:
+        comment = "A term drops out here, which the general form would not survive."
+    has_zero = any(each.base == 0 for each in place.value.atoms(sp.Pow))
+    if has_zero and not corners(place.value, domain):
+        return Form(here, as_written(place.value), comment)
+    return Form(here, call(place.value, _on(locus, domain), Role.LIMIT), comment)
+
+
+def _on(locus: Locus, domain: Domain) -> Domain:
+    """The other parameters, with the bounds that they have there if the locus is a number."""
+    with suppress(InputError):
+        if locus.value.is_number and any(locus.symbol in each.depends_on for each in domain):
+            return domain.at(locus.symbol, locus.value)
+    return domain
+
+
+@cache
 def delicate_places(expression: sp.Expr, domain: Domain) -> list[Locus]:
     """Where a base is 1, or a divisor 0."""
 
@@ -59,7 +94,10 @@ def simple_places(domain: Domain) -> list[Locus]:
     """Where a term is most likely to drop out: the closed ends, 0, 1, and the diagonals."""
     found = []
     for index, each in enumerate(domain):
-        ends = [each.lower] * each.lower_closed + [each.upper] * each.upper_closed
+        bounds = ((each.lower, each.lower_closed), (each.upper, each.upper_closed))
+        ends = [end for end, closed in bounds if closed]
+        if each.integer:  # in an exponent, a large one would make a long polynomial
+            ends = [end for end in ends if not end.is_number or abs(end) <= _SMALL_INTEGER]
         values = (*ends, sp.S.Zero, sp.S.One, *domain.symbols[:index])
         found += [Locus(each.symbol, at) for at in values if at.is_rational_function()]
     return list(dict.fromkeys(found))
@@ -78,15 +116,15 @@ def vanishing_bases(expression: sp.Expr, domain: Domain) -> tuple[list[Singulari
                     parameter.upper_closed and end != "upper",
                 )
                 opened = replace(parameter, lower_closed=closed[0], upper_closed=closed[1])
-                value = value_on(expression, domain, locus)
+                value = finite_value(expression, domain, locus)
                 found += [] if value is None else [Singularity(locus, value)]
                 domain = domain.changed(opened)
     # A base such as 1 - a - b can round to 0 beside its end, and 0 * log(0) is NaN.
     rounded = [each.locus for each in found if each.locus.value.is_Add]
-    for power in ordered(expression.atoms(sp.Pow)) if rounded else ():
-        if power.exp.is_Symbol and 0 in signs(power.exp, domain):
+    for power in ordered(expression.atoms(sp.Pow)):
+        if rounded and power.exp.is_Symbol and 0 in signs(power.exp, domain):
             zero = Locus(power.exp, sp.S.Zero)
-            if (value := value_on(expression, domain, zero)) is not None:
+            if (value := finite_value(expression, domain, zero)) is not None:
                 found.append(Singularity(zero, value))
     return list(dict.fromkeys(found)), domain
 

@@ -3,7 +3,10 @@
 A running error bound cannot tell: after an overflow or an underflow it has nothing left to bound.
 """
 
+from collections.abc import Callable
+from contextlib import suppress
 from fractions import Fraction
+from functools import partial
 
 import mpmath
 import numpy as np
@@ -12,52 +15,95 @@ import sympy as sp
 from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.high_precision import SingularPointError, evaluate
 from derive.engine.floats.error_bounds import Mask, Samples
-from derive.engine.floats.portable_functions import Array
+from derive.engine.floats.portable_values import Array
 from derive.engine.floats.promise import ABSOLUTE
+from derive.engine.stabilize.nearby_values import numeric_limit
 from derive.system.errors import PrecisionError
 
 __all__ = ["Truth"]
 
-_SPOT_CHECKS = 16
-_SMALL, _LARGE = ABSOLUTE, 1e305
+_FIRST_CHECKS = 24  # the first samples lie beside the edges of overflow
+_SPREAD_CHECKS = 24
+_SMALL, _LARGE = ABSOLUTE, 1.797e308
+_BITS, _MAX_BITS, _NEARBY_BITS = 16, 2000, 1 << 14
+_MAX_LIMITS = 40
+_NUDGE_BITS = 80
+_NUDGE = Fraction(1, 2**_NUDGE_BITS)
 
 
 class Truth:
-    """Unless it is `thorough`, a few right answers vouch for the rest."""
+    """A few dozen right answers vouch for the rest."""
 
-    def __init__(
-        self, expression: sp.Expr, domain: Domain, samples: Samples, thorough: bool
-    ) -> None:
-        self.thorough = thorough
+    def __init__(self, expression: sp.Expr, domain: Domain, samples: Samples) -> None:
         self.expression, self.domain, self.samples = expression, domain, samples
         self._sizes: dict[int, mpmath.mpf | None] = {}
+        self._conditions: dict[int, float] = {}
+        self._undefined: set[int] = set()
+        self._limits: dict[tuple[Fraction | int, ...], bool] = {}
 
     def refutes(self, values: Array, rows: Mask) -> Mask:
         """Which of these zeros or infinities are wrong."""
-        indices = np.flatnonzero(rows).tolist()
-        wrong = np.zeros_like(rows)
-        if self.thorough or any(self._is_wrong(values[k], k) for k in indices[:_SPOT_CHECKS]):
-            wrong[indices] = [self._is_wrong(values[k], k) for k in indices]
-        return wrong
+        return _where(lambda index: self._is_wrong(values[index], index), rows)
 
     def vanishes(self, rows: Mask) -> Mask:
-        found = np.zeros_like(rows)
-        found[rows] = [self._known_size(k) == 0 for k in np.flatnonzero(rows).tolist()]
+        return _where(lambda index: self._size(index) == 0, rows)
+
+    def has_no_value(self, rows: Mask) -> Mask:
+        """Nor a limit. One point vouches for those with its zeros, ones and equal coordinates."""
+        found = _where(lambda index: self._size(index) is None and index in self._undefined, rows)
+        for index in np.flatnonzero(found).tolist():
+            point = self._point(index)
+            values = [*point.values()]
+            pattern = tuple(x if x in (-1, 0, 1) else -2 - values.index(x) for x in values)
+            if pattern not in self._limits and len(self._limits) < _MAX_LIMITS:
+                nearby = partial(evaluate, self.expression, bits=_BITS, max_bits=_NEARBY_BITS)
+                limit = numeric_limit(self.expression, self.domain, point, _BITS, nearby)
+                self._limits[pattern] = limit is not None
+            found[index] = not self._limits.get(pattern)
         return found
 
-    def _known_size(self, index: int) -> mpmath.mpf | None:
-        if index not in self._sizes:
-            self._sizes[index] = self._size(index)
-        return self._sizes[index]
+    def condition(self, index: int) -> float:
+        """The condition number, or 0 if it cannot be found."""
+        if index not in self._conditions:
+            self._conditions[index], point = 0.0, self._point(index)
+            value = partial(evaluate, self.expression, bits=2 * _NUDGE_BITS, max_bits=_MAX_BITS)
+            reals = [each.symbol for each in self.domain if not each.integer]
+            with suppress(SingularPointError, PrecisionError), mpmath.workprec(2 * _NUDGE_BITS):
+                centre = value(point)
+                moved = (value({**point, s: point[s] * (1 - _NUDGE)}) for s in reals)
+                change = sum(abs(each - centre) for each in moved)
+                self._conditions[index] = float(
+                    mpmath.ldexp(change, _NUDGE_BITS) / (abs(centre) + _SMALL)
+                )
+        return self._conditions[index]
+
+    def _point(self, index: int) -> dict[sp.Symbol, Fraction]:
+        inputs = self.samples.inputs
+        return {each.symbol: Fraction(inputs[each.name].value[index]) for each in self.domain}
 
     def _is_wrong(self, value: float, index: int) -> bool:
-        size = self._known_size(index)
+        size = self._size(index)
         return size is not None and bool(size > _SMALL if value == 0 else size < _LARGE)
 
     def _size(self, index: int) -> mpmath.mpf | None:
-        inputs = self.samples.inputs
-        point = {each.symbol: Fraction(inputs[each.name].value[index]) for each in self.domain}
-        try:
-            return abs(evaluate(self.expression, point, 8, negligible=_SMALL, max_bits=2000))
-        except (SingularPointError, PrecisionError):
-            return None
+        if index not in self._sizes:
+            point, self._sizes[index] = self._point(index), None
+            try:
+                value = evaluate(
+                    self.expression, point, _BITS, negligible=_SMALL, max_bits=_MAX_BITS
+                )
+                self._sizes[index] = abs(value) if abs(value) >= _SMALL else mpmath.mpf(0)
+            except SingularPointError:
+                self._undefined.add(index)
+            except PrecisionError:
+                pass
+        return self._sizes[index]
+
+
+def _where(holds: Callable[[int], bool], rows: Mask) -> Mask:
+    indices = np.flatnonzero(rows).tolist()
+    spots = indices[:_FIRST_CHECKS] + indices[:: 1 + len(indices) // _SPREAD_CHECKS]
+    found = np.zeros_like(rows)
+    if any(map(holds, spots)):
+        found[indices] = [*map(holds, indices)]
+    return found

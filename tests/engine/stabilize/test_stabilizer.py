@@ -8,6 +8,7 @@ import derive
 from derive.engine.accuracy.properties import check_implementations
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.limits import Locus
+from derive.engine.algebra.values_on_loci import finite_value
 from derive.engine.floats import operations as ops
 from derive.engine.floats.phi_polynomials import phi_coefficients
 from derive.engine.floats.tree import Condition, Op, Var, rewrite
@@ -17,7 +18,6 @@ from derive.engine.language.display.notation import Notation
 from derive.engine.stabilize import stabilize
 from derive.engine.stabilize.proof.branches import prove_program
 from derive.engine.stabilize.proof.joins import prove_joins
-from derive.engine.stabilize.values_on_loci import value_on
 from derive.system.errors import StabilizeError
 
 x = sp.Symbol("x", real=True)
@@ -115,7 +115,7 @@ def test_a_logarithm_with_the_wrong_exponent_taken_out_fails_its_proof():
 )
 def test_the_value_at_a_closed_end_is_its_limit_if_there_is_one(expression, end, value):
     domain = Domain(Parameter(k, 0), Parameter(x, 0, 1, True, True))
-    assert value_on(expression, domain, Locus(x, sp.Integer(end))) == value
+    assert finite_value(expression, domain, Locus(x, sp.Integer(end))) == value
 
 
 @pytest.mark.parametrize("target", ["python", "c", "js", "rust"])

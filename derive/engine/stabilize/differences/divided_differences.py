@@ -16,19 +16,13 @@ import sympy as sp
 
 from derive.engine.algebra import polynomials
 from derive.engine.algebra.limits import Locus
-from derive.engine.algebra.normal_form import (
-    as_fraction,
-    exponential,
-    exponentials,
-    is_zero,
-    ordered,
-)
-from derive.engine.algebra.polynomials import gcd
+from derive.engine.algebra.normal_form import exponential, exponentials, is_zero
+from derive.engine.algebra.polynomials import as_fraction, gcd, ordered
 from derive.engine.floats import build
 from derive.engine.floats import operations as ops
 from derive.engine.floats.error_bounds import Mask, Samples
 from derive.engine.floats.piece import Form
-from derive.engine.floats.portable_functions import Array
+from derive.engine.floats.portable_values import Array
 from derive.engine.floats.tree import Condition, Node, Op, Test
 from derive.engine.stabilize.branch_builder import BranchBuilder
 from derive.engine.stabilize.coordinates import Space

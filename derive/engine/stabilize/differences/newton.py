@@ -9,8 +9,7 @@ from collections.abc import Iterator, Sequence
 
 import sympy as sp
 
-from derive.engine.algebra.normal_form import ordered
-from derive.engine.algebra.polynomials import cancel, coefficients, factor
+from derive.engine.algebra.polynomials import cancel, coefficients, factor, ordered
 from derive.engine.stabilize.coordinates import Space
 from derive.engine.stabilize.factors import Terms
 

@@ -9,7 +9,7 @@ import sympy as sp
 
 from derive.engine.algebra.calls import Call
 from derive.engine.algebra.domain import Domain
-from derive.engine.algebra.normal_form import ordered
+from derive.engine.algebra.polynomials import ordered
 from derive.engine.floats import operations as ops
 from derive.engine.floats.as_written import as_written
 from derive.engine.floats.piece import Form

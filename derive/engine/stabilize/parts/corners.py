@@ -1,6 +1,7 @@
 """Where a formula changes with the sign of something: a smooth formula on each side.
 
-That is so at Abs, Min and Max, where the base of a whole power turns negative, and for `(-1)**n`.
+That is so between the pieces of a Piecewise, at Abs, Min and Max, where the base of a whole power
+turns negative, and for `(-1)**n`.
 """
 
 from collections.abc import Iterator
@@ -10,23 +11,27 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.algebra.domain import ALLOWED_SIGNS, Domain, Parameter
 from derive.engine.algebra.limits import loci
-from derive.engine.algebra.normal_form import (
-    as_fraction,
-    exponentials,
-    irreducible_factors,
-    ordered,
-)
-from derive.engine.algebra.polynomials import cancel, coefficients
+from derive.engine.algebra.normal_form import exponentials, irreducible_factors
+from derive.engine.algebra.polynomials import as_fraction, cancel, coefficients, ordered
 from derive.engine.algebra.signs import signs
 from derive.engine.floats.as_written import as_written
 from derive.engine.floats.piece import Call, Form, Role
 from derive.engine.floats.tree import Condition, Test
+from derive.engine.functions import Need
 from derive.engine.stabilize.coordinates import is_root
 from derive.system.errors import InputError
 
-__all__ = ["Corner", "corner_forms", "corners", "halves", "root_cuts", "side_of"]
+__all__ = [
+    "Corner",
+    "corner_forms",
+    "corners",
+    "halves",
+    "root_cuts",
+    "side_of",
+    "without_settled_corners",
+]
 
 
 class Corner(NamedTuple):
@@ -35,6 +40,13 @@ class Corner(NamedTuple):
     gap: sp.Expr
     negative: dict[sp.Expr, sp.Expr]
     otherwise: dict[sp.Expr, sp.Expr]
+    #: For an equality in a `Piecewise` it is `ZERO`, and `negative` is for where that holds.
+    test: Test = Test.NEGATIVE
+
+    @property
+    def tests(self) -> dict[int, Test]:
+        """For each side."""
+        return {-1: self.test, 1: Test.NOT_ZERO if self.test is Test.ZERO else Test.NOT_NEGATIVE}
 
     def resolved(self, expression: sp.Expr, side: int) -> sp.Expr:
         return expression.xreplace(self.negative if side < 0 else self.otherwise)
@@ -44,11 +56,35 @@ def corners(expression: sp.Expr, domain: Domain) -> list[Corner]:
     powers = ordered(each for each in expression.atoms(sp.Pow) if not each.exp.is_number)
     whole = [each for each in powers if each.exp.is_integer]
     return [
+        *_pieces(expression),
         *_kinks(expression),
         *_powers_of_zero(powers, expression, domain),
         *_parities(whole),
         *_negative_bases(whole, domain),
     ]
+
+
+def without_settled_corners(expression: sp.Expr, domain: Domain) -> sp.Expr:
+    """With each Abs, Min and Max resolved that the domain keeps to one side."""
+    for corner in _kinks(expression):
+        possible = signs(corner.gap, domain)
+        if not {-1, 1} <= possible:
+            resolved = corner.resolved(expression, -1 if -1 in possible else 1)
+            return without_settled_corners(resolved, domain)
+    return expression
+
+
+def _pieces(expression: sp.Expr) -> Iterator[Corner]:
+    """The first comparison of each `Piecewise`: a later one may need it to have a value."""
+    for node in sp.preorder_traversal(expression):
+        if isinstance(node, sp.Piecewise):
+            relation = ordered(node.args[0].cond.atoms(sp.Rel))[0]
+            if isinstance(relation, sp.Eq | sp.Ne):
+                gap, test, holds = relation.lhs - relation.rhs, Test.ZERO, relation.rel_op == "=="
+            else:
+                test, holds = Test.NEGATIVE, relation.rel_op in ("<", ">")
+                gap = relation.lts - relation.gts if holds else relation.gts - relation.lts
+            yield Corner(gap, {relation: sp.S(holds)}, {relation: sp.S(not holds)}, test)
 
 
 def _kinks(expression: sp.Expr) -> Iterator[Corner]:
@@ -60,7 +96,7 @@ def _kinks(expression: sp.Expr) -> Iterator[Corner]:
             smaller, larger = (rest[0], first) if isinstance(node, sp.Min) else (first, rest[0])
             gap, sides = rest[0] - first, [node.func(each, *rest[1:]) for each in (smaller, larger)]
         if gap.is_rational_function():
-            yield Corner(gap, *({node: each} for each in sides))
+            yield Corner(gap, {node: sides[0]}, {node: sides[1]})
 
 
 def _powers_of_zero(powers: list[sp.Expr], expression: sp.Expr, domain: Domain) -> Iterator[Corner]:
@@ -94,14 +130,27 @@ def corner_forms(expression: sp.Expr, domain: Domain, call: Call) -> Iterator[Fo
     corner = corners(expression, domain)[0]
     is_parity = corner.gap.is_Pow and corner.gap.base == -1
     gap = as_written(corner.gap) if is_parity else call(corner.gap, domain, Role.GAP)
-    for side, test in ((-1, Test.NEGATIVE), (1, Test.NOT_NEGATIVE)):
-        part = domain if is_parity else side_of(domain, corner.gap, side)
+    for side, test in corner.tests.items():
+        is_whole = is_parity or corner.test is Test.ZERO
+        part = domain if is_whole else side_of(domain, corner.gap, side)
+        if expression.has(sp.Piecewise):  # a piece may have no value beyond its own side
+            part = _assuming(part, corner, side)
         if side < 0 or corner.otherwise or -1 not in signs(corner.gap, part):
             tree = call(corner.resolved(expression, side), part, Role.SIDE)
             yield Form((Condition(gap, test),), tree)
         elif 0 in signs(corner.gap, domain):  # a base that is never positive
             zero = {each: sp.S.Zero**each.exp for each in corner.negative}
             yield Form((Condition(gap, test),), as_written(expression.xreplace(zero)))
+
+
+def _assuming(domain: Domain, corner: Corner, side: int) -> Domain:
+    if corner.test is Test.ZERO:
+        need = Need(corner.gap, "nonzero") if side > 0 else None
+    else:
+        need = Need(side * corner.gap, "positive" if side < 0 else "nonnegative")
+    if need is None or signs(need.expression, domain) <= ALLOWED_SIGNS[need.kind]:
+        return domain
+    return Domain.part(*domain, assumed=(*domain.assumed, need))
 
 
 def root_cuts(expression: sp.Expr, domain: Domain) -> list[sp.Expr]:
@@ -158,5 +207,6 @@ def _with(domain: Domain, changed: Parameter) -> Domain | None:
         if changed.depends_on <= set(domain.symbols[: domain.symbols.index(changed.symbol)]):
             return domain.changed(changed)
         if not any(changed.symbol in each.depends_on for each in domain):
-            return Domain(*(each for each in domain if each.symbol != changed.symbol), changed)
+            others = (each for each in domain if each.symbol != changed.symbol)
+            return Domain(*others, changed, assumed=domain.assumed)
     return None

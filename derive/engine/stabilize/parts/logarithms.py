@@ -11,7 +11,8 @@ from typing import NamedTuple
 import sympy as sp
 
 from derive.engine.algebra.domain import Domain
-from derive.engine.algebra.normal_form import exponential, no_hyperbolics, ordered, reduced
+from derive.engine.algebra.normal_form import exponential, no_hyperbolics, reduced
+from derive.engine.algebra.polynomials import ordered
 from derive.engine.algebra.signs import signs
 from derive.engine.floats import build
 from derive.engine.floats import operations as ops
@@ -83,7 +84,8 @@ def logarithm_forms(logarithm: sp.Expr, domain: Domain, call: Call) -> Iterator[
     if -1 not in signs(argument - 1, domain):
         yield Form((), Op(ops.LOG1P, excess))
         return
-    yield Form((_near_one(excess),), Op(ops.LOG1P, excess))
+    comment = "Near 1 the argument has lost digits that its distance from 1 has not."
+    yield Form((Condition(excess, Test.NEARER_ZERO),), Op(ops.LOG1P, excess), comment)
     yield Form((), Op(ops.LOG, call(argument, domain, Role.INNER)))
 
 
@@ -139,7 +141,8 @@ def shifted_forms(expression: sp.Expr, domain: Domain, call: Call, near: bool) -
         for total, (top, rest) in zip(sums, split, strict=True):
             logarithm = sp.log(reduced(rest))
             if is_transcendental(reduced(rest)):
-                logarithm = composition.inner(Role.LOGARITHM, sp.log(rest, evaluate=False))
+                shorter = min(rest, reduced(rest), key=sp.count_ops)
+                logarithm = composition.inner(Role.LOGARITHM, sp.log(shorter, evaluate=False))
             logarithms[total] = top + logarithm
         forms.append(Form(conditions, composition.tree(with_logarithms(expression, logarithms))))
     return forms

@@ -13,14 +13,12 @@ from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.limits import loci
 from derive.engine.algebra.normal_form import (
     Generators,
-    as_fraction,
     exponent_of,
     exponential,
     exponentials,
     no_hyperbolics,
-    ordered,
 )
-from derive.engine.algebra.polynomials import cancel
+from derive.engine.algebra.polynomials import as_fraction, cancel, ordered
 from derive.engine.algebra.signs import signs
 from derive.engine.floats import build
 from derive.engine.floats import operations as ops
@@ -78,6 +76,8 @@ def _is_mixed(exponent: sp.Expr) -> bool:
 
 
 def has_mixed_exponents(expression: sp.Expr) -> bool:
+    if not is_transcendental(no_hyperbolics(expression)):
+        return False
     generators = Generators(expression)
     sums = [list(generators.terms(factor)) for factor, _ in generators.factors(expression)[1]]
     common = sp.Add(*(exponent_of(each) for each in exponentials(no_hyperbolics(expression))))

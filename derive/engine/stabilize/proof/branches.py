@@ -2,7 +2,6 @@
 
 import operator
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from fractions import Fraction
 from itertools import product
 from math import factorial
@@ -13,30 +12,28 @@ from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.limits import Locus
 from derive.engine.algebra.normal_form import (
     Generators,
-    as_fraction,
     exponential,
     is_zero,
     no_hyperbolics,
-    ordered,
     reduced,
 )
-from derive.engine.algebra.signs import signs
+from derive.engine.algebra.polynomials import as_fraction, ordered
+from derive.engine.algebra.signs import is_zero_on
+from derive.engine.algebra.values_on_loci import finite_value
 from derive.engine.floats import build
 from derive.engine.floats import operations as ops
 from derive.engine.floats.piece import Piece
 from derive.engine.floats.tree import Branch, Node, Program, Routine, Test, fold, inline
 from derive.engine.functions import Function
 from derive.engine.stabilize.coordinates import is_root
-from derive.engine.stabilize.parts.corners import corners
+from derive.engine.stabilize.parts.corners import corners, without_settled_corners
 from derive.engine.stabilize.parts.logarithms import HeldLog, logged_sums, with_logarithms
 from derive.engine.stabilize.parts.nested_parts import is_transcendental
 from derive.engine.stabilize.singular_places import simple_places, special_values, vanishing_bases
-from derive.engine.stabilize.values_on_loci import value_on
 from derive.system.errors import StabilizeError
 
 __all__ = ["Reader", "prove_program"]
 
-_SIDES = {Test.NEGATIVE: -1, Test.NOT_NEGATIVE: 1}
 _ARITHMETIC: dict[ops.Operation, Callable[..., sp.Expr]] = {
     ops.ADD: operator.add,
     ops.SUB: operator.sub,
@@ -65,7 +62,15 @@ def _divided_difference(nodes: Sequence[sp.Expr]) -> sp.Expr:
 class Reader:
     """What a tree would compute without rounding. A call means what its routine is proved to."""
 
-    def __init__(self, domain: Domain, routines: Mapping[str, Piece]) -> None:
+    def __init__(
+        self, domain: Domain, routines: Mapping[str, Piece], wording: sp.Expr = sp.S.Zero
+    ) -> None:
+        """An argument that equals one in `wording` is read as it stands there. The zero test would
+        not see that two roots are the same once SymPy has taken factors out of one."""
+        inner = (each for each in wording.atoms(sp.Pow) if not each.exp.is_Integer)
+        self.known_arguments = ordered(
+            {each.args[0] for each in (*inner, *wording.atoms(sp.Function))}
+        )
         self.symbols = dict(zip(domain.names, domain.symbols, strict=True))
         self.domain, self.routines = domain, routines
 
@@ -95,6 +100,8 @@ class Reader:
                         f"{logarithm} is not proved to be the logarithm of {base}."
                     )
                 return sp.exp(exponent * logarithm)
+            case ops.SUM_ERROR | ops.PRODUCT_ERROR:
+                return sp.S.Zero
             case ops.Remainder(order):
                 return _divided_difference([*[sp.S.Zero] * order, *arguments])
             case ops.EXPDD:
@@ -102,8 +109,12 @@ class Reader:
             case ops.MIN if arguments[1] == sp.Rational(build.LARGEST.value):
                 return arguments[0]  # this cap changes nothing unless the result overflows anyway
             case Function():
-                return _held(operation.symbolic(*arguments))
+                return _held(operation.symbolic(*map(self._as_worded, arguments)))
         return _ARITHMETIC[operation](*arguments)
+
+    def _as_worded(self, argument: sp.Expr) -> sp.Expr:
+        known = (each for each in self.known_arguments if isinstance(each, sp.Expr))
+        return next((each for each in known if _is_zero_on(argument - each, self.domain)), argument)
 
 
 def _with_whole_pairs(total: sp.Expr) -> sp.Expr:
@@ -140,27 +151,30 @@ def prove_program(
 def _prove(
     body: Program | Routine, expression: sp.Expr, domain: Domain, routines: Mapping[str, Piece]
 ) -> None:
-    read = Reader(domain, routines)
+    read, expression = Reader(domain, routines), without_settled_corners(expression, domain)
     for branch in body.branches:
-        value = read(inline(branch.result, body.prelude + branch.assignments))
+        tree = inline(branch.result, body.prelude + branch.assignments)
         target = _target(branch, body, expression, domain, read)
-        if not any(
-            _is_zero_on(each - target, domain) for each in _changes_of_variable(value, target)
-        ):
+        readers = (read, Reader(domain, routines, target))
+        # The ends at which a base is 0 have branches of their own, or no value.
+        region = vanishing_bases(expression, domain)[1] if target == expression else domain
+        if not any(_are_equal(each(tree), target, region) for each in readers):
             raise StabilizeError(f"the branch {branch.name} is not proved equal to {expression}.")
+
+
+def _are_equal(value: sp.Expr, target: sp.Expr, domain: Domain) -> bool:
+    value, target = (without_settled_corners(each, domain) for each in (value, target))
+    return any(_is_zero_on(each - target, domain) for each in _changes_of_variable(value, target))
 
 
 def _is_zero_on(difference: sp.Expr, domain: Domain) -> bool:
     """Logarithms of products split only where each factor is positive, as the domain may show."""
     plain = difference.replace(HeldLog, sp.log)
-    if plain == 0 or is_zero(plain):
+    if plain == 0 or is_zero(plain) or is_zero_on(plain, domain):
         return True
     difference = no_hyperbolics(difference)
     if sums := logged_sums(difference):
         return _is_zero_on(with_logarithms(difference, _logarithms(sums, domain)), domain)
-    with suppress(sp.PolynomialError):
-        if is_zero(difference, lambda each: _sole_sign(each, domain)):
-            return True
     return (merged := _without_conjugates(difference)) != difference and is_zero(merged)
 
 
@@ -187,6 +201,9 @@ def _logarithms(sums: list[sp.Expr], domain: Domain) -> dict[sp.Expr, sp.Expr]:
             if (shift := _logarithm_of_ratio(total, other, domain)) is not None:
                 found[total] = logarithm + shift
                 break
+            if (shift := _logarithm_of_ratio(total, 1 / other, domain)) is not None:
+                found[total] = shift - logarithm
+                break
         else:
             found[total] = unknown[total] = sp.Dummy(real=True)
     return found
@@ -206,22 +223,18 @@ def _logarithm_of_ratio(total: sp.Expr, other: sp.Expr, domain: Domain) -> sp.Ex
     return None
 
 
-def _sole_sign(expression: sp.Expr, domain: Domain) -> int | None:
-    possible = signs(expression, domain) - {0}
-    return next(iter(possible)) if len(possible) == 1 else None
-
-
 def _target(
     branch: Branch, body: Program | Routine, expression: sp.Expr, domain: Domain, read: Reader
 ) -> sp.Expr:
     """The formula, or what it comes to at a singularity or on one side of a corner."""
     for condition in branch.conditions:
         gap = read(inline(condition.value, body.prelude))
+        for corner in corners(expression, domain):
+            sides = [side for side, test in corner.tests.items() if test is condition.test]
+            if sides and (gap == corner.gap or _is_zero_on(gap - corner.gap, domain)):
+                return corner.resolved(expression, sides[0])
         if condition.test is Test.ZERO and (value := _at(gap, expression, domain)) is not None:
             return value
-        for corner in corners(expression, domain) if condition.test in _SIDES else ():
-            if gap == corner.gap or is_zero(gap - corner.gap):
-                return corner.resolved(expression, _SIDES[condition.test])
     return expression
 
 
@@ -234,7 +247,7 @@ def _at(gap: sp.Expr, expression: sp.Expr, domain: Domain) -> sp.Expr | None:
         if is_here(each.locus):
             return each.value
     place = next(filter(is_here, simple_places(inside)), None)
-    return None if place is None else value_on(expression, inside, place)
+    return None if place is None else finite_value(expression, inside, place)
 
 
 def _changes_of_variable(value: sp.Expr, target: sp.Expr) -> list[sp.Expr]:

@@ -6,7 +6,8 @@ import sympy as sp
 
 from derive.engine.algebra.calls import Call
 from derive.engine.algebra.domain import Domain
-from derive.engine.algebra.normal_form import is_zero, ordered
+from derive.engine.algebra.normal_form import is_zero
+from derive.engine.algebra.polynomials import ordered
 from derive.engine.floats import operations as ops
 from derive.engine.floats.tree import Program, Test, inline
 from derive.engine.stabilize.proof.branches import Reader

@@ -9,8 +9,8 @@ import sympy as sp
 
 from derive.engine.algebra import polynomials
 from derive.engine.algebra.limits import Locus
-from derive.engine.algebra.normal_form import is_zero, ordered
-from derive.engine.algebra.polynomials import cancel, gcd
+from derive.engine.algebra.normal_form import is_zero
+from derive.engine.algebra.polynomials import cancel, gcd, ordered
 from derive.engine.floats.tree import Test
 from derive.engine.stabilize.coordinates import Space
 from derive.engine.stabilize.factors import Factored, Terms

@@ -1,0 +1,104 @@
+"""The part of a formula that is to blame at a point, for a header or for a refusal."""
+
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from fractions import Fraction
+from typing import Literal, NamedTuple
+
+import mpmath
+import sympy as sp
+
+from derive.engine.algebra.domain import Domain
+from derive.engine.algebra.high_precision import SingularPointError, evaluate
+from derive.system.errors import PrecisionError
+
+__all__ = ["Culprit", "culprit"]
+
+_SEVERE = 300  # times an error is magnified
+_BITS = 100
+_MAX_BITS = 3000
+_NUDGE_BITS = 70
+_MAX_PARTS = 200
+_LONGEST = 60  # characters
+_Point = Mapping[sp.Symbol, Fraction]
+
+
+class Culprit(NamedTuple):
+    part: sp.Expr
+    fault: Literal["cancels", "overflows", "underflows", "magnifies"]
+
+    @property
+    def text(self) -> str:
+        whole = str(self.part).replace("**", "^")
+        half = _LONGEST // 2
+        return whole if len(whole) <= _LONGEST else f"{whole[:half]} ... {whole[-half:]}"
+
+
+def culprit(
+    expression: sp.Expr, domain: Domain, inputs: Sequence[float], *, inherent: bool
+) -> Culprit | None:
+    """With `inherent`, only a part that is itself ill-conditioned, so that no rewriting helps."""
+    point = dict(zip(domain.symbols, map(Fraction, inputs), strict=True))
+    reals = [each.symbol for each in domain if not each.integer]
+    parts = [*dict.fromkeys(_parts(expression))][:_MAX_PARTS]
+    sizes = {part: size for part in parts if (size := _size(part, point)) is not None}
+    losses = {part: _magnification(part, size, point) for part, size in sizes.items()}
+    for part in sorted(losses, key=lambda each: -losses[each]):
+        if losses[part] > _SEVERE and (not inherent or _is_sensitive(part, point, reals)):
+            is_near_zero = part.is_Add or sizes[part] * _SEVERE < 1
+            return Culprit(part, "cancels" if is_near_zero else "magnifies")
+    for part, size in sizes.items():
+        if not inherent and size and not sys.float_info.min <= size <= sys.float_info.max:
+            return Culprit(part, "overflows" if size > 1 else "underflows")
+    return None
+
+
+def _parts(node: sp.Basic) -> Iterator[sp.Expr]:
+    """Inner ones first. A sum of two inputs is exact where it cancels, and so is never to blame."""
+    for each in node.args:
+        yield from _parts(each)
+    is_exact = node.is_Add and len(node.args) == 2 and all(map(_is_input, node.args))
+    if isinstance(node, sp.Expr) and node.args and node.free_symbols and not is_exact:
+        yield node
+
+
+def _is_input(term: sp.Expr) -> bool:
+    return bool(term.is_Integer or term.is_Symbol or (-term).is_Symbol)
+
+
+def _value(part: sp.Expr, point: _Point) -> mpmath.mpf | None:
+    with suppress(SingularPointError, PrecisionError):
+        if part.free_symbols <= point.keys():
+            return evaluate(part, point, _BITS, max_bits=_MAX_BITS)
+    return None
+
+
+def _size(part: sp.Expr, point: _Point) -> mpmath.mpf | None:
+    value = _value(part, point)
+    return None if value is None else abs(value)
+
+
+def _magnification(part: sp.Expr, size: mpmath.mpf, point: _Point) -> mpmath.mpf:
+    """Of the relative errors of its operands. An input has none."""
+    if part.is_Add:
+        spread = sum(_size(term, point) or 0 for term in part.args)
+    elif isinstance(part, sp.Function) and len(part.args) == 1 and not _is_input(part.args[0]):
+        name = sp.Dummy(real=True)
+        spread = _size(part.args[0] * part.func(name).diff(name).subs(name, part.args[0]), point)
+    else:
+        return mpmath.mpf(0)
+    if not spread or isinstance(part, sp.exp):  # its exponent is below 750, or it does not matter
+        return mpmath.mpf(0)
+    return spread / size if size else mpmath.inf
+
+
+def _is_sensitive(part: sp.Expr, point: _Point, reals: Sequence[sp.Symbol]) -> bool:
+    centre = _value(part, point)
+    for symbol in reals:
+        moved = _value(part, {**point, symbol: point[symbol] * (1 - Fraction(1, 2**_NUDGE_BITS))})
+        if centre is None or moved is None:
+            continue
+        if mpmath.ldexp(abs(moved - centre), _NUDGE_BITS) > _SEVERE * abs(centre):
+            return True
+    return False

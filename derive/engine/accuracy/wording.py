@@ -1,0 +1,99 @@
+"""What a measurement lets a header say, and what a refusal says."""
+
+import math
+
+from derive.engine.accuracy.culprits import Culprit, culprit
+from derive.engine.accuracy.properties import Report
+from derive.engine.floats.promise import LARGEST, PROMISE, SMALLEST
+from derive.engine.formula import Formula
+
+__all__ = ["refusal", "remark"]
+
+_MOST_EXAMINED = 12  # points
+_MOST_PLACES = 3
+_FEWEST_DECADES = 3  # on either side of 1, in a range that is worth advising
+_FAULTS = {
+    "cancels": "cancels",
+    "magnifies": "magnifies the rounding of its argument",
+    "overflows": "overflows",
+    "underflows": "underflows",
+}
+
+
+def remark(formula: Formula, report: Report) -> str:
+    """The promise, with the allowance only if a measured point needed it."""
+    if not report.passed:
+        return (
+            "WARNING: this code is inaccurate. It does not meet lossq's accuracy promise, and was "
+            f"emitted with --allow-inaccurate. At {_at(report)} it gives {report.worst.got}; the "
+            f"true value is {float(report.worst.expected)!r}."
+        )
+    if not report.ill_conditioned:
+        return f"{PROMISE} The worst error measured was {_rounded_up(report.fixed_ulp)}."
+    poles = (
+        " Within a rounding of a pole the result may be infinite." if report.has_infinities else ""
+    )
+    return (
+        f"{PROMISE} {_places(formula, report)} the formula is itself ill-conditioned, and that "
+        f"bound is multiplied by its condition number.{poles} The worst error measured was "
+        f"{_rounded_up(report.fixed_scaled_ulp)} times max(1, condition number)."
+    )
+
+
+def _rounded_up(ulp: float) -> str:
+    """To a power of two, so that another machine's math library seldom changes the text."""
+    return f"under {2 ** max(0, math.frexp(ulp)[1])} ULP"
+
+
+def _places(formula: Formula, report: Report) -> str:
+    points = report.ill_conditioned[:: 1 + len(report.ill_conditioned) // _MOST_EXAMINED]
+    found = (culprit(formula.expression, formula.domain, each, inherent=True) for each in points)
+    places = sorted({_place(formula, each) for each in found if each}, key=lambda t: (len(t), t))
+    if not places:
+        pairs = zip(formula.domain.names, points[0], strict=True)
+        return f"Near {', '.join(f'{name} = {value:.3g}' for name, value in pairs)}, and the like,"
+    more = ", or another such sum is," if len(places) > _MOST_PLACES else ""
+    return f"Where {', or '.join(places[:_MOST_PLACES])}{more or ','}"
+
+
+def _place(formula: Formula, found: Culprit) -> str:
+    if found.fault != "cancels":
+        return f"{found.text} changes quickly"
+    return f"{'the value' if found.part == formula.expression else found.text} is near 0"
+
+
+def _at(report: Report) -> str:
+    return ", ".join(f"{name} = {value!r}" for name, value in report.worst_input.items())
+
+
+def refusal(formula: Formula, report: Report, obstacle: str) -> str:
+    """The failures, the part to blame, and what to try. `obstacle` is what stopped the search."""
+    lines = [f"{formula.name} could not be stabilized ({obstacle})."] if obstacle else []
+    lines.append(report.describe())
+    found = culprit(formula.expression, formula.domain, report.worst.inputs, inherent=False)
+    if found:
+        lines.append(
+            f"There {found.text} {_FAULTS[found.fault]}, and no form was found that does not."
+        )
+    lines += _narrowing(report)
+    if found and found.fault == "cancels":
+        lines.append("Take the terms that cancel out of it by hand, or make it a parameter.")
+    elif found and found.fault != "magnifies":
+        lines.append("Divide it through by its largest term, or export the formula's logarithm.")
+    return "\n".join(lines)
+
+
+def _narrowing(report: Report) -> list[str]:
+    """The widest range of sizes in which nothing failed, if that is one worth having."""
+    reach = min(max(map(_distance_from_one, point), default=0) for point in report.failed_inputs)
+    decades = min(math.ceil(reach) - 1, round(math.log10(LARGEST)))
+    if decades < _FEWEST_DECADES:
+        return []
+    return [
+        f"Every input that failed has a parameter below 1e-{decades} or above 1e{decades} in size: "
+        "if you need none of those, say so in the intervals."
+    ]
+
+
+def _distance_from_one(value: float) -> float:
+    return abs(math.log10(abs(value))) if abs(value) >= SMALLEST else 0.0

@@ -1,0 +1,119 @@
+"""The value of a tree on arrays, with the same doubles on every machine."""
+
+import math
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from math import factorial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from derive.engine.floats import operations as ops
+from derive.engine.floats.tree import NEAR, Node, fold
+from derive.engine.functions import Function
+from derive.engine.functions.portable import exp, log, remainder_series
+
+__all__ = ["NUMPY_ARITHMETIC", "Array", "portable_value", "rounded", "values_of"]
+
+Array = NDArray[np.float64]
+
+NUMPY_ARITHMETIC: dict[ops.Operation, Callable[..., Any]] = {
+    ops.ADD: np.add,
+    ops.SUB: np.subtract,
+    ops.MUL: np.multiply,
+    ops.DIV: np.divide,
+    ops.NEG: np.negative,
+}
+_SPLITTER = 2.0**27 + 1  # cuts a double into halves whose products are exact
+_CLUSTER_TERMS = 22
+_LOG_OF_ZERO = -1e300  # finite, so that 0**0 is 1
+
+
+def values_of(node: Node, inputs: Mapping[str, Array]) -> Array:
+    """For a tree that calls no routine."""
+    with np.errstate(all="ignore"):
+        return np.asarray(fold(node, inputs, rounded, portable_value))
+
+
+def rounded(value: Fraction) -> Any:
+    try:
+        return np.float64(value)
+    except OverflowError:
+        return np.float64(math.inf if value > 0 else -math.inf)
+
+
+def portable_value(operation: ops.Operation, arguments: list[Any]) -> Any:
+    if operation in NUMPY_ARITHMETIC:
+        return NUMPY_ARITHMETIC[operation](*arguments)
+    arguments = [*np.broadcast_arrays(*arguments)]
+    match operation:
+        case Function():
+            return operation.portable(*arguments)
+        case ops.Remainder(order):
+            return _phi(order, *arguments)
+        case ops.Polynomial(coefficients):
+            return np.polyval(coefficients, *arguments)
+        case ops.POW_BY_LOG:
+            base, y, logarithm = arguments
+            return np.where(abs(logarithm) < NEAR, exp(y * logarithm), _power(base, y))
+    return _COMPOUNDS[operation](*arguments)
+
+
+def _power(base: Array, y: Array) -> Array:
+    size = exp(y * np.where(base == 0, _LOG_OF_ZERO, log(abs(base))))
+    sign = np.where(y == np.rint(y), 1 - 2 * np.mod(y, 2), np.nan)
+    return np.where(base < 0, sign * size, size)
+
+
+def _sum_error(a: Array, b: Array) -> Array:
+    """Knuth's two-sum."""
+    total = a + b
+    from_b = total - a
+    return np.where(np.isfinite(total), (a - (total - from_b)) + (b - from_b), 0)
+
+
+def _product_error(a: Array, b: Array) -> Array:
+    """Dekker's two-product."""
+    high_a, high_b = (_SPLITTER * each - (_SPLITTER * each - each) for each in (a, b))
+    low_a, low_b = a - high_a, b - high_b
+    error = high_a * high_b - a * b + high_a * low_b + low_a * high_b + low_a * low_b
+    return np.where(np.isfinite(error), error, 0)
+
+
+def _phi(order: int, z: Array) -> Array:
+    far = exp(z)
+    for k in range(order):
+        far = (far - 1 / factorial(k)) / z
+    return np.where(abs(z) < 3, remainder_series(order, z), far)
+
+
+def _expdd(*nodes: Array) -> Array:
+    z = np.sort(nodes, axis=0)
+    table = [exp(each) for each in z]
+    for order in range(1, len(z)):
+        for i in range(len(z) - order):
+            spread = z[i + order] - z[i]
+            table[i] = np.array((table[i + 1] - table[i]) / spread)
+            if (close := spread < NEAR).any():
+                table[i][close] = _clustered(z[i : i + order + 1][:, close])
+    return table[0]
+
+
+def _clustered(z: Array) -> Array:
+    offsets, total = z - z[0], np.zeros_like(z[0])
+    homogeneous = np.ones_like(z)
+    for k in range(_CLUSTER_TERMS):
+        total = total + homogeneous[-1] / factorial(len(z) - 1 + k)
+        homogeneous *= offsets
+        for row in range(1, len(z)):
+            homogeneous[row] += homogeneous[row - 1]
+    return np.asarray(exp(z[0]) * total)
+
+
+_COMPOUNDS: dict[ops.Operation, Callable[..., Array]] = {
+    ops.POW: _power,
+    ops.EXPDD: _expdd,
+    ops.SUM_ERROR: _sum_error,
+    ops.PRODUCT_ERROR: _product_error,
+}

@@ -1,0 +1,109 @@
+"""How good a method's forms are, and which of several to keep."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from derive.engine.algebra.limits import Singularity
+from derive.engine.floats import build
+from derive.engine.floats import operations as ops
+from derive.engine.floats.error_bounds import Mask, Samples
+from derive.engine.floats.piece import Form
+from derive.engine.floats.portable_values import Array
+from derive.engine.floats.tree import Op, walk
+from derive.engine.stabilize.true_sizes import Truth
+
+__all__ = ["ACCURATE", "HOPELESS", "Candidate", "chosen", "size_of"]
+
+# Errors are in units of 2**-53.
+#: The promise allows 9000, and an exponent of 700 alone costs some thousands.
+ACCURATE = 6000.0
+HOPELESS = 1e13
+# These two are times the condition number.
+_TIGHT = 24.0
+_STABLE = 400.0
+_BEYOND_DIFFERENCES = 1e10
+_MUCH_WORSE = 16
+_SOMEWHAT_FEWER = 4  # times
+_BRANCH_COST = 8
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """What one method gave, the places that need a branch before it, and its error by sample."""
+
+    limits: tuple[Singularity, ...]
+    forms: tuple[Form, ...]
+    errors: Array
+    truth: Truth
+
+    @cached_property
+    def lost(self) -> Mask:
+        """Where it would need the allowance for the condition number."""
+        return self.errors > ACCURATE
+
+    @cached_property
+    def scaled_errors(self) -> Array:
+        """Over the condition number, where that could matter."""
+        rows = (self.errors > _TIGHT) & np.isfinite(self.errors)
+        scaled = self.errors.copy()
+        if rows.any():
+            reals = [each.name for each in self.truth.domain if not each.integer]
+            scaled[rows] /= np.fmax(1, self.truth.samples.only(rows).condition(self.forms, reals))
+        # Differences of doubles cannot show the largest condition numbers.
+        doubtful = np.flatnonzero(
+            rows & self.lost & (scaled > _STABLE) & (self.errors > _BEYOND_DIFFERENCES)
+        )
+        for index in doubtful.tolist():
+            scaled[index] = self.errors[index] / max(1, self.truth.condition(index))
+            if scaled[index] > _STABLE:
+                break
+        return scaled
+
+    @cached_property
+    def broken(self) -> Mask:
+        """Where even that allowance may not be enough."""
+        return self.lost & (self.scaled_errors > _STABLE)
+
+    @property
+    def worst(self) -> float:
+        return float(self.scaled_errors.max(initial=_TIGHT))
+
+    @property
+    def is_tight(self) -> bool:
+        return self.worst <= _TIGHT
+
+    @cached_property
+    def size(self) -> int:
+        return size_of(self.forms, self.truth.samples) + _BRANCH_COST * len(self.limits)
+
+
+def size_of(forms: Sequence[Form], samples: Samples) -> int:
+    """How much there is to read, the routines that they call included."""
+    total = _BRANCH_COST * (len(forms) - 1)
+    for form in forms:
+        operations = {node.operation for node in walk(form.tree) if isinstance(node, Op)}
+        called = (each.routine for each in operations if isinstance(each, ops.RoutineCall))
+        total += build.cost(form.tree)
+        total += sum(size_of(samples.routines[name].forms, samples) for name in called)
+    return total
+
+
+def chosen(found: Sequence[Candidate]) -> Candidate:
+    """The shortest of those that lose digits least often.
+
+    Where every form needs the allowance, needing it at somewhat fewer points is not worth length.
+    """
+    if accurate := [each for each in found if not each.lost.any()]:
+        best = min(each.worst for each in accurate)
+        return next(each for each in accurate if each.worst <= 2 * best)
+    least = np.min([each.errors for each in found], axis=0)
+    faults = [int((each.broken & (each.errors / _MUCH_WORSE > least)).sum()) for each in found]
+    fit = [each for each, count in zip(found, faults, strict=True) if count == min(faults)]
+    fewest = min(each.lost.sum() for each in fit)
+    return min(
+        (each for each in fit if each.lost.sum() <= _SOMEWHAT_FEWER * fewest),
+        key=lambda each: each.size,
+    )

@@ -1,0 +1,4 @@
+"""The formula as it is written, with expm1, log1p, conjugates and their like put in.
+
+It needs no branch, so it is tried first. Open `short_forms` first.
+"""

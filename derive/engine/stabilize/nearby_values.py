@@ -1,0 +1,90 @@
+"""The limit at a 0/0 that no locus accounts for, from the values at nearby points."""
+
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+
+import mpmath
+import sympy as sp
+from mpmath import mpf
+
+from derive.engine.algebra.domain import Domain
+from derive.engine.algebra.evaluator import SingularPointError
+from derive.engine.algebra.high_precision import exact_value
+from derive.engine.stabilize.singular_places import delicate_places
+from derive.system.errors import PrecisionError
+
+__all__ = ["numeric_limit"]
+
+_Point = dict[sp.Symbol, Fraction]
+
+# How many bits away each line of approach ends, and the ratio of one parameter's step to the last.
+_LINES = ((700, 3), (800, -5), (800, 7))
+_HUGGING = 5  # times as many bits from a divisor's zeros as from the point
+_VANISHING_BITS = 40
+
+
+def numeric_limit(
+    expression: sp.Expr, domain: Domain, point: _Point, bits: int, value: Callable[[_Point], mpf]
+) -> mpf | None:
+    """What several approaches agree on. Integers stay whole if they can, since a negative base has
+    no other powers."""
+    has_integers = any(each.integer for each in domain)
+    for integers_too in sorted({False, has_integers}):
+        nearby = [_nudged(point, domain, bits + far, ratio, integers_too) for far, ratio in _LINES]
+        try:
+            first, *nearer = map(value, nearby)
+            if (limit := _agreed(first, nearer, bits)) is None:
+                return None
+            step = Fraction(1, 2 ** (_HUGGING * (bits + _LINES[-1][0])))
+            hugging = _along_poles(expression, domain, point, nearby[-1], step)
+            return (
+                limit if _agreed(first, [*nearer, *map(value, hugging)], bits) is not None else None
+            )
+        except (SingularPointError, PrecisionError):
+            continue
+    return None
+
+
+def _agreed(first: mpf, nearer: list[mpf], bits: int) -> mpf | None:
+    with mpmath.workprec(bits + 20):
+        if all(abs(each) < mpmath.ldexp(min(abs(first), 1), -_VANISHING_BITS) for each in nearer):
+            return mpf(0)
+        closeness = mpmath.ldexp(1, 4 - bits)
+        return first if all(mpmath.almosteq(first, x, closeness, 0) for x in nearer) else None
+
+
+def _along_poles(
+    expression: sp.Expr, domain: Domain, point: _Point, nearby: _Point, step: Fraction
+) -> Iterator[_Point]:
+    """`x^2/y` tends to 0 on every line into the origin, but not on a curve that hugs `y = 0`."""
+    for locus in delicate_places(expression, domain):
+        at = exact_value(locus.value, nearby)
+        if at is not None and exact_value(locus.gap, point) == 0:
+            sides = ({**nearby, locus.symbol: at + side * step} for side in (1, -1))
+            yield from [each for each in sides if _is_between_bounds(each, domain)][:1]
+
+
+def _is_between_bounds(point: _Point, domain: Domain) -> bool:
+    for each in domain:
+        lower, upper = exact_value(each.lower, point), exact_value(each.upper, point)
+        value = point[each.symbol]
+        if (lower is not None and value < lower) or (upper is not None and value > upper):
+            return False
+    return True
+
+
+def _nudged(point: _Point, domain: Domain, distance: int, spacing: int, integers: bool) -> _Point:
+    """A point beside this one, and in the domain: beyond an end there may be no real value."""
+    moved: _Point = {}
+    for index, each in enumerate(domain):
+        moves = integers or not each.integer
+        step = Fraction(spacing ** (index + 1) if moves else 0, 2**distance)
+        value = point[each.symbol] + step
+        lower, upper = exact_value(each.lower, moved), exact_value(each.upper, moved)
+        if step and lower is not None and value <= lower:
+            value = lower + abs(step)
+        if step and upper is not None and value >= upper:
+            room = abs(step) if lower is None else (upper - lower) / abs(spacing)
+            value = upper - min(abs(step), room)
+        moved[each.symbol] = value
+    return moved
