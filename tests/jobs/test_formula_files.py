@@ -46,6 +46,7 @@ def unstabilized(monkeypatch):
         raise StabilizeError("no way was found.")
 
     monkeypatch.setattr(measuring, "stabilize", give_up)
+    monkeypatch.setattr(measuring, "direct_program", give_up)
 
 
 def test_a_file_of_format_1_opens_and_checks(cli):
@@ -239,7 +240,7 @@ def test_sympy_expressions_take_the_same_route():
     assert derive.evaluate(annuity, "0.1", 1, digits=4) == "0.9091"
     assert derive.decide(annuity(r, 1), 1 / (1 + r), {r: "(0, 1)"}).verdict == "proved"
     assert derive.decide(0.1 * r, r / 10, {r: "(0, 1)"}).verdict == "proved"
-    assert "condition" in derive.export(annuity, to="python")
+    assert "worst error" in derive.export(annuity, to="python")
     for expression, message in (
         (sp.zeta(r), "not supported"),
         (n, "no interval"),

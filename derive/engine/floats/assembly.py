@@ -18,7 +18,6 @@ from derive.engine.floats.tree import (
     Program,
     Requirement,
     Routine,
-    Test,
     Var,
     rewrite,
     walk,
@@ -93,26 +92,10 @@ def body(piece: Piece) -> tuple[tuple[Assignment, ...], tuple[Branch, ...]]:
     return (), tuple(
         Branch(
             f"case{number}",
-            form.comment or _comment(form.conditions, form.tree),
+            form.comment,
             form.conditions,
             (),
             form.tree,
         )
         for number, form in enumerate(forms, 1)
     )
-
-
-def _comment(conditions: tuple[Condition, ...], tree: Node) -> str:
-    used = {node.operation for node in walk(tree) if isinstance(node, Op)}
-    kinds = set(map(type, used))
-    if any(each.test is Test.ZERO for each in conditions):
-        return "At the removable singularity: the limit."
-    if ops.Integral in kinds:
-        return "The integral is scaled by its integrand at the larger end."
-    if ops.EXPDD in used:
-        return "Divided differences of exp, which do not cancel where exponents meet."
-    if ops.Remainder in kinds:
-        return "Near the singularity: Taylor remainders, the vanishing power cancelled exactly."
-    if any(each.test is Test.NEARER_ZERO for each in conditions):
-        return "Near the singularity: expm1 does not cancel."
-    return ""

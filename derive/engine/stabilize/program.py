@@ -7,9 +7,10 @@ from functools import cache
 import numpy as np
 import sympy as sp
 
-from derive.engine.algebra.calls import callee, is_composed
+from derive.engine.algebra.calls import Call, callee, is_composed
 from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.fixed_powers import generalized
+from derive.engine.algebra.polynomials import ordered
 from derive.engine.floats.as_written import as_written
 from derive.engine.floats.assembly import assemble, body, guards, written_out
 from derive.engine.floats.domain_tests import with_exact_guards
@@ -17,6 +18,7 @@ from derive.engine.floats.piece import Form, Piece
 from derive.engine.floats.tree import (
     Program,
 )
+from derive.engine.functions import function_of
 from derive.engine.stabilize.direct.identities import HIGH_POWER
 from derive.engine.stabilize.direct.large_inputs import large_inputs
 from derive.engine.stabilize.direct.short_forms import direct
@@ -34,9 +36,15 @@ __all__ = ["direct_program", "plain_program", "searched_program", "stabilize"]
 @cache
 def stabilize(expression: sp.Expr, domain: Domain) -> Program:
     """A program with the value of `expression` on `domain`, each branch proved equal to it."""
+    if unknown := [f for f in ordered(expression.atoms(sp.Function)) if not _is_known(f)]:
+        raise StabilizeError(f"{unknown[0]} has no floating-point form here.")
     if is_composed(expression):
         return _composed(expression, domain)
     return _for_high_powers(expression, domain) or searched_program(expression, domain)
+
+
+def _is_known(node: sp.Function) -> bool:
+    return isinstance(node, Call | sp.Piecewise) or function_of(node) is not None
 
 
 def _for_high_powers(expression: sp.Expr, domain: Domain) -> Program | None:

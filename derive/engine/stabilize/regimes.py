@@ -4,6 +4,7 @@ Every candidate equals the formula wherever its own conditions hold, so both are
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -51,8 +52,8 @@ def _further_out(form: Form) -> Form:
 
 def _without_idle(forms: list[Form], original: Candidate, judge: Judge) -> Candidate:
     best, samples = original, judge.samples
-    for form in forms[: len(original.forms)][::-1]:
-        index = forms.index(form)
+    for index in reversed(range(len(original.forms))):
+        form = forms[index]
         rest, rows = [*forms[:index], *forms[index + 1 :]], _taken(forms, judge)[index]
         if not rest or rows.sum() < _ENOUGH_SAMPLES or not _is_general(rest[-1]):
             continue
@@ -68,7 +69,9 @@ def _without_idle(forms: list[Form], original: Candidate, judge: Judge) -> Candi
             continue  # it may overflow a little sooner, in a band that no sample has met
         is_worse = trial.errors > np.maximum(_AS_GOOD * original.errors, _NO_LOSS)
         if not (is_worse & (trial.lost | (trial.scaled_errors > _NO_LOSS))).any():
-            best, forms = trial, rest
+            # What an heir said of its own region is no longer true of all that it takes.
+            forms = [e._replace(comment="") if e in heirs and e.conditions else e for e in rest]
+            best = replace(trial, forms=tuple(forms))
     return best
 
 

@@ -23,7 +23,7 @@ from derive.engine.floats import operations as ops
 from derive.engine.floats.error_bounds import Mask, Samples
 from derive.engine.floats.piece import Form
 from derive.engine.floats.portable_values import Array
-from derive.engine.floats.tree import Condition, Node, Op, Test
+from derive.engine.floats.tree import Condition, Node, Op, Test, applies, walk
 from derive.engine.stabilize.branch_builder import BranchBuilder
 from derive.engine.stabilize.coordinates import Space
 from derive.engine.stabilize.differences import newton
@@ -94,7 +94,7 @@ def difference_forms(space: Space, samples: Samples, centre: Locus | None = None
         region = _Region(factored, space, samples.only(samples.holds(conditions)))
         for (terms, power), spread_terms, top in zip(factored.sums, spread, tops, strict=True):
             region.add(terms, spread_terms, top, power)
-        forms += [Form(conditions + each.conditions, each.tree) for each in region.forms()]
+        forms += [each._replace(conditions=conditions + each.conditions) for each in region.forms()]
     return forms
 
 
@@ -188,7 +188,12 @@ class _Region:
             builder.multiply(sp.Mul(*_parts(factor, factor.forms[index], builder)), factor.power)
         for polynomial, power in self.factored.polynomials:
             builder.multiply(polynomial, power)
-        yield Form(taken, builder.tree())
+        tree = builder.tree()
+        if any(applies(node, ops.EXPDD, ops.PHI1) for node in walk(tree)):
+            comment = "Divided differences of exp, which do not cancel where exponents meet."
+        else:
+            comment = "The largest exponent of each sum is taken out, so that nothing overflows."
+        yield Form(taken, tree, comment)
 
 
 def _parts(

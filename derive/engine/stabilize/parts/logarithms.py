@@ -130,6 +130,12 @@ def _regions(
         yield conditions, Composition(part, call), split
 
 
+def _comment(split: list[tuple[sp.Expr, sp.Expr]]) -> str:
+    if all(top == 0 for top, _ in split):
+        return ""
+    return "The largest exponential is taken out of the sum, which could overflow."
+
+
 def shifted_forms(expression: sp.Expr, domain: Domain, call: Call, near: bool) -> list[Form]:
     """A form for each choice of largest exponents. With `near`, a sum near 1 is left whole."""
     expression = no_hyperbolics(expression)
@@ -144,7 +150,8 @@ def shifted_forms(expression: sp.Expr, domain: Domain, call: Call, near: bool) -
                 shorter = min(rest, reduced(rest), key=sp.count_ops)
                 logarithm = composition.inner(Role.LOGARITHM, sp.log(shorter, evaluate=False))
             logarithms[total] = top + logarithm
-        forms.append(Form(conditions, composition.tree(with_logarithms(expression, logarithms))))
+        tree = composition.tree(with_logarithms(expression, logarithms))
+        forms.append(Form(conditions, tree, _comment(split)))
     return forms
 
 
@@ -162,5 +169,11 @@ def divisor_forms(expression: sp.Expr, domain: Domain, call: Call) -> list[Form]
     forms = []
     for conditions, composition, ((top, rest),) in _regions(sums, domain, call, near=False):
         scaled = exponential(top) * composition.inner(Role.DIVISOR, rest)
-        forms.append(Form(conditions, composition.tree(expression.xreplace({sums[0]: scaled}))))
+        forms.append(
+            Form(
+                conditions,
+                composition.tree(expression.xreplace({sums[0]: scaled})),
+                _comment([(top, rest)]),
+            )
+        )
     return forms

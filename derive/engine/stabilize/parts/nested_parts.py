@@ -240,7 +240,8 @@ def integral_forms(expression: sp.Expr, domain: Domain, call: Call) -> Iterator[
         scaled = composition.parameter("integral", tree, frozenset({1}))
         composition.integrals.append(scaled)
         outer = expression.xreplace({integral: scaled * sp.exp(peak)})
-        yield Form((condition,), composition.tree(outer))
+        comment = "The integral is scaled by its integrand at the larger end."
+        yield Form((condition,), composition.tree(outer), comment)
 
 
 def splittings(expression: sp.Expr, domain: Domain, call: Call) -> Iterator[Node]:
@@ -250,7 +251,11 @@ def splittings(expression: sp.Expr, domain: Domain, call: Call) -> Iterator[Node
     """
     generators = Generators(expression)
     numerator, denominator = as_fraction(generators.rational(expression))
-    inside = (denominator, *generators.exponents.values(), *numerator.atoms(sp.log))
+    inside = (
+        denominator,
+        *generators.exponents.values(),
+        *numerator.atoms(sp.Function, sp.Min, sp.Max),
+    )
     weights = [s for s in domain.symbols if numerator.has(s) and not any(z.has(s) for z in inside)]
     by_weight = [
         sp.Mul(*(s**k for s, k in zip(weights, powers, strict=True)))

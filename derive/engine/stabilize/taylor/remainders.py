@@ -57,10 +57,20 @@ def remainder_forms(
             tree = _better_end(tree, factored, region, space, lowering)
         if conditions and conditions[0].test is Test.NEARER_ZERO:
             tree = _without_exp(tree, conditions[0].value)
-        forms.append(Form(conditions, tree))
+        forms.append(Form(conditions, tree, _comment(region, tree)))
     if _only_expm1(region):
         return by_one_power(forms, next(iter(region.tests)), space, everywhere) or forms
     return forms
+
+
+def _comment(region: Region, tree: Node) -> str:
+    operations = {node.operation for node in walk(tree) if isinstance(node, Op)}
+    sides = {region.side(each) for each in region.switches}
+    if 0 in sides and any(isinstance(each, ops.Remainder) for each in operations):
+        return "Near the singularity: Taylor remainders, the vanishing power cancelled exactly."
+    if sides - {0} and not operations.isdisjoint({ops.EXP, ops.EXPM1, ops.POW, ops.POW_BY_LOG}):
+        return "The dominant exponential is factored out, so the others can only decay."
+    return ""
 
 
 def _only_expm1(region: Region) -> bool:

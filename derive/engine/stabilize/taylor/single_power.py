@@ -20,6 +20,8 @@ __all__ = ["by_one_power"]
 
 _SIGNS = [Test.NEGATIVE, Test.NOT_NEGATIVE]
 _UNIT = Fraction(1)
+_NEAR_ONE = "Near the singularity the power is close to 1, so expm1 takes its place."
+_FAR_FROM_ONE = "One power serves: it decays, and is not close to 1."
 
 
 def by_one_power(
@@ -43,9 +45,9 @@ def by_one_power(
     excess = Op(ops.SUB, base, build.ONE)
     near = Condition(build.mul(lowering.rational(count), excess), Test.NEARER_ZERO)
     return [
-        Form((near,), _near(forms[0].tree, base, count, z, lowering)),
-        Form((Condition(excess, Test.NEGATIVE),), far[0]),
-        Form((Condition(excess, Test.NOT_NEGATIVE),), far[1]),
+        Form((near,), _near(forms[0].tree, base, count, z, lowering), _NEAR_ONE),
+        Form((Condition(excess, Test.NEGATIVE),), far[0], _FAR_FROM_ONE),
+        Form((Condition(excess, Test.NOT_NEGATIVE),), far[1], _FAR_FROM_ONE),
     ]
 
 
