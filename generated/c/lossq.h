@@ -183,6 +183,14 @@ static inline double lossq_expdd3(double z0, double z1, double z2) {
 }
 #endif
 
+#ifndef LOSSQ_HAS_PRODUCT_ERROR
+#define LOSSQ_HAS_PRODUCT_ERROR
+/* What rounding takes from a * b, exactly. */
+static inline double lossq_product_error(double a, double b) {
+    return isfinite(a * b) ? fma(a, b, -(a * b)) : 0.0;
+}
+#endif
+
 #ifndef LOSSQ_HAS_MIN
 #define LOSSQ_HAS_MIN
 /* Unlike fmin, this keeps a NaN. */
@@ -194,7 +202,7 @@ static inline double lossq_min(double a, double b) {
 /* rbm_mean, for inputs that are known to be in its domain. */
 static inline double lossq_rbm_mean(double drift, double variance, double capacity) {
     if (drift == 0.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return capacity / 2.0;
     }
     const double product = 2.0 * drift * capacity;
@@ -216,44 +224,25 @@ static inline double lossq_rbm_mean(double drift, double variance, double capaci
 /* rbm_lower_rate, for inputs that are known to be in its domain. */
 static inline double lossq_rbm_lower_rate(double drift, double variance, double capacity) {
     if (drift == 0.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return variance / (2.0 * capacity);
     }
-    const double z = 2.0 * drift * capacity / variance;
-    if (fabs(z) < 0.25) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return variance / (2.0 * capacity * lossq_phi1(z));
-    }
-    /* Both sides share their calls: a wrongly guessed branch would cost more. */
-    const double power = exp(lossq_pick(z, z, -z));
-    const double below = drift / (power - 1.0);
-    const double above = drift / (1.0 - power) * power;
-    return lossq_pick(z, below, above);
+    return drift / lossq_expm1(2.0 * capacity * drift / variance);
 }
 
 /* rbm_upper_rate, for inputs that are known to be in its domain. */
 static inline double lossq_rbm_upper_rate(double drift, double variance, double capacity) {
     if (drift == 0.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return variance / (2.0 * capacity);
     }
-    const double z = 2.0 * drift * capacity / variance;
-    if (fabs(z) < 0.25) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double phi1_z = lossq_phi1(z);
-        return variance / (2.0 * capacity * phi1_z) * (1.0 + z * phi1_z);
-    }
-    /* Both sides share their calls: a wrongly guessed branch would cost more. */
-    const double power = exp(lossq_pick(drift, z, -z));
-    const double below = drift / (power - 1.0) * power;
-    const double above = drift / (1.0 - power);
-    return lossq_pick(drift, below, above);
+    return -drift / lossq_expm1(-2.0 * capacity * drift / variance);
 }
 
 /* rbm_overflow_scv, for inputs that are known to be in its domain. */
 static inline double lossq_rbm_overflow_scv(double drift, double variance, double capacity) {
     if (drift == 0.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return 2.0 * capacity / 3.0;
     }
     const double z = 2.0 * drift * capacity / variance;
@@ -276,26 +265,10 @@ static inline double lossq_rbm_overflow_scv(double drift, double variance, doubl
     return lossq_pick(z, below, above);
 }
 
-/* fluid_job_overflow_rate, for inputs that are known to be in its domain. */
-static inline double lossq_fluid_job_overflow_rate(double refill, double arrivals) {
-    if (arrivals < refill) {
-        return 0.0;
-    }
-    return arrivals - refill;
-}
-
-/* fluid_token_overflow_rate, for inputs that are known to be in its domain. */
-static inline double lossq_fluid_token_overflow_rate(double refill, double arrivals) {
-    if (refill < arrivals) {
-        return 0.0;
-    }
-    return refill - arrivals;
-}
-
 /* poisson_mean_tokens, for inputs that are known to be in its domain. */
 static inline double lossq_poisson_mean_tokens(double refill, double arrivals, double capacity) {
     if (arrivals == refill) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return capacity / 2.0;
     }
     const double ratio = (refill - arrivals) / arrivals;
@@ -310,7 +283,7 @@ static inline double lossq_poisson_mean_tokens(double refill, double arrivals, d
         const double log1p_ratio = log1p(ratio);
         const double phi2_log1p_ratio = lossq_phi2(log1p_ratio);
         const double phi1_log1p_ratio = 1.0 + log1p_ratio * phi2_log1p_ratio;
-        const double numerator = capacity_plus_one * refill_over_arrivals * phi2_minus_z
+        const double numerator = capacity_plus_one * phi2_minus_z * refill_over_arrivals
             - (phi1_log1p_ratio - phi2_log1p_ratio);
         const double denominator = phi1_log1p_ratio
             * (1.0 + capacity_plus_one * (logarithm_2 - logarithm) * phi2_minus_z);
@@ -329,38 +302,43 @@ static inline double lossq_poisson_mean_tokens(double refill, double arrivals, d
     return lossq_pick(z, below, above);
 }
 
+static inline double lossq_poisson_logarithm(double refill, double arrivals) {
+    const double z = (refill - arrivals) / arrivals;
+    if (fabs(z) < 0.25) {
+        /* Near 1 the argument has lost digits that its distance from 1 has not. */
+        return log1p(z);
+    }
+    return log(refill / arrivals);
+}
+
 /* poisson_job_overflow_rate, for inputs that are known to be in its domain. */
 static inline double lossq_poisson_job_overflow_rate(double refill, double arrivals,
         double capacity) {
     if (arrivals == refill) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return refill / (capacity + 1.0);
     }
     const double ratio = (refill - arrivals) / arrivals;
     const double logarithm = log1p(lossq_max((arrivals - refill) / refill, 0.0));
     const double z = (capacity + 1.0) * (log1p(lossq_max(ratio, 0.0)) - logarithm);
-    if (fabs(z) < 0.25) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return arrivals * lossq_phi1(log1p(ratio)) / ((capacity + 1.0) * lossq_phi1(z));
+    if (z >= 2.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        const double refill_over_arrivals = refill / arrivals;
+        const double power = lossq_pow_by_log(refill_over_arrivals, -capacity, log1p(ratio));
+        return arrivals * (ratio / refill_over_arrivals) / (1.0 - exp(-z)) * power;
     }
-    if (z < 0.0) {
-        return arrivals * ((arrivals - refill) / arrivals) / (1.0 - exp(z));
-    }
-    const double refill_over_arrivals = refill / arrivals;
-    const double power = lossq_pow_by_log(refill_over_arrivals, -capacity, log1p(ratio));
-    return arrivals * (ratio / refill_over_arrivals) / (1.0 - exp(-z)) * power;
+    const double part = lossq_poisson_logarithm(refill, arrivals);
+    return (refill - arrivals) / lossq_expm1(capacity * part + part);
 }
 
 /* poisson_overflow_scv, for inputs that are known to be in its domain. */
 static inline double lossq_poisson_overflow_scv(double refill, double arrivals, double capacity) {
-    const double logarithm = log1p(lossq_max((refill - arrivals) / arrivals, 0.0));
-    const double log_load = logarithm - log1p(lossq_max((arrivals - refill) / refill, 0.0));
-    const double t = fabs(log_load);
+    const double t = fabs(lossq_poisson_logarithm(refill, arrivals));
     const double capacity_plus_one = capacity + 1.0;
     const double product = t * capacity_plus_one;
     double rest;
     if (t == 0.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         rest = 1.0 / (3.0 * capacity_plus_one);
     } else if (fabs(t) < 2.0 && fabs(product) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
@@ -375,6 +353,7 @@ static inline double lossq_poisson_overflow_scv(double refill, double arrivals, 
             * (2.0 * (2.0 - t) * lossq_phi3(t) - 1.0);
         rest = numerator / (2.0 * lossq_expm1(-t) * (1.0 - exp_minus_product)) * exp(-t);
     } else {
+        /* The dominant exponential is factored out, so the others can only decay. */
         const double exp_minus_product = exp(-product);
         const double exp_minus_t = exp(-t);
         const double numerator = (exp_minus_product + 1.0) * (t - 2.0 + (t + 2.0) * exp_minus_t);
@@ -385,15 +364,12 @@ static inline double lossq_poisson_overflow_scv(double refill, double arrivals, 
 
 static inline double lossq_rbm_mean_or_limit(double drift, double variance, double capacity) {
     if (variance == 0.0 && drift == 0.0) {
-        /* At the removable singularity: the limit. */
         return capacity / 2.0;
     }
     if (variance == 0.0 && drift < 0.0) {
-        /* At the removable singularity: the limit. */
         return 0.0;
     }
     if (variance == 0.0) {
-        /* At the removable singularity: the limit. */
         return capacity;
     }
     return lossq_rbm_mean(drift, variance, capacity);
@@ -401,15 +377,12 @@ static inline double lossq_rbm_mean_or_limit(double drift, double variance, doub
 
 static inline double lossq_rbm_lower_rate_or_limit(double drift, double variance, double capacity) {
     if (variance == 0.0 && drift == 0.0) {
-        /* At the removable singularity: the limit. */
         return 0.0;
     }
     if (variance == 0.0 && drift < 0.0) {
-        /* At the removable singularity: the limit. */
         return -drift;
     }
     if (variance == 0.0) {
-        /* At the removable singularity: the limit. */
         return 0.0;
     }
     return lossq_rbm_lower_rate(drift, variance, capacity);
@@ -417,11 +390,9 @@ static inline double lossq_rbm_lower_rate_or_limit(double drift, double variance
 
 static inline double lossq_rbm_upper_rate_or_limit(double drift, double variance, double capacity) {
     if (variance == 0.0 && drift <= 0.0) {
-        /* At the removable singularity: the limit. */
         return 0.0;
     }
     if (variance == 0.0) {
-        /* At the removable singularity: the limit. */
         return drift;
     }
     return lossq_rbm_upper_rate(drift, variance, capacity);
@@ -430,11 +401,9 @@ static inline double lossq_rbm_upper_rate_or_limit(double drift, double variance
 static inline double lossq_rbm_overflow_scv_or_limit(double drift, double variance,
         double capacity) {
     if (variance == 0.0 && drift == 0.0) {
-        /* At the removable singularity: the limit. */
         return 2.0 * capacity / 3.0;
     }
     if (variance == 0.0) {
-        /* At the removable singularity: the limit. */
         return 0.0;
     }
     return lossq_rbm_overflow_scv(drift, variance, capacity);
@@ -453,14 +422,8 @@ static inline double lossq_half_step_exponent_error(double refill, double arriva
     }
     const double refill_over_arrivals = refill / arrivals;
     const double logarithm_3 = log(refill_over_arrivals);
-    const double logarithm_3_plus_two = logarithm_3 + 2.0;
-    if (z < 0.0) {
-        const double numerator = (2.0 - logarithm_3) * refill_over_arrivals - logarithm_3_plus_two;
-        return numerator / (refill_over_arrivals + 1.0);
-    }
-    const double ratio = 1.0 / refill_over_arrivals;
-    const double numerator = logarithm_3 - 2.0 + logarithm_3_plus_two * ratio;
-    return -numerator / (ratio + 1.0);
+    return ((2.0 - logarithm_3) * refill_over_arrivals - (logarithm_3 + 2.0))
+        / (refill_over_arrivals + 1.0);
 }
 
 static inline double lossq_mm1c_refined_scaled_mean_tokens(double refill, double arrivals,
@@ -525,7 +488,6 @@ static inline double lossq_gig1_refined_variability(double refill, double arriva
         double refill_scv, double arrivals_scv) {
     const double z = arrivals_scv + refill_scv;
     if (z == 0.0) {
-        /* At the removable singularity: the limit. */
         return 0.0;
     }
     const double total = arrivals_scv / 2.0 + refill_scv / 2.0;
@@ -541,27 +503,18 @@ static inline double lossq_gig1_refined_variability(double refill, double arriva
 
 static inline double lossq_gig1_refined_scaled_job_overflow_rate(double refill,
         double arrivals, double h, double capacity) {
-    if (arrivals == refill) {
-        /* At the removable singularity: the limit. */
-        const double fit = lossq_gig1_refined_fit(refill, arrivals, h);
-        const double rbm_lower_rate_or_limit = lossq_rbm_lower_rate_or_limit(refill - arrivals,
-            fit, capacity);
-        return rbm_lower_rate_or_limit
-            * lossq_mm1c_refined_weight(refill, arrivals, 2.0 * refill, capacity);
-    }
     const double fit = lossq_gig1_refined_fit(refill, arrivals, h);
     const double rbm_lower_rate_or_limit = lossq_rbm_lower_rate_or_limit(refill - arrivals, fit,
         capacity);
     const double factor = rbm_lower_rate_or_limit
         * lossq_mm1c_refined_weight(refill, arrivals, 2.0 * refill, capacity);
-    if (factor == 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
+    if (arrivals == refill) {
+        return factor;
     }
-    const double logarithm = log1p((arrivals - refill) / refill);
-    const double total = 1.0 + (1.0 - h) * logarithm * lossq_expdd3(0.0, -logarithm, -logarithm);
-    const double denominator = lossq_expm1(-logarithm) - refill / arrivals * h;
-    const double growth = logarithm * total / denominator;
+    /* The exponential is taken in two halves, since it alone could leave the doubles. */
+    const double arrivals_minus_refill = arrivals - refill;
+    const double ratio = arrivals_minus_refill * (h - 1.0) / (arrivals_minus_refill + refill * h);
+    const double growth = ratio - log1p(arrivals_minus_refill / refill);
     const double z = growth * capacity;
     const double capped = lossq_min(exp(z / 2.0), 1.7976931348623157e308);
     return factor * capped * capped;
@@ -594,40 +547,26 @@ static inline double lossq_design_variance_elasticity(double refill, double arri
         double refill_scv, double arrivals_scv, double capacity) {
     const double drift = refill - arrivals;
     if (drift == 0.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return 1.0;
     }
+    const double product = 2.0 * capacity * drift;
     const double variance = arrivals * arrivals_scv + refill * refill_scv;
-    const double z = 2.0 * drift * capacity / variance;
-    if (fabs(z) < 0.25) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double phi1_z = lossq_phi1(z);
-        return (1.0 + z * phi1_z) / phi1_z;
-    }
-    /* Both sides share their calls: a wrongly guessed branch would cost more. */
-    const double power = exp(lossq_pick(z, z, -z));
-    const double below = z / (power - 1.0) * power;
-    const double above = z / (1.0 - power);
-    return lossq_pick(z, below, above);
+    return -product / (variance * lossq_expm1(-product / variance));
 }
 
 /* mm1_dam_loss_probability, for inputs that are known to be in its domain. */
 static inline double lossq_mm1_dam_loss_probability(double rho, double capacity) {
     if (rho == 1.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return 1.0 / (capacity + 1.0);
     }
     const double z = capacity * (rho - 1.0);
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return exp(z) / (capacity * lossq_phi1(z) * rho + 1.0);
+        return exp(z) / (rho * lossq_phi1(z) * capacity + 1.0);
     }
-    /* Both sides share their calls: a wrongly guessed branch would cost more. */
-    const double rho_minus_one = rho - 1.0;
-    const double power = exp(lossq_pick(rho_minus_one, z, -z));
-    const double below = (1.0 - rho) / (1.0 - rho * power) * power;
-    const double above = rho_minus_one / (rho - power);
-    return lossq_pick(rho_minus_one, below, above);
+    return (rho - 1.0) / (rho - exp(-z));
 }
 
 /*
@@ -662,7 +601,7 @@ static inline double mm1c_probability(double rho, double capacity, double n) {
         return NAN;
     }
     if (rho == 1.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return 1.0 / (capacity + 1.0);
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
@@ -697,11 +636,11 @@ static inline double mm1c_empty_probability(double rho, double capacity) {
         return NAN;
     }
     if (rho == 1.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return 1.0 / (capacity + 1.0);
     }
     if (fabs((capacity + 1.0) * (rho - 1.0)) < 0.25) {
-        /* Near the singularity: expm1 does not cancel. */
+        /* Near the singularity the power is close to 1, so expm1 takes its place. */
         return (rho - 1.0) / lossq_expm1((capacity + 1.0) * log(rho));
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
@@ -734,11 +673,11 @@ static inline double mm1c_blocking_probability(double rho, double capacity) {
         return NAN;
     }
     if (rho == 1.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return 1.0 / (capacity + 1.0);
     }
     if (fabs((capacity + 1.0) * (rho - 1.0)) < 0.25) {
-        /* Near the singularity: expm1 does not cancel. */
+        /* Near the singularity the power is close to 1, so expm1 takes its place. */
         const double power_minus_one = lossq_expm1((capacity + 1.0) * log(rho));
         return (rho - 1.0) / power_minus_one * ((power_minus_one + 1.0) / rho);
     }
@@ -772,7 +711,7 @@ static inline double mm1c_mean(double rho, double capacity) {
         return NAN;
     }
     if (rho == 1.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return capacity / 2.0;
     }
     const double log_rho = log(rho);
@@ -821,11 +760,11 @@ static inline double mm1c_busy_period_mean(double rho, double capacity) {
         return NAN;
     }
     if (rho == 1.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return capacity;
     }
     if (fabs(capacity * (rho - 1.0)) < 0.25) {
-        /* Near the singularity: expm1 does not cancel. */
+        /* Near the singularity the power is close to 1, so expm1 takes its place. */
         return lossq_expm1(capacity * log(rho)) / (rho - 1.0);
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
@@ -858,33 +797,37 @@ static inline double mm1c_busy_period_second_moment(double rho, double capacity)
         return NAN;
     }
     if (rho == 1.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return capacity * (capacity + 1.0) * (2.0 * capacity + 1.0) / 3.0;
     }
     const double log_rho = log(rho);
     const double z = capacity * log_rho;
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double capacity_squared = capacity * capacity;
-        const double phi3_z = lossq_phi3(z);
-        const double phi2_z = 0.5 + z * phi3_z;
-        const double exp_z = exp(z);
-        const double product = (phi3_z * exp_z - (phi2_z - phi3_z)) * capacity;
         const double phi3_log_rho = lossq_phi3(log_rho);
-        const double product_2 = exp_z * (1.0 - exp_z + 2.0 * capacity) * phi3_log_rho;
-        const double product_3 = 2.0 * (capacity_squared * (phi2_z * exp_z + product) - product_2);
-        const double numerator = product_3
-            + capacity * (exp_z + capacity_squared) * (1.0 + z * phi2_z);
+        const double exp_minus_z = exp(-z);
+        const double phi3_minus_z = lossq_phi3(-z);
+        const double phi2_minus_z = 0.5 - z * phi3_minus_z;
+        const double phi1_minus_z = 1.0 - z * phi2_minus_z;
+        const double total = 2.0 * (phi3_minus_z * exp_minus_z - (phi2_minus_z - phi3_minus_z))
+            + phi1_minus_z;
+        const double product = (2.0 * (phi1_minus_z - phi2_minus_z) + total * capacity) * capacity;
+        const double product_2 = (phi1_minus_z - 4.0 * phi3_log_rho * exp_minus_z + product)
+            * capacity;
+        const double numerator = 2.0 * phi3_log_rho * (1.0 - exp_minus_z) + product_2;
         const double phi1 = 1.0 + log_rho * (0.5 + log_rho * phi3_log_rho);
-        return numerator / (phi1 * phi1 * phi1);
+        const double ratio = numerator / (phi1 * phi1 * phi1);
+        return ratio * pow(rho, 2.0 * capacity);
     }
     const double total = 2.0 * capacity + 1.0;
     if (rho < 1.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
         const double one_minus_rho = 1.0 - rho;
         const double exp_z = exp(z);
         const double numerator = 2.0 * (1.0 - (one_minus_rho * total + rho * exp_z) * exp_z);
         return numerator / (one_minus_rho * one_minus_rho * one_minus_rho);
     }
+    /* The dominant exponential is factored out, so the others can only decay. */
     const double ratio = (rho - 1.0) / rho;
     const double exp_minus_z = exp(-z);
     const double numerator = 2.0 * (1.0 - (total * ratio + 1.0 / rho * exp_minus_z) * exp_minus_z);
@@ -915,8 +858,9 @@ static inline double mm1c_overflow_scv(double rho, double capacity) {
         return NAN;
     }
     if (rho == 1.0) {
-        /* At the removable singularity: the limit. */
-        return ((2.0 * capacity + 4.0) * capacity + 3.0) / (3.0 * (capacity + 1.0));
+        /* The formula has no value here as it is written: this is its limit. */
+        const double numerator = 2.0 * (capacity * capacity) + 4.0 * capacity + 3.0;
+        return numerator / (3.0 * (capacity + 1.0));
     }
     const double capacity_plus_one = capacity + 1.0;
     const double log_rho = log(rho);
@@ -992,7 +936,7 @@ static inline double rbm_density(double drift, double variance, double capacity,
         return NAN;
     }
     if (drift == 0.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return 1.0 / capacity;
     }
     const double z = 2.0 * drift * capacity / variance;
@@ -1037,20 +981,21 @@ static inline double rbm_cdf(double drift, double variance, double capacity, dou
         return NAN;
     }
     if (drift == 0.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return x / capacity;
     }
     const double z = 2.0 * drift * capacity / variance;
-    const double ratio = 2.0 * x * drift / variance;
     if (fabs(z) < 0.25) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return x * lossq_phi1(ratio) / (capacity * lossq_phi1(z));
+        return x * lossq_phi1(2.0 * x * drift / variance) / (capacity * lossq_phi1(z));
     }
-    if (drift < 0.0) {
-        return lossq_expm1(ratio) / (exp(z) - 1.0);
+    if (drift >= 0.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        const double ratio = lossq_expm1(-2.0 * x * drift / variance) / (exp(-z) - 1.0);
+        return ratio * exp(2.0 * drift * (x - capacity) / variance);
     }
-    const double power = exp(2.0 * drift * (x - capacity) / variance);
-    return lossq_expm1(-ratio) / (exp(-z) - 1.0) * power;
+    const double power_minus_one = lossq_expm1(2.0 * capacity * drift / variance);
+    return lossq_expm1(2.0 * drift * x / variance) / power_minus_one;
 }
 
 /*
@@ -1189,7 +1134,7 @@ static inline double fluid_job_overflow_rate(double refill, double arrivals) {
     if (!(refill > 0.0 && refill < INFINITY && arrivals > 0.0 && arrivals < INFINITY)) {
         return NAN;
     }
-    return lossq_fluid_job_overflow_rate(refill, arrivals);
+    return lossq_max(0.0, arrivals - refill);
 }
 
 /*
@@ -1211,7 +1156,7 @@ static inline double fluid_token_overflow_rate(double refill, double arrivals) {
     if (!(refill > 0.0 && refill < INFINITY && arrivals > 0.0 && arrivals < INFINITY)) {
         return NAN;
     }
-    return lossq_fluid_token_overflow_rate(refill, arrivals);
+    return lossq_max(0.0, refill - arrivals);
 }
 
 /*
@@ -1241,7 +1186,7 @@ static inline double fluid_job_overflow_scv(double refill, double arrivals,
         && arrivals_scv >= 0.0 && arrivals_scv < INFINITY)) {
         return NAN;
     }
-    return (refill_scv * refill + arrivals_scv * arrivals) / (arrivals - refill);
+    return (arrivals * arrivals_scv + refill * refill_scv) / (arrivals - refill);
 }
 
 /*
@@ -1272,7 +1217,7 @@ static inline double fluid_token_overflow_scv(double refill, double arrivals,
         && arrivals_scv >= 0.0 && arrivals_scv < INFINITY)) {
         return NAN;
     }
-    return (refill_scv * refill + arrivals_scv * arrivals) / (refill - arrivals);
+    return (arrivals * arrivals_scv + refill * refill_scv) / (refill - arrivals);
 }
 
 /*
@@ -1363,7 +1308,7 @@ static inline double poisson_token_overflow_rate(double refill, double arrivals,
         return NAN;
     }
     if (arrivals == refill) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return refill / (capacity + 1.0);
     }
     const double ratio = (refill - arrivals) / arrivals;
@@ -1378,11 +1323,13 @@ static inline double poisson_token_overflow_rate(double refill, double arrivals,
     }
     const double refill_over_arrivals = refill / arrivals;
     if (z < 0.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
         const double ratio_3 = arrivals * ((arrivals - refill) / arrivals) / (1.0 - exp(z));
         const double opposite = -log1p(ratio_2);
         const double power = lossq_pow_by_log(refill_over_arrivals, capacity + 1.0, opposite);
         return ratio_3 * power;
     }
+    /* The dominant exponential is factored out, so the others can only decay. */
     const double ratio_3 = arrivals * (ratio / refill_over_arrivals) / (1.0 - exp(-z));
     return ratio_3 * refill_over_arrivals;
 }
@@ -1827,7 +1774,8 @@ static inline double mm1c_refined_job_overflow_rate(double refill, double arriva
     }
     const double excess = lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
         capacity);
-    return excess + lossq_fluid_job_overflow_rate(refill, arrivals);
+    const double fluid_job_overflow_rate = lossq_max(0.0, arrivals - refill);
+    return excess + fluid_job_overflow_rate;
 }
 
 /*
@@ -1875,7 +1823,8 @@ static inline double mm1c_refined_token_overflow_rate(double refill, double arri
     }
     const double excess = lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
         capacity);
-    return excess + lossq_fluid_token_overflow_rate(refill, arrivals);
+    const double fluid_token_overflow_rate = lossq_max(0.0, refill - arrivals);
+    return excess + fluid_token_overflow_rate;
 }
 
 /*
@@ -2040,7 +1989,8 @@ static inline double gig1_refined_job_overflow_rate(double refill, double arriva
     }
     const double excess = lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
         capacity);
-    return excess + lossq_fluid_job_overflow_rate(refill, arrivals);
+    const double fluid_job_overflow_rate = lossq_max(0.0, arrivals - refill);
+    return excess + fluid_job_overflow_rate;
 }
 
 /*
@@ -2101,7 +2051,8 @@ static inline double gig1_refined_token_overflow_rate(double refill, double arri
     }
     const double excess = lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv,
         capacity);
-    return excess + lossq_fluid_token_overflow_rate(refill, arrivals);
+    const double fluid_token_overflow_rate = lossq_max(0.0, refill - arrivals);
+    return excess + fluid_token_overflow_rate;
 }
 
 /*
@@ -2220,8 +2171,8 @@ static inline double single_token_leaky_bucket_loss(double refill, double arriva
         && arrivals_scv >= 1.0 && arrivals_scv < INFINITY)) {
         return NAN;
     }
-    const double numerator = 2.0 * arrivals + (arrivals_scv - 1.0) * refill;
-    return numerator / (2.0 * arrivals + (arrivals_scv + 1.0) * refill);
+    const double denominator = 2.0 * arrivals + arrivals_scv * refill + refill;
+    return (2.0 * arrivals + (arrivals_scv - 1.0) * refill) / denominator;
 }
 
 /*
@@ -2271,19 +2222,12 @@ static inline double design_capacity(double refill, double arrivals, double refi
     }
     const double gap = fabs(arrivals - refill);
     const double rate = arrivals * excess_loss;
-    const double product = 2.0 * rate;
-    const double gap_over_rate = gap / rate;
-    const double log1p_gap_over_rate = log1p(gap_over_rate);
     double per_variance;
     if (gap == 0.0) {
-        /* At the removable singularity: the limit. */
-        per_variance = 1.0 / product;
-    } else if (fabs(log1p_gap_over_rate) < 0.25) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        per_variance = 1.0 / (product * lossq_phi1(log1p_gap_over_rate));
+        /* The formula has no value here as it is written: this is its limit. */
+        per_variance = 1.0 / (2.0 * rate);
     } else {
-        const double ratio = 1.0 / (gap_over_rate + 1.0);
-        per_variance = log1p_gap_over_rate / (product * (1.0 - ratio)) * ratio;
+        per_variance = log1p(gap / rate) / (2.0 * gap);
     }
     return per_variance * (arrivals * arrivals_scv + refill * refill_scv);
 }
@@ -2324,7 +2268,7 @@ static inline double design_variance_sensitivity(double refill, double arrivals,
     }
     const double drift = refill - arrivals;
     if (drift == 0.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return 1.0 / (2.0 * capacity);
     }
     const double variance = arrivals * arrivals_scv + refill * refill_scv;
@@ -2379,25 +2323,25 @@ static inline double design_capacity_sensitivity(double refill, double arrivals,
     const double drift = refill - arrivals;
     const double variance = arrivals * arrivals_scv + refill * refill_scv;
     if (drift == 0.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return -variance / (2.0 * (capacity * capacity));
     }
     const double z = 2.0 * drift * capacity / variance;
-    if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double phi1_z = lossq_phi1(z);
-        const double ratio = variance / (2.0 * (capacity * capacity) * (phi1_z * phi1_z));
-        return -ratio * exp(z);
-    }
-    const double product = 2.0 * (drift * drift);
-    if (z < 0.0) {
+    if (z <= -2.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
         const double exp_z = exp(z);
+        const double denominator = variance * ((exp_z - 1.0) * (1.0 - exp_z));
         const double power = exp(drift * capacity / variance);
-        const double product_2 = product / (variance * ((exp_z - 1.0) * (1.0 - exp_z))) * power;
-        return product_2 * power;
+        return 2.0 * (drift * drift) / denominator * power * power;
     }
-    const double exp_minus_z = exp(-z);
-    return product / (variance * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z))) * exp_minus_z;
+    if (z >= 2.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        const double exp_minus_z = exp(-z);
+        const double denominator = variance * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z));
+        return 2.0 * (drift * drift) / denominator * exp_minus_z;
+    }
+    const double sinh_value = sinh(capacity * drift / variance);
+    return -drift * drift / (2.0 * variance * (sinh_value * sinh_value));
 }
 
 /*
@@ -2474,7 +2418,7 @@ static inline double design_drift_elasticity(double refill, double arrivals,
     }
     const double drift = refill - arrivals;
     if (drift == 0.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return 0.0;
     }
     const double variance = arrivals * arrivals_scv + refill * refill_scv;
@@ -2572,33 +2516,29 @@ static inline double design_capacity_slope(double refill, double arrivals,
     const double total = arrivals * arrivals_scv + refill * refill_scv;
     const double variance = total / arrivals;
     const double drift = (refill - arrivals) / arrivals;
-    const double product = 2.0 * drift * capacity;
-    const double product_over_variance = product / variance;
     if (capacity * (arrivals - refill) / arrivals + variance < 0.0) {
         const double numerator = arrivals * arrivals * capacity * (arrivals_scv + refill_scv);
-        const double power = exp(-product_over_variance);
-        double by_both;
-        if (fabs(product_over_variance) < 0.25) {
-            /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-            by_both = capacity * lossq_phi1(product_over_variance) / drift * power;
-        } else {
-            by_both = variance * (1.0 - power) / (2.0 * (drift * drift));
-        }
-        return numerator / ((arrivals - refill) * total) + by_both;
+        const double ratio = numerator / ((arrivals - refill) * total);
+        const double product = variance * lossq_expm1(-2.0 * capacity * drift / variance);
+        return ratio + -product / (2.0 * (drift * drift));
     }
+    const double product = 2.0 * drift * capacity;
+    const double product_over_variance = product / variance;
     double by_drift;
     if (drift == 0.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         by_drift = -capacity * capacity / variance;
     } else if (fabs(product_over_variance) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         const double numerator = 2.0 * (capacity * capacity) * lossq_phi2(-product_over_variance);
         by_drift = -numerator / variance;
     } else if (product_over_variance <= -2.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
         const double numerator = (variance - product) * exp(product_over_variance) - variance;
         const double power = exp(-drift * capacity / variance);
         by_drift = numerator / (2.0 * (drift * drift)) * power * power;
     } else {
+        /* The dominant exponential is factored out, so the others can only decay. */
         const double numerator = (1.0 - exp(-product_over_variance)) * variance - product;
         by_drift = numerator / (2.0 * (drift * drift));
     }
@@ -2633,20 +2573,10 @@ static inline double mm1_dam_empty_probability(double rho, double capacity) {
         return NAN;
     }
     if (rho == 1.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return 1.0 / (capacity + 1.0);
     }
-    const double z = capacity * (rho - 1.0);
-    if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return 1.0 / (capacity * lossq_phi1(z) * rho + 1.0);
-    }
-    /* Both sides share their calls: a wrongly guessed branch would cost more. */
-    const double rho_minus_one = rho - 1.0;
-    const double power = exp(lossq_pick(rho_minus_one, z, -z));
-    const double below = (1.0 - rho) / (1.0 - rho * power);
-    const double above = rho_minus_one / (rho - power) * power;
-    return lossq_pick(rho_minus_one, below, above);
+    return 1.0 / (rho * lossq_phi1(capacity * (rho - 1.0)) * capacity + 1.0);
 }
 
 /*
@@ -2673,7 +2603,7 @@ static inline double mm1_dam_density(double rho, double capacity, double x) {
         return NAN;
     }
     if (rho == 1.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return 1.0 / (capacity + 1.0);
     }
     const double rho_minus_one = rho - 1.0;
@@ -2681,7 +2611,7 @@ static inline double mm1_dam_density(double rho, double capacity, double x) {
     const double x_times_rho_minus_one = x * rho_minus_one;
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double ratio = rho / (rho * capacity * lossq_phi1(z) + 1.0);
+        const double ratio = rho / (rho * lossq_phi1(z) * capacity + 1.0);
         return ratio * exp(x_times_rho_minus_one);
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
@@ -2739,7 +2669,7 @@ static inline double mm1_dam_mean_workload(double rho, double capacity) {
         return NAN;
     }
     if (rho == 1.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return capacity * capacity / (2.0 * (capacity + 1.0));
     }
     const double z = capacity * (rho - 1.0);
@@ -2784,22 +2714,24 @@ static inline double mm1_dam_first_exit(double rho, double capacity, double x) {
         return NAN;
     }
     if (rho == 1.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return x / (capacity + 1.0);
     }
     const double z = capacity * (rho - 1.0);
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         const double rho_minus_one = rho - 1.0;
-        const double denominator = rho * capacity * lossq_phi1(z) + 1.0;
+        const double denominator = rho * lossq_phi1(z) * capacity + 1.0;
         const double ratio = x * rho * lossq_phi1(x * rho_minus_one) / denominator;
         return ratio * exp(rho_minus_one * (capacity - x));
     }
     if (rho < 1.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
         const double rho_minus_one = rho - 1.0;
         const double ratio = rho * lossq_expm1(x * rho_minus_one) / (rho * exp(z) - 1.0);
         return ratio * exp(rho_minus_one * (capacity - x));
     }
+    /* The dominant exponential is factored out, so the others can only decay. */
     return rho * lossq_expm1(x * (1.0 - rho)) / (exp(-z) - rho);
 }
 
@@ -2854,7 +2786,7 @@ static inline double mm1_impatient_empty_probability(double rho, double capacity
         return NAN;
     }
     if (rho == 1.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return 1.0 / (capacity + 2.0);
     }
     const double z = capacity * (rho - 1.0);
@@ -2862,13 +2794,7 @@ static inline double mm1_impatient_empty_probability(double rho, double capacity
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         return 1.0 / ((capacity * lossq_phi1(z) * rho + 1.0) * rho + 1.0);
     }
-    /* Both sides share their calls: a wrongly guessed branch would cost more. */
-    const double rho_minus_one = rho - 1.0;
-    const double rho_squared = rho * rho;
-    const double power = exp(lossq_pick(rho_minus_one, z, -z));
-    const double below = (1.0 - rho) / (1.0 - rho_squared * power);
-    const double above = rho_minus_one / (rho_squared - power) * power;
-    return lossq_pick(rho_minus_one, below, above);
+    return (1.0 - rho) / (1.0 - rho * rho * exp(z));
 }
 
 /*
@@ -2897,7 +2823,7 @@ static inline double mm1_impatient_density(double rho, double capacity, double x
     const double product = capacity * (rho - 1.0);
     if (x < capacity) {
         if (rho == 1.0) {
-            /* At the removable singularity: the limit. */
+            /* The formula has no value here as it is written: this is its limit. */
             return 1.0 / (capacity + 2.0);
         }
         if (fabs(product) < 2.0) {
@@ -2906,27 +2832,20 @@ static inline double mm1_impatient_density(double rho, double capacity, double x
             return ratio * exp(x * (rho - 1.0));
         }
         if (product <= -2.0) {
+            /* The dominant exponential is factored out, so the others can only decay. */
             const double ratio = rho * (1.0 - rho) / (1.0 - rho * rho * exp(product));
             return ratio * exp(x * (rho - 1.0));
         }
+        /* The dominant exponential is factored out, so the others can only decay. */
         const double ratio = rho * (rho - 1.0) / (rho * rho - exp(-product));
         return ratio * exp((1.0 - rho) * (capacity - x));
     }
+    const double power = exp(capacity - x);
     if (fabs(product) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double ratio = rho / (lossq_phi1(-product) * capacity + 1.0 + rho);
-        return ratio * exp(capacity - x);
+        return rho / (lossq_phi1(-product) * capacity + 1.0 + rho) * power;
     }
-    /* Both sides share their calls: a wrongly guessed branch would cost more. */
-    const double rho_minus_one = rho - 1.0;
-    const double one_minus_rho = 1.0 - rho;
-    const double rho_squared = rho * rho;
-    const double power = exp(lossq_pick(rho_minus_one, product, -product));
-    const double opposite = -(x - capacity + one_minus_rho * capacity);
-    const double power_2 = exp(lossq_pick(rho_minus_one, opposite, capacity - x));
-    const double below = rho * one_minus_rho / (1.0 - rho_squared * power) * power_2;
-    const double above = rho * rho_minus_one / (rho_squared - power) * power_2;
-    return lossq_pick(rho_minus_one, below, above);
+    return rho * (rho - 1.0) / (rho * rho - exp(-product)) * power;
 }
 
 /*
@@ -2950,7 +2869,7 @@ static inline double mm1_impatient_loss_probability(double rho, double capacity)
         return NAN;
     }
     if (rho == 1.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return 1.0 / (capacity + 2.0);
     }
     const double z = capacity * (rho - 1.0);
@@ -2958,13 +2877,7 @@ static inline double mm1_impatient_loss_probability(double rho, double capacity)
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         return rho / ((capacity * lossq_phi1(z) * rho + 1.0) * rho + 1.0) * exp(z);
     }
-    /* Both sides share their calls: a wrongly guessed branch would cost more. */
-    const double rho_minus_one = rho - 1.0;
-    const double rho_squared = rho * rho;
-    const double power = exp(lossq_pick(rho_minus_one, z, -z));
-    const double below = rho * (1.0 - rho) / (1.0 - rho_squared * power) * power;
-    const double above = rho * rho_minus_one / (rho_squared - power);
-    return lossq_pick(rho_minus_one, below, above);
+    return rho * (rho - 1.0) / (rho * rho - exp(-z));
 }
 
 /*
@@ -2989,9 +2902,8 @@ static inline double mm1_impatient_mean_workload(double rho, double capacity) {
         return NAN;
     }
     if (rho == 1.0) {
-        /* At the removable singularity: the limit. */
-        const double capacity_plus_two = capacity + 2.0;
-        return (capacity_plus_two * capacity + 2.0) / (2.0 * capacity_plus_two);
+        /* The formula has no value here as it is written: this is its limit. */
+        return (capacity * capacity + 2.0 * capacity + 2.0) / (2.0 * (capacity + 2.0));
     }
     const double z = capacity * (rho - 1.0);
     if (fabs(z) < 2.0) {
@@ -3166,8 +3078,7 @@ static inline double mm1_tail_loss_probability(double rho, double capacity) {
     if (!(rho > 0.0 && rho < 1.0 && capacity > 0.0 && capacity < INFINITY)) {
         return NAN;
     }
-    const double one_minus_rho = 1.0 - rho;
-    return one_minus_rho * exp(-(one_minus_rho * capacity + rho));
+    return (1.0 - rho) * exp(-rho) * exp(capacity * (rho - 1.0));
 }
 
 /*
@@ -3195,12 +3106,7 @@ static inline double md1_tail_load(double decay_rate) {
     if (!(decay_rate > 0.0 && decay_rate < INFINITY)) {
         return NAN;
     }
-    if (fabs(decay_rate) < 0.25) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return 1.0 / lossq_phi1(decay_rate);
-    }
-    const double exp_minus_decay_rate = exp(-decay_rate);
-    return decay_rate / (1.0 - exp_minus_decay_rate) * exp_minus_decay_rate;
+    return decay_rate / lossq_expm1(decay_rate);
 }
 
 /*
@@ -3229,6 +3135,7 @@ static inline double md1_tail_prefactor(double decay_rate) {
             * ((decay_rate - 1.0) * phi2_decay_rate + 1.0);
         return decay_rate * (phi2_decay_rate * phi2_decay_rate) / denominator * exp(decay_rate);
     }
+    /* The dominant exponential is factored out, so the others can only decay. */
     const double exp_minus_decay_rate = exp(-decay_rate);
     const double difference = 1.0 - (decay_rate + 1.0) * exp_minus_decay_rate;
     const double difference_2 = 1.0 - exp_minus_decay_rate;
@@ -3270,19 +3177,10 @@ static inline double heavy_traffic_blocking(double eta, double kappa, double var
         return NAN;
     }
     if (eta == 0.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return variance / (2.0 * kappa);
     }
-    const double z = 2.0 * kappa * eta / variance;
-    if (fabs(z) < 0.25) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return variance / (2.0 * kappa * lossq_phi1(z));
-    }
-    /* Both sides share their calls: a wrongly guessed branch would cost more. */
-    const double power = exp(lossq_pick(eta, z, -z));
-    const double below = eta / (power - 1.0);
-    const double above = eta / (1.0 - power) * power;
-    return lossq_pick(eta, below, above);
+    return eta / lossq_expm1(2.0 * eta * kappa / variance);
 }
 
 /*
@@ -3311,38 +3209,41 @@ static inline double heavy_traffic_mg1k_correction(double eta, double kappa, dou
         && kappa > 0.0 && kappa < INFINITY
         && m2 >= 1.0 && m2 < INFINITY
         && isfinite(m3)
-        && m3 >= m2 * m2)) {
+        && m3 - m2 * m2 >= lossq_product_error(m2, m2))) {
         return NAN;
     }
     const double product = 12.0 * (kappa * kappa);
     if (eta == 0.0) {
-        /* At the removable singularity: the limit. */
-        return -(2.0 * m3 + 3.0 * (m2 * m2)) / product;
+        /* The formula has no value here as it is written: this is its limit. */
+        return -(3.0 * (m2 * m2) + 2.0 * m3) / product;
     }
     const double product_2 = 2.0 * kappa * eta;
     const double z = product_2 / m2;
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double exp_z = exp(z);
-        const double total = m2 * m2 + 2.0 * kappa * (2.0 * m2 - 1.0) * exp_z * eta;
-        const double numerator = 3.0 * m2 * total + 2.0 * (m2 - product_2) * exp_z * m3;
-        const double phi1_z = lossq_phi1(z);
-        return -numerator / (product * m2 * (phi1_z * phi1_z));
+        const double exp_minus_z = exp(-z);
+        const double product_3 = 3.0 * m2
+            * ((4.0 * kappa * eta + exp_minus_z * m2) * m2 - product_2);
+        const double numerator = product_3 + 2.0 * (m2 - product_2) * m3;
+        const double phi1_minus_z = lossq_phi1(-z);
+        return -numerator / (product * m2 * (phi1_minus_z * phi1_minus_z)) * exp_minus_z;
     }
     const double product_3 = 3.0 * (m2 * m2);
+    if (eta < 0.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        const double exp_z = exp(z);
+        const double product_4 = (2.0 * m3 + ((6.0 * m2 - 3.0) * m2 - 2.0 * m3) * z) * exp_z;
+        const double denominator = product * ((exp_z - 1.0) * (1.0 - exp_z));
+        return z * z * (product_3 + product_4) / denominator;
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    const double exp_minus_z = exp(-z);
     const double m2_minus_one = m2 - 1.0;
     const double product_4 = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z;
-    const double total = 2.0 * m3 + product_4;
-    if (eta < 0.0) {
-        const double exp_z = exp(z);
-        const double denominator = product * ((exp_z - 1.0) * (1.0 - exp_z));
-        return z * z * (product_3 + total * exp_z) / denominator;
-    }
-    const double exp_minus_z = exp(-z);
-    const double denominator = product * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z));
+    const double numerator = z * z * (2.0 * m3 + product_3 * exp_minus_z + product_4);
+    const double ratio = numerator / (product * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z)));
     const double power = exp(-kappa * eta / m2);
-    const double product_5 = z * z * (total + product_3 * exp_minus_z) / denominator * power;
-    return product_5 * power;
+    return ratio * power * power;
 }
 
 /*
@@ -3372,34 +3273,37 @@ static inline double heavy_traffic_gim1k_correction(double eta, double kappa, do
         && kappa > 0.0 && kappa < INFINITY
         && m2 >= 1.0 && m2 < INFINITY
         && isfinite(m3)
-        && m3 >= m2 * m2)) {
+        && m3 - m2 * m2 >= lossq_product_error(m2, m2))) {
         return NAN;
     }
     if (eta == 0.0) {
-        /* At the removable singularity: the limit. */
-        return -(m3 + 3.0 * m2) / (6.0 * (kappa * kappa));
+        /* The formula has no value here as it is written: this is its limit. */
+        return -(3.0 * m2 + m3) / (6.0 * (kappa * kappa));
     }
     const double z = 2.0 * kappa * eta / m2;
-    const double product = 3.0 * m2 * (m2 - 1.0);
-    const double product_2 = 12.0 * (kappa * kappa);
+    const double product = 12.0 * (kappa * kappa);
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double total = 3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + (product - 2.0 * m3) * z;
-        const double numerator = total * exp(z) - 3.0 * (m2 * m2);
-        const double phi1_z = lossq_phi1(z);
-        return numerator / (product_2 * (phi1_z * phi1_z));
+        const double phi1_minus_z = lossq_phi1(-z);
+        const double product_2 = 3.0 * m2 * ((m2 - 1.0 + m2 * phi1_minus_z) * z - 2.0);
+        const double ratio = (product_2 - 2.0 * (z + 1.0) * m3)
+            / (product * (phi1_minus_z * phi1_minus_z));
+        return ratio * exp(-z);
     }
+    const double product_2 = 3.0 * m2 * (m2 - 1.0);
     if (eta < 0.0) {
-        const double total = 3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + (product - 2.0 * m3) * z;
+        /* The dominant exponential is factored out, so the others can only decay. */
+        const double total = 3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + (product_2 - 2.0 * m3) * z;
         const double exp_z = exp(z);
         const double numerator = z * z * (total * exp_z - 3.0 * (m2 * m2));
         const double one_minus_exp_z = 1.0 - exp_z;
-        return numerator / (product_2 * (one_minus_exp_z * one_minus_exp_z));
+        return numerator / (product * (one_minus_exp_z * one_minus_exp_z));
     }
+    /* The dominant exponential is factored out, so the others can only decay. */
     const double exp_minus_z = exp(-z);
     const double total = 3.0 * m2 * (2.0 - m2 + m2 * exp_minus_z) + 2.0 * m3;
-    const double denominator = product_2 * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z));
-    const double ratio = z * z * (total + (2.0 * m3 - product) * z) / denominator;
+    const double numerator = z * z * (total + (2.0 * m3 - product_2) * z);
+    const double ratio = numerator / (product * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z)));
     const double power = exp(-kappa * eta / m2);
     return ratio * power * power;
 }
@@ -3439,10 +3343,10 @@ static inline double littles_law_scale(double arrivals, double service_sd, doubl
         && correlation >= -1.0 && correlation <= 1.0)) {
         return NAN;
     }
-    const double sqrt_arrivals = sqrt(arrivals);
-    const double product = 2.0 * service_sd * gap_sd * (1.0 - correlation);
-    const double root = sqrt(product - (service_sd - gap_sd) * (gap_sd - service_sd));
-    return service_sd * (sqrt_arrivals * sqrt_arrivals * sqrt_arrivals) * root / 2.0;
+    const double product = 2.0 * gap_sd * service_sd * (1.0 - correlation);
+    const double difference = gap_sd - service_sd;
+    const double root = sqrt(product + difference * difference);
+    return arrivals * sqrt(arrivals) * service_sd * root / 2.0;
 }
 
 /*
@@ -3471,9 +3375,10 @@ static inline double littles_law_load_scale(double arrivals, double service_sd,
         && correlation >= -1.0 && correlation <= 1.0)) {
         return NAN;
     }
-    const double product = 2.0 * service_sd * gap_sd * (1.0 - correlation);
-    const double root = sqrt(product - (service_sd - gap_sd) * (gap_sd - service_sd));
-    return service_sd * (arrivals * arrivals) * root / 2.0;
+    const double product = 2.0 * gap_sd * service_sd * (1.0 - correlation);
+    const double difference = gap_sd - service_sd;
+    const double root = sqrt(product + difference * difference);
+    return arrivals * arrivals * service_sd * root / 2.0;
 }
 
 /*
@@ -3495,7 +3400,7 @@ static inline double littles_law_characteristic(double scale, double t) {
     if (!(scale > 0.0 && scale < INFINITY && isfinite(t))) {
         return NAN;
     }
-    return 1.0 / (t * t * (scale * scale) + 1.0);
+    return 1.0 / (scale * scale * (t * t) + 1.0);
 }
 
 /*
@@ -3517,9 +3422,7 @@ static inline double littles_law_density(double scale, double x) {
     if (!(scale > 0.0 && scale < INFINITY && isfinite(x))) {
         return NAN;
     }
-    /* Both sides share their calls: a wrongly guessed branch would cost more. */
-    const double x_over_scale = x / scale;
-    return exp(lossq_pick(x, x_over_scale, -x_over_scale)) / (2.0 * scale);
+    return exp(-fabs(x) / scale) / (2.0 * scale);
 }
 
 /*
@@ -3541,17 +3444,8 @@ static inline double littles_law_cdf(double scale, double x) {
     if (!(scale > 0.0 && scale < INFINITY && isfinite(x))) {
         return NAN;
     }
-    const double x_over_scale = x / scale;
-    if (x < 0.0) {
-        return exp(x_over_scale) / 2.0;
-    }
-    const double exp_minus_x_over_scale = exp(-x_over_scale);
-    if (fabs(x_over_scale) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double ratio = (2.0 * x_over_scale * lossq_phi1(x_over_scale) + 1.0) / 2.0;
-        return ratio * exp_minus_x_over_scale;
-    }
-    return (2.0 - exp_minus_x_over_scale) / 2.0;
+    const double power_minus_one = lossq_expm1(-lossq_max(0.0, x) / scale);
+    return (exp(lossq_min(0.0, x) / scale) - power_minus_one) / 2.0;
 }
 
 /*
@@ -3573,17 +3467,8 @@ static inline double littles_law_tail(double scale, double x) {
     if (!(scale > 0.0 && scale < INFINITY && isfinite(x))) {
         return NAN;
     }
-    const double x_over_scale = x / scale;
-    if (x > 0.0) {
-        return exp(-x_over_scale) / 2.0;
-    }
-    const double exp_x_over_scale = exp(x_over_scale);
-    if (fabs(x_over_scale) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double ratio = (1.0 - 2.0 * x_over_scale * lossq_phi1(-x_over_scale)) / 2.0;
-        return ratio * exp_x_over_scale;
-    }
-    return (2.0 - exp_x_over_scale) / 2.0;
+    const double power_minus_one = lossq_expm1(-lossq_max(0.0, -x) / scale);
+    return (exp(lossq_min(0.0, -x) / scale) - power_minus_one) / 2.0;
 }
 
 /*
@@ -3605,14 +3490,8 @@ static inline double littles_law_quantile(double scale, double p) {
     if (!(scale > 0.0 && scale < INFINITY && p > 0.0 && p < 1.0)) {
         return NAN;
     }
-    const double difference = 2.0 * p - 1.0;
-    if (difference < 0.0) {
-        return scale * log(2.0 * p);
-    }
-    if (2.0 * p > 1.0) {
-        return scale * log1p(difference / (2.0 * (1.0 - p)));
-    }
-    return 0.0;
+    const double product = scale * log(lossq_min(1.0, 2.0 - 2.0 * p));
+    return scale * log(lossq_min(1.0, 2.0 * p)) - product;
 }
 
 /*

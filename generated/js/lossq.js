@@ -40,13 +40,15 @@ export function mm1c_probability(rho, capacity, n) {
         return NaN;
     }
     if (rho === 1.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return 1.0 / (capacity + 1.0);
     }
     const product = (capacity + 1.0) * Math.log(rho);
     if (rho < 1.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
         return (rho - 1.0) / _lossq_expm1(product) * _lossq_pow(rho, n);
     }
+    /* The dominant exponential is factored out, so the others can only decay. */
     return (1.0 - rho) / rho / _lossq_expm1(-product) * _lossq_pow(rho, n - capacity);
 }
 
@@ -78,16 +80,18 @@ export function mm1c_empty_probability(rho, capacity) {
         return NaN;
     }
     if (rho === 1.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return 1.0 / (capacity + 1.0);
     }
     if (Math.abs((capacity + 1.0) * (rho - 1.0)) < 0.25) {
-        /* Near the singularity: expm1 does not cancel. */
+        /* Near the singularity the power is close to 1, so expm1 takes its place. */
         return (rho - 1.0) / _lossq_expm1((capacity + 1.0) * Math.log(rho));
     }
     if (rho < 1.0) {
+        /* One power serves: it decays, and is not close to 1. */
         return (rho - 1.0) / (_lossq_pow(rho, capacity + 1.0) - 1.0);
     }
+    /* One power serves: it decays, and is not close to 1. */
     const power = _lossq_pow(rho, -capacity);
     return (1.0 - rho) / rho / (power / rho - 1.0) * power;
 }
@@ -120,18 +124,20 @@ export function mm1c_blocking_probability(rho, capacity) {
         return NaN;
     }
     if (rho === 1.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return 1.0 / (capacity + 1.0);
     }
     if (Math.abs((capacity + 1.0) * (rho - 1.0)) < 0.25) {
-        /* Near the singularity: expm1 does not cancel. */
+        /* Near the singularity the power is close to 1, so expm1 takes its place. */
         const power_minus_one = _lossq_expm1((capacity + 1.0) * Math.log(rho));
         return (rho - 1.0) / power_minus_one * ((power_minus_one + 1.0) / rho);
     }
     if (rho < 1.0) {
+        /* One power serves: it decays, and is not close to 1. */
         const power = _lossq_pow(rho, capacity);
         return (rho - 1.0) / (power * rho - 1.0) * power;
     }
+    /* One power serves: it decays, and is not close to 1. */
     return (1.0 - rho) / rho / (_lossq_pow(rho, -(capacity + 1.0)) - 1.0);
 }
 
@@ -163,7 +169,7 @@ export function mm1c_mean(rho, capacity) {
         return NaN;
     }
     if (rho === 1.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return capacity / 2.0;
     }
     const log_rho = Math.log(rho);
@@ -177,11 +183,13 @@ export function mm1c_mean(rho, capacity) {
         return numerator / (phi1_log_rho * (1.0 - z * phi2_minus_z));
     }
     if (rho < 1.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
         const one_minus_rho = 1.0 - rho;
         const exp_z = Math.exp(z);
         const numerator = rho - (one_minus_rho * capacity + 1.0) * exp_z;
         return numerator / (one_minus_rho * (1.0 - exp_z));
     }
+    /* The dominant exponential is factored out, so the others can only decay. */
     const ratio = (rho - 1.0) / rho;
     const exp_minus_z = Math.exp(-z);
     const numerator = ratio * capacity - (1.0 / rho - exp_minus_z);
@@ -216,16 +224,18 @@ export function mm1c_busy_period_mean(rho, capacity) {
         return NaN;
     }
     if (rho === 1.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return capacity;
     }
     if (Math.abs(capacity * (rho - 1.0)) < 0.25) {
-        /* Near the singularity: expm1 does not cancel. */
+        /* Near the singularity the power is close to 1, so expm1 takes its place. */
         return _lossq_expm1(capacity * Math.log(rho)) / (rho - 1.0);
     }
     if (rho < 1.0) {
+        /* One power serves: it decays, and is not close to 1. */
         return (_lossq_pow(rho, capacity) - 1.0) / (rho - 1.0);
     }
+    /* One power serves: it decays, and is not close to 1. */
     const power = _lossq_pow(rho, capacity - 1.0);
     return (1.0 / power / rho - 1.0) / ((1.0 - rho) / rho) * power;
 }
@@ -258,32 +268,36 @@ export function mm1c_busy_period_second_moment(rho, capacity) {
         return NaN;
     }
     if (rho === 1.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return capacity * (capacity + 1.0) * (2.0 * capacity + 1.0) / 3.0;
     }
     const log_rho = Math.log(rho);
     const z = capacity * log_rho;
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const capacity_squared = capacity * capacity;
-        const phi3_z = _lossq_phi3(z);
-        const phi2_z = 0.5 + z * phi3_z;
-        const exp_z = Math.exp(z);
-        const product = (phi3_z * exp_z - (phi2_z - phi3_z)) * capacity;
         const phi3_log_rho = _lossq_phi3(log_rho);
-        const product_2 = exp_z * (1.0 - exp_z + 2.0 * capacity) * phi3_log_rho;
-        const product_3 = 2.0 * (capacity_squared * (phi2_z * exp_z + product) - product_2);
-        const numerator = product_3 + capacity * (exp_z + capacity_squared) * (1.0 + z * phi2_z);
+        const exp_minus_z = Math.exp(-z);
+        const phi3_minus_z = _lossq_phi3(-z);
+        const phi2_minus_z = 0.5 - z * phi3_minus_z;
+        const phi1_minus_z = 1.0 - z * phi2_minus_z;
+        const total = 2.0 * (phi3_minus_z * exp_minus_z - (phi2_minus_z - phi3_minus_z))
+            + phi1_minus_z;
+        const product = (2.0 * (phi1_minus_z - phi2_minus_z) + total * capacity) * capacity;
+        const product_2 = (phi1_minus_z - 4.0 * phi3_log_rho * exp_minus_z + product) * capacity;
+        const numerator = 2.0 * phi3_log_rho * (1.0 - exp_minus_z) + product_2;
         const phi1 = 1.0 + log_rho * (0.5 + log_rho * phi3_log_rho);
-        return numerator / (phi1 * phi1 * phi1);
+        const ratio = numerator / (phi1 * phi1 * phi1);
+        return ratio * _lossq_pow(rho, 2.0 * capacity);
     }
     const total = 2.0 * capacity + 1.0;
     if (rho < 1.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
         const one_minus_rho = 1.0 - rho;
         const exp_z = Math.exp(z);
         const numerator = 2.0 * (1.0 - (one_minus_rho * total + rho * exp_z) * exp_z);
         return numerator / (one_minus_rho * one_minus_rho * one_minus_rho);
     }
+    /* The dominant exponential is factored out, so the others can only decay. */
     const ratio = (rho - 1.0) / rho;
     const exp_minus_z = Math.exp(-z);
     const numerator = 2.0 * (1.0 - (total * ratio + 1.0 / rho * exp_minus_z) * exp_minus_z);
@@ -320,8 +334,9 @@ export function mm1c_overflow_scv(rho, capacity) {
         return NaN;
     }
     if (rho === 1.0) {
-        /* At the removable singularity: the limit. */
-        return ((2.0 * capacity + 4.0) * capacity + 3.0) / (3.0 * (capacity + 1.0));
+        /* The formula has no value here as it is written: this is its limit. */
+        const numerator = 2.0 * (capacity * capacity) + 4.0 * capacity + 3.0;
+        return numerator / (3.0 * (capacity + 1.0));
     }
     const log_rho = Math.log(rho);
     const z = (capacity + 1.0) * log_rho;
@@ -346,6 +361,7 @@ export function mm1c_overflow_scv(rho, capacity) {
         return numerator / (product_6 * (phi1_z * phi1_z));
     }
     if (rho < 1.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
         const rho_plus_one = rho + 1.0;
         const one_minus_rho = 1.0 - rho;
         const exp_z = Math.exp(z);
@@ -354,6 +370,7 @@ export function mm1c_overflow_scv(rho, capacity) {
         const one_minus_exp_z = 1.0 - exp_z;
         return numerator / (one_minus_rho * (one_minus_exp_z * one_minus_exp_z));
     }
+    /* The dominant exponential is factored out, so the others can only decay. */
     const total = 1.0 / rho + 1.0;
     const ratio = (rho - 1.0) / rho;
     const exp_minus_z = Math.exp(-z);
@@ -408,7 +425,7 @@ export function rbm_density(drift, variance, capacity, x) {
         return NaN;
     }
     if (drift === 0.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return 1.0 / capacity;
     }
     const z = 2.0 * drift * capacity / variance;
@@ -417,9 +434,11 @@ export function rbm_density(drift, variance, capacity, x) {
         return Math.exp(2.0 * x * drift / variance) / (capacity * _lossq_phi1(z));
     }
     if (drift < 0.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
         const ratio = 2.0 * drift / (variance * (Math.exp(z) - 1.0));
         return ratio * Math.exp(2.0 * x * drift / variance);
     }
+    /* The dominant exponential is factored out, so the others can only decay. */
     const power = Math.exp(2.0 * drift * (x - capacity) / variance);
     return 2.0 * drift / (variance * (1.0 - Math.exp(-z))) * power;
 }
@@ -461,20 +480,21 @@ export function rbm_cdf(drift, variance, capacity, x) {
         return NaN;
     }
     if (drift === 0.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return x / capacity;
     }
     const z = 2.0 * drift * capacity / variance;
-    const ratio = 2.0 * x * drift / variance;
     if (Math.abs(z) < 0.25) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return x * _lossq_phi1(ratio) / (capacity * _lossq_phi1(z));
+        return x * _lossq_phi1(2.0 * x * drift / variance) / (capacity * _lossq_phi1(z));
     }
-    if (drift < 0.0) {
-        return _lossq_expm1(ratio) / (Math.exp(z) - 1.0);
+    if (drift >= 0.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        const ratio = _lossq_expm1(-2.0 * x * drift / variance) / (Math.exp(-z) - 1.0);
+        return ratio * Math.exp(2.0 * drift * (x - capacity) / variance);
     }
-    const power = Math.exp(2.0 * drift * (x - capacity) / variance);
-    return _lossq_expm1(-ratio) / (Math.exp(-z) - 1.0) * power;
+    const power_minus_one = _lossq_expm1(2.0 * capacity * drift / variance);
+    return _lossq_expm1(2.0 * drift * x / variance) / power_minus_one;
 }
 
 /**
@@ -651,7 +671,7 @@ export function fluid_job_overflow_rate(refill, arrivals) {
     if (!(refill > 0.0 && refill < Infinity && arrivals > 0.0 && arrivals < Infinity)) {
         return NaN;
     }
-    return _lossq_fluid_job_overflow_rate(refill, arrivals);
+    return Math.max(0.0, arrivals - refill);
 }
 
 /**
@@ -679,7 +699,7 @@ export function fluid_token_overflow_rate(refill, arrivals) {
     if (!(refill > 0.0 && refill < Infinity && arrivals > 0.0 && arrivals < Infinity)) {
         return NaN;
     }
-    return _lossq_fluid_token_overflow_rate(refill, arrivals);
+    return Math.max(0.0, refill - arrivals);
 }
 
 /**
@@ -718,7 +738,7 @@ export function fluid_job_overflow_scv(refill, arrivals, refill_scv, arrivals_sc
         && arrivals_scv >= 0.0 && arrivals_scv < Infinity)) {
         return NaN;
     }
-    return (refill_scv * refill + arrivals_scv * arrivals) / (arrivals - refill);
+    return (arrivals * arrivals_scv + refill * refill_scv) / (arrivals - refill);
 }
 
 /**
@@ -758,7 +778,7 @@ export function fluid_token_overflow_scv(refill, arrivals, refill_scv, arrivals_
         && arrivals_scv >= 0.0 && arrivals_scv < Infinity)) {
         return NaN;
     }
-    return (refill_scv * refill + arrivals_scv * arrivals) / (refill - arrivals);
+    return (arrivals * arrivals_scv + refill * refill_scv) / (refill - arrivals);
 }
 
 /*
@@ -873,7 +893,7 @@ export function poisson_token_overflow_rate(refill, arrivals, capacity) {
         return NaN;
     }
     if (arrivals === refill) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return refill / (capacity + 1.0);
     }
     const ratio = (refill - arrivals) / arrivals;
@@ -888,11 +908,13 @@ export function poisson_token_overflow_rate(refill, arrivals, capacity) {
     }
     const refill_over_arrivals = refill / arrivals;
     if (z < 0.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
         const ratio_3 = arrivals * ((arrivals - refill) / arrivals) / (1.0 - Math.exp(z));
         const opposite = -Math.log1p(ratio_2);
         const power = _lossq_pow_by_log(refill_over_arrivals, capacity + 1.0, opposite);
         return ratio_3 * power;
     }
+    /* The dominant exponential is factored out, so the others can only decay. */
     const ratio_3 = arrivals * (ratio / refill_over_arrivals) / (1.0 - Math.exp(-z));
     return ratio_3 * refill_over_arrivals;
 }
@@ -1459,7 +1481,8 @@ export function mm1c_refined_job_overflow_rate(refill, arrivals, refill_scv, arr
         return NaN;
     }
     const excess = _lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
-    return excess + _lossq_fluid_job_overflow_rate(refill, arrivals);
+    const fluid_job_overflow_rate = Math.max(0.0, arrivals - refill);
+    return excess + fluid_job_overflow_rate;
 }
 
 /**
@@ -1517,7 +1540,8 @@ export function mm1c_refined_token_overflow_rate(refill, arrivals, refill_scv, a
         return NaN;
     }
     const excess = _lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
-    return excess + _lossq_fluid_token_overflow_rate(refill, arrivals);
+    const fluid_token_overflow_rate = Math.max(0.0, refill - arrivals);
+    return excess + fluid_token_overflow_rate;
 }
 
 /**
@@ -1713,7 +1737,8 @@ export function gig1_refined_job_overflow_rate(refill, arrivals, refill_scv, arr
         return NaN;
     }
     const excess = _lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
-    return excess + _lossq_fluid_job_overflow_rate(refill, arrivals);
+    const fluid_job_overflow_rate = Math.max(0.0, arrivals - refill);
+    return excess + fluid_job_overflow_rate;
 }
 
 /**
@@ -1784,7 +1809,8 @@ export function gig1_refined_token_overflow_rate(refill, arrivals, refill_scv, a
         return NaN;
     }
     const excess = _lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
-    return excess + _lossq_fluid_token_overflow_rate(refill, arrivals);
+    const fluid_token_overflow_rate = Math.max(0.0, refill - arrivals);
+    return excess + fluid_token_overflow_rate;
 }
 
 /**
@@ -1927,8 +1953,8 @@ export function single_token_leaky_bucket_loss(refill, arrivals, arrivals_scv) {
         && arrivals_scv >= 1.0 && arrivals_scv < Infinity)) {
         return NaN;
     }
-    const numerator = 2.0 * arrivals + (arrivals_scv - 1.0) * refill;
-    return numerator / (2.0 * arrivals + (arrivals_scv + 1.0) * refill);
+    const denominator = 2.0 * arrivals + arrivals_scv * refill + refill;
+    return (2.0 * arrivals + (arrivals_scv - 1.0) * refill) / denominator;
 }
 
 /*
@@ -1989,19 +2015,12 @@ export function design_capacity(refill, arrivals, refill_scv, arrivals_scv, exce
     }
     const gap = Math.abs(arrivals - refill);
     const rate = arrivals * excess_loss;
-    const product = 2.0 * rate;
-    const gap_over_rate = gap / rate;
-    const log1p_gap_over_rate = Math.log1p(gap_over_rate);
     let per_variance;
     if (gap === 0.0) {
-        /* At the removable singularity: the limit. */
-        per_variance = 1.0 / product;
-    } else if (Math.abs(log1p_gap_over_rate) < 0.25) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        per_variance = 1.0 / (product * _lossq_phi1(log1p_gap_over_rate));
+        /* The formula has no value here as it is written: this is its limit. */
+        per_variance = 1.0 / (2.0 * rate);
     } else {
-        const ratio = 1.0 / (gap_over_rate + 1.0);
-        per_variance = log1p_gap_over_rate / (product * (1.0 - ratio)) * ratio;
+        per_variance = Math.log1p(gap / rate) / (2.0 * gap);
     }
     return per_variance * (arrivals * arrivals_scv + refill * refill_scv);
 }
@@ -2053,7 +2072,7 @@ export function design_variance_sensitivity(refill, arrivals, refill_scv, arriva
     }
     const drift = refill - arrivals;
     if (drift === 0.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return 1.0 / (2.0 * capacity);
     }
     const variance = arrivals * arrivals_scv + refill * refill_scv;
@@ -2065,11 +2084,13 @@ export function design_variance_sensitivity(refill, arrivals, refill_scv, arriva
     }
     const ratio = drift * capacity / variance;
     if (z < 0.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
         const one_minus_exp_z = 1.0 - Math.exp(z);
         const exp_ratio = Math.exp(ratio);
         const product = z * z / (2.0 * capacity * (one_minus_exp_z * one_minus_exp_z)) * exp_ratio;
         return product * exp_ratio;
     }
+    /* The dominant exponential is factored out, so the others can only decay. */
     const one_minus_exp_minus_z = 1.0 - Math.exp(-z);
     const exp_minus_ratio = Math.exp(-ratio);
     const product = z * z / (2.0 * capacity * (one_minus_exp_minus_z * one_minus_exp_minus_z))
@@ -2125,25 +2146,25 @@ export function design_capacity_sensitivity(refill, arrivals, refill_scv, arriva
     const drift = refill - arrivals;
     const variance = arrivals * arrivals_scv + refill * refill_scv;
     if (drift === 0.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return -variance / (2.0 * (capacity * capacity));
     }
     const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const phi1_z = _lossq_phi1(z);
-        const ratio = variance / (2.0 * (capacity * capacity) * (phi1_z * phi1_z));
-        return -ratio * Math.exp(z);
-    }
-    const product = 2.0 * (drift * drift);
-    if (z < 0.0) {
+    if (z <= -2.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
         const exp_z = Math.exp(z);
+        const denominator = variance * ((exp_z - 1.0) * (1.0 - exp_z));
         const power = Math.exp(drift * capacity / variance);
-        const product_2 = product / (variance * ((exp_z - 1.0) * (1.0 - exp_z))) * power;
-        return product_2 * power;
+        return 2.0 * (drift * drift) / denominator * power * power;
     }
-    const exp_minus_z = Math.exp(-z);
-    return product / (variance * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z))) * exp_minus_z;
+    if (z >= 2.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        const exp_minus_z = Math.exp(-z);
+        const denominator = variance * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z));
+        return 2.0 * (drift * drift) / denominator * exp_minus_z;
+    }
+    const sinh_value = Math.sinh(capacity * drift / variance);
+    return -drift * drift / (2.0 * variance * (sinh_value * sinh_value));
 }
 
 /**
@@ -2242,7 +2263,7 @@ export function design_drift_elasticity(refill, arrivals, refill_scv, arrivals_s
     }
     const drift = refill - arrivals;
     if (drift === 0.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return 0.0;
     }
     const variance = arrivals * arrivals_scv + refill * refill_scv;
@@ -2253,9 +2274,11 @@ export function design_drift_elasticity(refill, arrivals, refill_scv, arrivals_s
         return product / (product - 1.0);
     }
     if (z < 0.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
         const exp_z = Math.exp(z);
         return (1.0 - (1.0 - z) * exp_z) / (1.0 - exp_z);
     }
+    /* The dominant exponential is factored out, so the others can only decay. */
     const one_minus_exp_minus_z = 1.0 - Math.exp(-z);
     return (one_minus_exp_minus_z - z) / one_minus_exp_minus_z;
 }
@@ -2362,33 +2385,29 @@ export function design_capacity_slope(refill, arrivals, refill_scv, arrivals_scv
     const total = arrivals * arrivals_scv + refill * refill_scv;
     const variance = total / arrivals;
     const drift = (refill - arrivals) / arrivals;
-    const product = 2.0 * drift * capacity;
-    const product_over_variance = product / variance;
     if (capacity * (arrivals - refill) / arrivals + variance < 0.0) {
         const numerator = arrivals * arrivals * capacity * (arrivals_scv + refill_scv);
-        const power = Math.exp(-product_over_variance);
-        let by_both;
-        if (Math.abs(product_over_variance) < 0.25) {
-            /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-            by_both = capacity * _lossq_phi1(product_over_variance) / drift * power;
-        } else {
-            by_both = variance * (1.0 - power) / (2.0 * (drift * drift));
-        }
-        return numerator / ((arrivals - refill) * total) + by_both;
+        const ratio = numerator / ((arrivals - refill) * total);
+        const product = variance * _lossq_expm1(-2.0 * capacity * drift / variance);
+        return ratio + -product / (2.0 * (drift * drift));
     }
+    const product = 2.0 * drift * capacity;
+    const product_over_variance = product / variance;
     let by_drift;
     if (drift === 0.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         by_drift = -capacity * capacity / variance;
     } else if (Math.abs(product_over_variance) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         const numerator = 2.0 * (capacity * capacity) * _lossq_phi2(-product_over_variance);
         by_drift = -numerator / variance;
     } else if (product_over_variance <= -2.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
         const numerator = (variance - product) * Math.exp(product_over_variance) - variance;
         const power = Math.exp(-drift * capacity / variance);
         by_drift = numerator / (2.0 * (drift * drift)) * power * power;
     } else {
+        /* The dominant exponential is factored out, so the others can only decay. */
         const numerator = (1.0 - Math.exp(-product_over_variance)) * variance - product;
         by_drift = numerator / (2.0 * (drift * drift));
     }
@@ -2429,19 +2448,10 @@ export function mm1_dam_empty_probability(rho, capacity) {
         return NaN;
     }
     if (rho === 1.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return 1.0 / (capacity + 1.0);
     }
-    const z = capacity * (rho - 1.0);
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return 1.0 / (capacity * _lossq_phi1(z) * rho + 1.0);
-    }
-    if (rho < 1.0) {
-        return (1.0 - rho) / (1.0 - rho * Math.exp(z));
-    }
-    const exp_minus_z = Math.exp(-z);
-    return (rho - 1.0) / (rho - exp_minus_z) * exp_minus_z;
+    return 1.0 / (rho * _lossq_phi1(capacity * (rho - 1.0)) * capacity + 1.0);
 }
 
 /**
@@ -2476,18 +2486,20 @@ export function mm1_dam_density(rho, capacity, x) {
         return NaN;
     }
     if (rho === 1.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return 1.0 / (capacity + 1.0);
     }
     const z = capacity * (rho - 1.0);
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return rho / (rho * capacity * _lossq_phi1(z) + 1.0) * Math.exp(x * (rho - 1.0));
+        return rho / (rho * _lossq_phi1(z) * capacity + 1.0) * Math.exp(x * (rho - 1.0));
     }
     if (rho < 1.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
         const ratio = rho * (1.0 - rho) / (1.0 - rho * Math.exp(z));
         return ratio * Math.exp(x * (rho - 1.0));
     }
+    /* The dominant exponential is factored out, so the others can only decay. */
     const ratio = rho * (rho - 1.0) / (rho - Math.exp(-z));
     return ratio * Math.exp((1.0 - rho) * (capacity - x));
 }
@@ -2549,7 +2561,7 @@ export function mm1_dam_mean_workload(rho, capacity) {
         return NaN;
     }
     if (rho === 1.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return capacity * capacity / (2.0 * (capacity + 1.0));
     }
     const z = capacity * (rho - 1.0);
@@ -2560,11 +2572,13 @@ export function mm1_dam_mean_workload(rho, capacity) {
         return capacity * capacity * rho * phi2_minus_z / denominator;
     }
     if (rho < 1.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
         const one_minus_rho = 1.0 - rho;
         const exp_z = Math.exp(z);
         const numerator = rho * (1.0 - (one_minus_rho * capacity + 1.0) * exp_z);
         return numerator / (one_minus_rho * (1.0 - rho * exp_z));
     }
+    /* The dominant exponential is factored out, so the others can only decay. */
     const exp_minus_z = Math.exp(-z);
     return rho * (z - (1.0 - exp_minus_z)) / ((rho - 1.0) * (rho - exp_minus_z));
 }
@@ -2602,22 +2616,24 @@ export function mm1_dam_first_exit(rho, capacity, x) {
         return NaN;
     }
     if (rho === 1.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return x / (capacity + 1.0);
     }
     const z = capacity * (rho - 1.0);
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         const rho_minus_one = rho - 1.0;
-        const denominator = rho * capacity * _lossq_phi1(z) + 1.0;
+        const denominator = rho * _lossq_phi1(z) * capacity + 1.0;
         const ratio = x * rho * _lossq_phi1(x * rho_minus_one) / denominator;
         return ratio * Math.exp(rho_minus_one * (capacity - x));
     }
     if (rho < 1.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
         const rho_minus_one = rho - 1.0;
         const ratio = rho * _lossq_expm1(x * rho_minus_one) / (rho * Math.exp(z) - 1.0);
         return ratio * Math.exp(rho_minus_one * (capacity - x));
     }
+    /* The dominant exponential is factored out, so the others can only decay. */
     return rho * _lossq_expm1(x * (1.0 - rho)) / (Math.exp(-z) - rho);
 }
 
@@ -2684,7 +2700,7 @@ export function mm1_impatient_empty_probability(rho, capacity) {
         return NaN;
     }
     if (rho === 1.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return 1.0 / (capacity + 2.0);
     }
     const z = capacity * (rho - 1.0);
@@ -2692,11 +2708,7 @@ export function mm1_impatient_empty_probability(rho, capacity) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         return 1.0 / ((capacity * _lossq_phi1(z) * rho + 1.0) * rho + 1.0);
     }
-    if (rho < 1.0) {
-        return (1.0 - rho) / (1.0 - rho * rho * Math.exp(z));
-    }
-    const exp_minus_z = Math.exp(-z);
-    return (rho - 1.0) / (rho * rho - exp_minus_z) * exp_minus_z;
+    return (1.0 - rho) / (1.0 - rho * rho * Math.exp(z));
 }
 
 /**
@@ -2733,7 +2745,7 @@ export function mm1_impatient_density(rho, capacity, x) {
     const product = capacity * (rho - 1.0);
     if (x < capacity) {
         if (rho === 1.0) {
-            /* At the removable singularity: the limit. */
+            /* The formula has no value here as it is written: this is its limit. */
             return 1.0 / (capacity + 2.0);
         }
         if (Math.abs(product) < 2.0) {
@@ -2742,24 +2754,20 @@ export function mm1_impatient_density(rho, capacity, x) {
             return ratio * Math.exp(x * (rho - 1.0));
         }
         if (product <= -2.0) {
+            /* The dominant exponential is factored out, so the others can only decay. */
             const ratio = rho * (1.0 - rho) / (1.0 - rho * rho * Math.exp(product));
             return ratio * Math.exp(x * (rho - 1.0));
         }
+        /* The dominant exponential is factored out, so the others can only decay. */
         const ratio = rho * (rho - 1.0) / (rho * rho - Math.exp(-product));
         return ratio * Math.exp((1.0 - rho) * (capacity - x));
     }
+    const power = Math.exp(capacity - x);
     if (Math.abs(product) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const ratio = rho / (_lossq_phi1(-product) * capacity + 1.0 + rho);
-        return ratio * Math.exp(capacity - x);
+        return rho / (_lossq_phi1(-product) * capacity + 1.0 + rho) * power;
     }
-    if (rho < 1.0) {
-        const one_minus_rho = 1.0 - rho;
-        const ratio = rho * one_minus_rho / (1.0 - rho * rho * Math.exp(product));
-        return ratio * Math.exp(-(x - capacity + one_minus_rho * capacity));
-    }
-    const ratio = rho * (rho - 1.0) / (rho * rho - Math.exp(-product));
-    return ratio * Math.exp(capacity - x);
+    return rho * (rho - 1.0) / (rho * rho - Math.exp(-product)) * power;
 }
 
 /**
@@ -2789,17 +2797,13 @@ export function mm1_impatient_loss_probability(rho, capacity) {
         return NaN;
     }
     if (rho === 1.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return 1.0 / (capacity + 2.0);
     }
     const z = capacity * (rho - 1.0);
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         return rho / ((capacity * _lossq_phi1(z) * rho + 1.0) * rho + 1.0) * Math.exp(z);
-    }
-    if (rho < 1.0) {
-        const exp_z = Math.exp(z);
-        return rho * (1.0 - rho) / (1.0 - rho * rho * exp_z) * exp_z;
     }
     return rho * (rho - 1.0) / (rho * rho - Math.exp(-z));
 }
@@ -2832,9 +2836,8 @@ export function mm1_impatient_mean_workload(rho, capacity) {
         return NaN;
     }
     if (rho === 1.0) {
-        /* At the removable singularity: the limit. */
-        const capacity_plus_two = capacity + 2.0;
-        return (capacity_plus_two * capacity + 2.0) / (2.0 * capacity_plus_two);
+        /* The formula has no value here as it is written: this is its limit. */
+        return (capacity * capacity + 2.0 * capacity + 2.0) / (2.0 * (capacity + 2.0));
     }
     const z = capacity * (rho - 1.0);
     if (Math.abs(z) < 2.0) {
@@ -2844,11 +2847,13 @@ export function mm1_impatient_mean_workload(rho, capacity) {
         return rho * ((phi2_minus_z * capacity + 1.0) * capacity + 1.0) / denominator;
     }
     if (rho < 1.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
         const one_minus_rho = 1.0 - rho;
         const exp_z = Math.exp(z);
         const numerator = rho * (1.0 - rho * (2.0 - rho + one_minus_rho * capacity) * exp_z);
         return numerator / (one_minus_rho * (1.0 - rho * rho * exp_z));
     }
+    /* The dominant exponential is factored out, so the others can only decay. */
     const rho_minus_one = rho - 1.0;
     const exp_minus_z = Math.exp(-z);
     const numerator = rho * (rho_minus_one * (rho_minus_one + rho * capacity)
@@ -3035,8 +3040,7 @@ export function mm1_tail_loss_probability(rho, capacity) {
     if (!(rho > 0.0 && rho < 1.0 && capacity > 0.0 && capacity < Infinity)) {
         return NaN;
     }
-    const one_minus_rho = 1.0 - rho;
-    return one_minus_rho * Math.exp(-(one_minus_rho * capacity + rho));
+    return (1.0 - rho) * Math.exp(-rho) * Math.exp(capacity * (rho - 1.0));
 }
 
 /*
@@ -3068,12 +3072,7 @@ export function md1_tail_load(decay_rate) {
     if (!(decay_rate > 0.0 && decay_rate < Infinity)) {
         return NaN;
     }
-    if (Math.abs(decay_rate) < 0.25) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return 1.0 / _lossq_phi1(decay_rate);
-    }
-    const exp_minus_decay_rate = Math.exp(-decay_rate);
-    return decay_rate / (1.0 - exp_minus_decay_rate) * exp_minus_decay_rate;
+    return decay_rate / _lossq_expm1(decay_rate);
 }
 
 /**
@@ -3107,6 +3106,7 @@ export function md1_tail_prefactor(decay_rate) {
         return decay_rate * (phi2_decay_rate * phi2_decay_rate) / denominator
             * Math.exp(decay_rate);
     }
+    /* The dominant exponential is factored out, so the others can only decay. */
     const exp_minus_decay_rate = Math.exp(-decay_rate);
     const difference = 1.0 - (decay_rate + 1.0) * exp_minus_decay_rate;
     const difference_2 = 1.0 - exp_minus_decay_rate;
@@ -3156,19 +3156,10 @@ export function heavy_traffic_blocking(eta, kappa, variance) {
         return NaN;
     }
     if (eta === 0.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return variance / (2.0 * kappa);
     }
-    const z = 2.0 * kappa * eta / variance;
-    if (Math.abs(z) < 0.25) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return variance / (2.0 * kappa * _lossq_phi1(z));
-    }
-    if (eta < 0.0) {
-        return eta / (Math.exp(z) - 1.0);
-    }
-    const exp_minus_z = Math.exp(-z);
-    return eta / (1.0 - exp_minus_z) * exp_minus_z;
+    return eta / _lossq_expm1(2.0 * eta * kappa / variance);
 }
 
 /**
@@ -3207,38 +3198,40 @@ export function heavy_traffic_mg1k_correction(eta, kappa, m2, m3) {
         && kappa > 0.0 && kappa < Infinity
         && m2 >= 1.0 && m2 < Infinity
         && Number.isFinite(m3)
-        && m3 >= m2 * m2)) {
+        && m3 - m2 * m2 >= _lossq_product_error(m2, m2))) {
         return NaN;
     }
     const product = 12.0 * (kappa * kappa);
     if (eta === 0.0) {
-        /* At the removable singularity: the limit. */
-        return -(2.0 * m3 + 3.0 * (m2 * m2)) / product;
+        /* The formula has no value here as it is written: this is its limit. */
+        return -(3.0 * (m2 * m2) + 2.0 * m3) / product;
     }
     const product_2 = 2.0 * kappa * eta;
     const z = product_2 / m2;
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const exp_z = Math.exp(z);
-        const total = m2 * m2 + 2.0 * kappa * (2.0 * m2 - 1.0) * exp_z * eta;
-        const numerator = 3.0 * m2 * total + 2.0 * (m2 - product_2) * exp_z * m3;
-        const phi1_z = _lossq_phi1(z);
-        return -numerator / (product * m2 * (phi1_z * phi1_z));
+        const exp_minus_z = Math.exp(-z);
+        const product_3 = 3.0 * m2 * ((4.0 * kappa * eta + exp_minus_z * m2) * m2 - product_2);
+        const numerator = product_3 + 2.0 * (m2 - product_2) * m3;
+        const phi1_minus_z = _lossq_phi1(-z);
+        return -numerator / (product * m2 * (phi1_minus_z * phi1_minus_z)) * exp_minus_z;
     }
     const product_3 = 3.0 * (m2 * m2);
+    if (eta < 0.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        const exp_z = Math.exp(z);
+        const product_4 = (2.0 * m3 + ((6.0 * m2 - 3.0) * m2 - 2.0 * m3) * z) * exp_z;
+        const denominator = product * ((exp_z - 1.0) * (1.0 - exp_z));
+        return z * z * (product_3 + product_4) / denominator;
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    const exp_minus_z = Math.exp(-z);
     const m2_minus_one = m2 - 1.0;
     const product_4 = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z;
-    const total = 2.0 * m3 + product_4;
-    if (eta < 0.0) {
-        const exp_z = Math.exp(z);
-        const denominator = product * ((exp_z - 1.0) * (1.0 - exp_z));
-        return z * z * (product_3 + total * exp_z) / denominator;
-    }
-    const exp_minus_z = Math.exp(-z);
-    const denominator = product * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z));
+    const numerator = z * z * (2.0 * m3 + product_3 * exp_minus_z + product_4);
+    const ratio = numerator / (product * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z)));
     const power = Math.exp(-kappa * eta / m2);
-    const product_5 = z * z * (total + product_3 * exp_minus_z) / denominator * power;
-    return product_5 * power;
+    return ratio * power * power;
 }
 
 /**
@@ -3277,34 +3270,37 @@ export function heavy_traffic_gim1k_correction(eta, kappa, m2, m3) {
         && kappa > 0.0 && kappa < Infinity
         && m2 >= 1.0 && m2 < Infinity
         && Number.isFinite(m3)
-        && m3 >= m2 * m2)) {
+        && m3 - m2 * m2 >= _lossq_product_error(m2, m2))) {
         return NaN;
     }
     if (eta === 0.0) {
-        /* At the removable singularity: the limit. */
-        return -(m3 + 3.0 * m2) / (6.0 * (kappa * kappa));
+        /* The formula has no value here as it is written: this is its limit. */
+        return -(3.0 * m2 + m3) / (6.0 * (kappa * kappa));
     }
     const z = 2.0 * kappa * eta / m2;
-    const product = 3.0 * m2 * (m2 - 1.0);
-    const product_2 = 12.0 * (kappa * kappa);
+    const product = 12.0 * (kappa * kappa);
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const total = 3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + (product - 2.0 * m3) * z;
-        const numerator = total * Math.exp(z) - 3.0 * (m2 * m2);
-        const phi1_z = _lossq_phi1(z);
-        return numerator / (product_2 * (phi1_z * phi1_z));
+        const phi1_minus_z = _lossq_phi1(-z);
+        const product_2 = 3.0 * m2 * ((m2 - 1.0 + m2 * phi1_minus_z) * z - 2.0);
+        const ratio = (product_2 - 2.0 * (z + 1.0) * m3)
+            / (product * (phi1_minus_z * phi1_minus_z));
+        return ratio * Math.exp(-z);
     }
+    const product_2 = 3.0 * m2 * (m2 - 1.0);
     if (eta < 0.0) {
-        const total = 3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + (product - 2.0 * m3) * z;
+        /* The dominant exponential is factored out, so the others can only decay. */
+        const total = 3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + (product_2 - 2.0 * m3) * z;
         const exp_z = Math.exp(z);
         const numerator = z * z * (total * exp_z - 3.0 * (m2 * m2));
         const one_minus_exp_z = 1.0 - exp_z;
-        return numerator / (product_2 * (one_minus_exp_z * one_minus_exp_z));
+        return numerator / (product * (one_minus_exp_z * one_minus_exp_z));
     }
+    /* The dominant exponential is factored out, so the others can only decay. */
     const exp_minus_z = Math.exp(-z);
     const total = 3.0 * m2 * (2.0 - m2 + m2 * exp_minus_z) + 2.0 * m3;
-    const denominator = product_2 * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z));
-    const ratio = z * z * (total + (2.0 * m3 - product) * z) / denominator;
+    const numerator = z * z * (total + (2.0 * m3 - product_2) * z);
+    const ratio = numerator / (product * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z)));
     const power = Math.exp(-kappa * eta / m2);
     return ratio * power * power;
 }
@@ -3353,10 +3349,10 @@ export function littles_law_scale(arrivals, service_sd, gap_sd, correlation) {
         && correlation >= -1.0 && correlation <= 1.0)) {
         return NaN;
     }
-    const sqrt_arrivals = Math.sqrt(arrivals);
-    const product = 2.0 * service_sd * gap_sd * (1.0 - correlation);
-    const root = Math.sqrt(product - (service_sd - gap_sd) * (gap_sd - service_sd));
-    return service_sd * (sqrt_arrivals * sqrt_arrivals * sqrt_arrivals) * root / 2.0;
+    const product = 2.0 * gap_sd * service_sd * (1.0 - correlation);
+    const difference = gap_sd - service_sd;
+    const root = Math.sqrt(product + difference * difference);
+    return arrivals * Math.sqrt(arrivals) * service_sd * root / 2.0;
 }
 
 /**
@@ -3394,9 +3390,10 @@ export function littles_law_load_scale(arrivals, service_sd, gap_sd, correlation
         && correlation >= -1.0 && correlation <= 1.0)) {
         return NaN;
     }
-    const product = 2.0 * service_sd * gap_sd * (1.0 - correlation);
-    const root = Math.sqrt(product - (service_sd - gap_sd) * (gap_sd - service_sd));
-    return service_sd * (arrivals * arrivals) * root / 2.0;
+    const product = 2.0 * gap_sd * service_sd * (1.0 - correlation);
+    const difference = gap_sd - service_sd;
+    const root = Math.sqrt(product + difference * difference);
+    return arrivals * arrivals * service_sd * root / 2.0;
 }
 
 /**
@@ -3424,7 +3421,7 @@ export function littles_law_characteristic(scale, t) {
     if (!(scale > 0.0 && scale < Infinity && Number.isFinite(t))) {
         return NaN;
     }
-    return 1.0 / (t * t * (scale * scale) + 1.0);
+    return 1.0 / (scale * scale * (t * t) + 1.0);
 }
 
 /**
@@ -3452,11 +3449,7 @@ export function littles_law_density(scale, x) {
     if (!(scale > 0.0 && scale < Infinity && Number.isFinite(x))) {
         return NaN;
     }
-    const x_over_scale = x / scale;
-    if (x < 0.0) {
-        return Math.exp(x_over_scale) / (2.0 * scale);
-    }
-    return Math.exp(-x_over_scale) / (2.0 * scale);
+    return Math.exp(-Math.abs(x) / scale) / (2.0 * scale);
 }
 
 /**
@@ -3484,17 +3477,8 @@ export function littles_law_cdf(scale, x) {
     if (!(scale > 0.0 && scale < Infinity && Number.isFinite(x))) {
         return NaN;
     }
-    const x_over_scale = x / scale;
-    if (x < 0.0) {
-        return Math.exp(x_over_scale) / 2.0;
-    }
-    const exp_minus_x_over_scale = Math.exp(-x_over_scale);
-    if (Math.abs(x_over_scale) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const ratio = (2.0 * x_over_scale * _lossq_phi1(x_over_scale) + 1.0) / 2.0;
-        return ratio * exp_minus_x_over_scale;
-    }
-    return (2.0 - exp_minus_x_over_scale) / 2.0;
+    const power_minus_one = _lossq_expm1(-Math.max(0.0, x) / scale);
+    return (Math.exp(Math.min(0.0, x) / scale) - power_minus_one) / 2.0;
 }
 
 /**
@@ -3522,17 +3506,8 @@ export function littles_law_tail(scale, x) {
     if (!(scale > 0.0 && scale < Infinity && Number.isFinite(x))) {
         return NaN;
     }
-    const x_over_scale = x / scale;
-    if (x > 0.0) {
-        return Math.exp(-x_over_scale) / 2.0;
-    }
-    const exp_x_over_scale = Math.exp(x_over_scale);
-    if (Math.abs(x_over_scale) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const ratio = (1.0 - 2.0 * x_over_scale * _lossq_phi1(-x_over_scale)) / 2.0;
-        return ratio * exp_x_over_scale;
-    }
-    return (2.0 - exp_x_over_scale) / 2.0;
+    const power_minus_one = _lossq_expm1(-Math.max(0.0, -x) / scale);
+    return (Math.exp(Math.min(0.0, -x) / scale) - power_minus_one) / 2.0;
 }
 
 /**
@@ -3560,14 +3535,8 @@ export function littles_law_quantile(scale, p) {
     if (!(scale > 0.0 && scale < Infinity && p > 0.0 && p < 1.0)) {
         return NaN;
     }
-    const difference = 2.0 * p - 1.0;
-    if (difference < 0.0) {
-        return scale * Math.log(2.0 * p);
-    }
-    if (2.0 * p > 1.0) {
-        return scale * Math.log1p(difference / (2.0 * (1.0 - p)));
-    }
-    return 0.0;
+    const product = scale * Math.log(Math.min(1.0, 2.0 - 2.0 * p));
+    return scale * Math.log(Math.min(1.0, 2.0 * p)) - product;
 }
 
 /**
@@ -3649,17 +3618,13 @@ export function littles_law_fourth_moment(scale) {
 /* mm1_dam_loss_probability, for inputs that are known to be in its domain. */
 function _lossq_mm1_dam_loss_probability(rho, capacity) {
     if (rho === 1.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return 1.0 / (capacity + 1.0);
     }
     const z = capacity * (rho - 1.0);
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return Math.exp(z) / (capacity * _lossq_phi1(z) * rho + 1.0);
-    }
-    if (rho < 1.0) {
-        const exp_z = Math.exp(z);
-        return (1.0 - rho) / (1.0 - rho * exp_z) * exp_z;
+        return Math.exp(z) / (rho * _lossq_phi1(z) * capacity + 1.0);
     }
     return (rho - 1.0) / (rho - Math.exp(-z));
 }
@@ -3668,21 +3633,12 @@ function _lossq_mm1_dam_loss_probability(rho, capacity) {
 function _lossq_design_variance_elasticity(refill, arrivals, refill_scv, arrivals_scv, capacity) {
     const drift = refill - arrivals;
     if (drift === 0.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return 1.0;
     }
+    const product = 2.0 * capacity * drift;
     const variance = arrivals * arrivals_scv + refill * refill_scv;
-    const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 0.25) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const phi1_z = _lossq_phi1(z);
-        return (1.0 + z * phi1_z) / phi1_z;
-    }
-    if (z < 0.0) {
-        const exp_z = Math.exp(z);
-        return z / (exp_z - 1.0) * exp_z;
-    }
-    return z / (1.0 - Math.exp(-z));
+    return -product / (variance * _lossq_expm1(-product / variance));
 }
 
 function _lossq_gig1_refined_scaled_overflow_scv(refill, arrivals, h, capacity) {
@@ -3706,27 +3662,18 @@ function _lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv, 
 }
 
 function _lossq_gig1_refined_scaled_job_overflow_rate(refill, arrivals, h, capacity) {
-    if (arrivals === refill) {
-        /* At the removable singularity: the limit. */
-        const fit = _lossq_gig1_refined_fit(refill, arrivals, h);
-        const rbm_lower_rate_or_limit = _lossq_rbm_lower_rate_or_limit(refill - arrivals, fit,
-            capacity);
-        return rbm_lower_rate_or_limit
-            * _lossq_mm1c_refined_weight(refill, arrivals, 2.0 * refill, capacity);
-    }
     const fit = _lossq_gig1_refined_fit(refill, arrivals, h);
     const rbm_lower_rate_or_limit = _lossq_rbm_lower_rate_or_limit(refill - arrivals, fit,
         capacity);
     const factor = rbm_lower_rate_or_limit
         * _lossq_mm1c_refined_weight(refill, arrivals, 2.0 * refill, capacity);
-    if (factor === 0.0) {
-        /* At the removable singularity: the limit. */
-        return 0.0;
+    if (arrivals === refill) {
+        return factor;
     }
-    const logarithm = Math.log1p((arrivals - refill) / refill);
-    const total = 1.0 + (1.0 - h) * logarithm * _lossq_expdd(0.0, -logarithm, -logarithm);
-    const denominator = _lossq_expm1(-logarithm) - refill / arrivals * h;
-    const growth = logarithm * total / denominator;
+    /* The exponential is taken in two halves, since it alone could leave the doubles. */
+    const arrivals_minus_refill = arrivals - refill;
+    const ratio = arrivals_minus_refill * (h - 1.0) / (arrivals_minus_refill + refill * h);
+    const growth = ratio - Math.log1p(arrivals_minus_refill / refill);
     const z = growth * capacity;
     const capped = Math.min(Math.exp(z / 2.0), 1.7976931348623157e308);
     return factor * capped * capped;
@@ -3735,7 +3682,6 @@ function _lossq_gig1_refined_scaled_job_overflow_rate(refill, arrivals, h, capac
 function _lossq_gig1_refined_variability(refill, arrivals, refill_scv, arrivals_scv) {
     const z = arrivals_scv + refill_scv;
     if (z === 0.0) {
-        /* At the removable singularity: the limit. */
         return 0.0;
     }
     const total = arrivals_scv / 2.0 + refill_scv / 2.0;
@@ -3809,23 +3755,15 @@ function _lossq_half_step_exponent_error(refill, arrivals) {
     }
     const refill_over_arrivals = refill / arrivals;
     const logarithm_3 = Math.log(refill_over_arrivals);
-    const logarithm_3_plus_two = logarithm_3 + 2.0;
-    if (z < 0.0) {
-        const numerator = (2.0 - logarithm_3) * refill_over_arrivals - logarithm_3_plus_two;
-        return numerator / (refill_over_arrivals + 1.0);
-    }
-    const ratio = 1.0 / refill_over_arrivals;
-    const numerator = logarithm_3 - 2.0 + logarithm_3_plus_two * ratio;
-    return -numerator / (ratio + 1.0);
+    return ((2.0 - logarithm_3) * refill_over_arrivals - (logarithm_3 + 2.0))
+        / (refill_over_arrivals + 1.0);
 }
 
 function _lossq_rbm_overflow_scv_or_limit(drift, variance, capacity) {
     if (variance === 0.0 && drift === 0.0) {
-        /* At the removable singularity: the limit. */
         return 2.0 * capacity / 3.0;
     }
     if (variance === 0.0) {
-        /* At the removable singularity: the limit. */
         return 0.0;
     }
     return _lossq_rbm_overflow_scv(drift, variance, capacity);
@@ -3833,11 +3771,9 @@ function _lossq_rbm_overflow_scv_or_limit(drift, variance, capacity) {
 
 function _lossq_rbm_upper_rate_or_limit(drift, variance, capacity) {
     if (variance === 0.0 && drift <= 0.0) {
-        /* At the removable singularity: the limit. */
         return 0.0;
     }
     if (variance === 0.0) {
-        /* At the removable singularity: the limit. */
         return drift;
     }
     return _lossq_rbm_upper_rate(drift, variance, capacity);
@@ -3845,15 +3781,12 @@ function _lossq_rbm_upper_rate_or_limit(drift, variance, capacity) {
 
 function _lossq_rbm_lower_rate_or_limit(drift, variance, capacity) {
     if (variance === 0.0 && drift === 0.0) {
-        /* At the removable singularity: the limit. */
         return 0.0;
     }
     if (variance === 0.0 && drift < 0.0) {
-        /* At the removable singularity: the limit. */
         return -drift;
     }
     if (variance === 0.0) {
-        /* At the removable singularity: the limit. */
         return 0.0;
     }
     return _lossq_rbm_lower_rate(drift, variance, capacity);
@@ -3861,15 +3794,12 @@ function _lossq_rbm_lower_rate_or_limit(drift, variance, capacity) {
 
 function _lossq_rbm_mean_or_limit(drift, variance, capacity) {
     if (variance === 0.0 && drift === 0.0) {
-        /* At the removable singularity: the limit. */
         return capacity / 2.0;
     }
     if (variance === 0.0 && drift < 0.0) {
-        /* At the removable singularity: the limit. */
         return 0.0;
     }
     if (variance === 0.0) {
-        /* At the removable singularity: the limit. */
         return capacity;
     }
     return _lossq_rbm_mean(drift, variance, capacity);
@@ -3877,14 +3807,12 @@ function _lossq_rbm_mean_or_limit(drift, variance, capacity) {
 
 /* poisson_overflow_scv, for inputs that are known to be in its domain. */
 function _lossq_poisson_overflow_scv(refill, arrivals, capacity) {
-    const logarithm = Math.log1p(Math.max((refill - arrivals) / arrivals, 0.0));
-    const log_load = logarithm - Math.log1p(Math.max((arrivals - refill) / refill, 0.0));
-    const t = Math.abs(log_load);
+    const t = Math.abs(_lossq_poisson_logarithm(refill, arrivals));
     const capacity_plus_one = capacity + 1.0;
     const product = t * capacity_plus_one;
     let rest;
     if (t === 0.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         rest = 1.0 / (3.0 * capacity_plus_one);
     } else if (Math.abs(t) < 2.0 && Math.abs(product) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
@@ -3899,6 +3827,7 @@ function _lossq_poisson_overflow_scv(refill, arrivals, capacity) {
             * (2.0 * (2.0 - t) * _lossq_phi3(t) - 1.0);
         rest = numerator / (2.0 * _lossq_expm1(-t) * (1.0 - exp_minus_product)) * Math.exp(-t);
     } else {
+        /* The dominant exponential is factored out, so the others can only decay. */
         const exp_minus_product = Math.exp(-product);
         const exp_minus_t = Math.exp(-t);
         const numerator = (exp_minus_product + 1.0) * (t - 2.0 + (t + 2.0) * exp_minus_t);
@@ -3910,28 +3839,35 @@ function _lossq_poisson_overflow_scv(refill, arrivals, capacity) {
 /* poisson_job_overflow_rate, for inputs that are known to be in its domain. */
 function _lossq_poisson_job_overflow_rate(refill, arrivals, capacity) {
     if (arrivals === refill) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return refill / (capacity + 1.0);
     }
     const ratio = (refill - arrivals) / arrivals;
     const logarithm = Math.log1p(Math.max((arrivals - refill) / refill, 0.0));
     const z = (capacity + 1.0) * (Math.log1p(Math.max(ratio, 0.0)) - logarithm);
+    if (z >= 2.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        const refill_over_arrivals = refill / arrivals;
+        const power = _lossq_pow_by_log(refill_over_arrivals, -capacity, Math.log1p(ratio));
+        return arrivals * (ratio / refill_over_arrivals) / (1.0 - Math.exp(-z)) * power;
+    }
+    const part = _lossq_poisson_logarithm(refill, arrivals);
+    return (refill - arrivals) / _lossq_expm1(capacity * part + part);
+}
+
+function _lossq_poisson_logarithm(refill, arrivals) {
+    const z = (refill - arrivals) / arrivals;
     if (Math.abs(z) < 0.25) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return arrivals * _lossq_phi1(Math.log1p(ratio)) / ((capacity + 1.0) * _lossq_phi1(z));
+        /* Near 1 the argument has lost digits that its distance from 1 has not. */
+        return Math.log1p(z);
     }
-    if (z < 0.0) {
-        return arrivals * ((arrivals - refill) / arrivals) / (1.0 - Math.exp(z));
-    }
-    const refill_over_arrivals = refill / arrivals;
-    const power = _lossq_pow_by_log(refill_over_arrivals, -capacity, Math.log1p(ratio));
-    return arrivals * (ratio / refill_over_arrivals) / (1.0 - Math.exp(-z)) * power;
+    return Math.log(refill / arrivals);
 }
 
 /* poisson_mean_tokens, for inputs that are known to be in its domain. */
 function _lossq_poisson_mean_tokens(refill, arrivals, capacity) {
     if (arrivals === refill) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return capacity / 2.0;
     }
     const ratio = (refill - arrivals) / arrivals;
@@ -3945,45 +3881,31 @@ function _lossq_poisson_mean_tokens(refill, arrivals, capacity) {
         const log1p_ratio = Math.log1p(ratio);
         const phi2_log1p_ratio = _lossq_phi2(log1p_ratio);
         const phi1_log1p_ratio = 1.0 + log1p_ratio * phi2_log1p_ratio;
-        const numerator = capacity_plus_one * (refill / arrivals) * phi2_minus_z
+        const numerator = capacity_plus_one * phi2_minus_z * (refill / arrivals)
             - (phi1_log1p_ratio - phi2_log1p_ratio);
         const denominator = phi1_log1p_ratio
             * (1.0 + capacity_plus_one * (logarithm_2 - logarithm) * phi2_minus_z);
         return numerator / denominator;
     }
     if (z < 0.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
         const arrivals_minus_refill = arrivals - refill;
         const exp_z = Math.exp(z);
         const numerator = (refill - (arrivals + arrivals_minus_refill * capacity) * exp_z)
             / arrivals;
         return numerator / (arrivals_minus_refill / arrivals * (1.0 - exp_z));
     }
+    /* The dominant exponential is factored out, so the others can only decay. */
     const ratio_2 = ratio / (refill / arrivals);
     const exp_minus_z = Math.exp(-z);
     const numerator = ratio_2 * capacity - (arrivals / refill - exp_minus_z);
     return numerator / (ratio_2 * (1.0 - exp_minus_z));
 }
 
-/* fluid_token_overflow_rate, for inputs that are known to be in its domain. */
-function _lossq_fluid_token_overflow_rate(refill, arrivals) {
-    if (refill < arrivals) {
-        return 0.0;
-    }
-    return refill - arrivals;
-}
-
-/* fluid_job_overflow_rate, for inputs that are known to be in its domain. */
-function _lossq_fluid_job_overflow_rate(refill, arrivals) {
-    if (arrivals < refill) {
-        return 0.0;
-    }
-    return arrivals - refill;
-}
-
 /* rbm_overflow_scv, for inputs that are known to be in its domain. */
 function _lossq_rbm_overflow_scv(drift, variance, capacity) {
     if (drift === 0.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return 2.0 * capacity / 3.0;
     }
     const z = 2.0 * drift * capacity / variance;
@@ -3996,11 +3918,13 @@ function _lossq_rbm_overflow_scv(drift, variance, capacity) {
         return capacity * total / (phi1_z * phi1_z);
     }
     if (z < 0.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
         const exp_z = Math.exp(z);
         const numerator = 2.0 * capacity * ((exp_z - 2.0 * z) * exp_z - 1.0);
         const one_minus_exp_z = 1.0 - exp_z;
         return numerator / (z * (one_minus_exp_z * one_minus_exp_z));
     }
+    /* The dominant exponential is factored out, so the others can only decay. */
     const exp_minus_z = Math.exp(-z);
     const product = (4.0 * drift * capacity + variance * exp_minus_z) * exp_minus_z;
     const one_minus_exp_minus_z = 1.0 - exp_minus_z;
@@ -4010,44 +3934,25 @@ function _lossq_rbm_overflow_scv(drift, variance, capacity) {
 /* rbm_upper_rate, for inputs that are known to be in its domain. */
 function _lossq_rbm_upper_rate(drift, variance, capacity) {
     if (drift === 0.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return variance / (2.0 * capacity);
     }
-    const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 0.25) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const phi1_z = _lossq_phi1(z);
-        return variance / (2.0 * capacity * phi1_z) * (1.0 + z * phi1_z);
-    }
-    if (drift < 0.0) {
-        const exp_z = Math.exp(z);
-        return drift / (exp_z - 1.0) * exp_z;
-    }
-    return drift / (1.0 - Math.exp(-z));
+    return -drift / _lossq_expm1(-2.0 * capacity * drift / variance);
 }
 
 /* rbm_lower_rate, for inputs that are known to be in its domain. */
 function _lossq_rbm_lower_rate(drift, variance, capacity) {
     if (drift === 0.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return variance / (2.0 * capacity);
     }
-    const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 0.25) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return variance / (2.0 * capacity * _lossq_phi1(z));
-    }
-    if (z < 0.0) {
-        return drift / (Math.exp(z) - 1.0);
-    }
-    const exp_minus_z = Math.exp(-z);
-    return drift / (1.0 - exp_minus_z) * exp_minus_z;
+    return drift / _lossq_expm1(2.0 * capacity * drift / variance);
 }
 
 /* rbm_mean, for inputs that are known to be in its domain. */
 function _lossq_rbm_mean(drift, variance, capacity) {
     if (drift === 0.0) {
-        /* At the removable singularity: the limit. */
+        /* The formula has no value here as it is written: this is its limit. */
         return capacity / 2.0;
     }
     const product = 2.0 * drift * capacity;
@@ -4058,12 +3963,30 @@ function _lossq_rbm_mean(drift, variance, capacity) {
         return capacity * phi2_minus_z / (1.0 - z * phi2_minus_z);
     }
     if (z < 0.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
         const exp_z = Math.exp(z);
         const numerator = (variance - product) * exp_z - variance;
         return numerator / (2.0 * drift * (1.0 - exp_z));
     }
+    /* The dominant exponential is factored out, so the others can only decay. */
     const one_minus_exp_minus_z = 1.0 - Math.exp(-z);
     return (product - one_minus_exp_minus_z * variance) / (2.0 * drift * one_minus_exp_minus_z);
+}
+
+/* What rounding takes from a * b, exactly (Dekker's two-product). */
+function _lossq_product_error(a, b) {
+    const a_scaled = 134217729.0 * a;
+    const a_high = a_scaled - (a_scaled - a);
+    const b_scaled = 134217729.0 * b;
+    const b_high = b_scaled - (b_scaled - b);
+    const b_low = b - b_high;
+    const total = a_high * b_high - a * b + a_high * b_low;
+    const a_low = a - a_high;
+    const error = total + a_low * b_high + a_low * b_low;
+    if (Number.isFinite(error)) {
+        return error;
+    }
+    return 0.0;
 }
 
 /* The divided difference of exp on these nodes. */

@@ -38,25 +38,16 @@ function value = design_capacity(refill, arrivals, refill_scv, arrivals_scv, exc
     excess_loss = double(excess_loss) + blank;
     gap = abs(arrivals - refill);
     rate = arrivals .* excess_loss;
-    product = 2 .* rate;
-    gap_over_rate = gap ./ rate;
-    log1p_gap_over_rate = lossq_real_part(log1p(gap_over_rate));
     per_variance = NaN(size(refill));
     todo = true(size(refill));
 
-    % At the removable singularity: the limit.
+    % The formula has no value here as it is written: this is its limit.
     k = find(todo & gap == 0);
     todo(k) = false;
-    per_variance(k) = 1 ./ product(k);
-
-    % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-    k = find(todo & abs(log1p_gap_over_rate) < 0.25);
-    todo(k) = false;
-    per_variance(k) = 1 ./ (product(k) .* lossq_phi1(log1p_gap_over_rate(k)));
+    per_variance(k) = 1 ./ (2 .* rate(k));
 
     k = find(todo);
-    ratio = 1 ./ (gap_over_rate(k) + 1);
-    per_variance(k) = log1p_gap_over_rate(k) ./ (product(k) .* (1 - ratio)) .* ratio;
+    per_variance(k) = lossq_real_part(log1p(gap(k) ./ rate(k))) ./ (2 .* gap(k));
 
     value = per_variance .* (arrivals .* arrivals_scv + refill .* refill_scv) + blank;
 end

@@ -41,18 +41,12 @@ function value = design_capacity_sensitivity(refill, arrivals, refill_scv, arriv
     value = blank;
     todo = inside;
 
-    % At the removable singularity: the limit.
+    % The formula has no value here as it is written: this is its limit.
     k = find(todo & drift == 0);
     todo(k) = false;
     value(k) = -variance(k) ./ (2 .* (capacity(k) .* capacity(k)));
 
-    % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-    k = find(todo & abs(z) < 2);
-    todo(k) = false;
-    phi1_z = lossq_phi1(z(k));
-    ratio = variance(k) ./ (2 .* (capacity(k) .* capacity(k)) .* (phi1_z .* phi1_z));
-    value(k) = -ratio .* exp(z(k));
-
+    % The dominant exponential is factored out, so the others can only decay.
     k = find(todo & z <= -2);
     todo(k) = false;
     exp_z = exp(z(k));
@@ -60,8 +54,14 @@ function value = design_capacity_sensitivity(refill, arrivals, refill_scv, arriv
     power = exp(drift(k) .* capacity(k) ./ variance(k));
     value(k) = 2 .* (drift(k) .* drift(k)) ./ denominator .* power .* power;
 
-    k = find(todo);
+    % The dominant exponential is factored out, so the others can only decay.
+    k = find(todo & z >= 2);
+    todo(k) = false;
     exp_minus_z = exp(-z(k));
     denominator = variance(k) .* ((exp_minus_z - 1) .* (1 - exp_minus_z));
     value(k) = 2 .* (drift(k) .* drift(k)) ./ denominator .* exp_minus_z;
+
+    k = find(todo);
+    sinh_value = sinh(capacity(k) .* drift(k) ./ variance(k));
+    value(k) = -drift(k) .* drift(k) ./ (2 .* variance(k) .* (sinh_value .* sinh_value));
 end

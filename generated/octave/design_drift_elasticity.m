@@ -42,7 +42,7 @@ function value = design_drift_elasticity(refill, arrivals, refill_scv, arrivals_
     value = blank;
     todo = inside;
 
-    % At the removable singularity: the limit.
+    % The formula has no value here as it is written: this is its limit.
     k = find(todo & drift == 0);
     todo(k) = false;
     value(k) = 0;
@@ -53,11 +53,13 @@ function value = design_drift_elasticity(refill, arrivals, refill_scv, arrivals_
     product = z(k) .* lossq_phi2(-z(k));
     value(k) = product ./ (product - 1);
 
+    % The dominant exponential is factored out, so the others can only decay.
     k = find(todo & z <= -2);
     todo(k) = false;
     exp_z = exp(z(k));
     value(k) = (1 - (1 - z(k)) .* exp_z) ./ (1 - exp_z);
 
+    % The dominant exponential is factored out, so the others can only decay.
     k = find(todo);
     one_minus_exp_minus_z = 1 - exp(-z(k));
     value(k) = (one_minus_exp_minus_z - z(k)) ./ one_minus_exp_minus_z;

@@ -41,7 +41,7 @@ function value = design_variance_sensitivity(refill, arrivals, refill_scv, arriv
     value = blank;
     todo = inside;
 
-    % At the removable singularity: the limit.
+    % The formula has no value here as it is written: this is its limit.
     k = find(todo & drift == 0);
     todo(k) = false;
     value(k) = 1 ./ (2 .* capacity(k));
@@ -52,6 +52,7 @@ function value = design_variance_sensitivity(refill, arrivals, refill_scv, arriv
     phi1_z = lossq_phi1(z(k));
     value(k) = exp(z(k)) ./ (2 .* capacity(k) .* (phi1_z .* phi1_z));
 
+    % The dominant exponential is factored out, so the others can only decay.
     k = find(todo & z <= -2);
     todo(k) = false;
     one_minus_exp_z = 1 - exp(z(k));
@@ -59,6 +60,7 @@ function value = design_variance_sensitivity(refill, arrivals, refill_scv, arriv
     product = z(k) .* z(k) ./ (2 .* capacity(k) .* (one_minus_exp_z .* one_minus_exp_z)) .* power;
     value(k) = product .* power;
 
+    % The dominant exponential is factored out, so the others can only decay.
     k = find(todo);
     one_minus_exp_minus_z = 1 - exp(-z(k));
     power = exp(-drift(k) .* capacity(k) ./ variance(k));

@@ -20,5 +20,5 @@ function value = fluid_job_overflow_rate(refill, arrivals)
     blank = 0 ./ inside;
     refill = double(refill) + blank;
     arrivals = double(arrivals) + blank;
-    value = lossq_fluid_job_overflow_rate(refill, arrivals) + blank;
+    value = lossq_max(0, arrivals - refill);
 end

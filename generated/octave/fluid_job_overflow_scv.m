@@ -27,5 +27,5 @@ function value = fluid_job_overflow_scv(refill, arrivals, refill_scv, arrivals_s
     arrivals = double(arrivals) + blank;
     refill_scv = double(refill_scv) + blank;
     arrivals_scv = double(arrivals_scv) + blank;
-    value = (refill_scv .* refill + arrivals_scv .* arrivals) ./ (arrivals - refill);
+    value = (arrivals .* arrivals_scv + refill .* refill_scv) ./ (arrivals - refill);
 end

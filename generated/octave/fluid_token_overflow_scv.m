@@ -29,5 +29,5 @@ function value = fluid_token_overflow_scv(refill, arrivals, refill_scv, arrivals
     arrivals = double(arrivals) + blank;
     refill_scv = double(refill_scv) + blank;
     arrivals_scv = double(arrivals_scv) + blank;
-    value = (refill_scv .* refill + arrivals_scv .* arrivals) ./ (refill - arrivals);
+    value = (arrivals .* arrivals_scv + refill .* refill_scv) ./ (refill - arrivals);
 end

@@ -57,5 +57,6 @@ function value = gig1_refined_token_overflow_rate(refill, arrivals, refill_scv, 
     arrivals_scv = double(arrivals_scv) + blank;
     capacity = double(capacity) + blank;
     excess = lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
-    value = excess + lossq_fluid_token_overflow_rate(refill, arrivals) + blank;
+    fluid_token_overflow_rate = lossq_max(0, refill - arrivals);
+    value = excess + fluid_token_overflow_rate + blank;
 end

@@ -23,25 +23,14 @@ function value = heavy_traffic_blocking(eta, kappa, variance)
     eta = double(eta) + blank;
     kappa = double(kappa) + blank;
     variance = double(variance) + blank;
-    z = 2 .* kappa .* eta ./ variance;
     value = blank;
     todo = inside;
 
-    % At the removable singularity: the limit.
+    % The formula has no value here as it is written: this is its limit.
     k = find(todo & eta == 0);
     todo(k) = false;
     value(k) = variance(k) ./ (2 .* kappa(k));
 
-    % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-    k = find(todo & abs(z) < 0.25);
-    todo(k) = false;
-    value(k) = variance(k) ./ (2 .* kappa(k) .* lossq_phi1(z(k)));
-
-    k = find(todo & z < 0);
-    todo(k) = false;
-    value(k) = eta(k) ./ (exp(z(k)) - 1);
-
     k = find(todo);
-    exp_minus_z = exp(-z(k));
-    value(k) = eta(k) ./ (1 - exp_minus_z) .* exp_minus_z;
+    value(k) = eta(k) ./ expm1(2 .* eta(k) .* kappa(k) ./ variance(k));
 end

@@ -27,7 +27,7 @@ function value = heavy_traffic_gim1k_correction(eta, kappa, m2, m3)
     kappa = double(kappa) + blank;
     m2 = double(m2) + blank;
     m3 = double(m3) + blank;
-    inside = inside & m3 >= m2 .* m2;
+    inside = inside & m3 - m2 .* m2 >= lossq_product_error(m2, m2);
     blank = 0 ./ inside;
     eta = eta + blank;
     kappa = kappa + blank;
@@ -37,20 +37,20 @@ function value = heavy_traffic_gim1k_correction(eta, kappa, m2, m3)
     value = blank;
     todo = inside;
 
-    % At the removable singularity: the limit.
+    % The formula has no value here as it is written: this is its limit.
     k = find(todo & eta == 0);
     todo(k) = false;
-    value(k) = -(m3(k) + 3 .* m2(k)) ./ (6 .* (kappa(k) .* kappa(k)));
+    value(k) = -(3 .* m2(k) + m3(k)) ./ (6 .* (kappa(k) .* kappa(k)));
 
     % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
     k = find(todo & abs(z) < 2);
     todo(k) = false;
-    product = (3 .* m2(k) .* (m2(k) - 1) - 2 .* m3(k)) .* z(k);
-    product_2 = (3 .* m2(k) .* (m2(k) - 2) - 2 .* m3(k) + product) .* exp(z(k));
-    phi1_z = lossq_phi1(z(k));
-    denominator = 12 .* (kappa(k) .* kappa(k)) .* (phi1_z .* phi1_z);
-    value(k) = (product_2 - 3 .* (m2(k) .* m2(k))) ./ denominator;
+    phi1_minus_z = lossq_phi1(-z(k));
+    product = 3 .* m2(k) .* ((m2(k) - 1 + m2(k) .* phi1_minus_z) .* z(k) - 2);
+    denominator = 12 .* (kappa(k) .* kappa(k)) .* (phi1_minus_z .* phi1_minus_z);
+    value(k) = (product - 2 .* (z(k) + 1) .* m3(k)) ./ denominator .* exp(-z(k));
 
+    % The dominant exponential is factored out, so the others can only decay.
     k = find(todo & z <= -2);
     todo(k) = false;
     product = (3 .* m2(k) .* (m2(k) - 1) - 2 .* m3(k)) .* z(k);
@@ -60,6 +60,7 @@ function value = heavy_traffic_gim1k_correction(eta, kappa, m2, m3)
     denominator = 12 .* (kappa(k) .* kappa(k)) .* (one_minus_exp_z .* one_minus_exp_z);
     value(k) = z(k) .* z(k) .* (product_2 - 3 .* (m2(k) .* m2(k))) ./ denominator;
 
+    % The dominant exponential is factored out, so the others can only decay.
     k = find(todo);
     exp_minus_z = exp(-z(k));
     total = 3 .* m2(k) .* (2 - m2(k) + m2(k) .* exp_minus_z) + 2 .* m3(k);

@@ -27,7 +27,7 @@ function value = heavy_traffic_mg1k_correction(eta, kappa, m2, m3)
     kappa = double(kappa) + blank;
     m2 = double(m2) + blank;
     m3 = double(m3) + blank;
-    inside = inside & m3 >= m2 .* m2;
+    inside = inside & m3 - m2 .* m2 >= lossq_product_error(m2, m2);
     blank = 0 ./ inside;
     eta = eta + blank;
     kappa = kappa + blank;
@@ -39,33 +39,35 @@ function value = heavy_traffic_mg1k_correction(eta, kappa, m2, m3)
     value = blank;
     todo = inside;
 
-    % At the removable singularity: the limit.
+    % The formula has no value here as it is written: this is its limit.
     k = find(todo & eta == 0);
     todo(k) = false;
-    value(k) = -(2 .* m3(k) + 3 .* (m2(k) .* m2(k))) ./ product(k);
+    value(k) = -(3 .* (m2(k) .* m2(k)) + 2 .* m3(k)) ./ product(k);
 
     % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
     k = find(todo & abs(z) < 2);
     todo(k) = false;
-    exp_z = exp(z(k));
-    total = m2(k) .* m2(k) + 2 .* kappa(k) .* (2 .* m2(k) - 1) .* exp_z .* eta(k);
-    numerator = 3 .* m2(k) .* total + 2 .* (m2(k) - product_2(k)) .* exp_z .* m3(k);
-    phi1_z = lossq_phi1(z(k));
-    value(k) = -numerator ./ (product(k) .* m2(k) .* (phi1_z .* phi1_z));
+    exp_minus_z = exp(-z(k));
+    product_3 = 3 .* m2(k) .* ((4 .* kappa(k) .* eta(k) + exp_minus_z .* m2(k)) .* m2(k) - ...
+        product_2(k));
+    numerator = product_3 + 2 .* (m2(k) - product_2(k)) .* m3(k);
+    phi1_minus_z = lossq_phi1(-z(k));
+    value(k) = -numerator ./ (product(k) .* m2(k) .* (phi1_minus_z .* phi1_minus_z)) .* exp_minus_z;
 
+    % The dominant exponential is factored out, so the others can only decay.
     k = find(todo & z <= -2);
     todo(k) = false;
-    m2_minus_one = m2(k) - 1;
-    product_3 = (3 - 2 .* m3(k) + (6 .* m2_minus_one + 9) .* m2_minus_one) .* z(k);
     exp_z = exp(z(k));
-    numerator = z(k) .* z(k) .* (3 .* (m2(k) .* m2(k)) + (2 .* m3(k) + product_3) .* exp_z);
-    value(k) = numerator ./ (product(k) .* ((exp_z - 1) .* (1 - exp_z)));
+    product_3 = (2 .* m3(k) + ((6 .* m2(k) - 3) .* m2(k) - 2 .* m3(k)) .* z(k)) .* exp_z;
+    denominator = product(k) .* ((exp_z - 1) .* (1 - exp_z));
+    value(k) = z(k) .* z(k) .* (3 .* (m2(k) .* m2(k)) + product_3) ./ denominator;
 
+    % The dominant exponential is factored out, so the others can only decay.
     k = find(todo);
+    exp_minus_z = exp(-z(k));
     m2_minus_one = m2(k) - 1;
     product_3 = (3 - 2 .* m3(k) + (6 .* m2_minus_one + 9) .* m2_minus_one) .* z(k);
-    exp_minus_z = exp(-z(k));
-    numerator = z(k) .* z(k) .* (2 .* m3(k) + product_3 + 3 .* (m2(k) .* m2(k)) .* exp_minus_z);
+    numerator = z(k) .* z(k) .* (2 .* m3(k) + 3 .* (m2(k) .* m2(k)) .* exp_minus_z + product_3);
     ratio = numerator ./ (product(k) .* ((exp_minus_z - 1) .* (1 - exp_minus_z)));
     power = exp(-kappa(k) .* eta(k) ./ m2(k));
     value(k) = ratio .* power .* power;

@@ -20,19 +20,6 @@ function value = littles_law_cdf(scale, x)
     blank = 0 ./ inside;
     scale = double(scale) + blank;
     x = double(x) + blank;
-    z = x ./ scale;
-    value = blank;
-    todo = inside;
-
-    k = find(todo & x < 0);
-    todo(k) = false;
-    value(k) = exp(z(k)) ./ 2;
-
-    % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-    k = find(todo & abs(z) < 2);
-    todo(k) = false;
-    value(k) = (2 .* z(k) .* lossq_phi1(z(k)) + 1) ./ 2 .* exp(-z(k));
-
-    k = find(todo);
-    value(k) = (2 - exp(-z(k))) ./ 2;
+    power_minus_one = expm1(-lossq_max(0, x) ./ scale);
+    value = (exp(lossq_min(0, x) ./ scale) - power_minus_one) ./ 2;
 end

@@ -20,5 +20,5 @@ function value = littles_law_characteristic(scale, t)
     blank = 0 ./ inside;
     scale = double(scale) + blank;
     t = double(t) + blank;
-    value = 1 ./ (t .* t .* (scale .* scale) + 1);
+    value = 1 ./ (scale .* scale .* (t .* t) + 1);
 end

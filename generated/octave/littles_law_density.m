@@ -20,14 +20,5 @@ function value = littles_law_density(scale, x)
     blank = 0 ./ inside;
     scale = double(scale) + blank;
     x = double(x) + blank;
-    x_over_scale = x ./ scale;
-    value = blank;
-    todo = inside;
-
-    k = find(todo & x < 0);
-    todo(k) = false;
-    value(k) = exp(x_over_scale(k)) ./ (2 .* scale(k));
-
-    k = find(todo);
-    value(k) = exp(-x_over_scale(k)) ./ (2 .* scale(k));
+    value = exp(-abs(x) ./ scale) ./ (2 .* scale);
 end

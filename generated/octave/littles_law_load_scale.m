@@ -27,7 +27,8 @@ function value = littles_law_load_scale(arrivals, service_sd, gap_sd, correlatio
     service_sd = double(service_sd) + blank;
     gap_sd = double(gap_sd) + blank;
     correlation = double(correlation) + blank;
-    product = 2 .* service_sd .* gap_sd .* (1 - correlation);
-    root = lossq_real_part(sqrt(product - (service_sd - gap_sd) .* (gap_sd - service_sd)));
-    value = service_sd .* (arrivals .* arrivals) .* root ./ 2;
+    product = 2 .* gap_sd .* service_sd .* (1 - correlation);
+    difference = gap_sd - service_sd;
+    root = sqrt(product + difference .* difference);
+    value = arrivals .* arrivals .* service_sd .* root ./ 2;
 end

@@ -20,18 +20,6 @@ function value = littles_law_quantile(scale, p)
     blank = 0 ./ inside;
     scale = double(scale) + blank;
     p = double(p) + blank;
-    difference = 2 .* p - 1;
-    value = blank;
-    todo = inside;
-
-    k = find(todo & difference < 0);
-    todo(k) = false;
-    value(k) = scale(k) .* log(2 .* p(k));
-
-    k = find(todo & 2 .* p > 1);
-    todo(k) = false;
-    value(k) = scale(k) .* log1p(difference(k) ./ (2 .* (1 - p(k))));
-
-    k = find(todo);
-    value(k) = 0;
+    product = scale .* log(lossq_min(1, 2 - 2 .* p));
+    value = scale .* log(lossq_min(1, 2 .* p)) - product;
 end

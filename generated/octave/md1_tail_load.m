@@ -18,15 +18,5 @@ function value = md1_tail_load(decay_rate)
     % 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
     blank = 0 ./ inside;
     decay_rate = double(decay_rate) + blank;
-    value = blank;
-    todo = inside;
-
-    % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-    k = find(todo & abs(decay_rate) < 0.25);
-    todo(k) = false;
-    value(k) = 1 ./ lossq_phi1(decay_rate(k));
-
-    k = find(todo);
-    exp_minus_decay_rate = exp(-decay_rate(k));
-    value(k) = decay_rate(k) ./ (1 - exp_minus_decay_rate) .* exp_minus_decay_rate;
+    value = decay_rate ./ expm1(decay_rate);
 end

@@ -31,6 +31,7 @@ function value = md1_tail_prefactor(decay_rate)
     value(k) = decay_rate(k) .* (phi2_decay_rate .* phi2_decay_rate) ./ denominator .* ...
         exp(decay_rate(k));
 
+    % The dominant exponential is factored out, so the others can only decay.
     k = find(todo);
     exp_minus_decay_rate = exp(-decay_rate(k));
     difference = 1 - (decay_rate(k) + 1) .* exp_minus_decay_rate;

@@ -28,7 +28,7 @@ function value = mm1_dam_density(rho, capacity, x)
     value = blank;
     todo = inside;
 
-    % At the removable singularity: the limit.
+    % The formula has no value here as it is written: this is its limit.
     k = find(todo & rho == 1);
     todo(k) = false;
     value(k) = 1 ./ (capacity(k) + 1);
@@ -36,14 +36,16 @@ function value = mm1_dam_density(rho, capacity, x)
     % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
     k = find(todo & abs(z) < 2);
     todo(k) = false;
-    value(k) = rho(k) ./ (rho(k) .* capacity(k) .* lossq_phi1(z(k)) + 1) .* ...
+    value(k) = rho(k) ./ (rho(k) .* lossq_phi1(z(k)) .* capacity(k) + 1) .* ...
         exp(x(k) .* (rho(k) - 1));
 
+    % The dominant exponential is factored out, so the others can only decay.
     k = find(todo & z <= -2);
     todo(k) = false;
     ratio = rho(k) .* (1 - rho(k)) ./ (1 - rho(k) .* exp(z(k)));
     value(k) = ratio .* exp(x(k) .* (rho(k) - 1));
 
+    % The dominant exponential is factored out, so the others can only decay.
     k = find(todo);
     ratio = rho(k) .* (rho(k) - 1) ./ (rho(k) - exp(-z(k)));
     value(k) = ratio .* exp((1 - rho(k)) .* (capacity(k) - x(k)));

@@ -21,25 +21,14 @@ function value = mm1_dam_empty_probability(rho, capacity)
     blank = 0 ./ inside;
     rho = double(rho) + blank;
     capacity = double(capacity) + blank;
-    z = capacity .* (rho - 1);
     value = blank;
     todo = inside;
 
-    % At the removable singularity: the limit.
+    % The formula has no value here as it is written: this is its limit.
     k = find(todo & rho == 1);
     todo(k) = false;
     value(k) = 1 ./ (capacity(k) + 1);
 
-    % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-    k = find(todo & abs(z) < 2);
-    todo(k) = false;
-    value(k) = 1 ./ (capacity(k) .* lossq_phi1(z(k)) .* rho(k) + 1);
-
-    k = find(todo & z <= -2);
-    todo(k) = false;
-    value(k) = (1 - rho(k)) ./ (1 - rho(k) .* exp(z(k)));
-
     k = find(todo);
-    exp_minus_z = exp(-z(k));
-    value(k) = (rho(k) - 1) ./ (rho(k) - exp_minus_z) .* exp_minus_z;
+    value(k) = 1 ./ (rho(k) .* lossq_phi1(capacity(k) .* (rho(k) - 1)) .* capacity(k) + 1);
 end

@@ -29,7 +29,7 @@ function value = mm1_dam_first_exit(rho, capacity, x)
     value = blank;
     todo = inside;
 
-    % At the removable singularity: the limit.
+    % The formula has no value here as it is written: this is its limit.
     k = find(todo & rho == 1);
     todo(k) = false;
     value(k) = x(k) ./ (capacity(k) + 1);
@@ -38,16 +38,18 @@ function value = mm1_dam_first_exit(rho, capacity, x)
     k = find(todo & abs(z) < 2);
     todo(k) = false;
     rho_minus_one = rho(k) - 1;
-    denominator = rho(k) .* capacity(k) .* lossq_phi1(z(k)) + 1;
+    denominator = rho(k) .* lossq_phi1(z(k)) .* capacity(k) + 1;
     ratio = x(k) .* rho(k) .* lossq_phi1(x(k) .* rho_minus_one) ./ denominator;
     value(k) = ratio .* exp(rho_minus_one .* (capacity(k) - x(k)));
 
+    % The dominant exponential is factored out, so the others can only decay.
     k = find(todo & z <= -2);
     todo(k) = false;
     rho_minus_one = rho(k) - 1;
     ratio = rho(k) .* expm1(x(k) .* rho_minus_one) ./ (rho(k) .* exp(z(k)) - 1);
     value(k) = ratio .* exp(rho_minus_one .* (capacity(k) - x(k)));
 
+    % The dominant exponential is factored out, so the others can only decay.
     k = find(todo);
     value(k) = rho(k) .* expm1(x(k) .* (1 - rho(k))) ./ (exp(-z(k)) - rho(k));
 end

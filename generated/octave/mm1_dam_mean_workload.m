@@ -26,7 +26,7 @@ function value = mm1_dam_mean_workload(rho, capacity)
     value = blank;
     todo = inside;
 
-    % At the removable singularity: the limit.
+    % The formula has no value here as it is written: this is its limit.
     k = find(todo & rho == 1);
     todo(k) = false;
     value(k) = capacity(k) .* capacity(k) ./ (2 .* (capacity(k) + 1));
@@ -38,6 +38,7 @@ function value = mm1_dam_mean_workload(rho, capacity)
     denominator = (1 + capacity(k) .* (1 - rho(k)) .* phi2_minus_z) .* capacity(k) + 1;
     value(k) = capacity(k) .* capacity(k) .* rho(k) .* phi2_minus_z ./ denominator;
 
+    % The dominant exponential is factored out, so the others can only decay.
     k = find(todo & z <= -2);
     todo(k) = false;
     one_minus_rho = 1 - rho(k);
@@ -45,6 +46,7 @@ function value = mm1_dam_mean_workload(rho, capacity)
     numerator = rho(k) .* (1 - (one_minus_rho .* capacity(k) + 1) .* exp_z);
     value(k) = numerator ./ (one_minus_rho .* (1 - rho(k) .* exp_z));
 
+    % The dominant exponential is factored out, so the others can only decay.
     k = find(todo);
     exp_minus_z = exp(-z(k));
     value(k) = rho(k) .* (z(k) - (1 - exp_minus_z)) ./ ((rho(k) - 1) .* (rho(k) - exp_minus_z));

@@ -31,7 +31,7 @@ function value = mm1_impatient_density(rho, capacity, x)
     todo(k) = false;
     todo2 = true(size(rho(k)));
 
-    % At the removable singularity: the limit.
+    % The formula has no value here as it is written: this is its limit.
     j = find(todo2 & rho(k) == 1);
     todo2(j) = false;
     value(k(j)) = 1 ./ (capacity(k(j)) + 2);
@@ -43,11 +43,13 @@ function value = mm1_impatient_density(rho, capacity, x)
         rho(k(j)) + 1);
     value(k(j)) = ratio .* exp(x(k(j)) .* (rho(k(j)) - 1));
 
+    % The dominant exponential is factored out, so the others can only decay.
     j = find(todo2 & z(k) <= -2);
     todo2(j) = false;
     ratio = rho(k(j)) .* (1 - rho(k(j))) ./ (1 - rho(k(j)) .* rho(k(j)) .* exp(z(k(j))));
     value(k(j)) = ratio .* exp(x(k(j)) .* (rho(k(j)) - 1));
 
+    % The dominant exponential is factored out, so the others can only decay.
     j = find(todo2);
     ratio = rho(k(j)) .* (rho(k(j)) - 1) ./ (rho(k(j)) .* rho(k(j)) - exp(-z(k(j))));
     value(k(j)) = ratio .* exp((1 - rho(k(j))) .* (capacity(k(j)) - x(k(j))));
@@ -57,12 +59,6 @@ function value = mm1_impatient_density(rho, capacity, x)
     k = find(todo & abs(z) < 2);
     todo(k) = false;
     value(k) = rho(k) ./ (lossq_phi1(-z(k)) .* capacity(k) + 1 + rho(k)) .* exp(capacity(k) - x(k));
-
-    k = find(todo & z <= -2);
-    todo(k) = false;
-    one_minus_rho = 1 - rho(k);
-    ratio = rho(k) .* one_minus_rho ./ (1 - rho(k) .* rho(k) .* exp(z(k)));
-    value(k) = ratio .* exp(-(x(k) - capacity(k) + one_minus_rho .* capacity(k)));
 
     k = find(todo);
     ratio = rho(k) .* (rho(k) - 1) ./ (rho(k) .* rho(k) - exp(-z(k)));

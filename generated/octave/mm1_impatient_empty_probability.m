@@ -25,7 +25,7 @@ function value = mm1_impatient_empty_probability(rho, capacity)
     value = blank;
     todo = inside;
 
-    % At the removable singularity: the limit.
+    % The formula has no value here as it is written: this is its limit.
     k = find(todo & rho == 1);
     todo(k) = false;
     value(k) = 1 ./ (capacity(k) + 2);
@@ -35,11 +35,6 @@ function value = mm1_impatient_empty_probability(rho, capacity)
     todo(k) = false;
     value(k) = 1 ./ ((capacity(k) .* lossq_phi1(z(k)) .* rho(k) + 1) .* rho(k) + 1);
 
-    k = find(todo & z <= -2);
-    todo(k) = false;
-    value(k) = (1 - rho(k)) ./ (1 - rho(k) .* rho(k) .* exp(z(k)));
-
     k = find(todo);
-    exp_minus_z = exp(-z(k));
-    value(k) = (rho(k) - 1) ./ (rho(k) .* rho(k) - exp_minus_z) .* exp_minus_z;
+    value(k) = (1 - rho(k)) ./ (1 - rho(k) .* rho(k) .* exp(z(k)));
 end

@@ -25,7 +25,7 @@ function value = mm1_impatient_loss_probability(rho, capacity)
     value = blank;
     todo = inside;
 
-    % At the removable singularity: the limit.
+    % The formula has no value here as it is written: this is its limit.
     k = find(todo & rho == 1);
     todo(k) = false;
     value(k) = 1 ./ (capacity(k) + 2);
@@ -35,11 +35,6 @@ function value = mm1_impatient_loss_probability(rho, capacity)
     todo(k) = false;
     value(k) = rho(k) ./ ((capacity(k) .* lossq_phi1(z(k)) .* rho(k) + 1) .* rho(k) + 1) .* ...
         exp(z(k));
-
-    k = find(todo & z <= -2);
-    todo(k) = false;
-    exp_z = exp(z(k));
-    value(k) = rho(k) .* (1 - rho(k)) ./ (1 - rho(k) .* rho(k) .* exp_z) .* exp_z;
 
     k = find(todo);
     value(k) = rho(k) .* (rho(k) - 1) ./ (rho(k) .* rho(k) - exp(-z(k)));

@@ -26,11 +26,10 @@ function value = mm1_impatient_mean_workload(rho, capacity)
     value = blank;
     todo = inside;
 
-    % At the removable singularity: the limit.
+    % The formula has no value here as it is written: this is its limit.
     k = find(todo & rho == 1);
     todo(k) = false;
-    capacity_plus_two = capacity(k) + 2;
-    value(k) = (capacity_plus_two .* capacity(k) + 2) ./ (2 .* capacity_plus_two);
+    value(k) = (capacity(k) .* capacity(k) + 2 .* capacity(k) + 2) ./ (2 .* (capacity(k) + 2));
 
     % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
     k = find(todo & abs(z) < 2);
@@ -39,6 +38,7 @@ function value = mm1_impatient_mean_workload(rho, capacity)
     denominator = (1 + capacity(k) .* (1 - rho(k)) .* phi2_minus_z) .* capacity(k) + 1 + rho(k);
     value(k) = rho(k) .* ((phi2_minus_z .* capacity(k) + 1) .* capacity(k) + 1) ./ denominator;
 
+    % The dominant exponential is factored out, so the others can only decay.
     k = find(todo & z <= -2);
     todo(k) = false;
     one_minus_rho = 1 - rho(k);
@@ -46,6 +46,7 @@ function value = mm1_impatient_mean_workload(rho, capacity)
     numerator = rho(k) .* (1 - rho(k) .* (2 - rho(k) + one_minus_rho .* capacity(k)) .* exp_z);
     value(k) = numerator ./ (one_minus_rho .* (1 - rho(k) .* rho(k) .* exp_z));
 
+    % The dominant exponential is factored out, so the others can only decay.
     k = find(todo);
     rho_minus_one = rho(k) - 1;
     exp_minus_z = exp(-z(k));

@@ -20,6 +20,5 @@ function value = mm1_tail_loss_probability(rho, capacity)
     blank = 0 ./ inside;
     rho = double(rho) + blank;
     capacity = double(capacity) + blank;
-    one_minus_rho = 1 - rho;
-    value = one_minus_rho .* exp(-(one_minus_rho .* capacity + rho));
+    value = (1 - rho) .* exp(-rho) .* exp(capacity .* (rho - 1));
 end

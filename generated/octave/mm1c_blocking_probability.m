@@ -25,22 +25,24 @@ function value = mm1c_blocking_probability(rho, capacity)
     value = blank;
     todo = inside;
 
-    % At the removable singularity: the limit.
+    % The formula has no value here as it is written: this is its limit.
     k = find(todo & rho == 1);
     todo(k) = false;
     value(k) = 1 ./ (capacity(k) + 1);
 
-    % Near the singularity: expm1 does not cancel.
+    % Near the singularity the power is close to 1, so expm1 takes its place.
     k = find(todo & abs((capacity + 1) .* (rho - 1)) < 0.25);
     todo(k) = false;
     power_minus_one = expm1((capacity(k) + 1) .* log(rho(k)));
     value(k) = (rho(k) - 1) ./ power_minus_one .* ((power_minus_one + 1) ./ rho(k));
 
+    % One power serves: it decays, and is not close to 1.
     k = find(todo & rho < 1);
     todo(k) = false;
     power = rho(k) .^ capacity(k);
     value(k) = (rho(k) - 1) ./ (power .* rho(k) - 1) .* power;
 
+    % One power serves: it decays, and is not close to 1.
     k = find(todo);
     value(k) = (1 - rho(k)) ./ rho(k) ./ (rho(k) .^ (-(capacity(k) + 1)) - 1);
 end

@@ -25,20 +25,22 @@ function value = mm1c_busy_period_mean(rho, capacity)
     value = blank;
     todo = inside;
 
-    % At the removable singularity: the limit.
+    % The formula has no value here as it is written: this is its limit.
     k = find(todo & rho == 1);
     todo(k) = false;
     value(k) = capacity(k);
 
-    % Near the singularity: expm1 does not cancel.
+    % Near the singularity the power is close to 1, so expm1 takes its place.
     k = find(todo & abs(capacity .* (rho - 1)) < 0.25);
     todo(k) = false;
     value(k) = expm1(capacity(k) .* log(rho(k))) ./ (rho(k) - 1);
 
+    % One power serves: it decays, and is not close to 1.
     k = find(todo & rho < 1);
     todo(k) = false;
     value(k) = (rho(k) .^ capacity(k) - 1) ./ (rho(k) - 1);
 
+    % One power serves: it decays, and is not close to 1.
     k = find(todo);
     power = rho(k) .^ (capacity(k) - 1);
     value(k) = (1 ./ power ./ rho(k) - 1) ./ ((1 - rho(k)) ./ rho(k)) .* power;

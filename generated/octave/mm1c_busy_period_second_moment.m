@@ -27,7 +27,7 @@ function value = mm1c_busy_period_second_moment(rho, capacity)
     value = blank;
     todo = inside;
 
-    % At the removable singularity: the limit.
+    % The formula has no value here as it is written: this is its limit.
     k = find(todo & rho == 1);
     todo(k) = false;
     value(k) = capacity(k) .* (capacity(k) + 1) .* (2 .* capacity(k) + 1) ./ 3;
@@ -35,18 +35,20 @@ function value = mm1c_busy_period_second_moment(rho, capacity)
     % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
     k = find(todo & abs(z) < 2);
     todo(k) = false;
-    capacity_squared = capacity(k) .* capacity(k);
-    phi3_z = lossq_phi3(z(k));
-    phi2_z = 0.5 + z(k) .* phi3_z;
-    exp_z = exp(z(k));
-    product = (phi3_z .* exp_z - (phi2_z - phi3_z)) .* capacity(k);
     phi3_log_rho = lossq_phi3(log_rho(k));
-    product_2 = exp_z .* (1 - exp_z + 2 .* capacity(k)) .* phi3_log_rho;
-    product_3 = 2 .* (capacity_squared .* (phi2_z .* exp_z + product) - product_2);
-    numerator = product_3 + capacity(k) .* (exp_z + capacity_squared) .* (1 + z(k) .* phi2_z);
+    exp_minus_z = exp(-z(k));
+    phi3_minus_z = lossq_phi3(-z(k));
+    phi2_minus_z = 0.5 - z(k) .* phi3_minus_z;
+    phi1_minus_z = 1 - z(k) .* phi2_minus_z;
+    total = 2 .* (phi3_minus_z .* exp_minus_z - (phi2_minus_z - phi3_minus_z)) + phi1_minus_z;
+    product = (2 .* (phi1_minus_z - phi2_minus_z) + total .* capacity(k)) .* capacity(k);
+    product_2 = (phi1_minus_z - 4 .* phi3_log_rho .* exp_minus_z + product) .* capacity(k);
+    numerator = 2 .* phi3_log_rho .* (1 - exp_minus_z) + product_2;
     phi1 = 1 + log_rho(k) .* (0.5 + log_rho(k) .* phi3_log_rho);
-    value(k) = numerator ./ (phi1 .* phi1 .* phi1);
+    ratio = numerator ./ (phi1 .* phi1 .* phi1);
+    value(k) = ratio .* rho(k) .^ (2 .* capacity(k));
 
+    % The dominant exponential is factored out, so the others can only decay.
     k = find(todo & z <= -2);
     todo(k) = false;
     one_minus_rho = 1 - rho(k);
@@ -54,6 +56,7 @@ function value = mm1c_busy_period_second_moment(rho, capacity)
     product = (one_minus_rho .* (2 .* capacity(k) + 1) + rho(k) .* exp_z) .* exp_z;
     value(k) = 2 .* (1 - product) ./ (one_minus_rho .* one_minus_rho .* one_minus_rho);
 
+    % The dominant exponential is factored out, so the others can only decay.
     k = find(todo);
     ratio = (rho(k) - 1) ./ rho(k);
     exp_minus_z = exp(-z(k));

@@ -25,20 +25,22 @@ function value = mm1c_empty_probability(rho, capacity)
     value = blank;
     todo = inside;
 
-    % At the removable singularity: the limit.
+    % The formula has no value here as it is written: this is its limit.
     k = find(todo & rho == 1);
     todo(k) = false;
     value(k) = 1 ./ (capacity(k) + 1);
 
-    % Near the singularity: expm1 does not cancel.
+    % Near the singularity the power is close to 1, so expm1 takes its place.
     k = find(todo & abs((capacity + 1) .* (rho - 1)) < 0.25);
     todo(k) = false;
     value(k) = (rho(k) - 1) ./ expm1((capacity(k) + 1) .* log(rho(k)));
 
+    % One power serves: it decays, and is not close to 1.
     k = find(todo & rho < 1);
     todo(k) = false;
     value(k) = (rho(k) - 1) ./ (rho(k) .^ (capacity(k) + 1) - 1);
 
+    % One power serves: it decays, and is not close to 1.
     k = find(todo);
     power = rho(k) .^ (-capacity(k));
     value(k) = (1 - rho(k)) ./ rho(k) ./ (power ./ rho(k) - 1) .* power;

@@ -27,7 +27,7 @@ function value = mm1c_mean(rho, capacity)
     value = blank;
     todo = inside;
 
-    % At the removable singularity: the limit.
+    % The formula has no value here as it is written: this is its limit.
     k = find(todo & rho == 1);
     todo(k) = false;
     value(k) = capacity(k) ./ 2;
@@ -41,6 +41,7 @@ function value = mm1c_mean(rho, capacity)
     numerator = rho(k) .* (capacity(k) + 1) .* phi2_minus_z - (phi1_log_rho - phi2_log_rho);
     value(k) = numerator ./ (phi1_log_rho .* (1 - z(k) .* phi2_minus_z));
 
+    % The dominant exponential is factored out, so the others can only decay.
     k = find(todo & z <= -2);
     todo(k) = false;
     one_minus_rho = 1 - rho(k);
@@ -48,6 +49,7 @@ function value = mm1c_mean(rho, capacity)
     numerator = rho(k) - (one_minus_rho .* capacity(k) + 1) .* exp_z;
     value(k) = numerator ./ (one_minus_rho .* (1 - exp_z));
 
+    % The dominant exponential is factored out, so the others can only decay.
     k = find(todo);
     ratio = (rho(k) - 1) ./ rho(k);
     exp_minus_z = exp(-z(k));

@@ -28,10 +28,11 @@ function value = mm1c_overflow_scv(rho, capacity)
     value = blank;
     todo = inside;
 
-    % At the removable singularity: the limit.
+    % The formula has no value here as it is written: this is its limit.
     k = find(todo & rho == 1);
     todo(k) = false;
-    value(k) = ((2 .* capacity(k) + 4) .* capacity(k) + 3) ./ (3 .* (capacity(k) + 1));
+    numerator = 2 .* (capacity(k) .* capacity(k)) + 4 .* capacity(k) + 3;
+    value(k) = numerator ./ (3 .* (capacity(k) + 1));
 
     % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
     k = find(todo & abs(z) < 2);
@@ -54,6 +55,7 @@ function value = mm1c_overflow_scv(rho, capacity)
     product_6 = 2 .* product_4 .* (1 + log_rho(k) .* (0.5 + log_rho(k) .* phi3_log_rho));
     value(k) = numerator ./ (product_6 .* (phi1_z .* phi1_z));
 
+    % The dominant exponential is factored out, so the others can only decay.
     k = find(todo & z <= -2);
     todo(k) = false;
     rho_plus_one = rho(k) + 1;
@@ -64,6 +66,7 @@ function value = mm1c_overflow_scv(rho, capacity)
     one_minus_exp_z = 1 - exp_z;
     value(k) = numerator ./ (one_minus_rho .* (one_minus_exp_z .* one_minus_exp_z));
 
+    % The dominant exponential is factored out, so the others can only decay.
     k = find(todo);
     total = 1 ./ rho(k) + 1;
     ratio = (rho(k) - 1) ./ rho(k);

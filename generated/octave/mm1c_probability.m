@@ -28,15 +28,17 @@ function value = mm1c_probability(rho, capacity, n)
     value = blank;
     todo = inside;
 
-    % At the removable singularity: the limit.
+    % The formula has no value here as it is written: this is its limit.
     k = find(todo & rho == 1);
     todo(k) = false;
     value(k) = 1 ./ (capacity(k) + 1);
 
+    % The dominant exponential is factored out, so the others can only decay.
     k = find(todo & z < 0);
     todo(k) = false;
     value(k) = (rho(k) - 1) ./ expm1(z(k)) .* rho(k) .^ n(k);
 
+    % The dominant exponential is factored out, so the others can only decay.
     k = find(todo);
     value(k) = (1 - rho(k)) ./ rho(k) ./ expm1(-z(k)) .* rho(k) .^ (n(k) - capacity(k));
 end

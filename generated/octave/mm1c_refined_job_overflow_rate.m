@@ -45,5 +45,6 @@ function value = mm1c_refined_job_overflow_rate(refill, arrivals, refill_scv, ar
     arrivals_scv = double(arrivals_scv) + blank;
     capacity = double(capacity) + blank;
     excess = lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
-    value = excess + lossq_fluid_job_overflow_rate(refill, arrivals) + blank;
+    fluid_job_overflow_rate = lossq_max(0, arrivals - refill);
+    value = excess + fluid_job_overflow_rate + blank;
 end

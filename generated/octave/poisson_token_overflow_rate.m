@@ -32,7 +32,7 @@ function value = poisson_token_overflow_rate(refill, arrivals, capacity)
     value = blank;
     todo = inside;
 
-    % At the removable singularity: the limit.
+    % The formula has no value here as it is written: this is its limit.
     k = find(todo & arrivals == refill);
     todo(k) = false;
     value(k) = refill(k) ./ (capacity(k) + 1);
@@ -45,6 +45,7 @@ function value = poisson_token_overflow_rate(refill, arrivals, capacity)
         ((capacity(k) + 1) .* phi1_z);
     value(k) = ratio_3 .* (1 + z(k) .* phi1_z);
 
+    % The dominant exponential is factored out, so the others can only decay.
     k = find(todo & z < 0);
     todo(k) = false;
     ratio_3 = arrivals(k) .* ((arrivals(k) - refill(k)) ./ arrivals(k)) ./ (1 - exp(z(k)));
@@ -52,6 +53,7 @@ function value = poisson_token_overflow_rate(refill, arrivals, capacity)
     power = lossq_pow_by_log(refill(k) ./ arrivals(k), capacity(k) + 1, opposite);
     value(k) = ratio_3 .* power;
 
+    % The dominant exponential is factored out, so the others can only decay.
     k = find(todo);
     refill_over_arrivals = refill(k) ./ arrivals(k);
     value(k) = arrivals(k) .* (ratio(k) ./ refill_over_arrivals) ./ (1 - exp(-z(k))) .* ...

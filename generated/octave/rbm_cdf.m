@@ -31,7 +31,7 @@ function value = rbm_cdf(drift, variance, capacity, x)
     value = blank;
     todo = inside;
 
-    % At the removable singularity: the limit.
+    % The formula has no value here as it is written: this is its limit.
     k = find(todo & drift == 0);
     todo(k) = false;
     value(k) = x(k) ./ capacity(k);
@@ -42,11 +42,13 @@ function value = rbm_cdf(drift, variance, capacity, x)
     value(k) = x(k) .* lossq_phi1(2 .* x(k) .* drift(k) ./ variance(k)) ./ ...
         (capacity(k) .* lossq_phi1(z(k)));
 
-    k = find(todo & z < 0);
+    % The dominant exponential is factored out, so the others can only decay.
+    k = find(todo & z >= 0);
     todo(k) = false;
-    value(k) = expm1(2 .* x(k) .* drift(k) ./ variance(k)) ./ (exp(z(k)) - 1);
-
-    k = find(todo);
     ratio = expm1(-2 .* x(k) .* drift(k) ./ variance(k)) ./ (exp(-z(k)) - 1);
     value(k) = ratio .* exp(2 .* drift(k) .* (x(k) - capacity(k)) ./ variance(k));
+
+    k = find(todo);
+    power_minus_one = expm1(2 .* capacity(k) .* drift(k) ./ variance(k));
+    value(k) = expm1(2 .* drift(k) .* x(k) ./ variance(k)) ./ power_minus_one;
 end

@@ -31,7 +31,7 @@ function value = rbm_density(drift, variance, capacity, x)
     value = blank;
     todo = inside;
 
-    % At the removable singularity: the limit.
+    % The formula has no value here as it is written: this is its limit.
     k = find(todo & drift == 0);
     todo(k) = false;
     value(k) = 1 ./ capacity(k);
@@ -41,11 +41,13 @@ function value = rbm_density(drift, variance, capacity, x)
     todo(k) = false;
     value(k) = exp(2 .* x(k) .* drift(k) ./ variance(k)) ./ (capacity(k) .* lossq_phi1(z(k)));
 
+    % The dominant exponential is factored out, so the others can only decay.
     k = find(todo & z < 0);
     todo(k) = false;
     ratio = 2 .* drift(k) ./ (variance(k) .* (exp(z(k)) - 1));
     value(k) = ratio .* exp(2 .* x(k) .* drift(k) ./ variance(k));
 
+    % The dominant exponential is factored out, so the others can only decay.
     k = find(todo);
     power = exp(2 .* drift(k) .* (x(k) - capacity(k)) ./ variance(k));
     value(k) = 2 .* drift(k) ./ (variance(k) .* (1 - exp(-z(k)))) .* power;

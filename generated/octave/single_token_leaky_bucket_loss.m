@@ -24,6 +24,6 @@ function value = single_token_leaky_bucket_loss(refill, arrivals, arrivals_scv)
     refill = double(refill) + blank;
     arrivals = double(arrivals) + blank;
     arrivals_scv = double(arrivals_scv) + blank;
-    numerator = 2 .* arrivals + (arrivals_scv - 1) .* refill;
-    value = numerator ./ (2 .* arrivals + (arrivals_scv + 1) .* refill);
+    denominator = 2 .* arrivals + arrivals_scv .* refill + refill;
+    value = (2 .* arrivals + (arrivals_scv - 1) .* refill) ./ denominator;
 end

@@ -34,15 +34,17 @@ mm1c_probability <- function(rho, capacity, n) {
   value <- blank
   todo <- inside
 
-  # At the removable singularity: the limit.
+  # The formula has no value here as it is written: this is its limit.
   k <- which(todo & rho == 1)
   todo[k] <- FALSE
   value[k] <- 1 / (capacity[k] + 1)
 
+  # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo & z < 0)
   todo[k] <- FALSE
   value[k] <- (rho[k] - 1) / expm1(z[k]) * rho[k]^n[k]
 
+  # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo)
   value[k] <- (1 - rho[k]) / rho[k] / expm1(-z[k]) * rho[k]^(n[k] - capacity[k])
 
@@ -74,20 +76,22 @@ mm1c_empty_probability <- function(rho, capacity) {
   value <- blank
   todo <- inside
 
-  # At the removable singularity: the limit.
+  # The formula has no value here as it is written: this is its limit.
   k <- which(todo & rho == 1)
   todo[k] <- FALSE
   value[k] <- 1 / (capacity[k] + 1)
 
-  # Near the singularity: expm1 does not cancel.
+  # Near the singularity the power is close to 1, so expm1 takes its place.
   k <- which(todo & abs((capacity + 1) * (rho - 1)) < 0.25)
   todo[k] <- FALSE
   value[k] <- (rho[k] - 1) / expm1((capacity[k] + 1) * log(rho[k]))
 
+  # One power serves: it decays, and is not close to 1.
   k <- which(todo & rho < 1)
   todo[k] <- FALSE
   value[k] <- (rho[k] - 1) / (rho[k]^(capacity[k] + 1) - 1)
 
+  # One power serves: it decays, and is not close to 1.
   k <- which(todo)
   power <- rho[k]^(-capacity[k])
   value[k] <- (1 - rho[k]) / rho[k] / (power / rho[k] - 1) * power
@@ -120,22 +124,24 @@ mm1c_blocking_probability <- function(rho, capacity) {
   value <- blank
   todo <- inside
 
-  # At the removable singularity: the limit.
+  # The formula has no value here as it is written: this is its limit.
   k <- which(todo & rho == 1)
   todo[k] <- FALSE
   value[k] <- 1 / (capacity[k] + 1)
 
-  # Near the singularity: expm1 does not cancel.
+  # Near the singularity the power is close to 1, so expm1 takes its place.
   k <- which(todo & abs((capacity + 1) * (rho - 1)) < 0.25)
   todo[k] <- FALSE
   power_minus_one <- expm1((capacity[k] + 1) * log(rho[k]))
   value[k] <- (rho[k] - 1) / power_minus_one * ((power_minus_one + 1) / rho[k])
 
+  # One power serves: it decays, and is not close to 1.
   k <- which(todo & rho < 1)
   todo[k] <- FALSE
   power <- rho[k]^capacity[k]
   value[k] <- (rho[k] - 1) / (power * rho[k] - 1) * power
 
+  # One power serves: it decays, and is not close to 1.
   k <- which(todo)
   value[k] <- (1 - rho[k]) / rho[k] / (rho[k]^(-(capacity[k] + 1)) - 1)
 
@@ -169,7 +175,7 @@ mm1c_mean <- function(rho, capacity) {
   value <- blank
   todo <- inside
 
-  # At the removable singularity: the limit.
+  # The formula has no value here as it is written: this is its limit.
   k <- which(todo & rho == 1)
   todo[k] <- FALSE
   value[k] <- capacity[k] / 2
@@ -183,6 +189,7 @@ mm1c_mean <- function(rho, capacity) {
   numerator <- rho[k] * (capacity[k] + 1) * phi2_minus_z - (phi1_log_rho - phi2_log_rho)
   value[k] <- numerator / (phi1_log_rho * (1 - z[k] * phi2_minus_z))
 
+  # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo & z <= -2)
   todo[k] <- FALSE
   one_minus_rho <- 1 - rho[k]
@@ -190,6 +197,7 @@ mm1c_mean <- function(rho, capacity) {
   numerator <- rho[k] - (one_minus_rho * capacity[k] + 1) * exp_z
   value[k] <- numerator / (one_minus_rho * (1 - exp_z))
 
+  # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo)
   ratio <- (rho[k] - 1) / rho[k]
   exp_minus_z <- exp(-z[k])
@@ -224,20 +232,22 @@ mm1c_busy_period_mean <- function(rho, capacity) {
   value <- blank
   todo <- inside
 
-  # At the removable singularity: the limit.
+  # The formula has no value here as it is written: this is its limit.
   k <- which(todo & rho == 1)
   todo[k] <- FALSE
   value[k] <- capacity[k]
 
-  # Near the singularity: expm1 does not cancel.
+  # Near the singularity the power is close to 1, so expm1 takes its place.
   k <- which(todo & abs(capacity * (rho - 1)) < 0.25)
   todo[k] <- FALSE
   value[k] <- expm1(capacity[k] * log(rho[k])) / (rho[k] - 1)
 
+  # One power serves: it decays, and is not close to 1.
   k <- which(todo & rho < 1)
   todo[k] <- FALSE
   value[k] <- (rho[k]^capacity[k] - 1) / (rho[k] - 1)
 
+  # One power serves: it decays, and is not close to 1.
   k <- which(todo)
   power <- rho[k]^(capacity[k] - 1)
   value[k] <- (1 / power / rho[k] - 1) / ((1 - rho[k]) / rho[k]) * power
@@ -272,7 +282,7 @@ mm1c_busy_period_second_moment <- function(rho, capacity) {
   value <- blank
   todo <- inside
 
-  # At the removable singularity: the limit.
+  # The formula has no value here as it is written: this is its limit.
   k <- which(todo & rho == 1)
   todo[k] <- FALSE
   value[k] <- capacity[k] * (capacity[k] + 1) * (2 * capacity[k] + 1) / 3
@@ -280,18 +290,20 @@ mm1c_busy_period_second_moment <- function(rho, capacity) {
   # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
   k <- which(todo & abs(z) < 2)
   todo[k] <- FALSE
-  capacity_squared <- capacity[k] * capacity[k]
-  phi3_z <- .lossq_phi3(z[k])
-  phi2_z <- 0.5 + z[k] * phi3_z
-  exp_z <- exp(z[k])
-  product <- (phi3_z * exp_z - (phi2_z - phi3_z)) * capacity[k]
   phi3_log_rho <- .lossq_phi3(log_rho[k])
-  product_2 <- exp_z * (1 - exp_z + 2 * capacity[k]) * phi3_log_rho
-  product_3 <- 2 * (capacity_squared * (phi2_z * exp_z + product) - product_2)
-  numerator <- product_3 + capacity[k] * (exp_z + capacity_squared) * (1 + z[k] * phi2_z)
+  exp_minus_z <- exp(-z[k])
+  phi3_minus_z <- .lossq_phi3(-z[k])
+  phi2_minus_z <- 0.5 - z[k] * phi3_minus_z
+  phi1_minus_z <- 1 - z[k] * phi2_minus_z
+  total <- 2 * (phi3_minus_z * exp_minus_z - (phi2_minus_z - phi3_minus_z)) + phi1_minus_z
+  product <- (2 * (phi1_minus_z - phi2_minus_z) + total * capacity[k]) * capacity[k]
+  product_2 <- (phi1_minus_z - 4 * phi3_log_rho * exp_minus_z + product) * capacity[k]
+  numerator <- 2 * phi3_log_rho * (1 - exp_minus_z) + product_2
   phi1 <- 1 + log_rho[k] * (0.5 + log_rho[k] * phi3_log_rho)
-  value[k] <- numerator / (phi1 * phi1 * phi1)
+  ratio <- numerator / (phi1 * phi1 * phi1)
+  value[k] <- ratio * rho[k]^(2 * capacity[k])
 
+  # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo & z <= -2)
   todo[k] <- FALSE
   one_minus_rho <- 1 - rho[k]
@@ -299,6 +311,7 @@ mm1c_busy_period_second_moment <- function(rho, capacity) {
   product <- (one_minus_rho * (2 * capacity[k] + 1) + rho[k] * exp_z) * exp_z
   value[k] <- 2 * (1 - product) / (one_minus_rho * one_minus_rho * one_minus_rho)
 
+  # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo)
   ratio <- (rho[k] - 1) / rho[k]
   exp_minus_z <- exp(-z[k])
@@ -338,10 +351,11 @@ mm1c_overflow_scv <- function(rho, capacity) {
   value <- blank
   todo <- inside
 
-  # At the removable singularity: the limit.
+  # The formula has no value here as it is written: this is its limit.
   k <- which(todo & rho == 1)
   todo[k] <- FALSE
-  value[k] <- ((2 * capacity[k] + 4) * capacity[k] + 3) / (3 * (capacity[k] + 1))
+  numerator <- 2 * (capacity[k] * capacity[k]) + 4 * capacity[k] + 3
+  value[k] <- numerator / (3 * (capacity[k] + 1))
 
   # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
   k <- which(todo & abs(z) < 2)
@@ -364,6 +378,7 @@ mm1c_overflow_scv <- function(rho, capacity) {
   product_6 <- 2 * product_4 * (1 + log_rho[k] * (0.5 + log_rho[k] * phi3_log_rho))
   value[k] <- numerator / (product_6 * (phi1_z * phi1_z))
 
+  # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo & z <= -2)
   todo[k] <- FALSE
   rho_plus_one <- rho[k] + 1
@@ -374,6 +389,7 @@ mm1c_overflow_scv <- function(rho, capacity) {
   one_minus_exp_z <- 1 - exp_z
   value[k] <- numerator / (one_minus_rho * (one_minus_exp_z * one_minus_exp_z))
 
+  # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo)
   total <- 1 / rho[k] + 1
   ratio <- (rho[k] - 1) / rho[k]
@@ -423,7 +439,7 @@ rbm_density <- function(drift, variance, capacity, x) {
   value <- blank
   todo <- inside
 
-  # At the removable singularity: the limit.
+  # The formula has no value here as it is written: this is its limit.
   k <- which(todo & drift == 0)
   todo[k] <- FALSE
   value[k] <- 1 / capacity[k]
@@ -433,11 +449,13 @@ rbm_density <- function(drift, variance, capacity, x) {
   todo[k] <- FALSE
   value[k] <- exp(2 * x[k] * drift[k] / variance[k]) / (capacity[k] * .lossq_phi1(z[k]))
 
+  # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo & z < 0)
   todo[k] <- FALSE
   ratio <- 2 * drift[k] / (variance[k] * (exp(z[k]) - 1))
   value[k] <- ratio * exp(2 * x[k] * drift[k] / variance[k])
 
+  # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo)
   power <- exp(2 * drift[k] * (x[k] - capacity[k]) / variance[k])
   value[k] <- 2 * drift[k] / (variance[k] * (1 - exp(-z[k]))) * power
@@ -476,7 +494,7 @@ rbm_cdf <- function(drift, variance, capacity, x) {
   value <- blank
   todo <- inside
 
-  # At the removable singularity: the limit.
+  # The formula has no value here as it is written: this is its limit.
   k <- which(todo & drift == 0)
   todo[k] <- FALSE
   value[k] <- x[k] / capacity[k]
@@ -487,13 +505,15 @@ rbm_cdf <- function(drift, variance, capacity, x) {
   value[k] <- x[k] * .lossq_phi1(2 * x[k] * drift[k] / variance[k]) /
     (capacity[k] * .lossq_phi1(z[k]))
 
-  k <- which(todo & z < 0)
+  # The dominant exponential is factored out, so the others can only decay.
+  k <- which(todo & z >= 0)
   todo[k] <- FALSE
-  value[k] <- expm1(2 * x[k] * drift[k] / variance[k]) / (exp(z[k]) - 1)
-
-  k <- which(todo)
   ratio <- expm1(-2 * x[k] * drift[k] / variance[k]) / (exp(-z[k]) - 1)
   value[k] <- ratio * exp(2 * drift[k] * (x[k] - capacity[k]) / variance[k])
+
+  k <- which(todo)
+  power_minus_one <- expm1(2 * capacity[k] * drift[k] / variance[k])
+  value[k] <- expm1(2 * drift[k] * x[k] / variance[k]) / power_minus_one
 
   value
 }
@@ -637,7 +657,7 @@ fluid_job_overflow_rate <- function(refill, arrivals) {
   blank <- ifelse(inside, 0, NaN)
   refill <- refill + blank
   arrivals <- arrivals + blank
-  .lossq_fluid_job_overflow_rate(refill, arrivals) + blank
+  pmax(0, arrivals - refill)
 }
 
 # Rate at which tokens overflow.
@@ -660,7 +680,7 @@ fluid_token_overflow_rate <- function(refill, arrivals) {
   blank <- ifelse(inside, 0, NaN)
   refill <- refill + blank
   arrivals <- arrivals + blank
-  .lossq_fluid_token_overflow_rate(refill, arrivals) + blank
+  pmax(0, refill - arrivals)
 }
 
 # Squared coefficient of variation of the time between job overflows, when jobs are faster.
@@ -690,7 +710,7 @@ fluid_job_overflow_scv <- function(refill, arrivals, refill_scv, arrivals_scv) {
   arrivals <- arrivals + blank
   refill_scv <- refill_scv + blank
   arrivals_scv <- arrivals_scv + blank
-  (refill_scv * refill + arrivals_scv * arrivals) / (arrivals - refill)
+  (arrivals * arrivals_scv + refill * refill_scv) / (arrivals - refill)
 }
 
 # Squared coefficient of variation of the time between token overflows, when tokens are
@@ -722,7 +742,7 @@ fluid_token_overflow_scv <- function(refill, arrivals, refill_scv, arrivals_scv)
   arrivals <- arrivals + blank
   refill_scv <- refill_scv + blank
   arrivals_scv <- arrivals_scv + blank
-  (refill_scv * refill + arrivals_scv * arrivals) / (refill - arrivals)
+  (arrivals * arrivals_scv + refill * refill_scv) / (refill - arrivals)
 }
 
 # A throttle with Poisson streams: the M/M/1/C approximation.
@@ -820,7 +840,7 @@ poisson_token_overflow_rate <- function(refill, arrivals, capacity) {
   value <- blank
   todo <- inside
 
-  # At the removable singularity: the limit.
+  # The formula has no value here as it is written: this is its limit.
   k <- which(todo & arrivals == refill)
   todo[k] <- FALSE
   value[k] <- refill[k] / (capacity[k] + 1)
@@ -833,6 +853,7 @@ poisson_token_overflow_rate <- function(refill, arrivals, capacity) {
     ((capacity[k] + 1) * phi1_z)
   value[k] <- ratio_3 * (1 + z[k] * phi1_z)
 
+  # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo & z < 0)
   todo[k] <- FALSE
   ratio_3 <- arrivals[k] * ((arrivals[k] - refill[k]) / arrivals[k]) / (1 - exp(z[k]))
@@ -840,6 +861,7 @@ poisson_token_overflow_rate <- function(refill, arrivals, capacity) {
   power <- .lossq_pow_by_log(refill[k] / arrivals[k], capacity[k] + 1, opposite)
   value[k] <- ratio_3 * power
 
+  # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo)
   refill_over_arrivals <- refill[k] / arrivals[k]
   value[k] <- arrivals[k] * (ratio[k] / refill_over_arrivals) / (1 - exp(-z[k])) *
@@ -1300,7 +1322,8 @@ mm1c_refined_job_overflow_rate <- function(refill, arrivals, refill_scv, arrival
   arrivals_scv <- arrivals_scv + blank
   capacity <- capacity + blank
   excess <- .lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity)
-  excess + .lossq_fluid_job_overflow_rate(refill, arrivals) + blank
+  fluid_job_overflow_rate <- pmax(0, arrivals - refill)
+  excess + fluid_job_overflow_rate + blank
 }
 
 # Rate at which tokens overflow.
@@ -1348,7 +1371,8 @@ mm1c_refined_token_overflow_rate <- function(refill, arrivals, refill_scv, arriv
   arrivals_scv <- arrivals_scv + blank
   capacity <- capacity + blank
   excess <- .lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity)
-  excess + .lossq_fluid_token_overflow_rate(refill, arrivals) + blank
+  fluid_token_overflow_rate <- pmax(0, refill - arrivals)
+  excess + fluid_token_overflow_rate + blank
 }
 
 # Squared coefficient of variation of the time between overflows.
@@ -1529,7 +1553,8 @@ gig1_refined_job_overflow_rate <- function(refill, arrivals, refill_scv, arrival
   arrivals_scv <- arrivals_scv + blank
   capacity <- capacity + blank
   excess <- .lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity)
-  excess + .lossq_fluid_job_overflow_rate(refill, arrivals) + blank
+  fluid_job_overflow_rate <- pmax(0, arrivals - refill)
+  excess + fluid_job_overflow_rate + blank
 }
 
 # Rate at which tokens overflow.
@@ -1589,7 +1614,8 @@ gig1_refined_token_overflow_rate <- function(refill, arrivals, refill_scv, arriv
   arrivals_scv <- arrivals_scv + blank
   capacity <- capacity + blank
   excess <- .lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity)
-  excess + .lossq_fluid_token_overflow_rate(refill, arrivals) + blank
+  fluid_token_overflow_rate <- pmax(0, refill - arrivals)
+  excess + fluid_token_overflow_rate + blank
 }
 
 # Squared coefficient of variation of the time between overflows.
@@ -1717,8 +1743,8 @@ single_token_leaky_bucket_loss <- function(refill, arrivals, arrivals_scv) {
   refill <- refill + blank
   arrivals <- arrivals + blank
   arrivals_scv <- arrivals_scv + blank
-  numerator <- 2 * arrivals + (arrivals_scv - 1) * refill
-  numerator / (2 * arrivals + (arrivals_scv + 1) * refill)
+  denominator <- 2 * arrivals + arrivals_scv * refill + refill
+  (2 * arrivals + (arrivals_scv - 1) * refill) / denominator
 }
 
 # Choosing a throttle's parameters.
@@ -1767,25 +1793,16 @@ design_capacity <- function(refill, arrivals, refill_scv, arrivals_scv, excess_l
   excess_loss <- excess_loss + blank
   gap <- abs(arrivals - refill)
   rate <- arrivals * excess_loss
-  product <- 2 * rate
-  gap_over_rate <- gap / rate
-  log1p_gap_over_rate <- suppressWarnings(log1p(gap_over_rate))
   per_variance <- rep(NaN, length(refill))
   todo <- rep(TRUE, length(refill))
 
-  # At the removable singularity: the limit.
+  # The formula has no value here as it is written: this is its limit.
   k <- which(todo & gap == 0)
   todo[k] <- FALSE
-  per_variance[k] <- 1 / product[k]
-
-  # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-  k <- which(todo & abs(log1p_gap_over_rate) < 0.25)
-  todo[k] <- FALSE
-  per_variance[k] <- 1 / (product[k] * .lossq_phi1(log1p_gap_over_rate[k]))
+  per_variance[k] <- 1 / (2 * rate[k])
 
   k <- which(todo)
-  ratio <- 1 / (gap_over_rate[k] + 1)
-  per_variance[k] <- log1p_gap_over_rate[k] / (product[k] * (1 - ratio)) * ratio
+  per_variance[k] <- suppressWarnings(log1p(gap[k] / rate[k])) / (2 * gap[k])
 
   per_variance * (arrivals * arrivals_scv + refill * refill_scv) + blank
 }
@@ -1831,7 +1848,7 @@ design_variance_sensitivity <- function(refill, arrivals, refill_scv, arrivals_s
   value <- blank
   todo <- inside
 
-  # At the removable singularity: the limit.
+  # The formula has no value here as it is written: this is its limit.
   k <- which(todo & drift == 0)
   todo[k] <- FALSE
   value[k] <- 1 / (2 * capacity[k])
@@ -1842,6 +1859,7 @@ design_variance_sensitivity <- function(refill, arrivals, refill_scv, arrivals_s
   phi1_z <- .lossq_phi1(z[k])
   value[k] <- exp(z[k]) / (2 * capacity[k] * (phi1_z * phi1_z))
 
+  # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo & z <= -2)
   todo[k] <- FALSE
   one_minus_exp_z <- 1 - exp(z[k])
@@ -1849,6 +1867,7 @@ design_variance_sensitivity <- function(refill, arrivals, refill_scv, arrivals_s
   product <- z[k] * z[k] / (2 * capacity[k] * (one_minus_exp_z * one_minus_exp_z)) * power
   value[k] <- product * power
 
+  # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo)
   one_minus_exp_minus_z <- 1 - exp(-z[k])
   power <- exp(-drift[k] * capacity[k] / variance[k])
@@ -1900,18 +1919,12 @@ design_capacity_sensitivity <- function(refill, arrivals, refill_scv, arrivals_s
   value <- blank
   todo <- inside
 
-  # At the removable singularity: the limit.
+  # The formula has no value here as it is written: this is its limit.
   k <- which(todo & drift == 0)
   todo[k] <- FALSE
   value[k] <- -variance[k] / (2 * (capacity[k] * capacity[k]))
 
-  # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-  k <- which(todo & abs(z) < 2)
-  todo[k] <- FALSE
-  phi1_z <- .lossq_phi1(z[k])
-  ratio <- variance[k] / (2 * (capacity[k] * capacity[k]) * (phi1_z * phi1_z))
-  value[k] <- -ratio * exp(z[k])
-
+  # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo & z <= -2)
   todo[k] <- FALSE
   exp_z <- exp(z[k])
@@ -1919,10 +1932,16 @@ design_capacity_sensitivity <- function(refill, arrivals, refill_scv, arrivals_s
   power <- exp(drift[k] * capacity[k] / variance[k])
   value[k] <- 2 * (drift[k] * drift[k]) / denominator * power * power
 
-  k <- which(todo)
+  # The dominant exponential is factored out, so the others can only decay.
+  k <- which(todo & z >= 2)
+  todo[k] <- FALSE
   exp_minus_z <- exp(-z[k])
   denominator <- variance[k] * ((exp_minus_z - 1) * (1 - exp_minus_z))
   value[k] <- 2 * (drift[k] * drift[k]) / denominator * exp_minus_z
+
+  k <- which(todo)
+  sinh_value <- sinh(capacity[k] * drift[k] / variance[k])
+  value[k] <- -drift[k] * drift[k] / (2 * variance[k] * (sinh_value * sinh_value))
 
   value
 }
@@ -2007,7 +2026,7 @@ design_drift_elasticity <- function(refill, arrivals, refill_scv, arrivals_scv, 
   value <- blank
   todo <- inside
 
-  # At the removable singularity: the limit.
+  # The formula has no value here as it is written: this is its limit.
   k <- which(todo & drift == 0)
   todo[k] <- FALSE
   value[k] <- 0
@@ -2018,11 +2037,13 @@ design_drift_elasticity <- function(refill, arrivals, refill_scv, arrivals_scv, 
   product <- z[k] * .lossq_phi2(-z[k])
   value[k] <- product / (product - 1)
 
+  # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo & z <= -2)
   todo[k] <- FALSE
   exp_z <- exp(z[k])
   value[k] <- (1 - (1 - z[k]) * exp_z) / (1 - exp_z)
 
+  # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo)
   one_minus_exp_minus_z <- 1 - exp(-z[k])
   value[k] <- (one_minus_exp_minus_z - z[k]) / one_minus_exp_minus_z
@@ -2111,51 +2132,43 @@ design_capacity_slope <- function(refill, arrivals, refill_scv, arrivals_scv, ca
   total <- arrivals * arrivals_scv + refill * refill_scv
   variance <- total / arrivals
   drift <- (refill - arrivals) / arrivals
-  product <- 2 * drift * capacity
-  product_over_variance <- product / variance
   value <- blank
   todo <- inside
 
   k <- which(todo & capacity * (arrivals - refill) / arrivals + variance < 0)
   todo[k] <- FALSE
   numerator <- arrivals[k] * arrivals[k] * capacity[k] * (arrivals_scv[k] + refill_scv[k])
-  power <- exp(-product_over_variance[k])
-  by_both <- rep(NaN, length(numerator))
-  todo2 <- rep(TRUE, length(numerator))
-
-  # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-  j <- which(todo2 & abs(product_over_variance[k]) < 0.25)
-  todo2[j] <- FALSE
-  by_both[j] <- capacity[k[j]] * .lossq_phi1(product_over_variance[k[j]]) / drift[k[j]] * power[j]
-
-  j <- which(todo2)
-  by_both[j] <- variance[k[j]] * (1 - power[j]) / (2 * (drift[k[j]] * drift[k[j]]))
-
-  value[k] <- numerator / ((arrivals[k] - refill[k]) * total[k]) + by_both
+  ratio <- numerator / ((arrivals[k] - refill[k]) * total[k])
+  product <- variance[k] * expm1(-2 * capacity[k] * drift[k] / variance[k])
+  value[k] <- ratio + -product / (2 * (drift[k] * drift[k]))
 
   k <- which(todo)
-  by_drift <- rep(NaN, length(refill[k]))
-  todo2 <- rep(TRUE, length(refill[k]))
+  product <- 2 * drift[k] * capacity[k]
+  product_over_variance <- product / variance[k]
+  by_drift <- rep(NaN, length(product))
+  todo2 <- rep(TRUE, length(product))
 
-  # At the removable singularity: the limit.
+  # The formula has no value here as it is written: this is its limit.
   j <- which(todo2 & drift[k] == 0)
   todo2[j] <- FALSE
   by_drift[j] <- -capacity[k[j]] * capacity[k[j]] / variance[k[j]]
 
   # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-  j <- which(todo2 & abs(product_over_variance[k]) < 2)
+  j <- which(todo2 & abs(product_over_variance) < 2)
   todo2[j] <- FALSE
-  numerator <- 2 * (capacity[k[j]] * capacity[k[j]]) * .lossq_phi2(-product_over_variance[k[j]])
+  numerator <- 2 * (capacity[k[j]] * capacity[k[j]]) * .lossq_phi2(-product_over_variance[j])
   by_drift[j] <- -numerator / variance[k[j]]
 
-  j <- which(todo2 & product_over_variance[k] <= -2)
+  # The dominant exponential is factored out, so the others can only decay.
+  j <- which(todo2 & product_over_variance <= -2)
   todo2[j] <- FALSE
-  numerator <- (variance[k[j]] - product[k[j]]) * exp(product_over_variance[k[j]]) - variance[k[j]]
+  numerator <- (variance[k[j]] - product[j]) * exp(product_over_variance[j]) - variance[k[j]]
   power <- exp(-drift[k[j]] * capacity[k[j]] / variance[k[j]])
   by_drift[j] <- numerator / (2 * (drift[k[j]] * drift[k[j]])) * power * power
 
+  # The dominant exponential is factored out, so the others can only decay.
   j <- which(todo2)
-  numerator <- (1 - exp(-product_over_variance[k[j]])) * variance[k[j]] - product[k[j]]
+  numerator <- (1 - exp(-product_over_variance[j])) * variance[k[j]] - product[j]
   by_drift[j] <- numerator / (2 * (drift[k[j]] * drift[k[j]]))
 
   value[k] <- arrivals[k] * capacity[k] * refill_scv[k] / total[k] + by_drift
@@ -2189,27 +2202,16 @@ mm1_dam_empty_probability <- function(rho, capacity) {
   blank <- ifelse(inside, 0, NaN)
   rho <- rho + blank
   capacity <- capacity + blank
-  z <- capacity * (rho - 1)
   value <- blank
   todo <- inside
 
-  # At the removable singularity: the limit.
+  # The formula has no value here as it is written: this is its limit.
   k <- which(todo & rho == 1)
   todo[k] <- FALSE
   value[k] <- 1 / (capacity[k] + 1)
 
-  # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-  k <- which(todo & abs(z) < 2)
-  todo[k] <- FALSE
-  value[k] <- 1 / (capacity[k] * .lossq_phi1(z[k]) * rho[k] + 1)
-
-  k <- which(todo & z <= -2)
-  todo[k] <- FALSE
-  value[k] <- (1 - rho[k]) / (1 - rho[k] * exp(z[k]))
-
   k <- which(todo)
-  exp_minus_z <- exp(-z[k])
-  value[k] <- (rho[k] - 1) / (rho[k] - exp_minus_z) * exp_minus_z
+  value[k] <- 1 / (rho[k] * .lossq_phi1(capacity[k] * (rho[k] - 1)) * capacity[k] + 1)
 
   value
 }
@@ -2242,7 +2244,7 @@ mm1_dam_density <- function(rho, capacity, x) {
   value <- blank
   todo <- inside
 
-  # At the removable singularity: the limit.
+  # The formula has no value here as it is written: this is its limit.
   k <- which(todo & rho == 1)
   todo[k] <- FALSE
   value[k] <- 1 / (capacity[k] + 1)
@@ -2250,13 +2252,15 @@ mm1_dam_density <- function(rho, capacity, x) {
   # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
   k <- which(todo & abs(z) < 2)
   todo[k] <- FALSE
-  value[k] <- rho[k] / (rho[k] * capacity[k] * .lossq_phi1(z[k]) + 1) * exp(x[k] * (rho[k] - 1))
+  value[k] <- rho[k] / (rho[k] * .lossq_phi1(z[k]) * capacity[k] + 1) * exp(x[k] * (rho[k] - 1))
 
+  # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo & z <= -2)
   todo[k] <- FALSE
   ratio <- rho[k] * (1 - rho[k]) / (1 - rho[k] * exp(z[k]))
   value[k] <- ratio * exp(x[k] * (rho[k] - 1))
 
+  # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo)
   ratio <- rho[k] * (rho[k] - 1) / (rho[k] - exp(-z[k]))
   value[k] <- ratio * exp((1 - rho[k]) * (capacity[k] - x[k]))
@@ -2314,7 +2318,7 @@ mm1_dam_mean_workload <- function(rho, capacity) {
   value <- blank
   todo <- inside
 
-  # At the removable singularity: the limit.
+  # The formula has no value here as it is written: this is its limit.
   k <- which(todo & rho == 1)
   todo[k] <- FALSE
   value[k] <- capacity[k] * capacity[k] / (2 * (capacity[k] + 1))
@@ -2326,6 +2330,7 @@ mm1_dam_mean_workload <- function(rho, capacity) {
   denominator <- (1 + capacity[k] * (1 - rho[k]) * phi2_minus_z) * capacity[k] + 1
   value[k] <- capacity[k] * capacity[k] * rho[k] * phi2_minus_z / denominator
 
+  # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo & z <= -2)
   todo[k] <- FALSE
   one_minus_rho <- 1 - rho[k]
@@ -2333,6 +2338,7 @@ mm1_dam_mean_workload <- function(rho, capacity) {
   numerator <- rho[k] * (1 - (one_minus_rho * capacity[k] + 1) * exp_z)
   value[k] <- numerator / (one_minus_rho * (1 - rho[k] * exp_z))
 
+  # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo)
   exp_minus_z <- exp(-z[k])
   value[k] <- rho[k] * (z[k] - (1 - exp_minus_z)) / ((rho[k] - 1) * (rho[k] - exp_minus_z))
@@ -2369,7 +2375,7 @@ mm1_dam_first_exit <- function(rho, capacity, x) {
   value <- blank
   todo <- inside
 
-  # At the removable singularity: the limit.
+  # The formula has no value here as it is written: this is its limit.
   k <- which(todo & rho == 1)
   todo[k] <- FALSE
   value[k] <- x[k] / (capacity[k] + 1)
@@ -2378,16 +2384,18 @@ mm1_dam_first_exit <- function(rho, capacity, x) {
   k <- which(todo & abs(z) < 2)
   todo[k] <- FALSE
   rho_minus_one <- rho[k] - 1
-  denominator <- rho[k] * capacity[k] * .lossq_phi1(z[k]) + 1
+  denominator <- rho[k] * .lossq_phi1(z[k]) * capacity[k] + 1
   ratio <- x[k] * rho[k] * .lossq_phi1(x[k] * rho_minus_one) / denominator
   value[k] <- ratio * exp(rho_minus_one * (capacity[k] - x[k]))
 
+  # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo & z <= -2)
   todo[k] <- FALSE
   rho_minus_one <- rho[k] - 1
   ratio <- rho[k] * expm1(x[k] * rho_minus_one) / (rho[k] * exp(z[k]) - 1)
   value[k] <- ratio * exp(rho_minus_one * (capacity[k] - x[k]))
 
+  # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo)
   value[k] <- rho[k] * expm1(x[k] * (1 - rho[k])) / (exp(-z[k]) - rho[k])
 
@@ -2448,7 +2456,7 @@ mm1_impatient_empty_probability <- function(rho, capacity) {
   value <- blank
   todo <- inside
 
-  # At the removable singularity: the limit.
+  # The formula has no value here as it is written: this is its limit.
   k <- which(todo & rho == 1)
   todo[k] <- FALSE
   value[k] <- 1 / (capacity[k] + 2)
@@ -2458,13 +2466,8 @@ mm1_impatient_empty_probability <- function(rho, capacity) {
   todo[k] <- FALSE
   value[k] <- 1 / ((capacity[k] * .lossq_phi1(z[k]) * rho[k] + 1) * rho[k] + 1)
 
-  k <- which(todo & z <= -2)
-  todo[k] <- FALSE
-  value[k] <- (1 - rho[k]) / (1 - rho[k] * rho[k] * exp(z[k]))
-
   k <- which(todo)
-  exp_minus_z <- exp(-z[k])
-  value[k] <- (rho[k] - 1) / (rho[k] * rho[k] - exp_minus_z) * exp_minus_z
+  value[k] <- (1 - rho[k]) / (1 - rho[k] * rho[k] * exp(z[k]))
 
   value
 }
@@ -2500,7 +2503,7 @@ mm1_impatient_density <- function(rho, capacity, x) {
   todo[k] <- FALSE
   todo2 <- rep(TRUE, length(rho[k]))
 
-  # At the removable singularity: the limit.
+  # The formula has no value here as it is written: this is its limit.
   j <- which(todo2 & rho[k] == 1)
   todo2[j] <- FALSE
   value[k[j]] <- 1 / (capacity[k[j]] + 2)
@@ -2511,11 +2514,13 @@ mm1_impatient_density <- function(rho, capacity, x) {
   ratio <- rho[k[j]] / ((capacity[k[j]] * .lossq_phi1(z[k[j]]) * rho[k[j]] + 1) * rho[k[j]] + 1)
   value[k[j]] <- ratio * exp(x[k[j]] * (rho[k[j]] - 1))
 
+  # The dominant exponential is factored out, so the others can only decay.
   j <- which(todo2 & z[k] <= -2)
   todo2[j] <- FALSE
   ratio <- rho[k[j]] * (1 - rho[k[j]]) / (1 - rho[k[j]] * rho[k[j]] * exp(z[k[j]]))
   value[k[j]] <- ratio * exp(x[k[j]] * (rho[k[j]] - 1))
 
+  # The dominant exponential is factored out, so the others can only decay.
   j <- which(todo2)
   ratio <- rho[k[j]] * (rho[k[j]] - 1) / (rho[k[j]] * rho[k[j]] - exp(-z[k[j]]))
   value[k[j]] <- ratio * exp((1 - rho[k[j]]) * (capacity[k[j]] - x[k[j]]))
@@ -2525,12 +2530,6 @@ mm1_impatient_density <- function(rho, capacity, x) {
   k <- which(todo & abs(z) < 2)
   todo[k] <- FALSE
   value[k] <- rho[k] / (.lossq_phi1(-z[k]) * capacity[k] + 1 + rho[k]) * exp(capacity[k] - x[k])
-
-  k <- which(todo & z <= -2)
-  todo[k] <- FALSE
-  one_minus_rho <- 1 - rho[k]
-  ratio <- rho[k] * one_minus_rho / (1 - rho[k] * rho[k] * exp(z[k]))
-  value[k] <- ratio * exp(-(x[k] - capacity[k] + one_minus_rho * capacity[k]))
 
   k <- which(todo)
   ratio <- rho[k] * (rho[k] - 1) / (rho[k] * rho[k] - exp(-z[k]))
@@ -2564,7 +2563,7 @@ mm1_impatient_loss_probability <- function(rho, capacity) {
   value <- blank
   todo <- inside
 
-  # At the removable singularity: the limit.
+  # The formula has no value here as it is written: this is its limit.
   k <- which(todo & rho == 1)
   todo[k] <- FALSE
   value[k] <- 1 / (capacity[k] + 2)
@@ -2573,11 +2572,6 @@ mm1_impatient_loss_probability <- function(rho, capacity) {
   k <- which(todo & abs(z) < 2)
   todo[k] <- FALSE
   value[k] <- rho[k] / ((capacity[k] * .lossq_phi1(z[k]) * rho[k] + 1) * rho[k] + 1) * exp(z[k])
-
-  k <- which(todo & z <= -2)
-  todo[k] <- FALSE
-  exp_z <- exp(z[k])
-  value[k] <- rho[k] * (1 - rho[k]) / (1 - rho[k] * rho[k] * exp_z) * exp_z
 
   k <- which(todo)
   value[k] <- rho[k] * (rho[k] - 1) / (rho[k] * rho[k] - exp(-z[k]))
@@ -2611,11 +2605,10 @@ mm1_impatient_mean_workload <- function(rho, capacity) {
   value <- blank
   todo <- inside
 
-  # At the removable singularity: the limit.
+  # The formula has no value here as it is written: this is its limit.
   k <- which(todo & rho == 1)
   todo[k] <- FALSE
-  capacity_plus_two <- capacity[k] + 2
-  value[k] <- (capacity_plus_two * capacity[k] + 2) / (2 * capacity_plus_two)
+  value[k] <- (capacity[k] * capacity[k] + 2 * capacity[k] + 2) / (2 * (capacity[k] + 2))
 
   # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
   k <- which(todo & abs(z) < 2)
@@ -2624,6 +2617,7 @@ mm1_impatient_mean_workload <- function(rho, capacity) {
   denominator <- (1 + capacity[k] * (1 - rho[k]) * phi2_minus_z) * capacity[k] + 1 + rho[k]
   value[k] <- rho[k] * ((phi2_minus_z * capacity[k] + 1) * capacity[k] + 1) / denominator
 
+  # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo & z <= -2)
   todo[k] <- FALSE
   one_minus_rho <- 1 - rho[k]
@@ -2631,6 +2625,7 @@ mm1_impatient_mean_workload <- function(rho, capacity) {
   numerator <- rho[k] * (1 - rho[k] * (2 - rho[k] + one_minus_rho * capacity[k]) * exp_z)
   value[k] <- numerator / (one_minus_rho * (1 - rho[k] * rho[k] * exp_z))
 
+  # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo)
   rho_minus_one <- rho[k] - 1
   exp_minus_z <- exp(-z[k])
@@ -2784,8 +2779,7 @@ mm1_tail_loss_probability <- function(rho, capacity) {
   blank <- ifelse(inside, 0, NaN)
   rho <- rho + blank
   capacity <- capacity + blank
-  one_minus_rho <- 1 - rho
-  one_minus_rho * exp(-(one_minus_rho * capacity + rho))
+  (1 - rho) * exp(-rho) * exp(capacity * (rho - 1))
 }
 
 # Complete rejection at a large capacity: deterministic service.
@@ -2811,19 +2805,7 @@ md1_tail_load <- function(decay_rate) {
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
   blank <- ifelse(inside, 0, NaN)
   decay_rate <- decay_rate + blank
-  value <- blank
-  todo <- inside
-
-  # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-  k <- which(todo & abs(decay_rate) < 0.25)
-  todo[k] <- FALSE
-  value[k] <- 1 / .lossq_phi1(decay_rate[k])
-
-  k <- which(todo)
-  exp_minus_decay_rate <- exp(-decay_rate[k])
-  value[k] <- decay_rate[k] / (1 - exp_minus_decay_rate) * exp_minus_decay_rate
-
-  value
+  decay_rate / expm1(decay_rate)
 }
 
 # Prefactor of the loss probability.
@@ -2855,6 +2837,7 @@ md1_tail_prefactor <- function(decay_rate) {
   denominator <- (1 + decay_rate[k] * phi2_decay_rate) * ((decay_rate[k] - 1) * phi2_decay_rate + 1)
   value[k] <- decay_rate[k] * (phi2_decay_rate * phi2_decay_rate) / denominator * exp(decay_rate[k])
 
+  # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo)
   exp_minus_decay_rate <- exp(-decay_rate[k])
   difference <- 1 - (decay_rate[k] + 1) * exp_minus_decay_rate
@@ -2896,27 +2879,16 @@ heavy_traffic_blocking <- function(eta, kappa, variance) {
   eta <- eta + blank
   kappa <- kappa + blank
   variance <- variance + blank
-  z <- 2 * kappa * eta / variance
   value <- blank
   todo <- inside
 
-  # At the removable singularity: the limit.
+  # The formula has no value here as it is written: this is its limit.
   k <- which(todo & eta == 0)
   todo[k] <- FALSE
   value[k] <- variance[k] / (2 * kappa[k])
 
-  # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-  k <- which(todo & abs(z) < 0.25)
-  todo[k] <- FALSE
-  value[k] <- variance[k] / (2 * kappa[k] * .lossq_phi1(z[k]))
-
-  k <- which(todo & z < 0)
-  todo[k] <- FALSE
-  value[k] <- eta[k] / (exp(z[k]) - 1)
-
   k <- which(todo)
-  exp_minus_z <- exp(-z[k])
-  value[k] <- eta[k] / (1 - exp_minus_z) * exp_minus_z
+  value[k] <- eta[k] / expm1(2 * eta[k] * kappa[k] / variance[k])
 
   value
 }
@@ -2948,7 +2920,7 @@ heavy_traffic_mg1k_correction <- function(eta, kappa, m2, m3) {
   kappa <- kappa + blank
   m2 <- m2 + blank
   m3 <- m3 + blank
-  inside <- inside & m3 >= m2 * m2
+  inside <- inside & m3 - m2 * m2 >= .lossq_product_error(m2, m2)
   blank <- ifelse(inside, 0, NaN)
   eta <- eta + blank
   kappa <- kappa + blank
@@ -2960,33 +2932,34 @@ heavy_traffic_mg1k_correction <- function(eta, kappa, m2, m3) {
   value <- blank
   todo <- inside
 
-  # At the removable singularity: the limit.
+  # The formula has no value here as it is written: this is its limit.
   k <- which(todo & eta == 0)
   todo[k] <- FALSE
-  value[k] <- -(2 * m3[k] + 3 * (m2[k] * m2[k])) / product[k]
+  value[k] <- -(3 * (m2[k] * m2[k]) + 2 * m3[k]) / product[k]
 
   # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
   k <- which(todo & abs(z) < 2)
   todo[k] <- FALSE
-  exp_z <- exp(z[k])
-  total <- m2[k] * m2[k] + 2 * kappa[k] * (2 * m2[k] - 1) * exp_z * eta[k]
-  numerator <- 3 * m2[k] * total + 2 * (m2[k] - product_2[k]) * exp_z * m3[k]
-  phi1_z <- .lossq_phi1(z[k])
-  value[k] <- -numerator / (product[k] * m2[k] * (phi1_z * phi1_z))
+  exp_minus_z <- exp(-z[k])
+  product_3 <- 3 * m2[k] * ((4 * kappa[k] * eta[k] + exp_minus_z * m2[k]) * m2[k] - product_2[k])
+  numerator <- product_3 + 2 * (m2[k] - product_2[k]) * m3[k]
+  phi1_minus_z <- .lossq_phi1(-z[k])
+  value[k] <- -numerator / (product[k] * m2[k] * (phi1_minus_z * phi1_minus_z)) * exp_minus_z
 
+  # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo & z <= -2)
   todo[k] <- FALSE
-  m2_minus_one <- m2[k] - 1
-  product_3 <- (3 - 2 * m3[k] + (6 * m2_minus_one + 9) * m2_minus_one) * z[k]
   exp_z <- exp(z[k])
-  numerator <- z[k] * z[k] * (3 * (m2[k] * m2[k]) + (2 * m3[k] + product_3) * exp_z)
-  value[k] <- numerator / (product[k] * ((exp_z - 1) * (1 - exp_z)))
+  product_3 <- (2 * m3[k] + ((6 * m2[k] - 3) * m2[k] - 2 * m3[k]) * z[k]) * exp_z
+  denominator <- product[k] * ((exp_z - 1) * (1 - exp_z))
+  value[k] <- z[k] * z[k] * (3 * (m2[k] * m2[k]) + product_3) / denominator
 
+  # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo)
+  exp_minus_z <- exp(-z[k])
   m2_minus_one <- m2[k] - 1
   product_3 <- (3 - 2 * m3[k] + (6 * m2_minus_one + 9) * m2_minus_one) * z[k]
-  exp_minus_z <- exp(-z[k])
-  numerator <- z[k] * z[k] * (2 * m3[k] + product_3 + 3 * (m2[k] * m2[k]) * exp_minus_z)
+  numerator <- z[k] * z[k] * (2 * m3[k] + 3 * (m2[k] * m2[k]) * exp_minus_z + product_3)
   ratio <- numerator / (product[k] * ((exp_minus_z - 1) * (1 - exp_minus_z)))
   power <- exp(-kappa[k] * eta[k] / m2[k])
   value[k] <- ratio * power * power
@@ -3021,7 +2994,7 @@ heavy_traffic_gim1k_correction <- function(eta, kappa, m2, m3) {
   kappa <- kappa + blank
   m2 <- m2 + blank
   m3 <- m3 + blank
-  inside <- inside & m3 >= m2 * m2
+  inside <- inside & m3 - m2 * m2 >= .lossq_product_error(m2, m2)
   blank <- ifelse(inside, 0, NaN)
   eta <- eta + blank
   kappa <- kappa + blank
@@ -3031,20 +3004,20 @@ heavy_traffic_gim1k_correction <- function(eta, kappa, m2, m3) {
   value <- blank
   todo <- inside
 
-  # At the removable singularity: the limit.
+  # The formula has no value here as it is written: this is its limit.
   k <- which(todo & eta == 0)
   todo[k] <- FALSE
-  value[k] <- -(m3[k] + 3 * m2[k]) / (6 * (kappa[k] * kappa[k]))
+  value[k] <- -(3 * m2[k] + m3[k]) / (6 * (kappa[k] * kappa[k]))
 
   # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
   k <- which(todo & abs(z) < 2)
   todo[k] <- FALSE
-  product <- (3 * m2[k] * (m2[k] - 1) - 2 * m3[k]) * z[k]
-  product_2 <- (3 * m2[k] * (m2[k] - 2) - 2 * m3[k] + product) * exp(z[k])
-  phi1_z <- .lossq_phi1(z[k])
-  denominator <- 12 * (kappa[k] * kappa[k]) * (phi1_z * phi1_z)
-  value[k] <- (product_2 - 3 * (m2[k] * m2[k])) / denominator
+  phi1_minus_z <- .lossq_phi1(-z[k])
+  product <- 3 * m2[k] * ((m2[k] - 1 + m2[k] * phi1_minus_z) * z[k] - 2)
+  denominator <- 12 * (kappa[k] * kappa[k]) * (phi1_minus_z * phi1_minus_z)
+  value[k] <- (product - 2 * (z[k] + 1) * m3[k]) / denominator * exp(-z[k])
 
+  # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo & z <= -2)
   todo[k] <- FALSE
   product <- (3 * m2[k] * (m2[k] - 1) - 2 * m3[k]) * z[k]
@@ -3054,6 +3027,7 @@ heavy_traffic_gim1k_correction <- function(eta, kappa, m2, m3) {
   denominator <- 12 * (kappa[k] * kappa[k]) * (one_minus_exp_z * one_minus_exp_z)
   value[k] <- z[k] * z[k] * (product_2 - 3 * (m2[k] * m2[k])) / denominator
 
+  # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo)
   exp_minus_z <- exp(-z[k])
   total <- 3 * m2[k] * (2 - m2[k] + m2[k] * exp_minus_z) + 2 * m3[k]
@@ -3098,10 +3072,10 @@ littles_law_scale <- function(arrivals, service_sd, gap_sd, correlation) {
   service_sd <- service_sd + blank
   gap_sd <- gap_sd + blank
   correlation <- correlation + blank
-  sqrt_arrivals <- sqrt(arrivals)
-  product <- 2 * service_sd * gap_sd * (1 - correlation)
-  root <- suppressWarnings(sqrt(product - (service_sd - gap_sd) * (gap_sd - service_sd)))
-  service_sd * (sqrt_arrivals * sqrt_arrivals * sqrt_arrivals) * root / 2
+  product <- 2 * gap_sd * service_sd * (1 - correlation)
+  difference <- gap_sd - service_sd
+  root <- sqrt(product + difference * difference)
+  arrivals * sqrt(arrivals) * service_sd * root / 2
 }
 
 # Scale of the limit, as the abstract normalises it.
@@ -3130,9 +3104,10 @@ littles_law_load_scale <- function(arrivals, service_sd, gap_sd, correlation) {
   service_sd <- service_sd + blank
   gap_sd <- gap_sd + blank
   correlation <- correlation + blank
-  product <- 2 * service_sd * gap_sd * (1 - correlation)
-  root <- suppressWarnings(sqrt(product - (service_sd - gap_sd) * (gap_sd - service_sd)))
-  service_sd * (arrivals * arrivals) * root / 2
+  product <- 2 * gap_sd * service_sd * (1 - correlation)
+  difference <- gap_sd - service_sd
+  root <- sqrt(product + difference * difference)
+  arrivals * arrivals * service_sd * root / 2
 }
 
 # Characteristic function.
@@ -3155,7 +3130,7 @@ littles_law_characteristic <- function(scale, t) {
   blank <- ifelse(inside, 0, NaN)
   scale <- scale + blank
   t <- t + blank
-  1 / (t * t * (scale * scale) + 1)
+  1 / (scale * scale * (t * t) + 1)
 }
 
 # Density.
@@ -3178,18 +3153,7 @@ littles_law_density <- function(scale, x) {
   blank <- ifelse(inside, 0, NaN)
   scale <- scale + blank
   x <- x + blank
-  x_over_scale <- x / scale
-  value <- blank
-  todo <- inside
-
-  k <- which(todo & x < 0)
-  todo[k] <- FALSE
-  value[k] <- exp(x_over_scale[k]) / (2 * scale[k])
-
-  k <- which(todo)
-  value[k] <- exp(-x_over_scale[k]) / (2 * scale[k])
-
-  value
+  exp(-abs(x) / scale) / (2 * scale)
 }
 
 # Distribution function.
@@ -3212,23 +3176,8 @@ littles_law_cdf <- function(scale, x) {
   blank <- ifelse(inside, 0, NaN)
   scale <- scale + blank
   x <- x + blank
-  z <- x / scale
-  value <- blank
-  todo <- inside
-
-  k <- which(todo & x < 0)
-  todo[k] <- FALSE
-  value[k] <- exp(z[k]) / 2
-
-  # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-  k <- which(todo & abs(z) < 2)
-  todo[k] <- FALSE
-  value[k] <- (2 * z[k] * .lossq_phi1(z[k]) + 1) / 2 * exp(-z[k])
-
-  k <- which(todo)
-  value[k] <- (2 - exp(-z[k])) / 2
-
-  value
+  power_minus_one <- expm1(-pmax(0, x) / scale)
+  (exp(pmin(0, x) / scale) - power_minus_one) / 2
 }
 
 # Tail.
@@ -3251,23 +3200,8 @@ littles_law_tail <- function(scale, x) {
   blank <- ifelse(inside, 0, NaN)
   scale <- scale + blank
   x <- x + blank
-  z <- x / scale
-  value <- blank
-  todo <- inside
-
-  k <- which(todo & x > 0)
-  todo[k] <- FALSE
-  value[k] <- exp(-z[k]) / 2
-
-  # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-  k <- which(todo & abs(z) < 2)
-  todo[k] <- FALSE
-  value[k] <- (1 - 2 * z[k] * .lossq_phi1(-z[k])) / 2 * exp(z[k])
-
-  k <- which(todo)
-  value[k] <- (2 - exp(z[k])) / 2
-
-  value
+  power_minus_one <- expm1(-pmax(0, -x) / scale)
+  (exp(pmin(0, -x) / scale) - power_minus_one) / 2
 }
 
 # Quantile.
@@ -3290,22 +3224,8 @@ littles_law_quantile <- function(scale, p) {
   blank <- ifelse(inside, 0, NaN)
   scale <- scale + blank
   p <- p + blank
-  difference <- 2 * p - 1
-  value <- blank
-  todo <- inside
-
-  k <- which(todo & difference < 0)
-  todo[k] <- FALSE
-  value[k] <- scale[k] * log(2 * p[k])
-
-  k <- which(todo & 2 * p > 1)
-  todo[k] <- FALSE
-  value[k] <- scale[k] * log1p(difference[k] / (2 * (1 - p[k])))
-
-  k <- which(todo)
-  value[k] <- 0
-
-  value
+  product <- scale * log(pmin(1, 2 - 2 * p))
+  scale * log(pmin(1, 2 * p)) - product
 }
 
 # Mean absolute value.
@@ -3378,7 +3298,7 @@ littles_law_fourth_moment <- function(scale) {
   value <- rep(NaN, length(rho))
   todo <- rep(TRUE, length(rho))
 
-  # At the removable singularity: the limit.
+  # The formula has no value here as it is written: this is its limit.
   k <- which(todo & rho == 1)
   todo[k] <- FALSE
   value[k] <- 1 / (capacity[k] + 1)
@@ -3386,12 +3306,7 @@ littles_law_fourth_moment <- function(scale) {
   # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
   k <- which(todo & abs(z) < 2)
   todo[k] <- FALSE
-  value[k] <- exp(z[k]) / (capacity[k] * .lossq_phi1(z[k]) * rho[k] + 1)
-
-  k <- which(todo & z <= -2)
-  todo[k] <- FALSE
-  exp_z <- exp(z[k])
-  value[k] <- (1 - rho[k]) / (1 - rho[k] * exp_z) * exp_z
+  value[k] <- exp(z[k]) / (rho[k] * .lossq_phi1(z[k]) * capacity[k] + 1)
 
   k <- which(todo)
   value[k] <- (rho[k] - 1) / (rho[k] - exp(-z[k]))
@@ -3402,29 +3317,18 @@ littles_law_fourth_moment <- function(scale) {
 # design_variance_elasticity, for inputs that are known to be in its domain.
 .lossq_design_variance_elasticity <- function(refill, arrivals, refill_scv, arrivals_scv, capacity) {
   drift <- refill - arrivals
-  variance <- arrivals * arrivals_scv + refill * refill_scv
-  z <- 2 * drift * capacity / variance
   value <- rep(NaN, length(refill))
   todo <- rep(TRUE, length(refill))
 
-  # At the removable singularity: the limit.
+  # The formula has no value here as it is written: this is its limit.
   k <- which(todo & drift == 0)
   todo[k] <- FALSE
   value[k] <- 1
 
-  # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-  k <- which(todo & abs(z) < 0.25)
-  todo[k] <- FALSE
-  phi1_z <- .lossq_phi1(z[k])
-  value[k] <- (1 + z[k] * phi1_z) / phi1_z
-
-  k <- which(todo & z < 0)
-  todo[k] <- FALSE
-  exp_z <- exp(z[k])
-  value[k] <- z[k] / (exp_z - 1) * exp_z
-
   k <- which(todo)
-  value[k] <- z[k] / (1 - exp(-z[k]))
+  product <- 2 * capacity[k] * drift[k]
+  variance <- arrivals[k] * arrivals_scv[k] + refill[k] * refill_scv[k]
+  value[k] <- -product / (variance * expm1(-product / variance))
 
   value
 }
@@ -3465,21 +3369,15 @@ littles_law_fourth_moment <- function(scale) {
   value <- rep(NaN, length(refill))
   todo <- rep(TRUE, length(refill))
 
-  # At the removable singularity: the limit.
   k <- which(todo & arrivals == refill)
   todo[k] <- FALSE
   value[k] <- factor[k]
 
-  # At the removable singularity: the limit.
-  k <- which(todo & factor == 0)
-  todo[k] <- FALSE
-  value[k] <- 0
-
+  # The exponential is taken in two halves, since it alone could leave the doubles.
   k <- which(todo)
-  logarithm <- log1p((arrivals[k] - refill[k]) / refill[k])
-  divided_difference <- .lossq_expdd(rep_len(0, length(arrivals[k])), -logarithm, -logarithm)
-  numerator <- logarithm * (1 + (1 - h[k]) * logarithm * divided_difference)
-  growth <- numerator / (expm1(-logarithm) - refill[k] / arrivals[k] * h[k])
+  arrivals_minus_refill <- arrivals[k] - refill[k]
+  ratio <- arrivals_minus_refill * (h[k] - 1) / (arrivals_minus_refill + refill[k] * h[k])
+  growth <- ratio - log1p(arrivals_minus_refill / refill[k])
   z <- growth * capacity[k]
   capped <- pmin(exp(z / 2), 1.7976931348623157e308)
   value[k] <- factor[k] * capped * capped
@@ -3492,7 +3390,6 @@ littles_law_fourth_moment <- function(scale) {
   value <- rep(NaN, length(refill))
   todo <- rep(TRUE, length(refill))
 
-  # At the removable singularity: the limit.
   k <- which(todo & z == 0)
   todo[k] <- FALSE
   value[k] <- 0
@@ -3582,18 +3479,11 @@ littles_law_fourth_moment <- function(scale) {
   difference <- 0.5 + z[k] * phi3_z - 2 * phi3_z
   value[k] <- (logarithm_2[k] - logarithm[k]) * z[k] * z[k] * difference / (exp(z[k]) + 1)
 
-  k <- which(todo & z <= -2)
-  todo[k] <- FALSE
+  k <- which(todo)
   refill_over_arrivals <- refill[k] / arrivals[k]
   logarithm_3 <- log(refill_over_arrivals)
   value[k] <- ((2 - logarithm_3) * refill_over_arrivals - (logarithm_3 + 2)) /
     (refill_over_arrivals + 1)
-
-  k <- which(todo)
-  refill_over_arrivals <- refill[k] / arrivals[k]
-  logarithm_3 <- log(refill_over_arrivals)
-  ratio <- 1 / refill_over_arrivals
-  value[k] <- -(logarithm_3 - 2 + (logarithm_3 + 2) * ratio) / (ratio + 1)
 
   value
 }
@@ -3602,12 +3492,10 @@ littles_law_fourth_moment <- function(scale) {
   value <- rep(NaN, length(drift))
   todo <- rep(TRUE, length(drift))
 
-  # At the removable singularity: the limit.
   k <- which(todo & variance == 0 & drift == 0)
   todo[k] <- FALSE
   value[k] <- 2 * capacity[k] / 3
 
-  # At the removable singularity: the limit.
   k <- which(todo & variance == 0)
   todo[k] <- FALSE
   value[k] <- 0
@@ -3622,12 +3510,10 @@ littles_law_fourth_moment <- function(scale) {
   value <- rep(NaN, length(drift))
   todo <- rep(TRUE, length(drift))
 
-  # At the removable singularity: the limit.
   k <- which(todo & variance == 0 & drift <= 0)
   todo[k] <- FALSE
   value[k] <- 0
 
-  # At the removable singularity: the limit.
   k <- which(todo & variance == 0)
   todo[k] <- FALSE
   value[k] <- drift[k]
@@ -3642,17 +3528,14 @@ littles_law_fourth_moment <- function(scale) {
   value <- rep(NaN, length(drift))
   todo <- rep(TRUE, length(drift))
 
-  # At the removable singularity: the limit.
   k <- which(todo & variance == 0 & drift == 0)
   todo[k] <- FALSE
   value[k] <- 0
 
-  # At the removable singularity: the limit.
   k <- which(todo & variance == 0 & drift < 0)
   todo[k] <- FALSE
   value[k] <- -drift[k]
 
-  # At the removable singularity: the limit.
   k <- which(todo & variance == 0)
   todo[k] <- FALSE
   value[k] <- 0
@@ -3667,17 +3550,14 @@ littles_law_fourth_moment <- function(scale) {
   value <- rep(NaN, length(drift))
   todo <- rep(TRUE, length(drift))
 
-  # At the removable singularity: the limit.
   k <- which(todo & variance == 0 & drift == 0)
   todo[k] <- FALSE
   value[k] <- capacity[k] / 2
 
-  # At the removable singularity: the limit.
   k <- which(todo & variance == 0 & drift < 0)
   todo[k] <- FALSE
   value[k] <- 0
 
-  # At the removable singularity: the limit.
   k <- which(todo & variance == 0)
   todo[k] <- FALSE
   value[k] <- capacity[k]
@@ -3690,15 +3570,13 @@ littles_law_fourth_moment <- function(scale) {
 
 # poisson_overflow_scv, for inputs that are known to be in its domain.
 .lossq_poisson_overflow_scv <- function(refill, arrivals, capacity) {
-  logarithm <- log1p(pmax((refill - arrivals) / arrivals, 0))
-  log_load <- logarithm - log1p(pmax((arrivals - refill) / refill, 0))
-  t <- abs(log_load)
+  t <- abs(.lossq_poisson_logarithm(refill, arrivals))
   capacity_plus_one <- capacity + 1
   product <- t * capacity_plus_one
   rest <- rep(NaN, length(refill))
   todo <- rep(TRUE, length(refill))
 
-  # At the removable singularity: the limit.
+  # The formula has no value here as it is written: this is its limit.
   k <- which(todo & t == 0)
   todo[k] <- FALSE
   rest[k] <- 1 / (3 * capacity_plus_one[k])
@@ -3718,6 +3596,7 @@ littles_law_fourth_moment <- function(scale) {
   numerator <- t[k] * t[k] * (exp_minus_product + 1) * (2 * (2 - t[k]) * .lossq_phi3(t[k]) - 1)
   rest[k] <- numerator / (2 * expm1(-t[k]) * (1 - exp_minus_product)) * exp(-t[k])
 
+  # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo)
   exp_minus_product <- exp(-product[k])
   exp_minus_t <- exp(-t[k])
@@ -3735,25 +3614,37 @@ littles_law_fourth_moment <- function(scale) {
   value <- rep(NaN, length(refill))
   todo <- rep(TRUE, length(refill))
 
-  # At the removable singularity: the limit.
+  # The formula has no value here as it is written: this is its limit.
   k <- which(todo & arrivals == refill)
   todo[k] <- FALSE
   value[k] <- refill[k] / (capacity[k] + 1)
 
-  # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-  k <- which(todo & abs(z) < 0.25)
+  # The dominant exponential is factored out, so the others can only decay.
+  k <- which(todo & z >= 2)
   todo[k] <- FALSE
-  value[k] <- arrivals[k] * .lossq_phi1(suppressWarnings(log1p(ratio[k]))) /
-    ((capacity[k] + 1) * .lossq_phi1(z[k]))
-
-  k <- which(todo & z < 0)
-  todo[k] <- FALSE
-  value[k] <- arrivals[k] * ((arrivals[k] - refill[k]) / arrivals[k]) / (1 - exp(z[k]))
-
-  k <- which(todo)
   refill_over_arrivals <- refill[k] / arrivals[k]
   power <- .lossq_pow_by_log(refill_over_arrivals, -capacity[k], suppressWarnings(log1p(ratio[k])))
   value[k] <- arrivals[k] * (ratio[k] / refill_over_arrivals) / (1 - exp(-z[k])) * power
+
+  k <- which(todo)
+  part <- .lossq_poisson_logarithm(refill[k], arrivals[k])
+  value[k] <- (refill[k] - arrivals[k]) / expm1(capacity[k] * part + part)
+
+  value
+}
+
+.lossq_poisson_logarithm <- function(refill, arrivals) {
+  z <- (refill - arrivals) / arrivals
+  value <- rep(NaN, length(refill))
+  todo <- rep(TRUE, length(refill))
+
+  # Near 1 the argument has lost digits that its distance from 1 has not.
+  k <- which(todo & abs(z) < 0.25)
+  todo[k] <- FALSE
+  value[k] <- log1p(z[k])
+
+  k <- which(todo)
+  value[k] <- log(refill[k] / arrivals[k])
 
   value
 }
@@ -3767,7 +3658,7 @@ littles_law_fourth_moment <- function(scale) {
   value <- rep(NaN, length(refill))
   todo <- rep(TRUE, length(refill))
 
-  # At the removable singularity: the limit.
+  # The formula has no value here as it is written: this is its limit.
   k <- which(todo & arrivals == refill)
   todo[k] <- FALSE
   value[k] <- capacity[k] / 2
@@ -3780,12 +3671,13 @@ littles_law_fourth_moment <- function(scale) {
   log1p_ratio <- suppressWarnings(log1p(ratio[k]))
   phi2_log1p_ratio <- .lossq_phi2(log1p_ratio)
   phi1_log1p_ratio <- 1 + log1p_ratio * phi2_log1p_ratio
-  numerator <- capacity_plus_one * (refill[k] / arrivals[k]) * phi2_minus_z -
+  numerator <- capacity_plus_one * phi2_minus_z * (refill[k] / arrivals[k]) -
     (phi1_log1p_ratio - phi2_log1p_ratio)
   denominator <- phi1_log1p_ratio *
     (1 + capacity_plus_one * (logarithm_2[k] - logarithm[k]) * phi2_minus_z)
   value[k] <- numerator / denominator
 
+  # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo & z <= -2)
   todo[k] <- FALSE
   arrivals_minus_refill <- arrivals[k] - refill[k]
@@ -3794,41 +3686,12 @@ littles_law_fourth_moment <- function(scale) {
     arrivals[k]
   value[k] <- numerator / (arrivals_minus_refill / arrivals[k] * (1 - exp_z))
 
+  # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo)
   ratio_2 <- ratio[k] / (refill[k] / arrivals[k])
   exp_minus_z <- exp(-z[k])
   numerator <- ratio_2 * capacity[k] - (arrivals[k] / refill[k] - exp_minus_z)
   value[k] <- numerator / (ratio_2 * (1 - exp_minus_z))
-
-  value
-}
-
-# fluid_token_overflow_rate, for inputs that are known to be in its domain.
-.lossq_fluid_token_overflow_rate <- function(refill, arrivals) {
-  value <- rep(NaN, length(refill))
-  todo <- rep(TRUE, length(refill))
-
-  k <- which(todo & refill < arrivals)
-  todo[k] <- FALSE
-  value[k] <- 0
-
-  k <- which(todo)
-  value[k] <- refill[k] - arrivals[k]
-
-  value
-}
-
-# fluid_job_overflow_rate, for inputs that are known to be in its domain.
-.lossq_fluid_job_overflow_rate <- function(refill, arrivals) {
-  value <- rep(NaN, length(refill))
-  todo <- rep(TRUE, length(refill))
-
-  k <- which(todo & arrivals < refill)
-  todo[k] <- FALSE
-  value[k] <- 0
-
-  k <- which(todo)
-  value[k] <- arrivals[k] - refill[k]
 
   value
 }
@@ -3839,7 +3702,7 @@ littles_law_fourth_moment <- function(scale) {
   value <- rep(NaN, length(drift))
   todo <- rep(TRUE, length(drift))
 
-  # At the removable singularity: the limit.
+  # The formula has no value here as it is written: this is its limit.
   k <- which(todo & drift == 0)
   todo[k] <- FALSE
   value[k] <- 2 * capacity[k] / 3
@@ -3853,6 +3716,7 @@ littles_law_fourth_moment <- function(scale) {
   total <- 2 * (phi3_z * exp(z[k]) - (phi2_z - phi3_z)) + phi1_z
   value[k] <- capacity[k] * total / (phi1_z * phi1_z)
 
+  # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo & z <= -2)
   todo[k] <- FALSE
   exp_z <- exp(z[k])
@@ -3860,6 +3724,7 @@ littles_law_fourth_moment <- function(scale) {
   one_minus_exp_z <- 1 - exp_z
   value[k] <- numerator / (z[k] * (one_minus_exp_z * one_minus_exp_z))
 
+  # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo)
   exp_minus_z <- exp(-z[k])
   product <- (4 * drift[k] * capacity[k] + variance[k] * exp_minus_z) * exp_minus_z
@@ -3871,55 +3736,32 @@ littles_law_fourth_moment <- function(scale) {
 
 # rbm_upper_rate, for inputs that are known to be in its domain.
 .lossq_rbm_upper_rate <- function(drift, variance, capacity) {
-  z <- 2 * drift * capacity / variance
   value <- rep(NaN, length(drift))
   todo <- rep(TRUE, length(drift))
 
-  # At the removable singularity: the limit.
+  # The formula has no value here as it is written: this is its limit.
   k <- which(todo & drift == 0)
   todo[k] <- FALSE
   value[k] <- variance[k] / (2 * capacity[k])
 
-  # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-  k <- which(todo & abs(z) < 0.25)
-  todo[k] <- FALSE
-  phi1_z <- .lossq_phi1(z[k])
-  value[k] <- variance[k] / (2 * capacity[k] * phi1_z) * (1 + z[k] * phi1_z)
-
-  k <- which(todo & z < 0)
-  todo[k] <- FALSE
-  exp_z <- exp(z[k])
-  value[k] <- drift[k] / (exp_z - 1) * exp_z
-
   k <- which(todo)
-  value[k] <- drift[k] / (1 - exp(-z[k]))
+  value[k] <- -drift[k] / expm1(-2 * capacity[k] * drift[k] / variance[k])
 
   value
 }
 
 # rbm_lower_rate, for inputs that are known to be in its domain.
 .lossq_rbm_lower_rate <- function(drift, variance, capacity) {
-  z <- 2 * drift * capacity / variance
   value <- rep(NaN, length(drift))
   todo <- rep(TRUE, length(drift))
 
-  # At the removable singularity: the limit.
+  # The formula has no value here as it is written: this is its limit.
   k <- which(todo & drift == 0)
   todo[k] <- FALSE
   value[k] <- variance[k] / (2 * capacity[k])
 
-  # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-  k <- which(todo & abs(z) < 0.25)
-  todo[k] <- FALSE
-  value[k] <- variance[k] / (2 * capacity[k] * .lossq_phi1(z[k]))
-
-  k <- which(todo & z < 0)
-  todo[k] <- FALSE
-  value[k] <- drift[k] / (exp(z[k]) - 1)
-
   k <- which(todo)
-  exp_minus_z <- exp(-z[k])
-  value[k] <- drift[k] / (1 - exp_minus_z) * exp_minus_z
+  value[k] <- drift[k] / expm1(2 * capacity[k] * drift[k] / variance[k])
 
   value
 }
@@ -3931,7 +3773,7 @@ littles_law_fourth_moment <- function(scale) {
   value <- rep(NaN, length(drift))
   todo <- rep(TRUE, length(drift))
 
-  # At the removable singularity: the limit.
+  # The formula has no value here as it is written: this is its limit.
   k <- which(todo & drift == 0)
   todo[k] <- FALSE
   value[k] <- capacity[k] / 2
@@ -3942,16 +3784,41 @@ littles_law_fourth_moment <- function(scale) {
   phi2_minus_z <- .lossq_phi2(-z[k])
   value[k] <- capacity[k] * phi2_minus_z / (1 - z[k] * phi2_minus_z)
 
+  # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo & z <= -2)
   todo[k] <- FALSE
   exp_z <- exp(z[k])
   numerator <- (variance[k] - product[k]) * exp_z - variance[k]
   value[k] <- numerator / (2 * drift[k] * (1 - exp_z))
 
+  # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo)
   one_minus_exp_minus_z <- 1 - exp(-z[k])
   value[k] <- (product[k] - one_minus_exp_minus_z * variance[k]) /
     (2 * drift[k] * one_minus_exp_minus_z)
+
+  value
+}
+
+# What rounding takes from a * b, exactly (Dekker's two-product).
+.lossq_product_error <- function(a, b) {
+  a_scaled <- 134217729 * a
+  a_high <- a_scaled - (a_scaled - a)
+  b_scaled <- 134217729 * b
+  b_high <- b_scaled - (b_scaled - b)
+  b_low <- b - b_high
+  total <- a_high * b_high - a * b + a_high * b_low
+  a_low <- a - a_high
+  error <- total + a_low * b_high + a_low * b_low
+  value <- rep(NaN, length(a))
+  todo <- rep(TRUE, length(a))
+
+  k <- which(todo & is.finite(error))
+  todo[k] <- FALSE
+  value[k] <- error[k]
+
+  k <- which(todo)
+  value[k] <- 0
 
   value
 }

@@ -31,13 +31,15 @@ pub fn mm1c_probability(rho: f64, capacity: f64, n: f64) -> f64 {
         return f64::NAN;
     }
     if rho == 1.0 {
-        // At the removable singularity: the limit.
+        // The formula has no value here as it is written: this is its limit.
         return 1.0 / (capacity + 1.0);
     }
     let product = (capacity + 1.0) * f64::ln(rho);
     if rho < 1.0 {
+        // The dominant exponential is factored out, so the others can only decay.
         return (rho - 1.0) / _lossq_expm1(product) * f64::powf(rho, n);
     }
+    // The dominant exponential is factored out, so the others can only decay.
     (1.0 - rho) / rho / _lossq_expm1(-product) * f64::powf(rho, n - capacity)
 }
 
@@ -64,16 +66,18 @@ pub fn mm1c_empty_probability(rho: f64, capacity: f64) -> f64 {
         return f64::NAN;
     }
     if rho == 1.0 {
-        // At the removable singularity: the limit.
+        // The formula has no value here as it is written: this is its limit.
         return 1.0 / (capacity + 1.0);
     }
     if f64::abs((capacity + 1.0) * (rho - 1.0)) < 0.25 {
-        // Near the singularity: expm1 does not cancel.
+        // Near the singularity the power is close to 1, so expm1 takes its place.
         return (rho - 1.0) / _lossq_expm1((capacity + 1.0) * f64::ln(rho));
     }
     if rho < 1.0 {
+        // One power serves: it decays, and is not close to 1.
         return (rho - 1.0) / (f64::powf(rho, capacity + 1.0) - 1.0);
     }
+    // One power serves: it decays, and is not close to 1.
     let power = f64::powf(rho, -capacity);
     (1.0 - rho) / rho / (power / rho - 1.0) * power
 }
@@ -101,18 +105,20 @@ pub fn mm1c_blocking_probability(rho: f64, capacity: f64) -> f64 {
         return f64::NAN;
     }
     if rho == 1.0 {
-        // At the removable singularity: the limit.
+        // The formula has no value here as it is written: this is its limit.
         return 1.0 / (capacity + 1.0);
     }
     if f64::abs((capacity + 1.0) * (rho - 1.0)) < 0.25 {
-        // Near the singularity: expm1 does not cancel.
+        // Near the singularity the power is close to 1, so expm1 takes its place.
         let power_minus_one = _lossq_expm1((capacity + 1.0) * f64::ln(rho));
         return (rho - 1.0) / power_minus_one * ((power_minus_one + 1.0) / rho);
     }
     if rho < 1.0 {
+        // One power serves: it decays, and is not close to 1.
         let power = f64::powf(rho, capacity);
         return (rho - 1.0) / (power * rho - 1.0) * power;
     }
+    // One power serves: it decays, and is not close to 1.
     (1.0 - rho) / rho / (f64::powf(rho, -(capacity + 1.0)) - 1.0)
 }
 
@@ -139,7 +145,7 @@ pub fn mm1c_mean(rho: f64, capacity: f64) -> f64 {
         return f64::NAN;
     }
     if rho == 1.0 {
-        // At the removable singularity: the limit.
+        // The formula has no value here as it is written: this is its limit.
         return capacity / 2.0;
     }
     let log_rho = f64::ln(rho);
@@ -153,11 +159,13 @@ pub fn mm1c_mean(rho: f64, capacity: f64) -> f64 {
         return numerator / (phi1_log_rho * (1.0 - z * phi2_minus_z));
     }
     if rho < 1.0 {
+        // The dominant exponential is factored out, so the others can only decay.
         let one_minus_rho = 1.0 - rho;
         let exp_z = f64::exp(z);
         let numerator = rho - (one_minus_rho * capacity + 1.0) * exp_z;
         return numerator / (one_minus_rho * (1.0 - exp_z));
     }
+    // The dominant exponential is factored out, so the others can only decay.
     let ratio = (rho - 1.0) / rho;
     let exp_minus_z = f64::exp(-z);
     let numerator = ratio * capacity - (1.0 / rho - exp_minus_z);
@@ -187,16 +195,18 @@ pub fn mm1c_busy_period_mean(rho: f64, capacity: f64) -> f64 {
         return f64::NAN;
     }
     if rho == 1.0 {
-        // At the removable singularity: the limit.
+        // The formula has no value here as it is written: this is its limit.
         return capacity;
     }
     if f64::abs(capacity * (rho - 1.0)) < 0.25 {
-        // Near the singularity: expm1 does not cancel.
+        // Near the singularity the power is close to 1, so expm1 takes its place.
         return _lossq_expm1(capacity * f64::ln(rho)) / (rho - 1.0);
     }
     if rho < 1.0 {
+        // One power serves: it decays, and is not close to 1.
         return (f64::powf(rho, capacity) - 1.0) / (rho - 1.0);
     }
+    // One power serves: it decays, and is not close to 1.
     let power = f64::powf(rho, capacity - 1.0);
     (1.0 / power / rho - 1.0) / ((1.0 - rho) / rho) * power
 }
@@ -224,32 +234,36 @@ pub fn mm1c_busy_period_second_moment(rho: f64, capacity: f64) -> f64 {
         return f64::NAN;
     }
     if rho == 1.0 {
-        // At the removable singularity: the limit.
+        // The formula has no value here as it is written: this is its limit.
         return capacity * (capacity + 1.0) * (2.0 * capacity + 1.0) / 3.0;
     }
     let log_rho = f64::ln(rho);
     let z = capacity * log_rho;
     if f64::abs(z) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let capacity_squared = capacity * capacity;
-        let phi3_z = _lossq_phi3(z);
-        let phi2_z = 0.5 + z * phi3_z;
-        let exp_z = f64::exp(z);
-        let product = (phi3_z * exp_z - (phi2_z - phi3_z)) * capacity;
         let phi3_log_rho = _lossq_phi3(log_rho);
-        let product_2 = exp_z * (1.0 - exp_z + 2.0 * capacity) * phi3_log_rho;
-        let product_3 = 2.0 * (capacity_squared * (phi2_z * exp_z + product) - product_2);
-        let numerator = product_3 + capacity * (exp_z + capacity_squared) * (1.0 + z * phi2_z);
+        let exp_minus_z = f64::exp(-z);
+        let phi3_minus_z = _lossq_phi3(-z);
+        let phi2_minus_z = 0.5 - z * phi3_minus_z;
+        let phi1_minus_z = 1.0 - z * phi2_minus_z;
+        let total = 2.0 * (phi3_minus_z * exp_minus_z - (phi2_minus_z - phi3_minus_z))
+            + phi1_minus_z;
+        let product = (2.0 * (phi1_minus_z - phi2_minus_z) + total * capacity) * capacity;
+        let product_2 = (phi1_minus_z - 4.0 * phi3_log_rho * exp_minus_z + product) * capacity;
+        let numerator = 2.0 * phi3_log_rho * (1.0 - exp_minus_z) + product_2;
         let phi1 = 1.0 + log_rho * (0.5 + log_rho * phi3_log_rho);
-        return numerator / (phi1 * phi1 * phi1);
+        let ratio = numerator / (phi1 * phi1 * phi1);
+        return ratio * f64::powf(rho, 2.0 * capacity);
     }
     let total = 2.0 * capacity + 1.0;
     if rho < 1.0 {
+        // The dominant exponential is factored out, so the others can only decay.
         let one_minus_rho = 1.0 - rho;
         let exp_z = f64::exp(z);
         let numerator = 2.0 * (1.0 - (one_minus_rho * total + rho * exp_z) * exp_z);
         return numerator / (one_minus_rho * one_minus_rho * one_minus_rho);
     }
+    // The dominant exponential is factored out, so the others can only decay.
     let ratio = (rho - 1.0) / rho;
     let exp_minus_z = f64::exp(-z);
     let numerator = 2.0 * (1.0 - (total * ratio + 1.0 / rho * exp_minus_z) * exp_minus_z);
@@ -281,8 +295,9 @@ pub fn mm1c_overflow_scv(rho: f64, capacity: f64) -> f64 {
         return f64::NAN;
     }
     if rho == 1.0 {
-        // At the removable singularity: the limit.
-        return ((2.0 * capacity + 4.0) * capacity + 3.0) / (3.0 * (capacity + 1.0));
+        // The formula has no value here as it is written: this is its limit.
+        let numerator = 2.0 * (capacity * capacity) + 4.0 * capacity + 3.0;
+        return numerator / (3.0 * (capacity + 1.0));
     }
     let log_rho = f64::ln(rho);
     let z = (capacity + 1.0) * log_rho;
@@ -307,6 +322,7 @@ pub fn mm1c_overflow_scv(rho: f64, capacity: f64) -> f64 {
         return numerator / (product_6 * (phi1_z * phi1_z));
     }
     if rho < 1.0 {
+        // The dominant exponential is factored out, so the others can only decay.
         let rho_plus_one = rho + 1.0;
         let one_minus_rho = 1.0 - rho;
         let exp_z = f64::exp(z);
@@ -315,6 +331,7 @@ pub fn mm1c_overflow_scv(rho: f64, capacity: f64) -> f64 {
         let one_minus_exp_z = 1.0 - exp_z;
         return numerator / (one_minus_rho * (one_minus_exp_z * one_minus_exp_z));
     }
+    // The dominant exponential is factored out, so the others can only decay.
     let total = 1.0 / rho + 1.0;
     let ratio = (rho - 1.0) / rho;
     let exp_minus_z = f64::exp(-z);
@@ -358,7 +375,7 @@ pub fn rbm_density(drift: f64, variance: f64, capacity: f64, x: f64) -> f64 {
         return f64::NAN;
     }
     if drift == 0.0 {
-        // At the removable singularity: the limit.
+        // The formula has no value here as it is written: this is its limit.
         return 1.0 / capacity;
     }
     let z = 2.0 * drift * capacity / variance;
@@ -367,9 +384,11 @@ pub fn rbm_density(drift: f64, variance: f64, capacity: f64, x: f64) -> f64 {
         return f64::exp(2.0 * x * drift / variance) / (capacity * _lossq_phi1(z));
     }
     if drift < 0.0 {
+        // The dominant exponential is factored out, so the others can only decay.
         let ratio = 2.0 * drift / (variance * (f64::exp(z) - 1.0));
         return ratio * f64::exp(2.0 * x * drift / variance);
     }
+    // The dominant exponential is factored out, so the others can only decay.
     let power = f64::exp(2.0 * drift * (x - capacity) / variance);
     2.0 * drift / (variance * (1.0 - f64::exp(-z))) * power
 }
@@ -402,20 +421,21 @@ pub fn rbm_cdf(drift: f64, variance: f64, capacity: f64, x: f64) -> f64 {
         return f64::NAN;
     }
     if drift == 0.0 {
-        // At the removable singularity: the limit.
+        // The formula has no value here as it is written: this is its limit.
         return x / capacity;
     }
     let z = 2.0 * drift * capacity / variance;
-    let ratio = 2.0 * x * drift / variance;
     if f64::abs(z) < 0.25 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        return x * _lossq_phi1(ratio) / (capacity * _lossq_phi1(z));
+        return x * _lossq_phi1(2.0 * x * drift / variance) / (capacity * _lossq_phi1(z));
     }
-    if drift < 0.0 {
-        return _lossq_expm1(ratio) / (f64::exp(z) - 1.0);
+    if drift >= 0.0 {
+        // The dominant exponential is factored out, so the others can only decay.
+        let ratio = _lossq_expm1(-2.0 * x * drift / variance) / (f64::exp(-z) - 1.0);
+        return ratio * f64::exp(2.0 * drift * (x - capacity) / variance);
     }
-    let power = f64::exp(2.0 * drift * (x - capacity) / variance);
-    _lossq_expm1(-ratio) / (f64::exp(-z) - 1.0) * power
+    let power_minus_one = _lossq_expm1(2.0 * capacity * drift / variance);
+    _lossq_expm1(2.0 * drift * x / variance) / power_minus_one
 }
 
 /// Stationary mean.
@@ -557,7 +577,7 @@ pub fn fluid_job_overflow_rate(refill: f64, arrivals: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY && arrivals > 0.0 && arrivals < f64::INFINITY) {
         return f64::NAN;
     }
-    _lossq_fluid_job_overflow_rate(refill, arrivals)
+    _lossq_max(0.0, arrivals - refill)
 }
 
 /// Rate at which tokens overflow.
@@ -580,7 +600,7 @@ pub fn fluid_token_overflow_rate(refill: f64, arrivals: f64) -> f64 {
     if !(refill > 0.0 && refill < f64::INFINITY && arrivals > 0.0 && arrivals < f64::INFINITY) {
         return f64::NAN;
     }
-    _lossq_fluid_token_overflow_rate(refill, arrivals)
+    _lossq_max(0.0, refill - arrivals)
 }
 
 /// Squared coefficient of variation of the time between job overflows, when jobs are faster.
@@ -611,7 +631,7 @@ pub fn fluid_job_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64,
         && arrivals_scv >= 0.0 && arrivals_scv < f64::INFINITY) {
         return f64::NAN;
     }
-    (refill_scv * refill + arrivals_scv * arrivals) / (arrivals - refill)
+    (arrivals * arrivals_scv + refill * refill_scv) / (arrivals - refill)
 }
 
 /// Squared coefficient of variation of the time between token overflows, when tokens are faster.
@@ -642,7 +662,7 @@ pub fn fluid_token_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64,
         && arrivals_scv >= 0.0 && arrivals_scv < f64::INFINITY) {
         return f64::NAN;
     }
-    (refill_scv * refill + arrivals_scv * arrivals) / (refill - arrivals)
+    (arrivals * arrivals_scv + refill * refill_scv) / (refill - arrivals)
 }
 
 // A throttle with Poisson streams: the M/M/1/C approximation.
@@ -734,7 +754,7 @@ pub fn poisson_token_overflow_rate(refill: f64, arrivals: f64, capacity: f64) ->
         return f64::NAN;
     }
     if arrivals == refill {
-        // At the removable singularity: the limit.
+        // The formula has no value here as it is written: this is its limit.
         return refill / (capacity + 1.0);
     }
     let ratio = (refill - arrivals) / arrivals;
@@ -749,11 +769,13 @@ pub fn poisson_token_overflow_rate(refill: f64, arrivals: f64, capacity: f64) ->
     }
     let refill_over_arrivals = refill / arrivals;
     if z < 0.0 {
+        // The dominant exponential is factored out, so the others can only decay.
         let ratio_3 = arrivals * ((arrivals - refill) / arrivals) / (1.0 - f64::exp(z));
         let opposite = -f64::ln_1p(ratio_2);
         let power = _lossq_pow_by_log(refill_over_arrivals, capacity + 1.0, opposite);
         return ratio_3 * power;
     }
+    // The dominant exponential is factored out, so the others can only decay.
     let ratio_3 = arrivals * (ratio / refill_over_arrivals) / (1.0 - f64::exp(-z));
     ratio_3 * refill_over_arrivals
 }
@@ -1202,7 +1224,8 @@ pub fn mm1c_refined_job_overflow_rate(refill: f64, arrivals: f64, refill_scv: f6
         return f64::NAN;
     }
     let excess = _lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
-    excess + _lossq_fluid_job_overflow_rate(refill, arrivals)
+    let fluid_job_overflow_rate = _lossq_max(0.0, arrivals - refill);
+    excess + fluid_job_overflow_rate
 }
 
 /// Rate at which tokens overflow.
@@ -1250,7 +1273,8 @@ pub fn mm1c_refined_token_overflow_rate(refill: f64, arrivals: f64, refill_scv: 
         return f64::NAN;
     }
     let excess = _lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
-    excess + _lossq_fluid_token_overflow_rate(refill, arrivals)
+    let fluid_token_overflow_rate = _lossq_max(0.0, refill - arrivals);
+    excess + fluid_token_overflow_rate
 }
 
 /// Squared coefficient of variation of the time between overflows.
@@ -1413,7 +1437,8 @@ pub fn gig1_refined_job_overflow_rate(refill: f64, arrivals: f64, refill_scv: f6
         return f64::NAN;
     }
     let excess = _lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
-    excess + _lossq_fluid_job_overflow_rate(refill, arrivals)
+    let fluid_job_overflow_rate = _lossq_max(0.0, arrivals - refill);
+    excess + fluid_job_overflow_rate
 }
 
 /// Rate at which tokens overflow.
@@ -1474,7 +1499,8 @@ pub fn gig1_refined_token_overflow_rate(refill: f64, arrivals: f64, refill_scv: 
         return f64::NAN;
     }
     let excess = _lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity);
-    excess + _lossq_fluid_token_overflow_rate(refill, arrivals)
+    let fluid_token_overflow_rate = _lossq_max(0.0, refill - arrivals);
+    excess + fluid_token_overflow_rate
 }
 
 /// Squared coefficient of variation of the time between overflows.
@@ -1591,8 +1617,8 @@ pub fn single_token_leaky_bucket_loss(refill: f64, arrivals: f64, arrivals_scv: 
         && arrivals_scv >= 1.0 && arrivals_scv < f64::INFINITY) {
         return f64::NAN;
     }
-    let numerator = 2.0 * arrivals + (arrivals_scv - 1.0) * refill;
-    numerator / (2.0 * arrivals + (arrivals_scv + 1.0) * refill)
+    let denominator = 2.0 * arrivals + arrivals_scv * refill + refill;
+    (2.0 * arrivals + (arrivals_scv - 1.0) * refill) / denominator
 }
 
 // Choosing a throttle's parameters.
@@ -1641,18 +1667,11 @@ pub fn design_capacity(refill: f64, arrivals: f64, refill_scv: f64, arrivals_scv
     }
     let gap = f64::abs(arrivals - refill);
     let rate = arrivals * excess_loss;
-    let product = 2.0 * rate;
-    let gap_over_rate = gap / rate;
-    let log1p_gap_over_rate = f64::ln_1p(gap_over_rate);
     let per_variance: f64 = if gap == 0.0 {
-        // At the removable singularity: the limit.
-        1.0 / product
-    } else if f64::abs(log1p_gap_over_rate) < 0.25 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        1.0 / (product * _lossq_phi1(log1p_gap_over_rate))
+        // The formula has no value here as it is written: this is its limit.
+        1.0 / (2.0 * rate)
     } else {
-        let ratio = 1.0 / (gap_over_rate + 1.0);
-        log1p_gap_over_rate / (product * (1.0 - ratio)) * ratio
+        f64::ln_1p(gap / rate) / (2.0 * gap)
     };
     per_variance * (arrivals * arrivals_scv + refill * refill_scv)
 }
@@ -1694,7 +1713,7 @@ pub fn design_variance_sensitivity(refill: f64, arrivals: f64, refill_scv: f64,
     }
     let drift = refill - arrivals;
     if drift == 0.0 {
-        // At the removable singularity: the limit.
+        // The formula has no value here as it is written: this is its limit.
         return 1.0 / (2.0 * capacity);
     }
     let variance = arrivals * arrivals_scv + refill * refill_scv;
@@ -1706,11 +1725,13 @@ pub fn design_variance_sensitivity(refill: f64, arrivals: f64, refill_scv: f64,
     }
     let ratio = drift * capacity / variance;
     if z < 0.0 {
+        // The dominant exponential is factored out, so the others can only decay.
         let one_minus_exp_z = 1.0 - f64::exp(z);
         let exp_ratio = f64::exp(ratio);
         let product = z * z / (2.0 * capacity * (one_minus_exp_z * one_minus_exp_z)) * exp_ratio;
         return product * exp_ratio;
     }
+    // The dominant exponential is factored out, so the others can only decay.
     let one_minus_exp_minus_z = 1.0 - f64::exp(-z);
     let exp_minus_ratio = f64::exp(-ratio);
     let product = z * z / (2.0 * capacity * (one_minus_exp_minus_z * one_minus_exp_minus_z))
@@ -1756,25 +1777,25 @@ pub fn design_capacity_sensitivity(refill: f64, arrivals: f64, refill_scv: f64,
     let drift = refill - arrivals;
     let variance = arrivals * arrivals_scv + refill * refill_scv;
     if drift == 0.0 {
-        // At the removable singularity: the limit.
+        // The formula has no value here as it is written: this is its limit.
         return -variance / (2.0 * (capacity * capacity));
     }
     let z = 2.0 * drift * capacity / variance;
-    if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let phi1_z = _lossq_phi1(z);
-        let ratio = variance / (2.0 * (capacity * capacity) * (phi1_z * phi1_z));
-        return -ratio * f64::exp(z);
-    }
-    let product = 2.0 * (drift * drift);
-    if z < 0.0 {
+    if z <= -2.0 {
+        // The dominant exponential is factored out, so the others can only decay.
         let exp_z = f64::exp(z);
+        let denominator = variance * ((exp_z - 1.0) * (1.0 - exp_z));
         let power = f64::exp(drift * capacity / variance);
-        let product_2 = product / (variance * ((exp_z - 1.0) * (1.0 - exp_z))) * power;
-        return product_2 * power;
+        return 2.0 * (drift * drift) / denominator * power * power;
     }
-    let exp_minus_z = f64::exp(-z);
-    product / (variance * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z))) * exp_minus_z
+    if z >= 2.0 {
+        // The dominant exponential is factored out, so the others can only decay.
+        let exp_minus_z = f64::exp(-z);
+        let denominator = variance * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z));
+        return 2.0 * (drift * drift) / denominator * exp_minus_z;
+    }
+    let sinh_value = f64::sinh(capacity * drift / variance);
+    -drift * drift / (2.0 * variance * (sinh_value * sinh_value))
 }
 
 /// Elasticity of the job overflow rate in the variance.
@@ -1853,7 +1874,7 @@ pub fn design_drift_elasticity(refill: f64, arrivals: f64, refill_scv: f64,
     }
     let drift = refill - arrivals;
     if drift == 0.0 {
-        // At the removable singularity: the limit.
+        // The formula has no value here as it is written: this is its limit.
         return 0.0;
     }
     let variance = arrivals * arrivals_scv + refill * refill_scv;
@@ -1864,9 +1885,11 @@ pub fn design_drift_elasticity(refill: f64, arrivals: f64, refill_scv: f64,
         return product / (product - 1.0);
     }
     if z < 0.0 {
+        // The dominant exponential is factored out, so the others can only decay.
         let exp_z = f64::exp(z);
         return (1.0 - (1.0 - z) * exp_z) / (1.0 - exp_z);
     }
+    // The dominant exponential is factored out, so the others can only decay.
     let one_minus_exp_minus_z = 1.0 - f64::exp(-z);
     (one_minus_exp_minus_z - z) / one_minus_exp_minus_z
 }
@@ -1953,31 +1976,28 @@ pub fn design_capacity_slope(refill: f64, arrivals: f64, refill_scv: f64, arriva
     let total = arrivals * arrivals_scv + refill * refill_scv;
     let variance = total / arrivals;
     let drift = (refill - arrivals) / arrivals;
-    let product = 2.0 * drift * capacity;
-    let product_over_variance = product / variance;
     if capacity * (arrivals - refill) / arrivals + variance < 0.0 {
         let numerator = arrivals * arrivals * capacity * (arrivals_scv + refill_scv);
-        let power = f64::exp(-product_over_variance);
-        let by_both: f64 = if f64::abs(product_over_variance) < 0.25 {
-            // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-            capacity * _lossq_phi1(product_over_variance) / drift * power
-        } else {
-            variance * (1.0 - power) / (2.0 * (drift * drift))
-        };
-        return numerator / ((arrivals - refill) * total) + by_both;
+        let ratio = numerator / ((arrivals - refill) * total);
+        let product = variance * _lossq_expm1(-2.0 * capacity * drift / variance);
+        return ratio + -product / (2.0 * (drift * drift));
     }
+    let product = 2.0 * drift * capacity;
+    let product_over_variance = product / variance;
     let by_drift: f64 = if drift == 0.0 {
-        // At the removable singularity: the limit.
+        // The formula has no value here as it is written: this is its limit.
         -capacity * capacity / variance
     } else if f64::abs(product_over_variance) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
         let numerator = 2.0 * (capacity * capacity) * _lossq_phi2(-product_over_variance);
         -numerator / variance
     } else if product_over_variance <= -2.0 {
+        // The dominant exponential is factored out, so the others can only decay.
         let numerator = (variance - product) * f64::exp(product_over_variance) - variance;
         let power = f64::exp(-drift * capacity / variance);
         numerator / (2.0 * (drift * drift)) * power * power
     } else {
+        // The dominant exponential is factored out, so the others can only decay.
         let numerator = (1.0 - f64::exp(-product_over_variance)) * variance - product;
         numerator / (2.0 * (drift * drift))
     };
@@ -2011,19 +2031,10 @@ pub fn mm1_dam_empty_probability(rho: f64, capacity: f64) -> f64 {
         return f64::NAN;
     }
     if rho == 1.0 {
-        // At the removable singularity: the limit.
+        // The formula has no value here as it is written: this is its limit.
         return 1.0 / (capacity + 1.0);
     }
-    let z = capacity * (rho - 1.0);
-    if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        return 1.0 / (capacity * _lossq_phi1(z) * rho + 1.0);
-    }
-    if rho < 1.0 {
-        return (1.0 - rho) / (1.0 - rho * f64::exp(z));
-    }
-    let exp_minus_z = f64::exp(-z);
-    (rho - 1.0) / (rho - exp_minus_z) * exp_minus_z
+    1.0 / (rho * _lossq_phi1(capacity * (rho - 1.0)) * capacity + 1.0)
 }
 
 /// Stationary density of the work, beside the atom at 0.
@@ -2051,18 +2062,20 @@ pub fn mm1_dam_density(rho: f64, capacity: f64, x: f64) -> f64 {
         return f64::NAN;
     }
     if rho == 1.0 {
-        // At the removable singularity: the limit.
+        // The formula has no value here as it is written: this is its limit.
         return 1.0 / (capacity + 1.0);
     }
     let z = capacity * (rho - 1.0);
     if f64::abs(z) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        return rho / (rho * capacity * _lossq_phi1(z) + 1.0) * f64::exp(x * (rho - 1.0));
+        return rho / (rho * _lossq_phi1(z) * capacity + 1.0) * f64::exp(x * (rho - 1.0));
     }
     if rho < 1.0 {
+        // The dominant exponential is factored out, so the others can only decay.
         let ratio = rho * (1.0 - rho) / (1.0 - rho * f64::exp(z));
         return ratio * f64::exp(x * (rho - 1.0));
     }
+    // The dominant exponential is factored out, so the others can only decay.
     let ratio = rho * (rho - 1.0) / (rho - f64::exp(-z));
     ratio * f64::exp((1.0 - rho) * (capacity - x))
 }
@@ -2114,7 +2127,7 @@ pub fn mm1_dam_mean_workload(rho: f64, capacity: f64) -> f64 {
         return f64::NAN;
     }
     if rho == 1.0 {
-        // At the removable singularity: the limit.
+        // The formula has no value here as it is written: this is its limit.
         return capacity * capacity / (2.0 * (capacity + 1.0));
     }
     let z = capacity * (rho - 1.0);
@@ -2125,11 +2138,13 @@ pub fn mm1_dam_mean_workload(rho: f64, capacity: f64) -> f64 {
         return capacity * capacity * rho * phi2_minus_z / denominator;
     }
     if rho < 1.0 {
+        // The dominant exponential is factored out, so the others can only decay.
         let one_minus_rho = 1.0 - rho;
         let exp_z = f64::exp(z);
         let numerator = rho * (1.0 - (one_minus_rho * capacity + 1.0) * exp_z);
         return numerator / (one_minus_rho * (1.0 - rho * exp_z));
     }
+    // The dominant exponential is factored out, so the others can only decay.
     let exp_minus_z = f64::exp(-z);
     rho * (z - (1.0 - exp_minus_z)) / ((rho - 1.0) * (rho - exp_minus_z))
 }
@@ -2160,22 +2175,24 @@ pub fn mm1_dam_first_exit(rho: f64, capacity: f64, x: f64) -> f64 {
         return f64::NAN;
     }
     if rho == 1.0 {
-        // At the removable singularity: the limit.
+        // The formula has no value here as it is written: this is its limit.
         return x / (capacity + 1.0);
     }
     let z = capacity * (rho - 1.0);
     if f64::abs(z) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
         let rho_minus_one = rho - 1.0;
-        let denominator = rho * capacity * _lossq_phi1(z) + 1.0;
+        let denominator = rho * _lossq_phi1(z) * capacity + 1.0;
         let ratio = x * rho * _lossq_phi1(x * rho_minus_one) / denominator;
         return ratio * f64::exp(rho_minus_one * (capacity - x));
     }
     if rho < 1.0 {
+        // The dominant exponential is factored out, so the others can only decay.
         let rho_minus_one = rho - 1.0;
         let ratio = rho * _lossq_expm1(x * rho_minus_one) / (rho * f64::exp(z) - 1.0);
         return ratio * f64::exp(rho_minus_one * (capacity - x));
     }
+    // The dominant exponential is factored out, so the others can only decay.
     rho * _lossq_expm1(x * (1.0 - rho)) / (f64::exp(-z) - rho)
 }
 
@@ -2230,7 +2247,7 @@ pub fn mm1_impatient_empty_probability(rho: f64, capacity: f64) -> f64 {
         return f64::NAN;
     }
     if rho == 1.0 {
-        // At the removable singularity: the limit.
+        // The formula has no value here as it is written: this is its limit.
         return 1.0 / (capacity + 2.0);
     }
     let z = capacity * (rho - 1.0);
@@ -2238,11 +2255,7 @@ pub fn mm1_impatient_empty_probability(rho: f64, capacity: f64) -> f64 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
         return 1.0 / ((capacity * _lossq_phi1(z) * rho + 1.0) * rho + 1.0);
     }
-    if rho < 1.0 {
-        return (1.0 - rho) / (1.0 - rho * rho * f64::exp(z));
-    }
-    let exp_minus_z = f64::exp(-z);
-    (rho - 1.0) / (rho * rho - exp_minus_z) * exp_minus_z
+    (1.0 - rho) / (1.0 - rho * rho * f64::exp(z))
 }
 
 /// Stationary density of the work, beside the atom at 0.
@@ -2272,7 +2285,7 @@ pub fn mm1_impatient_density(rho: f64, capacity: f64, x: f64) -> f64 {
     let product = capacity * (rho - 1.0);
     if x < capacity {
         if rho == 1.0 {
-            // At the removable singularity: the limit.
+            // The formula has no value here as it is written: this is its limit.
             return 1.0 / (capacity + 2.0);
         }
         if f64::abs(product) < 2.0 {
@@ -2281,24 +2294,20 @@ pub fn mm1_impatient_density(rho: f64, capacity: f64, x: f64) -> f64 {
             return ratio * f64::exp(x * (rho - 1.0));
         }
         if product <= -2.0 {
+            // The dominant exponential is factored out, so the others can only decay.
             let ratio = rho * (1.0 - rho) / (1.0 - rho * rho * f64::exp(product));
             return ratio * f64::exp(x * (rho - 1.0));
         }
+        // The dominant exponential is factored out, so the others can only decay.
         let ratio = rho * (rho - 1.0) / (rho * rho - f64::exp(-product));
         return ratio * f64::exp((1.0 - rho) * (capacity - x));
     }
+    let power = f64::exp(capacity - x);
     if f64::abs(product) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let ratio = rho / (_lossq_phi1(-product) * capacity + 1.0 + rho);
-        return ratio * f64::exp(capacity - x);
+        return rho / (_lossq_phi1(-product) * capacity + 1.0 + rho) * power;
     }
-    if rho < 1.0 {
-        let one_minus_rho = 1.0 - rho;
-        let ratio = rho * one_minus_rho / (1.0 - rho * rho * f64::exp(product));
-        return ratio * f64::exp(-(x - capacity + one_minus_rho * capacity));
-    }
-    let ratio = rho * (rho - 1.0) / (rho * rho - f64::exp(-product));
-    ratio * f64::exp(capacity - x)
+    rho * (rho - 1.0) / (rho * rho - f64::exp(-product)) * power
 }
 
 /// Probability that a customer leaves unserved.
@@ -2323,17 +2332,13 @@ pub fn mm1_impatient_loss_probability(rho: f64, capacity: f64) -> f64 {
         return f64::NAN;
     }
     if rho == 1.0 {
-        // At the removable singularity: the limit.
+        // The formula has no value here as it is written: this is its limit.
         return 1.0 / (capacity + 2.0);
     }
     let z = capacity * (rho - 1.0);
     if f64::abs(z) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
         return rho / ((capacity * _lossq_phi1(z) * rho + 1.0) * rho + 1.0) * f64::exp(z);
-    }
-    if rho < 1.0 {
-        let exp_z = f64::exp(z);
-        return rho * (1.0 - rho) / (1.0 - rho * rho * exp_z) * exp_z;
     }
     rho * (rho - 1.0) / (rho * rho - f64::exp(-z))
 }
@@ -2361,9 +2366,8 @@ pub fn mm1_impatient_mean_workload(rho: f64, capacity: f64) -> f64 {
         return f64::NAN;
     }
     if rho == 1.0 {
-        // At the removable singularity: the limit.
-        let capacity_plus_two = capacity + 2.0;
-        return (capacity_plus_two * capacity + 2.0) / (2.0 * capacity_plus_two);
+        // The formula has no value here as it is written: this is its limit.
+        return (capacity * capacity + 2.0 * capacity + 2.0) / (2.0 * (capacity + 2.0));
     }
     let z = capacity * (rho - 1.0);
     if f64::abs(z) < 2.0 {
@@ -2373,11 +2377,13 @@ pub fn mm1_impatient_mean_workload(rho: f64, capacity: f64) -> f64 {
         return rho * ((phi2_minus_z * capacity + 1.0) * capacity + 1.0) / denominator;
     }
     if rho < 1.0 {
+        // The dominant exponential is factored out, so the others can only decay.
         let one_minus_rho = 1.0 - rho;
         let exp_z = f64::exp(z);
         let numerator = rho * (1.0 - rho * (2.0 - rho + one_minus_rho * capacity) * exp_z);
         return numerator / (one_minus_rho * (1.0 - rho * rho * exp_z));
     }
+    // The dominant exponential is factored out, so the others can only decay.
     let rho_minus_one = rho - 1.0;
     let exp_minus_z = f64::exp(-z);
     let numerator = rho * (rho_minus_one * (rho_minus_one + rho * capacity) - (1.0 - exp_minus_z));
@@ -2533,8 +2539,7 @@ pub fn mm1_tail_loss_probability(rho: f64, capacity: f64) -> f64 {
     if !(rho > 0.0 && rho < 1.0 && capacity > 0.0 && capacity < f64::INFINITY) {
         return f64::NAN;
     }
-    let one_minus_rho = 1.0 - rho;
-    one_minus_rho * f64::exp(-(one_minus_rho * capacity + rho))
+    (1.0 - rho) * f64::exp(-rho) * f64::exp(capacity * (rho - 1.0))
 }
 
 // Complete rejection at a large capacity: deterministic service.
@@ -2561,12 +2566,7 @@ pub fn md1_tail_load(decay_rate: f64) -> f64 {
     if !(decay_rate > 0.0 && decay_rate < f64::INFINITY) {
         return f64::NAN;
     }
-    if f64::abs(decay_rate) < 0.25 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        return 1.0 / _lossq_phi1(decay_rate);
-    }
-    let exp_minus_decay_rate = f64::exp(-decay_rate);
-    decay_rate / (1.0 - exp_minus_decay_rate) * exp_minus_decay_rate
+    decay_rate / _lossq_expm1(decay_rate)
 }
 
 /// Prefactor of the loss probability.
@@ -2597,6 +2597,7 @@ pub fn md1_tail_prefactor(decay_rate: f64) -> f64 {
         return decay_rate * (phi2_decay_rate * phi2_decay_rate) / denominator
             * f64::exp(decay_rate);
     }
+    // The dominant exponential is factored out, so the others can only decay.
     let exp_minus_decay_rate = f64::exp(-decay_rate);
     let difference = 1.0 - (decay_rate + 1.0) * exp_minus_decay_rate;
     let difference_2 = 1.0 - exp_minus_decay_rate;
@@ -2637,19 +2638,10 @@ pub fn heavy_traffic_blocking(eta: f64, kappa: f64, variance: f64) -> f64 {
         return f64::NAN;
     }
     if eta == 0.0 {
-        // At the removable singularity: the limit.
+        // The formula has no value here as it is written: this is its limit.
         return variance / (2.0 * kappa);
     }
-    let z = 2.0 * kappa * eta / variance;
-    if f64::abs(z) < 0.25 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        return variance / (2.0 * kappa * _lossq_phi1(z));
-    }
-    if eta < 0.0 {
-        return eta / (f64::exp(z) - 1.0);
-    }
-    let exp_minus_z = f64::exp(-z);
-    eta / (1.0 - exp_minus_z) * exp_minus_z
+    eta / _lossq_expm1(2.0 * eta * kappa / variance)
 }
 
 /// Next term for M/G/1/K.
@@ -2679,38 +2671,40 @@ pub fn heavy_traffic_mg1k_correction(eta: f64, kappa: f64, m2: f64, m3: f64) -> 
         && kappa > 0.0 && kappa < f64::INFINITY
         && m2 >= 1.0 && m2 < f64::INFINITY
         && f64::is_finite(m3)
-        && m3 >= m2 * m2) {
+        && m3 - m2 * m2 >= _lossq_product_error(m2, m2)) {
         return f64::NAN;
     }
     let product = 12.0 * (kappa * kappa);
     if eta == 0.0 {
-        // At the removable singularity: the limit.
-        return -(2.0 * m3 + 3.0 * (m2 * m2)) / product;
+        // The formula has no value here as it is written: this is its limit.
+        return -(3.0 * (m2 * m2) + 2.0 * m3) / product;
     }
     let product_2 = 2.0 * kappa * eta;
     let z = product_2 / m2;
     if f64::abs(z) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let exp_z = f64::exp(z);
-        let total = m2 * m2 + 2.0 * kappa * (2.0 * m2 - 1.0) * exp_z * eta;
-        let numerator = 3.0 * m2 * total + 2.0 * (m2 - product_2) * exp_z * m3;
-        let phi1_z = _lossq_phi1(z);
-        return -numerator / (product * m2 * (phi1_z * phi1_z));
+        let exp_minus_z = f64::exp(-z);
+        let product_3 = 3.0 * m2 * ((4.0 * kappa * eta + exp_minus_z * m2) * m2 - product_2);
+        let numerator = product_3 + 2.0 * (m2 - product_2) * m3;
+        let phi1_minus_z = _lossq_phi1(-z);
+        return -numerator / (product * m2 * (phi1_minus_z * phi1_minus_z)) * exp_minus_z;
     }
     let product_3 = 3.0 * (m2 * m2);
+    if eta < 0.0 {
+        // The dominant exponential is factored out, so the others can only decay.
+        let exp_z = f64::exp(z);
+        let product_4 = (2.0 * m3 + ((6.0 * m2 - 3.0) * m2 - 2.0 * m3) * z) * exp_z;
+        let denominator = product * ((exp_z - 1.0) * (1.0 - exp_z));
+        return z * z * (product_3 + product_4) / denominator;
+    }
+    // The dominant exponential is factored out, so the others can only decay.
+    let exp_minus_z = f64::exp(-z);
     let m2_minus_one = m2 - 1.0;
     let product_4 = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z;
-    let total = 2.0 * m3 + product_4;
-    if eta < 0.0 {
-        let exp_z = f64::exp(z);
-        let denominator = product * ((exp_z - 1.0) * (1.0 - exp_z));
-        return z * z * (product_3 + total * exp_z) / denominator;
-    }
-    let exp_minus_z = f64::exp(-z);
-    let denominator = product * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z));
+    let numerator = z * z * (2.0 * m3 + product_3 * exp_minus_z + product_4);
+    let ratio = numerator / (product * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z)));
     let power = f64::exp(-kappa * eta / m2);
-    let product_5 = z * z * (total + product_3 * exp_minus_z) / denominator * power;
-    product_5 * power
+    ratio * power * power
 }
 
 /// Next term for GI/M/1/K.
@@ -2740,34 +2734,36 @@ pub fn heavy_traffic_gim1k_correction(eta: f64, kappa: f64, m2: f64, m3: f64) ->
         && kappa > 0.0 && kappa < f64::INFINITY
         && m2 >= 1.0 && m2 < f64::INFINITY
         && f64::is_finite(m3)
-        && m3 >= m2 * m2) {
+        && m3 - m2 * m2 >= _lossq_product_error(m2, m2)) {
         return f64::NAN;
     }
     if eta == 0.0 {
-        // At the removable singularity: the limit.
-        return -(m3 + 3.0 * m2) / (6.0 * (kappa * kappa));
+        // The formula has no value here as it is written: this is its limit.
+        return -(3.0 * m2 + m3) / (6.0 * (kappa * kappa));
     }
     let z = 2.0 * kappa * eta / m2;
-    let product = 3.0 * m2 * (m2 - 1.0);
-    let product_2 = 12.0 * (kappa * kappa);
+    let product = 12.0 * (kappa * kappa);
     if f64::abs(z) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let total = 3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + (product - 2.0 * m3) * z;
-        let numerator = total * f64::exp(z) - 3.0 * (m2 * m2);
-        let phi1_z = _lossq_phi1(z);
-        return numerator / (product_2 * (phi1_z * phi1_z));
+        let phi1_minus_z = _lossq_phi1(-z);
+        let product_2 = 3.0 * m2 * ((m2 - 1.0 + m2 * phi1_minus_z) * z - 2.0);
+        let ratio = (product_2 - 2.0 * (z + 1.0) * m3) / (product * (phi1_minus_z * phi1_minus_z));
+        return ratio * f64::exp(-z);
     }
+    let product_2 = 3.0 * m2 * (m2 - 1.0);
     if eta < 0.0 {
-        let total = 3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + (product - 2.0 * m3) * z;
+        // The dominant exponential is factored out, so the others can only decay.
+        let total = 3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + (product_2 - 2.0 * m3) * z;
         let exp_z = f64::exp(z);
         let numerator = z * z * (total * exp_z - 3.0 * (m2 * m2));
         let one_minus_exp_z = 1.0 - exp_z;
-        return numerator / (product_2 * (one_minus_exp_z * one_minus_exp_z));
+        return numerator / (product * (one_minus_exp_z * one_minus_exp_z));
     }
+    // The dominant exponential is factored out, so the others can only decay.
     let exp_minus_z = f64::exp(-z);
     let total = 3.0 * m2 * (2.0 - m2 + m2 * exp_minus_z) + 2.0 * m3;
-    let denominator = product_2 * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z));
-    let ratio = z * z * (total + (2.0 * m3 - product) * z) / denominator;
+    let numerator = z * z * (total + (2.0 * m3 - product_2) * z);
+    let ratio = numerator / (product * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z)));
     let power = f64::exp(-kappa * eta / m2);
     ratio * power * power
 }
@@ -2805,10 +2801,10 @@ pub fn littles_law_scale(arrivals: f64, service_sd: f64, gap_sd: f64, correlatio
         && correlation >= -1.0 && correlation <= 1.0) {
         return f64::NAN;
     }
-    let sqrt_arrivals = f64::sqrt(arrivals);
-    let product = 2.0 * service_sd * gap_sd * (1.0 - correlation);
-    let root = f64::sqrt(product - (service_sd - gap_sd) * (gap_sd - service_sd));
-    service_sd * (sqrt_arrivals * sqrt_arrivals * sqrt_arrivals) * root / 2.0
+    let product = 2.0 * gap_sd * service_sd * (1.0 - correlation);
+    let difference = gap_sd - service_sd;
+    let root = f64::sqrt(product + difference * difference);
+    arrivals * f64::sqrt(arrivals) * service_sd * root / 2.0
 }
 
 /// Scale of the limit, as the abstract normalises it.
@@ -2838,9 +2834,10 @@ pub fn littles_law_load_scale(arrivals: f64, service_sd: f64, gap_sd: f64,
         && correlation >= -1.0 && correlation <= 1.0) {
         return f64::NAN;
     }
-    let product = 2.0 * service_sd * gap_sd * (1.0 - correlation);
-    let root = f64::sqrt(product - (service_sd - gap_sd) * (gap_sd - service_sd));
-    service_sd * (arrivals * arrivals) * root / 2.0
+    let product = 2.0 * gap_sd * service_sd * (1.0 - correlation);
+    let difference = gap_sd - service_sd;
+    let root = f64::sqrt(product + difference * difference);
+    arrivals * arrivals * service_sd * root / 2.0
 }
 
 /// Characteristic function.
@@ -2863,7 +2860,7 @@ pub fn littles_law_characteristic(scale: f64, t: f64) -> f64 {
     if !(scale > 0.0 && scale < f64::INFINITY && f64::is_finite(t)) {
         return f64::NAN;
     }
-    1.0 / (t * t * (scale * scale) + 1.0)
+    1.0 / (scale * scale * (t * t) + 1.0)
 }
 
 /// Density.
@@ -2886,11 +2883,7 @@ pub fn littles_law_density(scale: f64, x: f64) -> f64 {
     if !(scale > 0.0 && scale < f64::INFINITY && f64::is_finite(x)) {
         return f64::NAN;
     }
-    let x_over_scale = x / scale;
-    if x < 0.0 {
-        return f64::exp(x_over_scale) / (2.0 * scale);
-    }
-    f64::exp(-x_over_scale) / (2.0 * scale)
+    f64::exp(-f64::abs(x) / scale) / (2.0 * scale)
 }
 
 /// Distribution function.
@@ -2913,17 +2906,8 @@ pub fn littles_law_cdf(scale: f64, x: f64) -> f64 {
     if !(scale > 0.0 && scale < f64::INFINITY && f64::is_finite(x)) {
         return f64::NAN;
     }
-    let x_over_scale = x / scale;
-    if x < 0.0 {
-        return f64::exp(x_over_scale) / 2.0;
-    }
-    let exp_minus_x_over_scale = f64::exp(-x_over_scale);
-    if f64::abs(x_over_scale) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let ratio = (2.0 * x_over_scale * _lossq_phi1(x_over_scale) + 1.0) / 2.0;
-        return ratio * exp_minus_x_over_scale;
-    }
-    (2.0 - exp_minus_x_over_scale) / 2.0
+    let power_minus_one = _lossq_expm1(-_lossq_max(0.0, x) / scale);
+    (f64::exp(_lossq_min(0.0, x) / scale) - power_minus_one) / 2.0
 }
 
 /// Tail.
@@ -2946,17 +2930,8 @@ pub fn littles_law_tail(scale: f64, x: f64) -> f64 {
     if !(scale > 0.0 && scale < f64::INFINITY && f64::is_finite(x)) {
         return f64::NAN;
     }
-    let x_over_scale = x / scale;
-    if x > 0.0 {
-        return f64::exp(-x_over_scale) / 2.0;
-    }
-    let exp_x_over_scale = f64::exp(x_over_scale);
-    if f64::abs(x_over_scale) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let ratio = (1.0 - 2.0 * x_over_scale * _lossq_phi1(-x_over_scale)) / 2.0;
-        return ratio * exp_x_over_scale;
-    }
-    (2.0 - exp_x_over_scale) / 2.0
+    let power_minus_one = _lossq_expm1(-_lossq_max(0.0, -x) / scale);
+    (f64::exp(_lossq_min(0.0, -x) / scale) - power_minus_one) / 2.0
 }
 
 /// Quantile.
@@ -2979,14 +2954,8 @@ pub fn littles_law_quantile(scale: f64, p: f64) -> f64 {
     if !(scale > 0.0 && scale < f64::INFINITY && p > 0.0 && p < 1.0) {
         return f64::NAN;
     }
-    let difference = 2.0 * p - 1.0;
-    if difference < 0.0 {
-        return scale * f64::ln(2.0 * p);
-    }
-    if 2.0 * p > 1.0 {
-        return scale * f64::ln_1p(difference / (2.0 * (1.0 - p)));
-    }
-    0.0
+    let product = scale * f64::ln(_lossq_min(1.0, 2.0 - 2.0 * p));
+    scale * f64::ln(_lossq_min(1.0, 2.0 * p)) - product
 }
 
 /// Mean absolute value.
@@ -3059,17 +3028,13 @@ pub fn littles_law_fourth_moment(scale: f64) -> f64 {
 // mm1_dam_loss_probability, for inputs that are known to be in its domain.
 fn _lossq_mm1_dam_loss_probability(rho: f64, capacity: f64) -> f64 {
     if rho == 1.0 {
-        // At the removable singularity: the limit.
+        // The formula has no value here as it is written: this is its limit.
         return 1.0 / (capacity + 1.0);
     }
     let z = capacity * (rho - 1.0);
     if f64::abs(z) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        return f64::exp(z) / (capacity * _lossq_phi1(z) * rho + 1.0);
-    }
-    if rho < 1.0 {
-        let exp_z = f64::exp(z);
-        return (1.0 - rho) / (1.0 - rho * exp_z) * exp_z;
+        return f64::exp(z) / (rho * _lossq_phi1(z) * capacity + 1.0);
     }
     (rho - 1.0) / (rho - f64::exp(-z))
 }
@@ -3079,21 +3044,12 @@ fn _lossq_design_variance_elasticity(refill: f64, arrivals: f64, refill_scv: f64
         arrivals_scv: f64, capacity: f64) -> f64 {
     let drift = refill - arrivals;
     if drift == 0.0 {
-        // At the removable singularity: the limit.
+        // The formula has no value here as it is written: this is its limit.
         return 1.0;
     }
+    let product = 2.0 * capacity * drift;
     let variance = arrivals * arrivals_scv + refill * refill_scv;
-    let z = 2.0 * drift * capacity / variance;
-    if f64::abs(z) < 0.25 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let phi1_z = _lossq_phi1(z);
-        return (1.0 + z * phi1_z) / phi1_z;
-    }
-    if z < 0.0 {
-        let exp_z = f64::exp(z);
-        return z / (exp_z - 1.0) * exp_z;
-    }
-    z / (1.0 - f64::exp(-z))
+    -product / (variance * _lossq_expm1(-product / variance))
 }
 
 fn _lossq_gig1_refined_scaled_overflow_scv(refill: f64, arrivals: f64, h: f64,
@@ -3120,26 +3076,17 @@ fn _lossq_gig1_refined_excess(refill: f64, arrivals: f64, refill_scv: f64,
 
 fn _lossq_gig1_refined_scaled_job_overflow_rate(refill: f64, arrivals: f64, h: f64,
         capacity: f64) -> f64 {
-    if arrivals == refill {
-        // At the removable singularity: the limit.
-        let fit = _lossq_gig1_refined_fit(refill, arrivals, h);
-        let rbm_lower_rate_or_limit = _lossq_rbm_lower_rate_or_limit(refill - arrivals, fit,
-            capacity);
-        return rbm_lower_rate_or_limit
-            * _lossq_mm1c_refined_weight(refill, arrivals, 2.0 * refill, capacity);
-    }
     let fit = _lossq_gig1_refined_fit(refill, arrivals, h);
     let rbm_lower_rate_or_limit = _lossq_rbm_lower_rate_or_limit(refill - arrivals, fit, capacity);
     let factor = rbm_lower_rate_or_limit
         * _lossq_mm1c_refined_weight(refill, arrivals, 2.0 * refill, capacity);
-    if factor == 0.0 {
-        // At the removable singularity: the limit.
-        return 0.0;
+    if arrivals == refill {
+        return factor;
     }
-    let logarithm = f64::ln_1p((arrivals - refill) / refill);
-    let total = 1.0 + (1.0 - h) * logarithm * _lossq_expdd([0.0, -logarithm, -logarithm]);
-    let denominator = _lossq_expm1(-logarithm) - refill / arrivals * h;
-    let growth = logarithm * total / denominator;
+    // The exponential is taken in two halves, since it alone could leave the doubles.
+    let arrivals_minus_refill = arrivals - refill;
+    let ratio = arrivals_minus_refill * (h - 1.0) / (arrivals_minus_refill + refill * h);
+    let growth = ratio - f64::ln_1p(arrivals_minus_refill / refill);
     let z = growth * capacity;
     let capped = _lossq_min(f64::exp(z / 2.0), 1.7976931348623157e308);
     factor * capped * capped
@@ -3149,7 +3096,6 @@ fn _lossq_gig1_refined_variability(refill: f64, arrivals: f64, refill_scv: f64,
         arrivals_scv: f64) -> f64 {
     let z = arrivals_scv + refill_scv;
     if z == 0.0 {
-        // At the removable singularity: the limit.
         return 0.0;
     }
     let total = arrivals_scv / 2.0 + refill_scv / 2.0;
@@ -3228,23 +3174,15 @@ fn _lossq_half_step_exponent_error(refill: f64, arrivals: f64) -> f64 {
     }
     let refill_over_arrivals = refill / arrivals;
     let logarithm_3 = f64::ln(refill_over_arrivals);
-    let logarithm_3_plus_two = logarithm_3 + 2.0;
-    if z < 0.0 {
-        let numerator = (2.0 - logarithm_3) * refill_over_arrivals - logarithm_3_plus_two;
-        return numerator / (refill_over_arrivals + 1.0);
-    }
-    let ratio = 1.0 / refill_over_arrivals;
-    let numerator = logarithm_3 - 2.0 + logarithm_3_plus_two * ratio;
-    -numerator / (ratio + 1.0)
+    ((2.0 - logarithm_3) * refill_over_arrivals - (logarithm_3 + 2.0))
+        / (refill_over_arrivals + 1.0)
 }
 
 fn _lossq_rbm_overflow_scv_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
     if variance == 0.0 && drift == 0.0 {
-        // At the removable singularity: the limit.
         return 2.0 * capacity / 3.0;
     }
     if variance == 0.0 {
-        // At the removable singularity: the limit.
         return 0.0;
     }
     _lossq_rbm_overflow_scv(drift, variance, capacity)
@@ -3252,11 +3190,9 @@ fn _lossq_rbm_overflow_scv_or_limit(drift: f64, variance: f64, capacity: f64) ->
 
 fn _lossq_rbm_upper_rate_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
     if variance == 0.0 && drift <= 0.0 {
-        // At the removable singularity: the limit.
         return 0.0;
     }
     if variance == 0.0 {
-        // At the removable singularity: the limit.
         return drift;
     }
     _lossq_rbm_upper_rate(drift, variance, capacity)
@@ -3264,15 +3200,12 @@ fn _lossq_rbm_upper_rate_or_limit(drift: f64, variance: f64, capacity: f64) -> f
 
 fn _lossq_rbm_lower_rate_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
     if variance == 0.0 && drift == 0.0 {
-        // At the removable singularity: the limit.
         return 0.0;
     }
     if variance == 0.0 && drift < 0.0 {
-        // At the removable singularity: the limit.
         return -drift;
     }
     if variance == 0.0 {
-        // At the removable singularity: the limit.
         return 0.0;
     }
     _lossq_rbm_lower_rate(drift, variance, capacity)
@@ -3280,15 +3213,12 @@ fn _lossq_rbm_lower_rate_or_limit(drift: f64, variance: f64, capacity: f64) -> f
 
 fn _lossq_rbm_mean_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
     if variance == 0.0 && drift == 0.0 {
-        // At the removable singularity: the limit.
         return capacity / 2.0;
     }
     if variance == 0.0 && drift < 0.0 {
-        // At the removable singularity: the limit.
         return 0.0;
     }
     if variance == 0.0 {
-        // At the removable singularity: the limit.
         return capacity;
     }
     _lossq_rbm_mean(drift, variance, capacity)
@@ -3296,13 +3226,11 @@ fn _lossq_rbm_mean_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
 
 // poisson_overflow_scv, for inputs that are known to be in its domain.
 fn _lossq_poisson_overflow_scv(refill: f64, arrivals: f64, capacity: f64) -> f64 {
-    let logarithm = f64::ln_1p(_lossq_max((refill - arrivals) / arrivals, 0.0));
-    let log_load = logarithm - f64::ln_1p(_lossq_max((arrivals - refill) / refill, 0.0));
-    let t = f64::abs(log_load);
+    let t = f64::abs(_lossq_poisson_logarithm(refill, arrivals));
     let capacity_plus_one = capacity + 1.0;
     let product = t * capacity_plus_one;
     let rest: f64 = if t == 0.0 {
-        // At the removable singularity: the limit.
+        // The formula has no value here as it is written: this is its limit.
         1.0 / (3.0 * capacity_plus_one)
     } else if f64::abs(t) < 2.0 && f64::abs(product) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
@@ -3317,6 +3245,7 @@ fn _lossq_poisson_overflow_scv(refill: f64, arrivals: f64, capacity: f64) -> f64
             * (2.0 * (2.0 - t) * _lossq_phi3(t) - 1.0);
         numerator / (2.0 * _lossq_expm1(-t) * (1.0 - exp_minus_product)) * f64::exp(-t)
     } else {
+        // The dominant exponential is factored out, so the others can only decay.
         let exp_minus_product = f64::exp(-product);
         let exp_minus_t = f64::exp(-t);
         let numerator = (exp_minus_product + 1.0) * (t - 2.0 + (t + 2.0) * exp_minus_t);
@@ -3328,28 +3257,35 @@ fn _lossq_poisson_overflow_scv(refill: f64, arrivals: f64, capacity: f64) -> f64
 // poisson_job_overflow_rate, for inputs that are known to be in its domain.
 fn _lossq_poisson_job_overflow_rate(refill: f64, arrivals: f64, capacity: f64) -> f64 {
     if arrivals == refill {
-        // At the removable singularity: the limit.
+        // The formula has no value here as it is written: this is its limit.
         return refill / (capacity + 1.0);
     }
     let ratio = (refill - arrivals) / arrivals;
     let logarithm = f64::ln_1p(_lossq_max((arrivals - refill) / refill, 0.0));
     let z = (capacity + 1.0) * (f64::ln_1p(_lossq_max(ratio, 0.0)) - logarithm);
+    if z >= 2.0 {
+        // The dominant exponential is factored out, so the others can only decay.
+        let refill_over_arrivals = refill / arrivals;
+        let power = _lossq_pow_by_log(refill_over_arrivals, -capacity, f64::ln_1p(ratio));
+        return arrivals * (ratio / refill_over_arrivals) / (1.0 - f64::exp(-z)) * power;
+    }
+    let part = _lossq_poisson_logarithm(refill, arrivals);
+    (refill - arrivals) / _lossq_expm1(capacity * part + part)
+}
+
+fn _lossq_poisson_logarithm(refill: f64, arrivals: f64) -> f64 {
+    let z = (refill - arrivals) / arrivals;
     if f64::abs(z) < 0.25 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        return arrivals * _lossq_phi1(f64::ln_1p(ratio)) / ((capacity + 1.0) * _lossq_phi1(z));
+        // Near 1 the argument has lost digits that its distance from 1 has not.
+        return f64::ln_1p(z);
     }
-    if z < 0.0 {
-        return arrivals * ((arrivals - refill) / arrivals) / (1.0 - f64::exp(z));
-    }
-    let refill_over_arrivals = refill / arrivals;
-    let power = _lossq_pow_by_log(refill_over_arrivals, -capacity, f64::ln_1p(ratio));
-    arrivals * (ratio / refill_over_arrivals) / (1.0 - f64::exp(-z)) * power
+    f64::ln(refill / arrivals)
 }
 
 // poisson_mean_tokens, for inputs that are known to be in its domain.
 fn _lossq_poisson_mean_tokens(refill: f64, arrivals: f64, capacity: f64) -> f64 {
     if arrivals == refill {
-        // At the removable singularity: the limit.
+        // The formula has no value here as it is written: this is its limit.
         return capacity / 2.0;
     }
     let ratio = (refill - arrivals) / arrivals;
@@ -3363,44 +3299,30 @@ fn _lossq_poisson_mean_tokens(refill: f64, arrivals: f64, capacity: f64) -> f64 
         let log1p_ratio = f64::ln_1p(ratio);
         let phi2_log1p_ratio = _lossq_phi2(log1p_ratio);
         let phi1_log1p_ratio = 1.0 + log1p_ratio * phi2_log1p_ratio;
-        let numerator = capacity_plus_one * (refill / arrivals) * phi2_minus_z
+        let numerator = capacity_plus_one * phi2_minus_z * (refill / arrivals)
             - (phi1_log1p_ratio - phi2_log1p_ratio);
         let denominator = phi1_log1p_ratio
             * (1.0 + capacity_plus_one * (logarithm_2 - logarithm) * phi2_minus_z);
         return numerator / denominator;
     }
     if z < 0.0 {
+        // The dominant exponential is factored out, so the others can only decay.
         let arrivals_minus_refill = arrivals - refill;
         let exp_z = f64::exp(z);
         let numerator = (refill - (arrivals + arrivals_minus_refill * capacity) * exp_z) / arrivals;
         return numerator / (arrivals_minus_refill / arrivals * (1.0 - exp_z));
     }
+    // The dominant exponential is factored out, so the others can only decay.
     let ratio_2 = ratio / (refill / arrivals);
     let exp_minus_z = f64::exp(-z);
     let numerator = ratio_2 * capacity - (arrivals / refill - exp_minus_z);
     numerator / (ratio_2 * (1.0 - exp_minus_z))
 }
 
-// fluid_token_overflow_rate, for inputs that are known to be in its domain.
-fn _lossq_fluid_token_overflow_rate(refill: f64, arrivals: f64) -> f64 {
-    if refill < arrivals {
-        return 0.0;
-    }
-    refill - arrivals
-}
-
-// fluid_job_overflow_rate, for inputs that are known to be in its domain.
-fn _lossq_fluid_job_overflow_rate(refill: f64, arrivals: f64) -> f64 {
-    if arrivals < refill {
-        return 0.0;
-    }
-    arrivals - refill
-}
-
 // rbm_overflow_scv, for inputs that are known to be in its domain.
 fn _lossq_rbm_overflow_scv(drift: f64, variance: f64, capacity: f64) -> f64 {
     if drift == 0.0 {
-        // At the removable singularity: the limit.
+        // The formula has no value here as it is written: this is its limit.
         return 2.0 * capacity / 3.0;
     }
     let z = 2.0 * drift * capacity / variance;
@@ -3413,11 +3335,13 @@ fn _lossq_rbm_overflow_scv(drift: f64, variance: f64, capacity: f64) -> f64 {
         return capacity * total / (phi1_z * phi1_z);
     }
     if z < 0.0 {
+        // The dominant exponential is factored out, so the others can only decay.
         let exp_z = f64::exp(z);
         let numerator = 2.0 * capacity * ((exp_z - 2.0 * z) * exp_z - 1.0);
         let one_minus_exp_z = 1.0 - exp_z;
         return numerator / (z * (one_minus_exp_z * one_minus_exp_z));
     }
+    // The dominant exponential is factored out, so the others can only decay.
     let exp_minus_z = f64::exp(-z);
     let product = (4.0 * drift * capacity + variance * exp_minus_z) * exp_minus_z;
     let one_minus_exp_minus_z = 1.0 - exp_minus_z;
@@ -3427,44 +3351,25 @@ fn _lossq_rbm_overflow_scv(drift: f64, variance: f64, capacity: f64) -> f64 {
 // rbm_upper_rate, for inputs that are known to be in its domain.
 fn _lossq_rbm_upper_rate(drift: f64, variance: f64, capacity: f64) -> f64 {
     if drift == 0.0 {
-        // At the removable singularity: the limit.
+        // The formula has no value here as it is written: this is its limit.
         return variance / (2.0 * capacity);
     }
-    let z = 2.0 * drift * capacity / variance;
-    if f64::abs(z) < 0.25 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let phi1_z = _lossq_phi1(z);
-        return variance / (2.0 * capacity * phi1_z) * (1.0 + z * phi1_z);
-    }
-    if drift < 0.0 {
-        let exp_z = f64::exp(z);
-        return drift / (exp_z - 1.0) * exp_z;
-    }
-    drift / (1.0 - f64::exp(-z))
+    -drift / _lossq_expm1(-2.0 * capacity * drift / variance)
 }
 
 // rbm_lower_rate, for inputs that are known to be in its domain.
 fn _lossq_rbm_lower_rate(drift: f64, variance: f64, capacity: f64) -> f64 {
     if drift == 0.0 {
-        // At the removable singularity: the limit.
+        // The formula has no value here as it is written: this is its limit.
         return variance / (2.0 * capacity);
     }
-    let z = 2.0 * drift * capacity / variance;
-    if f64::abs(z) < 0.25 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        return variance / (2.0 * capacity * _lossq_phi1(z));
-    }
-    if z < 0.0 {
-        return drift / (f64::exp(z) - 1.0);
-    }
-    let exp_minus_z = f64::exp(-z);
-    drift / (1.0 - exp_minus_z) * exp_minus_z
+    drift / _lossq_expm1(2.0 * capacity * drift / variance)
 }
 
 // rbm_mean, for inputs that are known to be in its domain.
 fn _lossq_rbm_mean(drift: f64, variance: f64, capacity: f64) -> f64 {
     if drift == 0.0 {
-        // At the removable singularity: the limit.
+        // The formula has no value here as it is written: this is its limit.
         return capacity / 2.0;
     }
     let product = 2.0 * drift * capacity;
@@ -3475,10 +3380,12 @@ fn _lossq_rbm_mean(drift: f64, variance: f64, capacity: f64) -> f64 {
         return capacity * phi2_minus_z / (1.0 - z * phi2_minus_z);
     }
     if z < 0.0 {
+        // The dominant exponential is factored out, so the others can only decay.
         let exp_z = f64::exp(z);
         let numerator = (variance - product) * exp_z - variance;
         return numerator / (2.0 * drift * (1.0 - exp_z));
     }
+    // The dominant exponential is factored out, so the others can only decay.
     let one_minus_exp_minus_z = 1.0 - f64::exp(-z);
     (product - one_minus_exp_minus_z * variance) / (2.0 * drift * one_minus_exp_minus_z)
 }
@@ -3486,6 +3393,11 @@ fn _lossq_rbm_mean(drift: f64, variance: f64, capacity: f64) -> f64 {
 // Unlike f64::min, this keeps a NaN.
 fn _lossq_min(a: f64, b: f64) -> f64 {
     if a < b || a.is_nan() { a } else { b }
+}
+
+// What rounding takes from a * b, exactly.
+fn _lossq_product_error(a: f64, b: f64) -> f64 {
+    if (a * b).is_finite() { a.mul_add(b, -(a * b)) } else { 0.0 }
 }
 
 // The divided difference of exp on these nodes.

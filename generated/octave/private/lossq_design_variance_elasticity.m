@@ -3,27 +3,16 @@
 function value = lossq_design_variance_elasticity(refill, arrivals, refill_scv, arrivals_scv, capacity)
     % design_variance_elasticity, for inputs that are known to be in its domain.
     drift = refill - arrivals;
-    variance = arrivals .* arrivals_scv + refill .* refill_scv;
-    z = 2 .* drift .* capacity ./ variance;
     value = NaN(size(refill));
     todo = true(size(refill));
 
-    % At the removable singularity: the limit.
+    % The formula has no value here as it is written: this is its limit.
     k = find(todo & drift == 0);
     todo(k) = false;
     value(k) = 1;
 
-    % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-    k = find(todo & abs(z) < 0.25);
-    todo(k) = false;
-    phi1_z = lossq_phi1(z(k));
-    value(k) = (1 + z(k) .* phi1_z) ./ phi1_z;
-
-    k = find(todo & z < 0);
-    todo(k) = false;
-    exp_z = exp(z(k));
-    value(k) = z(k) ./ (exp_z - 1) .* exp_z;
-
     k = find(todo);
-    value(k) = z(k) ./ (1 - exp(-z(k)));
+    product = 2 .* capacity(k) .* drift(k);
+    variance = arrivals(k) .* arrivals_scv(k) + refill(k) .* refill_scv(k);
+    value(k) = -product ./ (variance .* expm1(-product ./ variance));
 end

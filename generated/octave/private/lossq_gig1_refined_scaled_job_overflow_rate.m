@@ -8,21 +8,15 @@ function value = lossq_gig1_refined_scaled_job_overflow_rate(refill, arrivals, h
     value = NaN(size(refill));
     todo = true(size(refill));
 
-    % At the removable singularity: the limit.
     k = find(todo & arrivals == refill);
     todo(k) = false;
     value(k) = factor(k);
 
-    % At the removable singularity: the limit.
-    k = find(todo & factor == 0);
-    todo(k) = false;
-    value(k) = 0;
-
+    % The exponential is taken in two halves, since it alone could leave the doubles.
     k = find(todo);
-    logarithm = log1p((arrivals(k) - refill(k)) ./ refill(k));
-    divided_difference = lossq_expdd(0 + zeros(size(arrivals(k))), -logarithm, -logarithm);
-    numerator = logarithm .* (1 + (1 - h(k)) .* logarithm .* divided_difference);
-    growth = numerator ./ (expm1(-logarithm) - refill(k) ./ arrivals(k) .* h(k));
+    arrivals_minus_refill = arrivals(k) - refill(k);
+    ratio = arrivals_minus_refill .* (h(k) - 1) ./ (arrivals_minus_refill + refill(k) .* h(k));
+    growth = ratio - log1p(arrivals_minus_refill ./ refill(k));
     z = growth .* capacity(k);
     capped = lossq_min(exp(z ./ 2), 1.7976931348623157e308);
     value(k) = factor(k) .* capped .* capped;

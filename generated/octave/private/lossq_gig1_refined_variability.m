@@ -5,7 +5,6 @@ function value = lossq_gig1_refined_variability(refill, arrivals, refill_scv, ar
     value = NaN(size(refill));
     todo = true(size(refill));
 
-    % At the removable singularity: the limit.
     k = find(todo & z == 0);
     todo(k) = false;
     value(k) = 0;

@@ -15,16 +15,9 @@ function value = lossq_half_step_exponent_error(refill, arrivals)
     difference = 0.5 + z(k) .* phi3_z - 2 .* phi3_z;
     value(k) = (logarithm_2(k) - logarithm(k)) .* z(k) .* z(k) .* difference ./ (exp(z(k)) + 1);
 
-    k = find(todo & z <= -2);
-    todo(k) = false;
+    k = find(todo);
     refill_over_arrivals = refill(k) ./ arrivals(k);
     logarithm_3 = log(refill_over_arrivals);
     value(k) = ((2 - logarithm_3) .* refill_over_arrivals - (logarithm_3 + 2)) ./ ...
         (refill_over_arrivals + 1);
-
-    k = find(todo);
-    refill_over_arrivals = refill(k) ./ arrivals(k);
-    logarithm_3 = log(refill_over_arrivals);
-    ratio = 1 ./ refill_over_arrivals;
-    value(k) = -(logarithm_3 - 2 + (logarithm_3 + 2) .* ratio) ./ (ratio + 1);
 end

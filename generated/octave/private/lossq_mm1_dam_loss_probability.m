@@ -6,7 +6,7 @@ function value = lossq_mm1_dam_loss_probability(rho, capacity)
     value = NaN(size(rho));
     todo = true(size(rho));
 
-    % At the removable singularity: the limit.
+    % The formula has no value here as it is written: this is its limit.
     k = find(todo & rho == 1);
     todo(k) = false;
     value(k) = 1 ./ (capacity(k) + 1);
@@ -14,12 +14,7 @@ function value = lossq_mm1_dam_loss_probability(rho, capacity)
     % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
     k = find(todo & abs(z) < 2);
     todo(k) = false;
-    value(k) = exp(z(k)) ./ (capacity(k) .* lossq_phi1(z(k)) .* rho(k) + 1);
-
-    k = find(todo & z <= -2);
-    todo(k) = false;
-    exp_z = exp(z(k));
-    value(k) = (1 - rho(k)) ./ (1 - rho(k) .* exp_z) .* exp_z;
+    value(k) = exp(z(k)) ./ (rho(k) .* lossq_phi1(z(k)) .* capacity(k) + 1);
 
     k = find(todo);
     value(k) = (rho(k) - 1) ./ (rho(k) - exp(-z(k)));

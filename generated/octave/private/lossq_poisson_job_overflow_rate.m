@@ -8,23 +8,19 @@ function value = lossq_poisson_job_overflow_rate(refill, arrivals, capacity)
     value = NaN(size(refill));
     todo = true(size(refill));
 
-    % At the removable singularity: the limit.
+    % The formula has no value here as it is written: this is its limit.
     k = find(todo & arrivals == refill);
     todo(k) = false;
     value(k) = refill(k) ./ (capacity(k) + 1);
 
-    % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-    k = find(todo & abs(z) < 0.25);
+    % The dominant exponential is factored out, so the others can only decay.
+    k = find(todo & z >= 2);
     todo(k) = false;
-    value(k) = arrivals(k) .* lossq_phi1(lossq_real_part(log1p(ratio(k)))) ./ ...
-        ((capacity(k) + 1) .* lossq_phi1(z(k)));
-
-    k = find(todo & z < 0);
-    todo(k) = false;
-    value(k) = arrivals(k) .* ((arrivals(k) - refill(k)) ./ arrivals(k)) ./ (1 - exp(z(k)));
-
-    k = find(todo);
     refill_over_arrivals = refill(k) ./ arrivals(k);
     power = lossq_pow_by_log(refill_over_arrivals, -capacity(k), lossq_real_part(log1p(ratio(k))));
     value(k) = arrivals(k) .* (ratio(k) ./ refill_over_arrivals) ./ (1 - exp(-z(k))) .* power;
+
+    k = find(todo);
+    part = lossq_poisson_logarithm(refill(k), arrivals(k));
+    value(k) = (refill(k) - arrivals(k)) ./ expm1(capacity(k) .* part + part);
 end

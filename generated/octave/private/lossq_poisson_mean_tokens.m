@@ -9,7 +9,7 @@ function value = lossq_poisson_mean_tokens(refill, arrivals, capacity)
     value = NaN(size(refill));
     todo = true(size(refill));
 
-    % At the removable singularity: the limit.
+    % The formula has no value here as it is written: this is its limit.
     k = find(todo & arrivals == refill);
     todo(k) = false;
     value(k) = capacity(k) ./ 2;
@@ -22,12 +22,13 @@ function value = lossq_poisson_mean_tokens(refill, arrivals, capacity)
     log1p_ratio = lossq_real_part(log1p(ratio(k)));
     phi2_log1p_ratio = lossq_phi2(log1p_ratio);
     phi1_log1p_ratio = 1 + log1p_ratio .* phi2_log1p_ratio;
-    numerator = capacity_plus_one .* (refill(k) ./ arrivals(k)) .* phi2_minus_z - ...
+    numerator = capacity_plus_one .* phi2_minus_z .* (refill(k) ./ arrivals(k)) - ...
         (phi1_log1p_ratio - phi2_log1p_ratio);
     denominator = phi1_log1p_ratio .* ...
         (1 + capacity_plus_one .* (logarithm_2(k) - logarithm(k)) .* phi2_minus_z);
     value(k) = numerator ./ denominator;
 
+    % The dominant exponential is factored out, so the others can only decay.
     k = find(todo & z <= -2);
     todo(k) = false;
     arrivals_minus_refill = arrivals(k) - refill(k);
@@ -36,6 +37,7 @@ function value = lossq_poisson_mean_tokens(refill, arrivals, capacity)
         exp_z) ./ arrivals(k);
     value(k) = numerator ./ (arrivals_minus_refill ./ arrivals(k) .* (1 - exp_z));
 
+    % The dominant exponential is factored out, so the others can only decay.
     k = find(todo);
     ratio_2 = ratio(k) ./ (refill(k) ./ arrivals(k));
     exp_minus_z = exp(-z(k));

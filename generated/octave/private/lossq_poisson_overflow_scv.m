@@ -2,15 +2,13 @@
 
 function value = lossq_poisson_overflow_scv(refill, arrivals, capacity)
     % poisson_overflow_scv, for inputs that are known to be in its domain.
-    logarithm = log1p(lossq_max((refill - arrivals) ./ arrivals, 0));
-    log_load = logarithm - log1p(lossq_max((arrivals - refill) ./ refill, 0));
-    t = abs(log_load);
+    t = abs(lossq_poisson_logarithm(refill, arrivals));
     capacity_plus_one = capacity + 1;
     product = t .* capacity_plus_one;
     rest = NaN(size(refill));
     todo = true(size(refill));
 
-    % At the removable singularity: the limit.
+    % The formula has no value here as it is written: this is its limit.
     k = find(todo & t == 0);
     todo(k) = false;
     rest(k) = 1 ./ (3 .* capacity_plus_one(k));
@@ -31,6 +29,7 @@ function value = lossq_poisson_overflow_scv(refill, arrivals, capacity)
         (2 .* (2 - t(k)) .* lossq_phi3(t(k)) - 1);
     rest(k) = numerator ./ (2 .* expm1(-t(k)) .* (1 - exp_minus_product)) .* exp(-t(k));
 
+    % The dominant exponential is factored out, so the others can only decay.
     k = find(todo);
     exp_minus_product = exp(-product(k));
     exp_minus_t = exp(-t(k));

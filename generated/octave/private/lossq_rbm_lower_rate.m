@@ -2,25 +2,14 @@
 
 function value = lossq_rbm_lower_rate(drift, variance, capacity)
     % rbm_lower_rate, for inputs that are known to be in its domain.
-    z = 2 .* drift .* capacity ./ variance;
     value = NaN(size(drift));
     todo = true(size(drift));
 
-    % At the removable singularity: the limit.
+    % The formula has no value here as it is written: this is its limit.
     k = find(todo & drift == 0);
     todo(k) = false;
     value(k) = variance(k) ./ (2 .* capacity(k));
 
-    % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-    k = find(todo & abs(z) < 0.25);
-    todo(k) = false;
-    value(k) = variance(k) ./ (2 .* capacity(k) .* lossq_phi1(z(k)));
-
-    k = find(todo & z < 0);
-    todo(k) = false;
-    value(k) = drift(k) ./ (exp(z(k)) - 1);
-
     k = find(todo);
-    exp_minus_z = exp(-z(k));
-    value(k) = drift(k) ./ (1 - exp_minus_z) .* exp_minus_z;
+    value(k) = drift(k) ./ expm1(2 .* capacity(k) .* drift(k) ./ variance(k));
 end

@@ -7,7 +7,7 @@ function value = lossq_rbm_mean(drift, variance, capacity)
     value = NaN(size(drift));
     todo = true(size(drift));
 
-    % At the removable singularity: the limit.
+    % The formula has no value here as it is written: this is its limit.
     k = find(todo & drift == 0);
     todo(k) = false;
     value(k) = capacity(k) ./ 2;
@@ -18,12 +18,14 @@ function value = lossq_rbm_mean(drift, variance, capacity)
     phi2_minus_z = lossq_phi2(-z(k));
     value(k) = capacity(k) .* phi2_minus_z ./ (1 - z(k) .* phi2_minus_z);
 
+    % The dominant exponential is factored out, so the others can only decay.
     k = find(todo & z <= -2);
     todo(k) = false;
     exp_z = exp(z(k));
     numerator = (variance(k) - product(k)) .* exp_z - variance(k);
     value(k) = numerator ./ (2 .* drift(k) .* (1 - exp_z));
 
+    % The dominant exponential is factored out, so the others can only decay.
     k = find(todo);
     one_minus_exp_minus_z = 1 - exp(-z(k));
     value(k) = (product(k) - one_minus_exp_minus_z .* variance(k)) ./ ...

@@ -6,7 +6,7 @@ function value = lossq_rbm_overflow_scv(drift, variance, capacity)
     value = NaN(size(drift));
     todo = true(size(drift));
 
-    % At the removable singularity: the limit.
+    % The formula has no value here as it is written: this is its limit.
     k = find(todo & drift == 0);
     todo(k) = false;
     value(k) = 2 .* capacity(k) ./ 3;
@@ -20,6 +20,7 @@ function value = lossq_rbm_overflow_scv(drift, variance, capacity)
     total = 2 .* (phi3_z .* exp(z(k)) - (phi2_z - phi3_z)) + phi1_z;
     value(k) = capacity(k) .* total ./ (phi1_z .* phi1_z);
 
+    % The dominant exponential is factored out, so the others can only decay.
     k = find(todo & z <= -2);
     todo(k) = false;
     exp_z = exp(z(k));
@@ -27,6 +28,7 @@ function value = lossq_rbm_overflow_scv(drift, variance, capacity)
     one_minus_exp_z = 1 - exp_z;
     value(k) = numerator ./ (z(k) .* (one_minus_exp_z .* one_minus_exp_z));
 
+    % The dominant exponential is factored out, so the others can only decay.
     k = find(todo);
     exp_minus_z = exp(-z(k));
     product = (4 .* drift(k) .* capacity(k) + variance(k) .* exp_minus_z) .* exp_minus_z;

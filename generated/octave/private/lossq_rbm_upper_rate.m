@@ -2,26 +2,14 @@
 
 function value = lossq_rbm_upper_rate(drift, variance, capacity)
     % rbm_upper_rate, for inputs that are known to be in its domain.
-    z = 2 .* drift .* capacity ./ variance;
     value = NaN(size(drift));
     todo = true(size(drift));
 
-    % At the removable singularity: the limit.
+    % The formula has no value here as it is written: this is its limit.
     k = find(todo & drift == 0);
     todo(k) = false;
     value(k) = variance(k) ./ (2 .* capacity(k));
 
-    % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-    k = find(todo & abs(z) < 0.25);
-    todo(k) = false;
-    phi1_z = lossq_phi1(z(k));
-    value(k) = variance(k) ./ (2 .* capacity(k) .* phi1_z) .* (1 + z(k) .* phi1_z);
-
-    k = find(todo & z < 0);
-    todo(k) = false;
-    exp_z = exp(z(k));
-    value(k) = drift(k) ./ (exp_z - 1) .* exp_z;
-
     k = find(todo);
-    value(k) = drift(k) ./ (1 - exp(-z(k)));
+    value(k) = -drift(k) ./ expm1(-2 .* capacity(k) .* drift(k) ./ variance(k));
 end

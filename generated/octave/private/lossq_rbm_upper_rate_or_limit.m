@@ -4,12 +4,10 @@ function value = lossq_rbm_upper_rate_or_limit(drift, variance, capacity)
     value = NaN(size(drift));
     todo = true(size(drift));
 
-    % At the removable singularity: the limit.
     k = find(todo & variance == 0 & drift <= 0);
     todo(k) = false;
     value(k) = 0;
 
-    % At the removable singularity: the limit.
     k = find(todo & variance == 0);
     todo(k) = false;
     value(k) = drift(k);

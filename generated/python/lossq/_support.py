@@ -244,3 +244,20 @@ def _phi3(xp: Any, z: _Real) -> _Real:
         2.7557319223704733e-06, 2.4801587301282664e-05, 0.00019841269841270936,
         0.001388888888888976, 0.008333333333333331, 0.04166666666666666, 0.16666666666666666), z
     )
+
+
+def _product_error(xp: Any, a: _Real, b: _Real) -> _Real:
+    """What rounding takes from a * b, exactly (Dekker's two-product)."""
+    a_scaled = 134217729.0 * a
+    a_high = a_scaled - (a_scaled - a)
+    b_scaled = 134217729.0 * b
+    b_high = b_scaled - (b_scaled - b)
+    b_low = b - b_high
+    total = a_high * b_high - a * b + a_high * b_low
+    a_low = a - a_high
+    error = total + a_low * b_high + a_low * b_low
+    return _choose(
+        xp,
+        (xp.isfinite(error), error),
+        (True, 0.0),
+    )

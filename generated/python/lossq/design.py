@@ -127,36 +127,21 @@ def _capacity(
 ) -> _Real:
     gap = abs(arrivals - refill)
     rate = arrivals * excess_loss
-    product = 2.0 * rate
-    gap_over_rate = gap / rate
-    log1p_gap_over_rate = xp.log1p(gap_over_rate)
     per_variance = _choose(
         xp,
-        (gap == 0.0, _capacity__per_variance_limit, product),
-        (
-            abs(log1p_gap_over_rate) < 0.25, _capacity__per_variance_near, product,
-            log1p_gap_over_rate
-        ),
-        (True, _capacity__per_variance_elsewhere, product, gap_over_rate, log1p_gap_over_rate),
+        (gap == 0.0, _capacity__per_variance_limit, rate),
+        (True, _capacity__per_variance_elsewhere, gap, rate),
     )
     return per_variance * (arrivals * arrivals_scv + refill * refill_scv)
 
 
-def _capacity__per_variance_limit(xp: Any, product: _Real) -> _Real:
-    """At the removable singularity: the limit."""
-    return 1.0 / product
+def _capacity__per_variance_limit(xp: Any, rate: _Real) -> _Real:
+    """The formula has no value here as it is written: this is its limit."""
+    return 1.0 / (2.0 * rate)
 
 
-def _capacity__per_variance_near(xp: Any, product: _Real, log1p_gap_over_rate: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    return 1.0 / (product * _phi1(xp, log1p_gap_over_rate))
-
-
-def _capacity__per_variance_elsewhere(
-    xp: Any, product: _Real, gap_over_rate: _Real, log1p_gap_over_rate: _Real
-) -> _Real:
-    ratio = 1.0 / (gap_over_rate + 1.0)
-    return log1p_gap_over_rate / (product * (1.0 - ratio)) * ratio
+def _capacity__per_variance_elsewhere(xp: Any, gap: _Real, rate: _Real) -> _Real:
+    return xp.log1p(gap / rate) / (2.0 * gap)
 
 
 @overload
@@ -257,7 +242,7 @@ def _variance_sensitivity__block(
 
 
 def _variance_sensitivity__limit(xp: Any, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
+    """The formula has no value here as it is written: this is its limit."""
     return 1.0 / (2.0 * capacity)
 
 
@@ -270,6 +255,7 @@ def _variance_sensitivity__near(xp: Any, capacity: _Real, z: _Real) -> _Real:
 def _variance_sensitivity__below(
     xp: Any, capacity: _Real, drift: _Real, variance: _Real, z: _Real
 ) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
     one_minus_exp_z = 1.0 - xp.exp(z)
     power = xp.exp(drift * capacity / variance)
     product = z * z / (2.0 * capacity * (one_minus_exp_z * one_minus_exp_z)) * power
@@ -279,6 +265,7 @@ def _variance_sensitivity__below(
 def _variance_sensitivity__above(
     xp: Any, capacity: _Real, drift: _Real, variance: _Real, z: _Real
 ) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
     one_minus_exp_minus_z = 1.0 - xp.exp(-z)
     power = xp.exp(-drift * capacity / variance)
     product = z * z / (2.0 * capacity * (one_minus_exp_minus_z * one_minus_exp_minus_z)) * power
@@ -344,11 +331,11 @@ def capacity_sensitivity(
                 z = 2.0 * drift * capacity / variance
                 if drift == 0.0:
                     return float(_capacity_sensitivity__limit(math, capacity, variance))
-                if abs(z) < 2.0:
-                    return float(_capacity_sensitivity__near(math, capacity, variance, z))
                 if z <= -2.0:
                     return float(_capacity_sensitivity__below(math, capacity, drift, variance, z))
-                return float(_capacity_sensitivity__above(math, drift, variance, z))
+                if z >= 2.0:
+                    return float(_capacity_sensitivity__above(math, drift, variance, z))
+                return float(_capacity_sensitivity__elsewhere(math, capacity, drift, variance))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(
@@ -376,27 +363,21 @@ def _capacity_sensitivity__block(
     return _choose(
         np,
         (drift == 0.0, _capacity_sensitivity__limit, capacity, variance),
-        (abs(z) < 2.0, _capacity_sensitivity__near, capacity, variance, z),
         (z <= -2.0, _capacity_sensitivity__below, capacity, drift, variance, z),
-        (True, _capacity_sensitivity__above, drift, variance, z),
+        (z >= 2.0, _capacity_sensitivity__above, drift, variance, z),
+        (True, _capacity_sensitivity__elsewhere, capacity, drift, variance),
     )
 
 
 def _capacity_sensitivity__limit(xp: Any, capacity: _Real, variance: _Real) -> _Real:
-    """At the removable singularity: the limit."""
+    """The formula has no value here as it is written: this is its limit."""
     return -variance / (2.0 * (capacity * capacity))
-
-
-def _capacity_sensitivity__near(xp: Any, capacity: _Real, variance: _Real, z: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    phi1_z = _phi1(xp, z)
-    ratio = variance / (2.0 * (capacity * capacity) * (phi1_z * phi1_z))
-    return -ratio * xp.exp(z)
 
 
 def _capacity_sensitivity__below(
     xp: Any, capacity: _Real, drift: _Real, variance: _Real, z: _Real
 ) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
     exp_z = xp.exp(z)
     denominator = variance * ((exp_z - 1.0) * (1.0 - exp_z))
     power = xp.exp(drift * capacity / variance)
@@ -404,9 +385,17 @@ def _capacity_sensitivity__below(
 
 
 def _capacity_sensitivity__above(xp: Any, drift: _Real, variance: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
     exp_minus_z = xp.exp(-z)
     denominator = variance * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z))
     return 2.0 * (drift * drift) / denominator * exp_minus_z
+
+
+def _capacity_sensitivity__elsewhere(
+    xp: Any, capacity: _Real, drift: _Real, variance: _Real
+) -> _Real:
+    sinh_value = xp.sinh(capacity * drift / variance)
+    return -drift * drift / (2.0 * variance * (sinh_value * sinh_value))
 
 
 @overload
@@ -581,7 +570,7 @@ def _drift_elasticity__block(
     z = 2.0 * drift * capacity / variance
     return _choose(
         np,
-        # At the removable singularity: the limit.
+        # The formula has no value here as it is written: this is its limit.
         (drift == 0.0, 0.0),
         (abs(z) < 2.0, _drift_elasticity__near, z),
         (z <= -2.0, _drift_elasticity__below, z),
@@ -596,11 +585,13 @@ def _drift_elasticity__near(xp: Any, z: _Real) -> _Real:
 
 
 def _drift_elasticity__below(xp: Any, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
     exp_z = xp.exp(z)
     return (1.0 - (1.0 - z) * exp_z) / (1.0 - exp_z)
 
 
 def _drift_elasticity__above(xp: Any, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
     one_minus_exp_minus_z = 1.0 - xp.exp(-z)
     return (one_minus_exp_minus_z - z) / one_minus_exp_minus_z
 
@@ -747,9 +738,17 @@ def capacity_slope(
                 and 0.0 <= refill_scv < math.inf and 0.0 < arrivals_scv < math.inf
                 and 0.0 < capacity < math.inf
             ):
-                return float(
-                    _capacity_slope(math, refill, arrivals, refill_scv, arrivals_scv, capacity)
-                )
+                total = arrivals * arrivals_scv + refill * refill_scv
+                variance = total / arrivals
+                drift = (refill - arrivals) / arrivals
+                if capacity * (arrivals - refill) / arrivals + variance < 0.0:
+                    return float(_capacity_slope__below(
+                        math, refill, arrivals, refill_scv, arrivals_scv, capacity, total, variance,
+                        drift
+                    ))
+                return float(_capacity_slope__above(
+                    math, arrivals, refill_scv, capacity, total, variance, drift
+                ))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(
@@ -771,66 +770,35 @@ def _capacity_slope__block(
         arrivals_scv < np.inf
     )
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
-    return _capacity_slope(np, refill, arrivals, refill_scv, arrivals_scv, capacity)
-
-
-def _capacity_slope(
-    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real,
-    capacity: _Real
-) -> _Real:
     total = arrivals * arrivals_scv + refill * refill_scv
     variance = total / arrivals
     drift = (refill - arrivals) / arrivals
-    product = 2.0 * drift * capacity
-    product_over_variance = product / variance
     return _choose(
-        xp,
+        np,
         (
             capacity * (arrivals - refill) / arrivals + variance < 0.0, _capacity_slope__below,
-            refill, arrivals, refill_scv, arrivals_scv, capacity, total, variance, drift,
-            product_over_variance
+            refill, arrivals, refill_scv, arrivals_scv, capacity, total, variance, drift
         ),
-        (
-            True, _capacity_slope__above, arrivals, refill_scv, capacity, total, variance, drift,
-            product, product_over_variance
-        ),
+        (True, _capacity_slope__above, arrivals, refill_scv, capacity, total, variance, drift),
     )
 
 
 def _capacity_slope__below(
     xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real,
-    capacity: _Real, total: _Real, variance: _Real, drift: _Real, product_over_variance: _Real
+    capacity: _Real, total: _Real, variance: _Real, drift: _Real
 ) -> _Real:
     numerator = arrivals * arrivals * capacity * (arrivals_scv + refill_scv)
-    power = xp.exp(-product_over_variance)
-    by_both = _choose(
-        xp,
-        (
-            abs(product_over_variance) < 0.25, _capacity_slope__by_both_near, capacity, drift,
-            product_over_variance, power
-        ),
-        (True, _capacity_slope__by_both_elsewhere, variance, drift, power),
-    )
-    return numerator / ((arrivals - refill) * total) + by_both
-
-
-def _capacity_slope__by_both_near(
-    xp: Any, capacity: _Real, drift: _Real, product_over_variance: _Real, power: _Real
-) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    return capacity * _phi1(xp, product_over_variance) / drift * power
-
-
-def _capacity_slope__by_both_elsewhere(
-    xp: Any, variance: _Real, drift: _Real, power: _Real
-) -> _Real:
-    return variance * (1.0 - power) / (2.0 * (drift * drift))
+    ratio = numerator / ((arrivals - refill) * total)
+    product = variance * xp.expm1(-2.0 * capacity * drift / variance)
+    return ratio + -product / (2.0 * (drift * drift))
 
 
 def _capacity_slope__above(
     xp: Any, arrivals: _Real, refill_scv: _Real, capacity: _Real, total: _Real, variance: _Real,
-    drift: _Real, product: _Real, product_over_variance: _Real
+    drift: _Real
 ) -> _Real:
+    product = 2.0 * drift * capacity
+    product_over_variance = product / variance
     by_drift = _choose(
         xp,
         (drift == 0.0, _capacity_slope__by_drift_limit, capacity, variance),
@@ -848,7 +816,7 @@ def _capacity_slope__above(
 
 
 def _capacity_slope__by_drift_limit(xp: Any, capacity: _Real, variance: _Real) -> _Real:
-    """At the removable singularity: the limit."""
+    """The formula has no value here as it is written: this is its limit."""
     return -capacity * capacity / variance
 
 
@@ -864,6 +832,7 @@ def _capacity_slope__by_drift_below(
     xp: Any, capacity: _Real, variance: _Real, drift: _Real, product: _Real,
     product_over_variance: _Real
 ) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
     numerator = (variance - product) * xp.exp(product_over_variance) - variance
     power = xp.exp(-drift * capacity / variance)
     return numerator / (2.0 * (drift * drift)) * power * power
@@ -872,6 +841,7 @@ def _capacity_slope__by_drift_below(
 def _capacity_slope__by_drift_above(
     xp: Any, variance: _Real, drift: _Real, product: _Real, product_over_variance: _Real
 ) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
     numerator = (1.0 - xp.exp(-product_over_variance)) * variance - product
     return numerator / (2.0 * (drift * drift))
 
@@ -882,39 +852,30 @@ def _variance_elasticity(
 ) -> _Real:
     """variance_elasticity, for inputs that are known to be in its domain."""
     drift = refill - arrivals
-    variance = arrivals * arrivals_scv + refill * refill_scv
-    z = 2.0 * drift * capacity / variance
     if xp is np:
         return _choose(
             np,
-            # At the removable singularity: the limit.
+            # The formula has no value here as it is written: this is its limit.
             (drift == 0.0, 1.0),
-            (abs(z) < 0.25, _variance_elasticity__near, z),
-            (z < 0.0, _variance_elasticity__below, z),
-            (True, _variance_elasticity__above, z),
+            (
+                True, _variance_elasticity__elsewhere, refill, arrivals, refill_scv, arrivals_scv,
+                capacity, drift
+            ),
         )
     if drift == 0.0:
         return 1.0
-    if abs(z) < 0.25:
-        return _variance_elasticity__near(math, z)
-    if z < 0.0:
-        return _variance_elasticity__below(math, z)
-    return _variance_elasticity__above(math, z)
+    return _variance_elasticity__elsewhere(
+        math, refill, arrivals, refill_scv, arrivals_scv, capacity, drift
+    )
 
 
-def _variance_elasticity__near(xp: Any, z: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    phi1_z = _phi1(xp, z)
-    return (1.0 + z * phi1_z) / phi1_z
-
-
-def _variance_elasticity__below(xp: Any, z: _Real) -> _Real:
-    exp_z = xp.exp(z)
-    return z / (exp_z - 1.0) * exp_z
-
-
-def _variance_elasticity__above(xp: Any, z: _Real) -> _Real:
-    return z / (1.0 - xp.exp(-z))
+def _variance_elasticity__elsewhere(
+    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real,
+    capacity: _Real, drift: _Real
+) -> _Real:
+    product = 2.0 * capacity * drift
+    variance = arrivals * arrivals_scv + refill * refill_scv
+    return -product / (variance * xp.expm1(-product / variance))
 
 
 show_as_mathematics("design", globals())

@@ -7,7 +7,7 @@ difference of the two streams.
 """
 
 import math
-from typing import Any, overload
+from typing import overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +17,7 @@ from ._support import (
     _SCALAR,
     _Array,
     _blockwise,
-    _choose,
+    _max,
     _Real,
     _require,
 )
@@ -55,7 +55,7 @@ def job_overflow_rate(refill: ArrayLike, arrivals: ArrayLike) -> float | _Array:
             refill = float(refill)
             arrivals = float(arrivals)
             if 0.0 < refill < math.inf and 0.0 < arrivals < math.inf:
-                return float(_job_overflow_rate(math, refill, arrivals))
+                return float(_max(math, 0.0, arrivals - refill))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_job_overflow_rate__block, refill=refill, arrivals=arrivals)
@@ -64,7 +64,7 @@ def job_overflow_rate(refill: ArrayLike, arrivals: ArrayLike) -> float | _Array:
 def _job_overflow_rate__block(refill: _Array, arrivals: _Array) -> _Real:
     _require("refill", refill, "a finite number > 0", refill > 0.0, refill < np.inf)
     _require("arrivals", arrivals, "a finite number > 0", arrivals > 0.0, arrivals < np.inf)
-    return _job_overflow_rate(np, refill, arrivals)
+    return np.maximum(0.0, arrivals - refill)
 
 
 @overload
@@ -92,7 +92,7 @@ def token_overflow_rate(refill: ArrayLike, arrivals: ArrayLike) -> float | _Arra
             refill = float(refill)
             arrivals = float(arrivals)
             if 0.0 < refill < math.inf and 0.0 < arrivals < math.inf:
-                return float(_token_overflow_rate(math, refill, arrivals))
+                return float(_max(math, 0.0, refill - arrivals))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_token_overflow_rate__block, refill=refill, arrivals=arrivals)
@@ -101,7 +101,7 @@ def token_overflow_rate(refill: ArrayLike, arrivals: ArrayLike) -> float | _Arra
 def _token_overflow_rate__block(refill: _Array, arrivals: _Array) -> _Real:
     _require("refill", refill, "a finite number > 0", refill > 0.0, refill < np.inf)
     _require("arrivals", arrivals, "a finite number > 0", arrivals > 0.0, arrivals < np.inf)
-    return _token_overflow_rate(np, refill, arrivals)
+    return np.maximum(0.0, refill - arrivals)
 
 
 @overload
@@ -147,7 +147,7 @@ def job_overflow_scv(
                 0.0 < refill < math.inf and refill < arrivals < math.inf
                 and 0.0 <= refill_scv < math.inf and 0.0 <= arrivals_scv < math.inf
             ):
-                return float((refill_scv * refill + arrivals_scv * arrivals) / (arrivals - refill))
+                return float((arrivals * arrivals_scv + refill * refill_scv) / (arrivals - refill))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(
@@ -168,7 +168,7 @@ def _job_overflow_scv__block(
         "arrivals_scv", arrivals_scv, "a finite number >= 0", arrivals_scv >= 0.0,
         arrivals_scv < np.inf
     )
-    return (refill_scv * refill + arrivals_scv * arrivals) / (arrivals - refill)
+    return (arrivals * arrivals_scv + refill * refill_scv) / (arrivals - refill)
 
 
 @overload
@@ -215,7 +215,7 @@ def token_overflow_scv(
                 0.0 < refill < math.inf and 0.0 < arrivals < refill and 0.0 <= refill_scv < math.inf
                 and 0.0 <= arrivals_scv < math.inf
             ):
-                return float((refill_scv * refill + arrivals_scv * arrivals) / (refill - arrivals))
+                return float((arrivals * arrivals_scv + refill * refill_scv) / (refill - arrivals))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(
@@ -236,41 +236,7 @@ def _token_overflow_scv__block(
         "arrivals_scv", arrivals_scv, "a finite number >= 0", arrivals_scv >= 0.0,
         arrivals_scv < np.inf
     )
-    return (refill_scv * refill + arrivals_scv * arrivals) / (refill - arrivals)
-
-
-def _token_overflow_rate(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
-    """token_overflow_rate, for inputs that are known to be in its domain."""
-    if xp is np:
-        return _choose(
-            np,
-            (refill < arrivals, 0.0),
-            (True, _token_overflow_rate__above, refill, arrivals),
-        )
-    if refill < arrivals:
-        return 0.0
-    return _token_overflow_rate__above(math, refill, arrivals)
-
-
-def _token_overflow_rate__above(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
-    return refill - arrivals
-
-
-def _job_overflow_rate(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
-    """job_overflow_rate, for inputs that are known to be in its domain."""
-    if xp is np:
-        return _choose(
-            np,
-            (arrivals < refill, 0.0),
-            (True, _job_overflow_rate__above, refill, arrivals),
-        )
-    if arrivals < refill:
-        return 0.0
-    return _job_overflow_rate__above(math, refill, arrivals)
-
-
-def _job_overflow_rate__above(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
-    return arrivals - refill
+    return (arrivals * arrivals_scv + refill * refill_scv) / (refill - arrivals)
 
 
 show_as_mathematics("fluid", globals())

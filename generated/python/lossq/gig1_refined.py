@@ -14,14 +14,14 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import fluid, mm1c_refined, poisson, rbm
+from . import mm1c_refined, poisson, rbm
 from ._notebook import show_as_mathematics
 from ._support import (
     _SCALAR,
     _Array,
     _blockwise,
     _choose,
-    _expdd,
+    _max,
     _min,
     _Real,
     _require,
@@ -230,8 +230,9 @@ def job_overflow_rate(
                 and 0.0 <= refill_scv < math.inf and 0.0 <= arrivals_scv < math.inf
                 and 1.0 <= capacity < math.inf and capacity.is_integer()
             ):
-                excess = _excess(math, refill, arrivals, refill_scv, arrivals_scv, capacity)
-                return float(excess + fluid._job_overflow_rate(math, refill, arrivals))
+                return float(
+                    _job_overflow_rate(math, refill, arrivals, refill_scv, arrivals_scv, capacity)
+                )
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(
@@ -256,8 +257,16 @@ def _job_overflow_rate__block(
         "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
         np.floor(capacity) == capacity
     )
-    excess = _excess(np, refill, arrivals, refill_scv, arrivals_scv, capacity)
-    return excess + fluid._job_overflow_rate(np, refill, arrivals)
+    return _job_overflow_rate(np, refill, arrivals, refill_scv, arrivals_scv, capacity)
+
+
+def _job_overflow_rate(
+    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real,
+    capacity: _Real
+) -> _Real:
+    excess = _excess(xp, refill, arrivals, refill_scv, arrivals_scv, capacity)
+    fluid_job_overflow_rate = _max(xp, 0.0, arrivals - refill)
+    return excess + fluid_job_overflow_rate
 
 
 @overload
@@ -336,8 +345,9 @@ def token_overflow_rate(
                 and 0.0 <= refill_scv < math.inf and 0.0 <= arrivals_scv < math.inf
                 and 1.0 <= capacity < math.inf and capacity.is_integer()
             ):
-                excess = _excess(math, refill, arrivals, refill_scv, arrivals_scv, capacity)
-                return float(excess + fluid._token_overflow_rate(math, refill, arrivals))
+                return float(
+                    _token_overflow_rate(math, refill, arrivals, refill_scv, arrivals_scv, capacity)
+                )
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(
@@ -362,8 +372,16 @@ def _token_overflow_rate__block(
         "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
         np.floor(capacity) == capacity
     )
-    excess = _excess(np, refill, arrivals, refill_scv, arrivals_scv, capacity)
-    return excess + fluid._token_overflow_rate(np, refill, arrivals)
+    return _token_overflow_rate(np, refill, arrivals, refill_scv, arrivals_scv, capacity)
+
+
+def _token_overflow_rate(
+    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real,
+    capacity: _Real
+) -> _Real:
+    excess = _excess(xp, refill, arrivals, refill_scv, arrivals_scv, capacity)
+    fluid_token_overflow_rate = _max(xp, 0.0, refill - arrivals)
+    return excess + fluid_token_overflow_rate
 
 
 @overload
@@ -532,10 +550,7 @@ def _scaled_job_overflow_rate(
     )
     return _choose(
         xp,
-        # At the removable singularity: the limit.
         (arrivals == refill, factor),
-        # At the removable singularity: the limit.
-        (factor == 0.0, 0.0),
         (True, _scaled_job_overflow_rate__elsewhere, refill, arrivals, h, capacity, factor),
     )
 
@@ -543,10 +558,10 @@ def _scaled_job_overflow_rate(
 def _scaled_job_overflow_rate__elsewhere(
     xp: Any, refill: _Real, arrivals: _Real, h: _Real, capacity: _Real, factor: _Real
 ) -> _Real:
-    logarithm = xp.log1p((arrivals - refill) / refill)
-    total = 1.0 + (1.0 - h) * logarithm * _expdd(xp, 0.0, -logarithm, -logarithm)
-    denominator = xp.expm1(-logarithm) - refill / arrivals * h
-    growth = logarithm * total / denominator
+    """The exponential is taken in two halves, since it alone could leave the doubles."""
+    arrivals_minus_refill = arrivals - refill
+    ratio = arrivals_minus_refill * (h - 1.0) / (arrivals_minus_refill + refill * h)
+    growth = ratio - xp.log1p(arrivals_minus_refill / refill)
     z = growth * capacity
     capped = _min(xp, xp.exp(z / 2.0), 1.7976931348623157e308)
     return factor * capped * capped
@@ -558,7 +573,6 @@ def _variability(
     z = arrivals_scv + refill_scv
     return _choose(
         xp,
-        # At the removable singularity: the limit.
         (z == 0.0, 0.0),
         (refill_scv <= 1.0, _variability__below, refill, arrivals, refill_scv, arrivals_scv, z),
         (True, _variability__above, refill, arrivals, refill_scv, arrivals_scv),

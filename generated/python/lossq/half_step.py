@@ -439,14 +439,11 @@ def _exponent_error(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
         return _choose(
             np,
             (abs(z) < 2.0, _exponent_error__near, logarithm, logarithm_2, z),
-            (z <= -2.0, _exponent_error__below, refill, arrivals),
-            (True, _exponent_error__above, refill, arrivals),
+            (True, _exponent_error__elsewhere, refill, arrivals),
         )
     if abs(z) < 2.0:
         return _exponent_error__near(math, logarithm, logarithm_2, z)
-    if z <= -2.0:
-        return _exponent_error__below(math, refill, arrivals)
-    return _exponent_error__above(math, refill, arrivals)
+    return _exponent_error__elsewhere(math, refill, arrivals)
 
 
 def _exponent_error__near(xp: Any, logarithm: _Real, logarithm_2: _Real, z: _Real) -> _Real:
@@ -456,20 +453,13 @@ def _exponent_error__near(xp: Any, logarithm: _Real, logarithm_2: _Real, z: _Rea
     return (logarithm_2 - logarithm) * z * z * difference / (xp.exp(z) + 1.0)
 
 
-def _exponent_error__below(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
+def _exponent_error__elsewhere(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
     refill_over_arrivals = refill / arrivals
     logarithm_3 = xp.log(refill_over_arrivals)
     return (
         ((2.0 - logarithm_3) * refill_over_arrivals - (logarithm_3 + 2.0))
         / (refill_over_arrivals + 1.0)
     )
-
-
-def _exponent_error__above(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
-    refill_over_arrivals = refill / arrivals
-    logarithm_3 = xp.log(refill_over_arrivals)
-    ratio = 1.0 / refill_over_arrivals
-    return -(logarithm_3 - 2.0 + (logarithm_3 + 2.0) * ratio) / (ratio + 1.0)
 
 
 show_as_mathematics("half_step", globals())

@@ -20,6 +20,7 @@ from ._support import (
     _blockwise,
     _choose,
     _phi1,
+    _product_error,
     _Real,
     _require,
 )
@@ -59,14 +60,9 @@ def blocking(eta: ArrayLike, kappa: ArrayLike, variance: ArrayLike) -> float | _
             kappa = float(kappa)
             variance = float(variance)
             if math.isfinite(eta) and 0.0 < kappa < math.inf and 0.0 < variance < math.inf:
-                z = 2.0 * kappa * eta / variance
                 if eta == 0.0:
                     return float(_blocking__limit(math, kappa, variance))
-                if abs(z) < 0.25:
-                    return float(_blocking__near(math, kappa, variance, z))
-                if z < 0.0:
-                    return float(_blocking__below(math, eta, z))
-                return float(_blocking__above(math, eta, z))
+                return float(_blocking__elsewhere(math, eta, kappa, variance))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_blocking__block, eta=eta, kappa=kappa, variance=variance)
@@ -76,33 +72,20 @@ def _blocking__block(eta: _Array, kappa: _Array, variance: _Array) -> _Real:
     _require("eta", eta, "a finite number", np.isfinite(eta))
     _require("kappa", kappa, "a finite number > 0", kappa > 0.0, kappa < np.inf)
     _require("variance", variance, "a finite number > 0", variance > 0.0, variance < np.inf)
-    z = 2.0 * kappa * eta / variance
     return _choose(
         np,
         (eta == 0.0, _blocking__limit, kappa, variance),
-        (abs(z) < 0.25, _blocking__near, kappa, variance, z),
-        (z < 0.0, _blocking__below, eta, z),
-        (True, _blocking__above, eta, z),
+        (True, _blocking__elsewhere, eta, kappa, variance),
     )
 
 
 def _blocking__limit(xp: Any, kappa: _Real, variance: _Real) -> _Real:
-    """At the removable singularity: the limit."""
+    """The formula has no value here as it is written: this is its limit."""
     return variance / (2.0 * kappa)
 
 
-def _blocking__near(xp: Any, kappa: _Real, variance: _Real, z: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    return variance / (2.0 * kappa * _phi1(xp, z))
-
-
-def _blocking__below(xp: Any, eta: _Real, z: _Real) -> _Real:
-    return eta / (xp.exp(z) - 1.0)
-
-
-def _blocking__above(xp: Any, eta: _Real, z: _Real) -> _Real:
-    exp_minus_z = xp.exp(-z)
-    return eta / (1.0 - exp_minus_z) * exp_minus_z
+def _blocking__elsewhere(xp: Any, eta: _Real, kappa: _Real, variance: _Real) -> _Real:
+    return eta / xp.expm1(2.0 * eta * kappa / variance)
 
 
 @overload
@@ -148,7 +131,7 @@ def mg1k_correction(
                 math.isfinite(eta) and 0.0 < kappa < math.inf and 1.0 <= m2 < math.inf
                 and math.isfinite(m3)
             ):
-                if m3 >= m2 * m2:
+                if m3 - m2 * m2 >= _product_error(math, m2, m2):
                     product = 12.0 * (kappa * kappa)
                     product_2 = 2.0 * kappa * eta
                     z = product_2 / m2
@@ -171,7 +154,7 @@ def _mg1k_correction__block(eta: _Array, kappa: _Array, m2: _Array, m3: _Array) 
     _require("kappa", kappa, "a finite number > 0", kappa > 0.0, kappa < np.inf)
     _require("m2", m2, "a finite number >= 1", m2 >= 1.0, m2 < np.inf)
     _require("m3", m3, "a finite number >= m2**2", np.isfinite(m3))
-    _require("m3", m3, "a finite number >= m2**2", m3 >= m2 * m2)
+    _require("m3", m3, "a finite number >= m2**2", m3 - m2 * m2 >= _product_error(np, m2, m2))
     product = 12.0 * (kappa * kappa)
     product_2 = 2.0 * kappa * eta
     z = product_2 / m2
@@ -185,8 +168,8 @@ def _mg1k_correction__block(eta: _Array, kappa: _Array, m2: _Array, m3: _Array) 
 
 
 def _mg1k_correction__limit(xp: Any, m2: _Real, m3: _Real, product: _Real) -> _Real:
-    """At the removable singularity: the limit."""
-    return -(2.0 * m3 + 3.0 * (m2 * m2)) / product
+    """The formula has no value here as it is written: this is its limit."""
+    return -(3.0 * (m2 * m2) + 2.0 * m3) / product
 
 
 def _mg1k_correction__near(
@@ -194,28 +177,29 @@ def _mg1k_correction__near(
     z: _Real
 ) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    exp_z = xp.exp(z)
-    total = m2 * m2 + 2.0 * kappa * (2.0 * m2 - 1.0) * exp_z * eta
-    numerator = 3.0 * m2 * total + 2.0 * (m2 - product_2) * exp_z * m3
-    phi1_z = _phi1(xp, z)
-    return -numerator / (product * m2 * (phi1_z * phi1_z))
+    exp_minus_z = xp.exp(-z)
+    product_3 = 3.0 * m2 * ((4.0 * kappa * eta + exp_minus_z * m2) * m2 - product_2)
+    numerator = product_3 + 2.0 * (m2 - product_2) * m3
+    phi1_minus_z = _phi1(xp, -z)
+    return -numerator / (product * m2 * (phi1_minus_z * phi1_minus_z)) * exp_minus_z
 
 
 def _mg1k_correction__below(xp: Any, m2: _Real, m3: _Real, product: _Real, z: _Real) -> _Real:
-    m2_minus_one = m2 - 1.0
-    product_3 = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z
+    """The dominant exponential is factored out, so the others can only decay."""
     exp_z = xp.exp(z)
-    numerator = z * z * (3.0 * (m2 * m2) + (2.0 * m3 + product_3) * exp_z)
-    return numerator / (product * ((exp_z - 1.0) * (1.0 - exp_z)))
+    product_3 = (2.0 * m3 + ((6.0 * m2 - 3.0) * m2 - 2.0 * m3) * z) * exp_z
+    denominator = product * ((exp_z - 1.0) * (1.0 - exp_z))
+    return z * z * (3.0 * (m2 * m2) + product_3) / denominator
 
 
 def _mg1k_correction__above(
     xp: Any, eta: _Real, kappa: _Real, m2: _Real, m3: _Real, product: _Real, z: _Real
 ) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
+    exp_minus_z = xp.exp(-z)
     m2_minus_one = m2 - 1.0
     product_3 = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z
-    exp_minus_z = xp.exp(-z)
-    numerator = z * z * (2.0 * m3 + product_3 + 3.0 * (m2 * m2) * exp_minus_z)
+    numerator = z * z * (2.0 * m3 + 3.0 * (m2 * m2) * exp_minus_z + product_3)
     ratio = numerator / (product * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z)))
     power = xp.exp(-kappa * eta / m2)
     return ratio * power * power
@@ -264,7 +248,7 @@ def gim1k_correction(
                 math.isfinite(eta) and 0.0 < kappa < math.inf and 1.0 <= m2 < math.inf
                 and math.isfinite(m3)
             ):
-                if m3 >= m2 * m2:
+                if m3 - m2 * m2 >= _product_error(math, m2, m2):
                     z = 2.0 * kappa * eta / m2
                     if eta == 0.0:
                         return float(_gim1k_correction__limit(math, kappa, m2, m3))
@@ -283,7 +267,7 @@ def _gim1k_correction__block(eta: _Array, kappa: _Array, m2: _Array, m3: _Array)
     _require("kappa", kappa, "a finite number > 0", kappa > 0.0, kappa < np.inf)
     _require("m2", m2, "a finite number >= 1", m2 >= 1.0, m2 < np.inf)
     _require("m3", m3, "a finite number >= m2**2", np.isfinite(m3))
-    _require("m3", m3, "a finite number >= m2**2", m3 >= m2 * m2)
+    _require("m3", m3, "a finite number >= m2**2", m3 - m2 * m2 >= _product_error(np, m2, m2))
     z = 2.0 * kappa * eta / m2
     return _choose(
         np,
@@ -295,20 +279,20 @@ def _gim1k_correction__block(eta: _Array, kappa: _Array, m2: _Array, m3: _Array)
 
 
 def _gim1k_correction__limit(xp: Any, kappa: _Real, m2: _Real, m3: _Real) -> _Real:
-    """At the removable singularity: the limit."""
-    return -(m3 + 3.0 * m2) / (6.0 * (kappa * kappa))
+    """The formula has no value here as it is written: this is its limit."""
+    return -(3.0 * m2 + m3) / (6.0 * (kappa * kappa))
 
 
 def _gim1k_correction__near(xp: Any, kappa: _Real, m2: _Real, m3: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    product = (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * z
-    product_2 = (3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + product) * xp.exp(z)
-    phi1_z = _phi1(xp, z)
-    denominator = 12.0 * (kappa * kappa) * (phi1_z * phi1_z)
-    return (product_2 - 3.0 * (m2 * m2)) / denominator
+    phi1_minus_z = _phi1(xp, -z)
+    product = 3.0 * m2 * ((m2 - 1.0 + m2 * phi1_minus_z) * z - 2.0)
+    denominator = 12.0 * (kappa * kappa) * (phi1_minus_z * phi1_minus_z)
+    return (product - 2.0 * (z + 1.0) * m3) / denominator * xp.exp(-z)
 
 
 def _gim1k_correction__below(xp: Any, kappa: _Real, m2: _Real, m3: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
     product = (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * z
     exp_z = xp.exp(z)
     product_2 = (3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + product) * exp_z
@@ -320,6 +304,7 @@ def _gim1k_correction__below(xp: Any, kappa: _Real, m2: _Real, m3: _Real, z: _Re
 def _gim1k_correction__above(
     xp: Any, eta: _Real, kappa: _Real, m2: _Real, m3: _Real, z: _Real
 ) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
     exp_minus_z = xp.exp(-z)
     total = 3.0 * m2 * (2.0 - m2 + m2 * exp_minus_z) + 2.0 * m3
     numerator = z * z * (total + (2.0 * m3 - 3.0 * m2 * (m2 - 1.0)) * z)

@@ -18,8 +18,8 @@ from ._support import (
     _SCALAR,
     _Array,
     _blockwise,
-    _choose,
-    _phi1,
+    _max,
+    _min,
     _Real,
     _require,
 )
@@ -101,10 +101,10 @@ def _scale__block(
 
 
 def _scale(xp: Any, arrivals: _Real, service_sd: _Real, gap_sd: _Real, correlation: _Real) -> _Real:
-    sqrt_arrivals = xp.sqrt(arrivals)
-    product = 2.0 * service_sd * gap_sd * (1.0 - correlation)
-    root = xp.sqrt(product - (service_sd - gap_sd) * (gap_sd - service_sd))
-    return service_sd * (sqrt_arrivals * sqrt_arrivals * sqrt_arrivals) * root / 2.0
+    product = 2.0 * gap_sd * service_sd * (1.0 - correlation)
+    difference = gap_sd - service_sd
+    root = xp.sqrt(product + difference * difference)
+    return arrivals * xp.sqrt(arrivals) * service_sd * root / 2.0
 
 
 @overload
@@ -172,9 +172,10 @@ def _load_scale__block(
 def _load_scale(
     xp: Any, arrivals: _Real, service_sd: _Real, gap_sd: _Real, correlation: _Real
 ) -> _Real:
-    product = 2.0 * service_sd * gap_sd * (1.0 - correlation)
-    root = xp.sqrt(product - (service_sd - gap_sd) * (gap_sd - service_sd))
-    return service_sd * (arrivals * arrivals) * root / 2.0
+    product = 2.0 * gap_sd * service_sd * (1.0 - correlation)
+    difference = gap_sd - service_sd
+    root = xp.sqrt(product + difference * difference)
+    return arrivals * arrivals * service_sd * root / 2.0
 
 
 @overload
@@ -202,7 +203,7 @@ def characteristic(scale: ArrayLike, t: ArrayLike) -> float | _Array:
             scale = float(scale)
             t = float(t)
             if 0.0 < scale < math.inf and math.isfinite(t):
-                return float(1.0 / (t * t * (scale * scale) + 1.0))
+                return float(1.0 / (scale * scale * (t * t) + 1.0))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_characteristic__block, scale=scale, t=t)
@@ -211,7 +212,7 @@ def characteristic(scale: ArrayLike, t: ArrayLike) -> float | _Array:
 def _characteristic__block(scale: _Array, t: _Array) -> _Real:
     _require("scale", scale, "a finite number > 0", scale > 0.0, scale < np.inf)
     _require("t", t, "a finite number", np.isfinite(t))
-    return 1.0 / (t * t * (scale * scale) + 1.0)
+    return 1.0 / (scale * scale * (t * t) + 1.0)
 
 
 @overload
@@ -239,10 +240,7 @@ def density(scale: ArrayLike, x: ArrayLike) -> float | _Array:
             scale = float(scale)
             x = float(x)
             if 0.0 < scale < math.inf and math.isfinite(x):
-                x_over_scale = x / scale
-                if x < 0.0:
-                    return float(_density__below(math, scale, x_over_scale))
-                return float(_density__above(math, scale, x_over_scale))
+                return float(math.exp(-abs(x) / scale) / (2.0 * scale))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_density__block, scale=scale, x=x)
@@ -251,20 +249,7 @@ def density(scale: ArrayLike, x: ArrayLike) -> float | _Array:
 def _density__block(scale: _Array, x: _Array) -> _Real:
     _require("scale", scale, "a finite number > 0", scale > 0.0, scale < np.inf)
     _require("x", x, "a finite number", np.isfinite(x))
-    x_over_scale = x / scale
-    return _choose(
-        np,
-        (x < 0.0, _density__below, scale, x_over_scale),
-        (True, _density__above, scale, x_over_scale),
-    )
-
-
-def _density__below(xp: Any, scale: _Real, x_over_scale: _Real) -> _Real:
-    return xp.exp(x_over_scale) / (2.0 * scale)
-
-
-def _density__above(xp: Any, scale: _Real, x_over_scale: _Real) -> _Real:
-    return xp.exp(-x_over_scale) / (2.0 * scale)
+    return np.exp(-abs(x) / scale) / (2.0 * scale)
 
 
 @overload
@@ -292,12 +277,8 @@ def cdf(scale: ArrayLike, x: ArrayLike) -> float | _Array:
             scale = float(scale)
             x = float(x)
             if 0.0 < scale < math.inf and math.isfinite(x):
-                z = x / scale
-                if x < 0.0:
-                    return float(_cdf__below(math, z))
-                if abs(z) < 2.0:
-                    return float(_cdf__near(math, z))
-                return float(_cdf__above(math, z))
+                power_minus_one = math.expm1(-_max(math, 0.0, x) / scale)
+                return float((math.exp(_min(math, 0.0, x) / scale) - power_minus_one) / 2.0)
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_cdf__block, scale=scale, x=x)
@@ -306,26 +287,8 @@ def cdf(scale: ArrayLike, x: ArrayLike) -> float | _Array:
 def _cdf__block(scale: _Array, x: _Array) -> _Real:
     _require("scale", scale, "a finite number > 0", scale > 0.0, scale < np.inf)
     _require("x", x, "a finite number", np.isfinite(x))
-    z = x / scale
-    return _choose(
-        np,
-        (x < 0.0, _cdf__below, z),
-        (abs(z) < 2.0, _cdf__near, z),
-        (True, _cdf__above, z),
-    )
-
-
-def _cdf__below(xp: Any, z: _Real) -> _Real:
-    return xp.exp(z) / 2.0
-
-
-def _cdf__near(xp: Any, z: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    return (2.0 * z * _phi1(xp, z) + 1.0) / 2.0 * xp.exp(-z)
-
-
-def _cdf__above(xp: Any, z: _Real) -> _Real:
-    return (2.0 - xp.exp(-z)) / 2.0
+    power_minus_one = np.expm1(-np.maximum(0.0, x) / scale)
+    return (np.exp(np.minimum(0.0, x) / scale) - power_minus_one) / 2.0
 
 
 @overload
@@ -353,12 +316,8 @@ def tail(scale: ArrayLike, x: ArrayLike) -> float | _Array:
             scale = float(scale)
             x = float(x)
             if 0.0 < scale < math.inf and math.isfinite(x):
-                z = x / scale
-                if x > 0.0:
-                    return float(_tail__above(math, z))
-                if abs(z) < 2.0:
-                    return float(_tail__near(math, z))
-                return float(_tail__below(math, z))
+                power_minus_one = math.expm1(-_max(math, 0.0, -x) / scale)
+                return float((math.exp(_min(math, 0.0, -x) / scale) - power_minus_one) / 2.0)
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_tail__block, scale=scale, x=x)
@@ -367,26 +326,8 @@ def tail(scale: ArrayLike, x: ArrayLike) -> float | _Array:
 def _tail__block(scale: _Array, x: _Array) -> _Real:
     _require("scale", scale, "a finite number > 0", scale > 0.0, scale < np.inf)
     _require("x", x, "a finite number", np.isfinite(x))
-    z = x / scale
-    return _choose(
-        np,
-        (x > 0.0, _tail__above, z),
-        (abs(z) < 2.0, _tail__near, z),
-        (True, _tail__below, z),
-    )
-
-
-def _tail__above(xp: Any, z: _Real) -> _Real:
-    return xp.exp(-z) / 2.0
-
-
-def _tail__near(xp: Any, z: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    return (1.0 - 2.0 * z * _phi1(xp, -z)) / 2.0 * xp.exp(z)
-
-
-def _tail__below(xp: Any, z: _Real) -> _Real:
-    return (2.0 - xp.exp(z)) / 2.0
+    power_minus_one = np.expm1(-np.maximum(0.0, -x) / scale)
+    return (np.exp(np.minimum(0.0, -x) / scale) - power_minus_one) / 2.0
 
 
 @overload
@@ -414,12 +355,8 @@ def quantile(scale: ArrayLike, p: ArrayLike) -> float | _Array:
             scale = float(scale)
             p = float(p)
             if 0.0 < scale < math.inf and 0.0 < p < 1.0:
-                difference = 2.0 * p - 1.0
-                if difference < 0.0:
-                    return float(_quantile__below(math, scale, p))
-                if 2.0 * p > 1.0:
-                    return float(_quantile__above(math, scale, p, difference))
-                return 0.0
+                product = scale * math.log(_min(math, 1.0, 2.0 - 2.0 * p))
+                return float(scale * math.log(_min(math, 1.0, 2.0 * p)) - product)
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_quantile__block, scale=scale, p=p)
@@ -428,21 +365,8 @@ def quantile(scale: ArrayLike, p: ArrayLike) -> float | _Array:
 def _quantile__block(scale: _Array, p: _Array) -> _Real:
     _require("scale", scale, "a finite number > 0", scale > 0.0, scale < np.inf)
     _require("p", p, "a number > 0 and < 1", p > 0.0, p < 1.0)
-    difference = 2.0 * p - 1.0
-    return _choose(
-        np,
-        (difference < 0.0, _quantile__below, scale, p),
-        (2.0 * p > 1.0, _quantile__above, scale, p, difference),
-        (True, 0.0),
-    )
-
-
-def _quantile__below(xp: Any, scale: _Real, p: _Real) -> _Real:
-    return scale * xp.log(2.0 * p)
-
-
-def _quantile__above(xp: Any, scale: _Real, p: _Real, difference: _Real) -> _Real:
-    return scale * xp.log1p(difference / (2.0 * (1.0 - p)))
+    product = scale * np.log(np.minimum(1.0, 2.0 - 2.0 * p))
+    return scale * np.log(np.minimum(1.0, 2.0 * p)) - product
 
 
 @overload

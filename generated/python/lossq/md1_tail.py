@@ -17,7 +17,6 @@ from ._support import (
     _Array,
     _blockwise,
     _choose,
-    _phi1,
     _phi2,
     _Real,
     _require,
@@ -52,9 +51,7 @@ def load(decay_rate: ArrayLike) -> float | _Array:
         try:
             decay_rate = float(decay_rate)
             if 0.0 < decay_rate < math.inf:
-                if abs(decay_rate) < 0.25:
-                    return float(_load__near(math, decay_rate))
-                return float(_load__elsewhere(math, decay_rate))
+                return float(decay_rate / math.expm1(decay_rate))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_load__block, decay_rate=decay_rate)
@@ -62,21 +59,7 @@ def load(decay_rate: ArrayLike) -> float | _Array:
 
 def _load__block(decay_rate: _Array) -> _Real:
     _require("decay_rate", decay_rate, "a finite number > 0", decay_rate > 0.0, decay_rate < np.inf)
-    return _choose(
-        np,
-        (abs(decay_rate) < 0.25, _load__near, decay_rate),
-        (True, _load__elsewhere, decay_rate),
-    )
-
-
-def _load__near(xp: Any, decay_rate: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    return 1.0 / _phi1(xp, decay_rate)
-
-
-def _load__elsewhere(xp: Any, decay_rate: _Real) -> _Real:
-    exp_minus_decay_rate = xp.exp(-decay_rate)
-    return decay_rate / (1.0 - exp_minus_decay_rate) * exp_minus_decay_rate
+    return decay_rate / np.expm1(decay_rate)
 
 
 @overload
@@ -130,6 +113,7 @@ def _prefactor__near(xp: Any, decay_rate: _Real) -> _Real:
 
 
 def _prefactor__elsewhere(xp: Any, decay_rate: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
     exp_minus_decay_rate = xp.exp(-decay_rate)
     difference = 1.0 - (decay_rate + 1.0) * exp_minus_decay_rate
     difference_2 = 1.0 - exp_minus_decay_rate

@@ -20,6 +20,7 @@ from ._support import (
     _max,
     _min,
     _phi1,
+    _phi2,
     _Real,
     _require,
 )
@@ -73,23 +74,9 @@ def _empty_probability__below(xp: Any, rho: _Real, capacity: _Real) -> _Real:
 
 def _empty_probability__above(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     """The integral is scaled by its integrand at the larger end."""
-    product = capacity * (rho - 1.0) * _expdd(xp, 0.0, 0.0, -capacity)
-    exponent = capacity * (_phi1(xp, -capacity) - product)
     integral = _integral(_integrand_empty_probability_2, capacity, rho, capacity)
-    return _choose(
-        xp,
-        (exponent < 0.0, _empty_probability__above_below, integral, exponent),
-        (True, _empty_probability__above_above, integral, exponent),
-    )
-
-
-def _empty_probability__above_below(xp: Any, integral: _Real, exponent: _Real) -> _Real:
-    exp_exponent = xp.exp(exponent)
-    return exp_exponent / (integral + exp_exponent)
-
-
-def _empty_probability__above_above(xp: Any, integral: _Real, exponent: _Real) -> _Real:
-    return 1.0 / (integral * xp.exp(-exponent) + 1.0)
+    power = xp.exp(-_exponent(xp, rho, capacity) / 2.0)
+    return 1.0 / (integral * power * power + 1.0)
 
 
 @overload
@@ -131,86 +118,68 @@ def _density__block(rho: _Array, capacity: _Array, x: _Array) -> _Real:
 
 def _density__below(xp: Any, rho: _Real, capacity: _Real, x: _Real) -> _Real:
     """The integral is scaled by its integrand at the larger end."""
-    z = capacity - x
+    x_minus_capacity = x - capacity
+    power = xp.exp(rho * xp.expm1(-x) * xp.exp(x_minus_capacity) + x * (rho - 1.0))
     integral = _integral(_integrand_empty_probability, capacity, rho, capacity)
-    integral_plus_one = integral + 1.0
-    exponent = _exponent(xp, rho, capacity, x)
-    return _choose(
-        xp,
-        (abs(z) < 0.25, _density__below_near, rho, z, integral_plus_one, exponent),
-        (True, _density__below_elsewhere, rho, z, integral_plus_one, exponent),
-    )
-
-
-def _density__below_near(
-    xp: Any, rho: _Real, z: _Real, integral_plus_one: _Real, exponent: _Real
-) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    return rho * z * _phi1(xp, z) / integral_plus_one * xp.exp(exponent - z)
-
-
-def _density__below_elsewhere(
-    xp: Any, rho: _Real, z: _Real, integral_plus_one: _Real, exponent: _Real
-) -> _Real:
-    return rho * (1.0 - xp.exp(-z)) / integral_plus_one * xp.exp(exponent)
+    return -rho * xp.expm1(x_minus_capacity) * power / (integral + 1.0)
 
 
 def _density__above(xp: Any, rho: _Real, capacity: _Real, x: _Real) -> _Real:
     """The integral is scaled by its integrand at the larger end."""
-    rho_minus_one = rho - 1.0
-    product = capacity * rho_minus_one * _expdd(xp, 0.0, 0.0, -capacity)
-    exponent = capacity * (_phi1(xp, -capacity) - product)
+    exponent = _exponent(xp, rho, capacity)
     z = capacity - x
     integral = _integral(_integrand_empty_probability_2, capacity, rho, capacity)
     x_minus_capacity = x - capacity
-    product_2 = rho_minus_one * z * _expdd(xp, 0.0, 0.0, x_minus_capacity)
-    product_3 = x_minus_capacity * (product_2 - _phi1(xp, x_minus_capacity))
+    product = (rho - 1.0) * z * _expdd(xp, 0.0, 0.0, x_minus_capacity)
+    product_2 = x_minus_capacity * (product - _phi1(xp, x_minus_capacity))
     return _choose(
         xp,
         (
             (exponent < 0.0) & (abs(z) < 2.0), _density__above_exponent_below_z_near, rho, capacity,
-            x, z, integral, exponent, product_3
+            x, integral, exponent, z, product_2
         ),
-        (exponent < 0.0, _density__above_below, rho, z, integral, exponent, product_3),
-        (abs(z) < 2.0, _density__above_near, rho, z, integral, exponent, product_3),
-        (True, _density__above_above, rho, z, integral, exponent, product_3),
+        (exponent < 0.0, _density__above_below, rho, integral, exponent, z, product_2),
+        (abs(z) < 2.0, _density__above_near, rho, integral, exponent, z, product_2),
+        (True, _density__above_above, rho, integral, exponent, z, product_2),
     )
 
 
 def _density__above_exponent_below_z_near(
-    xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real, integral: _Real, exponent: _Real,
-    product_3: _Real
+    xp: Any, rho: _Real, capacity: _Real, x: _Real, integral: _Real, exponent: _Real, z: _Real,
+    product_2: _Real
 ) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    ratio = (_max(xp, product_3, x) - capacity + _min(xp, product_3, x)) / 2.0
+    ratio = (_max(xp, product_2, x) - capacity + _min(xp, product_2, x)) / 2.0
     capped = _min(xp, xp.exp(ratio), 1.7976931348623157e308)
-    product_4 = rho * z * _phi1(xp, z) / (integral + xp.exp(exponent)) * capped
-    return product_4 * capped
+    product_3 = rho * z * _phi1(xp, z) / (integral + xp.exp(exponent)) * capped
+    return product_3 * capped
 
 
 def _density__above_below(
-    xp: Any, rho: _Real, z: _Real, integral: _Real, exponent: _Real, product_3: _Real
+    xp: Any, rho: _Real, integral: _Real, exponent: _Real, z: _Real, product_2: _Real
 ) -> _Real:
-    power = xp.exp(product_3 / 2.0)
-    product_4 = rho * (1.0 - xp.exp(-z)) / (integral + xp.exp(exponent)) * power
-    return product_4 * power
+    """The dominant exponential is factored out, so the others can only decay."""
+    power = xp.exp(product_2 / 2.0)
+    product_3 = rho * (1.0 - xp.exp(-z)) / (integral + xp.exp(exponent)) * power
+    return product_3 * power
 
 
 def _density__above_near(
-    xp: Any, rho: _Real, z: _Real, integral: _Real, exponent: _Real, product_3: _Real
+    xp: Any, rho: _Real, integral: _Real, exponent: _Real, z: _Real, product_2: _Real
 ) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     ratio = rho * z * _phi1(xp, z) / (integral * xp.exp(-exponent) + 1.0)
-    power = xp.exp((product_3 - exponent - z) / 2.0)
+    power = xp.exp((product_2 - exponent - z) / 2.0)
     capped = _min(xp, power, 1.7976931348623157e308)
     return ratio * capped * capped
 
 
 def _density__above_above(
-    xp: Any, rho: _Real, z: _Real, integral: _Real, exponent: _Real, product_3: _Real
+    xp: Any, rho: _Real, integral: _Real, exponent: _Real, z: _Real, product_2: _Real
 ) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
     ratio = rho * (1.0 - xp.exp(-z)) / (integral * xp.exp(-exponent) + 1.0)
-    power = xp.exp((product_3 - exponent) / 2.0)
+    power = xp.exp((product_2 - exponent) / 2.0)
     return ratio * power * power
 
 
@@ -251,120 +220,60 @@ def _loss_probability__block(rho: _Array, capacity: _Array) -> _Real:
 
 def _loss_probability__below(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     """The integral is scaled by its integrand at the larger end."""
-    product = (1.0 - rho) * capacity
-    exp_minus_capacity = xp.exp(-capacity)
-    exponent = _choose(
-        xp,
-        (
-            abs(capacity) < 2.0, _loss_probability__exponent_near, rho, capacity, product,
-            exp_minus_capacity
-        ),
-        (True, _loss_probability__exponent_elsewhere, rho, product, exp_minus_capacity),
-    )
+    power = xp.exp(rho * xp.expm1(-capacity) + capacity * (rho - 1.0))
     integral = _integral(_integrand_empty_probability, capacity, rho, capacity)
-    return xp.exp(exponent) / (integral + 1.0)
-
-
-def _loss_probability__exponent_near(
-    xp: Any, rho: _Real, capacity: _Real, product: _Real, exp_minus_capacity: _Real
-) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    product_2 = capacity * (1.0 - rho + (product + rho) * _phi1(xp, capacity))
-    return -product_2 * exp_minus_capacity
-
-
-def _loss_probability__exponent_elsewhere(
-    xp: Any, rho: _Real, product: _Real, exp_minus_capacity: _Real
-) -> _Real:
-    return -(rho * (1.0 - exp_minus_capacity) + product)
+    return power / (integral + 1.0)
 
 
 def _loss_probability__above(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     """The integral is scaled by its integrand at the larger end."""
-    product = capacity * (rho - 1.0) * _expdd(xp, 0.0, 0.0, -capacity)
-    exponent = capacity * (_phi1(xp, -capacity) - product)
     integral = _integral(_integrand_empty_probability_2, capacity, rho, capacity)
+    return 1.0 / (integral + xp.exp(_exponent(xp, rho, capacity)))
+
+
+def _exponent(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     return _choose(
         xp,
-        (exponent < 0.0, _loss_probability__above_below, exponent, integral),
-        (True, _loss_probability__above_above, exponent, integral),
+        (abs(capacity) < 2.0, _exponent__near, rho, capacity),
+        (True, _exponent__elsewhere, rho, capacity),
     )
 
 
-def _loss_probability__above_below(xp: Any, exponent: _Real, integral: _Real) -> _Real:
-    return 1.0 / (integral + xp.exp(exponent))
+def _exponent__near(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+    """Divided differences of exp, which do not cancel where exponents meet."""
+    return capacity * (1.0 - rho * capacity * _expdd(xp, 0.0, 0.0, -capacity))
 
 
-def _loss_probability__above_above(xp: Any, exponent: _Real, integral: _Real) -> _Real:
-    exp_minus_exponent = xp.exp(-exponent)
-    return exp_minus_exponent / (integral * exp_minus_exponent + 1.0)
+def _exponent__elsewhere(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+    expm1_minus_capacity = xp.expm1(-capacity)
+    return -(expm1_minus_capacity + (capacity + expm1_minus_capacity) * (rho - 1.0))
 
 
 def _integrand_empty_probability_2(xp: Any, s: _Real, rho: _Real, capacity: _Real) -> _Real:
-    exponent = s * (_phi1(xp, -s) - s * (rho - 1.0) * _expdd(xp, 0.0, 0.0, -s))
-    return _choose(
+    expm1_minus_s = xp.expm1(-s)
+    exponent = _choose(
         xp,
-        (abs(s) < 0.25, _integrand_empty_probability_2__near, s, rho, exponent),
-        (True, _integrand_empty_probability_2__elsewhere, s, rho, exponent),
+        (abs(s) < 0.25, _integrand_empty_probability_2__exponent_near, s, rho),
+        (True, _integrand_empty_probability_2__exponent_elsewhere, s, rho, expm1_minus_s),
     )
+    capped = _min(xp, xp.exp(exponent / 2.0), 1.7976931348623157e308)
+    return -rho * expm1_minus_s * capped * capped
 
 
-def _integrand_empty_probability_2__near(xp: Any, s: _Real, rho: _Real, exponent: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    capped = _min(xp, xp.exp((exponent - s) / 2.0), 1.7976931348623157e308)
-    return s * rho * _phi1(xp, s) * capped * capped
+def _integrand_empty_probability_2__exponent_near(xp: Any, s: _Real, rho: _Real) -> _Real:
+    return -s * s * rho * ((s - 1.0) * _phi2(xp, s) + 1.0) * xp.exp(-s) + s
 
 
-def _integrand_empty_probability_2__elsewhere(
-    xp: Any, s: _Real, rho: _Real, exponent: _Real
+def _integrand_empty_probability_2__exponent_elsewhere(
+    xp: Any, s: _Real, rho: _Real, expm1_minus_s: _Real
 ) -> _Real:
-    power = xp.exp(exponent / 2.0)
-    return rho * (1.0 - xp.exp(-s)) * power * power
+    return -(expm1_minus_s + (s + expm1_minus_s) * (rho - 1.0))
 
 
 def _integrand_empty_probability(xp: Any, s: _Real, rho: _Real, capacity: _Real) -> _Real:
-    z = capacity - s
-    exponent = _exponent(xp, rho, capacity, s)
-    return _choose(
-        xp,
-        (abs(z) < 0.25, _integrand_empty_probability__near, rho, z, exponent),
-        (True, _integrand_empty_probability__elsewhere, rho, z, exponent),
-    )
-
-
-def _integrand_empty_probability__near(xp: Any, rho: _Real, z: _Real, exponent: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    return rho * z * _phi1(xp, z) * xp.exp(exponent - z)
-
-
-def _integrand_empty_probability__elsewhere(
-    xp: Any, rho: _Real, z: _Real, exponent: _Real
-) -> _Real:
-    return rho * (1.0 - xp.exp(-z)) * xp.exp(exponent)
-
-
-def _exponent(xp: Any, rho: _Real, capacity: _Real, s: _Real) -> _Real:
-    difference = 1.0 - (1.0 - rho)
-    exp_minus_capacity = xp.exp(-capacity)
-    return _choose(
-        xp,
-        (abs(capacity) < 2.0, _exponent__near, rho, capacity, s, difference, exp_minus_capacity),
-        (True, _exponent__elsewhere, rho, capacity, s, difference, exp_minus_capacity),
-    )
-
-
-def _exponent__near(
-    xp: Any, rho: _Real, capacity: _Real, s: _Real, difference: _Real, exp_minus_capacity: _Real
-) -> _Real:
-    total = difference * (xp.exp(s) - 1.0) + s * (1.0 - rho) * xp.exp(capacity)
-    return -total * exp_minus_capacity
-
-
-def _exponent__elsewhere(
-    xp: Any, rho: _Real, capacity: _Real, s: _Real, difference: _Real, exp_minus_capacity: _Real
-) -> _Real:
-    product = difference * (xp.exp(s - capacity) - exp_minus_capacity)
-    return -(product + (1.0 - rho) * s)
+    s_minus_capacity = s - capacity
+    power = xp.exp(rho * xp.expm1(-s) * xp.exp(s_minus_capacity) + s * (rho - 1.0))
+    return -rho * xp.expm1(s_minus_capacity) * power
 
 
 show_as_mathematics("mm1_complete", globals())

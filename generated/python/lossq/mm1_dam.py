@@ -59,14 +59,9 @@ def empty_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
             rho = float(rho)
             capacity = float(capacity)
             if 0.0 < rho < math.inf and 0.0 < capacity < math.inf:
-                z = capacity * (rho - 1.0)
                 if rho == 1.0:
                     return float(_empty_probability__limit(math, capacity))
-                if abs(z) < 2.0:
-                    return float(_empty_probability__near(math, rho, capacity, z))
-                if z <= -2.0:
-                    return float(_empty_probability__below(math, rho, z))
-                return float(_empty_probability__above(math, rho, z))
+                return float(_empty_probability__elsewhere(math, rho, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_empty_probability__block, rho=rho, capacity=capacity)
@@ -75,33 +70,20 @@ def empty_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
 def _empty_probability__block(rho: _Array, capacity: _Array) -> _Real:
     _require("rho", rho, "a finite number > 0", rho > 0.0, rho < np.inf)
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
-    z = capacity * (rho - 1.0)
     return _choose(
         np,
         (rho == 1.0, _empty_probability__limit, capacity),
-        (abs(z) < 2.0, _empty_probability__near, rho, capacity, z),
-        (z <= -2.0, _empty_probability__below, rho, z),
-        (True, _empty_probability__above, rho, z),
+        (True, _empty_probability__elsewhere, rho, capacity),
     )
 
 
 def _empty_probability__limit(xp: Any, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
+    """The formula has no value here as it is written: this is its limit."""
     return 1.0 / (capacity + 1.0)
 
 
-def _empty_probability__near(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    return 1.0 / (capacity * _phi1(xp, z) * rho + 1.0)
-
-
-def _empty_probability__below(xp: Any, rho: _Real, z: _Real) -> _Real:
-    return (1.0 - rho) / (1.0 - rho * xp.exp(z))
-
-
-def _empty_probability__above(xp: Any, rho: _Real, z: _Real) -> _Real:
-    exp_minus_z = xp.exp(-z)
-    return (rho - 1.0) / (rho - exp_minus_z) * exp_minus_z
+def _empty_probability__elsewhere(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+    return 1.0 / (rho * _phi1(xp, capacity * (rho - 1.0)) * capacity + 1.0)
 
 
 @overload
@@ -160,21 +142,23 @@ def _density__block(rho: _Array, capacity: _Array, x: _Array) -> _Real:
 
 
 def _density__limit(xp: Any, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
+    """The formula has no value here as it is written: this is its limit."""
     return 1.0 / (capacity + 1.0)
 
 
 def _density__near(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    return rho / (rho * capacity * _phi1(xp, z) + 1.0) * xp.exp(x * (rho - 1.0))
+    return rho / (rho * _phi1(xp, z) * capacity + 1.0) * xp.exp(x * (rho - 1.0))
 
 
 def _density__below(xp: Any, rho: _Real, x: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
     ratio = rho * (1.0 - rho) / (1.0 - rho * xp.exp(z))
     return ratio * xp.exp(x * (rho - 1.0))
 
 
 def _density__above(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
     ratio = rho * (rho - 1.0) / (rho - xp.exp(-z))
     return ratio * xp.exp((1.0 - rho) * (capacity - x))
 
@@ -271,7 +255,7 @@ def _mean_workload__block(rho: _Array, capacity: _Array) -> _Real:
 
 
 def _mean_workload__limit(xp: Any, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
+    """The formula has no value here as it is written: this is its limit."""
     return capacity * capacity / (2.0 * (capacity + 1.0))
 
 
@@ -283,6 +267,7 @@ def _mean_workload__near(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Rea
 
 
 def _mean_workload__below(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
     one_minus_rho = 1.0 - rho
     exp_z = xp.exp(z)
     numerator = rho * (1.0 - (one_minus_rho * capacity + 1.0) * exp_z)
@@ -290,6 +275,7 @@ def _mean_workload__below(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Re
 
 
 def _mean_workload__above(xp: Any, rho: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
     exp_minus_z = xp.exp(-z)
     return rho * (z - (1.0 - exp_minus_z)) / ((rho - 1.0) * (rho - exp_minus_z))
 
@@ -351,25 +337,27 @@ def _first_exit__block(rho: _Array, capacity: _Array, x: _Array) -> _Real:
 
 
 def _first_exit__limit(xp: Any, capacity: _Real, x: _Real) -> _Real:
-    """At the removable singularity: the limit."""
+    """The formula has no value here as it is written: this is its limit."""
     return x / (capacity + 1.0)
 
 
 def _first_exit__near(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     rho_minus_one = rho - 1.0
-    denominator = rho * capacity * _phi1(xp, z) + 1.0
+    denominator = rho * _phi1(xp, z) * capacity + 1.0
     ratio = x * rho * _phi1(xp, x * rho_minus_one) / denominator
     return ratio * xp.exp(rho_minus_one * (capacity - x))
 
 
 def _first_exit__below(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
     rho_minus_one = rho - 1.0
     ratio = rho * xp.expm1(x * rho_minus_one) / (rho * xp.exp(z) - 1.0)
     return ratio * xp.exp(rho_minus_one * (capacity - x))
 
 
 def _first_exit__above(xp: Any, rho: _Real, x: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
     return rho * xp.expm1(x * (1.0 - rho)) / (xp.exp(-z) - rho)
 
 
@@ -419,34 +407,26 @@ def _loss_probability(xp: Any, rho: _Real, capacity: _Real) -> _Real:
             np,
             (rho == 1.0, _loss_probability__limit, capacity),
             (abs(z) < 2.0, _loss_probability__near, rho, capacity, z),
-            (z <= -2.0, _loss_probability__below, rho, z),
-            (True, _loss_probability__above, rho, z),
+            (True, _loss_probability__elsewhere, rho, z),
         )
     if rho == 1.0:
         return _loss_probability__limit(math, capacity)
     if abs(z) < 2.0:
         return _loss_probability__near(math, rho, capacity, z)
-    if z <= -2.0:
-        return _loss_probability__below(math, rho, z)
-    return _loss_probability__above(math, rho, z)
+    return _loss_probability__elsewhere(math, rho, z)
 
 
 def _loss_probability__limit(xp: Any, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
+    """The formula has no value here as it is written: this is its limit."""
     return 1.0 / (capacity + 1.0)
 
 
 def _loss_probability__near(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    return xp.exp(z) / (capacity * _phi1(xp, z) * rho + 1.0)
+    return xp.exp(z) / (rho * _phi1(xp, z) * capacity + 1.0)
 
 
-def _loss_probability__below(xp: Any, rho: _Real, z: _Real) -> _Real:
-    exp_z = xp.exp(z)
-    return (1.0 - rho) / (1.0 - rho * exp_z) * exp_z
-
-
-def _loss_probability__above(xp: Any, rho: _Real, z: _Real) -> _Real:
+def _loss_probability__elsewhere(xp: Any, rho: _Real, z: _Real) -> _Real:
     return (rho - 1.0) / (rho - xp.exp(-z))
 
 

@@ -62,9 +62,7 @@ def empty_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
                     return float(_empty_probability__limit(math, capacity))
                 if abs(z) < 2.0:
                     return float(_empty_probability__near(math, rho, capacity, z))
-                if z <= -2.0:
-                    return float(_empty_probability__below(math, rho, z))
-                return float(_empty_probability__above(math, rho, z))
+                return float(_empty_probability__elsewhere(math, rho, z))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_empty_probability__block, rho=rho, capacity=capacity)
@@ -78,13 +76,12 @@ def _empty_probability__block(rho: _Array, capacity: _Array) -> _Real:
         np,
         (rho == 1.0, _empty_probability__limit, capacity),
         (abs(z) < 2.0, _empty_probability__near, rho, capacity, z),
-        (z <= -2.0, _empty_probability__below, rho, z),
-        (True, _empty_probability__above, rho, z),
+        (True, _empty_probability__elsewhere, rho, z),
     )
 
 
 def _empty_probability__limit(xp: Any, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
+    """The formula has no value here as it is written: this is its limit."""
     return 1.0 / (capacity + 2.0)
 
 
@@ -93,13 +90,8 @@ def _empty_probability__near(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> 
     return 1.0 / ((capacity * _phi1(xp, z) * rho + 1.0) * rho + 1.0)
 
 
-def _empty_probability__below(xp: Any, rho: _Real, z: _Real) -> _Real:
+def _empty_probability__elsewhere(xp: Any, rho: _Real, z: _Real) -> _Real:
     return (1.0 - rho) / (1.0 - rho * rho * xp.exp(z))
-
-
-def _empty_probability__above(xp: Any, rho: _Real, z: _Real) -> _Real:
-    exp_minus_z = xp.exp(-z)
-    return (rho - 1.0) / (rho * rho - exp_minus_z) * exp_minus_z
 
 
 @overload
@@ -135,8 +127,6 @@ def density(rho: ArrayLike, capacity: ArrayLike, x: ArrayLike) -> float | _Array
                     return float(_density__below(math, rho, capacity, x, z))
                 if abs(z) < 2.0:
                     return float(_density__near(math, rho, capacity, x, z))
-                if z <= -2.0:
-                    return float(_density__z_below(math, rho, capacity, x, z))
                 return float(_density__above(math, rho, capacity, x, z))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
@@ -152,7 +142,6 @@ def _density__block(rho: _Array, capacity: _Array, x: _Array) -> _Real:
         np,
         (x < capacity, _density__below, rho, capacity, x, z),
         (abs(z) < 2.0, _density__near, rho, capacity, x, z),
-        (z <= -2.0, _density__z_below, rho, capacity, x, z),
         (True, _density__above, rho, capacity, x, z),
     )
 
@@ -168,7 +157,7 @@ def _density__below(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) ->
 
 
 def _density__below_limit(xp: Any, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
+    """The formula has no value here as it is written: this is its limit."""
     return 1.0 / (capacity + 2.0)
 
 
@@ -179,11 +168,13 @@ def _density__below_near(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Rea
 
 
 def _density__below_below(xp: Any, rho: _Real, x: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
     ratio = rho * (1.0 - rho) / (1.0 - rho * rho * xp.exp(z))
     return ratio * xp.exp(x * (rho - 1.0))
 
 
 def _density__below_above(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
     ratio = rho * (rho - 1.0) / (rho * rho - xp.exp(-z))
     return ratio * xp.exp((1.0 - rho) * (capacity - x))
 
@@ -191,12 +182,6 @@ def _density__below_above(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Re
 def _density__near(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     return rho / (_phi1(xp, -z) * capacity + 1.0 + rho) * xp.exp(capacity - x)
-
-
-def _density__z_below(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> _Real:
-    one_minus_rho = 1.0 - rho
-    ratio = rho * one_minus_rho / (1.0 - rho * rho * xp.exp(z))
-    return ratio * xp.exp(-(x - capacity + one_minus_rho * capacity))
 
 
 def _density__above(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> _Real:
@@ -235,9 +220,7 @@ def loss_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
                     return float(_loss_probability__limit(math, capacity))
                 if abs(z) < 2.0:
                     return float(_loss_probability__near(math, rho, capacity, z))
-                if z <= -2.0:
-                    return float(_loss_probability__below(math, rho, z))
-                return float(_loss_probability__above(math, rho, z))
+                return float(_loss_probability__elsewhere(math, rho, z))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_loss_probability__block, rho=rho, capacity=capacity)
@@ -251,13 +234,12 @@ def _loss_probability__block(rho: _Array, capacity: _Array) -> _Real:
         np,
         (rho == 1.0, _loss_probability__limit, capacity),
         (abs(z) < 2.0, _loss_probability__near, rho, capacity, z),
-        (z <= -2.0, _loss_probability__below, rho, z),
-        (True, _loss_probability__above, rho, z),
+        (True, _loss_probability__elsewhere, rho, z),
     )
 
 
 def _loss_probability__limit(xp: Any, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
+    """The formula has no value here as it is written: this is its limit."""
     return 1.0 / (capacity + 2.0)
 
 
@@ -266,12 +248,7 @@ def _loss_probability__near(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _
     return rho / ((capacity * _phi1(xp, z) * rho + 1.0) * rho + 1.0) * xp.exp(z)
 
 
-def _loss_probability__below(xp: Any, rho: _Real, z: _Real) -> _Real:
-    exp_z = xp.exp(z)
-    return rho * (1.0 - rho) / (1.0 - rho * rho * exp_z) * exp_z
-
-
-def _loss_probability__above(xp: Any, rho: _Real, z: _Real) -> _Real:
+def _loss_probability__elsewhere(xp: Any, rho: _Real, z: _Real) -> _Real:
     return rho * (rho - 1.0) / (rho * rho - xp.exp(-z))
 
 
@@ -329,9 +306,8 @@ def _mean_workload__block(rho: _Array, capacity: _Array) -> _Real:
 
 
 def _mean_workload__limit(xp: Any, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
-    capacity_plus_two = capacity + 2.0
-    return (capacity_plus_two * capacity + 2.0) / (2.0 * capacity_plus_two)
+    """The formula has no value here as it is written: this is its limit."""
+    return (capacity * capacity + 2.0 * capacity + 2.0) / (2.0 * (capacity + 2.0))
 
 
 def _mean_workload__near(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
@@ -342,6 +318,7 @@ def _mean_workload__near(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Rea
 
 
 def _mean_workload__below(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
     one_minus_rho = 1.0 - rho
     exp_z = xp.exp(z)
     numerator = rho * (1.0 - rho * (2.0 - rho + one_minus_rho * capacity) * exp_z)
@@ -349,6 +326,7 @@ def _mean_workload__below(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Re
 
 
 def _mean_workload__above(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
     rho_minus_one = rho - 1.0
     exp_minus_z = xp.exp(-z)
     numerator = rho * (rho_minus_one * (rho_minus_one + rho * capacity) - (1.0 - exp_minus_z))

@@ -225,8 +225,7 @@ def loss_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
             rho = float(rho)
             capacity = float(capacity)
             if 0.0 < rho < 1.0 and 0.0 < capacity < math.inf:
-                one_minus_rho = 1.0 - rho
-                return float(one_minus_rho * math.exp(-(one_minus_rho * capacity + rho)))
+                return float((1.0 - rho) * math.exp(-rho) * math.exp(capacity * (rho - 1.0)))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_loss_probability__block, rho=rho, capacity=capacity)
@@ -235,8 +234,7 @@ def loss_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
 def _loss_probability__block(rho: _Array, capacity: _Array) -> _Real:
     _require("rho", rho, "a number > 0 and < 1", rho > 0.0, rho < 1.0)
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
-    one_minus_rho = 1.0 - rho
-    return one_minus_rho * np.exp(-(one_minus_rho * capacity + rho))
+    return (1.0 - rho) * np.exp(-rho) * np.exp(capacity * (rho - 1.0))
 
 
 show_as_mathematics("mm1_tail", globals())

@@ -94,15 +94,17 @@ def _probability__block(rho: _Array, capacity: _Array, n: _Array) -> _Real:
 
 
 def _probability__limit(xp: Any, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
+    """The formula has no value here as it is written: this is its limit."""
     return 1.0 / (capacity + 1.0)
 
 
 def _probability__below(xp: Any, rho: _Real, n: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
     return (rho - 1.0) / xp.expm1(z) * rho ** n
 
 
 def _probability__above(xp: Any, rho: _Real, capacity: _Real, n: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
     return (1.0 - rho) / rho / xp.expm1(-z) * rho ** (n - capacity)
 
 
@@ -160,20 +162,22 @@ def _empty_probability__block(rho: _Array, capacity: _Array) -> _Real:
 
 
 def _empty_probability__limit(xp: Any, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
+    """The formula has no value here as it is written: this is its limit."""
     return 1.0 / (capacity + 1.0)
 
 
 def _empty_probability__near(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    """Near the singularity: expm1 does not cancel."""
+    """Near the singularity the power is close to 1, so expm1 takes its place."""
     return (rho - 1.0) / xp.expm1((capacity + 1.0) * xp.log(rho))
 
 
 def _empty_probability__below(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+    """One power serves: it decays, and is not close to 1."""
     return (rho - 1.0) / (rho ** (capacity + 1.0) - 1.0)
 
 
 def _empty_probability__above(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+    """One power serves: it decays, and is not close to 1."""
     power = rho ** (-capacity)
     return (1.0 - rho) / rho / (power / rho - 1.0) * power
 
@@ -232,22 +236,24 @@ def _blocking_probability__block(rho: _Array, capacity: _Array) -> _Real:
 
 
 def _blocking_probability__limit(xp: Any, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
+    """The formula has no value here as it is written: this is its limit."""
     return 1.0 / (capacity + 1.0)
 
 
 def _blocking_probability__near(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    """Near the singularity: expm1 does not cancel."""
+    """Near the singularity the power is close to 1, so expm1 takes its place."""
     power_minus_one = xp.expm1((capacity + 1.0) * xp.log(rho))
     return (rho - 1.0) / power_minus_one * ((power_minus_one + 1.0) / rho)
 
 
 def _blocking_probability__below(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+    """One power serves: it decays, and is not close to 1."""
     power = rho ** capacity
     return (rho - 1.0) / (power * rho - 1.0) * power
 
 
 def _blocking_probability__above(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+    """One power serves: it decays, and is not close to 1."""
     return (1.0 - rho) / rho / (rho ** (-(capacity + 1.0)) - 1.0)
 
 
@@ -309,7 +315,7 @@ def _mean__block(rho: _Array, capacity: _Array) -> _Real:
 
 
 def _mean__limit(xp: Any, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
+    """The formula has no value here as it is written: this is its limit."""
     return capacity / 2.0
 
 
@@ -323,6 +329,7 @@ def _mean__near(xp: Any, rho: _Real, capacity: _Real, log_rho: _Real, z: _Real) 
 
 
 def _mean__below(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
     one_minus_rho = 1.0 - rho
     exp_z = xp.exp(z)
     numerator = rho - (one_minus_rho * capacity + 1.0) * exp_z
@@ -330,6 +337,7 @@ def _mean__below(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
 
 
 def _mean__above(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
     ratio = (rho - 1.0) / rho
     exp_minus_z = xp.exp(-z)
     numerator = ratio * capacity - (1.0 / rho - exp_minus_z)
@@ -382,7 +390,7 @@ def _busy_period_mean__block(rho: _Array, capacity: _Array) -> _Real:
     )
     return _choose(
         np,
-        # At the removable singularity: the limit.
+        # The formula has no value here as it is written: this is its limit.
         (rho == 1.0, capacity),
         (abs(capacity * (rho - 1.0)) < 0.25, _busy_period_mean__near, rho, capacity),
         (rho < 1.0, _busy_period_mean__below, rho, capacity),
@@ -391,15 +399,17 @@ def _busy_period_mean__block(rho: _Array, capacity: _Array) -> _Real:
 
 
 def _busy_period_mean__near(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    """Near the singularity: expm1 does not cancel."""
+    """Near the singularity the power is close to 1, so expm1 takes its place."""
     return xp.expm1(capacity * xp.log(rho)) / (rho - 1.0)
 
 
 def _busy_period_mean__below(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+    """One power serves: it decays, and is not close to 1."""
     return (rho ** capacity - 1.0) / (rho - 1.0)
 
 
 def _busy_period_mean__above(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+    """One power serves: it decays, and is not close to 1."""
     power = rho ** (capacity - 1.0)
     return (1.0 / power / rho - 1.0) / ((1.0 - rho) / rho) * power
 
@@ -435,7 +445,7 @@ def busy_period_second_moment(rho: ArrayLike, capacity: ArrayLike) -> float | _A
                 if rho == 1.0:
                     return float(_busy_period_second_moment__limit(math, capacity))
                 if abs(z) < 2.0:
-                    return float(_busy_period_second_moment__near(math, capacity, log_rho, z))
+                    return float(_busy_period_second_moment__near(math, rho, capacity, log_rho, z))
                 if z <= -2.0:
                     return float(_busy_period_second_moment__below(math, rho, capacity, z))
                 return float(_busy_period_second_moment__above(math, rho, capacity, z))
@@ -455,33 +465,37 @@ def _busy_period_second_moment__block(rho: _Array, capacity: _Array) -> _Real:
     return _choose(
         np,
         (rho == 1.0, _busy_period_second_moment__limit, capacity),
-        (abs(z) < 2.0, _busy_period_second_moment__near, capacity, log_rho, z),
+        (abs(z) < 2.0, _busy_period_second_moment__near, rho, capacity, log_rho, z),
         (z <= -2.0, _busy_period_second_moment__below, rho, capacity, z),
         (True, _busy_period_second_moment__above, rho, capacity, z),
     )
 
 
 def _busy_period_second_moment__limit(xp: Any, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
+    """The formula has no value here as it is written: this is its limit."""
     return capacity * (capacity + 1.0) * (2.0 * capacity + 1.0) / 3.0
 
 
-def _busy_period_second_moment__near(xp: Any, capacity: _Real, log_rho: _Real, z: _Real) -> _Real:
+def _busy_period_second_moment__near(
+    xp: Any, rho: _Real, capacity: _Real, log_rho: _Real, z: _Real
+) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    capacity_squared = capacity * capacity
-    phi3_z = _phi3(xp, z)
-    phi2_z = 0.5 + z * phi3_z
-    exp_z = xp.exp(z)
-    product = (phi3_z * exp_z - (phi2_z - phi3_z)) * capacity
     phi3_log_rho = _phi3(xp, log_rho)
-    product_2 = exp_z * (1.0 - exp_z + 2.0 * capacity) * phi3_log_rho
-    product_3 = 2.0 * (capacity_squared * (phi2_z * exp_z + product) - product_2)
-    numerator = product_3 + capacity * (exp_z + capacity_squared) * (1.0 + z * phi2_z)
+    exp_minus_z = xp.exp(-z)
+    phi3_minus_z = _phi3(xp, -z)
+    phi2_minus_z = 0.5 - z * phi3_minus_z
+    phi1_minus_z = 1.0 - z * phi2_minus_z
+    total = 2.0 * (phi3_minus_z * exp_minus_z - (phi2_minus_z - phi3_minus_z)) + phi1_minus_z
+    product = (2.0 * (phi1_minus_z - phi2_minus_z) + total * capacity) * capacity
+    product_2 = (phi1_minus_z - 4.0 * phi3_log_rho * exp_minus_z + product) * capacity
+    numerator = 2.0 * phi3_log_rho * (1.0 - exp_minus_z) + product_2
     phi1 = 1.0 + log_rho * (0.5 + log_rho * phi3_log_rho)
-    return numerator / (phi1 * phi1 * phi1)
+    ratio = numerator / (phi1 * phi1 * phi1)
+    return ratio * rho ** (2.0 * capacity)
 
 
 def _busy_period_second_moment__below(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
     one_minus_rho = 1.0 - rho
     exp_z = xp.exp(z)
     product = (one_minus_rho * (2.0 * capacity + 1.0) + rho * exp_z) * exp_z
@@ -489,6 +503,7 @@ def _busy_period_second_moment__below(xp: Any, rho: _Real, capacity: _Real, z: _
 
 
 def _busy_period_second_moment__above(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
     ratio = (rho - 1.0) / rho
     exp_minus_z = xp.exp(-z)
     total = (2.0 * capacity + 1.0) * ratio + 1.0 / rho * exp_minus_z
@@ -556,8 +571,9 @@ def _overflow_scv__block(rho: _Array, capacity: _Array) -> _Real:
 
 
 def _overflow_scv__limit(xp: Any, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
-    return ((2.0 * capacity + 4.0) * capacity + 3.0) / (3.0 * (capacity + 1.0))
+    """The formula has no value here as it is written: this is its limit."""
+    numerator = 2.0 * (capacity * capacity) + 4.0 * capacity + 3.0
+    return numerator / (3.0 * (capacity + 1.0))
 
 
 def _overflow_scv__near(xp: Any, capacity: _Real, log_rho: _Real, z: _Real) -> _Real:
@@ -582,6 +598,7 @@ def _overflow_scv__near(xp: Any, capacity: _Real, log_rho: _Real, z: _Real) -> _
 
 
 def _overflow_scv__below(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
     rho_plus_one = rho + 1.0
     one_minus_rho = 1.0 - rho
     exp_z = xp.exp(z)
@@ -592,6 +609,7 @@ def _overflow_scv__below(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Rea
 
 
 def _overflow_scv__above(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
     total = 1.0 / rho + 1.0
     ratio = (rho - 1.0) / rho
     exp_minus_z = xp.exp(-z)

@@ -11,13 +11,14 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import fluid, half_step, poisson, rbm
+from . import half_step, poisson, rbm
 from ._notebook import show_as_mathematics
 from ._support import (
     _SCALAR,
     _Array,
     _blockwise,
     _choose,
+    _max,
     _Real,
     _require,
 )
@@ -190,8 +191,9 @@ def job_overflow_rate(
                 and 0.0 <= refill_scv < math.inf and 0.0 <= arrivals_scv < math.inf
                 and 1.0 <= capacity < math.inf and capacity.is_integer()
             ):
-                excess = _excess(math, refill, arrivals, refill_scv, arrivals_scv, capacity)
-                return float(excess + fluid._job_overflow_rate(math, refill, arrivals))
+                return float(
+                    _job_overflow_rate(math, refill, arrivals, refill_scv, arrivals_scv, capacity)
+                )
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(
@@ -216,8 +218,16 @@ def _job_overflow_rate__block(
         "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
         np.floor(capacity) == capacity
     )
-    excess = _excess(np, refill, arrivals, refill_scv, arrivals_scv, capacity)
-    return excess + fluid._job_overflow_rate(np, refill, arrivals)
+    return _job_overflow_rate(np, refill, arrivals, refill_scv, arrivals_scv, capacity)
+
+
+def _job_overflow_rate(
+    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real,
+    capacity: _Real
+) -> _Real:
+    excess = _excess(xp, refill, arrivals, refill_scv, arrivals_scv, capacity)
+    fluid_job_overflow_rate = _max(xp, 0.0, arrivals - refill)
+    return excess + fluid_job_overflow_rate
 
 
 @overload
@@ -283,8 +293,9 @@ def token_overflow_rate(
                 and 0.0 <= refill_scv < math.inf and 0.0 <= arrivals_scv < math.inf
                 and 1.0 <= capacity < math.inf and capacity.is_integer()
             ):
-                excess = _excess(math, refill, arrivals, refill_scv, arrivals_scv, capacity)
-                return float(excess + fluid._token_overflow_rate(math, refill, arrivals))
+                return float(
+                    _token_overflow_rate(math, refill, arrivals, refill_scv, arrivals_scv, capacity)
+                )
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(
@@ -309,8 +320,16 @@ def _token_overflow_rate__block(
         "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
         np.floor(capacity) == capacity
     )
-    excess = _excess(np, refill, arrivals, refill_scv, arrivals_scv, capacity)
-    return excess + fluid._token_overflow_rate(np, refill, arrivals)
+    return _token_overflow_rate(np, refill, arrivals, refill_scv, arrivals_scv, capacity)
+
+
+def _token_overflow_rate(
+    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real,
+    capacity: _Real
+) -> _Real:
+    excess = _excess(xp, refill, arrivals, refill_scv, arrivals_scv, capacity)
+    fluid_token_overflow_rate = _max(xp, 0.0, refill - arrivals)
+    return excess + fluid_token_overflow_rate
 
 
 @overload

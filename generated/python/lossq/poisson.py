@@ -217,7 +217,7 @@ def _token_overflow_rate(xp: Any, refill: _Real, arrivals: _Real, capacity: _Rea
 
 
 def _token_overflow_rate__limit(xp: Any, refill: _Real, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
+    """The formula has no value here as it is written: this is its limit."""
     return refill / (capacity + 1.0)
 
 
@@ -233,6 +233,7 @@ def _token_overflow_rate__near(
 def _token_overflow_rate__below(
     xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, ratio_2: _Real, z: _Real
 ) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
     ratio_3 = arrivals * ((arrivals - refill) / arrivals) / (1.0 - xp.exp(z))
     opposite = -xp.log1p(ratio_2)
     power = _pow_by_log(xp, refill / arrivals, capacity + 1.0, opposite)
@@ -242,6 +243,7 @@ def _token_overflow_rate__below(
 def _token_overflow_rate__above(
     xp: Any, refill: _Real, arrivals: _Real, ratio: _Real, z: _Real
 ) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
     refill_over_arrivals = refill / arrivals
     return arrivals * (ratio / refill_over_arrivals) / (1.0 - xp.exp(-z)) * refill_over_arrivals
 
@@ -303,9 +305,7 @@ def _overflow_scv__block(refill: _Array, arrivals: _Array, capacity: _Array) -> 
 
 def _overflow_scv(xp: Any, refill: _Real, arrivals: _Real, capacity: _Real) -> _Real:
     """overflow_scv, for inputs that are known to be in its domain."""
-    logarithm = xp.log1p(_max(xp, (refill - arrivals) / arrivals, 0.0))
-    log_load = logarithm - xp.log1p(_max(xp, (arrivals - refill) / refill, 0.0))
-    t = abs(log_load)
+    t = abs(_logarithm(xp, refill, arrivals))
     capacity_plus_one = capacity + 1.0
     product = t * capacity_plus_one
     rest = _choose(
@@ -322,7 +322,7 @@ def _overflow_scv(xp: Any, refill: _Real, arrivals: _Real, capacity: _Real) -> _
 
 
 def _overflow_scv__rest_limit(xp: Any, capacity_plus_one: _Real) -> _Real:
-    """At the removable singularity: the limit."""
+    """The formula has no value here as it is written: this is its limit."""
     return 1.0 / (3.0 * capacity_plus_one)
 
 
@@ -344,6 +344,7 @@ def _overflow_scv__rest_near(xp: Any, t: _Real, product: _Real) -> _Real:
 
 
 def _overflow_scv__rest_elsewhere(xp: Any, t: _Real, product: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
     exp_minus_product = xp.exp(-product)
     exp_minus_t = xp.exp(-t)
     numerator = (exp_minus_product + 1.0) * (t - 2.0 + (t + 2.0) * exp_minus_t)
@@ -359,41 +360,51 @@ def _job_overflow_rate(xp: Any, refill: _Real, arrivals: _Real, capacity: _Real)
         return _choose(
             np,
             (arrivals == refill, _job_overflow_rate__limit, refill, capacity),
-            (abs(z) < 0.25, _job_overflow_rate__near, arrivals, capacity, ratio, z),
-            (z < 0.0, _job_overflow_rate__below, refill, arrivals, z),
-            (True, _job_overflow_rate__above, refill, arrivals, capacity, ratio, z),
+            (z >= 2.0, _job_overflow_rate__above, refill, arrivals, capacity, ratio, z),
+            (True, _job_overflow_rate__below, refill, arrivals, capacity),
         )
     if arrivals == refill:
         return _job_overflow_rate__limit(math, refill, capacity)
-    if abs(z) < 0.25:
-        return _job_overflow_rate__near(math, arrivals, capacity, ratio, z)
-    if z < 0.0:
-        return _job_overflow_rate__below(math, refill, arrivals, z)
-    return _job_overflow_rate__above(math, refill, arrivals, capacity, ratio, z)
+    if z >= 2.0:
+        return _job_overflow_rate__above(math, refill, arrivals, capacity, ratio, z)
+    return _job_overflow_rate__below(math, refill, arrivals, capacity)
 
 
 def _job_overflow_rate__limit(xp: Any, refill: _Real, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
+    """The formula has no value here as it is written: this is its limit."""
     return refill / (capacity + 1.0)
-
-
-def _job_overflow_rate__near(
-    xp: Any, arrivals: _Real, capacity: _Real, ratio: _Real, z: _Real
-) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    return arrivals * _phi1(xp, xp.log1p(ratio)) / ((capacity + 1.0) * _phi1(xp, z))
-
-
-def _job_overflow_rate__below(xp: Any, refill: _Real, arrivals: _Real, z: _Real) -> _Real:
-    return arrivals * ((arrivals - refill) / arrivals) / (1.0 - xp.exp(z))
 
 
 def _job_overflow_rate__above(
     xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, ratio: _Real, z: _Real
 ) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
     refill_over_arrivals = refill / arrivals
     power = _pow_by_log(xp, refill_over_arrivals, -capacity, xp.log1p(ratio))
     return arrivals * (ratio / refill_over_arrivals) / (1.0 - xp.exp(-z)) * power
+
+
+def _job_overflow_rate__below(xp: Any, refill: _Real, arrivals: _Real, capacity: _Real) -> _Real:
+    part = _logarithm(xp, refill, arrivals)
+    return (refill - arrivals) / xp.expm1(capacity * part + part)
+
+
+def _logarithm(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
+    z = (refill - arrivals) / arrivals
+    return _choose(
+        xp,
+        (abs(z) < 0.25, _logarithm__near, z),
+        (True, _logarithm__elsewhere, refill, arrivals),
+    )
+
+
+def _logarithm__near(xp: Any, z: _Real) -> _Real:
+    """Near 1 the argument has lost digits that its distance from 1 has not."""
+    return xp.log1p(z)
+
+
+def _logarithm__elsewhere(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
+    return xp.log(refill / arrivals)
 
 
 def _mean_tokens(xp: Any, refill: _Real, arrivals: _Real, capacity: _Real) -> _Real:
@@ -425,7 +436,7 @@ def _mean_tokens(xp: Any, refill: _Real, arrivals: _Real, capacity: _Real) -> _R
 
 
 def _mean_tokens__limit(xp: Any, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
+    """The formula has no value here as it is written: this is its limit."""
     return capacity / 2.0
 
 
@@ -440,7 +451,7 @@ def _mean_tokens__near(
     phi2_log1p_ratio = _phi2(xp, log1p_ratio)
     phi1_log1p_ratio = 1.0 + log1p_ratio * phi2_log1p_ratio
     numerator = (
-        capacity_plus_one * (refill / arrivals) * phi2_minus_z
+        capacity_plus_one * phi2_minus_z * (refill / arrivals)
         - (phi1_log1p_ratio - phi2_log1p_ratio)
     )
     denominator = (
@@ -452,6 +463,7 @@ def _mean_tokens__near(
 def _mean_tokens__below(
     xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, z: _Real
 ) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
     arrivals_minus_refill = arrivals - refill
     exp_z = xp.exp(z)
     numerator = (refill - (arrivals + arrivals_minus_refill * capacity) * exp_z) / arrivals
@@ -461,6 +473,7 @@ def _mean_tokens__below(
 def _mean_tokens__above(
     xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, ratio: _Real, z: _Real
 ) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
     ratio_2 = ratio / (refill / arrivals)
     exp_minus_z = xp.exp(-z)
     numerator = ratio_2 * capacity - (arrivals / refill - exp_minus_z)

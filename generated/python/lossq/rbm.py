@@ -105,7 +105,7 @@ def _density__block(drift: _Array, variance: _Array, capacity: _Array, x: _Array
 
 
 def _density__limit(xp: Any, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
+    """The formula has no value here as it is written: this is its limit."""
     return 1.0 / capacity
 
 
@@ -117,6 +117,7 @@ def _density__near(
 
 
 def _density__below(xp: Any, drift: _Real, variance: _Real, x: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
     ratio = 2.0 * drift / (variance * (xp.exp(z) - 1.0))
     return ratio * xp.exp(2.0 * x * drift / variance)
 
@@ -124,6 +125,7 @@ def _density__below(xp: Any, drift: _Real, variance: _Real, x: _Real, z: _Real) 
 def _density__above(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real, x: _Real, z: _Real
 ) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
     power = xp.exp(2.0 * drift * (x - capacity) / variance)
     return 2.0 * drift / (variance * (1.0 - xp.exp(-z))) * power
 
@@ -172,9 +174,9 @@ def cdf(drift: ArrayLike, variance: ArrayLike, capacity: ArrayLike, x: ArrayLike
                     return float(_cdf__limit(math, capacity, x))
                 if abs(z) < 0.25:
                     return float(_cdf__near(math, drift, variance, capacity, x, z))
-                if z < 0.0:
-                    return float(_cdf__below(math, drift, variance, x, z))
-                return float(_cdf__above(math, drift, variance, capacity, x, z))
+                if z >= 0.0:
+                    return float(_cdf__above(math, drift, variance, capacity, x, z))
+                return float(_cdf__below(math, drift, variance, capacity, x))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_cdf__block, drift=drift, variance=variance, capacity=capacity, x=x)
@@ -190,13 +192,13 @@ def _cdf__block(drift: _Array, variance: _Array, capacity: _Array, x: _Array) ->
         np,
         (drift == 0.0, _cdf__limit, capacity, x),
         (abs(z) < 0.25, _cdf__near, drift, variance, capacity, x, z),
-        (z < 0.0, _cdf__below, drift, variance, x, z),
-        (True, _cdf__above, drift, variance, capacity, x, z),
+        (z >= 0.0, _cdf__above, drift, variance, capacity, x, z),
+        (True, _cdf__below, drift, variance, capacity, x),
     )
 
 
 def _cdf__limit(xp: Any, capacity: _Real, x: _Real) -> _Real:
-    """At the removable singularity: the limit."""
+    """The formula has no value here as it is written: this is its limit."""
     return x / capacity
 
 
@@ -207,15 +209,17 @@ def _cdf__near(
     return x * _phi1(xp, 2.0 * x * drift / variance) / (capacity * _phi1(xp, z))
 
 
-def _cdf__below(xp: Any, drift: _Real, variance: _Real, x: _Real, z: _Real) -> _Real:
-    return xp.expm1(2.0 * x * drift / variance) / (xp.exp(z) - 1.0)
-
-
 def _cdf__above(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real, x: _Real, z: _Real
 ) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
     ratio = xp.expm1(-2.0 * x * drift / variance) / (xp.exp(-z) - 1.0)
     return ratio * xp.exp(2.0 * drift * (x - capacity) / variance)
+
+
+def _cdf__below(xp: Any, drift: _Real, variance: _Real, capacity: _Real, x: _Real) -> _Real:
+    power_minus_one = xp.expm1(2.0 * capacity * drift / variance)
+    return xp.expm1(2.0 * drift * x / variance) / power_minus_one
 
 
 @overload
@@ -406,23 +410,19 @@ def _overflow_scv_or_limit(xp: Any, drift: _Real, variance: _Real, capacity: _Re
             (variance == 0.0) & (drift == 0.0), _overflow_scv_or_limit__variance_limit_drift_limit,
             capacity
         ),
-        # At the removable singularity: the limit.
         (variance == 0.0, 0.0),
         (True, _overflow_scv, drift, variance, capacity),
     )
 
 
 def _overflow_scv_or_limit__variance_limit_drift_limit(xp: Any, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
     return 2.0 * capacity / 3.0
 
 
 def _upper_rate_or_limit(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
     return _choose(
         xp,
-        # At the removable singularity: the limit.
         ((variance == 0.0) & (drift <= 0.0), 0.0),
-        # At the removable singularity: the limit.
         (variance == 0.0, drift),
         (True, _upper_rate, drift, variance, capacity),
     )
@@ -431,20 +431,17 @@ def _upper_rate_or_limit(xp: Any, drift: _Real, variance: _Real, capacity: _Real
 def _lower_rate_or_limit(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
     return _choose(
         xp,
-        # At the removable singularity: the limit.
         ((variance == 0.0) & (drift == 0.0), 0.0),
         (
             (variance == 0.0) & (drift < 0.0), _lower_rate_or_limit__variance_limit_drift_below,
             drift
         ),
-        # At the removable singularity: the limit.
         (variance == 0.0, 0.0),
         (True, _lower_rate, drift, variance, capacity),
     )
 
 
 def _lower_rate_or_limit__variance_limit_drift_below(xp: Any, drift: _Real) -> _Real:
-    """At the removable singularity: the limit."""
     return -drift
 
 
@@ -452,16 +449,13 @@ def _mean_or_limit(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _
     return _choose(
         xp,
         ((variance == 0.0) & (drift == 0.0), _mean_or_limit__variance_limit_drift_limit, capacity),
-        # At the removable singularity: the limit.
         ((variance == 0.0) & (drift < 0.0), 0.0),
-        # At the removable singularity: the limit.
         (variance == 0.0, capacity),
         (True, _mean, drift, variance, capacity),
     )
 
 
 def _mean_or_limit__variance_limit_drift_limit(xp: Any, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
     return capacity / 2.0
 
 
@@ -486,7 +480,7 @@ def _overflow_scv(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _R
 
 
 def _overflow_scv__limit(xp: Any, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
+    """The formula has no value here as it is written: this is its limit."""
     return 2.0 * capacity / 3.0
 
 
@@ -500,6 +494,7 @@ def _overflow_scv__near(xp: Any, capacity: _Real, z: _Real) -> _Real:
 
 
 def _overflow_scv__below(xp: Any, capacity: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
     exp_z = xp.exp(z)
     numerator = 2.0 * capacity * ((exp_z - 2.0 * z) * exp_z - 1.0)
     one_minus_exp_z = 1.0 - exp_z
@@ -509,6 +504,7 @@ def _overflow_scv__below(xp: Any, capacity: _Real, z: _Real) -> _Real:
 def _overflow_scv__above(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real, z: _Real
 ) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
     exp_minus_z = xp.exp(-z)
     product = (4.0 * drift * capacity + variance * exp_minus_z) * exp_minus_z
     one_minus_exp_minus_z = 1.0 - exp_minus_z
@@ -517,81 +513,46 @@ def _overflow_scv__above(
 
 def _upper_rate(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
     """upper_rate, for inputs that are known to be in its domain."""
-    z = 2.0 * drift * capacity / variance
     if xp is np:
         return _choose(
             np,
             (drift == 0.0, _upper_rate__limit, variance, capacity),
-            (abs(z) < 0.25, _upper_rate__near, variance, capacity, z),
-            (z < 0.0, _upper_rate__below, drift, z),
-            (True, _upper_rate__above, drift, z),
+            (True, _upper_rate__elsewhere, drift, variance, capacity),
         )
     if drift == 0.0:
         return _upper_rate__limit(math, variance, capacity)
-    if abs(z) < 0.25:
-        return _upper_rate__near(math, variance, capacity, z)
-    if z < 0.0:
-        return _upper_rate__below(math, drift, z)
-    return _upper_rate__above(math, drift, z)
+    return _upper_rate__elsewhere(math, drift, variance, capacity)
 
 
 def _upper_rate__limit(xp: Any, variance: _Real, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
+    """The formula has no value here as it is written: this is its limit."""
     return variance / (2.0 * capacity)
 
 
-def _upper_rate__near(xp: Any, variance: _Real, capacity: _Real, z: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    phi1_z = _phi1(xp, z)
-    return variance / (2.0 * capacity * phi1_z) * (1.0 + z * phi1_z)
-
-
-def _upper_rate__below(xp: Any, drift: _Real, z: _Real) -> _Real:
-    exp_z = xp.exp(z)
-    return drift / (exp_z - 1.0) * exp_z
-
-
-def _upper_rate__above(xp: Any, drift: _Real, z: _Real) -> _Real:
-    return drift / (1.0 - xp.exp(-z))
+def _upper_rate__elsewhere(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
+    return -drift / xp.expm1(-2.0 * capacity * drift / variance)
 
 
 def _lower_rate(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
     """lower_rate, for inputs that are known to be in its domain."""
-    z = 2.0 * drift * capacity / variance
     if xp is np:
         return _choose(
             np,
             (drift == 0.0, _lower_rate__limit, variance, capacity),
-            (abs(z) < 0.25, _lower_rate__near, variance, capacity, z),
-            (z < 0.0, _lower_rate__below, drift, z),
-            (True, _lower_rate__above, drift, z),
+            (True, _lower_rate__elsewhere, drift, variance, capacity),
         )
     if drift == 0.0:
         return _lower_rate__limit(math, variance, capacity)
-    if abs(z) < 0.25:
-        return _lower_rate__near(math, variance, capacity, z)
-    if z < 0.0:
-        return _lower_rate__below(math, drift, z)
-    return _lower_rate__above(math, drift, z)
+    return _lower_rate__elsewhere(math, drift, variance, capacity)
 
 
 def _lower_rate__limit(xp: Any, variance: _Real, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
+    """The formula has no value here as it is written: this is its limit."""
     return variance / (2.0 * capacity)
 
 
-def _lower_rate__near(xp: Any, variance: _Real, capacity: _Real, z: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    return variance / (2.0 * capacity * _phi1(xp, z))
-
-
-def _lower_rate__below(xp: Any, drift: _Real, z: _Real) -> _Real:
-    return drift / (xp.exp(z) - 1.0)
-
-
-def _lower_rate__above(xp: Any, drift: _Real, z: _Real) -> _Real:
-    exp_minus_z = xp.exp(-z)
-    return drift / (1.0 - exp_minus_z) * exp_minus_z
+def _lower_rate__elsewhere(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
+    return drift / xp.expm1(2.0 * capacity * drift / variance)
 
 
 def _mean(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
@@ -616,7 +577,7 @@ def _mean(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _Real:
 
 
 def _mean__limit(xp: Any, capacity: _Real) -> _Real:
-    """At the removable singularity: the limit."""
+    """The formula has no value here as it is written: this is its limit."""
     return capacity / 2.0
 
 
@@ -627,12 +588,14 @@ def _mean__near(xp: Any, capacity: _Real, z: _Real) -> _Real:
 
 
 def _mean__below(xp: Any, drift: _Real, variance: _Real, product: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
     exp_z = xp.exp(z)
     numerator = (variance - product) * exp_z - variance
     return numerator / (2.0 * drift * (1.0 - exp_z))
 
 
 def _mean__above(xp: Any, drift: _Real, variance: _Real, product: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
     one_minus_exp_minus_z = 1.0 - xp.exp(-z)
     return (product - one_minus_exp_minus_z * variance) / (2.0 * drift * one_minus_exp_minus_z)
 

@@ -131,8 +131,8 @@ def leaky_bucket_loss(
                 0.0 < refill < math.inf and 0.0 < arrivals < math.inf
                 and 1.0 <= arrivals_scv < math.inf
             ):
-                numerator = 2.0 * arrivals + (arrivals_scv - 1.0) * refill
-                return float(numerator / (2.0 * arrivals + (arrivals_scv + 1.0) * refill))
+                denominator = 2.0 * arrivals + arrivals_scv * refill + refill
+                return float((2.0 * arrivals + (arrivals_scv - 1.0) * refill) / denominator)
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(
@@ -147,8 +147,8 @@ def _leaky_bucket_loss__block(refill: _Array, arrivals: _Array, arrivals_scv: _A
         "arrivals_scv", arrivals_scv, "a finite number >= 1", arrivals_scv >= 1.0,
         arrivals_scv < np.inf
     )
-    numerator = 2.0 * arrivals + (arrivals_scv - 1.0) * refill
-    return numerator / (2.0 * arrivals + (arrivals_scv + 1.0) * refill)
+    denominator = 2.0 * arrivals + arrivals_scv * refill + refill
+    return (2.0 * arrivals + (arrivals_scv - 1.0) * refill) / denominator
 
 
 show_as_mathematics("single_token", globals())
