@@ -6,6 +6,7 @@ from fractions import Fraction
 from derive.engine.floats import promise
 from derive.system.errors import InputError, quoted
 from derive.system.numerals import parse_number
+from derive.system.units import Kind, read_quantity
 
 __all__ = [
     "GREATEST_INPUT",
@@ -26,8 +27,13 @@ GREATEST_TEXT = repr(promise.LARGEST).replace("e+", "e")
 INPUT_RANGE = f"from {promise.SMALLEST!r} to {GREATEST_TEXT}"
 
 
-def exact_number(source: object, label: str) -> Fraction:
-    """A finite number. A float stands for the shortest decimal that rounds to it."""
+def exact_number(source: object, label: str, kind: Kind | None = None) -> Fraction:
+    """A finite number. A float stands for the shortest decimal that rounds to it.
+
+    Text may carry a unit of the given `kind`. A rate is then a second, and a time in seconds.
+    """
+    if kind and isinstance(source, str):
+        return read_quantity(label, source, kind).value
     if isinstance(source, bool) or not isinstance(source, str | numbers.Real):
         raise InputError(f"{label}={quoted(repr(source))} is not a number: give one like 0.9.")
     if isinstance(source, numbers.Rational):
@@ -35,16 +41,17 @@ def exact_number(source: object, label: str) -> Fraction:
     return parse_number(label, source if isinstance(source, str) else repr(float(source)))
 
 
-def positive_number(source: object, label: str) -> Fraction:
-    value = exact_number(source, label)
+def positive_number(source: object, label: str, kind: Kind | None = None) -> Fraction:
+    value = exact_number(source, label, kind)
     if not LEAST_INPUT <= value <= GREATEST_INPUT:
         rule = "must be positive" if value <= 0 else "is out of range"
         raise InputError(f"{label}={as_given(source, value)} {rule}: give a number {INPUT_RANGE}.")
     return value
 
 
-def zero_or_positive(source: object, label: str) -> Fraction:
-    return Fraction(0) if exact_number(source, label) == 0 else positive_number(source, label)
+def zero_or_positive(source: object, label: str, kind: Kind | None = None) -> Fraction:
+    is_zero = exact_number(source, label, kind) == 0
+    return Fraction(0) if is_zero else positive_number(source, label, kind)
 
 
 def as_given(source: object, value: Fraction) -> str:
