@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from derive.jobs.regenerate_file import regenerate
     from derive.jobs.true_values import evaluate
     from derive.jobs.userfile import FormulaFile, load
-    from derive.jobs.userfile.from_python import decide, define
+    from derive.jobs.userfile.from_python import decide, define, model
     from derive.system.errors import AccuracyError, InputError, LossqError
 
 __all__ = [
@@ -42,6 +42,7 @@ __all__ = [
     "formula",
     "formulas",
     "load",
+    "model",
     "regenerate",
 ]
 
@@ -56,7 +57,7 @@ _HOMES = {
     ".jobs.regenerate_file": ["regenerate"],
     ".jobs.true_values": ["evaluate"],
     ".jobs.userfile": ["FormulaFile", "load"],
-    ".jobs.userfile.from_python": ["decide", "define"],
+    ".jobs.userfile.from_python": ["decide", "define", "model"],
     ".system.errors": ["AccuracyError", "InputError", "LossqError"],
 }
 

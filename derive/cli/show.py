@@ -8,7 +8,7 @@ import click
 from derive.cli.group import json_option
 from derive.cli.options import file_option
 from derive.cli.printing import print_json
-from derive.cli.terminal import console
+from derive.cli.terminal import console, progress
 from derive.cli.verdicts import Row, print_lines, print_verdict
 from derive.system import generated_package
 
@@ -38,7 +38,8 @@ def _show_own(name: str, file: "FormulaFile", as_json: bool) -> None:
     from derive.system.workers import silent
 
     is_claim = name in file.claims and name not in file.formulas
-    formula = None if is_claim else one_formula(name, file)
+    with progress() as shown:
+        formula = None if is_claim else one_formula(name, file, shown)
     claims = [file.claims[name]] if is_claim else select([name], file).claims
     rows = {
         claim.name: verdict_row(claim, each) for claim, each in judge_all(claims, silent).items()

@@ -60,7 +60,7 @@ def check(
     require_examples(examples)
     if target not in RUNNABLE:
         raise unknown_name("target", target, RUNNABLE)
-    formulas, claims = select(names, file)
+    formulas, claims = select(names, file, progress)
     own = [each for each in formulas if isinstance(each, OwnFormula)]
     listed = [each for each in formulas if each not in own]
     outcomes, proved, *_ = establish(listed, claims, progress, time_limit)

@@ -1,7 +1,7 @@
 """Read a user's rates, and find the workload density for them in closed form."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -19,7 +19,7 @@ from derive.laws.rates import Role, rate, refuse_distribution
 from derive.system.errors import InputError, TimeLimitError, quoted, unknown_name
 from derive.system.workers import run_limited
 
-__all__ = ["NOTATION", "Density", "density"]
+__all__ = ["NOTATION", "Density", "density", "service_rate"]
 
 NOTATION = Notation()
 MAX_PARAMETERS = 8
@@ -133,14 +133,15 @@ def _constant(text: str, label: str, symbols: dict[str, sp.Expr]) -> sp.Expr:
     return value
 
 
-def _service_rate(text: str, symbols: dict[str, sp.Expr]) -> sp.Expr:
+def service_rate(text: str, read: Callable[[str], sp.Expr]) -> sp.Expr:
+    """Of an exponential law. `read` is for a mean or a rate that has names in it."""
     written = _EXPONENTIAL.fullmatch(text)
     if (
         written
         and re.search(r"[^\W\d_eE]|^\s*[eE]", written[2])
         and not re.search("[=,]", written[2])
     ):
-        value = _constant(written[2], "service", symbols)
+        value = read(written[2])
         return value if written[1] == "rate" else 1 / value
     law = distribution(text, "service")
     if not isinstance(law, ExponentialMixture) or len(law.phases) > 1:
@@ -171,7 +172,8 @@ def _read(rule: str, arrivals: str, speed: str, service: str, capacity: str | No
         )
         for label, text in (("arrivals", arrivals), ("speed", speed))
     ]
-    queue = RateModel(rule, rates[0], rates[1], _service_rate(service, symbols), barrier)
+    served = service_rate(service, partial(_constant, label="service", symbols=symbols))
+    queue = RateModel(rule, rates[0], rates[1], served, barrier)
     if len(queue.parameters) > MAX_PARAMETERS:
         raise InputError(
             f"there are {len(queue.parameters)} parameters, and the limit is {MAX_PARAMETERS}: "

@@ -32,7 +32,7 @@ def export(
     raises `AccuracyError`, or with `allow_inaccurate` says so in the code's header.
     """
     language = target(to, scalar=scalar)
-    chosen = select_formulas(formulas, file) if formulas or file else []
+    chosen = select_formulas(formulas, file, progress) if formulas or file else []
     if not chosen:
         raise InputError("nothing to export: name a formula.")
     if language.runner is None:
@@ -48,4 +48,4 @@ def export(
 
 def proved_codes(formulas: Sequence[Formula]) -> dict[Formula, Code]:
     """Found in this process, with no time limit, and not measured."""
-    return {each: Code(stabilize(each.expression, each.domain)) for each in formulas}
+    return {each: Code(stabilize(each.computed, each.domain)) for each in formulas}

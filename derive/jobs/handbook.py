@@ -52,7 +52,7 @@ def build_handbook(
     else:
         from derive.jobs.measuring import measured_codes  # Hypothesis is slow to load
 
-        formulas, claims = select(names, file)
+        formulas, claims = select(names, file, progress)
         codes = measured_codes(formulas, "python", allow_inaccurate, progress, notes)
         model = Model(file.path.stem, "Formulas", file.description, NOTATION, formulas)
         outcomes = judge_all(claims, progress, time_limit)

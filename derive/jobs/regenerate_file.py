@@ -26,7 +26,7 @@ def build_own(
     progress: Progress = silent,
     notes: Notes = silent,
 ) -> Build:
-    formulas, claims = select([file])
+    formulas, claims = select([file], progress=progress)
     outcomes = judge_all(claims, progress, time_limit)
     fallen = [
         f"{claim.name} is {outcome.printed.verdict}"

@@ -79,4 +79,4 @@ def _judged(
 def _code(formula: Formula) -> Code:
     from derive.engine.stabilize import stabilize  # which a file of claims never needs
 
-    return Code(stabilize(formula.expression, formula.domain))
+    return Code(stabilize(formula.computed, formula.domain))

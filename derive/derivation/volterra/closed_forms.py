@@ -60,10 +60,13 @@ class _Part(NamedTuple):
 
 
 class ClosedForm:
-    """The stationary law. Its density is `pieces` over `mass`, and its atom `atom` over `mass`."""
+    """The stationary law. Its density is `pieces` over `mass`, and its atom `atom` over `mass`.
 
-    def __init__(self, queue: RateModel, guard: Guard) -> None:
-        self.queue, self._integral = queue, Integrator(guard)
+    If it is `for_code`, an integral stays undone rather than bring in a function that lossq lacks.
+    """
+
+    def __init__(self, queue: RateModel, guard: Guard, *, for_code: bool = False) -> None:
+        self.queue, self._integral = queue, Integrator(guard, for_code)
         taken = {each.name for each in queue.parameters}
         names = (letter + "_" * length for length in count() for letter in "yus")
         free = (sp.Symbol(name, positive=True) for name in names if name not in taken)
@@ -235,10 +238,14 @@ class ClosedForm:
 
     @property
     def density(self) -> sp.Expr:
-        """One expression in `x`, for the range of the work."""
+        return self.shape / self.mass
+
+    @property
+    def shape(self) -> sp.Expr:
+        """The pieces as one expression in `x`, for the range of the work."""
         *inner, last = self.pieces
         cases = [(piece.shape, x <= piece.end) for piece in inner]
-        return sp.Piecewise(*cases, (last.shape, True)) / self.mass
+        return sp.Piecewise(*cases, (last.shape, True))
 
 
 def _regrouped(total: sp.Expr) -> list[sp.Expr]:

@@ -26,7 +26,8 @@ Stretch = tuple[sp.Expr, sp.Expr]
 _CORNERS = (sp.Min, sp.Max, sp.Abs, sp.sign)
 _MAX_STRETCHES = 12
 _MAX_OPERATIONS = 200
-_SPECIAL = (sp.erf, sp.erfc, sp.erfi, sp.Ei, sp.gamma, sp.uppergamma)
+_NOT_IN_CODE = (sp.erfi, sp.Ei, sp.uppergamma)
+_SPECIAL = (sp.erf, sp.erfc, sp.gamma, *_NOT_IN_CODE)
 _READABLE = (
     *_SPECIAL,
     sp.exp,
@@ -132,6 +133,7 @@ class Integrator:
     """
 
     guard: Guard
+    for_code: bool = False
     needs: list[sp.Expr] = field(default_factory=list)
 
     def __call__(self, integrand: sp.Expr, variable: sp.Symbol, ends: Stretch) -> sp.Expr:
@@ -156,7 +158,7 @@ class Integrator:
         for method in (_by_chain_rule,) if is_nested(shape) else (_by_chain_rule, _by_sympy):
             with suppress(*_FAILURES):
                 found = self.guard(partial(_checked, method, shape, variable, low))
-                if found is not None:
+                if found is not None and not (self.for_code and found.has(*_NOT_IN_CODE)):
                     return found
         return None
 

@@ -43,7 +43,8 @@ Callables = Mapping[str, Callable[[], Formula]]
 class OwnFormula(Formula):
     """A claim that calls it takes on what it needs, as it was `written`, to have a value."""
 
-    written: Syntax = field(kw_only=True, repr=False)
+    #: None if it is derived from a model.
+    written: Syntax | None = field(kw_only=True, repr=False)
 
 
 @dataclass

@@ -1,6 +1,7 @@
 """Formulas and claims given in Python, as SymPy expressions or as text."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 import sympy as sp
 
@@ -11,10 +12,11 @@ from derive.engine.prove.statements import Judgement
 from derive.jobs.userfile.claims import CLAIM_SECONDS, OwnClaim, own_claim
 from derive.jobs.userfile.expressions import Written
 from derive.jobs.userfile.formulas import own_formula
-from derive.jobs.userfile.loading import read_limited
+from derive.jobs.userfile.loading import FormulaFile, read_limited
+from derive.jobs.userfile.models import ModelEntry
 from derive.system.errors import InputError, quoted
 
-__all__ = ["decide", "define"]
+__all__ = ["decide", "define", "model"]
 
 Intervals = Mapping[str, str] | Mapping[sp.Symbol, str]
 
@@ -38,6 +40,45 @@ def define(
         )
 
     return read_limited(label, read)
+
+
+class OwnModel(FormulaFile):
+    """A file of one model. Its `pool.mean` is also `.mean` and `.formula("mean")`."""
+
+    def formula(self, name: str) -> Formula:
+        return super().formula(name if "." in name else f"{self.path}.{name}")
+
+    __getitem__ = formula
+
+    def __getattr__(self, name: str) -> Formula:
+        fields = vars(self)  # empty while it is unpickled
+        if (full := f"{fields.get('path')}.{name}") not in fields.get("formulas", ()):
+            raise AttributeError(f"this model has no formula {name!r}: see its `formulas`.")
+        return self.formulas[full]
+
+
+def model(
+    name: str,
+    kind: str,
+    parameters: Intervals | None = None,
+    *,
+    means: Mapping[str, Written] | None = None,
+    description: str = "",
+    assume: Sequence[str] = (),
+    where: Mapping[str, str] | None = None,
+    **keys: Written,
+) -> OwnModel:
+    """A `birth-death`, `diffusion` or `workload` model, with the keys of a `[model]` entry."""
+    label = f"model {quoted(name)}"
+
+    def read() -> dict[str, Formula]:
+        domain, conditions = _domain(parameters or {}, label), _conditions(assume)
+        given = {"kind": kind, **keys}
+        return ModelEntry(
+            name, label, given, domain, means or {}, conditions, where or {}
+        ).formulas()
+
+    return OwnModel(Path(name), description, read_limited(label, read), {})
 
 
 def decide(

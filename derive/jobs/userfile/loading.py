@@ -13,6 +13,7 @@ from derive.engine.language.intervals import parse_domain
 from derive.jobs.userfile.claims import OwnClaim, own_claim
 from derive.jobs.userfile.expressions import Callables
 from derive.jobs.userfile.formulas import own_formula
+from derive.jobs.userfile.models import ModelEntry
 from derive.jobs.userfile.toml_document import Document, Entry, read_document
 from derive.system.errors import InputError, TimeLimitError, unknown_name
 from derive.system.workers import begin_step, run_limited
@@ -38,9 +39,16 @@ class FormulaFile:
 
     def formula(self, name: str) -> Formula:
         if name not in self.formulas:
+            if members := self.of_model(name):
+                listed = ", ".join(each.name for each in members)
+                raise InputError(f"{name} is a model: name one of its formulas, {listed}.")
             way_out = f"`lossq list --file {self.path}` shows them all."
             raise unknown_name("formula", name, self.formulas, way_out)
         return self.formulas[name]
+
+    def of_model(self, name: str) -> list[Formula]:
+        """Empty unless the file has a model of this name."""
+        return [each for key, each in self.formulas.items() if key.startswith(f"{name}.")]
 
 
 def read_limited(label: str, read: Callable[[], _T]) -> _T:
@@ -74,10 +82,20 @@ def load(path: str | os.PathLike[str]) -> FormulaFile:
 
 
 def _records(path: Path, document: Document) -> FormulaFile:
-    formulas = _Formulas(document.formulas)
-    built = {name: formulas.build(name) for name in formulas.entries}
+    derived: dict[str, Formula] = {}
+    for entry in document.models:
+        derived |= _model(entry)
+    formulas = _Formulas(document.formulas, derived)
+    built = derived | {name: formulas.build(name) for name in formulas.entries}
     claims = {entry.name: _claim(entry, formulas.callables) for entry in document.claims}
     return FormulaFile(path, document.description, built, claims, document.doubt)
+
+
+def _model(entry: Entry) -> dict[str, Formula]:
+    name, label, keys, parameters, assume, where, means = entry
+    with reading(label):
+        domain = parse_domain(parameters, label)
+        return ModelEntry(name, label, keys, domain, means, assume, where).formulas()
 
 
 def _claim(entry: Entry, formulas: Callables) -> OwnClaim:
@@ -99,10 +117,10 @@ def _claim(entry: Entry, formulas: Callables) -> OwnClaim:
 class _Formulas:
     """Formulas may call one another in any order, but not in a circle."""
 
-    def __init__(self, entries: list[Entry]) -> None:
+    def __init__(self, entries: list[Entry], derived: dict[str, Formula]) -> None:
         self.entries = {entry.name: entry for entry in entries}
-        self.callables = {name: partial(self.build, name) for name in self.entries}
-        self.built: dict[str, Formula] = {}
+        self.callables = {name: partial(self.build, name) for name in (*derived, *self.entries)}
+        self.built = dict(derived)
         self.waiting: list[str] = []
 
     def build(self, name: str) -> Formula:
@@ -113,7 +131,7 @@ class _Formulas:
                 f"{' calls '.join([*self.waiting, name])}: formulas cannot call one another in a "
                 f"circle, or more than {_MAX_CALL_DEPTH} deep."
             )
-        _, label, fields, parameters, assume, where = self.entries[name]
+        _, label, fields, parameters, assume, where, _ = self.entries[name]
         # Inside its own expression, a formula's name such as `sinh` keeps its built-in meaning.
         others = {key: each for key, each in self.callables.items() if key != name}
         self.waiting.append(name)

@@ -10,7 +10,7 @@ from derive.engine.language.parse.advice import for_latex
 from derive.system.errors import InputError, quoted, unknown_name
 from derive.system.text_files import read_text
 
-__all__ = ["FORMAT", "Document", "Entry", "read_document"]
+__all__ = ["FORMAT", "Document", "Entry", "read_document", "require_model_keys"]
 
 FORMAT = 1
 MAX_BYTES = 500_000
@@ -24,6 +24,18 @@ _KEYS = {
     "formula": {"expression": True, **_SHARED_KEYS},
     "claim": {"left": True, "right": True, "relation": False, "limit": False, **_SHARED_KEYS},
 }
+_MODEL_KEYS = {
+    "birth-death": {"births": True, "deaths": True, "capacity": True, "means": False},
+    "diffusion": {"drift": True, "variance": True, "capacity": True, "means": False},
+    "workload": {
+        "rule": True,
+        "arrivals": True,
+        "speed": False,
+        "service": False,
+        "capacity": False,
+    },
+}
+_SECTIONS = ("formula", "claim", "model")
 _PIECES = re.compile(
     r'''"""(?:\\.|[^\\])*?"{3,5}|\'\'\'.*?'{3,5}|"(?:\\.|[^"\\\n])*"?|'[^'\n]*'?|\#[^\n]*'''
     r"""|[“„](?P<curly>[^“”"\n]*)[”“"]|(?P<word>[\w\u0300-\u036f-]+)|(?P<space>[^\S\n\t ])""",
@@ -40,12 +52,14 @@ class Entry(NamedTuple):
     parameters: dict[str, str]
     assume: list[str]
     where: dict[str, str]
+    means: dict[str, str]
 
 
 class Document(NamedTuple):
     description: str
     formulas: list[Entry]
     claims: list[Entry]
+    models: list[Entry]
     doubt: str
 
 
@@ -64,15 +78,15 @@ def read_document(path: Path) -> Document:
         )
     if type(version) is not int or version != FORMAT:
         raise InputError(f"{path}: format is {quoted(str(version))}: write format = {FORMAT}.")
-    _require_known(table, ["format", "description", *_KEYS], str(path))
-    formulas, claims = (_entries(table.get(kind, {}), kind, path) for kind in _KEYS)
-    if not 1 <= len(formulas) + len(claims) <= MAX_ENTRIES:
+    _require_known(table, ["format", "description", *_SECTIONS], str(path))
+    formulas, claims, models = (_entries(table.get(kind, {}), kind, path) for kind in _SECTIONS)
+    if not 1 <= (count := len(formulas) + len(claims) + len(models)) <= MAX_ENTRIES:
         raise InputError(
-            f"{path} has {len(formulas) + len(claims)} entries: it needs from 1 to {MAX_ENTRIES} "
-            "tables such as [formula.NAME] or [claim.NAME]."
+            f"{path} has {count} entries: it needs from 1 to {MAX_ENTRIES} "
+            "tables such as [formula.NAME], [claim.NAME] or [model.NAME]."
         )
     description = _text(table.get("description", ""), "description", str(path))
-    return Document(description, formulas, claims, doubt)
+    return Document(description, formulas, claims, models, doubt)
 
 
 def _toml(text: str, path: Path, doubt: str) -> dict[str, Any]:
@@ -99,11 +113,29 @@ def _as_toml(piece: re.Match[str]) -> str:
     return " " if piece["space"] else piece[0]
 
 
-def _require_known(table: dict[str, Any], keys: Collection[str], label: str) -> None:
+def _require_known(table: Collection[str], keys: Collection[str], label: str) -> None:
     for key in table:
         if key not in keys:
             error = unknown_name("key", key, keys, f"The keys here are {', '.join(keys)}.")
             raise InputError(f"{label}: {error}")
+
+
+def _require_keys(table: Collection[str], keys: dict[str, bool], label: str) -> None:
+    _require_known(table, keys, label)
+    for key, is_required in keys.items():
+        if is_required and key not in table:
+            raise InputError(f'{label}: {key} is missing: add {key} = "...".')
+
+
+def require_model_keys(keys: Collection[str], kind: object, label: str) -> str:
+    """The kind, once the keys are those that such a model takes."""
+    kinds = f"The kinds are {', '.join(_MODEL_KEYS)}."
+    if kind is None:
+        raise InputError(f'{label}: kind is missing: add kind = "...". {kinds}')
+    if str(kind) not in _MODEL_KEYS:
+        raise InputError(f"{label}: {unknown_name('kind', str(kind), _MODEL_KEYS, kinds)}")
+    _require_keys(keys, {"kind": True, **_MODEL_KEYS[str(kind)], **_SHARED_KEYS}, label)
+    return str(kind)
 
 
 def _table(value: object, label: str, example: str) -> dict[str, Any]:
@@ -127,15 +159,16 @@ def _entries(section: object, kind: str, path: Path) -> list[Entry]:
     for name, value in _table(section, f"{path}: {kind}", f"[{kind}.NAME]").items():
         label = f"{path}, {kind}.{name if name.isprintable() and len(name) < 61 else quoted(name)}"
         table = _table(value, label, f"[{kind}.NAME]")
-        _require_known(table, _KEYS[kind], label)
-        for key, is_required in _KEYS[kind].items():
-            if is_required and key not in table:
-                raise InputError(f'{label}: {key} is missing: add {key} = "...".')
+        if kind == "model":
+            require_model_keys(table, table.get("kind"), label)
+        else:
+            _require_keys(table, _KEYS[kind], label)
+        means = _texts(table.pop("means", {}), "means", '{ waiting = "max(n - 1, 0)" }', label)
         parameters = _texts(table.pop("parameters", {}), "parameters", '{ x = "(0, 1)" }', label)
         where = _texts(table.pop("where", {}), "where", '{ q = "r^(C + 1)" }', label)
         assume = _conditions(table.pop("assume", []), label)
         fields = {key: _text(each, key, label) for key, each in table.items()}
-        entries.append(Entry(name, label, fields, parameters, assume, where))
+        entries.append(Entry(name, label, fields, parameters, assume, where, means))
     return entries
 
 

@@ -1,0 +1,181 @@
+"""Stretches joined end to end. The same sums serve the textbook's form and the scaled one."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate
+from operator import mul
+from typing import Any, Protocol, TypeAlias
+
+import sympy as sp
+
+from derive.derivation.markov.lettering import Parts
+from derive.derivation.markov.scaled import Scaled
+from derive.engine.algebra.normal_form import reduced
+from derive.engine.algebra.walks import has_kind
+from derive.engine.formula import Derivation, Equation, Step
+
+__all__ = ["Amount", "ExactLine", "Line", "ScaledLine", "Stretch"]
+
+#: A SymPy expression on an `ExactLine`, and a `Scaled` on a `ScaledLine`.
+Amount: TypeAlias = Any
+
+
+class Stretch(Protocol):
+    """Some states in a row, with weights relative to that at their start."""
+
+    @property
+    def start(self) -> sp.Expr: ...
+
+    @property
+    def end(self) -> sp.Expr: ...
+
+    @property
+    def growth(self) -> Amount:
+        """The factor by which the next stretch starts higher."""
+
+    def weight(self, state: sp.Expr) -> Amount:
+        """In one of its states. For a diffusion it is that of the variance times the density."""
+
+    def total(self, function: sp.Expr) -> Amount:
+        """Of the weight times a function of the state."""
+
+    def resistance(self, power: int) -> Amount:
+        """The total of `g**power` over the flow, where `g` is its own weight below the state."""
+
+
+@dataclass
+class Line(ABC):
+    """`forms` has, for each function of the state that was asked for, its form on each stretch.
+
+    For code a chain's stretches also have `spread`, and a diffusion's always have `below`.
+    """
+
+    stretches: Sequence[Any]
+    forms: Sequence[Sequence[sp.Expr]]
+
+    @abstractmethod
+    def ratio(self, above: Amount, below: Amount, power: int = 1) -> sp.Expr:
+        """`above` over this power of `below`."""
+
+    def share(self, amount: Amount, power: int = 1) -> sp.Expr:
+        return self.ratio(amount, self.mass, power)
+
+    @cached_property
+    def levels(self) -> list[Amount]:
+        """The weight at the start of each stretch."""
+        growths = (each.growth for each in self.stretches[:-1])
+        return list(accumulate(growths, mul, initial=sp.S.One))
+
+    @property
+    def top(self) -> Amount:
+        return self.levels[-1] * self.stretches[-1].growth
+
+    def weights(self, state: sp.Expr) -> list[Amount]:
+        """In a state, if it lies in each stretch in turn."""
+        rows = zip(self.levels, self.stretches, strict=True)
+        return [level * stretch.weight(state) for level, stretch in rows]
+
+    def total(self, place: int = 0) -> Amount:
+        """Of the weight times the function that has this place in `forms`."""
+        rows = zip(self.levels, self.stretches, self.forms[place], strict=True)
+        return sum(level * stretch.total(form) for level, stretch, form in rows)
+
+    @cached_property
+    def masses_below(self) -> list[Amount]:
+        """The weight below each stretch, and then the whole."""
+        rows = zip(self.levels, self.stretches, strict=True)
+        masses = (level * stretch.total(sp.S.One) for level, stretch in rows)
+        return list(accumulate(masses, initial=sp.S.Zero))
+
+    @property
+    def mass(self) -> Amount:
+        return self.masses_below[-1]
+
+    def resistance(self, power: int = 2) -> Amount:
+        """The total, over the states, of this power of the weight below each, over its flow."""
+        total = self.stretches[0].resistance(power)
+        for place, stretch in enumerate(self.stretches[1:], 1):
+            level, below = self.levels[place], self._mass_below(place)
+            for own in range(power + 1):
+                scale = sp.binomial(power, own) * below ** (power - own) * level ** (own - 1)
+                total += scale * stretch.resistance(own)
+        return total
+
+    def _mass_below(self, place: int) -> Amount:
+        return self.masses_below[place]
+
+    def by_stretch(self, state: sp.Symbol, values: Sequence[sp.Expr]) -> sp.Expr:
+        """One value for each stretch, as one function of the state."""
+        *rows, (last, _) = zip(values, self.stretches, strict=True)
+        return sp.Piecewise(*((value, state <= each.end) for value, each in rows), (last, True))
+
+
+@dataclass
+class ScaledLine(Line):
+    """For code. If the weight `has_one_hump`, it never climbs again once it has fallen."""
+
+    has_one_hump: bool = False
+
+    def ratio(self, above: Amount, below: Amount, power: int = 1) -> sp.Expr:
+        """Both are divided by the divisor's highest peak, so that nothing in it overflows."""
+        peaks = self._peaks(below)
+        scaled = Scaled.of(above).against([power * each for each in peaks])
+        return scaled / Scaled.of(below).against(peaks) ** power
+
+    def quotient(self, amount: Scaled, divisor: sp.Expr) -> sp.Expr:
+        """A positive total over a plain expression. It overflows only if the result does."""
+        return (amount * (1 / divisor)).value(self._peaks(amount))
+
+    def _peaks(self, amount: Amount) -> list[sp.Expr]:
+        return [self.top.climbs] if self.has_one_hump else Scaled.of(amount).peaks
+
+
+@dataclass
+class ExactLine(Line):
+    """As a textbook writes it. If it `is_one_fraction`, its results need none of their `parts`.
+
+    `uncut` is the same line without the cuts that only `forms` need, if there are any.
+    """
+
+    parts: Parts
+    is_one_fraction: bool
+    uncut: "ExactLine | None" = None
+
+    def ratio(self, above: Amount, below: Amount, power: int = 1) -> sp.Expr:
+        return above / below**power
+
+    @property
+    def plain(self) -> "ExactLine":
+        return self.uncut or self
+
+    @property
+    def mass(self) -> Amount:
+        return self.parts.named("mass", self.plain.masses_below[-1], numbered=False)
+
+    def _mass_below(self, place: int) -> Amount:
+        return self.parts.named("mass", self.masses_below[place])
+
+    def mass_step(self, definition: sp.Expr, law: Equation) -> Step:
+        """The step that gives the total weight, after the parts that it uses."""
+        whole = self.plain.masses_below[-1]
+        parts = [self.parts.equation(each) for each in self.parts.used_by([whole])]
+        total = Equation(*dict.fromkeys([self.parts.letters.label("mass"), definition, whole]))
+        return Step(
+            "The probabilities add up to 1, so divide by the total weight.", *parts, total, law
+        )
+
+    def concluded(
+        self, value: sp.Expr, steps: Sequence[Step], text: str, *sides: sp.Expr
+    ) -> Derivation:
+        """The last step says `text`, and that the `sides` are equal to `value`."""
+        shown = {each.sides[0] for step in steps for each in step.equations}
+        names = self.parts.used_by([value])
+        definitions = [self.parts.equation(each) for each in names if each not in shown]
+        whole = self.parts.written_out(value)
+        if self.is_one_fraction and not has_kind(whole, sp.Piecewise):
+            value, names = reduced(whole), []
+        last = Step(text, *definitions, Equation(*dict.fromkeys([*sides, value])))
+        parts = {name: self.parts.values[name] for name in reversed(names)}
+        return Derivation(value, (*steps, last), parts)

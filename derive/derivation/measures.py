@@ -1,0 +1,29 @@
+"""What a kind of model gives, before its formulas have names."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import sympy as sp
+
+from derive.engine.algebra.domain import Domain
+from derive.engine.citations import Citation
+from derive.engine.formula import Derivation, Formula, Model
+
+__all__ = ["Measure", "add_formulas"]
+
+
+class Measure(NamedTuple):
+    title: str
+    symbol: sp.Expr
+    domain: Domain
+    derive: Callable[[], Derivation]
+
+
+def add_formulas(model: Model, measures: Mapping[str, Measure], source: Citation) -> list[Formula]:
+    """Make each a formula of a model in the catalogue."""
+    added = [
+        Formula(f"{model.name}.{name}", title, symbol, domain, source, model.notation, derive)
+        for name, (title, symbol, domain, derive) in measures.items()
+    ]
+    model.formulas += added
+    return added
