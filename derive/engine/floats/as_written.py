@@ -8,7 +8,8 @@ import sympy as sp
 from derive.engine.floats import build
 from derive.engine.floats import operations as ops
 from derive.engine.floats.tree import Node, Op, Var
-from derive.engine.functions import function_of
+from derive.engine.functions import FUNCTIONS, function_of
+from derive.engine.functions.held import Held
 from derive.system.errors import StabilizeError
 
 __all__ = ["RECIPROCALS", "as_written", "written_trees"]
@@ -40,7 +41,19 @@ def as_written(node: sp.Expr) -> Node:
         if len(node.args) > function.arity:  # as Min and Max may have
             return reduce(partial(Op, function), map(as_written, node.args))
         return Op(function, *map(as_written, node.args))
+    if isinstance(node, Held):
+        return _held(node)
     raise StabilizeError(f"{node} has no floating-point form here.")
+
+
+def _held(call: Held) -> Node:
+    operation = call.operation
+    if isinstance(operation, str):
+        operation = FUNCTIONS.get(operation) or ops.Special(operation)
+    if isinstance(operation, Node):
+        return operation
+    assert isinstance(operation, ops.Operation)
+    return Op(operation, *map(as_written, call.args))
 
 
 def written_trees(expression: sp.Expr) -> list[Node]:

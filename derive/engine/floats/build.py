@@ -32,7 +32,11 @@ __all__ = [
 
 ONE = Const(Fraction(1))
 LARGEST = Const(Fraction(sys.float_info.max))
-CONSTANTS: dict[sp.Expr, Node] = {sp.pi: Const(Fraction(math.pi)), sp.E: Op(ops.EXP, ONE)}
+CONSTANTS: dict[sp.Expr, Node] = {
+    sp.pi: Const(Fraction(math.pi)),
+    sp.E: Op(ops.EXP, ONE),
+    sp.EulerGamma: Const(Fraction(float(sp.EulerGamma))),  # in limits of gamma
+}
 _COSTS: dict[ops.Operation, int] = {ops.ADD: 1, ops.SUB: 1, ops.MUL: 1, ops.NEG: 1, ops.DIV: 2}
 _FUNCTION_COST = 8
 _MOST_DECIMALS = 20

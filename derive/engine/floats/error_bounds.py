@@ -20,6 +20,7 @@ from derive.engine.floats.exact_sums import is_compensated
 from derive.engine.floats.function_errors import inherited_error
 from derive.engine.floats.piece import Form, Piece
 from derive.engine.floats.portable_values import Array, portable_value, rounded
+from derive.engine.floats.special.routines import unnamed_forms
 from derive.engine.floats.tree import NEAR, Condition, Const, Node, Var
 from derive.engine.functions import Function
 
@@ -31,6 +32,7 @@ _TINY = 2.0**-1021  # one rounding unit of a subnormal result, in units of 2**-5
 _FLOOR = 1e-240  # smaller results need only absolute accuracy
 _OF_OVERFLOW = 2.0**-971  # the most that the reciprocal of an overflow can be, in those units
 _NEGLIGIBLE = 2.0**-960  # an error of 1e-305, when forms are compared
+_IN_HALF_TURNS = (ops.Special.SINPI, ops.Special.COSPI, ops.Special.SINPI_OF_RATIO)
 _AS_GOOD = 2.0
 _NUDGE = 2.0**-38
 _HOPELESS = 1e6  # times the error of the best form
@@ -158,6 +160,9 @@ class Samples:
             piece = self.routines[operation.routine]
             inputs = {s.name: each for s, each in zip(piece.parameters, arguments, strict=True)}
             return Samples(inputs, self.size, self.routines).run(piece.forms)
+        if isinstance(operation, ops.Special) and operation not in _IN_HALF_TURNS:
+            names, forms = unnamed_forms(operation)
+            return Samples(dict(zip(names, arguments, strict=True)), self.size, {}).run(forms)
         if operation is ops.POW_BY_LOG:
             near = self._apply(ops.EXP, [self._apply(ops.MUL, arguments[1:])])
             far, is_near = self._apply(ops.POW, arguments[:2]), abs(b) < NEAR
@@ -191,6 +196,10 @@ class Samples:
                 return Estimate(value, np.max(selected, axis=0))
             case Function():
                 error = inherited_error(operation, value, values, errors) + size
+            case ops.Special.SINPI_OF_RATIO:  # of whole numbers, which are exact
+                error = 3 * size
+            case ops.Special():  # the argument is reduced exactly, which a running bound cannot see
+                error = 2 * size + np.pi * errors[0]
             case ops.Remainder():
                 error = value * (2 + errors[0] / np.maximum(1, -a))
             case ops.Polynomial(coefficients):

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from derive.engine.floats import operations as ops
+from derive.engine.floats.special.routines import unnamed_forms
 from derive.engine.floats.tree import NEAR, Node, fold
 from derive.engine.functions import Function
 from derive.engine.functions.portable import exp, log, remainder_series
@@ -54,10 +55,22 @@ def portable_value(operation: ops.Operation, arguments: list[Any]) -> Any:
             return _phi(order, *arguments)
         case ops.Polynomial(coefficients):
             return np.polyval(coefficients, *arguments)
+        case ops.Special():
+            return _by_its_routine(operation, arguments)
         case ops.POW_BY_LOG:
             base, y, logarithm = arguments
             return np.where(abs(logarithm) < NEAR, exp(y * logarithm), _power(base, y))
     return _COMPOUNDS[operation](*arguments)
+
+
+def _by_its_routine(operation: ops.Special, arguments: list[Array]) -> Array:
+    names, forms = unnamed_forms(operation)
+    inputs = dict(zip(names, arguments, strict=True))
+    value = values_of(forms[-1].tree, inputs)
+    for conditions, tree, _ in reversed(forms[:-1]):
+        taken = [each.test.holds(values_of(each.value, inputs)) for each in conditions]
+        value = np.where(np.all(taken, axis=0), values_of(tree, inputs), value)
+    return value
 
 
 def _power(base: Array, y: Array) -> Array:

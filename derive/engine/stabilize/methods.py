@@ -30,6 +30,7 @@ from derive.engine.stabilize.parts.simpler_problems import (
     with_fewer_bounds,
 )
 from derive.engine.stabilize.problem import Attempt, Method, Problem
+from derive.engine.stabilize.special.regions import expansion_forms, special_forms
 from derive.engine.stabilize.taylor.remainders import remainder_forms
 from derive.system.errors import StabilizeError
 
@@ -103,6 +104,7 @@ def _term_by_term(problem: Problem) -> Iterator[Attempt]:
 
 METHODS: tuple[Method, ...] = (
     direct,
+    special_forms,
     large_inputs,
     _algebraic_halves,
     three_bases,
@@ -111,6 +113,7 @@ METHODS: tuple[Method, ...] = (
     _in_parts,
     _by_halves,
     _term_by_term,
+    expansion_forms,
     by_factors,
     by_logarithm,
     with_fewer_bounds,

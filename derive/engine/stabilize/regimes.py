@@ -86,10 +86,12 @@ def _taken(forms: Sequence[Form], judge: Judge) -> list[Mask]:
 
 def _is_general(last: Form) -> bool:
     """Can it take whatever is left? A routine is proved on its caller's region alone, and a
-    remainder or a divided difference is computed only there."""
+    remainder, a divided difference or the value on a locus is computed only there."""
     operations = (node.operation for node in walk(last.tree) if isinstance(node, Op))
+    if any(each.test is Test.ZERO for each in last.conditions):
+        return False
     return not last.conditions or not any(
-        isinstance(each, ops.RoutineCall | ops.Integral)
+        isinstance(each, ops.RoutineCall | ops.Integral | ops.Expansion | ops.Special)
         or (isinstance(each, ops.Remainder) and each.order > 1)
         or each is ops.EXPDD
         for each in operations

@@ -129,7 +129,8 @@ class Search:
         ends, inside = vanishing_bases(expression, domain)
         judge = self._judge(expression, inside, role, special_values(expression, inside))
         found, is_settled = self._candidates(judge, self._methods)
-        if not is_settled and role is not Role.OUTER:  # whose parameters are not independent
+        # The parameters of an outer formula are not independent, so a locus means little there.
+        if all(each.broken.any() for each in found) and not is_settled and role is not Role.OUTER:
             most_hopeful = min(found, key=lambda each: (each.broken & judge.off_places).sum())
             found.append(judge.rescued(most_hopeful))
         best = chosen(found)

@@ -18,6 +18,7 @@ from derive.engine.floats.piece import Call, Form, Role
 from derive.engine.floats.tree import Condition, Node, Op, Test
 from derive.engine.stabilize.coordinates import is_root
 from derive.engine.stabilize.parts.corners import corners
+from derive.engine.stabilize.special.peaks import peaks
 from derive.system.errors import InputError
 
 __all__ = [
@@ -82,12 +83,12 @@ def _on(locus: Locus, domain: Domain) -> Domain:
 
 @cache
 def delicate_places(expression: sp.Expr, domain: Domain) -> list[Locus]:
-    """Where a base is 1, or a divisor 0."""
+    """Where a base is 1, a divisor is 0, or a product of gamma functions peaks."""
 
     def find(whole: sp.Expr, inside: Domain) -> list[Locus]:
         return _loci_of([*(base - 1 for base in _bases(whole)), *_divisors(whole)], inside)
 
-    return at_any_degree(find, expression, domain)
+    return [*at_any_degree(find, expression, domain), *peaks(expression, domain)]
 
 
 def simple_places(domain: Domain) -> list[Locus]:

@@ -5,7 +5,7 @@ from contextlib import suppress
 from enum import Enum
 from fractions import Fraction
 from functools import reduce
-from itertools import combinations
+from itertools import combinations, starmap
 
 import numpy as np
 import sympy as sp
@@ -19,11 +19,13 @@ from derive.engine.floats.error_bounds import Mask
 from derive.engine.floats.piece import Form, Role
 from derive.engine.floats.tree import Node, Op, Var, applies, rewrite, walk
 from derive.engine.functions import FUNCTIONS, function_of
+from derive.engine.functions.held import Held
 from derive.engine.stabilize.direct import sums
 from derive.engine.stabilize.direct.hyperbolic import as_hyperbolic, as_inverse_hyperbolic
 from derive.engine.stabilize.direct.identities import HIGH_POWER, Expm1, Rewrite, logarithm_of
 from derive.engine.stabilize.lowering import Lowering
 from derive.engine.stabilize.problem import Problem
+from derive.engine.stabilize.special.equal_forms import other_calls, wave_sums
 from derive.engine.stabilize.true_signs import EXACT_SUM, with_true_sign
 from derive.system.errors import StabilizeError
 
@@ -114,10 +116,11 @@ class _Builder:
         if isinstance(node, sp.exp | Expm1):
             function = ops.EXP if isinstance(node, sp.exp) else ops.EXPM1
             return Op(function, self._exponent(node.args[0]))
-        if (record := function_of(node)) is None:
+        if (record := function_of(node)) is None and not isinstance(node, Held):
             raise StabilizeError(f"{node} has no floating-point form here.")
         names = sp.symbols(f"argument.:{len(node.args)}", real=True)
-        sharp = (sharp and record.has_corners) or bool(record.domain(*names[: record.arity]))
+        if record:
+            sharp = (sharp and record.has_corners) or bool(record.domain(*names[: record.arity]))
         pairs = zip(names, node.args, strict=True)
         arguments: dict[Node, Node] = {Var(name.name): self.tree(x, sharp) for name, x in pairs}
         return rewrite(as_written(node.func(*names)), arguments)
@@ -197,6 +200,9 @@ class _Builder:
             if (product := sums.factored(node)) is not None:
                 yield from self._trees_of(iter([Rewrite(product)]), sharp)
             yield from self._grouped(node)
+            yield from self._trees_of(starmap(Rewrite, wave_sums(node)), sharp)
+        elif function_of(node) and self._lost(written).any():
+            yield from self._trees_of(starmap(Rewrite, other_calls(node)), sharp)
 
     def _trees_of(self, rewrites: Iterator[Rewrite], sharp: bool) -> Iterator[Node]:
         for value, comment in rewrites:

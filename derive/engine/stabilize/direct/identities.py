@@ -11,6 +11,7 @@ import sympy as sp
 from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.signs import signs
 from derive.engine.functions.table import cbrt
+from derive.engine.stabilize.special.equal_forms import function_differences
 
 __all__ = ["HIGH_POWER", "IDENTITIES", "Expm1", "Rewrite", "logarithm_of"]
 
@@ -103,6 +104,10 @@ def _hyperbolic(first: sp.Expr, second: sp.Expr, domain: Domain) -> Iterator[Rew
         yield Rewrite(2 * other((a + b) / 2) * sp.sinh((a - b) / 2), "The difference as a product.")
 
 
+def _from_the_table(first: sp.Expr, second: sp.Expr, domain: Domain) -> Iterator[Rewrite]:
+    return (Rewrite(*each) for each in function_differences(first, second))
+
+
 #: Each takes `first` and `second`, which have no common factor. Either may be negative.
 IDENTITIES: tuple[Callable[[sp.Expr, sp.Expr, Domain], Iterator[Rewrite]], ...] = (
     _exponentials,
@@ -110,4 +115,5 @@ IDENTITIES: tuple[Callable[[sp.Expr, sp.Expr, Domain], Iterator[Rewrite]], ...] 
     _square_roots,
     _cube_roots,
     _hyperbolic,
+    _from_the_table,
 )

@@ -59,6 +59,7 @@ def corners(expression: sp.Expr, domain: Domain) -> list[Corner]:
         *_pieces(expression),
         *_kinks(expression),
         *_powers_of_zero(powers, expression, domain),
+        *_empty_binomials(expression, domain),
         *_parities(whole),
         *_negative_bases(whole, domain),
     ]
@@ -103,8 +104,26 @@ def _powers_of_zero(powers: list[sp.Expr], expression: sp.Expr, domain: Domain) 
     """Beside no other exponential, `0**n` is as well left to `pow`."""
     for node in (each for each in powers if each.base == 0):
         others = any(each.as_base_exp()[0] != 0 for each in exponentials(expression))
-        if others and -1 not in signs(node.exp, domain):
-            yield Corner(-node.exp, {node: sp.S.Zero}, {node: sp.S.One})
+        is_beside_gamma = expression.has(sp.gamma, sp.factorial, sp.binomial)
+        if (others or is_beside_gamma) and -1 not in signs(node.exp, domain):
+            at_zero = {node: sp.S.One}
+            if is_beside_gamma and (line := loci(node.exp, domain)) and _is_linear(node.exp):
+                at_zero[line[0].symbol] = line[0].value
+            yield Corner(-node.exp, {node: sp.S.Zero}, at_zero)
+
+
+def _is_linear(total: sp.Expr) -> bool:
+    return all(each.is_Symbol or each == 1 for each in total.as_coefficients_dict())
+
+
+def _empty_binomials(expression: sp.Expr, domain: Domain) -> Iterator[Corner]:
+    """There is no way to choose a negative number of things, or to leave one."""
+    for node in ordered(expression.atoms(sp.binomial)):
+        n, k = node.args
+        for gap in (k, n - k):
+            may_be_negative = gap.is_integer and -1 in signs(gap, domain)
+            if may_be_negative and -1 not in signs(gap, side_of(domain, gap, 1)):
+                yield Corner(gap, {node: sp.S.Zero}, {})
 
 
 def _parities(whole: list[sp.Expr]) -> Iterator[Corner]:

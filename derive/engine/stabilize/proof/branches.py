@@ -29,6 +29,7 @@ from derive.engine.stabilize.coordinates import is_root
 from derive.engine.stabilize.parts.corners import corners, without_settled_corners
 from derive.engine.stabilize.parts.logarithms import HeldLog, logged_sums, with_logarithms
 from derive.engine.stabilize.parts.nested_parts import is_transcendental
+from derive.engine.stabilize.proof.special_values import MEANINGS, are_equal_gammas, by_identities
 from derive.engine.stabilize.singular_places import simple_places, special_values, vanishing_bases
 from derive.system.errors import StabilizeError
 
@@ -108,6 +109,10 @@ class Reader:
                 return _divided_difference(arguments)
             case ops.MIN if arguments[1] == sp.Rational(build.LARGEST.value):
                 return arguments[0]  # this cap changes nothing unless the result overflows anyway
+            case ops.Expansion():
+                return operation.meaning(*arguments)
+            case ops.Special() | Function() if operation in MEANINGS:
+                return MEANINGS[operation](*arguments)
             case Function():
                 return _held(operation.symbolic(*map(self._as_worded, arguments)))
         return _ARITHMETIC[operation](*arguments)
@@ -163,7 +168,10 @@ def _prove(
 
 
 def _are_equal(value: sp.Expr, target: sp.Expr, domain: Domain) -> bool:
+    value = by_identities(value, target, lambda each: _is_zero_on(each, domain))
     value, target = (without_settled_corners(each, domain) for each in (value, target))
+    if are_equal_gammas(value, target, domain):
+        return True
     return any(_is_zero_on(each - target, domain) for each in _changes_of_variable(value, target))
 
 
@@ -246,7 +254,8 @@ def _at(gap: sp.Expr, expression: sp.Expr, domain: Domain) -> sp.Expr | None:
     for each in (*ends, *special_values(expression, inside)):
         if is_here(each.locus):
             return each.value
-    place = next(filter(is_here, simple_places(inside)), None)
+    tops = (Locus(each.symbol, each.upper) for each in inside if each.upper_closed)
+    place = next(filter(is_here, (*simple_places(inside), *tops)), None)
     return None if place is None else finite_value(expression, inside, place)
 
 

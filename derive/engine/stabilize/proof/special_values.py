@@ -1,0 +1,123 @@
+"""What the special operations mean, and the identities of inverse functions for a proof."""
+
+from collections.abc import Callable, Iterator
+from itertools import permutations, product
+
+import sympy as sp
+
+from derive.engine.algebra.domain import Domain
+from derive.engine.algebra.normal_form import is_zero, ordered
+from derive.engine.algebra.signs import signs
+from derive.engine.floats.operations import Operation, Special
+from derive.engine.functions import FUNCTIONS, function_of
+from derive.engine.functions.held import held
+from derive.engine.stabilize.parts.logarithms import HeldLog
+from derive.system.errors import StabilizeError
+
+__all__ = ["MEANINGS", "are_equal_gammas", "by_identities"]
+
+_ATAN2 = held("atan2")  # SymPy would rewrite its own, and no identity could then be recognised
+_INVERSES = (_ATAN2, sp.asinh)
+
+
+def _lgamma(x: sp.Expr) -> sp.Expr:
+    """SymPy's own would bring in the duplication formula for half a whole number."""
+    return sp.log(sp.gamma(x))
+
+
+def _stirling(x: sp.Expr) -> sp.Expr:
+    """By way of `gamma(x + 1)`, which is plainly positive even if `x` is 0 in another branch."""
+    return _lgamma(x + 1) - (x + sp.S.Half) * sp.log(x) + x - sp.log(2 * sp.pi) / 2
+
+
+def _with_gap(meaning: Callable[[sp.Expr, sp.Expr], sp.Expr]) -> Callable[..., sp.Expr]:
+    """For an operation that is also given the difference of its arguments."""
+
+    def checked(a: sp.Expr, b: sp.Expr, gap: sp.Expr) -> sp.Expr:
+        if not is_zero(a - b - gap):
+            raise StabilizeError(f"{gap} is not proved to be the difference of {a} and {b}.")
+        return meaning(a, b)
+
+    return checked
+
+
+MEANINGS: dict[Operation, Callable[..., sp.Expr]] = {
+    FUNCTIONS["atan2"]: _ATAN2,
+    FUNCTIONS["lgamma"]: _lgamma,
+    Special.SINPI: lambda x: sp.sin(sp.pi * x),
+    Special.COSPI: lambda x: sp.cos(sp.pi * x),
+    Special.SINPI_OF_RATIO: lambda a, b: sp.sin(sp.pi * a / b),
+    Special.SCALED_EXP: lambda scale, z: scale * sp.exp(z),
+    Special.ERFCX: lambda x: sp.exp(x**2) * sp.erfc(x),
+    Special.ERF_DIFFERENCE: _with_gap(lambda a, b: sp.erf(a) - sp.erf(b)),
+    Special.STIRLING: _stirling,
+    Special.STIRLING_FROM_ONE: _stirling,
+    Special.GAMMA_FROM_ONE: sp.gamma,
+    Special.LGAMMA1P: lambda t: _lgamma(1 + t),
+    Special.LGAMMA_DIFFERENCE: _with_gap(lambda a, b: _lgamma(a) - _lgamma(b)),
+    Special.DEVIANCE: _with_gap(lambda x, mean: x * sp.log(x / mean) - x + mean),
+}
+
+
+def are_equal_gammas(value: sp.Expr, target: sp.Expr, domain: Domain) -> bool:
+    """For Stirling's formula, which takes the logarithms of counts: where those have a value, the
+    counts are not 0. Products are compared by their logarithms, so that no power is multiplied out.
+    """
+
+    def sign_of(part: sp.Expr) -> int | None:
+        possible = signs(part, domain) - {0}
+        return min(possible) if len(possible) == 1 else None
+
+    if not (value.has(sp.gamma)):
+        return False
+    ours, theirs = (_logarithm(each, domain) for each in (value, target))
+    if ours is not None and theirs is not None and is_zero(ours - theirs, sign_of):
+        return True
+    return is_zero((value - target).replace(HeldLog, sp.log), sign_of)
+
+
+def _logarithm(product: sp.Expr, domain: Domain) -> sp.Expr | None:
+    """As a sum, if no factor can be negative."""
+    powers = [each.as_base_exp() for each in sp.Mul.make_args(product)]
+    if len(powers) == 1 or any(-1 in signs(base, domain) for base, _ in powers):
+        return None
+    return sp.Add(*(power * sp.log(base) for base, power in powers))
+
+
+def by_identities(value: sp.Expr, target: sp.Expr, vanishes: Callable[[sp.Expr], bool]) -> sp.Expr:
+    """`value`, with each inverse function that an identity of the table gives for calls in
+    `target` written in those calls. The zero test knows the other identities itself."""
+    known = [*_identities(target)] if value.has(*_INVERSES) else []
+
+    def opened(call: sp.Expr) -> sp.Expr:
+        for (other, meaning), sign in product(known if not target.has(call) else [], (1, -1)):
+            first, *others = other.args  # both functions are odd in their first argument
+            pairs = zip(call.args, (sign * first, *others), strict=False)
+            if other.func is call.func and all(vanishes(a - b) for a, b in pairs):
+                return sign * meaning
+        return sp.atan2(*call.args) if isinstance(call, _ATAN2) else call
+
+    return (
+        value.replace(lambda node: isinstance(node, _INVERSES), opened)
+        if value.has(*_INVERSES)
+        else value
+    )
+
+
+def _identities(target: sp.Expr) -> Iterator[tuple[sp.Expr, sp.Expr]]:
+    """Calls of inverse functions, each with its value."""
+    calls = [each for each in ordered(target.atoms(sp.Function)) if len(each.args) == 1]
+    equal = []
+    for call in calls:
+        if function := function_of(call):
+            equal += [(form, call - constant) for constant, form in function.offsets(*call.args)]
+    for first, second in permutations(calls, 2):
+        if first.func is second.func and (function := function_of(first)):
+            (a,), (b,) = first.args, second.args
+            equal += [(form, first - second) for form in function.differences(a, b)]
+            if first.func(-a) == -first:
+                equal += [(form, first + second) for form in function.differences(a, -b)]
+    for form, meaning in equal:
+        weight, call = form.as_coeff_Mul()
+        if isinstance(call, _INVERSES):
+            yield call, meaning / weight
