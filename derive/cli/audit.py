@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 from itertools import groupby
+from pathlib import Path
 
 import click
 from rich.table import Table
 from rich.text import Text
 
+from derive import catalogue
+from derive.cli.certificates import certificates_option, require_place, write_certificates
 from derive.cli.group import json_option
 from derive.cli.ledger import UNEXPECTED, as_recorded, print_ledger
 from derive.cli.printing import note, print_json
@@ -30,18 +33,32 @@ _HEADINGS = ("r", "λ", "C", "c_λ²", "Quantity", "Method", "Printed", "Compute
 @click.option("--errata", "only_errata", is_flag=True, help="Print only the faults, by cause.")
 @click.option("--full", is_flag=True, help="Print every statement that was checked, whole.")
 @click.option("--tables", is_flag=True, help="Recompute the cells of Berger and Whitt's tables.")
+@certificates_option
 @json_option
-def command(paper: str | None, only_errata: bool, full: bool, tables: bool, as_json: bool) -> int:
+def command(
+    paper: str | None,
+    only_errata: bool,
+    full: bool,
+    tables: bool,
+    certificates: Path | None,
+    as_json: bool,
+) -> int:
     """Judge every statement of the papers, or of one PAPER such as whitt-2004.
 
     The exit status is 0 if every verdict is the recorded one, and 1 otherwise.
     """
-    if tables and (only_errata or full):
-        raise InputError("--errata and --full are for the papers' statements: drop --tables.")
+    if tables and (only_errata or full or certificates):
+        raise InputError(
+            "--errata, --full and --certificates are for the statements: drop --tables."
+        )
     if tables:
         return _tables(paper, as_json)
+    if certificates is not None:
+        require_place(certificates, None)
     with progress() as shown:
         outcomes = audit(paper, progress=shown)
+    if certificates is not None:
+        write_certificates(certificates, outcomes, catalogue.claims(), None)
     rows = {
         claim: _row(claim, outcome)
         for claim, outcome in outcomes.items()

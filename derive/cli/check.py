@@ -1,8 +1,12 @@
 """`lossq check`."""
 
+from pathlib import Path
+
 import click
 from rich.text import Text
 
+from derive import catalogue
+from derive.cli.certificates import certificates_option, require_place, write_certificates
 from derive.cli.group import json_option
 from derive.cli.options import assignments, file_option, time_limit_option
 from derive.cli.printing import note, print_json
@@ -10,6 +14,7 @@ from derive.cli.terminal import console, print_table, progress
 from derive.cli.verdicts import print_evidence, print_verdict
 from derive.engine.accuracy.properties import Report
 from derive.engine.accuracy.trials import Trial
+from derive.engine.claim import Claim
 from derive.engine.emit.targets import RUNNABLE
 from derive.engine.floats.promise import RELATIVE
 from derive.engine.prove.statements import Verdict
@@ -45,6 +50,7 @@ __all__ = ["command"]
     help="Test it only here. Repeat for each parameter.",
 )
 @time_limit_option
+@certificates_option
 @json_option
 def command(
     names: tuple[str, ...],
@@ -56,9 +62,15 @@ def command(
     tolerance: str | None,
     ranges: tuple[str, ...],
     time_limit: float | None,
+    certificates: Path | None,
     as_json: bool,
 ) -> int:
     """Prove the claims, and property-test the generated code, or yours, against mpmath."""
+    source = file.path if file else None
+    if certificates is not None:
+        if against is not None:
+            raise InputError("--certificates is for claims, which --against does not judge.")
+        require_place(certificates, source)
     if against is None:
         if tolerance or ranges:
             raise InputError("--tolerance and --range are for your own function: add --against.")
@@ -97,16 +109,15 @@ def command(
         summary = f"{against} {verb} {report.name} to a relative {allowed:g}"
     for text in results.notes:
         note(text)
+    besides = {}
+    if certificates is not None:
+        everything: list[Claim] = list(file.claims.values()) if file else catalogue.claims()
+        record = write_certificates(certificates, results.claims, everything, source)
+        besides["certificates"] = record
     if as_json:
-        print_json(
-            {
-                "passed": results.passed,
-                "formulas": {name: _report_json(each) for name, each in results.formulas.items()},
-                "claims": {
-                    c.name: verdict_row(c, outcome) for c, outcome in results.claims.items()
-                },
-            }
-        )
+        formulas = {name: _report_json(each) for name, each in results.formulas.items()}
+        claims = {claim.name: verdict_row(claim, each) for claim, each in results.claims.items()}
+        print_json({"passed": results.passed, "formulas": formulas, "claims": claims, **besides})
     else:
         brief = not names and file is None
         _print_verdicts(results, brief)

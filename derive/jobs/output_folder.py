@@ -8,7 +8,7 @@ import json
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
@@ -17,7 +17,14 @@ from derive.engine.emit.descriptions import NOTICE
 from derive.system.atomic_writes import STAGING
 from derive.system.errors import InputError
 
-__all__ = ["Differences", "differences", "publish", "require_folder"]
+__all__ = [
+    "Differences",
+    "differences",
+    "publish",
+    "recorded_texts",
+    "require_folder",
+    "require_same_source",
+]
 
 _MANIFEST = "manifest.json"
 _HEADER_BYTES = 400  # a generated file has its notice within these
@@ -74,14 +81,24 @@ def _recorded(folder: Path) -> dict[str, str]:
         return {}
 
 
-def _require_same_source(folder: Path, source: str | None) -> None:
+def recorded_texts(folder: Path, names: Iterable[str]) -> dict[str, str]:
+    """Those of these files that an earlier run wrote, and that nobody has changed since."""
+    recorded, found = _recorded(folder), {}
+    for name in recorded.keys() & set(names):
+        path = folder / name
+        if path.is_file() and _checksum(content := path.read_bytes()) == recorded[name]:
+            found[name] = content.decode()
+    return found
+
+
+def require_same_source(folder: Path, source: str | None) -> None:
     """Or the output of one formula file would be removed as obsolete by that of another."""
     if _recorded(folder):
         earlier = json.loads((folder / _MANIFEST).read_bytes()).get("source")
         if earlier != source:
             raise InputError(
-                f"{folder} holds the output of {earlier or 'the catalogue'}: choose another --out, "
-                "or delete that folder. Nothing was changed."
+                f"{folder} holds the output of {earlier or 'the catalogue'}: choose another "
+                "folder, or delete that one. Nothing was changed."
             )
 
 
@@ -104,11 +121,11 @@ def _present(folder: Path, tops: set[str]) -> Iterator[str]:
                 yield "/".join(parts)
 
 
-def require_folder(folder: Path) -> None:
+def require_folder(folder: Path, option: str = "--out") -> None:
     """Refuse a place that cannot be a folder, before any work is done."""
     for path in (folder, *folder.parents):
         if os.path.lexists(path) and not path.is_dir():
-            raise InputError(f"--out {folder} cannot be a folder: {path} is a file.")
+            raise InputError(f"{option} {folder} cannot be a folder: {path} is a file.")
 
 
 def differences(files: Mapping[str, str], folder: Path, source: str | None = None) -> Differences:
@@ -127,7 +144,7 @@ def differences(files: Mapping[str, str], folder: Path, source: str | None = Non
 
 def publish(files: Mapping[str, str], folder: Path, source: str | None = None) -> Differences:
     """Bring the folder up to date, all or nothing. Returns how it differed."""
-    _require_same_source(folder, source)
+    require_same_source(folder, source)
     wanted, found = _with_manifest(files, source), differences(files, folder, source)
     recorded = _recorded(folder)
     is_ours = bool(recorded) or any(
@@ -140,7 +157,7 @@ def publish(files: Mapping[str, str], folder: Path, source: str | None = None) -
         if path.is_dir() or (path.exists() and not known and not _has_notice(path)):
             raise InputError(
                 f"{path} is in the way and was not written by lossq: move it, or choose another "
-                "--out. Nothing was changed."
+                "folder. Nothing was changed."
             )
     # The manifest goes last, so that a run killed half way still knows what to remove.
     changes: dict[str, bytes | None] = dict.fromkeys(found.obsolete)

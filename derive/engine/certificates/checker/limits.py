@@ -1,0 +1,79 @@
+"""Limits. Each becomes one in which `LARGE` grows without bound, while the rest stays fixed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Literal
+
+from sympy import Dummy, Expr, Integer, S, evaluate, oo
+
+from derive.engine.certificates.checker.cases import check
+from derive.engine.certificates.checker.ratios import (
+    Case,
+    Ratio,
+    ratio,
+    unknowns_in,
+)
+from derive.engine.certificates.checker.signs import choice, require, signs
+from derive.engine.certificates.checker.verdict import NotShownError
+
+LARGE = Dummy("large", real=True)
+Limit = Ratio | Literal["oo", "-oo"]
+LIMIT_METHODS: list[Callable[[Expr, Case], Limit]] = []
+
+
+@check("limit")
+def check_limit(case: Case) -> None:
+    claim = case.statement
+    variable, point, right = claim["variable"], S(claim["point"]), S(claim["right"])
+    fixed = [point, right, *claim["domain"], *claim.get("provided", [])]
+    if any(each.has(variable) for each in fixed):
+        raise NotShownError(f"only the left side may depend on {variable}")
+    binders = (each for each in S(claim["left"]).find(Expr) if hasattr(each, "variables"))
+    if any(each.has(variable) for each in binders):
+        raise NotShownError("no rule covers a limit inside a sum, an integral or a derivative")
+    far = LARGE ** Integer(abs(claim.get("order_of_roots", 1)) or 1)
+    sides = "+" if point in (oo, -oo) else claim.get("sides") or "+-"
+    for side in sides:
+        with evaluate(False):
+            if point in (oo, -oo):
+                place = far if point == oo else -far
+            else:
+                place = point + {"+": 1, "-": -1}[side] / far
+            left = S(claim["left"]).xreplace({variable: place})
+        found = limit_of(left, case)
+        if isinstance(found, Ratio) and right not in (oo, -oo):
+            require(found - ratio(right, case), "==", case)
+        elif found != str(right):
+            raise NotShownError(f"the limit is not {right}")
+
+
+def limit_method(method: Callable[[Expr, Case], Limit]) -> None:
+    LIMIT_METHODS.append(method)
+
+
+def limit_of(node: Expr, case: Case) -> Limit:
+    if LARGE not in case.unknowns:
+        case.facts.append((case.unknown(LARGE) - Ratio(1), {1}))
+    reasons = []
+    for method in LIMIT_METHODS:
+        try:
+            return method(node, case)
+        except NotShownError as error:
+            reasons.append(str(error))
+    raise NotShownError("; ".join(reasons))
+
+
+def moving(value: Ratio, case: Case) -> list[int]:
+    return [k for k in unknowns_in(value.top, value.bottom) if case.unknowns[k].has(LARGE)]
+
+
+def require_leading(coefficient: Ratio, case: Case) -> None:
+    """It must not be 0. Where it may be, that is a case of its own."""
+    if 0 in signs(coefficient, case) and choice(coefficient, ["<", "==", ">"], case) == "==":
+        raise NotShownError("a leading coefficient is 0")
+
+
+def infinity(coefficient: Ratio, case: Case) -> Limit:
+    require_leading(coefficient, case)
+    return "oo" if choice(coefficient, [">", "<"], case) == ">" else "-oo"

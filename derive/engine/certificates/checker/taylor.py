@@ -1,0 +1,94 @@
+"""The argument for a limit: write the variable through H, which falls to 0.
+
+The left side is then a quotient of smooth functions of H. Their first derivatives that are not 0
+give its limit, which must cancel against the right side.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cache
+from itertools import count, islice
+
+from sympy import Add, Dummy, Expr, Mul, Pow, S, cancel, cos, evaluate, exp, log, sin
+
+from derive.engine.certificates.checker.cancelling import (
+    by_cancelling,
+    is_positive,
+    rational,
+    show_nonzero,
+)
+from derive.engine.certificates.checker.verdict import Conditions, NotShownError, Statement
+
+H = Dummy("h", positive=True)
+MOST_VANISHING = 5  # the highest order of a zero that a divisor may have at H = 0
+
+
+def by_taylor(statement: Statement) -> None:
+    if "variable" not in statement:  # optional
+        return by_cancelling(statement)
+    x, point, right = statement["variable"], S(statement["point"]), S(statement["right"])
+    domain = (*statement["domain"], *statement.get("provided", []))
+    if any(each.has(x) for each in (point, right, *domain)):
+        raise NotShownError(f"only the left side may depend on {x}")
+    gap = H ** max(statement.get("order_of_roots", 1), 1)
+    places = [point + {"+": gap, "-": -gap}[side] for side in statement.get("sides") or "+-"]
+    for place in {S.Infinity: [1 / gap], S.NegativeInfinity: [-1 / gap]}.get(point, places):
+        with evaluate(False):
+            left = S(statement["left"]).xreplace({x: place})
+        if cancel(rational(taylor(left, 1, domain), domain) - rational(right, domain)) != 0:
+            raise NotShownError(f"the limit is not {right}")
+    return None
+
+
+@cache
+def taylor(node: Expr, n: int, domain: Conditions) -> Expr:
+    """The polynomial that the expression equals but for O(H**n)."""
+    top, bottom = smooth(node, n + MOST_VANISHING, domain).as_numer_denom()
+    k = order_of_zero(bottom, domain)
+    a, b = (list(islice(coefficients(part), k + n)) for part in (top, bottom))
+    if any(cancel(rational(each, domain)) != 0 for each in a[:k]):
+        raise NotShownError(f"{node} is not shown to stay finite")
+    terms: list[Expr] = []
+    for j in range(n):  # long division
+        terms.append(cancel((a[k + j] - sum(terms[i] * b[k + j - i] for i in range(j))) / b[k]))
+    return Add(*(c * H**j for j, c in enumerate(terms)))
+
+
+def smooth(node: Expr, n: int, domain: Conditions) -> Expr:
+    """With a polynomial inside each function. A bounded unknown times H**n is what it lacks."""
+    if not node.has(H):
+        rational(node, domain)  # which shows that it has a value
+        return node.doit()
+    if isinstance(node, exp | sin | cos | log) and len(node.args) == 1:  # optional
+        inside = taylor(node.args[0], n, domain)
+        if isinstance(node, log) and not is_positive(rational(inside.subs(H, 0), domain), domain):
+            raise NotShownError(f"{node} is not shown to be smooth")
+        return node.func(inside + Dummy("bounded", real=True) * H**n)
+    if isinstance(node, Pow):
+        base, z = (smooth(each, n, domain) for each in node.args)
+        if base.as_base_exp()[0] == H and (base**z).as_base_exp()[1].is_Integer:
+            return base**z
+        if not z.is_Integer:
+            return smooth(exp(z * log(node.base, evaluate=False), evaluate=False), n, domain)
+        if z < 0:
+            order_of_zero(base.as_numer_denom()[0], domain)
+        return base**z
+    if node == H or isinstance(node, Add | Mul):
+        return node.func(*(smooth(each, n, domain) for each in node.args)) if node.args else H
+    raise NotShownError(f"no series is known for {node}")
+
+
+def coefficients(function: Expr) -> Iterator[Expr]:
+    for k in count(1):
+        yield function.subs(H, 0)
+        function = function.diff(H) / k
+
+
+def order_of_zero(function: Expr, domain: Conditions) -> int:
+    """The first coefficient that is not always 0 must never be 0."""
+    for k, each in enumerate(islice(coefficients(function), MOST_VANISHING + 1)):
+        if (value := cancel(rational(each, domain))) != 0:
+            show_nonzero(value, domain)
+            return k
+    raise NotShownError("a divisor vanishes to a high order")
