@@ -13,7 +13,7 @@ from derive.derivation.markov.geometric import ClosedStretch, Geometric, is_one_
 from derive.derivation.markov.geometric_code import ScaledGeometric
 from derive.derivation.markov.lettering import Letters, Parts
 from derive.derivation.markov.line import ExactLine, ScaledLine, Stretch
-from derive.derivation.markov.products import LoopedStretch, Steps, SummedStretch
+from derive.derivation.markov.products import FactorialStretch, ProductStretch
 from derive.derivation.markov.scaled import Routines
 from derive.engine.algebra.normal_form import is_zero, reduced
 from derive.engine.algebra.signs import signs
@@ -23,7 +23,7 @@ from derive.system.errors import InputError
 __all__ = ["ChainLines"]
 
 #: A span, with the law of its weights. Its forms are the two rates, and then the functions.
-_Row = tuple[Span, Geometric | Steps]
+_Row = tuple[Span, Geometric | ProductStretch]
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +48,7 @@ class ChainLines:
             stretches: list[Stretch] = [
                 ClosedStretch(law, None if is_short else parts)
                 if isinstance(law, Geometric)
-                else SummedStretch(law, self.letters)
+                else FactorialStretch(**vars(law))
                 for _, law in rows
             ]
             return ExactLine(stretches, _forms(rows), parts, is_short, uncut)
@@ -59,8 +59,7 @@ class ChainLines:
     def scaled(self) -> ScaledLine:
         routines, rows = Routines(self.axis.with_state), self._own_rows
         stretches: list[Stretch] = [
-            ScaledGeometric(law, routines) if isinstance(law, Geometric) else LoopedStretch(law)
-            for _, law in rows
+            ScaledGeometric(law, routines) if isinstance(law, Geometric) else law for _, law in rows
         ]
         return ScaledLine(stretches, _forms(rows), self._has_one_hump())
 
@@ -82,7 +81,7 @@ class ChainLines:
             spans.insert(0, Span(zero, zero, (sp.S.One, sp.S.One, *at_zero)))
         return [(span, self._law(span, min(place, 1))) for place, span in enumerate(spans)]
 
-    def _law(self, span: Span, skipped: int) -> Geometric | Steps:
+    def _law(self, span: Span, skipped: int) -> Geometric | ProductStretch:
         """It is geometric if every sum that is wanted of this span closes."""
         (death, birth, *functions), n = span.forms, self.axis.state
         if span.end == span.start + 1:  # one step, whatever its rates
@@ -100,7 +99,7 @@ class ChainLines:
                 f"mean must be a finite geometric sum. Here that ratio ends as {ratio}: give a "
                 "capacity, or narrow the parameters."
             )
-        return Steps(self.axis, span.start, span.end, skipped, birth, death)
+        return ProductStretch(self.axis, self.letters, span.start, span.end, skipped, birth, death)
 
     def _has_one_hump(self) -> bool:
         """Is it proved that births over deaths never rises with the state?"""

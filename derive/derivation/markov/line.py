@@ -18,7 +18,7 @@ from derive.engine.formula import Derivation, Equation, Step
 
 __all__ = ["Amount", "ExactLine", "Line", "ScaledLine", "Stretch"]
 
-#: A SymPy expression on an `ExactLine`, and a `Scaled` on a `ScaledLine`.
+#: A SymPy expression, or on a `ScaledLine` perhaps a `Scaled`.
 Amount: TypeAlias = Any
 
 
@@ -124,12 +124,12 @@ class ScaledLine(Line):
         scaled = Scaled.of(above).against([power * each for each in peaks])
         return scaled / Scaled.of(below).against(peaks) ** power
 
-    def quotient(self, amount: Scaled, divisor: sp.Expr) -> sp.Expr:
+    def quotient(self, amount: Amount, divisor: sp.Expr) -> sp.Expr:
         """A positive total over a plain expression. It overflows only if the result does."""
-        return (amount * (1 / divisor)).value(self._peaks(amount))
+        return (Scaled.of(amount) * (1 / divisor)).value(self._peaks(amount))
 
     def _peaks(self, amount: Amount) -> list[sp.Expr]:
-        return [self.top.climbs] if self.has_one_hump else Scaled.of(amount).peaks
+        return [Scaled.of(self.top).climbs] if self.has_one_hump else Scaled.of(amount).peaks
 
 
 @dataclass

@@ -12,7 +12,7 @@ import sympy as sp
 from derive.engine.algebra.calls import callee
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.signs import ANY_SIGN, signs
-from derive.engine.algebra.walks import rebuilt, symbols_in
+from derive.engine.algebra.walks import has_kind, rebuilt, symbols_in
 
 __all__ = ["Height", "Routines", "Scaled"]
 
@@ -74,8 +74,8 @@ class Scaled:
 
     def value(self, peaks: list[sp.Expr]) -> sp.Expr:
         """If it is positive. A small coefficient joins the exponent, which alone could overflow."""
-        if peaks == [0]:
-            return self.against(peaks)
+        if peaks == [0] or has_kind(sp.Tuple(*self.terms.values()), sp.Sum, sp.Product):
+            return self.against([sp.S.Zero])  # beside a sum, code carries its own exponent
         highest = sp.Max(*map(_plain, peaks), evaluate=False)
         return _exponential()(highest + sp.log(self.against(peaks)))
 
