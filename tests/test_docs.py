@@ -8,10 +8,13 @@ with a `# name.ext` comment is a file, saved for the examples after it.
 import doctest
 import math
 import re
+import runpy
 import shlex
 from pathlib import Path
 
 import pytest
+
+from derive.engine.functions import FUNCTIONS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -33,8 +36,11 @@ class Checker(doctest.OutputChecker):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_and_links(page, cli, tmp_path, monkeypatch):
-    for link in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text(encoding="utf-8")):
-        assert (page.parent / link).exists(), link
+    text = re.sub(r"```.*?```|`[^`]*`", "", page.read_text(encoding="utf-8"), flags=re.S)
+    for link, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", text):
+        target = page.parent / link if link else page
+        assert target.exists(), link
+        assert not anchor or anchor in anchors(target), f"{link}#{anchor}"
     run_examples(page, cli, tmp_path, monkeypatch)
 
 
@@ -44,6 +50,11 @@ def test_the_released_examples_still_work(page, cli, tmp_path, monkeypatch):
     released = blocks(page)
     if not any(released == [each for each in blocks(now) if each in released] for now in PAGES):
         run_examples(page, cli, tmp_path, monkeypatch)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.M)
+    return [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings]
 
 
 def blocks(page):
@@ -71,3 +82,31 @@ def run_examples(page, cli, tmp_path, monkeypatch):
                 run = cli(*arguments)
                 printed = run.err if shown.startswith("error:") else run.out
                 assert Checker().check_output(shown, printed, flags), f"{command}\n{run}"
+
+
+def test_the_generated_reference_is_current():
+    pages = runpy.run_path(ROOT / "docs" / "write_reference.py")["pages"]()
+    stale = [path.name for path, text in pages.items() if path.read_text(encoding="utf-8") != text]
+    assert not stale, "run `python docs/write_reference.py`"
+
+
+def test_every_page_can_be_reached_from_the_readme():
+    linked = re.findall(r"\]\(([^)#:]+)[)#]", PAGES[0].read_text(encoding="utf-8"))
+    assert set(PAGES[1:]) - {ROOT / each for each in linked} == set()
+
+
+def test_every_function_is_documented():
+    page = (ROOT / "docs" / "reference" / "formula-files.md").read_text(encoding="utf-8")
+    assert [name for name in FUNCTIONS if f"`{name}`" not in page] == []
+
+
+def test_the_workflow_passes_until_a_formula_changes(cli, tmp_path, monkeypatch):
+    workflow = (ROOT / "docs" / "guides" / "lossq.yml").read_text(encoding="utf-8")
+    is_current, check = map(shlex.split, re.findall(r"run: lossq (.*)", workflow))
+    monkeypatch.chdir(tmp_path)
+    entry = '[formula.f]\nexpression = "{}*x"\nparameters = {{ x = "(0, inf)" }}\n'
+    Path("formulas.toml").write_text(entry.format(2))
+    assert cli("regenerate", "--file", "formulas.toml", "--out", "formulas").status == 0
+    assert (cli(*is_current).status, cli(*check).status) == (0, 0)
+    Path("formulas.toml").write_text(entry.format(3))
+    assert cli(*is_current).status == 1

@@ -8,6 +8,8 @@ __all__ = ["Citation", "Paper"]
 
 @dataclass(frozen=True)
 class Paper:
+    """An entry of the bibliography."""
+
     key: str
     authors: tuple[str, ...]
     year: int
