@@ -21,6 +21,7 @@ from derive.engine.accuracy.reference import condition_number, reference
 from derive.engine.accuracy.screening import suspects
 from derive.engine.accuracy.strategies import corners, inputs, plain_draws
 from derive.engine.accuracy.trials import Implementation, Trial, attempt
+from derive.engine.accuracy.workloads import Workload, workload_of
 from derive.engine.algebra.domain import Domain
 from derive.engine.floats.promise import ABSOLUTE, LARGEST, RELATIVE, SMALLEST
 from derive.engine.floats.tree import Program
@@ -105,8 +106,9 @@ class _Tally:
         functions: Mapping[str, Implementation],
         tolerance: float,
         conditioned: bool,
+        workload: Workload,
     ) -> None:
-        self.formula, self.functions = formula, functions
+        self.formula, self.functions, self.workload = formula, functions, workload
         self.tolerance, self.conditioned = tolerance, conditioned
         self.trials: dict[_Point, Trial] = {}
         self.scaled: dict[_Point, float] = {}
@@ -123,6 +125,10 @@ class _Tally:
         """None at a pole, and once too many calls have been stopped."""
         if point in self.trials or point in self.skipped or self.slow >= _MAX_SLOW:
             return self.trials.get(point)
+        if not self.workload.is_affordable(
+            dict(zip(self.formula.domain.symbols, point, strict=True))
+        ):
+            return None
         try:
             expected = reference(self.formula, point)
         except PrecisionError:
@@ -206,8 +212,9 @@ def check_implementations(
     The inputs crowd the switches of `program`. With `screened`, those at which it looks worst are
     tried too.
     """
-    tally = _Tally(formula, functions, tolerance, conditioned)
     drawn = formula if within is None else replace(formula, domain=within)
+    workload = workload_of(drawn, program)
+    tally = _Tally(formula, functions, tolerance, conditioned, workload)
 
     @hypothesis.seed(seed)
     @hypothesis.settings(
@@ -235,7 +242,7 @@ def check_implementations(
 
     draw_until(examples - examples // 3)
     drawn_first = tally.count
-    for point in corners(drawn):
+    for point in (*corners(drawn), *workload.long_points(examples, seed)):
         tally.measure(point)
     if screened and program:
         for point in suspects(drawn, program, examples, seed):

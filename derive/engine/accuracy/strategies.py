@@ -21,6 +21,7 @@ from derive.engine.accuracy.doubles import (
     value_of,
 )
 from derive.engine.accuracy.switch_points import Exponents, crossing, exponents_of
+from derive.engine.accuracy.workloads import workload_of
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.floats.promise import LARGEST, SMALLEST
 from derive.engine.floats.sample_points import with_assumed_bounds
@@ -135,12 +136,14 @@ def _aim(chance: _Chance, exponents: Exponents, domain: Domain, point: Values) -
 
 def _drawing(formula: Formula, program: Program | None) -> Callable[[_Chance], _Point | None]:
     exponents = exponents_of(program) if program else Exponents([], [])
+    workload = workload_of(formula, program)
     whole, formula = formula.domain, replace(formula, domain=with_assumed_bounds(formula.domain))
 
     def draw(chance: _Chance) -> _Point | None:
         point: Values = {}
         for parameter in formula.domain:
             point[parameter.symbol] = _draw_value(chance, formula, parameter, point)
+        workload.shorten(point, chance.integer)
         _aim(chance, exponents, formula.domain, point)
         for parameter in formula.domain:
             point[parameter.symbol] = clamped(point[parameter.symbol], parameter, point)

@@ -9,6 +9,7 @@ from derive.engine.accuracy.doubles import Values, double, ordinal
 from derive.engine.algebra.domain import Parameter
 from derive.engine.floats import operations as ops
 from derive.engine.floats.crossings import GROWING, doubles
+from derive.engine.floats.loops import open_variables
 from derive.engine.floats.portable_values import NUMPY_ARITHMETIC, rounded
 from derive.engine.floats.tree import (
     Node,
@@ -23,7 +24,7 @@ from derive.engine.floats.tree import (
 )
 from derive.engine.functions import Function
 
-__all__ = ["Exponents", "crossing", "exponents_of"]
+__all__ = ["Exponents", "crossing", "exponents_of", "size_at"]
 
 _ON_ARRAYS: dict[ops.Operation, Callable[..., Any]] = {
     **NUMPY_ARITHMETIC,
@@ -45,10 +46,22 @@ def exponents_of(program: Program) -> Exponents:
     found = [
         (bound, node)
         for bound, node in _within(program, {}, {each.name: each for each in program.routines})
-        if all(_on_arrays(each.operation) for each in walk(node) if isinstance(each, Op))
+        if _has_size(node)
     ]
     switches = dict.fromkeys((node, bound) for bound, node in found if bound)
     return Exponents(list(switches), list(dict.fromkeys(node for _, node in found)))
+
+
+def _has_size(node: Node) -> bool:
+    operations = (each.operation for each in walk(node) if isinstance(each, Op))
+    return not open_variables(node) and all(map(_on_arrays, operations))
+
+
+def size_at(node: Node, point: Values) -> float:
+    """Roughly; and 0 if it has a branch or a loop in it."""
+    values = {symbol.name: np.float64(value) for symbol, value in point.items()}
+    with np.errstate(all="ignore"):
+        return float(fold(node, values, rounded, _apply)) if _has_size(node) else 0.0
 
 
 def _within(

@@ -10,7 +10,6 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import sympy as sp
 from flint import fmpq
 
-from derive.engine.algebra.recurrences import Recurrence
 from derive.engine.functions import Function, function_of
 from derive.system.errors import PrecisionError
 
@@ -59,8 +58,6 @@ class Arithmetic(ABC, Generic[_T]):
             return self.integral(node, point)
         if isinstance(node, sp.Sum | sp.Product):
             return self.repeated(node, point)
-        if isinstance(node, Recurrence):
-            return self.recurrence(node, point)
         if node.is_Atom:
             return self.constant(node)
         if definition := getattr(node, "definition", None):  # a call to another formula
@@ -124,7 +121,11 @@ class Arithmetic(ABC, Generic[_T]):
         if ends[1] == sp.oo:
             return self.unknown(node, [], point)
         body = node.func(node.function, *inner) if inner else node.function
-        first, last = self._range(ends, point)
+        first, last = (self.whole_number(self.value(end, point)) for end in ends)
+        if last < first - 1:
+            raise SingularPointError
+        if last - first >= MAX_TERMS:
+            raise PrecisionError(f"{last - first + 1} terms are more than the limit, {MAX_TERMS}.")
         join, start = (self.add, 0) if isinstance(node, sp.Sum) else (self.multiply, 1)
         # Inside a sum, a product up to its index only gains a factor each time.
         inputs = {symbol: point[symbol] for symbol in _free_symbols(body) if symbol != index}
@@ -137,24 +138,6 @@ class Arithmetic(ABC, Generic[_T]):
         self._runs[node.func, body, index] = run
         total: _T = run.total
         return total
-
-    def recurrence(self, node: Recurrence, point: Mapping[Any, _T]) -> _T:
-        index, *ends = node.limits
-        first, last = self._range(ends, point)
-        states = [self.value(each, point) for each in node.starts]
-        for place in range(first, last + 1):
-            known = {**point, **dict(zip(node.states, states, strict=True))}
-            known[index] = self.rational(fmpq(place))
-            states = [self.shortened(self.value(each, known)) for each in node.updates]
-        return states[node.states.index(node.result)]
-
-    def _range(self, ends: list[sp.Expr], point: Mapping[Any, _T]) -> tuple[int, int]:
-        first, last = (self.whole_number(self.value(end, point)) for end in ends)
-        if last < first - 1:
-            raise SingularPointError
-        if last - first >= MAX_TERMS:
-            raise PrecisionError(f"{last - first + 1} terms are more than the limit, {MAX_TERMS}.")
-        return first, last
 
     @cached_property
     def _runs(self) -> dict[object, "_Run"]:

@@ -84,6 +84,12 @@ static inline double $product_error(double a, double b) {
     return isfinite(a * b) ? fma(a, b, -(a * b)) : 0.0;
 }
 """,
+    "shifted": """
+/* x * 2^bits, for bits that an int may not hold. */
+static inline double $shifted(double x, double bits) {
+    return ldexp(x, (int)fmax(-4096.0, fmin(bits, 4096.0)));
+}
+""",
     "pick": """
 /* x < 0 ? a : b, which a compiler would turn into a branch. */
 static inline double $pick(double x, double a, double b) {
@@ -157,7 +163,7 @@ _MACROS, _DECLARED = (
 )
 
 
-_LIBRARY = {**library_of("c"), ops.POW: "pow({}, {})"}
+_LIBRARY = {**library_of("c"), ops.POW: "pow({}, {})", ops.Scaling.NEAREST: "round({})"}
 _CALLED = [template.partition("(")[0] for template in _LIBRARY.values()] + ["floor", "fma"]
 
 
@@ -203,6 +209,8 @@ class CWriter(ScalarWriter):
     private_prefix = "lossq_"
     assignment = "const double {} = {};"
     declaration = "double {};"
+    variable = "double {} = {};"
+    counting = "for (double {index} = 1.0; {index} <= {steps}; {index}++) {{"
     library = _LIBRARY
     sources = _SOURCES
     keywords = frozenset([*_KEYWORDS.split(), *_MACROS.split(), *_CALLED])

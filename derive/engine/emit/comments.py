@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable, Mapping
 
+from derive.engine.algebra.binders import REPEATED, holds
 from derive.engine.emit.descriptions import describe, wrap
-from derive.engine.floats.promise import CONDITIONED, PROMISE
+from derive.engine.floats.promise import CONDITIONED, LOOPED, PROMISE
 from derive.engine.formula import Formula, Model
 from derive.engine.language.display.markup import one_line, prose_to_text
 
@@ -19,7 +20,8 @@ def formula_comment(
     ]
     spelling = f"In the code, {', '.join(respelled)}. " if respelled else ""
     promise = CONDITIONED if formula.conditioned else PROMISE
-    notes = wrap(f"{spelling}{usage} {remark or promise}", hanging="")
+    loops = f" {LOOPED}" if holds(formula.expression, *REPEATED) else ""
+    notes = wrap(f"{spelling}{usage} {remark or promise}{loops}", hanging="")
     return visible([*describe(formula), "", *notes])
 
 

@@ -112,8 +112,11 @@ class JsWriter(ScalarWriter):
     nan = "NaN"
     declaration = "let {};"
     assignment = "const {} = {};"
+    variable = "let {} = {};"
+    counting = "for (let {index} = 1; {index} <= {steps}; {index}++) {{"
     library: ClassVar = {
         **library_of("js", "Math."),
+        ops.Scaling.NEAREST: "Math.round({})",
         ops.Compound.IS_INTEGER: "Number.isInteger({})",
     }
     sources = _SOURCES

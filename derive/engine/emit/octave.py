@@ -28,6 +28,7 @@ _SEVERAL = "Paste these functions at the end of a MATLAB script, or load them wi
 _LONGEST_NAME = 63  # in MATLAB
 _LIBRARY = {
     **library_of("octave"),
+    ops.Scaling.NEAREST: "round({})",
     ops.Compound.IS_INTEGER: "{0} == floor({0})",
     ops.Compound.SPREAD: "{} + zeros(size({}))",
 }
@@ -115,6 +116,7 @@ end
 _IN_FORMULAS = [
     *re.findall(r"(\w+)\(", " ".join(_LIBRARY.values())),
     *("Inf", "NaN", "double", "false", "find", "isfinite", "polyval", "true"),
+    *("max", "nnz", "reshape"),
 ]
 _IN_HELPERS = "any cellfun cumsum imag isnan mod ones prod real reshape sort"
 # The operators call these, and a file of one of their names would take its place.
@@ -176,6 +178,10 @@ class _OctaveWriter(VectorWriter):
     true_like = "true(size({}))"
     false = "false"
     continuation = " ..."
+    counting = "for {index} = 1:max([0; reshape({steps}, [], 1)])"
+    closing = "end"
+    if_any = "if nnz({})"
+    leaving = ("if ~nnz({})", "    break", "end")
 
     @classmethod
     def reserved_for_function(cls, name: str) -> bool:

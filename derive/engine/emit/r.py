@@ -21,6 +21,7 @@ _KEYWORDS = """
 """
 _LIBRARY = {
     **library_of("r"),
+    ops.Scaling.NEAREST: "round({})",
     ops.Compound.IS_INTEGER: "{0} == floor({0})",
     ops.Compound.SPREAD: "rep_len({}, length({}))",
 }
@@ -84,7 +85,7 @@ $expdd <- function(...) {
 }
 # R looks past a variable for a function of the same name, so only functions could hide these.
 _CALLED = re.findall(r"(\w+)\(", " ".join([*_LIBRARY.values(), *_SOURCES.values()]))
-_ALSO_CALLED = "c cbind ifelse suppressWarnings which"
+_ALSO_CALLED = "any c cbind ifelse max seq_len suppressWarnings which"
 
 _SERVER = """
 options(warn = 2)
@@ -132,6 +133,10 @@ class _RWriter(VectorWriter):
     true_like = "rep(TRUE, length({}))"
     false = "FALSE"
     continuation = ""
+    counting = "for ({index} in as.double(seq_len(max(0, {steps}, na.rm = TRUE)))) {{"
+    closing = "}"
+    if_any = "if (any({}, na.rm = TRUE)) {{"
+    leaving = ("if (!any({}, na.rm = TRUE)) break",)
 
     def call(self, operation: ops.Operation, arguments: Sequence[str]) -> str | Fragment:
         match operation:

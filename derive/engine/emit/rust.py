@@ -11,7 +11,8 @@ from derive.engine.emit.scalar_writer import ScalarWriter, with_body
 from derive.engine.emit.shared_libraries import build_library, function_in
 from derive.engine.emit.writer import PublicFunction, library_of
 from derive.engine.floats import operations as ops
-from derive.engine.floats.passes.statements import Cases
+from derive.engine.floats.passes.statements import Cases, CodeLoop
+from derive.engine.floats.tree import Const
 from derive.engine.formula import Formula, Model
 
 __all__ = ["RUSTC", "TARGET"]
@@ -85,7 +86,7 @@ fn $expdd<const N: usize>(mut z: [f64; N]) -> f64 {
 
 def _allowed(lines: list[str], *lints: str) -> list[str]:
     """Under the attribute that its names need. An inner one would not survive being pasted."""
-    declared = re.findall(r"(?:fn|let) (\w+)|(\w+): f64", "\n".join(lines))
+    declared = re.findall(r"(?:fn|let(?: mut)?|for) (\w+)|(\w+): f64", "\n".join(lines))
     if any(re.search(r"[A-Z]|__", "".join(name).strip("_")) for name in declared):
         lints += ("non_snake_case",)
     return [f"#[allow({', '.join(lints)})]", *lines] if lints else lines
@@ -114,12 +115,15 @@ class RustWriter(ScalarWriter):
     assignment = "let {} = {};"
     test = "if {} {{"
     last = "{}"
+    variable = "let mut {}: f64 = {};"
+    leaving = ("if !({}) {{", "    break;", "}}")
     further_test = "}} else if {} {{"
     conditional = "if {test} {{ {then} }} else {{ {otherwise} }}"
     # Not methods: `2.0.exp()` has no type, and `-x.exp()` binds the wrong way.
     library: ClassVar = {
         **library_of("rust", "f64::"),
         ops.POW: "f64::powf({}, {})",
+        ops.Scaling.NEAREST: "f64::round({})",
         ops.Compound.IS_INTEGER: "f64::floor({0}) == {0}",
     }
     sources = _SOURCES
@@ -133,6 +137,13 @@ class RustWriter(ScalarWriter):
         if operation is ops.EXPDD:
             arguments = [f"[{', '.join(arguments)}]"]
         return super().call(operation, arguments)
+
+    def loop_head(self, index: str, loop: CodeLoop, write: InfixPrinter) -> str:
+        steps = loop.steps
+        last = f"{int(steps.value)}_u32" if isinstance(steps, Const) else f"{write(steps)} as u32"
+        if index not in loop.inputs:
+            return f"for _ in 0..{last} {{"
+        return f"for {write.names[index]} in (1..={last}).map(f64::from) {{"
 
     def chosen(self, name: str, cases: Cases, write: InfixPrinter) -> list[str]:
         first, *rest, last = self.chain(cases, write, "{}")

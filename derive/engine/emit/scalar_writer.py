@@ -16,12 +16,21 @@ from derive.engine.floats.passes.expansions import (
 from derive.engine.floats.passes.linking import Definition
 from derive.engine.floats.passes.pruning import pruned
 from derive.engine.floats.passes.sign_tests import with_early_tests
-from derive.engine.floats.passes.statements import Cases, CodeBlock, CodeLayout, CodeStep, Style
-from derive.engine.floats.tree import Guard, Op, walk
+from derive.engine.floats.passes.statements import (
+    Cases,
+    CodeBlock,
+    CodeLayout,
+    CodeLoop,
+    CodeStage,
+    CodeStep,
+    Style,
+)
+from derive.engine.floats.tree import Guard, Node, Op, Var, walk
 
 __all__ = ["Rule", "ScalarWriter", "block_comment", "with_body"]
 
 _SHORT_CHOICE = 80  # characters
+_IN_PLACE: dict[ops.Operation, str] = {ops.ADD: "+=", ops.SUB: "-=", ops.MUL: "*=", ops.DIV: "/="}
 
 
 class Rule(NamedTuple):
@@ -87,6 +96,10 @@ class ScalarWriter(StatementWriter):
     otherwise: ClassVar[str] = "} else {"
     closing: ClassVar[Sequence[str]] = ("}",)
     conditional: ClassVar[str] = "{test} ? {then} : {otherwise}"
+    #: For loops: a variable that will change, the first line, and the way out unless a test holds.
+    variable: ClassVar[str]
+    counting: ClassVar[str]
+    leaving: ClassVar[Sequence[str]] = ("if (!({})) {{", "    break;", "}}")
 
     @cached_property
     def is_tuned(self) -> bool:
@@ -170,13 +183,43 @@ class ScalarWriter(StatementWriter):
         lines = []
         for step in steps:
             name, value = write.names[step.name], step.value
-            if not isinstance(value, tuple):
-                lines.append(self.assignment.format(name, write(value)))
+            if isinstance(value, CodeLoop):
+                lines += self._loop(step.name, value, write)
+            elif not isinstance(value, tuple):
+                plain = self.assignment.format(name, write(value))
+                lines.append(self._updated(step.name, value, write) if step.is_update else plain)
             elif text := self._in_one_line(value, write):
                 lines.append(self.assignment.format(name, text))
             else:
                 lines += self.chosen(name, value, write)
         return lines
+
+    def _updated(self, name: str, value: Node, write: InfixPrinter) -> str:
+        if isinstance(value, Op) and value.operation in _IN_PLACE:
+            is_turned = value.operation in (ops.ADD, ops.MUL) and value.args[1] == Var(name)
+            own, other = value.args[::-1] if is_turned else value.args
+            if own == Var(name):
+                template = self.update.replace("=", _IN_PLACE[value.operation])
+                return template.format(write.names[name], write(other))
+        return self.update.format(write.names[name], write(value))
+
+    def loop_head(self, index: str, loop: CodeLoop, write: InfixPrinter) -> str:
+        return self.counting.format(index=write.names[index], steps=write(loop.steps))
+
+    def _loop(self, index: str, loop: CodeLoop, write: InfixPrinter) -> list[str]:
+        starts = [self.variable.format(write.names[name], write(x)) for name, x in loop.starts]
+        body = [line for stage in loop.stages for line in self._stage(stage, write)]
+        head = self.loop_head(index, loop, write)
+        return [*self.remark(loop.comment), *starts, head, *indented(body), *self.closing]
+
+    def _stage(self, stage: CodeStage, write: InfixPrinter) -> list[str]:
+        before, remark = self.steps(stage.before, write), self.remark(stage.comment)
+        steps, test = self.steps(stage.steps, write), write.test(stage.alternatives)
+        if stage.is_exit:
+            return [*remark, *before, *(line.format(test) for line in self.leaving)]
+        if not stage.alternatives:
+            return [*remark, *steps]
+        return [*before, self.test.format(test), *indented([*remark, *steps]), *self.closing]
 
     def _in_one_line(self, cases: Cases, write: InfixPrinter) -> str | None:
         results = [c.block.result for c in cases if not (c.block.steps or c.block.comment)]

@@ -15,8 +15,8 @@ from derive.engine.floats.dependencies import variables
 from derive.engine.floats.passes.choices import keeps_nan, transformed
 from derive.engine.floats.passes.linking import Definition
 from derive.engine.floats.passes.ranges import Hazard
-from derive.engine.floats.passes.statements import Cases, CodeLayout, CodeStep, Style
-from derive.engine.floats.tree import Node, Op, Var
+from derive.engine.floats.passes.statements import Cases, CodeLayout, CodeLoop, CodeStep, Style
+from derive.engine.floats.tree import Const, Node, Op, Var, walk
 from derive.engine.functions import Function
 
 __all__ = ["VectorWriter"]
@@ -39,6 +39,11 @@ class VectorWriter(StatementWriter):
     false: ClassVar[str]
     #: What ends a row that is continued.
     continuation: ClassVar[str]
+    #: Templates for loops. The last two are for a test on all the elements.
+    counting: ClassVar[str]
+    closing: ClassVar[str]
+    if_any: ClassVar[str]
+    leaving: ClassVar[Sequence[str]]
 
     @abstractmethod
     def ending(self, value: str, name: str) -> list[str]:
@@ -62,25 +67,30 @@ class VectorWriter(StatementWriter):
         return [row for line in lines for row in self._fitted(line)]
 
     def _fitted(self, line: str) -> list[str]:
-        room = WIDTH - self.indent
-        if len(line) <= room or line.startswith(self.comment_mark):
+        text = line.lstrip()
+        margin = len(line) - len(text)
+        room = WIDTH - self.indent - margin
+        if len(text) <= room or text.startswith(self.comment_mark):
             return [line]
-        rows = broken(line, room - self.indent - len(self.continuation), trailing=True)
+        rows = broken(text, room - self.indent - len(self.continuation), trailing=True)
         first, *rest = [*(row + self.continuation for row in rows[:-1]), rows[-1]]
-        return [first, *indented(rest, self.indent)]
+        return indented([first, *indented(rest, self.indent)], margin)
 
 
 @lru_cache(maxsize=1024)
 def _with_constants_spread(definition: Definition) -> Definition:
     """A routine picks elements of its arguments, so a constant must come as a vector too."""
 
+    operations = (each.operation for each in walk(definition.tree) if isinstance(each, Op))
+    scalars = {each.index for each in operations if isinstance(each, ops.Loop)}
+
     def spread(node: Node) -> Node:
         if not isinstance(node, Op) or _takes_scalars(node.operation):
             return node
-        varying = sorted(variables(node))
+        varying = sorted(variables(node) - scalars)
         arguments = (
             each
-            if not varying or variables(each)
+            if not varying or variables(each) - scalars
             else Op(ops.Compound.SPREAD, each, Var(varying[0]))
             for each in node.args
         )
@@ -94,7 +104,7 @@ def _with_constants_spread(definition: Definition) -> Definition:
 def _takes_scalars(operation: ops.Operation) -> bool:
     if isinstance(operation, Function):
         return operation.has_corners or operation.arity == 1
-    return isinstance(operation, ops.BasicOperation | ops.Choice)
+    return isinstance(operation, ops.BasicOperation | ops.Choice | ops.Loop | ops.FinalValue)
 
 
 class _Body:
@@ -112,6 +122,8 @@ class _Body:
         self.depth = dict.fromkeys(definition.parameters, 0)
         self.indices: list[str] = []
         self._by_depth: list[tuple[str, str]] = []
+        #: Variables that are the same for all elements.
+        self.scalars: set[str] = set()
 
     def _own(self, *candidates: str) -> str:
         numbered = (f"{candidates[0]}{number}" for number in count(2))
@@ -132,6 +144,7 @@ class _Body:
 
     def _printer(self) -> InfixPrinter:
         names = {n: self._share(self.write.names[n], depth) for n, depth in self.depth.items()}
+        names |= {each: self.write.names[each] for each in self.scalars}
         return InfixPrinter(self.writer.dialect, names, self.write.call)
 
     def lines(self, layout: CodeLayout) -> list[str]:
@@ -179,23 +192,65 @@ class _Body:
         lines = []
         for step in steps:
             name = self.write.names[step.name]
+            if isinstance(step.value, CodeLoop):
+                lines += self._loop(step.name, step.value)
+                continue
             if isinstance(step.value, tuple):
                 lines.append(self._set(name, self._like(self.writer.nan_like)))
                 lines += self._cases(step.value, name, len(self.indices), None)
+            elif step.is_update:
+                printer = self._printer()
+                lines.append(self._set(printer.names[step.name], printer(step.value)))
+                continue
             else:
-                value = self._printer()(step.value)
-                if not variables(step.value):  # or there would be no elements to pick
-                    value = self._like(self.writer.library[ops.Compound.SPREAD].format(value, "{}"))
-                lines.append(self._set(name, value))
+                lines.append(self._set(name, self._vector(step.value)))
             self.depth[step.name] = len(self.indices)
         return lines
 
+    def _vector(self, value: Node) -> str:
+        text = self._printer()(value)
+        if variables(value) - self.scalars:
+            return text
+        return self._like(self.writer.library[ops.Compound.SPREAD].format(text, "{}"))
+
+    def _loop(self, index: str, loop: CodeLoop) -> list[str]:
+        """Each step is a case of its own, for the elements whose count it has not passed."""
+        writer, counter = self.writer, self.write.names[index]
+        lines = [*writer.remark(loop.comment)]
+        lines += self._steps([CodeStep(*each) for each in loop.starts])
+        steps, outer, body = self._printer()(loop.steps), dict(self.depth), []
+        head = writer.counting.format(index=counter, steps=steps)
+        self.scalars.add(index)
+        if is_uneven := not isinstance(loop.steps, Const):
+            going = self._names_for_cases()[1]
+            within = self._vector(loop.steps)
+            body.append(self._set(going, writer.places.format(f"{counter} <= {within}")))
+            self.indices.append(going)
+        for stage in loop.stages:
+            remark, before = writer.remark(stage.comment), self._steps(stage.before)
+            test, inside = self._printer().test(stage.alternatives), self._steps(stage.steps)
+            if stage.is_exit:
+                body += [*remark, *before, *(line.format(test) for line in writer.leaving)]
+            elif stage.alternatives:
+                body += [*before, writer.if_any.format(test)]
+                body += [*indented([*remark, *inside], writer.indent), writer.closing]
+            else:
+                body += [*remark, *inside]
+        if is_uneven:
+            self.indices.pop()
+        self.scalars.remove(index)
+        self.depth = outer
+        return [*lines, head, *indented(body, writer.indent), writer.closing]
+
+    def _names_for_cases(self) -> tuple[str, str]:
+        """For what is left to do at the present depth, and for the places of a case."""
+        if len(self._by_depth) == len(self.indices):
+            self._by_depth.append((self._own("todo"), self._own("k", "j", "i")))
+        return self._by_depth[len(self.indices)]
+
     def _cases(self, cases: Cases, name: str, depth: int, start: str | None) -> list[str]:
         """Fill in a variable that lives at this depth, where `start` holds or else everywhere."""
-        writer, level = self.writer, len(self.indices)
-        if len(self._by_depth) == level:
-            self._by_depth.append((self._own("todo"), self._own("k", "j", "i")))
-        todo, index = self._by_depth[level]
+        writer, (todo, index) = self.writer, self._names_for_cases()
         lines = [self._set(todo, start or self._like(writer.true_like))]
         for case in cases:
             comment, steps, result = case.block

@@ -122,7 +122,7 @@ class Writer(ABC):
 
     def helper_words(self) -> list[str]:
         remainders = map(ops.Remainder, range(_HIGHEST_REMAINDER))
-        others = (*ops.Compound, *ops.Special, *remainders)
+        others = (*ops.Compound, *ops.Special, *ops.Scaling, *remainders)
         return [*self.sources, *FUNCTIONS, *map(ops.word, others)]
 
     def helper_name(self, word: str) -> str:

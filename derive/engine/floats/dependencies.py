@@ -4,6 +4,7 @@ import sys
 from fractions import Fraction
 
 from derive.engine.floats import operations as ops
+from derive.engine.floats.loops import is_loop
 from derive.engine.floats.tree import Const, Node, Op, Program, Var, walk
 
 __all__ = ["in_range", "integrates", "variables"]
@@ -14,7 +15,11 @@ _SATURATED = 3 * _STEP  # takes any double out of range
 
 
 def variables(*roots: Node) -> set[str]:
-    return {node.name for node in walk(*roots) if isinstance(node, Var)}
+    """But for those of the loops inside."""
+    nodes = list(walk(*roots))
+    loops = (each.operation for each in nodes if is_loop(each))
+    bound = (each.bound for each in loops if isinstance(each, ops.Loop))
+    return {node.name for node in nodes if isinstance(node, Var)}.difference(*bound)
 
 
 def integrates(program: Program) -> bool:

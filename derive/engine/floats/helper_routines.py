@@ -10,6 +10,7 @@ from typing import NamedTuple
 from derive.engine.floats import operations as ops
 from derive.engine.floats.build import ONE, add, const, mul, sub
 from derive.engine.floats.phi_polynomials import phi_coefficients
+from derive.engine.floats.scaling import SCALINGS
 from derive.engine.floats.special.routines import ROUTINES
 from derive.engine.floats.tree import (
     NEAR,
@@ -104,7 +105,7 @@ def _small_phi1() -> Helper:
 
 
 def _special(operation: ops.Operation) -> Helper:
-    draft = ROUTINES[operation]()
+    draft = (ROUTINES | SCALINGS)[operation]()
     return Helper(draft.words, draft.routine)
 
 
@@ -114,7 +115,7 @@ HELPERS: dict[ops.Operation, Callable[[], Helper]] = {
     ops.SUM_ERROR: _sum_error,
     ops.PRODUCT_ERROR: _product_error,
     ops.Compound.SMALL_PHI1: _small_phi1,
-    **{each: partial(_special, each) for each in ROUTINES},
+    **{each: partial(_special, each) for each in ROUTINES | SCALINGS},
 }
 
 

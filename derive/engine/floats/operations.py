@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import Enum
-from typing import TYPE_CHECKING, Any, Final
+from typing import TYPE_CHECKING, Any, Final, NamedTuple
 
 from derive.engine.functions import FUNCTIONS, Function
 
@@ -35,12 +35,16 @@ __all__ = [
     "Choice",
     "Compound",
     "Expansion",
+    "FinalValue",
     "Integral",
+    "Loop",
     "Operation",
     "Polynomial",
     "Remainder",
     "RoutineCall",
+    "Scaling",
     "Special",
+    "StageShape",
     "is_cheap",
     "word",
 ]
@@ -93,6 +97,16 @@ class Special(Enum):
     DEVIANCE = "deviance"
 
 
+class Scaling(Enum):
+    """For a number held as a double times a power of 2. `scaling` says what each computes."""
+
+    NEAREST = "nearest"
+    BITS_OF = "bits_of"
+    SHIFTED = "shifted"
+    EXP_BITS = "exp_bits"
+    EXP_REST = "exp_rest"
+
+
 @dataclass(frozen=True)
 class Remainder:
     """`phi<order>(z)`: `exp(z)` less its first `order` Taylor terms, over `z**order`.
@@ -143,6 +157,34 @@ class Choice:
     comments: tuple[str, ...] = field(compare=False)
 
 
+class StageShape(NamedTuple):
+    targets: tuple[str, ...]
+    tests: tuple[Any, ...]
+    comment: str
+    is_exit: bool
+
+
+@dataclass(frozen=True)
+class Loop:
+    """A bounded loop, without its values. `loops.LoopParts` puts the two together."""
+
+    index: str
+    variables: tuple[str, ...]
+    stages: tuple[StageShape, ...]
+    comment: str = field(compare=False)
+
+    @property
+    def bound(self) -> set[str]:
+        return {self.index, *self.variables}.union(*(each.targets for each in self.stages))
+
+
+@dataclass(frozen=True)
+class FinalValue:
+    """That of a variable, once the loop that is the only argument has ended."""
+
+    variable: str
+
+
 @dataclass(frozen=True)
 class Checked:
     """An operation that may raise an error or turn complex here. Only printers see it."""
@@ -155,11 +197,14 @@ Operation = (
     | Function
     | Compound
     | Special
+    | Scaling
     | Remainder
     | Polynomial
     | RoutineCall
     | Integral
     | Choice
+    | Loop
+    | FinalValue
     | Checked
 )
 
@@ -198,6 +243,8 @@ def word(operation: Operation) -> str:
             return "polynomial"
         case Choice():
             return "choice"
+        case Loop() | FinalValue():
+            return "loop"
         case Checked(inner):
             return word(inner)
         case RoutineCall(routine) | Integral(routine):

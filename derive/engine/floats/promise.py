@@ -5,7 +5,9 @@ __all__ = [
     "CONDITIONED",
     "LARGEST",
     "LARGEST_INTEGER",
+    "LOOPED",
     "PROMISE",
+    "PROMISED_STEPS",
     "RANGE",
     "RELATIVE",
     "SMALLEST",
@@ -16,6 +18,8 @@ __all__ = [
 RELATIVE, ABSOLUTE = 1e-12, 1e-250
 #: for inputs that are zero or have these magnitudes.
 SMALLEST, LARGEST, LARGEST_INTEGER = 1e-30, 1e30, 1e15
+#: A loop keeps that bound to this many steps. Beyond, the bound grows in proportion to the count.
+PROMISED_STEPS = 10_000
 
 
 def _short(number: float) -> str:
@@ -34,6 +38,7 @@ CONDITIONED = (
     f"{PROMISE} Where the formula is itself ill-conditioned, as beside a zero or a pole, that "
     "bound is multiplied by its condition number."
 )
+LOOPED = f"Past {PROMISED_STEPS:,} terms of a sum or a product, the bound grows with their number."
 
 
 def is_promised(value: float, integer: bool) -> bool:

@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 import sympy as sp
 
+from derive.engine.algebra.binders import REPEATED, holds
 from derive.engine.algebra.calls import Call, callee, is_composed
 from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.fixed_powers import generalized
@@ -22,6 +23,7 @@ from derive.engine.functions import function_of
 from derive.engine.stabilize.direct.identities import HIGH_POWER
 from derive.engine.stabilize.direct.large_inputs import large_inputs
 from derive.engine.stabilize.direct.short_forms import direct
+from derive.engine.stabilize.loops.program import looped_program
 from derive.engine.stabilize.methods import METHODS
 from derive.engine.stabilize.parts.called_formulas import composed_forms, routines_of
 from derive.engine.stabilize.problem import Method
@@ -36,6 +38,8 @@ __all__ = ["direct_program", "plain_program", "searched_program", "stabilize"]
 @cache
 def stabilize(expression: sp.Expr, domain: Domain) -> Program:
     """A program with the value of `expression` on `domain`, each branch proved equal to it."""
+    if holds(expression, *REPEATED):
+        return looped_program(expression, domain, stabilize, _of_callee)
     if unknown := [f for f in ordered(expression.atoms(sp.Function)) if not _is_known(f)]:
         raise StabilizeError(f"{unknown[0]} has no floating-point form here.")
     if is_composed(expression):
@@ -104,12 +108,13 @@ def _vet(piece: Piece, routines: dict[str, Piece]) -> None:
     prove_program(Program((), *body(piece)), piece.expression, piece.domain, routines)
 
 
-def _composed(expression: sp.Expr, domain: Domain) -> Program:
-    def program_of(called: sp.Expr, inside: Domain) -> Program:
-        return (_composed if isinstance(called, sp.Piecewise) else stabilize)(called, inside)
+def _of_callee(body: sp.Expr, domain: Domain) -> Program:
+    return (_composed if isinstance(body, sp.Piecewise) else stabilize)(body, domain)
 
+
+def _composed(expression: sp.Expr, domain: Domain) -> Program:
     piece = Piece(expression, domain, tuple(composed_forms(expression)))
-    routines = routines_of(expression, program_of)
+    routines = routines_of(expression, _of_callee)
     program = Program(guards(domain), *body(piece), routines)
     prove_joins(program, expression, domain)
     return with_exact_guards(program, domain)

@@ -29,6 +29,8 @@ from derive.engine.floats.passes.statements import (
     CodeBlock,
     CodeCase,
     CodeLayout,
+    CodeLoop,
+    CodeStage,
     CodeStep,
     Style,
     reads,
@@ -209,7 +211,7 @@ class _Parts:
         trees = [each.tree for tree in self.definition.trees for each in cases_of(tree)]
         kinds = {type(node.operation) for tree in trees for node in _operations(tree)}
         is_one_case = not isinstance(self.layout.body.result, tuple)
-        return is_one_case and not kinds & {ops.Choice, ops.RoutineCall, ops.Integral}
+        return is_one_case and not kinds & {ops.Choice, ops.RoutineCall, ops.Integral, ops.Loop}
 
     def function(self, name: str, parameters: Sequence[str], block: CodeBlock) -> list[str]:
         lines = self.writer.private(name, parameters, self._block(block, "xp", name))
@@ -238,11 +240,50 @@ class _Parts:
         lines = []
         for step in steps:
             name = self.write.names[step.name]
-            if isinstance(step.value, tuple):
+            if isinstance(step.value, CodeLoop):
+                lines += self._loop(step.name, step.value, module)
+            elif isinstance(step.value, tuple):
                 lines += self._table(f"{name} =", step.value, module, f"{self.stem}__{name}")
             else:
                 lines.append(f"{name} = {self.printers[module](step.value)}")
         return lines
+
+    def _loop(self, index: str, loop: CodeLoop, module: str) -> list[str]:
+        """It is a function of its own, so that elements can drop out of it."""
+        write, names = self.printers[module], self.write.names
+        own = [name for name, _ in loop.starts]
+        fixed = [names[each] for each in names if each in loop.inputs - {index, *own}]
+        variables = [names[each] for each in own]
+        if id(loop) not in self._entries:
+            self._entries[id(loop)] = [self.writer.fresh(f"{self.stem}__loop")]
+            (indices,) = library.free_names(["indices"], names.values()).values()
+            place = len(self.cases)
+            stages = [line for stage in loop.stages for line in self._stage(stage)]
+            counter = names[index] if index in loop.inputs else "_"
+            body = [f"for {counter} in {indices}:", *indented(stages)]
+            body += bracketed("return (", _tuple(variables), ")", 4)
+            self.cases.insert(
+                place,
+                self.writer.private(
+                    self._entries[id(loop)][0], [indices, *variables, *fixed], body
+                ),
+            )
+            if loop.comment:
+                self.cases[place] = self.writer.described(loop.comment, self.cases[place])
+        starts = f"({', '.join(_tuple([write(value) for _, value in loop.starts]))})"
+        arguments = [module, *self._entries[id(loop)], write(loop.steps), starts, *fixed]
+        *earlier, last = bracketed("(", _tuple(variables), ") = _repeat(", 4)
+        return [*earlier, *bracketed(last, arguments, ")", 4)]
+
+    def _stage(self, stage: CodeStage) -> list[str]:
+        before, remark = self._steps(stage.before, "xp"), self.writer.remark(stage.comment)
+        steps = self._steps(stage.steps, "xp")
+        if not stage.alternatives:
+            return [*remark, *steps]
+        test = f"_any(xp, {_array_test(stage.alternatives, self.printers['xp'])})"
+        if stage.is_exit:
+            return [*remark, *before, f"if not {test}:", "    break"]
+        return [*before, f"if {test}:", *indented([*remark, *steps])]
 
     def _table(self, start: str, cases: Cases, module: str, stem: str) -> list[str]:
         rows = [f"{module},"]
@@ -285,7 +326,7 @@ class _Parts:
         """One function for scalars and arrays, unless they would have little in common."""
         _, steps, result = self.layout.body
         most = _FEW_STEPS if isinstance(result, tuple) else 1
-        if len(steps) <= most and not any(isinstance(each.value, tuple) for each in steps):
+        if len(steps) <= most and all(isinstance(each.value, Node) for each in steps):
             return []
         self._body = self.writer.fresh(self.stem)
         return self.function(self._body, self.parameters, self.layout.body)
@@ -397,6 +438,10 @@ class _Parts:
             *indented([*inputs, *self._requirements(missing, 8), *lines]),
             f"return {value} if {value}.ndim else float({value})",
         ]
+
+
+def _tuple(items: list[str]) -> list[str]:
+    return [f"{items[0]},"] if len(items) == 1 else items
 
 
 def _operations(tree: Node) -> list[Op]:

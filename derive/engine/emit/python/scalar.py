@@ -35,7 +35,7 @@ from derive.engine.functions import Function
 __all__ = ["MathWriter"]
 
 _LARGEST_EXPONENT = 709.782712893384  # the last double whose exponential is finite
-_BUILT_IN = "abs float math ArithmeticError OverflowError ValueError"
+_BUILT_IN = "abs float int map math range ArithmeticError OverflowError ValueError"
 _IN_HELPERS = "enumerate len list max min sorted"
 
 _SOURCES = {
@@ -112,7 +112,9 @@ class MathWriter(ScalarWriter):
     sources = _SOURCES
     keywords = frozenset([*keyword.kwlist, *_BUILT_IN.split()])
     special_functions = frozenset(_IN_HELPERS.split())
-    assignment = update = "{} = {}"
+    assignment = update = variable = "{} = {}"
+    counting = "for {index} in map(float, range(1, int({steps}) + 1)):"
+    leaving = ("if not ({}):", "    break")
     declaration = ""
     returning = last = "return {}"
     test, further_test, otherwise, closing = "if {}:", "elif {}:", "else:", ()

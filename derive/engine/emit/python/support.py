@@ -1,7 +1,7 @@
 """Helpers that generated Python carries. The emitter copies the ones that are used."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -95,6 +95,37 @@ def _choose(xp: Any, *cases: tuple[Any, ...]) -> _Real:
         )
         result[rows] = value(np, *taken) if callable(value) else value
     return result
+
+
+def _any(xp: Any, test: Any) -> Any:
+    return np.any(test) if xp is np else test
+
+
+def _counting(first: float, last: float) -> Iterable[_Real]:
+    return map(np.float64, range(int(first), int(last) + 1))
+
+
+def _repeat(xp: Any, loop: Any, steps: _Real, starts: tuple[_Real, ...], *fixed: Any) -> Any:
+    """The variables after `loop` has taken each element through the indices 1 to its `steps`."""
+    if xp is not np:
+        return loop(xp, map(float, range(1, int(steps) + 1)), *starts, *fixed)
+    shape = np.broadcast_shapes(*map(np.shape, (steps, *starts, *fixed)))
+    counts = np.broadcast_to(np.fmax(steps, 0.0), shape)
+    values = [np.full(shape, each) for each in starts]
+    if counts.size == 0 or counts.min() == counts.max():
+        return loop(np, _counting(1, counts.max(initial=0)), *values, *fixed)
+    # In order of their counts, the elements that are still going are the last ones.
+    order = np.argsort(counts)
+    values = [each[order] for each in values]
+    others = [each[order] if np.ndim(each) else each for each in fixed]
+    done = 0.0
+    for count, first in zip(*np.unique(counts[order], return_index=True), strict=True):
+        going = (each[first:] if np.ndim(each) else each for each in (*values, *others))
+        for each, new in zip(values, loop(np, _counting(done + 1, count), *going), strict=True):
+            each[first:] = new
+        done = count
+    places = np.argsort(order)
+    return [each[places] for each in values]
 
 
 def _phi1(xp: Any, z: _Real) -> _Real:

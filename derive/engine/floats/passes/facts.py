@@ -6,6 +6,7 @@ from functools import cache, reduce
 from itertools import combinations
 
 from derive.engine.floats import operations as ops
+from derive.engine.floats.loops import parts_of
 from derive.engine.floats.passes.choices import cases_of, groups_of, is_choice
 from derive.engine.floats.passes.ranges import (
     ANYTHING,
@@ -75,6 +76,13 @@ class Facts:
                 known[Op(ops.SUB, second, first)] = gap.negated()
         return Facts(known)
 
+    def inside_loop(self, node: Op) -> "Facts":
+        """With the range of its index, if the node is a loop."""
+        if not isinstance(node.operation, ops.Loop):
+            return self
+        index, most = Var(node.operation.index), max(self.values(parts_of(node).steps).greatest, 1)
+        return Facts({**self._known, index: closed_range(1.0, min(most, 2.0**53))}, self._failed)
+
     def either(self, other: "Facts") -> "Facts":
         shared = (node for node in self._known if node in other._known)
         return Facts({node: self._known[node].union(other._known[node]) for node in shared})
@@ -88,7 +96,7 @@ class Facts:
     def _computed(self, node: Node) -> DoubleRanges:
         if isinstance(node, Const):
             return closed_range(float(node.value), float(node.value))
-        if isinstance(node, Var) or not node.args:
+        if isinstance(node, Var) or not node.args or isinstance(node.operation, ops.FinalValue):
             return ANYTHING
         if isinstance(node.operation, ops.Choice):
             return reduce(DoubleRanges.union, (self.values(each.tree) for each in cases_of(node)))
@@ -183,8 +191,9 @@ def hazards(tree: Node, facts: Facts, lazy: bool) -> dict[Node, Hazard]:
             return
         seen.add(node)
         if not is_choice(node):
+            inside = facts.inside_loop(node)
             for argument in node.args:
-                visit(argument, facts, seen, False)
+                visit(argument, inside, seen, False)
             if hazard := facts.hazard(node):
                 found[node] = found.get(node, Hazard.NONE) | hazard
             return

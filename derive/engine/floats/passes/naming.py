@@ -71,7 +71,7 @@ def descriptions(node: Op, short: Node) -> tuple[str | None, str]:
     elif isinstance(node.operation, Function):
         kind = f"{node.operation.name}_value"
     else:
-        is_named = isinstance(node.operation, ops.Compound | ops.Special)
+        is_named = isinstance(node.operation, ops.Compound | ops.Special | ops.Scaling)
         kind = ops.word(node.operation) if is_named else "part"
     return spelled if spelled and len(spelled) <= _LONGEST else None, kind
 

@@ -38,7 +38,8 @@ def pruned(
             if is_choice(node):
                 new = choice(_merged(reachable(node, facts, done)))
             else:
-                new = with_arguments(node, [visit(each, facts, done) for each in node.args])
+                inside = facts.inside_loop(node)
+                new = with_arguments(node, [visit(each, inside, done) for each in node.args])
                 new = _simplified(new, facts)
             if isinstance(node.operation, ops.RoutineCall | ops.Integral) and isinstance(new, Op):
                 on_call(new, facts)

@@ -2,10 +2,12 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import count
 from typing import NamedTuple
 
 from derive.engine.floats import operations as ops
+from derive.engine.floats.loops import Stage, is_loop, open_variables, parts_of, word_of
 from derive.engine.floats.passes.choices import always_computed, common_to, groups_of, is_choice
 from derive.engine.floats.passes.facts import hazards
 from derive.engine.floats.passes.linking import Definition
@@ -19,6 +21,8 @@ __all__ = [
     "CodeBlock",
     "CodeCase",
     "CodeLayout",
+    "CodeLoop",
+    "CodeStage",
     "CodeStep",
     "Style",
     "laid_out",
@@ -31,7 +35,38 @@ _TYPICAL_NAME = 9
 
 class CodeStep(NamedTuple):
     name: str
-    value: "Node | Cases"
+    value: "Node | Cases | CodeLoop"
+    #: Does it change a variable of a loop?
+    is_update: bool = False
+
+
+class CodeStage(NamedTuple):
+    """As a `loops.Stage`, with what must be computed `before` its test."""
+
+    comment: str
+    before: tuple[CodeStep, ...]
+    alternatives: tuple[tuple[Condition, ...], ...]
+    steps: tuple[CodeStep, ...]
+    is_exit: bool
+
+
+@dataclass(frozen=True)
+class CodeLoop:
+    """The value of a step that is named after the index. Its variables outlive it."""
+
+    comment: str
+    steps: Node
+    starts: tuple[tuple[str, Node], ...]
+    stages: tuple[CodeStage, ...]
+
+    @property
+    def inputs(self) -> set[str]:
+        """The names that its body uses and does not define: its index and variables too."""
+        names: set[str] = set()
+        for stage in reversed(self.stages):
+            tested = (reads(c.value) for conditions in stage.alternatives for c in conditions)
+            names = _reads(stage.before, _reads(stage.steps, names).union(*tested))
+        return names
 
 
 class CodeBlock(NamedTuple):
@@ -115,7 +150,12 @@ def reads(part: CodeBlock | Node | Cases) -> set[str]:
 
 def _reads(steps: Sequence[CodeStep], afterwards: set[str]) -> set[str]:
     for step in reversed(steps):
-        afterwards = (afterwards - {step.name}) | reads(step.value)
+        if isinstance(loop := step.value, CodeLoop):
+            own = {step.name, *(name for name, _ in loop.starts)}
+            starts = (reads(value) for _, value in loop.starts)
+            afterwards = ((afterwards | loop.inputs) - own).union(reads(loop.steps), *starts)
+        else:
+            afterwards = (afterwards - {step.name}) | reads(loop)
     return afterwards
 
 
@@ -140,10 +180,10 @@ class _Scope:
         return inner
 
     def short(self, node: Node) -> Node:
-        if not isinstance(node, Op):
-            return node
         if node in self.named:
             return self.named[node]
+        if not isinstance(node, Op):
+            return node
         operation = ops.Checked(node.operation) if node in self.checked else node.operation
         return Op(operation, *map(self.short, node.args))
 
@@ -189,7 +229,7 @@ class _Scope:
     ) -> tuple[CodeStep, ...]:
         """Steps for those `needed` nodes that deserve a name. `later` is all that may use them."""
         unnamed = list(self._unnamed(later))
-        nodes = [node for node in unnamed if node in needed]
+        nodes = [node for node in unnamed if node in needed and self._can_compute(node)]
         uses = Counter(later) + Counter(each for node in unnamed for each in node.args)
         uses_here = Counter(a for node in nodes if not is_choice(node) for a in node.args)
         # A difference that is compared with 0 is printed as a comparison of its two sides.
@@ -197,20 +237,67 @@ class _Scope:
         chosen = {each for each in switches if uses[each] > 1 and not applies(each, ops.NEG)}
         # A polynomial may be printed with its argument in every term.
         chosen |= {each.args[0] for each in nodes if isinstance(each.operation, ops.Polynomial)}
+        # What a loop reads but does not change is computed before it.
+        in_loops = (n for n in unnamed if n in needed and (is_loop(n) or not self._can_compute(n)))
+        chosen |= {a for node in in_loops for a in node.args if not _is_plain(a)}
         widths: dict[Node, int] = {}
         for node in nodes:
             if node != result and self._deserves_name(node, uses[node], uses_here[node]):
                 chosen.add(node)
-            if not is_choice(node):
+            if not (is_choice(node) or is_loop(node) or _is_plain(node)):
                 widths[node] = self._shortened(node, widths, chosen)
         parts = roles(nodes)
         steps: list[CodeStep] = []
         for node in nodes:
-            if node in chosen:
+            if is_loop(node):
+                steps.append(self._loop(node))
+            elif node in chosen:
                 steps += self._steps(
                     node, parts.get(node) if uses[node] == 1 else None, node in switches
                 )
         return tuple(steps)
+
+    def _can_compute(self, node: Node) -> bool:
+        return all(Var(name) in self.named for name in open_variables(node))
+
+    def _declared(self, *wanted: str) -> str:
+        numbered = (f"{wanted[0]}_{number}" for number in count(2))
+        name = next((each for each in wanted if each not in self.taken), None)
+        name = name or next(each for each in numbered if each not in self.taken)
+        self.taken.add(name)
+        self.all_names[name] = None
+        return name
+
+    def _loop(self, node: Op) -> CodeStep:
+        loop = parts_of(node)
+        names = {each.name: self._declared(word_of(each.name)) for each in loop.starts}
+        inner = self._inner()
+        index = inner._declared(word_of(loop.index), "j", "i")
+        inner.named |= {Var(old): Var(new) for old, new in {**names, loop.index: index}.items()}
+        stages = tuple(map(inner._stage, loop.stages))
+        starts = tuple((names[each.name], self.short(each.value)) for each in loop.starts)
+        code = CodeLoop(loop.comment, self.short(loop.steps), starts, stages)
+        self.named |= {Op(ops.FinalValue(old), node): Var(new) for old, new in names.items()}
+        self.named[node] = Var(index)
+        return CodeStep(index, code)
+
+    def _stage(self, stage: Stage) -> CodeStage:
+        tested = [each.value for each in stage.conditions]
+        before = self.define(always_computed(*tested), tested, stage.conditions)
+        tests = tuple((Condition(self.short(c.value), c.test),) for c in stage.conditions)
+        scope, steps = self._inner() if tested else self, list[CodeStep]()
+        for place, each in enumerate(stage.assignments):
+            later, target = [rest.value for rest in stage.assignments[place:]], Var(each.name)
+            result = None if is_choice(each.value) else each.value
+            steps += scope.define(always_computed(each.value), later, [], result)
+            value, is_update = scope.short(each.value), target in scope.named
+            if not is_update:
+                scope.named[target] = Var(scope._declared(word_of(each.name)))
+            steps.append(CodeStep(scope.named[target].name, value, is_update))
+            for known in (self.named, scope.named):  # what was computed from it is out of date
+                for node in [n for n in known if n != target and each.name in open_variables(n)]:
+                    del known[node]
+        return CodeStage(stage.comment, before, tests, tuple(steps), stage.is_exit)
 
     def _unnamed(self, roots: Sequence[Node]) -> Iterator[Op]:
         """Each after its arguments."""
@@ -229,7 +316,7 @@ class _Scope:
     def _deserves_name(self, node: Op, uses: int, uses_here: int) -> bool:
         if is_choice(node):
             return True
-        if applies(node, ops.NEG) or _is_constant(node):
+        if applies(node, ops.NEG) or _is_plain(node) or is_loop(node):
             return False
         is_small = applies(node, ops.ADD, ops.SUB, ops.MUL, ops.ABS) and all(
             not isinstance(each, Op) or each in self.named for each in node.args
@@ -277,18 +364,20 @@ class _Scope:
             role = None  # a function's own name says more
         elif is_switch:
             spelled, role = None, "z"
-        wanted = [each for each in (self._hint(node), spelled, role, kind) if each]
-        numbered = (f"{wanted[0]}_{number}" for number in count(2))
-        name = next((each for each in wanted if each not in self.taken), None)
-        name = name or next(each for each in numbered if each not in self.taken)
-        self.taken.add(name)
-        self.all_names[name] = None
+        name = self._declared(*filter(None, (self._hint(node), spelled, role, kind)))
         steps = [CodeStep(name, value)]
         if is_choice(node):
             block = self.block(node, "", lazy=False)
             steps = [*block.steps, CodeStep(name, block.result)]
         self.named[node] = Var(name)
         return steps
+
+
+def _is_plain(node: Node) -> bool:
+    """Would a name for it save nothing?"""
+    return (
+        not isinstance(node, Op) or isinstance(node.operation, ops.FinalValue) or _is_constant(node)
+    )
 
 
 def _is_constant(node: Node) -> bool:

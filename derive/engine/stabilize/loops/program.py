@@ -1,0 +1,160 @@
+"""From a formula with sums, products or integrals to a proved program."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+from functools import partial
+
+import sympy as sp
+
+from derive.engine.algebra.binders import with_calls_opened
+from derive.engine.algebra.domain import Domain
+from derive.engine.algebra.evaluator import MAX_TERMS
+from derive.engine.algebra.polynomials import ordered
+from derive.engine.algebra.signs import signs
+from derive.engine.algebra.walks import symbols_in
+from derive.engine.floats import operations as ops
+from derive.engine.floats.assembly import guards
+from derive.engine.floats.domain_tests import with_exact_guards
+from derive.engine.floats.loops import LoopParts, Stage, open_variables
+from derive.engine.floats.tree import (
+    Assignment,
+    Branch,
+    Condition,
+    Const,
+    Node,
+    Op,
+    Program,
+    Requirement,
+    Test,
+    Var,
+    rewrite,
+)
+from derive.engine.stabilize.loops.bodies import in_last_terms, scaled_body
+from derive.engine.stabilize.loops.equal_forms import (
+    with_large_powers_out,
+    with_last_terms_apart,
+    without_cancellation,
+    zero_ends,
+)
+from derive.engine.stabilize.loops.lowering import Lowering, Parts
+from derive.engine.stabilize.loops.marks import Body, Updates
+from derive.engine.stabilize.loops.planner import Planner
+from derive.engine.stabilize.loops.runs import Run
+from derive.engine.stabilize.loops.wide import WideArithmetic
+from derive.engine.stabilize.parts.called_formulas import routines_of
+from derive.system.errors import StabilizeError
+
+__all__ = ["looped_program"]
+
+# A weight is kept within these, which leaves room for any one ratio and for a product of totals.
+_SMALL, _LARGE = Const(Fraction(1e-30)), Const(Fraction(1e30))
+_RESCALING = "Move powers of 2 into the exponents, so that nothing overflows or underflows."
+_IN_LAST_TERMS = (
+    "The sum is measured in its last term. Should that overflow, the result is still right."
+)
+_TERM_BY_TERM = "Each weight comes from the one before. Its true size is weight * 2^weight_bits."
+
+
+_Stabilize = Callable[[sp.Expr, Domain], Program]
+
+
+def looped_program(
+    expression: sp.Expr, domain: Domain, of_part: _Stabilize, of_callee: _Stabilize
+) -> Program:
+    """The two functions stabilize what has no loop: a part of it, and a formula that it calls."""
+    builder, expression = _Builder(), with_calls_opened(expression)
+    branches, rest = [], domain
+    for end in zero_ends(expression, domain):
+        test = builder.lowering(domain).condition(end.condition)
+        tree = builder.tree(end.expression, end.domain)
+        branches.append(Branch("end", "All terms but one are 0 here.", (test,), (), tree))
+        rest = end.rest
+    tree = builder.tree(expression, rest)
+    branches.append(Branch("rest", "", (), (), tree))
+
+    def program_of(body: sp.Expr, inside: Domain) -> Program:
+        return (of_part if builder.parts.is_own(body, inside) else of_callee)(body, inside)
+
+    limits = [builder.limit(each, domain) for each in ordered(set(builder.steps))]
+    routines = routines_of(sp.Tuple(*builder.parts.calls), program_of)
+    program = with_exact_guards(Program(guards(domain), (), tuple(branches), routines), domain)
+    return replace(program, requirements=(*program.requirements, *filter(None, limits)))
+
+
+class _Builder:
+    def __init__(self) -> None:
+        self.parts = Parts()
+        #: How many steps each loop so far takes, those of the loops inside it included.
+        self.steps: list[sp.Expr] = []
+
+    def lowering(self, domain: Domain) -> Lowering:
+        return Lowering(domain, self.parts, partial(self.tree, domain=domain))
+
+    def tree(self, expression: sp.Expr, domain: Domain) -> Node:
+        planner, planned = self._planned(expression, domain)
+        bodies = {}
+        if len(planner.runs) == 1 and (found := in_last_terms(planned, planner.runs[0])):
+            value, bodies[planner.runs[0]] = found
+        else:
+            scaled = {symbol for symbol, bits in planner.bits.items() if bits != 0}
+            planned = with_large_powers_out(planned, scaled, domain)
+            value = WideArithmetic(planner.bits, domain).double(planned)
+        tree = self.lowering(domain).tree(value)
+        finals: dict[Node, Node] = {}
+        for run in planner.runs:
+            body = bodies.get(run) or scaled_body(run)
+            if wanted := open_variables(tree) & {symbol.name for symbol, _ in body.starts}:
+                comment = _IN_LAST_TERMS if run in bodies else _TERM_BY_TERM if run.weights else ""
+                loop = self._loop(run, body, comment).computing(set(wanted))
+                finals |= {Var(name): loop.final(name) for name in wanted}
+        return rewrite(tree, finals)
+
+    def _planned(self, expression: sp.Expr, domain: Domain) -> tuple[Planner, sp.Expr]:
+        """As it is written, unless it subtracts and some equal form does not."""
+        attempts = []
+        for form in (expression, with_last_terms_apart(expression, domain)):
+            planner = Planner(domain, self.parts.numbers)
+            planned = planner.planned(form)
+            attempts.append((planner, planned))
+            if (better := without_cancellation(planned, set(planner.bits), domain)) is not None:
+                return planner, better
+        return attempts[0]
+
+    def _loop(self, run: Run, body: Body, comment: str) -> LoopParts:
+        outside, inside = self.lowering(run.domain), self.lowering(run.inside)
+
+        def assignments(updates: Updates, lowering: Lowering = inside) -> tuple[Assignment, ...]:
+            return tuple(Assignment(x.name, lowering.tree(value)) for x, value in updates)
+
+        starts, known = assignments(body.starts, outside), len(self.steps)
+        stages = (
+            Stage(assignments(body.before)),
+            Stage(assignments(body.rescaling), _out_of_range(run), _RESCALING),
+            Stage(assignments(body.after)),
+        )
+        ends = ({run.index: sp.S.One}, {run.index: run.steps})
+        inner = [each.xreplace(at) for each in self.steps[known:] for at in ends]
+        self.steps[known:] = [run.steps, *(run.steps * each for each in inner)]
+        return LoopParts(run.index.name, outside.tree(run.steps), starts, stages, comment)
+
+    def limit(self, steps: sp.Expr, domain: Domain) -> Requirement | None:
+        """None if the domain allows no more steps than the limit."""
+        if signs(MAX_TERMS - steps, domain) <= {0, 1}:
+            return None
+        if steps.is_number:
+            raise StabilizeError(f"it takes {steps} steps, and the limit is {MAX_TERMS:,}.")
+        last = [each for each in domain if each.symbol in symbols_in(steps)][-1]
+        test = self.lowering(domain).condition(sp.Le(steps, MAX_TERMS, evaluate=False))
+        subject = "" if steps == last.symbol else f"such that {steps} is "
+        return Requirement(last.name, test, f"{subject}at most {MAX_TERMS:,}, the limit on steps")
+
+
+def _out_of_range(run: Run) -> tuple[Condition, ...]:
+    tests = []
+    for symbol, ratio in run.weights:
+        size: Node = Var(symbol.name)
+        size = Op(ops.ABS, size) if -1 in run.signs(ratio) else size
+        tests.append(Condition(Op(ops.SUB, size, _SMALL), Test.NEGATIVE))
+        tests.append(Condition(Op(ops.SUB, size, _LARGE), Test.POSITIVE))
+    return tuple(tests)
