@@ -13,8 +13,9 @@ from derive.cli.printing import note, print_json
 from derive.jobs.result_column import Column, Evaluator
 from derive.system.atomic_writes import replacing, require_file
 from derive.system.errors import InputError, quoted
-from derive.system.tables import Table, find_table
-from derive.system.text_files import open_text
+from derive.system.fields.named_columns import NamedColumns, find_columns
+from derive.system.fields.tables import Table, is_total
+from derive.system.text_files import open_unpacked
 
 __all__ = ["TableOptions", "tabulate"]
 
@@ -41,8 +42,8 @@ def tabulate(
         require_file(layout.out)
     if len(fixed) == len(evaluator.parameters):
         raise InputError(f"{name} has no parameter left to read from {path}: drop --input.")
-    with open_text(path, layout.encoding) as file:
-        table = find_table(file, evaluator.parameters, fixed, ", or give its value as name=value")
+    with open_unpacked(path, layout.encoding) as file:
+        table = find_columns(file, evaluator.parameters, fixed, ", or give its value as name=value")
         _require_no_clash(table, path, fixed, layout.out)
         if evaluator.many is None and next(islice(table.rows(), _FEW_ROWS, None), None):
             evaluator = in_bulk()
@@ -56,9 +57,12 @@ def tabulate(
             with replacing(layout.out) as stream:
                 column.write_csv(stream, heading, as_it_came=True)
                 file.stream.close()  # it may be the file that is about to be replaced
-    if table.titles:
+    if not isinstance(table.source, Table):
+        for each in table.source.notes:
+            note(each)
+    elif table.source.sample.titles:
         note(f"the header is on line {table.header.line}; the rows above it were left out.")
-    if column.last is not None and column.last.is_total:
+    if column.last is not None and any(map(is_total, column.last.cells)):
         note(
             f"line {column.last.line} looks like a row of totals, but was evaluated like the rest."
         )
@@ -69,19 +73,23 @@ def tabulate(
 
 
 def _require_no_clash(
-    table: Table, path: Path, fixed: Mapping[str, object], out: Path | None
+    table: NamedColumns, path: Path, fixed: Mapping[str, object], out: Path | None
 ) -> None:
     for name in fixed:
         if name in table.columns:
             raise InputError(f"{name} is both given and a column of {table.file.name}: keep one.")
-    if table.titles and out is not None and out.exists() and path.exists() and out.samefile(path):
+    if out is None or not (out.exists() and path.exists() and out.samefile(path)):
+        return
+    if not isinstance(table.source, Table) or table.file.is_packed:
+        raise InputError(f"--out {out} would turn it into a plain table: write to another file.")
+    if table.source.sample.titles:
         raise InputError(
             f"--out {out} would lose the rows above its header on line {table.header.line}: "
             "write to another file."
         )
 
 
-def _heading(table: Table, name: str, chosen: str | None) -> str:
+def _heading(table: NamedColumns, name: str, chosen: str | None) -> str:
     taken = {cell.strip() for cell in table.header.cells}
     if chosen in taken:
         raise InputError(f"--column {quoted(chosen)} is already a heading: choose another.")

@@ -14,8 +14,9 @@ import numpy as np
 
 from derive.system.cell_numbers import read_cell
 from derive.system.errors import InputError, quoted
+from derive.system.fields.named_columns import NamedColumns
+from derive.system.fields.source import Row
 from derive.system.numerals import to_double
-from derive.system.tables import Row, Table
 
 __all__ = ["Column", "Evaluator"]
 
@@ -38,7 +39,7 @@ class Evaluator:
 class Column:
     """The results for a table. `fixed` gives the parameters that have no column."""
 
-    table: Table
+    table: NamedColumns
     evaluator: Evaluator
     fixed: Mapping[str, tuple[Fraction, str]]
     mark: str

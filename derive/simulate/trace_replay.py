@@ -15,7 +15,8 @@ from derive.laws.exact_numbers import GREATEST_INPUT, INPUT_RANGE, LEAST_INPUT, 
 from derive.simulate.numba_loops import Loop, is_compiled
 from derive.system.errors import InputError, quoted, unknown_name
 from derive.system.numerals import parse_number
-from derive.traces.trace_files import Layout, Trace, read_trace
+from derive.traces.trace import Trace
+from derive.traces.trace_files import Layout, read_trace
 
 __all__ = ["Limiter", "Replay", "least_capacity", "replay"]
 

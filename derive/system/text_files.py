@@ -1,18 +1,22 @@
 """Opening a text file in whatever encoding it was saved in."""
 
+import bz2
 import codecs
+import gzip
 import io
+import lzma
 import shutil
 import sys
 import tempfile
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import IO, Any, NamedTuple, cast
 
 from derive.system.errors import InputError, quoted
 
-__all__ = ["Encoding", "TextFile", "open_text", "read_text"]
+__all__ = ["Encoding", "TextFile", "open_text", "open_unpacked", "read_text"]
 
 _CHUNK = 1 << 20
 _STRAY_ZEROS = 4
@@ -24,6 +28,11 @@ _NOT_TEXT = {
     b"\x1f\x8b": "compressed with gzip",
     b"%PDF-": "a PDF",
     b"{\\rtf": "rich text",
+}
+_PACKED: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
+    b"\xfd7zXZ": lzma.open,
 }
 
 
@@ -44,6 +53,10 @@ class TextFile(NamedTuple):
     name: str
     stream: IO[str]
     encoding: Encoding
+    stored: IO[bytes]
+    """The bytes before any unpacking, whose position shows how much has been read."""
+    size: int
+    is_packed: bool
 
     def rewind(self) -> None:
         self.stream.seek(0)
@@ -72,11 +85,12 @@ def open_text(
         elif str(path) == "-" or not source.seekable():
             raw = stack.enter_context(tempfile.TemporaryFile())
             shutil.copyfileobj(source, raw)
+        stored, size = raw, raw.seek(0, io.SEEK_END)
         if unpack is not None:
             raw = unpack(raw)
         found = _detect(raw, name, encoding)
         stream = stack.enter_context(io.TextIOWrapper(raw, found.name, found.errors, newline=""))
-        file = TextFile(name, stream, found)
+        file = TextFile(name, stream, found, stored, size, raw is not stored)
         try:
             file.rewind()
             yield file
@@ -84,6 +98,29 @@ def open_text(
             raise InputError(
                 f"{name} is not valid {found.name.upper()} throughout: save it again as UTF-8."
             ) from None
+
+
+@contextmanager
+def open_unpacked(path: Path, encoding: str | None = None) -> Iterator[TextFile]:
+    """As `open_text`, for a file that may be compressed with gzip, bzip2 or xz."""
+    try:
+        with open_text(path, encoding, unpack=_unpacked) as file:
+            yield file
+    except (EOFError, zlib.error, lzma.LZMAError, OSError) as error:
+        if isinstance(error, OSError) and error.errno:
+            raise
+        raise InputError(
+            f"{path} is compressed, and is cut short or damaged ({error}): copy it again, or "
+            "unpack what is there and use that."
+        ) from None
+
+
+def _unpacked(raw: IO[bytes]) -> IO[bytes]:
+    raw.seek(0)
+    start = raw.read(8)
+    raw.seek(0)
+    opener = next((each for sign, each in _PACKED.items() if start.startswith(sign)), None)
+    return raw if opener is None else cast(IO[bytes], opener(raw))
 
 
 def read_text(path: Path, limit: int) -> tuple[str, Encoding]:

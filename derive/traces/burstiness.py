@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from derive.traces.trace_files import Trace
+from derive.traces.trace import Trace
 
 __all__ = ["Burstiness", "measure_burstiness"]
 

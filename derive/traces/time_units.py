@@ -5,46 +5,30 @@ from fractions import Fraction
 import numpy as np
 
 from derive.system.errors import InputError
-from derive.traces.heading_words import words
-from derive.traces.time_cells import ONE, Integers
-from derive.traces.time_column import TimeColumn
+from derive.system.fields.cell_blocks import ONE, Integers
+from derive.system.fields.headings import UNITS, unit_named, unit_word, words
 
-__all__ = ["UNITS", "in_seconds"]
+__all__ = ["in_seconds"]
 
-UNITS = {
-    "s": Fraction(1),
-    "ms": Fraction(1, 10**3),
-    "us": Fraction(1, 10**6),
-    "ns": Fraction(1, 10**9),
-    "min": Fraction(60),
-    "h": Fraction(3600),
-    "days": Fraction(86_400),
-}
-_SPELLINGS = {
-    "s": "s seconds sec secs second sekunden secondes segundos",
-    "ms": "ms milliseconds msec msecs milli millis millisecond",
-    "us": "us microseconds μs usec usecs micro micros microsecond",
-    "ns": "ns nanoseconds nsec nano nanos nanosecond",
-    "min": "min minutes mins",
-    "h": "h hours hrs",
-    "days": "days days serial",
-}
 _EPOCH = (631_152_000, 4_102_444_800)  # 1990 to 2100, in seconds since 1970
 _SERIAL = (36_526, 55_153)  # 2000 to 2050, in a spreadsheet's days
 _DATED = {"date", "datetime", "datum", "fecha"}
 
 
 def in_seconds(
-    whole: Integers, fraction: Integers, column: TimeColumn, unit: str | None, warnings: list[str]
+    whole: Integers,
+    fraction: Integers,
+    name: str,
+    heading: str,
+    unit: str | None,
+    warnings: list[str],
 ) -> tuple[Integers, Integers, Fraction]:
-    """The times, and the seconds in one of their units."""
-    unit = unit or _inferred(whole, fraction, column, warnings)
+    """The times in the file `name`, and the seconds in one of their units."""
+    unit = unit or _inferred(whole, fraction, name, heading, warnings)
     if unit != "days":
         return whole, fraction, UNITS[unit]
     if np.abs(whole).max() > 10**9:
-        raise InputError(
-            f"{column.file.name} has times above 1e9, which are not days: check --unit."
-        )
+        raise InputError(f"{name} has times above 1e9, which are not days: check --unit.")
     # A second is no decimal fraction of a day, so a spreadsheet had to round it.
     seconds = fraction * (86_400 / ONE)
     is_whole = _rounding(fraction) is not None
@@ -59,25 +43,24 @@ def _rounding(fraction: Integers) -> float | None:
     return slack if np.abs(seconds - np.rint(seconds)).max() <= slack else None
 
 
-def _inferred(whole: Integers, fraction: Integers, column: TimeColumn, warnings: list[str]) -> str:
-    low, high, named = int(whole.min()), int(whole.max()), words(column.heading)
+def _inferred(
+    whole: Integers, fraction: Integers, name: str, heading: str, warnings: list[str]
+) -> str:
+    low, high, named = int(whole.min()), int(whole.max()), words(heading)
     since_1970 = [
         next((u for u in list(UNITS)[:4] if _EPOCH[0] <= value * UNITS[u] <= _EPOCH[1]), None)
         for value in (low, high)
     ]
-    stated = next(
-        (unit for word in named[::-1] for unit, all_ in _SPELLINGS.items() if word in all_.split()),
-        None,
-    )
-    if named == ["msec"] and since_1970[1] == "s":  # nginx's $msec counts seconds
+    stated = unit_named(heading)
+    if "msec" in named and since_1970[1] == "s":  # nginx's $msec counts seconds
         return "s"
     if stated and not (stated == "s" and since_1970[1] not in (None, "s")):
         return stated
     doubt = ""
     if high > _EPOCH[1]:
         if since_1970[0] and since_1970[0] == since_1970[1] and not stated:
-            name = _SPELLINGS[since_1970[0]].split()[1]
-            warnings.append(f"the times are read as {name} since 1970; --unit says otherwise.")
+            word = unit_word(since_1970[0])
+            warnings.append(f"the times are read as {word} since 1970; --unit says otherwise.")
             return since_1970[0]
         doubt = "are too large for seconds"
         if since_1970[0] != since_1970[1]:
@@ -91,7 +74,7 @@ def _inferred(whole: Integers, fraction: Integers, column: TimeColumn, warnings:
             doubt = "could be seconds or a spreadsheet's days"
     if doubt:
         raise InputError(
-            f"{column.file.name}: the times, from {low} to {high}, {doubt}. Say which unit with "
+            f"{name}: the times, from {low} to {high}, {doubt}. Say which unit with "
             f"--unit: {', '.join(UNITS)}."
         )
     return "s"

@@ -1,299 +1,263 @@
-"""A recorded trace: the exact times of its requests, in order."""
+"""From a file to a trace. No row is left out without a warning that counts it."""
 
-import bz2
-import gzip
-import lzma
-import math
-import zlib
+from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from contextlib import contextmanager
 from fractions import Fraction
-from functools import cached_property
-from itertools import islice
 from pathlib import Path
-from typing import IO, Any, NamedTuple, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from derive.system.errors import InputError, quoted, unknown_name
-from derive.system.text_files import open_text
-from derive.traces.heading_words import words
-from derive.traces.time_cells import ONE, CellBlock, Integers, Times, cleaned, read_numbers
-from derive.traces.time_column import TimeColumn, find_column
-from derive.traces.time_units import UNITS, in_seconds
-from derive.traces.timestamps import Stamps, kind_of, likely_orders, time_zone
+from derive.system.errors import InputError, quoted
+from derive.system.fields.cell_blocks import ONE, Integers
+from derive.system.fields.durations import mark_of
+from derive.system.fields.headings import UNITS
+from derive.system.fields.source import Block, Field, Source, listed
+from derive.system.fields.syntax import read_fields
+from derive.system.text_files import open_unpacked
+from derive.traces.clocks import joined
+from derive.traces.columns import CostColumn, DurationColumn, Faults, Growing, KeyColumn
+from derive.traces.layout import Layout
+from derive.traces.request_fields import Condition, as_typed, find_request_fields, sought_in
+from derive.traces.time_column import TimeColumn
+from derive.traces.time_units import in_seconds
+from derive.traces.trace import BLOCK, Keys, Trace
 
-__all__ = ["MAX_ROWS", "Layout", "Trace", "read_trace"]
+__all__ = ["MAX_ROWS", "Layout", "RequestLog", "open_log", "read_trace"]
 
 MAX_ROWS = 100_000_000
-_BLOCK = 1 << 15
-_MARKS = {"point": ".", "comma": ","}
-_ORDERS = ("dmy", "mdy", "ymd")
-_PACKED: dict[bytes, Callable[[IO[bytes]], Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
-    b"\xfd7zXZ": lzma.open,
-}
+_MEGABYTE = 10**6
+_ROWS_WORTH_PROGRESS = 200_000
+
+Progress = Callable[[str, int, int], None]
 
 
-@dataclass(frozen=True, kw_only=True)
-class Layout:
-    """What a file may leave in doubt. Each is worked out from the file when it is None."""
+class RequestLog:
+    """An open file, and what its fields mean."""
 
-    column: str | None = None
-    unit: str | None = None
-    date_order: str | None = None
-    timezone: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    skip_unreadable: bool = False
+    def __init__(self, source: Source, layout: Layout) -> None:
+        self.source, self.layout = source, layout
+        self.meaning = find_request_fields(source, layout)
 
+    def blocks(self, *further: Field) -> Iterator[Block]:
+        """Every pass gives the same rows. The columns are of `meaning.fields` and then these."""
+        return self.source.blocks([*self.meaning.fields, *further])
 
-@dataclass(frozen=True)
-class Trace:
-    """Each request came `(whole + fraction / ONE) * unit` seconds after the first."""
-
-    whole: Integers
-    fraction: Integers
-    unit: Fraction
-    warnings: tuple[str, ...] = ()
-
-    def __len__(self) -> int:
-        return len(self.whole)
-
-    @property
-    def duration(self) -> Fraction:
-        return (int(self.whole[-1]) + Fraction(int(self.fraction[-1]), ONE)) * self.unit
-
-    @property
-    def step(self) -> Fraction:
-        """The seconds of which every time is a whole multiple."""
-        return Fraction(self._grain, ONE) * self.unit
-
-    @cached_property
-    def _grain(self) -> int:
-        if self.fraction.any():
-            return math.gcd(int(np.gcd.reduce(self.fraction)), ONE)
-        return ONE * (int(np.gcd.reduce(self.whole)) or 1)
-
-    def steps(self, factor: int) -> Iterator[NDArray[Any]]:
-        """The times in steps, times `factor`, in blocks. Past 62 bits they are Python integers."""
-        grain = self._grain
-        is_short = (self.duration / self.step + 1) * factor < 1 << 62
-        for start in range(0, len(self), _BLOCK):
-            whole, parts = self.whole[start : start + _BLOCK], self.fraction[start : start + _BLOCK]
-            whole = whole if is_short else whole.astype(object)
-            if grain >= ONE:
-                yield whole // (grain // ONE) * factor
-            else:
-                yield (whole * (ONE // grain) + parts // grain) * factor
-
-    def seconds(self) -> NDArray[np.float64]:
-        return (self.whole + self.fraction / ONE) * float(self.unit)
+    def trace(self, progress: Progress | None = None, *, with_rows: bool = False) -> Trace:
+        reader, file = _Reader(self, with_rows), self.source.file
+        stage, total, is_shown = "Reading megabytes", -(-file.size // _MEGABYTE), False
+        for block in self.blocks():
+            reader.add(block)
+            if progress is not None and reader.count > _ROWS_WORTH_PROGRESS:
+                progress(stage, file.stored.tell() // _MEGABYTE if is_shown else 0, total)
+                is_shown = True
+        if progress is not None and is_shown:
+            progress(stage, total, total)
+        return reader.trace()
 
 
-class _Cell(NamedTuple):
-    line: int
-    text: str
-
-
-_NO_CELL = _Cell(0, "")
-
-
-@dataclass
-class _Reading:
-    """The column under one assumption: a decimal mark, or an order of day and month."""
-
-    choice: str
-    read: Callable[[CellBlock], tuple[Times, dict[str, int]]]
-    wholes: list[Integers] = field(default_factory=list)
-    fractions: list[Integers] = field(default_factory=list)
-    clocks: dict[str, _Cell] = field(default_factory=dict)
-    faults: int = 0
-    first_fault: _Cell = _NO_CELL
-
-    def add(self, block: CellBlock, rows: list[tuple[int, str]], heading: str) -> None:
-        times, clocks = self.read(block)
-        self.clocks = {clock: _Cell(*rows[row]) for clock, row in clocks.items()} | self.clocks
-        # Files that were joined end to end repeat their header.
-        wrong = (_Cell(*rows[row]) for row in np.flatnonzero(times.bad).tolist())
-        faults = [cell for cell in wrong if not heading or cleaned(cell.text) != heading]
-        if faults and not self.faults:
-            self.first_fault = faults[0]
-        self.faults += len(faults)
-        self.wholes.append(times.whole[~times.bad])
-        self.fractions.append(times.fraction[~times.bad])
-
-    def share(self, other: "_Reading") -> None:
-        """Where two assumptions agree, one copy serves."""
-        for mine, theirs in ((self.wholes, other.wholes), (self.fractions, other.fractions)):
-            if np.array_equal(mine[-1], theirs[-1]):
-                mine[-1] = theirs[-1]
-
-    def has_gaps_of(self, other: "_Reading") -> bool:
-        firsts = [next(part[0] for part in each.wholes if part.size) for each in (self, other)]
-        pairs = zip(self.wholes, other.wholes, self.fractions, other.fractions, strict=True)
-        return all(
-            np.array_equal(a - firsts[0], b - firsts[1]) and np.array_equal(c, d)
-            for a, b, c, d in pairs
-        )
+@contextmanager
+def open_log(path: Path, layout: Layout) -> Iterator[RequestLog]:
+    """`-` is standard input. A file may be compressed with gzip, bzip2 or xz."""
+    with open_unpacked(path, layout.encoding) as file:
+        source = read_fields(file, sought_in(layout))
+        if source is None:
+            raise InputError(f"{file.name} has no request times: it is empty.")
+        yield RequestLog(source, layout)
 
 
 def read_trace(path: Path, layout: Layout) -> Trace:
-    """`-` is standard input. A file may be compressed with gzip, bzip2 or xz."""
-    for kind, given, known in (
-        ("unit", layout.unit, UNITS),
-        ("date order", layout.date_order, _ORDERS),
-        ("decimal mark", layout.decimal, _MARKS),
-    ):
-        if given is not None and given not in known:
-            raise unknown_name(kind, str(given), known)
-    warnings: list[str] = []
-    try:
-        with open_text(path, layout.encoding, unpack=_unpacked) as file:
-            column = find_column(file, layout.column, _MARKS.get(layout.decimal or ""))
-            reading = _read(column, layout, warnings)
-    except (EOFError, zlib.error, lzma.LZMAError, OSError) as error:
-        if isinstance(error, OSError) and error.errno:
-            raise
-        raise InputError(
-            f"{path} is compressed, and is cut short or damaged ({error}): copy it again, or "
-            "unpack what is there and replay that."
-        ) from None
-    whole, fraction = _drained(reading.wholes), _drained(reading.fractions)
-    unit = Fraction(1)
-    if column.kind == "number":
-        whole, fraction, unit = in_seconds(whole, fraction, column, layout.unit, warnings)
-    elif "no date" in reading.clocks and 43_200 < np.ptp(whole) < 86_400:
-        warnings.append("the times have no dates, so they are all read as of one day.")
-    others = {" ".join(words(each)) for each in column.headings if each.strip() != column.heading}
-    if others & {"count", "hits", "requests", "weight", "cost"}:
-        warnings.append("each row is read as one request: the column of counts is not used.")
-    _order(whole, fraction)
-    return Trace(whole, fraction, unit, tuple(warnings))
+    with open_log(path, layout) as log:
+        return log.trace()
 
 
-def _unpacked(raw: IO[bytes]) -> IO[bytes]:
-    raw.seek(0)
-    start = raw.read(8)
-    raw.seek(0)
-    opener = next((each for sign, each in _PACKED.items() if start.startswith(sign)), None)
-    return raw if opener is None else cast(IO[bytes], opener(raw))
+class _Reader:
+    def __init__(self, log: RequestLog, with_rows: bool) -> None:
+        source, layout, meaning = log.source, log.layout, log.meaning
+        self._source, self._layout, self._meaning = source, layout, meaning
+        faults, arrival = Faults(source.file.name, layout.skip_unreadable), meaning.arrival
+        self._times = TimeColumn(source, arrival.clock, layout, faults)
+        self._durations = self._costs = None
+        if arrival.durations:
+            mark = mark_of(source, [*arrival.durations, *arrival.clock.fields], layout.mark)
+            self._durations = DurationColumn(arrival.durations, arrival.unit, mark, faults)
+        if meaning.costs:
+            mark = mark_of(source, [*meaning.costs, *arrival.clock.fields], layout.mark)
+            self._costs = CostColumn(meaning.costs, mark, faults)
+        self._keys = KeyColumn(meaning.key) if meaning.key else None
+        self._rows = Growing(np.int32) if with_rows else None
+        self._lines = Growing(np.uint32) if layout.skip_unreadable else None
+        self._unreadable = Growing(bool)
+        self._clients: set[str] = set()
+        self._left_out: Counter[Condition] = Counter()
+        self._warnings = list(meaning.warnings)
+        self.count = 0
+
+    def add(self, block: Block) -> None:
+        meaning, fields = self._meaning, self._meaning.fields
+        rows = np.arange(self.count, self.count + len(block.lines))
+        self.count += len(rows)
+        if self.count > MAX_ROWS:
+            name = self._source.file.name
+            raise InputError(f"{name} has more than {MAX_ROWS:,} rows: replay a part of it.")
+        for condition in meaning.conditions:
+            passes = condition.passes(block.columns[fields.index(condition.key.field)])
+            if not all(passes):
+                self._left_out[condition] += passes.count(False)
+                block, rows = block.only(passes), rows[passes]
+        if not block.lines:
+            return
+        columns = dict(zip(fields, block.columns, strict=True))
+        self._times.add(block, joined([columns[each] for each in meaning.arrival.clock.fields]))
+        unreadable = np.zeros(len(rows), bool)
+        for amounts in filter(None, (self._durations, self._costs)):
+            unreadable |= amounts.add(block.lines, columns)
+        self._unreadable.add(unreadable)
+        if self._keys is not None:
+            self._keys.add(columns)
+        if self._rows is not None:
+            self._rows.add(rows)
+        if self._lines is not None:
+            self._lines.add(np.array(block.lines))
+        if meaning.client is not None and len(self._clients) < 2:
+            self._clients |= set(meaning.client.values(columns[meaning.client.field])) - {"", "-"}
+
+    def trace(self) -> Trace:
+        if not len(self._unreadable):
+            raise self._no_rows()
+        whole, fraction, bad = self._times.take()
+        bad |= self._unreadable.take()
+        keys = self._keys.take() if self._keys else None
+        costs = self._costs.take() if self._costs else None
+        columns: dict[str, NDArray[Any]] = {"whole": whole, "fraction": fraction}
+        columns |= {"keys": keys.of_request} if keys else {}
+        columns |= {"costs": costs.of_request} if costs else {}
+        columns |= {"rows": self._rows.take()} if self._rows is not None else {}
+        columns |= {"durations": self._durations.take()} if self._durations else {}
+        if bad.any():
+            self._leave_out(bad, columns)
+        unit, logged_step = self._in_seconds(columns), None
+        if self._durations is not None:
+            logged_step = Trace(columns["whole"], columns["fraction"], unit).step
+            _subtract(columns["whole"], columns["fraction"], columns.pop("durations"), unit)
+        start = _sort(columns) * unit
+        keys = keys and _used_keys(keys._replace(of_request=columns["keys"]))
+        self._warn(keys)
+        return Trace(
+            columns["whole"],
+            columns["fraction"],
+            unit,
+            tuple(self._warnings),
+            start,
+            logged_step,
+            str(self._meaning.arrival),
+            keys,
+            costs and costs._replace(of_request=columns["costs"]),
+            columns.get("rows"),
+        )
+
+    def _no_rows(self) -> InputError:
+        name = self._source.file.name
+        if not self._left_out:
+            return InputError(f"{name} has no request times: it has no rows.")
+        condition = list(self._left_out)[-1]
+        seen = dict.fromkeys(condition.key.values(condition.key.field.sample))
+        return InputError(
+            f"{condition} leaves no row of {name}: that field has {listed(map(quoted, seen))}."
+        )
+
+    def _leave_out(self, bad: NDArray[np.bool_], columns: dict[str, NDArray[Any]]) -> None:
+        assert self._lines is not None
+        parts = ["time", *["duration"] * bool(self._durations), *["cost"] * bool(self._costs)]
+        if bad.all():
+            raise InputError(f"{self._source.file.name} has no row with a readable {parts[-1]}.")
+        self._warnings.append(
+            f"rows without a readable {' or '.join(parts)} were left out: {int(bad.sum()):,}, the "
+            f"first on line {self._lines.take()[bad.argmax()]}."
+        )
+        kept = int((~bad).sum())
+        for name, column in columns.items():
+            column[:kept] = column[~bad]
+            columns[name] = column[:kept]
+
+    def _in_seconds(self, columns: dict[str, NDArray[Any]]) -> Fraction:
+        """The seconds in one unit of the times."""
+        clock, whole = self._meaning.arrival.clock, columns["whole"]
+        if clock.kind != "number":
+            if self._times.has_no_dates and 43_200 < np.ptp(whole) < 86_400:
+                self._warnings.append(
+                    "the times have no dates, so they are all read as of one day."
+                )
+            return Fraction(1)
+        columns["whole"], columns["fraction"], unit = in_seconds(
+            whole,
+            columns["fraction"],
+            self._source.file.name,
+            clock.heading,
+            self._layout.unit,
+            self._warnings,
+        )
+        return unit
+
+    def _warn(self, keys: Keys | None) -> None:
+        add = self._warnings.append
+        for condition, count in self._left_out.items():
+            share = f"{count:,} of the {self.count:,} rows"
+            if condition.is_given:
+                add(f"{condition} left out {share}.")
+            else:
+                add(f"{share} are not requests, and were left out as by {condition}.")
+        self._warnings += self._source.notes
+        if (client := self._meaning.client) and len(self._clients) > 1:
+            name = "address" if client.is_address else as_typed(client.field.title)
+            add(f"the file's many clients share one bucket. For one each, give --key {name}.")
+        if keys and not {"", "-"}.isdisjoint(keys.names):
+            add("requests without a key share one bucket; nginx would not limit them at all.")
+        if self._durations and self._durations.missing:
+            add(f"rows without a duration keep their logged time: {self._durations.missing:,}.")
+        if self._costs and self._costs.missing:
+            add(f"costs written as - count as 0: {self._costs.missing:,}.")
+        if self._times.was_cut:
+            add("digits after the 18th decimal were dropped.")
 
 
-def _drained(parts: list[Integers]) -> Integers:
-    joined = np.concatenate(parts)
-    parts.clear()
-    return joined
+def _subtract(whole: Integers, fraction: Integers, nanoseconds: Integers, unit: Fraction) -> None:
+    if unit > 1:
+        raise InputError("durations cannot be taken from times in minutes or hours: give seconds.")
+    scale = int(unit / UNITS["ns"])
+    for start in range(0, len(whole), BLOCK):
+        part = slice(start, start + BLOCK)
+        units, rest = np.divmod(nanoseconds[part], scale)
+        borrowed, fraction[part] = np.divmod(fraction[part] - rest * (ONE // scale), ONE)
+        whole[part] += borrowed - units
 
 
-def _order(whole: Integers, fraction: Integers) -> None:
-    """Sort in place, and count from the first."""
+def _sort(columns: dict[str, NDArray[Any]]) -> Fraction:
+    """Sort by time in place, and count from the first, which is returned. Ties keep their order."""
+    whole, fraction = columns["whole"], columns["fraction"]
     is_late = (whole[1:] < whole[:-1]) | (
         (whole[1:] == whole[:-1]) & (fraction[1:] < fraction[:-1])
     )
     if is_late.any():
         order = np.lexsort((fraction, whole))
-        whole[:] = whole[order]
-        fraction[:] = fraction[order]
+        for column in columns.values():
+            column[:] = column[order]
+    first = int(whole[0]) + Fraction(int(fraction[0]), ONE)
     whole -= whole[0]
     fraction -= fraction[0]
     whole -= fraction < 0
     fraction %= ONE
+    return first
 
 
-def _assumptions(column: TimeColumn, layout: Layout) -> list[_Reading]:
-    zone = None if layout.timezone is None else time_zone(layout.timezone)
-    if column.kind != "number":
-        orders = [layout.date_order] if layout.date_order else likely_orders(column.first_cell)
-        return [_Reading(order, Stamps(order, zone).read) for order in orders]
-
-    def with_mark(name: str) -> _Reading:
-        return _Reading(name, lambda block: (read_numbers(block, _MARKS[name]), {}))
-
-    marks = [layout.decimal] if layout.decimal else list(_MARKS)
-    return [with_mark(name) for name in marks]
-
-
-def _read(column: TimeColumn, layout: Layout, warnings: list[str]) -> _Reading:
-    """Reads under every assumption at once, and drops each that meets a cell it cannot read."""
-    name, readings = column.file.name, _assumptions(column, layout)
-    cells, count, was_cut = column.cells(), 0, False
-    telling: _Cell | None = None
-    while rows := list(islice(cells, _BLOCK)):
-        if (count := count + len(rows)) > MAX_ROWS:
-            raise InputError(f"{name} has more than {MAX_ROWS:,} rows: replay a part of it.")
-        block = CellBlock([text for _, text in rows])
-        for reading in readings:
-            reading.add(block, rows, cleaned(column.heading))
-            reading.share(readings[0])
-        was_cut |= block.was_cut
-        marked = (_Cell(*row) for row in rows if column.kind != "number" or {*row[1]} & {*".,"})
-        if telling is None and readings[-1].wholes[-1] is not readings[0].wholes[-1]:
-            telling = next(marked, None)
-        if not layout.skip_unreadable:
-            if all(each.faults for each in readings):
-                raise _unreadable(column, max(each.first_fault for each in readings))
-            readings = [each for each in readings if not each.faults]
-    fewest = min(each.faults for each in readings)
-    reading, *rivals = [each for each in readings if each.faults == fewest]
-    if not any(part.size for part in reading.wholes):
-        raise _unreadable(column, _Cell(column.first_line, column.first_cell))
-    if not all(reading.has_gaps_of(rival) for rival in rivals):
-        reading = _settled(column, [reading, *rivals], telling or _Cell(column.first_line, ""))
-    if len(reading.clocks) > 1:
-        one, other = sorted(reading.clocks.values())[:2]
-        way_out = (
-            "Give the zone of those without an offset with --timezone, such as --timezone UTC."
-        )
-        if "no date" in reading.clocks:
-            way_out = "Write them all alike."
-        raise InputError(
-            f"{name}: {quoted(one.text)} on line {one.line} and {quoted(other.text)} on line "
-            f"{other.line} may be on different clocks. {way_out}"
-        )
-    if reading.faults:
-        warnings.append(
-            f"rows without a readable time were left out: {reading.faults:,}, the first on line "
-            f"{reading.first_fault.line}."
-        )
-    warnings += column.notes
-    if was_cut:
-        warnings.append("digits after the 18th decimal were dropped.")
-    return reading
-
-
-def _settled(column: TimeColumn, readings: list[_Reading], cell: _Cell) -> _Reading:
-    """A mark that is the usual one for the file's delimiter is a decimal mark."""
-    place = f"{column.file.name}, line {cell.line}: {quoted(cell.text)}"
-    if column.kind != "number":
-        options = " or ".join(f"--date-order {each.choice}" for each in readings)
-        raise InputError(
-            f"{place} could have the day or the month first: say which with {options}."
-        )
-    usual = "comma" if column.delimiter == ";" else "point"
-    if _MARKS[usual] in cell.text:
-        return next(each for each in readings if each.choice == usual)
-    raise InputError(
-        f"{place} could be a decimal or a number of thousands: "
-        "say which with --decimal point or --decimal comma."
-    )
-
-
-def _unreadable(column: TimeColumn, cell: _Cell) -> InputError:
-    kind = kind_of(cell.text)
-    if not cleaned(cell.text):
-        fault = "the time is missing"
-    elif kind is None:
-        fault = f"{quoted(cell.text)} {'is not a' if column.delimiter else 'has no readable'} time"
-    elif (kind == "number") != (column.kind == "number"):
-        fault = f"{quoted(cell.text)} is not written like {quoted(column.first_cell)}"
-    elif kind == "number":
-        fault = f"{quoted(cell.text)} is above 4.6e18, or its decimal mark is not that of the rest"
-    else:
-        fault = f"{quoted(cell.text)} is not a real date and time, read in the order of the rest"
-    return InputError(
-        f"{column.file.name}, line {cell.line}: {fault}. Correct it, or leave such rows out with "
-        "--skip-unreadable."
-    )
+def _used_keys(keys: Keys) -> Keys:
+    """Without those whose rows were all left out."""
+    is_used = np.zeros(len(keys.names), bool)
+    is_used[keys.of_request] = True
+    if is_used.all():
+        return keys
+    numbers = (np.cumsum(is_used) - 1).astype(np.int32)
+    names = [name for name, used in zip(keys.names, is_used.tolist(), strict=True) if used]
+    return Keys(numbers[keys.of_request], names, keys.field)

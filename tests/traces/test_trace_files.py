@@ -14,6 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from derive.system.errors import InputError
+from derive.system.fields import lines as line_blocks
 from derive.traces import trace_files
 from derive.traces.trace_files import Layout, read_trace
 
@@ -260,7 +261,7 @@ def test_the_order_of_a_date_matters_only_if_it_changes_a_gap(read):
 
 
 def test_a_late_row_settles_the_reading_of_earlier_blocks(read, monkeypatch):
-    monkeypatch.setattr(trace_files, "_BLOCK", 2)
+    monkeypatch.setattr(line_blocks, "_BLOCK", 2)
     assert read("".join(f"02/{day}/2024\n" for day in (10, 11, 12, 13))) == [
         0,
         86_400,
@@ -292,7 +293,7 @@ def test_local_times_across_a_change_of_the_clocks(read):
         ("13/01/2024 10:00\n01/13/2024 10:00\n", "order of the rest"),
         ("time\n59:58.5\n59:59.5\n", "no request times"),
         ("10:00:00\n2024-01-01 10:00:00\n", "different clocks"),
-        ('{"time": 1, "a": 2}\n', "JSON"),
+        ('[{"time": 1}, {"time": ', "whole JSON record"),
         ("PK\x03\x04", "workbook"),
     ],
 )

@@ -1,6 +1,7 @@
 """Dates and times of day, in the forms that programs and spreadsheets write."""
 
 import re
+from collections.abc import Sequence
 from datetime import datetime, timedelta, timezone, tzinfo
 from functools import lru_cache
 from typing import Literal
@@ -9,9 +10,25 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from derive.system.errors import InputError, quoted
-from derive.traces.time_cells import CellBlock, Integers, ShapeGroup, Times, cleaned, is_number
+from derive.system.fields.cell_blocks import (
+    CellBlock,
+    Integers,
+    ShapeGroup,
+    Times,
+    cleaned,
+    is_number,
+)
 
-__all__ = ["ZONE", "Kind", "Stamps", "kind_of", "likely_orders", "time_zone"]
+__all__ = [
+    "ZONE",
+    "Kind",
+    "Stamps",
+    "are_instants",
+    "is_instant",
+    "kind_of",
+    "likely_orders",
+    "time_zone",
+]
 
 Kind = Literal["number", "stamp", "date", "clock"]
 
@@ -26,7 +43,7 @@ _OFFSET = r"(?P<sign>[+-])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?"
 _ZONE = (
     rf"\s*(?P<zone>z|ut|utc|[a-z]{{2,3}}t)?\s*(?:{_OFFSET}(?: [a-z]+| \([^()]*\))?)?(?:\[[\w/+-]+)?"
 )
-ZONE = re.compile(r"[+-]\d\d:?\d\d|Z|UTC|GMT|[A-Z]{1,2}[SDE]T|(?i:[ap]m)")
+ZONE = re.compile(r"[+-]\d\d:?\d\d|Z|UTC|GMT|[CEW]ET|(?!POST|TEST)[A-Z]{1,2}[SD]T|(?i:[ap]m)")
 """What may follow a time of day as a word of its own."""
 _SECONDS = r"(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?"
 _REST = rf"\s*(?:(?P<half>[ap])\.? ?m\.?)?{_ZONE}"
@@ -47,10 +64,14 @@ _FORMS = [
         rf"(?P<year>\d{{4}})[-/ ]{_NAME}[-/ ]{_DAY_OF_MONTH}{_THEN}",
         r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)[t_ -]?"
         rf"(?P<hour>\d\d):?(?P<minute>\d\d):?{_SECONDS}{_ZONE}",
+        rf"{_WEEKDAY}{_NAME} +(?P<day>\d\d?) +{_TIME}",
         rf"(?P<hour>\d{{1,4}}):(?P<minute>\d\d)(?::{_SECONDS})?{_REST}",
     )
 ]
 _COMPACT = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d([0-5]\d){2}([.,]\d+)?")
+_PLAIN_NUMBER = re.compile(r"[0-9]{1,13}(\.[0-9]{1,20})?")
+_SINCE_1970 = re.compile(r"1\d{9}(\d{3}){0,3}([.,]\d*)?|1[.,]\d+[eE]\+?(0?9|12|15|18)")
+_LEAP_YEAR = 2000  # for syslog, which writes none
 
 
 @lru_cache(maxsize=4096)
@@ -67,14 +88,30 @@ def _month(name: str) -> int:
 
 def kind_of(cell: str) -> Kind | None:
     text = cleaned(cell)
-    if len(text) > 100:
-        return None
+    return _kind_of(text) if len(text) <= 100 else None
+
+
+@lru_cache(maxsize=1 << 14)
+def _kind_of(text: str) -> Kind | None:
+    if _PLAIN_NUMBER.fullmatch(text):
+        return "number"
     match = _form(text)
     if match and (_COMPACT.fullmatch(text) or not is_number(text)):
-        if "year" not in match.groupdict():
+        if not {"year", "day"} & set(match.groupdict()):
             return "clock"
         return "stamp" if match["hour"] else "date"
     return "number" if is_number(text) else None
+
+
+def is_instant(cell: str) -> bool:
+    """A date, a time of day, or a number that looks like a time since 1970."""
+    kind = kind_of(cell)
+    return bool(_SINCE_1970.fullmatch(cleaned(cell)) if kind == "number" else kind)
+
+
+def are_instants(cells: Sequence[str]) -> bool:
+    """Of the cells that are numbers or times, are most instants?"""
+    return 2 * sum(map(is_instant, cells)) > sum(map(bool, map(kind_of, cells)))
 
 
 def likely_orders(cell: str) -> tuple[str, ...]:
@@ -130,7 +167,8 @@ class Stamps:
             bad |= hour > 12
             hour = hour % 12 + (12 if found["half"].lower() == "p" else 0)
         whole = (hour * 60 + minute) * 60 + second
-        if "year" in found:
+        is_dated = "year" in found or "day" in found
+        if is_dated:
             days, impossible = self._days(found, field)
             bad |= np.logical_or(impossible, whole > _DAY)
             whole += days * _DAY
@@ -148,19 +186,19 @@ class Stamps:
             whole[~bad] -= _offsets(whole[~bad], self._zone)
         else:
             clock = label.upper() or "local"
-        return Times(whole, fraction, bad), clock if "year" in found else "no date"
+        return Times(whole, fraction, bad), clock if is_dated else "no date"
 
     def _days(
         self, found: dict[str, str], field: dict[str, Integers]
     ) -> tuple[Integers, np.ndarray[tuple[int, ...], np.dtype[np.bool_]]]:
-        year = field["year"]
+        year = field["year"] if "year" in found else field["day"] * 0 + _LEAP_YEAR
         if "first" in found:
             parts = dict(zip(self._order, (field["first"], field["middle"], year), strict=True))
             day, month, year = parts["d"], parts["m"], parts["y"]
         else:
             day = field["day"]
             month = field["month"] if "month" in found else day * 0 + _month(found["name"])
-        if len(found["year"]) == 2:
+        if len(found.get("year", "")) == 2:
             year = year + np.where(year < 69, 2000, 1900)
         months = (year - 1970) * 12 + month - 1
         first, following = (

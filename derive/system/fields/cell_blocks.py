@@ -1,4 +1,4 @@
-"""Cells that hold times, read many at once and exactly.
+"""Cells that hold numbers or times, read many at once and exactly.
 
 The shape of a cell is its text with every digit made a 1. A long column has few shapes, so a
 pattern is matched once for each, and the digits at the places that it finds are read as arrays.
