@@ -24,7 +24,7 @@ from derive.engine.algebra.polynomials import (
     ordered,
     unknowns,
 )
-from derive.engine.algebra.relations import has_relations, with_abs
+from derive.engine.algebra.relations import has_relations, needs_of, with_abs
 from derive.engine.algebra.walks import has_kind, is_real_and_exact, substituted, symbols_in
 from derive.engine.functions import Function, function_of
 
@@ -114,8 +114,7 @@ def _of_atom(node: sp.Expr) -> Signs | None:
         found = reduce(lambda s, t: frozenset(pick(a, b) for a in s for b in t), parts)
         return found if len(found) == 1 else found & _signs(with_abs(node))
     if function:
-        needs = function.domain(*node.args)
-        is_real = all(_signs(each) <= ALLOWED_SIGNS[kind] for each, kind in needs)
+        is_real = all(_signs(each) <= ALLOWED_SIGNS[kind] for each, kind in needs_of(node))
         return _of_function(function, node) if is_real else None
     base = _signs(node.base)
     return base if base == _POSITIVE or (-1 not in base and _signs(node.exp) == _POSITIVE) else None

@@ -16,6 +16,7 @@ from derive.engine.algebra.limit_rules import limit_by_parts
 from derive.engine.algebra.limits import Locus, generic_limit
 from derive.engine.algebra.normal_form import Generators, irreducible_factors, is_zero
 from derive.engine.algebra.polynomials import coefficients, ordered, unknowns
+from derive.engine.algebra.relations import needs_of
 from derive.engine.algebra.series import NoSeriesError, series
 from derive.engine.algebra.signs import signs
 from derive.engine.algebra.values_on_loci import NoValueError, value_on, written_value
@@ -52,8 +53,7 @@ def _divisors(expression: sp.Expr, domain: Domain, roots: bool = False) -> Itera
             if (roots and not node.exp.is_Integer) or -1 in signs(node.exp, domain):
                 yield node.base
         elif function := function_of(node):
-            needs = function.domain(*node.args)
-            yield from (each for each, kind in needs if roots or kind != "nonnegative")
+            yield from (each for each, kind in needs_of(node) if roots or kind != "nonnegative")
             if roots and function.name in ("abs", "cbrt"):
                 yield node.args[0]
 
@@ -176,7 +176,7 @@ class _Face:
             parts = parts if moving == node else [steady, moving]
         elif node.is_Pow and not (node.exp.is_Rational and node.exp > 0):
             parts = [node.exp * sp.log(node.base)]
-        elif not (node.is_Pow or ((f := function_of(node)) and not f.domain(*node.args))):
+        elif not (node.is_Pow or (function_of(node) and not needs_of(node))):
             return False
         return all(map(self.has_limits, parts))
 

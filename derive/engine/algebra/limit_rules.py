@@ -9,7 +9,7 @@ from derive.engine.algebra.domain import ALLOWED_SIGNS, Domain, Parameter
 from derive.engine.algebra.interval_arithmetic import UnboundedError, range_on
 from derive.engine.algebra.limits import extended_limit
 from derive.engine.algebra.normal_form import is_zero
-from derive.engine.algebra.relations import by_definitions, has_relations, opened, with_abs
+from derive.engine.algebra.relations import by_definitions, has_relations, needs_of, opened, with_abs
 from derive.engine.algebra.signs import signs
 from derive.engine.algebra.walks import has_kind, is_real_and_exact, slope, symbols_in
 from derive.engine.functions import Function, function_of
@@ -134,7 +134,7 @@ def _of_function(
         value = function.symbolic(*ends) if function.arity == 1 else sp.nan
         if value in _INFINITIES or (is_real_and_exact(value) and not value.has(sp.AccumBounds)):
             return value
-    elif _stays_in_domain(function, node, ends, approach):
+    elif _stays_in_domain(node, ends, approach):
         return function.symbolic(*ends)
     if function.definition is None:
         return None
@@ -142,12 +142,12 @@ def _of_function(
 
 
 def _stays_in_domain(
-    function: Function, node: sp.Expr, ends: list[sp.Expr], approach: _Approach
+    node: sp.Expr, ends: list[sp.Expr], approach: _Approach
 ) -> bool:
-    needs = function.domain(*ends)
+    needs = needs_of(node.func(*ends, evaluate=False))
     if not all(signs(each, approach.domain) <= ALLOWED_SIGNS[kind] for each, kind in needs):
         return False
-    closed = (each for each, kind in function.domain(*node.args) if kind == "nonnegative")
+    closed = (each for each, kind in needs_of(node) if kind == "nonnegative")
     return all(_sign_near(each, approach, 0) in (0, 1) for each in closed)
 
 

@@ -153,6 +153,8 @@ def _by_base(exponent: sp.Expr) -> dict[sp.Expr, sp.Expr]:
 @lru_cache(_CACHED)
 def exponential(exponent: sp.Expr) -> sp.Expr:
     """`exp(exponent)`, with `exp(n*log(b))` written `b**n`."""
+    if has_kind(exponent, type(sp.I)) and (turns := sp.expand_mul(exponent).coeff(sp.I * sp.pi)):
+        return sp.S.NegativeOne**turns * exponential(sp.expand_mul(exponent - turns * sp.I * sp.pi))
     powers = _by_base(exponent).items()
     return sp.Mul(
         *(b ** (z if b is not sp.E and z.is_polynomial() else factor(z)) for b, z in powers)

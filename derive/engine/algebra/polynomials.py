@@ -83,7 +83,7 @@ def _times(left: fmpz_mpoly, right: fmpz_mpoly) -> fmpz_mpoly:
         if pairs > _MAX_TERM_PRODUCTS or (box > _MAX_TERMS and pairs > 25 * _MAX_TERMS):
             raise TooLargeError
     product = left * right
-    if len(product) > _MAX_TERMS or product.total_degree() > _MAX_DEGREE:
+    if len(product) > _MAX_TERMS:
         raise TooLargeError
     return product
 

@@ -8,7 +8,7 @@ import sympy as sp
 from derive.engine.algebra.polynomials import TooLargeError, cancel, ordered
 from derive.engine.algebra.rate_steps import by_unit, common_step, small_multiples
 from derive.engine.algebra.walks import has_kind, kinds, rebuilt
-from derive.engine.functions import FUNCTIONS, function_of
+from derive.engine.functions import FUNCTIONS, Need, function_of
 from derive.engine.functions.table import cbrt
 
 __all__ = [
@@ -16,7 +16,7 @@ __all__ = [
     "has_relations",
     "in_fewest_functions",
     "is_differentiable",
-    "opened",
+    "needs_of", "opened",
     "power_rule",
     "with_abs",
 ]
@@ -38,6 +38,21 @@ def is_differentiable(expression: sp.Expr) -> bool:
     """Is it built from powers and the table's functions alone, and has no corner?"""
     parts = kinds(expression)
     return all(each in _SMOOTH or issubclass(each, sp.Atom) for each in parts)
+
+
+def needs_of(node: sp.Expr) -> list[Need]:
+    """What a power or a function needs of its arguments. A base that may not be 0 is `positive`."""
+    if node.is_Pow and node.exp.is_Integer:
+        return [Need(node.base, "nonzero")] if node.exp < 0 else []
+    if node.is_Pow:
+        is_root = node.exp.is_Rational and node.exp > 0
+        return [Need(node.base, "nonnegative" if is_root else "positive")]
+    if (function := function_of(node)) is None:
+        return []
+    try:
+        return function.domain(*node.args)
+    except ValueError:  # SymPy refuses a maximum of what is not real
+        return [Need(sp.S.NegativeOne, "positive")]
 
 
 def with_abs(expression: sp.Expr) -> sp.Expr:

@@ -140,7 +140,7 @@ def _by_enclosure(expression: sp.Expr, box: Domain) -> Signs:
 def _as_assumed(expression: sp.Expr, domain: Domain) -> Signs:
     """Factor by factor, from narrower bounds or from what is assumed of that very factor."""
     boxes = (domain.box, narrowed(domain).box)
-    generators = Generators(expression, *(each.expression for each in domain.assumed))
+    generators = Generators(expression)
     if any(signs(base, domain) != {1} for base in in_exponents(expression)):
         return signs(expression, boxes[1])
     constant, factors = generators.factors(expression)
@@ -156,12 +156,16 @@ def _as_assumed(expression: sp.Expr, domain: Domain) -> Signs:
     return signs_of_product(parts) & signs(expression, boxes[1])
 
 
+def _over_and_under(expression: sp.Expr) -> tuple[sp.Expr, ...]:
+    generators = Generators(expression)
+    return tuple(map(generators.restore, generators.fraction(expression)))
+
+
 def _implied(expression: sp.Expr, need: Need, box: Domain) -> Signs:
     """If it is a multiple of what is assumed, or lies beyond that."""
     allowed = ALLOWED_SIGNS[need.kind]
     with suppress(ZeroDivisionError):
-        generators = Generators(expression, need.expression)
-        above, below = map(generators.restore, generators.fraction(expression / need.expression))
+        above, below = _over_and_under(expression / need.expression)
         found = signs_of_product([signs(above, box), signs(below, box), allowed])
         if 0 not in signs(below, box) and found != ANY_SIGN:
             return found
@@ -190,8 +194,7 @@ def narrowed(domain: Domain) -> Domain:
 
 
 def _bounded(parameter: Parameter, need: Need, box: Domain) -> Parameter | None:
-    generators = Generators(need.expression)
-    above, below = map(generators.restore, generators.fraction(need.expression))
+    above, below = _over_and_under(need.expression)
     line = coefficients(above, parameter.symbol)
     if line is None or len(line) != 2:
         return None

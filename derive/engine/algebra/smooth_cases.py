@@ -12,7 +12,7 @@ from derive.engine.algebra.joint_limits import joint_value
 from derive.engine.algebra.limits import Locus
 from derive.engine.algebra.normal_form import is_zero
 from derive.engine.algebra.polynomials import ordered
-from derive.engine.algebra.relations import opened, with_abs
+from derive.engine.algebra.relations import needs_of, opened, with_abs
 from derive.engine.algebra.signs import in_exponents, signs
 from derive.engine.algebra.values_on_loci import NoValueError, value_on
 from derive.engine.algebra.walks import (
@@ -23,7 +23,7 @@ from derive.engine.algebra.walks import (
     symbols_in,
 )
 from derive.engine.algebra.whole_numbers import is_whole, tightened, without_negative_base
-from derive.engine.functions import Need, function_of
+from derive.engine.functions import Need
 from derive.engine.functions.table import cbrt
 
 __all__ = [
@@ -165,21 +165,16 @@ def _with_known_signs(expression: sp.Expr, domain: Domain) -> tuple[sp.Expr, Dom
     known = {s: symbol_with_signs(s.name, signs(s, domain.box)) for s in domain.symbols}
     if not (new := {old: each for old, each in known.items() if old != each}):
         return expression, domain
-    domain = domain.substituted(new)
-    parameters = (replace(each, symbol=known[each.symbol]) for each in domain)
+    # SymPy would make `abs(sqrt(x))` real where x < 0.
+    needs = (need for node in expression.atoms(sp.Pow, sp.Function) for need in needs_of(node))
+    bases = (signs(each, domain.box) for each, kind in needs if kind != "nonzero")
+    if has_kind(expression, sp.Abs) and any(each in ({-1}, {-1, 0}) for each in bases):
+        raise NoValueError
     if not is_real_and_exact(expression := substituted(expression, new)):
         raise NoValueError
+    domain = domain.substituted(new)
+    parameters = (replace(each, symbol=known[each.symbol]) for each in domain)
     return expression, Domain.part(*parameters, assumed=domain.assumed)
-
-
-def _needs_of(node: sp.Expr) -> list[Need]:
-    if node.is_Pow and node.exp.is_Integer:
-        return [Need(node.base, "nonzero")] if node.exp < 0 else []
-    if node.is_Pow:
-        is_root = node.exp.is_Rational and node.exp > 0
-        return [Need(node.base, "nonnegative" if is_root else "positive")]
-    function = function_of(node)
-    return function.domain(*node.args) if function else []
 
 
 def _next_cases(expression: sp.Expr, domain: Domain, is_positive: IsPositive) -> list[Case] | None:
@@ -189,7 +184,7 @@ def _next_cases(expression: sp.Expr, domain: Domain, is_positive: IsPositive) ->
         if isinstance(node, _CORNERS):
             is_settled = len(signs(node.args[0], domain)) == 1
             return None if is_settled else cut(domain, _places(node, node.args[0], domain))
-        for watched, kind in _needs_of(node):
+        for watched, kind in needs_of(node):
             sides = (1, -1) if kind == "nonzero" else (1,)
             if any(signs(watched, domain) == {side} for side in sides):
                 continue

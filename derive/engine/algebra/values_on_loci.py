@@ -8,6 +8,7 @@ from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.limit_rules import limit_by_parts
 from derive.engine.algebra.limits import Locus, generic_limit
 from derive.engine.algebra.normal_form import is_zero
+from derive.engine.algebra.relations import needs_of
 from derive.engine.algebra.signs import signs
 from derive.engine.algebra.walks import has_kind, is_real_and_exact, symbols_in
 from derive.engine.functions import function_of
@@ -69,12 +70,14 @@ def written_value(node: sp.Expr, locus: Locus, rest: Domain) -> sp.Expr | None:
         value = locus.put_into(node)
         return None if value.has(sp.nan, sp.zoo) else value
     parts = [found for each in node.args if (found := written_value(each, locus, rest)) is not None]
-    if len(parts) < len(node.args):
+    if len(parts) < len(node.args) or not all(map(is_real_and_exact, parts)):
         return None
     if node.is_Pow and not (node.exp.is_Integer and node.exp > 0) and is_zero(parts[0]):
         return _zero_to_the(parts[1], rest)
-    if function := function_of(node):
-        needs = function.domain(*parts)
+    if function_of(node):
+        if any(each.is_extended_real is False for each in parts):
+            return None
+        needs = needs_of(node.func(*parts, evaluate=False))
         if any(kind != "nonnegative" and is_zero(each) for each, kind in needs):
             return None
     value = node.func(*parts)

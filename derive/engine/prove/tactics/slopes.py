@@ -10,7 +10,7 @@ from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.limit_rules import eventual_sign, limit_by_parts
 from derive.engine.algebra.limits import Locus
 from derive.engine.algebra.polynomials import coefficients, ordered, unknowns
-from derive.engine.algebra.relations import is_differentiable
+from derive.engine.algebra.relations import is_differentiable, needs_of
 from derive.engine.algebra.signs import is_zero_on, signs
 from derive.engine.algebra.walks import is_exact, slope, symbols_in
 from derive.engine.functions import function_of
@@ -97,12 +97,8 @@ def by_curvature(goal: Goal) -> Ways:
 
 def _is_twice_differentiable(expression: sp.Expr, line: Domain) -> bool:
     """A smooth case may still hold a root whose base touches zero, and has a corner there."""
-    roots = (p for p in expression.atoms(sp.Pow) if p.exp.is_Rational and not p.exp.is_Integer)
-    closed = [each.base for each in roots]
-    for node in expression.atoms(sp.Function):
-        needs = function.domain(*node.args) if (function := function_of(node)) else []
-        closed += [each for each, kind in needs if kind == "nonnegative"]
-    return all(signs(each, line) == {1} for each in closed)
+    needs = (need for node in expression.atoms(sp.Pow, sp.Function) for need in needs_of(node))
+    return all(signs(each, line) == {1} for each, kind in needs if kind == "nonnegative")
 
 
 def _at_turning_points(goal: Goal, parameter: Parameter, rate: sp.Expr) -> Iterator[Goal]:
