@@ -124,14 +124,16 @@ def _at_plain_arguments(part: sp.Expr, domain: Domain) -> Iterator[Locus]:
     """As `sin(u)` is zero at `u = pi`, and `x - atan(x)` at 0."""
     for atom in ordered(unknowns(part)):
         if function_of(atom) and not isinstance(atom, sp.log | sp.exp):
-            for value in _plain_arguments(atom, domain):
+            for value in _plain_arguments(atom, part, domain):
                 places = _solved(atom.args[0] - value, domain)
                 yield from (each for each in places if is_zero(each.put_into(part)))
 
 
-def _plain_arguments(atom: sp.Expr, domain: Domain) -> tuple[sp.Expr, ...]:
+def _plain_arguments(atom: sp.Expr, part: sp.Expr, domain: Domain) -> tuple[sp.Expr, ...]:
     if not isinstance(atom, sp.sin | sp.cos | sp.tan):
         return _PLAIN_ARGUMENTS
+    if not symbols_in(atom).isdisjoint(unknowns(part)):
+        return _PLAIN_ANGLES
     # No number of cuts would part a wave from all its zeros on an endless interval.
     ends = (end for each in domain.needed_by(atom) for end in (each.lower, each.upper))
     return _PLAIN_ANGLES[:1] if any(each.is_infinite for each in ends) else _PLAIN_ANGLES

@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import islice
 
 import sympy as sp
 
@@ -10,6 +9,8 @@ from derive.engine.algebra.balls import sign_of_number
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.interval_arithmetic import Box, UnboundedError, range_on
 from derive.engine.algebra.limit_rules import limit_by_parts
+from derive.engine.algebra.normal_form import Generators
+from derive.engine.algebra.polynomials import cancel
 from derive.engine.algebra.relations import is_differentiable
 from derive.engine.algebra.signs import signs
 from derive.engine.algebra.walks import slope, substituted, symbols_in
@@ -20,8 +21,9 @@ _MAX_BOXES = 600
 _MAX_HALVINGS = 30  # of each parameter's interval
 _MAX_DERIVATIVE = 8
 _MAX_NODES = 500  # of an expression whose derivative is taken
-_EXACT_HALVINGS = 5  # how often a certificate is sought beside a singular end
+_EXACT_HALVINGS = (1, 3, 5)  # after which a certificate is sought for an endless piece
 _FARTHEST = 10**4
+_FAR = sp.Symbol("far.", positive=True)
 
 
 def is_positive_by_enclosure(expression: sp.Expr, domain: Domain, strict: bool) -> bool:
@@ -71,6 +73,23 @@ def _halves(low: sp.Expr, high: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
     return [(low, middle), (middle, high)]
 
 
+def _size(node: sp.Basic) -> int:
+    return 1 + sum(map(_size, node.args))
+
+
+def _is_positive_beside(expression: sp.Expr, piece: Parameter, side: int, exactly: bool) -> bool:
+    """Up to the lower end for `side=1`, where it may grow without bound; and else the upper."""
+    end = piece.lower if side == 1 else piece.upper
+    if end.is_finite:  # an interval can reach infinity, but not a pole
+        far = substituted(expression, {piece.symbol: end + side / _FAR})
+        generators = Generators(far)
+        far = generators.restore(generators.rational(far))  # with its logarithms split
+        return _enclosed_sign(far, {_FAR: (1 / (piece.upper - piece.lower), sp.oo)}) == 1
+    if _enclosed_sign(expression, {piece.symbol: (piece.lower, piece.upper)}) == 1:
+        return True
+    return exactly and signs(expression, Domain.part(piece)) == {1}
+
+
 @dataclass
 class _Curve:
     """A function of one parameter, with those of its derivatives that have been needed."""
@@ -89,8 +108,8 @@ class _Curve:
         for _ in range(_MAX_BOXES):
             low, high, depth = boxes.pop()
             sign = self._sign_inside(0, low, high)
-            if sign is None and 0 < depth <= _EXACT_HALVINGS:
-                sign = self._sign_beside_an_end(low, high)
+            if sign is None and depth:
+                sign = self._sign_beside_an_end(low, high, exactly=depth in _EXACT_HALVINGS)
             if sign == -1 or depth > _MAX_HALVINGS:
                 return False
             if sign is None:
@@ -107,8 +126,9 @@ class _Curve:
     def _has_derivative(self, order: int) -> bool:
         if order == len(self.derivatives) <= _MAX_DERIVATIVE:
             last = self.derivatives[-1]
-            if next(islice(sp.preorder_traversal(last), _MAX_NODES, None), None) is None:
-                self.derivatives.append(slope(last, self.parameter.symbol))
+            if _size(last) <= _MAX_NODES:
+                rate = slope(last, self.parameter.symbol)
+                self.derivatives.append(min(rate, cancel(rate), key=_size) if order > 1 else rate)
         return order < len(self.derivatives)
 
     def _sign_inside(self, order: int, low: sp.Expr, high: sp.Expr) -> int | None:
@@ -127,16 +147,18 @@ class _Curve:
                     return side * rate
         return None
 
-    def _sign_beside_an_end(self, low: sp.Expr, high: sp.Expr) -> int | None:
-        """By a certificate and a limit, at an end that is infinite or has no enclosure."""
+    def _sign_beside_an_end(self, low: sp.Expr, high: sp.Expr, exactly: bool) -> int | None:
+        """At an end that is infinite or has no enclosure, by its limit and its slope."""
         symbol, expression = self.parameter.symbol, self.derivatives[0]
+        piece = Parameter(symbol, low, high)
         for side, end, last in ((1, low, self.parameter.lower), (-1, high, self.parameter.upper)):
-            if end != last or (end.is_finite and self._is_regular(end)):
+            if end != last or (end.is_finite and (piece.upper - piece.lower).is_infinite):
                 continue
-            piece = Domain.part(Parameter(symbol, low, high))
-            if signs(expression, piece) == {1}:
+            if end.is_finite and self._is_regular(end):
+                continue
+            if _is_positive_beside(expression, piece, side, exactly):
                 return 1
-            if signs(side * slope(expression, symbol), piece) == {1}:
+            if _is_positive_beside(side * slope(expression, symbol), piece, side, exactly):
                 start = limit_by_parts(expression, symbol, end, Domain(), side)
                 if start is not None and -1 not in signs(start, Domain()):
                     return 1

@@ -9,7 +9,13 @@ from derive.engine.algebra.domain import ALLOWED_SIGNS, Domain, Parameter
 from derive.engine.algebra.interval_arithmetic import UnboundedError, range_on
 from derive.engine.algebra.limits import extended_limit
 from derive.engine.algebra.normal_form import is_zero
-from derive.engine.algebra.relations import by_definitions, has_relations, needs_of, opened, with_abs
+from derive.engine.algebra.relations import (
+    by_definitions,
+    has_relations,
+    needs_of,
+    opened,
+    with_abs,
+)
 from derive.engine.algebra.signs import signs
 from derive.engine.algebra.walks import has_kind, is_real_and_exact, slope, symbols_in
 from derive.engine.functions import Function, function_of
@@ -141,9 +147,7 @@ def _of_function(
     return _limit(function.definition(*node.args), approach, rewrites)
 
 
-def _stays_in_domain(
-    node: sp.Expr, ends: list[sp.Expr], approach: _Approach
-) -> bool:
+def _stays_in_domain(node: sp.Expr, ends: list[sp.Expr], approach: _Approach) -> bool:
     needs = needs_of(node.func(*ends, evaluate=False))
     if not all(signs(each, approach.domain) <= ALLOWED_SIGNS[kind] for each, kind in needs):
         return False
@@ -165,8 +169,8 @@ def _is_bounded(part: sp.Expr) -> bool:
 
 
 def _rewritten(node: sp.Expr, approach: _Approach, rewrites: int) -> sp.Expr | None:
-    if node.is_Add and node.has(sp.log):  # a difference of logarithms is that of a ratio
-        ratio = _limit(sp.exp(node).expand(), approach, rewrites)
+    if node.is_Add and has_kind(node, sp.log):  # a difference of logarithms is that of a ratio
+        ratio = _limit(sp.Mul(*map(sp.exp, node.args)), approach, rewrites)
         if ratio is not None and (sign := approach.sign(ratio)) in (0, 1):
             return sp.log(ratio) if sign else -sp.oo
     if not node.is_Mul:

@@ -15,11 +15,25 @@ import sympy as sp
 from derive.engine.algebra.cell_signs import by_growth
 from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.fixed_powers import General, generalized
-from derive.engine.algebra.normal_form import Generators, irreducible_factors, is_zero, reduced
-from derive.engine.algebra.polynomials import TooLargeError, coefficients, factor, ordered
-from derive.engine.algebra.series import NoSeriesError, series
+from derive.engine.algebra.normal_form import (
+    Generators,
+    irreducible_factors,
+    is_zero,
+    no_hyperbolics,
+    reduced,
+)
+from derive.engine.algebra.polynomials import (
+    TooLargeError,
+    as_fraction,
+    coefficients,
+    factor,
+    ordered,
+    unknowns,
+)
+from derive.engine.algebra.relations import has_relations
+from derive.engine.algebra.series import DEPTH, NoSeriesError, series
 from derive.engine.algebra.signs import in_exponents, signs
-from derive.engine.algebra.walks import has_kind, kinds, substituted
+from derive.engine.algebra.walks import has_kind, kinds, substituted, symbols_in
 
 __all__ = [
     "Locus",
@@ -53,8 +67,12 @@ def extended_limit(
     expression: sp.Expr, variable: sp.Symbol, point: sp.Expr, domain: Domain, side: int = 1
 ) -> sp.Expr | None:
     """As `limit`, but it may be infinite."""
-    orders = [each.exp.q for each in expression.atoms(sp.Pow) if each.exp.is_Rational]
-    powers = dict.fromkeys([1, 2, min(math.lcm(*orders), _MAX_ROOT)])
+    atoms = expression.atoms(sp.Pow)
+    orders = [p.exp.q for p in atoms if p.exp.is_Rational and variable in symbols_in(p)]
+    if has_kind(expression, sp.acosh):
+        orders.append(2)
+    order = min(math.lcm(*orders), _MAX_ROOT)
+    powers = dict.fromkeys([1, min(order, 2), order])
 
     def at_distance(distance: sp.Expr) -> sp.Expr:
         place = sp.sign(point) / distance if point.is_infinite else point + side * distance
@@ -63,9 +81,13 @@ def extended_limit(
     for power in powers:
         if (value := _by_series(at_distance(_SMALL**power), domain)) is not None:
             return value
-    for distance in (*(_LARGE**-power for power in powers), sp.exp(-_LARGE)):
-        if (value := _by_dominant_terms(at_distance(distance), domain)) is not None:
-            return value
+    growing = (
+        each for each in unknowns(no_hyperbolics(expression)) if variable in symbols_in(each)
+    )
+    if not any(map(has_relations, growing)):
+        for distance in (*(_LARGE**-power for power in powers), sp.exp(-_LARGE)):
+            if (value := _by_dominant_terms(at_distance(distance), domain)) is not None:
+                return value
     return None
 
 
@@ -79,22 +101,32 @@ def generic_limit(expression: sp.Expr, locus: "Locus", side: int = 1) -> sp.Expr
 
 def _by_series(expression: sp.Expr, domain: Domain | None) -> sp.Expr | None:
     try:
-        expansion = series(expression, _SMALL, 0)
+        expansion = series(expression, _SMALL, 0, logarithms=True)
     except NoSeriesError:
         return None
-    if domain is not None and (
-        any(0 in signs(pivot, domain) for pivot in expansion.pivots)
-        or any(signs(base, domain) != {1} for base in expansion.bases)
-    ):
+    lowest = min(expansion.coefficients, default=0)
+    value, growth = _at_depth(expansion.coefficients.get(lowest, sp.S.Zero))
+    pivots = [_at_depth(each)[0] for each in expansion.pivots]
+    if domain is not None and any(0 in signs(each, domain) for each in pivots):
         return None
-    if any(base.is_number and signs(base, Domain()) != {1} for base in expansion.bases):
+    bases = (each for each in expansion.bases if domain is not None or each.is_number)
+    if any(signs(each, domain or Domain()) != {1} for each in bases):
         return None
-    if (lowest := min(expansion.coefficients, default=0)) < 0:
-        return None if domain is None else _infinity(expansion.coefficients[lowest], domain)
-    value = expansion.coefficients.get(0, sp.S.Zero)
+    if lowest < 0 or growth > 0:
+        return None if domain is None else _infinity(value, domain)
+    if growth < 0:
+        return sp.S.Zero
     with suppress(TooLargeError):
         value = reduced(value)
     return value
+
+
+def _at_depth(coefficient: sp.Expr) -> tuple[sp.Expr, int]:
+    """The `c` and `k` for which it is close to `c * DEPTH**k`."""
+    if DEPTH not in symbols_in(coefficient):
+        return coefficient, 0
+    above, below = (coefficients(each, DEPTH) or [each] for each in as_fraction(coefficient))
+    return above[0] / below[0], len(above) - len(below)
 
 
 def _infinity(coefficient: sp.Expr, domain: Domain) -> sp.Expr | None:

@@ -16,7 +16,8 @@ __all__ = [
     "has_relations",
     "in_fewest_functions",
     "is_differentiable",
-    "needs_of", "opened",
+    "needs_of",
+    "opened",
     "power_rule",
     "with_abs",
 ]

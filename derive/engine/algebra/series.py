@@ -12,13 +12,16 @@ from functools import cached_property, lru_cache, reduce
 import sympy as sp
 
 from derive.engine.algebra.normal_form import Generators, is_zero, no_hyperbolics
-from derive.engine.algebra.polynomials import Ratio, TooLargeError, unknowns
+from derive.engine.algebra.polynomials import Ratio, TooLargeError, cancel, unknowns
 from derive.engine.algebra.relations import by_definitions
 from derive.engine.algebra.walks import is_real_and_exact, slope, substituted, symbols_in
 from derive.engine.functions import Function, function_of
 from derive.system.errors import DerivationError
 
-__all__ = ["Expansion", "NoSeriesError", "series"]
+__all__ = ["DEPTH", "Expansion", "NoSeriesError", "series"]
+
+#: `-log(small)`. It grows more slowly than any power, so it may stand in a coefficient.
+DEPTH = sp.Symbol("depth.", positive=True)
 
 _MAX_EXTRA_TERMS = 24
 _ARGUMENT = sp.Symbol("argument.", real=True)
@@ -38,10 +41,17 @@ class Expansion:
 
 
 @lru_cache(maxsize=1024)
-def series(expression: sp.Expr, small: sp.Symbol, order: int) -> Expansion:
-    """Every term of the expansion about `small = 0`, up to `small**order`."""
+def series(
+    expression: sp.Expr, small: sp.Symbol, order: int, logarithms: bool = False
+) -> Expansion:
+    """Every term of the expansion about `small = 0`, up to `small**order`.
+
+    With `logarithms`, the coefficients and pivots may be rational functions of `DEPTH`.
+    """
     expression = no_hyperbolics(expression)
     constants = {*_constants_in(expression, small)}
+    if logarithms:
+        constants.add(DEPTH)
     extra = 1
     while extra <= _MAX_EXTRA_TERMS:
         try:
@@ -207,7 +217,10 @@ class _Expander:
             raise _TooFewTermsError
         if argument.lowest < 0:
             raise NoSeriesError("an argument grows without bound.")
-        return self._expression(argument.terms.get(0, self.field.zero))
+        start = self._expression(argument.terms.get(0, self.field.zero))
+        if DEPTH in symbols_in(start):
+            raise NoSeriesError("an argument has a logarithm that grows without bound.")
+        return start
 
     def _composed(self, function: Function, inside: sp.Expr) -> _Series:
         """By Taylor's formula, strictly inside the function's domain."""
@@ -244,6 +257,10 @@ class _Expander:
 
     def _exp(self, argument: _Series) -> _Series:
         argument = self._leading(argument)
+        if DEPTH in self.constants and argument.lowest == 0 < argument.known:
+            power = -cancel(slope(self._expression(argument.terms[0]), DEPTH))
+            if power.is_Integer and power != 0:
+                return self._exp(argument + self.expand(power * DEPTH)).shifted(int(power))
         result = [self._constant(sp.exp(self._start(argument)))]
         for k in range(1, argument.known):  # from f' = z' f
             earlier = (c * j * result[k - j] for j, c in argument.terms.items() if 0 < j <= k)
@@ -254,9 +271,11 @@ class _Expander:
         argument = self._leading(argument)
         if not argument.terms:
             raise _TooFewTermsError
-        if argument.lowest != 0:
-            raise NoSeriesError("a logarithm grows without bound.")
-        start = self._expression(argument.terms[0])
+        if order := argument.lowest:
+            if DEPTH not in self.constants:
+                raise NoSeriesError("a logarithm grows without bound.")
+            return self._log(argument.shifted(-order)) + self.expand(-order * DEPTH)
+        start = self._start(argument)
         self.bases[start] = None
         rate = _Series.of({k - 1: c * k for k, c in argument.terms.items()}, argument.known - 1)
         ratio = rate * self._reciprocal(argument)

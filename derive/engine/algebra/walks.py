@@ -84,7 +84,9 @@ def substituted(expression: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.
                 done[node] = node.subs(values, simultaneous=True)
             elif isinstance(node, sp.Min | sp.Max):
                 parts = [*map(visit, node.args)]
-                is_real = not any(each is sp.nan or each.is_extended_real is False for each in parts)
+                is_real = not any(
+                    each is sp.nan or each.is_extended_real is False for each in parts
+                )
                 done[node] = node.func(*parts) if is_real else sp.nan
             else:
                 done[node] = node.func(*map(visit, node.args))

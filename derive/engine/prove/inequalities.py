@@ -16,7 +16,9 @@ from derive.engine.algebra.smooth_cases import smooth_cases
 from derive.engine.algebra.values_on_loci import NoValueError
 from derive.engine.prove.tactics.algebraic import (
     by_clearing_a_root,
+    by_definition,
     by_discriminant,
+    by_exponentials,
     by_factors,
     by_logarithms,
     by_real_roots,
@@ -27,6 +29,7 @@ from derive.engine.prove.tactics.new_variables import (
     by_a_base_as_variable,
     by_a_ratio,
     by_free_waves,
+    by_half_angles,
 )
 from derive.engine.prove.tactics.slopes import by_curvature, by_slope
 
@@ -86,10 +89,13 @@ _TACTICS: tuple[Callable[[Goal], Ways], ...] = (
     by_clearing_a_root,
     by_a_base_as_variable,
     _by_enclosure,
+    by_definition,
+    by_exponentials,
     by_logarithms,
     by_slope,
     by_curvature,
     by_free_waves,
+    by_half_angles,
     by_cases,
 )
 

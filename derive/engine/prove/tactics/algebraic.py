@@ -8,15 +8,43 @@ import sympy as sp
 from derive.engine.algebra.cuts import zeros_of
 from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.limits import Locus
-from derive.engine.algebra.normal_form import Generators, exponential
+from derive.engine.algebra.normal_form import Generators, exponential, no_hyperbolics
 from derive.engine.algebra.polynomials import coefficients, ordered, terms, unknowns
+from derive.engine.algebra.rate_steps import common_step
+from derive.engine.algebra.relations import by_definitions
 from derive.engine.algebra.walks import has_kind, substituted
 from derive.engine.prove.tactics.goals import Goal, Ways, in_cases, likely_sign, samples
 
-__all__ = ["by_clearing_a_root", "by_discriminant", "by_factors", "by_logarithms", "by_real_roots"]
+__all__ = [
+    "by_clearing_a_root",
+    "by_definition",
+    "by_discriminant",
+    "by_exponentials",
+    "by_factors",
+    "by_logarithms",
+    "by_real_roots",
+]
 
 _MAX_RADICAL = 6
 _MAX_TERMS_IN_LOG = 3
+
+
+def by_definition(goal: Goal) -> Ways:
+    """With `tan` as a quotient its poles can be cleared, and `acosh` is a logarithm."""
+    plain = no_hyperbolics(goal.expression)
+    if (defined := by_definitions(plain)) != plain:
+        yield [goal.about(defined)]
+
+
+def by_exponentials(goal: Goal) -> Ways:
+    """A sum of small multiples of logarithms has the sign of a product less 1."""
+    counts = goal.expression.as_coefficients_dict()
+    if all(isinstance(each, sp.log) and k.is_Rational for each, k in counts.items()):
+        step = common_step(counts.values())
+        if all(abs(each) <= _MAX_RADICAL * step for each in counts.values()):
+            yield [
+                goal.about(sp.Mul(*(each.args[0] ** (k / step) for each, k in counts.items())) - 1)
+            ]
 
 
 def by_factors(goal: Goal) -> Ways:

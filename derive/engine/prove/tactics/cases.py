@@ -12,12 +12,13 @@ from derive.engine.algebra.normal_form import exponent_of, exponentials
 from derive.engine.algebra.polynomials import ordered
 from derive.engine.algebra.relations import is_differentiable
 from derive.engine.algebra.signs import in_exponents
-from derive.engine.algebra.walks import slope
+from derive.engine.algebra.walks import has_kind, slope
 from derive.engine.prove.tactics.goals import Goal, Ways, in_cases
 
 __all__ = ["by_cases", "by_forgetting", "by_ordering"]
 
 _MAX_ORDERED = 4
+_FAR = sp.Integer(8)
 
 
 def by_forgetting(goal: Goal) -> Ways:
@@ -55,7 +56,11 @@ def by_cases(goal: Goal) -> Ways:
     yield from in_cases(goal, (locus for mark in marks for locus in zeros_of(mark, domain)))
     if domain.symbols and is_differentiable(expression):
         yield from in_cases(goal, zeros_of(slope(expression, domain.symbols[0]), domain))
+    if has_kind(expression, sp.sin, sp.cos):
+        yield from in_cases(goal, zeros_of(expression, domain))
     counts = (each for each in domain if each.integer and not each.lower.is_infinite)
     yield from in_cases(goal, (Locus(each.symbol, each.lower) for each in counts))
     yield from in_cases(goal, _ties(domain))
+    if len(domain.symbols) == 1 and has_kind(expression, sp.sin, sp.cos):  # far out, waves are free
+        yield from in_cases(goal, (Locus(domain.symbols[0], side * _FAR) for side in (1, -1)))
     yield from in_cases(goal, (Locus(s, sp.Integer(k)) for k in (0, 1) for s in domain.symbols))

@@ -1,6 +1,6 @@
 """Tactics that change a variable. The new domain may cover more than the old."""
 
-from collections.abc import Iterator
+from itertools import count
 
 import sympy as sp
 from sympy.simplify.fu import TR8
@@ -14,9 +14,10 @@ from derive.engine.algebra.walks import has_kind, rebuilt, substituted, symbols_
 from derive.engine.functions import Need
 from derive.engine.prove.tactics.goals import Goal, Ways
 
-__all__ = ["by_a_base_as_variable", "by_a_ratio", "by_free_waves"]
+__all__ = ["by_a_base_as_variable", "by_a_ratio", "by_free_waves", "by_half_angles"]
 
 _MAX_WAVES = 3
+_MAX_ANGLES = 2
 
 
 def by_a_base_as_variable(goal: Goal) -> Ways:
@@ -72,31 +73,51 @@ def _tidy_base(node: sp.Expr) -> sp.Expr:
 
 
 def by_free_waves(goal: Goal) -> Ways:
-    """Forget the angles, and keep only that a sine or a cosine lies in [-1, 1]."""
-    if not has_kind(goal.expression, sp.sin, sp.cos, sp.tan):
+    """Forget the angles, and keep only that a sine or a cosine lies in [-1, 1], and its sign."""
+    if not has_kind(goal.expression, sp.sin, sp.cos):
         return
-    for form in dict.fromkeys(_wave_forms(goal.expression)):
-        waves = ordered(form.atoms(sp.sin, sp.cos))
-        if len(waves) <= _MAX_WAVES:
-            taken = len(goal.domain.parameters)
-            names = {each: _fresh(f"wave.{taken + k}", goal.domain) for k, each in enumerate(waves)}
-            added = (Parameter(each, -1, 1, True, True) for each in names.values())
-            needs = (Need(each.xreplace(names), kind) for each, kind in goal.domain.assumed)
-            domain = Domain.part(*goal.domain, *added, assumed=needs)
-            yield [Goal(form.xreplace(names), domain, goal.strict)]
+    for form in dict.fromkeys([goal.expression, TR8(sp.expand_mul(goal.expression))]):
+        if len(waves := ordered(form.atoms(sp.sin, sp.cos))) <= _MAX_WAVES:
+            freed = goal.about(form)
+            for wave in waves:
+                found = signs(wave, goal.domain)
+                ends = -int(-1 in found), int(1 in found)
+                new = Parameter(_fresh(freed.domain), *ends, True, True)
+                freed = _with_values(freed, {wave: new.symbol}, new)
+            yield [freed]
 
 
-def _fresh(name: str, domain: Domain) -> sp.Symbol:
-    while any(each.startswith(name) for each in domain.names):
-        name += "'"
-    return sp.Symbol(name, real=True)
+def by_half_angles(goal: Goal) -> Ways:
+    """Sine and cosine are rational in the tangent of half the angle, but at a half turn."""
+    if not has_kind(goal.expression, sp.sin, sp.cos):
+        return
+    form = in_fewest_functions(goal.expression, reduced)
+    angles = ordered({each.args[0] for each in form.atoms(sp.sin, sp.cos) if each.free_symbols})
+    if len(angles) > _MAX_ANGLES:
+        return
+    way = [goal.about(form)]
+    for angle in angles:
+        sine, cosine = sp.sin(angle), sp.cos(angle)
+        above, right = signs(sine, goal.domain), signs(cosine, goal.domain)
+        reach = sp.oo if -1 in right else sp.S.One
+        ends = (-reach if -1 in above else sp.S.Zero), (reach if 1 in above else sp.S.Zero)
+        closed = (each.is_finite and 0 in (right if each else above) for each in ends)
+        new = Parameter(t := _fresh(way[0].domain), *ends, *closed)
+        values = {sine: 2 * t / (1 + t**2), cosine: (1 - t**2) / (1 + t**2)}
+        turned = {sine: sp.S.Zero, cosine: sp.S.NegativeOne}
+        half_turns = [_with_values(each, turned) for each in way]
+        way = [_with_values(each, values, new) for each in way]
+        if 0 in above and -1 in right:
+            way += half_turns
+    yield way
 
 
-def _wave_forms(expression: sp.Expr) -> Iterator[sp.Expr]:
-    """As it is, with products as sums, and with one angle's squares in its sine or its cosine."""
-    yield expression
-    yield TR8(sp.expand_mul(expression))
-    parted = sp.expand(in_fewest_functions(expression, reduced), power_exp=False, log=False)
-    for kind, other in ((sp.sin, sp.cos), (sp.cos, sp.sin)):
-        powers = (p for p in parted.atoms(sp.Pow) if isinstance(p.base, kind) and p.exp.is_even)
-        yield parted.xreplace({p: (1 - other(*p.base.args) ** 2) ** (p.exp / 2) for p in powers})
+def _fresh(domain: Domain) -> sp.Symbol:
+    names = (f"wave{k}." for k in count())
+    return sp.Symbol(next(n for n in names if n not in "".join(domain.names)), real=True)
+
+
+def _with_values(goal: Goal, values: dict[sp.Expr, sp.Expr], *added: Parameter) -> Goal:
+    needs = (Need(each.xreplace(values), kind) for each, kind in goal.domain.assumed)
+    domain = Domain.part(*goal.domain, *added, assumed=needs)
+    return Goal(goal.expression.xreplace(values), domain, goal.strict)
