@@ -23,8 +23,8 @@ from derive.engine.prove.statements import judge
 from derive.jobs.userfile.claims import own_claim
 from derive.system.errors import InputError
 
-BATCH = 500
-SECONDS = 0.12
+BATCH = 4000
+SECONDS = 0.08
 WRONG = {
     Truth.TRUE: ["refuted"],
     Truth.FALSE: ["proved"],
@@ -94,7 +94,8 @@ def batch(number):
 
     collect()
     gc.callbacks.clear()  # Hypothesis leaves one, and a search that is stopped in it would go on
-    return drawn
+    # Claims that are alike share most of their work, if they are judged together.
+    return sorted(drawn, key=lambda known: (known.family, str(known.parameters), known.left))
 
 
 def main(log, count):

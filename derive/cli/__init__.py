@@ -12,13 +12,14 @@ import click
 from derive.cli.group import group
 from derive.cli.printing import print_json
 from derive.system.errors import InputError, LossqError, WorkerDiedError
-from derive.system.garbage import collect_seldom
+from derive.system.garbage import collect_seldom, remember_expressions
 
 __all__ = ["main"]
 
 
 def main() -> None:
     collect_seldom()
+    remember_expressions()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

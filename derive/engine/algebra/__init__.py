@@ -4,6 +4,6 @@ Each answer is proved or withheld. Verdicts on whole claims belong in `prove`. O
 and then `normal_form`.
 """
 
-from derive.engine.algebra.sympy_signs import use_enclosures
+from derive.engine.algebra.sympy_signs import replace_guessed_signs
 
-use_enclosures()
+replace_guessed_signs()

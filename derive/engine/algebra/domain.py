@@ -103,6 +103,8 @@ class Parameter:
 
     def substituted(self, values: Mapping[sp.Symbol, sp.Expr]) -> "Parameter":
         """With these values in its bounds."""
+        if self.depends_on.isdisjoint(values):
+            return self
         lower, upper = (substituted(end, values) for end in (self.lower, self.upper))
         return replace(self, lower=lower, upper=upper)
 
@@ -313,6 +315,7 @@ class _Ranking:
             if used <= set(domain.symbols):
                 self.needs[max(places, default=-1)].append(need)
         self.dead_ends = 0
+        self.known: dict[tuple[object, ...], list[sp.Rational]] = {}
 
     def points(self) -> Iterator[Point]:
         if not all(_is_met(each, {}) for each in self.needs[-1]):
@@ -336,6 +339,15 @@ class _Ranking:
                 yield from self._extended(extended, rank, reached or index == rank)
 
     def _values(self, parameter: Parameter, point: Point) -> list[sp.Rational]:
+        """They depend on few of the earlier coordinates, and are found once for each of those."""
+        needs = self.needs[len(point)]
+        used = parameter.depends_on.union(*(symbols_in(each.expression) for each in needs))
+        key = (len(point), *(value for symbol, value in point.items() if symbol in used))
+        if key not in self.known:
+            self.known[key] = self._new_values(parameter, point)
+        return self.known[key]
+
+    def _new_values(self, parameter: Parameter, point: Point) -> list[sp.Rational]:
         values = [value for value in self.first if parameter.admits(value, point)]
         values += parameter.simple_values(point)
         if not (needs := self.needs[len(point)]):

@@ -7,7 +7,7 @@ relations. FLINT cannot be interrupted, so work that would be too large is refus
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from functools import lru_cache, reduce
+from functools import cache, lru_cache, reduce
 from math import comb, prod
 from operator import add, mul
 from string import digits
@@ -166,14 +166,20 @@ class Ratio:
         return Ratio(_power(above, abs(count)), _power(below, abs(count)))
 
 
+@cache
+def _ring(count: int) -> tuple[fmpz_mpoly_ctx, Ratio, Ratio, list[Ratio]]:
+    """With its zero, its one and its variables."""
+    ring = fmpz_mpoly_ctx.get(("x", count), "lex")
+    zero, one = ring.constant(0), ring.constant(1)
+    return ring, Ratio(zero, one), Ratio(one, one), [Ratio(each, one) for each in ring.gens()]
+
+
 class Field:
     """The rational functions of some unknowns. Their order decides which term leads."""
 
     def __init__(self, atoms: Sequence[sp.Expr]) -> None:
         self.atoms = tuple(atoms)
-        self.ring = fmpz_mpoly_ctx.get(("x", len(self.atoms)), "lex")
-        self.zero, self.one = (Ratio(self.ring.constant(k), self.ring.constant(1)) for k in (0, 1))
-        variables = (Ratio(each, self.one.below) for each in self.ring.gens())
+        self.ring, self.zero, self.one, variables = _ring(len(self.atoms))
         self._known = dict(zip(self.atoms, variables, strict=True))
 
     @classmethod
@@ -233,7 +239,7 @@ class Field:
         constant, powers, polynomials = sp.S.One, Counter[sp.Expr](), {}
         for part in sp.Mul.make_args(expression):
             base, count = part.args if part.is_Pow and part.exp.is_Integer else (part, 1)
-            value, count = self(base) ** (1 if count > 0 else -1), abs(int(count))
+            value, count = self(base) ** (1 if int(count) > 0 else -1), abs(int(count))
             for polynomial, direction in ((value.above, count), (value.below, -count)):
                 content, factors = irreducibles(polynomial)
                 constant *= sp.Integer(content) ** direction

@@ -1,6 +1,7 @@
 """What the zero test knows about functions other than `exp` and `log`."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from math import prod
 
 import sympy as sp
@@ -56,17 +57,19 @@ def needs_of(node: sp.Expr) -> list[Need]:
         return [Need(sp.S.NegativeOne, "positive")]
 
 
-def with_abs(expression: sp.Expr) -> sp.Expr:
+@lru_cache(maxsize=1 << 14)
+def with_abs(node: sp.Expr) -> sp.Expr:
     """With `Abs` for its only kind of corner."""
-
-    def joined(node: sp.Expr) -> sp.Expr:
-        result, *others = ordered(node.args)
-        side = 1 if isinstance(node, sp.Max) else -1
-        for each in others:
-            result = (result + each + side * sp.Abs(result - each)) / 2
-        return result
-
-    return rebuilt(expression, (sp.Min, sp.Max), joined)
+    if not has_kind(node, sp.Min, sp.Max):
+        return node
+    parts = [with_abs(each) for each in node.args]
+    if not isinstance(node, sp.Min | sp.Max):
+        return node.func(*parts)
+    result, *others = ordered(parts)
+    side = 1 if isinstance(node, sp.Max) else -1
+    for each in others:
+        result = (result + each + side * sp.Abs(result - each)) / 2
+    return result
 
 
 def opened(node: sp.Abs | cbrt, sign: int) -> sp.Expr:

@@ -1,26 +1,28 @@
-"""Make SymPy ask Arb for the sign of a number.
+"""Keep SymPy from believing a wrong sign.
 
-SymPy's `evalf` takes `log(1 + 1e-12)` for 0 at low precision, and so believes that it is below
-`1e-13`. It acts on such beliefs while it builds an expression, in `Abs`, `Min`, `sqrt` and every
-comparison, where no later check could undo them. They all come from the two private functions that
-are replaced here, since SymPy has no setting for it. A test shows whether a new SymPy still does.
+Its `evalf` takes `log(1 + 1e-12)` for 0 at low precision, and so believes that it is below `1e-13`.
+It also believes that `1/(m*n) - 1/2` is positive for all positive integers. It acts on such beliefs
+while it builds an expression, in `Abs`, `Min`, `sqrt` and every comparison, where no later check
+could undo them. They come from the three private functions that are replaced here, since SymPy has
+no setting for them. Tests show whether a new SymPy still calls them.
 """
 
 import sympy as sp
-from sympy.core import relational
+from sympy.core import exprtools, relational
 
 from derive.engine.algebra.balls import enclosed_sign
 from derive.engine.algebra.evaluator import SingularPointError
+from derive.engine.algebra.walks import symbols_in
 from derive.system.errors import PrecisionError
 
-__all__ = ["use_enclosures"]
+__all__ = ["replace_guessed_signs"]
 
 _has_sign_by_evalf = sp.Expr._eval_is_extended_positive_negative
 _difference_by_evalf = relational._n2
 
 
 def _has_sign(self: sp.Expr, positive: bool) -> bool | None:
-    if not self.is_number:
+    if symbols_in(self) or not self.is_number:
         return None
     try:
         sign = enclosed_sign(self, {})
@@ -40,6 +42,18 @@ def _difference(left: sp.Expr, right: sp.Expr) -> sp.Expr | None:
     return None if sign is None else sp.Integer(sign)
 
 
-def use_enclosures() -> None:
+def _nearest_to_zero(total: sp.Expr) -> sp.Expr | None:
+    """A bound on a sum of terms with one sign, from those of them that are whole numbers."""
+    terms = [each.as_coeff_Mul() for each in sp.Add.make_args(total)]
+    if any(rest is sp.S.One for _, rest in terms):
+        return None  # SymPy asks about the sum without its constant too
+    whole = [count for count, rest in terms if rest.is_integer and rest.is_positive]
+    if not whole or not all(rest.is_nonnegative for _, rest in terms):
+        return None
+    return sp.Add(*whole) if len({count.is_positive for count, _ in terms}) == 1 else None
+
+
+def replace_guessed_signs() -> None:
+    exprtools._monotonic_sign = _nearest_to_zero
     sp.Expr._eval_is_extended_positive_negative = _has_sign
     relational._n2 = _difference

@@ -32,7 +32,12 @@ def kinds(node: sp.Basic) -> frozenset[type]:
 
 def has_kind(node: sp.Basic, *wanted: type) -> bool:
     """Two unspecified functions with one name are equal, but neither is a subclass of the other."""
-    return any(issubclass(each, wanted) or each in wanted for each in kinds(node))
+    return _any_is(kinds(node), wanted)
+
+
+@lru_cache(_CACHED)
+def _any_is(found: frozenset[type], wanted: tuple[type, ...]) -> bool:
+    return any(issubclass(each, wanted) or each in wanted for each in found)
 
 
 def is_exact(node: sp.Basic) -> bool:
@@ -74,6 +79,8 @@ def rebuilt(
 
 def substituted(expression: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
     """With all these symbols replaced at once, wherever they are free."""
+    if symbols_in(expression).isdisjoint(values):
+        return expression
     done = {symbol: sp.S(value) for symbol, value in values.items()}
 
     def visit(node: sp.Expr) -> sp.Expr:

@@ -67,9 +67,10 @@ def primitive(name: str, variable: sp.Symbol, rate: sp.Expr) -> sp.FunctionClass
 def define(expression: sp.Expr, functions: Example) -> sp.Expr:
     """`expression` with the given functions in place of their names."""
     for name, function in functions.items():
-        expression = expression.replace(
-            name, lambda *at, f=function: sp.sympify(f(*at), strict=True)
-        )
+        if has_kind(expression, name):
+            expression = expression.replace(
+                name, lambda *at, f=function: sp.sympify(f(*at), strict=True)
+            )
     return rebuilt(expression, (sp.Derivative, sp.Subs), lambda node: node.doit(deep=False))
 
 
@@ -105,7 +106,7 @@ def antiderivative(integrand: sp.Expr, variable: sp.Symbol) -> sp.Expr | None:
         scale = integrand if is_zero(rate) else reduced(integrand / rate)
         if not scale.has(variable):
             return scale * guess
-        is_exponential = isinstance(sp.powsimp(guess), sp.exp)
+        is_exponential = all(isinstance(each, sp.exp) for each in sp.Mul.make_args(guess))
         is_linear = is_exponential and not reduced(rate / guess).has(variable)
         if is_linear and scale.is_polynomial(variable):
             rest = antiderivative(slope(scale, variable) * guess, variable)

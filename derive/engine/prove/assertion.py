@@ -8,6 +8,7 @@ import sympy as sp
 
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.syntax import Operator, Syntax
+from derive.engine.algebra.walks import symbols_in
 from derive.engine.functions import function_of
 
 __all__ = [
@@ -115,12 +116,13 @@ def is_endless(value: sp.Basic) -> bool:
 
 def completed(domain: Domain, *expressions: sp.Expr) -> Domain:
     """With an interval for each of their symbols that has none."""
-    used = set().union(*(each.free_symbols for each in expressions))
+    used = set().union(*map(symbols_in, expressions))
     used = used.union(*(each.depends_on for each in domain))
     missing = sorted(used - set(domain.symbols), key=sp.default_sort_key)
     return with_parameters(domain, *map(implied, missing), *domain) if missing else domain
 
 
+@lru_cache(maxsize=4096)
 def implied(symbol: sp.Symbol) -> Parameter:
     """The interval that a symbol was declared with, and that SymPy has relied on."""
     return Parameter(

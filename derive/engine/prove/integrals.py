@@ -6,6 +6,7 @@ anything else proves nothing.
 """
 
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -40,8 +41,10 @@ __all__ = [
 ]
 
 _UNIT_INTEGRAL, _HALF_LINE_INTEGRAL = sp.Function("unit."), sp.Function("half_line.")
+_POSITION = sp.Symbol("position.", positive=True)
 
 
+@lru_cache(maxsize=4096)
 def _expanded_arguments(expression: sp.Expr) -> sp.Expr:
     return rebuilt(
         expression, (AppliedUndef, sp.exp), lambda node: node.func(*map(sp.expand, node.args))
@@ -55,12 +58,13 @@ def _anonymous(name: sp.FunctionClass, shape: sp.Expr, variable: sp.Symbol) -> s
     return name(shape.xreplace({variable: bound}), bound)
 
 
+@lru_cache(maxsize=4096)
 def _standard(integrand: sp.Expr, limits: sp.Tuple) -> sp.Expr:
     """As a combination of integrals over (0, 1), averaged with its mirror image, or over (0, ∞)."""
     variable, lower, upper = limits
     if lower.is_infinite or upper == -sp.oo:
         return sp.Integral(integrand, limits)
-    t = sp.Dummy(positive=True)
+    t = _POSITION
     if upper == sp.oo:
         name, weight, points = _HALF_LINE_INTEGRAL, sp.S.One, [lower + t]
     else:
@@ -84,7 +88,7 @@ class Identity(Statement):
 
     def argument(self, depth: int) -> str | None:
         gap = integrated(self.left, self.domain) - integrated(self.right, self.domain)
-        gap = gap.replace(sp.factorial, lambda n: sp.expand_func(sp.gamma(n + 1)))
+        gap = rebuilt(gap, (sp.factorial,), lambda f: sp.expand_func(sp.gamma(f.args[0] + 1)))
         if not is_zero(_expanded_arguments(each_integral(gap, _standard))):
             return None
         sides = sp.Tuple(self.left, self.right)

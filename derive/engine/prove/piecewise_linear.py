@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
+from operator import mul
 from typing import NamedTuple
 
 import sympy as sp
@@ -39,8 +40,9 @@ class _Side(NamedTuple):
         return _Side(tuple(each // common for each in whole), strict)
 
     def value(self, point: tuple[Fraction, ...]) -> Fraction:
-        terms = (a * each for a, each in zip(self.form[1:], point, strict=True))
-        return sum(terms, Fraction(self.form[0]))
+        scale = math.lcm(*(each.denominator for each in point))  # fractions are slow to add
+        whole = (each.numerator * (scale // each.denominator) for each in point)
+        return Fraction(sum(map(mul, self.form, (scale, *whole))), scale)
 
     def holds(self, point: tuple[Fraction, ...]) -> bool:
         total = self.value(point)

@@ -13,7 +13,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from derive.engine.algebra.normal_form import is_zero
-from derive.engine.algebra.walks import has_kind
+from derive.engine.algebra.walks import has_kind, symbols_in
 from derive.engine.prove.antiderivatives import integrated
 from derive.engine.prove.assertion import Approach, Assertion, Relation, completed, is_endless
 from derive.engine.prove.comparisons import comparison_proof
@@ -80,10 +80,11 @@ class Statement(Assertion):
 
     def __post_init__(self) -> None:
         left, right = (sp.sympify(side, strict=True) for side in (self.left, self.right))
-        used = sp.Tuple(left, right)
+        used = [left, right]
         if self.approach is not None:
-            used = sp.Tuple(self.approach.point, *(used.free_symbols - {self.approach.variable}))
-        self._set(left=left, right=right, domain=completed(self.domain, used))
+            others = (symbols_in(left) | symbols_in(right)) - {self.approach.variable}
+            used = [self.approach.point, *others]
+        self._set(left=left, right=right, domain=completed(self.domain, *used))
 
     def _set(self, **fields: object) -> None:
         for name, value in fields.items():

@@ -8,6 +8,7 @@ from typing import Literal
 
 import sympy as sp
 
+from derive.engine.algebra.calls import callee
 from derive.engine.algebra.high_precision import evaluate
 from derive.engine.formula import Formula
 from derive.models import brownian, fluid, gig1_refined, mm1c_refined, poisson
@@ -95,8 +96,9 @@ def value(setting: Setting, quantity: str, method: str) -> float:
 
 
 def _formula(formula: Formula, setting: Setting) -> float:
-    arguments = (sp.Rational(getattr(setting, name)) for name in formula.domain.names)
-    return float(evaluate(formula(*arguments), {}, 53))
+    point = {each: sp.Rational(getattr(setting, each.name)) for each in formula.domain.symbols}
+    with_limits = callee(formula.name, formula.domain, formula.expression)
+    return float(evaluate(with_limits(*point), point, 53))
 
 
 def _jobs(setting: Setting, family: str) -> str:

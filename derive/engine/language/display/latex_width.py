@@ -35,13 +35,18 @@ _MARGINS = {r"\frac": 0.5, r"\sqrt": 2.0, r"\sqrt[3]": 2.3, r"\binom": 3.0}
 _SCRIPT = 0.75
 
 
+@lru_cache(maxsize=4096)
+def _nesting(token: str) -> int:
+    return bool(_OPENS.match(token)) - bool(_CLOSES.match(token))
+
+
 def items(latex: str) -> list[str]:
     """The pieces that no line break can enter, each with the space after it."""
     groups: list[str] = []
     depth = 0
     for token in _TOKEN.findall(latex):
         groups.append(groups.pop() + token if depth else token)
-        depth = max(depth + bool(_OPENS.match(token)) - bool(_CLOSES.match(token)), 0)
+        depth = max(depth + _nesting(token), 0)
     found: list[str] = []
     owed = 0
     for group in groups:
@@ -80,6 +85,7 @@ def table(inside: str) -> list[list[str]]:
     return [[cell.strip() for cell in row] for row in rows]
 
 
+@lru_cache(maxsize=4096)
 def width(latex: str) -> float:
     """In widths of a digit. It errs on the wide side."""
     total = script = 0.0

@@ -5,6 +5,7 @@ In prose, `$...$` marks mathematics. `escape` is for text that must stay text.
 
 import re
 import unicodedata
+from functools import lru_cache
 
 import sympy as sp
 
@@ -61,6 +62,7 @@ def escape(text: str) -> str:
     return "".join(map(_escaped, unicodedata.normalize("NFC", re.sub(r"\s+", " ", text))))
 
 
+@lru_cache(maxsize=4096)
 def _escaped(sign: str) -> str:
     if ord(sign) in _TEXT or " " <= sign <= "~":
         return sign.translate(_TEXT)
@@ -102,6 +104,7 @@ def name_to_latex(name: str) -> str:
     return rf"\mathit{{\text{{\itshape {escape(name)}}}}}"
 
 
+@lru_cache(maxsize=4096)
 def math_to_latex(text: str) -> str:
     text = re.sub(r"√(\w)", r"\\sqrt{\1}", text)
     text = re.sub(r"(?<![A-Za-z\\])(log|exp|lim|min|max)(?![A-Za-z])", r"\\\1", text)

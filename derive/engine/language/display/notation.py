@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property, lru_cache
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from derive.engine.algebra.calls import Call
 from derive.engine.algebra.normal_form import Generators
-from derive.engine.algebra.polynomials import factor, ordered
+from derive.engine.algebra.polynomials import as_fraction, coefficients, factor, ordered
 from derive.engine.language.display.markup import Label
 from derive.engine.language.display.printers import LatexWriter, TextWriter
 from derive.engine.language.display.shortest_form import length, tidy
@@ -34,10 +34,10 @@ class Notation:
         return _tidy(self, expression)
 
     def latex(self, expression: sp.Expr) -> str:
-        return LatexWriter(*self._style).show(expression.xreplace(self.labels))
+        return LatexWriter(*self._style).show(_labelled(self, expression))
 
     def text(self, expression: sp.Expr) -> str:
-        return TextWriter(*self._style).show(expression.xreplace(self.labels))
+        return TextWriter(*self._style).show(_labelled(self, expression))
 
     def code(self, expression: sp.Expr) -> str:
         """Plain ASCII in the parameters' own names, for a docstring."""
@@ -51,11 +51,23 @@ class Notation:
             if any(expression.has(name) for expression in expressions)
         }
 
-    @property
+    @cached_property
     def _style(self) -> tuple[list[sp.Expr], bool]:
         """The ascending labels, and whether to leave each difference as it was written."""
         ascending = [symbol.xreplace(self.labels) for symbol in self.ascending]
         return ascending, not (self.labels or self.abbreviations or self.ascending)
+
+
+@lru_cache(maxsize=1 << 15)
+def _labelled(notation: Notation, node: sp.Basic) -> sp.Basic:
+    """As `xreplace`, but a part that statements share is rebuilt once."""
+    if node in notation.labels:
+        return notation.labels[node]
+    parts = tuple(_labelled(notation, each) for each in node.args)
+    if parts == node.args:
+        return node
+    is_choice = isinstance(node, sp.Min | sp.Max)  # SymPy would compare all of its parts again
+    return node.func(*parts, evaluate=False) if is_choice else node.func(*parts)
 
 
 @cache
@@ -88,5 +100,7 @@ def _abbreviated(notation: Notation, expression: sp.Expr) -> Iterator[sp.Expr]:
 
 @cache
 def _ways_in(name: sp.Symbol, meaning: sp.Expr) -> list[dict[sp.Symbol, sp.Expr]]:
-    """Each symbol of an abbreviation in terms of its name."""
-    return [{each: sp.solve(name - meaning, each)[0]} for each in ordered(meaning.free_symbols)]
+    """Each symbol of an abbreviation in terms of its name. It must be linear in each."""
+    above, _ = as_fraction(name - meaning)
+    lines = {each: coefficients(above, each) or [] for each in ordered(meaning.free_symbols)}
+    return [{each: -offset / slope} for each, (slope, offset) in lines.items()]

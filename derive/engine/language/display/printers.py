@@ -8,6 +8,7 @@ from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
 from derive.engine.algebra.calls import Call
+from derive.engine.algebra.walks import has_kind
 from derive.engine.language.display.markup import (
     Label,
     escape,
@@ -34,13 +35,13 @@ _CLOSED_CALLS = (sp.sin, sp.cos, sp.tan, sp.erf, sp.erfc, sp.gamma, sp.binomial)
 
 def _is_crowded(exponent: sp.Expr) -> bool:
     """Too much to read as a superscript."""
-    return bool(exponent.has(sp.exp, sp.Integral, sp.Sum, sp.Piecewise))
+    return has_kind(exponent, sp.exp, sp.Integral, sp.Sum, sp.Piecewise)
 
 
 class LatexWriter(Layout, LatexPrinter):
     def __init__(self, ascending: Collection[sp.Symbol] = (), verbatim: bool = False) -> None:
         LatexPrinter.__init__(self)
-        self.ascending, self.verbatim = ascending, verbatim
+        self.ascending, self.verbatim = tuple(ascending), verbatim
 
     def _print(self, expression: sp.Expr, **options: object) -> str:
         if isinstance(expression, Call):
@@ -152,7 +153,7 @@ class TextWriter(Layout, StrPrinter):
         self, ascending: Collection[sp.Symbol] = (), verbatim: bool = False, times: str = " "
     ) -> None:
         StrPrinter.__init__(self)
-        self.ascending, self.verbatim, self.times = ascending, verbatim, times
+        self.ascending, self.verbatim, self.times = tuple(ascending), verbatim, times
         self.is_code = times != " "
 
     def brackets(self, text: str) -> str:

@@ -1,18 +1,21 @@
 """Order terms and place signs as a person would: `(1 - ρ)/(1 - ρ^(C + 1))`."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Hashable
+from functools import cached_property, cmp_to_key, lru_cache
 from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from derive.engine.algebra.walks import has_kind
 from derive.engine.language.display.markup import GREEK, Label
 
 __all__ = ["Layout"]
 
 _Signed = tuple[bool, sp.Expr]  # is it negative, and its magnitude
 _TYPICAL = 7.0
+_CACHED = 1 << 14
 _LETTERS = {name: letter for letter, name in GREEK.items()}
 
 
@@ -34,8 +37,67 @@ def _size(node: sp.Expr) -> float:
     return math.inf if math.isnan(value) else value
 
 
+@lru_cache(_CACHED)
+def _has_letter_e(node: sp.Basic) -> bool:
+    return node.name == "e" if isinstance(node, sp.Symbol) else any(map(_has_letter_e, node.args))
+
+
 def _negated(terms: list[_Signed]) -> list[_Signed]:
     return [(not minus, magnitude) for minus, magnitude in terms]
+
+
+@lru_cache(_CACHED)
+def _term_key(term: sp.Expr, ascending: tuple[sp.Expr, ...]) -> tuple[Any, ...]:
+    if has_kind(term, AppliedUndef, sp.Integral, sp.Sum):
+        calls = sorted(term.atoms(AppliedUndef), key=sp.default_sort_key)
+        order = max((each.derivative_count for each in term.atoms(sp.Derivative)), default=0)
+        names = [(call.name, _size(call.args[0])) for call in calls]
+        return (1 + has_kind(term, sp.Integral), -order, names, _by_sympy(term))
+    growth = degree = 0.0
+    for factor in sp.Mul.make_args(term):
+        base, exponent = factor.as_base_exp()
+        if _is_power(factor):
+            growth += abs(_size(exponent))
+        elif base in ascending:
+            growth += _size(exponent)
+        elif base.is_Symbol:
+            degree += _size(exponent)
+        elif base.is_Add and not base.has(*ascending):
+            degree += 1
+    unknown = sorted(each.name for each in term.atoms(Label) if len(each.name) > 1)
+    return (0, unknown, growth, -degree, _by_sympy(term))
+
+
+@lru_cache(_CACHED)
+def _factor_key(base: sp.Expr, ascending: tuple[sp.Expr, ...]) -> tuple[Any, ...]:
+    is_call = has_kind(base, AppliedUndef, sp.Integral, sp.Sum) or (
+        base.is_Function and not _is_power(base)
+    )
+    is_long = isinstance(base, Label) and len(base.name) > 3
+    rank = 4 if is_call or is_long else 3 if _is_power(base) else 2 if base.is_Add else 1
+    if has_kind(base, AppliedUndef):
+        rank += 2 * isinstance(base, sp.Integral | sp.Sum) + _is_power(base)
+    is_latin = base.is_Symbol and base.name.isascii()
+    return (rank, is_latin, base.has(*ascending), _by_operations(base), _by_text(base))
+
+
+def _order(one: Any, other: Any) -> int:
+    return 0 if one == other else -1 if one < other else 1
+
+
+def _tie_breaker(key: Callable[[sp.Expr], Any]) -> Callable[[sp.Expr], Any]:
+    """A slow key, which is computed only if those before it are equal."""
+    known = lru_cache(_CACHED)(key)
+    return cmp_to_key(lambda one, other: _order(known(one), known(other)))
+
+
+_by_sympy, _by_operations, _by_text = map(_tie_breaker, (sp.default_sort_key, sp.count_ops, str))
+
+
+@lru_cache(maxsize=256)
+def _written_in(*style: Hashable) -> dict[tuple[sp.Expr, bool], tuple[bool, str]]:
+    """The products that have been written in this style. A paper's statements share most."""
+    return {}
 
 
 class Layout:
@@ -44,13 +106,14 @@ class Layout:
     With `verbatim`, no difference is turned round.
     """
 
-    ascending: Collection[sp.Symbol] = ()
+    ascending: tuple[sp.Expr, ...] = ()
     verbatim = False
     has_letter_e = False
+    times = " "
 
     def show(self, expression: sp.Expr) -> str:
         """A whole expression. If it has a symbol `e`, that letter is not used for exp."""
-        self.has_letter_e = any(symbol.name == "e" for symbol in expression.atoms(sp.Symbol))
+        self.has_letter_e = _has_letter_e(expression)
         return self.write(expression)
 
     def write(self, expression: sp.Expr) -> str:
@@ -68,40 +131,36 @@ class Layout:
     def joined(self, factors: list[str]) -> str:
         raise NotImplementedError
 
-    def _term_key(self, term: sp.Expr) -> tuple[Any, ...]:
-        growth = degree = 0.0
-        for factor in sp.Mul.make_args(term):
-            base, exponent = factor.as_base_exp()
-            if _is_power(factor):
-                growth += abs(_size(exponent))
-            elif base in self.ascending:
-                growth += _size(exponent)
-            elif base.is_Symbol:
-                degree += _size(exponent)
-            elif base.is_Add and not base.has(*self.ascending):
-                degree += 1
-        calls = sorted(term.atoms(AppliedUndef), key=sp.default_sort_key)
-        if calls or term.has(sp.Integral, sp.Sum):
-            order = max((each.derivative_count for each in term.atoms(sp.Derivative)), default=0)
-            names = [(call.name, _size(call.args[0])) for call in calls]
-            return (1 + term.has(sp.Integral), -order, names, sp.default_sort_key(term))
-        unknown = sorted(str(each) for each in term.atoms(Label) if len(each.name) > 1)
-        return (0, unknown, growth, -degree, sp.default_sort_key(term))
-
     def _terms(self, total: sp.Expr) -> list[_Signed]:
-        terms = sorted(total.args, key=self._term_key)
+        terms = sorted(total.args, key=lambda term: _term_key(term, self.ascending))
         return [(True, -t) if t.as_coeff_Mul()[0].is_negative else (False, t) for t in terms]
 
     def _product(self, term: sp.Expr, absorb_sign: bool = True) -> tuple[bool, str]:
         """The sign and the text of a product, each sum in it starting with a positive term."""
+        if (term, absorb_sign) not in self._written:
+            self._written[term, absorb_sign] = self._new_product(term, absorb_sign)
+        return self._written[term, absorb_sign]
+
+    @cached_property
+    def _written(self) -> dict[tuple[sp.Expr, bool], tuple[bool, str]]:
+        return _written_in(type(self), self.ascending, self.verbatim, self.has_letter_e, self.times)
+
+    def _new_product(self, term: sp.Expr, absorb_sign: bool) -> tuple[bool, str]:
         number, rest = term.as_coeff_Mul(rational=True)
         negative = bool(number.is_negative)
-        factors = [f.args if f.is_Pow and not _is_power(f) else (f, sp.S.One)
-                   for f in sp.Mul.make_args(rest) if f != 1]  # fmt: skip
-        factors.sort(key=lambda pair: self._factor_key(pair[0]))
+        factors = [
+            each.args if each.is_Pow and not _is_power(each) else (each, sp.S.One)
+            for each in sp.Mul.make_args(rest)
+            if each is not sp.S.One
+        ]
+        if len(factors) > 1:
+            factors.sort(key=lambda pair: _factor_key(pair[0], self.ascending))
         sums = {base: self._terms(base) for base, power in factors if base.is_Add}
-        turnable = [(base, power) for base, power in factors
-                    if base.is_Add and power.is_Integer and not self.verbatim]  # fmt: skip
+        turnable = [
+            (base, power)
+            for base, power in factors
+            if base.is_Add and power.is_Integer and not self.verbatim
+        ]
         for base, power in turnable:
             if sums[base][0][0]:
                 sums[base] = _negated(sums[base])
@@ -113,12 +172,12 @@ class Layout:
         below = [str(number.q)] * (number.q != 1)
         for base, power in factors:
             text = self._sum(sums[base]) if base.is_Add else self.write(base)
-            if abs(power) != 1:
+            if power.q != 1 or abs(power.p) != 1:
                 bare = self._is_bare(base) or abs(power) == sp.S.Half
                 text = self.power(text if bare else self.brackets(text), abs(power))
             elif base.is_Add or base.is_Mul or (base.is_Number and not self._is_bare(base)):
                 text = self.brackets(text)
-            (below if power < 0 else above).append(text)
+            (below if power.p < 0 else above).append(text)
         if not below:
             return negative, self.joined(above or ["1"])
         return negative, self.fraction(above or ["1"], below)
@@ -127,17 +186,6 @@ class Layout:
         """Can it carry an exponent without brackets?"""
         whole = base.is_Integer and base >= 0
         return bool(whole or base.is_Symbol or base is sp.pi or isinstance(base, AppliedUndef))
-
-    def _factor_key(self, base: sp.Expr) -> tuple[Any, ...]:
-        is_call = base.has(AppliedUndef, sp.Integral, sp.Sum) or (
-            base.is_Function and not _is_power(base)
-        )
-        is_long = isinstance(base, Label) and len(base.name) > 3
-        rank = 4 if is_call or is_long else 3 if _is_power(base) else 2 if base.is_Add else 1
-        if base.has(AppliedUndef):
-            rank += 2 * isinstance(base, sp.Integral | sp.Sum) + _is_power(base)
-        is_latin = base.is_Symbol and base.name.isascii()
-        return (rank, is_latin, base.has(*self.ascending), sp.count_ops(base), str(base))
 
     def _sum(self, terms: list[_Signed]) -> str:
         written = []

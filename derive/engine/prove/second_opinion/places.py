@@ -1,7 +1,7 @@
 """Where to look: ends, corners, small integers, and the zeros of bases and divisors."""
 
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import lru_cache
 
@@ -11,6 +11,7 @@ from flint import arb, fmpq
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.syntax import Syntax
 from derive.engine.functions import Function
+from derive.engine.prove.assertion import is_endless
 from derive.engine.prove.second_opinion.values import (
     NotRealError,
     Place,
@@ -43,44 +44,61 @@ def is_surely_inside(place: Place, domain: Domain, *, whole: bool = True) -> boo
 def places_in(domain: Domain, sides: Sequence[Syntax], count: int) -> Iterator[Place]:
     """About `count` different ones, and the same each time."""
     seen = set()
-    for place in _candidates(domain, _watched(sides), count):
-        key = str([*place.values()])
-        if key not in seen and is_surely_inside(place, domain):
-            seen.add(key)
-            yield place
+    for turn, (place, insiders) in enumerate(_drawn(domain, count)):
+        if turn in (2, 3) and place and count > 4 * len(place):
+            watched = _watched(sides)
+            zeros = (each for symbol in place for each in _zeros(watched, place, symbol))
+            insiders = insiders | _inside(zeros, domain)
+        yield from (each for key, each in insiders.items() if key not in seen)
+        seen.update(insiders)
 
 
-def _candidates(domain: Domain, watched: list[Syntax], count: int) -> Iterator[Place]:
-    chance = random.Random(0)
+def _inside(places: Iterable[Place], domain: Domain) -> dict[str, Place]:
+    distinct = {str([*each.values()]): each for each in places}
+    return {key: each for key, each in distinct.items() if is_surely_inside(each, domain)}
+
+
+@lru_cache(maxsize=1024)
+def _drawn(domain: Domain, count: int) -> list[tuple[Place, dict[str, Place]]]:
+    """For each turn a place, and those like it that are in the domain. Statements share them."""
+    chance, turns = random.Random(0), []
     for turn in range(count if domain.parameters else 1):
-        place: dict[sp.Symbol, fmpq] = {}
-        for parameter in domain:
-            if not (values := _values(parameter, place)):
-                break
-            if len(domain.parameters) == 1 or turn < 2:  # the first two are corners
-                place[parameter.symbol] = values[turn % len(values)]
-            else:
-                place[parameter.symbol] = chance.choice(values[: chance.choice((4, 8, None))])
+        place = _draw(domain, turn, chance)
+        variants = [] if place is None else [place]
+        if place and turn % _TIE_PERIOD == 0 and len(place) > 1:
+            one, other = chance.sample(list(place), 2)
+            variants.append({**place, one: place[other]})
+        turns.append((place or {}, _inside(variants, domain)))
+    return turns
+
+
+def _draw(domain: Domain, turn: int, chance: random.Random) -> Place | None:
+    place: dict[sp.Symbol, fmpq] = {}
+    for parameter in domain:
+        if not (values := _values(parameter, place)):
+            return None
+        if len(domain.parameters) == 1 or turn < 2:  # the first two are corners
+            place[parameter.symbol] = values[turn % len(values)]
         else:
-            yield place
-            if turn % _TIE_PERIOD == 0 and len(place) > 1:
-                one, other = chance.sample(list(place), 2)
-                yield {**place, one: place[other]}
-            if turn in (2, 3) and count > 4 * len(place):
-                for symbol in place:
-                    yield from _zeros(watched, place, symbol)
-            if len(place) == 1 and turn > max(len(values), 3):
-                return
+            place[parameter.symbol] = chance.choice(values[: chance.choice((4, 8, None))])
+    return place
 
 
 def _values(parameter: Parameter, earlier: Place) -> list[fmpq]:
     """Those in its interval, the most telling first."""
+    if earlier and not parameter.depends_on:
+        return _fixed_values(parameter)
     try:
         lower, upper = (_end(end, earlier) for end in (parameter.lower, parameter.upper))
     except NO_NUMBER:
         return []
     flags = parameter.lower_closed, parameter.upper_closed, parameter.integer
     return _values_between(*(None if end is None else str(end) for end in (lower, upper)), *flags)
+
+
+@lru_cache(maxsize=1024)
+def _fixed_values(parameter: Parameter) -> list[fmpq]:
+    return _values(parameter, {})
 
 
 @lru_cache(maxsize=1024)
@@ -107,7 +125,7 @@ def _values_between(
 
 def _end(end: sp.Expr, earlier: Place) -> fmpq | None:
     """Itself, or a rational close to it."""
-    if end.is_infinite:
+    if is_endless(end):
         return None
     value = Reading(earlier).of(end)
     if type(value) is fmpq:

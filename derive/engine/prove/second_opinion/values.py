@@ -13,7 +13,7 @@ from sympy.core.function import AppliedUndef
 from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.syntax import Syntax
 from derive.engine.functions import Function
-from derive.engine.prove.assertion import FormulaCall, as_syntax
+from derive.engine.prove.assertion import FormulaCall, as_syntax, is_endless
 
 __all__ = [
     "NotRealError",
@@ -67,6 +67,8 @@ class Reading:
         self.known: dict[int, tuple[Syntax, Any]] = {}
 
     def of(self, expression: sp.Basic) -> Any:
+        if expression.is_Atom:
+            return self._leaf(expression)
         return self.value(as_syntax(expression))
 
     def value(self, node: Syntax) -> Any:
@@ -237,7 +239,7 @@ def is_inside(place: Place, domain: Domain, *, whole: bool = True) -> bool:
                 return False
             ends = ((each.lower, each.lower_closed, 1), (each.upper, each.upper_closed, -1))
             for end, closed, inward in ends:
-                if end.is_infinite:
+                if is_endless(end):
                     continue
                 sign = inward * sign_of(value - reading.of(end))
                 if sign < 0 or (sign == 0 and not closed):
