@@ -9,12 +9,13 @@ from functools import cache
 from typing import ClassVar
 
 import sympy as sp
+from sympy.concrete.expr_with_limits import ExprWithLimits
 
 from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.limits import singularities
 from derive.engine.algebra.normal_form import is_zero
 from derive.engine.algebra.polynomials import ordered
-from derive.engine.algebra.walks import has_kind
+from derive.engine.algebra.walks import has_kind, rebuilt, substituted
 from derive.system.workers import travels_by_name
 
 __all__ = ["Call", "callee", "is_composed", "shown_parts", "value_at"]
@@ -99,12 +100,14 @@ def value_at(expression: sp.Expr, domain: Domain, point: _Point) -> sp.Expr:
     for each in singularities(expression, domain):
         if is_zero(each.locus.gap.xreplace(point)):
             return value_at(each.value, domain, point)
-    return expression.xreplace(point)
+    return substituted(expression, point)
 
 
 def _unfolded(node: sp.Expr, point: _Point) -> sp.Expr:
     if not has_kind(node, Call, sp.Piecewise):
-        return node.xreplace(point)
+        return substituted(node, point)
+    if isinstance(node, ExprWithLimits):  # its variable must not capture a symbol of the point
+        return rebuilt(substituted(node, point), (Call,), lambda call: _unfolded(call, {}))
     if isinstance(node, sp.Piecewise):
         rows = []
         for value, condition in node.args:

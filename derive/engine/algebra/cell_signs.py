@@ -184,7 +184,7 @@ def _in_generators(expression: sp.Expr) -> Signs:
     if len(found) == 1:  # no need to factor, which is slow at a high degree
         return found
     constant, factors = field.factors(expression)
-    parts = [signs_of_power(_of_factor(each, field, generators), k) for each, k in factors]
+    parts = [signs_of_power(_of_factor(each, generators), k) for each, k in factors]
     return found & signs_of_product([_signs(constant), *parts])
 
 
@@ -198,10 +198,11 @@ def _by_terms(polynomial: fmpz_mpoly, field: Field) -> Signs:
     )
 
 
-def _of_factor(factor: sp.Expr, field: Field, generators: Generators) -> Signs:
+def _of_factor(factor: sp.Expr, generators: Generators) -> Signs:
     whole = generators.restore(factor)
     if not symbols_in(whole) and (sign := sign_of_number(whole)) is not None:
         return frozenset({sign})
+    field = Field.of(factor)  # SymPy may have turned a power of an unknown into another
     if len(found := _by_terms(field(factor).above, field)) == 1:
         return found
     terms = generators.terms(factor)

@@ -8,12 +8,14 @@ from collections.abc import Callable, Mapping
 from functools import lru_cache
 
 import sympy as sp
+from sympy.concrete.expr_with_limits import ExprWithLimits
 
 __all__ = [
     "has_kind",
     "is_exact",
     "is_real_and_exact",
     "kinds",
+    "outermost",
     "rebuilt",
     "slope",
     "substituted",
@@ -78,7 +80,10 @@ def rebuilt(
 
 
 def substituted(expression: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
-    """With all these symbols replaced at once, wherever they are free."""
+    """With all these symbols replaced at once, wherever they are free.
+
+    A choice among values that are not real is NaN, since SymPy refuses to build it.
+    """
     if symbols_in(expression).isdisjoint(values):
         return expression
     done = {symbol: sp.S(value) for symbol, value in values.items()}
@@ -87,19 +92,40 @@ def substituted(expression: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.
         if node not in done:
             if symbols_in(node).isdisjoint(values):
                 return node
-            if hasattr(node, "bound_symbols") or isinstance(node, sp.Derivative | sp.Limit):
+            if isinstance(node, ExprWithLimits):
+                done[node] = _substituted_under(node, values)
+            elif hasattr(node, "bound_symbols") or isinstance(node, sp.Derivative | sp.Limit):
                 done[node] = node.subs(values, simultaneous=True)
-            elif isinstance(node, sp.Min | sp.Max):
-                parts = [*map(visit, node.args)]
-                is_real = not any(
-                    each is sp.nan or each.is_extended_real is False for each in parts
-                )
-                done[node] = node.func(*parts) if is_real else sp.nan
+            elif isinstance(node, sp.Min | sp.Max | sp.Piecewise):
+                try:
+                    done[node] = node.func(*map(visit, node.args))
+                except (TypeError, ValueError):
+                    done[node] = sp.nan
             else:
                 done[node] = node.func(*map(visit, node.args))
         return done[node]
 
     return visit(expression)
+
+
+def outermost(binder: ExprWithLimits) -> tuple[sp.Expr, sp.Symbol, sp.Expr, sp.Expr]:
+    """The body, the variable and the ends. SymPy merges a sum of sums into one node."""
+    *inner, (variable, first, last) = binder.limits
+    return binder.func(binder.function, *inner) if inner else binder.function, variable, first, last
+
+
+def _substituted_under(binder: ExprWithLimits, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
+    """Its variable is renamed if a value has a symbol of that name, which it would capture."""
+    body, variable, *ends = outermost(binder)
+    inside = {each: sp.S(values[each]) for each in symbols_in(body) - {variable} if each in values}
+    if any(each.name == variable.name for value in inside.values() for each in symbols_in(value)):
+        taken = {each.name for part in (body, *inside.values()) for each in symbols_in(part)}
+        name = variable.name
+        while name in taken:
+            name += "_"
+        inside[variable] = sp.Symbol(name, **variable.assumptions0)
+    limits = inside.get(variable, variable), *(substituted(end, values) for end in ends)
+    return binder.func(substituted(body, inside), limits)
 
 
 @lru_cache(_CACHED)

@@ -11,7 +11,6 @@ from functools import lru_cache, partial
 import sympy as sp
 from sympy.concrete.expr_with_limits import ExprWithLimits
 from sympy.core.function import AppliedUndef
-from sympy.core.relational import Relational
 
 from derive.engine.algebra.domain import ALLOWED_SIGNS, Domain, Parameter
 from derive.engine.algebra.limit_rules import eventual_sign, limit_by_parts
@@ -114,13 +113,7 @@ def near(claim: Assertion) -> Near:
 
 
 def put_in(symbol: sp.Symbol, value: sp.Expr, expression: sp.Expr) -> sp.Expr:
-    """NaN if a condition would then compare what is not real, which SymPy refuses to build."""
-    expression = with_abs(expression)
-    for comparison in expression.atoms(Relational):
-        gap = put_in(symbol, value, comparison.lhs - comparison.rhs)
-        if not is_real_and_exact(gap) or gap.is_extended_real is False:
-            return sp.nan
-    return substituted(expression, {symbol: value})
+    return substituted(with_abs(expression), {symbol: value})
 
 
 def _is_met_throughout(obligation: Obligation, domain: Domain, variable: sp.Symbol) -> bool:

@@ -57,6 +57,8 @@ def has_thin_zeros(divisor: sp.Expr, domain: Domain, depth: int, cuts: int = _MA
         return has_thin_zeros(divisor.args[0], domain, depth, cuts)
     if isinstance(divisor, sp.exp | sp.gamma | sp.factorial):
         return True
+    if isinstance(divisor, sp.binomial):  # it is 0 at all the whole numbers outside its row
+        return is_nonzero(divisor, domain, depth)
     if variants := without_negative_base(divisor, domain, lambda n: is_whole(n, domain)):
         return all(has_thin_zeros(each, domain, depth, cuts) for each in variants)
     inside = _interior(domain.box.needed_by(divisor))

@@ -29,7 +29,7 @@ def total(term, first=1, last=n):
         # The term changes with the length, so the sum does not just gain one.
         (total(n), n * (n - 1) / 2, Verdict.REFUTED),
         (total(n), n**2, Verdict.UNDECIDED),
-        (total(1), n + sp.prod(n - k for k in range(9)), Verdict.UNDECIDED),
+        (total(1), n + sp.prod(n - k for k in range(9)), Verdict.REFUTED),
     ],
 )
 def test_the_verdict(left, right, verdict):
