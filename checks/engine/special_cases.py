@@ -47,6 +47,21 @@ def erf_difference(a, b, gap):
     return erfc(b) - erfc(a) if b > 0 else erfc(-a) - erfc(-b)
 
 
+def erf_step(z, h):
+    with mpmath.workprec(900):
+        return mpmath.exp(z * z) * (mpmath.erfc(z) - mpmath.erfc(z + h))
+
+
+def erf_moment(z, h):
+    with mpmath.workprec(900):
+        return -mpmath.expm1(-h * (2 * z + h)) / mpmath.sqrt(mpmath.pi) - z * erf_step(z, h)
+
+
+STEPS = [
+    (z, h / (1 + z))
+    for z in (0.0, 0.3, 2.0, 40.0, 1e9, 1e30)
+    for h in (1e-20, 1e-3, 0.249, 0.251, 1.0, 9.0, 1e9)
+]
 REAL = alone([0], spread(-300, 300, EITHER), spread(-9, 9, EITHER), between(-4, 4))
 WITHIN_ONE = alone([0], spread(-300, 0, EITHER), between(-1, 1), (1 - x for x in spread(-15, 0)))
 EXPONENTS = alone([0], spread(-300, 2.85, EITHER), between(-30, 30))
@@ -106,6 +121,9 @@ CASES = {
         alone([0], spread(-20, 30), between(0, 12)),
         6,
     ),
+    "ierfcx": (lambda x: erf_moment(x, mpmath.inf), alone([0], spread(-20, 30), between(0, 12)), 8),
+    "erf_step": (erf_step, STEPS, 24),
+    "erf_moment": (erf_moment, STEPS, 160),
     "erf_difference": (
         erf_difference,
         with_gap(between(-3, 3, 120), spread(-14, 0.7, EITHER, 120)),

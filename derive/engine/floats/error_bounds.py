@@ -173,7 +173,8 @@ class Samples:
             case ops.NEG:
                 return Estimate(value, errors[0])
             case ops.ADD | ops.SUB:
-                error = errors[0] + errors[1] + size
+                is_exact = (a == np.rint(a)) & (b == np.rint(b)) & (size < 2.0**53)
+                error = errors[0] + errors[1] + np.where(is_exact, 0.0, size)
             case ops.MUL:
                 rounding = np.where(_is_power_of_two(a) | _is_power_of_two(b), 0, size)
                 error = abs(a) * errors[1] + abs(b) * errors[0] + rounding

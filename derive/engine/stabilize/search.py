@@ -37,6 +37,7 @@ from derive.engine.stabilize.singular_places import (
     special_values,
     vanishing_bases,
 )
+from derive.engine.stabilize.special.regions import special_forms
 from derive.system.errors import StabilizeError
 
 __all__ = ["Search"]
@@ -172,6 +173,8 @@ class Search:
                     if not last.lost.any() and (method is not direct or last.is_tight):
                         return found, True
                     if method is not direct and judge.needs_allowance(last):
+                        return found, True
+                    if method is special_forms and not last.broken.any():
                         return found, True
             if method is direct and found and judge.needs_allowance(chosen(found)):
                 return found, True

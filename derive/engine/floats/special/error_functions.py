@@ -1,19 +1,17 @@
 """The error function and its relatives."""
 
-from fractions import Fraction
-
 from flint import arb, ctx
 
 from derive.engine.floats import operations as ops
-from derive.engine.floats.special.drafts import Draft, Value, call, polynomial
+from derive.engine.floats.special.drafts import Draft, call, polynomial
 from derive.engine.floats.special.polynomial_fits import fitted
 
-__all__ = ["erf", "erf_difference", "erfc", "erfcx"]
+__all__ = ["erf", "erf_difference", "erf_moment", "erf_step", "erfc", "erfcx", "ierfcx"]
 
 _MIDDLE = 4  # `t` maps 0, this and infinity to -1, 0 and 1
 _VANISHED = 30  # erfc is 0 from here on
 _COARSE = 2**32  # added and taken away, it leaves a number below 32 with 25 bits
-_GAUSS_PAIRS = 3
+_GAUSS_NODES = 6
 
 
 def erfcx() -> Draft:
@@ -48,24 +46,54 @@ def erf() -> Draft:
     return draft.case(tail - 1, x < 0).case(1 - tail)
 
 
+def ierfcx() -> Draft:
+    def scaled(t: arb) -> arb:
+        x = 2 * _MIDDLE / (1 - t) - _MIDDLE
+        return (x + 1) ** 2 * (1 / arb.pi().sqrt() - x * (x * x).exp() * x.erfc())
+
+    draft = Draft("1/sqrt(pi) - x exp(x^2) erfc(x), for x >= 0.", "x")
+    (x,) = draft.parameters
+    t = draft.let("t", 1 - 2 * _MIDDLE / (x + _MIDDLE))
+    return draft.case(polynomial(fitted(scaled, -1, 1), t) / ((x + 1) * (x + 1)))
+
+
+def _by_gauss(draft: Draft, power: int) -> None:
+    """The case of a short step, for 2/sqrt(pi) times the integral of s^power exp(-s (2 z + s))."""
+    z, h = draft.parameters
+    terms = []
+    for index in range(_GAUSS_NODES):
+        with ctx.workprec(128):
+            root, weight = arb.legendre_p_root(_GAUSS_NODES, index, weight=True)
+            share = (1 - root) / 2
+            scale = float(weight * share**power / arb.pi().sqrt())
+        s = draft.let(f"s{index + 1}", float(share) * h)
+        terms.append(draft.let(f"term{index + 1}", scale * call("exp", -s * (2 * z + s))))
+    total = h * sum(terms[1:], terms[0])
+    draft.case(h * total if power else total, h * (1 + z) < 0.25, why="A short step: Gauss's rule.")
+
+
+def erf_step() -> Draft:
+    draft = Draft("exp(z^2) * (erf(z + h) - erf(z)), for z >= 0 and h >= 0.", "z h")
+    z, h = draft.parameters
+    _by_gauss(draft, 0)
+    fall = draft.let("fall", call("exp", -h * (2 * z + h)))
+    return draft.case(call(ops.Special.ERFCX, z) - fall * call(ops.Special.ERFCX, z + h))
+
+
+def erf_moment() -> Draft:
+    words = "2/sqrt(pi) times the integral of s exp(-s (2 z + s)) from 0 to h, for z and h >= 0."
+    draft = Draft(words, "z h")
+    z, h = draft.parameters
+    _by_gauss(draft, 1)
+    fall = draft.let("fall", call("exp", -h * (2 * z + h)))
+    beyond = call(ops.Special.IERFCX, z + h) + h * call(ops.Special.ERFCX, z + h)
+    return draft.case(call(ops.Special.IERFCX, z) - fall * draft.let("beyond", beyond))
+
+
 def erf_difference() -> Draft:
     draft = Draft("erf(a) - erf(b), given gap = a - b.", "a b gap")
     a, b, gap = draft.parameters
-    middle, half = draft.let("middle", (a + b) / 2), draft.let("half", gap / 2)
-
-    def both_sides(index: int) -> Value:
-        with ctx.workprec(128):
-            node, weight = arb.legendre_p_root(2 * _GAUSS_PAIRS, index, weight=True)
-            step, scale = Fraction(float(node)), Fraction(float(2 * weight / arb.pi().sqrt()))
-        offset = draft.let(f"offset{index + 1}", step * half)
-        pair = scale * call("exp", -offset * offset) * call("cosh", 2 * middle * offset)
-        return draft.let(f"pair{index + 1}", pair)
-
-    first, *others = map(both_sides, range(_GAUSS_PAIRS))
-    draft.case(
-        gap * sum(others, first) * call("exp", -middle * middle),
-        abs(gap) * (1 + abs(middle)) < 0.25,
-        why="Close together: Gauss's rule for the integral of exp(-t^2).",
-    )
-    draft.case(call("erfc", -a) - call("erfc", -b), middle < 0)
-    return draft.case(call("erfc", b) - call("erfc", a))
+    draft.case(call("erf", a) - call("erf", b), a * b < 0)
+    nearer = draft.let("nearer", call("min", abs(a), abs(b)))
+    size = call("exp", -nearer * nearer) * call(ops.Special.ERF_STEP, nearer, abs(gap))
+    return draft.case(-draft.let("size", size), gap < 0).case(size)

@@ -9,7 +9,9 @@ from typing import NamedTuple
 import sympy as sp
 
 from derive.engine.algebra.domain import Domain
+from derive.engine.algebra.polynomials import unknowns
 from derive.engine.algebra.signs import signs
+from derive.engine.functions.held import Held
 from derive.engine.functions.table import cbrt
 from derive.engine.stabilize.special.equal_forms import function_differences
 
@@ -85,8 +87,16 @@ def _raised(total: sp.Expr, order: int) -> sp.Expr:
     )
 
 
+def _is_beyond_roots(total: sp.Expr) -> bool:
+    """Has it a sine, an error function or the like, and none under a root to cancel that?"""
+    parts = unknowns(total)
+    is_under_root = any(each.is_Pow and each.base.has(sp.Function) for each in parts)
+    kinds = (Held, sp.erf, sp.erfc, sp.gamma, sp.sin, sp.cos, sp.asin, sp.acos, sp.atan)
+    return any(isinstance(each, kinds) for each in parts) and not is_under_root
+
+
 def _square_roots(first: sp.Expr, second: sp.Expr, domain: Domain) -> Iterator[Rewrite]:
-    if _has_root(first, 2) or _has_root(second, 2):
+    if (_has_root(first, 2) or _has_root(second, 2)) and not _is_beyond_roots(first + second):
         value = (_raised(first, 2) - _raised(second, 2)) / (first + second)
         yield Rewrite(value, "Multiplied through by the conjugate, so that no root cancels.")
 

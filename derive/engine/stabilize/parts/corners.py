@@ -19,7 +19,7 @@ from derive.engine.algebra.signs import signs
 from derive.engine.floats.as_written import as_written
 from derive.engine.floats.piece import Call, Form, Role
 from derive.engine.floats.tree import Condition, Test
-from derive.engine.functions import Need
+from derive.engine.functions import Need, function_of
 from derive.engine.stabilize.coordinates import is_root
 from derive.system.errors import InputError
 
@@ -96,8 +96,23 @@ def _kinks(expression: sp.Expr) -> Iterator[Corner]:
         else:
             smaller, larger = (rest[0], first) if isinstance(node, sp.Min) else (first, rest[0])
             gap, sides = rest[0] - first, [node.func(each, *rest[1:]) for each in (smaller, larger)]
-        if gap.is_rational_function():
+        if (gap := _with_same_sign(gap)).is_rational_function():
             yield Corner(gap, {node: sides[0]}, {node: sides[1]})
+
+
+def _with_same_sign(gap: sp.Expr) -> sp.Expr:
+    """Without the monotonic functions around its two sides: `x - y` for `exp(x) - exp(y)`."""
+    if gap.is_Add and len(gap.args) == 2:
+        first, second = sorted(gap.args, key=lambda term: term.could_extract_minus_sign())
+    else:
+        first, second = gap, sp.S.Zero
+    for side, call, other in ((1, first, -second), (-1, -second, first)):
+        function = function_of(call)
+        if function and function.direction and function.arity == 1:
+            places = (*other.args[:1], sp.S.Zero, sp.S.One)
+            for place in (each for each in places if call.func(each) == other):
+                return _with_same_sign(side * function.direction * (call.args[0] - place))
+    return gap
 
 
 def _powers_of_zero(powers: list[sp.Expr], expression: sp.Expr, domain: Domain) -> Iterator[Corner]:
@@ -121,9 +136,10 @@ def _empty_binomials(expression: sp.Expr, domain: Domain) -> Iterator[Corner]:
     for node in ordered(expression.atoms(sp.binomial)):
         n, k = node.args
         for gap in (k, n - k):
+            corner = Corner(gap, {node: sp.S.Zero}, {})
             may_be_negative = gap.is_integer and -1 in signs(gap, domain)
-            if may_be_negative and -1 not in signs(gap, side_of(domain, gap, 1)):
-                yield Corner(gap, {node: sp.S.Zero}, {})
+            if may_be_negative and -1 not in signs(gap, _assuming(domain, corner, 1)):
+                yield corner
 
 
 def _parities(whole: list[sp.Expr]) -> Iterator[Corner]:
@@ -151,8 +167,10 @@ def corner_forms(expression: sp.Expr, domain: Domain, call: Call) -> Iterator[Fo
     gap = as_written(corner.gap) if is_parity else call(corner.gap, domain, Role.GAP)
     for side, test in corner.tests.items():
         is_whole = is_parity or corner.test is Test.ZERO
-        part = domain if is_whole else side_of(domain, corner.gap, side)
-        if expression.has(sp.Piecewise):  # a piece may have no value beyond its own side
+        # A binomial's bounds must all be kept, and `side_of` would put one in another's place.
+        is_binomial = any(isinstance(each, sp.binomial) for each in corner.negative)
+        part = domain if is_whole or is_binomial else side_of(domain, corner.gap, side)
+        if is_binomial or expression.has(sp.Piecewise):  # it may have no value beyond its side
             part = _assuming(part, corner, side)
         if side < 0 or corner.otherwise or -1 not in signs(corner.gap, part):
             tree = call(corner.resolved(expression, side), part, Role.SIDE)

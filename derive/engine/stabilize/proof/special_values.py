@@ -30,6 +30,14 @@ def _stirling(x: sp.Expr) -> sp.Expr:
     return _lgamma(x + 1) - (x + sp.S.Half) * sp.log(x) + x - sp.log(2 * sp.pi) / 2
 
 
+def _erf_step(z: sp.Expr, h: sp.Expr) -> sp.Expr:
+    return sp.exp(z**2) * (sp.erf(sp.expand_mul(z + h)) - sp.erf(z))
+
+
+def _erf_moment(z: sp.Expr, h: sp.Expr) -> sp.Expr:
+    return (1 - sp.exp(sp.expand_mul(-h * (2 * z + h)))) / sp.sqrt(sp.pi) - z * _erf_step(z, h)
+
+
 def _with_gap(meaning: Callable[[sp.Expr, sp.Expr], sp.Expr]) -> Callable[..., sp.Expr]:
     """For an operation that is also given the difference of its arguments."""
 
@@ -49,6 +57,8 @@ MEANINGS: dict[Operation, Callable[..., sp.Expr]] = {
     Special.SINPI_OF_RATIO: lambda a, b: sp.sin(sp.pi * a / b),
     Special.SCALED_EXP: lambda scale, z: scale * sp.exp(z),
     Special.ERFCX: lambda x: sp.exp(x**2) * sp.erfc(x),
+    Special.ERF_STEP: _erf_step,
+    Special.ERF_MOMENT: _erf_moment,
     Special.ERF_DIFFERENCE: _with_gap(lambda a, b: sp.erf(a) - sp.erf(b)),
     Special.STIRLING: _stirling,
     Special.STIRLING_FROM_ONE: _stirling,

@@ -71,6 +71,8 @@ def wave_sums(total: sp.Expr) -> Iterator[_Proposal]:
                 plain
             ):
                 yield plain + rest, "In half angles, whose squares do not cancel."
+    if (opened := _with_sums_opened(total)) != total and (product := factor(opened)).is_Mul:
+        yield product, "By the addition formula, it factors."
     tangents = {each: sp.sin(*each.args) / sp.cos(*each.args) for each in total.atoms(sp.tan)}
     if tangents and len(waves) > 1 and (opened := factor(total.xreplace(tangents))).is_Mul:
         yield opened, ""
@@ -86,6 +88,11 @@ def wave_sums(total: sp.Expr) -> Iterator[_Proposal]:
         if rational.free_symbols == {t}:
             tangent = held("tan")(angle / 2)
             yield rational.xreplace({t: tangent}), "It factors in the tangent of half the angle."
+
+
+def _with_sums_opened(total: sp.Expr) -> sp.Expr:
+    waves = (each for each in total.atoms(sp.sin, sp.cos) if each.args[0].is_Add)
+    return total.xreplace({each: sp.expand_trig(each, deep=False) for each in waves})
 
 
 def _splits(total: sp.Expr, wave: sp.Expr) -> Iterator[tuple[sp.Expr, sp.Expr]]:

@@ -21,19 +21,24 @@ from derive.engine.algebra.polynomials import as_fraction, cancel, coefficients,
 from derive.engine.floats import build
 from derive.engine.floats import operations as ops
 from derive.engine.floats.as_written import as_written
-from derive.engine.floats.piece import Form
 from derive.engine.floats.special.polynomial_fits import NoFitError, fitted
 from derive.engine.floats.tree import Condition, Op, Test
 from derive.engine.functions import function_of
 from derive.engine.functions.held import held
 from derive.engine.stabilize.coordinates import is_root
 from derive.engine.stabilize.problem import Problem
-from derive.engine.stabilize.special.rewrites import LOST, Rewritten, errors_of, values_at, within
+from derive.engine.stabilize.special.rewrites import (
+    LOST,
+    Rewritten,
+    errors_as_written,
+    values_at,
+    within,
+)
 from derive.system.errors import PrecisionError
 
-__all__ = ["expansions"]
+__all__ = ["DISTANCE", "expansions", "fitted_remainder", "near"]
 
-_Z = sp.Symbol("distance.", real=True)
+DISTANCE = sp.Symbol("distance.", real=True)
 _REACHES = tuple(Fraction(1, 2**k) for k in (0, 1, 2, 3, 4, 6, 9))
 _CLOSE = 2.0**-9  # samples this near show whether a part cancels at the place
 _PROBE = Fraction(1, 2**40)  # values this near show its leading power
@@ -95,7 +100,7 @@ def _around(distance: sp.Expr, problem: Problem) -> Iterator[Rewritten]:
 
 def _at(distance: sp.Expr, one_sided: bool, problem: Problem) -> Rewritten | None:
     for symbol in ordered(distance.free_symbols):
-        line = coefficients(as_fraction(distance - _Z)[0], symbol)
+        line = coefficients(as_fraction(distance - DISTANCE)[0], symbol)
         if line is not None and len(line) == 2:
             break
     else:
@@ -115,9 +120,24 @@ def _conditions(distance: sp.Expr, one_sided: bool, reach: Fraction) -> tuple[Co
         return (Condition(build.sub(size, build.const(1 / reach)), Test.POSITIVE),)
     tree = as_written(distance)
     if not one_sided:
-        return (Condition(build.sub(Op(ops.ABS, tree), build.const(reach)), Test.NEGATIVE),)
-    near = Condition(build.sub(tree, build.const(reach)), Test.NEGATIVE)
-    return Condition(tree, Test.NOT_NEGATIVE), near
+        return (near(distance, reach),)
+    below = Condition(build.sub(tree, build.const(reach)), Test.NEGATIVE)
+    return Condition(tree, Test.NOT_NEGATIVE), below
+
+
+def near(distance: sp.Expr, reach: Fraction) -> Condition:
+    size = Op(ops.ABS, build.unsigned(as_written(distance))[1])
+    return Condition(build.sub(size, build.const(reach)), Test.NEGATIVE)
+
+
+def fitted_remainder(
+    function: sp.Expr, distance: sp.Expr, one_sided: bool = False
+) -> tuple[sp.Expr, Fraction] | None:
+    """A function of `DISTANCE` as a power of `distance` times a polynomial, and its reach."""
+    if (fit := _fit(function, one_sided)) is None:
+        return None
+    remainder = held(f"remainder of {function}", fit.operation)(distance)
+    return distance**fit.order * remainder, fit.reach
 
 
 class _Expander:
@@ -131,27 +151,25 @@ class _Expander:
         if not node.args or not node.has(self.place.symbol) or not self._loses(node):
             return node
         own, others = self._separated(node)
-        if not own.is_rational_function() and (fit := _fit(own, self.place.one_sided)):
-            self.reaches.append(fit.reach)
-            distance = self.place.distance
-            remainder = held(f"remainder of {own}", fit.operation)(distance)
-            rest = (each.xreplace({_Z: distance}) for each in others)
-            return sp.Mul(distance**fit.order, remainder, *rest)
+        distance, one_sided = self.place.distance, self.place.one_sided
+        if not own.is_rational_function() and (fit := fitted_remainder(own, distance, one_sided)):
+            self.reaches.append(fit[1])
+            return sp.Mul(fit[0], *(each.xreplace({DISTANCE: distance}) for each in others))
         return node.func(*map(self.expanded, node.args))
 
     def _loses(self, node: sp.Expr) -> bool:
-        return bool((errors_of([Form((), as_written(node))], self.problem) > LOST).any())
+        return bool((errors_as_written(node, self.problem.samples) > LOST).any())
 
     def _separated(self, node: sp.Expr) -> tuple[sp.Expr, list[sp.Expr]]:
         """The factor that is a function of the distance alone, and factors that do not have it."""
         moved = node.xreplace({self.place.symbol: self.place.value})
-        if moved.free_symbols == {_Z}:
+        if moved.free_symbols == {DISTANCE}:
             return moved, []
         moved = moved.replace(function_of, lambda call: call.func(*map(cancel, call.args)))
         moved = moved.replace(is_root, lambda root: factor(root.base) ** root.exp)
         constant, factors = factor_list(moved)
-        own = [each**power for each, power in factors if each.free_symbols == {_Z}]
-        others = [each**power for each, power in factors if not each.has(_Z)]
+        own = [each**power for each, power in factors if each.free_symbols == {DISTANCE}]
+        others = [each**power for each, power in factors if not each.has(DISTANCE)]
         if len(own) + len(others) < len(factors):
             return sp.S.One, []
         return sp.Mul(constant, *own), others
@@ -163,7 +181,7 @@ def _fit(function: sp.Expr, one_sided: bool) -> _Fit | None:
         order = _order(function)
         if order is None or not (one_sided or order.is_Integer):
             return None
-        remainder = function / _Z**order
+        remainder = function / DISTANCE**order
         steps = (2, 1) if _looks_even(remainder, one_sided) else (1,)
     except (SingularPointError, PrecisionError):
         return None
@@ -171,29 +189,29 @@ def _fit(function: sp.Expr, one_sided: bool) -> _Fit | None:
         for step in steps:
             with suppress(NoFitError, SingularPointError, PrecisionError):
                 terms = _polynomial(remainder, reach, step, one_sided)
-                return _Fit(order, ops.Expansion(terms, sp.Lambda(_Z, remainder)), reach)
+                return _Fit(order, ops.Expansion(terms, sp.Lambda(DISTANCE, remainder)), reach)
     return None
 
 
 def _value(function: sp.Expr, distance: Fraction) -> mpmath.mpf:
-    return evaluate(function, {_Z: distance}, _BITS, max_bits=_MAX_BITS)
+    return evaluate(function, {DISTANCE: distance}, _BITS, max_bits=_MAX_BITS)
 
 
 def _order(function: sp.Expr) -> sp.Rational | None:
     """The power of the distance that it behaves like."""
-    near, nearer = _value(function, 2 * _PROBE), _value(function, _PROBE)
-    if near * nearer <= 0 or not 2.0**-40 < near / nearer < 2.0**40:
+    close, closer = _value(function, 2 * _PROBE), _value(function, _PROBE)
+    if close * closer <= 0 or not 2.0**-40 < close / closer < 2.0**40:
         return None
-    steps = _ORDER_STEPS * math.log2(near / nearer)
+    steps = _ORDER_STEPS * math.log2(close / closer)
     return sp.Rational(round(steps), _ORDER_STEPS) if abs(steps - round(steps)) < 1e-6 else None
 
 
 def _looks_even(remainder: sp.Expr, one_sided: bool) -> bool:
     """On two sides it must be so exactly. On one, the fit itself will tell."""
     if not one_sided:
-        return is_zero(remainder - remainder.xreplace({_Z: -_Z}))
-    near, nearer = _value(remainder, 2 * _PROBE), _value(remainder, _PROBE)
-    return bool(abs(mpmath.fsub(near, nearer, exact=True)) < abs(near) * float(_PROBE) ** 1.5)
+        return is_zero(remainder - remainder.xreplace({DISTANCE: -DISTANCE}))
+    close, closer = _value(remainder, 2 * _PROBE), _value(remainder, _PROBE)
+    return bool(abs(mpmath.fsub(close, closer, exact=True)) < abs(close) * float(_PROBE) ** 1.5)
 
 
 def _polynomial(

@@ -16,13 +16,16 @@ from derive.engine.stabilize.problem import Attempt, Problem
 from derive.engine.stabilize.special.expansions import expansions
 from derive.engine.stabilize.special.gamma_products import gamma_forms
 from derive.engine.stabilize.special.rewrites import LOST, Rewritten, best_form, errors_of, within
+from derive.engine.stabilize.special.tail_steps import tail_steps
 from derive.engine.stabilize.special.tails import ERROR_FUNCTIONS, tails
+from derive.engine.stabilize.special.taylor_heads import taylor_heads
 
 __all__ = ["expansion_forms", "special_forms"]
 
 _Source = Callable[[Problem], Iterator[Rewritten]]
 _MUCH = 16  # times the error
-_MAX_TAILS = 3
+_MAX_TAILS = 4
+_TAYLOR_ORDERS = (2, 3, 4)
 
 
 def special_forms(problem: Problem) -> Iterator[Attempt]:
@@ -30,6 +33,8 @@ def special_forms(problem: Problem) -> Iterator[Attempt]:
     if not any(map(is_opaque, expression.atoms(sp.Function))):
         return
     has_tails = 0 < len(expression.atoms(*ERROR_FUNCTIONS)) <= _MAX_TAILS
+    if has_tails and any(tail_steps(problem)):
+        yield partial(_by_regions, problem, tail_steps, partial(tails, start=1))
     if has_tails:
         yield partial(_by_regions, problem, partial(tails, start=0))
     is_univariate = len(expression.free_symbols) == 1
@@ -40,6 +45,9 @@ def special_forms(problem: Problem) -> Iterator[Attempt]:
         yield partial(_by_regions, problem, expansions, partial(tails, start=1))
     elif not is_univariate:
         yield partial(_by_regions, problem, expansions)
+    if not is_univariate:
+        for order in _TAYLOR_ORDERS:
+            yield partial(_by_regions, problem, partial(taylor_heads, order=order))
 
 
 def expansion_forms(problem: Problem) -> Iterator[Attempt]:
@@ -80,6 +88,10 @@ def _forms_in(region: Rewritten, problem: Problem, sources: tuple[_Source, ...])
         forms = _by_regions(replace(problem, expression=expression), *further)
     else:
         forms = [best_form(expression, problem)]
+    if region.rival is not None and (before := errors_of(forms, problem)).max(initial=0) > LOST:
+        others = _forms_in(region._replace(expression=region.rival, rival=None), problem, sources)
+        gains, losses = _compared(errors_of(others, problem), before)
+        forms = others if gains > losses else forms
     return [form._replace(comment=region.comment) for form in forms]
 
 

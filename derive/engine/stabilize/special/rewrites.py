@@ -1,26 +1,41 @@
 """What the rewrites in this folder share: a region, and a tree for an expression there."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import sympy as sp
 
 from derive.engine.algebra.domain import Domain
+from derive.engine.algebra.signs import signs
 from derive.engine.floats.as_written import as_written
-from derive.engine.floats.error_bounds import Mask
+from derive.engine.floats.error_bounds import Mask, Samples
 from derive.engine.floats.piece import Form, Role
 from derive.engine.floats.portable_values import Array
-from derive.engine.floats.tree import Condition, Node
-from derive.engine.functions.held import Held
+from derive.engine.floats.tree import Condition, Node, Test
+from derive.engine.functions.held import Held, held
 from derive.engine.stabilize.direct.builder import Effort, short_form
+from derive.engine.stabilize.parts.nested_parts import is_opaque
 from derive.engine.stabilize.problem import Problem
 
-__all__ = ["LOST", "Rewritten", "best_form", "errors_of", "values_at", "within"]
+__all__ = [
+    "LOST",
+    "Rewritten",
+    "best_form",
+    "errors_as_written",
+    "errors_of",
+    "not_negative",
+    "values_at",
+    "within",
+]
 
 #: A relative error, in units of 2**-53, that is worth a branch.
 LOST = 1000.0
+_TIGHT = 32.0
+_SHORT = 40  # operations; the full effort on a longer expression takes seconds
+_BEST: WeakKeyDictionary[Samples, dict[sp.Expr, Form]] = WeakKeyDictionary()
 
 
 class Rewritten(NamedTuple):
@@ -29,6 +44,8 @@ class Rewritten(NamedTuple):
     conditions: tuple[Condition, ...]
     expression: sp.Expr
     comment: str
+    #: Another one, for where it measures better.
+    rival: sp.Expr | None = None
 
 
 def within(problem: Problem, rows: Mask) -> Problem:
@@ -44,12 +61,63 @@ def errors_of(forms: Sequence[Form], problem: Problem) -> Array:
         return problem.samples.run(forms).relative()
 
 
+def errors_as_written(expression: sp.Expr, samples: Samples) -> Array:
+    return samples.estimate(as_written(expression)).relative()
+
+
+def not_negative(value: sp.Expr, problem: Problem) -> tuple[Condition, ...]:
+    """The test for that, if the domain leaves any doubt. Positive factors are left out."""
+    if -1 not in signs(value, problem.domain):
+        return ()
+    factors = sp.Mul.make_args(sp.factor_terms(value))
+    doubtful = sp.Mul(*(each for each in factors if signs(each, problem.domain) != {1}))
+    tree = best_form(doubtful.as_content_primitive()[1], problem).tree
+    return (Condition(tree, Test.NOT_NEGATIVE),)
+
+
 def best_form(expression: sp.Expr, problem: Problem) -> Form:
     """The best that the direct method finds at the problem's samples."""
+    known = _BEST.setdefault(problem.samples, {})
+    if expression not in known:
+        forms = []
+        for form, enough in _efforts(expression, problem):
+            forms.append(form)
+            if not _loses(form.tree, problem.samples, enough):
+                break
+        best = problem.samples.best([*dict.fromkeys(form.tree for form in forms)])
+        known[expression] = next(form for form in forms if form.tree == best)
+    return known[expression]
+
+
+def _loses(tree: Node, samples: Samples, enough: float) -> bool:
+    """An infinity may well be right."""
+    estimate = samples.estimate(tree)
+    return bool((estimate.relative()[~np.isinf(estimate.value)] > enough).any())
+
+
+def _efforts(expression: sp.Expr, problem: Problem) -> Iterator[tuple[Form, float]]:
+    """Each form with the error at which the next is not worth its time."""
 
     def call(part: sp.Expr, domain: Domain, role: Role) -> Node:
         return as_written(part) if part.has(Held) else problem.call(part, domain, role)
 
-    forms = [short_form(replace(problem, call=call), expression, effort) for effort in Effort]
-    best = problem.samples.best([*dict.fromkeys(form.tree for form in forms)])
-    return next(form for form in forms if form.tree == best)
+    inside = replace(problem, call=call)
+    yield short_form(inside, expression, Effort.SHARP), _TIGHT
+    yield short_form(inside, expression, Effort.THRIFTY), LOST
+    if (handed := _with_plain_sums_solved(expression, problem)) != expression:
+        yield short_form(inside, handed, Effort.THRIFTY), LOST
+    if sp.count_ops(expression) <= _SHORT:
+        yield short_form(inside, expression, Effort.FULL), LOST
+
+
+def _with_plain_sums_solved(node: sp.Expr, problem: Problem) -> sp.Expr:
+    """A sum of exponentials or logarithms that needs branches goes to the methods for those."""
+    calls = node.atoms(sp.Function)
+    if not calls or isinstance(node, Held):
+        return node
+    is_plain = not any(isinstance(each, Held) or is_opaque(each) for each in calls)
+    if not (is_plain and node.is_Add and node != problem.expression):
+        return node.func(*(_with_plain_sums_solved(each, problem) for each in node.args))
+    if not _loses(short_form(problem, node, Effort.THRIFTY).tree, problem.samples, LOST):
+        return node
+    return held(f"solved {node}", problem.call(node, problem.domain, Role.FACTOR))(node)

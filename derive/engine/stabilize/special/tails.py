@@ -15,11 +15,11 @@ from derive.engine.algebra.polynomials import factor
 from derive.engine.algebra.signs import signs
 from derive.engine.floats import build
 from derive.engine.floats.tree import Condition, Test
-from derive.engine.functions.held import held
+from derive.engine.functions.held import Held, held
 from derive.engine.stabilize.problem import Problem
 from derive.engine.stabilize.special.rewrites import Rewritten, best_form, values_at, within
 
-__all__ = ["ERROR_FUNCTIONS", "tails"]
+__all__ = ["ERROR_FUNCTIONS", "gathered", "tails"]
 
 ERROR_FUNCTIONS = (sp.erf, sp.erfc)
 _ERFCX = held("erfcx", positive=True)
@@ -39,14 +39,14 @@ def tails(problem: Problem, start: int) -> Iterator[Rewritten]:
             erf = side * (1 - sp.exp(-(z**2)) * _ERFCX(side * z))
             opened = problem.expression.xreplace({sp.erf(z): erf, sp.erfc(z): 1 - erf})
             there = within(problem, problem.samples.holds(conditions))
-            yield Rewritten(conditions, _gathered(opened, there), _COMMENT)
+            yield Rewritten(conditions, gathered(opened, there), _COMMENT)
 
 
-def _gathered(node: sp.Expr, problem: Problem) -> sp.Expr:
+def gathered(node: sp.Expr, problem: Problem) -> sp.Expr:
     """With the exponentials of each product joined, and moved as far out as they go."""
-    if not node.has(_ERFCX) or isinstance(node, _ERFCX):
+    if not node.has(Held, sp.exp) or isinstance(node, Held):
         return node
-    node = node.func(*(_gathered(each, problem) for each in node.args))
+    node = node.func(*(gathered(each, problem) for each in node.args))
     if node.is_Add:
         return _sum(node, problem)
     if isinstance(node, sp.log):
@@ -67,9 +67,9 @@ def _split(product: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
 
 
 def _sum(total: sp.Expr, problem: Problem) -> sp.Expr:
-    scaled = ordered(each for each in unknowns(total) if isinstance(each, _ERFCX))
+    scaled = ordered(each for each in unknowns(total) if isinstance(each, Held))
     terms = list(total.args)
-    is_nested = any(f.is_Add and f.has(_ERFCX) for each in terms for f in sp.Mul.make_args(each))
+    is_nested = any(f.is_Add and f.has(Held) for each in terms for f in sp.Mul.make_args(each))
     if is_nested and scaled and (by_tail := polynomials.terms(total, *scaled)):
         terms = [
             factor(weight) * sp.Mul(*map(sp.Pow, scaled, powers))
