@@ -9,11 +9,24 @@ from derive.sources import PAPERS
 from derive.system.errors import unknown_name
 from derive.system.workers import travels_by_name
 
-__all__ = ["MODEL_NAMES", "claims", "claims_of_paper", "formula", "formulas", "model", "models"]
+__all__ = [
+    "MODEL_NAMES",
+    "claims",
+    "claims_and_laws",
+    "claims_of_paper",
+    "formula",
+    "formulas",
+    "laws",
+    "model",
+    "models",
+]
 
 #: Each is a module of `derive.models`, with a `MODEL` of that name.
 MODEL_NAMES = (
     "mm1c",
+    "mmck",
+    "erlang",
+    "engset",
     "rbm",
     "fluid",
     "poisson",
@@ -83,3 +96,22 @@ def claims(*names: str) -> list[Claim]:
     wanted = {each.name for each in formulas(*names)}
     everything = (claim for key in PAPERS for claim in claims_of_paper(key))
     return [claim for claim in everything if not names or wanted & set(claim.about)]
+
+
+@cache
+def laws() -> tuple[Claim, ...]:
+    """lossq's own claims, which join its models."""
+    found = tuple(import_module("derive.papers.queue_laws").LAWS)
+    for position, each in enumerate(found):
+        travels_by_name(each, _law, position)
+    return found
+
+
+def _law(position: int) -> Claim:
+    return laws()[position]
+
+
+def claims_and_laws(*names: str) -> list[Claim]:
+    """All that `check` judges about the named formulas, or about everything."""
+    wanted = {each.name for each in formulas(*names)}
+    return [*claims(*names), *(each for each in laws() if wanted & set(each.about))]

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from derive.engine.citations import Paper
 
-__all__ = ["PAPERS", "Paper", "Source"]
+__all__ = ["PAPERS", "WORKS", "Paper", "Source"]
 
-
+#: Those whose statements are audited.
 PAPERS = {
     paper.key: paper
     for paper in (
@@ -55,6 +55,48 @@ PAPERS = {
         ),
     )
 }
+_CREDITED = (
+    Paper(
+        "erlang-1918",
+        ("A. K. Erlang",),
+        1918,
+        "Solution of some problems in the theory of probabilities of significance in automatic "
+        "telephone exchanges",
+        "The Post Office Electrical Engineers' Journal",
+        "10",
+        pages="189–197",
+    ),
+    Paper(
+        "engset-1918",
+        ("T. Engset",),
+        1918,
+        "Die Wahrscheinlichkeitsrechnung zur Bestimmung der Wähleranzahl in automatischen "
+        "Fernsprechämtern",
+        "Elektrotechnische Zeitschrift",
+        "39",
+        pages="304–306",
+    ),
+    Paper(
+        "jagerman-1974",
+        ("D. L. Jagerman",),
+        1974,
+        "Some properties of the Erlang loss function",
+        "The Bell System Technical Journal",
+        "53",
+        pages="525–551",
+    ),
+    Paper(
+        "halfin-whitt-1981",
+        ("S. Halfin", "W. Whitt"),
+        1981,
+        "Heavy-traffic limits for queues with many exponential servers",
+        "Operations Research",
+        "29",
+        pages="567–588",
+    ),
+)
+#: With those that are only credited for a formula.
+WORKS = PAPERS | {paper.key: paper for paper in _CREDITED}
 
 
 @dataclass(frozen=True)
@@ -66,7 +108,7 @@ class Source:
 
     @property
     def work(self) -> Paper:
-        return PAPERS[self.paper]
+        return WORKS[self.paper]
 
     def __str__(self) -> str:
         return f"{self.work.citation}, {self.place}"

@@ -111,7 +111,9 @@ def command(
         note(text)
     besides = {}
     if certificates is not None:
-        everything: list[Claim] = list(file.claims.values()) if file else catalogue.claims()
+        everything: list[Claim] = (
+            list(file.claims.values()) if file else catalogue.claims_and_laws()
+        )
         record = write_certificates(certificates, results.claims, everything, source)
         besides["certificates"] = record
     if as_json:

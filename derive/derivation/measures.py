@@ -9,7 +9,7 @@ from derive.engine.algebra.domain import Domain
 from derive.engine.citations import Citation
 from derive.engine.formula import Derivation, Formula, Model
 
-__all__ = ["Measure", "add_formulas"]
+__all__ = ["Measure", "add_formulas", "in_closed_form"]
 
 
 class Measure(NamedTuple):
@@ -27,3 +27,8 @@ def add_formulas(model: Model, measures: Mapping[str, Measure], source: Citation
     ]
     model.formulas += added
     return added
+
+
+def in_closed_form(derivation: Derivation) -> Derivation:
+    """Its code is then found from the result itself, which takes longer but gives shorter code."""
+    return derivation._replace(computed=None)

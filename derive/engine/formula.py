@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from derive.engine.algebra.calls import is_composed, shown_parts, value_at
+from derive.engine.algebra.calls import is_composed, shown_parts, value_at, with_fresh_variables
 from derive.engine.algebra.domain import Domain, sides_of
 from derive.engine.algebra.limits import Singularity, singularities
 from derive.engine.algebra.normal_form import is_zero
@@ -29,6 +29,14 @@ class Derivation(NamedTuple):
     parts: Mapping[sp.Symbol, sp.Expr] = {}
     #: An equal expression that suits floating point better, if the derivation knows one.
     computed: sp.Expr | None = None
+
+    @property
+    def written_out(self) -> sp.Expr:
+        """The expression, with what its named parts stand for."""
+        whole = self.expression
+        for name, value in self.parts.items():
+            whole = whole.xreplace({name: value})
+        return whole
 
 
 class Case(NamedTuple):
@@ -60,10 +68,7 @@ class Formula:
     @cached_property
     def expression(self) -> sp.Expr:
         """The value away from the removable singularities, with its named parts written out."""
-        whole = self._derivation.expression
-        for name, value in self._derivation.parts.items():
-            whole = whole.xreplace({name: value})
-        return whole
+        return self._derivation.written_out
 
     @property
     def parts(self) -> Mapping[sp.Symbol, sp.Expr]:
@@ -102,9 +107,9 @@ class Formula:
                 f"{self.name} takes {len(self.domain.names)} arguments "
                 f"({', '.join(self.domain.names)}), not {len(arguments)}."
             )
-        exact = (sp.sympify(argument, strict=True) for argument in arguments)
+        exact = [sp.sympify(argument, strict=True) for argument in arguments]
         point = dict(zip(self.domain.symbols, exact, strict=True))
-        return value_at(self.expression, self.domain, point)
+        return value_at(with_fresh_variables(self.expression, exact), self.domain, point)
 
     @cached_property
     def cases(self) -> tuple[Case, ...]:

@@ -63,7 +63,7 @@ def build_handbook(
 
 def _of_catalogue(names: Sequence[str], progress: Progress, notes: Notes) -> Contents:
     formulas = catalogue.formulas(*names)
-    outcomes, codes, *_ = establish(formulas, catalogue.claims(*names), progress)
+    outcomes, codes, *_ = establish(formulas, catalogue.claims_and_laws(*names), progress)
     chosen = {model: [f for f in model.formulas if f in formulas] for model in catalogue.models()}
     models = {model: its for model, its in chosen.items() if its}
     cells = () if names else _cells(progress, notes)

@@ -69,7 +69,7 @@ def find_programs(
 
 
 def _program(formula: Formula) -> Found:
-    given = formula.expression, formula.domain
+    given = formula.computed, formula.domain
     if not isinstance(formula, OwnFormula):
         return Found(stabilize(*given))
     try:
@@ -101,7 +101,7 @@ def _measured_program(formula: Formula) -> Found:
 def _second_search(formula: Formula, failed: Report) -> Found | None:
     """With the inputs that failed among its samples, and with high powers multiplied out: some
     terms cancel at their own exponent alone, which the form for any exponent cannot see."""
-    program = searched_program(formula.expression, formula.domain, hard_points=failed.failed_inputs)
+    program = searched_program(formula.computed, formula.domain, hard_points=failed.failed_inputs)
     for seed in (1, 0):  # other inputs first, since the search has seen some of the same
         report = _measured(formula, program, "python", _EXAMPLES_BEFORE_EXPORT, seed)
         if not report.passed:

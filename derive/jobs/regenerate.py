@@ -40,7 +40,11 @@ class _Verdict(NamedTuple):
 
 def build(progress: Progress = silent) -> Build:
     outcomes, codes, verdicts, (sections, sheets) = establish(
-        catalogue.formulas(), catalogue.claims(), progress, describe=_verdict, besides=_derivations
+        catalogue.formulas(),
+        catalogue.claims_and_laws(),
+        progress,
+        describe=_verdict,
+        besides=_derivations,
     )
     for claim, outcome in outcomes.items():
         if not claim.stands(outcome):
@@ -79,7 +83,7 @@ def _derivations() -> tuple[list[str], dict[str, dict[str, Any]]]:
     sheets = {
         formula.name: {
             **formula_sheet(formula),
-            "claims": [claim.name for claim in catalogue.claims(formula.name)],
+            "claims": [claim.name for claim in catalogue.claims_and_laws(formula.name)],
         }
         for formula in catalogue.formulas()
     }

@@ -35,7 +35,9 @@ def select(
     formulas = dict.fromkeys(formula for part in parts for formula in part.formulas)
     claims = dict.fromkeys(claim for part in parts for claim in part.claims)
     _prepare(list(formulas), progress)
-    return Selection(list(formulas), list(claims) if wanted or file else catalogue.claims())
+    return Selection(
+        list(formulas), list(claims) if wanted or file else catalogue.claims_and_laws()
+    )
 
 
 def select_formulas(
@@ -84,11 +86,11 @@ def _selected(wanted: Wanted, file: FormulaFile | None) -> Selection:
         return Selection([wanted], [])
     if isinstance(wanted, Formula):
         is_listed = wanted in catalogue.formulas()
-        return Selection([wanted], catalogue.claims(wanted.name) if is_listed else [])
+        return Selection([wanted], catalogue.claims_and_laws(wanted.name) if is_listed else [])
     if not isinstance(wanted, str):
         raise InputError(f"{wanted!r:.60} is not a formula: make it one with derive.define.")
     if file is None:
-        return Selection(catalogue.formulas(wanted), catalogue.claims(wanted))
+        return Selection(catalogue.formulas(wanted), catalogue.claims_and_laws(wanted))
     formulas = [file.formulas[wanted]] if wanted in file.formulas else file.of_model(wanted)
     if not formulas and wanted not in file.claims:
         way_out = f"`lossq list --file {file.path}` shows them all."

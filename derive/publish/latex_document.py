@@ -18,7 +18,7 @@ from derive.publish.latex_verdicts import (
     paper_verdicts,
     verdict_entry,
 )
-from derive.sources import PAPERS
+from derive.sources import WORKS
 
 __all__ = ["assembled_document", "formula_sections", "latex_document"]
 
@@ -102,7 +102,7 @@ def _is_published(model: Model) -> bool:
     return bool(model.theory) or any(formula.source for formula in model.formulas)
 
 
-def _own_model(model: Model) -> Iterator[str]:
+def _own_model(model: Model, shown: set[Step]) -> Iterator[str]:
     """A user's words are text, however long: none goes into a heading but a name."""
     yield rf"\section{{{escape(model.name)}}}"
     if model.description:
@@ -115,7 +115,7 @@ def _own_model(model: Model) -> Iterator[str]:
         lines = [rf"\subsection{{{escape(formula.name)}}}"]
         if formula.title != formula.name:
             lines.append(escape(formula.title))
-        lines.append(_numbered(formula))
+        lines += [*_new_steps(formula, shown), _numbered(formula)]
         if domain:
             lines.append(f"Here {domain}.")
         if assumed := formula.assumptions_latex():
@@ -136,7 +136,7 @@ def _aligned(lead: str, rows: Sequence[str]) -> str:
 def _model(model: Model, shown: set[Step]) -> Iterator[str]:
     if not _is_published(model):
         if model.formulas:
-            yield from _own_model(model)
+            yield from _own_model(model, shown)
         return
     yield rf"\section{{{escape(model.title)}}}"
     yield prose_to_latex(model.description)
@@ -149,27 +149,31 @@ def _model(model: Model, shown: set[Step]) -> Iterator[str]:
                 lines.append(display(step.equations, model.notation))
         yield "\n".join(filter(None, lines))
     for formula in model.formulas:
-        steps = [step for step in formula.steps if step not in shown]
-        shown.update(steps)
-        lines = [rf"\subsection{{{escape(formula.title)}}}"]
-        for step in steps:
-            last = step is steps[-1]
-            equations = _without_result(step.equations, formula) if last else step.equations
-            is_cut_short = step.equations and not equations and step.text[-1].isalnum()
-            ending = " as follows." if is_cut_short else ""
-            lines += [prose_to_latex(step.text) + ending, display(equations, model.notation)]
+        lines = [rf"\subsection{{{escape(formula.title)}}}", *_new_steps(formula, shown)]
         source = f", as in {escape(str(formula.source))}" if formula.source else ""
         name = escape(formula.name).replace(".", r".\allowbreak ")
         lines.append(rf"This gives \texttt{{{name}}}{source}:")
-        yield "\n".join([*filter(None, lines), _numbered(formula)])
+        yield "\n".join([*lines, _numbered(formula)])
+
+
+def _new_steps(formula: Formula, shown: set[Step]) -> list[str]:
+    """Those that no earlier formula has shown."""
+    steps = [step for step in formula.steps if step not in shown]
+    shown.update(steps)
+    lines = []
+    for step in steps:
+        last = step is steps[-1]
+        equations = _without_result(step.equations, formula) if last else step.equations
+        is_cut_short = step.equations and not equations and step.text[-1].isalnum()
+        ending = " as follows." if is_cut_short else ""
+        lines += [prose_to_latex(step.text) + ending, display(equations, formula.notation)]
+    return [each for each in lines if each]
 
 
 def _without_result(equations: Sequence[Equation], formula: Formula) -> list[Equation]:
     """The result is about to be displayed with its singular cases, so leave it out here."""
-    trimmed = [
-        Equation(*each.sides[:-1]) if each.sides[-1] == formula.expression else each
-        for each in equations
-    ]
+    results = (formula.expression, formula.cases[-1].value)
+    trimmed = [Equation(*x.sides[:-1]) if x.sides[-1] in results else x for x in equations]
     return [each for each in trimmed if len(each.sides) > 1]
 
 
@@ -224,7 +228,7 @@ def _references(outcomes: Mapping[Claim, Outcome]) -> Iterator[str]:
     entries = [
         rf"\noindent\hangindent=2em {escape(' and '.join(paper.authors))} ({paper.year}). "
         rf"{escape(paper.title)}. {escape(paper.venue)}.\par"
-        for paper in sorted(PAPERS.values(), key=lambda paper: paper.citation)
+        for paper in sorted(WORKS.values(), key=lambda paper: paper.citation)
     ]
     yield r"\nocite{*}\bibliographystyle{plain}\bibliography{lossq}"
     yield "\n".join([r"\IfFileExists{\jobname.bbl}{}{\section*{References}", *entries, "}"])

@@ -12,7 +12,7 @@ from derive.engine.language.display.line_breaking import fitted, terms
 from derive.engine.language.display.markup import escape, name_to_latex, unescape
 from derive.engine.language.display.notation import Notation
 from derive.publish.handbook.mathml import block, inline_math
-from derive.sources import PAPERS
+from derive.sources import WORKS
 
 LATEX = Path(__file__).parents[2] / "generated" / "latex"
 x, y = sp.symbols("x y", positive=True)
@@ -57,7 +57,7 @@ def test_the_document_compiles_with_bibtex(pdflatex, tool, tmp_path):
     pdflatex(document)
     done = subprocess.run([tool("bibtex"), "main"], cwd=tmp_path, capture_output=True, text=True)
     assert (done.returncode, "Warning" in done.stdout) == (0, False)
-    assert set(re.findall(r"\\bibitem\{(.*)\}", (tmp_path / "main.bbl").read_text())) == set(PAPERS)
+    assert set(re.findall(r"\\bibitem\{(.*)\}", (tmp_path / "main.bbl").read_text())) == set(WORKS)
     log = pdflatex(document)
     assert "main.bbl" in log
     assert "Overfull" not in log

@@ -30,6 +30,7 @@ _LETTERS = {
     "weight": "wW",
     "mass": "GZH",
     "total": "SUV",
+    "rate": "ρθκ",
     "resistance": "RQY",
     "outer": "jhl",
     "factor": "kim",
@@ -271,6 +272,7 @@ class Chain:
     def _law(self, line: ExactLine) -> tuple[Step, ...]:
         b, d, w, p, n, letters = self._b, self._d, self._w, self._p, self.axis.state, self._letters
         j, top = letters.index("outer"), self.axis.capacity
+        weight = line.plain.by_stretch(n, line.plain.weights(n))
         lost = " At the capacity, a birth is an arrival that is lost." if top != sp.oo else ""
         return (
             Step(
@@ -285,9 +287,12 @@ class Chain:
                 f"weight ${letters['weight']}({n})$, which starts at 1 and is a product of ratios "
                 "of the rates.",
                 Equation(d(n) * w(n), b(n - 1) * w(n - 1)),
-                Equation(w(n), line.plain.by_stretch(n, line.plain.weights(n))),
+                *line.definitions(weight),
+                Equation(w(n), weight),
             ),
-            line.mass_step(sp.Sum(w(j), (j, 0, top)), Equation(p(n), w(n) / letters.label("mass"))),
+            line.mass_step(
+                sp.Sum(w(j), (j, 0, top)), Equation(p(n), w(n) / letters.label("mass")), weight
+            ),
         )
 
     def _lines(self, *functions: sp.Expr, resistance: bool = False) -> ChainLines:

@@ -183,7 +183,9 @@ class Diffusion:
         for flow, drift, variance in zip(
             flows, plain.forms[DRIFT], plain.forms[VARIANCE], strict=True
         ):
-            require_zero(variance * slope(flow, x) / 2 - drift * flow, "the forward equation")
+            residual = variance * slope(flow, x) / 2 - drift * flow
+            require_zero(line.parts.written_out(residual), "the forward equation")
+        weight = plain.by_stretch(x, flows)
         upper = " and at the capacity" if top != sp.oo else ""
         return (
             Step(
@@ -199,11 +201,13 @@ class Diffusion:
                 "does. So the variance times the density is proportional to a "
                 f"${letters['flow']}({x})$ that starts at 1 and solves this.",
                 Equation(v(x) * q(x).diff(x) / 2, m(x) * q(x)),
-                Equation(q(x), plain.by_stretch(x, flows)),
+                *line.definitions(weight),
+                Equation(q(x), weight),
             ),
             line.mass_step(
                 sp.Integral(q(y) / v(y), (y, 0, top)),
                 Equation(p(x), q(x) / (letters.label("mass") * v(x))),
+                weight,
             ),
         )
 

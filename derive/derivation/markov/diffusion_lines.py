@@ -23,7 +23,14 @@ __all__ = ["DRIFT", "LETTERS", "VARIANCE", "DiffusionLines"]
 #: Their places in a line's `forms`, after the functions.
 DRIFT, VARIANCE = -2, -1
 #: The roles that the stretches need letters for.
-LETTERS = {"mass": "GZH", "total": "SUV", "outer": "yξη", "inner": "zζω", "exponent": "sru"}
+LETTERS = {
+    "mass": "GZH",
+    "total": "SUV",
+    "rate": "θκω",
+    "outer": "yξη",
+    "inner": "zζω",
+    "exponent": "sru",
+}
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,7 +17,7 @@ from derive.derivation.equations import closed_form
 from derive.derivation.markov.axis import Axis
 from derive.derivation.markov.lettering import Letters, Parts
 from derive.engine.algebra.normal_form import exponential, exponentials, no_hyperbolics, reduced
-from derive.engine.algebra.polynomials import cancel, coefficients, factor
+from derive.engine.algebra.polynomials import cancel, coefficients, factor, factor_list
 from derive.engine.algebra.signs import signs
 from derive.engine.algebra.walks import substituted, symbols_in
 from derive.engine.language.display.shortest_form import tidy
@@ -201,7 +201,7 @@ class ClosedStretch:
         return self.weight(self.end)
 
     def weight(self, state: sp.Expr) -> sp.Expr:
-        return self.law.weight(state)
+        return self._shown(self.law).weight(state)
 
     def below(self, level: sp.Expr) -> sp.Expr:
         return replace(self, law=replace(self.law, end=level)).total(sp.S.One)
@@ -221,22 +221,37 @@ class ClosedStretch:
     def _value(self, law: Geometric, quantity: Quantity) -> sp.Expr:
         is_discrete, length = law.axis.is_discrete, law.end - law.start
 
-        def at(closed: sp.Expr) -> sp.Expr:
-            return factor(law.at(closed)) if length == sp.oo else law.at(closed)
-
         general, flat = (_from_start(quantity, is_discrete, x, law.skipped) for x in (False, True))
         if cancel(law.tilt) == 0:
-            return at(flat)
+            return law.at(flat)
         if is_discrete and length in (0, 1):
-            return law.at(reduced(substituted(general, {LENGTH: length})))
+            return self._shown(law).at(reduced(substituted(general, {LENGTH: length})))
         if self.parts is None:
-            return at(general)
-        value = at(general if length == sp.oo else _tidy(general))
+            return law.at(general)
+        if length == sp.oo:
+            return _with_positive_factors(law.at(general), law.axis)
+        shown = self._shown(law)
+        value = shown.at(_tidy(general))
         if 0 in signs(law.tilt, law.axis.tight):
             above, below = sp.fraction(factor(law.rate))
             is_level = sp.Eq(above, below) if is_discrete else sp.Eq(above.as_coeff_Mul()[1], 0)
-            value = sp.Piecewise((at(flat), is_level), (value, True))
-        return self.parts.named("total", value, _meaning(law, quantity, self.parts.letters))
+            value = sp.Piecewise((law.at(flat), is_level), (value, True))
+        return self.parts.named("total", value, _meaning(shown, quantity, self.parts.letters))
+
+    def _shown(self, law: Geometric) -> Geometric:
+        """With a name for its rate, which its totals have many times."""
+        if self.parts is None or law.end == sp.oo or not symbols_in(law.rate):
+            return law
+        return replace(law, rate=self.parts.named("rate", law.rate))
+
+
+def _with_positive_factors(fraction: sp.Expr, axis: Axis) -> sp.Expr:
+    """`a/(c - a)` rather than `-a/(a - c)`."""
+    scale, factors = factor_list(fraction)
+    for base, power in factors:
+        side = -1 if signs(base, axis.tight) == {-1} else 1
+        scale *= sp.Integer(side) ** power * (side * base) ** power
+    return scale
 
 
 _tidy = cache(tidy)
@@ -253,7 +268,8 @@ def _from_start(quantity: Quantity, is_discrete: bool, is_flat: bool, skipped: i
         return reduced(substituted(closed, {COUNT: LENGTH + 1}) - at_start)
     first_weight = sp.S.One if is_flat else RATIO**skipped
     closed = substituted(closed, {COUNT: LENGTH + 1 - skipped})
-    return reduced(first_weight**quantity.degree * closed)
+    at_start = 1 - skipped if quantity.order == 0 else 0  # no flow leads to the state 0
+    return reduced(first_weight**quantity.degree * closed - at_start)
 
 
 def _meaning(law: Geometric, quantity: Quantity, letters: Letters) -> sp.Expr:

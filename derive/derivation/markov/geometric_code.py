@@ -1,55 +1,21 @@
 """A geometric stretch for code, which takes no step for each of its states."""
 
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property
 
 import sympy as sp
 
 from derive.derivation.markov.geometric import (
-    COUNT,
-    LENGTH,
-    RATIO,
-    SLOPE,
     Geometric,
     Quantity,
     about,
     general_total,
 )
+from derive.derivation.markov.geometric_routines import against_peak
 from derive.derivation.markov.scaled import Height, Routines, Scaled
-from derive.engine.algebra.calls import callee
-from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.normal_form import reduced
-from derive.engine.algebra.walks import substituted
 
 __all__ = ["ScaledGeometric"]
-
-_DECAY = sp.Symbol("decay", nonnegative=True)
-
-
-@cache
-def _against_peak(quantity: Quantity, is_discrete: bool, is_rising: bool) -> sp.FunctionClass:
-    """The quantity over its climbs or its descents, as a function of `|log r|` and the size."""
-    slope = _DECAY if is_rising else -_DECAY
-    peaks = quantity.climbs if is_rising else quantity.descents
-    scale = sp.exp(-peaks * _DECAY * (COUNT - 1 if is_discrete else LENGTH))
-    closed = substituted(
-        general_total(quantity, is_discrete, False), {RATIO: sp.exp(slope), SLOPE: slope}
-    )
-    body = reduced(scale * closed)
-    name = f"{'rising' if is_rising else 'falling'}_{quantity.kind}{quantity.order or ''}"
-    decay = Parameter(_DECAY, 0, lower_closed=True)
-    if not is_discrete:
-        return callee(name, Domain(decay, Parameter(LENGTH, 0, lower_closed=True)), body)
-    # With fewer states its terms cancel exactly, which floating point would not do.
-    fewest = 1 if quantity.order == 0 and quantity.kind != "spread" else 2
-    domain = Domain(decay, Parameter(COUNT, fewest, lower_closed=True, integer=True))
-    value = callee(f"{name}_of_many", domain, body)(_DECAY, COUNT)
-    any_count = Domain(decay, Parameter(COUNT, 0, lower_closed=True, integer=True))
-    return callee(
-        name,
-        any_count,
-        sp.Piecewise((0, sp.Lt(COUNT, fewest, evaluate=False)), (value, True), evaluate=False),
-    )
 
 
 @dataclass(frozen=True)
@@ -155,7 +121,7 @@ class ScaledGeometric:
         is_discrete = self.law.axis.is_discrete
         if self.law.tilt == 0:
             return self.law.at(general_total(quantity, is_discrete, True))
-        return _against_peak(quantity, is_discrete, is_rising)(decay, self.law.size)
+        return against_peak(quantity, is_discrete, is_rising)(decay, self.law.size)
 
     def _either(self, role: str, rising: sp.Expr, falling: sp.Expr) -> sp.Expr:
         return self.routines.either(role, self._slope, self.law.tilt, rising, falling)

@@ -157,10 +157,15 @@ class ExactLine(Line):
     def _mass_below(self, place: int) -> Amount:
         return self.parts.named("mass", self.masses_below[place])
 
-    def mass_step(self, definition: sp.Expr, law: Equation) -> Step:
-        """The step that gives the total weight, after the parts that it uses."""
+    def definitions(self, value: sp.Expr) -> list[Equation]:
+        """Of the parts that it uses."""
+        return [self.parts.equation(each) for each in self.parts.used_by([value])]
+
+    def mass_step(self, definition: sp.Expr, law: Equation, weight: sp.Expr) -> Step:
+        """The step that gives the total weight, after the parts that the `weight` has not used."""
         whole = self.plain.masses_below[-1]
-        parts = [self.parts.equation(each) for each in self.parts.used_by([whole])]
+        known = self.parts.used_by([weight])
+        parts = [each for each in self.definitions(whole) if each.sides[0] not in known]
         total = Equation(*dict.fromkeys([self.parts.letters.label("mass"), definition, whole]))
         return Step(
             "The probabilities add up to 1, so divide by the total weight.", *parts, total, law
@@ -172,7 +177,7 @@ class ExactLine(Line):
         """The last step says `text`, and that the `sides` are equal to `value`."""
         shown = {each.sides[0] for step in steps for each in step.equations}
         names = self.parts.used_by([value])
-        definitions = [self.parts.equation(each) for each in names if each not in shown]
+        definitions = [each for each in self.definitions(value) if each.sides[0] not in shown]
         whole = self.parts.written_out(value)
         if self.is_one_fraction and not has_kind(whole, sp.Piecewise):
             value, names = reduced(whole), []

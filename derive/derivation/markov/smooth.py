@@ -154,16 +154,11 @@ def _between(antiderivative: sp.Expr, y: sp.Symbol, low: sp.Expr, high: sp.Expr)
     total = sp.S.Zero
     for term in sp.Add.make_args(antiderivative):
         scale, shape = term.as_independent(y, as_Add=False)
-        at_low = substituted(shape, {y: low})
         if high != sp.oo:
-            total += scale * (substituted(shape, {y: high}) - at_low)
-        elif isinstance(shape, sp.erf):  # only a bell curve has no end
-            side = -1 if slope(shape.args[0], y).is_negative else 1
-            total += (
-                scale * side * sp.erfc(side * substituted(shape.args[0], {y: low}), evaluate=False)
-            )
-        else:
-            total -= scale * at_low
+            at_high = substituted(shape, {y: high})
+        else:  # only a bell curve has no end, and all of it but its erf has died away there
+            at_high = sp.sign(slope(shape.args[0], y)) if isinstance(shape, sp.erf) else sp.S.Zero
+        total += scale * (at_high - substituted(shape, {y: low}))
     return total
 
 

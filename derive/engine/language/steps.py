@@ -1,5 +1,7 @@
 """The steps of a derivation, and the one that leads to the value where a result reads 0/0."""
 
+from dataclasses import dataclass
+
 import sympy as sp
 
 from derive.engine.algebra.limits import Locus, Singularity
@@ -15,8 +17,12 @@ _SMALL = sp.Symbol("small.", positive=True)
 _TIMES = {1: "once", 2: "twice"}
 
 
+@dataclass(init=False, unsafe_hash=True)
 class Equation:
     """A chain `a = b = c`, and when it holds."""
+
+    sides: tuple[sp.Expr, ...]
+    when: str
 
     def __init__(self, *sides: sp.Expr | int, when: str = "") -> None:
         self.sides = tuple(sp.sympify(side, strict=True) for side in sides)
@@ -27,8 +33,15 @@ class Equation:
         return self.sides[0] - self.sides[-1]
 
 
+@dataclass(init=False, unsafe_hash=True)
 class Step:
-    """A sentence or two, with `$...$` around mathematics, and the equations that follow."""
+    """A sentence or two, with `$...$` around mathematics, and the equations that follow.
+
+    Equal steps of several formulas are printed once.
+    """
+
+    text: str
+    equations: tuple[Equation, ...]
 
     def __init__(self, text: str, *equations: Equation) -> None:
         self.text = text

@@ -11,8 +11,10 @@ import sympy as sp
 
 from derive import catalogue
 from derive.engine.algebra.balls import sign_of_number
+from derive.engine.algebra.calls import Call, callee, with_fresh_variables
 from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.syntax import Syntax
+from derive.engine.algebra.walks import has_kind, rebuilt, substituted
 from derive.engine.formula import Formula
 from derive.engine.language.display.notation import Notation
 from derive.engine.language.parse import (
@@ -49,7 +51,10 @@ class OwnFormula(Formula):
 
 @dataclass
 class EntryReader:
-    """Reads the expressions of one entry. `where` has its named parts."""
+    """Reads the expressions of one entry. `where` has its named parts.
+
+    Read `for_code`, a called formula that has its own form for code stays a call of that.
+    """
 
     domain: Domain
     formulas: Callables
@@ -57,6 +62,9 @@ class EntryReader:
     where: Mapping[str, str] = field(default_factory=dict)
     #: The formulas that were called. As in the parser, a micro sign finds a Greek mu.
     called: dict[str, Callee] = field(default_factory=dict)
+    for_code: bool = False
+    #: Has any of them its own form for code?
+    calls_code: bool = False
 
     def assume(self, conditions: Sequence[str]) -> None:
         """Narrow the domain to where these hold."""
@@ -84,12 +92,20 @@ class EntryReader:
     def _call(self, find: Callable[[], Formula], *arguments: sp.Expr) -> sp.Expr:
         formula = find()
         body = formula.written if isinstance(formula, OwnFormula) else None
-        callee = Callee(formula.name, formula.domain, body)
-        self.called[normalize("NFKC", formula.name)] = callee
-        if len(arguments) == len(formula.domain.names):
-            _check_numbers(callee, arguments)
-            values = dict(zip(formula.domain.symbols, arguments, strict=True))
-            check_substitution(formula.expression, values)
+        called = Callee(formula.name, formula.domain, body)
+        self.called[normalize("NFKC", formula.name)] = called
+        if len(arguments) != len(formula.domain.names):
+            return formula(*arguments)  # which says what is wrong
+        _check_numbers(called, arguments)
+        values = dict(zip(formula.domain.symbols, arguments, strict=True))
+        check_substitution(formula.expression, values)
+        if formula.computed is not formula.expression:
+            self.calls_code = True
+            if self.for_code:
+                return callee(formula.name, formula.domain, _own_routines(formula))(*arguments)
+        if body is not None and has_kind(formula.expression, sp.Piecewise):
+            # Unlike a derived formula's, its case `x == 1` need not be the limit of another.
+            return substituted(with_fresh_variables(formula.expression, arguments), values)
         return formula(*arguments)
 
     def _with_callees(self, node: Syntax, done: dict[int, Syntax]) -> Syntax:
@@ -97,9 +113,21 @@ class EntryReader:
             parts = tuple(self._with_callees(part, done) for part in node.parts)
             done[id(node)] = replace(node, parts=parts)
             if node.operation == "call":
-                callee = self.called[normalize("NFKC", node.name)]
-                done[id(node)] = FormulaCall("call", parts, node.value, node.name, callee=callee)
+                called = self.called[normalize("NFKC", node.name)]
+                done[id(node)] = FormulaCall("call", parts, node.value, node.name, callee=called)
         return done[id(node)]
+
+
+def _own_routines(formula: Formula) -> sp.Expr:
+    """Its form for code, with its name on its routines, since another's may be called the same."""
+
+    def renamed(call: Call) -> sp.Expr:
+        if not set(call.domain.symbols) <= set(formula.domain.symbols):
+            return call
+        body = rebuilt(call.body, (Call,), renamed)
+        return callee(f"{formula.identifier}_{call.title}", call.domain, body)(*call.args)
+
+    return rebuilt(formula.computed, (Call,), renamed)
 
 
 def _adopt(given: Written, symbols: Names, label: str, functions: object) -> Syntax:
@@ -114,9 +142,9 @@ def _models_needed(text: str, own: Callables) -> Iterable[str]:
     return sorted(named) if named <= set(catalogue.MODEL_NAMES) else catalogue.MODEL_NAMES
 
 
-def _check_numbers(callee: Callee, arguments: tuple[sp.Expr, ...]) -> None:
+def _check_numbers(called: Callee, arguments: tuple[sp.Expr, ...]) -> None:
     """An argument that is outside the domain whatever the parameters are is bad input."""
-    for each in obligations_of_call(callee, arguments):
+    for each in obligations_of_call(called, arguments):
         if each.kind in ("positive", "nonnegative") and each.expression.is_number:
             sign = sign_of_number(each.expression)
             if sign == -1 or (sign == 0 and each.kind == "positive"):

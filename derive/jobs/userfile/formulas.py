@@ -1,6 +1,7 @@
 """A user's formula."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from graphlib import TopologicalSorter
 from itertools import islice
 
@@ -42,6 +43,9 @@ def own_formula(
                 at = point_text(point)
                 raise InputError(f"{label}: at {at}, {need.fault}: narrow the parameters.")
     derivation = _with_names_kept(written, syntax.value, reader) or Derivation(syntax.value, ())
+    if reader.calls_code:
+        computed = replace(reader, for_code=True).read(written, "expression").value
+        derivation = derivation._replace(computed=computed)
     title = description.strip() or name
     return OwnFormula(
         name, title, sp.Symbol(name), domain, None, NOTATION, lambda: derivation, written=syntax

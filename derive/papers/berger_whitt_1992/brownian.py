@@ -199,8 +199,8 @@ def insensitive_density() -> list[Statement]:
 def overflow_scv() -> list[Statement]:
     printed = FORMS["rbm.overflow_scv"]
     return [
-        *against_printed(rbm.lower_barrier().scv.expression, printed, rbm.DOMAIN),
-        *against_printed(rbm.upper_barrier().scv.expression, printed, rbm.DOMAIN),
+        *against_printed(rbm.MIRRORED.overflow_scv().expression, printed, rbm.DOMAIN),
+        *against_printed(rbm.MOTION.overflow_scv().expression, printed, rbm.DOMAIN),
     ]
 
 

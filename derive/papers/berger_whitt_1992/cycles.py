@@ -17,8 +17,8 @@ from derive.engine.formula import Equation
 from derive.engine.language.display.markup import Label
 from derive.engine.prove.statements import Equal, Less, Statement, Tends
 from derive.models import mm1c, rbm
-from derive.models.mm1c import k
-from derive.papers.berger_whitt_1992 import causes, cited
+from derive.papers.berger_whitt_1992 import causes, cited, first_steps
+from derive.papers.berger_whitt_1992.first_steps import k
 from derive.papers.berger_whitt_1992.printed import NOTATION, PAPER, C, rho, x
 from derive.papers.ledger import Ledger
 
@@ -73,7 +73,7 @@ def _ascent(
 
 @cache
 def _queue_ascent() -> _Moments:
-    return _ascent(k, C, mm1c.generator, lambda f: f(-1) - f(0), 1)
+    return _ascent(k, C, first_steps.generator, lambda f: f(-1) - f(0), 1)
 
 
 @cache
@@ -188,7 +188,7 @@ def cumulants() -> list[Statement]:
 
 def _cycle_length(power: int) -> list[Statement]:
     """At zero drift, where both legs take equally long."""
-    ascent = mm1c.passage(C, sp.S.Zero, sp.S.NegativeOne, "a").first(0)
+    ascent = first_steps.passage(C, sp.S.Zero, sp.S.NegativeOne)[0](0)
     length = 2 * _scaled(_balanced(reduced(ascent), mm1c.DOMAIN))
     # Written as a ratio, since the printed product has no finite limit.
     return [Tends(c**2 / (n**power * length), 1, _DRIFTS.at(mu, 0), n, sp.oo)]

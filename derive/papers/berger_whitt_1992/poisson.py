@@ -13,8 +13,8 @@ from derive.engine.formula import Equation
 from derive.engine.language.display.markup import Label
 from derive.engine.prove.statements import Equal, Less, Statement, Tends
 from derive.models import fluid, mm1c, rbm
-from derive.models.mm1c import k
-from derive.papers.berger_whitt_1992 import causes
+from derive.papers.berger_whitt_1992 import causes, first_steps
+from derive.papers.berger_whitt_1992.first_steps import k
 from derive.papers.berger_whitt_1992.printed import (
     FORMS,
     NOTATION,
@@ -54,7 +54,7 @@ def _busy_moments() -> tuple[sp.Expr, sp.Expr]:
 
 def _overflow_moments() -> tuple[sp.Expr, sp.Expr]:
     """Of J, as the passage from 0 to -1: a route that does not use (7)."""
-    first, second, _ = mm1c.passage(sp.S.NegativeOne, C, C + 1, "j")
+    first, second = first_steps.passage(sp.S.NegativeOne, C, C + 1)
     return first(0) / job_rate, second(0) / job_rate**2
 
 
@@ -80,7 +80,7 @@ def _step_moments() -> tuple[Solution, Solution]:
 def _descent(target: int) -> Solution:
     """The Laplace transform of the time to go down to `target`, from state `k`."""
     f = sp.Function("f")
-    equation = Equation(mm1c.generator(f), _S * f(k))
+    equation = Equation(first_steps.generator(f), _S * f(k))
     return solve_boundary(f(k), equation, _absorbed(f, target, 1))
 
 
@@ -165,9 +165,10 @@ def overflow_probabilities() -> list[Statement]:
 )
 def overflow_scv() -> list[Statement]:
     printed = FORMS["mm1c.overflow_scv"]
+    jobs, tokens = (each.overflow_scv().expression for each in (mm1c.FREE_PLACES, mm1c.QUEUE))
     return [
-        *against_printed(mm1c.job_overflow().expression, printed, mm1c.DOMAIN, Label("c_J²")),
-        *against_printed(mm1c.token_overflow().expression, printed, mm1c.DOMAIN, Label("c_T²")),
+        *against_printed(jobs, printed, mm1c.DOMAIN, Label("c_J²")),
+        *against_printed(tokens, printed, mm1c.DOMAIN, Label("c_T²")),
         Equal(printed.general, printed.general.subs(rho, 1 / rho), mm1c.DOMAIN),
     ]
 

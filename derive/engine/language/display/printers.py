@@ -229,6 +229,22 @@ class TextWriter(Layout, StrPrinter):
 
     def _print_Sum(self, total: sp.Expr) -> str:
         variable, lower, upper = map(self.write, total.limits[0])
+        name, sign = ("Sum", "Σ") if isinstance(total, sp.Sum) else ("Product", "Π")
         if self.is_code:
-            return f"Sum({self.write(total.function)}, ({variable}, {lower}, {upper}))"
-        return f"Σ[{variable} = {lower}..{upper}] {self._operand(total)}"
+            return f"{name}({self.write(total.function)}, ({variable}, {lower}, {upper}))"
+        return f"{sign}[{variable} = {lower}..{upper}] {self._operand(total)}"
+
+    _print_Product = _print_Sum
+
+    def _print_Piecewise(self, pieces: sp.Expr) -> str:
+        if self.is_code:
+            return "Piecewise" + self._arguments(pieces.args)
+        rows = [
+            f"{self.write(value)} {'otherwise' if when is sp.true else f'if {self.write(when)}'}"
+            for value, when in pieces.args
+        ]
+        return f"{{{'; '.join(rows)}}}"
+
+    def _print_Equality(self, equality: sp.Expr) -> str:
+        left, right = map(self.write, equality.args)
+        return f"Eq({left}, {right})" if self.is_code else f"{left} = {right}"

@@ -1,0 +1,109 @@
+"""The totals of a geometric stretch against its peak, as functions that every model's code calls.
+
+The search for accurate code is slow in two variables. So most totals are written in terms of a few
+simpler ones, in ways that lose no more than a digit, and each such identity is proved.
+"""
+
+from functools import cache
+
+import sympy as sp
+
+from derive.derivation.equations import require_zero
+from derive.derivation.markov.geometric import COUNT, LENGTH, RATIO, SLOPE, Quantity, general_total
+from derive.engine.algebra.calls import Call, callee
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.algebra.normal_form import reduced
+from derive.engine.algebra.walks import rebuilt, slope, substituted
+
+__all__ = ["against_peak"]
+
+_DECAY = sp.Symbol("decay", nonnegative=True)
+_ANY_DECAY = Parameter(_DECAY, 0, lower_closed=True)
+_CUMULANTS = {1: "mean", 2: "variance"}
+
+
+@cache
+def against_peak(quantity: Quantity, is_discrete: bool, is_rising: bool) -> sp.FunctionClass:
+    """The quantity over its climbs or its descents, as a function of `|log r|` and the size."""
+    name = f"{'rising' if is_rising else 'falling'}_{quantity.kind}{quantity.order or ''}"
+    size = COUNT if is_discrete else LENGTH
+    domain = Domain(_ANY_DECAY, Parameter(size, 0, lower_closed=True, integer=is_discrete))
+    closed = _closed(quantity, is_discrete, is_rising)
+    body = _from_simpler(quantity, is_discrete, is_rising)
+    if body is not None:
+        require_zero(_spelt_out(body) - closed, f"the short form of {name}")
+    if not is_discrete or (quantity.order == 0 and quantity.kind != "spread"):
+        return callee(name, domain, closed if body is None else body)
+    # With fewer than two states its terms cancel exactly, which floating point would not do.
+    if body is None:
+        body = callee(f"{name}_of_many", _with_count(2), closed)(_DECAY, COUNT)
+    return callee(name, domain, _either(COUNT, 2, sp.S.Zero, body))
+
+
+def _closed(quantity: Quantity, is_discrete: bool, is_rising: bool) -> sp.Expr:
+    rate = _DECAY if is_rising else -_DECAY
+    peaks = quantity.climbs if is_rising else quantity.descents
+    scale = sp.exp(-peaks * _DECAY * (COUNT - 1 if is_discrete else LENGTH))
+    general = general_total(quantity, is_discrete, False)
+    return reduced(scale * substituted(general, {RATIO: sp.exp(rate), SLOPE: rate}))
+
+
+def _from_simpler(quantity: Quantity, is_discrete: bool, is_rising: bool) -> sp.Expr | None:
+    size, step = (COUNT, 1) if is_discrete else (LENGTH, 0)
+
+    def moment(order: int, of: sp.Expr = size) -> sp.Expr:
+        return against_peak(Quantity("moment", order), is_discrete, False)(_DECAY, of)
+
+    match quantity:
+        case ("moment", 1) if is_discrete:
+            return moment(0) * _cumulant(1)
+        case ("moment", 2) if is_discrete:
+            return moment(0) * (_cumulant(2) + _cumulant(1) ** 2)
+        case ("spread", _):
+            return moment(0) ** 2 * _cumulant(2)
+        case ("resistance", 0):
+            return moment(0)
+        case ("resistance", 1) if is_rising:  # the mean place is in the first half
+            rest = size - step
+            return sp.exp(-step * _DECAY) * (rest * moment(0, rest) - moment(1, rest))
+        case ("resistance", 1):
+            return sp.exp(step * _DECAY) * moment(1)
+        case ("resistance", 2) if not is_rising:
+            rising = against_peak(quantity, is_discrete, True)(_DECAY, size)
+            return sp.exp(2 * step * _DECAY) * rising
+    return None
+
+
+@cache
+def _cumulant(order: int) -> sp.Expr:
+    """The mean or the variance of the place, where the weights fall.
+
+    It is that of a stretch with no end, less a correction of the same form. For a small decay each
+    is taken less its pole, since the two poles cancel.
+    """
+    name, endless, pole = _CUMULANTS[order], 1 / (sp.exp(_DECAY) - 1), 1 / _DECAY
+    for _ in range(order - 1):
+        endless, pole = (-slope(each, _DECAY) for each in (endless, pole))
+    far = callee(f"endless_{name}", Domain(Parameter(_DECAY, 1, lower_closed=True)), endless)
+    near = callee(f"endless_{name}_less_pole", Domain(_ANY_DECAY), reduced(endless - pole))
+    sides = [each(_DECAY) - COUNT**order * each(COUNT * _DECAY) for each in (near, far)]
+    require_zero(_spelt_out(sides[0] - sides[1]), f"the cancelling of the {name}'s poles")
+    return callee(f"{name}_place", _with_count(2), _either(_DECAY, 1, *sides))(_DECAY, COUNT)
+
+
+def _with_count(fewest: int) -> Domain:
+    return Domain(_ANY_DECAY, Parameter(COUNT, fewest, lower_closed=True, integer=True))
+
+
+def _either(value: sp.Expr, edge: int, below: sp.Expr, above: sp.Expr) -> sp.Expr:
+    return sp.Piecewise((below, sp.Lt(value, edge, evaluate=False)), (above, True), evaluate=False)
+
+
+def _spelt_out(expression: sp.Expr) -> sp.Expr:
+    """With no call. Of a choice it takes the last side, which the others are equal to."""
+
+    def value(call: sp.Expr) -> sp.Expr:
+        body = call.body.args[-1].expr if isinstance(call.body, sp.Piecewise) else call.body
+        return substituted(_spelt_out(body), dict(zip(call.domain.symbols, call.args, strict=True)))
+
+    return rebuilt(expression, (Call,), value)

@@ -1,0 +1,113 @@
+"""The laws that join the catalogue's queues. They are lossq's own claims, and no paper's."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import pairwise
+
+import sympy as sp
+
+from derive.engine.algebra.high_precision import evaluate
+from derive.engine.claim import Claim, Statements
+from derive.engine.formula import Formula, Model
+from derive.engine.language.display.notation import Notation
+from derive.engine.prove.numeric_agreement import Agrees, Comparison
+from derive.engine.prove.statements import Equal, Statement, Verdict
+from derive.models import erlang, mm1c
+
+__all__ = ["LAWS"]
+
+LAWS: list[Claim] = []
+
+_NOTATION = Notation()
+_ROOTS = (4, 8, 16, 32)  # of the loads from which a staffing limit is extrapolated
+_EXTRAPOLATED = "an extrapolation of the exact formula from 16, 64, 256 and 1024 erlangs"
+
+
+def _law(
+    name: str, title: str, *about: Formula, recorded: Verdict = Verdict.PROVED
+) -> Callable[[Statements], Statements]:
+    def register(statements: Statements) -> Statements:
+        names = tuple(each.name for each in about)
+        LAWS.append(Claim(name, title, statements, _NOTATION, about=names, recorded=recorded))
+        return statements
+
+    return register
+
+
+def _named(model: Model, *names: str) -> list[Formula]:
+    by_name = {each.name: each for each in model.formulas}
+    return [by_name[f"{model.name}.{name}"] for name in names]
+
+
+def _little(formulas: list[Formula], servers: sp.Expr) -> list[Statement]:
+    """The wait is derived from what an arrival finds, and the throughput from the departures."""
+    lost, rate, busy, waiting, wait, present, stay = (each.expression for each in formulas)
+    domain = formulas[0].domain
+    admitted = domain.symbols[0] * (1 - lost)
+    return [
+        Equal(rate, admitted, domain, case="what is admitted leaves"),
+        Equal(servers * busy, admitted, domain, case="the servers"),
+        Equal(waiting, admitted * wait, domain, case="the waiting room"),
+        Equal(present, admitted * (wait + 1), domain, case="the whole system"),
+        Equal(stay, wait + 1, domain, case="a stay is a wait and a service"),
+    ]
+
+
+_IN_LITTLES_LAW = (
+    "blocking_probability",
+    "throughput",
+    "utilization",
+    "mean_waiting",
+    "waiting_time",
+    "mean",
+    "response_time",
+)
+for _model, _servers in ((mm1c.MODEL, sp.S.One),):
+    _formulas = _named(_model, *_IN_LITTLES_LAW)
+    _title = (
+        "Little's law: the mean number in a place is the admitted rate times the mean stay there"
+    )
+    _law(f"{_model.name} little", _title, *_formulas)(partial(_little, _formulas, _servers))
+
+
+def _staffed(exact: Formula, power: int, limit: Formula, *betas: sp.Expr) -> list[Comparison]:
+    """The exact formula times this power of the load's square root, as the load grows."""
+
+    def values(beta: sp.Expr) -> Iterator[float]:
+        for root in map(sp.Integer, _ROOTS):
+            point = dict(zip(exact.domain.symbols, (root**2, root**2 + beta * root), strict=True))
+            yield float(root**power * evaluate(exact.expression, point, 53))
+
+    return [
+        ({"beta": beta}, _extrapolated(list(values(beta))), evaluate(limit(beta), {}, 53))
+        for beta in betas
+    ]
+
+
+def _extrapolated(values: list[float]) -> float:
+    """By Richardson, for an error in powers of a step that halves each time."""
+    for order in range(1, len(values)):
+        values = [(2**order * b - a) / (2**order - 1) for a, b in pairwise(values)]
+    return values[0]
+
+
+@_law(
+    "erlang b-limit",
+    "With erlangs + beta sqrt(erlangs) servers, sqrt(erlangs) times Erlang B tends to b_limit",
+    erlang.b_limit,
+    recorded=Verdict.CHECKED,
+)
+def loss_limit() -> list[Agrees]:
+    betas = map(sp.Rational, ("-1", "0", "3/2"))
+    return [Agrees(_EXTRAPOLATED, partial(_staffed, erlang.b, 1, erlang.b_limit, *betas), 1e-5)]
+
+
+@_law(
+    "erlang c-limit",
+    "With erlangs + beta sqrt(erlangs) servers, Erlang C tends to c_limit",
+    erlang.c_limit,
+    recorded=Verdict.CHECKED,
+)
+def delay_limit() -> list[Agrees]:
+    betas = map(sp.Rational, ("1/4", "1", "3/2"))
+    return [Agrees(_EXTRAPOLATED, partial(_staffed, erlang.c, 0, erlang.c_limit, *betas), 1e-5)]
