@@ -97,6 +97,59 @@ static inline double lossq_phi3(double z) {
 }
 #endif
 
+#ifndef LOSSQ_HAS_MAX
+#define LOSSQ_HAS_MAX
+/* Unlike fmax, this keeps a NaN. */
+static inline double lossq_max(double a, double b) {
+    return a > b || a != a ? a : b;
+}
+#endif
+
+#ifndef LOSSQ_HAS_BITS_OF
+#define LOSSQ_HAS_BITS_OF
+/* The exponent of a power of 2 near |x|, but not below that of 1e-300. */
+static inline double lossq_bits_of(double x) {
+    return round(log(fabs(x) + 1e-300) / 0.6931471805599453);
+}
+#endif
+
+#ifndef LOSSQ_HAS_SHIFTED
+#define LOSSQ_HAS_SHIFTED
+/* x * 2^bits, for bits that an int may not hold. */
+static inline double lossq_shifted(double x, double bits) {
+    return ldexp(x, (int)fmax(-4096.0, fmin(bits, 4096.0)));
+}
+#endif
+
+#ifndef LOSSQ_HAS_MIN
+#define LOSSQ_HAS_MIN
+/* Unlike fmin, this keeps a NaN. */
+static inline double lossq_min(double a, double b) {
+    return a < b || a != a ? a : b;
+}
+#endif
+
+#ifndef LOSSQ_HAS_EXP_BITS
+#define LOSSQ_HAS_EXP_BITS
+/* The exponent of a power of 2 near exp(z). */
+static inline double lossq_exp_bits(double z) {
+    const double ratio = lossq_max(lossq_min(z, 1e15), -1e15) / 0.6931471805599453;
+    return round(ratio);
+}
+#endif
+
+#ifndef LOSSQ_HAS_EXP_REST
+#define LOSSQ_HAS_EXP_REST
+/* exp(z) over that power of 2. */
+static inline double lossq_exp_rest(double z) {
+    const double larger = lossq_max(lossq_min(z, 1e15), -1e15);
+    const double bits = lossq_exp_bits(z);
+    const double difference = larger - bits * 0.6931471824645996;
+    const double rest = difference + bits * 1.904654299957768e-9;
+    return exp(rest);
+}
+#endif
+
 #ifndef LOSSQ_HAS_PHI1
 #define LOSSQ_HAS_PHI1
 /* (exp(z) - 1) / z, which is 1 at z = 0. */
@@ -105,14 +158,6 @@ static inline double lossq_phi1(double z) {
         return lossq_small_phi1(z);
     }
     return (exp(z) - 1.0) / z;
-}
-#endif
-
-#ifndef LOSSQ_HAS_MAX
-#define LOSSQ_HAS_MAX
-/* Unlike fmax, this keeps a NaN. */
-static inline double lossq_max(double a, double b) {
-    return a > b || a != a ? a : b;
 }
 #endif
 
@@ -191,13 +236,299 @@ static inline double lossq_product_error(double a, double b) {
 }
 #endif
 
-#ifndef LOSSQ_HAS_MIN
-#define LOSSQ_HAS_MIN
-/* Unlike fmin, this keeps a NaN. */
-static inline double lossq_min(double a, double b) {
-    return a < b || a != a ? a : b;
+#ifndef LOSSQ_HAS_PHI4
+#define LOSSQ_HAS_PHI4
+/* exp(z) less its first 4 Taylor terms, over z^4, for |z| <= 2. */
+static inline double lossq_phi4(double z) {
+    const double z2 = z * z;
+    const double product = z2 * (0.0013888888888888887 + z * 0.00019841269841270256);
+    const double terms0 = 0.041666666666666664 + z * 0.008333333333333333 + product;
+    const double z4 = z2 * z2;
+    const double product_2 = z2 * (2.7557319223858473e-7 + z * 2.5052108408142425e-8);
+    const double terms4 = 2.48015873015878e-5 + z * 2.7557319223841296e-6 + product_2;
+    const double product_3 = z2 * (1.1470744417128148e-11 + z * 7.647252864456642e-13);
+    const double terms8 = 2.0876757004235647e-9 + z * 1.6059041947589906e-10 + product_3;
+    const double product_4 = z2 * (1.5606885732033022e-16 + z * 8.560076379393442e-18);
+    const double terms12 = 4.779527323278013e-14 + z * 2.8090654288678917e-15 + product_4;
+    const double product_5 = z4 * (terms12 + z4 * 4.2735607065591263e-19);
+    const double product_6 = z4 * (terms4 + z4 * (terms8 + product_5));
+    return terms0 + product_6;
 }
 #endif
+
+#ifndef LOSSQ_HAS_EXPDD4
+#define LOSSQ_HAS_EXPDD4
+static inline double lossq_expdd4(double z0, double z1, double z2, double z3) {
+    double z[] = {z0, z1, z2, z3}, h[4];
+    return lossq_expdd(z, 3, h);
+}
+#endif
+
+#ifndef LOSSQ_HAS_ERFCX
+#define LOSSQ_HAS_ERFCX
+/* exp(x^2) * erfc(x), for x >= 0. */
+static inline double lossq_erfcx(double x) {
+    const double t = 1.0 - 8.0 / (x + 4.0);
+    const double z2 = t * t;
+    const double product = z2 * (0.007689826051309802 + t * 0.03404852712733454);
+    const double terms0 = 0.6164975593127763 + t * -0.06981055842028115 + product;
+    const double z4 = z2 * z2;
+    const double product_2 = z2 * (-0.033165182906093486 + t * 0.018583757763277836);
+    const double terms4 = -0.05051953301815028 + t * 0.0468664174995472 + product_2;
+    const double product_3 = z2 * (-0.0003788866306865478 + t * -9.962857330545594e-5);
+    const double terms8 = -0.008098867029899632 + t * 0.0025159850338287446 + product_3;
+    const double product_4 = z2 * (-5.610643506176743e-6 + t * 2.853302207447867e-6);
+    const double terms12 = 7.531074500620235e-5 + t * -1.2198873211218208e-5 + product_4;
+    const double product_5 = z2 * (3.873496363508971e-8 + t * 5.316927809297442e-8);
+    const double terms16 = 1.459866688981506e-7 + t * -4.105469521280284e-7 + product_5;
+    const double total = 1.5847940957824086e-9 + t * 4.655872489116286e-10;
+    const double terms20 = -1.02803246378496e-8 + t * -6.173433021911765e-9 + z2 * total;
+    const double total_2 = terms16 + z4 * (terms20 + z4 * -1.3297998451213446e-10);
+    const double total_3 = terms8 + z4 * (terms12 + z4 * total_2);
+    const double numerator = terms0 + z4 * (terms4 + z4 * total_3);
+    return numerator / (x + 0.5);
+}
+#endif
+
+static inline double lossq_mm1c_falling_moment_variance(double decay, double count) {
+    if (decay == 0.0) {
+        /* The formula has no value here as it is written: this is its limit. */
+        return count;
+    }
+    return lossq_expm1(-count * decay) / lossq_expm1(-decay);
+}
+
+static inline double lossq_mm1c_endless_variance(double decay) {
+    const double sinh_value = sinh(decay / 2.0);
+    return 1.0 / (4.0 * (sinh_value * sinh_value));
+}
+
+static inline double lossq_mm1c_endless_variance_less_pole(double decay) {
+    if (decay == 0.0) {
+        /* The formula has no value here as it is written: this is its limit. */
+        return -0.08333333333333333;
+    }
+    if (fabs(decay) < 2.0) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const double phi4_decay = lossq_phi4(decay);
+        const double phi3_decay = 0.16666666666666666 + decay * phi4_decay;
+        const double phi2_decay = 0.5 + decay * phi3_decay;
+        const double difference = 2.0 * (phi3_decay + (exp(decay) - 1.0) * phi4_decay) - phi2_decay;
+        const double phi1_decay = 1.0 + decay * phi2_decay;
+        return -(3.0 * difference + phi1_decay) / (6.0 * (phi1_decay * phi1_decay));
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    const double decay_squared = decay * decay;
+    const double exp_minus_decay = exp(-decay);
+    const double numerator = (decay_squared + 2.0 - exp_minus_decay) * exp_minus_decay - 1.0;
+    const double difference = 1.0 - exp_minus_decay;
+    return numerator / (decay_squared * (difference * difference));
+}
+
+static inline double lossq_mm1c_variance_place(double decay, double count) {
+    if (decay < 1.0) {
+        const double product = lossq_mm1c_endless_variance_less_pole(count * decay)
+            * (count * count);
+        return lossq_mm1c_endless_variance_less_pole(decay) - product;
+    }
+    const double product = lossq_mm1c_endless_variance(count * decay) * (count * count);
+    return lossq_mm1c_endless_variance(decay) - product;
+}
+
+static inline double lossq_mm1c_falling_spread(double decay, double count) {
+    if (count < 2.0) {
+        return 0.0;
+    }
+    const double falling_moment = lossq_mm1c_falling_moment_variance(decay, count);
+    return falling_moment * falling_moment * lossq_mm1c_variance_place(decay, count);
+}
+
+static inline double lossq_mm1c_total_throughput(double rho, double capacity) {
+    const double decay = log(rho);
+    if (decay > 0.0) {
+        return lossq_mm1c_falling_moment_variance(decay, capacity);
+    }
+    return lossq_mm1c_falling_moment_variance(-decay, capacity) * rho;
+}
+
+/* mm1c_throughput, for inputs that are known to be in its domain. */
+static inline double lossq_mm1c_throughput(double rho, double capacity) {
+    const double total = lossq_mm1c_total_throughput(rho, capacity);
+    const double denominator = total + exp(-lossq_max(0.0, capacity * log(rho)));
+    return total / denominator;
+}
+
+static inline double lossq_mm1c_endless_mean_less_pole(double decay) {
+    if (decay == 0.0) {
+        /* The formula has no value here as it is written: this is its limit. */
+        return -0.5;
+    }
+    if (fabs(decay) < 2.0) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const double phi2_decay = lossq_phi2(decay);
+        return -phi2_decay / (1.0 + decay * phi2_decay);
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    const double exp_minus_decay = exp(-decay);
+    return ((decay + 1.0) * exp_minus_decay - 1.0) / (decay * (1.0 - exp_minus_decay));
+}
+
+static inline double lossq_mm1c_mean_place(double decay, double count) {
+    if (decay < 1.0) {
+        const double product = lossq_mm1c_endless_mean_less_pole(count * decay) * count;
+        return lossq_mm1c_endless_mean_less_pole(decay) - product;
+    }
+    const double endless_mean = 1.0 / (exp(decay) - 1.0);
+    const double ratio = 1.0 / (exp(count * decay) - 1.0);
+    return endless_mean - ratio * count;
+}
+
+static inline double lossq_mm1c_falling_moment_mean_waiting(double decay, double count) {
+    if (count < 2.0) {
+        return 0.0;
+    }
+    return lossq_mm1c_falling_moment_variance(decay, count) * lossq_mm1c_mean_place(decay, count);
+}
+
+static inline double lossq_mm1c_total_mean_waiting(double rho, double capacity) {
+    const double decay = log(rho);
+    if (decay > 0.0) {
+        const double product = lossq_mm1c_falling_moment_variance(decay, capacity)
+            * (capacity - 1.0);
+        return product - lossq_mm1c_falling_moment_mean_waiting(decay, capacity);
+    }
+    return lossq_mm1c_falling_moment_mean_waiting(-decay, capacity) * rho;
+}
+
+static inline double lossq_mmck_log_ratio1_logarithm(double erlangs, double servers) {
+    const double z = (erlangs - servers) / servers;
+    if (fabs(z) < 0.25) {
+        /* Near 1 the argument has lost digits that its distance from 1 has not. */
+        return log1p(z);
+    }
+    return log(erlangs / servers);
+}
+
+static inline double lossq_mmck_total_probability(double erlangs, double servers, double capacity) {
+    const double log_ratio = lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const double count = capacity - servers;
+    if (log_ratio > 0.0) {
+        return lossq_mm1c_falling_moment_variance(log_ratio, count);
+    }
+    return lossq_mm1c_falling_moment_variance(-log_ratio, count) * erlangs / servers;
+}
+
+/* mmck_full_probability, for inputs that are known to be in its domain. */
+static inline double lossq_mmck_full_probability(double erlangs, double servers, double capacity) {
+    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    double weight = 1.0;
+    double total = 1.0;
+    double weight_bits = 0.0;
+    double peak_bits = 0.0;
+    double unit = 1.0;
+    for (double k = 1.0; k <= servers; k++) {
+        weight *= erlangs / k;
+        if (weight < 1e-30 || weight > 1e30) {
+            /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
+            const double shift = lossq_bits_of(weight);
+            weight = lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            const double rise = lossq_max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = lossq_shifted(1.0, weight_bits - peak_bits);
+            total = lossq_shifted(total, -rise);
+        }
+        total += unit * weight;
+    }
+    const double log_ratio = lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const double larger = lossq_max(0.0, (capacity - servers) * log_ratio);
+    const double ratio = total / lossq_exp_rest(larger);
+    const double difference = peak_bits - lossq_exp_bits(larger);
+    const double larger_2 = lossq_max(weight_bits, difference);
+    const double shifted = lossq_shifted(ratio, difference - larger_2);
+    const double product = lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    const double total_2 = shifted + lossq_shifted(product, weight_bits - larger_2);
+    const double larger_3 = lossq_max(0.0, (servers - capacity) * log_ratio);
+    const double ratio_2 = weight / (total_2 * lossq_exp_rest(larger_3));
+    const double difference_2 = weight_bits - lossq_exp_bits(larger_3) - larger_2;
+    return lossq_shifted(ratio_2, difference_2);
+}
+
+static inline double lossq_mmck_total_throughput(double erlangs, double servers, double capacity) {
+    const double log_ratio = lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const double count = capacity - servers;
+    if (log_ratio > 0.0) {
+        return lossq_mm1c_falling_moment_variance(log_ratio, count) * servers;
+    }
+    return lossq_mm1c_falling_moment_variance(-log_ratio, count) * erlangs;
+}
+
+static inline double lossq_mmck_total_mean(double erlangs, double servers, double capacity) {
+    const double log_ratio = lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const double count = capacity - servers;
+    if (log_ratio > 0.0) {
+        const double product = lossq_mm1c_falling_moment_variance(log_ratio, count) * capacity;
+        return product - lossq_mm1c_falling_moment_mean_waiting(log_ratio, count);
+    }
+    const double product = lossq_mm1c_falling_moment_variance(-log_ratio, count) * (servers + 1.0);
+    const double numerator = erlangs
+        * (product + lossq_mm1c_falling_moment_mean_waiting(-log_ratio, count));
+    return numerator / servers;
+}
+
+static inline double lossq_mmck_falling_moment(double decay, double count) {
+    if (count < 2.0) {
+        return 0.0;
+    }
+    const double mean_place = lossq_mm1c_mean_place(decay, count);
+    const double total = mean_place * mean_place + lossq_mm1c_variance_place(decay, count);
+    return lossq_mm1c_falling_moment_variance(decay, count) * total;
+}
+
+static inline double lossq_mmck_total_variance(double erlangs, double servers, double capacity) {
+    const double log_ratio = lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const double count = capacity - servers;
+    if (log_ratio > 0.0) {
+        const double product = lossq_mm1c_falling_moment_variance(log_ratio, count) * count;
+        return product - lossq_mm1c_falling_moment_mean_waiting(log_ratio, count);
+    }
+    const double falling_moment = lossq_mm1c_falling_moment_mean_waiting(-log_ratio, count);
+    const double numerator = erlangs
+        * (lossq_mm1c_falling_moment_variance(-log_ratio, count) + falling_moment);
+    return numerator / servers;
+}
+
+static inline double lossq_mmck_rising_resistance(double decay, double count) {
+    if (count < 2.0) {
+        return 0.0;
+    }
+    const double difference = 2.0 * count - 1.0;
+    if (decay == 0.0) {
+        /* The formula has no value here as it is written: this is its limit. */
+        return count * (count - 1.0) * difference / 6.0;
+    }
+    /* Divided differences of exp, which do not cancel where exponents meet. */
+    const double one_minus_count = 1.0 - count;
+    const double product = decay * (1.0 - 2.0 * count);
+    const double divided_difference = lossq_expdd4(0.0, -decay * count, decay * one_minus_count,
+        product);
+    const double numerator = decay * decay * decay * count * one_minus_count * difference
+        * divided_difference;
+    const double expm1_minus_decay = lossq_expm1(-decay);
+    const double ratio = numerator / (expm1_minus_decay * expm1_minus_decay * expm1_minus_decay);
+    return ratio * exp(-2.0 * decay);
+}
+
+/* erlang_b_limit, for inputs that are known to be in its domain. */
+static inline double lossq_erlang_b_limit(double beta) {
+    const double z = sqrt(2.0) * beta / 2.0;
+    if (z < 0.0) {
+        /* In the tail: erfc(z) is exp(-z^2) erfcx(z), and what can cancel has done so exactly. */
+        return sqrt(2.0) / (sqrt(3.141592653589793) * lossq_erfcx(-z));
+    }
+    const double numerator = sqrt(2.0) * exp(-beta * beta / 2.0);
+    return numerator / (sqrt(3.141592653589793) * (erf(z) + 1.0));
+}
 
 /* rbm_mean, for inputs that are known to be in its domain. */
 static inline double lossq_rbm_mean(double drift, double variance, double capacity) {
@@ -302,15 +633,6 @@ static inline double lossq_poisson_mean_tokens(double refill, double arrivals, d
     return lossq_pick(z, below, above);
 }
 
-static inline double lossq_poisson_logarithm(double refill, double arrivals) {
-    const double z = (refill - arrivals) / arrivals;
-    if (fabs(z) < 0.25) {
-        /* Near 1 the argument has lost digits that its distance from 1 has not. */
-        return log1p(z);
-    }
-    return log(refill / arrivals);
-}
-
 /* poisson_job_overflow_rate, for inputs that are known to be in its domain. */
 static inline double lossq_poisson_job_overflow_rate(double refill, double arrivals,
         double capacity) {
@@ -327,13 +649,14 @@ static inline double lossq_poisson_job_overflow_rate(double refill, double arriv
         const double power = lossq_pow_by_log(refill_over_arrivals, -capacity, log1p(ratio));
         return arrivals * (ratio / refill_over_arrivals) / (1.0 - exp(-z)) * power;
     }
-    const double part = lossq_poisson_logarithm(refill, arrivals);
-    return (refill - arrivals) / lossq_expm1(capacity * part + part);
+    const double log_ratio1_logarithm = lossq_mmck_log_ratio1_logarithm(refill, arrivals);
+    return (refill - arrivals) / lossq_expm1(capacity * log_ratio1_logarithm
+        + log_ratio1_logarithm);
 }
 
 /* poisson_overflow_scv, for inputs that are known to be in its domain. */
 static inline double lossq_poisson_overflow_scv(double refill, double arrivals, double capacity) {
-    const double t = fabs(lossq_poisson_logarithm(refill, arrivals));
+    const double t = fabs(lossq_mmck_log_ratio1_logarithm(refill, arrivals));
     const double capacity_plus_one = capacity + 1.0;
     const double product = t * capacity_plus_one;
     double rest;
@@ -899,6 +1222,1518 @@ static inline double mm1c_overflow_scv(double rho, double capacity) {
     const double numerator = total_2 - (product * rho_minus_one_over_rho + total_2 * power) * power;
     const double above = numerator / (rho_minus_one_over_rho * product_2);
     return lossq_pick(rho_minus_one, below, above);
+}
+
+/*
+ * Variance of the number present.
+ *
+ * Formula:
+ *     rho / (1 - rho)^2 - (capacity + 1)^2*rho^(capacity + 1) / (1 - rho^(capacity + 1))^2
+ *     at rho = 1: capacity*(capacity + 2) / 12
+ *
+ * Domain:
+ *     rho: a finite number > 0; the load: arrival rate over service rate
+ *     capacity: an integer >= 1; the most customers in the system, the one in service included
+ *
+ * Source: Berger and Whitt (1992), from (3).
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ */
+static inline double mm1c_variance(double rho, double capacity) {
+    if (!(rho > 0.0 && rho < INFINITY
+        && capacity >= 1.0 && capacity < INFINITY && lossq_is_integer(capacity))) {
+        return NAN;
+    }
+    const double decay = log(rho);
+    const double count = capacity + 1.0;
+    const double spread = decay > 0.0 ? lossq_mm1c_falling_spread(decay,
+        count) : lossq_mm1c_falling_spread(-decay, count);
+    double total;
+    if (decay > 0.0) {
+        total = lossq_mm1c_falling_moment_variance(decay, count);
+    } else {
+        total = lossq_mm1c_falling_moment_variance(-decay, count);
+    }
+    return spread / (total * total);
+}
+
+/*
+ * Rate of the arrivals that are admitted.
+ *
+ * Formula:
+ *     (rho - rho^(capacity + 1)) / (1 - rho^(capacity + 1))
+ *     at rho = 1: capacity / (capacity + 1)
+ *
+ * Domain:
+ *     rho: a finite number > 0; the load: arrival rate over service rate
+ *     capacity: an integer >= 1; the most customers in the system, the one in service included
+ *
+ * Source: Berger and Whitt (1992), from (3).
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ */
+static inline double mm1c_throughput(double rho, double capacity) {
+    if (!(rho > 0.0 && rho < INFINITY
+        && capacity >= 1.0 && capacity < INFINITY && lossq_is_integer(capacity))) {
+        return NAN;
+    }
+    return lossq_mm1c_throughput(rho, capacity);
+}
+
+/*
+ * Share of the time that a server is busy.
+ *
+ * Formula:
+ *     (rho - rho^(capacity + 1)) / (1 - rho^(capacity + 1))
+ *     at rho = 1: capacity / (capacity + 1)
+ *
+ * Domain:
+ *     rho: a finite number > 0; the load: arrival rate over service rate
+ *     capacity: an integer >= 1; the most customers in the system, the one in service included
+ *
+ * Source: Berger and Whitt (1992), from (3).
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ */
+static inline double mm1c_utilization(double rho, double capacity) {
+    if (!(rho > 0.0 && rho < INFINITY
+        && capacity >= 1.0 && capacity < INFINITY && lossq_is_integer(capacity))) {
+        return NAN;
+    }
+    return lossq_mm1c_throughput(rho, capacity);
+}
+
+/*
+ * Mean number who wait for service.
+ *
+ * Formula:
+ *     rho^2 / (1 - rho) - (capacity + rho)*rho^(capacity + 1) / (1 - rho^(capacity + 1))
+ *     at rho = 1: capacity*(capacity - 1) / (2*(capacity + 1))
+ *
+ * Domain:
+ *     rho: a finite number > 0; the load: arrival rate over service rate
+ *     capacity: an integer >= 1; the most customers in the system, the one in service included
+ *
+ * Source: Berger and Whitt (1992), from (3).
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ */
+static inline double mm1c_mean_waiting(double rho, double capacity) {
+    if (!(rho > 0.0 && rho < INFINITY
+        && capacity >= 1.0 && capacity < INFINITY && lossq_is_integer(capacity))) {
+        return NAN;
+    }
+    const double power = exp(-lossq_max(0.0, capacity * log(rho)));
+    return lossq_mm1c_total_mean_waiting(rho, capacity)
+        / (lossq_mm1c_total_throughput(rho, capacity) + power);
+}
+
+/*
+ * Mean stay of an admitted arrival.
+ *
+ * Formula:
+ *     1 / (1 - rho) - capacity*rho^capacity / (1 - rho^capacity)
+ *     at rho = 1: capacity/2 + 1/2
+ *
+ * Domain:
+ *     rho: a finite number > 0; the load: arrival rate over service rate
+ *     capacity: an integer >= 1; the most customers in the system, the one in service included
+ *
+ * Source: Berger and Whitt (1992), from (3).
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ */
+static inline double mm1c_response_time(double rho, double capacity) {
+    if (!(rho > 0.0 && rho < INFINITY
+        && capacity >= 1.0 && capacity < INFINITY && lossq_is_integer(capacity))) {
+        return NAN;
+    }
+    const double decay = log(rho);
+    double total;
+    if (decay > 0.0) {
+        const double product = lossq_mm1c_falling_moment_variance(decay, capacity) * capacity;
+        total = product - lossq_mm1c_falling_moment_mean_waiting(decay, capacity);
+    } else {
+        const double falling_moment = lossq_mm1c_falling_moment_mean_waiting(-decay, capacity);
+        total = rho * (lossq_mm1c_falling_moment_variance(-decay, capacity) + falling_moment);
+    }
+    return total / lossq_mm1c_total_throughput(rho, capacity);
+}
+
+/*
+ * Mean wait of an admitted arrival.
+ *
+ * Formula:
+ *     rho / (1 - rho) - capacity*rho^capacity / (1 - rho^capacity)
+ *     at rho = 1: capacity/2 - 1/2
+ *
+ * Domain:
+ *     rho: a finite number > 0; the load: arrival rate over service rate
+ *     capacity: an integer >= 1; the most customers in the system, the one in service included
+ *
+ * Source: Berger and Whitt (1992), from (3).
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ */
+static inline double mm1c_waiting_time(double rho, double capacity) {
+    if (!(rho > 0.0 && rho < INFINITY
+        && capacity >= 1.0 && capacity < INFINITY && lossq_is_integer(capacity))) {
+        return NAN;
+    }
+    return lossq_mm1c_total_mean_waiting(rho, capacity)
+        / lossq_mm1c_total_throughput(rho, capacity);
+}
+
+/*
+ * The M/M/c/K queue.
+ *
+ * Customers arrive as a Poisson stream of rate a. Each of c servers works at the rate 1, so
+ * times are in mean services. At most K customers are present, those in service included.
+ */
+
+/*
+ * Stationary probability of a state.
+ *
+ * Formula:
+ *     Piecewise((erlangs^n/factorial(n), n <= servers), (erlangs^servers*ρ_1^(n - servers) /
+ *         factorial(servers), True)) / G
+ *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+ *         servers))
+ *     where S_1 =
+ *         if erlangs = servers: capacity - servers
+ *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+ *     where ρ_1 = erlangs/servers
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer >= 1; the number of servers
+ *     capacity: an integer >= servers; the most customers in the system, those in service
+ *         included
+ *     n: an integer >= 0 and <= capacity; a state
+ *
+ * Source: Erlang (1918), between its loss and delay models.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ */
+static inline double mmck_probability(double erlangs, double servers, double capacity, double n) {
+    if (!(erlangs > 0.0 && erlangs < INFINITY
+        && servers >= 1.0 && servers < INFINITY && lossq_is_integer(servers)
+        && capacity >= servers && capacity < INFINITY && lossq_is_integer(capacity)
+        && n >= 0.0 && n <= capacity && lossq_is_integer(n)
+        && n <= 1e7
+        && servers <= 1e7)) {
+        return NAN;
+    }
+    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    double weight = 1.0;
+    double total = 1.0;
+    double weight_bits = 0.0;
+    double peak_bits = 0.0;
+    double unit = 1.0;
+    for (double k = 1.0; k <= servers; k++) {
+        weight *= erlangs / k;
+        if (weight < 1e-30 || weight > 1e30) {
+            /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
+            const double shift = lossq_bits_of(weight);
+            weight = lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            const double rise = lossq_max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = lossq_shifted(1.0, weight_bits - peak_bits);
+            total = lossq_shifted(total, -rise);
+        }
+        total += unit * weight;
+    }
+    const double log_ratio = lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const double larger = lossq_max(0.0, (capacity - servers) * log_ratio);
+    const double exp_rest = lossq_exp_rest(larger);
+    const double exp_bits = lossq_exp_bits(larger);
+    const double difference = peak_bits - exp_bits;
+    const double larger_2 = lossq_max(weight_bits, difference);
+    const double shifted = lossq_shifted(total / exp_rest, difference - larger_2);
+    const double product = lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    const double total_2 = shifted + lossq_shifted(product, weight_bits - larger_2);
+    if (n <= servers) {
+        /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+        double weight_2 = 1.0;
+        double weight_bits_2 = 0.0;
+        for (double k = 1.0; k <= n; k++) {
+            weight_2 *= erlangs / k;
+            if (weight_2 < 1e-30 || weight_2 > 1e30) {
+                /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
+                const double shift = lossq_bits_of(weight_2);
+                weight_2 = lossq_shifted(weight_2, -shift);
+                weight_bits_2 += shift;
+            }
+        }
+        const double difference_2 = weight_bits_2 - exp_bits - larger_2;
+        return lossq_shifted(weight_2 / (total_2 * exp_rest), difference_2);
+    }
+    const double depth = log_ratio > 0.0 ? log_ratio * (capacity - n) : log_ratio * (servers - n);
+    const double difference_2 = weight_bits - lossq_exp_bits(depth) - larger_2;
+    return lossq_shifted(weight / (total_2 * lossq_exp_rest(depth)), difference_2);
+}
+
+/*
+ * Probability of the state 0.
+ *
+ * Formula:
+ *     1/G
+ *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+ *         servers))
+ *     where S_1 =
+ *         if erlangs = servers: capacity - servers
+ *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+ *     where ρ_1 = erlangs/servers
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer >= 1; the number of servers
+ *     capacity: an integer >= servers; the most customers in the system, those in service
+ *         included
+ *
+ * Source: Erlang (1918), between its loss and delay models.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ */
+static inline double mmck_empty_probability(double erlangs, double servers, double capacity) {
+    if (!(erlangs > 0.0 && erlangs < INFINITY
+        && servers >= 1.0 && servers < INFINITY && lossq_is_integer(servers)
+        && capacity >= servers && capacity < INFINITY && lossq_is_integer(capacity)
+        && servers <= 1e7)) {
+        return NAN;
+    }
+    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    double weight = 1.0;
+    double total = 1.0;
+    double weight_bits = 0.0;
+    double peak_bits = 0.0;
+    double unit = 1.0;
+    for (double k = 1.0; k <= servers; k++) {
+        weight *= erlangs / k;
+        if (weight < 1e-30 || weight > 1e30) {
+            /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
+            const double shift = lossq_bits_of(weight);
+            weight = lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            const double rise = lossq_max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = lossq_shifted(1.0, weight_bits - peak_bits);
+            total = lossq_shifted(total, -rise);
+        }
+        total += unit * weight;
+    }
+    const double product = (capacity - servers) * lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const double larger = lossq_max(0.0, product);
+    const double exp_rest = lossq_exp_rest(larger);
+    const double exp_bits = lossq_exp_bits(larger);
+    const double difference = peak_bits - exp_bits;
+    const double larger_2 = lossq_max(weight_bits, difference);
+    const double shifted = lossq_shifted(total / exp_rest, difference - larger_2);
+    const double product_2 = lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    const double denominator = (shifted + lossq_shifted(product_2, weight_bits - larger_2))
+        * exp_rest;
+    return lossq_shifted(1.0 / denominator, -(exp_bits + larger_2));
+}
+
+/*
+ * Probability of the top state.
+ *
+ * Formula:
+ *     erlangs^servers*ρ_1^(capacity - servers) / (G*factorial(servers))
+ *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+ *         servers))
+ *     where S_1 =
+ *         if erlangs = servers: capacity - servers
+ *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+ *     where ρ_1 = erlangs/servers
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer >= 1; the number of servers
+ *     capacity: an integer >= servers; the most customers in the system, those in service
+ *         included
+ *
+ * Source: Erlang (1918), between its loss and delay models.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ */
+static inline double mmck_full_probability(double erlangs, double servers, double capacity) {
+    if (!(erlangs > 0.0 && erlangs < INFINITY
+        && servers >= 1.0 && servers < INFINITY && lossq_is_integer(servers)
+        && capacity >= servers && capacity < INFINITY && lossq_is_integer(capacity)
+        && servers <= 1e7)) {
+        return NAN;
+    }
+    return lossq_mmck_full_probability(erlangs, servers, capacity);
+}
+
+/*
+ * Share of the arrivals that are lost.
+ *
+ * Formula:
+ *     erlangs^servers*ρ_1^(capacity - servers) / (G*factorial(servers))
+ *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+ *         servers))
+ *     where S_1 =
+ *         if erlangs = servers: capacity - servers
+ *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+ *     where ρ_1 = erlangs/servers
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer >= 1; the number of servers
+ *     capacity: an integer >= servers; the most customers in the system, those in service
+ *         included
+ *
+ * Source: Erlang (1918), between its loss and delay models.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ */
+static inline double mmck_blocking_probability(double erlangs, double servers, double capacity) {
+    if (!(erlangs > 0.0 && erlangs < INFINITY
+        && servers >= 1.0 && servers < INFINITY && lossq_is_integer(servers)
+        && capacity >= servers && capacity < INFINITY && lossq_is_integer(capacity)
+        && servers <= 1e7)) {
+        return NAN;
+    }
+    return lossq_mmck_full_probability(erlangs, servers, capacity);
+}
+
+/*
+ * Rate of the arrivals that are admitted.
+ *
+ * Formula:
+ *     (S_1*servers*erlangs^servers/factorial(servers) + Sum(j*erlangs^j/factorial(j), (j, 0,
+ *         servers))) / G
+ *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+ *         servers))
+ *     where S_1 =
+ *         if erlangs = servers: capacity - servers
+ *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+ *     where ρ_1 = erlangs/servers
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer >= 1; the number of servers
+ *     capacity: an integer >= servers; the most customers in the system, those in service
+ *         included
+ *
+ * Source: Erlang (1918), between its loss and delay models.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ */
+static inline double mmck_throughput(double erlangs, double servers, double capacity) {
+    if (!(erlangs > 0.0 && erlangs < INFINITY
+        && servers >= 1.0 && servers < INFINITY && lossq_is_integer(servers)
+        && capacity >= servers && capacity < INFINITY && lossq_is_integer(capacity)
+        && servers <= 1e7)) {
+        return NAN;
+    }
+    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    double weight = 1.0;
+    double weighted = 0.0;
+    double total = 1.0;
+    double weight_bits = 0.0;
+    double peak_bits = 0.0;
+    double unit = 1.0;
+    for (double k = 1.0; k <= servers; k++) {
+        weight *= erlangs / k;
+        if (weight < 1e-30 || weight > 1e30) {
+            /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
+            const double shift = lossq_bits_of(weight);
+            weight = lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            const double rise = lossq_max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = lossq_shifted(1.0, weight_bits - peak_bits);
+            weighted = lossq_shifted(weighted, -rise);
+            total = lossq_shifted(total, -rise);
+        }
+        weighted += k * (unit * weight);
+        total += unit * weight;
+    }
+    const double product = lossq_mmck_total_throughput(erlangs, servers, capacity) * weight;
+    const double product_2 = (capacity - servers)
+        * lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const double larger = lossq_max(0.0, product_2);
+    const double difference = peak_bits - lossq_exp_bits(larger);
+    const double larger_2 = lossq_max(weight_bits, difference);
+    const double difference_2 = weight_bits - larger_2;
+    const double exp_rest = lossq_exp_rest(larger);
+    const double difference_3 = difference - larger_2;
+    const double shifted = lossq_shifted(weighted / exp_rest, difference_3);
+    const double numerator = lossq_shifted(product, difference_2) + shifted;
+    const double shifted_2 = lossq_shifted(total / exp_rest, difference_3);
+    const double product_3 = lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    return numerator / (shifted_2 + lossq_shifted(product_3, difference_2));
+}
+
+/*
+ * Mean number present.
+ *
+ * Formula:
+ *     ((S_1*servers + S_2)*erlangs^servers / factorial(servers) +
+ *         Sum(j*erlangs^j/factorial(j), (j, 0, servers))) / G
+ *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+ *         servers))
+ *     where S_2 =
+ *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
+ *         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
+ *             (1 - ρ_1)^2
+ *     where S_1 =
+ *         if erlangs = servers: capacity - servers
+ *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+ *     where ρ_1 = erlangs/servers
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer >= 1; the number of servers
+ *     capacity: an integer >= servers; the most customers in the system, those in service
+ *         included
+ *
+ * Source: Erlang (1918), between its loss and delay models.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ */
+static inline double mmck_mean(double erlangs, double servers, double capacity) {
+    if (!(erlangs > 0.0 && erlangs < INFINITY
+        && servers >= 1.0 && servers < INFINITY && lossq_is_integer(servers)
+        && capacity >= servers && capacity < INFINITY && lossq_is_integer(capacity)
+        && servers <= 1e7)) {
+        return NAN;
+    }
+    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    double weight = 1.0;
+    double weighted = 0.0;
+    double total = 1.0;
+    double weight_bits = 0.0;
+    double peak_bits = 0.0;
+    double unit = 1.0;
+    for (double k = 1.0; k <= servers; k++) {
+        weight *= erlangs / k;
+        if (weight < 1e-30 || weight > 1e30) {
+            /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
+            const double shift = lossq_bits_of(weight);
+            weight = lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            const double rise = lossq_max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = lossq_shifted(1.0, weight_bits - peak_bits);
+            weighted = lossq_shifted(weighted, -rise);
+            total = lossq_shifted(total, -rise);
+        }
+        weighted += k * (unit * weight);
+        total += unit * weight;
+    }
+    const double product = lossq_mmck_total_mean(erlangs, servers, capacity) * weight;
+    const double product_2 = (capacity - servers)
+        * lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const double larger = lossq_max(0.0, product_2);
+    const double difference = peak_bits - lossq_exp_bits(larger);
+    const double larger_2 = lossq_max(weight_bits, difference);
+    const double difference_2 = weight_bits - larger_2;
+    const double exp_rest = lossq_exp_rest(larger);
+    const double difference_3 = difference - larger_2;
+    const double shifted = lossq_shifted(weighted / exp_rest, difference_3);
+    const double numerator = lossq_shifted(product, difference_2) + shifted;
+    const double shifted_2 = lossq_shifted(total / exp_rest, difference_3);
+    const double product_3 = lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    return numerator / (shifted_2 + lossq_shifted(product_3, difference_2));
+}
+
+/*
+ * Variance of the number present.
+ *
+ * Formula:
+ *     ((S_1*servers^2 + 2*S_2*servers + S_3)*erlangs^servers / factorial(servers) +
+ *         Sum(j^2*erlangs^j/factorial(j), (j, 0, servers))) / G - ((S_1*servers +
+ *         S_2)*erlangs^servers / factorial(servers) + Sum(j*erlangs^j/factorial(j), (j, 0,
+ *         servers)))^2 / G^2
+ *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+ *         servers))
+ *     where S_3 =
+ *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1)*(2*capacity -
+ *             2*servers + 1) / 6
+ *         otherwise: ρ_1*(1 + ρ_1 - (1 + 2*(capacity - servers)*(1 - ρ_1) + (capacity -
+ *             servers)^2*(1 - ρ_1)^2 + ρ_1)*ρ_1^(capacity - servers)) / (1 - ρ_1)^3
+ *     where S_2 =
+ *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
+ *         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
+ *             (1 - ρ_1)^2
+ *     where S_1 =
+ *         if erlangs = servers: capacity - servers
+ *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+ *     where ρ_1 = erlangs/servers
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer >= 1; the number of servers
+ *     capacity: an integer >= servers; the most customers in the system, those in service
+ *         included
+ *
+ * Source: Erlang (1918), between its loss and delay models.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ */
+static inline double mmck_variance(double erlangs, double servers, double capacity) {
+    if (!(erlangs > 0.0 && erlangs < INFINITY
+        && servers >= 1.0 && servers < INFINITY && lossq_is_integer(servers)
+        && capacity >= servers && capacity < INFINITY && lossq_is_integer(capacity)
+        && servers <= 1e7)) {
+        return NAN;
+    }
+    const double servers_squared = servers * servers;
+    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    double weight = 1.0;
+    double weighted = servers;
+    double weighted_2 = servers_squared;
+    double total = 1.0;
+    double nested = 0.0;
+    double nested_2 = 0.0;
+    double nested_3 = 0.0;
+    double weight_bits = 0.0;
+    double peak_bits = 0.0;
+    double peak_bits_2 = 0.0;
+    double unit = 1.0;
+    double unit_2 = 1.0;
+    for (double k = 1.0; k <= servers; k++) {
+        nested_2 = nested_2 + total + 2.0 * nested;
+        nested += total;
+        weight *= erlangs / k;
+        if (weight < 1e-30 || weight > 1e30) {
+            /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
+            const double shift = lossq_bits_of(weight);
+            weight = lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            const double rise = lossq_max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = lossq_shifted(1.0, weight_bits - peak_bits);
+            const double difference = peak_bits + weight_bits - peak_bits_2;
+            const double rise_2 = lossq_max(difference, 0.0);
+            peak_bits_2 += rise_2;
+            unit_2 = lossq_shifted(1.0, peak_bits + weight_bits - peak_bits_2);
+            weighted = lossq_shifted(weighted, -rise);
+            weighted_2 = lossq_shifted(weighted_2, -rise);
+            total = lossq_shifted(total, -rise);
+            nested = lossq_shifted(nested, -rise);
+            nested_2 = lossq_shifted(nested_2, -rise);
+            nested_3 = lossq_shifted(nested_3, -rise_2);
+        }
+        weighted += (servers - k) * (unit * weight);
+        const double servers_minus_k = servers - k;
+        weighted_2 += servers_minus_k * servers_minus_k * (unit * weight);
+        total += unit * weight;
+        nested_3 += nested_2 * unit_2 * weight;
+    }
+    const double count = capacity - servers;
+    const double log_ratio = lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const double larger = lossq_max(0.0, count * log_ratio);
+    const double product = 2.0 * larger;
+    const double ratio = nested_3 / lossq_exp_rest(product);
+    const double difference = peak_bits_2 - lossq_exp_bits(product);
+    const double product_2 = 2.0 * weight_bits;
+    const double exp_bits = lossq_exp_bits(larger);
+    const double difference_2 = peak_bits + weight_bits - exp_bits;
+    const double larger_2 = lossq_max(lossq_max(product_2, difference), difference_2);
+    double spread;
+    if (log_ratio > 0.0) {
+        spread = lossq_mm1c_falling_spread(log_ratio, count);
+    } else {
+        const double numerator = lossq_mm1c_falling_spread(-log_ratio, count) * (erlangs * erlangs);
+        spread = numerator / servers_squared;
+    }
+    const double shifted = lossq_shifted(spread * (weight * weight), product_2 - larger_2);
+    const double total_2 = lossq_shifted(ratio, difference - larger_2) + shifted;
+    double part;
+    if (log_ratio > 0.0) {
+        const double product_3 = 2.0 * lossq_mm1c_falling_moment_mean_waiting(log_ratio, count)
+            * (servers - capacity);
+        const double total_3 = lossq_mm1c_falling_moment_variance(log_ratio, count)
+            * (count * count) + product_3;
+        part = total_3 + lossq_mmck_falling_moment(log_ratio, count);
+    } else {
+        const double product_3 = 2.0 * lossq_mm1c_falling_moment_mean_waiting(-log_ratio, count);
+        const double total_3 = lossq_mm1c_falling_moment_variance(-log_ratio, count) + product_3;
+        const double numerator = erlangs * (total_3 + lossq_mmck_falling_moment(-log_ratio, count));
+        part = numerator / servers;
+    }
+    const double product_3 = part * (total * weight);
+    const double product_4 = 2.0 * lossq_mmck_total_variance(erlangs, servers, capacity);
+    const double total_3 = product_3 + product_4 * (weight * weighted);
+    const double part_2 = lossq_mmck_total_probability(erlangs, servers, capacity);
+    const double exp_rest = lossq_exp_rest(larger);
+    const double ratio_2 = (total_3 + part_2 * (weight * weighted_2)) / exp_rest;
+    const double numerator = total_2 + lossq_shifted(ratio_2, difference_2 - larger_2);
+    const double difference_3 = peak_bits - exp_bits;
+    const double larger_3 = lossq_max(weight_bits, difference_3);
+    const double shifted_2 = lossq_shifted(total / exp_rest, difference_3 - larger_3);
+    const double total_4 = shifted_2 + lossq_shifted(part_2 * weight, weight_bits - larger_3);
+    const double ratio_3 = numerator / (total_4 * total_4);
+    return lossq_shifted(ratio_3, larger_2 - 2.0 * larger_3);
+}
+
+/*
+ * Mean stay of an admitted arrival.
+ *
+ * Formula:
+ *     ((S_1*servers + S_2)*erlangs^servers / factorial(servers) +
+ *         Sum(j*erlangs^j/factorial(j), (j, 0, servers))) /
+ *         (S_1*servers*erlangs^servers/factorial(servers) + Sum(j*erlangs^j/factorial(j), (j,
+ *         0, servers)))
+ *     where S_2 =
+ *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
+ *         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
+ *             (1 - ρ_1)^2
+ *     where S_1 =
+ *         if erlangs = servers: capacity - servers
+ *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+ *     where ρ_1 = erlangs/servers
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer >= 1; the number of servers
+ *     capacity: an integer >= servers; the most customers in the system, those in service
+ *         included
+ *
+ * Source: Erlang (1918), between its loss and delay models.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ */
+static inline double mmck_response_time(double erlangs, double servers, double capacity) {
+    if (!(erlangs > 0.0 && erlangs < INFINITY
+        && servers >= 1.0 && servers < INFINITY && lossq_is_integer(servers)
+        && capacity >= servers && capacity < INFINITY && lossq_is_integer(capacity)
+        && servers <= 1e7)) {
+        return NAN;
+    }
+    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    double weight = 1.0;
+    double weighted = 0.0;
+    double weight_bits = 0.0;
+    double peak_bits = 0.0;
+    double unit = 1.0;
+    for (double k = 1.0; k <= servers; k++) {
+        weight *= erlangs / k;
+        if (weight < 1e-30 || weight > 1e30) {
+            /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
+            const double shift = lossq_bits_of(weight);
+            weight = lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            const double rise = lossq_max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = lossq_shifted(1.0, weight_bits - peak_bits);
+            weighted = lossq_shifted(weighted, -rise);
+        }
+        weighted += k * (unit * weight);
+    }
+    const double product = lossq_mmck_total_mean(erlangs, servers, capacity) * weight;
+    const double product_2 = (capacity - servers)
+        * lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const double larger = lossq_max(0.0, product_2);
+    const double difference = peak_bits - lossq_exp_bits(larger);
+    const double larger_2 = lossq_max(weight_bits, difference);
+    const double difference_2 = weight_bits - larger_2;
+    const double ratio = weighted / lossq_exp_rest(larger);
+    const double shifted = lossq_shifted(ratio, difference - larger_2);
+    const double numerator = lossq_shifted(product, difference_2) + shifted;
+    const double product_3 = lossq_mmck_total_throughput(erlangs, servers, capacity) * weight;
+    return numerator / (lossq_shifted(product_3, difference_2) + shifted);
+}
+
+/*
+ * Mean busy period.
+ *
+ * Formula:
+ *     (S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 1, servers)))
+ *         / erlangs
+ *     where S_1 =
+ *         if erlangs = servers: capacity - servers
+ *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+ *     where ρ_1 = erlangs/servers
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer >= 1; the number of servers
+ *     capacity: an integer >= servers; the most customers in the system, those in service
+ *         included
+ *
+ * Source: Erlang (1918), between its loss and delay models.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ */
+static inline double mmck_busy_period_mean(double erlangs, double servers, double capacity) {
+    if (!(erlangs > 0.0 && erlangs < INFINITY
+        && servers >= 1.0 && servers < INFINITY && lossq_is_integer(servers)
+        && capacity >= servers && capacity < INFINITY && lossq_is_integer(capacity)
+        && servers <= 1e7)) {
+        return NAN;
+    }
+    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    double weight = 1.0;
+    double total = 0.0;
+    double weight_bits = 0.0;
+    double peak_bits = 0.0;
+    double unit = 1.0;
+    for (double k = 1.0; k <= servers; k++) {
+        weight *= erlangs / k;
+        if (weight < 1e-30 || weight > 1e30) {
+            /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
+            const double shift = lossq_bits_of(weight);
+            weight = lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            const double rise = lossq_max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = lossq_shifted(1.0, weight_bits - peak_bits);
+            total = lossq_shifted(total, -rise);
+        }
+        total += unit * weight;
+    }
+    const double product = (capacity - servers) * lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const double larger = lossq_max(0.0, product);
+    const double total_2 = weight_bits + lossq_exp_bits(larger);
+    const double larger_2 = lossq_max(peak_bits, total_2);
+    const double shifted = lossq_shifted(total / erlangs, peak_bits - larger_2);
+    const double ratio = lossq_mmck_total_probability(erlangs, servers, capacity) / erlangs;
+    const double product_2 = ratio * (weight * lossq_exp_rest(larger));
+    const double total_3 = shifted + lossq_shifted(product_2, total_2 - larger_2);
+    return lossq_shifted(total_3, larger_2);
+}
+
+/*
+ * Squared coefficient of variation of the time between lost arrivals.
+ *
+ * Formula:
+ *     1 + 2*R*erlangs*erlangs^servers*ρ_1^(capacity - servers) / (G^2*factorial(servers))
+ *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+ *         servers))
+ *     where R = G_1^2*S_2*erlangs^(-servers)*factorial(servers)/servers + 2*G_1*S_3/servers +
+ *         S_4*erlangs^servers/(servers*factorial(servers)) +
+ *         Sum(erlangs^(-j)*factorial(j)*(Sum(erlangs^i/factorial(i), (i, 0, j - 1)))^2 / j,
+ *         (j, 1, servers))
+ *     where S_4 =
+ *         if erlangs = servers: (capacity - servers)*(capacity - servers - 1)*(2*capacity -
+ *             2*servers - 1) / 6
+ *         otherwise: ρ_1*(ρ_1^(servers - capacity + 1) - (1 - ρ_1)*(2*capacity - 2*servers -
+ *             1) - ρ_1^(capacity - servers)) / (1 - ρ_1)^3
+ *     where S_3 =
+ *         if erlangs = servers: (capacity - servers)*(capacity - servers - 1) / 2
+ *         otherwise: (ρ_1^(servers - capacity + 1) - (capacity - servers)*(1 - ρ_1) - ρ_1) /
+ *             (1 - ρ_1)^2
+ *     where S_2 =
+ *         if erlangs = servers: capacity - servers
+ *         otherwise: (ρ_1^(servers - capacity) - 1) / (1 - ρ_1)
+ *     where G_1 = Sum(erlangs^j/factorial(j), (j, 0, servers))
+ *     where S_1 =
+ *         if erlangs = servers: capacity - servers
+ *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+ *     where ρ_1 = erlangs/servers
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer >= 1; the number of servers
+ *     capacity: an integer >= servers; the most customers in the system, those in service
+ *         included
+ *
+ * Source: Erlang (1918), between its loss and delay models.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ */
+static inline double mmck_overflow_scv(double erlangs, double servers, double capacity) {
+    if (!(erlangs > 0.0 && erlangs < INFINITY
+        && servers >= 1.0 && servers < INFINITY && lossq_is_integer(servers)
+        && capacity >= servers && capacity < INFINITY && lossq_is_integer(capacity)
+        && servers <= 1e7)) {
+        return NAN;
+    }
+    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    double weight = 1.0;
+    double total = 0.0;
+    double nested = 0.0;
+    double total_2 = 1.0;
+    double weight_bits = 0.0;
+    double peak_bits = 0.0;
+    double peak_bits_2 = 0.0;
+    double unit = 1.0;
+    double unit_2 = 1.0;
+    for (double k = 1.0; k <= servers; k++) {
+        total += unit * weight;
+        weight *= erlangs / k;
+        if (weight < 1e-30 || weight > 1e30) {
+            /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
+            const double shift = lossq_bits_of(weight);
+            weight = lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            const double rise = lossq_max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = lossq_shifted(1.0, weight_bits - peak_bits);
+            const double difference = 2.0 * peak_bits - peak_bits_2 - weight_bits;
+            const double rise_2 = lossq_max(difference, 0.0);
+            peak_bits_2 += rise_2;
+            unit_2 = lossq_shifted(1.0, 2.0 * peak_bits - peak_bits_2 - weight_bits);
+            total = lossq_shifted(total, -rise);
+            nested = lossq_shifted(nested, -rise_2);
+            total_2 = lossq_shifted(total_2, -rise);
+        }
+        nested += total * total * unit_2 / weight / k;
+        total_2 += unit * weight;
+    }
+    const double product = 2.0 * weight_bits;
+    const double decay = lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const double count = capacity - servers;
+    const double larger = lossq_max(0.0, count * decay);
+    const double total_3 = lossq_max(0.0, (servers - capacity) * decay) + larger;
+    const double difference = peak_bits_2 + weight_bits - lossq_exp_bits(total_3);
+    const double exp_bits = lossq_exp_bits(larger);
+    const double difference_2 = 2.0 * peak_bits - weight_bits;
+    const double larger_2 = lossq_max(peak_bits, difference_2);
+    const double total_4 = weight_bits - exp_bits + larger_2;
+    const double larger_3 = lossq_max(lossq_max(product, difference), total_4);
+    const double difference_3 = peak_bits - exp_bits;
+    const double larger_4 = lossq_max(weight_bits, difference_3);
+    const double product_2 = 2.0 * larger_4;
+    const double larger_5 = lossq_max(0.0, larger_3 - product_2);
+    const double ratio = 2.0 * erlangs * (nested * weight) / lossq_exp_rest(total_3);
+    const double shifted = lossq_shifted(ratio, difference - larger_3);
+    const double count_minus_two = count - 2.0;
+    double resistance;
+    if (decay > 0.0) {
+        resistance = lossq_mmck_rising_resistance(decay, count);
+    } else {
+        const double falling_resistance = count_minus_two
+            < 0.0 ? 0.0 : lossq_mmck_rising_resistance(-decay, count) * exp(2.0 * -decay);
+        resistance = falling_resistance * (erlangs * erlangs) / (servers * servers);
+    }
+    const double product_3 = 2.0 * erlangs * resistance / servers * (weight * weight);
+    const double total_5 = shifted + lossq_shifted(product_3, product - larger_3);
+    double part;
+    if (decay > 0.0) {
+        if (count_minus_two < 0.0) {
+            part = 0.0;
+        } else {
+            const double count_minus_one = count - 1.0;
+            const double product_4 = lossq_mm1c_falling_moment_variance(decay, count_minus_one)
+                * count_minus_one;
+            part = (product_4 - lossq_mm1c_falling_moment_mean_waiting(decay, count_minus_one))
+                * exp(-decay);
+        }
+    } else {
+        const double falling_resistance = count_minus_two
+            < 0.0 ? 0.0 : lossq_mm1c_falling_moment_mean_waiting(-decay, count) * exp(-decay);
+        part = falling_resistance * erlangs / servers;
+    }
+    const double product_4 = 2.0 * part / servers * total_2;
+    const double shifted_2 = lossq_shifted(product_4, peak_bits - larger_2);
+    double part_2;
+    if (decay > 0.0) {
+        part_2 = lossq_mm1c_falling_moment_variance(decay, count) * servers / erlangs;
+    } else {
+        part_2 = lossq_mm1c_falling_moment_variance(-decay, count);
+    }
+    const double product_5 = part_2 / servers * (total_2 * total_2 / weight);
+    const double product_6 = weight
+        * (shifted_2 + lossq_shifted(product_5, difference_2 - larger_2));
+    const double exp_rest = lossq_exp_rest(larger);
+    const double ratio_2 = 2.0 * erlangs * product_6 / exp_rest;
+    const double numerator = total_5 + lossq_shifted(ratio_2, total_4 - larger_3);
+    const double shifted_3 = lossq_shifted(total_2 / exp_rest, difference_3 - larger_4);
+    const double product_7 = lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    const double total_6 = shifted_3 + lossq_shifted(product_7, weight_bits - larger_4);
+    const double ratio_3 = numerator / (total_6 * total_6);
+    const double shifted_4 = lossq_shifted(ratio_3, larger_3 - (larger_5 + product_2));
+    return lossq_shifted(lossq_shifted(1.0, -larger_5) + shifted_4, larger_5);
+}
+
+/*
+ * Share of the time that a server is busy.
+ *
+ * Formula:
+ *     (S_1*erlangs^servers/factorial(servers) + Sum(j*erlangs^j/factorial(j), (j, 0, servers))
+ *         / servers) / G
+ *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+ *         servers))
+ *     where S_1 =
+ *         if erlangs = servers: capacity - servers
+ *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+ *     where ρ_1 = erlangs/servers
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer >= 1; the number of servers
+ *     capacity: an integer >= servers; the most customers in the system, those in service
+ *         included
+ *
+ * Source: Erlang (1918), between its loss and delay models.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ */
+static inline double mmck_utilization(double erlangs, double servers, double capacity) {
+    if (!(erlangs > 0.0 && erlangs < INFINITY
+        && servers >= 1.0 && servers < INFINITY && lossq_is_integer(servers)
+        && capacity >= servers && capacity < INFINITY && lossq_is_integer(capacity)
+        && servers <= 1e7)) {
+        return NAN;
+    }
+    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    double weight = 1.0;
+    double weighted = 0.0;
+    double total = 1.0;
+    double weight_bits = 0.0;
+    double peak_bits = 0.0;
+    double unit = 1.0;
+    for (double k = 1.0; k <= servers; k++) {
+        weight *= erlangs / k;
+        if (weight < 1e-30 || weight > 1e30) {
+            /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
+            const double shift = lossq_bits_of(weight);
+            weight = lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            const double rise = lossq_max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = lossq_shifted(1.0, weight_bits - peak_bits);
+            weighted = lossq_shifted(weighted, -rise);
+            total = lossq_shifted(total, -rise);
+        }
+        weighted += k * (unit * weight);
+        total += unit * weight;
+    }
+    const double product = lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    const double product_2 = (capacity - servers)
+        * lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const double larger = lossq_max(0.0, product_2);
+    const double difference = peak_bits - lossq_exp_bits(larger);
+    const double larger_2 = lossq_max(weight_bits, difference);
+    const double shifted = lossq_shifted(product, weight_bits - larger_2);
+    const double exp_rest = lossq_exp_rest(larger);
+    const double difference_2 = difference - larger_2;
+    const double numerator = shifted + lossq_shifted(weighted / exp_rest / servers, difference_2);
+    return numerator / (lossq_shifted(total / exp_rest, difference_2) + shifted);
+}
+
+/*
+ * Mean number who wait for service.
+ *
+ * Formula:
+ *     S_2*erlangs^servers/(G*factorial(servers))
+ *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+ *         servers))
+ *     where S_2 =
+ *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
+ *         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
+ *             (1 - ρ_1)^2
+ *     where S_1 =
+ *         if erlangs = servers: capacity - servers
+ *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+ *     where ρ_1 = erlangs/servers
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer >= 1; the number of servers
+ *     capacity: an integer >= servers; the most customers in the system, those in service
+ *         included
+ *
+ * Source: Erlang (1918), between its loss and delay models.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ */
+static inline double mmck_mean_waiting(double erlangs, double servers, double capacity) {
+    if (!(erlangs > 0.0 && erlangs < INFINITY
+        && servers >= 1.0 && servers < INFINITY && lossq_is_integer(servers)
+        && capacity >= servers && capacity < INFINITY && lossq_is_integer(capacity)
+        && servers <= 1e7)) {
+        return NAN;
+    }
+    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    double weight = 1.0;
+    double total = 1.0;
+    double weight_bits = 0.0;
+    double peak_bits = 0.0;
+    double unit = 1.0;
+    for (double k = 1.0; k <= servers; k++) {
+        weight *= erlangs / k;
+        if (weight < 1e-30 || weight > 1e30) {
+            /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
+            const double shift = lossq_bits_of(weight);
+            weight = lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            const double rise = lossq_max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = lossq_shifted(1.0, weight_bits - peak_bits);
+            total = lossq_shifted(total, -rise);
+        }
+        total += unit * weight;
+    }
+    const double numerator = lossq_mmck_total_variance(erlangs, servers, capacity) * weight;
+    const double product = (capacity - servers) * lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const double larger = lossq_max(0.0, product);
+    const double ratio = total / lossq_exp_rest(larger);
+    const double difference = peak_bits - lossq_exp_bits(larger);
+    const double larger_2 = lossq_max(weight_bits, difference);
+    const double shifted = lossq_shifted(ratio, difference - larger_2);
+    const double product_2 = lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    const double difference_2 = weight_bits - larger_2;
+    const double ratio_2 = numerator / (shifted + lossq_shifted(product_2, difference_2));
+    return lossq_shifted(ratio_2, difference_2);
+}
+
+/*
+ * Mean wait of an admitted arrival.
+ *
+ * Formula:
+ *     S_2*erlangs^servers /
+ *         (factorial(servers)*(S_1*servers*erlangs^servers/factorial(servers) +
+ *         Sum(j*erlangs^j/factorial(j), (j, 0, servers))))
+ *     where S_2 =
+ *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
+ *         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
+ *             (1 - ρ_1)^2
+ *     where S_1 =
+ *         if erlangs = servers: capacity - servers
+ *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+ *     where ρ_1 = erlangs/servers
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer >= 1; the number of servers
+ *     capacity: an integer >= servers; the most customers in the system, those in service
+ *         included
+ *
+ * Source: Erlang (1918), between its loss and delay models.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ */
+static inline double mmck_waiting_time(double erlangs, double servers, double capacity) {
+    if (!(erlangs > 0.0 && erlangs < INFINITY
+        && servers >= 1.0 && servers < INFINITY && lossq_is_integer(servers)
+        && capacity >= servers && capacity < INFINITY && lossq_is_integer(capacity)
+        && servers <= 1e7)) {
+        return NAN;
+    }
+    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    double weight = 1.0;
+    double weighted = 0.0;
+    double weight_bits = 0.0;
+    double peak_bits = 0.0;
+    double unit = 1.0;
+    for (double k = 1.0; k <= servers; k++) {
+        weight *= erlangs / k;
+        if (weight < 1e-30 || weight > 1e30) {
+            /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
+            const double shift = lossq_bits_of(weight);
+            weight = lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            const double rise = lossq_max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = lossq_shifted(1.0, weight_bits - peak_bits);
+            weighted = lossq_shifted(weighted, -rise);
+        }
+        weighted += k * (unit * weight);
+    }
+    const double numerator = lossq_mmck_total_variance(erlangs, servers, capacity) * weight;
+    const double product = lossq_mmck_total_throughput(erlangs, servers, capacity) * weight;
+    const double product_2 = (capacity - servers)
+        * lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const double larger = lossq_max(0.0, product_2);
+    const double difference = peak_bits - lossq_exp_bits(larger);
+    const double larger_2 = lossq_max(weight_bits, difference);
+    const double difference_2 = weight_bits - larger_2;
+    const double ratio = weighted / lossq_exp_rest(larger);
+    const double shifted = lossq_shifted(ratio, difference - larger_2);
+    const double ratio_2 = numerator / (lossq_shifted(product, difference_2) + shifted);
+    return lossq_shifted(ratio_2, difference_2);
+}
+
+/*
+ * Share of the admitted arrivals that wait.
+ *
+ * Formula:
+ *     S_1*servers*erlangs^servers /
+ *         (factorial(servers)*(S_1*servers*erlangs^servers/factorial(servers) +
+ *         Sum(j*erlangs^j/factorial(j), (j, 0, servers))))
+ *     where S_1 =
+ *         if erlangs = servers: capacity - servers
+ *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+ *     where ρ_1 = erlangs/servers
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer >= 1; the number of servers
+ *     capacity: an integer >= servers; the most customers in the system, those in service
+ *         included
+ *
+ * Source: Erlang (1918), between its loss and delay models.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ */
+static inline double mmck_delay_probability(double erlangs, double servers, double capacity) {
+    if (!(erlangs > 0.0 && erlangs < INFINITY
+        && servers >= 1.0 && servers < INFINITY && lossq_is_integer(servers)
+        && capacity >= servers && capacity < INFINITY && lossq_is_integer(capacity)
+        && servers <= 1e7)) {
+        return NAN;
+    }
+    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    double weight = 1.0;
+    double weighted = 0.0;
+    double weight_bits = 0.0;
+    double peak_bits = 0.0;
+    double unit = 1.0;
+    for (double k = 1.0; k <= servers; k++) {
+        weight *= erlangs / k;
+        if (weight < 1e-30 || weight > 1e30) {
+            /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
+            const double shift = lossq_bits_of(weight);
+            weight = lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            const double rise = lossq_max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = lossq_shifted(1.0, weight_bits - peak_bits);
+            weighted = lossq_shifted(weighted, -rise);
+        }
+        weighted += k * (unit * weight);
+    }
+    const double product = lossq_mmck_total_throughput(erlangs, servers, capacity) * weight;
+    const double product_2 = (capacity - servers)
+        * lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const double larger = lossq_max(0.0, product_2);
+    const double difference = peak_bits - lossq_exp_bits(larger);
+    const double larger_2 = lossq_max(weight_bits, difference);
+    const double difference_2 = weight_bits - larger_2;
+    const double ratio = weighted / lossq_exp_rest(larger);
+    const double shifted = lossq_shifted(ratio, difference - larger_2);
+    const double ratio_2 = product / (lossq_shifted(product, difference_2) + shifted);
+    return lossq_shifted(ratio_2, difference_2);
+}
+
+/*
+ * Erlang's formulas.
+ *
+ * Customers arrive as a Poisson stream of rate a, and each of c servers works at the rate 1.
+ * One who finds every server busy is lost in Erlang B, and waits without limit in Erlang C.
+ */
+
+/*
+ * Erlang B: the share of arrivals that are lost.
+ *
+ * Formula:
+ *     erlangs^servers/(G*factorial(servers))
+ *     where G = Sum(erlangs^j/factorial(j), (j, 0, servers))
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer >= 0; the number of servers
+ *
+ * Source: Erlang (1918), the loss formula.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ */
+static inline double erlang_b(double erlangs, double servers) {
+    if (!(erlangs > 0.0 && erlangs < INFINITY
+        && servers >= 0.0 && servers < INFINITY && lossq_is_integer(servers)
+        && servers <= 1e7)) {
+        return NAN;
+    }
+    /*
+     * The sum is measured in its last term. Should that overflow, the result is still
+     * right.
+     */
+    double total_over_last = 1.0;
+    for (double k = 1.0; k <= servers; k++) {
+        total_over_last = 1.0 + k / erlangs * total_over_last;
+    }
+    return 1.0 / total_over_last;
+}
+
+/*
+ * Erlang C: the share of arrivals that wait.
+ *
+ * Formula:
+ *     servers*erlangs^servers / (G*(servers - erlangs)*factorial(servers))
+ *     where G = erlangs*erlangs^servers / ((servers - erlangs)*factorial(servers)) +
+ *         Sum(erlangs^j/factorial(j), (j, 0, servers))
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer > erlangs; the number of servers
+ *
+ * Source: Erlang (1918), the delay formula.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ */
+static inline double erlang_c(double erlangs, double servers) {
+    if (!(erlangs > 0.0 && erlangs < INFINITY
+        && servers > erlangs && servers < INFINITY && lossq_is_integer(servers)
+        && servers <= 1e7)) {
+        return NAN;
+    }
+    const double tail = erlangs / (servers - erlangs);
+    /*
+     * The sum is measured in its last term. Should that overflow, the result is still
+     * right.
+     */
+    double total_over_last = 1.0;
+    for (double k = 1.0; k <= servers; k++) {
+        total_over_last = 1.0 + k / erlangs * total_over_last;
+    }
+    return servers * tail / (erlangs * total_over_last + erlangs * tail);
+}
+
+/*
+ * Share of arrivals that wait no longer than t.
+ *
+ * Formula:
+ *     1 - C*exp(t*(erlangs - servers))
+ *     where C = servers*erlangs^servers / (G*(servers - erlangs)*factorial(servers))
+ *     where G = erlangs*erlangs^servers / ((servers - erlangs)*factorial(servers)) +
+ *         Sum(erlangs^j/factorial(j), (j, 0, servers))
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer > erlangs; the number of servers
+ *     t: a finite number >= 0; a wait, in mean services
+ *
+ * Source: Erlang (1918), the delay formula.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ */
+static inline double erlang_service_level(double erlangs, double servers, double t) {
+    if (!(erlangs > 0.0 && erlangs < INFINITY
+        && servers > erlangs && servers < INFINITY && lossq_is_integer(servers)
+        && t >= 0.0 && t < INFINITY
+        && servers <= 1e7)) {
+        return NAN;
+    }
+    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    double weight = 1.0;
+    double weighted = 0.0;
+    double total = 1.0;
+    double weight_bits = 0.0;
+    double peak_bits = 0.0;
+    double unit = 1.0;
+    for (double k = 1.0; k <= servers; k++) {
+        weight *= erlangs / k;
+        if (weight < 1e-30 || weight > 1e30) {
+            /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
+            const double shift = lossq_bits_of(weight);
+            weight = lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            const double rise = lossq_max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = lossq_shifted(1.0, weight_bits - peak_bits);
+            weighted = lossq_shifted(weighted, -rise);
+            total = lossq_shifted(total, -rise);
+        }
+        weighted += k * (unit * weight);
+        total += unit * weight;
+    }
+    const double larger = lossq_max(peak_bits, weight_bits);
+    const double peak_bits_minus_larger = peak_bits - larger;
+    const double tail = erlangs / (servers - erlangs);
+    const double difference = weight_bits - larger;
+    const double shifted = lossq_shifted(tail * weight, difference);
+    const double total_2 = lossq_shifted(total, peak_bits_minus_larger) + shifted;
+    const double larger_2 = lossq_max(peak_bits_minus_larger, difference);
+    const double shifted_2 = lossq_shifted(weighted / total_2 / erlangs,
+        peak_bits_minus_larger - larger_2);
+    const double ratio = servers * -lossq_expm1(t * (erlangs - servers)) * tail / erlangs;
+    const double shifted_3 = lossq_shifted(ratio * (weight / total_2), difference - larger_2);
+    return lossq_shifted(shifted_2 + shifted_3, larger_2);
+}
+
+/*
+ * Limit of Erlang B times the square root of the erlangs, under square-root staffing.
+ *
+ * Formula:
+ *     sqrt(2)*exp(-beta^2/2) / (sqrt(pi)*(1 + erf(sqrt(2)*beta/2)))
+ *
+ * Domain:
+ *     beta: a finite number; the spare servers, over the square root of the erlangs
+ *
+ * Source: Jagerman (1974), the leading term.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ */
+static inline double erlang_b_limit(double beta) {
+    if (!isfinite(beta)) {
+        return NAN;
+    }
+    return lossq_erlang_b_limit(beta);
+}
+
+/*
+ * Limit of Erlang C under square-root staffing.
+ *
+ * Formula:
+ *     B_∞ / (beta + B_∞)
+ *     where B_∞ = sqrt(2)*exp(-beta^2/2) / (sqrt(pi)*(1 + erf(sqrt(2)*beta/2)))
+ *
+ * Domain:
+ *     beta: a finite number > 0; the spare servers, over the square root of the erlangs
+ *
+ * Source: Halfin and Whitt (1981), the delay function.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ */
+static inline double erlang_c_limit(double beta) {
+    if (!(beta > 0.0 && beta < INFINITY)) {
+        return NAN;
+    }
+    const double erlang_b_limit = lossq_erlang_b_limit(beta);
+    return erlang_b_limit / (beta + erlang_b_limit);
+}
+
+/*
+ * Engset's loss model.
+ *
+ * Each of N sources asks for one of c servers at the rate r while it is idle, and holds it for
+ * a time of mean 1. A request that finds every server busy is lost.
+ */
+
+/*
+ * Share of the requests that are lost.
+ *
+ * Formula:
+ *     (sources - servers)*rate^servers*binomial(sources, servers) / Sum((sources -
+ *         j)*rate^j*binomial(sources, j), (j, 0, servers))
+ *
+ * Domain:
+ *     rate: a finite number > 0; the rate at which an idle source asks, in mean services
+ *     sources: an integer >= 1; the number of sources
+ *     servers: an integer >= 1; the number of servers
+ *
+ * Source: Engset (1918), the loss formula.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ */
+static inline double engset_blocking_probability(double rate, double sources, double servers) {
+    if (!(rate > 0.0 && rate < INFINITY
+        && sources >= 1.0 && sources < INFINITY && lossq_is_integer(sources)
+        && servers >= 1.0 && servers < INFINITY && lossq_is_integer(servers)
+        && servers <= 1e7)) {
+        return NAN;
+    }
+    if (servers > sources) {
+        return 0.0;
+    }
+    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    double weight = 1.0;
+    double weighted = sources;
+    double weight_bits = 0.0;
+    double peak_bits = 0.0;
+    double unit = 1.0;
+    for (double k = 1.0; k <= servers; k++) {
+        weight *= rate * (sources - k + 1.0) / k;
+        const double abs_weight = fabs(weight);
+        if (abs_weight < 1e-30 || abs_weight > 1e30) {
+            /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
+            const double shift = lossq_bits_of(weight);
+            weight = lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            const double rise = lossq_max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = lossq_shifted(1.0, weight_bits - peak_bits);
+            weighted = lossq_shifted(weighted, -rise);
+        }
+        weighted += (sources - k) * (unit * weight);
+    }
+    const double ratio = (sources - servers) * weight / weighted;
+    return lossq_shifted(ratio, weight_bits - peak_bits);
+}
+
+/*
+ * Share of the time that every server is busy.
+ *
+ * Formula:
+ *     rate^servers*binomial(sources, servers) / G
+ *     where G = Sum(rate^j*binomial(sources, j), (j, 0, servers))
+ *
+ * Domain:
+ *     rate: a finite number > 0; the rate at which an idle source asks, in mean services
+ *     sources: an integer >= 1; the number of sources
+ *     servers: an integer >= 1; the number of servers
+ *
+ * Source: Engset (1918), the loss formula.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ */
+static inline double engset_full_probability(double rate, double sources, double servers) {
+    if (!(rate > 0.0 && rate < INFINITY
+        && sources >= 1.0 && sources < INFINITY && lossq_is_integer(sources)
+        && servers >= 1.0 && servers < INFINITY && lossq_is_integer(servers)
+        && servers <= 1e7)) {
+        return NAN;
+    }
+    if (servers > sources) {
+        return 0.0;
+    }
+    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    double weight = 1.0;
+    double total = 1.0;
+    double weight_bits = 0.0;
+    double peak_bits = 0.0;
+    double unit = 1.0;
+    for (double k = 1.0; k <= servers; k++) {
+        weight *= rate * (sources - k + 1.0) / k;
+        const double abs_weight = fabs(weight);
+        if (abs_weight < 1e-30 || abs_weight > 1e30) {
+            /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
+            const double shift = lossq_bits_of(weight);
+            weight = lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            const double rise = lossq_max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = lossq_shifted(1.0, weight_bits - peak_bits);
+            total = lossq_shifted(total, -rise);
+        }
+        total += unit * weight;
+    }
+    return lossq_shifted(weight / total, weight_bits - peak_bits);
 }
 
 /*

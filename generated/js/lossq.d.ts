@@ -136,6 +136,683 @@ export function mm1c_busy_period_second_moment(rho: number, capacity: number): n
  */
 export function mm1c_overflow_scv(rho: number, capacity: number): number;
 
+/**
+ * Variance of the number present.
+ *
+ * Formula:
+ *     rho / (1 - rho)^2 - (capacity + 1)^2*rho^(capacity + 1) / (1 - rho^(capacity + 1))^2
+ *     at rho = 1: capacity*(capacity + 2) / 12
+ *
+ * Domain:
+ *     rho: a finite number > 0; the load: arrival rate over service rate
+ *     capacity: an integer >= 1; the most customers in the system, the one in service included
+ *
+ * Source: Berger and Whitt (1992), from (3).
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ */
+export function mm1c_variance(rho: number, capacity: number): number;
+
+/**
+ * Rate of the arrivals that are admitted.
+ *
+ * Formula:
+ *     (rho - rho^(capacity + 1)) / (1 - rho^(capacity + 1))
+ *     at rho = 1: capacity / (capacity + 1)
+ *
+ * Domain:
+ *     rho: a finite number > 0; the load: arrival rate over service rate
+ *     capacity: an integer >= 1; the most customers in the system, the one in service included
+ *
+ * Source: Berger and Whitt (1992), from (3).
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ */
+export function mm1c_throughput(rho: number, capacity: number): number;
+
+/**
+ * Share of the time that a server is busy.
+ *
+ * Formula:
+ *     (rho - rho^(capacity + 1)) / (1 - rho^(capacity + 1))
+ *     at rho = 1: capacity / (capacity + 1)
+ *
+ * Domain:
+ *     rho: a finite number > 0; the load: arrival rate over service rate
+ *     capacity: an integer >= 1; the most customers in the system, the one in service included
+ *
+ * Source: Berger and Whitt (1992), from (3).
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ */
+export function mm1c_utilization(rho: number, capacity: number): number;
+
+/**
+ * Mean number who wait for service.
+ *
+ * Formula:
+ *     rho^2 / (1 - rho) - (capacity + rho)*rho^(capacity + 1) / (1 - rho^(capacity + 1))
+ *     at rho = 1: capacity*(capacity - 1) / (2*(capacity + 1))
+ *
+ * Domain:
+ *     rho: a finite number > 0; the load: arrival rate over service rate
+ *     capacity: an integer >= 1; the most customers in the system, the one in service included
+ *
+ * Source: Berger and Whitt (1992), from (3).
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ */
+export function mm1c_mean_waiting(rho: number, capacity: number): number;
+
+/**
+ * Mean stay of an admitted arrival.
+ *
+ * Formula:
+ *     1 / (1 - rho) - capacity*rho^capacity / (1 - rho^capacity)
+ *     at rho = 1: capacity/2 + 1/2
+ *
+ * Domain:
+ *     rho: a finite number > 0; the load: arrival rate over service rate
+ *     capacity: an integer >= 1; the most customers in the system, the one in service included
+ *
+ * Source: Berger and Whitt (1992), from (3).
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ */
+export function mm1c_response_time(rho: number, capacity: number): number;
+
+/**
+ * Mean wait of an admitted arrival.
+ *
+ * Formula:
+ *     rho / (1 - rho) - capacity*rho^capacity / (1 - rho^capacity)
+ *     at rho = 1: capacity/2 - 1/2
+ *
+ * Domain:
+ *     rho: a finite number > 0; the load: arrival rate over service rate
+ *     capacity: an integer >= 1; the most customers in the system, the one in service included
+ *
+ * Source: Berger and Whitt (1992), from (3).
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ */
+export function mm1c_waiting_time(rho: number, capacity: number): number;
+
+/*
+ * The M/M/c/K queue.
+ *
+ * Customers arrive as a Poisson stream of rate a. Each of c servers works at the rate 1, so
+ * times are in mean services. At most K customers are present, those in service included.
+ */
+
+/**
+ * Stationary probability of a state.
+ *
+ * Formula:
+ *     Piecewise((erlangs^n/factorial(n), n <= servers), (erlangs^servers*ρ_1^(n - servers) /
+ *         factorial(servers), True)) / G
+ *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+ *         servers))
+ *     where S_1 =
+ *         if erlangs = servers: capacity - servers
+ *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+ *     where ρ_1 = erlangs/servers
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer >= 1; the number of servers
+ *     capacity: an integer >= servers; the most customers in the system, those in service
+ *         included
+ *     n: an integer >= 0 and <= capacity; a state
+ *
+ * Source: Erlang (1918), between its loss and delay models.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ */
+export function mmck_probability(erlangs: number, servers: number, capacity: number, n: number): number;
+
+/**
+ * Probability of the state 0.
+ *
+ * Formula:
+ *     1/G
+ *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+ *         servers))
+ *     where S_1 =
+ *         if erlangs = servers: capacity - servers
+ *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+ *     where ρ_1 = erlangs/servers
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer >= 1; the number of servers
+ *     capacity: an integer >= servers; the most customers in the system, those in service
+ *         included
+ *
+ * Source: Erlang (1918), between its loss and delay models.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ */
+export function mmck_empty_probability(erlangs: number, servers: number, capacity: number): number;
+
+/**
+ * Probability of the top state.
+ *
+ * Formula:
+ *     erlangs^servers*ρ_1^(capacity - servers) / (G*factorial(servers))
+ *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+ *         servers))
+ *     where S_1 =
+ *         if erlangs = servers: capacity - servers
+ *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+ *     where ρ_1 = erlangs/servers
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer >= 1; the number of servers
+ *     capacity: an integer >= servers; the most customers in the system, those in service
+ *         included
+ *
+ * Source: Erlang (1918), between its loss and delay models.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ */
+export function mmck_full_probability(erlangs: number, servers: number, capacity: number): number;
+
+/**
+ * Share of the arrivals that are lost.
+ *
+ * Formula:
+ *     erlangs^servers*ρ_1^(capacity - servers) / (G*factorial(servers))
+ *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+ *         servers))
+ *     where S_1 =
+ *         if erlangs = servers: capacity - servers
+ *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+ *     where ρ_1 = erlangs/servers
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer >= 1; the number of servers
+ *     capacity: an integer >= servers; the most customers in the system, those in service
+ *         included
+ *
+ * Source: Erlang (1918), between its loss and delay models.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ */
+export function mmck_blocking_probability(erlangs: number, servers: number, capacity: number): number;
+
+/**
+ * Rate of the arrivals that are admitted.
+ *
+ * Formula:
+ *     (S_1*servers*erlangs^servers/factorial(servers) + Sum(j*erlangs^j/factorial(j), (j, 0,
+ *         servers))) / G
+ *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+ *         servers))
+ *     where S_1 =
+ *         if erlangs = servers: capacity - servers
+ *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+ *     where ρ_1 = erlangs/servers
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer >= 1; the number of servers
+ *     capacity: an integer >= servers; the most customers in the system, those in service
+ *         included
+ *
+ * Source: Erlang (1918), between its loss and delay models.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ */
+export function mmck_throughput(erlangs: number, servers: number, capacity: number): number;
+
+/**
+ * Mean number present.
+ *
+ * Formula:
+ *     ((S_1*servers + S_2)*erlangs^servers / factorial(servers) +
+ *         Sum(j*erlangs^j/factorial(j), (j, 0, servers))) / G
+ *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+ *         servers))
+ *     where S_2 =
+ *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
+ *         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
+ *             (1 - ρ_1)^2
+ *     where S_1 =
+ *         if erlangs = servers: capacity - servers
+ *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+ *     where ρ_1 = erlangs/servers
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer >= 1; the number of servers
+ *     capacity: an integer >= servers; the most customers in the system, those in service
+ *         included
+ *
+ * Source: Erlang (1918), between its loss and delay models.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ */
+export function mmck_mean(erlangs: number, servers: number, capacity: number): number;
+
+/**
+ * Variance of the number present.
+ *
+ * Formula:
+ *     ((S_1*servers^2 + 2*S_2*servers + S_3)*erlangs^servers / factorial(servers) +
+ *         Sum(j^2*erlangs^j/factorial(j), (j, 0, servers))) / G - ((S_1*servers +
+ *         S_2)*erlangs^servers / factorial(servers) + Sum(j*erlangs^j/factorial(j), (j, 0,
+ *         servers)))^2 / G^2
+ *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+ *         servers))
+ *     where S_3 =
+ *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1)*(2*capacity -
+ *             2*servers + 1) / 6
+ *         otherwise: ρ_1*(1 + ρ_1 - (1 + 2*(capacity - servers)*(1 - ρ_1) + (capacity -
+ *             servers)^2*(1 - ρ_1)^2 + ρ_1)*ρ_1^(capacity - servers)) / (1 - ρ_1)^3
+ *     where S_2 =
+ *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
+ *         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
+ *             (1 - ρ_1)^2
+ *     where S_1 =
+ *         if erlangs = servers: capacity - servers
+ *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+ *     where ρ_1 = erlangs/servers
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer >= 1; the number of servers
+ *     capacity: an integer >= servers; the most customers in the system, those in service
+ *         included
+ *
+ * Source: Erlang (1918), between its loss and delay models.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ */
+export function mmck_variance(erlangs: number, servers: number, capacity: number): number;
+
+/**
+ * Mean stay of an admitted arrival.
+ *
+ * Formula:
+ *     ((S_1*servers + S_2)*erlangs^servers / factorial(servers) +
+ *         Sum(j*erlangs^j/factorial(j), (j, 0, servers))) /
+ *         (S_1*servers*erlangs^servers/factorial(servers) + Sum(j*erlangs^j/factorial(j), (j,
+ *         0, servers)))
+ *     where S_2 =
+ *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
+ *         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
+ *             (1 - ρ_1)^2
+ *     where S_1 =
+ *         if erlangs = servers: capacity - servers
+ *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+ *     where ρ_1 = erlangs/servers
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer >= 1; the number of servers
+ *     capacity: an integer >= servers; the most customers in the system, those in service
+ *         included
+ *
+ * Source: Erlang (1918), between its loss and delay models.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ */
+export function mmck_response_time(erlangs: number, servers: number, capacity: number): number;
+
+/**
+ * Mean busy period.
+ *
+ * Formula:
+ *     (S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 1, servers)))
+ *         / erlangs
+ *     where S_1 =
+ *         if erlangs = servers: capacity - servers
+ *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+ *     where ρ_1 = erlangs/servers
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer >= 1; the number of servers
+ *     capacity: an integer >= servers; the most customers in the system, those in service
+ *         included
+ *
+ * Source: Erlang (1918), between its loss and delay models.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ */
+export function mmck_busy_period_mean(erlangs: number, servers: number, capacity: number): number;
+
+/**
+ * Squared coefficient of variation of the time between lost arrivals.
+ *
+ * Formula:
+ *     1 + 2*R*erlangs*erlangs^servers*ρ_1^(capacity - servers) / (G^2*factorial(servers))
+ *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+ *         servers))
+ *     where R = G_1^2*S_2*erlangs^(-servers)*factorial(servers)/servers + 2*G_1*S_3/servers +
+ *         S_4*erlangs^servers/(servers*factorial(servers)) +
+ *         Sum(erlangs^(-j)*factorial(j)*(Sum(erlangs^i/factorial(i), (i, 0, j - 1)))^2 / j,
+ *         (j, 1, servers))
+ *     where S_4 =
+ *         if erlangs = servers: (capacity - servers)*(capacity - servers - 1)*(2*capacity -
+ *             2*servers - 1) / 6
+ *         otherwise: ρ_1*(ρ_1^(servers - capacity + 1) - (1 - ρ_1)*(2*capacity - 2*servers -
+ *             1) - ρ_1^(capacity - servers)) / (1 - ρ_1)^3
+ *     where S_3 =
+ *         if erlangs = servers: (capacity - servers)*(capacity - servers - 1) / 2
+ *         otherwise: (ρ_1^(servers - capacity + 1) - (capacity - servers)*(1 - ρ_1) - ρ_1) /
+ *             (1 - ρ_1)^2
+ *     where S_2 =
+ *         if erlangs = servers: capacity - servers
+ *         otherwise: (ρ_1^(servers - capacity) - 1) / (1 - ρ_1)
+ *     where G_1 = Sum(erlangs^j/factorial(j), (j, 0, servers))
+ *     where S_1 =
+ *         if erlangs = servers: capacity - servers
+ *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+ *     where ρ_1 = erlangs/servers
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer >= 1; the number of servers
+ *     capacity: an integer >= servers; the most customers in the system, those in service
+ *         included
+ *
+ * Source: Erlang (1918), between its loss and delay models.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ */
+export function mmck_overflow_scv(erlangs: number, servers: number, capacity: number): number;
+
+/**
+ * Share of the time that a server is busy.
+ *
+ * Formula:
+ *     (S_1*erlangs^servers/factorial(servers) + Sum(j*erlangs^j/factorial(j), (j, 0, servers))
+ *         / servers) / G
+ *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+ *         servers))
+ *     where S_1 =
+ *         if erlangs = servers: capacity - servers
+ *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+ *     where ρ_1 = erlangs/servers
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer >= 1; the number of servers
+ *     capacity: an integer >= servers; the most customers in the system, those in service
+ *         included
+ *
+ * Source: Erlang (1918), between its loss and delay models.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ */
+export function mmck_utilization(erlangs: number, servers: number, capacity: number): number;
+
+/**
+ * Mean number who wait for service.
+ *
+ * Formula:
+ *     S_2*erlangs^servers/(G*factorial(servers))
+ *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+ *         servers))
+ *     where S_2 =
+ *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
+ *         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
+ *             (1 - ρ_1)^2
+ *     where S_1 =
+ *         if erlangs = servers: capacity - servers
+ *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+ *     where ρ_1 = erlangs/servers
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer >= 1; the number of servers
+ *     capacity: an integer >= servers; the most customers in the system, those in service
+ *         included
+ *
+ * Source: Erlang (1918), between its loss and delay models.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ */
+export function mmck_mean_waiting(erlangs: number, servers: number, capacity: number): number;
+
+/**
+ * Mean wait of an admitted arrival.
+ *
+ * Formula:
+ *     S_2*erlangs^servers /
+ *         (factorial(servers)*(S_1*servers*erlangs^servers/factorial(servers) +
+ *         Sum(j*erlangs^j/factorial(j), (j, 0, servers))))
+ *     where S_2 =
+ *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
+ *         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
+ *             (1 - ρ_1)^2
+ *     where S_1 =
+ *         if erlangs = servers: capacity - servers
+ *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+ *     where ρ_1 = erlangs/servers
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer >= 1; the number of servers
+ *     capacity: an integer >= servers; the most customers in the system, those in service
+ *         included
+ *
+ * Source: Erlang (1918), between its loss and delay models.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ */
+export function mmck_waiting_time(erlangs: number, servers: number, capacity: number): number;
+
+/**
+ * Share of the admitted arrivals that wait.
+ *
+ * Formula:
+ *     S_1*servers*erlangs^servers /
+ *         (factorial(servers)*(S_1*servers*erlangs^servers/factorial(servers) +
+ *         Sum(j*erlangs^j/factorial(j), (j, 0, servers))))
+ *     where S_1 =
+ *         if erlangs = servers: capacity - servers
+ *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+ *     where ρ_1 = erlangs/servers
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer >= 1; the number of servers
+ *     capacity: an integer >= servers; the most customers in the system, those in service
+ *         included
+ *
+ * Source: Erlang (1918), between its loss and delay models.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ */
+export function mmck_delay_probability(erlangs: number, servers: number, capacity: number): number;
+
+/*
+ * Erlang's formulas.
+ *
+ * Customers arrive as a Poisson stream of rate a, and each of c servers works at the rate 1.
+ * One who finds every server busy is lost in Erlang B, and waits without limit in Erlang C.
+ */
+
+/**
+ * Erlang B: the share of arrivals that are lost.
+ *
+ * Formula:
+ *     erlangs^servers/(G*factorial(servers))
+ *     where G = Sum(erlangs^j/factorial(j), (j, 0, servers))
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer >= 0; the number of servers
+ *
+ * Source: Erlang (1918), the loss formula.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ */
+export function erlang_b(erlangs: number, servers: number): number;
+
+/**
+ * Erlang C: the share of arrivals that wait.
+ *
+ * Formula:
+ *     servers*erlangs^servers / (G*(servers - erlangs)*factorial(servers))
+ *     where G = erlangs*erlangs^servers / ((servers - erlangs)*factorial(servers)) +
+ *         Sum(erlangs^j/factorial(j), (j, 0, servers))
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer > erlangs; the number of servers
+ *
+ * Source: Erlang (1918), the delay formula.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ */
+export function erlang_c(erlangs: number, servers: number): number;
+
+/**
+ * Share of arrivals that wait no longer than t.
+ *
+ * Formula:
+ *     1 - C*exp(t*(erlangs - servers))
+ *     where C = servers*erlangs^servers / (G*(servers - erlangs)*factorial(servers))
+ *     where G = erlangs*erlangs^servers / ((servers - erlangs)*factorial(servers)) +
+ *         Sum(erlangs^j/factorial(j), (j, 0, servers))
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer > erlangs; the number of servers
+ *     t: a finite number >= 0; a wait, in mean services
+ *
+ * Source: Erlang (1918), the delay formula.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ */
+export function erlang_service_level(erlangs: number, servers: number, t: number): number;
+
+/**
+ * Limit of Erlang B times the square root of the erlangs, under square-root staffing.
+ *
+ * Formula:
+ *     sqrt(2)*exp(-beta^2/2) / (sqrt(pi)*(1 + erf(sqrt(2)*beta/2)))
+ *
+ * Domain:
+ *     beta: a finite number; the spare servers, over the square root of the erlangs
+ *
+ * Source: Jagerman (1974), the leading term.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ */
+export function erlang_b_limit(beta: number): number;
+
+/**
+ * Limit of Erlang C under square-root staffing.
+ *
+ * Formula:
+ *     B_∞ / (beta + B_∞)
+ *     where B_∞ = sqrt(2)*exp(-beta^2/2) / (sqrt(pi)*(1 + erf(sqrt(2)*beta/2)))
+ *
+ * Domain:
+ *     beta: a finite number > 0; the spare servers, over the square root of the erlangs
+ *
+ * Source: Halfin and Whitt (1981), the delay function.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ */
+export function erlang_c_limit(beta: number): number;
+
+/*
+ * Engset's loss model.
+ *
+ * Each of N sources asks for one of c servers at the rate r while it is idle, and holds it for
+ * a time of mean 1. A request that finds every server busy is lost.
+ */
+
+/**
+ * Share of the requests that are lost.
+ *
+ * Formula:
+ *     (sources - servers)*rate^servers*binomial(sources, servers) / Sum((sources -
+ *         j)*rate^j*binomial(sources, j), (j, 0, servers))
+ *
+ * Domain:
+ *     rate: a finite number > 0; the rate at which an idle source asks, in mean services
+ *     sources: an integer >= 1; the number of sources
+ *     servers: an integer >= 1; the number of servers
+ *
+ * Source: Engset (1918), the loss formula.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ */
+export function engset_blocking_probability(rate: number, sources: number, servers: number): number;
+
+/**
+ * Share of the time that every server is busy.
+ *
+ * Formula:
+ *     rate^servers*binomial(sources, servers) / G
+ *     where G = Sum(rate^j*binomial(sources, j), (j, 0, servers))
+ *
+ * Domain:
+ *     rate: a finite number > 0; the rate at which an idle source asks, in mean services
+ *     sources: an integer >= 1; the number of sources
+ *     servers: an integer >= 1; the number of servers
+ *
+ * Source: Engset (1918), the loss formula.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ */
+export function engset_full_probability(rate: number, sources: number, servers: number): number;
+
 /*
  * Reflected Brownian motion.
  *

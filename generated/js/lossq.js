@@ -380,6 +380,1704 @@ export function mm1c_overflow_scv(rho, capacity) {
     return numerator / (ratio * (one_minus_exp_minus_z * one_minus_exp_minus_z));
 }
 
+/**
+ * Variance of the number present.
+ *
+ * Formula:
+ *     rho / (1 - rho)^2 - (capacity + 1)^2*rho^(capacity + 1) / (1 - rho^(capacity + 1))^2
+ *     at rho = 1: capacity*(capacity + 2) / 12
+ *
+ * Domain:
+ *     rho: a finite number > 0; the load: arrival rate over service rate
+ *     capacity: an integer >= 1; the most customers in the system, the one in service included
+ *
+ * Source: Berger and Whitt (1992), from (3).
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ *
+ * @param {number} rho
+ * @param {number} capacity
+ * @returns {number}
+ */
+export function mm1c_variance(rho, capacity) {
+    rho = Number(rho);
+    capacity = Number(capacity);
+    if (!(rho > 0.0 && rho < Infinity
+        && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
+        return NaN;
+    }
+    const decay = Math.log(rho);
+    const count = capacity + 1.0;
+    const spread = decay > 0.0 ? _lossq_mm1c_falling_spread(decay,
+        count) : _lossq_mm1c_falling_spread(-decay, count);
+    let total;
+    if (decay > 0.0) {
+        total = _lossq_mm1c_falling_moment_variance(decay, count);
+    } else {
+        total = _lossq_mm1c_falling_moment_variance(-decay, count);
+    }
+    return spread / (total * total);
+}
+
+/**
+ * Rate of the arrivals that are admitted.
+ *
+ * Formula:
+ *     (rho - rho^(capacity + 1)) / (1 - rho^(capacity + 1))
+ *     at rho = 1: capacity / (capacity + 1)
+ *
+ * Domain:
+ *     rho: a finite number > 0; the load: arrival rate over service rate
+ *     capacity: an integer >= 1; the most customers in the system, the one in service included
+ *
+ * Source: Berger and Whitt (1992), from (3).
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ *
+ * @param {number} rho
+ * @param {number} capacity
+ * @returns {number}
+ */
+export function mm1c_throughput(rho, capacity) {
+    rho = Number(rho);
+    capacity = Number(capacity);
+    if (!(rho > 0.0 && rho < Infinity
+        && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
+        return NaN;
+    }
+    return _lossq_mm1c_throughput(rho, capacity);
+}
+
+/**
+ * Share of the time that a server is busy.
+ *
+ * Formula:
+ *     (rho - rho^(capacity + 1)) / (1 - rho^(capacity + 1))
+ *     at rho = 1: capacity / (capacity + 1)
+ *
+ * Domain:
+ *     rho: a finite number > 0; the load: arrival rate over service rate
+ *     capacity: an integer >= 1; the most customers in the system, the one in service included
+ *
+ * Source: Berger and Whitt (1992), from (3).
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ *
+ * @param {number} rho
+ * @param {number} capacity
+ * @returns {number}
+ */
+export function mm1c_utilization(rho, capacity) {
+    rho = Number(rho);
+    capacity = Number(capacity);
+    if (!(rho > 0.0 && rho < Infinity
+        && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
+        return NaN;
+    }
+    return _lossq_mm1c_throughput(rho, capacity);
+}
+
+/**
+ * Mean number who wait for service.
+ *
+ * Formula:
+ *     rho^2 / (1 - rho) - (capacity + rho)*rho^(capacity + 1) / (1 - rho^(capacity + 1))
+ *     at rho = 1: capacity*(capacity - 1) / (2*(capacity + 1))
+ *
+ * Domain:
+ *     rho: a finite number > 0; the load: arrival rate over service rate
+ *     capacity: an integer >= 1; the most customers in the system, the one in service included
+ *
+ * Source: Berger and Whitt (1992), from (3).
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ *
+ * @param {number} rho
+ * @param {number} capacity
+ * @returns {number}
+ */
+export function mm1c_mean_waiting(rho, capacity) {
+    rho = Number(rho);
+    capacity = Number(capacity);
+    if (!(rho > 0.0 && rho < Infinity
+        && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
+        return NaN;
+    }
+    const power = Math.exp(-Math.max(0.0, capacity * Math.log(rho)));
+    return _lossq_mm1c_total_mean_waiting(rho, capacity)
+        / (_lossq_mm1c_total_throughput(rho, capacity) + power);
+}
+
+/**
+ * Mean stay of an admitted arrival.
+ *
+ * Formula:
+ *     1 / (1 - rho) - capacity*rho^capacity / (1 - rho^capacity)
+ *     at rho = 1: capacity/2 + 1/2
+ *
+ * Domain:
+ *     rho: a finite number > 0; the load: arrival rate over service rate
+ *     capacity: an integer >= 1; the most customers in the system, the one in service included
+ *
+ * Source: Berger and Whitt (1992), from (3).
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ *
+ * @param {number} rho
+ * @param {number} capacity
+ * @returns {number}
+ */
+export function mm1c_response_time(rho, capacity) {
+    rho = Number(rho);
+    capacity = Number(capacity);
+    if (!(rho > 0.0 && rho < Infinity
+        && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
+        return NaN;
+    }
+    const decay = Math.log(rho);
+    let total;
+    if (decay > 0.0) {
+        const product = _lossq_mm1c_falling_moment_variance(decay, capacity) * capacity;
+        total = product - _lossq_mm1c_falling_moment_mean_waiting(decay, capacity);
+    } else {
+        const falling_moment = _lossq_mm1c_falling_moment_mean_waiting(-decay, capacity);
+        total = rho * (_lossq_mm1c_falling_moment_variance(-decay, capacity) + falling_moment);
+    }
+    return total / _lossq_mm1c_total_throughput(rho, capacity);
+}
+
+/**
+ * Mean wait of an admitted arrival.
+ *
+ * Formula:
+ *     rho / (1 - rho) - capacity*rho^capacity / (1 - rho^capacity)
+ *     at rho = 1: capacity/2 - 1/2
+ *
+ * Domain:
+ *     rho: a finite number > 0; the load: arrival rate over service rate
+ *     capacity: an integer >= 1; the most customers in the system, the one in service included
+ *
+ * Source: Berger and Whitt (1992), from (3).
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ *
+ * @param {number} rho
+ * @param {number} capacity
+ * @returns {number}
+ */
+export function mm1c_waiting_time(rho, capacity) {
+    rho = Number(rho);
+    capacity = Number(capacity);
+    if (!(rho > 0.0 && rho < Infinity
+        && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
+        return NaN;
+    }
+    return _lossq_mm1c_total_mean_waiting(rho, capacity)
+        / _lossq_mm1c_total_throughput(rho, capacity);
+}
+
+/*
+ * The M/M/c/K queue.
+ *
+ * Customers arrive as a Poisson stream of rate a. Each of c servers works at the rate 1, so
+ * times are in mean services. At most K customers are present, those in service included.
+ */
+
+/**
+ * Stationary probability of a state.
+ *
+ * Formula:
+ *     Piecewise((erlangs^n/factorial(n), n <= servers), (erlangs^servers*ρ_1^(n - servers) /
+ *         factorial(servers), True)) / G
+ *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+ *         servers))
+ *     where S_1 =
+ *         if erlangs = servers: capacity - servers
+ *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+ *     where ρ_1 = erlangs/servers
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer >= 1; the number of servers
+ *     capacity: an integer >= servers; the most customers in the system, those in service
+ *         included
+ *     n: an integer >= 0 and <= capacity; a state
+ *
+ * Source: Erlang (1918), between its loss and delay models.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ *
+ * @param {number} erlangs
+ * @param {number} servers
+ * @param {number} capacity
+ * @param {number} n
+ * @returns {number}
+ */
+export function mmck_probability(erlangs, servers, capacity, n) {
+    erlangs = Number(erlangs);
+    servers = Number(servers);
+    capacity = Number(capacity);
+    n = Number(n);
+    if (!(erlangs > 0.0 && erlangs < Infinity
+        && servers >= 1.0 && servers < Infinity && Number.isInteger(servers)
+        && capacity >= servers && capacity < Infinity && Number.isInteger(capacity)
+        && n >= 0.0 && n <= capacity && Number.isInteger(n)
+        && n <= 1e7
+        && servers <= 1e7)) {
+        return NaN;
+    }
+    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    let weight = 1.0;
+    let total = 1.0;
+    let weight_bits = 0.0;
+    let peak_bits = 0.0;
+    let unit = 1.0;
+    for (let k = 1; k <= servers; k++) {
+        weight *= erlangs / k;
+        if (weight < 1e-30 || weight > 1e30) {
+            /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
+            const shift = _lossq_bits_of(weight);
+            weight = _lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            const rise = Math.max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
+            total = _lossq_shifted(total, -rise);
+        }
+        total += unit * weight;
+    }
+    const log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const larger = Math.max(0.0, (capacity - servers) * log_ratio);
+    const exp_rest = _lossq_exp_rest(larger);
+    const exp_bits = _lossq_exp_bits(larger);
+    const difference = peak_bits - exp_bits;
+    const larger_2 = Math.max(weight_bits, difference);
+    const shifted = _lossq_shifted(total / exp_rest, difference - larger_2);
+    const product = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    const total_2 = shifted + _lossq_shifted(product, weight_bits - larger_2);
+    if (n <= servers) {
+        /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+        let weight_2 = 1.0;
+        let weight_bits_2 = 0.0;
+        for (let k = 1; k <= n; k++) {
+            weight_2 *= erlangs / k;
+            if (weight_2 < 1e-30 || weight_2 > 1e30) {
+                /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
+                const shift = _lossq_bits_of(weight_2);
+                weight_2 = _lossq_shifted(weight_2, -shift);
+                weight_bits_2 += shift;
+            }
+        }
+        const difference_2 = weight_bits_2 - exp_bits - larger_2;
+        return _lossq_shifted(weight_2 / (total_2 * exp_rest), difference_2);
+    }
+    const depth = log_ratio > 0.0 ? log_ratio * (capacity - n) : log_ratio * (servers - n);
+    const difference_2 = weight_bits - _lossq_exp_bits(depth) - larger_2;
+    return _lossq_shifted(weight / (total_2 * _lossq_exp_rest(depth)), difference_2);
+}
+
+/**
+ * Probability of the state 0.
+ *
+ * Formula:
+ *     1/G
+ *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+ *         servers))
+ *     where S_1 =
+ *         if erlangs = servers: capacity - servers
+ *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+ *     where ρ_1 = erlangs/servers
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer >= 1; the number of servers
+ *     capacity: an integer >= servers; the most customers in the system, those in service
+ *         included
+ *
+ * Source: Erlang (1918), between its loss and delay models.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ *
+ * @param {number} erlangs
+ * @param {number} servers
+ * @param {number} capacity
+ * @returns {number}
+ */
+export function mmck_empty_probability(erlangs, servers, capacity) {
+    erlangs = Number(erlangs);
+    servers = Number(servers);
+    capacity = Number(capacity);
+    if (!(erlangs > 0.0 && erlangs < Infinity
+        && servers >= 1.0 && servers < Infinity && Number.isInteger(servers)
+        && capacity >= servers && capacity < Infinity && Number.isInteger(capacity)
+        && servers <= 1e7)) {
+        return NaN;
+    }
+    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    let weight = 1.0;
+    let total = 1.0;
+    let weight_bits = 0.0;
+    let peak_bits = 0.0;
+    let unit = 1.0;
+    for (let k = 1; k <= servers; k++) {
+        weight *= erlangs / k;
+        if (weight < 1e-30 || weight > 1e30) {
+            /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
+            const shift = _lossq_bits_of(weight);
+            weight = _lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            const rise = Math.max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
+            total = _lossq_shifted(total, -rise);
+        }
+        total += unit * weight;
+    }
+    const product = (capacity - servers) * _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const larger = Math.max(0.0, product);
+    const exp_rest = _lossq_exp_rest(larger);
+    const exp_bits = _lossq_exp_bits(larger);
+    const difference = peak_bits - exp_bits;
+    const larger_2 = Math.max(weight_bits, difference);
+    const shifted = _lossq_shifted(total / exp_rest, difference - larger_2);
+    const product_2 = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    const denominator = (shifted + _lossq_shifted(product_2, weight_bits - larger_2)) * exp_rest;
+    return _lossq_shifted(1.0 / denominator, -(exp_bits + larger_2));
+}
+
+/**
+ * Probability of the top state.
+ *
+ * Formula:
+ *     erlangs^servers*ρ_1^(capacity - servers) / (G*factorial(servers))
+ *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+ *         servers))
+ *     where S_1 =
+ *         if erlangs = servers: capacity - servers
+ *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+ *     where ρ_1 = erlangs/servers
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer >= 1; the number of servers
+ *     capacity: an integer >= servers; the most customers in the system, those in service
+ *         included
+ *
+ * Source: Erlang (1918), between its loss and delay models.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ *
+ * @param {number} erlangs
+ * @param {number} servers
+ * @param {number} capacity
+ * @returns {number}
+ */
+export function mmck_full_probability(erlangs, servers, capacity) {
+    erlangs = Number(erlangs);
+    servers = Number(servers);
+    capacity = Number(capacity);
+    if (!(erlangs > 0.0 && erlangs < Infinity
+        && servers >= 1.0 && servers < Infinity && Number.isInteger(servers)
+        && capacity >= servers && capacity < Infinity && Number.isInteger(capacity)
+        && servers <= 1e7)) {
+        return NaN;
+    }
+    return _lossq_mmck_full_probability(erlangs, servers, capacity);
+}
+
+/**
+ * Share of the arrivals that are lost.
+ *
+ * Formula:
+ *     erlangs^servers*ρ_1^(capacity - servers) / (G*factorial(servers))
+ *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+ *         servers))
+ *     where S_1 =
+ *         if erlangs = servers: capacity - servers
+ *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+ *     where ρ_1 = erlangs/servers
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer >= 1; the number of servers
+ *     capacity: an integer >= servers; the most customers in the system, those in service
+ *         included
+ *
+ * Source: Erlang (1918), between its loss and delay models.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ *
+ * @param {number} erlangs
+ * @param {number} servers
+ * @param {number} capacity
+ * @returns {number}
+ */
+export function mmck_blocking_probability(erlangs, servers, capacity) {
+    erlangs = Number(erlangs);
+    servers = Number(servers);
+    capacity = Number(capacity);
+    if (!(erlangs > 0.0 && erlangs < Infinity
+        && servers >= 1.0 && servers < Infinity && Number.isInteger(servers)
+        && capacity >= servers && capacity < Infinity && Number.isInteger(capacity)
+        && servers <= 1e7)) {
+        return NaN;
+    }
+    return _lossq_mmck_full_probability(erlangs, servers, capacity);
+}
+
+/**
+ * Rate of the arrivals that are admitted.
+ *
+ * Formula:
+ *     (S_1*servers*erlangs^servers/factorial(servers) + Sum(j*erlangs^j/factorial(j), (j, 0,
+ *         servers))) / G
+ *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+ *         servers))
+ *     where S_1 =
+ *         if erlangs = servers: capacity - servers
+ *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+ *     where ρ_1 = erlangs/servers
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer >= 1; the number of servers
+ *     capacity: an integer >= servers; the most customers in the system, those in service
+ *         included
+ *
+ * Source: Erlang (1918), between its loss and delay models.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ *
+ * @param {number} erlangs
+ * @param {number} servers
+ * @param {number} capacity
+ * @returns {number}
+ */
+export function mmck_throughput(erlangs, servers, capacity) {
+    erlangs = Number(erlangs);
+    servers = Number(servers);
+    capacity = Number(capacity);
+    if (!(erlangs > 0.0 && erlangs < Infinity
+        && servers >= 1.0 && servers < Infinity && Number.isInteger(servers)
+        && capacity >= servers && capacity < Infinity && Number.isInteger(capacity)
+        && servers <= 1e7)) {
+        return NaN;
+    }
+    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    let weight = 1.0;
+    let weighted = 0.0;
+    let total = 1.0;
+    let weight_bits = 0.0;
+    let peak_bits = 0.0;
+    let unit = 1.0;
+    for (let k = 1; k <= servers; k++) {
+        weight *= erlangs / k;
+        if (weight < 1e-30 || weight > 1e30) {
+            /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
+            const shift = _lossq_bits_of(weight);
+            weight = _lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            const rise = Math.max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
+            weighted = _lossq_shifted(weighted, -rise);
+            total = _lossq_shifted(total, -rise);
+        }
+        weighted += k * (unit * weight);
+        total += unit * weight;
+    }
+    const product = _lossq_mmck_total_throughput(erlangs, servers, capacity) * weight;
+    const product_2 = (capacity - servers) * _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const larger = Math.max(0.0, product_2);
+    const difference = peak_bits - _lossq_exp_bits(larger);
+    const larger_2 = Math.max(weight_bits, difference);
+    const difference_2 = weight_bits - larger_2;
+    const exp_rest = _lossq_exp_rest(larger);
+    const difference_3 = difference - larger_2;
+    const shifted = _lossq_shifted(weighted / exp_rest, difference_3);
+    const numerator = _lossq_shifted(product, difference_2) + shifted;
+    const shifted_2 = _lossq_shifted(total / exp_rest, difference_3);
+    const product_3 = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    return numerator / (shifted_2 + _lossq_shifted(product_3, difference_2));
+}
+
+/**
+ * Mean number present.
+ *
+ * Formula:
+ *     ((S_1*servers + S_2)*erlangs^servers / factorial(servers) +
+ *         Sum(j*erlangs^j/factorial(j), (j, 0, servers))) / G
+ *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+ *         servers))
+ *     where S_2 =
+ *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
+ *         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
+ *             (1 - ρ_1)^2
+ *     where S_1 =
+ *         if erlangs = servers: capacity - servers
+ *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+ *     where ρ_1 = erlangs/servers
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer >= 1; the number of servers
+ *     capacity: an integer >= servers; the most customers in the system, those in service
+ *         included
+ *
+ * Source: Erlang (1918), between its loss and delay models.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ *
+ * @param {number} erlangs
+ * @param {number} servers
+ * @param {number} capacity
+ * @returns {number}
+ */
+export function mmck_mean(erlangs, servers, capacity) {
+    erlangs = Number(erlangs);
+    servers = Number(servers);
+    capacity = Number(capacity);
+    if (!(erlangs > 0.0 && erlangs < Infinity
+        && servers >= 1.0 && servers < Infinity && Number.isInteger(servers)
+        && capacity >= servers && capacity < Infinity && Number.isInteger(capacity)
+        && servers <= 1e7)) {
+        return NaN;
+    }
+    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    let weight = 1.0;
+    let weighted = 0.0;
+    let total = 1.0;
+    let weight_bits = 0.0;
+    let peak_bits = 0.0;
+    let unit = 1.0;
+    for (let k = 1; k <= servers; k++) {
+        weight *= erlangs / k;
+        if (weight < 1e-30 || weight > 1e30) {
+            /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
+            const shift = _lossq_bits_of(weight);
+            weight = _lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            const rise = Math.max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
+            weighted = _lossq_shifted(weighted, -rise);
+            total = _lossq_shifted(total, -rise);
+        }
+        weighted += k * (unit * weight);
+        total += unit * weight;
+    }
+    const product = _lossq_mmck_total_mean(erlangs, servers, capacity) * weight;
+    const product_2 = (capacity - servers) * _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const larger = Math.max(0.0, product_2);
+    const difference = peak_bits - _lossq_exp_bits(larger);
+    const larger_2 = Math.max(weight_bits, difference);
+    const difference_2 = weight_bits - larger_2;
+    const exp_rest = _lossq_exp_rest(larger);
+    const difference_3 = difference - larger_2;
+    const shifted = _lossq_shifted(weighted / exp_rest, difference_3);
+    const numerator = _lossq_shifted(product, difference_2) + shifted;
+    const shifted_2 = _lossq_shifted(total / exp_rest, difference_3);
+    const product_3 = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    return numerator / (shifted_2 + _lossq_shifted(product_3, difference_2));
+}
+
+/**
+ * Variance of the number present.
+ *
+ * Formula:
+ *     ((S_1*servers^2 + 2*S_2*servers + S_3)*erlangs^servers / factorial(servers) +
+ *         Sum(j^2*erlangs^j/factorial(j), (j, 0, servers))) / G - ((S_1*servers +
+ *         S_2)*erlangs^servers / factorial(servers) + Sum(j*erlangs^j/factorial(j), (j, 0,
+ *         servers)))^2 / G^2
+ *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+ *         servers))
+ *     where S_3 =
+ *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1)*(2*capacity -
+ *             2*servers + 1) / 6
+ *         otherwise: ρ_1*(1 + ρ_1 - (1 + 2*(capacity - servers)*(1 - ρ_1) + (capacity -
+ *             servers)^2*(1 - ρ_1)^2 + ρ_1)*ρ_1^(capacity - servers)) / (1 - ρ_1)^3
+ *     where S_2 =
+ *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
+ *         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
+ *             (1 - ρ_1)^2
+ *     where S_1 =
+ *         if erlangs = servers: capacity - servers
+ *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+ *     where ρ_1 = erlangs/servers
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer >= 1; the number of servers
+ *     capacity: an integer >= servers; the most customers in the system, those in service
+ *         included
+ *
+ * Source: Erlang (1918), between its loss and delay models.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ *
+ * @param {number} erlangs
+ * @param {number} servers
+ * @param {number} capacity
+ * @returns {number}
+ */
+export function mmck_variance(erlangs, servers, capacity) {
+    erlangs = Number(erlangs);
+    servers = Number(servers);
+    capacity = Number(capacity);
+    if (!(erlangs > 0.0 && erlangs < Infinity
+        && servers >= 1.0 && servers < Infinity && Number.isInteger(servers)
+        && capacity >= servers && capacity < Infinity && Number.isInteger(capacity)
+        && servers <= 1e7)) {
+        return NaN;
+    }
+    const servers_squared = servers * servers;
+    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    let weight = 1.0;
+    let weighted = servers;
+    let weighted_2 = servers_squared;
+    let total = 1.0;
+    let nested = 0.0;
+    let nested_2 = 0.0;
+    let nested_3 = 0.0;
+    let weight_bits = 0.0;
+    let peak_bits = 0.0;
+    let peak_bits_2 = 0.0;
+    let unit = 1.0;
+    let unit_2 = 1.0;
+    for (let k = 1; k <= servers; k++) {
+        nested_2 = nested_2 + total + 2.0 * nested;
+        nested += total;
+        weight *= erlangs / k;
+        if (weight < 1e-30 || weight > 1e30) {
+            /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
+            const shift = _lossq_bits_of(weight);
+            weight = _lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            const rise = Math.max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
+            const difference = peak_bits + weight_bits - peak_bits_2;
+            const rise_2 = Math.max(difference, 0.0);
+            peak_bits_2 += rise_2;
+            unit_2 = _lossq_shifted(1.0, peak_bits + weight_bits - peak_bits_2);
+            weighted = _lossq_shifted(weighted, -rise);
+            weighted_2 = _lossq_shifted(weighted_2, -rise);
+            total = _lossq_shifted(total, -rise);
+            nested = _lossq_shifted(nested, -rise);
+            nested_2 = _lossq_shifted(nested_2, -rise);
+            nested_3 = _lossq_shifted(nested_3, -rise_2);
+        }
+        weighted += (servers - k) * (unit * weight);
+        const servers_minus_k = servers - k;
+        weighted_2 += servers_minus_k * servers_minus_k * (unit * weight);
+        total += unit * weight;
+        nested_3 += nested_2 * unit_2 * weight;
+    }
+    const count = capacity - servers;
+    const log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const larger = Math.max(0.0, count * log_ratio);
+    const product = 2.0 * larger;
+    const ratio = nested_3 / _lossq_exp_rest(product);
+    const difference = peak_bits_2 - _lossq_exp_bits(product);
+    const product_2 = 2.0 * weight_bits;
+    const exp_bits = _lossq_exp_bits(larger);
+    const difference_2 = peak_bits + weight_bits - exp_bits;
+    const larger_2 = Math.max(Math.max(product_2, difference), difference_2);
+    let spread;
+    if (log_ratio > 0.0) {
+        spread = _lossq_mm1c_falling_spread(log_ratio, count);
+    } else {
+        const numerator = _lossq_mm1c_falling_spread(-log_ratio, count) * (erlangs * erlangs);
+        spread = numerator / servers_squared;
+    }
+    const shifted = _lossq_shifted(spread * (weight * weight), product_2 - larger_2);
+    const total_2 = _lossq_shifted(ratio, difference - larger_2) + shifted;
+    let part;
+    if (log_ratio > 0.0) {
+        const product_3 = 2.0 * _lossq_mm1c_falling_moment_mean_waiting(log_ratio, count)
+            * (servers - capacity);
+        const total_3 = _lossq_mm1c_falling_moment_variance(log_ratio, count) * (count * count)
+            + product_3;
+        part = total_3 + _lossq_mmck_falling_moment(log_ratio, count);
+    } else {
+        const product_3 = 2.0 * _lossq_mm1c_falling_moment_mean_waiting(-log_ratio, count);
+        const total_3 = _lossq_mm1c_falling_moment_variance(-log_ratio, count) + product_3;
+        const numerator = erlangs * (total_3 + _lossq_mmck_falling_moment(-log_ratio, count));
+        part = numerator / servers;
+    }
+    const product_3 = part * (total * weight);
+    const product_4 = 2.0 * _lossq_mmck_total_variance(erlangs, servers, capacity);
+    const total_3 = product_3 + product_4 * (weight * weighted);
+    const part_2 = _lossq_mmck_total_probability(erlangs, servers, capacity);
+    const exp_rest = _lossq_exp_rest(larger);
+    const ratio_2 = (total_3 + part_2 * (weight * weighted_2)) / exp_rest;
+    const numerator = total_2 + _lossq_shifted(ratio_2, difference_2 - larger_2);
+    const difference_3 = peak_bits - exp_bits;
+    const larger_3 = Math.max(weight_bits, difference_3);
+    const shifted_2 = _lossq_shifted(total / exp_rest, difference_3 - larger_3);
+    const total_4 = shifted_2 + _lossq_shifted(part_2 * weight, weight_bits - larger_3);
+    const ratio_3 = numerator / (total_4 * total_4);
+    return _lossq_shifted(ratio_3, larger_2 - 2.0 * larger_3);
+}
+
+/**
+ * Mean stay of an admitted arrival.
+ *
+ * Formula:
+ *     ((S_1*servers + S_2)*erlangs^servers / factorial(servers) +
+ *         Sum(j*erlangs^j/factorial(j), (j, 0, servers))) /
+ *         (S_1*servers*erlangs^servers/factorial(servers) + Sum(j*erlangs^j/factorial(j), (j,
+ *         0, servers)))
+ *     where S_2 =
+ *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
+ *         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
+ *             (1 - ρ_1)^2
+ *     where S_1 =
+ *         if erlangs = servers: capacity - servers
+ *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+ *     where ρ_1 = erlangs/servers
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer >= 1; the number of servers
+ *     capacity: an integer >= servers; the most customers in the system, those in service
+ *         included
+ *
+ * Source: Erlang (1918), between its loss and delay models.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ *
+ * @param {number} erlangs
+ * @param {number} servers
+ * @param {number} capacity
+ * @returns {number}
+ */
+export function mmck_response_time(erlangs, servers, capacity) {
+    erlangs = Number(erlangs);
+    servers = Number(servers);
+    capacity = Number(capacity);
+    if (!(erlangs > 0.0 && erlangs < Infinity
+        && servers >= 1.0 && servers < Infinity && Number.isInteger(servers)
+        && capacity >= servers && capacity < Infinity && Number.isInteger(capacity)
+        && servers <= 1e7)) {
+        return NaN;
+    }
+    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    let weight = 1.0;
+    let weighted = 0.0;
+    let weight_bits = 0.0;
+    let peak_bits = 0.0;
+    let unit = 1.0;
+    for (let k = 1; k <= servers; k++) {
+        weight *= erlangs / k;
+        if (weight < 1e-30 || weight > 1e30) {
+            /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
+            const shift = _lossq_bits_of(weight);
+            weight = _lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            const rise = Math.max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
+            weighted = _lossq_shifted(weighted, -rise);
+        }
+        weighted += k * (unit * weight);
+    }
+    const product = _lossq_mmck_total_mean(erlangs, servers, capacity) * weight;
+    const product_2 = (capacity - servers) * _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const larger = Math.max(0.0, product_2);
+    const difference = peak_bits - _lossq_exp_bits(larger);
+    const larger_2 = Math.max(weight_bits, difference);
+    const difference_2 = weight_bits - larger_2;
+    const ratio = weighted / _lossq_exp_rest(larger);
+    const shifted = _lossq_shifted(ratio, difference - larger_2);
+    const numerator = _lossq_shifted(product, difference_2) + shifted;
+    const product_3 = _lossq_mmck_total_throughput(erlangs, servers, capacity) * weight;
+    return numerator / (_lossq_shifted(product_3, difference_2) + shifted);
+}
+
+/**
+ * Mean busy period.
+ *
+ * Formula:
+ *     (S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 1, servers)))
+ *         / erlangs
+ *     where S_1 =
+ *         if erlangs = servers: capacity - servers
+ *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+ *     where ρ_1 = erlangs/servers
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer >= 1; the number of servers
+ *     capacity: an integer >= servers; the most customers in the system, those in service
+ *         included
+ *
+ * Source: Erlang (1918), between its loss and delay models.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ *
+ * @param {number} erlangs
+ * @param {number} servers
+ * @param {number} capacity
+ * @returns {number}
+ */
+export function mmck_busy_period_mean(erlangs, servers, capacity) {
+    erlangs = Number(erlangs);
+    servers = Number(servers);
+    capacity = Number(capacity);
+    if (!(erlangs > 0.0 && erlangs < Infinity
+        && servers >= 1.0 && servers < Infinity && Number.isInteger(servers)
+        && capacity >= servers && capacity < Infinity && Number.isInteger(capacity)
+        && servers <= 1e7)) {
+        return NaN;
+    }
+    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    let weight = 1.0;
+    let total = 0.0;
+    let weight_bits = 0.0;
+    let peak_bits = 0.0;
+    let unit = 1.0;
+    for (let k = 1; k <= servers; k++) {
+        weight *= erlangs / k;
+        if (weight < 1e-30 || weight > 1e30) {
+            /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
+            const shift = _lossq_bits_of(weight);
+            weight = _lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            const rise = Math.max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
+            total = _lossq_shifted(total, -rise);
+        }
+        total += unit * weight;
+    }
+    const product = (capacity - servers) * _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const larger = Math.max(0.0, product);
+    const total_2 = weight_bits + _lossq_exp_bits(larger);
+    const larger_2 = Math.max(peak_bits, total_2);
+    const shifted = _lossq_shifted(total / erlangs, peak_bits - larger_2);
+    const ratio = _lossq_mmck_total_probability(erlangs, servers, capacity) / erlangs;
+    const product_2 = ratio * (weight * _lossq_exp_rest(larger));
+    const total_3 = shifted + _lossq_shifted(product_2, total_2 - larger_2);
+    return _lossq_shifted(total_3, larger_2);
+}
+
+/**
+ * Squared coefficient of variation of the time between lost arrivals.
+ *
+ * Formula:
+ *     1 + 2*R*erlangs*erlangs^servers*ρ_1^(capacity - servers) / (G^2*factorial(servers))
+ *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+ *         servers))
+ *     where R = G_1^2*S_2*erlangs^(-servers)*factorial(servers)/servers + 2*G_1*S_3/servers +
+ *         S_4*erlangs^servers/(servers*factorial(servers)) +
+ *         Sum(erlangs^(-j)*factorial(j)*(Sum(erlangs^i/factorial(i), (i, 0, j - 1)))^2 / j,
+ *         (j, 1, servers))
+ *     where S_4 =
+ *         if erlangs = servers: (capacity - servers)*(capacity - servers - 1)*(2*capacity -
+ *             2*servers - 1) / 6
+ *         otherwise: ρ_1*(ρ_1^(servers - capacity + 1) - (1 - ρ_1)*(2*capacity - 2*servers -
+ *             1) - ρ_1^(capacity - servers)) / (1 - ρ_1)^3
+ *     where S_3 =
+ *         if erlangs = servers: (capacity - servers)*(capacity - servers - 1) / 2
+ *         otherwise: (ρ_1^(servers - capacity + 1) - (capacity - servers)*(1 - ρ_1) - ρ_1) /
+ *             (1 - ρ_1)^2
+ *     where S_2 =
+ *         if erlangs = servers: capacity - servers
+ *         otherwise: (ρ_1^(servers - capacity) - 1) / (1 - ρ_1)
+ *     where G_1 = Sum(erlangs^j/factorial(j), (j, 0, servers))
+ *     where S_1 =
+ *         if erlangs = servers: capacity - servers
+ *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+ *     where ρ_1 = erlangs/servers
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer >= 1; the number of servers
+ *     capacity: an integer >= servers; the most customers in the system, those in service
+ *         included
+ *
+ * Source: Erlang (1918), between its loss and delay models.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ *
+ * @param {number} erlangs
+ * @param {number} servers
+ * @param {number} capacity
+ * @returns {number}
+ */
+export function mmck_overflow_scv(erlangs, servers, capacity) {
+    erlangs = Number(erlangs);
+    servers = Number(servers);
+    capacity = Number(capacity);
+    if (!(erlangs > 0.0 && erlangs < Infinity
+        && servers >= 1.0 && servers < Infinity && Number.isInteger(servers)
+        && capacity >= servers && capacity < Infinity && Number.isInteger(capacity)
+        && servers <= 1e7)) {
+        return NaN;
+    }
+    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    let weight = 1.0;
+    let total = 0.0;
+    let nested = 0.0;
+    let total_2 = 1.0;
+    let weight_bits = 0.0;
+    let peak_bits = 0.0;
+    let peak_bits_2 = 0.0;
+    let unit = 1.0;
+    let unit_2 = 1.0;
+    for (let k = 1; k <= servers; k++) {
+        total += unit * weight;
+        weight *= erlangs / k;
+        if (weight < 1e-30 || weight > 1e30) {
+            /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
+            const shift = _lossq_bits_of(weight);
+            weight = _lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            const rise = Math.max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
+            const difference = 2.0 * peak_bits - peak_bits_2 - weight_bits;
+            const rise_2 = Math.max(difference, 0.0);
+            peak_bits_2 += rise_2;
+            unit_2 = _lossq_shifted(1.0, 2.0 * peak_bits - peak_bits_2 - weight_bits);
+            total = _lossq_shifted(total, -rise);
+            nested = _lossq_shifted(nested, -rise_2);
+            total_2 = _lossq_shifted(total_2, -rise);
+        }
+        nested += total * total * unit_2 / weight / k;
+        total_2 += unit * weight;
+    }
+    const product = 2.0 * weight_bits;
+    const decay = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const count = capacity - servers;
+    const larger = Math.max(0.0, count * decay);
+    const total_3 = Math.max(0.0, (servers - capacity) * decay) + larger;
+    const difference = peak_bits_2 + weight_bits - _lossq_exp_bits(total_3);
+    const exp_bits = _lossq_exp_bits(larger);
+    const difference_2 = 2.0 * peak_bits - weight_bits;
+    const larger_2 = Math.max(peak_bits, difference_2);
+    const total_4 = weight_bits - exp_bits + larger_2;
+    const larger_3 = Math.max(Math.max(product, difference), total_4);
+    const difference_3 = peak_bits - exp_bits;
+    const larger_4 = Math.max(weight_bits, difference_3);
+    const product_2 = 2.0 * larger_4;
+    const larger_5 = Math.max(0.0, larger_3 - product_2);
+    const ratio = 2.0 * erlangs * (nested * weight) / _lossq_exp_rest(total_3);
+    const shifted = _lossq_shifted(ratio, difference - larger_3);
+    const count_minus_two = count - 2.0;
+    let resistance;
+    if (decay > 0.0) {
+        resistance = _lossq_mmck_rising_resistance(decay, count);
+    } else {
+        const falling_resistance = count_minus_two
+            < 0.0 ? 0.0 : _lossq_mmck_rising_resistance(-decay, count) * Math.exp(2.0 * -decay);
+        resistance = falling_resistance * (erlangs * erlangs) / (servers * servers);
+    }
+    const product_3 = 2.0 * erlangs * resistance / servers * (weight * weight);
+    const total_5 = shifted + _lossq_shifted(product_3, product - larger_3);
+    let part;
+    if (decay > 0.0) {
+        if (count_minus_two < 0.0) {
+            part = 0.0;
+        } else {
+            const count_minus_one = count - 1.0;
+            const product_4 = _lossq_mm1c_falling_moment_variance(decay, count_minus_one)
+                * count_minus_one;
+            part = (product_4 - _lossq_mm1c_falling_moment_mean_waiting(decay, count_minus_one))
+                * Math.exp(-decay);
+        }
+    } else {
+        const falling_resistance = count_minus_two
+            < 0.0 ? 0.0 : _lossq_mm1c_falling_moment_mean_waiting(-decay, count) * Math.exp(-decay);
+        part = falling_resistance * erlangs / servers;
+    }
+    const product_4 = 2.0 * part / servers * total_2;
+    const shifted_2 = _lossq_shifted(product_4, peak_bits - larger_2);
+    let part_2;
+    if (decay > 0.0) {
+        part_2 = _lossq_mm1c_falling_moment_variance(decay, count) * servers / erlangs;
+    } else {
+        part_2 = _lossq_mm1c_falling_moment_variance(-decay, count);
+    }
+    const product_5 = part_2 / servers * (total_2 * total_2 / weight);
+    const product_6 = weight * (shifted_2 + _lossq_shifted(product_5, difference_2 - larger_2));
+    const exp_rest = _lossq_exp_rest(larger);
+    const ratio_2 = 2.0 * erlangs * product_6 / exp_rest;
+    const numerator = total_5 + _lossq_shifted(ratio_2, total_4 - larger_3);
+    const shifted_3 = _lossq_shifted(total_2 / exp_rest, difference_3 - larger_4);
+    const product_7 = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    const total_6 = shifted_3 + _lossq_shifted(product_7, weight_bits - larger_4);
+    const ratio_3 = numerator / (total_6 * total_6);
+    const shifted_4 = _lossq_shifted(ratio_3, larger_3 - (larger_5 + product_2));
+    return _lossq_shifted(_lossq_shifted(1.0, -larger_5) + shifted_4, larger_5);
+}
+
+/**
+ * Share of the time that a server is busy.
+ *
+ * Formula:
+ *     (S_1*erlangs^servers/factorial(servers) + Sum(j*erlangs^j/factorial(j), (j, 0, servers))
+ *         / servers) / G
+ *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+ *         servers))
+ *     where S_1 =
+ *         if erlangs = servers: capacity - servers
+ *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+ *     where ρ_1 = erlangs/servers
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer >= 1; the number of servers
+ *     capacity: an integer >= servers; the most customers in the system, those in service
+ *         included
+ *
+ * Source: Erlang (1918), between its loss and delay models.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ *
+ * @param {number} erlangs
+ * @param {number} servers
+ * @param {number} capacity
+ * @returns {number}
+ */
+export function mmck_utilization(erlangs, servers, capacity) {
+    erlangs = Number(erlangs);
+    servers = Number(servers);
+    capacity = Number(capacity);
+    if (!(erlangs > 0.0 && erlangs < Infinity
+        && servers >= 1.0 && servers < Infinity && Number.isInteger(servers)
+        && capacity >= servers && capacity < Infinity && Number.isInteger(capacity)
+        && servers <= 1e7)) {
+        return NaN;
+    }
+    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    let weight = 1.0;
+    let weighted = 0.0;
+    let total = 1.0;
+    let weight_bits = 0.0;
+    let peak_bits = 0.0;
+    let unit = 1.0;
+    for (let k = 1; k <= servers; k++) {
+        weight *= erlangs / k;
+        if (weight < 1e-30 || weight > 1e30) {
+            /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
+            const shift = _lossq_bits_of(weight);
+            weight = _lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            const rise = Math.max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
+            weighted = _lossq_shifted(weighted, -rise);
+            total = _lossq_shifted(total, -rise);
+        }
+        weighted += k * (unit * weight);
+        total += unit * weight;
+    }
+    const product = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    const product_2 = (capacity - servers) * _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const larger = Math.max(0.0, product_2);
+    const difference = peak_bits - _lossq_exp_bits(larger);
+    const larger_2 = Math.max(weight_bits, difference);
+    const shifted = _lossq_shifted(product, weight_bits - larger_2);
+    const exp_rest = _lossq_exp_rest(larger);
+    const difference_2 = difference - larger_2;
+    const numerator = shifted + _lossq_shifted(weighted / exp_rest / servers, difference_2);
+    return numerator / (_lossq_shifted(total / exp_rest, difference_2) + shifted);
+}
+
+/**
+ * Mean number who wait for service.
+ *
+ * Formula:
+ *     S_2*erlangs^servers/(G*factorial(servers))
+ *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+ *         servers))
+ *     where S_2 =
+ *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
+ *         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
+ *             (1 - ρ_1)^2
+ *     where S_1 =
+ *         if erlangs = servers: capacity - servers
+ *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+ *     where ρ_1 = erlangs/servers
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer >= 1; the number of servers
+ *     capacity: an integer >= servers; the most customers in the system, those in service
+ *         included
+ *
+ * Source: Erlang (1918), between its loss and delay models.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ *
+ * @param {number} erlangs
+ * @param {number} servers
+ * @param {number} capacity
+ * @returns {number}
+ */
+export function mmck_mean_waiting(erlangs, servers, capacity) {
+    erlangs = Number(erlangs);
+    servers = Number(servers);
+    capacity = Number(capacity);
+    if (!(erlangs > 0.0 && erlangs < Infinity
+        && servers >= 1.0 && servers < Infinity && Number.isInteger(servers)
+        && capacity >= servers && capacity < Infinity && Number.isInteger(capacity)
+        && servers <= 1e7)) {
+        return NaN;
+    }
+    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    let weight = 1.0;
+    let total = 1.0;
+    let weight_bits = 0.0;
+    let peak_bits = 0.0;
+    let unit = 1.0;
+    for (let k = 1; k <= servers; k++) {
+        weight *= erlangs / k;
+        if (weight < 1e-30 || weight > 1e30) {
+            /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
+            const shift = _lossq_bits_of(weight);
+            weight = _lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            const rise = Math.max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
+            total = _lossq_shifted(total, -rise);
+        }
+        total += unit * weight;
+    }
+    const numerator = _lossq_mmck_total_variance(erlangs, servers, capacity) * weight;
+    const product = (capacity - servers) * _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const larger = Math.max(0.0, product);
+    const ratio = total / _lossq_exp_rest(larger);
+    const difference = peak_bits - _lossq_exp_bits(larger);
+    const larger_2 = Math.max(weight_bits, difference);
+    const shifted = _lossq_shifted(ratio, difference - larger_2);
+    const product_2 = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    const difference_2 = weight_bits - larger_2;
+    const ratio_2 = numerator / (shifted + _lossq_shifted(product_2, difference_2));
+    return _lossq_shifted(ratio_2, difference_2);
+}
+
+/**
+ * Mean wait of an admitted arrival.
+ *
+ * Formula:
+ *     S_2*erlangs^servers /
+ *         (factorial(servers)*(S_1*servers*erlangs^servers/factorial(servers) +
+ *         Sum(j*erlangs^j/factorial(j), (j, 0, servers))))
+ *     where S_2 =
+ *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
+ *         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
+ *             (1 - ρ_1)^2
+ *     where S_1 =
+ *         if erlangs = servers: capacity - servers
+ *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+ *     where ρ_1 = erlangs/servers
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer >= 1; the number of servers
+ *     capacity: an integer >= servers; the most customers in the system, those in service
+ *         included
+ *
+ * Source: Erlang (1918), between its loss and delay models.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ *
+ * @param {number} erlangs
+ * @param {number} servers
+ * @param {number} capacity
+ * @returns {number}
+ */
+export function mmck_waiting_time(erlangs, servers, capacity) {
+    erlangs = Number(erlangs);
+    servers = Number(servers);
+    capacity = Number(capacity);
+    if (!(erlangs > 0.0 && erlangs < Infinity
+        && servers >= 1.0 && servers < Infinity && Number.isInteger(servers)
+        && capacity >= servers && capacity < Infinity && Number.isInteger(capacity)
+        && servers <= 1e7)) {
+        return NaN;
+    }
+    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    let weight = 1.0;
+    let weighted = 0.0;
+    let weight_bits = 0.0;
+    let peak_bits = 0.0;
+    let unit = 1.0;
+    for (let k = 1; k <= servers; k++) {
+        weight *= erlangs / k;
+        if (weight < 1e-30 || weight > 1e30) {
+            /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
+            const shift = _lossq_bits_of(weight);
+            weight = _lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            const rise = Math.max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
+            weighted = _lossq_shifted(weighted, -rise);
+        }
+        weighted += k * (unit * weight);
+    }
+    const numerator = _lossq_mmck_total_variance(erlangs, servers, capacity) * weight;
+    const product = _lossq_mmck_total_throughput(erlangs, servers, capacity) * weight;
+    const product_2 = (capacity - servers) * _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const larger = Math.max(0.0, product_2);
+    const difference = peak_bits - _lossq_exp_bits(larger);
+    const larger_2 = Math.max(weight_bits, difference);
+    const difference_2 = weight_bits - larger_2;
+    const ratio = weighted / _lossq_exp_rest(larger);
+    const shifted = _lossq_shifted(ratio, difference - larger_2);
+    const ratio_2 = numerator / (_lossq_shifted(product, difference_2) + shifted);
+    return _lossq_shifted(ratio_2, difference_2);
+}
+
+/**
+ * Share of the admitted arrivals that wait.
+ *
+ * Formula:
+ *     S_1*servers*erlangs^servers /
+ *         (factorial(servers)*(S_1*servers*erlangs^servers/factorial(servers) +
+ *         Sum(j*erlangs^j/factorial(j), (j, 0, servers))))
+ *     where S_1 =
+ *         if erlangs = servers: capacity - servers
+ *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+ *     where ρ_1 = erlangs/servers
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer >= 1; the number of servers
+ *     capacity: an integer >= servers; the most customers in the system, those in service
+ *         included
+ *
+ * Source: Erlang (1918), between its loss and delay models.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ *
+ * @param {number} erlangs
+ * @param {number} servers
+ * @param {number} capacity
+ * @returns {number}
+ */
+export function mmck_delay_probability(erlangs, servers, capacity) {
+    erlangs = Number(erlangs);
+    servers = Number(servers);
+    capacity = Number(capacity);
+    if (!(erlangs > 0.0 && erlangs < Infinity
+        && servers >= 1.0 && servers < Infinity && Number.isInteger(servers)
+        && capacity >= servers && capacity < Infinity && Number.isInteger(capacity)
+        && servers <= 1e7)) {
+        return NaN;
+    }
+    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    let weight = 1.0;
+    let weighted = 0.0;
+    let weight_bits = 0.0;
+    let peak_bits = 0.0;
+    let unit = 1.0;
+    for (let k = 1; k <= servers; k++) {
+        weight *= erlangs / k;
+        if (weight < 1e-30 || weight > 1e30) {
+            /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
+            const shift = _lossq_bits_of(weight);
+            weight = _lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            const rise = Math.max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
+            weighted = _lossq_shifted(weighted, -rise);
+        }
+        weighted += k * (unit * weight);
+    }
+    const product = _lossq_mmck_total_throughput(erlangs, servers, capacity) * weight;
+    const product_2 = (capacity - servers) * _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const larger = Math.max(0.0, product_2);
+    const difference = peak_bits - _lossq_exp_bits(larger);
+    const larger_2 = Math.max(weight_bits, difference);
+    const difference_2 = weight_bits - larger_2;
+    const ratio = weighted / _lossq_exp_rest(larger);
+    const shifted = _lossq_shifted(ratio, difference - larger_2);
+    const ratio_2 = product / (_lossq_shifted(product, difference_2) + shifted);
+    return _lossq_shifted(ratio_2, difference_2);
+}
+
+/*
+ * Erlang's formulas.
+ *
+ * Customers arrive as a Poisson stream of rate a, and each of c servers works at the rate 1.
+ * One who finds every server busy is lost in Erlang B, and waits without limit in Erlang C.
+ */
+
+/**
+ * Erlang B: the share of arrivals that are lost.
+ *
+ * Formula:
+ *     erlangs^servers/(G*factorial(servers))
+ *     where G = Sum(erlangs^j/factorial(j), (j, 0, servers))
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer >= 0; the number of servers
+ *
+ * Source: Erlang (1918), the loss formula.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ *
+ * @param {number} erlangs
+ * @param {number} servers
+ * @returns {number}
+ */
+export function erlang_b(erlangs, servers) {
+    erlangs = Number(erlangs);
+    servers = Number(servers);
+    if (!(erlangs > 0.0 && erlangs < Infinity
+        && servers >= 0.0 && servers < Infinity && Number.isInteger(servers)
+        && servers <= 1e7)) {
+        return NaN;
+    }
+    /*
+     * The sum is measured in its last term. Should that overflow, the result is still
+     * right.
+     */
+    let total_over_last = 1.0;
+    for (let k = 1; k <= servers; k++) {
+        total_over_last = 1.0 + k / erlangs * total_over_last;
+    }
+    return 1.0 / total_over_last;
+}
+
+/**
+ * Erlang C: the share of arrivals that wait.
+ *
+ * Formula:
+ *     servers*erlangs^servers / (G*(servers - erlangs)*factorial(servers))
+ *     where G = erlangs*erlangs^servers / ((servers - erlangs)*factorial(servers)) +
+ *         Sum(erlangs^j/factorial(j), (j, 0, servers))
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer > erlangs; the number of servers
+ *
+ * Source: Erlang (1918), the delay formula.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ *
+ * @param {number} erlangs
+ * @param {number} servers
+ * @returns {number}
+ */
+export function erlang_c(erlangs, servers) {
+    erlangs = Number(erlangs);
+    servers = Number(servers);
+    if (!(erlangs > 0.0 && erlangs < Infinity
+        && servers > erlangs && servers < Infinity && Number.isInteger(servers)
+        && servers <= 1e7)) {
+        return NaN;
+    }
+    const tail = erlangs / (servers - erlangs);
+    /*
+     * The sum is measured in its last term. Should that overflow, the result is still
+     * right.
+     */
+    let total_over_last = 1.0;
+    for (let k = 1; k <= servers; k++) {
+        total_over_last = 1.0 + k / erlangs * total_over_last;
+    }
+    return servers * tail / (erlangs * total_over_last + erlangs * tail);
+}
+
+/**
+ * Share of arrivals that wait no longer than t.
+ *
+ * Formula:
+ *     1 - C*exp(t*(erlangs - servers))
+ *     where C = servers*erlangs^servers / (G*(servers - erlangs)*factorial(servers))
+ *     where G = erlangs*erlangs^servers / ((servers - erlangs)*factorial(servers)) +
+ *         Sum(erlangs^j/factorial(j), (j, 0, servers))
+ *
+ * Domain:
+ *     erlangs: a finite number > 0; the arrival rate times the mean service time
+ *     servers: an integer > erlangs; the number of servers
+ *     t: a finite number >= 0; a wait, in mean services
+ *
+ * Source: Erlang (1918), the delay formula.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ *
+ * @param {number} erlangs
+ * @param {number} servers
+ * @param {number} t
+ * @returns {number}
+ */
+export function erlang_service_level(erlangs, servers, t) {
+    erlangs = Number(erlangs);
+    servers = Number(servers);
+    t = Number(t);
+    if (!(erlangs > 0.0 && erlangs < Infinity
+        && servers > erlangs && servers < Infinity && Number.isInteger(servers)
+        && t >= 0.0 && t < Infinity
+        && servers <= 1e7)) {
+        return NaN;
+    }
+    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    let weight = 1.0;
+    let weighted = 0.0;
+    let total = 1.0;
+    let weight_bits = 0.0;
+    let peak_bits = 0.0;
+    let unit = 1.0;
+    for (let k = 1; k <= servers; k++) {
+        weight *= erlangs / k;
+        if (weight < 1e-30 || weight > 1e30) {
+            /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
+            const shift = _lossq_bits_of(weight);
+            weight = _lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            const rise = Math.max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
+            weighted = _lossq_shifted(weighted, -rise);
+            total = _lossq_shifted(total, -rise);
+        }
+        weighted += k * (unit * weight);
+        total += unit * weight;
+    }
+    const larger = Math.max(peak_bits, weight_bits);
+    const peak_bits_minus_larger = peak_bits - larger;
+    const tail = erlangs / (servers - erlangs);
+    const difference = weight_bits - larger;
+    const shifted = _lossq_shifted(tail * weight, difference);
+    const total_2 = _lossq_shifted(total, peak_bits_minus_larger) + shifted;
+    const larger_2 = Math.max(peak_bits_minus_larger, difference);
+    const shifted_2 = _lossq_shifted(weighted / total_2 / erlangs,
+        peak_bits_minus_larger - larger_2);
+    const ratio = servers * -_lossq_expm1(t * (erlangs - servers)) * tail / erlangs;
+    const shifted_3 = _lossq_shifted(ratio * (weight / total_2), difference - larger_2);
+    return _lossq_shifted(shifted_2 + shifted_3, larger_2);
+}
+
+/**
+ * Limit of Erlang B times the square root of the erlangs, under square-root staffing.
+ *
+ * Formula:
+ *     sqrt(2)*exp(-beta^2/2) / (sqrt(pi)*(1 + erf(sqrt(2)*beta/2)))
+ *
+ * Domain:
+ *     beta: a finite number; the spare servers, over the square root of the erlangs
+ *
+ * Source: Jagerman (1974), the leading term.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ *
+ * @param {number} beta
+ * @returns {number}
+ */
+export function erlang_b_limit(beta) {
+    beta = Number(beta);
+    if (!Number.isFinite(beta)) {
+        return NaN;
+    }
+    return _lossq_erlang_b_limit(beta);
+}
+
+/**
+ * Limit of Erlang C under square-root staffing.
+ *
+ * Formula:
+ *     B_∞ / (beta + B_∞)
+ *     where B_∞ = sqrt(2)*exp(-beta^2/2) / (sqrt(pi)*(1 + erf(sqrt(2)*beta/2)))
+ *
+ * Domain:
+ *     beta: a finite number > 0; the spare servers, over the square root of the erlangs
+ *
+ * Source: Halfin and Whitt (1981), the delay function.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ *
+ * @param {number} beta
+ * @returns {number}
+ */
+export function erlang_c_limit(beta) {
+    beta = Number(beta);
+    if (!(beta > 0.0 && beta < Infinity)) {
+        return NaN;
+    }
+    const erlang_b_limit = _lossq_erlang_b_limit(beta);
+    return erlang_b_limit / (beta + erlang_b_limit);
+}
+
+/*
+ * Engset's loss model.
+ *
+ * Each of N sources asks for one of c servers at the rate r while it is idle, and holds it for
+ * a time of mean 1. A request that finds every server busy is lost.
+ */
+
+/**
+ * Share of the requests that are lost.
+ *
+ * Formula:
+ *     (sources - servers)*rate^servers*binomial(sources, servers) / Sum((sources -
+ *         j)*rate^j*binomial(sources, j), (j, 0, servers))
+ *
+ * Domain:
+ *     rate: a finite number > 0; the rate at which an idle source asks, in mean services
+ *     sources: an integer >= 1; the number of sources
+ *     servers: an integer >= 1; the number of servers
+ *
+ * Source: Engset (1918), the loss formula.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ *
+ * @param {number} rate
+ * @param {number} sources
+ * @param {number} servers
+ * @returns {number}
+ */
+export function engset_blocking_probability(rate, sources, servers) {
+    rate = Number(rate);
+    sources = Number(sources);
+    servers = Number(servers);
+    if (!(rate > 0.0 && rate < Infinity
+        && sources >= 1.0 && sources < Infinity && Number.isInteger(sources)
+        && servers >= 1.0 && servers < Infinity && Number.isInteger(servers)
+        && servers <= 1e7)) {
+        return NaN;
+    }
+    if (servers > sources) {
+        return 0.0;
+    }
+    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    let weight = 1.0;
+    let weighted = sources;
+    let weight_bits = 0.0;
+    let peak_bits = 0.0;
+    let unit = 1.0;
+    for (let k = 1; k <= servers; k++) {
+        weight *= rate * (sources - k + 1.0) / k;
+        const abs_weight = Math.abs(weight);
+        if (abs_weight < 1e-30 || abs_weight > 1e30) {
+            /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
+            const shift = _lossq_bits_of(weight);
+            weight = _lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            const rise = Math.max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
+            weighted = _lossq_shifted(weighted, -rise);
+        }
+        weighted += (sources - k) * (unit * weight);
+    }
+    const ratio = (sources - servers) * weight / weighted;
+    return _lossq_shifted(ratio, weight_bits - peak_bits);
+}
+
+/**
+ * Share of the time that every server is busy.
+ *
+ * Formula:
+ *     rate^servers*binomial(sources, servers) / G
+ *     where G = Sum(rate^j*binomial(sources, j), (j, 0, servers))
+ *
+ * Domain:
+ *     rate: a finite number > 0; the rate at which an idle source asks, in mean services
+ *     sources: an integer >= 1; the number of sources
+ *     servers: an integer >= 1; the number of servers
+ *
+ * Source: Engset (1918), the loss formula.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+ * 10,000 terms of a sum or a product, the bound grows with their number.
+ *
+ * @param {number} rate
+ * @param {number} sources
+ * @param {number} servers
+ * @returns {number}
+ */
+export function engset_full_probability(rate, sources, servers) {
+    rate = Number(rate);
+    sources = Number(sources);
+    servers = Number(servers);
+    if (!(rate > 0.0 && rate < Infinity
+        && sources >= 1.0 && sources < Infinity && Number.isInteger(sources)
+        && servers >= 1.0 && servers < Infinity && Number.isInteger(servers)
+        && servers <= 1e7)) {
+        return NaN;
+    }
+    if (servers > sources) {
+        return 0.0;
+    }
+    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    let weight = 1.0;
+    let total = 1.0;
+    let weight_bits = 0.0;
+    let peak_bits = 0.0;
+    let unit = 1.0;
+    for (let k = 1; k <= servers; k++) {
+        weight *= rate * (sources - k + 1.0) / k;
+        const abs_weight = Math.abs(weight);
+        if (abs_weight < 1e-30 || abs_weight > 1e30) {
+            /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
+            const shift = _lossq_bits_of(weight);
+            weight = _lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            const rise = Math.max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
+            total = _lossq_shifted(total, -rise);
+        }
+        total += unit * weight;
+    }
+    return _lossq_shifted(weight / total, weight_bits - peak_bits);
+}
+
 /*
  * Reflected Brownian motion.
  *
@@ -3807,7 +5505,7 @@ function _lossq_rbm_mean_or_limit(drift, variance, capacity) {
 
 /* poisson_overflow_scv, for inputs that are known to be in its domain. */
 function _lossq_poisson_overflow_scv(refill, arrivals, capacity) {
-    const t = Math.abs(_lossq_poisson_logarithm(refill, arrivals));
+    const t = Math.abs(_lossq_mmck_log_ratio1_logarithm(refill, arrivals));
     const capacity_plus_one = capacity + 1.0;
     const product = t * capacity_plus_one;
     let rest;
@@ -3851,17 +5549,9 @@ function _lossq_poisson_job_overflow_rate(refill, arrivals, capacity) {
         const power = _lossq_pow_by_log(refill_over_arrivals, -capacity, Math.log1p(ratio));
         return arrivals * (ratio / refill_over_arrivals) / (1.0 - Math.exp(-z)) * power;
     }
-    const part = _lossq_poisson_logarithm(refill, arrivals);
-    return (refill - arrivals) / _lossq_expm1(capacity * part + part);
-}
-
-function _lossq_poisson_logarithm(refill, arrivals) {
-    const z = (refill - arrivals) / arrivals;
-    if (Math.abs(z) < 0.25) {
-        /* Near 1 the argument has lost digits that its distance from 1 has not. */
-        return Math.log1p(z);
-    }
-    return Math.log(refill / arrivals);
+    const log_ratio1_logarithm = _lossq_mmck_log_ratio1_logarithm(refill, arrivals);
+    return (refill - arrivals) / _lossq_expm1(capacity * log_ratio1_logarithm
+        + log_ratio1_logarithm);
 }
 
 /* poisson_mean_tokens, for inputs that are known to be in its domain. */
@@ -3973,6 +5663,304 @@ function _lossq_rbm_mean(drift, variance, capacity) {
     return (product - one_minus_exp_minus_z * variance) / (2.0 * drift * one_minus_exp_minus_z);
 }
 
+/* erlang_b_limit, for inputs that are known to be in its domain. */
+function _lossq_erlang_b_limit(beta) {
+    const z = Math.sqrt(2.0) * beta / 2.0;
+    if (z < 0.0) {
+        /* In the tail: erfc(z) is exp(-z^2) erfcx(z), and what can cancel has done so exactly. */
+        return Math.sqrt(2.0) / (Math.sqrt(3.141592653589793) * _lossq_erfcx(-z));
+    }
+    const numerator = Math.sqrt(2.0) * Math.exp(-beta * beta / 2.0);
+    return numerator / (Math.sqrt(3.141592653589793) * (_lossq_erf(z) + 1.0));
+}
+
+function _lossq_mmck_rising_resistance(decay, count) {
+    if (count < 2.0) {
+        return 0.0;
+    }
+    const difference = 2.0 * count - 1.0;
+    if (decay === 0.0) {
+        /* The formula has no value here as it is written: this is its limit. */
+        return count * (count - 1.0) * difference / 6.0;
+    }
+    /* Divided differences of exp, which do not cancel where exponents meet. */
+    const one_minus_count = 1.0 - count;
+    const product = decay * (1.0 - 2.0 * count);
+    const divided_difference = _lossq_expdd(0.0, -decay * count, decay * one_minus_count, product);
+    const numerator = decay * decay * decay * count * one_minus_count * difference
+        * divided_difference;
+    const expm1_minus_decay = _lossq_expm1(-decay);
+    const ratio = numerator / (expm1_minus_decay * expm1_minus_decay * expm1_minus_decay);
+    return ratio * Math.exp(-2.0 * decay);
+}
+
+function _lossq_mmck_total_variance(erlangs, servers, capacity) {
+    const log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const count = capacity - servers;
+    if (log_ratio > 0.0) {
+        const product = _lossq_mm1c_falling_moment_variance(log_ratio, count) * count;
+        return product - _lossq_mm1c_falling_moment_mean_waiting(log_ratio, count);
+    }
+    const falling_moment = _lossq_mm1c_falling_moment_mean_waiting(-log_ratio, count);
+    const numerator = erlangs * (_lossq_mm1c_falling_moment_variance(-log_ratio, count)
+        + falling_moment);
+    return numerator / servers;
+}
+
+function _lossq_mmck_falling_moment(decay, count) {
+    if (count < 2.0) {
+        return 0.0;
+    }
+    const mean_place = _lossq_mm1c_mean_place(decay, count);
+    const total = mean_place * mean_place + _lossq_mm1c_variance_place(decay, count);
+    return _lossq_mm1c_falling_moment_variance(decay, count) * total;
+}
+
+function _lossq_mmck_total_mean(erlangs, servers, capacity) {
+    const log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const count = capacity - servers;
+    if (log_ratio > 0.0) {
+        const product = _lossq_mm1c_falling_moment_variance(log_ratio, count) * capacity;
+        return product - _lossq_mm1c_falling_moment_mean_waiting(log_ratio, count);
+    }
+    const product = _lossq_mm1c_falling_moment_variance(-log_ratio, count) * (servers + 1.0);
+    const numerator = erlangs * (product
+        + _lossq_mm1c_falling_moment_mean_waiting(-log_ratio, count));
+    return numerator / servers;
+}
+
+function _lossq_mmck_total_throughput(erlangs, servers, capacity) {
+    const log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const count = capacity - servers;
+    if (log_ratio > 0.0) {
+        return _lossq_mm1c_falling_moment_variance(log_ratio, count) * servers;
+    }
+    return _lossq_mm1c_falling_moment_variance(-log_ratio, count) * erlangs;
+}
+
+/* mmck_full_probability, for inputs that are known to be in its domain. */
+function _lossq_mmck_full_probability(erlangs, servers, capacity) {
+    /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
+    let weight = 1.0;
+    let total = 1.0;
+    let weight_bits = 0.0;
+    let peak_bits = 0.0;
+    let unit = 1.0;
+    for (let k = 1; k <= servers; k++) {
+        weight *= erlangs / k;
+        if (weight < 1e-30 || weight > 1e30) {
+            /* Move powers of 2 into the exponents, so that nothing overflows or underflows. */
+            const shift = _lossq_bits_of(weight);
+            weight = _lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            const rise = Math.max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
+            total = _lossq_shifted(total, -rise);
+        }
+        total += unit * weight;
+    }
+    const log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const larger = Math.max(0.0, (capacity - servers) * log_ratio);
+    const ratio = total / _lossq_exp_rest(larger);
+    const difference = peak_bits - _lossq_exp_bits(larger);
+    const larger_2 = Math.max(weight_bits, difference);
+    const shifted = _lossq_shifted(ratio, difference - larger_2);
+    const product = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    const total_2 = shifted + _lossq_shifted(product, weight_bits - larger_2);
+    const larger_3 = Math.max(0.0, (servers - capacity) * log_ratio);
+    const ratio_2 = weight / (total_2 * _lossq_exp_rest(larger_3));
+    const difference_2 = weight_bits - _lossq_exp_bits(larger_3) - larger_2;
+    return _lossq_shifted(ratio_2, difference_2);
+}
+
+function _lossq_mmck_total_probability(erlangs, servers, capacity) {
+    const log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const count = capacity - servers;
+    if (log_ratio > 0.0) {
+        return _lossq_mm1c_falling_moment_variance(log_ratio, count);
+    }
+    return _lossq_mm1c_falling_moment_variance(-log_ratio, count) * erlangs / servers;
+}
+
+function _lossq_mmck_log_ratio1_logarithm(erlangs, servers) {
+    const z = (erlangs - servers) / servers;
+    if (Math.abs(z) < 0.25) {
+        /* Near 1 the argument has lost digits that its distance from 1 has not. */
+        return Math.log1p(z);
+    }
+    return Math.log(erlangs / servers);
+}
+
+function _lossq_mm1c_total_mean_waiting(rho, capacity) {
+    const decay = Math.log(rho);
+    if (decay > 0.0) {
+        const product = _lossq_mm1c_falling_moment_variance(decay, capacity) * (capacity - 1.0);
+        return product - _lossq_mm1c_falling_moment_mean_waiting(decay, capacity);
+    }
+    return _lossq_mm1c_falling_moment_mean_waiting(-decay, capacity) * rho;
+}
+
+function _lossq_mm1c_falling_moment_mean_waiting(decay, count) {
+    if (count < 2.0) {
+        return 0.0;
+    }
+    return _lossq_mm1c_falling_moment_variance(decay, count) * _lossq_mm1c_mean_place(decay, count);
+}
+
+function _lossq_mm1c_mean_place(decay, count) {
+    if (decay < 1.0) {
+        const product = _lossq_mm1c_endless_mean_less_pole(count * decay) * count;
+        return _lossq_mm1c_endless_mean_less_pole(decay) - product;
+    }
+    const endless_mean = 1.0 / (Math.exp(decay) - 1.0);
+    const ratio = 1.0 / (Math.exp(count * decay) - 1.0);
+    return endless_mean - ratio * count;
+}
+
+function _lossq_mm1c_endless_mean_less_pole(decay) {
+    if (decay === 0.0) {
+        /* The formula has no value here as it is written: this is its limit. */
+        return -0.5;
+    }
+    if (Math.abs(decay) < 2.0) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const phi2_decay = _lossq_phi2(decay);
+        return -phi2_decay / (1.0 + decay * phi2_decay);
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    const exp_minus_decay = Math.exp(-decay);
+    return ((decay + 1.0) * exp_minus_decay - 1.0) / (decay * (1.0 - exp_minus_decay));
+}
+
+/* mm1c_throughput, for inputs that are known to be in its domain. */
+function _lossq_mm1c_throughput(rho, capacity) {
+    const total = _lossq_mm1c_total_throughput(rho, capacity);
+    const denominator = total + Math.exp(-Math.max(0.0, capacity * Math.log(rho)));
+    return total / denominator;
+}
+
+function _lossq_mm1c_total_throughput(rho, capacity) {
+    const decay = Math.log(rho);
+    if (decay > 0.0) {
+        return _lossq_mm1c_falling_moment_variance(decay, capacity);
+    }
+    return _lossq_mm1c_falling_moment_variance(-decay, capacity) * rho;
+}
+
+function _lossq_mm1c_falling_spread(decay, count) {
+    if (count < 2.0) {
+        return 0.0;
+    }
+    const falling_moment = _lossq_mm1c_falling_moment_variance(decay, count);
+    return falling_moment * falling_moment * _lossq_mm1c_variance_place(decay, count);
+}
+
+function _lossq_mm1c_variance_place(decay, count) {
+    if (decay < 1.0) {
+        const product = _lossq_mm1c_endless_variance_less_pole(count * decay) * (count * count);
+        return _lossq_mm1c_endless_variance_less_pole(decay) - product;
+    }
+    const product = _lossq_mm1c_endless_variance(count * decay) * (count * count);
+    return _lossq_mm1c_endless_variance(decay) - product;
+}
+
+function _lossq_mm1c_endless_variance_less_pole(decay) {
+    if (decay === 0.0) {
+        /* The formula has no value here as it is written: this is its limit. */
+        return -0.08333333333333333;
+    }
+    if (Math.abs(decay) < 2.0) {
+        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const phi4_decay = _lossq_phi4(decay);
+        const phi3_decay = 0.16666666666666666 + decay * phi4_decay;
+        const phi2_decay = 0.5 + decay * phi3_decay;
+        const difference = 2.0 * (phi3_decay + (Math.exp(decay) - 1.0) * phi4_decay) - phi2_decay;
+        const phi1_decay = 1.0 + decay * phi2_decay;
+        return -(3.0 * difference + phi1_decay) / (6.0 * (phi1_decay * phi1_decay));
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    const decay_squared = decay * decay;
+    const exp_minus_decay = Math.exp(-decay);
+    const numerator = (decay_squared + 2.0 - exp_minus_decay) * exp_minus_decay - 1.0;
+    const difference = 1.0 - exp_minus_decay;
+    return numerator / (decay_squared * (difference * difference));
+}
+
+function _lossq_mm1c_endless_variance(decay) {
+    const sinh_value = Math.sinh(decay / 2.0);
+    return 1.0 / (4.0 * (sinh_value * sinh_value));
+}
+
+function _lossq_mm1c_falling_moment_variance(decay, count) {
+    if (decay === 0.0) {
+        /* The formula has no value here as it is written: this is its limit. */
+        return count;
+    }
+    return _lossq_expm1(-count * decay) / _lossq_expm1(-decay);
+}
+
+/* The error function. */
+function _lossq_erf(x) {
+    if (Math.abs(x) < 1.0) {
+        const x_squared = x * x;
+        const z2 = x_squared * x_squared;
+        const product = z2 * (0.1128379167094513 + x_squared * -0.026866170643256995);
+        const terms0 = 1.1283791670955126 + x_squared * -0.37612638903183543 + product;
+        const z4 = z2 * z2;
+        const product_2 = z2 * (0.00012055295112667001 + x_squared * -1.4924740785377576e-5);
+        const terms4 = 0.005223977607269946 + x_squared * -0.0008548325982543225 + product_2;
+        const product_3 = z2 * (1.3721520406351094e-8 + x_squared * -7.798543850549947e-10);
+        const terms8 = 1.6447471190594618e-6 + x_squared * -1.6208829856810202e-7 + product_3;
+        return x * (terms0 + z4 * (terms4 + z4 * terms8));
+    }
+    const tail = _lossq_erfcx(Math.abs(x)) * Math.exp(-x * x);
+    if (x < 0.0) {
+        return tail - 1.0;
+    }
+    return 1.0 - tail;
+}
+
+/* exp(x^2) * erfc(x), for x >= 0. */
+function _lossq_erfcx(x) {
+    const t = 1.0 - 8.0 / (x + 4.0);
+    const z2 = t * t;
+    const product = z2 * (0.007689826051309802 + t * 0.03404852712733454);
+    const terms0 = 0.6164975593127763 + t * -0.06981055842028115 + product;
+    const z4 = z2 * z2;
+    const product_2 = z2 * (-0.033165182906093486 + t * 0.018583757763277836);
+    const terms4 = -0.05051953301815028 + t * 0.0468664174995472 + product_2;
+    const product_3 = z2 * (-0.0003788866306865478 + t * -9.962857330545594e-5);
+    const terms8 = -0.008098867029899632 + t * 0.0025159850338287446 + product_3;
+    const product_4 = z2 * (-5.610643506176743e-6 + t * 2.853302207447867e-6);
+    const terms12 = 7.531074500620235e-5 + t * -1.2198873211218208e-5 + product_4;
+    const product_5 = z2 * (3.873496363508971e-8 + t * 5.316927809297442e-8);
+    const terms16 = 1.459866688981506e-7 + t * -4.105469521280284e-7 + product_5;
+    const total = 1.5847940957824086e-9 + t * 4.655872489116286e-10;
+    const terms20 = -1.02803246378496e-8 + t * -6.173433021911765e-9 + z2 * total;
+    const total_2 = terms16 + z4 * (terms20 + z4 * -1.3297998451213446e-10);
+    const total_3 = terms8 + z4 * (terms12 + z4 * total_2);
+    const numerator = terms0 + z4 * (terms4 + z4 * total_3);
+    return numerator / (x + 0.5);
+}
+
+/* exp(z) less its first 4 Taylor terms, over z^4, for |z| <= 2. */
+function _lossq_phi4(z) {
+    const z2 = z * z;
+    const product = z2 * (0.0013888888888888887 + z * 0.00019841269841270256);
+    const terms0 = 0.041666666666666664 + z * 0.008333333333333333 + product;
+    const z4 = z2 * z2;
+    const product_2 = z2 * (2.7557319223858473e-7 + z * 2.5052108408142425e-8);
+    const terms4 = 2.48015873015878e-5 + z * 2.7557319223841296e-6 + product_2;
+    const product_3 = z2 * (1.1470744417128148e-11 + z * 7.647252864456642e-13);
+    const terms8 = 2.0876757004235647e-9 + z * 1.6059041947589906e-10 + product_3;
+    const product_4 = z2 * (1.5606885732033022e-16 + z * 8.560076379393442e-18);
+    const terms12 = 4.779527323278013e-14 + z * 2.8090654288678917e-15 + product_4;
+    const product_5 = z4 * (terms12 + z4 * 4.2735607065591263e-19);
+    const product_6 = z4 * (terms4 + z4 * (terms8 + product_5));
+    return terms0 + product_6;
+}
+
 /* What rounding takes from a * b, exactly (Dekker's two-product). */
 function _lossq_product_error(a, b) {
     const a_scaled = 134217729.0 * a;
@@ -4036,6 +6024,33 @@ function _lossq_phi1(z) {
         return _lossq_small_phi1(z);
     }
     return (Math.exp(z) - 1.0) / z;
+}
+
+/* exp(z) over that power of 2. */
+function _lossq_exp_rest(z) {
+    const larger = Math.max(Math.min(z, 1e15), -1e15);
+    const bits = _lossq_exp_bits(z);
+    const difference = larger - bits * 0.6931471824645996;
+    const rest = difference + bits * 1.904654299957768e-9;
+    return Math.exp(rest);
+}
+
+/* The exponent of a power of 2 near exp(z). */
+function _lossq_exp_bits(z) {
+    const ratio = Math.max(Math.min(z, 1e15), -1e15) / 0.6931471805599453;
+    return Math.round(ratio);
+}
+
+/* x * 2^bits, even if that power is too large or small for a double. */
+function _lossq_shifted(x, bits) {
+    const whole = Math.max(Math.min(bits, 2040.0), -2040.0);
+    const half = Math.round(whole / 2.0);
+    return x * _lossq_pow(2.0, half) * _lossq_pow(2.0, whole - half);
+}
+
+/* The exponent of a power of 2 near |x|, but not below that of 1e-300. */
+function _lossq_bits_of(x) {
+    return Math.round(Math.log(Math.abs(x) + 1e-300) / 0.6931471805599453);
 }
 
 /* exp(z) less its first 3 Taylor terms, over z^3, for |z| <= 2. */

@@ -13,6 +13,51 @@
 %   mm1c_busy_period_mean
 %   mm1c_busy_period_second_moment
 %   mm1c_overflow_scv
+%   mm1c_variance
+%   mm1c_throughput
+%   mm1c_utilization
+%   mm1c_mean_waiting
+%   mm1c_response_time
+%   mm1c_waiting_time
+%
+% The M/M/c/K queue.
+%
+% Customers arrive as a Poisson stream of rate a. Each of c servers works at the rate 1, so
+% times are in mean services. At most K customers are present, those in service included.
+%
+%   mmck_probability
+%   mmck_empty_probability
+%   mmck_full_probability
+%   mmck_blocking_probability
+%   mmck_throughput
+%   mmck_mean
+%   mmck_variance
+%   mmck_response_time
+%   mmck_busy_period_mean
+%   mmck_overflow_scv
+%   mmck_utilization
+%   mmck_mean_waiting
+%   mmck_waiting_time
+%   mmck_delay_probability
+%
+% Erlang's formulas.
+%
+% Customers arrive as a Poisson stream of rate a, and each of c servers works at the rate 1.
+% One who finds every server busy is lost in Erlang B, and waits without limit in Erlang C.
+%
+%   erlang_b
+%   erlang_c
+%   erlang_service_level
+%   erlang_b_limit
+%   erlang_c_limit
+%
+% Engset's loss model.
+%
+% Each of N sources asks for one of c servers at the rate r while it is idle, and holds it for
+% a time of mean 1. A request that finds every server busy is lost.
+%
+%   engset_blocking_probability
+%   engset_full_probability
 %
 % Reflected Brownian motion.
 %

@@ -402,6 +402,1721 @@ mm1c_overflow_scv <- function(rho, capacity) {
   value
 }
 
+# Variance of the number present.
+#
+# Formula:
+#     rho / (1 - rho)^2 - (capacity + 1)^2*rho^(capacity + 1) / (1 - rho^(capacity + 1))^2
+#     at rho = 1: capacity*(capacity + 2) / 12
+#
+# Domain:
+#     rho: a finite number > 0; the load: arrival rate over service rate
+#     capacity: an integer >= 1; the most customers in the system, the one in service included
+#
+# Source: Berger and Whitt (1992), from (3).
+#
+# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
+# (integers up to 1e15).
+mm1c_variance <- function(rho, capacity) {
+  inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity >= 1 &
+    capacity == floor(capacity)
+  # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
+  blank <- ifelse(inside, 0, NaN)
+  rho <- rho + blank
+  capacity <- capacity + blank
+  decay <- log(rho)
+  count <- capacity + 1
+  spread <- rep(NaN, length(rho))
+  todo <- rep(TRUE, length(rho))
+
+  k <- which(todo & decay > 0)
+  todo[k] <- FALSE
+  spread[k] <- .lossq_mm1c_falling_spread(decay[k], count[k])
+
+  k <- which(todo)
+  spread[k] <- .lossq_mm1c_falling_spread(-decay[k], count[k])
+
+  total <- rep(NaN, length(rho))
+  todo <- rep(TRUE, length(rho))
+
+  k <- which(todo & decay > 0)
+  todo[k] <- FALSE
+  total[k] <- .lossq_mm1c_falling_moment_variance(decay[k], count[k])
+
+  k <- which(todo)
+  total[k] <- .lossq_mm1c_falling_moment_variance(-decay[k], count[k])
+
+  spread / (total * total) + blank
+}
+
+# Rate of the arrivals that are admitted.
+#
+# Formula:
+#     (rho - rho^(capacity + 1)) / (1 - rho^(capacity + 1))
+#     at rho = 1: capacity / (capacity + 1)
+#
+# Domain:
+#     rho: a finite number > 0; the load: arrival rate over service rate
+#     capacity: an integer >= 1; the most customers in the system, the one in service included
+#
+# Source: Berger and Whitt (1992), from (3).
+#
+# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
+# (integers up to 1e15).
+mm1c_throughput <- function(rho, capacity) {
+  inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity >= 1 &
+    capacity == floor(capacity)
+  # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
+  blank <- ifelse(inside, 0, NaN)
+  rho <- rho + blank
+  capacity <- capacity + blank
+  .lossq_mm1c_throughput(rho, capacity) + blank
+}
+
+# Share of the time that a server is busy.
+#
+# Formula:
+#     (rho - rho^(capacity + 1)) / (1 - rho^(capacity + 1))
+#     at rho = 1: capacity / (capacity + 1)
+#
+# Domain:
+#     rho: a finite number > 0; the load: arrival rate over service rate
+#     capacity: an integer >= 1; the most customers in the system, the one in service included
+#
+# Source: Berger and Whitt (1992), from (3).
+#
+# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
+# (integers up to 1e15).
+mm1c_utilization <- function(rho, capacity) {
+  inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity >= 1 &
+    capacity == floor(capacity)
+  # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
+  blank <- ifelse(inside, 0, NaN)
+  rho <- rho + blank
+  capacity <- capacity + blank
+  .lossq_mm1c_throughput(rho, capacity) + blank
+}
+
+# Mean number who wait for service.
+#
+# Formula:
+#     rho^2 / (1 - rho) - (capacity + rho)*rho^(capacity + 1) / (1 - rho^(capacity + 1))
+#     at rho = 1: capacity*(capacity - 1) / (2*(capacity + 1))
+#
+# Domain:
+#     rho: a finite number > 0; the load: arrival rate over service rate
+#     capacity: an integer >= 1; the most customers in the system, the one in service included
+#
+# Source: Berger and Whitt (1992), from (3).
+#
+# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
+# (integers up to 1e15).
+mm1c_mean_waiting <- function(rho, capacity) {
+  inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity >= 1 &
+    capacity == floor(capacity)
+  # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
+  blank <- ifelse(inside, 0, NaN)
+  rho <- rho + blank
+  capacity <- capacity + blank
+  power <- exp(-pmax(0, capacity * log(rho)))
+  .lossq_mm1c_total_mean_waiting(rho, capacity) /
+    (.lossq_mm1c_total_throughput(rho, capacity) + power) + blank
+}
+
+# Mean stay of an admitted arrival.
+#
+# Formula:
+#     1 / (1 - rho) - capacity*rho^capacity / (1 - rho^capacity)
+#     at rho = 1: capacity/2 + 1/2
+#
+# Domain:
+#     rho: a finite number > 0; the load: arrival rate over service rate
+#     capacity: an integer >= 1; the most customers in the system, the one in service included
+#
+# Source: Berger and Whitt (1992), from (3).
+#
+# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
+# (integers up to 1e15).
+mm1c_response_time <- function(rho, capacity) {
+  inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity >= 1 &
+    capacity == floor(capacity)
+  # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
+  blank <- ifelse(inside, 0, NaN)
+  rho <- rho + blank
+  capacity <- capacity + blank
+  decay <- log(rho)
+  total <- rep(NaN, length(rho))
+  todo <- rep(TRUE, length(rho))
+
+  k <- which(todo & decay > 0)
+  todo[k] <- FALSE
+  product <- .lossq_mm1c_falling_moment_variance(decay[k], capacity[k]) * capacity[k]
+  total[k] <- product - .lossq_mm1c_falling_moment_mean_waiting(decay[k], capacity[k])
+
+  k <- which(todo)
+  falling_moment <- .lossq_mm1c_falling_moment_mean_waiting(-decay[k], capacity[k])
+  total[k] <- rho[k] * (.lossq_mm1c_falling_moment_variance(-decay[k], capacity[k]) +
+    falling_moment)
+
+  total / .lossq_mm1c_total_throughput(rho, capacity) + blank
+}
+
+# Mean wait of an admitted arrival.
+#
+# Formula:
+#     rho / (1 - rho) - capacity*rho^capacity / (1 - rho^capacity)
+#     at rho = 1: capacity/2 - 1/2
+#
+# Domain:
+#     rho: a finite number > 0; the load: arrival rate over service rate
+#     capacity: an integer >= 1; the most customers in the system, the one in service included
+#
+# Source: Berger and Whitt (1992), from (3).
+#
+# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
+# (integers up to 1e15).
+mm1c_waiting_time <- function(rho, capacity) {
+  inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity >= 1 &
+    capacity == floor(capacity)
+  # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
+  blank <- ifelse(inside, 0, NaN)
+  rho <- rho + blank
+  capacity <- capacity + blank
+  .lossq_mm1c_total_mean_waiting(rho, capacity) / .lossq_mm1c_total_throughput(rho, capacity) +
+    blank
+}
+
+# The M/M/c/K queue.
+#
+# Customers arrive as a Poisson stream of rate a. Each of c servers works at the rate 1, so
+# times are in mean services. At most K customers are present, those in service included.
+
+# Stationary probability of a state.
+#
+# Formula:
+#     Piecewise((erlangs^n/factorial(n), n <= servers), (erlangs^servers*ρ_1^(n - servers) /
+#         factorial(servers), True)) / G
+#     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+#         servers))
+#     where S_1 =
+#         if erlangs = servers: capacity - servers
+#         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+#     where ρ_1 = erlangs/servers
+#
+# Domain:
+#     erlangs: a finite number > 0; the arrival rate times the mean service time
+#     servers: an integer >= 1; the number of servers
+#     capacity: an integer >= servers; the most customers in the system, those in service
+#         included
+#     n: an integer >= 0 and <= capacity; a state
+#
+# Source: Erlang (1918), between its loss and delay models.
+#
+# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
+# (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound grows with their
+# number.
+mmck_probability <- function(erlangs, servers, capacity, n) {
+  inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers >= 1 &
+    servers == floor(servers) & is.finite(capacity) & capacity >= servers &
+    capacity == floor(capacity) & is.finite(n) & n >= 0 & n <= capacity & n == floor(n)
+  # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
+  blank <- ifelse(inside, 0, NaN)
+  erlangs <- erlangs + blank
+  servers <- servers + blank
+  capacity <- capacity + blank
+  n <- n + blank
+  inside <- inside & n <= 1e7 & servers <= 1e7
+  blank <- ifelse(inside, 0, NaN)
+  erlangs <- erlangs + blank
+  servers <- servers + blank
+  capacity <- capacity + blank
+  n <- n + blank
+  # Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+  weight <- rep_len(1, length(erlangs))
+  total <- rep_len(1, length(erlangs))
+  weight_bits <- rep_len(0, length(erlangs))
+  peak_bits <- rep_len(0, length(erlangs))
+  unit <- rep_len(1, length(erlangs))
+  for (k in as.double(seq_len(max(0, servers, na.rm = TRUE)))) {
+    j <- which(k <= servers)
+    weight[j] <- erlangs[j] / k * weight[j]
+    if (any(weight[j] < 1e-30 | weight[j] > 1e30, na.rm = TRUE)) {
+      # Move powers of 2 into the exponents, so that nothing overflows or underflows.
+      shift <- .lossq_bits_of(weight[j])
+      weight[j] <- .lossq_shifted(weight[j], -shift)
+      weight_bits[j] <- shift + weight_bits[j]
+      rise <- pmax(weight_bits[j] - peak_bits[j], 0)
+      peak_bits[j] <- peak_bits[j] + rise
+      unit[j] <- .lossq_shifted(rep_len(1, length(peak_bits[j])), weight_bits[j] - peak_bits[j])
+      total[j] <- .lossq_shifted(total[j], -rise)
+    }
+    total[j] <- total[j] + unit[j] * weight[j]
+  }
+  log_ratio <- .lossq_mmck_log_ratio1_logarithm(erlangs, servers)
+  larger <- pmax(0, (capacity - servers) * log_ratio)
+  exp_rest <- .lossq_exp_rest(larger)
+  exp_bits <- .lossq_exp_bits(larger)
+  difference <- peak_bits - exp_bits
+  larger_2 <- pmax(weight_bits, difference)
+  shifted <- .lossq_shifted(total / exp_rest, difference - larger_2)
+  product <- .lossq_mmck_total_probability(erlangs, servers, capacity) * weight
+  total_2 <- shifted + .lossq_shifted(product, weight_bits - larger_2)
+  value <- blank
+  todo <- inside
+
+  j <- which(todo & n <= servers)
+  todo[j] <- FALSE
+  # Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+  weight_2 <- rep_len(1, length(erlangs[j]))
+  weight_bits_2 <- rep_len(0, length(weight_2))
+  for (k in as.double(seq_len(max(0, n[j], na.rm = TRUE)))) {
+    i <- which(k <= n[j])
+    weight_2[i] <- erlangs[j[i]] / k * weight_2[i]
+    if (any(weight_2[i] < 1e-30 | weight_2[i] > 1e30, na.rm = TRUE)) {
+      # Move powers of 2 into the exponents, so that nothing overflows or underflows.
+      shift <- .lossq_bits_of(weight_2[i])
+      weight_2[i] <- .lossq_shifted(weight_2[i], -shift)
+      weight_bits_2[i] <- shift + weight_bits_2[i]
+    }
+  }
+  difference_2 <- weight_bits_2 - exp_bits[j] - larger_2[j]
+  value[j] <- .lossq_shifted(weight_2 / (total_2[j] * exp_rest[j]), difference_2)
+
+  j <- which(todo)
+  depth <- rep(NaN, length(erlangs[j]))
+  todo2 <- rep(TRUE, length(erlangs[j]))
+
+  i <- which(todo2 & log_ratio[j] > 0)
+  todo2[i] <- FALSE
+  depth[i] <- log_ratio[j[i]] * (capacity[j[i]] - n[j[i]])
+
+  i <- which(todo2)
+  depth[i] <- log_ratio[j[i]] * (servers[j[i]] - n[j[i]])
+
+  difference_2 <- weight_bits[j] - .lossq_exp_bits(depth) - larger_2[j]
+  value[j] <- .lossq_shifted(weight[j] / (total_2[j] * .lossq_exp_rest(depth)), difference_2)
+
+  value
+}
+
+# Probability of the state 0.
+#
+# Formula:
+#     1/G
+#     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+#         servers))
+#     where S_1 =
+#         if erlangs = servers: capacity - servers
+#         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+#     where ρ_1 = erlangs/servers
+#
+# Domain:
+#     erlangs: a finite number > 0; the arrival rate times the mean service time
+#     servers: an integer >= 1; the number of servers
+#     capacity: an integer >= servers; the most customers in the system, those in service
+#         included
+#
+# Source: Erlang (1918), between its loss and delay models.
+#
+# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
+# (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound grows with their
+# number.
+mmck_empty_probability <- function(erlangs, servers, capacity) {
+  inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers >= 1 &
+    servers == floor(servers) & is.finite(capacity) & capacity >= servers &
+    capacity == floor(capacity)
+  # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
+  blank <- ifelse(inside, 0, NaN)
+  erlangs <- erlangs + blank
+  servers <- servers + blank
+  capacity <- capacity + blank
+  inside <- inside & servers <= 1e7
+  blank <- ifelse(inside, 0, NaN)
+  erlangs <- erlangs + blank
+  servers <- servers + blank
+  capacity <- capacity + blank
+  # Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+  weight <- rep_len(1, length(erlangs))
+  total <- rep_len(1, length(erlangs))
+  weight_bits <- rep_len(0, length(erlangs))
+  peak_bits <- rep_len(0, length(erlangs))
+  unit <- rep_len(1, length(erlangs))
+  for (k in as.double(seq_len(max(0, servers, na.rm = TRUE)))) {
+    j <- which(k <= servers)
+    weight[j] <- erlangs[j] / k * weight[j]
+    if (any(weight[j] < 1e-30 | weight[j] > 1e30, na.rm = TRUE)) {
+      # Move powers of 2 into the exponents, so that nothing overflows or underflows.
+      shift <- .lossq_bits_of(weight[j])
+      weight[j] <- .lossq_shifted(weight[j], -shift)
+      weight_bits[j] <- shift + weight_bits[j]
+      rise <- pmax(weight_bits[j] - peak_bits[j], 0)
+      peak_bits[j] <- peak_bits[j] + rise
+      unit[j] <- .lossq_shifted(rep_len(1, length(peak_bits[j])), weight_bits[j] - peak_bits[j])
+      total[j] <- .lossq_shifted(total[j], -rise)
+    }
+    total[j] <- total[j] + unit[j] * weight[j]
+  }
+  product <- (capacity - servers) * .lossq_mmck_log_ratio1_logarithm(erlangs, servers)
+  larger <- pmax(0, product)
+  exp_rest <- .lossq_exp_rest(larger)
+  exp_bits <- .lossq_exp_bits(larger)
+  difference <- peak_bits - exp_bits
+  larger_2 <- pmax(weight_bits, difference)
+  shifted <- .lossq_shifted(total / exp_rest, difference - larger_2)
+  product_2 <- .lossq_mmck_total_probability(erlangs, servers, capacity) * weight
+  denominator <- (shifted + .lossq_shifted(product_2, weight_bits - larger_2)) * exp_rest
+  .lossq_shifted(1 / denominator, -(exp_bits + larger_2)) + blank
+}
+
+# Probability of the top state.
+#
+# Formula:
+#     erlangs^servers*ρ_1^(capacity - servers) / (G*factorial(servers))
+#     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+#         servers))
+#     where S_1 =
+#         if erlangs = servers: capacity - servers
+#         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+#     where ρ_1 = erlangs/servers
+#
+# Domain:
+#     erlangs: a finite number > 0; the arrival rate times the mean service time
+#     servers: an integer >= 1; the number of servers
+#     capacity: an integer >= servers; the most customers in the system, those in service
+#         included
+#
+# Source: Erlang (1918), between its loss and delay models.
+#
+# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
+# (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound grows with their
+# number.
+mmck_full_probability <- function(erlangs, servers, capacity) {
+  inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers >= 1 &
+    servers == floor(servers) & is.finite(capacity) & capacity >= servers &
+    capacity == floor(capacity)
+  # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
+  blank <- ifelse(inside, 0, NaN)
+  erlangs <- erlangs + blank
+  servers <- servers + blank
+  capacity <- capacity + blank
+  inside <- inside & servers <= 1e7
+  blank <- ifelse(inside, 0, NaN)
+  erlangs <- erlangs + blank
+  servers <- servers + blank
+  capacity <- capacity + blank
+  .lossq_mmck_full_probability(erlangs, servers, capacity) + blank
+}
+
+# Share of the arrivals that are lost.
+#
+# Formula:
+#     erlangs^servers*ρ_1^(capacity - servers) / (G*factorial(servers))
+#     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+#         servers))
+#     where S_1 =
+#         if erlangs = servers: capacity - servers
+#         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+#     where ρ_1 = erlangs/servers
+#
+# Domain:
+#     erlangs: a finite number > 0; the arrival rate times the mean service time
+#     servers: an integer >= 1; the number of servers
+#     capacity: an integer >= servers; the most customers in the system, those in service
+#         included
+#
+# Source: Erlang (1918), between its loss and delay models.
+#
+# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
+# (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound grows with their
+# number.
+mmck_blocking_probability <- function(erlangs, servers, capacity) {
+  inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers >= 1 &
+    servers == floor(servers) & is.finite(capacity) & capacity >= servers &
+    capacity == floor(capacity)
+  # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
+  blank <- ifelse(inside, 0, NaN)
+  erlangs <- erlangs + blank
+  servers <- servers + blank
+  capacity <- capacity + blank
+  inside <- inside & servers <= 1e7
+  blank <- ifelse(inside, 0, NaN)
+  erlangs <- erlangs + blank
+  servers <- servers + blank
+  capacity <- capacity + blank
+  .lossq_mmck_full_probability(erlangs, servers, capacity) + blank
+}
+
+# Rate of the arrivals that are admitted.
+#
+# Formula:
+#     (S_1*servers*erlangs^servers/factorial(servers) + Sum(j*erlangs^j/factorial(j), (j, 0,
+#         servers))) / G
+#     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+#         servers))
+#     where S_1 =
+#         if erlangs = servers: capacity - servers
+#         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+#     where ρ_1 = erlangs/servers
+#
+# Domain:
+#     erlangs: a finite number > 0; the arrival rate times the mean service time
+#     servers: an integer >= 1; the number of servers
+#     capacity: an integer >= servers; the most customers in the system, those in service
+#         included
+#
+# Source: Erlang (1918), between its loss and delay models.
+#
+# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
+# (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound grows with their
+# number.
+mmck_throughput <- function(erlangs, servers, capacity) {
+  inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers >= 1 &
+    servers == floor(servers) & is.finite(capacity) & capacity >= servers &
+    capacity == floor(capacity)
+  # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
+  blank <- ifelse(inside, 0, NaN)
+  erlangs <- erlangs + blank
+  servers <- servers + blank
+  capacity <- capacity + blank
+  inside <- inside & servers <= 1e7
+  blank <- ifelse(inside, 0, NaN)
+  erlangs <- erlangs + blank
+  servers <- servers + blank
+  capacity <- capacity + blank
+  # Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+  weight <- rep_len(1, length(erlangs))
+  weighted <- rep_len(0, length(erlangs))
+  total <- rep_len(1, length(erlangs))
+  weight_bits <- rep_len(0, length(erlangs))
+  peak_bits <- rep_len(0, length(erlangs))
+  unit <- rep_len(1, length(erlangs))
+  for (k in as.double(seq_len(max(0, servers, na.rm = TRUE)))) {
+    j <- which(k <= servers)
+    weight[j] <- erlangs[j] / k * weight[j]
+    if (any(weight[j] < 1e-30 | weight[j] > 1e30, na.rm = TRUE)) {
+      # Move powers of 2 into the exponents, so that nothing overflows or underflows.
+      shift <- .lossq_bits_of(weight[j])
+      weight[j] <- .lossq_shifted(weight[j], -shift)
+      weight_bits[j] <- shift + weight_bits[j]
+      rise <- pmax(weight_bits[j] - peak_bits[j], 0)
+      peak_bits[j] <- peak_bits[j] + rise
+      unit[j] <- .lossq_shifted(rep_len(1, length(peak_bits[j])), weight_bits[j] - peak_bits[j])
+      weighted[j] <- .lossq_shifted(weighted[j], -rise)
+      total[j] <- .lossq_shifted(total[j], -rise)
+    }
+    weighted[j] <- weighted[j] + k * (unit[j] * weight[j])
+    total[j] <- total[j] + unit[j] * weight[j]
+  }
+  product <- .lossq_mmck_total_throughput(erlangs, servers, capacity) * weight
+  product_2 <- (capacity - servers) * .lossq_mmck_log_ratio1_logarithm(erlangs, servers)
+  larger <- pmax(0, product_2)
+  difference <- peak_bits - .lossq_exp_bits(larger)
+  larger_2 <- pmax(weight_bits, difference)
+  difference_2 <- weight_bits - larger_2
+  exp_rest <- .lossq_exp_rest(larger)
+  difference_3 <- difference - larger_2
+  shifted <- .lossq_shifted(weighted / exp_rest, difference_3)
+  numerator <- .lossq_shifted(product, difference_2) + shifted
+  shifted_2 <- .lossq_shifted(total / exp_rest, difference_3)
+  product_3 <- .lossq_mmck_total_probability(erlangs, servers, capacity) * weight
+  numerator / (shifted_2 + .lossq_shifted(product_3, difference_2)) + blank
+}
+
+# Mean number present.
+#
+# Formula:
+#     ((S_1*servers + S_2)*erlangs^servers / factorial(servers) +
+#         Sum(j*erlangs^j/factorial(j), (j, 0, servers))) / G
+#     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+#         servers))
+#     where S_2 =
+#         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
+#         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
+#             (1 - ρ_1)^2
+#     where S_1 =
+#         if erlangs = servers: capacity - servers
+#         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+#     where ρ_1 = erlangs/servers
+#
+# Domain:
+#     erlangs: a finite number > 0; the arrival rate times the mean service time
+#     servers: an integer >= 1; the number of servers
+#     capacity: an integer >= servers; the most customers in the system, those in service
+#         included
+#
+# Source: Erlang (1918), between its loss and delay models.
+#
+# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
+# (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound grows with their
+# number.
+mmck_mean <- function(erlangs, servers, capacity) {
+  inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers >= 1 &
+    servers == floor(servers) & is.finite(capacity) & capacity >= servers &
+    capacity == floor(capacity)
+  # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
+  blank <- ifelse(inside, 0, NaN)
+  erlangs <- erlangs + blank
+  servers <- servers + blank
+  capacity <- capacity + blank
+  inside <- inside & servers <= 1e7
+  blank <- ifelse(inside, 0, NaN)
+  erlangs <- erlangs + blank
+  servers <- servers + blank
+  capacity <- capacity + blank
+  # Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+  weight <- rep_len(1, length(erlangs))
+  weighted <- rep_len(0, length(erlangs))
+  total <- rep_len(1, length(erlangs))
+  weight_bits <- rep_len(0, length(erlangs))
+  peak_bits <- rep_len(0, length(erlangs))
+  unit <- rep_len(1, length(erlangs))
+  for (k in as.double(seq_len(max(0, servers, na.rm = TRUE)))) {
+    j <- which(k <= servers)
+    weight[j] <- erlangs[j] / k * weight[j]
+    if (any(weight[j] < 1e-30 | weight[j] > 1e30, na.rm = TRUE)) {
+      # Move powers of 2 into the exponents, so that nothing overflows or underflows.
+      shift <- .lossq_bits_of(weight[j])
+      weight[j] <- .lossq_shifted(weight[j], -shift)
+      weight_bits[j] <- shift + weight_bits[j]
+      rise <- pmax(weight_bits[j] - peak_bits[j], 0)
+      peak_bits[j] <- peak_bits[j] + rise
+      unit[j] <- .lossq_shifted(rep_len(1, length(peak_bits[j])), weight_bits[j] - peak_bits[j])
+      weighted[j] <- .lossq_shifted(weighted[j], -rise)
+      total[j] <- .lossq_shifted(total[j], -rise)
+    }
+    weighted[j] <- weighted[j] + k * (unit[j] * weight[j])
+    total[j] <- total[j] + unit[j] * weight[j]
+  }
+  product <- .lossq_mmck_total_mean(erlangs, servers, capacity) * weight
+  product_2 <- (capacity - servers) * .lossq_mmck_log_ratio1_logarithm(erlangs, servers)
+  larger <- pmax(0, product_2)
+  difference <- peak_bits - .lossq_exp_bits(larger)
+  larger_2 <- pmax(weight_bits, difference)
+  difference_2 <- weight_bits - larger_2
+  exp_rest <- .lossq_exp_rest(larger)
+  difference_3 <- difference - larger_2
+  shifted <- .lossq_shifted(weighted / exp_rest, difference_3)
+  numerator <- .lossq_shifted(product, difference_2) + shifted
+  shifted_2 <- .lossq_shifted(total / exp_rest, difference_3)
+  product_3 <- .lossq_mmck_total_probability(erlangs, servers, capacity) * weight
+  numerator / (shifted_2 + .lossq_shifted(product_3, difference_2)) + blank
+}
+
+# Variance of the number present.
+#
+# Formula:
+#     ((S_1*servers^2 + 2*S_2*servers + S_3)*erlangs^servers / factorial(servers) +
+#         Sum(j^2*erlangs^j/factorial(j), (j, 0, servers))) / G - ((S_1*servers +
+#         S_2)*erlangs^servers / factorial(servers) + Sum(j*erlangs^j/factorial(j), (j, 0,
+#         servers)))^2 / G^2
+#     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+#         servers))
+#     where S_3 =
+#         if erlangs = servers: (capacity - servers)*(capacity - servers + 1)*(2*capacity -
+#             2*servers + 1) / 6
+#         otherwise: ρ_1*(1 + ρ_1 - (1 + 2*(capacity - servers)*(1 - ρ_1) + (capacity -
+#             servers)^2*(1 - ρ_1)^2 + ρ_1)*ρ_1^(capacity - servers)) / (1 - ρ_1)^3
+#     where S_2 =
+#         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
+#         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
+#             (1 - ρ_1)^2
+#     where S_1 =
+#         if erlangs = servers: capacity - servers
+#         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+#     where ρ_1 = erlangs/servers
+#
+# Domain:
+#     erlangs: a finite number > 0; the arrival rate times the mean service time
+#     servers: an integer >= 1; the number of servers
+#     capacity: an integer >= servers; the most customers in the system, those in service
+#         included
+#
+# Source: Erlang (1918), between its loss and delay models.
+#
+# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
+# (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound grows with their
+# number.
+mmck_variance <- function(erlangs, servers, capacity) {
+  inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers >= 1 &
+    servers == floor(servers) & is.finite(capacity) & capacity >= servers &
+    capacity == floor(capacity)
+  # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
+  blank <- ifelse(inside, 0, NaN)
+  erlangs <- erlangs + blank
+  servers <- servers + blank
+  capacity <- capacity + blank
+  inside <- inside & servers <= 1e7
+  blank <- ifelse(inside, 0, NaN)
+  erlangs <- erlangs + blank
+  servers <- servers + blank
+  capacity <- capacity + blank
+  servers_squared <- servers * servers
+  # Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+  weight <- rep_len(1, length(erlangs))
+  weighted <- servers
+  weighted_2 <- servers_squared
+  total <- rep_len(1, length(erlangs))
+  nested <- rep_len(0, length(erlangs))
+  nested_2 <- rep_len(0, length(erlangs))
+  nested_3 <- rep_len(0, length(erlangs))
+  weight_bits <- rep_len(0, length(erlangs))
+  peak_bits <- rep_len(0, length(erlangs))
+  peak_bits_2 <- rep_len(0, length(erlangs))
+  unit <- rep_len(1, length(erlangs))
+  unit_2 <- rep_len(1, length(erlangs))
+  for (k in as.double(seq_len(max(0, servers, na.rm = TRUE)))) {
+    j <- which(k <= servers)
+    nested_2[j] <- nested_2[j] + total[j] + 2 * nested[j]
+    nested[j] <- nested[j] + total[j]
+    weight[j] <- erlangs[j] / k * weight[j]
+    if (any(weight[j] < 1e-30 | weight[j] > 1e30, na.rm = TRUE)) {
+      # Move powers of 2 into the exponents, so that nothing overflows or underflows.
+      shift <- .lossq_bits_of(weight[j])
+      weight[j] <- .lossq_shifted(weight[j], -shift)
+      weight_bits[j] <- shift + weight_bits[j]
+      rise <- pmax(weight_bits[j] - peak_bits[j], 0)
+      peak_bits[j] <- peak_bits[j] + rise
+      unit[j] <- .lossq_shifted(rep_len(1, length(peak_bits[j])), weight_bits[j] - peak_bits[j])
+      difference <- peak_bits[j] + weight_bits[j] - peak_bits_2[j]
+      rise_2 <- pmax(difference, 0)
+      peak_bits_2[j] <- peak_bits_2[j] + rise_2
+      difference_2 <- peak_bits[j] + weight_bits[j] - peak_bits_2[j]
+      unit_2[j] <- .lossq_shifted(rep_len(1, length(peak_bits_2[j])), difference_2)
+      weighted[j] <- .lossq_shifted(weighted[j], -rise)
+      weighted_2[j] <- .lossq_shifted(weighted_2[j], -rise)
+      total[j] <- .lossq_shifted(total[j], -rise)
+      nested[j] <- .lossq_shifted(nested[j], -rise)
+      nested_2[j] <- .lossq_shifted(nested_2[j], -rise)
+      nested_3[j] <- .lossq_shifted(nested_3[j], -rise_2)
+    }
+    weighted[j] <- weighted[j] + (servers[j] - k) * (unit[j] * weight[j])
+    servers_minus_k <- servers[j] - k
+    weighted_2[j] <- weighted_2[j] + servers_minus_k * servers_minus_k * (unit[j] * weight[j])
+    total[j] <- total[j] + unit[j] * weight[j]
+    nested_3[j] <- nested_3[j] + nested_2[j] * unit_2[j] * weight[j]
+  }
+  count <- capacity - servers
+  log_ratio <- .lossq_mmck_log_ratio1_logarithm(erlangs, servers)
+  larger <- pmax(0, count * log_ratio)
+  product <- 2 * larger
+  ratio <- nested_3 / .lossq_exp_rest(product)
+  difference <- peak_bits_2 - .lossq_exp_bits(product)
+  product_2 <- 2 * weight_bits
+  exp_bits <- .lossq_exp_bits(larger)
+  difference_2 <- peak_bits + weight_bits - exp_bits
+  larger_2 <- pmax(pmax(product_2, difference), difference_2)
+  spread <- rep(NaN, length(erlangs))
+  todo <- rep(TRUE, length(erlangs))
+
+  j <- which(todo & log_ratio > 0)
+  todo[j] <- FALSE
+  spread[j] <- .lossq_mm1c_falling_spread(log_ratio[j], count[j])
+
+  j <- which(todo)
+  numerator <- .lossq_mm1c_falling_spread(-log_ratio[j], count[j]) * (erlangs[j] * erlangs[j])
+  spread[j] <- numerator / servers_squared[j]
+
+  shifted <- .lossq_shifted(spread * (weight * weight), product_2 - larger_2)
+  total_2 <- .lossq_shifted(ratio, difference - larger_2) + shifted
+  part <- rep(NaN, length(erlangs))
+  todo <- rep(TRUE, length(erlangs))
+
+  j <- which(todo & log_ratio > 0)
+  todo[j] <- FALSE
+  product_3 <- 2 * .lossq_mm1c_falling_moment_mean_waiting(log_ratio[j], count[j]) *
+    (servers[j] - capacity[j])
+  total_3 <- .lossq_mm1c_falling_moment_variance(log_ratio[j], count[j]) * (count[j] * count[j]) +
+    product_3
+  part[j] <- total_3 + .lossq_mmck_falling_moment(log_ratio[j], count[j])
+
+  j <- which(todo)
+  product_3 <- 2 * .lossq_mm1c_falling_moment_mean_waiting(-log_ratio[j], count[j])
+  total_3 <- .lossq_mm1c_falling_moment_variance(-log_ratio[j], count[j]) + product_3
+  numerator <- erlangs[j] * (total_3 + .lossq_mmck_falling_moment(-log_ratio[j], count[j]))
+  part[j] <- numerator / servers[j]
+
+  product_3 <- part * (total * weight)
+  product_4 <- 2 * .lossq_mmck_total_variance(erlangs, servers, capacity)
+  total_3 <- product_3 + product_4 * (weight * weighted)
+  part_2 <- .lossq_mmck_total_probability(erlangs, servers, capacity)
+  exp_rest <- .lossq_exp_rest(larger)
+  ratio_2 <- (total_3 + part_2 * (weight * weighted_2)) / exp_rest
+  numerator <- total_2 + .lossq_shifted(ratio_2, difference_2 - larger_2)
+  difference_3 <- peak_bits - exp_bits
+  larger_3 <- pmax(weight_bits, difference_3)
+  shifted_2 <- .lossq_shifted(total / exp_rest, difference_3 - larger_3)
+  total_4 <- shifted_2 + .lossq_shifted(part_2 * weight, weight_bits - larger_3)
+  ratio_3 <- numerator / (total_4 * total_4)
+  .lossq_shifted(ratio_3, larger_2 - 2 * larger_3) + blank
+}
+
+# Mean stay of an admitted arrival.
+#
+# Formula:
+#     ((S_1*servers + S_2)*erlangs^servers / factorial(servers) +
+#         Sum(j*erlangs^j/factorial(j), (j, 0, servers))) /
+#         (S_1*servers*erlangs^servers/factorial(servers) + Sum(j*erlangs^j/factorial(j), (j,
+#         0, servers)))
+#     where S_2 =
+#         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
+#         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
+#             (1 - ρ_1)^2
+#     where S_1 =
+#         if erlangs = servers: capacity - servers
+#         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+#     where ρ_1 = erlangs/servers
+#
+# Domain:
+#     erlangs: a finite number > 0; the arrival rate times the mean service time
+#     servers: an integer >= 1; the number of servers
+#     capacity: an integer >= servers; the most customers in the system, those in service
+#         included
+#
+# Source: Erlang (1918), between its loss and delay models.
+#
+# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
+# (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound grows with their
+# number.
+mmck_response_time <- function(erlangs, servers, capacity) {
+  inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers >= 1 &
+    servers == floor(servers) & is.finite(capacity) & capacity >= servers &
+    capacity == floor(capacity)
+  # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
+  blank <- ifelse(inside, 0, NaN)
+  erlangs <- erlangs + blank
+  servers <- servers + blank
+  capacity <- capacity + blank
+  inside <- inside & servers <= 1e7
+  blank <- ifelse(inside, 0, NaN)
+  erlangs <- erlangs + blank
+  servers <- servers + blank
+  capacity <- capacity + blank
+  # Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+  weight <- rep_len(1, length(erlangs))
+  weighted <- rep_len(0, length(erlangs))
+  weight_bits <- rep_len(0, length(erlangs))
+  peak_bits <- rep_len(0, length(erlangs))
+  unit <- rep_len(1, length(erlangs))
+  for (k in as.double(seq_len(max(0, servers, na.rm = TRUE)))) {
+    j <- which(k <= servers)
+    weight[j] <- erlangs[j] / k * weight[j]
+    if (any(weight[j] < 1e-30 | weight[j] > 1e30, na.rm = TRUE)) {
+      # Move powers of 2 into the exponents, so that nothing overflows or underflows.
+      shift <- .lossq_bits_of(weight[j])
+      weight[j] <- .lossq_shifted(weight[j], -shift)
+      weight_bits[j] <- shift + weight_bits[j]
+      rise <- pmax(weight_bits[j] - peak_bits[j], 0)
+      peak_bits[j] <- peak_bits[j] + rise
+      unit[j] <- .lossq_shifted(rep_len(1, length(peak_bits[j])), weight_bits[j] - peak_bits[j])
+      weighted[j] <- .lossq_shifted(weighted[j], -rise)
+    }
+    weighted[j] <- weighted[j] + k * (unit[j] * weight[j])
+  }
+  product <- .lossq_mmck_total_mean(erlangs, servers, capacity) * weight
+  product_2 <- (capacity - servers) * .lossq_mmck_log_ratio1_logarithm(erlangs, servers)
+  larger <- pmax(0, product_2)
+  difference <- peak_bits - .lossq_exp_bits(larger)
+  larger_2 <- pmax(weight_bits, difference)
+  difference_2 <- weight_bits - larger_2
+  ratio <- weighted / .lossq_exp_rest(larger)
+  shifted <- .lossq_shifted(ratio, difference - larger_2)
+  numerator <- .lossq_shifted(product, difference_2) + shifted
+  product_3 <- .lossq_mmck_total_throughput(erlangs, servers, capacity) * weight
+  numerator / (.lossq_shifted(product_3, difference_2) + shifted) + blank
+}
+
+# Mean busy period.
+#
+# Formula:
+#     (S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 1, servers)))
+#         / erlangs
+#     where S_1 =
+#         if erlangs = servers: capacity - servers
+#         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+#     where ρ_1 = erlangs/servers
+#
+# Domain:
+#     erlangs: a finite number > 0; the arrival rate times the mean service time
+#     servers: an integer >= 1; the number of servers
+#     capacity: an integer >= servers; the most customers in the system, those in service
+#         included
+#
+# Source: Erlang (1918), between its loss and delay models.
+#
+# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
+# (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound grows with their
+# number.
+mmck_busy_period_mean <- function(erlangs, servers, capacity) {
+  inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers >= 1 &
+    servers == floor(servers) & is.finite(capacity) & capacity >= servers &
+    capacity == floor(capacity)
+  # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
+  blank <- ifelse(inside, 0, NaN)
+  erlangs <- erlangs + blank
+  servers <- servers + blank
+  capacity <- capacity + blank
+  inside <- inside & servers <= 1e7
+  blank <- ifelse(inside, 0, NaN)
+  erlangs <- erlangs + blank
+  servers <- servers + blank
+  capacity <- capacity + blank
+  # Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+  weight <- rep_len(1, length(erlangs))
+  total <- rep_len(0, length(erlangs))
+  weight_bits <- rep_len(0, length(erlangs))
+  peak_bits <- rep_len(0, length(erlangs))
+  unit <- rep_len(1, length(erlangs))
+  for (k in as.double(seq_len(max(0, servers, na.rm = TRUE)))) {
+    j <- which(k <= servers)
+    weight[j] <- erlangs[j] / k * weight[j]
+    if (any(weight[j] < 1e-30 | weight[j] > 1e30, na.rm = TRUE)) {
+      # Move powers of 2 into the exponents, so that nothing overflows or underflows.
+      shift <- .lossq_bits_of(weight[j])
+      weight[j] <- .lossq_shifted(weight[j], -shift)
+      weight_bits[j] <- shift + weight_bits[j]
+      rise <- pmax(weight_bits[j] - peak_bits[j], 0)
+      peak_bits[j] <- peak_bits[j] + rise
+      unit[j] <- .lossq_shifted(rep_len(1, length(peak_bits[j])), weight_bits[j] - peak_bits[j])
+      total[j] <- .lossq_shifted(total[j], -rise)
+    }
+    total[j] <- total[j] + unit[j] * weight[j]
+  }
+  product <- (capacity - servers) * .lossq_mmck_log_ratio1_logarithm(erlangs, servers)
+  larger <- pmax(0, product)
+  total_2 <- weight_bits + .lossq_exp_bits(larger)
+  larger_2 <- pmax(peak_bits, total_2)
+  shifted <- .lossq_shifted(total / erlangs, peak_bits - larger_2)
+  ratio <- .lossq_mmck_total_probability(erlangs, servers, capacity) / erlangs
+  product_2 <- ratio * (weight * .lossq_exp_rest(larger))
+  total_3 <- shifted + .lossq_shifted(product_2, total_2 - larger_2)
+  .lossq_shifted(total_3, larger_2) + blank
+}
+
+# Squared coefficient of variation of the time between lost arrivals.
+#
+# Formula:
+#     1 + 2*R*erlangs*erlangs^servers*ρ_1^(capacity - servers) / (G^2*factorial(servers))
+#     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+#         servers))
+#     where R = G_1^2*S_2*erlangs^(-servers)*factorial(servers)/servers + 2*G_1*S_3/servers +
+#         S_4*erlangs^servers/(servers*factorial(servers)) +
+#         Sum(erlangs^(-j)*factorial(j)*(Sum(erlangs^i/factorial(i), (i, 0, j - 1)))^2 / j,
+#         (j, 1, servers))
+#     where S_4 =
+#         if erlangs = servers: (capacity - servers)*(capacity - servers - 1)*(2*capacity -
+#             2*servers - 1) / 6
+#         otherwise: ρ_1*(ρ_1^(servers - capacity + 1) - (1 - ρ_1)*(2*capacity - 2*servers -
+#             1) - ρ_1^(capacity - servers)) / (1 - ρ_1)^3
+#     where S_3 =
+#         if erlangs = servers: (capacity - servers)*(capacity - servers - 1) / 2
+#         otherwise: (ρ_1^(servers - capacity + 1) - (capacity - servers)*(1 - ρ_1) - ρ_1) /
+#             (1 - ρ_1)^2
+#     where S_2 =
+#         if erlangs = servers: capacity - servers
+#         otherwise: (ρ_1^(servers - capacity) - 1) / (1 - ρ_1)
+#     where G_1 = Sum(erlangs^j/factorial(j), (j, 0, servers))
+#     where S_1 =
+#         if erlangs = servers: capacity - servers
+#         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+#     where ρ_1 = erlangs/servers
+#
+# Domain:
+#     erlangs: a finite number > 0; the arrival rate times the mean service time
+#     servers: an integer >= 1; the number of servers
+#     capacity: an integer >= servers; the most customers in the system, those in service
+#         included
+#
+# Source: Erlang (1918), between its loss and delay models.
+#
+# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
+# (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound grows with their
+# number.
+mmck_overflow_scv <- function(erlangs, servers, capacity) {
+  inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers >= 1 &
+    servers == floor(servers) & is.finite(capacity) & capacity >= servers &
+    capacity == floor(capacity)
+  # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
+  blank <- ifelse(inside, 0, NaN)
+  erlangs <- erlangs + blank
+  servers <- servers + blank
+  capacity <- capacity + blank
+  inside <- inside & servers <= 1e7
+  blank <- ifelse(inside, 0, NaN)
+  erlangs <- erlangs + blank
+  servers <- servers + blank
+  capacity <- capacity + blank
+  # Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+  weight <- rep_len(1, length(erlangs))
+  total <- rep_len(0, length(erlangs))
+  nested <- rep_len(0, length(erlangs))
+  total_2 <- rep_len(1, length(erlangs))
+  weight_bits <- rep_len(0, length(erlangs))
+  peak_bits <- rep_len(0, length(erlangs))
+  peak_bits_2 <- rep_len(0, length(erlangs))
+  unit <- rep_len(1, length(erlangs))
+  unit_2 <- rep_len(1, length(erlangs))
+  for (k in as.double(seq_len(max(0, servers, na.rm = TRUE)))) {
+    j <- which(k <= servers)
+    total[j] <- total[j] + unit[j] * weight[j]
+    weight[j] <- erlangs[j] / k * weight[j]
+    if (any(weight[j] < 1e-30 | weight[j] > 1e30, na.rm = TRUE)) {
+      # Move powers of 2 into the exponents, so that nothing overflows or underflows.
+      shift <- .lossq_bits_of(weight[j])
+      weight[j] <- .lossq_shifted(weight[j], -shift)
+      weight_bits[j] <- shift + weight_bits[j]
+      rise <- pmax(weight_bits[j] - peak_bits[j], 0)
+      peak_bits[j] <- peak_bits[j] + rise
+      spread <- rep_len(1, length(peak_bits[j]))
+      unit[j] <- .lossq_shifted(spread, weight_bits[j] - peak_bits[j])
+      difference <- 2 * peak_bits[j] - peak_bits_2[j] - weight_bits[j]
+      rise_2 <- pmax(difference, 0)
+      peak_bits_2[j] <- peak_bits_2[j] + rise_2
+      unit_2[j] <- .lossq_shifted(spread, 2 * peak_bits[j] - peak_bits_2[j] - weight_bits[j])
+      total[j] <- .lossq_shifted(total[j], -rise)
+      nested[j] <- .lossq_shifted(nested[j], -rise_2)
+      total_2[j] <- .lossq_shifted(total_2[j], -rise)
+    }
+    nested[j] <- nested[j] + total[j] * total[j] * unit_2[j] / weight[j] / k
+    total_2[j] <- total_2[j] + unit[j] * weight[j]
+  }
+  product <- 2 * weight_bits
+  decay <- .lossq_mmck_log_ratio1_logarithm(erlangs, servers)
+  count <- capacity - servers
+  larger <- pmax(0, count * decay)
+  total_3 <- pmax(0, (servers - capacity) * decay) + larger
+  difference <- peak_bits_2 + weight_bits - .lossq_exp_bits(total_3)
+  exp_bits <- .lossq_exp_bits(larger)
+  difference_2 <- 2 * peak_bits - weight_bits
+  larger_2 <- pmax(peak_bits, difference_2)
+  total_4 <- weight_bits - exp_bits + larger_2
+  larger_3 <- pmax(pmax(product, difference), total_4)
+  difference_3 <- peak_bits - exp_bits
+  larger_4 <- pmax(weight_bits, difference_3)
+  product_2 <- 2 * larger_4
+  larger_5 <- pmax(0, larger_3 - product_2)
+  ratio <- 2 * erlangs * (nested * weight) / .lossq_exp_rest(total_3)
+  shifted <- .lossq_shifted(ratio, difference - larger_3)
+  count_minus_two <- count - 2
+  resistance <- rep(NaN, length(erlangs))
+  todo <- rep(TRUE, length(erlangs))
+
+  j <- which(todo & decay > 0)
+  todo[j] <- FALSE
+  resistance[j] <- .lossq_mmck_rising_resistance(decay[j], count[j])
+
+  j <- which(todo)
+  falling_resistance <- rep(NaN, length(erlangs[j]))
+  todo2 <- rep(TRUE, length(erlangs[j]))
+
+  i <- which(todo2 & count_minus_two[j] < 0)
+  todo2[i] <- FALSE
+  falling_resistance[i] <- 0
+
+  i <- which(todo2)
+  falling_resistance[i] <- .lossq_mmck_rising_resistance(-decay[j[i]], count[j[i]]) *
+    exp(2 * -decay[j[i]])
+
+  resistance[j] <- falling_resistance * (erlangs[j] * erlangs[j]) / (servers[j] * servers[j])
+
+  product_3 <- 2 * erlangs * resistance / servers * (weight * weight)
+  total_5 <- shifted + .lossq_shifted(product_3, product - larger_3)
+  part <- rep(NaN, length(erlangs))
+  todo <- rep(TRUE, length(erlangs))
+
+  j <- which(todo & decay > 0)
+  todo[j] <- FALSE
+  todo2 <- rep(TRUE, length(erlangs[j]))
+
+  i <- which(todo2 & count_minus_two[j] < 0)
+  todo2[i] <- FALSE
+  part[j[i]] <- 0
+
+  i <- which(todo2)
+  count_minus_one <- count[j[i]] - 1
+  product_4 <- .lossq_mm1c_falling_moment_variance(decay[j[i]], count_minus_one) * count_minus_one
+  part[j[i]] <- (product_4 - .lossq_mm1c_falling_moment_mean_waiting(decay[j[i]],
+    count_minus_one)) * exp(-decay[j[i]])
+
+
+  j <- which(todo)
+  falling_resistance <- rep(NaN, length(erlangs[j]))
+  todo2 <- rep(TRUE, length(erlangs[j]))
+
+  i <- which(todo2 & count_minus_two[j] < 0)
+  todo2[i] <- FALSE
+  falling_resistance[i] <- 0
+
+  i <- which(todo2)
+  falling_resistance[i] <- .lossq_mm1c_falling_moment_mean_waiting(-decay[j[i]], count[j[i]]) *
+    exp(-decay[j[i]])
+
+  part[j] <- falling_resistance * erlangs[j] / servers[j]
+
+  product_4 <- 2 * part / servers * total_2
+  shifted_2 <- .lossq_shifted(product_4, peak_bits - larger_2)
+  part_2 <- rep(NaN, length(erlangs))
+  todo <- rep(TRUE, length(erlangs))
+
+  j <- which(todo & decay > 0)
+  todo[j] <- FALSE
+  part_2[j] <- .lossq_mm1c_falling_moment_variance(decay[j], count[j]) * servers[j] / erlangs[j]
+
+  j <- which(todo)
+  part_2[j] <- .lossq_mm1c_falling_moment_variance(-decay[j], count[j])
+
+  product_5 <- part_2 / servers * (total_2 * total_2 / weight)
+  product_6 <- weight * (shifted_2 + .lossq_shifted(product_5, difference_2 - larger_2))
+  exp_rest <- .lossq_exp_rest(larger)
+  ratio_2 <- 2 * erlangs * product_6 / exp_rest
+  numerator <- total_5 + .lossq_shifted(ratio_2, total_4 - larger_3)
+  shifted_3 <- .lossq_shifted(total_2 / exp_rest, difference_3 - larger_4)
+  product_7 <- .lossq_mmck_total_probability(erlangs, servers, capacity) * weight
+  total_6 <- shifted_3 + .lossq_shifted(product_7, weight_bits - larger_4)
+  ratio_3 <- numerator / (total_6 * total_6)
+  shifted_4 <- .lossq_shifted(ratio_3, larger_3 - (larger_5 + product_2))
+  total_7 <- .lossq_shifted(rep_len(1, length(capacity)), -larger_5) + shifted_4
+  .lossq_shifted(total_7, larger_5) + blank
+}
+
+# Share of the time that a server is busy.
+#
+# Formula:
+#     (S_1*erlangs^servers/factorial(servers) + Sum(j*erlangs^j/factorial(j), (j, 0, servers))
+#         / servers) / G
+#     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+#         servers))
+#     where S_1 =
+#         if erlangs = servers: capacity - servers
+#         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+#     where ρ_1 = erlangs/servers
+#
+# Domain:
+#     erlangs: a finite number > 0; the arrival rate times the mean service time
+#     servers: an integer >= 1; the number of servers
+#     capacity: an integer >= servers; the most customers in the system, those in service
+#         included
+#
+# Source: Erlang (1918), between its loss and delay models.
+#
+# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
+# (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound grows with their
+# number.
+mmck_utilization <- function(erlangs, servers, capacity) {
+  inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers >= 1 &
+    servers == floor(servers) & is.finite(capacity) & capacity >= servers &
+    capacity == floor(capacity)
+  # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
+  blank <- ifelse(inside, 0, NaN)
+  erlangs <- erlangs + blank
+  servers <- servers + blank
+  capacity <- capacity + blank
+  inside <- inside & servers <= 1e7
+  blank <- ifelse(inside, 0, NaN)
+  erlangs <- erlangs + blank
+  servers <- servers + blank
+  capacity <- capacity + blank
+  # Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+  weight <- rep_len(1, length(erlangs))
+  weighted <- rep_len(0, length(erlangs))
+  total <- rep_len(1, length(erlangs))
+  weight_bits <- rep_len(0, length(erlangs))
+  peak_bits <- rep_len(0, length(erlangs))
+  unit <- rep_len(1, length(erlangs))
+  for (k in as.double(seq_len(max(0, servers, na.rm = TRUE)))) {
+    j <- which(k <= servers)
+    weight[j] <- erlangs[j] / k * weight[j]
+    if (any(weight[j] < 1e-30 | weight[j] > 1e30, na.rm = TRUE)) {
+      # Move powers of 2 into the exponents, so that nothing overflows or underflows.
+      shift <- .lossq_bits_of(weight[j])
+      weight[j] <- .lossq_shifted(weight[j], -shift)
+      weight_bits[j] <- shift + weight_bits[j]
+      rise <- pmax(weight_bits[j] - peak_bits[j], 0)
+      peak_bits[j] <- peak_bits[j] + rise
+      unit[j] <- .lossq_shifted(rep_len(1, length(peak_bits[j])), weight_bits[j] - peak_bits[j])
+      weighted[j] <- .lossq_shifted(weighted[j], -rise)
+      total[j] <- .lossq_shifted(total[j], -rise)
+    }
+    weighted[j] <- weighted[j] + k * (unit[j] * weight[j])
+    total[j] <- total[j] + unit[j] * weight[j]
+  }
+  product <- .lossq_mmck_total_probability(erlangs, servers, capacity) * weight
+  product_2 <- (capacity - servers) * .lossq_mmck_log_ratio1_logarithm(erlangs, servers)
+  larger <- pmax(0, product_2)
+  difference <- peak_bits - .lossq_exp_bits(larger)
+  larger_2 <- pmax(weight_bits, difference)
+  shifted <- .lossq_shifted(product, weight_bits - larger_2)
+  exp_rest <- .lossq_exp_rest(larger)
+  difference_2 <- difference - larger_2
+  numerator <- shifted + .lossq_shifted(weighted / exp_rest / servers, difference_2)
+  numerator / (.lossq_shifted(total / exp_rest, difference_2) + shifted) + blank
+}
+
+# Mean number who wait for service.
+#
+# Formula:
+#     S_2*erlangs^servers/(G*factorial(servers))
+#     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+#         servers))
+#     where S_2 =
+#         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
+#         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
+#             (1 - ρ_1)^2
+#     where S_1 =
+#         if erlangs = servers: capacity - servers
+#         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+#     where ρ_1 = erlangs/servers
+#
+# Domain:
+#     erlangs: a finite number > 0; the arrival rate times the mean service time
+#     servers: an integer >= 1; the number of servers
+#     capacity: an integer >= servers; the most customers in the system, those in service
+#         included
+#
+# Source: Erlang (1918), between its loss and delay models.
+#
+# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
+# (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound grows with their
+# number.
+mmck_mean_waiting <- function(erlangs, servers, capacity) {
+  inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers >= 1 &
+    servers == floor(servers) & is.finite(capacity) & capacity >= servers &
+    capacity == floor(capacity)
+  # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
+  blank <- ifelse(inside, 0, NaN)
+  erlangs <- erlangs + blank
+  servers <- servers + blank
+  capacity <- capacity + blank
+  inside <- inside & servers <= 1e7
+  blank <- ifelse(inside, 0, NaN)
+  erlangs <- erlangs + blank
+  servers <- servers + blank
+  capacity <- capacity + blank
+  # Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+  weight <- rep_len(1, length(erlangs))
+  total <- rep_len(1, length(erlangs))
+  weight_bits <- rep_len(0, length(erlangs))
+  peak_bits <- rep_len(0, length(erlangs))
+  unit <- rep_len(1, length(erlangs))
+  for (k in as.double(seq_len(max(0, servers, na.rm = TRUE)))) {
+    j <- which(k <= servers)
+    weight[j] <- erlangs[j] / k * weight[j]
+    if (any(weight[j] < 1e-30 | weight[j] > 1e30, na.rm = TRUE)) {
+      # Move powers of 2 into the exponents, so that nothing overflows or underflows.
+      shift <- .lossq_bits_of(weight[j])
+      weight[j] <- .lossq_shifted(weight[j], -shift)
+      weight_bits[j] <- shift + weight_bits[j]
+      rise <- pmax(weight_bits[j] - peak_bits[j], 0)
+      peak_bits[j] <- peak_bits[j] + rise
+      unit[j] <- .lossq_shifted(rep_len(1, length(peak_bits[j])), weight_bits[j] - peak_bits[j])
+      total[j] <- .lossq_shifted(total[j], -rise)
+    }
+    total[j] <- total[j] + unit[j] * weight[j]
+  }
+  numerator <- .lossq_mmck_total_variance(erlangs, servers, capacity) * weight
+  product <- (capacity - servers) * .lossq_mmck_log_ratio1_logarithm(erlangs, servers)
+  larger <- pmax(0, product)
+  ratio <- total / .lossq_exp_rest(larger)
+  difference <- peak_bits - .lossq_exp_bits(larger)
+  larger_2 <- pmax(weight_bits, difference)
+  shifted <- .lossq_shifted(ratio, difference - larger_2)
+  product_2 <- .lossq_mmck_total_probability(erlangs, servers, capacity) * weight
+  difference_2 <- weight_bits - larger_2
+  ratio_2 <- numerator / (shifted + .lossq_shifted(product_2, difference_2))
+  .lossq_shifted(ratio_2, difference_2) + blank
+}
+
+# Mean wait of an admitted arrival.
+#
+# Formula:
+#     S_2*erlangs^servers /
+#         (factorial(servers)*(S_1*servers*erlangs^servers/factorial(servers) +
+#         Sum(j*erlangs^j/factorial(j), (j, 0, servers))))
+#     where S_2 =
+#         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
+#         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
+#             (1 - ρ_1)^2
+#     where S_1 =
+#         if erlangs = servers: capacity - servers
+#         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+#     where ρ_1 = erlangs/servers
+#
+# Domain:
+#     erlangs: a finite number > 0; the arrival rate times the mean service time
+#     servers: an integer >= 1; the number of servers
+#     capacity: an integer >= servers; the most customers in the system, those in service
+#         included
+#
+# Source: Erlang (1918), between its loss and delay models.
+#
+# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
+# (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound grows with their
+# number.
+mmck_waiting_time <- function(erlangs, servers, capacity) {
+  inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers >= 1 &
+    servers == floor(servers) & is.finite(capacity) & capacity >= servers &
+    capacity == floor(capacity)
+  # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
+  blank <- ifelse(inside, 0, NaN)
+  erlangs <- erlangs + blank
+  servers <- servers + blank
+  capacity <- capacity + blank
+  inside <- inside & servers <= 1e7
+  blank <- ifelse(inside, 0, NaN)
+  erlangs <- erlangs + blank
+  servers <- servers + blank
+  capacity <- capacity + blank
+  # Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+  weight <- rep_len(1, length(erlangs))
+  weighted <- rep_len(0, length(erlangs))
+  weight_bits <- rep_len(0, length(erlangs))
+  peak_bits <- rep_len(0, length(erlangs))
+  unit <- rep_len(1, length(erlangs))
+  for (k in as.double(seq_len(max(0, servers, na.rm = TRUE)))) {
+    j <- which(k <= servers)
+    weight[j] <- erlangs[j] / k * weight[j]
+    if (any(weight[j] < 1e-30 | weight[j] > 1e30, na.rm = TRUE)) {
+      # Move powers of 2 into the exponents, so that nothing overflows or underflows.
+      shift <- .lossq_bits_of(weight[j])
+      weight[j] <- .lossq_shifted(weight[j], -shift)
+      weight_bits[j] <- shift + weight_bits[j]
+      rise <- pmax(weight_bits[j] - peak_bits[j], 0)
+      peak_bits[j] <- peak_bits[j] + rise
+      unit[j] <- .lossq_shifted(rep_len(1, length(peak_bits[j])), weight_bits[j] - peak_bits[j])
+      weighted[j] <- .lossq_shifted(weighted[j], -rise)
+    }
+    weighted[j] <- weighted[j] + k * (unit[j] * weight[j])
+  }
+  numerator <- .lossq_mmck_total_variance(erlangs, servers, capacity) * weight
+  product <- .lossq_mmck_total_throughput(erlangs, servers, capacity) * weight
+  product_2 <- (capacity - servers) * .lossq_mmck_log_ratio1_logarithm(erlangs, servers)
+  larger <- pmax(0, product_2)
+  difference <- peak_bits - .lossq_exp_bits(larger)
+  larger_2 <- pmax(weight_bits, difference)
+  difference_2 <- weight_bits - larger_2
+  ratio <- weighted / .lossq_exp_rest(larger)
+  shifted <- .lossq_shifted(ratio, difference - larger_2)
+  ratio_2 <- numerator / (.lossq_shifted(product, difference_2) + shifted)
+  .lossq_shifted(ratio_2, difference_2) + blank
+}
+
+# Share of the admitted arrivals that wait.
+#
+# Formula:
+#     S_1*servers*erlangs^servers /
+#         (factorial(servers)*(S_1*servers*erlangs^servers/factorial(servers) +
+#         Sum(j*erlangs^j/factorial(j), (j, 0, servers))))
+#     where S_1 =
+#         if erlangs = servers: capacity - servers
+#         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+#     where ρ_1 = erlangs/servers
+#
+# Domain:
+#     erlangs: a finite number > 0; the arrival rate times the mean service time
+#     servers: an integer >= 1; the number of servers
+#     capacity: an integer >= servers; the most customers in the system, those in service
+#         included
+#
+# Source: Erlang (1918), between its loss and delay models.
+#
+# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
+# (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound grows with their
+# number.
+mmck_delay_probability <- function(erlangs, servers, capacity) {
+  inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers >= 1 &
+    servers == floor(servers) & is.finite(capacity) & capacity >= servers &
+    capacity == floor(capacity)
+  # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
+  blank <- ifelse(inside, 0, NaN)
+  erlangs <- erlangs + blank
+  servers <- servers + blank
+  capacity <- capacity + blank
+  inside <- inside & servers <= 1e7
+  blank <- ifelse(inside, 0, NaN)
+  erlangs <- erlangs + blank
+  servers <- servers + blank
+  capacity <- capacity + blank
+  # Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+  weight <- rep_len(1, length(erlangs))
+  weighted <- rep_len(0, length(erlangs))
+  weight_bits <- rep_len(0, length(erlangs))
+  peak_bits <- rep_len(0, length(erlangs))
+  unit <- rep_len(1, length(erlangs))
+  for (k in as.double(seq_len(max(0, servers, na.rm = TRUE)))) {
+    j <- which(k <= servers)
+    weight[j] <- erlangs[j] / k * weight[j]
+    if (any(weight[j] < 1e-30 | weight[j] > 1e30, na.rm = TRUE)) {
+      # Move powers of 2 into the exponents, so that nothing overflows or underflows.
+      shift <- .lossq_bits_of(weight[j])
+      weight[j] <- .lossq_shifted(weight[j], -shift)
+      weight_bits[j] <- shift + weight_bits[j]
+      rise <- pmax(weight_bits[j] - peak_bits[j], 0)
+      peak_bits[j] <- peak_bits[j] + rise
+      unit[j] <- .lossq_shifted(rep_len(1, length(peak_bits[j])), weight_bits[j] - peak_bits[j])
+      weighted[j] <- .lossq_shifted(weighted[j], -rise)
+    }
+    weighted[j] <- weighted[j] + k * (unit[j] * weight[j])
+  }
+  product <- .lossq_mmck_total_throughput(erlangs, servers, capacity) * weight
+  product_2 <- (capacity - servers) * .lossq_mmck_log_ratio1_logarithm(erlangs, servers)
+  larger <- pmax(0, product_2)
+  difference <- peak_bits - .lossq_exp_bits(larger)
+  larger_2 <- pmax(weight_bits, difference)
+  difference_2 <- weight_bits - larger_2
+  ratio <- weighted / .lossq_exp_rest(larger)
+  shifted <- .lossq_shifted(ratio, difference - larger_2)
+  ratio_2 <- product / (.lossq_shifted(product, difference_2) + shifted)
+  .lossq_shifted(ratio_2, difference_2) + blank
+}
+
+# Erlang's formulas.
+#
+# Customers arrive as a Poisson stream of rate a, and each of c servers works at the rate 1.
+# One who finds every server busy is lost in Erlang B, and waits without limit in Erlang C.
+
+# Erlang B: the share of arrivals that are lost.
+#
+# Formula:
+#     erlangs^servers/(G*factorial(servers))
+#     where G = Sum(erlangs^j/factorial(j), (j, 0, servers))
+#
+# Domain:
+#     erlangs: a finite number > 0; the arrival rate times the mean service time
+#     servers: an integer >= 0; the number of servers
+#
+# Source: Erlang (1918), the loss formula.
+#
+# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
+# (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound grows with their
+# number.
+erlang_b <- function(erlangs, servers) {
+  inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers >= 0 &
+    servers == floor(servers)
+  # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
+  blank <- ifelse(inside, 0, NaN)
+  erlangs <- erlangs + blank
+  servers <- servers + blank
+  inside <- inside & servers <= 1e7
+  blank <- ifelse(inside, 0, NaN)
+  erlangs <- erlangs + blank
+  servers <- servers + blank
+  # The sum is measured in its last term. Should that overflow, the result is still
+  # right.
+  total_over_last <- rep_len(1, length(erlangs))
+  for (k in as.double(seq_len(max(0, servers, na.rm = TRUE)))) {
+    j <- which(k <= servers)
+    total_over_last[j] <- 1 + k / erlangs[j] * total_over_last[j]
+  }
+  1 / total_over_last + blank
+}
+
+# Erlang C: the share of arrivals that wait.
+#
+# Formula:
+#     servers*erlangs^servers / (G*(servers - erlangs)*factorial(servers))
+#     where G = erlangs*erlangs^servers / ((servers - erlangs)*factorial(servers)) +
+#         Sum(erlangs^j/factorial(j), (j, 0, servers))
+#
+# Domain:
+#     erlangs: a finite number > 0; the arrival rate times the mean service time
+#     servers: an integer > erlangs; the number of servers
+#
+# Source: Erlang (1918), the delay formula.
+#
+# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
+# (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound grows with their
+# number.
+erlang_c <- function(erlangs, servers) {
+  inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers > erlangs &
+    servers == floor(servers)
+  # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
+  blank <- ifelse(inside, 0, NaN)
+  erlangs <- erlangs + blank
+  servers <- servers + blank
+  inside <- inside & servers <= 1e7
+  blank <- ifelse(inside, 0, NaN)
+  erlangs <- erlangs + blank
+  servers <- servers + blank
+  tail <- erlangs / (servers - erlangs)
+  # The sum is measured in its last term. Should that overflow, the result is still
+  # right.
+  total_over_last <- rep_len(1, length(erlangs))
+  for (k in as.double(seq_len(max(0, servers, na.rm = TRUE)))) {
+    j <- which(k <= servers)
+    total_over_last[j] <- 1 + k / erlangs[j] * total_over_last[j]
+  }
+  servers * tail / (erlangs * total_over_last + erlangs * tail) + blank
+}
+
+# Share of arrivals that wait no longer than t.
+#
+# Formula:
+#     1 - C*exp(t*(erlangs - servers))
+#     where C = servers*erlangs^servers / (G*(servers - erlangs)*factorial(servers))
+#     where G = erlangs*erlangs^servers / ((servers - erlangs)*factorial(servers)) +
+#         Sum(erlangs^j/factorial(j), (j, 0, servers))
+#
+# Domain:
+#     erlangs: a finite number > 0; the arrival rate times the mean service time
+#     servers: an integer > erlangs; the number of servers
+#     t: a finite number >= 0; a wait, in mean services
+#
+# Source: Erlang (1918), the delay formula.
+#
+# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
+# (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound grows with their
+# number.
+erlang_service_level <- function(erlangs, servers, t) {
+  inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers > erlangs &
+    servers == floor(servers) & is.finite(t) & t >= 0
+  # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
+  blank <- ifelse(inside, 0, NaN)
+  erlangs <- erlangs + blank
+  servers <- servers + blank
+  t <- t + blank
+  inside <- inside & servers <= 1e7
+  blank <- ifelse(inside, 0, NaN)
+  erlangs <- erlangs + blank
+  servers <- servers + blank
+  t <- t + blank
+  # Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+  weight <- rep_len(1, length(erlangs))
+  weighted <- rep_len(0, length(erlangs))
+  total <- rep_len(1, length(erlangs))
+  weight_bits <- rep_len(0, length(erlangs))
+  peak_bits <- rep_len(0, length(erlangs))
+  unit <- rep_len(1, length(erlangs))
+  for (k in as.double(seq_len(max(0, servers, na.rm = TRUE)))) {
+    j <- which(k <= servers)
+    weight[j] <- erlangs[j] / k * weight[j]
+    if (any(weight[j] < 1e-30 | weight[j] > 1e30, na.rm = TRUE)) {
+      # Move powers of 2 into the exponents, so that nothing overflows or underflows.
+      shift <- .lossq_bits_of(weight[j])
+      weight[j] <- .lossq_shifted(weight[j], -shift)
+      weight_bits[j] <- shift + weight_bits[j]
+      rise <- pmax(weight_bits[j] - peak_bits[j], 0)
+      peak_bits[j] <- peak_bits[j] + rise
+      unit[j] <- .lossq_shifted(rep_len(1, length(peak_bits[j])), weight_bits[j] - peak_bits[j])
+      weighted[j] <- .lossq_shifted(weighted[j], -rise)
+      total[j] <- .lossq_shifted(total[j], -rise)
+    }
+    weighted[j] <- weighted[j] + k * (unit[j] * weight[j])
+    total[j] <- total[j] + unit[j] * weight[j]
+  }
+  larger <- pmax(peak_bits, weight_bits)
+  peak_bits_minus_larger <- peak_bits - larger
+  tail <- erlangs / (servers - erlangs)
+  difference <- weight_bits - larger
+  shifted <- .lossq_shifted(tail * weight, difference)
+  total_2 <- .lossq_shifted(total, peak_bits_minus_larger) + shifted
+  larger_2 <- pmax(peak_bits_minus_larger, difference)
+  shifted_2 <- .lossq_shifted(weighted / total_2 / erlangs, peak_bits_minus_larger - larger_2)
+  ratio <- servers * -expm1(t * (erlangs - servers)) * tail / erlangs
+  shifted_3 <- .lossq_shifted(ratio * (weight / total_2), difference - larger_2)
+  .lossq_shifted(shifted_2 + shifted_3, larger_2) + blank
+}
+
+# Limit of Erlang B times the square root of the erlangs, under square-root staffing.
+#
+# Formula:
+#     sqrt(2)*exp(-beta^2/2) / (sqrt(pi)*(1 + erf(sqrt(2)*beta/2)))
+#
+# Domain:
+#     beta: a finite number; the spare servers, over the square root of the erlangs
+#
+# Source: Jagerman (1974), the leading term.
+#
+# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
+# (integers up to 1e15).
+erlang_b_limit <- function(beta) {
+  inside <- is.finite(beta)
+  # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
+  blank <- ifelse(inside, 0, NaN)
+  beta <- beta + blank
+  .lossq_erlang_b_limit(beta) + blank
+}
+
+# Limit of Erlang C under square-root staffing.
+#
+# Formula:
+#     B_∞ / (beta + B_∞)
+#     where B_∞ = sqrt(2)*exp(-beta^2/2) / (sqrt(pi)*(1 + erf(sqrt(2)*beta/2)))
+#
+# Domain:
+#     beta: a finite number > 0; the spare servers, over the square root of the erlangs
+#
+# Source: Halfin and Whitt (1981), the delay function.
+#
+# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
+# (integers up to 1e15).
+erlang_c_limit <- function(beta) {
+  inside <- is.finite(beta) & beta > 0
+  # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
+  blank <- ifelse(inside, 0, NaN)
+  beta <- beta + blank
+  erlang_b_limit <- .lossq_erlang_b_limit(beta)
+  erlang_b_limit / (beta + erlang_b_limit) + blank
+}
+
+# Engset's loss model.
+#
+# Each of N sources asks for one of c servers at the rate r while it is idle, and holds it for
+# a time of mean 1. A request that finds every server busy is lost.
+
+# Share of the requests that are lost.
+#
+# Formula:
+#     (sources - servers)*rate^servers*binomial(sources, servers) / Sum((sources -
+#         j)*rate^j*binomial(sources, j), (j, 0, servers))
+#
+# Domain:
+#     rate: a finite number > 0; the rate at which an idle source asks, in mean services
+#     sources: an integer >= 1; the number of sources
+#     servers: an integer >= 1; the number of servers
+#
+# Source: Engset (1918), the loss formula.
+#
+# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
+# (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound grows with their
+# number.
+engset_blocking_probability <- function(rate, sources, servers) {
+  inside <- is.finite(rate) & rate > 0 & is.finite(sources) & sources >= 1 &
+    sources == floor(sources) & is.finite(servers) & servers >= 1 & servers == floor(servers)
+  # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
+  blank <- ifelse(inside, 0, NaN)
+  rate <- rate + blank
+  sources <- sources + blank
+  servers <- servers + blank
+  inside <- inside & servers <= 1e7
+  blank <- ifelse(inside, 0, NaN)
+  rate <- rate + blank
+  sources <- sources + blank
+  servers <- servers + blank
+  value <- blank
+  todo <- inside
+
+  j <- which(todo & servers > sources)
+  todo[j] <- FALSE
+  value[j] <- 0
+
+  j <- which(todo)
+  # Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+  weight <- rep_len(1, length(rate[j]))
+  weighted <- sources[j]
+  weight_bits <- rep_len(0, length(weight))
+  peak_bits <- rep_len(0, length(weight))
+  unit <- rep_len(1, length(weight))
+  for (k in as.double(seq_len(max(0, servers[j], na.rm = TRUE)))) {
+    i <- which(k <= servers[j])
+    weight[i] <- rate[j[i]] * (sources[j[i]] - k + 1) / k * weight[i]
+    abs_weight <- abs(weight[i])
+    if (any(abs_weight < 1e-30 | abs_weight > 1e30, na.rm = TRUE)) {
+      # Move powers of 2 into the exponents, so that nothing overflows or underflows.
+      shift <- .lossq_bits_of(weight[i])
+      weight[i] <- .lossq_shifted(weight[i], -shift)
+      weight_bits[i] <- shift + weight_bits[i]
+      rise <- pmax(weight_bits[i] - peak_bits[i], 0)
+      peak_bits[i] <- peak_bits[i] + rise
+      unit[i] <- .lossq_shifted(rep_len(1, length(peak_bits[i])), weight_bits[i] - peak_bits[i])
+      weighted[i] <- .lossq_shifted(weighted[i], -rise)
+    }
+    weighted[i] <- weighted[i] + (sources[j[i]] - k) * (unit[i] * weight[i])
+  }
+  ratio <- (sources[j] - servers[j]) * weight / weighted
+  value[j] <- .lossq_shifted(ratio, weight_bits - peak_bits)
+
+  value
+}
+
+# Share of the time that every server is busy.
+#
+# Formula:
+#     rate^servers*binomial(sources, servers) / G
+#     where G = Sum(rate^j*binomial(sources, j), (j, 0, servers))
+#
+# Domain:
+#     rate: a finite number > 0; the rate at which an idle source asks, in mean services
+#     sources: an integer >= 1; the number of sources
+#     servers: an integer >= 1; the number of servers
+#
+# Source: Engset (1918), the loss formula.
+#
+# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
+# (integers up to 1e15). Past 10,000 terms of a sum or a product, the bound grows with their
+# number.
+engset_full_probability <- function(rate, sources, servers) {
+  inside <- is.finite(rate) & rate > 0 & is.finite(sources) & sources >= 1 &
+    sources == floor(sources) & is.finite(servers) & servers >= 1 & servers == floor(servers)
+  # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
+  blank <- ifelse(inside, 0, NaN)
+  rate <- rate + blank
+  sources <- sources + blank
+  servers <- servers + blank
+  inside <- inside & servers <= 1e7
+  blank <- ifelse(inside, 0, NaN)
+  rate <- rate + blank
+  sources <- sources + blank
+  servers <- servers + blank
+  value <- blank
+  todo <- inside
+
+  j <- which(todo & servers > sources)
+  todo[j] <- FALSE
+  value[j] <- 0
+
+  j <- which(todo)
+  # Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+  weight <- rep_len(1, length(rate[j]))
+  total <- rep_len(1, length(weight))
+  weight_bits <- rep_len(0, length(weight))
+  peak_bits <- rep_len(0, length(weight))
+  unit <- rep_len(1, length(weight))
+  for (k in as.double(seq_len(max(0, servers[j], na.rm = TRUE)))) {
+    i <- which(k <= servers[j])
+    weight[i] <- rate[j[i]] * (sources[j[i]] - k + 1) / k * weight[i]
+    abs_weight <- abs(weight[i])
+    if (any(abs_weight < 1e-30 | abs_weight > 1e30, na.rm = TRUE)) {
+      # Move powers of 2 into the exponents, so that nothing overflows or underflows.
+      shift <- .lossq_bits_of(weight[i])
+      weight[i] <- .lossq_shifted(weight[i], -shift)
+      weight_bits[i] <- shift + weight_bits[i]
+      rise <- pmax(weight_bits[i] - peak_bits[i], 0)
+      peak_bits[i] <- peak_bits[i] + rise
+      unit[i] <- .lossq_shifted(rep_len(1, length(peak_bits[i])), weight_bits[i] - peak_bits[i])
+      total[i] <- .lossq_shifted(total[i], -rise)
+    }
+    total[i] <- total[i] + unit[i] * weight[i]
+  }
+  value[j] <- .lossq_shifted(weight / total, weight_bits - peak_bits)
+
+  value
+}
+
 # Reflected Brownian motion.
 #
 # A Brownian motion with drift μ and variance σ² is held between 0 and C. The result is Z; the
@@ -3570,7 +5285,7 @@ littles_law_fourth_moment <- function(scale) {
 
 # poisson_overflow_scv, for inputs that are known to be in its domain.
 .lossq_poisson_overflow_scv <- function(refill, arrivals, capacity) {
-  t <- abs(.lossq_poisson_logarithm(refill, arrivals))
+  t <- abs(.lossq_mmck_log_ratio1_logarithm(refill, arrivals))
   capacity_plus_one <- capacity + 1
   product <- t * capacity_plus_one
   rest <- rep(NaN, length(refill))
@@ -3627,24 +5342,9 @@ littles_law_fourth_moment <- function(scale) {
   value[k] <- arrivals[k] * (ratio[k] / refill_over_arrivals) / (1 - exp(-z[k])) * power
 
   k <- which(todo)
-  part <- .lossq_poisson_logarithm(refill[k], arrivals[k])
-  value[k] <- (refill[k] - arrivals[k]) / expm1(capacity[k] * part + part)
-
-  value
-}
-
-.lossq_poisson_logarithm <- function(refill, arrivals) {
-  z <- (refill - arrivals) / arrivals
-  value <- rep(NaN, length(refill))
-  todo <- rep(TRUE, length(refill))
-
-  # Near 1 the argument has lost digits that its distance from 1 has not.
-  k <- which(todo & abs(z) < 0.25)
-  todo[k] <- FALSE
-  value[k] <- log1p(z[k])
-
-  k <- which(todo)
-  value[k] <- log(refill[k] / arrivals[k])
+  log_ratio1_logarithm <- .lossq_mmck_log_ratio1_logarithm(refill[k], arrivals[k])
+  value[k] <- (refill[k] - arrivals[k]) /
+    expm1(capacity[k] * log_ratio1_logarithm + log_ratio1_logarithm)
 
   value
 }
@@ -3800,6 +5500,416 @@ littles_law_fourth_moment <- function(scale) {
   value
 }
 
+# erlang_b_limit, for inputs that are known to be in its domain.
+.lossq_erlang_b_limit <- function(beta) {
+  z <- sqrt(2) * beta / 2
+  value <- rep(NaN, length(beta))
+  todo <- rep(TRUE, length(beta))
+
+  # In the tail: erfc(z) is exp(-z^2) erfcx(z), and what can cancel has done so exactly.
+  k <- which(todo & z < 0)
+  todo[k] <- FALSE
+  value[k] <- sqrt(2) / (sqrt(3.141592653589793) * .lossq_erfcx(-z[k]))
+
+  k <- which(todo)
+  numerator <- sqrt(2) * exp(-beta[k] * beta[k] / 2)
+  value[k] <- numerator / (sqrt(3.141592653589793) * (.lossq_erf(z[k]) + 1))
+
+  value
+}
+
+.lossq_mmck_rising_resistance <- function(decay, count) {
+  value <- rep(NaN, length(decay))
+  todo <- rep(TRUE, length(decay))
+
+  k <- which(todo & count < 2)
+  todo[k] <- FALSE
+  value[k] <- 0
+
+  # The formula has no value here as it is written: this is its limit.
+  k <- which(todo & decay == 0)
+  todo[k] <- FALSE
+  value[k] <- count[k] * (count[k] - 1) * (2 * count[k] - 1) / 6
+
+  # Divided differences of exp, which do not cancel where exponents meet.
+  k <- which(todo)
+  one_minus_count <- 1 - count[k]
+  product <- decay[k] * decay[k] * decay[k] * count[k] * one_minus_count * (2 * count[k] - 1)
+  spread <- rep_len(0, length(count[k]))
+  product_2 <- decay[k] * (1 - 2 * count[k])
+  divided_difference <- .lossq_expdd(spread, -decay[k] * count[k], decay[k] * one_minus_count,
+    product_2)
+  expm1_minus_decay <- expm1(-decay[k])
+  ratio <- product * divided_difference /
+    (expm1_minus_decay * expm1_minus_decay * expm1_minus_decay)
+  value[k] <- ratio * exp(-2 * decay[k])
+
+  value
+}
+
+.lossq_mmck_total_variance <- function(erlangs, servers, capacity) {
+  log_ratio <- .lossq_mmck_log_ratio1_logarithm(erlangs, servers)
+  count <- capacity - servers
+  value <- rep(NaN, length(erlangs))
+  todo <- rep(TRUE, length(erlangs))
+
+  k <- which(todo & log_ratio > 0)
+  todo[k] <- FALSE
+  product <- .lossq_mm1c_falling_moment_variance(log_ratio[k], count[k]) * count[k]
+  value[k] <- product - .lossq_mm1c_falling_moment_mean_waiting(log_ratio[k], count[k])
+
+  k <- which(todo)
+  falling_moment <- .lossq_mm1c_falling_moment_mean_waiting(-log_ratio[k], count[k])
+  numerator <- erlangs[k] * (.lossq_mm1c_falling_moment_variance(-log_ratio[k], count[k]) +
+    falling_moment)
+  value[k] <- numerator / servers[k]
+
+  value
+}
+
+.lossq_mmck_falling_moment <- function(decay, count) {
+  value <- rep(NaN, length(decay))
+  todo <- rep(TRUE, length(decay))
+
+  k <- which(todo & count < 2)
+  todo[k] <- FALSE
+  value[k] <- 0
+
+  k <- which(todo)
+  mean_place <- .lossq_mm1c_mean_place(decay[k], count[k])
+  total <- mean_place * mean_place + .lossq_mm1c_variance_place(decay[k], count[k])
+  value[k] <- .lossq_mm1c_falling_moment_variance(decay[k], count[k]) * total
+
+  value
+}
+
+.lossq_mmck_total_mean <- function(erlangs, servers, capacity) {
+  log_ratio <- .lossq_mmck_log_ratio1_logarithm(erlangs, servers)
+  count <- capacity - servers
+  value <- rep(NaN, length(erlangs))
+  todo <- rep(TRUE, length(erlangs))
+
+  k <- which(todo & log_ratio > 0)
+  todo[k] <- FALSE
+  product <- .lossq_mm1c_falling_moment_variance(log_ratio[k], count[k]) * capacity[k]
+  value[k] <- product - .lossq_mm1c_falling_moment_mean_waiting(log_ratio[k], count[k])
+
+  k <- which(todo)
+  product <- .lossq_mm1c_falling_moment_variance(-log_ratio[k], count[k]) * (servers[k] + 1)
+  numerator <- erlangs[k] * (product +
+    .lossq_mm1c_falling_moment_mean_waiting(-log_ratio[k], count[k]))
+  value[k] <- numerator / servers[k]
+
+  value
+}
+
+.lossq_mmck_total_throughput <- function(erlangs, servers, capacity) {
+  log_ratio <- .lossq_mmck_log_ratio1_logarithm(erlangs, servers)
+  count <- capacity - servers
+  value <- rep(NaN, length(erlangs))
+  todo <- rep(TRUE, length(erlangs))
+
+  k <- which(todo & log_ratio > 0)
+  todo[k] <- FALSE
+  value[k] <- .lossq_mm1c_falling_moment_variance(log_ratio[k], count[k]) * servers[k]
+
+  k <- which(todo)
+  value[k] <- .lossq_mm1c_falling_moment_variance(-log_ratio[k], count[k]) * erlangs[k]
+
+  value
+}
+
+# mmck_full_probability, for inputs that are known to be in its domain.
+.lossq_mmck_full_probability <- function(erlangs, servers, capacity) {
+  # Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+  weight <- rep_len(1, length(erlangs))
+  total <- rep_len(1, length(erlangs))
+  weight_bits <- rep_len(0, length(erlangs))
+  peak_bits <- rep_len(0, length(erlangs))
+  unit <- rep_len(1, length(erlangs))
+  for (k in as.double(seq_len(max(0, servers, na.rm = TRUE)))) {
+    j <- which(k <= servers)
+    weight[j] <- erlangs[j] / k * weight[j]
+    if (any(weight[j] < 1e-30 | weight[j] > 1e30, na.rm = TRUE)) {
+      # Move powers of 2 into the exponents, so that nothing overflows or underflows.
+      shift <- .lossq_bits_of(weight[j])
+      weight[j] <- .lossq_shifted(weight[j], -shift)
+      weight_bits[j] <- shift + weight_bits[j]
+      rise <- pmax(weight_bits[j] - peak_bits[j], 0)
+      peak_bits[j] <- peak_bits[j] + rise
+      unit[j] <- .lossq_shifted(rep_len(1, length(peak_bits[j])), weight_bits[j] - peak_bits[j])
+      total[j] <- .lossq_shifted(total[j], -rise)
+    }
+    total[j] <- total[j] + unit[j] * weight[j]
+  }
+  log_ratio <- .lossq_mmck_log_ratio1_logarithm(erlangs, servers)
+  larger <- pmax(0, (capacity - servers) * log_ratio)
+  ratio <- total / .lossq_exp_rest(larger)
+  difference <- peak_bits - .lossq_exp_bits(larger)
+  larger_2 <- pmax(weight_bits, difference)
+  shifted <- .lossq_shifted(ratio, difference - larger_2)
+  product <- .lossq_mmck_total_probability(erlangs, servers, capacity) * weight
+  total_2 <- shifted + .lossq_shifted(product, weight_bits - larger_2)
+  larger_3 <- pmax(0, (servers - capacity) * log_ratio)
+  ratio_2 <- weight / (total_2 * .lossq_exp_rest(larger_3))
+  difference_2 <- weight_bits - .lossq_exp_bits(larger_3) - larger_2
+  .lossq_shifted(ratio_2, difference_2)
+}
+
+.lossq_mmck_total_probability <- function(erlangs, servers, capacity) {
+  log_ratio <- .lossq_mmck_log_ratio1_logarithm(erlangs, servers)
+  count <- capacity - servers
+  value <- rep(NaN, length(erlangs))
+  todo <- rep(TRUE, length(erlangs))
+
+  k <- which(todo & log_ratio > 0)
+  todo[k] <- FALSE
+  value[k] <- .lossq_mm1c_falling_moment_variance(log_ratio[k], count[k])
+
+  k <- which(todo)
+  value[k] <- .lossq_mm1c_falling_moment_variance(-log_ratio[k], count[k]) * erlangs[k] / servers[k]
+
+  value
+}
+
+.lossq_mmck_log_ratio1_logarithm <- function(erlangs, servers) {
+  z <- (erlangs - servers) / servers
+  value <- rep(NaN, length(erlangs))
+  todo <- rep(TRUE, length(erlangs))
+
+  # Near 1 the argument has lost digits that its distance from 1 has not.
+  k <- which(todo & abs(z) < 0.25)
+  todo[k] <- FALSE
+  value[k] <- log1p(z[k])
+
+  k <- which(todo)
+  value[k] <- log(erlangs[k] / servers[k])
+
+  value
+}
+
+.lossq_mm1c_total_mean_waiting <- function(rho, capacity) {
+  decay <- log(rho)
+  value <- rep(NaN, length(rho))
+  todo <- rep(TRUE, length(rho))
+
+  k <- which(todo & decay > 0)
+  todo[k] <- FALSE
+  product <- .lossq_mm1c_falling_moment_variance(decay[k], capacity[k]) * (capacity[k] - 1)
+  value[k] <- product - .lossq_mm1c_falling_moment_mean_waiting(decay[k], capacity[k])
+
+  k <- which(todo)
+  value[k] <- .lossq_mm1c_falling_moment_mean_waiting(-decay[k], capacity[k]) * rho[k]
+
+  value
+}
+
+.lossq_mm1c_falling_moment_mean_waiting <- function(decay, count) {
+  value <- rep(NaN, length(decay))
+  todo <- rep(TRUE, length(decay))
+
+  k <- which(todo & count < 2)
+  todo[k] <- FALSE
+  value[k] <- 0
+
+  k <- which(todo)
+  value[k] <- .lossq_mm1c_falling_moment_variance(decay[k], count[k]) *
+    .lossq_mm1c_mean_place(decay[k], count[k])
+
+  value
+}
+
+.lossq_mm1c_mean_place <- function(decay, count) {
+  value <- rep(NaN, length(decay))
+  todo <- rep(TRUE, length(decay))
+
+  k <- which(todo & decay < 1)
+  todo[k] <- FALSE
+  product <- .lossq_mm1c_endless_mean_less_pole(count[k] * decay[k]) * count[k]
+  value[k] <- .lossq_mm1c_endless_mean_less_pole(decay[k]) - product
+
+  k <- which(todo)
+  endless_mean <- 1 / (exp(decay[k]) - 1)
+  ratio <- 1 / (exp(count[k] * decay[k]) - 1)
+  value[k] <- endless_mean - ratio * count[k]
+
+  value
+}
+
+.lossq_mm1c_endless_mean_less_pole <- function(decay) {
+  value <- rep(NaN, length(decay))
+  todo <- rep(TRUE, length(decay))
+
+  # The formula has no value here as it is written: this is its limit.
+  k <- which(todo & decay == 0)
+  todo[k] <- FALSE
+  value[k] <- -0.5
+
+  # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+  k <- which(todo & abs(decay) < 2)
+  todo[k] <- FALSE
+  phi2_decay <- .lossq_phi2(decay[k])
+  value[k] <- -phi2_decay / (1 + decay[k] * phi2_decay)
+
+  # The dominant exponential is factored out, so the others can only decay.
+  k <- which(todo)
+  exp_minus_decay <- exp(-decay[k])
+  value[k] <- ((decay[k] + 1) * exp_minus_decay - 1) / (decay[k] * (1 - exp_minus_decay))
+
+  value
+}
+
+# mm1c_throughput, for inputs that are known to be in its domain.
+.lossq_mm1c_throughput <- function(rho, capacity) {
+  total <- .lossq_mm1c_total_throughput(rho, capacity)
+  denominator <- total + exp(-pmax(0, capacity * log(rho)))
+  total / denominator
+}
+
+.lossq_mm1c_total_throughput <- function(rho, capacity) {
+  decay <- log(rho)
+  value <- rep(NaN, length(rho))
+  todo <- rep(TRUE, length(rho))
+
+  k <- which(todo & decay > 0)
+  todo[k] <- FALSE
+  value[k] <- .lossq_mm1c_falling_moment_variance(decay[k], capacity[k])
+
+  k <- which(todo)
+  value[k] <- .lossq_mm1c_falling_moment_variance(-decay[k], capacity[k]) * rho[k]
+
+  value
+}
+
+.lossq_mm1c_falling_spread <- function(decay, count) {
+  value <- rep(NaN, length(decay))
+  todo <- rep(TRUE, length(decay))
+
+  k <- which(todo & count < 2)
+  todo[k] <- FALSE
+  value[k] <- 0
+
+  k <- which(todo)
+  falling_moment <- .lossq_mm1c_falling_moment_variance(decay[k], count[k])
+  value[k] <- falling_moment * falling_moment * .lossq_mm1c_variance_place(decay[k], count[k])
+
+  value
+}
+
+.lossq_mm1c_variance_place <- function(decay, count) {
+  value <- rep(NaN, length(decay))
+  todo <- rep(TRUE, length(decay))
+
+  k <- which(todo & decay < 1)
+  todo[k] <- FALSE
+  product <- .lossq_mm1c_endless_variance_less_pole(count[k] * decay[k]) * (count[k] * count[k])
+  value[k] <- .lossq_mm1c_endless_variance_less_pole(decay[k]) - product
+
+  k <- which(todo)
+  product <- .lossq_mm1c_endless_variance(count[k] * decay[k]) * (count[k] * count[k])
+  value[k] <- .lossq_mm1c_endless_variance(decay[k]) - product
+
+  value
+}
+
+.lossq_mm1c_endless_variance_less_pole <- function(decay) {
+  value <- rep(NaN, length(decay))
+  todo <- rep(TRUE, length(decay))
+
+  # The formula has no value here as it is written: this is its limit.
+  k <- which(todo & decay == 0)
+  todo[k] <- FALSE
+  value[k] <- -0.08333333333333333
+
+  # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+  k <- which(todo & abs(decay) < 2)
+  todo[k] <- FALSE
+  phi4_decay <- .lossq_phi4(decay[k])
+  phi3_decay <- 0.16666666666666666 + decay[k] * phi4_decay
+  phi2_decay <- 0.5 + decay[k] * phi3_decay
+  difference <- 2 * (phi3_decay + (exp(decay[k]) - 1) * phi4_decay) - phi2_decay
+  phi1_decay <- 1 + decay[k] * phi2_decay
+  value[k] <- -(3 * difference + phi1_decay) / (6 * (phi1_decay * phi1_decay))
+
+  # The dominant exponential is factored out, so the others can only decay.
+  k <- which(todo)
+  decay_squared <- decay[k] * decay[k]
+  exp_minus_decay <- exp(-decay[k])
+  numerator <- (decay_squared + 2 - exp_minus_decay) * exp_minus_decay - 1
+  difference <- 1 - exp_minus_decay
+  value[k] <- numerator / (decay_squared * (difference * difference))
+
+  value
+}
+
+.lossq_mm1c_endless_variance <- function(decay) {
+  sinh_value <- sinh(decay / 2)
+  1 / (4 * (sinh_value * sinh_value))
+}
+
+.lossq_mm1c_falling_moment_variance <- function(decay, count) {
+  value <- rep(NaN, length(decay))
+  todo <- rep(TRUE, length(decay))
+
+  # The formula has no value here as it is written: this is its limit.
+  k <- which(todo & decay == 0)
+  todo[k] <- FALSE
+  value[k] <- count[k]
+
+  k <- which(todo)
+  value[k] <- expm1(-count[k] * decay[k]) / expm1(-decay[k])
+
+  value
+}
+
+# The error function.
+.lossq_erf <- function(x) {
+  value <- rep(NaN, length(x))
+  todo <- rep(TRUE, length(x))
+
+  k <- which(todo & abs(x) < 1)
+  todo[k] <- FALSE
+  x_squared <- x[k] * x[k]
+  part <- .lossq_horner(c(-7.798543850549947e-10, 1.3721520406351094e-08, -1.6208829856810202e-07,
+    1.6447471190594618e-06, -1.4924740785377576e-05, 0.00012055295112667001, -0.0008548325982543225,
+    0.005223977607269946, -0.026866170643256995, 0.1128379167094513, -0.37612638903183543,
+    1.1283791670955126), x_squared)
+  value[k] <- x[k] * part
+
+  k <- which(todo & x < 0)
+  todo[k] <- FALSE
+  tail <- .lossq_erfcx(abs(x[k])) * exp(-x[k] * x[k])
+  value[k] <- tail - 1
+
+  k <- which(todo)
+  tail <- .lossq_erfcx(abs(x[k])) * exp(-x[k] * x[k])
+  value[k] <- 1 - tail
+
+  value
+}
+
+# exp(x^2) * erfc(x), for x >= 0.
+.lossq_erfcx <- function(x) {
+  t <- 1 - 8 / (x + 4)
+  part <- .lossq_horner(c(-1.3297998451213446e-10, 4.655872489116286e-10, 1.5847940957824086e-09,
+    -6.173433021911765e-09, -1.02803246378496e-08, 5.316927809297442e-08, 3.873496363508971e-08,
+    -4.105469521280284e-07, 1.459866688981506e-07, 2.853302207447867e-06, -5.610643506176743e-06,
+    -1.2198873211218208e-05, 7.531074500620235e-05, -9.962857330545594e-05, -0.0003788866306865478,
+    0.0025159850338287446, -0.008098867029899632, 0.018583757763277836, -0.033165182906093486,
+    0.0468664174995472, -0.05051953301815028, 0.03404852712733454, 0.007689826051309802,
+    -0.06981055842028115, 0.6164975593127763), t)
+  part / (x + 0.5)
+}
+
+# exp(z) less its first 4 Taylor terms, over z^4, for |z| <= 2.
+.lossq_phi4 <- function(z) {
+  .lossq_horner(c(4.2735607065591263e-19, 8.560076379393442e-18, 1.5606885732033022e-16,
+    2.8090654288678917e-15, 4.779527323278013e-14, 7.647252864456642e-13, 1.1470744417128148e-11,
+    1.6059041947589906e-10, 2.0876757004235647e-09, 2.5052108408142425e-08, 2.7557319223858473e-07,
+    2.7557319223841296e-06, 2.48015873015878e-05, 0.00019841269841270256, 0.0013888888888888887,
+    0.008333333333333333, 0.041666666666666664), z)
+}
+
 # What rounding takes from a * b, exactly (Dekker's two-product).
 .lossq_product_error <- function(a, b) {
   a_scaled <- 134217729 * a
@@ -3883,6 +5993,33 @@ littles_law_fourth_moment <- function(scale) {
 # (exp(z) - 1) / z, which is 1 at z = 0.
 .lossq_phi1 <- function(z) {
   ifelse(z == 0, 1, expm1(z) / z)
+}
+
+# exp(z) over that power of 2.
+.lossq_exp_rest <- function(z) {
+  larger <- pmax(pmin(z, 1e15), -1e15)
+  bits <- .lossq_exp_bits(z)
+  difference <- larger - bits * 0.6931471824645996
+  rest <- difference + bits * 1.904654299957768e-9
+  exp(rest)
+}
+
+# The exponent of a power of 2 near exp(z).
+.lossq_exp_bits <- function(z) {
+  ratio <- pmax(pmin(z, 1e15), -1e15) / 0.6931471805599453
+  round(ratio)
+}
+
+# x * 2^bits, even if that power is too large or small for a double.
+.lossq_shifted <- function(x, bits) {
+  whole <- pmax(pmin(bits, 2040), -2040)
+  half <- round(whole / 2)
+  x * 2^half * 2^(whole - half)
+}
+
+# The exponent of a power of 2 near |x|, but not below that of 1e-300.
+.lossq_bits_of <- function(x) {
+  round(log(abs(x) + 1e-300) / 0.6931471805599453)
 }
 
 # exp(z) less its first 3 Taylor terms, over z^3, for |z| <= 2.

@@ -341,6 +341,1522 @@ pub fn mm1c_overflow_scv(rho: f64, capacity: f64) -> f64 {
     numerator / (ratio * (one_minus_exp_minus_z * one_minus_exp_minus_z))
 }
 
+/// Variance of the number present.
+///
+/// ```text
+/// Formula:
+///     rho / (1 - rho)^2 - (capacity + 1)^2*rho^(capacity + 1) / (1 - rho^(capacity + 1))^2
+///     at rho = 1: capacity*(capacity + 2) / 12
+///
+/// Domain:
+///     rho: a finite number > 0; the load: arrival rate over service rate
+///     capacity: an integer >= 1; the most customers in the system, the one in service included
+///
+/// Source: Berger and Whitt (1992), from (3).
+///
+/// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// ```
+#[allow(dead_code)]
+pub fn mm1c_variance(rho: f64, capacity: f64) -> f64 {
+    if !(rho > 0.0 && rho < f64::INFINITY
+        && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
+        return f64::NAN;
+    }
+    let decay = f64::ln(rho);
+    let count = capacity + 1.0;
+    let spread: f64 = if decay > 0.0 {
+        _lossq_mm1c_falling_spread(decay, count)
+    } else {
+        _lossq_mm1c_falling_spread(-decay, count)
+    };
+    let total: f64 = if decay > 0.0 {
+        _lossq_mm1c_falling_moment_variance(decay, count)
+    } else {
+        _lossq_mm1c_falling_moment_variance(-decay, count)
+    };
+    spread / (total * total)
+}
+
+/// Rate of the arrivals that are admitted.
+///
+/// ```text
+/// Formula:
+///     (rho - rho^(capacity + 1)) / (1 - rho^(capacity + 1))
+///     at rho = 1: capacity / (capacity + 1)
+///
+/// Domain:
+///     rho: a finite number > 0; the load: arrival rate over service rate
+///     capacity: an integer >= 1; the most customers in the system, the one in service included
+///
+/// Source: Berger and Whitt (1992), from (3).
+///
+/// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// ```
+#[allow(dead_code)]
+pub fn mm1c_throughput(rho: f64, capacity: f64) -> f64 {
+    if !(rho > 0.0 && rho < f64::INFINITY
+        && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
+        return f64::NAN;
+    }
+    _lossq_mm1c_throughput(rho, capacity)
+}
+
+/// Share of the time that a server is busy.
+///
+/// ```text
+/// Formula:
+///     (rho - rho^(capacity + 1)) / (1 - rho^(capacity + 1))
+///     at rho = 1: capacity / (capacity + 1)
+///
+/// Domain:
+///     rho: a finite number > 0; the load: arrival rate over service rate
+///     capacity: an integer >= 1; the most customers in the system, the one in service included
+///
+/// Source: Berger and Whitt (1992), from (3).
+///
+/// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// ```
+#[allow(dead_code)]
+pub fn mm1c_utilization(rho: f64, capacity: f64) -> f64 {
+    if !(rho > 0.0 && rho < f64::INFINITY
+        && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
+        return f64::NAN;
+    }
+    _lossq_mm1c_throughput(rho, capacity)
+}
+
+/// Mean number who wait for service.
+///
+/// ```text
+/// Formula:
+///     rho^2 / (1 - rho) - (capacity + rho)*rho^(capacity + 1) / (1 - rho^(capacity + 1))
+///     at rho = 1: capacity*(capacity - 1) / (2*(capacity + 1))
+///
+/// Domain:
+///     rho: a finite number > 0; the load: arrival rate over service rate
+///     capacity: an integer >= 1; the most customers in the system, the one in service included
+///
+/// Source: Berger and Whitt (1992), from (3).
+///
+/// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// ```
+#[allow(dead_code)]
+pub fn mm1c_mean_waiting(rho: f64, capacity: f64) -> f64 {
+    if !(rho > 0.0 && rho < f64::INFINITY
+        && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
+        return f64::NAN;
+    }
+    let power = f64::exp(-_lossq_max(0.0, capacity * f64::ln(rho)));
+    _lossq_mm1c_total_mean_waiting(rho, capacity)
+        / (_lossq_mm1c_total_throughput(rho, capacity) + power)
+}
+
+/// Mean stay of an admitted arrival.
+///
+/// ```text
+/// Formula:
+///     1 / (1 - rho) - capacity*rho^capacity / (1 - rho^capacity)
+///     at rho = 1: capacity/2 + 1/2
+///
+/// Domain:
+///     rho: a finite number > 0; the load: arrival rate over service rate
+///     capacity: an integer >= 1; the most customers in the system, the one in service included
+///
+/// Source: Berger and Whitt (1992), from (3).
+///
+/// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// ```
+#[allow(dead_code)]
+pub fn mm1c_response_time(rho: f64, capacity: f64) -> f64 {
+    if !(rho > 0.0 && rho < f64::INFINITY
+        && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
+        return f64::NAN;
+    }
+    let decay = f64::ln(rho);
+    let total: f64 = if decay > 0.0 {
+        let product = _lossq_mm1c_falling_moment_variance(decay, capacity) * capacity;
+        product - _lossq_mm1c_falling_moment_mean_waiting(decay, capacity)
+    } else {
+        let falling_moment = _lossq_mm1c_falling_moment_mean_waiting(-decay, capacity);
+        rho * (_lossq_mm1c_falling_moment_variance(-decay, capacity) + falling_moment)
+    };
+    total / _lossq_mm1c_total_throughput(rho, capacity)
+}
+
+/// Mean wait of an admitted arrival.
+///
+/// ```text
+/// Formula:
+///     rho / (1 - rho) - capacity*rho^capacity / (1 - rho^capacity)
+///     at rho = 1: capacity/2 - 1/2
+///
+/// Domain:
+///     rho: a finite number > 0; the load: arrival rate over service rate
+///     capacity: an integer >= 1; the most customers in the system, the one in service included
+///
+/// Source: Berger and Whitt (1992), from (3).
+///
+/// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// ```
+#[allow(dead_code)]
+pub fn mm1c_waiting_time(rho: f64, capacity: f64) -> f64 {
+    if !(rho > 0.0 && rho < f64::INFINITY
+        && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
+        return f64::NAN;
+    }
+    _lossq_mm1c_total_mean_waiting(rho, capacity) / _lossq_mm1c_total_throughput(rho, capacity)
+}
+
+// The M/M/c/K queue.
+//
+// Customers arrive as a Poisson stream of rate a. Each of c servers works at the rate 1, so
+// times are in mean services. At most K customers are present, those in service included.
+
+/// Stationary probability of a state.
+///
+/// ```text
+/// Formula:
+///     Piecewise((erlangs^n/factorial(n), n <= servers), (erlangs^servers*ρ_1^(n - servers) /
+///         factorial(servers), True)) / G
+///     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+///         servers))
+///     where S_1 =
+///         if erlangs = servers: capacity - servers
+///         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+///     where ρ_1 = erlangs/servers
+///
+/// Domain:
+///     erlangs: a finite number > 0; the arrival rate times the mean service time
+///     servers: an integer >= 1; the number of servers
+///     capacity: an integer >= servers; the most customers in the system, those in service
+///         included
+///     n: an integer >= 0 and <= capacity; a state
+///
+/// Source: Erlang (1918), between its loss and delay models.
+///
+/// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+/// 10,000 terms of a sum or a product, the bound grows with their number.
+/// ```
+#[allow(dead_code)]
+pub fn mmck_probability(erlangs: f64, servers: f64, capacity: f64, n: f64) -> f64 {
+    if !(erlangs > 0.0 && erlangs < f64::INFINITY
+        && servers >= 1.0 && servers < f64::INFINITY && f64::floor(servers) == servers
+        && capacity >= servers && capacity < f64::INFINITY && f64::floor(capacity) == capacity
+        && n >= 0.0 && n <= capacity && f64::floor(n) == n
+        && n <= 1e7
+        && servers <= 1e7) {
+        return f64::NAN;
+    }
+    // Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+    let mut weight: f64 = 1.0;
+    let mut total: f64 = 1.0;
+    let mut weight_bits: f64 = 0.0;
+    let mut peak_bits: f64 = 0.0;
+    let mut unit: f64 = 1.0;
+    for k in (1..=servers as u32).map(f64::from) {
+        weight *= erlangs / k;
+        if weight < 1e-30 || weight > 1e30 {
+            // Move powers of 2 into the exponents, so that nothing overflows or underflows.
+            let shift = _lossq_bits_of(weight);
+            weight = _lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            let rise = _lossq_max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
+            total = _lossq_shifted(total, -rise);
+        }
+        total += unit * weight;
+    }
+    let log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    let larger = _lossq_max(0.0, (capacity - servers) * log_ratio);
+    let exp_rest = _lossq_exp_rest(larger);
+    let exp_bits = _lossq_exp_bits(larger);
+    let difference = peak_bits - exp_bits;
+    let larger_2 = _lossq_max(weight_bits, difference);
+    let shifted = _lossq_shifted(total / exp_rest, difference - larger_2);
+    let product = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    let total_2 = shifted + _lossq_shifted(product, weight_bits - larger_2);
+    if n <= servers {
+        // Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+        let mut weight_2: f64 = 1.0;
+        let mut weight_bits_2: f64 = 0.0;
+        for k in (1..=n as u32).map(f64::from) {
+            weight_2 *= erlangs / k;
+            if weight_2 < 1e-30 || weight_2 > 1e30 {
+                // Move powers of 2 into the exponents, so that nothing overflows or underflows.
+                let shift = _lossq_bits_of(weight_2);
+                weight_2 = _lossq_shifted(weight_2, -shift);
+                weight_bits_2 += shift;
+            }
+        }
+        let difference_2 = weight_bits_2 - exp_bits - larger_2;
+        return _lossq_shifted(weight_2 / (total_2 * exp_rest), difference_2);
+    }
+    let depth = if log_ratio > 0.0 { log_ratio * (capacity - n) }
+        else { log_ratio * (servers - n) };
+    let difference_2 = weight_bits - _lossq_exp_bits(depth) - larger_2;
+    _lossq_shifted(weight / (total_2 * _lossq_exp_rest(depth)), difference_2)
+}
+
+/// Probability of the state 0.
+///
+/// ```text
+/// Formula:
+///     1/G
+///     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+///         servers))
+///     where S_1 =
+///         if erlangs = servers: capacity - servers
+///         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+///     where ρ_1 = erlangs/servers
+///
+/// Domain:
+///     erlangs: a finite number > 0; the arrival rate times the mean service time
+///     servers: an integer >= 1; the number of servers
+///     capacity: an integer >= servers; the most customers in the system, those in service
+///         included
+///
+/// Source: Erlang (1918), between its loss and delay models.
+///
+/// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+/// 10,000 terms of a sum or a product, the bound grows with their number.
+/// ```
+#[allow(dead_code)]
+pub fn mmck_empty_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 {
+    if !(erlangs > 0.0 && erlangs < f64::INFINITY
+        && servers >= 1.0 && servers < f64::INFINITY && f64::floor(servers) == servers
+        && capacity >= servers && capacity < f64::INFINITY && f64::floor(capacity) == capacity
+        && servers <= 1e7) {
+        return f64::NAN;
+    }
+    // Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+    let mut weight: f64 = 1.0;
+    let mut total: f64 = 1.0;
+    let mut weight_bits: f64 = 0.0;
+    let mut peak_bits: f64 = 0.0;
+    let mut unit: f64 = 1.0;
+    for k in (1..=servers as u32).map(f64::from) {
+        weight *= erlangs / k;
+        if weight < 1e-30 || weight > 1e30 {
+            // Move powers of 2 into the exponents, so that nothing overflows or underflows.
+            let shift = _lossq_bits_of(weight);
+            weight = _lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            let rise = _lossq_max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
+            total = _lossq_shifted(total, -rise);
+        }
+        total += unit * weight;
+    }
+    let product = (capacity - servers) * _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    let larger = _lossq_max(0.0, product);
+    let exp_rest = _lossq_exp_rest(larger);
+    let exp_bits = _lossq_exp_bits(larger);
+    let difference = peak_bits - exp_bits;
+    let larger_2 = _lossq_max(weight_bits, difference);
+    let shifted = _lossq_shifted(total / exp_rest, difference - larger_2);
+    let product_2 = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    let denominator = (shifted + _lossq_shifted(product_2, weight_bits - larger_2)) * exp_rest;
+    _lossq_shifted(1.0 / denominator, -(exp_bits + larger_2))
+}
+
+/// Probability of the top state.
+///
+/// ```text
+/// Formula:
+///     erlangs^servers*ρ_1^(capacity - servers) / (G*factorial(servers))
+///     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+///         servers))
+///     where S_1 =
+///         if erlangs = servers: capacity - servers
+///         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+///     where ρ_1 = erlangs/servers
+///
+/// Domain:
+///     erlangs: a finite number > 0; the arrival rate times the mean service time
+///     servers: an integer >= 1; the number of servers
+///     capacity: an integer >= servers; the most customers in the system, those in service
+///         included
+///
+/// Source: Erlang (1918), between its loss and delay models.
+///
+/// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+/// 10,000 terms of a sum or a product, the bound grows with their number.
+/// ```
+#[allow(dead_code)]
+pub fn mmck_full_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 {
+    if !(erlangs > 0.0 && erlangs < f64::INFINITY
+        && servers >= 1.0 && servers < f64::INFINITY && f64::floor(servers) == servers
+        && capacity >= servers && capacity < f64::INFINITY && f64::floor(capacity) == capacity
+        && servers <= 1e7) {
+        return f64::NAN;
+    }
+    _lossq_mmck_full_probability(erlangs, servers, capacity)
+}
+
+/// Share of the arrivals that are lost.
+///
+/// ```text
+/// Formula:
+///     erlangs^servers*ρ_1^(capacity - servers) / (G*factorial(servers))
+///     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+///         servers))
+///     where S_1 =
+///         if erlangs = servers: capacity - servers
+///         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+///     where ρ_1 = erlangs/servers
+///
+/// Domain:
+///     erlangs: a finite number > 0; the arrival rate times the mean service time
+///     servers: an integer >= 1; the number of servers
+///     capacity: an integer >= servers; the most customers in the system, those in service
+///         included
+///
+/// Source: Erlang (1918), between its loss and delay models.
+///
+/// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+/// 10,000 terms of a sum or a product, the bound grows with their number.
+/// ```
+#[allow(dead_code)]
+pub fn mmck_blocking_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 {
+    if !(erlangs > 0.0 && erlangs < f64::INFINITY
+        && servers >= 1.0 && servers < f64::INFINITY && f64::floor(servers) == servers
+        && capacity >= servers && capacity < f64::INFINITY && f64::floor(capacity) == capacity
+        && servers <= 1e7) {
+        return f64::NAN;
+    }
+    _lossq_mmck_full_probability(erlangs, servers, capacity)
+}
+
+/// Rate of the arrivals that are admitted.
+///
+/// ```text
+/// Formula:
+///     (S_1*servers*erlangs^servers/factorial(servers) + Sum(j*erlangs^j/factorial(j), (j, 0,
+///         servers))) / G
+///     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+///         servers))
+///     where S_1 =
+///         if erlangs = servers: capacity - servers
+///         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+///     where ρ_1 = erlangs/servers
+///
+/// Domain:
+///     erlangs: a finite number > 0; the arrival rate times the mean service time
+///     servers: an integer >= 1; the number of servers
+///     capacity: an integer >= servers; the most customers in the system, those in service
+///         included
+///
+/// Source: Erlang (1918), between its loss and delay models.
+///
+/// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+/// 10,000 terms of a sum or a product, the bound grows with their number.
+/// ```
+#[allow(dead_code)]
+pub fn mmck_throughput(erlangs: f64, servers: f64, capacity: f64) -> f64 {
+    if !(erlangs > 0.0 && erlangs < f64::INFINITY
+        && servers >= 1.0 && servers < f64::INFINITY && f64::floor(servers) == servers
+        && capacity >= servers && capacity < f64::INFINITY && f64::floor(capacity) == capacity
+        && servers <= 1e7) {
+        return f64::NAN;
+    }
+    // Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+    let mut weight: f64 = 1.0;
+    let mut weighted: f64 = 0.0;
+    let mut total: f64 = 1.0;
+    let mut weight_bits: f64 = 0.0;
+    let mut peak_bits: f64 = 0.0;
+    let mut unit: f64 = 1.0;
+    for k in (1..=servers as u32).map(f64::from) {
+        weight *= erlangs / k;
+        if weight < 1e-30 || weight > 1e30 {
+            // Move powers of 2 into the exponents, so that nothing overflows or underflows.
+            let shift = _lossq_bits_of(weight);
+            weight = _lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            let rise = _lossq_max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
+            weighted = _lossq_shifted(weighted, -rise);
+            total = _lossq_shifted(total, -rise);
+        }
+        weighted += k * (unit * weight);
+        total += unit * weight;
+    }
+    let product = _lossq_mmck_total_throughput(erlangs, servers, capacity) * weight;
+    let product_2 = (capacity - servers) * _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    let larger = _lossq_max(0.0, product_2);
+    let difference = peak_bits - _lossq_exp_bits(larger);
+    let larger_2 = _lossq_max(weight_bits, difference);
+    let difference_2 = weight_bits - larger_2;
+    let exp_rest = _lossq_exp_rest(larger);
+    let difference_3 = difference - larger_2;
+    let shifted = _lossq_shifted(weighted / exp_rest, difference_3);
+    let numerator = _lossq_shifted(product, difference_2) + shifted;
+    let shifted_2 = _lossq_shifted(total / exp_rest, difference_3);
+    let product_3 = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    numerator / (shifted_2 + _lossq_shifted(product_3, difference_2))
+}
+
+/// Mean number present.
+///
+/// ```text
+/// Formula:
+///     ((S_1*servers + S_2)*erlangs^servers / factorial(servers) +
+///         Sum(j*erlangs^j/factorial(j), (j, 0, servers))) / G
+///     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+///         servers))
+///     where S_2 =
+///         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
+///         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
+///             (1 - ρ_1)^2
+///     where S_1 =
+///         if erlangs = servers: capacity - servers
+///         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+///     where ρ_1 = erlangs/servers
+///
+/// Domain:
+///     erlangs: a finite number > 0; the arrival rate times the mean service time
+///     servers: an integer >= 1; the number of servers
+///     capacity: an integer >= servers; the most customers in the system, those in service
+///         included
+///
+/// Source: Erlang (1918), between its loss and delay models.
+///
+/// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+/// 10,000 terms of a sum or a product, the bound grows with their number.
+/// ```
+#[allow(dead_code)]
+pub fn mmck_mean(erlangs: f64, servers: f64, capacity: f64) -> f64 {
+    if !(erlangs > 0.0 && erlangs < f64::INFINITY
+        && servers >= 1.0 && servers < f64::INFINITY && f64::floor(servers) == servers
+        && capacity >= servers && capacity < f64::INFINITY && f64::floor(capacity) == capacity
+        && servers <= 1e7) {
+        return f64::NAN;
+    }
+    // Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+    let mut weight: f64 = 1.0;
+    let mut weighted: f64 = 0.0;
+    let mut total: f64 = 1.0;
+    let mut weight_bits: f64 = 0.0;
+    let mut peak_bits: f64 = 0.0;
+    let mut unit: f64 = 1.0;
+    for k in (1..=servers as u32).map(f64::from) {
+        weight *= erlangs / k;
+        if weight < 1e-30 || weight > 1e30 {
+            // Move powers of 2 into the exponents, so that nothing overflows or underflows.
+            let shift = _lossq_bits_of(weight);
+            weight = _lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            let rise = _lossq_max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
+            weighted = _lossq_shifted(weighted, -rise);
+            total = _lossq_shifted(total, -rise);
+        }
+        weighted += k * (unit * weight);
+        total += unit * weight;
+    }
+    let product = _lossq_mmck_total_mean(erlangs, servers, capacity) * weight;
+    let product_2 = (capacity - servers) * _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    let larger = _lossq_max(0.0, product_2);
+    let difference = peak_bits - _lossq_exp_bits(larger);
+    let larger_2 = _lossq_max(weight_bits, difference);
+    let difference_2 = weight_bits - larger_2;
+    let exp_rest = _lossq_exp_rest(larger);
+    let difference_3 = difference - larger_2;
+    let shifted = _lossq_shifted(weighted / exp_rest, difference_3);
+    let numerator = _lossq_shifted(product, difference_2) + shifted;
+    let shifted_2 = _lossq_shifted(total / exp_rest, difference_3);
+    let product_3 = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    numerator / (shifted_2 + _lossq_shifted(product_3, difference_2))
+}
+
+/// Variance of the number present.
+///
+/// ```text
+/// Formula:
+///     ((S_1*servers^2 + 2*S_2*servers + S_3)*erlangs^servers / factorial(servers) +
+///         Sum(j^2*erlangs^j/factorial(j), (j, 0, servers))) / G - ((S_1*servers +
+///         S_2)*erlangs^servers / factorial(servers) + Sum(j*erlangs^j/factorial(j), (j, 0,
+///         servers)))^2 / G^2
+///     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+///         servers))
+///     where S_3 =
+///         if erlangs = servers: (capacity - servers)*(capacity - servers + 1)*(2*capacity -
+///             2*servers + 1) / 6
+///         otherwise: ρ_1*(1 + ρ_1 - (1 + 2*(capacity - servers)*(1 - ρ_1) + (capacity -
+///             servers)^2*(1 - ρ_1)^2 + ρ_1)*ρ_1^(capacity - servers)) / (1 - ρ_1)^3
+///     where S_2 =
+///         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
+///         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
+///             (1 - ρ_1)^2
+///     where S_1 =
+///         if erlangs = servers: capacity - servers
+///         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+///     where ρ_1 = erlangs/servers
+///
+/// Domain:
+///     erlangs: a finite number > 0; the arrival rate times the mean service time
+///     servers: an integer >= 1; the number of servers
+///     capacity: an integer >= servers; the most customers in the system, those in service
+///         included
+///
+/// Source: Erlang (1918), between its loss and delay models.
+///
+/// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+/// 10,000 terms of a sum or a product, the bound grows with their number.
+/// ```
+#[allow(dead_code)]
+pub fn mmck_variance(erlangs: f64, servers: f64, capacity: f64) -> f64 {
+    if !(erlangs > 0.0 && erlangs < f64::INFINITY
+        && servers >= 1.0 && servers < f64::INFINITY && f64::floor(servers) == servers
+        && capacity >= servers && capacity < f64::INFINITY && f64::floor(capacity) == capacity
+        && servers <= 1e7) {
+        return f64::NAN;
+    }
+    let servers_squared = servers * servers;
+    // Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+    let mut weight: f64 = 1.0;
+    let mut weighted: f64 = servers;
+    let mut weighted_2: f64 = servers_squared;
+    let mut total: f64 = 1.0;
+    let mut nested: f64 = 0.0;
+    let mut nested_2: f64 = 0.0;
+    let mut nested_3: f64 = 0.0;
+    let mut weight_bits: f64 = 0.0;
+    let mut peak_bits: f64 = 0.0;
+    let mut peak_bits_2: f64 = 0.0;
+    let mut unit: f64 = 1.0;
+    let mut unit_2: f64 = 1.0;
+    for k in (1..=servers as u32).map(f64::from) {
+        nested_2 = nested_2 + total + 2.0 * nested;
+        nested += total;
+        weight *= erlangs / k;
+        if weight < 1e-30 || weight > 1e30 {
+            // Move powers of 2 into the exponents, so that nothing overflows or underflows.
+            let shift = _lossq_bits_of(weight);
+            weight = _lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            let rise = _lossq_max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
+            let difference = peak_bits + weight_bits - peak_bits_2;
+            let rise_2 = _lossq_max(difference, 0.0);
+            peak_bits_2 += rise_2;
+            unit_2 = _lossq_shifted(1.0, peak_bits + weight_bits - peak_bits_2);
+            weighted = _lossq_shifted(weighted, -rise);
+            weighted_2 = _lossq_shifted(weighted_2, -rise);
+            total = _lossq_shifted(total, -rise);
+            nested = _lossq_shifted(nested, -rise);
+            nested_2 = _lossq_shifted(nested_2, -rise);
+            nested_3 = _lossq_shifted(nested_3, -rise_2);
+        }
+        weighted += (servers - k) * (unit * weight);
+        let servers_minus_k = servers - k;
+        weighted_2 += servers_minus_k * servers_minus_k * (unit * weight);
+        total += unit * weight;
+        nested_3 += nested_2 * unit_2 * weight;
+    }
+    let count = capacity - servers;
+    let log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    let larger = _lossq_max(0.0, count * log_ratio);
+    let product = 2.0 * larger;
+    let ratio = nested_3 / _lossq_exp_rest(product);
+    let difference = peak_bits_2 - _lossq_exp_bits(product);
+    let product_2 = 2.0 * weight_bits;
+    let exp_bits = _lossq_exp_bits(larger);
+    let difference_2 = peak_bits + weight_bits - exp_bits;
+    let larger_2 = _lossq_max(_lossq_max(product_2, difference), difference_2);
+    let spread: f64 = if log_ratio > 0.0 {
+        _lossq_mm1c_falling_spread(log_ratio, count)
+    } else {
+        let numerator = _lossq_mm1c_falling_spread(-log_ratio, count) * (erlangs * erlangs);
+        numerator / servers_squared
+    };
+    let shifted = _lossq_shifted(spread * (weight * weight), product_2 - larger_2);
+    let total_2 = _lossq_shifted(ratio, difference - larger_2) + shifted;
+    let part: f64 = if log_ratio > 0.0 {
+        let product_3 = 2.0 * _lossq_mm1c_falling_moment_mean_waiting(log_ratio, count)
+            * (servers - capacity);
+        let total_3 = _lossq_mm1c_falling_moment_variance(log_ratio, count) * (count * count)
+            + product_3;
+        total_3 + _lossq_mmck_falling_moment(log_ratio, count)
+    } else {
+        let product_3 = 2.0 * _lossq_mm1c_falling_moment_mean_waiting(-log_ratio, count);
+        let total_3 = _lossq_mm1c_falling_moment_variance(-log_ratio, count) + product_3;
+        let numerator = erlangs * (total_3 + _lossq_mmck_falling_moment(-log_ratio, count));
+        numerator / servers
+    };
+    let product_3 = part * (total * weight);
+    let product_4 = 2.0 * _lossq_mmck_total_variance(erlangs, servers, capacity);
+    let total_3 = product_3 + product_4 * (weight * weighted);
+    let part_2 = _lossq_mmck_total_probability(erlangs, servers, capacity);
+    let exp_rest = _lossq_exp_rest(larger);
+    let ratio_2 = (total_3 + part_2 * (weight * weighted_2)) / exp_rest;
+    let numerator = total_2 + _lossq_shifted(ratio_2, difference_2 - larger_2);
+    let difference_3 = peak_bits - exp_bits;
+    let larger_3 = _lossq_max(weight_bits, difference_3);
+    let shifted_2 = _lossq_shifted(total / exp_rest, difference_3 - larger_3);
+    let total_4 = shifted_2 + _lossq_shifted(part_2 * weight, weight_bits - larger_3);
+    let ratio_3 = numerator / (total_4 * total_4);
+    _lossq_shifted(ratio_3, larger_2 - 2.0 * larger_3)
+}
+
+/// Mean stay of an admitted arrival.
+///
+/// ```text
+/// Formula:
+///     ((S_1*servers + S_2)*erlangs^servers / factorial(servers) +
+///         Sum(j*erlangs^j/factorial(j), (j, 0, servers))) /
+///         (S_1*servers*erlangs^servers/factorial(servers) + Sum(j*erlangs^j/factorial(j), (j,
+///         0, servers)))
+///     where S_2 =
+///         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
+///         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
+///             (1 - ρ_1)^2
+///     where S_1 =
+///         if erlangs = servers: capacity - servers
+///         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+///     where ρ_1 = erlangs/servers
+///
+/// Domain:
+///     erlangs: a finite number > 0; the arrival rate times the mean service time
+///     servers: an integer >= 1; the number of servers
+///     capacity: an integer >= servers; the most customers in the system, those in service
+///         included
+///
+/// Source: Erlang (1918), between its loss and delay models.
+///
+/// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+/// 10,000 terms of a sum or a product, the bound grows with their number.
+/// ```
+#[allow(dead_code)]
+pub fn mmck_response_time(erlangs: f64, servers: f64, capacity: f64) -> f64 {
+    if !(erlangs > 0.0 && erlangs < f64::INFINITY
+        && servers >= 1.0 && servers < f64::INFINITY && f64::floor(servers) == servers
+        && capacity >= servers && capacity < f64::INFINITY && f64::floor(capacity) == capacity
+        && servers <= 1e7) {
+        return f64::NAN;
+    }
+    // Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+    let mut weight: f64 = 1.0;
+    let mut weighted: f64 = 0.0;
+    let mut weight_bits: f64 = 0.0;
+    let mut peak_bits: f64 = 0.0;
+    let mut unit: f64 = 1.0;
+    for k in (1..=servers as u32).map(f64::from) {
+        weight *= erlangs / k;
+        if weight < 1e-30 || weight > 1e30 {
+            // Move powers of 2 into the exponents, so that nothing overflows or underflows.
+            let shift = _lossq_bits_of(weight);
+            weight = _lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            let rise = _lossq_max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
+            weighted = _lossq_shifted(weighted, -rise);
+        }
+        weighted += k * (unit * weight);
+    }
+    let product = _lossq_mmck_total_mean(erlangs, servers, capacity) * weight;
+    let product_2 = (capacity - servers) * _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    let larger = _lossq_max(0.0, product_2);
+    let difference = peak_bits - _lossq_exp_bits(larger);
+    let larger_2 = _lossq_max(weight_bits, difference);
+    let difference_2 = weight_bits - larger_2;
+    let ratio = weighted / _lossq_exp_rest(larger);
+    let shifted = _lossq_shifted(ratio, difference - larger_2);
+    let numerator = _lossq_shifted(product, difference_2) + shifted;
+    let product_3 = _lossq_mmck_total_throughput(erlangs, servers, capacity) * weight;
+    numerator / (_lossq_shifted(product_3, difference_2) + shifted)
+}
+
+/// Mean busy period.
+///
+/// ```text
+/// Formula:
+///     (S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 1, servers)))
+///         / erlangs
+///     where S_1 =
+///         if erlangs = servers: capacity - servers
+///         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+///     where ρ_1 = erlangs/servers
+///
+/// Domain:
+///     erlangs: a finite number > 0; the arrival rate times the mean service time
+///     servers: an integer >= 1; the number of servers
+///     capacity: an integer >= servers; the most customers in the system, those in service
+///         included
+///
+/// Source: Erlang (1918), between its loss and delay models.
+///
+/// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+/// 10,000 terms of a sum or a product, the bound grows with their number.
+/// ```
+#[allow(dead_code)]
+pub fn mmck_busy_period_mean(erlangs: f64, servers: f64, capacity: f64) -> f64 {
+    if !(erlangs > 0.0 && erlangs < f64::INFINITY
+        && servers >= 1.0 && servers < f64::INFINITY && f64::floor(servers) == servers
+        && capacity >= servers && capacity < f64::INFINITY && f64::floor(capacity) == capacity
+        && servers <= 1e7) {
+        return f64::NAN;
+    }
+    // Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+    let mut weight: f64 = 1.0;
+    let mut total: f64 = 0.0;
+    let mut weight_bits: f64 = 0.0;
+    let mut peak_bits: f64 = 0.0;
+    let mut unit: f64 = 1.0;
+    for k in (1..=servers as u32).map(f64::from) {
+        weight *= erlangs / k;
+        if weight < 1e-30 || weight > 1e30 {
+            // Move powers of 2 into the exponents, so that nothing overflows or underflows.
+            let shift = _lossq_bits_of(weight);
+            weight = _lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            let rise = _lossq_max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
+            total = _lossq_shifted(total, -rise);
+        }
+        total += unit * weight;
+    }
+    let product = (capacity - servers) * _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    let larger = _lossq_max(0.0, product);
+    let total_2 = weight_bits + _lossq_exp_bits(larger);
+    let larger_2 = _lossq_max(peak_bits, total_2);
+    let shifted = _lossq_shifted(total / erlangs, peak_bits - larger_2);
+    let ratio = _lossq_mmck_total_probability(erlangs, servers, capacity) / erlangs;
+    let product_2 = ratio * (weight * _lossq_exp_rest(larger));
+    let total_3 = shifted + _lossq_shifted(product_2, total_2 - larger_2);
+    _lossq_shifted(total_3, larger_2)
+}
+
+/// Squared coefficient of variation of the time between lost arrivals.
+///
+/// ```text
+/// Formula:
+///     1 + 2*R*erlangs*erlangs^servers*ρ_1^(capacity - servers) / (G^2*factorial(servers))
+///     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+///         servers))
+///     where R = G_1^2*S_2*erlangs^(-servers)*factorial(servers)/servers + 2*G_1*S_3/servers +
+///         S_4*erlangs^servers/(servers*factorial(servers)) +
+///         Sum(erlangs^(-j)*factorial(j)*(Sum(erlangs^i/factorial(i), (i, 0, j - 1)))^2 / j,
+///         (j, 1, servers))
+///     where S_4 =
+///         if erlangs = servers: (capacity - servers)*(capacity - servers - 1)*(2*capacity -
+///             2*servers - 1) / 6
+///         otherwise: ρ_1*(ρ_1^(servers - capacity + 1) - (1 - ρ_1)*(2*capacity - 2*servers -
+///             1) - ρ_1^(capacity - servers)) / (1 - ρ_1)^3
+///     where S_3 =
+///         if erlangs = servers: (capacity - servers)*(capacity - servers - 1) / 2
+///         otherwise: (ρ_1^(servers - capacity + 1) - (capacity - servers)*(1 - ρ_1) - ρ_1) /
+///             (1 - ρ_1)^2
+///     where S_2 =
+///         if erlangs = servers: capacity - servers
+///         otherwise: (ρ_1^(servers - capacity) - 1) / (1 - ρ_1)
+///     where G_1 = Sum(erlangs^j/factorial(j), (j, 0, servers))
+///     where S_1 =
+///         if erlangs = servers: capacity - servers
+///         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+///     where ρ_1 = erlangs/servers
+///
+/// Domain:
+///     erlangs: a finite number > 0; the arrival rate times the mean service time
+///     servers: an integer >= 1; the number of servers
+///     capacity: an integer >= servers; the most customers in the system, those in service
+///         included
+///
+/// Source: Erlang (1918), between its loss and delay models.
+///
+/// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+/// 10,000 terms of a sum or a product, the bound grows with their number.
+/// ```
+#[allow(dead_code)]
+pub fn mmck_overflow_scv(erlangs: f64, servers: f64, capacity: f64) -> f64 {
+    if !(erlangs > 0.0 && erlangs < f64::INFINITY
+        && servers >= 1.0 && servers < f64::INFINITY && f64::floor(servers) == servers
+        && capacity >= servers && capacity < f64::INFINITY && f64::floor(capacity) == capacity
+        && servers <= 1e7) {
+        return f64::NAN;
+    }
+    // Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+    let mut weight: f64 = 1.0;
+    let mut total: f64 = 0.0;
+    let mut nested: f64 = 0.0;
+    let mut total_2: f64 = 1.0;
+    let mut weight_bits: f64 = 0.0;
+    let mut peak_bits: f64 = 0.0;
+    let mut peak_bits_2: f64 = 0.0;
+    let mut unit: f64 = 1.0;
+    let mut unit_2: f64 = 1.0;
+    for k in (1..=servers as u32).map(f64::from) {
+        total += unit * weight;
+        weight *= erlangs / k;
+        if weight < 1e-30 || weight > 1e30 {
+            // Move powers of 2 into the exponents, so that nothing overflows or underflows.
+            let shift = _lossq_bits_of(weight);
+            weight = _lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            let rise = _lossq_max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
+            let difference = 2.0 * peak_bits - peak_bits_2 - weight_bits;
+            let rise_2 = _lossq_max(difference, 0.0);
+            peak_bits_2 += rise_2;
+            unit_2 = _lossq_shifted(1.0, 2.0 * peak_bits - peak_bits_2 - weight_bits);
+            total = _lossq_shifted(total, -rise);
+            nested = _lossq_shifted(nested, -rise_2);
+            total_2 = _lossq_shifted(total_2, -rise);
+        }
+        nested += total * total * unit_2 / weight / k;
+        total_2 += unit * weight;
+    }
+    let product = 2.0 * weight_bits;
+    let decay = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    let count = capacity - servers;
+    let larger = _lossq_max(0.0, count * decay);
+    let total_3 = _lossq_max(0.0, (servers - capacity) * decay) + larger;
+    let difference = peak_bits_2 + weight_bits - _lossq_exp_bits(total_3);
+    let exp_bits = _lossq_exp_bits(larger);
+    let difference_2 = 2.0 * peak_bits - weight_bits;
+    let larger_2 = _lossq_max(peak_bits, difference_2);
+    let total_4 = weight_bits - exp_bits + larger_2;
+    let larger_3 = _lossq_max(_lossq_max(product, difference), total_4);
+    let difference_3 = peak_bits - exp_bits;
+    let larger_4 = _lossq_max(weight_bits, difference_3);
+    let product_2 = 2.0 * larger_4;
+    let larger_5 = _lossq_max(0.0, larger_3 - product_2);
+    let ratio = 2.0 * erlangs * (nested * weight) / _lossq_exp_rest(total_3);
+    let shifted = _lossq_shifted(ratio, difference - larger_3);
+    let count_minus_two = count - 2.0;
+    let resistance: f64 = if decay > 0.0 {
+        _lossq_mmck_rising_resistance(decay, count)
+    } else {
+        let falling_resistance = if count_minus_two < 0.0 { 0.0 }
+            else { _lossq_mmck_rising_resistance(-decay, count) * f64::exp(2.0 * -decay) };
+        falling_resistance * (erlangs * erlangs) / (servers * servers)
+    };
+    let product_3 = 2.0 * erlangs * resistance / servers * (weight * weight);
+    let total_5 = shifted + _lossq_shifted(product_3, product - larger_3);
+    let part: f64 = if decay > 0.0 {
+        if count_minus_two < 0.0 {
+            0.0
+        } else {
+            let count_minus_one = count - 1.0;
+            let product_4 = _lossq_mm1c_falling_moment_variance(decay, count_minus_one)
+                * count_minus_one;
+            (product_4 - _lossq_mm1c_falling_moment_mean_waiting(decay, count_minus_one))
+                * f64::exp(-decay)
+        }
+    } else {
+        let falling_resistance = if count_minus_two < 0.0 { 0.0 }
+            else { _lossq_mm1c_falling_moment_mean_waiting(-decay, count) * f64::exp(-decay) };
+        falling_resistance * erlangs / servers
+    };
+    let product_4 = 2.0 * part / servers * total_2;
+    let shifted_2 = _lossq_shifted(product_4, peak_bits - larger_2);
+    let part_2: f64 = if decay > 0.0 {
+        _lossq_mm1c_falling_moment_variance(decay, count) * servers / erlangs
+    } else {
+        _lossq_mm1c_falling_moment_variance(-decay, count)
+    };
+    let product_5 = part_2 / servers * (total_2 * total_2 / weight);
+    let product_6 = weight * (shifted_2 + _lossq_shifted(product_5, difference_2 - larger_2));
+    let exp_rest = _lossq_exp_rest(larger);
+    let ratio_2 = 2.0 * erlangs * product_6 / exp_rest;
+    let numerator = total_5 + _lossq_shifted(ratio_2, total_4 - larger_3);
+    let shifted_3 = _lossq_shifted(total_2 / exp_rest, difference_3 - larger_4);
+    let product_7 = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    let total_6 = shifted_3 + _lossq_shifted(product_7, weight_bits - larger_4);
+    let ratio_3 = numerator / (total_6 * total_6);
+    let shifted_4 = _lossq_shifted(ratio_3, larger_3 - (larger_5 + product_2));
+    _lossq_shifted(_lossq_shifted(1.0, -larger_5) + shifted_4, larger_5)
+}
+
+/// Share of the time that a server is busy.
+///
+/// ```text
+/// Formula:
+///     (S_1*erlangs^servers/factorial(servers) + Sum(j*erlangs^j/factorial(j), (j, 0, servers))
+///         / servers) / G
+///     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+///         servers))
+///     where S_1 =
+///         if erlangs = servers: capacity - servers
+///         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+///     where ρ_1 = erlangs/servers
+///
+/// Domain:
+///     erlangs: a finite number > 0; the arrival rate times the mean service time
+///     servers: an integer >= 1; the number of servers
+///     capacity: an integer >= servers; the most customers in the system, those in service
+///         included
+///
+/// Source: Erlang (1918), between its loss and delay models.
+///
+/// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+/// 10,000 terms of a sum or a product, the bound grows with their number.
+/// ```
+#[allow(dead_code)]
+pub fn mmck_utilization(erlangs: f64, servers: f64, capacity: f64) -> f64 {
+    if !(erlangs > 0.0 && erlangs < f64::INFINITY
+        && servers >= 1.0 && servers < f64::INFINITY && f64::floor(servers) == servers
+        && capacity >= servers && capacity < f64::INFINITY && f64::floor(capacity) == capacity
+        && servers <= 1e7) {
+        return f64::NAN;
+    }
+    // Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+    let mut weight: f64 = 1.0;
+    let mut weighted: f64 = 0.0;
+    let mut total: f64 = 1.0;
+    let mut weight_bits: f64 = 0.0;
+    let mut peak_bits: f64 = 0.0;
+    let mut unit: f64 = 1.0;
+    for k in (1..=servers as u32).map(f64::from) {
+        weight *= erlangs / k;
+        if weight < 1e-30 || weight > 1e30 {
+            // Move powers of 2 into the exponents, so that nothing overflows or underflows.
+            let shift = _lossq_bits_of(weight);
+            weight = _lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            let rise = _lossq_max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
+            weighted = _lossq_shifted(weighted, -rise);
+            total = _lossq_shifted(total, -rise);
+        }
+        weighted += k * (unit * weight);
+        total += unit * weight;
+    }
+    let product = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    let product_2 = (capacity - servers) * _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    let larger = _lossq_max(0.0, product_2);
+    let difference = peak_bits - _lossq_exp_bits(larger);
+    let larger_2 = _lossq_max(weight_bits, difference);
+    let shifted = _lossq_shifted(product, weight_bits - larger_2);
+    let exp_rest = _lossq_exp_rest(larger);
+    let difference_2 = difference - larger_2;
+    let numerator = shifted + _lossq_shifted(weighted / exp_rest / servers, difference_2);
+    numerator / (_lossq_shifted(total / exp_rest, difference_2) + shifted)
+}
+
+/// Mean number who wait for service.
+///
+/// ```text
+/// Formula:
+///     S_2*erlangs^servers/(G*factorial(servers))
+///     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
+///         servers))
+///     where S_2 =
+///         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
+///         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
+///             (1 - ρ_1)^2
+///     where S_1 =
+///         if erlangs = servers: capacity - servers
+///         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+///     where ρ_1 = erlangs/servers
+///
+/// Domain:
+///     erlangs: a finite number > 0; the arrival rate times the mean service time
+///     servers: an integer >= 1; the number of servers
+///     capacity: an integer >= servers; the most customers in the system, those in service
+///         included
+///
+/// Source: Erlang (1918), between its loss and delay models.
+///
+/// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+/// 10,000 terms of a sum or a product, the bound grows with their number.
+/// ```
+#[allow(dead_code)]
+pub fn mmck_mean_waiting(erlangs: f64, servers: f64, capacity: f64) -> f64 {
+    if !(erlangs > 0.0 && erlangs < f64::INFINITY
+        && servers >= 1.0 && servers < f64::INFINITY && f64::floor(servers) == servers
+        && capacity >= servers && capacity < f64::INFINITY && f64::floor(capacity) == capacity
+        && servers <= 1e7) {
+        return f64::NAN;
+    }
+    // Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+    let mut weight: f64 = 1.0;
+    let mut total: f64 = 1.0;
+    let mut weight_bits: f64 = 0.0;
+    let mut peak_bits: f64 = 0.0;
+    let mut unit: f64 = 1.0;
+    for k in (1..=servers as u32).map(f64::from) {
+        weight *= erlangs / k;
+        if weight < 1e-30 || weight > 1e30 {
+            // Move powers of 2 into the exponents, so that nothing overflows or underflows.
+            let shift = _lossq_bits_of(weight);
+            weight = _lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            let rise = _lossq_max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
+            total = _lossq_shifted(total, -rise);
+        }
+        total += unit * weight;
+    }
+    let numerator = _lossq_mmck_total_variance(erlangs, servers, capacity) * weight;
+    let product = (capacity - servers) * _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    let larger = _lossq_max(0.0, product);
+    let ratio = total / _lossq_exp_rest(larger);
+    let difference = peak_bits - _lossq_exp_bits(larger);
+    let larger_2 = _lossq_max(weight_bits, difference);
+    let shifted = _lossq_shifted(ratio, difference - larger_2);
+    let product_2 = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    let difference_2 = weight_bits - larger_2;
+    let ratio_2 = numerator / (shifted + _lossq_shifted(product_2, difference_2));
+    _lossq_shifted(ratio_2, difference_2)
+}
+
+/// Mean wait of an admitted arrival.
+///
+/// ```text
+/// Formula:
+///     S_2*erlangs^servers /
+///         (factorial(servers)*(S_1*servers*erlangs^servers/factorial(servers) +
+///         Sum(j*erlangs^j/factorial(j), (j, 0, servers))))
+///     where S_2 =
+///         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
+///         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
+///             (1 - ρ_1)^2
+///     where S_1 =
+///         if erlangs = servers: capacity - servers
+///         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+///     where ρ_1 = erlangs/servers
+///
+/// Domain:
+///     erlangs: a finite number > 0; the arrival rate times the mean service time
+///     servers: an integer >= 1; the number of servers
+///     capacity: an integer >= servers; the most customers in the system, those in service
+///         included
+///
+/// Source: Erlang (1918), between its loss and delay models.
+///
+/// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+/// 10,000 terms of a sum or a product, the bound grows with their number.
+/// ```
+#[allow(dead_code)]
+pub fn mmck_waiting_time(erlangs: f64, servers: f64, capacity: f64) -> f64 {
+    if !(erlangs > 0.0 && erlangs < f64::INFINITY
+        && servers >= 1.0 && servers < f64::INFINITY && f64::floor(servers) == servers
+        && capacity >= servers && capacity < f64::INFINITY && f64::floor(capacity) == capacity
+        && servers <= 1e7) {
+        return f64::NAN;
+    }
+    // Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+    let mut weight: f64 = 1.0;
+    let mut weighted: f64 = 0.0;
+    let mut weight_bits: f64 = 0.0;
+    let mut peak_bits: f64 = 0.0;
+    let mut unit: f64 = 1.0;
+    for k in (1..=servers as u32).map(f64::from) {
+        weight *= erlangs / k;
+        if weight < 1e-30 || weight > 1e30 {
+            // Move powers of 2 into the exponents, so that nothing overflows or underflows.
+            let shift = _lossq_bits_of(weight);
+            weight = _lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            let rise = _lossq_max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
+            weighted = _lossq_shifted(weighted, -rise);
+        }
+        weighted += k * (unit * weight);
+    }
+    let numerator = _lossq_mmck_total_variance(erlangs, servers, capacity) * weight;
+    let product = _lossq_mmck_total_throughput(erlangs, servers, capacity) * weight;
+    let product_2 = (capacity - servers) * _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    let larger = _lossq_max(0.0, product_2);
+    let difference = peak_bits - _lossq_exp_bits(larger);
+    let larger_2 = _lossq_max(weight_bits, difference);
+    let difference_2 = weight_bits - larger_2;
+    let ratio = weighted / _lossq_exp_rest(larger);
+    let shifted = _lossq_shifted(ratio, difference - larger_2);
+    let ratio_2 = numerator / (_lossq_shifted(product, difference_2) + shifted);
+    _lossq_shifted(ratio_2, difference_2)
+}
+
+/// Share of the admitted arrivals that wait.
+///
+/// ```text
+/// Formula:
+///     S_1*servers*erlangs^servers /
+///         (factorial(servers)*(S_1*servers*erlangs^servers/factorial(servers) +
+///         Sum(j*erlangs^j/factorial(j), (j, 0, servers))))
+///     where S_1 =
+///         if erlangs = servers: capacity - servers
+///         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
+///     where ρ_1 = erlangs/servers
+///
+/// Domain:
+///     erlangs: a finite number > 0; the arrival rate times the mean service time
+///     servers: an integer >= 1; the number of servers
+///     capacity: an integer >= servers; the most customers in the system, those in service
+///         included
+///
+/// Source: Erlang (1918), between its loss and delay models.
+///
+/// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+/// 10,000 terms of a sum or a product, the bound grows with their number.
+/// ```
+#[allow(dead_code)]
+pub fn mmck_delay_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 {
+    if !(erlangs > 0.0 && erlangs < f64::INFINITY
+        && servers >= 1.0 && servers < f64::INFINITY && f64::floor(servers) == servers
+        && capacity >= servers && capacity < f64::INFINITY && f64::floor(capacity) == capacity
+        && servers <= 1e7) {
+        return f64::NAN;
+    }
+    // Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+    let mut weight: f64 = 1.0;
+    let mut weighted: f64 = 0.0;
+    let mut weight_bits: f64 = 0.0;
+    let mut peak_bits: f64 = 0.0;
+    let mut unit: f64 = 1.0;
+    for k in (1..=servers as u32).map(f64::from) {
+        weight *= erlangs / k;
+        if weight < 1e-30 || weight > 1e30 {
+            // Move powers of 2 into the exponents, so that nothing overflows or underflows.
+            let shift = _lossq_bits_of(weight);
+            weight = _lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            let rise = _lossq_max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
+            weighted = _lossq_shifted(weighted, -rise);
+        }
+        weighted += k * (unit * weight);
+    }
+    let product = _lossq_mmck_total_throughput(erlangs, servers, capacity) * weight;
+    let product_2 = (capacity - servers) * _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    let larger = _lossq_max(0.0, product_2);
+    let difference = peak_bits - _lossq_exp_bits(larger);
+    let larger_2 = _lossq_max(weight_bits, difference);
+    let difference_2 = weight_bits - larger_2;
+    let ratio = weighted / _lossq_exp_rest(larger);
+    let shifted = _lossq_shifted(ratio, difference - larger_2);
+    let ratio_2 = product / (_lossq_shifted(product, difference_2) + shifted);
+    _lossq_shifted(ratio_2, difference_2)
+}
+
+// Erlang's formulas.
+//
+// Customers arrive as a Poisson stream of rate a, and each of c servers works at the rate 1.
+// One who finds every server busy is lost in Erlang B, and waits without limit in Erlang C.
+
+/// Erlang B: the share of arrivals that are lost.
+///
+/// ```text
+/// Formula:
+///     erlangs^servers/(G*factorial(servers))
+///     where G = Sum(erlangs^j/factorial(j), (j, 0, servers))
+///
+/// Domain:
+///     erlangs: a finite number > 0; the arrival rate times the mean service time
+///     servers: an integer >= 0; the number of servers
+///
+/// Source: Erlang (1918), the loss formula.
+///
+/// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+/// 10,000 terms of a sum or a product, the bound grows with their number.
+/// ```
+#[allow(dead_code)]
+pub fn erlang_b(erlangs: f64, servers: f64) -> f64 {
+    if !(erlangs > 0.0 && erlangs < f64::INFINITY
+        && servers >= 0.0 && servers < f64::INFINITY && f64::floor(servers) == servers
+        && servers <= 1e7) {
+        return f64::NAN;
+    }
+    // The sum is measured in its last term. Should that overflow, the result is still
+    // right.
+    let mut total_over_last: f64 = 1.0;
+    for k in (1..=servers as u32).map(f64::from) {
+        total_over_last = 1.0 + k / erlangs * total_over_last;
+    }
+    1.0 / total_over_last
+}
+
+/// Erlang C: the share of arrivals that wait.
+///
+/// ```text
+/// Formula:
+///     servers*erlangs^servers / (G*(servers - erlangs)*factorial(servers))
+///     where G = erlangs*erlangs^servers / ((servers - erlangs)*factorial(servers)) +
+///         Sum(erlangs^j/factorial(j), (j, 0, servers))
+///
+/// Domain:
+///     erlangs: a finite number > 0; the arrival rate times the mean service time
+///     servers: an integer > erlangs; the number of servers
+///
+/// Source: Erlang (1918), the delay formula.
+///
+/// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+/// 10,000 terms of a sum or a product, the bound grows with their number.
+/// ```
+#[allow(dead_code)]
+pub fn erlang_c(erlangs: f64, servers: f64) -> f64 {
+    if !(erlangs > 0.0 && erlangs < f64::INFINITY
+        && servers > erlangs && servers < f64::INFINITY && f64::floor(servers) == servers
+        && servers <= 1e7) {
+        return f64::NAN;
+    }
+    let tail = erlangs / (servers - erlangs);
+    // The sum is measured in its last term. Should that overflow, the result is still
+    // right.
+    let mut total_over_last: f64 = 1.0;
+    for k in (1..=servers as u32).map(f64::from) {
+        total_over_last = 1.0 + k / erlangs * total_over_last;
+    }
+    servers * tail / (erlangs * total_over_last + erlangs * tail)
+}
+
+/// Share of arrivals that wait no longer than t.
+///
+/// ```text
+/// Formula:
+///     1 - C*exp(t*(erlangs - servers))
+///     where C = servers*erlangs^servers / (G*(servers - erlangs)*factorial(servers))
+///     where G = erlangs*erlangs^servers / ((servers - erlangs)*factorial(servers)) +
+///         Sum(erlangs^j/factorial(j), (j, 0, servers))
+///
+/// Domain:
+///     erlangs: a finite number > 0; the arrival rate times the mean service time
+///     servers: an integer > erlangs; the number of servers
+///     t: a finite number >= 0; a wait, in mean services
+///
+/// Source: Erlang (1918), the delay formula.
+///
+/// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+/// 10,000 terms of a sum or a product, the bound grows with their number.
+/// ```
+#[allow(dead_code)]
+pub fn erlang_service_level(erlangs: f64, servers: f64, t: f64) -> f64 {
+    if !(erlangs > 0.0 && erlangs < f64::INFINITY
+        && servers > erlangs && servers < f64::INFINITY && f64::floor(servers) == servers
+        && t >= 0.0 && t < f64::INFINITY
+        && servers <= 1e7) {
+        return f64::NAN;
+    }
+    // Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+    let mut weight: f64 = 1.0;
+    let mut weighted: f64 = 0.0;
+    let mut total: f64 = 1.0;
+    let mut weight_bits: f64 = 0.0;
+    let mut peak_bits: f64 = 0.0;
+    let mut unit: f64 = 1.0;
+    for k in (1..=servers as u32).map(f64::from) {
+        weight *= erlangs / k;
+        if weight < 1e-30 || weight > 1e30 {
+            // Move powers of 2 into the exponents, so that nothing overflows or underflows.
+            let shift = _lossq_bits_of(weight);
+            weight = _lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            let rise = _lossq_max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
+            weighted = _lossq_shifted(weighted, -rise);
+            total = _lossq_shifted(total, -rise);
+        }
+        weighted += k * (unit * weight);
+        total += unit * weight;
+    }
+    let larger = _lossq_max(peak_bits, weight_bits);
+    let peak_bits_minus_larger = peak_bits - larger;
+    let tail = erlangs / (servers - erlangs);
+    let difference = weight_bits - larger;
+    let shifted = _lossq_shifted(tail * weight, difference);
+    let total_2 = _lossq_shifted(total, peak_bits_minus_larger) + shifted;
+    let larger_2 = _lossq_max(peak_bits_minus_larger, difference);
+    let shifted_2 = _lossq_shifted(weighted / total_2 / erlangs, peak_bits_minus_larger - larger_2);
+    let ratio = servers * -_lossq_expm1(t * (erlangs - servers)) * tail / erlangs;
+    let shifted_3 = _lossq_shifted(ratio * (weight / total_2), difference - larger_2);
+    _lossq_shifted(shifted_2 + shifted_3, larger_2)
+}
+
+/// Limit of Erlang B times the square root of the erlangs, under square-root staffing.
+///
+/// ```text
+/// Formula:
+///     sqrt(2)*exp(-beta^2/2) / (sqrt(pi)*(1 + erf(sqrt(2)*beta/2)))
+///
+/// Domain:
+///     beta: a finite number; the spare servers, over the square root of the erlangs
+///
+/// Source: Jagerman (1974), the leading term.
+///
+/// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// ```
+#[allow(dead_code)]
+pub fn erlang_b_limit(beta: f64) -> f64 {
+    if !f64::is_finite(beta) {
+        return f64::NAN;
+    }
+    _lossq_erlang_b_limit(beta)
+}
+
+/// Limit of Erlang C under square-root staffing.
+///
+/// ```text
+/// Formula:
+///     B_∞ / (beta + B_∞)
+///     where B_∞ = sqrt(2)*exp(-beta^2/2) / (sqrt(pi)*(1 + erf(sqrt(2)*beta/2)))
+///
+/// Domain:
+///     beta: a finite number > 0; the spare servers, over the square root of the erlangs
+///
+/// Source: Halfin and Whitt (1981), the delay function.
+///
+/// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// ```
+#[allow(dead_code)]
+pub fn erlang_c_limit(beta: f64) -> f64 {
+    if !(beta > 0.0 && beta < f64::INFINITY) {
+        return f64::NAN;
+    }
+    let erlang_b_limit = _lossq_erlang_b_limit(beta);
+    erlang_b_limit / (beta + erlang_b_limit)
+}
+
+// Engset's loss model.
+//
+// Each of N sources asks for one of c servers at the rate r while it is idle, and holds it for
+// a time of mean 1. A request that finds every server busy is lost.
+
+/// Share of the requests that are lost.
+///
+/// ```text
+/// Formula:
+///     (sources - servers)*rate^servers*binomial(sources, servers) / Sum((sources -
+///         j)*rate^j*binomial(sources, j), (j, 0, servers))
+///
+/// Domain:
+///     rate: a finite number > 0; the rate at which an idle source asks, in mean services
+///     sources: an integer >= 1; the number of sources
+///     servers: an integer >= 1; the number of servers
+///
+/// Source: Engset (1918), the loss formula.
+///
+/// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+/// 10,000 terms of a sum or a product, the bound grows with their number.
+/// ```
+#[allow(dead_code)]
+pub fn engset_blocking_probability(rate: f64, sources: f64, servers: f64) -> f64 {
+    if !(rate > 0.0 && rate < f64::INFINITY
+        && sources >= 1.0 && sources < f64::INFINITY && f64::floor(sources) == sources
+        && servers >= 1.0 && servers < f64::INFINITY && f64::floor(servers) == servers
+        && servers <= 1e7) {
+        return f64::NAN;
+    }
+    if servers > sources {
+        return 0.0;
+    }
+    // Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+    let mut weight: f64 = 1.0;
+    let mut weighted: f64 = sources;
+    let mut weight_bits: f64 = 0.0;
+    let mut peak_bits: f64 = 0.0;
+    let mut unit: f64 = 1.0;
+    for k in (1..=servers as u32).map(f64::from) {
+        weight *= rate * (sources - k + 1.0) / k;
+        let abs_weight = f64::abs(weight);
+        if abs_weight < 1e-30 || abs_weight > 1e30 {
+            // Move powers of 2 into the exponents, so that nothing overflows or underflows.
+            let shift = _lossq_bits_of(weight);
+            weight = _lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            let rise = _lossq_max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
+            weighted = _lossq_shifted(weighted, -rise);
+        }
+        weighted += (sources - k) * (unit * weight);
+    }
+    let ratio = (sources - servers) * weight / weighted;
+    _lossq_shifted(ratio, weight_bits - peak_bits)
+}
+
+/// Share of the time that every server is busy.
+///
+/// ```text
+/// Formula:
+///     rate^servers*binomial(sources, servers) / G
+///     where G = Sum(rate^j*binomial(sources, j), (j, 0, servers))
+///
+/// Domain:
+///     rate: a finite number > 0; the rate at which an idle source asks, in mean services
+///     sources: an integer >= 1; the number of sources
+///     servers: an integer >= 1; the number of servers
+///
+/// Source: Engset (1918), the loss formula.
+///
+/// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
+/// 10,000 terms of a sum or a product, the bound grows with their number.
+/// ```
+#[allow(dead_code)]
+pub fn engset_full_probability(rate: f64, sources: f64, servers: f64) -> f64 {
+    if !(rate > 0.0 && rate < f64::INFINITY
+        && sources >= 1.0 && sources < f64::INFINITY && f64::floor(sources) == sources
+        && servers >= 1.0 && servers < f64::INFINITY && f64::floor(servers) == servers
+        && servers <= 1e7) {
+        return f64::NAN;
+    }
+    if servers > sources {
+        return 0.0;
+    }
+    // Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+    let mut weight: f64 = 1.0;
+    let mut total: f64 = 1.0;
+    let mut weight_bits: f64 = 0.0;
+    let mut peak_bits: f64 = 0.0;
+    let mut unit: f64 = 1.0;
+    for k in (1..=servers as u32).map(f64::from) {
+        weight *= rate * (sources - k + 1.0) / k;
+        let abs_weight = f64::abs(weight);
+        if abs_weight < 1e-30 || abs_weight > 1e30 {
+            // Move powers of 2 into the exponents, so that nothing overflows or underflows.
+            let shift = _lossq_bits_of(weight);
+            weight = _lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            let rise = _lossq_max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
+            total = _lossq_shifted(total, -rise);
+        }
+        total += unit * weight;
+    }
+    _lossq_shifted(weight / total, weight_bits - peak_bits)
+}
+
 // Reflected Brownian motion.
 //
 // A Brownian motion with drift μ and variance σ² is held between 0 and C. The result is Z; the
@@ -3226,7 +4742,7 @@ fn _lossq_rbm_mean_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
 
 // poisson_overflow_scv, for inputs that are known to be in its domain.
 fn _lossq_poisson_overflow_scv(refill: f64, arrivals: f64, capacity: f64) -> f64 {
-    let t = f64::abs(_lossq_poisson_logarithm(refill, arrivals));
+    let t = f64::abs(_lossq_mmck_log_ratio1_logarithm(refill, arrivals));
     let capacity_plus_one = capacity + 1.0;
     let product = t * capacity_plus_one;
     let rest: f64 = if t == 0.0 {
@@ -3269,17 +4785,8 @@ fn _lossq_poisson_job_overflow_rate(refill: f64, arrivals: f64, capacity: f64) -
         let power = _lossq_pow_by_log(refill_over_arrivals, -capacity, f64::ln_1p(ratio));
         return arrivals * (ratio / refill_over_arrivals) / (1.0 - f64::exp(-z)) * power;
     }
-    let part = _lossq_poisson_logarithm(refill, arrivals);
-    (refill - arrivals) / _lossq_expm1(capacity * part + part)
-}
-
-fn _lossq_poisson_logarithm(refill: f64, arrivals: f64) -> f64 {
-    let z = (refill - arrivals) / arrivals;
-    if f64::abs(z) < 0.25 {
-        // Near 1 the argument has lost digits that its distance from 1 has not.
-        return f64::ln_1p(z);
-    }
-    f64::ln(refill / arrivals)
+    let log_ratio1_logarithm = _lossq_mmck_log_ratio1_logarithm(refill, arrivals);
+    (refill - arrivals) / _lossq_expm1(capacity * log_ratio1_logarithm + log_ratio1_logarithm)
 }
 
 // poisson_mean_tokens, for inputs that are known to be in its domain.
@@ -3390,9 +4897,302 @@ fn _lossq_rbm_mean(drift: f64, variance: f64, capacity: f64) -> f64 {
     (product - one_minus_exp_minus_z * variance) / (2.0 * drift * one_minus_exp_minus_z)
 }
 
-// Unlike f64::min, this keeps a NaN.
-fn _lossq_min(a: f64, b: f64) -> f64 {
-    if a < b || a.is_nan() { a } else { b }
+// erlang_b_limit, for inputs that are known to be in its domain.
+fn _lossq_erlang_b_limit(beta: f64) -> f64 {
+    let z = f64::sqrt(2.0) * beta / 2.0;
+    if z < 0.0 {
+        // In the tail: erfc(z) is exp(-z^2) erfcx(z), and what can cancel has done so exactly.
+        return f64::sqrt(2.0) / (f64::sqrt(3.141592653589793) * _lossq_erfcx(-z));
+    }
+    let numerator = f64::sqrt(2.0) * f64::exp(-beta * beta / 2.0);
+    numerator / (f64::sqrt(3.141592653589793) * (_lossq_erf(z) + 1.0))
+}
+
+fn _lossq_mmck_rising_resistance(decay: f64, count: f64) -> f64 {
+    if count < 2.0 {
+        return 0.0;
+    }
+    let difference = 2.0 * count - 1.0;
+    if decay == 0.0 {
+        // The formula has no value here as it is written: this is its limit.
+        return count * (count - 1.0) * difference / 6.0;
+    }
+    // Divided differences of exp, which do not cancel where exponents meet.
+    let one_minus_count = 1.0 - count;
+    let product = decay * (1.0 - 2.0 * count);
+    let divided_difference = _lossq_expdd([0.0, -decay * count, decay * one_minus_count, product]);
+    let numerator = decay * decay * decay * count * one_minus_count * difference
+        * divided_difference;
+    let expm1_minus_decay = _lossq_expm1(-decay);
+    let ratio = numerator / (expm1_minus_decay * expm1_minus_decay * expm1_minus_decay);
+    ratio * f64::exp(-2.0 * decay)
+}
+
+fn _lossq_mmck_total_variance(erlangs: f64, servers: f64, capacity: f64) -> f64 {
+    let log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    let count = capacity - servers;
+    if log_ratio > 0.0 {
+        let product = _lossq_mm1c_falling_moment_variance(log_ratio, count) * count;
+        return product - _lossq_mm1c_falling_moment_mean_waiting(log_ratio, count);
+    }
+    let falling_moment = _lossq_mm1c_falling_moment_mean_waiting(-log_ratio, count);
+    let numerator = erlangs * (_lossq_mm1c_falling_moment_variance(-log_ratio, count)
+        + falling_moment);
+    numerator / servers
+}
+
+fn _lossq_mmck_falling_moment(decay: f64, count: f64) -> f64 {
+    if count < 2.0 {
+        return 0.0;
+    }
+    let mean_place = _lossq_mm1c_mean_place(decay, count);
+    let total = mean_place * mean_place + _lossq_mm1c_variance_place(decay, count);
+    _lossq_mm1c_falling_moment_variance(decay, count) * total
+}
+
+fn _lossq_mmck_total_mean(erlangs: f64, servers: f64, capacity: f64) -> f64 {
+    let log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    let count = capacity - servers;
+    if log_ratio > 0.0 {
+        let product = _lossq_mm1c_falling_moment_variance(log_ratio, count) * capacity;
+        return product - _lossq_mm1c_falling_moment_mean_waiting(log_ratio, count);
+    }
+    let product = _lossq_mm1c_falling_moment_variance(-log_ratio, count) * (servers + 1.0);
+    let numerator = erlangs * (product
+        + _lossq_mm1c_falling_moment_mean_waiting(-log_ratio, count));
+    numerator / servers
+}
+
+fn _lossq_mmck_total_throughput(erlangs: f64, servers: f64, capacity: f64) -> f64 {
+    let log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    let count = capacity - servers;
+    if log_ratio > 0.0 {
+        return _lossq_mm1c_falling_moment_variance(log_ratio, count) * servers;
+    }
+    _lossq_mm1c_falling_moment_variance(-log_ratio, count) * erlangs
+}
+
+// mmck_full_probability, for inputs that are known to be in its domain.
+fn _lossq_mmck_full_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 {
+    // Each weight comes from the one before. Its true size is weight * 2^weight_bits.
+    let mut weight: f64 = 1.0;
+    let mut total: f64 = 1.0;
+    let mut weight_bits: f64 = 0.0;
+    let mut peak_bits: f64 = 0.0;
+    let mut unit: f64 = 1.0;
+    for k in (1..=servers as u32).map(f64::from) {
+        weight *= erlangs / k;
+        if weight < 1e-30 || weight > 1e30 {
+            // Move powers of 2 into the exponents, so that nothing overflows or underflows.
+            let shift = _lossq_bits_of(weight);
+            weight = _lossq_shifted(weight, -shift);
+            weight_bits += shift;
+            let rise = _lossq_max(weight_bits - peak_bits, 0.0);
+            peak_bits += rise;
+            unit = _lossq_shifted(1.0, weight_bits - peak_bits);
+            total = _lossq_shifted(total, -rise);
+        }
+        total += unit * weight;
+    }
+    let log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    let larger = _lossq_max(0.0, (capacity - servers) * log_ratio);
+    let ratio = total / _lossq_exp_rest(larger);
+    let difference = peak_bits - _lossq_exp_bits(larger);
+    let larger_2 = _lossq_max(weight_bits, difference);
+    let shifted = _lossq_shifted(ratio, difference - larger_2);
+    let product = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    let total_2 = shifted + _lossq_shifted(product, weight_bits - larger_2);
+    let larger_3 = _lossq_max(0.0, (servers - capacity) * log_ratio);
+    let ratio_2 = weight / (total_2 * _lossq_exp_rest(larger_3));
+    let difference_2 = weight_bits - _lossq_exp_bits(larger_3) - larger_2;
+    _lossq_shifted(ratio_2, difference_2)
+}
+
+fn _lossq_mmck_total_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 {
+    let log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    let count = capacity - servers;
+    if log_ratio > 0.0 {
+        return _lossq_mm1c_falling_moment_variance(log_ratio, count);
+    }
+    _lossq_mm1c_falling_moment_variance(-log_ratio, count) * erlangs / servers
+}
+
+fn _lossq_mmck_log_ratio1_logarithm(erlangs: f64, servers: f64) -> f64 {
+    let z = (erlangs - servers) / servers;
+    if f64::abs(z) < 0.25 {
+        // Near 1 the argument has lost digits that its distance from 1 has not.
+        return f64::ln_1p(z);
+    }
+    f64::ln(erlangs / servers)
+}
+
+fn _lossq_mm1c_total_mean_waiting(rho: f64, capacity: f64) -> f64 {
+    let decay = f64::ln(rho);
+    if decay > 0.0 {
+        let product = _lossq_mm1c_falling_moment_variance(decay, capacity) * (capacity - 1.0);
+        return product - _lossq_mm1c_falling_moment_mean_waiting(decay, capacity);
+    }
+    _lossq_mm1c_falling_moment_mean_waiting(-decay, capacity) * rho
+}
+
+fn _lossq_mm1c_falling_moment_mean_waiting(decay: f64, count: f64) -> f64 {
+    if count < 2.0 {
+        return 0.0;
+    }
+    _lossq_mm1c_falling_moment_variance(decay, count) * _lossq_mm1c_mean_place(decay, count)
+}
+
+fn _lossq_mm1c_mean_place(decay: f64, count: f64) -> f64 {
+    if decay < 1.0 {
+        let product = _lossq_mm1c_endless_mean_less_pole(count * decay) * count;
+        return _lossq_mm1c_endless_mean_less_pole(decay) - product;
+    }
+    let endless_mean = 1.0 / (f64::exp(decay) - 1.0);
+    let ratio = 1.0 / (f64::exp(count * decay) - 1.0);
+    endless_mean - ratio * count
+}
+
+fn _lossq_mm1c_endless_mean_less_pole(decay: f64) -> f64 {
+    if decay == 0.0 {
+        // The formula has no value here as it is written: this is its limit.
+        return -0.5;
+    }
+    if f64::abs(decay) < 2.0 {
+        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+        let phi2_decay = _lossq_phi2(decay);
+        return -phi2_decay / (1.0 + decay * phi2_decay);
+    }
+    // The dominant exponential is factored out, so the others can only decay.
+    let exp_minus_decay = f64::exp(-decay);
+    ((decay + 1.0) * exp_minus_decay - 1.0) / (decay * (1.0 - exp_minus_decay))
+}
+
+// mm1c_throughput, for inputs that are known to be in its domain.
+fn _lossq_mm1c_throughput(rho: f64, capacity: f64) -> f64 {
+    let total = _lossq_mm1c_total_throughput(rho, capacity);
+    let denominator = total + f64::exp(-_lossq_max(0.0, capacity * f64::ln(rho)));
+    total / denominator
+}
+
+fn _lossq_mm1c_total_throughput(rho: f64, capacity: f64) -> f64 {
+    let decay = f64::ln(rho);
+    if decay > 0.0 {
+        return _lossq_mm1c_falling_moment_variance(decay, capacity);
+    }
+    _lossq_mm1c_falling_moment_variance(-decay, capacity) * rho
+}
+
+fn _lossq_mm1c_falling_spread(decay: f64, count: f64) -> f64 {
+    if count < 2.0 {
+        return 0.0;
+    }
+    let falling_moment = _lossq_mm1c_falling_moment_variance(decay, count);
+    falling_moment * falling_moment * _lossq_mm1c_variance_place(decay, count)
+}
+
+fn _lossq_mm1c_variance_place(decay: f64, count: f64) -> f64 {
+    if decay < 1.0 {
+        let product = _lossq_mm1c_endless_variance_less_pole(count * decay) * (count * count);
+        return _lossq_mm1c_endless_variance_less_pole(decay) - product;
+    }
+    let product = _lossq_mm1c_endless_variance(count * decay) * (count * count);
+    _lossq_mm1c_endless_variance(decay) - product
+}
+
+fn _lossq_mm1c_endless_variance_less_pole(decay: f64) -> f64 {
+    if decay == 0.0 {
+        // The formula has no value here as it is written: this is its limit.
+        return -0.08333333333333333;
+    }
+    if f64::abs(decay) < 2.0 {
+        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+        let phi4_decay = _lossq_phi4(decay);
+        let phi3_decay = 0.16666666666666666 + decay * phi4_decay;
+        let phi2_decay = 0.5 + decay * phi3_decay;
+        let difference = 2.0 * (phi3_decay + (f64::exp(decay) - 1.0) * phi4_decay) - phi2_decay;
+        let phi1_decay = 1.0 + decay * phi2_decay;
+        return -(3.0 * difference + phi1_decay) / (6.0 * (phi1_decay * phi1_decay));
+    }
+    // The dominant exponential is factored out, so the others can only decay.
+    let decay_squared = decay * decay;
+    let exp_minus_decay = f64::exp(-decay);
+    let numerator = (decay_squared + 2.0 - exp_minus_decay) * exp_minus_decay - 1.0;
+    let difference = 1.0 - exp_minus_decay;
+    numerator / (decay_squared * (difference * difference))
+}
+
+fn _lossq_mm1c_endless_variance(decay: f64) -> f64 {
+    let sinh_value = f64::sinh(decay / 2.0);
+    1.0 / (4.0 * (sinh_value * sinh_value))
+}
+
+fn _lossq_mm1c_falling_moment_variance(decay: f64, count: f64) -> f64 {
+    if decay == 0.0 {
+        // The formula has no value here as it is written: this is its limit.
+        return count;
+    }
+    _lossq_expm1(-count * decay) / _lossq_expm1(-decay)
+}
+
+// The error function.
+fn _lossq_erf(x: f64) -> f64 {
+    if f64::abs(x) < 1.0 {
+        let x_squared = x * x;
+        let z2 = x_squared * x_squared;
+        let product = z2 * (0.1128379167094513 + x_squared * -0.026866170643256995);
+        let terms0 = 1.1283791670955126 + x_squared * -0.37612638903183543 + product;
+        let z4 = z2 * z2;
+        let product_2 = z2 * (0.00012055295112667001 + x_squared * -1.4924740785377576e-5);
+        let terms4 = 0.005223977607269946 + x_squared * -0.0008548325982543225 + product_2;
+        let product_3 = z2 * (1.3721520406351094e-8 + x_squared * -7.798543850549947e-10);
+        let terms8 = 1.6447471190594618e-6 + x_squared * -1.6208829856810202e-7 + product_3;
+        return x * (terms0 + z4 * (terms4 + z4 * terms8));
+    }
+    let tail = _lossq_erfcx(f64::abs(x)) * f64::exp(-x * x);
+    if x < 0.0 {
+        return tail - 1.0;
+    }
+    1.0 - tail
+}
+
+// exp(x^2) * erfc(x), for x >= 0.
+fn _lossq_erfcx(x: f64) -> f64 {
+    let t = 1.0 - 8.0 / (x + 4.0);
+    let z2 = t * t;
+    let product = z2 * (0.007689826051309802 + t * 0.03404852712733454);
+    let terms0 = 0.6164975593127763 + t * -0.06981055842028115 + product;
+    let z4 = z2 * z2;
+    let product_2 = z2 * (-0.033165182906093486 + t * 0.018583757763277836);
+    let terms4 = -0.05051953301815028 + t * 0.0468664174995472 + product_2;
+    let product_3 = z2 * (-0.0003788866306865478 + t * -9.962857330545594e-5);
+    let terms8 = -0.008098867029899632 + t * 0.0025159850338287446 + product_3;
+    let product_4 = z2 * (-5.610643506176743e-6 + t * 2.853302207447867e-6);
+    let terms12 = 7.531074500620235e-5 + t * -1.2198873211218208e-5 + product_4;
+    let product_5 = z2 * (3.873496363508971e-8 + t * 5.316927809297442e-8);
+    let terms16 = 1.459866688981506e-7 + t * -4.105469521280284e-7 + product_5;
+    let total = 1.5847940957824086e-9 + t * 4.655872489116286e-10;
+    let terms20 = -1.02803246378496e-8 + t * -6.173433021911765e-9 + z2 * total;
+    let total_2 = terms16 + z4 * (terms20 + z4 * -1.3297998451213446e-10);
+    let total_3 = terms8 + z4 * (terms12 + z4 * total_2);
+    let numerator = terms0 + z4 * (terms4 + z4 * total_3);
+    numerator / (x + 0.5)
+}
+
+// exp(z) less its first 4 Taylor terms, over z^4, for |z| <= 2.
+fn _lossq_phi4(z: f64) -> f64 {
+    let z2 = z * z;
+    let product = z2 * (0.0013888888888888887 + z * 0.00019841269841270256);
+    let terms0 = 0.041666666666666664 + z * 0.008333333333333333 + product;
+    let z4 = z2 * z2;
+    let product_2 = z2 * (2.7557319223858473e-7 + z * 2.5052108408142425e-8);
+    let terms4 = 2.48015873015878e-5 + z * 2.7557319223841296e-6 + product_2;
+    let product_3 = z2 * (1.1470744417128148e-11 + z * 7.647252864456642e-13);
+    let terms8 = 2.0876757004235647e-9 + z * 1.6059041947589906e-10 + product_3;
+    let product_4 = z2 * (1.5606885732033022e-16 + z * 8.560076379393442e-18);
+    let terms12 = 4.779527323278013e-14 + z * 2.8090654288678917e-15 + product_4;
+    let product_5 = z4 * (terms12 + z4 * 4.2735607065591263e-19);
+    let product_6 = z4 * (terms4 + z4 * (terms8 + product_5));
+    terms0 + product_6
 }
 
 // What rounding takes from a * b, exactly.
@@ -3440,17 +5240,49 @@ fn _lossq_pow_by_log(base: f64, y: f64, logarithm: f64) -> f64 {
     f64::powf(base, y)
 }
 
-// Unlike f64::max, this keeps a NaN.
-fn _lossq_max(a: f64, b: f64) -> f64 {
-    if a > b || a.is_nan() { a } else { b }
-}
-
 // (exp(z) - 1) / z, which is 1 at z = 0.
 fn _lossq_phi1(z: f64) -> f64 {
     if f64::abs(z) < 0.25 {
         return _lossq_small_phi1(z);
     }
     (f64::exp(z) - 1.0) / z
+}
+
+// exp(z) over that power of 2.
+fn _lossq_exp_rest(z: f64) -> f64 {
+    let larger = _lossq_max(_lossq_min(z, 1e15), -1e15);
+    let bits = _lossq_exp_bits(z);
+    let difference = larger - bits * 0.6931471824645996;
+    let rest = difference + bits * 1.904654299957768e-9;
+    f64::exp(rest)
+}
+
+// The exponent of a power of 2 near exp(z).
+fn _lossq_exp_bits(z: f64) -> f64 {
+    let ratio = _lossq_max(_lossq_min(z, 1e15), -1e15) / 0.6931471805599453;
+    f64::round(ratio)
+}
+
+// x * 2^bits, even if that power is too large or small for a double.
+fn _lossq_shifted(x: f64, bits: f64) -> f64 {
+    let whole = _lossq_max(_lossq_min(bits, 2040.0), -2040.0);
+    let half = f64::round(whole / 2.0);
+    x * f64::powf(2.0, half) * f64::powf(2.0, whole - half)
+}
+
+// Unlike f64::min, this keeps a NaN.
+fn _lossq_min(a: f64, b: f64) -> f64 {
+    if a < b || a.is_nan() { a } else { b }
+}
+
+// The exponent of a power of 2 near |x|, but not below that of 1e-300.
+fn _lossq_bits_of(x: f64) -> f64 {
+    f64::round(f64::ln(f64::abs(x) + 1e-300) / 0.6931471805599453)
+}
+
+// Unlike f64::max, this keeps a NaN.
+fn _lossq_max(a: f64, b: f64) -> f64 {
+    if a > b || a.is_nan() { a } else { b }
 }
 
 // exp(z) less its first 3 Taylor terms, over z^3, for |z| <= 2.

@@ -21,6 +21,7 @@ function value = lossq_poisson_job_overflow_rate(refill, arrivals, capacity)
     value(k) = arrivals(k) .* (ratio(k) ./ refill_over_arrivals) ./ (1 - exp(-z(k))) .* power;
 
     k = find(todo);
-    part = lossq_poisson_logarithm(refill(k), arrivals(k));
-    value(k) = (refill(k) - arrivals(k)) ./ expm1(capacity(k) .* part + part);
+    log_ratio1_logarithm = lossq_mmck_log_ratio1_logarithm(refill(k), arrivals(k));
+    value(k) = (refill(k) - arrivals(k)) ./ ...
+        expm1(capacity(k) .* log_ratio1_logarithm + log_ratio1_logarithm);
 end

@@ -2,7 +2,7 @@
 
 function value = lossq_poisson_overflow_scv(refill, arrivals, capacity)
     % poisson_overflow_scv, for inputs that are known to be in its domain.
-    t = abs(lossq_poisson_logarithm(refill, arrivals));
+    t = abs(lossq_mmck_log_ratio1_logarithm(refill, arrivals));
     capacity_plus_one = capacity + 1;
     product = t .* capacity_plus_one;
     rest = NaN(size(refill));

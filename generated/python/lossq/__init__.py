@@ -9,6 +9,8 @@ if TYPE_CHECKING:
     from . import (
         brownian,
         design,
+        engset,
+        erlang,
         fluid,
         gig1_refined,
         half_step,
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
         mm1_tail,
         mm1c,
         mm1c_refined,
+        mmck,
         poisson,
         rbm,
         single_token,
@@ -29,6 +32,8 @@ if TYPE_CHECKING:
 __all__ = [
     "brownian",
     "design",
+    "engset",
+    "erlang",
     "fluid",
     "gig1_refined",
     "half_step",
@@ -41,6 +46,7 @@ __all__ = [
     "mm1_tail",
     "mm1c",
     "mm1c_refined",
+    "mmck",
     "poisson",
     "rbm",
     "single_token",

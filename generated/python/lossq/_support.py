@@ -2,7 +2,7 @@
 """Helpers that the formulas share."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -96,6 +96,37 @@ def _choose(xp: Any, *cases: tuple[Any, ...]) -> _Real:
         )
         result[rows] = value(np, *taken) if callable(value) else value
     return result
+
+
+def _any(xp: Any, test: Any) -> Any:
+    return np.any(test) if xp is np else test
+
+
+def _counting(first: float, last: float) -> Iterable[_Real]:
+    return map(np.float64, range(int(first), int(last) + 1))
+
+
+def _repeat(xp: Any, loop: Any, steps: _Real, starts: tuple[_Real, ...], *fixed: Any) -> Any:
+    """The variables after `loop` has taken each element through the indices 1 to its `steps`."""
+    if xp is not np:
+        return loop(xp, map(float, range(1, int(steps) + 1)), *starts, *fixed)
+    shape = np.broadcast_shapes(*map(np.shape, (steps, *starts, *fixed)))
+    counts = np.broadcast_to(np.fmax(steps, 0.0), shape)
+    values = [np.full(shape, each) for each in starts]
+    if counts.size == 0 or counts.min() == counts.max():
+        return loop(np, _counting(1, counts.max(initial=0)), *values, *fixed)
+    # In order of their counts, the elements that are still going are the last ones.
+    order = np.argsort(counts)
+    values = [each[order] for each in values]
+    others = [each[order] if np.ndim(each) else each for each in fixed]
+    done = 0.0
+    for count, first in zip(*np.unique(counts[order], return_index=True), strict=True):
+        going = (each[first:] if np.ndim(each) else each for each in (*values, *others))
+        for each, new in zip(values, loop(np, _counting(done + 1, count), *going), strict=True):
+            each[first:] = new
+        done = count
+    places = np.argsort(order)
+    return [each[places] for each in values]
 
 
 def _phi1(xp: Any, z: _Real) -> _Real:
@@ -244,6 +275,97 @@ def _phi3(xp: Any, z: _Real) -> _Real:
         2.7557319223704733e-06, 2.4801587301282664e-05, 0.00019841269841270936,
         0.001388888888888976, 0.008333333333333331, 0.04166666666666666, 0.16666666666666666), z
     )
+
+
+def _phi4(xp: Any, z: _Real) -> _Real:
+    """exp(z) less its first 4 Taylor terms, over z^4, for |z| <= 2."""
+    return _horner(
+        (4.2735607065591263e-19, 8.560076379393442e-18, 1.5606885732033022e-16,
+        2.8090654288678917e-15, 4.779527323278013e-14, 7.647252864456642e-13,
+        1.1470744417128148e-11, 1.6059041947589906e-10, 2.0876757004235647e-09,
+        2.5052108408142425e-08, 2.7557319223858473e-07, 2.7557319223841296e-06,
+        2.48015873015878e-05, 0.00019841269841270256, 0.0013888888888888887, 0.008333333333333333,
+        0.041666666666666664), z
+    )
+
+
+def _nearest(xp: Any, x: _Real) -> _Real:
+    """The whole number nearest to x, for |x| < 2^51."""
+    return x + 6755399441055744.0 - 6755399441055744.0
+
+
+def _bits_of(xp: Any, x: _Real) -> _Real:
+    """The exponent of a power of 2 near |x|, but not below that of 1e-300."""
+    return _nearest(xp, xp.log(abs(x) + 1e-300) / 0.6931471805599453)
+
+
+def _shifted(xp: Any, x: _Real, bits: _Real) -> _Real:
+    """x * 2^bits, even if that power is too large or small for a double."""
+    whole = _max(xp, _min(xp, bits, 2040.0), -2040.0)
+    half = _nearest(xp, whole / 2.0)
+    return x * 2.0 ** half * 2.0 ** (whole - half)
+
+
+def _exp_bits(xp: Any, z: _Real) -> _Real:
+    """The exponent of a power of 2 near exp(z)."""
+    ratio = _max(xp, _min(xp, z, 1e15), -1e15) / 0.6931471805599453
+    return _nearest(xp, ratio)
+
+
+def _exp_rest(xp: Any, z: _Real) -> _Real:
+    """exp(z) over that power of 2."""
+    larger = _max(xp, _min(xp, z, 1e15), -1e15)
+    bits = _exp_bits(xp, z)
+    difference = larger - bits * 0.6931471824645996
+    rest = difference + bits * 1.904654299957768e-9
+    return xp.exp(rest)
+
+
+def _erfcx(xp: Any, x: _Real) -> _Real:
+    """exp(x^2) * erfc(x), for x >= 0."""
+    t = 1.0 - 8.0 / (x + 4.0)
+    part = _horner(
+        (-1.3297998451213446e-10, 4.655872489116286e-10, 1.5847940957824086e-09,
+        -6.173433021911765e-09, -1.02803246378496e-08, 5.316927809297442e-08, 3.873496363508971e-08,
+        -4.105469521280284e-07, 1.459866688981506e-07, 2.853302207447867e-06,
+        -5.610643506176743e-06, -1.2198873211218208e-05, 7.531074500620235e-05,
+        -9.962857330545594e-05, -0.0003788866306865478, 0.0025159850338287446,
+        -0.008098867029899632, 0.018583757763277836, -0.033165182906093486, 0.0468664174995472,
+        -0.05051953301815028, 0.03404852712733454, 0.007689826051309802, -0.06981055842028115,
+        0.6164975593127763), t
+    )
+    return part / (x + 0.5)
+
+
+def _erf(xp: Any, x: _Real) -> _Real:
+    """The error function."""
+    return _choose(
+        xp,
+        (abs(x) < 1.0, _erf__below, x),
+        (x < 0.0, _erf__x_below, x),
+        (True, _erf__above, x),
+    )
+
+
+def _erf__below(xp: Any, x: _Real) -> _Real:
+    x_squared = x * x
+    part = _horner(
+        (-7.798543850549947e-10, 1.3721520406351094e-08, -1.6208829856810202e-07,
+        1.6447471190594618e-06, -1.4924740785377576e-05, 0.00012055295112667001,
+        -0.0008548325982543225, 0.005223977607269946, -0.026866170643256995, 0.1128379167094513,
+        -0.37612638903183543, 1.1283791670955126), x_squared
+    )
+    return x * part
+
+
+def _erf__x_below(xp: Any, x: _Real) -> _Real:
+    tail = _erfcx(xp, abs(x)) * xp.exp(-x * x)
+    return tail - 1.0
+
+
+def _erf__above(xp: Any, x: _Real) -> _Real:
+    tail = _erfcx(xp, abs(x)) * xp.exp(-x * x)
+    return 1.0 - tail
 
 
 def _product_error(xp: Any, a: _Real, b: _Real) -> _Real:

@@ -18,8 +18,10 @@ from ._support import (
     _Array,
     _blockwise,
     _choose,
+    _max,
     _phi2,
     _phi3,
+    _phi4,
     _Real,
     _require,
 )
@@ -30,8 +32,14 @@ __all__ = [
     "busy_period_second_moment",
     "empty_probability",
     "mean",
+    "mean_waiting",
     "overflow_scv",
     "probability",
+    "response_time",
+    "throughput",
+    "utilization",
+    "variance",
+    "waiting_time",
 ]
 
 
@@ -617,6 +625,481 @@ def _overflow_scv__above(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Rea
     numerator = total - total_2 * exp_minus_z
     one_minus_exp_minus_z = 1.0 - exp_minus_z
     return numerator / (ratio * (one_minus_exp_minus_z * one_minus_exp_minus_z))
+
+
+@overload
+def variance(rho: float, capacity: float) -> float: ...
+@overload
+def variance(rho: ArrayLike, capacity: ArrayLike) -> float | _Array: ...
+def variance(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
+    """Variance of the number present.
+
+    Formula:
+        rho / (1 - rho)^2 - (capacity + 1)^2*rho^(capacity + 1) / (1 - rho^(capacity + 1))^2
+        at rho = 1: capacity*(capacity + 2) / 12
+
+    Domain:
+        rho: a finite number > 0; the load: arrival rate over service rate
+        capacity: an integer >= 1; the most customers in the system, the one in service included
+
+    Source: Berger and Whitt (1992), from (3).
+
+    Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
+    and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
+    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    """
+    if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR):
+        try:
+            rho = float(rho)
+            capacity = float(capacity)
+            if 0.0 < rho < math.inf and 1.0 <= capacity < math.inf and capacity.is_integer():
+                return float(_variance(math, rho, capacity))
+        except (ArithmeticError, TypeError, ValueError):
+            pass  # floats raise or turn complex where NumPy gives infinity or NaN
+    return _blockwise(_variance__block, rho=rho, capacity=capacity)
+
+
+def _variance__block(rho: _Array, capacity: _Array) -> _Real:
+    _require("rho", rho, "a finite number > 0", rho > 0.0, rho < np.inf)
+    _require(
+        "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
+        np.floor(capacity) == capacity
+    )
+    return _variance(np, rho, capacity)
+
+
+def _variance(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+    decay = xp.log(rho)
+    count = capacity + 1.0
+    spread = _choose(
+        xp,
+        (decay > 0.0, _falling_spread, decay, count),
+        (True, _variance__spread_below, decay, count),
+    )
+    total = _choose(
+        xp,
+        (decay > 0.0, _falling_moment_variance, decay, count),
+        (True, _variance__total_below, decay, count),
+    )
+    return spread / (total * total)
+
+
+def _variance__spread_below(xp: Any, decay: _Real, count: _Real) -> _Real:
+    return _falling_spread(xp, -decay, count)
+
+
+def _variance__total_below(xp: Any, decay: _Real, count: _Real) -> _Real:
+    return _falling_moment_variance(xp, -decay, count)
+
+
+@overload
+def throughput(rho: float, capacity: float) -> float: ...
+@overload
+def throughput(rho: ArrayLike, capacity: ArrayLike) -> float | _Array: ...
+def throughput(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
+    """Rate of the arrivals that are admitted.
+
+    Formula:
+        (rho - rho^(capacity + 1)) / (1 - rho^(capacity + 1))
+        at rho = 1: capacity / (capacity + 1)
+
+    Domain:
+        rho: a finite number > 0; the load: arrival rate over service rate
+        capacity: an integer >= 1; the most customers in the system, the one in service included
+
+    Source: Berger and Whitt (1992), from (3).
+
+    Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
+    and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
+    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    """
+    if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR):
+        try:
+            rho = float(rho)
+            capacity = float(capacity)
+            if 0.0 < rho < math.inf and 1.0 <= capacity < math.inf and capacity.is_integer():
+                return float(_throughput(math, rho, capacity))
+        except (ArithmeticError, TypeError, ValueError):
+            pass  # floats raise or turn complex where NumPy gives infinity or NaN
+    return _blockwise(_throughput__block, rho=rho, capacity=capacity)
+
+
+def _throughput__block(rho: _Array, capacity: _Array) -> _Real:
+    _require("rho", rho, "a finite number > 0", rho > 0.0, rho < np.inf)
+    _require(
+        "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
+        np.floor(capacity) == capacity
+    )
+    return _throughput(np, rho, capacity)
+
+
+@overload
+def utilization(rho: float, capacity: float) -> float: ...
+@overload
+def utilization(rho: ArrayLike, capacity: ArrayLike) -> float | _Array: ...
+def utilization(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
+    """Share of the time that a server is busy.
+
+    Formula:
+        (rho - rho^(capacity + 1)) / (1 - rho^(capacity + 1))
+        at rho = 1: capacity / (capacity + 1)
+
+    Domain:
+        rho: a finite number > 0; the load: arrival rate over service rate
+        capacity: an integer >= 1; the most customers in the system, the one in service included
+
+    Source: Berger and Whitt (1992), from (3).
+
+    Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
+    and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
+    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    """
+    if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR):
+        try:
+            rho = float(rho)
+            capacity = float(capacity)
+            if 0.0 < rho < math.inf and 1.0 <= capacity < math.inf and capacity.is_integer():
+                return float(_throughput(math, rho, capacity))
+        except (ArithmeticError, TypeError, ValueError):
+            pass  # floats raise or turn complex where NumPy gives infinity or NaN
+    return _blockwise(_utilization__block, rho=rho, capacity=capacity)
+
+
+def _utilization__block(rho: _Array, capacity: _Array) -> _Real:
+    _require("rho", rho, "a finite number > 0", rho > 0.0, rho < np.inf)
+    _require(
+        "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
+        np.floor(capacity) == capacity
+    )
+    return _throughput(np, rho, capacity)
+
+
+@overload
+def mean_waiting(rho: float, capacity: float) -> float: ...
+@overload
+def mean_waiting(rho: ArrayLike, capacity: ArrayLike) -> float | _Array: ...
+def mean_waiting(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
+    """Mean number who wait for service.
+
+    Formula:
+        rho^2 / (1 - rho) - (capacity + rho)*rho^(capacity + 1) / (1 - rho^(capacity + 1))
+        at rho = 1: capacity*(capacity - 1) / (2*(capacity + 1))
+
+    Domain:
+        rho: a finite number > 0; the load: arrival rate over service rate
+        capacity: an integer >= 1; the most customers in the system, the one in service included
+
+    Source: Berger and Whitt (1992), from (3).
+
+    Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
+    and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
+    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    """
+    if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR):
+        try:
+            rho = float(rho)
+            capacity = float(capacity)
+            if 0.0 < rho < math.inf and 1.0 <= capacity < math.inf and capacity.is_integer():
+                power = math.exp(-_max(math, 0.0, capacity * math.log(rho)))
+                return float(
+                    _total_mean_waiting(math, rho, capacity)
+                    / (_total_throughput(math, rho, capacity) + power)
+                )
+        except (ArithmeticError, TypeError, ValueError):
+            pass  # floats raise or turn complex where NumPy gives infinity or NaN
+    return _blockwise(_mean_waiting__block, rho=rho, capacity=capacity)
+
+
+def _mean_waiting__block(rho: _Array, capacity: _Array) -> _Real:
+    _require("rho", rho, "a finite number > 0", rho > 0.0, rho < np.inf)
+    _require(
+        "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
+        np.floor(capacity) == capacity
+    )
+    power = np.exp(-np.maximum(0.0, capacity * np.log(rho)))
+    return _total_mean_waiting(np, rho, capacity) / (_total_throughput(np, rho, capacity) + power)
+
+
+@overload
+def response_time(rho: float, capacity: float) -> float: ...
+@overload
+def response_time(rho: ArrayLike, capacity: ArrayLike) -> float | _Array: ...
+def response_time(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
+    """Mean stay of an admitted arrival.
+
+    Formula:
+        1 / (1 - rho) - capacity*rho^capacity / (1 - rho^capacity)
+        at rho = 1: capacity/2 + 1/2
+
+    Domain:
+        rho: a finite number > 0; the load: arrival rate over service rate
+        capacity: an integer >= 1; the most customers in the system, the one in service included
+
+    Source: Berger and Whitt (1992), from (3).
+
+    Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
+    and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
+    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    """
+    if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR):
+        try:
+            rho = float(rho)
+            capacity = float(capacity)
+            if 0.0 < rho < math.inf and 1.0 <= capacity < math.inf and capacity.is_integer():
+                return float(_response_time(math, rho, capacity))
+        except (ArithmeticError, TypeError, ValueError):
+            pass  # floats raise or turn complex where NumPy gives infinity or NaN
+    return _blockwise(_response_time__block, rho=rho, capacity=capacity)
+
+
+def _response_time__block(rho: _Array, capacity: _Array) -> _Real:
+    _require("rho", rho, "a finite number > 0", rho > 0.0, rho < np.inf)
+    _require(
+        "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
+        np.floor(capacity) == capacity
+    )
+    return _response_time(np, rho, capacity)
+
+
+def _response_time(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+    decay = xp.log(rho)
+    total = _choose(
+        xp,
+        (decay > 0.0, _response_time__total_above, capacity, decay),
+        (True, _response_time__total_below, rho, capacity, decay),
+    )
+    return total / _total_throughput(xp, rho, capacity)
+
+
+def _response_time__total_above(xp: Any, capacity: _Real, decay: _Real) -> _Real:
+    product = _falling_moment_variance(xp, decay, capacity) * capacity
+    return product - _falling_moment_mean_waiting(xp, decay, capacity)
+
+
+def _response_time__total_below(xp: Any, rho: _Real, capacity: _Real, decay: _Real) -> _Real:
+    falling_moment = _falling_moment_mean_waiting(xp, -decay, capacity)
+    return rho * (_falling_moment_variance(xp, -decay, capacity) + falling_moment)
+
+
+@overload
+def waiting_time(rho: float, capacity: float) -> float: ...
+@overload
+def waiting_time(rho: ArrayLike, capacity: ArrayLike) -> float | _Array: ...
+def waiting_time(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
+    """Mean wait of an admitted arrival.
+
+    Formula:
+        rho / (1 - rho) - capacity*rho^capacity / (1 - rho^capacity)
+        at rho = 1: capacity/2 - 1/2
+
+    Domain:
+        rho: a finite number > 0; the load: arrival rate over service rate
+        capacity: an integer >= 1; the most customers in the system, the one in service included
+
+    Source: Berger and Whitt (1992), from (3).
+
+    Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
+    and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
+    zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+    """
+    if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR):
+        try:
+            rho = float(rho)
+            capacity = float(capacity)
+            if 0.0 < rho < math.inf and 1.0 <= capacity < math.inf and capacity.is_integer():
+                return float(
+                    _total_mean_waiting(math, rho, capacity)
+                    / _total_throughput(math, rho, capacity)
+                )
+        except (ArithmeticError, TypeError, ValueError):
+            pass  # floats raise or turn complex where NumPy gives infinity or NaN
+    return _blockwise(_waiting_time__block, rho=rho, capacity=capacity)
+
+
+def _waiting_time__block(rho: _Array, capacity: _Array) -> _Real:
+    _require("rho", rho, "a finite number > 0", rho > 0.0, rho < np.inf)
+    _require(
+        "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
+        np.floor(capacity) == capacity
+    )
+    return _total_mean_waiting(np, rho, capacity) / _total_throughput(np, rho, capacity)
+
+
+def _total_mean_waiting(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+    decay = xp.log(rho)
+    return _choose(
+        xp,
+        (decay > 0.0, _total_mean_waiting__above, capacity, decay),
+        (True, _total_mean_waiting__below, rho, capacity, decay),
+    )
+
+
+def _total_mean_waiting__above(xp: Any, capacity: _Real, decay: _Real) -> _Real:
+    product = _falling_moment_variance(xp, decay, capacity) * (capacity - 1.0)
+    return product - _falling_moment_mean_waiting(xp, decay, capacity)
+
+
+def _total_mean_waiting__below(xp: Any, rho: _Real, capacity: _Real, decay: _Real) -> _Real:
+    return _falling_moment_mean_waiting(xp, -decay, capacity) * rho
+
+
+def _falling_moment_mean_waiting(xp: Any, decay: _Real, count: _Real) -> _Real:
+    return _choose(
+        xp,
+        (count < 2.0, 0.0),
+        (True, _falling_moment_mean_waiting__above, decay, count),
+    )
+
+
+def _falling_moment_mean_waiting__above(xp: Any, decay: _Real, count: _Real) -> _Real:
+    return _falling_moment_variance(xp, decay, count) * _mean_place(xp, decay, count)
+
+
+def _mean_place(xp: Any, decay: _Real, count: _Real) -> _Real:
+    return _choose(
+        xp,
+        (decay < 1.0, _mean_place__below, decay, count),
+        (True, _mean_place__above, decay, count),
+    )
+
+
+def _mean_place__below(xp: Any, decay: _Real, count: _Real) -> _Real:
+    product = _endless_mean_less_pole(xp, count * decay) * count
+    return _endless_mean_less_pole(xp, decay) - product
+
+
+def _mean_place__above(xp: Any, decay: _Real, count: _Real) -> _Real:
+    endless_mean = 1.0 / (xp.exp(decay) - 1.0)
+    ratio = 1.0 / (xp.exp(count * decay) - 1.0)
+    return endless_mean - ratio * count
+
+
+def _endless_mean_less_pole(xp: Any, decay: _Real) -> _Real:
+    return _choose(
+        xp,
+        (decay == 0.0, _endless_mean_less_pole__limit),
+        (abs(decay) < 2.0, _endless_mean_less_pole__near, decay),
+        (True, _endless_mean_less_pole__elsewhere, decay),
+    )
+
+
+def _endless_mean_less_pole__limit(xp: Any) -> _Real:
+    """The formula has no value here as it is written: this is its limit."""
+    return -0.5
+
+
+def _endless_mean_less_pole__near(xp: Any, decay: _Real) -> _Real:
+    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
+    phi2_decay = _phi2(xp, decay)
+    return -phi2_decay / (1.0 + decay * phi2_decay)
+
+
+def _endless_mean_less_pole__elsewhere(xp: Any, decay: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
+    exp_minus_decay = xp.exp(-decay)
+    return ((decay + 1.0) * exp_minus_decay - 1.0) / (decay * (1.0 - exp_minus_decay))
+
+
+def _throughput(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+    """throughput, for inputs that are known to be in its domain."""
+    total = _total_throughput(xp, rho, capacity)
+    denominator = total + xp.exp(-_max(xp, 0.0, capacity * xp.log(rho)))
+    return total / denominator
+
+
+def _total_throughput(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+    decay = xp.log(rho)
+    return _choose(
+        xp,
+        (decay > 0.0, _falling_moment_variance, decay, capacity),
+        (True, _total_throughput__below, rho, capacity, decay),
+    )
+
+
+def _total_throughput__below(xp: Any, rho: _Real, capacity: _Real, decay: _Real) -> _Real:
+    return _falling_moment_variance(xp, -decay, capacity) * rho
+
+
+def _falling_spread(xp: Any, decay: _Real, count: _Real) -> _Real:
+    return _choose(
+        xp,
+        (count < 2.0, 0.0),
+        (True, _falling_spread__above, decay, count),
+    )
+
+
+def _falling_spread__above(xp: Any, decay: _Real, count: _Real) -> _Real:
+    falling_moment = _falling_moment_variance(xp, decay, count)
+    return falling_moment * falling_moment * _variance_place(xp, decay, count)
+
+
+def _variance_place(xp: Any, decay: _Real, count: _Real) -> _Real:
+    return _choose(
+        xp,
+        (decay < 1.0, _variance_place__below, decay, count),
+        (True, _variance_place__above, decay, count),
+    )
+
+
+def _variance_place__below(xp: Any, decay: _Real, count: _Real) -> _Real:
+    product = _endless_variance_less_pole(xp, count * decay) * (count * count)
+    return _endless_variance_less_pole(xp, decay) - product
+
+
+def _variance_place__above(xp: Any, decay: _Real, count: _Real) -> _Real:
+    product = _endless_variance(xp, count * decay) * (count * count)
+    return _endless_variance(xp, decay) - product
+
+
+def _endless_variance_less_pole(xp: Any, decay: _Real) -> _Real:
+    return _choose(
+        xp,
+        (decay == 0.0, _endless_variance_less_pole__limit),
+        (abs(decay) < 2.0, _endless_variance_less_pole__near, decay),
+        (True, _endless_variance_less_pole__elsewhere, decay),
+    )
+
+
+def _endless_variance_less_pole__limit(xp: Any) -> _Real:
+    """The formula has no value here as it is written: this is its limit."""
+    return -0.08333333333333333
+
+
+def _endless_variance_less_pole__near(xp: Any, decay: _Real) -> _Real:
+    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
+    phi4_decay = _phi4(xp, decay)
+    phi3_decay = 0.16666666666666666 + decay * phi4_decay
+    phi2_decay = 0.5 + decay * phi3_decay
+    difference = 2.0 * (phi3_decay + (xp.exp(decay) - 1.0) * phi4_decay) - phi2_decay
+    phi1_decay = 1.0 + decay * phi2_decay
+    return -(3.0 * difference + phi1_decay) / (6.0 * (phi1_decay * phi1_decay))
+
+
+def _endless_variance_less_pole__elsewhere(xp: Any, decay: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
+    decay_squared = decay * decay
+    exp_minus_decay = xp.exp(-decay)
+    numerator = (decay_squared + 2.0 - exp_minus_decay) * exp_minus_decay - 1.0
+    difference = 1.0 - exp_minus_decay
+    return numerator / (decay_squared * (difference * difference))
+
+
+def _endless_variance(xp: Any, decay: _Real) -> _Real:
+    sinh_value = xp.sinh(decay / 2.0)
+    return 1.0 / (4.0 * (sinh_value * sinh_value))
+
+
+def _falling_moment_variance(xp: Any, decay: _Real, count: _Real) -> _Real:
+    return _choose(
+        xp,
+        # The formula has no value here as it is written: this is its limit.
+        (decay == 0.0, count),
+        (True, _falling_moment_variance__elsewhere, decay, count),
+    )
+
+
+def _falling_moment_variance__elsewhere(xp: Any, decay: _Real, count: _Real) -> _Real:
+    return xp.expm1(-count * decay) / xp.expm1(-decay)
 
 
 show_as_mathematics("mm1c", globals())

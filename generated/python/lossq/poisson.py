@@ -12,7 +12,7 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import rbm
+from . import mmck, rbm
 from ._notebook import show_as_mathematics
 from ._support import (
     _SCALAR,
@@ -305,7 +305,7 @@ def _overflow_scv__block(refill: _Array, arrivals: _Array, capacity: _Array) -> 
 
 def _overflow_scv(xp: Any, refill: _Real, arrivals: _Real, capacity: _Real) -> _Real:
     """overflow_scv, for inputs that are known to be in its domain."""
-    t = abs(_logarithm(xp, refill, arrivals))
+    t = abs(mmck._log_ratio1_logarithm(xp, refill, arrivals))
     capacity_plus_one = capacity + 1.0
     product = t * capacity_plus_one
     rest = _choose(
@@ -385,26 +385,8 @@ def _job_overflow_rate__above(
 
 
 def _job_overflow_rate__below(xp: Any, refill: _Real, arrivals: _Real, capacity: _Real) -> _Real:
-    part = _logarithm(xp, refill, arrivals)
-    return (refill - arrivals) / xp.expm1(capacity * part + part)
-
-
-def _logarithm(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
-    z = (refill - arrivals) / arrivals
-    return _choose(
-        xp,
-        (abs(z) < 0.25, _logarithm__near, z),
-        (True, _logarithm__elsewhere, refill, arrivals),
-    )
-
-
-def _logarithm__near(xp: Any, z: _Real) -> _Real:
-    """Near 1 the argument has lost digits that its distance from 1 has not."""
-    return xp.log1p(z)
-
-
-def _logarithm__elsewhere(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
-    return xp.log(refill / arrivals)
+    log_ratio1_logarithm = mmck._log_ratio1_logarithm(xp, refill, arrivals)
+    return (refill - arrivals) / xp.expm1(capacity * log_ratio1_logarithm + log_ratio1_logarithm)
 
 
 def _mean_tokens(xp: Any, refill: _Real, arrivals: _Real, capacity: _Real) -> _Real:
