@@ -8,8 +8,8 @@ from functools import partial
 
 import numpy as np
 
-from derive.solve.chains.queues import queue
 from derive.solve.chains.throttles import token_bank
+from derive.solve.queues.choice import queue
 from derive.solve.sizing.least_capacity import size
 
 CAPACITIES = (1_000, 10_000, 100_000)

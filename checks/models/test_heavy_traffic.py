@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from derive import simulate
 from derive.models import heavy_traffic
 from derive.papers.whitt_2004 import printed
-from derive.solve.chains.queues import queue
+from derive.solve.queues.choice import queue
 
 #: Each law with a given rate, and its second and third moments at rate 1.
 LAWS = {

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 from checks.oracles import dense
 from checks.oracles.dense import text
-from derive.solve.chains.queues import queue
 from derive.solve.chains.throttles import leaky_bucket, token_bank
+from derive.solve.queues.choice import queue
 from derive.solve.sizing.least_capacity import loss_curve
 
 TOLERANCE = 1e-11

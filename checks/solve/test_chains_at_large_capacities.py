@@ -10,8 +10,8 @@ from checks.oracles import dense, walk
 from checks.oracles.dense import text
 from derive.laws.families import ExponentialMixture
 from derive.solve.chains import band_elimination, job_counts
-from derive.solve.chains.queues import queue
 from derive.solve.chains.throttles import leaky_bucket, token_bank
+from derive.solve.queues.choice import queue
 from lossq import mm1c
 
 

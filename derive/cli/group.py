@@ -19,7 +19,7 @@ _COMMANDS = {
     "expand": ("expand", "Expand an mm1c formula in heavy traffic."),
     "density": ("density", "Give the workload density for your own rates, in closed form."),
     "solve": ("solve", "Solve a model numerically."),
-    "size": ("size", "Find the least capacity that meets a loss target."),
+    "size": ("size", "Find the fewest servers or the least capacity that meets a target."),
     "simulate": ("simulate", "Simulate a model, with confidence intervals."),
     "replay": ("replay", "Run a recorded trace through a rate limiter."),
     "audit": ("audit", "Give the verdict on every statement of the papers."),

@@ -15,11 +15,16 @@ __all__ = [
     "arrivals_option",
     "barrier_options",
     "capacity_option",
+    "customer_options",
     "exit_options",
     "leaky_bucket_options",
+    "listed",
     "queue_options",
     "refill_option",
+    "room_options",
+    "servers_option",
     "stacked",
+    "station_options",
     "token_bank_options",
     "tokens_per_tick_option",
     "workload_options",
@@ -40,12 +45,17 @@ def stacked(*options: _Decorator) -> _Decorator:
     return decorate
 
 
+def listed(given: tuple[str, ...]) -> list[str]:
+    """The items of an option that may be repeated, and may hold commas."""
+    return [item for text in given for item in text.split(",")]
+
+
 def arrivals_option(*, required: bool = True) -> _Decorator:
     return click.option(
         "--arrivals",
         required=required,
         metavar="STREAM",
-        help="A Poisson rate such as 0.9, or a stream such as 'h2(rate=0.9, scv=4)'.",
+        help="A Poisson rate such as 0.9 or 600/min, or the gaps, such as 'h2(rate=0.9, scv=4)'.",
     )
 
 
@@ -60,13 +70,16 @@ def _note_constant_exp(_context: click.Context, _option: click.Parameter, text: 
 
 
 _service_option = click.option(
-    "--service", required=True, metavar="LAW", help="Such as 'det(1)' or 'erlang(k=2, mean=1)'."
+    "--service",
+    required=True,
+    metavar="LAW",
+    help="The service time, such as 'exp(mean=250ms)', 'det(1)' or 'data(times.csv)'.",
 )
 refill_option = click.option(
     "--refill",
     required=True,
     metavar="STREAM",
-    help="The rate of evenly spaced tokens, or gaps such as 'erlang(k=2, rate=1)'.",
+    help="The rate of evenly spaced tokens, such as 10/s, or gaps such as 'erlang(k=2, rate=1)'.",
 )
 tokens_per_tick_option = click.option(
     "--tokens-per-tick",
@@ -76,14 +89,38 @@ tokens_per_tick_option = click.option(
     help="How many tokens come at once. The refill rate still counts tokens.",
 )
 capacity_option = click.option(
-    "--capacity",
-    required=True,
-    metavar="C",
-    help="The most tokens, or the most customers with the one in service.",
+    "--capacity", required=True, metavar="C", help="The most tokens that the bucket holds."
+)
+servers_option = click.option(
+    "--servers", metavar="N", help="How many customers are served at once (default 1), or inf."
+)
+room_options = stacked(
+    click.option(
+        "--capacity", metavar="C", help="The most customers, with those in service, or inf."
+    ),
+    click.option(
+        "--waiting-room", metavar="W", help="The places to wait in, in place of --capacity."
+    ),
+)
+customer_options = stacked(
+    click.option(
+        "--sources",
+        metavar="N",
+        help="A finite population; --arrivals is then for each source that is idle.",
+    ),
+    click.option(
+        "--patience",
+        metavar="LAW",
+        help="How long a customer waits before giving up, such as 'exp(mean=2min)'.",
+    ),
+    click.option(
+        "--within", metavar="T", help="Also give the chance to wait at most this long, such as 20s."
+    ),
 )
 
 # Each model, less its capacity.
 queue_options = stacked(arrivals_option(), _service_option)
+station_options = stacked(queue_options, servers_option, room_options, customer_options)
 leaky_bucket_options = stacked(refill_option, arrivals_option())
 token_bank_options = stacked(refill_option, arrivals_option(), tokens_per_tick_option)
 workload_options = stacked(

@@ -1,14 +1,18 @@
 """`--plot FILE`."""
 
 import io
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from derive.system.errors import InputError, quoted
 
-__all__ = ["plot_option", "write_plot"]
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+__all__ = ["drawing_option", "plot_option", "write_figure", "write_plot"]
 
 # Without a date, the same plot gives the same file.
 _FORMATS: dict[str, dict[str, None]] = {
@@ -39,23 +43,28 @@ def _checked(_context: click.Context, _option: click.Parameter, name: str | None
     return path
 
 
-plot_option = click.option(
-    "--plot",
-    metavar="FILE",
-    callback=_checked,
-    help="Also draw loss against capacity, as .png, .svg or .pdf.",
-)
+def drawing_option(what: str) -> Callable[..., Any]:
+    text = f"Also draw {what}, as .png, .svg or .pdf."
+    return click.option("--plot", metavar="FILE", callback=_checked, help=text)
+
+
+plot_option = drawing_option("loss against capacity")
 
 
 def write_plot(path: Path, model: str, capacity: str | int, **options: Any) -> None:
+    from derive.solve.sizing.loss_plot import plot_loss
+
+    write_figure(path, plot_loss(model, capacity, **options))
+
+
+def write_figure(path: Path, figure: "Figure") -> None:
     from matplotlib import rc_context
 
-    from derive.solve.sizing.loss_plot import plot_loss
     from derive.system.atomic_writes import replacing
 
     image, kind = io.BytesIO(), _format(path)
     with rc_context({"svg.hashsalt": "lossq"}):
-        plot_loss(model, capacity, **options).savefig(image, format=kind, metadata=_FORMATS[kind])
+        figure.savefig(image, format=kind, metadata=_FORMATS[kind])
     try:
         with replacing(path) as stream:
             stream.write(image.getvalue())

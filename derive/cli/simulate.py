@@ -7,7 +7,7 @@ __all__ = ["command"]
 _MODELS = {
     "queue": (
         "simulate_models:simulate_queue",
-        "One server and a finite room, with any two distributions.",
+        "A queue with one server or many, and any laws.",
     ),
     "token-bank": (
         "simulate_models:simulate_token_bank",

@@ -50,13 +50,37 @@ _lag_option = click.option(
 
 
 @click.command("queue")
-@options.queue_options
-@options.capacity_option
+@options.station_options
+@click.option(
+    "--all",
+    "in_full",
+    is_flag=True,
+    help="Print every result. Any of --servers, --waiting-room, --sources, --patience, --within "
+    "and an unlimited capacity does so too.",
+)
 @_lag_option
 @_run_options
-def simulate_queue(as_json: bool, **model: Any) -> None:
-    """Simulate one server with a finite room. At a tie, the departure comes first."""
-    _report(_run(simulate.queue, model), as_json)
+def simulate_queue(
+    in_full: bool, lag: str | None, count: str, seed: str, as_json: bool, **model: Any
+) -> None:
+    """Simulate a queue with any laws. At a tie, the departure comes first."""
+    from derive.cli.queue_words import MEASURES, describe, note_readings, unit_after
+    from derive.laws.stations import read_station
+
+    given = {name: value for name, value in model.items() if value is not None}
+    station = read_station(**given)
+    found = _run(simulate.queue, given | {"lag": lag, "count": count, "seed": seed})
+    note_readings(station)
+    is_plain = given.keys() == {"arrivals", "service", "capacity"} and station.capacity < math.inf
+    if is_plain and not (in_full or as_json):
+        further = set(MEASURES) - {"blocking_probability", "mean_in_system", "empty_probability"}
+        _report({name: each for name, each in found.items() if name not in further}, as_json)
+        note("--all adds the waiting times, the throughput and the utilization.")
+        return
+    if not as_json:
+        print(*describe(station), "", sep="\n")
+    ordered = {name: found[name] for name in MEASURES if name in found} | found
+    _report(ordered, as_json, {name: unit_after(station, name) for name in found})
 
 
 @click.command("token-bank")
@@ -95,7 +119,7 @@ def simulate_workload(
     **model: Any,
 ) -> None:
     """Simulate a queue whose arrival rate and speed depend on its workload x."""
-    found = _run(simulate.workload, model | {"density": _listed(density)})
+    found = _run(simulate.workload, model | {"density": options.listed(density)})
     free = {name: model[name] for name in ("arrivals", "speed", "service", "count", "seed")}
     if cycle_maximum is not None:
         with _bar("Busy periods") as bar:
@@ -136,11 +160,7 @@ def simulate_little(cdf: tuple[str, ...], as_json: bool, **model: Any) -> None:
     l counts the new customer. The difference is that of Szczotka (1992): l less the arrival rate
     times w, scaled by the root of the mean gap less the mean service time.
     """
-    _report(_run(simulate.little, model | {"cdf": _listed(cdf)}), as_json)
-
-
-def _listed(given: tuple[str, ...]) -> list[str]:
-    return [item for text in given for item in text.split(",")]
+    _report(_run(simulate.little, model | {"cdf": options.listed(cdf)}), as_json)
 
 
 def _run(
@@ -169,7 +189,9 @@ def _bar(title: str) -> Iterator["Progress"]:
         yield show
 
 
-def _report(found: dict[str, "simulate.Interval"], as_json: bool) -> None:
+def _report(
+    found: dict[str, "simulate.Interval"], as_json: bool, units: dict[str, str] | None = None
+) -> None:
     doubted: dict[str, list[str]] = {}
     for name, interval in found.items():
         if interval.caution:
@@ -183,12 +205,13 @@ def _report(found: dict[str, "simulate.Interval"], as_json: bool) -> None:
         )
     else:
         for name, interval in found.items():
-            print(f"{name:{max(map(len, found))}}  {_shown(interval)}", flush=True)
+            shown = _shown(interval, units[name] if units else "")
+            print(f"{name:{max(map(len, found))}}  {shown}", flush=True)
     for caution, names in doubted.items():
         note(f"{', '.join(names)}: {caution}. A larger --count helps.")
 
 
-def _shown(interval: "simulate.Interval") -> str:
+def _shown(interval: "simulate.Interval", unit: str) -> str:
     """The estimate has the digits that its half-width, at two, makes worth reading."""
     estimate, width, caution = interval
     if math.isnan(estimate):
@@ -196,7 +219,7 @@ def _shown(interval: "simulate.Interval") -> str:
     digits = 6
     if estimate and 0 < width < math.inf:
         digits = 2 + math.floor(math.log10(abs(estimate))) - math.floor(math.log10(width))
-    shown = f"{_rounded(estimate, min(max(digits, 2), 12))} ± {_rounded(width, 2)}"
+    shown = f"{_rounded(estimate, min(max(digits, 2), 12))} ± {_rounded(width, 2)}{unit}"
     return f"{shown}  (see the note)" if caution else shown
 
 

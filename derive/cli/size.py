@@ -11,6 +11,7 @@ from derive.cli.model_options import (
     arrivals_option,
     queue_options,
     refill_option,
+    servers_option,
     stacked,
     tokens_per_tick_option,
     workload_options,
@@ -28,7 +29,8 @@ if TYPE_CHECKING:
 __all__ = ["command"]
 
 _MODELS = {
-    "queue": ("size:size_queue", "A single-server queue."),
+    "servers": ("size_servers", "The fewest servers for a loss, a service level or a wait."),
+    "queue": ("size:size_queue", "The capacity of a queue whose servers are given."),
     "token-bank": ("size:size_token_bank", "A bucket that is refilled on a timer."),
     "leaky-bucket": ("size:size_leaky_bucket", "A bucket as in nginx, Go, GCRA and recent Envoy."),
     "workload": (
@@ -36,10 +38,12 @@ _MODELS = {
         "A queue whose rates depend on its workload, with a barrier.",
     ),
 }
-command = LazyGroup("size", "model", _MODELS, "Find the least capacity that meets a loss target.")
+command = LazyGroup(
+    "size", "model", _MODELS, "Find the fewest servers or the least capacity that meets a target."
+)
 
 _loss_option = click.option(
-    "--loss", required=True, metavar="P", help="The largest share to lose, such as 1e-6."
+    "--loss", required=True, metavar="P", help="The largest share to lose, such as 1e-6 or 1%."
 )
 _for_option = click.option(
     "--for",
@@ -60,10 +64,37 @@ _throttle_options = stacked(_loss_option, _for_option, plot_option, json_option,
 
 @click.command("queue")
 @queue_options
-@stacked(_loss_option, _no_limiter, plot_option, json_option)
-def size_queue(**options: Any) -> None:
-    """Find the least capacity of a queue, the customer in service included."""
-    _size("queue", **options)
+@stacked(servers_option, _loss_option, _no_limiter, plot_option, json_option)
+def size_queue(servers: str | None, **options: Any) -> None:
+    """Find the least capacity of a queue, the customers in service included."""
+    if servers in (None, "1"):
+        _size("queue", **options)
+    else:
+        _size_room(servers=servers, **options)
+
+
+def _size_room(
+    loss: str, limiter: str | None, plot: Path | None, as_json: bool, **model: Any
+) -> None:
+    from derive.cli.queue_words import describe
+    from derive.laws.stations import read_station
+    from derive.solve.sizing.least_capacity import size
+
+    _configuration(limiter, "queue", 1, model)
+    if plot is not None:
+        raise InputError("--plot draws the capacity of one server: drop it, or drop --servers.")
+    result = size("queue", loss, **model)
+    station = read_station(capacity=result.capacity, **model)
+    numbers = {
+        "capacity": result.capacity,
+        "waiting_room": station.waiting_room,
+        "loss_probability": result.loss_probability,
+    }
+    if as_json:
+        print_json(_document(numbers, None, " ".join(describe(station))) | {"brownian": None})
+        return
+    print(*describe(station), "", sep="\n")
+    print_pairs({name: shown_number(value) for name, value in numbers.items()})
 
 
 @click.command("token-bank")
@@ -209,7 +240,6 @@ def _print_setting(configuration: "Configuration | None", assumption: str | None
 
 def _brownian(model: str, loss: str, options: dict[str, Any]) -> dict[str, Any] | None:
     from derive.solve.sizing.brownian_capacity import brownian_size
-    from derive.solve.sizing.least_capacity import loss_curve
 
     try:
         estimate = brownian_size(model, loss, **options)
@@ -218,7 +248,7 @@ def _brownian(model: str, loss: str, options: dict[str, Any]) -> dict[str, Any] 
         return None
     capacity = estimate.capacity if model == "workload" else max(math.ceil(estimate.capacity), 1)
     try:
-        actual = float(loss_curve(model, [capacity], **options)[0])
+        actual = _loss_at(model, capacity, options)
     except LossqError:  # the estimate is past the solver's limits
         actual = None
     return {
@@ -228,6 +258,18 @@ def _brownian(model: str, loss: str, options: dict[str, Any]) -> dict[str, Any] 
         "by_rate": estimate.by_rate._asdict(),
         "by_burstiness": estimate.by_burstiness._asdict(),
     }
+
+
+def _loss_at(model: str, capacity: float, options: dict[str, Any]) -> float:
+    from derive.solve.sizing.least_capacity import loss_curve
+
+    if model != "workload":
+        return float(loss_curve(model, [capacity], **options)[0])
+    from derive.solve.sizing.workload_capacity import WorkloadModel
+
+    workload = WorkloadModel(**options)
+    workload.allow(1.5)  # what the search leaves of the command's ten seconds
+    return workload.loss(capacity)
 
 
 def _print_brownian(estimate: dict[str, Any]) -> None:

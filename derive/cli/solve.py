@@ -7,7 +7,7 @@ from derive.cli.group import LazyGroup
 __all__ = ["asymptote_remark", "command", "print_pairs", "shown_number", "tolerance_option"]
 
 _MODELS = {
-    "queue": ("solve_chains:solve_queue", "A single-server queue with a finite capacity."),
+    "queue": ("solve_queue", "A queue with one server or many: losses, waits and lengths."),
     "token-bank": ("solve_chains:solve_token_bank", "A bucket that is refilled on a timer."),
     "leaky-bucket": (
         "solve_chains:solve_leaky_bucket",

@@ -1,4 +1,4 @@
-"""`lossq solve queue`, `token-bank` and `leaky-bucket`."""
+"""`lossq solve token-bank` and `leaky-bucket`, and the table of approximations."""
 
 import math
 from dataclasses import asdict
@@ -11,7 +11,6 @@ from derive.cli.group import json_option
 from derive.cli.model_options import (
     capacity_option,
     leaky_bucket_options,
-    queue_options,
     stacked,
     token_bank_options,
 )
@@ -22,7 +21,7 @@ from derive.cli.solve import print_pairs, shown_number
 if TYPE_CHECKING:
     from derive.solve.approximations import Approximation, Comparison
 
-__all__ = ["solve_leaky_bucket", "solve_queue", "solve_token_bank"]
+__all__ = ["approximations_json", "print_comparison", "solve_leaky_bucket", "solve_token_bank"]
 
 # The job overflow rate has the error of the loss, and the token overflow follows by conservation.
 _COLUMNS = {
@@ -33,18 +32,6 @@ _COLUMNS = {
     "token_overflow_scv": "SCV",
 }
 _common_options = stacked(capacity_option, plot_option, json_option)
-
-
-@click.command("queue")
-@queue_options
-@_common_options
-def solve_queue(**options: Any) -> None:
-    """Solve a single-server queue exactly, and set each approximation beside the result.
-
-    Either the arrivals are Poisson or in batches, or the service is exponential, or the arrivals
-    are erlang or h2 and the service erlang, h2 or det.
-    """
-    _solve("queue", **options)
 
 
 @click.command("token-bank")
@@ -82,19 +69,30 @@ def _solve(model: str, capacity: str, plot: Path | None, as_json: bool, **option
         elif math.isnan(value):
             note(f"{name} is not given: tokens overflow too seldom to compute it.")
     if as_json:
-        approximations = {
-            method: {name: asdict(each) for name, each in values.items()}
-            for method, values in result.approximations.items()
-        }
-        print_json({**exact, "approximations": approximations, "notes": result.notes})
+        print_json({**exact, **approximations_json(result)})
         return
     print_pairs({name: shown_number(value) for name, value in exact.items()})
     print()
-    _print_comparison(exact, result)
+    print_comparison(exact, result)
 
 
-def _print_comparison(exact: dict[str, float], result: "Comparison") -> None:
-    """Plain columns: on a narrow terminal a line may wrap, but no number is cut."""
+def approximations_json(result: "Comparison | None") -> dict[str, object]:
+    if result is None:
+        return {"approximations": {}, "notes": ()}
+    approximations = {
+        method: {name: asdict(each) for name, each in values.items()}
+        for method, values in result.approximations.items()
+    }
+    return {"approximations": approximations, "notes": result.notes}
+
+
+def print_comparison(
+    exact: dict[str, float], result: "Comparison", only: tuple[str, ...] | None = None
+) -> None:
+    """Plain columns: on a narrow terminal a line may wrap, but no number is cut.
+
+    With `only` these methods, a doubt is marked but not explained.
+    """
     columns = [name for name in exact if name in _COLUMNS]
     rows = [
         ["method", *(cell for name in columns for cell in (_COLUMNS[name], "error")), "notes"],
@@ -102,18 +100,20 @@ def _print_comparison(exact: dict[str, float], result: "Comparison") -> None:
     ]
     doubts: dict[str, int] = {}
     for method, values in result.approximations.items():
+        if only and method not in only:
+            continue
         shown = [values.get(name) for name in columns]
         texts = [text for each in shown if each for text in each.notes]
         marks = sorted({doubts.setdefault(text, len(doubts) + 1) for text in texts})
         cells = (_cells(each, exact[name]) for each, name in zip(shown, columns, strict=True))
-        rows.append(
-            [method, *(c for pair in cells for c in pair), "".join(f"[{k}]" for k in marks)]
-        )
+        mark = "doubtful" if only and marks else "".join(f"[{k}]" for k in marks)
+        rows.append([method, *(cell for pair in cells for cell in pair), mark])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for method, *numbers, mark in rows:
         middle = map(str.rjust, numbers, widths[1:])
         print("  ".join([method.ljust(widths[0]), *middle, mark]).rstrip())
-    if lines := [*(f"[{k}] {text}" for text, k in doubts.items()), *result.notes]:
+    lines = [*(f"[{k}] {text}" for text, k in doubts.items()), *result.notes]
+    if lines and not only:
         print("", *lines, sep="\n")
 
 

@@ -1,5 +1,7 @@
 """`lossq solve tail`."""
 
+import math
+
 import click
 
 from derive.cli.group import json_option
@@ -21,10 +23,14 @@ def command(
 ) -> None:
     """Find the asymptote of the loss in M/G/1 with complete rejection, for a large capacity K."""
     from derive import solve
+    from derive.laws.distributions import require_same_clock
+    from derive.laws.exact_numbers import positive_number
+    from derive.laws.rates import constant_rate
     from derive.solve.volterra.large_capacity import poisson_rate
 
     rate, law = poisson_rate(arrivals, "--arrivals"), solve.distribution(service, "--service")
-    result = solve.tail(arrivals=rate, service=law, tolerance=tolerance)
+    require_same_clock(arrivals=solve.distribution(arrivals, bare="exp"), capacity=capacity)
+    result = solve.tail(arrivals=arrivals, service=law, tolerance=tolerance)
     heavy = result.decay_rate is None
     numbers = {"decay_rate": result.decay_rate, "prefactor": result.prefactor}
     errors = {"error_estimate": result.error_estimate}
@@ -32,14 +38,23 @@ def command(
         numbers["asymptote_at_capacity"] = approximate = result.asymptote(capacity)
         try:
             loss = solve.workload(
-                rule="complete", arrivals=rate, service=law, capacity=capacity, tolerance=tolerance
+                rule="complete",
+                arrivals=constant_rate(rate),
+                service=law,
+                capacity=capacity,
+                tolerance=tolerance,
             ).loss_probability
         except LossqError as error:
-            note(f"there is no exact loss to compare with: {error}")
+            reason = str(error).partition(": lower it.")[0].rstrip(".")
+            note(f"the asymptote stands alone, with no exact loss to compare it with: {reason}.")
         else:
             numbers["loss_probability"] = loss
             if loss > 0:
                 errors["asymptote_error"] = approximate / loss - 1
+        if approximate == 0 and result.decay_rate and result.prefactor:
+            exponent = result.decay_rate * float(positive_number(capacity, "capacity", "time"))
+            power = math.log10(result.prefactor) - exponent / math.log(10)
+            note(f"the asymptote is too small for a double: it is about 10^{power:.6g}.")
 
     asymptote = "P(B > K)" if heavy else "prefactor * exp(-decay_rate * K)"
     if as_json:

@@ -28,6 +28,13 @@ __all__ = ["command"]
     metavar="X[,X...]",
     help="Also give the density at these workloads.",
 )
+@click.option(
+    "--cdf",
+    "bounds",
+    multiple=True,
+    metavar="X[,X...]",
+    help="Also give the fraction of time with at most these workloads.",
+)
 @options.exit_options
 @tolerance_option
 @json_option
@@ -39,6 +46,7 @@ def command(
     capacity: str | None,
     barrier: str | None,
     levels: tuple[str, ...],
+    bounds: tuple[str, ...],
     cycle_maximum: str | None,
     first_exit: tuple[str, str, str] | None,
     tolerance: str,
@@ -50,7 +58,7 @@ def command(
     work found exceeds the barrier. Under complete rejection a job is lost unless all of it fits.
     """
     from derive import solve
-    from derive.laws.exact_numbers import zero_or_positive
+    from derive.laws.barriers import read_levels
     from derive.laws.rates import rate
 
     model: dict[str, Any] = {
@@ -59,8 +67,10 @@ def command(
         "service": solve.distribution(service, "--service"),
         "tolerance": tolerance,
     }
-    texts = [text for given in levels for text in given.split(",")]
-    points = [zero_or_positive(each, "--density") for each in texts]
+    asked = {
+        name: read_levels(options.listed(texts), f"--{name}", model["service"])
+        for name, texts in (("density", levels), ("cdf", bounds))
+    }
     result = solve.workload(
         rule=rule,
         capacity=capacity,
@@ -80,9 +90,12 @@ def command(
         lower, start, upper = first_exit
         numbers["first_exit"], error = solve.first_exit(start, lower=lower, upper=upper, **model)
         errors.append(error)
-    values, error = result.density_with_error([float(point) for point in points])
-    errors.append(error)
-    density = list(zip(map(float, points), values.tolist(), strict=True))
+    curves = {}
+    for name, curve in (("density", result.density_with_error), ("cdf", result.cdf_with_error)):
+        if asked[name]:
+            values, error = curve(asked[name])
+            errors.append(error)
+            curves[name] = list(zip(asked[name], values.tolist(), strict=True))
     asymptote = {}
     if rule == "complete" and capacity is not None and result.loss_probability > 0:
         asymptote = _asymptote(capacity, result.loss_probability, **model)
@@ -94,8 +107,8 @@ def command(
             note(f"{name} is infinite, since the service tail is so heavy.")
     if as_json:
         document: dict[str, object] = {**numbers, "error_estimate": max(errors)}
-        if density:
-            document["density"] = [{"x": level, "value": value} for level, value in density]
+        for name, points in curves.items():
+            document[name] = [{"x": level, "value": value} for level, value in points]
         if asymptote:
             document["approximations"] = {"large_capacity": asymptote}
         print_json(document)
@@ -103,7 +116,8 @@ def command(
     rows = {name: shown_number(value) for name, value in numbers.items()}
     if asymptote:
         rows["loss_probability"] += asymptote_remark(**asymptote)
-    rows |= {f"density({level:.15g})": shown_number(value) for level, value in density}
+    for name, points in curves.items():
+        rows |= {f"{name}({level:.15g})": shown_number(value) for level, value in points}
     rows["error_estimate"] = f"{max(errors):.1e}"
     print_pairs(rows)
 
@@ -118,13 +132,13 @@ def _asymptote(
 ) -> dict[str, float]:
     """Zwart's approximation, where it applies: constant rates and a load below 1."""
     from derive import solve
+    from derive.laws.rates import constant_rate
 
     if arrivals.constant is None or speed.constant is None:
         return {}
     try:
-        tail = solve.tail(
-            arrivals=arrivals.constant / speed.constant, service=service, tolerance=tolerance
-        )
+        poisson = constant_rate(arrivals.exact / speed.exact).text
+        tail = solve.tail(arrivals=poisson, service=service, tolerance=tolerance)
     except LossqError:
         return {}
     value = tail.asymptote(capacity)

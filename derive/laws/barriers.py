@@ -1,12 +1,18 @@
 """The barriers and levels of a workload model, as the solver and the simulator both read them."""
 
 import math
+from collections.abc import Iterable
 
-from derive.laws.distributions import Distribution, DistributionLike, distribution
-from derive.laws.exact_numbers import Number, exact_number, positive_number
+from derive.laws.distributions import (
+    Distribution,
+    DistributionLike,
+    distribution,
+    require_same_clock,
+)
+from derive.laws.exact_numbers import Number, exact_number, positive_number, zero_or_positive
 from derive.system.errors import InputError
 
-__all__ = ["exit_levels", "read_barrier"]
+__all__ = ["exit_levels", "read_barrier", "read_levels"]
 
 
 def read_barrier(
@@ -20,7 +26,7 @@ def read_barrier(
             )
         return math.inf
     if capacity is not None and barrier is None:
-        return float(positive_number(capacity, "capacity"))
+        return float(positive_number(capacity, "capacity", "time"))
     if barrier is not None and capacity is None:
         return distribution(barrier, "barrier")
     raise InputError(
@@ -29,9 +35,18 @@ def read_barrier(
     )
 
 
+def read_levels(levels: Iterable[Number], label: str, service: Distribution) -> list[float]:
+    """Amounts of work, on the clock of the service."""
+    found = []
+    for level in levels:
+        found.append(float(zero_or_positive(level, label, "time")))
+        require_same_clock(**{"service": service, label: level})
+    return found
+
+
 def exit_levels(lower: Number, start: Number, upper: Number) -> tuple[float, float, float]:
-    top = positive_number(upper, "upper")
-    bottom, level = exact_number(lower, "lower"), exact_number(start, "start")
+    top = positive_number(upper, "upper", "time")
+    bottom, level = exact_number(lower, "lower", "time"), exact_number(start, "start", "time")
     if not (0 <= bottom <= level <= top and float(bottom) < float(top)):
         raise InputError(
             f"lower={lower}, start={start} and upper={upper} are out of order: "

@@ -1,51 +1,45 @@
-"""Distributions as people write them: `erlang(k=2, mean=1)`, a bare rate, or one from SciPy."""
+"""Distributions as people give them: `erlang(k=2, mean=1)`, a rate, SciPy's, or measured times."""
 
-import math
 import numbers
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
-from fractions import Fraction
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
-from typing import Literal
+from typing import Literal, Protocol, runtime_checkable
 
-import numpy as np
-
-from derive.laws.exact_numbers import Number, exact_number, positive_number
-from derive.laws.families import Discrete, ExponentialMixture, Gamma, Lognormal, Lomax, Uniform
+from derive.laws.exact_numbers import Number, positive_number
+from derive.laws.families import Batch
 from derive.laws.law import Distribution
-from derive.laws.scipy_laws import ScipyLaw, from_scipy
+from derive.laws.measured_times import is_array, law_of_array, law_of_file
+from derive.laws.named_laws import FAMILIES, named_law
+from derive.laws.scipy_laws import ScipyLaw, from_scipy, is_scipy_law
 from derive.system.array_types import Floats
 from derive.system.errors import InputError, quoted, unknown_name
+from derive.system.numerals import exact_text
+from derive.system.units import kind_of, require_one_clock, unit_of
 
-__all__ = ["Batch", "Distribution", "DistributionLike", "arrival_process", "distribution"]
+__all__ = [
+    "Batch",
+    "Distribution",
+    "DistributionLike",
+    "arrival_process",
+    "distribution",
+    "require_same_clock",
+    "two_streams",
+]
 
-DistributionLike = Number | Distribution | ScipyLaw
+DistributionLike = Number | Distribution | ScipyLaw | Floats | Sequence[float]
 
-_LEAST_SCV = Fraction(1, 10**6)
 _MAX_LENGTH = 500
 _CALL = re.compile(r"\s*([A-Za-z_][\w.]*)\s*(?:\((.*)\))?\s*", re.DOTALL)
 
 
-@dataclass(frozen=True)
-class Batch:
-    """Poisson batches of geometric size. `rate` counts jobs; `scv` is that of the gaps between."""
+@runtime_checkable
+class _Read(Protocol):
+    """A law or a rate, which remembers how it was typed."""
 
-    rate: Fraction
-    scv: Fraction
-
-    @property
-    def mean_size(self) -> Fraction:
-        return (self.scv + 1) / 2
-
-    @property
-    def batch_rate(self) -> Fraction:
-        return self.rate / self.mean_size
-
-    def sample(self, generator: np.random.Generator, count: int) -> Floats:
-        """Gaps between jobs, which are zero within a batch."""
-        gaps = generator.exponential(float(1 / self.batch_rate), count)
-        return np.where(generator.random(count) < float(1 / self.mean_size), gaps, 0.0)
+    text: str
+    units: frozenset[str]
 
 
 def distribution(
@@ -53,7 +47,8 @@ def distribution(
 ) -> Distribution:
     """The distribution that `source` describes; `label` starts any error message.
 
-    A bare number is the rate of the family `bare`, and an error if there is none.
+    `source` is text such as `"exp(mean=250ms)"`, a distribution of `scipy.stats`, or an array of
+    measured times. A bare number is the rate of the family `bare`, and an error if there is none.
     """
     law = _read(source, label, bare)
     if isinstance(law, Batch):
@@ -69,27 +64,57 @@ def arrival_process(source: DistributionLike | Batch, label: str) -> Distributio
     return source if isinstance(source, Batch) else _read(source, label, "exp")
 
 
+def two_streams(
+    arrivals: DistributionLike | Batch, supply: DistributionLike, label: str
+) -> tuple[Distribution | Batch, Distribution]:
+    """The arrivals, and the `service` or the `refill` that `label` names, on one clock."""
+    interval = distribution(supply, label, bare="det" if label == "refill" else "")
+    jobs = arrival_process(arrivals, "arrivals")
+    require_same_clock(**{"arrivals": jobs, label: interval})
+    return jobs, interval
+
+
+def require_same_clock(**inputs: object) -> None:
+    """Refuse a model's laws, rates and times if some have a unit and others may mean another."""
+    units = {}
+    for label, given in inputs.items():
+        if isinstance(given, _Read):
+            units[f"{label}={quoted(given.text)}"] = given.units
+        elif given is not None and str(given) not in ("0", "0.0"):
+            units[f"{label}={quoted(str(given))}"] = frozenset({unit_of(given)})
+    require_one_clock(units)
+
+
 def _read(source: DistributionLike, label: str, bare: str) -> Distribution | Batch:
     if isinstance(source, Distribution):
         return source
     if isinstance(source, str) and re.match(r"\s*[A-Za-z_]", source):
         return _parse(source, label)
-    if isinstance(source, ScipyLaw):
+    if is_scipy_law(source):
         return from_scipy(source, label)
-    if not bare and re.fullmatch(r"[\d.][\d._/eE+-]{0,30}", number := str(source)):
+    if is_array(source):
+        return law_of_array(source, label)
+    text, kind = str(source).strip(), kind_of(source)
+    shown = f"{label}={quoted(text)}"
+    if kind == "time":
         raise InputError(
-            f"{label}={quoted(number)} is not a distribution: write det({number}) for that "
-            f"constant, or one like exp(mean={number}) or exp(rate={number})."
+            f"{shown} is a time, which may be fixed or a mean: write det({text}) for that "
+            f"constant, or one like exp(mean={text})."
         )
-    if not bare or not isinstance(source, str | numbers.Real):
-        raise InputError(
-            f"{label}={quoted(str(source))} is not a distribution: "
-            "write one like exp(mean=1), det(1) or uniform(0, 2)."
+    if bare and isinstance(source, str | numbers.Real):
+        rate = positive_number(source, label, "rate")
+        return _parse(f"{bare}(rate={text if kind else exact_text(rate)})", label)
+    if kind == "rate":
+        advice = f"write one like exp(rate={text}), or det(rate={text}) for a constant time"
+    elif re.fullmatch(r"[\d.][\d._/eE+-]{0,30}", text):
+        advice = (
+            f"write det({text}) for that constant, or one like exp(mean={text}) or exp(rate={text})"
         )
-    return _parse(f"{bare}(rate={positive_number(source, label)})", label)
+    else:
+        advice = "write one like exp(mean=1), det(1) or uniform(0, 2)"
+    raise InputError(f"{shown} is not a distribution: {advice}.")
 
 
-@lru_cache(maxsize=128)
 def _parse(text: str, label: str) -> Distribution | Batch:
     shown = f"{label}={quoted(text)}"
     call = _CALL.fullmatch(text) if len(text) <= _MAX_LENGTH else None
@@ -99,99 +124,21 @@ def _parse(text: str, label: str) -> Distribution | Batch:
             f"in at most {_MAX_LENGTH} characters."
         )
     try:
-        if call[1] not in _FAMILIES:
-            raise unknown_name("distribution", call[1], _FAMILIES)
-        build, names, example = _FAMILIES[call[1]]
-        law = build(*_arguments(call[2] or "", names, example))
+        if call[1] == "data":
+            return law_of_file(call[2] or "")
+        law = _named(call[1], call[2] or "", " ".join(text.split()))
     except InputError as error:
         raise InputError(f"{shown}: {error}") from None
-    if isinstance(law, Distribution):
-        law.text = " ".join(text.split())
+    require_one_clock({shown: law.units})
     return law
 
 
-def _arguments(text: str, names: tuple[str, ...], example: str) -> list[Fraction]:
-    """The values in the order of `names`. Either of `mean` and `rate` may stand for the other."""
-    reciprocals = {"mean": "rate", "rate": "mean"}
-    known = [*names, *(reciprocals[name] for name in names if name in reciprocals)]
-    items = text.split(",") if text.strip() else []
-    if len(items) > len(names):
-        raise InputError(f"too many parameters. Write it like {example}.")
-    values: dict[str, Fraction] = {}
-    for position, item in enumerate(items):
-        key, equals, number = (part.strip() for part in item.rpartition("="))
-        name = key if equals else names[position]
-        if name not in known:
-            raise unknown_name("parameter", name, known, f"Write it like {example}.")
-        at_zero = name == "low" and exact_number(number, name) == 0
-        value = Fraction(0) if at_zero else positive_number(number, name)
-        if name not in names:
-            name, value = reciprocals[name], 1 / value
-        if name in values:
-            raise InputError(f"{name} is given twice. Write it like {example}.")
-        values[name] = value
-    if missing := [name for name in names if name not in values]:
-        raise InputError(f"{missing[0]} is missing. Write it like {example}.")
-    return [values[name] for name in names]
-
-
-def _require(holds: bool, name: str, value: Fraction, rule: str) -> None:
-    if not holds:
-        raise InputError(f"{name}={float(value):.15g} must be {rule}.")
-
-
-def _exponential(mean: Fraction) -> Distribution:
-    return ExponentialMixture([Fraction(1)], [1 / mean])
-
-
-def _deterministic(mean: Fraction) -> Distribution:
-    return Discrete([mean], [Fraction(1)])
-
-
-def _erlang(k: Fraction, mean: Fraction) -> Distribution:
-    _require(k.denominator == 1, "k", k, "a whole number; gamma(shape=..., mean=...) takes others")
-    return _gamma(k, mean)
-
-
-def _gamma(shape: Fraction, mean: Fraction) -> Distribution:
-    _require(1 / shape >= _LEAST_SCV, "shape", shape, "at most 1e6; det(...) is the limit")
-    return _exponential(mean) if shape == 1 else Gamma(shape, shape / mean)
-
-
-def _hyperexponential(mean: Fraction, scv: Fraction) -> Distribution:
-    """Each phase contributes half of the mean."""
-    _require(scv >= 1, "scv", scv, "at least 1; gamma(shape=1/scv, mean=...) has less")
-    if scv == 1:
-        return _exponential(mean)
-    unit = 10**80  # the square root is kept to 80 decimals
-    root = Fraction(math.isqrt(int((scv - 1) / (scv + 1) * unit**2)), unit)
-    chances = [(1 + root) / 2, (1 - root) / 2]
-    return ExponentialMixture(chances, [2 * chance / mean for chance in chances])
-
-
-def _lognormal(mean: Fraction, scv: Fraction) -> Distribution:
-    _require(scv >= _LEAST_SCV, "scv", scv, "at least 1e-6; det(...) is the limit")
-    return Lognormal(mean, scv)
-
-
-def _uniform(low: Fraction, high: Fraction) -> Distribution:
-    _require(float(high) > float(low), "high", high, f"above low={float(low):.15g}")
-    return Uniform(low, high)
-
-
-def _batch(rate: Fraction, scv: Fraction) -> Batch:
-    _require(scv >= 1, "scv", scv, "at least 1, which is a Poisson stream")
-    return Batch(rate, scv)
-
-
-_FAMILIES: dict[str, tuple[Callable[..., Distribution | Batch], tuple[str, ...], str]] = {
-    "exp": (_exponential, ("mean",), "exp(mean=1)"),
-    "det": (_deterministic, ("mean",), "det(1)"),
-    "erlang": (_erlang, ("k", "mean"), "erlang(k=2, mean=1)"),
-    "gamma": (_gamma, ("shape", "mean"), "gamma(shape=0.5, mean=1)"),
-    "h2": (_hyperexponential, ("mean", "scv"), "h2(mean=1, scv=4)"),
-    "uniform": (_uniform, ("low", "high"), "uniform(0, 2)"),
-    "lognormal": (_lognormal, ("mean", "scv"), "lognormal(mean=1, scv=2)"),
-    "lomax": (Lomax, ("alpha", "scale"), "lomax(alpha=2.5, scale=1.5)"),
-    "batch": (_batch, ("rate", "scv"), "batch(rate=1, scv=4)"),
-}
+@lru_cache(maxsize=128)
+def _named(family: str, arguments: str, text: str) -> Distribution | Batch:
+    if family not in FAMILIES:
+        raise unknown_name("distribution", family, [*FAMILIES, "data"])
+    law, units = named_law(family, arguments)
+    if isinstance(law, Batch):
+        return replace(law, units=units, typed=text)
+    law.text, law.units = text, units
+    return law

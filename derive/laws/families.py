@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 
@@ -9,10 +10,48 @@ import mpmath
 import numpy as np
 from scipy import special
 
-from derive.laws.law import Distribution, Exact, precise
+from derive.laws.law import Distribution, Exact, as_fraction, precise
 from derive.system.array_types import Floats
+from derive.system.units import BARE
 
-__all__ = ["Discrete", "ExponentialMixture", "Gamma", "Lognormal", "Lomax", "Uniform"]
+__all__ = [
+    "Batch",
+    "Discrete",
+    "ExponentialMixture",
+    "Gamma",
+    "Lognormal",
+    "Lomax",
+    "Pareto",
+    "Uniform",
+    "Weibull",
+]
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Poisson batches of geometric size. `rate` counts jobs; `scv` is that of the gaps between."""
+
+    rate: Fraction
+    scv: Fraction
+    units: frozenset[str] = field(default=frozenset({BARE}), compare=False, repr=False)
+    typed: str = field(default="", compare=False, repr=False)
+
+    @property
+    def text(self) -> str:
+        return self.typed or f"batch(rate={float(self.rate):.15g}, scv={float(self.scv):.15g})"
+
+    @property
+    def mean_size(self) -> Fraction:
+        return (self.scv + 1) / 2
+
+    @property
+    def batch_rate(self) -> Fraction:
+        return self.rate / self.mean_size
+
+    def sample(self, generator: np.random.Generator, count: int) -> Floats:
+        """Gaps between jobs, which are zero within a batch."""
+        gaps = generator.exponential(float(1 / self.batch_rate), count)
+        return np.where(generator.random(count) < float(1 / self.mean_size), gaps, 0.0)
 
 
 class ExponentialMixture(Distribution):
@@ -256,3 +295,73 @@ class Lomax(Distribution):
 
     def _density(self, t: Floats) -> Floats:
         return self._alpha / (self._size + t) * self._tail(t)
+
+
+class Pareto(Distribution):
+    """The tail is `(t/minimum)**-alpha`, from the minimum on."""
+
+    def __init__(self, alpha: Fraction, minimum: Fraction) -> None:
+        self.alpha, self.minimum = alpha, minimum
+        self._excess = Lomax(alpha, minimum)
+        self.support = (float(minimum), math.inf)
+
+    def moment(self, order: int) -> Exact:
+        if order >= self.alpha:
+            return math.inf
+        return self.alpha * self.minimum**order / (self.alpha - order)
+
+    def sample(self, generator: np.random.Generator, count: int) -> Floats:
+        return self.support[0] + self._excess.sample(generator, count)
+
+    @property
+    def tail_rate(self) -> Exact:
+        return Fraction(0)
+
+    def _tail(self, t: Floats) -> Floats:
+        return self._excess.tail(t - self.support[0])
+
+    def _cdf(self, t: Floats) -> Floats:
+        return self._excess.cdf(t - self.support[0])
+
+    def _density(self, t: Floats) -> Floats:
+        return self._excess.density(t - self.support[0])
+
+
+class Weibull(Distribution):
+    """The tail is `exp(-(t/size)**shape)`, for the size that gives this mean."""
+
+    def __init__(self, shape: Fraction, mean: Fraction) -> None:
+        self.shape, self.size = shape, mean / self.unit_moment(shape, 1)
+        self._shape, self._size = float(shape), float(self.size)
+
+    @staticmethod
+    def unit_moment(shape: Fraction, order: int) -> Fraction:
+        """The moment at size 1, to 40 digits."""
+        with mpmath.workdps(40):
+            return as_fraction(mpmath.gamma(precise(1 + order / shape)))
+
+    def moment(self, order: int) -> Exact:
+        return self.size**order * self.unit_moment(self.shape, order)
+
+    def sample(self, generator: np.random.Generator, count: int) -> Floats:
+        return self._size * generator.weibull(self._shape, count)
+
+    @property
+    def tail_rate(self) -> Exact:
+        if self.shape == 1:
+            return 1 / self.size
+        return math.inf if self.shape > 1 else Fraction(0)
+
+    def _hazard(self, t: Floats) -> Floats:
+        return np.asarray((t / self._size) ** self._shape)
+
+    def _tail(self, t: Floats) -> Floats:
+        return np.exp(-self._hazard(t))
+
+    def _cdf(self, t: Floats) -> Floats:
+        return -np.expm1(-self._hazard(t))
+
+    def _density(self, t: Floats) -> Floats:
+        tail = self._tail(t)
+        slope = self._shape / self._size * (t / self._size) ** (self._shape - 1)
+        return np.where(tail > 0, slope * tail, 0.0)

@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike
 from derive.laws.gauss_legendre import gauss
 from derive.system.array_types import Floats
 from derive.system.errors import PrecisionError
+from derive.system.units import BARE
 
-__all__ = ["NEGLIGIBLE", "Distribution", "Exact", "precise"]
+__all__ = ["NEGLIGIBLE", "Distribution", "Exact", "as_fraction", "precise"]
 
 Exact = Fraction | float
 """A fraction where the value is known exactly, and a float where it is not, or is infinite."""
@@ -35,11 +36,20 @@ def precise(value: Exact) -> mpmath.mpf:
     return mpmath.mpf(value)
 
 
+def as_fraction(value: mpmath.mpf) -> Fraction:
+    """A positive value, exactly."""
+    return Fraction(int(value.man)) * Fraction(2) ** int(value.exp)
+
+
 class Distribution(ABC):
     """The law of a positive quantity B. Both tails keep their relative accuracy when small."""
 
     text: str = ""
     """How it was written."""
+    units: frozenset[str] = frozenset({BARE})
+    """The units of time that it was written in. With any, its values are in seconds."""
+    notes: tuple[str, ...] = ()
+    """For measured times, what was assumed in reading their file."""
     support: tuple[float, float] = (0.0, math.inf)
     atoms: tuple[tuple[float, float], ...] = ()
     """Each value and its probability. A law has either atoms or a density, never both."""

@@ -2,6 +2,7 @@
 
 import math
 import re
+from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import Literal, TypeAlias
 
@@ -9,19 +10,26 @@ import numpy as np
 import sympy as sp
 
 from derive.engine.language.parse import parse_expression
+from derive.laws.distributions import (
+    Distribution,
+    DistributionLike,
+    distribution,
+    require_same_clock,
+)
 from derive.laws.exact_numbers import Number, exact_number
+from derive.laws.named_laws import FAMILIES
 from derive.laws.numpy_functions import vectorize
 from derive.laws.rate_features import Landmarks, grid
 from derive.system.array_types import Floats
 from derive.system.errors import InputError, quoted
+from derive.system.units import kind_of, unit_of
 
-__all__ = ["Rate", "RateLike", "rate", "refuse_distribution"]
+__all__ = ["Rate", "RateLike", "constant_rate", "rate", "read_dynamics", "refuse_distribution"]
 
 _X = sp.Symbol("x", nonnegative=True)
 _NEAR, _FAR = 2.0**-50, 2.0**-40  # relative steps to either side of a landmark
-_DISTRIBUTION = re.compile(
-    r"\s*(exp\s*\(\s*(mean|rate)\s*=|(det|erlang|gamma|h2|uniform|lognormal|lomax|batch)\s*\()"
-)
+_LAWS = "|".join(["data", *FAMILIES.keys() - {"exp"}])
+_DISTRIBUTION = re.compile(rf"\s*(exp\s*\(\s*(mean|rate)\s*=|({_LAWS})\s*\()")
 
 Role = Literal["arrivals", "speed"]
 
@@ -37,7 +45,10 @@ def refuse_distribution(text: str, label: str) -> None:
 class Rate:
     def __init__(self, text: str, role: Role, label: str) -> None:
         self.role, self.shown = role, f"{label}={quoted(text)}"
+        self.text, self.units = text, frozenset({unit_of(text)})
         refuse_distribution(text, label)
+        if role == "arrivals" and kind_of(text):
+            text = str(exact_number(text, label, "rate"))
         self._expression = parse_expression(text, {"x": _X}, label=label, piecewise=True)
         self._function = vectorize([_X], self._expression)
         self._landmarks = Landmarks(self._expression, _X, self.shown)
@@ -51,6 +62,12 @@ class Rate:
     def constant(self) -> float | None:
         """The value, if it does not depend on the workload."""
         return None if self._expression.has(_X) else float(self._expression)
+
+    @property
+    def exact(self) -> Fraction:
+        """A constant's value: as it was typed, if that was a fraction."""
+        value = self._expression
+        return Fraction(int(value.p), int(value.q)) if value.is_Rational else Fraction(float(value))
 
     @property
     def last_landmark(self) -> float:
@@ -127,6 +144,22 @@ def rate(source: RateLike, role: Role, label: str = "") -> Rate:
         )
     text = source if isinstance(source, str | sp.Expr) else exact_number(source, label)
     return _compiled(str(text), role, label)
+
+
+def constant_rate(value: Fraction) -> Rate:
+    """An arrival rate that is known to be on the model's clock already."""
+    return rate(f"{value.numerator}/{value.denominator}s", "arrivals")
+
+
+def read_dynamics(
+    arrivals: RateLike, speed: RateLike, service: DistributionLike, **levels: object
+) -> tuple[Rate, Rate, Distribution]:
+    """The two rates and the service. They and the `levels` of work must be on one clock."""
+    law = distribution(service, "service")
+    inflow, outflow = rate(arrivals, "arrivals"), rate(speed, "speed")
+    varying = outflow if outflow.constant is None else None  # a constant speed is a pure number
+    require_same_clock(arrivals=inflow, service=law, speed=varying, **levels)
+    return inflow, outflow, law
 
 
 _compiled = lru_cache(maxsize=64)(Rate)

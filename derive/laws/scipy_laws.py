@@ -1,10 +1,10 @@
-"""Frozen `scipy.stats` distributions, behind the interface of our own."""
+"""The distributions of `scipy.stats`, frozen or of the newer classes, behind our own interface."""
 
 import math
 import warnings
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -14,26 +14,53 @@ from derive.laws.law import NEGLIGIBLE, Distribution, Exact
 from derive.system.array_types import Floats
 from derive.system.errors import InputError, PrecisionError
 
-__all__ = ["ScipyLaw", "from_scipy"]
+__all__ = ["ScipyLaw", "from_scipy", "is_scipy_law"]
 
 _MOST_ATOMS = 200
 
 
-@runtime_checkable
 class ScipyLaw(Protocol):
-    """Such as `scipy.stats.weibull_min(1.5)`."""
+    """Such as `scipy.stats.weibull_min(1.5)` or `scipy.stats.Uniform(a=1, b=2)`."""
 
-    def sf(self, x: Any, /) -> Any: ...
     def cdf(self, x: Any, /) -> Any: ...
     def support(self) -> Any: ...
 
 
-def from_scipy(frozen: Any, label: str) -> Distribution:
+class _AsFrozen:
+    """A distribution of SciPy's newer classes, under the names that a frozen one has."""
+
+    def __init__(self, newer: Any) -> None:
+        self.support, self.cdf, self.sf, self.isf = (
+            newer.support,
+            newer.cdf,
+            newer.ccdf,
+            newer.iccdf,
+        )
+        self.pdf, self.logpdf = newer.pdf, newer.logpdf
+        self.mean, self.median, self.moment = newer.mean, newer.median, newer.moment
+        self._sample = newer.sample
+        # The continuous ones have a pmf too, and SciPy does not export the class that differs.
+        if any(each.__name__ == "DiscreteDistribution" for each in type(newer).__mro__):
+            self.pmf = newer.pmf
+
+    def rvs(self, size: int, random_state: np.random.Generator) -> Any:
+        return self._sample(size, rng=random_state)
+
+
+def is_scipy_law(source: object) -> bool:
+    has_tail = hasattr(source, "sf") or hasattr(source, "ccdf")
+    return has_tail and hasattr(source, "cdf") and hasattr(source, "support")
+
+
+def from_scipy(source: Any, label: str) -> Distribution:
+    frozen = source if hasattr(source, "sf") else _AsFrozen(source)
     family = getattr(frozen, "dist", frozen)
     given = [*map(str, getattr(frozen, "args", ()))]
     given += [f"{key}={value}" for key, value in getattr(frozen, "kwds", {}).items()]
     text = f"{getattr(family, 'name', type(family).__name__)}({', '.join(given)})"
-    if family is frozen and getattr(family, "shapes", None):
+    if frozen is not source:
+        text = source.__name__ if isinstance(source, type) else " ".join(str(source).split())
+    if isinstance(source, type) or (family is frozen and getattr(family, "shapes", None)):
         raise InputError(f"{label}={text} has no parameters yet: call it with them first.")
     low, high = frozen.support()
     if np.ndim(low) or math.isnan(low):
@@ -80,6 +107,8 @@ def _named(frozen: Any, family: Any) -> Distribution | None:
     if family.name == "lognorm":
         variance = shapes[0] ** 2
         return Lognormal(size * Fraction(math.exp(variance / 2)), Fraction(math.expm1(variance)))
+    if family.name != "lomax" and shapes[0] == 1:
+        return ExponentialMixture([Fraction(1)], [1 / size])
     return Lomax(shapes[0], size) if family.name == "lomax" else Gamma(shapes[0], 1 / size)
 
 

@@ -1,6 +1,6 @@
 """Sample paths and simulation: a witness that shares no formula with the solvers.
 
-Open `counters` first.
+Open `queues` first.
 
 The names in `__all__` are the public interface; the modules behind them may change. Each is
 imported on first use. The same `seed` gives the same result, with or without Numba.
@@ -11,18 +11,12 @@ from typing import TYPE_CHECKING
 from derive.system.lazy_imports import imported
 
 if TYPE_CHECKING:
-    from derive.simulate.counters import (
-        LeakyBucket,
-        Queue,
-        TokenBank,
-        leaky_bucket,
-        queue,
-        token_bank,
-    )
+    from derive.simulate.counters import LeakyBucket, TokenBank, leaky_bucket, token_bank
     from derive.simulate.dams import Workload, cycle_maximum, first_exit, workload
     from derive.simulate.dispersion import Stream
     from derive.simulate.intervals import Interval
     from derive.simulate.paths import Regulated, Waiting, reflect, waiting_path, whitt_path
+    from derive.simulate.queues import Queue, queue
     from derive.simulate.recursions import Little, Whitt, little, whitt
     from derive.simulate.trace_replay import Replay, least_capacity, replay
     from derive.traces.trace_files import Layout
@@ -56,7 +50,8 @@ __all__ = [
 ]
 
 _HOMES = {
-    ".counters": ("LeakyBucket", "Queue", "TokenBank", "leaky_bucket", "queue", "token_bank"),
+    ".counters": ("LeakyBucket", "TokenBank", "leaky_bucket", "token_bank"),
+    ".queues": ("Queue", "queue"),
     ".dams": ("Workload", "cycle_maximum", "first_exit", "workload"),
     ".intervals": ("Interval",),
     ".trace_replay": ("Layout", "Replay", "least_capacity", "replay"),

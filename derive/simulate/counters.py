@@ -1,7 +1,6 @@
-"""The queue, the token bank and the leaky bucket, which are one counter.
+"""The token bank and the leaky bucket, which are one counter of missing tokens.
 
-Jobs raise it and ticks lower it. It counts customers, or missing tokens; a tick is a departure, or
-a refill. The bank differs in that its clock runs on while the counter is zero.
+Jobs raise it and ticks lower it. The bank differs in that its clock runs on while it is zero.
 """
 
 import math
@@ -15,8 +14,7 @@ from derive.laws.distributions import (
     Batch,
     Distribution,
     DistributionLike,
-    arrival_process,
-    distribution,
+    two_streams,
 )
 from derive.laws.exact_numbers import Number, positive_number
 from derive.simulate.dispersion import Stream, StreamWatch, checked_lag
@@ -38,25 +36,16 @@ from derive.simulate.runs import (
 from derive.system.array_types import Floats
 from derive.system.errors import InputError, quoted
 
-__all__ = ["LeakyBucket", "Queue", "TokenBank", "leaky_bucket", "queue", "token_bank"]
+__all__ = ["LeakyBucket", "TokenBank", "leaky_bucket", "token_bank"]
 
 _MAX_CAPACITY = 10**15
 _MAX_TICKS_PER_JOB = 10_000
 
 
 @dataclass(frozen=True)
-class Queue(Result):
-    blocking_probability: Interval
-    mean_in_system: Interval
-    """The time average."""
-    empty_probability: Interval
-    """The fraction of time without customers."""
-    job_overflow: Stream | None
-    accepted: Stream | None
-
-
-@dataclass(frozen=True)
 class LeakyBucket(Result):
+    """Estimates for a leaky bucket. The two streams are measured only if a `lag` is given."""
+
     loss_probability: Interval
     job_overflow_rate: Interval
     token_overflow_rate: Interval
@@ -67,6 +56,8 @@ class LeakyBucket(Result):
 
 @dataclass(frozen=True)
 class TokenBank(Result):
+    """Estimates for a token bank. The jobs' streams are measured only if a `lag` is given."""
+
     loss_probability: Interval
     job_overflow_rate: Interval
     token_overflow_rate: Interval
@@ -84,20 +75,19 @@ class TokenBank(Result):
 @Loop
 def _advance(
     gaps: Floats, periods: Floats, rules: Floats, state: Floats, lost: Floats, spilled: Floats
-) -> tuple[int, int, float, float, float, float, float]:
+) -> tuple[int, int, float, float, float, float]:
     """Runs until the gaps or the periods are used up. At a tie, the tick comes first.
 
     `periods[0]` is the one under way. Gives the jobs and the ticks done, then the totals.
     """
     capacity, grace, per_tick, runs_on = rules[0], rules[1], rules[2], rules[3] > 0
     level, remaining, spent = state[0], state[1], state[2]
-    area = idle = at_ticks = from_zero = from_top = 0.0
+    idle = at_ticks = from_zero = from_top = 0.0
     jobs = ticks = 0
     while jobs < len(gaps) and ticks + 1 < len(periods):
         gap = gaps[jobs] - spent
         is_running = runs_on or level > 0
         if is_running and remaining <= gap:
-            area += level * remaining
             spent += remaining
             at_ticks += capacity - level
             from_top += level >= capacity
@@ -107,7 +97,6 @@ def _advance(
             remaining = periods[ticks]
             continue
         if is_running:
-            area += level * gap
             remaining -= gap
         else:
             idle += gap
@@ -118,7 +107,7 @@ def _advance(
         jobs += 1
         spent = 0.0
     state[0], state[1], state[2] = level, remaining, spent
-    return jobs, ticks, area, idle, at_ticks, from_zero, from_top
+    return jobs, ticks, idle, at_ticks, from_zero, from_top
 
 
 class _Counter:
@@ -158,7 +147,7 @@ class _Counter:
             )
             self._periods.take(ticks)
             done += jobs
-            names = ("area", "idle", "at ticks", "from zero", "from top")
+            names = ("idle", "at ticks", "from zero", "from top")
             sums.update(dict(zip(names, totals, strict=True)))
             if self._is_bank:
                 spilled = self._spilled[:ticks]
@@ -187,33 +176,6 @@ class _Counter:
         return self._jobs[0].result(self.tallies), self._jobs[1].result(self.tallies)
 
 
-def queue(
-    *,
-    arrivals: DistributionLike | Batch,
-    service: DistributionLike,
-    capacity: Number,
-    lag: Number | None = None,
-    count: Number = COUNT,
-    seed: Number = 0,
-    progress: Progress | None = None,
-) -> Queue:
-    """One server, and room for `capacity` customers with the one in service.
-
-    With `lag`, the rejected and the accepted streams are measured too.
-    """
-    gaps, law = arrival_process(arrivals, "arrivals"), distribution(service, "service")
-    mean_of(gaps, "arrivals")
-    mean_of(law, "service")
-    places = Fraction(whole(capacity, "capacity", 1, _MAX_CAPACITY))
-    counter = _Counter(Run(count, seed, progress), gaps, law, places, checked_lag(lag))
-    return Queue(
-        counter.loss(),
-        counter.tallies.mean("area", "time"),
-        counter.at_zero("idle", "idle periods"),
-        *counter.streams(),
-    )
-
-
 def leaky_bucket(
     *,
     refill: DistributionLike,
@@ -225,7 +187,7 @@ def leaky_bucket(
     progress: Progress | None = None,
 ) -> LeakyBucket:
     """A bucket whose refill stops when it is full. With an even refill, any capacity from 1 up."""
-    gaps, law = arrival_process(arrivals, "arrivals"), distribution(refill, "refill", bare="det")
+    gaps, law = two_streams(arrivals, refill, "refill")
     mean_gap, rate = mean_of(gaps, "arrivals"), 1 / mean_of(law, "refill")
     if len(law.atoms) == 1:
         places = positive_number(capacity, "capacity")
@@ -254,7 +216,7 @@ def token_bank(
     progress: Progress | None = None,
 ) -> TokenBank:
     """A bank whose refill runs on when it is full. `refill` counts tokens, not ticks."""
-    gaps, law = arrival_process(arrivals, "arrivals"), distribution(refill, "refill", bare="det")
+    gaps, law = two_streams(arrivals, refill, "refill")
     mean_gap, rate = mean_of(gaps, "arrivals"), 1 / mean_of(law, "refill")
     places = Fraction(whole(capacity, "capacity", 1, _MAX_CAPACITY))
     per_tick = whole(tokens_per_tick, "tokens_per_tick", 1, _MAX_CAPACITY)

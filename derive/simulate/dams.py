@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from derive.laws.barriers import exit_levels, read_barrier
+from derive.laws.barriers import exit_levels, read_barrier, read_levels
 from derive.laws.distributions import Distribution, DistributionLike, distribution
-from derive.laws.exact_numbers import Number, positive_number, zero_or_positive
-from derive.laws.rates import Rate, RateLike, rate
+from derive.laws.exact_numbers import Number, positive_number
+from derive.laws.rates import Rate, RateLike, read_dynamics
 from derive.simulate.intervals import Interval
 from derive.simulate.numba_loops import Loop
 from derive.simulate.rate_tables import RateTables
@@ -26,6 +26,8 @@ _PARTIAL, _IMPATIENT, _COMPLETE, _NONE, _EXIT = range(5)
 
 @dataclass(frozen=True)
 class Workload(Result):
+    """Estimates of what `derive.solve.Workload` holds, under the same names."""
+
     loss_probability: Interval
     """The fraction of arrivals that are not accepted in full."""
     empty_probability: Interval
@@ -141,9 +143,12 @@ def workload(
     """The model of `derive.solve.workload`. The speed may also be one that never empties it."""
     if rule not in _RULES:
         raise unknown_name("rule", str(rule), _RULES)
-    law, limit = distribution(service, "service"), read_barrier(rule, capacity, barrier)
-    inflow, outflow = rate(arrivals, "arrivals"), rate(speed, "speed")
-    levels = [float(zero_or_positive(x, "density")) for x in density]
+    limit = read_barrier(rule, capacity, barrier)
+    random = None if isinstance(limit, float) else limit
+    inflow, outflow, law = read_dynamics(
+        arrivals, speed, service, capacity=capacity, barrier=random
+    )
+    levels = read_levels(density, "density", law)
     run = Run(count, seed, progress)
     reach = limit if isinstance(limit, float) else limit.support[1]
     if rule == "impatient":
@@ -200,8 +205,9 @@ def cycle_maximum(
     progress: Progress | None = None,
 ) -> Interval:
     """The chance that the workload exceeds `level` during a busy period."""
-    top = float(positive_number(level, "level"))
-    return _exit(Run(count, seed, progress), arrivals, speed, service, 0.0, 0.0, top)
+    top = float(positive_number(level, "level", "time"))
+    model = read_dynamics(arrivals, speed, service, level=level)
+    return _exit(Run(count, seed, progress), *model, 0.0, 0.0, top)
 
 
 def first_exit(
@@ -221,21 +227,21 @@ def first_exit(
     run = Run(count, seed, progress)
     if level == bottom:
         return Interval(0.0, 0.0)
-    return _exit(run, arrivals, speed, service, bottom, level, top)
+    model = read_dynamics(arrivals, speed, service, lower=lower, start=start, upper=upper)
+    return _exit(run, *model, bottom, level, top)
 
 
 def _exit(
     run: Run,
-    arrivals: RateLike,
-    speed: RateLike,
-    service: DistributionLike,
+    arrivals: Rate,
+    speed: Rate,
+    law: Distribution,
     floor: float,
     start: float,
     top: float,
 ) -> Interval:
     """Trials end to end. From a `start` of zero, each begins with an arrival."""
-    law = distribution(service, "service")
-    tables = RateTables(rate(arrivals, "arrivals"), rate(speed, "speed"), law.scale, top)
+    tables = RateTables(arrivals, speed, law.scale, top)
     if floor == 0 and not tables.empties:
         raise InputError(
             "at this speed the workload never reaches zero: give a lower level above it."

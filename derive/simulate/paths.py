@@ -46,6 +46,8 @@ class Regulated(NamedTuple):
 
 
 class Waiting(NamedTuple):
+    """What each customer meets in a queue with one server and no capacity."""
+
     waiting_time: Values
     """From each customer's arrival to the start of its service."""
     length: NDArray[np.intp]

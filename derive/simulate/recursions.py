@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from derive.laws.distributions import Batch, DistributionLike, arrival_process, distribution
+from derive.laws.distributions import Batch, DistributionLike, require_same_clock, two_streams
 from derive.laws.exact_numbers import Number, exact_number, positive_number
 from derive.simulate.intervals import Interval
 from derive.simulate.paths import Values, checked_model, lengths, recur
@@ -23,12 +23,15 @@ from derive.simulate.runs import (
 )
 from derive.system.array_types import Floats
 from derive.system.errors import InputError
+from derive.system.units import Kind
 
 __all__ = ["Little", "Whitt", "little", "whitt"]
 
 
 @dataclass(frozen=True)
 class Whitt(Result):
+    """Estimates for one of the four recursions of Whitt (2004)."""
+
     loss_proportion: Interval
     """The fraction of the offered work that overflows."""
     overflow_probability: Interval
@@ -82,10 +85,11 @@ def whitt(
     progress: Progress | None = None,
 ) -> Whitt:
     """Model 1, 2, 3 or 4 of Whitt (2004), Section 6. `capacity` bounds work, not customers."""
-    gaps, law = arrival_process(arrivals, "arrivals"), distribution(service, "service")
+    gaps, law = two_streams(arrivals, service, "service")
     mean_of(gaps, "arrivals")
     mean_of(law, "service")
-    limit, run = positive_number(capacity, "capacity"), Run(count, seed, progress)
+    require_same_clock(arrivals=gaps, service=law, capacity=capacity)
+    limit, run = positive_number(capacity, "capacity", "time"), Run(count, seed, progress)
     unit = time_unit([gaps, law], limit)
     recursion = _Recursion(
         checked_model(model),
@@ -129,7 +133,7 @@ def little(
     `cdf` lists points for the law of the difference, and `tail` pairs `(x, k)`. The memory used
     grows with the longest queue, not with `count`.
     """
-    gaps, law = arrival_process(arrivals, "arrivals"), distribution(service, "service")
+    gaps, law = two_streams(arrivals, service, "service")
     mean_gap, mean_service = mean_of(gaps, "arrivals"), mean_of(law, "service")
     if mean_service >= mean_gap:
         raise InputError(
@@ -137,7 +141,9 @@ def little(
             "state: lower the arrivals."
         )
     points = [_double(point, "cdf") for point in cdf]
-    corners = [(_double(x, "tail"), _double(k, "tail")) for x, k in tail]
+    for wait, _ in tail:
+        require_same_clock(service=law, tail=wait)
+    corners = [(_double(x, "tail", "time"), _double(k, "tail")) for x, k in tail]
     run, unit = Run(count, seed, progress), time_unit([gaps, law])
     recursion = _Recursion(1, run.supply(gaps, unit), run.supply(law, unit), math.inf)
     pending = np.empty(0)
@@ -186,6 +192,6 @@ def _correlation(n: Floats, x: Floats, y: Floats, xx: Floats, yy: Floats, xy: Fl
     return (n * xy - x * y) / np.sqrt((n * xx - x * x) * (n * yy - y * y))
 
 
-def _double(source: Number, label: str) -> float:
-    value = exact_number(source, label)
+def _double(source: Number, label: str, kind: Kind | None = None) -> float:
+    value = exact_number(source, label, kind)
     return float(max(min(value, Fraction(10**300)), Fraction(-(10**300))))

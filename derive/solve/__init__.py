@@ -1,6 +1,6 @@
 """Numbers for the models that have no closed form, in a folder for each method.
 
-Open `chains.queues` first.
+Open `queues.choice` first.
 
 The names in `__all__` are the public interface; the modules behind them may change. Each is
 imported on first use.
@@ -13,13 +13,16 @@ from derive.system.lazy_imports import imported
 if TYPE_CHECKING:
     from derive.laws.distributions import Distribution, distribution
     from derive.solve.approximations import Approximation, Comparison, compare
-    from derive.solve.chains.queues import Queue, queue
     from derive.solve.chains.throttles import LeakyBucket, TokenBank, leaky_bucket, token_bank
     from derive.solve.error_estimates import Estimate
+    from derive.solve.queues.choice import queue
+    from derive.solve.queues.measures import Queue
     from derive.solve.sizing.brownian_capacity import BrownianSizing, Sensitivity, brownian_size
+    from derive.solve.sizing.fewest_servers import Staffing, fewest_servers
     from derive.solve.sizing.least_capacity import Sizing, loss_curve, size
     from derive.solve.sizing.limiter_settings import Configuration, configure
     from derive.solve.sizing.loss_plot import plot_loss
+    from derive.solve.sizing.servers_plot import plot_servers
     from derive.solve.stable.reflected_motion import Stable, stable_limit
     from derive.solve.volterra.exits import cycle_maximum, first_exit
     from derive.solve.volterra.large_capacity import Tail, tail
@@ -39,6 +42,7 @@ __all__ = [
     "Sensitivity",
     "Sizing",
     "Stable",
+    "Staffing",
     "Tail",
     "TokenBank",
     "Workload",
@@ -47,10 +51,12 @@ __all__ = [
     "configure",
     "cycle_maximum",
     "distribution",
+    "fewest_servers",
     "first_exit",
     "leaky_bucket",
     "loss_curve",
     "plot_loss",
+    "plot_servers",
     "queue",
     "size",
     "stable_limit",
@@ -62,6 +68,8 @@ __all__ = [
 _HOMES = {
     ".approximations": ("Approximation", "Comparison", "compare"),
     ".sizing.brownian_capacity": ("BrownianSizing", "Sensitivity", "brownian_size"),
+    ".sizing.fewest_servers": ("Staffing", "fewest_servers"),
+    ".sizing.servers_plot": ("plot_servers",),
     ".sizing.loss_plot": ("plot_loss",),
     "derive.system.errors": ("PrecisionError",),
     ".volterra.large_capacity": ("Tail", "tail"),
@@ -70,7 +78,8 @@ _HOMES = {
     ".error_estimates": ("Estimate",),
     ".volterra.steady_state": ("Workload", "workload"),
     ".sizing.limiter_settings": ("Configuration", "configure"),
-    ".chains.queues": ("Queue", "queue"),
+    ".queues.choice": ("queue",),
+    ".queues.measures": ("Queue",),
     ".sizing.least_capacity": ("Sizing", "loss_curve", "size"),
     ".stable.reflected_motion": ("Stable", "stable_limit"),
     ".chains.throttles": ("LeakyBucket", "TokenBank", "leaky_bucket", "token_bank"),

@@ -7,13 +7,15 @@ from fractions import Fraction
 
 from derive.laws.distributions import Batch, Distribution, DistributionLike
 from derive.laws.exact_numbers import Number
+from derive.laws.stations import Station, is_poisson
 from derive.solve.chains.counted_streams import whole_number
-from derive.solve.chains.queues import Queue, queue
 from derive.solve.chains.throttles import LeakyBucket, TokenBank, leaky_bucket, token_bank
-from derive.solve.stream_moments import Traffic, is_poisson, read_traffic
+from derive.solve.queues.choice import queue
+from derive.solve.queues.measures import Queue
+from derive.solve.stream_moments import Traffic, read_traffic
 from derive.system.generated_package import function
 
-__all__ = ["QUANTITIES", "Approximation", "Comparison", "approximate", "compare"]
+__all__ = ["QUANTITIES", "Approximation", "Comparison", "approximate", "beside_queue", "compare"]
 
 #: What each model reports, its loss first.
 QUANTITIES = {
@@ -41,6 +43,8 @@ _HEAVY_TRAFFIC = 10
 
 @dataclass(frozen=True)
 class Approximation:
+    """One method's value for one quantity."""
+
     value: float
     relative_error: float | None
     """`value / exact - 1`. None if the exact value is zero, below 1e-250 or not finite."""
@@ -50,6 +54,8 @@ class Approximation:
 
 @dataclass(frozen=True)
 class Comparison:
+    """An exact result, and the approximations beside it."""
+
     exact: _Exact
     approximations: dict[str, dict[str, Approximation]]
     """By method, then by the name of the exact result's field."""
@@ -74,7 +80,16 @@ def compare(
     """
     traffic = read_traffic(model, arrivals, service, refill, tokens_per_tick)
     size = whole_number(capacity, "capacity")
-    exact = _SOLVERS[model](capacity=size, **traffic.options)
+    return _beside(traffic, size, _SOLVERS[model](capacity=size, **traffic.options))
+
+
+def beside_queue(station: Station, exact: Queue) -> Comparison:
+    """For a queue with one server and a finite capacity, which is solved already."""
+    traffic = Traffic("queue", station.arrivals, station.service, 1)
+    return _beside(traffic, int(station.capacity), exact)
+
+
+def _beside(traffic: Traffic, size: int, exact: _Exact) -> Comparison:
     approximations = {
         method: {
             name: Approximation(

@@ -8,14 +8,14 @@ from derive.laws.distributions import (
     Batch,
     Distribution,
     DistributionLike,
-    arrival_process,
-    distribution,
+    two_streams,
 )
 from derive.laws.exact_numbers import Number
-from derive.solve.chains.counted_streams import is_exponential, rate_of, whole_number
+from derive.laws.stations import rate_of
+from derive.solve.chains.counted_streams import whole_number
 from derive.system.errors import InputError, unknown_name
 
-__all__ = ["Traffic", "is_poisson", "read_traffic"]
+__all__ = ["Traffic", "read_traffic"]
 
 _SUPPLIES = {"queue": "service", "token-bank": "refill", "leaky-bucket": "refill"}
 
@@ -57,10 +57,6 @@ class Traffic:
         return {_SUPPLIES[self.model]: self.supply, "arrivals": self.arrivals, **ticks}
 
 
-def is_poisson(stream: Distribution | Batch) -> bool:
-    return stream.scv == 1 if isinstance(stream, Batch) else is_exponential(stream)
-
-
 def read_traffic(
     model: str,
     arrivals: DistributionLike | Batch,
@@ -78,5 +74,4 @@ def read_traffic(
     tokens = whole_number(tokens_per_tick, "tokens_per_tick")
     if tokens != 1 and model != "token-bank":
         raise InputError(f"tokens_per_tick={tokens} needs a timer, which only token-bank has.")
-    interval = distribution(supply, label, bare="det" if label == "refill" else "")
-    return Traffic(model, arrival_process(arrivals, "arrivals"), interval, tokens)
+    return Traffic(model, *two_streams(arrivals, supply, label), tokens)

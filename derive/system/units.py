@@ -46,7 +46,7 @@ _OTHER_SPELLINGS = {
 }
 _UNITS = {word: unit for unit, words in _OTHER_SPELLINGS.items() for word in (unit, *words.split())}
 
-_NUMBER = r"[+−-]?[0-9.][0-9._]{0,100}(?:[eE][+-]?[0-9]{1,9})?"
+_NUMBER = r"[+−-]?[0-9.][0-9._]{0,2000}(?:[eE][+-]?[0-9]{1,9})?"
 _WORD = r"[^\W\d_]+"
 _COUNTED = r"(?:r|req|reqs|requests?|calls?|jobs?|tokens?)"
 _FORMS: dict[Kind, re.Pattern[str]] = {

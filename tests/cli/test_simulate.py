@@ -15,6 +15,10 @@ from derive.system.errors import InputError
 QUEUE = ["queue", "--arrivals", "0.9", "--service", "exp(mean=1)", "--capacity", "10"]
 LIMITER = ["--refill", "1", "--arrivals", "batch(rate=1, scv=4)", "--capacity", "5"]
 DAM = ["--rule", "complete", "--arrivals", "2/(1+x)", "--service", "det(1)", "--capacity", "3"]
+MEASURES = {
+    *("blocking_probability", "mean_in_system", "empty_probability", "load", "utilization"),
+    *("throughput", "mean_waiting", "waiting_time", "response_time", "delay_probability"),
+}
 RATES = {"loss_probability", "job_overflow_rate", "token_overflow_rate"}
 STREAMS = {f"{a}_{b}" for a in ("job_overflow", "accepted") for b in ("scv", "dispersion")}
 
@@ -22,7 +26,7 @@ STREAMS = {f"{a}_{b}" for a in ("job_overflow", "accepted") for b in ("scv", "di
 @pytest.mark.parametrize(
     ("arguments", "keys"),
     [
-        (QUEUE, {"blocking_probability", "mean_in_system", "empty_probability"}),
+        (QUEUE, MEASURES),
         (["token-bank", *LIMITER], {*RATES, "mean_tokens", "token_overflow_scv"}),
         (["leaky-bucket", *LIMITER, "--dispersion", "10"], RATES | STREAMS),
         (
@@ -45,9 +49,9 @@ STREAMS = {f"{a}_{b}" for a in ("job_overflow", "accepted") for b in ("scv", "di
 def test_json(cli, arguments, keys):
     run = cli("simulate", *arguments, "--count", "5e4", "--json")
     assert (run.status, run.err, set(run.json)) == (0, "", keys)
-    for interval in run.json.values():
+    for name, interval in run.json.items():
         assert list(interval) == ["estimate", "half_width"]
-        assert 0 < interval["half_width"] < interval["estimate"]
+        assert name == "load" or 0 < interval["half_width"] < interval["estimate"]
 
 
 def test_the_seed_decides(cli):
@@ -61,6 +65,7 @@ def test_the_same_bits_without_numba(cli):
         ["simulate", *each, "--count", "3000", "--json"]
         for each in (
             ["token-bank", *LIMITER, "--dispersion", "5"],
+            [*QUEUE, "--servers", "2", "--sources", "5", "--patience", "exp(1)", "--within", "1"],
             ["workload", *DAM, "--speed", "sqrt(x)", "--first-exit", *"012"],
             ["whitt", "--model", "3", *QUEUE[1:]],
         )

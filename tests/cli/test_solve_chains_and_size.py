@@ -13,6 +13,10 @@ from derive.system.errors import InputError
 BANK = ("token-bank", "--refill", 1.1, "--arrivals", 1)
 BUCKET = ("leaky-bucket", "--refill", 1, "--arrivals", 0.9)
 QUEUE = ("queue", "--arrivals", 0.5, "--service", "det(1)")
+MEASURES = {
+    *("mean_in_system", "empty_probability", "load", "utilization", "throughput", "mean_waiting"),
+    *("waiting_time", "response_time", "delay_probability", "model", "method"),
+}
 RATES = {"job_overflow_rate", "token_overflow_rate"}
 WORKLOAD = ("workload", "--rule", "partial", "--service", "exp(1)", "--arrivals")
 
@@ -24,7 +28,7 @@ def notes(result, method, quantity):
 @pytest.mark.parametrize(
     ("model", "capacity", "key", "value", "others"),
     [
-        (QUEUE, 50, "blocking_probability", 6.0502688172495938e-28, {"mean_in_system"}),
+        (QUEUE, 50, "blocking_probability", 6.0502688172495938e-28, MEASURES),
         (BUCKET, 10, "loss_probability", 0.01663174783, RATES),
         (
             ("token-bank", *BUCKET[1:], "--tokens-per-tick", 10), 10,
@@ -41,9 +45,9 @@ def test_json_has_the_exact_values_at_its_top_level(cli, model, capacity, key, v
 
 
 def test_the_table_starts_with_the_exact_row_and_explains_its_marks(cli):
-    lines = cli("solve", *QUEUE, "--capacity", 50).out.splitlines()
+    lines = cli("solve", *QUEUE, "--capacity", 50, "--approximations").out.splitlines()
     rows = {line.split()[0]: line for line in lines if line}
-    assert list(rows)[2:5] == ["method", "exact", "fluid"]
+    assert list(rows)[13:16] == ["method", "exact", "fluid"]
     assert "x low" in rows["brownian"]
     assert "is 25, above 10" in rows[rows["brownian"].split()[-1]]
 

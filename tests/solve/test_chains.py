@@ -10,8 +10,8 @@ import pytest
 from scipy import stats
 
 from derive.laws.distributions import arrival_process, distribution
-from derive.solve.chains.queues import queue
 from derive.solve.chains.throttles import leaky_bucket, token_bank
+from derive.solve.queues.choice import queue
 from derive.system.errors import InputError
 
 
@@ -107,7 +107,7 @@ def test_a_large_tick_in_overload():
         (queue, (1, "lomax(1, 1)", 5), "service=.* has an infinite mean"),
         (queue, (1, "batch(1, 2)", 5), "stream of arrivals"),
         (queue, (0, "det(1)", 5), "arrivals='0' must be positive"),
-        *((queue, (1, "det(1)", bad), "capacity=") for bad in (0, 2.5, "ten", True, math.inf)),
+        *((queue, (1, "det(1)", bad), "capacity=") for bad in (0, 2.5, "ten", True, math.nan)),
         (queue, (1, "det(1)", 10**7), "from 1 to 1,000,000"),
         (queue, (1, "lomax(2, 1)", 10**6), "work or memory"),
         (queue, ("h2(1, 1000)", "h2(1, 1000)", 10**5), "work or memory"),
@@ -139,7 +139,7 @@ def test_platforms_whose_long_double_is_a_double():
         "numpy.longdouble = numpy.float64\n"
         "import derive.solve.chains.long_doubles\n"
         "numpy.longdouble = plain\n"
-        "from derive.solve.chains.queues import queue\n"
+        "from derive.solve.queues.choice import queue\n"
         "from derive.solve.chains.throttles import leaky_bucket, token_bank\n"
         f"print({', '.join(calls)})"
     )

@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 
 from derive.solve import workload
 from derive.solve.chains import work_budget
-from derive.solve.chains.queues import QueueModel, queue
+from derive.solve.chains.queues import QueueModel
 from derive.solve.chains.throttles import BankModel, leaky_bucket, token_bank
+from derive.solve.queues.choice import queue
 from derive.solve.sizing.least_capacity import loss_curve, size
 from derive.solve.sizing.limiter_settings import configure, traffic_assumption
 from derive.system.errors import InputError

@@ -15,8 +15,8 @@ from derive.models import brownian, fluid, gig1_refined, mm1c_refined, poisson
 from derive.papers.berger_whitt_1992.evidence import last_digit, rounds_to
 from derive.papers.berger_whitt_1992.tables import Cell, Setting
 from derive.simulate import counters
-from derive.solve.chains.queues import queue
 from derive.solve.chains.throttles import TokenBank, leaky_bucket, token_bank
+from derive.solve.queues.choice import queue
 
 __all__ = ["DEVIATIONS", "FORMULAS", "TableCell", "exact_bank", "recompute", "true", "value"]
 

@@ -10,9 +10,10 @@ from derive.laws.distributions import Batch
 from derive.laws.exact_numbers import Number, as_given, exact_number
 from derive.laws.families import ExponentialMixture, Gamma
 from derive.laws.law import Distribution
+from derive.laws.stations import is_exponential, rate_of
 from derive.solve.chains.band_elimination import level_cost
 from derive.solve.chains.job_counts import Counts
-from derive.solve.chains.long_doubles import WIDE, Wide, wide
+from derive.solve.chains.long_doubles import WIDE, Wide, require_precision, wide
 from derive.solve.chains.phase_type_counts import Phases, phase_count
 from derive.solve.chains.poisson_counts import in_batches, length_biased, poisson_counts
 from derive.solve.chains.work_budget import afford
@@ -45,24 +46,7 @@ def whole_number(source: Number, label: str) -> int:
 
 
 def stream_text(stream: Distribution | Batch) -> str:
-    if isinstance(stream, Batch):
-        return f"batch(rate={float(stream.rate):.15g}, scv={float(stream.scv):.15g})"
     return stream.text or type(stream).__name__
-
-
-def rate_of(stream: Distribution | Batch, label: str) -> Fraction:
-    if isinstance(stream, Batch):
-        return stream.rate
-    if stream.mean == math.inf:
-        raise InputError(
-            f"{label}={quoted(stream_text(stream))} has an infinite mean, so there is no long-run "
-            "rate: give a lighter tail, such as lomax with alpha above 1."
-        )
-    return 1 / Fraction(stream.moment(1))
-
-
-def is_exponential(stream: Distribution | Batch) -> bool:
-    return isinstance(stream, Distribution) and phase_count(stream) == 1
 
 
 def is_fixed(stream: Distribution | Batch) -> bool:
@@ -107,6 +91,8 @@ class Streams:
 
     def counts(self, capacity: int) -> Counts:
         """The counts in one tick, as far as they matter up to this capacity."""
+        variability = float(self.jobs.scv) + self.tokens * self.interval.scv
+        require_precision(capacity, float(self.job_rate / self.token_rate), variability)
         tokens = min(self.tokens, capacity)
         width = min(self._least_width(), capacity)
         self._check_size(capacity, width)

@@ -136,14 +136,22 @@ class Bucket:
         served, lost, _ = self._busy_periods
         return np.asarray(lost / (served + lost))
 
+    @cached_property
+    def _visits(self) -> Wide:
+        """The law of the free places and the jobs' phase as a service starts."""
+        if isinstance(self._passages, RenewalPassages):
+            return self._passages.visits_from(self._larger_batch[-2::-1])
+        return self._passages.visits(self.streams.phases.start)
+
+    def left_behind(self) -> Floats:
+        """The law of the jobs that a departure leaves, which is what an admitted job finds."""
+        return np.asarray(_drained(self._visits, self._counts.chances).sum(axis=1)[::-1])
+
     def occupancy(self) -> Floats:
         """The share of time with each number of jobs in the queue."""
         passages, phases = self._passages, self.streams.phases
-        if isinstance(passages, RenewalPassages):
-            visits = passages.visits_from(self._larger_batch[-2::-1])
-        else:
-            visits = passages.visits(phases.start)
-        busy = _drained(visits, self._counts.times[:, :, None] * wide(self.streams.token_rate))
+        spent = self._counts.times[:, :, None] * wide(self.streams.token_rate)
+        busy = _drained(self._visits, spent)
         served, _, exponents = self._busy_periods
         wait = phases.start @ passages.exits[-1, :, 0] @ phases.waits().sum(axis=1)
         idle = np.ldexp(wait * wide(self.streams.token_rate) / served[-1], -exponents[-1])

@@ -1,8 +1,8 @@
 """Long doubles, and the linear algebra of chains without a subtraction.
 
 Near load 1, an error in the drift is multiplied by the capacity, so doubles would lose five digits
-at a capacity of 100,000. Nothing here relies on the wider range: where a long double is a double,
-only that margin is lost.
+at a capacity of 100,000. Nothing here relies on the wider range. Where a long double is a double,
+only that margin is lost, and `require_precision` refuses what would have needed it.
 """
 
 from collections.abc import Iterable
@@ -13,8 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from derive.laws.law import Exact
-from derive.solve.error_estimates import LEAST_REPORTED
+from derive.solve.error_estimates import LEAST_REPORTED, TOLERANCE
 from derive.system.array_types import Floats
+from derive.system.errors import PrecisionError
 
 __all__ = [
     "CEILING",
@@ -24,6 +25,7 @@ __all__ = [
     "absorb",
     "least_chance",
     "reported",
+    "require_precision",
     "stationary_laws",
     "tail_sums",
     "wide",
@@ -40,6 +42,25 @@ FLUSHED = 1e-300
 """Smaller values become zero when narrowed to doubles, since subnormal numbers are slow."""
 
 _FLOOR_OVER_TINY = 1e28  # so that a value far above the ceiling can be divided by the floor
+_ROUNDINGS = 4  # of the drift, in units of the last place
+_HALF_E_FOLDS = 300  # results that are not reported lie beyond twice as many
+
+
+def require_precision(levels: int, load: float, variability: float) -> None:
+    """Refuse a walk over so many levels that a rounded drift would break the tolerance.
+
+    `variability` is the sum of the two streams' SCVs. A result falls by a factor of about
+    `exp(2 (1 - load) / variability)` a level, until it is too small to be reported.
+    """
+    reach = min(levels / min(variability, 1), _HALF_E_FOLDS / max(abs(1 - load), 1e-300))
+    error = _ROUNDINGS * float(np.finfo(WIDE).eps) * reach
+    if error > TOLERANCE:
+        raise PrecisionError(
+            f"the tolerance {TOLERANCE:g} cannot be met: this platform's long double is too short "
+            f"for a capacity of {levels:,} at load {load:.9g}, and the relative error may be "
+            f"{error:.1e}. Give a capacity up to {int(levels * TOLERANCE / error):,}, or use "
+            "Linux on x86-64."
+        )
 
 
 def least_chance(values: Wide) -> Any:

@@ -12,7 +12,7 @@ from derive.solve.chains.job_counts import Counts
 from derive.solve.chains.long_doubles import WIDE, Wide, tail_sums, wide, widened
 from derive.system.errors import PrecisionError
 
-__all__ = ["in_batches", "length_biased", "poisson_counts", "poisson_terms"]
+__all__ = ["in_batches", "length_biased", "mixing_rule", "poisson_counts", "poisson_terms"]
 
 _LONGEST_SERIES = 300_000  # terms of a negative binomial law; a longer one goes by quadrature
 _MISFIT = 2e-12  # the relative error allowed in a quadrature rule's mass and mean
@@ -28,7 +28,7 @@ def poisson_counts(law: Distribution, rate: Exact, width: int) -> Counts:
         )
     if isinstance(law, Gamma) and (counts := _negative_binomial(law, rate)):
         return counts.trimmed(width)
-    return _mixed(*_rule(law, rate, width), rate, width).trimmed(width)
+    return _mixed(*mixing_rule(law, rate, width), rate, width).trimmed(width)
 
 
 def length_biased(law: Distribution, rate: Exact, width: int) -> Counts:
@@ -127,7 +127,7 @@ def _mixed(means: Wide, weights: Wide, remote: Any, rate: Exact, width: int) -> 
     return _counts(chances, surplus, rate)
 
 
-def _rule(law: Distribution, rate: Exact, width: int) -> tuple[Wide, Wide, Any]:
+def mixing_rule(law: Distribution, rate: Exact, width: int) -> tuple[Wide, Wide, Any]:
     """Mean counts and their weights, and the part of the mean that lies beyond them."""
     if outcomes := getattr(law, "outcomes", None):
         return widened(rate * value for value, _ in outcomes), widened(p for _, p in outcomes), 0

@@ -1,44 +1,17 @@
 """The single-server queue with a finite capacity (Whitt 2004, sections 4 and 5)."""
 
-from dataclasses import dataclass, field
-
 import numpy as np
 
-from derive.laws.distributions import (
-    Batch,
-    Distribution,
-    DistributionLike,
-    arrival_process,
-    distribution,
-)
-from derive.laws.exact_numbers import Number
-from derive.solve.chains.counted_streams import (
-    Streams,
-    is_exponential,
-    rate_of,
-    stream_text,
-    whole_number,
-)
+from derive.laws.distributions import Batch, Distribution, DistributionLike, two_streams
+from derive.laws.stations import is_exponential, rate_of
+from derive.solve.chains.counted_streams import Streams, stream_text
 from derive.solve.chains.embedded_chains import Bank, Bucket
 from derive.solve.chains.long_doubles import reported, wide
+from derive.solve.queues.measures import Occupancy
 from derive.system.array_types import Floats
 from derive.system.errors import InputError, quoted
 
-__all__ = ["Queue", "QueueModel", "queue"]
-
-
-@dataclass(frozen=True)
-class Queue:
-    """A result below 1e-250 is given as zero."""
-
-    blocking_probability: float
-    """The fraction of arrivals that find the queue full."""
-    mean_in_system: float
-    """The time average, with the customer in service."""
-    empty_probability: float
-    """The fraction of time that the server is idle."""
-    probabilities: Floats = field(repr=False, compare=False)
-    """The fraction of time with 0, 1, ... `capacity` customers."""
+__all__ = ["QueueModel"]
 
 
 class QueueModel:
@@ -64,8 +37,7 @@ class QueueModel:
 
     @staticmethod
     def read(arrivals: DistributionLike | Batch, service: DistributionLike) -> "QueueModel":
-        jobs = arrival_process(arrivals, "arrivals")
-        return QueueModel(jobs, distribution(service, "service"), "service")
+        return QueueModel(*two_streams(arrivals, service, "service"), "service")
 
     def losses(self, capacity: int) -> Floats:
         """The blocking probability at each capacity from 1 on."""
@@ -79,26 +51,15 @@ class QueueModel:
         lost = 0.0 if self._dual else self._streams.excess_in_one_tick(capacity)
         return lost / (1 + lost)
 
-    def solve(self, capacity: int) -> Queue:
+    def solve(self, capacity: int) -> Occupancy:
         with np.errstate(under="ignore"):
             if self._dual:
                 bank = Bank(self._streams, capacity)
                 blocking, empty = bank.overflow_chances()[-1], bank.losses()[-1]
+                found = bank.before_tick[:-1]
                 load = wide(self.job_rate / self.token_rate)
-                law = np.append(empty, load * bank.before_tick[:-1])  # Berger and Whitt's (68)
+                law = np.append(empty, load * found)  # Berger and Whitt's (68)
             else:
                 bucket = Bucket(self._streams, capacity)
-                blocking, law = bucket.losses()[-1], bucket.occupancy()
-            mean = law @ np.arange(capacity + 1)
-            law = reported(np.minimum(law, 1))
-            return Queue(float(reported(blocking)), min(float(mean), capacity), float(law[0]), law)
-
-
-def queue(arrivals: DistributionLike | Batch, service: DistributionLike, capacity: Number) -> Queue:
-    """Solve the queue that holds `capacity` customers, the one in service included.
-
-    Either `arrivals` is Poisson (a bare rate) or in batches, or `service` is exponential, or
-    `arrivals` is of phase type and `service` of phase type or fixed. A batch is accepted as far
-    as it fits. Raises `InputError` for any other pair, and past the limits on size.
-    """
-    return QueueModel.read(arrivals, service).solve(whole_number(capacity, "capacity"))
+                blocking, law, found = bucket.losses()[-1], bucket.occupancy(), bucket.left_behind()
+            return Occupancy(np.minimum(law, 1).astype(float), found / found.sum(), float(blocking))

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from derive.laws.distributions import Batch, DistributionLike, arrival_process, distribution
+from derive.laws.distributions import Batch, DistributionLike, two_streams
 from derive.laws.exact_numbers import Number
 from derive.solve.chains.counted_streams import Streams, stream_text, whole_number
 from derive.solve.chains.embedded_chains import Bank
@@ -18,7 +18,7 @@ __all__ = ["BankModel", "LeakyBucket", "TokenBank", "bucket_model", "leaky_bucke
 
 @dataclass(frozen=True)
 class TokenBank:
-    """A result below 1e-250 is given as zero."""
+    """The steady state of a token bank. A result below 1e-250 is given as zero."""
 
     loss_probability: float
     """The fraction of jobs that find no token."""
@@ -37,7 +37,7 @@ class TokenBank:
 
 @dataclass(frozen=True)
 class LeakyBucket:
-    """A result below 1e-250 is given as zero."""
+    """The steady state of a leaky bucket. A result below 1e-250 is given as zero."""
 
     loss_probability: float
     """The fraction of jobs that find no token."""
@@ -57,8 +57,7 @@ class BankModel:
         arrivals: DistributionLike | Batch,
         tokens_per_tick: Number = 1,
     ) -> None:
-        interval = distribution(refill, "refill", bare="det")
-        self.arrivals = arrival_process(arrivals, "arrivals")
+        self.arrivals, interval = two_streams(arrivals, refill, "refill")
         self.tokens_per_tick = whole_number(tokens_per_tick, "tokens_per_tick")
         if not Streams.can_count(self.arrivals, interval):
             raise InputError(
@@ -96,8 +95,7 @@ class BankModel:
 
 def bucket_model(refill: DistributionLike, arrivals: DistributionLike | Batch) -> QueueModel:
     """A leaky bucket is the queue whose services are its refills."""
-    interval = distribution(refill, "refill", bare="det")
-    return QueueModel(arrival_process(arrivals, "arrivals"), interval, "refill")
+    return QueueModel(*two_streams(arrivals, refill, "refill"), "refill")
 
 
 def token_bank(
@@ -125,9 +123,10 @@ def leaky_bucket(
     """
     model = bucket_model(refill, arrivals)
     solved = model.solve(whole_number(capacity, "capacity"))
+    loss, law = float(reported(np.array(solved.blocking))), reported(solved.over_time)
     return LeakyBucket(
-        loss_probability=solved.blocking_probability,
-        job_overflow_rate=solved.blocking_probability * float(model.job_rate),
-        token_overflow_rate=solved.empty_probability * float(model.token_rate),
-        probabilities=solved.probabilities[::-1],
+        loss_probability=loss,
+        job_overflow_rate=loss * float(model.job_rate),
+        token_overflow_rate=float(law[0]) * float(model.token_rate),
+        probabilities=law[::-1],
     )

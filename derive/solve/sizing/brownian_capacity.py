@@ -1,15 +1,22 @@
 """The capacity by Berger and Whitt's (98), and how it and the loss respond to the traffic."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from derive.laws.distributions import DistributionLike, distribution
-from derive.laws.exact_numbers import LEAST_INPUT, Number, exact_number
+from derive.laws.distributions import Batch, DistributionLike
+from derive.laws.exact_numbers import LEAST_INPUT, Number
+from derive.solve.sizing.fewest_servers import loss_target
+from derive.solve.sizing.model_arguments import given, named_options
 from derive.solve.stream_moments import read_traffic
-from derive.system.errors import InputError, quoted, unknown_name
+from derive.system.errors import InputError, unknown_name
 from derive.system.generated_package import function
+
+if TYPE_CHECKING:
+    from derive.laws.rates import RateLike
 
 __all__ = ["BrownianSizing", "Sensitivity", "brownian_size"]
 
@@ -31,6 +38,8 @@ class Sensitivity(NamedTuple):
 
 @dataclass(frozen=True)
 class BrownianSizing:
+    """The capacity that the Brownian formula gives, and how it responds to the traffic."""
+
     capacity: float
     """Not rounded."""
     by_rate: Sensitivity
@@ -39,17 +48,30 @@ class BrownianSizing:
     """The response to the SCV of the arrivals; for `workload`, to the service's second moment."""
 
 
-def brownian_size(model: str, loss: Number, **options: Any) -> BrownianSizing:
+@named_options
+def brownian_size(
+    model: str,
+    loss: Number,
+    *,
+    arrivals: DistributionLike | Batch | RateLike | None = None,
+    service: DistributionLike | None = None,
+    refill: DistributionLike | None = None,
+    tokens_per_tick: Number | None = None,
+    rule: str | None = None,
+    speed: RateLike | None = None,
+    tolerance: Number | None = None,
+) -> BrownianSizing:
     """The Brownian estimate of what `size` gives exactly, for the same arguments.
 
     It needs no exact solver. Raises `InputError`, with the reason, where there is no estimate.
     """
-    target = exact_number(loss, "loss")
-    if not Fraction(1, 10**240) <= target < 1:
-        raise InputError(f"loss={quoted(str(loss))} is out of range: give 1e-240 or more, below 1.")
+    target = loss_target(loss)
     if model == "workload":
-        return _workload(target, **options)
-    traffic = read_traffic(model, **options)
+        return _workload(
+            target, **given(rule=rule, arrivals=arrivals, service=service, speed=speed)
+        )
+    streams = given(arrivals=arrivals, service=service, refill=refill)
+    traffic = read_traffic(model, **streams, **given(tokens_per_tick=tokens_per_tick))
     if not traffic.has_variance:
         raise InputError("a stream has infinite variance.")
     load = traffic.arrival_rate / traffic.supply_rate
@@ -100,13 +122,12 @@ def _workload(
     arrivals: Any,
     service: DistributionLike,
     speed: Any = 1,
-    tolerance: Number | None = None,
 ) -> BrownianSizing:
     """The formula gives the share of work that is lost, so a loss needs a mean size."""
-    from derive.laws.rates import rate
+    from derive.laws.rates import read_dynamics
 
-    jobs, drain = rate(arrivals, "arrivals").constant, rate(speed, "speed").constant
-    law = distribution(service, "service")
+    inflow, outflow, law = read_dynamics(arrivals, speed, service)
+    jobs, drain = inflow.constant, outflow.constant
     if not jobs or not drain:
         raise InputError("the formula needs constant rates.")
     if law.moment(2) == math.inf:

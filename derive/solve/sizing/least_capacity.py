@@ -1,22 +1,31 @@
 """The least capacity that meets a target for the loss, and the loss at many capacities."""
 
+from __future__ import annotations
+
 import inspect
 import math
 from bisect import bisect_left
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from derive.laws.exact_numbers import Number, exact_number
+from derive.laws.distributions import Batch, DistributionLike
+from derive.laws.exact_numbers import Number
+from derive.laws.stations import read_station
 from derive.solve.chains.counted_streams import MAX_CAPACITY, whole_number
 from derive.solve.chains.queues import QueueModel
 from derive.solve.chains.throttles import BankModel, bucket_model
 from derive.solve.chains.work_budget import WorkLimitError
+from derive.solve.sizing.fewest_servers import Target, least_room, loss_target
+from derive.solve.sizing.model_arguments import given, named_options
 from derive.system.array_types import EPSILON, Floats
-from derive.system.errors import InputError, quoted, unknown_name
+from derive.system.errors import InputError, PrecisionError, unknown_name
+
+if TYPE_CHECKING:
+    from derive.laws.rates import RateLike
 
 __all__ = ["MODELS", "Sizing", "loss_curve", "size"]
 
@@ -24,7 +33,6 @@ MODELS = ("queue", "token-bank", "leaky-bucket", "workload")
 
 _Model = TypeVar("_Model")
 
-_SMALLEST_TARGET = Fraction(1, 10**240)
 _MARGIN = 1.05  # over an estimate of the capacity, so that one solve is likely to be enough
 _WORTH_RETRYING = 1.3  # the least ratio of a capacity that was too large to one that may do
 _GEOMETRIC_POWER = 6  # a loss that falls faster than this power of the capacity is geometric
@@ -34,36 +42,81 @@ _SHARES = {Fraction(1, 2): "half", Fraction(1, 3): "a third", Fraction(2, 3): "t
 
 @dataclass(frozen=True)
 class Sizing:
+    """The least capacity that meets a target for the loss."""
+
     capacity: int | float
     """A whole number, but for `workload`."""
     loss_probability: float
     """At that capacity."""
 
 
-def size(model: str, loss: Number, **options: Any) -> Sizing:
+@named_options
+def size(
+    model: str,
+    loss: Number,
+    *,
+    arrivals: DistributionLike | Batch | RateLike | None = None,
+    service: DistributionLike | None = None,
+    servers: Number | None = None,
+    refill: DistributionLike | None = None,
+    tokens_per_tick: Number | None = None,
+    rule: str | None = None,
+    speed: RateLike | None = None,
+    tolerance: Number | None = None,
+) -> Sizing:
     """The least capacity at which `model` loses at most the fraction `loss` of its arrivals.
 
-    `model` is `queue`, `token-bank`, `leaky-bucket` or `workload`, and `options` are the arguments
-    of its solver without the capacity. Raises `InputError`, with the reason, for a target that no
+    `model` is `queue`, `token-bank`, `leaky-bucket` or `workload`, and the keywords are those of
+    its solver without the capacity. Raises `InputError`, with the reason, for a target that no
     capacity within the solver's limits can meet.
     """
-    target = exact_number(loss, "loss")
-    if not _SMALLEST_TARGET <= target < 1:
-        raise InputError(
-            f"loss={quoted(str(loss))} is out of range: give a fraction of the arrivals, "
-            "from 1e-240 and below 1, such as 1e-6."
-        )
+    target = loss_target(loss)
+    options = given(
+        arrivals=arrivals,
+        service=service,
+        servers=servers,
+        refill=refill,
+        tokens_per_tick=tokens_per_tick,
+        rule=rule,
+        speed=speed,
+        tolerance=tolerance,
+    )
+    if model == "queue" and whole_number(options.pop("servers", 1), "servers") > 1:
+        station = _built(model, read_station, options | {"servers": servers})
+        _refuse_overload(station.arrival_rate, int(station.servers) * station.service_rate, target)
+        return Sizing(*least_room(station, Target("loss_probability", float(target))))
     if model == "workload":
         from derive.solve.sizing.workload_capacity import WorkloadModel
 
         return Sizing(*_built(model, WorkloadModel, options).least_capacity(float(target)))
     chain = _chain(model, options)
-    _refuse_overload(chain, target, "the service rate" if model == "queue" else "refill")
+    _refuse_overload(chain.job_rate, chain.token_rate, target, is_queue=model == "queue")
     return _search(chain, float(target))
 
 
-def loss_curve(model: str, capacities: Iterable[Number], **options: Any) -> Floats:
+@named_options
+def loss_curve(
+    model: str,
+    capacities: Iterable[Number],
+    *,
+    arrivals: DistributionLike | Batch | RateLike | None = None,
+    service: DistributionLike | None = None,
+    refill: DistributionLike | None = None,
+    tokens_per_tick: Number | None = None,
+    rule: str | None = None,
+    speed: RateLike | None = None,
+    tolerance: Number | None = None,
+) -> Floats:
     """The loss at each capacity. All of them cost as much as the largest, but for `workload`."""
+    options = given(
+        arrivals=arrivals,
+        service=service,
+        refill=refill,
+        tokens_per_tick=tokens_per_tick,
+        rule=rule,
+        speed=speed,
+        tolerance=tolerance,
+    )
     if model == "workload":
         from derive.solve.sizing.workload_capacity import WorkloadModel
 
@@ -95,15 +148,19 @@ def _built(model: str, build: Callable[..., _Model], options: dict[str, Any]) ->
     return build(**options)
 
 
-def _refuse_overload(chain: QueueModel | BankModel, target: Fraction, supply: str) -> None:
-    unavoidable = 1 - chain.token_rate / chain.job_rate
+def _refuse_overload(
+    job_rate: Fraction, supply_rate: Fraction, target: Fraction, *, is_queue: bool = True
+) -> None:
+    unavoidable = 1 - supply_rate / job_rate
+    supply = "the service rate" if is_queue else "refill"
+    more_servers = " `lossq size servers` finds how many servers are needed." if is_queue else ""
     if target <= unavoidable:
         share = _SHARES.get(unavoidable, f"{float(100 * unavoidable):.6g}%")
         raise InputError(
             f"loss={float(target):.15g} cannot be met: arrivals at rate "
-            f"{float(chain.job_rate):.15g} exceed {supply}, {float(chain.token_rate):.15g}, so "
+            f"{float(job_rate):.15g} exceed {supply}, {float(supply_rate):.15g}, so "
             f"more than {share} of them are lost at any capacity. Raise {supply} above "
-            f"{float(chain.job_rate * (1 - target)):.15g}, or allow more loss."
+            f"{float(job_rate * (1 - target)):.15g}, or allow more loss.{more_servers}"
         )
 
 
@@ -124,7 +181,7 @@ def _search(chain: QueueModel | BankModel, target: float) -> Sizing:
     while least <= MAX_CAPACITY and _WORTH_RETRYING * least < refused:
         try:
             losses = chain.losses(capacity)
-        except WorkLimitError:
+        except (WorkLimitError, PrecisionError):
             if not too_small:
                 raise
             refused = capacity

@@ -1,19 +1,22 @@
 """Loss against capacity, exact and approximate. It needs matplotlib, which is an extra."""
 
+from __future__ import annotations
+
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from derive.laws.distributions import Batch, Distribution
+from derive.laws.distributions import Batch, Distribution, DistributionLike
 from derive.laws.exact_numbers import Number, positive_number
 from derive.solve.approximations import QUANTITIES, approximate
 from derive.solve.chains.counted_streams import MAX_CAPACITY, stream_text, whole_number
 from derive.solve.chains.work_budget import WorkLimitError
 from derive.solve.sizing.least_capacity import loss_curve
+from derive.solve.sizing.model_arguments import given, named_options
 from derive.solve.stream_moments import Traffic, read_traffic
 from derive.system.array_types import Floats
-from derive.system.errors import InputError
+from derive.system.errors import InputError, PrecisionError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -39,9 +42,17 @@ def require_matplotlib() -> None:
         raise InputError("a plot needs matplotlib: install it with pip install matplotlib.")
 
 
+@named_options
 def plot_loss(
-    model: str, capacity: Number, *, target: Number | None = None, **options: Any
-) -> "Figure":
+    model: str,
+    capacity: Number,
+    *,
+    target: Number | None = None,
+    arrivals: DistributionLike | Batch | None = None,
+    service: DistributionLike | None = None,
+    refill: DistributionLike | None = None,
+    tokens_per_tick: Number = 1,
+) -> Figure:
     """A matplotlib figure of the loss from capacity 1 to about twice `capacity`, which is marked.
 
     The arguments are those of `compare`. `target` draws a level line at that loss.
@@ -50,6 +61,9 @@ def plot_loss(
     from matplotlib.figure import Figure
     from matplotlib.ticker import MaxNLocator
 
+    options = given(
+        arrivals=arrivals, service=service, refill=refill, tokens_per_tick=tokens_per_tick
+    )
     traffic, marked = read_traffic(model, **options), whole_number(capacity, "capacity")
     capacities, exact = _exact_curve(traffic, marked)
     name = QUANTITIES[model][0]
@@ -63,7 +77,7 @@ def plot_loss(
             axes.plot(capacities, _positive(values), c=colour, ls=dashes, lw=1.3, label=method)
     shown = exact[exact > 0].tolist() or [1e-250]
     if target is not None:
-        shown.append(float(positive_number(target, "target")))
+        shown.append(float(positive_number(target, "target", "share")))
         axes.axhline(shown[-1], color="black", linewidth=0.7, label=f"target {shown[-1]:.3g}")
     if (loss := exact[capacities.index(marked)]) > 0:
         axes.plot([marked], [loss], "o", color="black", label=f"{loss:.3g} at {marked:,}")
@@ -88,7 +102,7 @@ def _exact_curve(traffic: Traffic, marked: int) -> tuple[list[int], Floats]:
 
     try:
         return curve(min(max(2 * marked, 10), MAX_CAPACITY))
-    except WorkLimitError:
+    except (WorkLimitError, PrecisionError):
         return curve(marked)
 
 
@@ -101,9 +115,9 @@ def _title(traffic: Traffic, options: dict[str, Any]) -> str:
     """Numbers and text are shown as they were given."""
     parts = []
     for name, read in sorted(traffic.options.items()):
-        given = options.get(name, read)
-        if isinstance(read, Distribution | Batch) and not isinstance(given, str | int | float):
-            given = stream_text(read)
+        typed = options.get(name, read)
+        if isinstance(read, Distribution | Batch) and not isinstance(typed, str | int | float):
+            typed = stream_text(read)
         if read != 1:
-            parts.append(f"{name.replace('_', ' ')} {' '.join(str(given).split())}")
+            parts.append(f"{name.replace('_', ' ')} {' '.join(str(typed).split())}")
     return f"{traffic.model}: {', '.join(parts)}"

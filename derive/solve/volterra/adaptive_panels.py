@@ -2,6 +2,7 @@
 
 import heapq
 import math
+import time
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ import numpy as np
 from derive.solve.volterra.arrivals_below import Targets
 from derive.solve.volterra.level_crossing import CrossingEquation
 from derive.system.array_types import EPSILON, Floats
-from derive.system.errors import PrecisionError
+from derive.system.errors import PrecisionError, TimeLimitError
 
 __all__ = ["ARRIVALS", "LOSSES", "TIME", "WORK", "PanelSolver", "RateFunction"]
 
@@ -80,8 +81,12 @@ class PanelSolver:
         """No higher level is reached, or too seldom for a double."""
         self._underflowed = False
         self.last_panel = np.zeros(4)
+        self.times_below = self._stops = np.empty(0)
+        """The total time up to each of the levels that are watched."""
         self.calm_from = math.inf
         """Above this level the solution only dies away, and matters only as much as it adds."""
+        self.deadline = math.inf
+        """The processor time at which the solve is given up."""
 
         self._rates, self._length, self._tolerance = rates, length, tolerance
         self._jumps, self._rule = equation.history.jumps, equation.history.rule
@@ -100,6 +105,10 @@ class PanelSolver:
         for level in levels:
             if self.level <= level < math.inf:
                 heapq.heappush(self._marks, (float(level), derivative))
+
+    def watch(self, levels: Floats) -> None:
+        self._stops, self.times_below = levels, np.full(levels.shape, self.totals[TIME])
+        self.mark(levels.tolist(), _SMOOTH_ENOUGH)
 
     def advance(self, end: float) -> None:
         self.stretch = np.stack([self.stretch[1], np.zeros(4)])
@@ -134,6 +143,8 @@ class PanelSolver:
         for failures in range(_MOST_TRIALS):
             pieces = math.ceil((stop - left) / max(self._width, narrowest) - _OVERHANG)
             right = stop if pieces <= 1 else left + (stop - left) / pieces
+            if time.process_time() > self.deadline:
+                raise TimeLimitError("the solve has run out of time.")
             trial = self._try(left, right)
             excess = trial.error * min(1.0, _FULL_SHARES * trial.share) / self._tolerance
             if excess <= 1:
@@ -175,7 +186,7 @@ class PanelSolver:
         ratio, slowness = self._rates(levels)
         crossings, noise, known_error = self.equation.solve(targets, ratio)
 
-        arrivals, time = crossings * ratio, crossings * slowness
+        arrivals, spent = crossings * ratio, crossings * slowness
         lost = jumps.loss(levels, (jumps.capacity - left) - offsets)
         # Times the crossings, these give the four totals' integrands and the crossings themselves.
         factors = [slowness, slowness * levels, ratio, ratio * lost, np.ones(levels.size)]
@@ -208,7 +219,7 @@ class PanelSolver:
         if left >= min(self.calm_from, jumps.capacity):
             share = min(share, 10 * self._part_of_totals(width * largest[:_CROSSINGS]))
         totals = width * (rows[:_CROSSINGS, : rule.order] @ rule.weights)
-        if not (math.isfinite(error) and np.isfinite(time).all()):
+        if not (math.isfinite(error) and np.isfinite(spent).all()):
             error, share = math.inf, 1.0
         else:
             error = min(max(error, 0.0), 1.0)
@@ -237,6 +248,8 @@ class PanelSolver:
         self.level = trial.targets.right
         self.totals += trial.totals
         self.stretch[1] += trial.totals
+        ahead = self._stops >= self.level - 2 * self._rounding(self.level)
+        self.times_below[ahead] = self.totals[TIME]
         history = self.equation.history
         if history.count > _MOST_PANELS or history.pairs > _MOST_PAIRS:
             raise PrecisionError(
@@ -256,3 +269,4 @@ class PanelSolver:
             self.equation.rescale(factor)
             self.totals *= factor
             self.stretch *= factor
+            self.times_below *= factor

@@ -1,6 +1,7 @@
 """One solve of the workload model: the totals over a busy cycle, and the density."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +19,7 @@ from derive.system.errors import InputError, PrecisionError
 __all__ = ["BusyCycle", "Plan", "plan"]
 
 _DOUBLINGS = 180
+_SUM_ROUNDING = 2e-15  # the relative error of a total, which a difference from it magnifies
 # Relative to a total: an addition that is lost in rounding, and one that is lost even if it grows.
 _ROUNDED_AWAY, _NEGLIGIBLE = 1e-15, 1e-20
 # Three doublings show a geometric series if its ratio, or its sum, changes by less than this.
@@ -36,6 +38,10 @@ class Plan:
     last_overload: float
     origin: Origin
     idle_time: float
+    known_time: float | None
+    """The mean length of a cycle, where its sum would settle too slowly but the load gives it."""
+    deadline: float = math.inf
+    """The processor time at which any solve is given up."""
 
 
 def plan(dynamics: RatePair, jumps: Jumps) -> Plan:
@@ -55,14 +61,31 @@ def plan(dynamics: RatePair, jumps: Jumps) -> Plan:
                     rate.survey(first_end, 2 * rate.last_landmark)
         last_overload = dynamics.overloads(jumps, 0.0, min(jumps.reach, jumps.capacity))[1]
         origin = dynamics.origin(jumps, length)
-    return Plan(dynamics, jumps, length, first_end, last_overload, origin, idle_time)
+    known_time = None
+    arrivals, speed = dynamics.arrivals.constant, dynamics.speed.constant
+    if arrivals and speed and not jumps.lossy and service.moment(2) == math.inf > service.mean:
+        load = dynamics.arrivals.exact * service.moment(1) / dynamics.speed.exact
+        known_time = idle_time / float(1 - load) if load < 1 else None
+    return Plan(dynamics, jumps, length, first_end, last_overload, origin, idle_time, known_time)
 
 
 class BusyCycle:
-    """The density keeps its relative accuracy at least as far as `through`."""
+    """The density keeps its relative accuracy at least as far as `through`.
 
-    def __init__(self, plan: Plan, effort: Effort, through: float = 0.0) -> None:
-        self.plan = plan
+    The time at or below each of the `watched` levels is kept. With `split`, the time above the
+    plan's first end is summed by itself, so that it keeps its digits however small it is.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        effort: Effort,
+        through: float = 0.0,
+        *,
+        watched: Sequence[float] = (),
+        split: bool = False,
+    ) -> None:
+        self.plan, self._watched = plan, np.array(watched, dtype=float)
         dynamics, jumps, origin = plan.dynamics, plan.jumps, plan.origin
         zero = np.zeros(1)
         lost = float(jumps.loss(zero, zero + jumps.capacity)[0])
@@ -89,11 +112,28 @@ class BusyCycle:
         if jumps.reach == math.inf:
             landmarks = (rate.last_landmark for rate in dynamics)
             solver.calm_from = max(plan.first_end, plan.last_overload, through, *landmarks)
+        solver.deadline = plan.deadline
+        solver.watch(self._watched)
         solver.mark(dynamics.survey(0.0, plan.first_end))
         solver.advance(plan.first_end)
-        self.totals = solver.totals if jumps.reach < math.inf else self._to_infinity(solver)
+        self.time_below, self.time_above = float(solver.totals[TIME]), 0.0
+        self.unresolved = origin.rounding_error
+        if plan.known_time is not None:
+            solver.advance(solver.calm_from)
+            self.totals = np.array([plan.known_time, math.inf, 1.0, 0.0])
+            self.time_above = plan.known_time - self.time_below
+            if split:
+                self.unresolved += _SUM_ROUNDING * plan.known_time / abs(self.time_above)
+        elif split:
+            solver.totals[TIME] = 0
+            self.totals = self._to_infinity(solver, self.time_below)
+            self.time_above = float(self.totals[TIME])
+            self.totals[TIME] += self.time_below
+        else:
+            self.totals = solver.totals if jumps.reach < math.inf else self._to_infinity(solver)
         solver.require_no_recovery(plan.last_overload)
-        self.unresolved = solver.unresolved + origin.rounding_error
+        self.unresolved += solver.unresolved
+        self._times_below = solver.times_below
         self.accurate_to = math.inf if solver.exhausted else solver.calm_from
         self._top = solver.level
 
@@ -120,13 +160,24 @@ class BusyCycle:
             crossings *= math.exp(-self._accepted * higher)
         return float(crossings / self.totals[TIME] / self.plan.dynamics.speed(np.array([level]))[0])
 
-    def _to_infinity(self, solver: PanelSolver) -> Floats:
+    def cdf(self) -> Floats:
+        """At the watched levels."""
+        origin, times = self.plan.origin, self._times_below.copy()
+        if (low := self._watched < origin.width).any():
+            reached = (np.maximum(self._watched[low], 0) / origin.width) ** (1 - origin.power)
+            busy = np.expm1(self._accepted * origin.exposure * reached)
+            busy /= self.plan.dynamics.arrivals(np.array([origin.width]))
+            times[low] = self._scale * (self.plan.idle_time + busy)
+        return np.where(self._watched < 0, 0.0, np.minimum(times / self.totals[TIME], 1))
+
+    def _to_infinity(self, solver: PanelSolver, time_so_far: float = 0.0) -> Floats:
         """Double the range until each total settles, or its additions form a geometric series."""
         limits: list[Floats] = []
         ratios: list[Floats] = []
         for _ in range(_DOUBLINGS):
             if solver.exhausted:
-                if np.any(solver.last_panel[:LOSSES] > _ROUNDED_AWAY * solver.totals[:LOSSES]):
+                totals = solver.totals[:LOSSES] + np.array([time_so_far, 0, 0])
+                if np.any(solver.last_panel[:LOSSES] > _ROUNDED_AWAY * totals):
                     break
                 return solver.totals
             solver.mark(self.plan.dynamics.survey(solver.level, 2 * solver.level))
@@ -158,7 +209,14 @@ class BusyCycle:
                         "up at high workloads, or partial or complete rejection at a capacity."
                     )
                 return limits[-1]
+        service = self.plan.jumps.service
+        if service.tail_rate == 0:
+            raise PrecisionError(
+                f"the tail of {service.text} is so heavy that the totals have not settled by "
+                f"x = {solver.level:.3g}. Use a lighter tail, or partial or complete rejection at "
+                "a capacity."
+            )
         raise PrecisionError(
             f"the totals have not settled by x = {solver.level:.3g}, so there may be no steady "
-            "state. Use a lighter service tail, or a speed that keeps up at high workloads."
+            "state. Use a speed that keeps up at high workloads."
         )

@@ -10,10 +10,10 @@ import math
 import numpy as np
 
 from derive.laws.barriers import exit_levels
-from derive.laws.distributions import DistributionLike, distribution
+from derive.laws.distributions import Distribution, DistributionLike
 from derive.laws.exact_numbers import Number, positive_number
 from derive.laws.gauss_legendre import gauss
-from derive.laws.rates import RateLike, rate
+from derive.laws.rates import Rate, RateLike, read_dynamics
 from derive.solve.error_estimates import (
     TOLERANCE,
     Attempt,
@@ -42,8 +42,9 @@ def cycle_maximum(
     tolerance: Number = TOLERANCE,
 ) -> Estimate:
     """The chance that the workload exceeds `level` during a busy period."""
-    upper = float(positive_number(level, "level"))
-    return _Dual(arrivals, speed, service, 0.0, None, upper).estimate(tolerance)
+    upper = float(positive_number(level, "level", "time"))
+    model = read_dynamics(arrivals, speed, service, level=level)
+    return _Dual(*model, 0.0, None, upper).estimate(tolerance)
 
 
 def first_exit(
@@ -57,7 +58,8 @@ def first_exit(
     tolerance: Number = TOLERANCE,
 ) -> Estimate:
     """The chance that the workload, from `start`, exceeds `upper` before it falls to `lower`."""
-    dual = _Dual(arrivals, speed, service, *exit_levels(lower, start, upper))
+    model = read_dynamics(arrivals, speed, service, lower=lower, start=start, upper=upper)
+    dual = _Dual(*model, *exit_levels(lower, start, upper))
     return dual.estimate(tolerance)
 
 
@@ -66,16 +68,15 @@ class _Dual:
 
     def __init__(
         self,
-        arrivals: RateLike,
-        speed: RateLike,
-        service: DistributionLike,
+        arrivals: Rate,
+        speed: Rate,
+        law: Distribution,
         lower: float,
         start: float | None,
         upper: float,
     ) -> None:
-        law = distribution(service, "service")
         check_range(f"the range from {lower:g} to {upper:g}", upper - lower, law)
-        dynamics = RatePair(rate(arrivals, "arrivals"), rate(speed, "speed"))
+        dynamics = RatePair(arrivals, speed)
         self._dynamics, self._lower, self._upper = dynamics, lower, upper
         self._jumps = Jumps("partial", law, -lower)
         self._start = start

@@ -21,7 +21,7 @@ from derive.derivation.volterra.kernels import (
 from derive.laws.law import Distribution
 from derive.laws.numpy_functions import vectorize
 from derive.system.array_types import Floats
-from derive.system.errors import DerivationError
+from derive.system.errors import DerivationError, InputError
 
 __all__ = ["Jumps", "KernelFunction", "TailFunction"]
 
@@ -32,6 +32,7 @@ KernelFunction = Callable[[Floats, Floats, Floats, Floats], Floats]
 _lag, _room = sp.symbols("lag room")
 _between, _barrier_cdf = sp.Function("between"), sp.Function("barrier_cdf")
 _ROWS_AT_ONCE = 256
+_MOST_ATOMS = 200
 
 
 class _Compiled(NamedTuple):
@@ -64,6 +65,12 @@ class Jumps:
     """What arrivals do to the workload. The barrier is a level, a distribution, or infinity."""
 
     def __init__(self, rule: str, service: Distribution, barrier: float | Distribution) -> None:
+        if len(service.atoms) > _MOST_ATOMS:
+            raise InputError(
+                f"service={service.text!r} takes {len(service.atoms):,} different values, and "
+                f"this solver follows at most {_MOST_ATOMS}: round the times, fit a law to them, "
+                "or use `lossq simulate` with the same options."
+            )
         self.service = service
         self.barrier = barrier if isinstance(barrier, Distribution) else None
         self.capacity = math.inf if isinstance(barrier, Distribution) else barrier

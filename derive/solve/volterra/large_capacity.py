@@ -9,6 +9,8 @@ So D is the loss of one finite problem, on a stretch so long that E has died awa
 (3.11), written as a Volterra equation whose terms are all positive.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -17,7 +19,13 @@ from fractions import Fraction
 import mpmath
 import numpy as np
 
-from derive.laws.distributions import Distribution, DistributionLike, arrival_process, distribution
+from derive.laws.distributions import (
+    Distribution,
+    DistributionLike,
+    arrival_process,
+    require_same_clock,
+    two_streams,
+)
 from derive.laws.exact_numbers import Number, positive_number
 from derive.laws.families import ExponentialMixture
 from derive.laws.gauss_legendre import gauss
@@ -58,7 +66,8 @@ class Tail:
 
     def asymptote(self, capacity: Number) -> float:
         """The approximate loss probability at this capacity."""
-        level = float(positive_number(capacity, "capacity"))
+        level = float(positive_number(capacity, "capacity", "time"))
+        require_same_clock(service=self._service, capacity=capacity)
         if self.decay_rate is None or self.prefactor is None:
             return float(self._service.tail(level))
         return self.prefactor * math.exp(-self.decay_rate * level)
@@ -69,7 +78,7 @@ def tail(
 ) -> Tail:
     """How the loss of the M/G/1 queue with complete rejection falls with its capacity."""
     allowed = checked_tolerance(tolerance)
-    rate, law = poisson_rate(arrivals, "arrivals"), distribution(service, "service")
+    rate, law = poisson_rate(arrivals, "arrivals"), two_streams(arrivals, service, "service")[1]
     load = rate * law.moment(1)
     if load >= 1:
         raise InputError(

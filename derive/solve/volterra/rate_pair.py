@@ -39,12 +39,11 @@ class Origin(NamedTuple):
         return 4 * EPSILON * self.exposure / (1 - self.power)
 
 
-def check_range(shown: str, level: float, service: Distribution) -> None:
+def check_range(shown: str, level: float, service: Distribution, advice: str = "") -> None:
     if level > MAX_SERVICE_TIMES * service.scale * (1 + 1e-15):
         raise InputError(
             f"{shown} is {level / service.scale:.6g} typical service times, and the limit is "
-            f"{MAX_SERVICE_TIMES:,}: lower it. For constant rates, `lossq solve tail` gives the "
-            "loss at large capacities."
+            f"{MAX_SERVICE_TIMES:,}: lower it.{advice}"
         )
 
 

@@ -1,7 +1,10 @@
 """The steady state of a queue whose rates depend on its workload (Bekker 2004)."""
 
+from __future__ import annotations
+
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from typing import overload
 
 import numpy as np
@@ -9,10 +12,11 @@ from numpy.typing import ArrayLike
 
 from derive.derivation.volterra.kernels import RULES
 from derive.laws.barriers import read_barrier
-from derive.laws.distributions import Distribution, DistributionLike, distribution
+from derive.laws.distributions import Distribution, DistributionLike
 from derive.laws.exact_numbers import Number
-from derive.laws.rates import RateLike, rate
+from derive.laws.rates import RateLike, constant_rate, rate, read_dynamics
 from derive.solve.error_estimates import (
+    EFFORTS,
     TOLERANCE,
     Attempt,
     Effort,
@@ -27,10 +31,10 @@ from derive.solve.volterra.rate_pair import RatePair, check_range
 from derive.system.array_types import Floats
 from derive.system.errors import InputError, unknown_name
 
-__all__ = ["Workload", "workload"]
+__all__ = ["Solves", "Workload", "chances_beside", "check_rule", "checked_plan", "workload"]
 
 
-class _Solves:
+class Solves:
     """The solves of one model, kept so that the density costs no new ones."""
 
     def __init__(self, plan: Plan, tolerance: float) -> None:
@@ -43,6 +47,11 @@ class _Solves:
             return Attempt(_summary(cycle), self._unseen_error(cycle))
 
         return refine(run, self._tolerance)
+
+    def rough_loss(self) -> float:
+        """From the cheapest solve alone, which nothing has checked."""
+        with np.errstate(all="ignore"):
+            return float(_summary(self._cycle(EFFORTS[0]))[0])
 
     def density(self, levels: Floats) -> tuple[Floats, float]:
         through = float(levels.max(initial=0.0, where=levels < self._plan.jumps.reach))
@@ -58,6 +67,15 @@ class _Solves:
             return abs(near - far)
 
         return refine(run, self._tolerance, floor)
+
+    def cdf(self, levels: Floats) -> tuple[Floats, float]:
+        through = float(levels.max(initial=0.0, where=levels < self._plan.jumps.reach))
+
+        def run(effort: Effort) -> Attempt:
+            cycle = BusyCycle(self._plan, effort, through, watched=levels.tolist())
+            return Attempt(cycle.cdf(), self._unseen_error(cycle))
+
+        return refine(run, self._tolerance) if levels.size else (levels, 0.0)
 
     def _cycle(self, effort: Effort, through: float = 0.0) -> BusyCycle:
         if effort not in self._cycles or self._cycles[effort].accurate_to < through:
@@ -81,7 +99,7 @@ def _summary(cycle: BusyCycle) -> Floats:
 
 @dataclass(frozen=True)
 class Workload:
-    """A result below 1e-250 is given as zero."""
+    """The steady state of a workload model. A result below 1e-250 is given as zero."""
 
     loss_probability: float
     """The fraction of arrivals that are not accepted in full."""
@@ -91,7 +109,7 @@ class Workload:
     """The time average, which a heavy tail can make infinite."""
     error_estimate: float
     """The largest relative error of the three."""
-    _solves: _Solves = field(repr=False, compare=False)
+    _solves: Solves = field(repr=False, compare=False)
 
     @overload
     def density(self, x: float) -> float: ...
@@ -107,14 +125,37 @@ class Workload:
 
     def density_with_error(self, x: ArrayLike) -> tuple[Floats, float]:
         """The density at each level, and an estimate of the largest relative error."""
-        try:
-            levels = np.asarray(x, dtype=float)
-        except (TypeError, ValueError):
-            levels = np.array(np.nan)
-        if not np.isfinite(levels).all():
-            raise InputError("the density needs finite levels: give a number, or an array of them.")
+        levels = _levels(x, "density")
         values, error = self._solves.density(levels.ravel())
         return values.reshape(levels.shape), error
+
+    @overload
+    def cdf(self, x: float) -> float: ...
+    @overload
+    def cdf(self, x: ArrayLike) -> Floats: ...
+    def cdf(self, x: ArrayLike) -> float | Floats:
+        """The fraction of time with a workload of at most `x`, held to the same tolerance.
+
+        Each call costs a solve, so give all the levels at once.
+        """
+        values = self.cdf_with_error(x)[0]
+        return values if values.ndim else float(values)
+
+    def cdf_with_error(self, x: ArrayLike) -> tuple[Floats, float]:
+        """The distribution function at each level, and an estimate of the largest error."""
+        levels = _levels(x, "distribution function")
+        values, error = self._solves.cdf(levels.ravel())
+        return values.reshape(levels.shape), error
+
+
+def _levels(x: ArrayLike, what: str) -> Floats:
+    try:
+        levels = np.asarray(x, dtype=float)
+    except (TypeError, ValueError):
+        levels = np.array(np.nan)
+    if not np.isfinite(levels).all():
+        raise InputError(f"the {what} needs finite levels: give a number, or an array of them.")
+    return levels
 
 
 def workload(
@@ -134,25 +175,56 @@ def workload(
     numbers, or expressions in the workload `x`. Each text is compiled once, so calls in a loop are
     cheap. Raises `InputError` for a bad model, and `PrecisionError` if the tolerance is not met.
     """
-    if rule not in RULES:
-        raise unknown_name("rule", str(rule), RULES)
+    check_rule(rule)
     allowed = checked_tolerance(tolerance)
-    law = distribution(service, "service")
-    jumps = Jumps(rule, law, _barrier(rule, capacity, barrier, law))
-    dynamics = RatePair(rate(arrivals, "arrivals"), rate(speed, "speed"))
-    solves = _Solves(plan(dynamics, jumps), allowed)
+    limit = read_barrier(rule, capacity, barrier)
+    random = None if isinstance(limit, float) else limit
+    inflow, outflow, law = read_dynamics(
+        arrivals, speed, service, capacity=capacity, barrier=random
+    )
+    solves = Solves(checked_plan(rule, RatePair(inflow, outflow), law, limit), allowed)
     values, error = solves.summary()
     loss, empty, mean = values.tolist()
     return Workload(loss, empty, mean, error, solves)
 
 
-def _barrier(
-    rule: str, capacity: Number | None, barrier: DistributionLike | None, service: Distribution
+def check_rule(rule: str) -> None:
+    if rule not in RULES:
+        raise unknown_name("rule", str(rule), RULES)
+
+
+def checked_plan(
+    rule: str, dynamics: RatePair, service: Distribution, barrier: float | Distribution
+) -> Plan:
+    is_plain = dynamics.speed.constant == 1 and dynamics.arrivals.constant is not None
+    has_asymptote = rule == "complete" and is_plain
+    return plan(dynamics, Jumps(rule, service, _checked_barrier(barrier, service, has_asymptote)))
+
+
+def chances_beside(
+    level: Fraction, arrivals: Fraction, service: Distribution
+) -> tuple[float, float]:
+    """That the workload of M/G/1 is at most the level, and that it is above it."""
+    dynamics = RatePair(constant_rate(arrivals), rate(1, "speed"))
+    up_to_level = replace(plan(dynamics, Jumps("none", service, math.inf)), first_end=float(level))
+
+    def run(effort: Effort) -> Attempt:
+        cycle = BusyCycle(up_to_level, effort, split=True)
+        values = np.array([cycle.time_below, cycle.time_above]) / cycle.totals[TIME]
+        span = min(float(level) / service.scale, 1000 / (1 - float(arrivals) * service.mean))
+        return Attempt(values, cycle.unresolved + rounding_error(values, span))
+
+    below, above = refine(run, TOLERANCE)[0].tolist()
+    return below, above
+
+
+def _checked_barrier(
+    law: float | Distribution, service: Distribution, has_asymptote: bool
 ) -> float | Distribution:
-    law = read_barrier(rule, capacity, barrier)
     if isinstance(law, float):
         if math.isfinite(law):
-            check_range(f"capacity={law:.15g}", law, service)
+            advice = " Below load 1, `lossq solve tail` gives the asymptote of the loss."
+            check_range(f"capacity={law:.15g}", law, service, advice if has_asymptote else "")
         return law
     check_range(f"the typical size of barrier={law.text!r}", law.scale, service)
     if len(law.atoms) > 1:
