@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 from derive.system.lazy_imports import imported
 
 if TYPE_CHECKING:
-    from derive.api import expand
     from derive.catalogue import claims, formula, formulas
     from derive.engine.formula import Formula
     from derive.jobs.audit import TableCell, audit, audit_tables
     from derive.jobs.check import check
     from derive.jobs.density import density
+    from derive.jobs.expand import expand
     from derive.jobs.export import export
     from derive.jobs.regenerate_file import regenerate
     from derive.jobs.true_values import evaluate
@@ -47,12 +47,12 @@ __all__ = [
 ]
 
 _HOMES = {
-    ".api": ["expand"],
     ".catalogue": ["claims", "formula", "formulas"],
     ".engine.formula": ["Formula"],
     ".jobs.audit": ["TableCell", "audit", "audit_tables"],
     ".jobs.check": ["check"],
     ".jobs.density": ["density"],
+    ".jobs.expand": ["expand"],
     ".jobs.export": ["export"],
     ".jobs.regenerate_file": ["regenerate"],
     ".jobs.true_values": ["evaluate"],

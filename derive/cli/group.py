@@ -16,7 +16,7 @@ _COMMANDS = {
     "export": ("export", "Print a self-contained snippet of code or LaTeX."),
     "regenerate": ("regenerate", "Derive, prove, stabilize and emit the catalogue."),
     "check": ("check", "Prove the claims and property-test the generated code."),
-    "expand": ("expand", "Expand an mm1c formula in heavy traffic."),
+    "expand": ("expand", "Expand a closed form in heavy traffic."),
     "density": ("density", "Give the workload density for your own rates, in closed form."),
     "solve": ("solve", "Solve a model numerically."),
     "size": ("size", "Find the fewest servers or the least capacity that meets a target."),

@@ -1,18 +1,20 @@
-"""The M/M/1/C formulas in heavy traffic: load `1 + mu/sqrt(n)` and capacity `c*sqrt(n)`."""
+"""Formulas in heavy traffic. That of M/M/1/C has load `1 + mu/sqrt(n)` and capacity `c*sqrt(n)`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import sympy as sp
 
 from derive.engine.algebra.domain import Domain, Parameter
-from derive.engine.algebra.series import series
-from derive.engine.algebra.signs import signs
+from derive.engine.algebra.series import NoSeriesError
+from derive.engine.algebra.signs import ANY_SIGN, narrowed, signs
+from derive.engine.asymptotics.expansions import Case, Expansion, Scaling, expansion
 from derive.engine.formula import Formula
 from derive.engine.language.display.markup import Label
 from derive.engine.language.display.notation import Notation
-from derive.system.errors import DerivationError, InputError
+from derive.system.errors import InputError
 
-__all__ = ["MAX_ORDER", "NOTATION", "HeavyTraffic", "expand"]
+__all__ = ["MAX_ORDER", "NOTATION", "HeavyTraffic", "chain_scaling", "expand"]
 
 MAX_ORDER = 16
 
@@ -20,66 +22,92 @@ mu = sp.Symbol("mu", real=True)
 c = sp.Symbol("c", positive=True)
 n = sp.Symbol("n", positive=True)
 x = sp.Symbol("x", nonnegative=True)
-_SMALL = sp.Symbol("small", positive=True)
 
 DOMAIN = Domain(Parameter(mu), Parameter(c, 0), Parameter(x, 0, c, True, True))
 NOTATION = Notation({mu: Label("μ")})
 
 
 @dataclass(frozen=True)
-class HeavyTraffic:
-    """`n**exponent` times the formula is the sum of `coefficients[k] * n**(-k/2)`.
+class HeavyTraffic(Expansion):
+    """`n**exponent` times the formula is the sum of `coefficients[k] * n**(-k * step)`.
 
-    The state of `mm1c.probability` is scaled as `x*sqrt(n)`.
+    `cases` has the coefficients for every value of the other symbols, with the conditions on them.
     """
 
     formula: Formula
-    exponent: sp.Rational
-    coefficients: tuple[sp.Expr, ...]
-    at_zero_drift: tuple[sp.Expr, ...]
+    scaling: Scaling = field(repr=False)
+
+    @cached_property
+    def coefficients(self) -> tuple[sp.Expr, ...]:
+        """Those away from special values, such as a drift of 0. They may be in pieces."""
+        return _in_pieces([each for each in self.cases if not each.is_thin])
+
+    @cached_property
+    def at_zero_drift(self) -> tuple[sp.Expr, ...]:
+        """Those where every drift is 0. It is empty if the scaling has none that can be."""
+        zeros = dict.fromkeys(self._drifts(), sp.S.Zero)
+        if not zeros:
+            return ()
+        cases = []
+        for each in self.cases:
+            conditions = tuple(one.func(*sp.Tuple(*one.args).subs(zeros)) for one in each.conditions)
+            if sp.false not in conditions:
+                cases.append(Case(conditions, tuple(a.subs(zeros) for a in each.coefficients)))
+        return _in_pieces([each for each in cases if not each.is_thin])
+
+    def _drifts(self) -> list[sp.Symbol]:
+        """Symbols of the scaling whose 0 is a case of its own, or else those of either sign."""
+        used = sp.Tuple(*self.scaling.values.values()).free_symbols
+        symbols = [each for each in self.domain.symbols if each in used]
+        conditions = {one for each in self.cases for one in each.conditions}
+        special = [each for each in symbols if sp.Eq(each, 0, evaluate=False) in conditions]
+        return special or [s for s in symbols if signs(s, narrowed(self.domain)) == ANY_SIGN]
 
     def latex(self) -> str:
         limit, *corrections = self.coefficients
         terms = [NOTATION.latex(NOTATION.tidy(limit))]
         for k, value in enumerate(corrections, 1):
-            terms.append(rf"n^{{{-sp.Rational(k, 2)}}} \left({NOTATION.latex(value)}\right)")
+            terms.append(rf"n^{{{-k * self.step}}} \left({NOTATION.latex(value)}\right)")
         symbol = self.formula.notation.latex(self.formula.symbol)
-        return rf"n^{{{self.exponent}}} \, {symbol} = {' + '.join(terms)} + \cdots"
+        power = self.exponent if self.exponent.is_Rational else NOTATION.latex(self.exponent)
+        return rf"n^{{{power}}} \, {symbol} = {' + '.join(terms)} + \cdots"
 
     def _repr_latex_(self) -> str:
         return rf"$\displaystyle {self.latex()}$"
 
 
-def expand(formula: Formula, order: int) -> HeavyTraffic:
-    """The scaling that gives a finite limit, the limit, and its first `order` corrections."""
-    if not _is_of_a_chain(formula):
+def _in_pieces(cases: list[Case]) -> tuple[sp.Expr, ...]:
+    known = [each for each in cases if each.coefficients]
+    if len(cases) == 1:
+        return cases[0].coefficients
+    conditions = [sp.And(*each.conditions) for each in known]
+    columns = zip(*(each.coefficients for each in known), strict=True)
+    return tuple(sp.Piecewise(*zip(each, conditions, strict=True)) for each in columns)
+
+
+def chain_scaling(formula: Formula) -> Scaling | None:
+    """That of Theorem 4.5, if its parameters are a load, a whole capacity and perhaps a state."""
+    parameters = list(formula.domain)
+    names = [each.name for each in parameters]
+    if names not in (["rho", "capacity"], ["rho", "capacity", "n"]) or not parameters[1].integer:
+        return None
+    values = (1 + mu / sp.sqrt(n), c * sp.sqrt(n), x * sp.sqrt(n))
+    return Scaling(dict(zip(formula.domain.symbols, values, strict=False)), n, DOMAIN)
+
+
+def expand(formula: Formula, order: int, scaling: Scaling | None = None) -> HeavyTraffic:
+    """The power of `n` that gives a finite limit, the limit, and its first `order` corrections."""
+    scaling = scaling or chain_scaling(formula)
+    if scaling is None:
         raise InputError(
-            f"{formula.name} has no heavy-traffic expansion: only the mm1c formulas do, "
-            "and the rbm formulas are their limits."
+            f"only the mm1c formulas have a scaling of their own: say how the parameters of "
+            f'{formula.name} ({", ".join(formula.domain.names)}) move, as in --scale "K=c*sqrt(n)".'
         )
     if not 0 <= order <= MAX_ORDER:
         raise InputError(f"order={order} is out of range: it must be from 0 to {MAX_ORDER}.")
-    sizes = (c / _SMALL, x / _SMALL)[: len(formula.domain.names) - 1]
-    drifting, level = formula(1 + mu * _SMALL, *sizes), formula(1, *sizes)
-    lowest = min(series(level, _SMALL, 1).coefficients)
-    halves = [DOMAIN.below(mu, 0), DOMAIN.above(mu, 0)]
-    return HeavyTraffic(
-        formula,
-        sp.Rational(lowest, 2),
-        _coefficients(drifting / _SMALL**lowest, order, halves),
-        _coefficients(level / _SMALL**lowest, order, [DOMAIN]),
-    )
-
-
-def _is_of_a_chain(formula: Formula) -> bool:
-    """Are its parameters a load and a whole capacity, and then perhaps a state?"""
-    parameters = list(formula.domain)[:2]
-    return [each.name for each in parameters] == ["rho", "capacity"] and parameters[1].integer
-
-
-def _coefficients(scaled: sp.Expr, order: int, domains: list[Domain]) -> tuple[sp.Expr, ...]:
-    expansion = series(scaled, _SMALL, order)
-    divides_by_zero = any(0 in signs(p, domain) for p in expansion.pivots for domain in domains)
-    if divides_by_zero or min(expansion.coefficients) < 0:
-        raise DerivationError(f"the expansion of {scaled} does not hold on the whole domain.")
-    return tuple(expansion.coefficients.get(k, sp.S.Zero) for k in range(order + 1))
+    try:
+        found = expansion(formula.expression, formula.domain, scaling, order)
+    except NoSeriesError as error:
+        reason = str(error).rstrip(".")
+        raise InputError(f"{formula.name} has no series in powers of n: {reason}.") from None
+    return HeavyTraffic(**vars(found), formula=formula, scaling=scaling)
