@@ -122,6 +122,8 @@ def _is_met_throughout(obligation: Obligation, domain: Domain, variable: sp.Symb
     is_opaque = has_kind(expression, AppliedUndef, ExprWithLimits) or obligation.domain is not None
     if is_opaque or variable not in symbols_in(expression):
         return is_met(obligation, domain, USUAL_DEPTH if is_opaque else 0)
+    if has_kind(expression, sp.Piecewise):  # its conditions may be real only near the point
+        return False
     return signs(expression, domain) <= _ALLOWED.get(obligation.kind, set())
 
 

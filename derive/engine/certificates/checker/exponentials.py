@@ -116,6 +116,8 @@ def power_of_any(node: Pow, case: Case) -> Ratio:
 def without_roots(value: Ratio, case: Case) -> Ratio:
     """The same value, with what is known of each root's power put in."""
     for k, (order, power) in reversed(case.roots.items()):
+        if k not in value.unknowns:
+            continue
         root = Ratio(RING.gen(k))
         top, bottom = (
             sum((c * root ** (n % order) * power ** (n // order) for (n,), c in terms), Ratio(0))

@@ -121,7 +121,7 @@ def shapes(value: Ratio, place: Symbol, case: Case) -> Iterator[tuple[Ratio, Exp
     """Its terms, each as a constant and a function of the place."""
     if signs(value, case) == {0}:
         return
-    chosen = [k for k in unknowns_in(value.top, value.bottom) if case.unknowns[k].has(place)]
+    chosen = [k for k in value.unknowns if case.unknowns[k].has(place)]
     factors = factored(Ratio(value.bottom))[1]
     below = prod((p**n for p, n in factors if set(unknowns_in(p.top)) & {*chosen}), start=Ratio(1))
     for powers, c in collected(value.top, chosen).items():

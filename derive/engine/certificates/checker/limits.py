@@ -12,7 +12,6 @@ from derive.engine.certificates.checker.ratios import (
     Case,
     Ratio,
     ratio,
-    unknowns_in,
 )
 from derive.engine.certificates.checker.signs import choice, require, signs
 from derive.engine.certificates.checker.verdict import NotShownError
@@ -65,7 +64,7 @@ def limit_of(node: Expr, case: Case) -> Limit:
 
 
 def moving(value: Ratio, case: Case) -> list[int]:
-    return [k for k in unknowns_in(value.top, value.bottom) if case.unknowns[k].has(LARGE)]
+    return [k for k in value.unknowns if case.unknowns[k].has(LARGE)]
 
 
 def require_leading(coefficient: Ratio, case: Case) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from math import prod
 from typing import Any
 
@@ -13,6 +14,7 @@ from sympy import Add, Expr, Mul, Pow, Rational, Symbol
 from derive.engine.certificates.checker.verdict import NotShownError, Statement
 
 RING = fmpq_mpoly_ctx.get(("u", 64))
+NAMES = RING.names()
 RULES: list[tuple[Any, Callable[..., Ratio | None]]] = []
 
 
@@ -27,6 +29,10 @@ class Ratio:
         self.top, self.bottom = top / common, bottom / common
         is_number = self.top.is_constant() and self.bottom == 1
         self.number: fmpq | None = self.top.leading_coefficient() if is_number else None
+
+    @cached_property
+    def unknowns(self) -> list[int]:
+        return unknowns_in(self.top, self.bottom)
 
     def __add__(self, other: Ratio) -> Ratio:
         return Ratio(self.top * other.bottom + other.top * self.bottom, self.bottom * other.bottom)
@@ -102,15 +108,18 @@ def read_back(node: Expr, case: Case) -> Ratio:
 
 
 def unknowns_in(*polynomials: fmpq_mpoly) -> list[int]:
-    return sorted({k for each in polynomials for k, n in enumerate(each.degrees()) if n > 0})
+    unused = set.intersection(*(set(each.unused_gens()) for each in polynomials))
+    return [k for k, name in enumerate(NAMES) if name not in unused]
 
 
 def collected(polynomial: fmpq_mpoly, chosen: Collection[int]) -> dict[tuple[int, ...], Ratio]:
     """The coefficient of each product of powers of the chosen unknowns."""
     groups: dict[tuple[int, ...], dict[Any, fmpq]] = {}
     for powers, c in polynomial.terms():
-        rest = tuple(0 if k in chosen else n for k, n in enumerate(powers))
-        groups.setdefault(tuple(int(powers[k]) for k in chosen), {})[rest] = c
+        rest = list(powers)
+        for k in chosen:
+            rest[k] = 0
+        groups.setdefault(tuple(int(powers[k]) for k in chosen), {})[tuple(rest)] = c
     return {powers: Ratio(RING.from_dict(terms)) for powers, terms in groups.items()}
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from sympy import Add, Dummy, Expr, Mul, Pow, exp, log
 from sympy.core.function import AppliedUndef
 
-from derive.engine.certificates.checker.exponentials import logarithm
+from derive.engine.certificates.checker.exponentials import logarithm, without_roots
 from derive.engine.certificates.checker.limits import (
     LARGE,
     Limit,
@@ -24,7 +24,6 @@ from derive.engine.certificates.checker.ratios import (
     ratio,
     ratio_at,
 )
-from derive.engine.certificates.checker.signs import signs
 from derive.engine.certificates.checker.verdict import NotShownError
 
 X = Dummy("x")
@@ -90,7 +89,7 @@ class Expansion:
         return self.trimmed(order, [coefficient] + [Ratio(0)] * (self.length - 1))
 
     def trimmed(self, order: int, terms: list[Ratio]) -> Series:
-        while terms and signs(terms[0], self.case) == {0}:
+        while terms and without_roots(terms[0], self.case).number == 0:
             order, terms = order + 1, terms[1:]
         return Series(order, terms)
 

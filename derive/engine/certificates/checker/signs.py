@@ -13,7 +13,6 @@ from derive.engine.certificates.checker.ratios import (
     RING,
     Case,
     Ratio,
-    collected,
     factored,
     ratio,
     rule,
@@ -121,17 +120,15 @@ def by_bounds(value: Ratio, case: Case) -> set[int]:
 
 def in_positives(value: Ratio, done: int, case: Case) -> Iterator[Ratio]:
     """The value at each closed end of an unknown's interval and inside it, the last one first."""
-    left = [k for k in unknowns_in(value.top, value.bottom) if k < done]
+    left = [k for k in value.unknowns if k < done]
     if not left:
         yield value
         return
     k, ends = left[-1], {}
     t = Ratio(RING.gen(k))
     for known, allowed in case.facts:
-        terms = collected(known.top, [k])
-        if max(unknowns_in(known.top, known.bottom), default=-1) != k or set(terms) - {(0,), (1,)}:
-            continue
-        slope = (terms.get((1,), Ratio(0)) / Ratio(known.bottom)).number
+        is_last = known.unknowns[-1:] == [k] and known.bottom.derivative(k) == 0
+        slope = Ratio(known.top.derivative(k), known.bottom).number if is_last else None
         if slope and allowed - {0} in ({1}, {-1}):
             is_lower = (slope > 0) == (1 in allowed)
             ends[is_lower] = t - known / Ratio(slope), 0 in allowed
@@ -162,7 +159,7 @@ def by_elimination(value: Ratio, case: Case) -> set[int]:
 
 def is_feasible(rows: list[tuple[fmpq_mpoly, bool]]) -> bool:
     """Can each of these linear polynomials be positive, or zero where its flag is not set?"""
-    if not (left := unknowns_in(*(p for p, _ in rows))):
+    if not (left := unknowns_in(RING.constant(0), *(p for p, _ in rows))):
         return all(p.leading_coefficient() > 0 or (p == 0 and not strict) for p, strict in rows)
     sides: dict[int, list[Any]] = {-1: [], 0: [], 1: []}
     for p, strict in {str(row): row for row in rows}.values():

@@ -6,9 +6,7 @@ give its limit, which must cancel against the right side.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from functools import cache
-from itertools import count, islice
 
 from sympy import Add, Dummy, Expr, Mul, Pow, S, cancel, cos, evaluate, exp, log, sin
 
@@ -46,7 +44,7 @@ def taylor(node: Expr, n: int, domain: Conditions) -> Expr:
     """The polynomial that the expression equals but for O(H**n)."""
     top, bottom = smooth(node, n + MOST_VANISHING, domain).as_numer_denom()
     k = order_of_zero(bottom, domain)
-    a, b = (list(islice(coefficients(part), k + n)) for part in (top, bottom))
+    a, b = ([coefficient(part, j) for j in range(k + n)] for part in (top, bottom))
     if any(cancel(rational(each, domain)) != 0 for each in a[:k]):
         raise NotShownError(f"{node} is not shown to stay finite")
     terms: list[Expr] = []
@@ -79,16 +77,23 @@ def smooth(node: Expr, n: int, domain: Conditions) -> Expr:
     raise NotShownError(f"no series is known for {node}")
 
 
-def coefficients(function: Expr) -> Iterator[Expr]:
-    for k in count(1):
-        yield function.subs(H, 0)
-        function = function.diff(H) / k
+@cache
+def coefficient(function: Expr, k: int) -> Expr:
+    """Of H**k, in the Taylor series of a smooth function."""
+    if k == 0:
+        return function.subs(H, 0)
+    if function.is_Add:
+        return Add(*(coefficient(term, k) for term in function.args))
+    if function.is_Mul and function.has(H):
+        f, g = function.as_two_terms()
+        return Add(*(coefficient(f, j) * coefficient(g, k - j) for j in range(k + 1))).expand()
+    return coefficient(function.diff(H), k - 1) / k
 
 
 def order_of_zero(function: Expr, domain: Conditions) -> int:
     """The first coefficient that is not always 0 must never be 0."""
-    for k, each in enumerate(islice(coefficients(function), MOST_VANISHING + 1)):
-        if (value := cancel(rational(each, domain))) != 0:
+    for k in range(MOST_VANISHING + 1):
+        if (value := cancel(rational(coefficient(function, k), domain))) != 0:
             show_nonzero(value, domain)
             return k
     raise NotShownError("a divisor vanishes to a high order")
