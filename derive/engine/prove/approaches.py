@@ -25,6 +25,7 @@ from derive.engine.prove.assertion import Approach, Assertion, is_endless, with_
 from derive.engine.prove.discharge import USUAL_DEPTH, is_met, obligations_in
 from derive.engine.prove.obligations import Obligation, obligations_of
 from derive.engine.prove.pieces import first_comparison, is_positive
+from derive.engine.prove.roundings import is_rounded, rounded_limit, rounded_sign
 
 __all__ = ["DISTANCE", "Near", "Side", "common_value", "near", "put_in"]
 
@@ -122,7 +123,7 @@ def _is_met_throughout(obligation: Obligation, domain: Domain, variable: sp.Symb
     is_opaque = has_kind(expression, AppliedUndef, ExprWithLimits) or obligation.domain is not None
     if is_opaque or variable not in symbols_in(expression):
         return is_met(obligation, domain, USUAL_DEPTH if is_opaque else 0)
-    if has_kind(expression, sp.Piecewise):  # its conditions may be real only near the point
+    if has_kind(expression, sp.Piecewise) or is_rounded(expression):
         return False
     return signs(expression, domain) <= _ALLOWED.get(obligation.kind, set())
 
@@ -179,6 +180,8 @@ def _sign_near(expression: sp.Expr, domain: Domain, is_discrete: bool) -> int | 
 
 
 def _sign_of_regular(expression: sp.Expr, domain: Domain) -> int | None:
+    if is_rounded(expression):
+        return 0 if is_zero(expression) else rounded_sign(expression, DISTANCE, domain)
     if len(everywhere := signs(expression, _with_distance(domain))) == 1:
         return min(everywhere)
     if DISTANCE in symbols_in(expression):
@@ -189,7 +192,9 @@ def _sign_of_regular(expression: sp.Expr, domain: Domain) -> int | None:
 @lru_cache(maxsize=4096)
 def _limit(expression: sp.Expr, domain: Domain, is_discrete: bool) -> sp.Expr | None:
     values = [
-        limit_by_parts(each, DISTANCE, sp.S.Zero, domain, 1)
+        rounded_limit(each, DISTANCE, domain)
+        if is_rounded(each)
+        else limit_by_parts(each, DISTANCE, sp.S.Zero, domain, 1)
         for each in _regular_forms(expression, domain, is_discrete) or []
     ]
     return common_value(values)

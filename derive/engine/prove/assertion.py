@@ -21,6 +21,7 @@ __all__ = [
     "completed",
     "implied",
     "is_endless",
+    "is_rounding",
     "with_parameters",
 ]
 
@@ -112,6 +113,12 @@ def with_parameters(domain: Domain, *parameters: Parameter) -> Domain:
 def is_endless(value: sp.Basic) -> bool:
     """SymPy's `is_infinite` would search the whole tree."""
     return value is sp.oo or value is sp.S.NegativeInfinity
+
+
+def is_rounding(node: Syntax) -> bool:
+    """Is it a call of `floor` or `ceiling`? Only the left side of a limit may have one."""
+    is_builtin = node.operation == "call" and not isinstance(node, FormulaCall)
+    return is_builtin and node.name in ("floor", "ceiling", "ceil")
 
 
 def completed(domain: Domain, *expressions: sp.Expr) -> Domain:

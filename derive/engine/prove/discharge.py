@@ -86,6 +86,8 @@ def is_met(obligation: Obligation, domain: Domain, depth: int) -> bool:
 
 @lru_cache(maxsize=8192)
 def _is_met(expression: sp.Expr, kind: str, domain: Domain, depth: int) -> bool:
+    if has_kind(expression, sp.floor, sp.ceiling):  # the tactics take functions to be continuous
+        return False
     if has_kind(expression, AppliedUndef):
         # The statement is about the functions that give it a value, unless none can.
         return kind != "divisor" or not is_zero(expression)

@@ -24,6 +24,7 @@ from derive.engine.prove.comparisons import comparison_proof
 from derive.engine.prove.obligations import Obligation
 from derive.engine.prove.pieces import possible_cases
 from derive.engine.prove.point_values import exact_at, number_at
+from derive.engine.prove.roundings import unrounded
 from derive.engine.prove.trial_points import hard_points
 from derive.engine.prove.verdicts import Witness
 from derive.engine.prove.witnesses import (
@@ -146,7 +147,7 @@ def _turning_points(whole: Near) -> Iterator[Locus]:
     expressions = [side.left for side in whole.sides] + [whole.right]
     for side in whole.sides:
         expressions += [each.expression for each in (*side.hypotheses, *side.obligations)]
-    marks = list(dict.fromkeys(mark for each in expressions for mark in _marks(each)))
+    marks = list(dict.fromkeys(mark for each in expressions for mark in _marks(unrounded(each))))
     at_the_point = (mark.xreplace({DISTANCE: sp.S.Zero}) for mark in marks)
     for group in (marks, at_the_point):
         for mark in group:

@@ -24,6 +24,7 @@ from derive.engine.prove.assertion import (
     as_syntax,
     implied,
     is_endless,
+    is_rounding,
     with_parameters,
 )
 from derive.system.errors import quoted
@@ -174,7 +175,7 @@ class _Collector:
         elif node.operation == "leaf":
             for argument in node.value.args:
                 yield from self.found_in(as_syntax(argument))
-        elif node.operation not in ("+", "-", "*", "neg", "not"):
+        elif node.operation not in ("+", "-", "*", "neg", "not") and not is_rounding(node):
             yield Obligation(sp.S.Zero, "positive", "{subject} is beyond the prover", node.value)
 
     def _of_power(self, base: sp.Expr, exponent: sp.Expr) -> Iterator[Obligation]:

@@ -14,7 +14,7 @@ from derive.engine.algebra.syntax import Syntax
 from derive.engine.claim import Claim, Outcome
 from derive.engine.language.intervals import infinity, require_name
 from derive.engine.language.parse import parse_expression
-from derive.engine.prove.assertion import Approach, Relation, with_parameters
+from derive.engine.prove.assertion import Approach, FormulaCall, Relation, is_rounding, with_parameters
 from derive.engine.prove.statements import MAX_DEPTH, Judgement, Statement, Verdict, judge
 from derive.jobs.userfile.expressions import NOTATION, Callables, EntryReader, Written
 from derive.system.errors import InputError, TimeLimitError, quoted
@@ -78,7 +78,9 @@ def own_claim(
             x.expression.has(approach.variable) for x in reader.domain.assumed
         )
         domain = with_parameters(reader.domain, *(whole if is_used else domain))
-    left = reader.read(sides[0], "left")
+    left = reader.read(sides[0], "left", steps=approach is not None)
+    if approach:
+        _require_roundings(left, approach.variable, label)
     infinite = approach and infinity(str(sides[1]), dict.fromkeys([*whole.names, *reader.where]))
     right = Syntax.leaf(infinite) if infinite else reader.read(sides[1], "right")
     if approach and any(node.value == approach.variable for node in right.walk()):
@@ -96,6 +98,18 @@ def own_claim(
     )
     about = tuple(each.name for each in reader.called.values())
     return OwnClaim(name, title, None, NOTATION, about=about, statement=statement)
+
+
+def _require_roundings(left: Syntax, variable: sp.Symbol, label: str) -> None:
+    """Of the functions that jump, a limit may have only those that round what moves."""
+    for node in left.walk():
+        if node.operation != "call" or isinstance(node, FormulaCall):
+            continue
+        if not (is_rounding(node) and node.parts[0].value.has(variable)):
+            raise InputError(
+                f"{label}, left: {node.name} cannot be used here: a limit may have floor and "
+                f"ceiling, of what depends on {variable}."
+            )
 
 
 def _approach(text: str, domain: Domain, label: str) -> Approach:

@@ -25,7 +25,7 @@ from derive.engine.language.parse import (
     with_named_parts,
 )
 from derive.engine.language.parse.grammar import Names
-from derive.engine.language.parse.operations import BUILTINS
+from derive.engine.language.parse.operations import BUILTINS, STEPS
 from derive.engine.prove.assertion import Callee, FormulaCall
 from derive.engine.prove.obligations import obligations_of_call
 from derive.system.errors import InputError
@@ -75,8 +75,10 @@ class EntryReader:
         except InputError as error:
             raise InputError(f"{self.label}: {error}") from None
 
-    def read(self, written: Written, key: str) -> Syntax:
-        syntax = self._read(parse if isinstance(written, str) else _adopt, written, key)
+    def read(self, written: Written, key: str, *, steps: bool = False) -> Syntax:
+        """`steps` allows functions that jump, such as `floor`."""
+        rule = partial(parse, steps=steps) if isinstance(written, str) else _adopt
+        syntax = self._read(rule, written, key)
         return self._with_callees(syntax, {}) if self.called else syntax
 
     def _read(self, rule: Callable[..., _T], written: Written, key: str) -> _T:
@@ -112,8 +114,8 @@ class EntryReader:
         if id(node) not in done:
             parts = tuple(self._with_callees(part, done) for part in node.parts)
             done[id(node)] = replace(node, parts=parts)
-            if node.operation == "call":
-                called = self.called[normalize("NFKC", node.name)]
+            called = self.called.get(normalize("NFKC", node.name))
+            if node.operation == "call" and called:
                 done[id(node)] = FormulaCall("call", parts, node.value, node.name, callee=called)
         return done[id(node)]
 
@@ -137,7 +139,7 @@ def _adopt(given: Written, symbols: Names, label: str, functions: object) -> Syn
 
 def _models_needed(text: str, own: Callables) -> Iterable[str]:
     """Those that it calls. For an unknown function it is all of them, to suggest a name from."""
-    called = set(re.findall(r"([^\W\d][\w.]*)\s*\(", text)) - {*BUILTINS, *own, "Piecewise"}
+    called = set(re.findall(r"([^\W\d][\w.]*)\s*\(", text)) - {*BUILTINS, *STEPS, *own, "Piecewise"}
     named = {name.partition(".")[0] for name in called}
     return sorted(named) if named <= set(catalogue.MODEL_NAMES) else catalogue.MODEL_NAMES
 

@@ -14,7 +14,6 @@ from sympy import Add, Expr, Mul, Pow, Rational, Symbol
 from derive.engine.certificates.checker.verdict import NotShownError, Statement
 
 RING = fmpq_mpoly_ctx.get(("u", 64))
-NAMES = RING.names()
 RULES: list[tuple[Any, Callable[..., Ratio | None]]] = []
 
 
@@ -108,8 +107,7 @@ def read_back(node: Expr, case: Case) -> Ratio:
 
 
 def unknowns_in(*polynomials: fmpq_mpoly) -> list[int]:
-    unused = set.intersection(*(set(each.unused_gens()) for each in polynomials))
-    return [k for k, name in enumerate(NAMES) if name not in unused]
+    return sorted({k for each in polynomials for k, n in enumerate(each.degrees()) if n > 0})
 
 
 def collected(polynomial: fmpq_mpoly, chosen: Collection[int]) -> dict[tuple[int, ...], Ratio]:

@@ -17,7 +17,6 @@ from derive.engine.certificates.checker.ratios import (
     ratio,
     rule,
     substituted,
-    unknowns_in,
 )
 from derive.engine.certificates.checker.verdict import NotShownError
 
@@ -153,17 +152,22 @@ def by_elimination(value: Ratio, case: Case) -> set[int]:
         return [(sign * polynomial, 0 not in allowed) for sign in (1, -1) if -sign not in allowed]
 
     linear = [fact for fact in case.facts if fact[0].bottom == 1 and fact[0].top.total_degree() < 2]
-    known = [row for each, allowed in linear for row in rows(each.top, allowed)]
-    return {sign for sign in ANY if is_feasible(known + rows(value.top, {sign}))}
+    order = list(value.unknowns)
+    for k in order:  # it grows by every unknown that a fact links to these
+        order += {j for each, _ in linear if k in each.unknowns for j in each.unknowns} - {*order}
+    linked = (fact for fact in linear if set(fact[0].unknowns) <= set(order))
+    known = [row for each, allowed in linked for row in rows(each.top, allowed)]
+    return {sign for sign in ANY if is_feasible(known + rows(value.top, {sign}), order)}
 
 
-def is_feasible(rows: list[tuple[fmpq_mpoly, bool]]) -> bool:
+def is_feasible(rows: list[tuple[fmpq_mpoly, bool]], left: list[int]) -> bool:
     """Can each of these linear polynomials be positive, or zero where its flag is not set?"""
-    if not (left := unknowns_in(RING.constant(0), *(p for p, _ in rows))):
+    if not left:
         return all(p.leading_coefficient() > 0 or (p == 0 and not strict) for p, strict in rows)
     sides: dict[int, list[Any]] = {-1: [], 0: [], 1: []}
     for p, strict in {str(row): row for row in rows}.values():
         slope = p.derivative(left[-1]).leading_coefficient()
         sides[int(slope > 0) - int(slope < 0)].append((p / (abs(slope) or 1), strict))
     pairs = product(sides[1], sides[-1])
-    return is_feasible(sides[0] + [(p + q, one or other) for (p, one), (q, other) in pairs])
+    joined = [(p + q, one or other) for (p, one), (q, other) in pairs]
+    return is_feasible(sides[0] + joined, left[:-1])

@@ -126,6 +126,10 @@ class Reading:
             return self._accumulated(isinstance(value, sp.Sum), body, index, *map(self.of, ends))
         if isinstance(value, AppliedUndef):
             return self._made_up(value)
+        if isinstance(value, sp.floor | sp.ceiling):
+            number = self.of(value.args[0])
+            whole = number.floor() if isinstance(value, sp.floor) else number.ceil()
+            return whole if type(whole) is arb else fmpq(whole)
         raise UnknownError
 
     def _call(self, call: Syntax, arguments: list[Number]) -> Number:
