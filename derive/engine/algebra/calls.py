@@ -13,9 +13,10 @@ import sympy as sp
 from sympy.concrete.expr_with_limits import ExprWithLimits
 
 from derive.engine.algebra.domain import Domain
-from derive.engine.algebra.limits import singularities
+from derive.engine.algebra.limits import Locus, singularities
 from derive.engine.algebra.normal_form import is_zero
-from derive.engine.algebra.polynomials import ordered
+from derive.engine.algebra.polynomials import as_fraction, coefficients, ordered
+from derive.engine.algebra.values_on_loci import NoValueError, value_on
 from derive.engine.algebra.walks import has_kind, rebuilt, substituted
 from derive.system.workers import travels_by_name
 
@@ -108,7 +109,7 @@ def with_fresh_variables(expression: sp.Expr, arguments: Sequence[sp.Expr]) -> s
 def value_at(expression: sp.Expr, domain: Domain, point: _Point) -> sp.Expr:
     """The exact value, free of calls, with the limit at a singular point.
 
-    At symbols, a special case applies only if it always does; an undecided side stays a choice.
+    At symbols, a case that may or may not apply stays a choice, unless it only fills in a limit.
     """
     if has_kind(expression, Call, sp.Piecewise):
         return _unfolded(expression, point)
@@ -125,11 +126,13 @@ def _unfolded(node: sp.Expr, point: _Point) -> sp.Expr:
         return rebuilt(substituted(node, point), (Call,), lambda call: _unfolded(call, {}))
     if isinstance(node, sp.Piecewise):
         rows = []
-        for value, condition in node.args:
+        for place, (value, condition) in enumerate(node.args):
+            holds = condition.xreplace(point)
             if isinstance(condition, sp.Eq):
-                holds = sp.S(is_zero((condition.lhs - condition.rhs).xreplace(point)))
-            else:
-                holds = condition.xreplace(point)
+                if is_zero((condition.lhs - condition.rhs).xreplace(point)):
+                    holds = sp.true
+                elif holds is not sp.false and _fills_in_limit(node.args[place:]):
+                    holds = sp.false
             if holds is not sp.false:
                 rows.append((_unfolded(value, point), holds))
             if holds is sp.true:
@@ -141,3 +144,23 @@ def _unfolded(node: sp.Expr, point: _Point) -> sp.Expr:
             node.body, node.domain, dict(zip(node.domain.symbols, arguments, strict=True))
         )
     return node.func(*arguments)
+
+
+@cache
+def _fills_in_limit(rows: tuple[sp.Tuple, ...]) -> bool:
+    """Is the first row, which is for an equation, just what the others tend to there?"""
+    (value, equation), *others = rows
+    gap = as_fraction(equation.lhs - equation.rhs)[0]
+    if not others or has_kind(gap, Call):
+        return False
+    special, general = (_unfolded(each, {}) for each in (value, sp.Piecewise(*others)))
+    for symbol in ordered(gap.free_symbols):
+        match coefficients(gap, symbol):
+            case [slope, offset] if slope.is_nonzero and not offset.has(symbol):
+                locus = Locus(symbol, -offset / slope)
+                try:
+                    limit = value_on(general, locus, Domain(), (-1, 1))
+                except NoValueError:
+                    return False
+                return is_zero(limit - locus.put_into(special))
+    return False

@@ -84,6 +84,20 @@ class Near:
             return answer
         return is_met(obligation, _with_distance(self.domain), depth)
 
+    def decided(self) -> "Near":
+        """With the right piece wherever the same one applies throughout, near the point."""
+
+        def chosen(expression: sp.Expr) -> sp.Expr:
+            if not has_kind(expression, sp.Piecewise) or has_kind(expression, ExprWithLimits):
+                return expression
+            for each in ordered(expression.atoms(sp.Rel)):
+                if (sign := self.sign(each.lhs - each.rhs)) is not None:
+                    expression = expression.xreplace({each: each.func(sign, 0)})
+            return expression
+
+        sides = tuple(side.changed(chosen) for side in self.sides)
+        return replace(self, sides=sides, right=chosen(self.right))
+
     def is_excluded(self, side: Side) -> bool:
         return any(self.holds(each) is False for each in side.hypotheses)
 

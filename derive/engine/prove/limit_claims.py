@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 
 import mpmath
@@ -52,6 +53,8 @@ def limit_proof(claim: Assertion, depth: int) -> str | None:
             return None
         if _is_reached(claim, value, case, depth):
             return True
+        if has_kind(case.right, sp.Piecewise):
+            return None
         # It may fail only at points that the hypotheses exclude.
         hypotheses = (each for side in case.sides for each in side.hypotheses)
         return False if all(map(case.holds, hypotheses)) else None
@@ -68,13 +71,15 @@ def limit_proof(claim: Assertion, depth: int) -> str | None:
 def limit_has_meaning(claim: Assertion, depth: int) -> bool:
     """Are its obligations met near the point, and does any point stay in the domain?"""
 
-    def test(case: Near) -> bool | None:
-        is_met = all(case.meets(each, depth) for side in case.sides for each in side.obligations)
+    def test(steps: int, case: Near) -> bool | None:
+        is_met = all(case.meets(each, steps) for side in case.sides for each in side.obligations)
         return is_met or None
 
     whole = near(claim)
     sides = tuple(replace(side, left=sp.S.Zero) for side in whole.sides)
-    is_met = _in_cases(replace(whole, sides=sides, right=sp.S.Zero), test, _MAX_CUTS)
+    bare = replace(whole, sides=sides, right=sp.S.Zero)
+    # The signs in each case are far cheaper than a deep proof for the whole.
+    is_met = any(_in_cases(bare, partial(test, steps), _MAX_CUTS) for steps in sorted({0, depth}))
     return is_met and _is_inhabited(whole)
 
 
@@ -100,6 +105,7 @@ def _in_cases(whole: Near, test: _Test, cuts: int) -> bool:
     whole = replace(whole, sides=tuple(s for s in whole.sides if not whole.is_excluded(s)))
     if not whole.sides:
         return True
+    whole = whole.decided()
     if (answer := test(whole)) is not None:
         return answer
     cases = cut(whole.domain, _turning_points(whole)) if cuts else None
