@@ -50,18 +50,21 @@ class HeavyTraffic(Expansion):
             return ()
         cases = []
         for each in self.cases:
-            conditions = tuple(one.func(*sp.Tuple(*one.args).subs(zeros)) for one in each.conditions)
+            conditions = tuple(
+                one.func(*sp.Tuple(*one.args).subs(zeros)) for one in each.conditions
+            )
             if sp.false not in conditions:
                 cases.append(Case(conditions, tuple(a.subs(zeros) for a in each.coefficients)))
         return _in_pieces([each for each in cases if not each.is_thin])
 
     def _drifts(self) -> list[sp.Symbol]:
-        """Symbols of the scaling whose 0 is a case of its own, or else those of either sign."""
+        """Symbols of the scaling that mark a special case, or else those of either sign."""
         used = sp.Tuple(*self.scaling.values.values()).free_symbols
-        symbols = [each for each in self.domain.symbols if each in used]
-        conditions = {one for each in self.cases for one in each.conditions}
-        special = [each for each in symbols if sp.Eq(each, 0, evaluate=False) in conditions]
-        return special or [s for s in symbols if signs(s, narrowed(self.domain)) == ANY_SIGN]
+        possible = {s: signs(s, narrowed(self.domain)) for s in self.domain.symbols if s in used}
+        equations = (x for each in self.cases for x in each.conditions if isinstance(x, sp.Eq))
+        zeros = {s: sp.S.Zero for s in possible if 0 in possible[s]}
+        met = sp.Tuple(*(x for x in equations if (x.lhs - x.rhs).subs(zeros) == 0))
+        return [s for s in zeros if met.has(s)] or [s for s in zeros if possible[s] == ANY_SIGN]
 
     def latex(self) -> str:
         limit, *corrections = self.coefficients

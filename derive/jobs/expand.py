@@ -66,7 +66,9 @@ def _scaling(parameters: Domain, typed: Mapping[str, Written]) -> Scaling:
         scales[symbol] = written
     scales = {each: n for each in parameters.symbols if each.name == "n"} | scales
     # Its bounds come back as conditions, since they may rest on a parameter that is scaled.
-    kept = [Parameter(each.symbol) if each.depends_on & scales.keys() else each for each in parameters]
+    kept = [
+        Parameter(each.symbol) if each.depends_on & scales.keys() else each for each in parameters
+    ]
     kept = [replace(each, integer=False) for each in kept if each.symbol not in scales]
     names = {"n": n} | {each.name: each.symbol for each in kept}
     values = {}

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from derive.engine.algebra.calls import Call, value_at
 from derive.engine.algebra.cuts import cut, zeros_of
 from derive.engine.algebra.domain import ALLOWED_SIGNS, Domain, Parameter
 from derive.engine.algebra.limits import Locus
-from derive.engine.algebra.normal_form import is_zero
+from derive.engine.algebra.normal_form import is_zero, reduced
 from derive.engine.algebra.polynomials import TooLargeError, cancel
 from derive.engine.algebra.series import NoSeriesError
 from derive.engine.algebra.signs import narrowed, signs
@@ -219,7 +220,7 @@ class _Search:
             lowest, _ = sizes.leading(rest)
             terms = sizes.terms(rest / SMALL**lowest, self.order)
             if sizes.remainders.isdisjoint(symbols_in(sp.Tuple(*terms.values()))):
-                listed = (terms.get(k, sp.S.Zero) for k in range(self.order + 1))
+                listed = (_factored(terms.get(k, sp.S.Zero)) for k in range(self.order + 1))
                 return _Found(power + lowest, tuple(listed))
         raise NoSeriesError("its terms cancel too far")
 
@@ -247,6 +248,12 @@ class _Search:
             condition = _Condition(need.value, sp.S.Zero, frozenset(sides))
             for each in self.leaves(point, Domain.part(*domain, assumed=assumed), cuts):
                 yield each._replace(conditions=(condition, *each.conditions))
+
+
+def _factored(term: sp.Expr) -> sp.Expr:
+    with suppress(TooLargeError):
+        return reduced(term)
+    return term
 
 
 def _without_choices(node: sp.Expr, point: _Point, sizes: Sizes) -> sp.Expr:
@@ -280,7 +287,9 @@ def _joined(locus: Locus, by_side: Mapping[int, list[_Leaf]], rest: Domain) -> l
     for leaf, found in sides.items():
         condition = _Condition(locus.symbol, locus.value, frozenset(found))
         is_needed = found != by_side.keys()
-        leaves.append(leaf._replace(conditions=(condition, *leaf.conditions)) if is_needed else leaf)
+        leaves.append(
+            leaf._replace(conditions=(condition, *leaf.conditions)) if is_needed else leaf
+        )
     return leaves
 
 

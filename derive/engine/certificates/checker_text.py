@@ -48,7 +48,8 @@ def names_in(code: str) -> frozenset[str]:
 
 @cache
 def _source() -> _Source:
-    definitions, origins = {}, {}
+    definitions: dict[str, _Definition] = {}
+    origins: dict[str, str] = {}
     for module in checker.MODULES:
         text = files(checker).joinpath(f"{module}.py").read_text(encoding="utf-8")
         tree, lines = ast.parse(text), text.splitlines()
@@ -114,7 +115,8 @@ def imports_text(code: str, from_sympy: Collection[str] = ()) -> str:
     by_module: dict[str, list[str]] = defaultdict(list)
     for name in sorted(names_in(code) & origins.keys()):
         by_module[origins[name]].append(name)
-    standard, others = ["import sys"], []
+    standard = ["import sys"]
+    others: list[str] = []
     for module, names in sorted(by_module.items()):
         line = f"from {module} import {', '.join(names)}"
         if len(line) > WIDTH:

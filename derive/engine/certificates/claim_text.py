@@ -259,7 +259,7 @@ class _Printer(sp.StrPrinter):
         elif name == "cbrt":
             (x,) = node.args
             root = sp.Pow(sp.Abs(x), sp.Rational(1, 3))
-            return self._print(sp.Piecewise((root, x >= 0), (-root, True), evaluate=False))
+            return str(self._print(sp.Piecewise((root, x >= 0), (-root, True), evaluate=False)))
         elif name not in _FUNCTIONS:
             return self.emptyPrinter(node)
         return f"{name}({self.stringify(node.args, ', ')})"

@@ -49,7 +49,7 @@ def rounded_sign(expression: sp.Expr, distance: sp.Symbol, domain: Domain) -> in
 def _first_term(
     expression: sp.Expr, distance: sp.Symbol, domain: Domain, order: int
 ) -> tuple[int, sp.Expr, int | None] | None:
-    """Its power, its coefficient, and the sign of that if it has only one, however it is rounded."""
+    """Its power, its coefficient, and the sign of that if no rounding changes it."""
     errors: list[Parameter] = []
 
     def with_error(rounded: sp.Expr) -> sp.Expr:

@@ -14,7 +14,13 @@ from derive.engine.algebra.syntax import Syntax
 from derive.engine.claim import Claim, Outcome
 from derive.engine.language.intervals import infinity, require_name
 from derive.engine.language.parse import parse_expression
-from derive.engine.prove.assertion import Approach, FormulaCall, Relation, is_rounding, with_parameters
+from derive.engine.prove.assertion import (
+    Approach,
+    FormulaCall,
+    Relation,
+    is_rounding,
+    with_parameters,
+)
 from derive.engine.prove.statements import MAX_DEPTH, Judgement, Statement, Verdict, judge
 from derive.jobs.userfile.expressions import NOTATION, Callables, EntryReader, Written
 from derive.system.errors import InputError, TimeLimitError, quoted
