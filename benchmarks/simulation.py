@@ -1,19 +1,9 @@
-"""The simulator beside Ciw, and `lossq replay` beside a bare pass of the `csv` module.
+"""The simulator beside Ciw. Times are CPU times."""
 
-Times are CPU times. The number of rows to replay may be given; it is a million by default.
-"""
-
-import os
-import subprocess
-import sys
-import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
-
-import numpy as np
 
 from derive import simulate
 from derive.simulate.numba_loops import is_compiled
@@ -66,7 +56,6 @@ def peak_megabytes(run: Callable[..., object], count: int) -> float:
 
 def simulator() -> None:
     count = COUNT if is_compiled() else COUNT // 100
-    print()
     if not is_compiled():
         print("NUMBA IS NOT INSTALLED, so these are the plain loops: pip install numba")
     try:
@@ -83,54 +72,5 @@ def simulator() -> None:
     print(f"Memory for the queue: {short:.1f} MB, and {long:.1f} MB for ten times the arrivals")
 
 
-def cost(*command: str) -> tuple[float, float]:
-    """CPU seconds and peak megabytes."""
-    child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(child.pid, 0)
-    child.returncode = os.waitstatus_to_exitcode(status)
-    if child.returncode:
-        raise subprocess.CalledProcessError(child.returncode, command)
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (
-        1e6 if sys.platform == "darwin" else 1e3
-    )
-
-
-def in_seconds(times: np.ndarray) -> list[str]:
-    return [f"{each!r}\n" for each in times.tolist()]
-
-
-def as_stamps(times: np.ndarray) -> list[str]:
-    stamps = np.datetime64("2024-03-01") + (times * 1e6).astype("m8[us]")
-    return [f"{each}Z,/index.html,200\n" for each in np.datetime_as_string(stamps).tolist()]
-
-
-def as_log(times: np.ndarray) -> list[str]:
-    dates = [
-        time.strftime("%d/%b/%Y:%H:%M:%S", time.gmtime(1.7e9 + each)) for each in times.tolist()
-    ]
-    return [f'10.0.0.1 - - [{each} +0000] "GET / HTTP/1.1" 200 512 "-" "curl"\n' for each in dates]
-
-
-def traces(rows: int) -> None:
-    print(f"lossq replay on {rows:,} unsorted rows")
-    bare = "import csv, sys\nfor row in csv.reader(open(sys.argv[1])): pass"
-    forms = {"17-digit seconds": in_seconds, "ISO stamps in a CSV": as_stamps, "access log": as_log}
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "trace")
-        for name, written in forms.items():
-            random = np.random.default_rng(0)
-            with path.open("w") as file:
-                for start in range(0, rows, 100_000):
-                    file.writelines(
-                        written(random.uniform(0, rows / 9, min(100_000, rows - start)))
-                    )
-            limiter = "leaky-bucket", str(path), "--refill", "9.7", "--capacity", "20"
-            seconds, megabytes = cost(sys.executable, "-m", "derive", "replay", *limiter)
-            ratio = seconds / cost(sys.executable, "-c", bare, str(path))[0]
-            print(f"{name:24}{seconds:6.1f} s, {ratio:4.1f} times csv.reader, {megabytes:4.0f} MB")
-
-
 if __name__ == "__main__":
-    # First, since a child's peak memory is never less than its parent's.
-    traces(int(float(sys.argv[1])) if sys.argv[1:] else 1_000_000)
     simulator()

@@ -43,6 +43,10 @@ class LazyGroup(click.Group):
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self.table:
+            if self.kind == "model":
+                from derive.laws.throttle_remarks import unknown_model
+
+                raise unknown_model(cmd_name, self.table)
             raise unknown_name(self.kind, cmd_name, self.table)
         module, _, attribute = self.table[cmd_name][0].partition(":")
         command: click.Command = getattr(

@@ -2,11 +2,12 @@
 
 import json
 import math
+import os
 import sys
 
 __all__ = ["note", "print_json"]
 
-_INFINITY = "\0infinity"
+_INFINITY = os.urandom(16).hex()  # a stand-in that no user's text can hold
 
 
 def print_json(document: object) -> None:

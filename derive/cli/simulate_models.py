@@ -12,6 +12,7 @@ from derive import simulate
 from derive.cli import model_options as options
 from derive.cli.group import json_option
 from derive.cli.printing import note, print_json
+from derive.laws.throttle_remarks import capped_throughput
 
 if TYPE_CHECKING:
     from derive.simulate.runs import Progress, Result
@@ -91,6 +92,8 @@ def simulate_queue(
 def simulate_token_bank(as_json: bool, **model: Any) -> None:
     """Simulate a token bank, whose refill runs on when it is full."""
     _report(_run(simulate.token_bank, model), as_json)
+    for warning in capped_throughput(model["capacity"], model["tokens_per_tick"]):
+        note(warning)
 
 
 @click.command("leaky-bucket")

@@ -1,6 +1,7 @@
 """`lossq size`."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,13 +19,13 @@ from derive.cli.model_options import (
 )
 from derive.cli.plot import plot_option, write_plot
 from derive.cli.printing import note, print_json
-from derive.cli.replay import size_for_trace, trace_options
 from derive.cli.solve import print_pairs, shown_number, tolerance_option
+from derive.cli.trace_options import trace_options
 from derive.system.errors import InputError, LossqError
 
 if TYPE_CHECKING:
     from derive.solve.sizing.limiter_settings import Configuration
-    from derive.traces.trace_files import Layout
+    from derive.traces.layout import Layout
 
 __all__ = ["command"]
 
@@ -122,7 +123,7 @@ def size_workload(**options: Any) -> None:
 def _size_throttle(
     model: str, arrivals: str | None, trace: str | None, layout: "Layout", **options: Any
 ) -> None:
-    from derive.traces.trace_files import Layout
+    from derive.traces.layout import Layout
 
     if (arrivals is None) == (trace is None):
         raise InputError(
@@ -148,45 +149,46 @@ def _size_trace(
     as_json: bool,
     **refill: Any,
 ) -> None:
+    from derive.cli.size_trace import size_trace
+
     if plot is not None:
         raise InputError("--plot draws a model, not a trace: give --arrivals, or drop --plot.")
     _configuration(limiter, model, 1, refill)
-    result = size_for_trace(model, Path(path), loss=loss, layout=layout, **refill)
-    configuration = _configuration(limiter, model, result.capacity, refill)
-    assumption = (
-        f"Assumes traffic like these {result.arrivals:,} recorded requests, a bucket that starts "
-        "full, and no retries."
-    )
-    for warning in result.warnings:
-        note(warning)
+    sized = size_trace(model, Path(path), layout, loss, limiter, as_json=as_json, **refill)
     if as_json:
-        print_json(_document(result._asdict(), configuration, assumption) | {"brownian": None})
-        return
-    print_pairs(
-        {
-            "capacity": str(result.capacity),
-            "loss_probability": shown_number(result.loss_probability),
-            "rejected": f"{result.rejected:,} of {result.arrivals:,}",
-        }
-    )
-    _print_setting(configuration, assumption)
+        document = _document(sized.numbers, sized.configuration, sized.assumption)
+        print_json(document | {"brownian": None})
+    else:
+        _print_setting(sized.configuration, sized.assumption)
 
 
 def _size(
     model: str, loss: str, limiter: str | None, plot: Path | None, as_json: bool, **options: Any
 ) -> None:
     from derive.laws.exact_numbers import exact_number
+    from derive.laws.throttle_remarks import capped_throughput
     from derive.solve.sizing.least_capacity import size
     from derive.solve.sizing.limiter_settings import traffic_assumption
 
     _configuration(limiter, model, 1, options)  # what it refuses, it refuses before the search
     result = size(model, loss, **options)
-    configuration = _configuration(limiter, model, result.capacity, options)
     if plot is not None:
         write_plot(plot, model, int(result.capacity), target=loss, **options)
+    on_clock: tuple[str, ...] = ()
+    if limiter == "nginx":
+        from derive.solve.sizing.nginx_clock import size_on_clock
+
+        result, on_clock = size_on_clock(result, loss, **options)
+    configuration = _configuration(limiter, model, result.capacity, options)
+    if configuration is not None:
+        configuration = replace(configuration, notes=(*on_clock, *configuration.notes))
+    if on_clock and plot is not None:
+        note("the plot is of a continuous refill, without nginx's clock.")
+    for warning in capped_throughput(result.capacity, options.get("tokens_per_tick", 1)):
+        note(warning)
     numbers = {"capacity": result.capacity, "loss_probability": result.loss_probability}
     assumption = None if model == "workload" else traffic_assumption(options["arrivals"])
-    estimate = _brownian(model, loss, options)
+    estimate = None if on_clock else _brownian(model, loss, options)
     if as_json:
         print_json(_document(numbers, configuration, assumption) | {"brownian": estimate})
         return

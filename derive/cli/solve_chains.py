@@ -17,6 +17,7 @@ from derive.cli.model_options import (
 from derive.cli.plot import plot_option, write_plot
 from derive.cli.printing import note, print_json
 from derive.cli.solve import print_pairs, shown_number
+from derive.laws.throttle_remarks import capped_throughput
 
 if TYPE_CHECKING:
     from derive.solve.approximations import Approximation, Comparison
@@ -43,6 +44,8 @@ def solve_token_bank(**options: Any) -> None:
     Its refill runs on a timer, which goes on while the bank is full.
     """
     _solve("token-bank", **options)
+    for warning in capped_throughput(options["capacity"], options["tokens_per_tick"]):
+        note(warning)
 
 
 @click.command("leaky-bucket")

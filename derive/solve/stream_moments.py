@@ -12,8 +12,9 @@ from derive.laws.distributions import (
 )
 from derive.laws.exact_numbers import Number
 from derive.laws.stations import rate_of
+from derive.laws.throttle_remarks import unknown_model
 from derive.solve.chains.counted_streams import whole_number
-from derive.system.errors import InputError, unknown_name
+from derive.system.errors import InputError
 
 __all__ = ["Traffic", "read_traffic"]
 
@@ -65,7 +66,7 @@ def read_traffic(
     tokens_per_tick: Number = 1,
 ) -> Traffic:
     if model not in _SUPPLIES:
-        raise unknown_name("model", str(model), _SUPPLIES)
+        raise unknown_model(str(model), _SUPPLIES)
     label, given = _SUPPLIES[model], {"service": service, "refill": refill}
     supply = given.pop(label)
     ((other, stray),) = given.items()

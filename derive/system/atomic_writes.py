@@ -15,12 +15,12 @@ __all__ = ["STAGING", "replacing", "require_file", "write_file"]
 STAGING = ".lossq-staging-"
 
 
-def require_file(path: Path) -> None:
+def require_file(path: Path, option: str = "--out") -> None:
     """Refuse a place that cannot be a file, before any work is done."""
     if path.is_dir():
-        raise InputError(f"--out {path} is a folder: name a file.")
+        raise InputError(f"{option} {path} is a folder: name a file.")
     if not path.parent.is_dir():
-        raise InputError(f"--out {path} cannot be written: there is no folder {path.parent}.")
+        raise InputError(f"{option} {path} cannot be written: there is no folder {path.parent}.")
 
 
 @contextmanager

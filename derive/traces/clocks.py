@@ -235,7 +235,8 @@ def _likeliest(clocks: list[Clock], wants_end: bool) -> list[Clock]:
         filled = sum(cell not in _NO_VALUE for cell in clock.sample)
         is_usual = 2 * filled > len(clock.sample)
         if clock.moment < Moment.START:
-            return is_usual, 2 * clock.moment
+            # A time without a name is likelier than one whose name is of something else.
+            return is_usual, 2 * clock.moment if clock.heading else 1
         # A collector may stamp a row as "received" well after the request.
         others = [each for each in clocks if each.moment in (Moment.UNSAID, Moment.LOG_WRITE)]
         is_late = any(_is_later(clock, other) for other in others)

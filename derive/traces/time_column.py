@@ -1,6 +1,7 @@
 """The times of a trace, read under every assumption at once until its cells leave only one."""
 
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -95,7 +96,7 @@ class TimeColumn:
             raise self._faults.error(*readings[0].first_fault)
         reading = readings[0]
         if len(readings) > 1 and any(each.patches for each in readings):
-            versions = (each.patched(Times(*(a.copy() for a in stored))) for each in readings)
+            versions = (each.patched(deepcopy(stored)) for each in readings)
             one = next(versions)
             if not all(_have_the_same_gaps(one, other) for other in versions):
                 reading = self._settled(readings)

@@ -48,6 +48,7 @@ class Trace:
     costs: Costs | None = None
     rows: NDArray[np.int32] | None = None
     """The place of each request among the file's rows, if that was asked for."""
+    has_other_fields: bool = False
 
     def __len__(self) -> int:
         return len(self.whole)
@@ -79,8 +80,8 @@ class Trace:
         if (self.duration / self.step + 1) * factor >= 1 << 62:
             whole = whole.astype(object)
         if grain >= ONE:
-            return whole // (grain // ONE) * factor
-        return np.asarray(whole * (ONE // grain) + self.fraction[requests] // grain) * factor
+            return np.asarray(whole // (grain // ONE) * factor)
+        return np.asarray((whole * (ONE // grain) + self.fraction[requests] // grain) * factor)
 
     def seconds(self) -> NDArray[np.float64]:
         times = self.fraction / ONE

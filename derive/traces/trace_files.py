@@ -25,7 +25,7 @@ from derive.traces.time_column import TimeColumn
 from derive.traces.time_units import in_seconds
 from derive.traces.trace import BLOCK, Keys, Trace
 
-__all__ = ["MAX_ROWS", "Layout", "RequestLog", "open_log", "read_trace"]
+__all__ = ["MAX_ROWS", "Layout", "Progress", "RequestLog", "open_log", "read_trace"]
 
 MAX_ROWS = 100_000_000
 _MEGABYTE = 10**6
@@ -68,9 +68,9 @@ def open_log(path: Path, layout: Layout) -> Iterator[RequestLog]:
         yield RequestLog(source, layout)
 
 
-def read_trace(path: Path, layout: Layout) -> Trace:
+def read_trace(path: Path, layout: Layout, progress: Progress | None = None) -> Trace:
     with open_log(path, layout) as log:
-        return log.trace()
+        return log.trace(progress)
 
 
 class _Reader:
@@ -112,8 +112,9 @@ class _Reader:
         columns = dict(zip(fields, block.columns, strict=True))
         self._times.add(block, joined([columns[each] for each in meaning.arrival.clock.fields]))
         unreadable = np.zeros(len(rows), bool)
-        for amounts in filter(None, (self._durations, self._costs)):
-            unreadable |= amounts.add(block.lines, columns)
+        for amounts in (self._durations, self._costs):
+            if amounts is not None:
+                unreadable |= amounts.add(block.lines, columns)
         self._unreadable.add(unreadable)
         if self._keys is not None:
             self._keys.add(columns)
@@ -156,6 +157,7 @@ class _Reader:
             keys,
             costs and costs._replace(of_request=columns["costs"]),
             columns.get("rows"),
+            has_other_fields=len(self._source.fields) > 1,
         )
 
     def _no_rows(self) -> InputError:

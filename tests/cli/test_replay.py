@@ -1,5 +1,7 @@
 """`lossq replay`, against limiters written out in fractions."""
 
+import csv
+import json
 from decimal import Decimal
 from fractions import Fraction
 
@@ -9,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from derive import simulate
-from derive.cli.replay import size_for_trace
-from derive.simulate import trace_replay
+from derive.simulate import trace_buckets
+from derive.traces import trace_files
 
 MODELS = ["token-bank", "leaky-bucket"]
 
@@ -87,7 +89,7 @@ def test_long_traces_compiled_or_not(saved, monkeypatch, poisson, model, form):
     times = [form.format(time) for time in poisson]
     path, expected = saved(times), rejections(model, times, Fraction(21, 2), 4)
     assert simulate.replay(model, path, refill=10.5, capacity=4).rejected == expected
-    monkeypatch.setattr(trace_replay, "_WORTH_COMPILING", 0)
+    monkeypatch.setattr(trace_buckets, "_WORTH_COMPILING", 0)
     least = simulate.least_capacity(model, path, refill=10.5, loss=Fraction(expected, len(times)))
     assert (least.capacity, least.rejected) == (4, expected)
 
@@ -128,10 +130,12 @@ def test_a_coarse_clock_is_pointed_out(saved, poisson):
     assert not warnings("{:.3f}", 10)
 
 
-def test_sizing_for_the_size_command(saved):
-    sized = size_for_trace("token-bank", saved([0, 0, 0, 0, 0.5, 9.1]), refill="1", loss="0.2")
-    assert sized[:4] == (4, 1 / 6, 6, 1)
-    assert "worst bursts" in sized.warnings[0]
+def test_sizing_for_the_size_command(cli, saved):
+    options = ("--trace", saved([0, 0, 0, 0, 0.5, 9.1]), "--refill", "60/min", "--loss", "20%")
+    sized = cli("size", "token-bank", *options, "--json").json
+    numbers = [sized[key] for key in ("capacity", "loss_probability", "arrivals", "rejected")]
+    assert numbers == [4, 1 / 6, 6, 1]
+    assert "worst bursts" in sized["warnings"][0]
 
 
 @pytest.mark.parametrize(
@@ -153,3 +157,151 @@ def test_bad_options(cli, saved, model, options, message):
     run = cli("replay", model, saved([1, 2]), "--refill", 1, "--capacity", 2, *options)
     assert (run.status, run.out) == (2, "")
     assert message in run.err
+
+
+def refused_rows(model, rows, refill, capacity, per_tick):
+    """Each key's rows through a bucket of their own, in the order of their times."""
+    refused = []
+    for key in {key for _, key, _ in rows}:
+        own = sorted(
+            (Fraction(t), k, Fraction(c)) for k, (t, its, c) in enumerate(rows) if its == key
+        )
+        tokens, supplied = capacity, 0
+        for time, place, cost in own:
+            due = (time - own[0][0]) * refill
+            due = due // per_tick * per_tick if model == "token-bank" else due
+            tokens, supplied = min(capacity, tokens + due - supplied), due
+            if cost <= tokens:
+                tokens -= cost
+            else:
+                refused.append(place)
+    return sorted(refused)
+
+
+costs = st.sampled_from(["1", "1", "1", "0", "2", "7", "0.5", "2.000000000000000001"])
+
+
+@settings(max_examples=80)
+@given(
+    st.sampled_from(MODELS),
+    st.lists(st.tuples(near_tenths, st.sampled_from("abc"), costs), min_size=1, max_size=30),
+    refills,
+    st.integers(1, 8),
+    st.sampled_from(["0", "0.1", "1/3"]),
+)
+def test_keys_and_costs_are_exact(saved, model, rows, refill, capacity, loss):
+    lines = [",".join(map(str, row)) for row in rows]
+    path, per_tick = saved(["time,user,tokens", *lines]), 2 if model == "token-bank" else 1
+    layout = simulate.Layout(key="user", cost="tokens", unit="s")
+    options = {"refill": refill, "tokens_per_tick": per_tick, "layout": layout}
+
+    def expected(size):
+        return refused_rows(model, rows, Fraction(refill), size, per_tick)
+
+    out = path.with_name("rejected.csv")
+    found = simulate.replay(model, path, capacity=capacity, rejected=out, **options)
+    assert out.read_text().split() == ["time,user,tokens", *(lines[k] for k in expected(capacity))]
+    assert found.rejected == len(expected(capacity)) == sum(each.rejected for each in found.worst)
+    assert found.oversized == sum(Fraction(cost) > capacity for _, _, cost in rows)
+    assert found.keys == len({key for _, key, _ in rows})
+    least = next(c for c in range(1, 300) if len(expected(c)) <= Fraction(loss) * len(rows))
+    assert simulate.least_capacity(model, path, loss=loss, **options).capacity == least
+
+
+def test_more_capacity_may_reject_more_when_costs_differ(saved, monkeypatch):
+    path = saved(["t,n", "0,8", *["0,1"] * 5])
+    options = {"refill": 1, "loss": "1/6", "layout": simulate.Layout(cost="n")}
+    assert simulate.least_capacity("leaky-bucket", path, **options).capacity == 5
+    monkeypatch.setattr(trace_buckets, "_MOST_STEPS_TO_SCAN", 0)
+    hurried = simulate.least_capacity("leaky-bucket", path, **options)
+    assert (hurried.capacity, hurried.rejected) == (12, 1)
+    assert "not all were tried" in hurried.warnings[-1]
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_keys_across_blocks_compiled_or_not(saved, monkeypatch, poisson, model):
+    rows = [(f"{time:.3f}", f"u{k * k % 7}", "1") for k, time in enumerate(poisson[:3000])]
+    path, layout = saved(["t,user,n", *map(",".join, rows)]), simulate.Layout(key="user")
+    monkeypatch.setattr(trace_buckets, "BLOCK", 100)
+    for worth_compiling in (10**9, 0):
+        monkeypatch.setattr(trace_buckets, "_WORTH_COMPILING", worth_compiling)
+        found = simulate.replay(model, path, refill=3, capacity=2, layout=layout)
+        assert found.rejected == len(refused_rows(model, rows, 3, 2, 1)) > 0
+
+
+def test_users_text_stays_text(cli, saved):
+    keys = ["=1+1", "@SUM(A1)", "-2+3", 'a"\x1b[2J,b', "\0infinity"]
+    path = saved(json.dumps({"t": -1.5, "user": key}) for key in keys * 2)
+    command = ("replay", "leaky-bucket", path, "--refill", 1, "--capacity", 1, "--key", "user")
+    table, lines = path.with_name("rows.csv"), path.with_name("rows.jsonl")
+    found = cli(*command, "--rejected", table, "--json").json
+    assert found["worst"] == [
+        {"key": key, "arrivals": 2, "rejected": 1, "loss_probability": 0.5} for key in sorted(keys)
+    ]
+    assert (found["keys"], found["predictions"]) == (5, {})
+    guarded = [["-1.5", f"'{key}" if key[0] in "=@-" else key] for key in keys]
+    assert list(csv.reader(table.read_text().splitlines())) == [["t", "user"], *guarded]
+    assert "\x1b" not in cli(*command, "--rejected", lines).out
+    assert lines.read_text().splitlines() == path.read_text().splitlines()[5:]
+
+
+def test_the_log_is_not_overwritten(cli, saved):
+    path = saved([1, 1])
+    run = cli("replay", "leaky-bucket", path, "--refill", 1, "--capacity", 1, "--rejected", path)
+    assert (run.status, path.read_text()) == (2, "1\n1\n")
+
+
+def test_a_long_log_shows_its_progress(cli, saved, monkeypatch):
+    monkeypatch.setattr(trace_files, "_ROWS_WORTH_PROGRESS", 1)
+    run = cli("replay", "leaky-bucket", saved([1, 2]), "--refill", 1, "--capacity", 1, "--json")
+    assert run.json["arrivals"] == 2
+    assert "Reading megabytes" in run.err
+
+
+@pytest.mark.parametrize(
+    ("options", "zone", "burst"),
+    [
+        ([], "everyone", 3),
+        (["--key", "address"], "$binary_remote_addr", 1),
+        (["--key", "remote_addr"], "$binary_remote_addr", 1),
+        (["--key", "X-Api-Key"], "$http_x_api_key", 2),
+        (["--key", "plan; x"], "$plan_x", 3),
+    ],
+)
+def test_a_setting_is_for_the_key_that_was_sized(cli, saved, options, zone, burst):
+    path = saved(
+        json.dumps(
+            {"t": 0, "remote_addr": f"::{k % 2}", "headers": {"X-Api-Key": [k > 0]}, "plan; x": 1}
+        )
+        for k in range(4)
+    )
+    sizing = ("size", "leaky-bucket", "--trace", path, "--refill", 1, "--loss", 0, "--for", "nginx")
+    found = cli(*sizing, *options, "--json").json
+    assert (found["line"].split()[1], found["setting"]) == (zone, {"burst": burst})
+
+
+def test_nginx_sees_a_trace_in_whole_milliseconds(cli, saved):
+    path = saved(f"7.{k:04}" for k in range(5, 100))
+    sizing = ("size", "leaky-bucket", "--trace", path, "--refill", 20_000, "--loss", 0, "--json")
+    assert cli(*sizing, "--for", "go").json["capacity"] == 1
+    assert cli(*sizing, "--for", "nginx").json["capacity"] == 10
+    assert "drop --cost" in cli(*sizing, "--for", "nginx", "--cost", "1").err
+
+
+@pytest.mark.parametrize("command", ["solve", "size", "simulate", "replay"])
+def test_a_token_bucket_may_be_either_model(cli, saved, command):
+    run = cli(command, "token-bucket", saved([1]), "--refill", 1, "--capacity", 1)
+    assert run.status == 2
+    assert all(word in run.err for word in ("leaky-bucket", "Go", "token-bank", "timer"))
+
+
+def test_a_bank_that_cannot_hold_a_tick(cli, saved):
+    bank = ("--refill", 10, "--tokens-per-tick", 10)
+    for command in (
+        ("solve", "token-bank", "--arrivals", 1, "--capacity", 4),
+        ("simulate", "token-bank", "--arrivals", 1, "--capacity", 4, "--count", 1000),
+        ("size", "token-bank", "--arrivals", 1, "--loss", 0.01),
+        ("replay", "token-bank", saved([1, 2]), "--capacity", 4),
+    ):
+        assert "capped at 40% of the refill rate" in cli(*command, *bank).err
+    assert "capped" not in cli("solve", "token-bank", "--arrivals", 1, "--capacity", 10, *bank).err

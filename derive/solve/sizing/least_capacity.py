@@ -15,6 +15,7 @@ import numpy as np
 from derive.laws.distributions import Batch, DistributionLike
 from derive.laws.exact_numbers import Number
 from derive.laws.stations import read_station
+from derive.laws.throttle_remarks import unknown_model
 from derive.solve.chains.counted_streams import MAX_CAPACITY, whole_number
 from derive.solve.chains.queues import QueueModel
 from derive.solve.chains.throttles import BankModel, bucket_model
@@ -133,7 +134,7 @@ def _chain(model: str, options: dict[str, Any]) -> QueueModel | BankModel:
         "leaky-bucket": bucket_model,
     }
     if model not in builders:
-        raise unknown_name("model", str(model), MODELS)
+        raise unknown_model(str(model), MODELS)
     return _built(model, builders[model], options)
 
 

@@ -59,6 +59,7 @@ class Log(Source):
         if self._grammar.is_w3c:
             line = next(n for n, text in texts.items() if W3C_FIELDS.match(text))
             self._heading, self._first_line = texts[line], line
+            self._leave_out([n for n, text in texts.items() if n < line and not is_remark(text)])
             self.header = Row(line, _w3c_names(self._heading))
             return list(self.header.cells)
         if self._grammar.separator != " " or self.has_json:

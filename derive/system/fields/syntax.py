@@ -51,7 +51,7 @@ def _not_json(file: TextFile, read: LineReader, top: Lines, sought: Sought) -> S
     rows = _rows(top)
     if any(map(W3C_FIELDS.match, top.texts)):
         between = "\t" if _mostly(lambda text: "\t" in text, rows) else " "
-        return Log(file, read, top, Grammar(between, is_w3c=True), sought)
+        return Log(file, read, _under_one_heading(top), Grammar(between, is_w3c=True), sought)
     delimiter, table = _likeliest_table(file, rows, sought)
     grammar = _words(top)
     is_access_log = grammar.anchor is not None and not table.instants and not table.names_found
@@ -86,6 +86,18 @@ def _top(read: LineReader) -> Lines:
 
 def _rows(top: Lines) -> list[str]:
     return [text for text in top.texts if not is_remark(text)]
+
+
+def _under_one_heading(top: Lines) -> Lines:
+    """The first stretch of a W3C log that has rows, up to a line that names other fields."""
+    start, heading, has_rows = 0, "", False
+    for index, text in enumerate(top.texts):
+        if W3C_FIELDS.match(text) and text.split() != heading.split():
+            if has_rows:
+                return Lines(top.numbers[start:index], top.texts[start:index])
+            start, heading = index if heading else 0, text
+        has_rows |= bool(heading) and not is_remark(text)
+    return Lines(top.numbers[start:], top.texts[start:])
 
 
 def _mostly(
