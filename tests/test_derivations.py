@@ -92,7 +92,8 @@ def test_the_overflow_scv_displays_every_moment_and_reaches_load_one():
     formula = derive.formula("mm1c.overflow_scv")
     equations = [equation for step in formula.steps for equation in step.equations]
     solved = {str(each.sides[0]) for each in equations if not each.sides[-1].has(AppliedUndef)}
-    assert {"m_1(k)", "m_2(k)", "u_1(k)", "u_2(k)"} <= solved
+    assert {"w(n)", "G", "R"} <= solved
+    assert {"m(capacity)", "u(capacity)"} <= {str(each.sides[0]) for each in equations}
     _, capacity = formula.domain.symbols
     at_load_one = (2 * capacity**2 + 4 * capacity + 3) / (3 * capacity + 3)
     assert sp.cancel(equations[-1].sides[-1] - at_load_one) == 0

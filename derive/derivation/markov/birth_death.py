@@ -231,9 +231,16 @@ class Chain:
             for line, total in ((exact, resistance), (scaled, scaled.resistance()))
         )
         first, second = (self._letters.function(each)(top) for each in ("first", "second"))
-        text = "An arrival is lost in the top state, so the next loss is a step up from there."
-        general = 1 + 2 * b(top) * w(top) * resistance / self._letters.label("mass") ** 2
-        found = exact.concluded(value, steps, text, symbol, second / first**2 - 1, general)
+        mass, flow = self._letters.label("mass"), b(top) * w(top)
+        from_top = Step(
+            "An arrival is lost in the top state, so the next loss is a step up from there.",
+            *exact.new_definitions(resistance, steps),
+            Equation(first, mass / flow),
+            Equation(second, 2 * first**2 + 2 * resistance / flow),
+        )
+        sides = symbol, second / first**2 - 1, 1 + 2 * flow * resistance / mass**2
+        text = "Divide that time's variance by the square of its mean."
+        found = exact.concluded(value, (*steps, from_top), text, *sides)
         return found._replace(computed=computed)
 
     def _passage(self) -> tuple[Step, Step]:
@@ -274,7 +281,7 @@ class Chain:
         j, top = letters.index("outer"), self.axis.capacity
         weight = line.plain.by_stretch(n, line.plain.weights(n))
         lost = " At the capacity, a birth is an arrival that is lost." if top != sp.oo else ""
-        return (
+        steps = (
             Step(
                 f"The state ${n}$ rises by one at the rate ${letters['births']}({n})$, and falls "
                 f"by one at the rate ${letters['deaths']}({n})$.{lost}",
@@ -287,13 +294,12 @@ class Chain:
                 f"weight ${letters['weight']}({n})$, which starts at 1 and is a product of ratios "
                 "of the rates.",
                 Equation(d(n) * w(n), b(n - 1) * w(n - 1)),
-                *line.definitions(weight),
+                *line.new_definitions(weight),
                 Equation(w(n), weight),
             ),
-            line.mass_step(
-                sp.Sum(w(j), (j, 0, top)), Equation(p(n), w(n) / letters.label("mass")), weight
-            ),
         )
+        law = Equation(p(n), w(n) / letters.label("mass"))
+        return (*steps, line.mass_step(sp.Sum(w(j), (j, 0, top)), law, steps))
 
     def _lines(self, *functions: sp.Expr, resistance: bool = False) -> ChainLines:
         return ChainLines(self.axis, self.births, self.deaths, self._letters, functions, resistance)

@@ -187,7 +187,7 @@ class Diffusion:
             require_zero(line.parts.written_out(residual), "the forward equation")
         weight = plain.by_stretch(x, flows)
         upper = " and at the capacity" if top != sp.oo else ""
-        return (
+        steps = (
             Step(
                 f"At the level ${x}$, the motion ${letters['process']}$ has the drift "
                 f"${letters['drift']}({x})$ and the variance ${letters['variance']}({x})$ for each "
@@ -201,15 +201,12 @@ class Diffusion:
                 "does. So the variance times the density is proportional to a "
                 f"${letters['flow']}({x})$ that starts at 1 and solves this.",
                 Equation(v(x) * q(x).diff(x) / 2, m(x) * q(x)),
-                *line.definitions(weight),
+                *line.new_definitions(weight),
                 Equation(q(x), weight),
             ),
-            line.mass_step(
-                sp.Integral(q(y) / v(y), (y, 0, top)),
-                Equation(p(x), q(x) / (letters.label("mass") * v(x))),
-                weight,
-            ),
         )
+        law = Equation(p(x), q(x) / (letters.label("mass") * v(x)))
+        return (*steps, line.mass_step(sp.Integral(q(y) / v(y), (y, 0, top)), law, steps))
 
     def _lines(self, *functions: sp.Expr) -> DiffusionLines:
         return DiffusionLines(self.axis, self.drift, self.variance, self._letters, functions)

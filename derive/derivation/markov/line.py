@@ -157,15 +157,14 @@ class ExactLine(Line):
     def _mass_below(self, place: int) -> Amount:
         return self.parts.named("mass", self.masses_below[place])
 
-    def definitions(self, value: sp.Expr) -> list[Equation]:
-        """Of the parts that it uses."""
-        return [self.parts.equation(each) for each in self.parts.used_by([value])]
+    def new_definitions(self, value: sp.Expr, earlier: Sequence[Step] = ()) -> list[Equation]:
+        """Of the parts that it uses, unless an earlier step has given them."""
+        shown = {each.sides[0] for step in earlier for each in step.equations}
+        return [self.parts.equation(x) for x in self.parts.used_by([value]) if x not in shown]
 
-    def mass_step(self, definition: sp.Expr, law: Equation, weight: sp.Expr) -> Step:
-        """The step that gives the total weight, after the parts that the `weight` has not used."""
+    def mass_step(self, definition: sp.Expr, law: Equation, earlier: Sequence[Step]) -> Step:
         whole = self.plain.masses_below[-1]
-        known = self.parts.used_by([weight])
-        parts = [each for each in self.definitions(whole) if each.sides[0] not in known]
+        parts = self.new_definitions(whole, earlier)
         total = Equation(*dict.fromkeys([self.parts.letters.label("mass"), definition, whole]))
         return Step(
             "The probabilities add up to 1, so divide by the total weight.", *parts, total, law
@@ -175,9 +174,7 @@ class ExactLine(Line):
         self, value: sp.Expr, steps: Sequence[Step], text: str, *sides: sp.Expr
     ) -> Derivation:
         """The last step says `text`, and that the `sides` are equal to `value`."""
-        shown = {each.sides[0] for step in steps for each in step.equations}
-        names = self.parts.used_by([value])
-        definitions = [each for each in self.definitions(value) if each.sides[0] not in shown]
+        names, definitions = self.parts.used_by([value]), self.new_definitions(value, steps)
         whole = self.parts.written_out(value)
         if self.is_one_fraction and not has_kind(whole, sp.Piecewise):
             value, names = reduced(whole), []

@@ -18,6 +18,7 @@ from flint import fmpq
 from mpmath import mpf
 
 from derive.engine.algebra.evaluator import Arithmetic, SingularPointError
+from derive.engine.algebra.walks import symbols_in
 from derive.engine.functions import FUNCTIONS, Function, Need
 from derive.system.errors import PrecisionError
 
@@ -253,17 +254,27 @@ class ExactOrBall(Arithmetic[Any]):
     def integral(self, node: sp.Integral, point: Mapping[Any, Any]) -> Any:
         from derive.engine.algebra.quadrature import integrate
 
-        if not self.estimates_integrals or len(node.limits) > 1 or len(node.limits[0]) != 3:
+        *inner, (variable, *ends) = node.limits
+        if not self.estimates_integrals or len(ends) != 2 or ends[0] == sp.oo or ends[1] == -sp.oo:
             return self.unknown(node, [], point)
-        ends = [self.value(end, point) for end in node.limits[0][1:]]
-        inputs = {symbol: point[symbol] for symbol in node.free_symbols}
-        if any(type(each) is not fmpq for each in (*ends, *inputs.values())):
-            return self.unknown(node, [], point)
+        integrand = sp.Integral(node.function, *inner) if inner else node.function
+        lower, upper = (
+            None if end in (sp.oo, -sp.oo) else self._middle(self.value(end, point)) for end in ends
+        )
+        if lower is not None and lower == upper:
+            return _ZERO
+        inputs = {each: self._middle(point[each]) for each in symbols_in(integrand) - {variable}}
         # A retry is usually for a huge exponent elsewhere, so the integral gains bits more slowly.
         bits = self.bits + 6 + 40 * ((self.working - self.bits) // 1000)
-        with mpmath.workprec(self.working):
-            value = +integrate(node, inputs, (ends[0], ends[1]), bits)
-            return self.around(value, mpmath.ldexp(abs(value), -bits))
+        return self.around(*integrate(integrand, variable, (lower, upper), inputs, bits))
+
+    def _middle(self, number: Any) -> fmpq:
+        if type(number) is fmpq:
+            return number
+        negative, mantissa, exponent, _ = self.middle_and_radius(number)[0]._mpf_
+        if abs(exponent) > MAX_BITS:
+            raise HugeExponentError
+        return (-1) ** negative * fmpq(int(mantissa)) * fmpq(2) ** int(exponent)
 
 
 @lru_cache(maxsize=4096)

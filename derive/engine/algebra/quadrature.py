@@ -1,159 +1,152 @@
-"""A definite integral at high precision, for an integrand whose features sit near its ends.
+"""A definite integral at high precision, however narrow or distant its mass is.
 
-`mpmath.quad` alone is silently wrong on tiny or distant mass. Here the panels grow geometrically
-from each end, starting from the scale on which no exponent has yet moved.
+`mpmath.quad` is silently wrong on such mass. Here the range is cut at the corners and the peaks
+that can be solved for, and `panels` works outwards from each cut. The error is an estimate.
 """
 
-from collections.abc import Callable, Iterator, Sequence
-from functools import cache, lru_cache
+from bisect import bisect_right
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from functools import lru_cache
+from itertools import combinations, pairwise
 
-import mpmath
 import sympy as sp
-from flint import fmpq
-from mpmath import mp, mpf
-from mpmath.calculus.quadrature import GaussLegendre
+from flint import arb, ctx, fmpq
+from mpmath import mpf
 
-from derive.engine.algebra.evaluator import Arithmetic, SingularPointError
-from derive.engine.functions import Function
+from derive.engine.algebra.balls import ArbBalls
+from derive.engine.algebra.evaluator import SingularPointError
+from derive.engine.algebra.exact_or_ball import TooCoarseError
+from derive.engine.algebra.normal_form import exponent_of, exponentials
+from derive.engine.algebra.panels import Panels, to_rational
+from derive.engine.algebra.polynomials import TooLargeError, cancel, coefficients, ordered
+from derive.engine.algebra.walks import has_kind, slope, symbols_in
 from derive.system.errors import PrecisionError
 
 __all__ = ["MAX_BITS", "integrate"]
 
 MAX_BITS = 1400
-_GROWTH = 4
-_MAX_DEGREE = 7
-_MAX_SPLITS = 12
-_GAUSS = GaussLegendre(mp)
+_GUARD_BITS = 24
+_RETRIES = 4  # each with three times the bits
 
-
-@cache
-def _parts(integral: sp.Integral) -> tuple[list[sp.Symbol], list[sp.Expr], list[sp.Expr]]:
-    """Its parameters, the exponents in its integrand, and their separate terms."""
-    symbols = sorted(integral.free_symbols, key=sp.default_sort_key)
-    exponents = sorted(
-        (e.args[0] for e in integral.function.atoms(sp.exp)), key=sp.default_sort_key
-    )
-    terms = [term for each in exponents for term in sp.Add.make_args(sp.expand(each, deep=False))]
-    return symbols, exponents, terms
+_Inputs = tuple[tuple[sp.Symbol, fmpq], ...]
 
 
 def integrate(
-    integral: sp.Integral,
-    point: dict[sp.Symbol, fmpq],
-    ends: tuple[fmpq, fmpq],
+    integrand: sp.Expr,
+    variable: sp.Symbol,
+    ends: tuple[fmpq | None, fmpq | None],
+    point: Mapping[sp.Symbol, fmpq],
     bits: int,
-) -> mpf:
-    """The value, with an estimated relative error below `2**-bits`."""
+) -> tuple[mpf, mpf]:
+    """The value, and an error of about `2**-bits` of the integral of the integrand's size.
+
+    An end that is None is infinite.
+    """
     if bits > MAX_BITS:
         raise PrecisionError("an integral cannot be evaluated to that many digits.")
-    return _integrate(integral, tuple(point[s] for s in _parts(integral)[0]), ends, bits)
+    if None in ends and has_kind(integrand, sp.sin, sp.cos) and not exponentials(integrand):
+        raise PrecisionError("an integral that oscillates without end cannot be evaluated.")
+    inputs = tuple((each, point[each]) for each in ordered(symbols_in(integrand) - {variable}))
+    function, (lower, upper) = _function(integrand, variable, inputs, bits), ends
+    with ctx.workprec(bits + _GUARD_BITS):
+        if lower is None or upper is None:
+            total = function.between(lower, upper)
+        elif lower <= upper:
+            total = function.running(lower, upper)
+        else:
+            total = -function.running(upper, lower)
+        return ArbBalls(bits, bits).middle_and_radius(total)
 
 
 @lru_cache(maxsize=256)
-def _integrate(
-    integral: sp.Integral, values: tuple[fmpq, ...], ends: tuple[fmpq, fmpq], bits: int
-) -> mpf:
-    symbols, exponents, terms = _parts(integral)
-    if ends[0] == ends[1]:
-        return mpf(0)
-    # An exponent's terms may be huge and cancel, and the digits after their point must survive.
-    sizes = [abs(mpmath.mag(_real(each))) for each in (*values, *ends) if each]
-    with mp.workprec(bits + 30 + 2 * sum(sizes)):
-        point = dict(zip(symbols, map(_real, values), strict=True))
-        lower, upper = map(_real, ends)
-
-        def at(x: mpf, expression: sp.Expr) -> mpf:
-            return _MPMATH.value(expression, {**point, integral.variables[0]: x})
-
-        largest = max(abs(at(end, term)) for end in (lower, upper) for term in (sp.S.One, *terms))
-    with mp.workprec(bits + 30 + mpmath.mag(largest) + max(sizes)):
-        halves = [
-            _Half(
-                lambda x: at(x, integral.function),
-                lambda x: [at(x, z) for z in exponents],
-                end,
-                length,
-            )
-            for end, length in ((lower, (upper - lower) / 2), (upper, (lower - upper) / 2))
-        ]
-        size = sum(half.rough_size for half in halves)
-        return sum(half.total(mpmath.ldexp(size, -bits - 12), bits) for half in halves)
+def _function(integrand: sp.Expr, variable: sp.Symbol, inputs: _Inputs, bits: int) -> "_Integrand":
+    return _Integrand(integrand, variable, dict(inputs), bits)
 
 
-def _real(value: fmpq) -> mpf:
-    return mpf(int(value.p)) if value.q == 1 else mpf(int(value.p)) / int(value.q)
-
-
-class _Mpmath(Arithmetic[mpf]):
-    """At the working precision, with no bound on the error."""
-
-    def rational(self, number: fmpq) -> mpf:
-        return _real(number)
-
-    def constant(self, node: sp.Expr) -> mpf:
-        if not node.is_NumberSymbol:
-            raise SingularPointError
-        return mpf(node._as_mpf_val(mp.prec))
-
-    def power(self, base: mpf, exponent: mpf) -> mpf:
-        return base**exponent
-
-    def apply(self, function: Function, arguments: list[mpf]) -> mpf:
-        return function.precise(*arguments)
-
-
-_MPMATH = _Mpmath()
-
-
-class _Half:
-    """From one end to the middle; `length` is negative from the upper end."""
-
+class _Integrand:
     def __init__(
-        self,
-        integrand: Callable[[mpf], mpf],
-        exponents: Callable[[mpf], Sequence[mpf]],
-        end: mpf,
-        length: mpf,
+        self, expression: sp.Expr, variable: sp.Symbol, point: dict[sp.Symbol, fmpq], bits: int
     ) -> None:
-        self.integrand = integrand
-        start = exponents(end)
+        self.expression, self.variable, self.point, self.bits = expression, variable, point, bits
+        self.working = bits + 2 * _GUARD_BITS
+        self.cuts = sorted(set(self._places()))
+        #: For each lower end, the upper ends so far in order, and the integrals up to them.
+        self.known: dict[fmpq, tuple[list[fmpq], list[arb]]] = {}
 
-        def has_moved(level: int) -> bool:
-            moved = exponents(end + length / mpf(_GROWTH) ** level)
-            return any(abs(a - b) > 2 for a, b in zip(moved, start, strict=True))
+    def _places(self) -> Iterator[fmpq]:
+        arithmetic = ArbBalls(self.bits, self.working + self._spread())
+        for place in _landmarks(self.expression, self.variable):
+            with suppress(ArithmeticError, PrecisionError), arithmetic.precision():
+                found = to_rational(arithmetic.value(place, self.point))
+                yield found
 
-        levels = 0
-        for stride in (16, 4, 1):
-            while has_moved(levels + stride - 1):
-                levels += stride
-        self.edges = [end, *(end + length / mpf(_GROWTH) ** k for k in range(levels, -1, -1))]
-        self.heights = [abs(integrand(edge)) for edge in self.edges]
-        self.rough_size = max(abs(b - a) * min(ends) for a, b, ends in self._panels())
-        self.rough_size = self.rough_size or max(abs(b - a) * max(e) for a, b, e in self._panels())
+    def _spread(self, *ends: fmpq) -> int:
+        """No feature is taken to be more than this many binary digits from the size of 1."""
+        numbers = (each for each in (*self.point.values(), *ends) if each)
+        return 16 + 2 * sum(abs(each.p.bit_length() - each.q.bit_length()) for each in numbers)
 
-    def _panels(self) -> Iterator[tuple[mpf, mpf, list[mpf]]]:
-        for index in range(len(self.edges) - 1):
-            yield self.edges[index], self.edges[index + 1], self.heights[index : index + 2]
+    def running(self, lower: fmpq, upper: fmpq) -> arb:
+        """Inside another integral the upper end moves little, so only what is new is added."""
+        ends, totals = self.known.setdefault(lower, ([lower], [arb(0)]))
+        place = bisect_right(ends, upper)
+        if ends[place - 1] == upper:
+            return totals[place - 1]
+        totals.insert(place, totals[place - 1] + self.between(ends[place - 1], upper))
+        ends.insert(place, upper)
+        return totals[place]
 
-    def total(self, tolerance: mpf, bits: int) -> mpf:
-        kept = (
-            sorted((a, b)) for a, b, ends in self._panels() if abs(b - a) * max(ends) > tolerance
-        )
-        return sum((self._panel(a, b, tolerance, bits, 0) for a, b in kept), mpf(0))
+    def between(self, lower: fmpq | None, upper: fmpq | None) -> arb:
+        inside = [
+            x for x in self.cuts if (lower is None or lower < x) and (upper is None or x < upper)
+        ]
+        marks = [each for each in (lower, *inside, upper) if each is not None] or [fmpq(0)]
+        panels = Panels(self.at, self.bits, self._spread(marks[0], marks[-1]))
+        for start, end in pairwise(marks):
+            panels.add_stretch(start, end)
+        for end, mark, side in ((lower, marks[0], -1), (upper, marks[-1], 1)):
+            if end is None:
+                panels.add_ray(mark, side)
+        return panels.total()
 
-    def _panel(self, a: mpf, b: mpf, tolerance: mpf, bits: int, depth: int) -> mpf:
-        middle, radius, previous = (a + b) / 2, (b - a) / 2, None
-        # Degree 3 is 12 nodes. With fewer, the tail of a boundary layer can pass for converged.
-        for degree in range(3, min(_MAX_DEGREE, 5 + bits // 100) + 1):
-            nodes = _GAUSS.get_nodes(-1, 1, degree, 64 * (bits // 64 + 2))
-            value = radius * mpmath.fdot((w, self.integrand(middle + radius * x)) for x, w in nodes)
-            # Doubling the nodes squares the relative error; claim only the power 3/2.
-            change = None if previous is None else abs(value - previous)
-            if change is not None and change**3 <= tolerance**2 * max(abs(value), change):
-                return value
-            previous = value
-        if depth == _MAX_SPLITS:
-            raise PrecisionError("an integral did not settle.")
-        return sum(
-            self._panel(*part, tolerance, bits, depth + 1) for part in ((a, middle), (middle, b))
-        )
+    def at(self, place: fmpq) -> arb:
+        """With more bits where it cancels. What still cannot be told from 0 is taken as 0."""
+        point, working = {**self.point, self.variable: place}, self.working
+        for retry in range(_RETRIES + 1):
+            arithmetic = ArbBalls(self.bits + _GUARD_BITS, working * 3**retry)
+            try:
+                expression = arithmetic.with_tails_apart(self.expression, point)
+                with arithmetic.precision():
+                    value = arithmetic.ball(arithmetic.value(expression, point))
+            except TooCoarseError:
+                if retry == _RETRIES:
+                    raise PrecisionError("an integrand did not settle.") from None
+                continue
+            except SingularPointError:
+                raise PrecisionError("an integrand has no value somewhere in its range.") from None
+            if value.rel_accuracy_bits() > self.bits + 8:
+                return value.mid()
+        return arb(0) if value.contains(0) else value.mid()
+
+
+@lru_cache(maxsize=256)
+def _landmarks(integrand: sp.Expr, variable: sp.Symbol) -> list[sp.Expr]:
+    """Where it has a corner, or where the exponentials of one of its products are level."""
+    vanishing = [each.lhs - each.rhs for each in integrand.atoms(sp.Rel)]
+    vanishing += [each.args[0] for each in integrand.atoms(sp.Abs)]
+    for each in integrand.atoms(sp.Min, sp.Max):
+        vanishing += [one - other for one, other in combinations(each.args, 2)]
+    for product in integrand.atoms(sp.Mul, sp.exp):
+        powers = (each for each in sp.Mul.make_args(product) if exponentials(each) == [each])
+        if not has_kind(exponent := sp.Add(*map(exponent_of, powers)), sp.Integral, sp.Sum):
+            vanishing.append(slope(exponent, variable))
+    found = []
+    for each in vanishing:
+        with suppress(TooLargeError, ZeroDivisionError):
+            is_outermost = variable in symbols_in(each) and symbols_in(each) <= symbols_in(
+                integrand
+            )
+            line = coefficients(sp.numer(cancel(each)), variable) if is_outermost else None
+            if line is not None and len(line) == 2:
+                found.append(-line[1] / line[0])
+    return found
