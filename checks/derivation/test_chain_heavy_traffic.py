@@ -33,4 +33,10 @@ def test_the_scalings_are_those_of_theorem_4_5():
         "mm1c.overflow_scv": -1,
         "mm1c.busy_period_mean": -1,
         "mm1c.busy_period_second_moment": -3,
+        "mm1c.variance": -2,
+        "mm1c.throughput": 0,
+        "mm1c.utilization": 0,
+        "mm1c.mean_waiting": -1,
+        "mm1c.response_time": -1,
+        "mm1c.waiting_time": -1,
     }

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from derive.engine.algebra.calls import is_composed, shown_parts, value_at, with_fresh_variables
+from derive.engine.algebra.calls import is_composed, shown_parts, value_at
 from derive.engine.algebra.domain import Domain, sides_of
 from derive.engine.algebra.limits import Singularity, singularities
 from derive.engine.algebra.normal_form import is_zero
@@ -109,7 +109,7 @@ class Formula:
             )
         exact = [sp.sympify(argument, strict=True) for argument in arguments]
         point = dict(zip(self.domain.symbols, exact, strict=True))
-        return value_at(with_fresh_variables(self.expression, exact), self.domain, point)
+        return value_at(self.expression, self.domain, point)
 
     @cached_property
     def cases(self) -> tuple[Case, ...]:

@@ -1,7 +1,7 @@
 """A chain's states as stretches: geometric where births over deaths is constant, else products."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from itertools import combinations
 
@@ -48,7 +48,7 @@ class ChainLines:
             stretches: list[Stretch] = [
                 ClosedStretch(law, None if is_short else parts)
                 if isinstance(law, Geometric)
-                else FactorialStretch(**vars(law))
+                else FactorialStretch(*(getattr(law, each.name) for each in fields(law)))
                 for _, law in rows
             ]
             return ExactLine(stretches, _forms(rows), parts, is_short, uncut)
@@ -57,11 +57,15 @@ class ChainLines:
 
     @cached_property
     def scaled(self) -> ScaledLine:
-        routines, rows = Routines(self.axis.with_state), self._own_rows
-        stretches: list[Stretch] = [
-            ScaledGeometric(law, routines) if isinstance(law, Geometric) else law for _, law in rows
-        ]
-        return ScaledLine(stretches, _forms(rows), self._has_one_hump())
+        routines = Routines(self.axis.with_state)
+        stretches: list[Stretch] = []
+        for place, (span, law) in enumerate(self._own_rows):
+            products = self._products(span, min(place, 1))
+            if isinstance(law, Geometric) and not products.is_short:
+                stretches.append(ScaledGeometric(law, routines))
+            else:
+                stretches.append(products)
+        return ScaledLine(stretches, _forms(self._own_rows), self._has_one_hump())
 
     @cached_property
     def _own_rows(self) -> list[_Row]:
@@ -99,6 +103,10 @@ class ChainLines:
                 f"mean must be a finite geometric sum. Here that ratio ends as {ratio}: give a "
                 "capacity, or narrow the parameters."
             )
+        return self._products(span, skipped)
+
+    def _products(self, span: Span, skipped: int) -> ProductStretch:
+        death, birth, *_ = span.forms
         return ProductStretch(self.axis, self.letters, span.start, span.end, skipped, birth, death)
 
     def _has_one_hump(self) -> bool:

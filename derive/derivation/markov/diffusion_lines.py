@@ -53,6 +53,7 @@ class DiffusionLines:
         def stretch(span: Span) -> Stretch:
             if law := self._geometric(span):
                 return ClosedStretch(law, None if is_short else parts)
+            self._require_an_end(span)
             return IntegratedStretch(self._smooth(span))
 
         def line(spans: list[Span], uncut: ExactLine | None) -> ExactLine:
@@ -104,15 +105,17 @@ class DiffusionLines:
         rate = factor(2 * drift / variance)
         law = Geometric(self.axis, span.start, span.end, rate, density=1 / variance)
         is_constant = self.axis.state not in symbols_in(drift) | symbols_in(variance)
-        if is_constant and all(map(law.closes, [sp.S.One, *functions])):
-            return law
+        return law if is_constant and all(map(law.closes, [sp.S.One, *functions])) else None
+
+    def _require_an_end(self, span: Span) -> None:
+        """Or else an integral to infinity that is known to be finite."""
+        *_, drift, variance = span.forms
         if span.end == sp.oo and not self._is_bell_curve(span):
             raise InputError(
                 "with no capacity, the variance must end as a constant, the drift as a negative "
-                f"constant or a falling line, and each mean must close. Here they end as "
+                "constant or a falling line, and each mean must close. Here they end as "
                 f"{variance} and {drift}: give a capacity, or narrow the parameters."
             )
-        return None
 
     def _is_bell_curve(self, span: Span) -> bool:
         *functions, drift, variance = (coefficients(each, self.axis.state) for each in span.forms)

@@ -9,13 +9,16 @@ from derive.derivation.constant_coefficients import shapes_of
 from derive.derivation.equations import closed_form, require_zero
 from derive.derivation.markov.axis import Axis
 from derive.derivation.markov.lettering import Letters
+from derive.engine.algebra.binders import REPEATED, opened
 from derive.engine.algebra.normal_form import exponent_of, exponential, exponentials
-from derive.engine.algebra.polynomials import coefficients, factor, factor_list
+from derive.engine.algebra.polynomials import coefficients, factor, factor_list, ordered
 from derive.engine.algebra.signs import signs
-from derive.engine.algebra.walks import substituted, symbols_in
+from derive.engine.algebra.walks import has_kind, substituted, symbols_in
 from derive.engine.algebra.whole_numbers import is_whole
 
 __all__ = ["FactorialStretch", "ProductStretch"]
+
+_MOST_WRITTEN_OUT = 4  # factors of 1e30 in a weight, whose square a double must hold
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,28 @@ class ProductStretch:
     birth: sp.Expr
     death: sp.Expr
 
-    def weight(self, state: sp.Expr, role: str = "factor") -> sp.Expr:
+    @cached_property
+    def is_short(self) -> bool:
+        """Has it so few steps that its sums are written out, and cannot overflow even so?"""
+        steps, ratio = self.end - self.start, self.birth / self.death
+        parameters = ordered(symbols_in(ratio) - {self.axis.state})
+        if not (steps.is_Integer and ratio.is_rational_function()):
+            return False
+        parts = sp.fraction(sp.together(ratio)) if parameters else ()
+        degree = sum(sp.total_degree(each, *parameters) for each in parts)
+        return bool(steps * max(degree, 1) <= _MOST_WRITTEN_OUT)
+
+    def _finished(self, total: sp.Expr) -> sp.Expr:
+        return _written_out(total) if self.is_short else total
+
+    def weight(self, state: sp.Expr) -> sp.Expr:
+        if not self.is_short:
+            return self._weight(state)
+        places = (self.start + step for step in range(self.skipped, self.end - self.start))
+        rows = [(_written_out(self._weight(each)), state <= each) for each in places]
+        return sp.Piecewise(*rows, (self.growth, True))
+
+    def _weight(self, state: sp.Expr, role: str = "factor") -> sp.Expr:
         return self._product(self.birth / self.death, state, role)
 
     def _product(self, ratio: sp.Expr, state: sp.Expr, role: str) -> sp.Expr:
@@ -44,32 +68,44 @@ class ProductStretch:
 
     @property
     def growth(self) -> sp.Expr:
-        return self.weight(self.end)
+        return self._finished(self._weight(self.end))
 
     def total(self, function: sp.Expr) -> sp.Expr:
         n, j = self.axis.state, self.letters.index("outer")
         scale, shape = function.as_independent(n, as_Add=False)
-        term = substituted(shape, {n: j}) * self.weight(j)
-        return scale * sp.Sum(term, (j, self.start + self.skipped, self.end))
+        term = substituted(shape, {n: j}) * self._weight(j)
+        return scale * self._finished(sp.Sum(term, (j, self.start + self.skipped, self.end)))
 
     def resistance(self, power: int) -> sp.Expr:
         j, i = self.letters.index("outer"), self.letters.index("inner")
-        below = sp.Sum(self.weight(i, "inner_factor"), (i, self.start + self.skipped, j - 1))
-        flow = substituted(self.death, {self.axis.state: j}) * self.weight(j)
-        return sp.Sum(below**power / flow, (j, self.start + 1, self.end))
+        below = sp.Sum(self._weight(i, "inner_factor"), (i, self.start + self.skipped, j - 1))
+        flow = substituted(self.death, {self.axis.state: j}) * self._weight(j)
+        return self._finished(sp.Sum(below**power / flow, (j, self.start + 1, self.end)))
 
     def spread(self) -> sp.Expr:
         """The total over its pairs of states of their weights times their squared distance."""
         j, i = self.letters.index("outer"), self.letters.index("inner")
         first = self.start + self.skipped
-        below = sp.Sum((j - i) ** 2 * self.weight(i, "inner_factor"), (i, first, j))
-        return sp.Sum(self.weight(j) * below, (j, first, self.end))
+        below = sp.Sum((j - i) ** 2 * self._weight(i, "inner_factor"), (i, first, j))
+        return self._finished(sp.Sum(self._weight(j) * below, (j, first, self.end)))
+
+
+def _written_out(node: sp.Expr) -> sp.Expr:
+    """Each of its sums and products has a fixed number of terms, once the outer ones are done."""
+    if isinstance(node, REPEATED):
+        term, index, first, last = opened(node)
+        terms = (substituted(term, {index: first + step}) for step in range(last - first + 1))
+        return (sp.Add if isinstance(node, sp.Sum) else sp.Mul)(*map(_written_out, terms))
+    return node.func(*map(_written_out, node.args)) if has_kind(node, *REPEATED) else node
 
 
 class FactorialStretch(ProductStretch):
     """As a textbook writes it: with powers and factorials where they serve."""
 
-    def weight(self, state: sp.Expr, role: str = "factor") -> sp.Expr:
+    def weight(self, state: sp.Expr) -> sp.Expr:
+        return self._weight(state)
+
+    def _weight(self, state: sp.Expr, role: str = "factor") -> sp.Expr:
         closed, rest = self._factored
         return substituted(closed, {self.axis.state: state}) * self._product(rest, state, role)
 

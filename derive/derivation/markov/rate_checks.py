@@ -8,6 +8,7 @@ import sympy as sp
 
 from derive.derivation.markov.axis import Axis
 from derive.engine.algebra.domain import ALLOWED_SIGNS, Domain, Point, exact_sign
+from derive.engine.algebra.polynomials import coefficients, ordered
 from derive.engine.algebra.signs import signs
 from derive.engine.algebra.walks import substituted
 from derive.engine.functions import Need
@@ -22,7 +23,7 @@ __all__ = ["require_at_end", "require_everywhere"]
 Demand = Literal["positive", "nonnegative", "finite"]
 
 _TRIAL_POINTS = 150
-_SCANNED_STATES = 200
+_TRIAL_PARAMETERS = 12
 
 
 def require_everywhere(
@@ -78,15 +79,36 @@ def _refuse_at_a_point(
     first = 1 - shift if axis.is_discrete else 0
     state = axis.between(sp.Integer(first), axis.capacity - shift)
     states = Domain.part(*axis.domain, state, assumed=axis.domain.assumed)
-    for point in _suspects(rate, demand, states):
+    for point in chain(_beside_zeros(axis, rate, states, shift), _suspects(rate, demand, states)):
         if (fault := _fault(rate, demand, point)) is None:
             continue
-        if axis.is_discrete:  # the lowest state with this fault is the one to mend
-            lower = range(first, min(point[axis.state], _SCANNED_STATES))
-            earlier = ({**point, axis.state: sp.Integer(each)} for each in lower)
-            point = next((at for at in earlier if _fault(rate, demand, at) == fault), point)
         consequence = if_zero.format(above=point[axis.state] + 1) if fault == "is 0" else ""
         raise _refusal(axis, name, fault, point, consequence)
+
+
+def _beside_zeros(axis: Axis, rate: sp.Expr, states: Domain, shift: int) -> Iterator[Point]:
+    """For simple parameters, the states where a polynomial in the rate vanishes or has just done.
+
+    A negative rate is the plainer fault, so the states past a zero come first. The capacity is
+    raised to hold each state, if it is a parameter.
+    """
+    for point in islice(axis.domain.simple_points(), _TRIAL_PARAMETERS):
+        sums = (substituted(each, point) for each in ordered(rate.atoms(sp.Add)))
+        zeros = sorted({zero for each in sums for zero in _zeros(each, axis.state)})
+        if axis.is_discrete:
+            zeros = [sp.floor(each) for each in zeros]
+        for state in (*(sp.floor(each) + 1 for each in zeros), *zeros):
+            wider = dict(point)
+            if axis.capacity in point:
+                wider[axis.capacity] = max(point[axis.capacity], sp.ceiling(state) + shift)
+            if states.contains(at := {**wider, axis.state: state}):
+                yield at
+
+
+def _zeros(polynomial: sp.Expr, state: sp.Symbol) -> list[sp.Expr]:
+    found = coefficients(polynomial, state) or []
+    is_plain = 2 <= len(found) <= 3 and all(each.is_Rational for each in found)
+    return list(sp.Poly(found, state).real_roots()) if is_plain else []
 
 
 def _suspects(rate: sp.Expr, demand: Demand, domain: Domain) -> Iterator[Point]:
@@ -103,7 +125,8 @@ def _suspects(rate: sp.Expr, demand: Demand, domain: Domain) -> Iterator[Point]:
 
 
 def _fault(rate: sp.Expr, demand: Demand, point: Point) -> str | None:
-    sign = exact_sign(rate, point)
+    roots = {symbol: value for symbol, value in point.items() if not value.is_Rational}
+    sign = exact_sign(substituted(rate, roots), {x: point[x] for x in point.keys() - roots.keys()})
     if sign is None:
         return "has no finite real value"
     if demand == "finite" or sign in ALLOWED_SIGNS[demand]:

@@ -12,6 +12,7 @@ from derive.derivation.volterra import workload as general
 from derive.derivation.volterra.closed_forms import ClosedForm, RateModel
 from derive.derivation.volterra.kernels import K, arrival_rate, speed, x
 from derive.derivation.volterra.rate_integrals import Guard
+from derive.derivation.volterra.scaled_dam import ScaledDam
 from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.signs import signs
 from derive.engine.formula import Derivation, Equation, Step
@@ -20,7 +21,7 @@ from derive.system.errors import InputError
 
 __all__ = ["Dam"]
 
-_LOSS, _MASS = Label("P_{loss}"), Label("G_0")
+_LOSS, _MASS, _RATE = Label("P_{loss}"), Label("G_0"), Label("μ")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,11 +40,13 @@ class Dam:
 
     def check(self) -> None:
         """Raise `InputError` unless the rates make a queue, for all parameters."""
+        allowed = {0, 1} if self._axis.capacity != sp.oo else {1}
         for each in self.domain:
-            if signs(each.symbol, self.domain) != {1}:
+            if not signs(each.symbol, self.domain) <= allowed:
                 raise InputError(
-                    f"{each.name} may be 0 or negative, but a workload model's parameters are "
-                    "positive: narrow its interval, and write any minus sign in the rate."
+                    f"{each.name} may be {'' if 0 in allowed else '0 or '}negative, which a "
+                    f"parameter under the rule {self.queue.rule} cannot: narrow its interval, and "
+                    "write any minus sign in the rate."
                 )
         above_zero = replace(self._axis, holds_zero=False)
         stuck = ", so the work never falls below it"
@@ -72,15 +75,18 @@ class Dam:
         }
 
     def density(self) -> Derivation:
-        return self._over_mass(general.v(x), self._law.shape)
+        found = self._over_mass(general.v(x), self._law.shape)
+        return found._replace(computed=self._code and self._code.density())
 
     def empty_probability(self) -> Derivation:
-        return self._over_mass(general.EMPTY, sp.Integer(self._law.has_atom))
+        found = self._over_mass(general.EMPTY, sp.Integer(self._law.has_atom))
+        return found._replace(computed=self._code and self._code.empty_probability())
 
     def loss_probability(self) -> Derivation:
         value, law = self._law.loss_probability, general.stationary_law(self.queue.rule)
         result = Step("For these rates that is:", Equation(_LOSS, value))
-        return Derivation(value, (*self._steps(), law.loss_step, result))
+        computed = self._code.loss_probability() if self._code and value != 0 else None
+        return Derivation(value, (*self._steps(), _in_greek(law.loss_step), result), {}, computed)
 
     def _over_mass(self, symbol: sp.Expr, weight: sp.Expr) -> Derivation:
         steps, mass = self._steps(), self._law.mass
@@ -88,6 +94,10 @@ class Dam:
         result = Step(text, Equation(_MASS, mass), Equation(symbol, weight / _MASS))
         parts = {_MASS: mass} if weight != 0 else {}
         return Derivation(weight / _MASS, (*steps, result), parts)
+
+    @cached_property
+    def _code(self) -> ScaledDam | None:
+        return ScaledDam.of(self.queue, self._axis)
 
     @cached_property
     def _law(self) -> ClosedForm:
@@ -106,11 +116,20 @@ class Dam:
         given = {
             arrival_rate(x): queue.arrivals,
             speed(x): queue.speed,
-            general.mu: queue.service_rate,
+            _RATE: queue.service_rate,
         }
         given |= {} if queue.rule == "none" else {K: queue.capacity}
         rates = [Equation(*each) for each in given.items() if str(each[0]) != str(each[1])]
         own = Step(
             "Those letters are the general theory's. This model gives them these values.", *rates
         )
-        return (*general.stationary_law(queue.rule).steps, own)
+        return (*map(_in_greek, general.stationary_law(queue.rule).steps), own)
+
+
+def _in_greek(step: Step) -> Step:
+    """So that the theory's service rate is not taken for a parameter called mu."""
+    equations = (
+        Equation(*(side.xreplace({general.mu: _RATE}) for side in each.sides), when=each.when)
+        for each in step.equations
+    )
+    return Step(step.text, *equations)

@@ -155,7 +155,10 @@ class Integrator:
         """Proved by its derivative, and real just above `low` at a sample of the parameters."""
         if shape.has(sp.Integral, sp.Piecewise, sp.floor, sp.ceiling, *_CORNERS, *_SPECIAL):
             return None
-        for method in (_by_chain_rule,) if is_nested(shape) else (_by_chain_rule, _by_sympy):
+        is_hopeless = is_nested(shape) or (
+            self.for_code and _needs_a_tail_function(shape, variable)
+        )
+        for method in (_by_chain_rule,) if is_hopeless else (_by_chain_rule, _by_sympy):
             with suppress(*_FAILURES):
                 found = self.guard(partial(_checked, method, shape, variable, low))
                 if found is not None and not (self.for_code and found.has(*_NOT_IN_CODE)):
@@ -187,6 +190,14 @@ class Integrator:
             return None
         self.needs.extend(each.exp for each in powers)
         return value.xreplace(dict.fromkeys(powers, sp.S.Zero))
+
+
+def _needs_a_tail_function(shape: sp.Expr, variable: sp.Symbol) -> bool:
+    """An exponential beside a pole or an open power. SymPy takes seconds to find Ei or Gamma."""
+    moving = [each for each in shape.atoms(sp.Pow, sp.exp) if each.has(variable)]
+    powers = [each.exp for each in moving if each.is_Pow and each.base.has(variable)]
+    is_awkward = any(not (each.is_Integer and each > 0) for each in powers)
+    return is_awkward and any(isinstance(each, sp.exp) for each in moving)
 
 
 def _checked(

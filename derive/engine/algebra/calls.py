@@ -4,9 +4,8 @@ Written out in full, such a formula is too long to read and too slow to stabiliz
 another formula stays in the expression as a `Call`, and `Piecewise` chooses between sides.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cache
-from itertools import count
 from typing import ClassVar
 
 import sympy as sp
@@ -20,7 +19,7 @@ from derive.engine.algebra.values_on_loci import NoValueError, value_on
 from derive.engine.algebra.walks import has_kind, rebuilt, substituted
 from derive.system.workers import travels_by_name
 
-__all__ = ["Call", "callee", "is_composed", "shown_parts", "value_at", "with_fresh_variables"]
+__all__ = ["Call", "callee", "is_composed", "shown_parts", "value_at"]
 
 _Point = Mapping[sp.Symbol, sp.Expr]
 
@@ -90,20 +89,6 @@ def _with_cases(expression: sp.Expr, domain: Domain) -> sp.Expr:
         for each in singularities(expression, domain)
     ]
     return sp.Piecewise(*cases, (expression, True), evaluate=False) if cases else expression
-
-
-def with_fresh_variables(expression: sp.Expr, arguments: Sequence[sp.Expr]) -> sp.Expr:
-    """With no variable of a sum or an integral that is also in these, and would capture it."""
-    if not has_kind(expression, sp.Sum, sp.Product, sp.Integral):
-        return expression
-    used = {symbol.name for each in arguments for symbol in each.free_symbols}
-    taken = used | {symbol.name for symbol in expression.atoms(sp.Symbol)}
-    fresh = {}
-    for symbol in ordered(expression.atoms(sp.Symbol) - expression.free_symbols):
-        if symbol.name in used:
-            name = next(x for k in count(1) if (x := f"{symbol.name}{k}") not in taken)
-            fresh[symbol] = sp.Symbol(name, **symbol.assumptions0)
-    return expression.xreplace(fresh)
 
 
 def value_at(expression: sp.Expr, domain: Domain, point: _Point) -> sp.Expr:

@@ -11,7 +11,7 @@ import sympy as sp
 
 from derive import catalogue
 from derive.engine.algebra.balls import sign_of_number
-from derive.engine.algebra.calls import Call, callee, with_fresh_variables
+from derive.engine.algebra.calls import Call, callee
 from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.syntax import Syntax
 from derive.engine.algebra.walks import has_kind, rebuilt, substituted
@@ -107,7 +107,7 @@ class EntryReader:
                 return callee(formula.name, formula.domain, _own_routines(formula))(*arguments)
         if body is not None and has_kind(formula.expression, sp.Piecewise):
             # Unlike a derived formula's, its case `x == 1` need not be the limit of another.
-            return substituted(with_fresh_variables(formula.expression, arguments), values)
+            return substituted(formula.expression, values)
         return formula(*arguments)
 
     def _with_callees(self, node: Syntax, done: dict[int, Syntax]) -> Syntax:
