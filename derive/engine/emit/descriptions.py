@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import lru_cache
 
 import sympy as sp
+from sympy.concrete.expr_with_limits import ExprWithLimits
 
 from derive.engine.formula import Formula
 from derive.engine.language.display.markup import one_line
@@ -16,6 +17,11 @@ _WIDTH = 92
 
 
 def wrap(text: str, indent: str = "", hanging: str = "    ", width: int = _WIDTH) -> list[str]:
+    return [*_wrapped(text, indent, hanging, width)]
+
+
+@lru_cache(maxsize=1024)  # most comments come again and again
+def _wrapped(text: str, indent: str, hanging: str, width: int) -> list[str]:
     return textwrap.wrap(
         text,
         width,
@@ -27,6 +33,9 @@ def wrap(text: str, indent: str = "", hanging: str = "    ", width: int = _WIDTH
 
 def _value(start: str, value: sp.Expr, code: Callable[[sp.Expr], str], indent: str) -> list[str]:
     """A value in pieces takes a line for each."""
+    if len(pieces := [*value.atoms(sp.Piecewise)]) == 1 and _is_free(pieces[0], value):
+        rows = ((value.xreplace({pieces[0]: piece}), when) for piece, when in pieces[0].args)
+        value = sp.Piecewise(*rows, evaluate=False)
     if not isinstance(value, sp.Piecewise):
         return wrap(f"{start} {code(value)}".strip(), indent)
     lines = wrap(start, indent)
@@ -34,6 +43,11 @@ def _value(start: str, value: sp.Expr, code: Callable[[sp.Expr], str], indent: s
         when = "otherwise:" if condition is sp.true else f"if {_condition(condition, code)}:"
         lines += _value(when, piece, code, indent + "    " if start else indent)
     return lines
+
+
+def _is_free(pieces: sp.Expr, value: sp.Expr) -> bool:
+    """Of any sum or integral, so that its conditions can be stated first?"""
+    return not any(each.has(pieces) for each in value.atoms(ExprWithLimits))
 
 
 def _condition(condition: sp.Basic, code: Callable[[sp.Expr], str]) -> str:

@@ -50,6 +50,17 @@ def broken(text: str, room: int, *, trailing: bool = False) -> list[str]:
     return [*rows, text[start:]]
 
 
+def _shortest(value: float) -> str:
+    """The shortest text that gives the same double."""
+    text = repr(value)
+    if _ROUND <= abs(value) < math.inf:
+        digits, _, exponent = f"{value:e}".partition("e")
+        digits = digits.rstrip("0").removesuffix(".")
+        if len(digits) <= 3 and float(f"{digits}e{exponent}") == value:
+            text = f"{digits}e{exponent}"
+    return re.sub(r"e\+?(-?)0*", r"e\1", text) if "e" in text else text
+
+
 class Dialect(NamedTuple):
     """How a language spells what the tree has in common with all of them."""
 
@@ -64,6 +75,8 @@ class Dialect(NamedTuple):
     signs: Mapping[str, str] = {}
     #: What makes a whole number a double.
     point: str = ".0"
+    #: Its name for pi, if it has one.
+    pi: str | None = None
 
 
 class Fragment(NamedTuple):
@@ -93,20 +106,12 @@ class InfixPrinter:
         return fold(node, self._variables, self._constant, self._apply)
 
     def number(self, value: Fraction | float) -> str:
-        """The shortest text that gives the same double."""
-        text = repr(float(value))
-        digits, _, exponent = f"{float(value):e}".partition("e")
-        digits = digits.rstrip("0").removesuffix(".")
-        if (
-            abs(float(value)) >= _ROUND
-            and len(digits) <= 3
-            and float(f"{digits}e{exponent}") == float(value)
-        ):
-            text = f"{digits}e{exponent}"
-        text = re.sub(r"e\+?(-?)0*", r"e\1", text)
+        text = _shortest(float(value))
         return text.removesuffix(".0") + self.dialect.point if text.endswith(".0") else text
 
     def _constant(self, value: Fraction) -> Fragment:
+        if self.dialect.pi and value == math.pi:
+            return Fragment(self.dialect.pi)
         return Fragment(self.number(value), _SIGN if value < 0 else _ATOM)
 
     def _sign(self, sign: str) -> str:

@@ -108,7 +108,9 @@ def _inert(lines: Sequence[str]) -> list[str]:
 
 class JsWriter(ScalarWriter):
     language = "JavaScript"
-    dialect = Dialect("Infinity", "Number.isFinite({})", signs={"==": "===", "!=": "!=="})
+    dialect = Dialect(
+        "Infinity", "Number.isFinite({})", signs={"==": "===", "!=": "!=="}, pi="Math.PI"
+    )
     nan = "NaN"
     declaration = "let {};"
     assignment = "const {} = {};"

@@ -115,10 +115,11 @@ end
 # A variable hides a function of its name, but only within its own function.
 _IN_FORMULAS = [
     *re.findall(r"(\w+)\(", " ".join(_LIBRARY.values())),
-    *("Inf", "NaN", "double", "false", "find", "isfinite", "polyval", "true"),
+    *("Inf", "NaN", "double", "false", "find", "isfinite", "ones", "pi", "polyval", "true"),
     *("max", "nnz", "reshape"),
 ]
-_IN_HELPERS = "any cellfun cumsum imag isnan mod ones prod real reshape sort"
+_IN_HELPERS = "any cellfun cumsum imag isnan mod prod real reshape sort"
+_IN_POLYVAL = "class isa isempty isfloat isvector numel"
 # The operators call these, and a file of one of their names would take its place.
 _OPERATORS = "and eq ge gt le lt minus ne not or plus power rdivide times uminus"
 
@@ -160,6 +161,7 @@ class _OctaveWriter(VectorWriter):
         power=" .^ ",
         signs={"*": ".*", "/": "./", "!=": "~="},
         point="",
+        pi="pi",
     )
     usage = "Real arrays are broadcast. Input outside the domain, or NaN, gives NaN."
     comment_mark = "%"
@@ -167,7 +169,7 @@ class _OctaveWriter(VectorWriter):
     library: ClassVar = _LIBRARY
     sources = _SOURCES
     keywords = frozenset([*_KEYWORDS.split(), *_IN_FORMULAS])
-    special_functions = frozenset([*_IN_HELPERS.split(), *_OPERATORS.split(), "Contents"])
+    special_functions = frozenset(f"{_IN_HELPERS} {_IN_POLYVAL} {_OPERATORS} Contents".split())
     indent = 4
     assignment = "{} = {};"
     element = "{}({})"
@@ -209,6 +211,10 @@ class _OctaveWriter(VectorWriter):
             case ops.Polynomial(coefficients):
                 return f"polyval([{', '.join(map(repr, coefficients))}], {arguments[0]})"
         return super().call(operation, arguments)
+
+    def spread(self, constant: str, like: str) -> str:
+        maker = {"0": "zeros", "1": "ones"}.get(constant)
+        return f"{maker}(size({like}))" if maker else super().spread(constant, like)
 
     def ending(self, value: str, name: str) -> list[str]:
         return [] if value == name else [self.assignment.format(name, value)]

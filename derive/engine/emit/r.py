@@ -115,7 +115,10 @@ while (length(line <- readLines(input, 1)) > 0) {
 
 class _RWriter(VectorWriter):
     language = "R"
-    dialect = Dialect("Inf", "is.finite({})", both="&", either="|", power="^", point="")
+    # Users often have a `pi` of their own, such as a stationary distribution.
+    dialect = Dialect(
+        "Inf", "is.finite({})", both="&", either="|", power="^", point="", pi="base::pi"
+    )
     usage = "Arguments are recycled. Input outside the domain, NA or NaN gives NaN."
     comment_mark = "#"
     private_prefix = "."  # which `ls()` does not show

@@ -110,7 +110,7 @@ def _documentation(lines: Sequence[str]) -> list[str]:
 
 class RustWriter(ScalarWriter):
     language = "Rust"
-    dialect = Dialect("f64::INFINITY", "f64::is_finite({})")
+    dialect = Dialect("f64::INFINITY", "f64::is_finite({})", pi="std::f64::consts::PI")
     nan = "f64::NAN"
     assignment = "let {} = {};"
     test = "if {} {{"

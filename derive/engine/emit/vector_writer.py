@@ -7,7 +7,7 @@ from functools import lru_cache
 from itertools import chain, count
 from typing import ClassVar
 
-from derive.engine.emit.infix import WIDTH, InfixPrinter, broken, indented
+from derive.engine.emit.infix import WIDTH, Fragment, InfixPrinter, broken, indented
 from derive.engine.emit.names import distinct
 from derive.engine.emit.statement_writer import StatementWriter
 from derive.engine.floats import operations as ops
@@ -15,8 +15,15 @@ from derive.engine.floats.dependencies import variables
 from derive.engine.floats.passes.choices import keeps_nan, transformed
 from derive.engine.floats.passes.linking import Definition
 from derive.engine.floats.passes.ranges import Hazard
-from derive.engine.floats.passes.statements import Cases, CodeLayout, CodeLoop, CodeStep, Style
-from derive.engine.floats.tree import Const, Node, Op, Var, walk
+from derive.engine.floats.passes.statements import (
+    Cases,
+    Check,
+    CodeLayout,
+    CodeLoop,
+    CodeStep,
+    Style,
+)
+from derive.engine.floats.tree import Const, Node, Op, Var, applies, walk
 from derive.engine.functions import Function
 
 __all__ = ["VectorWriter"]
@@ -51,6 +58,15 @@ class VectorWriter(StatementWriter):
 
     def arranged(self, definition: Definition) -> Definition:
         return _with_constants_spread(definition)
+
+    def spread(self, constant: str, like: str) -> str:
+        """The constant, once for each element of another vector."""
+        return self.library[ops.Compound.SPREAD].format(constant, like)
+
+    def call(self, operation: ops.Operation, arguments: Sequence[str]) -> str | Fragment:
+        if operation is ops.Compound.SPREAD:
+            return self.spread(*arguments)
+        return super().call(operation, arguments)
 
     def result_name(self, parameters: Sequence[str]) -> str:
         return distinct(["value"], self.reserved, parameters)["value"]
@@ -105,6 +121,12 @@ def _takes_scalars(operation: ops.Operation) -> bool:
     if isinstance(operation, Function):
         return operation.has_corners or operation.arity == 1
     return isinstance(operation, ops.BasicOperation | ops.Choice | ops.Loop | ops.FinalValue)
+
+
+def _only_compares(check: Check) -> bool:
+    value = check.requirement.condition.value
+    sides = value.args if applies(value, ops.SUB) else (value,)
+    return not check.steps and not any(isinstance(each, Op) for each in sides)
 
 
 class _Body:
@@ -167,16 +189,19 @@ class _Body:
         for guard in self.definition.guards:
             tests.append(writer.dialect.finite.format(write.names[guard.name]))
             tests += [*writer.bounds(guard, write), *writer.wholeness(guard, write)]
-        yield self._set(inside, " & ".join(tests))
+        # Any other test must wait until the inputs are doubles, and inside their intervals.
+        checks = [each for each in layout.checks if not _only_compares(each)]
+        plain = (each.requirement.condition for each in layout.checks if _only_compares(each))
+        yield self._set(inside, " & ".join([*tests, *map(write.condition, plain)]))
         yield from writer.remark(_BLANK)
         yield self._set(blank, writer.blank.format(inside))
         yield from (
             self._set(p, f"{writer.as_double.format(p)} + {blank}") for p in self.parameters
         )
-        if layout.checks:
-            for check in layout.checks:
+        if checks:
+            for check in checks:
                 yield from self._steps(check.steps)
-            tests = [write.condition(check.requirement.condition) for check in layout.checks]
+            tests = [write.condition(check.requirement.condition) for check in checks]
             yield self._set(inside, " & ".join([inside, *tests]))
             yield self._set(blank, writer.blank.format(inside))
             yield from (self._set(each, f"{each} + {blank}") for each in self.parameters)
@@ -211,7 +236,7 @@ class _Body:
         text = self._printer()(value)
         if variables(value) - self.scalars:
             return text
-        return self._like(self.writer.library[ops.Compound.SPREAD].format(text, "{}"))
+        return self._like(self.writer.spread(text, "{}"))
 
     def _loop(self, index: str, loop: CodeLoop) -> list[str]:
         """Each step is a case of its own, for the elements whose count it has not passed."""

@@ -260,13 +260,10 @@ class Writer(ABC):
 
     def _tree_helper(self, word: str, helper: Helper) -> str:
         def define() -> list[str]:
-            (main,), parts = link_helper(helper.routine, helper.parts)
-            names = {k: self.fresh(self.helper_name(f"{word}_{p.name}")) for k, p in parts.items()}
-            lines = []
-            for key, part in parts.items():
-                lines += [*self.routine(names[key], part, names), ""]
-            definition = self.routine(self.helper_name(word), main, names)
-            return [*lines, *self.described(helper.words, definition)]
+            definition = link_helper(helper.routine, helper.unsigned)
+            return self.described(
+                helper.words, self.routine(self.helper_name(word), definition, {})
+            )
 
         return self.helper(word, define)
 

@@ -32,14 +32,15 @@ _SPLITTER = 2**27 + 1  # Veltkamp's: it cuts a double into two halves of 26 bits
 
 
 class Helper(NamedTuple):
-    """What a routine computes, in a sentence; the routine; and any routines that it calls.
+    """What a routine computes, in a sentence, and the routine.
 
-    It must take any doubles, and give NaN for NaN. It may use any other operation.
+    It must give NaN for NaN. It may use any other operation.
     """
 
     words: str
     routine: Routine
-    parts: tuple[Routine, ...] = ()
+    #: Do its callers pass no negative argument?
+    unsigned: bool = False
 
 
 def _routine(
@@ -106,7 +107,7 @@ def _small_phi1() -> Helper:
 
 def _special(operation: ops.Operation) -> Helper:
     draft = (ROUTINES | SCALINGS)[operation]()
-    return Helper(draft.words, draft.routine)
+    return Helper(draft.words, draft.routine, draft.unsigned)
 
 
 HELPERS: dict[ops.Operation, Callable[[], Helper]] = {

@@ -167,7 +167,7 @@ def test_a_respelled_parameter_is_named_in_the_header_and_a_legal_one_is_kept():
 FUNCTIONS = """
     class class_ exp gamma main math y1 ρ rho a.b a_b a_b f f_near f__near _f then eval Math self
     Self None float len np overload Any printf index time FILE I lossq_phi2 2nd é Upper coding std
-    c which end size times value lossq_f
+    c which end size times value lossq_f numel pi
 """
 
 
@@ -175,8 +175,8 @@ def test_functions_get_distinct_legal_names(target, shell):
     growth = formula("", (sp.exp(x) - 1 - x) / x**2, x)
     formulas = [replace(growth, name=name) for name in FUNCTIONS.split()]
     formulas.append(formula("f_below", 7 * x, x))
-    values = [function(3.0) for function in load(target, formulas).values()]
-    assert values == [*[close((math.e**3 - 4) / 9)] * (len(formulas) - 1), 21]
+    values = [function(1.0) for function in load(target, formulas).values()]
+    assert values == [*[close(math.e - 2)] * (len(formulas) - 1), 7]
     if target == "c":
         files = {"a.c": "#include <stdio.h>\n" + derive.export(*formulas, to="c")}
         for compiler in COMPILERS.values():

@@ -41,7 +41,7 @@ from derive.engine.functions import Function
 
 __all__ = ["NumPyWriter"]
 
-_ON_ARRAYS = Dialect("np.inf", "np.isfinite({})", both="&", either="|", power=" ** ")
+_ON_ARRAYS = Dialect("np.inf", "np.isfinite({})", both="&", either="|", power=" ** ", pi="np.pi")
 _ON_EITHER = _ON_ARRAYS._replace(finite="xp.isfinite({})")
 _DIALECTS = {"math": ON_SCALARS, "np": _ON_ARRAYS, "xp": _ON_EITHER}
 # These are in `support`.
@@ -272,7 +272,8 @@ class _Parts:
                 self.cases[place] = self.writer.described(loop.comment, self.cases[place])
         starts = f"({', '.join(_tuple([write(value) for _, value in loop.starts]))})"
         arguments = [module, *self._entries[id(loop)], write(loop.steps), starts, *fixed]
-        *earlier, last = bracketed("(", _tuple(variables), ") = _repeat(", 4)
+        results = [names[each] if each in loop.results else "_" for each in own]
+        *earlier, last = bracketed("(", _tuple(results), ") = _repeat(", 4)
         return [*earlier, *bracketed(last, arguments, ")", 4)]
 
     def _stage(self, stage: CodeStage) -> list[str]:
@@ -337,10 +338,14 @@ class _Parts:
     def on_scalars(self) -> list[str]:
         write, names = self.printers["math"], self.parameters
         lines = self._returned_float()
+        tests: list[str] = []  # those with no step between them share a statement
         for steps, requirement in reversed(self.layout.checks):
-            test = f"if {write.condition(requirement.condition)}:"
-            lines = [*self._steps(steps, "math"), test, *indented(lines)]
-        guards = " and ".join(scalar_guard(each, write) for each in self.definition.guards)
+            tests.insert(0, write.condition(requirement.condition))
+            if steps:
+                head = f"if {' and '.join(tests)}:"
+                lines, tests = [*self._steps(steps, "math"), head, *indented(lines)], []
+        tests[:0] = (scalar_guard(each, write) for each in self.definition.guards)
+        guards = " and ".join(tests)
         conversions = [f"{each} = float({each})" for each in names]
         return [
             f"if {' and '.join(f'isinstance({each}, _SCALAR)' for each in names)}:",

@@ -35,8 +35,8 @@ from derive.engine.functions import Function
 __all__ = ["MathWriter"]
 
 _LARGEST_EXPONENT = 709.782712893384  # the last double whose exponential is finite
-_BUILT_IN = "abs float int map math range ArithmeticError OverflowError ValueError"
-_IN_HELPERS = "enumerate len list max min sorted"
+_BUILT_IN = "abs float int map math max min range ArithmeticError OverflowError ValueError"
+_IN_HELPERS = "enumerate len list sorted"
 
 _SOURCES = {
     "safe_div": """
@@ -125,6 +125,11 @@ class MathWriter(ScalarWriter):
         return f"_{word}" if word.startswith("safe_") else super().helper_name(word)
 
     def call(self, operation: ops.Operation, arguments: Sequence[str]) -> str | Fragment:
+        constants = [each for each in arguments if re.fullmatch(r"-?\d[\d.e-]*", each)]
+        if operation in (ops.MIN, ops.MAX) and constants:
+            # The built-in keeps a NaN that comes first.
+            ordered = sorted(arguments, key=constants.__contains__)
+            return self.invocation(ops.word(operation), ordered)
         if not isinstance(operation, ops.Checked):
             return super().call(operation, arguments)
         inner, word = operation.operation, f"safe_{ops.word(operation)}"

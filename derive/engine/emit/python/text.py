@@ -19,7 +19,9 @@ __all__ = [
     "with_docstring",
 ]
 
-ON_SCALARS = Dialect("math.inf", "math.isfinite({})", both="and", either="or", power=" ** ")
+ON_SCALARS = Dialect(
+    "math.inf", "math.isfinite({})", both="and", either="or", power=" ** ", pi="math.pi"
+)
 
 
 def docstring(lines: Sequence[str]) -> list[str]:

@@ -16,7 +16,7 @@ from derive.engine.floats.passes.choices import (
     transformed,
 )
 from derive.engine.floats.passes.expansions import with_even_powers
-from derive.engine.floats.passes.facts import Facts
+from derive.engine.floats.passes.facts import Facts, passing
 from derive.engine.floats.passes.pruning import pruned
 from derive.engine.floats.piece import Form
 from derive.engine.floats.tree import (
@@ -85,10 +85,13 @@ def link(programs: tuple[Program, ...]) -> Linked:
 
 
 @lru_cache(maxsize=64)
-def link_helper(routine: Routine, parts: tuple[Routine, ...]) -> Linked:
-    """For a routine that takes any doubles. `parts` are those that it calls."""
-    linker = _Linker()
-    return linker.finished([_definition(routine, routine.name, linker.add_all(parts, 0))])
+def link_helper(routine: Routine, unsigned: bool) -> Definition:
+    """For a routine that takes any doubles, or any that are not negative."""
+    definition = _definition(routine, routine.name, {})
+    if unsigned:
+        allowed = passing(Test.NEGATIVE).complement()
+        definition.facts = Facts({Var(name): allowed for name in routine.parameters})
+    return _Linker().finished([definition]).functions[0]
 
 
 def _definition(body: Program | Routine, name: str, keys: dict[str, str]) -> Definition:

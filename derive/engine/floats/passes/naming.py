@@ -1,12 +1,14 @@
 """Names that say what a value is, or when a case is taken."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from math import factorial
 
 from derive.engine.floats import operations as ops
-from derive.engine.floats.tree import Condition, Const, Node, Op, Test, Var
-from derive.engine.functions import Function
+from derive.engine.floats.build import unsigned
+from derive.engine.floats.helper_routines import helper_routine
+from derive.engine.floats.tree import Condition, Const, Node, Op, Test, Var, applies
+from derive.engine.functions import FUNCTIONS, Function
 
 __all__ = ["case_name", "descriptions", "is_telling", "roles"]
 
@@ -30,7 +32,24 @@ _KINDS: dict[ops.Operation, str] = {
     ops.ABS: "magnitude",
     ops.MIN: "smaller",
     ops.MAX: "larger",
+    FUNCTIONS["sin"]: "sine",
+    FUNCTIONS["cos"]: "cosine",
+    FUNCTIONS["tan"]: "tangent",
+    FUNCTIONS["cbrt"]: "cube_root",
+    FUNCTIONS["hypot"]: "norm",
+    FUNCTIONS["erfc"]: "tail",
+    **{FUNCTIONS[name]: "angle" for name in ("asin", "acos", "atan", "atan2")},
 }
+_ARGUMENTS: dict[ops.Operation, tuple[str, ...]] = {
+    ops.POW: ("base", "exponent"),
+    ops.POW_BY_LOG: ("base", "exponent", "logarithm"),
+    ops.EXP: ("exponent",),
+    ops.EXPM1: ("exponent",),
+    ops.SQRT: ("radicand",),
+    **{FUNCTIONS[name]: ("angle",) for name in ("sin", "cos", "tan")},
+    **{FUNCTIONS[name]: ("z",) for name in ("erf", "erfc")},
+}
+_SELF_NAMING = (ops.Compound, ops.Special, ops.Scaling, ops.Polynomial)
 _CASES = {
     Test.ZERO: "limit",
     Test.NOT_ZERO: "apart",
@@ -71,7 +90,7 @@ def descriptions(node: Op, short: Node) -> tuple[str | None, str]:
     elif isinstance(node.operation, Function):
         kind = f"{node.operation.name}_value"
     else:
-        is_named = isinstance(node.operation, ops.Compound | ops.Special | ops.Scaling)
+        is_named = isinstance(node.operation, _SELF_NAMING)
         kind = ops.word(node.operation) if is_named else "part"
     return spelled if spelled and len(spelled) <= _LONGEST else None, kind
 
@@ -112,6 +131,10 @@ def _spelled(node: Node, nested: bool = False) -> str | None:
             return f"minus_{name}"
         case Op(Function(name=name), (argument,)) if word := _spelled(argument, nested=True):
             return f"{name}_{word}"
+        case Op(ops.DIV, (Var(name), Const(divisor))) if divisor == 2:
+            return f"half_{name}"
+        case Op(ops.MUL, (Const(factor), Var(name))) if factor == 2:
+            return f"twice_{name}"
         case Op(ops.MUL, (Var(name), Var(other))) if not nested:
             return f"{name}_squared" if name == other else f"{name}_times_{other}"
         case Op(operation, (left, right)) if operation in _BETWEEN and not nested:
@@ -123,20 +146,29 @@ def _spelled(node: Node, nested: bool = False) -> str | None:
     return None
 
 
-def roles(nodes: Sequence[Op]) -> dict[Node, str]:
-    """What some of the nodes' arguments are to them."""
-    return dict(pair for node in nodes for pair in _roles(node))
+def roles(nodes: Sequence[Op], uses: Mapping[Node, int]) -> dict[Node, str]:
+    """What some of the nodes' arguments are to them. A place in a quotient or a product names only
+    a value that has no other use."""
+    places = (pair for node in nodes for pair in _places(node) if uses[pair[0]] == 1)
+    meanings = (pair for node in reversed(nodes) for pair in _meanings(node))
+    return {**dict(places), **{unsigned(value)[1]: word for value, word in meanings}}
 
 
-def _roles(node: Op) -> Iterator[tuple[Node, str]]:
+def _places(node: Op) -> Iterable[tuple[Node, str]]:
     if node.operation is ops.DIV:
-        yield from zip(node.args, ("numerator", "denominator"), strict=True)
-    elif node.operation is ops.POW:
-        yield from zip(node.args, ("base", "exponent"), strict=True)
-    elif node.operation in (ops.EXP, ops.EXPM1) or isinstance(node.operation, ops.Remainder):
-        yield node.args[0], "exponent"
-    elif node.operation is ops.SQRT:
-        yield node.args[0], "radicand"
+        return zip(node.args, ("numerator", "denominator"), strict=True)
+    if node.operation is ops.MUL and applies(node.args[1], ops.EXP, ops.POW, ops.POW_BY_LOG):
+        return [(node.args[0], "prefactor")]
+    return ()
+
+
+def _meanings(node: Op) -> Iterable[tuple[Node, str]]:
+    operation = node.operation
+    if isinstance(operation, ops.Special | ops.Scaling) and (helper := helper_routine(operation)):
+        pairs = zip(node.args, helper.routine.parameters, strict=True)
+        return [(value, word) for value, word in pairs if len(word) > 1 or word in "zh"]
+    words = ("exponent",) if isinstance(operation, ops.Remainder) else _ARGUMENTS.get(operation, ())
+    return zip(node.args, words, strict=False)
 
 
 def case_name(conditions: Sequence[Condition], before: Sequence[str]) -> str:

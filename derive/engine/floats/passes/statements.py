@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import count
 from typing import NamedTuple
 
@@ -58,6 +59,8 @@ class CodeLoop:
     steps: Node
     starts: tuple[tuple[str, Node], ...]
     stages: tuple[CodeStage, ...]
+    #: Those of its variables that are read afterwards.
+    results: frozenset[str]
 
     @property
     def inputs(self) -> set[str]:
@@ -246,19 +249,18 @@ class _Scope:
                 chosen.add(node)
             if not (is_choice(node) or is_loop(node) or _is_plain(node)):
                 widths[node] = self._shortened(node, widths, chosen)
-        parts = roles(nodes)
+        parts = roles(unnamed, uses) if chosen else {}
         steps: list[CodeStep] = []
         for node in nodes:
             if is_loop(node):
                 steps.append(self._loop(node))
             elif node in chosen:
-                steps += self._steps(
-                    node, parts.get(node) if uses[node] == 1 else None, node in switches
-                )
+                steps += self._steps(node, parts.get(node), node in switches)
         return tuple(steps)
 
     def _can_compute(self, node: Node) -> bool:
-        return all(Var(name) in self.named for name in open_variables(node))
+        is_open = _has_loops(self.definition)
+        return not is_open or all(Var(name) in self.named for name in open_variables(node))
 
     def _declared(self, *wanted: str) -> str:
         numbered = (f"{wanted[0]}_{number}" for number in count(2))
@@ -276,7 +278,11 @@ class _Scope:
         inner.named |= {Var(old): Var(new) for old, new in {**names, loop.index: index}.items()}
         stages = tuple(map(inner._stage, loop.stages))
         starts = tuple((names[each.name], self.short(each.value)) for each in loop.starts)
-        code = CodeLoop(loop.comment, self.short(loop.steps), starts, stages)
+        nodes = set(walk(*self.definition.trees))
+        read = frozenset(
+            new for old, new in names.items() if Op(ops.FinalValue(old), node) in nodes
+        )
+        code = CodeLoop(loop.comment, self.short(loop.steps), starts, stages, read)
         self.named |= {Op(ops.FinalValue(old), node): Var(new) for old, new in names.items()}
         self.named[node] = Var(index)
         return CodeStep(index, code)
@@ -371,6 +377,11 @@ class _Scope:
             steps = [*block.steps, CodeStep(name, block.result)]
         self.named[node] = Var(name)
         return steps
+
+
+@lru_cache(maxsize=16)
+def _has_loops(definition: Definition) -> bool:
+    return any(map(is_loop, walk(*definition.trees)))
 
 
 def _is_plain(node: Node) -> bool:

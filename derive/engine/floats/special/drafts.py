@@ -60,10 +60,11 @@ class Value:
 
 
 class Draft:
-    """A routine as it is being written. `words` say what it computes."""
+    """A routine as it is being written. `words` say what it computes. If it is `unsigned`, its
+    callers pass no negative argument."""
 
-    def __init__(self, words: str, parameters: str) -> None:
-        self.words, self._names = words, tuple(parameters.split())
+    def __init__(self, words: str, parameters: str, *, unsigned: bool = False) -> None:
+        self.words, self._names, self.unsigned = words, tuple(parameters.split()), unsigned
         self.parameters = [Value(Var(name)) for name in self._names]
         self._steps: list[Assignment] = []
         self._branches: list[Branch] = []

@@ -21,7 +21,7 @@ def erfcx() -> Draft:
         x = 2 * _MIDDLE / (1 - t) - _MIDDLE
         return (x + 0.5) * (x * x).exp() * x.erfc()
 
-    draft = Draft("exp(x^2) * erfc(x), for x >= 0.", "x")
+    draft = Draft("exp(x^2) * erfc(x), for x >= 0.", "x", unsigned=True)
     (x,) = draft.parameters
     t = draft.let("t", 1 - 2 * _MIDDLE / (x + _MIDDLE))
     return draft.case(polynomial(fitted(scaled, -1, 1), t) / (x + 0.5))
@@ -51,7 +51,7 @@ def ierfcx() -> Draft:
         x = 2 * _MIDDLE / (1 - t) - _MIDDLE
         return (x + 1) ** 2 * (1 / arb.pi().sqrt() - x * (x * x).exp() * x.erfc())
 
-    draft = Draft("1/sqrt(pi) - x exp(x^2) erfc(x), for x >= 0.", "x")
+    draft = Draft("1/sqrt(pi) - x exp(x^2) erfc(x), for x >= 0.", "x", unsigned=True)
     (x,) = draft.parameters
     t = draft.let("t", 1 - 2 * _MIDDLE / (x + _MIDDLE))
     return draft.case(polynomial(fitted(scaled, -1, 1), t) / ((x + 1) * (x + 1)))
@@ -67,13 +67,13 @@ def _by_gauss(draft: Draft, power: int) -> None:
             share = (1 - root) / 2
             scale = float(weight * share**power / arb.pi().sqrt())
         s = draft.let(f"s{index + 1}", float(share) * h)
-        terms.append(draft.let(f"term{index + 1}", scale * call("exp", -s * (2 * z + s))))
+        terms.append(draft.let(f"y{index + 1}", scale * call("exp", -s * (2 * z + s))))
     total = h * sum(terms[1:], terms[0])
     draft.case(h * total if power else total, h * (1 + z) < 0.25, why="A short step: Gauss's rule.")
 
 
 def erf_step() -> Draft:
-    draft = Draft("exp(z^2) * (erf(z + h) - erf(z)), for z >= 0 and h >= 0.", "z h")
+    draft = Draft("exp(z^2) * (erf(z + h) - erf(z)), for z >= 0 and h >= 0.", "z h", unsigned=True)
     z, h = draft.parameters
     _by_gauss(draft, 0)
     fall = draft.let("fall", call("exp", -h * (2 * z + h)))
@@ -82,7 +82,7 @@ def erf_step() -> Draft:
 
 def erf_moment() -> Draft:
     words = "2/sqrt(pi) times the integral of s exp(-s (2 z + s)) from 0 to h, for z and h >= 0."
-    draft = Draft(words, "z h")
+    draft = Draft(words, "z h", unsigned=True)
     z, h = draft.parameters
     _by_gauss(draft, 1)
     fall = draft.let("fall", call("exp", -h * (2 * z + h)))
@@ -96,4 +96,4 @@ def erf_difference() -> Draft:
     draft.case(call("erf", a) - call("erf", b), a * b < 0)
     nearer = draft.let("nearer", call("min", abs(a), abs(b)))
     size = call("exp", -nearer * nearer) * call(ops.Special.ERF_STEP, nearer, abs(gap))
-    return draft.case(-draft.let("size", size), gap < 0).case(size)
+    return draft.case(-size, gap < 0).case(size)

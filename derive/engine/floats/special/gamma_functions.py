@@ -39,13 +39,13 @@ def stirling_from_one() -> Draft:
         x = (3 - t) / (1 + t)
         return x * (x.lgamma() - (x - 0.5) * x.log() + x - (2 * arb.pi()).log() / 2)
 
-    draft = Draft(f"{_REMAINDER}, for x >= 1.", "x")
+    draft = Draft(f"{_REMAINDER}, for x >= 1.", "x", unsigned=True)
     (x,) = draft.parameters
     return draft.case(polynomial(fitted(scaled, -1, 1), draft.let("t", 4 / (x + 1) - 1)) / x)
 
 
 def stirling() -> Draft:
-    draft = Draft(f"{_REMAINDER}, for x > 0.", "x")
+    draft = Draft(f"{_REMAINDER}, for x > 0.", "x", unsigned=True)
     (x,) = draft.parameters
     step = (x + 0.5) * call("log1p", 1 / x) - 1
     draft.case(call(ops.Special.STIRLING_FROM_ONE, x + 1) + step, x < 1)

@@ -90,6 +90,8 @@ def unescape(latex: str) -> str:
 def one_line(text: str) -> str:
     """Text for a comment or a terminal: no line break, and nothing invisible."""
     words = " ".join(text.split())
+    if words.isprintable():
+        return words
     return "".join(sign if sign.isprintable() else f"[U+{ord(sign):04X}]" for sign in words)
 
 

@@ -28,13 +28,19 @@ def function_differences(first: sp.Expr, second: sp.Expr) -> Iterator[_Proposal]
         name, (argument,) = function.name, call.args
         for constant, value in function.offsets(argument):
             if constant != 0 and constant * weight == other:
-                yield sign * weight * value, f"An identity of {name} takes out the constant."
+                yield (
+                    sign * weight * value,
+                    f"An identity of {name} absorbs the constant.",
+                )
         twin = other / weight
         is_odd = call.func(-argument) == -call
         for turn in (1, -1) if is_odd else (1,):
             if sign > 0 and (turn * twin).func is call.func:
                 for value in function.differences(argument, turn * (turn * twin).args[0]):
-                    yield weight * value, f"The difference of {name}, by its own identity."
+                    yield (
+                        weight * value,
+                        f"The difference of {name}, without cancellation.",
+                    )
 
 
 def other_calls(call: sp.Expr) -> Iterator[_Proposal]:
@@ -58,21 +64,24 @@ def other_calls(call: sp.Expr) -> Iterator[_Proposal]:
 
 
 def wave_sums(total: sp.Expr) -> Iterator[_Proposal]:
-    """Forms of a sum that has sines, cosines or tangents."""
+    """Forms of a sum that has sines, cosines or tangents.
+
+    Most have no comment, since a later rewrite may undo them.
+    """
     waves = ordered(each for each in unknowns(total) if isinstance(each, _WAVES))
     if not 0 < len(waves) <= _MAX_WAVES:
         return
     if len(sp.Add.make_args(joined := _without_products(total))) <= 2:
-        yield joined, "Products of sines and cosines are joined."
+        yield joined, ""
     for wave in waves:
         for extreme, rest in _splits(total, wave):
             plain = factor(_without_products(extreme))
             if all(len(each.args) <= 2 for each in plain.atoms(sp.Add)) and not _has_products(
                 plain
             ):
-                yield plain + rest, "In half angles, whose squares do not cancel."
+                yield plain + rest, ""
     if (opened := _with_sums_opened(total)) != total and (product := factor(opened)).is_Mul:
-        yield product, "By the addition formula, it factors."
+        yield product, ""
     tangents = {each: sp.sin(*each.args) / sp.cos(*each.args) for each in total.atoms(sp.tan)}
     if tangents and len(waves) > 1 and (opened := factor(total.xreplace(tangents))).is_Mul:
         yield opened, ""

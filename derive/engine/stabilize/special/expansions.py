@@ -47,7 +47,7 @@ _DEGREE = 12
 _BITS, _MAX_BITS = 120, 3000
 _MAX_QUANTITIES = 4
 _CENTRES = (0, 1, -1, 2)
-_COMMENT = "Near where terms cancel: a polynomial, fitted to their Taylor remainder."
+_COMMENT = "Where terms would cancel or overflow: a polynomial, fitted to what is left of them."
 
 
 class _Place(NamedTuple):

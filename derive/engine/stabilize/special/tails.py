@@ -23,7 +23,7 @@ __all__ = ["ERROR_FUNCTIONS", "gathered", "tails"]
 
 ERROR_FUNCTIONS = (sp.erf, sp.erfc)
 _ERFCX = held("erfcx", positive=True)
-_COMMENT = "In the tail: erfc(z) is exp(-z^2) erfcx(z), and what can cancel has done so exactly."
+_COMMENT = "In the tail, erfc(z) is exp(-z^2) erfcx(z), of which only the first factor underflows."
 
 
 def tails(problem: Problem, start: int) -> Iterator[Rewritten]:
