@@ -113,8 +113,6 @@ class ChainLines:
         """Is it proved that births over deaths never rises with the state?"""
         axis, n = self.axis, self.axis.state
         ratios = [(span, span.forms[1] / span.forms[0]) for span in self._spans(())]
-        if len(ratios) == 1:
-            return False  # one stretch has one peak to be measured against anyway
         for span, ratio in ratios:
             change = substituted(ratio, {n: n + 1}) - ratio
             if all(1 in signs(change, each) for each in axis.ranges(span)):

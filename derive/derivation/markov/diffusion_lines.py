@@ -43,11 +43,15 @@ class DiffusionLines:
     letters: Letters
     functions: Sequence[sp.Expr] = ()
 
+    @property
+    def is_geometric(self) -> bool:
+        """Is every total one of exponentials?"""
+        return all(map(self._geometric, self._spans(self.functions)))
+
     @cached_property
     def exact(self) -> ExactLine:
         own, plain = self._spans(self.functions), self._spans(())
-        is_closed = all(map(self._geometric, own))
-        is_short = is_closed and is_one_fraction([self._geometric(each) for each in plain])
+        is_short = self.is_geometric and is_one_fraction([self._geometric(each) for each in plain])
         parts = Parts(self.letters)
 
         def stretch(span: Span) -> Stretch:

@@ -40,11 +40,21 @@ class ScaledGeometric:
             return rate
         return sp.log(rate) if rate.is_Symbol else self.routines.call("log_ratio", sp.log(rate))
 
+    def _climb(self, length: sp.Expr) -> sp.Expr:
+        return self._height(length, 0, 1 / self.law.rate)
+
+    def _descent(self, length: sp.Expr) -> sp.Expr:
+        return self._height(length, 1, self.law.rate)
+
+    def _height(self, length: sp.Expr, side: int, ratio: sp.Expr) -> sp.Expr:
+        if length == sp.oo:
+            return sp.S.Zero  # it falls, and nothing comes after it
+        decay = self.routines.rises(self._slope, self.law.tilt)[side]
+        return Height(length, decay, *([ratio] if self.law.axis.is_discrete else []))
+
     @cached_property
     def _heights(self) -> tuple[sp.Expr, sp.Expr]:
-        if self.end in (sp.oo, self.start):
-            return sp.S.Zero, sp.S.Zero
-        return self.routines.heights((self.end - self.start) * self._slope, self.law.tilt)
+        return self._climb(self.end - self.start), self._descent(self.end - self.start)
 
     @property
     def growth(self) -> Scaled:
@@ -52,21 +62,14 @@ class ScaledGeometric:
         return Scaled.of(1, climb - descent)
 
     def weight(self, state: sp.Expr) -> Scaled:
-        from_end, from_start = ((state - each) * self._slope for each in (self.end, self.start))
-        if self.end == sp.oo:
-            return Scaled.of(1, -Height(-from_start))
-        return Scaled.of(
-            1, self._heights[0] - Height(self._either("depth", -from_end, -from_start))
-        )
+        depth = self._climb(self.end - state) + self._descent(state - self.start)
+        return Scaled.of(1, self._heights[0] - depth)
 
     def below(self, level: sp.Expr) -> Scaled:
         """While the weight rises, this is measured against the weight at the level."""
         part = replace(self, law=replace(self.law, end=level))
         (coefficient,) = part.total(sp.S.One).terms.values()
-        if self.end == sp.oo:
-            return Scaled.of(coefficient)
-        depth = self._either("depth", (self.end - level) * self._slope, sp.S.Zero)
-        return Scaled.of(coefficient, self._heights[0] - Height(depth))
+        return Scaled.of(coefficient, self._heights[0] - self._climb(self.end - level))
 
     def total(self, function: sp.Expr) -> Scaled:
         total = Scaled({})
@@ -84,7 +87,7 @@ class ScaledGeometric:
 
         def from_peak(centre: sp.Expr, side: int) -> sp.Expr:
             moments = (
-                c * self._call(Quantity("moment", power), False, -side * self._slope)
+                c * self._call(Quantity("moment", power), False, -side)
                 for power, c in about(polynomial, centre, side).items()
             )
             return sp.Add(*moments)
@@ -107,21 +110,19 @@ class ScaledGeometric:
             return Scaled.of(self.routines.call("tail", reduced(whole)))
         if is_discrete and law.size == 1:
             return self.growth**quantity.degree * law.at(general_total(quantity, True, True))
-        rising = step ** (quantity.degree - quantity.climbs) * self._call(
-            quantity, True, self._slope
-        )
-        falling = step ** (quantity.degree + quantity.descents) * self._call(
-            quantity, False, -self._slope
-        )
+        rising = step ** (quantity.degree - quantity.climbs) * self._call(quantity, True, 1)
+        falling = step ** (quantity.degree + quantity.descents) * self._call(quantity, False, -1)
         climb, descent = self._heights
         exponent = quantity.climbs * climb + quantity.descents * descent
         return Scaled.of(self._either(quantity.kind, rising, falling), exponent)
 
-    def _call(self, quantity: Quantity, is_rising: bool, decay: sp.Expr) -> sp.Expr:
+    def _call(self, quantity: Quantity, is_rising: bool, side: int) -> sp.Expr:
+        """`side` is the sign that the slope has where this is used."""
         is_discrete = self.law.axis.is_discrete
         if self.law.tilt == 0:
             return self.law.at(general_total(quantity, is_discrete, True))
-        return against_peak(quantity, is_discrete, is_rising)(decay, self.law.size)
+        decay, ratio = side * self._slope, self.law.rate**-side
+        return against_peak(quantity, is_discrete, is_rising, decay, ratio, self.law.size)
 
     def _either(self, role: str, rising: sp.Expr, falling: sp.Expr) -> sp.Expr:
         return self.routines.either(role, self._slope, self.law.tilt, rising, falling)

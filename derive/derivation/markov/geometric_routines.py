@@ -13,18 +13,34 @@ from derive.derivation.markov.geometric import COUNT, LENGTH, RATIO, SLOPE, Quan
 from derive.engine.algebra.calls import Call, callee
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.normal_form import reduced
+from derive.engine.algebra.polynomials import factor
 from derive.engine.algebra.walks import rebuilt, slope, substituted
 
 __all__ = ["against_peak"]
 
 _DECAY = sp.Symbol("decay", nonnegative=True)
 _ANY_DECAY = Parameter(_DECAY, 0, lower_closed=True)
+_FALL = sp.Symbol("ratio", positive=True)
+_ANY_FALL = Parameter(_FALL, 0, 1, upper_closed=True)
 _CUMULANTS = {1: "mean", 2: "variance"}
 
 
+def against_peak(
+    quantity: Quantity,
+    is_discrete: bool,
+    is_rising: bool,
+    decay: sp.Expr,
+    ratio: sp.Expr,
+    size: sp.Expr,
+) -> sp.Expr:
+    """The quantity over its climbs or its descents. Along a chain, `ratio` is `exp(-decay)`."""
+    function = _function(quantity, is_discrete, is_rising)
+    given = {_DECAY: decay, _FALL: ratio, COUNT: size, LENGTH: size}
+    return function(*(given[each] for each in function.domain.symbols))
+
+
 @cache
-def against_peak(quantity: Quantity, is_discrete: bool, is_rising: bool) -> sp.FunctionClass:
-    """The quantity over its climbs or its descents, as a function of `|log r|` and the size."""
+def _function(quantity: Quantity, is_discrete: bool, is_rising: bool) -> type[Call]:
     name = f"{'rising' if is_rising else 'falling'}_{quantity.kind}{quantity.order or ''}"
     size = COUNT if is_discrete else LENGTH
     domain = Domain(_ANY_DECAY, Parameter(size, 0, lower_closed=True, integer=is_discrete))
@@ -37,6 +53,7 @@ def against_peak(quantity: Quantity, is_discrete: bool, is_rising: bool) -> sp.F
     # With fewer than two states its terms cancel exactly, which floating point would not do.
     if body is None:
         body = callee(f"{name}_of_many", _with_count(2), closed)(_DECAY, COUNT)
+    domain = domain.extended(_ANY_FALL) if body.has(_FALL) else domain
     return callee(name, domain, _either(COUNT, 2, sp.S.Zero, body))
 
 
@@ -49,10 +66,10 @@ def _closed(quantity: Quantity, is_discrete: bool, is_rising: bool) -> sp.Expr:
 
 
 def _from_simpler(quantity: Quantity, is_discrete: bool, is_rising: bool) -> sp.Expr | None:
-    size, step = (COUNT, 1) if is_discrete else (LENGTH, 0)
+    size, step, fall = (COUNT, 1, _FALL) if is_discrete else (LENGTH, 0, sp.S.One)
 
     def moment(order: int, of: sp.Expr = size) -> sp.Expr:
-        return against_peak(Quantity("moment", order), is_discrete, False)(_DECAY, of)
+        return against_peak(Quantity("moment", order), is_discrete, False, _DECAY, _FALL, of)
 
     match quantity:
         case ("moment", 1) if is_discrete:
@@ -65,12 +82,12 @@ def _from_simpler(quantity: Quantity, is_discrete: bool, is_rising: bool) -> sp.
             return moment(0)
         case ("resistance", 1) if is_rising:  # the mean place is in the first half
             rest = size - step
-            return sp.exp(-step * _DECAY) * (rest * moment(0, rest) - moment(1, rest))
+            return fall * (rest * moment(0, rest) - moment(1, rest))
         case ("resistance", 1):
-            return sp.exp(step * _DECAY) * moment(1)
+            return moment(1) / fall
         case ("resistance", 2) if not is_rising:
-            rising = against_peak(quantity, is_discrete, True)(_DECAY, size)
-            return sp.exp(2 * step * _DECAY) * rising
+            rising = against_peak(quantity, is_discrete, True, _DECAY, _FALL, size)
+            return rising / fall**2
     return None
 
 
@@ -84,11 +101,16 @@ def _cumulant(order: int) -> sp.Expr:
     name, endless, pole = _CUMULANTS[order], 1 / (sp.exp(_DECAY) - 1), 1 / _DECAY
     for _ in range(order - 1):
         endless, pole = (-slope(each, _DECAY) for each in (endless, pole))
-    far = callee(f"endless_{name}", Domain(Parameter(_DECAY, 1, lower_closed=True)), endless)
     near = callee(f"endless_{name}_less_pole", Domain(_ANY_DECAY), reduced(endless - pole))
-    sides = [each(_DECAY) - COUNT**order * each(COUNT * _DECAY) for each in (near, far)]
+    by_ratio = reduced(endless).xreplace({sp.exp(_DECAY): 1 / _FALL})
+    far = callee(f"endless_{name}", Domain(Parameter(_FALL, 0, sp.S.Half, True)), factor(by_ratio))
+    sides = [
+        near(_DECAY) - COUNT**order * near(COUNT * _DECAY),
+        far(_FALL) - COUNT**order * far(_FALL**COUNT),
+    ]
     require_zero(_spelt_out(sides[0] - sides[1]), f"the cancelling of the {name}'s poles")
-    return callee(f"{name}_place", _with_count(2), _either(_DECAY, 1, *sides))(_DECAY, COUNT)
+    domain = _with_count(2).extended(_ANY_FALL)
+    return callee(f"{name}_place", domain, _either(_DECAY, 1, *sides))(*domain.symbols)
 
 
 def _with_count(fewest: int) -> Domain:
@@ -100,10 +122,11 @@ def _either(value: sp.Expr, edge: int, below: sp.Expr, above: sp.Expr) -> sp.Exp
 
 
 def _spelt_out(expression: sp.Expr) -> sp.Expr:
-    """With no call. Of a choice it takes the last side, which the others are equal to."""
+    """With no call and no ratio. The two sides of a choice are equal, and it takes the last."""
 
     def value(call: sp.Expr) -> sp.Expr:
         body = call.body.args[-1].expr if isinstance(call.body, sp.Piecewise) else call.body
-        return substituted(_spelt_out(body), dict(zip(call.domain.symbols, call.args, strict=True)))
+        arguments = dict(zip(call.domain.symbols, call.args, strict=True))
+        return substituted(rebuilt(body, (Call,), value), arguments)
 
-    return rebuilt(expression, (Call,), value)
+    return substituted(rebuilt(expression, (Call,), value), {_FALL: sp.exp(-_DECAY)})

@@ -11,7 +11,10 @@ from typing import Any, Protocol, TypeAlias
 import sympy as sp
 
 from derive.derivation.markov.lettering import Parts
-from derive.derivation.markov.scaled import Scaled
+from derive.derivation.markov.scaled import Scaled, least_power, product_of_falls
+from derive.engine.algebra.binders import REPEATED
+from derive.engine.algebra.calls import callee
+from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.normal_form import reduced
 from derive.engine.algebra.walks import has_kind
 from derive.engine.formula import Derivation, Equation, Step
@@ -120,16 +123,32 @@ class ScaledLine(Line):
 
     def ratio(self, above: Amount, below: Amount, power: int = 1) -> sp.Expr:
         """Both are divided by the divisor's highest peak, so that nothing in it overflows."""
-        peaks = self._peaks(below)
-        scaled = Scaled.of(above).against([power * each for each in peaks])
-        return scaled / Scaled.of(below).against(peaks) ** power
+        above, below = Scaled.of(above), Scaled.of(below)
+        if self.has_one_hump:
+            return above.below(power * self._peak) / below.below(self._peak) ** power
+        scaled = above.against([power * each for each in below.peaks])
+        return scaled / below.against(below.peaks) ** power
 
     def quotient(self, amount: Amount, divisor: sp.Expr) -> sp.Expr:
-        """A positive total over a plain expression. It overflows only if the result does."""
-        return (Scaled.of(amount) * (1 / divisor)).value(self._peaks(amount))
+        """A total over a plain expression. It overflows only if the result does."""
+        whole = Scaled.of(amount) * (1 / divisor)
+        if self.has_one_hump:
+            return _over_square(whole.below(self._peak), product_of_falls(-self._peak / 2))
+        if has_kind(sp.Tuple(*whole.terms.values()), *REPEATED):
+            return whole.against([sp.S.Zero])  # beside a sum, code carries its own exponent
+        root = least_power([-each / 2 for each in whole.peaks])
+        return _over_square(whole.against(whole.peaks), root)
 
-    def _peaks(self, amount: Amount) -> list[sp.Expr]:
-        return [Scaled.of(self.top).climbs] if self.has_one_hump else Scaled.of(amount).peaks
+    @property
+    def _peak(self) -> sp.Expr:
+        return Scaled.of(self.top).climbs
+
+
+def _over_square(total: sp.Expr, root: sp.Expr) -> sp.Expr:
+    """In two divisions, since the square may underflow. A call keeps SymPy from joining them."""
+    above, below = sp.symbols("dividend divisor", positive=True)
+    divided = callee("divided", Domain(Parameter(above, 0), Parameter(below, 0)), above / below)
+    return total if root == 1 else divided(total, root) / root
 
 
 @dataclass

@@ -5,6 +5,7 @@ against its own peak, and peaks are compared by their exponents, which cancel sy
 """
 
 from dataclasses import dataclass, field
+from functools import cache
 from math import prod
 
 import sympy as sp
@@ -12,17 +13,41 @@ import sympy as sp
 from derive.engine.algebra.calls import callee
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.signs import ANY_SIGN, signs
-from derive.engine.algebra.walks import has_kind, rebuilt, symbols_in
+from derive.engine.algebra.walks import rebuilt, symbols_in
 
-__all__ = ["Height", "Routines", "Scaled"]
+__all__ = ["Height", "Routines", "Scaled", "least_power", "product_of_falls"]
 
 
 class Height(sp.Function):
-    """A climb or a descent of the weight's logarithm. It is never negative."""
+    """A climb or a descent of the weight's logarithm. It is never negative.
+
+    It is a `length` times a `decay`. Along a chain, `ratio` is `exp(-decay)` unless that is 1.
+    """
 
     @classmethod
-    def eval(cls, size: sp.Expr) -> sp.Expr | None:
-        return size if size == 0 else None
+    def eval(cls, length: sp.Expr, decay: sp.Expr = sp.S.One, *ratio: sp.Expr) -> sp.Expr | None:
+        return sp.S.Zero if 0 in (length, decay) else None
+
+    @property
+    def size(self) -> sp.Expr:
+        return sp.Mul(*self.args[:2])
+
+    def fall(self, times: sp.Expr) -> sp.Expr:
+        """The exponential of minus so many times its size."""
+        if len(self.args) < 3:
+            return sp.exp(-times * self.size)
+        length, decay, ratio = self.args
+        return _power()(ratio, decay, times * length)
+
+
+@cache
+def _power() -> sp.FunctionClass:
+    """A ratio near 1 has lost digits to rounding, and so has the logarithm of one far from 1."""
+    ratio = sp.Symbol("ratio", positive=True)
+    decay, length = sp.symbols("decay length", nonnegative=True)
+    sizes = (Parameter(each, 0, lower_closed=True) for each in (decay, length))
+    body = sp.Piecewise((sp.exp(-decay * length), decay < 1), (ratio**length, True))
+    return callee("power", Domain(Parameter(ratio, 0), *sizes), body)
 
 
 @dataclass(frozen=True)
@@ -70,14 +95,11 @@ class Scaled:
 
     def against(self, peaks: list[sp.Expr]) -> sp.Expr:
         """Its value over the exponential of the largest of these."""
-        return sp.Add(*(c * _least_power([z - p for p in peaks]) for z, c in self.terms.items()))
+        return sp.Add(*(c * least_power([z - p for p in peaks]) for z, c in self.terms.items()))
 
-    def value(self, peaks: list[sp.Expr]) -> sp.Expr:
-        """If it is positive. A small coefficient joins the exponent, which alone could overflow."""
-        if peaks == [0] or has_kind(sp.Tuple(*self.terms.values()), sp.Sum, sp.Product):
-            return self.against([sp.S.Zero])  # beside a sum, code carries its own exponent
-        highest = sp.Max(*map(_plain, peaks), evaluate=False)
-        return _exponential()(highest + sp.log(self.against(peaks)))
+    def below(self, peak: sp.Expr) -> sp.Expr:
+        """As `against`, where a factor that underflows by itself leaves nothing that matters."""
+        return sp.Add(*(c * product_of_falls(z - peak) for z, c in self.terms.items()))
 
 
 def _is_above(one: sp.Expr, other: sp.Expr) -> bool:
@@ -85,19 +107,17 @@ def _is_above(one: sp.Expr, other: sp.Expr) -> bool:
     return one != other and all(isinstance(z, Height) and weight > 0 for z, weight in weights)
 
 
-def _plain(exponent: sp.Expr) -> sp.Expr:
-    return rebuilt(exponent, (Height,), lambda height: height.args[0])
-
-
-def _least_power(exponents: list[sp.Expr]) -> sp.Expr:
+def least_power(exponents: list[sp.Expr]) -> sp.Expr:
     kept = [z for z in exponents if not any(_is_above(z, y) for y in exponents)]
-    return sp.exp(sp.Min(*map(_plain, kept), evaluate=False))
+    plain = (rebuilt(each, (Height,), lambda height: height.size) for each in kept)
+    return sp.exp(sp.Min(*plain, evaluate=False))
 
 
-def _exponential() -> sp.FunctionClass:
-    """SymPy's own would turn `exp(z + log(c))` back into a product."""
-    exponent = sp.Symbol("exponent", real=True)
-    return callee("exponential", Domain(Parameter(exponent)), sp.exp(exponent))
+def product_of_falls(exponent: sp.Expr) -> sp.Expr:
+    weights = exponent.as_coefficients_dict().items()
+    if not all(isinstance(height, Height) and weight < 0 for height, weight in weights):
+        return least_power([exponent])
+    return sp.Mul(*(height.fall(-weight) for height, weight in weights))
 
 
 @dataclass
@@ -131,14 +151,13 @@ class Routines:
             return rising
         return self.call(role, sp.Piecewise((rising, slope > 0), (falling, True)))
 
-    def heights(self, rise: sp.Expr, sign: sp.Expr | None) -> tuple[sp.Expr, sp.Expr]:
-        """The climb and the descent on a stretch where the exponent moves one way, by `rise`."""
+    def rises(self, slope: sp.Expr, sign: sp.Expr | None) -> tuple[sp.Expr, sp.Expr]:
+        """How far it is above 0, and how far below."""
         possible = self.possible(sign)
 
-        def height(side: int) -> sp.Expr:
-            if side not in possible or rise == 0:
+        def part(side: int) -> sp.Expr:
+            if side not in possible or slope == 0:
                 return sp.S.Zero
-            is_certain = -side not in possible
-            return Height(side * rise if is_certain else sp.Max(side * rise, 0, evaluate=False))
+            return sp.Max(side * slope, 0, evaluate=False) if -side in possible else side * slope
 
-        return height(1), height(-1)
+        return part(1), part(-1)

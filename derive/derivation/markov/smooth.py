@@ -237,7 +237,8 @@ class ScaledIntegrals:
     def _heights(self) -> tuple[sp.Expr, sp.Expr]:
         if self.end == sp.oo:
             return sp.S.Zero, sp.S.Zero
-        return self.routines.heights(self._rise, self.tilt)
+        climb, descent = self.routines.rises(self._rise, self.tilt)
+        return Height(climb), Height(descent)
 
     @property
     def growth(self) -> Scaled:

@@ -1,5 +1,6 @@
 """The formulas of a workload model with a user's own rates, on a declared domain."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,9 +11,9 @@ from derive.derivation.markov.rate_checks import require_at_end, require_everywh
 from derive.derivation.measures import Measure
 from derive.derivation.volterra import workload as general
 from derive.derivation.volterra.closed_forms import ClosedForm, RateModel
+from derive.derivation.volterra.dam_lines import DamLines, OnLine
 from derive.derivation.volterra.kernels import K, arrival_rate, speed, x
 from derive.derivation.volterra.rate_integrals import Guard
-from derive.derivation.volterra.scaled_dam import ScaledDam
 from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.signs import signs
 from derive.engine.formula import Derivation, Equation, Step
@@ -22,6 +23,7 @@ from derive.system.errors import InputError
 __all__ = ["Dam"]
 
 _LOSS, _MASS, _RATE = Label("P_{loss}"), Label("G_0"), Label("μ")
+_PUT_IN = "Put them in, stretch by stretch, and divide by the total weight."
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,33 +34,18 @@ class Dam:
     domain: Domain
     guard: Guard
 
-    @property
-    def _axis(self) -> Axis:
-        """With impatience the work can pass the capacity."""
-        end = sp.oo if self.queue.rule == "impatient" else self.queue.capacity
-        return Axis(self.domain, x, end, is_discrete=False)
-
     def check(self) -> None:
         """Raise `InputError` unless the rates make a queue, for all parameters."""
-        allowed = {0, 1} if self._axis.capacity != sp.oo else {1}
-        for each in self.domain:
-            if not signs(each.symbol, self.domain) <= allowed:
-                raise InputError(
-                    f"{each.name} may be {'' if 0 in allowed else '0 or '}negative, which a "
-                    f"parameter under the rule {self.queue.rule} cannot: narrow its interval, and "
-                    "write any minus sign in the rate."
-                )
         above_zero = replace(self._axis, holds_zero=False)
         stuck = ", so the work never falls below it"
         require_everywhere(above_zero, self.queue.speed, "positive", "the speed", stuck)
         require_everywhere(above_zero, self.queue.arrivals, "nonnegative", "the arrival rate")
-        if self._law.has_atom:
-            require_at_end(
-                above_zero, self.queue.arrivals, sp.S.Zero, "positive", "the arrival rate"
-            )
+        if self._has_atom:
+            idle = self.queue.arrivals
+            require_at_end(above_zero, idle, sp.S.Zero, "positive", "the arrival rate")
 
     def measures(self) -> dict[str, Measure]:
-        has_zero = self._law.has_atom and not self.queue.speed.subs(x, 0).is_zero
+        has_zero = self._has_atom and not self.queue.speed.subs(x, 0).is_zero
         with_level = replace(self._axis, holds_zero=has_zero).with_state
         title = "Stationary density of the work, beside any atom at 0"
         return {
@@ -75,55 +62,84 @@ class Dam:
         }
 
     def density(self) -> Derivation:
-        found = self._over_mass(general.v(x), self._law.shape)
-        return found._replace(computed=self._code and self._code.density())
+        return self._derived(general.v(x), DamLines.density, lambda law: (law.shape, law.mass))
 
     def empty_probability(self) -> Derivation:
-        found = self._over_mass(general.EMPTY, sp.Integer(self._law.has_atom))
-        return found._replace(computed=self._code and self._code.empty_probability())
+        def fraction(law: ClosedForm) -> tuple[sp.Expr, sp.Expr]:
+            return sp.Integer(law.has_atom), law.mass
+
+        return self._derived(general.EMPTY, DamLines.empty_probability, fraction)
 
     def loss_probability(self) -> Derivation:
-        value, law = self._law.loss_probability, general.stationary_law(self.queue.rule)
-        result = Step("For these rates that is:", Equation(_LOSS, value))
-        computed = self._code.loss_probability() if self._code and value != 0 else None
-        return Derivation(value, (*self._steps(), _in_greek(law.loss_step), result), {}, computed)
+        step = _in_greek(general.stationary_law(self.queue.rule).loss_step)
+        return self._derived(
+            _LOSS, DamLines.loss_probability, lambda law: (law.loss_probability, sp.S.One), step
+        )
 
-    def _over_mass(self, symbol: sp.Expr, weight: sp.Expr) -> Derivation:
-        steps, mass = self._steps(), self._law.mass
-        text = "Put them in, stretch by stretch, and divide by the total weight."
-        result = Step(text, Equation(_MASS, mass), Equation(symbol, weight / _MASS))
-        parts = {_MASS: mass} if weight != 0 else {}
-        return Derivation(weight / _MASS, (*steps, result), parts)
+    def _derived(
+        self,
+        symbol: sp.Expr,
+        on_lines: Callable[[DamLines], OnLine],
+        fraction: Callable[[ClosedForm], tuple[sp.Expr, sp.Expr]],
+        *further: Step,
+    ) -> Derivation:
+        steps, computed = (*self._steps(), *further), None
+        if self._lines is not None:
+            lines, value = on_lines(self._lines)
+            computed = value(lines.scaled)
+            if lines.is_geometric:
+                found = lines.exact.concluded(value(lines.exact), steps, _PUT_IN, symbol)
+                return found._replace(computed=computed)
+        weight, mass = fraction(self._law)
+        self._require_a_steady_state()
+        parts = {_MASS: mass} if weight != 0 and mass != 1 else {}
+        result = weight / _MASS if parts else weight
+        last = Step(_PUT_IN, *(Equation(*each) for each in parts.items()), Equation(symbol, result))
+        return Derivation(result, (*steps, last), parts, computed)
+
+    @property
+    def _axis(self) -> Axis:
+        """With impatience the work can pass the capacity."""
+        end = sp.oo if self.queue.rule == "impatient" else self.queue.capacity
+        return Axis(self.domain, x, end, is_discrete=False)
 
     @cached_property
-    def _code(self) -> ScaledDam | None:
-        return ScaledDam.of(self.queue, self._axis)
+    def _lines(self) -> DamLines | None:
+        return DamLines.of(self.queue, self._axis)
+
+    @property
+    def _has_atom(self) -> bool:
+        return self._lines is not None or self._law.has_atom
 
     @cached_property
     def _law(self) -> ClosedForm:
+        """Its integrals are found for positive parameters, and extend to 0 on a finite range."""
+        allowed = {1} if self._axis.capacity == sp.oo else {0, 1}
+        for each in self.domain:
+            if not signs(each.symbol, self.domain) <= allowed:
+                raise InputError(
+                    f"these rates need {each.name} {'>=' if 0 in allowed else '>'} 0: narrow its "
+                    "interval, and write any minus sign in the rate."
+                )
         return ClosedForm(self.queue, self.guard, for_code=True)
 
-    def _steps(self) -> tuple[Step, ...]:
-        """Call it once the result is known: each integral to infinity must then be finite."""
-        queue, law = self.queue, self._law
-        _ = law.mass
-        for need in law.needs:
+    def _require_a_steady_state(self) -> None:
+        """Each integral to infinity that has been done must be finite."""
+        _ = self._law.mass
+        for need in self._law.needs:
             if signs(need, self.domain) != {1}:
                 raise InputError(
                     f"there is a steady state only if {need} > 0: narrow the parameters, or add "
                     f'assume = ["{need} > 0"].'
                 )
-        given = {
-            arrival_rate(x): queue.arrivals,
-            speed(x): queue.speed,
-            _RATE: queue.service_rate,
-        }
+
+    def _steps(self) -> tuple[Step, ...]:
+        queue = self.queue
+        given = {arrival_rate(x): queue.arrivals, speed(x): queue.speed, _RATE: queue.service_rate}
         given |= {} if queue.rule == "none" else {K: queue.capacity}
         rates = [Equation(*each) for each in given.items() if str(each[0]) != str(each[1])]
-        own = Step(
-            "Those letters are the general theory's. This model gives them these values.", *rates
-        )
-        return (*map(_in_greek, general.stationary_law(queue.rule).steps), own)
+        text = "Those letters are the general theory's. This model gives them these values."
+        return (*map(_in_greek, general.stationary_law(queue.rule).steps), Step(text, *rates))
 
 
 def _in_greek(step: Step) -> Step:

@@ -193,11 +193,12 @@ class Integrator:
 
 
 def _needs_a_tail_function(shape: sp.Expr, variable: sp.Symbol) -> bool:
-    """An exponential beside a pole or an open power. SymPy takes seconds to find Ei or Gamma."""
+    """Such as Ei, erfi or the incomplete Gamma function, which SymPy takes seconds to find."""
     moving = [each for each in shape.atoms(sp.Pow, sp.exp) if each.has(variable)]
-    powers = [each.exp for each in moving if each.is_Pow and each.base.has(variable)]
-    is_awkward = any(not (each.is_Integer and each > 0) for each in powers)
-    return is_awkward and any(isinstance(each, sp.exp) for each in moving)
+    exponents = [each.exp for each in moving if isinstance(each, sp.exp)]
+    powers = [each.exp for each in moving if each.base.has(variable)]
+    is_curved = any(each.diff(variable).has(variable) for each in exponents)
+    return is_curved or bool(exponents and any(not (x.is_Integer and x > 0) for x in powers))
 
 
 def _checked(

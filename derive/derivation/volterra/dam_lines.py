@@ -1,9 +1,10 @@
-"""A workload model's law for code. Its density is that of a diffusion, beside an atom at 0.
+"""A workload model on the lines of a diffusion, whose density it has beside an atom at 0.
 
 The speed times the density is the exponential of an integral, as a diffusion's variance times its
-density is. So the same stretches total it, each against its own peak.
+density is. So the same stretches total it: for code, and in closed form if the rates are steps.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 
@@ -13,63 +14,72 @@ from derive.derivation.equations import require_zero
 from derive.derivation.markov.axis import Axis
 from derive.derivation.markov.diffusion_lines import LETTERS, VARIANCE, DiffusionLines
 from derive.derivation.markov.lettering import Letters
-from derive.derivation.markov.line import ScaledLine
+from derive.derivation.markov.line import Line
 from derive.derivation.volterra import workload as general
 from derive.derivation.volterra.closed_forms import RateModel
 from derive.derivation.volterra.kernels import K, arrival_rate, speed, x
 from derive.engine.algebra.signs import signs
 from derive.engine.language.display.notation import Notation
 
-__all__ = ["ScaledDam"]
+__all__ = ["DamLines", "OnLine"]
+
+#: The lines that a measure needs, and its value on one of them.
+OnLine = tuple[DiffusionLines, Callable[[Line], sp.Expr]]
+
+# The general theory has taken S.
+_LETTERS = {**LETTERS, "total": "IJW"}
 
 
 @dataclass(frozen=True)
-class ScaledDam:
+class DamLines:
     """`axis` has all the levels that the work can reach."""
 
     queue: RateModel
     axis: Axis
 
     @staticmethod
-    def of(queue: RateModel, axis: Axis) -> "ScaledDam | None":
+    def of(queue: RateModel, axis: Axis) -> "DamLines | None":
         """None if the speed may vanish at 0, or the rule is that of complete rejection."""
         if queue.rule == "complete" or signs(axis.at(queue.speed, sp.S.Zero), axis.tight) != {1}:
             return None
         _prove_the_flows(queue.rule)
-        return ScaledDam(queue, axis)
+        return DamLines(queue, axis)
 
-    def density(self) -> sp.Expr:
-        line, idle = self._line(), self._idle_rate
-        rows = zip(line.weights(x), line.forms[VARIANCE], strict=True)
-        values = [line.ratio(idle * flow, 1 + idle * line.mass) / rate for flow, rate in rows]
-        return line.by_stretch(x, values)
+    def density(self) -> OnLine:
+        idle = self._idle_rate
 
-    def empty_probability(self) -> sp.Expr:
-        line = self._line()
-        return line.ratio(1, 1 + self._idle_rate * line.mass)
+        def value(line: Line) -> sp.Expr:
+            rows = zip(line.weights(x), line.forms[VARIANCE], strict=True)
+            values = [line.ratio(idle * flow, 1 + idle * line.mass) / rate for flow, rate in rows]
+            return line.by_stretch(x, values)
 
-    def loss_probability(self) -> sp.Expr:
+        return self.lines(), value
+
+    def empty_probability(self) -> OnLine:
+        return self.lines(), lambda line: line.ratio(1, 1 + self._idle_rate * line.mass)
+
+    def loss_probability(self) -> OnLine:
         arrivals = self.queue.arrivals
         if self.queue.rule == "partial":
-            line = self._line(arrivals)
-            return line.ratio(line.top, 1 + line.total(0))
-        line = self._line(arrivals, self._by_side(sp.S.Zero, arrivals))
-        return line.ratio(line.total(1), 1 + line.total(0))
+            return self.lines(arrivals), lambda line: line.ratio(line.top, 1 + line.total())
+        lines = self.lines(arrivals, self._by_side(sp.S.Zero, arrivals))
+        return lines, lambda line: line.ratio(line.total(1), 1 + line.total(0))
+
+    def lines(self, *functions: sp.Expr) -> DiffusionLines:
+        queue, letters = self.queue, Letters(self.axis.with_state, Notation(), **_LETTERS)
+        accepted = self._by_side(queue.arrivals, sp.S.Zero)
+        drift = _drift(accepted, queue.service_rate, queue.speed)
+        return DiffusionLines(self.axis, drift, queue.speed, letters, functions)
 
     @property
     def _idle_rate(self) -> sp.Expr:
         return self.axis.at(self.queue.arrivals, sp.S.Zero)
 
     def _by_side(self, below: sp.Expr, above: sp.Expr) -> sp.Expr:
+        """Only an impatient customer who is lost finds the work above the capacity."""
         if self.queue.rule != "impatient":
             return below
         return sp.Piecewise((below, x <= self.queue.capacity), (above, True))
-
-    def _line(self, *functions: sp.Expr) -> ScaledLine:
-        queue, letters = self.queue, Letters(self.axis.with_state, Notation(), **LETTERS)
-        accepted = self._by_side(queue.arrivals, sp.S.Zero)
-        drift = _drift(accepted, queue.service_rate, queue.speed)
-        return DiffusionLines(self.axis, drift, queue.speed, letters, functions).scaled
 
 
 def _drift(accepted: sp.Expr, service_rate: sp.Expr, rate: sp.Expr) -> sp.Expr:
