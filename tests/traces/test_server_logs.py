@@ -1,6 +1,7 @@
 """The same requests as each server would log them: in the order of their ends, in its own words."""
 
 import json
+import random
 from datetime import UTC, datetime, timedelta
 from fractions import Fraction
 from pathlib import Path
@@ -9,8 +10,8 @@ from typing import NamedTuple
 import pytest
 
 from derive.system.errors import InputError
-from derive.system.fields import lines
-from derive.traces.trace_files import Layout, read_trace
+from derive.system.fields import lines, templates
+from derive.traces.trace_files import Layout, open_log, read_trace
 
 LOGS = Path(__file__).parents[1] / "data" / "logs"
 START = 1_709_294_400_000
@@ -333,6 +334,23 @@ def expected(time=lambda r: r.start):
 def test_arrivals_and_clients(load, top, row, field):
     trace = load(written(row, top), key="address")
     assert (requests(trace), trace.time_field) == (expected(), field)
+
+
+@pytest.mark.parametrize("name", ["nginx with labels", "nginx in LTSV", "Caddy", "Envoy", "IIS"])
+def test_a_template_reads_odd_lines_as_the_grammar_does(tmp_path, monkeypatch, name):
+    top, row, _ = EXACT[name]
+    chance, text, path = random.Random(0), row(REQUESTS[0]), tmp_path / "log"
+    odd = []
+    for _ in range(250):
+        cut = chance.randrange(1, len(text))
+        slip = chance.choice(["", " ", '"', '\\"', ", ", "\t", "[", "\\u0041", "x y", "1"])
+        odd.append(text[:cut] + slip + text[cut + chance.choice([0, 1, 5]) :])
+    path.write_text(top + "\n".join([text] * 300 + odd))
+    monkeypatch.setattr(lines, "_BLOCK", 5 * len(text))
+    with open_log(path, Layout(key="address")) as log:
+        slowly = [block.columns for block in log.blocks()]
+        monkeypatch.setattr(templates, "_WORTH_A_TEMPLATE", 1)
+        assert [block.columns for block in log.blocks()] == slowly
 
 
 @pytest.mark.parametrize("name", ["nginx with labels", "Caddy", "IIS", "JMeter", "nginx in LTSV"])

@@ -8,6 +8,7 @@ import re
 import unicodedata
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -90,7 +91,8 @@ class CellBlock:
         self.count = len(cells)
         self.was_cut = False
         """Did a cell have more decimals than are kept?"""
-        plain = [cell.strip(_WRAPPING) if cell.isascii() else cleaned(cell) for cell in cells]
+        is_ascii = "".join(cells).isascii()
+        plain = list(map(str.strip, cells, repeat(_WRAPPING)) if is_ascii else map(cleaned, cells))
         if max(map(len, plain)) > _LONGEST:
             plain = [cell if len(cell) <= _LONGEST else "" for cell in plain]
         texts = np.array(plain)

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-__all__ = ["BRACKETED_TIME", "LABEL", "Grammar"]
+__all__ = ["BRACKETED_TIME", "LABEL", "TIME", "Grammar"]
 
-_TIME = r"\d\d?/[A-Za-z]{3}/\d{4}[: ][^\]\n]{5,40}|\d{4}-\d\d-\d\d[T ]\d[^\]\n]{4,40}"
-BRACKETED_TIME = re.compile(rf"\[({_TIME})\]")
+TIME = r"\d\d?/[A-Za-z]{3}/\d{4}[: ][^\]\n]{5,40}|\d{4}-\d\d-\d\d[T ]\d[^\]\n]{4,40}"
+BRACKETED_TIME = re.compile(rf"\[({TIME})\]")
 LABEL = re.compile(r" *([A-Za-z_@$][\w.@-]{0,80})(?:=|:(?!//|:))")
 
 # A quote ends its word only before a space, since not every server escapes those within.
@@ -84,8 +84,8 @@ class Grammar:
         end = max(positions, default=0) + 1
         if self.anchor is None:
             return run(0, end)
-        before = run(0, self.anchor, rf"(?!\[(?:{_TIME})\])")
-        time = f"({'' if self.anchor in positions else '?:'}{_TIME})"
+        before = run(0, self.anchor, rf"(?!\[(?:{TIME})\])")
+        time = f"({'' if self.anchor in positions else '?:'}{TIME})"
         after = run(self.anchor + 1, end)
         return rf"(?={before})(?:(?:[^\[\n]*+\[)+?{time}\]{self._gap}{after}|)"
 

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import groupby
 
 from derive.system.fields.header import Sample, Sought, is_remark
@@ -10,6 +11,7 @@ from derive.system.fields.json_records import cells_at, parse_lines, paths_in
 from derive.system.fields.line_patterns import BRACKETED_TIME, LABEL, Grammar
 from derive.system.fields.lines import LineReader, Lines
 from derive.system.fields.source import Block, Field, Place, Row, Source
+from derive.system.fields.templates import cells_by_template
 from derive.system.fields.timestamps import are_instants, is_instant
 from derive.system.text_files import TextFile
 
@@ -125,28 +127,30 @@ class Log(Source):
                 if name:
                     return
 
-    def _cells(self, texts: Sequence[str], places: Sequence[Place | None]) -> list[list[str]]:
-        found: dict[Place | None, list[str]] = {}
-        words = [place for place in places if isinstance(place, int | str)]
+    def _cells(self, texts: Sequence[str], places: Sequence[Place]) -> list[list[str]]:
+        found: dict[Place, list[str]] = {}
+        words = [place for place in places if not isinstance(place, tuple)]
         if texts and words and self._grammar is not None:
             found.update(self._grammar.cells(texts, words).items())
         if texts and (paths := [place for place in places if isinstance(place, tuple)]):
             records = parse_lines(texts)
             found.update((path, cells_at(records, path)) for path in paths)
-        return [found.get(place) or [""] * len(texts) for place in places]
+        return [found.get(place, []) for place in places]
 
     def _blocks(self, fields: Sequence[Field]) -> Iterator[Block]:
         heading = self._heading
-        places: list[Place | None] = [field.place for field in fields]
+        places = [field.place for field in fields]
         for lines in self._read():
             for numbers, texts in self._runs(lines):
                 if not is_remark(texts[0]):
-                    yield Block(numbers, texts, self._cells(texts, places), heading)
+                    slowly = partial(self._cells, places=places)
+                    columns = cells_by_template(texts, places, self._grammar, slowly)
+                    yield Block(numbers, texts, columns, heading)
                 elif self._grammar and self._grammar.is_w3c:
                     # IIS writes a new line of fields whenever its settings change.
                     heading = next(filter(W3C_FIELDS.match, reversed(texts)), heading)
                     names = _w3c_names(heading)
-                    places = [names.index(f.name) if f.name in names else None for f in fields]
+                    places = [[*names, f.name].index(f.name) for f in fields]  # or past the last
 
     def _runs(self, lines: Lines) -> Iterator[Lines]:
         """Stretches of rows, and of comments."""
