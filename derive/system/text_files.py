@@ -20,6 +20,7 @@ __all__ = ["Encoding", "TextFile", "open_text", "open_unpacked", "read_text"]
 
 _CHUNK = 1 << 20
 _STRAY_ZEROS = 4
+_AS_CP1252 = "lossq.cp1252"
 # UTF-32 first: its little-endian mark begins like that of UTF-16.
 _MARKED = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8")
 _NOT_TEXT = {
@@ -42,11 +43,21 @@ class Encoding(NamedTuple):
     name: str
     marked: bool = False
     guessed: bool = False
+    mixed: bool = False
+    """UTF-8, where any other byte is read as cp1252. It cannot be written back."""
 
     @property
     def errors(self) -> str:
         """A guess keeps every byte, so that text written back in it is unchanged."""
-        return "surrogateescape" if self.guessed else "strict"
+        return _AS_CP1252 if self.mixed else "surrogateescape" if self.guessed else "strict"
+
+
+def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "surrogateescape"), error.end
+
+
+codecs.register_error(_AS_CP1252, _as_cp1252)
 
 
 class TextFile(NamedTuple):
@@ -69,8 +80,13 @@ def open_text(
     encoding: str | None = None,
     limit: int | None = None,
     unpack: Callable[[IO[bytes]], IO[bytes]] | None = None,
+    *,
+    may_mix: bool = False,
 ) -> Iterator[TextFile]:
-    """A file that can be read twice, with its line ends untouched. `-` is standard input."""
+    """A file that can be read twice, with its line ends untouched. `-` is standard input.
+
+    With `may_mix`, as for a log that many clients wrote, a stray byte leaves the rest UTF-8.
+    """
     name = "standard input" if str(path) == "-" else str(path)
     with ExitStack() as stack:
         try:
@@ -88,7 +104,7 @@ def open_text(
         stored, size = raw, raw.seek(0, io.SEEK_END)
         if unpack is not None:
             raw = unpack(raw)
-        found = _detect(raw, name, encoding)
+        found = _detect(raw, name, encoding, may_mix)
         stream = stack.enter_context(io.TextIOWrapper(raw, found.name, found.errors, newline=""))
         file = TextFile(name, stream, found, stored, size, raw is not stored)
         try:
@@ -101,10 +117,12 @@ def open_text(
 
 
 @contextmanager
-def open_unpacked(path: Path, encoding: str | None = None) -> Iterator[TextFile]:
+def open_unpacked(
+    path: Path, encoding: str | None = None, *, may_mix: bool = False
+) -> Iterator[TextFile]:
     """As `open_text`, for a file that may be compressed with gzip, bzip2 or xz."""
     try:
-        with open_text(path, encoding, unpack=_unpacked) as file:
+        with open_text(path, encoding, unpack=_unpacked, may_mix=may_mix) as file:
             yield file
     except (EOFError, zlib.error, lzma.LZMAError, OSError) as error:
         if isinstance(error, OSError) and error.errno:
@@ -130,7 +148,7 @@ def read_text(path: Path, limit: int) -> tuple[str, Encoding]:
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff"), file.encoding
 
 
-def _detect(raw: IO[bytes], name: str, stated: str | None) -> Encoding:
+def _detect(raw: IO[bytes], name: str, stated: str | None, may_mix: bool) -> Encoding:
     raw.seek(0)
     start = raw.read(4096)
     for signature, kind in _NOT_TEXT.items():
@@ -153,6 +171,8 @@ def _detect(raw: IO[bytes], name: str, stated: str | None) -> Encoding:
         return Encoding("utf-16-le" if odd > even else "utf-16-be")
     if even + odd > _STRAY_ZEROS:
         raise InputError(f"{name} is not a text file: save it as text, in UTF-8.")
+    if may_mix:
+        return Encoding("utf-8", mixed=True)
     return Encoding("utf-8") if _is_utf8(raw) else Encoding("cp1252", guessed=True)
 
 

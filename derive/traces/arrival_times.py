@@ -7,7 +7,7 @@ from fractions import Fraction
 from derive.system.errors import InputError, quoted
 from derive.system.fields.durations import holds_spans
 from derive.system.fields.headings import letters, unit_named, unit_word
-from derive.system.fields.source import Field, Source
+from derive.system.fields.source import Field, Source, listed
 from derive.traces.clocks import Clock, Moment, best_clock, find_clocks, given_clock
 from derive.traces.layout import Layout
 from derive.traces.servers import Timing, mostly, timing_of
@@ -47,12 +47,11 @@ def summed_fields(source: Source, names: str, option: str) -> tuple[Field, ...]:
 def find_arrival(source: Source, layout: Layout) -> Arrival:
     clocks, timing = find_clocks(source), timing_of(source)
     if not clocks:
-        cells = (cell for field in source.fields for cell in field.sample[-1:] if cell)
-        seen = next(cells, None)
+        cells = [cell for field in source.fields for cell in field.sample[-1:] if cell]
+        seen = f"a row is {listed(map(quoted, cells))}" if cells else "it has no rows"
         raise InputError(
-            f"{source.file.name} has no request times: "
-            f"{f'a row has {quoted(seen)}' if seen else 'it has no rows'}. Give a column of "
-            "seconds or of dates with times, or an access log."
+            f"{source.file.name} has no request times: {seen}. Give a column of seconds or of "
+            "dates with times, or an access log."
         )
     if layout.column is not None:
         clock = given_clock(source, clocks, layout.column.strip())

@@ -115,7 +115,9 @@ class CostColumn:
             costs = read_numbers(CellBlock(columns[field]), self._mark)
             self.missing += _zero_where(costs, columns[field], ("-",))
             bad = costs.bad | (costs.whole < 0) | (costs.whole > _MOST_TOKENS)
-            self._faults.check(bad, lines, columns[field], f"a cost from 0 to 1e15, in {field}")
+            self._faults.check(
+                bad, lines, columns[field], f"a cost from 0 to 1e15, in field {field}"
+            )
             carry, fraction = np.divmod(fraction + costs.fraction * ~bad, ONE)
             whole += costs.whole * ~bad + carry
             unreadable |= bad

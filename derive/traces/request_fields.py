@@ -8,6 +8,7 @@ import re
 from collections import defaultdict
 from dataclasses import dataclass
 from itertools import islice
+from unicodedata import normalize
 
 from derive.system.errors import InputError, quoted
 from derive.system.fields.durations import holds_spans
@@ -31,6 +32,7 @@ _ADDRESS_NAMES = (
     ".*forwardedfor|xff|.*realip",
     "(?!.*(upstream|server|target|backend|local|dest|dst|origin|authority)|sip$).*",
 )
+_SURELY_ADDRESSES = {"remoteaddr", "remotehost", "clienthost", "clientip", "cip", "ip"}
 _CLIENT_NAME = re.compile(
     r"(remote|cs|client|http)?(user|client|tenant|customer|account|consumer|org|x?(api)?key)"
     r"(id|name)?"
@@ -54,9 +56,12 @@ class Key:
 
     def values(self, cells: list[str]) -> list[str]:
         values = list(map(str.strip, cells))
+        text = "".join(values)
+        if not text.isascii():
+            values = [normalize("NFC", value) for value in values]
         if not self.is_address:
             return values
-        if "," in "".join(values):
+        if "," in text:
             values = [value.partition(",")[0] for value in values]
         if self.has_ports:
             return [(value.rpartition(":")[0] or value).strip("[]") for value in values]
@@ -146,7 +151,8 @@ def _conditions(source: Source, texts: tuple[str, ...]) -> list[Condition]:
                 f"--where {quoted(text)} is not of the form FIELD=VALUE or FIELD!=VALUE, such as "
                 "method=GET."
             )
-        values[_key(source, name.rstrip("!"), "--where"), name.endswith("!")].add(value.strip())
+        key = _key(source, name.rstrip("!"), "--where")
+        values[key, name.endswith("!")].add(normalize("NFC", value.strip()))
     return [Condition(key, frozenset(each), negated) for (key, negated), each in values.items()]
 
 
@@ -193,11 +199,11 @@ def _is_single(field: Field) -> bool:
 
 
 def _address(source: Source) -> Field | None:
-    """An access log may have the client's host name in its place."""
+    """A log may have the client's host name, or a pseudonym, in its place."""
     holding = [
         field
         for field in source.fields
-        if field.name in ("remote_addr", "ClientHost") or mostly(_ADDRESS, field.sample)
+        if letters(field.last_name) in _SURELY_ADDRESSES or mostly(_ADDRESS, field.sample)
     ]
     named = (
         f for name in _ADDRESS_NAMES for f in holding if re.fullmatch(name, letters(f.last_name))

@@ -24,14 +24,16 @@ _FORMULA = re.compile(r"[\t\r]|\s*[=@＝＠]|\s*[-+－＋](?![\d.,:]*(?:[eE][+-]
 def write_rows(log: RequestLog, rows: NDArray[np.int32], path: Path) -> None:
     """In the file's order and syntax, and in UTF-8. A name such as `rows.csv` asks for a table."""
     source, wanted = log.source, np.sort(rows)
+    delimiter = _SPREADSHEETS.get(path.suffix.lower())
     with replacing(path) as stream:
         text = io.TextIOWrapper(stream, "utf-8", "backslashreplace", newline="")
         try:
             if isinstance(source, Table):
                 header = [source.sample.headings] if source.header else []
                 cells = (source.cells(row) for block in _chosen(log, wanted) for row in block.rows)
-                _write_table(text, source.delimiter, header, cells)
-            elif delimiter := _SPREADSHEETS.get(path.suffix.lower()):
+                is_own = delimiter is None or source.delimiter == ";"  # that is a *.csv too
+                _write_table(text, source.delimiter if is_own else str(delimiter), header, cells)
+            elif delimiter is not None:
                 fields, skipped = source.fields, len(log.meaning.fields)
                 blocks = (block.columns[skipped:] for block in _chosen(log, wanted, *fields))
                 cells = (list(row) for block in blocks for row in zip(*block, strict=True))

@@ -113,14 +113,17 @@ class _Server(NamedTuple):
 _DECIMALS = r".*[.,].*|0|-|"
 _NGINX = (
     "msec|timelocal|timeiso8601|remoteaddr|bodybytessent|httpuseragent|requesturi|requestlength|"
-    "upstream(addr|status|responsetime)|urt|reqtime"
+    "upstream(addr|status|responsetime)|urt|reqtime|status"
 )
 _SERVERS = {
     "JMeter": _Server("label|responsecode|threadname", "elapsed", "ms", logs_start=True),
     "Envoy": _Server("responseflags|upstreamcluster", "duration", "ms", logs_start=True),
     "Traefik": _Server("clienthost|downstreamstatus|routername", "duration", "ns"),
     "Caddy": _Server(
-        "request(remoteip|remoteaddr|clientip|uri|proto)", "duration", "s", cells=r"(?!\d{4,}$).*"
+        "request(remoteip|remoteaddr|clientip|uri|proto)",
+        "duration|latency",
+        "s",
+        cells=r"(?!\d{4,}$).*",
     ),
     "Classic Load Balancer": _Server(
         "elb", "requestprocessingtime backendprocessingtime responseprocessingtime", "s", True

@@ -61,7 +61,7 @@ class RequestLog:
 @contextmanager
 def open_log(path: Path, layout: Layout) -> Iterator[RequestLog]:
     """`-` is standard input. A file may be compressed with gzip, bzip2 or xz."""
-    with open_unpacked(path, layout.encoding) as file:
+    with open_unpacked(path, layout.encoding, may_mix=True) as file:
         source = read_fields(file, sought_in(layout))
         if source is None:
             raise InputError(f"{file.name} has no request times: it is empty.")

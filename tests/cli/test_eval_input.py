@@ -1,5 +1,6 @@
 """`lossq eval --input`, on tables as spreadsheets save them."""
 
+import gzip
 import io
 import subprocess
 import sys
@@ -64,6 +65,28 @@ def test_the_output_keeps_the_tables_own_form(run, tmp_path, encoding):
     content = "site;rho;capacity\r\nKöln;1,0;3\r\n".encode(encoding)
     assert run(content, "--out", out, "--column", "loss").status == 0
     assert out.read_bytes() == "site;rho;capacity;loss\r\nKöln;1,0;3;0,25\r\n".encode(encoding)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        '{"site": "Köln", "rho": 0.5, "m": {"capacity": 10}}\n{"m": {"capacity": 2e3}, "rho": "2"}',
+        'site="a, b" rho=0.5 capacity=10\nrho=2 capacity=2000\n',
+        "rho:0.5\tcapacity:10\nrho:2\tcapacity:2000\n",
+        "#Fields: rho capacity\n0.5 10\n2 2000\n",
+        'site  rho capacity\n"a b" 0.5 10\nOslo  2   2000\n',
+        gzip.compress(CLEAN.encode()),
+    ],
+    ids=range(6),
+)
+def test_a_log_is_read_too_but_never_overwritten(run, tmp_path, content):
+    assert run(content, "--json").json["value"] == EXPECTED
+    assert "write to another file" in run(content, "--out", tmp_path / "in.csv").err
+
+
+def test_a_log_becomes_a_table(run):
+    printed = run('rho=1 capacity=1\nrho=1 capacity=3 site="a, b"\n').out
+    assert printed == f'rho,capacity,site,{NAME}\n1,1,,0.5\n1,3,"a, b",0.25\n'
 
 
 def test_a_row_of_totals_is_pointed_out(run):

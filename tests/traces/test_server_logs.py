@@ -87,6 +87,11 @@ EXACT = {
         lambda r: f'{combined(r)} {seconds(r.end)} rt={seconds(r.took)} urt="0.001, 0.002"',
         "msec - rt",
     ),
+    "nginx with no space before a label": (
+        "",
+        lambda r: f'{seconds(r.end)} {combined(r)}rt={seconds(r.took)} uct="-"',
+        "msec - rt",
+    ),
     "nginx in JSON": (
         "",
         lambda r: (
@@ -445,6 +450,11 @@ def test_a_column_that_is_given_is_taken_as_it_is(load):
 def test_units_of_a_duration(load, heading, cell, layout):
     text = written(lambda r: f"{r.end},{cell(r.took)},{r.ip}", f"time,{heading},ip\n")
     assert requests(load(text, key="ip", duration=heading, **layout)) == expected()
+
+
+def test_a_key_is_the_same_however_it_was_encoded(load):
+    rows = [b"1,Zo\xc3\xab", b"2,Zo\xeb", "3,Zoe\u0308".encode()]
+    assert load(b"\n".join([b"t,user", *rows]), key="user").keys.names == ["Zoë"]
 
 
 def test_a_key_that_first_appears_far_down(load):

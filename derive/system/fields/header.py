@@ -105,9 +105,11 @@ class Sample:
     def headings(self) -> list[str]:
         if self.header is None:
             return []
-        units = self.units + [""] * len(self.header.cells)
-        pairs = zip(self.header.cells, units, strict=False)
-        return [f"{cell.strip()} {unit.strip('-=|+: ')}".strip() for cell, unit in pairs]
+        headings = [cell.strip() for cell in self.header.cells]
+        for place, cell in enumerate(self.units[: len(headings)]):
+            if unit := unit_named(cell):
+                headings[place] += f" ({unit})"
+        return headings
 
     @property
     def titles(self) -> list[Row]:

@@ -7,15 +7,18 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 
 __all__ = ["BRACKETED_TIME", "LABEL", "TIME", "Grammar"]
+
+_MOST_WORDS = 200
 
 TIME = r"\d\d?/[A-Za-z]{3}/\d{4}[: ][^\]\n]{5,40}|\d{4}-\d\d-\d\d[T ]\d[^\]\n]{4,40}"
 BRACKETED_TIME = re.compile(rf"\[({TIME})\]")
 LABEL = re.compile(r" *([A-Za-z_@$][\w.@-]{0,80})(?:=|:(?!//|:))")
 
-# A quote ends its word only before a space, since not every server escapes those within.
-_QUOTED = r'"[^"\\\n]*+(?:(?:\\.|"(?![,;]?\s))[^"\\\n]*+)*"[,;]?'
+# A quote ends its word only before a space or a label, since not every server escapes those within.
+_QUOTED = r'"[^"\\\n]*+(?:(?:\\.|"(?![,;]?\s|\w++=))[^"\\\n]*+)*"[,;]?'
 _BRACKETED = r"\[[^\]\n]*+\](?=\s)|\{[^}\n]*+\}(?=\s)"
 # nginx writes several addresses or times as `a, b`.
 _LIST = r"(?:(?<=[\d-],) [\d-][^ \t\n]*+)*"
@@ -47,12 +50,13 @@ class Grammar:
         return r"[ \t]*+" if self.separator == " " else f"[{self.separator}]?+"
 
     def split(self, text: str) -> list[str]:
-        """Every word of one line, with its quotes."""
+        """The words of one line, with its quotes."""
         if self.anchor is not None and (time := BRACKETED_TIME.search(text)):
             plain = Grammar(self.separator)
             before = plain.split(text[: time.start()]) + [""] * self.anchor
             return [*before[: self.anchor], time[1], *plain.split(text[time.end() :])]
-        return re.findall(rf"(?!\n)({self._word}){self._gap}", text + "\n")
+        words = re.finditer(rf"(?!\n)({self._word}){self._gap}", text + "\n")
+        return [word[1] for word in islice(words, _MOST_WORDS)]
 
     def cells(
         self, texts: Sequence[str], places: Sequence[int | str]
@@ -71,7 +75,7 @@ class Grammar:
             skipped, value = rf"{self._word}[ \t]*+", f"{_SPACED_TIME}|{self._word}|"
         else:
             skipped, value = f"{self._word}[{self.separator}]", self._word
-        return rf"(?=(?:{skipped})*? *+{re.escape(label)}(?:=|: ?)({value})|)"
+        return rf"(?=(?:{skipped}){{0,{_MOST_WORDS}}}? *+{re.escape(label)}(?:=|: ?)({value})|)"
 
     def _positional(self, positions: list[int]) -> str:
         def run(start: int, stop: int, guard: str = "") -> str:

@@ -18,7 +18,6 @@ from derive.system.text_files import TextFile
 __all__ = ["W3C_FIELDS", "Log"]
 
 W3C_FIELDS = re.compile(r"#\s?fields[:\t]\s*(.*)", re.IGNORECASE)
-_MOST_WORDS = 100
 _MOST_KEYS = 400
 
 
@@ -39,7 +38,7 @@ class Log(Source):
         rows = {n: text for n, text in lines.items() if n >= self._first_line}
         self._texts = list(rows.values())
         widths = [len(grammar.split(self._before_json(text))) for text in self._texts if grammar]
-        names += [""] * (min(max(widths, default=0), _MOST_WORDS) - len(names))
+        names += [""] * (max(widths, default=0) - len(names))
         if grammar and grammar.anchor is not None and grammar.anchor < len(names):
             names[grammar.anchor] = names[grammar.anchor] or "bracketed_time"
         self._add([Field(place, name, []) for place, name in enumerate(names)])

@@ -194,7 +194,7 @@ def _is_within_words(delimiter: str, sample: Sample, rows: list[str]) -> bool:
     """Does it seldom stand outside the URLs, quotes and brackets of a line of words?"""
     if not any(len(row.cells) > 1 for row in sample.rows) or 0 in sample.columns:
         return False
-    return not _mostly(lambda text: delimiter in _WITHIN_A_WORD.sub("", text), rows)
+    return not _mostly(lambda text: delimiter in _WITHIN_A_WORD.sub("", text[:5000]), rows)
 
 
 def _is_one_column(file: TextFile, whole: Sample, sought: Sought) -> bool:
