@@ -156,6 +156,7 @@ class Checker:
         self.used: set[str] = set()
         #: Methods for signs that are not to be tried.
         self.barred: set[str] = set()
+        self._runs: dict[object, tuple[str | None, set[str]]] = {}
         rules, checks = self.names["RULES"], self.names["CHECKS"]
         self.sign_methods = [each.__name__ for each in self.names["SIGN_METHODS"]]
         rules[:] = [(kinds, self._noted(each, useless=None)) for kinds, each in rules]
@@ -181,11 +182,15 @@ class Checker:
 
     def obstacle(self, claim: str, argument: str) -> str | None:
         """Why this argument does not show the statements in this text of `claim()`, or None."""
-        names = dict(self.names)
-        exec(claim, names)
-        self.used = self.names["USED"] = set()
-        self.names["taylor"].cache_clear()  # or a branch would go unnoted
-        return obstacle(names, argument)
+        key = claim, argument, frozenset(self.barred)
+        if key not in self._runs:
+            names = dict(self.names)
+            exec(claim, names)
+            self.used = self.names["USED"] = set()
+            self.names["taylor"].cache_clear()  # or a branch would go unnoted
+            self._runs[key] = obstacle(names, argument), self.used
+        reason, self.used = self._runs[key]
+        return reason
 
 
 def obstacle(names: dict[str, Any], argument: str) -> str | None:

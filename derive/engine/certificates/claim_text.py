@@ -3,7 +3,7 @@
 import keyword
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate
 from textwrap import indent, wrap
@@ -17,16 +17,17 @@ from sympy.printing.precedence import PRECEDENCE, precedence
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.syntax import Syntax
 from derive.engine.certificates.checker_text import WIDTH
+from derive.engine.certificates.singular_cases import definition, with_singular_cases
 from derive.engine.functions import Function
-from derive.engine.prove.assertion import Assertion, completed
+from derive.engine.prove.assertion import Assertion, Callee, FormulaCall, completed, is_rounding
 from derive.engine.prove.induction import Induction
 
 __all__ = ["FROM_SYMPY", "WHOLE", "Draft", "NoTextError", "claim_text", "comment"]
 
 _FUNCTIONS = """
     Abs And Derivative Eq Integral Lambda Max Min Ne Not Or Piecewise Subs Sum acos acosh asin asinh
-    atan atanh binomial cos cosh coth csch erf erfc exp factorial gamma log loggamma sech sin sinh
-    sqrt tan tanh
+    atan atanh binomial ceiling cos cosh coth csch erf erfc exp factorial floor gamma log loggamma
+    sech sin sinh sqrt tan tanh
 """.split()  # noqa: SIM905
 #: Every name of SymPy's that a claim may use.
 FROM_SYMPY = (*_FUNCTIONS, "Function", "Integer", "Rational", "evaluate", "oo", "pi", "symbols")
@@ -55,6 +56,9 @@ class Draft:
     order_of_roots: int = 1
     parts_of_angles: int = 1
     remark: str = ""
+    #: Are the removable singularities written as pieces, and the called formulas as functions?
+    is_spelt_out: bool = False
+    special_values: tuple[tuple[sp.Expr, ...], ...] = ()
     #: Added to the right side, to make the statement false.
     error: int = 0
 
@@ -82,13 +86,20 @@ def claim_text(drafts: Sequence[Draft]) -> str:
     statements = [indent(_statement(each, printer), "    ") for each in drafts]
     lines = [*named, "return [", *statements, "]"]
     written = "with evaluate(False):  # so that SymPy simplifies nothing\n"
-    body = [*printer.declarations(drafts), written + indent("\n".join(lines), "    ")]
-    return "def claim():\n" + indent("\n".join(body), "    ")
+    body = [
+        *printer.declarations(drafts),
+        *printer.definitions(),
+        written + indent("\n".join(lines), "    "),
+    ]
+    return "def claim():\n" + indent("\n".join(body).replace("\n\n\n", "\n\n"), "    ")
 
 
 def _statement(draft: Draft, printer: "_Printer") -> str:
     statement = draft.statement
-    if statement.written:
+    printer.keeps_calls = draft.is_spelt_out
+    if draft.is_spelt_out:
+        left, right = (printer.written(side).text for side in with_singular_cases(statement))
+    elif statement.written:
         left, right = (printer.written(side).text for side in statement.written)
     else:
         left, right = printer.doprint(statement.left), printer.doprint(statement.right)
@@ -106,6 +117,8 @@ def _statement(draft: Draft, printer: "_Printer") -> str:
     if draft.antiderivatives:
         pairs = (": ".join(map(printer.doprint, each)) for each in draft.antiderivatives.items())
         keys["antiderivatives"] = "{" + ", ".join(pairs) + "}"
+    if draft.special_values:
+        keys["special_values"] = printer.doprint([*draft.special_values])
     counts = {"order_of_roots": draft.order_of_roots, "parts_of_angles": draft.parts_of_angles}
     keys |= {key: str(count) for key, count in counts.items() if count > 1}
     lines = [_wrapped(f"{key}={value},", margin=16) for key, value in keys.items()]
@@ -142,7 +155,7 @@ def _domain(statement: Assertion) -> Domain:
 
 
 def _leaves(node: Syntax) -> list[sp.Basic]:
-    if node.operation in WHOLE:
+    if node.operation in WHOLE and node.operation != "call":
         return [node.value]
     return [leaf for part in node.parts for leaf in _leaves(part)]
 
@@ -155,6 +168,8 @@ class _Printer(sp.StrPrinter):
     def __init__(self) -> None:
         super().__init__()
         self.names: dict[object, str] = {}
+        self.keeps_calls = False
+        self.called: dict[str, Callee] = {}
 
     def name(self, thing: object, wanted: str) -> str:
         if thing not in self.names:
@@ -195,6 +210,26 @@ class _Printer(sp.StrPrinter):
                 lines.append(f'{name} = Function("{name}"{assumption})')
         return [*lines, *primitives.values()]
 
+    def definitions(self) -> Iterator[str]:
+        """A Python function for each formula that is called, with a name for each inner choice."""
+        for name, callee in self.called.items():
+            inner, value = _Printer(), definition(callee)
+            parameters = ", ".join(map(inner.doprint, callee.domain.symbols))
+            lines = []
+            for each in sp.postorder_traversal(value):
+                if isinstance(each, sp.Piecewise) and each != value and each not in inner.names:
+                    text = inner.doprint(each)
+                    lines.append(f"{inner.name(each, f'part_{len(lines) + 1}')} = {text}")
+            result = inner.doprint(value)
+            if any(
+                isinstance(x, sp.Symbol) and x not in callee.domain.symbols for x in inner.names
+            ):
+                raise NoTextError(f"the checker cannot take the limit of the sum in {callee.name}")
+            needs_brackets = len(result) > WIDTH - 16 and not value.is_Piecewise
+            lines.append(f"return ({result})" if needs_brackets else f"return {result}")
+            body = "\n".join(_wrapped(each, margin=8) for each in lines)
+            yield f"\ndef {name}({parameters}):\n{indent(body, '    ')}\n"
+
     def conditions(self, domain: Domain) -> list[str]:
         found = []
         for each in domain:
@@ -219,6 +254,15 @@ class _Printer(sp.StrPrinter):
 
     def written(self, node: Syntax) -> _Text:
         operation = node.operation
+        if is_rounding(node):
+            kind = "floor" if node.name == "floor" else "ceiling"
+            return _Text(f"{kind}({self.written(node.parts[0]).text})")
+        if isinstance(node, FormulaCall) and self.keeps_calls:
+            self.called[name := self.name(node.callee.name, node.callee.name)] = node.callee
+            given = (
+                f"Integer({x.text})" if x.is_int else x.text for x in map(self.written, node.parts)
+            )
+            return _Text(f"{name}({', '.join(given)})")
         if operation in WHOLE or not self._is_as_typed(node):
             text = self._print(node.value)
             level = _ADD if text.startswith("-") else precedence(node.value)
@@ -292,6 +336,9 @@ class _Printer(sp.StrPrinter):
         return f"{kind}({self._print(body)}, {self._print(last)})"
 
     _print_Sum = _print_Integral
+
+    def _print_Piecewise(self, node: sp.Piecewise) -> str:
+        return self.names.get(node) or f"Piecewise({self.stringify(node.args, ', ')})"
 
 
 def _infix(operation: str, parts: Sequence[_Text]) -> _Text:

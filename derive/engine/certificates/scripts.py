@@ -26,6 +26,7 @@ from derive.engine.certificates.claim_text import (
     claim_text,
     comment,
 )
+from derive.engine.certificates.singular_cases import special_values
 from derive.engine.functions import Function
 from derive.engine.prove.antiderivatives import antiderivative, integrated, shapes_in
 from derive.engine.prove.assertion import Assertion, as_syntax
@@ -47,8 +48,11 @@ _LEGEND = {
     "sides=": '`sides` has "+" for the limit from above, and "-" for that from below.',
     "provided=": (
         "`provided` lists what the sides need in order to have a value as they are written, where "
-        "this script does not derive it from the domain."
+        "this script does not derive it from the domain. At a removable singularity, sides that "
+        "are equal all round it have the same limit."
     ),
+    "Piecewise": "In a `Piecewise`, the first value whose condition holds is taken.",
+    "special_values=": "`special_values` is a hint to check these values of symbols by themselves.",
     "antiderivatives=": "`antiderivatives` are hints for integrals and sums, which are checked.",
     "order_of_roots=": "`order_of_roots` is a hint for a change of variable.",
     "parts_of_angles=": "`parts_of_angles` is a hint to write angles as multiples of smaller ones.",
@@ -58,6 +62,7 @@ _LEGEND = {
     ),
 }
 _GENERAL = "by_cases"
+_LONG_CLAIM = 2500  # characters, past which one more run costs more than a spare method
 
 
 class NoCertificateError(LossqError):
@@ -78,13 +83,16 @@ def certificate(words: Sequence[str], statements: Sequence[Assertion]) -> str:
     for draft in found:
         distinct.setdefault(claim_text([replace(draft, remark="")]), draft)
     drafts = list(distinct.values())
-    claim = claim_text(drafts)
+    hinted = [
+        replace(each, special_values=special_values(each.statement)) if each.is_spelt_out else each
+        for each in drafts
+    ]
     argument = "by_taylor" if any(each.approach for each in statements) else "by_cancelling"
-    if checker.obstacle(claim, argument) is None:
-        optional = checker.used
+    if checker.obstacle(claim_text(hinted), argument) is None:
+        drafts, optional = hinted, checker.used
     else:
-        argument, optional = _GENERAL, _fewest_methods(claim, checker)
-    script = _script(words, claim, argument, optional)
+        argument, optional = _GENERAL, _fewest_methods(claim_text(drafts), checker)
+    script = _script(words, claim_text(drafts), argument, optional)
     if reason := obstacle(run_text(script), argument):
         raise NoCertificateError(reason)
     for draft in drafts:
@@ -108,6 +116,8 @@ def _fewest_methods(claim: str, checker: Checker) -> set[str]:
     if reason := checker.obstacle(claim, _GENERAL):
         raise NoCertificateError(reason)
     used = checker.used
+    if len(claim) > _LONG_CLAIM:
+        return used
     for method in reversed(checker.sign_methods):
         checker.barred.add(method)
         if method not in used:
@@ -125,8 +135,7 @@ def _draft(statement: Assertion, checker: Checker) -> Draft:
     def failure(draft: Draft) -> str | None:
         return checker.obstacle(claim_text([draft]), _GENERAL)
 
-    case = getattr(statement, "case", "")
-    plain = Draft(statement, remark=f"The case {case.replace('$', '')}." if case else "")
+    plain = Draft(statement, remark=_remark(statement))
     reason = None
     for draft in _attempts(plain):
         if (reason := failure(draft)) is None:
@@ -135,6 +144,14 @@ def _draft(statement: Assertion, checker: Checker) -> Draft:
                 draft = fewer if failure(fewer) is None else draft
             return draft
     raise NoCertificateError(reason)
+
+
+def _remark(statement: Assertion) -> str:
+    """What a paper calls the left side, and the case that the statement is for."""
+    name, case = getattr(statement, "name", None), getattr(statement, "case", "")
+    sentences = [f"The left side is {name}." if isinstance(name, sp.Symbol) else ""]
+    sentences.append(f"The case {case.replace('$', '')}." if case else "")
+    return " ".join(filter(None, sentences))
 
 
 def _attempts(plain: Draft) -> Iterator[Draft]:
@@ -152,7 +169,13 @@ def _attempts(plain: Draft) -> Iterator[Draft]:
     if (parts := math.lcm(*(each.q for each in multiples))) > 1:
         hinted.append(replace(plain, parts_of_angles=parts))
     yield from hinted
+    if statement.approach:
+        spelt_out = [replace(each, is_spelt_out=True) for each in hinted]
+        if "Piecewise" in claim_text(spelt_out[:1]):
+            yield from (hinted := spelt_out)
     loci, needs = _singular_loci(statement), _provisos(statement)
+    if hinted[0].is_spelt_out:  # its singular cases are covered, so they must not be left out
+        loci, needs = (), tuple(each for each in needs if not each[0].is_polynomial())
     for provided in dict.fromkeys([loci, loci + needs]):
         if provided:
             yield from (replace(draft, provided=provided) for draft in hinted)

@@ -57,7 +57,8 @@ class Callee(NamedTuple):
 
     name: str
     domain: Domain
-    body: Syntax | None = None
+    body: Syntax | None
+    expression: sp.Expr
 
 
 @dataclass(frozen=True)

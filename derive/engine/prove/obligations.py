@@ -93,7 +93,7 @@ def obligations_of(written: Syntax | sp.Expr, domain: Domain) -> list[Obligation
 
 def obligations_of_call(callee: Callee, arguments: Sequence[sp.Expr]) -> Iterator[Obligation]:
     """The arguments must be in the formula's domain, and its body must have a value."""
-    name, domain, body = callee
+    name, domain, body, _ = callee
     values = dict(zip(domain.symbols, arguments, strict=True))
     outside = f"{name} is called outside its domain"
     for each in domain:

@@ -94,7 +94,7 @@ class EntryReader:
     def _call(self, find: Callable[[], Formula], *arguments: sp.Expr) -> sp.Expr:
         formula = find()
         body = formula.written if isinstance(formula, OwnFormula) else None
-        called = Callee(formula.name, formula.domain, body)
+        called = Callee(formula.name, formula.domain, body, formula.expression)
         self.called[normalize("NFKC", formula.name)] = called
         if len(arguments) != len(formula.domain.names):
             return formula(*arguments)  # which says what is wrong

@@ -100,6 +100,17 @@ PAIRS = [
     (limit("x*log(x)", 0, 0, sides="+"), limit("x*log(x)", 0, 0)),
     (limit("(exp(x**9) - 1)/x**9", 1, 0), limit("(exp(x**9) - 1)/x**9", 0, 0)),
     (limit("exp(x)/x**y", "oo", "oo"), limit("exp(y*x)", "oo", "oo", "y >= 0")),
+    (limit("floor(x*y)/x", "y", "oo"), limit("floor(x*y) - x*y", 0, "oo")),
+    (limit("(floor(x) - x)/x", 0, "oo"), limit("x*(x - floor(x))", "oo", "oo")),
+    (
+        limit("Piecewise((1, Eq(1 + y/x, 1)), (0, True))", 0, "oo", "y > 0"),
+        limit("Piecewise((1, Eq(1 + y/x, 1)), (0, True))", 0, "oo") + ", special_values=[(y, 0)]",
+    ),
+    (
+        equal("(exp(x*y) - exp(y) + y)/(exp(x*y) - exp(y) + y)", 1, "x > 1, y > 0"),
+        equal("(exp(x*y) - exp(y) + y)/(exp(x*y) - exp(y) + y)", 1, "x > 0, y > 0"),
+    ),
+    (limit("x/(x + 1)", 1, "oo"), limit("Integral(x*exp(-x*t), (t, 0, oo))/x", 1, "oo")),
     (integral("1/t**2", "1, 2", "-1/t", "Rational(1, 2)"), integral("1/t**2", "-1, 1", "-1/t", -2)),
     (
         integral("exp(-x*t)", "0, oo", "-exp(-x*t)/x", "1/x"),
@@ -132,6 +143,26 @@ def test_the_main_results_have_one(name, argument):
     script = certificate([name], claim.statements()[:1])
     assert f"main(claim(), {argument})" in script
     assert failure(script.replace("right=", "right=Rational(1, 10**40) + ", 1))
+
+
+def test_a_limit_is_shown_at_zero_drift_too(tmp_path):
+    (tmp_path / "mine.toml").write_text("""
+        [claim.idle]
+        left = "sqrt(n)*mm1c.empty_probability(1 + mu/sqrt(n), floor(c*sqrt(n)))"
+        limit = "n -> inf"
+        right = "mu/(exp(mu*c) - 1)"
+        parameters = { mu = "(-inf, inf)", c = "(0, inf)" }
+    """)
+    script = certificate(["idle"], [derive.load(tmp_path / "mine.toml").claims["idle"].statement])
+    assert "provided=" not in script
+    assert failure(script.replace("(1/c, Eq(mu, 0))", "(2/c, Eq(mu, 0))"))
+
+
+def test_a_script_has_only_the_rules_that_it_uses():
+    statement = derive.decide("(x + 1)^2", "x^2 + 2*x + 1", {"x": "(0, 1)"}).statements[0]
+    script = certificate(["square"], [statement])
+    defined = {each.name for each in ast.parse(script).body if isinstance(each, ast.FunctionDef)}
+    assert defined == {"claim", "main", "by_cancelling", "rational"}
 
 
 def test_a_users_claims(cli, tmp_path):

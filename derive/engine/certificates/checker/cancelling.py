@@ -5,13 +5,17 @@ Each operation is first shown to have a value all over the domain, so no 0/0 is 
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from sympy import (
     Add,
     Dummy,
+    Eq,
     Expr,
     Function,
     Mul,
     Ne,
+    Piecewise,
     Pow,
     Rational,
     S,
@@ -46,6 +50,8 @@ def rational(node: Expr, domain: Conditions) -> Expr:
         return node
     if isinstance(node, Power):  # optional
         return node
+    if isinstance(node, Piecewise):  # optional
+        return rational(chosen(node, lambda a, b: are_equal(a, b, domain)), domain)
     parts = [rational(each, domain) for each in node.args]
     if isinstance(node, Add | Mul):
         return node.func(*parts)
@@ -65,6 +71,22 @@ def rational(node: Expr, domain: Conditions) -> Expr:
     if isinstance(node, log) and len(parts) == 1:  # optional
         return log_of(parts[0], domain)
     raise NotShownError(f"{node} is not shown to have a value, by this script's rules")
+
+
+def chosen(pieces: Piecewise, equal: Callable[[Expr, Expr], bool]) -> Expr:
+    for value, condition in pieces.args:
+        if condition is S.true or (isinstance(condition, Eq) and equal(*condition.args)):
+            return value
+        if not isinstance(condition, Eq):
+            break
+    raise NotShownError(f"no piece of {pieces} is shown to apply")
+
+
+def are_equal(a: Expr, b: Expr, domain: Conditions) -> bool:
+    """Everywhere, or else nowhere."""
+    if (gap := cancel(rational(a, domain) - rational(b, domain))) != 0:
+        show_nonzero(gap, domain)
+    return bool(gap == 0)
 
 
 def power(base: Expr, exponent: Expr) -> Expr:

@@ -50,6 +50,7 @@ def assume(conditions: list[Relational], case: Case) -> bool:
             raise SplitError(Lt(*each.args, evaluate=False), Gt(*each.args, evaluate=False))
         if isinstance(each, Eq) and not each.rhs.has(each.lhs):
             case.values.setdefault(each.lhs, ratio(each.rhs, case))
+            case.known.clear()
     for each in sorted(conditions, key=lambda each: each.has(Application)):  # the plain ones first
         bound = ratio(each.rhs, case)
         gap = ratio(each.lhs, case) - bound

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from math import prod
 
 from flint import fmpq, fmpz
@@ -18,7 +19,14 @@ from derive.engine.certificates.checker.ratios import (
     rule,
     unknowns_in,
 )
-from derive.engine.certificates.checker.signs import ANY, choice, require, sign_method, signs
+from derive.engine.certificates.checker.signs import (
+    ANY,
+    choice,
+    require,
+    sign_method,
+    signs,
+    signs_of_coefficients,
+)
 from derive.engine.certificates.checker.verdict import NotShownError
 
 
@@ -144,3 +152,15 @@ def by_logarithms(value: Ratio, case: Case) -> set[int]:
         if signs(plus, case) == {1} and signs(minus, case) == {-1}:
             return signs(logarithm(Ratio(-1) * plus / minus, case), case)
     return ANY
+
+
+@sign_method
+def by_exponents(value: Ratio, case: Case) -> set[int]:
+    """Exponentials are in the order of their exponents, which gives them bounds."""
+    earlier, facts = [(Ratio(1), Ratio(0))], []
+    for k in (k for k in value.unknowns if k in case.logarithms):
+        power, z = Ratio(RING.gen(k)), case.logarithms[k]
+        nearer = ((other, w) for other, w in earlier if signs(z * w, case) <= {0, 1})
+        facts += [(power - other, signs(z - w, case)) for other, w in nearer]
+        earlier.append((power, z))
+    return signs_of_coefficients(value, replace(case, facts=case.facts + facts)) if facts else ANY

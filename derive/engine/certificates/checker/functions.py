@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from sympy import (
     Abs,
+    Add,
     And,
     Derivative,
     Dummy,
@@ -11,6 +14,7 @@ from sympy import (
     Function,
     Max,
     Min,
+    Mul,
     Not,
     Or,
     Piecewise,
@@ -24,6 +28,7 @@ from sympy import (
     atan,
     atanh,
     binomial,
+    ceiling,
     cos,
     cosh,
     coth,
@@ -33,6 +38,7 @@ from sympy import (
     exp,
     expand_trig,
     factorial,
+    floor,
     gamma,
     log,
     loggamma,
@@ -56,6 +62,7 @@ from derive.engine.certificates.checker.ratios import (
     unknowns_in,
 )
 from derive.engine.certificates.checker.signs import choice, require, signs
+from derive.engine.certificates.checker.verdict import NotShownError, rounding_error
 
 OPPOSITES = {"<": ">=", "<=": ">", ">": "<=", ">=": "<"}
 
@@ -104,19 +111,32 @@ def first_piece(node: Piecewise, case: Case) -> Ratio | None:
     return next((ratio(value, case) for value, when in node.args if holds(when, case)), None)
 
 
-def holds(condition: Expr, case: Case) -> bool:
-    if isinstance(condition, And | Or):
+def holds(condition: Expr, case: Case, value: Callable[[Expr, Case], Ratio] = ratio) -> bool:
+    """`value` gives something with the sign of an expression."""
+    if isinstance(condition, And | Or):  # optional
         join = all if isinstance(condition, And) else any
-        return join(holds(each, case) for each in condition.args)
-    if isinstance(condition, Not):
-        return not holds(condition.args[0], case)
+        return join(holds(each, case, value) for each in condition.args)
+    if isinstance(condition, Not):  # optional
+        return not holds(condition.args[0], case, value)
     if condition in (S.true, S.false):
         return bool(condition)
-    gap, relation = ratio(condition.lhs, case) - ratio(condition.rhs, case), condition.rel_op
+    minus = Mul(-1, condition.rhs, evaluate=False)
+    gap, relation = value(Add(condition.lhs, minus, evaluate=False), case), condition.rel_op
     if relation in OPPOSITES:
         return bool(choice(gap, [relation, OPPOSITES[relation]], case) == relation)
     is_zero = 0 in signs(gap, case) and choice(gap, ["<", "==", ">"], case) == "=="
     return bool(is_zero == (relation == "=="))
+
+
+@rule(floor, ceiling)
+def rounded(node: Expr, case: Case) -> Ratio:
+    """Its argument plus an unknown between -1 and 1. No case is ever split at a `Dummy`."""
+    argument = ratio(node.args[0], case)
+    if any(each.name != "large" for each in case.expression(argument).atoms(Dummy)):
+        raise NotShownError(f"no rule covers {node} here")
+    error = case.unknown(rounding_error(node.func, case.expression(argument)))
+    case.facts += [(error + Ratio(1), {0, 1}), (error - Ratio(1), {-1, 0})]
+    return argument + error
 
 
 @rule(type(pi))

@@ -68,7 +68,9 @@ def integral(node: Integral, case: Case) -> Ratio:
     total = Ratio(0) - ratio_at(hint, {t: start}, case)
     if upper == oo:
         far = ratio_at(hint, {t: start + case.unknown(LARGE)}, case)
-        end = limit_of(case.expression(far), replace(case, values={})) if hint != 0 else far
+        end = (
+            limit_of(case.expression(far), replace(case, values={}, known={})) if hint != 0 else far
+        )
         if not isinstance(end, Ratio):
             raise NotShownError(f"{node} is infinite")
         for scale, shape in shapes(rest(start + s), place, case):

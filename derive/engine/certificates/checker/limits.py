@@ -31,6 +31,7 @@ def check_limit(case: Case) -> None:
     binders = (each for each in S(claim["left"]).find(Expr) if hasattr(each, "variables"))
     if any(each.has(variable) for each in binders):
         raise NotShownError("no rule covers a limit inside a sum, an integral or a derivative")
+    stated = str(right) if right in (oo, -oo) else ratio(right, case)
     far = LARGE ** Integer(abs(claim.get("order_of_roots", 1)) or 1)
     sides = "+" if point in (oo, -oo) else claim.get("sides") or "+-"
     for side in sides:
@@ -41,9 +42,9 @@ def check_limit(case: Case) -> None:
                 place = point + {"+": 1, "-": -1}[side] / far
             left = S(claim["left"]).xreplace({variable: place})
         found = limit_of(left, case)
-        if isinstance(found, Ratio) and right not in (oo, -oo):
-            require(found - ratio(right, case), "==", case)
-        elif found != str(right):
+        if isinstance(found, Ratio) and isinstance(stated, Ratio):
+            require(found - stated, "==", case)
+        elif found != stated:
             raise NotShownError(f"the limit is not {right}")
 
 

@@ -14,6 +14,7 @@ from sympy import Add, Expr, Mul, Pow, Rational, Symbol
 from derive.engine.certificates.checker.verdict import NotShownError, Statement
 
 RING = fmpq_mpoly_ctx.get(("u", 64))
+ZERO = RING.constant(0)
 RULES: list[tuple[Any, Callable[..., Ratio | None]]] = []
 
 
@@ -21,12 +22,14 @@ class Ratio:
     """Two polynomials with rational coefficients, in lowest terms."""
 
     def __init__(self, top: Any, bottom: Any = 1) -> None:
-        top, bottom = RING.constant(0) + top, RING.constant(0) + bottom
-        if bottom == 0:
+        top, bottom = ZERO + top, ZERO + bottom
+        if bottom.is_zero():
             raise NotShownError("a divisor is 0")
-        common = top.gcd(bottom) * bottom.leading_coefficient()
-        self.top, self.bottom = top / common, bottom / common
-        is_number = self.top.is_constant() and self.bottom == 1
+        if not bottom.is_one():
+            common = top.gcd(bottom) * bottom.leading_coefficient()
+            top, bottom = top / common, bottom / common
+        self.top, self.bottom = top, bottom
+        is_number = top.is_constant() and bottom.is_one()
         self.number: fmpq | None = self.top.leading_coefficient() if is_number else None
 
     @cached_property
@@ -61,6 +64,7 @@ class Case:
     logarithms: dict[int, Ratio] = field(default_factory=dict)  # of positive unknowns
     powers: dict[str, tuple[fmpq, Ratio]] = field(default_factory=dict)  # z: (c, exp(c z))
     roots: dict[int, tuple[int, Ratio]] = field(default_factory=dict)  # k: (n, unknown k to the n)
+    known: dict[Expr, Ratio] = field(default_factory=dict)  # what `ratio` found with these values
 
     def unknown(self, meaning: Expr) -> Ratio:
         if meaning not in self.unknowns:
@@ -91,19 +95,21 @@ def ratio(node: Expr, case: Case) -> Ratio:
         return sum((ratio(term, case) for term in node.args), Ratio(0))
     if isinstance(node, Mul):
         return prod((ratio(factor, case) for factor in node.args), start=Ratio(1))
+    if node in case.known:
+        return case.known[node]
     for kinds, convert in RULES:
         if isinstance(node, kinds) and (value := convert(node, case)) is not None:
-            return value
+            return case.known.setdefault(node, value)
     raise NotShownError(f"no rule covers {node}")
 
 
 def ratio_at(node: Expr, values: dict[Symbol, Ratio], case: Case) -> Ratio:
-    return ratio(node, replace(case, values=case.values | values))
+    return ratio(node, replace(case, values=case.values | values, known={}))
 
 
 def read_back(node: Expr, case: Case) -> Ratio:
     """The value of something that was built from the meanings of unknowns."""
-    return ratio(node, replace(case, values={}))
+    return ratio(node, replace(case, values={}, known={}))
 
 
 def unknowns_in(*polynomials: fmpq_mpoly) -> list[int]:

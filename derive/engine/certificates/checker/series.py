@@ -5,10 +5,11 @@ from __future__ import annotations
 from functools import cache, reduce
 from typing import NamedTuple
 
-from sympy import Add, Dummy, Expr, Mul, Pow, exp, log
+from sympy import Add, Dummy, Expr, Mul, Piecewise, Pow, S, ceiling, exp, floor, log
 from sympy.core.function import AppliedUndef
 
 from derive.engine.certificates.checker.exponentials import logarithm, without_roots
+from derive.engine.certificates.checker.functions import holds
 from derive.engine.certificates.checker.limits import (
     LARGE,
     Limit,
@@ -57,6 +58,14 @@ def by_series(node: Expr, case: Case) -> Limit:
     raise NotShownError("the series cancels too far")
 
 
+def first_term(node: Expr, case: Case) -> Ratio:
+    """The expression has its sign in the end."""
+    if ratio(node, case).number == 0:
+        return Ratio(0)
+    expansion = Expansion(case, 4)
+    return expansion.unit(expansion.of(node)).terms[0]
+
+
 @cache
 def taylor_coefficient(function: Expr, k: int) -> Expr:
     return function if k == 0 else taylor_coefficient(function, k - 1).diff(X) / k
@@ -72,6 +81,12 @@ class Expansion:
             return self.term(Ratio(1), -1)
         if not node.has(LARGE):
             return self.term(ratio(node, self.case))
+        if isinstance(node, Piecewise):  # optional
+            rows = (value for value, when in node.args if holds(when, self.case, first_term))
+            return self.of(next(rows, S.NaN))
+        if isinstance(node, floor | ceiling):  # optional
+            error = ratio(node, self.case) - ratio(node.args[0], self.case)
+            return self.add(self.of(node.args[0]), self.term(error))
         parts = [self.of(each) for each in node.args if isinstance(each, Expr)]
         if isinstance(node, Add | Mul):
             return reduce(self.add if isinstance(node, Add) else self.multiply, parts)

@@ -107,6 +107,10 @@ def by_factors(value: Ratio, case: Case) -> set[int]:
 
 @sign_method
 def by_bounds(value: Ratio, case: Case) -> set[int]:
+    return signs_of_coefficients(value, case)
+
+
+def signs_of_coefficients(value: Ratio, case: Case) -> set[int]:
     """Write each unknown through one that is positive, and look at the coefficients."""
     possible: set[int] = set()
     for each in in_positives(value, len(case.unknowns), case):

@@ -8,15 +8,39 @@ from __future__ import annotations
 
 from functools import cache
 
-from sympy import Add, Dummy, Expr, Mul, Pow, S, cancel, cos, evaluate, exp, log, sin
+from sympy import (
+    Add,
+    Dummy,
+    Expr,
+    Mul,
+    Ne,
+    Piecewise,
+    Pow,
+    S,
+    Tuple,
+    cancel,
+    ceiling,
+    cos,
+    evaluate,
+    exp,
+    floor,
+    log,
+    sin,
+)
 
 from derive.engine.certificates.checker.cancelling import (
     by_cancelling,
+    chosen,
     is_positive,
     rational,
     show_nonzero,
 )
-from derive.engine.certificates.checker.verdict import Conditions, NotShownError, Statement
+from derive.engine.certificates.checker.verdict import (
+    Conditions,
+    NotShownError,
+    Statement,
+    rounding_error,
+)
 
 H = Dummy("h", positive=True)
 MOST_VANISHING = 5  # the highest order of a zero that a divisor may have at H = 0
@@ -25,6 +49,8 @@ MOST_VANISHING = 5  # the highest order of a zero that a divisor may have at H =
 def by_taylor(statement: Statement) -> None:
     if "variable" not in statement:  # optional
         return by_cancelling(statement)
+    if statement.get("special_values"):  # optional
+        return on_and_off_special_value(statement)
     x, point, right = statement["variable"], S(statement["point"]), S(statement["right"])
     domain = (*statement["domain"], *statement.get("provided", []))
     if any(each.has(x) for each in (point, right, *domain)):
@@ -37,6 +63,18 @@ def by_taylor(statement: Statement) -> None:
         if cancel(rational(taylor(left, 1, domain), domain) - rational(right, domain)) != 0:
             raise NotShownError(f"the limit is not {right}")
     return None
+
+
+def on_and_off_special_value(statement: Statement) -> None:
+    (symbol, value), *others = statement["special_values"]
+    rest = {**statement, "special_values": others}
+    with evaluate(False):
+        off = {"domain": [*statement["domain"], Ne(symbol, value)]}
+        on = {key: S(rest[key]).xreplace({symbol: S(value)}) for key in ("left", "right", "point")}
+    if not symbol.is_Symbol or Tuple(symbol, value).has(statement["variable"]):
+        raise NotShownError(f"{symbol} = {value} is no case of the other symbols")
+    by_taylor(rest | off)
+    by_taylor(rest | on)
 
 
 @cache
@@ -55,6 +93,8 @@ def taylor(node: Expr, n: int, domain: Conditions) -> Expr:
 
 def smooth(node: Expr, n: int, domain: Conditions) -> Expr:
     """With a polynomial inside each function. A bounded unknown times H**n is what it lacks."""
+    if isinstance(node, Piecewise):  # optional
+        return smooth(chosen(node, lambda a, b: end_equal(a, b, n, domain)), n, domain)
     if not node.has(H):
         rational(node, domain)  # which shows that it has a value
         return node.doit()
@@ -63,6 +103,8 @@ def smooth(node: Expr, n: int, domain: Conditions) -> Expr:
         if isinstance(node, log) and not is_positive(rational(inside.subs(H, 0), domain), domain):
             raise NotShownError(f"{node} is not shown to be smooth")
         return node.func(inside + Dummy("bounded", real=True) * H**n)
+    if isinstance(node, floor | ceiling):  # optional
+        return smooth(node.args[0], n, domain) + rounding_error(node.func, node.args[0])
     if isinstance(node, Pow):
         base, z = (smooth(each, n, domain) for each in node.args)
         if base.as_base_exp()[0] == H and (base**z).as_base_exp()[1].is_Integer:
@@ -75,6 +117,13 @@ def smooth(node: Expr, n: int, domain: Conditions) -> Expr:
     if node == H or isinstance(node, Add | Mul):
         return node.func(*(smooth(each, n, domain) for each in node.args)) if node.args else H
     raise NotShownError(f"no series is known for {node}")
+
+
+def end_equal(a: Expr, b: Expr, n: int, domain: Conditions) -> bool:
+    """For all small H, or else for none."""
+    if (gap := cancel(smooth(a, n, domain) - smooth(b, n, domain))) != 0:
+        order_of_zero(gap.as_numer_denom()[0], domain)
+    return bool(gap == 0)
 
 
 @cache

@@ -1,9 +1,12 @@
-"""Try each statement in turn."""
+"""Try each statement in turn, by the argument below."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any
+
+from sympy import Dummy, Expr
 
 Statement = dict[str, Any]
 Conditions = Sequence[Any]
@@ -11,6 +14,12 @@ Conditions = Sequence[Any]
 
 class NotShownError(Exception):
     """The argument does not go through."""
+
+
+@cache
+def rounding_error(kind: type, argument: Expr) -> Dummy:
+    """A bounded unknown, for what `floor` or `ceiling` adds to this argument."""
+    return Dummy("error", real=True)
 
 
 def main(statements: list[Statement], prove: Callable[[Statement], None]) -> int:
