@@ -248,6 +248,14 @@ def test_a_doubt_names_the_option_that_settles_it(read, text, message, layout, e
     assert read(text, **layout) == expected
 
 
+def test_a_quoted_cell_may_run_past_the_end_of_a_block(read, monkeypatch):
+    monkeypatch.setattr(line_blocks, "_BLOCK", 5)
+    text = 'time,note\n1,"aaaa\n2,b\n"\n3,"cccc"\n4,ddddd\n'
+    assert read(text) == [0, 2, 3]
+    with pytest.raises(InputError, match="line 7"):
+        read(text + "x,e\n")
+
+
 def test_only_a_last_row_is_taken_for_totals(read):
     assert read("user,time\na,1\ntotal,2\nb,4\nTotal,7\n") == [0, 1, 3]
 

@@ -80,7 +80,7 @@ class Table(Source):
     def _all_blocks(self, places: list[int]) -> Iterator[Block]:
         line = 1 + sum(1 for _ in islice(_all_lines(self.file), self._first_line - 1))
         while text := next_block(self.file):
-            block = None if '"' in text else self._plain_block(text, line, places)
+            block = self._plain_block(text, line, places)
             if block is None:
                 block, line = self._any_block(text, line, places)
             else:
@@ -90,14 +90,25 @@ class Table(Source):
     def _plain_block(self, text: str, line: int, places: list[int]) -> Block | None:
         """Split all at once, if every line is a full row."""
         texts, width = split_lines(text), len(self.fields)
-        if set(map(str.count, texts, repeat(self.delimiter))) != {width - 1}:
+        rows: Sequence[str | list[str]] = texts
+        if '"' in text:
+            reader = csv.reader(texts, delimiter=self.delimiter, skipinitialspace=True, strict=True)
+            try:
+                rows = list(reader)
+            except csv.Error:
+                return None
+            if len(rows) != len(texts) or set(map(len, rows)) != {width}:
+                return None
+            cells = list(chain.from_iterable(rows))
+        elif set(map(str.count, texts, repeat(self.delimiter))) == {width - 1}:
+            cells = self.delimiter.join(texts).split(self.delimiter)
+        else:
             return None
-        cells = self.delimiter.join(texts).split(self.delimiter)
         firsts = "".join(cells[::width])
         columns = [cells[place::width] for place in places]
         if "#" in firsts or "`" in firsts or not all(map(str.strip, columns[0], repeat(BLANK))):
             return None
-        return Block(range(line, line + len(texts)), texts, columns)
+        return Block(range(line, line + len(texts)), rows, columns)
 
     def _any_block(self, text: str, line: int, places: list[int]) -> tuple[Block, int]:
         """Also the line that comes next, since a quoted cell may run on past the text."""
