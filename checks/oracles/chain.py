@@ -1,16 +1,19 @@
-"""The M/M/1/C queue in exact rationals, by linear algebra on its generator.
+"""Birth-death chains in exact rationals, by linear algebra on their generators.
 
-The service rate is 1 and the state counts the customer in service. In the token-bank reading a
-customer is a token and a potential service is a job: a job overflows when it finds state 0, and
-a token when it finds state C.
+In the M/M/1/C `Queue`, the service rate is 1 and the state counts the customer in service. In the
+token-bank reading a customer is a token and a potential service is a job: a job overflows when it
+finds state 0, and a token when it finds state C.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
 Vector = dict[int, Fraction]
 Matrix = dict[int, Vector]  # Sparse rows, keyed by state.
+
+Rate = Callable[[int], Fraction]
 
 SERVICE_RATE = Fraction(1)
 
@@ -25,17 +28,18 @@ class Moments:
         return self.second / self.mean**2 - 1
 
 
-@dataclass(frozen=True)
-class Queue:
-    rho: Fraction
-    capacity: int
+class BirthDeath:
+    """A birth at the capacity is an arrival that is lost."""
+
+    def __init__(self, births: Rate, deaths: Rate, capacity: int) -> None:
+        self.births, self.deaths, self.capacity = births, deaths, capacity
 
     @cached_property
     def generator(self) -> Matrix:
         generator: Matrix = {}
         for n in range(self.capacity + 1):
-            moves = {n - 1: SERVICE_RATE, n + 1: self.rho}
-            row = {to: rate for to, rate in moves.items() if 0 <= to <= self.capacity}
+            moves = {n - 1: self.deaths, n + 1: self.births}
+            row = {to: Fraction(rate(n)) for to, rate in moves.items() if 0 <= to <= self.capacity}
             generator[n] = row | {n: -sum(row.values(), Fraction(0))}
         return generator
 
@@ -51,7 +55,7 @@ class Queue:
 
     @property
     def mean(self) -> Fraction:
-        return sum((n * p for n, p in enumerate(self.stationary_law)), Fraction(0))
+        return self.mean_of(Fraction)
 
     @cached_property
     def busy_period(self) -> Moments:
@@ -59,14 +63,63 @@ class Queue:
         return _absorption_time(self._busy_generator, start=1)
 
     @cached_property
+    def token_interoverflow(self) -> Moments:
+        """The time between arrivals that find the queue full."""
+        return self._time_between_events(state=self.capacity, rate=self.births(self.capacity))
+
+    def mean_of(self, function: Rate) -> Fraction:
+        return sum((function(n) * p for n, p in enumerate(self.stationary_law)), Fraction(0))
+
+    def on_arrival(self, function: Rate) -> Fraction:
+        """The mean over the states that admitted arrivals find."""
+        found = self.mean_of(lambda n: self.births(n) * function(n) * (n < self.capacity))
+        return found / self.throughput
+
+    @property
+    def throughput(self) -> Fraction:
+        return self.mean_of(lambda n: self.births(n) * (n < self.capacity))
+
+    @property
+    def measures(self) -> dict[str, Fraction]:
+        """By the names of a model's formulas."""
+        law, mean = self.stationary_law, self.mean
+        found = {
+            "empty_probability": law[0],
+            "full_probability": law[-1],
+            "blocking_probability": 1 - self.throughput / self.mean_of(self.births),
+            "throughput": self.throughput,
+            "mean": mean,
+            "variance": self.mean_of(lambda n: (n - mean) ** 2),
+            "response_time": mean / self.throughput,
+            "busy_period_mean": self.busy_period.mean,
+        }
+        is_lossy = self.births(self.capacity) > 0
+        return found | ({"overflow_scv": self.token_interoverflow.scv} if is_lossy else {})
+
+    @cached_property
+    def _busy_generator(self) -> Matrix:
+        return {
+            n: {to: rate for to, rate in row.items() if to != 0}
+            for n, row in self.generator.items()
+            if n != 0
+        }
+
+    def _time_between_events(self, state: int, rate: Fraction) -> Moments:
+        # An overflow leaves the state as it was, so start there and kill the chain at the next.
+        row = self.generator[state]
+        killed = self.generator | {state: row | {state: row[state] - rate}}
+        return _absorption_time(killed, start=state)
+
+
+class Queue(BirthDeath):
+    def __init__(self, rho: Fraction, capacity: int) -> None:
+        super().__init__(lambda n: rho, lambda n: SERVICE_RATE, capacity)
+        self.rho = rho
+
+    @cached_property
     def job_interoverflow(self) -> Moments:
         """The time between potential services that find the queue empty."""
         return self._time_between_events(state=0, rate=SERVICE_RATE)
-
-    @cached_property
-    def token_interoverflow(self) -> Moments:
-        """The time between arrivals that find the queue full."""
-        return self._time_between_events(state=self.capacity, rate=self.rho)
 
     @cached_property
     def busy_period_steps(self) -> Moments:
@@ -82,19 +135,18 @@ class Queue:
         second = _solve(leaving, {n: 2 * steps - 1 for n, steps in first.items()})
         return Moments(first[1], second[1])
 
-    @cached_property
-    def _busy_generator(self) -> Matrix:
-        return {
-            n: {to: rate for to, rate in row.items() if to != 0}
-            for n, row in self.generator.items()
-            if n != 0
-        }
 
-    def _time_between_events(self, state: int, rate: Fraction) -> Moments:
-        # An overflow leaves the state as it was, so start there and kill the chain at the next.
-        row = self.generator[state]
-        killed = self.generator | {state: row | {state: row[state] - rate}}
-        return _absorption_time(killed, start=state)
+def many_servers(erlangs: Fraction, servers: int, capacity: int) -> dict[str, Fraction]:
+    """The measures of the M/M/c/K queue."""
+    queue = BirthDeath(lambda n: erlangs, lambda n: Fraction(min(n, servers)), capacity)
+    wait = queue.on_arrival(lambda n: Fraction(max(n - servers + 1, 0), servers))
+    return queue.measures | {
+        "utilization": queue.mean_of(queue.deaths) / servers,
+        "mean_waiting": queue.mean_of(lambda n: Fraction(max(n - servers, 0))),
+        "waiting_time": wait,
+        "response_time": wait + 1,
+        "delay_probability": queue.on_arrival(lambda n: Fraction(n >= servers)),
+    }
 
 
 def _absorption_time(transient: Matrix, start: int) -> Moments:

@@ -65,7 +65,7 @@ class ChainLines:
                 stretches.append(ScaledGeometric(law, routines))
             else:
                 stretches.append(products)
-        return ScaledLine(stretches, _forms(self._own_rows), self._has_one_hump())
+        return ScaledLine(stretches, _forms(self._own_rows), routines, self._has_one_hump())
 
     @cached_property
     def _own_rows(self) -> list[_Row]:

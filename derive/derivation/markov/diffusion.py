@@ -83,7 +83,9 @@ class Diffusion:
 
         def density(line: Line) -> sp.Expr:
             rows = zip(line.weights(x), line.forms[VARIANCE], strict=True)
-            return line.by_stretch(x, [line.share(flow) / variance for flow, variance in rows])
+            return line.by_stretch(
+                x, [line.share(flow * (1 / variance)) for flow, variance in rows]
+            )
 
         return self._derived(density, "Put both in.", self._p(x))
 

@@ -26,7 +26,7 @@ DRIFT, VARIANCE = -2, -1
 LETTERS = {
     "mass": "GZH",
     "total": "SUV",
-    "rate": "θκω",
+    "rate": "kwc",
     "outer": "yξη",
     "inner": "zζω",
     "exponent": "sru",
@@ -81,7 +81,7 @@ class DiffusionLines:
                 tilt = None if self.axis.state in symbols_in(sign) else sign
                 stretches.append(ScaledIntegrals(self._smooth(span), tilt, routines))
                 spans.append(span._replace(forms=tuple(forms)))
-        return ScaledLine(stretches, _forms(spans))
+        return ScaledLine(stretches, _forms(spans), routines)
 
     def _spans(self, functions: Sequence[sp.Expr]) -> list[Span]:
         """The rates come first while the line is cut, since their cuts matter most."""

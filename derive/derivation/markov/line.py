@@ -11,7 +11,7 @@ from typing import Any, Protocol, TypeAlias
 import sympy as sp
 
 from derive.derivation.markov.lettering import Parts
-from derive.derivation.markov.scaled import Scaled, least_power, product_of_falls
+from derive.derivation.markov.scaled import Routines, Scaled, least_power, product_of_falls
 from derive.engine.algebra.binders import REPEATED
 from derive.engine.algebra.calls import callee
 from derive.engine.algebra.domain import Domain, Parameter
@@ -119,11 +119,12 @@ class Line(ABC):
 class ScaledLine(Line):
     """For code. If the weight `has_one_hump`, it never climbs again once it has fallen."""
 
+    routines: Routines
     has_one_hump: bool = False
 
     def ratio(self, above: Amount, below: Amount, power: int = 1) -> sp.Expr:
         """Both are divided by the divisor's highest peak, so that nothing in it overflows."""
-        above, below = Scaled.of(above), Scaled.of(below)
+        above, below = self._for_code(above), self._for_code(below)
         if self.has_one_hump:
             return above.below(power * self._peak) / below.below(self._peak) ** power
         scaled = above.against([power * each for each in below.peaks])
@@ -131,13 +132,17 @@ class ScaledLine(Line):
 
     def quotient(self, amount: Amount, divisor: sp.Expr) -> sp.Expr:
         """A total over a plain expression. It overflows only if the result does."""
-        whole = Scaled.of(amount) * (1 / divisor)
+        whole = self._for_code(Scaled.of(amount) * (1 / divisor))
         if self.has_one_hump:
             return _over_square(whole.below(self._peak), product_of_falls(-self._peak / 2))
         if has_kind(sp.Tuple(*whole.terms.values()), *REPEATED):
             return whole.against([sp.S.Zero])  # beside a sum, code carries its own exponent
         root = least_power([-each / 2 for each in whole.peaks])
         return _over_square(whole.against(whole.peaks), root)
+
+    def _for_code(self, amount: Amount) -> Scaled:
+        terms = Scaled.of(amount).terms.items()
+        return Scaled({exponent: self.routines.without_pieces(c) for exponent, c in terms})
 
     @property
     def _peak(self) -> sp.Expr:

@@ -10,10 +10,11 @@ from math import prod
 
 import sympy as sp
 
+from derive.engine.algebra.binders import BINDERS
 from derive.engine.algebra.calls import callee
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.signs import ANY_SIGN, signs
-from derive.engine.algebra.walks import rebuilt, symbols_in
+from derive.engine.algebra.walks import has_kind, rebuilt, symbols_in
 
 __all__ = ["Height", "Routines", "Scaled", "least_power", "product_of_falls"]
 
@@ -136,6 +137,14 @@ class Routines:
             self._names[body] = f"{role}{earlier + 1}"
         domain = self.domain.needed_by(body)
         return callee(self._names[body], domain, body)(*domain.symbols)
+
+    def without_pieces(self, node: sp.Expr) -> sp.Expr:
+        """With a routine for each choice that is left in it, outside its sums and integrals."""
+        if isinstance(node, BINDERS) or not has_kind(node, sp.Piecewise):
+            return node
+        if isinstance(node, sp.Piecewise):
+            return self.call("choice", node)
+        return node.func(*map(self.without_pieces, node.args))
 
     def possible(self, sign: sp.Expr | None) -> frozenset[int]:
         return ANY_SIGN if sign is None else signs(sign, self.domain)

@@ -50,7 +50,7 @@ class DamLines:
 
         def value(line: Line) -> sp.Expr:
             rows = zip(line.weights(x), line.forms[VARIANCE], strict=True)
-            values = [line.ratio(idle * flow, 1 + idle * line.mass) / rate for flow, rate in rows]
+            values = [line.ratio(idle / rate * flow, 1 + idle * line.mass) for flow, rate in rows]
             return line.by_stretch(x, values)
 
         return self.lines(), value

@@ -14,7 +14,7 @@ from derive.engine.algebra.balls import sign_of_number
 from derive.engine.algebra.calls import Call, callee
 from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.syntax import Syntax
-from derive.engine.algebra.walks import has_kind, rebuilt, substituted
+from derive.engine.algebra.walks import rebuilt
 from derive.engine.formula import Formula
 from derive.engine.language.display.notation import Notation
 from derive.engine.language.parse import (
@@ -105,9 +105,6 @@ class EntryReader:
             self.calls_code = True
             if self.for_code:
                 return callee(formula.name, formula.domain, _own_routines(formula))(*arguments)
-        if body is not None and has_kind(formula.expression, sp.Piecewise):
-            # Unlike a derived formula's, its case `x == 1` need not be the limit of another.
-            return substituted(formula.expression, values)
         return formula(*arguments)
 
     def _with_callees(self, node: Syntax, done: dict[int, Syntax]) -> Syntax:

@@ -73,7 +73,7 @@ def model(
 
     def read() -> dict[str, Formula]:
         domain, conditions = _domain(parameters or {}, label), _conditions(assume)
-        given = {"kind": kind, **keys}
+        given = {"kind": kind, "description": description, **keys}
         return ModelEntry(
             name, label, given, domain, means or {}, conditions, where or {}
         ).formulas()

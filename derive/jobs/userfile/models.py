@@ -16,6 +16,7 @@ from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.signs import signs
 from derive.engine.algebra.whole_numbers import is_whole
 from derive.engine.formula import Derivation, Formula
+from derive.engine.language.display.markup import one_line
 from derive.engine.language.intervals import infinity, require_name
 from derive.jobs.userfile.expressions import NOTATION, EntryReader, OwnFormula, Written
 from derive.jobs.userfile.toml_document import require_model_keys
@@ -63,7 +64,8 @@ class ModelEntry:
         self.domain = reader.domain
         measures = self._workload(reader) if kind == "workload" else self._markov(reader, kind)
         named = {f"{self.name}.{key}": each for key, each in measures.items()}
-        return {name: _formula(name, each) for name, each in named.items()}
+        about = one_line(str(self.keys.get("description", ""))).rstrip(".")
+        return {name: _formula(name, each, about) for name, each in named.items()}
 
     def _fixed_parts(self, state: sp.Symbol) -> dict[str, str]:
         """The named parts that do not depend on the state."""
@@ -161,10 +163,11 @@ class ModelEntry:
             raise InputError(str(error) if is_labelled else f"{self.label}: {error}") from None
 
 
-def _formula(name: str, measure: Measure) -> Formula:
+def _formula(name: str, measure: Measure, description: str) -> Formula:
+    title = f"{measure.title} ({description})" if description else measure.title
     derive = partial(_derived, name, measure.derive)
     return OwnFormula(
-        name, measure.title, measure.symbol, measure.domain, None, NOTATION, derive, written=None
+        name, title, measure.symbol, measure.domain, None, NOTATION, derive, written=None
     )
 
 
