@@ -6,6 +6,8 @@ from functools import cached_property
 import sympy as sp
 
 from derive.derivation.markov.geometric import (
+    COUNT,
+    LENGTH,
     Geometric,
     Quantity,
     about,
@@ -13,6 +15,8 @@ from derive.derivation.markov.geometric import (
 )
 from derive.derivation.markov.geometric_routines import against_peak
 from derive.derivation.markov.scaled import Height, Routines, Scaled
+from derive.engine.algebra.calls import callee
+from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.normal_form import reduced
 
 __all__ = ["ScaledGeometric"]
@@ -120,7 +124,12 @@ class ScaledGeometric:
         """`side` is the sign that the slope has where this is used."""
         is_discrete = self.law.axis.is_discrete
         if self.law.tilt == 0:
-            return self.law.at(general_total(quantity, is_discrete, True))
+            level = general_total(quantity, is_discrete, True)
+            size = COUNT if is_discrete else LENGTH
+            domain = Domain(Parameter(size, 0, lower_closed=True, integer=is_discrete))
+            return callee(f"level_{quantity.kind}{quantity.order or ''}", domain, level)(
+                self.law.size
+            )
         decay, ratio = side * self._slope, self.law.rate**-side
         return against_peak(quantity, is_discrete, is_rising, decay, ratio, self.law.size)
 

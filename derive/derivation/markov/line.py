@@ -11,7 +11,13 @@ from typing import Any, Protocol, TypeAlias
 import sympy as sp
 
 from derive.derivation.markov.lettering import Parts
-from derive.derivation.markov.scaled import Routines, Scaled, least_power, product_of_falls
+from derive.derivation.markov.scaled import (
+    Routines,
+    Scaled,
+    least_power,
+    product_of_falls,
+    with_plain_corners,
+)
 from derive.engine.algebra.binders import REPEATED
 from derive.engine.algebra.calls import callee
 from derive.engine.algebra.domain import Domain, Parameter
@@ -126,9 +132,10 @@ class ScaledLine(Line):
         """Both are divided by the divisor's highest peak, so that nothing in it overflows."""
         above, below = self._for_code(above), self._for_code(below)
         if self.has_one_hump:
-            return above.below(power * self._peak) / below.below(self._peak) ** power
+            scaled = above.below(power * self._peak)
+            return with_plain_corners(scaled / below.below(self._peak) ** power)
         scaled = above.against([power * each for each in below.peaks])
-        return scaled / below.against(below.peaks) ** power
+        return with_plain_corners(scaled / below.against(below.peaks) ** power)
 
     def quotient(self, amount: Amount, divisor: sp.Expr) -> sp.Expr:
         """A total over a plain expression. It overflows only if the result does."""
@@ -136,7 +143,8 @@ class ScaledLine(Line):
         if self.has_one_hump:
             return _over_square(whole.below(self._peak), product_of_falls(-self._peak / 2))
         if has_kind(sp.Tuple(*whole.terms.values()), *REPEATED):
-            return whole.against([sp.S.Zero])  # beside a sum, code carries its own exponent
+            # Beside a sum, code carries its own exponent.
+            return with_plain_corners(whole.against([sp.S.Zero]))
         root = least_power([-each / 2 for each in whole.peaks])
         return _over_square(whole.against(whole.peaks), root)
 
@@ -153,7 +161,7 @@ def _over_square(total: sp.Expr, root: sp.Expr) -> sp.Expr:
     """In two divisions, since the square may underflow. A call keeps SymPy from joining them."""
     above, below = sp.symbols("dividend divisor", positive=True)
     divided = callee("divided", Domain(Parameter(above, 0), Parameter(below, 0)), above / below)
-    return total if root == 1 else divided(total, root) / root
+    return with_plain_corners(total if root == 1 else divided(total, root) / root)
 
 
 @dataclass

@@ -5,18 +5,18 @@ against its own peak, and peaks are compared by their exponents, which cancel sy
 """
 
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, reduce
 from math import prod
 
 import sympy as sp
 
 from derive.engine.algebra.binders import BINDERS
-from derive.engine.algebra.calls import callee
+from derive.engine.algebra.calls import callee, is_composed
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.signs import ANY_SIGN, signs
 from derive.engine.algebra.walks import has_kind, rebuilt, symbols_in
 
-__all__ = ["Height", "Routines", "Scaled", "least_power", "product_of_falls"]
+__all__ = ["Height", "Routines", "Scaled", "least_power", "product_of_falls", "with_plain_corners"]
 
 
 class Height(sp.Function):
@@ -31,7 +31,12 @@ class Height(sp.Function):
 
     @property
     def size(self) -> sp.Expr:
-        return sp.Mul(*self.args[:2])
+        length, decay = (*self.args, sp.S.One)[:2]
+        return decay * (
+            _sealed(length)
+            if len(self.args) == 2 and decay.is_Rational and length.is_Add
+            else length
+        )
 
     def fall(self, times: sp.Expr) -> sp.Expr:
         """The exponential of minus so many times its size."""
@@ -39,6 +44,34 @@ class Height(sp.Function):
             return sp.exp(-times * self.size)
         length, decay, ratio = self.args
         return _power()(ratio, decay, times * length)
+
+
+def _sealed(value: sp.Expr) -> sp.Expr:
+    """Or SymPy would scatter a difference's terms among others, where they would cancel."""
+    return _operation("sealed", sp.Add, 1)(value)
+
+
+@cache
+def _operation(name: str, kind: type, arity: int) -> sp.FunctionClass:
+    """As a call, it is one unknown to SymPy and to the proof of the code around it."""
+    operands = sp.symbols("x y", real=True)[:arity]
+    return callee(name, Domain(*map(Parameter, operands)), kind(*operands))
+
+
+def with_plain_corners(node: sp.Expr) -> sp.Expr:
+    """With calls for its minima and maxima, if one is inside another: their cases multiply."""
+
+    def called(part: sp.Expr) -> sp.Expr:
+        if isinstance(part, BINDERS) or not has_kind(part, sp.Min, sp.Max):
+            return part
+        parts = map(called, part.args)
+        if isinstance(part, sp.Min | sp.Max):
+            return reduce(_operation(part.func.__name__.lower() + "imum", part.func, 2), parts)
+        return part.func(*parts)
+
+    corners = node.atoms(sp.Min, sp.Max)
+    is_nested = any(has_kind(x, sp.Min, sp.Max) for each in corners for x in each.args)
+    return called(node) if is_nested else node
 
 
 @cache
@@ -136,7 +169,8 @@ class Routines:
             earlier = sum(name.rstrip("0123456789") == role for name in self._names.values())
             self._names[body] = f"{role}{earlier + 1}"
         domain = self.domain.needed_by(body)
-        return callee(self._names[body], domain, body)(*domain.symbols)
+        plain = with_plain_corners(body) if is_composed(body) else body
+        return callee(self._names[body], domain, plain)(*domain.symbols)
 
     def without_pieces(self, node: sp.Expr) -> sp.Expr:
         """With a routine for each choice that is left in it, outside its sums and integrals."""
