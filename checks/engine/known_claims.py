@@ -500,6 +500,90 @@ def limit_by_parity(draw):
     return Known(left, relation, right, truth, {"n": "integer [1, inf)"}, "n -> inf")
 
 
+def integer_reciprocals(draw):
+    below = draw(one_of(["m*n", "(m + n - 1)", "(m*n^2)", "(2*m*n - 1)"]))
+    bound, last = draw(one_of(["1/2", "1/7", "1/50", "1/1000"])), draw(one_of(["1]", "inf)"]))
+    gap = f"(1/({below}) - {bound})"
+    left, relation, right = draw(
+        one_of([(f"abs({gap})", "=", gap), (f"min({gap}, 0)", "=", "0"), (gap, ">", "0")])
+    )
+    spans = dict.fromkeys("mn", f"integer [1, {last}")
+    return Known(left, relation, right, false_if(last == "inf)"), spans)
+
+
+#: Each rises with `k` from 1 on.
+PARTIAL_SUMS = ["{k}^2", "{k}^3", "2^{k}", "(-1/{k})", "sqrt({k})", "log({k})", "{k}!", "{k}*3^{k}"]
+
+
+def telescoping_sum(draw):
+    shape, first = draw(one_of(PARTIAL_SUMS)), draw(st.integers(1, 4))
+    scale = draw(one_of(["1", "2", "x", "(1/3)", "(1 + x^2)"]))
+    slip = draw(one_of([0, 0, 1]))
+
+    def partial(at):
+        return shape.format(k=f"({at})")
+
+    left = f"sum({scale}*({partial('k + 1')} - {partial('k')}), k, {first}, n)"
+    right = f"{scale}*({partial('n + 1')} - {partial(first + slip)})"
+    spans = {"n": f"integer [{first - draw(st.integers(0, 1))}, inf)", "x": "(0, inf)"}
+    return Known(left, "=", right, false_if(slip), spans)
+
+
+def sum_with_an_exception(draw):
+    first, pole = draw(st.integers(0, 5)), draw(st.integers(-2, 8))
+    across = f"1/({first} - ({pole})) - 1/(n + 1 - ({pole}))"
+    span = f"integer [{first + 9}, inf)" if pole != first else None
+    if span and draw(st.booleans()):
+        left = f"sum(1/((k - ({pole}))*(k + 1 - ({pole}))), k, {first}, n)"
+        return Known(left, "=", across, meaningless_if(pole > first), {"n": span})
+    left, right, last_failure = draw(
+        one_of(
+            [
+                ("sum((-1)^k*binomial(n, k), k, 0, n)", "0", 0),
+                ("sum((-1)^k*k*binomial(n, k), k, 0, n)", "0", 1),
+                ("sum(min(k, 3), k, 0, n)", "3*n - 3", 1),
+                ("product(k - 2, k, 1, n)", "0", 1),
+            ]
+        )
+    )
+    return Known(
+        left, "=", right, false_if(first <= last_failure), {"n": f"integer [{first}, inf)"}
+    )
+
+
+def series(draw):
+    low, high = (
+        draw(one_of(["(-1", "[-1", "[0", "(0", "[-1/2"])),
+        draw(one_of(["1)", "1]", "1/2]"])),
+    )
+    term, right = draw(one_of([("x^k", "1/(1 - x)"), ("k*x^k", "x/(1 - x)^2")]))
+    diverges = low == "[-1" or high == "1]"
+    if not diverges and draw(st.booleans()):
+        right, truth = f"{right} + {draw(one_of(TINY))}", Truth.FALSE
+    else:
+        truth = meaningless_if(diverges)
+    return Known(f"sum({term}, k, 0, inf)", "=", right, truth, {"x": f"{low}, {high}"})
+
+
+def integral_near_a_pole(draw):
+    at = draw(arounds())
+    g, start = f"(t - {at.a})", f"{at.a} + 1"
+    body, value = draw(
+        one_of(
+            [
+                (f"1/{g}^2", f"1 - 1/(x - {at.a})"),
+                (f"1/{g}^3", f"1/2 - 1/(2*(x - {at.a})^2)"),
+                (f"1/{g}", f"log(abs(x - {at.a}))"),
+            ]
+        )
+    )
+    truth = meaningless_if(at.has_point or at.has_left)
+    if draw(st.booleans()):
+        body, value = f"abs({g})", f"((x - {at.a})^2 - 1)/2"
+        truth = false_if(at.has_left)
+    return at.claim(f"integral({body}, t, {start}, x)", "=", value, truth)
+
+
 #: Each draws one claim. The commonest kinds of fault are listed twice.
 FAMILIES = [
     *(end, pole, hidden_hole, zero_base, parity, limit_with_parameter) * 2,
@@ -515,6 +599,11 @@ FAMILIES = [
     limit_with_moving_bound,
     limit_at_a_parameter,
     limit_by_parity,
+    integer_reciprocals,
+    telescoping_sum,
+    sum_with_an_exception,
+    series,
+    integral_near_a_pole,
 ]
 
 

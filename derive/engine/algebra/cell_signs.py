@@ -206,6 +206,10 @@ def _of_factor(factor: sp.Expr, generators: Generators) -> Signs:
     if len(found := _by_terms(field(factor).above, field)) == 1:
         return found
     terms = generators.terms(factor)
+    if len(terms) == 2:
+        (one, weight), (other, opposite) = terms.items()
+        if weight == -opposite and not has_kind(one - other, sp.log):  # exp rises
+            return found & signs_of_product([_signs(weight), _signs(one - other)])
     for variable in ordered(frozenset().union(*map(symbols_in, terms))):
         if variable.is_positive and len(found := found & _by_derivatives(terms, variable)) == 1:
             return found

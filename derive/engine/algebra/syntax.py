@@ -12,7 +12,7 @@ import sympy as sp
 
 from derive.engine.functions import Function
 
-__all__ = ["Operator", "Syntax"]
+__all__ = ["BINDERS", "Operator", "Syntax"]
 
 #: A `leaf` is a number or a symbol. A `call` is to another formula. The parts of `pieces` are a
 #: value, its condition, the next value, and so on. Those of a sum, a product or an integral are
@@ -22,6 +22,7 @@ Operator = Literal[
     "<", "<=", ">", ">=", "==", "!=", "and", "or", "not",
     "sum", "product", "integral", "diff",
 ]  # fmt: skip
+BINDERS = ("sum", "product", "integral")
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from sympy.concrete.expr_with_limits import ExprWithLimits
 
 __all__ = [
     "has_kind",
+    "is_defined",
     "is_exact",
     "is_real_and_exact",
     "kinds",
@@ -45,6 +46,11 @@ def _any_is(found: frozenset[type], wanted: tuple[type, ...]) -> bool:
 def is_exact(node: sp.Basic) -> bool:
     """Is it free of infinities, NaN and floating-point numbers?"""
     return _INEXACT.isdisjoint(kinds(node))
+
+
+def is_defined(node: sp.Basic) -> bool:
+    """Is it free of what SymPy makes of `0/0` and `1/0`?"""
+    return not has_kind(node, type(sp.nan), type(sp.zoo))
 
 
 def is_real_and_exact(node: sp.Basic) -> bool:

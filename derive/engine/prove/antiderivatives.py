@@ -5,21 +5,30 @@ over the range. Otherwise it stays as it is.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
 from functools import cache, lru_cache
 
 import sympy as sp
+from sympy.concrete.expr_with_limits import ExprWithLimits
 from sympy.core.function import AppliedUndef, UndefinedFunction
+from sympy.simplify.fu import TR8
 
+from derive.engine.algebra.combinations import combination
 from derive.engine.algebra.domain import Domain
+from derive.engine.algebra.limit_rules import limit_by_parts
 from derive.engine.algebra.limits import Locus, limit
-from derive.engine.algebra.normal_form import Generators, is_zero, reduced
-from derive.engine.algebra.polynomials import ordered
+from derive.engine.algebra.normal_form import is_zero, reduced
+from derive.engine.algebra.polynomials import TooLargeError, coefficients, ordered
+from derive.engine.algebra.signs import signs
 from derive.engine.algebra.values_on_loci import NoValueError, value_on
-from derive.engine.algebra.walks import has_kind, rebuilt, slope, substituted, symbols_in
+from derive.engine.algebra.walks import has_kind, is_exact, rebuilt, slope, substituted, symbols_in
 from derive.engine.prove.assertion import completed
+from derive.engine.prove.known_integrals import by_euler, likely_forms
 from derive.engine.prove.obligations import obligations_of, ranges_of, with_fresh_variable
 from derive.engine.prove.pieces import is_nonzero, is_positive
+from derive.engine.prove.singular_points import crosses_zero, vanishing_divisors, vanishing_factors
 from derive.system.workers import travels_by_name
 
 __all__ = [
@@ -37,6 +46,8 @@ __all__ = [
 ]
 
 Example = Mapping[sp.FunctionClass, Callable[..., sp.Expr]]
+
+_SIMPLER_IN_SLOPE = (sp.log, sp.atan, sp.asin, sp.acos, sp.erf, sp.erfc)
 
 
 class Primitive(AppliedUndef):
@@ -98,7 +109,10 @@ def _guesses(integrand: sp.Expr, variable: sp.Symbol) -> Iterator[sp.Expr]:
 
 @cache
 def antiderivative(integrand: sp.Expr, variable: sp.Symbol) -> sp.Expr | None:
-    """By the chain rule read backwards, or by parts. Constants are taken to be generic."""
+    """By the chain rule read backwards, by parts, or as a sum of likely forms.
+
+    Constants are taken to be generic.
+    """
     if integrand.is_polynomial(variable):
         return sp.Poly(integrand, variable).integrate().as_expr()
     for guess in _guesses(integrand, variable):
@@ -111,28 +125,48 @@ def antiderivative(integrand: sp.Expr, variable: sp.Symbol) -> sp.Expr | None:
         if is_linear and scale.is_polynomial(variable):
             rest = antiderivative(slope(scale, variable) * guess, variable)
             return None if rest is None else scale * guess - rest
-    return _by_combination(integrand, variable)
+    if is_nested(integrand):
+        return _among(_like_nested(integrand, variable), integrand, variable)
+    if has_kind(integrand, AppliedUndef, ExprWithLimits, sp.Piecewise):
+        return None
+    if has_kind(integrand, sp.sin, sp.cos):
+        integrand = sp.expand_mul(TR8(sp.expand_mul(integrand)))  # products of waves as sums
+    found = _among(likely_forms(integrand, variable), integrand, variable)
+    return _by_parts(integrand, variable) if found is None else found
 
 
-def _by_combination(integrand: sp.Expr, variable: sp.Symbol) -> sp.Expr | None:
-    """Terms with a nested exponential may be integrable only together. Try a sum of their like."""
+def _among(forms: Iterable[sp.Expr], integrand: sp.Expr, variable: sp.Symbol) -> sp.Expr | None:
+    """The combination of these forms that has this derivative."""
+    with suppress(TooLargeError, ZeroDivisionError):
+        parts = ordered(set(forms))
+        weights = combination([slope(each, variable) for each in parts], integrand, variable)
+        if weights is not None:
+            found = sp.Add(*(weight * each for weight, each in zip(weights, parts, strict=True)))
+            return found if is_zero(slope(found, variable) - integrand) else None
+    return None
+
+
+def _like_nested(integrand: sp.Expr, variable: sp.Symbol) -> list[sp.Expr]:
+    """Terms with a nested exponential may be integrable only together."""
     outer = (each.exp for each in integrand.atoms(sp.exp))
     inner = {shape for power in outer for shape in shapes_in(power, variable) if shape.has(sp.exp)}
     if len(inner) != 1:
-        return None
+        return []
     step = inner.pop()
-    shapes = ordered(
-        {each for shape in shapes_in(integrand, variable) for each in (shape, shape / step)}
-    )
-    weights = sp.symbols(f"weight.:{len(shapes)}")
-    trial = sp.Add(*(weight * shape for weight, shape in zip(weights, shapes, strict=True)))
-    scales = sp.Tuple(*shapes_in(slope(trial, variable) - integrand, variable).values())
-    generators = Generators(*scales)
-    for solution in sp.linsolve([generators.rational(each) for each in scales], weights):
-        found = generators.restore(trial.xreplace(dict(zip(weights, solution, strict=True))))
-        found = found.xreplace(dict.fromkeys(weights, sp.S.Zero))
-        if is_zero(slope(found, variable) - integrand):
-            return found
+    return [each for shape in shapes_in(integrand, variable) for each in (shape, shape / step)]
+
+
+def _by_parts(integrand: sp.Expr, variable: sp.Symbol) -> sp.Expr | None:
+    """For a power of a function, such as a logarithm, whose derivative is simpler than itself."""
+    for factor in sp.Mul.make_args(integrand):
+        base, power = factor.as_base_exp()
+        if isinstance(base, _SIMPLER_IN_SLOPE) and power.is_Integer and power > 0:
+            outer = antiderivative(integrand / factor, variable) if base.has(variable) else None
+            if outer is not None and not has_kind(outer, *_SIMPLER_IN_SLOPE):
+                shapes = shapes_in(outer * slope(factor, variable), variable)
+                rest = {shape: antiderivative(shape, variable) for shape in shapes}
+                if None not in rest.values():
+                    return outer * factor - sp.Add(*(shapes[x] * rest[x] for x in shapes))
     return None
 
 
@@ -186,29 +220,82 @@ def _at_end(
     if end == sp.oo:
         shapes = shapes_in(function, variable)
         far = {shape: far_limit(shape, variable, domain) for shape in shapes}
-        if None in far.values():
+        if None not in far.values():
+            return sp.Add(*(scale * far[shape] for shape, scale in shapes.items()))
+        if has_kind(function, AppliedUndef, sp.Integral) or is_nested(function):
             return None
-        return sp.Add(*(scale * far[shape] for shape, scale in shapes.items()))
+        value = limit_by_parts(function, variable, end, domain, side)
+        return value if value is not None and is_exact(value) else None
     if end.is_infinite:
         return _at_end(substituted(function, {variable: -variable}), variable, -end, -side, domain)
     if has_kind(function, AppliedUndef, sp.Integral):
         return substituted(function, {variable: end})
     near = sp.Dummy(variable.name, **variable.assumptions0)  # the end may be named as the variable
     try:
-        return value_on(substituted(function, {variable: near}), Locus(near, end), domain, (side,))
+        value = value_on(substituted(function, {variable: near}), Locus(near, end), domain, (side,))
     except NoValueError:
         return None
+    powers_of_zero = (each for each in value.atoms(sp.Pow) if each.base == 0)
+    return None if any(-1 in signs(each.exp, domain) for each in powers_of_zero) else value
 
 
 def _closed_form(integrand: sp.Expr, limits: sp.Tuple, domain: Domain) -> sp.Expr | None:
-    """A divisor among its constants is zero only where the integral is the limit of the result."""
     variable, lower, upper = limits
-    found = antiderivative(integrand, variable)
-    if found is None or not all(_is_continuous(f, limits, domain) for f in (integrand, found)):
+    if (found := antiderivative(integrand, variable)) is None:
+        return by_euler(integrand, limits, domain)
+    found = _with_real_logarithms(found, limits, domain)
+    if not all(_is_continuous(each, limits, domain) for each in (integrand, found)):
+        return None
+    if not _has_safe_constants(found, integrand, limits, domain):
         return None
     first = _at_end(found, variable, lower, 1, domain)
     last = _at_end(found, variable, upper, -1, domain)
     return None if first is None or last is None else last - first
+
+
+def _with_real_logarithms(function: sp.Expr, limits: sp.Tuple, domain: Domain) -> sp.Expr:
+    """`log(-u)` has the derivative of `log(u)`, and stands for it where that is a term's factor."""
+    variable, turned = limits[0], {}
+    for each in function.atoms(sp.log):
+        line = coefficients(function, each) or []
+        if len(line) == 2 and each.has(variable) and not line[0].has(variable):
+            integral = sp.Integral(each.args[0], limits)
+            bound, argument = with_fresh_variable(integral, domain)
+            if all(signs(argument, x) == {-1} for x in ranges_of(bound, integral, domain)):
+                turned[each] = sp.log(-each.args[0])
+    return function.xreplace(turned)
+
+
+def _has_safe_constants(
+    function: sp.Expr, integrand: sp.Expr, limits: sp.Tuple, domain: Domain
+) -> bool:
+    """Is a new constant divisor zero only where the integral is the limit of the result?
+
+    It is if a real parameter can move away, and the integrand stays continuous on a closed range.
+    """
+
+    def doubtful(expression: sp.Expr) -> set[sp.Expr]:
+        divisors = (x.expression for x in obligations_of(expression, domain) if x.kind == "divisor")
+        known = (each for each in divisors if not has_kind(each, AppliedUndef, ExprWithLimits))
+        constant = (each for each in known if limits[0] not in symbols_in(each))
+        unsure = (each for each in constant if not is_nonzero(each, domain, 0))
+        return {factor for each in unsure for factor in vanishing_factors(each)}
+
+    if not (factors := doubtful(function)):
+        return True
+    new = [each for each in factors - doubtful(integrand) if not is_nonzero(each, domain, 1)]
+    if not new:
+        return True
+    integral = sp.Integral(integrand, limits)
+    bound, body = with_fresh_variable(integral, domain)
+    for inside in ranges_of(bound, integral, domain):
+        if not is_exact(sp.Tuple(*limits)):
+            return False
+        whole = inside.replacing(replace(inside[bound], lower_closed=True, upper_closed=True))
+        divisors = vanishing_divisors(body, whole, 1)
+        if any(bound in symbols_in(x) and not has_kind(x, AppliedUndef) for x in divisors):
+            return False
+    return all(crosses_zero(each, domain) for each in new)
 
 
 @cache

@@ -26,6 +26,7 @@ from derive.engine.prove.discharge import USUAL_DEPTH, is_met, obligations_in
 from derive.engine.prove.obligations import Obligation, obligations_of
 from derive.engine.prove.pieces import first_comparison, is_positive
 from derive.engine.prove.roundings import is_rounded, rounded_limit, rounded_sign
+from derive.engine.prove.totals import closed
 
 __all__ = ["DISTANCE", "Near", "Side", "common_value", "near", "put_in"]
 
@@ -69,7 +70,11 @@ class Near:
 
     def limit(self, expression: sp.Expr) -> sp.Expr | None:
         """Finite or not, wherever the other parameters are."""
-        return _limit(expression, self.domain, self.is_discrete)
+        return common_value(self.limits(expression))
+
+    def limits(self, expression: sp.Expr) -> list[sp.Expr | None]:
+        """One for each parity of its powers of negative numbers."""
+        return _limits(expression, self.domain, self.is_discrete)
 
     def holds(self, need: Need | Obligation) -> bool | None:
         """Near the point; None if that is not known, or depends on the other parameters."""
@@ -111,10 +116,10 @@ def _near(claim: Assertion, approach: Approach, obligations: tuple[Obligation, .
     sides = []
     for sign in signs_of_sides:
         place = sp.sign(point) / DISTANCE if point.is_infinite else point + sign * DISTANCE
-        side = Side(sign, claim.left, tuple(hypotheses), tuple(pending))
+        side = Side(sign, closed(claim.left, whole), tuple(hypotheses), tuple(pending))
         sides.append(side.changed(partial(put_in, variable, place)))
     is_discrete = whole[variable].integer and bool(point.is_infinite)
-    found = Near(tuple(sides), claim.right, _others(whole, approach), is_discrete)
+    found = Near(tuple(sides), closed(claim.right, whole), _others(whole, approach), is_discrete)
     if variable in claim.domain.symbols or not claim.written:
         return found
     inside = [each for each in sides if not _is_meaningless(found, each)]
@@ -154,12 +159,12 @@ def _hypotheses(domain: Domain, approach: Approach) -> Iterator[Need]:
     for each in domain:
         if each.symbol == variable and point.is_infinite:
             continue
-        for end, closed, gap in (
+        for end, is_closed, gap in (
             (each.lower, each.lower_closed, each.symbol - each.lower),
             (each.upper, each.upper_closed, each.upper - each.symbol),
         ):
             if not end.is_infinite and variable in symbols_in(gap):
-                yield Need(gap, "nonnegative" if closed else "positive")
+                yield Need(gap, "nonnegative" if is_closed else "positive")
     yield from (each for each in domain.assumed if variable in symbols_in(each.expression))
 
 
@@ -204,14 +209,13 @@ def _sign_of_regular(expression: sp.Expr, domain: Domain) -> int | None:
 
 
 @lru_cache(maxsize=4096)
-def _limit(expression: sp.Expr, domain: Domain, is_discrete: bool) -> sp.Expr | None:
-    values = [
+def _limits(expression: sp.Expr, domain: Domain, is_discrete: bool) -> list[sp.Expr | None]:
+    return [
         rounded_limit(each, DISTANCE, domain)
         if is_rounded(each)
         else limit_by_parts(each, DISTANCE, sp.S.Zero, domain, 1)
         for each in _regular_forms(expression, domain, is_discrete) or []
     ]
-    return common_value(values)
 
 
 def common_value(values: list[sp.Expr | None]) -> sp.Expr | None:

@@ -7,16 +7,18 @@ from sympy.concrete.expr_with_limits import ExprWithLimits
 
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.limit_rules import limit_by_parts
-from derive.engine.algebra.polynomials import ordered
+from derive.engine.algebra.normal_form import is_zero
+from derive.engine.algebra.relations import is_differentiable
 from derive.engine.algebra.values_on_loci import NoValueError
-from derive.engine.algebra.walks import has_kind, substituted, symbols_in
-from derive.engine.prove.antiderivatives import far_limit, integrated
-from derive.engine.prove.assertion import with_parameters
+from derive.engine.algebra.walks import has_kind, slope, substituted, symbols_in
+from derive.engine.prove.antiderivatives import far_limit
 from derive.engine.prove.obligations import ranges_of, with_fresh_variable
 from derive.engine.prove.pieces import branches, is_positive
-from derive.engine.prove.singular_points import require_finite, vanishing_divisors
+from derive.engine.prove.singular_points import is_regular, require_finite, vanishing_divisors
+from derive.engine.prove.totals import closed
+from derive.engine.prove.totals.telescoping import shrinks, term_of
 
-__all__ = ["converges", "with_integrals_named"]
+__all__ = ["converges", "has_termwise_slope"]
 
 
 def converges(binder: ExprWithLimits, domain: Domain, depth: int) -> bool:
@@ -25,11 +27,24 @@ def converges(binder: ExprWithLimits, domain: Domain, depth: int) -> bool:
     ranges = ranges_of(bound, binder, domain)
     if isinstance(binder, sp.Product) and any(_infinite_ends(each[bound]) for each in ranges):
         return False
+    if isinstance(binder, sp.Sum) and binder.limits[-1][2] == sp.oo:
+        term = term_of(binder)
+        if is_regular(body, ranges[0], thin=False) and shrinks(term, domain):
+            return True
     if all(_is_bounded(body, bound, each, depth) for each in ranges) and all(
         _decays(body, bound, end, domain) for each in ranges for end in _infinite_ends(each[bound])
     ):
         return True
-    return isinstance(binder, sp.Integral) and not integrated(binder, domain).has(sp.Integral)
+    return not has_kind(closed(binder, domain), ExprWithLimits)
+
+
+def has_termwise_slope(binder: ExprWithLimits, variable: sp.Symbol, domain: Domain) -> bool:
+    """Is its derivative that of its terms? Both are done, and compared."""
+    if not symbols_in(binder) <= set(domain.symbols):
+        return False
+    value, rate = (closed(each, domain) for each in (binder, binder.diff(variable)))
+    is_open = domain[variable].lower != domain[variable].upper
+    return is_open and is_differentiable(value) and is_zero(slope(value, variable) - rate)
 
 
 def _infinite_ends(parameter: Parameter) -> list[sp.Expr]:
@@ -39,12 +54,12 @@ def _infinite_ends(parameter: Parameter) -> list[sp.Expr]:
 def _is_bounded(body: sp.Expr, variable: sp.Symbol, inside: Domain, depth: int) -> bool:
     """On each closed and bounded part of the range."""
     ends = inside[variable]
-    closed = inside.replacing(
+    whole = inside.replacing(
         replace(
             ends, lower_closed=not ends.lower.is_infinite, upper_closed=not ends.upper.is_infinite
         )
     )
-    for expression, part, _ in branches(body, closed):
+    for expression, part, _ in branches(body, whole):
         if any(variable in symbols_in(x) for x in vanishing_divisors(expression, part, depth)):
             try:
                 require_finite(expression, part, depth)
@@ -65,26 +80,3 @@ def _decays(body: sp.Expr, variable: sp.Symbol, end: sp.Expr, domain: Domain) ->
     if power is None or power.is_infinite:
         return power == -sp.oo
     return is_positive(-2 - power, domain, 0)
-
-
-def with_integrals_named(expression: sp.Expr, domain: Domain) -> tuple[sp.Expr, Domain]:
-    """With each integral or sum as a parameter, positive if its terms are and there are some."""
-    names, parameters = {}, []
-    for index, binder in enumerate(ordered(expression.atoms(ExprWithLimits))):
-        is_known = symbols_in(binder) <= set(domain.symbols) and _is_positive(binder, domain)
-        names[binder] = sp.Symbol(f"total.{index}", real=True)
-        parameters.append(Parameter(names[binder], 0 if is_known else -sp.oo))
-    return expression.xreplace(names), with_parameters(domain, *domain, *parameters)
-
-
-def _is_positive(binder: ExprWithLimits, domain: Domain) -> bool:
-    if len(binder.limits) > 1:
-        return False
-    ((_, first, last),) = binder.limits
-    bound, body = with_fresh_variable(binder, domain)
-    ranges = ranges_of(bound, binder, domain)
-    is_forward = first == -sp.oo or last == sp.oo
-    is_forward = is_forward or is_positive(
-        last - first, domain, 0, strict=isinstance(binder, sp.Integral)
-    )
-    return is_forward and all(is_positive(body, each, 1) for each in ranges)

@@ -15,15 +15,16 @@ from derive.engine.algebra.values_on_loci import NoValueError
 from derive.engine.algebra.walks import has_kind, symbols_in
 from derive.engine.algebra.whole_numbers import is_whole
 from derive.engine.prove.assertion import Assertion, is_endless
-from derive.engine.prove.convergence import converges, with_integrals_named
+from derive.engine.prove.convergence import converges, has_termwise_slope
 from derive.engine.prove.obligations import Obligation, declarations, obligations_of
-from derive.engine.prove.pieces import branches, is_nonzero, is_positive
+from derive.engine.prove.pieces import branches, is_nonzero, is_positive, with_totals_named
 from derive.engine.prove.singular_points import (
     find_jump,
     has_thin_zeros,
     require_finite,
     vanishing_factors,
 )
+from derive.engine.prove.totals import closed
 
 __all__ = ["USUAL_DEPTH", "is_met", "obligations_in", "unmet", "unmet_in"]
 
@@ -91,10 +92,13 @@ def _is_met(expression: sp.Expr, kind: str, domain: Domain, depth: int) -> bool:
     if has_kind(expression, AppliedUndef):
         # The statement is about the functions that give it a value, unless none can.
         return kind != "divisor" or not is_zero(expression)
+    if kind == "termwise":
+        return has_termwise_slope(expression.expr, expression.variables[0], domain)
     if kind != "convergent" and has_kind(expression, ExprWithLimits):
         if kind == "unbroken":  # there are no limits of these to compare
             return True
-        expression, domain = with_integrals_named(expression, domain)
+        forms = (expression, closed(expression, domain))
+        return any(_is_met_with_totals(each, kind, domain, depth) for each in forms)
     if kind in ("positive", "nonnegative"):
         return is_positive(expression, domain, depth, strict=kind == "positive")
     if kind == "nonzero":
@@ -106,6 +110,18 @@ def _is_met(expression: sp.Expr, kind: str, domain: Domain, depth: int) -> bool:
         for each in branches(expression, domain)
         if not (each.thin and kind == "divisor")
     )
+
+
+def _is_met_with_totals(expression: sp.Expr, kind: str, domain: Domain, depth: int) -> bool:
+    if kind == "integer":
+        return False
+    for value, part, thin in branches(expression, domain):
+        named, where = with_totals_named(value, part)
+        # A total that has no known sign may be 0 throughout, unlike a parameter.
+        needed = "nonzero" if kind == "divisor" and named != value else kind
+        if not ((thin and kind == "divisor") or _is_met(named, needed, where, depth)):
+            return False
+    return True
 
 
 def _is_met_on_branch(expression: sp.Expr, kind: str, domain: Domain, depth: int) -> bool:

@@ -1,4 +1,4 @@
-"""Identities between finite sums of unspecified terms, by induction on their length."""
+"""Identities between finite sums of unspecified terms, for every length."""
 
 from dataclasses import dataclass, field, replace
 
@@ -6,7 +6,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from derive.engine.algebra.domain import Parameter
-from derive.engine.algebra.normal_form import is_zero, ordered
+from derive.engine.algebra.polynomials import ordered
 from derive.engine.prove.statements import Equal, Statement, Witness, witness_of_instance
 
 __all__ = ["Induction"]
@@ -16,10 +16,7 @@ _WITNESS_LENGTHS = 4
 
 @dataclass(frozen=True)
 class Induction(Statement):
-    """An equality for each whole `length` from 0 on, and for any sequences in its sums.
-
-    Each sum must start empty, and gain one term as `length` grows by 1.
-    """
+    """An equality for each whole `length` from 0 on, and for any sequences in its sums."""
 
     length: sp.Symbol = field(kw_only=True)
 
@@ -28,28 +25,6 @@ class Induction(Statement):
             whole = Parameter(self.length, 0, lower_closed=True, integer=True)
             self._set(domain=self.domain.extended(whole))
         super().__post_init__()
-
-    def _grown(self, total: sp.Sum) -> sp.Expr | None:
-        """The sum at the next length."""
-        (index, first, last), *others = total.limits
-        if others or total.function.has(self.length, sp.Sum):
-            return None
-        if sp.expand(last - first + 1) != self.length:
-            return None
-        moves = first.diff(self.length), last.diff(self.length)
-        new = {(0, 1): last + 1, (-1, 0): first - 1}.get(moves)
-        return None if new is None else total + total.function.subs(index, new)
-
-    def argument(self, depth: int) -> str | None:
-        gap = self.left - self.right
-        names = {total: sp.Dummy(real=True) for total in ordered(gap.atoms(sp.Sum))}
-        grown = {name: self._grown(total) for total, name in names.items()}
-        if None in grown.values():
-            return None
-        now = gap.xreplace(names)
-        start = now.xreplace({**dict.fromkeys(grown, sp.S.Zero), self.length: sp.S.Zero})
-        later = now.xreplace({**grown, self.length: self.length + 1}).xreplace(names)
-        return "induction" if is_zero(start) and is_zero(later - now) else None
 
     def witness(self) -> Witness | None:
         """A short case, with each term of a sequence as a parameter."""

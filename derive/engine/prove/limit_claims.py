@@ -239,15 +239,12 @@ def _witness_at(claim: Assertion, whole: Near, side: Side, point: Point) -> Witn
     there = _at(whole, moving, point)
     if there is None or not all(map(numeric.holds, there.hypotheses)):
         return None
-    if (value := numeric.limit(there.left)) is None:
-        return None
-    if is_endless(value) or is_endless(whole.right):
-        sign = _order(value, whole.right)
-    elif (gap := number_at(value - whole.right, point, whole.domain)) is not None:
-        sign = int(mpmath.sign(gap))
-    else:
-        return None
-    if claim.allows(sign):
+    values = numeric.limits(there.left)
+    # A limit is not this one if the even or the odd terms have another.
+    if not (claim.relation == "=" and len(values) == 2):
+        values = [common_value(values)]
+    value = next((x for x in values if x is not None and _differs(claim, whole, x, point)), None)
+    if value is None:
         return None
     fixed = [each for each in side.obligations if each not in moving.obligations]
     has_meaning = all(numeric.meets(each, 0) for each in there.obligations)
@@ -255,6 +252,14 @@ def _witness_at(claim: Assertion, whole: Near, side: Side, point: Point) -> Witn
     if not (has_meaning or limit_has_meaning(claim, 0)):
         return None
     return sides_at(value, whole.right, point, whole.domain)
+
+
+def _differs(claim: Assertion, whole: Near, value: sp.Expr, point: Point) -> bool:
+    """Is the claim false at this point, if this is the limit?"""
+    if is_endless(value) or is_endless(whole.right):
+        return not claim.allows(_order(value, whole.right))
+    gap = number_at(value - whole.right, point, whole.domain)
+    return gap is not None and not claim.allows(int(mpmath.sign(gap)))
 
 
 def _suspects(claim: Assertion, whole: Near, side: Side) -> Iterator[Point]:

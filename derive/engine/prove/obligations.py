@@ -14,8 +14,8 @@ from sympy.core.function import AppliedUndef
 from derive.engine.algebra.domain import ALLOWED_SIGNS, Domain, Parameter
 from derive.engine.algebra.polynomials import ordered
 from derive.engine.algebra.signs import signs
-from derive.engine.algebra.syntax import Syntax
-from derive.engine.algebra.walks import substituted, symbols_in
+from derive.engine.algebra.syntax import BINDERS, Syntax
+from derive.engine.algebra.walks import is_exact, outermost, substituted, symbols_in
 from derive.engine.algebra.whole_numbers import is_whole
 from derive.engine.functions import Function
 from derive.engine.prove.assertion import (
@@ -40,12 +40,20 @@ __all__ = [
 ]
 
 #: A `divisor` may be zero on a thin set, where a limit is taken or the sides share a pole. There,
-#: a `finite` expression has a limit, and an `unbroken` one does not jump.
+#: a `finite` expression has a limit, and an `unbroken` one does not jump. A derivative of a series
+#: or of an endless integral was taken `termwise`, which need not be right.
 Kind = Literal[
-    "positive", "nonnegative", "nonzero", "integer", "divisor", "convergent", "finite", "unbroken"
+    "positive",
+    "nonnegative",
+    "nonzero",
+    "integer",
+    "divisor",
+    "convergent",
+    "finite",
+    "unbroken",
+    "termwise",
 ]
 
-_BINDERS = ("sum", "product", "integral")
 _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 
 
@@ -143,7 +151,7 @@ class _Collector:
     def found_in(self, node: Syntax) -> dict[Obligation, None]:
         if id(node) not in self.known:
             found: dict[Obligation, None] = {}
-            if node.operation not in ("pieces", "and", "or", *_BINDERS):
+            if node.operation not in ("pieces", "and", "or", *BINDERS):
                 for part in node.parts:
                     found |= self.found_in(part)
             found |= dict.fromkeys(each for each in self._own(node) if not _is_plain(each))
@@ -167,11 +175,15 @@ class _Collector:
         elif node.operation in _COMPARISONS:
             for side in values:
                 yield Obligation(side, "finite", "{subject} is compared, but has no finite value")
-        elif node.operation in (*_BINDERS, "leaf") and isinstance(node.value, ExprWithLimits):
+        elif node.operation in (*BINDERS, "leaf") and isinstance(node.value, ExprWithLimits):
             yield from self._of_binder(node)
         elif node.operation == "diff":
             yield from self.found_in(as_syntax(node.value))
             yield Obligation(values[0], "unbroken", "{subject} jumps, and has no derivative there")
+            for total in ordered(values[0].atoms(ExprWithLimits)):
+                if values[1] in symbols_in(total) and not is_exact(sp.Tuple(*total.limits)):
+                    rate = sp.Derivative(total, values[1])
+                    yield Obligation(rate, "termwise", "{subject} is not taken term by term")
         elif node.operation == "leaf":
             for argument in node.value.args:
                 yield from self.found_in(as_syntax(argument))
@@ -232,14 +244,23 @@ class _Collector:
             found = obligations_of(body, inside)
             if _may_rely_on_sign(body.value, variable):
                 found += declarations({variable})
-            yield from (replace(each, domain=each.domain or inside) for each in found)
+            for each in found:
+                yield _in_a_term(replace(each, domain=each.domain or inside), variable)
         yield Obligation(binder, "convergent", "{subject} diverges")
+
+
+def _in_a_term(obligation: Obligation, variable: sp.Symbol) -> Obligation:
+    """An index cannot move to give a limit, so a divisor of integers alone must not be 0."""
+    used, domain = symbols_in(obligation.expression), obligation.domain or Domain()
+    is_fixed = variable in used and all(each.integer for each in domain if each.symbol in used)
+    if obligation.kind == "divisor" and is_fixed:
+        return replace(obligation, kind="nonzero", wording="{subject} is 0 in one of the terms")
+    return obligation
 
 
 def with_fresh_variable(binder: ExprWithLimits, domain: Domain) -> tuple[sp.Symbol, sp.Expr]:
     """Its outermost variable and its body, under a name that the domain does not have."""
-    *inner, (variable, *_) = binder.limits
-    body = binder.func(binder.function, *inner) if inner else binder.function
+    body, variable, _, _ = outermost(binder)
     fresh = sp.Symbol(f"{variable.name}.{len(domain.symbols)}", **variable.assumptions0)
     return fresh, substituted(body, {variable: fresh})
 

@@ -6,17 +6,33 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import sympy as sp
+from sympy.concrete.expr_with_limits import ExprWithLimits
 from sympy.core.relational import Relational
 
+from derive.engine.algebra.balls import sign_of_number
+from derive.engine.algebra.cell_signs import ANY_SIGN, symbol_with_signs
 from derive.engine.algebra.cuts import Case, cut, zeros_of
-from derive.engine.algebra.domain import ALLOWED_SIGNS, Domain
+from derive.engine.algebra.domain import ALLOWED_SIGNS, Domain, Parameter
+from derive.engine.algebra.polynomials import ordered
 from derive.engine.algebra.relations import with_abs
 from derive.engine.algebra.signs import signs
-from derive.engine.algebra.walks import has_kind
+from derive.engine.algebra.walks import has_kind, is_defined, is_exact, substituted, symbols_in
 from derive.engine.functions import Need
+from derive.engine.prove.assertion import with_parameters
 from derive.engine.prove.inequalities import Goal, holds
+from derive.engine.prove.obligations import ranges_of, with_fresh_variable
 
-__all__ = ["Branch", "branches", "first_comparison", "is_nonzero", "is_positive", "possible_cases"]
+__all__ = [
+    "Branch",
+    "assuming",
+    "branches",
+    "first_comparison",
+    "is_nonzero",
+    "is_positive",
+    "outside_binders",
+    "possible_cases",
+    "with_totals_named",
+]
 
 _MAX_CUTS = 8
 
@@ -44,7 +60,23 @@ def first_comparison(expression: sp.Expr) -> Relational | None:
     """Among the conditions of its pieces, one that has no pieces inside it."""
     if not has_kind(expression, sp.Piecewise):
         return None
-    return next((n for n in sp.postorder_traversal(expression) if n.is_Relational), None)
+    return next((each for each in outside_binders(expression) if each.is_Relational), None)
+
+
+def outside_binders(node: sp.Basic, *, pieces: bool = True) -> Iterator[sp.Basic]:
+    """Its parts, the innermost first. A sum, a product or an integral is not looked into."""
+    if not isinstance(node, ExprWithLimits) and (pieces or not isinstance(node, sp.Piecewise)):
+        for part in node.args:
+            yield from outside_binders(part, pieces=pieces)
+    yield node
+
+
+def assuming(domain: Domain, condition: sp.Basic) -> Domain:
+    """With those parts of a condition that an assumption can state."""
+    parts = condition.args if isinstance(condition, sp.And) else [condition]
+    plain = (x for x in parts if x.is_Relational and not has_kind(x, sp.Piecewise, ExprWithLimits))
+    needs = [need for each in plain for need in _needs(each)]
+    return Domain.part(*domain, assumed=[*domain.assumed, *needs])
 
 
 def branches(expression: sp.Expr, domain: Domain, cuts: int = _MAX_CUTS) -> Iterator[Branch]:
@@ -57,8 +89,8 @@ def branches(expression: sp.Expr, domain: Domain, cuts: int = _MAX_CUTS) -> Iter
     cases = cut(domain, zeros_of(gap, domain)) if len(outcomes) > 1 and cuts else None
     if cases is None:
         for outcome in sorted(outcomes, key=bool):
-            needs = _needs(comparison if outcome else ~comparison) if len(outcomes) > 1 else []
-            part = Domain.part(*domain, assumed=[*domain.assumed, *needs])
+            reached = comparison if outcome else ~comparison
+            part = assuming(domain, reached) if len(outcomes) > 1 else domain
             yield from branches(expression.xreplace({comparison: outcome}), part, cuts)
     for case in possible_cases(cases or []):
         if case.locus is None:
@@ -97,7 +129,7 @@ def is_positive(expression: sp.Expr, domain: Domain, depth: int, *, strict: bool
     allowed = {1} if strict else {0, 1}
     return all(
         signs(each, part) <= allowed or holds(Goal(each, part, strict), depth)
-        for each, part, _ in branches(expression, domain)
+        for each, part in _plain_branches(expression, domain)
     )
 
 
@@ -112,5 +144,52 @@ def is_nonzero(expression: sp.Expr, domain: Domain, depth: int) -> bool:
         return True
     return all(
         0 not in signs(each, part) or any(holds(Goal(s * each, part, True), depth) for s in (1, -1))
-        for each, part, _ in branches(expression, domain)
+        for each, part in _plain_branches(expression, domain)
     )
+
+
+def _plain_branches(expression: sp.Expr, domain: Domain) -> Iterator[tuple[sp.Expr, Domain]]:
+    return (with_totals_named(each, part) for each, part, _ in branches(expression, domain))
+
+
+def with_totals_named(expression: sp.Expr, domain: Domain) -> tuple[sp.Expr, Domain]:
+    """With each sum, product or integral as a parameter, of which only the sign is known.
+
+    No tactic then mistakes a bound variable for one that stays fixed. A number becomes its sign.
+    """
+    if not has_kind(expression, ExprWithLimits):
+        return expression, domain
+    if not symbols_in(expression) and (sign := sign_of_number(expression)) is not None:
+        return sp.Integer(sign), domain
+    names, parameters = {}, list(domain)
+    binders = {each for each in outside_binders(expression) if isinstance(each, ExprWithLimits)}
+    for binder in ordered(binders):
+        possible = _signs_of_total(binder, domain)
+        names[binder] = symbol_with_signs(f"total.{len(parameters)}", possible)
+        lower = -sp.oo if -1 in possible else 0
+        parameters.append(Parameter(names[binder], lower, lower_closed=possible == {0, 1}))
+    return expression.xreplace(names), with_parameters(domain, *parameters)
+
+
+@lru_cache(maxsize=1024)
+def _signs_of_total(binder: ExprWithLimits, domain: Domain) -> frozenset[int]:
+    if not symbols_in(binder) <= set(domain.symbols):
+        return ANY_SIGN
+    variable, body = with_fresh_variable(binder, domain)
+    first, last = binder.limits[-1][1:]
+    ranges = ranges_of(variable, binder, domain)
+    width = last - first if isinstance(binder, sp.Integral) else last + 1 - first
+    is_endless = first == -sp.oo or last == sp.oo
+    has_terms = is_endless or (is_exact(width) and is_positive(width, domain, 0))
+    may_run_backwards = isinstance(binder, sp.Integral) and not has_terms
+    if may_run_backwards and not (is_exact(width) and is_positive(width, domain, 0, strict=False)):
+        return ANY_SIGN
+    if all(is_positive(body, each, 1) for each in ranges):
+        return frozenset({1} if has_terms or isinstance(binder, sp.Product) else {0, 1})
+    if not all(is_positive(body, each, 1, strict=False) for each in ranges):
+        return ANY_SIGN
+    if isinstance(binder, sp.Sum) and has_terms:
+        start = substituted(body, {variable: first})
+        if is_defined(start) and is_positive(start, domain, 0):
+            return frozenset({1})
+    return frozenset({0, 1})

@@ -14,11 +14,13 @@ from derive.engine.algebra.high_precision import SingularPointError, evaluate
 from derive.engine.algebra.limits import Locus
 from derive.engine.algebra.normal_form import is_zero
 from derive.engine.algebra.polynomials import ordered
+from derive.engine.algebra.relations import with_abs
 from derive.engine.algebra.signs import signs
 from derive.engine.algebra.values_on_loci import NoValueError, value_on
-from derive.engine.algebra.walks import has_kind, is_exact, symbols_in
+from derive.engine.algebra.walks import has_kind, is_exact, substituted, symbols_in
 from derive.engine.functions import function_of
 from derive.engine.prove.assertion import with_parameters
+from derive.engine.prove.totals import closed
 from derive.system.errors import PrecisionError
 
 __all__ = ["exact_at", "is_small", "neighbours", "number_at", "quick_number"]
@@ -26,6 +28,7 @@ __all__ = ["exact_at", "is_small", "neighbours", "number_at", "quick_number"]
 _QUICK_BITS, _MORE_BITS, _MOST_BITS = 500, 2000, 12_000
 _QUICK_ACCURACY = 30
 _LARGEST_EXPONENT, _LARGEST_ROOT = 1000, 10**6
+_MOST_TERMS = 50
 _STEP = sp.Symbol("step.", positive=True)
 _NEAR = sp.Rational(1, 10**100)
 
@@ -33,7 +36,15 @@ _NEAR = sp.Rational(1, 10**100)
 def is_small(expression: sp.Expr, point: Point) -> bool:
     """Are its exact powers and factorials short enough to write out here?"""
     values = (point[symbol] for symbol in _exponents(expression) if symbol in point)
-    return all(abs(x) <= _LARGEST_EXPONENT and x.q <= _LARGEST_ROOT for x in values)
+    is_short = all(abs(x) <= _LARGEST_EXPONENT and x.q <= _LARGEST_ROOT for x in values)
+    return is_short and _has_few_terms(expression, point)
+
+
+def _has_few_terms(expression: sp.Expr, point: Point) -> bool:
+    if not has_kind(expression, sp.Sum, sp.Product):
+        return True
+    ends = (end for each in expression.atoms(sp.Sum, sp.Product) for end in each.limits[-1][1:])
+    return all(abs(point.get(each, 0)) <= _MOST_TERMS for end in ends for each in symbols_in(end))
 
 
 @lru_cache(maxsize=4096)
@@ -52,11 +63,14 @@ def exact_at(expression: sp.Expr, point: Point, domain: Domain) -> sp.Expr | Non
     """
     if not is_small(expression, point):
         return None
+    expression = with_abs(expression)  # SymPy refuses the minimum of numbers that are too close
     further = ordered(symbols_in(expression) - point.keys())
     rest = Domain.part(*(Parameter(symbol, 0, _NEAR) for symbol in further))
     with suppress(NoValueError):
         with suppress(ZeroDivisionError):
             return _substituted(expression, point, rest)
+        with suppress(ZeroDivisionError):
+            expression = _in_its_pieces(expression, point, rest)
         for lines in _lines(point, domain):
             if limits := list(_limits_along(expression, lines, rest)):
                 return limits[0] if all(is_zero(x - limits[0]) for x in limits[1:]) else None
@@ -112,7 +126,7 @@ def _substituted(node: sp.Expr, point: Point, rest: Domain) -> sp.Expr:
     if isinstance(node, sp.Piecewise):
         return _substituted(_piece(node, point, rest), point, rest)
     if hasattr(node, "bound_symbols"):
-        return node.subs(point)
+        return closed(substituted(node, point), rest)
     parts = [_substituted(part, point, rest) for part in node.args]
     if node.is_Pow and not (node.exp.is_Rational and node.exp.p > 0) and is_zero(parts[0]):
         exponent = signs(parts[1], rest)
@@ -133,6 +147,15 @@ def _substituted(node: sp.Expr, point: Point, rest: Domain) -> sp.Expr:
     if not is_exact(value) or has_kind(value, type(sp.I)):
         raise NoValueError
     return value
+
+
+def _in_its_pieces(node: sp.Expr, point: Point, rest: Domain) -> sp.Expr:
+    """A limit is that of the pieces that apply at the point, and not of those beside it."""
+    if isinstance(node, sp.Piecewise):
+        return _in_its_pieces(_piece(node, point, rest), point, rest)
+    if not has_kind(node, sp.Piecewise) or hasattr(node, "bound_symbols"):
+        return node
+    return node.func(*(_in_its_pieces(each, point, rest) for each in node.args))
 
 
 def _piece(node: sp.Piecewise, point: Point, rest: Domain) -> sp.Expr:
@@ -167,12 +190,15 @@ def quick_number(expression: sp.Expr, point: Point) -> mpf:
 @lru_cache(maxsize=4096)
 def _quick_number(expression: sp.Expr, point: tuple[tuple[sp.Symbol, sp.Rational], ...]) -> mpf:
     with suppress(PrecisionError, SingularPointError):
-        return evaluate(expression, dict(point), _QUICK_ACCURACY, max_bits=_QUICK_BITS)
+        if _has_few_terms(expression, dict(point)):
+            return evaluate(expression, dict(point), _QUICK_ACCURACY, max_bits=_QUICK_BITS)
     return mpmath.nan
 
 
 def number_at(expression: sp.Expr, point: Point, domain: Domain, bits: int = 8) -> mpf | None:
     """A value whose sign is certain, even if it is zero; or None."""
+    if not _has_few_terms(expression, point):
+        return None
     if bits <= _QUICK_ACCURACY and not mpmath.isnan(value := quick_number(expression, point)):
         return value
     with suppress(PrecisionError, SingularPointError):

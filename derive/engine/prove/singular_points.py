@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from derive.engine.algebra.balls import enclosed_sign
 from derive.engine.algebra.cuts import cut, zeros_of
@@ -16,17 +17,20 @@ from derive.engine.algebra.limit_rules import limit_by_parts
 from derive.engine.algebra.limits import Locus
 from derive.engine.algebra.normal_form import Generators, is_zero
 from derive.engine.algebra.polynomials import ordered, unknowns
-from derive.engine.algebra.walks import has_kind, substituted, symbols_in
+from derive.engine.algebra.relations import is_differentiable
+from derive.engine.algebra.walks import has_kind, is_defined, slope, substituted, symbols_in
 from derive.engine.algebra.whole_numbers import is_whole, without_negative_base
 from derive.engine.functions import function_of
 from derive.engine.prove.inequalities import require_smooth
 from derive.engine.prove.obligations import obligations_of
-from derive.engine.prove.pieces import is_nonzero, possible_cases
+from derive.engine.prove.pieces import is_nonzero, is_positive, possible_cases, with_totals_named
 from derive.system.errors import PrecisionError
 
 __all__ = [
+    "crosses_zero",
     "find_jump",
     "has_thin_zeros",
+    "is_regular",
     "require_finite",
     "vanishing_divisors",
     "vanishing_factors",
@@ -92,8 +96,8 @@ def _seams(expression: sp.Expr, domain: Domain, depth: int) -> Iterator[sp.Expr]
             watched.append(node.args[0])
         elif function := function_of(node):
             watched += [need.expression for need in function.domain(*node.args)]
-            for slope in function.slopes(*node.args):
-                watched += vanishing_divisors(slope, domain, depth)
+            for rate in function.slopes(*node.args):
+                watched += vanishing_divisors(rate, domain, depth)
         yield from (each for each in watched if not is_nonzero(each, domain, depth))
 
 
@@ -116,7 +120,43 @@ def _has_nonzero_value(expression: sp.Expr, domain: Domain) -> bool:
 def require_finite(expression: sp.Expr, domain: Domain, depth: int) -> None:
     """Raises `NoValueError`, unless it is proved to have a finite limit at each singular point."""
     if vanishing_divisors(expression, domain, depth):
-        require_smooth(expression, domain, depth)
+        require_smooth(*with_totals_named(expression, domain), depth)
+
+
+def is_regular(expression: sp.Expr, domain: Domain, *, thin: bool) -> bool:
+    """Has it a value as it stands? With `thin`, a divisor may be 0 where a real parameter can move.
+
+    What unspecified functions must satisfy is taken for granted.
+    """
+    if not is_defined(expression):
+        return False
+    for each in obligations_of(expression, domain):
+        part, where = each.expression, each.domain or domain
+        if has_kind(part, AppliedUndef) or each.kind in ("convergent", "finite"):
+            continue
+        if each.kind == "integer":
+            is_met = is_whole(part, where)
+        elif each.kind in ("positive", "nonnegative"):
+            is_met = is_positive(part, where, 1, strict=each.kind == "positive")
+        else:
+            is_met = is_nonzero(part, where, 0) or all(
+                (thin and crosses_zero(factor, where)) or is_nonzero(factor, where, 1)
+                for factor in vanishing_factors(part)
+            )
+        if not is_met:
+            return False
+    return True
+
+
+def crosses_zero(factor: sp.Expr, domain: Domain) -> bool:
+    """Is each of its zeros left behind as soon as one real parameter moves?"""
+    for each in domain:
+        if not each.integer and each.symbol in symbols_in(factor) and is_differentiable(factor):
+            has_room = each.lower != each.upper
+            inside = replace(each, lower_closed=False, upper_closed=False) if has_room else each
+            if is_nonzero(slope(factor, each.symbol), domain.replacing(inside), 0):
+                return True
+    return False
 
 
 def vanishing_factors(divisor: sp.Expr) -> Iterator[sp.Expr]:

@@ -14,7 +14,6 @@ from sympy.core.function import AppliedUndef
 
 from derive.engine.algebra.normal_form import is_zero
 from derive.engine.algebra.walks import has_kind, symbols_in
-from derive.engine.prove.antiderivatives import integrated
 from derive.engine.prove.assertion import Approach, Assertion, Relation, completed, is_endless
 from derive.engine.prove.comparisons import comparison_proof
 from derive.engine.prove.discharge import USUAL_DEPTH, obligations_in, unmet
@@ -25,6 +24,7 @@ from derive.engine.prove.limit_claims import (
     limit_witness,
 )
 from derive.engine.prove.second_opinion import doubt_about_proof, doubt_about_witness
+from derive.engine.prove.totals import closed
 from derive.engine.prove.trial_points import hard_points
 from derive.engine.prove.verdicts import METHODS, Judgement, Verdict, Witness
 from derive.engine.prove.witnesses import fault_among, hidden_fault, witness_among
@@ -229,7 +229,7 @@ def _searched(statement: Testable, depth: int) -> Judgement:
 
 
 def _hard_witness(statement: Statement) -> Witness | None:
-    points = hard_points(integrated(statement.margin, statement.domain), statement.domain)
+    points = hard_points(closed(statement.margin, statement.domain), statement.domain)
     return witness_among(statement, points, simplify=True)
 
 

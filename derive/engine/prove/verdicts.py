@@ -33,7 +33,11 @@ METHODS = {
         "by is zero on the domain"
     ),
     "dominated convergence": "the limit is taken under the integral, below an integrable bound",
-    "induction": "the sides agree for empty sums, and each further term changes them alike",
+    "telescoping": (
+        "each term of a sum is a difference plus multiples of the terms of other sums, and what "
+        "is left cancels to zero"
+    ),
+    "induction": "it holds at an integer's least value, and each value's case implies the next",
     "linear cases": (
         "each choice of a minimum or a maximum is a polyhedron, and exact elimination finds no "
         "point in it where the statement fails"

@@ -8,13 +8,13 @@ import sympy as sp
 from derive.engine.algebra.domain import ALLOWED_SIGNS, Domain, Point
 from derive.engine.algebra.values_on_loci import NoValueError
 from derive.engine.algebra.walks import has_kind
-from derive.engine.prove.antiderivatives import integrated
 from derive.engine.prove.assertion import Assertion, is_endless
 from derive.engine.prove.discharge import USUAL_DEPTH, is_met, obligations_in, unmet
 from derive.engine.prove.obligations import Obligation
 from derive.engine.prove.pieces import branches
 from derive.engine.prove.point_values import exact_at, neighbours, number_at
 from derive.engine.prove.singular_points import find_jump, require_finite
+from derive.engine.prove.totals import closed
 from derive.engine.prove.trial_points import easy_first, hard_points, simplest
 from derive.engine.prove.verdicts import Witness
 from derive.system.numerals import exact_text
@@ -40,7 +40,7 @@ def point_text(point: Point) -> str:
 def witness_among(claim: Assertion, points: Iterable[Point], *, simplify: bool) -> Witness | None:
     """For a statement with no limit. With `simplify`, its coordinates are then shortened."""
     domain = claim.domain
-    left, right = (integrated(side, domain) for side in (claim.left, claim.right))
+    left, right = (closed(side, domain) for side in (claim.left, claim.right))
     gap = left - right
     if has_kind(sp.Tuple(left, right), sp.Integral):  # quadrature only estimates its error
         return None

@@ -1,4 +1,4 @@
-"""Induction on the length of a sum proves what is true, and nothing else."""
+"""Sums of unspecified terms: what is true is proved, and nothing else."""
 
 import pytest
 import sympy as sp
@@ -28,7 +28,7 @@ def total(term, first=1, last=n):
         (total(X(i), 0), total(X(i)), Verdict.REFUTED),
         # The term changes with the length, so the sum does not just gain one.
         (total(n), n * (n - 1) / 2, Verdict.REFUTED),
-        (total(n), n**2, Verdict.UNDECIDED),
+        (total(n), n**2, Verdict.PROVED),
         (total(1), n + sp.prod(n - k for k in range(9)), Verdict.REFUTED),
     ],
 )

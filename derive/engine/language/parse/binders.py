@@ -45,12 +45,12 @@ def differentiated(body: Syntax, variable: Syntax) -> Syntax:
     if not (variable.operation == "leaf" and symbol.is_Symbol) or symbol.is_integer:
         raise Refused("write diff(f, x), where x is a parameter that is not an integer.")
     smooth = as_number(body)
-    for node in sp.preorder_traversal(smooth):
+    value = smooth.diff(symbol)
+    for node in sp.preorder_traversal(sp.Tuple(smooth, value)):
         function = function_of(node)
         has_corners = isinstance(node, sp.Piecewise) or (function and function.has_corners)
         if has_corners and node.has(symbol):
             raise Refused("this may have a corner: differentiate each piece by itself.")
-    value = smooth.diff(symbol)
     if value.has(sp.polygamma, sp.Derivative, sp.Subs):
         raise Refused("this derivative needs a function that lossq lacks, such as digamma.")
     check_size(value)

@@ -48,7 +48,9 @@ _MOST_PARTS = 10  # of a minimum, a maximum or a condition
 
 def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     check_power(base, exponent)
-    return base**exponent
+    # SymPy would turn `0**-x` into an infinity to the power `x`.
+    is_kept = base == 0 and not exponent.is_number and exponent.could_extract_minus_sign()
+    return sp.Pow(base, exponent, evaluate=False) if is_kept else base**exponent
 
 
 def _pieces(*parts: sp.Basic) -> sp.Expr:

@@ -1,6 +1,7 @@
 """What the numbers have against a proof or a witness, in words; or None.
 
-At a regular point an objection is rigorous. A limit is judged by the trend at three distances,
+At a regular point an objection is rigorous. An integral or an infinite sum is only estimated.
+A limit is judged by the trend at three distances,
 each the square of the one before, which may be wrong; but the worst that it brings is `undecided`.
 """
 
@@ -40,7 +41,7 @@ _BITS = 320
 _WITNESS_BITS = (_BITS, 4000, 40_000)
 #: Operations to spend on a statement that came from text, and on one of the catalogue's many.
 _USERS_EFFORT, _PAPERS_EFFORT = 3000, 300
-_FEWEST_PLACES, _MOST_PLACES = 4, 48
+_FEWEST_PLACES, _ESTIMATED_PLACES, _MOST_PLACES = 4, 10, 48
 #: An approach costs about as much as this many places.
 _APPROACH_COST = 2
 _NEAREST_BITS = 48
@@ -53,6 +54,8 @@ def doubt_about_proof(claim: Assertion) -> str | None:
     sides = claim.as_written
     effort = _USERS_EFFORT if claim.written else _PAPERS_EFFORT
     count = max(_FEWEST_PLACES, min(_MOST_PLACES, effort // _size(sides)))
+    if claim.written and _is_estimated(claim):
+        count = _ESTIMATED_PLACES
     places = places_in(claim.whole_domain, sides, count)
     with ctx.workprec(_BITS):
         if claim.approach is not None:
@@ -62,6 +65,11 @@ def doubt_about_proof(claim: Assertion) -> str | None:
                 if doubt := (_against_limit if claim.approach else _against)(claim, place):
                     return _at(place, doubt)
     return None
+
+
+def _is_estimated(claim: Assertion) -> bool:
+    totals = sp.Tuple(claim.left, claim.right).atoms(sp.Integral, sp.Sum)
+    return any(isinstance(each, sp.Integral) or each.has(sp.oo) for each in totals)
 
 
 def _without(variable: sp.Symbol, places: Iterator[Place]) -> Iterator[Place]:
@@ -286,6 +294,8 @@ def _against_witness(claim: Assertion, place: Place, witness: Witness) -> str | 
             gap = left - right
             if type(gap) is arb and gap.contains(0) and not claim.allows(0) and bits > _BITS:
                 return None  # no ball shows that two irrational sides are equal
+            if type(gap) is arb and gap.contains(0) and _is_estimated(claim):
+                return None
             return "it is true" if claim.allows(sign_of(gap)) else None
     return None if gap is None else "the sides cannot be told apart"
 

@@ -9,7 +9,7 @@ import sympy as sp
 from flint import arb, fmpq
 
 from derive.engine.algebra.domain import Domain, Parameter
-from derive.engine.algebra.syntax import Syntax
+from derive.engine.algebra.syntax import BINDERS, Syntax
 from derive.engine.functions import Function
 from derive.engine.prove.assertion import is_endless
 from derive.engine.prove.second_opinion.values import (
@@ -145,11 +145,12 @@ def _watched(sides: Sequence[Syntax]) -> list[Syntax]:
         if id(node) in seen:
             continue
         seen.add(id(node))
-        if node.operation not in ("sum", "product", "integral"):
+        if node.operation not in BINDERS:
             waiting += node.parts
         if node.operation in ("/", "^") or isinstance(node.operation, Function):
             part = node.parts[1] if node.operation == "/" else node.parts[0]
-            found += [each for each in (part, *part.parts) if each.parts]
+            inner = () if part.operation in BINDERS else part.parts
+            found += [each for each in (part, *inner) if each.parts]
         elif node.value.is_Relational:
             found.append(Syntax("-", node.parts, sp.S.Zero))
     return found

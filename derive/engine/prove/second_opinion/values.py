@@ -2,18 +2,21 @@
 
 import operator
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import cache, reduce
 from typing import Any
 
 import sympy as sp
 from flint import arb, ctx, fmpq
+from sympy.concrete.expr_with_limits import ExprWithLimits
 from sympy.core.function import AppliedUndef
 
 from derive.engine.algebra.domain import Domain
-from derive.engine.algebra.syntax import Syntax
+from derive.engine.algebra.syntax import BINDERS, Syntax
 from derive.engine.functions import Function
 from derive.engine.prove.assertion import FormulaCall, as_syntax, is_endless
+from derive.engine.prove.second_opinion.estimates import estimated_integral, estimated_series
 
 __all__ = [
     "NotRealError",
@@ -31,6 +34,8 @@ Place = Mapping[sp.Symbol, Number]
 
 _MAX_TERMS = 40
 _EXACT_BITS = 4000
+_ESTIMATE_BITS = 200
+_MODERATE = fmpq(13)
 _ZERO, _ONE = fmpq(0), fmpq(1)
 _CONSTANTS = {sp.pi: arb.pi, sp.E: arb.const_e, sp.EulerGamma: arb.const_euler}
 _COMPARISONS = {"<": {-1}, "<=": {-1, 0}, ">": {1}, ">=": {0, 1}, "==": {0}, "!=": {-1, 1}}
@@ -93,11 +98,9 @@ class Reading:
             raise NotRealError
         if operation in ("and", "or"):
             return (all if operation == "and" else any)(map(self.value, node.parts))
-        if operation in ("sum", "product"):
-            body, index, *ends = node.parts
-            return self._accumulated(operation == "sum", body, index.value, *map(self.value, ends))
-        if operation == "integral":
-            raise UnknownError
+        if operation in BINDERS:
+            body, variable, *_ = node.parts
+            return self._total(node.value, body, variable.value, node.parts[2:])
         parts = [self.value(part) for part in node.parts]
         if isinstance(operation, Function):
             return _applied(operation, parts)
@@ -122,8 +125,7 @@ class Reading:
             return bool(value)
         if isinstance(value, sp.Sum | sp.Product) and len(value.limits) == 1:
             ((index, *ends),) = value.limits
-            body = as_syntax(value.function)
-            return self._accumulated(isinstance(value, sp.Sum), body, index, *map(self.of, ends))
+            return self._total(value, as_syntax(value.function), index, [*map(as_syntax, ends)])
         if isinstance(value, AppliedUndef):
             return self._made_up(value)
         if isinstance(value, sp.floor | sp.ceiling):
@@ -141,14 +143,34 @@ class Reading:
         found: Number = self.of(call.value)
         return found
 
-    def _accumulated(
-        self, is_sum: bool, body: Syntax, index: sp.Symbol, first: Number, last: Number
+    def _total(
+        self, binder: sp.Expr, body: Syntax, variable: sp.Symbol, ends: Sequence[Syntax]
     ) -> Number:
+        def at(value: Number) -> Any:
+            return Reading({**self.place, variable: value}).value(body)
+
+        first, last = (arb(float(x.value)) if is_endless(x.value) else self.value(x) for x in ends)
+        if isinstance(binder, sp.Integral):
+            return self._estimated(body, estimated_integral, at, arb(first), arb(last))
+        if isinstance(binder, sp.Sum) and is_endless(ends[1].value) and _is_whole(first):
+            return self._estimated(body, estimated_series, lambda k: at(first + k))
         if not (_is_whole(first) and _is_whole(last) and -1 <= last - first < _MAX_TERMS):
             raise UnknownError
-        indices = map(fmpq, range(int(first), int(last) + 1))
-        terms = [Reading({**self.place, index: k}).value(body) for k in indices]
-        return sum(terms, _ZERO) if is_sum else reduce(_times, terms, _ONE)
+        terms = [at(fmpq(k)) for k in range(int(first), int(last) + 1)]
+        return sum(terms, _ZERO) if isinstance(binder, sp.Sum) else reduce(_times, terms, _ONE)
+
+    def _estimated(
+        self, body: Syntax, rule: Callable[..., arb | None], at: Callable[..., Any], *ends: arb
+    ) -> arb:
+        """Only for a smooth body and moderate numbers, where no narrow peak is likely to hide."""
+        numbers = [*self.place.values(), *(fmpq(x.p, x.q) for x in body.value.atoms(sp.Rational))]
+        is_moderate = all(each == 0 or 1 / _MODERATE < abs(each) < _MODERATE for each in numbers)
+        is_plain = not body.value.has(ExprWithLimits, sp.Piecewise, sp.Min, sp.Max, AppliedUndef)
+        if is_moderate and is_plain:
+            with suppress(SingularError), ctx.workprec(_ESTIMATE_BITS):
+                if (found := rule(lambda place: arb(at(place)), *ends)) is not None:
+                    return found
+        raise UnknownError
 
     def _made_up(self, call: AppliedUndef) -> Number:
         """Positive, and different for each name. It is 0 at 0 if the function is declared so."""
