@@ -6,13 +6,14 @@ from itertools import pairwise
 
 import sympy as sp
 
+from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.high_precision import evaluate
 from derive.engine.claim import Claim, Statements
 from derive.engine.formula import Formula, Model
 from derive.engine.language.display.notation import Notation
 from derive.engine.prove.numeric_agreement import Agrees, Comparison
 from derive.engine.prove.statements import Equal, Statement, Verdict
-from derive.models import erlang, mm1c
+from derive.models import engset, erlang, mm1c, mmck
 
 __all__ = ["LAWS"]
 
@@ -62,12 +63,65 @@ _IN_LITTLES_LAW = (
     "mean",
     "response_time",
 )
-for _model, _servers in ((mm1c.MODEL, sp.S.One),):
+for _model, _servers in ((mm1c.MODEL, sp.S.One), (mmck.MODEL, mmck.servers)):
     _formulas = _named(_model, *_IN_LITTLES_LAW)
     _title = (
         "Little's law: the mean number in a place is the admitted rate times the mean stay there"
     )
     _law(f"{_model.name} little", _title, *_formulas)(partial(_little, _formulas, _servers))
+
+_OF_BOTH = (*_IN_LITTLES_LAW, "empty_probability", "variance", "busy_period_mean", "overflow_scv")
+_ONE_SERVER = _named(mm1c.MODEL, *_OF_BOTH)
+_MANY_SERVERS = _named(mmck.MODEL, *_OF_BOTH)
+
+
+@_law("mmck one-server", "M/M/c/K with one server is M/M/1/C", *_MANY_SERVERS)
+def one_server() -> list[Statement]:
+    return [
+        Equal(many(mm1c.rho, 1, mm1c.capacity), one.expression, mm1c.DOMAIN, case=many.name)
+        for many, one in zip(_MANY_SERVERS, _ONE_SERVER, strict=True)
+    ]
+
+
+_WITHOUT_ROOM = _named(
+    mmck.MODEL, "blocking_probability", "mean", "mean_waiting", "delay_probability"
+)
+_a, _c = mmck.erlangs, mmck.servers
+_SOME_SERVERS = Domain(mmck.ERLANGS, mmck.DOMAIN[_c])
+
+
+@_law("mmck no-waiting-room", "M/M/c/K with no waiting room is Erlang B", *_WITHOUT_ROOM, erlang.b)
+def no_waiting_room() -> list[Statement]:
+    lost = erlang.b(_a, _c)
+    return [
+        Equal(formula(_a, _c, _c), value, _SOME_SERVERS, case=formula.name)
+        for formula, value in zip(_WITHOUT_ROOM, (lost, _a * (1 - lost), 0, 0), strict=True)
+    ]
+
+
+@_law("erlang recursion", "Erlang B follows from its value with one server fewer", erlang.b)
+def recursion() -> list[Statement]:
+    overflow = _a * erlang.b(_a, _c - 1)
+    return [Equal(erlang.b(_a, _c), overflow / (_c + overflow), _SOME_SERVERS)]
+
+
+@_law("erlang c-from-b", "Erlang C follows from Erlang B", erlang.b, erlang.c)
+def c_from_b() -> list[Statement]:
+    return [Equal(erlang.c.expression, erlang.delay_from_loss(erlang.b.expression), erlang.DELAY)]
+
+
+@_law(
+    "engset arrivals",
+    "A request sees the time averages of the system without its own source",
+    engset.blocking_probability,
+    engset.full_probability,
+)
+def arrivals() -> list[Statement]:
+    rate, sources, servers = engset.DOMAIN.symbols
+    more_sources = Parameter(sources, servers + 1, lower_closed=True, integer=True)
+    domain = Domain(engset.DOMAIN[rate], engset.DOMAIN[servers], more_sources)
+    seen = engset.full_probability(rate, sources - 1, servers)
+    return [Equal(engset.blocking_probability.expression, seen, domain)]
 
 
 def _staffed(exact: Formula, power: int, limit: Formula, *betas: sp.Expr) -> list[Comparison]:
