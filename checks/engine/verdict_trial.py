@@ -1,6 +1,6 @@
 """Judge many claims of known truth, in seeded batches, and count the verdicts.
 
-    python checks/engine/verdict_trial.py LOG COUNT
+    python -m checks.engine.verdict_trial LOG COUNT
 
 It adds a line to LOG for each claim, until COUNT distinct ones are there, so it can be stopped and
 started again. A search is cut short after a moment, which needs a system with `setitimer`.
@@ -16,8 +16,8 @@ from collections import Counter
 from pathlib import Path
 
 from hypothesis import HealthCheck, Phase, given, seed, settings
-from known_claims import Truth, known_claims
 
+from checks.engine.known_claims import Truth, known_claims
 from derive.engine.language.intervals import parse_domain
 from derive.engine.prove.statements import judge
 from derive.jobs.userfile.claims import own_claim

@@ -96,19 +96,23 @@ def value_at(expression: sp.Expr, domain: Domain, point: _Point) -> sp.Expr:
 
     At symbols, a case that may or may not apply stays a choice, unless it only fills in a limit.
     """
+    return _value_at(expression, domain, point, is_composed(expression))
+
+
+def _value_at(expression: sp.Expr, domain: Domain, point: _Point, derived: bool) -> sp.Expr:
     if has_kind(expression, Call, sp.Piecewise):
-        return _unfolded(expression, point)
+        return _unfolded(expression, point, derived)
     for each in singularities(expression, domain):
         if is_zero(each.locus.gap.xreplace(point)):
-            return value_at(each.value, domain, point)
+            return _value_at(each.value, domain, point, derived)
     return substituted(expression, point)
 
 
-def _unfolded(node: sp.Expr, point: _Point) -> sp.Expr:
+def _unfolded(node: sp.Expr, point: _Point, derived: bool = False) -> sp.Expr:
     if not has_kind(node, Call, sp.Piecewise):
         return substituted(node, point)
     if isinstance(node, ExprWithLimits):  # its variable must not capture a symbol of the point
-        return rebuilt(substituted(node, point), (Call,), lambda call: _unfolded(call, {}))
+        return rebuilt(substituted(node, point), (Call,), lambda call: _unfolded(call, {}, True))
     if isinstance(node, sp.Piecewise):
         rows = []
         for place, (value, condition) in enumerate(node.args):
@@ -116,25 +120,29 @@ def _unfolded(node: sp.Expr, point: _Point) -> sp.Expr:
             if isinstance(condition, sp.Eq):
                 if is_zero((condition.lhs - condition.rhs).xreplace(point)):
                     holds = sp.true
-                elif holds is not sp.false and _fills_in_limit(node.args[place:]):
+                elif holds is not sp.false and _fills_in_limit(node.args[place:], derived):
                     holds = sp.false
             if holds is not sp.false:
-                rows.append((_unfolded(value, point), holds))
+                rows.append((_unfolded(value, point, derived), holds))
             if holds is sp.true:
                 break
         return sp.Piecewise(*rows)
-    arguments = [_unfolded(each, point) for each in node.args]
+    arguments = [_unfolded(each, point, derived) for each in node.args]
     if isinstance(node, Call):
-        return value_at(
-            node.body, node.domain, dict(zip(node.domain.symbols, arguments, strict=True))
-        )
+        inputs = dict(zip(node.domain.symbols, arguments, strict=True))
+        return _value_at(node.body, node.domain, inputs, derived)
     return node.func(*arguments)
 
 
 @cache
-def _fills_in_limit(rows: tuple[sp.Tuple, ...]) -> bool:
-    """Is the first row, which is for an equation, just what the others tend to there?"""
+def _fills_in_limit(rows: tuple[sp.Tuple, ...], derived: bool) -> bool:
+    """Is the first row, which is for an equation, just what the others tend to there?
+
+    In a formula that is `derived` from others it was found as that limit, unless they part there.
+    """
     (value, equation), *others = rows
+    if derived and not any(test.args == equation.args for _, test in others):
+        return True
     gap = as_fraction(equation.lhs - equation.rhs)[0]
     if not others or has_kind(gap, Call):
         return False

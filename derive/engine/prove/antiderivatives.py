@@ -246,11 +246,12 @@ def _closed_form(integrand: sp.Expr, limits: sp.Tuple, domain: Domain) -> sp.Exp
     found = _with_real_logarithms(found, limits, domain)
     if not all(_is_continuous(each, limits, domain) for each in (integrand, found)):
         return None
-    if not _has_safe_constants(found, integrand, limits, domain):
-        return None
     first = _at_end(found, variable, lower, 1, domain)
     last = _at_end(found, variable, upper, -1, domain)
-    return None if first is None or last is None else last - first
+    if first is None or last is None:
+        return None
+    is_safe = _has_safe_constants(sp.Tuple(found, first, last), integrand, limits, domain)
+    return last - first if is_safe else None
 
 
 def _with_real_logarithms(function: sp.Expr, limits: sp.Tuple, domain: Domain) -> sp.Expr:
@@ -267,7 +268,7 @@ def _with_real_logarithms(function: sp.Expr, limits: sp.Tuple, domain: Domain) -
 
 
 def _has_safe_constants(
-    function: sp.Expr, integrand: sp.Expr, limits: sp.Tuple, domain: Domain
+    results: sp.Tuple, integrand: sp.Expr, limits: sp.Tuple, domain: Domain
 ) -> bool:
     """Is a new constant divisor zero only where the integral is the limit of the result?
 
@@ -281,7 +282,7 @@ def _has_safe_constants(
         unsure = (each for each in constant if not is_nonzero(each, domain, 0))
         return {factor for each in unsure for factor in vanishing_factors(each)}
 
-    if not (factors := doubtful(function)):
+    if not (factors := doubtful(results)):
         return True
     new = [each for each in factors - doubtful(integrand) if not is_nonzero(each, domain, 1)]
     if not new:

@@ -8,6 +8,7 @@ from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.normal_form import is_zero
 from derive.engine.algebra.signs import signs
 from derive.engine.prove.antiderivatives import far_limit, integrated
+from derive.engine.prove.assertion import with_parameters
 from derive.engine.prove.statements import Equal, Tends, Witness, witness_of_instance
 
 __all__ = ["Dominated"]
@@ -23,6 +24,10 @@ class Dominated(Tends):
 
     bound: sp.Expr = field(kw_only=True)
     start: sp.Expr = field(default=sp.S.Zero, kw_only=True)
+
+    @property
+    def whole_domain(self) -> Domain:
+        return with_parameters(self.domain, *self.domain, Parameter(self.variable, self.start))
 
     def value(self) -> sp.Expr | None:
         """Each integral is replaced by its limit, once the whole is shown continuous in it."""

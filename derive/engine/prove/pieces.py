@@ -189,7 +189,7 @@ def _signs_of_total(binder: ExprWithLimits, domain: Domain) -> frozenset[int]:
     if not all(is_positive(body, each, 1, strict=False) for each in ranges):
         return ANY_SIGN
     if isinstance(binder, sp.Sum) and has_terms:
-        start = substituted(body, {variable: first})
-        if is_defined(start) and is_positive(start, domain, 0):
+        terms = (substituted(body, {variable: end}) for end in (first, last) if is_exact(end))
+        if any(is_defined(each) and is_positive(each, domain, 0) for each in terms):
             return frozenset({1})
     return frozenset({0, 1})

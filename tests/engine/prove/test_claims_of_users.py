@@ -5,45 +5,13 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 import sympy as sp
 
-from derive.engine.language.intervals import parse_domain
 from derive.engine.prove import pieces, statements
-from derive.jobs.userfile.claims import own_claim
 from derive.jobs.userfile.from_python import decide
 from derive.system.errors import InputError
+from tests.engine.prove.claim_lines import judged, parts_of, stated
 
-INTERVALS = {
-    "+": "(0, inf)", "0+": "[0, inf)", "R": "(-inf, inf)", "N": "integer [1, inf)",
-    "N0": "integer [0, inf)", "unit": "(0, 1)",
-}  # fmt: skip
 QUEUE = "rho:+; C:N"
 SCALED = "mm1c.empty_probability(1 + mu/sqrt(n), c*sqrt(n))"
-
-
-def parts_of(line):
-    """A line reads `left | relation or limit | right | name:interval; ...; condition; ...`."""
-    left, link, right, listed = (part.strip() for part in line.split("|"))
-    entries = [each.strip() for each in listed.split(";") if each]
-    pairs = (each.split(":") for each in entries if ":" in each)
-    parameters = {name: INTERVALS.get(interval, interval) for name, interval in pairs}
-    limit, _, relation = (
-        link.rpartition(",") if "," in link or "->" not in link else (link, "", "=")
-    )
-    assume = [each for each in entries if ":" not in each]
-    return left, right, parameters, {"limit": limit or None, "relation": relation, "assume": assume}
-
-
-def stated(line):
-    left, right, parameters, options = parts_of(line)
-    domain = parse_domain(parameters, "claim")
-    options |= {"description": "", "label": "claim", "formulas": {}}
-    return own_claim("claim", (left, right), domain, **options).statement
-
-
-def judged(line):
-    found = statements.judge([stated(line)], depth=statements.MAX_DEPTH)
-    assert not found.is_disputed, found.reason
-    return found
-
 
 TRUE = [
     f"mm1c.mean(rho, C) + mm1c.mean(1/rho, C) | = | C | {QUEUE}",
