@@ -3,7 +3,8 @@
     python -m checks.engine.verdict_trial LOG COUNT
 
 It adds a line to LOG for each claim, until COUNT distinct ones are there, so it can be stopped and
-started again. A search is cut short after a moment, which needs a system with `setitimer`.
+started again, and a second process that starts later shares the work. A search is cut short after
+a moment, which needs a system with `setitimer`.
 """
 
 import gc
@@ -98,30 +99,36 @@ def batch(number):
     return sorted(drawn, key=lambda known: (known.family, str(known.parameters), known.left))
 
 
+def rows_in(log):
+    """By claim. Two processes may have judged the same one."""
+    lines = log.read_text().splitlines() if log.exists() else []
+    return {row["claim"]: row for row in map(json.loads, lines)}
+
+
+def logged(known, number):
+    start = time.process_time()
+    verdict, reason = _briefly(known)
+    row = {"batch": number, "family": known.family, "claim": str(known), "truth": known.truth}
+    row |= {"verdict": verdict, "seconds": round(time.process_time() - start, 4)}
+    if verdict not in ("proved", "refuted") or is_fault(known.truth, verdict):
+        row["reason"] = reason
+    return json.dumps(row) + "\n"
+
+
 def main(log, count):
-    rows = [json.loads(line) for line in log.read_text().splitlines()] if log.exists() else []
-    seen = {row["claim"] for row in rows}
-    tally = Counter(f"{row['truth']} {row['verdict']}" for row in rows)
-    number = rows[-1]["batch"] if rows else 0
     signal.signal(signal.SIGPROF, _stop)
     gc.set_threshold(100_000, 50, 100)
-    with log.open("a", buffering=1) as lines:
-        while len(seen) < count:
-            for known in batch(number):
-                if str(known) in seen:
-                    continue
-                seen.add(str(known))
-                start = time.process_time()
-                verdict, reason = _briefly(known)
-                tally[f"{known.truth} {verdict}"] += 1
-                row = {"batch": number, "family": known.family, "claim": str(known)}
-                row |= {"truth": known.truth, "verdict": verdict}
-                row["seconds"] = round(time.process_time() - start, 4)
-                if verdict not in ("proved", "refuted") or is_fault(known.truth, verdict):
-                    row["reason"] = reason
-                print(json.dumps(row), file=lines)
-            print(f"batch {number}: {len(seen)} claims", dict(sorted(tally.items())), flush=True)
-            number += 1
+    while True:
+        rows = rows_in(log)
+        tally = Counter(f"{row['truth']} {row['verdict']}" for row in rows.values())
+        print(f"{len(rows)} claims", dict(sorted(tally.items())), flush=True)
+        if len(rows) >= count:
+            return
+        number = max((row["batch"] for row in rows.values()), default=-1) + 1
+        with log.open("a", buffering=1) as lines:
+            for text, known in {str(each): each for each in batch(number)}.items():
+                if text not in rows:
+                    lines.write(logged(known, number))
 
 
 if __name__ == "__main__":

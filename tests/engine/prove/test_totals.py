@@ -18,7 +18,7 @@ IMPATIENT = "product(a/(1 + t*j), j, 1, k)"
 TRUE = [
     f"{NEXT_B} | = | a*{B}/(c + 1 + a*{B}) | a:+; c:N0",
     f"{ERLANG_C} | = | c*{B}/(c - a*(1 - {B})) | c:N; a:(0, c)",
-    (f"sum((1 + t*k)*{IMPATIENT}, k, 1, n) | = | a*sum({IMPATIENT}, k, 0, n - 1) | a:+; t:0+; n:N"),
+    f"sum((1 + t*k)*{IMPATIENT}, k, 1, n) | = | a*sum({IMPATIENT}, k, 0, n - 1) | a:+; t:0+; n:N",
     "sum(k, k, 1, n) | = | n*(n + 1)/2 | n:N0",
     "sum(k^3, k, 1, n) | = | sum(k, k, 1, n)^2 | n:N0",
     "sum(k*rho^k, k, 0, C)/sum(rho^k, k, 0, C) | = | mm1c.mean(rho, C) | rho:+; C:N",
@@ -133,13 +133,15 @@ FALSE = [
     "product(k - 3, k, 1, n) | > | 0 | n:N",
     "sum(min(k, c), k, 0, n) | = | c*(c + 1)/2 + c*(n - c) | c:N; n:N",
     (
-        "sum(Piecewise((1, k <= 2), (0, True)), k, 0, n)*sum(Piecewise((0, k <= 2), (1, True)), k, 0, n) | "
+        "sum(Piecewise((1, k <= 2), (0, True)), k, 0, n)*"
+        "sum(Piecewise((0, k <= 2), (1, True)), k, 0, n) | "
         "= | 0 | n:N"
     ),
     "sum(abs(k - 2), k, 0, n)^2 | = | sum(k - 2, k, 0, n)^2 | n:N",
     "integral(exp(-t^2), t, 0, inf) | = | sqrt(pi) |",
     (
-        "integral(Piecewise((1, t < 1), (0, True)), t, 0, 2)*integral(Piecewise((0, t < 1), (1, True)), t, 0, 2) | "
+        "integral(Piecewise((1, t < 1), (0, True)), t, 0, 2)*"
+        "integral(Piecewise((0, t < 1), (1, True)), t, 0, 2) | "
         "= | 0 |"
     ),
     "-diff((1 - rho)*s/(s - rho + rho*exp(-s)), s) | s -> 0 | rho/(1 - rho) | rho:unit",

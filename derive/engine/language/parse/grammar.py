@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from types import MappingProxyType
 from typing import TypeVar, cast
 
@@ -55,6 +55,7 @@ def parse(
     label: str,
     functions: Formulas = _NONE,
     steps: bool = False,
+    binders: bool = True,
     new_symbol: Callable[[str], sp.Expr] | None = None,
 ) -> Syntax:
     """The expression that `text` spells, or an `InputError` that starts with `label`.
@@ -62,7 +63,8 @@ def parse(
     Declared `symbols` and `functions` win over built-in names, and decimals are exact. `steps`
     allows functions that jump, such as `floor`. `new_symbol` makes a symbol for an undeclared name.
     """
-    return _read(text, label, _Parser(dict(symbols), functions, steps, new_symbol).expression)
+    parser = _Parser(dict(symbols), functions, steps, new_symbol, binders=binders)
+    return _read(text, label, parser.expression)
 
 
 def parse_expression(
@@ -76,7 +78,13 @@ def parse_expression(
 ) -> sp.Expr:
     """As `parse`, for a caller that needs only SymPy's form."""
     return parse(
-        text, symbols, label=label, functions=functions, steps=piecewise, new_symbol=new_symbol
+        text,
+        symbols,
+        label=label,
+        functions=functions,
+        steps=piecewise,
+        binders=not piecewise,
+        new_symbol=new_symbol,
     ).value
 
 
@@ -124,6 +132,7 @@ class _Parser:
     symbols: dict[str, sp.Expr | Syntax]
     functions: Formulas
     steps: bool
+    binders: bool = field(default=True, kw_only=True)
     new_symbol: Callable[[str], sp.Expr] | None
     position: int = 0
     depth: int = 0
@@ -233,11 +242,11 @@ class _Parser:
         if name == "Piecewise":
             parts = (part for pair in self.arguments(self.piece) for part in pair)
             return _placed(token, operated, "pieces", *parts)
-        if name in BINDERS and not self.steps:  # a solver cannot find the features of such a rate
+        if name in BINDERS and self.binders:  # a solver cannot find the features of such a rate
             return self.binder(token)
         builtins = _WITH_STEPS if self.steps else _BUILTINS
         if name not in builtins:
-            known = [*builtins] if self.steps else [*builtins, *BINDERS]
+            known = [*builtins, *BINDERS] if self.binders else [*builtins]
             listed = ", ".join(each for each in known if each.islower())
             way_out = f"The built-in ones are {listed} and Piecewise."
             error = unknown_name("function", name, [*known, *self.functions], way_out)
