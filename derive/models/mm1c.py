@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from derive.derivation.equations import require_zero
+from derive.derivation.equations import Solution, require_zero
 from derive.derivation.markov.axis import Axis
 from derive.derivation.markov.birth_death import Chain
 from derive.derivation.markov.servers import Servers
@@ -16,6 +16,7 @@ from derive.sources import Source
 rho = sp.Symbol("rho", positive=True)
 capacity = sp.Symbol("capacity", positive=True)
 n = sp.Symbol("n", nonnegative=True)
+k = sp.Symbol("k", integer=True)
 p = sp.Function("p")
 
 DOMAIN = Domain(
@@ -55,6 +56,13 @@ def _source(place: str) -> Source:
 )
 def probability() -> Derivation:
     return in_closed_form(QUEUE.probability())
+
+
+def stationary() -> tuple[Solution, tuple[Step, ...]]:
+    """The law `p(k)` and its steps, for a further formula to be derived from by hand."""
+    found = QUEUE.probability()
+    law = found.expression.xreplace({n: k})
+    return Solution(p(k), law, law, {}), found.steps
 
 
 @MODEL.formula("Probability that the system is empty", p(0), DOMAIN, _source("(5)"))

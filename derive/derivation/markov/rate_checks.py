@@ -79,7 +79,10 @@ def _refuse_at_a_point(
     first = 1 - shift if axis.is_discrete else 0
     state = axis.between(sp.Integer(first), axis.capacity - shift)
     states = Domain.part(*axis.domain, state, assumed=axis.domain.assumed)
-    for point in chain(_beside_zeros(axis, rate, states, shift), _suspects(rate, demand, states)):
+    near = list(_beside_zeros(axis, rate, states, shift))
+    # A rate that turns negative is 0 on its way there, and the sign is the plainer fault.
+    negative = (point for point in near if _fault(rate, demand, point) == "is negative")
+    for point in chain(negative, near, _suspects(rate, demand, states)):
         if (fault := _fault(rate, demand, point)) is None:
             continue
         consequence = if_zero.format(above=point[axis.state] + 1) if fault == "is 0" else ""
@@ -89,15 +92,14 @@ def _refuse_at_a_point(
 def _beside_zeros(axis: Axis, rate: sp.Expr, states: Domain, shift: int) -> Iterator[Point]:
     """For simple parameters, the states where a polynomial in the rate vanishes or has just done.
 
-    A negative rate is the plainer fault, so the states past a zero come first. The capacity is
-    raised to hold each state, if it is a parameter.
+    The capacity is raised to hold each state, if it is a parameter.
     """
+    gaps = (each.lhs - each.rhs for each in rate.atoms(sp.Rel))
+    polynomials = ordered({*rate.atoms(sp.Add), *gaps})
     for point in islice(axis.domain.simple_points(), _TRIAL_PARAMETERS):
-        sums = (substituted(each, point) for each in ordered(rate.atoms(sp.Add)))
-        zeros = sorted({zero for each in sums for zero in _zeros(each, axis.state)})
-        if axis.is_discrete:
-            zeros = [sp.floor(each) for each in zeros]
-        for state in (*(sp.floor(each) + 1 for each in zeros), *zeros):
+        zeros = {x for each in polynomials for x in _zeros(substituted(each, point), axis.state)}
+        past = {sp.floor(each) + 1 for each in zeros}
+        for state in sorted(past | (set(map(sp.floor, zeros)) if axis.is_discrete else zeros)):
             wider = dict(point)
             if axis.capacity in point:
                 wider[axis.capacity] = max(point[axis.capacity], sp.ceiling(state) + shift)

@@ -17,8 +17,8 @@ from derive.engine.formula import Equation
 from derive.engine.language.display.markup import Label
 from derive.engine.prove.statements import Equal, Less, Statement, Tends
 from derive.models import mm1c, rbm
+from derive.models.mm1c import k
 from derive.papers.berger_whitt_1992 import causes, cited, first_steps
-from derive.papers.berger_whitt_1992.first_steps import k
 from derive.papers.berger_whitt_1992.printed import NOTATION, PAPER, C, rho, x
 from derive.papers.ledger import Ledger
 

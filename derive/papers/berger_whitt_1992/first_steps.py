@@ -6,11 +6,9 @@ import sympy as sp
 
 from derive.derivation.equations import Solution, solve_boundary
 from derive.engine.formula import Equation
-from derive.models.mm1c import rho
+from derive.models.mm1c import k, rho
 
-__all__ = ["generator", "k", "passage"]
-
-k = sp.Symbol("k", integer=True)
+__all__ = ["generator", "passage"]
 
 
 def generator(f: sp.FunctionClass) -> sp.Expr:
