@@ -15,6 +15,7 @@ __all__ = ["Sample", "Sought", "filled_width", "is_remark", "typed_columns"]
 _MOST_COLUMNS = 500
 _MOST_ROWS_ABOVE = 100
 _MOST_DATED_TITLES = 3
+_NUMBERED = re.compile(r"#\d{1,8}(?:[\s,;|]|$)")
 _NO_VALUE = re.compile(r"(?i:nan|nat|n/?a|null|none|-?inf(inity)?)|#[A-Z/0]+[!?]|#N/[AV]")
 
 
@@ -32,7 +33,9 @@ class Sought(NamedTuple):
 
 
 def is_remark(cell: str) -> bool:
-    return cell.startswith(("#", "```")) and not _NO_VALUE.fullmatch(cell)
+    """A spreadsheet's `#N/A` is none, and neither is a number such as `#12`."""
+    is_marked = cell.startswith(("#", "```"))
+    return is_marked and not _NO_VALUE.fullmatch(cell) and not _NUMBERED.match(cell)
 
 
 def filled_width(cells: Sequence[str]) -> int:

@@ -37,12 +37,12 @@ def read_fields(file: TextFile, sought: Sought) -> Source | None:
     top = _top(read)
     if not top.texts:
         return None
-    if not _mostly(lambda text: text[0] == "{", _rows(top), from_first=True):
+    if not _are_objects(_rows(top)):
         return _not_json(file, read, top, sought)
     if key := _wrapping_key(top):
         read = partial(_unwrapped, read, key)
         top = _top(read)
-        if not _mostly(lambda text: text[0] == "{", top.texts, from_first=True):
+        if not _are_objects(top.texts):
             return Log(file, read, top, _words(top), sought)
     return Log(file, read, top, None, sought)
 
@@ -62,7 +62,7 @@ def _not_json(file: TextFile, read: LineReader, top: Lines, sought: Sought) -> S
     log = Log(file, read, top, grammar, sought)
     is_log = (
         is_access_log
-        or log.has_json
+        or (log.has_json and log.has_instants)
         or not table.columns
         or _is_within_words(delimiter, table, rows)
         or (delimiter == "," and table.width > 1 and _mostly(_COMMA_IN_A_TIME.search, rows))
@@ -108,6 +108,11 @@ def _mostly(
     if True not in passed:
         return False
     return 2 * sum(passed) >= len(passed) - (passed.index(True) if from_first else 0)
+
+
+def _are_objects(texts: Sequence[str]) -> bool:
+    ends = (text[0] + text.rstrip(f",{BLANK}")[-1:] for text in texts)
+    return _mostly("{}".__eq__, list(ends), from_first=True)
 
 
 def _is_document(file: TextFile) -> bool:

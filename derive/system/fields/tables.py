@@ -132,7 +132,8 @@ class Table(Source):
 
 def _is_comment(cells: list[str], place: int) -> bool:
     """A row whose first cell begins with # is data if it has a value where one is wanted."""
-    return is_remark(cells[0]) and not (0 < place < len(cells) and kind_of(cells[place]))
+    is_marked = is_remark(cells[0]) or (cells[0][:1] == "#" and cells[0][1:2].isdigit())
+    return is_marked and not (0 < place < len(cells) and kind_of(cells[place]))
 
 
 def first_rows(file: TextFile, delimiter: str, count: int) -> list[Row]:
