@@ -4,6 +4,7 @@ The names in `__all__` are the public interface; the modules behind them may cha
 imported on first use, so that the command line does not pay for SymPy unless it needs it.
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from derive.system.lazy_imports import imported
@@ -46,6 +47,7 @@ __all__ = [
     "regenerate",
 ]
 
+_PACKAGES = ("simulate", "solve", "testing")
 _HOMES = {
     ".catalogue": ["claims", "formula", "formulas"],
     ".engine.formula": ["Formula"],
@@ -63,8 +65,10 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> object:
+    if name in _PACKAGES:
+        return import_module(f"{__name__}.{name}")
     return imported(name, __name__, _HOMES)
 
 
 def __dir__() -> list[str]:
-    return list(__all__)
+    return [*__all__, *_PACKAGES]

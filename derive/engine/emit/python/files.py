@@ -6,6 +6,7 @@ import re
 import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from importlib.metadata import version
 from itertools import chain
 from textwrap import indent
 from typing import Any
@@ -31,9 +32,14 @@ __all__ = ["SCALAR_TARGET", "TARGET", "index_entry"]
 # A user's module with one of these names would hide another, or be hidden by it.
 _TAKEN_MODULES = {*sys.stdlib_module_names, *keyword.kwlist, "derive", "numpy"}
 
+# Without it, `help` spells out every alias in a signature.
+_SHORT_HELP = "from __future__ import annotations"
+
 _ON_USE = '''
 def __getattr__(name: str) -> ModuleType:
     """A model is imported when it is first used, so that start-up pays for no other."""
+    if name in ("simulate", "solve", "testing"):
+        raise AttributeError(f"lossq holds formulas alone: write `from derive import {name}`")
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return import_module(f"{__name__}.{name}")
@@ -156,7 +162,9 @@ def _files(models: Sequence[Model], codes: Codes) -> dict[str, str]:
         return _package(models, codes)
     (model,) = models
     writer = _ModuleWriter(model, codes)
-    text = _standing_alone(_opening(model), writer, _exports(writer.names.values()))
+    text = _standing_alone(
+        f"{_opening(model)}\n\n{_SHORT_HELP}", writer, _exports(writer.names.values())
+    )
     return {f"{file_stem(models, _TAKEN_MODULES.__contains__)}.py": text}
 
 
@@ -178,7 +186,7 @@ def _module(model: Model, functions: list[str], names: list[str], shared: set[st
         "from ._notebook import show_as_mathematics",
         _name_list("from ._support import (", needed, ")"),
     ]
-    start = [_opening(model), imports(code), "\n".join(own_imports), _exports(names)]
+    start = [_opening(model), _SHORT_HELP, imports(code), "\n".join(own_imports), _exports(names)]
     return _joined([*start, *functions, f'show_as_mathematics("{model.name}", globals())'])
 
 
@@ -223,6 +231,7 @@ def _top_module(models: Sequence[str]) -> str:
         "from importlib import import_module\nfrom types import ModuleType\n"
         "from typing import TYPE_CHECKING",
         "if TYPE_CHECKING:\n" + indent(_name_list("from . import (", models, ")"), "    "),
+        f'__version__ = "{version("lossq")}"',
         _exports(models),
         _ON_USE.strip(),
     ]

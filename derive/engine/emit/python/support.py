@@ -17,6 +17,8 @@ _BLOCK = 65536  # elements at a time, so that temporaries stay in the cache
 
 
 def _doubles(name: str, value: ArrayLike) -> NDArray[Any]:
+    if isinstance(value, np.ma.MaskedArray) and value.dtype.kind in "biuf":
+        value = value.astype(float).filled(np.nan)
     array = np.asarray(value)
     if array.dtype.kind in "biuf":
         return array
@@ -34,12 +36,14 @@ def _blockwise(kernel: Callable[..., _Array], /, **inputs: ArrayLike) -> float |
     """Broadcast the inputs and run `kernel` on float64 blocks. NaN in gives NaN out."""
     arrays = [_doubles(name, value) for name, value in inputs.items()]
     result = np.empty(np.broadcast_shapes(*(array.shape for array in arrays)))
+    table = _table_among(inputs, result.shape)
     access: Any = [["readonly"]] * len(arrays) + [["writeonly"]]
     blocks = np.nditer(
         [*arrays, result],
         flags=["buffered", "external_loop", "zerosize_ok"],
         op_flags=access,
         op_dtypes=[np.float64] * (len(arrays) + 1),
+        order="C",
         casting="same_kind",
         buffersize=_BLOCK,
     )
@@ -48,19 +52,40 @@ def _blockwise(kernel: Callable[..., _Array], /, **inputs: ArrayLike) -> float |
             try:
                 out[:] = kernel(*block)
             except ValueError:  # a NaN fails the guards too, so only now is it worth looking for
-                known = ~np.isnan(block).any(axis=0)
-                if known.all():
-                    raise
+                known = np.flatnonzero(~np.isnan(block).any(axis=0))
                 out[:] = np.nan
-                out[known] = kernel(*(values[known] for values in block))
-    return result if result.ndim else float(result)
+                try:
+                    out[known] = kernel(*(values[known] for values in block))
+                except ValueError as error:
+                    where = ""
+                    if result.ndim and hasattr(error, "place"):
+                        row = (blocks.iterindex + known[error.place]) // result[0].size
+                        where = f", in row {row if table is None else table.index[row]}"
+                    raise ValueError(f"{error}{where}") from None
+    if table is not None or not result.ndim:
+        return float(result) if table is None else type(table)(result, *table.axes)
+    for value in inputs.values():
+        if isinstance(value, np.ma.MaskedArray):
+            mask = np.broadcast_to(np.ma.getmaskarray(value), result.shape)
+            result = np.ma.array(result, mask=mask.copy())
+    return result
+
+
+def _table_among(inputs: dict[str, Any], shape: tuple[int, ...]) -> Any:
+    """The pandas column or table whose labels the result keeps, if there is one."""
+    tables = [each for each in inputs.values() if hasattr(each, "iloc") and each.shape == shape]
+    for other in tables[1:]:
+        if not all(a.equals(b) for a, b in zip(other.axes, tables[0].axes, strict=True)):
+            raise ValueError("the inputs have different indexes: align them, or pass arrays")
+    return tables[0] if tables else None
 
 
 def _require(name: str, values: _Array, rule: str, *tests: NDArray[np.bool_]) -> None:
-    for holds in tests:
-        if not holds.all():
-            value = float(values[~holds][0])
-            raise ValueError(f"{name}={value!r} is outside the domain: {name} must be {rule}")
+    if places := [int(holds.argmin()) for holds in tests if not holds.all()]:
+        value = float(values.flat[min(places)])
+        error: Any = ValueError(f"{name}={value!r} is outside the domain: {name} must be {rule}")
+        error.place = min(places)
+        raise error
 
 
 def _choose(xp: Any, *cases: tuple[Any, ...]) -> _Real:
