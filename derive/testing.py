@@ -1,5 +1,7 @@
 """For your own test suite: an assertion, and the Hypothesis strategies behind it."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -7,12 +9,21 @@ from typing import Any
 from hypothesis import strategies as st
 
 from derive.engine.accuracy import strategies as _strategies
-from derive.engine.floats.promise import RELATIVE
+from derive.engine.accuracy.doubles import is_inside
 from derive.engine.formula import Formula
-from derive.jobs.against import CALL_SECONDS, Ranges, check_against, narrowed
+from derive.jobs.against import (
+    CALL_SECONDS,
+    Ranges,
+    check_against,
+    narrowed,
+    reference_named,
+    usual_tolerance,
+)
 from derive.jobs.measuring import EXAMPLES, find_programs
-from derive.jobs.selection import one_formula
+from derive.jobs.solved_references import Solved
 from derive.jobs.true_values import evaluate
+from derive.laws.distributions import DistributionLike
+from derive.system.errors import InputError
 from derive.system.workers import silent
 
 __all__ = ["assert_matches", "inputs", "reference"]
@@ -22,7 +33,8 @@ def assert_matches(
     function: Callable[..., Any],
     formula: Formula | str,
     *,
-    tolerance: float = RELATIVE,
+    service: DistributionLike | None = None,
+    tolerance: float | None = None,
     ranges: Ranges | None = None,
     examples: int = EXAMPLES,
     seed: int = 0,
@@ -30,15 +42,18 @@ def assert_matches(
 ) -> None:
     """Fail unless `function` is within a relative `tolerance` of the formula at every input tried.
 
-    It is called with the parameters in order, in a forked process, for at most `time_limit`
-    seconds a call. `ranges` narrows parameters, as in `{"rho": (0.1, 0.9)}`.
+    It is called with the parameters in order, in another process, for at most `time_limit`
+    seconds a call. `ranges` narrows parameters, as in `{"rho": (0.1, 0.9)}`. The formula may
+    also be a measure of `md1k`, or of `mg1k` with a `service`, which an exact solver computes. The
+    tolerance is 1e-10 for those, and otherwise 1e-12.
     """
     __tracebackhide__ = True
+    record = reference_named(formula, service)
     report = check_against(
-        one_formula(formula),
+        record,
         function,
         label=getattr(function, "__name__", "function"),
-        tolerance=tolerance,
+        tolerance=usual_tolerance(record) if tolerance is None else tolerance,
         ranges=ranges,
         examples=examples,
         seed=seed,
@@ -49,11 +64,15 @@ def assert_matches(
 
 
 def inputs(
-    formula: Formula | str, *, ranges: Ranges | None = None
+    formula: Formula | str, *, service: DistributionLike | None = None, ranges: Ranges | None = None
 ) -> st.SearchStrategy[tuple[float, ...]]:
     """Tuples of arguments that crowd the formula's singularities. An integer is an `int`."""
-    record = one_formula(formula)
-    program = find_programs([record], silent, measured=False)[record].program
+    record = reference_named(formula, service)
+    program = (
+        None
+        if isinstance(record, Solved)
+        else find_programs([record], silent, measured=False)[record].program
+    )
     drawn = replace(record, domain=narrowed(record, ranges or {}))
     kinds = [int if each.integer else float for each in record.domain]
     return _strategies.inputs(drawn, program).map(
@@ -61,6 +80,14 @@ def inputs(
     )
 
 
-def reference(formula: Formula | str, *arguments: float) -> float:
+def reference(
+    formula: Formula | str, *arguments: float, service: DistributionLike | None = None
+) -> float:
     """The true value at these exact arguments, rounded to a double."""
-    return float(evaluate(formula, *arguments))
+    record = reference_named(formula, service)
+    if not isinstance(record, Solved):
+        return float(evaluate(record, *arguments))
+    point = dict(zip(record.domain.symbols, map(float, arguments), strict=False))
+    if len(arguments) != len(record.domain.names) or not is_inside(record.domain, point):
+        raise InputError(f"{record.name} takes a point of {record.domain}, not {arguments}.")
+    return float(record.value(arguments))

@@ -18,11 +18,11 @@ from derive.engine.claim import Claim
 from derive.engine.emit.targets import RUNNABLE
 from derive.engine.floats.promise import RELATIVE
 from derive.engine.prove.statements import Verdict
-from derive.jobs.against import CALL_SECONDS, check_against
+from derive.jobs.against import CALL_SECONDS, check_against, reference_named, usual_tolerance
 from derive.jobs.check import Results, check
 from derive.jobs.isolated_functions import import_function
 from derive.jobs.measuring import EXAMPLES
-from derive.jobs.selection import one_formula
+from derive.jobs.solved_references import DEFAULT_TOLERANCE
 from derive.jobs.userfile import CLAIM_SECONDS, FormulaFile
 from derive.publish.counts import tally
 from derive.publish.verdict_rows import verdict_row
@@ -41,7 +41,16 @@ __all__ = ["command"]
 @click.option("--target", help=f"The code to test: {', '.join(RUNNABLE)} (default python).")
 @file_option
 @click.option("--against", metavar="MODULE:FUNCTION", help="Test this function of yours instead.")
-@click.option("--tolerance", metavar="X", help=f"Its allowed relative error (default {RELATIVE}).")
+@click.option(
+    "--service",
+    metavar="LAW",
+    help="With --against, NAME may be md1k.MEASURE, or mg1k.MEASURE with this service time.",
+)
+@click.option(
+    "--tolerance",
+    metavar="X",
+    help=f"Its allowed relative error (default {RELATIVE}; {DEFAULT_TOLERANCE} for md1k and mg1k).",
+)
 @click.option(
     "--range",
     "ranges",
@@ -59,6 +68,7 @@ def command(
     target: str | None,
     file: FormulaFile | None,
     against: str | None,
+    service: str | None,
     tolerance: str | None,
     ranges: tuple[str, ...],
     time_limit: float | None,
@@ -72,8 +82,10 @@ def command(
             raise InputError("--certificates is for claims, which --against does not judge.")
         require_place(certificates, source)
     if against is None:
-        if tolerance or ranges:
-            raise InputError("--tolerance and --range are for your own function: add --against.")
+        if tolerance or ranges or service:
+            raise InputError(
+                "--service, --tolerance and --range are for your own function: add --against."
+            )
         with progress() as shown:
             results = check(
                 *names,
@@ -92,10 +104,11 @@ def command(
                 "--against takes one formula and no --target, as in "
                 "`lossq check mm1c.mean --against mypackage.queues:mean`."
             )
-        text = tolerance or repr(RELATIVE)
+        formula = reference_named(names[0], service, file)
+        text = tolerance or repr(usual_tolerance(formula))
         allowed = to_double("tolerance", text, parse_number("tolerance", text))
         report = check_against(
-            one_formula(names[0], file),
+            formula,
             import_function(against),
             label=against,
             ranges=assignments(ranges, "name=low:high", "Write --range rho=0.1:10."),

@@ -1,4 +1,4 @@
-"""Property-test someone else's function against a formula's reference."""
+"""Property-test someone else's function against a formula's reference, or an exact solver."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -16,17 +16,47 @@ from derive.engine.language.intervals import infinity, parse_interval
 from derive.jobs.check import require_examples
 from derive.jobs.isolated_functions import isolated, require_signature
 from derive.jobs.measuring import EXAMPLES, find_programs, scratch_home
+from derive.jobs.selection import one_formula
+from derive.jobs.solved_references import (
+    DEFAULT_RANGES,
+    DEFAULT_TOLERANCE,
+    Solved,
+    solved_reference,
+)
+from derive.jobs.userfile import FormulaFile
 from derive.jobs.userfile.expressions import OwnFormula
+from derive.laws.distributions import DistributionLike
+from derive.solve.error_estimates import TOLERANCE
 from derive.system.errors import InputError, quoted, unknown_name
 from derive.system.numerals import parse_number
 from derive.system.workers import silent
 
-__all__ = ["CALL_SECONDS", "Ranges", "check_against", "narrowed"]
+__all__ = [
+    "CALL_SECONDS",
+    "Ranges",
+    "check_against",
+    "narrowed",
+    "reference_named",
+    "usual_tolerance",
+]
 
 CALL_SECONDS = 2.0
 
 #: For a parameter: `(low, high)`, `"low:high"`, or an interval such as `"(0, 1)"`.
 Ranges = Mapping[str, tuple[float, float] | str]
+
+
+def reference_named(
+    wanted: Formula | str, service: DistributionLike | None = None, file: FormulaFile | None = None
+) -> Formula:
+    """A formula, or a measure of `md1k` or, with the law of its `service`, of `mg1k`."""
+    is_own = file is not None or not isinstance(wanted, str)
+    solved = solved_reference("" if is_own else str(wanted), service)
+    return solved or one_formula(wanted, file)
+
+
+def usual_tolerance(formula: Formula) -> float:
+    return DEFAULT_TOLERANCE if isinstance(formula, Solved) else RELATIVE
 
 
 def check_against(
@@ -46,9 +76,14 @@ def check_against(
         raise InputError(f"tolerance={tolerance:g} is out of range: it must be between 0 and 1.")
     if not 0 < time_limit <= 86_400:
         raise InputError(f"the time limit {time_limit:g} is out of range: give some seconds.")
-    within = narrowed(formula, ranges) if ranges else None
+    solved = formula if isinstance(formula, Solved) else None
+    if solved and tolerance < TOLERANCE:
+        raise InputError(
+            f"tolerance={tolerance:g} is finer than the solver's own: give {TOLERANCE:g} or more."
+        )
+    within = narrowed(formula, ranges or {}) if ranges or solved else None
     require_signature(function, formula, label)
-    program = find_programs([formula], silent, measured=False)[formula].program
+    program = None if solved else find_programs([formula], silent, measured=False)[formula].program
     kinds = [int if each.integer else float for each in formula.domain]
     with scratch_home(), isolated(function, kinds, time_limit) as call:
         return check_implementations(
@@ -60,11 +95,15 @@ def check_against(
             tolerance=tolerance,
             conditioned=isinstance(formula, OwnFormula),
             within=within,
+            small_first=True,
+            truth=solved.value if solved else None,
         )
 
 
 def narrowed(formula: Formula, ranges: Ranges) -> Domain:
     """The part of the formula's domain that lies in the ranges."""
+    if isinstance(formula, Solved):
+        ranges = {**DEFAULT_RANGES, **ranges}
     for name in ranges:
         if name not in formula.domain.names:
             raise unknown_name("parameter", name, formula.domain.names)

@@ -3,7 +3,7 @@
 import math
 import sys
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -37,6 +37,7 @@ _SHRINK_CALLS = 300
 _MAX_DRAWS = 6  # for each example, since a small domain has few points
 
 _Point = tuple[float, ...]
+Truth = Callable[[_Point], mpmath.mpf]
 
 
 class Failure(NamedTuple):
@@ -107,7 +108,9 @@ class _Tally:
         tolerance: float,
         conditioned: bool,
         workload: Workload,
+        truth: Truth | None,
     ) -> None:
+        self.truth, self.least_slow = truth, math.inf
         self.formula, self.functions, self.workload = formula, functions, workload
         self.tolerance, self.conditioned = tolerance, conditioned
         self.trials: dict[_Point, Trial] = {}
@@ -122,15 +125,17 @@ class _Tally:
         return len(self.trials) + len(self.skipped)
 
     def measure(self, point: _Point) -> Trial | None:
-        """None at a pole, and once too many calls have been stopped."""
-        if point in self.trials or point in self.skipped or self.slow >= _MAX_SLOW:
+        """None at a pole, and once too many calls have been stopped: then only a much smaller
+        input is still tried."""
+        is_hopeless = self.slow >= _MAX_SLOW * (2 if _size(point) < self.least_slow / 2 else 1)
+        if point in self.trials or point in self.skipped or is_hopeless:
             return self.trials.get(point)
         if not self.workload.is_affordable(
             dict(zip(self.formula.domain.symbols, point, strict=True))
         ):
             return None
         try:
-            expected = reference(self.formula, point)
+            expected = self.truth(point) if self.truth else reference(self.formula, point)
         except PrecisionError:
             self.skipped.add(point)
             return None
@@ -139,10 +144,11 @@ class _Tally:
             for label, function in self.functions.items()
         )
         trial = self.trials[point] = max(trials, key=_severity)
-        self.slow += trial.fault == SLOW
+        if trial.fault == SLOW:
+            self.slow, self.least_slow = self.slow + 1, min(self.least_slow, _size(point))
         # The condition number is costly, and matters only if it could set a record.
         scaled = 0.0 if trial.passed and trial.relative_error >= 1 else trial.ulp
-        if trial.passed and scaled > max(self.worst_scaled / 2, 1):
+        if trial.passed and scaled > max(self.worst_scaled / 2, 1) and not self.truth:
             scaled /= max(1.0, condition_number(self.formula, point))
         self.scaled[point] = scaled
         self.worst_scaled = max(self.worst_scaled, scaled)
@@ -190,6 +196,10 @@ def _has_rounded_divisor(formula: Formula) -> bool:
     )
 
 
+def _size(point: _Point) -> float:
+    return max(map(abs, point), default=0.0)
+
+
 def _severity(trial: Trial) -> tuple[bool, float]:
     return not trial.passed, trial.ulp
 
@@ -205,16 +215,19 @@ def check_implementations(
     conditioned: bool = False,
     screened: bool = False,
     within: Domain | None = None,
+    small_first: bool = False,
+    truth: Truth | None = None,
 ) -> Report:
     """Try `examples` distinct inputs and the corners of the domain, or of a part `within` it.
 
     With `conditioned`, the bound is scaled by the formula's condition number where that is above 1.
     The inputs crowd the switches of `program`. With `screened`, those at which it looks worst are
-    tried too.
+    tried too. `small_first` is for code whose cost may grow with its inputs. `truth` stands in for
+    the formula's own values.
     """
     drawn = formula if within is None else replace(formula, domain=within)
     workload = workload_of(drawn, program)
-    tally = _Tally(formula, functions, tolerance, conditioned, workload)
+    tally = _Tally(formula, functions, tolerance, conditioned, workload, truth)
 
     @hypothesis.seed(seed)
     @hypothesis.settings(
@@ -240,6 +253,10 @@ def check_implementations(
             if point is not None:
                 tally.measure(point)
 
+    if small_first:
+        early = islice(filter(None, draws), examples - examples // 3)
+        for point in sorted((*early, *corners(drawn)), key=_size):
+            tally.measure(point)
     draw_until(examples - examples // 3)
     drawn_first = tally.count
     for point in (*corners(drawn), *workload.long_points(examples, seed)):
