@@ -306,3 +306,27 @@ def test_patience_far_shorter_than_a_job(capacity):
     found = solve.workload(rule="impatient", arrivals=0.9, service="det(1)", capacity=capacity)
     assert found.empty_probability == pytest.approx(1 / (1 + 0.9 * admitted), rel=1e-13)
     assert found.loss_probability == pytest.approx(1 - admitted / (1 + 0.9 * admitted), rel=1e-13)
+
+
+def test_the_distribution_function_of_an_exponential_dam():
+    """With partial rejection, the density of M/M/1 keeps its shape up to the barrier."""
+    levels = np.array([-1, 0, 1e-9, 0.7, 5, 6])
+    for load in 0.8, 9:
+        below = 1 + load * np.expm1((load - 1) * np.clip(levels, 0, 5)) / (load - 1)
+        dam = solve.workload(rule="partial", arrivals=load, service="exp(1)", capacity=5)
+        assert dam.cdf(levels) == pytest.approx((levels >= 0) * below / below[-1], rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        {"rule": "impatient", "arrivals": "2/(1+x)", "speed": "sqrt(x)", "capacity": 1},
+        {"rule": "none", "arrivals": 0.05, "service": "lomax(1.1, 1)"},
+    ],
+)
+def test_the_distribution_function_integrates_the_density(model):
+    solved = solve.workload(**{"service": "erlang(2, 1)"} | model)
+    nodes, weights = np.polynomial.legendre.leggauss(20)
+    low, high = solved.cdf([2, 4])
+    assert high - low == pytest.approx(weights @ solved.density(3 + nodes), rel=1e-11)
+    assert solved.cdf(0) == pytest.approx(solved.empty_probability, rel=1e-12)

@@ -1,11 +1,13 @@
 """Distributions as people give them: `erlang(k=2, mean=1)`, a rate, SciPy's, or measured times."""
 
+from __future__ import annotations
+
 import numbers
 import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
-from typing import Literal, Protocol, runtime_checkable
+from typing import Literal
 
 from derive.laws.exact_numbers import Number, positive_number
 from derive.laws.families import Batch
@@ -32,14 +34,6 @@ DistributionLike = Number | Distribution | ScipyLaw | Floats | Sequence[float]
 
 _MAX_LENGTH = 500
 _CALL = re.compile(r"\s*([A-Za-z_][\w.]*)\s*(?:\((.*)\))?\s*", re.DOTALL)
-
-
-@runtime_checkable
-class _Read(Protocol):
-    """A law or a rate, which remembers how it was typed."""
-
-    text: str
-    units: frozenset[str]
 
 
 def distribution(
@@ -78,7 +72,7 @@ def require_same_clock(**inputs: object) -> None:
     """Refuse a model's laws, rates and times if some have a unit and others may mean another."""
     units = {}
     for label, given in inputs.items():
-        if isinstance(given, _Read):
+        if hasattr(given, "units") and hasattr(given, "text"):  # a law or a rate, once read
             units[f"{label}={quoted(given.text)}"] = given.units
         elif given is not None and str(given) not in ("0", "0.0"):
             units[f"{label}={quoted(str(given))}"] = frozenset({unit_of(given)})

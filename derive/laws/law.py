@@ -1,5 +1,7 @@
 """What every solver may ask of the distribution of a positive quantity."""
 
+from __future__ import annotations
+
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable

@@ -3,6 +3,8 @@
 Jobs raise it and ticks lower it. The bank differs in that its clock runs on while it is zero.
 """
 
+from __future__ import annotations
+
 import math
 from collections import Counter
 from dataclasses import dataclass

@@ -1,5 +1,7 @@
 """A queue whose arrival rate and speed depend on its workload (Bekker 2004, Section 2)."""
 
+from __future__ import annotations
+
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence

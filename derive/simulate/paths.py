@@ -3,6 +3,8 @@
 Each computes in doubles, or in exact fractions if any input is a `Fraction` or a `Decimal`.
 """
 
+from __future__ import annotations
+
 import math
 import numbers
 from collections.abc import Sequence

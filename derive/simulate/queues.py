@@ -4,7 +4,8 @@ Service is in the order of arrival, so a customer's whole fate is known as it ar
 that comes free first, the wait for it, and whether the customer's patience lasts that long.
 """
 
-import heapq
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from fractions import Fraction
@@ -63,19 +64,38 @@ def _serve(
     call. `seen` gets the gaps between arrivals and the losses. Gives the services used, `_TOTALS`
     and the heaps.
     """
+
+    # Numba runs `heapq` several times slower than these.
+    def push(heap: Floats, size: int, time: float) -> None:
+        place = size
+        while place > 0 and heap[(place - 1) // 2] > time:
+            heap[place] = heap[(place - 1) // 2]
+            place = (place - 1) // 2
+        heap[place] = time
+
+    def replace_first(heap: Floats, size: int, time: float) -> None:
+        place, child = 0, 1
+        while child < size:
+            child += child + 1 < size and heap[child + 1] < heap[child]
+            if heap[child] >= time:
+                break
+            heap[place] = heap[child]
+            place, child = child, 2 * child + 1
+        heap[place] = time
+
     servers, capacity, within, has_sources = rules[0], rules[1], rules[2], rules[3] > 0
-    leaving, freeing, calling = list(heaps[0]), list(heaps[1]), list(heaps[2])
+    present, taken, spare = len(heaps[0]), len(heaps[1]), np.empty(draws.shape[1])
+    leaving, freeing, calling = np.append(heaps[0], spare), np.append(heaps[1], spare), heaps[2]
     now = area = busy_area = waiting_area = idle = from_zero = from_top = 0.0
     waits = stays = delayed = in_time = late = abandoned = 0.0
     served = 0
     for job in range(draws.shape[1]):
         gap, patience = draws[0, job], draws[2, job]
-        arrival = heapq.heappop(calling) if has_sources else now + gap
+        arrival = calling[0] if has_sources else now + gap
         seen[0, job] = arrival - now if has_sources else gap
         while True:
-            present = len(leaving)
             departs = present > 0 and leaving[0] <= arrival
-            until = heapq.heappop(leaving) if departs else arrival
+            until = leaving[0] if departs else arrival
             area += present * (until - now)
             busy_area += min(present, servers) * (until - now)
             waiting_area += max(present - servers, 0.0) * (until - now)
@@ -84,15 +104,18 @@ def _serve(
             if not departs:
                 break
             from_top += present >= capacity
-        while len(freeing) > 0 and freeing[0] <= now:
-            heapq.heappop(freeing)
+            present -= 1
+            replace_first(leaving, present, leaving[present])
+        while taken > 0 and freeing[0] <= now:
+            taken -= 1
+            replace_first(freeing, taken, freeing[taken])
         if present == 0 and not has_sources:
             now = 0.0  # a small clock keeps short times from being rounded away
         from_zero += present == 0
         seen[1, job] = present >= capacity
         stay = 0.0
         if present < capacity:
-            is_delayed = len(freeing) >= servers
+            is_delayed = taken >= servers
             wait = freeing[0] - now if is_delayed else 0.0
             if wait > patience:
                 wait = stay = patience
@@ -102,18 +125,21 @@ def _serve(
                 served += 1
                 in_time += wait <= within
                 if is_delayed:
-                    heapq.heappop(freeing)
-                heapq.heappush(freeing, now + stay)
-            heapq.heappush(leaving, now + stay)
+                    replace_first(freeing, taken, now + stay)
+                else:
+                    push(freeing, taken, now + stay)
+                    taken += 1
+            push(leaving, present, now + stay)
+            present += 1
             delayed += is_delayed
             late += wait > within
             waits += wait
             stays += stay
         if has_sources:
-            heapq.heappush(calling, now + stay + gap)
+            replace_first(calling, len(calling), now + stay + gap)
     over_time = np.array([area, busy_area, waiting_area, idle, from_zero, from_top])
     by_customer = np.array([waits, stays, delayed, in_time, late, abandoned])
-    heaps = np.array(leaving) - now, np.array(freeing) - now, np.array(calling) - now
+    heaps = leaving[:present] - now, freeing[:taken] - now, calling - now
     return served, np.append(over_time, by_customer), heaps
 
 

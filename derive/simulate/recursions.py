@@ -1,5 +1,7 @@
 """Long runs of the recursions in `paths`: Whitt's four models, and the unbounded queue."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

@@ -1,5 +1,7 @@
 """The approximations of Berger and Whitt (1992) and Whitt (2004), beside the exact values."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass

@@ -19,6 +19,13 @@ LAWS = {
     "uniform(1, 3)": (2, 1 / 12),
     "lognormal(mean=1, scv=2)": (1, 2),
     "lomax(alpha=5, scale=4)": (1, 5 / 3),
+    "pareto(alpha=5, minimum=800ms)": (1, 1 / 15),
+    "pareto(alpha=5, mean=1)": (1, 1 / 15),
+    "weibull(shape=0.5, scale=0.5)": (1, 5),
+    "weibull(shape=2, mean=1)": (1, 4 / math.pi - 1),
+    "lognormal(mu=-0.5, sigma=1)": (1, math.e - 1),
+    "exp(120/min)": (0.5, 1),
+    "uniform(0, 1min)": (30, 1 / 3),
 }
 
 
@@ -81,6 +88,51 @@ def test_scipy_laws(frozen):
     assert law.mean == pytest.approx(frozen.mean(), rel=1e-13)
 
 
+@pytest.mark.skipif(not hasattr(stats, "Mixture"), reason="SciPy 1.15 added these classes")
+def test_scipys_newer_classes():
+    halves = stats.Mixture([stats.Uniform(a=0, b=1), stats.Uniform(a=1, b=2)])
+    for newer, own in (
+        (halves, "uniform(0, 2)"),
+        (stats.exp(stats.Normal()), "lognormal(mu=0, sigma=1)"),
+    ):
+        law, same, levels = distribution(newer), distribution(own), [0.2, 1.5, 1.9]
+        assert law.tail(levels) == pytest.approx(same.tail(levels), rel=1e-13)
+        assert (law.mean, law.scv) == pytest.approx((same.mean, same.scv), rel=1e-12)
+        draws = law.sample(np.random.default_rng(1), 20_000)
+        assert (draws > 1).mean() == pytest.approx(0.5, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        (b"0.25\n1.5\n0.25\n0\n", ""),
+        ("id;Dauer\r\n1;0,25\r\n2;1,5\r\n3;0,25\r\n4;0\r\n".encode("utf-16"), ", column=Dauer"),
+        (b"id,latency_ms\n1,250\n2,1500\n3,250\n4,0\n", ", column='latency_ms'"),
+        (b"took\n250\n1500\n250\n0\n", ", unit=ms"),
+    ],
+)
+def test_a_file_gives_the_law_of_its_times(tmp_path, content, options):
+    path = tmp_path / "times, (1).csv"
+    path.write_bytes(content)
+    law = distribution(f"data({path}{options})")
+    assert (
+        law.atoms
+        == distribution([0.25, 0, 1.5, 0.25]).atoms
+        == ((0, 0.25), (0.25, 0.5), (1.5, 0.25))
+    )
+    path.write_text("took\n1\n")
+    assert distribution(f"data({path})").mean == 1
+
+
+def test_a_rule_for_many_times_keeps_their_least_chances():
+    times = np.random.default_rng(2).gamma(2, 30, 100_000)
+    points, weights = distribution(times).quadrature(np.arange(40) ** 2)
+    assert points.size < times.size / 8
+    for count in 0, 60, 900:
+        true = stats.poisson(times).pmf(count).mean()
+        assert weights @ stats.poisson(points).pmf(count) == pytest.approx(true, rel=1e-11, abs=0)
+
+
 def test_bare_numbers_and_batches():
     assert arrival_process(0.8, "arrivals").moment(1) == Fraction(5, 4)
     assert distribution("4", bare="det").atoms == ((0.25, 1.0),)
@@ -107,6 +159,15 @@ def test_bare_numbers_and_batches():
         ("uniform(2, 1)", "above low=2"),
         ("batch(rate=1, scv=4)", "stream of arrivals"),
         ("1", "not a distribution"),
+        ("250ms", "write det"),
+        ("4/h", "exp.rate=4/h"),
+        ("exp(mean=4/h)", "is a rate, and a time is needed"),
+        ("exp(1/4h)", "could be a rate or a fraction"),
+        ("uniform(1, 2min)", "without a unit"),
+        ("lognormal(mean=1, sigma=1)", "do not go together"),
+        ("pareto(alpha=1, mean=1)", "above 1"),
+        ("data(absent.csv)", "cannot be read"),
+        ("data()", "file is missing"),
         (None, "not a distribution"),
         (stats.norm(5), "zero or negative"),
         (stats.gamma, "no parameters"),
@@ -117,3 +178,19 @@ def test_bare_numbers_and_batches():
 def test_bad_distributions(source, message):
     with pytest.raises(InputError, match=f"^--service=.*{message}"):
         distribution(source, "--service")
+
+
+@pytest.mark.parametrize(
+    ("times", "message"),
+    [
+        ([1, math.nan], "nan at position 1"),
+        ([1, 2, -3], "-3 at position 2"),
+        ([0, 0], "no time above zero"),
+        ([], "no time above zero"),
+        (["1", "2"], "array of numbers"),
+        (np.ones((2, 2)), "one column"),
+    ],
+)
+def test_bad_measured_times(times, message):
+    with pytest.raises(InputError, match=f"^service .*{message}"):
+        distribution(times, "service")

@@ -132,6 +132,8 @@ def test_platforms_whose_long_double_is_a_double():
         "token_bank(1, 2, 2000).token_overflow_scv",
         "token_bank(1, 'h2(0.2, 4)', 600, 2).token_overflow_scv",
         "leaky_bucket(1, 'batch(3, 2)', 1500).loss_probability",
+        "queue('det(0.34)', 'exp(1)', 300, servers=3).blocking_probability",
+        "queue('0.99999', 'exp(1)', 10**6).blocking_probability",
     ]
     script = (
         "import numpy, scipy.special, sys\n"
@@ -141,8 +143,14 @@ def test_platforms_whose_long_double_is_a_double():
         "numpy.longdouble = plain\n"
         "from derive.solve.queues.choice import queue\n"
         "from derive.solve.chains.throttles import leaky_bucket, token_bank\n"
-        f"print({', '.join(calls)})"
+        f"print({', '.join(calls)})\n"
+        "for arrivals, servers in (0.99999, 1), ('det(rate=1.99999)', 2):\n"
+        "    service = 'exp(1)' if servers > 1 else 'det(1)'\n"
+        "    try: queue(arrivals, service, 10**5, servers=servers)\n"
+        "    except derive.solve.PrecisionError as error: print(error, file=sys.stderr)\n"
     )
     run = subprocess.run([sys.executable, "-Werror", "-c", script], capture_output=True, text=True)
-    assert run.stderr == ""
+    assert ["long double is too short" in line for line in run.stderr.splitlines()] == [True, True]
+    power = math.exp(10**6 * math.log1p(-1e-5))
+    assert float(run.stdout.split()[-1]) == close(1e-5 * power / (1 - 0.99999 * power))
     assert list(map(float, run.stdout.split())) == close([eval(call) for call in calls])

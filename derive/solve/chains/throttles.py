@@ -1,5 +1,7 @@
 """The token bank and the leaky bucket (Berger and Whitt 1992, sections 5 and 7)."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 
 import numpy as np

@@ -15,6 +15,7 @@ from derive.solve.chains.queues import QueueModel
 from derive.solve.chains.work_budget import WorkLimitError
 from derive.solve.queues.any_patience import any_patience
 from derive.solve.queues.birth_death import birth_death
+from derive.solve.queues.catalogue_formulas import with_catalogue_formulas
 from derive.solve.queues.measures import Occupancy, Queue, Waits, measured
 from derive.solve.queues.one_server import pollaczek_khinchine, without_limit
 from derive.solve.queues.renewal_arrivals import renewal_arrivals
@@ -23,6 +24,7 @@ from derive.system.errors import InputError
 
 __all__ = ["queue", "solve_station"]
 
+_MOST_SERVICE_TIMES = 10  # every sum of them is a corner of the waiting time's law
 _ONE_SERVER = "the embedded chain of one server"
 
 
@@ -66,10 +68,15 @@ def solve_station(station: Station) -> Queue:
                 f"{name}={count:,} is out of range: give a whole number from 1 to "
                 f"{MAX_CAPACITY:,}, or inf."
             )
-    with np.errstate(under="ignore"):
-        if is_exponential(station.service) or (_is_memoryless(station) and not station.can_wait):
-            return _by_number_present(station)
-        return _one_general_server(station)
+    try:
+        with np.errstate(under="ignore"):
+            is_insensitive = _is_memoryless(station) and not station.can_wait
+            if is_exponential(station.service) or is_insensitive:
+                return _by_number_present(station)
+            return _one_general_server(station)
+    except WorkLimitError as error:
+        reason = str(error).partition(": give")[0]
+        raise WorkLimitError(f"{reason}. {_simulation(station)}") from None
 
 
 def _is_memoryless(station: Station) -> bool:
@@ -98,9 +105,9 @@ def _by_number_present(station: Station) -> Queue:
     else:
         method, occupancy = "the chain that arrivals see", renewal_arrivals(station)
     abandon_rate = occupancy.means(station.servers).waiting / patience.mean if patience else 0.0
-    return _measured(
-        station, method, occupancy, exponential_waits(station, occupancy), abandon_rate
-    )
+    waits = exponential_waits(station, occupancy)
+    solved = _measured(station, method, occupancy, waits, abandon_rate)
+    return with_catalogue_formulas(station, solved) if _is_memoryless(station) else solved
 
 
 def _one_general_server(station: Station) -> Queue:
@@ -114,8 +121,12 @@ def _one_general_server(station: Station) -> Queue:
     if not Streams.can_count(station.arrivals, station.service):
         _refuse(station, f"{general}, with these arrivals")
     is_open = station.capacity == math.inf
-    if station.within and station.can_wait and not (is_open and is_poisson(station.arrivals)):
-        _refuse(station, f"the chance of a wait within a time, with {general}")
+    if station.within and station.can_wait:
+        waits = "the chance of a wait within a time"
+        if not (is_open and is_poisson(station.arrivals)):
+            _refuse(station, f"{waits}, with {general}")
+        if len(station.service.atoms) > _MOST_SERVICE_TIMES:
+            _refuse(station, f"{waits}, with over {_MOST_SERVICE_TIMES} different service times")
     if is_open and (isinstance(station.arrivals, Batch) or is_poisson(station.arrivals)):
         return pollaczek_khinchine(station)
     model = QueueModel(station.arrivals, station.service, "service")
@@ -136,7 +147,8 @@ def _measured(
 
 
 def _refuse(station: Station, feature: str) -> NoReturn:
-    raise InputError(
-        f"lossq has no exact solver for {feature}. Simulation answers it:\n"
-        f"  lossq simulate queue {station.as_options()}"
-    )
+    raise InputError(f"lossq has no exact solver for {feature}. {_simulation(station)}")
+
+
+def _simulation(station: Station) -> str:
+    return f"Simulation answers it:\n  lossq simulate queue {station.as_options()}"

@@ -1,5 +1,7 @@
 """What people ask of a queue, from the law of the number present. Every sum has positive terms."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, field
 from typing import NamedTuple

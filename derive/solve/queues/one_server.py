@@ -7,8 +7,9 @@ from derive.laws.distributions import Batch
 from derive.laws.stations import Station
 from derive.solve.chains.counted_streams import MAX_CAPACITY
 from derive.solve.chains.queues import QueueModel
-from derive.solve.chains.work_budget import afford
+from derive.solve.chains.work_budget import WorkLimitError, afford
 from derive.solve.queues.measures import LISTED, Means, Occupancy, Queue, Waits, measured
+from derive.system.errors import PrecisionError, TimeLimitError
 
 __all__ = ["pollaczek_khinchine", "without_limit"]
 
@@ -40,7 +41,12 @@ def _waits(station: Station, delayed: Fraction) -> Waits | None:
         return Waits(float(1 - delayed), float(delayed))
     from derive.solve.volterra.steady_state import chances_beside  # with SymPy
 
-    return Waits(*chances_beside(station.within, station.arrival_rate, station.service))
+    try:
+        return Waits(*chances_beside(station.within, station.arrival_rate, station.service))
+    except (PrecisionError, TimeLimitError):
+        raise WorkLimitError(
+            "the chance of a wait within this time cannot be computed accurately in a few seconds"
+        ) from None
 
 
 def without_limit(model: QueueModel) -> Occupancy:

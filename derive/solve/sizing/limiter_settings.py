@@ -1,5 +1,7 @@
 """A capacity in the terms of a real rate limiter. Rates are per second."""
 
+from __future__ import annotations
+
 import math
 import re
 from collections.abc import Callable

@@ -5,6 +5,8 @@ proportional to W(x) = x^b E_{b,alpha}(z(x))/c, and the loss rate is E_b(z(kappa
 `derive.derivation.stable_motion` derives both.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field

@@ -252,10 +252,14 @@ class PanelSolver:
         self.times_below[ahead] = self.totals[TIME]
         history = self.equation.history
         if history.count > _MOST_PANELS or history.pairs > _MOST_PAIRS:
+            cause = (
+                "the rates change too often for their range. Lower the capacity, or make the rates "
+                "steady at high workloads, as in sin(Min(x, 100))."
+            )
+            if len(self._jumps.service.atoms) > 2:
+                cause = "the service takes too many values. Round them, or use `lossq simulate`."
             raise PrecisionError(
-                f"{history.count:,} panels reach only x = {abs(self.level):.6g}: the rates change "
-                "too often for their range. Lower the capacity, or make the rates steady at high "
-                "workloads, as in sin(Min(x, 100))."
+                f"{history.count:,} panels reach only x = {abs(self.level):.6g}: {cause}"
             )
         largest = np.abs(trial.crossings).max()
         if largest < _UNDERFLOW:

@@ -5,6 +5,8 @@ and overflows at the lower one. Its levels are the negatives of the workload, si
 dense near zero, where the speed may vanish.
 """
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

@@ -23,7 +23,7 @@ from derive.laws.numpy_functions import vectorize
 from derive.system.array_types import Floats
 from derive.system.errors import DerivationError, InputError
 
-__all__ = ["Jumps", "KernelFunction", "TailFunction"]
+__all__ = ["Jumps", "KernelFunction", "TailFunction", "require_few_values"]
 
 TailFunction = Callable[[Floats], Floats]
 KernelFunction = Callable[[Floats, Floats, Floats, Floats], Floats]
@@ -61,16 +61,20 @@ def _compile(probability: sp.Expr) -> _Compiled:
     return _Compiled(vectorize([_lag, _room, x, y, K, *functions], plain), averaged, int(sign))
 
 
+def require_few_values(service: Distribution) -> None:
+    if len(service.atoms) > _MOST_ATOMS:
+        raise InputError(
+            f"service={service.text!r} takes {len(service.atoms):,} different values, and this "
+            f"solver follows at most {_MOST_ATOMS}: round the times, fit a law to them, or use "
+            "`lossq simulate workload`."
+        )
+
+
 class Jumps:
     """What arrivals do to the workload. The barrier is a level, a distribution, or infinity."""
 
     def __init__(self, rule: str, service: Distribution, barrier: float | Distribution) -> None:
-        if len(service.atoms) > _MOST_ATOMS:
-            raise InputError(
-                f"service={service.text!r} takes {len(service.atoms):,} different values, and "
-                f"this solver follows at most {_MOST_ATOMS}: round the times, fit a law to them, "
-                "or use `lossq simulate` with the same options."
-            )
+        require_few_values(service)
         self.service = service
         self.barrier = barrier if isinstance(barrier, Distribution) else None
         self.capacity = math.inf if isinstance(barrier, Distribution) else barrier

@@ -40,7 +40,7 @@ from derive.solve.error_estimates import (
 )
 from derive.solve.volterra.adaptive_panels import LOSSES, PanelSolver
 from derive.solve.volterra.arrivals_below import ArrivalsBelow
-from derive.solve.volterra.jump_kernel import Jumps
+from derive.solve.volterra.jump_kernel import Jumps, require_few_values
 from derive.solve.volterra.level_crossing import CrossingEquation
 from derive.system.array_types import EPSILON, Floats
 from derive.system.errors import InputError, PrecisionError, quoted
@@ -79,6 +79,7 @@ def tail(
     """How the loss of the M/G/1 queue with complete rejection falls with its capacity."""
     allowed = checked_tolerance(tolerance)
     rate, law = poisson_rate(arrivals, "arrivals"), two_streams(arrivals, service, "service")[1]
+    require_few_values(law)
     load = rate * law.moment(1)
     if load >= 1:
         raise InputError(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import overload
@@ -32,6 +33,8 @@ from derive.system.array_types import Floats
 from derive.system.errors import InputError, unknown_name
 
 __all__ = ["Solves", "Workload", "chances_beside", "check_rule", "checked_plan", "workload"]
+
+_SECONDS = 8  # of processor time, for the chances beside a level
 
 
 class Solves:
@@ -206,7 +209,8 @@ def chances_beside(
 ) -> tuple[float, float]:
     """That the workload of M/G/1 is at most the level, and that it is above it."""
     dynamics = RatePair(constant_rate(arrivals), rate(1, "speed"))
-    up_to_level = replace(plan(dynamics, Jumps("none", service, math.inf)), first_end=float(level))
+    whole = plan(dynamics, Jumps("none", service, math.inf))
+    up_to_level = replace(whole, first_end=float(level), deadline=time.process_time() + _SECONDS)
 
     def run(effort: Effort) -> Attempt:
         cycle = BusyCycle(up_to_level, effort, split=True)
