@@ -1,6 +1,6 @@
 """M/M/c/K and Erlang C beside pyqueueing and line-solver: CPU time, and the error of each.
 
-The load is c - sqrt(c) erlangs, rounded up, and the capacity 2c. The extra `benchmark` installs the peers.
+The load is about c - sqrt(c) erlangs. The extra `benchmark` installs the peers.
 """
 
 import math
