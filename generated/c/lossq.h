@@ -121,35 +121,6 @@ static inline double lossq_shifted(double x, double bits) {
 }
 #endif
 
-#ifndef LOSSQ_HAS_MIN
-#define LOSSQ_HAS_MIN
-/* Unlike fmin, this keeps a NaN. */
-static inline double lossq_min(double a, double b) {
-    return a < b || a != a ? a : b;
-}
-#endif
-
-#ifndef LOSSQ_HAS_EXP_BITS
-#define LOSSQ_HAS_EXP_BITS
-/* The exponent of a power of 2 near exp(z). */
-static inline double lossq_exp_bits(double z) {
-    const double ratio = lossq_max(lossq_min(z, 1e15), -1e15) / 0.6931471805599453;
-    return round(ratio);
-}
-#endif
-
-#ifndef LOSSQ_HAS_EXP_REST
-#define LOSSQ_HAS_EXP_REST
-/* exp(z) over that power of 2. */
-static inline double lossq_exp_rest(double z) {
-    const double larger = lossq_max(lossq_min(z, 1e15), -1e15);
-    const double bits = lossq_exp_bits(z);
-    const double difference = larger - bits * 0.6931471824645996;
-    const double rest = difference + bits * 1.904654299957768e-9;
-    return exp(rest);
-}
-#endif
-
 #ifndef LOSSQ_HAS_PHI1
 #define LOSSQ_HAS_PHI1
 /* (exp(z) - 1) / z, which is 1 at z = 0. */
@@ -236,6 +207,14 @@ static inline double lossq_product_error(double a, double b) {
 }
 #endif
 
+#ifndef LOSSQ_HAS_MIN
+#define LOSSQ_HAS_MIN
+/* Unlike fmin, this keeps a NaN. */
+static inline double lossq_min(double a, double b) {
+    return a < b || a != a ? a : b;
+}
+#endif
+
 #ifndef LOSSQ_HAS_PHI4
 #define LOSSQ_HAS_PHI4
 /* exp(z) less its first 4 Taylor terms, over z^4, for |z| <= 2. */
@@ -298,11 +277,6 @@ static inline double lossq_mm1c_falling_moment_variance(double decay, double cou
     return lossq_expm1(-count * decay) / lossq_expm1(-decay);
 }
 
-static inline double lossq_mm1c_endless_variance(double decay) {
-    const double sinh_value = sinh(decay / 2.0);
-    return 1.0 / (4.0 * (sinh_value * sinh_value));
-}
-
 static inline double lossq_mm1c_endless_variance_less_pole(double decay) {
     if (decay == 0.0) {
         /* The formula has no value here as it is written: this is its limit. */
@@ -325,22 +299,33 @@ static inline double lossq_mm1c_endless_variance_less_pole(double decay) {
     return numerator / (decay_squared * (difference * difference));
 }
 
-static inline double lossq_mm1c_variance_place(double decay, double count) {
+static inline double lossq_mm1c_variance_place(double decay, double count, double ratio) {
     if (decay < 1.0) {
         const double product = lossq_mm1c_endless_variance_less_pole(count * decay)
             * (count * count);
         return lossq_mm1c_endless_variance_less_pole(decay) - product;
     }
-    const double product = lossq_mm1c_endless_variance(count * decay) * (count * count);
-    return lossq_mm1c_endless_variance(decay) - product;
+    const double ratio_minus_one = ratio - 1.0;
+    const double endless_variance = ratio / (ratio_minus_one * ratio_minus_one);
+    const double power = pow(ratio, count);
+    const double power_minus_one = power - 1.0;
+    const double ratio_2 = power / (power_minus_one * power_minus_one);
+    return endless_variance - ratio_2 * (count * count);
 }
 
-static inline double lossq_mm1c_falling_spread(double decay, double count) {
+static inline double lossq_mm1c_falling_spread(double decay, double count, double ratio) {
     if (count < 2.0) {
         return 0.0;
     }
     const double falling_moment = lossq_mm1c_falling_moment_variance(decay, count);
-    return falling_moment * falling_moment * lossq_mm1c_variance_place(decay, count);
+    return falling_moment * falling_moment * lossq_mm1c_variance_place(decay, count, ratio);
+}
+
+static inline double lossq_mm1c_power(double ratio, double decay, double length) {
+    if (decay < 1.0) {
+        return exp(-decay * length);
+    }
+    return pow(ratio, length);
 }
 
 static inline double lossq_mm1c_total_throughput(double rho, double capacity) {
@@ -354,8 +339,9 @@ static inline double lossq_mm1c_total_throughput(double rho, double capacity) {
 /* mm1c_throughput, for inputs that are known to be in its domain. */
 static inline double lossq_mm1c_throughput(double rho, double capacity) {
     const double total = lossq_mm1c_total_throughput(rho, capacity);
-    const double denominator = total + exp(-lossq_max(0.0, capacity * log(rho)));
-    return total / denominator;
+    const double ratio = 1.0 / rho;
+    const double decay = lossq_max(0.0, log(rho));
+    return total / (lossq_mm1c_power(ratio, decay, capacity) + total);
 }
 
 static inline double lossq_mm1c_endless_mean_less_pole(double decay) {
@@ -373,21 +359,24 @@ static inline double lossq_mm1c_endless_mean_less_pole(double decay) {
     return ((decay + 1.0) * exp_minus_decay - 1.0) / (decay * (1.0 - exp_minus_decay));
 }
 
-static inline double lossq_mm1c_mean_place(double decay, double count) {
+static inline double lossq_mm1c_mean_place(double decay, double count, double ratio) {
     if (decay < 1.0) {
         const double product = lossq_mm1c_endless_mean_less_pole(count * decay) * count;
         return lossq_mm1c_endless_mean_less_pole(decay) - product;
     }
-    const double endless_mean = 1.0 / (exp(decay) - 1.0);
-    const double ratio = 1.0 / (exp(count * decay) - 1.0);
-    return endless_mean - ratio * count;
+    const double endless_mean = ratio / (1.0 - ratio);
+    const double power = pow(ratio, count);
+    const double ratio_2 = power / (1.0 - power);
+    return endless_mean - ratio_2 * count;
 }
 
-static inline double lossq_mm1c_falling_moment_mean_waiting(double decay, double count) {
+static inline double lossq_mm1c_falling_moment_mean_waiting(double decay, double count,
+        double ratio) {
     if (count < 2.0) {
         return 0.0;
     }
-    return lossq_mm1c_falling_moment_variance(decay, count) * lossq_mm1c_mean_place(decay, count);
+    const double mean_place = lossq_mm1c_mean_place(decay, count, ratio);
+    return lossq_mm1c_falling_moment_variance(decay, count) * mean_place;
 }
 
 static inline double lossq_mm1c_total_mean_waiting(double rho, double capacity) {
@@ -395,9 +384,10 @@ static inline double lossq_mm1c_total_mean_waiting(double rho, double capacity) 
     if (decay > 0.0) {
         const double product = lossq_mm1c_falling_moment_variance(decay, capacity)
             * (capacity - 1.0);
-        return product - lossq_mm1c_falling_moment_mean_waiting(decay, capacity);
+        const double ratio = 1.0 / rho;
+        return product - lossq_mm1c_falling_moment_mean_waiting(decay, capacity, ratio);
     }
-    return lossq_mm1c_falling_moment_mean_waiting(-decay, capacity) * rho;
+    return lossq_mm1c_falling_moment_mean_waiting(-decay, capacity, rho) * rho;
 }
 
 static inline double lossq_mmck_log_ratio1_logarithm(double erlangs, double servers) {
@@ -420,6 +410,10 @@ static inline double lossq_mmck_total_probability(double erlangs, double servers
 
 /* mmck_full_probability, for inputs that are known to be in its domain. */
 static inline double lossq_mmck_full_probability(double erlangs, double servers, double capacity) {
+    const double ratio = erlangs / servers;
+    const double log_ratio = lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const double decay = lossq_max(0.0, -log_ratio);
+    const double length = capacity - servers;
     /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
     double weight = 1.0;
     double total = 1.0;
@@ -440,18 +434,16 @@ static inline double lossq_mmck_full_probability(double erlangs, double servers,
         }
         total += unit * weight;
     }
-    const double log_ratio = lossq_mmck_log_ratio1_logarithm(erlangs, servers);
-    const double larger = lossq_max(0.0, (capacity - servers) * log_ratio);
-    const double ratio = total / lossq_exp_rest(larger);
-    const double difference = peak_bits - lossq_exp_bits(larger);
-    const double larger_2 = lossq_max(weight_bits, difference);
-    const double shifted = lossq_shifted(ratio, difference - larger_2);
-    const double product = lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
-    const double total_2 = shifted + lossq_shifted(product, weight_bits - larger_2);
-    const double larger_3 = lossq_max(0.0, (servers - capacity) * log_ratio);
-    const double ratio_2 = weight / (total_2 * lossq_exp_rest(larger_3));
-    const double difference_2 = weight_bits - lossq_exp_bits(larger_3) - larger_2;
-    return lossq_shifted(ratio_2, difference_2);
+    const double numerator = lossq_mm1c_power(ratio, decay, length) * weight;
+    const double servers_over_erlangs = servers / erlangs;
+    const double larger = lossq_max(0.0, log_ratio);
+    const double product = lossq_mm1c_power(servers_over_erlangs, larger, length) * total;
+    const double larger_2 = lossq_max(peak_bits, weight_bits);
+    const double shifted = lossq_shifted(product, peak_bits - larger_2);
+    const double product_2 = lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    const double bits = weight_bits - larger_2;
+    const double ratio_2 = numerator / (shifted + lossq_shifted(product_2, bits));
+    return lossq_shifted(ratio_2, bits);
 }
 
 static inline double lossq_mmck_total_throughput(double erlangs, double servers, double capacity) {
@@ -468,20 +460,21 @@ static inline double lossq_mmck_total_mean(double erlangs, double servers, doubl
     const double count = capacity - servers;
     if (log_ratio > 0.0) {
         const double product = lossq_mm1c_falling_moment_variance(log_ratio, count) * capacity;
-        return product - lossq_mm1c_falling_moment_mean_waiting(log_ratio, count);
+        const double ratio = servers / erlangs;
+        return product - lossq_mm1c_falling_moment_mean_waiting(log_ratio, count, ratio);
     }
     const double product = lossq_mm1c_falling_moment_variance(-log_ratio, count) * (servers + 1.0);
-    const double numerator = erlangs
-        * (product + lossq_mm1c_falling_moment_mean_waiting(-log_ratio, count));
-    return numerator / servers;
+    const double ratio = erlangs / servers;
+    const double total = product + lossq_mm1c_falling_moment_mean_waiting(-log_ratio, count, ratio);
+    return erlangs * total / servers;
 }
 
-static inline double lossq_mmck_falling_moment(double decay, double count) {
+static inline double lossq_mmck_falling_moment(double decay, double count, double ratio) {
     if (count < 2.0) {
         return 0.0;
     }
-    const double mean_place = lossq_mm1c_mean_place(decay, count);
-    const double total = mean_place * mean_place + lossq_mm1c_variance_place(decay, count);
+    const double mean_place = lossq_mm1c_mean_place(decay, count, ratio);
+    const double total = mean_place * mean_place + lossq_mm1c_variance_place(decay, count, ratio);
     return lossq_mm1c_falling_moment_variance(decay, count) * total;
 }
 
@@ -489,10 +482,13 @@ static inline double lossq_mmck_total_variance(double erlangs, double servers, d
     const double log_ratio = lossq_mmck_log_ratio1_logarithm(erlangs, servers);
     const double count = capacity - servers;
     if (log_ratio > 0.0) {
-        const double product = lossq_mm1c_falling_moment_variance(log_ratio, count) * count;
-        return product - lossq_mm1c_falling_moment_mean_waiting(log_ratio, count);
+        const double ratio = servers / erlangs;
+        const double falling_moment = lossq_mm1c_falling_moment_mean_waiting(log_ratio, count,
+            ratio);
+        return lossq_mm1c_falling_moment_variance(log_ratio, count) * count - falling_moment;
     }
-    const double falling_moment = lossq_mm1c_falling_moment_mean_waiting(-log_ratio, count);
+    const double ratio = erlangs / servers;
+    const double falling_moment = lossq_mm1c_falling_moment_mean_waiting(-log_ratio, count, ratio);
     const double numerator = erlangs
         * (lossq_mm1c_falling_moment_variance(-log_ratio, count) + falling_moment);
     return numerator / servers;
@@ -515,15 +511,19 @@ static inline double lossq_mmck_rising_resistance(double decay, double count) {
     const double numerator = decay * decay * decay * count * one_minus_count * difference
         * divided_difference;
     const double expm1_minus_decay = lossq_expm1(-decay);
-    const double ratio = numerator / (expm1_minus_decay * expm1_minus_decay * expm1_minus_decay);
-    return ratio * exp(-2.0 * decay);
+    const double prefactor = numerator
+        / (expm1_minus_decay * expm1_minus_decay * expm1_minus_decay);
+    return prefactor * exp(-2.0 * decay);
 }
 
 /* erlang_b_limit, for inputs that are known to be in its domain. */
 static inline double lossq_erlang_b_limit(double beta) {
     const double z = sqrt(2.0) * beta / 2.0;
     if (z < 0.0) {
-        /* In the tail: erfc(z) is exp(-z^2) erfcx(z), and what can cancel has done so exactly. */
+        /*
+         * In the tail, erfc(z) is exp(-z^2) erfcx(z), of which only the first factor
+         * underflows.
+         */
         return sqrt(2.0) / (sqrt(3.141592653589793) * lossq_erfcx(-z));
     }
     const double numerator = sqrt(2.0) * exp(-beta * beta / 2.0);
@@ -548,7 +548,7 @@ static inline double lossq_rbm_mean(double drift, double variance, double capaci
     const double one_minus_power = 1.0 - power;
     const double product_2 = 2.0 * drift * one_minus_power;
     const double below = ((variance - product) * power - variance) / product_2;
-    const double above = (product - one_minus_power * variance) / product_2;
+    const double above = (product - variance * one_minus_power) / product_2;
     return lossq_pick(z, below, above);
 }
 
@@ -582,7 +582,7 @@ static inline double lossq_rbm_overflow_scv(double drift, double variance, doubl
         const double phi3_z = lossq_phi3(z);
         const double phi2_z = 0.5 + z * phi3_z;
         const double phi1_z = 1.0 + z * phi2_z;
-        const double total = 2.0 * (phi3_z * exp(z) - (phi2_z - phi3_z)) + phi1_z;
+        const double total = 2.0 * ((exp(z) + 1.0) * phi3_z - phi2_z) + phi1_z;
         return capacity * total / (phi1_z * phi1_z);
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
@@ -606,7 +606,6 @@ static inline double lossq_poisson_mean_tokens(double refill, double arrivals, d
     const double logarithm = log1p(lossq_max(ratio, 0.0));
     const double logarithm_2 = log1p(lossq_max((arrivals - refill) / refill, 0.0));
     const double z = (capacity + 1.0) * (logarithm - logarithm_2);
-    const double refill_over_arrivals = refill / arrivals;
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         const double capacity_plus_one = capacity + 1.0;
@@ -614,7 +613,7 @@ static inline double lossq_poisson_mean_tokens(double refill, double arrivals, d
         const double log1p_ratio = log1p(ratio);
         const double phi2_log1p_ratio = lossq_phi2(log1p_ratio);
         const double phi1_log1p_ratio = 1.0 + log1p_ratio * phi2_log1p_ratio;
-        const double numerator = capacity_plus_one * phi2_minus_z * refill_over_arrivals
+        const double numerator = capacity_plus_one * (ratio + 1.0) * phi2_minus_z
             - (phi1_log1p_ratio - phi2_log1p_ratio);
         const double denominator = phi1_log1p_ratio
             * (1.0 + capacity_plus_one * (logarithm_2 - logarithm) * phi2_minus_z);
@@ -627,7 +626,7 @@ static inline double lossq_poisson_mean_tokens(double refill, double arrivals, d
         / arrivals;
     const double one_minus_power = 1.0 - power;
     const double below = numerator / (arrivals_minus_refill / arrivals * one_minus_power);
-    const double ratio_2 = ratio / refill_over_arrivals;
+    const double ratio_2 = ratio / (refill / arrivals);
     const double difference = ratio_2 * capacity - (arrivals / refill - power);
     const double above = difference / (ratio_2 * one_minus_power);
     return lossq_pick(z, below, above);
@@ -658,29 +657,31 @@ static inline double lossq_poisson_job_overflow_rate(double refill, double arriv
 static inline double lossq_poisson_overflow_scv(double refill, double arrivals, double capacity) {
     const double t = fabs(lossq_mmck_log_ratio1_logarithm(refill, arrivals));
     const double capacity_plus_one = capacity + 1.0;
-    const double product = t * capacity_plus_one;
+    const double exponent = t * capacity_plus_one;
     double rest;
     if (t == 0.0) {
         /* The formula has no value here as it is written: this is its limit. */
         rest = 1.0 / (3.0 * capacity_plus_one);
-    } else if (fabs(t) < 2.0 && fabs(product) < 2.0) {
+    } else if (fabs(t) < 2.0 && fabs(exponent) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const double phi1_exponent = lossq_phi1(exponent);
         const double phi3_t = lossq_phi3(t);
-        const double numerator = (exp(product) + 1.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t);
-        const double product_2 = 2.0 * capacity_plus_one * (1.0 + t * (0.5 + t * phi3_t));
-        rest = numerator / (product_2 * lossq_phi1(product));
+        const double numerator = (exponent * phi1_exponent + 2.0)
+            * (1.0 - 2.0 * (2.0 - t) * phi3_t);
+        const double product = 2.0 * capacity_plus_one * (1.0 + t * (0.5 + t * phi3_t));
+        rest = numerator / (product * phi1_exponent);
     } else if (fabs(t) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double exp_minus_product = exp(-product);
-        const double numerator = t * t * (exp_minus_product + 1.0)
+        const double exp_minus_exponent = exp(-exponent);
+        const double numerator = t * t * (exp_minus_exponent + 1.0)
             * (2.0 * (2.0 - t) * lossq_phi3(t) - 1.0);
-        rest = numerator / (2.0 * lossq_expm1(-t) * (1.0 - exp_minus_product)) * exp(-t);
+        rest = numerator / (2.0 * lossq_expm1(-t) * (1.0 - exp_minus_exponent)) * exp(-t);
     } else {
         /* The dominant exponential is factored out, so the others can only decay. */
-        const double exp_minus_product = exp(-product);
+        const double exp_minus_exponent = exp(-exponent);
         const double exp_minus_t = exp(-t);
-        const double numerator = (exp_minus_product + 1.0) * (t - 2.0 + (t + 2.0) * exp_minus_t);
-        rest = numerator / (t * (1.0 - exp_minus_t) * (1.0 - exp_minus_product));
+        const double numerator = (exp_minus_exponent + 1.0) * (t - 2.0 + (t + 2.0) * exp_minus_t);
+        rest = numerator / (t * (1.0 - exp_minus_t) * (1.0 - exp_minus_exponent));
     }
     return lossq_rbm_overflow_scv(t, 2.0, capacity_plus_one) + rest;
 }
@@ -740,8 +741,9 @@ static inline double lossq_half_step_exponent_error(double refill, double arriva
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         const double phi3_z = lossq_phi3(z);
-        const double difference = 0.5 + z * phi3_z - 2.0 * phi3_z;
-        return (logarithm_2 - logarithm) * z * z * difference / (exp(z) + 1.0);
+        const double phi2_z = 0.5 + z * phi3_z;
+        const double numerator = (logarithm_2 - logarithm) * z * z * (phi2_z - 2.0 * phi3_z);
+        return numerator / (z * (1.0 + z * phi2_z) + 2.0);
     }
     const double refill_over_arrivals = refill / arrivals;
     const double logarithm_3 = log(refill_over_arrivals);
@@ -966,12 +968,7 @@ static inline double mm1c_empty_probability(double rho, double capacity) {
         /* Near the singularity the power is close to 1, so expm1 takes its place. */
         return (rho - 1.0) / lossq_expm1((capacity + 1.0) * log(rho));
     }
-    /* Both sides share their calls: a wrongly guessed branch would cost more. */
-    const double rho_minus_one = rho - 1.0;
-    const double power = pow(rho, lossq_pick(rho_minus_one, capacity + 1.0, -capacity));
-    const double below = rho_minus_one / (power - 1.0);
-    const double above = (1.0 - rho) / rho / (power / rho - 1.0) * power;
-    return lossq_pick(rho_minus_one, below, above);
+    return (rho - 1.0) / (pow(rho, capacity + 1.0) - 1.0);
 }
 
 /*
@@ -1004,12 +1001,7 @@ static inline double mm1c_blocking_probability(double rho, double capacity) {
         const double power_minus_one = lossq_expm1((capacity + 1.0) * log(rho));
         return (rho - 1.0) / power_minus_one * ((power_minus_one + 1.0) / rho);
     }
-    /* Both sides share their calls: a wrongly guessed branch would cost more. */
-    const double rho_minus_one = rho - 1.0;
-    const double power = pow(rho, lossq_pick(rho_minus_one, capacity, -(capacity + 1.0)));
-    const double below = rho_minus_one / (power * rho - 1.0) * power;
-    const double above = (1.0 - rho) / rho / (power - 1.0);
-    return lossq_pick(rho_minus_one, below, above);
+    return (1.0 - rho) / rho / (pow(rho, -(capacity + 1.0)) - 1.0);
 }
 
 /*
@@ -1132,15 +1124,15 @@ static inline double mm1c_busy_period_second_moment(double rho, double capacity)
         const double phi3_minus_z = lossq_phi3(-z);
         const double phi2_minus_z = 0.5 - z * phi3_minus_z;
         const double phi1_minus_z = 1.0 - z * phi2_minus_z;
-        const double total = 2.0 * (phi3_minus_z * exp_minus_z - (phi2_minus_z - phi3_minus_z))
+        const double total = 2.0 * ((exp_minus_z + 1.0) * phi3_minus_z - phi2_minus_z)
             + phi1_minus_z;
         const double product = (2.0 * (phi1_minus_z - phi2_minus_z) + total * capacity) * capacity;
         const double product_2 = (phi1_minus_z - 4.0 * phi3_log_rho * exp_minus_z + product)
             * capacity;
         const double numerator = 2.0 * phi3_log_rho * (1.0 - exp_minus_z) + product_2;
         const double phi1 = 1.0 + log_rho * (0.5 + log_rho * phi3_log_rho);
-        const double ratio = numerator / (phi1 * phi1 * phi1);
-        return ratio * pow(rho, 2.0 * capacity);
+        const double prefactor = numerator / (phi1 * phi1 * phi1);
+        return prefactor * pow(rho, 2.0 * capacity);
     }
     const double total = 2.0 * capacity + 1.0;
     if (rho < 1.0) {
@@ -1154,8 +1146,8 @@ static inline double mm1c_busy_period_second_moment(double rho, double capacity)
     const double ratio = (rho - 1.0) / rho;
     const double exp_minus_z = exp(-z);
     const double numerator = 2.0 * (1.0 - (total * ratio + 1.0 / rho * exp_minus_z) * exp_minus_z);
-    const double ratio_2 = numerator / (ratio * ratio * ratio);
-    return ratio_2 * pow(rho, 2.0 * (capacity - 1.0));
+    const double prefactor = numerator / (ratio * ratio * ratio);
+    return prefactor * pow(rho, 2.0 * (capacity - 1.0));
 }
 
 /*
@@ -1191,35 +1183,34 @@ static inline double mm1c_overflow_scv(double rho, double capacity) {
     const double product = 4.0 * capacity_plus_one;
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double phi3_z = lossq_phi3(z);
-        const double phi2_z = 0.5 + z * phi3_z;
-        const double phi1_z = 1.0 + z * phi2_z;
-        const double product_2 = 2.0 * phi2_z;
-        const double phi1_z_minus_product_2 = phi1_z - product_2;
+        const double product_2 = capacity_plus_one * capacity_plus_one;
         const double exp_z = exp(z);
-        const double product_3 = 2.0 * (phi1_z + (exp_z - 3.0) * phi2_z);
-        const double product_4 = (product_3 + 2.0 * phi1_z_minus_product_2 * capacity) * capacity;
-        const double total = phi1_z_minus_product_2 + (product_2 + phi1_z) * exp_z + product_4;
-        const double product_5 = capacity_plus_one * capacity_plus_one;
-        const double total_2 = total + 4.0 * product_5 * (exp_z + 1.0) * phi3_z;
+        const double exp_z_plus_one = exp_z + 1.0;
+        const double phi3_z = lossq_phi3(z);
+        const double product_3 = 2.0 * (product_2 * capacity_plus_one) * exp_z_plus_one * phi3_z;
         const double phi3_log_rho = lossq_phi3(log_rho);
-        const double product_6 = 2.0 * ((product - exp_z) * exp_z + 1.0) * phi3_log_rho;
-        const double numerator = capacity_plus_one * total_2 - product_6;
-        const double product_7 = 2.0 * product_5 * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho));
-        return numerator / (product_7 * (phi1_z * phi1_z));
+        const double phi2_z = 0.5 + z * phi3_z;
+        const double product_4 = product_2 * (2.0 * capacity + 1.0 - exp_z) * phi2_z;
+        const double total = phi3_log_rho * ((product - exp_z) * exp_z + 1.0) + product_4;
+        const double product_5 = capacity_plus_one
+            * (exp_z_plus_one + (2.0 * capacity + 2.0) * capacity);
+        const double phi1_z = 1.0 + z * phi2_z;
+        const double numerator = 2.0 * (product_3 - total) + product_5 * phi1_z;
+        const double product_6 = 2.0 * product_2 * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho));
+        return numerator / (product_6 * (phi1_z * phi1_z));
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
     const double rho_minus_one = rho - 1.0;
     const double rho_plus_one = rho + 1.0;
     const double one_minus_rho = 1.0 - rho;
     const double power = exp(lossq_pick(rho_minus_one, z, -z));
-    const double total = 4.0 * one_minus_rho * capacity_plus_one + rho_plus_one * power;
+    const double prefactor = 4.0 * one_minus_rho * capacity_plus_one + rho_plus_one * power;
     const double one_minus_power = 1.0 - power;
     const double product_2 = one_minus_power * one_minus_power;
-    const double below = (rho_plus_one - total * power) / (one_minus_rho * product_2);
-    const double total_2 = 1.0 / rho + 1.0;
+    const double below = (rho_plus_one - prefactor * power) / (one_minus_rho * product_2);
+    const double total = 1.0 / rho + 1.0;
     const double rho_minus_one_over_rho = rho_minus_one / rho;
-    const double numerator = total_2 - (product * rho_minus_one_over_rho + total_2 * power) * power;
+    const double numerator = total - (product * rho_minus_one_over_rho + total * power) * power;
     const double above = numerator / (rho_minus_one_over_rho * product_2);
     return lossq_pick(rho_minus_one, below, above);
 }
@@ -1247,8 +1238,13 @@ static inline double mm1c_variance(double rho, double capacity) {
     }
     const double decay = log(rho);
     const double count = capacity + 1.0;
-    const double spread = decay > 0.0 ? lossq_mm1c_falling_spread(decay,
-        count) : lossq_mm1c_falling_spread(-decay, count);
+    double spread;
+    if (decay > 0.0) {
+        const double ratio = 1.0 / rho;
+        spread = lossq_mm1c_falling_spread(decay, count, ratio);
+    } else {
+        spread = lossq_mm1c_falling_spread(-decay, count, rho);
+    }
     double total;
     if (decay > 0.0) {
         total = lossq_mm1c_falling_moment_variance(decay, count);
@@ -1327,9 +1323,11 @@ static inline double mm1c_mean_waiting(double rho, double capacity) {
         && capacity >= 1.0 && capacity < INFINITY && lossq_is_integer(capacity))) {
         return NAN;
     }
-    const double power = exp(-lossq_max(0.0, capacity * log(rho)));
+    const double ratio = 1.0 / rho;
+    const double decay = lossq_max(0.0, log(rho));
+    const double power = lossq_mm1c_power(ratio, decay, capacity);
     return lossq_mm1c_total_mean_waiting(rho, capacity)
-        / (lossq_mm1c_total_throughput(rho, capacity) + power);
+        / (power + lossq_mm1c_total_throughput(rho, capacity));
 }
 
 /*
@@ -1357,9 +1355,10 @@ static inline double mm1c_response_time(double rho, double capacity) {
     double total;
     if (decay > 0.0) {
         const double product = lossq_mm1c_falling_moment_variance(decay, capacity) * capacity;
-        total = product - lossq_mm1c_falling_moment_mean_waiting(decay, capacity);
+        const double ratio = 1.0 / rho;
+        total = product - lossq_mm1c_falling_moment_mean_waiting(decay, capacity, ratio);
     } else {
-        const double falling_moment = lossq_mm1c_falling_moment_mean_waiting(-decay, capacity);
+        const double falling_moment = lossq_mm1c_falling_moment_mean_waiting(-decay, capacity, rho);
         total = rho * (lossq_mm1c_falling_moment_variance(-decay, capacity) + falling_moment);
     }
     return total / lossq_mm1c_total_throughput(rho, capacity);
@@ -1401,14 +1400,14 @@ static inline double mm1c_waiting_time(double rho, double capacity) {
  * Stationary probability of a state.
  *
  * Formula:
- *     Piecewise((erlangs^n/factorial(n), n <= servers), (erlangs^servers*ρ_1^(n - servers) /
- *         factorial(servers), True)) / G
+ *     if n <= servers: erlangs^n/(G*factorial(n))
+ *     otherwise: erlangs^servers*r_1^(n - servers) / (G*factorial(servers))
  *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
  *         servers))
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
- *     where ρ_1 = erlangs/servers
+ *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *     where r_1 = erlangs/servers
  *
  * Domain:
  *     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -1432,6 +1431,11 @@ static inline double mmck_probability(double erlangs, double servers, double cap
         && servers <= 1e7)) {
         return NAN;
     }
+    const double length = n - servers;
+    const double ratio = servers / erlangs;
+    const double log_ratio = lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const double decay = lossq_max(0.0, log_ratio);
+    const double power = lossq_mm1c_power(ratio, decay, capacity - servers);
     /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
     double weight = 1.0;
     double total = 1.0;
@@ -1452,16 +1456,12 @@ static inline double mmck_probability(double erlangs, double servers, double cap
         }
         total += unit * weight;
     }
-    const double log_ratio = lossq_mmck_log_ratio1_logarithm(erlangs, servers);
-    const double larger = lossq_max(0.0, (capacity - servers) * log_ratio);
-    const double exp_rest = lossq_exp_rest(larger);
-    const double exp_bits = lossq_exp_bits(larger);
-    const double difference = peak_bits - exp_bits;
-    const double larger_2 = lossq_max(weight_bits, difference);
-    const double shifted = lossq_shifted(total / exp_rest, difference - larger_2);
+    const double larger = lossq_max(peak_bits, weight_bits);
+    const double shifted = lossq_shifted(power * total, peak_bits - larger);
     const double product = lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
-    const double total_2 = shifted + lossq_shifted(product, weight_bits - larger_2);
-    if (n <= servers) {
+    const double bits = weight_bits - larger;
+    const double total_2 = shifted + lossq_shifted(product, bits);
+    if (length <= 0.0) {
         /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
         double weight_2 = 1.0;
         double weight_bits_2 = 0.0;
@@ -1474,12 +1474,11 @@ static inline double mmck_probability(double erlangs, double servers, double cap
                 weight_bits_2 += shift;
             }
         }
-        const double difference_2 = weight_bits_2 - exp_bits - larger_2;
-        return lossq_shifted(weight_2 / (total_2 * exp_rest), difference_2);
+        return lossq_shifted(power * weight_2 / total_2, weight_bits_2 - larger);
     }
-    const double depth = log_ratio > 0.0 ? log_ratio * (capacity - n) : log_ratio * (servers - n);
-    const double difference_2 = weight_bits - lossq_exp_bits(depth) - larger_2;
-    return lossq_shifted(weight / (total_2 * lossq_exp_rest(depth)), difference_2);
+    const double part = lossq_mm1c_power(erlangs / servers, lossq_max(0.0, -log_ratio), length);
+    const double numerator = lossq_mm1c_power(ratio, decay, capacity - n) * part * weight;
+    return lossq_shifted(numerator / total_2, bits);
 }
 
 /*
@@ -1491,8 +1490,8 @@ static inline double mmck_probability(double erlangs, double servers, double cap
  *         servers))
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
- *     where ρ_1 = erlangs/servers
+ *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *     where r_1 = erlangs/servers
  *
  * Domain:
  *     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -1513,6 +1512,9 @@ static inline double mmck_empty_probability(double erlangs, double servers, doub
         && servers <= 1e7)) {
         return NAN;
     }
+    const double ratio = servers / erlangs;
+    const double decay = lossq_max(0.0, lossq_mmck_log_ratio1_logarithm(erlangs, servers));
+    const double power = lossq_mm1c_power(ratio, decay, capacity - servers);
     /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
     double weight = 1.0;
     double total = 1.0;
@@ -1533,30 +1535,24 @@ static inline double mmck_empty_probability(double erlangs, double servers, doub
         }
         total += unit * weight;
     }
-    const double product = (capacity - servers) * lossq_mmck_log_ratio1_logarithm(erlangs, servers);
-    const double larger = lossq_max(0.0, product);
-    const double exp_rest = lossq_exp_rest(larger);
-    const double exp_bits = lossq_exp_bits(larger);
-    const double difference = peak_bits - exp_bits;
-    const double larger_2 = lossq_max(weight_bits, difference);
-    const double shifted = lossq_shifted(total / exp_rest, difference - larger_2);
-    const double product_2 = lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
-    const double denominator = (shifted + lossq_shifted(product_2, weight_bits - larger_2))
-        * exp_rest;
-    return lossq_shifted(1.0 / denominator, -(exp_bits + larger_2));
+    const double larger = lossq_max(peak_bits, weight_bits);
+    const double shifted = lossq_shifted(power * total, peak_bits - larger);
+    const double product = lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    const double ratio_2 = power / (shifted + lossq_shifted(product, weight_bits - larger));
+    return lossq_shifted(ratio_2, -larger);
 }
 
 /*
  * Probability of the top state.
  *
  * Formula:
- *     erlangs^servers*ρ_1^(capacity - servers) / (G*factorial(servers))
+ *     erlangs^servers*r_1^(capacity - servers) / (G*factorial(servers))
  *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
  *         servers))
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
- *     where ρ_1 = erlangs/servers
+ *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *     where r_1 = erlangs/servers
  *
  * Domain:
  *     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -1584,13 +1580,13 @@ static inline double mmck_full_probability(double erlangs, double servers, doubl
  * Share of the arrivals that are lost.
  *
  * Formula:
- *     erlangs^servers*ρ_1^(capacity - servers) / (G*factorial(servers))
+ *     erlangs^servers*r_1^(capacity - servers) / (G*factorial(servers))
  *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
  *         servers))
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
- *     where ρ_1 = erlangs/servers
+ *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *     where r_1 = erlangs/servers
  *
  * Domain:
  *     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -1624,8 +1620,8 @@ static inline double mmck_blocking_probability(double erlangs, double servers, d
  *         servers))
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
- *     where ρ_1 = erlangs/servers
+ *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *     where r_1 = erlangs/servers
  *
  * Domain:
  *     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -1670,19 +1666,17 @@ static inline double mmck_throughput(double erlangs, double servers, double capa
         total += unit * weight;
     }
     const double product = lossq_mmck_total_throughput(erlangs, servers, capacity) * weight;
-    const double product_2 = (capacity - servers)
-        * lossq_mmck_log_ratio1_logarithm(erlangs, servers);
-    const double larger = lossq_max(0.0, product_2);
-    const double difference = peak_bits - lossq_exp_bits(larger);
-    const double larger_2 = lossq_max(weight_bits, difference);
-    const double difference_2 = weight_bits - larger_2;
-    const double exp_rest = lossq_exp_rest(larger);
-    const double difference_3 = difference - larger_2;
-    const double shifted = lossq_shifted(weighted / exp_rest, difference_3);
-    const double numerator = lossq_shifted(product, difference_2) + shifted;
-    const double shifted_2 = lossq_shifted(total / exp_rest, difference_3);
-    const double product_3 = lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
-    return numerator / (shifted_2 + lossq_shifted(product_3, difference_2));
+    const double larger = lossq_max(peak_bits, weight_bits);
+    const double bits = weight_bits - larger;
+    const double ratio = servers / erlangs;
+    const double decay = lossq_max(0.0, lossq_mmck_log_ratio1_logarithm(erlangs, servers));
+    const double power = lossq_mm1c_power(ratio, decay, capacity - servers);
+    const double peak_bits_minus_larger = peak_bits - larger;
+    const double shifted = lossq_shifted(power * weighted, peak_bits_minus_larger);
+    const double numerator = lossq_shifted(product, bits) + shifted;
+    const double shifted_2 = lossq_shifted(power * total, peak_bits_minus_larger);
+    const double product_2 = lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    return numerator / (shifted_2 + lossq_shifted(product_2, bits));
 }
 
 /*
@@ -1695,12 +1689,12 @@ static inline double mmck_throughput(double erlangs, double servers, double capa
  *         servers))
  *     where S_2 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
- *         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
- *             (1 - ρ_1)^2
+ *         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
+ *             (1 - r_1)^2
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
- *     where ρ_1 = erlangs/servers
+ *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *     where r_1 = erlangs/servers
  *
  * Domain:
  *     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -1745,19 +1739,17 @@ static inline double mmck_mean(double erlangs, double servers, double capacity) 
         total += unit * weight;
     }
     const double product = lossq_mmck_total_mean(erlangs, servers, capacity) * weight;
-    const double product_2 = (capacity - servers)
-        * lossq_mmck_log_ratio1_logarithm(erlangs, servers);
-    const double larger = lossq_max(0.0, product_2);
-    const double difference = peak_bits - lossq_exp_bits(larger);
-    const double larger_2 = lossq_max(weight_bits, difference);
-    const double difference_2 = weight_bits - larger_2;
-    const double exp_rest = lossq_exp_rest(larger);
-    const double difference_3 = difference - larger_2;
-    const double shifted = lossq_shifted(weighted / exp_rest, difference_3);
-    const double numerator = lossq_shifted(product, difference_2) + shifted;
-    const double shifted_2 = lossq_shifted(total / exp_rest, difference_3);
-    const double product_3 = lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
-    return numerator / (shifted_2 + lossq_shifted(product_3, difference_2));
+    const double larger = lossq_max(peak_bits, weight_bits);
+    const double bits = weight_bits - larger;
+    const double ratio = servers / erlangs;
+    const double decay = lossq_max(0.0, lossq_mmck_log_ratio1_logarithm(erlangs, servers));
+    const double power = lossq_mm1c_power(ratio, decay, capacity - servers);
+    const double peak_bits_minus_larger = peak_bits - larger;
+    const double shifted = lossq_shifted(power * weighted, peak_bits_minus_larger);
+    const double numerator = lossq_shifted(product, bits) + shifted;
+    const double shifted_2 = lossq_shifted(power * total, peak_bits_minus_larger);
+    const double product_2 = lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    return numerator / (shifted_2 + lossq_shifted(product_2, bits));
 }
 
 /*
@@ -1773,16 +1765,16 @@ static inline double mmck_mean(double erlangs, double servers, double capacity) 
  *     where S_3 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1)*(2*capacity -
  *             2*servers + 1) / 6
- *         otherwise: ρ_1*(1 + ρ_1 - (1 + 2*(capacity - servers)*(1 - ρ_1) + (capacity -
- *             servers)^2*(1 - ρ_1)^2 + ρ_1)*ρ_1^(capacity - servers)) / (1 - ρ_1)^3
+ *         otherwise: r_1*(1 + r_1 - (1 + 2*(capacity - servers)*(1 - r_1) + (capacity -
+ *             servers)^2*(1 - r_1)^2 + r_1)*r_1^(capacity - servers)) / (1 - r_1)^3
  *     where S_2 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
- *         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
- *             (1 - ρ_1)^2
+ *         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
+ *             (1 - r_1)^2
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
- *     where ρ_1 = erlangs/servers
+ *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *     where r_1 = erlangs/servers
  *
  * Domain:
  *     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -1803,6 +1795,10 @@ static inline double mmck_variance(double erlangs, double servers, double capaci
         && servers <= 1e7)) {
         return NAN;
     }
+    const double ratio = servers / erlangs;
+    const double log_ratio = lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const double decay = lossq_max(0.0, log_ratio);
+    const double length = 2.0 * capacity - 2.0 * servers;
     const double servers_squared = servers * servers;
     /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
     double weight = 1.0;
@@ -1829,8 +1825,8 @@ static inline double mmck_variance(double erlangs, double servers, double capaci
             const double rise = lossq_max(weight_bits - peak_bits, 0.0);
             peak_bits += rise;
             unit = lossq_shifted(1.0, weight_bits - peak_bits);
-            const double difference = peak_bits + weight_bits - peak_bits_2;
-            const double rise_2 = lossq_max(difference, 0.0);
+            const double bits = peak_bits + weight_bits - peak_bits_2;
+            const double rise_2 = lossq_max(bits, 0.0);
             peak_bits_2 += rise_2;
             unit_2 = lossq_shifted(1.0, peak_bits + weight_bits - peak_bits_2);
             weighted = lossq_shifted(weighted, -rise);
@@ -1846,51 +1842,50 @@ static inline double mmck_variance(double erlangs, double servers, double capaci
         total += unit * weight;
         nested_3 += nested_2 * unit_2 * weight;
     }
+    const double product = lossq_mm1c_power(ratio, decay, length) * nested_3;
+    const double twice_weight_bits = 2.0 * weight_bits;
+    const double total_2 = peak_bits + weight_bits;
+    const double larger = lossq_max(lossq_max(peak_bits_2, twice_weight_bits), total_2);
     const double count = capacity - servers;
-    const double log_ratio = lossq_mmck_log_ratio1_logarithm(erlangs, servers);
-    const double larger = lossq_max(0.0, count * log_ratio);
-    const double product = 2.0 * larger;
-    const double ratio = nested_3 / lossq_exp_rest(product);
-    const double difference = peak_bits_2 - lossq_exp_bits(product);
-    const double product_2 = 2.0 * weight_bits;
-    const double exp_bits = lossq_exp_bits(larger);
-    const double difference_2 = peak_bits + weight_bits - exp_bits;
-    const double larger_2 = lossq_max(lossq_max(product_2, difference), difference_2);
     double spread;
     if (log_ratio > 0.0) {
-        spread = lossq_mm1c_falling_spread(log_ratio, count);
+        spread = lossq_mm1c_falling_spread(log_ratio, count, ratio);
     } else {
-        const double numerator = lossq_mm1c_falling_spread(-log_ratio, count) * (erlangs * erlangs);
-        spread = numerator / servers_squared;
+        const double falling_spread = lossq_mm1c_falling_spread(-log_ratio, count,
+            erlangs / servers);
+        spread = falling_spread * (erlangs * erlangs) / servers_squared;
     }
-    const double shifted = lossq_shifted(spread * (weight * weight), product_2 - larger_2);
-    const double total_2 = lossq_shifted(ratio, difference - larger_2) + shifted;
+    const double shifted = lossq_shifted(spread * (weight * weight), twice_weight_bits - larger);
+    const double total_3 = lossq_shifted(product, peak_bits_2 - larger) + shifted;
+    const double power = lossq_mm1c_power(ratio, decay, count);
     double part;
     if (log_ratio > 0.0) {
-        const double product_3 = 2.0 * lossq_mm1c_falling_moment_mean_waiting(log_ratio, count)
-            * (servers - capacity);
-        const double total_3 = lossq_mm1c_falling_moment_variance(log_ratio, count)
-            * (count * count) + product_3;
-        part = total_3 + lossq_mmck_falling_moment(log_ratio, count);
+        const double product_2 = lossq_mm1c_falling_moment_variance(log_ratio, count)
+            * (count * count);
+        const double product_3 = 2.0 * lossq_mm1c_falling_moment_mean_waiting(log_ratio, count,
+            ratio);
+        const double falling_moment = lossq_mmck_falling_moment(log_ratio, count, ratio);
+        part = product_2 + product_3 * (servers - capacity) + falling_moment;
     } else {
-        const double product_3 = 2.0 * lossq_mm1c_falling_moment_mean_waiting(-log_ratio, count);
-        const double total_3 = lossq_mm1c_falling_moment_variance(-log_ratio, count) + product_3;
-        const double numerator = erlangs * (total_3 + lossq_mmck_falling_moment(-log_ratio, count));
-        part = numerator / servers;
+        const double erlangs_over_servers = erlangs / servers;
+        const double product_2 = 2.0 * lossq_mm1c_falling_moment_mean_waiting(-log_ratio, count,
+            erlangs_over_servers);
+        const double total_4 = lossq_mm1c_falling_moment_variance(-log_ratio, count) + product_2;
+        const double total_5 = total_4
+            + lossq_mmck_falling_moment(-log_ratio, count, erlangs_over_servers);
+        part = erlangs * total_5 / servers;
     }
-    const double product_3 = part * (total * weight);
-    const double product_4 = 2.0 * lossq_mmck_total_variance(erlangs, servers, capacity);
-    const double total_3 = product_3 + product_4 * (weight * weighted);
+    const double product_2 = part * (total * weight);
+    const double product_3 = 2.0 * lossq_mmck_total_variance(erlangs, servers, capacity);
+    const double total_4 = product_2 + product_3 * (weight * weighted);
     const double part_2 = lossq_mmck_total_probability(erlangs, servers, capacity);
-    const double exp_rest = lossq_exp_rest(larger);
-    const double ratio_2 = (total_3 + part_2 * (weight * weighted_2)) / exp_rest;
-    const double numerator = total_2 + lossq_shifted(ratio_2, difference_2 - larger_2);
-    const double difference_3 = peak_bits - exp_bits;
-    const double larger_3 = lossq_max(weight_bits, difference_3);
-    const double shifted_2 = lossq_shifted(total / exp_rest, difference_3 - larger_3);
-    const double total_4 = shifted_2 + lossq_shifted(part_2 * weight, weight_bits - larger_3);
-    const double ratio_3 = numerator / (total_4 * total_4);
-    return lossq_shifted(ratio_3, larger_2 - 2.0 * larger_3);
+    const double product_4 = power * (total_4 + part_2 * (weight * weighted_2));
+    const double numerator = total_3 + lossq_shifted(product_4, total_2 - larger);
+    const double larger_2 = lossq_max(peak_bits, weight_bits);
+    const double shifted_2 = lossq_shifted(power * total, peak_bits - larger_2);
+    const double total_5 = shifted_2 + lossq_shifted(part_2 * weight, weight_bits - larger_2);
+    const double ratio_2 = numerator / (total_5 * total_5);
+    return lossq_shifted(ratio_2, larger - 2.0 * larger_2);
 }
 
 /*
@@ -1903,12 +1898,12 @@ static inline double mmck_variance(double erlangs, double servers, double capaci
  *         0, servers)))
  *     where S_2 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
- *         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
- *             (1 - ρ_1)^2
+ *         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
+ *             (1 - r_1)^2
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
- *     where ρ_1 = erlangs/servers
+ *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *     where r_1 = erlangs/servers
  *
  * Domain:
  *     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -1950,17 +1945,15 @@ static inline double mmck_response_time(double erlangs, double servers, double c
         weighted += k * (unit * weight);
     }
     const double product = lossq_mmck_total_mean(erlangs, servers, capacity) * weight;
-    const double product_2 = (capacity - servers)
-        * lossq_mmck_log_ratio1_logarithm(erlangs, servers);
-    const double larger = lossq_max(0.0, product_2);
-    const double difference = peak_bits - lossq_exp_bits(larger);
-    const double larger_2 = lossq_max(weight_bits, difference);
-    const double difference_2 = weight_bits - larger_2;
-    const double ratio = weighted / lossq_exp_rest(larger);
-    const double shifted = lossq_shifted(ratio, difference - larger_2);
-    const double numerator = lossq_shifted(product, difference_2) + shifted;
+    const double larger = lossq_max(peak_bits, weight_bits);
+    const double bits = weight_bits - larger;
+    const double ratio = servers / erlangs;
+    const double decay = lossq_max(0.0, lossq_mmck_log_ratio1_logarithm(erlangs, servers));
+    const double product_2 = lossq_mm1c_power(ratio, decay, capacity - servers) * weighted;
+    const double shifted = lossq_shifted(product_2, peak_bits - larger);
+    const double numerator = lossq_shifted(product, bits) + shifted;
     const double product_3 = lossq_mmck_total_throughput(erlangs, servers, capacity) * weight;
-    return numerator / (lossq_shifted(product_3, difference_2) + shifted);
+    return numerator / (lossq_shifted(product_3, bits) + shifted);
 }
 
 /*
@@ -1971,8 +1964,8 @@ static inline double mmck_response_time(double erlangs, double servers, double c
  *         / erlangs
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
- *     where ρ_1 = erlangs/servers
+ *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *     where r_1 = erlangs/servers
  *
  * Domain:
  *     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -1993,6 +1986,9 @@ static inline double mmck_busy_period_mean(double erlangs, double servers, doubl
         && servers <= 1e7)) {
         return NAN;
     }
+    const double ratio = servers / erlangs;
+    const double decay = lossq_max(0.0, lossq_mmck_log_ratio1_logarithm(erlangs, servers));
+    const double ratio_2 = lossq_mm1c_power(ratio, decay, capacity - servers) / erlangs;
     /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
     double weight = 1.0;
     double total = 0.0;
@@ -2013,22 +2009,23 @@ static inline double mmck_busy_period_mean(double erlangs, double servers, doubl
         }
         total += unit * weight;
     }
-    const double product = (capacity - servers) * lossq_mmck_log_ratio1_logarithm(erlangs, servers);
-    const double larger = lossq_max(0.0, product);
-    const double total_2 = weight_bits + lossq_exp_bits(larger);
-    const double larger_2 = lossq_max(peak_bits, total_2);
-    const double shifted = lossq_shifted(total / erlangs, peak_bits - larger_2);
-    const double ratio = lossq_mmck_total_probability(erlangs, servers, capacity) / erlangs;
-    const double product_2 = ratio * (weight * lossq_exp_rest(larger));
-    const double total_3 = shifted + lossq_shifted(product_2, total_2 - larger_2);
-    return lossq_shifted(total_3, larger_2);
+    const double larger = lossq_max(peak_bits, weight_bits);
+    const double shifted = lossq_shifted(ratio_2 * total, peak_bits - larger);
+    const double product = lossq_mmck_total_probability(erlangs, servers, capacity) / erlangs
+        * weight;
+    const double total_2 = shifted + lossq_shifted(product, weight_bits - larger);
+    const double dividend = lossq_shifted(total_2, larger);
+    const double part = capacity / 2.0 - servers / 2.0;
+    const double divisor = lossq_mm1c_power(ratio, decay, part);
+    const double divided = dividend / divisor;
+    return divided / divisor;
 }
 
 /*
  * Squared coefficient of variation of the time between lost arrivals.
  *
  * Formula:
- *     1 + 2*R*erlangs*erlangs^servers*ρ_1^(capacity - servers) / (G^2*factorial(servers))
+ *     1 + 2*R*erlangs*erlangs^servers*r_1^(capacity - servers) / (G^2*factorial(servers))
  *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
  *         servers))
  *     where R = G_1^2*S_2*erlangs^(-servers)*factorial(servers)/servers + 2*G_1*S_3/servers +
@@ -2038,20 +2035,20 @@ static inline double mmck_busy_period_mean(double erlangs, double servers, doubl
  *     where S_4 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers - 1)*(2*capacity -
  *             2*servers - 1) / 6
- *         otherwise: ρ_1*(ρ_1^(servers - capacity + 1) - (1 - ρ_1)*(2*capacity - 2*servers -
- *             1) - ρ_1^(capacity - servers)) / (1 - ρ_1)^3
+ *         otherwise: r_1*(r_1^(servers - capacity + 1) - (1 - r_1)*(2*capacity - 2*servers -
+ *             1) - r_1^(capacity - servers)) / (1 - r_1)^3
  *     where S_3 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers - 1) / 2
- *         otherwise: (ρ_1^(servers - capacity + 1) - (capacity - servers)*(1 - ρ_1) - ρ_1) /
- *             (1 - ρ_1)^2
+ *         otherwise: (r_1^(servers - capacity + 1) - (capacity - servers)*(1 - r_1) - r_1) /
+ *             (1 - r_1)^2
  *     where S_2 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: (ρ_1^(servers - capacity) - 1) / (1 - ρ_1)
+ *         otherwise: (r_1^(servers - capacity) - 1) / (1 - r_1)
  *     where G_1 = Sum(erlangs^j/factorial(j), (j, 0, servers))
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
- *     where ρ_1 = erlangs/servers
+ *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *     where r_1 = erlangs/servers
  *
  * Domain:
  *     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -2093,8 +2090,8 @@ static inline double mmck_overflow_scv(double erlangs, double servers, double ca
             const double rise = lossq_max(weight_bits - peak_bits, 0.0);
             peak_bits += rise;
             unit = lossq_shifted(1.0, weight_bits - peak_bits);
-            const double difference = 2.0 * peak_bits - peak_bits_2 - weight_bits;
-            const double rise_2 = lossq_max(difference, 0.0);
+            const double bits = 2.0 * peak_bits - peak_bits_2 - weight_bits;
+            const double rise_2 = lossq_max(bits, 0.0);
             peak_bits_2 += rise_2;
             unit_2 = lossq_shifted(1.0, 2.0 * peak_bits - peak_bits_2 - weight_bits);
             total = lossq_shifted(total, -rise);
@@ -2104,70 +2101,71 @@ static inline double mmck_overflow_scv(double erlangs, double servers, double ca
         nested += total * total * unit_2 / weight / k;
         total_2 += unit * weight;
     }
-    const double product = 2.0 * weight_bits;
+    const double twice_weight_bits = 2.0 * weight_bits;
+    const double total_3 = peak_bits_2 + weight_bits;
+    const double difference = 2.0 * peak_bits - weight_bits;
+    const double larger = lossq_max(peak_bits, difference);
+    const double total_4 = weight_bits + larger;
+    const double larger_2 = lossq_max(lossq_max(twice_weight_bits, total_3), total_4);
+    const double larger_3 = lossq_max(peak_bits, weight_bits);
+    const double twice_larger_3 = 2.0 * larger_3;
+    const double larger_4 = lossq_max(0.0, larger_2 - twice_larger_3);
     const double decay = lossq_mmck_log_ratio1_logarithm(erlangs, servers);
     const double count = capacity - servers;
-    const double larger = lossq_max(0.0, count * decay);
-    const double total_3 = lossq_max(0.0, (servers - capacity) * decay) + larger;
-    const double difference = peak_bits_2 + weight_bits - lossq_exp_bits(total_3);
-    const double exp_bits = lossq_exp_bits(larger);
-    const double difference_2 = 2.0 * peak_bits - weight_bits;
-    const double larger_2 = lossq_max(peak_bits, difference_2);
-    const double total_4 = weight_bits - exp_bits + larger_2;
-    const double larger_3 = lossq_max(lossq_max(product, difference), total_4);
-    const double difference_3 = peak_bits - exp_bits;
-    const double larger_4 = lossq_max(weight_bits, difference_3);
-    const double product_2 = 2.0 * larger_4;
-    const double larger_5 = lossq_max(0.0, larger_3 - product_2);
-    const double ratio = 2.0 * erlangs * (nested * weight) / lossq_exp_rest(total_3);
-    const double shifted = lossq_shifted(ratio, difference - larger_3);
     const double count_minus_two = count - 2.0;
+    const double ratio = erlangs / servers;
     double resistance;
     if (decay > 0.0) {
         resistance = lossq_mmck_rising_resistance(decay, count);
     } else {
         const double falling_resistance = count_minus_two
-            < 0.0 ? 0.0 : lossq_mmck_rising_resistance(-decay, count) * exp(2.0 * -decay);
+            < 0.0 ? 0.0 : lossq_mmck_rising_resistance(-decay, count) / (ratio * ratio);
         resistance = falling_resistance * (erlangs * erlangs) / (servers * servers);
     }
-    const double product_3 = 2.0 * erlangs * resistance / servers * (weight * weight);
-    const double total_5 = shifted + lossq_shifted(product_3, product - larger_3);
+    const double product = 2.0 * erlangs * resistance / servers * (weight * weight);
+    const double servers_over_erlangs = servers / erlangs;
+    const double larger_5 = lossq_max(0.0, decay);
+    const double power = lossq_mm1c_power(servers_over_erlangs, larger_5, count);
+    const double product_2 = 2.0 * erlangs * power;
     double part;
     if (decay > 0.0) {
         if (count_minus_two < 0.0) {
             part = 0.0;
         } else {
             const double count_minus_one = count - 1.0;
-            const double product_4 = lossq_mm1c_falling_moment_variance(decay, count_minus_one)
-                * count_minus_one;
-            part = (product_4 - lossq_mm1c_falling_moment_mean_waiting(decay, count_minus_one))
-                * exp(-decay);
+            const double falling_moment = lossq_mm1c_falling_moment_mean_waiting(decay,
+                count_minus_one, servers_over_erlangs);
+            const double difference_2 = lossq_mm1c_falling_moment_variance(decay,
+                count_minus_one) * count_minus_one - falling_moment;
+            part = servers_over_erlangs * difference_2;
         }
     } else {
         const double falling_resistance = count_minus_two
-            < 0.0 ? 0.0 : lossq_mm1c_falling_moment_mean_waiting(-decay, count) * exp(-decay);
+            < 0.0 ? 0.0 : lossq_mm1c_falling_moment_mean_waiting(-decay, count, ratio) / ratio;
         part = falling_resistance * erlangs / servers;
     }
-    const double product_4 = 2.0 * part / servers * total_2;
-    const double shifted_2 = lossq_shifted(product_4, peak_bits - larger_2);
+    const double product_3 = 2.0 * part / servers * total_2;
+    const double shifted = lossq_shifted(product_3, peak_bits - larger);
     double part_2;
     if (decay > 0.0) {
         part_2 = lossq_mm1c_falling_moment_variance(decay, count) * servers / erlangs;
     } else {
         part_2 = lossq_mm1c_falling_moment_variance(-decay, count);
     }
-    const double product_5 = part_2 / servers * (total_2 * total_2 / weight);
-    const double product_6 = weight
-        * (shifted_2 + lossq_shifted(product_5, difference_2 - larger_2));
-    const double exp_rest = lossq_exp_rest(larger);
-    const double ratio_2 = 2.0 * erlangs * product_6 / exp_rest;
-    const double numerator = total_5 + lossq_shifted(ratio_2, total_4 - larger_3);
-    const double shifted_3 = lossq_shifted(total_2 / exp_rest, difference_3 - larger_4);
+    const double product_4 = part_2 / servers * (total_2 * total_2 / weight);
+    const double product_5 = weight * (shifted + lossq_shifted(product_4, difference - larger));
+    const double shifted_2 = lossq_shifted(product_2 * product_5, total_4 - larger_2);
+    const double larger_6 = lossq_max(0.0, -decay);
+    const double product_6 = product_2 * lossq_mm1c_power(ratio, larger_6, count);
+    const double shifted_3 = lossq_shifted(product_6 * (nested * weight), total_3 - larger_2);
+    const double numerator = lossq_shifted(product, twice_weight_bits - larger_2) + shifted_2
+        + shifted_3;
+    const double shifted_4 = lossq_shifted(power * total_2, peak_bits - larger_3);
     const double product_7 = lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
-    const double total_6 = shifted_3 + lossq_shifted(product_7, weight_bits - larger_4);
-    const double ratio_3 = numerator / (total_6 * total_6);
-    const double shifted_4 = lossq_shifted(ratio_3, larger_3 - (larger_5 + product_2));
-    return lossq_shifted(lossq_shifted(1.0, -larger_5) + shifted_4, larger_5);
+    const double total_5 = shifted_4 + lossq_shifted(product_7, weight_bits - larger_3);
+    const double ratio_2 = numerator / (total_5 * total_5);
+    const double shifted_5 = lossq_shifted(ratio_2, larger_2 - (larger_4 + twice_larger_3));
+    return lossq_shifted(lossq_shifted(1.0, -larger_4) + shifted_5, larger_4);
 }
 
 /*
@@ -2180,8 +2178,8 @@ static inline double mmck_overflow_scv(double erlangs, double servers, double ca
  *         servers))
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
- *     where ρ_1 = erlangs/servers
+ *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *     where r_1 = erlangs/servers
  *
  * Domain:
  *     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -2226,16 +2224,15 @@ static inline double mmck_utilization(double erlangs, double servers, double cap
         total += unit * weight;
     }
     const double product = lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
-    const double product_2 = (capacity - servers)
-        * lossq_mmck_log_ratio1_logarithm(erlangs, servers);
-    const double larger = lossq_max(0.0, product_2);
-    const double difference = peak_bits - lossq_exp_bits(larger);
-    const double larger_2 = lossq_max(weight_bits, difference);
-    const double shifted = lossq_shifted(product, weight_bits - larger_2);
-    const double exp_rest = lossq_exp_rest(larger);
-    const double difference_2 = difference - larger_2;
-    const double numerator = shifted + lossq_shifted(weighted / exp_rest / servers, difference_2);
-    return numerator / (lossq_shifted(total / exp_rest, difference_2) + shifted);
+    const double larger = lossq_max(peak_bits, weight_bits);
+    const double shifted = lossq_shifted(product, weight_bits - larger);
+    const double ratio = servers / erlangs;
+    const double decay = lossq_max(0.0, lossq_mmck_log_ratio1_logarithm(erlangs, servers));
+    const double power = lossq_mm1c_power(ratio, decay, capacity - servers);
+    const double peak_bits_minus_larger = peak_bits - larger;
+    const double numerator = shifted
+        + lossq_shifted(power / servers * weighted, peak_bits_minus_larger);
+    return numerator / (lossq_shifted(power * total, peak_bits_minus_larger) + shifted);
 }
 
 /*
@@ -2247,12 +2244,12 @@ static inline double mmck_utilization(double erlangs, double servers, double cap
  *         servers))
  *     where S_2 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
- *         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
- *             (1 - ρ_1)^2
+ *         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
+ *             (1 - r_1)^2
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
- *     where ρ_1 = erlangs/servers
+ *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *     where r_1 = erlangs/servers
  *
  * Domain:
  *     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -2294,16 +2291,15 @@ static inline double mmck_mean_waiting(double erlangs, double servers, double ca
         total += unit * weight;
     }
     const double numerator = lossq_mmck_total_variance(erlangs, servers, capacity) * weight;
-    const double product = (capacity - servers) * lossq_mmck_log_ratio1_logarithm(erlangs, servers);
-    const double larger = lossq_max(0.0, product);
-    const double ratio = total / lossq_exp_rest(larger);
-    const double difference = peak_bits - lossq_exp_bits(larger);
-    const double larger_2 = lossq_max(weight_bits, difference);
-    const double shifted = lossq_shifted(ratio, difference - larger_2);
+    const double ratio = servers / erlangs;
+    const double decay = lossq_max(0.0, lossq_mmck_log_ratio1_logarithm(erlangs, servers));
+    const double product = lossq_mm1c_power(ratio, decay, capacity - servers) * total;
+    const double larger = lossq_max(peak_bits, weight_bits);
+    const double shifted = lossq_shifted(product, peak_bits - larger);
     const double product_2 = lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
-    const double difference_2 = weight_bits - larger_2;
-    const double ratio_2 = numerator / (shifted + lossq_shifted(product_2, difference_2));
-    return lossq_shifted(ratio_2, difference_2);
+    const double bits = weight_bits - larger;
+    const double ratio_2 = numerator / (shifted + lossq_shifted(product_2, bits));
+    return lossq_shifted(ratio_2, bits);
 }
 
 /*
@@ -2315,12 +2311,12 @@ static inline double mmck_mean_waiting(double erlangs, double servers, double ca
  *         Sum(j*erlangs^j/factorial(j), (j, 0, servers))))
  *     where S_2 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
- *         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
- *             (1 - ρ_1)^2
+ *         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
+ *             (1 - r_1)^2
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
- *     where ρ_1 = erlangs/servers
+ *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *     where r_1 = erlangs/servers
  *
  * Domain:
  *     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -2363,16 +2359,14 @@ static inline double mmck_waiting_time(double erlangs, double servers, double ca
     }
     const double numerator = lossq_mmck_total_variance(erlangs, servers, capacity) * weight;
     const double product = lossq_mmck_total_throughput(erlangs, servers, capacity) * weight;
-    const double product_2 = (capacity - servers)
-        * lossq_mmck_log_ratio1_logarithm(erlangs, servers);
-    const double larger = lossq_max(0.0, product_2);
-    const double difference = peak_bits - lossq_exp_bits(larger);
-    const double larger_2 = lossq_max(weight_bits, difference);
-    const double difference_2 = weight_bits - larger_2;
-    const double ratio = weighted / lossq_exp_rest(larger);
-    const double shifted = lossq_shifted(ratio, difference - larger_2);
-    const double ratio_2 = numerator / (lossq_shifted(product, difference_2) + shifted);
-    return lossq_shifted(ratio_2, difference_2);
+    const double larger = lossq_max(peak_bits, weight_bits);
+    const double bits = weight_bits - larger;
+    const double ratio = servers / erlangs;
+    const double decay = lossq_max(0.0, lossq_mmck_log_ratio1_logarithm(erlangs, servers));
+    const double product_2 = lossq_mm1c_power(ratio, decay, capacity - servers) * weighted;
+    const double shifted = lossq_shifted(product_2, peak_bits - larger);
+    const double ratio_2 = numerator / (lossq_shifted(product, bits) + shifted);
+    return lossq_shifted(ratio_2, bits);
 }
 
 /*
@@ -2384,8 +2378,8 @@ static inline double mmck_waiting_time(double erlangs, double servers, double ca
  *         Sum(j*erlangs^j/factorial(j), (j, 0, servers))))
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
- *     where ρ_1 = erlangs/servers
+ *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *     where r_1 = erlangs/servers
  *
  * Domain:
  *     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -2427,16 +2421,14 @@ static inline double mmck_delay_probability(double erlangs, double servers, doub
         weighted += k * (unit * weight);
     }
     const double product = lossq_mmck_total_throughput(erlangs, servers, capacity) * weight;
-    const double product_2 = (capacity - servers)
-        * lossq_mmck_log_ratio1_logarithm(erlangs, servers);
-    const double larger = lossq_max(0.0, product_2);
-    const double difference = peak_bits - lossq_exp_bits(larger);
-    const double larger_2 = lossq_max(weight_bits, difference);
-    const double difference_2 = weight_bits - larger_2;
-    const double ratio = weighted / lossq_exp_rest(larger);
-    const double shifted = lossq_shifted(ratio, difference - larger_2);
-    const double ratio_2 = product / (lossq_shifted(product, difference_2) + shifted);
-    return lossq_shifted(ratio_2, difference_2);
+    const double larger = lossq_max(peak_bits, weight_bits);
+    const double bits = weight_bits - larger;
+    const double ratio = servers / erlangs;
+    const double decay = lossq_max(0.0, lossq_mmck_log_ratio1_logarithm(erlangs, servers));
+    const double product_2 = lossq_mm1c_power(ratio, decay, capacity - servers) * weighted;
+    const double shifted = lossq_shifted(product_2, peak_bits - larger);
+    const double ratio_2 = product / (lossq_shifted(product, bits) + shifted);
+    return lossq_shifted(ratio_2, bits);
 }
 
 /*
@@ -2569,14 +2561,14 @@ static inline double erlang_service_level(double erlangs, double servers, double
     const double larger = lossq_max(peak_bits, weight_bits);
     const double peak_bits_minus_larger = peak_bits - larger;
     const double tail = erlangs / (servers - erlangs);
-    const double difference = weight_bits - larger;
-    const double shifted = lossq_shifted(tail * weight, difference);
+    const double bits = weight_bits - larger;
+    const double shifted = lossq_shifted(tail * weight, bits);
     const double total_2 = lossq_shifted(total, peak_bits_minus_larger) + shifted;
-    const double larger_2 = lossq_max(peak_bits_minus_larger, difference);
+    const double larger_2 = lossq_max(peak_bits_minus_larger, bits);
     const double shifted_2 = lossq_shifted(weighted / total_2 / erlangs,
         peak_bits_minus_larger - larger_2);
     const double ratio = servers * -lossq_expm1(t * (erlangs - servers)) * tail / erlangs;
-    const double shifted_3 = lossq_shifted(ratio * (weight / total_2), difference - larger_2);
+    const double shifted_3 = lossq_shifted(ratio * (weight / total_2), bits - larger_2);
     return lossq_shifted(shifted_2 + shifted_3, larger_2);
 }
 
@@ -2775,14 +2767,14 @@ static inline double rbm_density(double drift, double variance, double capacity,
         return 1.0 / capacity;
     }
     const double z = 2.0 * drift * capacity / variance;
-    const double ratio = 2.0 * x * drift / variance;
+    const double exponent = 2.0 * x * drift / variance;
     if (fabs(z) < 0.25) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return exp(ratio) / (capacity * lossq_phi1(z));
+        return exp(exponent) / (capacity * lossq_phi1(z));
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
     const double power = exp(lossq_pick(drift, z, -z));
-    const double pick = lossq_pick(drift, ratio, 2.0 * drift * (x - capacity) / variance);
+    const double pick = lossq_pick(drift, exponent, 2.0 * drift * (x - capacity) / variance);
     const double exp_pick = exp(pick);
     const double below = 2.0 * drift / (variance * (power - 1.0)) * exp_pick;
     const double above = 2.0 * drift / (variance * (1.0 - power)) * exp_pick;
@@ -2819,15 +2811,11 @@ static inline double rbm_cdf(double drift, double variance, double capacity, dou
         /* The formula has no value here as it is written: this is its limit. */
         return x / capacity;
     }
-    const double z = 2.0 * drift * capacity / variance;
-    if (fabs(z) < 0.25) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return x * lossq_phi1(2.0 * x * drift / variance) / (capacity * lossq_phi1(z));
-    }
     if (drift >= 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double ratio = lossq_expm1(-2.0 * x * drift / variance) / (exp(-z) - 1.0);
-        return ratio * exp(2.0 * drift * (x - capacity) / variance);
+        /* Divided differences of exp, which do not cancel where exponents meet. */
+        const double denominator = capacity * lossq_phi1(-2.0 * drift * capacity / variance);
+        const double prefactor = x * lossq_phi1(-2.0 * x * drift / variance) / denominator;
+        return prefactor * exp(2.0 * drift * (x - capacity) / variance);
     }
     const double power_minus_one = lossq_expm1(2.0 * capacity * drift / variance);
     return lossq_expm1(2.0 * drift * x / variance) / power_minus_one;
@@ -3159,10 +3147,10 @@ static inline double poisson_token_overflow_rate(double refill, double arrivals,
     const double refill_over_arrivals = refill / arrivals;
     if (z < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
-        const double ratio_3 = arrivals * ((arrivals - refill) / arrivals) / (1.0 - exp(z));
+        const double prefactor = arrivals * ((arrivals - refill) / arrivals) / (1.0 - exp(z));
         const double opposite = -log1p(ratio_2);
         const double power = lossq_pow_by_log(refill_over_arrivals, capacity + 1.0, opposite);
-        return ratio_3 * power;
+        return prefactor * power;
     }
     /* The dominant exponential is factored out, so the others can only decay. */
     const double ratio_3 = arrivals * (ratio / refill_over_arrivals) / (1.0 - exp(-z));
@@ -4115,10 +4103,10 @@ static inline double design_variance_sensitivity(double refill, double arrivals,
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
     const double difference = 1.0 - exp(lossq_pick(z, z, -z));
+    const double denominator = variance * variance * (difference * difference);
     const double ratio = drift * capacity / variance;
     const double power = exp(lossq_pick(z, ratio, -ratio));
-    const double product = z * z / (2.0 * capacity * (difference * difference)) * power;
-    return product * power;
+    return 2.0 * (drift * drift) * capacity / denominator * power * power;
 }
 
 /*
@@ -4351,14 +4339,21 @@ static inline double design_capacity_slope(double refill, double arrivals,
     const double total = arrivals * arrivals_scv + refill * refill_scv;
     const double variance = total / arrivals;
     const double drift = (refill - arrivals) / arrivals;
-    if (capacity * (arrivals - refill) / arrivals + variance < 0.0) {
-        const double numerator = arrivals * arrivals * capacity * (arrivals_scv + refill_scv);
-        const double ratio = numerator / ((arrivals - refill) * total);
-        const double product = variance * lossq_expm1(-2.0 * capacity * drift / variance);
-        return ratio + -product / (2.0 * (drift * drift));
-    }
     const double product = 2.0 * drift * capacity;
     const double product_over_variance = product / variance;
+    if (capacity * (arrivals - refill) / arrivals + variance < 0.0) {
+        const double numerator = arrivals * arrivals * capacity * (arrivals_scv + refill_scv);
+        const double power = exp(-product_over_variance);
+        double by_both;
+        if (fabs(product_over_variance) < 0.25) {
+            /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+            by_both = capacity * lossq_phi1(product_over_variance) / drift * power;
+        } else {
+            /* The dominant exponential is factored out, so the others can only decay. */
+            by_both = variance * (1.0 - power) / (2.0 * (drift * drift));
+        }
+        return numerator / ((arrivals - refill) * total) + by_both;
+    }
     double by_drift;
     if (drift == 0.0) {
         /* The formula has no value here as it is written: this is its limit. */
@@ -4374,7 +4369,7 @@ static inline double design_capacity_slope(double refill, double arrivals,
         by_drift = numerator / (2.0 * (drift * drift)) * power * power;
     } else {
         /* The dominant exponential is factored out, so the others can only decay. */
-        const double numerator = (1.0 - exp(-product_over_variance)) * variance - product;
+        const double numerator = variance * (1.0 - exp(-product_over_variance)) - product;
         by_drift = numerator / (2.0 * (drift * drift));
     }
     return arrivals * capacity * refill_scv / total + by_drift;
@@ -4446,8 +4441,8 @@ static inline double mm1_dam_density(double rho, double capacity, double x) {
     const double x_times_rho_minus_one = x * rho_minus_one;
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double ratio = rho / (rho * lossq_phi1(z) * capacity + 1.0);
-        return ratio * exp(x_times_rho_minus_one);
+        const double prefactor = rho / (rho * lossq_phi1(z) * capacity + 1.0);
+        return prefactor * exp(x_times_rho_minus_one);
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
     const double one_minus_rho = 1.0 - rho;
@@ -4520,7 +4515,8 @@ static inline double mm1_dam_mean_workload(double rho, double capacity) {
     const double power = exp(lossq_pick(rho_minus_one, z, -z));
     const double numerator = rho * (1.0 - (one_minus_rho * capacity + 1.0) * power);
     const double below = numerator / (one_minus_rho * (1.0 - rho * power));
-    const double above = rho * (z - (1.0 - power)) / (rho_minus_one * (rho - power));
+    const double product = rho * (rho_minus_one * capacity - (1.0 - power));
+    const double above = product / (rho_minus_one * (rho - power));
     return lossq_pick(rho_minus_one, below, above);
 }
 
@@ -4552,22 +4548,20 @@ static inline double mm1_dam_first_exit(double rho, double capacity, double x) {
         /* The formula has no value here as it is written: this is its limit. */
         return x / (capacity + 1.0);
     }
-    const double z = capacity * (rho - 1.0);
-    if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double rho_minus_one = rho - 1.0;
-        const double denominator = rho * lossq_phi1(z) * capacity + 1.0;
-        const double ratio = x * rho * lossq_phi1(x * rho_minus_one) / denominator;
-        return ratio * exp(rho_minus_one * (capacity - x));
-    }
+    const double exponent = capacity * (1.0 - rho);
     if (rho < 1.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
+        /* Divided differences of exp, which do not cancel where exponents meet. */
         const double rho_minus_one = rho - 1.0;
-        const double ratio = rho * lossq_expm1(x * rho_minus_one) / (rho * exp(z) - 1.0);
-        return ratio * exp(rho_minus_one * (capacity - x));
+        const double product = capacity * rho_minus_one;
+        const double product_2 = exponent * lossq_expdd3(0.0, product, product);
+        const double denominator = rho_minus_one
+            * ((capacity + 1.0) * lossq_phi1(product) - product_2);
+        const double prefactor = rho * lossq_expm1(x * rho_minus_one) / denominator;
+        return prefactor * exp(rho_minus_one * (capacity - x));
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return rho * lossq_expm1(x * (1.0 - rho)) / (exp(-z) - rho);
+    /* Divided differences of exp, which do not cancel where exponents meet. */
+    const double numerator = x * rho * lossq_phi1(x * (1.0 - rho));
+    return numerator / (1.0 + capacity * lossq_phi1(exponent));
 }
 
 /*
@@ -4655,32 +4649,33 @@ static inline double mm1_impatient_density(double rho, double capacity, double x
         && x >= 0.0 && x < INFINITY)) {
         return NAN;
     }
-    const double product = capacity * (rho - 1.0);
+    const double exponent = capacity * (rho - 1.0);
     if (x < capacity) {
         if (rho == 1.0) {
             /* The formula has no value here as it is written: this is its limit. */
             return 1.0 / (capacity + 2.0);
         }
-        if (fabs(product) < 2.0) {
+        if (fabs(exponent) < 2.0) {
             /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-            const double ratio = rho / ((capacity * lossq_phi1(product) * rho + 1.0) * rho + 1.0);
-            return ratio * exp(x * (rho - 1.0));
+            const double prefactor = rho / ((capacity * lossq_phi1(exponent) * rho + 1.0) * rho
+                + 1.0);
+            return prefactor * exp(x * (rho - 1.0));
         }
-        if (product <= -2.0) {
+        if (exponent <= -2.0) {
             /* The dominant exponential is factored out, so the others can only decay. */
-            const double ratio = rho * (1.0 - rho) / (1.0 - rho * rho * exp(product));
-            return ratio * exp(x * (rho - 1.0));
+            const double prefactor = rho * (1.0 - rho) / (1.0 - rho * rho * exp(exponent));
+            return prefactor * exp(x * (rho - 1.0));
         }
         /* The dominant exponential is factored out, so the others can only decay. */
-        const double ratio = rho * (rho - 1.0) / (rho * rho - exp(-product));
-        return ratio * exp((1.0 - rho) * (capacity - x));
+        const double prefactor = rho * (rho - 1.0) / (rho * rho - exp(-exponent));
+        return prefactor * exp((1.0 - rho) * (capacity - x));
     }
     const double power = exp(capacity - x);
-    if (fabs(product) < 2.0) {
+    if (fabs(exponent) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return rho / (lossq_phi1(-product) * capacity + 1.0 + rho) * power;
+        return rho / (lossq_phi1(-exponent) * capacity + 1.0 + rho) * power;
     }
-    return rho * (rho - 1.0) / (rho * rho - exp(-product)) * power;
+    return rho * (rho - 1.0) / (rho * rho - exp(-exponent)) * power;
 }
 
 /*
@@ -4974,9 +4969,9 @@ static inline double md1_tail_prefactor(double decay_rate) {
     const double exp_minus_decay_rate = exp(-decay_rate);
     const double difference = 1.0 - (decay_rate + 1.0) * exp_minus_decay_rate;
     const double difference_2 = 1.0 - exp_minus_decay_rate;
-    const double ratio = difference * difference / (difference_2 * (decay_rate - difference_2));
-    const double power = exp(decay_rate / 2.0);
-    return ratio * power * power;
+    const double prefactor = difference * difference / (difference_2 * (decay_rate - difference_2));
+    const double exp_half_decay_rate = exp(decay_rate / 2.0);
+    return prefactor * exp_half_decay_rate * exp_half_decay_rate;
 }
 
 /*
@@ -5047,38 +5042,35 @@ static inline double heavy_traffic_mg1k_correction(double eta, double kappa, dou
         && m3 - m2 * m2 >= lossq_product_error(m2, m2))) {
         return NAN;
     }
-    const double product = 12.0 * (kappa * kappa);
     if (eta == 0.0) {
         /* The formula has no value here as it is written: this is its limit. */
-        return -(3.0 * (m2 * m2) + 2.0 * m3) / product;
+        return -(3.0 * (m2 * m2) + 2.0 * m3) / (12.0 * (kappa * kappa));
     }
-    const double product_2 = 2.0 * kappa * eta;
-    const double z = product_2 / m2;
+    const double z = 2.0 * kappa * eta / m2;
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double exp_minus_z = exp(-z);
-        const double product_3 = 3.0 * m2
-            * ((4.0 * kappa * eta + exp_minus_z * m2) * m2 - product_2);
-        const double numerator = product_3 + 2.0 * (m2 - product_2) * m3;
         const double phi1_minus_z = lossq_phi1(-z);
-        return -numerator / (product * m2 * (phi1_minus_z * phi1_minus_z)) * exp_minus_z;
+        const double product = 3.0 * m2 * (m2 - (m2 * phi1_minus_z - (2.0 * m2 - 1.0)) * z);
+        const double denominator = 12.0 * (kappa * kappa) * (phi1_minus_z * phi1_minus_z);
+        return (2.0 * (z - 1.0) * m3 - product) / denominator * exp(-z);
     }
-    const double product_3 = 3.0 * (m2 * m2);
+    const double product = 3.0 * (m2 * m2 * m2);
     if (eta < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
+        const double prefactor = 2.0 * (m3 * m2 + kappa * ((6.0 * m2 - 3.0) * m2 - 2.0 * m3) * eta);
         const double exp_z = exp(z);
-        const double product_4 = (2.0 * m3 + ((6.0 * m2 - 3.0) * m2 - 2.0 * m3) * z) * exp_z;
-        const double denominator = product * ((exp_z - 1.0) * (1.0 - exp_z));
-        return z * z * (product_3 + product_4) / denominator;
+        const double numerator = eta * eta * (product + prefactor * exp_z);
+        return numerator / (product * ((exp_z - 1.0) * (1.0 - exp_z)));
     }
     /* The dominant exponential is factored out, so the others can only decay. */
     const double exp_minus_z = exp(-z);
     const double m2_minus_one = m2 - 1.0;
-    const double product_4 = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z;
-    const double numerator = z * z * (2.0 * m3 + product_3 * exp_minus_z + product_4);
-    const double ratio = numerator / (product * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z)));
+    const double product_2 = 2.0 * kappa
+        * (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one);
+    const double total = m2 * (2.0 * m3 + 3.0 * (m2 * m2) * exp_minus_z) + product_2 * eta;
+    const double denominator = product * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z));
     const double power = exp(-kappa * eta / m2);
-    return ratio * power * power;
+    return eta * eta * total / denominator * power * power;
 }
 
 /*
@@ -5115,32 +5107,34 @@ static inline double heavy_traffic_gim1k_correction(double eta, double kappa, do
         /* The formula has no value here as it is written: this is its limit. */
         return -(3.0 * m2 + m3) / (6.0 * (kappa * kappa));
     }
-    const double z = 2.0 * kappa * eta / m2;
-    const double product = 12.0 * (kappa * kappa);
+    const double product = 2.0 * kappa * eta;
+    const double z = product / m2;
     if (fabs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         const double phi1_minus_z = lossq_phi1(-z);
-        const double product_2 = 3.0 * m2 * ((m2 - 1.0 + m2 * phi1_minus_z) * z - 2.0);
-        const double ratio = (product_2 - 2.0 * (z + 1.0) * m3)
-            / (product * (phi1_minus_z * phi1_minus_z));
-        return ratio * exp(-z);
+        const double product_2 = 3.0 * m2 * (kappa * (m2 - 1.0 + m2 * phi1_minus_z) * eta - m2);
+        const double denominator = 6.0 * (kappa * kappa) * m2 * (phi1_minus_z * phi1_minus_z);
+        return (product_2 - (m2 + product) * m3) / denominator * exp(-z);
     }
-    const double product_2 = 3.0 * m2 * (m2 - 1.0);
+    const double difference = 3.0 * m2 * (m2 - 1.0) - 2.0 * m3;
+    const double product_2 = 3.0 * (m2 * m2 * m2);
     if (eta < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
-        const double total = 3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + (product_2 - 2.0 * m3) * z;
+        const double product_3 = m2 * (3.0 * m2 * (m2 - 2.0) - 2.0 * m3);
         const double exp_z = exp(z);
-        const double numerator = z * z * (total * exp_z - 3.0 * (m2 * m2));
+        const double difference_2 = (product_3 + 2.0 * kappa * difference * eta) * exp_z
+            - product_2;
         const double one_minus_exp_z = 1.0 - exp_z;
-        return numerator / (product * (one_minus_exp_z * one_minus_exp_z));
+        return eta * eta * difference_2 / (product_2 * (one_minus_exp_z * one_minus_exp_z));
     }
     /* The dominant exponential is factored out, so the others can only decay. */
-    const double exp_minus_z = exp(-z);
-    const double total = 3.0 * m2 * (2.0 - m2 + m2 * exp_minus_z) + 2.0 * m3;
-    const double numerator = z * z * (total + (2.0 * m3 - product_2) * z);
-    const double ratio = numerator / (product * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z)));
+    const double one_minus_exp_minus_z = 1.0 - exp(-z);
+    const double product_3 = 2.0 * (m2 * (m3 + 3.0 * m2) - kappa * difference * eta);
+    const double numerator = eta * eta * (product_2 * one_minus_exp_minus_z - product_3);
     const double power = exp(-kappa * eta / m2);
-    return ratio * power * power;
+    const double prefactor = numerator
+        / (product_2 * (one_minus_exp_minus_z * one_minus_exp_minus_z)) * power;
+    return prefactor * power;
 }
 
 /*

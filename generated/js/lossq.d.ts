@@ -255,14 +255,14 @@ export function mm1c_waiting_time(rho: number, capacity: number): number;
  * Stationary probability of a state.
  *
  * Formula:
- *     Piecewise((erlangs^n/factorial(n), n <= servers), (erlangs^servers*ρ_1^(n - servers) /
- *         factorial(servers), True)) / G
+ *     if n <= servers: erlangs^n/(G*factorial(n))
+ *     otherwise: erlangs^servers*r_1^(n - servers) / (G*factorial(servers))
  *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
  *         servers))
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
- *     where ρ_1 = erlangs/servers
+ *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *     where r_1 = erlangs/servers
  *
  * Domain:
  *     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -288,8 +288,8 @@ export function mmck_probability(erlangs: number, servers: number, capacity: num
  *         servers))
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
- *     where ρ_1 = erlangs/servers
+ *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *     where r_1 = erlangs/servers
  *
  * Domain:
  *     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -309,13 +309,13 @@ export function mmck_empty_probability(erlangs: number, servers: number, capacit
  * Probability of the top state.
  *
  * Formula:
- *     erlangs^servers*ρ_1^(capacity - servers) / (G*factorial(servers))
+ *     erlangs^servers*r_1^(capacity - servers) / (G*factorial(servers))
  *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
  *         servers))
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
- *     where ρ_1 = erlangs/servers
+ *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *     where r_1 = erlangs/servers
  *
  * Domain:
  *     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -335,13 +335,13 @@ export function mmck_full_probability(erlangs: number, servers: number, capacity
  * Share of the arrivals that are lost.
  *
  * Formula:
- *     erlangs^servers*ρ_1^(capacity - servers) / (G*factorial(servers))
+ *     erlangs^servers*r_1^(capacity - servers) / (G*factorial(servers))
  *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
  *         servers))
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
- *     where ρ_1 = erlangs/servers
+ *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *     where r_1 = erlangs/servers
  *
  * Domain:
  *     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -367,8 +367,8 @@ export function mmck_blocking_probability(erlangs: number, servers: number, capa
  *         servers))
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
- *     where ρ_1 = erlangs/servers
+ *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *     where r_1 = erlangs/servers
  *
  * Domain:
  *     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -394,12 +394,12 @@ export function mmck_throughput(erlangs: number, servers: number, capacity: numb
  *         servers))
  *     where S_2 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
- *         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
- *             (1 - ρ_1)^2
+ *         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
+ *             (1 - r_1)^2
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
- *     where ρ_1 = erlangs/servers
+ *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *     where r_1 = erlangs/servers
  *
  * Domain:
  *     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -428,16 +428,16 @@ export function mmck_mean(erlangs: number, servers: number, capacity: number): n
  *     where S_3 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1)*(2*capacity -
  *             2*servers + 1) / 6
- *         otherwise: ρ_1*(1 + ρ_1 - (1 + 2*(capacity - servers)*(1 - ρ_1) + (capacity -
- *             servers)^2*(1 - ρ_1)^2 + ρ_1)*ρ_1^(capacity - servers)) / (1 - ρ_1)^3
+ *         otherwise: r_1*(1 + r_1 - (1 + 2*(capacity - servers)*(1 - r_1) + (capacity -
+ *             servers)^2*(1 - r_1)^2 + r_1)*r_1^(capacity - servers)) / (1 - r_1)^3
  *     where S_2 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
- *         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
- *             (1 - ρ_1)^2
+ *         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
+ *             (1 - r_1)^2
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
- *     where ρ_1 = erlangs/servers
+ *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *     where r_1 = erlangs/servers
  *
  * Domain:
  *     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -463,12 +463,12 @@ export function mmck_variance(erlangs: number, servers: number, capacity: number
  *         0, servers)))
  *     where S_2 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
- *         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
- *             (1 - ρ_1)^2
+ *         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
+ *             (1 - r_1)^2
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
- *     where ρ_1 = erlangs/servers
+ *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *     where r_1 = erlangs/servers
  *
  * Domain:
  *     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -492,8 +492,8 @@ export function mmck_response_time(erlangs: number, servers: number, capacity: n
  *         / erlangs
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
- *     where ρ_1 = erlangs/servers
+ *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *     where r_1 = erlangs/servers
  *
  * Domain:
  *     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -513,7 +513,7 @@ export function mmck_busy_period_mean(erlangs: number, servers: number, capacity
  * Squared coefficient of variation of the time between lost arrivals.
  *
  * Formula:
- *     1 + 2*R*erlangs*erlangs^servers*ρ_1^(capacity - servers) / (G^2*factorial(servers))
+ *     1 + 2*R*erlangs*erlangs^servers*r_1^(capacity - servers) / (G^2*factorial(servers))
  *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
  *         servers))
  *     where R = G_1^2*S_2*erlangs^(-servers)*factorial(servers)/servers + 2*G_1*S_3/servers +
@@ -523,20 +523,20 @@ export function mmck_busy_period_mean(erlangs: number, servers: number, capacity
  *     where S_4 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers - 1)*(2*capacity -
  *             2*servers - 1) / 6
- *         otherwise: ρ_1*(ρ_1^(servers - capacity + 1) - (1 - ρ_1)*(2*capacity - 2*servers -
- *             1) - ρ_1^(capacity - servers)) / (1 - ρ_1)^3
+ *         otherwise: r_1*(r_1^(servers - capacity + 1) - (1 - r_1)*(2*capacity - 2*servers -
+ *             1) - r_1^(capacity - servers)) / (1 - r_1)^3
  *     where S_3 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers - 1) / 2
- *         otherwise: (ρ_1^(servers - capacity + 1) - (capacity - servers)*(1 - ρ_1) - ρ_1) /
- *             (1 - ρ_1)^2
+ *         otherwise: (r_1^(servers - capacity + 1) - (capacity - servers)*(1 - r_1) - r_1) /
+ *             (1 - r_1)^2
  *     where S_2 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: (ρ_1^(servers - capacity) - 1) / (1 - ρ_1)
+ *         otherwise: (r_1^(servers - capacity) - 1) / (1 - r_1)
  *     where G_1 = Sum(erlangs^j/factorial(j), (j, 0, servers))
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
- *     where ρ_1 = erlangs/servers
+ *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *     where r_1 = erlangs/servers
  *
  * Domain:
  *     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -562,8 +562,8 @@ export function mmck_overflow_scv(erlangs: number, servers: number, capacity: nu
  *         servers))
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
- *     where ρ_1 = erlangs/servers
+ *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *     where r_1 = erlangs/servers
  *
  * Domain:
  *     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -588,12 +588,12 @@ export function mmck_utilization(erlangs: number, servers: number, capacity: num
  *         servers))
  *     where S_2 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
- *         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
- *             (1 - ρ_1)^2
+ *         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
+ *             (1 - r_1)^2
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
- *     where ρ_1 = erlangs/servers
+ *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *     where r_1 = erlangs/servers
  *
  * Domain:
  *     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -618,12 +618,12 @@ export function mmck_mean_waiting(erlangs: number, servers: number, capacity: nu
  *         Sum(j*erlangs^j/factorial(j), (j, 0, servers))))
  *     where S_2 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
- *         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
- *             (1 - ρ_1)^2
+ *         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
+ *             (1 - r_1)^2
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
- *     where ρ_1 = erlangs/servers
+ *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *     where r_1 = erlangs/servers
  *
  * Domain:
  *     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -648,8 +648,8 @@ export function mmck_waiting_time(erlangs: number, servers: number, capacity: nu
  *         Sum(j*erlangs^j/factorial(j), (j, 0, servers))))
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
- *     where ρ_1 = erlangs/servers
+ *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *     where r_1 = erlangs/servers
  *
  * Domain:
  *     erlangs: a finite number > 0; the arrival rate times the mean service time

@@ -43,13 +43,13 @@ export function mm1c_probability(rho, capacity, n) {
         /* The formula has no value here as it is written: this is its limit. */
         return 1.0 / (capacity + 1.0);
     }
-    const product = (capacity + 1.0) * Math.log(rho);
+    const exponent = (capacity + 1.0) * Math.log(rho);
     if (rho < 1.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
-        return (rho - 1.0) / _lossq_expm1(product) * _lossq_pow(rho, n);
+        return (rho - 1.0) / _lossq_expm1(exponent) * _lossq_pow(rho, n);
     }
     /* The dominant exponential is factored out, so the others can only decay. */
-    return (1.0 - rho) / rho / _lossq_expm1(-product) * _lossq_pow(rho, n - capacity);
+    return (1.0 - rho) / rho / _lossq_expm1(-exponent) * _lossq_pow(rho, n - capacity);
 }
 
 /**
@@ -87,13 +87,7 @@ export function mm1c_empty_probability(rho, capacity) {
         /* Near the singularity the power is close to 1, so expm1 takes its place. */
         return (rho - 1.0) / _lossq_expm1((capacity + 1.0) * Math.log(rho));
     }
-    if (rho < 1.0) {
-        /* One power serves: it decays, and is not close to 1. */
-        return (rho - 1.0) / (_lossq_pow(rho, capacity + 1.0) - 1.0);
-    }
-    /* One power serves: it decays, and is not close to 1. */
-    const power = _lossq_pow(rho, -capacity);
-    return (1.0 - rho) / rho / (power / rho - 1.0) * power;
+    return (rho - 1.0) / (_lossq_pow(rho, capacity + 1.0) - 1.0);
 }
 
 /**
@@ -132,12 +126,6 @@ export function mm1c_blocking_probability(rho, capacity) {
         const power_minus_one = _lossq_expm1((capacity + 1.0) * Math.log(rho));
         return (rho - 1.0) / power_minus_one * ((power_minus_one + 1.0) / rho);
     }
-    if (rho < 1.0) {
-        /* One power serves: it decays, and is not close to 1. */
-        const power = _lossq_pow(rho, capacity);
-        return (rho - 1.0) / (power * rho - 1.0) * power;
-    }
-    /* One power serves: it decays, and is not close to 1. */
     return (1.0 - rho) / rho / (_lossq_pow(rho, -(capacity + 1.0)) - 1.0);
 }
 
@@ -280,14 +268,13 @@ export function mm1c_busy_period_second_moment(rho, capacity) {
         const phi3_minus_z = _lossq_phi3(-z);
         const phi2_minus_z = 0.5 - z * phi3_minus_z;
         const phi1_minus_z = 1.0 - z * phi2_minus_z;
-        const total = 2.0 * (phi3_minus_z * exp_minus_z - (phi2_minus_z - phi3_minus_z))
-            + phi1_minus_z;
+        const total = 2.0 * ((exp_minus_z + 1.0) * phi3_minus_z - phi2_minus_z) + phi1_minus_z;
         const product = (2.0 * (phi1_minus_z - phi2_minus_z) + total * capacity) * capacity;
         const product_2 = (phi1_minus_z - 4.0 * phi3_log_rho * exp_minus_z + product) * capacity;
         const numerator = 2.0 * phi3_log_rho * (1.0 - exp_minus_z) + product_2;
         const phi1 = 1.0 + log_rho * (0.5 + log_rho * phi3_log_rho);
-        const ratio = numerator / (phi1 * phi1 * phi1);
-        return ratio * _lossq_pow(rho, 2.0 * capacity);
+        const prefactor = numerator / (phi1 * phi1 * phi1);
+        return prefactor * _lossq_pow(rho, 2.0 * capacity);
     }
     const total = 2.0 * capacity + 1.0;
     if (rho < 1.0) {
@@ -301,8 +288,8 @@ export function mm1c_busy_period_second_moment(rho, capacity) {
     const ratio = (rho - 1.0) / rho;
     const exp_minus_z = Math.exp(-z);
     const numerator = 2.0 * (1.0 - (total * ratio + 1.0 / rho * exp_minus_z) * exp_minus_z);
-    const ratio_2 = numerator / (ratio * ratio * ratio);
-    return ratio_2 * _lossq_pow(rho, 2.0 * (capacity - 1.0));
+    const prefactor = numerator / (ratio * ratio * ratio);
+    return prefactor * _lossq_pow(rho, 2.0 * (capacity - 1.0));
 }
 
 /**
@@ -343,21 +330,19 @@ export function mm1c_overflow_scv(rho, capacity) {
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         const capacity_plus_one = capacity + 1.0;
-        const phi3_z = _lossq_phi3(z);
-        const phi2_z = 0.5 + z * phi3_z;
-        const phi1_z = 1.0 + z * phi2_z;
-        const product = 2.0 * phi2_z;
-        const phi1_z_minus_product = phi1_z - product;
+        const product = capacity_plus_one * capacity_plus_one;
         const exp_z = Math.exp(z);
-        const product_2 = 2.0 * (phi1_z + (exp_z - 3.0) * phi2_z);
-        const product_3 = (product_2 + 2.0 * phi1_z_minus_product * capacity) * capacity;
-        const total = phi1_z_minus_product + (product + phi1_z) * exp_z + product_3;
-        const product_4 = capacity_plus_one * capacity_plus_one;
-        const total_2 = total + 4.0 * product_4 * (exp_z + 1.0) * phi3_z;
+        const exp_z_plus_one = exp_z + 1.0;
+        const phi3_z = _lossq_phi3(z);
+        const product_2 = 2.0 * (product * capacity_plus_one) * exp_z_plus_one * phi3_z;
         const phi3_log_rho = _lossq_phi3(log_rho);
-        const product_5 = 2.0 * ((4.0 * capacity_plus_one - exp_z) * exp_z + 1.0) * phi3_log_rho;
-        const numerator = capacity_plus_one * total_2 - product_5;
-        const product_6 = 2.0 * product_4 * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho));
+        const product_3 = phi3_log_rho * ((4.0 * capacity_plus_one - exp_z) * exp_z + 1.0);
+        const phi2_z = 0.5 + z * phi3_z;
+        const product_4 = product * (2.0 * capacity + 1.0 - exp_z) * phi2_z;
+        const product_5 = capacity_plus_one * (exp_z_plus_one + (2.0 * capacity + 2.0) * capacity);
+        const phi1_z = 1.0 + z * phi2_z;
+        const numerator = 2.0 * (product_2 - (product_3 + product_4)) + product_5 * phi1_z;
+        const product_6 = 2.0 * product * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho));
         return numerator / (product_6 * (phi1_z * phi1_z));
     }
     if (rho < 1.0) {
@@ -365,8 +350,8 @@ export function mm1c_overflow_scv(rho, capacity) {
         const rho_plus_one = rho + 1.0;
         const one_minus_rho = 1.0 - rho;
         const exp_z = Math.exp(z);
-        const total = 4.0 * one_minus_rho * (capacity + 1.0) + rho_plus_one * exp_z;
-        const numerator = rho_plus_one - total * exp_z;
+        const prefactor = 4.0 * one_minus_rho * (capacity + 1.0) + rho_plus_one * exp_z;
+        const numerator = rho_plus_one - prefactor * exp_z;
         const one_minus_exp_z = 1.0 - exp_z;
         return numerator / (one_minus_rho * (one_minus_exp_z * one_minus_exp_z));
     }
@@ -374,8 +359,8 @@ export function mm1c_overflow_scv(rho, capacity) {
     const total = 1.0 / rho + 1.0;
     const ratio = (rho - 1.0) / rho;
     const exp_minus_z = Math.exp(-z);
-    const total_2 = 4.0 * (capacity + 1.0) * ratio + total * exp_minus_z;
-    const numerator = total - total_2 * exp_minus_z;
+    const prefactor = 4.0 * (capacity + 1.0) * ratio + total * exp_minus_z;
+    const numerator = total - prefactor * exp_minus_z;
     const one_minus_exp_minus_z = 1.0 - exp_minus_z;
     return numerator / (ratio * (one_minus_exp_minus_z * one_minus_exp_minus_z));
 }
@@ -409,8 +394,13 @@ export function mm1c_variance(rho, capacity) {
     }
     const decay = Math.log(rho);
     const count = capacity + 1.0;
-    const spread = decay > 0.0 ? _lossq_mm1c_falling_spread(decay,
-        count) : _lossq_mm1c_falling_spread(-decay, count);
+    let spread;
+    if (decay > 0.0) {
+        const ratio = 1.0 / rho;
+        spread = _lossq_mm1c_falling_spread(decay, count, ratio);
+    } else {
+        spread = _lossq_mm1c_falling_spread(-decay, count, rho);
+    }
     let total;
     if (decay > 0.0) {
         total = _lossq_mm1c_falling_moment_variance(decay, count);
@@ -507,9 +497,11 @@ export function mm1c_mean_waiting(rho, capacity) {
         && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
         return NaN;
     }
-    const power = Math.exp(-Math.max(0.0, capacity * Math.log(rho)));
+    const ratio = 1.0 / rho;
+    const decay = Math.max(0.0, Math.log(rho));
+    const power = _lossq_mm1c_power(ratio, decay, capacity);
     return _lossq_mm1c_total_mean_waiting(rho, capacity)
-        / (_lossq_mm1c_total_throughput(rho, capacity) + power);
+        / (power + _lossq_mm1c_total_throughput(rho, capacity));
 }
 
 /**
@@ -543,9 +535,10 @@ export function mm1c_response_time(rho, capacity) {
     let total;
     if (decay > 0.0) {
         const product = _lossq_mm1c_falling_moment_variance(decay, capacity) * capacity;
-        total = product - _lossq_mm1c_falling_moment_mean_waiting(decay, capacity);
+        const ratio = 1.0 / rho;
+        total = product - _lossq_mm1c_falling_moment_mean_waiting(decay, capacity, ratio);
     } else {
-        const falling_moment = _lossq_mm1c_falling_moment_mean_waiting(-decay, capacity);
+        const falling_moment = _lossq_mm1c_falling_moment_mean_waiting(-decay, capacity, rho);
         total = rho * (_lossq_mm1c_falling_moment_variance(-decay, capacity) + falling_moment);
     }
     return total / _lossq_mm1c_total_throughput(rho, capacity);
@@ -593,14 +586,14 @@ export function mm1c_waiting_time(rho, capacity) {
  * Stationary probability of a state.
  *
  * Formula:
- *     Piecewise((erlangs^n/factorial(n), n <= servers), (erlangs^servers*ρ_1^(n - servers) /
- *         factorial(servers), True)) / G
+ *     if n <= servers: erlangs^n/(G*factorial(n))
+ *     otherwise: erlangs^servers*r_1^(n - servers) / (G*factorial(servers))
  *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
  *         servers))
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
- *     where ρ_1 = erlangs/servers
+ *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *     where r_1 = erlangs/servers
  *
  * Domain:
  *     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -634,6 +627,11 @@ export function mmck_probability(erlangs, servers, capacity, n) {
         && servers <= 1e7)) {
         return NaN;
     }
+    const length = n - servers;
+    const ratio = servers / erlangs;
+    const log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const decay = Math.max(0.0, log_ratio);
+    const power = _lossq_mm1c_power(ratio, decay, capacity - servers);
     /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
     let weight = 1.0;
     let total = 1.0;
@@ -654,16 +652,12 @@ export function mmck_probability(erlangs, servers, capacity, n) {
         }
         total += unit * weight;
     }
-    const log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
-    const larger = Math.max(0.0, (capacity - servers) * log_ratio);
-    const exp_rest = _lossq_exp_rest(larger);
-    const exp_bits = _lossq_exp_bits(larger);
-    const difference = peak_bits - exp_bits;
-    const larger_2 = Math.max(weight_bits, difference);
-    const shifted = _lossq_shifted(total / exp_rest, difference - larger_2);
+    const larger = Math.max(peak_bits, weight_bits);
+    const shifted = _lossq_shifted(power * total, peak_bits - larger);
     const product = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
-    const total_2 = shifted + _lossq_shifted(product, weight_bits - larger_2);
-    if (n <= servers) {
+    const bits = weight_bits - larger;
+    const total_2 = shifted + _lossq_shifted(product, bits);
+    if (length <= 0.0) {
         /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
         let weight_2 = 1.0;
         let weight_bits_2 = 0.0;
@@ -676,12 +670,11 @@ export function mmck_probability(erlangs, servers, capacity, n) {
                 weight_bits_2 += shift;
             }
         }
-        const difference_2 = weight_bits_2 - exp_bits - larger_2;
-        return _lossq_shifted(weight_2 / (total_2 * exp_rest), difference_2);
+        return _lossq_shifted(power * weight_2 / total_2, weight_bits_2 - larger);
     }
-    const depth = log_ratio > 0.0 ? log_ratio * (capacity - n) : log_ratio * (servers - n);
-    const difference_2 = weight_bits - _lossq_exp_bits(depth) - larger_2;
-    return _lossq_shifted(weight / (total_2 * _lossq_exp_rest(depth)), difference_2);
+    const part = _lossq_mm1c_power(erlangs / servers, Math.max(0.0, -log_ratio), length);
+    const numerator = _lossq_mm1c_power(ratio, decay, capacity - n) * part * weight;
+    return _lossq_shifted(numerator / total_2, bits);
 }
 
 /**
@@ -693,8 +686,8 @@ export function mmck_probability(erlangs, servers, capacity, n) {
  *         servers))
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
- *     where ρ_1 = erlangs/servers
+ *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *     where r_1 = erlangs/servers
  *
  * Domain:
  *     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -723,6 +716,9 @@ export function mmck_empty_probability(erlangs, servers, capacity) {
         && servers <= 1e7)) {
         return NaN;
     }
+    const ratio = servers / erlangs;
+    const decay = Math.max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
+    const power = _lossq_mm1c_power(ratio, decay, capacity - servers);
     /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
     let weight = 1.0;
     let total = 1.0;
@@ -743,29 +739,24 @@ export function mmck_empty_probability(erlangs, servers, capacity) {
         }
         total += unit * weight;
     }
-    const product = (capacity - servers) * _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
-    const larger = Math.max(0.0, product);
-    const exp_rest = _lossq_exp_rest(larger);
-    const exp_bits = _lossq_exp_bits(larger);
-    const difference = peak_bits - exp_bits;
-    const larger_2 = Math.max(weight_bits, difference);
-    const shifted = _lossq_shifted(total / exp_rest, difference - larger_2);
-    const product_2 = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
-    const denominator = (shifted + _lossq_shifted(product_2, weight_bits - larger_2)) * exp_rest;
-    return _lossq_shifted(1.0 / denominator, -(exp_bits + larger_2));
+    const larger = Math.max(peak_bits, weight_bits);
+    const shifted = _lossq_shifted(power * total, peak_bits - larger);
+    const product = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    const ratio_2 = power / (shifted + _lossq_shifted(product, weight_bits - larger));
+    return _lossq_shifted(ratio_2, -larger);
 }
 
 /**
  * Probability of the top state.
  *
  * Formula:
- *     erlangs^servers*ρ_1^(capacity - servers) / (G*factorial(servers))
+ *     erlangs^servers*r_1^(capacity - servers) / (G*factorial(servers))
  *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
  *         servers))
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
- *     where ρ_1 = erlangs/servers
+ *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *     where r_1 = erlangs/servers
  *
  * Domain:
  *     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -801,13 +792,13 @@ export function mmck_full_probability(erlangs, servers, capacity) {
  * Share of the arrivals that are lost.
  *
  * Formula:
- *     erlangs^servers*ρ_1^(capacity - servers) / (G*factorial(servers))
+ *     erlangs^servers*r_1^(capacity - servers) / (G*factorial(servers))
  *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
  *         servers))
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
- *     where ρ_1 = erlangs/servers
+ *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *     where r_1 = erlangs/servers
  *
  * Domain:
  *     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -849,8 +840,8 @@ export function mmck_blocking_probability(erlangs, servers, capacity) {
  *         servers))
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
- *     where ρ_1 = erlangs/servers
+ *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *     where r_1 = erlangs/servers
  *
  * Domain:
  *     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -903,18 +894,17 @@ export function mmck_throughput(erlangs, servers, capacity) {
         total += unit * weight;
     }
     const product = _lossq_mmck_total_throughput(erlangs, servers, capacity) * weight;
-    const product_2 = (capacity - servers) * _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
-    const larger = Math.max(0.0, product_2);
-    const difference = peak_bits - _lossq_exp_bits(larger);
-    const larger_2 = Math.max(weight_bits, difference);
-    const difference_2 = weight_bits - larger_2;
-    const exp_rest = _lossq_exp_rest(larger);
-    const difference_3 = difference - larger_2;
-    const shifted = _lossq_shifted(weighted / exp_rest, difference_3);
-    const numerator = _lossq_shifted(product, difference_2) + shifted;
-    const shifted_2 = _lossq_shifted(total / exp_rest, difference_3);
-    const product_3 = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
-    return numerator / (shifted_2 + _lossq_shifted(product_3, difference_2));
+    const larger = Math.max(peak_bits, weight_bits);
+    const bits = weight_bits - larger;
+    const ratio = servers / erlangs;
+    const decay = Math.max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
+    const power = _lossq_mm1c_power(ratio, decay, capacity - servers);
+    const peak_bits_minus_larger = peak_bits - larger;
+    const shifted = _lossq_shifted(power * weighted, peak_bits_minus_larger);
+    const numerator = _lossq_shifted(product, bits) + shifted;
+    const shifted_2 = _lossq_shifted(power * total, peak_bits_minus_larger);
+    const product_2 = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    return numerator / (shifted_2 + _lossq_shifted(product_2, bits));
 }
 
 /**
@@ -927,12 +917,12 @@ export function mmck_throughput(erlangs, servers, capacity) {
  *         servers))
  *     where S_2 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
- *         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
- *             (1 - ρ_1)^2
+ *         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
+ *             (1 - r_1)^2
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
- *     where ρ_1 = erlangs/servers
+ *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *     where r_1 = erlangs/servers
  *
  * Domain:
  *     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -985,18 +975,17 @@ export function mmck_mean(erlangs, servers, capacity) {
         total += unit * weight;
     }
     const product = _lossq_mmck_total_mean(erlangs, servers, capacity) * weight;
-    const product_2 = (capacity - servers) * _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
-    const larger = Math.max(0.0, product_2);
-    const difference = peak_bits - _lossq_exp_bits(larger);
-    const larger_2 = Math.max(weight_bits, difference);
-    const difference_2 = weight_bits - larger_2;
-    const exp_rest = _lossq_exp_rest(larger);
-    const difference_3 = difference - larger_2;
-    const shifted = _lossq_shifted(weighted / exp_rest, difference_3);
-    const numerator = _lossq_shifted(product, difference_2) + shifted;
-    const shifted_2 = _lossq_shifted(total / exp_rest, difference_3);
-    const product_3 = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
-    return numerator / (shifted_2 + _lossq_shifted(product_3, difference_2));
+    const larger = Math.max(peak_bits, weight_bits);
+    const bits = weight_bits - larger;
+    const ratio = servers / erlangs;
+    const decay = Math.max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
+    const power = _lossq_mm1c_power(ratio, decay, capacity - servers);
+    const peak_bits_minus_larger = peak_bits - larger;
+    const shifted = _lossq_shifted(power * weighted, peak_bits_minus_larger);
+    const numerator = _lossq_shifted(product, bits) + shifted;
+    const shifted_2 = _lossq_shifted(power * total, peak_bits_minus_larger);
+    const product_2 = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    return numerator / (shifted_2 + _lossq_shifted(product_2, bits));
 }
 
 /**
@@ -1012,16 +1001,16 @@ export function mmck_mean(erlangs, servers, capacity) {
  *     where S_3 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1)*(2*capacity -
  *             2*servers + 1) / 6
- *         otherwise: ρ_1*(1 + ρ_1 - (1 + 2*(capacity - servers)*(1 - ρ_1) + (capacity -
- *             servers)^2*(1 - ρ_1)^2 + ρ_1)*ρ_1^(capacity - servers)) / (1 - ρ_1)^3
+ *         otherwise: r_1*(1 + r_1 - (1 + 2*(capacity - servers)*(1 - r_1) + (capacity -
+ *             servers)^2*(1 - r_1)^2 + r_1)*r_1^(capacity - servers)) / (1 - r_1)^3
  *     where S_2 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
- *         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
- *             (1 - ρ_1)^2
+ *         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
+ *             (1 - r_1)^2
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
- *     where ρ_1 = erlangs/servers
+ *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *     where r_1 = erlangs/servers
  *
  * Domain:
  *     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -1050,6 +1039,10 @@ export function mmck_variance(erlangs, servers, capacity) {
         && servers <= 1e7)) {
         return NaN;
     }
+    const ratio = servers / erlangs;
+    const log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const decay = Math.max(0.0, log_ratio);
+    const length = 2.0 * capacity - 2.0 * servers;
     const servers_squared = servers * servers;
     /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
     let weight = 1.0;
@@ -1076,8 +1069,8 @@ export function mmck_variance(erlangs, servers, capacity) {
             const rise = Math.max(weight_bits - peak_bits, 0.0);
             peak_bits += rise;
             unit = _lossq_shifted(1.0, weight_bits - peak_bits);
-            const difference = peak_bits + weight_bits - peak_bits_2;
-            const rise_2 = Math.max(difference, 0.0);
+            const bits = peak_bits + weight_bits - peak_bits_2;
+            const rise_2 = Math.max(bits, 0.0);
             peak_bits_2 += rise_2;
             unit_2 = _lossq_shifted(1.0, peak_bits + weight_bits - peak_bits_2);
             weighted = _lossq_shifted(weighted, -rise);
@@ -1093,51 +1086,47 @@ export function mmck_variance(erlangs, servers, capacity) {
         total += unit * weight;
         nested_3 += nested_2 * unit_2 * weight;
     }
+    const product = _lossq_mm1c_power(ratio, decay, length) * nested_3;
+    const twice_weight_bits = 2.0 * weight_bits;
+    const total_2 = peak_bits + weight_bits;
+    const larger = Math.max(Math.max(peak_bits_2, twice_weight_bits), total_2);
     const count = capacity - servers;
-    const log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
-    const larger = Math.max(0.0, count * log_ratio);
-    const product = 2.0 * larger;
-    const ratio = nested_3 / _lossq_exp_rest(product);
-    const difference = peak_bits_2 - _lossq_exp_bits(product);
-    const product_2 = 2.0 * weight_bits;
-    const exp_bits = _lossq_exp_bits(larger);
-    const difference_2 = peak_bits + weight_bits - exp_bits;
-    const larger_2 = Math.max(Math.max(product_2, difference), difference_2);
     let spread;
     if (log_ratio > 0.0) {
-        spread = _lossq_mm1c_falling_spread(log_ratio, count);
+        spread = _lossq_mm1c_falling_spread(log_ratio, count, ratio);
     } else {
-        const numerator = _lossq_mm1c_falling_spread(-log_ratio, count) * (erlangs * erlangs);
-        spread = numerator / servers_squared;
+        const falling_spread = _lossq_mm1c_falling_spread(-log_ratio, count, erlangs / servers);
+        spread = falling_spread * (erlangs * erlangs) / servers_squared;
     }
-    const shifted = _lossq_shifted(spread * (weight * weight), product_2 - larger_2);
-    const total_2 = _lossq_shifted(ratio, difference - larger_2) + shifted;
+    const shifted = _lossq_shifted(spread * (weight * weight), twice_weight_bits - larger);
+    const total_3 = _lossq_shifted(product, peak_bits_2 - larger) + shifted;
+    const power = _lossq_mm1c_power(ratio, decay, count);
     let part;
     if (log_ratio > 0.0) {
-        const product_3 = 2.0 * _lossq_mm1c_falling_moment_mean_waiting(log_ratio, count)
-            * (servers - capacity);
-        const total_3 = _lossq_mm1c_falling_moment_variance(log_ratio, count) * (count * count)
-            + product_3;
-        part = total_3 + _lossq_mmck_falling_moment(log_ratio, count);
+        const product_2 = _lossq_mm1c_falling_moment_variance(log_ratio, count) * (count * count);
+        const product_3 = 2.0 * _lossq_mm1c_falling_moment_mean_waiting(log_ratio, count, ratio);
+        const falling_moment = _lossq_mmck_falling_moment(log_ratio, count, ratio);
+        part = product_2 + product_3 * (servers - capacity) + falling_moment;
     } else {
-        const product_3 = 2.0 * _lossq_mm1c_falling_moment_mean_waiting(-log_ratio, count);
-        const total_3 = _lossq_mm1c_falling_moment_variance(-log_ratio, count) + product_3;
-        const numerator = erlangs * (total_3 + _lossq_mmck_falling_moment(-log_ratio, count));
-        part = numerator / servers;
+        const erlangs_over_servers = erlangs / servers;
+        const product_2 = 2.0 * _lossq_mm1c_falling_moment_mean_waiting(-log_ratio, count,
+            erlangs_over_servers);
+        const total_4 = _lossq_mm1c_falling_moment_variance(-log_ratio, count) + product_2;
+        const total_5 = total_4 + _lossq_mmck_falling_moment(-log_ratio, count,
+            erlangs_over_servers);
+        part = erlangs * total_5 / servers;
     }
-    const product_3 = part * (total * weight);
-    const product_4 = 2.0 * _lossq_mmck_total_variance(erlangs, servers, capacity);
-    const total_3 = product_3 + product_4 * (weight * weighted);
+    const product_2 = part * (total * weight);
+    const product_3 = 2.0 * _lossq_mmck_total_variance(erlangs, servers, capacity);
+    const total_4 = product_2 + product_3 * (weight * weighted);
     const part_2 = _lossq_mmck_total_probability(erlangs, servers, capacity);
-    const exp_rest = _lossq_exp_rest(larger);
-    const ratio_2 = (total_3 + part_2 * (weight * weighted_2)) / exp_rest;
-    const numerator = total_2 + _lossq_shifted(ratio_2, difference_2 - larger_2);
-    const difference_3 = peak_bits - exp_bits;
-    const larger_3 = Math.max(weight_bits, difference_3);
-    const shifted_2 = _lossq_shifted(total / exp_rest, difference_3 - larger_3);
-    const total_4 = shifted_2 + _lossq_shifted(part_2 * weight, weight_bits - larger_3);
-    const ratio_3 = numerator / (total_4 * total_4);
-    return _lossq_shifted(ratio_3, larger_2 - 2.0 * larger_3);
+    const product_4 = power * (total_4 + part_2 * (weight * weighted_2));
+    const numerator = total_3 + _lossq_shifted(product_4, total_2 - larger);
+    const larger_2 = Math.max(peak_bits, weight_bits);
+    const shifted_2 = _lossq_shifted(power * total, peak_bits - larger_2);
+    const total_5 = shifted_2 + _lossq_shifted(part_2 * weight, weight_bits - larger_2);
+    const ratio_2 = numerator / (total_5 * total_5);
+    return _lossq_shifted(ratio_2, larger - 2.0 * larger_2);
 }
 
 /**
@@ -1150,12 +1139,12 @@ export function mmck_variance(erlangs, servers, capacity) {
  *         0, servers)))
  *     where S_2 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
- *         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
- *             (1 - ρ_1)^2
+ *         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
+ *             (1 - r_1)^2
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
- *     where ρ_1 = erlangs/servers
+ *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *     where r_1 = erlangs/servers
  *
  * Domain:
  *     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -1205,16 +1194,15 @@ export function mmck_response_time(erlangs, servers, capacity) {
         weighted += k * (unit * weight);
     }
     const product = _lossq_mmck_total_mean(erlangs, servers, capacity) * weight;
-    const product_2 = (capacity - servers) * _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
-    const larger = Math.max(0.0, product_2);
-    const difference = peak_bits - _lossq_exp_bits(larger);
-    const larger_2 = Math.max(weight_bits, difference);
-    const difference_2 = weight_bits - larger_2;
-    const ratio = weighted / _lossq_exp_rest(larger);
-    const shifted = _lossq_shifted(ratio, difference - larger_2);
-    const numerator = _lossq_shifted(product, difference_2) + shifted;
+    const larger = Math.max(peak_bits, weight_bits);
+    const bits = weight_bits - larger;
+    const ratio = servers / erlangs;
+    const decay = Math.max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
+    const product_2 = _lossq_mm1c_power(ratio, decay, capacity - servers) * weighted;
+    const shifted = _lossq_shifted(product_2, peak_bits - larger);
+    const numerator = _lossq_shifted(product, bits) + shifted;
     const product_3 = _lossq_mmck_total_throughput(erlangs, servers, capacity) * weight;
-    return numerator / (_lossq_shifted(product_3, difference_2) + shifted);
+    return numerator / (_lossq_shifted(product_3, bits) + shifted);
 }
 
 /**
@@ -1225,8 +1213,8 @@ export function mmck_response_time(erlangs, servers, capacity) {
  *         / erlangs
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
- *     where ρ_1 = erlangs/servers
+ *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *     where r_1 = erlangs/servers
  *
  * Domain:
  *     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -1255,6 +1243,9 @@ export function mmck_busy_period_mean(erlangs, servers, capacity) {
         && servers <= 1e7)) {
         return NaN;
     }
+    const ratio = servers / erlangs;
+    const decay = Math.max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
+    const ratio_2 = _lossq_mm1c_power(ratio, decay, capacity - servers) / erlangs;
     /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
     let weight = 1.0;
     let total = 0.0;
@@ -1275,22 +1266,22 @@ export function mmck_busy_period_mean(erlangs, servers, capacity) {
         }
         total += unit * weight;
     }
-    const product = (capacity - servers) * _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
-    const larger = Math.max(0.0, product);
-    const total_2 = weight_bits + _lossq_exp_bits(larger);
-    const larger_2 = Math.max(peak_bits, total_2);
-    const shifted = _lossq_shifted(total / erlangs, peak_bits - larger_2);
-    const ratio = _lossq_mmck_total_probability(erlangs, servers, capacity) / erlangs;
-    const product_2 = ratio * (weight * _lossq_exp_rest(larger));
-    const total_3 = shifted + _lossq_shifted(product_2, total_2 - larger_2);
-    return _lossq_shifted(total_3, larger_2);
+    const larger = Math.max(peak_bits, weight_bits);
+    const shifted = _lossq_shifted(ratio_2 * total, peak_bits - larger);
+    const product = _lossq_mmck_total_probability(erlangs, servers, capacity) / erlangs * weight;
+    const total_2 = shifted + _lossq_shifted(product, weight_bits - larger);
+    const dividend = _lossq_shifted(total_2, larger);
+    const part = capacity / 2.0 - servers / 2.0;
+    const divisor = _lossq_mm1c_power(ratio, decay, part);
+    const divided = dividend / divisor;
+    return divided / divisor;
 }
 
 /**
  * Squared coefficient of variation of the time between lost arrivals.
  *
  * Formula:
- *     1 + 2*R*erlangs*erlangs^servers*ρ_1^(capacity - servers) / (G^2*factorial(servers))
+ *     1 + 2*R*erlangs*erlangs^servers*r_1^(capacity - servers) / (G^2*factorial(servers))
  *     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
  *         servers))
  *     where R = G_1^2*S_2*erlangs^(-servers)*factorial(servers)/servers + 2*G_1*S_3/servers +
@@ -1300,20 +1291,20 @@ export function mmck_busy_period_mean(erlangs, servers, capacity) {
  *     where S_4 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers - 1)*(2*capacity -
  *             2*servers - 1) / 6
- *         otherwise: ρ_1*(ρ_1^(servers - capacity + 1) - (1 - ρ_1)*(2*capacity - 2*servers -
- *             1) - ρ_1^(capacity - servers)) / (1 - ρ_1)^3
+ *         otherwise: r_1*(r_1^(servers - capacity + 1) - (1 - r_1)*(2*capacity - 2*servers -
+ *             1) - r_1^(capacity - servers)) / (1 - r_1)^3
  *     where S_3 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers - 1) / 2
- *         otherwise: (ρ_1^(servers - capacity + 1) - (capacity - servers)*(1 - ρ_1) - ρ_1) /
- *             (1 - ρ_1)^2
+ *         otherwise: (r_1^(servers - capacity + 1) - (capacity - servers)*(1 - r_1) - r_1) /
+ *             (1 - r_1)^2
  *     where S_2 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: (ρ_1^(servers - capacity) - 1) / (1 - ρ_1)
+ *         otherwise: (r_1^(servers - capacity) - 1) / (1 - r_1)
  *     where G_1 = Sum(erlangs^j/factorial(j), (j, 0, servers))
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
- *     where ρ_1 = erlangs/servers
+ *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *     where r_1 = erlangs/servers
  *
  * Domain:
  *     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -1363,8 +1354,8 @@ export function mmck_overflow_scv(erlangs, servers, capacity) {
             const rise = Math.max(weight_bits - peak_bits, 0.0);
             peak_bits += rise;
             unit = _lossq_shifted(1.0, weight_bits - peak_bits);
-            const difference = 2.0 * peak_bits - peak_bits_2 - weight_bits;
-            const rise_2 = Math.max(difference, 0.0);
+            const bits = 2.0 * peak_bits - peak_bits_2 - weight_bits;
+            const rise_2 = Math.max(bits, 0.0);
             peak_bits_2 += rise_2;
             unit_2 = _lossq_shifted(1.0, 2.0 * peak_bits - peak_bits_2 - weight_bits);
             total = _lossq_shifted(total, -rise);
@@ -1374,69 +1365,70 @@ export function mmck_overflow_scv(erlangs, servers, capacity) {
         nested += total * total * unit_2 / weight / k;
         total_2 += unit * weight;
     }
-    const product = 2.0 * weight_bits;
+    const twice_weight_bits = 2.0 * weight_bits;
+    const total_3 = peak_bits_2 + weight_bits;
+    const difference = 2.0 * peak_bits - weight_bits;
+    const larger = Math.max(peak_bits, difference);
+    const total_4 = weight_bits + larger;
+    const larger_2 = Math.max(Math.max(twice_weight_bits, total_3), total_4);
+    const larger_3 = Math.max(peak_bits, weight_bits);
+    const twice_larger_3 = 2.0 * larger_3;
+    const larger_4 = Math.max(0.0, larger_2 - twice_larger_3);
     const decay = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
     const count = capacity - servers;
-    const larger = Math.max(0.0, count * decay);
-    const total_3 = Math.max(0.0, (servers - capacity) * decay) + larger;
-    const difference = peak_bits_2 + weight_bits - _lossq_exp_bits(total_3);
-    const exp_bits = _lossq_exp_bits(larger);
-    const difference_2 = 2.0 * peak_bits - weight_bits;
-    const larger_2 = Math.max(peak_bits, difference_2);
-    const total_4 = weight_bits - exp_bits + larger_2;
-    const larger_3 = Math.max(Math.max(product, difference), total_4);
-    const difference_3 = peak_bits - exp_bits;
-    const larger_4 = Math.max(weight_bits, difference_3);
-    const product_2 = 2.0 * larger_4;
-    const larger_5 = Math.max(0.0, larger_3 - product_2);
-    const ratio = 2.0 * erlangs * (nested * weight) / _lossq_exp_rest(total_3);
-    const shifted = _lossq_shifted(ratio, difference - larger_3);
     const count_minus_two = count - 2.0;
+    const ratio = erlangs / servers;
     let resistance;
     if (decay > 0.0) {
         resistance = _lossq_mmck_rising_resistance(decay, count);
     } else {
         const falling_resistance = count_minus_two
-            < 0.0 ? 0.0 : _lossq_mmck_rising_resistance(-decay, count) * Math.exp(2.0 * -decay);
+            < 0.0 ? 0.0 : _lossq_mmck_rising_resistance(-decay, count) / (ratio * ratio);
         resistance = falling_resistance * (erlangs * erlangs) / (servers * servers);
     }
-    const product_3 = 2.0 * erlangs * resistance / servers * (weight * weight);
-    const total_5 = shifted + _lossq_shifted(product_3, product - larger_3);
+    const product = 2.0 * erlangs * resistance / servers * (weight * weight);
+    const servers_over_erlangs = servers / erlangs;
+    const larger_5 = Math.max(0.0, decay);
+    const power = _lossq_mm1c_power(servers_over_erlangs, larger_5, count);
+    const product_2 = 2.0 * erlangs * power;
     let part;
     if (decay > 0.0) {
         if (count_minus_two < 0.0) {
             part = 0.0;
         } else {
             const count_minus_one = count - 1.0;
-            const product_4 = _lossq_mm1c_falling_moment_variance(decay, count_minus_one)
-                * count_minus_one;
-            part = (product_4 - _lossq_mm1c_falling_moment_mean_waiting(decay, count_minus_one))
-                * Math.exp(-decay);
+            const falling_moment = _lossq_mm1c_falling_moment_mean_waiting(decay,
+                count_minus_one, servers_over_erlangs);
+            const difference_2 = _lossq_mm1c_falling_moment_variance(decay, count_minus_one)
+                * count_minus_one - falling_moment;
+            part = servers_over_erlangs * difference_2;
         }
     } else {
         const falling_resistance = count_minus_two
-            < 0.0 ? 0.0 : _lossq_mm1c_falling_moment_mean_waiting(-decay, count) * Math.exp(-decay);
+            < 0.0 ? 0.0 : _lossq_mm1c_falling_moment_mean_waiting(-decay, count, ratio) / ratio;
         part = falling_resistance * erlangs / servers;
     }
-    const product_4 = 2.0 * part / servers * total_2;
-    const shifted_2 = _lossq_shifted(product_4, peak_bits - larger_2);
+    const product_3 = 2.0 * part / servers * total_2;
+    const shifted = _lossq_shifted(product_3, peak_bits - larger);
     let part_2;
     if (decay > 0.0) {
         part_2 = _lossq_mm1c_falling_moment_variance(decay, count) * servers / erlangs;
     } else {
         part_2 = _lossq_mm1c_falling_moment_variance(-decay, count);
     }
-    const product_5 = part_2 / servers * (total_2 * total_2 / weight);
-    const product_6 = weight * (shifted_2 + _lossq_shifted(product_5, difference_2 - larger_2));
-    const exp_rest = _lossq_exp_rest(larger);
-    const ratio_2 = 2.0 * erlangs * product_6 / exp_rest;
-    const numerator = total_5 + _lossq_shifted(ratio_2, total_4 - larger_3);
-    const shifted_3 = _lossq_shifted(total_2 / exp_rest, difference_3 - larger_4);
+    const product_4 = part_2 / servers * (total_2 * total_2 / weight);
+    const product_5 = weight * (shifted + _lossq_shifted(product_4, difference - larger));
+    const shifted_2 = _lossq_shifted(product_2 * product_5, total_4 - larger_2);
+    const larger_6 = Math.max(0.0, -decay);
+    const product_6 = product_2 * _lossq_mm1c_power(ratio, larger_6, count);
+    const shifted_3 = _lossq_shifted(product_6 * (nested * weight), total_3 - larger_2);
+    const numerator = _lossq_shifted(product, twice_weight_bits - larger_2) + shifted_2 + shifted_3;
+    const shifted_4 = _lossq_shifted(power * total_2, peak_bits - larger_3);
     const product_7 = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
-    const total_6 = shifted_3 + _lossq_shifted(product_7, weight_bits - larger_4);
-    const ratio_3 = numerator / (total_6 * total_6);
-    const shifted_4 = _lossq_shifted(ratio_3, larger_3 - (larger_5 + product_2));
-    return _lossq_shifted(_lossq_shifted(1.0, -larger_5) + shifted_4, larger_5);
+    const total_5 = shifted_4 + _lossq_shifted(product_7, weight_bits - larger_3);
+    const ratio_2 = numerator / (total_5 * total_5);
+    const shifted_5 = _lossq_shifted(ratio_2, larger_2 - (larger_4 + twice_larger_3));
+    return _lossq_shifted(_lossq_shifted(1.0, -larger_4) + shifted_5, larger_4);
 }
 
 /**
@@ -1449,8 +1441,8 @@ export function mmck_overflow_scv(erlangs, servers, capacity) {
  *         servers))
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
- *     where ρ_1 = erlangs/servers
+ *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *     where r_1 = erlangs/servers
  *
  * Domain:
  *     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -1503,15 +1495,14 @@ export function mmck_utilization(erlangs, servers, capacity) {
         total += unit * weight;
     }
     const product = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
-    const product_2 = (capacity - servers) * _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
-    const larger = Math.max(0.0, product_2);
-    const difference = peak_bits - _lossq_exp_bits(larger);
-    const larger_2 = Math.max(weight_bits, difference);
-    const shifted = _lossq_shifted(product, weight_bits - larger_2);
-    const exp_rest = _lossq_exp_rest(larger);
-    const difference_2 = difference - larger_2;
-    const numerator = shifted + _lossq_shifted(weighted / exp_rest / servers, difference_2);
-    return numerator / (_lossq_shifted(total / exp_rest, difference_2) + shifted);
+    const larger = Math.max(peak_bits, weight_bits);
+    const shifted = _lossq_shifted(product, weight_bits - larger);
+    const ratio = servers / erlangs;
+    const decay = Math.max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
+    const power = _lossq_mm1c_power(ratio, decay, capacity - servers);
+    const peak_bits_minus_larger = peak_bits - larger;
+    const numerator = shifted + _lossq_shifted(power / servers * weighted, peak_bits_minus_larger);
+    return numerator / (_lossq_shifted(power * total, peak_bits_minus_larger) + shifted);
 }
 
 /**
@@ -1523,12 +1514,12 @@ export function mmck_utilization(erlangs, servers, capacity) {
  *         servers))
  *     where S_2 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
- *         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
- *             (1 - ρ_1)^2
+ *         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
+ *             (1 - r_1)^2
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
- *     where ρ_1 = erlangs/servers
+ *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *     where r_1 = erlangs/servers
  *
  * Domain:
  *     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -1578,16 +1569,15 @@ export function mmck_mean_waiting(erlangs, servers, capacity) {
         total += unit * weight;
     }
     const numerator = _lossq_mmck_total_variance(erlangs, servers, capacity) * weight;
-    const product = (capacity - servers) * _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
-    const larger = Math.max(0.0, product);
-    const ratio = total / _lossq_exp_rest(larger);
-    const difference = peak_bits - _lossq_exp_bits(larger);
-    const larger_2 = Math.max(weight_bits, difference);
-    const shifted = _lossq_shifted(ratio, difference - larger_2);
+    const ratio = servers / erlangs;
+    const decay = Math.max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
+    const product = _lossq_mm1c_power(ratio, decay, capacity - servers) * total;
+    const larger = Math.max(peak_bits, weight_bits);
+    const shifted = _lossq_shifted(product, peak_bits - larger);
     const product_2 = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
-    const difference_2 = weight_bits - larger_2;
-    const ratio_2 = numerator / (shifted + _lossq_shifted(product_2, difference_2));
-    return _lossq_shifted(ratio_2, difference_2);
+    const bits = weight_bits - larger;
+    const ratio_2 = numerator / (shifted + _lossq_shifted(product_2, bits));
+    return _lossq_shifted(ratio_2, bits);
 }
 
 /**
@@ -1599,12 +1589,12 @@ export function mmck_mean_waiting(erlangs, servers, capacity) {
  *         Sum(j*erlangs^j/factorial(j), (j, 0, servers))))
  *     where S_2 =
  *         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
- *         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
- *             (1 - ρ_1)^2
+ *         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
+ *             (1 - r_1)^2
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
- *     where ρ_1 = erlangs/servers
+ *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *     where r_1 = erlangs/servers
  *
  * Domain:
  *     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -1655,15 +1645,14 @@ export function mmck_waiting_time(erlangs, servers, capacity) {
     }
     const numerator = _lossq_mmck_total_variance(erlangs, servers, capacity) * weight;
     const product = _lossq_mmck_total_throughput(erlangs, servers, capacity) * weight;
-    const product_2 = (capacity - servers) * _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
-    const larger = Math.max(0.0, product_2);
-    const difference = peak_bits - _lossq_exp_bits(larger);
-    const larger_2 = Math.max(weight_bits, difference);
-    const difference_2 = weight_bits - larger_2;
-    const ratio = weighted / _lossq_exp_rest(larger);
-    const shifted = _lossq_shifted(ratio, difference - larger_2);
-    const ratio_2 = numerator / (_lossq_shifted(product, difference_2) + shifted);
-    return _lossq_shifted(ratio_2, difference_2);
+    const larger = Math.max(peak_bits, weight_bits);
+    const bits = weight_bits - larger;
+    const ratio = servers / erlangs;
+    const decay = Math.max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
+    const product_2 = _lossq_mm1c_power(ratio, decay, capacity - servers) * weighted;
+    const shifted = _lossq_shifted(product_2, peak_bits - larger);
+    const ratio_2 = numerator / (_lossq_shifted(product, bits) + shifted);
+    return _lossq_shifted(ratio_2, bits);
 }
 
 /**
@@ -1675,8 +1664,8 @@ export function mmck_waiting_time(erlangs, servers, capacity) {
  *         Sum(j*erlangs^j/factorial(j), (j, 0, servers))))
  *     where S_1 =
  *         if erlangs = servers: capacity - servers
- *         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
- *     where ρ_1 = erlangs/servers
+ *         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+ *     where r_1 = erlangs/servers
  *
  * Domain:
  *     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -1726,15 +1715,14 @@ export function mmck_delay_probability(erlangs, servers, capacity) {
         weighted += k * (unit * weight);
     }
     const product = _lossq_mmck_total_throughput(erlangs, servers, capacity) * weight;
-    const product_2 = (capacity - servers) * _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
-    const larger = Math.max(0.0, product_2);
-    const difference = peak_bits - _lossq_exp_bits(larger);
-    const larger_2 = Math.max(weight_bits, difference);
-    const difference_2 = weight_bits - larger_2;
-    const ratio = weighted / _lossq_exp_rest(larger);
-    const shifted = _lossq_shifted(ratio, difference - larger_2);
-    const ratio_2 = product / (_lossq_shifted(product, difference_2) + shifted);
-    return _lossq_shifted(ratio_2, difference_2);
+    const larger = Math.max(peak_bits, weight_bits);
+    const bits = weight_bits - larger;
+    const ratio = servers / erlangs;
+    const decay = Math.max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
+    const product_2 = _lossq_mm1c_power(ratio, decay, capacity - servers) * weighted;
+    const shifted = _lossq_shifted(product_2, peak_bits - larger);
+    const ratio_2 = product / (_lossq_shifted(product, bits) + shifted);
+    return _lossq_shifted(ratio_2, bits);
 }
 
 /*
@@ -1887,14 +1875,14 @@ export function erlang_service_level(erlangs, servers, t) {
     const larger = Math.max(peak_bits, weight_bits);
     const peak_bits_minus_larger = peak_bits - larger;
     const tail = erlangs / (servers - erlangs);
-    const difference = weight_bits - larger;
-    const shifted = _lossq_shifted(tail * weight, difference);
+    const bits = weight_bits - larger;
+    const shifted = _lossq_shifted(tail * weight, bits);
     const total_2 = _lossq_shifted(total, peak_bits_minus_larger) + shifted;
-    const larger_2 = Math.max(peak_bits_minus_larger, difference);
+    const larger_2 = Math.max(peak_bits_minus_larger, bits);
     const shifted_2 = _lossq_shifted(weighted / total_2 / erlangs,
         peak_bits_minus_larger - larger_2);
     const ratio = servers * -_lossq_expm1(t * (erlangs - servers)) * tail / erlangs;
-    const shifted_3 = _lossq_shifted(ratio * (weight / total_2), difference - larger_2);
+    const shifted_3 = _lossq_shifted(ratio * (weight / total_2), bits - larger_2);
     return _lossq_shifted(shifted_2 + shifted_3, larger_2);
 }
 
@@ -2133,8 +2121,8 @@ export function rbm_density(drift, variance, capacity, x) {
     }
     if (drift < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
-        const ratio = 2.0 * drift / (variance * (Math.exp(z) - 1.0));
-        return ratio * Math.exp(2.0 * x * drift / variance);
+        const prefactor = 2.0 * drift / (variance * (Math.exp(z) - 1.0));
+        return prefactor * Math.exp(2.0 * x * drift / variance);
     }
     /* The dominant exponential is factored out, so the others can only decay. */
     const power = Math.exp(2.0 * drift * (x - capacity) / variance);
@@ -2181,15 +2169,11 @@ export function rbm_cdf(drift, variance, capacity, x) {
         /* The formula has no value here as it is written: this is its limit. */
         return x / capacity;
     }
-    const z = 2.0 * drift * capacity / variance;
-    if (Math.abs(z) < 0.25) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return x * _lossq_phi1(2.0 * x * drift / variance) / (capacity * _lossq_phi1(z));
-    }
     if (drift >= 0.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const ratio = _lossq_expm1(-2.0 * x * drift / variance) / (Math.exp(-z) - 1.0);
-        return ratio * Math.exp(2.0 * drift * (x - capacity) / variance);
+        /* Divided differences of exp, which do not cancel where exponents meet. */
+        const denominator = capacity * _lossq_phi1(-2.0 * drift * capacity / variance);
+        const prefactor = x * _lossq_phi1(-2.0 * x * drift / variance) / denominator;
+        return prefactor * Math.exp(2.0 * drift * (x - capacity) / variance);
     }
     const power_minus_one = _lossq_expm1(2.0 * capacity * drift / variance);
     return _lossq_expm1(2.0 * drift * x / variance) / power_minus_one;
@@ -2607,10 +2591,10 @@ export function poisson_token_overflow_rate(refill, arrivals, capacity) {
     const refill_over_arrivals = refill / arrivals;
     if (z < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
-        const ratio_3 = arrivals * ((arrivals - refill) / arrivals) / (1.0 - Math.exp(z));
+        const prefactor = arrivals * ((arrivals - refill) / arrivals) / (1.0 - Math.exp(z));
         const opposite = -Math.log1p(ratio_2);
         const power = _lossq_pow_by_log(refill_over_arrivals, capacity + 1.0, opposite);
-        return ratio_3 * power;
+        return prefactor * power;
     }
     /* The dominant exponential is factored out, so the others can only decay. */
     const ratio_3 = arrivals * (ratio / refill_over_arrivals) / (1.0 - Math.exp(-z));
@@ -3780,20 +3764,22 @@ export function design_variance_sensitivity(refill, arrivals, refill_scv, arriva
         const phi1_z = _lossq_phi1(z);
         return Math.exp(z) / (2.0 * capacity * (phi1_z * phi1_z));
     }
-    const ratio = drift * capacity / variance;
+    const product = 2.0 * (drift * drift) * capacity;
+    const exponent = drift * capacity / variance;
     if (z < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
         const one_minus_exp_z = 1.0 - Math.exp(z);
-        const exp_ratio = Math.exp(ratio);
-        const product = z * z / (2.0 * capacity * (one_minus_exp_z * one_minus_exp_z)) * exp_ratio;
-        return product * exp_ratio;
+        const exp_exponent = Math.exp(exponent);
+        const prefactor = product / (variance * variance * (one_minus_exp_z * one_minus_exp_z))
+            * exp_exponent;
+        return prefactor * exp_exponent;
     }
     /* The dominant exponential is factored out, so the others can only decay. */
     const one_minus_exp_minus_z = 1.0 - Math.exp(-z);
-    const exp_minus_ratio = Math.exp(-ratio);
-    const product = z * z / (2.0 * capacity * (one_minus_exp_minus_z * one_minus_exp_minus_z))
-        * exp_minus_ratio;
-    return product * exp_minus_ratio;
+    const exp_minus_exponent = Math.exp(-exponent);
+    const prefactor = product / (variance * variance
+        * (one_minus_exp_minus_z * one_minus_exp_minus_z)) * exp_minus_exponent;
+    return prefactor * exp_minus_exponent;
 }
 
 /**
@@ -4083,14 +4069,21 @@ export function design_capacity_slope(refill, arrivals, refill_scv, arrivals_scv
     const total = arrivals * arrivals_scv + refill * refill_scv;
     const variance = total / arrivals;
     const drift = (refill - arrivals) / arrivals;
-    if (capacity * (arrivals - refill) / arrivals + variance < 0.0) {
-        const numerator = arrivals * arrivals * capacity * (arrivals_scv + refill_scv);
-        const ratio = numerator / ((arrivals - refill) * total);
-        const product = variance * _lossq_expm1(-2.0 * capacity * drift / variance);
-        return ratio + -product / (2.0 * (drift * drift));
-    }
     const product = 2.0 * drift * capacity;
     const product_over_variance = product / variance;
+    if (capacity * (arrivals - refill) / arrivals + variance < 0.0) {
+        const numerator = arrivals * arrivals * capacity * (arrivals_scv + refill_scv);
+        const power = Math.exp(-product_over_variance);
+        let by_both;
+        if (Math.abs(product_over_variance) < 0.25) {
+            /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+            by_both = capacity * _lossq_phi1(product_over_variance) / drift * power;
+        } else {
+            /* The dominant exponential is factored out, so the others can only decay. */
+            by_both = variance * (1.0 - power) / (2.0 * (drift * drift));
+        }
+        return numerator / ((arrivals - refill) * total) + by_both;
+    }
     let by_drift;
     if (drift === 0.0) {
         /* The formula has no value here as it is written: this is its limit. */
@@ -4106,7 +4099,7 @@ export function design_capacity_slope(refill, arrivals, refill_scv, arrivals_scv
         by_drift = numerator / (2.0 * (drift * drift)) * power * power;
     } else {
         /* The dominant exponential is factored out, so the others can only decay. */
-        const numerator = (1.0 - Math.exp(-product_over_variance)) * variance - product;
+        const numerator = variance * (1.0 - Math.exp(-product_over_variance)) - product;
         by_drift = numerator / (2.0 * (drift * drift));
     }
     return arrivals * capacity * refill_scv / total + by_drift;
@@ -4194,12 +4187,12 @@ export function mm1_dam_density(rho, capacity, x) {
     }
     if (rho < 1.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
-        const ratio = rho * (1.0 - rho) / (1.0 - rho * Math.exp(z));
-        return ratio * Math.exp(x * (rho - 1.0));
+        const prefactor = rho * (1.0 - rho) / (1.0 - rho * Math.exp(z));
+        return prefactor * Math.exp(x * (rho - 1.0));
     }
     /* The dominant exponential is factored out, so the others can only decay. */
-    const ratio = rho * (rho - 1.0) / (rho - Math.exp(-z));
-    return ratio * Math.exp((1.0 - rho) * (capacity - x));
+    const prefactor = rho * (rho - 1.0) / (rho - Math.exp(-z));
+    return prefactor * Math.exp((1.0 - rho) * (capacity - x));
 }
 
 /**
@@ -4277,8 +4270,10 @@ export function mm1_dam_mean_workload(rho, capacity) {
         return numerator / (one_minus_rho * (1.0 - rho * exp_z));
     }
     /* The dominant exponential is factored out, so the others can only decay. */
+    const rho_minus_one = rho - 1.0;
     const exp_minus_z = Math.exp(-z);
-    return rho * (z - (1.0 - exp_minus_z)) / ((rho - 1.0) * (rho - exp_minus_z));
+    const numerator = rho * (rho_minus_one * capacity - (1.0 - exp_minus_z));
+    return numerator / (rho_minus_one * (rho - exp_minus_z));
 }
 
 /**
@@ -4317,22 +4312,19 @@ export function mm1_dam_first_exit(rho, capacity, x) {
         /* The formula has no value here as it is written: this is its limit. */
         return x / (capacity + 1.0);
     }
-    const z = capacity * (rho - 1.0);
-    if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const rho_minus_one = rho - 1.0;
-        const denominator = rho * _lossq_phi1(z) * capacity + 1.0;
-        const ratio = x * rho * _lossq_phi1(x * rho_minus_one) / denominator;
-        return ratio * Math.exp(rho_minus_one * (capacity - x));
-    }
+    const exponent = capacity * (1.0 - rho);
     if (rho < 1.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
+        /* Divided differences of exp, which do not cancel where exponents meet. */
         const rho_minus_one = rho - 1.0;
-        const ratio = rho * _lossq_expm1(x * rho_minus_one) / (rho * Math.exp(z) - 1.0);
-        return ratio * Math.exp(rho_minus_one * (capacity - x));
+        const product = capacity * rho_minus_one;
+        const product_2 = exponent * _lossq_expdd(0.0, product, product);
+        const denominator = rho_minus_one * ((capacity + 1.0) * _lossq_phi1(product) - product_2);
+        const prefactor = rho * _lossq_expm1(x * rho_minus_one) / denominator;
+        return prefactor * Math.exp(rho_minus_one * (capacity - x));
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return rho * _lossq_expm1(x * (1.0 - rho)) / (Math.exp(-z) - rho);
+    /* Divided differences of exp, which do not cancel where exponents meet. */
+    const numerator = x * rho * _lossq_phi1(x * (1.0 - rho));
+    return numerator / (1.0 + capacity * _lossq_phi1(exponent));
 }
 
 /**
@@ -4440,32 +4432,32 @@ export function mm1_impatient_density(rho, capacity, x) {
         && x >= 0.0 && x < Infinity)) {
         return NaN;
     }
-    const product = capacity * (rho - 1.0);
+    const exponent = capacity * (rho - 1.0);
     if (x < capacity) {
         if (rho === 1.0) {
             /* The formula has no value here as it is written: this is its limit. */
             return 1.0 / (capacity + 2.0);
         }
-        if (Math.abs(product) < 2.0) {
+        if (Math.abs(exponent) < 2.0) {
             /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-            const ratio = rho / ((capacity * _lossq_phi1(product) * rho + 1.0) * rho + 1.0);
-            return ratio * Math.exp(x * (rho - 1.0));
+            const prefactor = rho / ((capacity * _lossq_phi1(exponent) * rho + 1.0) * rho + 1.0);
+            return prefactor * Math.exp(x * (rho - 1.0));
         }
-        if (product <= -2.0) {
+        if (exponent <= -2.0) {
             /* The dominant exponential is factored out, so the others can only decay. */
-            const ratio = rho * (1.0 - rho) / (1.0 - rho * rho * Math.exp(product));
-            return ratio * Math.exp(x * (rho - 1.0));
+            const prefactor = rho * (1.0 - rho) / (1.0 - rho * rho * Math.exp(exponent));
+            return prefactor * Math.exp(x * (rho - 1.0));
         }
         /* The dominant exponential is factored out, so the others can only decay. */
-        const ratio = rho * (rho - 1.0) / (rho * rho - Math.exp(-product));
-        return ratio * Math.exp((1.0 - rho) * (capacity - x));
+        const prefactor = rho * (rho - 1.0) / (rho * rho - Math.exp(-exponent));
+        return prefactor * Math.exp((1.0 - rho) * (capacity - x));
     }
     const power = Math.exp(capacity - x);
-    if (Math.abs(product) < 2.0) {
+    if (Math.abs(exponent) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return rho / (_lossq_phi1(-product) * capacity + 1.0 + rho) * power;
+        return rho / (_lossq_phi1(-exponent) * capacity + 1.0 + rho) * power;
     }
-    return rho * (rho - 1.0) / (rho * rho - Math.exp(-product)) * power;
+    return rho * (rho - 1.0) / (rho * rho - Math.exp(-exponent)) * power;
 }
 
 /**
@@ -4808,9 +4800,9 @@ export function md1_tail_prefactor(decay_rate) {
     const exp_minus_decay_rate = Math.exp(-decay_rate);
     const difference = 1.0 - (decay_rate + 1.0) * exp_minus_decay_rate;
     const difference_2 = 1.0 - exp_minus_decay_rate;
-    const ratio = difference * difference / (difference_2 * (decay_rate - difference_2));
-    const power = Math.exp(decay_rate / 2.0);
-    return ratio * power * power;
+    const prefactor = difference * difference / (difference_2 * (decay_rate - difference_2));
+    const exp_half_decay_rate = Math.exp(decay_rate / 2.0);
+    return prefactor * exp_half_decay_rate * exp_half_decay_rate;
 }
 
 /*
@@ -4899,37 +4891,34 @@ export function heavy_traffic_mg1k_correction(eta, kappa, m2, m3) {
         && m3 - m2 * m2 >= _lossq_product_error(m2, m2))) {
         return NaN;
     }
-    const product = 12.0 * (kappa * kappa);
     if (eta === 0.0) {
         /* The formula has no value here as it is written: this is its limit. */
-        return -(3.0 * (m2 * m2) + 2.0 * m3) / product;
+        return -(3.0 * (m2 * m2) + 2.0 * m3) / (12.0 * (kappa * kappa));
     }
-    const product_2 = 2.0 * kappa * eta;
-    const z = product_2 / m2;
+    const z = 2.0 * kappa * eta / m2;
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const exp_minus_z = Math.exp(-z);
-        const product_3 = 3.0 * m2 * ((4.0 * kappa * eta + exp_minus_z * m2) * m2 - product_2);
-        const numerator = product_3 + 2.0 * (m2 - product_2) * m3;
         const phi1_minus_z = _lossq_phi1(-z);
-        return -numerator / (product * m2 * (phi1_minus_z * phi1_minus_z)) * exp_minus_z;
+        const product = 3.0 * m2 * (m2 - (m2 * phi1_minus_z - (2.0 * m2 - 1.0)) * z);
+        const denominator = 12.0 * (kappa * kappa) * (phi1_minus_z * phi1_minus_z);
+        return (2.0 * (z - 1.0) * m3 - product) / denominator * Math.exp(-z);
     }
-    const product_3 = 3.0 * (m2 * m2);
+    const product = 3.0 * (m2 * m2 * m2);
     if (eta < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
+        const prefactor = 2.0 * (m3 * m2 + kappa * ((6.0 * m2 - 3.0) * m2 - 2.0 * m3) * eta);
         const exp_z = Math.exp(z);
-        const product_4 = (2.0 * m3 + ((6.0 * m2 - 3.0) * m2 - 2.0 * m3) * z) * exp_z;
-        const denominator = product * ((exp_z - 1.0) * (1.0 - exp_z));
-        return z * z * (product_3 + product_4) / denominator;
+        const numerator = eta * eta * (product + prefactor * exp_z);
+        return numerator / (product * ((exp_z - 1.0) * (1.0 - exp_z)));
     }
     /* The dominant exponential is factored out, so the others can only decay. */
     const exp_minus_z = Math.exp(-z);
     const m2_minus_one = m2 - 1.0;
-    const product_4 = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z;
-    const numerator = z * z * (2.0 * m3 + product_3 * exp_minus_z + product_4);
-    const ratio = numerator / (product * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z)));
+    const product_2 = 2.0 * kappa * (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one);
+    const total = m2 * (2.0 * m3 + 3.0 * (m2 * m2) * exp_minus_z) + product_2 * eta;
+    const denominator = product * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z));
     const power = Math.exp(-kappa * eta / m2);
-    return ratio * power * power;
+    return eta * eta * total / denominator * power * power;
 }
 
 /**
@@ -4975,32 +4964,33 @@ export function heavy_traffic_gim1k_correction(eta, kappa, m2, m3) {
         /* The formula has no value here as it is written: this is its limit. */
         return -(3.0 * m2 + m3) / (6.0 * (kappa * kappa));
     }
-    const z = 2.0 * kappa * eta / m2;
-    const product = 12.0 * (kappa * kappa);
+    const product = 2.0 * kappa * eta;
+    const z = product / m2;
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         const phi1_minus_z = _lossq_phi1(-z);
-        const product_2 = 3.0 * m2 * ((m2 - 1.0 + m2 * phi1_minus_z) * z - 2.0);
-        const ratio = (product_2 - 2.0 * (z + 1.0) * m3)
-            / (product * (phi1_minus_z * phi1_minus_z));
-        return ratio * Math.exp(-z);
+        const product_2 = 3.0 * m2 * (kappa * (m2 - 1.0 + m2 * phi1_minus_z) * eta - m2);
+        const denominator = 6.0 * (kappa * kappa) * m2 * (phi1_minus_z * phi1_minus_z);
+        return (product_2 - (m2 + product) * m3) / denominator * Math.exp(-z);
     }
-    const product_2 = 3.0 * m2 * (m2 - 1.0);
+    const difference = 3.0 * m2 * (m2 - 1.0) - 2.0 * m3;
+    const product_2 = 3.0 * (m2 * m2 * m2);
     if (eta < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
-        const total = 3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + (product_2 - 2.0 * m3) * z;
+        const product_3 = m2 * (3.0 * m2 * (m2 - 2.0) - 2.0 * m3);
         const exp_z = Math.exp(z);
-        const numerator = z * z * (total * exp_z - 3.0 * (m2 * m2));
+        const difference_2 = (product_3 + 2.0 * kappa * difference * eta) * exp_z - product_2;
         const one_minus_exp_z = 1.0 - exp_z;
-        return numerator / (product * (one_minus_exp_z * one_minus_exp_z));
+        return eta * eta * difference_2 / (product_2 * (one_minus_exp_z * one_minus_exp_z));
     }
     /* The dominant exponential is factored out, so the others can only decay. */
-    const exp_minus_z = Math.exp(-z);
-    const total = 3.0 * m2 * (2.0 - m2 + m2 * exp_minus_z) + 2.0 * m3;
-    const numerator = z * z * (total + (2.0 * m3 - product_2) * z);
-    const ratio = numerator / (product * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z)));
+    const one_minus_exp_minus_z = 1.0 - Math.exp(-z);
+    const product_3 = 2.0 * (m2 * (m3 + 3.0 * m2) - kappa * difference * eta);
+    const numerator = eta * eta * (product_2 * one_minus_exp_minus_z - product_3);
     const power = Math.exp(-kappa * eta / m2);
-    return ratio * power * power;
+    const prefactor = numerator / (product_2 * (one_minus_exp_minus_z * one_minus_exp_minus_z))
+        * power;
+    return prefactor * power;
 }
 
 /*
@@ -5448,8 +5438,9 @@ function _lossq_half_step_exponent_error(refill, arrivals) {
     if (Math.abs(z) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
         const phi3_z = _lossq_phi3(z);
-        const difference = 0.5 + z * phi3_z - 2.0 * phi3_z;
-        return (logarithm_2 - logarithm) * z * z * difference / (Math.exp(z) + 1.0);
+        const phi2_z = 0.5 + z * phi3_z;
+        const numerator = (logarithm_2 - logarithm) * z * z * (phi2_z - 2.0 * phi3_z);
+        return numerator / (z * (1.0 + z * phi2_z) + 2.0);
     }
     const refill_over_arrivals = refill / arrivals;
     const logarithm_3 = Math.log(refill_over_arrivals);
@@ -5507,29 +5498,30 @@ function _lossq_rbm_mean_or_limit(drift, variance, capacity) {
 function _lossq_poisson_overflow_scv(refill, arrivals, capacity) {
     const t = Math.abs(_lossq_mmck_log_ratio1_logarithm(refill, arrivals));
     const capacity_plus_one = capacity + 1.0;
-    const product = t * capacity_plus_one;
+    const exponent = t * capacity_plus_one;
     let rest;
     if (t === 0.0) {
         /* The formula has no value here as it is written: this is its limit. */
         rest = 1.0 / (3.0 * capacity_plus_one);
-    } else if (Math.abs(t) < 2.0 && Math.abs(product) < 2.0) {
+    } else if (Math.abs(t) < 2.0 && Math.abs(exponent) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        const phi1_exponent = _lossq_phi1(exponent);
         const phi3_t = _lossq_phi3(t);
-        const numerator = (Math.exp(product) + 1.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t);
-        const product_2 = 2.0 * capacity_plus_one * (1.0 + t * (0.5 + t * phi3_t));
-        rest = numerator / (product_2 * _lossq_phi1(product));
+        const numerator = (exponent * phi1_exponent + 2.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t);
+        const product = 2.0 * capacity_plus_one * (1.0 + t * (0.5 + t * phi3_t));
+        rest = numerator / (product * phi1_exponent);
     } else if (Math.abs(t) < 2.0) {
         /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const exp_minus_product = Math.exp(-product);
-        const numerator = t * t * (exp_minus_product + 1.0)
+        const exp_minus_exponent = Math.exp(-exponent);
+        const numerator = t * t * (exp_minus_exponent + 1.0)
             * (2.0 * (2.0 - t) * _lossq_phi3(t) - 1.0);
-        rest = numerator / (2.0 * _lossq_expm1(-t) * (1.0 - exp_minus_product)) * Math.exp(-t);
+        rest = numerator / (2.0 * _lossq_expm1(-t) * (1.0 - exp_minus_exponent)) * Math.exp(-t);
     } else {
         /* The dominant exponential is factored out, so the others can only decay. */
-        const exp_minus_product = Math.exp(-product);
+        const exp_minus_exponent = Math.exp(-exponent);
         const exp_minus_t = Math.exp(-t);
-        const numerator = (exp_minus_product + 1.0) * (t - 2.0 + (t + 2.0) * exp_minus_t);
-        rest = numerator / (t * (1.0 - exp_minus_t) * (1.0 - exp_minus_product));
+        const numerator = (exp_minus_exponent + 1.0) * (t - 2.0 + (t + 2.0) * exp_minus_t);
+        rest = numerator / (t * (1.0 - exp_minus_t) * (1.0 - exp_minus_exponent));
     }
     return _lossq_rbm_overflow_scv(t, 2.0, capacity_plus_one) + rest;
 }
@@ -5571,7 +5563,7 @@ function _lossq_poisson_mean_tokens(refill, arrivals, capacity) {
         const log1p_ratio = Math.log1p(ratio);
         const phi2_log1p_ratio = _lossq_phi2(log1p_ratio);
         const phi1_log1p_ratio = 1.0 + log1p_ratio * phi2_log1p_ratio;
-        const numerator = capacity_plus_one * phi2_minus_z * (refill / arrivals)
+        const numerator = capacity_plus_one * (ratio + 1.0) * phi2_minus_z
             - (phi1_log1p_ratio - phi2_log1p_ratio);
         const denominator = phi1_log1p_ratio
             * (1.0 + capacity_plus_one * (logarithm_2 - logarithm) * phi2_minus_z);
@@ -5604,7 +5596,7 @@ function _lossq_rbm_overflow_scv(drift, variance, capacity) {
         const phi3_z = _lossq_phi3(z);
         const phi2_z = 0.5 + z * phi3_z;
         const phi1_z = 1.0 + z * phi2_z;
-        const total = 2.0 * (phi3_z * Math.exp(z) - (phi2_z - phi3_z)) + phi1_z;
+        const total = 2.0 * ((Math.exp(z) + 1.0) * phi3_z - phi2_z) + phi1_z;
         return capacity * total / (phi1_z * phi1_z);
     }
     if (z < 0.0) {
@@ -5660,18 +5652,21 @@ function _lossq_rbm_mean(drift, variance, capacity) {
     }
     /* The dominant exponential is factored out, so the others can only decay. */
     const one_minus_exp_minus_z = 1.0 - Math.exp(-z);
-    return (product - one_minus_exp_minus_z * variance) / (2.0 * drift * one_minus_exp_minus_z);
+    return (product - variance * one_minus_exp_minus_z) / (2.0 * drift * one_minus_exp_minus_z);
 }
 
 /* erlang_b_limit, for inputs that are known to be in its domain. */
 function _lossq_erlang_b_limit(beta) {
     const z = Math.sqrt(2.0) * beta / 2.0;
     if (z < 0.0) {
-        /* In the tail: erfc(z) is exp(-z^2) erfcx(z), and what can cancel has done so exactly. */
-        return Math.sqrt(2.0) / (Math.sqrt(3.141592653589793) * _lossq_erfcx(-z));
+        /*
+         * In the tail, erfc(z) is exp(-z^2) erfcx(z), of which only the first factor
+         * underflows.
+         */
+        return Math.sqrt(2.0) / (Math.sqrt(Math.PI) * _lossq_erfcx(-z));
     }
     const numerator = Math.sqrt(2.0) * Math.exp(-beta * beta / 2.0);
-    return numerator / (Math.sqrt(3.141592653589793) * (_lossq_erf(z) + 1.0));
+    return numerator / (Math.sqrt(Math.PI) * (_lossq_erf(z) + 1.0));
 }
 
 function _lossq_mmck_rising_resistance(decay, count) {
@@ -5690,29 +5685,31 @@ function _lossq_mmck_rising_resistance(decay, count) {
     const numerator = decay * decay * decay * count * one_minus_count * difference
         * divided_difference;
     const expm1_minus_decay = _lossq_expm1(-decay);
-    const ratio = numerator / (expm1_minus_decay * expm1_minus_decay * expm1_minus_decay);
-    return ratio * Math.exp(-2.0 * decay);
+    const prefactor = numerator / (expm1_minus_decay * expm1_minus_decay * expm1_minus_decay);
+    return prefactor * Math.exp(-2.0 * decay);
 }
 
 function _lossq_mmck_total_variance(erlangs, servers, capacity) {
     const log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
     const count = capacity - servers;
     if (log_ratio > 0.0) {
-        const product = _lossq_mm1c_falling_moment_variance(log_ratio, count) * count;
-        return product - _lossq_mm1c_falling_moment_mean_waiting(log_ratio, count);
+        const ratio = servers / erlangs;
+        const falling_moment = _lossq_mm1c_falling_moment_mean_waiting(log_ratio, count, ratio);
+        return _lossq_mm1c_falling_moment_variance(log_ratio, count) * count - falling_moment;
     }
-    const falling_moment = _lossq_mm1c_falling_moment_mean_waiting(-log_ratio, count);
+    const ratio = erlangs / servers;
+    const falling_moment = _lossq_mm1c_falling_moment_mean_waiting(-log_ratio, count, ratio);
     const numerator = erlangs * (_lossq_mm1c_falling_moment_variance(-log_ratio, count)
         + falling_moment);
     return numerator / servers;
 }
 
-function _lossq_mmck_falling_moment(decay, count) {
+function _lossq_mmck_falling_moment(decay, count, ratio) {
     if (count < 2.0) {
         return 0.0;
     }
-    const mean_place = _lossq_mm1c_mean_place(decay, count);
-    const total = mean_place * mean_place + _lossq_mm1c_variance_place(decay, count);
+    const mean_place = _lossq_mm1c_mean_place(decay, count, ratio);
+    const total = mean_place * mean_place + _lossq_mm1c_variance_place(decay, count, ratio);
     return _lossq_mm1c_falling_moment_variance(decay, count) * total;
 }
 
@@ -5721,12 +5718,13 @@ function _lossq_mmck_total_mean(erlangs, servers, capacity) {
     const count = capacity - servers;
     if (log_ratio > 0.0) {
         const product = _lossq_mm1c_falling_moment_variance(log_ratio, count) * capacity;
-        return product - _lossq_mm1c_falling_moment_mean_waiting(log_ratio, count);
+        const ratio = servers / erlangs;
+        return product - _lossq_mm1c_falling_moment_mean_waiting(log_ratio, count, ratio);
     }
     const product = _lossq_mm1c_falling_moment_variance(-log_ratio, count) * (servers + 1.0);
-    const numerator = erlangs * (product
-        + _lossq_mm1c_falling_moment_mean_waiting(-log_ratio, count));
-    return numerator / servers;
+    const ratio = erlangs / servers;
+    const total = product + _lossq_mm1c_falling_moment_mean_waiting(-log_ratio, count, ratio);
+    return erlangs * total / servers;
 }
 
 function _lossq_mmck_total_throughput(erlangs, servers, capacity) {
@@ -5740,6 +5738,10 @@ function _lossq_mmck_total_throughput(erlangs, servers, capacity) {
 
 /* mmck_full_probability, for inputs that are known to be in its domain. */
 function _lossq_mmck_full_probability(erlangs, servers, capacity) {
+    const ratio = erlangs / servers;
+    const log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const decay = Math.max(0.0, -log_ratio);
+    const length = capacity - servers;
     /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
     let weight = 1.0;
     let total = 1.0;
@@ -5760,18 +5762,16 @@ function _lossq_mmck_full_probability(erlangs, servers, capacity) {
         }
         total += unit * weight;
     }
-    const log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
-    const larger = Math.max(0.0, (capacity - servers) * log_ratio);
-    const ratio = total / _lossq_exp_rest(larger);
-    const difference = peak_bits - _lossq_exp_bits(larger);
-    const larger_2 = Math.max(weight_bits, difference);
-    const shifted = _lossq_shifted(ratio, difference - larger_2);
-    const product = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
-    const total_2 = shifted + _lossq_shifted(product, weight_bits - larger_2);
-    const larger_3 = Math.max(0.0, (servers - capacity) * log_ratio);
-    const ratio_2 = weight / (total_2 * _lossq_exp_rest(larger_3));
-    const difference_2 = weight_bits - _lossq_exp_bits(larger_3) - larger_2;
-    return _lossq_shifted(ratio_2, difference_2);
+    const numerator = _lossq_mm1c_power(ratio, decay, length) * weight;
+    const servers_over_erlangs = servers / erlangs;
+    const larger = Math.max(0.0, log_ratio);
+    const product = _lossq_mm1c_power(servers_over_erlangs, larger, length) * total;
+    const larger_2 = Math.max(peak_bits, weight_bits);
+    const shifted = _lossq_shifted(product, peak_bits - larger_2);
+    const product_2 = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    const bits = weight_bits - larger_2;
+    const ratio_2 = numerator / (shifted + _lossq_shifted(product_2, bits));
+    return _lossq_shifted(ratio_2, bits);
 }
 
 function _lossq_mmck_total_probability(erlangs, servers, capacity) {
@@ -5796,26 +5796,29 @@ function _lossq_mm1c_total_mean_waiting(rho, capacity) {
     const decay = Math.log(rho);
     if (decay > 0.0) {
         const product = _lossq_mm1c_falling_moment_variance(decay, capacity) * (capacity - 1.0);
-        return product - _lossq_mm1c_falling_moment_mean_waiting(decay, capacity);
+        const ratio = 1.0 / rho;
+        return product - _lossq_mm1c_falling_moment_mean_waiting(decay, capacity, ratio);
     }
-    return _lossq_mm1c_falling_moment_mean_waiting(-decay, capacity) * rho;
+    return _lossq_mm1c_falling_moment_mean_waiting(-decay, capacity, rho) * rho;
 }
 
-function _lossq_mm1c_falling_moment_mean_waiting(decay, count) {
+function _lossq_mm1c_falling_moment_mean_waiting(decay, count, ratio) {
     if (count < 2.0) {
         return 0.0;
     }
-    return _lossq_mm1c_falling_moment_variance(decay, count) * _lossq_mm1c_mean_place(decay, count);
+    const mean_place = _lossq_mm1c_mean_place(decay, count, ratio);
+    return _lossq_mm1c_falling_moment_variance(decay, count) * mean_place;
 }
 
-function _lossq_mm1c_mean_place(decay, count) {
+function _lossq_mm1c_mean_place(decay, count, ratio) {
     if (decay < 1.0) {
         const product = _lossq_mm1c_endless_mean_less_pole(count * decay) * count;
         return _lossq_mm1c_endless_mean_less_pole(decay) - product;
     }
-    const endless_mean = 1.0 / (Math.exp(decay) - 1.0);
-    const ratio = 1.0 / (Math.exp(count * decay) - 1.0);
-    return endless_mean - ratio * count;
+    const endless_mean = ratio / (1.0 - ratio);
+    const power = _lossq_pow(ratio, count);
+    const ratio_2 = power / (1.0 - power);
+    return endless_mean - ratio_2 * count;
 }
 
 function _lossq_mm1c_endless_mean_less_pole(decay) {
@@ -5836,8 +5839,9 @@ function _lossq_mm1c_endless_mean_less_pole(decay) {
 /* mm1c_throughput, for inputs that are known to be in its domain. */
 function _lossq_mm1c_throughput(rho, capacity) {
     const total = _lossq_mm1c_total_throughput(rho, capacity);
-    const denominator = total + Math.exp(-Math.max(0.0, capacity * Math.log(rho)));
-    return total / denominator;
+    const ratio = 1.0 / rho;
+    const decay = Math.max(0.0, Math.log(rho));
+    return total / (_lossq_mm1c_power(ratio, decay, capacity) + total);
 }
 
 function _lossq_mm1c_total_throughput(rho, capacity) {
@@ -5848,21 +5852,32 @@ function _lossq_mm1c_total_throughput(rho, capacity) {
     return _lossq_mm1c_falling_moment_variance(-decay, capacity) * rho;
 }
 
-function _lossq_mm1c_falling_spread(decay, count) {
+function _lossq_mm1c_power(ratio, decay, length) {
+    if (decay < 1.0) {
+        return Math.exp(-decay * length);
+    }
+    return _lossq_pow(ratio, length);
+}
+
+function _lossq_mm1c_falling_spread(decay, count, ratio) {
     if (count < 2.0) {
         return 0.0;
     }
     const falling_moment = _lossq_mm1c_falling_moment_variance(decay, count);
-    return falling_moment * falling_moment * _lossq_mm1c_variance_place(decay, count);
+    return falling_moment * falling_moment * _lossq_mm1c_variance_place(decay, count, ratio);
 }
 
-function _lossq_mm1c_variance_place(decay, count) {
+function _lossq_mm1c_variance_place(decay, count, ratio) {
     if (decay < 1.0) {
         const product = _lossq_mm1c_endless_variance_less_pole(count * decay) * (count * count);
         return _lossq_mm1c_endless_variance_less_pole(decay) - product;
     }
-    const product = _lossq_mm1c_endless_variance(count * decay) * (count * count);
-    return _lossq_mm1c_endless_variance(decay) - product;
+    const ratio_minus_one = ratio - 1.0;
+    const endless_variance = ratio / (ratio_minus_one * ratio_minus_one);
+    const power = _lossq_pow(ratio, count);
+    const power_minus_one = power - 1.0;
+    const ratio_2 = power / (power_minus_one * power_minus_one);
+    return endless_variance - ratio_2 * (count * count);
 }
 
 function _lossq_mm1c_endless_variance_less_pole(decay) {
@@ -5885,11 +5900,6 @@ function _lossq_mm1c_endless_variance_less_pole(decay) {
     const numerator = (decay_squared + 2.0 - exp_minus_decay) * exp_minus_decay - 1.0;
     const difference = 1.0 - exp_minus_decay;
     return numerator / (decay_squared * (difference * difference));
-}
-
-function _lossq_mm1c_endless_variance(decay) {
-    const sinh_value = Math.sinh(decay / 2.0);
-    return 1.0 / (4.0 * (sinh_value * sinh_value));
 }
 
 function _lossq_mm1c_falling_moment_variance(decay, count) {
@@ -6024,21 +6034,6 @@ function _lossq_phi1(z) {
         return _lossq_small_phi1(z);
     }
     return (Math.exp(z) - 1.0) / z;
-}
-
-/* exp(z) over that power of 2. */
-function _lossq_exp_rest(z) {
-    const larger = Math.max(Math.min(z, 1e15), -1e15);
-    const bits = _lossq_exp_bits(z);
-    const difference = larger - bits * 0.6931471824645996;
-    const rest = difference + bits * 1.904654299957768e-9;
-    return Math.exp(rest);
-}
-
-/* The exponent of a power of 2 near exp(z). */
-function _lossq_exp_bits(z) {
-    const ratio = Math.max(Math.min(z, 1e15), -1e15) / 0.6931471805599453;
-    return Math.round(ratio);
 }
 
 /* x * 2^bits, even if that power is too large or small for a double. */

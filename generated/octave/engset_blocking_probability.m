@@ -20,17 +20,12 @@ function value = engset_blocking_probability(rate, sources, servers)
 
     inside = isfinite(rate) & rate > 0 & isfinite(sources) & sources >= 1 & ...
         sources == floor(sources) & isfinite(servers) & servers >= 1 & ...
-        servers == floor(servers);
+        servers == floor(servers) & servers <= 1e7;
     % 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
     blank = 0 ./ inside;
     rate = double(rate) + blank;
     sources = double(sources) + blank;
     servers = double(servers) + blank;
-    inside = inside & servers <= 1e7;
-    blank = 0 ./ inside;
-    rate = rate + blank;
-    sources = sources + blank;
-    servers = servers + blank;
     value = blank;
     todo = inside;
 
@@ -40,11 +35,11 @@ function value = engset_blocking_probability(rate, sources, servers)
 
     j = find(todo);
     % Each weight comes from the one before. Its true size is weight * 2^weight_bits.
-    weight = 1 + zeros(size(rate(j)));
+    weight = ones(size(rate(j)));
     weighted = sources(j);
-    weight_bits = 0 + zeros(size(weight));
-    peak_bits = 0 + zeros(size(weight));
-    unit = 1 + zeros(size(weight));
+    weight_bits = zeros(size(weight));
+    peak_bits = zeros(size(weight));
+    unit = ones(size(weight));
     for k = 1:max([0; reshape(servers(j), [], 1)])
         i = find(k <= servers(j));
         weight(i) = rate(j(i)) .* (sources(j(i)) - k + 1) ./ k .* weight(i);
@@ -56,7 +51,7 @@ function value = engset_blocking_probability(rate, sources, servers)
             weight_bits(i) = shift + weight_bits(i);
             rise = lossq_max(weight_bits(i) - peak_bits(i), 0);
             peak_bits(i) = peak_bits(i) + rise;
-            unit(i) = lossq_shifted(1 + zeros(size(peak_bits(i))), weight_bits(i) - peak_bits(i));
+            unit(i) = lossq_shifted(ones(size(peak_bits(i))), weight_bits(i) - peak_bits(i));
             weighted(i) = lossq_shifted(weighted(i), -rise);
         end
         weighted(i) = weighted(i) + (sources(j(i)) - k) .* (unit(i) .* weight(i));

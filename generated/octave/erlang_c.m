@@ -19,19 +19,15 @@ function value = erlang_c(erlangs, servers)
     % number.
 
     inside = isfinite(erlangs) & erlangs > 0 & isfinite(servers) & servers > erlangs & ...
-        servers == floor(servers);
+        servers == floor(servers) & servers <= 1e7;
     % 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
     blank = 0 ./ inside;
     erlangs = double(erlangs) + blank;
     servers = double(servers) + blank;
-    inside = inside & servers <= 1e7;
-    blank = 0 ./ inside;
-    erlangs = erlangs + blank;
-    servers = servers + blank;
     tail = erlangs ./ (servers - erlangs);
     % The sum is measured in its last term. Should that overflow, the result is still
     % right.
-    total_over_last = 1 + zeros(size(erlangs));
+    total_over_last = ones(size(erlangs));
     for k = 1:max([0; reshape(servers, [], 1)])
         j = find(k <= servers);
         total_over_last(j) = 1 + k ./ erlangs(j) .* total_over_last(j);

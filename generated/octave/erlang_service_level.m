@@ -21,24 +21,19 @@ function value = erlang_service_level(erlangs, servers, t)
     % number.
 
     inside = isfinite(erlangs) & erlangs > 0 & isfinite(servers) & servers > erlangs & ...
-        servers == floor(servers) & isfinite(t) & t >= 0;
+        servers == floor(servers) & isfinite(t) & t >= 0 & servers <= 1e7;
     % 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
     blank = 0 ./ inside;
     erlangs = double(erlangs) + blank;
     servers = double(servers) + blank;
     t = double(t) + blank;
-    inside = inside & servers <= 1e7;
-    blank = 0 ./ inside;
-    erlangs = erlangs + blank;
-    servers = servers + blank;
-    t = t + blank;
     % Each weight comes from the one before. Its true size is weight * 2^weight_bits.
-    weight = 1 + zeros(size(erlangs));
-    weighted = 0 + zeros(size(erlangs));
-    total = 1 + zeros(size(erlangs));
-    weight_bits = 0 + zeros(size(erlangs));
-    peak_bits = 0 + zeros(size(erlangs));
-    unit = 1 + zeros(size(erlangs));
+    weight = ones(size(erlangs));
+    weighted = zeros(size(erlangs));
+    total = ones(size(erlangs));
+    weight_bits = zeros(size(erlangs));
+    peak_bits = zeros(size(erlangs));
+    unit = ones(size(erlangs));
     for k = 1:max([0; reshape(servers, [], 1)])
         j = find(k <= servers);
         weight(j) = erlangs(j) ./ k .* weight(j);
@@ -49,7 +44,7 @@ function value = erlang_service_level(erlangs, servers, t)
             weight_bits(j) = shift + weight_bits(j);
             rise = lossq_max(weight_bits(j) - peak_bits(j), 0);
             peak_bits(j) = peak_bits(j) + rise;
-            unit(j) = lossq_shifted(1 + zeros(size(peak_bits(j))), weight_bits(j) - peak_bits(j));
+            unit(j) = lossq_shifted(ones(size(peak_bits(j))), weight_bits(j) - peak_bits(j));
             weighted(j) = lossq_shifted(weighted(j), -rise);
             total(j) = lossq_shifted(total(j), -rise);
         end
@@ -59,12 +54,12 @@ function value = erlang_service_level(erlangs, servers, t)
     larger = lossq_max(peak_bits, weight_bits);
     peak_bits_minus_larger = peak_bits - larger;
     tail = erlangs ./ (servers - erlangs);
-    difference = weight_bits - larger;
-    shifted = lossq_shifted(tail .* weight, difference);
+    bits = weight_bits - larger;
+    shifted = lossq_shifted(tail .* weight, bits);
     total_2 = lossq_shifted(total, peak_bits_minus_larger) + shifted;
-    larger_2 = lossq_max(peak_bits_minus_larger, difference);
+    larger_2 = lossq_max(peak_bits_minus_larger, bits);
     shifted_2 = lossq_shifted(weighted ./ total_2 ./ erlangs, peak_bits_minus_larger - larger_2);
     ratio = servers .* -expm1(t .* (erlangs - servers)) .* tail ./ erlangs;
-    shifted_3 = lossq_shifted(ratio .* (weight ./ total_2), difference - larger_2);
+    shifted_3 = lossq_shifted(ratio .* (weight ./ total_2), bits - larger_2);
     value = lossq_shifted(shifted_2 + shifted_3, larger_2) + blank;
 end

@@ -33,42 +33,41 @@ function value = heavy_traffic_mg1k_correction(eta, kappa, m2, m3)
     kappa = kappa + blank;
     m2 = m2 + blank;
     m3 = m3 + blank;
-    product = 12 .* (kappa .* kappa);
-    product_2 = 2 .* kappa .* eta;
-    z = product_2 ./ m2;
+    z = 2 .* kappa .* eta ./ m2;
     value = blank;
     todo = inside;
 
     % The formula has no value here as it is written: this is its limit.
     k = find(todo & eta == 0);
     todo(k) = false;
-    value(k) = -(3 .* (m2(k) .* m2(k)) + 2 .* m3(k)) ./ product(k);
+    value(k) = -(3 .* (m2(k) .* m2(k)) + 2 .* m3(k)) ./ (12 .* (kappa(k) .* kappa(k)));
 
     % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
     k = find(todo & abs(z) < 2);
     todo(k) = false;
-    exp_minus_z = exp(-z(k));
-    product_3 = 3 .* m2(k) .* ((4 .* kappa(k) .* eta(k) + exp_minus_z .* m2(k)) .* m2(k) - ...
-        product_2(k));
-    numerator = product_3 + 2 .* (m2(k) - product_2(k)) .* m3(k);
     phi1_minus_z = lossq_phi1(-z(k));
-    value(k) = -numerator ./ (product(k) .* m2(k) .* (phi1_minus_z .* phi1_minus_z)) .* exp_minus_z;
+    product = 3 .* m2(k) .* (m2(k) - (m2(k) .* phi1_minus_z - (2 .* m2(k) - 1)) .* z(k));
+    denominator = 12 .* (kappa(k) .* kappa(k)) .* (phi1_minus_z .* phi1_minus_z);
+    value(k) = (2 .* (z(k) - 1) .* m3(k) - product) ./ denominator .* exp(-z(k));
 
     % The dominant exponential is factored out, so the others can only decay.
     k = find(todo & z <= -2);
     todo(k) = false;
+    product = 3 .* (m2(k) .* m2(k) .* m2(k));
+    prefactor = 2 .* (m3(k) .* m2(k) + ...
+        kappa(k) .* ((6 .* m2(k) - 3) .* m2(k) - 2 .* m3(k)) .* eta(k));
     exp_z = exp(z(k));
-    product_3 = (2 .* m3(k) + ((6 .* m2(k) - 3) .* m2(k) - 2 .* m3(k)) .* z(k)) .* exp_z;
-    denominator = product(k) .* ((exp_z - 1) .* (1 - exp_z));
-    value(k) = z(k) .* z(k) .* (3 .* (m2(k) .* m2(k)) + product_3) ./ denominator;
+    numerator = eta(k) .* eta(k) .* (product + prefactor .* exp_z);
+    value(k) = numerator ./ (product .* ((exp_z - 1) .* (1 - exp_z)));
 
     % The dominant exponential is factored out, so the others can only decay.
     k = find(todo);
+    m2_squared = m2(k) .* m2(k);
     exp_minus_z = exp(-z(k));
     m2_minus_one = m2(k) - 1;
-    product_3 = (3 - 2 .* m3(k) + (6 .* m2_minus_one + 9) .* m2_minus_one) .* z(k);
-    numerator = z(k) .* z(k) .* (2 .* m3(k) + 3 .* (m2(k) .* m2(k)) .* exp_minus_z + product_3);
-    ratio = numerator ./ (product(k) .* ((exp_minus_z - 1) .* (1 - exp_minus_z)));
+    product = 2 .* kappa(k) .* (3 - 2 .* m3(k) + (6 .* m2_minus_one + 9) .* m2_minus_one);
+    total = m2(k) .* (2 .* m3(k) + 3 .* m2_squared .* exp_minus_z) + product .* eta(k);
+    denominator = 3 .* (m2_squared .* m2(k)) .* ((exp_minus_z - 1) .* (1 - exp_minus_z));
     power = exp(-kappa(k) .* eta(k) ./ m2(k));
-    value(k) = ratio .* power .* power;
+    value(k) = eta(k) .* eta(k) .* total ./ denominator .* power .* power;
 end

@@ -36,7 +36,7 @@ function value = md1_tail_prefactor(decay_rate)
     exp_minus_decay_rate = exp(-decay_rate(k));
     difference = 1 - (decay_rate(k) + 1) .* exp_minus_decay_rate;
     difference_2 = 1 - exp_minus_decay_rate;
-    ratio = difference .* difference ./ (difference_2 .* (decay_rate(k) - difference_2));
-    power = exp(decay_rate(k) ./ 2);
-    value(k) = ratio .* power .* power;
+    prefactor = difference .* difference ./ (difference_2 .* (decay_rate(k) - difference_2));
+    exp_half_decay_rate = exp(decay_rate(k) ./ 2);
+    value(k) = prefactor .* exp_half_decay_rate .* exp_half_decay_rate;
 end

@@ -42,11 +42,11 @@ function value = mm1_dam_density(rho, capacity, x)
     % The dominant exponential is factored out, so the others can only decay.
     k = find(todo & z <= -2);
     todo(k) = false;
-    ratio = rho(k) .* (1 - rho(k)) ./ (1 - rho(k) .* exp(z(k)));
-    value(k) = ratio .* exp(x(k) .* (rho(k) - 1));
+    prefactor = rho(k) .* (1 - rho(k)) ./ (1 - rho(k) .* exp(z(k)));
+    value(k) = prefactor .* exp(x(k) .* (rho(k) - 1));
 
     % The dominant exponential is factored out, so the others can only decay.
     k = find(todo);
-    ratio = rho(k) .* (rho(k) - 1) ./ (rho(k) - exp(-z(k)));
-    value(k) = ratio .* exp((1 - rho(k)) .* (capacity(k) - x(k)));
+    prefactor = rho(k) .* (rho(k) - 1) ./ (rho(k) - exp(-z(k)));
+    value(k) = prefactor .* exp((1 - rho(k)) .* (capacity(k) - x(k)));
 end

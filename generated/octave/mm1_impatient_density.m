@@ -39,20 +39,20 @@ function value = mm1_impatient_density(rho, capacity, x)
     % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
     j = find(todo2 & abs(z(k)) < 2);
     todo2(j) = false;
-    ratio = rho(k(j)) ./ ((capacity(k(j)) .* lossq_phi1(z(k(j))) .* rho(k(j)) + 1) .* ...
+    prefactor = rho(k(j)) ./ ((capacity(k(j)) .* lossq_phi1(z(k(j))) .* rho(k(j)) + 1) .* ...
         rho(k(j)) + 1);
-    value(k(j)) = ratio .* exp(x(k(j)) .* (rho(k(j)) - 1));
+    value(k(j)) = prefactor .* exp(x(k(j)) .* (rho(k(j)) - 1));
 
     % The dominant exponential is factored out, so the others can only decay.
     j = find(todo2 & z(k) <= -2);
     todo2(j) = false;
-    ratio = rho(k(j)) .* (1 - rho(k(j))) ./ (1 - rho(k(j)) .* rho(k(j)) .* exp(z(k(j))));
-    value(k(j)) = ratio .* exp(x(k(j)) .* (rho(k(j)) - 1));
+    prefactor = rho(k(j)) .* (1 - rho(k(j))) ./ (1 - rho(k(j)) .* rho(k(j)) .* exp(z(k(j))));
+    value(k(j)) = prefactor .* exp(x(k(j)) .* (rho(k(j)) - 1));
 
     % The dominant exponential is factored out, so the others can only decay.
     j = find(todo2);
-    ratio = rho(k(j)) .* (rho(k(j)) - 1) ./ (rho(k(j)) .* rho(k(j)) - exp(-z(k(j))));
-    value(k(j)) = ratio .* exp((1 - rho(k(j))) .* (capacity(k(j)) - x(k(j))));
+    prefactor = rho(k(j)) .* (rho(k(j)) - 1) ./ (rho(k(j)) .* rho(k(j)) - exp(-z(k(j))));
+    value(k(j)) = prefactor .* exp((1 - rho(k(j))) .* (capacity(k(j)) - x(k(j))));
 
 
     % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
@@ -61,6 +61,6 @@ function value = mm1_impatient_density(rho, capacity, x)
     value(k) = rho(k) ./ (lossq_phi1(-z(k)) .* capacity(k) + 1 + rho(k)) .* exp(capacity(k) - x(k));
 
     k = find(todo);
-    ratio = rho(k) .* (rho(k) - 1) ./ (rho(k) .* rho(k) - exp(-z(k)));
-    value(k) = ratio .* exp(capacity(k) - x(k));
+    prefactor = rho(k) .* (rho(k) - 1) ./ (rho(k) .* rho(k) - exp(-z(k)));
+    value(k) = prefactor .* exp(capacity(k) - x(k));
 end

@@ -36,13 +36,6 @@ function value = mm1c_blocking_probability(rho, capacity)
     power_minus_one = expm1((capacity(k) + 1) .* log(rho(k)));
     value(k) = (rho(k) - 1) ./ power_minus_one .* ((power_minus_one + 1) ./ rho(k));
 
-    % One power serves: it decays, and is not close to 1.
-    k = find(todo & rho < 1);
-    todo(k) = false;
-    power = rho(k) .^ capacity(k);
-    value(k) = (rho(k) - 1) ./ (power .* rho(k) - 1) .* power;
-
-    % One power serves: it decays, and is not close to 1.
     k = find(todo);
     value(k) = (1 - rho(k)) ./ rho(k) ./ (rho(k) .^ (-(capacity(k) + 1)) - 1);
 end

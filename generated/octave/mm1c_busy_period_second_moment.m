@@ -40,13 +40,13 @@ function value = mm1c_busy_period_second_moment(rho, capacity)
     phi3_minus_z = lossq_phi3(-z(k));
     phi2_minus_z = 0.5 - z(k) .* phi3_minus_z;
     phi1_minus_z = 1 - z(k) .* phi2_minus_z;
-    total = 2 .* (phi3_minus_z .* exp_minus_z - (phi2_minus_z - phi3_minus_z)) + phi1_minus_z;
+    total = 2 .* ((exp_minus_z + 1) .* phi3_minus_z - phi2_minus_z) + phi1_minus_z;
     product = (2 .* (phi1_minus_z - phi2_minus_z) + total .* capacity(k)) .* capacity(k);
     product_2 = (phi1_minus_z - 4 .* phi3_log_rho .* exp_minus_z + product) .* capacity(k);
     numerator = 2 .* phi3_log_rho .* (1 - exp_minus_z) + product_2;
     phi1 = 1 + log_rho(k) .* (0.5 + log_rho(k) .* phi3_log_rho);
-    ratio = numerator ./ (phi1 .* phi1 .* phi1);
-    value(k) = ratio .* rho(k) .^ (2 .* capacity(k));
+    prefactor = numerator ./ (phi1 .* phi1 .* phi1);
+    value(k) = prefactor .* rho(k) .^ (2 .* capacity(k));
 
     % The dominant exponential is factored out, so the others can only decay.
     k = find(todo & z <= -2);
@@ -60,8 +60,8 @@ function value = mm1c_busy_period_second_moment(rho, capacity)
     k = find(todo);
     ratio = (rho(k) - 1) ./ rho(k);
     exp_minus_z = exp(-z(k));
-    total = (2 .* capacity(k) + 1) .* ratio + 1 ./ rho(k) .* exp_minus_z;
-    numerator = 2 .* (1 - total .* exp_minus_z);
-    ratio_2 = numerator ./ (ratio .* ratio .* ratio);
-    value(k) = ratio_2 .* rho(k) .^ (2 .* (capacity(k) - 1));
+    prefactor = (2 .* capacity(k) + 1) .* ratio + 1 ./ rho(k) .* exp_minus_z;
+    numerator = 2 .* (1 - prefactor .* exp_minus_z);
+    prefactor_2 = numerator ./ (ratio .* ratio .* ratio);
+    value(k) = prefactor_2 .* rho(k) .^ (2 .* (capacity(k) - 1));
 end

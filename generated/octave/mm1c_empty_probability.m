@@ -35,13 +35,6 @@ function value = mm1c_empty_probability(rho, capacity)
     todo(k) = false;
     value(k) = (rho(k) - 1) ./ expm1((capacity(k) + 1) .* log(rho(k)));
 
-    % One power serves: it decays, and is not close to 1.
-    k = find(todo & rho < 1);
-    todo(k) = false;
-    value(k) = (rho(k) - 1) ./ (rho(k) .^ (capacity(k) + 1) - 1);
-
-    % One power serves: it decays, and is not close to 1.
     k = find(todo);
-    power = rho(k) .^ (-capacity(k));
-    value(k) = (1 - rho(k)) ./ rho(k) ./ (power ./ rho(k) - 1) .* power;
+    value(k) = (rho(k) - 1) ./ (rho(k) .^ (capacity(k) + 1) - 1);
 end

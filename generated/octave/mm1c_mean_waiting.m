@@ -22,7 +22,9 @@ function value = mm1c_mean_waiting(rho, capacity)
     blank = 0 ./ inside;
     rho = double(rho) + blank;
     capacity = double(capacity) + blank;
-    power = exp(-lossq_max(0, capacity .* log(rho)));
+    ratio = 1 ./ rho;
+    decay = lossq_max(0, log(rho));
+    power = lossq_mm1c_power(ratio, decay, capacity);
     value = lossq_mm1c_total_mean_waiting(rho, capacity) ./ ...
-        (lossq_mm1c_total_throughput(rho, capacity) + power) + blank;
+        (power + lossq_mm1c_total_throughput(rho, capacity)) + blank;
 end

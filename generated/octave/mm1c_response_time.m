@@ -29,10 +29,11 @@ function value = mm1c_response_time(rho, capacity)
     k = find(todo & decay > 0);
     todo(k) = false;
     product = lossq_mm1c_falling_moment_variance(decay(k), capacity(k)) .* capacity(k);
-    total(k) = product - lossq_mm1c_falling_moment_mean_waiting(decay(k), capacity(k));
+    ratio = 1 ./ rho(k);
+    total(k) = product - lossq_mm1c_falling_moment_mean_waiting(decay(k), capacity(k), ratio);
 
     k = find(todo);
-    falling_moment = lossq_mm1c_falling_moment_mean_waiting(-decay(k), capacity(k));
+    falling_moment = lossq_mm1c_falling_moment_mean_waiting(-decay(k), capacity(k), rho(k));
     total(k) = rho(k) .* (lossq_mm1c_falling_moment_variance(-decay(k), capacity(k)) + ...
         falling_moment);
 

@@ -29,10 +29,11 @@ function value = mm1c_variance(rho, capacity)
 
     k = find(todo & decay > 0);
     todo(k) = false;
-    spread(k) = lossq_mm1c_falling_spread(decay(k), count(k));
+    ratio = 1 ./ rho(k);
+    spread(k) = lossq_mm1c_falling_spread(decay(k), count(k), ratio);
 
     k = find(todo);
-    spread(k) = lossq_mm1c_falling_spread(-decay(k), count(k));
+    spread(k) = lossq_mm1c_falling_spread(-decay(k), count(k), rho(k));
 
     total = NaN(size(rho));
     todo = true(size(rho));

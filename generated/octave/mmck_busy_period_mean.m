@@ -7,8 +7,8 @@ function value = mmck_busy_period_mean(erlangs, servers, capacity)
     %         / erlangs
     %     where S_1 =
     %         if erlangs = servers: capacity - servers
-    %         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
-    %     where ρ_1 = erlangs/servers
+    %         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+    %     where r_1 = erlangs/servers
     %
     % Domain:
     %     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -25,23 +25,21 @@ function value = mmck_busy_period_mean(erlangs, servers, capacity)
 
     inside = isfinite(erlangs) & erlangs > 0 & isfinite(servers) & servers >= 1 & ...
         servers == floor(servers) & isfinite(capacity) & capacity >= servers & ...
-        capacity == floor(capacity);
+        capacity == floor(capacity) & servers <= 1e7;
     % 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
     blank = 0 ./ inside;
     erlangs = double(erlangs) + blank;
     servers = double(servers) + blank;
     capacity = double(capacity) + blank;
-    inside = inside & servers <= 1e7;
-    blank = 0 ./ inside;
-    erlangs = erlangs + blank;
-    servers = servers + blank;
-    capacity = capacity + blank;
+    ratio = servers ./ erlangs;
+    decay = lossq_max(0, lossq_mmck_log_ratio1_logarithm(erlangs, servers));
+    ratio_2 = lossq_mm1c_power(ratio, decay, capacity - servers) ./ erlangs;
     % Each weight comes from the one before. Its true size is weight * 2^weight_bits.
-    weight = 1 + zeros(size(erlangs));
-    total = 0 + zeros(size(erlangs));
-    weight_bits = 0 + zeros(size(erlangs));
-    peak_bits = 0 + zeros(size(erlangs));
-    unit = 1 + zeros(size(erlangs));
+    weight = ones(size(erlangs));
+    total = zeros(size(erlangs));
+    weight_bits = zeros(size(erlangs));
+    peak_bits = zeros(size(erlangs));
+    unit = ones(size(erlangs));
     for k = 1:max([0; reshape(servers, [], 1)])
         j = find(k <= servers);
         weight(j) = erlangs(j) ./ k .* weight(j);
@@ -52,18 +50,18 @@ function value = mmck_busy_period_mean(erlangs, servers, capacity)
             weight_bits(j) = shift + weight_bits(j);
             rise = lossq_max(weight_bits(j) - peak_bits(j), 0);
             peak_bits(j) = peak_bits(j) + rise;
-            unit(j) = lossq_shifted(1 + zeros(size(peak_bits(j))), weight_bits(j) - peak_bits(j));
+            unit(j) = lossq_shifted(ones(size(peak_bits(j))), weight_bits(j) - peak_bits(j));
             total(j) = lossq_shifted(total(j), -rise);
         end
         total(j) = total(j) + unit(j) .* weight(j);
     end
-    product = (capacity - servers) .* lossq_mmck_log_ratio1_logarithm(erlangs, servers);
-    larger = lossq_max(0, product);
-    total_2 = weight_bits + lossq_exp_bits(larger);
-    larger_2 = lossq_max(peak_bits, total_2);
-    shifted = lossq_shifted(total ./ erlangs, peak_bits - larger_2);
-    ratio = lossq_mmck_total_probability(erlangs, servers, capacity) ./ erlangs;
-    product_2 = ratio .* (weight .* lossq_exp_rest(larger));
-    total_3 = shifted + lossq_shifted(product_2, total_2 - larger_2);
-    value = lossq_shifted(total_3, larger_2) + blank;
+    larger = lossq_max(peak_bits, weight_bits);
+    shifted = lossq_shifted(ratio_2 .* total, peak_bits - larger);
+    product = lossq_mmck_total_probability(erlangs, servers, capacity) ./ erlangs .* weight;
+    total_2 = shifted + lossq_shifted(product, weight_bits - larger);
+    dividend = lossq_shifted(total_2, larger);
+    part = capacity ./ 2 - servers ./ 2;
+    divisor = lossq_mm1c_power(ratio, decay, part);
+    divided = dividend ./ divisor;
+    value = divided ./ divisor + blank;
 end

@@ -9,8 +9,8 @@ function value = mmck_throughput(erlangs, servers, capacity)
     %         servers))
     %     where S_1 =
     %         if erlangs = servers: capacity - servers
-    %         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
-    %     where ρ_1 = erlangs/servers
+    %         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+    %     where r_1 = erlangs/servers
     %
     % Domain:
     %     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -27,24 +27,19 @@ function value = mmck_throughput(erlangs, servers, capacity)
 
     inside = isfinite(erlangs) & erlangs > 0 & isfinite(servers) & servers >= 1 & ...
         servers == floor(servers) & isfinite(capacity) & capacity >= servers & ...
-        capacity == floor(capacity);
+        capacity == floor(capacity) & servers <= 1e7;
     % 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
     blank = 0 ./ inside;
     erlangs = double(erlangs) + blank;
     servers = double(servers) + blank;
     capacity = double(capacity) + blank;
-    inside = inside & servers <= 1e7;
-    blank = 0 ./ inside;
-    erlangs = erlangs + blank;
-    servers = servers + blank;
-    capacity = capacity + blank;
     % Each weight comes from the one before. Its true size is weight * 2^weight_bits.
-    weight = 1 + zeros(size(erlangs));
-    weighted = 0 + zeros(size(erlangs));
-    total = 1 + zeros(size(erlangs));
-    weight_bits = 0 + zeros(size(erlangs));
-    peak_bits = 0 + zeros(size(erlangs));
-    unit = 1 + zeros(size(erlangs));
+    weight = ones(size(erlangs));
+    weighted = zeros(size(erlangs));
+    total = ones(size(erlangs));
+    weight_bits = zeros(size(erlangs));
+    peak_bits = zeros(size(erlangs));
+    unit = ones(size(erlangs));
     for k = 1:max([0; reshape(servers, [], 1)])
         j = find(k <= servers);
         weight(j) = erlangs(j) ./ k .* weight(j);
@@ -55,7 +50,7 @@ function value = mmck_throughput(erlangs, servers, capacity)
             weight_bits(j) = shift + weight_bits(j);
             rise = lossq_max(weight_bits(j) - peak_bits(j), 0);
             peak_bits(j) = peak_bits(j) + rise;
-            unit(j) = lossq_shifted(1 + zeros(size(peak_bits(j))), weight_bits(j) - peak_bits(j));
+            unit(j) = lossq_shifted(ones(size(peak_bits(j))), weight_bits(j) - peak_bits(j));
             weighted(j) = lossq_shifted(weighted(j), -rise);
             total(j) = lossq_shifted(total(j), -rise);
         end
@@ -63,16 +58,15 @@ function value = mmck_throughput(erlangs, servers, capacity)
         total(j) = total(j) + unit(j) .* weight(j);
     end
     product = lossq_mmck_total_throughput(erlangs, servers, capacity) .* weight;
-    product_2 = (capacity - servers) .* lossq_mmck_log_ratio1_logarithm(erlangs, servers);
-    larger = lossq_max(0, product_2);
-    difference = peak_bits - lossq_exp_bits(larger);
-    larger_2 = lossq_max(weight_bits, difference);
-    difference_2 = weight_bits - larger_2;
-    exp_rest = lossq_exp_rest(larger);
-    difference_3 = difference - larger_2;
-    shifted = lossq_shifted(weighted ./ exp_rest, difference_3);
-    numerator = lossq_shifted(product, difference_2) + shifted;
-    shifted_2 = lossq_shifted(total ./ exp_rest, difference_3);
-    product_3 = lossq_mmck_total_probability(erlangs, servers, capacity) .* weight;
-    value = numerator ./ (shifted_2 + lossq_shifted(product_3, difference_2)) + blank;
+    larger = lossq_max(peak_bits, weight_bits);
+    bits = weight_bits - larger;
+    ratio = servers ./ erlangs;
+    decay = lossq_max(0, lossq_mmck_log_ratio1_logarithm(erlangs, servers));
+    power = lossq_mm1c_power(ratio, decay, capacity - servers);
+    peak_bits_minus_larger = peak_bits - larger;
+    shifted = lossq_shifted(power .* weighted, peak_bits_minus_larger);
+    numerator = lossq_shifted(product, bits) + shifted;
+    shifted_2 = lossq_shifted(power .* total, peak_bits_minus_larger);
+    product_2 = lossq_mmck_total_probability(erlangs, servers, capacity) .* weight;
+    value = numerator ./ (shifted_2 + lossq_shifted(product_2, bits)) + blank;
 end

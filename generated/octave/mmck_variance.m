@@ -12,16 +12,16 @@ function value = mmck_variance(erlangs, servers, capacity)
     %     where S_3 =
     %         if erlangs = servers: (capacity - servers)*(capacity - servers + 1)*(2*capacity -
     %             2*servers + 1) / 6
-    %         otherwise: ρ_1*(1 + ρ_1 - (1 + 2*(capacity - servers)*(1 - ρ_1) + (capacity -
-    %             servers)^2*(1 - ρ_1)^2 + ρ_1)*ρ_1^(capacity - servers)) / (1 - ρ_1)^3
+    %         otherwise: r_1*(1 + r_1 - (1 + 2*(capacity - servers)*(1 - r_1) + (capacity -
+    %             servers)^2*(1 - r_1)^2 + r_1)*r_1^(capacity - servers)) / (1 - r_1)^3
     %     where S_2 =
     %         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
-    %         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
-    %             (1 - ρ_1)^2
+    %         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
+    %             (1 - r_1)^2
     %     where S_1 =
     %         if erlangs = servers: capacity - servers
-    %         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
-    %     where ρ_1 = erlangs/servers
+    %         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+    %     where r_1 = erlangs/servers
     %
     % Domain:
     %     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -38,31 +38,30 @@ function value = mmck_variance(erlangs, servers, capacity)
 
     inside = isfinite(erlangs) & erlangs > 0 & isfinite(servers) & servers >= 1 & ...
         servers == floor(servers) & isfinite(capacity) & capacity >= servers & ...
-        capacity == floor(capacity);
+        capacity == floor(capacity) & servers <= 1e7;
     % 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
     blank = 0 ./ inside;
     erlangs = double(erlangs) + blank;
     servers = double(servers) + blank;
     capacity = double(capacity) + blank;
-    inside = inside & servers <= 1e7;
-    blank = 0 ./ inside;
-    erlangs = erlangs + blank;
-    servers = servers + blank;
-    capacity = capacity + blank;
+    ratio = servers ./ erlangs;
+    log_ratio = lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    decay = lossq_max(0, log_ratio);
+    length = 2 .* capacity - 2 .* servers;
     servers_squared = servers .* servers;
     % Each weight comes from the one before. Its true size is weight * 2^weight_bits.
-    weight = 1 + zeros(size(erlangs));
+    weight = ones(size(erlangs));
     weighted = servers;
     weighted_2 = servers_squared;
-    total = 1 + zeros(size(erlangs));
-    nested = 0 + zeros(size(erlangs));
-    nested_2 = 0 + zeros(size(erlangs));
-    nested_3 = 0 + zeros(size(erlangs));
-    weight_bits = 0 + zeros(size(erlangs));
-    peak_bits = 0 + zeros(size(erlangs));
-    peak_bits_2 = 0 + zeros(size(erlangs));
-    unit = 1 + zeros(size(erlangs));
-    unit_2 = 1 + zeros(size(erlangs));
+    total = ones(size(erlangs));
+    nested = zeros(size(erlangs));
+    nested_2 = zeros(size(erlangs));
+    nested_3 = zeros(size(erlangs));
+    weight_bits = zeros(size(erlangs));
+    peak_bits = zeros(size(erlangs));
+    peak_bits_2 = zeros(size(erlangs));
+    unit = ones(size(erlangs));
+    unit_2 = ones(size(erlangs));
     for k = 1:max([0; reshape(servers, [], 1)])
         j = find(k <= servers);
         nested_2(j) = nested_2(j) + total(j) + 2 .* nested(j);
@@ -75,12 +74,12 @@ function value = mmck_variance(erlangs, servers, capacity)
             weight_bits(j) = shift + weight_bits(j);
             rise = lossq_max(weight_bits(j) - peak_bits(j), 0);
             peak_bits(j) = peak_bits(j) + rise;
-            unit(j) = lossq_shifted(1 + zeros(size(peak_bits(j))), weight_bits(j) - peak_bits(j));
-            difference = peak_bits(j) + weight_bits(j) - peak_bits_2(j);
-            rise_2 = lossq_max(difference, 0);
+            unit(j) = lossq_shifted(ones(size(peak_bits(j))), weight_bits(j) - peak_bits(j));
+            bits = peak_bits(j) + weight_bits(j) - peak_bits_2(j);
+            rise_2 = lossq_max(bits, 0);
             peak_bits_2(j) = peak_bits_2(j) + rise_2;
-            difference_2 = peak_bits(j) + weight_bits(j) - peak_bits_2(j);
-            unit_2(j) = lossq_shifted(1 + zeros(size(peak_bits_2(j))), difference_2);
+            difference = peak_bits(j) + weight_bits(j) - peak_bits_2(j);
+            unit_2(j) = lossq_shifted(ones(size(peak_bits_2(j))), difference);
             weighted(j) = lossq_shifted(weighted(j), -rise);
             weighted_2(j) = lossq_shifted(weighted_2(j), -rise);
             total(j) = lossq_shifted(total(j), -rise);
@@ -95,57 +94,53 @@ function value = mmck_variance(erlangs, servers, capacity)
         total(j) = total(j) + unit(j) .* weight(j);
         nested_3(j) = nested_3(j) + nested_2(j) .* unit_2(j) .* weight(j);
     end
+    product = lossq_mm1c_power(ratio, decay, length) .* nested_3;
+    twice_weight_bits = 2 .* weight_bits;
+    total_2 = peak_bits + weight_bits;
+    larger = lossq_max(lossq_max(peak_bits_2, twice_weight_bits), total_2);
     count = capacity - servers;
-    log_ratio = lossq_mmck_log_ratio1_logarithm(erlangs, servers);
-    larger = lossq_max(0, count .* log_ratio);
-    product = 2 .* larger;
-    ratio = nested_3 ./ lossq_exp_rest(product);
-    difference = peak_bits_2 - lossq_exp_bits(product);
-    product_2 = 2 .* weight_bits;
-    exp_bits = lossq_exp_bits(larger);
-    difference_2 = peak_bits + weight_bits - exp_bits;
-    larger_2 = lossq_max(lossq_max(product_2, difference), difference_2);
     spread = NaN(size(erlangs));
     todo = true(size(erlangs));
 
     j = find(todo & log_ratio > 0);
     todo(j) = false;
-    spread(j) = lossq_mm1c_falling_spread(log_ratio(j), count(j));
+    spread(j) = lossq_mm1c_falling_spread(log_ratio(j), count(j), ratio(j));
 
     j = find(todo);
-    numerator = lossq_mm1c_falling_spread(-log_ratio(j), count(j)) .* (erlangs(j) .* erlangs(j));
-    spread(j) = numerator ./ servers_squared(j);
+    falling_spread = lossq_mm1c_falling_spread(-log_ratio(j), count(j), erlangs(j) ./ servers(j));
+    spread(j) = falling_spread .* (erlangs(j) .* erlangs(j)) ./ servers_squared(j);
 
-    shifted = lossq_shifted(spread .* (weight .* weight), product_2 - larger_2);
-    total_2 = lossq_shifted(ratio, difference - larger_2) + shifted;
+    shifted = lossq_shifted(spread .* (weight .* weight), twice_weight_bits - larger);
+    total_3 = lossq_shifted(product, peak_bits_2 - larger) + shifted;
+    power = lossq_mm1c_power(ratio, decay, count);
     part = NaN(size(erlangs));
     todo = true(size(erlangs));
 
     j = find(todo & log_ratio > 0);
     todo(j) = false;
-    product_3 = 2 .* lossq_mm1c_falling_moment_mean_waiting(log_ratio(j), count(j)) .* ...
-        (servers(j) - capacity(j));
-    total_3 = lossq_mm1c_falling_moment_variance(log_ratio(j), count(j)) .* ...
-        (count(j) .* count(j)) + product_3;
-    part(j) = total_3 + lossq_mmck_falling_moment(log_ratio(j), count(j));
+    product_2 = lossq_mm1c_falling_moment_variance(log_ratio(j), count(j)) .* ...
+        (count(j) .* count(j));
+    product_3 = 2 .* lossq_mm1c_falling_moment_mean_waiting(log_ratio(j), count(j), ratio(j));
+    falling_moment = lossq_mmck_falling_moment(log_ratio(j), count(j), ratio(j));
+    part(j) = product_2 + product_3 .* (servers(j) - capacity(j)) + falling_moment;
 
     j = find(todo);
-    product_3 = 2 .* lossq_mm1c_falling_moment_mean_waiting(-log_ratio(j), count(j));
-    total_3 = lossq_mm1c_falling_moment_variance(-log_ratio(j), count(j)) + product_3;
-    numerator = erlangs(j) .* (total_3 + lossq_mmck_falling_moment(-log_ratio(j), count(j)));
-    part(j) = numerator ./ servers(j);
+    erlangs_over_servers = erlangs(j) ./ servers(j);
+    product_2 = 2 .* lossq_mm1c_falling_moment_mean_waiting(-log_ratio(j), count(j), ...
+        erlangs_over_servers);
+    total_4 = lossq_mm1c_falling_moment_variance(-log_ratio(j), count(j)) + product_2;
+    total_5 = total_4 + lossq_mmck_falling_moment(-log_ratio(j), count(j), erlangs_over_servers);
+    part(j) = erlangs(j) .* total_5 ./ servers(j);
 
-    product_3 = part .* (total .* weight);
-    product_4 = 2 .* lossq_mmck_total_variance(erlangs, servers, capacity);
-    total_3 = product_3 + product_4 .* (weight .* weighted);
+    product_2 = part .* (total .* weight);
+    product_3 = 2 .* lossq_mmck_total_variance(erlangs, servers, capacity);
+    total_4 = product_2 + product_3 .* (weight .* weighted);
     part_2 = lossq_mmck_total_probability(erlangs, servers, capacity);
-    exp_rest = lossq_exp_rest(larger);
-    ratio_2 = (total_3 + part_2 .* (weight .* weighted_2)) ./ exp_rest;
-    numerator = total_2 + lossq_shifted(ratio_2, difference_2 - larger_2);
-    difference_3 = peak_bits - exp_bits;
-    larger_3 = lossq_max(weight_bits, difference_3);
-    shifted_2 = lossq_shifted(total ./ exp_rest, difference_3 - larger_3);
-    total_4 = shifted_2 + lossq_shifted(part_2 .* weight, weight_bits - larger_3);
-    ratio_3 = numerator ./ (total_4 .* total_4);
-    value = lossq_shifted(ratio_3, larger_2 - 2 .* larger_3) + blank;
+    product_4 = power .* (total_4 + part_2 .* (weight .* weighted_2));
+    numerator = total_3 + lossq_shifted(product_4, total_2 - larger);
+    larger_2 = lossq_max(peak_bits, weight_bits);
+    shifted_2 = lossq_shifted(power .* total, peak_bits - larger_2);
+    total_5 = shifted_2 + lossq_shifted(part_2 .* weight, weight_bits - larger_2);
+    ratio_2 = numerator ./ (total_5 .* total_5);
+    value = lossq_shifted(ratio_2, larger - 2 .* larger_2) + blank;
 end

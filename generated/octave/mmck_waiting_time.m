@@ -8,12 +8,12 @@ function value = mmck_waiting_time(erlangs, servers, capacity)
     %         Sum(j*erlangs^j/factorial(j), (j, 0, servers))))
     %     where S_2 =
     %         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
-    %         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
-    %             (1 - ρ_1)^2
+    %         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
+    %             (1 - r_1)^2
     %     where S_1 =
     %         if erlangs = servers: capacity - servers
-    %         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
-    %     where ρ_1 = erlangs/servers
+    %         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+    %     where r_1 = erlangs/servers
     %
     % Domain:
     %     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -30,23 +30,18 @@ function value = mmck_waiting_time(erlangs, servers, capacity)
 
     inside = isfinite(erlangs) & erlangs > 0 & isfinite(servers) & servers >= 1 & ...
         servers == floor(servers) & isfinite(capacity) & capacity >= servers & ...
-        capacity == floor(capacity);
+        capacity == floor(capacity) & servers <= 1e7;
     % 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
     blank = 0 ./ inside;
     erlangs = double(erlangs) + blank;
     servers = double(servers) + blank;
     capacity = double(capacity) + blank;
-    inside = inside & servers <= 1e7;
-    blank = 0 ./ inside;
-    erlangs = erlangs + blank;
-    servers = servers + blank;
-    capacity = capacity + blank;
     % Each weight comes from the one before. Its true size is weight * 2^weight_bits.
-    weight = 1 + zeros(size(erlangs));
-    weighted = 0 + zeros(size(erlangs));
-    weight_bits = 0 + zeros(size(erlangs));
-    peak_bits = 0 + zeros(size(erlangs));
-    unit = 1 + zeros(size(erlangs));
+    weight = ones(size(erlangs));
+    weighted = zeros(size(erlangs));
+    weight_bits = zeros(size(erlangs));
+    peak_bits = zeros(size(erlangs));
+    unit = ones(size(erlangs));
     for k = 1:max([0; reshape(servers, [], 1)])
         j = find(k <= servers);
         weight(j) = erlangs(j) ./ k .* weight(j);
@@ -57,20 +52,19 @@ function value = mmck_waiting_time(erlangs, servers, capacity)
             weight_bits(j) = shift + weight_bits(j);
             rise = lossq_max(weight_bits(j) - peak_bits(j), 0);
             peak_bits(j) = peak_bits(j) + rise;
-            unit(j) = lossq_shifted(1 + zeros(size(peak_bits(j))), weight_bits(j) - peak_bits(j));
+            unit(j) = lossq_shifted(ones(size(peak_bits(j))), weight_bits(j) - peak_bits(j));
             weighted(j) = lossq_shifted(weighted(j), -rise);
         end
         weighted(j) = weighted(j) + k .* (unit(j) .* weight(j));
     end
     numerator = lossq_mmck_total_variance(erlangs, servers, capacity) .* weight;
     product = lossq_mmck_total_throughput(erlangs, servers, capacity) .* weight;
-    product_2 = (capacity - servers) .* lossq_mmck_log_ratio1_logarithm(erlangs, servers);
-    larger = lossq_max(0, product_2);
-    difference = peak_bits - lossq_exp_bits(larger);
-    larger_2 = lossq_max(weight_bits, difference);
-    difference_2 = weight_bits - larger_2;
-    ratio = weighted ./ lossq_exp_rest(larger);
-    shifted = lossq_shifted(ratio, difference - larger_2);
-    ratio_2 = numerator ./ (lossq_shifted(product, difference_2) + shifted);
-    value = lossq_shifted(ratio_2, difference_2) + blank;
+    larger = lossq_max(peak_bits, weight_bits);
+    bits = weight_bits - larger;
+    ratio = servers ./ erlangs;
+    decay = lossq_max(0, lossq_mmck_log_ratio1_logarithm(erlangs, servers));
+    product_2 = lossq_mm1c_power(ratio, decay, capacity - servers) .* weighted;
+    shifted = lossq_shifted(product_2, peak_bits - larger);
+    ratio_2 = numerator ./ (lossq_shifted(product, bits) + shifted);
+    value = lossq_shifted(ratio_2, bits) + blank;
 end

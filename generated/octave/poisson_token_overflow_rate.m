@@ -48,10 +48,10 @@ function value = poisson_token_overflow_rate(refill, arrivals, capacity)
     % The dominant exponential is factored out, so the others can only decay.
     k = find(todo & z < 0);
     todo(k) = false;
-    ratio_3 = arrivals(k) .* ((arrivals(k) - refill(k)) ./ arrivals(k)) ./ (1 - exp(z(k)));
+    prefactor = arrivals(k) .* ((arrivals(k) - refill(k)) ./ arrivals(k)) ./ (1 - exp(z(k)));
     opposite = -lossq_real_part(log1p(ratio_2(k)));
     power = lossq_pow_by_log(refill(k) ./ arrivals(k), capacity(k) + 1, opposite);
-    value(k) = ratio_3 .* power;
+    value(k) = prefactor .* power;
 
     % The dominant exponential is factored out, so the others can only decay.
     k = find(todo);

@@ -27,7 +27,6 @@ function value = rbm_cdf(drift, variance, capacity, x)
     variance = double(variance) + blank;
     capacity = double(capacity) + blank;
     x = double(x) + blank;
-    z = 2 .* drift .* capacity ./ variance;
     value = blank;
     todo = inside;
 
@@ -36,17 +35,12 @@ function value = rbm_cdf(drift, variance, capacity, x)
     todo(k) = false;
     value(k) = x(k) ./ capacity(k);
 
-    % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-    k = find(todo & abs(z) < 0.25);
+    % Divided differences of exp, which do not cancel where exponents meet.
+    k = find(todo & drift >= 0);
     todo(k) = false;
-    value(k) = x(k) .* lossq_phi1(2 .* x(k) .* drift(k) ./ variance(k)) ./ ...
-        (capacity(k) .* lossq_phi1(z(k)));
-
-    % The dominant exponential is factored out, so the others can only decay.
-    k = find(todo & z >= 0);
-    todo(k) = false;
-    ratio = expm1(-2 .* x(k) .* drift(k) ./ variance(k)) ./ (exp(-z(k)) - 1);
-    value(k) = ratio .* exp(2 .* drift(k) .* (x(k) - capacity(k)) ./ variance(k));
+    denominator = capacity(k) .* lossq_phi1(-2 .* drift(k) .* capacity(k) ./ variance(k));
+    prefactor = x(k) .* lossq_phi1(-2 .* x(k) .* drift(k) ./ variance(k)) ./ denominator;
+    value(k) = prefactor .* exp(2 .* drift(k) .* (x(k) - capacity(k)) ./ variance(k));
 
     k = find(todo);
     power_minus_one = expm1(2 .* capacity(k) .* drift(k) ./ variance(k));

@@ -44,8 +44,8 @@ function value = rbm_density(drift, variance, capacity, x)
     % The dominant exponential is factored out, so the others can only decay.
     k = find(todo & z < 0);
     todo(k) = false;
-    ratio = 2 .* drift(k) ./ (variance(k) .* (exp(z(k)) - 1));
-    value(k) = ratio .* exp(2 .* x(k) .* drift(k) ./ variance(k));
+    prefactor = 2 .* drift(k) ./ (variance(k) .* (exp(z(k)) - 1));
+    value(k) = prefactor .* exp(2 .* x(k) .* drift(k) ./ variance(k));
 
     % The dominant exponential is factored out, so the others can only decay.
     k = find(todo);

@@ -27,7 +27,7 @@ function value = single_token_token_bank_loss(refill, arrivals, arrivals_scv)
     % Divided differences of exp, which do not cancel where exponents meet.
     arrivals_scv_plus_one = arrivals_scv + 1;
     product = refill .* arrivals_scv_plus_one;
-    spread = 0 + zeros(size(arrivals));
+    spread = zeros(size(arrivals));
     divided_difference = lossq_expdd(spread, spread, -2 .* arrivals ./ product);
     numerator = arrivals_scv - 1 + 4 .* arrivals ./ product .* divided_difference;
     value = numerator ./ arrivals_scv_plus_one + blank;

@@ -86,15 +86,8 @@ mm1c_empty_probability <- function(rho, capacity) {
   todo[k] <- FALSE
   value[k] <- (rho[k] - 1) / expm1((capacity[k] + 1) * log(rho[k]))
 
-  # One power serves: it decays, and is not close to 1.
-  k <- which(todo & rho < 1)
-  todo[k] <- FALSE
-  value[k] <- (rho[k] - 1) / (rho[k]^(capacity[k] + 1) - 1)
-
-  # One power serves: it decays, and is not close to 1.
   k <- which(todo)
-  power <- rho[k]^(-capacity[k])
-  value[k] <- (1 - rho[k]) / rho[k] / (power / rho[k] - 1) * power
+  value[k] <- (rho[k] - 1) / (rho[k]^(capacity[k] + 1) - 1)
 
   value
 }
@@ -135,13 +128,6 @@ mm1c_blocking_probability <- function(rho, capacity) {
   power_minus_one <- expm1((capacity[k] + 1) * log(rho[k]))
   value[k] <- (rho[k] - 1) / power_minus_one * ((power_minus_one + 1) / rho[k])
 
-  # One power serves: it decays, and is not close to 1.
-  k <- which(todo & rho < 1)
-  todo[k] <- FALSE
-  power <- rho[k]^capacity[k]
-  value[k] <- (rho[k] - 1) / (power * rho[k] - 1) * power
-
-  # One power serves: it decays, and is not close to 1.
   k <- which(todo)
   value[k] <- (1 - rho[k]) / rho[k] / (rho[k]^(-(capacity[k] + 1)) - 1)
 
@@ -295,13 +281,13 @@ mm1c_busy_period_second_moment <- function(rho, capacity) {
   phi3_minus_z <- .lossq_phi3(-z[k])
   phi2_minus_z <- 0.5 - z[k] * phi3_minus_z
   phi1_minus_z <- 1 - z[k] * phi2_minus_z
-  total <- 2 * (phi3_minus_z * exp_minus_z - (phi2_minus_z - phi3_minus_z)) + phi1_minus_z
+  total <- 2 * ((exp_minus_z + 1) * phi3_minus_z - phi2_minus_z) + phi1_minus_z
   product <- (2 * (phi1_minus_z - phi2_minus_z) + total * capacity[k]) * capacity[k]
   product_2 <- (phi1_minus_z - 4 * phi3_log_rho * exp_minus_z + product) * capacity[k]
   numerator <- 2 * phi3_log_rho * (1 - exp_minus_z) + product_2
   phi1 <- 1 + log_rho[k] * (0.5 + log_rho[k] * phi3_log_rho)
-  ratio <- numerator / (phi1 * phi1 * phi1)
-  value[k] <- ratio * rho[k]^(2 * capacity[k])
+  prefactor <- numerator / (phi1 * phi1 * phi1)
+  value[k] <- prefactor * rho[k]^(2 * capacity[k])
 
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo & z <= -2)
@@ -315,10 +301,10 @@ mm1c_busy_period_second_moment <- function(rho, capacity) {
   k <- which(todo)
   ratio <- (rho[k] - 1) / rho[k]
   exp_minus_z <- exp(-z[k])
-  total <- (2 * capacity[k] + 1) * ratio + 1 / rho[k] * exp_minus_z
-  numerator <- 2 * (1 - total * exp_minus_z)
-  ratio_2 <- numerator / (ratio * ratio * ratio)
-  value[k] <- ratio_2 * rho[k]^(2 * (capacity[k] - 1))
+  prefactor <- (2 * capacity[k] + 1) * ratio + 1 / rho[k] * exp_minus_z
+  numerator <- 2 * (1 - prefactor * exp_minus_z)
+  prefactor_2 <- numerator / (ratio * ratio * ratio)
+  value[k] <- prefactor_2 * rho[k]^(2 * (capacity[k] - 1))
 
   value
 }
@@ -361,21 +347,19 @@ mm1c_overflow_scv <- function(rho, capacity) {
   k <- which(todo & abs(z) < 2)
   todo[k] <- FALSE
   capacity_plus_one <- capacity[k] + 1
-  phi3_z <- .lossq_phi3(z[k])
-  phi2_z <- 0.5 + z[k] * phi3_z
-  phi1_z <- 1 + z[k] * phi2_z
-  product <- 2 * phi2_z
-  phi1_z_minus_product <- phi1_z - product
+  product <- capacity_plus_one * capacity_plus_one
   exp_z <- exp(z[k])
-  product_2 <- 2 * (phi1_z + (exp_z - 3) * phi2_z)
-  product_3 <- (product_2 + 2 * phi1_z_minus_product * capacity[k]) * capacity[k]
-  total <- phi1_z_minus_product + (product + phi1_z) * exp_z + product_3
-  product_4 <- capacity_plus_one * capacity_plus_one
-  total_2 <- total + 4 * product_4 * (exp_z + 1) * phi3_z
+  exp_z_plus_one <- exp_z + 1
+  phi3_z <- .lossq_phi3(z[k])
+  product_2 <- 2 * (product * capacity_plus_one) * exp_z_plus_one * phi3_z
   phi3_log_rho <- .lossq_phi3(log_rho[k])
-  product_5 <- 2 * ((4 * capacity_plus_one - exp_z) * exp_z + 1) * phi3_log_rho
-  numerator <- capacity_plus_one * total_2 - product_5
-  product_6 <- 2 * product_4 * (1 + log_rho[k] * (0.5 + log_rho[k] * phi3_log_rho))
+  product_3 <- phi3_log_rho * ((4 * capacity_plus_one - exp_z) * exp_z + 1)
+  phi2_z <- 0.5 + z[k] * phi3_z
+  product_4 <- product * (2 * capacity[k] + 1 - exp_z) * phi2_z
+  product_5 <- capacity_plus_one * (exp_z_plus_one + (2 * capacity[k] + 2) * capacity[k])
+  phi1_z <- 1 + z[k] * phi2_z
+  numerator <- 2 * (product_2 - (product_3 + product_4)) + product_5 * phi1_z
+  product_6 <- 2 * product * (1 + log_rho[k] * (0.5 + log_rho[k] * phi3_log_rho))
   value[k] <- numerator / (product_6 * (phi1_z * phi1_z))
 
   # The dominant exponential is factored out, so the others can only decay.
@@ -384,8 +368,8 @@ mm1c_overflow_scv <- function(rho, capacity) {
   rho_plus_one <- rho[k] + 1
   one_minus_rho <- 1 - rho[k]
   exp_z <- exp(z[k])
-  total <- 4 * one_minus_rho * (capacity[k] + 1) + rho_plus_one * exp_z
-  numerator <- rho_plus_one - total * exp_z
+  prefactor <- 4 * one_minus_rho * (capacity[k] + 1) + rho_plus_one * exp_z
+  numerator <- rho_plus_one - prefactor * exp_z
   one_minus_exp_z <- 1 - exp_z
   value[k] <- numerator / (one_minus_rho * (one_minus_exp_z * one_minus_exp_z))
 
@@ -394,8 +378,8 @@ mm1c_overflow_scv <- function(rho, capacity) {
   total <- 1 / rho[k] + 1
   ratio <- (rho[k] - 1) / rho[k]
   exp_minus_z <- exp(-z[k])
-  total_2 <- 4 * (capacity[k] + 1) * ratio + total * exp_minus_z
-  numerator <- total - total_2 * exp_minus_z
+  prefactor <- 4 * (capacity[k] + 1) * ratio + total * exp_minus_z
+  numerator <- total - prefactor * exp_minus_z
   one_minus_exp_minus_z <- 1 - exp_minus_z
   value[k] <- numerator / (ratio * (one_minus_exp_minus_z * one_minus_exp_minus_z))
 
@@ -431,10 +415,11 @@ mm1c_variance <- function(rho, capacity) {
 
   k <- which(todo & decay > 0)
   todo[k] <- FALSE
-  spread[k] <- .lossq_mm1c_falling_spread(decay[k], count[k])
+  ratio <- 1 / rho[k]
+  spread[k] <- .lossq_mm1c_falling_spread(decay[k], count[k], ratio)
 
   k <- which(todo)
-  spread[k] <- .lossq_mm1c_falling_spread(-decay[k], count[k])
+  spread[k] <- .lossq_mm1c_falling_spread(-decay[k], count[k], rho[k])
 
   total <- rep(NaN, length(rho))
   todo <- rep(TRUE, length(rho))
@@ -521,9 +506,11 @@ mm1c_mean_waiting <- function(rho, capacity) {
   blank <- ifelse(inside, 0, NaN)
   rho <- rho + blank
   capacity <- capacity + blank
-  power <- exp(-pmax(0, capacity * log(rho)))
+  ratio <- 1 / rho
+  decay <- pmax(0, log(rho))
+  power <- .lossq_mm1c_power(ratio, decay, capacity)
   .lossq_mm1c_total_mean_waiting(rho, capacity) /
-    (.lossq_mm1c_total_throughput(rho, capacity) + power) + blank
+    (power + .lossq_mm1c_total_throughput(rho, capacity)) + blank
 }
 
 # Mean stay of an admitted arrival.
@@ -555,10 +542,11 @@ mm1c_response_time <- function(rho, capacity) {
   k <- which(todo & decay > 0)
   todo[k] <- FALSE
   product <- .lossq_mm1c_falling_moment_variance(decay[k], capacity[k]) * capacity[k]
-  total[k] <- product - .lossq_mm1c_falling_moment_mean_waiting(decay[k], capacity[k])
+  ratio <- 1 / rho[k]
+  total[k] <- product - .lossq_mm1c_falling_moment_mean_waiting(decay[k], capacity[k], ratio)
 
   k <- which(todo)
-  falling_moment <- .lossq_mm1c_falling_moment_mean_waiting(-decay[k], capacity[k])
+  falling_moment <- .lossq_mm1c_falling_moment_mean_waiting(-decay[k], capacity[k], rho[k])
   total[k] <- rho[k] * (.lossq_mm1c_falling_moment_variance(-decay[k], capacity[k]) +
     falling_moment)
 
@@ -599,14 +587,14 @@ mm1c_waiting_time <- function(rho, capacity) {
 # Stationary probability of a state.
 #
 # Formula:
-#     Piecewise((erlangs^n/factorial(n), n <= servers), (erlangs^servers*ρ_1^(n - servers) /
-#         factorial(servers), True)) / G
+#     if n <= servers: erlangs^n/(G*factorial(n))
+#     otherwise: erlangs^servers*r_1^(n - servers) / (G*factorial(servers))
 #     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
 #         servers))
 #     where S_1 =
 #         if erlangs = servers: capacity - servers
-#         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
-#     where ρ_1 = erlangs/servers
+#         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+#     where r_1 = erlangs/servers
 #
 # Domain:
 #     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -624,19 +612,19 @@ mm1c_waiting_time <- function(rho, capacity) {
 mmck_probability <- function(erlangs, servers, capacity, n) {
   inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers >= 1 &
     servers == floor(servers) & is.finite(capacity) & capacity >= servers &
-    capacity == floor(capacity) & is.finite(n) & n >= 0 & n <= capacity & n == floor(n)
+    capacity == floor(capacity) & is.finite(n) & n >= 0 & n <= capacity & n == floor(n) & n <= 1e7 &
+    servers <= 1e7
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
   blank <- ifelse(inside, 0, NaN)
   erlangs <- erlangs + blank
   servers <- servers + blank
   capacity <- capacity + blank
   n <- n + blank
-  inside <- inside & n <= 1e7 & servers <= 1e7
-  blank <- ifelse(inside, 0, NaN)
-  erlangs <- erlangs + blank
-  servers <- servers + blank
-  capacity <- capacity + blank
-  n <- n + blank
+  length <- n - servers
+  ratio <- servers / erlangs
+  log_ratio <- .lossq_mmck_log_ratio1_logarithm(erlangs, servers)
+  decay <- pmax(0, log_ratio)
+  power <- .lossq_mm1c_power(ratio, decay, capacity - servers)
   # Each weight comes from the one before. Its true size is weight * 2^weight_bits.
   weight <- rep_len(1, length(erlangs))
   total <- rep_len(1, length(erlangs))
@@ -658,19 +646,15 @@ mmck_probability <- function(erlangs, servers, capacity, n) {
     }
     total[j] <- total[j] + unit[j] * weight[j]
   }
-  log_ratio <- .lossq_mmck_log_ratio1_logarithm(erlangs, servers)
-  larger <- pmax(0, (capacity - servers) * log_ratio)
-  exp_rest <- .lossq_exp_rest(larger)
-  exp_bits <- .lossq_exp_bits(larger)
-  difference <- peak_bits - exp_bits
-  larger_2 <- pmax(weight_bits, difference)
-  shifted <- .lossq_shifted(total / exp_rest, difference - larger_2)
+  larger <- pmax(peak_bits, weight_bits)
+  shifted <- .lossq_shifted(power * total, peak_bits - larger)
   product <- .lossq_mmck_total_probability(erlangs, servers, capacity) * weight
-  total_2 <- shifted + .lossq_shifted(product, weight_bits - larger_2)
+  bits <- weight_bits - larger
+  total_2 <- shifted + .lossq_shifted(product, bits)
   value <- blank
   todo <- inside
 
-  j <- which(todo & n <= servers)
+  j <- which(todo & length <= 0)
   todo[j] <- FALSE
   # Each weight comes from the one before. Its true size is weight * 2^weight_bits.
   weight_2 <- rep_len(1, length(erlangs[j]))
@@ -685,22 +669,12 @@ mmck_probability <- function(erlangs, servers, capacity, n) {
       weight_bits_2[i] <- shift + weight_bits_2[i]
     }
   }
-  difference_2 <- weight_bits_2 - exp_bits[j] - larger_2[j]
-  value[j] <- .lossq_shifted(weight_2 / (total_2[j] * exp_rest[j]), difference_2)
+  value[j] <- .lossq_shifted(power[j] * weight_2 / total_2[j], weight_bits_2 - larger[j])
 
   j <- which(todo)
-  depth <- rep(NaN, length(erlangs[j]))
-  todo2 <- rep(TRUE, length(erlangs[j]))
-
-  i <- which(todo2 & log_ratio[j] > 0)
-  todo2[i] <- FALSE
-  depth[i] <- log_ratio[j[i]] * (capacity[j[i]] - n[j[i]])
-
-  i <- which(todo2)
-  depth[i] <- log_ratio[j[i]] * (servers[j[i]] - n[j[i]])
-
-  difference_2 <- weight_bits[j] - .lossq_exp_bits(depth) - larger_2[j]
-  value[j] <- .lossq_shifted(weight[j] / (total_2[j] * .lossq_exp_rest(depth)), difference_2)
+  part <- .lossq_mm1c_power(erlangs[j] / servers[j], pmax(0, -log_ratio[j]), length[j])
+  numerator <- .lossq_mm1c_power(ratio[j], decay[j], capacity[j] - n[j]) * part * weight[j]
+  value[j] <- .lossq_shifted(numerator / total_2[j], bits[j])
 
   value
 }
@@ -713,8 +687,8 @@ mmck_probability <- function(erlangs, servers, capacity, n) {
 #         servers))
 #     where S_1 =
 #         if erlangs = servers: capacity - servers
-#         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
-#     where ρ_1 = erlangs/servers
+#         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+#     where r_1 = erlangs/servers
 #
 # Domain:
 #     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -731,17 +705,15 @@ mmck_probability <- function(erlangs, servers, capacity, n) {
 mmck_empty_probability <- function(erlangs, servers, capacity) {
   inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers >= 1 &
     servers == floor(servers) & is.finite(capacity) & capacity >= servers &
-    capacity == floor(capacity)
+    capacity == floor(capacity) & servers <= 1e7
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
   blank <- ifelse(inside, 0, NaN)
   erlangs <- erlangs + blank
   servers <- servers + blank
   capacity <- capacity + blank
-  inside <- inside & servers <= 1e7
-  blank <- ifelse(inside, 0, NaN)
-  erlangs <- erlangs + blank
-  servers <- servers + blank
-  capacity <- capacity + blank
+  ratio <- servers / erlangs
+  decay <- pmax(0, .lossq_mmck_log_ratio1_logarithm(erlangs, servers))
+  power <- .lossq_mm1c_power(ratio, decay, capacity - servers)
   # Each weight comes from the one before. Its true size is weight * 2^weight_bits.
   weight <- rep_len(1, length(erlangs))
   total <- rep_len(1, length(erlangs))
@@ -763,28 +735,23 @@ mmck_empty_probability <- function(erlangs, servers, capacity) {
     }
     total[j] <- total[j] + unit[j] * weight[j]
   }
-  product <- (capacity - servers) * .lossq_mmck_log_ratio1_logarithm(erlangs, servers)
-  larger <- pmax(0, product)
-  exp_rest <- .lossq_exp_rest(larger)
-  exp_bits <- .lossq_exp_bits(larger)
-  difference <- peak_bits - exp_bits
-  larger_2 <- pmax(weight_bits, difference)
-  shifted <- .lossq_shifted(total / exp_rest, difference - larger_2)
-  product_2 <- .lossq_mmck_total_probability(erlangs, servers, capacity) * weight
-  denominator <- (shifted + .lossq_shifted(product_2, weight_bits - larger_2)) * exp_rest
-  .lossq_shifted(1 / denominator, -(exp_bits + larger_2)) + blank
+  larger <- pmax(peak_bits, weight_bits)
+  shifted <- .lossq_shifted(power * total, peak_bits - larger)
+  product <- .lossq_mmck_total_probability(erlangs, servers, capacity) * weight
+  ratio_2 <- power / (shifted + .lossq_shifted(product, weight_bits - larger))
+  .lossq_shifted(ratio_2, -larger) + blank
 }
 
 # Probability of the top state.
 #
 # Formula:
-#     erlangs^servers*ρ_1^(capacity - servers) / (G*factorial(servers))
+#     erlangs^servers*r_1^(capacity - servers) / (G*factorial(servers))
 #     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
 #         servers))
 #     where S_1 =
 #         if erlangs = servers: capacity - servers
-#         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
-#     where ρ_1 = erlangs/servers
+#         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+#     where r_1 = erlangs/servers
 #
 # Domain:
 #     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -801,13 +768,8 @@ mmck_empty_probability <- function(erlangs, servers, capacity) {
 mmck_full_probability <- function(erlangs, servers, capacity) {
   inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers >= 1 &
     servers == floor(servers) & is.finite(capacity) & capacity >= servers &
-    capacity == floor(capacity)
+    capacity == floor(capacity) & servers <= 1e7
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
-  blank <- ifelse(inside, 0, NaN)
-  erlangs <- erlangs + blank
-  servers <- servers + blank
-  capacity <- capacity + blank
-  inside <- inside & servers <= 1e7
   blank <- ifelse(inside, 0, NaN)
   erlangs <- erlangs + blank
   servers <- servers + blank
@@ -818,13 +780,13 @@ mmck_full_probability <- function(erlangs, servers, capacity) {
 # Share of the arrivals that are lost.
 #
 # Formula:
-#     erlangs^servers*ρ_1^(capacity - servers) / (G*factorial(servers))
+#     erlangs^servers*r_1^(capacity - servers) / (G*factorial(servers))
 #     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
 #         servers))
 #     where S_1 =
 #         if erlangs = servers: capacity - servers
-#         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
-#     where ρ_1 = erlangs/servers
+#         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+#     where r_1 = erlangs/servers
 #
 # Domain:
 #     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -841,13 +803,8 @@ mmck_full_probability <- function(erlangs, servers, capacity) {
 mmck_blocking_probability <- function(erlangs, servers, capacity) {
   inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers >= 1 &
     servers == floor(servers) & is.finite(capacity) & capacity >= servers &
-    capacity == floor(capacity)
+    capacity == floor(capacity) & servers <= 1e7
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
-  blank <- ifelse(inside, 0, NaN)
-  erlangs <- erlangs + blank
-  servers <- servers + blank
-  capacity <- capacity + blank
-  inside <- inside & servers <= 1e7
   blank <- ifelse(inside, 0, NaN)
   erlangs <- erlangs + blank
   servers <- servers + blank
@@ -864,8 +821,8 @@ mmck_blocking_probability <- function(erlangs, servers, capacity) {
 #         servers))
 #     where S_1 =
 #         if erlangs = servers: capacity - servers
-#         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
-#     where ρ_1 = erlangs/servers
+#         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+#     where r_1 = erlangs/servers
 #
 # Domain:
 #     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -882,13 +839,8 @@ mmck_blocking_probability <- function(erlangs, servers, capacity) {
 mmck_throughput <- function(erlangs, servers, capacity) {
   inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers >= 1 &
     servers == floor(servers) & is.finite(capacity) & capacity >= servers &
-    capacity == floor(capacity)
+    capacity == floor(capacity) & servers <= 1e7
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
-  blank <- ifelse(inside, 0, NaN)
-  erlangs <- erlangs + blank
-  servers <- servers + blank
-  capacity <- capacity + blank
-  inside <- inside & servers <= 1e7
   blank <- ifelse(inside, 0, NaN)
   erlangs <- erlangs + blank
   servers <- servers + blank
@@ -918,18 +870,17 @@ mmck_throughput <- function(erlangs, servers, capacity) {
     total[j] <- total[j] + unit[j] * weight[j]
   }
   product <- .lossq_mmck_total_throughput(erlangs, servers, capacity) * weight
-  product_2 <- (capacity - servers) * .lossq_mmck_log_ratio1_logarithm(erlangs, servers)
-  larger <- pmax(0, product_2)
-  difference <- peak_bits - .lossq_exp_bits(larger)
-  larger_2 <- pmax(weight_bits, difference)
-  difference_2 <- weight_bits - larger_2
-  exp_rest <- .lossq_exp_rest(larger)
-  difference_3 <- difference - larger_2
-  shifted <- .lossq_shifted(weighted / exp_rest, difference_3)
-  numerator <- .lossq_shifted(product, difference_2) + shifted
-  shifted_2 <- .lossq_shifted(total / exp_rest, difference_3)
-  product_3 <- .lossq_mmck_total_probability(erlangs, servers, capacity) * weight
-  numerator / (shifted_2 + .lossq_shifted(product_3, difference_2)) + blank
+  larger <- pmax(peak_bits, weight_bits)
+  bits <- weight_bits - larger
+  ratio <- servers / erlangs
+  decay <- pmax(0, .lossq_mmck_log_ratio1_logarithm(erlangs, servers))
+  power <- .lossq_mm1c_power(ratio, decay, capacity - servers)
+  peak_bits_minus_larger <- peak_bits - larger
+  shifted <- .lossq_shifted(power * weighted, peak_bits_minus_larger)
+  numerator <- .lossq_shifted(product, bits) + shifted
+  shifted_2 <- .lossq_shifted(power * total, peak_bits_minus_larger)
+  product_2 <- .lossq_mmck_total_probability(erlangs, servers, capacity) * weight
+  numerator / (shifted_2 + .lossq_shifted(product_2, bits)) + blank
 }
 
 # Mean number present.
@@ -941,12 +892,12 @@ mmck_throughput <- function(erlangs, servers, capacity) {
 #         servers))
 #     where S_2 =
 #         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
-#         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
-#             (1 - ρ_1)^2
+#         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
+#             (1 - r_1)^2
 #     where S_1 =
 #         if erlangs = servers: capacity - servers
-#         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
-#     where ρ_1 = erlangs/servers
+#         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+#     where r_1 = erlangs/servers
 #
 # Domain:
 #     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -963,13 +914,8 @@ mmck_throughput <- function(erlangs, servers, capacity) {
 mmck_mean <- function(erlangs, servers, capacity) {
   inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers >= 1 &
     servers == floor(servers) & is.finite(capacity) & capacity >= servers &
-    capacity == floor(capacity)
+    capacity == floor(capacity) & servers <= 1e7
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
-  blank <- ifelse(inside, 0, NaN)
-  erlangs <- erlangs + blank
-  servers <- servers + blank
-  capacity <- capacity + blank
-  inside <- inside & servers <= 1e7
   blank <- ifelse(inside, 0, NaN)
   erlangs <- erlangs + blank
   servers <- servers + blank
@@ -999,18 +945,17 @@ mmck_mean <- function(erlangs, servers, capacity) {
     total[j] <- total[j] + unit[j] * weight[j]
   }
   product <- .lossq_mmck_total_mean(erlangs, servers, capacity) * weight
-  product_2 <- (capacity - servers) * .lossq_mmck_log_ratio1_logarithm(erlangs, servers)
-  larger <- pmax(0, product_2)
-  difference <- peak_bits - .lossq_exp_bits(larger)
-  larger_2 <- pmax(weight_bits, difference)
-  difference_2 <- weight_bits - larger_2
-  exp_rest <- .lossq_exp_rest(larger)
-  difference_3 <- difference - larger_2
-  shifted <- .lossq_shifted(weighted / exp_rest, difference_3)
-  numerator <- .lossq_shifted(product, difference_2) + shifted
-  shifted_2 <- .lossq_shifted(total / exp_rest, difference_3)
-  product_3 <- .lossq_mmck_total_probability(erlangs, servers, capacity) * weight
-  numerator / (shifted_2 + .lossq_shifted(product_3, difference_2)) + blank
+  larger <- pmax(peak_bits, weight_bits)
+  bits <- weight_bits - larger
+  ratio <- servers / erlangs
+  decay <- pmax(0, .lossq_mmck_log_ratio1_logarithm(erlangs, servers))
+  power <- .lossq_mm1c_power(ratio, decay, capacity - servers)
+  peak_bits_minus_larger <- peak_bits - larger
+  shifted <- .lossq_shifted(power * weighted, peak_bits_minus_larger)
+  numerator <- .lossq_shifted(product, bits) + shifted
+  shifted_2 <- .lossq_shifted(power * total, peak_bits_minus_larger)
+  product_2 <- .lossq_mmck_total_probability(erlangs, servers, capacity) * weight
+  numerator / (shifted_2 + .lossq_shifted(product_2, bits)) + blank
 }
 
 # Variance of the number present.
@@ -1025,16 +970,16 @@ mmck_mean <- function(erlangs, servers, capacity) {
 #     where S_3 =
 #         if erlangs = servers: (capacity - servers)*(capacity - servers + 1)*(2*capacity -
 #             2*servers + 1) / 6
-#         otherwise: ρ_1*(1 + ρ_1 - (1 + 2*(capacity - servers)*(1 - ρ_1) + (capacity -
-#             servers)^2*(1 - ρ_1)^2 + ρ_1)*ρ_1^(capacity - servers)) / (1 - ρ_1)^3
+#         otherwise: r_1*(1 + r_1 - (1 + 2*(capacity - servers)*(1 - r_1) + (capacity -
+#             servers)^2*(1 - r_1)^2 + r_1)*r_1^(capacity - servers)) / (1 - r_1)^3
 #     where S_2 =
 #         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
-#         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
-#             (1 - ρ_1)^2
+#         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
+#             (1 - r_1)^2
 #     where S_1 =
 #         if erlangs = servers: capacity - servers
-#         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
-#     where ρ_1 = erlangs/servers
+#         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+#     where r_1 = erlangs/servers
 #
 # Domain:
 #     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -1051,17 +996,16 @@ mmck_mean <- function(erlangs, servers, capacity) {
 mmck_variance <- function(erlangs, servers, capacity) {
   inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers >= 1 &
     servers == floor(servers) & is.finite(capacity) & capacity >= servers &
-    capacity == floor(capacity)
+    capacity == floor(capacity) & servers <= 1e7
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
   blank <- ifelse(inside, 0, NaN)
   erlangs <- erlangs + blank
   servers <- servers + blank
   capacity <- capacity + blank
-  inside <- inside & servers <= 1e7
-  blank <- ifelse(inside, 0, NaN)
-  erlangs <- erlangs + blank
-  servers <- servers + blank
-  capacity <- capacity + blank
+  ratio <- servers / erlangs
+  log_ratio <- .lossq_mmck_log_ratio1_logarithm(erlangs, servers)
+  decay <- pmax(0, log_ratio)
+  length <- 2 * capacity - 2 * servers
   servers_squared <- servers * servers
   # Each weight comes from the one before. Its true size is weight * 2^weight_bits.
   weight <- rep_len(1, length(erlangs))
@@ -1089,11 +1033,11 @@ mmck_variance <- function(erlangs, servers, capacity) {
       rise <- pmax(weight_bits[j] - peak_bits[j], 0)
       peak_bits[j] <- peak_bits[j] + rise
       unit[j] <- .lossq_shifted(rep_len(1, length(peak_bits[j])), weight_bits[j] - peak_bits[j])
-      difference <- peak_bits[j] + weight_bits[j] - peak_bits_2[j]
-      rise_2 <- pmax(difference, 0)
+      bits <- peak_bits[j] + weight_bits[j] - peak_bits_2[j]
+      rise_2 <- pmax(bits, 0)
       peak_bits_2[j] <- peak_bits_2[j] + rise_2
-      difference_2 <- peak_bits[j] + weight_bits[j] - peak_bits_2[j]
-      unit_2[j] <- .lossq_shifted(rep_len(1, length(peak_bits_2[j])), difference_2)
+      difference <- peak_bits[j] + weight_bits[j] - peak_bits_2[j]
+      unit_2[j] <- .lossq_shifted(rep_len(1, length(peak_bits_2[j])), difference)
       weighted[j] <- .lossq_shifted(weighted[j], -rise)
       weighted_2[j] <- .lossq_shifted(weighted_2[j], -rise)
       total[j] <- .lossq_shifted(total[j], -rise)
@@ -1107,59 +1051,54 @@ mmck_variance <- function(erlangs, servers, capacity) {
     total[j] <- total[j] + unit[j] * weight[j]
     nested_3[j] <- nested_3[j] + nested_2[j] * unit_2[j] * weight[j]
   }
+  product <- .lossq_mm1c_power(ratio, decay, length) * nested_3
+  twice_weight_bits <- 2 * weight_bits
+  total_2 <- peak_bits + weight_bits
+  larger <- pmax(pmax(peak_bits_2, twice_weight_bits), total_2)
   count <- capacity - servers
-  log_ratio <- .lossq_mmck_log_ratio1_logarithm(erlangs, servers)
-  larger <- pmax(0, count * log_ratio)
-  product <- 2 * larger
-  ratio <- nested_3 / .lossq_exp_rest(product)
-  difference <- peak_bits_2 - .lossq_exp_bits(product)
-  product_2 <- 2 * weight_bits
-  exp_bits <- .lossq_exp_bits(larger)
-  difference_2 <- peak_bits + weight_bits - exp_bits
-  larger_2 <- pmax(pmax(product_2, difference), difference_2)
   spread <- rep(NaN, length(erlangs))
   todo <- rep(TRUE, length(erlangs))
 
   j <- which(todo & log_ratio > 0)
   todo[j] <- FALSE
-  spread[j] <- .lossq_mm1c_falling_spread(log_ratio[j], count[j])
+  spread[j] <- .lossq_mm1c_falling_spread(log_ratio[j], count[j], ratio[j])
 
   j <- which(todo)
-  numerator <- .lossq_mm1c_falling_spread(-log_ratio[j], count[j]) * (erlangs[j] * erlangs[j])
-  spread[j] <- numerator / servers_squared[j]
+  falling_spread <- .lossq_mm1c_falling_spread(-log_ratio[j], count[j], erlangs[j] / servers[j])
+  spread[j] <- falling_spread * (erlangs[j] * erlangs[j]) / servers_squared[j]
 
-  shifted <- .lossq_shifted(spread * (weight * weight), product_2 - larger_2)
-  total_2 <- .lossq_shifted(ratio, difference - larger_2) + shifted
+  shifted <- .lossq_shifted(spread * (weight * weight), twice_weight_bits - larger)
+  total_3 <- .lossq_shifted(product, peak_bits_2 - larger) + shifted
+  power <- .lossq_mm1c_power(ratio, decay, count)
   part <- rep(NaN, length(erlangs))
   todo <- rep(TRUE, length(erlangs))
 
   j <- which(todo & log_ratio > 0)
   todo[j] <- FALSE
-  product_3 <- 2 * .lossq_mm1c_falling_moment_mean_waiting(log_ratio[j], count[j]) *
-    (servers[j] - capacity[j])
-  total_3 <- .lossq_mm1c_falling_moment_variance(log_ratio[j], count[j]) * (count[j] * count[j]) +
-    product_3
-  part[j] <- total_3 + .lossq_mmck_falling_moment(log_ratio[j], count[j])
+  product_2 <- .lossq_mm1c_falling_moment_variance(log_ratio[j], count[j]) * (count[j] * count[j])
+  product_3 <- 2 * .lossq_mm1c_falling_moment_mean_waiting(log_ratio[j], count[j], ratio[j])
+  falling_moment <- .lossq_mmck_falling_moment(log_ratio[j], count[j], ratio[j])
+  part[j] <- product_2 + product_3 * (servers[j] - capacity[j]) + falling_moment
 
   j <- which(todo)
-  product_3 <- 2 * .lossq_mm1c_falling_moment_mean_waiting(-log_ratio[j], count[j])
-  total_3 <- .lossq_mm1c_falling_moment_variance(-log_ratio[j], count[j]) + product_3
-  numerator <- erlangs[j] * (total_3 + .lossq_mmck_falling_moment(-log_ratio[j], count[j]))
-  part[j] <- numerator / servers[j]
+  erlangs_over_servers <- erlangs[j] / servers[j]
+  product_2 <- 2 * .lossq_mm1c_falling_moment_mean_waiting(-log_ratio[j], count[j],
+    erlangs_over_servers)
+  total_4 <- .lossq_mm1c_falling_moment_variance(-log_ratio[j], count[j]) + product_2
+  total_5 <- total_4 + .lossq_mmck_falling_moment(-log_ratio[j], count[j], erlangs_over_servers)
+  part[j] <- erlangs[j] * total_5 / servers[j]
 
-  product_3 <- part * (total * weight)
-  product_4 <- 2 * .lossq_mmck_total_variance(erlangs, servers, capacity)
-  total_3 <- product_3 + product_4 * (weight * weighted)
+  product_2 <- part * (total * weight)
+  product_3 <- 2 * .lossq_mmck_total_variance(erlangs, servers, capacity)
+  total_4 <- product_2 + product_3 * (weight * weighted)
   part_2 <- .lossq_mmck_total_probability(erlangs, servers, capacity)
-  exp_rest <- .lossq_exp_rest(larger)
-  ratio_2 <- (total_3 + part_2 * (weight * weighted_2)) / exp_rest
-  numerator <- total_2 + .lossq_shifted(ratio_2, difference_2 - larger_2)
-  difference_3 <- peak_bits - exp_bits
-  larger_3 <- pmax(weight_bits, difference_3)
-  shifted_2 <- .lossq_shifted(total / exp_rest, difference_3 - larger_3)
-  total_4 <- shifted_2 + .lossq_shifted(part_2 * weight, weight_bits - larger_3)
-  ratio_3 <- numerator / (total_4 * total_4)
-  .lossq_shifted(ratio_3, larger_2 - 2 * larger_3) + blank
+  product_4 <- power * (total_4 + part_2 * (weight * weighted_2))
+  numerator <- total_3 + .lossq_shifted(product_4, total_2 - larger)
+  larger_2 <- pmax(peak_bits, weight_bits)
+  shifted_2 <- .lossq_shifted(power * total, peak_bits - larger_2)
+  total_5 <- shifted_2 + .lossq_shifted(part_2 * weight, weight_bits - larger_2)
+  ratio_2 <- numerator / (total_5 * total_5)
+  .lossq_shifted(ratio_2, larger - 2 * larger_2) + blank
 }
 
 # Mean stay of an admitted arrival.
@@ -1171,12 +1110,12 @@ mmck_variance <- function(erlangs, servers, capacity) {
 #         0, servers)))
 #     where S_2 =
 #         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
-#         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
-#             (1 - ρ_1)^2
+#         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
+#             (1 - r_1)^2
 #     where S_1 =
 #         if erlangs = servers: capacity - servers
-#         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
-#     where ρ_1 = erlangs/servers
+#         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+#     where r_1 = erlangs/servers
 #
 # Domain:
 #     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -1193,13 +1132,8 @@ mmck_variance <- function(erlangs, servers, capacity) {
 mmck_response_time <- function(erlangs, servers, capacity) {
   inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers >= 1 &
     servers == floor(servers) & is.finite(capacity) & capacity >= servers &
-    capacity == floor(capacity)
+    capacity == floor(capacity) & servers <= 1e7
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
-  blank <- ifelse(inside, 0, NaN)
-  erlangs <- erlangs + blank
-  servers <- servers + blank
-  capacity <- capacity + blank
-  inside <- inside & servers <= 1e7
   blank <- ifelse(inside, 0, NaN)
   erlangs <- erlangs + blank
   servers <- servers + blank
@@ -1226,16 +1160,15 @@ mmck_response_time <- function(erlangs, servers, capacity) {
     weighted[j] <- weighted[j] + k * (unit[j] * weight[j])
   }
   product <- .lossq_mmck_total_mean(erlangs, servers, capacity) * weight
-  product_2 <- (capacity - servers) * .lossq_mmck_log_ratio1_logarithm(erlangs, servers)
-  larger <- pmax(0, product_2)
-  difference <- peak_bits - .lossq_exp_bits(larger)
-  larger_2 <- pmax(weight_bits, difference)
-  difference_2 <- weight_bits - larger_2
-  ratio <- weighted / .lossq_exp_rest(larger)
-  shifted <- .lossq_shifted(ratio, difference - larger_2)
-  numerator <- .lossq_shifted(product, difference_2) + shifted
+  larger <- pmax(peak_bits, weight_bits)
+  bits <- weight_bits - larger
+  ratio <- servers / erlangs
+  decay <- pmax(0, .lossq_mmck_log_ratio1_logarithm(erlangs, servers))
+  product_2 <- .lossq_mm1c_power(ratio, decay, capacity - servers) * weighted
+  shifted <- .lossq_shifted(product_2, peak_bits - larger)
+  numerator <- .lossq_shifted(product, bits) + shifted
   product_3 <- .lossq_mmck_total_throughput(erlangs, servers, capacity) * weight
-  numerator / (.lossq_shifted(product_3, difference_2) + shifted) + blank
+  numerator / (.lossq_shifted(product_3, bits) + shifted) + blank
 }
 
 # Mean busy period.
@@ -1245,8 +1178,8 @@ mmck_response_time <- function(erlangs, servers, capacity) {
 #         / erlangs
 #     where S_1 =
 #         if erlangs = servers: capacity - servers
-#         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
-#     where ρ_1 = erlangs/servers
+#         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+#     where r_1 = erlangs/servers
 #
 # Domain:
 #     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -1263,17 +1196,15 @@ mmck_response_time <- function(erlangs, servers, capacity) {
 mmck_busy_period_mean <- function(erlangs, servers, capacity) {
   inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers >= 1 &
     servers == floor(servers) & is.finite(capacity) & capacity >= servers &
-    capacity == floor(capacity)
+    capacity == floor(capacity) & servers <= 1e7
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
   blank <- ifelse(inside, 0, NaN)
   erlangs <- erlangs + blank
   servers <- servers + blank
   capacity <- capacity + blank
-  inside <- inside & servers <= 1e7
-  blank <- ifelse(inside, 0, NaN)
-  erlangs <- erlangs + blank
-  servers <- servers + blank
-  capacity <- capacity + blank
+  ratio <- servers / erlangs
+  decay <- pmax(0, .lossq_mmck_log_ratio1_logarithm(erlangs, servers))
+  ratio_2 <- .lossq_mm1c_power(ratio, decay, capacity - servers) / erlangs
   # Each weight comes from the one before. Its true size is weight * 2^weight_bits.
   weight <- rep_len(1, length(erlangs))
   total <- rep_len(0, length(erlangs))
@@ -1295,21 +1226,21 @@ mmck_busy_period_mean <- function(erlangs, servers, capacity) {
     }
     total[j] <- total[j] + unit[j] * weight[j]
   }
-  product <- (capacity - servers) * .lossq_mmck_log_ratio1_logarithm(erlangs, servers)
-  larger <- pmax(0, product)
-  total_2 <- weight_bits + .lossq_exp_bits(larger)
-  larger_2 <- pmax(peak_bits, total_2)
-  shifted <- .lossq_shifted(total / erlangs, peak_bits - larger_2)
-  ratio <- .lossq_mmck_total_probability(erlangs, servers, capacity) / erlangs
-  product_2 <- ratio * (weight * .lossq_exp_rest(larger))
-  total_3 <- shifted + .lossq_shifted(product_2, total_2 - larger_2)
-  .lossq_shifted(total_3, larger_2) + blank
+  larger <- pmax(peak_bits, weight_bits)
+  shifted <- .lossq_shifted(ratio_2 * total, peak_bits - larger)
+  product <- .lossq_mmck_total_probability(erlangs, servers, capacity) / erlangs * weight
+  total_2 <- shifted + .lossq_shifted(product, weight_bits - larger)
+  dividend <- .lossq_shifted(total_2, larger)
+  part <- capacity / 2 - servers / 2
+  divisor <- .lossq_mm1c_power(ratio, decay, part)
+  divided <- dividend / divisor
+  divided / divisor + blank
 }
 
 # Squared coefficient of variation of the time between lost arrivals.
 #
 # Formula:
-#     1 + 2*R*erlangs*erlangs^servers*ρ_1^(capacity - servers) / (G^2*factorial(servers))
+#     1 + 2*R*erlangs*erlangs^servers*r_1^(capacity - servers) / (G^2*factorial(servers))
 #     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
 #         servers))
 #     where R = G_1^2*S_2*erlangs^(-servers)*factorial(servers)/servers + 2*G_1*S_3/servers +
@@ -1319,20 +1250,20 @@ mmck_busy_period_mean <- function(erlangs, servers, capacity) {
 #     where S_4 =
 #         if erlangs = servers: (capacity - servers)*(capacity - servers - 1)*(2*capacity -
 #             2*servers - 1) / 6
-#         otherwise: ρ_1*(ρ_1^(servers - capacity + 1) - (1 - ρ_1)*(2*capacity - 2*servers -
-#             1) - ρ_1^(capacity - servers)) / (1 - ρ_1)^3
+#         otherwise: r_1*(r_1^(servers - capacity + 1) - (1 - r_1)*(2*capacity - 2*servers -
+#             1) - r_1^(capacity - servers)) / (1 - r_1)^3
 #     where S_3 =
 #         if erlangs = servers: (capacity - servers)*(capacity - servers - 1) / 2
-#         otherwise: (ρ_1^(servers - capacity + 1) - (capacity - servers)*(1 - ρ_1) - ρ_1) /
-#             (1 - ρ_1)^2
+#         otherwise: (r_1^(servers - capacity + 1) - (capacity - servers)*(1 - r_1) - r_1) /
+#             (1 - r_1)^2
 #     where S_2 =
 #         if erlangs = servers: capacity - servers
-#         otherwise: (ρ_1^(servers - capacity) - 1) / (1 - ρ_1)
+#         otherwise: (r_1^(servers - capacity) - 1) / (1 - r_1)
 #     where G_1 = Sum(erlangs^j/factorial(j), (j, 0, servers))
 #     where S_1 =
 #         if erlangs = servers: capacity - servers
-#         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
-#     where ρ_1 = erlangs/servers
+#         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+#     where r_1 = erlangs/servers
 #
 # Domain:
 #     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -1349,13 +1280,8 @@ mmck_busy_period_mean <- function(erlangs, servers, capacity) {
 mmck_overflow_scv <- function(erlangs, servers, capacity) {
   inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers >= 1 &
     servers == floor(servers) & is.finite(capacity) & capacity >= servers &
-    capacity == floor(capacity)
+    capacity == floor(capacity) & servers <= 1e7
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
-  blank <- ifelse(inside, 0, NaN)
-  erlangs <- erlangs + blank
-  servers <- servers + blank
-  capacity <- capacity + blank
-  inside <- inside & servers <= 1e7
   blank <- ifelse(inside, 0, NaN)
   erlangs <- erlangs + blank
   servers <- servers + blank
@@ -1383,8 +1309,8 @@ mmck_overflow_scv <- function(erlangs, servers, capacity) {
       peak_bits[j] <- peak_bits[j] + rise
       spread <- rep_len(1, length(peak_bits[j]))
       unit[j] <- .lossq_shifted(spread, weight_bits[j] - peak_bits[j])
-      difference <- 2 * peak_bits[j] - peak_bits_2[j] - weight_bits[j]
-      rise_2 <- pmax(difference, 0)
+      bits <- 2 * peak_bits[j] - peak_bits_2[j] - weight_bits[j]
+      rise_2 <- pmax(bits, 0)
       peak_bits_2[j] <- peak_bits_2[j] + rise_2
       unit_2[j] <- .lossq_shifted(spread, 2 * peak_bits[j] - peak_bits_2[j] - weight_bits[j])
       total[j] <- .lossq_shifted(total[j], -rise)
@@ -1394,24 +1320,19 @@ mmck_overflow_scv <- function(erlangs, servers, capacity) {
     nested[j] <- nested[j] + total[j] * total[j] * unit_2[j] / weight[j] / k
     total_2[j] <- total_2[j] + unit[j] * weight[j]
   }
-  product <- 2 * weight_bits
+  twice_weight_bits <- 2 * weight_bits
+  total_3 <- peak_bits_2 + weight_bits
+  difference <- 2 * peak_bits - weight_bits
+  larger <- pmax(peak_bits, difference)
+  total_4 <- weight_bits + larger
+  larger_2 <- pmax(pmax(twice_weight_bits, total_3), total_4)
+  larger_3 <- pmax(peak_bits, weight_bits)
+  twice_larger_3 <- 2 * larger_3
+  larger_4 <- pmax(0, larger_2 - twice_larger_3)
   decay <- .lossq_mmck_log_ratio1_logarithm(erlangs, servers)
   count <- capacity - servers
-  larger <- pmax(0, count * decay)
-  total_3 <- pmax(0, (servers - capacity) * decay) + larger
-  difference <- peak_bits_2 + weight_bits - .lossq_exp_bits(total_3)
-  exp_bits <- .lossq_exp_bits(larger)
-  difference_2 <- 2 * peak_bits - weight_bits
-  larger_2 <- pmax(peak_bits, difference_2)
-  total_4 <- weight_bits - exp_bits + larger_2
-  larger_3 <- pmax(pmax(product, difference), total_4)
-  difference_3 <- peak_bits - exp_bits
-  larger_4 <- pmax(weight_bits, difference_3)
-  product_2 <- 2 * larger_4
-  larger_5 <- pmax(0, larger_3 - product_2)
-  ratio <- 2 * erlangs * (nested * weight) / .lossq_exp_rest(total_3)
-  shifted <- .lossq_shifted(ratio, difference - larger_3)
   count_minus_two <- count - 2
+  ratio <- erlangs / servers
   resistance <- rep(NaN, length(erlangs))
   todo <- rep(TRUE, length(erlangs))
 
@@ -1428,13 +1349,16 @@ mmck_overflow_scv <- function(erlangs, servers, capacity) {
   falling_resistance[i] <- 0
 
   i <- which(todo2)
-  falling_resistance[i] <- .lossq_mmck_rising_resistance(-decay[j[i]], count[j[i]]) *
-    exp(2 * -decay[j[i]])
+  falling_resistance[i] <- .lossq_mmck_rising_resistance(-decay[j[i]], count[j[i]]) /
+    (ratio[j[i]] * ratio[j[i]])
 
   resistance[j] <- falling_resistance * (erlangs[j] * erlangs[j]) / (servers[j] * servers[j])
 
-  product_3 <- 2 * erlangs * resistance / servers * (weight * weight)
-  total_5 <- shifted + .lossq_shifted(product_3, product - larger_3)
+  product <- 2 * erlangs * resistance / servers * (weight * weight)
+  servers_over_erlangs <- servers / erlangs
+  larger_5 <- pmax(0, decay)
+  power <- .lossq_mm1c_power(servers_over_erlangs, larger_5, count)
+  product_2 <- 2 * erlangs * power
   part <- rep(NaN, length(erlangs))
   todo <- rep(TRUE, length(erlangs))
 
@@ -1448,9 +1372,11 @@ mmck_overflow_scv <- function(erlangs, servers, capacity) {
 
   i <- which(todo2)
   count_minus_one <- count[j[i]] - 1
-  product_4 <- .lossq_mm1c_falling_moment_variance(decay[j[i]], count_minus_one) * count_minus_one
-  part[j[i]] <- (product_4 - .lossq_mm1c_falling_moment_mean_waiting(decay[j[i]],
-    count_minus_one)) * exp(-decay[j[i]])
+  falling_moment <- .lossq_mm1c_falling_moment_mean_waiting(decay[j[i]], count_minus_one,
+    servers_over_erlangs[j[i]])
+  difference_2 <- .lossq_mm1c_falling_moment_variance(decay[j[i]], count_minus_one) *
+    count_minus_one - falling_moment
+  part[j[i]] <- servers_over_erlangs[j[i]] * difference_2
 
 
   j <- which(todo)
@@ -1462,13 +1388,13 @@ mmck_overflow_scv <- function(erlangs, servers, capacity) {
   falling_resistance[i] <- 0
 
   i <- which(todo2)
-  falling_resistance[i] <- .lossq_mm1c_falling_moment_mean_waiting(-decay[j[i]], count[j[i]]) *
-    exp(-decay[j[i]])
+  falling_resistance[i] <- .lossq_mm1c_falling_moment_mean_waiting(-decay[j[i]], count[j[i]],
+    ratio[j[i]]) / ratio[j[i]]
 
   part[j] <- falling_resistance * erlangs[j] / servers[j]
 
-  product_4 <- 2 * part / servers * total_2
-  shifted_2 <- .lossq_shifted(product_4, peak_bits - larger_2)
+  product_3 <- 2 * part / servers * total_2
+  shifted <- .lossq_shifted(product_3, peak_bits - larger)
   part_2 <- rep(NaN, length(erlangs))
   todo <- rep(TRUE, length(erlangs))
 
@@ -1479,18 +1405,20 @@ mmck_overflow_scv <- function(erlangs, servers, capacity) {
   j <- which(todo)
   part_2[j] <- .lossq_mm1c_falling_moment_variance(-decay[j], count[j])
 
-  product_5 <- part_2 / servers * (total_2 * total_2 / weight)
-  product_6 <- weight * (shifted_2 + .lossq_shifted(product_5, difference_2 - larger_2))
-  exp_rest <- .lossq_exp_rest(larger)
-  ratio_2 <- 2 * erlangs * product_6 / exp_rest
-  numerator <- total_5 + .lossq_shifted(ratio_2, total_4 - larger_3)
-  shifted_3 <- .lossq_shifted(total_2 / exp_rest, difference_3 - larger_4)
+  product_4 <- part_2 / servers * (total_2 * total_2 / weight)
+  product_5 <- weight * (shifted + .lossq_shifted(product_4, difference - larger))
+  shifted_2 <- .lossq_shifted(product_2 * product_5, total_4 - larger_2)
+  larger_6 <- pmax(0, -decay)
+  product_6 <- product_2 * .lossq_mm1c_power(ratio, larger_6, count)
+  shifted_3 <- .lossq_shifted(product_6 * (nested * weight), total_3 - larger_2)
+  numerator <- .lossq_shifted(product, twice_weight_bits - larger_2) + shifted_2 + shifted_3
+  shifted_4 <- .lossq_shifted(power * total_2, peak_bits - larger_3)
   product_7 <- .lossq_mmck_total_probability(erlangs, servers, capacity) * weight
-  total_6 <- shifted_3 + .lossq_shifted(product_7, weight_bits - larger_4)
-  ratio_3 <- numerator / (total_6 * total_6)
-  shifted_4 <- .lossq_shifted(ratio_3, larger_3 - (larger_5 + product_2))
-  total_7 <- .lossq_shifted(rep_len(1, length(capacity)), -larger_5) + shifted_4
-  .lossq_shifted(total_7, larger_5) + blank
+  total_5 <- shifted_4 + .lossq_shifted(product_7, weight_bits - larger_3)
+  ratio_2 <- numerator / (total_5 * total_5)
+  shifted_5 <- .lossq_shifted(ratio_2, larger_2 - (larger_4 + twice_larger_3))
+  total_6 <- .lossq_shifted(rep_len(1, length(erlangs)), -larger_4) + shifted_5
+  .lossq_shifted(total_6, larger_4) + blank
 }
 
 # Share of the time that a server is busy.
@@ -1502,8 +1430,8 @@ mmck_overflow_scv <- function(erlangs, servers, capacity) {
 #         servers))
 #     where S_1 =
 #         if erlangs = servers: capacity - servers
-#         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
-#     where ρ_1 = erlangs/servers
+#         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+#     where r_1 = erlangs/servers
 #
 # Domain:
 #     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -1520,13 +1448,8 @@ mmck_overflow_scv <- function(erlangs, servers, capacity) {
 mmck_utilization <- function(erlangs, servers, capacity) {
   inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers >= 1 &
     servers == floor(servers) & is.finite(capacity) & capacity >= servers &
-    capacity == floor(capacity)
+    capacity == floor(capacity) & servers <= 1e7
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
-  blank <- ifelse(inside, 0, NaN)
-  erlangs <- erlangs + blank
-  servers <- servers + blank
-  capacity <- capacity + blank
-  inside <- inside & servers <= 1e7
   blank <- ifelse(inside, 0, NaN)
   erlangs <- erlangs + blank
   servers <- servers + blank
@@ -1556,15 +1479,14 @@ mmck_utilization <- function(erlangs, servers, capacity) {
     total[j] <- total[j] + unit[j] * weight[j]
   }
   product <- .lossq_mmck_total_probability(erlangs, servers, capacity) * weight
-  product_2 <- (capacity - servers) * .lossq_mmck_log_ratio1_logarithm(erlangs, servers)
-  larger <- pmax(0, product_2)
-  difference <- peak_bits - .lossq_exp_bits(larger)
-  larger_2 <- pmax(weight_bits, difference)
-  shifted <- .lossq_shifted(product, weight_bits - larger_2)
-  exp_rest <- .lossq_exp_rest(larger)
-  difference_2 <- difference - larger_2
-  numerator <- shifted + .lossq_shifted(weighted / exp_rest / servers, difference_2)
-  numerator / (.lossq_shifted(total / exp_rest, difference_2) + shifted) + blank
+  larger <- pmax(peak_bits, weight_bits)
+  shifted <- .lossq_shifted(product, weight_bits - larger)
+  ratio <- servers / erlangs
+  decay <- pmax(0, .lossq_mmck_log_ratio1_logarithm(erlangs, servers))
+  power <- .lossq_mm1c_power(ratio, decay, capacity - servers)
+  peak_bits_minus_larger <- peak_bits - larger
+  numerator <- shifted + .lossq_shifted(power / servers * weighted, peak_bits_minus_larger)
+  numerator / (.lossq_shifted(power * total, peak_bits_minus_larger) + shifted) + blank
 }
 
 # Mean number who wait for service.
@@ -1575,12 +1497,12 @@ mmck_utilization <- function(erlangs, servers, capacity) {
 #         servers))
 #     where S_2 =
 #         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
-#         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
-#             (1 - ρ_1)^2
+#         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
+#             (1 - r_1)^2
 #     where S_1 =
 #         if erlangs = servers: capacity - servers
-#         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
-#     where ρ_1 = erlangs/servers
+#         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+#     where r_1 = erlangs/servers
 #
 # Domain:
 #     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -1597,13 +1519,8 @@ mmck_utilization <- function(erlangs, servers, capacity) {
 mmck_mean_waiting <- function(erlangs, servers, capacity) {
   inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers >= 1 &
     servers == floor(servers) & is.finite(capacity) & capacity >= servers &
-    capacity == floor(capacity)
+    capacity == floor(capacity) & servers <= 1e7
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
-  blank <- ifelse(inside, 0, NaN)
-  erlangs <- erlangs + blank
-  servers <- servers + blank
-  capacity <- capacity + blank
-  inside <- inside & servers <= 1e7
   blank <- ifelse(inside, 0, NaN)
   erlangs <- erlangs + blank
   servers <- servers + blank
@@ -1630,16 +1547,15 @@ mmck_mean_waiting <- function(erlangs, servers, capacity) {
     total[j] <- total[j] + unit[j] * weight[j]
   }
   numerator <- .lossq_mmck_total_variance(erlangs, servers, capacity) * weight
-  product <- (capacity - servers) * .lossq_mmck_log_ratio1_logarithm(erlangs, servers)
-  larger <- pmax(0, product)
-  ratio <- total / .lossq_exp_rest(larger)
-  difference <- peak_bits - .lossq_exp_bits(larger)
-  larger_2 <- pmax(weight_bits, difference)
-  shifted <- .lossq_shifted(ratio, difference - larger_2)
+  ratio <- servers / erlangs
+  decay <- pmax(0, .lossq_mmck_log_ratio1_logarithm(erlangs, servers))
+  product <- .lossq_mm1c_power(ratio, decay, capacity - servers) * total
+  larger <- pmax(peak_bits, weight_bits)
+  shifted <- .lossq_shifted(product, peak_bits - larger)
   product_2 <- .lossq_mmck_total_probability(erlangs, servers, capacity) * weight
-  difference_2 <- weight_bits - larger_2
-  ratio_2 <- numerator / (shifted + .lossq_shifted(product_2, difference_2))
-  .lossq_shifted(ratio_2, difference_2) + blank
+  bits <- weight_bits - larger
+  ratio_2 <- numerator / (shifted + .lossq_shifted(product_2, bits))
+  .lossq_shifted(ratio_2, bits) + blank
 }
 
 # Mean wait of an admitted arrival.
@@ -1650,12 +1566,12 @@ mmck_mean_waiting <- function(erlangs, servers, capacity) {
 #         Sum(j*erlangs^j/factorial(j), (j, 0, servers))))
 #     where S_2 =
 #         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
-#         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
-#             (1 - ρ_1)^2
+#         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
+#             (1 - r_1)^2
 #     where S_1 =
 #         if erlangs = servers: capacity - servers
-#         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
-#     where ρ_1 = erlangs/servers
+#         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+#     where r_1 = erlangs/servers
 #
 # Domain:
 #     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -1672,13 +1588,8 @@ mmck_mean_waiting <- function(erlangs, servers, capacity) {
 mmck_waiting_time <- function(erlangs, servers, capacity) {
   inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers >= 1 &
     servers == floor(servers) & is.finite(capacity) & capacity >= servers &
-    capacity == floor(capacity)
+    capacity == floor(capacity) & servers <= 1e7
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
-  blank <- ifelse(inside, 0, NaN)
-  erlangs <- erlangs + blank
-  servers <- servers + blank
-  capacity <- capacity + blank
-  inside <- inside & servers <= 1e7
   blank <- ifelse(inside, 0, NaN)
   erlangs <- erlangs + blank
   servers <- servers + blank
@@ -1706,15 +1617,14 @@ mmck_waiting_time <- function(erlangs, servers, capacity) {
   }
   numerator <- .lossq_mmck_total_variance(erlangs, servers, capacity) * weight
   product <- .lossq_mmck_total_throughput(erlangs, servers, capacity) * weight
-  product_2 <- (capacity - servers) * .lossq_mmck_log_ratio1_logarithm(erlangs, servers)
-  larger <- pmax(0, product_2)
-  difference <- peak_bits - .lossq_exp_bits(larger)
-  larger_2 <- pmax(weight_bits, difference)
-  difference_2 <- weight_bits - larger_2
-  ratio <- weighted / .lossq_exp_rest(larger)
-  shifted <- .lossq_shifted(ratio, difference - larger_2)
-  ratio_2 <- numerator / (.lossq_shifted(product, difference_2) + shifted)
-  .lossq_shifted(ratio_2, difference_2) + blank
+  larger <- pmax(peak_bits, weight_bits)
+  bits <- weight_bits - larger
+  ratio <- servers / erlangs
+  decay <- pmax(0, .lossq_mmck_log_ratio1_logarithm(erlangs, servers))
+  product_2 <- .lossq_mm1c_power(ratio, decay, capacity - servers) * weighted
+  shifted <- .lossq_shifted(product_2, peak_bits - larger)
+  ratio_2 <- numerator / (.lossq_shifted(product, bits) + shifted)
+  .lossq_shifted(ratio_2, bits) + blank
 }
 
 # Share of the admitted arrivals that wait.
@@ -1725,8 +1635,8 @@ mmck_waiting_time <- function(erlangs, servers, capacity) {
 #         Sum(j*erlangs^j/factorial(j), (j, 0, servers))))
 #     where S_1 =
 #         if erlangs = servers: capacity - servers
-#         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
-#     where ρ_1 = erlangs/servers
+#         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+#     where r_1 = erlangs/servers
 #
 # Domain:
 #     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -1743,13 +1653,8 @@ mmck_waiting_time <- function(erlangs, servers, capacity) {
 mmck_delay_probability <- function(erlangs, servers, capacity) {
   inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers >= 1 &
     servers == floor(servers) & is.finite(capacity) & capacity >= servers &
-    capacity == floor(capacity)
+    capacity == floor(capacity) & servers <= 1e7
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
-  blank <- ifelse(inside, 0, NaN)
-  erlangs <- erlangs + blank
-  servers <- servers + blank
-  capacity <- capacity + blank
-  inside <- inside & servers <= 1e7
   blank <- ifelse(inside, 0, NaN)
   erlangs <- erlangs + blank
   servers <- servers + blank
@@ -1776,15 +1681,14 @@ mmck_delay_probability <- function(erlangs, servers, capacity) {
     weighted[j] <- weighted[j] + k * (unit[j] * weight[j])
   }
   product <- .lossq_mmck_total_throughput(erlangs, servers, capacity) * weight
-  product_2 <- (capacity - servers) * .lossq_mmck_log_ratio1_logarithm(erlangs, servers)
-  larger <- pmax(0, product_2)
-  difference <- peak_bits - .lossq_exp_bits(larger)
-  larger_2 <- pmax(weight_bits, difference)
-  difference_2 <- weight_bits - larger_2
-  ratio <- weighted / .lossq_exp_rest(larger)
-  shifted <- .lossq_shifted(ratio, difference - larger_2)
-  ratio_2 <- product / (.lossq_shifted(product, difference_2) + shifted)
-  .lossq_shifted(ratio_2, difference_2) + blank
+  larger <- pmax(peak_bits, weight_bits)
+  bits <- weight_bits - larger
+  ratio <- servers / erlangs
+  decay <- pmax(0, .lossq_mmck_log_ratio1_logarithm(erlangs, servers))
+  product_2 <- .lossq_mm1c_power(ratio, decay, capacity - servers) * weighted
+  shifted <- .lossq_shifted(product_2, peak_bits - larger)
+  ratio_2 <- product / (.lossq_shifted(product, bits) + shifted)
+  .lossq_shifted(ratio_2, bits) + blank
 }
 
 # Erlang's formulas.
@@ -1810,12 +1714,8 @@ mmck_delay_probability <- function(erlangs, servers, capacity) {
 # number.
 erlang_b <- function(erlangs, servers) {
   inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers >= 0 &
-    servers == floor(servers)
+    servers == floor(servers) & servers <= 1e7
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
-  blank <- ifelse(inside, 0, NaN)
-  erlangs <- erlangs + blank
-  servers <- servers + blank
-  inside <- inside & servers <= 1e7
   blank <- ifelse(inside, 0, NaN)
   erlangs <- erlangs + blank
   servers <- servers + blank
@@ -1848,12 +1748,8 @@ erlang_b <- function(erlangs, servers) {
 # number.
 erlang_c <- function(erlangs, servers) {
   inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers > erlangs &
-    servers == floor(servers)
+    servers == floor(servers) & servers <= 1e7
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
-  blank <- ifelse(inside, 0, NaN)
-  erlangs <- erlangs + blank
-  servers <- servers + blank
-  inside <- inside & servers <= 1e7
   blank <- ifelse(inside, 0, NaN)
   erlangs <- erlangs + blank
   servers <- servers + blank
@@ -1889,13 +1785,8 @@ erlang_c <- function(erlangs, servers) {
 # number.
 erlang_service_level <- function(erlangs, servers, t) {
   inside <- is.finite(erlangs) & erlangs > 0 & is.finite(servers) & servers > erlangs &
-    servers == floor(servers) & is.finite(t) & t >= 0
+    servers == floor(servers) & is.finite(t) & t >= 0 & servers <= 1e7
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
-  blank <- ifelse(inside, 0, NaN)
-  erlangs <- erlangs + blank
-  servers <- servers + blank
-  t <- t + blank
-  inside <- inside & servers <= 1e7
   blank <- ifelse(inside, 0, NaN)
   erlangs <- erlangs + blank
   servers <- servers + blank
@@ -1927,13 +1818,13 @@ erlang_service_level <- function(erlangs, servers, t) {
   larger <- pmax(peak_bits, weight_bits)
   peak_bits_minus_larger <- peak_bits - larger
   tail <- erlangs / (servers - erlangs)
-  difference <- weight_bits - larger
-  shifted <- .lossq_shifted(tail * weight, difference)
+  bits <- weight_bits - larger
+  shifted <- .lossq_shifted(tail * weight, bits)
   total_2 <- .lossq_shifted(total, peak_bits_minus_larger) + shifted
-  larger_2 <- pmax(peak_bits_minus_larger, difference)
+  larger_2 <- pmax(peak_bits_minus_larger, bits)
   shifted_2 <- .lossq_shifted(weighted / total_2 / erlangs, peak_bits_minus_larger - larger_2)
   ratio <- servers * -expm1(t * (erlangs - servers)) * tail / erlangs
-  shifted_3 <- .lossq_shifted(ratio * (weight / total_2), difference - larger_2)
+  shifted_3 <- .lossq_shifted(ratio * (weight / total_2), bits - larger_2)
   .lossq_shifted(shifted_2 + shifted_3, larger_2) + blank
 }
 
@@ -2005,13 +1896,9 @@ erlang_c_limit <- function(beta) {
 # number.
 engset_blocking_probability <- function(rate, sources, servers) {
   inside <- is.finite(rate) & rate > 0 & is.finite(sources) & sources >= 1 &
-    sources == floor(sources) & is.finite(servers) & servers >= 1 & servers == floor(servers)
+    sources == floor(sources) & is.finite(servers) & servers >= 1 & servers == floor(servers) &
+    servers <= 1e7
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
-  blank <- ifelse(inside, 0, NaN)
-  rate <- rate + blank
-  sources <- sources + blank
-  servers <- servers + blank
-  inside <- inside & servers <= 1e7
   blank <- ifelse(inside, 0, NaN)
   rate <- rate + blank
   sources <- sources + blank
@@ -2071,13 +1958,9 @@ engset_blocking_probability <- function(rate, sources, servers) {
 # number.
 engset_full_probability <- function(rate, sources, servers) {
   inside <- is.finite(rate) & rate > 0 & is.finite(sources) & sources >= 1 &
-    sources == floor(sources) & is.finite(servers) & servers >= 1 & servers == floor(servers)
+    sources == floor(sources) & is.finite(servers) & servers >= 1 & servers == floor(servers) &
+    servers <= 1e7
   # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
-  blank <- ifelse(inside, 0, NaN)
-  rate <- rate + blank
-  sources <- sources + blank
-  servers <- servers + blank
-  inside <- inside & servers <= 1e7
   blank <- ifelse(inside, 0, NaN)
   rate <- rate + blank
   sources <- sources + blank
@@ -2167,8 +2050,8 @@ rbm_density <- function(drift, variance, capacity, x) {
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo & z < 0)
   todo[k] <- FALSE
-  ratio <- 2 * drift[k] / (variance[k] * (exp(z[k]) - 1))
-  value[k] <- ratio * exp(2 * x[k] * drift[k] / variance[k])
+  prefactor <- 2 * drift[k] / (variance[k] * (exp(z[k]) - 1))
+  value[k] <- prefactor * exp(2 * x[k] * drift[k] / variance[k])
 
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo)
@@ -2205,7 +2088,6 @@ rbm_cdf <- function(drift, variance, capacity, x) {
   variance <- variance + blank
   capacity <- capacity + blank
   x <- x + blank
-  z <- 2 * drift * capacity / variance
   value <- blank
   todo <- inside
 
@@ -2214,17 +2096,12 @@ rbm_cdf <- function(drift, variance, capacity, x) {
   todo[k] <- FALSE
   value[k] <- x[k] / capacity[k]
 
-  # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-  k <- which(todo & abs(z) < 0.25)
+  # Divided differences of exp, which do not cancel where exponents meet.
+  k <- which(todo & drift >= 0)
   todo[k] <- FALSE
-  value[k] <- x[k] * .lossq_phi1(2 * x[k] * drift[k] / variance[k]) /
-    (capacity[k] * .lossq_phi1(z[k]))
-
-  # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo & z >= 0)
-  todo[k] <- FALSE
-  ratio <- expm1(-2 * x[k] * drift[k] / variance[k]) / (exp(-z[k]) - 1)
-  value[k] <- ratio * exp(2 * drift[k] * (x[k] - capacity[k]) / variance[k])
+  denominator <- capacity[k] * .lossq_phi1(-2 * drift[k] * capacity[k] / variance[k])
+  prefactor <- x[k] * .lossq_phi1(-2 * x[k] * drift[k] / variance[k]) / denominator
+  value[k] <- prefactor * exp(2 * drift[k] * (x[k] - capacity[k]) / variance[k])
 
   k <- which(todo)
   power_minus_one <- expm1(2 * capacity[k] * drift[k] / variance[k])
@@ -2571,10 +2448,10 @@ poisson_token_overflow_rate <- function(refill, arrivals, capacity) {
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo & z < 0)
   todo[k] <- FALSE
-  ratio_3 <- arrivals[k] * ((arrivals[k] - refill[k]) / arrivals[k]) / (1 - exp(z[k]))
+  prefactor <- arrivals[k] * ((arrivals[k] - refill[k]) / arrivals[k]) / (1 - exp(z[k]))
   opposite <- -suppressWarnings(log1p(ratio_2[k]))
   power <- .lossq_pow_by_log(refill[k] / arrivals[k], capacity[k] + 1, opposite)
-  value[k] <- ratio_3 * power
+  value[k] <- prefactor * power
 
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo)
@@ -3578,17 +3455,16 @@ design_variance_sensitivity <- function(refill, arrivals, refill_scv, arrivals_s
   k <- which(todo & z <= -2)
   todo[k] <- FALSE
   one_minus_exp_z <- 1 - exp(z[k])
+  denominator <- variance[k] * variance[k] * (one_minus_exp_z * one_minus_exp_z)
   power <- exp(drift[k] * capacity[k] / variance[k])
-  product <- z[k] * z[k] / (2 * capacity[k] * (one_minus_exp_z * one_minus_exp_z)) * power
-  value[k] <- product * power
+  value[k] <- 2 * (drift[k] * drift[k]) * capacity[k] / denominator * power * power
 
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo)
   one_minus_exp_minus_z <- 1 - exp(-z[k])
+  denominator <- variance[k] * variance[k] * (one_minus_exp_minus_z * one_minus_exp_minus_z)
   power <- exp(-drift[k] * capacity[k] / variance[k])
-  product <- z[k] * z[k] / (2 * capacity[k] * (one_minus_exp_minus_z * one_minus_exp_minus_z)) *
-    power
-  value[k] <- product * power
+  value[k] <- 2 * (drift[k] * drift[k]) * capacity[k] / denominator * power * power
 
   value
 }
@@ -3847,21 +3723,32 @@ design_capacity_slope <- function(refill, arrivals, refill_scv, arrivals_scv, ca
   total <- arrivals * arrivals_scv + refill * refill_scv
   variance <- total / arrivals
   drift <- (refill - arrivals) / arrivals
+  product <- 2 * drift * capacity
+  product_over_variance <- product / variance
   value <- blank
   todo <- inside
 
   k <- which(todo & capacity * (arrivals - refill) / arrivals + variance < 0)
   todo[k] <- FALSE
   numerator <- arrivals[k] * arrivals[k] * capacity[k] * (arrivals_scv[k] + refill_scv[k])
-  ratio <- numerator / ((arrivals[k] - refill[k]) * total[k])
-  product <- variance[k] * expm1(-2 * capacity[k] * drift[k] / variance[k])
-  value[k] <- ratio + -product / (2 * (drift[k] * drift[k]))
+  power <- exp(-product_over_variance[k])
+  by_both <- rep(NaN, length(numerator))
+  todo2 <- rep(TRUE, length(numerator))
+
+  # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+  j <- which(todo2 & abs(product_over_variance[k]) < 0.25)
+  todo2[j] <- FALSE
+  by_both[j] <- capacity[k[j]] * .lossq_phi1(product_over_variance[k[j]]) / drift[k[j]] * power[j]
+
+  # The dominant exponential is factored out, so the others can only decay.
+  j <- which(todo2)
+  by_both[j] <- variance[k[j]] * (1 - power[j]) / (2 * (drift[k[j]] * drift[k[j]]))
+
+  value[k] <- numerator / ((arrivals[k] - refill[k]) * total[k]) + by_both
 
   k <- which(todo)
-  product <- 2 * drift[k] * capacity[k]
-  product_over_variance <- product / variance[k]
-  by_drift <- rep(NaN, length(product))
-  todo2 <- rep(TRUE, length(product))
+  by_drift <- rep(NaN, length(refill[k]))
+  todo2 <- rep(TRUE, length(refill[k]))
 
   # The formula has no value here as it is written: this is its limit.
   j <- which(todo2 & drift[k] == 0)
@@ -3869,21 +3756,21 @@ design_capacity_slope <- function(refill, arrivals, refill_scv, arrivals_scv, ca
   by_drift[j] <- -capacity[k[j]] * capacity[k[j]] / variance[k[j]]
 
   # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-  j <- which(todo2 & abs(product_over_variance) < 2)
+  j <- which(todo2 & abs(product_over_variance[k]) < 2)
   todo2[j] <- FALSE
-  numerator <- 2 * (capacity[k[j]] * capacity[k[j]]) * .lossq_phi2(-product_over_variance[j])
+  numerator <- 2 * (capacity[k[j]] * capacity[k[j]]) * .lossq_phi2(-product_over_variance[k[j]])
   by_drift[j] <- -numerator / variance[k[j]]
 
   # The dominant exponential is factored out, so the others can only decay.
-  j <- which(todo2 & product_over_variance <= -2)
+  j <- which(todo2 & product_over_variance[k] <= -2)
   todo2[j] <- FALSE
-  numerator <- (variance[k[j]] - product[j]) * exp(product_over_variance[j]) - variance[k[j]]
+  numerator <- (variance[k[j]] - product[k[j]]) * exp(product_over_variance[k[j]]) - variance[k[j]]
   power <- exp(-drift[k[j]] * capacity[k[j]] / variance[k[j]])
   by_drift[j] <- numerator / (2 * (drift[k[j]] * drift[k[j]])) * power * power
 
   # The dominant exponential is factored out, so the others can only decay.
   j <- which(todo2)
-  numerator <- (1 - exp(-product_over_variance[j])) * variance[k[j]] - product[j]
+  numerator <- variance[k[j]] * (1 - exp(-product_over_variance[k[j]])) - product[k[j]]
   by_drift[j] <- numerator / (2 * (drift[k[j]] * drift[k[j]]))
 
   value[k] <- arrivals[k] * capacity[k] * refill_scv[k] / total[k] + by_drift
@@ -3972,13 +3859,13 @@ mm1_dam_density <- function(rho, capacity, x) {
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo & z <= -2)
   todo[k] <- FALSE
-  ratio <- rho[k] * (1 - rho[k]) / (1 - rho[k] * exp(z[k]))
-  value[k] <- ratio * exp(x[k] * (rho[k] - 1))
+  prefactor <- rho[k] * (1 - rho[k]) / (1 - rho[k] * exp(z[k]))
+  value[k] <- prefactor * exp(x[k] * (rho[k] - 1))
 
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo)
-  ratio <- rho[k] * (rho[k] - 1) / (rho[k] - exp(-z[k]))
-  value[k] <- ratio * exp((1 - rho[k]) * (capacity[k] - x[k]))
+  prefactor <- rho[k] * (rho[k] - 1) / (rho[k] - exp(-z[k]))
+  value[k] <- prefactor * exp((1 - rho[k]) * (capacity[k] - x[k]))
 
   value
 }
@@ -4055,8 +3942,10 @@ mm1_dam_mean_workload <- function(rho, capacity) {
 
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo)
+  rho_minus_one <- rho[k] - 1
   exp_minus_z <- exp(-z[k])
-  value[k] <- rho[k] * (z[k] - (1 - exp_minus_z)) / ((rho[k] - 1) * (rho[k] - exp_minus_z))
+  numerator <- rho[k] * (rho_minus_one * capacity[k] - (1 - exp_minus_z))
+  value[k] <- numerator / (rho_minus_one * (rho[k] - exp_minus_z))
 
   value
 }
@@ -4086,7 +3975,6 @@ mm1_dam_first_exit <- function(rho, capacity, x) {
   rho <- rho + blank
   capacity <- capacity + blank
   x <- x + blank
-  z <- capacity * (rho - 1)
   value <- blank
   todo <- inside
 
@@ -4095,24 +3983,22 @@ mm1_dam_first_exit <- function(rho, capacity, x) {
   todo[k] <- FALSE
   value[k] <- x[k] / (capacity[k] + 1)
 
-  # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-  k <- which(todo & abs(z) < 2)
+  # Divided differences of exp, which do not cancel where exponents meet.
+  k <- which(todo & rho < 1)
   todo[k] <- FALSE
   rho_minus_one <- rho[k] - 1
-  denominator <- rho[k] * .lossq_phi1(z[k]) * capacity[k] + 1
-  ratio <- x[k] * rho[k] * .lossq_phi1(x[k] * rho_minus_one) / denominator
-  value[k] <- ratio * exp(rho_minus_one * (capacity[k] - x[k]))
+  exponent <- capacity[k] * rho_minus_one
+  product <- (capacity[k] + 1) * .lossq_phi1(exponent)
+  divided_difference <- .lossq_expdd(rep_len(0, length(capacity[k])), exponent, exponent)
+  denominator <- rho_minus_one * (product - capacity[k] * (1 - rho[k]) * divided_difference)
+  prefactor <- rho[k] * expm1(x[k] * rho_minus_one) / denominator
+  value[k] <- prefactor * exp(rho_minus_one * (capacity[k] - x[k]))
 
-  # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo & z <= -2)
-  todo[k] <- FALSE
-  rho_minus_one <- rho[k] - 1
-  ratio <- rho[k] * expm1(x[k] * rho_minus_one) / (rho[k] * exp(z[k]) - 1)
-  value[k] <- ratio * exp(rho_minus_one * (capacity[k] - x[k]))
-
-  # The dominant exponential is factored out, so the others can only decay.
+  # Divided differences of exp, which do not cancel where exponents meet.
   k <- which(todo)
-  value[k] <- rho[k] * expm1(x[k] * (1 - rho[k])) / (exp(-z[k]) - rho[k])
+  one_minus_rho <- 1 - rho[k]
+  denominator <- 1 + capacity[k] * .lossq_phi1(capacity[k] * one_minus_rho)
+  value[k] <- x[k] * rho[k] * .lossq_phi1(x[k] * one_minus_rho) / denominator
 
   value
 }
@@ -4226,19 +4112,19 @@ mm1_impatient_density <- function(rho, capacity, x) {
   # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
   j <- which(todo2 & abs(z[k]) < 2)
   todo2[j] <- FALSE
-  ratio <- rho[k[j]] / ((capacity[k[j]] * .lossq_phi1(z[k[j]]) * rho[k[j]] + 1) * rho[k[j]] + 1)
-  value[k[j]] <- ratio * exp(x[k[j]] * (rho[k[j]] - 1))
+  prefactor <- rho[k[j]] / ((capacity[k[j]] * .lossq_phi1(z[k[j]]) * rho[k[j]] + 1) * rho[k[j]] + 1)
+  value[k[j]] <- prefactor * exp(x[k[j]] * (rho[k[j]] - 1))
 
   # The dominant exponential is factored out, so the others can only decay.
   j <- which(todo2 & z[k] <= -2)
   todo2[j] <- FALSE
-  ratio <- rho[k[j]] * (1 - rho[k[j]]) / (1 - rho[k[j]] * rho[k[j]] * exp(z[k[j]]))
-  value[k[j]] <- ratio * exp(x[k[j]] * (rho[k[j]] - 1))
+  prefactor <- rho[k[j]] * (1 - rho[k[j]]) / (1 - rho[k[j]] * rho[k[j]] * exp(z[k[j]]))
+  value[k[j]] <- prefactor * exp(x[k[j]] * (rho[k[j]] - 1))
 
   # The dominant exponential is factored out, so the others can only decay.
   j <- which(todo2)
-  ratio <- rho[k[j]] * (rho[k[j]] - 1) / (rho[k[j]] * rho[k[j]] - exp(-z[k[j]]))
-  value[k[j]] <- ratio * exp((1 - rho[k[j]]) * (capacity[k[j]] - x[k[j]]))
+  prefactor <- rho[k[j]] * (rho[k[j]] - 1) / (rho[k[j]] * rho[k[j]] - exp(-z[k[j]]))
+  value[k[j]] <- prefactor * exp((1 - rho[k[j]]) * (capacity[k[j]] - x[k[j]]))
 
 
   # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
@@ -4247,8 +4133,8 @@ mm1_impatient_density <- function(rho, capacity, x) {
   value[k] <- rho[k] / (.lossq_phi1(-z[k]) * capacity[k] + 1 + rho[k]) * exp(capacity[k] - x[k])
 
   k <- which(todo)
-  ratio <- rho[k] * (rho[k] - 1) / (rho[k] * rho[k] - exp(-z[k]))
-  value[k] <- ratio * exp(capacity[k] - x[k])
+  prefactor <- rho[k] * (rho[k] - 1) / (rho[k] * rho[k] - exp(-z[k]))
+  value[k] <- prefactor * exp(capacity[k] - x[k])
 
   value
 }
@@ -4557,9 +4443,9 @@ md1_tail_prefactor <- function(decay_rate) {
   exp_minus_decay_rate <- exp(-decay_rate[k])
   difference <- 1 - (decay_rate[k] + 1) * exp_minus_decay_rate
   difference_2 <- 1 - exp_minus_decay_rate
-  ratio <- difference * difference / (difference_2 * (decay_rate[k] - difference_2))
-  power <- exp(decay_rate[k] / 2)
-  value[k] <- ratio * power * power
+  prefactor <- difference * difference / (difference_2 * (decay_rate[k] - difference_2))
+  exp_half_decay_rate <- exp(decay_rate[k] / 2)
+  value[k] <- prefactor * exp_half_decay_rate * exp_half_decay_rate
 
   value
 }
@@ -4641,43 +4527,42 @@ heavy_traffic_mg1k_correction <- function(eta, kappa, m2, m3) {
   kappa <- kappa + blank
   m2 <- m2 + blank
   m3 <- m3 + blank
-  product <- 12 * (kappa * kappa)
-  product_2 <- 2 * kappa * eta
-  z <- product_2 / m2
+  z <- 2 * kappa * eta / m2
   value <- blank
   todo <- inside
 
   # The formula has no value here as it is written: this is its limit.
   k <- which(todo & eta == 0)
   todo[k] <- FALSE
-  value[k] <- -(3 * (m2[k] * m2[k]) + 2 * m3[k]) / product[k]
+  value[k] <- -(3 * (m2[k] * m2[k]) + 2 * m3[k]) / (12 * (kappa[k] * kappa[k]))
 
   # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
   k <- which(todo & abs(z) < 2)
   todo[k] <- FALSE
-  exp_minus_z <- exp(-z[k])
-  product_3 <- 3 * m2[k] * ((4 * kappa[k] * eta[k] + exp_minus_z * m2[k]) * m2[k] - product_2[k])
-  numerator <- product_3 + 2 * (m2[k] - product_2[k]) * m3[k]
   phi1_minus_z <- .lossq_phi1(-z[k])
-  value[k] <- -numerator / (product[k] * m2[k] * (phi1_minus_z * phi1_minus_z)) * exp_minus_z
+  product <- 3 * m2[k] * (m2[k] - (m2[k] * phi1_minus_z - (2 * m2[k] - 1)) * z[k])
+  denominator <- 12 * (kappa[k] * kappa[k]) * (phi1_minus_z * phi1_minus_z)
+  value[k] <- (2 * (z[k] - 1) * m3[k] - product) / denominator * exp(-z[k])
 
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo & z <= -2)
   todo[k] <- FALSE
+  product <- 3 * (m2[k] * m2[k] * m2[k])
+  prefactor <- 2 * (m3[k] * m2[k] + kappa[k] * ((6 * m2[k] - 3) * m2[k] - 2 * m3[k]) * eta[k])
   exp_z <- exp(z[k])
-  product_3 <- (2 * m3[k] + ((6 * m2[k] - 3) * m2[k] - 2 * m3[k]) * z[k]) * exp_z
-  denominator <- product[k] * ((exp_z - 1) * (1 - exp_z))
-  value[k] <- z[k] * z[k] * (3 * (m2[k] * m2[k]) + product_3) / denominator
+  numerator <- eta[k] * eta[k] * (product + prefactor * exp_z)
+  value[k] <- numerator / (product * ((exp_z - 1) * (1 - exp_z)))
 
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo)
+  m2_squared <- m2[k] * m2[k]
   exp_minus_z <- exp(-z[k])
   m2_minus_one <- m2[k] - 1
-  product_3 <- (3 - 2 * m3[k] + (6 * m2_minus_one + 9) * m2_minus_one) * z[k]
-  numerator <- z[k] * z[k] * (2 * m3[k] + 3 * (m2[k] * m2[k]) * exp_minus_z + product_3)
-  ratio <- numerator / (product[k] * ((exp_minus_z - 1) * (1 - exp_minus_z)))
+  product <- 2 * kappa[k] * (3 - 2 * m3[k] + (6 * m2_minus_one + 9) * m2_minus_one)
+  total <- m2[k] * (2 * m3[k] + 3 * m2_squared * exp_minus_z) + product * eta[k]
+  denominator <- 3 * (m2_squared * m2[k]) * ((exp_minus_z - 1) * (1 - exp_minus_z))
   power <- exp(-kappa[k] * eta[k] / m2[k])
-  value[k] <- ratio * power * power
+  value[k] <- eta[k] * eta[k] * total / denominator * power * power
 
   value
 }
@@ -4715,7 +4600,8 @@ heavy_traffic_gim1k_correction <- function(eta, kappa, m2, m3) {
   kappa <- kappa + blank
   m2 <- m2 + blank
   m3 <- m3 + blank
-  z <- 2 * kappa * eta / m2
+  product <- 2 * kappa * eta
+  z <- product / m2
   value <- blank
   todo <- inside
 
@@ -4728,28 +4614,31 @@ heavy_traffic_gim1k_correction <- function(eta, kappa, m2, m3) {
   k <- which(todo & abs(z) < 2)
   todo[k] <- FALSE
   phi1_minus_z <- .lossq_phi1(-z[k])
-  product <- 3 * m2[k] * ((m2[k] - 1 + m2[k] * phi1_minus_z) * z[k] - 2)
-  denominator <- 12 * (kappa[k] * kappa[k]) * (phi1_minus_z * phi1_minus_z)
-  value[k] <- (product - 2 * (z[k] + 1) * m3[k]) / denominator * exp(-z[k])
+  product_2 <- 3 * m2[k] * (kappa[k] * (m2[k] - 1 + m2[k] * phi1_minus_z) * eta[k] - m2[k])
+  denominator <- 6 * (kappa[k] * kappa[k]) * m2[k] * (phi1_minus_z * phi1_minus_z)
+  value[k] <- (product_2 - (m2[k] + product[k]) * m3[k]) / denominator * exp(-z[k])
 
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo & z <= -2)
   todo[k] <- FALSE
-  product <- (3 * m2[k] * (m2[k] - 1) - 2 * m3[k]) * z[k]
+  product_2 <- 2 * kappa[k] * (3 * m2[k] * (m2[k] - 1) - 2 * m3[k]) * eta[k]
   exp_z <- exp(z[k])
-  product_2 <- (3 * m2[k] * (m2[k] - 2) - 2 * m3[k] + product) * exp_z
+  product_3 <- (m2[k] * (3 * m2[k] * (m2[k] - 2) - 2 * m3[k]) + product_2) * exp_z
+  product_4 <- 3 * (m2[k] * m2[k] * m2[k])
+  numerator <- eta[k] * eta[k] * (product_3 - product_4)
   one_minus_exp_z <- 1 - exp_z
-  denominator <- 12 * (kappa[k] * kappa[k]) * (one_minus_exp_z * one_minus_exp_z)
-  value[k] <- z[k] * z[k] * (product_2 - 3 * (m2[k] * m2[k])) / denominator
+  value[k] <- numerator / (product_4 * (one_minus_exp_z * one_minus_exp_z))
 
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo)
-  exp_minus_z <- exp(-z[k])
-  total <- 3 * m2[k] * (2 - m2[k] + m2[k] * exp_minus_z) + 2 * m3[k]
-  numerator <- z[k] * z[k] * (total + (2 * m3[k] - 3 * m2[k] * (m2[k] - 1)) * z[k])
-  denominator <- 12 * (kappa[k] * kappa[k]) * ((exp_minus_z - 1) * (1 - exp_minus_z))
+  product_2 <- 3 * (m2[k] * m2[k] * m2[k])
+  one_minus_exp_minus_z <- 1 - exp(-z[k])
+  product_3 <- kappa[k] * (3 * m2[k] * (m2[k] - 1) - 2 * m3[k]) * eta[k]
+  difference <- product_2 * one_minus_exp_minus_z - 2 * (m2[k] * (m3[k] + 3 * m2[k]) - product_3)
+  prefactor <- eta[k] * eta[k] * difference /
+    (product_2 * (one_minus_exp_minus_z * one_minus_exp_minus_z))
   power <- exp(-kappa[k] * eta[k] / m2[k])
-  value[k] <- numerator / denominator * power * power
+  value[k] <- prefactor * power * power
 
   value
 }
@@ -5111,10 +5000,10 @@ littles_law_fourth_moment <- function(scale) {
 
   k <- which(todo & refill_scv <= 1)
   todo[k] <- FALSE
-  total <- arrivals_scv[k] / 2 + refill_scv[k] / 2
+  prefactor <- arrivals_scv[k] / 2 + refill_scv[k] / 2
   refill_scv_minus_one <- refill_scv[k] - 1
   numerator <- 2 * (refill[k] - arrivals[k]) * (refill_scv_minus_one * refill_scv_minus_one)
-  value[k] <- total * exp(numerator / (3 * refill[k] * z[k]))
+  value[k] <- prefactor * exp(numerator / (3 * refill[k] * z[k]))
 
   k <- which(todo)
   denominator <- arrivals[k] * (4 * arrivals_scv[k] + refill_scv[k])
@@ -5191,8 +5080,9 @@ littles_law_fourth_moment <- function(scale) {
   k <- which(todo & abs(z) < 2)
   todo[k] <- FALSE
   phi3_z <- .lossq_phi3(z[k])
-  difference <- 0.5 + z[k] * phi3_z - 2 * phi3_z
-  value[k] <- (logarithm_2[k] - logarithm[k]) * z[k] * z[k] * difference / (exp(z[k]) + 1)
+  phi2_z <- 0.5 + z[k] * phi3_z
+  numerator <- (logarithm_2[k] - logarithm[k]) * z[k] * z[k] * (phi2_z - 2 * phi3_z)
+  value[k] <- numerator / (z[k] * (1 + z[k] * phi2_z) + 2)
 
   k <- which(todo)
   refill_over_arrivals <- refill[k] / arrivals[k]
@@ -5287,7 +5177,7 @@ littles_law_fourth_moment <- function(scale) {
 .lossq_poisson_overflow_scv <- function(refill, arrivals, capacity) {
   t <- abs(.lossq_mmck_log_ratio1_logarithm(refill, arrivals))
   capacity_plus_one <- capacity + 1
-  product <- t * capacity_plus_one
+  exponent <- t * capacity_plus_one
   rest <- rep(NaN, length(refill))
   todo <- rep(TRUE, length(refill))
 
@@ -5297,26 +5187,27 @@ littles_law_fourth_moment <- function(scale) {
   rest[k] <- 1 / (3 * capacity_plus_one[k])
 
   # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-  k <- which(todo & abs(t) < 2 & abs(product) < 2)
+  k <- which(todo & abs(t) < 2 & abs(exponent) < 2)
   todo[k] <- FALSE
+  phi1_exponent <- .lossq_phi1(exponent[k])
   phi3_t <- .lossq_phi3(t[k])
-  numerator <- (exp(product[k]) + 1) * (1 - 2 * (2 - t[k]) * phi3_t)
-  product_2 <- 2 * capacity_plus_one[k] * (1 + t[k] * (0.5 + t[k] * phi3_t))
-  rest[k] <- numerator / (product_2 * .lossq_phi1(product[k]))
+  numerator <- (exponent[k] * phi1_exponent + 2) * (1 - 2 * (2 - t[k]) * phi3_t)
+  product <- 2 * capacity_plus_one[k] * (1 + t[k] * (0.5 + t[k] * phi3_t))
+  rest[k] <- numerator / (product * phi1_exponent)
 
   # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
   k <- which(todo & abs(t) < 2)
   todo[k] <- FALSE
-  exp_minus_product <- exp(-product[k])
-  numerator <- t[k] * t[k] * (exp_minus_product + 1) * (2 * (2 - t[k]) * .lossq_phi3(t[k]) - 1)
-  rest[k] <- numerator / (2 * expm1(-t[k]) * (1 - exp_minus_product)) * exp(-t[k])
+  exp_minus_exponent <- exp(-exponent[k])
+  numerator <- t[k] * t[k] * (exp_minus_exponent + 1) * (2 * (2 - t[k]) * .lossq_phi3(t[k]) - 1)
+  rest[k] <- numerator / (2 * expm1(-t[k]) * (1 - exp_minus_exponent)) * exp(-t[k])
 
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo)
-  exp_minus_product <- exp(-product[k])
+  exp_minus_exponent <- exp(-exponent[k])
   exp_minus_t <- exp(-t[k])
-  numerator <- (exp_minus_product + 1) * (t[k] - 2 + (t[k] + 2) * exp_minus_t)
-  rest[k] <- numerator / (t[k] * (1 - exp_minus_t) * (1 - exp_minus_product))
+  numerator <- (exp_minus_exponent + 1) * (t[k] - 2 + (t[k] + 2) * exp_minus_t)
+  rest[k] <- numerator / (t[k] * (1 - exp_minus_t) * (1 - exp_minus_exponent))
 
   .lossq_rbm_overflow_scv(t, rep_len(2, length(arrivals)), capacity_plus_one) + rest
 }
@@ -5371,7 +5262,7 @@ littles_law_fourth_moment <- function(scale) {
   log1p_ratio <- suppressWarnings(log1p(ratio[k]))
   phi2_log1p_ratio <- .lossq_phi2(log1p_ratio)
   phi1_log1p_ratio <- 1 + log1p_ratio * phi2_log1p_ratio
-  numerator <- capacity_plus_one * phi2_minus_z * (refill[k] / arrivals[k]) -
+  numerator <- capacity_plus_one * (ratio[k] + 1) * phi2_minus_z -
     (phi1_log1p_ratio - phi2_log1p_ratio)
   denominator <- phi1_log1p_ratio *
     (1 + capacity_plus_one * (logarithm_2[k] - logarithm[k]) * phi2_minus_z)
@@ -5413,7 +5304,7 @@ littles_law_fourth_moment <- function(scale) {
   phi3_z <- .lossq_phi3(z[k])
   phi2_z <- 0.5 + z[k] * phi3_z
   phi1_z <- 1 + z[k] * phi2_z
-  total <- 2 * (phi3_z * exp(z[k]) - (phi2_z - phi3_z)) + phi1_z
+  total <- 2 * ((exp(z[k]) + 1) * phi3_z - phi2_z) + phi1_z
   value[k] <- capacity[k] * total / (phi1_z * phi1_z)
 
   # The dominant exponential is factored out, so the others can only decay.
@@ -5494,7 +5385,7 @@ littles_law_fourth_moment <- function(scale) {
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo)
   one_minus_exp_minus_z <- 1 - exp(-z[k])
-  value[k] <- (product[k] - one_minus_exp_minus_z * variance[k]) /
+  value[k] <- (product[k] - variance[k] * one_minus_exp_minus_z) /
     (2 * drift[k] * one_minus_exp_minus_z)
 
   value
@@ -5506,14 +5397,15 @@ littles_law_fourth_moment <- function(scale) {
   value <- rep(NaN, length(beta))
   todo <- rep(TRUE, length(beta))
 
-  # In the tail: erfc(z) is exp(-z^2) erfcx(z), and what can cancel has done so exactly.
+  # In the tail, erfc(z) is exp(-z^2) erfcx(z), of which only the first factor
+  # underflows.
   k <- which(todo & z < 0)
   todo[k] <- FALSE
-  value[k] <- sqrt(2) / (sqrt(3.141592653589793) * .lossq_erfcx(-z[k]))
+  value[k] <- sqrt(2) / (sqrt(base::pi) * .lossq_erfcx(-z[k]))
 
   k <- which(todo)
   numerator <- sqrt(2) * exp(-beta[k] * beta[k] / 2)
-  value[k] <- numerator / (sqrt(3.141592653589793) * (.lossq_erf(z[k]) + 1))
+  value[k] <- numerator / (sqrt(base::pi) * (.lossq_erf(z[k]) + 1))
 
   value
 }
@@ -5540,9 +5432,9 @@ littles_law_fourth_moment <- function(scale) {
   divided_difference <- .lossq_expdd(spread, -decay[k] * count[k], decay[k] * one_minus_count,
     product_2)
   expm1_minus_decay <- expm1(-decay[k])
-  ratio <- product * divided_difference /
+  prefactor <- product * divided_difference /
     (expm1_minus_decay * expm1_minus_decay * expm1_minus_decay)
-  value[k] <- ratio * exp(-2 * decay[k])
+  value[k] <- prefactor * exp(-2 * decay[k])
 
   value
 }
@@ -5555,11 +5447,14 @@ littles_law_fourth_moment <- function(scale) {
 
   k <- which(todo & log_ratio > 0)
   todo[k] <- FALSE
-  product <- .lossq_mm1c_falling_moment_variance(log_ratio[k], count[k]) * count[k]
-  value[k] <- product - .lossq_mm1c_falling_moment_mean_waiting(log_ratio[k], count[k])
+  ratio <- servers[k] / erlangs[k]
+  falling_moment <- .lossq_mm1c_falling_moment_mean_waiting(log_ratio[k], count[k], ratio)
+  value[k] <- .lossq_mm1c_falling_moment_variance(log_ratio[k], count[k]) * count[k] -
+    falling_moment
 
   k <- which(todo)
-  falling_moment <- .lossq_mm1c_falling_moment_mean_waiting(-log_ratio[k], count[k])
+  ratio <- erlangs[k] / servers[k]
+  falling_moment <- .lossq_mm1c_falling_moment_mean_waiting(-log_ratio[k], count[k], ratio)
   numerator <- erlangs[k] * (.lossq_mm1c_falling_moment_variance(-log_ratio[k], count[k]) +
     falling_moment)
   value[k] <- numerator / servers[k]
@@ -5567,7 +5462,7 @@ littles_law_fourth_moment <- function(scale) {
   value
 }
 
-.lossq_mmck_falling_moment <- function(decay, count) {
+.lossq_mmck_falling_moment <- function(decay, count, ratio) {
   value <- rep(NaN, length(decay))
   todo <- rep(TRUE, length(decay))
 
@@ -5576,8 +5471,8 @@ littles_law_fourth_moment <- function(scale) {
   value[k] <- 0
 
   k <- which(todo)
-  mean_place <- .lossq_mm1c_mean_place(decay[k], count[k])
-  total <- mean_place * mean_place + .lossq_mm1c_variance_place(decay[k], count[k])
+  mean_place <- .lossq_mm1c_mean_place(decay[k], count[k], ratio[k])
+  total <- mean_place * mean_place + .lossq_mm1c_variance_place(decay[k], count[k], ratio[k])
   value[k] <- .lossq_mm1c_falling_moment_variance(decay[k], count[k]) * total
 
   value
@@ -5592,13 +5487,14 @@ littles_law_fourth_moment <- function(scale) {
   k <- which(todo & log_ratio > 0)
   todo[k] <- FALSE
   product <- .lossq_mm1c_falling_moment_variance(log_ratio[k], count[k]) * capacity[k]
-  value[k] <- product - .lossq_mm1c_falling_moment_mean_waiting(log_ratio[k], count[k])
+  ratio <- servers[k] / erlangs[k]
+  value[k] <- product - .lossq_mm1c_falling_moment_mean_waiting(log_ratio[k], count[k], ratio)
 
   k <- which(todo)
   product <- .lossq_mm1c_falling_moment_variance(-log_ratio[k], count[k]) * (servers[k] + 1)
-  numerator <- erlangs[k] * (product +
-    .lossq_mm1c_falling_moment_mean_waiting(-log_ratio[k], count[k]))
-  value[k] <- numerator / servers[k]
+  ratio <- erlangs[k] / servers[k]
+  total <- product + .lossq_mm1c_falling_moment_mean_waiting(-log_ratio[k], count[k], ratio)
+  value[k] <- erlangs[k] * total / servers[k]
 
   value
 }
@@ -5621,6 +5517,10 @@ littles_law_fourth_moment <- function(scale) {
 
 # mmck_full_probability, for inputs that are known to be in its domain.
 .lossq_mmck_full_probability <- function(erlangs, servers, capacity) {
+  ratio <- erlangs / servers
+  log_ratio <- .lossq_mmck_log_ratio1_logarithm(erlangs, servers)
+  decay <- pmax(0, -log_ratio)
+  length <- capacity - servers
   # Each weight comes from the one before. Its true size is weight * 2^weight_bits.
   weight <- rep_len(1, length(erlangs))
   total <- rep_len(1, length(erlangs))
@@ -5642,18 +5542,16 @@ littles_law_fourth_moment <- function(scale) {
     }
     total[j] <- total[j] + unit[j] * weight[j]
   }
-  log_ratio <- .lossq_mmck_log_ratio1_logarithm(erlangs, servers)
-  larger <- pmax(0, (capacity - servers) * log_ratio)
-  ratio <- total / .lossq_exp_rest(larger)
-  difference <- peak_bits - .lossq_exp_bits(larger)
-  larger_2 <- pmax(weight_bits, difference)
-  shifted <- .lossq_shifted(ratio, difference - larger_2)
-  product <- .lossq_mmck_total_probability(erlangs, servers, capacity) * weight
-  total_2 <- shifted + .lossq_shifted(product, weight_bits - larger_2)
-  larger_3 <- pmax(0, (servers - capacity) * log_ratio)
-  ratio_2 <- weight / (total_2 * .lossq_exp_rest(larger_3))
-  difference_2 <- weight_bits - .lossq_exp_bits(larger_3) - larger_2
-  .lossq_shifted(ratio_2, difference_2)
+  numerator <- .lossq_mm1c_power(ratio, decay, length) * weight
+  servers_over_erlangs <- servers / erlangs
+  larger <- pmax(0, log_ratio)
+  product <- .lossq_mm1c_power(servers_over_erlangs, larger, length) * total
+  larger_2 <- pmax(peak_bits, weight_bits)
+  shifted <- .lossq_shifted(product, peak_bits - larger_2)
+  product_2 <- .lossq_mmck_total_probability(erlangs, servers, capacity) * weight
+  bits <- weight_bits - larger_2
+  ratio_2 <- numerator / (shifted + .lossq_shifted(product_2, bits))
+  .lossq_shifted(ratio_2, bits)
 }
 
 .lossq_mmck_total_probability <- function(erlangs, servers, capacity) {
@@ -5696,15 +5594,16 @@ littles_law_fourth_moment <- function(scale) {
   k <- which(todo & decay > 0)
   todo[k] <- FALSE
   product <- .lossq_mm1c_falling_moment_variance(decay[k], capacity[k]) * (capacity[k] - 1)
-  value[k] <- product - .lossq_mm1c_falling_moment_mean_waiting(decay[k], capacity[k])
+  ratio <- 1 / rho[k]
+  value[k] <- product - .lossq_mm1c_falling_moment_mean_waiting(decay[k], capacity[k], ratio)
 
   k <- which(todo)
-  value[k] <- .lossq_mm1c_falling_moment_mean_waiting(-decay[k], capacity[k]) * rho[k]
+  value[k] <- .lossq_mm1c_falling_moment_mean_waiting(-decay[k], capacity[k], rho[k]) * rho[k]
 
   value
 }
 
-.lossq_mm1c_falling_moment_mean_waiting <- function(decay, count) {
+.lossq_mm1c_falling_moment_mean_waiting <- function(decay, count, ratio) {
   value <- rep(NaN, length(decay))
   todo <- rep(TRUE, length(decay))
 
@@ -5713,13 +5612,13 @@ littles_law_fourth_moment <- function(scale) {
   value[k] <- 0
 
   k <- which(todo)
-  value[k] <- .lossq_mm1c_falling_moment_variance(decay[k], count[k]) *
-    .lossq_mm1c_mean_place(decay[k], count[k])
+  mean_place <- .lossq_mm1c_mean_place(decay[k], count[k], ratio[k])
+  value[k] <- .lossq_mm1c_falling_moment_variance(decay[k], count[k]) * mean_place
 
   value
 }
 
-.lossq_mm1c_mean_place <- function(decay, count) {
+.lossq_mm1c_mean_place <- function(decay, count, ratio) {
   value <- rep(NaN, length(decay))
   todo <- rep(TRUE, length(decay))
 
@@ -5729,9 +5628,10 @@ littles_law_fourth_moment <- function(scale) {
   value[k] <- .lossq_mm1c_endless_mean_less_pole(decay[k]) - product
 
   k <- which(todo)
-  endless_mean <- 1 / (exp(decay[k]) - 1)
-  ratio <- 1 / (exp(count[k] * decay[k]) - 1)
-  value[k] <- endless_mean - ratio * count[k]
+  endless_mean <- ratio[k] / (1 - ratio[k])
+  power <- ratio[k]^count[k]
+  ratio_2 <- power / (1 - power)
+  value[k] <- endless_mean - ratio_2 * count[k]
 
   value
 }
@@ -5762,8 +5662,9 @@ littles_law_fourth_moment <- function(scale) {
 # mm1c_throughput, for inputs that are known to be in its domain.
 .lossq_mm1c_throughput <- function(rho, capacity) {
   total <- .lossq_mm1c_total_throughput(rho, capacity)
-  denominator <- total + exp(-pmax(0, capacity * log(rho)))
-  total / denominator
+  ratio <- 1 / rho
+  decay <- pmax(0, log(rho))
+  total / (.lossq_mm1c_power(ratio, decay, capacity) + total)
 }
 
 .lossq_mm1c_total_throughput <- function(rho, capacity) {
@@ -5781,7 +5682,21 @@ littles_law_fourth_moment <- function(scale) {
   value
 }
 
-.lossq_mm1c_falling_spread <- function(decay, count) {
+.lossq_mm1c_power <- function(ratio, decay, length) {
+  value <- rep(NaN, length(ratio))
+  todo <- rep(TRUE, length(ratio))
+
+  k <- which(todo & decay < 1)
+  todo[k] <- FALSE
+  value[k] <- exp(-decay[k] * length[k])
+
+  k <- which(todo)
+  value[k] <- ratio[k]^length[k]
+
+  value
+}
+
+.lossq_mm1c_falling_spread <- function(decay, count, ratio) {
   value <- rep(NaN, length(decay))
   todo <- rep(TRUE, length(decay))
 
@@ -5791,12 +5706,13 @@ littles_law_fourth_moment <- function(scale) {
 
   k <- which(todo)
   falling_moment <- .lossq_mm1c_falling_moment_variance(decay[k], count[k])
-  value[k] <- falling_moment * falling_moment * .lossq_mm1c_variance_place(decay[k], count[k])
+  value[k] <- falling_moment * falling_moment *
+    .lossq_mm1c_variance_place(decay[k], count[k], ratio[k])
 
   value
 }
 
-.lossq_mm1c_variance_place <- function(decay, count) {
+.lossq_mm1c_variance_place <- function(decay, count, ratio) {
   value <- rep(NaN, length(decay))
   todo <- rep(TRUE, length(decay))
 
@@ -5806,8 +5722,12 @@ littles_law_fourth_moment <- function(scale) {
   value[k] <- .lossq_mm1c_endless_variance_less_pole(decay[k]) - product
 
   k <- which(todo)
-  product <- .lossq_mm1c_endless_variance(count[k] * decay[k]) * (count[k] * count[k])
-  value[k] <- .lossq_mm1c_endless_variance(decay[k]) - product
+  ratio_minus_one <- ratio[k] - 1
+  endless_variance <- ratio[k] / (ratio_minus_one * ratio_minus_one)
+  power <- ratio[k]^count[k]
+  power_minus_one <- power - 1
+  ratio_2 <- power / (power_minus_one * power_minus_one)
+  value[k] <- endless_variance - ratio_2 * (count[k] * count[k])
 
   value
 }
@@ -5842,11 +5762,6 @@ littles_law_fourth_moment <- function(scale) {
   value
 }
 
-.lossq_mm1c_endless_variance <- function(decay) {
-  sinh_value <- sinh(decay / 2)
-  1 / (4 * (sinh_value * sinh_value))
-}
-
 .lossq_mm1c_falling_moment_variance <- function(decay, count) {
   value <- rep(NaN, length(decay))
   todo <- rep(TRUE, length(decay))
@@ -5870,11 +5785,11 @@ littles_law_fourth_moment <- function(scale) {
   k <- which(todo & abs(x) < 1)
   todo[k] <- FALSE
   x_squared <- x[k] * x[k]
-  part <- .lossq_horner(c(-7.798543850549947e-10, 1.3721520406351094e-08, -1.6208829856810202e-07,
-    1.6447471190594618e-06, -1.4924740785377576e-05, 0.00012055295112667001, -0.0008548325982543225,
-    0.005223977607269946, -0.026866170643256995, 0.1128379167094513, -0.37612638903183543,
-    1.1283791670955126), x_squared)
-  value[k] <- x[k] * part
+  polynomial <- .lossq_horner(c(-7.798543850549947e-10, 1.3721520406351094e-08,
+    -1.6208829856810202e-07, 1.6447471190594618e-06, -1.4924740785377576e-05,
+    0.00012055295112667001, -0.0008548325982543225, 0.005223977607269946, -0.026866170643256995,
+    0.1128379167094513, -0.37612638903183543, 1.1283791670955126), x_squared)
+  value[k] <- x[k] * polynomial
 
   k <- which(todo & x < 0)
   todo[k] <- FALSE
@@ -5891,14 +5806,14 @@ littles_law_fourth_moment <- function(scale) {
 # exp(x^2) * erfc(x), for x >= 0.
 .lossq_erfcx <- function(x) {
   t <- 1 - 8 / (x + 4)
-  part <- .lossq_horner(c(-1.3297998451213446e-10, 4.655872489116286e-10, 1.5847940957824086e-09,
-    -6.173433021911765e-09, -1.02803246378496e-08, 5.316927809297442e-08, 3.873496363508971e-08,
-    -4.105469521280284e-07, 1.459866688981506e-07, 2.853302207447867e-06, -5.610643506176743e-06,
-    -1.2198873211218208e-05, 7.531074500620235e-05, -9.962857330545594e-05, -0.0003788866306865478,
-    0.0025159850338287446, -0.008098867029899632, 0.018583757763277836, -0.033165182906093486,
-    0.0468664174995472, -0.05051953301815028, 0.03404852712733454, 0.007689826051309802,
-    -0.06981055842028115, 0.6164975593127763), t)
-  part / (x + 0.5)
+  polynomial <- .lossq_horner(c(-1.3297998451213446e-10, 4.655872489116286e-10,
+    1.5847940957824086e-09, -6.173433021911765e-09, -1.02803246378496e-08, 5.316927809297442e-08,
+    3.873496363508971e-08, -4.105469521280284e-07, 1.459866688981506e-07, 2.853302207447867e-06,
+    -5.610643506176743e-06, -1.2198873211218208e-05, 7.531074500620235e-05, -9.962857330545594e-05,
+    -0.0003788866306865478, 0.0025159850338287446, -0.008098867029899632, 0.018583757763277836,
+    -0.033165182906093486, 0.0468664174995472, -0.05051953301815028, 0.03404852712733454,
+    0.007689826051309802, -0.06981055842028115, 0.6164975593127763), t)
+  polynomial / (x + 0.5)
 }
 
 # exp(z) less its first 4 Taylor terms, over z^4, for |z| <= 2.
@@ -5993,21 +5908,6 @@ littles_law_fourth_moment <- function(scale) {
 # (exp(z) - 1) / z, which is 1 at z = 0.
 .lossq_phi1 <- function(z) {
   ifelse(z == 0, 1, expm1(z) / z)
-}
-
-# exp(z) over that power of 2.
-.lossq_exp_rest <- function(z) {
-  larger <- pmax(pmin(z, 1e15), -1e15)
-  bits <- .lossq_exp_bits(z)
-  difference <- larger - bits * 0.6931471824645996
-  rest <- difference + bits * 1.904654299957768e-9
-  exp(rest)
-}
-
-# The exponent of a power of 2 near exp(z).
-.lossq_exp_bits <- function(z) {
-  ratio <- pmax(pmin(z, 1e15), -1e15) / 0.6931471805599453
-  round(ratio)
 }
 
 # x * 2^bits, even if that power is too large or small for a double.

@@ -34,13 +34,13 @@ pub fn mm1c_probability(rho: f64, capacity: f64, n: f64) -> f64 {
         // The formula has no value here as it is written: this is its limit.
         return 1.0 / (capacity + 1.0);
     }
-    let product = (capacity + 1.0) * f64::ln(rho);
+    let exponent = (capacity + 1.0) * f64::ln(rho);
     if rho < 1.0 {
         // The dominant exponential is factored out, so the others can only decay.
-        return (rho - 1.0) / _lossq_expm1(product) * f64::powf(rho, n);
+        return (rho - 1.0) / _lossq_expm1(exponent) * f64::powf(rho, n);
     }
     // The dominant exponential is factored out, so the others can only decay.
-    (1.0 - rho) / rho / _lossq_expm1(-product) * f64::powf(rho, n - capacity)
+    (1.0 - rho) / rho / _lossq_expm1(-exponent) * f64::powf(rho, n - capacity)
 }
 
 /// Probability that the system is empty.
@@ -73,13 +73,7 @@ pub fn mm1c_empty_probability(rho: f64, capacity: f64) -> f64 {
         // Near the singularity the power is close to 1, so expm1 takes its place.
         return (rho - 1.0) / _lossq_expm1((capacity + 1.0) * f64::ln(rho));
     }
-    if rho < 1.0 {
-        // One power serves: it decays, and is not close to 1.
-        return (rho - 1.0) / (f64::powf(rho, capacity + 1.0) - 1.0);
-    }
-    // One power serves: it decays, and is not close to 1.
-    let power = f64::powf(rho, -capacity);
-    (1.0 - rho) / rho / (power / rho - 1.0) * power
+    (rho - 1.0) / (f64::powf(rho, capacity + 1.0) - 1.0)
 }
 
 /// Probability that an arrival is turned away.
@@ -113,12 +107,6 @@ pub fn mm1c_blocking_probability(rho: f64, capacity: f64) -> f64 {
         let power_minus_one = _lossq_expm1((capacity + 1.0) * f64::ln(rho));
         return (rho - 1.0) / power_minus_one * ((power_minus_one + 1.0) / rho);
     }
-    if rho < 1.0 {
-        // One power serves: it decays, and is not close to 1.
-        let power = f64::powf(rho, capacity);
-        return (rho - 1.0) / (power * rho - 1.0) * power;
-    }
-    // One power serves: it decays, and is not close to 1.
     (1.0 - rho) / rho / (f64::powf(rho, -(capacity + 1.0)) - 1.0)
 }
 
@@ -246,14 +234,13 @@ pub fn mm1c_busy_period_second_moment(rho: f64, capacity: f64) -> f64 {
         let phi3_minus_z = _lossq_phi3(-z);
         let phi2_minus_z = 0.5 - z * phi3_minus_z;
         let phi1_minus_z = 1.0 - z * phi2_minus_z;
-        let total = 2.0 * (phi3_minus_z * exp_minus_z - (phi2_minus_z - phi3_minus_z))
-            + phi1_minus_z;
+        let total = 2.0 * ((exp_minus_z + 1.0) * phi3_minus_z - phi2_minus_z) + phi1_minus_z;
         let product = (2.0 * (phi1_minus_z - phi2_minus_z) + total * capacity) * capacity;
         let product_2 = (phi1_minus_z - 4.0 * phi3_log_rho * exp_minus_z + product) * capacity;
         let numerator = 2.0 * phi3_log_rho * (1.0 - exp_minus_z) + product_2;
         let phi1 = 1.0 + log_rho * (0.5 + log_rho * phi3_log_rho);
-        let ratio = numerator / (phi1 * phi1 * phi1);
-        return ratio * f64::powf(rho, 2.0 * capacity);
+        let prefactor = numerator / (phi1 * phi1 * phi1);
+        return prefactor * f64::powf(rho, 2.0 * capacity);
     }
     let total = 2.0 * capacity + 1.0;
     if rho < 1.0 {
@@ -267,8 +254,8 @@ pub fn mm1c_busy_period_second_moment(rho: f64, capacity: f64) -> f64 {
     let ratio = (rho - 1.0) / rho;
     let exp_minus_z = f64::exp(-z);
     let numerator = 2.0 * (1.0 - (total * ratio + 1.0 / rho * exp_minus_z) * exp_minus_z);
-    let ratio_2 = numerator / (ratio * ratio * ratio);
-    ratio_2 * f64::powf(rho, 2.0 * (capacity - 1.0))
+    let prefactor = numerator / (ratio * ratio * ratio);
+    prefactor * f64::powf(rho, 2.0 * (capacity - 1.0))
 }
 
 /// Squared coefficient of variation of the time between overflows.
@@ -304,21 +291,19 @@ pub fn mm1c_overflow_scv(rho: f64, capacity: f64) -> f64 {
     if f64::abs(z) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
         let capacity_plus_one = capacity + 1.0;
-        let phi3_z = _lossq_phi3(z);
-        let phi2_z = 0.5 + z * phi3_z;
-        let phi1_z = 1.0 + z * phi2_z;
-        let product = 2.0 * phi2_z;
-        let phi1_z_minus_product = phi1_z - product;
+        let product = capacity_plus_one * capacity_plus_one;
         let exp_z = f64::exp(z);
-        let product_2 = 2.0 * (phi1_z + (exp_z - 3.0) * phi2_z);
-        let product_3 = (product_2 + 2.0 * phi1_z_minus_product * capacity) * capacity;
-        let total = phi1_z_minus_product + (product + phi1_z) * exp_z + product_3;
-        let product_4 = capacity_plus_one * capacity_plus_one;
-        let total_2 = total + 4.0 * product_4 * (exp_z + 1.0) * phi3_z;
+        let exp_z_plus_one = exp_z + 1.0;
+        let phi3_z = _lossq_phi3(z);
+        let product_2 = 2.0 * (product * capacity_plus_one) * exp_z_plus_one * phi3_z;
         let phi3_log_rho = _lossq_phi3(log_rho);
-        let product_5 = 2.0 * ((4.0 * capacity_plus_one - exp_z) * exp_z + 1.0) * phi3_log_rho;
-        let numerator = capacity_plus_one * total_2 - product_5;
-        let product_6 = 2.0 * product_4 * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho));
+        let product_3 = phi3_log_rho * ((4.0 * capacity_plus_one - exp_z) * exp_z + 1.0);
+        let phi2_z = 0.5 + z * phi3_z;
+        let product_4 = product * (2.0 * capacity + 1.0 - exp_z) * phi2_z;
+        let product_5 = capacity_plus_one * (exp_z_plus_one + (2.0 * capacity + 2.0) * capacity);
+        let phi1_z = 1.0 + z * phi2_z;
+        let numerator = 2.0 * (product_2 - (product_3 + product_4)) + product_5 * phi1_z;
+        let product_6 = 2.0 * product * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho));
         return numerator / (product_6 * (phi1_z * phi1_z));
     }
     if rho < 1.0 {
@@ -326,8 +311,8 @@ pub fn mm1c_overflow_scv(rho: f64, capacity: f64) -> f64 {
         let rho_plus_one = rho + 1.0;
         let one_minus_rho = 1.0 - rho;
         let exp_z = f64::exp(z);
-        let total = 4.0 * one_minus_rho * (capacity + 1.0) + rho_plus_one * exp_z;
-        let numerator = rho_plus_one - total * exp_z;
+        let prefactor = 4.0 * one_minus_rho * (capacity + 1.0) + rho_plus_one * exp_z;
+        let numerator = rho_plus_one - prefactor * exp_z;
         let one_minus_exp_z = 1.0 - exp_z;
         return numerator / (one_minus_rho * (one_minus_exp_z * one_minus_exp_z));
     }
@@ -335,8 +320,8 @@ pub fn mm1c_overflow_scv(rho: f64, capacity: f64) -> f64 {
     let total = 1.0 / rho + 1.0;
     let ratio = (rho - 1.0) / rho;
     let exp_minus_z = f64::exp(-z);
-    let total_2 = 4.0 * (capacity + 1.0) * ratio + total * exp_minus_z;
-    let numerator = total - total_2 * exp_minus_z;
+    let prefactor = 4.0 * (capacity + 1.0) * ratio + total * exp_minus_z;
+    let numerator = total - prefactor * exp_minus_z;
     let one_minus_exp_minus_z = 1.0 - exp_minus_z;
     numerator / (ratio * (one_minus_exp_minus_z * one_minus_exp_minus_z))
 }
@@ -366,9 +351,10 @@ pub fn mm1c_variance(rho: f64, capacity: f64) -> f64 {
     let decay = f64::ln(rho);
     let count = capacity + 1.0;
     let spread: f64 = if decay > 0.0 {
-        _lossq_mm1c_falling_spread(decay, count)
+        let ratio = 1.0 / rho;
+        _lossq_mm1c_falling_spread(decay, count, ratio)
     } else {
-        _lossq_mm1c_falling_spread(-decay, count)
+        _lossq_mm1c_falling_spread(-decay, count, rho)
     };
     let total: f64 = if decay > 0.0 {
         _lossq_mm1c_falling_moment_variance(decay, count)
@@ -450,9 +436,11 @@ pub fn mm1c_mean_waiting(rho: f64, capacity: f64) -> f64 {
         && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
         return f64::NAN;
     }
-    let power = f64::exp(-_lossq_max(0.0, capacity * f64::ln(rho)));
+    let ratio = 1.0 / rho;
+    let decay = _lossq_max(0.0, f64::ln(rho));
+    let power = _lossq_mm1c_power(ratio, decay, capacity);
     _lossq_mm1c_total_mean_waiting(rho, capacity)
-        / (_lossq_mm1c_total_throughput(rho, capacity) + power)
+        / (power + _lossq_mm1c_total_throughput(rho, capacity))
 }
 
 /// Mean stay of an admitted arrival.
@@ -480,9 +468,10 @@ pub fn mm1c_response_time(rho: f64, capacity: f64) -> f64 {
     let decay = f64::ln(rho);
     let total: f64 = if decay > 0.0 {
         let product = _lossq_mm1c_falling_moment_variance(decay, capacity) * capacity;
-        product - _lossq_mm1c_falling_moment_mean_waiting(decay, capacity)
+        let ratio = 1.0 / rho;
+        product - _lossq_mm1c_falling_moment_mean_waiting(decay, capacity, ratio)
     } else {
-        let falling_moment = _lossq_mm1c_falling_moment_mean_waiting(-decay, capacity);
+        let falling_moment = _lossq_mm1c_falling_moment_mean_waiting(-decay, capacity, rho);
         rho * (_lossq_mm1c_falling_moment_variance(-decay, capacity) + falling_moment)
     };
     total / _lossq_mm1c_total_throughput(rho, capacity)
@@ -522,14 +511,14 @@ pub fn mm1c_waiting_time(rho: f64, capacity: f64) -> f64 {
 ///
 /// ```text
 /// Formula:
-///     Piecewise((erlangs^n/factorial(n), n <= servers), (erlangs^servers*ρ_1^(n - servers) /
-///         factorial(servers), True)) / G
+///     if n <= servers: erlangs^n/(G*factorial(n))
+///     otherwise: erlangs^servers*r_1^(n - servers) / (G*factorial(servers))
 ///     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
 ///         servers))
 ///     where S_1 =
 ///         if erlangs = servers: capacity - servers
-///         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
-///     where ρ_1 = erlangs/servers
+///         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+///     where r_1 = erlangs/servers
 ///
 /// Domain:
 ///     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -554,6 +543,11 @@ pub fn mmck_probability(erlangs: f64, servers: f64, capacity: f64, n: f64) -> f6
         && servers <= 1e7) {
         return f64::NAN;
     }
+    let length = n - servers;
+    let ratio = servers / erlangs;
+    let log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    let decay = _lossq_max(0.0, log_ratio);
+    let power = _lossq_mm1c_power(ratio, decay, capacity - servers);
     // Each weight comes from the one before. Its true size is weight * 2^weight_bits.
     let mut weight: f64 = 1.0;
     let mut total: f64 = 1.0;
@@ -574,16 +568,12 @@ pub fn mmck_probability(erlangs: f64, servers: f64, capacity: f64, n: f64) -> f6
         }
         total += unit * weight;
     }
-    let log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
-    let larger = _lossq_max(0.0, (capacity - servers) * log_ratio);
-    let exp_rest = _lossq_exp_rest(larger);
-    let exp_bits = _lossq_exp_bits(larger);
-    let difference = peak_bits - exp_bits;
-    let larger_2 = _lossq_max(weight_bits, difference);
-    let shifted = _lossq_shifted(total / exp_rest, difference - larger_2);
+    let larger = _lossq_max(peak_bits, weight_bits);
+    let shifted = _lossq_shifted(power * total, peak_bits - larger);
     let product = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
-    let total_2 = shifted + _lossq_shifted(product, weight_bits - larger_2);
-    if n <= servers {
+    let bits = weight_bits - larger;
+    let total_2 = shifted + _lossq_shifted(product, bits);
+    if length <= 0.0 {
         // Each weight comes from the one before. Its true size is weight * 2^weight_bits.
         let mut weight_2: f64 = 1.0;
         let mut weight_bits_2: f64 = 0.0;
@@ -596,13 +586,11 @@ pub fn mmck_probability(erlangs: f64, servers: f64, capacity: f64, n: f64) -> f6
                 weight_bits_2 += shift;
             }
         }
-        let difference_2 = weight_bits_2 - exp_bits - larger_2;
-        return _lossq_shifted(weight_2 / (total_2 * exp_rest), difference_2);
+        return _lossq_shifted(power * weight_2 / total_2, weight_bits_2 - larger);
     }
-    let depth = if log_ratio > 0.0 { log_ratio * (capacity - n) }
-        else { log_ratio * (servers - n) };
-    let difference_2 = weight_bits - _lossq_exp_bits(depth) - larger_2;
-    _lossq_shifted(weight / (total_2 * _lossq_exp_rest(depth)), difference_2)
+    let part = _lossq_mm1c_power(erlangs / servers, _lossq_max(0.0, -log_ratio), length);
+    let numerator = _lossq_mm1c_power(ratio, decay, capacity - n) * part * weight;
+    _lossq_shifted(numerator / total_2, bits)
 }
 
 /// Probability of the state 0.
@@ -614,8 +602,8 @@ pub fn mmck_probability(erlangs: f64, servers: f64, capacity: f64, n: f64) -> f6
 ///         servers))
 ///     where S_1 =
 ///         if erlangs = servers: capacity - servers
-///         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
-///     where ρ_1 = erlangs/servers
+///         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+///     where r_1 = erlangs/servers
 ///
 /// Domain:
 ///     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -637,6 +625,9 @@ pub fn mmck_empty_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 
         && servers <= 1e7) {
         return f64::NAN;
     }
+    let ratio = servers / erlangs;
+    let decay = _lossq_max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
+    let power = _lossq_mm1c_power(ratio, decay, capacity - servers);
     // Each weight comes from the one before. Its true size is weight * 2^weight_bits.
     let mut weight: f64 = 1.0;
     let mut total: f64 = 1.0;
@@ -657,29 +648,24 @@ pub fn mmck_empty_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 
         }
         total += unit * weight;
     }
-    let product = (capacity - servers) * _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
-    let larger = _lossq_max(0.0, product);
-    let exp_rest = _lossq_exp_rest(larger);
-    let exp_bits = _lossq_exp_bits(larger);
-    let difference = peak_bits - exp_bits;
-    let larger_2 = _lossq_max(weight_bits, difference);
-    let shifted = _lossq_shifted(total / exp_rest, difference - larger_2);
-    let product_2 = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
-    let denominator = (shifted + _lossq_shifted(product_2, weight_bits - larger_2)) * exp_rest;
-    _lossq_shifted(1.0 / denominator, -(exp_bits + larger_2))
+    let larger = _lossq_max(peak_bits, weight_bits);
+    let shifted = _lossq_shifted(power * total, peak_bits - larger);
+    let product = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    let ratio_2 = power / (shifted + _lossq_shifted(product, weight_bits - larger));
+    _lossq_shifted(ratio_2, -larger)
 }
 
 /// Probability of the top state.
 ///
 /// ```text
 /// Formula:
-///     erlangs^servers*ρ_1^(capacity - servers) / (G*factorial(servers))
+///     erlangs^servers*r_1^(capacity - servers) / (G*factorial(servers))
 ///     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
 ///         servers))
 ///     where S_1 =
 ///         if erlangs = servers: capacity - servers
-///         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
-///     where ρ_1 = erlangs/servers
+///         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+///     where r_1 = erlangs/servers
 ///
 /// Domain:
 ///     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -708,13 +694,13 @@ pub fn mmck_full_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 ///
 /// ```text
 /// Formula:
-///     erlangs^servers*ρ_1^(capacity - servers) / (G*factorial(servers))
+///     erlangs^servers*r_1^(capacity - servers) / (G*factorial(servers))
 ///     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
 ///         servers))
 ///     where S_1 =
 ///         if erlangs = servers: capacity - servers
-///         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
-///     where ρ_1 = erlangs/servers
+///         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+///     where r_1 = erlangs/servers
 ///
 /// Domain:
 ///     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -749,8 +735,8 @@ pub fn mmck_blocking_probability(erlangs: f64, servers: f64, capacity: f64) -> f
 ///         servers))
 ///     where S_1 =
 ///         if erlangs = servers: capacity - servers
-///         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
-///     where ρ_1 = erlangs/servers
+///         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+///     where r_1 = erlangs/servers
 ///
 /// Domain:
 ///     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -796,18 +782,17 @@ pub fn mmck_throughput(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         total += unit * weight;
     }
     let product = _lossq_mmck_total_throughput(erlangs, servers, capacity) * weight;
-    let product_2 = (capacity - servers) * _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
-    let larger = _lossq_max(0.0, product_2);
-    let difference = peak_bits - _lossq_exp_bits(larger);
-    let larger_2 = _lossq_max(weight_bits, difference);
-    let difference_2 = weight_bits - larger_2;
-    let exp_rest = _lossq_exp_rest(larger);
-    let difference_3 = difference - larger_2;
-    let shifted = _lossq_shifted(weighted / exp_rest, difference_3);
-    let numerator = _lossq_shifted(product, difference_2) + shifted;
-    let shifted_2 = _lossq_shifted(total / exp_rest, difference_3);
-    let product_3 = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
-    numerator / (shifted_2 + _lossq_shifted(product_3, difference_2))
+    let larger = _lossq_max(peak_bits, weight_bits);
+    let bits = weight_bits - larger;
+    let ratio = servers / erlangs;
+    let decay = _lossq_max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
+    let power = _lossq_mm1c_power(ratio, decay, capacity - servers);
+    let peak_bits_minus_larger = peak_bits - larger;
+    let shifted = _lossq_shifted(power * weighted, peak_bits_minus_larger);
+    let numerator = _lossq_shifted(product, bits) + shifted;
+    let shifted_2 = _lossq_shifted(power * total, peak_bits_minus_larger);
+    let product_2 = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    numerator / (shifted_2 + _lossq_shifted(product_2, bits))
 }
 
 /// Mean number present.
@@ -820,12 +805,12 @@ pub fn mmck_throughput(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 ///         servers))
 ///     where S_2 =
 ///         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
-///         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
-///             (1 - ρ_1)^2
+///         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
+///             (1 - r_1)^2
 ///     where S_1 =
 ///         if erlangs = servers: capacity - servers
-///         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
-///     where ρ_1 = erlangs/servers
+///         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+///     where r_1 = erlangs/servers
 ///
 /// Domain:
 ///     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -871,18 +856,17 @@ pub fn mmck_mean(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         total += unit * weight;
     }
     let product = _lossq_mmck_total_mean(erlangs, servers, capacity) * weight;
-    let product_2 = (capacity - servers) * _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
-    let larger = _lossq_max(0.0, product_2);
-    let difference = peak_bits - _lossq_exp_bits(larger);
-    let larger_2 = _lossq_max(weight_bits, difference);
-    let difference_2 = weight_bits - larger_2;
-    let exp_rest = _lossq_exp_rest(larger);
-    let difference_3 = difference - larger_2;
-    let shifted = _lossq_shifted(weighted / exp_rest, difference_3);
-    let numerator = _lossq_shifted(product, difference_2) + shifted;
-    let shifted_2 = _lossq_shifted(total / exp_rest, difference_3);
-    let product_3 = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
-    numerator / (shifted_2 + _lossq_shifted(product_3, difference_2))
+    let larger = _lossq_max(peak_bits, weight_bits);
+    let bits = weight_bits - larger;
+    let ratio = servers / erlangs;
+    let decay = _lossq_max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
+    let power = _lossq_mm1c_power(ratio, decay, capacity - servers);
+    let peak_bits_minus_larger = peak_bits - larger;
+    let shifted = _lossq_shifted(power * weighted, peak_bits_minus_larger);
+    let numerator = _lossq_shifted(product, bits) + shifted;
+    let shifted_2 = _lossq_shifted(power * total, peak_bits_minus_larger);
+    let product_2 = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    numerator / (shifted_2 + _lossq_shifted(product_2, bits))
 }
 
 /// Variance of the number present.
@@ -898,16 +882,16 @@ pub fn mmck_mean(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 ///     where S_3 =
 ///         if erlangs = servers: (capacity - servers)*(capacity - servers + 1)*(2*capacity -
 ///             2*servers + 1) / 6
-///         otherwise: ρ_1*(1 + ρ_1 - (1 + 2*(capacity - servers)*(1 - ρ_1) + (capacity -
-///             servers)^2*(1 - ρ_1)^2 + ρ_1)*ρ_1^(capacity - servers)) / (1 - ρ_1)^3
+///         otherwise: r_1*(1 + r_1 - (1 + 2*(capacity - servers)*(1 - r_1) + (capacity -
+///             servers)^2*(1 - r_1)^2 + r_1)*r_1^(capacity - servers)) / (1 - r_1)^3
 ///     where S_2 =
 ///         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
-///         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
-///             (1 - ρ_1)^2
+///         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
+///             (1 - r_1)^2
 ///     where S_1 =
 ///         if erlangs = servers: capacity - servers
-///         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
-///     where ρ_1 = erlangs/servers
+///         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+///     where r_1 = erlangs/servers
 ///
 /// Domain:
 ///     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -929,6 +913,10 @@ pub fn mmck_variance(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         && servers <= 1e7) {
         return f64::NAN;
     }
+    let ratio = servers / erlangs;
+    let log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    let decay = _lossq_max(0.0, log_ratio);
+    let length = 2.0 * capacity - 2.0 * servers;
     let servers_squared = servers * servers;
     // Each weight comes from the one before. Its true size is weight * 2^weight_bits.
     let mut weight: f64 = 1.0;
@@ -955,8 +943,8 @@ pub fn mmck_variance(erlangs: f64, servers: f64, capacity: f64) -> f64 {
             let rise = _lossq_max(weight_bits - peak_bits, 0.0);
             peak_bits += rise;
             unit = _lossq_shifted(1.0, weight_bits - peak_bits);
-            let difference = peak_bits + weight_bits - peak_bits_2;
-            let rise_2 = _lossq_max(difference, 0.0);
+            let bits = peak_bits + weight_bits - peak_bits_2;
+            let rise_2 = _lossq_max(bits, 0.0);
             peak_bits_2 += rise_2;
             unit_2 = _lossq_shifted(1.0, peak_bits + weight_bits - peak_bits_2);
             weighted = _lossq_shifted(weighted, -rise);
@@ -972,49 +960,44 @@ pub fn mmck_variance(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         total += unit * weight;
         nested_3 += nested_2 * unit_2 * weight;
     }
+    let product = _lossq_mm1c_power(ratio, decay, length) * nested_3;
+    let twice_weight_bits = 2.0 * weight_bits;
+    let total_2 = peak_bits + weight_bits;
+    let larger = _lossq_max(_lossq_max(peak_bits_2, twice_weight_bits), total_2);
     let count = capacity - servers;
-    let log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
-    let larger = _lossq_max(0.0, count * log_ratio);
-    let product = 2.0 * larger;
-    let ratio = nested_3 / _lossq_exp_rest(product);
-    let difference = peak_bits_2 - _lossq_exp_bits(product);
-    let product_2 = 2.0 * weight_bits;
-    let exp_bits = _lossq_exp_bits(larger);
-    let difference_2 = peak_bits + weight_bits - exp_bits;
-    let larger_2 = _lossq_max(_lossq_max(product_2, difference), difference_2);
     let spread: f64 = if log_ratio > 0.0 {
-        _lossq_mm1c_falling_spread(log_ratio, count)
+        _lossq_mm1c_falling_spread(log_ratio, count, ratio)
     } else {
-        let numerator = _lossq_mm1c_falling_spread(-log_ratio, count) * (erlangs * erlangs);
-        numerator / servers_squared
+        let falling_spread = _lossq_mm1c_falling_spread(-log_ratio, count, erlangs / servers);
+        falling_spread * (erlangs * erlangs) / servers_squared
     };
-    let shifted = _lossq_shifted(spread * (weight * weight), product_2 - larger_2);
-    let total_2 = _lossq_shifted(ratio, difference - larger_2) + shifted;
+    let shifted = _lossq_shifted(spread * (weight * weight), twice_weight_bits - larger);
+    let total_3 = _lossq_shifted(product, peak_bits_2 - larger) + shifted;
+    let power = _lossq_mm1c_power(ratio, decay, count);
     let part: f64 = if log_ratio > 0.0 {
-        let product_3 = 2.0 * _lossq_mm1c_falling_moment_mean_waiting(log_ratio, count)
-            * (servers - capacity);
-        let total_3 = _lossq_mm1c_falling_moment_variance(log_ratio, count) * (count * count)
-            + product_3;
-        total_3 + _lossq_mmck_falling_moment(log_ratio, count)
+        let product_2 = _lossq_mm1c_falling_moment_variance(log_ratio, count) * (count * count);
+        let product_3 = 2.0 * _lossq_mm1c_falling_moment_mean_waiting(log_ratio, count, ratio);
+        let falling_moment = _lossq_mmck_falling_moment(log_ratio, count, ratio);
+        product_2 + product_3 * (servers - capacity) + falling_moment
     } else {
-        let product_3 = 2.0 * _lossq_mm1c_falling_moment_mean_waiting(-log_ratio, count);
-        let total_3 = _lossq_mm1c_falling_moment_variance(-log_ratio, count) + product_3;
-        let numerator = erlangs * (total_3 + _lossq_mmck_falling_moment(-log_ratio, count));
-        numerator / servers
+        let erlangs_over_servers = erlangs / servers;
+        let product_2 = 2.0 * _lossq_mm1c_falling_moment_mean_waiting(-log_ratio, count,
+            erlangs_over_servers);
+        let total_4 = _lossq_mm1c_falling_moment_variance(-log_ratio, count) + product_2;
+        let total_5 = total_4 + _lossq_mmck_falling_moment(-log_ratio, count, erlangs_over_servers);
+        erlangs * total_5 / servers
     };
-    let product_3 = part * (total * weight);
-    let product_4 = 2.0 * _lossq_mmck_total_variance(erlangs, servers, capacity);
-    let total_3 = product_3 + product_4 * (weight * weighted);
+    let product_2 = part * (total * weight);
+    let product_3 = 2.0 * _lossq_mmck_total_variance(erlangs, servers, capacity);
+    let total_4 = product_2 + product_3 * (weight * weighted);
     let part_2 = _lossq_mmck_total_probability(erlangs, servers, capacity);
-    let exp_rest = _lossq_exp_rest(larger);
-    let ratio_2 = (total_3 + part_2 * (weight * weighted_2)) / exp_rest;
-    let numerator = total_2 + _lossq_shifted(ratio_2, difference_2 - larger_2);
-    let difference_3 = peak_bits - exp_bits;
-    let larger_3 = _lossq_max(weight_bits, difference_3);
-    let shifted_2 = _lossq_shifted(total / exp_rest, difference_3 - larger_3);
-    let total_4 = shifted_2 + _lossq_shifted(part_2 * weight, weight_bits - larger_3);
-    let ratio_3 = numerator / (total_4 * total_4);
-    _lossq_shifted(ratio_3, larger_2 - 2.0 * larger_3)
+    let product_4 = power * (total_4 + part_2 * (weight * weighted_2));
+    let numerator = total_3 + _lossq_shifted(product_4, total_2 - larger);
+    let larger_2 = _lossq_max(peak_bits, weight_bits);
+    let shifted_2 = _lossq_shifted(power * total, peak_bits - larger_2);
+    let total_5 = shifted_2 + _lossq_shifted(part_2 * weight, weight_bits - larger_2);
+    let ratio_2 = numerator / (total_5 * total_5);
+    _lossq_shifted(ratio_2, larger - 2.0 * larger_2)
 }
 
 /// Mean stay of an admitted arrival.
@@ -1027,12 +1010,12 @@ pub fn mmck_variance(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 ///         0, servers)))
 ///     where S_2 =
 ///         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
-///         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
-///             (1 - ρ_1)^2
+///         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
+///             (1 - r_1)^2
 ///     where S_1 =
 ///         if erlangs = servers: capacity - servers
-///         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
-///     where ρ_1 = erlangs/servers
+///         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+///     where r_1 = erlangs/servers
 ///
 /// Domain:
 ///     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -1075,16 +1058,15 @@ pub fn mmck_response_time(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         weighted += k * (unit * weight);
     }
     let product = _lossq_mmck_total_mean(erlangs, servers, capacity) * weight;
-    let product_2 = (capacity - servers) * _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
-    let larger = _lossq_max(0.0, product_2);
-    let difference = peak_bits - _lossq_exp_bits(larger);
-    let larger_2 = _lossq_max(weight_bits, difference);
-    let difference_2 = weight_bits - larger_2;
-    let ratio = weighted / _lossq_exp_rest(larger);
-    let shifted = _lossq_shifted(ratio, difference - larger_2);
-    let numerator = _lossq_shifted(product, difference_2) + shifted;
+    let larger = _lossq_max(peak_bits, weight_bits);
+    let bits = weight_bits - larger;
+    let ratio = servers / erlangs;
+    let decay = _lossq_max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
+    let product_2 = _lossq_mm1c_power(ratio, decay, capacity - servers) * weighted;
+    let shifted = _lossq_shifted(product_2, peak_bits - larger);
+    let numerator = _lossq_shifted(product, bits) + shifted;
     let product_3 = _lossq_mmck_total_throughput(erlangs, servers, capacity) * weight;
-    numerator / (_lossq_shifted(product_3, difference_2) + shifted)
+    numerator / (_lossq_shifted(product_3, bits) + shifted)
 }
 
 /// Mean busy period.
@@ -1095,8 +1077,8 @@ pub fn mmck_response_time(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 ///         / erlangs
 ///     where S_1 =
 ///         if erlangs = servers: capacity - servers
-///         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
-///     where ρ_1 = erlangs/servers
+///         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+///     where r_1 = erlangs/servers
 ///
 /// Domain:
 ///     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -1118,6 +1100,9 @@ pub fn mmck_busy_period_mean(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         && servers <= 1e7) {
         return f64::NAN;
     }
+    let ratio = servers / erlangs;
+    let decay = _lossq_max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
+    let ratio_2 = _lossq_mm1c_power(ratio, decay, capacity - servers) / erlangs;
     // Each weight comes from the one before. Its true size is weight * 2^weight_bits.
     let mut weight: f64 = 1.0;
     let mut total: f64 = 0.0;
@@ -1138,22 +1123,22 @@ pub fn mmck_busy_period_mean(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         }
         total += unit * weight;
     }
-    let product = (capacity - servers) * _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
-    let larger = _lossq_max(0.0, product);
-    let total_2 = weight_bits + _lossq_exp_bits(larger);
-    let larger_2 = _lossq_max(peak_bits, total_2);
-    let shifted = _lossq_shifted(total / erlangs, peak_bits - larger_2);
-    let ratio = _lossq_mmck_total_probability(erlangs, servers, capacity) / erlangs;
-    let product_2 = ratio * (weight * _lossq_exp_rest(larger));
-    let total_3 = shifted + _lossq_shifted(product_2, total_2 - larger_2);
-    _lossq_shifted(total_3, larger_2)
+    let larger = _lossq_max(peak_bits, weight_bits);
+    let shifted = _lossq_shifted(ratio_2 * total, peak_bits - larger);
+    let product = _lossq_mmck_total_probability(erlangs, servers, capacity) / erlangs * weight;
+    let total_2 = shifted + _lossq_shifted(product, weight_bits - larger);
+    let dividend = _lossq_shifted(total_2, larger);
+    let part = capacity / 2.0 - servers / 2.0;
+    let divisor = _lossq_mm1c_power(ratio, decay, part);
+    let divided = dividend / divisor;
+    divided / divisor
 }
 
 /// Squared coefficient of variation of the time between lost arrivals.
 ///
 /// ```text
 /// Formula:
-///     1 + 2*R*erlangs*erlangs^servers*ρ_1^(capacity - servers) / (G^2*factorial(servers))
+///     1 + 2*R*erlangs*erlangs^servers*r_1^(capacity - servers) / (G^2*factorial(servers))
 ///     where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
 ///         servers))
 ///     where R = G_1^2*S_2*erlangs^(-servers)*factorial(servers)/servers + 2*G_1*S_3/servers +
@@ -1163,20 +1148,20 @@ pub fn mmck_busy_period_mean(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 ///     where S_4 =
 ///         if erlangs = servers: (capacity - servers)*(capacity - servers - 1)*(2*capacity -
 ///             2*servers - 1) / 6
-///         otherwise: ρ_1*(ρ_1^(servers - capacity + 1) - (1 - ρ_1)*(2*capacity - 2*servers -
-///             1) - ρ_1^(capacity - servers)) / (1 - ρ_1)^3
+///         otherwise: r_1*(r_1^(servers - capacity + 1) - (1 - r_1)*(2*capacity - 2*servers -
+///             1) - r_1^(capacity - servers)) / (1 - r_1)^3
 ///     where S_3 =
 ///         if erlangs = servers: (capacity - servers)*(capacity - servers - 1) / 2
-///         otherwise: (ρ_1^(servers - capacity + 1) - (capacity - servers)*(1 - ρ_1) - ρ_1) /
-///             (1 - ρ_1)^2
+///         otherwise: (r_1^(servers - capacity + 1) - (capacity - servers)*(1 - r_1) - r_1) /
+///             (1 - r_1)^2
 ///     where S_2 =
 ///         if erlangs = servers: capacity - servers
-///         otherwise: (ρ_1^(servers - capacity) - 1) / (1 - ρ_1)
+///         otherwise: (r_1^(servers - capacity) - 1) / (1 - r_1)
 ///     where G_1 = Sum(erlangs^j/factorial(j), (j, 0, servers))
 ///     where S_1 =
 ///         if erlangs = servers: capacity - servers
-///         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
-///     where ρ_1 = erlangs/servers
+///         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+///     where r_1 = erlangs/servers
 ///
 /// Domain:
 ///     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -1219,8 +1204,8 @@ pub fn mmck_overflow_scv(erlangs: f64, servers: f64, capacity: f64) -> f64 {
             let rise = _lossq_max(weight_bits - peak_bits, 0.0);
             peak_bits += rise;
             unit = _lossq_shifted(1.0, weight_bits - peak_bits);
-            let difference = 2.0 * peak_bits - peak_bits_2 - weight_bits;
-            let rise_2 = _lossq_max(difference, 0.0);
+            let bits = 2.0 * peak_bits - peak_bits_2 - weight_bits;
+            let rise_2 = _lossq_max(bits, 0.0);
             peak_bits_2 += rise_2;
             unit_2 = _lossq_shifted(1.0, 2.0 * peak_bits - peak_bits_2 - weight_bits);
             total = _lossq_shifted(total, -rise);
@@ -1230,66 +1215,67 @@ pub fn mmck_overflow_scv(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         nested += total * total * unit_2 / weight / k;
         total_2 += unit * weight;
     }
-    let product = 2.0 * weight_bits;
+    let twice_weight_bits = 2.0 * weight_bits;
+    let total_3 = peak_bits_2 + weight_bits;
+    let difference = 2.0 * peak_bits - weight_bits;
+    let larger = _lossq_max(peak_bits, difference);
+    let total_4 = weight_bits + larger;
+    let larger_2 = _lossq_max(_lossq_max(twice_weight_bits, total_3), total_4);
+    let larger_3 = _lossq_max(peak_bits, weight_bits);
+    let twice_larger_3 = 2.0 * larger_3;
+    let larger_4 = _lossq_max(0.0, larger_2 - twice_larger_3);
     let decay = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
     let count = capacity - servers;
-    let larger = _lossq_max(0.0, count * decay);
-    let total_3 = _lossq_max(0.0, (servers - capacity) * decay) + larger;
-    let difference = peak_bits_2 + weight_bits - _lossq_exp_bits(total_3);
-    let exp_bits = _lossq_exp_bits(larger);
-    let difference_2 = 2.0 * peak_bits - weight_bits;
-    let larger_2 = _lossq_max(peak_bits, difference_2);
-    let total_4 = weight_bits - exp_bits + larger_2;
-    let larger_3 = _lossq_max(_lossq_max(product, difference), total_4);
-    let difference_3 = peak_bits - exp_bits;
-    let larger_4 = _lossq_max(weight_bits, difference_3);
-    let product_2 = 2.0 * larger_4;
-    let larger_5 = _lossq_max(0.0, larger_3 - product_2);
-    let ratio = 2.0 * erlangs * (nested * weight) / _lossq_exp_rest(total_3);
-    let shifted = _lossq_shifted(ratio, difference - larger_3);
     let count_minus_two = count - 2.0;
+    let ratio = erlangs / servers;
     let resistance: f64 = if decay > 0.0 {
         _lossq_mmck_rising_resistance(decay, count)
     } else {
         let falling_resistance = if count_minus_two < 0.0 { 0.0 }
-            else { _lossq_mmck_rising_resistance(-decay, count) * f64::exp(2.0 * -decay) };
+            else { _lossq_mmck_rising_resistance(-decay, count) / (ratio * ratio) };
         falling_resistance * (erlangs * erlangs) / (servers * servers)
     };
-    let product_3 = 2.0 * erlangs * resistance / servers * (weight * weight);
-    let total_5 = shifted + _lossq_shifted(product_3, product - larger_3);
+    let product = 2.0 * erlangs * resistance / servers * (weight * weight);
+    let servers_over_erlangs = servers / erlangs;
+    let larger_5 = _lossq_max(0.0, decay);
+    let power = _lossq_mm1c_power(servers_over_erlangs, larger_5, count);
+    let product_2 = 2.0 * erlangs * power;
     let part: f64 = if decay > 0.0 {
         if count_minus_two < 0.0 {
             0.0
         } else {
             let count_minus_one = count - 1.0;
-            let product_4 = _lossq_mm1c_falling_moment_variance(decay, count_minus_one)
-                * count_minus_one;
-            (product_4 - _lossq_mm1c_falling_moment_mean_waiting(decay, count_minus_one))
-                * f64::exp(-decay)
+            let falling_moment = _lossq_mm1c_falling_moment_mean_waiting(decay, count_minus_one,
+                servers_over_erlangs);
+            let difference_2 = _lossq_mm1c_falling_moment_variance(decay, count_minus_one)
+                * count_minus_one - falling_moment;
+            servers_over_erlangs * difference_2
         }
     } else {
         let falling_resistance = if count_minus_two < 0.0 { 0.0 }
-            else { _lossq_mm1c_falling_moment_mean_waiting(-decay, count) * f64::exp(-decay) };
+            else { _lossq_mm1c_falling_moment_mean_waiting(-decay, count, ratio) / ratio };
         falling_resistance * erlangs / servers
     };
-    let product_4 = 2.0 * part / servers * total_2;
-    let shifted_2 = _lossq_shifted(product_4, peak_bits - larger_2);
+    let product_3 = 2.0 * part / servers * total_2;
+    let shifted = _lossq_shifted(product_3, peak_bits - larger);
     let part_2: f64 = if decay > 0.0 {
         _lossq_mm1c_falling_moment_variance(decay, count) * servers / erlangs
     } else {
         _lossq_mm1c_falling_moment_variance(-decay, count)
     };
-    let product_5 = part_2 / servers * (total_2 * total_2 / weight);
-    let product_6 = weight * (shifted_2 + _lossq_shifted(product_5, difference_2 - larger_2));
-    let exp_rest = _lossq_exp_rest(larger);
-    let ratio_2 = 2.0 * erlangs * product_6 / exp_rest;
-    let numerator = total_5 + _lossq_shifted(ratio_2, total_4 - larger_3);
-    let shifted_3 = _lossq_shifted(total_2 / exp_rest, difference_3 - larger_4);
+    let product_4 = part_2 / servers * (total_2 * total_2 / weight);
+    let product_5 = weight * (shifted + _lossq_shifted(product_4, difference - larger));
+    let shifted_2 = _lossq_shifted(product_2 * product_5, total_4 - larger_2);
+    let larger_6 = _lossq_max(0.0, -decay);
+    let product_6 = product_2 * _lossq_mm1c_power(ratio, larger_6, count);
+    let shifted_3 = _lossq_shifted(product_6 * (nested * weight), total_3 - larger_2);
+    let numerator = _lossq_shifted(product, twice_weight_bits - larger_2) + shifted_2 + shifted_3;
+    let shifted_4 = _lossq_shifted(power * total_2, peak_bits - larger_3);
     let product_7 = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
-    let total_6 = shifted_3 + _lossq_shifted(product_7, weight_bits - larger_4);
-    let ratio_3 = numerator / (total_6 * total_6);
-    let shifted_4 = _lossq_shifted(ratio_3, larger_3 - (larger_5 + product_2));
-    _lossq_shifted(_lossq_shifted(1.0, -larger_5) + shifted_4, larger_5)
+    let total_5 = shifted_4 + _lossq_shifted(product_7, weight_bits - larger_3);
+    let ratio_2 = numerator / (total_5 * total_5);
+    let shifted_5 = _lossq_shifted(ratio_2, larger_2 - (larger_4 + twice_larger_3));
+    _lossq_shifted(_lossq_shifted(1.0, -larger_4) + shifted_5, larger_4)
 }
 
 /// Share of the time that a server is busy.
@@ -1302,8 +1288,8 @@ pub fn mmck_overflow_scv(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 ///         servers))
 ///     where S_1 =
 ///         if erlangs = servers: capacity - servers
-///         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
-///     where ρ_1 = erlangs/servers
+///         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+///     where r_1 = erlangs/servers
 ///
 /// Domain:
 ///     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -1349,15 +1335,14 @@ pub fn mmck_utilization(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         total += unit * weight;
     }
     let product = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
-    let product_2 = (capacity - servers) * _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
-    let larger = _lossq_max(0.0, product_2);
-    let difference = peak_bits - _lossq_exp_bits(larger);
-    let larger_2 = _lossq_max(weight_bits, difference);
-    let shifted = _lossq_shifted(product, weight_bits - larger_2);
-    let exp_rest = _lossq_exp_rest(larger);
-    let difference_2 = difference - larger_2;
-    let numerator = shifted + _lossq_shifted(weighted / exp_rest / servers, difference_2);
-    numerator / (_lossq_shifted(total / exp_rest, difference_2) + shifted)
+    let larger = _lossq_max(peak_bits, weight_bits);
+    let shifted = _lossq_shifted(product, weight_bits - larger);
+    let ratio = servers / erlangs;
+    let decay = _lossq_max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
+    let power = _lossq_mm1c_power(ratio, decay, capacity - servers);
+    let peak_bits_minus_larger = peak_bits - larger;
+    let numerator = shifted + _lossq_shifted(power / servers * weighted, peak_bits_minus_larger);
+    numerator / (_lossq_shifted(power * total, peak_bits_minus_larger) + shifted)
 }
 
 /// Mean number who wait for service.
@@ -1369,12 +1354,12 @@ pub fn mmck_utilization(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 ///         servers))
 ///     where S_2 =
 ///         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
-///         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
-///             (1 - ρ_1)^2
+///         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
+///             (1 - r_1)^2
 ///     where S_1 =
 ///         if erlangs = servers: capacity - servers
-///         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
-///     where ρ_1 = erlangs/servers
+///         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+///     where r_1 = erlangs/servers
 ///
 /// Domain:
 ///     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -1417,16 +1402,15 @@ pub fn mmck_mean_waiting(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         total += unit * weight;
     }
     let numerator = _lossq_mmck_total_variance(erlangs, servers, capacity) * weight;
-    let product = (capacity - servers) * _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
-    let larger = _lossq_max(0.0, product);
-    let ratio = total / _lossq_exp_rest(larger);
-    let difference = peak_bits - _lossq_exp_bits(larger);
-    let larger_2 = _lossq_max(weight_bits, difference);
-    let shifted = _lossq_shifted(ratio, difference - larger_2);
+    let ratio = servers / erlangs;
+    let decay = _lossq_max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
+    let product = _lossq_mm1c_power(ratio, decay, capacity - servers) * total;
+    let larger = _lossq_max(peak_bits, weight_bits);
+    let shifted = _lossq_shifted(product, peak_bits - larger);
     let product_2 = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
-    let difference_2 = weight_bits - larger_2;
-    let ratio_2 = numerator / (shifted + _lossq_shifted(product_2, difference_2));
-    _lossq_shifted(ratio_2, difference_2)
+    let bits = weight_bits - larger;
+    let ratio_2 = numerator / (shifted + _lossq_shifted(product_2, bits));
+    _lossq_shifted(ratio_2, bits)
 }
 
 /// Mean wait of an admitted arrival.
@@ -1438,12 +1422,12 @@ pub fn mmck_mean_waiting(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 ///         Sum(j*erlangs^j/factorial(j), (j, 0, servers))))
 ///     where S_2 =
 ///         if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
-///         otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
-///             (1 - ρ_1)^2
+///         otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
+///             (1 - r_1)^2
 ///     where S_1 =
 ///         if erlangs = servers: capacity - servers
-///         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
-///     where ρ_1 = erlangs/servers
+///         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+///     where r_1 = erlangs/servers
 ///
 /// Domain:
 ///     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -1487,15 +1471,14 @@ pub fn mmck_waiting_time(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     }
     let numerator = _lossq_mmck_total_variance(erlangs, servers, capacity) * weight;
     let product = _lossq_mmck_total_throughput(erlangs, servers, capacity) * weight;
-    let product_2 = (capacity - servers) * _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
-    let larger = _lossq_max(0.0, product_2);
-    let difference = peak_bits - _lossq_exp_bits(larger);
-    let larger_2 = _lossq_max(weight_bits, difference);
-    let difference_2 = weight_bits - larger_2;
-    let ratio = weighted / _lossq_exp_rest(larger);
-    let shifted = _lossq_shifted(ratio, difference - larger_2);
-    let ratio_2 = numerator / (_lossq_shifted(product, difference_2) + shifted);
-    _lossq_shifted(ratio_2, difference_2)
+    let larger = _lossq_max(peak_bits, weight_bits);
+    let bits = weight_bits - larger;
+    let ratio = servers / erlangs;
+    let decay = _lossq_max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
+    let product_2 = _lossq_mm1c_power(ratio, decay, capacity - servers) * weighted;
+    let shifted = _lossq_shifted(product_2, peak_bits - larger);
+    let ratio_2 = numerator / (_lossq_shifted(product, bits) + shifted);
+    _lossq_shifted(ratio_2, bits)
 }
 
 /// Share of the admitted arrivals that wait.
@@ -1507,8 +1490,8 @@ pub fn mmck_waiting_time(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 ///         Sum(j*erlangs^j/factorial(j), (j, 0, servers))))
 ///     where S_1 =
 ///         if erlangs = servers: capacity - servers
-///         otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
-///     where ρ_1 = erlangs/servers
+///         otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+///     where r_1 = erlangs/servers
 ///
 /// Domain:
 ///     erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -1551,15 +1534,14 @@ pub fn mmck_delay_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 
         weighted += k * (unit * weight);
     }
     let product = _lossq_mmck_total_throughput(erlangs, servers, capacity) * weight;
-    let product_2 = (capacity - servers) * _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
-    let larger = _lossq_max(0.0, product_2);
-    let difference = peak_bits - _lossq_exp_bits(larger);
-    let larger_2 = _lossq_max(weight_bits, difference);
-    let difference_2 = weight_bits - larger_2;
-    let ratio = weighted / _lossq_exp_rest(larger);
-    let shifted = _lossq_shifted(ratio, difference - larger_2);
-    let ratio_2 = product / (_lossq_shifted(product, difference_2) + shifted);
-    _lossq_shifted(ratio_2, difference_2)
+    let larger = _lossq_max(peak_bits, weight_bits);
+    let bits = weight_bits - larger;
+    let ratio = servers / erlangs;
+    let decay = _lossq_max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
+    let product_2 = _lossq_mm1c_power(ratio, decay, capacity - servers) * weighted;
+    let shifted = _lossq_shifted(product_2, peak_bits - larger);
+    let ratio_2 = product / (_lossq_shifted(product, bits) + shifted);
+    _lossq_shifted(ratio_2, bits)
 }
 
 // Erlang's formulas.
@@ -1689,13 +1671,13 @@ pub fn erlang_service_level(erlangs: f64, servers: f64, t: f64) -> f64 {
     let larger = _lossq_max(peak_bits, weight_bits);
     let peak_bits_minus_larger = peak_bits - larger;
     let tail = erlangs / (servers - erlangs);
-    let difference = weight_bits - larger;
-    let shifted = _lossq_shifted(tail * weight, difference);
+    let bits = weight_bits - larger;
+    let shifted = _lossq_shifted(tail * weight, bits);
     let total_2 = _lossq_shifted(total, peak_bits_minus_larger) + shifted;
-    let larger_2 = _lossq_max(peak_bits_minus_larger, difference);
+    let larger_2 = _lossq_max(peak_bits_minus_larger, bits);
     let shifted_2 = _lossq_shifted(weighted / total_2 / erlangs, peak_bits_minus_larger - larger_2);
     let ratio = servers * -_lossq_expm1(t * (erlangs - servers)) * tail / erlangs;
-    let shifted_3 = _lossq_shifted(ratio * (weight / total_2), difference - larger_2);
+    let shifted_3 = _lossq_shifted(ratio * (weight / total_2), bits - larger_2);
     _lossq_shifted(shifted_2 + shifted_3, larger_2)
 }
 
@@ -1901,8 +1883,8 @@ pub fn rbm_density(drift: f64, variance: f64, capacity: f64, x: f64) -> f64 {
     }
     if drift < 0.0 {
         // The dominant exponential is factored out, so the others can only decay.
-        let ratio = 2.0 * drift / (variance * (f64::exp(z) - 1.0));
-        return ratio * f64::exp(2.0 * x * drift / variance);
+        let prefactor = 2.0 * drift / (variance * (f64::exp(z) - 1.0));
+        return prefactor * f64::exp(2.0 * x * drift / variance);
     }
     // The dominant exponential is factored out, so the others can only decay.
     let power = f64::exp(2.0 * drift * (x - capacity) / variance);
@@ -1940,15 +1922,11 @@ pub fn rbm_cdf(drift: f64, variance: f64, capacity: f64, x: f64) -> f64 {
         // The formula has no value here as it is written: this is its limit.
         return x / capacity;
     }
-    let z = 2.0 * drift * capacity / variance;
-    if f64::abs(z) < 0.25 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        return x * _lossq_phi1(2.0 * x * drift / variance) / (capacity * _lossq_phi1(z));
-    }
     if drift >= 0.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        let ratio = _lossq_expm1(-2.0 * x * drift / variance) / (f64::exp(-z) - 1.0);
-        return ratio * f64::exp(2.0 * drift * (x - capacity) / variance);
+        // Divided differences of exp, which do not cancel where exponents meet.
+        let denominator = capacity * _lossq_phi1(-2.0 * drift * capacity / variance);
+        let prefactor = x * _lossq_phi1(-2.0 * x * drift / variance) / denominator;
+        return prefactor * f64::exp(2.0 * drift * (x - capacity) / variance);
     }
     let power_minus_one = _lossq_expm1(2.0 * capacity * drift / variance);
     _lossq_expm1(2.0 * drift * x / variance) / power_minus_one
@@ -2286,10 +2264,10 @@ pub fn poisson_token_overflow_rate(refill: f64, arrivals: f64, capacity: f64) ->
     let refill_over_arrivals = refill / arrivals;
     if z < 0.0 {
         // The dominant exponential is factored out, so the others can only decay.
-        let ratio_3 = arrivals * ((arrivals - refill) / arrivals) / (1.0 - f64::exp(z));
+        let prefactor = arrivals * ((arrivals - refill) / arrivals) / (1.0 - f64::exp(z));
         let opposite = -f64::ln_1p(ratio_2);
         let power = _lossq_pow_by_log(refill_over_arrivals, capacity + 1.0, opposite);
-        return ratio_3 * power;
+        return prefactor * power;
     }
     // The dominant exponential is factored out, so the others can only decay.
     let ratio_3 = arrivals * (ratio / refill_over_arrivals) / (1.0 - f64::exp(-z));
@@ -3239,20 +3217,22 @@ pub fn design_variance_sensitivity(refill: f64, arrivals: f64, refill_scv: f64,
         let phi1_z = _lossq_phi1(z);
         return f64::exp(z) / (2.0 * capacity * (phi1_z * phi1_z));
     }
-    let ratio = drift * capacity / variance;
+    let product = 2.0 * (drift * drift) * capacity;
+    let exponent = drift * capacity / variance;
     if z < 0.0 {
         // The dominant exponential is factored out, so the others can only decay.
         let one_minus_exp_z = 1.0 - f64::exp(z);
-        let exp_ratio = f64::exp(ratio);
-        let product = z * z / (2.0 * capacity * (one_minus_exp_z * one_minus_exp_z)) * exp_ratio;
-        return product * exp_ratio;
+        let exp_exponent = f64::exp(exponent);
+        let prefactor = product / (variance * variance * (one_minus_exp_z * one_minus_exp_z))
+            * exp_exponent;
+        return prefactor * exp_exponent;
     }
     // The dominant exponential is factored out, so the others can only decay.
     let one_minus_exp_minus_z = 1.0 - f64::exp(-z);
-    let exp_minus_ratio = f64::exp(-ratio);
-    let product = z * z / (2.0 * capacity * (one_minus_exp_minus_z * one_minus_exp_minus_z))
-        * exp_minus_ratio;
-    product * exp_minus_ratio
+    let exp_minus_exponent = f64::exp(-exponent);
+    let prefactor = product / (variance * variance
+        * (one_minus_exp_minus_z * one_minus_exp_minus_z)) * exp_minus_exponent;
+    prefactor * exp_minus_exponent
 }
 
 /// Derivative of the job overflow rate by the capacity.
@@ -3492,14 +3472,20 @@ pub fn design_capacity_slope(refill: f64, arrivals: f64, refill_scv: f64, arriva
     let total = arrivals * arrivals_scv + refill * refill_scv;
     let variance = total / arrivals;
     let drift = (refill - arrivals) / arrivals;
-    if capacity * (arrivals - refill) / arrivals + variance < 0.0 {
-        let numerator = arrivals * arrivals * capacity * (arrivals_scv + refill_scv);
-        let ratio = numerator / ((arrivals - refill) * total);
-        let product = variance * _lossq_expm1(-2.0 * capacity * drift / variance);
-        return ratio + -product / (2.0 * (drift * drift));
-    }
     let product = 2.0 * drift * capacity;
     let product_over_variance = product / variance;
+    if capacity * (arrivals - refill) / arrivals + variance < 0.0 {
+        let numerator = arrivals * arrivals * capacity * (arrivals_scv + refill_scv);
+        let power = f64::exp(-product_over_variance);
+        let by_both: f64 = if f64::abs(product_over_variance) < 0.25 {
+            // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+            capacity * _lossq_phi1(product_over_variance) / drift * power
+        } else {
+            // The dominant exponential is factored out, so the others can only decay.
+            variance * (1.0 - power) / (2.0 * (drift * drift))
+        };
+        return numerator / ((arrivals - refill) * total) + by_both;
+    }
     let by_drift: f64 = if drift == 0.0 {
         // The formula has no value here as it is written: this is its limit.
         -capacity * capacity / variance
@@ -3514,7 +3500,7 @@ pub fn design_capacity_slope(refill: f64, arrivals: f64, refill_scv: f64, arriva
         numerator / (2.0 * (drift * drift)) * power * power
     } else {
         // The dominant exponential is factored out, so the others can only decay.
-        let numerator = (1.0 - f64::exp(-product_over_variance)) * variance - product;
+        let numerator = variance * (1.0 - f64::exp(-product_over_variance)) - product;
         numerator / (2.0 * (drift * drift))
     };
     arrivals * capacity * refill_scv / total + by_drift
@@ -3588,12 +3574,12 @@ pub fn mm1_dam_density(rho: f64, capacity: f64, x: f64) -> f64 {
     }
     if rho < 1.0 {
         // The dominant exponential is factored out, so the others can only decay.
-        let ratio = rho * (1.0 - rho) / (1.0 - rho * f64::exp(z));
-        return ratio * f64::exp(x * (rho - 1.0));
+        let prefactor = rho * (1.0 - rho) / (1.0 - rho * f64::exp(z));
+        return prefactor * f64::exp(x * (rho - 1.0));
     }
     // The dominant exponential is factored out, so the others can only decay.
-    let ratio = rho * (rho - 1.0) / (rho - f64::exp(-z));
-    ratio * f64::exp((1.0 - rho) * (capacity - x))
+    let prefactor = rho * (rho - 1.0) / (rho - f64::exp(-z));
+    prefactor * f64::exp((1.0 - rho) * (capacity - x))
 }
 
 /// Probability that an arrival overflows.
@@ -3661,8 +3647,10 @@ pub fn mm1_dam_mean_workload(rho: f64, capacity: f64) -> f64 {
         return numerator / (one_minus_rho * (1.0 - rho * exp_z));
     }
     // The dominant exponential is factored out, so the others can only decay.
+    let rho_minus_one = rho - 1.0;
     let exp_minus_z = f64::exp(-z);
-    rho * (z - (1.0 - exp_minus_z)) / ((rho - 1.0) * (rho - exp_minus_z))
+    let numerator = rho * (rho_minus_one * capacity - (1.0 - exp_minus_z));
+    numerator / (rho_minus_one * (rho - exp_minus_z))
 }
 
 /// Probability that the work passes the capacity before the queue empties, starting from x.
@@ -3694,22 +3682,19 @@ pub fn mm1_dam_first_exit(rho: f64, capacity: f64, x: f64) -> f64 {
         // The formula has no value here as it is written: this is its limit.
         return x / (capacity + 1.0);
     }
-    let z = capacity * (rho - 1.0);
-    if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let rho_minus_one = rho - 1.0;
-        let denominator = rho * _lossq_phi1(z) * capacity + 1.0;
-        let ratio = x * rho * _lossq_phi1(x * rho_minus_one) / denominator;
-        return ratio * f64::exp(rho_minus_one * (capacity - x));
-    }
+    let exponent = capacity * (1.0 - rho);
     if rho < 1.0 {
-        // The dominant exponential is factored out, so the others can only decay.
+        // Divided differences of exp, which do not cancel where exponents meet.
         let rho_minus_one = rho - 1.0;
-        let ratio = rho * _lossq_expm1(x * rho_minus_one) / (rho * f64::exp(z) - 1.0);
-        return ratio * f64::exp(rho_minus_one * (capacity - x));
+        let product = capacity * rho_minus_one;
+        let product_2 = exponent * _lossq_expdd([0.0, product, product]);
+        let denominator = rho_minus_one * ((capacity + 1.0) * _lossq_phi1(product) - product_2);
+        let prefactor = rho * _lossq_expm1(x * rho_minus_one) / denominator;
+        return prefactor * f64::exp(rho_minus_one * (capacity - x));
     }
-    // The dominant exponential is factored out, so the others can only decay.
-    rho * _lossq_expm1(x * (1.0 - rho)) / (f64::exp(-z) - rho)
+    // Divided differences of exp, which do not cancel where exponents meet.
+    let numerator = x * rho * _lossq_phi1(x * (1.0 - rho));
+    numerator / (1.0 + capacity * _lossq_phi1(exponent))
 }
 
 /// Probability that the work passes the capacity in a busy cycle.
@@ -3798,32 +3783,32 @@ pub fn mm1_impatient_density(rho: f64, capacity: f64, x: f64) -> f64 {
         && x >= 0.0 && x < f64::INFINITY) {
         return f64::NAN;
     }
-    let product = capacity * (rho - 1.0);
+    let exponent = capacity * (rho - 1.0);
     if x < capacity {
         if rho == 1.0 {
             // The formula has no value here as it is written: this is its limit.
             return 1.0 / (capacity + 2.0);
         }
-        if f64::abs(product) < 2.0 {
+        if f64::abs(exponent) < 2.0 {
             // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-            let ratio = rho / ((capacity * _lossq_phi1(product) * rho + 1.0) * rho + 1.0);
-            return ratio * f64::exp(x * (rho - 1.0));
+            let prefactor = rho / ((capacity * _lossq_phi1(exponent) * rho + 1.0) * rho + 1.0);
+            return prefactor * f64::exp(x * (rho - 1.0));
         }
-        if product <= -2.0 {
+        if exponent <= -2.0 {
             // The dominant exponential is factored out, so the others can only decay.
-            let ratio = rho * (1.0 - rho) / (1.0 - rho * rho * f64::exp(product));
-            return ratio * f64::exp(x * (rho - 1.0));
+            let prefactor = rho * (1.0 - rho) / (1.0 - rho * rho * f64::exp(exponent));
+            return prefactor * f64::exp(x * (rho - 1.0));
         }
         // The dominant exponential is factored out, so the others can only decay.
-        let ratio = rho * (rho - 1.0) / (rho * rho - f64::exp(-product));
-        return ratio * f64::exp((1.0 - rho) * (capacity - x));
+        let prefactor = rho * (rho - 1.0) / (rho * rho - f64::exp(-exponent));
+        return prefactor * f64::exp((1.0 - rho) * (capacity - x));
     }
     let power = f64::exp(capacity - x);
-    if f64::abs(product) < 2.0 {
+    if f64::abs(exponent) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        return rho / (_lossq_phi1(-product) * capacity + 1.0 + rho) * power;
+        return rho / (_lossq_phi1(-exponent) * capacity + 1.0 + rho) * power;
     }
-    rho * (rho - 1.0) / (rho * rho - f64::exp(-product)) * power
+    rho * (rho - 1.0) / (rho * rho - f64::exp(-exponent)) * power
 }
 
 /// Probability that a customer leaves unserved.
@@ -4117,9 +4102,9 @@ pub fn md1_tail_prefactor(decay_rate: f64) -> f64 {
     let exp_minus_decay_rate = f64::exp(-decay_rate);
     let difference = 1.0 - (decay_rate + 1.0) * exp_minus_decay_rate;
     let difference_2 = 1.0 - exp_minus_decay_rate;
-    let ratio = difference * difference / (difference_2 * (decay_rate - difference_2));
-    let power = f64::exp(decay_rate / 2.0);
-    ratio * power * power
+    let prefactor = difference * difference / (difference_2 * (decay_rate - difference_2));
+    let exp_half_decay_rate = f64::exp(decay_rate / 2.0);
+    prefactor * exp_half_decay_rate * exp_half_decay_rate
 }
 
 // Blocking in heavy traffic.
@@ -4190,37 +4175,34 @@ pub fn heavy_traffic_mg1k_correction(eta: f64, kappa: f64, m2: f64, m3: f64) -> 
         && m3 - m2 * m2 >= _lossq_product_error(m2, m2)) {
         return f64::NAN;
     }
-    let product = 12.0 * (kappa * kappa);
     if eta == 0.0 {
         // The formula has no value here as it is written: this is its limit.
-        return -(3.0 * (m2 * m2) + 2.0 * m3) / product;
+        return -(3.0 * (m2 * m2) + 2.0 * m3) / (12.0 * (kappa * kappa));
     }
-    let product_2 = 2.0 * kappa * eta;
-    let z = product_2 / m2;
+    let z = 2.0 * kappa * eta / m2;
     if f64::abs(z) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let exp_minus_z = f64::exp(-z);
-        let product_3 = 3.0 * m2 * ((4.0 * kappa * eta + exp_minus_z * m2) * m2 - product_2);
-        let numerator = product_3 + 2.0 * (m2 - product_2) * m3;
         let phi1_minus_z = _lossq_phi1(-z);
-        return -numerator / (product * m2 * (phi1_minus_z * phi1_minus_z)) * exp_minus_z;
+        let product = 3.0 * m2 * (m2 - (m2 * phi1_minus_z - (2.0 * m2 - 1.0)) * z);
+        let denominator = 12.0 * (kappa * kappa) * (phi1_minus_z * phi1_minus_z);
+        return (2.0 * (z - 1.0) * m3 - product) / denominator * f64::exp(-z);
     }
-    let product_3 = 3.0 * (m2 * m2);
+    let product = 3.0 * (m2 * m2 * m2);
     if eta < 0.0 {
         // The dominant exponential is factored out, so the others can only decay.
+        let prefactor = 2.0 * (m3 * m2 + kappa * ((6.0 * m2 - 3.0) * m2 - 2.0 * m3) * eta);
         let exp_z = f64::exp(z);
-        let product_4 = (2.0 * m3 + ((6.0 * m2 - 3.0) * m2 - 2.0 * m3) * z) * exp_z;
-        let denominator = product * ((exp_z - 1.0) * (1.0 - exp_z));
-        return z * z * (product_3 + product_4) / denominator;
+        let numerator = eta * eta * (product + prefactor * exp_z);
+        return numerator / (product * ((exp_z - 1.0) * (1.0 - exp_z)));
     }
     // The dominant exponential is factored out, so the others can only decay.
     let exp_minus_z = f64::exp(-z);
     let m2_minus_one = m2 - 1.0;
-    let product_4 = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z;
-    let numerator = z * z * (2.0 * m3 + product_3 * exp_minus_z + product_4);
-    let ratio = numerator / (product * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z)));
+    let product_2 = 2.0 * kappa * (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one);
+    let total = m2 * (2.0 * m3 + 3.0 * (m2 * m2) * exp_minus_z) + product_2 * eta;
+    let denominator = product * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z));
     let power = f64::exp(-kappa * eta / m2);
-    ratio * power * power
+    eta * eta * total / denominator * power * power
 }
 
 /// Next term for GI/M/1/K.
@@ -4257,31 +4239,33 @@ pub fn heavy_traffic_gim1k_correction(eta: f64, kappa: f64, m2: f64, m3: f64) ->
         // The formula has no value here as it is written: this is its limit.
         return -(3.0 * m2 + m3) / (6.0 * (kappa * kappa));
     }
-    let z = 2.0 * kappa * eta / m2;
-    let product = 12.0 * (kappa * kappa);
+    let product = 2.0 * kappa * eta;
+    let z = product / m2;
     if f64::abs(z) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
         let phi1_minus_z = _lossq_phi1(-z);
-        let product_2 = 3.0 * m2 * ((m2 - 1.0 + m2 * phi1_minus_z) * z - 2.0);
-        let ratio = (product_2 - 2.0 * (z + 1.0) * m3) / (product * (phi1_minus_z * phi1_minus_z));
-        return ratio * f64::exp(-z);
+        let product_2 = 3.0 * m2 * (kappa * (m2 - 1.0 + m2 * phi1_minus_z) * eta - m2);
+        let denominator = 6.0 * (kappa * kappa) * m2 * (phi1_minus_z * phi1_minus_z);
+        return (product_2 - (m2 + product) * m3) / denominator * f64::exp(-z);
     }
-    let product_2 = 3.0 * m2 * (m2 - 1.0);
+    let difference = 3.0 * m2 * (m2 - 1.0) - 2.0 * m3;
+    let product_2 = 3.0 * (m2 * m2 * m2);
     if eta < 0.0 {
         // The dominant exponential is factored out, so the others can only decay.
-        let total = 3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + (product_2 - 2.0 * m3) * z;
+        let product_3 = m2 * (3.0 * m2 * (m2 - 2.0) - 2.0 * m3);
         let exp_z = f64::exp(z);
-        let numerator = z * z * (total * exp_z - 3.0 * (m2 * m2));
+        let difference_2 = (product_3 + 2.0 * kappa * difference * eta) * exp_z - product_2;
         let one_minus_exp_z = 1.0 - exp_z;
-        return numerator / (product * (one_minus_exp_z * one_minus_exp_z));
+        return eta * eta * difference_2 / (product_2 * (one_minus_exp_z * one_minus_exp_z));
     }
     // The dominant exponential is factored out, so the others can only decay.
-    let exp_minus_z = f64::exp(-z);
-    let total = 3.0 * m2 * (2.0 - m2 + m2 * exp_minus_z) + 2.0 * m3;
-    let numerator = z * z * (total + (2.0 * m3 - product_2) * z);
-    let ratio = numerator / (product * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z)));
+    let one_minus_exp_minus_z = 1.0 - f64::exp(-z);
+    let product_3 = 2.0 * (m2 * (m3 + 3.0 * m2) - kappa * difference * eta);
+    let numerator = eta * eta * (product_2 * one_minus_exp_minus_z - product_3);
     let power = f64::exp(-kappa * eta / m2);
-    ratio * power * power
+    let prefactor = numerator / (product_2 * (one_minus_exp_minus_z * one_minus_exp_minus_z))
+        * power;
+    prefactor * power
 }
 
 // Little's law in heavy traffic.
@@ -4685,8 +4669,9 @@ fn _lossq_half_step_exponent_error(refill: f64, arrivals: f64) -> f64 {
     if f64::abs(z) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
         let phi3_z = _lossq_phi3(z);
-        let difference = 0.5 + z * phi3_z - 2.0 * phi3_z;
-        return (logarithm_2 - logarithm) * z * z * difference / (f64::exp(z) + 1.0);
+        let phi2_z = 0.5 + z * phi3_z;
+        let numerator = (logarithm_2 - logarithm) * z * z * (phi2_z - 2.0 * phi3_z);
+        return numerator / (z * (1.0 + z * phi2_z) + 2.0);
     }
     let refill_over_arrivals = refill / arrivals;
     let logarithm_3 = f64::ln(refill_over_arrivals);
@@ -4744,28 +4729,29 @@ fn _lossq_rbm_mean_or_limit(drift: f64, variance: f64, capacity: f64) -> f64 {
 fn _lossq_poisson_overflow_scv(refill: f64, arrivals: f64, capacity: f64) -> f64 {
     let t = f64::abs(_lossq_mmck_log_ratio1_logarithm(refill, arrivals));
     let capacity_plus_one = capacity + 1.0;
-    let product = t * capacity_plus_one;
+    let exponent = t * capacity_plus_one;
     let rest: f64 = if t == 0.0 {
         // The formula has no value here as it is written: this is its limit.
         1.0 / (3.0 * capacity_plus_one)
-    } else if f64::abs(t) < 2.0 && f64::abs(product) < 2.0 {
+    } else if f64::abs(t) < 2.0 && f64::abs(exponent) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+        let phi1_exponent = _lossq_phi1(exponent);
         let phi3_t = _lossq_phi3(t);
-        let numerator = (f64::exp(product) + 1.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t);
-        let product_2 = 2.0 * capacity_plus_one * (1.0 + t * (0.5 + t * phi3_t));
-        numerator / (product_2 * _lossq_phi1(product))
+        let numerator = (exponent * phi1_exponent + 2.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t);
+        let product = 2.0 * capacity_plus_one * (1.0 + t * (0.5 + t * phi3_t));
+        numerator / (product * phi1_exponent)
     } else if f64::abs(t) < 2.0 {
         // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let exp_minus_product = f64::exp(-product);
-        let numerator = t * t * (exp_minus_product + 1.0)
+        let exp_minus_exponent = f64::exp(-exponent);
+        let numerator = t * t * (exp_minus_exponent + 1.0)
             * (2.0 * (2.0 - t) * _lossq_phi3(t) - 1.0);
-        numerator / (2.0 * _lossq_expm1(-t) * (1.0 - exp_minus_product)) * f64::exp(-t)
+        numerator / (2.0 * _lossq_expm1(-t) * (1.0 - exp_minus_exponent)) * f64::exp(-t)
     } else {
         // The dominant exponential is factored out, so the others can only decay.
-        let exp_minus_product = f64::exp(-product);
+        let exp_minus_exponent = f64::exp(-exponent);
         let exp_minus_t = f64::exp(-t);
-        let numerator = (exp_minus_product + 1.0) * (t - 2.0 + (t + 2.0) * exp_minus_t);
-        numerator / (t * (1.0 - exp_minus_t) * (1.0 - exp_minus_product))
+        let numerator = (exp_minus_exponent + 1.0) * (t - 2.0 + (t + 2.0) * exp_minus_t);
+        numerator / (t * (1.0 - exp_minus_t) * (1.0 - exp_minus_exponent))
     };
     _lossq_rbm_overflow_scv(t, 2.0, capacity_plus_one) + rest
 }
@@ -4806,7 +4792,7 @@ fn _lossq_poisson_mean_tokens(refill: f64, arrivals: f64, capacity: f64) -> f64 
         let log1p_ratio = f64::ln_1p(ratio);
         let phi2_log1p_ratio = _lossq_phi2(log1p_ratio);
         let phi1_log1p_ratio = 1.0 + log1p_ratio * phi2_log1p_ratio;
-        let numerator = capacity_plus_one * phi2_minus_z * (refill / arrivals)
+        let numerator = capacity_plus_one * (ratio + 1.0) * phi2_minus_z
             - (phi1_log1p_ratio - phi2_log1p_ratio);
         let denominator = phi1_log1p_ratio
             * (1.0 + capacity_plus_one * (logarithm_2 - logarithm) * phi2_minus_z);
@@ -4838,7 +4824,7 @@ fn _lossq_rbm_overflow_scv(drift: f64, variance: f64, capacity: f64) -> f64 {
         let phi3_z = _lossq_phi3(z);
         let phi2_z = 0.5 + z * phi3_z;
         let phi1_z = 1.0 + z * phi2_z;
-        let total = 2.0 * (phi3_z * f64::exp(z) - (phi2_z - phi3_z)) + phi1_z;
+        let total = 2.0 * ((f64::exp(z) + 1.0) * phi3_z - phi2_z) + phi1_z;
         return capacity * total / (phi1_z * phi1_z);
     }
     if z < 0.0 {
@@ -4894,18 +4880,19 @@ fn _lossq_rbm_mean(drift: f64, variance: f64, capacity: f64) -> f64 {
     }
     // The dominant exponential is factored out, so the others can only decay.
     let one_minus_exp_minus_z = 1.0 - f64::exp(-z);
-    (product - one_minus_exp_minus_z * variance) / (2.0 * drift * one_minus_exp_minus_z)
+    (product - variance * one_minus_exp_minus_z) / (2.0 * drift * one_minus_exp_minus_z)
 }
 
 // erlang_b_limit, for inputs that are known to be in its domain.
 fn _lossq_erlang_b_limit(beta: f64) -> f64 {
     let z = f64::sqrt(2.0) * beta / 2.0;
     if z < 0.0 {
-        // In the tail: erfc(z) is exp(-z^2) erfcx(z), and what can cancel has done so exactly.
-        return f64::sqrt(2.0) / (f64::sqrt(3.141592653589793) * _lossq_erfcx(-z));
+        // In the tail, erfc(z) is exp(-z^2) erfcx(z), of which only the first factor
+        // underflows.
+        return f64::sqrt(2.0) / (f64::sqrt(std::f64::consts::PI) * _lossq_erfcx(-z));
     }
     let numerator = f64::sqrt(2.0) * f64::exp(-beta * beta / 2.0);
-    numerator / (f64::sqrt(3.141592653589793) * (_lossq_erf(z) + 1.0))
+    numerator / (f64::sqrt(std::f64::consts::PI) * (_lossq_erf(z) + 1.0))
 }
 
 fn _lossq_mmck_rising_resistance(decay: f64, count: f64) -> f64 {
@@ -4924,29 +4911,31 @@ fn _lossq_mmck_rising_resistance(decay: f64, count: f64) -> f64 {
     let numerator = decay * decay * decay * count * one_minus_count * difference
         * divided_difference;
     let expm1_minus_decay = _lossq_expm1(-decay);
-    let ratio = numerator / (expm1_minus_decay * expm1_minus_decay * expm1_minus_decay);
-    ratio * f64::exp(-2.0 * decay)
+    let prefactor = numerator / (expm1_minus_decay * expm1_minus_decay * expm1_minus_decay);
+    prefactor * f64::exp(-2.0 * decay)
 }
 
 fn _lossq_mmck_total_variance(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     let log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
     let count = capacity - servers;
     if log_ratio > 0.0 {
-        let product = _lossq_mm1c_falling_moment_variance(log_ratio, count) * count;
-        return product - _lossq_mm1c_falling_moment_mean_waiting(log_ratio, count);
+        let ratio = servers / erlangs;
+        let falling_moment = _lossq_mm1c_falling_moment_mean_waiting(log_ratio, count, ratio);
+        return _lossq_mm1c_falling_moment_variance(log_ratio, count) * count - falling_moment;
     }
-    let falling_moment = _lossq_mm1c_falling_moment_mean_waiting(-log_ratio, count);
+    let ratio = erlangs / servers;
+    let falling_moment = _lossq_mm1c_falling_moment_mean_waiting(-log_ratio, count, ratio);
     let numerator = erlangs * (_lossq_mm1c_falling_moment_variance(-log_ratio, count)
         + falling_moment);
     numerator / servers
 }
 
-fn _lossq_mmck_falling_moment(decay: f64, count: f64) -> f64 {
+fn _lossq_mmck_falling_moment(decay: f64, count: f64, ratio: f64) -> f64 {
     if count < 2.0 {
         return 0.0;
     }
-    let mean_place = _lossq_mm1c_mean_place(decay, count);
-    let total = mean_place * mean_place + _lossq_mm1c_variance_place(decay, count);
+    let mean_place = _lossq_mm1c_mean_place(decay, count, ratio);
+    let total = mean_place * mean_place + _lossq_mm1c_variance_place(decay, count, ratio);
     _lossq_mm1c_falling_moment_variance(decay, count) * total
 }
 
@@ -4955,12 +4944,13 @@ fn _lossq_mmck_total_mean(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     let count = capacity - servers;
     if log_ratio > 0.0 {
         let product = _lossq_mm1c_falling_moment_variance(log_ratio, count) * capacity;
-        return product - _lossq_mm1c_falling_moment_mean_waiting(log_ratio, count);
+        let ratio = servers / erlangs;
+        return product - _lossq_mm1c_falling_moment_mean_waiting(log_ratio, count, ratio);
     }
     let product = _lossq_mm1c_falling_moment_variance(-log_ratio, count) * (servers + 1.0);
-    let numerator = erlangs * (product
-        + _lossq_mm1c_falling_moment_mean_waiting(-log_ratio, count));
-    numerator / servers
+    let ratio = erlangs / servers;
+    let total = product + _lossq_mm1c_falling_moment_mean_waiting(-log_ratio, count, ratio);
+    erlangs * total / servers
 }
 
 fn _lossq_mmck_total_throughput(erlangs: f64, servers: f64, capacity: f64) -> f64 {
@@ -4974,6 +4964,10 @@ fn _lossq_mmck_total_throughput(erlangs: f64, servers: f64, capacity: f64) -> f6
 
 // mmck_full_probability, for inputs that are known to be in its domain.
 fn _lossq_mmck_full_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 {
+    let ratio = erlangs / servers;
+    let log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    let decay = _lossq_max(0.0, -log_ratio);
+    let length = capacity - servers;
     // Each weight comes from the one before. Its true size is weight * 2^weight_bits.
     let mut weight: f64 = 1.0;
     let mut total: f64 = 1.0;
@@ -4994,18 +4988,16 @@ fn _lossq_mmck_full_probability(erlangs: f64, servers: f64, capacity: f64) -> f6
         }
         total += unit * weight;
     }
-    let log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
-    let larger = _lossq_max(0.0, (capacity - servers) * log_ratio);
-    let ratio = total / _lossq_exp_rest(larger);
-    let difference = peak_bits - _lossq_exp_bits(larger);
-    let larger_2 = _lossq_max(weight_bits, difference);
-    let shifted = _lossq_shifted(ratio, difference - larger_2);
-    let product = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
-    let total_2 = shifted + _lossq_shifted(product, weight_bits - larger_2);
-    let larger_3 = _lossq_max(0.0, (servers - capacity) * log_ratio);
-    let ratio_2 = weight / (total_2 * _lossq_exp_rest(larger_3));
-    let difference_2 = weight_bits - _lossq_exp_bits(larger_3) - larger_2;
-    _lossq_shifted(ratio_2, difference_2)
+    let numerator = _lossq_mm1c_power(ratio, decay, length) * weight;
+    let servers_over_erlangs = servers / erlangs;
+    let larger = _lossq_max(0.0, log_ratio);
+    let product = _lossq_mm1c_power(servers_over_erlangs, larger, length) * total;
+    let larger_2 = _lossq_max(peak_bits, weight_bits);
+    let shifted = _lossq_shifted(product, peak_bits - larger_2);
+    let product_2 = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    let bits = weight_bits - larger_2;
+    let ratio_2 = numerator / (shifted + _lossq_shifted(product_2, bits));
+    _lossq_shifted(ratio_2, bits)
 }
 
 fn _lossq_mmck_total_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 {
@@ -5030,26 +5022,29 @@ fn _lossq_mm1c_total_mean_waiting(rho: f64, capacity: f64) -> f64 {
     let decay = f64::ln(rho);
     if decay > 0.0 {
         let product = _lossq_mm1c_falling_moment_variance(decay, capacity) * (capacity - 1.0);
-        return product - _lossq_mm1c_falling_moment_mean_waiting(decay, capacity);
+        let ratio = 1.0 / rho;
+        return product - _lossq_mm1c_falling_moment_mean_waiting(decay, capacity, ratio);
     }
-    _lossq_mm1c_falling_moment_mean_waiting(-decay, capacity) * rho
+    _lossq_mm1c_falling_moment_mean_waiting(-decay, capacity, rho) * rho
 }
 
-fn _lossq_mm1c_falling_moment_mean_waiting(decay: f64, count: f64) -> f64 {
+fn _lossq_mm1c_falling_moment_mean_waiting(decay: f64, count: f64, ratio: f64) -> f64 {
     if count < 2.0 {
         return 0.0;
     }
-    _lossq_mm1c_falling_moment_variance(decay, count) * _lossq_mm1c_mean_place(decay, count)
+    let mean_place = _lossq_mm1c_mean_place(decay, count, ratio);
+    _lossq_mm1c_falling_moment_variance(decay, count) * mean_place
 }
 
-fn _lossq_mm1c_mean_place(decay: f64, count: f64) -> f64 {
+fn _lossq_mm1c_mean_place(decay: f64, count: f64, ratio: f64) -> f64 {
     if decay < 1.0 {
         let product = _lossq_mm1c_endless_mean_less_pole(count * decay) * count;
         return _lossq_mm1c_endless_mean_less_pole(decay) - product;
     }
-    let endless_mean = 1.0 / (f64::exp(decay) - 1.0);
-    let ratio = 1.0 / (f64::exp(count * decay) - 1.0);
-    endless_mean - ratio * count
+    let endless_mean = ratio / (1.0 - ratio);
+    let power = f64::powf(ratio, count);
+    let ratio_2 = power / (1.0 - power);
+    endless_mean - ratio_2 * count
 }
 
 fn _lossq_mm1c_endless_mean_less_pole(decay: f64) -> f64 {
@@ -5070,8 +5065,9 @@ fn _lossq_mm1c_endless_mean_less_pole(decay: f64) -> f64 {
 // mm1c_throughput, for inputs that are known to be in its domain.
 fn _lossq_mm1c_throughput(rho: f64, capacity: f64) -> f64 {
     let total = _lossq_mm1c_total_throughput(rho, capacity);
-    let denominator = total + f64::exp(-_lossq_max(0.0, capacity * f64::ln(rho)));
-    total / denominator
+    let ratio = 1.0 / rho;
+    let decay = _lossq_max(0.0, f64::ln(rho));
+    total / (_lossq_mm1c_power(ratio, decay, capacity) + total)
 }
 
 fn _lossq_mm1c_total_throughput(rho: f64, capacity: f64) -> f64 {
@@ -5082,21 +5078,32 @@ fn _lossq_mm1c_total_throughput(rho: f64, capacity: f64) -> f64 {
     _lossq_mm1c_falling_moment_variance(-decay, capacity) * rho
 }
 
-fn _lossq_mm1c_falling_spread(decay: f64, count: f64) -> f64 {
+fn _lossq_mm1c_power(ratio: f64, decay: f64, length: f64) -> f64 {
+    if decay < 1.0 {
+        return f64::exp(-decay * length);
+    }
+    f64::powf(ratio, length)
+}
+
+fn _lossq_mm1c_falling_spread(decay: f64, count: f64, ratio: f64) -> f64 {
     if count < 2.0 {
         return 0.0;
     }
     let falling_moment = _lossq_mm1c_falling_moment_variance(decay, count);
-    falling_moment * falling_moment * _lossq_mm1c_variance_place(decay, count)
+    falling_moment * falling_moment * _lossq_mm1c_variance_place(decay, count, ratio)
 }
 
-fn _lossq_mm1c_variance_place(decay: f64, count: f64) -> f64 {
+fn _lossq_mm1c_variance_place(decay: f64, count: f64, ratio: f64) -> f64 {
     if decay < 1.0 {
         let product = _lossq_mm1c_endless_variance_less_pole(count * decay) * (count * count);
         return _lossq_mm1c_endless_variance_less_pole(decay) - product;
     }
-    let product = _lossq_mm1c_endless_variance(count * decay) * (count * count);
-    _lossq_mm1c_endless_variance(decay) - product
+    let ratio_minus_one = ratio - 1.0;
+    let endless_variance = ratio / (ratio_minus_one * ratio_minus_one);
+    let power = f64::powf(ratio, count);
+    let power_minus_one = power - 1.0;
+    let ratio_2 = power / (power_minus_one * power_minus_one);
+    endless_variance - ratio_2 * (count * count)
 }
 
 fn _lossq_mm1c_endless_variance_less_pole(decay: f64) -> f64 {
@@ -5119,11 +5126,6 @@ fn _lossq_mm1c_endless_variance_less_pole(decay: f64) -> f64 {
     let numerator = (decay_squared + 2.0 - exp_minus_decay) * exp_minus_decay - 1.0;
     let difference = 1.0 - exp_minus_decay;
     numerator / (decay_squared * (difference * difference))
-}
-
-fn _lossq_mm1c_endless_variance(decay: f64) -> f64 {
-    let sinh_value = f64::sinh(decay / 2.0);
-    1.0 / (4.0 * (sinh_value * sinh_value))
 }
 
 fn _lossq_mm1c_falling_moment_variance(decay: f64, count: f64) -> f64 {
@@ -5246,21 +5248,6 @@ fn _lossq_phi1(z: f64) -> f64 {
         return _lossq_small_phi1(z);
     }
     (f64::exp(z) - 1.0) / z
-}
-
-// exp(z) over that power of 2.
-fn _lossq_exp_rest(z: f64) -> f64 {
-    let larger = _lossq_max(_lossq_min(z, 1e15), -1e15);
-    let bits = _lossq_exp_bits(z);
-    let difference = larger - bits * 0.6931471824645996;
-    let rest = difference + bits * 1.904654299957768e-9;
-    f64::exp(rest)
-}
-
-// The exponent of a power of 2 near exp(z).
-fn _lossq_exp_bits(z: f64) -> f64 {
-    let ratio = _lossq_max(_lossq_min(z, 1e15), -1e15) / 0.6931471805599453;
-    f64::round(ratio)
 }
 
 // x * 2^bits, even if that power is too large or small for a double.

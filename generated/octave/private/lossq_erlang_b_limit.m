@@ -6,12 +6,13 @@ function value = lossq_erlang_b_limit(beta)
     value = NaN(size(beta));
     todo = true(size(beta));
 
-    % In the tail: erfc(z) is exp(-z^2) erfcx(z), and what can cancel has done so exactly.
+    % In the tail, erfc(z) is exp(-z^2) erfcx(z), of which only the first factor
+    % underflows.
     k = find(todo & z < 0);
     todo(k) = false;
-    value(k) = sqrt(2) ./ (sqrt(3.141592653589793) .* lossq_erfcx(-z(k)));
+    value(k) = sqrt(2) ./ (sqrt(pi) .* lossq_erfcx(-z(k)));
 
     k = find(todo);
     numerator = sqrt(2) .* exp(-beta(k) .* beta(k) ./ 2);
-    value(k) = numerator ./ (sqrt(3.141592653589793) .* (erf(z(k)) + 1));
+    value(k) = numerator ./ (sqrt(pi) .* (erf(z(k)) + 1));
 end

@@ -11,10 +11,10 @@ function value = lossq_gig1_refined_variability(refill, arrivals, refill_scv, ar
 
     k = find(todo & refill_scv <= 1);
     todo(k) = false;
-    total = arrivals_scv(k) ./ 2 + refill_scv(k) ./ 2;
+    prefactor = arrivals_scv(k) ./ 2 + refill_scv(k) ./ 2;
     refill_scv_minus_one = refill_scv(k) - 1;
     numerator = 2 .* (refill(k) - arrivals(k)) .* (refill_scv_minus_one .* refill_scv_minus_one);
-    value(k) = total .* exp(numerator ./ (3 .* refill(k) .* z(k)));
+    value(k) = prefactor .* exp(numerator ./ (3 .* refill(k) .* z(k)));
 
     k = find(todo);
     denominator = arrivals(k) .* (4 .* arrivals_scv(k) + refill_scv(k));

@@ -3,6 +3,7 @@
 function value = lossq_mm1c_throughput(rho, capacity)
     % mm1c_throughput, for inputs that are known to be in its domain.
     total = lossq_mm1c_total_throughput(rho, capacity);
-    denominator = total + exp(-lossq_max(0, capacity .* log(rho)));
-    value = total ./ denominator;
+    ratio = 1 ./ rho;
+    decay = lossq_max(0, log(rho));
+    value = total ./ (lossq_mm1c_power(ratio, decay, capacity) + total);
 end

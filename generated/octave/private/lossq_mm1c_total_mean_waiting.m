@@ -8,8 +8,9 @@ function value = lossq_mm1c_total_mean_waiting(rho, capacity)
     k = find(todo & decay > 0);
     todo(k) = false;
     product = lossq_mm1c_falling_moment_variance(decay(k), capacity(k)) .* (capacity(k) - 1);
-    value(k) = product - lossq_mm1c_falling_moment_mean_waiting(decay(k), capacity(k));
+    ratio = 1 ./ rho(k);
+    value(k) = product - lossq_mm1c_falling_moment_mean_waiting(decay(k), capacity(k), ratio);
 
     k = find(todo);
-    value(k) = lossq_mm1c_falling_moment_mean_waiting(-decay(k), capacity(k)) .* rho(k);
+    value(k) = lossq_mm1c_falling_moment_mean_waiting(-decay(k), capacity(k), rho(k)) .* rho(k);
 end

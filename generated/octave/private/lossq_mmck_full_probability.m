@@ -2,12 +2,16 @@
 
 function value = lossq_mmck_full_probability(erlangs, servers, capacity)
     % mmck_full_probability, for inputs that are known to be in its domain.
+    ratio = erlangs ./ servers;
+    log_ratio = lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    decay = lossq_max(0, -log_ratio);
+    length = capacity - servers;
     % Each weight comes from the one before. Its true size is weight * 2^weight_bits.
-    weight = 1 + zeros(size(erlangs));
-    total = 1 + zeros(size(erlangs));
-    weight_bits = 0 + zeros(size(erlangs));
-    peak_bits = 0 + zeros(size(erlangs));
-    unit = 1 + zeros(size(erlangs));
+    weight = ones(size(erlangs));
+    total = ones(size(erlangs));
+    weight_bits = zeros(size(erlangs));
+    peak_bits = zeros(size(erlangs));
+    unit = ones(size(erlangs));
     for k = 1:max([0; reshape(servers, [], 1)])
         j = find(k <= servers);
         weight(j) = erlangs(j) ./ k .* weight(j);
@@ -18,21 +22,19 @@ function value = lossq_mmck_full_probability(erlangs, servers, capacity)
             weight_bits(j) = shift + weight_bits(j);
             rise = lossq_max(weight_bits(j) - peak_bits(j), 0);
             peak_bits(j) = peak_bits(j) + rise;
-            unit(j) = lossq_shifted(1 + zeros(size(peak_bits(j))), weight_bits(j) - peak_bits(j));
+            unit(j) = lossq_shifted(ones(size(peak_bits(j))), weight_bits(j) - peak_bits(j));
             total(j) = lossq_shifted(total(j), -rise);
         end
         total(j) = total(j) + unit(j) .* weight(j);
     end
-    log_ratio = lossq_mmck_log_ratio1_logarithm(erlangs, servers);
-    larger = lossq_max(0, (capacity - servers) .* log_ratio);
-    ratio = total ./ lossq_exp_rest(larger);
-    difference = peak_bits - lossq_exp_bits(larger);
-    larger_2 = lossq_max(weight_bits, difference);
-    shifted = lossq_shifted(ratio, difference - larger_2);
-    product = lossq_mmck_total_probability(erlangs, servers, capacity) .* weight;
-    total_2 = shifted + lossq_shifted(product, weight_bits - larger_2);
-    larger_3 = lossq_max(0, (servers - capacity) .* log_ratio);
-    ratio_2 = weight ./ (total_2 .* lossq_exp_rest(larger_3));
-    difference_2 = weight_bits - lossq_exp_bits(larger_3) - larger_2;
-    value = lossq_shifted(ratio_2, difference_2);
+    numerator = lossq_mm1c_power(ratio, decay, length) .* weight;
+    servers_over_erlangs = servers ./ erlangs;
+    larger = lossq_max(0, log_ratio);
+    product = lossq_mm1c_power(servers_over_erlangs, larger, length) .* total;
+    larger_2 = lossq_max(peak_bits, weight_bits);
+    shifted = lossq_shifted(product, peak_bits - larger_2);
+    product_2 = lossq_mmck_total_probability(erlangs, servers, capacity) .* weight;
+    bits = weight_bits - larger_2;
+    ratio_2 = numerator ./ (shifted + lossq_shifted(product_2, bits));
+    value = lossq_shifted(ratio_2, bits);
 end

@@ -18,12 +18,12 @@ function value = lossq_mmck_rising_resistance(decay, count)
     one_minus_count = 1 - count(k);
     product = decay(k) .* decay(k) .* decay(k) .* count(k) .* one_minus_count .* ...
         (2 .* count(k) - 1);
-    spread = 0 + zeros(size(count(k)));
+    spread = zeros(size(count(k)));
     product_2 = decay(k) .* (1 - 2 .* count(k));
     divided_difference = lossq_expdd(spread, -decay(k) .* count(k), ...
         decay(k) .* one_minus_count, product_2);
     expm1_minus_decay = expm1(-decay(k));
-    ratio = product .* divided_difference ./ ...
+    prefactor = product .* divided_difference ./ ...
         (expm1_minus_decay .* expm1_minus_decay .* expm1_minus_decay);
-    value(k) = ratio .* exp(-2 .* decay(k));
+    value(k) = prefactor .* exp(-2 .* decay(k));
 end

@@ -9,11 +9,12 @@ function value = lossq_mmck_total_mean(erlangs, servers, capacity)
     k = find(todo & log_ratio > 0);
     todo(k) = false;
     product = lossq_mm1c_falling_moment_variance(log_ratio(k), count(k)) .* capacity(k);
-    value(k) = product - lossq_mm1c_falling_moment_mean_waiting(log_ratio(k), count(k));
+    ratio = servers(k) ./ erlangs(k);
+    value(k) = product - lossq_mm1c_falling_moment_mean_waiting(log_ratio(k), count(k), ratio);
 
     k = find(todo);
     product = lossq_mm1c_falling_moment_variance(-log_ratio(k), count(k)) .* (servers(k) + 1);
-    numerator = erlangs(k) .* (product + ...
-        lossq_mm1c_falling_moment_mean_waiting(-log_ratio(k), count(k)));
-    value(k) = numerator ./ servers(k);
+    ratio = erlangs(k) ./ servers(k);
+    total = product + lossq_mm1c_falling_moment_mean_waiting(-log_ratio(k), count(k), ratio);
+    value(k) = erlangs(k) .* total ./ servers(k);
 end

@@ -8,11 +8,14 @@ function value = lossq_mmck_total_variance(erlangs, servers, capacity)
 
     k = find(todo & log_ratio > 0);
     todo(k) = false;
-    product = lossq_mm1c_falling_moment_variance(log_ratio(k), count(k)) .* count(k);
-    value(k) = product - lossq_mm1c_falling_moment_mean_waiting(log_ratio(k), count(k));
+    ratio = servers(k) ./ erlangs(k);
+    falling_moment = lossq_mm1c_falling_moment_mean_waiting(log_ratio(k), count(k), ratio);
+    value(k) = lossq_mm1c_falling_moment_variance(log_ratio(k), count(k)) .* count(k) - ...
+        falling_moment;
 
     k = find(todo);
-    falling_moment = lossq_mm1c_falling_moment_mean_waiting(-log_ratio(k), count(k));
+    ratio = erlangs(k) ./ servers(k);
+    falling_moment = lossq_mm1c_falling_moment_mean_waiting(-log_ratio(k), count(k), ratio);
     numerator = erlangs(k) .* (lossq_mm1c_falling_moment_variance(-log_ratio(k), count(k)) + ...
         falling_moment);
     value(k) = numerator ./ servers(k);

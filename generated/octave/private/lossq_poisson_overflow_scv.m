@@ -4,7 +4,7 @@ function value = lossq_poisson_overflow_scv(refill, arrivals, capacity)
     % poisson_overflow_scv, for inputs that are known to be in its domain.
     t = abs(lossq_mmck_log_ratio1_logarithm(refill, arrivals));
     capacity_plus_one = capacity + 1;
-    product = t .* capacity_plus_one;
+    exponent = t .* capacity_plus_one;
     rest = NaN(size(refill));
     todo = true(size(refill));
 
@@ -14,27 +14,28 @@ function value = lossq_poisson_overflow_scv(refill, arrivals, capacity)
     rest(k) = 1 ./ (3 .* capacity_plus_one(k));
 
     % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-    k = find(todo & abs(t) < 2 & abs(product) < 2);
+    k = find(todo & abs(t) < 2 & abs(exponent) < 2);
     todo(k) = false;
+    phi1_exponent = lossq_phi1(exponent(k));
     phi3_t = lossq_phi3(t(k));
-    numerator = (exp(product(k)) + 1) .* (1 - 2 .* (2 - t(k)) .* phi3_t);
-    product_2 = 2 .* capacity_plus_one(k) .* (1 + t(k) .* (0.5 + t(k) .* phi3_t));
-    rest(k) = numerator ./ (product_2 .* lossq_phi1(product(k)));
+    numerator = (exponent(k) .* phi1_exponent + 2) .* (1 - 2 .* (2 - t(k)) .* phi3_t);
+    product = 2 .* capacity_plus_one(k) .* (1 + t(k) .* (0.5 + t(k) .* phi3_t));
+    rest(k) = numerator ./ (product .* phi1_exponent);
 
     % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
     k = find(todo & abs(t) < 2);
     todo(k) = false;
-    exp_minus_product = exp(-product(k));
-    numerator = t(k) .* t(k) .* (exp_minus_product + 1) .* ...
+    exp_minus_exponent = exp(-exponent(k));
+    numerator = t(k) .* t(k) .* (exp_minus_exponent + 1) .* ...
         (2 .* (2 - t(k)) .* lossq_phi3(t(k)) - 1);
-    rest(k) = numerator ./ (2 .* expm1(-t(k)) .* (1 - exp_minus_product)) .* exp(-t(k));
+    rest(k) = numerator ./ (2 .* expm1(-t(k)) .* (1 - exp_minus_exponent)) .* exp(-t(k));
 
     % The dominant exponential is factored out, so the others can only decay.
     k = find(todo);
-    exp_minus_product = exp(-product(k));
+    exp_minus_exponent = exp(-exponent(k));
     exp_minus_t = exp(-t(k));
-    numerator = (exp_minus_product + 1) .* (t(k) - 2 + (t(k) + 2) .* exp_minus_t);
-    rest(k) = numerator ./ (t(k) .* (1 - exp_minus_t) .* (1 - exp_minus_product));
+    numerator = (exp_minus_exponent + 1) .* (t(k) - 2 + (t(k) + 2) .* exp_minus_t);
+    rest(k) = numerator ./ (t(k) .* (1 - exp_minus_t) .* (1 - exp_minus_exponent));
 
     value = lossq_rbm_overflow_scv(t, 2 + zeros(size(arrivals)), capacity_plus_one) + rest;
 end

@@ -29,6 +29,8 @@ if TYPE_CHECKING:
         single_token,
     )
 
+__version__ = "0.1.0"
+
 __all__ = [
     "brownian",
     "design",
@@ -55,6 +57,8 @@ __all__ = [
 
 def __getattr__(name: str) -> ModuleType:
     """A model is imported when it is first used, so that start-up pays for no other."""
+    if name in ("simulate", "solve", "testing"):
+        raise AttributeError(f"lossq holds formulas alone: write `from derive import {name}`")
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return import_module(f"{__name__}.{name}")

@@ -18,6 +18,8 @@ _BLOCK = 65536  # elements at a time, so that temporaries stay in the cache
 
 
 def _doubles(name: str, value: ArrayLike) -> NDArray[Any]:
+    if isinstance(value, np.ma.MaskedArray) and value.dtype.kind in "biuf":
+        value = value.astype(float).filled(np.nan)
     array = np.asarray(value)
     if array.dtype.kind in "biuf":
         return array
@@ -35,12 +37,14 @@ def _blockwise(kernel: Callable[..., _Array], /, **inputs: ArrayLike) -> float |
     """Broadcast the inputs and run `kernel` on float64 blocks. NaN in gives NaN out."""
     arrays = [_doubles(name, value) for name, value in inputs.items()]
     result = np.empty(np.broadcast_shapes(*(array.shape for array in arrays)))
+    table = _table_among(inputs, result.shape)
     access: Any = [["readonly"]] * len(arrays) + [["writeonly"]]
     blocks = np.nditer(
         [*arrays, result],
         flags=["buffered", "external_loop", "zerosize_ok"],
         op_flags=access,
         op_dtypes=[np.float64] * (len(arrays) + 1),
+        order="C",
         casting="same_kind",
         buffersize=_BLOCK,
     )
@@ -49,19 +53,40 @@ def _blockwise(kernel: Callable[..., _Array], /, **inputs: ArrayLike) -> float |
             try:
                 out[:] = kernel(*block)
             except ValueError:  # a NaN fails the guards too, so only now is it worth looking for
-                known = ~np.isnan(block).any(axis=0)
-                if known.all():
-                    raise
+                known = np.flatnonzero(~np.isnan(block).any(axis=0))
                 out[:] = np.nan
-                out[known] = kernel(*(values[known] for values in block))
-    return result if result.ndim else float(result)
+                try:
+                    out[known] = kernel(*(values[known] for values in block))
+                except ValueError as error:
+                    where = ""
+                    if result.ndim and hasattr(error, "place"):
+                        row = (blocks.iterindex + known[error.place]) // result[0].size
+                        where = f", in row {row if table is None else table.index[row]}"
+                    raise ValueError(f"{error}{where}") from None
+    if table is not None or not result.ndim:
+        return float(result) if table is None else type(table)(result, *table.axes)
+    for value in inputs.values():
+        if isinstance(value, np.ma.MaskedArray):
+            mask = np.broadcast_to(np.ma.getmaskarray(value), result.shape)
+            result = np.ma.array(result, mask=mask.copy())
+    return result
+
+
+def _table_among(inputs: dict[str, Any], shape: tuple[int, ...]) -> Any:
+    """The pandas column or table whose labels the result keeps, if there is one."""
+    tables = [each for each in inputs.values() if hasattr(each, "iloc") and each.shape == shape]
+    for other in tables[1:]:
+        if not all(a.equals(b) for a, b in zip(other.axes, tables[0].axes, strict=True)):
+            raise ValueError("the inputs have different indexes: align them, or pass arrays")
+    return tables[0] if tables else None
 
 
 def _require(name: str, values: _Array, rule: str, *tests: NDArray[np.bool_]) -> None:
-    for holds in tests:
-        if not holds.all():
-            value = float(values[~holds][0])
-            raise ValueError(f"{name}={value!r} is outside the domain: {name} must be {rule}")
+    if places := [int(holds.argmin()) for holds in tests if not holds.all()]:
+        value = float(values.flat[min(places)])
+        error: Any = ValueError(f"{name}={value!r} is outside the domain: {name} must be {rule}")
+        error.place = min(places)
+        raise error
 
 
 def _choose(xp: Any, *cases: tuple[Any, ...]) -> _Real:
@@ -306,25 +331,10 @@ def _shifted(xp: Any, x: _Real, bits: _Real) -> _Real:
     return x * 2.0 ** half * 2.0 ** (whole - half)
 
 
-def _exp_bits(xp: Any, z: _Real) -> _Real:
-    """The exponent of a power of 2 near exp(z)."""
-    ratio = _max(xp, _min(xp, z, 1e15), -1e15) / 0.6931471805599453
-    return _nearest(xp, ratio)
-
-
-def _exp_rest(xp: Any, z: _Real) -> _Real:
-    """exp(z) over that power of 2."""
-    larger = _max(xp, _min(xp, z, 1e15), -1e15)
-    bits = _exp_bits(xp, z)
-    difference = larger - bits * 0.6931471824645996
-    rest = difference + bits * 1.904654299957768e-9
-    return xp.exp(rest)
-
-
 def _erfcx(xp: Any, x: _Real) -> _Real:
     """exp(x^2) * erfc(x), for x >= 0."""
     t = 1.0 - 8.0 / (x + 4.0)
-    part = _horner(
+    polynomial = _horner(
         (-1.3297998451213446e-10, 4.655872489116286e-10, 1.5847940957824086e-09,
         -6.173433021911765e-09, -1.02803246378496e-08, 5.316927809297442e-08, 3.873496363508971e-08,
         -4.105469521280284e-07, 1.459866688981506e-07, 2.853302207447867e-06,
@@ -334,7 +344,7 @@ def _erfcx(xp: Any, x: _Real) -> _Real:
         -0.05051953301815028, 0.03404852712733454, 0.007689826051309802, -0.06981055842028115,
         0.6164975593127763), t
     )
-    return part / (x + 0.5)
+    return polynomial / (x + 0.5)
 
 
 def _erf(xp: Any, x: _Real) -> _Real:
@@ -349,13 +359,13 @@ def _erf(xp: Any, x: _Real) -> _Real:
 
 def _erf__below(xp: Any, x: _Real) -> _Real:
     x_squared = x * x
-    part = _horner(
+    polynomial = _horner(
         (-7.798543850549947e-10, 1.3721520406351094e-08, -1.6208829856810202e-07,
         1.6447471190594618e-06, -1.4924740785377576e-05, 0.00012055295112667001,
         -0.0008548325982543225, 0.005223977607269946, -0.026866170643256995, 0.1128379167094513,
         -0.37612638903183543, 1.1283791670955126), x_squared
     )
-    return x * part
+    return x * polynomial
 
 
 def _erf__x_below(xp: Any, x: _Real) -> _Real:

@@ -6,6 +6,8 @@ squared coefficients of variation c_r² and c_λ². The tokens are taken for a B
 between barriers at 0 and C.
 """
 
+from __future__ import annotations
+
 import math
 from typing import Any, overload
 

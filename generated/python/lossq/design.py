@@ -8,6 +8,8 @@ scaled by its condition number: with uneven tokens, a derivative by the load can
 through zero.
 """
 
+from __future__ import annotations
+
 import math
 from typing import Any, overload
 
@@ -257,9 +259,9 @@ def _variance_sensitivity__below(
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     one_minus_exp_z = 1.0 - xp.exp(z)
+    denominator = variance * variance * (one_minus_exp_z * one_minus_exp_z)
     power = xp.exp(drift * capacity / variance)
-    product = z * z / (2.0 * capacity * (one_minus_exp_z * one_minus_exp_z)) * power
-    return product * power
+    return 2.0 * (drift * drift) * capacity / denominator * power * power
 
 
 def _variance_sensitivity__above(
@@ -267,9 +269,9 @@ def _variance_sensitivity__above(
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     one_minus_exp_minus_z = 1.0 - xp.exp(-z)
+    denominator = variance * variance * (one_minus_exp_minus_z * one_minus_exp_minus_z)
     power = xp.exp(-drift * capacity / variance)
-    product = z * z / (2.0 * capacity * (one_minus_exp_minus_z * one_minus_exp_minus_z)) * power
-    return product * power
+    return 2.0 * (drift * drift) * capacity / denominator * power * power
 
 
 @overload
@@ -738,17 +740,9 @@ def capacity_slope(
                 and 0.0 <= refill_scv < math.inf and 0.0 < arrivals_scv < math.inf
                 and 0.0 < capacity < math.inf
             ):
-                total = arrivals * arrivals_scv + refill * refill_scv
-                variance = total / arrivals
-                drift = (refill - arrivals) / arrivals
-                if capacity * (arrivals - refill) / arrivals + variance < 0.0:
-                    return float(_capacity_slope__below(
-                        math, refill, arrivals, refill_scv, arrivals_scv, capacity, total, variance,
-                        drift
-                    ))
-                return float(_capacity_slope__above(
-                    math, arrivals, refill_scv, capacity, total, variance, drift
-                ))
+                return float(
+                    _capacity_slope(math, refill, arrivals, refill_scv, arrivals_scv, capacity)
+                )
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(
@@ -770,35 +764,67 @@ def _capacity_slope__block(
         arrivals_scv < np.inf
     )
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
+    return _capacity_slope(np, refill, arrivals, refill_scv, arrivals_scv, capacity)
+
+
+def _capacity_slope(
+    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real,
+    capacity: _Real
+) -> _Real:
     total = arrivals * arrivals_scv + refill * refill_scv
     variance = total / arrivals
     drift = (refill - arrivals) / arrivals
+    product = 2.0 * drift * capacity
+    product_over_variance = product / variance
     return _choose(
-        np,
+        xp,
         (
             capacity * (arrivals - refill) / arrivals + variance < 0.0, _capacity_slope__below,
-            refill, arrivals, refill_scv, arrivals_scv, capacity, total, variance, drift
+            refill, arrivals, refill_scv, arrivals_scv, capacity, total, variance, drift,
+            product_over_variance
         ),
-        (True, _capacity_slope__above, arrivals, refill_scv, capacity, total, variance, drift),
+        (
+            True, _capacity_slope__above, arrivals, refill_scv, capacity, total, variance, drift,
+            product, product_over_variance
+        ),
     )
 
 
 def _capacity_slope__below(
     xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real,
-    capacity: _Real, total: _Real, variance: _Real, drift: _Real
+    capacity: _Real, total: _Real, variance: _Real, drift: _Real, product_over_variance: _Real
 ) -> _Real:
     numerator = arrivals * arrivals * capacity * (arrivals_scv + refill_scv)
-    ratio = numerator / ((arrivals - refill) * total)
-    product = variance * xp.expm1(-2.0 * capacity * drift / variance)
-    return ratio + -product / (2.0 * (drift * drift))
+    power = xp.exp(-product_over_variance)
+    by_both = _choose(
+        xp,
+        (
+            abs(product_over_variance) < 0.25, _capacity_slope__by_both_near, capacity, drift,
+            product_over_variance, power
+        ),
+        (True, _capacity_slope__by_both_elsewhere, variance, drift, power),
+    )
+    return numerator / ((arrivals - refill) * total) + by_both
+
+
+def _capacity_slope__by_both_near(
+    xp: Any, capacity: _Real, drift: _Real, product_over_variance: _Real, power: _Real
+) -> _Real:
+    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
+    return capacity * _phi1(xp, product_over_variance) / drift * power
+
+
+def _capacity_slope__by_both_elsewhere(
+    xp: Any, variance: _Real, drift: _Real, power: _Real
+) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
+    return variance * (1.0 - power) / (2.0 * (drift * drift))
 
 
 def _capacity_slope__above(
     xp: Any, arrivals: _Real, refill_scv: _Real, capacity: _Real, total: _Real, variance: _Real,
-    drift: _Real
+    drift: _Real, product: _Real, product_over_variance: _Real
 ) -> _Real:
-    product = 2.0 * drift * capacity
-    product_over_variance = product / variance
     by_drift = _choose(
         xp,
         (drift == 0.0, _capacity_slope__by_drift_limit, capacity, variance),
@@ -842,7 +868,7 @@ def _capacity_slope__by_drift_above(
     xp: Any, variance: _Real, drift: _Real, product: _Real, product_over_variance: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    numerator = (1.0 - xp.exp(-product_over_variance)) * variance - product
+    numerator = variance * (1.0 - xp.exp(-product_over_variance)) - product
     return numerator / (2.0 * (drift * drift))
 
 

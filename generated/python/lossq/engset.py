@@ -5,6 +5,8 @@ Each of N sources asks for one of c servers at the rate r while it is idle, and 
 a time of mean 1. A request that finds every server busy is lost.
 """
 
+from __future__ import annotations
+
 import math
 from typing import Any, overload
 
@@ -64,12 +66,11 @@ def blocking_probability(rate: ArrayLike, sources: ArrayLike, servers: ArrayLike
             servers = float(servers)
             if (
                 0.0 < rate < math.inf and 1.0 <= sources < math.inf and sources.is_integer()
-                and 1.0 <= servers < math.inf and servers.is_integer()
+                and 1.0 <= servers < math.inf and servers.is_integer() and servers <= 1e7
             ):
-                if servers <= 1e7:
-                    if servers > sources:
-                        return 0.0
-                    return float(_blocking_probability__below(math, rate, sources, servers))
+                if servers > sources:
+                    return 0.0
+                return float(_blocking_probability__below(math, rate, sources, servers))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_blocking_probability__block, rate=rate, sources=sources, servers=servers)
@@ -94,7 +95,7 @@ def _blocking_probability__block(rate: _Array, sources: _Array, servers: _Array)
 
 
 def _blocking_probability__below(xp: Any, rate: _Real, sources: _Real, servers: _Real) -> _Real:
-    (weight, weighted, weight_bits, peak_bits, unit) = _repeat(
+    (weight, weighted, weight_bits, peak_bits, _) = _repeat(
         xp, _blocking_probability__loop, servers, (1.0, sources, 0.0, 0.0, 1.0), rate, sources
     )
     ratio = (sources - servers) * weight / weighted
@@ -152,12 +153,11 @@ def full_probability(rate: ArrayLike, sources: ArrayLike, servers: ArrayLike) ->
             servers = float(servers)
             if (
                 0.0 < rate < math.inf and 1.0 <= sources < math.inf and sources.is_integer()
-                and 1.0 <= servers < math.inf and servers.is_integer()
+                and 1.0 <= servers < math.inf and servers.is_integer() and servers <= 1e7
             ):
-                if servers <= 1e7:
-                    if servers > sources:
-                        return 0.0
-                    return float(_full_probability__below(math, rate, sources, servers))
+                if servers > sources:
+                    return 0.0
+                return float(_full_probability__below(math, rate, sources, servers))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_full_probability__block, rate=rate, sources=sources, servers=servers)
@@ -182,7 +182,7 @@ def _full_probability__block(rate: _Array, sources: _Array, servers: _Array) -> 
 
 
 def _full_probability__below(xp: Any, rate: _Real, sources: _Real, servers: _Real) -> _Real:
-    (weight, total, weight_bits, peak_bits, unit) = _repeat(
+    (weight, total, weight_bits, peak_bits, _) = _repeat(
         xp, _full_probability__loop, servers, (1.0, 1.0, 0.0, 0.0, 1.0), rate, sources
     )
     return _shifted(xp, weight / total, weight_bits - peak_bits)

@@ -5,6 +5,8 @@ Customers arrive as a Poisson stream of rate a, and each of c servers works at t
 One who finds every server busy is lost in Erlang B, and waits without limit in Erlang C.
 """
 
+from __future__ import annotations
+
 import math
 from typing import Any, overload
 
@@ -63,9 +65,11 @@ def b(erlangs: ArrayLike, servers: ArrayLike) -> float | _Array:
         try:
             erlangs = float(erlangs)
             servers = float(servers)
-            if 0.0 < erlangs < math.inf and 0.0 <= servers < math.inf and servers.is_integer():
-                if servers <= 1e7:
-                    return float(_b(math, erlangs, servers))
+            if (
+                0.0 < erlangs < math.inf and 0.0 <= servers < math.inf and servers.is_integer()
+                and servers <= 1e7
+            ):
+                return float(_b(math, erlangs, servers))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_b__block, erlangs=erlangs, servers=servers)
@@ -120,9 +124,11 @@ def c(erlangs: ArrayLike, servers: ArrayLike) -> float | _Array:
         try:
             erlangs = float(erlangs)
             servers = float(servers)
-            if 0.0 < erlangs < math.inf and erlangs < servers < math.inf and servers.is_integer():
-                if servers <= 1e7:
-                    return float(_c(math, erlangs, servers))
+            if (
+                0.0 < erlangs < math.inf and erlangs < servers < math.inf and servers.is_integer()
+                and servers <= 1e7
+            ):
+                return float(_c(math, erlangs, servers))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_c__block, erlangs=erlangs, servers=servers)
@@ -183,10 +189,9 @@ def service_level(erlangs: ArrayLike, servers: ArrayLike, t: ArrayLike) -> float
             t = float(t)
             if (
                 0.0 < erlangs < math.inf and erlangs < servers < math.inf and servers.is_integer()
-                and 0.0 <= t < math.inf
+                and 0.0 <= t < math.inf and servers <= 1e7
             ):
-                if servers <= 1e7:
-                    return float(_service_level(math, erlangs, servers, t))
+                return float(_service_level(math, erlangs, servers, t))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_service_level__block, erlangs=erlangs, servers=servers, t=t)
@@ -204,19 +209,19 @@ def _service_level__block(erlangs: _Array, servers: _Array, t: _Array) -> _Real:
 
 
 def _service_level(xp: Any, erlangs: _Real, servers: _Real, t: _Real) -> _Real:
-    (weight, weighted, total, weight_bits, peak_bits, unit) = _repeat(
+    (weight, weighted, total, weight_bits, peak_bits, _) = _repeat(
         xp, _service_level__loop, servers, (1.0, 0.0, 1.0, 0.0, 0.0, 1.0), erlangs
     )
     larger = _max(xp, peak_bits, weight_bits)
     peak_bits_minus_larger = peak_bits - larger
     tail = erlangs / (servers - erlangs)
-    difference = weight_bits - larger
-    shifted = _shifted(xp, tail * weight, difference)
+    bits = weight_bits - larger
+    shifted = _shifted(xp, tail * weight, bits)
     total_2 = _shifted(xp, total, peak_bits_minus_larger) + shifted
-    larger_2 = _max(xp, peak_bits_minus_larger, difference)
+    larger_2 = _max(xp, peak_bits_minus_larger, bits)
     shifted_2 = _shifted(xp, weighted / total_2 / erlangs, peak_bits_minus_larger - larger_2)
     ratio = servers * -xp.expm1(t * (erlangs - servers)) * tail / erlangs
-    shifted_3 = _shifted(xp, ratio * (weight / total_2), difference - larger_2)
+    shifted_3 = _shifted(xp, ratio * (weight / total_2), bits - larger_2)
     return _shifted(xp, shifted_2 + shifted_3, larger_2)
 
 
@@ -328,13 +333,13 @@ def _b_limit(xp: Any, beta: _Real) -> _Real:
 
 
 def _b_limit__below(xp: Any, z: _Real) -> _Real:
-    """In the tail: erfc(z) is exp(-z^2) erfcx(z), and what can cancel has done so exactly."""
-    return xp.sqrt(2.0) / (xp.sqrt(3.141592653589793) * _erfcx(xp, -z))
+    """In the tail, erfc(z) is exp(-z^2) erfcx(z), of which only the first factor underflows."""
+    return xp.sqrt(2.0) / (xp.sqrt(np.pi) * _erfcx(xp, -z))
 
 
 def _b_limit__above(xp: Any, beta: _Real, z: _Real) -> _Real:
     numerator = xp.sqrt(2.0) * xp.exp(-beta * beta / 2.0)
-    return numerator / (xp.sqrt(3.141592653589793) * (_erf(xp, z) + 1.0))
+    return numerator / (xp.sqrt(np.pi) * (_erf(xp, z) + 1.0))
 
 
 show_as_mathematics("erlang", globals())

@@ -6,6 +6,8 @@ faster stream overflows. The variability of that overflow is the variability of 
 difference of the two streams.
 """
 
+from __future__ import annotations
+
 import math
 from typing import overload
 

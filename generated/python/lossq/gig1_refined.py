@@ -8,6 +8,8 @@ largest double. Where a formula is itself ill-conditioned, its error bound is sc
 condition number: at a large capacity, the exponent of an overflow rate passes through zero.
 """
 
+from __future__ import annotations
+
 import math
 from typing import Any, overload
 
@@ -582,10 +584,10 @@ def _variability(
 def _variability__below(
     xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real, z: _Real
 ) -> _Real:
-    total = arrivals_scv / 2.0 + refill_scv / 2.0
+    prefactor = arrivals_scv / 2.0 + refill_scv / 2.0
     refill_scv_minus_one = refill_scv - 1.0
     numerator = 2.0 * (refill - arrivals) * (refill_scv_minus_one * refill_scv_minus_one)
-    return total * xp.exp(numerator / (3.0 * refill * z))
+    return prefactor * xp.exp(numerator / (3.0 * refill * z))
 
 
 def _variability__above(

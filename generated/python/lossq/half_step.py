@@ -7,6 +7,8 @@ ill-conditioned, its error bound is scaled by its condition number: the mean pas
 zero, and may be negative.
 """
 
+from __future__ import annotations
+
 import math
 from typing import Any, overload
 
@@ -449,8 +451,9 @@ def _exponent_error(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
 def _exponent_error__near(xp: Any, logarithm: _Real, logarithm_2: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     phi3_z = _phi3(xp, z)
-    difference = 0.5 + z * phi3_z - 2.0 * phi3_z
-    return (logarithm_2 - logarithm) * z * z * difference / (xp.exp(z) + 1.0)
+    phi2_z = 0.5 + z * phi3_z
+    numerator = (logarithm_2 - logarithm) * z * z * (phi2_z - 2.0 * phi3_z)
+    return numerator / (z * (1.0 + z * phi2_z) + 2.0)
 
 
 def _exponent_error__elsewhere(xp: Any, refill: _Real, arrivals: _Real) -> _Real:

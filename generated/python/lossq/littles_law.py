@@ -7,6 +7,8 @@ is Laplace with scale b. For dependent times, the deviations and the correlation
 of long sums, per customer.
 """
 
+from __future__ import annotations
+
 import math
 from typing import Any, overload
 

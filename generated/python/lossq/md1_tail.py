@@ -5,6 +5,8 @@ Each service takes time 1. The decay rate γ is not elementary in the load, so t
 take γ itself.
 """
 
+from __future__ import annotations
+
 import math
 from typing import Any, overload
 
@@ -117,9 +119,9 @@ def _prefactor__elsewhere(xp: Any, decay_rate: _Real) -> _Real:
     exp_minus_decay_rate = xp.exp(-decay_rate)
     difference = 1.0 - (decay_rate + 1.0) * exp_minus_decay_rate
     difference_2 = 1.0 - exp_minus_decay_rate
-    ratio = difference * difference / (difference_2 * (decay_rate - difference_2))
-    power = xp.exp(decay_rate / 2.0)
-    return ratio * power * power
+    prefactor = difference * difference / (difference_2 * (decay_rate - difference_2))
+    exp_half_decay_rate = xp.exp(decay_rate / 2.0)
+    return prefactor * exp_half_decay_rate * exp_half_decay_rate
 
 
 show_as_mathematics("md1_tail", globals())

@@ -5,6 +5,8 @@ Customers arrive as a Poisson stream of rate ρ and need exponential service of 
 whose service would take the work above K is turned away whole.
 """
 
+from __future__ import annotations
+
 from typing import Any, overload
 
 import numpy as np
@@ -159,9 +161,9 @@ def _density__above_below(
     xp: Any, rho: _Real, integral: _Real, exponent: _Real, z: _Real, product_2: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    power = xp.exp(product_2 / 2.0)
-    product_3 = rho * (1.0 - xp.exp(-z)) / (integral + xp.exp(exponent)) * power
-    return product_3 * power
+    exp_half_product_2 = xp.exp(product_2 / 2.0)
+    prefactor = rho * (1.0 - xp.exp(-z)) / (integral + xp.exp(exponent)) * exp_half_product_2
+    return prefactor * exp_half_product_2
 
 
 def _density__above_near(
@@ -178,9 +180,9 @@ def _density__above_above(
     xp: Any, rho: _Real, integral: _Real, exponent: _Real, z: _Real, product_2: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    ratio = rho * (1.0 - xp.exp(-z)) / (integral * xp.exp(-exponent) + 1.0)
+    prefactor = rho * (1.0 - xp.exp(-z)) / (integral * xp.exp(-exponent) + 1.0)
     power = xp.exp((product_2 - exponent) / 2.0)
-    return ratio * power * power
+    return prefactor * power * power
 
 
 @overload

@@ -5,6 +5,8 @@ Customers arrive as a Poisson stream of rate ρ and need exponential service of 
 who finds more than K of work leaves. The rest are served in full, so work can pass K.
 """
 
+from __future__ import annotations
+
 import math
 from typing import Any, overload
 
@@ -163,20 +165,20 @@ def _density__below_limit(xp: Any, capacity: _Real) -> _Real:
 
 def _density__below_near(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    ratio = rho / ((capacity * _phi1(xp, z) * rho + 1.0) * rho + 1.0)
-    return ratio * xp.exp(x * (rho - 1.0))
+    prefactor = rho / ((capacity * _phi1(xp, z) * rho + 1.0) * rho + 1.0)
+    return prefactor * xp.exp(x * (rho - 1.0))
 
 
 def _density__below_below(xp: Any, rho: _Real, x: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    ratio = rho * (1.0 - rho) / (1.0 - rho * rho * xp.exp(z))
-    return ratio * xp.exp(x * (rho - 1.0))
+    prefactor = rho * (1.0 - rho) / (1.0 - rho * rho * xp.exp(z))
+    return prefactor * xp.exp(x * (rho - 1.0))
 
 
 def _density__below_above(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    ratio = rho * (rho - 1.0) / (rho * rho - xp.exp(-z))
-    return ratio * xp.exp((1.0 - rho) * (capacity - x))
+    prefactor = rho * (rho - 1.0) / (rho * rho - xp.exp(-z))
+    return prefactor * xp.exp((1.0 - rho) * (capacity - x))
 
 
 def _density__near(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> _Real:
@@ -185,8 +187,8 @@ def _density__near(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> 
 
 
 def _density__above(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> _Real:
-    ratio = rho * (rho - 1.0) / (rho * rho - xp.exp(-z))
-    return ratio * xp.exp(capacity - x)
+    prefactor = rho * (rho - 1.0) / (rho * rho - xp.exp(-z))
+    return prefactor * xp.exp(capacity - x)
 
 
 @overload

@@ -5,6 +5,8 @@ Below load 1 the loss probability of the queue with complete rejection falls as 
 Service has mean 1.
 """
 
+from __future__ import annotations
+
 import math
 from typing import overload
 

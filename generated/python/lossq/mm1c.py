@@ -6,6 +6,8 @@ present, the one in service included. Read as a token bank, the customers are to
 each potential service is a job, which overflows if it finds no token.
 """
 
+from __future__ import annotations
+
 import math
 from typing import Any, overload
 
@@ -146,9 +148,7 @@ def empty_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
                     return float(_empty_probability__limit(math, capacity))
                 if abs((capacity + 1.0) * (rho - 1.0)) < 0.25:
                     return float(_empty_probability__near(math, rho, capacity))
-                if rho < 1.0:
-                    return float(_empty_probability__below(math, rho, capacity))
-                return float(_empty_probability__above(math, rho, capacity))
+                return float(_empty_probability__elsewhere(math, rho, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_empty_probability__block, rho=rho, capacity=capacity)
@@ -164,8 +164,7 @@ def _empty_probability__block(rho: _Array, capacity: _Array) -> _Real:
         np,
         (rho == 1.0, _empty_probability__limit, capacity),
         (abs((capacity + 1.0) * (rho - 1.0)) < 0.25, _empty_probability__near, rho, capacity),
-        (rho < 1.0, _empty_probability__below, rho, capacity),
-        (True, _empty_probability__above, rho, capacity),
+        (True, _empty_probability__elsewhere, rho, capacity),
     )
 
 
@@ -179,15 +178,8 @@ def _empty_probability__near(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     return (rho - 1.0) / xp.expm1((capacity + 1.0) * xp.log(rho))
 
 
-def _empty_probability__below(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    """One power serves: it decays, and is not close to 1."""
+def _empty_probability__elsewhere(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     return (rho - 1.0) / (rho ** (capacity + 1.0) - 1.0)
-
-
-def _empty_probability__above(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    """One power serves: it decays, and is not close to 1."""
-    power = rho ** (-capacity)
-    return (1.0 - rho) / rho / (power / rho - 1.0) * power
 
 
 @overload
@@ -220,9 +212,7 @@ def blocking_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
                     return float(_blocking_probability__limit(math, capacity))
                 if abs((capacity + 1.0) * (rho - 1.0)) < 0.25:
                     return float(_blocking_probability__near(math, rho, capacity))
-                if rho < 1.0:
-                    return float(_blocking_probability__below(math, rho, capacity))
-                return float(_blocking_probability__above(math, rho, capacity))
+                return float(_blocking_probability__elsewhere(math, rho, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_blocking_probability__block, rho=rho, capacity=capacity)
@@ -238,8 +228,7 @@ def _blocking_probability__block(rho: _Array, capacity: _Array) -> _Real:
         np,
         (rho == 1.0, _blocking_probability__limit, capacity),
         (abs((capacity + 1.0) * (rho - 1.0)) < 0.25, _blocking_probability__near, rho, capacity),
-        (rho < 1.0, _blocking_probability__below, rho, capacity),
-        (True, _blocking_probability__above, rho, capacity),
+        (True, _blocking_probability__elsewhere, rho, capacity),
     )
 
 
@@ -254,14 +243,7 @@ def _blocking_probability__near(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     return (rho - 1.0) / power_minus_one * ((power_minus_one + 1.0) / rho)
 
 
-def _blocking_probability__below(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    """One power serves: it decays, and is not close to 1."""
-    power = rho ** capacity
-    return (rho - 1.0) / (power * rho - 1.0) * power
-
-
-def _blocking_probability__above(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    """One power serves: it decays, and is not close to 1."""
+def _blocking_probability__elsewhere(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     return (1.0 - rho) / rho / (rho ** (-(capacity + 1.0)) - 1.0)
 
 
@@ -493,13 +475,13 @@ def _busy_period_second_moment__near(
     phi3_minus_z = _phi3(xp, -z)
     phi2_minus_z = 0.5 - z * phi3_minus_z
     phi1_minus_z = 1.0 - z * phi2_minus_z
-    total = 2.0 * (phi3_minus_z * exp_minus_z - (phi2_minus_z - phi3_minus_z)) + phi1_minus_z
+    total = 2.0 * ((exp_minus_z + 1.0) * phi3_minus_z - phi2_minus_z) + phi1_minus_z
     product = (2.0 * (phi1_minus_z - phi2_minus_z) + total * capacity) * capacity
     product_2 = (phi1_minus_z - 4.0 * phi3_log_rho * exp_minus_z + product) * capacity
     numerator = 2.0 * phi3_log_rho * (1.0 - exp_minus_z) + product_2
     phi1 = 1.0 + log_rho * (0.5 + log_rho * phi3_log_rho)
-    ratio = numerator / (phi1 * phi1 * phi1)
-    return ratio * rho ** (2.0 * capacity)
+    prefactor = numerator / (phi1 * phi1 * phi1)
+    return prefactor * rho ** (2.0 * capacity)
 
 
 def _busy_period_second_moment__below(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
@@ -514,10 +496,10 @@ def _busy_period_second_moment__above(xp: Any, rho: _Real, capacity: _Real, z: _
     """The dominant exponential is factored out, so the others can only decay."""
     ratio = (rho - 1.0) / rho
     exp_minus_z = xp.exp(-z)
-    total = (2.0 * capacity + 1.0) * ratio + 1.0 / rho * exp_minus_z
-    numerator = 2.0 * (1.0 - total * exp_minus_z)
-    ratio_2 = numerator / (ratio * ratio * ratio)
-    return ratio_2 * rho ** (2.0 * (capacity - 1.0))
+    prefactor = (2.0 * capacity + 1.0) * ratio + 1.0 / rho * exp_minus_z
+    numerator = 2.0 * (1.0 - prefactor * exp_minus_z)
+    prefactor_2 = numerator / (ratio * ratio * ratio)
+    return prefactor_2 * rho ** (2.0 * (capacity - 1.0))
 
 
 @overload
@@ -587,21 +569,19 @@ def _overflow_scv__limit(xp: Any, capacity: _Real) -> _Real:
 def _overflow_scv__near(xp: Any, capacity: _Real, log_rho: _Real, z: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     capacity_plus_one = capacity + 1.0
-    phi3_z = _phi3(xp, z)
-    phi2_z = 0.5 + z * phi3_z
-    phi1_z = 1.0 + z * phi2_z
-    product = 2.0 * phi2_z
-    phi1_z_minus_product = phi1_z - product
+    product = capacity_plus_one * capacity_plus_one
     exp_z = xp.exp(z)
-    product_2 = 2.0 * (phi1_z + (exp_z - 3.0) * phi2_z)
-    product_3 = (product_2 + 2.0 * phi1_z_minus_product * capacity) * capacity
-    total = phi1_z_minus_product + (product + phi1_z) * exp_z + product_3
-    product_4 = capacity_plus_one * capacity_plus_one
-    total_2 = total + 4.0 * product_4 * (exp_z + 1.0) * phi3_z
+    exp_z_plus_one = exp_z + 1.0
+    phi3_z = _phi3(xp, z)
+    product_2 = 2.0 * (product * capacity_plus_one) * exp_z_plus_one * phi3_z
     phi3_log_rho = _phi3(xp, log_rho)
-    product_5 = 2.0 * ((4.0 * capacity_plus_one - exp_z) * exp_z + 1.0) * phi3_log_rho
-    numerator = capacity_plus_one * total_2 - product_5
-    product_6 = 2.0 * product_4 * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho))
+    product_3 = phi3_log_rho * ((4.0 * capacity_plus_one - exp_z) * exp_z + 1.0)
+    phi2_z = 0.5 + z * phi3_z
+    product_4 = product * (2.0 * capacity + 1.0 - exp_z) * phi2_z
+    product_5 = capacity_plus_one * (exp_z_plus_one + (2.0 * capacity + 2.0) * capacity)
+    phi1_z = 1.0 + z * phi2_z
+    numerator = 2.0 * (product_2 - (product_3 + product_4)) + product_5 * phi1_z
+    product_6 = 2.0 * product * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho))
     return numerator / (product_6 * (phi1_z * phi1_z))
 
 
@@ -610,8 +590,8 @@ def _overflow_scv__below(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Rea
     rho_plus_one = rho + 1.0
     one_minus_rho = 1.0 - rho
     exp_z = xp.exp(z)
-    total = 4.0 * one_minus_rho * (capacity + 1.0) + rho_plus_one * exp_z
-    numerator = rho_plus_one - total * exp_z
+    prefactor = 4.0 * one_minus_rho * (capacity + 1.0) + rho_plus_one * exp_z
+    numerator = rho_plus_one - prefactor * exp_z
     one_minus_exp_z = 1.0 - exp_z
     return numerator / (one_minus_rho * (one_minus_exp_z * one_minus_exp_z))
 
@@ -621,8 +601,8 @@ def _overflow_scv__above(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Rea
     total = 1.0 / rho + 1.0
     ratio = (rho - 1.0) / rho
     exp_minus_z = xp.exp(-z)
-    total_2 = 4.0 * (capacity + 1.0) * ratio + total * exp_minus_z
-    numerator = total - total_2 * exp_minus_z
+    prefactor = 4.0 * (capacity + 1.0) * ratio + total * exp_minus_z
+    numerator = total - prefactor * exp_minus_z
     one_minus_exp_minus_z = 1.0 - exp_minus_z
     return numerator / (ratio * (one_minus_exp_minus_z * one_minus_exp_minus_z))
 
@@ -673,8 +653,8 @@ def _variance(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     count = capacity + 1.0
     spread = _choose(
         xp,
-        (decay > 0.0, _falling_spread, decay, count),
-        (True, _variance__spread_below, decay, count),
+        (decay > 0.0, _variance__spread_above, rho, decay, count),
+        (True, _variance__spread_below, rho, decay, count),
     )
     total = _choose(
         xp,
@@ -684,8 +664,13 @@ def _variance(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     return spread / (total * total)
 
 
-def _variance__spread_below(xp: Any, decay: _Real, count: _Real) -> _Real:
-    return _falling_spread(xp, -decay, count)
+def _variance__spread_above(xp: Any, rho: _Real, decay: _Real, count: _Real) -> _Real:
+    ratio = 1.0 / rho
+    return _falling_spread(xp, decay, count, ratio)
+
+
+def _variance__spread_below(xp: Any, rho: _Real, decay: _Real, count: _Real) -> _Real:
+    return _falling_spread(xp, -decay, count, rho)
 
 
 def _variance__total_below(xp: Any, decay: _Real, count: _Real) -> _Real:
@@ -800,11 +785,7 @@ def mean_waiting(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
             rho = float(rho)
             capacity = float(capacity)
             if 0.0 < rho < math.inf and 1.0 <= capacity < math.inf and capacity.is_integer():
-                power = math.exp(-_max(math, 0.0, capacity * math.log(rho)))
-                return float(
-                    _total_mean_waiting(math, rho, capacity)
-                    / (_total_throughput(math, rho, capacity) + power)
-                )
+                return float(_mean_waiting(math, rho, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_mean_waiting__block, rho=rho, capacity=capacity)
@@ -816,8 +797,14 @@ def _mean_waiting__block(rho: _Array, capacity: _Array) -> _Real:
         "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
         np.floor(capacity) == capacity
     )
-    power = np.exp(-np.maximum(0.0, capacity * np.log(rho)))
-    return _total_mean_waiting(np, rho, capacity) / (_total_throughput(np, rho, capacity) + power)
+    return _mean_waiting(np, rho, capacity)
+
+
+def _mean_waiting(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+    ratio = 1.0 / rho
+    decay = _max(xp, 0.0, xp.log(rho))
+    power = _power(xp, ratio, decay, capacity)
+    return _total_mean_waiting(xp, rho, capacity) / (power + _total_throughput(xp, rho, capacity))
 
 
 @overload
@@ -865,19 +852,20 @@ def _response_time(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     decay = xp.log(rho)
     total = _choose(
         xp,
-        (decay > 0.0, _response_time__total_above, capacity, decay),
+        (decay > 0.0, _response_time__total_above, rho, capacity, decay),
         (True, _response_time__total_below, rho, capacity, decay),
     )
     return total / _total_throughput(xp, rho, capacity)
 
 
-def _response_time__total_above(xp: Any, capacity: _Real, decay: _Real) -> _Real:
+def _response_time__total_above(xp: Any, rho: _Real, capacity: _Real, decay: _Real) -> _Real:
     product = _falling_moment_variance(xp, decay, capacity) * capacity
-    return product - _falling_moment_mean_waiting(xp, decay, capacity)
+    ratio = 1.0 / rho
+    return product - _falling_moment_mean_waiting(xp, decay, capacity, ratio)
 
 
 def _response_time__total_below(xp: Any, rho: _Real, capacity: _Real, decay: _Real) -> _Real:
-    falling_moment = _falling_moment_mean_waiting(xp, -decay, capacity)
+    falling_moment = _falling_moment_mean_waiting(xp, -decay, capacity, rho)
     return rho * (_falling_moment_variance(xp, -decay, capacity) + falling_moment)
 
 
@@ -929,37 +917,39 @@ def _total_mean_waiting(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     decay = xp.log(rho)
     return _choose(
         xp,
-        (decay > 0.0, _total_mean_waiting__above, capacity, decay),
+        (decay > 0.0, _total_mean_waiting__above, rho, capacity, decay),
         (True, _total_mean_waiting__below, rho, capacity, decay),
     )
 
 
-def _total_mean_waiting__above(xp: Any, capacity: _Real, decay: _Real) -> _Real:
+def _total_mean_waiting__above(xp: Any, rho: _Real, capacity: _Real, decay: _Real) -> _Real:
     product = _falling_moment_variance(xp, decay, capacity) * (capacity - 1.0)
-    return product - _falling_moment_mean_waiting(xp, decay, capacity)
+    ratio = 1.0 / rho
+    return product - _falling_moment_mean_waiting(xp, decay, capacity, ratio)
 
 
 def _total_mean_waiting__below(xp: Any, rho: _Real, capacity: _Real, decay: _Real) -> _Real:
-    return _falling_moment_mean_waiting(xp, -decay, capacity) * rho
+    return _falling_moment_mean_waiting(xp, -decay, capacity, rho) * rho
 
 
-def _falling_moment_mean_waiting(xp: Any, decay: _Real, count: _Real) -> _Real:
+def _falling_moment_mean_waiting(xp: Any, decay: _Real, count: _Real, ratio: _Real) -> _Real:
     return _choose(
         xp,
         (count < 2.0, 0.0),
-        (True, _falling_moment_mean_waiting__above, decay, count),
+        (True, _falling_moment_mean_waiting__above, decay, count, ratio),
     )
 
 
-def _falling_moment_mean_waiting__above(xp: Any, decay: _Real, count: _Real) -> _Real:
-    return _falling_moment_variance(xp, decay, count) * _mean_place(xp, decay, count)
+def _falling_moment_mean_waiting__above(xp: Any, decay: _Real, count: _Real, ratio: _Real) -> _Real:
+    mean_place = _mean_place(xp, decay, count, ratio)
+    return _falling_moment_variance(xp, decay, count) * mean_place
 
 
-def _mean_place(xp: Any, decay: _Real, count: _Real) -> _Real:
+def _mean_place(xp: Any, decay: _Real, count: _Real, ratio: _Real) -> _Real:
     return _choose(
         xp,
         (decay < 1.0, _mean_place__below, decay, count),
-        (True, _mean_place__above, decay, count),
+        (True, _mean_place__above, count, ratio),
     )
 
 
@@ -968,10 +958,11 @@ def _mean_place__below(xp: Any, decay: _Real, count: _Real) -> _Real:
     return _endless_mean_less_pole(xp, decay) - product
 
 
-def _mean_place__above(xp: Any, decay: _Real, count: _Real) -> _Real:
-    endless_mean = 1.0 / (xp.exp(decay) - 1.0)
-    ratio = 1.0 / (xp.exp(count * decay) - 1.0)
-    return endless_mean - ratio * count
+def _mean_place__above(xp: Any, count: _Real, ratio: _Real) -> _Real:
+    endless_mean = ratio / (1.0 - ratio)
+    power = ratio ** count
+    ratio_2 = power / (1.0 - power)
+    return endless_mean - ratio_2 * count
 
 
 def _endless_mean_less_pole(xp: Any, decay: _Real) -> _Real:
@@ -1003,8 +994,9 @@ def _endless_mean_less_pole__elsewhere(xp: Any, decay: _Real) -> _Real:
 def _throughput(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     """throughput, for inputs that are known to be in its domain."""
     total = _total_throughput(xp, rho, capacity)
-    denominator = total + xp.exp(-_max(xp, 0.0, capacity * xp.log(rho)))
-    return total / denominator
+    ratio = 1.0 / rho
+    decay = _max(xp, 0.0, xp.log(rho))
+    return total / (_power(xp, ratio, decay, capacity) + total)
 
 
 def _total_throughput(xp: Any, rho: _Real, capacity: _Real) -> _Real:
@@ -1020,24 +1012,40 @@ def _total_throughput__below(xp: Any, rho: _Real, capacity: _Real, decay: _Real)
     return _falling_moment_variance(xp, -decay, capacity) * rho
 
 
-def _falling_spread(xp: Any, decay: _Real, count: _Real) -> _Real:
+def _power(xp: Any, ratio: _Real, decay: _Real, length: _Real) -> _Real:
     return _choose(
         xp,
-        (count < 2.0, 0.0),
-        (True, _falling_spread__above, decay, count),
+        (decay < 1.0, _power__below, decay, length),
+        (True, _power__above, ratio, length),
     )
 
 
-def _falling_spread__above(xp: Any, decay: _Real, count: _Real) -> _Real:
+def _power__below(xp: Any, decay: _Real, length: _Real) -> _Real:
+    return xp.exp(-decay * length)
+
+
+def _power__above(xp: Any, ratio: _Real, length: _Real) -> _Real:
+    return ratio ** length
+
+
+def _falling_spread(xp: Any, decay: _Real, count: _Real, ratio: _Real) -> _Real:
+    return _choose(
+        xp,
+        (count < 2.0, 0.0),
+        (True, _falling_spread__above, decay, count, ratio),
+    )
+
+
+def _falling_spread__above(xp: Any, decay: _Real, count: _Real, ratio: _Real) -> _Real:
     falling_moment = _falling_moment_variance(xp, decay, count)
-    return falling_moment * falling_moment * _variance_place(xp, decay, count)
+    return falling_moment * falling_moment * _variance_place(xp, decay, count, ratio)
 
 
-def _variance_place(xp: Any, decay: _Real, count: _Real) -> _Real:
+def _variance_place(xp: Any, decay: _Real, count: _Real, ratio: _Real) -> _Real:
     return _choose(
         xp,
         (decay < 1.0, _variance_place__below, decay, count),
-        (True, _variance_place__above, decay, count),
+        (True, _variance_place__above, count, ratio),
     )
 
 
@@ -1046,9 +1054,13 @@ def _variance_place__below(xp: Any, decay: _Real, count: _Real) -> _Real:
     return _endless_variance_less_pole(xp, decay) - product
 
 
-def _variance_place__above(xp: Any, decay: _Real, count: _Real) -> _Real:
-    product = _endless_variance(xp, count * decay) * (count * count)
-    return _endless_variance(xp, decay) - product
+def _variance_place__above(xp: Any, count: _Real, ratio: _Real) -> _Real:
+    ratio_minus_one = ratio - 1.0
+    endless_variance = ratio / (ratio_minus_one * ratio_minus_one)
+    power = ratio ** count
+    power_minus_one = power - 1.0
+    ratio_2 = power / (power_minus_one * power_minus_one)
+    return endless_variance - ratio_2 * (count * count)
 
 
 def _endless_variance_less_pole(xp: Any, decay: _Real) -> _Real:
@@ -1082,11 +1094,6 @@ def _endless_variance_less_pole__elsewhere(xp: Any, decay: _Real) -> _Real:
     numerator = (decay_squared + 2.0 - exp_minus_decay) * exp_minus_decay - 1.0
     difference = 1.0 - exp_minus_decay
     return numerator / (decay_squared * (difference * difference))
-
-
-def _endless_variance(xp: Any, decay: _Real) -> _Real:
-    sinh_value = xp.sinh(decay / 2.0)
-    return 1.0 / (4.0 * (sinh_value * sinh_value))
 
 
 def _falling_moment_variance(xp: Any, decay: _Real, count: _Real) -> _Real:

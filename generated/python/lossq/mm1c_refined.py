@@ -5,6 +5,8 @@ Each M/M/1/C value is multiplied by the direct Brownian value, and divided by th
 Brownian value for two Poisson streams. So it is exact when c_r² = c_λ² = 1.
 """
 
+from __future__ import annotations
+
 import math
 from typing import Any, overload
 

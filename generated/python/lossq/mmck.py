@@ -5,6 +5,8 @@ Customers arrive as a Poisson stream of rate a. Each of c servers works at the r
 times are in mean services. At most K customers are present, those in service included.
 """
 
+from __future__ import annotations
+
 import math
 from typing import Any, overload
 
@@ -20,8 +22,6 @@ from ._support import (
     _bits_of,
     _blockwise,
     _choose,
-    _exp_bits,
-    _exp_rest,
     _expdd,
     _max,
     _Real,
@@ -60,14 +60,14 @@ def probability(
     """Stationary probability of a state.
 
     Formula:
-        Piecewise((erlangs^n/factorial(n), n <= servers), (erlangs^servers*ρ_1^(n - servers) /
-            factorial(servers), True)) / G
+        if n <= servers: erlangs^n/(G*factorial(n))
+        otherwise: erlangs^servers*r_1^(n - servers) / (G*factorial(servers))
         where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
             servers))
         where S_1 =
             if erlangs = servers: capacity - servers
-            otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
-        where ρ_1 = erlangs/servers
+            otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+        where r_1 = erlangs/servers
 
     Domain:
         erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -95,11 +95,9 @@ def probability(
             if (
                 0.0 < erlangs < math.inf and 1.0 <= servers < math.inf and servers.is_integer()
                 and servers <= capacity < math.inf and capacity.is_integer()
-                and 0.0 <= n <= capacity and n.is_integer()
+                and 0.0 <= n <= capacity and n.is_integer() and n <= 1e7 and servers <= 1e7
             ):
-                if n <= 1e7:
-                    if servers <= 1e7:
-                        return float(_probability(math, erlangs, servers, capacity, n))
+                return float(_probability(math, erlangs, servers, capacity, n))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_probability__block, erlangs=erlangs, servers=servers, capacity=capacity, n=n)
@@ -122,24 +120,25 @@ def _probability__block(erlangs: _Array, servers: _Array, capacity: _Array, n: _
 
 
 def _probability(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real, n: _Real) -> _Real:
-    (weight, total, weight_bits, peak_bits, unit) = _repeat(
+    length = n - servers
+    ratio = servers / erlangs
+    log_ratio = _log_ratio1_logarithm(xp, erlangs, servers)
+    decay = _max(xp, 0.0, log_ratio)
+    power = mm1c._power(xp, ratio, decay, capacity - servers)
+    (weight, total, weight_bits, peak_bits, _) = _repeat(
         xp, _probability__loop, servers, (1.0, 1.0, 0.0, 0.0, 1.0), erlangs
     )
-    log_ratio = _log_ratio1_logarithm(xp, erlangs, servers)
-    larger = _max(xp, 0.0, (capacity - servers) * log_ratio)
-    exp_rest = _exp_rest(xp, larger)
-    exp_bits = _exp_bits(xp, larger)
-    difference = peak_bits - exp_bits
-    larger_2 = _max(xp, weight_bits, difference)
-    shifted = _shifted(xp, total / exp_rest, difference - larger_2)
+    larger = _max(xp, peak_bits, weight_bits)
+    shifted = _shifted(xp, power * total, peak_bits - larger)
     product = _total_probability(xp, erlangs, servers, capacity) * weight
-    total_2 = shifted + _shifted(xp, product, weight_bits - larger_2)
+    bits = weight_bits - larger
+    total_2 = shifted + _shifted(xp, product, bits)
     return _choose(
         xp,
-        (n <= servers, _probability__below, erlangs, n, exp_rest, exp_bits, larger_2, total_2),
+        (length <= 0.0, _probability__below, erlangs, n, power, larger, total_2),
         (
-            True, _probability__above, servers, capacity, n, weight, weight_bits, log_ratio,
-            larger_2, total_2
+            True, _probability__above, erlangs, servers, capacity, n, length, ratio, log_ratio,
+            decay, weight, bits, total_2
         ),
     )
 
@@ -165,12 +164,10 @@ def _probability__loop(
 
 
 def _probability__below(
-    xp: Any, erlangs: _Real, n: _Real, exp_rest: _Real, exp_bits: _Real, larger_2: _Real,
-    total_2: _Real
+    xp: Any, erlangs: _Real, n: _Real, power: _Real, larger: _Real, total_2: _Real
 ) -> _Real:
     (weight_2, weight_bits_2) = _repeat(xp, _probability__loop_2, n, (1.0, 0.0), erlangs)
-    difference_2 = weight_bits_2 - exp_bits - larger_2
-    return _shifted(xp, weight_2 / (total_2 * exp_rest), difference_2)
+    return _shifted(xp, power * weight_2 / total_2, weight_bits_2 - larger)
 
 
 def _probability__loop_2(
@@ -188,24 +185,12 @@ def _probability__loop_2(
 
 
 def _probability__above(
-    xp: Any, servers: _Real, capacity: _Real, n: _Real, weight: _Real, weight_bits: _Real,
-    log_ratio: _Real, larger_2: _Real, total_2: _Real
+    xp: Any, erlangs: _Real, servers: _Real, capacity: _Real, n: _Real, length: _Real, ratio: _Real,
+    log_ratio: _Real, decay: _Real, weight: _Real, bits: _Real, total_2: _Real
 ) -> _Real:
-    depth = _choose(
-        xp,
-        (log_ratio > 0.0, _probability__depth_above, capacity, n, log_ratio),
-        (True, _probability__depth_below, servers, n, log_ratio),
-    )
-    difference_2 = weight_bits - _exp_bits(xp, depth) - larger_2
-    return _shifted(xp, weight / (total_2 * _exp_rest(xp, depth)), difference_2)
-
-
-def _probability__depth_above(xp: Any, capacity: _Real, n: _Real, log_ratio: _Real) -> _Real:
-    return log_ratio * (capacity - n)
-
-
-def _probability__depth_below(xp: Any, servers: _Real, n: _Real, log_ratio: _Real) -> _Real:
-    return log_ratio * (servers - n)
+    part = mm1c._power(xp, erlangs / servers, _max(xp, 0.0, -log_ratio), length)
+    numerator = mm1c._power(xp, ratio, decay, capacity - n) * part * weight
+    return _shifted(xp, numerator / total_2, bits)
 
 
 @overload
@@ -225,8 +210,8 @@ def empty_probability(
             servers))
         where S_1 =
             if erlangs = servers: capacity - servers
-            otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
-        where ρ_1 = erlangs/servers
+            otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+        where r_1 = erlangs/servers
 
     Domain:
         erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -251,10 +236,9 @@ def empty_probability(
             capacity = float(capacity)
             if (
                 0.0 < erlangs < math.inf and 1.0 <= servers < math.inf and servers.is_integer()
-                and servers <= capacity < math.inf and capacity.is_integer()
+                and servers <= capacity < math.inf and capacity.is_integer() and servers <= 1e7
             ):
-                if servers <= 1e7:
-                    return float(_empty_probability(math, erlangs, servers, capacity))
+                return float(_empty_probability(math, erlangs, servers, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(
@@ -277,19 +261,17 @@ def _empty_probability__block(erlangs: _Array, servers: _Array, capacity: _Array
 
 
 def _empty_probability(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
-    (weight, total, weight_bits, peak_bits, unit) = _repeat(
+    ratio = servers / erlangs
+    decay = _max(xp, 0.0, _log_ratio1_logarithm(xp, erlangs, servers))
+    power = mm1c._power(xp, ratio, decay, capacity - servers)
+    (weight, total, weight_bits, peak_bits, _) = _repeat(
         xp, _empty_probability__loop, servers, (1.0, 1.0, 0.0, 0.0, 1.0), erlangs
     )
-    product = (capacity - servers) * _log_ratio1_logarithm(xp, erlangs, servers)
-    larger = _max(xp, 0.0, product)
-    exp_rest = _exp_rest(xp, larger)
-    exp_bits = _exp_bits(xp, larger)
-    difference = peak_bits - exp_bits
-    larger_2 = _max(xp, weight_bits, difference)
-    shifted = _shifted(xp, total / exp_rest, difference - larger_2)
-    product_2 = _total_probability(xp, erlangs, servers, capacity) * weight
-    denominator = (shifted + _shifted(xp, product_2, weight_bits - larger_2)) * exp_rest
-    return _shifted(xp, 1.0 / denominator, -(exp_bits + larger_2))
+    larger = _max(xp, peak_bits, weight_bits)
+    shifted = _shifted(xp, power * total, peak_bits - larger)
+    product = _total_probability(xp, erlangs, servers, capacity) * weight
+    ratio_2 = power / (shifted + _shifted(xp, product, weight_bits - larger))
+    return _shifted(xp, ratio_2, -larger)
 
 
 def _empty_probability__loop(
@@ -322,13 +304,13 @@ def full_probability(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike
     """Probability of the top state.
 
     Formula:
-        erlangs^servers*ρ_1^(capacity - servers) / (G*factorial(servers))
+        erlangs^servers*r_1^(capacity - servers) / (G*factorial(servers))
         where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
             servers))
         where S_1 =
             if erlangs = servers: capacity - servers
-            otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
-        where ρ_1 = erlangs/servers
+            otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+        where r_1 = erlangs/servers
 
     Domain:
         erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -353,10 +335,9 @@ def full_probability(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike
             capacity = float(capacity)
             if (
                 0.0 < erlangs < math.inf and 1.0 <= servers < math.inf and servers.is_integer()
-                and servers <= capacity < math.inf and capacity.is_integer()
+                and servers <= capacity < math.inf and capacity.is_integer() and servers <= 1e7
             ):
-                if servers <= 1e7:
-                    return float(_full_probability(math, erlangs, servers, capacity))
+                return float(_full_probability(math, erlangs, servers, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_full_probability__block, erlangs=erlangs, servers=servers, capacity=capacity)
@@ -388,13 +369,13 @@ def blocking_probability(
     """Share of the arrivals that are lost.
 
     Formula:
-        erlangs^servers*ρ_1^(capacity - servers) / (G*factorial(servers))
+        erlangs^servers*r_1^(capacity - servers) / (G*factorial(servers))
         where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
             servers))
         where S_1 =
             if erlangs = servers: capacity - servers
-            otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
-        where ρ_1 = erlangs/servers
+            otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+        where r_1 = erlangs/servers
 
     Domain:
         erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -419,10 +400,9 @@ def blocking_probability(
             capacity = float(capacity)
             if (
                 0.0 < erlangs < math.inf and 1.0 <= servers < math.inf and servers.is_integer()
-                and servers <= capacity < math.inf and capacity.is_integer()
+                and servers <= capacity < math.inf and capacity.is_integer() and servers <= 1e7
             ):
-                if servers <= 1e7:
-                    return float(_full_probability(math, erlangs, servers, capacity))
+                return float(_full_probability(math, erlangs, servers, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(
@@ -458,8 +438,8 @@ def throughput(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) -> f
             servers))
         where S_1 =
             if erlangs = servers: capacity - servers
-            otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
-        where ρ_1 = erlangs/servers
+            otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+        where r_1 = erlangs/servers
 
     Domain:
         erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -484,10 +464,9 @@ def throughput(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) -> f
             capacity = float(capacity)
             if (
                 0.0 < erlangs < math.inf and 1.0 <= servers < math.inf and servers.is_integer()
-                and servers <= capacity < math.inf and capacity.is_integer()
+                and servers <= capacity < math.inf and capacity.is_integer() and servers <= 1e7
             ):
-                if servers <= 1e7:
-                    return float(_throughput(math, erlangs, servers, capacity))
+                return float(_throughput(math, erlangs, servers, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_throughput__block, erlangs=erlangs, servers=servers, capacity=capacity)
@@ -508,22 +487,21 @@ def _throughput__block(erlangs: _Array, servers: _Array, capacity: _Array) -> _R
 
 
 def _throughput(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
-    (weight, weighted, total, weight_bits, peak_bits, unit) = _repeat(
+    (weight, weighted, total, weight_bits, peak_bits, _) = _repeat(
         xp, _throughput__loop, servers, (1.0, 0.0, 1.0, 0.0, 0.0, 1.0), erlangs
     )
     product = _total_throughput(xp, erlangs, servers, capacity) * weight
-    product_2 = (capacity - servers) * _log_ratio1_logarithm(xp, erlangs, servers)
-    larger = _max(xp, 0.0, product_2)
-    difference = peak_bits - _exp_bits(xp, larger)
-    larger_2 = _max(xp, weight_bits, difference)
-    difference_2 = weight_bits - larger_2
-    exp_rest = _exp_rest(xp, larger)
-    difference_3 = difference - larger_2
-    shifted = _shifted(xp, weighted / exp_rest, difference_3)
-    numerator = _shifted(xp, product, difference_2) + shifted
-    shifted_2 = _shifted(xp, total / exp_rest, difference_3)
-    product_3 = _total_probability(xp, erlangs, servers, capacity) * weight
-    return numerator / (shifted_2 + _shifted(xp, product_3, difference_2))
+    larger = _max(xp, peak_bits, weight_bits)
+    bits = weight_bits - larger
+    ratio = servers / erlangs
+    decay = _max(xp, 0.0, _log_ratio1_logarithm(xp, erlangs, servers))
+    power = mm1c._power(xp, ratio, decay, capacity - servers)
+    peak_bits_minus_larger = peak_bits - larger
+    shifted = _shifted(xp, power * weighted, peak_bits_minus_larger)
+    numerator = _shifted(xp, product, bits) + shifted
+    shifted_2 = _shifted(xp, power * total, peak_bits_minus_larger)
+    product_2 = _total_probability(xp, erlangs, servers, capacity) * weight
+    return numerator / (shifted_2 + _shifted(xp, product_2, bits))
 
 
 def _throughput__loop(
@@ -562,12 +540,12 @@ def mean(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) -> float |
             servers))
         where S_2 =
             if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
-            otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
-                (1 - ρ_1)^2
+            otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
+                (1 - r_1)^2
         where S_1 =
             if erlangs = servers: capacity - servers
-            otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
-        where ρ_1 = erlangs/servers
+            otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+        where r_1 = erlangs/servers
 
     Domain:
         erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -592,10 +570,9 @@ def mean(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) -> float |
             capacity = float(capacity)
             if (
                 0.0 < erlangs < math.inf and 1.0 <= servers < math.inf and servers.is_integer()
-                and servers <= capacity < math.inf and capacity.is_integer()
+                and servers <= capacity < math.inf and capacity.is_integer() and servers <= 1e7
             ):
-                if servers <= 1e7:
-                    return float(_mean(math, erlangs, servers, capacity))
+                return float(_mean(math, erlangs, servers, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_mean__block, erlangs=erlangs, servers=servers, capacity=capacity)
@@ -616,22 +593,21 @@ def _mean__block(erlangs: _Array, servers: _Array, capacity: _Array) -> _Real:
 
 
 def _mean(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
-    (weight, weighted, total, weight_bits, peak_bits, unit) = _repeat(
+    (weight, weighted, total, weight_bits, peak_bits, _) = _repeat(
         xp, _mean__loop, servers, (1.0, 0.0, 1.0, 0.0, 0.0, 1.0), erlangs
     )
     product = _total_mean(xp, erlangs, servers, capacity) * weight
-    product_2 = (capacity - servers) * _log_ratio1_logarithm(xp, erlangs, servers)
-    larger = _max(xp, 0.0, product_2)
-    difference = peak_bits - _exp_bits(xp, larger)
-    larger_2 = _max(xp, weight_bits, difference)
-    difference_2 = weight_bits - larger_2
-    exp_rest = _exp_rest(xp, larger)
-    difference_3 = difference - larger_2
-    shifted = _shifted(xp, weighted / exp_rest, difference_3)
-    numerator = _shifted(xp, product, difference_2) + shifted
-    shifted_2 = _shifted(xp, total / exp_rest, difference_3)
-    product_3 = _total_probability(xp, erlangs, servers, capacity) * weight
-    return numerator / (shifted_2 + _shifted(xp, product_3, difference_2))
+    larger = _max(xp, peak_bits, weight_bits)
+    bits = weight_bits - larger
+    ratio = servers / erlangs
+    decay = _max(xp, 0.0, _log_ratio1_logarithm(xp, erlangs, servers))
+    power = mm1c._power(xp, ratio, decay, capacity - servers)
+    peak_bits_minus_larger = peak_bits - larger
+    shifted = _shifted(xp, power * weighted, peak_bits_minus_larger)
+    numerator = _shifted(xp, product, bits) + shifted
+    shifted_2 = _shifted(xp, power * total, peak_bits_minus_larger)
+    product_2 = _total_probability(xp, erlangs, servers, capacity) * weight
+    return numerator / (shifted_2 + _shifted(xp, product_2, bits))
 
 
 def _mean__loop(
@@ -673,16 +649,16 @@ def variance(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) -> flo
         where S_3 =
             if erlangs = servers: (capacity - servers)*(capacity - servers + 1)*(2*capacity -
                 2*servers + 1) / 6
-            otherwise: ρ_1*(1 + ρ_1 - (1 + 2*(capacity - servers)*(1 - ρ_1) + (capacity -
-                servers)^2*(1 - ρ_1)^2 + ρ_1)*ρ_1^(capacity - servers)) / (1 - ρ_1)^3
+            otherwise: r_1*(1 + r_1 - (1 + 2*(capacity - servers)*(1 - r_1) + (capacity -
+                servers)^2*(1 - r_1)^2 + r_1)*r_1^(capacity - servers)) / (1 - r_1)^3
         where S_2 =
             if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
-            otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
-                (1 - ρ_1)^2
+            otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
+                (1 - r_1)^2
         where S_1 =
             if erlangs = servers: capacity - servers
-            otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
-        where ρ_1 = erlangs/servers
+            otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+        where r_1 = erlangs/servers
 
     Domain:
         erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -707,10 +683,9 @@ def variance(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) -> flo
             capacity = float(capacity)
             if (
                 0.0 < erlangs < math.inf and 1.0 <= servers < math.inf and servers.is_integer()
-                and servers <= capacity < math.inf and capacity.is_integer()
+                and servers <= capacity < math.inf and capacity.is_integer() and servers <= 1e7
             ):
-                if servers <= 1e7:
-                    return float(_variance(math, erlangs, servers, capacity))
+                return float(_variance(math, erlangs, servers, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_variance__block, erlangs=erlangs, servers=servers, capacity=capacity)
@@ -731,50 +706,48 @@ def _variance__block(erlangs: _Array, servers: _Array, capacity: _Array) -> _Rea
 
 
 def _variance(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
+    ratio = servers / erlangs
+    log_ratio = _log_ratio1_logarithm(xp, erlangs, servers)
+    decay = _max(xp, 0.0, log_ratio)
+    length = 2.0 * capacity - 2.0 * servers
     servers_squared = servers * servers
     (
-        weight, weighted, weighted_2, total, nested, nested_2, nested_3, weight_bits, peak_bits,
-        peak_bits_2, unit, unit_2
+        weight, weighted, weighted_2, total, _, _, nested_3, weight_bits, peak_bits, peak_bits_2, _,
+        _
     ) = _repeat(
         xp, _variance__loop, servers,
         (1.0, servers, servers_squared, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 1.0), erlangs,
         servers
     )
+    product = mm1c._power(xp, ratio, decay, length) * nested_3
+    twice_weight_bits = 2.0 * weight_bits
+    total_2 = peak_bits + weight_bits
+    larger = _max(xp, _max(xp, peak_bits_2, twice_weight_bits), total_2)
     count = capacity - servers
-    log_ratio = _log_ratio1_logarithm(xp, erlangs, servers)
-    larger = _max(xp, 0.0, count * log_ratio)
-    product = 2.0 * larger
-    ratio = nested_3 / _exp_rest(xp, product)
-    difference = peak_bits_2 - _exp_bits(xp, product)
-    product_2 = 2.0 * weight_bits
-    exp_bits = _exp_bits(xp, larger)
-    difference_2 = peak_bits + weight_bits - exp_bits
-    larger_2 = _max(xp, _max(xp, product_2, difference), difference_2)
     spread = _choose(
         xp,
-        (log_ratio > 0.0, mm1c._falling_spread, log_ratio, count),
-        (True, _variance__spread_below, erlangs, servers_squared, count, log_ratio),
+        (log_ratio > 0.0, mm1c._falling_spread, log_ratio, count, ratio),
+        (True, _variance__spread_below, erlangs, servers, log_ratio, servers_squared, count),
     )
-    shifted = _shifted(xp, spread * (weight * weight), product_2 - larger_2)
-    total_2 = _shifted(xp, ratio, difference - larger_2) + shifted
+    shifted = _shifted(xp, spread * (weight * weight), twice_weight_bits - larger)
+    total_3 = _shifted(xp, product, peak_bits_2 - larger) + shifted
+    power = mm1c._power(xp, ratio, decay, count)
     part = _choose(
         xp,
-        (log_ratio > 0.0, _variance__part_above, servers, capacity, count, log_ratio),
-        (True, _variance__part_below, erlangs, servers, count, log_ratio),
+        (log_ratio > 0.0, _variance__part_above, servers, capacity, ratio, log_ratio, count),
+        (True, _variance__part_below, erlangs, servers, log_ratio, count),
     )
-    product_3 = part * (total * weight)
-    product_4 = 2.0 * _total_variance(xp, erlangs, servers, capacity)
-    total_3 = product_3 + product_4 * (weight * weighted)
+    product_2 = part * (total * weight)
+    product_3 = 2.0 * _total_variance(xp, erlangs, servers, capacity)
+    total_4 = product_2 + product_3 * (weight * weighted)
     part_2 = _total_probability(xp, erlangs, servers, capacity)
-    exp_rest = _exp_rest(xp, larger)
-    ratio_2 = (total_3 + part_2 * (weight * weighted_2)) / exp_rest
-    numerator = total_2 + _shifted(xp, ratio_2, difference_2 - larger_2)
-    difference_3 = peak_bits - exp_bits
-    larger_3 = _max(xp, weight_bits, difference_3)
-    shifted_2 = _shifted(xp, total / exp_rest, difference_3 - larger_3)
-    total_4 = shifted_2 + _shifted(xp, part_2 * weight, weight_bits - larger_3)
-    ratio_3 = numerator / (total_4 * total_4)
-    return _shifted(xp, ratio_3, larger_2 - 2.0 * larger_3)
+    product_4 = power * (total_4 + part_2 * (weight * weighted_2))
+    numerator = total_3 + _shifted(xp, product_4, total_2 - larger)
+    larger_2 = _max(xp, peak_bits, weight_bits)
+    shifted_2 = _shifted(xp, power * total, peak_bits - larger_2)
+    total_5 = shifted_2 + _shifted(xp, part_2 * weight, weight_bits - larger_2)
+    ratio_2 = numerator / (total_5 * total_5)
+    return _shifted(xp, ratio_2, larger - 2.0 * larger_2)
 
 
 def _variance__loop(
@@ -795,8 +768,8 @@ def _variance__loop(
             rise = _max(xp, weight_bits - peak_bits, 0.0)
             peak_bits = peak_bits + rise
             unit = _shifted(xp, 1.0, weight_bits - peak_bits)
-            difference = peak_bits + weight_bits - peak_bits_2
-            rise_2 = _max(xp, difference, 0.0)
+            bits = peak_bits + weight_bits - peak_bits_2
+            rise_2 = _max(xp, bits, 0.0)
             peak_bits_2 = peak_bits_2 + rise_2
             unit_2 = _shifted(xp, 1.0, peak_bits + weight_bits - peak_bits_2)
             weighted = _shifted(xp, weighted, -rise)
@@ -817,27 +790,29 @@ def _variance__loop(
 
 
 def _variance__spread_below(
-    xp: Any, erlangs: _Real, servers_squared: _Real, count: _Real, log_ratio: _Real
+    xp: Any, erlangs: _Real, servers: _Real, log_ratio: _Real, servers_squared: _Real, count: _Real
 ) -> _Real:
-    numerator = mm1c._falling_spread(xp, -log_ratio, count) * (erlangs * erlangs)
-    return numerator / servers_squared
+    falling_spread = mm1c._falling_spread(xp, -log_ratio, count, erlangs / servers)
+    return falling_spread * (erlangs * erlangs) / servers_squared
 
 
 def _variance__part_above(
-    xp: Any, servers: _Real, capacity: _Real, count: _Real, log_ratio: _Real
+    xp: Any, servers: _Real, capacity: _Real, ratio: _Real, log_ratio: _Real, count: _Real
 ) -> _Real:
-    product_3 = 2.0 * mm1c._falling_moment_mean_waiting(xp, log_ratio, count) * (servers - capacity)
-    total_3 = mm1c._falling_moment_variance(xp, log_ratio, count) * (count * count) + product_3
-    return total_3 + _falling_moment(xp, log_ratio, count)
+    product_2 = mm1c._falling_moment_variance(xp, log_ratio, count) * (count * count)
+    product_3 = 2.0 * mm1c._falling_moment_mean_waiting(xp, log_ratio, count, ratio)
+    falling_moment = _falling_moment(xp, log_ratio, count, ratio)
+    return product_2 + product_3 * (servers - capacity) + falling_moment
 
 
 def _variance__part_below(
-    xp: Any, erlangs: _Real, servers: _Real, count: _Real, log_ratio: _Real
+    xp: Any, erlangs: _Real, servers: _Real, log_ratio: _Real, count: _Real
 ) -> _Real:
-    product_3 = 2.0 * mm1c._falling_moment_mean_waiting(xp, -log_ratio, count)
-    total_3 = mm1c._falling_moment_variance(xp, -log_ratio, count) + product_3
-    numerator = erlangs * (total_3 + _falling_moment(xp, -log_ratio, count))
-    return numerator / servers
+    erlangs_over_servers = erlangs / servers
+    product_2 = 2.0 * mm1c._falling_moment_mean_waiting(xp, -log_ratio, count, erlangs_over_servers)
+    total_4 = mm1c._falling_moment_variance(xp, -log_ratio, count) + product_2
+    total_5 = total_4 + _falling_moment(xp, -log_ratio, count, erlangs_over_servers)
+    return erlangs * total_5 / servers
 
 
 @overload
@@ -856,12 +831,12 @@ def response_time(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) -
             0, servers)))
         where S_2 =
             if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
-            otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
-                (1 - ρ_1)^2
+            otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
+                (1 - r_1)^2
         where S_1 =
             if erlangs = servers: capacity - servers
-            otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
-        where ρ_1 = erlangs/servers
+            otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+        where r_1 = erlangs/servers
 
     Domain:
         erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -886,10 +861,9 @@ def response_time(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) -
             capacity = float(capacity)
             if (
                 0.0 < erlangs < math.inf and 1.0 <= servers < math.inf and servers.is_integer()
-                and servers <= capacity < math.inf and capacity.is_integer()
+                and servers <= capacity < math.inf and capacity.is_integer() and servers <= 1e7
             ):
-                if servers <= 1e7:
-                    return float(_response_time(math, erlangs, servers, capacity))
+                return float(_response_time(math, erlangs, servers, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_response_time__block, erlangs=erlangs, servers=servers, capacity=capacity)
@@ -910,20 +884,19 @@ def _response_time__block(erlangs: _Array, servers: _Array, capacity: _Array) ->
 
 
 def _response_time(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
-    (weight, weighted, weight_bits, peak_bits, unit) = _repeat(
+    (weight, weighted, weight_bits, peak_bits, _) = _repeat(
         xp, _response_time__loop, servers, (1.0, 0.0, 0.0, 0.0, 1.0), erlangs
     )
     product = _total_mean(xp, erlangs, servers, capacity) * weight
-    product_2 = (capacity - servers) * _log_ratio1_logarithm(xp, erlangs, servers)
-    larger = _max(xp, 0.0, product_2)
-    difference = peak_bits - _exp_bits(xp, larger)
-    larger_2 = _max(xp, weight_bits, difference)
-    difference_2 = weight_bits - larger_2
-    ratio = weighted / _exp_rest(xp, larger)
-    shifted = _shifted(xp, ratio, difference - larger_2)
-    numerator = _shifted(xp, product, difference_2) + shifted
+    larger = _max(xp, peak_bits, weight_bits)
+    bits = weight_bits - larger
+    ratio = servers / erlangs
+    decay = _max(xp, 0.0, _log_ratio1_logarithm(xp, erlangs, servers))
+    product_2 = mm1c._power(xp, ratio, decay, capacity - servers) * weighted
+    shifted = _shifted(xp, product_2, peak_bits - larger)
+    numerator = _shifted(xp, product, bits) + shifted
     product_3 = _total_throughput(xp, erlangs, servers, capacity) * weight
-    return numerator / (_shifted(xp, product_3, difference_2) + shifted)
+    return numerator / (_shifted(xp, product_3, bits) + shifted)
 
 
 def _response_time__loop(
@@ -960,8 +933,8 @@ def busy_period_mean(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike
             / erlangs
         where S_1 =
             if erlangs = servers: capacity - servers
-            otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
-        where ρ_1 = erlangs/servers
+            otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+        where r_1 = erlangs/servers
 
     Domain:
         erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -986,10 +959,9 @@ def busy_period_mean(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike
             capacity = float(capacity)
             if (
                 0.0 < erlangs < math.inf and 1.0 <= servers < math.inf and servers.is_integer()
-                and servers <= capacity < math.inf and capacity.is_integer()
+                and servers <= capacity < math.inf and capacity.is_integer() and servers <= 1e7
             ):
-                if servers <= 1e7:
-                    return float(_busy_period_mean(math, erlangs, servers, capacity))
+                return float(_busy_period_mean(math, erlangs, servers, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_busy_period_mean__block, erlangs=erlangs, servers=servers, capacity=capacity)
@@ -1010,18 +982,21 @@ def _busy_period_mean__block(erlangs: _Array, servers: _Array, capacity: _Array)
 
 
 def _busy_period_mean(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
-    (weight, total, weight_bits, peak_bits, unit) = _repeat(
+    ratio = servers / erlangs
+    decay = _max(xp, 0.0, _log_ratio1_logarithm(xp, erlangs, servers))
+    ratio_2 = mm1c._power(xp, ratio, decay, capacity - servers) / erlangs
+    (weight, total, weight_bits, peak_bits, _) = _repeat(
         xp, _busy_period_mean__loop, servers, (1.0, 0.0, 0.0, 0.0, 1.0), erlangs
     )
-    product = (capacity - servers) * _log_ratio1_logarithm(xp, erlangs, servers)
-    larger = _max(xp, 0.0, product)
-    total_2 = weight_bits + _exp_bits(xp, larger)
-    larger_2 = _max(xp, peak_bits, total_2)
-    shifted = _shifted(xp, total / erlangs, peak_bits - larger_2)
-    ratio = _total_probability(xp, erlangs, servers, capacity) / erlangs
-    product_2 = ratio * (weight * _exp_rest(xp, larger))
-    total_3 = shifted + _shifted(xp, product_2, total_2 - larger_2)
-    return _shifted(xp, total_3, larger_2)
+    larger = _max(xp, peak_bits, weight_bits)
+    shifted = _shifted(xp, ratio_2 * total, peak_bits - larger)
+    product = _total_probability(xp, erlangs, servers, capacity) / erlangs * weight
+    total_2 = shifted + _shifted(xp, product, weight_bits - larger)
+    dividend = _shifted(xp, total_2, larger)
+    part = capacity / 2.0 - servers / 2.0
+    divisor = mm1c._power(xp, ratio, decay, part)
+    divided = dividend / divisor
+    return divided / divisor
 
 
 def _busy_period_mean__loop(
@@ -1052,7 +1027,7 @@ def overflow_scv(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) ->
     """Squared coefficient of variation of the time between lost arrivals.
 
     Formula:
-        1 + 2*R*erlangs*erlangs^servers*ρ_1^(capacity - servers) / (G^2*factorial(servers))
+        1 + 2*R*erlangs*erlangs^servers*r_1^(capacity - servers) / (G^2*factorial(servers))
         where G = S_1*erlangs^servers/factorial(servers) + Sum(erlangs^j/factorial(j), (j, 0,
             servers))
         where R = G_1^2*S_2*erlangs^(-servers)*factorial(servers)/servers + 2*G_1*S_3/servers +
@@ -1062,20 +1037,20 @@ def overflow_scv(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) ->
         where S_4 =
             if erlangs = servers: (capacity - servers)*(capacity - servers - 1)*(2*capacity -
                 2*servers - 1) / 6
-            otherwise: ρ_1*(ρ_1^(servers - capacity + 1) - (1 - ρ_1)*(2*capacity - 2*servers -
-                1) - ρ_1^(capacity - servers)) / (1 - ρ_1)^3
+            otherwise: r_1*(r_1^(servers - capacity + 1) - (1 - r_1)*(2*capacity - 2*servers -
+                1) - r_1^(capacity - servers)) / (1 - r_1)^3
         where S_3 =
             if erlangs = servers: (capacity - servers)*(capacity - servers - 1) / 2
-            otherwise: (ρ_1^(servers - capacity + 1) - (capacity - servers)*(1 - ρ_1) - ρ_1) /
-                (1 - ρ_1)^2
+            otherwise: (r_1^(servers - capacity + 1) - (capacity - servers)*(1 - r_1) - r_1) /
+                (1 - r_1)^2
         where S_2 =
             if erlangs = servers: capacity - servers
-            otherwise: (ρ_1^(servers - capacity) - 1) / (1 - ρ_1)
+            otherwise: (r_1^(servers - capacity) - 1) / (1 - r_1)
         where G_1 = Sum(erlangs^j/factorial(j), (j, 0, servers))
         where S_1 =
             if erlangs = servers: capacity - servers
-            otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
-        where ρ_1 = erlangs/servers
+            otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+        where r_1 = erlangs/servers
 
     Domain:
         erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -1100,10 +1075,9 @@ def overflow_scv(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) ->
             capacity = float(capacity)
             if (
                 0.0 < erlangs < math.inf and 1.0 <= servers < math.inf and servers.is_integer()
-                and servers <= capacity < math.inf and capacity.is_integer()
+                and servers <= capacity < math.inf and capacity.is_integer() and servers <= 1e7
             ):
-                if servers <= 1e7:
-                    return float(_overflow_scv(math, erlangs, servers, capacity))
+                return float(_overflow_scv(math, erlangs, servers, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_overflow_scv__block, erlangs=erlangs, servers=servers, capacity=capacity)
@@ -1124,57 +1098,63 @@ def _overflow_scv__block(erlangs: _Array, servers: _Array, capacity: _Array) -> 
 
 
 def _overflow_scv(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
-    (weight, total, nested, total_2, weight_bits, peak_bits, peak_bits_2, unit, unit_2) = _repeat(
+    (weight, _, nested, total_2, weight_bits, peak_bits, peak_bits_2, _, _) = _repeat(
         xp, _overflow_scv__loop, servers, (1.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0, 1.0), erlangs
     )
-    product = 2.0 * weight_bits
+    twice_weight_bits = 2.0 * weight_bits
+    total_3 = peak_bits_2 + weight_bits
+    difference = 2.0 * peak_bits - weight_bits
+    larger = _max(xp, peak_bits, difference)
+    total_4 = weight_bits + larger
+    larger_2 = _max(xp, _max(xp, twice_weight_bits, total_3), total_4)
+    larger_3 = _max(xp, peak_bits, weight_bits)
+    twice_larger_3 = 2.0 * larger_3
+    larger_4 = _max(xp, 0.0, larger_2 - twice_larger_3)
     decay = _log_ratio1_logarithm(xp, erlangs, servers)
     count = capacity - servers
-    larger = _max(xp, 0.0, count * decay)
-    total_3 = _max(xp, 0.0, (servers - capacity) * decay) + larger
-    difference = peak_bits_2 + weight_bits - _exp_bits(xp, total_3)
-    exp_bits = _exp_bits(xp, larger)
-    difference_2 = 2.0 * peak_bits - weight_bits
-    larger_2 = _max(xp, peak_bits, difference_2)
-    total_4 = weight_bits - exp_bits + larger_2
-    larger_3 = _max(xp, _max(xp, product, difference), total_4)
-    difference_3 = peak_bits - exp_bits
-    larger_4 = _max(xp, weight_bits, difference_3)
-    product_2 = 2.0 * larger_4
-    larger_5 = _max(xp, 0.0, larger_3 - product_2)
-    ratio = 2.0 * erlangs * (nested * weight) / _exp_rest(xp, total_3)
-    shifted = _shifted(xp, ratio, difference - larger_3)
     count_minus_two = count - 2.0
+    ratio = erlangs / servers
     resistance = _choose(
         xp,
         (decay > 0.0, _rising_resistance, decay, count),
-        (True, _overflow_scv__resistance_below, erlangs, servers, decay, count, count_minus_two),
+        (
+            True, _overflow_scv__resistance_below, erlangs, servers, decay, count, count_minus_two,
+            ratio
+        ),
     )
-    product_3 = 2.0 * erlangs * resistance / servers * (weight * weight)
-    total_5 = shifted + _shifted(xp, product_3, product - larger_3)
+    product = 2.0 * erlangs * resistance / servers * (weight * weight)
+    servers_over_erlangs = servers / erlangs
+    larger_5 = _max(xp, 0.0, decay)
+    power = mm1c._power(xp, servers_over_erlangs, larger_5, count)
+    product_2 = 2.0 * erlangs * power
     part = _choose(
         xp,
-        (decay > 0.0, _overflow_scv__part_above, decay, count, count_minus_two),
-        (True, _overflow_scv__part_below, erlangs, servers, decay, count, count_minus_two),
+        (
+            decay > 0.0, _overflow_scv__part_above, decay, count, count_minus_two,
+            servers_over_erlangs
+        ),
+        (True, _overflow_scv__part_below, erlangs, servers, decay, count, count_minus_two, ratio),
     )
-    product_4 = 2.0 * part / servers * total_2
-    shifted_2 = _shifted(xp, product_4, peak_bits - larger_2)
+    product_3 = 2.0 * part / servers * total_2
+    shifted = _shifted(xp, product_3, peak_bits - larger)
     part_2 = _choose(
         xp,
         (decay > 0.0, _overflow_scv__part_2_above, erlangs, servers, decay, count),
         (True, _overflow_scv__part_2_below, decay, count),
     )
-    product_5 = part_2 / servers * (total_2 * total_2 / weight)
-    product_6 = weight * (shifted_2 + _shifted(xp, product_5, difference_2 - larger_2))
-    exp_rest = _exp_rest(xp, larger)
-    ratio_2 = 2.0 * erlangs * product_6 / exp_rest
-    numerator = total_5 + _shifted(xp, ratio_2, total_4 - larger_3)
-    shifted_3 = _shifted(xp, total_2 / exp_rest, difference_3 - larger_4)
+    product_4 = part_2 / servers * (total_2 * total_2 / weight)
+    product_5 = weight * (shifted + _shifted(xp, product_4, difference - larger))
+    shifted_2 = _shifted(xp, product_2 * product_5, total_4 - larger_2)
+    larger_6 = _max(xp, 0.0, -decay)
+    product_6 = product_2 * mm1c._power(xp, ratio, larger_6, count)
+    shifted_3 = _shifted(xp, product_6 * (nested * weight), total_3 - larger_2)
+    numerator = _shifted(xp, product, twice_weight_bits - larger_2) + shifted_2 + shifted_3
+    shifted_4 = _shifted(xp, power * total_2, peak_bits - larger_3)
     product_7 = _total_probability(xp, erlangs, servers, capacity) * weight
-    total_6 = shifted_3 + _shifted(xp, product_7, weight_bits - larger_4)
-    ratio_3 = numerator / (total_6 * total_6)
-    shifted_4 = _shifted(xp, ratio_3, larger_3 - (larger_5 + product_2))
-    return _shifted(xp, _shifted(xp, 1.0, -larger_5) + shifted_4, larger_5)
+    total_5 = shifted_4 + _shifted(xp, product_7, weight_bits - larger_3)
+    ratio_2 = numerator / (total_5 * total_5)
+    shifted_5 = _shifted(xp, ratio_2, larger_2 - (larger_4 + twice_larger_3))
+    return _shifted(xp, _shifted(xp, 1.0, -larger_4) + shifted_5, larger_4)
 
 
 def _overflow_scv__loop(
@@ -1194,8 +1174,8 @@ def _overflow_scv__loop(
             rise = _max(xp, weight_bits - peak_bits, 0.0)
             peak_bits = peak_bits + rise
             unit = _shifted(xp, 1.0, weight_bits - peak_bits)
-            difference = 2.0 * peak_bits - peak_bits_2 - weight_bits
-            rise_2 = _max(xp, difference, 0.0)
+            bits = 2.0 * peak_bits - peak_bits_2 - weight_bits
+            rise_2 = _max(xp, bits, 0.0)
             peak_bits_2 = peak_bits_2 + rise_2
             unit_2 = _shifted(xp, 1.0, 2.0 * peak_bits - peak_bits_2 - weight_bits)
             total = _shifted(xp, total, -rise)
@@ -1207,49 +1187,62 @@ def _overflow_scv__loop(
 
 
 def _overflow_scv__resistance_below(
-    xp: Any, erlangs: _Real, servers: _Real, decay: _Real, count: _Real, count_minus_two: _Real
+    xp: Any, erlangs: _Real, servers: _Real, decay: _Real, count: _Real, count_minus_two: _Real,
+    ratio: _Real
 ) -> _Real:
     falling_resistance = _choose(
         xp,
         (count_minus_two < 0.0, 0.0),
-        (True, _overflow_scv__falling_resistance_above, decay, count),
+        (True, _overflow_scv__falling_resistance_above, decay, count, ratio),
     )
     return falling_resistance * (erlangs * erlangs) / (servers * servers)
 
 
-def _overflow_scv__falling_resistance_above(xp: Any, decay: _Real, count: _Real) -> _Real:
-    return _rising_resistance(xp, -decay, count) * xp.exp(2.0 * -decay)
+def _overflow_scv__falling_resistance_above(
+    xp: Any, decay: _Real, count: _Real, ratio: _Real
+) -> _Real:
+    return _rising_resistance(xp, -decay, count) / (ratio * ratio)
 
 
-def _overflow_scv__part_above(xp: Any, decay: _Real, count: _Real, count_minus_two: _Real) -> _Real:
+def _overflow_scv__part_above(
+    xp: Any, decay: _Real, count: _Real, count_minus_two: _Real, servers_over_erlangs: _Real
+) -> _Real:
     return _choose(
         xp,
         (count_minus_two < 0.0, 0.0),
-        (True, _overflow_scv__part_above_above, decay, count),
+        (True, _overflow_scv__part_above_above, decay, count, servers_over_erlangs),
     )
 
 
-def _overflow_scv__part_above_above(xp: Any, decay: _Real, count: _Real) -> _Real:
+def _overflow_scv__part_above_above(
+    xp: Any, decay: _Real, count: _Real, servers_over_erlangs: _Real
+) -> _Real:
     count_minus_one = count - 1.0
-    product_4 = mm1c._falling_moment_variance(xp, decay, count_minus_one) * count_minus_one
-    return (
-        (product_4 - mm1c._falling_moment_mean_waiting(xp, decay, count_minus_one)) * xp.exp(-decay)
+    falling_moment = mm1c._falling_moment_mean_waiting(
+        xp, decay, count_minus_one, servers_over_erlangs
     )
+    difference_2 = (
+        mm1c._falling_moment_variance(xp, decay, count_minus_one) * count_minus_one - falling_moment
+    )
+    return servers_over_erlangs * difference_2
 
 
 def _overflow_scv__part_below(
-    xp: Any, erlangs: _Real, servers: _Real, decay: _Real, count: _Real, count_minus_two: _Real
+    xp: Any, erlangs: _Real, servers: _Real, decay: _Real, count: _Real, count_minus_two: _Real,
+    ratio: _Real
 ) -> _Real:
     falling_resistance = _choose(
         xp,
         (count_minus_two < 0.0, 0.0),
-        (True, _overflow_scv__falling_resistance_above_2, decay, count),
+        (True, _overflow_scv__falling_resistance_above_2, decay, count, ratio),
     )
     return falling_resistance * erlangs / servers
 
 
-def _overflow_scv__falling_resistance_above_2(xp: Any, decay: _Real, count: _Real) -> _Real:
-    return mm1c._falling_moment_mean_waiting(xp, -decay, count) * xp.exp(-decay)
+def _overflow_scv__falling_resistance_above_2(
+    xp: Any, decay: _Real, count: _Real, ratio: _Real
+) -> _Real:
+    return mm1c._falling_moment_mean_waiting(xp, -decay, count, ratio) / ratio
 
 
 def _overflow_scv__part_2_above(
@@ -1276,8 +1269,8 @@ def utilization(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) -> 
             servers))
         where S_1 =
             if erlangs = servers: capacity - servers
-            otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
-        where ρ_1 = erlangs/servers
+            otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+        where r_1 = erlangs/servers
 
     Domain:
         erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -1302,10 +1295,9 @@ def utilization(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) -> 
             capacity = float(capacity)
             if (
                 0.0 < erlangs < math.inf and 1.0 <= servers < math.inf and servers.is_integer()
-                and servers <= capacity < math.inf and capacity.is_integer()
+                and servers <= capacity < math.inf and capacity.is_integer() and servers <= 1e7
             ):
-                if servers <= 1e7:
-                    return float(_utilization(math, erlangs, servers, capacity))
+                return float(_utilization(math, erlangs, servers, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_utilization__block, erlangs=erlangs, servers=servers, capacity=capacity)
@@ -1326,19 +1318,18 @@ def _utilization__block(erlangs: _Array, servers: _Array, capacity: _Array) -> _
 
 
 def _utilization(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
-    (weight, weighted, total, weight_bits, peak_bits, unit) = _repeat(
+    (weight, weighted, total, weight_bits, peak_bits, _) = _repeat(
         xp, _utilization__loop, servers, (1.0, 0.0, 1.0, 0.0, 0.0, 1.0), erlangs
     )
     product = _total_probability(xp, erlangs, servers, capacity) * weight
-    product_2 = (capacity - servers) * _log_ratio1_logarithm(xp, erlangs, servers)
-    larger = _max(xp, 0.0, product_2)
-    difference = peak_bits - _exp_bits(xp, larger)
-    larger_2 = _max(xp, weight_bits, difference)
-    shifted = _shifted(xp, product, weight_bits - larger_2)
-    exp_rest = _exp_rest(xp, larger)
-    difference_2 = difference - larger_2
-    numerator = shifted + _shifted(xp, weighted / exp_rest / servers, difference_2)
-    return numerator / (_shifted(xp, total / exp_rest, difference_2) + shifted)
+    larger = _max(xp, peak_bits, weight_bits)
+    shifted = _shifted(xp, product, weight_bits - larger)
+    ratio = servers / erlangs
+    decay = _max(xp, 0.0, _log_ratio1_logarithm(xp, erlangs, servers))
+    power = mm1c._power(xp, ratio, decay, capacity - servers)
+    peak_bits_minus_larger = peak_bits - larger
+    numerator = shifted + _shifted(xp, power / servers * weighted, peak_bits_minus_larger)
+    return numerator / (_shifted(xp, power * total, peak_bits_minus_larger) + shifted)
 
 
 def _utilization__loop(
@@ -1376,12 +1367,12 @@ def mean_waiting(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) ->
             servers))
         where S_2 =
             if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
-            otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
-                (1 - ρ_1)^2
+            otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
+                (1 - r_1)^2
         where S_1 =
             if erlangs = servers: capacity - servers
-            otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
-        where ρ_1 = erlangs/servers
+            otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+        where r_1 = erlangs/servers
 
     Domain:
         erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -1406,10 +1397,9 @@ def mean_waiting(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) ->
             capacity = float(capacity)
             if (
                 0.0 < erlangs < math.inf and 1.0 <= servers < math.inf and servers.is_integer()
-                and servers <= capacity < math.inf and capacity.is_integer()
+                and servers <= capacity < math.inf and capacity.is_integer() and servers <= 1e7
             ):
-                if servers <= 1e7:
-                    return float(_mean_waiting(math, erlangs, servers, capacity))
+                return float(_mean_waiting(math, erlangs, servers, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_mean_waiting__block, erlangs=erlangs, servers=servers, capacity=capacity)
@@ -1430,20 +1420,19 @@ def _mean_waiting__block(erlangs: _Array, servers: _Array, capacity: _Array) -> 
 
 
 def _mean_waiting(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
-    (weight, total, weight_bits, peak_bits, unit) = _repeat(
+    (weight, total, weight_bits, peak_bits, _) = _repeat(
         xp, _mean_waiting__loop, servers, (1.0, 1.0, 0.0, 0.0, 1.0), erlangs
     )
     numerator = _total_variance(xp, erlangs, servers, capacity) * weight
-    product = (capacity - servers) * _log_ratio1_logarithm(xp, erlangs, servers)
-    larger = _max(xp, 0.0, product)
-    ratio = total / _exp_rest(xp, larger)
-    difference = peak_bits - _exp_bits(xp, larger)
-    larger_2 = _max(xp, weight_bits, difference)
-    shifted = _shifted(xp, ratio, difference - larger_2)
+    ratio = servers / erlangs
+    decay = _max(xp, 0.0, _log_ratio1_logarithm(xp, erlangs, servers))
+    product = mm1c._power(xp, ratio, decay, capacity - servers) * total
+    larger = _max(xp, peak_bits, weight_bits)
+    shifted = _shifted(xp, product, peak_bits - larger)
     product_2 = _total_probability(xp, erlangs, servers, capacity) * weight
-    difference_2 = weight_bits - larger_2
-    ratio_2 = numerator / (shifted + _shifted(xp, product_2, difference_2))
-    return _shifted(xp, ratio_2, difference_2)
+    bits = weight_bits - larger
+    ratio_2 = numerator / (shifted + _shifted(xp, product_2, bits))
+    return _shifted(xp, ratio_2, bits)
 
 
 def _mean_waiting__loop(
@@ -1479,12 +1468,12 @@ def waiting_time(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) ->
             Sum(j*erlangs^j/factorial(j), (j, 0, servers))))
         where S_2 =
             if erlangs = servers: (capacity - servers)*(capacity - servers + 1) / 2
-            otherwise: ρ_1*(1 - (1 + (capacity - servers)*(1 - ρ_1))*ρ_1^(capacity - servers)) /
-                (1 - ρ_1)^2
+            otherwise: r_1*(1 - (1 + (capacity - servers)*(1 - r_1))*r_1^(capacity - servers)) /
+                (1 - r_1)^2
         where S_1 =
             if erlangs = servers: capacity - servers
-            otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
-        where ρ_1 = erlangs/servers
+            otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+        where r_1 = erlangs/servers
 
     Domain:
         erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -1509,10 +1498,9 @@ def waiting_time(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) ->
             capacity = float(capacity)
             if (
                 0.0 < erlangs < math.inf and 1.0 <= servers < math.inf and servers.is_integer()
-                and servers <= capacity < math.inf and capacity.is_integer()
+                and servers <= capacity < math.inf and capacity.is_integer() and servers <= 1e7
             ):
-                if servers <= 1e7:
-                    return float(_waiting_time(math, erlangs, servers, capacity))
+                return float(_waiting_time(math, erlangs, servers, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_waiting_time__block, erlangs=erlangs, servers=servers, capacity=capacity)
@@ -1533,20 +1521,19 @@ def _waiting_time__block(erlangs: _Array, servers: _Array, capacity: _Array) -> 
 
 
 def _waiting_time(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
-    (weight, weighted, weight_bits, peak_bits, unit) = _repeat(
+    (weight, weighted, weight_bits, peak_bits, _) = _repeat(
         xp, _waiting_time__loop, servers, (1.0, 0.0, 0.0, 0.0, 1.0), erlangs
     )
     numerator = _total_variance(xp, erlangs, servers, capacity) * weight
     product = _total_throughput(xp, erlangs, servers, capacity) * weight
-    product_2 = (capacity - servers) * _log_ratio1_logarithm(xp, erlangs, servers)
-    larger = _max(xp, 0.0, product_2)
-    difference = peak_bits - _exp_bits(xp, larger)
-    larger_2 = _max(xp, weight_bits, difference)
-    difference_2 = weight_bits - larger_2
-    ratio = weighted / _exp_rest(xp, larger)
-    shifted = _shifted(xp, ratio, difference - larger_2)
-    ratio_2 = numerator / (_shifted(xp, product, difference_2) + shifted)
-    return _shifted(xp, ratio_2, difference_2)
+    larger = _max(xp, peak_bits, weight_bits)
+    bits = weight_bits - larger
+    ratio = servers / erlangs
+    decay = _max(xp, 0.0, _log_ratio1_logarithm(xp, erlangs, servers))
+    product_2 = mm1c._power(xp, ratio, decay, capacity - servers) * weighted
+    shifted = _shifted(xp, product_2, peak_bits - larger)
+    ratio_2 = numerator / (_shifted(xp, product, bits) + shifted)
+    return _shifted(xp, ratio_2, bits)
 
 
 def _waiting_time__loop(
@@ -1586,8 +1573,8 @@ def delay_probability(
             Sum(j*erlangs^j/factorial(j), (j, 0, servers))))
         where S_1 =
             if erlangs = servers: capacity - servers
-            otherwise: ρ_1*(1 - ρ_1^(capacity - servers)) / (1 - ρ_1)
-        where ρ_1 = erlangs/servers
+            otherwise: r_1*(1 - r_1^(capacity - servers)) / (1 - r_1)
+        where r_1 = erlangs/servers
 
     Domain:
         erlangs: a finite number > 0; the arrival rate times the mean service time
@@ -1612,10 +1599,9 @@ def delay_probability(
             capacity = float(capacity)
             if (
                 0.0 < erlangs < math.inf and 1.0 <= servers < math.inf and servers.is_integer()
-                and servers <= capacity < math.inf and capacity.is_integer()
+                and servers <= capacity < math.inf and capacity.is_integer() and servers <= 1e7
             ):
-                if servers <= 1e7:
-                    return float(_delay_probability(math, erlangs, servers, capacity))
+                return float(_delay_probability(math, erlangs, servers, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(
@@ -1638,19 +1624,18 @@ def _delay_probability__block(erlangs: _Array, servers: _Array, capacity: _Array
 
 
 def _delay_probability(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
-    (weight, weighted, weight_bits, peak_bits, unit) = _repeat(
+    (weight, weighted, weight_bits, peak_bits, _) = _repeat(
         xp, _delay_probability__loop, servers, (1.0, 0.0, 0.0, 0.0, 1.0), erlangs
     )
     product = _total_throughput(xp, erlangs, servers, capacity) * weight
-    product_2 = (capacity - servers) * _log_ratio1_logarithm(xp, erlangs, servers)
-    larger = _max(xp, 0.0, product_2)
-    difference = peak_bits - _exp_bits(xp, larger)
-    larger_2 = _max(xp, weight_bits, difference)
-    difference_2 = weight_bits - larger_2
-    ratio = weighted / _exp_rest(xp, larger)
-    shifted = _shifted(xp, ratio, difference - larger_2)
-    ratio_2 = product / (_shifted(xp, product, difference_2) + shifted)
-    return _shifted(xp, ratio_2, difference_2)
+    larger = _max(xp, peak_bits, weight_bits)
+    bits = weight_bits - larger
+    ratio = servers / erlangs
+    decay = _max(xp, 0.0, _log_ratio1_logarithm(xp, erlangs, servers))
+    product_2 = mm1c._power(xp, ratio, decay, capacity - servers) * weighted
+    shifted = _shifted(xp, product_2, peak_bits - larger)
+    ratio_2 = product / (_shifted(xp, product, bits) + shifted)
+    return _shifted(xp, ratio_2, bits)
 
 
 def _delay_probability__loop(
@@ -1694,10 +1679,10 @@ def _rising_resistance__above(xp: Any, decay: _Real, count: _Real) -> _Real:
     product_2 = decay * (1.0 - 2.0 * count)
     divided_difference = _expdd(xp, 0.0, -decay * count, decay * one_minus_count, product_2)
     expm1_minus_decay = xp.expm1(-decay)
-    ratio = (
+    prefactor = (
         product * divided_difference / (expm1_minus_decay * expm1_minus_decay * expm1_minus_decay)
     )
-    return ratio * xp.exp(-2.0 * decay)
+    return prefactor * xp.exp(-2.0 * decay)
 
 
 def _total_variance(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
@@ -1705,35 +1690,39 @@ def _total_variance(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) ->
     count = capacity - servers
     return _choose(
         xp,
-        (log_ratio > 0.0, _total_variance__above, log_ratio, count),
+        (log_ratio > 0.0, _total_variance__above, erlangs, servers, log_ratio, count),
         (True, _total_variance__below, erlangs, servers, log_ratio, count),
     )
 
 
-def _total_variance__above(xp: Any, log_ratio: _Real, count: _Real) -> _Real:
-    product = mm1c._falling_moment_variance(xp, log_ratio, count) * count
-    return product - mm1c._falling_moment_mean_waiting(xp, log_ratio, count)
+def _total_variance__above(
+    xp: Any, erlangs: _Real, servers: _Real, log_ratio: _Real, count: _Real
+) -> _Real:
+    ratio = servers / erlangs
+    falling_moment = mm1c._falling_moment_mean_waiting(xp, log_ratio, count, ratio)
+    return mm1c._falling_moment_variance(xp, log_ratio, count) * count - falling_moment
 
 
 def _total_variance__below(
     xp: Any, erlangs: _Real, servers: _Real, log_ratio: _Real, count: _Real
 ) -> _Real:
-    falling_moment = mm1c._falling_moment_mean_waiting(xp, -log_ratio, count)
+    ratio = erlangs / servers
+    falling_moment = mm1c._falling_moment_mean_waiting(xp, -log_ratio, count, ratio)
     numerator = erlangs * (mm1c._falling_moment_variance(xp, -log_ratio, count) + falling_moment)
     return numerator / servers
 
 
-def _falling_moment(xp: Any, decay: _Real, count: _Real) -> _Real:
+def _falling_moment(xp: Any, decay: _Real, count: _Real, ratio: _Real) -> _Real:
     return _choose(
         xp,
         (count < 2.0, 0.0),
-        (True, _falling_moment__above, decay, count),
+        (True, _falling_moment__above, decay, count, ratio),
     )
 
 
-def _falling_moment__above(xp: Any, decay: _Real, count: _Real) -> _Real:
-    mean_place = mm1c._mean_place(xp, decay, count)
-    total = mean_place * mean_place + mm1c._variance_place(xp, decay, count)
+def _falling_moment__above(xp: Any, decay: _Real, count: _Real, ratio: _Real) -> _Real:
+    mean_place = mm1c._mean_place(xp, decay, count, ratio)
+    total = mean_place * mean_place + mm1c._variance_place(xp, decay, count, ratio)
     return mm1c._falling_moment_variance(xp, decay, count) * total
 
 
@@ -1742,22 +1731,26 @@ def _total_mean(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Re
     count = capacity - servers
     return _choose(
         xp,
-        (log_ratio > 0.0, _total_mean__above, capacity, log_ratio, count),
+        (log_ratio > 0.0, _total_mean__above, erlangs, servers, capacity, log_ratio, count),
         (True, _total_mean__below, erlangs, servers, log_ratio, count),
     )
 
 
-def _total_mean__above(xp: Any, capacity: _Real, log_ratio: _Real, count: _Real) -> _Real:
+def _total_mean__above(
+    xp: Any, erlangs: _Real, servers: _Real, capacity: _Real, log_ratio: _Real, count: _Real
+) -> _Real:
     product = mm1c._falling_moment_variance(xp, log_ratio, count) * capacity
-    return product - mm1c._falling_moment_mean_waiting(xp, log_ratio, count)
+    ratio = servers / erlangs
+    return product - mm1c._falling_moment_mean_waiting(xp, log_ratio, count, ratio)
 
 
 def _total_mean__below(
     xp: Any, erlangs: _Real, servers: _Real, log_ratio: _Real, count: _Real
 ) -> _Real:
     product = mm1c._falling_moment_variance(xp, -log_ratio, count) * (servers + 1.0)
-    numerator = erlangs * (product + mm1c._falling_moment_mean_waiting(xp, -log_ratio, count))
-    return numerator / servers
+    ratio = erlangs / servers
+    total = product + mm1c._falling_moment_mean_waiting(xp, -log_ratio, count, ratio)
+    return erlangs * total / servers
 
 
 def _total_throughput(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
@@ -1780,21 +1773,23 @@ def _total_throughput__below(xp: Any, erlangs: _Real, log_ratio: _Real, count: _
 
 def _full_probability(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
     """full_probability, for inputs that are known to be in its domain."""
-    (weight, total, weight_bits, peak_bits, unit) = _repeat(
+    ratio = erlangs / servers
+    log_ratio = _log_ratio1_logarithm(xp, erlangs, servers)
+    decay = _max(xp, 0.0, -log_ratio)
+    length = capacity - servers
+    (weight, total, weight_bits, peak_bits, _) = _repeat(
         xp, _full_probability__loop, servers, (1.0, 1.0, 0.0, 0.0, 1.0), erlangs
     )
-    log_ratio = _log_ratio1_logarithm(xp, erlangs, servers)
-    larger = _max(xp, 0.0, (capacity - servers) * log_ratio)
-    ratio = total / _exp_rest(xp, larger)
-    difference = peak_bits - _exp_bits(xp, larger)
-    larger_2 = _max(xp, weight_bits, difference)
-    shifted = _shifted(xp, ratio, difference - larger_2)
-    product = _total_probability(xp, erlangs, servers, capacity) * weight
-    total_2 = shifted + _shifted(xp, product, weight_bits - larger_2)
-    larger_3 = _max(xp, 0.0, (servers - capacity) * log_ratio)
-    ratio_2 = weight / (total_2 * _exp_rest(xp, larger_3))
-    difference_2 = weight_bits - _exp_bits(xp, larger_3) - larger_2
-    return _shifted(xp, ratio_2, difference_2)
+    numerator = mm1c._power(xp, ratio, decay, length) * weight
+    servers_over_erlangs = servers / erlangs
+    larger = _max(xp, 0.0, log_ratio)
+    product = mm1c._power(xp, servers_over_erlangs, larger, length) * total
+    larger_2 = _max(xp, peak_bits, weight_bits)
+    shifted = _shifted(xp, product, peak_bits - larger_2)
+    product_2 = _total_probability(xp, erlangs, servers, capacity) * weight
+    bits = weight_bits - larger_2
+    ratio_2 = numerator / (shifted + _shifted(xp, product_2, bits))
+    return _shifted(xp, ratio_2, bits)
 
 
 def _full_probability__loop(

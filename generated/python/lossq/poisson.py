@@ -6,6 +6,8 @@ Poisson, the tokens form an M/M/1/C queue with load ρ = r/λ. These formulas ta
 rates, since rounding their ratio would cost digits in heavy traffic.
 """
 
+from __future__ import annotations
+
 import math
 from typing import Any, overload
 
@@ -234,10 +236,10 @@ def _token_overflow_rate__below(
     xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, ratio_2: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    ratio_3 = arrivals * ((arrivals - refill) / arrivals) / (1.0 - xp.exp(z))
+    prefactor = arrivals * ((arrivals - refill) / arrivals) / (1.0 - xp.exp(z))
     opposite = -xp.log1p(ratio_2)
     power = _pow_by_log(xp, refill / arrivals, capacity + 1.0, opposite)
-    return ratio_3 * power
+    return prefactor * power
 
 
 def _token_overflow_rate__above(
@@ -307,16 +309,16 @@ def _overflow_scv(xp: Any, refill: _Real, arrivals: _Real, capacity: _Real) -> _
     """overflow_scv, for inputs that are known to be in its domain."""
     t = abs(mmck._log_ratio1_logarithm(xp, refill, arrivals))
     capacity_plus_one = capacity + 1.0
-    product = t * capacity_plus_one
+    exponent = t * capacity_plus_one
     rest = _choose(
         xp,
         (t == 0.0, _overflow_scv__rest_limit, capacity_plus_one),
         (
-            (abs(t) < 2.0) & (abs(product) < 2.0), _overflow_scv__rest_t_near_product_near, t,
-            capacity_plus_one, product
+            (abs(t) < 2.0) & (abs(exponent) < 2.0), _overflow_scv__rest_t_near_exponent_near, t,
+            capacity_plus_one, exponent
         ),
-        (abs(t) < 2.0, _overflow_scv__rest_near, t, product),
-        (True, _overflow_scv__rest_elsewhere, t, product),
+        (abs(t) < 2.0, _overflow_scv__rest_near, t, exponent),
+        (True, _overflow_scv__rest_elsewhere, t, exponent),
     )
     return rbm._overflow_scv(xp, t, 2.0, capacity_plus_one) + rest
 
@@ -326,29 +328,30 @@ def _overflow_scv__rest_limit(xp: Any, capacity_plus_one: _Real) -> _Real:
     return 1.0 / (3.0 * capacity_plus_one)
 
 
-def _overflow_scv__rest_t_near_product_near(
-    xp: Any, t: _Real, capacity_plus_one: _Real, product: _Real
+def _overflow_scv__rest_t_near_exponent_near(
+    xp: Any, t: _Real, capacity_plus_one: _Real, exponent: _Real
 ) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
+    phi1_exponent = _phi1(xp, exponent)
     phi3_t = _phi3(xp, t)
-    numerator = (xp.exp(product) + 1.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t)
-    product_2 = 2.0 * capacity_plus_one * (1.0 + t * (0.5 + t * phi3_t))
-    return numerator / (product_2 * _phi1(xp, product))
+    numerator = (exponent * phi1_exponent + 2.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t)
+    product = 2.0 * capacity_plus_one * (1.0 + t * (0.5 + t * phi3_t))
+    return numerator / (product * phi1_exponent)
 
 
-def _overflow_scv__rest_near(xp: Any, t: _Real, product: _Real) -> _Real:
+def _overflow_scv__rest_near(xp: Any, t: _Real, exponent: _Real) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    exp_minus_product = xp.exp(-product)
-    numerator = t * t * (exp_minus_product + 1.0) * (2.0 * (2.0 - t) * _phi3(xp, t) - 1.0)
-    return numerator / (2.0 * xp.expm1(-t) * (1.0 - exp_minus_product)) * xp.exp(-t)
+    exp_minus_exponent = xp.exp(-exponent)
+    numerator = t * t * (exp_minus_exponent + 1.0) * (2.0 * (2.0 - t) * _phi3(xp, t) - 1.0)
+    return numerator / (2.0 * xp.expm1(-t) * (1.0 - exp_minus_exponent)) * xp.exp(-t)
 
 
-def _overflow_scv__rest_elsewhere(xp: Any, t: _Real, product: _Real) -> _Real:
+def _overflow_scv__rest_elsewhere(xp: Any, t: _Real, exponent: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    exp_minus_product = xp.exp(-product)
+    exp_minus_exponent = xp.exp(-exponent)
     exp_minus_t = xp.exp(-t)
-    numerator = (exp_minus_product + 1.0) * (t - 2.0 + (t + 2.0) * exp_minus_t)
-    return numerator / (t * (1.0 - exp_minus_t) * (1.0 - exp_minus_product))
+    numerator = (exp_minus_exponent + 1.0) * (t - 2.0 + (t + 2.0) * exp_minus_t)
+    return numerator / (t * (1.0 - exp_minus_t) * (1.0 - exp_minus_exponent))
 
 
 def _job_overflow_rate(xp: Any, refill: _Real, arrivals: _Real, capacity: _Real) -> _Real:
@@ -399,19 +402,14 @@ def _mean_tokens(xp: Any, refill: _Real, arrivals: _Real, capacity: _Real) -> _R
         return _choose(
             np,
             (arrivals == refill, _mean_tokens__limit, capacity),
-            (
-                abs(z) < 2.0, _mean_tokens__near, refill, arrivals, capacity, ratio, logarithm,
-                logarithm_2, z
-            ),
+            (abs(z) < 2.0, _mean_tokens__near, capacity, ratio, logarithm, logarithm_2, z),
             (z <= -2.0, _mean_tokens__below, refill, arrivals, capacity, z),
             (True, _mean_tokens__above, refill, arrivals, capacity, ratio, z),
         )
     if arrivals == refill:
         return _mean_tokens__limit(math, capacity)
     if abs(z) < 2.0:
-        return _mean_tokens__near(
-            math, refill, arrivals, capacity, ratio, logarithm, logarithm_2, z
-        )
+        return _mean_tokens__near(math, capacity, ratio, logarithm, logarithm_2, z)
     if z <= -2.0:
         return _mean_tokens__below(math, refill, arrivals, capacity, z)
     return _mean_tokens__above(math, refill, arrivals, capacity, ratio, z)
@@ -423,8 +421,7 @@ def _mean_tokens__limit(xp: Any, capacity: _Real) -> _Real:
 
 
 def _mean_tokens__near(
-    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, ratio: _Real, logarithm: _Real,
-    logarithm_2: _Real, z: _Real
+    xp: Any, capacity: _Real, ratio: _Real, logarithm: _Real, logarithm_2: _Real, z: _Real
 ) -> _Real:
     """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
     capacity_plus_one = capacity + 1.0
@@ -433,8 +430,7 @@ def _mean_tokens__near(
     phi2_log1p_ratio = _phi2(xp, log1p_ratio)
     phi1_log1p_ratio = 1.0 + log1p_ratio * phi2_log1p_ratio
     numerator = (
-        capacity_plus_one * phi2_minus_z * (refill / arrivals)
-        - (phi1_log1p_ratio - phi2_log1p_ratio)
+        capacity_plus_one * (ratio + 1.0) * phi2_minus_z - (phi1_log1p_ratio - phi2_log1p_ratio)
     )
     denominator = (
         phi1_log1p_ratio * (1.0 + capacity_plus_one * (logarithm_2 - logarithm) * phi2_minus_z)

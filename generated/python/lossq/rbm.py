@@ -6,6 +6,8 @@ total pushing at the lower barrier is L, and at the upper one U. For a token ban
 for the tokens, L for the lost jobs and U for the lost tokens.
 """
 
+from __future__ import annotations
+
 import math
 from typing import Any, overload
 
@@ -118,8 +120,8 @@ def _density__near(
 
 def _density__below(xp: Any, drift: _Real, variance: _Real, x: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    ratio = 2.0 * drift / (variance * (xp.exp(z) - 1.0))
-    return ratio * xp.exp(2.0 * x * drift / variance)
+    prefactor = 2.0 * drift / (variance * (xp.exp(z) - 1.0))
+    return prefactor * xp.exp(2.0 * x * drift / variance)
 
 
 def _density__above(
@@ -169,13 +171,10 @@ def cdf(drift: ArrayLike, variance: ArrayLike, capacity: ArrayLike, x: ArrayLike
                 math.isfinite(drift) and 0.0 < variance < math.inf and 0.0 < capacity < math.inf
                 and 0.0 <= x <= capacity
             ):
-                z = 2.0 * drift * capacity / variance
                 if drift == 0.0:
                     return float(_cdf__limit(math, capacity, x))
-                if abs(z) < 0.25:
-                    return float(_cdf__near(math, drift, variance, capacity, x, z))
-                if z >= 0.0:
-                    return float(_cdf__above(math, drift, variance, capacity, x, z))
+                if drift >= 0.0:
+                    return float(_cdf__above(math, drift, variance, capacity, x))
                 return float(_cdf__below(math, drift, variance, capacity, x))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
@@ -187,12 +186,10 @@ def _cdf__block(drift: _Array, variance: _Array, capacity: _Array, x: _Array) ->
     _require("variance", variance, "a finite number > 0", variance > 0.0, variance < np.inf)
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
     _require("x", x, "a number >= 0 and <= capacity", x >= 0.0, x <= capacity)
-    z = 2.0 * drift * capacity / variance
     return _choose(
         np,
         (drift == 0.0, _cdf__limit, capacity, x),
-        (abs(z) < 0.25, _cdf__near, drift, variance, capacity, x, z),
-        (z >= 0.0, _cdf__above, drift, variance, capacity, x, z),
+        (drift >= 0.0, _cdf__above, drift, variance, capacity, x),
         (True, _cdf__below, drift, variance, capacity, x),
     )
 
@@ -202,19 +199,11 @@ def _cdf__limit(xp: Any, capacity: _Real, x: _Real) -> _Real:
     return x / capacity
 
 
-def _cdf__near(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real, x: _Real, z: _Real
-) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    return x * _phi1(xp, 2.0 * x * drift / variance) / (capacity * _phi1(xp, z))
-
-
-def _cdf__above(
-    xp: Any, drift: _Real, variance: _Real, capacity: _Real, x: _Real, z: _Real
-) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    ratio = xp.expm1(-2.0 * x * drift / variance) / (xp.exp(-z) - 1.0)
-    return ratio * xp.exp(2.0 * drift * (x - capacity) / variance)
+def _cdf__above(xp: Any, drift: _Real, variance: _Real, capacity: _Real, x: _Real) -> _Real:
+    """Divided differences of exp, which do not cancel where exponents meet."""
+    denominator = capacity * _phi1(xp, -2.0 * drift * capacity / variance)
+    prefactor = x * _phi1(xp, -2.0 * x * drift / variance) / denominator
+    return prefactor * xp.exp(2.0 * drift * (x - capacity) / variance)
 
 
 def _cdf__below(xp: Any, drift: _Real, variance: _Real, capacity: _Real, x: _Real) -> _Real:
@@ -489,7 +478,7 @@ def _overflow_scv__near(xp: Any, capacity: _Real, z: _Real) -> _Real:
     phi3_z = _phi3(xp, z)
     phi2_z = 0.5 + z * phi3_z
     phi1_z = 1.0 + z * phi2_z
-    total = 2.0 * (phi3_z * xp.exp(z) - (phi2_z - phi3_z)) + phi1_z
+    total = 2.0 * ((xp.exp(z) + 1.0) * phi3_z - phi2_z) + phi1_z
     return capacity * total / (phi1_z * phi1_z)
 
 
@@ -597,7 +586,7 @@ def _mean__below(xp: Any, drift: _Real, variance: _Real, product: _Real, z: _Rea
 def _mean__above(xp: Any, drift: _Real, variance: _Real, product: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     one_minus_exp_minus_z = 1.0 - xp.exp(-z)
-    return (product - one_minus_exp_minus_z * variance) / (2.0 * drift * one_minus_exp_minus_z)
+    return (product - variance * one_minus_exp_minus_z) / (2.0 * drift * one_minus_exp_minus_z)
 
 
 show_as_mathematics("rbm", globals())

@@ -6,6 +6,8 @@ size, so that the gaps between jobs have squared coefficient of variation c_λ²
 are exact.
 """
 
+from __future__ import annotations
+
 import math
 from typing import Any, overload
 
