@@ -8,6 +8,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from derive.derivation.constant_coefficients import Operator, shapes_of
+from derive.engine.algebra.combinations import eliminated
 from derive.engine.algebra.normal_form import Generators, is_zero, no_hyperbolics, reduced
 from derive.engine.algebra.polynomials import Field, Ratio, ordered
 from derive.engine.algebra.walks import has_kind, rebuilt, slope, substituted, symbols_in
@@ -91,12 +92,12 @@ def solve_linear(
     plain = [no_hyperbolics(each) for each in residuals]
     generators = Generators(*plain)
     field = generators.field(*plain, *unknowns)
-    values = _eliminated([_row(field, each, unknowns) for each in plain], len(unknowns))
-    if values is None:
+    values = eliminated([_row(field, each, unknowns) for each in plain], len(unknowns))
+    if values is None or len(values) < len(unknowns):
         raise DerivationError(f"the equations do not determine {', '.join(map(str, unknowns))}.")
     solution = {
-        unknown: reduced(generators.restore(field.quotient(value)))
-        for unknown, value in zip(unknowns, values, strict=True)
+        unknown: reduced(generators.restore(field.quotient(values[place])))
+        for place, unknown in enumerate(unknowns)
     }
     for residual in residuals:
         require_zero(residual.xreplace(solution), "a linear equation")
@@ -113,19 +114,6 @@ def _row(field: Field, residual: sp.Expr, unknowns: Sequence[sp.Symbol]) -> list
         raise DerivationError(f"{residual} is not linear in {', '.join(map(str, unknowns))}.")
     row.append(-numerator.subs(dict.fromkeys(places, 0)))
     return [Ratio(each, field.one.below) for each in row]
-
-
-def _eliminated(rows: list[list[Ratio]], count: int) -> list[Ratio] | None:
-    """By Gauss and Jordan. Rows that are left over are not looked at."""
-    for column in range(count):
-        chosen = next((k for k in range(column, len(rows)) if rows[k][column]), None)
-        if chosen is None:
-            return None
-        pivot = rows.pop(chosen)
-        pivot = [each / pivot[column] for each in pivot]
-        rows = [[a - row[column] * b for a, b in zip(row, pivot, strict=True)] for row in rows]
-        rows.insert(column, pivot)
-    return [row[-1] for row in rows[:count]]
 
 
 def solve_boundary(

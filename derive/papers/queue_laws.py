@@ -47,9 +47,9 @@ def _little(formulas: list[Formula], servers: sp.Expr) -> list[Statement]:
     admitted = domain.symbols[0] * (1 - lost)
     return [
         Equal(rate, admitted, domain, case="what is admitted leaves"),
-        Equal(servers * busy, admitted, domain, case="the servers"),
-        Equal(waiting, admitted * wait, domain, case="the waiting room"),
-        Equal(present, admitted * (wait + 1), domain, case="the whole system"),
+        Equal(servers * busy, rate, domain, case="the servers"),
+        Equal(waiting, rate * wait, domain, case="the waiting room"),
+        Equal(present, rate * (wait + 1), domain, case="the whole system"),
         Equal(stay, wait + 1, domain, case="a stay is a wait and a service"),
     ]
 

@@ -68,45 +68,29 @@ class Chain:
     def measures(self) -> dict[str, Measure]:
         """The usual formulas. Those about lost arrivals need a capacity, and arrivals there."""
         p, axis, process = self._p, self.axis, self._letters["process"]
-        mean, variance = Label(f"E[{process}]"), Label(f"Var[{process}]")
-        rows = {
-            "probability": ("Stationary probability of a state", p(axis.state), self.probability),
-            "empty_probability": ("Probability of the state 0", p(0), self.empty_probability),
-            "full_probability": (
-                "Probability of the top state",
-                p(axis.capacity),
-                self.full_probability,
-            ),
-            "blocking_probability": (
-                "Share of the arrivals that are lost",
-                _LOSS,
-                self.blocking_probability,
-            ),
-            "throughput": ("Rate of the arrivals that are admitted", _THROUGHPUT, self.throughput),
-            "mean": ("Mean number present", mean, partial(self.mean_of, axis.state, mean)),
-            "variance": (
-                "Variance of the number present",
-                variance,
-                partial(self.variance, variance),
-            ),
-            "response_time": ("Mean stay of an admitted arrival", _STAY, self.response_time),
-            "busy_period_mean": ("Mean busy period", _BUSY, self.busy_period_mean),
-            "overflow_scv": (
-                "Squared coefficient of variation of the time between lost arrivals",
-                _SCV,
-                self.overflow_scv,
-            ),
-        }
-        if axis.capacity == sp.oo:
-            del rows["full_probability"], rows["blocking_probability"]
-        if axis.capacity == sp.oo or self._last_births == 0:
-            del rows["overflow_scv"]
-        return {
-            name: Measure(
-                title, symbol, axis.with_state if name == "probability" else axis.domain, derive
-            )
-            for name, (title, symbol, derive) in rows.items()
-        }
+        mean, spread = Label(f"E[{process}]"), Label(f"Var[{process}]")
+        found: dict[str, Measure] = {}
+
+        def add(name: str, title: str, symbol: sp.Expr, derive: Callable[[], Derivation]) -> None:
+            domain = axis.with_state if name == "probability" else axis.domain
+            found[name] = Measure(title, symbol, domain, derive)
+
+        add("probability", "Stationary probability of a state", p(axis.state), self.probability)
+        add("empty_probability", "Probability of the state 0", p(0), self.empty_probability)
+        if axis.capacity != sp.oo:
+            title = "Probability of the top state"
+            add("full_probability", title, p(axis.capacity), self.full_probability)
+            title = "Share of the arrivals that are lost"
+            add("blocking_probability", title, _LOSS, self.blocking_probability)
+        add("throughput", "Rate of the arrivals that are admitted", _THROUGHPUT, self.throughput)
+        add("mean", "Mean number present", mean, partial(self.mean_of, axis.state, mean))
+        add("variance", "Variance of the number present", spread, partial(self.variance, spread))
+        add("response_time", "Mean stay of an admitted arrival", _STAY, self.response_time)
+        add("busy_period_mean", "Mean busy period", _BUSY, self.busy_period_mean)
+        if axis.capacity != sp.oo and self._last_births != 0:
+            title = "Squared coefficient of variation of the time between lost arrivals"
+            add("overflow_scv", title, _SCV, self.overflow_scv)
+        return found
 
     def mean_measure(self, name: str, function: sp.Expr) -> Measure:
         """For a function of the state, which must have a value in each."""

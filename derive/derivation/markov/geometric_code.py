@@ -79,7 +79,7 @@ class ScaledGeometric:
         total = Scaled({})
         for law, scale, polynomial in self.law.tilted(function):
             total += ScaledGeometric(law, self.routines)._total(polynomial) * scale
-        return total * self.law.density
+        return total.times(self.law.density)
 
     def _total(self, polynomial: dict[int, sp.Expr]) -> Scaled:
         law = self.law
@@ -87,7 +87,7 @@ class ScaledGeometric:
             rows = about(polynomial, law.first, 1).items()
             return sum((self._scaled(Quantity("moment", k)) * c for k, c in rows), Scaled({}))
         if law.axis.is_discrete and law.size == 1:
-            return self.growth * about(polynomial, law.end, 1).get(0, sp.S.Zero)
+            return self.growth.times(about(polynomial, law.end, 1).get(0, sp.S.Zero))
 
         def from_peak(centre: sp.Expr, side: int) -> sp.Expr:
             moments = (
@@ -104,7 +104,7 @@ class ScaledGeometric:
 
     def resistance(self, power: int) -> Scaled:
         scale = self.law.density**power / self.law.conductance
-        return self._scaled(Quantity("resistance", power)) * scale
+        return self._scaled(Quantity("resistance", power)).times(scale)
 
     def _scaled(self, quantity: Quantity) -> Scaled:
         law, is_discrete = self.law, self.law.axis.is_discrete
@@ -113,7 +113,7 @@ class ScaledGeometric:
             whole = step**quantity.degree * law.at(general_total(quantity, is_discrete, False))
             return Scaled.of(self.routines.call("tail", reduced(whole)))
         if is_discrete and law.size == 1:
-            return self.growth**quantity.degree * law.at(general_total(quantity, True, True))
+            return (self.growth**quantity.degree).times(law.at(general_total(quantity, True, True)))
         rising = step ** (quantity.degree - quantity.climbs) * self._call(quantity, True, 1)
         falling = step ** (quantity.degree + quantity.descents) * self._call(quantity, False, -1)
         climb, descent = self._heights

@@ -159,8 +159,9 @@ def _with_binomial(product: sp.Expr) -> sp.Expr:
         [each.args[0] for each in sp.Mul.make_args(part) if isinstance(each, sp.factorial)]
         for part in sp.fraction(product)
     )
-    if len(below) != 2 or not (sum(below) in above or sum(below).is_Integer):
+    whole = sp.Add(*below)
+    if len(below) != 2 or not (whole in above or whole.is_Integer):
         return product
-    whole, chosen = sum(below), min(below, key=sp.count_ops)
+    chosen = min(below, key=sp.count_ops)
     spelt_out = sp.factorial(whole) / (sp.factorial(below[0]) * sp.factorial(below[1]))
     return product / spelt_out * sp.binomial(whole, chosen)

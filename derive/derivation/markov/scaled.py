@@ -6,7 +6,6 @@ against its own peak, and peaks are compared by their exponents, which cancel sy
 
 from dataclasses import dataclass, field
 from functools import cache, reduce
-from math import prod
 
 import sympy as sp
 
@@ -100,19 +99,19 @@ class Scaled:
         added = Scaled.of(other).terms.items()
         return Scaled(self.terms | {z: self.terms.get(z, 0) + c for z, c in added})
 
-    def __mul__(self, other: "sp.Expr | Scaled | int") -> "Scaled":
+    def times(self, other: "sp.Expr | Scaled | int") -> "Scaled":
         total = Scaled({})
         for z, c in self.terms.items():
             for y, b in Scaled.of(other).terms.items():
                 total += Scaled({z + y: c * b})
         return total
 
-    __radd__, __rmul__ = __add__, __mul__
+    __radd__, __mul__, __rmul__ = __add__, times, times
 
     def __pow__(self, power: int) -> "Scaled":
         """Only one term can have a negative power."""
         if power >= 0:
-            return prod([self] * power, start=Scaled.of(1))
+            return reduce(Scaled.times, [self] * power, Scaled.of(1))
         ((exponent, coefficient),) = self.terms.items()
         return Scaled({power * exponent: coefficient**power})
 

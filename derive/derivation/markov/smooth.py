@@ -11,7 +11,7 @@ from derive.derivation.markov.lettering import Letters
 from derive.derivation.markov.scaled import Height, Routines, Scaled
 from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.normal_form import exponential
-from derive.engine.algebra.polynomials import cancel, coefficients, factor, factor_list
+from derive.engine.algebra.polynomials import coefficients, factor, factor_list
 from derive.engine.algebra.signs import signs
 from derive.engine.algebra.walks import has_kind, slope, substituted, symbols_in
 from derive.engine.prove.antiderivatives import integrated
@@ -135,13 +135,14 @@ class IntegratedStretch:
         scale, shape = factor(law.at(function / law.variance, y)).as_independent(y, as_Add=False)
         if scale == 0:
             return scale
-        antiderivative = _gaussian(shape, self._exponent(y), y, law.axis.tight)
-        if antiderivative is None:
-            antiderivative = _power_law(shape, self.weight(y), y, self.start, law.axis.tight)
-        if antiderivative is None:
-            return scale * sp.Integral(shape * self.weight(y), (y, self.start, self.end))
-        require_zero(slope(antiderivative, y) - shape * self.weight(y), "an integral")
-        return scale * _between(antiderivative, y, self.start, self.end)
+        term = shape * self.weight(y)
+        antiderivative = _power_law(shape, self.weight(y), y, self.start, law.axis.tight)
+        if antiderivative is not None:
+            require_zero(slope(antiderivative, y) - term, "an integral")
+            return scale * _between(antiderivative, y, self.start, self.end)
+        whole = sp.Integral(term, (y, self.start, self.end))
+        found = whole if has_kind(term, sp.Integral) else integrated(whole, law.axis.tight)
+        return scale * (whole if has_kind(found, sp.Integral) else _with_erf_together(found))
 
     def resistance(self, power: int) -> sp.Expr:
         y = self.law.letters.level("outer")
@@ -154,30 +155,15 @@ def _between(antiderivative: sp.Expr, y: sp.Symbol, low: sp.Expr, high: sp.Expr)
     total = sp.S.Zero
     for term in sp.Add.make_args(antiderivative):
         scale, shape = term.as_independent(y, as_Add=False)
-        if high != sp.oo:
-            at_high = substituted(shape, {y: high})
-        else:  # only a bell curve has no end, and all of it but its erf has died away there
-            at_high = sp.sign(slope(shape.args[0], y)) if isinstance(shape, sp.erf) else sp.S.Zero
-        total += scale * (at_high - substituted(shape, {y: low}))
+        total += scale * (substituted(shape, {y: high}) - substituted(shape, {y: low}))
     return total
 
 
-def _gaussian(shape: sp.Expr, exponent: sp.Expr, y: sp.Symbol, domain: Domain) -> sp.Expr | None:
-    """An antiderivative of a polynomial times a bell curve, by parts."""
-    powers, parabola = coefficients(shape, y), coefficients(exponent, y)
-    if powers is None or parabola is None or len(parabola) != 3:
-        return None
-    a, b, c = parabola
-    if signs(a, domain) != {-1}:
-        return None
-    outside, rest = sp.S.Zero, shape
-    while len(powers) > 1:
-        term = powers[0] * y ** (len(powers) - 2) / (2 * a)
-        outside, rest = outside + term, cancel(rest - slope(term, y) - term * (2 * a * y + b))
-        powers = coefficients(rest, y) or []
-    root, centre = sp.sqrt(factor(-a)), factor(-b / (2 * a))
-    scale = factor(rest) * sp.sqrt(sp.pi) / (2 * root) * sp.exp(factor(c - a * centre**2))
-    return factor(outside) * exponential(exponent) + scale * sp.erf(root * (y - centre))
+def _with_erf_together(total: sp.Expr) -> sp.Expr:
+    """The area under a bell curve as one factor, in which its two tails can cancel exactly."""
+    terms = sp.Add.make_args(total)
+    areas = sp.Add(*(each for each in terms if each.has(sp.sqrt(sp.pi))))
+    return total - areas + sp.factor_terms(areas)
 
 
 def _power_law(

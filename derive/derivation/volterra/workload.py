@@ -27,7 +27,8 @@ from derive.engine.algebra.normal_form import is_zero, reduced
 from derive.engine.formula import Equation, Step
 from derive.engine.language.display.markup import Label
 from derive.engine.language.display.notation import Notation
-from derive.engine.prove.integrals import Example, Identity, define, integrated, primitive
+from derive.engine.prove.antiderivatives import Example
+from derive.engine.prove.integrals import Identity, define, integrated, primitive
 from derive.system.errors import DerivationError
 
 mu = sp.Symbol("mu", positive=True)

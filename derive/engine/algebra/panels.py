@@ -6,8 +6,9 @@ logarithm of the distance, which makes a thin layer or a power of that distance 
 
 import heapq
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cache
+from typing import Literal
 
 from flint import arb, ctx, fmpq
 
@@ -53,17 +54,21 @@ def _rule(gaps: int, bits: int) -> tuple[list[fmpq], list[arb]]:
 class _Panel:
     """The places `anchor + length * 2**u`, for `u` from `low` to `high`.
 
-    With no `low` it reaches the anchor, and is not logarithmic. With no `high` it has no end.
+    An `inner` panel runs from the anchor itself to `high`, and is not logarithmic. A `whole` one
+    does so across its stretch. An `endless` one runs on past `high`, which is only sampled.
     """
 
     anchor: fmpq
     length: fmpq
-    low: fmpq | None
-    high: fmpq | None
-    #: Is its far end also an end of its stretch?
-    is_whole: bool = False
+    kind: Literal["whole", "inner", "logarithmic", "endless"]
+    low: fmpq = field(default_factory=fmpq)
+    high: fmpq = field(default_factory=fmpq)
     values: dict[fmpq, arb] = field(default_factory=dict)
     size: arb = field(default_factory=arb)
+
+    @property
+    def is_linear(self) -> bool:
+        return self.kind in ("whole", "inner")
 
     def __lt__(self, other: "_Panel") -> bool:
         """The largest comes first."""
@@ -81,11 +86,11 @@ class Panels:
         self.size = arb(0)
 
     def add_stretch(self, start: fmpq, end: fmpq) -> None:
-        self._add(_Panel(start, end - start, None, fmpq(0), is_whole=True))
+        self._add(_Panel(start, end - start, "whole"))
 
     def add_ray(self, start: fmpq, side: int) -> None:
-        for low, high in ((None, fmpq(0)), (fmpq(0), None)):
-            self._add(_Panel(start, fmpq(side), low, high))
+        self._add(_Panel(start, fmpq(side), "inner"))
+        self._add(_Panel(start, fmpq(side), "endless", high=fmpq(1)))
 
     def total(self) -> arb:
         total = arb(0)
@@ -104,7 +109,7 @@ class Panels:
         return (size * arb((1, -self.bits))).mid()
 
     def _add(self, panel: _Panel) -> None:
-        if abs(panel.high if panel.low is None else panel.low) > _FURTHEST:
+        if abs(panel.high) > _FURTHEST:
             raise PrecisionError("an integral did not settle: it may diverge.")
         panel.size = max(self._heights(panel))
         heapq.heappush(self.waiting, panel)
@@ -117,11 +122,11 @@ class Panels:
 
     def _may_hide_more(self, panel: _Panel) -> bool:
         """Could it hold much more than its nodes show?"""
-        if panel.high is None:
+        if panel.kind == "endless":
             return bool(panel.low < self.spread)
         if not self._is_steep(panel):
             return False
-        if panel.low is None:
+        if panel.is_linear:
             return bool(abs(panel.length) * fmpq(2) ** int(panel.high + self.spread) > 1)
         first, *middle, last = self._heights(panel)
         heights = [first, abs(self._value(panel, _PROBE)), *middle]
@@ -130,7 +135,7 @@ class Panels:
 
     def _integral(self, panel: _Panel) -> arb | None:
         """None unless the rules agree, or close in so fast that the next would."""
-        if panel.high is None or self._is_steep(panel):
+        if panel.kind == "endless" or self._is_steep(panel):
             return None
         scale, gaps = max(self.size, panel.size), _FIRST_LOOK
         previous, earlier_change = self._by_rule(panel, gaps), None
@@ -168,13 +173,15 @@ class Panels:
         self.budget -= 1
         if self.budget < 0:
             raise PrecisionError("an integral did not settle.")
-        if panel.low is None:
+        if panel.is_linear:
             width = panel.length * fmpq(2) ** int(panel.high)
             inset = fmpq(1, 2 ** (self.bits + 2 * self.spread))
-            share = inset if node == 0 else 1 - inset if node == 1 and panel.is_whole else node
+            share = (
+                inset if node == 0 else 1 - inset if node == 1 and panel.kind == "whole" else node
+            )
             distance, stretch = width * share, arb(abs(width))
         else:
-            span = fmpq(1) if panel.high is None else panel.high - panel.low
+            span = panel.high - panel.low
             with ctx.workprec(self.precision + span.q.bit_length()):
                 distance = panel.length * to_rational(arb(2) ** arb(panel.low + span * node))
             stretch = arb(abs(distance) * span) * arb.const_log2()
@@ -184,14 +191,17 @@ class Panels:
 
 def _halves(panel: _Panel) -> list[_Panel]:
     """Towards an anchor or infinity, each step is twice as long as the one before."""
-    if panel.is_whole:
-        half = panel.length / 2
-        ends = ((panel.anchor, half), (panel.anchor + panel.length, -half))
-        return [_Panel(anchor, length, None, fmpq(0)) for anchor, length in ends]
-    if panel.low is None:
-        middle = 2 * panel.high - 2
-    elif panel.high is None:
-        middle = 2 * panel.low + 2
-    else:
-        middle = (panel.low + panel.high) / 2
-    return [replace(panel, high=middle, values={}), replace(panel, low=middle, values={})]
+    anchor, length, low, high = panel.anchor, panel.length, panel.low, panel.high
+
+    def between(start: fmpq, end: fmpq) -> _Panel:
+        return _Panel(anchor, length, "logarithmic", start, end)
+
+    if panel.kind == "whole":
+        return [_Panel(anchor, length / 2, "inner"), _Panel(anchor + length, -length / 2, "inner")]
+    if panel.kind == "inner":
+        nearer = 2 * high - 2
+        return [_Panel(anchor, length, "inner", high=nearer), between(nearer, high)]
+    if panel.kind == "endless":
+        further = 2 * low + 2
+        return [between(low, further), _Panel(anchor, length, "endless", further, further + 1)]
+    return [between(low, (low + high) / 2), between((low + high) / 2, high)]

@@ -85,7 +85,8 @@ class EntryReader:
         texts = [each for each in (written, *self.where.values()) if isinstance(each, str)]
         models = _models_needed(" ".join(texts), self.formulas)
         listed = (each.name for name in models for each in catalogue.model(name).formulas)
-        known = {**{name: partial(catalogue.formula, name) for name in listed}, **self.formulas}
+        known: dict[str, Callable[[], Formula]] = {x: partial(catalogue.formula, x) for x in listed}
+        known.update(self.formulas)
         functions = {name: partial(self._call, formula) for name, formula in known.items()}
         symbols = {each.name: each.symbol for each in self.domain}
         names = with_named_parts(symbols, self.where, label=self.label, functions=functions)
