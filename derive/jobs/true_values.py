@@ -66,7 +66,11 @@ def true_value(
         task = partial(_value, formula, point, digits)
         value = run_limited(task, _SECONDS, f"{formula.name} at {at}")
     except TimeLimitError as error:
-        raise TimeLimitError(f"{error}: ask for fewer digits.") from None
+        is_summed = formula.expression.has(sp.Sum)
+        advice = (
+            "its exported code takes long sums far sooner" if is_summed else "ask for fewer digits"
+        )
+        raise TimeLimitError(f"{error}: {advice}.") from None
     if value is None:
         raise InputError(f"{formula.name} has no finite real value at {at}: move off that point.")
     if digits is None:

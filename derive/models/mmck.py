@@ -41,5 +41,5 @@ QUEUE = Chain(Axis(DOMAIN, n, capacity, is_discrete=True), erlangs, sp.Min(n, se
 add_formulas(
     MODEL,
     Servers(QUEUE, servers).measures(),
-    Source("erlang-1918", "between its loss and delay models"),
+    Source("erlang-1918", "extended to a finite waiting room"),
 )

@@ -17,6 +17,7 @@ import sympy as sp
 from derive.engine.accuracy.doubles import Values, bounds, is_inside, value_of
 from derive.engine.accuracy.reference import reference
 from derive.engine.accuracy.trials import Implementation, Trial, attempt
+from derive.engine.accuracy.workloads import workload_of
 from derive.engine.algebra.domain import Parameter
 from derive.engine.floats.promise import ABSOLUTE, RELATIVE
 from derive.engine.formula import Formula
@@ -27,7 +28,9 @@ __all__ = ["Line", "Sample", "Sweep", "sweeps"]
 
 _POINTS = 30
 _POINTS_OF_AN_INTEGRAL = 8  # whose reference is slow
+_POINTS_OF_A_SUM = 14
 _NEAREST, _FURTHEST = 15, 6  # decades
+_MOST_TERMS = 300  # of a sum, which is past where a factorial overflows
 _PROBES = (0.55, 0.8, 1.0)
 
 
@@ -39,6 +42,8 @@ class Line:
     start: Values
     anchor: sp.Expr | None = None
     side: int = 1
+    #: The most that it grows, as a factor.
+    reach: float = 10.0**_FURTHEST
 
     def at(self, share: float) -> tuple[float, Values]:
         """The abscissa and the point, a `share` of the way along."""
@@ -46,7 +51,7 @@ class Line:
         if self.anchor is None:
             lowest, highest = bounds(self.parameter, self.start)
             first = max(lowest, 1.0)
-            value = first * min(highest / first, 10**_FURTHEST) ** share
+            value = first * min(highest / first, self.reach) ** share
             value = float(round(value)) if self.parameter.integer else value
             return value, {**self.start, symbol: value}
         centre = float(value_of(self.anchor, self.start) or 0)
@@ -118,7 +123,13 @@ def _either_side(formula: Formula, approach: Line | None) -> Iterator[Values]:
 def _growths(formula: Formula, starts: Sequence[Values]) -> Iterator[Line]:
     """A capacity comes late among the parameters, and wins a tie."""
     for each in reversed(formula.domain.parameters):
-        yield from (Line(each, start) for start in starts if bounds(each, start)[1] > 1)
+        for start in starts:
+            lowest, highest = bounds(each, start)
+            line = Line(each, start)
+            if workload_of(formula, None).steps(line.at(1)[1]) > _MOST_TERMS:
+                line = Line(each, start, reach=_MOST_TERMS / max(lowest, 1.0))
+            if highest > 1 and line.reach > 1:
+                yield line
 
 
 def _parting(written: Implementation, generated: Implementation, point: Values) -> float:
@@ -137,7 +148,8 @@ def _samples(
     formula: Formula, line: Line, written: Implementation, generated: Implementation
 ) -> Iterator[Sample]:
     """A point is left out if it has no true value among the doubles."""
-    count = _POINTS_OF_AN_INTEGRAL if formula.expression.has(sp.Integral) else _POINTS
+    count = _POINTS_OF_A_SUM if formula.expression.has(sp.Sum) else _POINTS
+    count = _POINTS_OF_AN_INTEGRAL if formula.expression.has(sp.Integral) else count
     for x, point in dict(line.at(step / (count - 1)) for step in range(count)).items():
         inputs = tuple(point.values())
         with suppress(PrecisionError):
