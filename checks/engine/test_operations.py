@@ -5,7 +5,7 @@ import random
 import re
 from fractions import Fraction
 from functools import cache, partial
-from itertools import chain, product
+from itertools import chain
 
 import mpmath
 import numpy as np
@@ -32,7 +32,7 @@ from derive.engine.floats.tree import (
     Routine,
     Var,
 )
-from derive.engine.formula import Derivation, Formula, Model
+from derive.engine.formula import Derivation, Formula
 from derive.engine.functions import FUNCTIONS
 from derive.engine.language.display.notation import Notation
 from derive.engine.stabilize import stabilize
@@ -285,26 +285,3 @@ def test_the_list_has_every_operation_of_the_catalogue():
 def test_an_unknown_operation_is_not_printed(target):
     with pytest.raises(InputError, match="has no coth"):
         TARGETS[target].snippet([formula_for("f", "a", Op(FUNCTIONS["coth"], A))], CODES)
-
-
-@pytest.mark.parametrize(("target", "whole"), list(product(TOOLS, [False, True])))
-def test_an_integral_is_refused_by_name_or_left_out_with_a_comment(target, whole):
-    area = formula_for("area", "ab", Op(ops.Integral("step"), A, B), (STEP,))
-    assert "numerical integration" in TARGETS[target].cannot(CODES[area].program)
-    assert TARGETS["python"].cannot(CODES[area].program) is None
-    if whole:
-        model = Model("mine", "Mine", "", Notation(), [area, operation("add")])
-        text = "".join(TARGETS[target].files([model], CODES).values())
-        assert "area is left out: it needs numerical integration" in text
-        assert re.search(r"op_add(\(| <- )", text)
-    else:
-        with pytest.raises(InputError, match=r"area cannot be .* numerical integration.* python"):
-            TARGETS[target].snippet([area], CODES)
-
-
-def test_python_integrates_a_routine():
-    decay = Routine("decay", ("a", "b"), (), (only(Op(ops.EXP, Op(ops.NEG, Op(ops.MUL, A, B)))),))
-    area = formula_for("area", "ab", Op(ops.Integral("decay"), A, B), (decay,))
-    function = load("python", [area])[area]
-    assert function(1, 2) == pytest.approx(-math.expm1(-2) / 2, rel=1e-14)
-    assert function([3, 50], 1) == pytest.approx(-np.expm1([-3, -50]), rel=1e-14)

@@ -5,17 +5,18 @@ from functools import partial
 
 import sympy as sp
 
+from derive.derivation.volterra.closed_forms import ClosedForm
 from derive.derivation.volterra.kernels import x
 from derive.engine.accuracy.properties import Report, check_implementations
+from derive.engine.accuracy.workloads import workload_of
 from derive.engine.algebra.domain import Domain, Parameter
-from derive.engine.emit.descriptions import describe, wrap
-from derive.engine.emit.python.scipy_snippets import scipy_snippet
 from derive.engine.emit.record import Code
 from derive.engine.emit.targets import target
 from derive.engine.floats.as_written import as_written
 from derive.engine.floats.promise import PROMISE
 from derive.engine.floats.tree import Condition, Program, Test
 from derive.engine.formula import Derivation, Formula
+from derive.engine.functions import function_of
 from derive.engine.stabilize import plain_program, stabilize
 from derive.jobs.density import NOTATION, Density
 from derive.jobs.measuring import implementations, scratch_home
@@ -27,7 +28,8 @@ __all__ = ["density_code"]
 _NAME = "workload_density"
 _STABILIZE_SECONDS, _MEASURE_SECONDS = 10, 20
 _EXAMPLES = 200
-_NO_TREE = "it needs numerical integration or a function that only the python target has"
+_NO_TREE = "no floating-point form was found. Write a rate in steps with Piecewise, not floor"
+_GUARD = partial(run_limited, seconds=_STABILIZE_SECONDS, step="an integral")
 _AS_WRITTEN = (
     "It is evaluated as written, outside lossq's accuracy promise: it may cancel where a "
     "denominator nearly vanishes, and overflow at a large capacity."
@@ -41,12 +43,8 @@ def density_code(found: Density, to: str, notes: Notes) -> str:
         return "".join(f"% {each}\n" for each in found.notes) + found.latex() + "\n"
     formula = _formula(found)
     code = _measured(formula) or _plain(found, formula)
-    if code is None and to == "python":
-        notes(f"This code takes scalars. {_AS_WRITTEN}")
-        return _with_scipy(formula)
-    obstacle = language.cannot(code.program) if code else _NO_TREE
-    if obstacle or code is None:
-        raise InputError(f"this density has no {to} code: {obstacle}. Use --to python.")
+    if code is None:
+        raise InputError(f"this density has no code: {_NO_TREE}.")
     if code.remark != PROMISE:
         notes(code.remark)
     return language.snippet([formula], {formula: code})
@@ -63,7 +61,10 @@ def _formula(found: Density) -> Formula:
         f"{NOTATION.code(queue.arrivals)}, speed {NOTATION.code(queue.speed)} and mean service "
         f"{NOTATION.code(1 / queue.service_rate)}"
     )
-    derivation = Derivation(_with_corner(found), ())
+    expression = _with_corner(found)
+    if not _has_tree(expression):  # an integral can stand in for a function that lossq lacks
+        expression = ClosedForm(queue, _GUARD, for_code=True).density
+    derivation = Derivation(expression, ())
     return Formula(_NAME, title, sp.Symbol("v"), domain, None, NOTATION, lambda: derivation)
 
 
@@ -77,9 +78,14 @@ def _with_corner(found: Density) -> sp.Expr:
     return sp.powsimp(below, combine="exp") / found.law.mass
 
 
+def _has_tree(expression: sp.Expr) -> bool:
+    calls = expression.atoms(sp.Function) - expression.atoms(sp.Piecewise)
+    return all(map(function_of, calls))
+
+
 def _measured(formula: Formula) -> Code | None:
     """The stabilized code and what it may say of its accuracy, or None if there is none."""
-    if formula.expression.has(sp.Piecewise):
+    if not _has_tree(formula.expression):
         return None
     try:
         search = partial(stabilize, formula.expression, formula.domain)
@@ -99,8 +105,9 @@ def _measured(formula: Formula) -> Code | None:
 
 def _report(formula: Formula, program: Program) -> Report:
     functions = implementations(formula, program, "python")
+    examples = workload_of(formula, program).share(_EXAMPLES)
     with scratch_home():
-        return check_implementations(formula, functions, program=program, examples=_EXAMPLES)
+        return check_implementations(formula, functions, program=program, examples=examples)
 
 
 def _plain(found: Density, formula: Formula) -> Code | None:
@@ -122,13 +129,3 @@ def _by_pieces(found: Density, domain: Domain) -> Program:
         (branch,) = program.branches
         branches.append(replace(branch, name=f"piece{index}", comment=comment, conditions=within))
     return programs[0] if len(programs) == 1 else replace(programs[0], branches=tuple(branches))
-
-
-def _with_scipy(formula: Formula) -> str:
-    rules = {}
-    for each in formula.domain:
-        above = (sp.Ge if each.lower_closed else sp.Gt)(each.symbol, 0, evaluate=False)
-        below = (sp.Le if each.upper_closed else sp.Lt)(each.symbol, each.upper, evaluate=False)
-        rules[each.symbol] = sp.And(above, below, evaluate=False)
-    comment = [*describe(formula), "", *wrap(f"It takes scalars. {_AS_WRITTEN}", hanging="")]
-    return scipy_snippet(_NAME, formula.expression, rules, comment)

@@ -12,6 +12,7 @@ from derive.engine.accuracy.hypothesis_setup import scratch_home
 from derive.engine.accuracy.properties import Report, check_implementations
 from derive.engine.accuracy.trials import Implementation
 from derive.engine.accuracy.wording import refusal, remark
+from derive.engine.accuracy.workloads import workload_of
 from derive.engine.algebra.polynomials import TooLargeError
 from derive.engine.emit.record import Code
 from derive.engine.emit.targets import TARGETS
@@ -151,7 +152,7 @@ def _measured(formula: Formula, program: Program, target: str, examples: int, se
             formula,
             implementations(formula, program, target),
             program=program,
-            examples=examples,
+            examples=workload_of(formula, program).share(examples) if is_own else examples,
             seed=seed,
             conditioned=is_own or formula.conditioned,
             screened=is_own,

@@ -100,24 +100,27 @@ def test_code_is_stabilized_where_it_can_be(cli):
     assert function(2, 5000, 5000) == pytest.approx(0.5, rel=1e-12)
 
 
-def test_other_integrals_need_scipy_and_the_other_targets_say_so(cli):
+def test_an_integral_inside_another_has_code_in_any_target(cli, tool):
+    tool("gcc")
     options = ["--rule", "complete", "--arrivals", "2/(1+x)", "--capacity", 3]
-    run = cli("density", *options, "--to", "python")
-    assert "as written" in run.err
-    function, true = loaded(run.out), solved("complete", "2/(1+x)")
-    assert function(1.7) == pytest.approx(true.density(1.7), rel=1e-9)
-    with pytest.raises(ValueError, match="outside the domain"):
-        function(4)
-    refusal = cli("density", *options, "--to", "c")
+    run = cli("density", *options, "--to", "c")
+    assert (run.status, run.err.count("WARNING"), run.err.count("as written")) == (0, 0, 0)
+    (function,) = TARGETS["c"].runner.load(run.out, {"workload_density": 1}).values()
+    assert function(1.7) == pytest.approx(solved("complete", "2/(1+x)").density(1.7), rel=1e-9)
+
+
+def test_a_rate_with_floor_has_no_code(cli):
+    options = ["--rule", "partial", "--arrivals", "1/(1+floor(x))", "--capacity", 2]
+    refusal = cli("density", *options, "--to", "python")
     assert (refusal.status, refusal.out) == (2, "")
-    assert "--to python" in refusal.err
+    assert "Piecewise" in refusal.err
 
 
-def test_a_jump_becomes_a_branch_and_a_warning(cli, tool):
+def test_a_jump_becomes_a_branch(cli, tool):
     tool("gcc")
     options = ["--rule", "partial", "--arrivals", "1.2", "--speed", JUMP, "--capacity", 3]
     in_c, in_python = (cli("density", *options, "--to", to) for to in ("c", "python"))
-    assert "as written" in in_c.err
+    assert (in_c.err.count("WARNING"), in_c.err.count("as written")) == (0, 0)
     true = solved("partial", "1.2", JUMP)
     for function in (
         *TARGETS["c"].runner.load(in_c.out, {"workload_density": 1}).values(),

@@ -259,7 +259,10 @@ def check_implementations(
             tally.measure(point)
     draw_until(examples - examples // 3)
     drawn_first = tally.count
-    for point in (*corners(drawn), *workload.long_points(examples, seed)):
+    for point in (
+        *workload.thinned(corners(drawn), examples),
+        *workload.long_points(examples, seed),
+    ):
         tally.measure(point)
     if screened and program:
         for point in suspects(drawn, program, examples, seed):

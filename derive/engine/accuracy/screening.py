@@ -10,10 +10,9 @@ import numpy as np
 import sympy as sp
 
 from derive.engine.accuracy.doubles import is_inside
+from derive.engine.algebra.binders import BINDERS, holds
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.floats.as_written import written_trees
-from derive.engine.floats.dependencies import integrates
-from derive.engine.floats.loops import is_loop
 from derive.engine.floats.piece import Form, Piece
 from derive.engine.floats.sample_points import sample
 from derive.engine.floats.tree import Condition, Program, Routine, inline
@@ -34,7 +33,7 @@ def suspects(
     """Some of each kind: NaN, infinite, a doubtful zero, an error that the condition number does
     not account for, and one that it does."""
     domain = formula.domain
-    if not domain.names or integrates(program) or any(map(is_loop, program.nodes())):
+    if not domain.names or holds(formula.computed, *BINDERS):
         return
     loci = [each.locus for each in formula.singularities]
     loci += delicate_places(formula.expression, domain)

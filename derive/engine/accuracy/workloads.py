@@ -29,6 +29,9 @@ __all__ = ["Workload", "workload_of"]
 _USUAL_STEPS = (3, 3, 12, 12, 12, 40)
 _LONG_STEPS = (100, 100, 200, 200, 400, 1500, PROMISED_STEPS)
 _EXAMPLES_PER_LONG = 25
+_COST_OF_INTEGRAL, _FEWEST = 8, 12
+
+_Point = tuple[float, ...]
 
 
 class Workload(NamedTuple):
@@ -37,6 +40,15 @@ class Workload(NamedTuple):
     counts: tuple[Node, ...]
     #: The power of a length that the reference's time grows with.
     degree: int
+    #: How many integrals lie inside one another.
+    depth: int
+
+    def share(self, examples: int) -> int:
+        """As many as take about the time that these would with no integral."""
+        return max(min(examples, _FEWEST), examples // _COST_OF_INTEGRAL**self.depth)
+
+    def thinned(self, points: list[_Point], examples: int) -> list[_Point]:
+        return points[:: 1 + 2 * len(points) // (examples + 1)] if self.depth else points
 
     def steps(self, point: Values) -> float:
         return max((size_at(each, point) for each in self.counts), default=0.0)
@@ -62,7 +74,7 @@ class Workload(NamedTuple):
         for each in self.domain:
             point[each.symbol] = clamped(point[each.symbol], each, point)
 
-    def long_points(self, examples: int, seed: int) -> Iterator[tuple[float, ...]]:
+    def long_points(self, examples: int, seed: int) -> Iterator[_Point]:
         """With real parameters near 1 or near the length, where most terms matter."""
         chance = random.Random(seed)
         whole = {symbol for each in self.counts for symbol in self._parameters(each)}
@@ -87,8 +99,16 @@ def workload_of(formula: Formula, program: Program | None) -> Workload:
         parts_of(each).steps for each in (program.nodes() if program else ()) if is_loop(each)
     ]
     known = (x for x in counts if not (isinstance(x, Const) or open_variables(x)))
-    degree = max(map(_degree, binders), default=1)
-    return Workload(formula.domain, tuple(dict.fromkeys(known)), degree)
+    degree, depth = (
+        max(map(_degree, binders), default=1),
+        _depth(with_calls_opened(formula.computed)),
+    )
+    return Workload(formula.domain, tuple(dict.fromkeys(known)), degree, depth)
+
+
+def _depth(expression: sp.Expr) -> int:
+    depths = (isinstance(x, sp.Integral) + _depth(opened(x)[0]) for x in outermost(expression))
+    return max(depths, default=0)
 
 
 def _degree(binder: sp.Expr) -> int:

@@ -4,6 +4,7 @@ import re
 import zlib
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from importlib.resources import files
 
 from derive.engine.emit.descriptions import NOTICE
@@ -163,7 +164,12 @@ _MACROS, _DECLARED = (
 )
 
 
-_LIBRARY = {**library_of("c"), ops.POW: "pow({}, {})", ops.Scaling.NEAREST: "round({})"}
+_LIBRARY = {
+    **library_of("c"),
+    ops.POW: "pow({}, {})",
+    ops.Scaling.NEAREST: "round({})",
+    ops.Compound.NAN: "NAN",
+}
 _CALLED = [template.partition("(")[0] for template in _LIBRARY.values()] + ["floor", "fma"]
 
 
@@ -211,6 +217,11 @@ class CWriter(ScalarWriter):
     declaration = "double {};"
     variable = "double {} = {};"
     counting = "for (double {index} = 1.0; {index} <= {steps}; {index}++) {{"
+    function_parameter = (
+        "(double integrand, double length)",
+        "(double (*integrand)(double, double, const double *),\n"
+        "        const double *given, double length)",
+    )
     library = _LIBRARY
     sources = _SOURCES
     keywords = frozenset([*_KEYWORDS.split(), *_MACROS.split(), *_CALLED])
@@ -243,6 +254,8 @@ class CWriter(ScalarWriter):
     def call(self, operation: ops.Operation, arguments: Sequence[str]) -> str | Fragment:
         if operation is ops.Compound.IS_INTEGER and not self.is_tuned:
             return "floor({0}) == {0}".format(*arguments)
+        if operation is ops.Compound.APPLY:
+            return super().call(operation, [*arguments, "given"])
         if operation is not ops.EXPDD:
             return super().call(operation, arguments)
         word, nodes = f"expdd{len(arguments)}", [f"z{k}" for k in range(len(arguments))]
@@ -256,6 +269,48 @@ class CWriter(ScalarWriter):
             return self.private(self.helper_name(word), nodes, body)
 
         return self.invocation(self.helper(word, wrapper), arguments)
+
+    def integral(self, operation: ops.Integral, arguments: Sequence[str]) -> str:
+        self.quadrature()
+        return self.invocation(self._adapters[operation][1], arguments)
+
+    @cached_property
+    def _adapters(self) -> dict[ops.Integral, tuple[str, str]]:
+        """For each integrand: the names of two functions that stand in for a closure."""
+        trees = (t for x in (*self.definitions.values(), *self.routines.values()) for t in x.trees)
+        found = dict.fromkeys(node.operation for node in walk(*trees) if isinstance(node, Op))
+        return {
+            each: (
+                self.fresh(f"{self.identifiers[each.routine]}_at"),
+                self.fresh(f"{self.identifiers[each.routine]}_integral"),
+            )
+            for each in found
+            if isinstance(each, ops.Integral)
+        }
+
+    def shared_routine(self, key: str) -> list[str]:
+        lines = super().shared_routine(key)
+        for each in self._adapters:
+            lines += self._adapted(each) if each.routine == key else []
+        return lines
+
+    def _adapted(self, operation: ops.Integral) -> list[str]:
+        (at, integral), key, distances = (
+            self._adapters[operation],
+            operation.routine,
+            operation.distances,
+        )
+        places = range(len(self.routines[key].parameters) - len(distances))
+        passed, given = [*distances, *(f"given[{k}]" for k in places)], [f"p{k}" for k in places]
+        unread = [x for x in ("t", "rest") if x not in distances] + ([] if given else ["given"])
+        call = f"return {self.invocation(self.identifiers[key], passed)};"
+        head = f"static inline double {at}(double t, double rest, const double *given) {{"
+        body = [
+            f"const double given[] = {{{', '.join(given) or '0.0'}}};",
+            f"return {self.quadrature()}({at}, given, length);",
+        ]
+        adapter = with_body(head, [*(f"(void){each};" for each in unread), *self.fitted(call)])
+        return ["", *adapter, "", *self.private(integral, ["length", *given], body)]
 
     def carried(self, word: str, lines: list[str]) -> list[str]:
         """Snippets share a helper, which the first of them defines."""

@@ -114,11 +114,13 @@ class JsWriter(ScalarWriter):
     nan = "NaN"
     declaration = "let {};"
     assignment = "const {} = {};"
+    closure = "({t}, {rest}) => {}"
     variable = "let {} = {};"
     counting = "for (let {index} = 1; {index} <= {steps}; {index}++) {{"
     library: ClassVar = {
         **library_of("js", "Math."),
         ops.Scaling.NEAREST: "Math.round({})",
+        ops.Compound.NAN: "NaN",
         ops.Compound.IS_INTEGER: "Number.isInteger({})",
     }
     sources = _SOURCES

@@ -29,6 +29,7 @@ _LONGEST_NAME = 63  # in MATLAB
 _LIBRARY = {
     **library_of("octave"),
     ops.Scaling.NEAREST: "round({})",
+    ops.Compound.NAN: "NaN",
     ops.Compound.IS_INTEGER: "{0} == floor({0})",
     ops.Compound.SPREAD: "{} + zeros(size({}))",
 }
@@ -181,6 +182,8 @@ class _OctaveWriter(VectorWriter):
     false = "false"
     continuation = " ..."
     counting = "for {index} = 1:max([0; reshape({steps}, [], 1)])"
+    counting_to = "for {index} = 1:{steps}"
+    closure = "@({t}, {rest}) {}"
     closing = "end"
     if_any = "if nnz({})"
     leaving = ("if ~nnz({})", "    break", "end")

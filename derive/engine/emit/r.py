@@ -22,6 +22,7 @@ _KEYWORDS = """
 _LIBRARY = {
     **library_of("r"),
     ops.Scaling.NEAREST: "round({})",
+    ops.Compound.NAN: "NaN",
     ops.Compound.IS_INTEGER: "{0} == floor({0})",
     ops.Compound.SPREAD: "rep_len({}, length({}))",
 }
@@ -137,6 +138,8 @@ class _RWriter(VectorWriter):
     false = "FALSE"
     continuation = ""
     counting = "for ({index} in as.double(seq_len(max(0, {steps}, na.rm = TRUE)))) {{"
+    counting_to = "for ({index} in as.double(1:{steps})) {{"
+    closure = "function({t}, {rest}) {}"
     closing = "}"
     if_any = "if (any({}, na.rm = TRUE)) {{"
     leaving = ("if (!any({}, na.rm = TRUE)) break",)

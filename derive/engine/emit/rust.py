@@ -115,6 +115,8 @@ class RustWriter(ScalarWriter):
     assignment = "let {} = {};"
     test = "if {} {{"
     last = "{}"
+    closure = "|{t}, {rest}| {}"
+    function_parameter = ("integrand: f64", "integrand: impl Fn(f64, f64) -> f64")
     variable = "let mut {}: f64 = {};"
     leaving = ("if !({}) {{", "    break;", "}}")
     further_test = "}} else if {} {{"
@@ -124,6 +126,7 @@ class RustWriter(ScalarWriter):
         **library_of("rust", "f64::"),
         ops.POW: "f64::powf({}, {})",
         ops.Scaling.NEAREST: "f64::round({})",
+        ops.Compound.NAN: "f64::NAN",
         ops.Compound.IS_INTEGER: "f64::floor({0}) == {0}",
     }
     sources = _SOURCES
@@ -137,6 +140,9 @@ class RustWriter(ScalarWriter):
         if operation is ops.EXPDD:
             arguments = [f"[{', '.join(arguments)}]"]
         return super().call(operation, arguments)
+
+    def unused(self, name: str) -> str:
+        return "_"
 
     def loop_head(self, index: str, loop: CodeLoop, write: InfixPrinter) -> str:
         steps = loop.steps

@@ -19,6 +19,7 @@ from derive.engine.floats.passes.sign_tests import with_early_tests
 from derive.engine.floats.passes.statements import (
     Cases,
     CodeBlock,
+    CodeCase,
     CodeLayout,
     CodeLoop,
     CodeStage,
@@ -188,8 +189,14 @@ class ScalarWriter(StatementWriter):
             elif not isinstance(value, tuple):
                 plain = self.assignment.format(name, write(value))
                 lines.append(self._updated(step.name, value, write) if step.is_update else plain)
+            elif step.is_update and [each.block.result for each in value[1:]] == [Var(step.name)]:
+                lines += self._updated_if(step.name, value[0], write)
             elif text := self._in_one_line(value, write):
-                lines.append(self.assignment.format(name, text))
+                lines.append(
+                    (self.update if step.is_update else self.assignment).format(name, text)
+                )
+            elif step.is_update:
+                lines += self.chain(value, write, self.update.format(name, "{}"))
             else:
                 lines += self.chosen(name, value, write)
         return lines
@@ -202,6 +209,10 @@ class ScalarWriter(StatementWriter):
                 template = self.update.replace("=", _IN_PLACE[value.operation])
                 return template.format(write.names[name], write(other))
         return self.update.format(write.names[name], write(value))
+
+    def _updated_if(self, name: str, case: CodeCase, write: InfixPrinter) -> list[str]:
+        steps = self.steps([*case.block.steps, CodeStep(name, case.block.result, True)], write)
+        return [self.test.format(write.test(case.alternatives)), *indented(steps), *self.closing]
 
     def loop_head(self, index: str, loop: CodeLoop, write: InfixPrinter) -> str:
         return self.counting.format(index=write.names[index], steps=write(loop.steps))

@@ -46,8 +46,10 @@ class VectorWriter(StatementWriter):
     false: ClassVar[str]
     #: What ends a row that is continued.
     continuation: ClassVar[str]
-    #: Templates for loops. The last two are for a test on all the elements.
+    #: Templates for loops: to the largest of some counts, and to a constant one. The last two
+    #: are for a test on all the elements.
     counting: ClassVar[str]
+    counting_to: ClassVar[str]
     closing: ClassVar[str]
     if_any: ClassVar[str]
     leaving: ClassVar[Sequence[str]]
@@ -120,7 +122,8 @@ def _with_constants_spread(definition: Definition) -> Definition:
 def _takes_scalars(operation: ops.Operation) -> bool:
     if isinstance(operation, Function):
         return operation.has_corners or operation.arity == 1
-    return isinstance(operation, ops.BasicOperation | ops.Choice | ops.Loop | ops.FinalValue)
+    kinds = ops.BasicOperation | ops.Choice | ops.Loop | ops.FinalValue
+    return isinstance(operation, kinds) or operation is ops.Compound.APPLY
 
 
 def _only_compares(check: Check) -> bool:
@@ -146,6 +149,10 @@ class _Body:
         self._by_depth: list[tuple[str, str]] = []
         #: Variables that are the same for all elements.
         self.scalars: set[str] = set()
+        operations = (x for x in walk(definition.tree) if applies(x, ops.Compound.APPLY))
+        for name in variables(*(each.args[0] for each in operations)):  # a function
+            self.scalars.add(name)
+            del self.depth[name]
 
     def _own(self, *candidates: str) -> str:
         numbered = (f"{candidates[0]}{number}" for number in count(2))
@@ -220,17 +227,30 @@ class _Body:
             if isinstance(step.value, CodeLoop):
                 lines += self._loop(step.name, step.value)
                 continue
+            if step.is_update:
+                lines += self._updated(step.name, step.value)
+                continue
             if isinstance(step.value, tuple):
                 lines.append(self._set(name, self._like(self.writer.nan_like)))
                 lines += self._cases(step.value, name, len(self.indices), None)
-            elif step.is_update:
-                printer = self._printer()
-                lines.append(self._set(printer.names[step.name], printer(step.value)))
-                continue
             else:
                 lines.append(self._set(name, self._vector(step.value)))
             self.depth[step.name] = len(self.indices)
         return lines
+
+    def _updated(self, name: str, value: Node | Cases) -> list[str]:
+        write, depth = self._printer(), self.depth[name]
+        if not isinstance(value, tuple):
+            return [self._set(write.names[name], write(value))]
+        case, *others = value
+        if [each.block.result for each in others] != [Var(name)] or case.block.steps:
+            return self._cases(value, self.write.names[name], depth, None)
+        index = self._names_for_cases()[1]  # the other elements stay as they are
+        chosen = self._set(index, self.writer.places.format(write.test(case.alternatives)))
+        self.indices.append(index)
+        lines = self._updated(name, case.block.result)
+        self.indices.pop()
+        return [chosen, *lines]
 
     def _vector(self, value: Node) -> str:
         text = self._printer()(value)
@@ -244,9 +264,12 @@ class _Body:
         lines = [*writer.remark(loop.comment)]
         lines += self._steps([CodeStep(*each) for each in loop.starts])
         steps, outer, body = self._printer()(loop.steps), dict(self.depth), []
-        head = writer.counting.format(index=counter, steps=steps)
+        is_uneven = not isinstance(loop.steps, Const)
+        head = (writer.counting if is_uneven else writer.counting_to).format(
+            index=counter, steps=steps
+        )
         self.scalars.add(index)
-        if is_uneven := not isinstance(loop.steps, Const):
+        if is_uneven:
             going = self._names_for_cases()[1]
             within = self._vector(loop.steps)
             body.append(self._set(going, writer.places.format(f"{counter} <= {within}")))

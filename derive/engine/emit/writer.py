@@ -1,5 +1,6 @@
 """What every language's writer does: name a file's functions, and collect the helpers they call."""
 
+import re
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
@@ -17,6 +18,7 @@ from derive.engine.floats import operations as ops
 from derive.engine.floats.helper_routines import HELPERS, Helper, helper_routine
 from derive.engine.floats.passes.linking import Definition, link, link_helper
 from derive.engine.floats.passes.statements import CodeLayout, Style, laid_out
+from derive.engine.floats.quadrature import quadrature
 from derive.engine.floats.tree import Guard, Op, Program, Var
 from derive.engine.formula import Formula, Model
 from derive.engine.functions import FUNCTIONS, Function
@@ -69,7 +71,9 @@ class Writer(ABC):
     #: What nothing can be called, and what only a function cannot.
     keywords: ClassVar[frozenset[str]]
     special_functions: ClassVar[frozenset[str]]
-    can_integrate: ClassVar[bool] = False
+    #: A template for a function of the two distances, and how a parameter is declared as one.
+    closure: ClassVar[str]
+    function_parameter: ClassVar[tuple[str, str]] = ("", "")
 
     def __init__(self, formulas: Sequence[Formula], codes: Codes, stem: str = "") -> None:
         self.codes, self.names = codes, self.public_names(formulas)
@@ -93,8 +97,6 @@ class Writer(ABC):
     def cannot(cls, program: Program) -> str | None:
         """Why the language cannot compute it, if that is so."""
         for operation in _operations(program):
-            if isinstance(operation, ops.Integral) and not cls.can_integrate:
-                return "it needs numerical integration, which only the python target has"
             if isinstance(operation, Function) and not cls.has(operation):
                 return f"{cls.language} has no {operation.name}, and lossq has no routine for it"
         return None
@@ -123,7 +125,7 @@ class Writer(ABC):
     def helper_words(self) -> list[str]:
         remainders = map(ops.Remainder, range(_HIGHEST_REMAINDER))
         others = (*ops.Compound, *ops.Special, *ops.Scaling, *remainders)
-        return [*self.sources, *FUNCTIONS, *map(ops.word, others)]
+        return [*self.sources, *FUNCTIONS, "integral", *map(ops.word, others)]
 
     def helper_name(self, word: str) -> str:
         return self.private_name(word)
@@ -196,6 +198,10 @@ class Writer(ABC):
 
     def call(self, operation: ops.Operation, arguments: Sequence[str]) -> str | Fragment:
         word = ops.word(operation)
+        if operation is ops.Compound.APPLY:
+            return f"{arguments[0]}({', '.join(arguments[1:])})"
+        if isinstance(operation, ops.Integral):
+            return self.integral(operation, arguments)
         if word in self.sources:
             return self.invocation(self.helper(word), arguments)
         if found := self.tree_for(operation):
@@ -203,6 +209,30 @@ class Writer(ABC):
         if operation in self.library:
             return self.library[operation].format(*arguments)
         raise NotImplementedError(f"{type(self).__name__} cannot print {word}")
+
+    def integral(self, operation: ops.Integral, arguments: Sequence[str]) -> str:
+        length, *others = arguments
+        taken = set(re.findall(r"\w+", " ".join(others)))
+        names = distinct(["t", "rest"], self.reserved, taken)
+        passed = [*(names[each] for each in operation.distances), *others]
+        value = self.invocation(self.identifiers[operation.routine], passed)
+        names = {
+            x: name if x in operation.distances else self.unused(name) for x, name in names.items()
+        }
+        return self.invocation(self.quadrature(), [self.closure.format(value, **names), length])
+
+    def unused(self, name: str) -> str:
+        """A parameter that must be declared, although it is not read."""
+        return name
+
+    def quadrature(self) -> str:
+        """The identifier of that helper, which the file will now carry."""
+        draft = quadrature()
+        name = self._tree_helper("integral", Helper(draft.words, draft.routine))
+        self.helpers["integral"] = [
+            x.replace(*self.function_parameter) for x in self.helpers["integral"]
+        ]
+        return name
 
     def invocation(self, name: str, arguments: Sequence[str]) -> str:
         return f"{name}({', '.join(arguments)})"
@@ -272,10 +302,7 @@ class Writer(ABC):
     def require_all(self) -> None:
         for formula in self.names:
             if reason := self.cannot(self.codes[formula].program):
-                advice = "" if self.can_integrate else " Use python as the target."
-                raise InputError(
-                    f"{formula.name} cannot be written in {self.language}: {reason}.{advice}"
-                )
+                raise InputError(f"{formula.name} cannot be written in {self.language}: {reason}.")
 
     def privates(self) -> list[list[str]]:
         """The helpers and then the routines, each after those that it calls. Ask for them last."""

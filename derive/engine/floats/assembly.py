@@ -82,7 +82,7 @@ def _guard(parameter: Parameter) -> Guard:
 
 def _callees(nodes: Iterable[Node], known: Mapping[str, Piece]) -> set[str]:
     operations = (node.operation for node in nodes if isinstance(node, Op))
-    names = {op.routine for op in operations if isinstance(op, ops.RoutineCall | ops.Integral)}
+    names = {op.routine for op in operations if isinstance(op, ops.RoutineCall)}
     return names.union(*(_callees(known[name].nodes(), known) for name in names))
 
 

@@ -5,9 +5,9 @@ from fractions import Fraction
 
 from derive.engine.floats import operations as ops
 from derive.engine.floats.loops import is_loop
-from derive.engine.floats.tree import Const, Node, Op, Program, Var, walk
+from derive.engine.floats.tree import Const, Node, Op, Var, walk
 
-__all__ = ["in_range", "integrates", "variables"]
+__all__ = ["in_range", "variables"]
 
 _LEAST, _MOST = Fraction(sys.float_info.min), Fraction(sys.float_info.max)
 _STEP = 1000  # a power of 2 that a double holds, as does its reciprocal
@@ -20,10 +20,6 @@ def variables(*roots: Node) -> set[str]:
     loops = (each.operation for each in nodes if is_loop(each))
     bound = (each.bound for each in loops if isinstance(each, ops.Loop))
     return {node.name for node in nodes if isinstance(node, Var)}.difference(*bound)
-
-
-def integrates(program: Program) -> bool:
-    return any(isinstance(n, Op) and isinstance(n.operation, ops.Integral) for n in program.nodes())
 
 
 def in_range(node: Node) -> Node:

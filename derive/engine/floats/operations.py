@@ -78,6 +78,10 @@ class Compound(Enum):
     IS_INTEGER = "is_integer"
     #: `spread(constant, x)`: the constant, once for each element of `x`. Only printers see it.
     SPREAD = "spread"
+    #: `apply(integrand, t, rest)`: the value of the function that the quadrature was given.
+    APPLY = "apply"
+    #: `nan()`: the result of a rule that did not settle.
+    NAN = "nan"
 
 
 class Special(Enum):
@@ -144,12 +148,14 @@ class RoutineCall:
 
 @dataclass(frozen=True)
 class Integral:
-    """The integral of a routine as its first parameter goes from 0 to the first argument.
+    """The integral of a routine over a range whose length is the first argument.
 
-    The other arguments are for its other parameters.
+    The routine's first parameters are the `distances` that it needs: `t` from the start, and
+    `rest` from the end. The other arguments are for its other parameters.
     """
 
     routine: str
+    distances: tuple[str, ...] = ("t",)
 
 
 @dataclass(frozen=True)

@@ -35,7 +35,6 @@ class Role(Enum):
     #: These two are not split again in the way that made them.
     TERM = "term"
     DIVISOR = "divisor"
-    INTEGRAND = "integrand"
     #: The second divided difference of a power, which has forms of its own.
     POWER_DIFFERENCE = "power_difference"
 
@@ -60,8 +59,6 @@ class Piece:
     expression: sp.Expr
     domain: Domain
     forms: tuple[Form, ...]
-    #: Is the domain's last parameter a variable of integration? It is then passed first.
-    integrand: bool = False
 
     def nodes(self) -> Iterator[Node]:
         forms = self.forms if len(self.forms) > 1 else ()
@@ -71,11 +68,12 @@ class Piece:
     @property
     def is_one_tree(self) -> bool:
         """Can it be written out where it is called?"""
-        return len(self.forms) == 1 and not self.integrand
+        return len(self.forms) == 1
 
     @cached_property
     def parameters(self) -> tuple[sp.Symbol, ...]:
         """Those that it takes as a routine."""
         read = set(self.nodes())  # a bound may be among them
-        used = [s for s in self.domain.symbols if self.expression.has(s) or Var(s.name) in read]
-        return (used[-1], *used[:-1]) if self.integrand else tuple(used)
+        return tuple(
+            x for x in self.domain.symbols if self.expression.has(x) or Var(x.name) in read
+        )

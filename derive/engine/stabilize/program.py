@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 import sympy as sp
 
-from derive.engine.algebra.binders import REPEATED, holds
+from derive.engine.algebra.binders import BINDERS, holds
 from derive.engine.algebra.calls import Call, callee, is_composed
 from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.fixed_powers import generalized
@@ -38,7 +38,7 @@ __all__ = ["direct_program", "plain_program", "searched_program", "stabilize"]
 @cache
 def stabilize(expression: sp.Expr, domain: Domain) -> Program:
     """A program with the value of `expression` on `domain`, each branch proved equal to it."""
-    if holds(expression, *REPEATED):
+    if holds(expression, *BINDERS):
         return looped_program(expression, domain, stabilize, _of_callee)
     if unknown := [f for f in ordered(expression.atoms(sp.Function)) if not _is_known(f)]:
         raise StabilizeError(f"{unknown[0]} has no floating-point form here.")

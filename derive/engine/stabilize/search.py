@@ -26,7 +26,6 @@ from derive.engine.stabilize.parts.logarithms import (
     logarithm_forms,
 )
 from derive.engine.stabilize.parts.nested_parts import (
-    integral_forms,
     is_nested,
 )
 from derive.engine.stabilize.problem import Method, Problem
@@ -72,7 +71,7 @@ class Search:
             forms = self._forms(without_settled_corners(expression, domain), domain, role)
         finally:
             self._depth -= 1
-        return Piece(expression, domain, tuple(forms), integrand=role is Role.INTEGRAND)
+        return Piece(expression, domain, tuple(forms))
 
     def call(self, expression: sp.Expr, domain: Domain, role: Role) -> Node:
         domain = domain.needed_by(expression)
@@ -87,8 +86,6 @@ class Search:
         return self._calls[expression, domain, role]
 
     def _forms(self, expression: sp.Expr, domain: Domain, role: Role) -> list[Form]:
-        if expression.has(sp.Integral):
-            return [*integral_forms(expression, domain, self.call)]
         if role is Role.POWER_DIFFERENCE:
             return power_difference_forms()
         if role is Role.LOGARITHM:

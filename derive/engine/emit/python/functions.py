@@ -21,7 +21,6 @@ from derive.engine.emit.python.text import (
 )
 from derive.engine.emit.writer import PublicFunction, Writer, library_of
 from derive.engine.floats import operations as ops
-from derive.engine.floats.dependencies import integrates
 from derive.engine.floats.passes.choices import cases_of
 from derive.engine.floats.passes.linking import Definition
 from derive.engine.floats.passes.statements import (
@@ -61,7 +60,7 @@ class NumPyWriter(Writer):
     private_prefix = "_"
     library: ClassVar = library_of("numpy")
     sources: ClassVar = {}
-    can_integrate = True
+    closure = "lambda {t}, {rest}: {}"
     #: Is the code pasted by itself, so that a one-line formula should carry as little as it can?
     stands_alone = True
     #: What the call that is being printed works on: `math`, `np` or `xp`.
@@ -88,8 +87,8 @@ class NumPyWriter(Writer):
     def call(self, operation: ops.Operation, arguments: Sequence[str]) -> str | Fragment:
         listed = ", ".join(arguments)
         match operation:
-            case ops.Integral(routine):
-                return f"_integral({self.identifiers[routine]}, {listed})"
+            case ops.Compound.NAN:
+                return "np.nan"
             case ops.Polynomial(coefficients):
                 return f"_horner({coefficients!r}, {listed})"
             case ops.Compound.IS_INTEGER:
@@ -153,10 +152,7 @@ class NumPyWriter(Writer):
             return _in_a_row(
                 [_defined(name, like, "Any" if like else "float", body, text), *parts.cases]
             )
-        has_scalar_path = not integrates(self.codes[formula].program)
-        shared = parts.shared_body() if has_scalar_path else []
-        # Quadrature works on arrays, so a formula that needs it gains nothing from `math`.
-        body = parts.on_scalars() if has_scalar_path else []
+        shared, body = parts.shared_body(), parts.on_scalars()
         kernel = self.fresh(f"_{name}__block")
         inputs = [f"{each}={each}" for each in parts.parameters]
         body += bracketed("return _blockwise(", [kernel, *inputs], ")", 4)

@@ -22,7 +22,7 @@ __all__ = [
     "reserved_for_function",
 ]
 
-_SOURCES = ("support.py", "quadrature_helpers.py")
+_SOURCES = ("support.py",)
 _IMPORTS = "import math\nfrom typing import overload"  # beside those of the helpers
 _USED_BY_FORMULAS = {
     *("abs", "float", "isinstance", "math", "np", "xp"),

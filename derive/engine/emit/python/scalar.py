@@ -108,11 +108,17 @@ class MathWriter(ScalarWriter):
     style = Style(lazy=True, hazards=Hazard.INFINITE | Hazard.NOT_REAL)
     usage = "Input outside the domain raises ValueError, and NaN gives NaN."
     comment_mark = "#"
-    library: ClassVar = {**library_of("math", "math."), ops.ABS: "abs({})"}
+    library: ClassVar = {
+        **library_of("math", "math."),
+        ops.ABS: "abs({})",
+        ops.Compound.NAN: "math.nan",
+    }
     sources = _SOURCES
     keywords = frozenset([*keyword.kwlist, *_BUILT_IN.split()])
     special_functions = frozenset(_IN_HELPERS.split())
     assignment = update = variable = "{} = {}"
+    closure = "lambda {t}, {rest}: {}"
+    function_parameter = ("integrand: float", "integrand")
     counting = "for {index} in map(float, range(1, int({steps}) + 1)):"
     leaving = ("if not ({}):", "    break")
     declaration = ""

@@ -29,7 +29,6 @@ from derive.engine.floats.tree import (
     Routine,
     Test,
     Var,
-    applies,
     inline,
     rewrite,
     walk,
@@ -140,7 +139,8 @@ def _plain_guards(guards: Sequence[Guard]) -> tuple[list[Guard], list[Requiremen
 
 def _calls(definition: Definition) -> Counter[ops.RoutineCall | ops.Integral]:
     operations = (node.operation for tree in definition.trees for node in occurrences(tree))
-    return Counter(each for each in operations if isinstance(each, ops.RoutineCall | ops.Integral))
+    calls = (each for each in operations if isinstance(each, ops.RoutineCall | ops.Integral))
+    return Counter(type(each)(each.routine) for each in calls)  # whatever an integral passes
 
 
 class _Linker:
@@ -245,19 +245,26 @@ class _Linker:
         """Of one routine. False if none has any."""
         for key, routine in self.routines.items():
             used = variables(routine.tree)
+            if self._uses[ops.Integral(key)]:  # the quadrature passes its distances in any case
+                used |= set(routine.parameters[:2]) & {"t", "rest"}
             kept = [k for k, name in enumerate(routine.parameters) if name in used]
-            if len(kept) < len(routine.parameters) and not self._uses[ops.Integral(key)]:
+            if len(kept) < len(routine.parameters):
                 break
         else:
             return False
         routine.parameters = tuple(routine.parameters[k] for k in kept)
-        call = ops.RoutineCall(key)
 
         def shorter(node: Node) -> Node:
-            return Op(call, *(node.args[k] for k in kept)) if applies(node, call) else node
+            match node:
+                case Op(ops.RoutineCall(name) as call, arguments) if name == key:
+                    return Op(call, *(arguments[k] for k in kept))
+                case Op(ops.Integral(name, distances) as call, (length, *given)) if name == key:
+                    places = (k - len(distances) for k in kept if k >= len(distances))
+                    return Op(call, length, *(given[k] for k in places))
+            return node
 
         for caller in self._callers_first(functions):
-            if self._calls[caller][call]:
+            if any(each.routine == key for each in self._calls[caller]):
                 self._change(caller, shorter)
         self._drop_unused()
         return True
@@ -273,8 +280,8 @@ class _Linker:
         is_integral = isinstance(call.operation, ops.Integral)
         if routine.name:
             caller.hints.setdefault(call, "integral" if is_integral else routine.name)
-        for name, value in zip(routine.parameters, call.args, strict=True):
-            if isinstance(value, Op) and not is_integral:
+        for name, value in () if is_integral else zip(routine.parameters, call.args, strict=True):
+            if isinstance(value, Op):
                 caller.hints.setdefault(value, name.rstrip("0123456789") or name)
 
     def _prune(self, functions: list[Definition]) -> None:
@@ -285,8 +292,9 @@ class _Linker:
             def note(call: Op, facts: Facts, caller: Definition = caller) -> None:
                 assert isinstance(call.operation, ops.RoutineCall | ops.Integral)
                 routine = self.routines[call.operation.routine]
-                start = 1 if isinstance(call.operation, ops.Integral) else 0
-                here = facts.for_call(routine.parameters[start:], call.args[start:])
+                given = call.args[isinstance(call.operation, ops.Integral) :]
+                first = len(routine.parameters) - len(given)  # those before are distances
+                here = facts.for_call(routine.parameters[first:], given)
                 at_calls[routine] = at_calls[routine].either(here) if routine in at_calls else here
                 self._hint(call, caller)
 

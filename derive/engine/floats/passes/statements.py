@@ -241,7 +241,7 @@ class _Scope:
         # A polynomial may be printed with its argument in every term.
         chosen |= {each.args[0] for each in nodes if isinstance(each.operation, ops.Polynomial)}
         # What a loop reads but does not change is computed before it.
-        in_loops = (n for n in unnamed if n in needed and (is_loop(n) or not self._can_compute(n)))
+        in_loops = (n for n in unnamed if n in needed and (_repeats(n) or not self._can_compute(n)))
         chosen |= {a for node in in_loops for a in node.args if not _is_plain(a)}
         widths: dict[Node, int] = {}
         for node in nodes:
@@ -294,9 +294,13 @@ class _Scope:
         scope, steps = self._inner() if tested else self, list[CodeStep]()
         for place, each in enumerate(stage.assignments):
             later, target = [rest.value for rest in stage.assignments[place:]], Var(each.name)
-            result = None if is_choice(each.value) else each.value
-            steps += scope.define(always_computed(each.value), later, [], result)
-            value, is_update = scope.short(each.value), target in scope.named
+            if is_choice(each.value):
+                _, needed, value = scope.block(each.value, "", lazy=False)
+            else:
+                needed = scope.define(always_computed(each.value), later, [], each.value)
+                value = scope.short(each.value)
+            steps += needed
+            is_update = target in scope.named
             if not is_update:
                 scope.named[target] = Var(scope._declared(word_of(each.name)))
             steps.append(CodeStep(scope.named[target].name, value, is_update))
@@ -382,6 +386,10 @@ class _Scope:
 @lru_cache(maxsize=16)
 def _has_loops(definition: Definition) -> bool:
     return any(map(is_loop, walk(*definition.trees)))
+
+
+def _repeats(node: Op) -> bool:
+    return isinstance(node.operation, ops.Loop | ops.Integral)
 
 
 def _is_plain(node: Node) -> bool:

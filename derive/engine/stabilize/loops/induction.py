@@ -78,5 +78,5 @@ def _two_to(bits: sp.Expr) -> sp.Expr:
 
 def _require_equal(first: sp.Expr, second: sp.Expr) -> None:
     gap = rebuilt(first - second, (SHIFTED,), lambda call: call.args[0] * _two_to(call.args[1]))
-    if gap != 0 and cancel(gap) != 0:
+    if gap != 0 and cancel(gap) != 0 and not is_zero(gap):
         raise StabilizeError(f"a loop's {first} is not proved equal to {second}.")

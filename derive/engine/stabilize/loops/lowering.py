@@ -21,11 +21,12 @@ from derive.engine.algebra.whole_numbers import is_whole
 from derive.engine.floats import build
 from derive.engine.floats import operations as ops
 from derive.engine.floats.as_written import as_written
-from derive.engine.floats.loops import word_of
+from derive.engine.floats.loops import loop_variable, word_of
 from derive.engine.floats.passes.choices import choice
 from derive.engine.floats.piece import Form
 from derive.engine.floats.tree import Condition, Node, Op, Test, Var, rewrite
-from derive.engine.functions.held import Held
+from derive.engine.functions.held import Held, held
+from derive.engine.stabilize.loops.regions import narrowed_by
 
 __all__ = ["Lowering", "Parts"]
 
@@ -63,6 +64,9 @@ class Parts:
             self._named[key] = callee(f"part{len(self._named) + 1}", own, key[0])
         return self._named[key](*given.symbols)
 
+    def symbol(self, word: str, **assumptions: bool) -> sp.Symbol:
+        return sp.Symbol(loop_variable(word, next(self.numbers)), real=True, **assumptions)
+
     def is_own(self, body: sp.Expr, domain: Domain) -> bool:
         return (body, domain) in self._named
 
@@ -79,10 +83,17 @@ def _unlike(symbol: sp.Symbol, taken: tuple[str, ...], ending: str = "") -> sp.S
 
 class Lowering:
     """A symbol that the domain lacks is a variable of a loop. `nested` makes a tree for a sum, a
-    product or an integral that is not among those."""
+    product or an integral that is not among those. What `is_stable` needs no routines."""
 
-    def __init__(self, domain: Domain, parts: Parts, nested: Callable[[sp.Expr], Node]) -> None:
-        self._domain, self._parts, self._nested = domain, parts, nested
+    def __init__(
+        self,
+        domain: Domain,
+        parts: Parts,
+        nested: Callable[[sp.Expr, Domain], Node],
+        *,
+        is_stable: bool = False,
+    ) -> None:
+        self._domain, self._parts, self._nested, self._is_stable = domain, parts, nested, is_stable
         self._symbols = frozenset(domain.symbols)
 
     def _is_fixed(self, node: sp.Expr) -> bool:
@@ -92,16 +103,16 @@ class Lowering:
         if node.is_Atom:
             return as_written(node)
         if self._is_fixed(node) and has_kind(node, *BINDERS):
-            return self._nested(node)
-        if self._is_fixed(node) and not has_kind(node, Call) and not self._is_safe(node):
-            node = self._parts.call(node, self._domain)
+            return self._nested(node, self._domain)
+        if self._is_fixed(node) and not (self._is_stable or self._is_safe(node)):
+            node = self._stabilized(node)
         if isinstance(node, Call):
             self._parts.calls.append(node)
             return Op(ops.RoutineCall(node.func.__name__), *map(self.tree, node.args))
         if isinstance(node, Held):
             return Op(node.operation, *map(self.tree, node.args))
         if isinstance(node, sp.Piecewise):
-            return choice([form for row in node.args for form in self._forms(*row)])
+            return choice(list(self._forms(node)))
         if node.is_Add:
             return self._sum(node)
         if node.is_Mul or (node.is_Pow and node.exp.is_Integer):
@@ -112,10 +123,26 @@ class Lowering:
         marked = node.func(*(marks.get(each, each) for each in node.args), evaluate=False)
         return rewrite(as_written(marked), trees)
 
-    def _forms(self, value: sp.Expr, condition: sp.Basic) -> Iterator[Form]:
-        for alternative in ordered(sp.Or.make_args(sp.to_dnf(sp.to_nnf(condition, False)))):
-            tests = (x for x in ordered(sp.And.make_args(alternative)) if x is not sp.true)
-            yield Form(tuple(map(self.condition, tests)), self.tree(value))
+    def _stabilized(self, node: sp.Expr) -> sp.Expr:
+        """Its parts are taken one by one if it calls formulas, or has corners, which multiply the
+        search's cases. A difference with a corner in it is one of places, and seldom rounded."""
+        if not has_kind(node, Call, sp.Min, sp.Max):
+            return self._parts.call(node, self._domain)
+        if isinstance(node, sp.log) and node.args[0].as_coeff_Add()[0] == 1:
+            return held("log1p", ops.LOG1P)(node.args[0] - 1)
+        return node
+
+    def _forms(self, pieces: sp.Piecewise) -> Iterator[Form]:
+        left = self._domain
+        for value, condition in pieces.args:
+            inside = narrowed_by(condition, left)
+            tree = Lowering(inside, self._parts, self._nested, is_stable=self._is_stable).tree(
+                value
+            )
+            for alternative in ordered(sp.Or.make_args(sp.to_dnf(sp.to_nnf(condition, False)))):
+                tests = (x for x in ordered(sp.And.make_args(alternative)) if x is not sp.true)
+                yield Form(tuple(map(self.condition, tests)), tree)
+            left = narrowed_by(condition.negated, left) if condition.is_Relational else left
 
     def condition(self, relation: sp.Basic) -> Condition:
         left, right = map(self.tree, relation.args)

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
-from functools import partial
 
 import sympy as sp
 
@@ -12,7 +11,7 @@ from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.evaluator import MAX_TERMS
 from derive.engine.algebra.polynomials import ordered
 from derive.engine.algebra.signs import signs
-from derive.engine.algebra.walks import symbols_in
+from derive.engine.algebra.walks import has_kind, symbols_in
 from derive.engine.floats import operations as ops
 from derive.engine.floats.assembly import guards
 from derive.engine.floats.domain_tests import with_exact_guards
@@ -37,9 +36,11 @@ from derive.engine.stabilize.loops.equal_forms import (
     without_cancellation,
     zero_ends,
 )
+from derive.engine.stabilize.loops.integrals import Integrals
 from derive.engine.stabilize.loops.lowering import Lowering, Parts
 from derive.engine.stabilize.loops.marks import Body, Updates
 from derive.engine.stabilize.loops.planner import Planner
+from derive.engine.stabilize.loops.regions import Region
 from derive.engine.stabilize.loops.runs import Run
 from derive.engine.stabilize.loops.wide import WideArithmetic
 from derive.engine.stabilize.parts.called_formulas import routines_of
@@ -78,6 +79,7 @@ def looped_program(
 
     limits = [builder.limit(each, domain) for each in ordered(set(builder.steps))]
     routines = routines_of(sp.Tuple(*builder.parts.calls), program_of)
+    routines += tuple(builder.integrals.routines)
     program = with_exact_guards(Program(guards(domain), (), tuple(branches), routines), domain)
     return replace(program, requirements=(*program.requirements, *filter(None, limits)))
 
@@ -85,13 +87,16 @@ def looped_program(
 class _Builder:
     def __init__(self) -> None:
         self.parts = Parts()
+        self.integrals = Integrals(self.parts, self.tree)
         #: How many steps each loop so far takes, those of the loops inside it included.
         self.steps: list[sp.Expr] = []
 
     def lowering(self, domain: Domain) -> Lowering:
-        return Lowering(domain, self.parts, partial(self.tree, domain=domain))
+        return Lowering(domain, self.parts, self.tree)
 
     def tree(self, expression: sp.Expr, domain: Domain) -> Node:
+        if has_kind(expression, sp.Integral):
+            expression = self.integrals.as_calls(expression, Region.of(domain))
         planner, planned = self._planned(expression, domain)
         bodies = {}
         if len(planner.runs) == 1 and (found := in_last_terms(planned, planner.runs[0])):

@@ -1,4 +1,4 @@
-"""Formulas made of simpler ones: nested exponents, integrals, and sums of unrelated terms.
+"""Formulas made of simpler ones: nested exponents, and sums of unrelated terms.
 
 Each inner part becomes a routine, and the outer formula sees it as one more parameter.
 """
@@ -10,7 +10,6 @@ import sympy as sp
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 
 from derive.engine.algebra.domain import Domain, Parameter
-from derive.engine.algebra.limits import loci
 from derive.engine.algebra.normal_form import (
     Generators,
     exponent_of,
@@ -21,10 +20,9 @@ from derive.engine.algebra.normal_form import (
 from derive.engine.algebra.polynomials import as_fraction, cancel, ordered
 from derive.engine.algebra.signs import signs
 from derive.engine.floats import build
-from derive.engine.floats import operations as ops
 from derive.engine.floats.as_written import as_written
 from derive.engine.floats.piece import Call, Form, Role
-from derive.engine.floats.tree import Condition, Node, Op, Test, Var, rewrite
+from derive.engine.floats.tree import Condition, Node, Test, Var, rewrite
 from derive.engine.functions import function_of
 from derive.engine.stabilize.coordinates import is_root
 from derive.system.errors import StabilizeError
@@ -32,7 +30,6 @@ from derive.system.errors import StabilizeError
 __all__ = [
     "Composition",
     "has_mixed_exponents",
-    "integral_forms",
     "is_nested",
     "is_opaque",
     "is_transcendental",
@@ -103,7 +100,6 @@ class Composition:
         self.arguments: dict[Node, Node] = {}
         #: Of a sum of two nested exponentials, the exponent that was not taken out, less the other.
         self.doubtful: sp.Expr | None = None
-        self.integrals: list[sp.Symbol] = []
         self.meanings: dict[sp.Symbol, sp.Expr] = {}
 
     def parameter(self, stem: str, tree: Node, possible: frozenset[int]) -> sp.Symbol:
@@ -153,10 +149,8 @@ class Composition:
         common, parts = sp.S.Zero, [constant]
         for factor, power in factors:
             terms = generators.terms(factor)
-            # Beside an integral, which is scaled by its own peak, other terms are small.
-            scaled = [z for z, c in terms.items() if c.has(*self.integrals)]
-            shift = min(scaled or self._dominant(ordered(terms)), key=sp.count_ops)
-            if len(terms) == 2 and self.doubtful is None and not scaled:
+            shift = min(self._dominant(ordered(terms)), key=sp.count_ops)
+            if len(terms) == 2 and self.doubtful is None:
                 (other,) = set(terms) - {shift}
                 if is_transcendental(other - shift):
                     self.doubtful = (other - shift).xreplace(self.meanings)
@@ -203,45 +197,6 @@ def two_sided_forms(expression: sp.Expr, domain: Domain, call: Call) -> list[For
         Form((Condition(gap, Test.NEGATIVE),), first),
         Form((Condition(gap, Test.NOT_NEGATIVE),), turned.tree(no_hyperbolics(expression))),
     ]
-
-
-def integral_forms(expression: sp.Expr, domain: Domain, call: Call) -> Iterator[Form]:
-    """An integral is scaled by its integrand at the end where the linear part of the exponent is
-    larger, and taken in the distance from that end, which a double can resolve there."""
-    integrals = ordered(expression.atoms(sp.Integral))
-    if len(integrals) != 1 or len(integrals[0].limits) != 1 or integrals[0].has(sp.oo, -sp.oo):
-        raise StabilizeError("only one integral over a finite interval can be evaluated.")
-    (integral,) = integrals
-    ((variable, lower, upper),) = integral.limits
-    factors = sp.Mul.make_args(integral.function)
-    exponent = sp.Add(*(exponent_of(each) for each in factors if exponentials(each) == [each]))
-    terms = sp.Add.make_args(sp.expand(exponent, log=False))
-    slope = sp.Add(*(each.diff(variable) for each in terms if each.is_polynomial(variable)))
-    turns = [each for each in loci(slope, domain) if each.value.is_number] if slope != 0 else []
-    if len(turns) != 1 or slope.has(variable) or cancel(slope / turns[0].gap) != 1:
-        raise StabilizeError(f"cannot tell at which end {integral.function} peaks.")
-    falling = Condition(as_written(slope), Test.NEGATIVE)
-    rising = Condition(falling.value, Test.NOT_NEGATIVE)
-    distance = sp.Symbol(next(n for n in ("s", "s_", "s__") if n not in domain.names), real=True)
-    along = Parameter(distance, 0, upper - lower, lower_closed=True, upper_closed=True)
-    for condition, end, side, part in (
-        (falling, lower, 1, domain.below),
-        (rising, upper, -1, domain.above),
-    ):
-        half = part(turns[0].symbol, turns[0].value)
-        peak = exponent.subs(variable, end)
-        integrand = integral.function.subs(variable, end + side * distance) * sp.exp(-peak)
-        inner = call(sp.powsimp(integrand), half.extended(along), Role.INTEGRAND)
-        if not (isinstance(inner, Op) and isinstance(inner.operation, ops.RoutineCall)):
-            raise StabilizeError(f"the integrand {integrand} needs no quadrature.")
-        others = [each for each in inner.args if each != Var(distance.name)]
-        tree = Op(ops.Integral(inner.operation.routine), as_written(upper - lower), *others)
-        composition = Composition(half, call)
-        scaled = composition.parameter("integral", tree, frozenset({1}))
-        composition.integrals.append(scaled)
-        outer = expression.xreplace({integral: scaled * sp.exp(peak)})
-        comment = "The integral is scaled by its integrand at the larger end."
-        yield Form((condition,), composition.tree(outer), comment)
 
 
 def splittings(expression: sp.Expr, domain: Domain, call: Call) -> Iterator[Node]:

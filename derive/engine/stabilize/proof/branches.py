@@ -15,7 +15,6 @@ from derive.engine.algebra.normal_form import (
     exponential,
     is_zero,
     no_hyperbolics,
-    reduced,
 )
 from derive.engine.algebra.polynomials import as_fraction, ordered
 from derive.engine.algebra.signs import is_zero_on
@@ -85,11 +84,6 @@ class Reader:
                 piece = self.routines[routine]
                 passed = dict(zip(piece.parameters, arguments, strict=True))
                 return _held(piece.expression.xreplace(passed))
-            case ops.Integral(routine):
-                piece = self.routines[routine]
-                variable, *others = piece.parameters
-                integrand = piece.expression.xreplace(dict(zip(others, arguments[1:], strict=True)))
-                return sp.Integral(integrand, (variable, 0, arguments[0]))
             case ops.SUB if (logarithm := _two_sided_log(*arguments)) is not None:
                 return _held(logarithm)
             case ops.ADD | ops.SUB if all(each.has(sp.Min, sp.Max) for each in arguments):
@@ -172,7 +166,7 @@ def _are_equal(value: sp.Expr, target: sp.Expr, domain: Domain) -> bool:
     value, target = (without_settled_corners(each, domain) for each in (value, target))
     if are_equal_gammas(value, target, domain):
         return True
-    return any(_is_zero_on(each - target, domain) for each in _changes_of_variable(value, target))
+    return _is_zero_on(value - target, domain)
 
 
 def _is_zero_on(difference: sp.Expr, domain: Domain) -> bool:
@@ -257,19 +251,3 @@ def _at(gap: sp.Expr, expression: sp.Expr, domain: Domain) -> sp.Expr | None:
     tops = (Locus(each.symbol, each.upper) for each in inside if each.upper_closed)
     place = next(filter(is_here, (*simple_places(inside), *tops)), None)
     return None if place is None else finite_value(expression, inside, place)
-
-
-def _changes_of_variable(value: sp.Expr, target: sp.Expr) -> list[sp.Expr]:
-    """`value`, with its integral as a multiple of the target's if one is the other shifted or
-    reflected."""
-    if not value.has(sp.Integral):
-        return [value]
-    (ours,), (theirs,) = value.atoms(sp.Integral), target.atoms(sp.Integral)
-    ((distance, _, length),), ((variable, lower, upper),) = ours.limits, theirs.limits
-    found = []
-    for position in (lower + distance, upper - distance):
-        moved = theirs.function.subs(variable, position)
-        scale = reduced(ours.function / moved)
-        if is_zero(length - upper + lower) and is_zero(scale.diff(distance)):
-            found.append(value.xreplace({ours: scale.subs(distance, 0) * theirs}))
-    return found
