@@ -57,6 +57,11 @@ def erf_moment(z, h):
         return -mpmath.expm1(-h * (2 * z + h)) / mpmath.sqrt(mpmath.pi) - z * erf_step(z, h)
 
 
+STARTS, SHARES = (
+    (0.25, 1.0, 3.0, 64.0, 2.0**60),
+    (2.0**-40, -0.12109375, 0.12109375, 0.1328125, 8.0),
+)
+NEAR_AND_FAR = [z for z in STARTS for _ in SHARES]
 STEPS = [
     (z, h / (1 + z))
     for z in (0.0, 0.3, 2.0, 40.0, 1e9, 1e30)
@@ -122,6 +127,11 @@ CASES = {
         6,
     ),
     "ierfcx": (lambda x: erf_moment(x, mpmath.inf), alone([0], spread(-20, 30), between(0, 12)), 8),
+    "erfcx_difference": (
+        lambda a, b, gap: erf_step(a, mpmath.inf) - erf_step(b, mpmath.inf),
+        with_gap(NEAR_AND_FAR, [(1 + z) * s for z in STARTS for s in SHARES]),
+        64,
+    ),
     "erf_step": (erf_step, STEPS, 24),
     "erf_moment": (erf_moment, STEPS, 160),
     "erf_difference": (

@@ -65,6 +65,14 @@ FORMULAS = {
         {"m": REAL, "c": POSITIVE},
         [(-40, 1), (3, 1e-20), (45, 2), (0, 1e-9)],
     ),
+    "log_odds": ("log((1 + erf(x))/(1 - erf(x)))", {"x": REAL}, [(-9,), (20,), (1e-20,)]),
+    "largest": ("1 - ((1 + erf(x))/2)^n", {"x": REAL, "n": "integer [1, inf)"}, [(9, 1e6)]),
+    "two_tails": (
+        "erfc(x) - exp(2*x*h + h^2)*erfc(x + h)",
+        {"x": POSITIVE, "h": POSITIVE},
+        [(1, 1e-20), (20, 1e-3), (3, 40)],
+    ),
+    "angle": ("acos(x/sqrt(x^2 + y^2))", {"x": REAL, "y": POSITIVE}, [(1e9, 1), (-1e9, 1)]),
     "poisson": (
         "exp(-a)*a^k/factorial(k)",
         {"a": POSITIVE, "k": COUNT},
@@ -103,7 +111,7 @@ FORMULAS = {
         [(2, 1e-20)],
     ),
 }
-_SAME = "sin cos tan atan asinh acosh exp log sqrt erf erfc gamma factorial binomial pi inf"
+_SAME = "sin cos tan acos atan asinh acosh exp log sqrt erf erfc gamma factorial binomial pi inf"
 IN_MPMATH = {
     **{name: getattr(mpmath, name) for name in _SAME.split()},
     "lgamma": mpmath.loggamma,

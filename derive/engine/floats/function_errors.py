@@ -16,6 +16,7 @@ from derive.system.errors import StabilizeError
 
 __all__ = ["inherited_error"]
 
+_UNDERFLOW = 1e-200  # a 0 with a larger error than this is the result of a cancellation
 _STEP = 2.0**-20  # relative, for a difference quotient
 
 
@@ -35,7 +36,7 @@ def inherited_error(
             moved = [*values[:index], value * (1 + _STEP), *values[index + 1 :]]
             carried = abs((function.portable(*moved) - result) * (error / (value * _STEP)))
         # The slope may be infinite at the end of the domain, as that of sqrt is at 0.
-        is_exact = (error == 0) | (value == 0) | np.isinf(value)
+        is_exact = (error == 0) | (value == 0) & (error < _UNDERFLOW) | np.isinf(value)
         total += np.where(is_exact & np.isfinite(result) & ~np.isfinite(carried), 0, carried)
     return total
 

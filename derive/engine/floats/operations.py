@@ -93,6 +93,7 @@ class Special(Enum):
     SCALED_EXP = "scaled_exp"
     ERFCX = "erfcx"
     IERFCX = "ierfcx"
+    ERFCX_DIFFERENCE = "erfcx_difference"
     ERF_STEP = "erf_step"
     ERF_MOMENT = "erf_moment"
     ERF_DIFFERENCE = "erf_difference"

@@ -1,12 +1,24 @@
 """The error function and its relatives."""
 
+import math
+from collections.abc import Iterator
+
 from flint import arb, ctx
 
 from derive.engine.floats import operations as ops
 from derive.engine.floats.special.drafts import Draft, call, polynomial
 from derive.engine.floats.special.polynomial_fits import fitted
 
-__all__ = ["erf", "erf_difference", "erf_moment", "erf_step", "erfc", "erfcx", "ierfcx"]
+__all__ = [
+    "erf",
+    "erf_difference",
+    "erf_moment",
+    "erf_step",
+    "erfc",
+    "erfcx",
+    "erfcx_difference",
+    "ierfcx",
+]
 
 _MIDDLE = 4  # `t` maps 0, this and infinity to -1, 0 and 1
 _VANISHED = 30  # erfc is 0 from here on
@@ -57,17 +69,35 @@ def ierfcx() -> Draft:
     return draft.case(polynomial(fitted(scaled, -1, 1), t) / ((x + 1) * (x + 1)))
 
 
+def _gauss_rule() -> Iterator[tuple[float, float]]:
+    """Nodes from 0 to 1, and weights that add up to 1."""
+    for index in range(_GAUSS_NODES):
+        with ctx.workprec(128):
+            root, weight = arb.legendre_p_root(_GAUSS_NODES, index, weight=True)
+            pair = float((1 - root) / 2), float(weight / 2)
+        yield pair
+
+
+def erfcx_difference() -> Draft:
+    draft = Draft("erfcx(a) - erfcx(b) for a and b >= 0, given gap = a - b.", "a b gap")
+    a, b, gap = draft.parameters
+    slopes = [
+        draft.let(f"y{index}", 2 * weight * call(ops.Special.IERFCX, b + node * gap))
+        for index, (node, weight) in enumerate(_gauss_rule(), 1)
+    ]
+    is_close = abs(gap) / (1 + b) < 0.125
+    draft.case(-gap * sum(slopes[1:], slopes[0]), is_close, why="Gauss's rule for the slope.")
+    return draft.case(call(ops.Special.ERFCX, a) - call(ops.Special.ERFCX, b))
+
+
 def _by_gauss(draft: Draft, power: int) -> None:
     """The case of a short step, for 2/sqrt(pi) times the integral of s^power exp(-s (2 z + s))."""
     z, h = draft.parameters
     terms = []
-    for index in range(_GAUSS_NODES):
-        with ctx.workprec(128):
-            root, weight = arb.legendre_p_root(_GAUSS_NODES, index, weight=True)
-            share = (1 - root) / 2
-            scale = float(weight * share**power / arb.pi().sqrt())
-        s = draft.let(f"s{index + 1}", float(share) * h)
-        terms.append(draft.let(f"y{index + 1}", scale * call("exp", -s * (2 * z + s))))
+    for index, (node, weight) in enumerate(_gauss_rule(), 1):
+        scale = 2 * weight * (node if power else 1) / math.sqrt(math.pi)
+        s = draft.let(f"s{index}", node * h)
+        terms.append(draft.let(f"y{index}", scale * call("exp", -s * (2 * z + s))))
     total = h * sum(terms[1:], terms[0])
     draft.case(h * total if power else total, h * (1 + z) < 0.25, why="A short step: Gauss's rule.")
 

@@ -28,6 +28,7 @@ ROUTINES: dict[ops.Operation, Callable[[], Draft]] = {
     ops.Special.SCALED_EXP: elementary.scaled_exp,
     ops.Special.ERFCX: error_functions.erfcx,
     ops.Special.IERFCX: error_functions.ierfcx,
+    ops.Special.ERFCX_DIFFERENCE: error_functions.erfcx_difference,
     ops.Special.ERF_STEP: error_functions.erf_step,
     ops.Special.ERF_MOMENT: error_functions.erf_moment,
     ops.Special.ERF_DIFFERENCE: error_functions.erf_difference,

@@ -57,6 +57,8 @@ def _exponentials(first: sp.Expr, second: sp.Expr, domain: Domain) -> Iterator[R
         each.is_Add and each.has(sp.Function) for each in factors
     ):
         return
+    if any(isinstance(each, Held | sp.erf | sp.erfc) for each in factors):
+        return  # their logarithms would cancel in turn
     upper, lower = logarithm_of(first, domain), logarithm_of(second, domain)
     if upper is not None and lower is not None:
         yield Rewrite(second * Expm1(upper - lower))

@@ -30,6 +30,10 @@ def _stirling(x: sp.Expr) -> sp.Expr:
     return _lgamma(x + 1) - (x + sp.S.Half) * sp.log(x) + x - sp.log(2 * sp.pi) / 2
 
 
+def _erfcx(x: sp.Expr) -> sp.Expr:
+    return sp.exp(sp.expand(x**2, log=False)) * sp.erfc(x)
+
+
 def _erf_step(z: sp.Expr, h: sp.Expr) -> sp.Expr:
     return sp.exp(z**2) * (sp.erf(sp.expand_mul(z + h)) - sp.erf(z))
 
@@ -56,7 +60,8 @@ MEANINGS: dict[Operation, Callable[..., sp.Expr]] = {
     Special.COSPI: lambda x: sp.cos(sp.pi * x),
     Special.SINPI_OF_RATIO: lambda a, b: sp.sin(sp.pi * a / b),
     Special.SCALED_EXP: lambda scale, z: scale * sp.exp(z),
-    Special.ERFCX: lambda x: sp.exp(x**2) * sp.erfc(x),
+    Special.ERFCX: _erfcx,
+    Special.ERFCX_DIFFERENCE: _with_gap(lambda a, b: _erfcx(a) - _erfcx(b)),
     Special.ERF_STEP: _erf_step,
     Special.ERF_MOMENT: _erf_moment,
     Special.ERF_DIFFERENCE: _with_gap(lambda a, b: sp.erf(a) - sp.erf(b)),
@@ -97,6 +102,8 @@ def _logarithm(product: sp.Expr, domain: Domain) -> sp.Expr | None:
 def by_identities(value: sp.Expr, target: sp.Expr, vanishes: Callable[[sp.Expr], bool]) -> sp.Expr:
     """`value`, with each inverse function that an identity of the table gives for calls in
     `target` written in those calls. The zero test knows the other identities itself."""
+    if not target.has(sp.atanh):  # its definition has two logarithms, where the target has one
+        value = value.replace(sp.atanh, lambda x: sp.log((1 + x) / (1 - x)) / 2)
     known = [*_identities(target)] if value.has(*_INVERSES) else []
 
     def opened(call: sp.Expr) -> sp.Expr:

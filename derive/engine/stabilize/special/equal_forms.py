@@ -12,15 +12,19 @@ from derive.engine.algebra.polynomials import coefficients, factor, terms
 from derive.engine.functions import function_of
 from derive.engine.functions.held import held
 
-__all__ = ["function_differences", "other_calls", "wave_sums"]
+__all__ = ["ERFCX", "function_differences", "other_calls", "wave_sums"]
 
 _Proposal = tuple[sp.Expr, str]  # a value, and a comment for the reader of the code
+ERFCX = held("erfcx", positive=True)
 _WAVES = (sp.sin, sp.cos, sp.tan)
 _MAX_WAVES = 6
 
 
 def function_differences(first: sp.Expr, second: sp.Expr) -> Iterator[_Proposal]:
     """Forms of `first - second`, from the records of the functions in it."""
+    if first.func is second.func is ERFCX:
+        (a,), (b,) = first.args, second.args
+        yield held("erfcx_difference")(a, b, factor(sp.expand_mul(a - b))), ""
     for one, other, sign in ((first, second, 1), (second, first, -1)):
         weight, call = one.as_independent(*one.free_symbols, as_Add=False)
         if (function := function_of(call)) is None or function.arity > 1:

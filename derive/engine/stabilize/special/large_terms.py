@@ -19,6 +19,7 @@ from derive.engine.floats.tree import Op
 from derive.engine.functions.held import held
 from derive.engine.stabilize.problem import Problem
 from derive.engine.stabilize.special.rewrites import best_form, values_at
+from derive.engine.stabilize.true_signs import with_true_sign
 
 __all__ = ["LARGE_NUMBER", "large_terms"]
 
@@ -44,7 +45,11 @@ def large_terms(
     terms = []
     for count in _balanced(ratios, linear, rest, counts):
         mean = factor(count * ratios.pop(count))
-        terms.append(-held("deviance")(count, mean, _exactly(count - mean, problem)))
+        terms.append(
+            -held("deviance")(
+                count, _with_sharp_sums(mean, problem), _exactly(count - mean, problem)
+            )
+        )
         linear -= count - mean
     terms += [
         count * sp.log(ratio, evaluate=False) for count, ratio in ratios.items() if ratio != 1
@@ -113,6 +118,16 @@ def _balanced(
         if all(term.is_number or term in own for term in sp.Add.make_args(left)):
             return subset
     return ()
+
+
+def _with_sharp_sums(product: sp.Expr, problem: Problem) -> sp.Expr:
+    """A logarithm will be taken of it, so a factor such as `1 - p - q` needs all its digits."""
+    sharp = {}
+    for total in (each.as_base_exp()[0] for each in sp.Mul.make_args(product)):
+        plain = as_written(total)
+        if total.is_Add and (tree := with_true_sign(total, plain, problem.samples)) != plain:
+            sharp[total] = held(f"exactly {total}", tree)(total)
+    return product.xreplace(sharp)
 
 
 def _exactly(gap: sp.Expr, problem: Problem) -> sp.Expr:

@@ -59,11 +59,11 @@ def expansion_forms(problem: Problem) -> Iterator[Attempt]:
 def _by_regions(problem: Problem, *sources: _Source) -> list[Form]:
     """Each region is kept if it does much better than the form for what is left."""
     forms: list[Form] = []
-    left, rest = problem, best_form(problem.expression, problem)
+    left = problem
     for region in (each for source in sources for each in source(problem)):
         rows = left.samples.holds(region.conditions)
         here = within(left, rows)
-        before = errors_of([rest], here)
+        before = errors_of([best_form(problem.expression, left, quick=True)], here)
         # Beside one tail, another may underflow on a band too narrow for the samples to find.
         is_free = not region.conditions and problem.expression.has(Held)
         if not (is_free or (before > LOST).any()):
@@ -76,8 +76,7 @@ def _by_regions(problem: Problem, *sources: _Source) -> list[Form]:
             return [*forms, *inner]
         forms += [f._replace(conditions=(*region.conditions, *f.conditions)) for f in inner]
         left = within(left, ~rows)
-        rest = best_form(problem.expression, left)
-    return [*forms, rest]
+    return [*forms, best_form(problem.expression, left)]
 
 
 def _forms_in(region: Rewritten, problem: Problem, sources: tuple[_Source, ...]) -> list[Form]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -34,8 +35,9 @@ __all__ = [
 #: A relative error, in units of 2**-53, that is worth a branch.
 LOST = 1000.0
 _TIGHT = 32.0
+_QUICK = 2  # efforts
 _SHORT = 40  # operations; the full effort on a longer expression takes seconds
-_BEST: WeakKeyDictionary[Samples, dict[sp.Expr, Form]] = WeakKeyDictionary()
+_BEST: WeakKeyDictionary[Samples, dict[tuple[sp.Expr, bool], Form]] = WeakKeyDictionary()
 
 
 class Rewritten(NamedTuple):
@@ -75,18 +77,18 @@ def not_negative(value: sp.Expr, problem: Problem) -> tuple[Condition, ...]:
     return (Condition(tree, Test.NOT_NEGATIVE),)
 
 
-def best_form(expression: sp.Expr, problem: Problem) -> Form:
-    """The best that the direct method finds at the problem's samples."""
+def best_form(expression: sp.Expr, problem: Problem, *, quick: bool = False) -> Form:
+    """The best that the direct method finds at the samples; if `quick`, with little effort."""
     known = _BEST.setdefault(problem.samples, {})
-    if expression not in known:
+    if (expression, quick) not in known:
         forms = []
-        for form, enough in _efforts(expression, problem):
+        for form, enough in islice(_efforts(expression, problem), _QUICK if quick else None):
             forms.append(form)
             if not _loses(form.tree, problem.samples, enough):
                 break
         best = problem.samples.best([*dict.fromkeys(form.tree for form in forms)])
-        known[expression] = next(form for form in forms if form.tree == best)
-    return known[expression]
+        known[expression, quick] = next(form for form in forms if form.tree == best)
+    return known[expression, quick]
 
 
 def _loses(tree: Node, samples: Samples, enough: float) -> bool:

@@ -15,14 +15,14 @@ from derive.engine.algebra.polynomials import factor
 from derive.engine.algebra.signs import signs
 from derive.engine.floats import build
 from derive.engine.floats.tree import Condition, Test
-from derive.engine.functions.held import Held, held
+from derive.engine.functions.held import Held
 from derive.engine.stabilize.problem import Problem
+from derive.engine.stabilize.special.equal_forms import ERFCX
 from derive.engine.stabilize.special.rewrites import Rewritten, best_form, values_at, within
 
 __all__ = ["ERROR_FUNCTIONS", "gathered", "tails"]
 
 ERROR_FUNCTIONS = (sp.erf, sp.erfc)
-_ERFCX = held("erfcx", positive=True)
 _COMMENT = "In the tail, erfc(z) is exp(-z^2) erfcx(z), of which only the first factor underflows."
 
 
@@ -36,7 +36,7 @@ def tails(problem: Problem, start: int) -> Iterator[Rewritten]:
     for side, condition in ((-1, lower), (1, upper)):
         if side in possible:
             conditions = (condition,) if start or -side in possible else ()
-            erf = side * (1 - sp.exp(-(z**2)) * _ERFCX(side * z))
+            erf = side * (1 - sp.exp(-(z**2)) * ERFCX(side * z))
             opened = problem.expression.xreplace({sp.erf(z): erf, sp.erfc(z): 1 - erf})
             there = within(problem, problem.samples.holds(conditions))
             yield Rewritten(conditions, gathered(opened, there), _COMMENT)
@@ -54,6 +54,8 @@ def gathered(node: sp.Expr, problem: Problem) -> sp.Expr:
         return exponent + sp.log(rest)
     if node.is_Pow:
         exponent, rest = _split(node.base)
+        if rest.is_Add and not (node.exp.is_number or (values_at(rest, problem) < 0).any()):
+            return sp.exp(node.exp * (exponent + sp.log(rest)))
         return sp.exp(exponent * node.exp) * rest**node.exp
     exponent, rest = _split(node)
     return sp.exp(exponent) * rest

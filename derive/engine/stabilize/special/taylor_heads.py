@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 from math import factorial
 
+import numpy as np
 import sympy as sp
 
 from derive.engine.algebra.limits import Locus
@@ -74,7 +75,7 @@ def _region(
 ) -> Iterator[Rewritten]:
     back = {DISTANCE: locus.gap}
     sizes = [abs(values_at(_step(each).xreplace(back), problem)) for each in calls]
-    close = problem.samples.only(sum(sizes) < _CLOSE)
+    close = problem.samples.only(np.sum(sizes, axis=0) < _CLOSE)
     if not (errors_as_written(problem.expression, close) > LOST).any():
         return
     parts, reaches = {}, dict[sp.Expr, Fraction]()
