@@ -54,11 +54,12 @@ class LatexWriter(Layout, LatexPrinter):
         return rf"\bigl({text}\bigr)" if "^" in text else f"({text})"
 
     def joined(self, factors: list[str]) -> str:
-        """A dot keeps digits apart, and a thin space keeps words apart."""
+        """A dot keeps digits apart, and a thin space sets off words and factorials."""
         text = factors[0]
         for before, factor in pairwise(factors):
             is_word = any(each.startswith((r"\mathit", r"\text")) for each in (before, factor))
-            text += r" \cdot " if factor[0].isdigit() else r" \, " if is_word else " "
+            is_apart = is_word or factor.endswith("!")
+            text += r" \cdot " if factor[0].isdigit() else r" \, " if is_apart else " "
             text += factor
         return text
 
