@@ -15,6 +15,7 @@ from sympy.core.relational import Relational
 from sympy.printing.precedence import PRECEDENCE, precedence
 
 from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.algebra.polynomials import ordered
 from derive.engine.algebra.syntax import Syntax
 from derive.engine.certificates.checker_text import WIDTH
 from derive.engine.certificates.singular_cases import definition, with_singular_cases
@@ -25,9 +26,9 @@ from derive.engine.prove.induction import Induction
 __all__ = ["FROM_SYMPY", "WHOLE", "Draft", "NoTextError", "claim_text", "comment"]
 
 _FUNCTIONS = """
-    Abs And Derivative Eq Integral Lambda Max Min Ne Not Or Piecewise Subs Sum acos acosh asin asinh
-    atan atanh binomial ceiling cos cosh coth csch erf erfc exp factorial floor gamma log loggamma
-    sech sin sinh sqrt tan tanh
+    Abs And Derivative Eq Integral Lambda Max Min Ne Not Or Piecewise Product Subs Sum acos acosh
+    asin asinh atan atanh binomial ceiling cos cosh coth csch erf erfc exp factorial floor
+    gamma log loggamma sech sin sinh sqrt tan tanh
 """.split()  # noqa: SIM905
 #: Every name of SymPy's that a claim may use.
 FROM_SYMPY = (*_FUNCTIONS, "Function", "Integer", "Rational", "evaluate", "oo", "pi", "symbols")
@@ -52,7 +53,8 @@ class Draft:
     statement: Assertion
     #: Each expression with its relation to 0.
     provided: tuple[tuple[sp.Expr, str], ...] = ()
-    antiderivatives: Mapping[sp.Integral, sp.Expr] = field(default_factory=dict)
+    #: By their key in the script: a hint for each of some sums, products and integrals.
+    hints: Mapping[str, Mapping[sp.Expr, object]] = field(default_factory=dict)
     order_of_roots: int = 1
     parts_of_angles: int = 1
     remark: str = ""
@@ -81,7 +83,7 @@ def comment(text: str, margin: str = "") -> str:
 
 def claim_text(drafts: Sequence[Draft]) -> str:
     printer = _Printer()
-    hinted = dict.fromkeys(each for draft in drafts for each in draft.antiderivatives)
+    hinted = dict.fromkeys(each for x in drafts for hints in x.hints.values() for each in hints)
     named = [printer.named_total(each) for each in hinted]
     statements = [indent(_statement(each, printer), "    ") for each in drafts]
     lines = [*named, "return [", *statements, "]"]
@@ -114,9 +116,9 @@ def _statement(draft: Draft, printer: "_Printer") -> str:
     keys["domain"] = f"[{', '.join(printer.conditions(_domain(statement)))}]"
     if provided := [printer.condition(*each) for each in draft.provided]:
         keys["provided"] = f"[{', '.join(dict.fromkeys(provided))}]"
-    if draft.antiderivatives:
-        pairs = (": ".join(map(printer.doprint, each)) for each in draft.antiderivatives.items())
-        keys["antiderivatives"] = "{" + ", ".join(pairs) + "}"
+    for key, hints in draft.hints.items():
+        if pairs := [": ".join(map(printer.doprint, each)) for each in hints.items()]:
+            keys[key] = "{" + ", ".join(pairs) + "}"
     if draft.special_values:
         keys["special_values"] = printer.doprint([*draft.special_values])
     counts = {"order_of_roots": draft.order_of_roots, "parts_of_angles": draft.parts_of_angles}
@@ -181,7 +183,7 @@ class _Printer(sp.StrPrinter):
             self.names[thing] = name
         return self.names[thing]
 
-    def named_total(self, total: sp.Integral | sp.Sum) -> str:
+    def named_total(self, total: sp.Expr) -> str:
         text, kind = self.doprint(total), type(total)
         count = sum(isinstance(each, kind) for each in self.names)
         name = self.name(total, f"{kind.__name__.lower()}_{count + 1}")
@@ -221,10 +223,10 @@ class _Printer(sp.StrPrinter):
                     text = inner.doprint(each)
                     lines.append(f"{inner.name(each, f'part_{len(lines) + 1}')} = {text}")
             result = inner.doprint(value)
-            if any(
-                isinstance(x, sp.Symbol) and x not in callee.domain.symbols for x in inner.names
-            ):
-                raise NoTextError(f"the checker cannot take the limit of the sum in {callee.name}")
+            if value.has(sp.Integral, sp.Product):
+                raise NoTextError(f"{callee.name} is no closed form")
+            for each in ordered(value.atoms(sp.Symbol) - value.free_symbols):
+                lines.insert(0, f'{inner.names[each]} = symbols("{inner.names[each]}", integer=True)')
             needs_brackets = len(result) > WIDTH - 16 and not value.is_Piecewise
             lines.append(f"return ({result})" if needs_brackets else f"return {result}")
             body = "\n".join(_wrapped(each, margin=8) for each in lines)
@@ -321,6 +323,9 @@ class _Printer(sp.StrPrinter):
 
     _print_Dummy = _print_Symbol
 
+    def _print_int(self, number: int) -> str:
+        return str(number)
+
     def _print_Rational(self, node: sp.Rational) -> str:
         return str(node.p) if node.q == 1 else f"Rational({node.p}, {node.q})"
 
@@ -332,10 +337,9 @@ class _Printer(sp.StrPrinter):
             return self.names[node]
         *inner, last = node.limits
         body = node.func(node.function, *inner) if inner else node.function
-        kind = "Sum" if isinstance(node, sp.Sum) else "Integral"
-        return f"{kind}({self._print(body)}, {self._print(last)})"
+        return f"{type(node).__name__}({self._print(body)}, {self._print(last)})"
 
-    _print_Sum = _print_Integral
+    _print_Sum = _print_Product = _print_Integral
 
     def _print_Piecewise(self, node: sp.Piecewise) -> str:
         return self.names.get(node) or f"Piecewise({self.stringify(node.args, ', ')})"

@@ -26,6 +26,7 @@ from derive.engine.certificates.claim_text import (
     claim_text,
     comment,
 )
+from derive.engine.certificates.hints import hints_for
 from derive.engine.certificates.singular_cases import special_values
 from derive.engine.functions import Function
 from derive.engine.prove.antiderivatives import antiderivative, integrated, shapes_in
@@ -53,7 +54,9 @@ _LEGEND = {
     ),
     "Piecewise": "In a `Piecewise`, the first value whose condition holds is taken.",
     "special_values=": "`special_values` is a hint to check these values of symbols by themselves.",
-    "antiderivatives=": "`antiderivatives` are hints for integrals and sums, which are checked.",
+    "antiderivatives=": "`antiderivatives` are hints for sums, products and integrals.",
+    "pieces=": "`pieces` are hints: an antiderivative on each piece of a range, and its end.",
+    "last_terms_apart=": "`last_terms_apart` is a hint, which makes one sum as long as another.",
     "order_of_roots=": "`order_of_roots` is a hint for a change of variable.",
     "parts_of_angles=": "`parts_of_angles` is a hint to write angles as multiples of smaller ones.",
     "Function(": (
@@ -159,8 +162,8 @@ def _attempts(plain: Draft) -> Iterator[Draft]:
     statement = plain.statement
     sides = sp.Tuple(statement.left, statement.right)
     hinted = [plain]
-    if hints := _antiderivatives(sides):
-        hinted.append(replace(plain, antiderivatives=hints))
+    if any(hints := hints_for(sides, statement.whole_domain)):
+        hinted.insert(0, replace(plain, hints=hints._asdict()))
     orders = [each.exp.q for each in statement.left.atoms(sp.Pow) if each.exp.is_Rational]
     if statement.approach and (order := math.lcm(*orders)) > 1:
         hinted.insert(0, replace(plain, order_of_roots=order))
@@ -179,35 +182,6 @@ def _attempts(plain: Draft) -> Iterator[Draft]:
     for provided in dict.fromkeys([loci, loci + needs]):
         if provided:
             yield from (replace(draft, provided=provided) for draft in hinted)
-
-
-def _antiderivatives(node: sp.Basic) -> dict[sp.Integral, sp.Expr]:
-    """For each integral, inner ones first: of the integrand, or of the terms that have one."""
-    found: dict[sp.Integral, sp.Expr] = {}
-    for each in sp.postorder_traversal(node):
-        if isinstance(each, sp.Sum) and (hint := _antidifference(each)) is not None:
-            found[each] = hint
-        if not isinstance(each, sp.Integral):
-            continue
-        body = each.function
-        for limits in each.limits:
-            integrand, variable = integrated(body), limits[0]
-            body = sp.Integral(body, limits)
-            hint = antiderivative(integrand, variable)
-            if hint is None:
-                terms = shapes_in(integrand, variable).items()
-                hint = sp.Add(*(c * (antiderivative(shape, variable) or 0) for shape, c in terms))
-            if hint != 0:
-                found[body] = hint
-    return found
-
-
-def _antidifference(total: sp.Sum) -> sp.Expr | None:
-    index = total.limits[0][0]
-    if total.has(AppliedUndef) or not total.function.is_hypergeometric(index):
-        return None
-    ratio = gosper_term(total.function, index)
-    return None if ratio is None else sp.cancel(ratio * total.function)
 
 
 def _singular_loci(statement: Assertion) -> _Conditions:

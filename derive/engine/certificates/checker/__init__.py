@@ -23,4 +23,5 @@ MODULES = (
     "series",
     "growth",
     "integrals",
+    "sums",
 )

@@ -12,15 +12,18 @@ from sympy import (
     Dummy,
     Expr,
     Function,
+    Integral,
     Max,
     Min,
     Mul,
     Not,
     Or,
     Piecewise,
+    Product,
     Rational,
     S,
     Subs,
+    Sum,
     acos,
     acosh,
     asin,
@@ -209,9 +212,15 @@ def unspecified(node: AppliedUndef, case: Case) -> Ratio:
     return case.unknown(at)
 
 
+def is_elementary(node: Expr) -> bool:
+    """Then it is smooth wherever it and its derivatives have values."""
+    others = (AppliedUndef, Abs, Integral, Max, Min, Piecewise, Product, Sum, ceiling, floor)
+    return not node.has(*others)
+
+
 @rule(Derivative)
 def derivative(node: Derivative, case: Case) -> Ratio | None:
-    if node.has(AppliedUndef, Abs, Max, Min, Piecewise):
+    if not is_elementary(node):
         return None
     ratio(node.expr, case)  # which shows that it has a value
     return ratio(node.doit(), case)

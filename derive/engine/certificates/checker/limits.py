@@ -5,9 +5,28 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Literal
 
-from sympy import Dummy, Expr, Integer, S, evaluate, oo
+from sympy import (
+    Abs,
+    Add,
+    Derivative,
+    Dummy,
+    Expr,
+    Integer,
+    Max,
+    Min,
+    Mul,
+    Piecewise,
+    S,
+    Sum,
+    ceiling,
+    evaluate,
+    floor,
+    oo,
+)
+from sympy.core.function import AppliedUndef
 
 from derive.engine.certificates.checker.cases import check
+from derive.engine.certificates.checker.functions import is_elementary
 from derive.engine.certificates.checker.ratios import (
     Case,
     Ratio,
@@ -28,7 +47,10 @@ def check_limit(case: Case) -> None:
     fixed = [point, right, *claim["domain"], *claim.get("provided", [])]
     if any(each.has(variable) for each in fixed):
         raise NotShownError(f"only the left side may depend on {variable}")
-    binders = (each for each in S(claim["left"]).find(Expr) if hasattr(each, "variables"))
+    moving_side = S(claim["left"])
+    if moving_side.has(Derivative, Sum):  # optional
+        moving_side = carried_out(moving_side)
+    binders = (each for each in moving_side.find(Expr) if hasattr(each, "variables"))
     if any(each.has(variable) for each in binders):
         raise NotShownError("no rule covers a limit inside a sum, an integral or a derivative")
     stated = str(right) if right in (oo, -oo) else ratio(right, case)
@@ -40,7 +62,7 @@ def check_limit(case: Case) -> None:
                 place = far if point == oo else -far
             else:
                 place = point + {"+": 1, "-": -1}[side] / far
-            left = S(claim["left"]).xreplace({variable: place})
+            left = moving_side.xreplace({variable: place})
         found = limit_of(left, case)
         if isinstance(found, Ratio) and isinstance(stated, Ratio):
             require(found - stated, "==", case)
@@ -48,13 +70,38 @@ def check_limit(case: Case) -> None:
             raise NotShownError(f"the limit is not {right}")
 
 
+def carried_out(node: Expr) -> Expr:
+    """With each derivative taken, and each sum of a known number of terms written out."""
+    if not node.has(Derivative, Sum):
+        return node
+    if isinstance(node, Derivative) and is_elementary(node):
+        needs_a_value = Mul(0, node.expr, evaluate=False)
+        return Add(node.doit(), needs_a_value, evaluate=False)
+    if isinstance(node, Sum) and len(node.limits) == 1:
+        index, first, last = node.limits[0].doit()
+        if first.is_Integer and last.is_Integer and 0 <= last - first < 200:
+            with evaluate(False):
+                terms = [
+                    node.function.xreplace({index: Integer(k)}) for k in range(first, int(last) + 1)
+                ]
+            return Add(*terms, evaluate=False)
+    parts = [carried_out(each) for each in node.args]
+    with evaluate(False):
+        return node if hasattr(node, "variables") else node.func(*parts)
+
+
 def limit_method(method: Callable[[Expr, Case], Limit]) -> None:
     LIMIT_METHODS.append(method)
 
 
-def limit_of(node: Expr, case: Case) -> Limit:
+def large(case: Case) -> Ratio:
     if LARGE not in case.unknowns:
         case.facts.append((case.unknown(LARGE) - Ratio(1), {1}))
+    return case.unknown(LARGE)
+
+
+def limit_of(node: Expr, case: Case) -> Limit:
+    large(case)
     reasons = []
     for method in LIMIT_METHODS:
         try:
