@@ -19,7 +19,14 @@ from derive.engine.algebra.series import NoSeriesError
 from derive.engine.algebra.signs import narrowed, signs
 from derive.engine.algebra.values_on_loci import written_value
 from derive.engine.algebra.walks import has_kind, is_real_and_exact, substituted, symbols_in
-from derive.engine.asymptotics.sizes import LOG, SMALL, FinerRootError, OpenSignError, Sizes
+from derive.engine.asymptotics.sizes import (
+    LOG,
+    SMALL,
+    FinerRootError,
+    OpenSignError,
+    Sizes,
+    written_out,
+)
 from derive.engine.functions import Need
 from derive.engine.prove.pieces import possible_cases
 from derive.system.errors import InputError
@@ -118,7 +125,8 @@ def _in_powers_of(root: int, search: "_Search", scaling: Scaling) -> Expansion:
     cases = []
     for conditions, found in leaves:
         terms = (substituted(each, logarithm) for each in _shifted(found, lowest, search.order))
-        cases.append(Case(tuple(map(_relation, conditions)), tuple(terms), found.problem))
+        relations = tuple(sorted(map(_relation, conditions), key=lambda each: str(each.lhs)))
+        cases.append(Case(relations, tuple(terms), found.problem))
     cases.sort(key=lambda case: sum(isinstance(each, sp.Eq) for each in case.conditions))
     return Expansion(cancel(lowest / root), sp.Rational(1, root), domain, tuple(cases))
 
@@ -179,7 +187,10 @@ def _needs(parameters: Domain) -> Iterator[tuple[Need, str]]:
         ):
             if not end.is_infinite:
                 need = Need(gap, "nonnegative" if closed else "positive")
-                yield need, f"{each.name} must be {each.rule}"
+                advice = (
+                    ", and it grows unless it has a scale of its own" if each.name == "n" else ""
+                )
+                yield need, f"{each.name} must be {each.rule}{advice}"
     wordings = (f"it assumes {each}" for each in parameters.conditions)
     yield from zip(parameters.assumed, wordings, strict=True)
 
@@ -208,7 +219,7 @@ class _Search:
         for spare in _SPARE_TERMS:
             sizes = Sizes(domain, self.order + spare)
             chosen = _without_choices(self.expression, point, sizes)
-            value = value_at(chosen, self.parameters, point)
+            value = written_out(value_at(chosen, self.parameters, point))
             if not is_real_and_exact(value.replace(sp.Sum, sp.Function("sum"))):
                 raise NoSeriesError("it has no finite closed form there")
             rest, power, rate = sizes.of(value)

@@ -12,12 +12,12 @@ from derive.engine.algebra.polynomials import cancel, coefficients, ordered, unk
 from derive.engine.algebra.relations import opened, with_abs
 from derive.engine.algebra.series import NoSeriesError, series
 from derive.engine.algebra.signs import signs
-from derive.engine.algebra.walks import has_kind, symbols_in
+from derive.engine.algebra.walks import has_kind, outermost, rebuilt, substituted, symbols_in
 from derive.engine.functions import function_of
 from derive.engine.functions.table import cbrt
 from derive.engine.prove.pieces import is_nonzero, is_positive
 
-__all__ = ["LOG", "SMALL", "FinerRootError", "OpenSignError", "Size", "Sizes"]
+__all__ = ["LOG", "SMALL", "FinerRootError", "OpenSignError", "Size", "Sizes", "written_out"]
 
 #: The dots keep these apart from users' names. `LOG` stands for `-log(SMALL)`.
 SMALL = sp.Symbol("small.", positive=True)
@@ -226,15 +226,10 @@ class Sizes:
 
     def _total(self, node: ExprWithLimits) -> Size:
         """A sum or an integral over a fixed and finite range is expanded term by term."""
-        *inner, (variable, first, last) = node.limits
-        body = node.func(node.function, *inner) if inner else node.function
+        body, _, first, last = outermost(node)
         kind = type(node).__name__.lower()
         if SMALL in symbols_in(first) | symbols_in(last) or (last - first).has(sp.oo, -sp.oo):
             raise NoSeriesError(f"it keeps a {kind} whose range grows, so it is no closed form")
-        count = last - first + 1
-        if kind != "integral" and count.is_Integer and 0 <= count <= _MOST_TERMS:
-            join = sp.Add if kind == "sum" else sp.Mul
-            return self.of(join(*(body.subs(variable, first + k) for k in range(count))))
         if kind == "product":
             raise NoSeriesError("it keeps a product, so it is no closed form")
         return Size(sp.Add(*self._by_terms(node, body)))
@@ -250,6 +245,20 @@ class Sizes:
                 constant, shape = term.as_independent(variable, as_Add=False)
                 yield constant * node.func(fixed * shape, (variable, first, last)) * SMALL**k
         yield self._remainder() * SMALL ** (self.length + 1)
+
+
+def written_out(expression: sp.Expr) -> sp.Expr:
+    """With each short sum and product term by term."""
+
+    def by_terms(node: ExprWithLimits) -> sp.Expr:
+        body, index, first, last = outermost(node)
+        count = last - first + 1
+        if not (count.is_Integer and 0 <= count <= _MOST_TERMS):
+            return node
+        terms = (written_out(substituted(body, {index: first + k})) for k in range(count))
+        return sp.Add(*terms) if isinstance(node, sp.Sum) else sp.Mul(*terms)
+
+    return rebuilt(expression, (sp.Sum, sp.Product), by_terms)
 
 
 def _whole_power(power: sp.Expr) -> sp.Expr:

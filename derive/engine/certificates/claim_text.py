@@ -226,7 +226,9 @@ class _Printer(sp.StrPrinter):
             if value.has(sp.Integral, sp.Product):
                 raise NoTextError(f"{callee.name} is no closed form")
             for each in ordered(value.atoms(sp.Symbol) - value.free_symbols):
-                lines.insert(0, f'{inner.names[each]} = symbols("{inner.names[each]}", integer=True)')
+                lines.insert(
+                    0, f'{inner.names[each]} = symbols("{inner.names[each]}", integer=True)'
+                )
             needs_brackets = len(result) > WIDTH - 16 and not value.is_Piecewise
             lines.append(f"return ({result})" if needs_brackets else f"return {result}")
             body = "\n".join(_wrapped(each, margin=8) for each in lines)

@@ -40,7 +40,9 @@ def hints_for(sides: sp.Basic, domain: Domain) -> Hints:
                 _add_for_integral(each, domain, hints)
             elif isinstance(each, sp.Product):
                 _add_for_product(each, domain, hints)
-        _add_for_sums([each for each in ordered(set(binders)) if each.func is sp.Sum], domain, hints)
+        _add_for_sums(
+            [each for each in ordered(set(binders)) if each.func is sp.Sum], domain, hints
+        )
     return hints
 
 
@@ -113,7 +115,9 @@ def _add_for_product(whole: sp.Product, domain: Domain, hints: Hints) -> None:
 def _add_for_sums(sums: list[sp.Sum], domain: Domain, hints: Hints) -> None:
     """The shortest and simplest are kept, and the others are put in terms of them."""
     kept: dict[sp.Expr, list[sp.Expr]] = {}
-    for whole in sorted(sums, key=lambda each: (length_of(each).as_coeff_Add()[0], sp.count_ops(each))):
+    for whole in sorted(
+        sums, key=lambda each: (length_of(each).as_coeff_Add()[0], sp.count_ops(each))
+    ):
         length = length_of(whole)
         if length.is_Integer:
             continue

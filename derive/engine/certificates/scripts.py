@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import sympy as sp
-from sympy.concrete.gosper import gosper_term
 from sympy.core.function import AppliedUndef
 
 from derive.engine.algebra.limits import singularities
@@ -29,7 +28,6 @@ from derive.engine.certificates.claim_text import (
 from derive.engine.certificates.hints import hints_for
 from derive.engine.certificates.singular_cases import special_values
 from derive.engine.functions import Function
-from derive.engine.prove.antiderivatives import antiderivative, integrated, shapes_in
 from derive.engine.prove.assertion import Assertion, as_syntax
 from derive.system.errors import LossqError
 

@@ -7,7 +7,22 @@ from contextlib import suppress
 from dataclasses import replace
 from math import prod
 
-from sympy import Abs, Dummy, Expr, Function, Integral, Lambda, Max, Min, Piecewise, Product, S, Sum, Symbol, oo
+from sympy import (
+    Abs,
+    Dummy,
+    Expr,
+    Function,
+    Integral,
+    Lambda,
+    Max,
+    Min,
+    Piecewise,
+    Product,
+    S,
+    Sum,
+    Symbol,
+    oo,
+)
 from sympy.core.function import AppliedUndef
 
 from derive.engine.certificates.checker.limits import large, limit_of

@@ -6,24 +6,17 @@ from collections.abc import Callable
 from typing import Literal
 
 from sympy import (
-    Abs,
     Add,
     Derivative,
     Dummy,
     Expr,
     Integer,
-    Max,
-    Min,
     Mul,
-    Piecewise,
     S,
     Sum,
-    ceiling,
     evaluate,
-    floor,
     oo,
 )
-from sympy.core.function import AppliedUndef
 
 from derive.engine.certificates.checker.cases import check
 from derive.engine.certificates.checker.functions import is_elementary
