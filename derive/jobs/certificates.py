@@ -96,8 +96,9 @@ def _proof(
     chosen = [
         each
         for each in judgement.statements
-        if isinstance(each, Assertion) and each.relation == "="
+        if isinstance(each, Assertion) and (each.relation == "=" or each.approach)
     ]
+    chosen = [each for each in chosen if each.relation == "="] or chosen
     words = [heading]
     if claim.coverage.covers:
         words.append(f"The statements cover only {claim.text(claim.coverage.covers)}.")

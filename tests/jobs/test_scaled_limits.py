@@ -127,6 +127,13 @@ def test_no_other_jump_is_allowed(left):
         derive.decide(left, "1", {"c": POSITIVE}, limit="n -> inf")
 
 
+def test_a_queue_with_two_servers_tends_to_brownian_motion():
+    left = "sqrt(n)*mmck.blocking_probability(2 + mu/sqrt(n), 2, c*sqrt(n))"
+    names = {"mu": REAL, "c": POSITIVE}
+    found = derive.decide(left, "rbm.upper_rate(mu, 4, c)/2", names, limit="n -> inf")
+    assert found.verdict is Verdict.PROVED
+
+
 def test_a_call_keeps_a_piece_for_one_point():
     spike = derive.define("spike", "Piecewise((1, x == 0), (0, True))", {"x": REAL})
     y = sp.Symbol("y", real=True)

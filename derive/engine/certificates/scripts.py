@@ -9,6 +9,7 @@ from sympy.core.function import AppliedUndef
 
 from derive.engine.algebra.limits import singularities
 from derive.engine.algebra.syntax import Syntax
+from derive.engine.algebra.walks import rebuilt
 from derive.engine.certificates.checker_text import (
     Checker,
     checker_text,
@@ -75,6 +76,8 @@ def certificate(words: Sequence[str], statements: Sequence[Assertion]) -> str:
 
     It has been run, and it has been seen to fail with each statement made false.
     """
+    if any(each.relation != "=" for each in statements):
+        raise NoCertificateError("it bounds a limit, and the checker does only equalities")
     checker = Checker(FROM_SYMPY)
     try:
         found = [_draft(each, checker) for each in statements]
@@ -137,14 +140,16 @@ def _draft(statement: Assertion, checker: Checker) -> Draft:
         return checker.obstacle(claim_text([draft]), _GENERAL)
 
     plain = Draft(statement, remark=_remark(statement))
-    reason = None
+    reasons: dict[_Conditions, str] = {}
     for draft in _attempts(plain):
-        if (reason := failure(draft)) is None:
+        if reason := failure(draft):
+            reasons.setdefault(draft.provided, reason)  # with the best hints
+        else:
             for condition in reversed(draft.provided):
                 fewer = replace(draft, provided=tuple(c for c in draft.provided if c != condition))
                 draft = fewer if failure(fewer) is None else draft
             return draft
-    raise NoCertificateError(reason)
+    raise NoCertificateError([*reasons.values()][-1])
 
 
 def _remark(statement: Assertion) -> str:
@@ -185,13 +190,20 @@ def _attempts(plain: Draft) -> Iterator[Draft]:
 def _singular_loci(statement: Assertion) -> _Conditions:
     """Off the places where a side reads 0/0."""
     sides = [statement.right] if statement.approach else [statement.left, statement.right]
+    sides += [each.function for each in sp.Tuple(*sides).atoms(sp.Integral, sp.Sum)]
     gaps = [
         each.locus.gap
         for side in sides
         if not side.has(sp.Integral, sp.Sum, sp.oo, -sp.oo, AppliedUndef)
-        for each in singularities(side, statement.domain)
+        for each in singularities(_in_general(side), statement.domain)
+        if each.locus.gap.free_symbols <= set(statement.domain.symbols)
     ]
     return tuple((gap, "!=") for gap in dict.fromkeys(gaps))
+
+
+def _in_general(side: sp.Expr) -> sp.Expr:
+    """With the last of its pieces, whose divisors the others usually share."""
+    return rebuilt(side, (sp.Piecewise,), lambda pieces: pieces.args[-1].expr)
 
 
 def _provisos(statement: Assertion) -> _Conditions:

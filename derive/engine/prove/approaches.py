@@ -113,6 +113,7 @@ def _near(claim: Assertion, approach: Approach, obligations: tuple[Obligation, .
     whole = claim.whole_domain
     hypotheses = list(_hypotheses(whole, approach))
     pending = [each for each in obligations if not _is_met_throughout(each, whole, variable)]
+    pending = [x.about(closed(x.expression, whole)) if _is_sign(x) else x for x in pending]
     sides = []
     for sign in signs_of_sides:
         place = sp.sign(point) / DISTANCE if point.is_infinite else point + sign * DISTANCE
@@ -136,9 +137,15 @@ def put_in(symbol: sp.Symbol, value: sp.Expr, expression: sp.Expr) -> sp.Expr:
     return substituted(with_abs(expression), {symbol: value})
 
 
+def _is_sign(obligation: Obligation) -> bool:
+    return obligation.domain is None and obligation.kind in _ALLOWED
+
+
 def _is_met_throughout(obligation: Obligation, domain: Domain, variable: sp.Symbol) -> bool:
     """It is not worth a search if it can be settled near the point."""
     expression = obligation.expression
+    if _is_sign(obligation):
+        expression = closed(expression, domain)
     is_opaque = has_kind(expression, AppliedUndef, ExprWithLimits) or obligation.domain is not None
     if is_opaque or variable not in symbols_in(expression):
         return is_met(obligation, domain, USUAL_DEPTH if is_opaque else 0)

@@ -47,7 +47,7 @@ def verdicts(statement):
     claim = f"""
 def claim():
     x, y, t = symbols("x y t", real=True)
-    n, f = symbols("n", integer=True), Function("f")
+    (n, k), f = symbols("n k", integer=True), Function("f")
     with evaluate(False):
         return [dict({statement})]
 """
@@ -68,6 +68,11 @@ def equal(left, right, domain=""):
 def integral(body, ends, hint, right):
     whole = f"Integral({body}, (t, {ends}))"
     return f"{equal(whole, right, 'x > 0')}, antiderivatives={{{whole}: {hint}}}"
+
+
+def total(body, last, right, hint=0, domain="n >= 0"):
+    whole = f"Sum({body}, (k, 0, {last}))"
+    return f"{equal(whole, right, domain)}, antiderivatives={{{whole}: {hint}}}"
 
 
 # Each false statement differs from a true one only at an end, a pole, a parity or in a late term.
@@ -111,6 +116,28 @@ PAIRS = [
         equal("(exp(x*y) - exp(y) + y)/(exp(x*y) - exp(y) + y)", 1, "x > 0, y > 0"),
     ),
     (limit("x/(x + 1)", 1, "oo"), limit("Integral(x*exp(-x*t), (t, 0, oo))/x", 1, "oo")),
+    (total(1, "n", "n + 1", "k"), total(1, "n", "n + 1", "k", domain="n >= -2")),
+    (
+        total("1/((k + 1)*(k + 2))", "n", "1 - 1/(n + 2)", "-1/(k + 1)"),
+        total("1/((k - 2)*(k - 1))", "n", "-1/(n - 1) - Rational(1, 2)", "-1/(k - 2)", "n >= 5"),
+    ),
+    (
+        total("x**k", "oo", "1/(1 - x)", "x**k/(x - 1)", "x > -1, x < 1"),
+        total("x**k", "oo", "1/(1 - x)", "x**k/(x - 1)", "x >= -1, x < 1"),
+    ),
+    (
+        total("x**k/factorial(k)", "oo", "exp(x)", 0, "x > 0"),
+        total("x**k/factorial(k + 1)", "oo", "exp(x)", 0, "x > 0"),
+    ),
+    (
+        equal("Sum(f(k), (k, 0, n))", "Sum(f(n - k), (k, 0, n))", "n >= 0"),
+        equal("Sum(f(k), (k, 0, n))", "Sum(f(n - k), (k, 1, n + 1))", "n >= 0"),
+    ),
+    (
+        equal("Sum(1/k, (k, 1, n))/Sum(1/k, (k, 1, n))", 1, "n >= 1"),
+        equal("Sum(1/k, (k, 1, n))/Sum(1/k, (k, 1, n))", 1, "n >= 0"),
+    ),
+    (integral("log(t)", "0, 1", "t*log(t) - t", -1), integral("1/t", "0, 1", "log(t)", 0)),
     (integral("1/t**2", "1, 2", "-1/t", "Rational(1, 2)"), integral("1/t**2", "-1, 1", "-1/t", -2)),
     (
         integral("exp(-x*t)", "0, oo", "-exp(-x*t)/x", "1/x"),
@@ -142,6 +169,21 @@ def test_the_main_results_have_one(name, argument):
     (claim,) = (each for each in derive.claims() if each.name == name)
     script = certificate([name], claim.statements()[:1])
     assert f"main(claim(), {argument})" in script
+    assert failure(script.replace("right=", "right=Rational(1, 10**40) + ", 1))
+
+
+@pytest.mark.parametrize(
+    ("left", "right"),
+    [
+        ("erlang.b(x, n + 1)", "x*erlang.b(x, n)/(n + 1 + x*erlang.b(x, n))"),
+        ("product(x/k, k, 1, n)", "x^n/n!"),
+        ("integral(exp(-abs(t)/x), t, -inf, inf)", "2*x"),
+    ],
+)
+def test_the_provers_hints_suffice(left, right):
+    found = derive.decide(left, right, {"x": "(0, inf)", "n": "integer [1, inf)"})
+    script = certificate([left], found.statements)
+    assert "provided=" not in script
     assert failure(script.replace("right=", "right=Rational(1, 10**40) + ", 1))
 
 

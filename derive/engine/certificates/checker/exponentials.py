@@ -6,7 +6,7 @@ from dataclasses import replace
 from math import prod
 
 from flint import fmpq, fmpz
-from sympy import Integer, Pow, S, exp, log
+from sympy import Dummy, Integer, Pow, S, exp, log
 
 from derive.engine.certificates.checker.ratios import (
     RING,
@@ -96,6 +96,26 @@ def power_of_positive(node: Pow, case: Case) -> Ratio | None:
     if signs(base, case) != {1}:
         return None
     return exponential(exponent * logarithm(base, case), case)
+
+
+@rule(Pow)
+def power_by_steps(node: Pow, case: Case) -> Ratio | None:
+    """Inside a sum or an integral, no case can be split, so a whole power is an unknown."""
+    base, exponent = ratio(node.base, case), ratio(node.exp, case)
+    power = Pow(case.expression(base), case.expression(exponent), evaluate=False)
+    if not (power.has(Dummy) and power.exp.is_integer) or -1 in signs(exponent, case):
+        return None
+    for k, known in enumerate(case.unknowns):
+        if (
+            known.is_Pow
+            and known.base == power.base
+            and (steps := power.exp - known.exp).is_Integer
+        ):
+            if steps >= 0:
+                return case.unknown(known) * base ** int(steps)
+            case.roots[k] = 1, case.unknown(power) * base ** int(-steps)
+            break
+    return case.unknown(power)
 
 
 @rule(Pow)

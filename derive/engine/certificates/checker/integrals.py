@@ -93,7 +93,7 @@ def left_over(integrand: Expr, hint: Expr, t: Symbol, at: Ratio, case: Case) -> 
     if hint.has(Abs, Integral, Min, Max, Piecewise, Product, Sum):
         raise NotShownError("an antiderivative must be smooth")
     ratio_at(hint, {t: at}, case)
-    return ratio_at(integrand, {t: at}, case) - ratio_at(hint.diff(t), {t: at}, case)
+    return ratio_at(integrand, {t: at}, case) - ratio_at(hint.diff(t).powsimp(), {t: at}, case)
 
 
 def at_end(hint: Expr, t: Symbol, end: Expr, other_end: Expr, case: Case) -> Ratio:

@@ -145,12 +145,14 @@ def endless_sum(node: Sum, case: Case) -> Ratio:
 
 def far_value(term: Term, case: Case) -> Ratio:
     """0 by the ratio test, or else its limit."""
-    now, after = term(large(case)), term(large(case) + Ratio(1))
+    place, j = new_place(None, case)
     with suppress(NotShownError):
-        step = after / now
-        require(Ratio(1) - finite_limit(step, case) ** 2, ">", case)
+        now = term(j)
+        step = case.expression(term(j + Ratio(1)) / now)
+        far_step = ratio(step, replace(case, values={place: large(case)}, known={}))
+        require(Ratio(1) - finite_limit(far_step, case) ** 2, ">", case)
         return Ratio(0)
-    return finite_limit(now, case)
+    return finite_limit(term(large(case)), case)
 
 
 @rule(Product)
