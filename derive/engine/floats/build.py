@@ -10,7 +10,7 @@ from functools import lru_cache, reduce
 import sympy as sp
 
 from derive.engine.floats import operations as ops
-from derive.engine.floats.tree import Const, Node, Op, applies, walk
+from derive.engine.floats.tree import Const, Node, Op, applies
 
 __all__ = [
     "CONSTANTS",
@@ -87,7 +87,7 @@ def sub(left: Node, right: Node) -> Node:
 
 
 def mul(left: Node, right: Node) -> Node:
-    return product(Fraction(1), [(left, 1), (right, 1)])
+    return product(1, [(left, 1), (right, 1)])
 
 
 def reciprocal(node: Node) -> Node:
@@ -112,21 +112,22 @@ def power(base: Node, exponent: int) -> Node:
     return Op(ops.MUL, square, base) if exponent % 2 else square
 
 
-def product(scale: Fraction, factors: Iterable[tuple[Node, int]]) -> Node:
+def product(scale: Fraction | int, factors: Iterable[tuple[Node, int]]) -> Node:
     """`scale` times integer powers, with one division at most."""
     above: list[Node] = []
     below: list[Node] = []
+    scale = _whole(scale)
     for factor, exponent in factors:
         negative, magnitude = unsigned(factor)
         if negative and exponent % 2:
             scale = -scale
         if isinstance(magnitude, Const) and magnitude not in CONSTANTS.values():
-            scale *= magnitude.value**exponent
+            scale *= _whole(magnitude.value) if exponent == 1 else magnitude.value**exponent
         elif exponent:
             (above if exponent > 0 else below).append(power(magnitude, abs(exponent)))
     size = abs(scale)
     if max(size.numerator, size.denominator) > 2**53 or _reads_as_decimal(size, bool(below)):
-        above.insert(0, Const(size))
+        above.insert(0, Const(Fraction(size)))
     else:
         for side, whole in ((above, size.numerator), (below, size.denominator)):
             if whole != 1:
@@ -135,6 +136,11 @@ def product(scale: Fraction, factors: Iterable[tuple[Node, int]]) -> Node:
     if below:
         result = Op(ops.DIV, result, reduce(_times, below))
     return neg(result) if scale < 0 else result
+
+
+def _whole(number: Fraction | int) -> Fraction | int:
+    """An `int` if it is one, whose arithmetic is many times quicker."""
+    return number.numerator if number.denominator == 1 else number
 
 
 def cancelled(factors: Iterable[tuple[Node, int]]) -> Node:
@@ -156,7 +162,7 @@ def cancelled(factors: Iterable[tuple[Node, int]]) -> Node:
     return product(Fraction(1), powers.items())
 
 
-def _reads_as_decimal(size: Fraction, has_divisor: bool) -> bool:
+def _reads_as_decimal(size: Fraction | int, has_divisor: bool) -> bool:
     """As `0.27061 * x`, which rounds no more often than `27061 * x / 100000`."""
     is_decimal = size.denominator > 1 and 10**_MOST_DECIMALS % size.denominator == 0
     is_long = size.denominator > _SHORT_DIVISOR
@@ -169,6 +175,11 @@ def _times(left: Node, right: Node) -> Node:
 
 @lru_cache(maxsize=1 << 14)
 def cost(node: Node) -> int:
-    return sum(
-        _COSTS.get(each.operation, _FUNCTION_COST) for each in walk(node) if isinstance(each, Op)
-    )
+    """Of its distinct operations."""
+    seen, left, total = set(), [node], 0
+    while left:
+        if type(each := left.pop()) is Op and each not in seen:
+            seen.add(each)
+            left += each.args
+            total += _COSTS.get(each.operation, _FUNCTION_COST)
+    return total

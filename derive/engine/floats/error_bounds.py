@@ -35,6 +35,7 @@ _NEGLIGIBLE = 2.0**-960  # an error of 1e-305, when forms are compared
 _IN_HALF_TURNS = (ops.Special.SINPI, ops.Special.COSPI, ops.Special.SINPI_OF_RATIO)
 _AS_GOOD = 2.0
 _NUDGE = 2.0**-38
+_FRACTION_BITS = 2**52 - 1
 _HOPELESS = 1e6  # times the error of the best form
 
 
@@ -83,14 +84,17 @@ class Samples:
         """The cheapest of the forms that are nowhere much less accurate than another."""
         if len(candidates) == 1 or self.size == 0:
             return min(candidates, key=cost)
-        estimates = [self.estimate(each) for each in candidates]
         with np.errstate(all="ignore"):
-            errors = np.array([np.where(np.isfinite(v + e), e, np.inf) for v, e in estimates])
-            ratios = (errors + _NEGLIGIBLE) / (errors.min(axis=0) + _NEGLIGIBLE)
-        ratios = np.minimum(np.fmax(ratios, 1), _HOPELESS)
+            estimates = [*map(self._estimate, candidates)]
+            errors = np.array([each.error for each in estimates])
+            errors[~np.isfinite(np.array([each.value for each in estimates]) + errors)] = np.inf
+            errors += _NEGLIGIBLE
+            ratios = errors / errors.min(axis=0)
         # Among forms that are all hopeless somewhere, prefer the one that is so least often.
-        excess = ratios.max(axis=1) + (ratios == _HOPELESS).sum(axis=1)
-        fit = [i for i, each in enumerate(excess) if each <= max(_AS_GOOD, excess.min())]
+        excess = np.minimum(np.fmax.reduce(ratios, axis=1, initial=1), _HOPELESS)
+        excess += (ratios >= _HOPELESS).sum(axis=1)
+        enough = max(_AS_GOOD, excess.min())
+        fit = [index for index, each in enumerate(excess) if each <= enough]
         return candidates[min(fit, key=lambda index: (cost(candidates[index]), excess[index]))]
 
     def is_as_good(self, node: Node, other: Node) -> bool:
@@ -99,6 +103,8 @@ class Samples:
             return not (ours > 2 * _AS_GOOD * np.maximum(theirs, 1)).any()
 
     def estimate(self, node: Node) -> Estimate:
+        if (known := self._known.get(node)) is not None:
+            return known
         with np.errstate(all="ignore"):
             return self._estimate(node)
 
@@ -176,7 +182,7 @@ class Samples:
                 is_exact = (a == np.rint(a)) & (b == np.rint(b)) & (size < 2.0**53)
                 error = errors[0] + errors[1] + np.where(is_exact, 0.0, size)
             case ops.MUL:
-                rounding = np.where(_is_power_of_two(a) | _is_power_of_two(b), 0, size)
+                rounding = np.where(_is_power_of_two(a) | _is_power_of_two(b), 0.0, size)
                 error = abs(a) * errors[1] + abs(b) * errors[0] + rounding
             case ops.DIV:
                 rounding = np.where(_is_power_of_two(b), 0, size)
@@ -213,4 +219,4 @@ class Samples:
 
 
 def _is_power_of_two(values: Array) -> Mask:
-    return np.asarray(abs(np.frexp(values)[0]) == 0.5)
+    return np.asarray(values.view(np.int64) & _FRACTION_BITS == 0)

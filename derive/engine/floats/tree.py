@@ -66,19 +66,22 @@ class Var:
     name: str
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, eq=False)
 class Op:
     operation: Operation
     args: tuple["Node", ...]
     _hash: int = field(repr=False, compare=False)
 
     def __init__(self, operation: Operation, *args: "Node") -> None:
-        object.__setattr__(self, "operation", operation)
-        object.__setattr__(self, "args", args)
-        object.__setattr__(self, "_hash", hash((operation, args)))
+        vars(self).update(operation=operation, args=args, _hash=hash((operation, args)))
 
     def __hash__(self) -> int:
         return self._hash
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Op) or self._hash != other._hash:
+            return False
+        return self.operation == other.operation and self.args == other.args
 
     def __reduce__(self) -> tuple[type["Op"], tuple[object, ...]]:
         return Op, (self.operation, *self.args)  # the hash differs between processes

@@ -13,24 +13,27 @@ __all__ = ["cosh", "exp", "expm1", "hypot", "log", "log1p", "remainder_series", 
 
 _LOG_2 = 0.6931471805599453
 _SATURATED = 800.0  # exp is 0 or infinite from here on
+_SHORT_SERIES = 14  # terms, which reach log(2) / 2
 
 
-def remainder_series(order: int, z: Floats) -> Floats:
-    """`exp(z)` less its first `order` Taylor terms, over `z**order`, for `|z| < 3`."""
-    total = np.zeros_like(z)
-    for k in range(26, -1, -1):
-        total = total * z + 1 / factorial(order + k)
-    return total
+def remainder_series(order: int, z: Floats, terms: int = 27) -> Floats:
+    """`exp(z)` less its first `order` Taylor terms, over `z**order`. 27 terms reach `|z| = 3`."""
+    total = z / factorial(order + terms - 1)
+    for k in range(terms - 2, 0, -1):
+        total += 1 / factorial(order + k)
+        total *= z
+    return total + 1 / factorial(order)
 
 
 def exp(z: Floats) -> Floats:
-    z = np.clip(z, -_SATURATED, _SATURATED)
-    doublings = np.rint(np.nan_to_num(z) / _LOG_2)
-    return np.ldexp(remainder_series(0, z - doublings * _LOG_2), doublings.astype(np.int32))
+    z = np.minimum(np.maximum(z, -_SATURATED), _SATURATED)
+    doublings = np.rint(np.fmin(z, _SATURATED) / _LOG_2)  # which is a number even for NaN
+    rest = remainder_series(0, z - doublings * _LOG_2, _SHORT_SERIES)
+    return np.ldexp(rest, doublings.astype(np.int32))
 
 
 def expm1(z: Floats) -> Floats:
-    return np.where(abs(z) < 1, z * remainder_series(1, z), exp(z) - 1)
+    return np.where(abs(z) < _LOG_2 / 2, z * remainder_series(1, z, _SHORT_SERIES), exp(z) - 1)
 
 
 def sinh(z: Floats) -> Floats:
@@ -55,9 +58,10 @@ def hypot(x: Floats, y: Floats) -> Floats:
 
 def _log_of_ratio(s: Floats) -> Floats:
     """log((1 + s) / (1 - s)), for small s."""
-    total = np.zeros_like(s)
-    for k in range(25, 0, -2):
-        total = total * s * s + 1 / k
+    total, square = np.zeros_like(s), s * s
+    for k in range(21, 0, -2):
+        total *= square
+        total += 1 / k
     return 2 * s * total
 
 

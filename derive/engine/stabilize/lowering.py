@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
-from functools import reduce
+from functools import lru_cache, reduce
 
 import sympy as sp
 
@@ -132,19 +132,19 @@ class Lowering:
 
     def product(self, factors: list[tuple[sp.Expr, int]]) -> Node:
         """A product of integer powers of rational functions, with common factors cancelled."""
-        field = Field(ordered({atom for factor, _ in factors for atom in unknowns(factor)}))
+        field = _field(frozenset().union(*(unknowns(factor) for factor, _ in factors)))
         scale, powers = Fraction(1), dict[Polynomial, int]()
         for factor, power in factors:
             if not (value := field(factor)) and power > 0:
                 return build.const(0)
             for side, times in ((value.above, power), (value.below, -power)):
-                constant, parts = Polynomial(field, side).factors()
+                constant, parts = Polynomial.of(field, side).factors()
                 scale *= Fraction(constant) ** times
                 for part, count in parts:
                     powers[part] = powers.get(part, 0) + count * times
         return self._product(scale, powers, 0)
 
-    def _product(self, scale: Fraction, powers: dict[Polynomial, int], depth: int) -> Node:
+    def _product(self, scale: Fraction | int, powers: dict[Polynomial, int], depth: int) -> Node:
         nodes = [(self._irreducible(part, depth), k) for part, k in powers.items() if k != 0]
         if depth == 0:
             nodes = [(sharpened(node, self.samples) if k < 0 else node, k) for node, k in nodes]
@@ -153,10 +153,12 @@ class Lowering:
     def _polynomial(self, polynomial: Polynomial, depth: int) -> Node:
         if polynomial not in self._factored:
             constant, parts = polynomial.factors()
-            self._factored[polynomial] = self._product(Fraction(constant), dict(parts), depth)
+            self._factored[polynomial] = self._product(constant, dict(parts), depth)
         return self._factored[polynomial]
 
     def _irreducible(self, polynomial: Polynomial, depth: int) -> Node:
+        if len(polynomial.terms) == 1:
+            return self.atom(polynomial.atoms[0])
         if polynomial not in self._done:
             candidates = list(dict.fromkeys(self._groupings(polynomial, depth)))
             candidates += self._rewritten(polynomial)
@@ -176,7 +178,7 @@ class Lowering:
         """Forms that use what the symbols stand for: a conjugate, one logarithm, the parameters."""
         atoms = polynomial.atoms
         is_plain = all(each.is_Symbol and each not in self._definitions for each in atoms)
-        if len(polynomial) == 1 or self._rewriting or is_plain:
+        if self._rewriting or is_plain:
             return
         expression = polynomial.expression
         original = expression.xreplace(self._definitions)
@@ -200,9 +202,11 @@ class Lowering:
 
     def _from_anchors(self, polynomial: Polynomial) -> Iterator[Node]:
         """In a parameter's distance from a bound or a locus: `r K - x` as `(r - 1) K - (x - K)`."""
+        if self._rewriting:
+            return
         expression = polynomial.expression
         for index, (symbol, value) in enumerate(self.samples.anchors):
-            if not self._rewriting and expression.has(symbol):
+            if expression.has(symbol):
                 distance = sp.Symbol(f"distance.{index}")
                 self._rewriting = True
                 try:
@@ -213,9 +217,10 @@ class Lowering:
 
     def _larger_first(self, polynomial: Polynomial) -> Iterator[Node]:
         """`1 - p - q` as `(1 - max(p, q)) - min(p, q)`, which is exact where it cancels."""
-        terms = polynomial.expression.as_ordered_terms()
-        if len(terms) != 3 or not all((t.is_Atom or (-t).is_Atom) for t in terms):
+        is_bare = all(sum(k) == 0 or sum(k) == abs(c) == 1 for k, c in polynomial.terms)
+        if len(polynomial.terms) != 3 or not is_bare:
             return
+        terms = polynomial.expression.as_ordered_terms()
         for sign in (1, -1):
             pair = [t for t in terms if not (sign * t).could_extract_minus_sign()]
             if len(pair) == 2:
@@ -241,16 +246,21 @@ class Lowering:
         terms = [(k, self._polynomial(c, depth + 1)) for k, c in polynomial.by_powers(index)]
 
         def step(higher: tuple[int, Node], lower: tuple[int, Node]) -> tuple[int, Node]:
-            raised = build.product(Fraction(1), [(higher[1], 1), (variable, higher[0] - lower[0])])
+            raised = build.product(1, [(higher[1], 1), (variable, higher[0] - lower[0])])
             return lower[0], build.add(*sorted((lower[1], raised), key=_constants_last))
 
         lowest, total = reduce(step, terms)
-        return build.product(Fraction(1), [(total, 1), (variable, lowest)])
+        return build.product(1, [(total, 1), (variable, lowest)]) if lowest else total
+
+
+@lru_cache(maxsize=4096)
+def _field(atoms: frozenset[sp.Expr]) -> Field:
+    return Field(ordered(atoms))
 
 
 def _is_simple(polynomial: Polynomial) -> bool:
     """A longer one has too many terms once a parameter is shifted."""
-    return 1 < len(polynomial) <= _SHORT and polynomial.degree <= _LOW_DEGREE
+    return len(polynomial.terms) <= _SHORT and polynomial.degree <= _LOW_DEGREE
 
 
 def _constants_last(node: Node) -> bool:

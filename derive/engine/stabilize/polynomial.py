@@ -1,43 +1,44 @@
-"""A polynomial in known quantities, as `lowering` takes it apart. FLINT does the arithmetic."""
+"""A polynomial in known quantities, as `lowering` takes it apart.
+
+The search meets the same small ones thousands of times, so they are plain tuples, and FLINT is
+asked only about those that are not plainly irreducible.
+"""
 
 from collections import defaultdict
-from functools import cached_property
+from functools import lru_cache
+from math import comb, gcd
+from typing import NamedTuple
 
 import sympy as sp
-from flint import fmpz_mpoly
+from flint import fmpz_mpoly, fmpz_mpoly_ctx
 
 from derive.engine.algebra.polynomials import Field, irreducibles
 
 __all__ = ["Polynomial"]
 
+#: Each monomial, by the power of each atom, with its coefficient. The leading one comes first.
+_Terms = tuple[tuple[tuple[int, ...], int], ...]
+_CACHED = 1 << 15
 
-class Polynomial:
-    """It has whole coefficients. Unlike FLINT's own, it can be the key of a dictionary."""
 
-    def __init__(self, field: Field, value: fmpz_mpoly) -> None:
-        self.field, self.value = field, value
-        #: The coefficient of each monomial, which is given by the power of each of `field.atoms`.
-        self.terms = {tuple(map(int, powers)): int(c) for powers, c in value.terms()}
-        self._key = (field.atoms, *self.terms.items())
-        self._hash = hash(self._key)
+class Polynomial(NamedTuple):
+    """It has whole coefficients. A field is equal only to itself."""
 
-    def __hash__(self) -> int:
-        return self._hash
+    field: Field
+    terms: _Terms
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Polynomial) and self._key == other._key
+    @classmethod
+    def of(cls, field: Field, value: fmpz_mpoly) -> "Polynomial":
+        return cls(field, _terms_of(value))
 
-    def __len__(self) -> int:
-        return len(self.terms)
-
-    @cached_property
+    @property
     def expression(self) -> sp.Expr:
-        return self.field.expression(self.value)
+        return sp.Add(*(self.field.term(powers, c) for powers, c in self.terms))
 
-    @cached_property
+    @property
     def uses(self) -> list[int]:
         """For each atom, how many terms have it."""
-        return [sum(map(bool, column)) for column in zip(*self.terms, strict=True)]
+        return [len(column) - column.count(0) for column in _columns(self.terms)]
 
     @property
     def atoms(self) -> list[sp.Expr]:
@@ -45,25 +46,73 @@ class Polynomial:
 
     @property
     def degree(self) -> int:
-        return max(map(sum, self.terms))
+        return max(sum(powers) for powers, _ in self.terms)
 
     def factors(self) -> tuple[int, list[tuple["Polynomial", int]]]:
-        constant, parts = irreducibles(self.value)
-        found = [(Polynomial(self.field, part), power) for part, power in parts]
-        return constant, sorted(found, key=lambda pair: [*pair[0].terms.items()])
+        constant, parts = _factors(self.terms)
+        return constant, [(Polynomial(self.field, part), power) for part, power in parts]
 
     def complemented(self, index: int) -> "Polynomial":
         """With `1 - x` in place of the atom `x` at this index."""
-        variables = [*self.field.ring.gens()]
-        variables[index] = 1 - variables[index]
-        return Polynomial(self.field, self.value.compose(*variables))
+        return Polynomial(self.field, _complemented(self.terms, index))
 
     def by_powers(self, index: int) -> list[tuple[int, "Polynomial"]]:
         """Each power of the atom at this index with its coefficient, the highest first."""
-        groups: dict[int, dict[tuple[int, ...], int]] = defaultdict(dict)
-        for powers, coefficient in self.terms.items():
-            groups[powers[index]][*powers[:index], 0, *powers[index + 1 :]] = coefficient
-        return [
-            (power, Polynomial(self.field, self.field.ring.from_dict(groups[power])))
-            for power in sorted(groups, reverse=True)
-        ]
+        return [(k, Polynomial(self.field, terms)) for k, terms in _by_powers(self.terms, index)]
+
+
+def _terms_of(value: fmpz_mpoly) -> _Terms:
+    return tuple((tuple(map(int, powers)), int(c)) for powers, c in value.terms())
+
+
+def _columns(terms: _Terms) -> list[tuple[int, ...]]:
+    """For each atom, its power in each term."""
+    return [*zip(*(powers for powers, _ in terms), strict=True)]
+
+
+@lru_cache(_CACHED)
+def _factors(terms: _Terms) -> tuple[int, list[tuple[_Terms, int]]]:
+    if not terms:
+        return 0, []
+    lowest = [*map(min, _columns(terms))]
+    constant = gcd(*(c for _, c in terms)) * (1 if terms[0][1] > 0 else -1)
+    rest = tuple(
+        (tuple(k - low for k, low in zip(powers, lowest, strict=True)), c // constant)
+        for powers, c in terms
+    )
+    places = range(len(lowest))
+    parts: list[tuple[_Terms, int]] = [
+        (((tuple(int(each == place) for each in places), 1),), lowest[place])
+        for place in places
+        if lowest[place]
+    ]
+    if _is_plainly_irreducible(rest):
+        parts.append((rest, 1))
+    elif len(rest) > 1:
+        ring = fmpz_mpoly_ctx.get(("x", len(lowest)), "lex")
+        parts += [(_terms_of(each), k) for each, k in irreducibles(ring.from_dict(dict(rest)))[1]]
+    return constant, sorted(parts)
+
+
+def _is_plainly_irreducible(terms: _Terms) -> bool:
+    """Is it `a x + b`, where `a` or `b` is one term? It has no monomial factor to begin with."""
+    return any(
+        max(column) == 1 and sum(column) in (1, len(column) - 1) for column in _columns(terms)
+    )
+
+
+@lru_cache(_CACHED)
+def _complemented(terms: _Terms, index: int) -> _Terms:
+    found: dict[tuple[int, ...], int] = defaultdict(int)
+    for powers, c in terms:
+        for k in range(powers[index] + 1):
+            found[*powers[:index], k, *powers[index + 1 :]] += (-1) ** k * comb(powers[index], k) * c
+    return tuple(sorted(((powers, c) for powers, c in found.items() if c), reverse=True))
+
+
+@lru_cache(_CACHED)
+def _by_powers(terms: _Terms, index: int) -> list[tuple[int, _Terms]]:
+    groups = defaultdict(list)
+    for powers, c in terms:
+        groups[powers[index]].append(((*powers[:index], 0, *powers[index + 1 :]), c))
+    return [(power, tuple(groups[power])) for power in sorted(groups, reverse=True)]
