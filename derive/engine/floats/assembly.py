@@ -1,6 +1,6 @@
 """From pieces to a program: its guards, its branches and the routines that they call."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache
 
@@ -16,27 +16,21 @@ from derive.engine.floats.tree import (
     Node,
     Op,
     Program,
-    Requirement,
     Routine,
     Var,
     rewrite,
-    walk,
 )
 
-__all__ = ["assemble", "body", "guards", "written_out"]
+__all__ = ["assemble", "body", "callees", "guards", "written_out"]
 
 
-def assemble(
-    piece: Piece, known: Mapping[str, Piece], requirements: tuple[Requirement, ...] = ()
-) -> Program:
+def assemble(piece: Piece, known: Mapping[str, Piece]) -> Program:
     """With those of the `known` routines that it calls."""
-    used = _callees([*piece.nodes(), *walk(*(r.condition.value for r in requirements))], known)
     routines = tuple(
-        Routine(name, tuple(s.name for s in each.parameters), *body(each))
-        for name, each in known.items()
-        if name in used
+        Routine(name, tuple(s.name for s in known[name].parameters), *body(known[name]))
+        for name in callees(piece, known)
     )
-    return Program(guards(piece.domain), *body(piece), routines, requirements)
+    return Program(guards(piece.domain), *body(piece), routines)
 
 
 def written_out(piece: Piece, routines: Mapping[str, Piece]) -> Piece:
@@ -80,10 +74,12 @@ def _guard(parameter: Parameter) -> Guard:
     )
 
 
-def _callees(nodes: Iterable[Node], known: Mapping[str, Piece]) -> set[str]:
-    operations = (node.operation for node in nodes if isinstance(node, Op))
-    names = {op.routine for op in operations if isinstance(op, ops.RoutineCall)}
-    return names.union(*(_callees(known[name].nodes(), known) for name in names))
+def callees(piece: Piece, known: Mapping[str, Piece]) -> list[str]:
+    """The routines that it needs, each after those that it calls in turn."""
+    operations = (node.operation for node in piece.nodes() if isinstance(node, Op))
+    names = (op.routine for op in operations if isinstance(op, ops.RoutineCall))
+    found = (each for name in dict.fromkeys(names) for each in (*callees(known[name], known), name))
+    return [*dict.fromkeys(found)]
 
 
 def body(piece: Piece) -> tuple[tuple[Assignment, ...], tuple[Branch, ...]]:

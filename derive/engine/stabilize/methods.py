@@ -13,7 +13,7 @@ from derive.engine.stabilize.coordinates import Space, is_root
 from derive.engine.stabilize.differences.divided_differences import centres, difference_forms
 from derive.engine.stabilize.differences.three_bases import three_bases
 from derive.engine.stabilize.direct.large_inputs import large_inputs
-from derive.engine.stabilize.direct.short_forms import direct
+from derive.engine.stabilize.direct.short_forms import direct, direct_after_all
 from derive.engine.stabilize.parts.corners import halves, root_cuts
 from derive.engine.stabilize.parts.logarithms import divisor_forms, logged_sums, shifted_forms
 from derive.engine.stabilize.parts.nested_parts import (
@@ -110,6 +110,7 @@ METHODS: tuple[Method, ...] = (
     three_bases,
     _many_terms,
     _sums_of_exponentials,
+    direct_after_all,
     _in_parts,
     _by_halves,
     _term_by_term,

@@ -105,8 +105,9 @@ def _is_plainly_irreducible(terms: _Terms) -> bool:
 def _complemented(terms: _Terms, index: int) -> _Terms:
     found: dict[tuple[int, ...], int] = defaultdict(int)
     for powers, c in terms:
-        for k in range(powers[index] + 1):
-            found[*powers[:index], k, *powers[index + 1 :]] += (-1) ** k * comb(powers[index], k) * c
+        degree = powers[index]
+        for k in range(degree + 1):
+            found[*powers[:index], k, *powers[index + 1 :]] += (-1) ** k * comb(degree, k) * c
     return tuple(sorted(((powers, c) for powers, c in found.items() if c), reverse=True))
 
 

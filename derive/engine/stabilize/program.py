@@ -13,16 +13,14 @@ from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.fixed_powers import generalized
 from derive.engine.algebra.polynomials import ordered
 from derive.engine.floats.as_written import as_written
-from derive.engine.floats.assembly import assemble, body, guards, written_out
+from derive.engine.floats.assembly import assemble, body, callees, guards, written_out
 from derive.engine.floats.domain_tests import with_exact_guards
 from derive.engine.floats.piece import Form, Piece
-from derive.engine.floats.tree import (
-    Program,
-)
+from derive.engine.floats.tree import Program
 from derive.engine.functions import function_of
 from derive.engine.stabilize.direct.identities import HIGH_POWER
 from derive.engine.stabilize.direct.large_inputs import large_inputs
-from derive.engine.stabilize.direct.short_forms import direct
+from derive.engine.stabilize.direct.short_forms import direct, direct_after_all
 from derive.engine.stabilize.loops.program import looped_program
 from derive.engine.stabilize.methods import METHODS
 from derive.engine.stabilize.parts.called_formulas import composed_forms, routines_of
@@ -56,7 +54,7 @@ def _for_high_powers(expression: sp.Expr, domain: Domain) -> Program | None:
     if not (general := generalized(expression, domain, HIGH_POWER - 1)):
         return None
     with suppress(StabilizeError):
-        search = Search((direct, large_inputs))
+        search = Search((direct, direct_after_all, large_inputs))
         piece = search.piece(expression, domain)
         if not search.broken:
             return _finished(piece, search.routines)
@@ -85,13 +83,13 @@ def searched_program(
 
 def direct_program(expression: sp.Expr, domain: Domain) -> Program:
     """By the first method alone, which is quick."""
-    return searched_program(expression, domain, (direct,))
+    return searched_program(expression, domain, (direct, direct_after_all))
 
 
 def _finished(piece: Piece, routines: dict[str, Piece]) -> Program:
     """Parts with one form are written out in place, unless the proof then loses its way."""
     with suppress(StabilizeError):
-        known = {name: written_out(each, routines) for name, each in routines.items()}
+        known = {name: written_out(routines[name], routines) for name in callees(piece, routines)}
         program = assemble(written_out(piece, routines), known)
         prove_program(program, piece.expression, piece.domain, routines)
         return with_exact_guards(program, piece.domain)

@@ -2,6 +2,9 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import count
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -22,12 +25,8 @@ from derive.engine.stabilize.direct.short_forms import direct
 from derive.engine.stabilize.judge import Judge
 from derive.engine.stabilize.methods import METHODS
 from derive.engine.stabilize.parts.corners import corner_forms, corners, without_settled_corners
-from derive.engine.stabilize.parts.logarithms import (
-    logarithm_forms,
-)
-from derive.engine.stabilize.parts.nested_parts import (
-    is_nested,
-)
+from derive.engine.stabilize.parts.logarithms import logarithm_forms
+from derive.engine.stabilize.parts.nested_parts import is_nested
 from derive.engine.stabilize.problem import Method, Problem
 from derive.engine.stabilize.regimes import joined, pruned
 from derive.engine.stabilize.singular_places import (
@@ -44,6 +43,25 @@ __all__ = ["Search"]
 _MAX_DEPTH = 8
 
 
+class _Part(NamedTuple):
+    call: Node
+    #: How many levels of parts were searched below it.
+    height: int
+
+
+@dataclass
+class _Solved:
+    """Parts by their expression, domain and role, and by their depth if that cut them short."""
+
+    parts: dict[tuple[sp.Expr, Domain, Role, int | None], _Part] = field(default_factory=dict)
+    routines: dict[str, Piece] = field(default_factory=dict)
+    numbers: Iterator[int] = field(default_factory=count)
+
+
+# The formulas of one model have many parts in common.
+_SOLVED_BY_ALL_METHODS = _Solved()
+
+
 class Search:
     """Finds the forms of one formula, and collects the routines that they call.
 
@@ -53,17 +71,19 @@ class Search:
     def __init__(
         self,
         methods: Sequence[Method] = METHODS,
-        vet: Callable[[Piece, dict[str, Piece]], None] = lambda *_: None,
+        vet: Callable[[Piece, dict[str, Piece]], None] | None = None,
         hints: Columns | None = None,
     ) -> None:
-        self._methods, self._vet, self._hints = methods, vet, hints
-        self.routines: dict[str, Piece] = {}
-        self._calls: dict[tuple[sp.Expr, Domain, Role], Node] = {}
-        self._depth = 0
-        #: The parts for which no method was good enough everywhere.
+        is_usual = methods is METHODS and vet is None and hints is None
+        self._solved = _SOLVED_BY_ALL_METHODS if is_usual else _Solved()
+        self._methods, self._vet, self._hints = methods, vet or (lambda *_: None), hints
+        self.routines = self._solved.routines
+        self._depth = self._deepest = 0
+        #: The expressions for which no method was good enough everywhere.
         self.broken: set[sp.Expr] = set()
 
     def piece(self, expression: sp.Expr, domain: Domain, role: Role = Role.FORMULA) -> Piece:
+        self._deepest = max(self._deepest, self._depth)
         if self._depth > _MAX_DEPTH:
             raise StabilizeError("the formula is nested too deeply.")
         self._depth += 1
@@ -74,16 +94,29 @@ class Search:
         return Piece(expression, domain, tuple(forms))
 
     def call(self, expression: sp.Expr, domain: Domain, role: Role) -> Node:
-        domain = domain.needed_by(expression)
-        if (expression, domain, role) not in self._calls:
+        """The same tree, whatever has been solved before."""
+        key, parts = (expression, domain.needed_by(expression), role), self._solved.parts
+        part = parts.get((*key, None))
+        if part is None or self._depth + part.height > _MAX_DEPTH:
+            part = parts.get((*key, self._depth)) or self._new_part(*key)
+            is_cut_short = self._depth + part.height > _MAX_DEPTH
+            parts[*key, self._depth if is_cut_short else None] = part
+        self._deepest = max(self._deepest, self._depth + part.height)
+        return part.call
+
+    def _new_part(self, expression: sp.Expr, domain: Domain, role: Role) -> _Part:
+        before, self._deepest = self._deepest, self._depth
+        try:
             piece = self.piece(expression, domain, role)
-            word = f"plain_{role.value}" if piece.is_one_tree else role.value
-            name = f"{word}{sum(each.startswith(word) for each in self.routines) + 1}"
-            self.routines[name] = piece
-            call = Op(ops.RoutineCall(name), *(Var(s.name) for s in piece.parameters))
-            is_constant = piece.is_one_tree and not call.args
-            self._calls[expression, domain, role] = piece.forms[0].tree if is_constant else call
-        return self._calls[expression, domain, role]
+            height = self._deepest - self._depth
+        finally:
+            self._deepest = max(before, self._deepest)
+        word = f"plain_{role.value}" if piece.is_one_tree else role.value
+        name = f"{word}{next(self._solved.numbers)}"
+        self.routines[name] = piece
+        call = Op(ops.RoutineCall(name), *(Var(s.name) for s in piece.parameters))
+        is_constant = piece.is_one_tree and not call.args
+        return _Part(piece.forms[0].tree if is_constant else call, height)
 
     def _forms(self, expression: sp.Expr, domain: Domain, role: Role) -> list[Form]:
         if role is Role.POWER_DIFFERENCE:

@@ -1,19 +1,51 @@
 """The first method: one tree with no branch, at each level of effort in turn."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 
-from derive.engine.floats.piece import Form
-from derive.engine.stabilize.direct.builder import Effort, short_form
-from derive.engine.stabilize.problem import Attempt, Problem
+import sympy as sp
 
-__all__ = ["direct"]
+from derive.engine.floats.piece import Form
+from derive.engine.stabilize.coordinates import Space
+from derive.engine.stabilize.direct.builder import Effort, short_form
+from derive.engine.stabilize.factors import Terms, factorize
+from derive.engine.stabilize.parts.nested_parts import is_nested
+from derive.engine.stabilize.problem import Attempt, Problem
+from derive.engine.stabilize.singular_places import special_values
+from derive.system.errors import StabilizeError
+
+__all__ = ["direct", "direct_after_all"]
 
 
 def direct(problem: Problem) -> Iterator[Attempt]:
-    for effort in Effort:
-        yield partial(_forms, problem, effort)
+    yield partial(_forms, problem, Effort.SHARP)
+    if not _calls_for_series(problem):
+        yield from _rewritten(problem)
+
+
+def direct_after_all(problem: Problem) -> Iterator[Attempt]:
+    """The rewrites that `direct` put off."""
+    if _calls_for_series(problem):
+        yield from _rewritten(problem)
+
+
+def _rewritten(problem: Problem) -> Iterator[Attempt]:
+    return (partial(_forms, problem, effort) for effort in (Effort.THRIFTY, Effort.FULL))
 
 
 def _forms(problem: Problem, effort: Effort) -> list[Form]:
     return [short_form(problem, problem.expression, effort)]
+
+
+def _calls_for_series(problem: Problem) -> bool:
+    """Has it a 0/0, and a sum that is more than one `expm1`? Identities then seldom suffice."""
+    expression, domain = problem.expression, problem.domain
+    with suppress(StabilizeError):
+        if not is_nested(expression) and special_values(expression, domain):
+            return any(_is_long(terms) for terms, _ in factorize(Space(expression, domain)).sums)
+    return False
+
+
+def _is_long(terms: Terms) -> bool:
+    return len(terms) > 2 or any(sp.expand(coefficient).is_Add for _, coefficient in terms)
