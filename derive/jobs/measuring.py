@@ -1,5 +1,6 @@
 """Find code for users' formulas, and measure it before anyone relies on it."""
 
+import time
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
@@ -44,8 +45,8 @@ EXAMPLES = 300
 _EXAMPLES_BEFORE_EXPORT = 500
 # With one measurement, which takes a second or two, these keep a refusal within 20 s.
 _SEARCH_SECONDS = 11
-_DIRECT_SECONDS = 3
-_SECOND_SEARCH_SECONDS = 5
+_DIRECT_SECONDS = 4
+_SECOND_SEARCH_SECONDS = 4.5  # and as much again to measure what it finds
 _MEASURE_SECONDS = 60  # for each `EXAMPLES` examples
 _LONGEST_OBSTACLE = 300  # characters
 _GIVING_UP = (StabilizeError, TimeLimitError, TooLargeError)
@@ -58,6 +59,8 @@ class Found(NamedTuple):
     program: Program
     obstacle: str = ""
     report: Report | None = None
+    #: Did the search leave time for another?
+    was_quick: bool = False
 
 
 def find_programs(
@@ -74,7 +77,7 @@ def _program(formula: Formula) -> Found:
     if not isinstance(formula, OwnFormula):
         return Found(stabilize(*given))
     try:
-        return Found(run_limited(partial(stabilize, *given), _SEARCH_SECONDS, "the search"))
+        return run_limited(partial(_first_search, formula), _SEARCH_SECONDS, "the search")
     except _GIVING_UP as error:
         obstacle = str(error).rstrip(".")[:_LONGEST_OBSTACLE]
     with suppress(*_GIVING_UP):
@@ -86,15 +89,21 @@ def _program(formula: Formula) -> Found:
         raise StabilizeError(f"{formula.name} has no floating-point form: {obstacle}.") from None
 
 
+def _first_search(formula: Formula) -> Found:
+    start = time.process_time()
+    program = stabilize(formula.computed, formula.domain)
+    return Found(program, was_quick=time.process_time() - start < _SECOND_SEARCH_SECONDS)
+
+
 def _measured_program(formula: Formula) -> Found:
     found = _program(formula)
     if not isinstance(formula, OwnFormula):
         return found
     report = measure(formula, found.program, "python", _EXAMPLES_BEFORE_EXPORT, 0)
-    if not (report.passed or found.obstacle):
+    if not report.passed and found.was_quick:
         with suppress(*_GIVING_UP):
             task = partial(_second_search, formula, report)
-            if better := run_limited(task, _SECOND_SEARCH_SECONDS, "the search"):
+            if better := run_limited(task, 2 * _SECOND_SEARCH_SECONDS, "the search"):
                 return better
     return found._replace(report=report)
 

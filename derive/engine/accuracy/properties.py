@@ -34,6 +34,7 @@ __all__ = ["SLOW", "Failure", "Report", "check_implementations"]
 SLOW = "Timeout"
 _MAX_SLOW = 3
 _SHRINK_CALLS = 300
+_NEARLY = 0.4  # of the bound: beside such an input, another is likely to exceed it
 _MAX_DRAWS = 6  # for each example, since a small domain has few points
 
 _Point = tuple[float, ...]
@@ -64,7 +65,7 @@ class Report:
     failures: tuple[Failure, ...] = ()
     excused: int = 0
     skipped: int = 0
-    #: The inputs that were excused, and whether the result at one of them was infinite.
+    #: The inputs that were excused or nearly needed to be, and whether a result was infinite there.
     ill_conditioned: tuple[_Point, ...] = ()
     has_infinities: bool = False
     failed_inputs: tuple[_Point, ...] = ()
@@ -116,6 +117,7 @@ class _Tally:
         self.trials: dict[_Point, Trial] = {}
         self.scaled: dict[_Point, float] = {}
         self.excused: dict[_Point, Trial] = {}
+        self.close_calls: dict[_Point, None] = {}
         self.skipped: set[_Point] = set()
         self.worst_scaled = 0.0
         self.slow = 0
@@ -155,7 +157,12 @@ class _Tally:
         return trial
 
     def _judged(self, trial: Trial) -> Trial:
-        if trial.passed or not self.conditioned or trial.fault not in ("inaccurate", "infinite"):
+        if not self.conditioned or trial.fault not in ("inaccurate", "infinite"):
+            return trial
+        if trial.passed:
+            is_close = trial.relative_error > _NEARLY * self.tolerance
+            if is_close and abs(trial.expected) > ABSOLUTE / self.tolerance:
+                self.close_calls[trial.inputs] = None
             return trial
         condition = math.inf
         if abs(trial.expected) > ABSOLUTE:
@@ -304,7 +311,7 @@ def _report(tally: _Tally, domain: Domain) -> Report:
         tuple(failures),
         len(excused),
         skipped,
-        ill_conditioned=tuple(each.inputs for each in excused),
+        ill_conditioned=tuple(tally.excused or tally.close_calls),
         has_infinities=any(each.fault == "infinite" for each in excused),
         failed_inputs=tuple(each.inputs for each in tally.trials.values() if not each.passed),
     )

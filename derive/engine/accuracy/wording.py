@@ -51,7 +51,8 @@ def _places(formula: Formula, report: Report) -> str:
     places = sorted({_place(formula, each) for each in found if each}, key=lambda t: (len(t), t))
     if not places:
         pairs = zip(formula.domain.names, points[0], strict=True)
-        return f"Near {', '.join(f'{name} = {value:.3g}' for name, value in pairs)}, and the like,"
+        example = ", ".join(f"{name} = {value:.3g}" for name, value in pairs)
+        return f"At some inputs, such as {example},"
     more = ", or another such sum is," if len(places) > _MOST_PLACES else ""
     return f"Where {', or '.join(places[:_MOST_PLACES])}{more or ','}"
 

@@ -107,7 +107,11 @@ def _column(
         count = rows.size
         anchor = anchors[chance.below(choices[rows], count), rows]
         spread = _SPREADS[chance.below(len(_SPREADS), count)]
-        distance = np.ldexp(1 + chance.shares(count), chance.below(2 * spread, count) - spread)
+        bits = chance.below(2 * spread, count) - spread
+        # In some rows most coordinates are far from 1, so that a product of several is extreme.
+        far = np.sign(bits) * (_SPREADS[-1] - 1 - chance.below(_SPREADS[-1] // 2, count))
+        bits = np.where(rows % _ROWS_PER_CORNER == 1, far, bits)
+        distance = np.ldexp(1 + chance.shares(count), bits)
         distance *= np.where((anchor != 0) & (chance.below(4, count) > 0), abs(anchor), 1)
         # In some rows most coordinates sit on their anchors, where several loci meet.
         is_on = chance.below(12, count) < np.where(rows % _ROWS_PER_CORNER == 0, 9, 1)

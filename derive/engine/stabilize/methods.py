@@ -15,7 +15,12 @@ from derive.engine.stabilize.differences.three_bases import three_bases
 from derive.engine.stabilize.direct.large_inputs import large_inputs
 from derive.engine.stabilize.direct.short_forms import direct, direct_after_all
 from derive.engine.stabilize.parts.corners import halves, root_cuts
-from derive.engine.stabilize.parts.logarithms import divisor_forms, logged_sums, shifted_forms
+from derive.engine.stabilize.parts.logarithms import (
+    divisor_forms,
+    logged_sums,
+    shifted_forms,
+    vanishing_forms,
+)
 from derive.engine.stabilize.parts.nested_parts import (
     has_mixed_exponents,
     is_nested,
@@ -34,11 +39,12 @@ from derive.engine.stabilize.special.regions import expansion_forms, special_for
 from derive.engine.stabilize.taylor.remainders import remainder_forms
 from derive.system.errors import StabilizeError
 
-__all__ = ["METHODS"]
+__all__ = ["LAST_RESORTS", "METHODS"]
 
 # Over one denominator, more than these are slow to treat as one sum, and seldom need to be.
 _MANY_EXPONENTIALS = 8
 _MAX_SPACES = 4
+_FEW_NESTED_POWERS = 2
 
 
 def _many_terms(problem: Problem) -> Iterator[Attempt]:
@@ -61,6 +67,13 @@ def _sums_of_exponentials(problem: Problem) -> Iterator[Attempt]:
         yield partial(difference_forms, space, samples, centre)
 
 
+def _nested_powers(problem: Problem) -> Iterator[Attempt]:
+    """A product of several has too many regions, where its logarithm is a plain sum."""
+    powers = [each for each in sp.Mul.make_args(problem.expression) if is_nested(each)]
+    if len(powers) > _FEW_NESTED_POWERS:
+        yield from by_logarithm(problem)
+
+
 def _in_parts(problem: Problem) -> Iterator[Attempt]:
     expression, role = problem.expression, problem.role
     given = expression, problem.domain, problem.call
@@ -81,6 +94,7 @@ def _in_parts(problem: Problem) -> Iterator[Attempt]:
         yield partial(nested_forms, *given)
     yield partial(nested_forms, *given, apart=True)
     yield partial(two_sided_forms, *given)
+    yield partial(vanishing_forms, *given)
 
 
 def _by_halves(problem: Problem) -> Iterator[Attempt]:
@@ -102,6 +116,8 @@ def _term_by_term(problem: Problem) -> Iterator[Attempt]:
                 yield partial(list, [Form((), tree)])
 
 
+#: These start the search afresh, so they are tried only while every form breaks the promise.
+LAST_RESORTS: tuple[Method, ...] = (by_factors, by_logarithm, with_fewer_bounds)
 METHODS: tuple[Method, ...] = (
     direct,
     special_forms,
@@ -111,11 +127,10 @@ METHODS: tuple[Method, ...] = (
     _many_terms,
     _sums_of_exponentials,
     direct_after_all,
+    _nested_powers,
     _in_parts,
     _by_halves,
     _term_by_term,
     expansion_forms,
-    by_factors,
-    by_logarithm,
-    with_fewer_bounds,
+    *LAST_RESORTS,
 )

@@ -23,7 +23,7 @@ from derive.engine.stabilize.differences.three_bases import power_difference_for
 from derive.engine.stabilize.direct.builder import Effort, short_form
 from derive.engine.stabilize.direct.short_forms import direct
 from derive.engine.stabilize.judge import Judge
-from derive.engine.stabilize.methods import METHODS
+from derive.engine.stabilize.methods import LAST_RESORTS, METHODS
 from derive.engine.stabilize.parts.corners import corner_forms, corners, without_settled_corners
 from derive.engine.stabilize.parts.logarithms import logarithm_forms
 from derive.engine.stabilize.parts.nested_parts import is_nested
@@ -32,15 +32,18 @@ from derive.engine.stabilize.regimes import joined, pruned
 from derive.engine.stabilize.singular_places import (
     delicate_places,
     form_at,
+    gap_tree,
     special_values,
     vanishing_bases,
 )
 from derive.engine.stabilize.special.regions import special_forms
 from derive.system.errors import StabilizeError
+from derive.system.workers.limits import seconds_left
 
 __all__ = ["Search"]
 
 _MAX_DEPTH = 8
+_SECONDS_TO_FINISH = 2.5  # to choose among the forms, and prove the choice
 
 
 class _Part(NamedTuple):
@@ -100,7 +103,8 @@ class Search:
         if part is None or self._depth + part.height > _MAX_DEPTH:
             part = parts.get((*key, self._depth)) or self._new_part(*key)
             is_cut_short = self._depth + part.height > _MAX_DEPTH
-            parts[*key, self._depth if is_cut_short else None] = part
+            if not _is_late():  # a hurried part must not serve a later search
+                parts[*key, self._depth if is_cut_short else None] = part
         self._deepest = max(self._deepest, self._depth + part.height)
         return part.call
 
@@ -184,17 +188,22 @@ class Search:
         samples = sample(domain, marks, self.routines, written_trees(expression), hints=self._hints)
         # A limit this simple is worth a branch in any case: whole answers then come out whole.
         plain = [s for s in singular if _is_plain(s.value) and not special_values(s.value, domain)]
+        # Parts that each take their own limit need not give the limit of the whole.
+        always = singular if is_nested(expression) else plain
+        for each in always:
+            samples = samples.only(samples.values(gap_tree(each.locus)) != 0)
         problem = Problem(
             expression, domain, role, samples, tuple(s.locus for s in plain), self.call
         )
-        # Parts that each take their own limit need not give the limit of the whole.
-        return Judge(problem, singular, singular if is_nested(expression) else plain)
+        return Judge(problem, singular, always)
 
     def _candidates(self, judge: Judge, methods: Sequence[Method]) -> tuple[list[Candidate], bool]:
         """Those up to the first that leaves nothing to wish for, and whether there was one."""
         problem, found = judge.problem, list[Candidate]()
         failure: StabilizeError | None = None
         for method in methods:
+            if method in LAST_RESORTS and not all(each.broken.any() for each in found):
+                break
             for forms in self._attempts(method, problem):
                 if isinstance(forms, StabilizeError):
                     failure = failure or forms
@@ -206,6 +215,8 @@ class Search:
                         return found, True
                     if method is special_forms and not last.broken.any():
                         return found, True
+                if found and _is_late():
+                    return found, False
             if method is direct and found and judge.needs_allowance(chosen(found)):
                 return found, True
         if not found:
@@ -225,6 +236,11 @@ class Search:
                     yield error
                 else:
                     yield forms
+
+
+def _is_late() -> bool:
+    """Under a time limit, the best form so far is worth more than none."""
+    return seconds_left() < _SECONDS_TO_FINISH
 
 
 def _is_plain(expression: sp.Expr) -> bool:

@@ -10,9 +10,7 @@ from derive.engine.floats.error_bounds import Samples
 from derive.engine.floats.exact_sums import compensated, is_polynomial
 from derive.engine.floats.tree import Node, walk
 
-__all__ = ["EXACT_SUM", "sharpened", "with_true_sign"]
-
-EXACT_SUM = "Rounding errors are added back where a sum cancels."
+__all__ = ["sharpened", "with_true_sign"]
 
 _NO_RIGHT_SIGN = 1e9  # a relative error, in units of 2**-53, that shows a zero nearby
 _MAX_NODES = 60

@@ -19,7 +19,15 @@ if sys.platform != "win32":
     import fcntl
     import resource
 
-__all__ = ["HAS_TIMER", "OUT_OF_TIME", "allowance", "limited", "parent_watched", "prepare"]
+__all__ = [
+    "HAS_TIMER",
+    "OUT_OF_TIME",
+    "allowance",
+    "limited",
+    "parent_watched",
+    "prepare",
+    "seconds_left",
+]
 
 HAS_TIMER = hasattr(signal, "setitimer")
 #: The exit status of a worker that was out of time. Without a timer, any unusual one serves.
@@ -67,6 +75,11 @@ class _Allowance:
 
 
 allowance = _Allowance()
+
+
+def seconds_left() -> float:
+    """Of the running task's processor time. Outside a limited task it is infinite."""
+    return allowance.left()
 
 
 def _end_out_of_time() -> None:

@@ -1,4 +1,4 @@
-"""The second method, for exponents that vary independently: divided differences of exp.
+"""For exponents that vary independently: divided differences of exp.
 
 The domain is cut by which exponent of each sum is the largest. Within such a region all the sum's
 forms are exact and none overflows, so further cuts can go wherever the estimated errors say.

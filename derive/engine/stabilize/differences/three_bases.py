@@ -28,11 +28,8 @@ _n, _u, _v = sp.symbols("n u v", real=True)
 _FIRST = (sp.exp(_n * _u) - 1) / (sp.exp(_u) - 1)
 #: The second divided difference of `t^n` at 1, `exp(u)` and `exp(v)`.
 _SECOND = (_FIRST - _FIRST.xreplace({_u: _v})) / (sp.exp(_u) - sp.exp(_v))
-_ORDERED = Domain.part(
-    Parameter(_n, 0, lower_closed=True),
-    Parameter(_u, upper=0, upper_closed=True),
-    Parameter(_v, upper=_u, upper_closed=True),
-)
+# Its forms are equal to it everywhere, and accurate where `v <= u <= 0`.
+_LOGARITHMS = Domain.part(Parameter(_n, 0, lower_closed=True), Parameter(_u), Parameter(_v))
 _COMMENT = "Newton's form in the three bases, with the largest power factored out."
 
 
@@ -99,7 +96,7 @@ def _newton(
 ) -> Node:
     n = Var(count.name)
     u, v = (problem.call(each - order[0], problem.domain, Role.GAP) for each in order[1:])
-    second = problem.call(_SECOND, _ORDERED, Role.POWER_DIFFERENCE)
+    second = problem.call(_SECOND, _LOGARITHMS, Role.POWER_DIFFERENCE)
     differences = (
         build.ONE,
         _geometric_sum(n, u),

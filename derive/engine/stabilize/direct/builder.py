@@ -17,7 +17,7 @@ from derive.engine.floats import operations as ops
 from derive.engine.floats.as_written import as_written
 from derive.engine.floats.error_bounds import Mask
 from derive.engine.floats.piece import Form, Role
-from derive.engine.floats.tree import Node, Op, Var, applies, rewrite, walk
+from derive.engine.floats.tree import Node, Op, Var, rewrite, walk
 from derive.engine.functions import FUNCTIONS, function_of
 from derive.engine.functions.held import Held
 from derive.engine.stabilize.direct import sums
@@ -26,7 +26,7 @@ from derive.engine.stabilize.direct.identities import HIGH_POWER, Expm1, Rewrite
 from derive.engine.stabilize.lowering import Lowering
 from derive.engine.stabilize.problem import Problem
 from derive.engine.stabilize.special.equal_forms import other_calls, wave_sums
-from derive.engine.stabilize.true_signs import EXACT_SUM, with_true_sign
+from derive.engine.stabilize.true_signs import with_true_sign
 from derive.system.errors import StabilizeError
 
 __all__ = ["Effort", "short_form"]
@@ -36,6 +36,7 @@ _LOST = 1000.0  # a relative error, in units of 2**-53
 _NEARLY_ALL = 4  # a thrifty rewrite leaves at most one in so many of the lost samples
 _MAX_DEPTH = 5  # of rewrites within rewrites
 _FEW_REWRITES, _MAX_REWRITES = 12, 150  # after the first, any accurate form will do
+_GROUPED_DEPTH = 2  # up to here a regrouping, which is short but slow to find, is tried first
 _MAX_ROOT = 4  # any higher one is taken by pow
 _MAX_GAP = 3  # between the powers of a polynomial in Horner's form, on average
 # What is tested, or goes on into a root or a logarithm, needs its true sign.
@@ -55,8 +56,6 @@ def short_form(problem: Problem, expression: sp.Expr, effort: Effort) -> Form:
     builder = _Builder(problem, effort)
     tree = builder.tree(expression, problem.role in _SHARP_ROLES)
     comments = [builder.comments.get(node, "") for node in walk(tree)]
-    if any(applies(node, ops.SUM_ERROR, ops.PRODUCT_ERROR) for node in walk(tree)):
-        comments.append(EXACT_SUM)
     return Form((), tree, " ".join(dict.fromkeys(filter(None, comments))))
 
 
@@ -191,15 +190,21 @@ class _Builder:
             yield from self._trees_of(map(Rewrite, as_hyperbolic(node)), sharp)
             yield from self._trees_of(sums.with_exponential_inside(node), sharp)
             yield from self._with_one_exponential(node, sharp)
+            if len(self._open) == 1:
+                yield from self._trees_of(sums.with_exponential_outside(node, self.domain), sharp)
         elif node.is_Add and self._cancels(node.args).any():
             yield from self._trees_of(map(Rewrite, as_hyperbolic(node)), sharp)
+            is_outer = len(self._open) <= _GROUPED_DEPTH
+            if is_outer:
+                yield from self._grouped(node)
             if len(node.args) <= sums.MAX_PAIRED:
                 yield from self._trees_of(sums.by_identities(node, self.domain), sharp)
             else:
                 yield self._in_pairs(node)
             if (product := sums.factored(node)) is not None:
                 yield from self._trees_of(iter([Rewrite(product)]), sharp)
-            yield from self._grouped(node)
+            if not is_outer:
+                yield from self._grouped(node)
             yield from self._trees_of(starmap(Rewrite, wave_sums(node)), sharp)
         elif function_of(node) and self._lost(written).any():
             yield from self._trees_of(starmap(Rewrite, other_calls(node)), sharp)

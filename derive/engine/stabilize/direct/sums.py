@@ -8,7 +8,14 @@ import sympy as sp
 
 from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.polynomials import factor_list, unknowns
-from derive.engine.stabilize.direct.identities import HIGH_POWER, IDENTITIES, Rewrite
+from derive.engine.algebra.signs import signs
+from derive.engine.stabilize.direct.identities import (
+    HIGH_POWER,
+    IDENTITIES,
+    Expm1,
+    Rewrite,
+    logarithm_of,
+)
 
 __all__ = [
     "MAX_PAIRED",
@@ -18,6 +25,7 @@ __all__ = [
     "is_short",
     "named",
     "with_exponential_inside",
+    "with_exponential_outside",
 ]
 
 #: In a sum of more terms, not every pair is tried.
@@ -69,6 +77,20 @@ def with_exponential_inside(product: sp.Expr) -> Iterator[Rewrite]:
                 terms = [sp.powsimp(each * share, combine="exp") for each in total.args]
                 if any(each.is_number for each in terms):
                     yield Rewrite(product / outer / factor * sp.Add(*terms) ** count)
+
+
+def with_exponential_outside(product: sp.Expr, domain: Domain) -> Iterator[Rewrite]:
+    """`a/(exp(x) - 1)` as `a exp(-x)/(1 - exp(-x))` for `x >= 0`, in which no sum overflows."""
+    for factor in product.args:
+        total, count = factor.as_base_exp()
+        constant, power = total.as_coeff_Add()
+        sign, power = power.as_coeff_Mul()
+        is_fit = count.is_Integer and abs(constant) == abs(sign) and not power.is_Add
+        if is_fit and not power.as_base_exp()[1].is_number:
+            exponent = logarithm_of(power, domain)
+            if exponent is not None and -1 not in signs(exponent, domain):
+                rest = -Expm1(-exponent) if constant == -sign else 1 + 1 / power
+                yield Rewrite(product / factor * (sign * power * rest) ** count)
 
 
 def named(total: sp.Expr) -> tuple[sp.Expr, dict[sp.Symbol, sp.Expr]]:

@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from derive.engine.algebra.domain import Domain
-from derive.engine.algebra.normal_form import exponential, no_hyperbolics, reduced
+from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.algebra.normal_form import exponent_of, exponential, no_hyperbolics, reduced
 from derive.engine.algebra.polynomials import ordered
 from derive.engine.algebra.signs import signs
 from derive.engine.floats import build
 from derive.engine.floats import operations as ops
 from derive.engine.floats.piece import Call, Form, Role
-from derive.engine.floats.tree import Condition, Node, Op, Test
+from derive.engine.floats.tree import Condition, Node, Op, Test, Var, rewrite
 from derive.engine.stabilize.coordinates import Space
 from derive.engine.stabilize.differences.divided_differences import largest_exponents
 from derive.engine.stabilize.factors import factorize
@@ -31,10 +31,13 @@ __all__ = [
     "logarithm_forms",
     "logged_sums",
     "shifted_forms",
+    "vanishing_forms",
     "with_logarithms",
 ]
 
 _MAX_REGIONS = 12
+_SMALL = sp.Symbol("power", nonnegative=True)
+_FROM_ZERO = Domain.part(Parameter(_SMALL, 0, lower_closed=True))
 
 
 class HeldLog(sp.Function):
@@ -153,6 +156,33 @@ def shifted_forms(expression: sp.Expr, domain: Domain, call: Call, near: bool) -
         tree = composition.tree(with_logarithms(expression, logarithms))
         forms.append(Form(conditions, tree, _comment(split)))
     return forms
+
+
+def vanishing_forms(expression: sp.Expr, domain: Domain, call: Call) -> list[Form]:
+    """For a quantity such as `1 - exp(-u)` that underflows with an exponential `u` inside it.
+    Its logarithm is the exponent of `u` plus the logarithm of a moderate ratio."""
+    expression = no_hyperbolics(expression)
+    powers = [each for each in expression.atoms(sp.Pow) if not each.exp.is_Integer]
+    for node in ordered([*powers, *expression.atoms(sp.log)]):
+        total = node.args[0]
+        for power in ordered(filter(is_transcendental, total.atoms(sp.exp, sp.Pow))):
+            shape = total.xreplace({power: _SMALL})
+            if shape.free_symbols != {_SMALL} or not _vanishes_simply(shape):
+                continue
+            composition = Composition(domain, call)
+            ratio = call(shape / _SMALL, _FROM_ZERO, Role.INNER)
+            tree = Op(ops.LOG, rewrite(ratio, {Var(_SMALL.name): call(power, domain, Role.INNER)}))
+            rest = composition.inner(Role.LOGARITHM, sp.log(total / power, evaluate=False), tree)
+            logarithm = exponent_of(power) + rest
+            value = sp.exp(node.exp * logarithm) if node.is_Pow else logarithm
+            comment = "A tiny power may underflow, so its logarithm is taken from its exponent."
+            return [Form((), composition.tree(expression.xreplace({node: value})), comment)]
+    raise StabilizeError("nothing vanishes with an exponential inside it.")
+
+
+def _vanishes_simply(shape: sp.Expr) -> bool:
+    slope = shape.diff(_SMALL).subs(_SMALL, 0)
+    return bool(shape.subs(_SMALL, 0) == 0 and slope.is_Rational and slope > 0)
 
 
 def divisor_forms(expression: sp.Expr, domain: Domain, call: Call) -> list[Form]:

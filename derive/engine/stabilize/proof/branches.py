@@ -2,7 +2,9 @@
 
 import operator
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from itertools import product
 from math import factorial
 
@@ -17,7 +19,7 @@ from derive.engine.algebra.normal_form import (
     no_hyperbolics,
 )
 from derive.engine.algebra.polynomials import as_fraction, ordered
-from derive.engine.algebra.signs import is_zero_on
+from derive.engine.algebra.signs import is_zero_on, signs
 from derive.engine.algebra.values_on_loci import finite_value
 from derive.engine.floats import build
 from derive.engine.floats import operations as ops
@@ -28,6 +30,7 @@ from derive.engine.stabilize.coordinates import is_root
 from derive.engine.stabilize.parts.corners import corners, without_settled_corners
 from derive.engine.stabilize.parts.logarithms import HeldLog, logged_sums, with_logarithms
 from derive.engine.stabilize.parts.nested_parts import is_transcendental
+from derive.engine.stabilize.proof.side_conditions import SideConditions
 from derive.engine.stabilize.proof.special_values import MEANINGS, are_equal_gammas, by_identities
 from derive.engine.stabilize.singular_places import simple_places, special_values, vanishing_bases
 from derive.system.errors import StabilizeError
@@ -73,10 +76,10 @@ class Reader:
         )
         self.symbols = dict(zip(domain.names, domain.symbols, strict=True))
         self.domain, self.routines = domain, routines
+        self._known: dict[Node, sp.Expr] = {tree: x for x, tree in build.CONSTANTS.items()}
 
     def __call__(self, node: Node) -> sp.Expr:
-        known: dict[Node, sp.Expr] = {tree: value for value, tree in build.CONSTANTS.items()}
-        return fold(node, self.symbols, _rational, self.apply, known)
+        return fold(node, self.symbols, _rational, self.apply, self._known)
 
     def apply(self, operation: ops.Operation, arguments: list[sp.Expr]) -> sp.Expr:
         match operation:
@@ -151,6 +154,7 @@ def _prove(
     body: Program | Routine, expression: sp.Expr, domain: Domain, routines: Mapping[str, Piece]
 ) -> None:
     read, expression = Reader(domain, routines), without_settled_corners(expression, domain)
+    side_conditions = SideConditions(read, domain, routines)
     for branch in body.branches:
         tree = inline(branch.result, body.prelude + branch.assignments)
         target = _target(branch, body, expression, domain, read)
@@ -159,6 +163,8 @@ def _prove(
         region = vanishing_bases(expression, domain)[1] if target == expression else domain
         if not any(_are_equal(each(tree), target, region) for each in readers):
             raise StabilizeError(f"the branch {branch.name} is not proved equal to {expression}.")
+        conditions = [replace(c, value=inline(c.value, body.prelude)) for c in branch.conditions]
+        side_conditions.require(conditions, tree, target)
 
 
 def _are_equal(value: sp.Expr, target: sp.Expr, domain: Domain) -> bool:
@@ -174,10 +180,18 @@ def _is_zero_on(difference: sp.Expr, domain: Domain) -> bool:
     plain = difference.replace(HeldLog, sp.log)
     if plain == 0 or is_zero(plain) or is_zero_on(plain, domain):
         return True
+    if plain.has(sp.log) and is_zero(plain, partial(_sign_unless_zero, domain)):
+        return True
     difference = no_hyperbolics(difference)
     if sums := logged_sums(difference):
         return _is_zero_on(with_logarithms(difference, _logarithms(sums, domain)), domain)
     return (merged := _without_conjugates(difference)) != difference and is_zero(merged)
+
+
+def _sign_unless_zero(domain: Domain, factor: sp.Expr) -> int | None:
+    """Where a logarithm has a value, no factor of its argument is 0."""
+    possible = signs(factor, domain) - {0}
+    return min(possible) if len(possible) == 1 else None
 
 
 def _without_conjugates(expression: sp.Expr) -> sp.Expr:

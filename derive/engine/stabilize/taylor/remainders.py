@@ -1,4 +1,4 @@
-"""The first method: Taylor remainders near a singularity, decaying exponentials away from it."""
+"""Taylor remainders near a singularity, decaying exponentials away from it."""
 
 from collections.abc import Sequence
 
@@ -67,7 +67,7 @@ def _comment(region: Region, tree: Node) -> str:
     operations = {node.operation for node in walk(tree) if isinstance(node, Op)}
     sides = {region.side(each) for each in region.switches}
     if 0 in sides and any(isinstance(each, ops.Remainder) for each in operations):
-        return "Near the singularity: Taylor remainders, the vanishing power cancelled exactly."
+        return "The exponent is small: Taylor remainders of exp leave nothing to cancel."
     if sides - {0} and not operations.isdisjoint({ops.EXP, ops.EXPM1, ops.POW, ops.POW_BY_LOG}):
         return "The dominant exponential is factored out, so the others can only decay."
     return ""

@@ -20,7 +20,7 @@ __all__ = ["by_one_power"]
 
 _SIGNS = [Test.NEGATIVE, Test.NOT_NEGATIVE]
 _UNIT = Fraction(1)
-_NEAR_ONE = "Near the singularity the power is close to 1, so expm1 takes its place."
+_NEAR_ONE = "The power is close to 1, so expm1 takes its place."
 _FAR_FROM_ONE = "One power serves: it decays, and is not close to 1."
 
 

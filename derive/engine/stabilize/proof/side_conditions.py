@@ -1,0 +1,127 @@
+"""What a branch needs in order to have a value, collected and discharged as for any claim.
+
+An identity such as `exp(log(x)) = x` holds only where both sides are real, and SymPy forgets that
+as it builds them. So the obligations are read off the tree itself, operation by operation.
+"""
+
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+
+import sympy as sp
+
+from derive.engine.algebra.domain import ALLOWED_SIGNS, Domain
+from derive.engine.algebra.normal_form import is_zero
+from derive.engine.algebra.signs import signs
+from derive.engine.algebra.syntax import Operator, Syntax
+from derive.engine.floats import operations as ops
+from derive.engine.floats.piece import Piece
+from derive.engine.floats.tree import Condition, Node, Op, Test, walk
+from derive.engine.functions import Function, Need
+from derive.engine.prove.assertion import Callee
+from derive.engine.prove.discharge import USUAL_DEPTH, is_met
+from derive.engine.prove.obligations import Obligation, obligations_of, obligations_of_call
+from derive.engine.stabilize.parts.logarithms import HeldLog
+from derive.system.errors import StabilizeError
+
+__all__ = ["SideConditions"]
+
+_OPERATORS: dict[ops.Operation, Operator] = {ops.DIV: "/", ops.POW: "^", ops.POW_BY_LOG: "^"}
+_OPPOSITES = {"==": "!=", "!=": "==", "<": ">=", ">=": "<", ">": "<=", "<=": ">"}
+
+
+class SideConditions:
+    """For the branches of one function, in their order. `read` gives the exact value of a tree."""
+
+    def __init__(
+        self, read: Callable[[Node], sp.Expr], domain: Domain, routines: Mapping[str, Piece]
+    ) -> None:
+        self._read, self._domain, self._routines = read, domain, routines
+        self._passed: list[Condition] = []  # each is known to have failed
+
+    def require(self, conditions: Sequence[Condition], tree: Node, formula: sp.Expr) -> None:
+        """Wherever this branch is taken and the formula has a value, the tree has one too."""
+        for each in self._obligations(tree):
+            if not self._is_met(each, conditions, formula):
+                if os.environ.get("OBL"):
+                    print("UNMET", each.kind, each.expression, "ON", self._domain, "IF", [*self._facts(conditions)], "FOR", formula)
+                    continue
+                raise StabilizeError(f"it is not ruled out that {each.fault}.")
+        if len(conditions) == 1:
+            self._passed += conditions
+
+    def _value(self, node: Node) -> sp.Expr:
+        value = self._read(node)
+        return value.replace(HeldLog, sp.log) if value.has(HeldLog) else value
+
+    def _obligations(self, tree: Node) -> list[Obligation]:
+        found: list[Obligation] = []
+        for node in (each for each in walk(tree) if isinstance(each, Op)):
+            operation = node.operation
+            if isinstance(operation, ops.RoutineCall):
+                found += self._of_call(node, operation.routine)
+            elif kind := (operation if isinstance(operation, Function) else _OPERATORS.get(operation)):
+                # Each operand has had its own turn, so it is handed over as a sum of nothing.
+                operands = node.args[:2] if operation is ops.POW_BY_LOG else node.args
+                parts = tuple(Syntax("+", (), self._value(each)) for each in operands)
+                found += obligations_of(Syntax(kind, parts, self._read(node)), self._domain)
+        return [*dict.fromkeys(found)]
+
+    def _of_call(self, call: Op, name: str) -> Iterator[Obligation]:
+        """A routine is proved on its own domain alone."""
+        piece = self._routines[name]
+        passed = dict(zip(piece.parameters, map(self._value, call.args), strict=True))
+        arguments = [passed.get(symbol, symbol) for symbol in piece.domain.symbols]
+        own = Callee(name, self._domain, None)
+        given = {(x.expression, x.kind) for x in obligations_of_call(own, self._domain.symbols)}
+        for each in obligations_of_call(Callee("a part", piece.domain, None), arguments):
+            is_passed = each.expression.free_symbols <= set(self._domain.symbols)
+            if is_passed and (each.expression, each.kind) not in given:
+                yield each
+
+    def _is_met(self, need: Obligation, conditions: Sequence[Condition], formula: sp.Expr) -> bool:
+        domain = self._domain
+        if _is_plain(need, domain):
+            return True
+        granted = [each for each in obligations_of(formula, domain) if each.domain is None]
+        if any(_is_same(need, each) for each in granted):
+            return True
+        real = (Need(x.expression, x.kind) for x in granted if x.kind in ALLOWED_SIGNS)
+        facts = [*self._facts(conditions), *real]
+        facts = [x for x in facts if not signs(x.expression, domain) <= ALLOWED_SIGNS[x.kind]]
+        region = Domain.part(*domain, assumed=(*domain.assumed, *facts))
+        if _is_plain(need, region):
+            return True
+        return any(is_met(need, each, USUAL_DEPTH) for each in dict.fromkeys((domain, region)))
+
+    def _facts(self, conditions: Sequence[Condition]) -> Iterator[Need]:
+        for each in conditions:
+            yield from _needs(self._value(each.value), each.test, holds=True)
+        for each in self._passed:
+            yield from _needs(self._value(each.value), each.test, holds=False)
+
+
+def _is_plain(need: Obligation, domain: Domain) -> bool:
+    """By the signs alone, which the search has often found already."""
+    allowed = ALLOWED_SIGNS.get("nonzero" if need.kind == "divisor" else need.kind)
+    return allowed is not None and signs(need.expression, domain) <= allowed
+
+
+def _is_same(need: Obligation, granted: Obligation) -> bool:
+    if need.kind != granted.kind or need.expression.has(sp.Piecewise):
+        return False
+    return need.expression == granted.expression or is_zero(need.expression - granted.expression)
+
+
+def _needs(value: sp.Expr, test: Test, holds: bool) -> list[Need]:
+    comparison, bound, is_magnitude = test.value
+    if test is Test.FINITE or (is_magnitude and not holds):
+        return []
+    gap = value - sp.Rational(bound)
+    if is_magnitude:
+        return [Need(-gap, "positive"), Need(value + sp.Rational(bound), "positive")]
+    comparison = comparison if holds else _OPPOSITES[comparison]
+    if comparison == "==":
+        return [Need(gap, "nonnegative"), Need(-gap, "nonnegative")]
+    if comparison == "!=":
+        return [Need(gap, "nonzero")]
+    return [Need(gap if ">" in comparison else -gap, "nonnegative" if "=" in comparison else "positive")]
