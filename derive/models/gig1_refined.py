@@ -27,10 +27,11 @@ from derive.engine.formula import Derivation, Equation, Model, Step
 from derive.engine.language.display.markup import Label
 from derive.engine.language.display.notation import Notation
 from derive.models import rbm
-from derive.models.mm1c_refined import DOMAIN, Excess, Refinement
+from derive.models.mm1c_refined import DOMAIN, STEEP, Excess, Refinement, step_ratio
 
 h = sp.Symbol("h", nonnegative=True)
 multiplier = sp.Symbol("factor", nonnegative=True)
+base = sp.Symbol("base", nonnegative=True)
 z = sp.Symbol("z", real=True)
 
 MODEL = Model(
@@ -102,20 +103,21 @@ def _excess() -> Excess:
     )
     strictly_slower = Domain(streams.REFILL, Parameter(arrivals, refill), _WITH_H[h])
     growth = callee("growth", strictly_slower, sp.log(LOAD) + factor(theta - poisson_theta))
-    grown = callee(
-        "times_exp",
-        Domain(Parameter(multiplier, 0, lower_closed=True), Parameter(z)),
-        multiplier * sp.exp(z),
-    )
+    any_level = Parameter(multiplier, 0, lower_closed=True)
+    grown = callee("times_exp", Domain(any_level, Parameter(z)), multiplier * sp.exp(z))
     larger = reflected(rbm.lower_rate)(DRIFT, refinement.variance, capacity)
     level = callee("level", refinement.domain, larger * refinement.weight())(
         *refinement.domain.symbols
     )
-    value = sp.Piecewise(
-        (level, sp.Eq(refill, arrivals)),
-        (grown(level, capacity * growth(refill, arrivals, h)), True),
+    rate = growth(refill, arrivals, h)
+    powered = callee(
+        "times_power",
+        Domain(any_level, Parameter(base, 0, 1, lower_closed=True), streams.WHOLE_CAPACITY),
+        multiplier * base**capacity,
     )
-    return refinement.excess(value)
+    equal, other = (level, sp.Eq(refill, arrivals)), (grown(level, capacity * rate), True)
+    steep = (powered(level, step_ratio(rate), capacity), rate < STEEP)
+    return refinement.excess(sp.Piecewise(equal, other), sp.Piecewise(equal, steep, other))
 
 
 @_GIVES.mean

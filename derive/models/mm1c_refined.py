@@ -31,6 +31,7 @@ from derive.derivation.throttle_streams import (
 )
 from derive.engine.algebra.calls import Call, callee, value_at
 from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.algebra.normal_form import exponential
 from derive.engine.formula import Derivation, Equation, Formula, Model, Step
 from derive.models import fluid, half_step, poisson, rbm
 
@@ -45,6 +46,7 @@ DOMAIN = streams.STREAMS.extended(streams.WHOLE_CAPACITY)
 _SCALE = (
     "For $r ≤ λ$, scale the M/M/1/C value by the Brownian value over the one for Poisson streams."
 )
+STEEP = -2
 _DUAL = "For $r > λ$ swap the two streams"
 
 
@@ -97,33 +99,39 @@ class Refinement(NamedTuple):
         """The M/M/1/C token overflow over the Brownian one, less the factor that can underflow."""
         return _weight()(refill, arrivals, self.poisson_variance, capacity)
 
-    def excess(self, rearranged: sp.Expr) -> "Excess":
-        """From the token overflow on `domain`, in a form that is proved equal to its definition."""
+    def excess(self, rearranged: sp.Expr, computed: sp.Expr) -> "Excess":
+        """From the token overflow on `domain`, in a form that is proved equal to its definition.
+        `computed` is that form with a steep exponential as a power."""
         definition = self.scaled(poisson.token_overflow_rate, rbm.upper_rate)
         require_zero(value_at(rearranged - definition, self.domain, {}), "the rearranged overflow")
-        excess = callee("excess", DOMAIN, _by_side(*self.sides(rearranged)))(*DOMAIN.symbols)
+        excess, for_code = (
+            callee("excess", DOMAIN, _by_side(*self.sides(each)))(*DOMAIN.symbols)
+            for each in (rearranged, computed)
+        )
         step = Step(
             f"{_SCALE} Do so for the smaller overflow, that of the tokens, and call the result the "
             "excess. Each of the three values may underflow, so the formula adds their exponents "
             "first, in a form that is proved equal to this one.",
             Equation(excess, definition, when="r ≤ λ"),
         )
-        return Excess(excess, (*self.steps, step))
+        return Excess(excess, for_code, (*self.steps, step))
 
 
 class Excess(NamedTuple):
     """By how much either overflow rate exceeds its fluid value."""
 
     value: sp.Expr
+    computed: sp.Expr
     steps: tuple[Step, ...]
 
     def _added_to(self, symbol: sp.Expr, surplus: Formula) -> Derivation:
-        value = streams.as_call(surplus)(refill, arrivals) + self.value
+        fluid_value = streams.as_call(surplus)(refill, arrivals)
         text = (
             f"{_DUAL} in the excess. By conservation, both overflows exceed their fluid values "
             "by that much."
         )
-        return stated(symbol, value, text, *self.steps)
+        derivation = stated(symbol, fluid_value + self.value, text, *self.steps)
+        return derivation._replace(computed=fluid_value + self.computed)
 
     def jobs(self) -> Derivation:
         return self._added_to(JOBS, fluid.job_overflow_rate)
@@ -141,6 +149,12 @@ def _weight() -> type[Call]:
         domain,
         LOAD * exact / streams.as_call(rbm.lower_rate)(DRIFT, rbm.variance, capacity),
     )
+
+
+def step_ratio(rate: Call) -> sp.Expr:
+    """`exp(rate)` in one piece. Below `STEEP`, a power of this loses fewer digits than the
+    exponential of a multiple of the rate, which is as large as `log(1e-60)` and is rounded."""
+    return callee("step_ratio", rate.domain, exponential(rate.body))(*rate.args)
 
 
 def _by_side(slow_tokens: sp.Expr, fast_tokens: sp.Expr) -> sp.Expr:
@@ -162,12 +176,11 @@ _REFINEMENT = Refinement(
 def _excess() -> Excess:
     direct = reflected(rbm.upper_rate)(DRIFT, _SIGMA.symbol, capacity)
     error = streams.as_call(half_step.exponent_error)(arrivals, refill)
-    decay = callee(
-        "decay",
-        streams.SLOW_TOKENS.extended(streams.WHOLE_CAPACITY),
-        sp.exp(capacity * error),
-    )
-    return _REFINEMENT.excess(direct * _REFINEMENT.weight() * decay(refill, arrivals, capacity))
+    gentle = sp.exp(capacity * error)
+    either = sp.Piecewise((step_ratio(error) ** capacity, error < STEEP), (gentle, True))
+    domain = streams.SLOW_TOKENS.extended(streams.WHOLE_CAPACITY)
+    decays = (callee("decay", domain, each)(*domain.symbols) for each in (gentle, either))
+    return _REFINEMENT.excess(*(direct * _REFINEMENT.weight() * each for each in decays))
 
 
 @_GIVES.mean

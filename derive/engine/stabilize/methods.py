@@ -44,7 +44,6 @@ __all__ = ["LAST_RESORTS", "METHODS"]
 # Over one denominator, more than these are slow to treat as one sum, and seldom need to be.
 _MANY_EXPONENTIALS = 8
 _MAX_SPACES = 4
-_FEW_NESTED_POWERS = 2
 
 
 def _many_terms(problem: Problem) -> Iterator[Attempt]:
@@ -65,13 +64,6 @@ def _sums_of_exponentials(problem: Problem) -> Iterator[Attempt]:
     yield partial(difference_forms, space, samples)
     for centre in centres(space):
         yield partial(difference_forms, space, samples, centre)
-
-
-def _nested_powers(problem: Problem) -> Iterator[Attempt]:
-    """A product of several has too many regions, where its logarithm is a plain sum."""
-    powers = [each for each in sp.Mul.make_args(problem.expression) if is_nested(each)]
-    if len(powers) > _FEW_NESTED_POWERS:
-        yield from by_logarithm(problem)
 
 
 def _in_parts(problem: Problem) -> Iterator[Attempt]:
@@ -127,7 +119,6 @@ METHODS: tuple[Method, ...] = (
     _many_terms,
     _sums_of_exponentials,
     direct_after_all,
-    _nested_powers,
     _in_parts,
     _by_halves,
     _term_by_term,

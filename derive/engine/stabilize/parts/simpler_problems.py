@@ -11,14 +11,12 @@ from functools import partial
 import sympy as sp
 
 from derive.engine.algebra.domain import Domain, Parameter
-from derive.engine.algebra.normal_form import exponent_of
 from derive.engine.algebra.signs import signs
 from derive.engine.floats import build
 from derive.engine.floats import operations as ops
 from derive.engine.floats.piece import Form, Role
 from derive.engine.floats.tree import Node, Op
 from derive.engine.stabilize.direct.identities import logarithm_of
-from derive.engine.stabilize.parts.nested_parts import is_nested
 from derive.engine.stabilize.problem import Attempt, Problem
 
 __all__ = ["by_factors", "by_logarithm", "with_fewer_bounds"]
@@ -60,13 +58,7 @@ def by_logarithm(problem: Problem) -> Iterator[Attempt]:
     exponent = logarithm_of(sp.Mul(*powers), problem.domain)
     if not is_plain and exponent is not None:
         rest = sp.Mul(*(each for each in factors if each not in powers))
-        if any(map(is_nested, powers)):  # in factors, so that equal sums share their logarithm
-            exponent = min(exponent, sp.Add(*map(exponent_of, powers)), key=_logarithms)
         yield partial(_exponential, problem, exponent, rest)
-
-
-def _logarithms(total: sp.Expr) -> int:
-    return len(total.atoms(sp.log))
 
 
 def _exponential(problem: Problem, exponent: sp.Expr, rest: sp.Expr) -> list[Form]:

@@ -74,6 +74,7 @@ class Reader:
         self.known_arguments = ordered(
             {each.args[0] for each in (*inner, *wording.atoms(sp.Function))}
         )
+        self._has_thirds = any(x.exp.is_Rational and x.exp.q == 3 for x in wording.atoms(sp.Pow))
         self.symbols = dict(zip(domain.names, domain.symbols, strict=True))
         self.domain, self.routines = domain, routines
         self._known: dict[Node, sp.Expr] = {tree: x for x, tree in build.CONSTANTS.items()}
@@ -110,9 +111,15 @@ class Reader:
                 return operation.meaning(*arguments)
             case ops.Special() | Function() if operation in MEANINGS:
                 return MEANINGS[operation](*arguments)
+            case Function(name="cbrt") if not self._has_cbrt(*arguments):
+                return arguments[0] ** sp.Rational(1, 3)
             case Function():
                 return _held(operation.symbolic(*map(self._as_worded, arguments)))
         return _ARITHMETIC[operation](*arguments)
+
+    def _has_cbrt(self, radicand: sp.Expr) -> bool:
+        """Must it be read as the root of any sign, and not as the power that the formula has?"""
+        return not self._has_thirds or -1 in signs(radicand, self.domain)
 
     def _as_worded(self, argument: sp.Expr) -> sp.Expr:
         known = (each for each in self.known_arguments if isinstance(each, sp.Expr))

@@ -26,6 +26,7 @@ from derive.system.errors import StabilizeError
 __all__ = ["SideConditions"]
 
 _OPERATORS: dict[ops.Operation, Operator] = {ops.DIV: "/", ops.POW: "^", ops.POW_BY_LOG: "^"}
+_FAR = 64
 _OPPOSITES = {"==": "!=", "!=": "==", "<": ">=", ">=": "<", ">": "<=", "<=": ">"}
 
 
@@ -79,11 +80,18 @@ class SideConditions:
                 yield each
 
     def _is_met(self, need: Obligation, conditions: Sequence[Condition], formula: sp.Expr) -> bool:
-        domain = self._domain
-        if _is_plain(need, domain):
-            return True
+        """The quickest ways come first."""
+        domain = _without_far_ends(self._domain)
         granted = [each for each in obligations_of(formula, domain) if each.domain is None]
-        if any(_is_same(need, each) for each in granted):
+        if any((each.expression, each.kind) == (need.expression, need.kind) for each in granted):
+            return True
+        if need.kind == "divisor" and need.expression.is_Mul:
+            factors = (each.as_base_exp()[0] for each in need.expression.args)
+            if all(self._is_met(need.about(each), conditions, formula) for each in factors):
+                return True
+        if need.kind == "divisor" and is_met(need, domain, 0):
+            return True
+        if _is_plain(need, domain) or any(_is_same(need, each) for each in granted):
             return True
         real = (Need(x.expression, x.kind) for x in granted if x.kind in ALLOWED_SIGNS)
         facts = [*self._facts(conditions), *real]
@@ -91,13 +99,22 @@ class SideConditions:
         region = Domain.part(*domain, assumed=(*domain.assumed, *facts))
         if _is_plain(need, region):
             return True
-        return any(is_met(need, each, USUAL_DEPTH) for each in dict.fromkeys((domain, region)))
+        places = dict.fromkeys((domain, region, self._domain))
+        return any(is_met(need, each, USUAL_DEPTH) for each in places)
 
     def _facts(self, conditions: Sequence[Condition]) -> Iterator[Need]:
         for each in conditions:
             yield from _needs(self._value(each.value), each.test, holds=True)
         for each in self._passed:
             yield from _needs(self._value(each.value), each.test, holds=False)
+
+
+def _without_far_ends(domain: Domain) -> Domain:
+    """At such an end, a whole exponent would have a power multiplied out."""
+    for each in domain:
+        if each.integer and each.upper.is_Integer and each.upper > _FAR:
+            domain = domain.replacing(replace(each, upper=sp.oo, upper_closed=False))
+    return domain
 
 
 def _is_plain(need: Obligation, domain: Domain) -> bool:
