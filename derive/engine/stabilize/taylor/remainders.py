@@ -11,7 +11,7 @@ from derive.engine.algebra.normal_form import is_zero
 from derive.engine.algebra.polynomials import cancel
 from derive.engine.floats import build
 from derive.engine.floats import operations as ops
-from derive.engine.floats.error_bounds import Samples
+from derive.engine.floats.error_bounds import Mask, Samples
 from derive.engine.floats.piece import Form
 from derive.engine.floats.tree import Condition, Node, Op, Test, rewrite, walk
 from derive.engine.stabilize.branch_builder import BranchBuilder, basis
@@ -25,7 +25,7 @@ from derive.system.errors import StabilizeError
 
 __all__ = ["remainder_forms"]
 
-_SOME_LOSS = 32.0  # in units of 2**-53
+_SOME_LOSS, _MUCH_LOSS = 32.0, 128.0  # in units of 2**-53
 # A narrow near branch is seldom taken, which suits a processor's guesses.
 _NARROWED = {
     Test.NEAR_ZERO: Test.NEARER_ZERO,
@@ -54,7 +54,9 @@ def remainder_forms(
         builder = BranchBuilder(factored.exponent, space, lowering)
         tree = _tree(factored, region, builder)
         if [each.test for each in conditions] == [Test.NEAR_ZERO]:
-            tree = _better_end(tree, factored, region, space, lowering)
+            *below, tree = _better_ends(tree, factored, region, space, lowering)
+            is_below = (*conditions, Condition(conditions[0].value, Test.NEGATIVE))
+            forms += [Form(is_below, each, _comment(region, each)) for each in below]
         if conditions and conditions[0].test is Test.NEARER_ZERO:
             tree = _without_exp(tree, conditions[0].value)
         forms.append(Form(conditions, tree, _comment(region, tree)))
@@ -79,20 +81,29 @@ def _only_expm1(region: Region) -> bool:
     )
 
 
-def _better_end(
+def _better_ends(
     tree: Node, factored: Factored, region: Region, space: Space, lowering: Lowering
-) -> Node:
+) -> list[Node]:
     """Expanded from its highest exponent a sum may cancel less: `1 + (z - 1) phi2(z)` is
-    `exp(z) phi2(-z)`."""
+    `exp(z) phi2(-z)`. If each end suits one sign of `z`, both are kept, that for `z < 0` first."""
     samples = lowering.samples
-    worst = samples.estimate(tree).relative().max(initial=0)
-    if not _SOME_LOSS < worst < np.inf:
-        return tree
+
+    def worst(node: Node, rows: Mask | slice = slice(None)) -> float:
+        return float(samples.estimate(node).relative()[rows].max(initial=0))
+
+    if not _SOME_LOSS < worst(tree) < np.inf:
+        return [tree]
     mirrored = {factor.mirrored: -switch for factor, switch in region.switches.items()}
     other = Region({-z: test for z, test in region.tests.items()}, mirrored, region.large_bases)
     fresh = Lowering(samples, space.definitions, lowering.fixed)
     turned = _tree(factored, other, BranchBuilder(factored.exponent, space, fresh))
-    return turned if samples.estimate(turned).relative().max() < 0.7 * worst else tree
+    one = turned if worst(turned) < 0.7 * worst(tree) else tree
+    (switch,) = lowering.fixed.values()
+    below = samples.values(switch) < 0
+    for first, second in ((tree, turned), (turned, tree)):
+        if worst(one) > max(_MUCH_LOSS, 2 * worst(first, below), 2 * worst(second, ~below)):
+            return [first, second]
+    return [one]
 
 
 def _without_exp(tree: Node, z: Node) -> Node:
