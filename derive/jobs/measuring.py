@@ -1,5 +1,6 @@
 """Find code for users' formulas, and measure it before anyone relies on it."""
 
+import math
 import time
 from collections.abc import Sequence
 from contextlib import suppress
@@ -43,11 +44,11 @@ __all__ = [
 
 EXAMPLES = 300
 _EXAMPLES_BEFORE_EXPORT = 500
-# With one measurement, which takes a second or two, these keep a refusal within 20 s.
+# Together these keep a refusal within 20 s.
 _SEARCH_SECONDS = 11
 _DIRECT_SECONDS = 4
 _SECOND_SEARCH_SECONDS = 4.5  # and as much again to measure what it finds
-_MEASURE_SECONDS = 60  # for each `EXAMPLES` examples
+_MEASURE_SECONDS, _FAILING_SECONDS = 60, 1.8  # for each `EXAMPLES` examples
 _LONGEST_OBSTACLE = 300  # characters
 _GIVING_UP = (StabilizeError, TimeLimitError, TooLargeError)
 
@@ -165,6 +166,7 @@ def _measured(formula: Formula, program: Program, target: str, examples: int, se
             seed=seed,
             conditioned=is_own or formula.conditioned,
             screened=is_own,
+            patience=_FAILING_SECONDS * examples / EXAMPLES if is_own else math.inf,
         )
 
 

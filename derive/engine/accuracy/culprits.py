@@ -45,7 +45,9 @@ def culprit(
     sizes = {part: size for part in parts if (size := _size(part, point)) is not None}
     losses = {part: _magnification(part, size, point) for part, size in sizes.items()}
     # Where the value itself is near 0, that is the plainest way to say where the point is.
-    for part in sorted(losses, key=lambda each: (not inherent or each != expression, -losses[each])):
+    for part in sorted(
+        losses, key=lambda each: (not inherent or each != expression, -losses[each])
+    ):
         if losses[part] > _SEVERE and (not inherent or _is_sensitive(part, point, reals)):
             is_near_zero = part.is_Add or sizes[part] * _SEVERE < 1
             return Culprit(part, "cancels" if is_near_zero else "magnifies")

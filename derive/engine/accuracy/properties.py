@@ -2,6 +2,7 @@
 
 import math
 import sys
+import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
@@ -121,16 +122,23 @@ class _Tally:
         self.skipped: set[_Point] = set()
         self.worst_scaled = 0.0
         self.slow = 0
+        self.has_failed = False
+        #: The processor time after which one failure is enough.
+        self.deadline = math.inf
 
     @property
     def count(self) -> int:
         return len(self.trials) + len(self.skipped)
 
+    @property
+    def is_over(self) -> bool:
+        return self.has_failed and time.process_time() > self.deadline
+
     def measure(self, point: _Point) -> Trial | None:
-        """None at a pole, and once too many calls have been stopped: then only a much smaller
-        input is still tried."""
+        """None at a pole, once the test is over, and once too many calls have been stopped: then
+        only a much smaller input is still tried."""
         is_hopeless = self.slow >= _MAX_SLOW * (2 if _size(point) < self.least_slow / 2 else 1)
-        if point in self.trials or point in self.skipped or is_hopeless:
+        if point in self.trials or point in self.skipped or is_hopeless or self.is_over:
             return self.trials.get(point)
         if not self.workload.is_affordable(
             dict(zip(self.formula.domain.symbols, point, strict=True))
@@ -148,6 +156,7 @@ class _Tally:
         trial = self.trials[point] = max(trials, key=_severity)
         if trial.fault == SLOW:
             self.slow, self.least_slow = self.slow + 1, min(self.least_slow, _size(point))
+        self.has_failed |= not trial.passed
         # The condition number is costly, and matters only if it could set a record.
         scaled = 0.0 if trial.passed and trial.relative_error >= 1 else trial.ulp
         if trial.passed and scaled > max(self.worst_scaled / 2, 1) and not self.truth:
@@ -224,17 +233,20 @@ def check_implementations(
     within: Domain | None = None,
     small_first: bool = False,
     truth: Truth | None = None,
+    patience: float = math.inf,
 ) -> Report:
     """Try `examples` distinct inputs and the corners of the domain, or of a part `within` it.
 
     With `conditioned`, the bound is scaled by the formula's condition number where that is above 1.
     The inputs crowd the switches of `program`. With `screened`, those at which it looks worst are
     tried too. `small_first` is for code whose cost may grow with its inputs. `truth` stands in for
-    the formula's own values.
+    the formula's own values. Once an input has failed, the test ends after `patience` seconds of
+    processor time.
     """
     drawn = formula if within is None else replace(formula, domain=within)
     workload = workload_of(drawn, program)
     tally = _Tally(formula, functions, tolerance, conditioned, workload, truth)
+    tally.deadline = time.process_time() + patience
 
     @hypothesis.seed(seed)
     @hypothesis.settings(
@@ -255,29 +267,31 @@ def check_implementations(
 
     def draw_until(count: int) -> None:
         for point in draws:
-            if tally.count >= count or tally.slow >= _MAX_SLOW:
+            if tally.count >= count or tally.slow >= _MAX_SLOW or tally.is_over:
                 return
             if point is not None:
                 tally.measure(point)
 
+    if screened and program:  # first, since a failure is likeliest among these
+        for point in suspects(drawn, program, examples, seed):
+            tally.measure(point)
+    screened_count = tally.count
     if small_first:
         early = islice(filter(None, draws), examples - examples // 3)
         for point in sorted((*early, *corners(drawn)), key=_size):
             tally.measure(point)
-    draw_until(examples - examples // 3)
-    drawn_first = tally.count
+    draw_until(screened_count + examples - examples // 3)
+    drawn_first = tally.count - screened_count
     for point in (
         *workload.thinned(corners(drawn), examples),
         *workload.long_points(examples, seed),
     ):
         tally.measure(point)
-    if screened and program:
-        for point in suspects(drawn, program, examples, seed):
-            tally.measure(point)
     fixed = max((each.ulp for each in tally.trials.values()), default=0.0), tally.worst_scaled
     further = tally.count - drawn_first
     with suppress(Unsatisfiable), without_local_constants():
-        survey()
+        if not tally.is_over:
+            survey()
     draw_until(examples + further)
     if not tally.trials:
         raise InputError(

@@ -1,14 +1,16 @@
 """Exact rewrites from a formula to floating-point operations that do not cancel or overflow.
 
-Open `program` first, and then `search`, which tries these methods in turn:
+Open `program` first, and then `search`, which tries the `methods` in turn:
 
-1. Taylor remainders, in `taylor`.
-2. Divided differences, in `differences`.
-3. In parts, in `parts`.
-4. Term by term, in `parts.nested_parts`.
-5. As written, in `derive.engine.floats.as_written`.
+1. One tree with expm1, log1p, conjugates and exact sums put in, in `direct`.
+2. Regions for trigonometric, error and gamma functions, in `special`.
+3. Taylor remainders, in `taylor`.
+4. Divided differences, in `differences`.
+5. In parts, term by term and factor by factor, in `parts`.
 
-`proof` then proves the result. The other files here serve several methods.
+`judge` measures what each gives, `candidates` chooses, and `regimes` drops and joins branches.
+`proof` then proves the result. Sums and integrals go through `loops`. The other files here serve
+several methods.
 """
 
 from derive.engine.stabilize.program import (

@@ -10,7 +10,9 @@ from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.limits import Locus
 from derive.engine.algebra.values_on_loci import finite_value
 from derive.engine.floats import operations as ops
+from derive.engine.floats.assembly import assemble
 from derive.engine.floats.phi_polynomials import phi_coefficients
+from derive.engine.floats.piece import Form, Piece
 from derive.engine.floats.tree import Condition, Op, Var, rewrite
 from derive.engine.floats.tree import Test as Comparison
 from derive.engine.formula import Derivation, Formula
@@ -131,3 +133,34 @@ def test_a_cancellation_that_needs_its_own_exponent_is_multiplied_out():
     namespace = {}
     exec(derive.export(formula, to="python"), namespace)
     assert namespace["f"](1e-9) == pytest.approx(220 + 495e-9, rel=1e-14)
+
+
+@pytest.mark.parametrize(
+    "tree",
+    [
+        Op(ops.EXP, Op(ops.LOG, Var("x"))),
+        Op(ops.MUL, Op(ops.SQRT, Var("x")), Op(ops.SQRT, Var("x"))),
+    ],
+    ids=["exp of log", "square of root"],
+)
+def test_an_identity_is_proved_only_where_its_side_conditions_hold(tree):
+    def prove(domain):
+        prove_program(assemble(Piece(x, domain, (Form((), tree),)), {}), x, domain, {})
+
+    prove(Domain(Parameter(x, 0)))
+    with pytest.raises(StabilizeError, match="'x' is negative"):
+        prove(LINE)
+
+
+def test_a_routine_may_be_called_only_on_the_side_where_it_is_proved():
+    root = Op(ops.SQRT, Op(ops.MUL, Var("x"), Var("x")))
+    routines = {"right": Piece(x, Domain(Parameter(x, 0, lower_closed=True)), (Form((), root),))}
+
+    def prove(test):
+        call = Form((Condition(Var("x"), test),), Op(ops.RoutineCall("right"), Var("x")))
+        program = assemble(Piece(x, LINE, (call, Form((), Var("x")))), routines)
+        prove_program(program, x, LINE, routines)
+
+    prove(Comparison.NOT_NEGATIVE)
+    with pytest.raises(StabilizeError, match="outside its domain"):
+        prove(Comparison.NEAR_ZERO)

@@ -4,8 +4,8 @@ An identity such as `exp(log(x)) = x` holds only where both sides are real, and 
 as it builds them. So the obligations are read off the tree itself, operation by operation.
 """
 
-import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import sympy as sp
 
@@ -43,9 +43,6 @@ class SideConditions:
         """Wherever this branch is taken and the formula has a value, the tree has one too."""
         for each in self._obligations(tree):
             if not self._is_met(each, conditions, formula):
-                if os.environ.get("OBL"):
-                    print("UNMET", each.kind, each.expression, "ON", self._domain, "IF", [*self._facts(conditions)], "FOR", formula)
-                    continue
                 raise StabilizeError(f"it is not ruled out that {each.fault}.")
         if len(conditions) == 1:
             self._passed += conditions
@@ -58,9 +55,10 @@ class SideConditions:
         found: list[Obligation] = []
         for node in (each for each in walk(tree) if isinstance(each, Op)):
             operation = node.operation
+            kind = operation if isinstance(operation, Function) else _OPERATORS.get(operation)
             if isinstance(operation, ops.RoutineCall):
                 found += self._of_call(node, operation.routine)
-            elif kind := (operation if isinstance(operation, Function) else _OPERATORS.get(operation)):
+            elif kind:
                 # Each operand has had its own turn, so it is handed over as a sum of nothing.
                 operands = node.args[:2] if operation is ops.POW_BY_LOG else node.args
                 parts = tuple(Syntax("+", (), self._value(each)) for each in operands)
@@ -72,9 +70,10 @@ class SideConditions:
         piece = self._routines[name]
         passed = dict(zip(piece.parameters, map(self._value, call.args), strict=True))
         arguments = [passed.get(symbol, symbol) for symbol in piece.domain.symbols]
-        own = Callee(name, self._domain, None)
+        part = Callee("a part", piece.domain, None, piece.expression)
+        own = part._replace(domain=self._domain)
         given = {(x.expression, x.kind) for x in obligations_of_call(own, self._domain.symbols)}
-        for each in obligations_of_call(Callee("a part", piece.domain, None), arguments):
+        for each in obligations_of_call(part, arguments):
             is_passed = each.expression.free_symbols <= set(self._domain.symbols)
             if is_passed and (each.expression, each.kind) not in given:
                 yield each
@@ -141,4 +140,5 @@ def _needs(value: sp.Expr, test: Test, holds: bool) -> list[Need]:
         return [Need(gap, "nonnegative"), Need(-gap, "nonnegative")]
     if comparison == "!=":
         return [Need(gap, "nonzero")]
-    return [Need(gap if ">" in comparison else -gap, "nonnegative" if "=" in comparison else "positive")]
+    margin = gap if ">" in comparison else -gap
+    return [Need(margin, "nonnegative" if "=" in comparison else "positive")]
