@@ -108,7 +108,7 @@ def _term_by_term(problem: Problem) -> Iterator[Attempt]:
                 yield partial(list, [Form((), tree)])
 
 
-#: These start the search afresh, so they are tried only while every form breaks the promise.
+#: These start the search afresh, so they are tried only if nothing else keeps the promise.
 LAST_RESORTS: tuple[Method, ...] = (by_factors, by_logarithm, with_fewer_bounds)
 METHODS: tuple[Method, ...] = (
     direct,

@@ -100,11 +100,14 @@ def _is_general(last: Form) -> bool:
 
 def joined(best: Candidate, found: Sequence[Candidate], written: Node, judge: Judge) -> Candidate:
     """With another candidate in charge of a region where this one is broken."""
-    cuts = [(cut, judge.samples.holds([cut])) for cut in _cuts(written, judge)]
+    own, ratios = _cuts(written)
     start = best
     for _ in range(_MAX_CUTS):
         if not best.broken.any():
             break
+        # Among so many ratios, one would single out a few samples by chance.
+        allowed = own if best.broken.sum() < _ENOUGH_SAMPLES else [*own, *ratios]
+        cuts = [(cut, judge.samples.holds([cut])) for cut in allowed]
         options = [
             (_faults(inner, outer, held), other.size, rank, cut, inner, outer)
             for rank, (cut, held) in enumerate(cuts)
@@ -129,8 +132,8 @@ def _faults(inner: Candidate, outer: Candidate, held: Mask) -> tuple[int, int]:
     return int(broken.sum()), int(lost.sum())
 
 
-def _cuts(written: Node, judge: Judge) -> Iterator[Condition]:
-    """On the sign or the size of a parameter, of a ratio of two, or of a cheap part."""
+def _cuts(written: Node) -> tuple[list[Condition], list[Condition]]:
+    """On the sign or the size of a parameter or a cheap part; and of a ratio of two parameters."""
     nodes = [*walk(written)]
     names = [node for node in nodes if isinstance(node, Var)]
     parts: list[Node] = [*names, *(node for node in nodes if applies(node, ops.ADD, ops.SUB))]
@@ -142,9 +145,14 @@ def _cuts(written: Node, judge: Judge) -> Iterator[Condition]:
         if applies(node, ops.POW):
             parts.append(build.mul(node.args[1], Op(ops.LOG, node.args[0])))
     parts += [build.reciprocal(each) for each in names]
+    ratios: list[Node] = []
     if len(names) <= _MAX_RATIOS:
         for a, b in combinations(names, 2):
-            parts += [Op(ops.SUB, a, b), Op(ops.DIV, a, b), Op(ops.DIV, b, a)]
+            ratios += [Op(ops.SUB, a, b), Op(ops.DIV, a, b), Op(ops.DIV, b, a)]
+    return [*_tests_of(parts)], [*_tests_of(ratios)]
+
+
+def _tests_of(parts: list[Node]) -> Iterator[Condition]:
     for part in sorted(dict.fromkeys(parts), key=build.cost):
         if build.cost(part) <= _MAX_CUT_COST:
             yield from (Condition(part, test) for test in _TESTS)

@@ -163,19 +163,11 @@ class Search:
     def _best(self, expression: sp.Expr, domain: Domain, role: Role) -> list[Form]:
         ends, inside = vanishing_bases(expression, domain)
         judge = self._judge(expression, inside, role, special_values(expression, inside))
-        found, is_settled = self._candidates(judge, self._methods)
-        # The parameters of an outer formula are not independent, so a locus means little there.
-        if all(each.broken.any() for each in found) and not is_settled and role is not Role.OUTER:
-            most_hopeful = min(found, key=lambda each: (each.broken & judge.off_places).sum())
-            found.append(judge.rescued(most_hopeful))
-        best = chosen(found)
-        if best.broken.any() and (written := written_trees(expression)):
-            both = joined(best, found, written[0], judge)
-            best = best if both is best or role is Role.OUTER else judge.rescued(both)
-        else:
-            plain = [each for each in found[: len(Effort)] if len(each.forms) == 1]
-            plainest = min(plain, key=lambda each: each.lost.sum()).forms[0] if plain else None
-            best = pruned(best, plainest, judge)
+        resorts = [each for each in self._methods if each in LAST_RESORTS]
+        found, is_settled = self._candidates(judge, [m for m in self._methods if m not in resorts])
+        best = _combined(found, is_settled, judge)
+        if resorts and best.broken.any() and not _is_late():
+            best = _combined(*self._candidates(judge, resorts, [*found, best]), judge)
         if best.broken.any():
             self.broken.add(expression)
         limits = (form_at(each, expression, domain, self.call) for each in (*ends, *best.limits))
@@ -197,13 +189,13 @@ class Search:
         )
         return Judge(problem, singular, always)
 
-    def _candidates(self, judge: Judge, methods: Sequence[Method]) -> tuple[list[Candidate], bool]:
+    def _candidates(
+        self, judge: Judge, methods: Sequence[Method], earlier: Sequence[Candidate] = ()
+    ) -> tuple[list[Candidate], bool]:
         """Those up to the first that leaves nothing to wish for, and whether there was one."""
-        problem, found = judge.problem, list[Candidate]()
+        problem, found = judge.problem, [*earlier]
         failure: StabilizeError | None = None
         for method in methods:
-            if method in LAST_RESORTS and not all(each.broken.any() for each in found):
-                break
             for forms in self._attempts(method, problem):
                 if isinstance(forms, StabilizeError):
                     failure = failure or forms
@@ -236,6 +228,22 @@ class Search:
                     yield error
                 else:
                     yield forms
+
+
+def _combined(found: list[Candidate], is_settled: bool, judge: Judge) -> Candidate:
+    """The best, with branches added where it is broken and dropped where they are idle."""
+    # The parameters of an outer formula are not independent, so a locus means little there.
+    has_loci = judge.problem.role is not Role.OUTER
+    if has_loci and not is_settled and all(each.broken.any() for each in found):
+        most_hopeful = min(found, key=lambda each: (each.broken & judge.off_places).sum())
+        found = [*found, judge.rescued(most_hopeful)]
+    best = chosen(found)
+    if best.broken.any() and (written := written_trees(judge.problem.expression)):
+        both = joined(best, found, written[0], judge)
+        return judge.rescued(both) if has_loci and both is not best else both
+    plain = [each for each in found[: len(Effort)] if len(each.forms) == 1]
+    plainest = min(plain, key=lambda each: each.lost.sum()).forms[0] if plain else None
+    return pruned(best, plainest, judge)
 
 
 def _is_late() -> bool:
