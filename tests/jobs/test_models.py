@@ -71,6 +71,13 @@ def test_a_models_name_is_not_a_formula(cli, path):
     assert (run.status, "pool.mean" in run.err) == (2, True)
 
 
+def test_a_formula_cannot_take_the_exported_name_of_a_models(tmp_path):
+    clash = tmp_path / "clash.toml"
+    clash.write_text(FILE.partition("[formula")[0] + '[formula.one_mean]\nexpression = "2"\n')
+    with pytest.raises(derive.InputError, match="both be exported as one_mean"):
+        derive.load(clash)
+
+
 def test_claims_call_a_models_formulas(file):
     verdicts = {name: claim.judge().printed.verdict for name, claim in file.claims.items()}
     assert verdicts == {"same": "proved", "different": "refuted"}

@@ -1,7 +1,7 @@
 """A formula file's entries as records."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -87,8 +87,20 @@ def _records(path: Path, document: Document) -> FormulaFile:
         derived |= _model(entry)
     formulas = _Formulas(document.formulas, derived)
     built = derived | {name: formulas.build(name) for name in formulas.entries}
+    _require_distinct_functions(path, built.values())
     claims = {entry.name: _claim(entry, formulas.callables) for entry in document.claims}
     return FormulaFile(path, document.description, built, claims, document.doubt)
+
+
+def _require_distinct_functions(path: Path, formulas: Iterable[Formula]) -> None:
+    """A model's `pool.mean` is exported as `pool_mean`."""
+    names: dict[str, str] = {}
+    for each in formulas:
+        if (other := names.setdefault(each.identifier, each.name)) != each.name:
+            raise InputError(
+                f"{path}: {other} and {each.name} would both be exported as {each.identifier}: "
+                "rename one."
+            )
 
 
 def _model(entry: Entry) -> dict[str, Formula]:
