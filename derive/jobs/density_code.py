@@ -5,7 +5,7 @@ from functools import partial
 
 import sympy as sp
 
-from derive.derivation.volterra.closed_forms import ClosedForm
+from derive.derivation.volterra.dam import Dam
 from derive.derivation.volterra.kernels import x
 from derive.engine.accuracy.properties import Report, check_implementations
 from derive.engine.accuracy.workloads import workload_of
@@ -15,8 +15,8 @@ from derive.engine.emit.targets import target
 from derive.engine.floats.as_written import as_written
 from derive.engine.floats.promise import PROMISE
 from derive.engine.floats.tree import Condition, Program, Test
-from derive.engine.formula import Derivation, Formula
-from derive.engine.functions import function_of
+from derive.engine.formula import Formula
+from derive.engine.functions import Need, function_of
 from derive.engine.stabilize import plain_program, stabilize
 from derive.jobs.density import NOTATION, Density
 from derive.jobs.measuring import implementations, scratch_home
@@ -26,7 +26,7 @@ from derive.system.workers import Notes, run_limited
 __all__ = ["density_code"]
 
 _NAME = "workload_density"
-_STABILIZE_SECONDS, _MEASURE_SECONDS = 10, 20
+_DERIVE_SECONDS, _STABILIZE_SECONDS, _MEASURE_SECONDS = 90, 10, 20
 _EXAMPLES = 200
 _NO_TREE = "no floating-point form was found. Write a rate in steps with Piecewise, not floor"
 _GUARD = partial(run_limited, seconds=_STABILIZE_SECONDS, step="an integral")
@@ -51,31 +51,21 @@ def density_code(found: Density, to: str, notes: Notes) -> str:
 
 
 def _formula(found: Density) -> Formula:
-    queue, pieces = found.law.queue, found.law.pieces
-    end = sp.oo if pieces[-1].end == sp.oo else queue.capacity
-    has_value_at_zero = not pieces[0].shape.subs(x, 0).has(sp.nan, sp.zoo, sp.oo)
+    """That of a workload model whose parameters are positive, and give a steady state."""
+    queue, first = found.law.queue, found.law.pieces[0]
+    needs = [Need(each, "positive") for each in found.law.needs]
+    domain = Domain(*(Parameter(each, 0) for each in queue.parameters), assumed=needs)
+    end = sp.oo if found.law.pieces[-1].end == sp.oo else queue.capacity
+    has_value_at_zero = not first.shape.subs(x, 0).has(sp.nan, sp.zoo, sp.oo)
     level = Parameter(x, 0, end, has_value_at_zero, end != sp.oo, meaning="an amount of work")
-    domain = Domain(*(Parameter(each, 0) for each in queue.parameters), level)
     title = (
         f"Density of the work under the rule {queue.rule}, with arrival rate "
         f"{NOTATION.code(queue.arrivals)}, speed {NOTATION.code(queue.speed)} and mean service "
         f"{NOTATION.code(1 / queue.service_rate)}"
     )
-    expression = _with_corner(found)
-    if not _has_tree(expression):  # an integral can stand in for a function that lossq lacks
-        expression = ClosedForm(queue, _GUARD, for_code=True).density
-    derivation = Derivation(expression, ())
-    return Formula(_NAME, title, sp.Symbol("v"), domain, None, NOTATION, lambda: derivation)
-
-
-def _with_corner(found: Density) -> sp.Expr:
-    """At a constant speed, `min(x, K)` joins the two pieces of impatience for the stabilizer."""
-    queue, pieces = found.law.queue, found.law.pieces
-    if queue.rule != "impatient" or len(pieces) != 2 or queue.speed.has(x):
-        return found.expression
-    level = sp.Min(x, queue.capacity)
-    below = pieces[0].shape.subs(x, level) * sp.exp(queue.service_rate * (level - x))
-    return sp.powsimp(below, combine="exp") / found.law.mass
+    derived = run_limited(Dam(queue, domain, _GUARD).density, _DERIVE_SECONDS, "the closed form")
+    symbol, with_level = sp.Symbol("v"), domain.extended(level)
+    return Formula(_NAME, title, symbol, with_level, None, NOTATION, lambda: derived)
 
 
 def _has_tree(expression: sp.Expr) -> bool:
@@ -88,7 +78,7 @@ def _measured(formula: Formula) -> Code | None:
     if not _has_tree(formula.expression):
         return None
     try:
-        search = partial(stabilize, formula.expression, formula.domain)
+        search = partial(stabilize, formula.computed, formula.domain)
         program = run_limited(search, _STABILIZE_SECONDS, "the search")
         report = run_limited(partial(_report, formula, program), _MEASURE_SECONDS, "measuring")
     except LossqError:

@@ -19,7 +19,8 @@ __all__ = ["LAWS"]
 
 LAWS: list[Claim] = []
 
-_NOTATION = Notation()
+_MODELS = (mm1c, mmck, erlang, engset)
+_NOTATION = Notation({name: label for x in _MODELS for name, label in x.NOTATION.labels.items()})
 _ROOTS = (4, 8, 16, 32)  # of the loads from which a staffing limit is extrapolated
 _EXTRAPOLATED = "an extrapolation of the exact formula from 16, 64, 256 and 1024 erlangs"
 

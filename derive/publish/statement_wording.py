@@ -177,7 +177,7 @@ def checked_lines(claim: Claim, judgement: Judgement) -> list[str]:
 
 def checked_groups(claim: Claim, judgement: Judgement) -> list[SharedDomain]:
     """The statements by their domain, in LaTeX. A user's are set whole, however long."""
-    longest = _LONGEST_TYPESET if claim.source else None
+    longest = _LONGEST_TYPESET if claim.source or claim.statements else None
     wording = _Wording(claim.notation.latex, math_to_latex, longest)
     groups: dict[tuple[str, ...], SharedDomain] = {}
     for each in _kept(judgement):
