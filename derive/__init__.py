@@ -1,5 +1,10 @@
 """Derive, prove, stabilize and emit formulas for finite-buffer queues.
 
+`formula` gives a formula of the catalogue in symbols, and `define`, `model` and `load` give your
+own. `evaluate`, `decide` and `export` turn them into numbers, verdicts and code. `derive.solve` and
+`derive.simulate` give numbers for queues and rate limiters. For the catalogue as plain functions,
+import `lossq` instead.
+
 The names in `__all__` are the public interface; the modules behind them may change. Each is
 imported on first use, so that the command line does not pay for SymPy unless it needs it.
 """

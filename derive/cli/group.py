@@ -59,7 +59,14 @@ class LazyGroup(click.Group):
             formatter.write_dl([(name, summary) for name, (_, summary) in self.table.items()])
 
 
-_SUMMARY = "Formulas for finite-buffer queues: derived, proved, and accurate in floating point."
+_SUMMARY = """Formulas for finite-buffer queues: derived, proved, and accurate in floating point.
+
+\b
+To begin, try:
+  lossq eval erlang.b erlangs=10 servers=12
+  lossq show mm1c.mean
+  lossq size servers --arrivals 20/s --service "exp(mean=300ms)" --loss 1%
+"""
 group = click.version_option(package_name="lossq")(
     LazyGroup("lossq", "command", _COMMANDS, _SUMMARY)
 )
