@@ -45,7 +45,12 @@ def command(
 ) -> int:
     """Judge every statement of the papers, or of one PAPER such as whitt-2004.
 
-    The exit status is 0 if every verdict is the recorded one, and 1 otherwise.
+    The papers are berger-whitt-1992, bekker-2004, zwart-2003, whitt-2004 and szczotka-1992, and the
+    start of a name will do. The exit status is 0 if every verdict is the recorded one, even that of
+    a known fault, and 1 otherwise.
+
+    A row shows up to three statements, and shortens a long one. "Both sides come to" means that the
+    derived side is exactly what the paper prints. With --json, --errata gives the refuted rows.
     """
     if tables and (only_errata or full or certificates):
         raise InputError(

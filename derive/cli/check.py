@@ -75,7 +75,16 @@ def command(
     certificates: Path | None,
     as_json: bool,
 ) -> int:
-    """Prove the claims, and property-test the generated code, or yours, against mpmath."""
+    """Prove the claims, and property-test the generated code, or yours, against mpmath.
+
+    --target builds C with `gcc -std=c99 -Wall -Wextra -Werror -O2`, and Rust with
+    `rustc --edition=2021 -D warnings -O`. The others run in `node`, in `Rscript` with warnings as
+    errors, and in `octave-cli`. A missing program is a visible skip, or a failure when CI=true.
+
+    --against also takes path/file.py:FUNCTION. Your function gets its arguments in order: floats,
+    and an int for an integer. It runs in a process of its own, and what it prints goes to standard
+    error. An end of a --range may be left out, and NAME="(0, 1)" is an open one.
+    """
     source = file.path if file else None
     if certificates is not None:
         if against is not None:

@@ -38,6 +38,10 @@ def command(
     """Write the catalogue, or your formulas, as a static site at DIR/index.html.
 
     The site works from disk, with no network. NAME limits it to some formulas or models.
+
+    Only the whole catalogue has the papers' tables, whose simulated cells need Numba. A second run
+    replaces the site's own files and no others. It refuses a folder where another file is in the
+    way, or which holds other output of lossq.
     """
     started = time.perf_counter()
     require_folder(folder)

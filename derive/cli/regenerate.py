@@ -42,7 +42,21 @@ def command(
     time_limit: float | None,
     as_json: bool,
 ) -> int:
-    """Derive, prove, stabilize and emit the catalogue, or your own formulas."""
+    """Derive, prove, stabilize and emit the catalogue, or your own formulas.
+
+    With the versions in constraints.txt, the bytes are the same on every run and any number of
+    cores. Nothing is written until everything is built. A failed write is rolled back, and Ctrl-C
+    waits for the last file.
+
+    manifest.json records what was written. A file is removed only if it is listed there and
+    unchanged since, and a file of yours that is in the way stops the run. --check fails on a file
+    that is stale, missing or orphaned. An orphan is any other file in a subfolder that lossq writes
+    to, except hidden files and what Python and TeX leave behind.
+
+    With --file, every claim must be proved and the code must be accurate. The output is one
+    self-contained file for each target, named after the formula file; Octave gets a file for each
+    formula. Each formula file needs a folder of its own.
+    """
     started = time.perf_counter()
     require_folder(folder)
     with progress() as shown:

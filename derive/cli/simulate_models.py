@@ -64,7 +64,11 @@ _lag_option = click.option(
 def simulate_queue(
     in_full: bool, lag: str | None, count: str, seed: str, as_json: bool, **model: Any
 ) -> None:
-    """Simulate a queue with any laws. At a tie, the departure comes first."""
+    """Simulate a queue with any laws. At a tie, the departure comes first.
+
+    For one server and a finite capacity it prints three results, unless you give --all. The JSON
+    always has them all.
+    """
     from derive.cli.queue_words import MEASURES, describe, note_readings, unit_after
     from derive.laws.stations import read_station
 
@@ -142,10 +146,18 @@ def simulate_workload(
 @click.option("--capacity", required=True, metavar="K", help="The most work.")
 @_run_options
 def simulate_whitt(as_json: bool, **model: Any) -> None:
-    """Simulate a recursion of Whitt (2004), Section 6.
+    """Simulate one of the recursions (6.1)-(6.4) of Whitt (2004).
 
-    Model 1 bounds the waiting time, 2 is the finite dam, 3 is its dual, and 4 bounds the sojourn
-    time. Work that does not fit is lost.
+    V is a service time and U a gap between arrivals. Work that does not fit is lost.
+
+    \b
+    1 bounds the waiting time:  W = min(max(W + V - U, 0), K)
+    2 is the finite dam:        W = max(min(W + V, K) - U, 0)
+    3 is the dam's dual:        W = min(max(W - U, 0) + V, K)
+    4 bounds the sojourn time:  model 3 with the next V, so the same steady state
+
+    loss_proportion is a share of the work, overflow_probability is a share of the customers, and
+    mean_content is the mean of W.
     """
     _report(_run(simulate.whitt, model), as_json)
 

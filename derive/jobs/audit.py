@@ -17,7 +17,10 @@ __all__ = ["TableCell", "audit", "audit_tables"]
 
 
 def audit(paper: str | None = None, *, progress: Progress = silent) -> dict[Claim, Outcome]:
-    """The verdict on each statement of a paper, such as `whitt-2004`, or of every paper."""
+    """The verdict on each statement of a paper, such as `whitt-2004`, or of every paper.
+
+    A claim has its `coverage.scope`, and a refuted one its `correction.cause`.
+    """
     wanted = list(PAPERS) if paper is None else [_paper(paper)]
     claims = [claim for key in wanted for claim in catalogue.claims_of_paper(key)]
     about = {name for claim in claims for name in claim.about}

@@ -19,7 +19,7 @@ class LossqError(Exception):
 
 
 class InputError(LossqError, ValueError):
-    """The caller's input breaks a rule. The command line exits with status 2."""
+    """A `ValueError`: the caller's input breaks a rule. The command line exits with status 2."""
 
 
 class DerivationError(LossqError):

@@ -1,4 +1,7 @@
-"""The handbook, opened from disk in headless Chromium."""
+"""The handbook, opened from disk in headless Chromium.
+
+Selenium needs `chromium` and `chromedriver`, from Debian's `chromium` and `chromium-driver`.
+"""
 
 import json
 import math

@@ -40,7 +40,11 @@ _HALF_WIDTH = 2.04  # of the simulator's interval from 32 batches, in standard e
 
 @dataclass(frozen=True)
 class TableCell:
-    """A printed cell beside its recomputed value. They agree if within `tolerance`."""
+    """A printed cell beside its recomputed value. They agree if within `tolerance`.
+
+    Table 1 holds probabilities, and Tables 5 to 7 hold rates. The exact means of Tables 3 and 4 are
+    taken just before a token arrives; those of Table 2 are time averages.
+    """
 
     cell: Cell
     computed: float

@@ -1,4 +1,7 @@
-"""A formula in doubles, as someone would type it in from the page."""
+"""A formula in doubles, as someone would type it in from the page.
+
+It keeps the formula's sums, powers and quotients, but takes the terms in SymPy's order.
+"""
 
 from collections.abc import Mapping
 from typing import Any

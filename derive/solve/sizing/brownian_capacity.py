@@ -25,7 +25,11 @@ _MORE = Fraction(101, 100)
 
 
 class Sensitivity(NamedTuple):
-    """What follows from one percent more of a cause, all by the Brownian formula."""
+    """What follows from one percent more of a cause, all by the Brownian formula.
+
+    The factors multiply the loss at the same capacity, and the capacity for the same loss. The
+    elasticities are the derivatives of their logarithms by that of the cause.
+    """
 
     loss_factor: float
     """By how much the loss is multiplied, at the same capacity."""
@@ -38,7 +42,11 @@ class Sensitivity(NamedTuple):
 
 @dataclass(frozen=True)
 class BrownianSizing:
-    """The capacity that the Brownian formula gives, and how it responds to the traffic."""
+    """The capacity that the Brownian formula gives, and how it responds to the traffic.
+
+    Burstiness is the SCV of the arrivals. For `workload` it is the second moment of a job's size,
+    and under complete rejection the estimate is rough.
+    """
 
     capacity: float
     """Not rounded."""

@@ -70,6 +70,11 @@ def size(
     `model` is `queue`, `token-bank`, `leaky-bucket` or `workload`, and the keywords are those of
     its solver without the capacity. Raises `InputError`, with the reason, for a target that no
     capacity within the solver's limits can meet.
+
+    A leaky bucket's refill is taken as continuous, without nginx's millisecond clock. For
+    `workload` the capacity is real. It is found to about eleven digits by doubling it from one
+    service time, so if the loss is not monotone it is the first crossing that is bracketed. That
+    search gives up after 7 s of processor time, and says how far it got.
     """
     target = loss_target(loss)
     options = given(
