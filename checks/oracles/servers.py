@@ -92,7 +92,9 @@ def mean(law):
     family, *given = law[0], *map(real, law[1:])
     if family == "lomax":
         return given[1] / (given[0] - 1)
-    return {"uniform": sum(given) / 2, "batch": 1 / given[0]}.get(family, given[-1])
+    if family == "uniform":
+        return sum(given) / 2
+    return 1 / given[0] if family == "batch" else given[-1]
 
 
 def renewal(gaps, servers, capacity, patience=None, within=None):

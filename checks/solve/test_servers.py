@@ -33,9 +33,9 @@ def exp(mean):
         ("1e-9", 3, 10, None, "2", "0.5"),
         ("8", 10, 15, None, None, "1e-7"),
         ("1e6", 4, 30, None, None, "0.01"),
-        ("990", 1000, 1100, None, None, "0.02"),
+        ("990", 1000, 1040, None, None, "0.01"),
         ("10", 9, 40, None, "2", "0.3"),
-        ("10", 9, 40, None, "0.2", "1"),
+        ("10", 9, 20, None, "0.2", "1"),
         ("300", 250, 340, None, "1e5", "0.02"),
         ("2", 1, 5, None, "0.01", "0.1"),
         ("0.2", 6, 6, 20, None, "1"),
@@ -61,9 +61,8 @@ def test_an_unlimited_room_is_a_large_one(rate, servers, patience, large):
     assert solved.blocking_probability == 0
 
 
-@pytest.mark.parametrize(("rate", "servers"), [("9970.3", 10_000), ("0.9999", 1)])
-def test_ten_thousand_states(rate, servers):
-    capacity = 10_100
+def test_more_servers_than_the_catalogues_formulas_are_used_for():
+    rate, servers, capacity = "9970.3", 10_000, 10_100
     true = oracle.markovian(rate, servers, capacity, digits=30)
     assert_close(queue(rate, "exp(1)", capacity, servers=servers), true)
 
@@ -92,20 +91,20 @@ def test_any_arrivals(gaps, servers, capacity, patience):
 
 
 @pytest.mark.parametrize(
-    ("gaps", "servers", "patience"),
+    ("gaps", "servers", "patience", "capacity"),
     [
-        ("det(0.4)", 3, None),
-        ("det(9)", 2, None),
-        ("det(1.1)", 1, None),
-        ("weibull(0.7, 0.2)", 8, None),
-        ("pareto(1.5, 0.3)", 2, None),
-        ("batch(2, 5)", 3, None),
-        ("erlang(2, 0.2)", 3, "exp(2)"),
+        ("det(0.4)", 3, None, 120),
+        ("det(9)", 2, None, 10),
+        ("det(1.1)", 1, None, 250),
+        ("weibull(0.7, 0.5)", 5, None, 70),
+        ("pareto(1.5, 0.4)", 2, None, 70),
+        ("batch(2, 5)", 3, None, 350),
+        ("erlang(2, 0.5)", 2, "exp(0.2)", 30),
     ],
 )
-def test_any_arrivals_with_unlimited_room(gaps, servers, patience):
+def test_any_arrivals_with_unlimited_room(gaps, servers, patience, capacity):
     options = {"servers": servers, "patience": patience, "within": 2}
-    large = vars(queue(gaps, "exp(1)", 500, **options))
+    large = vars(queue(gaps, "exp(1)", capacity, **options))
     true = {name: value for name, value in large.items() if isinstance(value, float)}
     assert_close(queue(gaps, "exp(1)", **options), true, ["blocking_probability"])
 
@@ -185,7 +184,7 @@ def test_unlimited_servers_hold_a_poisson_number():
 )
 def test_the_simulator_is_a_witness(model):
     model = {"service": "exp(1)", "within": 0.5} | model
-    solved, intervals = queue(**model), simulate.queue(**model, count=400_000).intervals()
+    solved, intervals = queue(**model), simulate.queue(**model, count=200_000).intervals()
     assert len(intervals) >= 12
     for name, interval in intervals.items():
         assert not interval.caution

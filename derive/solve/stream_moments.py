@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 from derive.laws.distributions import (
     Batch,
@@ -52,7 +53,7 @@ class Traffic:
         return math.isfinite(self.arrivals_scv + self.supply_scv)
 
     @property
-    def options(self) -> dict[str, object]:
+    def options(self) -> dict[str, Any]:
         """The arguments of the exact solver, less the capacity."""
         ticks = {"tokens_per_tick": self.tokens_per_tick} if self.model == "token-bank" else {}
         return {_SUPPLIES[self.model]: self.supply, "arrivals": self.arrivals, **ticks}

@@ -137,7 +137,7 @@ def measured(
         delay_probability=_chance(means.delayed),
         service_level=waits and _chance(waits.service_level),
         late_probability=waits and _chance(waits.late_probability),
-        abandon_probability=station.patience and _chance(abandon_rate / offered),
+        abandon_probability=_chance(abandon_rate / offered) if station.patience else None,
         method=method,
     )
 

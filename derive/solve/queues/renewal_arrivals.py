@@ -41,6 +41,7 @@ __all__ = ["renewal_arrivals"]
 _CHANCES, _TIMES = 0, 1
 _FORGOTTEN, _E_FOLDS = 60, 750
 _STEP_NANOSECONDS, _ENTRY_NANOSECONDS = 25_000, 25
+_HEAVY_STEP_NANOSECONDS = 80_000  # with the quadrature of its chance
 _NEGLIGIBLE = 1e-280  # of the chance to be full, for a room that stands for an unlimited one
 
 
@@ -117,7 +118,7 @@ def _counts(station: Station, fastest: Fraction, queue: float, top: int) -> Coun
         if gaps.tail_rate > 0:
             longest = float(gaps.cells[-1])
             width = int(min(width, poisson_reach(float(rate) * longest) + 1))
-        afford(width * _STEP_NANOSECONDS)
+        afford(width * (_STEP_NANOSECONDS if gaps.tail_rate > 0 else _HEAVY_STEP_NANOSECONDS))
         return poisson_counts(gaps, rate, width)
     afford(width * _STEP_NANOSECONDS)
     between = poisson_counts(ExponentialMixture([Fraction(1)], [gaps.batch_rate]), rate, width)
@@ -201,8 +202,8 @@ def _geometric_ratio(station: Station) -> tuple[float, float]:
     """The root of `ratio = E[ratio^N]`, where `N` services could end in a gap, and one less it."""
     gaps, load = station.arrivals, station.erlangs / int(station.servers)
     if isinstance(gaps, Batch):
-        slack = (1 - load) / gaps.mean_size
-        return float(1 - slack), float(slack)
+        exact = (1 - load) / gaps.mean_size
+        return float(1 - exact), float(exact)
     rule = mixing_rule(gaps, int(station.servers) * station.service_rate, _E_FOLDS)
     means, weights, remote = (np.asarray(each, dtype=float) for each in rule)
     if weights @ np.exp(-means / 2) < 0.5:

@@ -81,7 +81,8 @@ class PanelSolver:
         """No higher level is reached, or too seldom for a double."""
         self._underflowed = False
         self.last_panel = np.zeros(4)
-        self.times_below = self._stops = np.empty(0)
+        self._stops: Floats = np.empty(0)
+        self.times_below: Floats = np.empty(0)
         """The total time up to each of the levels that are watched."""
         self.calm_from = math.inf
         """Above this level the solution only dies away, and matters only as much as it adds."""

@@ -18,7 +18,7 @@ _BLOCK = 65536  # elements at a time, so that temporaries stay in the cache
 
 def _doubles(name: str, value: ArrayLike) -> NDArray[Any]:
     if isinstance(value, np.ma.MaskedArray) and value.dtype.kind in "biuf":
-        value = value.astype(float).filled(np.nan)
+        value = np.where(np.ma.getmaskarray(value), np.nan, value.data)
     array = np.asarray(value)
     if array.dtype.kind in "biuf":
         return array
