@@ -36,7 +36,9 @@ def summary(law, seen, offered, servers, patience):
         "waiting_time": (present - busy) / admitted,
         "delay_probability": mp.fsum(seen[servers:-1]) / (1 - seen[-1]),
     }
-    return found | ({"abandon_probability": (admitted - busy) / offered} if patience else {})
+    if patience:
+        found["abandon_probability"] = (present - busy) / real(patience) / offered
+    return found
 
 
 def waits(seen, servers, patience, within):

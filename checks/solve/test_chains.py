@@ -59,6 +59,9 @@ def assert_close(computed, true, name=""):
 def assert_agrees(result, oracle, *arguments):
     """The oracle subtracts, so it gets more digits than the least of the results needs."""
     values = asdict(result)
+    if "blocking_probability" in values:  # test_servers checks a queue's other measures
+        names = "blocking_probability", "mean_in_system", "empty_probability", "probabilities"
+        values = {name: values[name] for name in names}
     least = min(np.min(value) for value in values.values())
     true = oracle(*arguments, digits=50 - int(1.1 * math.log10(max(least, 1e-280))))
     for name, value in values.items():
