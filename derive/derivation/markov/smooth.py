@@ -1,7 +1,7 @@
 """A stretch of a diffusion whose drift or variance varies: closed integrals, or integrals left."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import sympy as sp
 
@@ -9,7 +9,8 @@ from derive.derivation.equations import require_zero
 from derive.derivation.markov.axis import Axis
 from derive.derivation.markov.lettering import Letters
 from derive.derivation.markov.scaled import Height, Routines, Scaled
-from derive.engine.algebra.domain import Domain
+from derive.engine.algebra.calls import callee
+from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.normal_form import exponential
 from derive.engine.algebra.polynomials import coefficients, factor, factor_list
 from derive.engine.algebra.signs import signs
@@ -190,6 +191,20 @@ def _power_law(
     return total
 
 
+@cache
+def _bell_area() -> sp.FunctionClass:
+    """The area under `exp(-t**2)` from an `offset` outwards, over its height there.
+
+    A caller's offset is negative only on an empty stretch, where the length, a factor, is 0.
+    """
+    offset, length = sp.symbols("offset length", nonnegative=True)
+    area = sp.sqrt(sp.pi) / 2 * sp.exp(offset**2) * (sp.erf(offset + length) - sp.erf(offset))
+    height = sp.exp(offset**2 - (offset + length) ** 2)
+    require_zero(slope(area, length) - height, "the area under a bell curve")
+    sizes = (Parameter(each, 0, lower_closed=True) for each in (offset, length))
+    return callee("bell_area", Domain(*sizes), area)
+
+
 @dataclass(frozen=True)
 class ScaledIntegrals:
     """Each integral runs from the end where the flow is highest.
@@ -261,7 +276,13 @@ class ScaledIntegrals:
         )
         if scale.could_extract_minus_sign() and shape.is_Add:
             scale, shape = -scale, -shape
-        return scale * sp.Integral(shape * sp.exp(law.rise(origin, side, t)), (t, 0, length))
+        rise = law.rise(origin, side, t)
+        bend = -slope(slope(rise, t), t) / 2
+        is_bell = t not in symbols_in(bend) and signs(bend, law.axis.tight) == {1}
+        if not (is_bell and shape == 1 and self.tilt is not None and length != sp.oo):
+            return scale * sp.Integral(shape * sp.exp(rise), (t, 0, length))
+        root, fall = sp.sqrt(bend), -substituted(slope(rise, t), {t: sp.S.Zero})
+        return scale * _bell_area()(fall / (2 * root), root * length) / root
 
     def total(self, function: sp.Expr) -> Scaled:
         t = self.law.letters.level("outer")

@@ -27,6 +27,7 @@ __all__ = ["MAX_BITS", "integrate"]
 
 MAX_BITS = 1400
 _GUARD_BITS = 24
+_LARGE_BITS = 200
 _RETRIES = 4  # each with three times the bits
 
 _Inputs = tuple[tuple[sp.Symbol, fmpq], ...]
@@ -69,13 +70,13 @@ class _Integrand:
         self, expression: sp.Expr, variable: sp.Symbol, point: dict[sp.Symbol, fmpq], bits: int
     ) -> None:
         self.expression, self.variable, self.point, self.bits = expression, variable, point, bits
-        self.working = bits + 2 * _GUARD_BITS
+        self.working = bits + 2 * _GUARD_BITS + self._spread()
         self.cuts = sorted(set(self._places()))
         #: For each lower end, the upper ends so far in order, and the integrals up to them.
         self.known: dict[fmpq, tuple[list[fmpq], list[arb]]] = {}
 
     def _places(self) -> Iterator[fmpq]:
-        arithmetic = ArbBalls(self.bits, self.working + self._spread())
+        arithmetic = ArbBalls(self.bits, self.working)
         for place in _landmarks(self.expression, self.variable):
             with suppress(ArithmeticError, PrecisionError), arithmetic.precision():
                 found = to_rational(arithmetic.value(place, self.point))
@@ -111,7 +112,9 @@ class _Integrand:
 
     def at(self, place: fmpq) -> arb:
         """With more bits where it cancels. What still cannot be told from 0 is taken as 0."""
-        point, working = {**self.point, self.variable: place}, self.working
+        point = {**self.point, self.variable: place}
+        # An exponent may be as large as a square, and the digits after its point must survive.
+        working = self.working + 2 * min(abs(place).floor().bit_length(), _LARGE_BITS)
         for retry in range(_RETRIES + 1):
             arithmetic = ArbBalls(self.bits + _GUARD_BITS, working * 3**retry)
             try:
