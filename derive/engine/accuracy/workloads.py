@@ -16,6 +16,7 @@ from derive.engine.accuracy.switch_points import size_at
 from derive.engine.algebra.binders import REPEATED, opened, outermost, with_calls_opened
 from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.polynomials import ordered
+from derive.engine.algebra.tails import later_ratios, term_ratio
 from derive.engine.algebra.walks import symbols_in
 from derive.engine.floats.as_written import written_trees
 from derive.engine.floats.dependencies import variables
@@ -29,6 +30,7 @@ __all__ = ["Workload", "workload_of"]
 _USUAL_STEPS = (3, 3, 12, 12, 12, 40)
 _LONG_STEPS = (100, 100, 200, 200, 400, 1500, PROMISED_STEPS)
 _EXAMPLES_PER_LONG = 25
+_FAIR_TERMS, _SLOWEST_RATIO = 300, 0.9
 _COST_OF_INTEGRAL, _FEWEST = 8, 12
 
 _Point = tuple[float, ...]
@@ -38,6 +40,8 @@ class Workload(NamedTuple):
     domain: Domain
     #: The lengths of the sums in the formula, and of the loops in its code.
     counts: tuple[Node, ...]
+    #: For each sum to inf, bounds on the ratio of its terms once it has had a fair number.
+    ratios: tuple[Node, ...]
     #: The power of a length that the reference's time grows with.
     degree: int
     #: How many integrals lie inside one another.
@@ -54,6 +58,8 @@ class Workload(NamedTuple):
         return max((size_at(each, point) for each in self.counts), default=0.0)
 
     def is_affordable(self, point: Values) -> bool:
+        if any(abs(size_at(each, point)) > _SLOWEST_RATIO for each in self.ratios):
+            return False
         return self.steps(point) <= PROMISED_STEPS ** (1 / self.degree) + 1
 
     def shorten(self, point: Values, integer: Callable[[int, int], int]) -> None:
@@ -99,11 +105,19 @@ def workload_of(formula: Formula, program: Program | None) -> Workload:
         parts_of(each).steps for each in (program.nodes() if program else ()) if is_loop(each)
     ]
     known = (x for x in counts if not (isinstance(x, Const) or open_variables(x)))
+    ratios = tuple(x for each in binders if isinstance(each, sp.Sum) for x in _ratios(each))
     degree, depth = (
         max(map(_degree, binders), default=1),
         _depth(with_calls_opened(formula.computed)),
     )
-    return Workload(formula.domain, tuple(dict.fromkeys(known)), degree, depth)
+    return Workload(formula.domain, tuple(dict.fromkeys(known)), ratios, degree, depth)
+
+
+def _ratios(binder: sp.Sum) -> Iterator[Node]:
+    term, index, low, high = opened(binder)
+    ratio = term_ratio(term, index) if high == sp.oo else None
+    for above, below in (ratio is not None and later_ratios(ratio, index)) or ():
+        yield from written_trees((above / below).xreplace({index: low + _FAIR_TERMS}))
 
 
 def _depth(expression: sp.Expr) -> int:

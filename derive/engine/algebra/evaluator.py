@@ -119,7 +119,8 @@ class Arithmetic(ABC, Generic[_T]):
         """A sum or a product, term by term. It is empty if it ends just before it starts."""
         *inner, (index, *ends) = node.limits
         if ends[1] == sp.oo:
-            return self.unknown(node, [], point)
+            is_sum = isinstance(node, sp.Sum)
+            return self.series(node, point) if is_sum else self.unknown(node, [], point)
         body = node.func(node.function, *inner) if inner else node.function
         first, last = (self.whole_number(self.value(end, point)) for end in ends)
         if last < first - 1:
@@ -151,6 +152,10 @@ class Arithmetic(ABC, Generic[_T]):
     def shortened(self, number: _T) -> _T:
         """A running total, kept from growing without bound if it is exact."""
         return number
+
+    def series(self, node: sp.Sum, point: Mapping[Any, _T]) -> _T:
+        """A sum with no last term."""
+        return self.unknown(node, [], point)
 
     def integral(self, node: sp.Integral, point: Mapping[Any, _T]) -> _T:
         return self.unknown(node, [], point)

@@ -5,7 +5,7 @@ The balls are Arb's for the prover, and mpmath's for the reference of the proper
 """
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager, suppress
 from fractions import Fraction
 from functools import cache, lru_cache, reduce
@@ -17,7 +17,7 @@ import sympy as sp
 from flint import fmpq
 from mpmath import mpf
 
-from derive.engine.algebra.evaluator import Arithmetic, SingularPointError
+from derive.engine.algebra.evaluator import MAX_TERMS, Arithmetic, SingularPointError
 from derive.engine.algebra.walks import symbols_in
 from derive.engine.functions import FUNCTIONS, Function, Need
 from derive.system.errors import PrecisionError
@@ -39,6 +39,7 @@ _GUARD_BITS = 60
 _MAX_EXACT_POWER_BITS = 1 << 13
 _MAX_SQUARED = 64  # a higher power of a ball goes by its logarithm
 _MAX_EXACT_ARGUMENT = 200
+_SLOWEST = 2e-5  # the least by which the ratio of two terms of a series must end below 1
 _TAIL = 4  # beyond this, erf is taken apart
 _ZERO, _ONE, _HALF = fmpq(0), fmpq(1), fmpq(1, 2)
 _EXP, _LOG, _SQRT = (FUNCTIONS[name] for name in ("exp", "log", "sqrt"))
@@ -250,6 +251,37 @@ class ExactOrBall(Arithmetic[Any]):
     def shortened(self, number: Any) -> Any:
         is_long = type(number) is fmpq and number.height_bits() > _MAX_EXACT_POWER_BITS
         return self.ball(number) if is_long else number
+
+    def series(self, node: sp.Sum, point: Mapping[Any, Any]) -> Any:
+        """Its first terms, and a bound on the others from the ratio of two in a row."""
+        from derive.engine.algebra.tails import later_ratios, term_ratio
+
+        (index, low, _), last = node.limits[-1], sp.Dummy(integer=True)
+        ratio = term_ratio(node.function, index) if len(node.limits) == 1 else None
+        if (pairs := None if ratio is None else later_ratios(ratio, index)) is None:
+            return self.unknown(node, [], point)
+        first = self.whole_number(self.value(low, point))
+        if self._largest(pairs, {**point, index: fmpq(first + MAX_TERMS // 2)}) > 1 - _SLOWEST:
+            raise PrecisionError(f"{node} is not known to converge within {MAX_TERMS} terms.")
+        head, count = sp.Sum(node.function, (index, low, last)), 8
+        while True:
+            end, count = fmpq(first + count), count + count // 2
+            if (most := self._largest(pairs, {**point, index: end})) < 1:
+                total = self.ball(self.value(head, {**point, last: end}))
+                rest = self._size(self.value(node.function, {**point, index: end})) / (1 - most)
+                if rest <= mpmath.ldexp(self._size(total), 8 - self.working):
+                    return total + self.around(mpf(0), 2 * rest)
+
+    def _size(self, number: Any) -> mpf:
+        middle, radius = self.middle_and_radius(self.ball(number))
+        return abs(middle) + radius
+
+    def _largest(self, pairs: Sequence[tuple[sp.Expr, sp.Expr]], point: Mapping[Any, Any]) -> mpf:
+        """At least the size of each quotient. It is infinite unless the divisors have one sign."""
+        values = [[self.value(each, point) for each in pair] for pair in pairs]
+        if {self.sign(below) for _, below in values} not in ({1}, {-1}):
+            return mpmath.inf
+        return max(self._size(self.divide(*each)) for each in values) * (1 + _SLOWEST / 8)
 
     def integral(self, node: sp.Integral, point: Mapping[Any, Any]) -> Any:
         from derive.engine.algebra.quadrature import integrate

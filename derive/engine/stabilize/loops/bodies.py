@@ -32,7 +32,7 @@ def scaled_body(run: Run) -> Body:
     before = [added(each, run.index - 1) for each in reversed(run.totals) if each.is_early]
     before += [(each.symbol, each.symbol * each.ratio) for each in run.weights]
     after = [added(each, run.index) for each in run.totals if not each.is_early]
-    body = Body(starts, before, _rescaling(run, units), after)
+    body = Body(starts, before, _rescaling(run, units), after, {x: new - x for x, new in after})
     meanings = {x: shifted(x, bits) for x, bits in run.bits.items()}
     prove_body(run, body, meanings, {x: _unit(run, bits) for bits, x in units.items()})
     return body
@@ -63,7 +63,7 @@ def in_last_terms(expression: sp.Expr, run: Run) -> tuple[sp.Expr, Body] | None:
     That needs no exponent: if the ratio never rises, the quotient can only overflow for good, and
     the formula is then at its limit.
     """
-    if len(run.weights) != 1 or len(run.totals) != 1:
+    if len(run.weights) != 1 or len(run.totals) != 1 or run.end == sp.oo:
         return None
     ((weight, ratio),), (total,) = run.weights, run.totals
     coefficient, quotient = total.term / weight, run.variable("total_over_last")

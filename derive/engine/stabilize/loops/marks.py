@@ -1,5 +1,6 @@
 """Operations on powers of 2, as calls that SymPy leaves alone, and a loop's body in SymPy."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import sympy as sp
@@ -26,6 +27,8 @@ class Body(NamedTuple):
     before: Updates
     rescaling: Updates
     after: Updates
+    #: For each total, what the step added to it.
+    terms: Mapping[sp.Symbol, sp.Expr] = {}
 
 
 def shifted(value: sp.Expr, bits: sp.Expr) -> sp.Expr:

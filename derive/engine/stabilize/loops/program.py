@@ -38,10 +38,11 @@ from derive.engine.stabilize.loops.equal_forms import (
 )
 from derive.engine.stabilize.loops.integrals import Integrals
 from derive.engine.stabilize.loops.lowering import Lowering, Parts
-from derive.engine.stabilize.loops.marks import Body, Updates
+from derive.engine.stabilize.loops.marks import LARGER, Body, Updates
 from derive.engine.stabilize.loops.planner import Planner
 from derive.engine.stabilize.loops.regions import Region
 from derive.engine.stabilize.loops.runs import Run
+from derive.engine.stabilize.loops.series import Tail, tail_of, with_series_closed
 from derive.engine.stabilize.loops.wide import WideArithmetic
 from derive.engine.stabilize.parts.called_formulas import routines_of
 from derive.system.errors import StabilizeError
@@ -54,6 +55,7 @@ _RESCALING = "Move powers of 2 into the exponents, so that nothing overflows or 
 _IN_LAST_TERMS = (
     "The sum is measured in its last term. Should that overflow, the result is still right."
 )
+_TAIL = "Stop once a geometric bound on all the later terms is negligible."
 _TERM_BY_TERM = "Each weight comes from the one before. Its true size is weight * 2^weight_bits."
 
 
@@ -64,7 +66,7 @@ def looped_program(
     expression: sp.Expr, domain: Domain, of_part: _Stabilize, of_callee: _Stabilize
 ) -> Program:
     """The two functions stabilize what has no loop: a part of it, and a formula that it calls."""
-    builder, expression = _Builder(), with_calls_opened(expression)
+    builder, expression = _Builder(), with_series_closed(with_calls_opened(expression), domain)
     branches, rest = [], domain
     for end in zero_ends(expression, domain):
         test = builder.lowering(domain).condition(end.condition)
@@ -78,10 +80,11 @@ def looped_program(
         return (of_part if builder.parts.is_own(body, inside) else of_callee)(body, inside)
 
     limits = [builder.limit(each, domain) for each in ordered(set(builder.steps))]
+    limits += [builder.convergence(each, domain) for each in builder.tails]
     routines = routines_of(sp.Tuple(*builder.parts.calls), program_of)
     routines += tuple(builder.integrals.routines)
     program = with_exact_guards(Program(guards(domain), (), tuple(branches), routines), domain)
-    return replace(program, requirements=(*program.requirements, *filter(None, limits)))
+    return replace(program, requirements=(*program.requirements, *dict.fromkeys(filter(None, limits))))
 
 
 class _Builder:
@@ -90,6 +93,7 @@ class _Builder:
         self.integrals = Integrals(self.parts, self.tree)
         #: How many steps each loop so far takes, those of the loops inside it included.
         self.steps: list[sp.Expr] = []
+        self.tails: list[Tail] = []
 
     def lowering(self, domain: Domain) -> Lowering:
         return Lowering(domain, self.parts, self.tree)
@@ -138,10 +142,29 @@ class _Builder:
             Stage(assignments(body.rescaling), _out_of_range(run), _RESCALING),
             Stage(assignments(body.after)),
         )
+        if run.end == sp.oo:
+            if self.steps[known:]:
+                raise StabilizeError("a sum to inf cannot hold another that needs a loop of its own.")
+            tails = {each.symbol: tail_of(each, run) for each in run.totals}
+            self.tails += tails.values()
+            tests = (x for total, tail in tails.items() for x in tail.matters(body.terms[total], total))
+            stop = Stage((), tuple(map(inside.condition, tests)), _TAIL, is_exit=True)
+            return LoopParts(run.index.name, Const(Fraction(MAX_TERMS)), starts, (*stages, stop), comment)
         ends = ({run.index: sp.S.One}, {run.index: run.steps})
         inner = [each.xreplace(at) for each in self.steps[known:] for at in ends]
         self.steps[known:] = [run.steps, *(run.steps * each for each in inner)]
         return LoopParts(run.index.name, outside.tree(run.steps), starts, stages, comment)
+
+    def convergence(self, tail: Tail, domain: Domain) -> Requirement | None:
+        """That a series ends within the limit on steps."""
+        test = tail.ends_in_time
+        if not symbols_in(test.lhs) <= set(domain.symbols):
+            raise StabilizeError("a sum to inf cannot depend on the variable of another binder.")
+        used = [each for each in domain if each.symbol in symbols_in(test.lhs)]
+        if not used and test.lhs.replace(LARGER, sp.Max) > test.rhs:
+            raise StabilizeError(f"a sum to inf needs more terms than the limit, {MAX_TERMS:,}.")
+        rule = f"such that the series converges within {MAX_TERMS:,} terms, the limit on steps"
+        return Requirement(used[0].name, self.lowering(domain).condition(test), rule) if used else None
 
     def limit(self, steps: sp.Expr, domain: Domain) -> Requirement | None:
         """None if the domain allows no more steps than the limit."""
