@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 import derive
 from derive.engine.emit.c import GCC
 
-ROUNDS = 7
-STEPS = 4_000_000  # in one round
+ROUNDS = 5
+STEPS = 2_000_000  # in one round
 SERVERS = (10, 100, 1000, 10_000)
 BY_HAND = """
 double by_hand(double a, double servers) {

@@ -50,6 +50,7 @@ _DIRECT_SECONDS = 4
 _SECOND_SEARCH_SECONDS = 4.5  # and as much again to measure what it finds
 _MEASURE_SECONDS, _FAILING_SECONDS = 60, 1.8  # for each `EXAMPLES` examples
 _LONGEST_OBSTACLE = 300  # characters
+_ON_VECTORS = ("r", "octave")
 _GIVING_UP = (StabilizeError, TimeLimitError, TooLargeError)
 
 
@@ -128,6 +129,8 @@ def implementations(formula: Formula, program: Program, target: str) -> dict[str
         function = TARGETS[target].load({formula: Code(program)})[formula]
     if target != "python":
         return {target: function}
+    if _is_nested(formula, program):
+        return {"python, scalar": function}
     first = next(formula.domain.simple_points())
 
     def in_array(*arguments: float) -> float:
@@ -141,6 +144,11 @@ def implementations(formula: Formula, program: Program, target: str) -> dict[str
     if not plain.cannot(program):
         found["python, math"] = plain.load({formula: Code(program)})[formula]
     return found
+
+
+def _is_nested(formula: Formula, program: Program) -> bool:
+    """Code for vectors takes seconds over one integral inside another, however short they are."""
+    return workload_of(formula, program).depth > 1
 
 
 def measure(formula: Formula, program: Program, target: str, examples: int, seed: int) -> Report:
@@ -182,10 +190,13 @@ def measured_codes(
     if tool := TARGETS[target].missing_tool():
         notes(f"{tool} is missing, so the same operations were measured in Python.")
         target = "python"
+    slow = [x for x in formulas if target in _ON_VECTORS and _is_nested(x, found[x].program)]
+    for each in slow:
+        notes(f"{each.name} nests integrals, so the same operations were measured in Python.")
     tasks = {
         each: partial(measure, each, found[each].program, target, _EXAMPLES_BEFORE_EXPORT, 0)
         for each in formulas
-        if target != "python" or found[each].report is None
+        if (target != "python" and each not in slow) or found[each].report is None
     }
     reports = {each: report for each in formulas if (report := found[each].report)}
     reports |= run_all("Measuring the code", tasks, progress)

@@ -198,11 +198,10 @@ def test_the_curve_follows_its_controls(browser, site):
     assert "is below from=20" in browser.one("#message").text
 
 
-def test_a_formula_with_an_integral_has_a_curve_and_says_why_it_has_no_calculator(browser, site):
+def test_a_formula_with_an_integral_has_a_calculator(browser, site):
     browser.open(site / "formulas/mm1_complete.empty_probability.html")
-    assert "numerical integration" in browser.one("#calculate").text
     assert browser.one("#curve path").get_attribute("d").count("L") > 30
-    assert [each.text for each in browser.all("button")] == ["Copy LaTeX", "Copy Python"]
+    assert "Copy C" in [each.text for each in browser.all("button")]
 
 
 def test_each_button_copies_the_exported_code(browser, site):
