@@ -36,7 +36,6 @@ from derive.engine.formula import Derivation, Formula
 from derive.engine.functions import FUNCTIONS
 from derive.engine.language.display.notation import Notation
 from derive.engine.stabilize import stabilize
-from derive.system.errors import InputError
 
 TOOLS = {name: each.runner.tool for name, each in RUNNABLE.items() if each.runner.tool}
 RANDOM = random.Random(0)
@@ -283,5 +282,5 @@ def test_the_list_has_every_operation_of_the_catalogue():
 
 @pytest.mark.parametrize("target", ["python", *TOOLS])
 def test_an_unknown_operation_is_not_printed(target):
-    with pytest.raises(InputError, match="has no coth"):
+    with pytest.raises(NotImplementedError, match="cannot print coth"):
         TARGETS[target].snippet([formula_for("f", "a", Op(FUNCTIONS["coth"], A))], CODES)

@@ -15,7 +15,7 @@ from derive.jobs.measuring import implementations
 @cache
 def built(target):
     codes = proved_codes(derive.formulas())
-    return target.load({f: code for f, code in codes.items() if not target.cannot(code.program)})
+    return target.load(codes)
 
 
 @pytest.mark.parametrize("formula", derive.formulas(), ids=lambda formula: formula.name)
@@ -23,7 +23,7 @@ def test_every_target_is_within_16_ulp_times_the_condition_number(formula, tool)
     program = stabilize(formula.expression, formula.domain)
     functions = implementations(formula, program, "python")
     for target in RUNNABLE.values():
-        if target.runner.tool and not target.cannot(program):
+        if target.runner.tool:
             tool(target.runner.tool)
             functions[target.name] = built(target)[formula]
     report = check_implementations(

@@ -23,7 +23,7 @@ MAX_EXAMPLES = 1_000_000
 
 @dataclass(frozen=True)
 class Results:
-    """`notes` says which formulas were left as written or left out, and why."""
+    """`notes` says which formulas were left as written, and why."""
 
     formulas: dict[str, Report]
     claims: dict[Claim, Outcome]
@@ -73,12 +73,7 @@ def check(
     tasks = {}
     for formula in formulas:
         program = found[formula].program if formula in found else proved[formula].program
-        if not (why := RUNNABLE[target].cannot(program)):
-            tasks[formula.name] = partial(_measured, formula, program, target, examples, seed)
-        elif formula.name in names or formula in names:
-            raise InputError(f"{formula.name} has no {target} code: {why}.")
-        else:
-            notes.append(f"{formula.name} was left out: {why}.")
+        tasks[formula.name] = partial(_measured, formula, program, target, examples, seed)
     return Results(run_all("Testing against mpmath", tasks, progress), outcomes, notes)
 
 

@@ -141,8 +141,7 @@ def implementations(formula: Formula, program: Program, target: str) -> dict[str
     # Scalars go through `math` and arrays through NumPy, whose functions round differently.
     found = {"python, scalar": function, "python, array": in_array}
     plain = named_target("python", scalar=True)
-    if not plain.cannot(program):
-        found["python, math"] = plain.load({formula: Code(program)})[formula]
+    found["python, math"] = plain.load({formula: Code(program)})[formula]
     return found
 
 

@@ -352,6 +352,4 @@ def _load(code: str, arities: dict[str, int]) -> dict[str, Loaded]:
     return {name: function_in(library, name, count) for name, count in arities.items()}
 
 
-TARGET = Target(
-    "c", "C", _snippet, _files, Runner("gcc", CWriter.reserved_for_function, _load), CWriter.cannot
-)
+TARGET = Target("c", "C", _snippet, _files, Runner("gcc", CWriter.reserved_for_function, _load))

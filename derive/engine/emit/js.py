@@ -180,5 +180,4 @@ TARGET = Target(
     _snippet,
     _files,
     Runner("node", JsWriter.reserved_for_function, _NODE.load),
-    JsWriter.cannot,
 )

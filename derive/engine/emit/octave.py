@@ -250,9 +250,7 @@ class _OctaveWriter(VectorWriter):
         notice, contents = self.comment([NOTICE]), []
         for model in models:
             contents += ["%", *self.comment(model_comment(model)), "%"]
-            for each in model.formulas:
-                is_there = each in self.definitions
-                contents += [f"%   {self.names[each]}"] if is_there else self.left_out(each)
+            contents += [f"%   {self.names[each]}" for each in model.formulas]
         files = {"Contents.m": paragraphs([*notice, *contents])}
         for function in map(self.function, self.formulas):
             files[f"{function.name}.m"] = paragraphs(self.public(function, NOTICE))
@@ -275,4 +273,4 @@ def _files(models: Sequence[Model], codes: Codes) -> dict[str, str]:
 _COMMAND = ("octave-cli", "--norc", "--no-history", "--no-line-editing", "--quiet")
 _OCTAVE = Interpreter((*_COMMAND, "--eval", _SERVER), ".m", "4.2")
 _RUNNER = Runner("octave-cli", _OctaveWriter.reserved_for_function, _OCTAVE.load)
-TARGET = Target("octave", "Octave/MATLAB", _snippet, _files, _RUNNER, _OctaveWriter.cannot)
+TARGET = Target("octave", "Octave/MATLAB", _snippet, _files, _RUNNER)

@@ -188,4 +188,4 @@ def _files(models: Sequence[Model], codes: Codes) -> dict[str, str]:
 _LINES = [word for line in _SERVER.strip().splitlines() for word in ("-e", line)]
 _R = Interpreter(("Rscript", "--vanilla", "--default-packages=base", *_LINES), ".R", "3.5")
 _RUNNER = Runner("Rscript", _RWriter.reserved_for_function, _R.load)
-TARGET = Target("r", "R", _snippet, _files, _RUNNER, _RWriter.cannot)
+TARGET = Target("r", "R", _snippet, _files, _RUNNER)

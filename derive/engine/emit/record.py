@@ -48,8 +48,6 @@ class Target:
     files: Callable[[Sequence[Model], Codes], dict[str, str]]
     #: None if the target only displays formulas, so that it needs no programs.
     runner: Runner | None
-    #: Why it cannot print a program, if that is so.
-    cannot: Callable[[Program], str | None] = lambda program: None
 
     def missing_tool(self) -> str | None:
         """The program that `load` needs and this machine lacks, if there is one."""

@@ -199,5 +199,4 @@ TARGET = Target(
     _snippet,
     _files,
     Runner("rustc", RustWriter.reserved_for_function, _load),
-    RustWriter.cannot,
 )

@@ -3,8 +3,8 @@
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 
-from derive.engine.emit.comments import formula_comment, model_comment, visible
-from derive.engine.emit.descriptions import NOTICE, wrap
+from derive.engine.emit.comments import formula_comment, model_comment
+from derive.engine.emit.descriptions import NOTICE
 from derive.engine.emit.infix import InfixPrinter
 from derive.engine.emit.writer import PublicFunction, Writer, paragraphs
 from derive.engine.floats.passes.linking import Definition
@@ -45,24 +45,16 @@ class StatementWriter(Writer):
         return self.private(name, parameters, self.body(definition, layout, write))
 
     def functions(self) -> list[PublicFunction]:
-        """For a snippet, which must have every formula that was asked for."""
-        self.require_all()
         return [self.function(formula) for formula in self.formulas]
-
-    def left_out(self, formula: Formula) -> list[str]:
-        reason = self.cannot(self.codes[formula].program)
-        return self.comment(visible(wrap(f"{formula.name} is left out: {reason}.", hanging="")))
 
     def sections(
         self, models: Sequence[Model], define: Callable[[PublicFunction], list[str]]
     ) -> list[list[str]]:
-        """For a whole file, where a comment stands in for a formula that the language lacks."""
+        """For a whole file."""
         parts = []
         for model in models:
             parts.append(self.comment(model_comment(model)))
-            for each in model.formulas:
-                is_there = each in self.definitions
-                parts.append(define(self.function(each)) if is_there else self.left_out(each))
+            parts += [define(self.function(each)) for each in model.formulas]
         return parts
 
     def snippet(self) -> str:

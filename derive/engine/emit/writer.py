@@ -15,14 +15,13 @@ from derive.engine.emit.infix import Dialect, Fragment, InfixPrinter
 from derive.engine.emit.names import distinct, function_names, in_ascii
 from derive.engine.emit.record import Codes
 from derive.engine.floats import operations as ops
-from derive.engine.floats.helper_routines import HELPERS, Helper, helper_routine
+from derive.engine.floats.helper_routines import Helper, helper_routine
 from derive.engine.floats.passes.linking import Definition, link, link_helper
 from derive.engine.floats.passes.statements import CodeLayout, Style, laid_out
 from derive.engine.floats.quadrature import quadrature
-from derive.engine.floats.tree import Guard, Op, Program, Var
+from derive.engine.floats.tree import Guard, Op, Var
 from derive.engine.formula import Formula, Model
-from derive.engine.functions import FUNCTIONS, Function
-from derive.system.errors import InputError
+from derive.engine.functions import FUNCTIONS
 
 __all__ = ["PublicFunction", "Writer", "library_of", "paragraphs"]
 
@@ -79,8 +78,7 @@ class Writer(ABC):
         self.codes, self.names = codes, self.public_names(formulas)
         #: Sets this file's private names apart from those of any other that is pasted beside it.
         self.stem = stem or next(iter(self.names.values()), "lossq")
-        #: The formulas that this language can compute.
-        self.formulas = [each for each in formulas if not self.cannot(codes[each].program)]
+        self.formulas = list(formulas)
         functions, self.routines = link(tuple(codes[each].program for each in self.formulas))
         self.definitions = dict(zip(self.formulas, functions, strict=True))
         #: The helpers so far, each after those that it calls.
@@ -92,18 +90,6 @@ class Writer(ABC):
     @classmethod
     def for_models(cls, models: Sequence[Model], codes: Codes, stem: str) -> Self:
         return cls([formula for model in models for formula in model.formulas], codes, stem)
-
-    @classmethod
-    def cannot(cls, program: Program) -> str | None:
-        """Why the language cannot compute it, if that is so."""
-        for operation in _operations(program):
-            if isinstance(operation, Function) and not cls.has(operation):
-                return f"{cls.language} has no {operation.name}, and lossq has no routine for it"
-        return None
-
-    @classmethod
-    def has(cls, function: Function) -> bool:
-        return function in cls.library or function.name in cls.sources or function in HELPERS
 
     # Names
 
@@ -299,17 +285,7 @@ class Writer(ABC):
 
     # Files
 
-    def require_all(self) -> None:
-        for formula in self.names:
-            if reason := self.cannot(self.codes[formula].program):
-                raise InputError(f"{formula.name} cannot be written in {self.language}: {reason}.")
-
     def privates(self) -> list[list[str]]:
         """The helpers and then the routines, each after those that it calls. Ask for them last."""
         routines = [*map(self.shared_routine, self.routines)]
         return [*self.helpers.values(), *routines]
-
-
-@lru_cache(maxsize=512)
-def _operations(program: Program) -> list[ops.Operation]:
-    return [*dict.fromkeys(node.operation for node in program.nodes() if isinstance(node, Op))]

@@ -1,20 +1,15 @@
 """What a page's calculator is told about its formula."""
 
-import math
 import re
 
 import sympy as sp
 
-from derive.engine.accuracy.doubles import Values, bounds, is_inside
-from derive.engine.accuracy.trials import Implementation
 from derive.engine.emit.js import JsWriter
 from derive.engine.emit.record import Codes
 from derive.engine.floats.promise import LARGEST, LARGEST_INTEGER, SMALLEST
 from derive.engine.formula import Formula
 
-__all__ = ["fixed_curve", "script", "settings"]
-
-_CURVE_POINTS = 60
+__all__ = ["script", "settings"]
 
 
 def script(formula: Formula, codes: Codes) -> str:
@@ -47,18 +42,3 @@ def settings(formula: Formula) -> list[dict[str, object]]:
         }
         for each in formula.domain
     ]
-
-
-def fixed_curve(formula: Formula, function: Implementation, start: Values) -> list[list[float]]:
-    """Values along the first parameter, for a formula that the browser cannot evaluate."""
-    first = formula.domain.parameters[0]
-    lowest, highest = bounds(first, start)
-    reach = 1.5 * max(abs(start[first.symbol]), 1)
-    low, high = max(lowest, start[first.symbol] - reach), min(highest, start[first.symbol] + reach)
-    places = (low + (high - low) * step / _CURVE_POINTS for step in range(_CURVE_POINTS + 1))
-    rounded = dict.fromkeys(round(x) if first.integer else float(f"{x:.6g}") for x in places)
-    points = ({**start, first.symbol: x} for x in rounded)
-    curve = [
-        [p[first.symbol], function(*p.values())] for p in points if is_inside(formula.domain, p)
-    ]
-    return [each for each in curve if math.isfinite(each[1])]

@@ -30,12 +30,9 @@ __all__ = ["errata_page", "formula_pages", "model_page", "overview_pages"]
 
 
 class _Snippet(NamedTuple):
-    """`code` is empty if there is an `obstacle`."""
-
     target: str
     language: str
     code: str
-    obstacle: str | None
 
 
 class _Figure(NamedTuple):
@@ -65,8 +62,6 @@ def formula_pages(site: Contents, model: Model, formula: Formula) -> dict[str, s
     stem, code = site.stems[formula], site.codes[formula]
     generated = TARGETS["python"].load({formula: code})[formula]
     start = example(formula.domain, generated)
-    obstacle = TARGETS["js"].cannot(code.program)
-    has_curve = obstacle and start
     remark = code.remark or (CONDITIONED if formula.conditioned else PROMISE)
     page = _page(
         site,
@@ -79,9 +74,7 @@ def formula_pages(site: Contents, model: Model, formula: Formula) -> dict[str, s
         called=sorted(set(_called(formula.expression))),
         claims=[claim for claim in site.outcomes if formula.name in claim.about],
         start=[f"{value:.15g}" for value in start.values()],
-        obstacle=obstacle,
         settings=calculator.settings(formula),
-        curve=calculator.fixed_curve(formula, generated, start) if has_curve else [],
         snippets=list(_snippets(site, formula)),
         remark=remark,
         written=naive_label(formula),
@@ -90,8 +83,6 @@ def formula_pages(site: Contents, model: Model, formula: Formula) -> dict[str, s
             for each in sweeps(formula, generated, start)
         ],
     )
-    if obstacle:
-        return page
     return page | {f"formulas/{stem}.js": calculator.script(formula, site.codes)}
 
 
@@ -103,9 +94,7 @@ def _called(expression: sp.Expr) -> Iterator[str]:
 def _snippets(site: Contents, formula: Formula) -> Iterator[_Snippet]:
     """The formula as it is displayed comes before its code."""
     for target in sorted(TARGETS.values(), key=lambda each: each.runner is not None):
-        obstacle = target.cannot(site.codes[formula].program)
-        code = "" if obstacle else target.snippet([formula], site.codes)
-        yield _Snippet(target.name, target.language, code, obstacle)
+        yield _Snippet(target.name, target.language, target.snippet([formula], site.codes))
 
 
 def model_page(site: Contents, model: Model) -> dict[str, str]:

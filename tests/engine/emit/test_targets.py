@@ -383,15 +383,13 @@ def test_javascript_takes_a_string_for_its_number(program):
 )
 def test_the_whole_catalogue(language, compiler, program, tmp_path):
     shutil.copytree(GENERATED / language, tmp_path, dirs_exist_ok=True)
-    text = "".join(path.read_text(encoding="utf-8") for path in tmp_path.glob("*.*"))
     prefix = {"js": "lossq.", "rust": "lossq::"}.get(language, "")
     calls = {}
     for each in derive.formulas():
-        if f"{each.name} is left out" not in text:
-            point = tuple(map(float, next(each.domain.simple_points()).values()))
-            module, name = each.name.split(".")
-            right = getattr(getattr(lossq, module), name)(*point)
-            calls[f"{prefix}{each.identifier}({', '.join(map(repr, point))})"] = right
+        point = tuple(map(float, next(each.domain.simple_points()).values()))
+        module, name = each.name.split(".")
+        right = getattr(getattr(lossq, module), name)(*point)
+        calls[f"{prefix}{each.identifier}({', '.join(map(repr, point))})"] = right
     start = {
         "c": '#include "lossq.h"\n#include "lossq.h"\n',
         "js": 'import * as lossq from "./lossq.js";\n',

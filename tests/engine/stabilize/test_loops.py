@@ -9,6 +9,7 @@ import pytest
 from mpmath import binomial, exp, factorial, fprod, fsum, mpf
 
 import derive
+from derive.engine.accuracy.reference import reference
 from derive.engine.accuracy.workloads import workload_of
 from derive.engine.emit.record import Code
 from derive.engine.emit.targets import RUNNABLE, target
@@ -16,7 +17,7 @@ from derive.engine.floats.loops import is_loop, parts_of
 from derive.engine.stabilize import stabilize
 from derive.engine.stabilize.loops import bodies, growth, wide
 from derive.engine.stabilize.loops.program import looped_program
-from derive.system.errors import StabilizeError
+from derive.system.errors import PrecisionError, StabilizeError
 
 POSITIVE, COUNT, SOME = "(0, inf)", "integer [0, inf)", "integer [1, inf)"
 B = "(a^c/c!) / sum(a^k/k!, k, 0, c)"
@@ -109,6 +110,24 @@ CASES = {
         lambda x, n: fsum(1 / (i + j + x) for j in range(int(n) + 1) for i in range(j + 1)),
         [(0.5, 12), (2, 0)],
     ),
+    "poisson_tail": (
+        "sum(exp(-a) * a^k/k!, k, m, inf)",
+        {"a": POSITIVE, "m": COUNT},
+        lambda a, m: mpmath.gammainc(m, 0, a, regularized=True) if m else 1,
+        [(3, 0), (1e-9, 4), (900.5, 850)],
+    ),
+    "late_start": (
+        "sum(k * (k - 1) * x^k/k!^2, k, 0, inf)",
+        {"x": POSITIVE},
+        lambda x: x * mpmath.besseli(2, 2 * mpmath.sqrt(x)),
+        [(1e-20,), (400,)],
+    ),
+    "slow_but_geometric": (
+        "sum(k * r^k, k, 0, inf)",
+        {"r": "(0, 1)"},
+        lambda r: r / (1 - r) ** 2,
+        [(1 - 2**-50,), (0.5,)],
+    ),
     "birthdays": (
         "product(1 - k/d, k, 1, n - 1)",
         {"d": SOME, "n": "integer [1, d]"},
@@ -177,6 +196,7 @@ def test_sums_over_one_range_share_a_loop_even_if_nested(name):
     [
         ("erlang_b", (1.0, 1e7 + 1), "c must be at most 10,000,000"),
         ("square", (1.0, 4000.0), "at most 10,000,000"),
+        ("poisson_tail", (1e9, 1.0), "converges within 10,000,000 terms"),
     ],
 )
 def test_too_many_steps_are_refused_before_any_is_taken(name, point, words, tool):
@@ -190,6 +210,27 @@ def test_a_fixed_count_past_the_limit_has_no_code():
     many = derive.define("many", "sum(1/(k + x), k, 1, 20000000)", {"x": POSITIVE})
     with pytest.raises(StabilizeError, match="the limit is 10,000,000"):
         program(many)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("sum(1/k^(1 + x), k, 1, inf)", "rational function"),
+        ("sum(1/(k + x)^2, k, 1, inf)", "tends to 1"),
+        ("product(1 + x/k^2, k, 1, inf)", "has no end"),
+    ],
+)
+def test_no_loop_runs_without_a_bound_on_its_tail(text, words):
+    with pytest.raises(StabilizeError, match=words):
+        program(derive.define("endless", text, {"x": POSITIVE}))
+
+
+def test_the_reference_sums_a_series_to_all_its_digits():
+    with mpmath.workdps(60):
+        true = CASES["late_start"][2](mpf(400))
+        assert abs(reference(formula("late_start"), (400,), bits=150) / true - 1) < 2.0**-150
+    with pytest.raises(PrecisionError, match="not known to converge"):
+        reference(formula("poisson_tail"), (1e9, 1))
 
 
 def test_tests_draw_short_sums_and_a_few_at_the_edge_of_the_promise():

@@ -139,7 +139,6 @@ def _name_list(start: str, names: Iterable[str], end: str) -> str:
 
 def _standing_alone(opening: str, writer: NumPyWriter, *exports: str) -> str:
     """The functions come as early as they can: annotations need only the constants."""
-    writer.require_all()
     parts = [*map(writer.formula, writer.formulas), *writer.privates()[::-1]]
     functions = ["\n".join(each) for each in parts]
     carried = list(helpers("\n".join(functions)).values())
@@ -204,7 +203,6 @@ def index_entry(formula: Formula) -> dict[str, object]:
 def _package(models: Sequence[Model], codes: Codes) -> dict[str, str]:
     """Its index lets `list` and `eval` do without SymPy."""
     writer = _PackageWriter(models, codes)
-    writer.require_all()
     functions = {model: writer.definitions_in(model) for model in models}
     from_trees = ["\n".join(each) for each in writer.helpers.values()]
     by_hand = helpers("\n".join(chain(from_trees, *functions.values())))
@@ -245,11 +243,10 @@ def _load(code: str, arities: dict[str, int]) -> dict[str, Loaded]:
 
 
 _RUNNER = Runner(None, reserved_for_function, _load)
-TARGET = Target("python", "Python", _snippet, _files, _RUNNER, NumPyWriter.cannot)
+TARGET = Target("python", "Python", _snippet, _files, _RUNNER)
 #: For `--scalar`. It has snippets alone, so it is not in the list of targets.
 SCALAR_TARGET = replace(
     TARGET,
     snippet=_scalar_snippet,
     runner=Runner(None, MathWriter.reserved_for_function, _load),
-    cannot=MathWriter.cannot,
 )

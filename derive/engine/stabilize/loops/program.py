@@ -84,7 +84,9 @@ def looped_program(
     routines = routines_of(sp.Tuple(*builder.parts.calls), program_of)
     routines += tuple(builder.integrals.routines)
     program = with_exact_guards(Program(guards(domain), (), tuple(branches), routines), domain)
-    return replace(program, requirements=(*program.requirements, *dict.fromkeys(filter(None, limits))))
+    return replace(
+        program, requirements=(*program.requirements, *dict.fromkeys(filter(None, limits)))
+    )
 
 
 class _Builder:
@@ -144,12 +146,16 @@ class _Builder:
         )
         if run.end == sp.oo:
             if self.steps[known:]:
-                raise StabilizeError("a sum to inf cannot hold another that needs a loop of its own.")
+                raise StabilizeError("a sum to inf cannot hold another loop.")
             tails = {each.symbol: tail_of(each, run) for each in run.totals}
             self.tails += tails.values()
-            tests = (x for total, tail in tails.items() for x in tail.matters(body.terms[total], total))
+            tests = (
+                x for total, tail in tails.items() for x in tail.matters(body.terms[total], total)
+            )
             stop = Stage((), tuple(map(inside.condition, tests)), _TAIL, is_exit=True)
-            return LoopParts(run.index.name, Const(Fraction(MAX_TERMS)), starts, (*stages, stop), comment)
+            return LoopParts(
+                run.index.name, Const(Fraction(MAX_TERMS)), starts, (*stages, stop), comment
+            )
         ends = ({run.index: sp.S.One}, {run.index: run.steps})
         inner = [each.xreplace(at) for each in self.steps[known:] for at in ends]
         self.steps[known:] = [run.steps, *(run.steps * each for each in inner)]
@@ -159,12 +165,16 @@ class _Builder:
         """That a series ends within the limit on steps."""
         test = tail.ends_in_time
         if not symbols_in(test.lhs) <= set(domain.symbols):
-            raise StabilizeError("a sum to inf cannot depend on the variable of another binder.")
+            raise StabilizeError(
+                "a sum to inf cannot depend on the variable of a sum or an integral."
+            )
         used = [each for each in domain if each.symbol in symbols_in(test.lhs)]
         if not used and test.lhs.replace(LARGER, sp.Max) > test.rhs:
             raise StabilizeError(f"a sum to inf needs more terms than the limit, {MAX_TERMS:,}.")
         rule = f"such that the series converges within {MAX_TERMS:,} terms, the limit on steps"
-        return Requirement(used[0].name, self.lowering(domain).condition(test), rule) if used else None
+        return (
+            Requirement(used[0].name, self.lowering(domain).condition(test), rule) if used else None
+        )
 
     def limit(self, steps: sp.Expr, domain: Domain) -> Requirement | None:
         """None if the domain allows no more steps than the limit."""

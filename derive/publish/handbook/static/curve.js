@@ -101,9 +101,6 @@ const drawCurve = (() => {
 
     if (box) {
         window.addEventListener("resize", () => draw(shown));
-        if (box.dataset.points) {
-            draw({ name: box.dataset.name, points: JSON.parse(box.dataset.points) });
-        }
     }
     return draw;
 })();
