@@ -60,7 +60,7 @@ class Workload(NamedTuple):
     def is_affordable(self, point: Values) -> bool:
         if any(abs(size_at(each, point)) > _SLOWEST_RATIO for each in self.ratios):
             return False
-        return self.steps(point) <= PROMISED_STEPS ** (1 / self.degree) + 1
+        return bool(self.steps(point) <= PROMISED_STEPS ** (1 / self.degree) + 1)
 
     def shorten(self, point: Values, integer: Callable[[int, int], int]) -> None:
         """Move whole parameters down until no count is large. `integer` draws from a range."""

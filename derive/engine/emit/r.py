@@ -138,7 +138,7 @@ class _RWriter(VectorWriter):
     false = "FALSE"
     continuation = ""
     counting = "for ({index} in as.double(seq_len(max(0, {steps}, na.rm = TRUE)))) {{"
-    counting_to = "for ({index} in as.double(1:{steps})) {{"
+    counting_to = "for ({index} in as.double(seq_len({steps}))) {{"
     closure = "function({t}, {rest}) {}"
     closing = "}"
     if_any = "if (any({}, na.rm = TRUE)) {{"

@@ -34,6 +34,7 @@ from derive.engine.floats.passes.statements import (
     Style,
     reads,
 )
+from derive.engine.floats.quadrature import INTEGRAND
 from derive.engine.floats.tree import Condition, Guard, Node, Op, Test, Var, walk
 from derive.engine.formula import Formula
 from derive.engine.functions import Function
@@ -232,7 +233,7 @@ class _Parts:
             return [*lines, *self._table("return", block.result, module, stem)]
         return [*lines, f"return {self.printers[module](block.result)}"]
 
-    def _steps(self, steps: Sequence[CodeStep], module: str) -> list[str]:
+    def _steps(self, steps: Sequence[CodeStep], module: str, in_place: bool = False) -> list[str]:
         lines = []
         for step in steps:
             name = self.write.names[step.name]
@@ -240,6 +241,8 @@ class _Parts:
                 lines += self._loop(step.name, step.value, module)
             elif isinstance(step.value, tuple):
                 lines += self._table(f"{name} =", step.value, module, f"{self.stem}__{name}")
+            elif in_place and step.is_update and (updates := _updates(Var(step.name), step.value)):
+                lines += [f"{name} {sign} {self.printers[module](each)}" for sign, each in updates]
             else:
                 lines.append(f"{name} = {self.printers[module](step.value)}")
         return lines
@@ -254,7 +257,8 @@ class _Parts:
             self._entries[id(loop)] = [self.writer.fresh(f"{self.stem}__loop")]
             (indices,) = library.free_names(["indices"], names.values()).values()
             place = len(self.cases)
-            stages = [line for stage in loop.stages for line in self._stage(stage)]
+            in_place = _owns_its_variables(loop)
+            stages = [line for stage in loop.stages for line in self._stage(stage, in_place)]
             counter = names[index] if index in loop.inputs else "_"
             body = [f"for {counter} in {indices}:", *indented(stages)]
             body += bracketed("return (", _tuple(variables), ")", 4)
@@ -272,9 +276,9 @@ class _Parts:
         *earlier, last = bracketed("(", _tuple(results), ") = _repeat(", 4)
         return [*earlier, *bracketed(last, arguments, ")", 4)]
 
-    def _stage(self, stage: CodeStage) -> list[str]:
+    def _stage(self, stage: CodeStage, in_place: bool) -> list[str]:
         before, remark = self._steps(stage.before, "xp"), self.writer.remark(stage.comment)
-        steps = self._steps(stage.steps, "xp")
+        steps = self._steps(stage.steps, "xp", in_place)
         if not stage.alternatives:
             return [*remark, *steps]
         test = f"_any(xp, {_array_test(stage.alternatives, self.printers['xp'])})"
@@ -439,6 +443,22 @@ class _Parts:
             *indented([*inputs, *self._requirements(missing, 8), *lines]),
             f"return {value} if {value}.ndim else float({value})",
         ]
+
+
+def _owns_its_variables(loop: CodeLoop) -> bool:
+    """A choice may give another array itself, and an integrand one of another shape."""
+    updates = (each.value for stage in loop.stages for each in stage.steps if each.is_update)
+    return INTEGRAND not in loop.inputs and all(isinstance(each, Op) for each in updates)
+
+
+def _updates(variable: Var, value: Node) -> list[tuple[str, Node]]:
+    """The sums and products that turn the variable into this value in place, if there are such."""
+    if isinstance(value, Op) and value.operation in (ops.ADD, ops.MUL):
+        for own, other in (value.args, value.args[::-1]):
+            earlier = _updates(variable, own)
+            if (earlier or own == variable) and variable not in walk(other):
+                return [*earlier, ("+=" if value.operation is ops.ADD else "*=", other)]
+    return []
 
 
 def _tuple(items: list[str]) -> list[str]:

@@ -127,7 +127,8 @@ def _any(xp: Any, test: Any) -> Any:
 
 
 def _counting(first: float, last: float) -> Iterable[_Real]:
-    return map(np.float64, range(int(first), int(last) + 1))
+    """As arrays, which meet other arrays sooner than NumPy's scalars do."""
+    return map(np.array, map(float, range(int(first), int(last) + 1)))
 
 
 def _repeat(xp: Any, loop: Any, steps: _Real, starts: tuple[_Real, ...], *fixed: Any) -> Any:
@@ -135,10 +136,12 @@ def _repeat(xp: Any, loop: Any, steps: _Real, starts: tuple[_Real, ...], *fixed:
     if xp is not np:
         return loop(xp, map(float, range(1, int(steps) + 1)), *starts, *fixed)
     shape = np.broadcast_shapes(*map(np.shape, (steps, *starts, *fixed)))
-    counts = np.broadcast_to(np.fmax(steps, 0.0), shape)
     values = [np.full(shape, each) for each in starts]
-    if counts.size == 0 or counts.min() == counts.max():
-        return loop(np, _counting(1, counts.max(initial=0)), *values, *fixed)
+    if np.min(steps, initial=np.inf) >= (most := np.max(steps, initial=0.0)):
+        return loop(np, _counting(1, most), *values, *fixed)
+    counts = np.broadcast_to(np.fmax(steps, 0.0), shape)
+    if not shape:
+        return values  # its count is negative or NaN
     # In order of their counts, the elements that are still going are the last ones.
     order = np.argsort(counts)
     values = [each[order] for each in values]

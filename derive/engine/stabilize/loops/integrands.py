@@ -106,7 +106,7 @@ class IntegrandForms:
         return sp.Add(*(self.form(_tidy(x)) * self.form(shape) for shape, x in terms.items()))
 
     def _require_equal(self, form: sp.Expr, whole: sp.Expr) -> None:
-        meanings = {
+        meanings: dict[type, Callable[[sp.Expr], sp.Expr]] = {
             _LOG1P: lambda u: sp.log(1 + u),
             _EXPM1: lambda z: sp.exp(z) - 1,
             _PHI2: lambda z: (sp.exp(z) - 1 - z) / z**2,

@@ -109,7 +109,7 @@ class Lowering:
         if isinstance(node, Call):
             self._parts.calls.append(node)
             return Op(ops.RoutineCall(node.func.__name__), *map(self.tree, node.args))
-        if isinstance(node, Held):
+        if isinstance(node, Held) and isinstance(node.operation, ops.Operation):
             return Op(node.operation, *map(self.tree, node.args))
         if isinstance(node, sp.Piecewise):
             return choice(list(self._forms(node)))

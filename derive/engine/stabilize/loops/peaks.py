@@ -4,6 +4,7 @@ A double can then resolve a narrow peak, and the peak's height, which may be out
 outside to cancel with the rest of the formula.
 """
 
+from functools import reduce
 from itertools import product
 from typing import NamedTuple, Protocol
 
@@ -15,6 +16,7 @@ from derive.engine.algebra.normal_form import is_zero
 from derive.engine.algebra.polynomials import as_fraction, cancel, coefficients, factor, ordered
 from derive.engine.algebra.signs import signs
 from derive.engine.algebra.walks import has_kind, is_exact, slope, symbols_in
+from derive.engine.floats.portable_values import Array
 from derive.engine.functions.held import Held
 from derive.engine.stabilize.loops.regions import Region
 
@@ -153,8 +155,8 @@ def _is_anchored(integral: sp.Integral, region: Region) -> bool:
         return is_zero(at_start) and not np.any(value - error * _ROUNDING > _MODERATE)
 
 
-def _size(expression: sp.Expr, region: Region) -> np.ndarray:
-    return np.sum([abs(region.values(each)) for each in sp.Add.make_args(expression)], axis=0)
+def _size(expression: sp.Expr, region: Region) -> Array:
+    return reduce(np.add, (abs(region.values(each)) for each in sp.Add.make_args(expression)))
 
 
 def _forward(body: sp.Expr, t: sp.Symbol, low: sp.Expr, high: sp.Expr, region: Region) -> sp.Expr:
@@ -210,8 +212,7 @@ def _on_side(body: sp.Expr, gap: sp.Expr, is_positive: bool) -> sp.Expr:
 
 
 def _root(line: sp.Expr, t: sp.Symbol) -> sp.Expr:
-    gradient, offset = coefficients(line, t) or ()
-    return factor(-offset / gradient)
+    return factor(t - line / slope(line, t))
 
 
 def _power_at(whole: _Range, end: sp.Expr) -> sp.Expr:

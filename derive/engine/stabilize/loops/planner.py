@@ -56,6 +56,8 @@ class Planner:
         for binder in sorted(found, key=lambda each: isinstance(each, sp.Sum)):
             if binder not in self._done:
                 rewritten = self._sum if isinstance(binder, sp.Sum) else self._product
+                if binder.limits[-1][2] - binder.limits[-1][1] in (-1, 0):
+                    rewritten = _without_steps
                 self._done[binder] = self._without_binders(rewritten(binder))
         return expression.xreplace({each: self._done[each] for each in found})
 
@@ -221,6 +223,14 @@ class Planner:
                 rest *= factor
         weight = run.weight(ratio) if has_factorial else run.known_weight(ratio)
         return node if weight is None else first * rest * weight
+
+
+def _without_steps(binder: sp.Expr) -> sp.Expr:
+    """It has one term, or none."""
+    body, variable, low, high = opened(binder)
+    return (
+        body.xreplace({variable: low}) if low == high else sp.S(int(isinstance(binder, sp.Product)))
+    )
 
 
 def _of_last_power(factor: sp.Expr, exponents: list[sp.Expr], run: Run) -> Growth | None:
