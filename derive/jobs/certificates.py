@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from derive.engine.algebra.polynomials import TooLargeError
 from derive.engine.certificates.scripts import NoCertificateError, certificate
 from derive.engine.claim import Claim, Outcome
 from derive.engine.prove.assertion import Assertion
@@ -74,7 +75,7 @@ def certificates(
 def _script(words: list[str], statements: list[Assertion]) -> str | Exception:
     try:
         return run_limited(partial(certificate, words, statements), _SECONDS, "the checker")
-    except (NoCertificateError, TimeLimitError) as error:
+    except (NoCertificateError, TimeLimitError, TooLargeError) as error:
         return error
     except RecursionError:
         return NoCertificateError("the statement is nested too deeply")

@@ -4,7 +4,7 @@ import keyword
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import accumulate
 from textwrap import indent, wrap
 from typing import NamedTuple
@@ -57,6 +57,7 @@ class Draft:
     hints: Mapping[str, Mapping[sp.Expr, object]] = field(default_factory=dict)
     order_of_roots: int = 1
     parts_of_angles: int = 1
+    by_parity: bool = False
     remark: str = ""
     #: Are the removable singularities written as pieces, and the called formulas as functions?
     is_spelt_out: bool = False
@@ -121,6 +122,8 @@ def _statement(draft: Draft, printer: "_Printer") -> str:
             keys[key] = "{" + ", ".join(pairs) + "}"
     if draft.special_values:
         keys["special_values"] = printer.doprint([*draft.special_values])
+    if draft.by_parity:
+        keys["by_parity"] = "True"
     counts = {"order_of_roots": draft.order_of_roots, "parts_of_angles": draft.parts_of_angles}
     keys |= {key: str(count) for key, count in counts.items() if count > 1}
     lines = [_wrapped(f"{key}={value},", margin=16) for key, value in keys.items()]
@@ -153,7 +156,20 @@ def _domain(statement: Assertion) -> Domain:
     domain = completed(statement.domain, used)
     if isinstance(statement, Induction):
         domain = domain.replacing(Parameter(statement.length, 0, lower_closed=True, integer=True))
-    return domain.needed_by(used)
+    domain = domain.needed_by(used)
+    return _fixed(domain, statement.approach.variable) if statement.approach else domain
+
+
+def _fixed(domain: Domain, variable: sp.Symbol) -> Domain:
+    """Without the conditions that move with the variable, so that the script shows more."""
+    others = []
+    for each in (x for x in domain if x.symbol != variable):
+        lower = -sp.oo if each.lower.has(variable) else each.lower
+        others.append(
+            replace(each, lower=lower, upper=sp.oo if each.upper.has(variable) else each.upper)
+        )
+    fixed = (each for each in domain.assumed if not each.expression.has(variable))
+    return Domain.part(*others, assumed=fixed)
 
 
 def _leaves(node: Syntax) -> list[sp.Basic]:
@@ -217,7 +233,7 @@ class _Printer(sp.StrPrinter):
         for name, callee in self.called.items():
             inner, value = _Printer(), definition(callee)
             parameters = ", ".join(map(inner.doprint, callee.domain.symbols))
-            lines = []
+            lines: list[str] = []
             for each in sp.postorder_traversal(value):
                 if isinstance(each, sp.Piecewise) and each != value and each not in inner.names:
                     text = inner.doprint(each)

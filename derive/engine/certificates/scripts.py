@@ -57,6 +57,7 @@ _LEGEND = {
     "pieces=": "`pieces` are hints: an antiderivative on each piece of a range, and its end.",
     "last_terms_apart=": "`last_terms_apart` is a hint, which makes one sum as long as another.",
     "order_of_roots=": "`order_of_roots` is a hint for a change of variable.",
+    "by_parity=": "`by_parity` is a hint to take even and odd values of the variable apart.",
     "parts_of_angles=": "`parts_of_angles` is a hint to write angles as multiples of smaller ones.",
     "Function(": (
         "A `Function` is any for which each term has a value: one under an integral must be "
@@ -174,6 +175,8 @@ def _attempts(plain: Draft) -> Iterator[Draft]:
     multiples = [c for each in angles for c in each.as_coefficients_dict().values()]
     if (parts := math.lcm(*(each.q for each in multiples))) > 1:
         hinted.append(replace(plain, parts_of_angles=parts))
+    if statement.approach and statement.approach.variable.is_integer:
+        hinted.append(replace(plain, by_parity=True))
     yield from hinted
     if statement.approach:
         spelt_out = [replace(each, is_spelt_out=True) for each in hinted]

@@ -116,6 +116,11 @@ PAIRS = [
         equal("(exp(x*y) - exp(y) + y)/(exp(x*y) - exp(y) + y)", 1, "x > 0, y > 0"),
     ),
     (limit("x/(x + 1)", 1, "oo"), limit("Integral(x*exp(-x*t), (t, 0, oo))/x", 1, "oo")),
+    (
+        "left=y**n, right=0, variable=n, point=oo, domain=[y > -1, y < 1], by_parity=True",
+        "left=y**n, right=1, variable=n, point=oo, domain=[y >= -1, y <= -1], by_parity=True",
+    ),
+    (limit("(exp(1)/3)**x", 0, "oo"), limit("(pi/3)**x", 0, "oo")),
     (total(1, "n", "n + 1", "k"), total(1, "n", "n + 1", "k", domain="n >= -2")),
     (
         total("1/((k + 1)*(k + 2))", "n", "1 - 1/(n + 2)", "-1/(k + 1)"),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from itertools import product
 from typing import Literal
 
 from sympy import (
@@ -12,8 +13,10 @@ from sympy import (
     Expr,
     Integer,
     Mul,
+    Pow,
     S,
     Sum,
+    Symbol,
     evaluate,
     oo,
 )
@@ -49,18 +52,38 @@ def check_limit(case: Case) -> None:
     stated = str(right) if right in (oo, -oo) else ratio(right, case)
     far = LARGE ** Integer(abs(claim.get("order_of_roots", 1)) or 1)
     sides = "+" if point in (oo, -oo) else claim.get("sides") or "+-"
-    for side in sides:
+    forms = [moving_side]
+    if claim.get("by_parity") and variable.is_integer and point in (oo, -oo):  # optional
+        forms = [with_parity(moving_side, variable, parity, case) for parity in (0, 1)]
+    for side, form in product(sides, forms):
         with evaluate(False):
             if point in (oo, -oo):
                 place = far if point == oo else -far
             else:
                 place = point + {"+": 1, "-": -1}[side] / far
-            left = moving_side.xreplace({variable: place})
+            left = form.xreplace({variable: place})
         found = limit_of(left, case)
         if isinstance(found, Ratio) and isinstance(stated, Ratio):
             require(found - stated, "==", case)
         elif found != stated:
             raise NotShownError(f"the limit is not {right}")
+
+
+def with_parity(node: Expr, n: Symbol, parity: int, case: Case) -> Expr:
+    """What it is for each even n, or each odd one, with no power of a negative number to the n."""
+    forms = {}
+    for power in node.atoms(Pow):
+        line = power.exp.doit().as_poly(n)
+        is_whole = line is not None and line.degree() > 0 and line.domain.is_ZZ
+        if (
+            is_whole
+            and not power.base.has(n)
+            and choice(ratio(power.base, case), ["<", ">="], case) == "<"
+        ):
+            size = Pow(Mul(-1, power.base, evaluate=False), power.exp, evaluate=False)
+            forms[power] = Mul(S.NegativeOne ** line.eval(parity), size, evaluate=False)
+    with evaluate(False):
+        return node.xreplace(forms)
 
 
 def carried_out(node: Expr) -> Expr:

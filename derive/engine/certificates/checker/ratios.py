@@ -64,7 +64,8 @@ class Case:
     logarithms: dict[int, Ratio] = field(default_factory=dict)  # of positive unknowns
     powers: dict[str, tuple[fmpq, Ratio]] = field(default_factory=dict)  # z: (c, exp(c z))
     roots: dict[int, tuple[int, Ratio]] = field(default_factory=dict)  # k: (n, unknown k to the n)
-    sums: list[Any] = field(default_factory=list)  # the term, index, count and value of each
+    # Each sum so far: its term, its index, its number of terms and its value.
+    sums: list[tuple[Expr, Symbol, Ratio, Ratio]] = field(default_factory=list)
     known: dict[Expr, Ratio] = field(default_factory=dict)  # what `ratio` found with these values
 
     def unknown(self, meaning: Expr) -> Ratio:

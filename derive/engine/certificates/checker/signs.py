@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import reduce
 from itertools import product
+from operator import add, mul
 from typing import Any
 
-from flint import fmpq_mpoly
-from sympy import Dummy, Eq, Pow, Rel
+from flint import arb, ctx, fmpq_mpoly
+from sympy import Dummy, E, Eq, Expr, Pow, Rel, asin, atan, cos, erf, exp, gamma, log, pi, sin
 
 from derive.engine.certificates.checker.ratios import (
     RING,
@@ -144,6 +146,29 @@ def in_positives(value: Ratio, done: int, case: Case) -> Iterator[Ratio]:
         top, bottom = substituted(value, k, place)
         if bottom.number != 0:  # every divisor has been shown not to be 0
             yield from in_positives(top / bottom, k, case)
+
+
+@sign_method
+def by_enclosure(value: Ratio, case: Case) -> set[int]:
+    """A constant such as log(3) - 1 has the sign of an interval that is sure to hold it."""
+    if any(case.unknowns[k].free_symbols for k in value.unknowns):
+        return ANY
+    with ctx.workprec(1000):
+        ball = enclosure(case.expression(value))
+    return {1} if ball > 0 else {-1} if ball < 0 else ANY
+
+
+def enclosure(node: Expr) -> arb:
+    if node.is_Rational:
+        return arb(node.p) / node.q
+    if node in (E, pi):
+        return arb.pi() if node == pi else arb.const_e()
+    if node.is_Add or node.is_Mul or node.is_Pow:
+        return reduce(
+            add if node.is_Add else mul if node.is_Mul else pow, map(enclosure, node.args)
+        )
+    is_known = node.func in (asin, atan, cos, erf, exp, gamma, log, sin)
+    return getattr(enclosure(node.args[0]), node.func.__name__)() if is_known else arb("nan")
 
 
 @sign_method
