@@ -189,10 +189,24 @@ def _is_zero_on(difference: sp.Expr, domain: Domain) -> bool:
         return True
     if plain.has(sp.log) and is_zero(plain, partial(_sign_unless_zero, domain)):
         return True
+    if (rootless := _without_roots_of_parameters(plain, domain)) != plain and is_zero(rootless):
+        return True
     difference = no_hyperbolics(difference)
     if sums := logged_sums(difference):
         return _is_zero_on(with_logarithms(difference, _logarithms(sums, domain)), domain)
     return (merged := _without_conjugates(difference)) != difference and is_zero(merged)
+
+
+def _without_roots_of_parameters(expression: sp.Expr, domain: Domain) -> sp.Expr:
+    """With `t` as a square, an exponent `sqrt(t) (r sqrt(t) + s)` is seen to be a sum."""
+    radicands = {each.base for each in expression.atoms(sp.Pow) if is_root(each)}
+    return expression.xreplace(
+        {
+            each: sp.Symbol(f"root.{each.name}", nonnegative=True) ** 2
+            for each in domain.symbols
+            if each in radicands and -1 not in signs(each, domain)
+        }
+    )
 
 
 def _sign_unless_zero(domain: Domain, factor: sp.Expr) -> int | None:
