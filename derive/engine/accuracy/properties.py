@@ -158,7 +158,8 @@ class _Tally:
             self.slow, self.least_slow = self.slow + 1, min(self.least_slow, _size(point))
         self.has_failed |= not trial.passed
         # The condition number is costly, and matters only if it could set a record.
-        scaled = 0.0 if trial.passed and trial.relative_error >= 1 else trial.ulp
+        has_no_digit = trial.relative_error >= 1 or math.isinf(trial.ulp)
+        scaled = 0.0 if trial.passed and has_no_digit else trial.ulp
         if trial.passed and scaled > max(self.worst_scaled / 2, 1) and not self.truth:
             scaled /= max(1.0, condition_number(self.formula, point))
         self.scaled[point] = scaled

@@ -12,6 +12,7 @@ __all__ = ["refusal", "remark"]
 _MOST_EXAMINED = 12  # points
 _MOST_PLACES = 3
 _FEWEST_DECADES = 3  # on either side of 1, in a range that is worth advising
+_INFINITIES = " Where that leaves no digit, as beside a pole, the result may be infinite."
 _FAULTS = {
     "cancels": "cancels",
     "magnifies": "magnifies the rounding of its argument",
@@ -30,9 +31,7 @@ def remark(formula: Formula, report: Report) -> str:
         )
     if not report.ill_conditioned:
         return f"{PROMISE} The worst error measured was {_rounded_up(report.fixed_ulp)}."
-    poles = (
-        " Within a rounding of a pole the result may be infinite." if report.has_infinities else ""
-    )
+    poles = _INFINITIES if report.has_infinities else ""
     return (
         f"{PROMISE} {_places(formula, report)} the formula is itself ill-conditioned, and that "
         f"bound is multiplied by its condition number.{poles} The worst error measured was "

@@ -31,7 +31,7 @@ class Lowering:
 
     `atoms` gives the tree of each symbol that is not a parameter. `complements` gives a tree for
     `1 - symbol`, where one is known that does not cancel. `fixed` holds the switches, which are
-    computed before the branch is chosen.
+    computed before the branch is chosen. Unless it is `thorough`, no parameter is shifted.
     """
 
     def __init__(
@@ -39,12 +39,13 @@ class Lowering:
         samples: Samples,
         definitions: Mapping[sp.Symbol, sp.Expr],
         fixed: Mapping[sp.Expr, Node] | None = None,
+        thorough: bool = True,
     ) -> None:
         self.samples = samples
         self.atoms: dict[sp.Expr, Node] = {}
         self.complements: dict[sp.Expr, Node] = {}
         self.fixed = fixed or {}
-        self._definitions = definitions
+        self._definitions, self._thorough = definitions, thorough
         self._rewriting = False
         self._done: dict[Polynomial, Node] = {}
         self._factored: dict[Polynomial, Node] = {}
@@ -202,7 +203,7 @@ class Lowering:
 
     def _from_anchors(self, polynomial: Polynomial) -> Iterator[Node]:
         """In a parameter's distance from a bound or a locus: `r K - x` as `(r - 1) K - (x - K)`."""
-        if self._rewriting:
+        if self._rewriting or not self._thorough:
             return
         expression = polynomial.expression
         for index, (symbol, value) in enumerate(self.samples.anchors):

@@ -27,7 +27,7 @@ from derive.engine.stabilize.methods import LAST_RESORTS, METHODS
 from derive.engine.stabilize.parts.corners import corner_forms, corners, without_settled_corners
 from derive.engine.stabilize.parts.logarithms import logarithm_forms
 from derive.engine.stabilize.parts.nested_parts import is_nested
-from derive.engine.stabilize.problem import Method, Problem
+from derive.engine.stabilize.problem import Method, Problem, is_late
 from derive.engine.stabilize.regimes import joined, pruned
 from derive.engine.stabilize.singular_places import (
     delicate_places,
@@ -38,12 +38,10 @@ from derive.engine.stabilize.singular_places import (
 )
 from derive.engine.stabilize.special.regions import special_forms
 from derive.system.errors import StabilizeError
-from derive.system.workers.limits import seconds_left
 
 __all__ = ["Search"]
 
 _MAX_DEPTH = 8
-_SECONDS_TO_FINISH = 2.5  # to choose among the forms, and prove the choice
 
 
 class _Part(NamedTuple):
@@ -103,7 +101,7 @@ class Search:
         if part is None or self._depth + part.height > _MAX_DEPTH:
             part = parts.get((*key, self._depth)) or self._new_part(*key)
             is_cut_short = self._depth + part.height > _MAX_DEPTH
-            if not _is_late():  # a hurried part must not serve a later search
+            if not is_late():  # a hurried part must not serve a later search
                 parts[*key, self._depth if is_cut_short else None] = part
         self._deepest = max(self._deepest, self._depth + part.height)
         return part.call
@@ -166,7 +164,7 @@ class Search:
         resorts = [each for each in self._methods if each in LAST_RESORTS]
         found, is_settled = self._candidates(judge, [m for m in self._methods if m not in resorts])
         best = _combined(found, is_settled, judge)
-        if resorts and best.broken.any() and not _is_late():
+        if resorts and best.broken.any() and not is_late():
             best = _combined(*self._candidates(judge, resorts, [*found, best]), judge)
         if best.broken.any():
             self.broken.add(expression)
@@ -207,7 +205,7 @@ class Search:
                         return found, True
                     if method is special_forms and not last.broken.any():
                         return found, True
-                if found and _is_late():
+                if found and is_late():
                     return found, False
             if method is direct and found and judge.needs_allowance(chosen(found)):
                 return found, True
@@ -244,11 +242,6 @@ def _combined(found: list[Candidate], is_settled: bool, judge: Judge) -> Candida
     plain = [each for each in found[: len(Effort)] if len(each.forms) == 1]
     plainest = min(plain, key=lambda each: each.lost.sum()).forms[0] if plain else None
     return pruned(best, plainest, judge)
-
-
-def _is_late() -> bool:
-    """Under a time limit, the best form so far is worth more than none."""
-    return seconds_left() < _SECONDS_TO_FINISH
 
 
 def _is_plain(expression: sp.Expr) -> bool:

@@ -24,7 +24,7 @@ from derive.engine.stabilize.direct import sums
 from derive.engine.stabilize.direct.hyperbolic import as_hyperbolic, as_inverse_hyperbolic
 from derive.engine.stabilize.direct.identities import HIGH_POWER, Expm1, Rewrite, logarithm_of
 from derive.engine.stabilize.lowering import Lowering
-from derive.engine.stabilize.problem import Problem
+from derive.engine.stabilize.problem import Problem, is_late
 from derive.engine.stabilize.special.equal_forms import other_calls, wave_sums
 from derive.engine.stabilize.true_signs import with_true_sign
 from derive.system.errors import StabilizeError
@@ -78,6 +78,7 @@ class _Builder:
         best = written = self._written(node, sharp)
         self._rewrites = self._rewrites if self._open else 0
         may_rewrite = len(self._open) < _MAX_DEPTH and self._rewrites < _MAX_REWRITES
+        may_rewrite = may_rewrite and not is_late()
         if may_rewrite and node not in self._open and (sharp or self.effort is not Effort.SHARP):
             self._open.append(node)
             candidates = [written]
@@ -241,7 +242,7 @@ class _Builder:
         """Multiplied out, and in Horner's form by whichever variable suits it."""
         rational, meanings = sums.named(total)
         if sums.is_short(rational):
-            lowering = Lowering(self.samples, {})
+            lowering = Lowering(self.samples, {}, thorough=len(self._open) <= _GROUPED_DEPTH)
             for name, meaning in meanings.items():
                 lowering.atoms[name] = self.tree(meaning)
                 if isinstance(meaning, sp.exp):
