@@ -20,7 +20,7 @@ def built(target):
 
 @pytest.mark.parametrize("formula", derive.formulas(), ids=lambda formula: formula.name)
 def test_every_target_is_within_16_ulp_times_the_condition_number(formula, tool):
-    program = stabilize(formula.expression, formula.domain)
+    program = stabilize(formula.computed, formula.domain)
     functions = implementations(formula, program, "python")
     for target in RUNNABLE.values():
         if target.runner.tool:
