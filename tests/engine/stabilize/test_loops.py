@@ -96,6 +96,13 @@ CASES = {
         pool_full,
         [(10, 2, 1e15), (8, 10, 15), (400, 400, 1e9)],
     ),
+    "pool_in_pieces": (
+        "a^K/(c! * c^(K - c))"
+        " / sum(Piecewise((a^k/k!, k <= c), (a^k/(c! * c^(k - c)), True)), k, 0, K)",
+        {"a": POSITIVE, "c": SOME, "K": "integer [c, inf)"},
+        pool_full,
+        [(8, 10, 15), (700, 1200, 1210), (3, 2, 2)],
+    ),
     "in_pieces": (
         "sum(Piecewise((k, k <= c), (x, True)) * log(1 + x/k), k, 1, n)",
         {"x": POSITIVE, "c": SOME, "n": COUNT},

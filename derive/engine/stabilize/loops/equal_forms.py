@@ -21,11 +21,13 @@ from derive.engine.algebra.polynomials import (
 )
 from derive.engine.algebra.signs import signs
 from derive.engine.algebra.walks import has_kind, rebuilt, symbols_in
+from derive.engine.algebra.whole_numbers import is_whole
 
 __all__ = [
     "End",
     "with_large_powers_out",
     "with_last_terms_apart",
+    "with_sums_cut",
     "without_cancellation",
     "zero_ends",
 ]
@@ -43,6 +45,31 @@ def with_last_terms_apart(expression: sp.Expr, domain: Domain) -> sp.Expr:
         return sp.Sum(term, (variable, low, high - 1)) + term.xreplace({variable: high})
 
     return rebuilt(expression, (sp.Sum,), apart)
+
+
+def with_sums_cut(expression: sp.Expr, domain: Domain) -> sp.Expr:
+    """At a threshold inside the range. Outside its piece, a weight could dwarf true terms."""
+
+    def cut(binder: sp.Sum) -> sp.Expr:
+        term, variable, low, high = opened(binder)
+        if not (isinstance(term, sp.Piecewise) and symbols_in(binder) <= set(domain.symbols)):
+            return binder
+        (first, test), *others = term.args
+        is_order = isinstance(test, sp.Lt | sp.Le | sp.Gt | sp.Ge)
+        gap = test.gts - test.lts - int(isinstance(test, sp.Lt | sp.Gt)) if is_order else sp.S.Zero
+        if (slope := _slope(gap, variable)) not in (1, -1):
+            return binder
+        last = gap + variable if slope == -1 else variable - gap - 1
+        lengths = [last - low + 1] if high == sp.oo else [last - low + 1, high - last]
+        is_inside = all(signs(each, domain) <= {0, 1} for each in lengths)
+        if not (is_whole(last, domain) and is_inside):
+            return binder
+        below, above = (first, sp.Piecewise(*others))[::-slope]
+        return cut(sp.Sum(below, (variable, low, last))) + cut(
+            sp.Sum(above, (variable, last + 1, high))
+        )
+
+    return rebuilt(expression, (sp.Sum,), cut)
 
 
 def without_cancellation(

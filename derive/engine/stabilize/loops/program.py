@@ -33,6 +33,7 @@ from derive.engine.stabilize.loops.bodies import in_last_terms, scaled_body
 from derive.engine.stabilize.loops.equal_forms import (
     with_large_powers_out,
     with_last_terms_apart,
+    with_sums_cut,
     without_cancellation,
     zero_ends,
 )
@@ -66,7 +67,8 @@ def looped_program(
     expression: sp.Expr, domain: Domain, of_part: _Stabilize, of_callee: _Stabilize
 ) -> Program:
     """The two functions stabilize what has no loop: a part of it, and a formula that it calls."""
-    builder, expression = _Builder(), with_series_closed(with_calls_opened(expression), domain)
+    builder, expression = _Builder(), with_sums_cut(with_calls_opened(expression), domain)
+    expression = with_series_closed(expression, domain)
     branches, rest = [], domain
     for end in zero_ends(expression, domain):
         test = builder.lowering(domain).condition(end.condition)
