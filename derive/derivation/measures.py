@@ -18,6 +18,9 @@ class Measure(NamedTuple):
     domain: Domain
     derive: Callable[[], Derivation]
 
+    def in_closed_form(self) -> "Measure":
+        return self._replace(derive=lambda: in_closed_form(self.derive()))
+
 
 def add_formulas(model: Model, measures: Mapping[str, Measure], source: Citation) -> list[Formula]:
     """Make each a formula of a model in the catalogue."""

@@ -110,6 +110,8 @@ def overflow_scv() -> Derivation:
     return Derivation(tokens.expression, (*tokens.steps, agreement))
 
 
-_USUAL = ("variance", "throughput", "utilization", "mean_waiting", "response_time", "waiting_time")
 _MEASURES = Servers(QUEUE, sp.S.One).measures()
-add_formulas(MODEL, {name: _MEASURES[name] for name in _USUAL}, _source("from (3)"))
+_MEANS = ("throughput", "utilization", "mean_waiting", "response_time", "waiting_time")
+# The variance keeps the chain's code, which loses fewer digits than its closed form's.
+_USUAL = {"variance": _MEASURES["variance"]} | {x: _MEASURES[x].in_closed_form() for x in _MEANS}
+add_formulas(MODEL, _USUAL, _source("from (3)"))
