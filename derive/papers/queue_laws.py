@@ -46,13 +46,14 @@ def _little(formulas: list[Formula], servers: sp.Expr) -> list[Statement]:
     lost, rate, busy, waiting, wait, present, stay = (each.expression for each in formulas)
     domain = formulas[0].domain
     admitted = domain.symbols[0] * (1 - lost)
-    return [
-        Equal(rate, admitted, domain, case="what is admitted leaves"),
-        Equal(servers * busy, rate, domain, case="the servers"),
-        Equal(waiting, rate * wait, domain, case="the waiting room"),
-        Equal(present, rate * (wait + 1), domain, case="the whole system"),
-        Equal(stay, wait + 1, domain, case="a stay is a wait and a service"),
-    ]
+    laws = (
+        (rate, admitted),
+        (busy, rate / servers),
+        (waiting, rate * wait),
+        (present, rate * (wait + 1)),
+        (stay, wait + 1),
+    )
+    return [Equal(left, right, domain) for left, right in laws]
 
 
 _IN_LITTLES_LAW = (
@@ -79,7 +80,7 @@ _MANY_SERVERS = _named(mmck.MODEL, *_OF_BOTH)
 @_law("mmck one-server", "M/M/c/K with one server is M/M/1/C", *_MANY_SERVERS)
 def one_server() -> list[Statement]:
     return [
-        Equal(many(mm1c.rho, 1, mm1c.capacity), one.expression, mm1c.DOMAIN, case=many.name)
+        Equal(many(mm1c.rho, 1, mm1c.capacity), one.expression, mm1c.DOMAIN, name=many.symbol)
         for many, one in zip(_MANY_SERVERS, _ONE_SERVER, strict=True)
     ]
 
@@ -95,7 +96,7 @@ _SOME_SERVERS = Domain(mmck.ERLANGS, mmck.DOMAIN[_c])
 def no_waiting_room() -> list[Statement]:
     lost = erlang.b(_a, _c)
     return [
-        Equal(formula(_a, _c, _c), value, _SOME_SERVERS, case=formula.name)
+        Equal(formula(_a, _c, _c), value, _SOME_SERVERS, name=formula.symbol)
         for formula, value in zip(_WITHOUT_ROOM, (lost, _a * (1 - lost), 0, 0), strict=True)
     ]
 
