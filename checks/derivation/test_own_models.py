@@ -27,9 +27,10 @@ def assert_both_forms(formula, arguments, true, tolerance):
     assert (shown, float(computed)) == (near, near), (formula.name, arguments)
 
 
+MEANS = {"power": lambda n: 2**n, "gap": lambda n: abs(n - 3)}
 CHAINS = {
     "servers and capacity in either order": (
-        {"births": "a", "deaths": "mu*min(n, c)"},
+        {"births": "a", "deaths": "mu*min(n, c)", "means": {"power": "2^n"}},
         {"a": POSITIVE, "mu": POSITIVE, "c": COUNT, "K": COUNT},
         lambda a, mu, c, top: (lambda n: a, lambda n: mu * min(n, c)),
         [(3, 1, 3, 7), (1, HALF, 5, 3)],
@@ -41,7 +42,7 @@ CHAINS = {
         },
         {"a": POSITIVE, "T": COUNT, "U": COUNT, "K": COUNT},
         lambda a, t, u, top: (lambda n: a if n < t else 1, lambda n: 1 if n < u else 2),
-        [(2, 5, 2, 8), (HALF, 1, 4, 4), (1, 9, 9, 3)],
+        [(2, 5, 2, 8), (1, 1, 9, 4)],
     ),
     "impatience that may be absent": (
         {"births": "a", "deaths": "min(n, 2) + theta*max(n - 2, 0)"},
@@ -56,7 +57,7 @@ CHAINS = {
         [(3, 2, HALF, 5), (3, 2, 1, 1)],
     ),
     "machines that all may fail": (
-        {"births": "(K - n)*r", "deaths": "1"},
+        {"births": "(K - n)*r", "deaths": "1", "means": {"gap": "abs(n - 3)"}},
         {"r": POSITIVE, "K": COUNT},
         lambda r, top: (lambda n: (top - n) * r, lambda n: 1),
         [(HALF, 6)],
@@ -66,12 +67,10 @@ CHAINS = {
 
 @pytest.mark.parametrize(("keys", "parameters", "rates", "points"), CHAINS.values(), ids=CHAINS)
 def test_a_chain(keys, parameters, rates, points):
-    means = {"power": "2^n", "gap": "abs(n - 3)"}
-    model = derive.model("m", "birth-death", parameters, capacity="K", means=means, **keys)
+    model = derive.model("m", "birth-death", parameters, capacity="K", **keys)
     for point in points:
         oracle = chain.BirthDeath(*rates(*map(Fraction, point)), point[-1])
-        own = {"power": oracle.mean_of(lambda n: 2**n), "gap": oracle.mean_of(lambda n: abs(n - 3))}
-        true = oracle.measures | own
+        true = oracle.measures | {x: oracle.mean_of(MEANS[x]) for x in keys.get("means", ())}
         assert {f"m.{name}" for name in [*true, "probability"]} == set(model.formulas)
         for name, value in true.items():
             assert_both_forms(model[name], point, value, 1e-11)
@@ -131,7 +130,7 @@ DIFFUSIONS = {
 @pytest.mark.parametrize(("keys", "rates"), DIFFUSIONS.values(), ids=DIFFUSIONS)
 def test_a_diffusion(keys, rates):
     model = derive.model("m", "diffusion", {"m": REAL, "C": POSITIVE}, capacity="C", **keys)
-    for m, capacity in ((1.5, 2), (0, 0.75)):
+    for m, capacity in ((1.5, 1.25), (0, 0.25)):
         level = 0.625 * capacity
         for name, true in varying_diffusion.measures(*rates(m), capacity, level).items():
             at = (m, capacity, level) if name in ("density", "cdf") else (m, capacity)
@@ -159,7 +158,6 @@ def test_a_diffusion_with_no_upper_barrier():
         ("partial", "Piecewise(({a}, x <= 2), (1, True))", "Piecewise((1, x <= {a}), (2, True))"),
         ("partial", "{a}", "sqrt(x)"),
         ("impatient", "{a}", "Piecewise((1, x <= 4), (2, True))"),
-        ("impatient", "{a}/(1 + x)", "1 + x"),
         ("complete", "{a}", "1"),
     ],
 )

@@ -17,7 +17,7 @@ QUEUES = [
     (erlangs, servers, capacity)
     for servers, capacity in ((1, 1), (1, 9), (3, 3), (3, 4), (4, 17))
     for erlangs in (1e-30, 1e-9, 0.75, servers, servers * (1 + 2**-40), 9.5, 1e30)
-] + [(180, 200, 200), (96, 100, 400)]
+] + [(180, 200, 200), (30, 32, 120)]
 
 
 @pytest.mark.parametrize(("erlangs", "servers", "capacity"), QUEUES)

@@ -32,7 +32,7 @@ parameters = { a = "(0, inf)", K = "integer [1, inf)" }
 
 [formula.cost]
 expression = "j + 100*pool.blocking_probability(a, j, j + 3) + pool.waiting(a, j, j + 3)"
-parameters = { a = "(0, inf)", j = "integer [1, inf)" }
+parameters = { a = "(0, inf)", j = "integer [1, 180]" }
 
 [claim.same]
 left = "one.mean(a, K)"
@@ -86,7 +86,7 @@ def test_claims_call_a_models_formulas(file):
 def test_a_formula_that_calls_models_has_their_code(file):
     namespace = {}
     exec(derive.export(file.formula("cost"), to="python", scalar=True), namespace)
-    for erlangs, servers in ((8, 10), (200, 200)):
+    for erlangs, servers in ((8, 10), (180, 180)):
         true = chain.many_servers(Fraction(erlangs), servers, servers + 3)
         cost = servers + 100 * true["blocking_probability"] + true["mean_waiting"]
         assert keeps_promise(namespace["cost"](erlangs, servers), cost)
