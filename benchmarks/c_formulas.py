@@ -11,16 +11,15 @@ from statistics import geometric_mean
 
 import numpy as np
 import sympy as sp
-from formulas import Columns, workloads
+from formulas import Columns, printed_form, workloads
 from sympy.codegen.rewriting import create_expand_pow_optimization
 
 import derive
 from derive.engine.emit.c import GCC
 from derive.engine.formula import Formula
-from derive.papers.berger_whitt_1992.printed import FORMS
 
 POINTS = 200_000  # far more than a branch predictor can learn
-ROUNDS = 15
+ROUNDS = 9
 TIMER = """
 #include <time.h>
 typedef double (*Two)(double, double);
@@ -52,7 +51,7 @@ def mixes() -> dict[str, dict[str, Columns]]:
 
 def baselines(formula: Formula) -> str:
     """The printed form as it stands, and tuned: shared parts named, small powers multiplied."""
-    printed = FORMS[formula.name].general if formula.name in FORMS else formula.expression
+    printed = printed_form(formula)
     shared, (result,) = sp.cse(printed, symbols=sp.numbered_symbols("part"))
     multiply_out = create_expand_pow_optimization(3)
     steps = [f"const double {name} = {sp.ccode(multiply_out(value))};" for name, value in shared]

@@ -1,7 +1,9 @@
 """Speed and memory of the generated Python, as ratios to the printed formulas in the same run."""
 
+import os
 import subprocess
 import sys
+import time
 import timeit
 import tracemalloc
 from collections.abc import Callable
@@ -15,6 +17,7 @@ from numpy.typing import NDArray
 
 import derive
 import lossq
+from derive.engine.formula import Formula
 from derive.papers.berger_whitt_1992.printed import FORMS
 
 POINTS = 1_000_000
@@ -37,9 +40,21 @@ def workloads() -> dict[str, Columns]:
     return columns
 
 
-def best_times(*calls: Callable[[], object], number: int = 1, repeat: int = 9) -> list[float]:
+def printed_form(formula: Formula) -> sp.Expr:
+    """As its paper has it, or else as lossq derives it."""
+    return FORMS[formula.name].general if formula.name in FORMS else formula.expression
+
+
+def processor_time() -> float:
+    """With that of the commands that have ended."""
+    spent = os.times()
+    return time.process_time() + spent.children_user + spent.children_system
+
+
+def best_times(*calls: Callable[[], object], number: int = 1, repeat: int = 5) -> list[float]:
     """Taken in turns, so that a busy moment slows every contender alike."""
-    rounds = [[timeit.timeit(call, number=number) for call in calls] for _ in range(repeat)]
+    timers = [timeit.Timer(call, timer=processor_time) for call in calls]
+    rounds = [[each.timeit(number) for each in timers] for _ in range(repeat)]
     return [min(times) / number for times in zip(*rounds, strict=True)]
 
 
@@ -53,12 +68,12 @@ def peak_arrays(call: Callable[[], object]) -> float:
 
 def arrays_and_scalars() -> None:
     data = workloads()
-    print("Time over that of sympy.lambdify of the printed form; peak memory in arrays")
+    print("Processor time over that of sympy.lambdify of the printed form; peak memory in arrays")
     print(f"{'':32}" + "".join(f"{name:>15}" for name in (*data, "memory", "scalar, us")))
     ratios: dict[str, list[float]] = {name: [] for name in data}
     for formula in derive.formulas("mm1c"):
         generated = getattr(lossq.mm1c, formula.name.partition(".")[2])
-        printed = sp.lambdify(formula.domain.symbols, FORMS[formula.name].general, "numpy")
+        printed = sp.lambdify(formula.domain.symbols, printed_form(formula), "numpy")
         count = len(formula.domain.names)
         for name, columns in data.items():
             calls = [partial(each, *columns[:count]) for each in (generated, printed)]
@@ -78,10 +93,9 @@ def commands() -> None:
     evaluate, baseline = best_times(
         partial(run, [command, "eval", "mm1c.mean", "rho=0.9", "capacity=10"]),
         partial(run, [sys.executable, "-c", "import numpy"]),
+        number=5,
     )
     print(f"\nlossq eval: {evaluate / baseline:.2f} times `import numpy` ({evaluate * 1e3:.0f} ms)")
-    (seconds,) = best_times(partial(run, [command, "regenerate", "--check"]), repeat=1)
-    print(f"lossq regenerate --check: {seconds / baseline:.0f} times the same ({seconds:.1f} s)")
 
 
 if __name__ == "__main__":
