@@ -136,7 +136,9 @@ class Writer(ABC):
         words = {}
         for key, routine in self.routines.items():
             model, _, owner = owners[key].name.rpartition(".")
-            word = routine.name if counts[model, routine.name] == 1 else f"{routine.name}_{owner}"
+            word = (
+                routine.name if counts[model, routine.name] == 1 else f"{routine.name}_for_{owner}"
+            )
             if routine.is_body:
                 word = owners[key].identifier
             elif self._is_catalogue and not word.startswith(models):

@@ -1,0 +1,202 @@
+"""What a reviewer would send back, looked for in the text of all of generated/."""
+
+import ast
+import copy
+import operator
+import re
+import sys
+from collections import Counter, defaultdict
+from importlib import import_module
+from pathlib import Path
+
+import numpy as np
+import pytest
+import sympy as sp
+
+import derive
+import lossq
+from derive import catalogue
+from derive.engine.floats import operations as ops
+from derive.engine.functions import FUNCTIONS
+from lossq import _support
+
+GENERATED = Path(__file__).parents[3] / "generated"
+MOST_STEPS = 200
+SOURCES = {
+    name: (GENERATED / "python" / "lossq" / f"{name}.py").read_text(encoding="utf-8")
+    for name in (each.name for each in catalogue.models())
+}
+MODULES = {name: ast.parse(text) for name, text in SOURCES.items()}
+PRIVATE = {
+    (module, node.name): node
+    for module, tree in MODULES.items()
+    for node in tree.body
+    if isinstance(node, ast.FunctionDef) and node.name.startswith("_")
+}
+# A helper stands for an operation that the language lacks, however often it is used.
+OPERATIONS = (*ops.Compound, *ops.Special, *ops.Scaling)
+HELPERS = [*FUNCTIONS, *(each.value for each in OPERATIONS), "horner", "pow", "real", r"phi\d+"]
+
+
+def text_of(target):
+    paths = sorted(p for p in (GENERATED / target).rglob("*.*") if not p.name.endswith(".d.ts"))
+    return "\n".join(path.read_text(encoding="utf-8") for path in paths if path.suffix != ".pyc")
+
+
+def without_docstring(function):
+    return function.body[1:] if ast.get_docstring(function) else function.body
+
+
+def shape(module, function):
+    """Its body, whatever its variables are called. The routines that it calls keep their module."""
+    body = copy.deepcopy(ast.Module(without_docstring(function), []))
+    names = {each.arg: f"v{k}" for k, each in enumerate(function.args.args)}
+    for node in ast.walk(body):
+        if isinstance(node, ast.Name) and (node.id in names or isinstance(node.ctx, ast.Store)):
+            node.id = names.setdefault(node.id, f"v{len(names)}")
+        elif isinstance(node, ast.Name) and (module, node.id) in PRIVATE and "__" not in node.id:
+            node.id = f"{module}.{node.id}"
+    return ast.unparse(body)
+
+
+def tables():
+    """Each call of `_choose`, with its module."""
+    for module, tree in MODULES.items():
+        calls = (each for each in ast.walk(tree) if isinstance(each, ast.Call))
+        yield from ((module, each) for each in calls if ast.unparse(each.func) == "_choose")
+
+
+@pytest.mark.parametrize("target", ["c", "js", "rust", "r", "octave"])
+def test_no_routine_is_used_once(target):
+    mentions = Counter(re.findall(r"\b_?lossq_(\w+)(?:\(| <- )", text_of(target)))
+    is_helper = re.compile(rf"(?:{'|'.join(HELPERS)})(?:\d+|_\w+)?").fullmatch
+    routines = {name: count - 1 for name, count in mentions.items() if not is_helper(name)}
+    assert "rbm_mean" in routines
+    assert {name for name, calls in routines.items() if calls < 2} == set()
+
+
+def test_no_python_routine_is_used_once_or_copied():
+    uses, bodies = Counter(), defaultdict(list)
+    for module, tree in MODULES.items():
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Name):
+                uses[module, node.id] += 1
+            elif isinstance(node, ast.Attribute):
+                uses[ast.unparse(node.value), node.attr] += 1
+    # The others are the cases of a routine, and each formula's kernel for arrays.
+    routines = [key for key in PRIVATE if "__" not in key[1]]
+    for key in routines:
+        bodies[shape(key[0], PRIVATE[key])].append(key)
+    assert uses["rbm", "_mean"] > 2
+    assert [key for key in routines if uses[key] < 2 and "_integral(" not in callers(key)] == []
+    assert [keys for keys in bodies.values() if len(keys) > 1] == []
+
+
+def callers(key):
+    module, name = key
+    return "".join(re.findall(rf"\w+\({name}\b", ast.unparse(MODULES[module])))
+
+
+def test_no_case_is_the_same_as_its_neighbour():
+    for module, call in tables():
+        results = []
+        for _, first, *arguments in (map(ast.unparse, case.elts) for case in call.args[1:]):
+            function = PRIVATE.get((module, first))
+            results.append((shape(module, function) if function else first, arguments))
+        assert all(map(operator.ne, results, results[1:])), ast.unparse(call)
+    assert not re.search(r"pick\([^,]+, ([^,]+), \1\)", text_of("c"))
+
+
+def bound_of(end, symbols, columns):
+    return float(end) if end.is_number else sp.lambdify(symbols[: len(columns)], end)(*columns)
+
+
+def points(domain, has_loop, count):
+    """Of all sizes, and often on or beside a bound, 0, 1 or an earlier parameter."""
+    random, columns = np.random.default_rng(0), []
+    inside = np.ones(count, dtype=bool)
+    for each in domain:
+        ends = (bound_of(end, domain.symbols, columns) for end in (each.lower, each.upper))
+        low, high = (end + np.zeros(count) for end in ends)
+        marks = np.array(
+            [low, high, np.zeros(count), np.ones(count), np.full(count, 0.5), *columns]
+        )
+        centre = marks[random.integers(len(marks), size=count), np.arange(count)]
+        step = random.choice([-1, 0, 1, 1], count) * 10 ** random.normal(0, 2, count)
+        value = np.where(np.isfinite(centre), centre, 0) + step
+        value = np.where((low <= value) & (value <= high), value, np.clip(abs(step), low, high))
+        value = np.round(value) if each.integer else value
+        inside &= value <= MOST_STEPS if each.integer and has_loop else True
+        for end, bound in ((each.lower, low), (each.upper, high)):
+            inside &= end.is_Atom or value != bound  # a rounded bound may lie outside
+        inside &= value >= low if each.lower_closed else value > low
+        inside &= value <= high if each.upper_closed else value < high
+        columns.append(value)
+    return [each[inside] for each in columns]
+
+
+def test_every_case_is_reached(monkeypatch):
+    reached = set()
+
+    def recorded(xp, *cases):
+        caller, left = sys._getframe(1), np.True_
+        module = caller.f_globals["__name__"].removeprefix("lossq.")
+        for index, (test, *_) in enumerate(cases):
+            if np.any(left & test):
+                reached.add((module, caller.f_lineno, index))
+            left = left & np.logical_not(test)
+        return _support._choose(xp, *cases)
+
+    cases = {
+        (module, call.lineno, index): case
+        for module, call in tables()
+        for index, case in enumerate(call.args[1:])
+    }
+    for module in {module for module, *_ in cases}:
+        monkeypatch.setattr(import_module(f"lossq.{module}"), "_choose", recorded)
+    for formula in derive.formulas():
+        module = formula.name.partition(".")[0]
+        has_loop = bool(re.search(r"_repeat\(|integral\(", SOURCES[module]))
+        if not has_loop or any(key[0] == module for key in cases.keys() - reached):
+            columns = points(formula.domain, has_loop, 200 if has_loop else 3000)
+            operator.attrgetter(formula.name)(lossq)(*columns)
+    missed = [ast.unparse(cases[key]) for key in cases.keys() - reached]
+    # Its caller's test rules this one out, but by algebra that the ranges of values do not show.
+    assert [each for each in missed if "_capacity_slope__by_both_near" not in each] == []
+
+
+# If a comment has the first, the code under it has the second.
+CLAIMS = {
+    r"Taylor": r"phi\d|horner",
+    r"expm1": r"expm1|phi1",
+    r"log1p": r"log1p",
+    r"[Dd]ivided differences": r"expdd|phi1",
+    r"exponential": r"exp|\*\*|pow|phi",
+    r"integral": r"integral",
+    r"conjugate": r"sqrt",
+}
+
+
+def test_a_comment_names_only_what_the_lines_under_it_do():
+    checked, bodies = 0, defaultdict(str)
+    for (_, name), function in PRIVATE.items():
+        bodies[name] += ast.unparse(without_docstring(function))
+    for function in PRIVATE.values():
+        words, code = ast.get_docstring(function) or "", ast.unparse(without_docstring(function))
+        code += "".join(bodies[name] for name in re.findall(r"\b_\w+", code))
+        for claim, evidence in CLAIMS.items():
+            if re.search(claim, words) and "inputs that are known" not in words:
+                checked += 1
+                assert re.search(evidence, code), function.name
+    assert checked > 20
+
+
+def test_a_limit_is_taken_only_at_an_equality():
+    tests = re.findall(r"if \((.*)\) \{\n\s*/\* [^*]*\blimit\b", text_of("c"))
+    assert len(tests) > 20
+    assert all("==" in each for each in tests)
+
+
+def test_names_are_short_and_no_formula_is_shown_as_sympy_prints_it():
+    assert max(len(name) for _, name in PRIVATE) <= 60
+    assert not re.search(r"Piecewise|\bEq\(|_global", "".join(SOURCES.values()))
