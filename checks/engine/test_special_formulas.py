@@ -42,6 +42,11 @@ FORMULAS = {
         {"a": POSITIVE, "b": POSITIVE, "t": "[0, 3]"},
         [(1, 1, 1e-12)],
     ),
+    "haversine": (
+        "2*asin(sqrt(sin((b - a)/2)^2 + cos(a)*cos(b)*sin(d/2)^2))",
+        {"a": "[-1.5, 1.5]", "b": "[-1.5, 1.5]", "d": "[-3, 3]"},
+        [(1, 1 + 1e-15, 1e-20)],
+    ),
     "rapidity": ("acosh(1 + x)", {"x": POSITIVE}, [(1e-20,)]),
     "far_asinh": ("asinh(x) - log(2*x)", {"x": POSITIVE}, [(1e12,)]),
     "log_cosine": ("log(cos(x))", {"x": "(-1.5, 1.5)"}, [(1e-12,)]),
@@ -88,6 +93,11 @@ FORMULAS = {
         {"t": COUNT, "m": "integer [0, t]", "n": "integer [0, t]", "k": "integer [0, n]"},
         [(1e7, 4e6, 1e6, 4e5), (1e9, 1e9, 5, 5), (9, 2, 5, 3)],
     ),
+    "any_hit": (
+        "1 - binomial(n - c, k)/binomial(n, k)",
+        {"n": "integer [1, inf)", "c": "integer [0, n]", "k": "integer [0, n - c]"},
+        [(1e13, 1, 16), (200, 38, 2), (9, 0, 9)],
+    ),
     "gamma_ratio": ("gamma(x + 1/2)/gamma(x)", {"x": POSITIVE}, [(200,), (1e30,)]),
     "log_beta": (
         "lgamma(a) + lgamma(b) - lgamma(a + b)",
@@ -111,7 +121,9 @@ FORMULAS = {
         [(2, 1e-20)],
     ),
 }
-_SAME = "sin cos tan acos atan asinh acosh exp log sqrt erf erfc gamma factorial binomial pi inf"
+_SAME = (
+    "sin cos tan asin acos atan asinh acosh exp log sqrt erf erfc gamma factorial binomial pi inf"
+)
 IN_MPMATH = {
     **{name: getattr(mpmath, name) for name in _SAME.split()},
     "lgamma": mpmath.loggamma,

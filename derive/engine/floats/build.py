@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from fractions import Fraction
 from functools import lru_cache, reduce
+from typing import TypeGuard
 
 import sympy as sp
 
@@ -116,7 +117,7 @@ def product(scale: Fraction | int, factors: Iterable[tuple[Node, int]]) -> Node:
     """`scale` times integer powers, with one division at most."""
     above: list[Node] = []
     below: list[Node] = []
-    scale = _whole(scale)
+    scale, factors = _with_one_constant_root(_whole(scale), [*factors])
     for factor, exponent in factors:
         negative, magnitude = unsigned(factor)
         if negative and exponent % 2:
@@ -136,6 +137,38 @@ def product(scale: Fraction | int, factors: Iterable[tuple[Node, int]]) -> Node:
     if below:
         result = Op(ops.DIV, result, reduce(_times, below))
     return neg(result) if scale < 0 else result
+
+
+def _with_one_constant_root(
+    scale: Fraction | int, factors: list[tuple[Node, int]]
+) -> tuple[Fraction | int, list[tuple[Node, int]]]:
+    """`x / sqrt(2)` and `sqrt(2 pi)`, where SymPy has `sqrt(2) x / 2` and `sqrt(2) sqrt(pi)`."""
+    roots, others = [], []
+    for node, count in factors:
+        if isinstance(node, Op) and node.operation is ops.SQRT and isinstance(node.args[0], Const):
+            roots.append((node.args[0], count))
+        else:
+            others.append((node, count))
+    if not roots or any(abs(count) != 1 for _, count in roots):
+        return scale, factors
+    share = Fraction(scale) * math.prod(
+        each.value**count for each, count in others if _is_rational(each)
+    )
+    others = [pair for pair in others if not _is_rational(pair[0])]
+    for place, (radicand, count) in enumerate(roots):
+        if (
+            count > 0
+            and radicand.value.denominator == 1
+            and share.denominator % radicand.value == 0
+        ):
+            share, roots[place] = share * radicand.value, (radicand, -1)
+    side = max(count for _, count in roots)
+    root = Op(ops.SQRT, product(1, [(radicand, side * count) for radicand, count in roots]))
+    return share, [(root, side), *others]
+
+
+def _is_rational(node: Node) -> TypeGuard[Const]:
+    return isinstance(node, Const) and node not in CONSTANTS.values()
 
 
 def _whole(number: Fraction | int) -> Fraction | int:

@@ -41,9 +41,10 @@ def _cos_of_asin(x: sp.Expr) -> sp.Expr:
     return sp.sqrt((1 - x) * (1 + x))
 
 
-def _third_side(x: sp.Expr) -> sp.Expr:
-    """The same for a ratio of two sides of a right triangle, whose squares cancel symbolically."""
-    return sp.sqrt(sp.together(1 - x**2))
+def _third_side(x: sp.Expr) -> list[sp.Expr]:
+    """The same for a ratio of two sides of a right triangle, if their squares cancel."""
+    square = sp.together(1 - x**2)
+    return [sp.sqrt(square)] if sp.denom(x).free_symbols and not sp.numer(square).is_Add else []
 
 
 def _sinh_of_acosh(x: sp.Expr) -> sp.Expr:
@@ -77,7 +78,7 @@ def _atanh_difference(a: sp.Expr, b: sp.Expr | int) -> sp.Expr:
 def _asin_offsets(x: sp.Expr) -> Offsets:
     return (
         (0, _ATAN2(x, _cos_of_asin(x))),
-        (0, _ATAN2(x, _third_side(x))),
+        *((0, _ATAN2(x, side)) for side in _third_side(x)),
         *((side * _RIGHT_ANGLE, -side * sp.acos(side * x)) for side in _SIDES),
         *((side * _RIGHT_ANGLE, -side * _by_half_angle(side * x)) for side in _SIDES),
     )
@@ -85,7 +86,7 @@ def _asin_offsets(x: sp.Expr) -> Offsets:
 
 def _acos_offsets(x: sp.Expr) -> Offsets:
     return (
-        (0, _ATAN2(_third_side(x), x)),
+        *((0, _ATAN2(side, x)) for side in _third_side(x)),
         (0, _by_half_angle(x)),
         (_RIGHT_ANGLE, -sp.asin(x)),
         (sp.pi, -_by_half_angle(-x)),

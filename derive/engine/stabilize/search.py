@@ -205,6 +205,8 @@ class Search:
                         return found, True
                     if method is special_forms and not last.broken.any():
                         return found, True
+                elif method is special_forms and not chosen(found).lost.any():
+                    return found, True  # it has nothing to add to an accurate form
                 if found and is_late():
                     return found, False
             if method is direct and found and judge.needs_allowance(chosen(found)):

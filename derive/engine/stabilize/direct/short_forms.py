@@ -13,25 +13,28 @@ from derive.engine.stabilize.factors import Terms, factorize
 from derive.engine.stabilize.parts.nested_parts import is_nested
 from derive.engine.stabilize.problem import Attempt, Problem
 from derive.engine.stabilize.singular_places import special_values
+from derive.engine.stabilize.special.peaks import GAMMAS
+from derive.engine.stabilize.special.tails import ERROR_FUNCTIONS
 from derive.system.errors import StabilizeError
 
 __all__ = ["direct", "direct_after_all"]
 
 
 def direct(problem: Problem) -> Iterator[Attempt]:
-    yield partial(_forms, problem, Effort.SHARP)
-    if not _calls_for_series(problem):
-        yield from _rewritten(problem)
+    put_off = _put_off(problem)
+    return (partial(_forms, problem, effort) for effort in Effort if effort not in put_off)
 
 
 def direct_after_all(problem: Problem) -> Iterator[Attempt]:
     """The rewrites that `direct` put off."""
+    return (partial(_forms, problem, effort) for effort in _put_off(problem))
+
+
+def _put_off(problem: Problem) -> tuple[Effort, ...]:
+    """The efforts that would take long, where a later method is likelier to succeed."""
     if _calls_for_series(problem):
-        yield from _rewritten(problem)
-
-
-def _rewritten(problem: Problem) -> Iterator[Attempt]:
-    return (partial(_forms, problem, effort) for effort in (Effort.THRIFTY, Effort.FULL))
+        return Effort.THRIFTY, Effort.FULL
+    return (Effort.FULL,) if problem.expression.has(*ERROR_FUNCTIONS, *GAMMAS) else ()
 
 
 def _forms(problem: Problem, effort: Effort) -> list[Form]:

@@ -119,7 +119,16 @@ def _without_far_ends(domain: Domain) -> Domain:
 def _is_plain(need: Obligation, domain: Domain) -> bool:
     """By the signs alone, which the search has often found already."""
     allowed = ALLOWED_SIGNS.get("nonzero" if need.kind == "divisor" else need.kind)
-    return allowed is not None and signs(need.expression, domain) <= allowed
+    if allowed is None:
+        return False
+    if signs(need.expression, domain) <= allowed:
+        return True
+    above, below = need.expression.as_numer_denom()  # where `below` is 0, it has no value anyway
+    return (
+        bool(below.free_symbols)
+        and signs(below, domain) <= {0, 1}
+        and signs(above, domain) <= allowed
+    )
 
 
 def _is_same(need: Obligation, granted: Obligation) -> bool:

@@ -30,7 +30,6 @@ from derive.engine.stabilize.problem import Problem
 from derive.engine.stabilize.special.rewrites import (
     LOST,
     Rewritten,
-    errors_as_written,
     values_at,
     within,
 )
@@ -158,7 +157,7 @@ class _Expander:
         return node.func(*map(self.expanded, node.args))
 
     def _loses(self, node: sp.Expr) -> bool:
-        return bool((errors_as_written(node, self.problem.samples) > LOST).any())
+        return bool((self.problem.samples.estimate(as_written(node)).relative() > LOST).any())
 
     def _separated(self, node: sp.Expr) -> tuple[sp.Expr, list[sp.Expr]]:
         """The factor that is a function of the distance alone, and factors that do not have it."""

@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import permutations
 
 import sympy as sp
 
@@ -178,7 +179,7 @@ def _forms(problem: Problem, ends: list[Singularity], value: sp.Expr, comment: s
     at_ends = (form_at(end, problem.expression, problem.domain, problem.call) for end in ends)
     return [
         *(
-            form._replace(comment="Stirling's formula does not reach the factorial of 0.")
+            form._replace(comment="Stirling's formula does not reach a count of 0.")
             for form in at_ends
         ),
         best_form(value, problem)._replace(comment=comment),
@@ -186,23 +187,26 @@ def _forms(problem: Problem, ends: list[Singularity], value: sp.Expr, comment: s
 
 
 def _empty_counts(problem: Problem) -> dict[sp.Expr, Singularity]:
-    """Each `k` of a `k!` that is 0 at an end of the domain, if the formula is plain there."""
+    """Each count that is 0 at an end of the domain, if the formula is plain there.
+
+    A count is the `k` of a `k!`, or the gap between two such.
+    """
     expression, domain = problem.expression, problem.domain
-    calls = (each for kind in GAMMAS for each in expression.atoms(kind))
-    counts = {
-        sp.expand(u - 1) for call in calls for u, _ in gamma_arguments(call) or [(call.args[0], 1)]
-    }
+    counts = set()
+    for call in expression.atoms(*GAMMAS):
+        arguments = [u for u, _ in gamma_arguments(call)] or call.args
+        counts |= {sp.expand(u - 1) for u in arguments}
+    counts |= {first - second for first, second in permutations(counts, 2)}
     found = {}
     for each in (each for each in domain if each.integer):
-        for count, end in (
-            (each.symbol - each.lower, each.lower),
-            (each.upper - each.symbol, each.upper),
-        ):
-            is_first = any(each.symbol in other.depends_on for other in domain)
-            if count in counts and count.is_integer and 0 in signs(count, domain) and not is_first:
-                value = finite_value(expression, domain, locus := Locus(each.symbol, end))
-                if value is not None and not value.has(*GAMMAS):
-                    found[count] = Singularity(locus, value)
+        is_bound = any(each.symbol in other.depends_on for other in domain)
+        for end, inward in ((each.lower, 1), (each.upper, -1)):
+            count = inward * (each.symbol - end)
+            if count not in counts or not count.is_integer or (is_bound and not end.is_number):
+                continue
+            value = finite_value(expression, domain, locus := Locus(each.symbol, end))
+            if 0 in signs(count, domain) and value is not None and not value.has(*GAMMAS):
+                found[count] = Singularity(locus, value)
     return found
 
 

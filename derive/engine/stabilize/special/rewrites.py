@@ -25,7 +25,6 @@ __all__ = [
     "LOST",
     "Rewritten",
     "best_form",
-    "errors_as_written",
     "errors_of",
     "not_negative",
     "values_at",
@@ -61,10 +60,6 @@ def values_at(expression: sp.Expr, problem: Problem) -> Array:
 def errors_of(forms: Sequence[Form], problem: Problem) -> Array:
     with np.errstate(all="ignore"):
         return problem.samples.run(forms).relative()
-
-
-def errors_as_written(expression: sp.Expr, samples: Samples) -> Array:
-    return samples.estimate(as_written(expression)).relative()
 
 
 def not_negative(value: sp.Expr, problem: Problem) -> tuple[Condition, ...]:

@@ -20,12 +20,18 @@ from derive.engine.functions import function_of
 from derive.engine.functions.held import Held
 from derive.engine.stabilize.problem import Problem
 from derive.engine.stabilize.special.expansions import DISTANCE, fitted_remainder, near
-from derive.engine.stabilize.special.rewrites import LOST, Rewritten, errors_as_written, values_at
+from derive.engine.stabilize.special.rewrites import (
+    LOST,
+    Rewritten,
+    best_form,
+    values_at,
+)
 
 __all__ = ["taylor_heads"]
 
 _CLOSE = 2.0**-9  # samples this near show whether the formula cancels at the place
 _MOST_CALLS = 6
+_MOST_PRODUCTS = 8  # of remainders, in one sum
 _ADDITION = {
     sp.sin: lambda a, b: sp.sin(a) * sp.cos(b) + sp.cos(a) * sp.sin(b),
     sp.cos: lambda a, b: sp.cos(a) * sp.cos(b) - sp.sin(a) * sp.sin(b),
@@ -75,8 +81,9 @@ def _region(
 ) -> Iterator[Rewritten]:
     back = {DISTANCE: locus.gap}
     sizes = [abs(values_at(_step(each).xreplace(back), problem)) for each in calls]
-    close = problem.samples.only(np.sum(sizes, axis=0) < _CLOSE)
-    if not (errors_as_written(problem.expression, close) > LOST).any():
+    plain = problem.samples.estimate(best_form(problem.expression, problem, quick=True).tree)
+    telling = (np.sum(sizes, axis=0) < _CLOSE) & (plain.value != 0)  # a 0 may well be exact
+    if not (plain.relative()[telling] > LOST).any():
         return
     parts, reaches = {}, dict[sp.Expr, Fraction]()
     for call in calls:
@@ -111,7 +118,8 @@ def _collected(node: sp.Expr) -> sp.Expr:
         return node.func(*map(_collected, node.args))
     above, below = as_fraction(node)
     remainders = ordered(above.atoms(Held))
-    if (weights := terms(above, *remainders)) is None:
+    weights = terms(above, *remainders)
+    if weights is None or len(weights) > _MOST_PRODUCTS:
         return node
     products = (factor(c) * sp.Mul(*map(sp.Pow, remainders, k)) for k, c in weights.items())
     return sp.factor_terms(sp.Add(*products)) / factor(below)
