@@ -1,7 +1,7 @@
 """Points beside the places where a tree is delicate, which random draws all but never reach.
 
-Those are where a sum passes through 0 or the argument of a logarithm through 1, and where an
-exponential is about to leave the doubles.
+Those are where a sum passes through 0 or the argument of a logarithm through 1, where an
+exponential is about to leave the doubles, and where a power of a rounded base is moderate.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -23,6 +23,8 @@ _Places = NDArray[np.int64]
 _ZERO = (0.0,)
 # Just past overflow, of an exponential or of its square, and among the subnormal numbers.
 _EDGES = (709.9, 710.2, 711.0, 712.0, 714.0, 718.0, 740.0, 356.0, -710.0, -713.0, -740.0, -356.0)
+# A power of this size is neither close to 1 nor negligible, so the rounding of its base shows.
+_MODERATE = (2.5, 5.0, 12.0, -2.5, -5.0, -12.0)
 GROWING = (ops.EXP, ops.EXPM1, FUNCTIONS["sinh"], FUNCTIONS["cosh"])
 _MOST_TARGETS = 16
 _PAIRS_PER_POINT = 8
@@ -61,7 +63,10 @@ def _targets(trees: Iterable[Node]) -> list[tuple[Node, tuple[float, ...]]]:
             found.append((node.args[0], _EDGES))
         elif applies(node, ops.POW, ops.POW_BY_LOG):
             size = Op(ops.LOG, Op(ops.ABS, node.args[0]))
-            found.append((Op(ops.MUL, node.args[1], size), _EDGES))
+            exponent = Op(ops.MUL, node.args[1], size)
+            found.append((exponent, _EDGES))
+            if isinstance(node.args[0], Op):
+                found.append((exponent, _MODERATE))
     return [(node, goals) for node, goals in dict.fromkeys(found) if _stands_alone(node)]
 
 

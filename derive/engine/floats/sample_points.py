@@ -103,13 +103,14 @@ def _column(
     anchors = np.array([*usual, np.ones(size), *earlier.values()])
     choices = np.where(chance.below(3, size) == 0, len(anchors), len(usual))
     column, rows = np.full(size, np.nan), np.arange(size)
+    widest = int(LARGEST_INTEGER if parameter.integer else LARGEST).bit_length() - 1
     for _ in range(_TRIES):
         count = rows.size
         anchor = anchors[chance.below(choices[rows], count), rows]
         spread = _SPREADS[chance.below(len(_SPREADS), count)]
         bits = chance.below(2 * spread, count) - spread
         # In some rows most coordinates are far from 1, so that a product of several is extreme.
-        far = np.sign(bits) * (_SPREADS[-1] - 1 - chance.below(_SPREADS[-1] // 2, count))
+        far = np.sign(bits) * (widest - 1 - chance.below(widest // 2, count))
         bits = np.where(rows % _ROWS_PER_CORNER == 1, far, bits)
         distance = np.ldexp(1 + chance.shares(count), bits)
         distance *= np.where((anchor != 0) & (chance.below(4, count) > 0), abs(anchor), 1)
