@@ -5,6 +5,7 @@ from functools import lru_cache, partial, reduce
 
 import sympy as sp
 
+from derive.engine.algebra.binders import BINDERS
 from derive.engine.floats import build
 from derive.engine.floats import operations as ops
 from derive.engine.floats.tree import Node, Op, Var
@@ -63,7 +64,7 @@ def written_trees(expression: sp.Expr) -> list[Node]:
             [as_written(expression)] if isinstance(expression, sp.Expr) else _of_parts(expression)
         )
     except StabilizeError:
-        return [] if isinstance(expression, sp.Integral) else _of_parts(expression)
+        return [] if isinstance(expression, BINDERS) else _of_parts(expression)
 
 
 def _of_parts(node: sp.Basic) -> list[Node]:

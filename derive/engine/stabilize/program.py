@@ -72,6 +72,8 @@ def searched_program(
 ) -> Program:
     """For the expression as it stands, with `hard_points` among the samples. If the proof fails,
     the search is made again with only forms that are proved."""
+    if holds(expression, *BINDERS):
+        raise StabilizeError("a sum, a product or an integral has no form but its loop.")
     hints = dict(zip(domain.names, np.array(hard_points).T, strict=True)) if hard_points else None
     search = Search(methods, hints=hints)
     piece = search.piece(expression, domain)
