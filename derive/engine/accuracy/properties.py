@@ -24,6 +24,7 @@ from derive.engine.accuracy.strategies import corners, inputs, plain_draws
 from derive.engine.accuracy.trials import Implementation, Trial, attempt
 from derive.engine.accuracy.workloads import Workload, workload_of
 from derive.engine.algebra.domain import Domain
+from derive.engine.algebra.panels import limited_effort
 from derive.engine.floats.promise import ABSOLUTE, LARGEST, RELATIVE, SMALLEST
 from derive.engine.floats.tree import Program
 from derive.engine.formula import Formula
@@ -145,7 +146,8 @@ class _Tally:
         ):
             return None
         try:
-            expected = self.truth(point) if self.truth else reference(self.formula, point)
+            with limited_effort(self.workload.effort):
+                expected = self.truth(point) if self.truth else reference(self.formula, point)
         except PrecisionError:
             self.skipped.add(point)
             return None
@@ -284,7 +286,7 @@ def check_implementations(
     draw_until(screened_count + examples - examples // 3)
     drawn_first = tally.count - screened_count
     for point in (
-        *workload.thinned(corners(drawn), examples),
+        *workload.landmarks(corners(drawn), examples),
         *workload.long_points(examples, seed),
     ):
         tally.measure(point)
@@ -348,7 +350,7 @@ def _shrunk(trial: Trial, tally: _Tally, domain: Domain) -> Trial:
     for index in (*places, *places):  # twice, since one shorter input may allow another
         for value in _simpler(trial.inputs[index]):
             point = (*trial.inputs[:index], value, *trial.inputs[index + 1 :])
-            if value == trial.inputs[index] or calls == _SHRINK_CALLS:
+            if value == trial.inputs[index] or calls == tally.workload.share(_SHRINK_CALLS):
                 break
             if is_inside(domain, dict(zip(domain.symbols, point, strict=True))):
                 calls += 1

@@ -7,6 +7,7 @@ than all the others together.
 import random
 from collections.abc import Callable, Iterator
 from functools import lru_cache
+from itertools import islice
 from typing import NamedTuple
 
 import sympy as sp
@@ -32,6 +33,7 @@ _LONG_STEPS = (100, 100, 200, 200, 400, 1500, PROMISED_STEPS)
 _EXAMPLES_PER_LONG = 25
 _FAIR_TERMS, _SLOWEST_RATIO = 300, 0.9
 _COST_OF_INTEGRAL, _FEWEST = 8, 12
+_NESTED_VALUES = 12_000
 
 _Point = tuple[float, ...]
 
@@ -47,12 +49,23 @@ class Workload(NamedTuple):
     #: How many integrals lie inside one another.
     depth: int
 
+    @property
+    def effort(self) -> int | None:
+        """The values of integrands that one input may cost. A dearer one is skipped."""
+        return _NESTED_VALUES if self.depth > 1 else None
+
     def share(self, examples: int) -> int:
         """As many as take about the time that these would with no integral."""
         return max(min(examples, _FEWEST), examples // _COST_OF_INTEGRAL**self.depth)
 
-    def thinned(self, points: list[_Point], examples: int) -> list[_Point]:
-        return points[:: 1 + 2 * len(points) // (examples + 1)] if self.depth else points
+    def landmarks(self, corners: list[_Point], examples: int) -> list[_Point]:
+        """With an integral: some of the corners, and simple points, which are seldom skipped."""
+        if not self.depth:
+            return corners
+        simple = islice(self.domain.simple_points(), _FEWEST // 2)
+        some = corners[:: 1 + 2 * len(corners) // (examples + 1)]
+        found = ({symbol: float(x) for symbol, x in each.items()} for each in simple)
+        return [*some, *(tuple(each.values()) for each in found if is_inside(self.domain, each))]
 
     def steps(self, point: Values) -> float:
         return max((size_at(each, point) for each in self.counts), default=0.0)

@@ -5,16 +5,19 @@ logarithm of the distance, which makes a thin layer or a power of that distance 
 """
 
 import heapq
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import cache
+from itertools import repeat
 from typing import Literal
 
 from flint import arb, ctx, fmpq
 
 from derive.system.errors import PrecisionError
 
-__all__ = ["Panels", "to_rational"]
+__all__ = ["Panels", "limited_effort", "to_rational"]
 
 _GUARD_BITS = 12
 _FIRST_LOOK = 4  # gaps between the nodes
@@ -23,6 +26,18 @@ _STEEP = 2**14  # the highest node over the middle one in height
 _PROBE = fmpq(1, 2**30)  # of a panel's width
 _FURTHEST = 30_000  # binary digits from an end, either way
 _VALUES_PER_BIT = 600
+_UNLIMITED = repeat(True)
+_ALLOWANCE: ContextVar[Iterator[bool]] = ContextVar("allowance", default=_UNLIMITED)
+
+
+@contextmanager
+def limited_effort(values: int | None) -> Iterator[None]:
+    """Inside, all integrals together give up after this many values of their integrands."""
+    token = _ALLOWANCE.set(_UNLIMITED if values is None else repeat(True, values))
+    try:
+        yield
+    finally:
+        _ALLOWANCE.reset(token)
 
 
 def to_rational(number: fmpq | arb) -> fmpq:
@@ -171,7 +186,7 @@ class Panels:
         if node in panel.values:
             return panel.values[node]
         self.budget -= 1
-        if self.budget < 0:
+        if self.budget < 0 or next(_ALLOWANCE.get(), None) is None:
             raise PrecisionError("an integral did not settle.")
         if panel.is_linear:
             width = panel.length * fmpq(2) ** int(panel.high)

@@ -93,16 +93,19 @@ class _Integrand:
         place = bisect_right(ends, upper)
         if ends[place - 1] == upper:
             return totals[place - 1]
-        totals.insert(place, totals[place - 1] + self.between(ends[place - 1], upper))
+        so_far = totals[place - 1]
+        totals.insert(place, so_far + self.between(ends[place - 1], upper, abs(so_far).mid()))
         ends.insert(place, upper)
         return totals[place]
 
-    def between(self, lower: fmpq | None, upper: fmpq | None) -> arb:
+    def between(self, lower: fmpq | None, upper: fmpq | None, beside: arb | None = None) -> arb:
+        """It need be accurate only `beside` the size of what it will be added to."""
         inside = [
             x for x in self.cuts if (lower is None or lower < x) and (upper is None or x < upper)
         ]
         marks = [each for each in (lower, *inside, upper) if each is not None] or [fmpq(0)]
         panels = Panels(self.at, self.bits, self._spread(marks[0], marks[-1]))
+        panels.size = panels.size if beside is None else beside
         for start, end in pairwise(marks):
             panels.add_stretch(start, end)
         for end, mark, side in ((lower, marks[0], -1), (upper, marks[-1], 1)):
