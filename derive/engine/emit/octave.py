@@ -25,6 +25,7 @@ _KEYWORDS = """
     until unwind_protect unwind_protect_cleanup varargin varargout while
 """
 _SEVERAL = "Paste these functions at the end of a MATLAB script, or load them with Octave's source."
+_NEVER_COMPLEX = ("sin", "cos", "tan", "gamma")
 _LONGEST_NAME = 63  # in MATLAB
 _LIBRARY = {
     **library_of("octave"),
@@ -209,6 +210,8 @@ class _OctaveWriter(VectorWriter):
         match operation:
             case ops.Checked(ops.POW):
                 return self.invocation(self.helper("real_power"), arguments)
+            case ops.Checked(inner) if ops.word(inner) in _NEVER_COMPLEX:
+                return self.call(inner, arguments)
             case ops.Checked(inner):
                 return f"{self.helper('real_part')}({self.call(inner, arguments)})"
             case ops.Polynomial(coefficients):
