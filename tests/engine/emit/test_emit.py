@@ -1,6 +1,7 @@
 import ast
 import math
 import re
+import statistics
 from fractions import Fraction
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from hypothesis import strategies as st
 
 import derive
 from derive.engine.emit.infix import Dialect, InfixPrinter
+from derive.engine.emit.targets import target
 from derive.engine.floats import operations as ops
 from derive.engine.floats.tree import (
     Const,
@@ -17,6 +19,7 @@ from derive.engine.floats.tree import (
     Var,
     fold,
 )
+from derive.jobs.export import proved_codes
 
 GENERATED = Path(__file__).parents[3] / "generated"
 VALUES = {"a": 0.1, "b": 3.7, "c": 1e8}
@@ -87,6 +90,27 @@ def test_a_snippet_carries_only_what_it_uses():
     modules |= {each.names[0].name for each in body if isinstance(each, ast.Import)}
     assert modules == {"math", "collections.abc", "typing", "numpy", "numpy.typing"}
     assert "_phi2" not in code
+
+
+TEXTBOOK = """
+    exp(x)-1 log(1+x) sqrt(x+1)-sqrt(x) (1-cos(x))/x^2 (exp(x)-1)/x 1/(x+1)-1/x atan(x+1)-atan(x)
+    1/(1+exp(-x)) log(1+exp(x)) (exp(x)-1-x)/x^2 cbrt(x+1)-cbrt(x)
+"""
+
+
+def test_a_textbook_example_in_plain_python_is_at_most_15_statements_in_the_median():
+    sizes = []
+    for text in TEXTBOOK.split():
+        formula = derive.define("f", text, {"x": "(0, inf)"})
+        code = target("python", scalar=True).snippet([formula], proved_codes([formula]))
+        sizes.append(sum(isinstance(each, ast.stmt) for each in ast.walk(ast.parse(code))))
+    assert statistics.median(sizes) <= 15
+
+
+def test_constants_are_printed_as_a_person_writes_them():
+    formula = derive.define("f", "erf(x/sqrt(2))/sqrt(2*pi)", {"x": "(0, inf)"})
+    code = target("python", scalar=True).snippet([formula], proved_codes([formula]))
+    assert "return math.erf(x / math.sqrt(2.0)) / math.sqrt(2.0 * math.pi)" in code
 
 
 def test_latex_uses_the_papers_notation():
