@@ -34,7 +34,7 @@ def indented(lines: Iterable[str], width: int = 4) -> list[str]:
 def broken(text: str, room: int, *, trailing: bool = False) -> list[str]:
     """Rows that fit, cut at the loosest operators. These start a row, or are `trailing`."""
     cuts, depth = [], 0
-    for token in re.finditer(r"[(\[]|[)\]]|,(?= )|(?<= )[-+*/.&|<>=a-z]+(?= )", text):
+    for token in re.finditer(r"[(\[]|[)\]]|,(?= (?!rest\b|_\|))|(?<= )[-+*/.&|<>=a-z]+(?= )", text):
         if token[0] in _LOOSENESS:
             place = token.end() if trailing or token[0] == "," else token.start() - 1
             cuts.append((depth, _LOOSENESS[token[0]], -place))

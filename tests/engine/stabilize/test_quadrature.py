@@ -69,6 +69,12 @@ CASES = {
         lambda x: x - mpmath.expm1(-x),
         [(1e9,), (1e11,)],
     ),
+    "nested_in_an_exponent": (
+        "integral((1 - exp(t - x)) * exp(integral(1 - exp(s - x), s, 0, t)), t, 0, x)",
+        {"x": "(0, 100]"},
+        lambda x: mpmath.expm1(x + mpmath.expm1(-x)),
+        [(1e-14,), (30,)],
+    ),
     "nested": (
         "integral(exp(-t^2) * integral(exp(-s^2), s, 0, t)^2, t, 0, x)",
         {"x": POSITIVE},
@@ -101,16 +107,23 @@ def test_every_target_has_the_true_values(language, tool):
     if language != "scalar" and RUNNABLE[language].runner.tool:
         tool(RUNNABLE[language].runner.tool)
     for name, (*_, points) in CASES.items():
-        for point in () if name == "nested" and language in ("r", "octave") else points:  # slow
+        for point in (
+            () if "nested" in name and language not in ("c", "js", "rust") else points
+        ):  # slow
             got = built(language)[formula(name)](*map(float, point))
             assert got == pytest.approx(truth(name, point), rel=1e-12, abs=1e-250), (name, point)
 
 
-@pytest.mark.parametrize("name", sorted(CASES.keys() - {"nested"}))
+@pytest.mark.parametrize("name", [each for each in CASES if "nested" not in each])
 def test_the_elements_of_an_array_have_their_own_scales(name):
     points = CASES[name][3]
     got = built("python")[formula(name)](*np.array(points).T)
     assert list(got) == pytest.approx([truth(name, each) for each in points], rel=1e-12, abs=1e-250)
+
+
+def test_python_nests_integrals():
+    got = built("python")[formula("nested")](1.5)
+    assert got == pytest.approx(truth("nested", (1.5,)), rel=1e-12)
 
 
 def test_a_rule_that_does_not_settle_gives_nan():

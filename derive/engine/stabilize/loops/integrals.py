@@ -28,6 +28,7 @@ class Integrals:
 
     def __init__(self, parts: Parts, nested: Callable[[sp.Expr, Domain], Node]) -> None:
         self._parts, self._nested = parts, nested
+        self._calls: dict[tuple[sp.Integral, Domain], sp.Expr] = {}
         #: Each after those that it calls.
         self.routines: list[Routine] = []
 
@@ -48,6 +49,12 @@ class Integrals:
         return anchored(node.xreplace({x: self.as_calls(x, region) for x in pieces}), region, self)
 
     def integral(self, integral: sp.Integral, region: Region) -> sp.Expr:
+        """The same call each time, so that it can cancel."""
+        if (integral, region.domain) not in self._calls:
+            self._calls[integral, region.domain] = self._call(integral, region)
+        return self._calls[integral, region.domain]
+
+    def _call(self, integral: sp.Integral, region: Region) -> sp.Expr:
         body, variable, _, length = opened(integral)
         t, rest = (self._parts.symbol(word, positive=True) for word in ("t", "rest"))
         inside = region.along(t, rest, length)

@@ -132,6 +132,8 @@ def terms_in(total: sp.Expr, t: sp.Symbol) -> dict[sp.Expr, sp.Expr]:
 
 def _from_peaks(integral: sp.Integral, region: Region) -> sp.Expr:
     body, t, low, high = opened(integral)
+    if low == high:
+        return sp.S.Zero
     if _is_anchored(integral, region):
         return _Ready(integral)
     if -1 in signs(high - low, region.domain) and not _decided(high - low, region):

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import sympy as sp
 
+from derive.engine.algebra.binders import BINDERS
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.polynomials import coefficients, ordered
 from derive.engine.algebra.signs import signs
-from derive.engine.algebra.walks import symbols_in
+from derive.engine.algebra.walks import has_kind, symbols_in
 from derive.engine.floats import operations as ops
 from derive.engine.floats.as_written import as_written
 from derive.engine.floats.chance import Chance
@@ -20,7 +21,7 @@ from derive.system.errors import StabilizeError
 
 __all__ = ["Region", "narrowed_by"]
 
-_DRAWS = 3000
+_DRAWS, _FEWEST = 3000, 20
 _SPREADS = np.array([2, 8, 60, 200])  # in powers of two
 _FAR = 1e30
 _BISECTIONS = (256, 128, 64, 32, 16, 8, 4, 2, 1)
@@ -91,12 +92,15 @@ class Region:
         return self.estimate(expression).value
 
     def holds(self, condition: sp.Basic) -> Mask:
-        if type(condition) not in _HOLDS:
+        """One that the samples cannot tell may hold anywhere."""
+        is_opaque = has_kind(condition, *BINDERS) or any(map(_has_no_tree, condition.atoms(Held)))
+        if is_opaque or type(condition) not in _HOLDS:
             return np.ones(self.samples.size, dtype=bool)
         return np.asarray(_HOLDS[type(condition)](*map(self.values, condition.args)))
 
     def only(self, keep: Mask) -> "Region":
-        return replace(self, samples=self.samples.only(keep))
+        """With all its samples, if too few would be left to judge by."""
+        return replace(self, samples=self.samples.only(keep)) if keep.sum() >= _FEWEST else self
 
     def where(self, condition: sp.Basic) -> "Region":
         found, known = self.only(self.holds(condition)), self.known | {condition}
