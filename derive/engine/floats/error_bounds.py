@@ -179,8 +179,10 @@ class Samples:
             case ops.NEG:
                 return Estimate(value, errors[0])
             case ops.ADD | ops.SUB:
-                is_exact = (a == np.rint(a)) & (b == np.rint(b)) & (size < 2.0**53)
-                error = errors[0] + errors[1] + np.where(is_exact, 0.0, size)
+                inherited = errors[0] + errors[1]
+                is_whole = (a == np.rint(a)) & (b == np.rint(b)) & (size < 2.0**53)
+                error = np.fmin(inherited + size + _TINY, sys.float_info.max)
+                return Estimate(value, np.where(is_whole & (inherited == 0), 0.0, error))
             case ops.MUL:
                 rounding = np.where(_is_power_of_two(a) | _is_power_of_two(b), 0.0, size)
                 error = abs(a) * errors[1] + abs(b) * errors[0] + rounding
