@@ -1,6 +1,5 @@
 import ast
 import math
-import re
 import statistics
 from fractions import Fraction
 from pathlib import Path
@@ -67,7 +66,7 @@ def test_a_number_is_printed_briefly_and_read_back_the_same(value):
 
 def test_the_side_of_the_singularity_is_read_from_the_inputs():
     assert "if (rho < 1.0)" in derive.export("mm1c.mean", to="js")
-    assert re.search(r"if \(drift (<|>=) 0.0\)", derive.export("rbm.cdf", to="c"))
+    assert "lossq_pick(drift, " in derive.export("rbm.mean", to="c")
 
 
 def test_c_has_no_branch_between_sides_that_share_their_calls():
