@@ -22,15 +22,6 @@ static inline int lossq_is_integer(double x) {
 }
 #endif
 
-#ifndef LOSSQ_HAS_PICK
-#define LOSSQ_HAS_PICK
-/* x < 0 ? a : b, which a compiler would turn into a branch. */
-static inline double lossq_pick(double x, double a, double b) {
-    const double both[2] = {b, a};
-    return both[x < 0.0];
-}
-#endif
-
 #ifndef LOSSQ_HAS_SMALL_PHI1
 #define LOSSQ_HAS_SMALL_PHI1
 /* (exp(z) - 1) / z for |z| <= 1/4. */
@@ -58,6 +49,17 @@ static inline double lossq_expm1(double z) {
 }
 #endif
 
+#ifndef LOSSQ_HAS_PHI1
+#define LOSSQ_HAS_PHI1
+/* (exp(z) - 1) / z, which is 1 at z = 0. */
+static inline double lossq_phi1(double z) {
+    if (fabs(z) < 0.25) {
+        return lossq_small_phi1(z);
+    }
+    return (exp(z) - 1.0) / z;
+}
+#endif
+
 #ifndef LOSSQ_HAS_PHI2
 #define LOSSQ_HAS_PHI2
 /* exp(z) less its first 2 Taylor terms, over z^2, for |z| <= 2. */
@@ -78,6 +80,15 @@ static inline double lossq_phi2(double z) {
 }
 #endif
 
+#ifndef LOSSQ_HAS_PICK
+#define LOSSQ_HAS_PICK
+/* x < 0 ? a : b, which a compiler would turn into a branch. */
+static inline double lossq_pick(double x, double a, double b) {
+    const double both[2] = {b, a};
+    return both[x < 0.0];
+}
+#endif
+
 #ifndef LOSSQ_HAS_PHI3
 #define LOSSQ_HAS_PHI3
 /* exp(z) less its first 3 Taylor terms, over z^3, for |z| <= 2. */
@@ -94,52 +105,6 @@ static inline double lossq_phi3(double z) {
     const double terms12 = 7.64727399891656e-13 + z * 4.774441786037208e-14 + product_4;
     const double total = terms8 + z4 * (terms12 + z4 * 8.58039797546858e-18);
     return terms0 + z4 * (terms4 + z4 * total);
-}
-#endif
-
-#ifndef LOSSQ_HAS_MAX
-#define LOSSQ_HAS_MAX
-/* Unlike fmax, this keeps a NaN. */
-static inline double lossq_max(double a, double b) {
-    return a > b || a != a ? a : b;
-}
-#endif
-
-#ifndef LOSSQ_HAS_BITS_OF
-#define LOSSQ_HAS_BITS_OF
-/* The exponent of a power of 2 near |x|, but not below that of 1e-300. */
-static inline double lossq_bits_of(double x) {
-    return round(log(fabs(x) + 1e-300) / 0.6931471805599453);
-}
-#endif
-
-#ifndef LOSSQ_HAS_SHIFTED
-#define LOSSQ_HAS_SHIFTED
-/* x * 2^bits, for bits that an int may not hold. */
-static inline double lossq_shifted(double x, double bits) {
-    return ldexp(x, (int)fmax(-4096.0, fmin(bits, 4096.0)));
-}
-#endif
-
-#ifndef LOSSQ_HAS_PHI1
-#define LOSSQ_HAS_PHI1
-/* (exp(z) - 1) / z, which is 1 at z = 0. */
-static inline double lossq_phi1(double z) {
-    if (fabs(z) < 0.25) {
-        return lossq_small_phi1(z);
-    }
-    return (exp(z) - 1.0) / z;
-}
-#endif
-
-#ifndef LOSSQ_HAS_POW_BY_LOG
-#define LOSSQ_HAS_POW_BY_LOG
-/* base^y for a rounded base, whose logarithm has the smaller error near 1. */
-static inline double lossq_pow_by_log(double base, double y, double logarithm) {
-    if (fabs(logarithm) < 2.0) {
-        return exp(y * logarithm);
-    }
-    return pow(base, y);
 }
 #endif
 
@@ -199,11 +164,38 @@ static inline double lossq_expdd3(double z0, double z1, double z2) {
 }
 #endif
 
-#ifndef LOSSQ_HAS_PRODUCT_ERROR
-#define LOSSQ_HAS_PRODUCT_ERROR
-/* What rounding takes from a * b, exactly. */
-static inline double lossq_product_error(double a, double b) {
-    return isfinite(a * b) ? fma(a, b, -(a * b)) : 0.0;
+#ifndef LOSSQ_HAS_MAX
+#define LOSSQ_HAS_MAX
+/* Unlike fmax, this keeps a NaN. */
+static inline double lossq_max(double a, double b) {
+    return a > b || a != a ? a : b;
+}
+#endif
+
+#ifndef LOSSQ_HAS_BITS_OF
+#define LOSSQ_HAS_BITS_OF
+/* The exponent of a power of 2 near |x|, but not below that of 1e-300. */
+static inline double lossq_bits_of(double x) {
+    return round(log(fabs(x) + 1e-300) / 0.6931471805599453);
+}
+#endif
+
+#ifndef LOSSQ_HAS_SHIFTED
+#define LOSSQ_HAS_SHIFTED
+/* x * 2^bits, for bits that an int may not hold. */
+static inline double lossq_shifted(double x, double bits) {
+    return ldexp(x, (int)fmax(-4096.0, fmin(bits, 4096.0)));
+}
+#endif
+
+#ifndef LOSSQ_HAS_POW_BY_LOG
+#define LOSSQ_HAS_POW_BY_LOG
+/* base^y for a rounded base, whose logarithm has the smaller error near 1. */
+static inline double lossq_pow_by_log(double base, double y, double logarithm) {
+    if (fabs(logarithm) < 2.0) {
+        return exp(y * logarithm);
+    }
+    return pow(base, y);
 }
 #endif
 
@@ -212,6 +204,120 @@ static inline double lossq_product_error(double a, double b) {
 /* Unlike fmin, this keeps a NaN. */
 static inline double lossq_min(double a, double b) {
     return a < b || a != a ? a : b;
+}
+#endif
+
+#ifndef LOSSQ_HAS_INTEGRAL
+#define LOSSQ_HAS_INTEGRAL
+/*
+ * The integral of integrand(t, length - t) from 0 to length, by a double-exponential
+ * rule. It is NaN if the rule does not settle.
+ */
+static inline double lossq_integral(double (*integrand)(double, double, const double *),
+        const double *given, double length) {
+    const double highest = lossq_min(length / 2.0, 1e100);
+    /* Look for the scale that holds the most mass. */
+    double rough_scale = highest;
+    double rough_most = 0.0;
+    for (double k = 1.0; k <= 24.0; k++) {
+        const double t = highest * pow(2.0, 32.0 * (1.0 - k));
+        const double height = integrand(t, length - t, given);
+        const double mass = t * fabs(height);
+        if (rough_most < mass) {
+            rough_scale = t;
+        }
+        if (rough_most < mass) {
+            rough_most = mass;
+        }
+    }
+    /* Narrow it down to a factor of 2. */
+    double scale = rough_scale;
+    double most = rough_most;
+    double stride = 4294967296.0;
+    for (double k = 1.0; k <= 5.0; k++) {
+        stride = sqrt(stride);
+        const double lower = scale / stride;
+        const double higher = lossq_min(scale * stride, highest);
+        const double height = integrand(higher, length - higher, given);
+        const double mass = higher * fabs(height);
+        if (most < mass) {
+            scale = higher;
+        }
+        if (most < mass) {
+            most = mass;
+        }
+        const double height_2 = integrand(lower, length - lower, given);
+        const double mass_2 = lower * fabs(height_2);
+        if (most < mass_2) {
+            scale = lower;
+        }
+        if (most < mass_2) {
+            most = mass_2;
+        }
+    }
+    const double negligible = 1e-18 * most;
+    /* A first sum, which also finds the range of u that matters. */
+    double first_sum = 0.0;
+    double size = 1e-300;
+    double left = 0.0;
+    double right = 0.0;
+    for (double k = 1.0; k <= 27.0; k++) {
+        const double u = 0.5 * k - 7.0;
+        const double unbent = scale * exp(sinh(u));
+        const double share = 1.0 / (1.0 + unbent / length);
+        const double t = lossq_min(unbent * share, length);
+        const double height = integrand(t, length * share, given);
+        const double term = height * t * share * cosh(u);
+        const double kept = negligible < fabs(term) ? term : 0.0;
+        const double place = negligible < fabs(term) ? u : 0.0;
+        first_sum += kept;
+        size += fabs(kept);
+        left = lossq_min(left, place);
+        right = lossq_max(right, place);
+    }
+    const double first_total = 0.5 * first_sum;
+    const double low = left - 0.5;
+    const double high = right + 0.5;
+    /* Halve the step until that changes nothing. */
+    double step = 0.5;
+    double total = first_total;
+    double change = 1.0;
+    for (double level = 1.0; level <= 10.0; level++) {
+        double added = 0.0;
+        for (double k = 1.0; k <= 28672.0; k++) {
+            const double u = low + step * (k - 0.5);
+            if (!(u < high)) {
+                break;
+            }
+            const double unbent = scale * exp(sinh(u));
+            const double share = 1.0 / (1.0 + unbent / length);
+            const double t = lossq_min(unbent * share, length);
+            const double height = integrand(t, length * share, given);
+            const double term = height * t * share * cosh(u);
+            if (u < high) {
+                added += term;
+            }
+        }
+        const double gain = (step * added - total) / 2.0;
+        total += gain;
+        step /= 2.0;
+        change = fabs(gain) / size;
+        if (!(change > 4e-15)) {
+            break;
+        }
+    }
+    if (change <= 2e-13 && lossq_max(-low, high) < 7.0 && length > 0.0) {
+        return total;
+    }
+    return NAN;
+}
+#endif
+
+#ifndef LOSSQ_HAS_PRODUCT_ERROR
+#define LOSSQ_HAS_PRODUCT_ERROR
+/* What rounding takes from a * b, exactly. */
+static inline double lossq_product_error(double a, double b) {
+    return isfinite(a * b) ? fma(a, b, -(a * b)) : 0.0;
 }
 #endif
 
@@ -269,7 +375,7 @@ static inline double lossq_erfcx(double x) {
 }
 #endif
 
-static inline double lossq_mm1c_falling_moment_variance(double decay, double count) {
+static inline double lossq_mm1c_falling_moment(double decay, double count) {
     if (decay == 0.0) {
         /* The formula has no value here as it is written: this is its limit. */
         return count;
@@ -283,7 +389,7 @@ static inline double lossq_mm1c_endless_variance_less_pole(double decay) {
         return -0.08333333333333333;
     }
     if (fabs(decay) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const double phi4_decay = lossq_phi4(decay);
         const double phi3_decay = 0.16666666666666666 + decay * phi4_decay;
         const double phi2_decay = 0.5 + decay * phi3_decay;
@@ -317,77 +423,31 @@ static inline double lossq_mm1c_falling_spread(double decay, double count, doubl
     if (count < 2.0) {
         return 0.0;
     }
-    const double falling_moment = lossq_mm1c_falling_moment_variance(decay, count);
+    const double falling_moment = lossq_mm1c_falling_moment(decay, count);
     return falling_moment * falling_moment * lossq_mm1c_variance_place(decay, count, ratio);
-}
-
-static inline double lossq_mm1c_power(double ratio, double decay, double length) {
-    if (decay < 1.0) {
-        return exp(-decay * length);
-    }
-    return pow(ratio, length);
-}
-
-static inline double lossq_mm1c_total_throughput(double rho, double capacity) {
-    const double decay = log(rho);
-    if (decay > 0.0) {
-        return lossq_mm1c_falling_moment_variance(decay, capacity);
-    }
-    return lossq_mm1c_falling_moment_variance(-decay, capacity) * rho;
 }
 
 /* mm1c_throughput, for inputs that are known to be in its domain. */
 static inline double lossq_mm1c_throughput(double rho, double capacity) {
-    const double total = lossq_mm1c_total_throughput(rho, capacity);
-    const double ratio = 1.0 / rho;
-    const double decay = lossq_max(0.0, log(rho));
-    return total / (lossq_mm1c_power(ratio, decay, capacity) + total);
-}
-
-static inline double lossq_mm1c_endless_mean_less_pole(double decay) {
-    if (decay == 0.0) {
+    if (rho == 1.0) {
         /* The formula has no value here as it is written: this is its limit. */
-        return -0.5;
+        return capacity / (capacity + 1.0);
     }
-    if (fabs(decay) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double phi2_decay = lossq_phi2(decay);
-        return -phi2_decay / (1.0 + decay * phi2_decay);
+    const double log_rho = log(rho);
+    const double z = (capacity + 1.0) * log_rho;
+    if (z <= -2.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        const double exp_z = exp(z);
+        return (rho - exp_z) / (1.0 - exp_z);
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double exp_minus_decay = exp(-decay);
-    return ((decay + 1.0) * exp_minus_decay - 1.0) / (decay * (1.0 - exp_minus_decay));
-}
-
-static inline double lossq_mm1c_mean_place(double decay, double count, double ratio) {
-    if (decay < 1.0) {
-        const double product = lossq_mm1c_endless_mean_less_pole(count * decay) * count;
-        return lossq_mm1c_endless_mean_less_pole(decay) - product;
+    if (z >= 2.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        const double exp_minus_z = exp(-z);
+        return (1.0 / rho - exp_minus_z) / (1.0 - exp_minus_z) * rho;
     }
-    const double endless_mean = ratio / (1.0 - ratio);
-    const double power = pow(ratio, count);
-    const double ratio_2 = power / (1.0 - power);
-    return endless_mean - ratio_2 * count;
-}
-
-static inline double lossq_mm1c_falling_moment_mean_waiting(double decay, double count,
-        double ratio) {
-    if (count < 2.0) {
-        return 0.0;
-    }
-    const double mean_place = lossq_mm1c_mean_place(decay, count, ratio);
-    return lossq_mm1c_falling_moment_variance(decay, count) * mean_place;
-}
-
-static inline double lossq_mm1c_total_mean_waiting(double rho, double capacity) {
-    const double decay = log(rho);
-    if (decay > 0.0) {
-        const double product = lossq_mm1c_falling_moment_variance(decay, capacity)
-            * (capacity - 1.0);
-        const double ratio = 1.0 / rho;
-        return product - lossq_mm1c_falling_moment_mean_waiting(decay, capacity, ratio);
-    }
-    return lossq_mm1c_falling_moment_mean_waiting(-decay, capacity, rho) * rho;
+    const double capacity_times_log_rho = capacity * log_rho;
+    return rho * lossq_expm1(capacity_times_log_rho)
+        / lossq_expm1(capacity_times_log_rho + log_rho);
 }
 
 static inline double lossq_mmck_log_ratio1_logarithm(double erlangs, double servers) {
@@ -399,13 +459,21 @@ static inline double lossq_mmck_log_ratio1_logarithm(double erlangs, double serv
     return log(erlangs / servers);
 }
 
-static inline double lossq_mmck_total_probability(double erlangs, double servers, double capacity) {
+static inline double lossq_mmck_power(double ratio, double decay, double length) {
+    if (decay < 1.0) {
+        return exp(-decay * length);
+    }
+    return pow(ratio, length);
+}
+
+static inline double lossq_mmck_total_for_probability(double erlangs, double servers,
+        double capacity) {
     const double log_ratio = lossq_mmck_log_ratio1_logarithm(erlangs, servers);
     const double count = capacity - servers;
     if (log_ratio > 0.0) {
-        return lossq_mm1c_falling_moment_variance(log_ratio, count);
+        return lossq_mm1c_falling_moment(log_ratio, count);
     }
-    return lossq_mm1c_falling_moment_variance(-log_ratio, count) * erlangs / servers;
+    return lossq_mm1c_falling_moment(-log_ratio, count) * erlangs / servers;
 }
 
 /* mmck_full_probability, for inputs that are known to be in its domain. */
@@ -434,63 +502,99 @@ static inline double lossq_mmck_full_probability(double erlangs, double servers,
         }
         total += unit * weight;
     }
-    const double numerator = lossq_mm1c_power(ratio, decay, length) * weight;
+    const double numerator = lossq_mmck_power(ratio, decay, length) * weight;
     const double servers_over_erlangs = servers / erlangs;
     const double larger = lossq_max(0.0, log_ratio);
-    const double product = lossq_mm1c_power(servers_over_erlangs, larger, length) * total;
+    const double product = lossq_mmck_power(servers_over_erlangs, larger, length) * total;
     const double larger_2 = lossq_max(peak_bits, weight_bits);
     const double shifted = lossq_shifted(product, peak_bits - larger_2);
-    const double product_2 = lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    const double product_2 = lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
     const double bits = weight_bits - larger_2;
     const double ratio_2 = numerator / (shifted + lossq_shifted(product_2, bits));
     return lossq_shifted(ratio_2, bits);
 }
 
-static inline double lossq_mmck_total_throughput(double erlangs, double servers, double capacity) {
+static inline double lossq_mmck_total_for_throughput(double erlangs, double servers,
+        double capacity) {
     const double log_ratio = lossq_mmck_log_ratio1_logarithm(erlangs, servers);
     const double count = capacity - servers;
     if (log_ratio > 0.0) {
-        return lossq_mm1c_falling_moment_variance(log_ratio, count) * servers;
+        return lossq_mm1c_falling_moment(log_ratio, count) * servers;
     }
-    return lossq_mm1c_falling_moment_variance(-log_ratio, count) * erlangs;
+    return lossq_mm1c_falling_moment(-log_ratio, count) * erlangs;
 }
 
-static inline double lossq_mmck_total_mean(double erlangs, double servers, double capacity) {
-    const double log_ratio = lossq_mmck_log_ratio1_logarithm(erlangs, servers);
-    const double count = capacity - servers;
-    if (log_ratio > 0.0) {
-        const double product = lossq_mm1c_falling_moment_variance(log_ratio, count) * capacity;
-        const double ratio = servers / erlangs;
-        return product - lossq_mm1c_falling_moment_mean_waiting(log_ratio, count, ratio);
+static inline double lossq_mmck_endless_mean_less_pole(double decay) {
+    if (decay == 0.0) {
+        /* The formula has no value here as it is written: this is its limit. */
+        return -0.5;
     }
-    const double product = lossq_mm1c_falling_moment_variance(-log_ratio, count) * (servers + 1.0);
-    const double ratio = erlangs / servers;
-    const double total = product + lossq_mm1c_falling_moment_mean_waiting(-log_ratio, count, ratio);
-    return erlangs * total / servers;
+    if (fabs(decay) < 2.0) {
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
+        const double phi2_decay = lossq_phi2(decay);
+        return -phi2_decay / (1.0 + decay * phi2_decay);
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    const double exp_minus_decay = exp(-decay);
+    return ((decay + 1.0) * exp_minus_decay - 1.0) / (decay * (1.0 - exp_minus_decay));
 }
 
-static inline double lossq_mmck_falling_moment(double decay, double count, double ratio) {
+static inline double lossq_mmck_mean_place(double decay, double count, double ratio) {
+    if (decay < 1.0) {
+        const double product = lossq_mmck_endless_mean_less_pole(count * decay) * count;
+        return lossq_mmck_endless_mean_less_pole(decay) - product;
+    }
+    const double endless_mean = ratio / (1.0 - ratio);
+    const double power = pow(ratio, count);
+    const double ratio_2 = power / (1.0 - power);
+    return endless_mean - ratio_2 * count;
+}
+
+static inline double lossq_mmck_falling_moment_for_mean(double decay, double count, double ratio) {
     if (count < 2.0) {
         return 0.0;
     }
-    const double mean_place = lossq_mm1c_mean_place(decay, count, ratio);
-    const double total = mean_place * mean_place + lossq_mm1c_variance_place(decay, count, ratio);
-    return lossq_mm1c_falling_moment_variance(decay, count) * total;
+    const double mean_place = lossq_mmck_mean_place(decay, count, ratio);
+    return lossq_mm1c_falling_moment(decay, count) * mean_place;
 }
 
-static inline double lossq_mmck_total_variance(double erlangs, double servers, double capacity) {
+static inline double lossq_mmck_total_for_mean(double erlangs, double servers, double capacity) {
+    const double log_ratio = lossq_mmck_log_ratio1_logarithm(erlangs, servers);
+    const double count = capacity - servers;
+    if (log_ratio > 0.0) {
+        const double product = lossq_mm1c_falling_moment(log_ratio, count) * capacity;
+        const double ratio = servers / erlangs;
+        return product - lossq_mmck_falling_moment_for_mean(log_ratio, count, ratio);
+    }
+    const double product = lossq_mm1c_falling_moment(-log_ratio, count) * (servers + 1.0);
+    const double ratio = erlangs / servers;
+    const double total = product + lossq_mmck_falling_moment_for_mean(-log_ratio, count, ratio);
+    return erlangs * total / servers;
+}
+
+static inline double lossq_mmck_falling_moment_for_variance(double decay, double count,
+        double ratio) {
+    if (count < 2.0) {
+        return 0.0;
+    }
+    const double mean_place = lossq_mmck_mean_place(decay, count, ratio);
+    const double total = mean_place * mean_place + lossq_mm1c_variance_place(decay, count, ratio);
+    return lossq_mm1c_falling_moment(decay, count) * total;
+}
+
+static inline double lossq_mmck_total_for_variance(double erlangs, double servers,
+        double capacity) {
     const double log_ratio = lossq_mmck_log_ratio1_logarithm(erlangs, servers);
     const double count = capacity - servers;
     if (log_ratio > 0.0) {
         const double ratio = servers / erlangs;
-        const double falling_moment = lossq_mm1c_falling_moment_mean_waiting(log_ratio, count,
-            ratio);
-        return lossq_mm1c_falling_moment_variance(log_ratio, count) * count - falling_moment;
+        const double falling_moment = lossq_mmck_falling_moment_for_mean(log_ratio, count, ratio);
+        return lossq_mm1c_falling_moment(log_ratio, count) * count - falling_moment;
     }
     const double ratio = erlangs / servers;
-    const double falling_moment = lossq_mm1c_falling_moment_mean_waiting(-log_ratio, count, ratio);
+    const double falling_moment = lossq_mmck_falling_moment_for_mean(-log_ratio, count, ratio);
     const double numerator = erlangs
-        * (lossq_mm1c_falling_moment_variance(-log_ratio, count) + falling_moment);
+        * (lossq_mm1c_falling_moment(-log_ratio, count) + falling_moment);
     return numerator / servers;
 }
 
@@ -518,16 +622,15 @@ static inline double lossq_mmck_rising_resistance(double decay, double count) {
 
 /* erlang_b_limit, for inputs that are known to be in its domain. */
 static inline double lossq_erlang_b_limit(double beta) {
-    const double z = sqrt(2.0) * beta / 2.0;
+    const double z = beta / sqrt(2.0);
     if (z < 0.0) {
         /*
          * In the tail, erfc(z) is exp(-z^2) erfcx(z), of which only the first factor
          * underflows.
          */
-        return sqrt(2.0) / (sqrt(3.141592653589793) * lossq_erfcx(-z));
+        return sqrt(2.0 / 3.141592653589793) / lossq_erfcx(-z);
     }
-    const double numerator = sqrt(2.0) * exp(-beta * beta / 2.0);
-    return numerator / (sqrt(3.141592653589793) * (erf(z) + 1.0));
+    return sqrt(2.0 / 3.141592653589793) * exp(-beta * beta / 2.0) / (erf(z) + 1.0);
 }
 
 /* rbm_mean, for inputs that are known to be in its domain. */
@@ -539,7 +642,7 @@ static inline double lossq_rbm_mean(double drift, double variance, double capaci
     const double product = 2.0 * drift * capacity;
     const double z = product / variance;
     if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const double phi2_minus_z = lossq_phi2(-z);
         return capacity * phi2_minus_z / (1.0 - z * phi2_minus_z);
     }
@@ -577,8 +680,16 @@ static inline double lossq_rbm_overflow_scv(double drift, double variance, doubl
         return 2.0 * capacity / 3.0;
     }
     const double z = 2.0 * drift * capacity / variance;
+    if (fabs(z) < 2.0 && z < 0.0) {
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
+        const double phi3_minus_z = lossq_phi3(-z);
+        const double phi2_minus_z = 0.5 - z * phi3_minus_z;
+        const double phi1_minus_z = 1.0 - z * phi2_minus_z;
+        const double total = 2.0 * ((exp(-z) + 1.0) * phi3_minus_z - phi2_minus_z) + phi1_minus_z;
+        return capacity * total / (phi1_minus_z * phi1_minus_z);
+    }
     if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const double phi3_z = lossq_phi3(z);
         const double phi2_z = 0.5 + z * phi3_z;
         const double phi1_z = 1.0 + z * phi2_z;
@@ -606,14 +717,15 @@ static inline double lossq_poisson_mean_tokens(double refill, double arrivals, d
     const double logarithm = log1p(lossq_max(ratio, 0.0));
     const double logarithm_2 = log1p(lossq_max((arrivals - refill) / refill, 0.0));
     const double z = (capacity + 1.0) * (logarithm - logarithm_2);
+    const double refill_over_arrivals = refill / arrivals;
     if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const double capacity_plus_one = capacity + 1.0;
         const double phi2_minus_z = lossq_phi2(-z);
         const double log1p_ratio = log1p(ratio);
         const double phi2_log1p_ratio = lossq_phi2(log1p_ratio);
         const double phi1_log1p_ratio = 1.0 + log1p_ratio * phi2_log1p_ratio;
-        const double numerator = capacity_plus_one * (ratio + 1.0) * phi2_minus_z
+        const double numerator = capacity_plus_one * phi2_minus_z * refill_over_arrivals
             - (phi1_log1p_ratio - phi2_log1p_ratio);
         const double denominator = phi1_log1p_ratio
             * (1.0 + capacity_plus_one * (logarithm_2 - logarithm) * phi2_minus_z);
@@ -626,7 +738,7 @@ static inline double lossq_poisson_mean_tokens(double refill, double arrivals, d
         / arrivals;
     const double one_minus_power = 1.0 - power;
     const double below = numerator / (arrivals_minus_refill / arrivals * one_minus_power);
-    const double ratio_2 = ratio / (refill / arrivals);
+    const double ratio_2 = ratio / refill_over_arrivals;
     const double difference = ratio_2 * capacity - (arrivals / refill - power);
     const double above = difference / (ratio_2 * one_minus_power);
     return lossq_pick(z, below, above);
@@ -642,15 +754,18 @@ static inline double lossq_poisson_job_overflow_rate(double refill, double arriv
     const double ratio = (refill - arrivals) / arrivals;
     const double logarithm = log1p(lossq_max((arrivals - refill) / refill, 0.0));
     const double z = (capacity + 1.0) * (log1p(lossq_max(ratio, 0.0)) - logarithm);
-    if (z >= 2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const double refill_over_arrivals = refill / arrivals;
-        const double power = lossq_pow_by_log(refill_over_arrivals, -capacity, log1p(ratio));
-        return arrivals * (ratio / refill_over_arrivals) / (1.0 - exp(-z)) * power;
+    if (fabs(z) < 0.25) {
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
+        return arrivals * lossq_phi1(log1p(ratio)) / ((capacity + 1.0) * lossq_phi1(z));
     }
-    const double log_ratio1_logarithm = lossq_mmck_log_ratio1_logarithm(refill, arrivals);
-    return (refill - arrivals) / lossq_expm1(capacity * log_ratio1_logarithm
-        + log_ratio1_logarithm);
+    if (z < 0.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        return arrivals * ((arrivals - refill) / arrivals) / (1.0 - exp(z));
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    const double refill_over_arrivals = refill / arrivals;
+    const double power = lossq_pow_by_log(refill_over_arrivals, -capacity, log1p(ratio));
+    return arrivals * (ratio / refill_over_arrivals) / (1.0 - exp(-z)) * power;
 }
 
 /* poisson_overflow_scv, for inputs that are known to be in its domain. */
@@ -663,15 +778,13 @@ static inline double lossq_poisson_overflow_scv(double refill, double arrivals, 
         /* The formula has no value here as it is written: this is its limit. */
         rest = 1.0 / (3.0 * capacity_plus_one);
     } else if (fabs(t) < 2.0 && fabs(exponent) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const double phi1_exponent = lossq_phi1(exponent);
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const double phi3_t = lossq_phi3(t);
-        const double numerator = (exponent * phi1_exponent + 2.0)
-            * (1.0 - 2.0 * (2.0 - t) * phi3_t);
+        const double numerator = (exp(exponent) + 1.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t);
         const double product = 2.0 * capacity_plus_one * (1.0 + t * (0.5 + t * phi3_t));
-        rest = numerator / (product * phi1_exponent);
+        rest = numerator / (product * lossq_phi1(exponent));
     } else if (fabs(t) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const double exp_minus_exponent = exp(-exponent);
         const double numerator = t * t * (exp_minus_exponent + 1.0)
             * (2.0 * (2.0 - t) * lossq_phi3(t) - 1.0);
@@ -739,7 +852,7 @@ static inline double lossq_half_step_exponent_error(double refill, double arriva
     const double logarithm_2 = log1p(lossq_max((arrivals - refill) / refill, 0.0));
     const double z = logarithm - logarithm_2;
     if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const double phi3_z = lossq_phi3(z);
         const double phi2_z = 0.5 + z * phi3_z;
         const double numerator = (logarithm_2 - logarithm) * z * z * (phi2_z - 2.0 * phi3_z);
@@ -751,8 +864,8 @@ static inline double lossq_half_step_exponent_error(double refill, double arriva
         / (refill_over_arrivals + 1.0);
 }
 
-static inline double lossq_mm1c_refined_scaled_mean_tokens(double refill, double arrivals,
-        double variance, double capacity) {
+static inline double lossq_mm1c_refined_scaled_for_mean_tokens(double refill,
+        double arrivals, double variance, double capacity) {
     const double drift = refill - arrivals;
     const double rbm_mean_or_limit = lossq_rbm_mean_or_limit(drift, variance, capacity);
     const double numerator = lossq_poisson_mean_tokens(refill, arrivals, capacity)
@@ -767,9 +880,17 @@ static inline double lossq_mm1c_refined_weight(double refill, double arrivals,
     return lossq_poisson_job_overflow_rate(refill, arrivals, capacity) * refill / denominator;
 }
 
-static inline double lossq_mm1c_refined_scaled_job_overflow_rate(double refill,
+static inline double lossq_mm1c_refined_scaled_for_job_overflow_rate(double refill,
         double arrivals, double variance, double capacity) {
-    const double decay = exp(lossq_half_step_exponent_error(arrivals, refill) * capacity);
+    const double half_step_exponent_error = lossq_half_step_exponent_error(arrivals, refill);
+    double decay;
+    if (half_step_exponent_error + 2.0 < 0.0) {
+        const double numerator = refill * exp(2.0 * (arrivals - refill) / (refill + arrivals));
+        const double step_ratio = numerator / arrivals;
+        decay = pow(step_ratio, capacity);
+    } else {
+        decay = exp(half_step_exponent_error * capacity);
+    }
     const double rbm_upper_rate_or_limit = lossq_rbm_upper_rate_or_limit(refill - arrivals,
         variance, capacity);
     const double weight = lossq_mm1c_refined_weight(refill, arrivals, arrivals + refill, capacity);
@@ -780,13 +901,14 @@ static inline double lossq_mm1c_refined_excess(double refill, double arrivals,
         double refill_scv, double arrivals_scv, double capacity) {
     const double variance = arrivals * arrivals_scv + refill * refill_scv;
     if (arrivals >= refill) {
-        return lossq_mm1c_refined_scaled_job_overflow_rate(refill, arrivals, variance, capacity);
+        return lossq_mm1c_refined_scaled_for_job_overflow_rate(refill, arrivals, variance,
+            capacity);
     }
-    return lossq_mm1c_refined_scaled_job_overflow_rate(arrivals, refill, variance, capacity);
+    return lossq_mm1c_refined_scaled_for_job_overflow_rate(arrivals, refill, variance, capacity);
 }
 
-static inline double lossq_mm1c_refined_scaled_overflow_scv(double refill, double arrivals,
-        double variance, double capacity) {
+static inline double lossq_mm1c_refined_scaled_for_overflow_scv(double refill,
+        double arrivals, double variance, double capacity) {
     const double drift = refill - arrivals;
     const double rbm_overflow_scv_or_limit = lossq_rbm_overflow_scv_or_limit(drift, variance,
         capacity);
@@ -799,8 +921,8 @@ static inline double lossq_gig1_refined_fit(double refill, double arrivals, doub
     return 2.0 * refill * (arrivals - refill + refill * h) / arrivals;
 }
 
-static inline double lossq_gig1_refined_scaled_mean_tokens(double refill, double arrivals,
-        double h, double capacity) {
+static inline double lossq_gig1_refined_scaled_for_mean_tokens(double refill,
+        double arrivals, double h, double capacity) {
     const double drift = refill - arrivals;
     const double fit = lossq_gig1_refined_fit(refill, arrivals, h);
     const double rbm_mean_or_limit = lossq_rbm_mean_or_limit(drift, fit, capacity);
@@ -826,23 +948,36 @@ static inline double lossq_gig1_refined_variability(double refill, double arriva
     return total * exp((refill - arrivals) * (refill_scv - 1.0) / denominator);
 }
 
-static inline double lossq_gig1_refined_scaled_job_overflow_rate(double refill,
-        double arrivals, double h, double capacity) {
+static inline double lossq_gig1_refined_level(double refill, double arrivals, double h,
+        double capacity) {
     const double fit = lossq_gig1_refined_fit(refill, arrivals, h);
     const double rbm_lower_rate_or_limit = lossq_rbm_lower_rate_or_limit(refill - arrivals, fit,
         capacity);
-    const double factor = rbm_lower_rate_or_limit
-        * lossq_mm1c_refined_weight(refill, arrivals, 2.0 * refill, capacity);
+    return rbm_lower_rate_or_limit * lossq_mm1c_refined_weight(refill, arrivals, 2.0 * refill,
+        capacity);
+}
+
+static inline double lossq_gig1_refined_scaled_for_job_overflow_rate(double refill,
+        double arrivals, double h, double capacity) {
     if (arrivals == refill) {
-        return factor;
+        return lossq_gig1_refined_level(refill, arrivals, h, capacity);
+    }
+    const double arrivals_minus_refill = arrivals - refill;
+    const double product = arrivals_minus_refill * (h - 1.0);
+    const double total = arrivals_minus_refill + refill * h;
+    const double growth = product / total - log1p(arrivals_minus_refill / refill);
+    if (growth + 2.0 < 0.0) {
+        const double power = exp(product / (2.0 * total));
+        const double base = refill / arrivals * power * power;
+        if (base == 0.0) {
+            /* A case of its own, since the general form breaks down here. */
+            return 0.0;
+        }
+        return pow(base, capacity) * lossq_gig1_refined_level(refill, arrivals, h, capacity);
     }
     /* The exponential is taken in two halves, since it alone could leave the doubles. */
-    const double arrivals_minus_refill = arrivals - refill;
-    const double ratio = arrivals_minus_refill * (h - 1.0) / (arrivals_minus_refill + refill * h);
-    const double growth = ratio - log1p(arrivals_minus_refill / refill);
-    const double z = growth * capacity;
-    const double capped = lossq_min(exp(z / 2.0), 1.7976931348623157e308);
-    return factor * capped * capped;
+    const double capped = lossq_min(exp(growth * capacity / 2.0), 1.7976931348623157e308);
+    return lossq_gig1_refined_level(refill, arrivals, h, capacity) * capped * capped;
 }
 
 static inline double lossq_gig1_refined_excess(double refill, double arrivals,
@@ -850,15 +985,16 @@ static inline double lossq_gig1_refined_excess(double refill, double arrivals,
     if (arrivals >= refill) {
         const double variability = lossq_gig1_refined_variability(refill, arrivals, refill_scv,
             arrivals_scv);
-        return lossq_gig1_refined_scaled_job_overflow_rate(refill, arrivals, variability, capacity);
+        return lossq_gig1_refined_scaled_for_job_overflow_rate(refill, arrivals, variability,
+            capacity);
     }
     const double variability = lossq_gig1_refined_variability(arrivals, refill, arrivals_scv,
         refill_scv);
-    return lossq_gig1_refined_scaled_job_overflow_rate(arrivals, refill, variability, capacity);
+    return lossq_gig1_refined_scaled_for_job_overflow_rate(arrivals, refill, variability, capacity);
 }
 
-static inline double lossq_gig1_refined_scaled_overflow_scv(double refill, double arrivals,
-        double h, double capacity) {
+static inline double lossq_gig1_refined_scaled_for_overflow_scv(double refill,
+        double arrivals, double h, double capacity) {
     const double drift = refill - arrivals;
     const double fit = lossq_gig1_refined_fit(refill, arrivals, h);
     const double rbm_overflow_scv_or_limit = lossq_rbm_overflow_scv_or_limit(drift, fit, capacity);
@@ -888,10 +1024,51 @@ static inline double lossq_mm1_dam_loss_probability(double rho, double capacity)
     }
     const double z = capacity * (rho - 1.0);
     if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return exp(z) / (rho * lossq_phi1(z) * capacity + 1.0);
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
+        return exp(z) / (rho * capacity * lossq_phi1(z) + 1.0);
     }
     return (rho - 1.0) / (rho - exp(-z));
+}
+
+static inline double lossq_mm1_complete_integrand_for_empty_probability(double t,
+        double rho, double c) {
+    const double part = t < 0.5 ? t - rho * (t * t) * lossq_phi2(-t) : t * c
+        + (rho - rho * exp(-t));
+    return -lossq_expm1(-t) * exp(part);
+}
+
+static inline double lossq_mm1_complete_integrand_for_empty_probability_at(double t,
+        double rest, const double *given) {
+    (void)rest;
+    return lossq_mm1_complete_integrand_for_empty_probability(t, given[0], given[1]);
+}
+
+static inline double lossq_mm1_complete_integrand_for_empty_probability_integral(double length, double p0, double p1) {
+    const double given[] = {p0, p1};
+    return lossq_integral(lossq_mm1_complete_integrand_for_empty_probability_at, given, length);
+}
+
+static inline double lossq_mm1_complete_height(double t, double rho, double c) {
+    const double part = t < 0.5 ? t - rho * (t * t) * lossq_phi2(-t) : t * c
+        + (rho - rho * exp(-t));
+    return exp(part);
+}
+
+static inline double lossq_mm1_complete_integrand_for_empty_probability_2(double t,
+        double rest, double rho, double c, double c2) {
+    const double product = lossq_expm1(-rest) * exp(c + t * c2 - rho * exp(-rest));
+    return -rho * product;
+}
+
+static inline double lossq_mm1_complete_integrand_for_empty_probability_2_at(double t,
+        double rest, const double *given) {
+    return lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, given[0], given[1],
+        given[2]);
+}
+
+static inline double lossq_mm1_complete_integrand_for_empty_probability_2_integral(double length, double p0, double p1, double p2) {
+    const double given[] = {p0, p1, p2};
+    return lossq_integral(lossq_mm1_complete_integrand_for_empty_probability_2_at, given, length);
 }
 
 /*
@@ -929,14 +1106,14 @@ static inline double mm1c_probability(double rho, double capacity, double n) {
         /* The formula has no value here as it is written: this is its limit. */
         return 1.0 / (capacity + 1.0);
     }
-    /* Both sides share their calls: a wrongly guessed branch would cost more. */
-    const double rho_minus_one = rho - 1.0;
-    const double product = (capacity + 1.0) * log(rho);
-    const double power_minus_one = lossq_expm1(lossq_pick(rho_minus_one, product, -product));
-    const double power = pow(rho, lossq_pick(rho_minus_one, n, n - capacity));
-    const double below = rho_minus_one / power_minus_one * power;
-    const double above = (1.0 - rho) / rho / power_minus_one * power;
-    return lossq_pick(rho_minus_one, below, above);
+    const double exponent = (capacity + 1.0) * log(rho);
+    if (rho < 1.0) {
+        /* The largest exponent of each sum is taken out, so that nothing overflows. */
+        return (rho - 1.0) / lossq_expm1(exponent) * pow(rho, n);
+    }
+    /* Divided differences of exp, which do not cancel where exponents meet. */
+    const double prefactor = (rho - 1.0) / (exponent * lossq_phi1(-exponent));
+    return prefactor * pow(rho, -(1.0 - n + capacity));
 }
 
 /*
@@ -964,11 +1141,14 @@ static inline double mm1c_empty_probability(double rho, double capacity) {
         /* The formula has no value here as it is written: this is its limit. */
         return 1.0 / (capacity + 1.0);
     }
-    if (fabs((capacity + 1.0) * (rho - 1.0)) < 0.25) {
-        /* Near the singularity the power is close to 1, so expm1 takes its place. */
-        return (rho - 1.0) / lossq_expm1((capacity + 1.0) * log(rho));
+    const double exponent = (capacity + 1.0) * log(rho);
+    if (rho < 1.0) {
+        /* The largest exponent of each sum is taken out, so that nothing overflows. */
+        return (rho - 1.0) / lossq_expm1(exponent);
     }
-    return (rho - 1.0) / (pow(rho, capacity + 1.0) - 1.0);
+    /* Divided differences of exp, which do not cancel where exponents meet. */
+    const double prefactor = (rho - 1.0) / (exponent * lossq_phi1(-exponent));
+    return prefactor * pow(rho, -(capacity + 1.0));
 }
 
 /*
@@ -996,12 +1176,14 @@ static inline double mm1c_blocking_probability(double rho, double capacity) {
         /* The formula has no value here as it is written: this is its limit. */
         return 1.0 / (capacity + 1.0);
     }
-    if (fabs((capacity + 1.0) * (rho - 1.0)) < 0.25) {
-        /* Near the singularity the power is close to 1, so expm1 takes its place. */
-        const double power_minus_one = lossq_expm1((capacity + 1.0) * log(rho));
-        return (rho - 1.0) / power_minus_one * ((power_minus_one + 1.0) / rho);
+    const double log_rho = log(rho);
+    const double exponent = (capacity + 1.0) * log_rho;
+    if (rho < 1.0) {
+        /* The largest exponent of each sum is taken out, so that nothing overflows. */
+        return (rho - 1.0) / lossq_expm1(exponent) * pow(rho, capacity);
     }
-    return (1.0 - rho) / rho / (pow(rho, -(capacity + 1.0)) - 1.0);
+    /* Divided differences of exp, which do not cancel where exponents meet. */
+    return (rho - 1.0) / (rho * (capacity + 1.0) * log_rho * lossq_phi1(-exponent));
 }
 
 /*
@@ -1032,7 +1214,7 @@ static inline double mm1c_mean(double rho, double capacity) {
     const double log_rho = log(rho);
     const double z = (capacity + 1.0) * log_rho;
     if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const double phi2_minus_z = lossq_phi2(-z);
         const double phi2_log_rho = lossq_phi2(log_rho);
         const double phi1_log_rho = 1.0 + log_rho * phi2_log_rho;
@@ -1078,16 +1260,14 @@ static inline double mm1c_busy_period_mean(double rho, double capacity) {
         /* The formula has no value here as it is written: this is its limit. */
         return capacity;
     }
-    if (fabs(capacity * (rho - 1.0)) < 0.25) {
-        /* Near the singularity the power is close to 1, so expm1 takes its place. */
-        return lossq_expm1(capacity * log(rho)) / (rho - 1.0);
+    const double exponent = capacity * log(rho);
+    if (rho < 1.0) {
+        /* The largest exponent of each sum is taken out, so that nothing overflows. */
+        return lossq_expm1(exponent) / (rho - 1.0);
     }
-    /* Both sides share their calls: a wrongly guessed branch would cost more. */
-    const double rho_minus_one = rho - 1.0;
-    const double power = pow(rho, lossq_pick(rho_minus_one, capacity, capacity - 1.0));
-    const double below = (power - 1.0) / rho_minus_one;
-    const double above = (1.0 / power / rho - 1.0) / ((1.0 - rho) / rho) * power;
-    return lossq_pick(rho_minus_one, below, above);
+    /* Divided differences of exp, which do not cancel where exponents meet. */
+    const double power = pow(rho, capacity / 2.0);
+    return exponent * lossq_phi1(-exponent) / (rho - 1.0) * power * power;
 }
 
 /*
@@ -1111,30 +1291,28 @@ static inline double mm1c_busy_period_second_moment(double rho, double capacity)
         && capacity >= 1.0 && capacity < INFINITY && lossq_is_integer(capacity))) {
         return NAN;
     }
+    const double total = 2.0 * capacity + 1.0;
     if (rho == 1.0) {
         /* The formula has no value here as it is written: this is its limit. */
-        return capacity * (capacity + 1.0) * (2.0 * capacity + 1.0) / 3.0;
+        return capacity * (capacity + 1.0) * total / 3.0;
     }
     const double log_rho = log(rho);
     const double z = capacity * log_rho;
     if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
+        const double capacity_squared = capacity * capacity;
+        const double phi3_z = lossq_phi3(z);
+        const double phi2_z = 0.5 + z * phi3_z;
+        const double exp_z = exp(z);
+        const double product = (phi3_z * exp_z - (phi2_z - phi3_z)) * capacity;
+        const double product_2 = capacity_squared * (phi2_z * exp_z + product);
         const double phi3_log_rho = lossq_phi3(log_rho);
-        const double exp_minus_z = exp(-z);
-        const double phi3_minus_z = lossq_phi3(-z);
-        const double phi2_minus_z = 0.5 - z * phi3_minus_z;
-        const double phi1_minus_z = 1.0 - z * phi2_minus_z;
-        const double total = 2.0 * ((exp_minus_z + 1.0) * phi3_minus_z - phi2_minus_z)
-            + phi1_minus_z;
-        const double product = (2.0 * (phi1_minus_z - phi2_minus_z) + total * capacity) * capacity;
-        const double product_2 = (phi1_minus_z - 4.0 * phi3_log_rho * exp_minus_z + product)
-            * capacity;
-        const double numerator = 2.0 * phi3_log_rho * (1.0 - exp_minus_z) + product_2;
+        const double product_3 = 2.0 * (product_2 + exp_z * (exp_z - total) * phi3_log_rho);
+        const double numerator = product_3
+            + capacity * (exp_z + capacity_squared) * (1.0 + z * phi2_z);
         const double phi1 = 1.0 + log_rho * (0.5 + log_rho * phi3_log_rho);
-        const double prefactor = numerator / (phi1 * phi1 * phi1);
-        return prefactor * pow(rho, 2.0 * capacity);
+        return numerator / (phi1 * phi1 * phi1);
     }
-    const double total = 2.0 * capacity + 1.0;
     if (rho < 1.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
         const double one_minus_rho = 1.0 - rho;
@@ -1181,8 +1359,27 @@ static inline double mm1c_overflow_scv(double rho, double capacity) {
     const double log_rho = log(rho);
     const double z = capacity_plus_one * log_rho;
     const double product = 4.0 * capacity_plus_one;
+    if (fabs(z) < 2.0 && rho < 1.0) {
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
+        const double product_2 = capacity_plus_one * capacity_plus_one;
+        const double exp_minus_z = exp(-z);
+        const double phi3_minus_z = lossq_phi3(-z);
+        const double product_3 = 2.0 * (product_2 * capacity_plus_one) * (exp_minus_z + 1.0)
+            * phi3_minus_z;
+        const double phi3_log_rho = lossq_phi3(log_rho);
+        const double phi2_minus_z = 0.5 - z * phi3_minus_z;
+        const double product_4 = product_2 * (exp_minus_z + 3.0 + 2.0 * capacity) * phi2_minus_z;
+        const double total = phi3_log_rho * ((product + exp_minus_z) * exp_minus_z - 1.0)
+            + product_4;
+        const double total_2 = exp_minus_z + 5.0 + (2.0 * capacity + 6.0) * capacity;
+        const double phi1_minus_z = 1.0 - z * phi2_minus_z;
+        const double product_5 = capacity_plus_one * total_2 * phi1_minus_z;
+        const double numerator = 2.0 * (product_3 - total) + product_5;
+        const double product_6 = 2.0 * product_2 * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho));
+        return numerator / (product_6 * (phi1_minus_z * phi1_minus_z));
+    }
     if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const double product_2 = capacity_plus_one * capacity_plus_one;
         const double exp_z = exp(z);
         const double exp_z_plus_one = exp_z + 1.0;
@@ -1245,12 +1442,8 @@ static inline double mm1c_variance(double rho, double capacity) {
     } else {
         spread = lossq_mm1c_falling_spread(-decay, count, rho);
     }
-    double total;
-    if (decay > 0.0) {
-        total = lossq_mm1c_falling_moment_variance(decay, count);
-    } else {
-        total = lossq_mm1c_falling_moment_variance(-decay, count);
-    }
+    const double total = decay > 0.0 ? lossq_mm1c_falling_moment(decay,
+        count) : lossq_mm1c_falling_moment(-decay, count);
     return spread / (total * total);
 }
 
@@ -1323,11 +1516,24 @@ static inline double mm1c_mean_waiting(double rho, double capacity) {
         && capacity >= 1.0 && capacity < INFINITY && lossq_is_integer(capacity))) {
         return NAN;
     }
-    const double ratio = 1.0 / rho;
-    const double decay = lossq_max(0.0, log(rho));
-    const double power = lossq_mm1c_power(ratio, decay, capacity);
-    return lossq_mm1c_total_mean_waiting(rho, capacity)
-        / (power + lossq_mm1c_total_throughput(rho, capacity));
+    if (rho == 1.0) {
+        /* The formula has no value here as it is written: this is its limit. */
+        return capacity * (capacity - 1.0) / (2.0 * (capacity + 1.0));
+    }
+    const double log_rho = log(rho);
+    const double capacity_times_log_rho = capacity * log_rho;
+    const double exponent = (capacity + 1.0) * log_rho;
+    if (rho >= 1.0) {
+        /* Divided differences of exp, which do not cancel where exponents meet. */
+        const double divided_difference = lossq_expdd3(0.0, -capacity_times_log_rho, -log_rho);
+        const double denominator = (capacity + 1.0) * (rho - 1.0) * lossq_phi1(-exponent);
+        return capacity * (capacity - 1.0) * log_rho * divided_difference / denominator * rho;
+    }
+    /* Divided differences of exp, which do not cancel where exponents meet. */
+    const double divided_difference = lossq_expdd3(0.0, capacity_times_log_rho,
+        (capacity - 1.0) * log_rho);
+    const double numerator = capacity * (1.0 - capacity) * (log_rho * log_rho) * divided_difference;
+    return numerator / ((1.0 - rho) * lossq_expm1(exponent)) * (rho * rho);
 }
 
 /*
@@ -1351,17 +1557,30 @@ static inline double mm1c_response_time(double rho, double capacity) {
         && capacity >= 1.0 && capacity < INFINITY && lossq_is_integer(capacity))) {
         return NAN;
     }
-    const double decay = log(rho);
-    double total;
-    if (decay > 0.0) {
-        const double product = lossq_mm1c_falling_moment_variance(decay, capacity) * capacity;
-        const double ratio = 1.0 / rho;
-        total = product - lossq_mm1c_falling_moment_mean_waiting(decay, capacity, ratio);
-    } else {
-        const double falling_moment = lossq_mm1c_falling_moment_mean_waiting(-decay, capacity, rho);
-        total = rho * (lossq_mm1c_falling_moment_variance(-decay, capacity) + falling_moment);
+    if (rho == 1.0) {
+        /* The formula has no value here as it is written: this is its limit. */
+        return capacity / 2.0 + 0.5;
     }
-    return total / lossq_mm1c_total_throughput(rho, capacity);
+    const double log_rho = log(rho);
+    const double z = capacity * log_rho;
+    if (fabs(z) < 2.0) {
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
+        const double phi2_log_rho = lossq_phi2(log_rho);
+        const double phi2_minus_z = lossq_phi2(-z);
+        const double denominator = (1.0 + log_rho * phi2_log_rho) * (1.0 - z * phi2_minus_z);
+        return (phi2_log_rho + phi2_minus_z * capacity) / denominator;
+    }
+    /* Both sides share their calls: a wrongly guessed branch would cost more. */
+    const double rho_minus_one = rho - 1.0;
+    const double one_minus_rho = 1.0 - rho;
+    const double power = exp(lossq_pick(rho_minus_one, z, -z));
+    const double numerator = 1.0 - (one_minus_rho * capacity + 1.0) * power;
+    const double one_minus_power = 1.0 - power;
+    const double below = numerator / (one_minus_rho * one_minus_power);
+    const double rho_minus_one_over_rho = rho_minus_one / rho;
+    const double difference = rho_minus_one_over_rho * capacity - 1.0 / rho * one_minus_power;
+    const double above = difference / (rho_minus_one_over_rho * one_minus_power);
+    return lossq_pick(rho_minus_one, below, above);
 }
 
 /*
@@ -1385,8 +1604,22 @@ static inline double mm1c_waiting_time(double rho, double capacity) {
         && capacity >= 1.0 && capacity < INFINITY && lossq_is_integer(capacity))) {
         return NAN;
     }
-    return lossq_mm1c_total_mean_waiting(rho, capacity)
-        / lossq_mm1c_total_throughput(rho, capacity);
+    if (rho == 1.0) {
+        /* The formula has no value here as it is written: this is its limit. */
+        return capacity / 2.0 - 0.5;
+    }
+    const double log_rho = log(rho);
+    const double product = (capacity - 1.0) * log_rho;
+    const double capacity_times_log_rho = capacity * log_rho;
+    if (rho >= 1.0) {
+        /* Divided differences of exp, which do not cancel where exponents meet. */
+        const double numerator = product * lossq_expdd3(0.0, -capacity_times_log_rho, -log_rho);
+        return numerator / ((rho - 1.0) * lossq_phi1(-capacity_times_log_rho)) * rho;
+    }
+    /* Divided differences of exp, which do not cancel where exponents meet. */
+    const double product_2 = capacity * (1.0 - capacity) * (log_rho * log_rho);
+    const double numerator = product_2 * lossq_expdd3(0.0, capacity_times_log_rho, product);
+    return numerator / ((1.0 - rho) * lossq_expm1(capacity_times_log_rho)) * rho;
 }
 
 /*
@@ -1416,7 +1649,7 @@ static inline double mm1c_waiting_time(double rho, double capacity) {
  *         included
  *     n: an integer >= 0 and <= capacity; a state
  *
- * Source: Erlang (1918), between its loss and delay models.
+ * Source: Erlang (1918), extended to a finite waiting room.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -1435,7 +1668,7 @@ static inline double mmck_probability(double erlangs, double servers, double cap
     const double ratio = servers / erlangs;
     const double log_ratio = lossq_mmck_log_ratio1_logarithm(erlangs, servers);
     const double decay = lossq_max(0.0, log_ratio);
-    const double power = lossq_mm1c_power(ratio, decay, capacity - servers);
+    const double power = lossq_mmck_power(ratio, decay, capacity - servers);
     /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
     double weight = 1.0;
     double total = 1.0;
@@ -1458,7 +1691,7 @@ static inline double mmck_probability(double erlangs, double servers, double cap
     }
     const double larger = lossq_max(peak_bits, weight_bits);
     const double shifted = lossq_shifted(power * total, peak_bits - larger);
-    const double product = lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    const double product = lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
     const double bits = weight_bits - larger;
     const double total_2 = shifted + lossq_shifted(product, bits);
     if (length <= 0.0) {
@@ -1476,8 +1709,8 @@ static inline double mmck_probability(double erlangs, double servers, double cap
         }
         return lossq_shifted(power * weight_2 / total_2, weight_bits_2 - larger);
     }
-    const double part = lossq_mm1c_power(erlangs / servers, lossq_max(0.0, -log_ratio), length);
-    const double numerator = lossq_mm1c_power(ratio, decay, capacity - n) * part * weight;
+    const double part = lossq_mmck_power(erlangs / servers, lossq_max(0.0, -log_ratio), length);
+    const double numerator = lossq_mmck_power(ratio, decay, capacity - n) * part * weight;
     return lossq_shifted(numerator / total_2, bits);
 }
 
@@ -1499,7 +1732,7 @@ static inline double mmck_probability(double erlangs, double servers, double cap
  *     capacity: an integer >= servers; the most customers in the system, those in service
  *         included
  *
- * Source: Erlang (1918), between its loss and delay models.
+ * Source: Erlang (1918), extended to a finite waiting room.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -1514,7 +1747,7 @@ static inline double mmck_empty_probability(double erlangs, double servers, doub
     }
     const double ratio = servers / erlangs;
     const double decay = lossq_max(0.0, lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    const double power = lossq_mm1c_power(ratio, decay, capacity - servers);
+    const double power = lossq_mmck_power(ratio, decay, capacity - servers);
     /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
     double weight = 1.0;
     double total = 1.0;
@@ -1537,7 +1770,7 @@ static inline double mmck_empty_probability(double erlangs, double servers, doub
     }
     const double larger = lossq_max(peak_bits, weight_bits);
     const double shifted = lossq_shifted(power * total, peak_bits - larger);
-    const double product = lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    const double product = lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
     const double ratio_2 = power / (shifted + lossq_shifted(product, weight_bits - larger));
     return lossq_shifted(ratio_2, -larger);
 }
@@ -1560,7 +1793,7 @@ static inline double mmck_empty_probability(double erlangs, double servers, doub
  *     capacity: an integer >= servers; the most customers in the system, those in service
  *         included
  *
- * Source: Erlang (1918), between its loss and delay models.
+ * Source: Erlang (1918), extended to a finite waiting room.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -1594,7 +1827,7 @@ static inline double mmck_full_probability(double erlangs, double servers, doubl
  *     capacity: an integer >= servers; the most customers in the system, those in service
  *         included
  *
- * Source: Erlang (1918), between its loss and delay models.
+ * Source: Erlang (1918), extended to a finite waiting room.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -1629,7 +1862,7 @@ static inline double mmck_blocking_probability(double erlangs, double servers, d
  *     capacity: an integer >= servers; the most customers in the system, those in service
  *         included
  *
- * Source: Erlang (1918), between its loss and delay models.
+ * Source: Erlang (1918), extended to a finite waiting room.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -1665,17 +1898,17 @@ static inline double mmck_throughput(double erlangs, double servers, double capa
         weighted += k * (unit * weight);
         total += unit * weight;
     }
-    const double product = lossq_mmck_total_throughput(erlangs, servers, capacity) * weight;
+    const double product = lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
     const double larger = lossq_max(peak_bits, weight_bits);
     const double bits = weight_bits - larger;
     const double ratio = servers / erlangs;
     const double decay = lossq_max(0.0, lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    const double power = lossq_mm1c_power(ratio, decay, capacity - servers);
+    const double power = lossq_mmck_power(ratio, decay, capacity - servers);
     const double peak_bits_minus_larger = peak_bits - larger;
     const double shifted = lossq_shifted(power * weighted, peak_bits_minus_larger);
     const double numerator = lossq_shifted(product, bits) + shifted;
     const double shifted_2 = lossq_shifted(power * total, peak_bits_minus_larger);
-    const double product_2 = lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    const double product_2 = lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
     return numerator / (shifted_2 + lossq_shifted(product_2, bits));
 }
 
@@ -1702,7 +1935,7 @@ static inline double mmck_throughput(double erlangs, double servers, double capa
  *     capacity: an integer >= servers; the most customers in the system, those in service
  *         included
  *
- * Source: Erlang (1918), between its loss and delay models.
+ * Source: Erlang (1918), extended to a finite waiting room.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -1738,17 +1971,17 @@ static inline double mmck_mean(double erlangs, double servers, double capacity) 
         weighted += k * (unit * weight);
         total += unit * weight;
     }
-    const double product = lossq_mmck_total_mean(erlangs, servers, capacity) * weight;
+    const double product = lossq_mmck_total_for_mean(erlangs, servers, capacity) * weight;
     const double larger = lossq_max(peak_bits, weight_bits);
     const double bits = weight_bits - larger;
     const double ratio = servers / erlangs;
     const double decay = lossq_max(0.0, lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    const double power = lossq_mm1c_power(ratio, decay, capacity - servers);
+    const double power = lossq_mmck_power(ratio, decay, capacity - servers);
     const double peak_bits_minus_larger = peak_bits - larger;
     const double shifted = lossq_shifted(power * weighted, peak_bits_minus_larger);
     const double numerator = lossq_shifted(product, bits) + shifted;
     const double shifted_2 = lossq_shifted(power * total, peak_bits_minus_larger);
-    const double product_2 = lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    const double product_2 = lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
     return numerator / (shifted_2 + lossq_shifted(product_2, bits));
 }
 
@@ -1782,7 +2015,7 @@ static inline double mmck_mean(double erlangs, double servers, double capacity) 
  *     capacity: an integer >= servers; the most customers in the system, those in service
  *         included
  *
- * Source: Erlang (1918), between its loss and delay models.
+ * Source: Erlang (1918), extended to a finite waiting room.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -1842,7 +2075,7 @@ static inline double mmck_variance(double erlangs, double servers, double capaci
         total += unit * weight;
         nested_3 += nested_2 * unit_2 * weight;
     }
-    const double product = lossq_mm1c_power(ratio, decay, length) * nested_3;
+    const double product = lossq_mmck_power(ratio, decay, length) * nested_3;
     const double twice_weight_bits = 2.0 * weight_bits;
     const double total_2 = peak_bits + weight_bits;
     const double larger = lossq_max(lossq_max(peak_bits_2, twice_weight_bits), total_2);
@@ -1857,28 +2090,27 @@ static inline double mmck_variance(double erlangs, double servers, double capaci
     }
     const double shifted = lossq_shifted(spread * (weight * weight), twice_weight_bits - larger);
     const double total_3 = lossq_shifted(product, peak_bits_2 - larger) + shifted;
-    const double power = lossq_mm1c_power(ratio, decay, count);
+    const double power = lossq_mmck_power(ratio, decay, count);
     double part;
     if (log_ratio > 0.0) {
-        const double product_2 = lossq_mm1c_falling_moment_variance(log_ratio, count)
-            * (count * count);
-        const double product_3 = 2.0 * lossq_mm1c_falling_moment_mean_waiting(log_ratio, count,
+        const double product_2 = lossq_mm1c_falling_moment(log_ratio, count) * (count * count);
+        const double product_3 = 2.0 * lossq_mmck_falling_moment_for_mean(log_ratio, count, ratio);
+        const double falling_moment = lossq_mmck_falling_moment_for_variance(log_ratio, count,
             ratio);
-        const double falling_moment = lossq_mmck_falling_moment(log_ratio, count, ratio);
         part = product_2 + product_3 * (servers - capacity) + falling_moment;
     } else {
         const double erlangs_over_servers = erlangs / servers;
-        const double product_2 = 2.0 * lossq_mm1c_falling_moment_mean_waiting(-log_ratio, count,
+        const double product_2 = 2.0 * lossq_mmck_falling_moment_for_mean(-log_ratio, count,
             erlangs_over_servers);
-        const double total_4 = lossq_mm1c_falling_moment_variance(-log_ratio, count) + product_2;
+        const double total_4 = lossq_mm1c_falling_moment(-log_ratio, count) + product_2;
         const double total_5 = total_4
-            + lossq_mmck_falling_moment(-log_ratio, count, erlangs_over_servers);
+            + lossq_mmck_falling_moment_for_variance(-log_ratio, count, erlangs_over_servers);
         part = erlangs * total_5 / servers;
     }
     const double product_2 = part * (total * weight);
-    const double product_3 = 2.0 * lossq_mmck_total_variance(erlangs, servers, capacity);
+    const double product_3 = 2.0 * lossq_mmck_total_for_variance(erlangs, servers, capacity);
     const double total_4 = product_2 + product_3 * (weight * weighted);
-    const double part_2 = lossq_mmck_total_probability(erlangs, servers, capacity);
+    const double part_2 = lossq_mmck_total_for_probability(erlangs, servers, capacity);
     const double product_4 = power * (total_4 + part_2 * (weight * weighted_2));
     const double numerator = total_3 + lossq_shifted(product_4, total_2 - larger);
     const double larger_2 = lossq_max(peak_bits, weight_bits);
@@ -1911,7 +2143,7 @@ static inline double mmck_variance(double erlangs, double servers, double capaci
  *     capacity: an integer >= servers; the most customers in the system, those in service
  *         included
  *
- * Source: Erlang (1918), between its loss and delay models.
+ * Source: Erlang (1918), extended to a finite waiting room.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -1944,15 +2176,15 @@ static inline double mmck_response_time(double erlangs, double servers, double c
         }
         weighted += k * (unit * weight);
     }
-    const double product = lossq_mmck_total_mean(erlangs, servers, capacity) * weight;
+    const double product = lossq_mmck_total_for_mean(erlangs, servers, capacity) * weight;
     const double larger = lossq_max(peak_bits, weight_bits);
     const double bits = weight_bits - larger;
     const double ratio = servers / erlangs;
     const double decay = lossq_max(0.0, lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    const double product_2 = lossq_mm1c_power(ratio, decay, capacity - servers) * weighted;
+    const double product_2 = lossq_mmck_power(ratio, decay, capacity - servers) * weighted;
     const double shifted = lossq_shifted(product_2, peak_bits - larger);
     const double numerator = lossq_shifted(product, bits) + shifted;
-    const double product_3 = lossq_mmck_total_throughput(erlangs, servers, capacity) * weight;
+    const double product_3 = lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
     return numerator / (lossq_shifted(product_3, bits) + shifted);
 }
 
@@ -1973,7 +2205,7 @@ static inline double mmck_response_time(double erlangs, double servers, double c
  *     capacity: an integer >= servers; the most customers in the system, those in service
  *         included
  *
- * Source: Erlang (1918), between its loss and delay models.
+ * Source: Erlang (1918), extended to a finite waiting room.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -1988,7 +2220,7 @@ static inline double mmck_busy_period_mean(double erlangs, double servers, doubl
     }
     const double ratio = servers / erlangs;
     const double decay = lossq_max(0.0, lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    const double ratio_2 = lossq_mm1c_power(ratio, decay, capacity - servers) / erlangs;
+    const double ratio_2 = lossq_mmck_power(ratio, decay, capacity - servers) / erlangs;
     /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
     double weight = 1.0;
     double total = 0.0;
@@ -2011,12 +2243,12 @@ static inline double mmck_busy_period_mean(double erlangs, double servers, doubl
     }
     const double larger = lossq_max(peak_bits, weight_bits);
     const double shifted = lossq_shifted(ratio_2 * total, peak_bits - larger);
-    const double product = lossq_mmck_total_probability(erlangs, servers, capacity) / erlangs
-        * weight;
+    const double product = lossq_mmck_total_for_probability(erlangs, servers, capacity)
+        / erlangs * weight;
     const double total_2 = shifted + lossq_shifted(product, weight_bits - larger);
     const double dividend = lossq_shifted(total_2, larger);
     const double part = capacity / 2.0 - servers / 2.0;
-    const double divisor = lossq_mm1c_power(ratio, decay, part);
+    const double divisor = lossq_mmck_power(ratio, decay, part);
     const double divided = dividend / divisor;
     return divided / divisor;
 }
@@ -2056,7 +2288,7 @@ static inline double mmck_busy_period_mean(double erlangs, double servers, doubl
  *     capacity: an integer >= servers; the most customers in the system, those in service
  *         included
  *
- * Source: Erlang (1918), between its loss and delay models.
+ * Source: Erlang (1918), extended to a finite waiting room.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -2125,7 +2357,7 @@ static inline double mmck_overflow_scv(double erlangs, double servers, double ca
     const double product = 2.0 * erlangs * resistance / servers * (weight * weight);
     const double servers_over_erlangs = servers / erlangs;
     const double larger_5 = lossq_max(0.0, decay);
-    const double power = lossq_mm1c_power(servers_over_erlangs, larger_5, count);
+    const double power = lossq_mmck_power(servers_over_erlangs, larger_5, count);
     const double product_2 = 2.0 * erlangs * power;
     double part;
     if (decay > 0.0) {
@@ -2133,35 +2365,35 @@ static inline double mmck_overflow_scv(double erlangs, double servers, double ca
             part = 0.0;
         } else {
             const double count_minus_one = count - 1.0;
-            const double falling_moment = lossq_mm1c_falling_moment_mean_waiting(decay,
+            const double falling_moment = lossq_mmck_falling_moment_for_mean(decay,
                 count_minus_one, servers_over_erlangs);
-            const double difference_2 = lossq_mm1c_falling_moment_variance(decay,
-                count_minus_one) * count_minus_one - falling_moment;
+            const double difference_2 = lossq_mm1c_falling_moment(decay, count_minus_one)
+                * count_minus_one - falling_moment;
             part = servers_over_erlangs * difference_2;
         }
     } else {
         const double falling_resistance = count_minus_two
-            < 0.0 ? 0.0 : lossq_mm1c_falling_moment_mean_waiting(-decay, count, ratio) / ratio;
+            < 0.0 ? 0.0 : lossq_mmck_falling_moment_for_mean(-decay, count, ratio) / ratio;
         part = falling_resistance * erlangs / servers;
     }
     const double product_3 = 2.0 * part / servers * total_2;
     const double shifted = lossq_shifted(product_3, peak_bits - larger);
     double part_2;
     if (decay > 0.0) {
-        part_2 = lossq_mm1c_falling_moment_variance(decay, count) * servers / erlangs;
+        part_2 = lossq_mm1c_falling_moment(decay, count) * servers / erlangs;
     } else {
-        part_2 = lossq_mm1c_falling_moment_variance(-decay, count);
+        part_2 = lossq_mm1c_falling_moment(-decay, count);
     }
     const double product_4 = part_2 / servers * (total_2 * total_2 / weight);
     const double product_5 = weight * (shifted + lossq_shifted(product_4, difference - larger));
     const double shifted_2 = lossq_shifted(product_2 * product_5, total_4 - larger_2);
     const double larger_6 = lossq_max(0.0, -decay);
-    const double product_6 = product_2 * lossq_mm1c_power(ratio, larger_6, count);
+    const double product_6 = product_2 * lossq_mmck_power(ratio, larger_6, count);
     const double shifted_3 = lossq_shifted(product_6 * (nested * weight), total_3 - larger_2);
     const double numerator = lossq_shifted(product, twice_weight_bits - larger_2) + shifted_2
         + shifted_3;
     const double shifted_4 = lossq_shifted(power * total_2, peak_bits - larger_3);
-    const double product_7 = lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    const double product_7 = lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
     const double total_5 = shifted_4 + lossq_shifted(product_7, weight_bits - larger_3);
     const double ratio_2 = numerator / (total_5 * total_5);
     const double shifted_5 = lossq_shifted(ratio_2, larger_2 - (larger_4 + twice_larger_3));
@@ -2187,7 +2419,7 @@ static inline double mmck_overflow_scv(double erlangs, double servers, double ca
  *     capacity: an integer >= servers; the most customers in the system, those in service
  *         included
  *
- * Source: Erlang (1918), between its loss and delay models.
+ * Source: Erlang (1918), extended to a finite waiting room.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -2223,12 +2455,12 @@ static inline double mmck_utilization(double erlangs, double servers, double cap
         weighted += k * (unit * weight);
         total += unit * weight;
     }
-    const double product = lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    const double product = lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
     const double larger = lossq_max(peak_bits, weight_bits);
     const double shifted = lossq_shifted(product, weight_bits - larger);
     const double ratio = servers / erlangs;
     const double decay = lossq_max(0.0, lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    const double power = lossq_mm1c_power(ratio, decay, capacity - servers);
+    const double power = lossq_mmck_power(ratio, decay, capacity - servers);
     const double peak_bits_minus_larger = peak_bits - larger;
     const double numerator = shifted
         + lossq_shifted(power / servers * weighted, peak_bits_minus_larger);
@@ -2257,7 +2489,7 @@ static inline double mmck_utilization(double erlangs, double servers, double cap
  *     capacity: an integer >= servers; the most customers in the system, those in service
  *         included
  *
- * Source: Erlang (1918), between its loss and delay models.
+ * Source: Erlang (1918), extended to a finite waiting room.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -2290,13 +2522,13 @@ static inline double mmck_mean_waiting(double erlangs, double servers, double ca
         }
         total += unit * weight;
     }
-    const double numerator = lossq_mmck_total_variance(erlangs, servers, capacity) * weight;
+    const double numerator = lossq_mmck_total_for_variance(erlangs, servers, capacity) * weight;
     const double ratio = servers / erlangs;
     const double decay = lossq_max(0.0, lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    const double product = lossq_mm1c_power(ratio, decay, capacity - servers) * total;
+    const double product = lossq_mmck_power(ratio, decay, capacity - servers) * total;
     const double larger = lossq_max(peak_bits, weight_bits);
     const double shifted = lossq_shifted(product, peak_bits - larger);
-    const double product_2 = lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    const double product_2 = lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
     const double bits = weight_bits - larger;
     const double ratio_2 = numerator / (shifted + lossq_shifted(product_2, bits));
     return lossq_shifted(ratio_2, bits);
@@ -2324,7 +2556,7 @@ static inline double mmck_mean_waiting(double erlangs, double servers, double ca
  *     capacity: an integer >= servers; the most customers in the system, those in service
  *         included
  *
- * Source: Erlang (1918), between its loss and delay models.
+ * Source: Erlang (1918), extended to a finite waiting room.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -2357,13 +2589,13 @@ static inline double mmck_waiting_time(double erlangs, double servers, double ca
         }
         weighted += k * (unit * weight);
     }
-    const double numerator = lossq_mmck_total_variance(erlangs, servers, capacity) * weight;
-    const double product = lossq_mmck_total_throughput(erlangs, servers, capacity) * weight;
+    const double numerator = lossq_mmck_total_for_variance(erlangs, servers, capacity) * weight;
+    const double product = lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
     const double larger = lossq_max(peak_bits, weight_bits);
     const double bits = weight_bits - larger;
     const double ratio = servers / erlangs;
     const double decay = lossq_max(0.0, lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    const double product_2 = lossq_mm1c_power(ratio, decay, capacity - servers) * weighted;
+    const double product_2 = lossq_mmck_power(ratio, decay, capacity - servers) * weighted;
     const double shifted = lossq_shifted(product_2, peak_bits - larger);
     const double ratio_2 = numerator / (lossq_shifted(product, bits) + shifted);
     return lossq_shifted(ratio_2, bits);
@@ -2387,7 +2619,7 @@ static inline double mmck_waiting_time(double erlangs, double servers, double ca
  *     capacity: an integer >= servers; the most customers in the system, those in service
  *         included
  *
- * Source: Erlang (1918), between its loss and delay models.
+ * Source: Erlang (1918), extended to a finite waiting room.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -2420,12 +2652,12 @@ static inline double mmck_delay_probability(double erlangs, double servers, doub
         }
         weighted += k * (unit * weight);
     }
-    const double product = lossq_mmck_total_throughput(erlangs, servers, capacity) * weight;
+    const double product = lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
     const double larger = lossq_max(peak_bits, weight_bits);
     const double bits = weight_bits - larger;
     const double ratio = servers / erlangs;
     const double decay = lossq_max(0.0, lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    const double product_2 = lossq_mm1c_power(ratio, decay, capacity - servers) * weighted;
+    const double product_2 = lossq_mmck_power(ratio, decay, capacity - servers) * weighted;
     const double shifted = lossq_shifted(product_2, peak_bits - larger);
     const double ratio_2 = product / (lossq_shifted(product, bits) + shifted);
     return lossq_shifted(ratio_2, bits);
@@ -2560,16 +2792,25 @@ static inline double erlang_service_level(double erlangs, double servers, double
     }
     const double larger = lossq_max(peak_bits, weight_bits);
     const double peak_bits_minus_larger = peak_bits - larger;
-    const double tail = erlangs / (servers - erlangs);
+    const double servers_minus_erlangs = servers - erlangs;
+    const double tail = erlangs / servers_minus_erlangs;
     const double bits = weight_bits - larger;
     const double shifted = lossq_shifted(tail * weight, bits);
     const double total_2 = lossq_shifted(total, peak_bits_minus_larger) + shifted;
     const double larger_2 = lossq_max(peak_bits_minus_larger, bits);
     const double shifted_2 = lossq_shifted(weighted / total_2 / erlangs,
         peak_bits_minus_larger - larger_2);
-    const double ratio = servers * -lossq_expm1(t * (erlangs - servers)) * tail / erlangs;
-    const double shifted_3 = lossq_shifted(ratio * (weight / total_2), bits - larger_2);
-    return lossq_shifted(shifted_2 + shifted_3, larger_2);
+    const double exponent = t * servers_minus_erlangs;
+    double served_in_time;
+    if (fabs(exponent) < 0.25) {
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
+        served_in_time = exponent * lossq_phi1(exponent) * exp(-exponent);
+    } else {
+        served_in_time = 1.0 - exp(t * (erlangs - servers));
+    }
+    const double product = servers * served_in_time * tail / erlangs * (weight / total_2);
+    const double total_3 = shifted_2 + lossq_shifted(product, bits - larger_2);
+    return lossq_shifted(total_3, larger_2);
 }
 
 /*
@@ -2769,7 +3010,7 @@ static inline double rbm_density(double drift, double variance, double capacity,
     const double z = 2.0 * drift * capacity / variance;
     const double exponent = 2.0 * x * drift / variance;
     if (fabs(z) < 0.25) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         return exp(exponent) / (capacity * lossq_phi1(z));
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
@@ -3139,7 +3380,7 @@ static inline double poisson_token_overflow_rate(double refill, double arrivals,
     const double difference = log1p(lossq_max(ratio, 0.0)) - log1p(lossq_max(ratio_2, 0.0));
     const double z = (capacity + 1.0) * difference;
     if (fabs(z) < 0.25) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const double phi1_z = lossq_phi1(z);
         const double ratio_3 = arrivals * lossq_phi1(log1p(ratio)) / ((capacity + 1.0) * phi1_z);
         return ratio_3 * (1.0 + z * phi1_z);
@@ -3547,9 +3788,10 @@ static inline double mm1c_refined_mean_tokens(double refill, double arrivals,
     }
     const double variance = arrivals * arrivals_scv + refill * refill_scv;
     if (arrivals >= refill) {
-        return lossq_mm1c_refined_scaled_mean_tokens(refill, arrivals, variance, capacity);
+        return lossq_mm1c_refined_scaled_for_mean_tokens(refill, arrivals, variance, capacity);
     }
-    return capacity - lossq_mm1c_refined_scaled_mean_tokens(arrivals, refill, variance, capacity);
+    return capacity - lossq_mm1c_refined_scaled_for_mean_tokens(arrivals, refill, variance,
+        capacity);
 }
 
 /*
@@ -3686,9 +3928,9 @@ static inline double mm1c_refined_overflow_scv(double refill, double arrivals,
     }
     const double variance = arrivals * arrivals_scv + refill * refill_scv;
     if (arrivals >= refill) {
-        return lossq_mm1c_refined_scaled_overflow_scv(refill, arrivals, variance, capacity);
+        return lossq_mm1c_refined_scaled_for_overflow_scv(refill, arrivals, variance, capacity);
     }
-    return lossq_mm1c_refined_scaled_overflow_scv(arrivals, refill, variance, capacity);
+    return lossq_mm1c_refined_scaled_for_overflow_scv(arrivals, refill, variance, capacity);
 }
 
 /*
@@ -3746,11 +3988,11 @@ static inline double gig1_refined_mean_tokens(double refill, double arrivals,
     if (arrivals >= refill) {
         const double variability = lossq_gig1_refined_variability(refill, arrivals, refill_scv,
             arrivals_scv);
-        return lossq_gig1_refined_scaled_mean_tokens(refill, arrivals, variability, capacity);
+        return lossq_gig1_refined_scaled_for_mean_tokens(refill, arrivals, variability, capacity);
     }
     const double variability = lossq_gig1_refined_variability(arrivals, refill, arrivals_scv,
         refill_scv);
-    return capacity - lossq_gig1_refined_scaled_mean_tokens(arrivals, refill, variability,
+    return capacity - lossq_gig1_refined_scaled_for_mean_tokens(arrivals, refill, variability,
         capacity);
 }
 
@@ -3923,11 +4165,11 @@ static inline double gig1_refined_overflow_scv(double refill, double arrivals,
     if (arrivals >= refill) {
         const double variability = lossq_gig1_refined_variability(refill, arrivals, refill_scv,
             arrivals_scv);
-        return lossq_gig1_refined_scaled_overflow_scv(refill, arrivals, variability, capacity);
+        return lossq_gig1_refined_scaled_for_overflow_scv(refill, arrivals, variability, capacity);
     }
     const double variability = lossq_gig1_refined_variability(arrivals, refill, arrivals_scv,
         refill_scv);
-    return lossq_gig1_refined_scaled_overflow_scv(arrivals, refill, variability, capacity);
+    return lossq_gig1_refined_scaled_for_overflow_scv(arrivals, refill, variability, capacity);
 }
 
 /*
@@ -4097,16 +4339,20 @@ static inline double design_variance_sensitivity(double refill, double arrivals,
     const double variance = arrivals * arrivals_scv + refill * refill_scv;
     const double z = 2.0 * drift * capacity / variance;
     if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const double phi1_z = lossq_phi1(z);
         return exp(z) / (2.0 * capacity * (phi1_z * phi1_z));
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
     const double difference = 1.0 - exp(lossq_pick(z, z, -z));
-    const double denominator = variance * variance * (difference * difference);
+    const double difference_squared = difference * difference;
+    const double prefactor = 2.0 * (drift * drift) * capacity
+        / (variance * variance * difference_squared);
     const double ratio = drift * capacity / variance;
     const double power = exp(lossq_pick(z, ratio, -ratio));
-    return 2.0 * (drift * drift) * capacity / denominator * power * power;
+    const double below = prefactor * power * power;
+    const double above = z * z / (2.0 * capacity * difference_squared) * power * power;
+    return lossq_pick(z, below, above);
 }
 
 /*
@@ -4161,7 +4407,8 @@ static inline double design_capacity_sensitivity(double refill, double arrivals,
         /* The dominant exponential is factored out, so the others can only decay. */
         const double exp_minus_z = exp(-z);
         const double denominator = variance * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z));
-        return 2.0 * (drift * drift) / denominator * exp_minus_z;
+        const double power = exp(-drift * capacity / variance);
+        return 2.0 * (drift * drift) / denominator * power * power;
     }
     const double sinh_value = sinh(capacity * drift / variance);
     return -drift * drift / (2.0 * variance * (sinh_value * sinh_value));
@@ -4247,7 +4494,7 @@ static inline double design_drift_elasticity(double refill, double arrivals,
     const double variance = arrivals * arrivals_scv + refill * refill_scv;
     const double z = 2.0 * drift * capacity / variance;
     if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const double product = z * lossq_phi2(-z);
         return product / (product - 1.0);
     }
@@ -4339,27 +4586,20 @@ static inline double design_capacity_slope(double refill, double arrivals,
     const double total = arrivals * arrivals_scv + refill * refill_scv;
     const double variance = total / arrivals;
     const double drift = (refill - arrivals) / arrivals;
-    const double product = 2.0 * drift * capacity;
-    const double product_over_variance = product / variance;
     if (capacity * (arrivals - refill) / arrivals + variance < 0.0) {
         const double numerator = arrivals * arrivals * capacity * (arrivals_scv + refill_scv);
-        const double power = exp(-product_over_variance);
-        double by_both;
-        if (fabs(product_over_variance) < 0.25) {
-            /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-            by_both = capacity * lossq_phi1(product_over_variance) / drift * power;
-        } else {
-            /* The dominant exponential is factored out, so the others can only decay. */
-            by_both = variance * (1.0 - power) / (2.0 * (drift * drift));
-        }
-        return numerator / ((arrivals - refill) * total) + by_both;
+        const double ratio = numerator / ((arrivals - refill) * total);
+        const double product = variance * lossq_expm1(-2.0 * capacity * drift / variance);
+        return ratio + -product / (2.0 * (drift * drift));
     }
+    const double product = 2.0 * drift * capacity;
+    const double product_over_variance = product / variance;
     double by_drift;
     if (drift == 0.0) {
         /* The formula has no value here as it is written: this is its limit. */
         by_drift = -capacity * capacity / variance;
     } else if (fabs(product_over_variance) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const double numerator = 2.0 * (capacity * capacity) * lossq_phi2(-product_over_variance);
         by_drift = -numerator / variance;
     } else if (product_over_variance <= -2.0) {
@@ -4406,7 +4646,7 @@ static inline double mm1_dam_empty_probability(double rho, double capacity) {
         /* The formula has no value here as it is written: this is its limit. */
         return 1.0 / (capacity + 1.0);
     }
-    return 1.0 / (rho * lossq_phi1(capacity * (rho - 1.0)) * capacity + 1.0);
+    return 1.0 / (rho * capacity * lossq_phi1(capacity * (rho - 1.0)) + 1.0);
 }
 
 /*
@@ -4440,7 +4680,7 @@ static inline double mm1_dam_density(double rho, double capacity, double x) {
     const double z = capacity * rho_minus_one;
     const double x_times_rho_minus_one = x * rho_minus_one;
     if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const double prefactor = rho / (rho * lossq_phi1(z) * capacity + 1.0);
         return prefactor * exp(x_times_rho_minus_one);
     }
@@ -4504,7 +4744,7 @@ static inline double mm1_dam_mean_workload(double rho, double capacity) {
     }
     const double z = capacity * (rho - 1.0);
     if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const double phi2_minus_z = lossq_phi2(-z);
         const double denominator = (1.0 + capacity * (1.0 - rho) * phi2_minus_z) * capacity + 1.0;
         return capacity * capacity * rho * phi2_minus_z / denominator;
@@ -4559,9 +4799,8 @@ static inline double mm1_dam_first_exit(double rho, double capacity, double x) {
         const double prefactor = rho * lossq_expm1(x * rho_minus_one) / denominator;
         return prefactor * exp(rho_minus_one * (capacity - x));
     }
-    /* Divided differences of exp, which do not cancel where exponents meet. */
-    const double numerator = x * rho * lossq_phi1(x * (1.0 - rho));
-    return numerator / (1.0 + capacity * lossq_phi1(exponent));
+    /* The largest exponent of each sum is taken out, so that nothing overflows. */
+    return rho * lossq_expm1(x * (1.0 - rho)) / (lossq_expm1(exponent) - (rho - 1.0));
 }
 
 /*
@@ -4620,7 +4859,7 @@ static inline double mm1_impatient_empty_probability(double rho, double capacity
     }
     const double z = capacity * (rho - 1.0);
     if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         return 1.0 / ((capacity * lossq_phi1(z) * rho + 1.0) * rho + 1.0);
     }
     return (1.0 - rho) / (1.0 - rho * rho * exp(z));
@@ -4656,7 +4895,7 @@ static inline double mm1_impatient_density(double rho, double capacity, double x
             return 1.0 / (capacity + 2.0);
         }
         if (fabs(exponent) < 2.0) {
-            /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+            /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
             const double prefactor = rho / ((capacity * lossq_phi1(exponent) * rho + 1.0) * rho
                 + 1.0);
             return prefactor * exp(x * (rho - 1.0));
@@ -4672,7 +4911,7 @@ static inline double mm1_impatient_density(double rho, double capacity, double x
     }
     const double power = exp(capacity - x);
     if (fabs(exponent) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         return rho / (lossq_phi1(-exponent) * capacity + 1.0 + rho) * power;
     }
     return rho * (rho - 1.0) / (rho * rho - exp(-exponent)) * power;
@@ -4704,7 +4943,7 @@ static inline double mm1_impatient_loss_probability(double rho, double capacity)
     }
     const double z = capacity * (rho - 1.0);
     if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         return rho / ((capacity * lossq_phi1(z) * rho + 1.0) * rho + 1.0) * exp(z);
     }
     return rho * (rho - 1.0) / (rho * rho - exp(-z));
@@ -4737,7 +4976,7 @@ static inline double mm1_impatient_mean_workload(double rho, double capacity) {
     }
     const double z = capacity * (rho - 1.0);
     if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const double phi2_minus_z = lossq_phi2(-z);
         const double denominator = (1.0 + capacity * (1.0 - rho) * phi2_minus_z) * capacity
             + 1.0 + rho;
@@ -4763,19 +5002,112 @@ static inline double mm1_impatient_mean_workload(double rho, double capacity) {
  */
 
 /*
- * mm1_complete.empty_probability is left out: it needs numerical integration, which only the
- * python target has.
+ * Probability that the queue is empty.
+ *
+ * Formula:
+ *     1 / (1 + Integral(rho*(1 - exp(y - capacity))*exp(y*rho - y - rho*exp(y - capacity) +
+ *         rho*exp(-capacity)), (y, 0, capacity)))
+ *
+ * Domain:
+ *     rho: a finite number > 0; the load: the arrival rate, with mean service 1 and speed 1
+ *     capacity: a finite number > 0; the most work in the system
+ *
+ * Source: Bekker (2004), Corollary 7.2.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
  */
+static inline double mm1_complete_empty_probability(double rho, double capacity) {
+    if (!(rho > 0.0 && rho < INFINITY && capacity > 0.0 && capacity < INFINITY)) {
+        return NAN;
+    }
+    if (rho > 1.0) {
+        const double c = 1.0 - rho;
+        const double height = lossq_mm1_complete_height(capacity, rho, c);
+        const double integral = lossq_mm1_complete_integrand_for_empty_probability_integral(capacity, rho, c);
+        return height / (rho * integral + height);
+    }
+    const double product = rho * exp(-capacity);
+    const double rho_minus_one = rho - 1.0;
+    const double integral = lossq_mm1_complete_integrand_for_empty_probability_2_integral(capacity, rho, product, rho_minus_one);
+    return 1.0 / (1.0 + integral);
+}
 
 /*
- * mm1_complete.density is left out: it needs numerical integration, which only the python
- * target has.
+ * Stationary density of the work, beside the atom at 0.
+ *
+ * Formula:
+ *     rho*(1 - exp(x - capacity))*exp(x*rho - x - rho*exp(x - capacity) + rho*exp(-capacity))
+ *         / (1 + Integral(rho*(1 - exp(y - capacity))*exp(y*rho - y - rho*exp(y - capacity) +
+ *         rho*exp(-capacity)), (y, 0, capacity)))
+ *
+ * Domain:
+ *     rho: a finite number > 0; the load: the arrival rate, with mean service 1 and speed 1
+ *     capacity: a finite number > 0; the most work in the system
+ *     x: a number >= 0 and <= capacity; an amount of work
+ *
+ * Source: Bekker (2004), Corollary 7.2.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
  */
+static inline double mm1_complete_density(double rho, double capacity, double x) {
+    if (!(rho > 0.0 && rho < INFINITY
+        && capacity > 0.0 && capacity < INFINITY
+        && x >= 0.0 && x <= capacity)) {
+        return NAN;
+    }
+    const double c = rho - 1.0;
+    const double t = x - capacity;
+    const double product = rho * lossq_expm1(t);
+    if (c > 0.0) {
+        const double part = -t < 0.5 ? -(rho * (t * t) * lossq_phi2(t) + t) : t * c
+            + (rho - rho * exp(t));
+        const double height = exp(part);
+        const double one_minus_rho = 1.0 - rho;
+        const double integral = lossq_mm1_complete_integrand_for_empty_probability_integral(capacity, rho, one_minus_rho);
+        const double denominator = rho * integral
+            + lossq_mm1_complete_height(capacity, rho, one_minus_rho);
+        return -product * height / denominator;
+    }
+    const double part = -product * exp(rho * lossq_expm1(-x) * exp(t) + x * c);
+    const double product_2 = rho * exp(-capacity);
+    const double integral = lossq_mm1_complete_integrand_for_empty_probability_2_integral(capacity, rho, product_2, c);
+    return part / (1.0 + integral);
+}
 
 /*
- * mm1_complete.loss_probability is left out: it needs numerical integration, which only the
- * python target has.
+ * Probability that a customer is turned away.
+ *
+ * Formula:
+ *     exp(capacity*rho - capacity - rho + rho*exp(-capacity)) / (1 + Integral(rho*(1 - exp(y -
+ *         capacity))*exp(y*rho - y - rho*exp(y - capacity) + rho*exp(-capacity)), (y, 0,
+ *         capacity)))
+ *
+ * Domain:
+ *     rho: a finite number > 0; the load: the arrival rate, with mean service 1 and speed 1
+ *     capacity: a finite number > 0; the most work in the system
+ *
+ * Source: Bekker (2004), (33).
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
  */
+static inline double mm1_complete_loss_probability(double rho, double capacity) {
+    if (!(rho > 0.0 && rho < INFINITY && capacity > 0.0 && capacity < INFINITY)) {
+        return NAN;
+    }
+    if (rho > 1.0) {
+        const double c = 1.0 - rho;
+        const double integral = lossq_mm1_complete_integrand_for_empty_probability_integral(capacity, rho, c);
+        return 1.0 / (rho * integral + lossq_mm1_complete_height(capacity, rho, c));
+    }
+    const double rho_minus_one = rho - 1.0;
+    const double part = exp(capacity * rho_minus_one + rho * lossq_expm1(-capacity));
+    const double product = rho * exp(-capacity);
+    const double integral = lossq_mm1_complete_integrand_for_empty_probability_2_integral(capacity, rho, product, rho_minus_one);
+    return part / (1.0 + integral);
+}
 
 /*
  * Complete rejection at a large capacity: exponential service.
@@ -4959,7 +5291,7 @@ static inline double md1_tail_prefactor(double decay_rate) {
         return NAN;
     }
     if (fabs(decay_rate) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const double phi2_decay_rate = lossq_phi2(decay_rate);
         const double denominator = (1.0 + decay_rate * phi2_decay_rate)
             * ((decay_rate - 1.0) * phi2_decay_rate + 1.0);
@@ -5046,29 +5378,31 @@ static inline double heavy_traffic_mg1k_correction(double eta, double kappa, dou
         /* The formula has no value here as it is written: this is its limit. */
         return -(3.0 * (m2 * m2) + 2.0 * m3) / (12.0 * (kappa * kappa));
     }
-    const double z = 2.0 * kappa * eta / m2;
+    const double product = 2.0 * kappa * eta;
+    const double z = product / m2;
     if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const double phi1_minus_z = lossq_phi1(-z);
-        const double product = 3.0 * m2 * (m2 - (m2 * phi1_minus_z - (2.0 * m2 - 1.0)) * z);
-        const double denominator = 12.0 * (kappa * kappa) * (phi1_minus_z * phi1_minus_z);
-        return (2.0 * (z - 1.0) * m3 - product) / denominator * exp(-z);
+        const double difference = m2 * m2 - 2.0 * kappa * ((phi1_minus_z - 2.0) * m2 + 1.0) * eta;
+        const double denominator = 12.0 * (kappa * kappa) * m2 * (phi1_minus_z * phi1_minus_z);
+        const double prefactor = (2.0 * (product - m2) * m3 - 3.0 * m2 * difference) / denominator;
+        return prefactor * exp(-z);
     }
-    const double product = 3.0 * (m2 * m2 * m2);
+    const double product_2 = 3.0 * (m2 * m2 * m2);
     if (eta < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
         const double prefactor = 2.0 * (m3 * m2 + kappa * ((6.0 * m2 - 3.0) * m2 - 2.0 * m3) * eta);
         const double exp_z = exp(z);
-        const double numerator = eta * eta * (product + prefactor * exp_z);
-        return numerator / (product * ((exp_z - 1.0) * (1.0 - exp_z)));
+        const double numerator = eta * eta * (product_2 + prefactor * exp_z);
+        return numerator / (product_2 * ((exp_z - 1.0) * (1.0 - exp_z)));
     }
     /* The dominant exponential is factored out, so the others can only decay. */
     const double exp_minus_z = exp(-z);
     const double m2_minus_one = m2 - 1.0;
-    const double product_2 = 2.0 * kappa
+    const double product_3 = 2.0 * kappa
         * (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one);
-    const double total = m2 * (2.0 * m3 + 3.0 * (m2 * m2) * exp_minus_z) + product_2 * eta;
-    const double denominator = product * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z));
+    const double total = m2 * (2.0 * m3 + 3.0 * (m2 * m2) * exp_minus_z) + product_3 * eta;
+    const double denominator = product_2 * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z));
     const double power = exp(-kappa * eta / m2);
     return eta * eta * total / denominator * power * power;
 }
@@ -5110,30 +5444,29 @@ static inline double heavy_traffic_gim1k_correction(double eta, double kappa, do
     const double product = 2.0 * kappa * eta;
     const double z = product / m2;
     if (fabs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const double phi1_minus_z = lossq_phi1(-z);
         const double product_2 = 3.0 * m2 * (kappa * (m2 - 1.0 + m2 * phi1_minus_z) * eta - m2);
         const double denominator = 6.0 * (kappa * kappa) * m2 * (phi1_minus_z * phi1_minus_z);
         return (product_2 - (m2 + product) * m3) / denominator * exp(-z);
     }
-    const double difference = 3.0 * m2 * (m2 - 1.0) - 2.0 * m3;
-    const double product_2 = 3.0 * (m2 * m2 * m2);
+    const double product_2 = 2.0 * kappa * (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * eta;
+    const double total = m2 * (3.0 * m2 * (m2 - 2.0) - 2.0 * m3) + product_2;
+    const double product_3 = 3.0 * (m2 * m2 * m2);
     if (eta < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
-        const double product_3 = m2 * (3.0 * m2 * (m2 - 2.0) - 2.0 * m3);
         const double exp_z = exp(z);
-        const double difference_2 = (product_3 + 2.0 * kappa * difference * eta) * exp_z
-            - product_2;
+        const double numerator = eta * eta * (total * exp_z - product_3);
         const double one_minus_exp_z = 1.0 - exp_z;
-        return eta * eta * difference_2 / (product_2 * (one_minus_exp_z * one_minus_exp_z));
+        return numerator / (product_3 * (one_minus_exp_z * one_minus_exp_z));
     }
     /* The dominant exponential is factored out, so the others can only decay. */
-    const double one_minus_exp_minus_z = 1.0 - exp(-z);
-    const double product_3 = 2.0 * (m2 * (m3 + 3.0 * m2) - kappa * difference * eta);
-    const double numerator = eta * eta * (product_2 * one_minus_exp_minus_z - product_3);
+    const double exp_minus_z = exp(-z);
+    const double numerator = eta * eta * (total - product_3 * exp_minus_z);
+    const double one_minus_exp_minus_z = 1.0 - exp_minus_z;
     const double power = exp(-kappa * eta / m2);
     const double prefactor = numerator
-        / (product_2 * (one_minus_exp_minus_z * one_minus_exp_minus_z)) * power;
+        / (product_3 * (one_minus_exp_minus_z * one_minus_exp_minus_z)) * power;
     return prefactor * power;
 }
 
@@ -5273,8 +5606,11 @@ static inline double littles_law_cdf(double scale, double x) {
     if (!(scale > 0.0 && scale < INFINITY && isfinite(x))) {
         return NAN;
     }
-    const double power_minus_one = lossq_expm1(-lossq_max(0.0, x) / scale);
-    return (exp(lossq_min(0.0, x) / scale) - power_minus_one) / 2.0;
+    /* Both sides share their calls: a wrongly guessed branch would cost more. */
+    const double x_over_scale = x / scale;
+    const double below = exp(lossq_pick(x, x_over_scale, -x_over_scale)) / 2.0;
+    const double above = 1.0 - below;
+    return lossq_pick(x, below, above);
 }
 
 /*

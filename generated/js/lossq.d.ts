@@ -271,7 +271,7 @@ export function mm1c_waiting_time(rho: number, capacity: number): number;
  *         included
  *     n: an integer >= 0 and <= capacity; a state
  *
- * Source: Erlang (1918), between its loss and delay models.
+ * Source: Erlang (1918), extended to a finite waiting room.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -297,7 +297,7 @@ export function mmck_probability(erlangs: number, servers: number, capacity: num
  *     capacity: an integer >= servers; the most customers in the system, those in service
  *         included
  *
- * Source: Erlang (1918), between its loss and delay models.
+ * Source: Erlang (1918), extended to a finite waiting room.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -323,7 +323,7 @@ export function mmck_empty_probability(erlangs: number, servers: number, capacit
  *     capacity: an integer >= servers; the most customers in the system, those in service
  *         included
  *
- * Source: Erlang (1918), between its loss and delay models.
+ * Source: Erlang (1918), extended to a finite waiting room.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -349,7 +349,7 @@ export function mmck_full_probability(erlangs: number, servers: number, capacity
  *     capacity: an integer >= servers; the most customers in the system, those in service
  *         included
  *
- * Source: Erlang (1918), between its loss and delay models.
+ * Source: Erlang (1918), extended to a finite waiting room.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -376,7 +376,7 @@ export function mmck_blocking_probability(erlangs: number, servers: number, capa
  *     capacity: an integer >= servers; the most customers in the system, those in service
  *         included
  *
- * Source: Erlang (1918), between its loss and delay models.
+ * Source: Erlang (1918), extended to a finite waiting room.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -407,7 +407,7 @@ export function mmck_throughput(erlangs: number, servers: number, capacity: numb
  *     capacity: an integer >= servers; the most customers in the system, those in service
  *         included
  *
- * Source: Erlang (1918), between its loss and delay models.
+ * Source: Erlang (1918), extended to a finite waiting room.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -445,7 +445,7 @@ export function mmck_mean(erlangs: number, servers: number, capacity: number): n
  *     capacity: an integer >= servers; the most customers in the system, those in service
  *         included
  *
- * Source: Erlang (1918), between its loss and delay models.
+ * Source: Erlang (1918), extended to a finite waiting room.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -476,7 +476,7 @@ export function mmck_variance(erlangs: number, servers: number, capacity: number
  *     capacity: an integer >= servers; the most customers in the system, those in service
  *         included
  *
- * Source: Erlang (1918), between its loss and delay models.
+ * Source: Erlang (1918), extended to a finite waiting room.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -501,7 +501,7 @@ export function mmck_response_time(erlangs: number, servers: number, capacity: n
  *     capacity: an integer >= servers; the most customers in the system, those in service
  *         included
  *
- * Source: Erlang (1918), between its loss and delay models.
+ * Source: Erlang (1918), extended to a finite waiting room.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -544,7 +544,7 @@ export function mmck_busy_period_mean(erlangs: number, servers: number, capacity
  *     capacity: an integer >= servers; the most customers in the system, those in service
  *         included
  *
- * Source: Erlang (1918), between its loss and delay models.
+ * Source: Erlang (1918), extended to a finite waiting room.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -571,7 +571,7 @@ export function mmck_overflow_scv(erlangs: number, servers: number, capacity: nu
  *     capacity: an integer >= servers; the most customers in the system, those in service
  *         included
  *
- * Source: Erlang (1918), between its loss and delay models.
+ * Source: Erlang (1918), extended to a finite waiting room.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -601,7 +601,7 @@ export function mmck_utilization(erlangs: number, servers: number, capacity: num
  *     capacity: an integer >= servers; the most customers in the system, those in service
  *         included
  *
- * Source: Erlang (1918), between its loss and delay models.
+ * Source: Erlang (1918), extended to a finite waiting room.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -631,7 +631,7 @@ export function mmck_mean_waiting(erlangs: number, servers: number, capacity: nu
  *     capacity: an integer >= servers; the most customers in the system, those in service
  *         included
  *
- * Source: Erlang (1918), between its loss and delay models.
+ * Source: Erlang (1918), extended to a finite waiting room.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -657,7 +657,7 @@ export function mmck_waiting_time(erlangs: number, servers: number, capacity: nu
  *     capacity: an integer >= servers; the most customers in the system, those in service
  *         included
  *
- * Source: Erlang (1918), between its loss and delay models.
+ * Source: Erlang (1918), extended to a finite waiting room.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -2110,20 +2110,62 @@ export function mm1_impatient_mean_workload(rho: number, capacity: number): numb
  * whose service would take the work above K is turned away whole.
  */
 
-/*
- * mm1_complete.empty_probability is left out: it needs numerical integration, which only the
- * python target has.
+/**
+ * Probability that the queue is empty.
+ *
+ * Formula:
+ *     1 / (1 + Integral(rho*(1 - exp(y - capacity))*exp(y*rho - y - rho*exp(y - capacity) +
+ *         rho*exp(-capacity)), (y, 0, capacity)))
+ *
+ * Domain:
+ *     rho: a finite number > 0; the load: the arrival rate, with mean service 1 and speed 1
+ *     capacity: a finite number > 0; the most work in the system
+ *
+ * Source: Bekker (2004), Corollary 7.2.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
  */
+export function mm1_complete_empty_probability(rho: number, capacity: number): number;
 
-/*
- * mm1_complete.density is left out: it needs numerical integration, which only the python
- * target has.
+/**
+ * Stationary density of the work, beside the atom at 0.
+ *
+ * Formula:
+ *     rho*(1 - exp(x - capacity))*exp(x*rho - x - rho*exp(x - capacity) + rho*exp(-capacity))
+ *         / (1 + Integral(rho*(1 - exp(y - capacity))*exp(y*rho - y - rho*exp(y - capacity) +
+ *         rho*exp(-capacity)), (y, 0, capacity)))
+ *
+ * Domain:
+ *     rho: a finite number > 0; the load: the arrival rate, with mean service 1 and speed 1
+ *     capacity: a finite number > 0; the most work in the system
+ *     x: a number >= 0 and <= capacity; an amount of work
+ *
+ * Source: Bekker (2004), Corollary 7.2.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
  */
+export function mm1_complete_density(rho: number, capacity: number, x: number): number;
 
-/*
- * mm1_complete.loss_probability is left out: it needs numerical integration, which only the
- * python target has.
+/**
+ * Probability that a customer is turned away.
+ *
+ * Formula:
+ *     exp(capacity*rho - capacity - rho + rho*exp(-capacity)) / (1 + Integral(rho*(1 - exp(y -
+ *         capacity))*exp(y*rho - y - rho*exp(y - capacity) + rho*exp(-capacity)), (y, 0,
+ *         capacity)))
+ *
+ * Domain:
+ *     rho: a finite number > 0; the load: the arrival rate, with mean service 1 and speed 1
+ *     capacity: a finite number > 0; the most work in the system
+ *
+ * Source: Bekker (2004), (33).
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
  */
+export function mm1_complete_loss_probability(rho: number, capacity: number): number;
 
 /*
  * Complete rejection at a large capacity: exponential service.

@@ -45,11 +45,12 @@ export function mm1c_probability(rho, capacity, n) {
     }
     const exponent = (capacity + 1.0) * Math.log(rho);
     if (rho < 1.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
+        /* The largest exponent of each sum is taken out, so that nothing overflows. */
         return (rho - 1.0) / _lossq_expm1(exponent) * _lossq_pow(rho, n);
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    return (1.0 - rho) / rho / _lossq_expm1(-exponent) * _lossq_pow(rho, n - capacity);
+    /* Divided differences of exp, which do not cancel where exponents meet. */
+    const prefactor = (rho - 1.0) / (exponent * _lossq_phi1(-exponent));
+    return prefactor * _lossq_pow(rho, -(1.0 - n + capacity));
 }
 
 /**
@@ -83,11 +84,14 @@ export function mm1c_empty_probability(rho, capacity) {
         /* The formula has no value here as it is written: this is its limit. */
         return 1.0 / (capacity + 1.0);
     }
-    if (Math.abs((capacity + 1.0) * (rho - 1.0)) < 0.25) {
-        /* Near the singularity the power is close to 1, so expm1 takes its place. */
-        return (rho - 1.0) / _lossq_expm1((capacity + 1.0) * Math.log(rho));
+    const exponent = (capacity + 1.0) * Math.log(rho);
+    if (rho < 1.0) {
+        /* The largest exponent of each sum is taken out, so that nothing overflows. */
+        return (rho - 1.0) / _lossq_expm1(exponent);
     }
-    return (rho - 1.0) / (_lossq_pow(rho, capacity + 1.0) - 1.0);
+    /* Divided differences of exp, which do not cancel where exponents meet. */
+    const prefactor = (rho - 1.0) / (exponent * _lossq_phi1(-exponent));
+    return prefactor * _lossq_pow(rho, -(capacity + 1.0));
 }
 
 /**
@@ -121,12 +125,14 @@ export function mm1c_blocking_probability(rho, capacity) {
         /* The formula has no value here as it is written: this is its limit. */
         return 1.0 / (capacity + 1.0);
     }
-    if (Math.abs((capacity + 1.0) * (rho - 1.0)) < 0.25) {
-        /* Near the singularity the power is close to 1, so expm1 takes its place. */
-        const power_minus_one = _lossq_expm1((capacity + 1.0) * Math.log(rho));
-        return (rho - 1.0) / power_minus_one * ((power_minus_one + 1.0) / rho);
+    const log_rho = Math.log(rho);
+    const exponent = (capacity + 1.0) * log_rho;
+    if (rho < 1.0) {
+        /* The largest exponent of each sum is taken out, so that nothing overflows. */
+        return (rho - 1.0) / _lossq_expm1(exponent) * _lossq_pow(rho, capacity);
     }
-    return (1.0 - rho) / rho / (_lossq_pow(rho, -(capacity + 1.0)) - 1.0);
+    /* Divided differences of exp, which do not cancel where exponents meet. */
+    return (rho - 1.0) / (rho * (capacity + 1.0) * log_rho * _lossq_phi1(-exponent));
 }
 
 /**
@@ -163,7 +169,7 @@ export function mm1c_mean(rho, capacity) {
     const log_rho = Math.log(rho);
     const z = (capacity + 1.0) * log_rho;
     if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const phi2_minus_z = _lossq_phi2(-z);
         const phi2_log_rho = _lossq_phi2(log_rho);
         const phi1_log_rho = 1.0 + log_rho * phi2_log_rho;
@@ -215,17 +221,14 @@ export function mm1c_busy_period_mean(rho, capacity) {
         /* The formula has no value here as it is written: this is its limit. */
         return capacity;
     }
-    if (Math.abs(capacity * (rho - 1.0)) < 0.25) {
-        /* Near the singularity the power is close to 1, so expm1 takes its place. */
-        return _lossq_expm1(capacity * Math.log(rho)) / (rho - 1.0);
-    }
+    const exponent = capacity * Math.log(rho);
     if (rho < 1.0) {
-        /* One power serves: it decays, and is not close to 1. */
-        return (_lossq_pow(rho, capacity) - 1.0) / (rho - 1.0);
+        /* The largest exponent of each sum is taken out, so that nothing overflows. */
+        return _lossq_expm1(exponent) / (rho - 1.0);
     }
-    /* One power serves: it decays, and is not close to 1. */
-    const power = _lossq_pow(rho, capacity - 1.0);
-    return (1.0 / power / rho - 1.0) / ((1.0 - rho) / rho) * power;
+    /* Divided differences of exp, which do not cancel where exponents meet. */
+    const power = _lossq_pow(rho, capacity / 2.0);
+    return exponent * _lossq_phi1(-exponent) / (rho - 1.0) * power * power;
 }
 
 /**
@@ -255,28 +258,27 @@ export function mm1c_busy_period_second_moment(rho, capacity) {
         && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
         return NaN;
     }
+    const total = 2.0 * capacity + 1.0;
     if (rho === 1.0) {
         /* The formula has no value here as it is written: this is its limit. */
-        return capacity * (capacity + 1.0) * (2.0 * capacity + 1.0) / 3.0;
+        return capacity * (capacity + 1.0) * total / 3.0;
     }
     const log_rho = Math.log(rho);
     const z = capacity * log_rho;
     if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
+        const capacity_squared = capacity * capacity;
+        const phi3_z = _lossq_phi3(z);
+        const phi2_z = 0.5 + z * phi3_z;
+        const exp_z = Math.exp(z);
+        const product = (phi3_z * exp_z - (phi2_z - phi3_z)) * capacity;
+        const product_2 = capacity_squared * (phi2_z * exp_z + product);
         const phi3_log_rho = _lossq_phi3(log_rho);
-        const exp_minus_z = Math.exp(-z);
-        const phi3_minus_z = _lossq_phi3(-z);
-        const phi2_minus_z = 0.5 - z * phi3_minus_z;
-        const phi1_minus_z = 1.0 - z * phi2_minus_z;
-        const total = 2.0 * ((exp_minus_z + 1.0) * phi3_minus_z - phi2_minus_z) + phi1_minus_z;
-        const product = (2.0 * (phi1_minus_z - phi2_minus_z) + total * capacity) * capacity;
-        const product_2 = (phi1_minus_z - 4.0 * phi3_log_rho * exp_minus_z + product) * capacity;
-        const numerator = 2.0 * phi3_log_rho * (1.0 - exp_minus_z) + product_2;
+        const product_3 = 2.0 * (product_2 + exp_z * (exp_z - total) * phi3_log_rho);
+        const numerator = product_3 + capacity * (exp_z + capacity_squared) * (1.0 + z * phi2_z);
         const phi1 = 1.0 + log_rho * (0.5 + log_rho * phi3_log_rho);
-        const prefactor = numerator / (phi1 * phi1 * phi1);
-        return prefactor * _lossq_pow(rho, 2.0 * capacity);
+        return numerator / (phi1 * phi1 * phi1);
     }
-    const total = 2.0 * capacity + 1.0;
     if (rho < 1.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
         const one_minus_rho = 1.0 - rho;
@@ -327,8 +329,27 @@ export function mm1c_overflow_scv(rho, capacity) {
     }
     const log_rho = Math.log(rho);
     const z = (capacity + 1.0) * log_rho;
+    if (Math.abs(z) < 2.0 && rho < 1.0) {
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
+        const capacity_plus_one = capacity + 1.0;
+        const product = capacity_plus_one * capacity_plus_one;
+        const exp_minus_z = Math.exp(-z);
+        const phi3_minus_z = _lossq_phi3(-z);
+        const product_2 = 2.0 * (product * capacity_plus_one) * (exp_minus_z + 1.0) * phi3_minus_z;
+        const phi3_log_rho = _lossq_phi3(log_rho);
+        const product_3 = phi3_log_rho
+            * ((4.0 * capacity_plus_one + exp_minus_z) * exp_minus_z - 1.0);
+        const phi2_minus_z = 0.5 - z * phi3_minus_z;
+        const product_4 = product * (exp_minus_z + 3.0 + 2.0 * capacity) * phi2_minus_z;
+        const product_5 = capacity_plus_one
+            * (exp_minus_z + 5.0 + (2.0 * capacity + 6.0) * capacity);
+        const phi1_minus_z = 1.0 - z * phi2_minus_z;
+        const numerator = 2.0 * (product_2 - (product_3 + product_4)) + product_5 * phi1_minus_z;
+        const product_6 = 2.0 * product * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho));
+        return numerator / (product_6 * (phi1_minus_z * phi1_minus_z));
+    }
     if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const capacity_plus_one = capacity + 1.0;
         const product = capacity_plus_one * capacity_plus_one;
         const exp_z = Math.exp(z);
@@ -401,12 +422,8 @@ export function mm1c_variance(rho, capacity) {
     } else {
         spread = _lossq_mm1c_falling_spread(-decay, count, rho);
     }
-    let total;
-    if (decay > 0.0) {
-        total = _lossq_mm1c_falling_moment_variance(decay, count);
-    } else {
-        total = _lossq_mm1c_falling_moment_variance(-decay, count);
-    }
+    const total = decay > 0.0 ? _lossq_mm1c_falling_moment(decay,
+        count) : _lossq_mm1c_falling_moment(-decay, count);
     return spread / (total * total);
 }
 
@@ -497,11 +514,24 @@ export function mm1c_mean_waiting(rho, capacity) {
         && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
         return NaN;
     }
-    const ratio = 1.0 / rho;
-    const decay = Math.max(0.0, Math.log(rho));
-    const power = _lossq_mm1c_power(ratio, decay, capacity);
-    return _lossq_mm1c_total_mean_waiting(rho, capacity)
-        / (power + _lossq_mm1c_total_throughput(rho, capacity));
+    if (rho === 1.0) {
+        /* The formula has no value here as it is written: this is its limit. */
+        return capacity * (capacity - 1.0) / (2.0 * (capacity + 1.0));
+    }
+    const log_rho = Math.log(rho);
+    const capacity_times_log_rho = capacity * log_rho;
+    const exponent = (capacity + 1.0) * log_rho;
+    if (rho >= 1.0) {
+        /* Divided differences of exp, which do not cancel where exponents meet. */
+        const divided_difference = _lossq_expdd(0.0, -capacity_times_log_rho, -log_rho);
+        const denominator = (capacity + 1.0) * (rho - 1.0) * _lossq_phi1(-exponent);
+        return capacity * (capacity - 1.0) * log_rho * divided_difference / denominator * rho;
+    }
+    /* Divided differences of exp, which do not cancel where exponents meet. */
+    const divided_difference = _lossq_expdd(0.0, capacity_times_log_rho,
+        (capacity - 1.0) * log_rho);
+    const numerator = capacity * (1.0 - capacity) * (log_rho * log_rho) * divided_difference;
+    return numerator / ((1.0 - rho) * _lossq_expm1(exponent)) * (rho * rho);
 }
 
 /**
@@ -531,17 +561,31 @@ export function mm1c_response_time(rho, capacity) {
         && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
         return NaN;
     }
-    const decay = Math.log(rho);
-    let total;
-    if (decay > 0.0) {
-        const product = _lossq_mm1c_falling_moment_variance(decay, capacity) * capacity;
-        const ratio = 1.0 / rho;
-        total = product - _lossq_mm1c_falling_moment_mean_waiting(decay, capacity, ratio);
-    } else {
-        const falling_moment = _lossq_mm1c_falling_moment_mean_waiting(-decay, capacity, rho);
-        total = rho * (_lossq_mm1c_falling_moment_variance(-decay, capacity) + falling_moment);
+    if (rho === 1.0) {
+        /* The formula has no value here as it is written: this is its limit. */
+        return capacity / 2.0 + 0.5;
     }
-    return total / _lossq_mm1c_total_throughput(rho, capacity);
+    const log_rho = Math.log(rho);
+    const z = capacity * log_rho;
+    if (Math.abs(z) < 2.0) {
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
+        const phi2_log_rho = _lossq_phi2(log_rho);
+        const phi2_minus_z = _lossq_phi2(-z);
+        const denominator = (1.0 + log_rho * phi2_log_rho) * (1.0 - z * phi2_minus_z);
+        return (phi2_log_rho + phi2_minus_z * capacity) / denominator;
+    }
+    if (rho < 1.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        const one_minus_rho = 1.0 - rho;
+        const exp_z = Math.exp(z);
+        const numerator = 1.0 - (one_minus_rho * capacity + 1.0) * exp_z;
+        return numerator / (one_minus_rho * (1.0 - exp_z));
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    const ratio = (rho - 1.0) / rho;
+    const one_minus_exp_minus_z = 1.0 - Math.exp(-z);
+    const numerator = ratio * capacity - 1.0 / rho * one_minus_exp_minus_z;
+    return numerator / (ratio * one_minus_exp_minus_z);
 }
 
 /**
@@ -571,8 +615,22 @@ export function mm1c_waiting_time(rho, capacity) {
         && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
         return NaN;
     }
-    return _lossq_mm1c_total_mean_waiting(rho, capacity)
-        / _lossq_mm1c_total_throughput(rho, capacity);
+    if (rho === 1.0) {
+        /* The formula has no value here as it is written: this is its limit. */
+        return capacity / 2.0 - 0.5;
+    }
+    const log_rho = Math.log(rho);
+    const product = (capacity - 1.0) * log_rho;
+    const capacity_times_log_rho = capacity * log_rho;
+    if (rho >= 1.0) {
+        /* Divided differences of exp, which do not cancel where exponents meet. */
+        const numerator = product * _lossq_expdd(0.0, -capacity_times_log_rho, -log_rho);
+        return numerator / ((rho - 1.0) * _lossq_phi1(-capacity_times_log_rho)) * rho;
+    }
+    /* Divided differences of exp, which do not cancel where exponents meet. */
+    const product_2 = capacity * (1.0 - capacity) * (log_rho * log_rho);
+    const numerator = product_2 * _lossq_expdd(0.0, capacity_times_log_rho, product);
+    return numerator / ((1.0 - rho) * _lossq_expm1(capacity_times_log_rho)) * rho;
 }
 
 /*
@@ -602,7 +660,7 @@ export function mm1c_waiting_time(rho, capacity) {
  *         included
  *     n: an integer >= 0 and <= capacity; a state
  *
- * Source: Erlang (1918), between its loss and delay models.
+ * Source: Erlang (1918), extended to a finite waiting room.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -631,7 +689,7 @@ export function mmck_probability(erlangs, servers, capacity, n) {
     const ratio = servers / erlangs;
     const log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
     const decay = Math.max(0.0, log_ratio);
-    const power = _lossq_mm1c_power(ratio, decay, capacity - servers);
+    const power = _lossq_mmck_power(ratio, decay, capacity - servers);
     /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
     let weight = 1.0;
     let total = 1.0;
@@ -654,7 +712,7 @@ export function mmck_probability(erlangs, servers, capacity, n) {
     }
     const larger = Math.max(peak_bits, weight_bits);
     const shifted = _lossq_shifted(power * total, peak_bits - larger);
-    const product = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    const product = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
     const bits = weight_bits - larger;
     const total_2 = shifted + _lossq_shifted(product, bits);
     if (length <= 0.0) {
@@ -672,8 +730,8 @@ export function mmck_probability(erlangs, servers, capacity, n) {
         }
         return _lossq_shifted(power * weight_2 / total_2, weight_bits_2 - larger);
     }
-    const part = _lossq_mm1c_power(erlangs / servers, Math.max(0.0, -log_ratio), length);
-    const numerator = _lossq_mm1c_power(ratio, decay, capacity - n) * part * weight;
+    const part = _lossq_mmck_power(erlangs / servers, Math.max(0.0, -log_ratio), length);
+    const numerator = _lossq_mmck_power(ratio, decay, capacity - n) * part * weight;
     return _lossq_shifted(numerator / total_2, bits);
 }
 
@@ -695,7 +753,7 @@ export function mmck_probability(erlangs, servers, capacity, n) {
  *     capacity: an integer >= servers; the most customers in the system, those in service
  *         included
  *
- * Source: Erlang (1918), between its loss and delay models.
+ * Source: Erlang (1918), extended to a finite waiting room.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -718,7 +776,7 @@ export function mmck_empty_probability(erlangs, servers, capacity) {
     }
     const ratio = servers / erlangs;
     const decay = Math.max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    const power = _lossq_mm1c_power(ratio, decay, capacity - servers);
+    const power = _lossq_mmck_power(ratio, decay, capacity - servers);
     /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
     let weight = 1.0;
     let total = 1.0;
@@ -741,7 +799,7 @@ export function mmck_empty_probability(erlangs, servers, capacity) {
     }
     const larger = Math.max(peak_bits, weight_bits);
     const shifted = _lossq_shifted(power * total, peak_bits - larger);
-    const product = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    const product = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
     const ratio_2 = power / (shifted + _lossq_shifted(product, weight_bits - larger));
     return _lossq_shifted(ratio_2, -larger);
 }
@@ -764,7 +822,7 @@ export function mmck_empty_probability(erlangs, servers, capacity) {
  *     capacity: an integer >= servers; the most customers in the system, those in service
  *         included
  *
- * Source: Erlang (1918), between its loss and delay models.
+ * Source: Erlang (1918), extended to a finite waiting room.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -806,7 +864,7 @@ export function mmck_full_probability(erlangs, servers, capacity) {
  *     capacity: an integer >= servers; the most customers in the system, those in service
  *         included
  *
- * Source: Erlang (1918), between its loss and delay models.
+ * Source: Erlang (1918), extended to a finite waiting room.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -849,7 +907,7 @@ export function mmck_blocking_probability(erlangs, servers, capacity) {
  *     capacity: an integer >= servers; the most customers in the system, those in service
  *         included
  *
- * Source: Erlang (1918), between its loss and delay models.
+ * Source: Erlang (1918), extended to a finite waiting room.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -893,17 +951,17 @@ export function mmck_throughput(erlangs, servers, capacity) {
         weighted += k * (unit * weight);
         total += unit * weight;
     }
-    const product = _lossq_mmck_total_throughput(erlangs, servers, capacity) * weight;
+    const product = _lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
     const larger = Math.max(peak_bits, weight_bits);
     const bits = weight_bits - larger;
     const ratio = servers / erlangs;
     const decay = Math.max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    const power = _lossq_mm1c_power(ratio, decay, capacity - servers);
+    const power = _lossq_mmck_power(ratio, decay, capacity - servers);
     const peak_bits_minus_larger = peak_bits - larger;
     const shifted = _lossq_shifted(power * weighted, peak_bits_minus_larger);
     const numerator = _lossq_shifted(product, bits) + shifted;
     const shifted_2 = _lossq_shifted(power * total, peak_bits_minus_larger);
-    const product_2 = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    const product_2 = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
     return numerator / (shifted_2 + _lossq_shifted(product_2, bits));
 }
 
@@ -930,7 +988,7 @@ export function mmck_throughput(erlangs, servers, capacity) {
  *     capacity: an integer >= servers; the most customers in the system, those in service
  *         included
  *
- * Source: Erlang (1918), between its loss and delay models.
+ * Source: Erlang (1918), extended to a finite waiting room.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -974,17 +1032,17 @@ export function mmck_mean(erlangs, servers, capacity) {
         weighted += k * (unit * weight);
         total += unit * weight;
     }
-    const product = _lossq_mmck_total_mean(erlangs, servers, capacity) * weight;
+    const product = _lossq_mmck_total_for_mean(erlangs, servers, capacity) * weight;
     const larger = Math.max(peak_bits, weight_bits);
     const bits = weight_bits - larger;
     const ratio = servers / erlangs;
     const decay = Math.max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    const power = _lossq_mm1c_power(ratio, decay, capacity - servers);
+    const power = _lossq_mmck_power(ratio, decay, capacity - servers);
     const peak_bits_minus_larger = peak_bits - larger;
     const shifted = _lossq_shifted(power * weighted, peak_bits_minus_larger);
     const numerator = _lossq_shifted(product, bits) + shifted;
     const shifted_2 = _lossq_shifted(power * total, peak_bits_minus_larger);
-    const product_2 = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    const product_2 = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
     return numerator / (shifted_2 + _lossq_shifted(product_2, bits));
 }
 
@@ -1018,7 +1076,7 @@ export function mmck_mean(erlangs, servers, capacity) {
  *     capacity: an integer >= servers; the most customers in the system, those in service
  *         included
  *
- * Source: Erlang (1918), between its loss and delay models.
+ * Source: Erlang (1918), extended to a finite waiting room.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -1086,7 +1144,7 @@ export function mmck_variance(erlangs, servers, capacity) {
         total += unit * weight;
         nested_3 += nested_2 * unit_2 * weight;
     }
-    const product = _lossq_mm1c_power(ratio, decay, length) * nested_3;
+    const product = _lossq_mmck_power(ratio, decay, length) * nested_3;
     const twice_weight_bits = 2.0 * weight_bits;
     const total_2 = peak_bits + weight_bits;
     const larger = Math.max(Math.max(peak_bits_2, twice_weight_bits), total_2);
@@ -1100,26 +1158,26 @@ export function mmck_variance(erlangs, servers, capacity) {
     }
     const shifted = _lossq_shifted(spread * (weight * weight), twice_weight_bits - larger);
     const total_3 = _lossq_shifted(product, peak_bits_2 - larger) + shifted;
-    const power = _lossq_mm1c_power(ratio, decay, count);
+    const power = _lossq_mmck_power(ratio, decay, count);
     let part;
     if (log_ratio > 0.0) {
-        const product_2 = _lossq_mm1c_falling_moment_variance(log_ratio, count) * (count * count);
-        const product_3 = 2.0 * _lossq_mm1c_falling_moment_mean_waiting(log_ratio, count, ratio);
-        const falling_moment = _lossq_mmck_falling_moment(log_ratio, count, ratio);
+        const product_2 = _lossq_mm1c_falling_moment(log_ratio, count) * (count * count);
+        const product_3 = 2.0 * _lossq_mmck_falling_moment_for_mean(log_ratio, count, ratio);
+        const falling_moment = _lossq_mmck_falling_moment_for_variance(log_ratio, count, ratio);
         part = product_2 + product_3 * (servers - capacity) + falling_moment;
     } else {
         const erlangs_over_servers = erlangs / servers;
-        const product_2 = 2.0 * _lossq_mm1c_falling_moment_mean_waiting(-log_ratio, count,
+        const product_2 = 2.0 * _lossq_mmck_falling_moment_for_mean(-log_ratio, count,
             erlangs_over_servers);
-        const total_4 = _lossq_mm1c_falling_moment_variance(-log_ratio, count) + product_2;
-        const total_5 = total_4 + _lossq_mmck_falling_moment(-log_ratio, count,
+        const total_4 = _lossq_mm1c_falling_moment(-log_ratio, count) + product_2;
+        const total_5 = total_4 + _lossq_mmck_falling_moment_for_variance(-log_ratio, count,
             erlangs_over_servers);
         part = erlangs * total_5 / servers;
     }
     const product_2 = part * (total * weight);
-    const product_3 = 2.0 * _lossq_mmck_total_variance(erlangs, servers, capacity);
+    const product_3 = 2.0 * _lossq_mmck_total_for_variance(erlangs, servers, capacity);
     const total_4 = product_2 + product_3 * (weight * weighted);
-    const part_2 = _lossq_mmck_total_probability(erlangs, servers, capacity);
+    const part_2 = _lossq_mmck_total_for_probability(erlangs, servers, capacity);
     const product_4 = power * (total_4 + part_2 * (weight * weighted_2));
     const numerator = total_3 + _lossq_shifted(product_4, total_2 - larger);
     const larger_2 = Math.max(peak_bits, weight_bits);
@@ -1152,7 +1210,7 @@ export function mmck_variance(erlangs, servers, capacity) {
  *     capacity: an integer >= servers; the most customers in the system, those in service
  *         included
  *
- * Source: Erlang (1918), between its loss and delay models.
+ * Source: Erlang (1918), extended to a finite waiting room.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -1193,15 +1251,15 @@ export function mmck_response_time(erlangs, servers, capacity) {
         }
         weighted += k * (unit * weight);
     }
-    const product = _lossq_mmck_total_mean(erlangs, servers, capacity) * weight;
+    const product = _lossq_mmck_total_for_mean(erlangs, servers, capacity) * weight;
     const larger = Math.max(peak_bits, weight_bits);
     const bits = weight_bits - larger;
     const ratio = servers / erlangs;
     const decay = Math.max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    const product_2 = _lossq_mm1c_power(ratio, decay, capacity - servers) * weighted;
+    const product_2 = _lossq_mmck_power(ratio, decay, capacity - servers) * weighted;
     const shifted = _lossq_shifted(product_2, peak_bits - larger);
     const numerator = _lossq_shifted(product, bits) + shifted;
-    const product_3 = _lossq_mmck_total_throughput(erlangs, servers, capacity) * weight;
+    const product_3 = _lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
     return numerator / (_lossq_shifted(product_3, bits) + shifted);
 }
 
@@ -1222,7 +1280,7 @@ export function mmck_response_time(erlangs, servers, capacity) {
  *     capacity: an integer >= servers; the most customers in the system, those in service
  *         included
  *
- * Source: Erlang (1918), between its loss and delay models.
+ * Source: Erlang (1918), extended to a finite waiting room.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -1245,7 +1303,7 @@ export function mmck_busy_period_mean(erlangs, servers, capacity) {
     }
     const ratio = servers / erlangs;
     const decay = Math.max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    const ratio_2 = _lossq_mm1c_power(ratio, decay, capacity - servers) / erlangs;
+    const ratio_2 = _lossq_mmck_power(ratio, decay, capacity - servers) / erlangs;
     /* Each weight comes from the one before. Its true size is weight * 2^weight_bits. */
     let weight = 1.0;
     let total = 0.0;
@@ -1268,11 +1326,12 @@ export function mmck_busy_period_mean(erlangs, servers, capacity) {
     }
     const larger = Math.max(peak_bits, weight_bits);
     const shifted = _lossq_shifted(ratio_2 * total, peak_bits - larger);
-    const product = _lossq_mmck_total_probability(erlangs, servers, capacity) / erlangs * weight;
+    const product = _lossq_mmck_total_for_probability(erlangs, servers, capacity) / erlangs
+        * weight;
     const total_2 = shifted + _lossq_shifted(product, weight_bits - larger);
     const dividend = _lossq_shifted(total_2, larger);
     const part = capacity / 2.0 - servers / 2.0;
-    const divisor = _lossq_mm1c_power(ratio, decay, part);
+    const divisor = _lossq_mmck_power(ratio, decay, part);
     const divided = dividend / divisor;
     return divided / divisor;
 }
@@ -1312,7 +1371,7 @@ export function mmck_busy_period_mean(erlangs, servers, capacity) {
  *     capacity: an integer >= servers; the most customers in the system, those in service
  *         included
  *
- * Source: Erlang (1918), between its loss and delay models.
+ * Source: Erlang (1918), extended to a finite waiting room.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -1389,7 +1448,7 @@ export function mmck_overflow_scv(erlangs, servers, capacity) {
     const product = 2.0 * erlangs * resistance / servers * (weight * weight);
     const servers_over_erlangs = servers / erlangs;
     const larger_5 = Math.max(0.0, decay);
-    const power = _lossq_mm1c_power(servers_over_erlangs, larger_5, count);
+    const power = _lossq_mmck_power(servers_over_erlangs, larger_5, count);
     const product_2 = 2.0 * erlangs * power;
     let part;
     if (decay > 0.0) {
@@ -1397,34 +1456,34 @@ export function mmck_overflow_scv(erlangs, servers, capacity) {
             part = 0.0;
         } else {
             const count_minus_one = count - 1.0;
-            const falling_moment = _lossq_mm1c_falling_moment_mean_waiting(decay,
-                count_minus_one, servers_over_erlangs);
-            const difference_2 = _lossq_mm1c_falling_moment_variance(decay, count_minus_one)
+            const falling_moment = _lossq_mmck_falling_moment_for_mean(decay, count_minus_one,
+                servers_over_erlangs);
+            const difference_2 = _lossq_mm1c_falling_moment(decay, count_minus_one)
                 * count_minus_one - falling_moment;
             part = servers_over_erlangs * difference_2;
         }
     } else {
         const falling_resistance = count_minus_two
-            < 0.0 ? 0.0 : _lossq_mm1c_falling_moment_mean_waiting(-decay, count, ratio) / ratio;
+            < 0.0 ? 0.0 : _lossq_mmck_falling_moment_for_mean(-decay, count, ratio) / ratio;
         part = falling_resistance * erlangs / servers;
     }
     const product_3 = 2.0 * part / servers * total_2;
     const shifted = _lossq_shifted(product_3, peak_bits - larger);
     let part_2;
     if (decay > 0.0) {
-        part_2 = _lossq_mm1c_falling_moment_variance(decay, count) * servers / erlangs;
+        part_2 = _lossq_mm1c_falling_moment(decay, count) * servers / erlangs;
     } else {
-        part_2 = _lossq_mm1c_falling_moment_variance(-decay, count);
+        part_2 = _lossq_mm1c_falling_moment(-decay, count);
     }
     const product_4 = part_2 / servers * (total_2 * total_2 / weight);
     const product_5 = weight * (shifted + _lossq_shifted(product_4, difference - larger));
     const shifted_2 = _lossq_shifted(product_2 * product_5, total_4 - larger_2);
     const larger_6 = Math.max(0.0, -decay);
-    const product_6 = product_2 * _lossq_mm1c_power(ratio, larger_6, count);
+    const product_6 = product_2 * _lossq_mmck_power(ratio, larger_6, count);
     const shifted_3 = _lossq_shifted(product_6 * (nested * weight), total_3 - larger_2);
     const numerator = _lossq_shifted(product, twice_weight_bits - larger_2) + shifted_2 + shifted_3;
     const shifted_4 = _lossq_shifted(power * total_2, peak_bits - larger_3);
-    const product_7 = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    const product_7 = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
     const total_5 = shifted_4 + _lossq_shifted(product_7, weight_bits - larger_3);
     const ratio_2 = numerator / (total_5 * total_5);
     const shifted_5 = _lossq_shifted(ratio_2, larger_2 - (larger_4 + twice_larger_3));
@@ -1450,7 +1509,7 @@ export function mmck_overflow_scv(erlangs, servers, capacity) {
  *     capacity: an integer >= servers; the most customers in the system, those in service
  *         included
  *
- * Source: Erlang (1918), between its loss and delay models.
+ * Source: Erlang (1918), extended to a finite waiting room.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -1494,12 +1553,12 @@ export function mmck_utilization(erlangs, servers, capacity) {
         weighted += k * (unit * weight);
         total += unit * weight;
     }
-    const product = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    const product = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
     const larger = Math.max(peak_bits, weight_bits);
     const shifted = _lossq_shifted(product, weight_bits - larger);
     const ratio = servers / erlangs;
     const decay = Math.max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    const power = _lossq_mm1c_power(ratio, decay, capacity - servers);
+    const power = _lossq_mmck_power(ratio, decay, capacity - servers);
     const peak_bits_minus_larger = peak_bits - larger;
     const numerator = shifted + _lossq_shifted(power / servers * weighted, peak_bits_minus_larger);
     return numerator / (_lossq_shifted(power * total, peak_bits_minus_larger) + shifted);
@@ -1527,7 +1586,7 @@ export function mmck_utilization(erlangs, servers, capacity) {
  *     capacity: an integer >= servers; the most customers in the system, those in service
  *         included
  *
- * Source: Erlang (1918), between its loss and delay models.
+ * Source: Erlang (1918), extended to a finite waiting room.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -1568,13 +1627,13 @@ export function mmck_mean_waiting(erlangs, servers, capacity) {
         }
         total += unit * weight;
     }
-    const numerator = _lossq_mmck_total_variance(erlangs, servers, capacity) * weight;
+    const numerator = _lossq_mmck_total_for_variance(erlangs, servers, capacity) * weight;
     const ratio = servers / erlangs;
     const decay = Math.max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    const product = _lossq_mm1c_power(ratio, decay, capacity - servers) * total;
+    const product = _lossq_mmck_power(ratio, decay, capacity - servers) * total;
     const larger = Math.max(peak_bits, weight_bits);
     const shifted = _lossq_shifted(product, peak_bits - larger);
-    const product_2 = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    const product_2 = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
     const bits = weight_bits - larger;
     const ratio_2 = numerator / (shifted + _lossq_shifted(product_2, bits));
     return _lossq_shifted(ratio_2, bits);
@@ -1602,7 +1661,7 @@ export function mmck_mean_waiting(erlangs, servers, capacity) {
  *     capacity: an integer >= servers; the most customers in the system, those in service
  *         included
  *
- * Source: Erlang (1918), between its loss and delay models.
+ * Source: Erlang (1918), extended to a finite waiting room.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -1643,13 +1702,13 @@ export function mmck_waiting_time(erlangs, servers, capacity) {
         }
         weighted += k * (unit * weight);
     }
-    const numerator = _lossq_mmck_total_variance(erlangs, servers, capacity) * weight;
-    const product = _lossq_mmck_total_throughput(erlangs, servers, capacity) * weight;
+    const numerator = _lossq_mmck_total_for_variance(erlangs, servers, capacity) * weight;
+    const product = _lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
     const larger = Math.max(peak_bits, weight_bits);
     const bits = weight_bits - larger;
     const ratio = servers / erlangs;
     const decay = Math.max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    const product_2 = _lossq_mm1c_power(ratio, decay, capacity - servers) * weighted;
+    const product_2 = _lossq_mmck_power(ratio, decay, capacity - servers) * weighted;
     const shifted = _lossq_shifted(product_2, peak_bits - larger);
     const ratio_2 = numerator / (_lossq_shifted(product, bits) + shifted);
     return _lossq_shifted(ratio_2, bits);
@@ -1673,7 +1732,7 @@ export function mmck_waiting_time(erlangs, servers, capacity) {
  *     capacity: an integer >= servers; the most customers in the system, those in service
  *         included
  *
- * Source: Erlang (1918), between its loss and delay models.
+ * Source: Erlang (1918), extended to a finite waiting room.
  *
  * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
  * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -1714,12 +1773,12 @@ export function mmck_delay_probability(erlangs, servers, capacity) {
         }
         weighted += k * (unit * weight);
     }
-    const product = _lossq_mmck_total_throughput(erlangs, servers, capacity) * weight;
+    const product = _lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
     const larger = Math.max(peak_bits, weight_bits);
     const bits = weight_bits - larger;
     const ratio = servers / erlangs;
     const decay = Math.max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    const product_2 = _lossq_mm1c_power(ratio, decay, capacity - servers) * weighted;
+    const product_2 = _lossq_mmck_power(ratio, decay, capacity - servers) * weighted;
     const shifted = _lossq_shifted(product_2, peak_bits - larger);
     const ratio_2 = product / (_lossq_shifted(product, bits) + shifted);
     return _lossq_shifted(ratio_2, bits);
@@ -1874,16 +1933,25 @@ export function erlang_service_level(erlangs, servers, t) {
     }
     const larger = Math.max(peak_bits, weight_bits);
     const peak_bits_minus_larger = peak_bits - larger;
-    const tail = erlangs / (servers - erlangs);
+    const servers_minus_erlangs = servers - erlangs;
+    const tail = erlangs / servers_minus_erlangs;
     const bits = weight_bits - larger;
     const shifted = _lossq_shifted(tail * weight, bits);
     const total_2 = _lossq_shifted(total, peak_bits_minus_larger) + shifted;
     const larger_2 = Math.max(peak_bits_minus_larger, bits);
     const shifted_2 = _lossq_shifted(weighted / total_2 / erlangs,
         peak_bits_minus_larger - larger_2);
-    const ratio = servers * -_lossq_expm1(t * (erlangs - servers)) * tail / erlangs;
-    const shifted_3 = _lossq_shifted(ratio * (weight / total_2), bits - larger_2);
-    return _lossq_shifted(shifted_2 + shifted_3, larger_2);
+    const exponent = t * servers_minus_erlangs;
+    let served_in_time;
+    if (Math.abs(exponent) < 0.25) {
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
+        served_in_time = exponent * _lossq_phi1(exponent) * Math.exp(-exponent);
+    } else {
+        served_in_time = 1.0 - Math.exp(t * (erlangs - servers));
+    }
+    const product = servers * served_in_time * tail / erlangs * (weight / total_2);
+    const total_3 = shifted_2 + _lossq_shifted(product, bits - larger_2);
+    return _lossq_shifted(total_3, larger_2);
 }
 
 /**
@@ -2116,7 +2184,7 @@ export function rbm_density(drift, variance, capacity, x) {
     }
     const z = 2.0 * drift * capacity / variance;
     if (Math.abs(z) < 0.25) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         return Math.exp(2.0 * x * drift / variance) / (capacity * _lossq_phi1(z));
     }
     if (drift < 0.0) {
@@ -2583,7 +2651,7 @@ export function poisson_token_overflow_rate(refill, arrivals, capacity) {
     const difference = Math.log1p(Math.max(ratio, 0.0)) - Math.log1p(Math.max(ratio_2, 0.0));
     const z = (capacity + 1.0) * difference;
     if (Math.abs(z) < 0.25) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const phi1_z = _lossq_phi1(z);
         const ratio_3 = arrivals * _lossq_phi1(Math.log1p(ratio)) / ((capacity + 1.0) * phi1_z);
         return ratio_3 * (1.0 + z * phi1_z);
@@ -3103,9 +3171,10 @@ export function mm1c_refined_mean_tokens(refill, arrivals, refill_scv, arrivals_
     }
     const variance = arrivals * arrivals_scv + refill * refill_scv;
     if (arrivals >= refill) {
-        return _lossq_mm1c_refined_scaled_mean_tokens(refill, arrivals, variance, capacity);
+        return _lossq_mm1c_refined_scaled_for_mean_tokens(refill, arrivals, variance, capacity);
     }
-    return capacity - _lossq_mm1c_refined_scaled_mean_tokens(arrivals, refill, variance, capacity);
+    return capacity - _lossq_mm1c_refined_scaled_for_mean_tokens(arrivals, refill, variance,
+        capacity);
 }
 
 /**
@@ -3273,9 +3342,9 @@ export function mm1c_refined_overflow_scv(refill, arrivals, refill_scv, arrivals
     }
     const variance = arrivals * arrivals_scv + refill * refill_scv;
     if (arrivals >= refill) {
-        return _lossq_mm1c_refined_scaled_overflow_scv(refill, arrivals, variance, capacity);
+        return _lossq_mm1c_refined_scaled_for_overflow_scv(refill, arrivals, variance, capacity);
     }
-    return _lossq_mm1c_refined_scaled_overflow_scv(arrivals, refill, variance, capacity);
+    return _lossq_mm1c_refined_scaled_for_overflow_scv(arrivals, refill, variance, capacity);
 }
 
 /*
@@ -3344,10 +3413,10 @@ export function gig1_refined_mean_tokens(refill, arrivals, refill_scv, arrivals_
     if (arrivals >= refill) {
         const variability = _lossq_gig1_refined_variability(refill, arrivals, refill_scv,
             arrivals_scv);
-        return _lossq_gig1_refined_scaled_mean_tokens(refill, arrivals, variability, capacity);
+        return _lossq_gig1_refined_scaled_for_mean_tokens(refill, arrivals, variability, capacity);
     }
     const variability = _lossq_gig1_refined_variability(arrivals, refill, arrivals_scv, refill_scv);
-    return capacity - _lossq_gig1_refined_scaled_mean_tokens(arrivals, refill, variability,
+    return capacity - _lossq_gig1_refined_scaled_for_mean_tokens(arrivals, refill, variability,
         capacity);
 }
 
@@ -3551,10 +3620,10 @@ export function gig1_refined_overflow_scv(refill, arrivals, refill_scv, arrivals
     if (arrivals >= refill) {
         const variability = _lossq_gig1_refined_variability(refill, arrivals, refill_scv,
             arrivals_scv);
-        return _lossq_gig1_refined_scaled_overflow_scv(refill, arrivals, variability, capacity);
+        return _lossq_gig1_refined_scaled_for_overflow_scv(refill, arrivals, variability, capacity);
     }
     const variability = _lossq_gig1_refined_variability(arrivals, refill, arrivals_scv, refill_scv);
-    return _lossq_gig1_refined_scaled_overflow_scv(arrivals, refill, variability, capacity);
+    return _lossq_gig1_refined_scaled_for_overflow_scv(arrivals, refill, variability, capacity);
 }
 
 /*
@@ -3760,25 +3829,23 @@ export function design_variance_sensitivity(refill, arrivals, refill_scv, arriva
     const variance = arrivals * arrivals_scv + refill * refill_scv;
     const z = 2.0 * drift * capacity / variance;
     if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const phi1_z = _lossq_phi1(z);
         return Math.exp(z) / (2.0 * capacity * (phi1_z * phi1_z));
     }
-    const product = 2.0 * (drift * drift) * capacity;
     const exponent = drift * capacity / variance;
     if (z < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
         const one_minus_exp_z = 1.0 - Math.exp(z);
+        const denominator = variance * variance * (one_minus_exp_z * one_minus_exp_z);
         const exp_exponent = Math.exp(exponent);
-        const prefactor = product / (variance * variance * (one_minus_exp_z * one_minus_exp_z))
-            * exp_exponent;
-        return prefactor * exp_exponent;
+        return 2.0 * (drift * drift) * capacity / denominator * exp_exponent * exp_exponent;
     }
     /* The dominant exponential is factored out, so the others can only decay. */
     const one_minus_exp_minus_z = 1.0 - Math.exp(-z);
     const exp_minus_exponent = Math.exp(-exponent);
-    const prefactor = product / (variance * variance
-        * (one_minus_exp_minus_z * one_minus_exp_minus_z)) * exp_minus_exponent;
+    const prefactor = z * z / (2.0 * capacity * (one_minus_exp_minus_z * one_minus_exp_minus_z))
+        * exp_minus_exponent;
     return prefactor * exp_minus_exponent;
 }
 
@@ -3845,7 +3912,8 @@ export function design_capacity_sensitivity(refill, arrivals, refill_scv, arriva
         /* The dominant exponential is factored out, so the others can only decay. */
         const exp_minus_z = Math.exp(-z);
         const denominator = variance * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z));
-        return 2.0 * (drift * drift) / denominator * exp_minus_z;
+        const power = Math.exp(-drift * capacity / variance);
+        return 2.0 * (drift * drift) / denominator * power * power;
     }
     const sinh_value = Math.sinh(capacity * drift / variance);
     return -drift * drift / (2.0 * variance * (sinh_value * sinh_value));
@@ -3953,7 +4021,7 @@ export function design_drift_elasticity(refill, arrivals, refill_scv, arrivals_s
     const variance = arrivals * arrivals_scv + refill * refill_scv;
     const z = 2.0 * drift * capacity / variance;
     if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const product = z * _lossq_phi2(-z);
         return product / (product - 1.0);
     }
@@ -4069,27 +4137,20 @@ export function design_capacity_slope(refill, arrivals, refill_scv, arrivals_scv
     const total = arrivals * arrivals_scv + refill * refill_scv;
     const variance = total / arrivals;
     const drift = (refill - arrivals) / arrivals;
-    const product = 2.0 * drift * capacity;
-    const product_over_variance = product / variance;
     if (capacity * (arrivals - refill) / arrivals + variance < 0.0) {
         const numerator = arrivals * arrivals * capacity * (arrivals_scv + refill_scv);
-        const power = Math.exp(-product_over_variance);
-        let by_both;
-        if (Math.abs(product_over_variance) < 0.25) {
-            /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-            by_both = capacity * _lossq_phi1(product_over_variance) / drift * power;
-        } else {
-            /* The dominant exponential is factored out, so the others can only decay. */
-            by_both = variance * (1.0 - power) / (2.0 * (drift * drift));
-        }
-        return numerator / ((arrivals - refill) * total) + by_both;
+        const ratio = numerator / ((arrivals - refill) * total);
+        const product = variance * _lossq_expm1(-2.0 * capacity * drift / variance);
+        return ratio + -product / (2.0 * (drift * drift));
     }
+    const product = 2.0 * drift * capacity;
+    const product_over_variance = product / variance;
     let by_drift;
     if (drift === 0.0) {
         /* The formula has no value here as it is written: this is its limit. */
         by_drift = -capacity * capacity / variance;
     } else if (Math.abs(product_over_variance) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const numerator = 2.0 * (capacity * capacity) * _lossq_phi2(-product_over_variance);
         by_drift = -numerator / variance;
     } else if (product_over_variance <= -2.0) {
@@ -4142,7 +4203,7 @@ export function mm1_dam_empty_probability(rho, capacity) {
         /* The formula has no value here as it is written: this is its limit. */
         return 1.0 / (capacity + 1.0);
     }
-    return 1.0 / (rho * _lossq_phi1(capacity * (rho - 1.0)) * capacity + 1.0);
+    return 1.0 / (rho * capacity * _lossq_phi1(capacity * (rho - 1.0)) + 1.0);
 }
 
 /**
@@ -4182,7 +4243,7 @@ export function mm1_dam_density(rho, capacity, x) {
     }
     const z = capacity * (rho - 1.0);
     if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         return rho / (rho * _lossq_phi1(z) * capacity + 1.0) * Math.exp(x * (rho - 1.0));
     }
     if (rho < 1.0) {
@@ -4257,7 +4318,7 @@ export function mm1_dam_mean_workload(rho, capacity) {
     }
     const z = capacity * (rho - 1.0);
     if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const phi2_minus_z = _lossq_phi2(-z);
         const denominator = (1.0 + capacity * (1.0 - rho) * phi2_minus_z) * capacity + 1.0;
         return capacity * capacity * rho * phi2_minus_z / denominator;
@@ -4322,9 +4383,8 @@ export function mm1_dam_first_exit(rho, capacity, x) {
         const prefactor = rho * _lossq_expm1(x * rho_minus_one) / denominator;
         return prefactor * Math.exp(rho_minus_one * (capacity - x));
     }
-    /* Divided differences of exp, which do not cancel where exponents meet. */
-    const numerator = x * rho * _lossq_phi1(x * (1.0 - rho));
-    return numerator / (1.0 + capacity * _lossq_phi1(exponent));
+    /* The largest exponent of each sum is taken out, so that nothing overflows. */
+    return rho * _lossq_expm1(x * (1.0 - rho)) / (_lossq_expm1(exponent) - (rho - 1.0));
 }
 
 /**
@@ -4395,7 +4455,7 @@ export function mm1_impatient_empty_probability(rho, capacity) {
     }
     const z = capacity * (rho - 1.0);
     if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         return 1.0 / ((capacity * _lossq_phi1(z) * rho + 1.0) * rho + 1.0);
     }
     return (1.0 - rho) / (1.0 - rho * rho * Math.exp(z));
@@ -4439,7 +4499,7 @@ export function mm1_impatient_density(rho, capacity, x) {
             return 1.0 / (capacity + 2.0);
         }
         if (Math.abs(exponent) < 2.0) {
-            /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+            /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
             const prefactor = rho / ((capacity * _lossq_phi1(exponent) * rho + 1.0) * rho + 1.0);
             return prefactor * Math.exp(x * (rho - 1.0));
         }
@@ -4454,7 +4514,7 @@ export function mm1_impatient_density(rho, capacity, x) {
     }
     const power = Math.exp(capacity - x);
     if (Math.abs(exponent) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         return rho / (_lossq_phi1(-exponent) * capacity + 1.0 + rho) * power;
     }
     return rho * (rho - 1.0) / (rho * rho - Math.exp(-exponent)) * power;
@@ -4492,7 +4552,7 @@ export function mm1_impatient_loss_probability(rho, capacity) {
     }
     const z = capacity * (rho - 1.0);
     if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         return rho / ((capacity * _lossq_phi1(z) * rho + 1.0) * rho + 1.0) * Math.exp(z);
     }
     return rho * (rho - 1.0) / (rho * rho - Math.exp(-z));
@@ -4531,7 +4591,7 @@ export function mm1_impatient_mean_workload(rho, capacity) {
     }
     const z = capacity * (rho - 1.0);
     if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const phi2_minus_z = _lossq_phi2(-z);
         const denominator = (1.0 + capacity * (1.0 - rho) * phi2_minus_z) * capacity + 1.0 + rho;
         return rho * ((phi2_minus_z * capacity + 1.0) * capacity + 1.0) / denominator;
@@ -4558,20 +4618,143 @@ export function mm1_impatient_mean_workload(rho, capacity) {
  * whose service would take the work above K is turned away whole.
  */
 
-/*
- * mm1_complete.empty_probability is left out: it needs numerical integration, which only the
- * python target has.
+/**
+ * Probability that the queue is empty.
+ *
+ * Formula:
+ *     1 / (1 + Integral(rho*(1 - exp(y - capacity))*exp(y*rho - y - rho*exp(y - capacity) +
+ *         rho*exp(-capacity)), (y, 0, capacity)))
+ *
+ * Domain:
+ *     rho: a finite number > 0; the load: the arrival rate, with mean service 1 and speed 1
+ *     capacity: a finite number > 0; the most work in the system
+ *
+ * Source: Bekker (2004), Corollary 7.2.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ *
+ * @param {number} rho
+ * @param {number} capacity
+ * @returns {number}
  */
+export function mm1_complete_empty_probability(rho, capacity) {
+    rho = Number(rho);
+    capacity = Number(capacity);
+    if (!(rho > 0.0 && rho < Infinity && capacity > 0.0 && capacity < Infinity)) {
+        return NaN;
+    }
+    if (rho > 1.0) {
+        const c = 1.0 - rho;
+        const height = _lossq_mm1_complete_height(capacity, rho, c);
+        const integral = _lossq_integral((t,
+            rest) => _lossq_mm1_complete_integrand_for_empty_probability(t, rho, c), capacity);
+        return height / (rho * integral + height);
+    }
+    const product = rho * Math.exp(-capacity);
+    const rho_minus_one = rho - 1.0;
+    const integral = _lossq_integral((t,
+        rest) => _lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, rho, product,
+        rho_minus_one), capacity);
+    return 1.0 / (1.0 + integral);
+}
 
-/*
- * mm1_complete.density is left out: it needs numerical integration, which only the python
- * target has.
+/**
+ * Stationary density of the work, beside the atom at 0.
+ *
+ * Formula:
+ *     rho*(1 - exp(x - capacity))*exp(x*rho - x - rho*exp(x - capacity) + rho*exp(-capacity))
+ *         / (1 + Integral(rho*(1 - exp(y - capacity))*exp(y*rho - y - rho*exp(y - capacity) +
+ *         rho*exp(-capacity)), (y, 0, capacity)))
+ *
+ * Domain:
+ *     rho: a finite number > 0; the load: the arrival rate, with mean service 1 and speed 1
+ *     capacity: a finite number > 0; the most work in the system
+ *     x: a number >= 0 and <= capacity; an amount of work
+ *
+ * Source: Bekker (2004), Corollary 7.2.
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ *
+ * @param {number} rho
+ * @param {number} capacity
+ * @param {number} x
+ * @returns {number}
  */
+export function mm1_complete_density(rho, capacity, x) {
+    rho = Number(rho);
+    capacity = Number(capacity);
+    x = Number(x);
+    if (!(rho > 0.0 && rho < Infinity
+        && capacity > 0.0 && capacity < Infinity
+        && x >= 0.0 && x <= capacity)) {
+        return NaN;
+    }
+    const c = rho - 1.0;
+    const t = x - capacity;
+    const product = rho * _lossq_expm1(t);
+    if (c > 0.0) {
+        const part = -t < 0.5 ? -(rho * (t * t) * _lossq_phi2(t) + t) : t * c
+            + (rho - rho * Math.exp(t));
+        const height = Math.exp(part);
+        const one_minus_rho = 1.0 - rho;
+        const integral = _lossq_integral((t,
+            rest) => _lossq_mm1_complete_integrand_for_empty_probability(t, rho, one_minus_rho),
+            capacity);
+        const denominator = rho * integral
+            + _lossq_mm1_complete_height(capacity, rho, one_minus_rho);
+        return -product * height / denominator;
+    }
+    const part = -product * Math.exp(rho * _lossq_expm1(-x) * Math.exp(t) + x * c);
+    const product_2 = rho * Math.exp(-capacity);
+    const integral = _lossq_integral((t,
+        rest) => _lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, rho, product_2, c),
+        capacity);
+    return part / (1.0 + integral);
+}
 
-/*
- * mm1_complete.loss_probability is left out: it needs numerical integration, which only the
- * python target has.
+/**
+ * Probability that a customer is turned away.
+ *
+ * Formula:
+ *     exp(capacity*rho - capacity - rho + rho*exp(-capacity)) / (1 + Integral(rho*(1 - exp(y -
+ *         capacity))*exp(y*rho - y - rho*exp(y - capacity) + rho*exp(-capacity)), (y, 0,
+ *         capacity)))
+ *
+ * Domain:
+ *     rho: a finite number > 0; the load: the arrival rate, with mean service 1 and speed 1
+ *     capacity: a finite number > 0; the most work in the system
+ *
+ * Source: Bekker (2004), (33).
+ *
+ * Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+ * 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+ *
+ * @param {number} rho
+ * @param {number} capacity
+ * @returns {number}
  */
+export function mm1_complete_loss_probability(rho, capacity) {
+    rho = Number(rho);
+    capacity = Number(capacity);
+    if (!(rho > 0.0 && rho < Infinity && capacity > 0.0 && capacity < Infinity)) {
+        return NaN;
+    }
+    if (rho > 1.0) {
+        const c = 1.0 - rho;
+        const integral = _lossq_integral((t,
+            rest) => _lossq_mm1_complete_integrand_for_empty_probability(t, rho, c), capacity);
+        return 1.0 / (rho * integral + _lossq_mm1_complete_height(capacity, rho, c));
+    }
+    const rho_minus_one = rho - 1.0;
+    const part = Math.exp(capacity * rho_minus_one + rho * _lossq_expm1(-capacity));
+    const product = rho * Math.exp(-capacity);
+    const integral = _lossq_integral((t,
+        rest) => _lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, rho, product,
+        rho_minus_one), capacity);
+    return part / (1.0 + integral);
+}
 
 /*
  * Complete rejection at a large capacity: exponential service.
@@ -4789,7 +4972,7 @@ export function md1_tail_prefactor(decay_rate) {
         return NaN;
     }
     if (Math.abs(decay_rate) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const phi2_decay_rate = _lossq_phi2(decay_rate);
         const denominator = (1.0 + decay_rate * phi2_decay_rate)
             * ((decay_rate - 1.0) * phi2_decay_rate + 1.0);
@@ -4895,28 +5078,30 @@ export function heavy_traffic_mg1k_correction(eta, kappa, m2, m3) {
         /* The formula has no value here as it is written: this is its limit. */
         return -(3.0 * (m2 * m2) + 2.0 * m3) / (12.0 * (kappa * kappa));
     }
-    const z = 2.0 * kappa * eta / m2;
+    const product = 2.0 * kappa * eta;
+    const z = product / m2;
     if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const phi1_minus_z = _lossq_phi1(-z);
-        const product = 3.0 * m2 * (m2 - (m2 * phi1_minus_z - (2.0 * m2 - 1.0)) * z);
-        const denominator = 12.0 * (kappa * kappa) * (phi1_minus_z * phi1_minus_z);
-        return (2.0 * (z - 1.0) * m3 - product) / denominator * Math.exp(-z);
+        const difference = m2 * m2 - 2.0 * kappa * ((phi1_minus_z - 2.0) * m2 + 1.0) * eta;
+        const denominator = 12.0 * (kappa * kappa) * m2 * (phi1_minus_z * phi1_minus_z);
+        const prefactor = (2.0 * (product - m2) * m3 - 3.0 * m2 * difference) / denominator;
+        return prefactor * Math.exp(-z);
     }
-    const product = 3.0 * (m2 * m2 * m2);
+    const product_2 = 3.0 * (m2 * m2 * m2);
     if (eta < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
         const prefactor = 2.0 * (m3 * m2 + kappa * ((6.0 * m2 - 3.0) * m2 - 2.0 * m3) * eta);
         const exp_z = Math.exp(z);
-        const numerator = eta * eta * (product + prefactor * exp_z);
-        return numerator / (product * ((exp_z - 1.0) * (1.0 - exp_z)));
+        const numerator = eta * eta * (product_2 + prefactor * exp_z);
+        return numerator / (product_2 * ((exp_z - 1.0) * (1.0 - exp_z)));
     }
     /* The dominant exponential is factored out, so the others can only decay. */
     const exp_minus_z = Math.exp(-z);
     const m2_minus_one = m2 - 1.0;
-    const product_2 = 2.0 * kappa * (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one);
-    const total = m2 * (2.0 * m3 + 3.0 * (m2 * m2) * exp_minus_z) + product_2 * eta;
-    const denominator = product * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z));
+    const product_3 = 2.0 * kappa * (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one);
+    const total = m2 * (2.0 * m3 + 3.0 * (m2 * m2) * exp_minus_z) + product_3 * eta;
+    const denominator = product_2 * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z));
     const power = Math.exp(-kappa * eta / m2);
     return eta * eta * total / denominator * power * power;
 }
@@ -4967,28 +5152,28 @@ export function heavy_traffic_gim1k_correction(eta, kappa, m2, m3) {
     const product = 2.0 * kappa * eta;
     const z = product / m2;
     if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const phi1_minus_z = _lossq_phi1(-z);
         const product_2 = 3.0 * m2 * (kappa * (m2 - 1.0 + m2 * phi1_minus_z) * eta - m2);
         const denominator = 6.0 * (kappa * kappa) * m2 * (phi1_minus_z * phi1_minus_z);
         return (product_2 - (m2 + product) * m3) / denominator * Math.exp(-z);
     }
-    const difference = 3.0 * m2 * (m2 - 1.0) - 2.0 * m3;
-    const product_2 = 3.0 * (m2 * m2 * m2);
+    const product_2 = 2.0 * kappa * (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * eta;
+    const total = m2 * (3.0 * m2 * (m2 - 2.0) - 2.0 * m3) + product_2;
+    const product_3 = 3.0 * (m2 * m2 * m2);
     if (eta < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
-        const product_3 = m2 * (3.0 * m2 * (m2 - 2.0) - 2.0 * m3);
         const exp_z = Math.exp(z);
-        const difference_2 = (product_3 + 2.0 * kappa * difference * eta) * exp_z - product_2;
+        const numerator = eta * eta * (total * exp_z - product_3);
         const one_minus_exp_z = 1.0 - exp_z;
-        return eta * eta * difference_2 / (product_2 * (one_minus_exp_z * one_minus_exp_z));
+        return numerator / (product_3 * (one_minus_exp_z * one_minus_exp_z));
     }
     /* The dominant exponential is factored out, so the others can only decay. */
-    const one_minus_exp_minus_z = 1.0 - Math.exp(-z);
-    const product_3 = 2.0 * (m2 * (m3 + 3.0 * m2) - kappa * difference * eta);
-    const numerator = eta * eta * (product_2 * one_minus_exp_minus_z - product_3);
+    const exp_minus_z = Math.exp(-z);
+    const numerator = eta * eta * (total - product_3 * exp_minus_z);
+    const one_minus_exp_minus_z = 1.0 - exp_minus_z;
     const power = Math.exp(-kappa * eta / m2);
-    const prefactor = numerator / (product_2 * (one_minus_exp_minus_z * one_minus_exp_minus_z))
+    const prefactor = numerator / (product_3 * (one_minus_exp_minus_z * one_minus_exp_minus_z))
         * power;
     return prefactor * power;
 }
@@ -5165,8 +5350,11 @@ export function littles_law_cdf(scale, x) {
     if (!(scale > 0.0 && scale < Infinity && Number.isFinite(x))) {
         return NaN;
     }
-    const power_minus_one = _lossq_expm1(-Math.max(0.0, x) / scale);
-    return (Math.exp(Math.min(0.0, x) / scale) - power_minus_one) / 2.0;
+    const x_over_scale = x / scale;
+    if (x < 0.0) {
+        return Math.exp(x_over_scale) / 2.0;
+    }
+    return 1.0 - Math.exp(-x_over_scale) / 2.0;
 }
 
 /**
@@ -5303,6 +5491,21 @@ export function littles_law_fourth_moment(scale) {
     return 24.0 * (scale_squared * scale_squared);
 }
 
+function _lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, rho, c, c2) {
+    const product = _lossq_expm1(-rest) * Math.exp(c + t * c2 - rho * Math.exp(-rest));
+    return -rho * product;
+}
+
+function _lossq_mm1_complete_height(t, rho, c) {
+    const part = t < 0.5 ? t - rho * (t * t) * _lossq_phi2(-t) : t * c + (rho - rho * Math.exp(-t));
+    return Math.exp(part);
+}
+
+function _lossq_mm1_complete_integrand_for_empty_probability(t, rho, c) {
+    const part = t < 0.5 ? t - rho * (t * t) * _lossq_phi2(-t) : t * c + (rho - rho * Math.exp(-t));
+    return -_lossq_expm1(-t) * Math.exp(part);
+}
+
 /* mm1_dam_loss_probability, for inputs that are known to be in its domain. */
 function _lossq_mm1_dam_loss_probability(rho, capacity) {
     if (rho === 1.0) {
@@ -5311,8 +5514,8 @@ function _lossq_mm1_dam_loss_probability(rho, capacity) {
     }
     const z = capacity * (rho - 1.0);
     if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        return Math.exp(z) / (rho * _lossq_phi1(z) * capacity + 1.0);
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
+        return Math.exp(z) / (rho * capacity * _lossq_phi1(z) + 1.0);
     }
     return (rho - 1.0) / (rho - Math.exp(-z));
 }
@@ -5329,7 +5532,7 @@ function _lossq_design_variance_elasticity(refill, arrivals, refill_scv, arrival
     return -product / (variance * _lossq_expm1(-product / variance));
 }
 
-function _lossq_gig1_refined_scaled_overflow_scv(refill, arrivals, h, capacity) {
+function _lossq_gig1_refined_scaled_for_overflow_scv(refill, arrivals, h, capacity) {
     const drift = refill - arrivals;
     const fit = _lossq_gig1_refined_fit(refill, arrivals, h);
     const rbm_overflow_scv_or_limit = _lossq_rbm_overflow_scv_or_limit(drift, fit, capacity);
@@ -5342,29 +5545,43 @@ function _lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv, 
     if (arrivals >= refill) {
         const variability = _lossq_gig1_refined_variability(refill, arrivals, refill_scv,
             arrivals_scv);
-        return _lossq_gig1_refined_scaled_job_overflow_rate(refill, arrivals, variability,
+        return _lossq_gig1_refined_scaled_for_job_overflow_rate(refill, arrivals, variability,
             capacity);
     }
     const variability = _lossq_gig1_refined_variability(arrivals, refill, arrivals_scv, refill_scv);
-    return _lossq_gig1_refined_scaled_job_overflow_rate(arrivals, refill, variability, capacity);
+    return _lossq_gig1_refined_scaled_for_job_overflow_rate(arrivals, refill, variability,
+        capacity);
 }
 
-function _lossq_gig1_refined_scaled_job_overflow_rate(refill, arrivals, h, capacity) {
+function _lossq_gig1_refined_scaled_for_job_overflow_rate(refill, arrivals, h, capacity) {
+    if (arrivals === refill) {
+        return _lossq_gig1_refined_level(refill, arrivals, h, capacity);
+    }
+    const arrivals_minus_refill = arrivals - refill;
+    const product = arrivals_minus_refill * (h - 1.0);
+    const total = arrivals_minus_refill + refill * h;
+    const growth = product / total - Math.log1p(arrivals_minus_refill / refill);
+    if (growth + 2.0 < 0.0) {
+        const power = Math.exp(product / (2.0 * total));
+        const base = refill / arrivals * power * power;
+        if (base === 0.0) {
+            /* A case of its own, since the general form breaks down here. */
+            return 0.0;
+        }
+        return _lossq_pow(base, capacity)
+            * _lossq_gig1_refined_level(refill, arrivals, h, capacity);
+    }
+    /* The exponential is taken in two halves, since it alone could leave the doubles. */
+    const capped = Math.min(Math.exp(growth * capacity / 2.0), 1.7976931348623157e308);
+    return _lossq_gig1_refined_level(refill, arrivals, h, capacity) * capped * capped;
+}
+
+function _lossq_gig1_refined_level(refill, arrivals, h, capacity) {
     const fit = _lossq_gig1_refined_fit(refill, arrivals, h);
     const rbm_lower_rate_or_limit = _lossq_rbm_lower_rate_or_limit(refill - arrivals, fit,
         capacity);
-    const factor = rbm_lower_rate_or_limit
-        * _lossq_mm1c_refined_weight(refill, arrivals, 2.0 * refill, capacity);
-    if (arrivals === refill) {
-        return factor;
-    }
-    /* The exponential is taken in two halves, since it alone could leave the doubles. */
-    const arrivals_minus_refill = arrivals - refill;
-    const ratio = arrivals_minus_refill * (h - 1.0) / (arrivals_minus_refill + refill * h);
-    const growth = ratio - Math.log1p(arrivals_minus_refill / refill);
-    const z = growth * capacity;
-    const capped = Math.min(Math.exp(z / 2.0), 1.7976931348623157e308);
-    return factor * capped * capped;
+    return rbm_lower_rate_or_limit * _lossq_mm1c_refined_weight(refill, arrivals, 2.0 * refill,
+        capacity);
 }
 
 function _lossq_gig1_refined_variability(refill, arrivals, refill_scv, arrivals_scv) {
@@ -5382,7 +5599,7 @@ function _lossq_gig1_refined_variability(refill, arrivals, refill_scv, arrivals_
     return total * Math.exp((refill - arrivals) * (refill_scv - 1.0) / denominator);
 }
 
-function _lossq_gig1_refined_scaled_mean_tokens(refill, arrivals, h, capacity) {
+function _lossq_gig1_refined_scaled_for_mean_tokens(refill, arrivals, h, capacity) {
     const drift = refill - arrivals;
     const fit = _lossq_gig1_refined_fit(refill, arrivals, h);
     const rbm_mean_or_limit = _lossq_rbm_mean_or_limit(drift, fit, capacity);
@@ -5394,7 +5611,7 @@ function _lossq_gig1_refined_fit(refill, arrivals, h) {
     return 2.0 * refill * (arrivals - refill + refill * h) / arrivals;
 }
 
-function _lossq_mm1c_refined_scaled_overflow_scv(refill, arrivals, variance, capacity) {
+function _lossq_mm1c_refined_scaled_for_overflow_scv(refill, arrivals, variance, capacity) {
     const drift = refill - arrivals;
     const rbm_overflow_scv_or_limit = _lossq_rbm_overflow_scv_or_limit(drift, variance, capacity);
     const numerator = _lossq_poisson_overflow_scv(refill, arrivals, capacity)
@@ -5405,13 +5622,22 @@ function _lossq_mm1c_refined_scaled_overflow_scv(refill, arrivals, variance, cap
 function _lossq_mm1c_refined_excess(refill, arrivals, refill_scv, arrivals_scv, capacity) {
     const variance = arrivals * arrivals_scv + refill * refill_scv;
     if (arrivals >= refill) {
-        return _lossq_mm1c_refined_scaled_job_overflow_rate(refill, arrivals, variance, capacity);
+        return _lossq_mm1c_refined_scaled_for_job_overflow_rate(refill, arrivals, variance,
+            capacity);
     }
-    return _lossq_mm1c_refined_scaled_job_overflow_rate(arrivals, refill, variance, capacity);
+    return _lossq_mm1c_refined_scaled_for_job_overflow_rate(arrivals, refill, variance, capacity);
 }
 
-function _lossq_mm1c_refined_scaled_job_overflow_rate(refill, arrivals, variance, capacity) {
-    const decay = Math.exp(_lossq_half_step_exponent_error(arrivals, refill) * capacity);
+function _lossq_mm1c_refined_scaled_for_job_overflow_rate(refill, arrivals, variance, capacity) {
+    const half_step_exponent_error = _lossq_half_step_exponent_error(arrivals, refill);
+    let decay;
+    if (half_step_exponent_error + 2.0 < 0.0) {
+        const numerator = refill * Math.exp(2.0 * (arrivals - refill) / (refill + arrivals));
+        const step_ratio = numerator / arrivals;
+        decay = _lossq_pow(step_ratio, capacity);
+    } else {
+        decay = Math.exp(half_step_exponent_error * capacity);
+    }
     const rbm_upper_rate_or_limit = _lossq_rbm_upper_rate_or_limit(refill - arrivals, variance,
         capacity);
     const weight = _lossq_mm1c_refined_weight(refill, arrivals, arrivals + refill, capacity);
@@ -5423,7 +5649,7 @@ function _lossq_mm1c_refined_weight(refill, arrivals, variance, capacity) {
     return _lossq_poisson_job_overflow_rate(refill, arrivals, capacity) * refill / denominator;
 }
 
-function _lossq_mm1c_refined_scaled_mean_tokens(refill, arrivals, variance, capacity) {
+function _lossq_mm1c_refined_scaled_for_mean_tokens(refill, arrivals, variance, capacity) {
     const drift = refill - arrivals;
     const rbm_mean_or_limit = _lossq_rbm_mean_or_limit(drift, variance, capacity);
     const numerator = _lossq_poisson_mean_tokens(refill, arrivals, capacity) * rbm_mean_or_limit;
@@ -5436,7 +5662,7 @@ function _lossq_half_step_exponent_error(refill, arrivals) {
     const logarithm_2 = Math.log1p(Math.max((arrivals - refill) / refill, 0.0));
     const z = logarithm - logarithm_2;
     if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const phi3_z = _lossq_phi3(z);
         const phi2_z = 0.5 + z * phi3_z;
         const numerator = (logarithm_2 - logarithm) * z * z * (phi2_z - 2.0 * phi3_z);
@@ -5504,14 +5730,13 @@ function _lossq_poisson_overflow_scv(refill, arrivals, capacity) {
         /* The formula has no value here as it is written: this is its limit. */
         rest = 1.0 / (3.0 * capacity_plus_one);
     } else if (Math.abs(t) < 2.0 && Math.abs(exponent) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const phi1_exponent = _lossq_phi1(exponent);
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const phi3_t = _lossq_phi3(t);
-        const numerator = (exponent * phi1_exponent + 2.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t);
+        const numerator = (Math.exp(exponent) + 1.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t);
         const product = 2.0 * capacity_plus_one * (1.0 + t * (0.5 + t * phi3_t));
-        rest = numerator / (product * phi1_exponent);
+        rest = numerator / (product * _lossq_phi1(exponent));
     } else if (Math.abs(t) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const exp_minus_exponent = Math.exp(-exponent);
         const numerator = t * t * (exp_minus_exponent + 1.0)
             * (2.0 * (2.0 - t) * _lossq_phi3(t) - 1.0);
@@ -5535,15 +5760,18 @@ function _lossq_poisson_job_overflow_rate(refill, arrivals, capacity) {
     const ratio = (refill - arrivals) / arrivals;
     const logarithm = Math.log1p(Math.max((arrivals - refill) / refill, 0.0));
     const z = (capacity + 1.0) * (Math.log1p(Math.max(ratio, 0.0)) - logarithm);
-    if (z >= 2.0) {
-        /* The dominant exponential is factored out, so the others can only decay. */
-        const refill_over_arrivals = refill / arrivals;
-        const power = _lossq_pow_by_log(refill_over_arrivals, -capacity, Math.log1p(ratio));
-        return arrivals * (ratio / refill_over_arrivals) / (1.0 - Math.exp(-z)) * power;
+    if (Math.abs(z) < 0.25) {
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
+        return arrivals * _lossq_phi1(Math.log1p(ratio)) / ((capacity + 1.0) * _lossq_phi1(z));
     }
-    const log_ratio1_logarithm = _lossq_mmck_log_ratio1_logarithm(refill, arrivals);
-    return (refill - arrivals) / _lossq_expm1(capacity * log_ratio1_logarithm
-        + log_ratio1_logarithm);
+    if (z < 0.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        return arrivals * ((arrivals - refill) / arrivals) / (1.0 - Math.exp(z));
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    const refill_over_arrivals = refill / arrivals;
+    const power = _lossq_pow_by_log(refill_over_arrivals, -capacity, Math.log1p(ratio));
+    return arrivals * (ratio / refill_over_arrivals) / (1.0 - Math.exp(-z)) * power;
 }
 
 /* poisson_mean_tokens, for inputs that are known to be in its domain. */
@@ -5557,13 +5785,13 @@ function _lossq_poisson_mean_tokens(refill, arrivals, capacity) {
     const logarithm_2 = Math.log1p(Math.max((arrivals - refill) / refill, 0.0));
     const z = (capacity + 1.0) * (logarithm - logarithm_2);
     if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const capacity_plus_one = capacity + 1.0;
         const phi2_minus_z = _lossq_phi2(-z);
         const log1p_ratio = Math.log1p(ratio);
         const phi2_log1p_ratio = _lossq_phi2(log1p_ratio);
         const phi1_log1p_ratio = 1.0 + log1p_ratio * phi2_log1p_ratio;
-        const numerator = capacity_plus_one * (ratio + 1.0) * phi2_minus_z
+        const numerator = capacity_plus_one * phi2_minus_z * (refill / arrivals)
             - (phi1_log1p_ratio - phi2_log1p_ratio);
         const denominator = phi1_log1p_ratio
             * (1.0 + capacity_plus_one * (logarithm_2 - logarithm) * phi2_minus_z);
@@ -5591,8 +5819,16 @@ function _lossq_rbm_overflow_scv(drift, variance, capacity) {
         return 2.0 * capacity / 3.0;
     }
     const z = 2.0 * drift * capacity / variance;
+    if (Math.abs(z) < 2.0 && z < 0.0) {
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
+        const phi3_minus_z = _lossq_phi3(-z);
+        const phi2_minus_z = 0.5 - z * phi3_minus_z;
+        const phi1_minus_z = 1.0 - z * phi2_minus_z;
+        const total = 2.0 * ((Math.exp(-z) + 1.0) * phi3_minus_z - phi2_minus_z) + phi1_minus_z;
+        return capacity * total / (phi1_minus_z * phi1_minus_z);
+    }
     if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const phi3_z = _lossq_phi3(z);
         const phi2_z = 0.5 + z * phi3_z;
         const phi1_z = 1.0 + z * phi2_z;
@@ -5640,7 +5876,7 @@ function _lossq_rbm_mean(drift, variance, capacity) {
     const product = 2.0 * drift * capacity;
     const z = product / variance;
     if (Math.abs(z) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const phi2_minus_z = _lossq_phi2(-z);
         return capacity * phi2_minus_z / (1.0 - z * phi2_minus_z);
     }
@@ -5657,16 +5893,15 @@ function _lossq_rbm_mean(drift, variance, capacity) {
 
 /* erlang_b_limit, for inputs that are known to be in its domain. */
 function _lossq_erlang_b_limit(beta) {
-    const z = Math.sqrt(2.0) * beta / 2.0;
+    const z = beta / Math.sqrt(2.0);
     if (z < 0.0) {
         /*
          * In the tail, erfc(z) is exp(-z^2) erfcx(z), of which only the first factor
          * underflows.
          */
-        return Math.sqrt(2.0) / (Math.sqrt(Math.PI) * _lossq_erfcx(-z));
+        return Math.sqrt(2.0 / Math.PI) / _lossq_erfcx(-z);
     }
-    const numerator = Math.sqrt(2.0) * Math.exp(-beta * beta / 2.0);
-    return numerator / (Math.sqrt(Math.PI) * (_lossq_erf(z) + 1.0));
+    return Math.sqrt(2.0 / Math.PI) * Math.exp(-beta * beta / 2.0) / (_lossq_erf(z) + 1.0);
 }
 
 function _lossq_mmck_rising_resistance(decay, count) {
@@ -5689,51 +5924,84 @@ function _lossq_mmck_rising_resistance(decay, count) {
     return prefactor * Math.exp(-2.0 * decay);
 }
 
-function _lossq_mmck_total_variance(erlangs, servers, capacity) {
+function _lossq_mmck_total_for_variance(erlangs, servers, capacity) {
     const log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
     const count = capacity - servers;
     if (log_ratio > 0.0) {
         const ratio = servers / erlangs;
-        const falling_moment = _lossq_mm1c_falling_moment_mean_waiting(log_ratio, count, ratio);
-        return _lossq_mm1c_falling_moment_variance(log_ratio, count) * count - falling_moment;
+        const falling_moment = _lossq_mmck_falling_moment_for_mean(log_ratio, count, ratio);
+        return _lossq_mm1c_falling_moment(log_ratio, count) * count - falling_moment;
     }
     const ratio = erlangs / servers;
-    const falling_moment = _lossq_mm1c_falling_moment_mean_waiting(-log_ratio, count, ratio);
-    const numerator = erlangs * (_lossq_mm1c_falling_moment_variance(-log_ratio, count)
-        + falling_moment);
+    const falling_moment = _lossq_mmck_falling_moment_for_mean(-log_ratio, count, ratio);
+    const numerator = erlangs * (_lossq_mm1c_falling_moment(-log_ratio, count) + falling_moment);
     return numerator / servers;
 }
 
-function _lossq_mmck_falling_moment(decay, count, ratio) {
+function _lossq_mmck_falling_moment_for_variance(decay, count, ratio) {
     if (count < 2.0) {
         return 0.0;
     }
-    const mean_place = _lossq_mm1c_mean_place(decay, count, ratio);
+    const mean_place = _lossq_mmck_mean_place(decay, count, ratio);
     const total = mean_place * mean_place + _lossq_mm1c_variance_place(decay, count, ratio);
-    return _lossq_mm1c_falling_moment_variance(decay, count) * total;
+    return _lossq_mm1c_falling_moment(decay, count) * total;
 }
 
-function _lossq_mmck_total_mean(erlangs, servers, capacity) {
+function _lossq_mmck_total_for_mean(erlangs, servers, capacity) {
     const log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
     const count = capacity - servers;
     if (log_ratio > 0.0) {
-        const product = _lossq_mm1c_falling_moment_variance(log_ratio, count) * capacity;
+        const product = _lossq_mm1c_falling_moment(log_ratio, count) * capacity;
         const ratio = servers / erlangs;
-        return product - _lossq_mm1c_falling_moment_mean_waiting(log_ratio, count, ratio);
+        return product - _lossq_mmck_falling_moment_for_mean(log_ratio, count, ratio);
     }
-    const product = _lossq_mm1c_falling_moment_variance(-log_ratio, count) * (servers + 1.0);
+    const product = _lossq_mm1c_falling_moment(-log_ratio, count) * (servers + 1.0);
     const ratio = erlangs / servers;
-    const total = product + _lossq_mm1c_falling_moment_mean_waiting(-log_ratio, count, ratio);
+    const total = product + _lossq_mmck_falling_moment_for_mean(-log_ratio, count, ratio);
     return erlangs * total / servers;
 }
 
-function _lossq_mmck_total_throughput(erlangs, servers, capacity) {
+function _lossq_mmck_falling_moment_for_mean(decay, count, ratio) {
+    if (count < 2.0) {
+        return 0.0;
+    }
+    const mean_place = _lossq_mmck_mean_place(decay, count, ratio);
+    return _lossq_mm1c_falling_moment(decay, count) * mean_place;
+}
+
+function _lossq_mmck_mean_place(decay, count, ratio) {
+    if (decay < 1.0) {
+        const product = _lossq_mmck_endless_mean_less_pole(count * decay) * count;
+        return _lossq_mmck_endless_mean_less_pole(decay) - product;
+    }
+    const endless_mean = ratio / (1.0 - ratio);
+    const power = _lossq_pow(ratio, count);
+    const ratio_2 = power / (1.0 - power);
+    return endless_mean - ratio_2 * count;
+}
+
+function _lossq_mmck_endless_mean_less_pole(decay) {
+    if (decay === 0.0) {
+        /* The formula has no value here as it is written: this is its limit. */
+        return -0.5;
+    }
+    if (Math.abs(decay) < 2.0) {
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
+        const phi2_decay = _lossq_phi2(decay);
+        return -phi2_decay / (1.0 + decay * phi2_decay);
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    const exp_minus_decay = Math.exp(-decay);
+    return ((decay + 1.0) * exp_minus_decay - 1.0) / (decay * (1.0 - exp_minus_decay));
+}
+
+function _lossq_mmck_total_for_throughput(erlangs, servers, capacity) {
     const log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
     const count = capacity - servers;
     if (log_ratio > 0.0) {
-        return _lossq_mm1c_falling_moment_variance(log_ratio, count) * servers;
+        return _lossq_mm1c_falling_moment(log_ratio, count) * servers;
     }
-    return _lossq_mm1c_falling_moment_variance(-log_ratio, count) * erlangs;
+    return _lossq_mm1c_falling_moment(-log_ratio, count) * erlangs;
 }
 
 /* mmck_full_probability, for inputs that are known to be in its domain. */
@@ -5762,25 +6030,32 @@ function _lossq_mmck_full_probability(erlangs, servers, capacity) {
         }
         total += unit * weight;
     }
-    const numerator = _lossq_mm1c_power(ratio, decay, length) * weight;
+    const numerator = _lossq_mmck_power(ratio, decay, length) * weight;
     const servers_over_erlangs = servers / erlangs;
     const larger = Math.max(0.0, log_ratio);
-    const product = _lossq_mm1c_power(servers_over_erlangs, larger, length) * total;
+    const product = _lossq_mmck_power(servers_over_erlangs, larger, length) * total;
     const larger_2 = Math.max(peak_bits, weight_bits);
     const shifted = _lossq_shifted(product, peak_bits - larger_2);
-    const product_2 = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    const product_2 = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
     const bits = weight_bits - larger_2;
     const ratio_2 = numerator / (shifted + _lossq_shifted(product_2, bits));
     return _lossq_shifted(ratio_2, bits);
 }
 
-function _lossq_mmck_total_probability(erlangs, servers, capacity) {
+function _lossq_mmck_total_for_probability(erlangs, servers, capacity) {
     const log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
     const count = capacity - servers;
     if (log_ratio > 0.0) {
-        return _lossq_mm1c_falling_moment_variance(log_ratio, count);
+        return _lossq_mm1c_falling_moment(log_ratio, count);
     }
-    return _lossq_mm1c_falling_moment_variance(-log_ratio, count) * erlangs / servers;
+    return _lossq_mm1c_falling_moment(-log_ratio, count) * erlangs / servers;
+}
+
+function _lossq_mmck_power(ratio, decay, length) {
+    if (decay < 1.0) {
+        return Math.exp(-decay * length);
+    }
+    return _lossq_pow(ratio, length);
 }
 
 function _lossq_mmck_log_ratio1_logarithm(erlangs, servers) {
@@ -5792,78 +6067,34 @@ function _lossq_mmck_log_ratio1_logarithm(erlangs, servers) {
     return Math.log(erlangs / servers);
 }
 
-function _lossq_mm1c_total_mean_waiting(rho, capacity) {
-    const decay = Math.log(rho);
-    if (decay > 0.0) {
-        const product = _lossq_mm1c_falling_moment_variance(decay, capacity) * (capacity - 1.0);
-        const ratio = 1.0 / rho;
-        return product - _lossq_mm1c_falling_moment_mean_waiting(decay, capacity, ratio);
-    }
-    return _lossq_mm1c_falling_moment_mean_waiting(-decay, capacity, rho) * rho;
-}
-
-function _lossq_mm1c_falling_moment_mean_waiting(decay, count, ratio) {
-    if (count < 2.0) {
-        return 0.0;
-    }
-    const mean_place = _lossq_mm1c_mean_place(decay, count, ratio);
-    return _lossq_mm1c_falling_moment_variance(decay, count) * mean_place;
-}
-
-function _lossq_mm1c_mean_place(decay, count, ratio) {
-    if (decay < 1.0) {
-        const product = _lossq_mm1c_endless_mean_less_pole(count * decay) * count;
-        return _lossq_mm1c_endless_mean_less_pole(decay) - product;
-    }
-    const endless_mean = ratio / (1.0 - ratio);
-    const power = _lossq_pow(ratio, count);
-    const ratio_2 = power / (1.0 - power);
-    return endless_mean - ratio_2 * count;
-}
-
-function _lossq_mm1c_endless_mean_less_pole(decay) {
-    if (decay === 0.0) {
-        /* The formula has no value here as it is written: this is its limit. */
-        return -0.5;
-    }
-    if (Math.abs(decay) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
-        const phi2_decay = _lossq_phi2(decay);
-        return -phi2_decay / (1.0 + decay * phi2_decay);
-    }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const exp_minus_decay = Math.exp(-decay);
-    return ((decay + 1.0) * exp_minus_decay - 1.0) / (decay * (1.0 - exp_minus_decay));
-}
-
 /* mm1c_throughput, for inputs that are known to be in its domain. */
 function _lossq_mm1c_throughput(rho, capacity) {
-    const total = _lossq_mm1c_total_throughput(rho, capacity);
-    const ratio = 1.0 / rho;
-    const decay = Math.max(0.0, Math.log(rho));
-    return total / (_lossq_mm1c_power(ratio, decay, capacity) + total);
-}
-
-function _lossq_mm1c_total_throughput(rho, capacity) {
-    const decay = Math.log(rho);
-    if (decay > 0.0) {
-        return _lossq_mm1c_falling_moment_variance(decay, capacity);
+    if (rho === 1.0) {
+        /* The formula has no value here as it is written: this is its limit. */
+        return capacity / (capacity + 1.0);
     }
-    return _lossq_mm1c_falling_moment_variance(-decay, capacity) * rho;
-}
-
-function _lossq_mm1c_power(ratio, decay, length) {
-    if (decay < 1.0) {
-        return Math.exp(-decay * length);
+    const log_rho = Math.log(rho);
+    const z = (capacity + 1.0) * log_rho;
+    if (z <= -2.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        const exp_z = Math.exp(z);
+        return (rho - exp_z) / (1.0 - exp_z);
     }
-    return _lossq_pow(ratio, length);
+    if (z >= 2.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        const exp_minus_z = Math.exp(-z);
+        return (1.0 / rho - exp_minus_z) / (1.0 - exp_minus_z) * rho;
+    }
+    const capacity_times_log_rho = capacity * log_rho;
+    return rho * _lossq_expm1(capacity_times_log_rho)
+        / _lossq_expm1(capacity_times_log_rho + log_rho);
 }
 
 function _lossq_mm1c_falling_spread(decay, count, ratio) {
     if (count < 2.0) {
         return 0.0;
     }
-    const falling_moment = _lossq_mm1c_falling_moment_variance(decay, count);
+    const falling_moment = _lossq_mm1c_falling_moment(decay, count);
     return falling_moment * falling_moment * _lossq_mm1c_variance_place(decay, count, ratio);
 }
 
@@ -5886,7 +6117,7 @@ function _lossq_mm1c_endless_variance_less_pole(decay) {
         return -0.08333333333333333;
     }
     if (Math.abs(decay) < 2.0) {
-        /* Near the singularity: Taylor remainders, the vanishing power cancelled exactly. */
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const phi4_decay = _lossq_phi4(decay);
         const phi3_decay = 0.16666666666666666 + decay * phi4_decay;
         const phi2_decay = 0.5 + decay * phi3_decay;
@@ -5902,7 +6133,7 @@ function _lossq_mm1c_endless_variance_less_pole(decay) {
     return numerator / (decay_squared * (difference * difference));
 }
 
-function _lossq_mm1c_falling_moment_variance(decay, count) {
+function _lossq_mm1c_falling_moment(decay, count) {
     if (decay === 0.0) {
         /* The formula has no value here as it is written: this is its limit. */
         return count;
@@ -5987,6 +6218,128 @@ function _lossq_product_error(a, b) {
     return 0.0;
 }
 
+/*
+ * The integral of integrand(t, length - t) from 0 to length, by a double-exponential
+ * rule. It is NaN if the rule does not settle.
+ */
+function _lossq_integral(integrand, length) {
+    const highest = Math.min(length / 2.0, 1e100);
+    /* Look for the scale that holds the most mass. */
+    let rough_scale = highest;
+    let rough_most = 0.0;
+    for (let k = 1; k <= 24.0; k++) {
+        const t = highest * _lossq_pow(2.0, 32.0 * (1.0 - k));
+        const height = integrand(t, length - t);
+        const mass = t * Math.abs(height);
+        if (rough_most < mass) {
+            rough_scale = t;
+        }
+        if (rough_most < mass) {
+            rough_most = mass;
+        }
+    }
+    /* Narrow it down to a factor of 2. */
+    let scale = rough_scale;
+    let most = rough_most;
+    let stride = 4294967296.0;
+    for (let k = 1; k <= 5.0; k++) {
+        stride = Math.sqrt(stride);
+        const lower = scale / stride;
+        const higher = Math.min(scale * stride, highest);
+        const height = integrand(higher, length - higher);
+        const mass = higher * Math.abs(height);
+        if (most < mass) {
+            scale = higher;
+        }
+        if (most < mass) {
+            most = mass;
+        }
+        const height_2 = integrand(lower, length - lower);
+        const mass_2 = lower * Math.abs(height_2);
+        if (most < mass_2) {
+            scale = lower;
+        }
+        if (most < mass_2) {
+            most = mass_2;
+        }
+    }
+    const negligible = 1e-18 * most;
+    /* A first sum, which also finds the range of u that matters. */
+    let first_sum = 0.0;
+    let size = 1e-300;
+    let left = 0.0;
+    let right = 0.0;
+    for (let k = 1; k <= 27.0; k++) {
+        const u = 0.5 * k - 7.0;
+        const unbent = scale * Math.exp(Math.sinh(u));
+        const share = 1.0 / (1.0 + unbent / length);
+        const t = Math.min(unbent * share, length);
+        const height = integrand(t, length * share);
+        const term = height * t * share * Math.cosh(u);
+        const kept = negligible < Math.abs(term) ? term : 0.0;
+        const place = negligible < Math.abs(term) ? u : 0.0;
+        first_sum += kept;
+        size += Math.abs(kept);
+        left = Math.min(left, place);
+        right = Math.max(right, place);
+    }
+    const first_total = 0.5 * first_sum;
+    const low = left - 0.5;
+    const high = right + 0.5;
+    /* Halve the step until that changes nothing. */
+    let step = 0.5;
+    let total = first_total;
+    let change = 1.0;
+    for (let level = 1; level <= 10.0; level++) {
+        let added = 0.0;
+        for (let k = 1; k <= 28672.0; k++) {
+            const u = low + step * (k - 0.5);
+            if (!(u < high)) {
+                break;
+            }
+            const unbent = scale * Math.exp(Math.sinh(u));
+            const share = 1.0 / (1.0 + unbent / length);
+            const t = Math.min(unbent * share, length);
+            const height = integrand(t, length * share);
+            const term = height * t * share * Math.cosh(u);
+            if (u < high) {
+                added += term;
+            }
+        }
+        const gain = (step * added - total) / 2.0;
+        total += gain;
+        step /= 2.0;
+        change = Math.abs(gain) / size;
+        if (!(change > 4e-15)) {
+            break;
+        }
+    }
+    if (change <= 2e-13 && Math.max(-low, high) < 7.0 && length > 0.0) {
+        return total;
+    }
+    return NaN;
+}
+
+/* base^y for a rounded base, whose logarithm has the smaller error near 1. */
+function _lossq_pow_by_log(base, y, logarithm) {
+    if (Math.abs(logarithm) < 2.0) {
+        return Math.exp(y * logarithm);
+    }
+    return _lossq_pow(base, y);
+}
+
+/* x * 2^bits, even if that power is too large or small for a double. */
+function _lossq_shifted(x, bits) {
+    const whole = Math.max(Math.min(bits, 2040.0), -2040.0);
+    const half = Math.round(whole / 2.0);
+    return x * _lossq_pow(2.0, half) * _lossq_pow(2.0, whole - half);
+}
+
+/* The exponent of a power of 2 near |x|, but not below that of 1e-300. */
+function _lossq_bits_of(x) {
+    return Math.round(Math.log(Math.abs(x) + 1e-300) / 0.6931471805599453);
+}
+
 /* The divided difference of exp on these nodes. */
 function _lossq_expdd(...nodes) {
     const top = Math.max(...nodes);
@@ -6020,34 +6373,6 @@ function _lossq_expdd_sorted(z, i, n) {
     return Math.exp(z[i]) * sum;
 }
 
-/* base^y for a rounded base, whose logarithm has the smaller error near 1. */
-function _lossq_pow_by_log(base, y, logarithm) {
-    if (Math.abs(logarithm) < 2.0) {
-        return Math.exp(y * logarithm);
-    }
-    return _lossq_pow(base, y);
-}
-
-/* (exp(z) - 1) / z, which is 1 at z = 0. */
-function _lossq_phi1(z) {
-    if (Math.abs(z) < 0.25) {
-        return _lossq_small_phi1(z);
-    }
-    return (Math.exp(z) - 1.0) / z;
-}
-
-/* x * 2^bits, even if that power is too large or small for a double. */
-function _lossq_shifted(x, bits) {
-    const whole = Math.max(Math.min(bits, 2040.0), -2040.0);
-    const half = Math.round(whole / 2.0);
-    return x * _lossq_pow(2.0, half) * _lossq_pow(2.0, whole - half);
-}
-
-/* The exponent of a power of 2 near |x|, but not below that of 1e-300. */
-function _lossq_bits_of(x) {
-    return Math.round(Math.log(Math.abs(x) + 1e-300) / 0.6931471805599453);
-}
-
 /* exp(z) less its first 3 Taylor terms, over z^3, for |z| <= 2. */
 function _lossq_phi3(z) {
     const z2 = z * z;
@@ -6079,6 +6404,14 @@ function _lossq_phi2(z) {
     const terms16 = 1.637621890855093e-16 + z * 8.600759630601998e-18;
     const total = terms8 + z4 * (terms12 + z4 * terms16);
     return terms0 + z4 * (terms4 + z4 * total);
+}
+
+/* (exp(z) - 1) / z, which is 1 at z = 0. */
+function _lossq_phi1(z) {
+    if (Math.abs(z) < 0.25) {
+        return _lossq_small_phi1(z);
+    }
+    return (Math.exp(z) - 1.0) / z;
 }
 
 /* Math.pow, but 1 to any power is 1, and V8 does not lose hundreds of ULP beyond y = 2^31. */

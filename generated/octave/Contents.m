@@ -193,12 +193,9 @@
 % Customers arrive as a Poisson stream of rate ρ and need exponential service of mean 1. One
 % whose service would take the work above K is turned away whole.
 %
-% mm1_complete.empty_probability is left out: it needs numerical integration, which only the
-% python target has.
-% mm1_complete.density is left out: it needs numerical integration, which only the python
-% target has.
-% mm1_complete.loss_probability is left out: it needs numerical integration, which only the
-% python target has.
+%   mm1_complete_empty_probability
+%   mm1_complete_density
+%   mm1_complete_loss_probability
 %
 % Complete rejection at a large capacity: exponential service.
 %

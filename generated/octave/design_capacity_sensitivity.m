@@ -59,7 +59,8 @@ function value = design_capacity_sensitivity(refill, arrivals, refill_scv, arriv
     todo(k) = false;
     exp_minus_z = exp(-z(k));
     denominator = variance(k) .* ((exp_minus_z - 1) .* (1 - exp_minus_z));
-    value(k) = 2 .* (drift(k) .* drift(k)) ./ denominator .* exp_minus_z;
+    power = exp(-drift(k) .* capacity(k) ./ variance(k));
+    value(k) = 2 .* (drift(k) .* drift(k)) ./ denominator .* power .* power;
 
     k = find(todo);
     sinh_value = sinh(capacity(k) .* drift(k) ./ variance(k));

@@ -48,56 +48,43 @@ function value = design_capacity_slope(refill, arrivals, refill_scv, arrivals_sc
     total = arrivals .* arrivals_scv + refill .* refill_scv;
     variance = total ./ arrivals;
     drift = (refill - arrivals) ./ arrivals;
-    product = 2 .* drift .* capacity;
-    product_over_variance = product ./ variance;
     value = blank;
     todo = inside;
 
     k = find(todo & capacity .* (arrivals - refill) ./ arrivals + variance < 0);
     todo(k) = false;
     numerator = arrivals(k) .* arrivals(k) .* capacity(k) .* (arrivals_scv(k) + refill_scv(k));
-    power = exp(-product_over_variance(k));
-    by_both = NaN(size(numerator));
-    todo2 = true(size(numerator));
-
-    % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-    j = find(todo2 & abs(product_over_variance(k)) < 0.25);
-    todo2(j) = false;
-    by_both(j) = capacity(k(j)) .* lossq_phi1(product_over_variance(k(j))) ./ drift(k(j)) .* ...
-        power(j);
-
-    % The dominant exponential is factored out, so the others can only decay.
-    j = find(todo2);
-    by_both(j) = variance(k(j)) .* (1 - power(j)) ./ (2 .* (drift(k(j)) .* drift(k(j))));
-
-    value(k) = numerator ./ ((arrivals(k) - refill(k)) .* total(k)) + by_both;
+    ratio = numerator ./ ((arrivals(k) - refill(k)) .* total(k));
+    product = variance(k) .* expm1(-2 .* capacity(k) .* drift(k) ./ variance(k));
+    value(k) = ratio + -product ./ (2 .* (drift(k) .* drift(k)));
 
     k = find(todo);
-    by_drift = NaN(size(refill(k)));
-    todo2 = true(size(refill(k)));
+    product = 2 .* drift(k) .* capacity(k);
+    product_over_variance = product ./ variance(k);
+    by_drift = NaN(size(product));
+    todo2 = true(size(product));
 
     % The formula has no value here as it is written: this is its limit.
     j = find(todo2 & drift(k) == 0);
     todo2(j) = false;
     by_drift(j) = -capacity(k(j)) .* capacity(k(j)) ./ variance(k(j));
 
-    % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-    j = find(todo2 & abs(product_over_variance(k)) < 2);
+    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
+    j = find(todo2 & abs(product_over_variance) < 2);
     todo2(j) = false;
-    numerator = 2 .* (capacity(k(j)) .* capacity(k(j))) .* lossq_phi2(-product_over_variance(k(j)));
+    numerator = 2 .* (capacity(k(j)) .* capacity(k(j))) .* lossq_phi2(-product_over_variance(j));
     by_drift(j) = -numerator ./ variance(k(j));
 
     % The dominant exponential is factored out, so the others can only decay.
-    j = find(todo2 & product_over_variance(k) <= -2);
+    j = find(todo2 & product_over_variance <= -2);
     todo2(j) = false;
-    numerator = (variance(k(j)) - product(k(j))) .* exp(product_over_variance(k(j))) - ...
-        variance(k(j));
+    numerator = (variance(k(j)) - product(j)) .* exp(product_over_variance(j)) - variance(k(j));
     power = exp(-drift(k(j)) .* capacity(k(j)) ./ variance(k(j)));
     by_drift(j) = numerator ./ (2 .* (drift(k(j)) .* drift(k(j)))) .* power .* power;
 
     % The dominant exponential is factored out, so the others can only decay.
     j = find(todo2);
-    numerator = variance(k(j)) .* (1 - exp(-product_over_variance(k(j)))) - product(k(j));
+    numerator = variance(k(j)) .* (1 - exp(-product_over_variance(j))) - product(j);
     by_drift(j) = numerator ./ (2 .* (drift(k(j)) .* drift(k(j))));
 
     value(k) = arrivals(k) .* capacity(k) .* refill_scv(k) ./ total(k) + by_drift;

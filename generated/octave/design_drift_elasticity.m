@@ -47,7 +47,7 @@ function value = design_drift_elasticity(refill, arrivals, refill_scv, arrivals_
     todo(k) = false;
     value(k) = 0;
 
-    % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
     k = find(todo & abs(z) < 2);
     todo(k) = false;
     product = z(k) .* lossq_phi2(-z(k));

@@ -46,7 +46,7 @@ function value = design_variance_sensitivity(refill, arrivals, refill_scv, arriv
     todo(k) = false;
     value(k) = 1 ./ (2 .* capacity(k));
 
-    % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
     k = find(todo & abs(z) < 2);
     todo(k) = false;
     phi1_z = lossq_phi1(z(k));
@@ -63,7 +63,8 @@ function value = design_variance_sensitivity(refill, arrivals, refill_scv, arriv
     % The dominant exponential is factored out, so the others can only decay.
     k = find(todo);
     one_minus_exp_minus_z = 1 - exp(-z(k));
-    denominator = variance(k) .* variance(k) .* (one_minus_exp_minus_z .* one_minus_exp_minus_z);
     power = exp(-drift(k) .* capacity(k) ./ variance(k));
-    value(k) = 2 .* (drift(k) .* drift(k)) .* capacity(k) ./ denominator .* power .* power;
+    prefactor = z(k) .* z(k) ./ (2 .* capacity(k) .* ...
+        (one_minus_exp_minus_z .* one_minus_exp_minus_z)) .* power;
+    value(k) = prefactor .* power;
 end

@@ -43,7 +43,7 @@ function value = heavy_traffic_gim1k_correction(eta, kappa, m2, m3)
     todo(k) = false;
     value(k) = -(3 .* m2(k) + m3(k)) ./ (6 .* (kappa(k) .* kappa(k)));
 
-    % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
     k = find(todo & abs(z) < 2);
     todo(k) = false;
     phi1_minus_z = lossq_phi1(-z(k));
@@ -64,13 +64,14 @@ function value = heavy_traffic_gim1k_correction(eta, kappa, m2, m3)
 
     % The dominant exponential is factored out, so the others can only decay.
     k = find(todo);
-    product_2 = 3 .* (m2(k) .* m2(k) .* m2(k));
-    one_minus_exp_minus_z = 1 - exp(-z(k));
-    product_3 = kappa(k) .* (3 .* m2(k) .* (m2(k) - 1) - 2 .* m3(k)) .* eta(k);
-    difference = product_2 .* one_minus_exp_minus_z - ...
-        2 .* (m2(k) .* (m3(k) + 3 .* m2(k)) - product_3);
-    prefactor = eta(k) .* eta(k) .* difference ./ ...
-        (product_2 .* (one_minus_exp_minus_z .* one_minus_exp_minus_z));
+    product_2 = 2 .* kappa(k) .* (3 .* m2(k) .* (m2(k) - 1) - 2 .* m3(k)) .* eta(k);
+    total = m2(k) .* (3 .* m2(k) .* (m2(k) - 2) - 2 .* m3(k)) + product_2;
+    product_3 = 3 .* (m2(k) .* m2(k) .* m2(k));
+    exp_minus_z = exp(-z(k));
+    numerator = eta(k) .* eta(k) .* (total - product_3 .* exp_minus_z);
+    one_minus_exp_minus_z = 1 - exp_minus_z;
     power = exp(-kappa(k) .* eta(k) ./ m2(k));
-    value(k) = prefactor .* power .* power;
+    prefactor = numerator ./ (product_3 .* ...
+        (one_minus_exp_minus_z .* one_minus_exp_minus_z)) .* power;
+    value(k) = prefactor .* power;
 end

@@ -33,7 +33,8 @@ function value = heavy_traffic_mg1k_correction(eta, kappa, m2, m3)
     kappa = kappa + blank;
     m2 = m2 + blank;
     m3 = m3 + blank;
-    z = 2 .* kappa .* eta ./ m2;
+    product = 2 .* kappa .* eta;
+    z = product ./ m2;
     value = blank;
     todo = inside;
 
@@ -42,31 +43,32 @@ function value = heavy_traffic_mg1k_correction(eta, kappa, m2, m3)
     todo(k) = false;
     value(k) = -(3 .* (m2(k) .* m2(k)) + 2 .* m3(k)) ./ (12 .* (kappa(k) .* kappa(k)));
 
-    % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
     k = find(todo & abs(z) < 2);
     todo(k) = false;
     phi1_minus_z = lossq_phi1(-z(k));
-    product = 3 .* m2(k) .* (m2(k) - (m2(k) .* phi1_minus_z - (2 .* m2(k) - 1)) .* z(k));
-    denominator = 12 .* (kappa(k) .* kappa(k)) .* (phi1_minus_z .* phi1_minus_z);
-    value(k) = (2 .* (z(k) - 1) .* m3(k) - product) ./ denominator .* exp(-z(k));
+    difference = m2(k) .* m2(k) - 2 .* kappa(k) .* ((phi1_minus_z - 2) .* m2(k) + 1) .* eta(k);
+    denominator = 12 .* (kappa(k) .* kappa(k)) .* m2(k) .* (phi1_minus_z .* phi1_minus_z);
+    prefactor = (2 .* (product(k) - m2(k)) .* m3(k) - 3 .* m2(k) .* difference) ./ denominator;
+    value(k) = prefactor .* exp(-z(k));
 
     % The dominant exponential is factored out, so the others can only decay.
     k = find(todo & z <= -2);
     todo(k) = false;
-    product = 3 .* (m2(k) .* m2(k) .* m2(k));
+    product_2 = 3 .* (m2(k) .* m2(k) .* m2(k));
     prefactor = 2 .* (m3(k) .* m2(k) + ...
         kappa(k) .* ((6 .* m2(k) - 3) .* m2(k) - 2 .* m3(k)) .* eta(k));
     exp_z = exp(z(k));
-    numerator = eta(k) .* eta(k) .* (product + prefactor .* exp_z);
-    value(k) = numerator ./ (product .* ((exp_z - 1) .* (1 - exp_z)));
+    numerator = eta(k) .* eta(k) .* (product_2 + prefactor .* exp_z);
+    value(k) = numerator ./ (product_2 .* ((exp_z - 1) .* (1 - exp_z)));
 
     % The dominant exponential is factored out, so the others can only decay.
     k = find(todo);
     m2_squared = m2(k) .* m2(k);
     exp_minus_z = exp(-z(k));
     m2_minus_one = m2(k) - 1;
-    product = 2 .* kappa(k) .* (3 - 2 .* m3(k) + (6 .* m2_minus_one + 9) .* m2_minus_one);
-    total = m2(k) .* (2 .* m3(k) + 3 .* m2_squared .* exp_minus_z) + product .* eta(k);
+    product_2 = 2 .* kappa(k) .* (3 - 2 .* m3(k) + (6 .* m2_minus_one + 9) .* m2_minus_one);
+    total = m2(k) .* (2 .* m3(k) + 3 .* m2_squared .* exp_minus_z) + product_2 .* eta(k);
     denominator = 3 .* (m2_squared .* m2(k)) .* ((exp_minus_z - 1) .* (1 - exp_minus_z));
     power = exp(-kappa(k) .* eta(k) ./ m2(k));
     value(k) = eta(k) .* eta(k) .* total ./ denominator .* power .* power;

@@ -22,7 +22,7 @@ function value = md1_tail_prefactor(decay_rate)
     value = blank;
     todo = inside;
 
-    % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
     k = find(todo & abs(decay_rate) < 2);
     todo(k) = false;
     phi2_decay_rate = lossq_phi2(decay_rate(k));

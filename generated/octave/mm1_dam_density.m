@@ -33,7 +33,7 @@ function value = mm1_dam_density(rho, capacity, x)
     todo(k) = false;
     value(k) = 1 ./ (capacity(k) + 1);
 
-    % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
     k = find(todo & abs(z) < 2);
     todo(k) = false;
     value(k) = rho(k) ./ (rho(k) .* lossq_phi1(z(k)) .* capacity(k) + 1) .* ...

@@ -30,5 +30,5 @@ function value = mm1_dam_empty_probability(rho, capacity)
     value(k) = 1 ./ (capacity(k) + 1);
 
     k = find(todo);
-    value(k) = 1 ./ (rho(k) .* lossq_phi1(capacity(k) .* (rho(k) - 1)) .* capacity(k) + 1);
+    value(k) = 1 ./ (rho(k) .* capacity(k) .* lossq_phi1(capacity(k) .* (rho(k) - 1)) + 1);
 end

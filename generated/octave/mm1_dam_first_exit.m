@@ -44,9 +44,9 @@ function value = mm1_dam_first_exit(rho, capacity, x)
     prefactor = rho(k) .* expm1(x(k) .* rho_minus_one) ./ denominator;
     value(k) = prefactor .* exp(rho_minus_one .* (capacity(k) - x(k)));
 
-    % Divided differences of exp, which do not cancel where exponents meet.
+    % The largest exponent of each sum is taken out, so that nothing overflows.
     k = find(todo);
     one_minus_rho = 1 - rho(k);
-    denominator = 1 + capacity(k) .* lossq_phi1(capacity(k) .* one_minus_rho);
-    value(k) = x(k) .* rho(k) .* lossq_phi1(x(k) .* one_minus_rho) ./ denominator;
+    denominator = expm1(capacity(k) .* one_minus_rho) - (rho(k) - 1);
+    value(k) = rho(k) .* expm1(x(k) .* one_minus_rho) ./ denominator;
 end

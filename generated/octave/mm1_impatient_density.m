@@ -36,7 +36,7 @@ function value = mm1_impatient_density(rho, capacity, x)
     todo2(j) = false;
     value(k(j)) = 1 ./ (capacity(k(j)) + 2);
 
-    % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
     j = find(todo2 & abs(z(k)) < 2);
     todo2(j) = false;
     prefactor = rho(k(j)) ./ ((capacity(k(j)) .* lossq_phi1(z(k(j))) .* rho(k(j)) + 1) .* ...
@@ -55,7 +55,7 @@ function value = mm1_impatient_density(rho, capacity, x)
     value(k(j)) = prefactor .* exp((1 - rho(k(j))) .* (capacity(k(j)) - x(k(j))));
 
 
-    % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
     k = find(todo & abs(z) < 2);
     todo(k) = false;
     value(k) = rho(k) ./ (lossq_phi1(-z(k)) .* capacity(k) + 1 + rho(k)) .* exp(capacity(k) - x(k));

@@ -30,7 +30,7 @@ function value = mm1_impatient_loss_probability(rho, capacity)
     todo(k) = false;
     value(k) = 1 ./ (capacity(k) + 2);
 
-    % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
     k = find(todo & abs(z) < 2);
     todo(k) = false;
     value(k) = rho(k) ./ ((capacity(k) .* lossq_phi1(z(k)) .* rho(k) + 1) .* rho(k) + 1) .* ...

@@ -32,7 +32,7 @@ function value = mm1c_mean(rho, capacity)
     todo(k) = false;
     value(k) = capacity(k) ./ 2;
 
-    % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
     k = find(todo & abs(z) < 2);
     todo(k) = false;
     phi2_minus_z = lossq_phi2(-z(k));

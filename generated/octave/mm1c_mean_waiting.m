@@ -22,9 +22,31 @@ function value = mm1c_mean_waiting(rho, capacity)
     blank = 0 ./ inside;
     rho = double(rho) + blank;
     capacity = double(capacity) + blank;
-    ratio = 1 ./ rho;
-    decay = lossq_max(0, log(rho));
-    power = lossq_mm1c_power(ratio, decay, capacity);
-    value = lossq_mm1c_total_mean_waiting(rho, capacity) ./ ...
-        (power + lossq_mm1c_total_throughput(rho, capacity)) + blank;
+    log_rho = log(rho);
+    value = blank;
+    todo = inside;
+
+    % The formula has no value here as it is written: this is its limit.
+    k = find(todo & rho == 1);
+    todo(k) = false;
+    value(k) = capacity(k) .* (capacity(k) - 1) ./ (2 .* (capacity(k) + 1));
+
+    % Divided differences of exp, which do not cancel where exponents meet.
+    k = find(todo & log_rho >= 0);
+    todo(k) = false;
+    divided_difference = lossq_expdd(zeros(size(capacity(k))), -capacity(k) .* log_rho(k), ...
+        -log_rho(k));
+    capacity_plus_one = capacity(k) + 1;
+    denominator = capacity_plus_one .* (rho(k) - 1) .* lossq_phi1(-capacity_plus_one .* log_rho(k));
+    value(k) = capacity(k) .* (capacity(k) - 1) .* log_rho(k) .* divided_difference ./ ...
+        denominator .* rho(k);
+
+    % Divided differences of exp, which do not cancel where exponents meet.
+    k = find(todo);
+    product = (capacity(k) - 1) .* log_rho(k);
+    divided_difference = lossq_expdd(zeros(size(capacity(k))), capacity(k) .* log_rho(k), product);
+    numerator = capacity(k) .* (1 - capacity(k)) .* (log_rho(k) .* log_rho(k)) .* ...
+        divided_difference;
+    ratio = numerator ./ ((1 - rho(k)) .* expm1((capacity(k) + 1) .* log_rho(k)));
+    value(k) = ratio .* (rho(k) .* rho(k));
 end

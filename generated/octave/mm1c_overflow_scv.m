@@ -34,7 +34,25 @@ function value = mm1c_overflow_scv(rho, capacity)
     numerator = 2 .* (capacity(k) .* capacity(k)) + 4 .* capacity(k) + 3;
     value(k) = numerator ./ (3 .* (capacity(k) + 1));
 
-    % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
+    k = find(todo & abs(z) < 2 & z < 0);
+    todo(k) = false;
+    capacity_plus_one = capacity(k) + 1;
+    product = capacity_plus_one .* capacity_plus_one;
+    exp_minus_z = exp(-z(k));
+    phi3_minus_z = lossq_phi3(-z(k));
+    product_2 = 2 .* (product .* capacity_plus_one) .* (exp_minus_z + 1) .* phi3_minus_z;
+    phi3_log_rho = lossq_phi3(log_rho(k));
+    product_3 = phi3_log_rho .* ((4 .* capacity_plus_one + exp_minus_z) .* exp_minus_z - 1);
+    phi2_minus_z = 0.5 - z(k) .* phi3_minus_z;
+    product_4 = product .* (exp_minus_z + 3 + 2 .* capacity(k)) .* phi2_minus_z;
+    product_5 = capacity_plus_one .* (exp_minus_z + 5 + (2 .* capacity(k) + 6) .* capacity(k));
+    phi1_minus_z = 1 - z(k) .* phi2_minus_z;
+    numerator = 2 .* (product_2 - (product_3 + product_4)) + product_5 .* phi1_minus_z;
+    product_6 = 2 .* product .* (1 + log_rho(k) .* (0.5 + log_rho(k) .* phi3_log_rho));
+    value(k) = numerator ./ (product_6 .* (phi1_minus_z .* phi1_minus_z));
+
+    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
     k = find(todo & abs(z) < 2);
     todo(k) = false;
     capacity_plus_one = capacity(k) + 1;

@@ -42,10 +42,10 @@ function value = mm1c_refined_mean_tokens(refill, arrivals, refill_scv, arrivals
 
     k = find(todo & arrivals >= refill);
     todo(k) = false;
-    value(k) = lossq_mm1c_refined_scaled_mean_tokens(refill(k), arrivals(k), variance(k), ...
-        capacity(k));
+    value(k) = lossq_mm1c_refined_scaled_for_mean_tokens(refill(k), arrivals(k), ...
+        variance(k), capacity(k));
 
     k = find(todo);
-    value(k) = capacity(k) - lossq_mm1c_refined_scaled_mean_tokens(arrivals(k), refill(k), ...
-        variance(k), capacity(k));
+    value(k) = capacity(k) - lossq_mm1c_refined_scaled_for_mean_tokens(arrivals(k), ...
+        refill(k), variance(k), capacity(k));
 end

@@ -41,10 +41,10 @@ function value = mm1c_refined_overflow_scv(refill, arrivals, refill_scv, arrival
 
     k = find(todo & arrivals >= refill);
     todo(k) = false;
-    value(k) = lossq_mm1c_refined_scaled_overflow_scv(refill(k), arrivals(k), variance(k), ...
-        capacity(k));
+    value(k) = lossq_mm1c_refined_scaled_for_overflow_scv(refill(k), arrivals(k), ...
+        variance(k), capacity(k));
 
     k = find(todo);
-    value(k) = lossq_mm1c_refined_scaled_overflow_scv(arrivals(k), refill(k), variance(k), ...
-        capacity(k));
+    value(k) = lossq_mm1c_refined_scaled_for_overflow_scv(arrivals(k), refill(k), ...
+        variance(k), capacity(k));
 end

@@ -22,20 +22,36 @@ function value = mm1c_response_time(rho, capacity)
     blank = 0 ./ inside;
     rho = double(rho) + blank;
     capacity = double(capacity) + blank;
-    decay = log(rho);
-    total = NaN(size(rho));
-    todo = true(size(rho));
+    log_rho = log(rho);
+    z = capacity .* log_rho;
+    value = blank;
+    todo = inside;
 
-    k = find(todo & decay > 0);
+    % The formula has no value here as it is written: this is its limit.
+    k = find(todo & rho == 1);
     todo(k) = false;
-    product = lossq_mm1c_falling_moment_variance(decay(k), capacity(k)) .* capacity(k);
-    ratio = 1 ./ rho(k);
-    total(k) = product - lossq_mm1c_falling_moment_mean_waiting(decay(k), capacity(k), ratio);
+    value(k) = capacity(k) ./ 2 + 0.5;
 
+    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
+    k = find(todo & abs(z) < 2);
+    todo(k) = false;
+    phi2_log_rho = lossq_phi2(log_rho(k));
+    phi2_minus_z = lossq_phi2(-z(k));
+    denominator = (1 + log_rho(k) .* phi2_log_rho) .* (1 - z(k) .* phi2_minus_z);
+    value(k) = (phi2_log_rho + phi2_minus_z .* capacity(k)) ./ denominator;
+
+    % The dominant exponential is factored out, so the others can only decay.
+    k = find(todo & z <= -2);
+    todo(k) = false;
+    one_minus_rho = 1 - rho(k);
+    exp_z = exp(z(k));
+    numerator = 1 - (one_minus_rho .* capacity(k) + 1) .* exp_z;
+    value(k) = numerator ./ (one_minus_rho .* (1 - exp_z));
+
+    % The dominant exponential is factored out, so the others can only decay.
     k = find(todo);
-    falling_moment = lossq_mm1c_falling_moment_mean_waiting(-decay(k), capacity(k), rho(k));
-    total(k) = rho(k) .* (lossq_mm1c_falling_moment_variance(-decay(k), capacity(k)) + ...
-        falling_moment);
-
-    value = total ./ lossq_mm1c_total_throughput(rho, capacity) + blank;
+    ratio = (rho(k) - 1) ./ rho(k);
+    one_minus_exp_minus_z = 1 - exp(-z(k));
+    numerator = ratio .* capacity(k) - 1 ./ rho(k) .* one_minus_exp_minus_z;
+    value(k) = numerator ./ (ratio .* one_minus_exp_minus_z);
 end

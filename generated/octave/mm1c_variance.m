@@ -40,10 +40,10 @@ function value = mm1c_variance(rho, capacity)
 
     k = find(todo & decay > 0);
     todo(k) = false;
-    total(k) = lossq_mm1c_falling_moment_variance(decay(k), count(k));
+    total(k) = lossq_mm1c_falling_moment(decay(k), count(k));
 
     k = find(todo);
-    total(k) = lossq_mm1c_falling_moment_variance(-decay(k), count(k));
+    total(k) = lossq_mm1c_falling_moment(-decay(k), count(k));
 
     value = spread ./ (total .* total) + blank;
 end

@@ -22,6 +22,29 @@ function value = mm1c_waiting_time(rho, capacity)
     blank = 0 ./ inside;
     rho = double(rho) + blank;
     capacity = double(capacity) + blank;
-    value = lossq_mm1c_total_mean_waiting(rho, capacity) ./ ...
-        lossq_mm1c_total_throughput(rho, capacity) + blank;
+    log_rho = log(rho);
+    value = blank;
+    todo = inside;
+
+    % The formula has no value here as it is written: this is its limit.
+    k = find(todo & rho == 1);
+    todo(k) = false;
+    value(k) = capacity(k) ./ 2 - 0.5;
+
+    % Divided differences of exp, which do not cancel where exponents meet.
+    k = find(todo & log_rho >= 0);
+    todo(k) = false;
+    divided_difference = lossq_expdd(zeros(size(capacity(k))), -capacity(k) .* log_rho(k), ...
+        -log_rho(k));
+    denominator = (rho(k) - 1) .* lossq_phi1(-capacity(k) .* log_rho(k));
+    value(k) = (capacity(k) - 1) .* log_rho(k) .* divided_difference ./ denominator .* rho(k);
+
+    % Divided differences of exp, which do not cancel where exponents meet.
+    k = find(todo);
+    capacity_times_log_rho = capacity(k) .* log_rho(k);
+    product = (capacity(k) - 1) .* log_rho(k);
+    divided_difference = lossq_expdd(zeros(size(capacity(k))), capacity_times_log_rho, product);
+    numerator = capacity(k) .* (1 - capacity(k)) .* (log_rho(k) .* log_rho(k)) .* ...
+        divided_difference;
+    value(k) = numerator ./ ((1 - rho(k)) .* expm1(capacity_times_log_rho)) .* rho(k);
 end

@@ -16,7 +16,7 @@ function value = mmck_busy_period_mean(erlangs, servers, capacity)
     %     capacity: an integer >= servers; the most customers in the system, those in service
     %         included
     %
-    % Source: Erlang (1918), between its loss and delay models.
+    % Source: Erlang (1918), extended to a finite waiting room.
     %
     % Real arrays are broadcast. Input outside the domain, or NaN, gives NaN. The error is at most
     % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
@@ -33,7 +33,7 @@ function value = mmck_busy_period_mean(erlangs, servers, capacity)
     capacity = double(capacity) + blank;
     ratio = servers ./ erlangs;
     decay = lossq_max(0, lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    ratio_2 = lossq_mm1c_power(ratio, decay, capacity - servers) ./ erlangs;
+    ratio_2 = lossq_mmck_power(ratio, decay, capacity - servers) ./ erlangs;
     % Each weight comes from the one before. Its true size is weight * 2^weight_bits.
     weight = ones(size(erlangs));
     total = zeros(size(erlangs));
@@ -57,11 +57,11 @@ function value = mmck_busy_period_mean(erlangs, servers, capacity)
     end
     larger = lossq_max(peak_bits, weight_bits);
     shifted = lossq_shifted(ratio_2 .* total, peak_bits - larger);
-    product = lossq_mmck_total_probability(erlangs, servers, capacity) ./ erlangs .* weight;
+    product = lossq_mmck_total_for_probability(erlangs, servers, capacity) ./ erlangs .* weight;
     total_2 = shifted + lossq_shifted(product, weight_bits - larger);
     dividend = lossq_shifted(total_2, larger);
     part = capacity ./ 2 - servers ./ 2;
-    divisor = lossq_mm1c_power(ratio, decay, part);
+    divisor = lossq_mmck_power(ratio, decay, part);
     divided = dividend ./ divisor;
     value = divided ./ divisor + blank;
 end

@@ -17,7 +17,7 @@ function value = mmck_empty_probability(erlangs, servers, capacity)
     %     capacity: an integer >= servers; the most customers in the system, those in service
     %         included
     %
-    % Source: Erlang (1918), between its loss and delay models.
+    % Source: Erlang (1918), extended to a finite waiting room.
     %
     % Real arrays are broadcast. Input outside the domain, or NaN, gives NaN. The error is at most
     % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
@@ -34,7 +34,7 @@ function value = mmck_empty_probability(erlangs, servers, capacity)
     capacity = double(capacity) + blank;
     ratio = servers ./ erlangs;
     decay = lossq_max(0, lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    power = lossq_mm1c_power(ratio, decay, capacity - servers);
+    power = lossq_mmck_power(ratio, decay, capacity - servers);
     % Each weight comes from the one before. Its true size is weight * 2^weight_bits.
     weight = ones(size(erlangs));
     total = ones(size(erlangs));
@@ -58,7 +58,7 @@ function value = mmck_empty_probability(erlangs, servers, capacity)
     end
     larger = lossq_max(peak_bits, weight_bits);
     shifted = lossq_shifted(power .* total, peak_bits - larger);
-    product = lossq_mmck_total_probability(erlangs, servers, capacity) .* weight;
+    product = lossq_mmck_total_for_probability(erlangs, servers, capacity) .* weight;
     ratio_2 = power ./ (shifted + lossq_shifted(product, weight_bits - larger));
     value = lossq_shifted(ratio_2, -larger) + blank;
 end

@@ -17,7 +17,7 @@ function value = mmck_full_probability(erlangs, servers, capacity)
     %     capacity: an integer >= servers; the most customers in the system, those in service
     %         included
     %
-    % Source: Erlang (1918), between its loss and delay models.
+    % Source: Erlang (1918), extended to a finite waiting room.
     %
     % Real arrays are broadcast. Input outside the domain, or NaN, gives NaN. The error is at most
     % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30

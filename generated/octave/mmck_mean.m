@@ -22,7 +22,7 @@ function value = mmck_mean(erlangs, servers, capacity)
     %     capacity: an integer >= servers; the most customers in the system, those in service
     %         included
     %
-    % Source: Erlang (1918), between its loss and delay models.
+    % Source: Erlang (1918), extended to a finite waiting room.
     %
     % Real arrays are broadcast. Input outside the domain, or NaN, gives NaN. The error is at most
     % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
@@ -61,16 +61,16 @@ function value = mmck_mean(erlangs, servers, capacity)
         weighted(j) = weighted(j) + k .* (unit(j) .* weight(j));
         total(j) = total(j) + unit(j) .* weight(j);
     end
-    product = lossq_mmck_total_mean(erlangs, servers, capacity) .* weight;
+    product = lossq_mmck_total_for_mean(erlangs, servers, capacity) .* weight;
     larger = lossq_max(peak_bits, weight_bits);
     bits = weight_bits - larger;
     ratio = servers ./ erlangs;
     decay = lossq_max(0, lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    power = lossq_mm1c_power(ratio, decay, capacity - servers);
+    power = lossq_mmck_power(ratio, decay, capacity - servers);
     peak_bits_minus_larger = peak_bits - larger;
     shifted = lossq_shifted(power .* weighted, peak_bits_minus_larger);
     numerator = lossq_shifted(product, bits) + shifted;
     shifted_2 = lossq_shifted(power .* total, peak_bits_minus_larger);
-    product_2 = lossq_mmck_total_probability(erlangs, servers, capacity) .* weight;
+    product_2 = lossq_mmck_total_for_probability(erlangs, servers, capacity) .* weight;
     value = numerator ./ (shifted_2 + lossq_shifted(product_2, bits)) + blank;
 end

@@ -21,7 +21,7 @@ function value = mmck_mean_waiting(erlangs, servers, capacity)
     %     capacity: an integer >= servers; the most customers in the system, those in service
     %         included
     %
-    % Source: Erlang (1918), between its loss and delay models.
+    % Source: Erlang (1918), extended to a finite waiting room.
     %
     % Real arrays are broadcast. Input outside the domain, or NaN, gives NaN. The error is at most
     % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
@@ -57,13 +57,13 @@ function value = mmck_mean_waiting(erlangs, servers, capacity)
         end
         total(j) = total(j) + unit(j) .* weight(j);
     end
-    numerator = lossq_mmck_total_variance(erlangs, servers, capacity) .* weight;
+    numerator = lossq_mmck_total_for_variance(erlangs, servers, capacity) .* weight;
     ratio = servers ./ erlangs;
     decay = lossq_max(0, lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    product = lossq_mm1c_power(ratio, decay, capacity - servers) .* total;
+    product = lossq_mmck_power(ratio, decay, capacity - servers) .* total;
     larger = lossq_max(peak_bits, weight_bits);
     shifted = lossq_shifted(product, peak_bits - larger);
-    product_2 = lossq_mmck_total_probability(erlangs, servers, capacity) .* weight;
+    product_2 = lossq_mmck_total_for_probability(erlangs, servers, capacity) .* weight;
     bits = weight_bits - larger;
     ratio_2 = numerator ./ (shifted + lossq_shifted(product_2, bits));
     value = lossq_shifted(ratio_2, bits) + blank;

@@ -34,7 +34,7 @@ function value = mmck_overflow_scv(erlangs, servers, capacity)
     %     capacity: an integer >= servers; the most customers in the system, those in service
     %         included
     %
-    % Source: Erlang (1918), between its loss and delay models.
+    % Source: Erlang (1918), extended to a finite waiting room.
     %
     % Real arrays are broadcast. Input outside the domain, or NaN, gives NaN. The error is at most
     % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
@@ -120,7 +120,7 @@ function value = mmck_overflow_scv(erlangs, servers, capacity)
     product = 2 .* erlangs .* resistance ./ servers .* (weight .* weight);
     servers_over_erlangs = servers ./ erlangs;
     larger_5 = lossq_max(0, decay);
-    power = lossq_mm1c_power(servers_over_erlangs, larger_5, count);
+    power = lossq_mmck_power(servers_over_erlangs, larger_5, count);
     product_2 = 2 .* erlangs .* power;
     part = NaN(size(erlangs));
     todo = true(size(erlangs));
@@ -135,9 +135,9 @@ function value = mmck_overflow_scv(erlangs, servers, capacity)
 
     i = find(todo2);
     count_minus_one = count(j(i)) - 1;
-    falling_moment = lossq_mm1c_falling_moment_mean_waiting(decay(j(i)), count_minus_one, ...
+    falling_moment = lossq_mmck_falling_moment_for_mean(decay(j(i)), count_minus_one, ...
         servers_over_erlangs(j(i)));
-    difference_2 = lossq_mm1c_falling_moment_variance(decay(j(i)), count_minus_one) .* ...
+    difference_2 = lossq_mm1c_falling_moment(decay(j(i)), count_minus_one) .* ...
         count_minus_one - falling_moment;
     part(j(i)) = servers_over_erlangs(j(i)) .* difference_2;
 
@@ -151,8 +151,8 @@ function value = mmck_overflow_scv(erlangs, servers, capacity)
     falling_resistance(i) = 0;
 
     i = find(todo2);
-    falling_resistance(i) = lossq_mm1c_falling_moment_mean_waiting(-decay(j(i)), ...
-        count(j(i)), ratio(j(i))) ./ ratio(j(i));
+    falling_resistance(i) = lossq_mmck_falling_moment_for_mean(-decay(j(i)), count(j(i)), ...
+        ratio(j(i))) ./ ratio(j(i));
 
     part(j) = falling_resistance .* erlangs(j) ./ servers(j);
 
@@ -163,20 +163,20 @@ function value = mmck_overflow_scv(erlangs, servers, capacity)
 
     j = find(todo & decay > 0);
     todo(j) = false;
-    part_2(j) = lossq_mm1c_falling_moment_variance(decay(j), count(j)) .* servers(j) ./ erlangs(j);
+    part_2(j) = lossq_mm1c_falling_moment(decay(j), count(j)) .* servers(j) ./ erlangs(j);
 
     j = find(todo);
-    part_2(j) = lossq_mm1c_falling_moment_variance(-decay(j), count(j));
+    part_2(j) = lossq_mm1c_falling_moment(-decay(j), count(j));
 
     product_4 = part_2 ./ servers .* (total_2 .* total_2 ./ weight);
     product_5 = weight .* (shifted + lossq_shifted(product_4, difference - larger));
     shifted_2 = lossq_shifted(product_2 .* product_5, total_4 - larger_2);
     larger_6 = lossq_max(0, -decay);
-    product_6 = product_2 .* lossq_mm1c_power(ratio, larger_6, count);
+    product_6 = product_2 .* lossq_mmck_power(ratio, larger_6, count);
     shifted_3 = lossq_shifted(product_6 .* (nested .* weight), total_3 - larger_2);
     numerator = lossq_shifted(product, twice_weight_bits - larger_2) + shifted_2 + shifted_3;
     shifted_4 = lossq_shifted(power .* total_2, peak_bits - larger_3);
-    product_7 = lossq_mmck_total_probability(erlangs, servers, capacity) .* weight;
+    product_7 = lossq_mmck_total_for_probability(erlangs, servers, capacity) .* weight;
     total_5 = shifted_4 + lossq_shifted(product_7, weight_bits - larger_3);
     ratio_2 = numerator ./ (total_5 .* total_5);
     shifted_5 = lossq_shifted(ratio_2, larger_2 - (larger_4 + twice_larger_3));

@@ -19,7 +19,7 @@ function value = mmck_probability(erlangs, servers, capacity, n)
     %         included
     %     n: an integer >= 0 and <= capacity; a state
     %
-    % Source: Erlang (1918), between its loss and delay models.
+    % Source: Erlang (1918), extended to a finite waiting room.
     %
     % Real arrays are broadcast. Input outside the domain, or NaN, gives NaN. The error is at most
     % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
@@ -40,7 +40,7 @@ function value = mmck_probability(erlangs, servers, capacity, n)
     ratio = servers ./ erlangs;
     log_ratio = lossq_mmck_log_ratio1_logarithm(erlangs, servers);
     decay = lossq_max(0, log_ratio);
-    power = lossq_mm1c_power(ratio, decay, capacity - servers);
+    power = lossq_mmck_power(ratio, decay, capacity - servers);
     % Each weight comes from the one before. Its true size is weight * 2^weight_bits.
     weight = ones(size(erlangs));
     total = ones(size(erlangs));
@@ -64,7 +64,7 @@ function value = mmck_probability(erlangs, servers, capacity, n)
     end
     larger = lossq_max(peak_bits, weight_bits);
     shifted = lossq_shifted(power .* total, peak_bits - larger);
-    product = lossq_mmck_total_probability(erlangs, servers, capacity) .* weight;
+    product = lossq_mmck_total_for_probability(erlangs, servers, capacity) .* weight;
     bits = weight_bits - larger;
     total_2 = shifted + lossq_shifted(product, bits);
     value = blank;
@@ -88,7 +88,7 @@ function value = mmck_probability(erlangs, servers, capacity, n)
     value(j) = lossq_shifted(power(j) .* weight_2 ./ total_2(j), weight_bits_2 - larger(j));
 
     j = find(todo);
-    part = lossq_mm1c_power(erlangs(j) ./ servers(j), lossq_max(0, -log_ratio(j)), length(j));
-    numerator = lossq_mm1c_power(ratio(j), decay(j), capacity(j) - n(j)) .* part .* weight(j);
+    part = lossq_mmck_power(erlangs(j) ./ servers(j), lossq_max(0, -log_ratio(j)), length(j));
+    numerator = lossq_mmck_power(ratio(j), decay(j), capacity(j) - n(j)) .* part .* weight(j);
     value(j) = lossq_shifted(numerator ./ total_2(j), bits(j));
 end

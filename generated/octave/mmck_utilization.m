@@ -18,7 +18,7 @@ function value = mmck_utilization(erlangs, servers, capacity)
     %     capacity: an integer >= servers; the most customers in the system, those in service
     %         included
     %
-    % Source: Erlang (1918), between its loss and delay models.
+    % Source: Erlang (1918), extended to a finite waiting room.
     %
     % Real arrays are broadcast. Input outside the domain, or NaN, gives NaN. The error is at most
     % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
@@ -57,12 +57,12 @@ function value = mmck_utilization(erlangs, servers, capacity)
         weighted(j) = weighted(j) + k .* (unit(j) .* weight(j));
         total(j) = total(j) + unit(j) .* weight(j);
     end
-    product = lossq_mmck_total_probability(erlangs, servers, capacity) .* weight;
+    product = lossq_mmck_total_for_probability(erlangs, servers, capacity) .* weight;
     larger = lossq_max(peak_bits, weight_bits);
     shifted = lossq_shifted(product, weight_bits - larger);
     ratio = servers ./ erlangs;
     decay = lossq_max(0, lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    power = lossq_mm1c_power(ratio, decay, capacity - servers);
+    power = lossq_mmck_power(ratio, decay, capacity - servers);
     peak_bits_minus_larger = peak_bits - larger;
     numerator = shifted + lossq_shifted(power ./ servers .* weighted, peak_bits_minus_larger);
     value = numerator ./ (lossq_shifted(power .* total, peak_bits_minus_larger) + shifted) + blank;

@@ -29,7 +29,7 @@ function value = mmck_variance(erlangs, servers, capacity)
     %     capacity: an integer >= servers; the most customers in the system, those in service
     %         included
     %
-    % Source: Erlang (1918), between its loss and delay models.
+    % Source: Erlang (1918), extended to a finite waiting room.
     %
     % Real arrays are broadcast. Input outside the domain, or NaN, gives NaN. The error is at most
     % 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
@@ -94,7 +94,7 @@ function value = mmck_variance(erlangs, servers, capacity)
         total(j) = total(j) + unit(j) .* weight(j);
         nested_3(j) = nested_3(j) + nested_2(j) .* unit_2(j) .* weight(j);
     end
-    product = lossq_mm1c_power(ratio, decay, length) .* nested_3;
+    product = lossq_mmck_power(ratio, decay, length) .* nested_3;
     twice_weight_bits = 2 .* weight_bits;
     total_2 = peak_bits + weight_bits;
     larger = lossq_max(lossq_max(peak_bits_2, twice_weight_bits), total_2);
@@ -112,30 +112,30 @@ function value = mmck_variance(erlangs, servers, capacity)
 
     shifted = lossq_shifted(spread .* (weight .* weight), twice_weight_bits - larger);
     total_3 = lossq_shifted(product, peak_bits_2 - larger) + shifted;
-    power = lossq_mm1c_power(ratio, decay, count);
+    power = lossq_mmck_power(ratio, decay, count);
     part = NaN(size(erlangs));
     todo = true(size(erlangs));
 
     j = find(todo & log_ratio > 0);
     todo(j) = false;
-    product_2 = lossq_mm1c_falling_moment_variance(log_ratio(j), count(j)) .* ...
-        (count(j) .* count(j));
-    product_3 = 2 .* lossq_mm1c_falling_moment_mean_waiting(log_ratio(j), count(j), ratio(j));
-    falling_moment = lossq_mmck_falling_moment(log_ratio(j), count(j), ratio(j));
+    product_2 = lossq_mm1c_falling_moment(log_ratio(j), count(j)) .* (count(j) .* count(j));
+    product_3 = 2 .* lossq_mmck_falling_moment_for_mean(log_ratio(j), count(j), ratio(j));
+    falling_moment = lossq_mmck_falling_moment_for_variance(log_ratio(j), count(j), ratio(j));
     part(j) = product_2 + product_3 .* (servers(j) - capacity(j)) + falling_moment;
 
     j = find(todo);
     erlangs_over_servers = erlangs(j) ./ servers(j);
-    product_2 = 2 .* lossq_mm1c_falling_moment_mean_waiting(-log_ratio(j), count(j), ...
+    product_2 = 2 .* lossq_mmck_falling_moment_for_mean(-log_ratio(j), count(j), ...
         erlangs_over_servers);
-    total_4 = lossq_mm1c_falling_moment_variance(-log_ratio(j), count(j)) + product_2;
-    total_5 = total_4 + lossq_mmck_falling_moment(-log_ratio(j), count(j), erlangs_over_servers);
+    total_4 = lossq_mm1c_falling_moment(-log_ratio(j), count(j)) + product_2;
+    total_5 = total_4 + lossq_mmck_falling_moment_for_variance(-log_ratio(j), count(j), ...
+        erlangs_over_servers);
     part(j) = erlangs(j) .* total_5 ./ servers(j);
 
     product_2 = part .* (total .* weight);
-    product_3 = 2 .* lossq_mmck_total_variance(erlangs, servers, capacity);
+    product_3 = 2 .* lossq_mmck_total_for_variance(erlangs, servers, capacity);
     total_4 = product_2 + product_3 .* (weight .* weighted);
-    part_2 = lossq_mmck_total_probability(erlangs, servers, capacity);
+    part_2 = lossq_mmck_total_for_probability(erlangs, servers, capacity);
     product_4 = power .* (total_4 + part_2 .* (weight .* weighted_2));
     numerator = total_3 + lossq_shifted(product_4, total_2 - larger);
     larger_2 = lossq_max(peak_bits, weight_bits);

@@ -37,7 +37,7 @@ function value = poisson_token_overflow_rate(refill, arrivals, capacity)
     todo(k) = false;
     value(k) = refill(k) ./ (capacity(k) + 1);
 
-    % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
     k = find(todo & abs(z) < 0.25);
     todo(k) = false;
     phi1_z = lossq_phi1(z(k));

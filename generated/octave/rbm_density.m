@@ -36,7 +36,7 @@ function value = rbm_density(drift, variance, capacity, x)
     todo(k) = false;
     value(k) = 1 ./ capacity(k);
 
-    % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
     k = find(todo & abs(z) < 0.25);
     todo(k) = false;
     value(k) = exp(2 .* x(k) .* drift(k) ./ variance(k)) ./ (capacity(k) .* lossq_phi1(z(k)));

@@ -30,7 +30,7 @@ mm1c_probability <- function(rho, capacity, n) {
   rho <- rho + blank
   capacity <- capacity + blank
   n <- n + blank
-  z <- (capacity + 1) * log(rho)
+  log_rho <- log(rho)
   value <- blank
   todo <- inside
 
@@ -39,14 +39,16 @@ mm1c_probability <- function(rho, capacity, n) {
   todo[k] <- FALSE
   value[k] <- 1 / (capacity[k] + 1)
 
-  # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo & z < 0)
+  # The largest exponent of each sum is taken out, so that nothing overflows.
+  k <- which(todo & log_rho < 0)
   todo[k] <- FALSE
-  value[k] <- (rho[k] - 1) / expm1(z[k]) * rho[k]^n[k]
+  value[k] <- (rho[k] - 1) / expm1((capacity[k] + 1) * log_rho[k]) * rho[k]^n[k]
 
-  # The dominant exponential is factored out, so the others can only decay.
+  # Divided differences of exp, which do not cancel where exponents meet.
   k <- which(todo)
-  value[k] <- (1 - rho[k]) / rho[k] / expm1(-z[k]) * rho[k]^(n[k] - capacity[k])
+  exponent <- (capacity[k] + 1) * log_rho[k]
+  prefactor <- (rho[k] - 1) / (exponent * .lossq_phi1(-exponent))
+  value[k] <- prefactor * rho[k]^(-(1 - n[k] + capacity[k]))
 
   value
 }
@@ -73,6 +75,7 @@ mm1c_empty_probability <- function(rho, capacity) {
   blank <- ifelse(inside, 0, NaN)
   rho <- rho + blank
   capacity <- capacity + blank
+  log_rho <- log(rho)
   value <- blank
   todo <- inside
 
@@ -81,13 +84,16 @@ mm1c_empty_probability <- function(rho, capacity) {
   todo[k] <- FALSE
   value[k] <- 1 / (capacity[k] + 1)
 
-  # Near the singularity the power is close to 1, so expm1 takes its place.
-  k <- which(todo & abs((capacity + 1) * (rho - 1)) < 0.25)
+  # The largest exponent of each sum is taken out, so that nothing overflows.
+  k <- which(todo & log_rho < 0)
   todo[k] <- FALSE
-  value[k] <- (rho[k] - 1) / expm1((capacity[k] + 1) * log(rho[k]))
+  value[k] <- (rho[k] - 1) / expm1((capacity[k] + 1) * log_rho[k])
 
+  # Divided differences of exp, which do not cancel where exponents meet.
   k <- which(todo)
-  value[k] <- (rho[k] - 1) / (rho[k]^(capacity[k] + 1) - 1)
+  capacity_plus_one <- capacity[k] + 1
+  exponent <- capacity_plus_one * log_rho[k]
+  value[k] <- (rho[k] - 1) / (exponent * .lossq_phi1(-exponent)) * rho[k]^(-capacity_plus_one)
 
   value
 }
@@ -114,6 +120,7 @@ mm1c_blocking_probability <- function(rho, capacity) {
   blank <- ifelse(inside, 0, NaN)
   rho <- rho + blank
   capacity <- capacity + blank
+  log_rho <- log(rho)
   value <- blank
   todo <- inside
 
@@ -122,14 +129,17 @@ mm1c_blocking_probability <- function(rho, capacity) {
   todo[k] <- FALSE
   value[k] <- 1 / (capacity[k] + 1)
 
-  # Near the singularity the power is close to 1, so expm1 takes its place.
-  k <- which(todo & abs((capacity + 1) * (rho - 1)) < 0.25)
+  # The largest exponent of each sum is taken out, so that nothing overflows.
+  k <- which(todo & log_rho < 0)
   todo[k] <- FALSE
-  power_minus_one <- expm1((capacity[k] + 1) * log(rho[k]))
-  value[k] <- (rho[k] - 1) / power_minus_one * ((power_minus_one + 1) / rho[k])
+  value[k] <- (rho[k] - 1) / expm1((capacity[k] + 1) * log_rho[k]) * rho[k]^capacity[k]
 
+  # Divided differences of exp, which do not cancel where exponents meet.
   k <- which(todo)
-  value[k] <- (1 - rho[k]) / rho[k] / (rho[k]^(-(capacity[k] + 1)) - 1)
+  capacity_plus_one <- capacity[k] + 1
+  denominator <- rho[k] * capacity_plus_one * log_rho[k] *
+    .lossq_phi1(-capacity_plus_one * log_rho[k])
+  value[k] <- (rho[k] - 1) / denominator
 
   value
 }
@@ -166,7 +176,7 @@ mm1c_mean <- function(rho, capacity) {
   todo[k] <- FALSE
   value[k] <- capacity[k] / 2
 
-  # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
   k <- which(todo & abs(z) < 2)
   todo[k] <- FALSE
   phi2_minus_z <- .lossq_phi2(-z[k])
@@ -215,6 +225,7 @@ mm1c_busy_period_mean <- function(rho, capacity) {
   blank <- ifelse(inside, 0, NaN)
   rho <- rho + blank
   capacity <- capacity + blank
+  log_rho <- log(rho)
   value <- blank
   todo <- inside
 
@@ -223,20 +234,17 @@ mm1c_busy_period_mean <- function(rho, capacity) {
   todo[k] <- FALSE
   value[k] <- capacity[k]
 
-  # Near the singularity the power is close to 1, so expm1 takes its place.
-  k <- which(todo & abs(capacity * (rho - 1)) < 0.25)
+  # The largest exponent of each sum is taken out, so that nothing overflows.
+  k <- which(todo & log_rho < 0)
   todo[k] <- FALSE
-  value[k] <- expm1(capacity[k] * log(rho[k])) / (rho[k] - 1)
+  value[k] <- expm1(capacity[k] * log_rho[k]) / (rho[k] - 1)
 
-  # One power serves: it decays, and is not close to 1.
-  k <- which(todo & rho < 1)
-  todo[k] <- FALSE
-  value[k] <- (rho[k]^capacity[k] - 1) / (rho[k] - 1)
-
-  # One power serves: it decays, and is not close to 1.
+  # Divided differences of exp, which do not cancel where exponents meet.
   k <- which(todo)
-  power <- rho[k]^(capacity[k] - 1)
-  value[k] <- (1 / power / rho[k] - 1) / ((1 - rho[k]) / rho[k]) * power
+  capacity_times_log_rho <- capacity[k] * log_rho[k]
+  power <- rho[k]^(capacity[k] / 2)
+  prefactor <- capacity_times_log_rho * .lossq_phi1(-capacity_times_log_rho) / (rho[k] - 1) * power
+  value[k] <- prefactor * power
 
   value
 }
@@ -263,6 +271,7 @@ mm1c_busy_period_second_moment <- function(rho, capacity) {
   blank <- ifelse(inside, 0, NaN)
   rho <- rho + blank
   capacity <- capacity + blank
+  total <- 2 * capacity + 1
   log_rho <- log(rho)
   z <- capacity * log_rho
   value <- blank
@@ -271,40 +280,38 @@ mm1c_busy_period_second_moment <- function(rho, capacity) {
   # The formula has no value here as it is written: this is its limit.
   k <- which(todo & rho == 1)
   todo[k] <- FALSE
-  value[k] <- capacity[k] * (capacity[k] + 1) * (2 * capacity[k] + 1) / 3
+  value[k] <- capacity[k] * (capacity[k] + 1) * total[k] / 3
 
-  # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
   k <- which(todo & abs(z) < 2)
   todo[k] <- FALSE
+  capacity_squared <- capacity[k] * capacity[k]
+  phi3_z <- .lossq_phi3(z[k])
+  phi2_z <- 0.5 + z[k] * phi3_z
+  exp_z <- exp(z[k])
+  product <- (phi3_z * exp_z - (phi2_z - phi3_z)) * capacity[k]
+  product_2 <- capacity_squared * (phi2_z * exp_z + product)
   phi3_log_rho <- .lossq_phi3(log_rho[k])
-  exp_minus_z <- exp(-z[k])
-  phi3_minus_z <- .lossq_phi3(-z[k])
-  phi2_minus_z <- 0.5 - z[k] * phi3_minus_z
-  phi1_minus_z <- 1 - z[k] * phi2_minus_z
-  total <- 2 * ((exp_minus_z + 1) * phi3_minus_z - phi2_minus_z) + phi1_minus_z
-  product <- (2 * (phi1_minus_z - phi2_minus_z) + total * capacity[k]) * capacity[k]
-  product_2 <- (phi1_minus_z - 4 * phi3_log_rho * exp_minus_z + product) * capacity[k]
-  numerator <- 2 * phi3_log_rho * (1 - exp_minus_z) + product_2
+  product_3 <- 2 * (product_2 + exp_z * (exp_z - total[k]) * phi3_log_rho)
+  numerator <- product_3 + capacity[k] * (exp_z + capacity_squared) * (1 + z[k] * phi2_z)
   phi1 <- 1 + log_rho[k] * (0.5 + log_rho[k] * phi3_log_rho)
-  prefactor <- numerator / (phi1 * phi1 * phi1)
-  value[k] <- prefactor * rho[k]^(2 * capacity[k])
+  value[k] <- numerator / (phi1 * phi1 * phi1)
 
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo & z <= -2)
   todo[k] <- FALSE
   one_minus_rho <- 1 - rho[k]
   exp_z <- exp(z[k])
-  product <- (one_minus_rho * (2 * capacity[k] + 1) + rho[k] * exp_z) * exp_z
-  value[k] <- 2 * (1 - product) / (one_minus_rho * one_minus_rho * one_minus_rho)
+  numerator <- 2 * (1 - (one_minus_rho * total[k] + rho[k] * exp_z) * exp_z)
+  value[k] <- numerator / (one_minus_rho * one_minus_rho * one_minus_rho)
 
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo)
   ratio <- (rho[k] - 1) / rho[k]
   exp_minus_z <- exp(-z[k])
-  prefactor <- (2 * capacity[k] + 1) * ratio + 1 / rho[k] * exp_minus_z
-  numerator <- 2 * (1 - prefactor * exp_minus_z)
-  prefactor_2 <- numerator / (ratio * ratio * ratio)
-  value[k] <- prefactor_2 * rho[k]^(2 * (capacity[k] - 1))
+  numerator <- 2 * (1 - (total[k] * ratio + 1 / rho[k] * exp_minus_z) * exp_minus_z)
+  prefactor <- numerator / (ratio * ratio * ratio)
+  value[k] <- prefactor * rho[k]^(2 * (capacity[k] - 1))
 
   value
 }
@@ -343,7 +350,25 @@ mm1c_overflow_scv <- function(rho, capacity) {
   numerator <- 2 * (capacity[k] * capacity[k]) + 4 * capacity[k] + 3
   value[k] <- numerator / (3 * (capacity[k] + 1))
 
-  # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
+  k <- which(todo & abs(z) < 2 & z < 0)
+  todo[k] <- FALSE
+  capacity_plus_one <- capacity[k] + 1
+  product <- capacity_plus_one * capacity_plus_one
+  exp_minus_z <- exp(-z[k])
+  phi3_minus_z <- .lossq_phi3(-z[k])
+  product_2 <- 2 * (product * capacity_plus_one) * (exp_minus_z + 1) * phi3_minus_z
+  phi3_log_rho <- .lossq_phi3(log_rho[k])
+  product_3 <- phi3_log_rho * ((4 * capacity_plus_one + exp_minus_z) * exp_minus_z - 1)
+  phi2_minus_z <- 0.5 - z[k] * phi3_minus_z
+  product_4 <- product * (exp_minus_z + 3 + 2 * capacity[k]) * phi2_minus_z
+  product_5 <- capacity_plus_one * (exp_minus_z + 5 + (2 * capacity[k] + 6) * capacity[k])
+  phi1_minus_z <- 1 - z[k] * phi2_minus_z
+  numerator <- 2 * (product_2 - (product_3 + product_4)) + product_5 * phi1_minus_z
+  product_6 <- 2 * product * (1 + log_rho[k] * (0.5 + log_rho[k] * phi3_log_rho))
+  value[k] <- numerator / (product_6 * (phi1_minus_z * phi1_minus_z))
+
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
   k <- which(todo & abs(z) < 2)
   todo[k] <- FALSE
   capacity_plus_one <- capacity[k] + 1
@@ -426,10 +451,10 @@ mm1c_variance <- function(rho, capacity) {
 
   k <- which(todo & decay > 0)
   todo[k] <- FALSE
-  total[k] <- .lossq_mm1c_falling_moment_variance(decay[k], count[k])
+  total[k] <- .lossq_mm1c_falling_moment(decay[k], count[k])
 
   k <- which(todo)
-  total[k] <- .lossq_mm1c_falling_moment_variance(-decay[k], count[k])
+  total[k] <- .lossq_mm1c_falling_moment(-decay[k], count[k])
 
   spread / (total * total) + blank
 }
@@ -506,11 +531,35 @@ mm1c_mean_waiting <- function(rho, capacity) {
   blank <- ifelse(inside, 0, NaN)
   rho <- rho + blank
   capacity <- capacity + blank
-  ratio <- 1 / rho
-  decay <- pmax(0, log(rho))
-  power <- .lossq_mm1c_power(ratio, decay, capacity)
-  .lossq_mm1c_total_mean_waiting(rho, capacity) /
-    (power + .lossq_mm1c_total_throughput(rho, capacity)) + blank
+  log_rho <- log(rho)
+  value <- blank
+  todo <- inside
+
+  # The formula has no value here as it is written: this is its limit.
+  k <- which(todo & rho == 1)
+  todo[k] <- FALSE
+  value[k] <- capacity[k] * (capacity[k] - 1) / (2 * (capacity[k] + 1))
+
+  # Divided differences of exp, which do not cancel where exponents meet.
+  k <- which(todo & log_rho >= 0)
+  todo[k] <- FALSE
+  divided_difference <- .lossq_expdd(rep_len(0, length(capacity[k])), -capacity[k] * log_rho[k],
+    -log_rho[k])
+  capacity_plus_one <- capacity[k] + 1
+  denominator <- capacity_plus_one * (rho[k] - 1) * .lossq_phi1(-capacity_plus_one * log_rho[k])
+  value[k] <- capacity[k] * (capacity[k] - 1) * log_rho[k] * divided_difference / denominator *
+    rho[k]
+
+  # Divided differences of exp, which do not cancel where exponents meet.
+  k <- which(todo)
+  product <- (capacity[k] - 1) * log_rho[k]
+  divided_difference <- .lossq_expdd(rep_len(0, length(capacity[k])), capacity[k] * log_rho[k],
+    product)
+  numerator <- capacity[k] * (1 - capacity[k]) * (log_rho[k] * log_rho[k]) * divided_difference
+  ratio <- numerator / ((1 - rho[k]) * expm1((capacity[k] + 1) * log_rho[k]))
+  value[k] <- ratio * (rho[k] * rho[k])
+
+  value
 }
 
 # Mean stay of an admitted arrival.
@@ -535,22 +584,40 @@ mm1c_response_time <- function(rho, capacity) {
   blank <- ifelse(inside, 0, NaN)
   rho <- rho + blank
   capacity <- capacity + blank
-  decay <- log(rho)
-  total <- rep(NaN, length(rho))
-  todo <- rep(TRUE, length(rho))
+  log_rho <- log(rho)
+  z <- capacity * log_rho
+  value <- blank
+  todo <- inside
 
-  k <- which(todo & decay > 0)
+  # The formula has no value here as it is written: this is its limit.
+  k <- which(todo & rho == 1)
   todo[k] <- FALSE
-  product <- .lossq_mm1c_falling_moment_variance(decay[k], capacity[k]) * capacity[k]
-  ratio <- 1 / rho[k]
-  total[k] <- product - .lossq_mm1c_falling_moment_mean_waiting(decay[k], capacity[k], ratio)
+  value[k] <- capacity[k] / 2 + 0.5
 
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
+  k <- which(todo & abs(z) < 2)
+  todo[k] <- FALSE
+  phi2_log_rho <- .lossq_phi2(log_rho[k])
+  phi2_minus_z <- .lossq_phi2(-z[k])
+  denominator <- (1 + log_rho[k] * phi2_log_rho) * (1 - z[k] * phi2_minus_z)
+  value[k] <- (phi2_log_rho + phi2_minus_z * capacity[k]) / denominator
+
+  # The dominant exponential is factored out, so the others can only decay.
+  k <- which(todo & z <= -2)
+  todo[k] <- FALSE
+  one_minus_rho <- 1 - rho[k]
+  exp_z <- exp(z[k])
+  numerator <- 1 - (one_minus_rho * capacity[k] + 1) * exp_z
+  value[k] <- numerator / (one_minus_rho * (1 - exp_z))
+
+  # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo)
-  falling_moment <- .lossq_mm1c_falling_moment_mean_waiting(-decay[k], capacity[k], rho[k])
-  total[k] <- rho[k] * (.lossq_mm1c_falling_moment_variance(-decay[k], capacity[k]) +
-    falling_moment)
+  ratio <- (rho[k] - 1) / rho[k]
+  one_minus_exp_minus_z <- 1 - exp(-z[k])
+  numerator <- ratio * capacity[k] - 1 / rho[k] * one_minus_exp_minus_z
+  value[k] <- numerator / (ratio * one_minus_exp_minus_z)
 
-  total / .lossq_mm1c_total_throughput(rho, capacity) + blank
+  value
 }
 
 # Mean wait of an admitted arrival.
@@ -575,8 +642,33 @@ mm1c_waiting_time <- function(rho, capacity) {
   blank <- ifelse(inside, 0, NaN)
   rho <- rho + blank
   capacity <- capacity + blank
-  .lossq_mm1c_total_mean_waiting(rho, capacity) / .lossq_mm1c_total_throughput(rho, capacity) +
-    blank
+  log_rho <- log(rho)
+  value <- blank
+  todo <- inside
+
+  # The formula has no value here as it is written: this is its limit.
+  k <- which(todo & rho == 1)
+  todo[k] <- FALSE
+  value[k] <- capacity[k] / 2 - 0.5
+
+  # Divided differences of exp, which do not cancel where exponents meet.
+  k <- which(todo & log_rho >= 0)
+  todo[k] <- FALSE
+  divided_difference <- .lossq_expdd(rep_len(0, length(capacity[k])), -capacity[k] * log_rho[k],
+    -log_rho[k])
+  denominator <- (rho[k] - 1) * .lossq_phi1(-capacity[k] * log_rho[k])
+  value[k] <- (capacity[k] - 1) * log_rho[k] * divided_difference / denominator * rho[k]
+
+  # Divided differences of exp, which do not cancel where exponents meet.
+  k <- which(todo)
+  capacity_times_log_rho <- capacity[k] * log_rho[k]
+  product <- (capacity[k] - 1) * log_rho[k]
+  divided_difference <- .lossq_expdd(rep_len(0, length(capacity[k])), capacity_times_log_rho,
+    product)
+  numerator <- capacity[k] * (1 - capacity[k]) * (log_rho[k] * log_rho[k]) * divided_difference
+  value[k] <- numerator / ((1 - rho[k]) * expm1(capacity_times_log_rho)) * rho[k]
+
+  value
 }
 
 # The M/M/c/K queue.
@@ -603,7 +695,7 @@ mm1c_waiting_time <- function(rho, capacity) {
 #         included
 #     n: an integer >= 0 and <= capacity; a state
 #
-# Source: Erlang (1918), between its loss and delay models.
+# Source: Erlang (1918), extended to a finite waiting room.
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
 # 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
@@ -624,7 +716,7 @@ mmck_probability <- function(erlangs, servers, capacity, n) {
   ratio <- servers / erlangs
   log_ratio <- .lossq_mmck_log_ratio1_logarithm(erlangs, servers)
   decay <- pmax(0, log_ratio)
-  power <- .lossq_mm1c_power(ratio, decay, capacity - servers)
+  power <- .lossq_mmck_power(ratio, decay, capacity - servers)
   # Each weight comes from the one before. Its true size is weight * 2^weight_bits.
   weight <- rep_len(1, length(erlangs))
   total <- rep_len(1, length(erlangs))
@@ -648,7 +740,7 @@ mmck_probability <- function(erlangs, servers, capacity, n) {
   }
   larger <- pmax(peak_bits, weight_bits)
   shifted <- .lossq_shifted(power * total, peak_bits - larger)
-  product <- .lossq_mmck_total_probability(erlangs, servers, capacity) * weight
+  product <- .lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight
   bits <- weight_bits - larger
   total_2 <- shifted + .lossq_shifted(product, bits)
   value <- blank
@@ -672,8 +764,8 @@ mmck_probability <- function(erlangs, servers, capacity, n) {
   value[j] <- .lossq_shifted(power[j] * weight_2 / total_2[j], weight_bits_2 - larger[j])
 
   j <- which(todo)
-  part <- .lossq_mm1c_power(erlangs[j] / servers[j], pmax(0, -log_ratio[j]), length[j])
-  numerator <- .lossq_mm1c_power(ratio[j], decay[j], capacity[j] - n[j]) * part * weight[j]
+  part <- .lossq_mmck_power(erlangs[j] / servers[j], pmax(0, -log_ratio[j]), length[j])
+  numerator <- .lossq_mmck_power(ratio[j], decay[j], capacity[j] - n[j]) * part * weight[j]
   value[j] <- .lossq_shifted(numerator / total_2[j], bits[j])
 
   value
@@ -696,7 +788,7 @@ mmck_probability <- function(erlangs, servers, capacity, n) {
 #     capacity: an integer >= servers; the most customers in the system, those in service
 #         included
 #
-# Source: Erlang (1918), between its loss and delay models.
+# Source: Erlang (1918), extended to a finite waiting room.
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
 # 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
@@ -713,7 +805,7 @@ mmck_empty_probability <- function(erlangs, servers, capacity) {
   capacity <- capacity + blank
   ratio <- servers / erlangs
   decay <- pmax(0, .lossq_mmck_log_ratio1_logarithm(erlangs, servers))
-  power <- .lossq_mm1c_power(ratio, decay, capacity - servers)
+  power <- .lossq_mmck_power(ratio, decay, capacity - servers)
   # Each weight comes from the one before. Its true size is weight * 2^weight_bits.
   weight <- rep_len(1, length(erlangs))
   total <- rep_len(1, length(erlangs))
@@ -737,7 +829,7 @@ mmck_empty_probability <- function(erlangs, servers, capacity) {
   }
   larger <- pmax(peak_bits, weight_bits)
   shifted <- .lossq_shifted(power * total, peak_bits - larger)
-  product <- .lossq_mmck_total_probability(erlangs, servers, capacity) * weight
+  product <- .lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight
   ratio_2 <- power / (shifted + .lossq_shifted(product, weight_bits - larger))
   .lossq_shifted(ratio_2, -larger) + blank
 }
@@ -759,7 +851,7 @@ mmck_empty_probability <- function(erlangs, servers, capacity) {
 #     capacity: an integer >= servers; the most customers in the system, those in service
 #         included
 #
-# Source: Erlang (1918), between its loss and delay models.
+# Source: Erlang (1918), extended to a finite waiting room.
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
 # 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
@@ -794,7 +886,7 @@ mmck_full_probability <- function(erlangs, servers, capacity) {
 #     capacity: an integer >= servers; the most customers in the system, those in service
 #         included
 #
-# Source: Erlang (1918), between its loss and delay models.
+# Source: Erlang (1918), extended to a finite waiting room.
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
 # 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
@@ -830,7 +922,7 @@ mmck_blocking_probability <- function(erlangs, servers, capacity) {
 #     capacity: an integer >= servers; the most customers in the system, those in service
 #         included
 #
-# Source: Erlang (1918), between its loss and delay models.
+# Source: Erlang (1918), extended to a finite waiting room.
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
 # 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
@@ -869,17 +961,17 @@ mmck_throughput <- function(erlangs, servers, capacity) {
     weighted[j] <- weighted[j] + k * (unit[j] * weight[j])
     total[j] <- total[j] + unit[j] * weight[j]
   }
-  product <- .lossq_mmck_total_throughput(erlangs, servers, capacity) * weight
+  product <- .lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight
   larger <- pmax(peak_bits, weight_bits)
   bits <- weight_bits - larger
   ratio <- servers / erlangs
   decay <- pmax(0, .lossq_mmck_log_ratio1_logarithm(erlangs, servers))
-  power <- .lossq_mm1c_power(ratio, decay, capacity - servers)
+  power <- .lossq_mmck_power(ratio, decay, capacity - servers)
   peak_bits_minus_larger <- peak_bits - larger
   shifted <- .lossq_shifted(power * weighted, peak_bits_minus_larger)
   numerator <- .lossq_shifted(product, bits) + shifted
   shifted_2 <- .lossq_shifted(power * total, peak_bits_minus_larger)
-  product_2 <- .lossq_mmck_total_probability(erlangs, servers, capacity) * weight
+  product_2 <- .lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight
   numerator / (shifted_2 + .lossq_shifted(product_2, bits)) + blank
 }
 
@@ -905,7 +997,7 @@ mmck_throughput <- function(erlangs, servers, capacity) {
 #     capacity: an integer >= servers; the most customers in the system, those in service
 #         included
 #
-# Source: Erlang (1918), between its loss and delay models.
+# Source: Erlang (1918), extended to a finite waiting room.
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
 # 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
@@ -944,17 +1036,17 @@ mmck_mean <- function(erlangs, servers, capacity) {
     weighted[j] <- weighted[j] + k * (unit[j] * weight[j])
     total[j] <- total[j] + unit[j] * weight[j]
   }
-  product <- .lossq_mmck_total_mean(erlangs, servers, capacity) * weight
+  product <- .lossq_mmck_total_for_mean(erlangs, servers, capacity) * weight
   larger <- pmax(peak_bits, weight_bits)
   bits <- weight_bits - larger
   ratio <- servers / erlangs
   decay <- pmax(0, .lossq_mmck_log_ratio1_logarithm(erlangs, servers))
-  power <- .lossq_mm1c_power(ratio, decay, capacity - servers)
+  power <- .lossq_mmck_power(ratio, decay, capacity - servers)
   peak_bits_minus_larger <- peak_bits - larger
   shifted <- .lossq_shifted(power * weighted, peak_bits_minus_larger)
   numerator <- .lossq_shifted(product, bits) + shifted
   shifted_2 <- .lossq_shifted(power * total, peak_bits_minus_larger)
-  product_2 <- .lossq_mmck_total_probability(erlangs, servers, capacity) * weight
+  product_2 <- .lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight
   numerator / (shifted_2 + .lossq_shifted(product_2, bits)) + blank
 }
 
@@ -987,7 +1079,7 @@ mmck_mean <- function(erlangs, servers, capacity) {
 #     capacity: an integer >= servers; the most customers in the system, those in service
 #         included
 #
-# Source: Erlang (1918), between its loss and delay models.
+# Source: Erlang (1918), extended to a finite waiting room.
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
 # 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
@@ -1051,7 +1143,7 @@ mmck_variance <- function(erlangs, servers, capacity) {
     total[j] <- total[j] + unit[j] * weight[j]
     nested_3[j] <- nested_3[j] + nested_2[j] * unit_2[j] * weight[j]
   }
-  product <- .lossq_mm1c_power(ratio, decay, length) * nested_3
+  product <- .lossq_mmck_power(ratio, decay, length) * nested_3
   twice_weight_bits <- 2 * weight_bits
   total_2 <- peak_bits + weight_bits
   larger <- pmax(pmax(peak_bits_2, twice_weight_bits), total_2)
@@ -1069,29 +1161,30 @@ mmck_variance <- function(erlangs, servers, capacity) {
 
   shifted <- .lossq_shifted(spread * (weight * weight), twice_weight_bits - larger)
   total_3 <- .lossq_shifted(product, peak_bits_2 - larger) + shifted
-  power <- .lossq_mm1c_power(ratio, decay, count)
+  power <- .lossq_mmck_power(ratio, decay, count)
   part <- rep(NaN, length(erlangs))
   todo <- rep(TRUE, length(erlangs))
 
   j <- which(todo & log_ratio > 0)
   todo[j] <- FALSE
-  product_2 <- .lossq_mm1c_falling_moment_variance(log_ratio[j], count[j]) * (count[j] * count[j])
-  product_3 <- 2 * .lossq_mm1c_falling_moment_mean_waiting(log_ratio[j], count[j], ratio[j])
-  falling_moment <- .lossq_mmck_falling_moment(log_ratio[j], count[j], ratio[j])
+  product_2 <- .lossq_mm1c_falling_moment(log_ratio[j], count[j]) * (count[j] * count[j])
+  product_3 <- 2 * .lossq_mmck_falling_moment_for_mean(log_ratio[j], count[j], ratio[j])
+  falling_moment <- .lossq_mmck_falling_moment_for_variance(log_ratio[j], count[j], ratio[j])
   part[j] <- product_2 + product_3 * (servers[j] - capacity[j]) + falling_moment
 
   j <- which(todo)
   erlangs_over_servers <- erlangs[j] / servers[j]
-  product_2 <- 2 * .lossq_mm1c_falling_moment_mean_waiting(-log_ratio[j], count[j],
+  product_2 <- 2 * .lossq_mmck_falling_moment_for_mean(-log_ratio[j], count[j],
     erlangs_over_servers)
-  total_4 <- .lossq_mm1c_falling_moment_variance(-log_ratio[j], count[j]) + product_2
-  total_5 <- total_4 + .lossq_mmck_falling_moment(-log_ratio[j], count[j], erlangs_over_servers)
+  total_4 <- .lossq_mm1c_falling_moment(-log_ratio[j], count[j]) + product_2
+  total_5 <- total_4 + .lossq_mmck_falling_moment_for_variance(-log_ratio[j], count[j],
+    erlangs_over_servers)
   part[j] <- erlangs[j] * total_5 / servers[j]
 
   product_2 <- part * (total * weight)
-  product_3 <- 2 * .lossq_mmck_total_variance(erlangs, servers, capacity)
+  product_3 <- 2 * .lossq_mmck_total_for_variance(erlangs, servers, capacity)
   total_4 <- product_2 + product_3 * (weight * weighted)
-  part_2 <- .lossq_mmck_total_probability(erlangs, servers, capacity)
+  part_2 <- .lossq_mmck_total_for_probability(erlangs, servers, capacity)
   product_4 <- power * (total_4 + part_2 * (weight * weighted_2))
   numerator <- total_3 + .lossq_shifted(product_4, total_2 - larger)
   larger_2 <- pmax(peak_bits, weight_bits)
@@ -1123,7 +1216,7 @@ mmck_variance <- function(erlangs, servers, capacity) {
 #     capacity: an integer >= servers; the most customers in the system, those in service
 #         included
 #
-# Source: Erlang (1918), between its loss and delay models.
+# Source: Erlang (1918), extended to a finite waiting room.
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
 # 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
@@ -1159,15 +1252,15 @@ mmck_response_time <- function(erlangs, servers, capacity) {
     }
     weighted[j] <- weighted[j] + k * (unit[j] * weight[j])
   }
-  product <- .lossq_mmck_total_mean(erlangs, servers, capacity) * weight
+  product <- .lossq_mmck_total_for_mean(erlangs, servers, capacity) * weight
   larger <- pmax(peak_bits, weight_bits)
   bits <- weight_bits - larger
   ratio <- servers / erlangs
   decay <- pmax(0, .lossq_mmck_log_ratio1_logarithm(erlangs, servers))
-  product_2 <- .lossq_mm1c_power(ratio, decay, capacity - servers) * weighted
+  product_2 <- .lossq_mmck_power(ratio, decay, capacity - servers) * weighted
   shifted <- .lossq_shifted(product_2, peak_bits - larger)
   numerator <- .lossq_shifted(product, bits) + shifted
-  product_3 <- .lossq_mmck_total_throughput(erlangs, servers, capacity) * weight
+  product_3 <- .lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight
   numerator / (.lossq_shifted(product_3, bits) + shifted) + blank
 }
 
@@ -1187,7 +1280,7 @@ mmck_response_time <- function(erlangs, servers, capacity) {
 #     capacity: an integer >= servers; the most customers in the system, those in service
 #         included
 #
-# Source: Erlang (1918), between its loss and delay models.
+# Source: Erlang (1918), extended to a finite waiting room.
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
 # 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
@@ -1204,7 +1297,7 @@ mmck_busy_period_mean <- function(erlangs, servers, capacity) {
   capacity <- capacity + blank
   ratio <- servers / erlangs
   decay <- pmax(0, .lossq_mmck_log_ratio1_logarithm(erlangs, servers))
-  ratio_2 <- .lossq_mm1c_power(ratio, decay, capacity - servers) / erlangs
+  ratio_2 <- .lossq_mmck_power(ratio, decay, capacity - servers) / erlangs
   # Each weight comes from the one before. Its true size is weight * 2^weight_bits.
   weight <- rep_len(1, length(erlangs))
   total <- rep_len(0, length(erlangs))
@@ -1228,11 +1321,11 @@ mmck_busy_period_mean <- function(erlangs, servers, capacity) {
   }
   larger <- pmax(peak_bits, weight_bits)
   shifted <- .lossq_shifted(ratio_2 * total, peak_bits - larger)
-  product <- .lossq_mmck_total_probability(erlangs, servers, capacity) / erlangs * weight
+  product <- .lossq_mmck_total_for_probability(erlangs, servers, capacity) / erlangs * weight
   total_2 <- shifted + .lossq_shifted(product, weight_bits - larger)
   dividend <- .lossq_shifted(total_2, larger)
   part <- capacity / 2 - servers / 2
-  divisor <- .lossq_mm1c_power(ratio, decay, part)
+  divisor <- .lossq_mmck_power(ratio, decay, part)
   divided <- dividend / divisor
   divided / divisor + blank
 }
@@ -1271,7 +1364,7 @@ mmck_busy_period_mean <- function(erlangs, servers, capacity) {
 #     capacity: an integer >= servers; the most customers in the system, those in service
 #         included
 #
-# Source: Erlang (1918), between its loss and delay models.
+# Source: Erlang (1918), extended to a finite waiting room.
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
 # 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
@@ -1357,7 +1450,7 @@ mmck_overflow_scv <- function(erlangs, servers, capacity) {
   product <- 2 * erlangs * resistance / servers * (weight * weight)
   servers_over_erlangs <- servers / erlangs
   larger_5 <- pmax(0, decay)
-  power <- .lossq_mm1c_power(servers_over_erlangs, larger_5, count)
+  power <- .lossq_mmck_power(servers_over_erlangs, larger_5, count)
   product_2 <- 2 * erlangs * power
   part <- rep(NaN, length(erlangs))
   todo <- rep(TRUE, length(erlangs))
@@ -1372,10 +1465,10 @@ mmck_overflow_scv <- function(erlangs, servers, capacity) {
 
   i <- which(todo2)
   count_minus_one <- count[j[i]] - 1
-  falling_moment <- .lossq_mm1c_falling_moment_mean_waiting(decay[j[i]], count_minus_one,
+  falling_moment <- .lossq_mmck_falling_moment_for_mean(decay[j[i]], count_minus_one,
     servers_over_erlangs[j[i]])
-  difference_2 <- .lossq_mm1c_falling_moment_variance(decay[j[i]], count_minus_one) *
-    count_minus_one - falling_moment
+  difference_2 <- .lossq_mm1c_falling_moment(decay[j[i]], count_minus_one) * count_minus_one -
+    falling_moment
   part[j[i]] <- servers_over_erlangs[j[i]] * difference_2
 
 
@@ -1388,7 +1481,7 @@ mmck_overflow_scv <- function(erlangs, servers, capacity) {
   falling_resistance[i] <- 0
 
   i <- which(todo2)
-  falling_resistance[i] <- .lossq_mm1c_falling_moment_mean_waiting(-decay[j[i]], count[j[i]],
+  falling_resistance[i] <- .lossq_mmck_falling_moment_for_mean(-decay[j[i]], count[j[i]],
     ratio[j[i]]) / ratio[j[i]]
 
   part[j] <- falling_resistance * erlangs[j] / servers[j]
@@ -1400,20 +1493,20 @@ mmck_overflow_scv <- function(erlangs, servers, capacity) {
 
   j <- which(todo & decay > 0)
   todo[j] <- FALSE
-  part_2[j] <- .lossq_mm1c_falling_moment_variance(decay[j], count[j]) * servers[j] / erlangs[j]
+  part_2[j] <- .lossq_mm1c_falling_moment(decay[j], count[j]) * servers[j] / erlangs[j]
 
   j <- which(todo)
-  part_2[j] <- .lossq_mm1c_falling_moment_variance(-decay[j], count[j])
+  part_2[j] <- .lossq_mm1c_falling_moment(-decay[j], count[j])
 
   product_4 <- part_2 / servers * (total_2 * total_2 / weight)
   product_5 <- weight * (shifted + .lossq_shifted(product_4, difference - larger))
   shifted_2 <- .lossq_shifted(product_2 * product_5, total_4 - larger_2)
   larger_6 <- pmax(0, -decay)
-  product_6 <- product_2 * .lossq_mm1c_power(ratio, larger_6, count)
+  product_6 <- product_2 * .lossq_mmck_power(ratio, larger_6, count)
   shifted_3 <- .lossq_shifted(product_6 * (nested * weight), total_3 - larger_2)
   numerator <- .lossq_shifted(product, twice_weight_bits - larger_2) + shifted_2 + shifted_3
   shifted_4 <- .lossq_shifted(power * total_2, peak_bits - larger_3)
-  product_7 <- .lossq_mmck_total_probability(erlangs, servers, capacity) * weight
+  product_7 <- .lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight
   total_5 <- shifted_4 + .lossq_shifted(product_7, weight_bits - larger_3)
   ratio_2 <- numerator / (total_5 * total_5)
   shifted_5 <- .lossq_shifted(ratio_2, larger_2 - (larger_4 + twice_larger_3))
@@ -1439,7 +1532,7 @@ mmck_overflow_scv <- function(erlangs, servers, capacity) {
 #     capacity: an integer >= servers; the most customers in the system, those in service
 #         included
 #
-# Source: Erlang (1918), between its loss and delay models.
+# Source: Erlang (1918), extended to a finite waiting room.
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
 # 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
@@ -1478,12 +1571,12 @@ mmck_utilization <- function(erlangs, servers, capacity) {
     weighted[j] <- weighted[j] + k * (unit[j] * weight[j])
     total[j] <- total[j] + unit[j] * weight[j]
   }
-  product <- .lossq_mmck_total_probability(erlangs, servers, capacity) * weight
+  product <- .lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight
   larger <- pmax(peak_bits, weight_bits)
   shifted <- .lossq_shifted(product, weight_bits - larger)
   ratio <- servers / erlangs
   decay <- pmax(0, .lossq_mmck_log_ratio1_logarithm(erlangs, servers))
-  power <- .lossq_mm1c_power(ratio, decay, capacity - servers)
+  power <- .lossq_mmck_power(ratio, decay, capacity - servers)
   peak_bits_minus_larger <- peak_bits - larger
   numerator <- shifted + .lossq_shifted(power / servers * weighted, peak_bits_minus_larger)
   numerator / (.lossq_shifted(power * total, peak_bits_minus_larger) + shifted) + blank
@@ -1510,7 +1603,7 @@ mmck_utilization <- function(erlangs, servers, capacity) {
 #     capacity: an integer >= servers; the most customers in the system, those in service
 #         included
 #
-# Source: Erlang (1918), between its loss and delay models.
+# Source: Erlang (1918), extended to a finite waiting room.
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
 # 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
@@ -1546,13 +1639,13 @@ mmck_mean_waiting <- function(erlangs, servers, capacity) {
     }
     total[j] <- total[j] + unit[j] * weight[j]
   }
-  numerator <- .lossq_mmck_total_variance(erlangs, servers, capacity) * weight
+  numerator <- .lossq_mmck_total_for_variance(erlangs, servers, capacity) * weight
   ratio <- servers / erlangs
   decay <- pmax(0, .lossq_mmck_log_ratio1_logarithm(erlangs, servers))
-  product <- .lossq_mm1c_power(ratio, decay, capacity - servers) * total
+  product <- .lossq_mmck_power(ratio, decay, capacity - servers) * total
   larger <- pmax(peak_bits, weight_bits)
   shifted <- .lossq_shifted(product, peak_bits - larger)
-  product_2 <- .lossq_mmck_total_probability(erlangs, servers, capacity) * weight
+  product_2 <- .lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight
   bits <- weight_bits - larger
   ratio_2 <- numerator / (shifted + .lossq_shifted(product_2, bits))
   .lossq_shifted(ratio_2, bits) + blank
@@ -1579,7 +1672,7 @@ mmck_mean_waiting <- function(erlangs, servers, capacity) {
 #     capacity: an integer >= servers; the most customers in the system, those in service
 #         included
 #
-# Source: Erlang (1918), between its loss and delay models.
+# Source: Erlang (1918), extended to a finite waiting room.
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
 # 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
@@ -1615,13 +1708,13 @@ mmck_waiting_time <- function(erlangs, servers, capacity) {
     }
     weighted[j] <- weighted[j] + k * (unit[j] * weight[j])
   }
-  numerator <- .lossq_mmck_total_variance(erlangs, servers, capacity) * weight
-  product <- .lossq_mmck_total_throughput(erlangs, servers, capacity) * weight
+  numerator <- .lossq_mmck_total_for_variance(erlangs, servers, capacity) * weight
+  product <- .lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight
   larger <- pmax(peak_bits, weight_bits)
   bits <- weight_bits - larger
   ratio <- servers / erlangs
   decay <- pmax(0, .lossq_mmck_log_ratio1_logarithm(erlangs, servers))
-  product_2 <- .lossq_mm1c_power(ratio, decay, capacity - servers) * weighted
+  product_2 <- .lossq_mmck_power(ratio, decay, capacity - servers) * weighted
   shifted <- .lossq_shifted(product_2, peak_bits - larger)
   ratio_2 <- numerator / (.lossq_shifted(product, bits) + shifted)
   .lossq_shifted(ratio_2, bits) + blank
@@ -1644,7 +1737,7 @@ mmck_waiting_time <- function(erlangs, servers, capacity) {
 #     capacity: an integer >= servers; the most customers in the system, those in service
 #         included
 #
-# Source: Erlang (1918), between its loss and delay models.
+# Source: Erlang (1918), extended to a finite waiting room.
 #
 # Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
 # 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
@@ -1680,12 +1773,12 @@ mmck_delay_probability <- function(erlangs, servers, capacity) {
     }
     weighted[j] <- weighted[j] + k * (unit[j] * weight[j])
   }
-  product <- .lossq_mmck_total_throughput(erlangs, servers, capacity) * weight
+  product <- .lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight
   larger <- pmax(peak_bits, weight_bits)
   bits <- weight_bits - larger
   ratio <- servers / erlangs
   decay <- pmax(0, .lossq_mmck_log_ratio1_logarithm(erlangs, servers))
-  product_2 <- .lossq_mm1c_power(ratio, decay, capacity - servers) * weighted
+  product_2 <- .lossq_mmck_power(ratio, decay, capacity - servers) * weighted
   shifted <- .lossq_shifted(product_2, peak_bits - larger)
   ratio_2 <- product / (.lossq_shifted(product, bits) + shifted)
   .lossq_shifted(ratio_2, bits) + blank
@@ -1817,15 +1910,28 @@ erlang_service_level <- function(erlangs, servers, t) {
   }
   larger <- pmax(peak_bits, weight_bits)
   peak_bits_minus_larger <- peak_bits - larger
-  tail <- erlangs / (servers - erlangs)
+  servers_minus_erlangs <- servers - erlangs
+  tail <- erlangs / servers_minus_erlangs
   bits <- weight_bits - larger
   shifted <- .lossq_shifted(tail * weight, bits)
   total_2 <- .lossq_shifted(total, peak_bits_minus_larger) + shifted
   larger_2 <- pmax(peak_bits_minus_larger, bits)
   shifted_2 <- .lossq_shifted(weighted / total_2 / erlangs, peak_bits_minus_larger - larger_2)
-  ratio <- servers * -expm1(t * (erlangs - servers)) * tail / erlangs
-  shifted_3 <- .lossq_shifted(ratio * (weight / total_2), bits - larger_2)
-  .lossq_shifted(shifted_2 + shifted_3, larger_2) + blank
+  exponent <- t * servers_minus_erlangs
+  served_in_time <- rep(NaN, length(erlangs))
+  todo <- rep(TRUE, length(erlangs))
+
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
+  j <- which(todo & abs(exponent) < 0.25)
+  todo[j] <- FALSE
+  served_in_time[j] <- exponent[j] * .lossq_phi1(exponent[j]) * exp(-exponent[j])
+
+  j <- which(todo)
+  served_in_time[j] <- 1 - exp(t[j] * (erlangs[j] - servers[j]))
+
+  product <- servers * served_in_time * tail / erlangs * (weight / total_2)
+  total_3 <- shifted_2 + .lossq_shifted(product, bits - larger_2)
+  .lossq_shifted(total_3, larger_2) + blank
 }
 
 # Limit of Erlang B times the square root of the erlangs, under square-root staffing.
@@ -2042,7 +2148,7 @@ rbm_density <- function(drift, variance, capacity, x) {
   todo[k] <- FALSE
   value[k] <- 1 / capacity[k]
 
-  # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
   k <- which(todo & abs(z) < 0.25)
   todo[k] <- FALSE
   value[k] <- exp(2 * x[k] * drift[k] / variance[k]) / (capacity[k] * .lossq_phi1(z[k]))
@@ -2437,7 +2543,7 @@ poisson_token_overflow_rate <- function(refill, arrivals, capacity) {
   todo[k] <- FALSE
   value[k] <- refill[k] / (capacity[k] + 1)
 
-  # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
   k <- which(todo & abs(z) < 0.25)
   todo[k] <- FALSE
   phi1_z <- .lossq_phi1(z[k])
@@ -2859,11 +2965,11 @@ mm1c_refined_mean_tokens <- function(refill, arrivals, refill_scv, arrivals_scv,
 
   k <- which(todo & arrivals >= refill)
   todo[k] <- FALSE
-  value[k] <- .lossq_mm1c_refined_scaled_mean_tokens(refill[k], arrivals[k], variance[k],
+  value[k] <- .lossq_mm1c_refined_scaled_for_mean_tokens(refill[k], arrivals[k], variance[k],
     capacity[k])
 
   k <- which(todo)
-  value[k] <- capacity[k] - .lossq_mm1c_refined_scaled_mean_tokens(arrivals[k], refill[k],
+  value[k] <- capacity[k] - .lossq_mm1c_refined_scaled_for_mean_tokens(arrivals[k], refill[k],
     variance[k], capacity[k])
 
   value
@@ -3008,11 +3114,11 @@ mm1c_refined_overflow_scv <- function(refill, arrivals, refill_scv, arrivals_scv
 
   k <- which(todo & arrivals >= refill)
   todo[k] <- FALSE
-  value[k] <- .lossq_mm1c_refined_scaled_overflow_scv(refill[k], arrivals[k], variance[k],
+  value[k] <- .lossq_mm1c_refined_scaled_for_overflow_scv(refill[k], arrivals[k], variance[k],
     capacity[k])
 
   k <- which(todo)
-  value[k] <- .lossq_mm1c_refined_scaled_overflow_scv(arrivals[k], refill[k], variance[k],
+  value[k] <- .lossq_mm1c_refined_scaled_for_overflow_scv(arrivals[k], refill[k], variance[k],
     capacity[k])
 
   value
@@ -3076,13 +3182,13 @@ gig1_refined_mean_tokens <- function(refill, arrivals, refill_scv, arrivals_scv,
   todo[k] <- FALSE
   variability <- .lossq_gig1_refined_variability(refill[k], arrivals[k], refill_scv[k],
     arrivals_scv[k])
-  value[k] <- .lossq_gig1_refined_scaled_mean_tokens(refill[k], arrivals[k], variability,
+  value[k] <- .lossq_gig1_refined_scaled_for_mean_tokens(refill[k], arrivals[k], variability,
     capacity[k])
 
   k <- which(todo)
   variability <- .lossq_gig1_refined_variability(arrivals[k], refill[k], arrivals_scv[k],
     refill_scv[k])
-  value[k] <- capacity[k] - .lossq_gig1_refined_scaled_mean_tokens(arrivals[k], refill[k],
+  value[k] <- capacity[k] - .lossq_gig1_refined_scaled_for_mean_tokens(arrivals[k], refill[k],
     variability, capacity[k])
 
   value
@@ -3260,13 +3366,13 @@ gig1_refined_overflow_scv <- function(refill, arrivals, refill_scv, arrivals_scv
   todo[k] <- FALSE
   variability <- .lossq_gig1_refined_variability(refill[k], arrivals[k], refill_scv[k],
     arrivals_scv[k])
-  value[k] <- .lossq_gig1_refined_scaled_overflow_scv(refill[k], arrivals[k], variability,
+  value[k] <- .lossq_gig1_refined_scaled_for_overflow_scv(refill[k], arrivals[k], variability,
     capacity[k])
 
   k <- which(todo)
   variability <- .lossq_gig1_refined_variability(arrivals[k], refill[k], arrivals_scv[k],
     refill_scv[k])
-  value[k] <- .lossq_gig1_refined_scaled_overflow_scv(arrivals[k], refill[k], variability,
+  value[k] <- .lossq_gig1_refined_scaled_for_overflow_scv(arrivals[k], refill[k], variability,
     capacity[k])
 
   value
@@ -3445,7 +3551,7 @@ design_variance_sensitivity <- function(refill, arrivals, refill_scv, arrivals_s
   todo[k] <- FALSE
   value[k] <- 1 / (2 * capacity[k])
 
-  # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
   k <- which(todo & abs(z) < 2)
   todo[k] <- FALSE
   phi1_z <- .lossq_phi1(z[k])
@@ -3462,9 +3568,10 @@ design_variance_sensitivity <- function(refill, arrivals, refill_scv, arrivals_s
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo)
   one_minus_exp_minus_z <- 1 - exp(-z[k])
-  denominator <- variance[k] * variance[k] * (one_minus_exp_minus_z * one_minus_exp_minus_z)
   power <- exp(-drift[k] * capacity[k] / variance[k])
-  value[k] <- 2 * (drift[k] * drift[k]) * capacity[k] / denominator * power * power
+  prefactor <- z[k] * z[k] / (2 * capacity[k] * (one_minus_exp_minus_z * one_minus_exp_minus_z)) *
+    power
+  value[k] <- prefactor * power
 
   value
 }
@@ -3528,7 +3635,8 @@ design_capacity_sensitivity <- function(refill, arrivals, refill_scv, arrivals_s
   todo[k] <- FALSE
   exp_minus_z <- exp(-z[k])
   denominator <- variance[k] * ((exp_minus_z - 1) * (1 - exp_minus_z))
-  value[k] <- 2 * (drift[k] * drift[k]) / denominator * exp_minus_z
+  power <- exp(-drift[k] * capacity[k] / variance[k])
+  value[k] <- 2 * (drift[k] * drift[k]) / denominator * power * power
 
   k <- which(todo)
   sinh_value <- sinh(capacity[k] * drift[k] / variance[k])
@@ -3622,7 +3730,7 @@ design_drift_elasticity <- function(refill, arrivals, refill_scv, arrivals_scv, 
   todo[k] <- FALSE
   value[k] <- 0
 
-  # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
   k <- which(todo & abs(z) < 2)
   todo[k] <- FALSE
   product <- z[k] * .lossq_phi2(-z[k])
@@ -3723,54 +3831,43 @@ design_capacity_slope <- function(refill, arrivals, refill_scv, arrivals_scv, ca
   total <- arrivals * arrivals_scv + refill * refill_scv
   variance <- total / arrivals
   drift <- (refill - arrivals) / arrivals
-  product <- 2 * drift * capacity
-  product_over_variance <- product / variance
   value <- blank
   todo <- inside
 
   k <- which(todo & capacity * (arrivals - refill) / arrivals + variance < 0)
   todo[k] <- FALSE
   numerator <- arrivals[k] * arrivals[k] * capacity[k] * (arrivals_scv[k] + refill_scv[k])
-  power <- exp(-product_over_variance[k])
-  by_both <- rep(NaN, length(numerator))
-  todo2 <- rep(TRUE, length(numerator))
-
-  # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-  j <- which(todo2 & abs(product_over_variance[k]) < 0.25)
-  todo2[j] <- FALSE
-  by_both[j] <- capacity[k[j]] * .lossq_phi1(product_over_variance[k[j]]) / drift[k[j]] * power[j]
-
-  # The dominant exponential is factored out, so the others can only decay.
-  j <- which(todo2)
-  by_both[j] <- variance[k[j]] * (1 - power[j]) / (2 * (drift[k[j]] * drift[k[j]]))
-
-  value[k] <- numerator / ((arrivals[k] - refill[k]) * total[k]) + by_both
+  ratio <- numerator / ((arrivals[k] - refill[k]) * total[k])
+  product <- variance[k] * expm1(-2 * capacity[k] * drift[k] / variance[k])
+  value[k] <- ratio + -product / (2 * (drift[k] * drift[k]))
 
   k <- which(todo)
-  by_drift <- rep(NaN, length(refill[k]))
-  todo2 <- rep(TRUE, length(refill[k]))
+  product <- 2 * drift[k] * capacity[k]
+  product_over_variance <- product / variance[k]
+  by_drift <- rep(NaN, length(product))
+  todo2 <- rep(TRUE, length(product))
 
   # The formula has no value here as it is written: this is its limit.
   j <- which(todo2 & drift[k] == 0)
   todo2[j] <- FALSE
   by_drift[j] <- -capacity[k[j]] * capacity[k[j]] / variance[k[j]]
 
-  # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-  j <- which(todo2 & abs(product_over_variance[k]) < 2)
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
+  j <- which(todo2 & abs(product_over_variance) < 2)
   todo2[j] <- FALSE
-  numerator <- 2 * (capacity[k[j]] * capacity[k[j]]) * .lossq_phi2(-product_over_variance[k[j]])
+  numerator <- 2 * (capacity[k[j]] * capacity[k[j]]) * .lossq_phi2(-product_over_variance[j])
   by_drift[j] <- -numerator / variance[k[j]]
 
   # The dominant exponential is factored out, so the others can only decay.
-  j <- which(todo2 & product_over_variance[k] <= -2)
+  j <- which(todo2 & product_over_variance <= -2)
   todo2[j] <- FALSE
-  numerator <- (variance[k[j]] - product[k[j]]) * exp(product_over_variance[k[j]]) - variance[k[j]]
+  numerator <- (variance[k[j]] - product[j]) * exp(product_over_variance[j]) - variance[k[j]]
   power <- exp(-drift[k[j]] * capacity[k[j]] / variance[k[j]])
   by_drift[j] <- numerator / (2 * (drift[k[j]] * drift[k[j]])) * power * power
 
   # The dominant exponential is factored out, so the others can only decay.
   j <- which(todo2)
-  numerator <- variance[k[j]] * (1 - exp(-product_over_variance[k[j]])) - product[k[j]]
+  numerator <- variance[k[j]] * (1 - exp(-product_over_variance[j])) - product[j]
   by_drift[j] <- numerator / (2 * (drift[k[j]] * drift[k[j]]))
 
   value[k] <- arrivals[k] * capacity[k] * refill_scv[k] / total[k] + by_drift
@@ -3813,7 +3910,7 @@ mm1_dam_empty_probability <- function(rho, capacity) {
   value[k] <- 1 / (capacity[k] + 1)
 
   k <- which(todo)
-  value[k] <- 1 / (rho[k] * .lossq_phi1(capacity[k] * (rho[k] - 1)) * capacity[k] + 1)
+  value[k] <- 1 / (rho[k] * capacity[k] * .lossq_phi1(capacity[k] * (rho[k] - 1)) + 1)
 
   value
 }
@@ -3851,7 +3948,7 @@ mm1_dam_density <- function(rho, capacity, x) {
   todo[k] <- FALSE
   value[k] <- 1 / (capacity[k] + 1)
 
-  # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
   k <- which(todo & abs(z) < 2)
   todo[k] <- FALSE
   value[k] <- rho[k] / (rho[k] * .lossq_phi1(z[k]) * capacity[k] + 1) * exp(x[k] * (rho[k] - 1))
@@ -3925,7 +4022,7 @@ mm1_dam_mean_workload <- function(rho, capacity) {
   todo[k] <- FALSE
   value[k] <- capacity[k] * capacity[k] / (2 * (capacity[k] + 1))
 
-  # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
   k <- which(todo & abs(z) < 2)
   todo[k] <- FALSE
   phi2_minus_z <- .lossq_phi2(-z[k])
@@ -3994,11 +4091,11 @@ mm1_dam_first_exit <- function(rho, capacity, x) {
   prefactor <- rho[k] * expm1(x[k] * rho_minus_one) / denominator
   value[k] <- prefactor * exp(rho_minus_one * (capacity[k] - x[k]))
 
-  # Divided differences of exp, which do not cancel where exponents meet.
+  # The largest exponent of each sum is taken out, so that nothing overflows.
   k <- which(todo)
   one_minus_rho <- 1 - rho[k]
-  denominator <- 1 + capacity[k] * .lossq_phi1(capacity[k] * one_minus_rho)
-  value[k] <- x[k] * rho[k] * .lossq_phi1(x[k] * one_minus_rho) / denominator
+  denominator <- expm1(capacity[k] * one_minus_rho) - (rho[k] - 1)
+  value[k] <- rho[k] * expm1(x[k] * one_minus_rho) / denominator
 
   value
 }
@@ -4062,7 +4159,7 @@ mm1_impatient_empty_probability <- function(rho, capacity) {
   todo[k] <- FALSE
   value[k] <- 1 / (capacity[k] + 2)
 
-  # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
   k <- which(todo & abs(z) < 2)
   todo[k] <- FALSE
   value[k] <- 1 / ((capacity[k] * .lossq_phi1(z[k]) * rho[k] + 1) * rho[k] + 1)
@@ -4109,7 +4206,7 @@ mm1_impatient_density <- function(rho, capacity, x) {
   todo2[j] <- FALSE
   value[k[j]] <- 1 / (capacity[k[j]] + 2)
 
-  # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
   j <- which(todo2 & abs(z[k]) < 2)
   todo2[j] <- FALSE
   prefactor <- rho[k[j]] / ((capacity[k[j]] * .lossq_phi1(z[k[j]]) * rho[k[j]] + 1) * rho[k[j]] + 1)
@@ -4127,7 +4224,7 @@ mm1_impatient_density <- function(rho, capacity, x) {
   value[k[j]] <- prefactor * exp((1 - rho[k[j]]) * (capacity[k[j]] - x[k[j]]))
 
 
-  # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
   k <- which(todo & abs(z) < 2)
   todo[k] <- FALSE
   value[k] <- rho[k] / (.lossq_phi1(-z[k]) * capacity[k] + 1 + rho[k]) * exp(capacity[k] - x[k])
@@ -4169,7 +4266,7 @@ mm1_impatient_loss_probability <- function(rho, capacity) {
   todo[k] <- FALSE
   value[k] <- 1 / (capacity[k] + 2)
 
-  # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
   k <- which(todo & abs(z) < 2)
   todo[k] <- FALSE
   value[k] <- rho[k] / ((capacity[k] * .lossq_phi1(z[k]) * rho[k] + 1) * rho[k] + 1) * exp(z[k])
@@ -4211,7 +4308,7 @@ mm1_impatient_mean_workload <- function(rho, capacity) {
   todo[k] <- FALSE
   value[k] <- (capacity[k] * capacity[k] + 2 * capacity[k] + 2) / (2 * (capacity[k] + 2))
 
-  # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
   k <- which(todo & abs(z) < 2)
   todo[k] <- FALSE
   phi2_minus_z <- .lossq_phi2(-z[k])
@@ -4241,14 +4338,154 @@ mm1_impatient_mean_workload <- function(rho, capacity) {
 # Customers arrive as a Poisson stream of rate ρ and need exponential service of mean 1. One
 # whose service would take the work above K is turned away whole.
 
-# mm1_complete.empty_probability is left out: it needs numerical integration, which only the
-# python target has.
+# Probability that the queue is empty.
+#
+# Formula:
+#     1 / (1 + Integral(rho*(1 - exp(y - capacity))*exp(y*rho - y - rho*exp(y - capacity) +
+#         rho*exp(-capacity)), (y, 0, capacity)))
+#
+# Domain:
+#     rho: a finite number > 0; the load: the arrival rate, with mean service 1 and speed 1
+#     capacity: a finite number > 0; the most work in the system
+#
+# Source: Bekker (2004), Corollary 7.2.
+#
+# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
+# (integers up to 1e15).
+mm1_complete_empty_probability <- function(rho, capacity) {
+  inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity > 0
+  # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
+  blank <- ifelse(inside, 0, NaN)
+  rho <- rho + blank
+  capacity <- capacity + blank
+  value <- blank
+  todo <- inside
 
-# mm1_complete.density is left out: it needs numerical integration, which only the python
-# target has.
+  k <- which(todo & rho > 1)
+  todo[k] <- FALSE
+  c <- 1 - rho[k]
+  height <- .lossq_mm1_complete_height(capacity[k], rho[k], c)
+  integral <- .lossq_integral(function(t,
+    rest) .lossq_mm1_complete_integrand_for_empty_probability(t, rho[k], c), capacity[k])
+  value[k] <- height / (rho[k] * integral + height)
 
-# mm1_complete.loss_probability is left out: it needs numerical integration, which only the
-# python target has.
+  k <- which(todo)
+  product <- rho[k] * exp(-capacity[k])
+  rho_minus_one <- rho[k] - 1
+  integral <- .lossq_integral(function(t,
+    rest) .lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, rho[k], product,
+    rho_minus_one), capacity[k])
+  value[k] <- 1 / (1 + integral)
+
+  value
+}
+
+# Stationary density of the work, beside the atom at 0.
+#
+# Formula:
+#     rho*(1 - exp(x - capacity))*exp(x*rho - x - rho*exp(x - capacity) + rho*exp(-capacity))
+#         / (1 + Integral(rho*(1 - exp(y - capacity))*exp(y*rho - y - rho*exp(y - capacity) +
+#         rho*exp(-capacity)), (y, 0, capacity)))
+#
+# Domain:
+#     rho: a finite number > 0; the load: the arrival rate, with mean service 1 and speed 1
+#     capacity: a finite number > 0; the most work in the system
+#     x: a number >= 0 and <= capacity; an amount of work
+#
+# Source: Bekker (2004), Corollary 7.2.
+#
+# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
+# (integers up to 1e15).
+mm1_complete_density <- function(rho, capacity, x) {
+  inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity > 0 & is.finite(x) &
+    x >= 0 & x <= capacity
+  # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
+  blank <- ifelse(inside, 0, NaN)
+  rho <- rho + blank
+  capacity <- capacity + blank
+  x <- x + blank
+  c <- rho - 1
+  t <- x - capacity
+  product <- rho * expm1(t)
+  value <- blank
+  todo <- inside
+
+  k <- which(todo & c > 0)
+  todo[k] <- FALSE
+  part <- rep(NaN, length(rho[k]))
+  todo2 <- rep(TRUE, length(rho[k]))
+
+  j <- which(todo2 & -t[k] < 0.5)
+  todo2[j] <- FALSE
+  part[j] <- -(rho[k[j]] * (t[k[j]] * t[k[j]]) * .lossq_phi2(t[k[j]]) + t[k[j]])
+
+  j <- which(todo2)
+  part[j] <- t[k[j]] * c[k[j]] + (rho[k[j]] - rho[k[j]] * exp(t[k[j]]))
+
+  height <- exp(part)
+  one_minus_rho <- 1 - rho[k]
+  integral <- .lossq_integral(function(t,
+    rest) .lossq_mm1_complete_integrand_for_empty_probability(t, rho[k], one_minus_rho),
+    capacity[k])
+  denominator <- rho[k] * integral + .lossq_mm1_complete_height(capacity[k], rho[k], one_minus_rho)
+  value[k] <- -product[k] * height / denominator
+
+  k <- which(todo)
+  part <- -product[k] * exp(rho[k] * expm1(-x[k]) * exp(t[k]) + x[k] * c[k])
+  product_2 <- rho[k] * exp(-capacity[k])
+  integral <- .lossq_integral(function(t,
+    rest) .lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, rho[k], product_2, c[k]),
+    capacity[k])
+  value[k] <- part / (1 + integral)
+
+  value
+}
+
+# Probability that a customer is turned away.
+#
+# Formula:
+#     exp(capacity*rho - capacity - rho + rho*exp(-capacity)) / (1 + Integral(rho*(1 - exp(y -
+#         capacity))*exp(y*rho - y - rho*exp(y - capacity) + rho*exp(-capacity)), (y, 0,
+#         capacity)))
+#
+# Domain:
+#     rho: a finite number > 0; the load: the arrival rate, with mean service 1 and speed 1
+#     capacity: a finite number > 0; the most work in the system
+#
+# Source: Bekker (2004), (33).
+#
+# Arguments are recycled. Input outside the domain, NA or NaN gives NaN. The error is at most
+# 1e-12 * |true value| + 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30
+# (integers up to 1e15).
+mm1_complete_loss_probability <- function(rho, capacity) {
+  inside <- is.finite(rho) & rho > 0 & is.finite(capacity) & capacity > 0
+  # 0 inside the domain and NaN outside. Adding it also gives all inputs one shape.
+  blank <- ifelse(inside, 0, NaN)
+  rho <- rho + blank
+  capacity <- capacity + blank
+  value <- blank
+  todo <- inside
+
+  k <- which(todo & rho > 1)
+  todo[k] <- FALSE
+  c <- 1 - rho[k]
+  integral <- .lossq_integral(function(t,
+    rest) .lossq_mm1_complete_integrand_for_empty_probability(t, rho[k], c), capacity[k])
+  value[k] <- 1 / (rho[k] * integral + .lossq_mm1_complete_height(capacity[k], rho[k], c))
+
+  k <- which(todo)
+  rho_minus_one <- rho[k] - 1
+  part <- exp(capacity[k] * rho_minus_one + rho[k] * expm1(-capacity[k]))
+  product <- rho[k] * exp(-capacity[k])
+  integral <- .lossq_integral(function(t,
+    rest) .lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, rho[k], product,
+    rho_minus_one), capacity[k])
+  value[k] <- part / (1 + integral)
+
+  value
+}
 
 # Complete rejection at a large capacity: exponential service.
 #
@@ -4431,7 +4668,7 @@ md1_tail_prefactor <- function(decay_rate) {
   value <- blank
   todo <- inside
 
-  # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
   k <- which(todo & abs(decay_rate) < 2)
   todo[k] <- FALSE
   phi2_decay_rate <- .lossq_phi2(decay_rate[k])
@@ -4527,7 +4764,8 @@ heavy_traffic_mg1k_correction <- function(eta, kappa, m2, m3) {
   kappa <- kappa + blank
   m2 <- m2 + blank
   m3 <- m3 + blank
-  z <- 2 * kappa * eta / m2
+  product <- 2 * kappa * eta
+  z <- product / m2
   value <- blank
   todo <- inside
 
@@ -4536,30 +4774,31 @@ heavy_traffic_mg1k_correction <- function(eta, kappa, m2, m3) {
   todo[k] <- FALSE
   value[k] <- -(3 * (m2[k] * m2[k]) + 2 * m3[k]) / (12 * (kappa[k] * kappa[k]))
 
-  # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
   k <- which(todo & abs(z) < 2)
   todo[k] <- FALSE
   phi1_minus_z <- .lossq_phi1(-z[k])
-  product <- 3 * m2[k] * (m2[k] - (m2[k] * phi1_minus_z - (2 * m2[k] - 1)) * z[k])
-  denominator <- 12 * (kappa[k] * kappa[k]) * (phi1_minus_z * phi1_minus_z)
-  value[k] <- (2 * (z[k] - 1) * m3[k] - product) / denominator * exp(-z[k])
+  difference <- m2[k] * m2[k] - 2 * kappa[k] * ((phi1_minus_z - 2) * m2[k] + 1) * eta[k]
+  denominator <- 12 * (kappa[k] * kappa[k]) * m2[k] * (phi1_minus_z * phi1_minus_z)
+  prefactor <- (2 * (product[k] - m2[k]) * m3[k] - 3 * m2[k] * difference) / denominator
+  value[k] <- prefactor * exp(-z[k])
 
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo & z <= -2)
   todo[k] <- FALSE
-  product <- 3 * (m2[k] * m2[k] * m2[k])
+  product_2 <- 3 * (m2[k] * m2[k] * m2[k])
   prefactor <- 2 * (m3[k] * m2[k] + kappa[k] * ((6 * m2[k] - 3) * m2[k] - 2 * m3[k]) * eta[k])
   exp_z <- exp(z[k])
-  numerator <- eta[k] * eta[k] * (product + prefactor * exp_z)
-  value[k] <- numerator / (product * ((exp_z - 1) * (1 - exp_z)))
+  numerator <- eta[k] * eta[k] * (product_2 + prefactor * exp_z)
+  value[k] <- numerator / (product_2 * ((exp_z - 1) * (1 - exp_z)))
 
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo)
   m2_squared <- m2[k] * m2[k]
   exp_minus_z <- exp(-z[k])
   m2_minus_one <- m2[k] - 1
-  product <- 2 * kappa[k] * (3 - 2 * m3[k] + (6 * m2_minus_one + 9) * m2_minus_one)
-  total <- m2[k] * (2 * m3[k] + 3 * m2_squared * exp_minus_z) + product * eta[k]
+  product_2 <- 2 * kappa[k] * (3 - 2 * m3[k] + (6 * m2_minus_one + 9) * m2_minus_one)
+  total <- m2[k] * (2 * m3[k] + 3 * m2_squared * exp_minus_z) + product_2 * eta[k]
   denominator <- 3 * (m2_squared * m2[k]) * ((exp_minus_z - 1) * (1 - exp_minus_z))
   power <- exp(-kappa[k] * eta[k] / m2[k])
   value[k] <- eta[k] * eta[k] * total / denominator * power * power
@@ -4610,7 +4849,7 @@ heavy_traffic_gim1k_correction <- function(eta, kappa, m2, m3) {
   todo[k] <- FALSE
   value[k] <- -(3 * m2[k] + m3[k]) / (6 * (kappa[k] * kappa[k]))
 
-  # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
   k <- which(todo & abs(z) < 2)
   todo[k] <- FALSE
   phi1_minus_z <- .lossq_phi1(-z[k])
@@ -4631,14 +4870,15 @@ heavy_traffic_gim1k_correction <- function(eta, kappa, m2, m3) {
 
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo)
-  product_2 <- 3 * (m2[k] * m2[k] * m2[k])
-  one_minus_exp_minus_z <- 1 - exp(-z[k])
-  product_3 <- kappa[k] * (3 * m2[k] * (m2[k] - 1) - 2 * m3[k]) * eta[k]
-  difference <- product_2 * one_minus_exp_minus_z - 2 * (m2[k] * (m3[k] + 3 * m2[k]) - product_3)
-  prefactor <- eta[k] * eta[k] * difference /
-    (product_2 * (one_minus_exp_minus_z * one_minus_exp_minus_z))
+  product_2 <- 2 * kappa[k] * (3 * m2[k] * (m2[k] - 1) - 2 * m3[k]) * eta[k]
+  total <- m2[k] * (3 * m2[k] * (m2[k] - 2) - 2 * m3[k]) + product_2
+  product_3 <- 3 * (m2[k] * m2[k] * m2[k])
+  exp_minus_z <- exp(-z[k])
+  numerator <- eta[k] * eta[k] * (total - product_3 * exp_minus_z)
+  one_minus_exp_minus_z <- 1 - exp_minus_z
   power <- exp(-kappa[k] * eta[k] / m2[k])
-  value[k] <- prefactor * power * power
+  prefactor <- numerator / (product_3 * (one_minus_exp_minus_z * one_minus_exp_minus_z)) * power
+  value[k] <- prefactor * power
 
   value
 }
@@ -4780,8 +5020,18 @@ littles_law_cdf <- function(scale, x) {
   blank <- ifelse(inside, 0, NaN)
   scale <- scale + blank
   x <- x + blank
-  power_minus_one <- expm1(-pmax(0, x) / scale)
-  (exp(pmin(0, x) / scale) - power_minus_one) / 2
+  x_over_scale <- x / scale
+  value <- blank
+  todo <- inside
+
+  k <- which(todo & x < 0)
+  todo[k] <- FALSE
+  value[k] <- exp(x_over_scale[k]) / 2
+
+  k <- which(todo)
+  value[k] <- 1 - exp(-x_over_scale[k]) / 2
+
+  value
 }
 
 # Tail.
@@ -4896,6 +5146,39 @@ littles_law_fourth_moment <- function(scale) {
   24 * (scale_squared * scale_squared)
 }
 
+.lossq_mm1_complete_integrand_for_empty_probability_2 <- function(t, rest, rho, c, c2) {
+  product <- expm1(-rest) * exp(c + t * c2 - rho * exp(-rest))
+  -rho * product
+}
+
+.lossq_mm1_complete_height <- function(t, rho, c) {
+  part <- rep(NaN, length(t))
+  todo <- rep(TRUE, length(t))
+
+  k <- which(todo & t < 0.5)
+  todo[k] <- FALSE
+  part[k] <- t[k] - rho[k] * (t[k] * t[k]) * .lossq_phi2(-t[k])
+
+  k <- which(todo)
+  part[k] <- t[k] * c[k] + (rho[k] - rho[k] * exp(-t[k]))
+
+  exp(part)
+}
+
+.lossq_mm1_complete_integrand_for_empty_probability <- function(t, rho, c) {
+  part <- rep(NaN, length(t))
+  todo <- rep(TRUE, length(t))
+
+  k <- which(todo & t < 0.5)
+  todo[k] <- FALSE
+  part[k] <- t[k] - rho[k] * (t[k] * t[k]) * .lossq_phi2(-t[k])
+
+  k <- which(todo)
+  part[k] <- t[k] * c[k] + (rho[k] - rho[k] * exp(-t[k]))
+
+  -expm1(-t) * exp(part)
+}
+
 # mm1_dam_loss_probability, for inputs that are known to be in its domain.
 .lossq_mm1_dam_loss_probability <- function(rho, capacity) {
   z <- capacity * (rho - 1)
@@ -4907,10 +5190,10 @@ littles_law_fourth_moment <- function(scale) {
   todo[k] <- FALSE
   value[k] <- 1 / (capacity[k] + 1)
 
-  # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
   k <- which(todo & abs(z) < 2)
   todo[k] <- FALSE
-  value[k] <- exp(z[k]) / (rho[k] * .lossq_phi1(z[k]) * capacity[k] + 1)
+  value[k] <- exp(z[k]) / (rho[k] * capacity[k] * .lossq_phi1(z[k]) + 1)
 
   k <- which(todo)
   value[k] <- (rho[k] - 1) / (rho[k] - exp(-z[k]))
@@ -4937,7 +5220,7 @@ littles_law_fourth_moment <- function(scale) {
   value
 }
 
-.lossq_gig1_refined_scaled_overflow_scv <- function(refill, arrivals, h, capacity) {
+.lossq_gig1_refined_scaled_for_overflow_scv <- function(refill, arrivals, h, capacity) {
   drift <- refill - arrivals
   fit <- .lossq_gig1_refined_fit(refill, arrivals, h)
   rbm_overflow_scv_or_limit <- .lossq_rbm_overflow_scv_or_limit(drift, fit, capacity)
@@ -4953,40 +5236,58 @@ littles_law_fourth_moment <- function(scale) {
   todo[k] <- FALSE
   variability <- .lossq_gig1_refined_variability(refill[k], arrivals[k], refill_scv[k],
     arrivals_scv[k])
-  value[k] <- .lossq_gig1_refined_scaled_job_overflow_rate(refill[k], arrivals[k], variability,
-    capacity[k])
+  value[k] <- .lossq_gig1_refined_scaled_for_job_overflow_rate(refill[k], arrivals[k],
+    variability, capacity[k])
 
   k <- which(todo)
   variability <- .lossq_gig1_refined_variability(arrivals[k], refill[k], arrivals_scv[k],
     refill_scv[k])
-  value[k] <- .lossq_gig1_refined_scaled_job_overflow_rate(arrivals[k], refill[k], variability,
-    capacity[k])
+  value[k] <- .lossq_gig1_refined_scaled_for_job_overflow_rate(arrivals[k], refill[k],
+    variability, capacity[k])
 
   value
 }
 
-.lossq_gig1_refined_scaled_job_overflow_rate <- function(refill, arrivals, h, capacity) {
-  fit <- .lossq_gig1_refined_fit(refill, arrivals, h)
-  rbm_lower_rate_or_limit <- .lossq_rbm_lower_rate_or_limit(refill - arrivals, fit, capacity)
-  factor <- rbm_lower_rate_or_limit *
-    .lossq_mm1c_refined_weight(refill, arrivals, 2 * refill, capacity)
+.lossq_gig1_refined_scaled_for_job_overflow_rate <- function(refill, arrivals, h, capacity) {
+  arrivals_minus_refill <- arrivals - refill
+  product <- arrivals_minus_refill * (h - 1)
+  total <- arrivals_minus_refill + refill * h
+  growth <- product / total - log1p(arrivals_minus_refill / refill)
   value <- rep(NaN, length(refill))
   todo <- rep(TRUE, length(refill))
 
-  k <- which(todo & arrivals == refill)
+  k <- which(todo & arrivals_minus_refill == 0)
   todo[k] <- FALSE
-  value[k] <- factor[k]
+  value[k] <- .lossq_gig1_refined_level(refill[k], arrivals[k], h[k], capacity[k])
+
+  k <- which(todo & growth + 2 < 0)
+  todo[k] <- FALSE
+  power <- exp(product[k] / (2 * total[k]))
+  base <- refill[k] / arrivals[k] * power * power
+  todo2 <- rep(TRUE, length(power))
+
+  # A case of its own, since the general form breaks down here.
+  j <- which(todo2 & base == 0)
+  todo2[j] <- FALSE
+  value[k[j]] <- 0
+
+  j <- which(todo2)
+  value[k[j]] <- base[j]^capacity[k[j]] *
+    .lossq_gig1_refined_level(refill[k[j]], arrivals[k[j]], h[k[j]], capacity[k[j]])
+
 
   # The exponential is taken in two halves, since it alone could leave the doubles.
   k <- which(todo)
-  arrivals_minus_refill <- arrivals[k] - refill[k]
-  ratio <- arrivals_minus_refill * (h[k] - 1) / (arrivals_minus_refill + refill[k] * h[k])
-  growth <- ratio - log1p(arrivals_minus_refill / refill[k])
-  z <- growth * capacity[k]
-  capped <- pmin(exp(z / 2), 1.7976931348623157e308)
-  value[k] <- factor[k] * capped * capped
+  capped <- pmin(exp(growth[k] * capacity[k] / 2), 1.7976931348623157e308)
+  value[k] <- .lossq_gig1_refined_level(refill[k], arrivals[k], h[k], capacity[k]) * capped * capped
 
   value
+}
+
+.lossq_gig1_refined_level <- function(refill, arrivals, h, capacity) {
+  fit <- .lossq_gig1_refined_fit(refill, arrivals, h)
+  rbm_lower_rate_or_limit <- .lossq_rbm_lower_rate_or_limit(refill - arrivals, fit, capacity)
+  rbm_lower_rate_or_limit * .lossq_mm1c_refined_weight(refill, arrivals, 2 * refill, capacity)
 }
 
 .lossq_gig1_refined_variability <- function(refill, arrivals, refill_scv, arrivals_scv) {
@@ -5013,7 +5314,7 @@ littles_law_fourth_moment <- function(scale) {
   value
 }
 
-.lossq_gig1_refined_scaled_mean_tokens <- function(refill, arrivals, h, capacity) {
+.lossq_gig1_refined_scaled_for_mean_tokens <- function(refill, arrivals, h, capacity) {
   drift <- refill - arrivals
   fit <- .lossq_gig1_refined_fit(refill, arrivals, h)
   rbm_mean_or_limit <- .lossq_rbm_mean_or_limit(drift, fit, capacity)
@@ -5025,7 +5326,7 @@ littles_law_fourth_moment <- function(scale) {
   2 * refill * (arrivals - refill + refill * h) / arrivals
 }
 
-.lossq_mm1c_refined_scaled_overflow_scv <- function(refill, arrivals, variance, capacity) {
+.lossq_mm1c_refined_scaled_for_overflow_scv <- function(refill, arrivals, variance, capacity) {
   drift <- refill - arrivals
   rbm_overflow_scv_or_limit <- .lossq_rbm_overflow_scv_or_limit(drift, variance, capacity)
   numerator <- .lossq_poisson_overflow_scv(refill, arrivals, capacity) * rbm_overflow_scv_or_limit
@@ -5039,18 +5340,30 @@ littles_law_fourth_moment <- function(scale) {
 
   k <- which(todo & arrivals >= refill)
   todo[k] <- FALSE
-  value[k] <- .lossq_mm1c_refined_scaled_job_overflow_rate(refill[k], arrivals[k], variance[k],
-    capacity[k])
+  value[k] <- .lossq_mm1c_refined_scaled_for_job_overflow_rate(refill[k], arrivals[k],
+    variance[k], capacity[k])
 
   k <- which(todo)
-  value[k] <- .lossq_mm1c_refined_scaled_job_overflow_rate(arrivals[k], refill[k], variance[k],
-    capacity[k])
+  value[k] <- .lossq_mm1c_refined_scaled_for_job_overflow_rate(arrivals[k], refill[k],
+    variance[k], capacity[k])
 
   value
 }
 
-.lossq_mm1c_refined_scaled_job_overflow_rate <- function(refill, arrivals, variance, capacity) {
-  decay <- exp(.lossq_half_step_exponent_error(arrivals, refill) * capacity)
+.lossq_mm1c_refined_scaled_for_job_overflow_rate <- function(refill, arrivals, variance, capacity) {
+  half_step_exponent_error <- .lossq_half_step_exponent_error(arrivals, refill)
+  decay <- rep(NaN, length(refill))
+  todo <- rep(TRUE, length(refill))
+
+  k <- which(todo & half_step_exponent_error + 2 < 0)
+  todo[k] <- FALSE
+  numerator <- refill[k] * exp(2 * (arrivals[k] - refill[k]) / (refill[k] + arrivals[k]))
+  step_ratio <- numerator / arrivals[k]
+  decay[k] <- step_ratio^capacity[k]
+
+  k <- which(todo)
+  decay[k] <- exp(half_step_exponent_error[k] * capacity[k])
+
   rbm_upper_rate_or_limit <- .lossq_rbm_upper_rate_or_limit(refill - arrivals, variance, capacity)
   weight <- .lossq_mm1c_refined_weight(refill, arrivals, arrivals + refill, capacity)
   decay * rbm_upper_rate_or_limit * weight
@@ -5061,7 +5374,7 @@ littles_law_fourth_moment <- function(scale) {
   .lossq_poisson_job_overflow_rate(refill, arrivals, capacity) * refill / denominator
 }
 
-.lossq_mm1c_refined_scaled_mean_tokens <- function(refill, arrivals, variance, capacity) {
+.lossq_mm1c_refined_scaled_for_mean_tokens <- function(refill, arrivals, variance, capacity) {
   drift <- refill - arrivals
   rbm_mean_or_limit <- .lossq_rbm_mean_or_limit(drift, variance, capacity)
   numerator <- .lossq_poisson_mean_tokens(refill, arrivals, capacity) * rbm_mean_or_limit
@@ -5076,7 +5389,7 @@ littles_law_fourth_moment <- function(scale) {
   value <- rep(NaN, length(refill))
   todo <- rep(TRUE, length(refill))
 
-  # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
   k <- which(todo & abs(z) < 2)
   todo[k] <- FALSE
   phi3_z <- .lossq_phi3(z[k])
@@ -5186,16 +5499,15 @@ littles_law_fourth_moment <- function(scale) {
   todo[k] <- FALSE
   rest[k] <- 1 / (3 * capacity_plus_one[k])
 
-  # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
   k <- which(todo & abs(t) < 2 & abs(exponent) < 2)
   todo[k] <- FALSE
-  phi1_exponent <- .lossq_phi1(exponent[k])
   phi3_t <- .lossq_phi3(t[k])
-  numerator <- (exponent[k] * phi1_exponent + 2) * (1 - 2 * (2 - t[k]) * phi3_t)
+  numerator <- (exp(exponent[k]) + 1) * (1 - 2 * (2 - t[k]) * phi3_t)
   product <- 2 * capacity_plus_one[k] * (1 + t[k] * (0.5 + t[k] * phi3_t))
-  rest[k] <- numerator / (product * phi1_exponent)
+  rest[k] <- numerator / (product * .lossq_phi1(exponent[k]))
 
-  # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
   k <- which(todo & abs(t) < 2)
   todo[k] <- FALSE
   exp_minus_exponent <- exp(-exponent[k])
@@ -5225,17 +5537,22 @@ littles_law_fourth_moment <- function(scale) {
   todo[k] <- FALSE
   value[k] <- refill[k] / (capacity[k] + 1)
 
-  # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo & z >= 2)
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
+  k <- which(todo & abs(z) < 0.25)
   todo[k] <- FALSE
+  value[k] <- arrivals[k] * .lossq_phi1(suppressWarnings(log1p(ratio[k]))) /
+    ((capacity[k] + 1) * .lossq_phi1(z[k]))
+
+  # The dominant exponential is factored out, so the others can only decay.
+  k <- which(todo & z < 0)
+  todo[k] <- FALSE
+  value[k] <- arrivals[k] * ((arrivals[k] - refill[k]) / arrivals[k]) / (1 - exp(z[k]))
+
+  # The dominant exponential is factored out, so the others can only decay.
+  k <- which(todo)
   refill_over_arrivals <- refill[k] / arrivals[k]
   power <- .lossq_pow_by_log(refill_over_arrivals, -capacity[k], suppressWarnings(log1p(ratio[k])))
   value[k] <- arrivals[k] * (ratio[k] / refill_over_arrivals) / (1 - exp(-z[k])) * power
-
-  k <- which(todo)
-  log_ratio1_logarithm <- .lossq_mmck_log_ratio1_logarithm(refill[k], arrivals[k])
-  value[k] <- (refill[k] - arrivals[k]) /
-    expm1(capacity[k] * log_ratio1_logarithm + log_ratio1_logarithm)
 
   value
 }
@@ -5254,7 +5571,7 @@ littles_law_fourth_moment <- function(scale) {
   todo[k] <- FALSE
   value[k] <- capacity[k] / 2
 
-  # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
   k <- which(todo & abs(z) < 2)
   todo[k] <- FALSE
   capacity_plus_one <- capacity[k] + 1
@@ -5262,7 +5579,7 @@ littles_law_fourth_moment <- function(scale) {
   log1p_ratio <- suppressWarnings(log1p(ratio[k]))
   phi2_log1p_ratio <- .lossq_phi2(log1p_ratio)
   phi1_log1p_ratio <- 1 + log1p_ratio * phi2_log1p_ratio
-  numerator <- capacity_plus_one * (ratio[k] + 1) * phi2_minus_z -
+  numerator <- capacity_plus_one * phi2_minus_z * (refill[k] / arrivals[k]) -
     (phi1_log1p_ratio - phi2_log1p_ratio)
   denominator <- phi1_log1p_ratio *
     (1 + capacity_plus_one * (logarithm_2[k] - logarithm[k]) * phi2_minus_z)
@@ -5298,7 +5615,16 @@ littles_law_fourth_moment <- function(scale) {
   todo[k] <- FALSE
   value[k] <- 2 * capacity[k] / 3
 
-  # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
+  k <- which(todo & abs(z) < 2 & z < 0)
+  todo[k] <- FALSE
+  phi3_minus_z <- .lossq_phi3(-z[k])
+  phi2_minus_z <- 0.5 - z[k] * phi3_minus_z
+  phi1_minus_z <- 1 - z[k] * phi2_minus_z
+  total <- 2 * ((exp(-z[k]) + 1) * phi3_minus_z - phi2_minus_z) + phi1_minus_z
+  value[k] <- capacity[k] * total / (phi1_minus_z * phi1_minus_z)
+
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
   k <- which(todo & abs(z) < 2)
   todo[k] <- FALSE
   phi3_z <- .lossq_phi3(z[k])
@@ -5369,7 +5695,7 @@ littles_law_fourth_moment <- function(scale) {
   todo[k] <- FALSE
   value[k] <- capacity[k] / 2
 
-  # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
   k <- which(todo & abs(z) < 2)
   todo[k] <- FALSE
   phi2_minus_z <- .lossq_phi2(-z[k])
@@ -5393,7 +5719,7 @@ littles_law_fourth_moment <- function(scale) {
 
 # erlang_b_limit, for inputs that are known to be in its domain.
 .lossq_erlang_b_limit <- function(beta) {
-  z <- sqrt(2) * beta / 2
+  z <- beta / sqrt(2)
   value <- rep(NaN, length(beta))
   todo <- rep(TRUE, length(beta))
 
@@ -5401,11 +5727,10 @@ littles_law_fourth_moment <- function(scale) {
   # underflows.
   k <- which(todo & z < 0)
   todo[k] <- FALSE
-  value[k] <- sqrt(2) / (sqrt(base::pi) * .lossq_erfcx(-z[k]))
+  value[k] <- sqrt(2 / base::pi) / .lossq_erfcx(-z[k])
 
   k <- which(todo)
-  numerator <- sqrt(2) * exp(-beta[k] * beta[k] / 2)
-  value[k] <- numerator / (sqrt(base::pi) * (.lossq_erf(z[k]) + 1))
+  value[k] <- sqrt(2 / base::pi) * exp(-beta[k] * beta[k] / 2) / (.lossq_erf(z[k]) + 1)
 
   value
 }
@@ -5439,7 +5764,7 @@ littles_law_fourth_moment <- function(scale) {
   value
 }
 
-.lossq_mmck_total_variance <- function(erlangs, servers, capacity) {
+.lossq_mmck_total_for_variance <- function(erlangs, servers, capacity) {
   log_ratio <- .lossq_mmck_log_ratio1_logarithm(erlangs, servers)
   count <- capacity - servers
   value <- rep(NaN, length(erlangs))
@@ -5448,21 +5773,19 @@ littles_law_fourth_moment <- function(scale) {
   k <- which(todo & log_ratio > 0)
   todo[k] <- FALSE
   ratio <- servers[k] / erlangs[k]
-  falling_moment <- .lossq_mm1c_falling_moment_mean_waiting(log_ratio[k], count[k], ratio)
-  value[k] <- .lossq_mm1c_falling_moment_variance(log_ratio[k], count[k]) * count[k] -
-    falling_moment
+  falling_moment <- .lossq_mmck_falling_moment_for_mean(log_ratio[k], count[k], ratio)
+  value[k] <- .lossq_mm1c_falling_moment(log_ratio[k], count[k]) * count[k] - falling_moment
 
   k <- which(todo)
   ratio <- erlangs[k] / servers[k]
-  falling_moment <- .lossq_mm1c_falling_moment_mean_waiting(-log_ratio[k], count[k], ratio)
-  numerator <- erlangs[k] * (.lossq_mm1c_falling_moment_variance(-log_ratio[k], count[k]) +
-    falling_moment)
+  falling_moment <- .lossq_mmck_falling_moment_for_mean(-log_ratio[k], count[k], ratio)
+  numerator <- erlangs[k] * (.lossq_mm1c_falling_moment(-log_ratio[k], count[k]) + falling_moment)
   value[k] <- numerator / servers[k]
 
   value
 }
 
-.lossq_mmck_falling_moment <- function(decay, count, ratio) {
+.lossq_mmck_falling_moment_for_variance <- function(decay, count, ratio) {
   value <- rep(NaN, length(decay))
   todo <- rep(TRUE, length(decay))
 
@@ -5471,14 +5794,14 @@ littles_law_fourth_moment <- function(scale) {
   value[k] <- 0
 
   k <- which(todo)
-  mean_place <- .lossq_mm1c_mean_place(decay[k], count[k], ratio[k])
+  mean_place <- .lossq_mmck_mean_place(decay[k], count[k], ratio[k])
   total <- mean_place * mean_place + .lossq_mm1c_variance_place(decay[k], count[k], ratio[k])
-  value[k] <- .lossq_mm1c_falling_moment_variance(decay[k], count[k]) * total
+  value[k] <- .lossq_mm1c_falling_moment(decay[k], count[k]) * total
 
   value
 }
 
-.lossq_mmck_total_mean <- function(erlangs, servers, capacity) {
+.lossq_mmck_total_for_mean <- function(erlangs, servers, capacity) {
   log_ratio <- .lossq_mmck_log_ratio1_logarithm(erlangs, servers)
   count <- capacity - servers
   value <- rep(NaN, length(erlangs))
@@ -5486,20 +5809,76 @@ littles_law_fourth_moment <- function(scale) {
 
   k <- which(todo & log_ratio > 0)
   todo[k] <- FALSE
-  product <- .lossq_mm1c_falling_moment_variance(log_ratio[k], count[k]) * capacity[k]
+  product <- .lossq_mm1c_falling_moment(log_ratio[k], count[k]) * capacity[k]
   ratio <- servers[k] / erlangs[k]
-  value[k] <- product - .lossq_mm1c_falling_moment_mean_waiting(log_ratio[k], count[k], ratio)
+  value[k] <- product - .lossq_mmck_falling_moment_for_mean(log_ratio[k], count[k], ratio)
 
   k <- which(todo)
-  product <- .lossq_mm1c_falling_moment_variance(-log_ratio[k], count[k]) * (servers[k] + 1)
+  product <- .lossq_mm1c_falling_moment(-log_ratio[k], count[k]) * (servers[k] + 1)
   ratio <- erlangs[k] / servers[k]
-  total <- product + .lossq_mm1c_falling_moment_mean_waiting(-log_ratio[k], count[k], ratio)
+  total <- product + .lossq_mmck_falling_moment_for_mean(-log_ratio[k], count[k], ratio)
   value[k] <- erlangs[k] * total / servers[k]
 
   value
 }
 
-.lossq_mmck_total_throughput <- function(erlangs, servers, capacity) {
+.lossq_mmck_falling_moment_for_mean <- function(decay, count, ratio) {
+  value <- rep(NaN, length(decay))
+  todo <- rep(TRUE, length(decay))
+
+  k <- which(todo & count < 2)
+  todo[k] <- FALSE
+  value[k] <- 0
+
+  k <- which(todo)
+  mean_place <- .lossq_mmck_mean_place(decay[k], count[k], ratio[k])
+  value[k] <- .lossq_mm1c_falling_moment(decay[k], count[k]) * mean_place
+
+  value
+}
+
+.lossq_mmck_mean_place <- function(decay, count, ratio) {
+  value <- rep(NaN, length(decay))
+  todo <- rep(TRUE, length(decay))
+
+  k <- which(todo & decay < 1)
+  todo[k] <- FALSE
+  product <- .lossq_mmck_endless_mean_less_pole(count[k] * decay[k]) * count[k]
+  value[k] <- .lossq_mmck_endless_mean_less_pole(decay[k]) - product
+
+  k <- which(todo)
+  endless_mean <- ratio[k] / (1 - ratio[k])
+  power <- ratio[k]^count[k]
+  ratio_2 <- power / (1 - power)
+  value[k] <- endless_mean - ratio_2 * count[k]
+
+  value
+}
+
+.lossq_mmck_endless_mean_less_pole <- function(decay) {
+  value <- rep(NaN, length(decay))
+  todo <- rep(TRUE, length(decay))
+
+  # The formula has no value here as it is written: this is its limit.
+  k <- which(todo & decay == 0)
+  todo[k] <- FALSE
+  value[k] <- -0.5
+
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
+  k <- which(todo & abs(decay) < 2)
+  todo[k] <- FALSE
+  phi2_decay <- .lossq_phi2(decay[k])
+  value[k] <- -phi2_decay / (1 + decay[k] * phi2_decay)
+
+  # The dominant exponential is factored out, so the others can only decay.
+  k <- which(todo)
+  exp_minus_decay <- exp(-decay[k])
+  value[k] <- ((decay[k] + 1) * exp_minus_decay - 1) / (decay[k] * (1 - exp_minus_decay))
+
+  value
+}
+
+.lossq_mmck_total_for_throughput <- function(erlangs, servers, capacity) {
   log_ratio <- .lossq_mmck_log_ratio1_logarithm(erlangs, servers)
   count <- capacity - servers
   value <- rep(NaN, length(erlangs))
@@ -5507,10 +5886,10 @@ littles_law_fourth_moment <- function(scale) {
 
   k <- which(todo & log_ratio > 0)
   todo[k] <- FALSE
-  value[k] <- .lossq_mm1c_falling_moment_variance(log_ratio[k], count[k]) * servers[k]
+  value[k] <- .lossq_mm1c_falling_moment(log_ratio[k], count[k]) * servers[k]
 
   k <- which(todo)
-  value[k] <- .lossq_mm1c_falling_moment_variance(-log_ratio[k], count[k]) * erlangs[k]
+  value[k] <- .lossq_mm1c_falling_moment(-log_ratio[k], count[k]) * erlangs[k]
 
   value
 }
@@ -5542,19 +5921,19 @@ littles_law_fourth_moment <- function(scale) {
     }
     total[j] <- total[j] + unit[j] * weight[j]
   }
-  numerator <- .lossq_mm1c_power(ratio, decay, length) * weight
+  numerator <- .lossq_mmck_power(ratio, decay, length) * weight
   servers_over_erlangs <- servers / erlangs
   larger <- pmax(0, log_ratio)
-  product <- .lossq_mm1c_power(servers_over_erlangs, larger, length) * total
+  product <- .lossq_mmck_power(servers_over_erlangs, larger, length) * total
   larger_2 <- pmax(peak_bits, weight_bits)
   shifted <- .lossq_shifted(product, peak_bits - larger_2)
-  product_2 <- .lossq_mmck_total_probability(erlangs, servers, capacity) * weight
+  product_2 <- .lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight
   bits <- weight_bits - larger_2
   ratio_2 <- numerator / (shifted + .lossq_shifted(product_2, bits))
   .lossq_shifted(ratio_2, bits)
 }
 
-.lossq_mmck_total_probability <- function(erlangs, servers, capacity) {
+.lossq_mmck_total_for_probability <- function(erlangs, servers, capacity) {
   log_ratio <- .lossq_mmck_log_ratio1_logarithm(erlangs, servers)
   count <- capacity - servers
   value <- rep(NaN, length(erlangs))
@@ -5562,10 +5941,24 @@ littles_law_fourth_moment <- function(scale) {
 
   k <- which(todo & log_ratio > 0)
   todo[k] <- FALSE
-  value[k] <- .lossq_mm1c_falling_moment_variance(log_ratio[k], count[k])
+  value[k] <- .lossq_mm1c_falling_moment(log_ratio[k], count[k])
 
   k <- which(todo)
-  value[k] <- .lossq_mm1c_falling_moment_variance(-log_ratio[k], count[k]) * erlangs[k] / servers[k]
+  value[k] <- .lossq_mm1c_falling_moment(-log_ratio[k], count[k]) * erlangs[k] / servers[k]
+
+  value
+}
+
+.lossq_mmck_power <- function(ratio, decay, length) {
+  value <- rep(NaN, length(ratio))
+  todo <- rep(TRUE, length(ratio))
+
+  k <- which(todo & decay < 1)
+  todo[k] <- FALSE
+  value[k] <- exp(-decay[k] * length[k])
+
+  k <- which(todo)
+  value[k] <- ratio[k]^length[k]
 
   value
 }
@@ -5586,112 +5979,33 @@ littles_law_fourth_moment <- function(scale) {
   value
 }
 
-.lossq_mm1c_total_mean_waiting <- function(rho, capacity) {
-  decay <- log(rho)
-  value <- rep(NaN, length(rho))
-  todo <- rep(TRUE, length(rho))
-
-  k <- which(todo & decay > 0)
-  todo[k] <- FALSE
-  product <- .lossq_mm1c_falling_moment_variance(decay[k], capacity[k]) * (capacity[k] - 1)
-  ratio <- 1 / rho[k]
-  value[k] <- product - .lossq_mm1c_falling_moment_mean_waiting(decay[k], capacity[k], ratio)
-
-  k <- which(todo)
-  value[k] <- .lossq_mm1c_falling_moment_mean_waiting(-decay[k], capacity[k], rho[k]) * rho[k]
-
-  value
-}
-
-.lossq_mm1c_falling_moment_mean_waiting <- function(decay, count, ratio) {
-  value <- rep(NaN, length(decay))
-  todo <- rep(TRUE, length(decay))
-
-  k <- which(todo & count < 2)
-  todo[k] <- FALSE
-  value[k] <- 0
-
-  k <- which(todo)
-  mean_place <- .lossq_mm1c_mean_place(decay[k], count[k], ratio[k])
-  value[k] <- .lossq_mm1c_falling_moment_variance(decay[k], count[k]) * mean_place
-
-  value
-}
-
-.lossq_mm1c_mean_place <- function(decay, count, ratio) {
-  value <- rep(NaN, length(decay))
-  todo <- rep(TRUE, length(decay))
-
-  k <- which(todo & decay < 1)
-  todo[k] <- FALSE
-  product <- .lossq_mm1c_endless_mean_less_pole(count[k] * decay[k]) * count[k]
-  value[k] <- .lossq_mm1c_endless_mean_less_pole(decay[k]) - product
-
-  k <- which(todo)
-  endless_mean <- ratio[k] / (1 - ratio[k])
-  power <- ratio[k]^count[k]
-  ratio_2 <- power / (1 - power)
-  value[k] <- endless_mean - ratio_2 * count[k]
-
-  value
-}
-
-.lossq_mm1c_endless_mean_less_pole <- function(decay) {
-  value <- rep(NaN, length(decay))
-  todo <- rep(TRUE, length(decay))
-
-  # The formula has no value here as it is written: this is its limit.
-  k <- which(todo & decay == 0)
-  todo[k] <- FALSE
-  value[k] <- -0.5
-
-  # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-  k <- which(todo & abs(decay) < 2)
-  todo[k] <- FALSE
-  phi2_decay <- .lossq_phi2(decay[k])
-  value[k] <- -phi2_decay / (1 + decay[k] * phi2_decay)
-
-  # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo)
-  exp_minus_decay <- exp(-decay[k])
-  value[k] <- ((decay[k] + 1) * exp_minus_decay - 1) / (decay[k] * (1 - exp_minus_decay))
-
-  value
-}
-
 # mm1c_throughput, for inputs that are known to be in its domain.
 .lossq_mm1c_throughput <- function(rho, capacity) {
-  total <- .lossq_mm1c_total_throughput(rho, capacity)
-  ratio <- 1 / rho
-  decay <- pmax(0, log(rho))
-  total / (.lossq_mm1c_power(ratio, decay, capacity) + total)
-}
-
-.lossq_mm1c_total_throughput <- function(rho, capacity) {
-  decay <- log(rho)
+  log_rho <- log(rho)
+  z <- (capacity + 1) * log_rho
   value <- rep(NaN, length(rho))
   todo <- rep(TRUE, length(rho))
 
-  k <- which(todo & decay > 0)
+  # The formula has no value here as it is written: this is its limit.
+  k <- which(todo & rho == 1)
   todo[k] <- FALSE
-  value[k] <- .lossq_mm1c_falling_moment_variance(decay[k], capacity[k])
+  value[k] <- capacity[k] / (capacity[k] + 1)
+
+  # The dominant exponential is factored out, so the others can only decay.
+  k <- which(todo & z <= -2)
+  todo[k] <- FALSE
+  exp_z <- exp(z[k])
+  value[k] <- (rho[k] - exp_z) / (1 - exp_z)
+
+  # The dominant exponential is factored out, so the others can only decay.
+  k <- which(todo & z >= 2)
+  todo[k] <- FALSE
+  exp_minus_z <- exp(-z[k])
+  value[k] <- (1 / rho[k] - exp_minus_z) / (1 - exp_minus_z) * rho[k]
 
   k <- which(todo)
-  value[k] <- .lossq_mm1c_falling_moment_variance(-decay[k], capacity[k]) * rho[k]
-
-  value
-}
-
-.lossq_mm1c_power <- function(ratio, decay, length) {
-  value <- rep(NaN, length(ratio))
-  todo <- rep(TRUE, length(ratio))
-
-  k <- which(todo & decay < 1)
-  todo[k] <- FALSE
-  value[k] <- exp(-decay[k] * length[k])
-
-  k <- which(todo)
-  value[k] <- ratio[k]^length[k]
+  capacity_times_log_rho <- capacity[k] * log_rho[k]
+  value[k] <- rho[k] * expm1(capacity_times_log_rho) / expm1(capacity_times_log_rho + log_rho[k])
 
   value
 }
@@ -5705,7 +6019,7 @@ littles_law_fourth_moment <- function(scale) {
   value[k] <- 0
 
   k <- which(todo)
-  falling_moment <- .lossq_mm1c_falling_moment_variance(decay[k], count[k])
+  falling_moment <- .lossq_mm1c_falling_moment(decay[k], count[k])
   value[k] <- falling_moment * falling_moment *
     .lossq_mm1c_variance_place(decay[k], count[k], ratio[k])
 
@@ -5741,7 +6055,7 @@ littles_law_fourth_moment <- function(scale) {
   todo[k] <- FALSE
   value[k] <- -0.08333333333333333
 
-  # Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
   k <- which(todo & abs(decay) < 2)
   todo[k] <- FALSE
   phi4_decay <- .lossq_phi4(decay[k])
@@ -5762,7 +6076,7 @@ littles_law_fourth_moment <- function(scale) {
   value
 }
 
-.lossq_mm1c_falling_moment_variance <- function(decay, count) {
+.lossq_mm1c_falling_moment <- function(decay, count) {
   value <- rep(NaN, length(decay))
   todo <- rep(TRUE, length(decay))
 
@@ -5848,6 +6162,147 @@ littles_law_fourth_moment <- function(scale) {
   value
 }
 
+# The integral of integrand(t, length - t) from 0 to length, by a double-exponential
+# rule. It is NaN if the rule does not settle.
+.lossq_integral <- function(integrand, length) {
+  highest <- pmin(length / 2, 1e100)
+  # Look for the scale that holds the most mass.
+  rough_scale <- highest
+  rough_most <- rep_len(0, length(length))
+  for (k in as.double(seq_len(24))) {
+    t <- highest * 2^(32 * (1 - k))
+    height <- integrand(t, length - t)
+    mass <- t * abs(height)
+    j <- which(rough_most < mass)
+    rough_scale[j] <- t[j]
+    j <- which(rough_most < mass)
+    rough_most[j] <- mass[j]
+  }
+  # Narrow it down to a factor of 2.
+  scale <- rough_scale
+  most <- rough_most
+  stride <- rep_len(4294967296, length(length))
+  for (k in as.double(seq_len(5))) {
+    stride <- suppressWarnings(sqrt(stride))
+    lower <- scale / stride
+    higher <- pmin(scale * stride, highest)
+    height <- integrand(higher, length - higher)
+    mass <- higher * abs(height)
+    j <- which(most < mass)
+    scale[j] <- higher[j]
+    j <- which(most < mass)
+    most[j] <- mass[j]
+    height_2 <- integrand(lower, length - lower)
+    mass_2 <- lower * abs(height_2)
+    j <- which(most < mass_2)
+    scale[j] <- lower[j]
+    j <- which(most < mass_2)
+    most[j] <- mass_2[j]
+  }
+  negligible <- 1e-18 * most
+  # A first sum, which also finds the range of u that matters.
+  first_sum <- rep_len(0, length(length))
+  size <- rep_len(1e-300, length(length))
+  left <- rep_len(0, length(length))
+  right <- rep_len(0, length(length))
+  for (k in as.double(seq_len(27))) {
+    u <- rep_len(0.5 * k - 7, length(length))
+    unbent <- scale * exp(sinh(u))
+    share <- 1 / (1 + unbent / length)
+    t <- pmin(unbent * share, length)
+    height <- integrand(t, length * share)
+    term <- height * t * share * suppressWarnings(cosh(u))
+    kept <- rep(NaN, length(length))
+    todo <- rep(TRUE, length(length))
+
+    j <- which(todo & negligible < abs(term))
+    todo[j] <- FALSE
+    kept[j] <- term[j]
+
+    j <- which(todo)
+    kept[j] <- 0
+
+    place <- rep(NaN, length(length))
+    todo <- rep(TRUE, length(length))
+
+    j <- which(todo & negligible < abs(term))
+    todo[j] <- FALSE
+    place[j] <- u[j]
+
+    j <- which(todo)
+    place[j] <- 0
+
+    first_sum <- first_sum + kept
+    size <- size + abs(kept)
+    left <- pmin(left, place)
+    right <- pmax(right, place)
+  }
+  first_total <- 0.5 * first_sum
+  low <- left - 0.5
+  high <- right + 0.5
+  # Halve the step until that changes nothing.
+  step <- rep_len(0.5, length(length))
+  total <- first_total
+  change <- rep_len(1, length(length))
+  for (level in as.double(seq_len(10))) {
+    added <- rep_len(0, length(length))
+    for (k in as.double(seq_len(28672))) {
+      u <- low + step * (k - 0.5)
+      if (!any(u < high, na.rm = TRUE)) break
+      unbent <- scale * exp(sinh(u))
+      share <- 1 / (1 + unbent / length)
+      t <- pmin(unbent * share, length)
+      height <- integrand(t, length * share)
+      term <- height * t * share * suppressWarnings(cosh(u))
+      j <- which(u < high)
+      added[j] <- added[j] + term[j]
+    }
+    gain <- (step * added - total) / 2
+    total <- total + gain
+    step <- step / 2
+    change <- abs(gain) / size
+    if (!any(change > 4e-15, na.rm = TRUE)) break
+  }
+  value <- rep(NaN, length(length))
+  todo <- rep(TRUE, length(length))
+
+  j <- which(todo & change <= 2e-13 & pmax(-low, high) < 7 & length > 0)
+  todo[j] <- FALSE
+  value[j] <- total[j]
+
+  j <- which(todo)
+  value[j] <- NaN
+
+  value
+}
+
+# base^y for a rounded base, whose logarithm has the smaller error near 1.
+.lossq_pow_by_log <- function(base, y, logarithm) {
+  value <- rep(NaN, length(base))
+  todo <- rep(TRUE, length(base))
+
+  k <- which(todo & abs(logarithm) < 2)
+  todo[k] <- FALSE
+  value[k] <- exp(y[k] * logarithm[k])
+
+  k <- which(todo)
+  value[k] <- suppressWarnings(base[k]^y[k])
+
+  value
+}
+
+# x * 2^bits, even if that power is too large or small for a double.
+.lossq_shifted <- function(x, bits) {
+  whole <- pmax(pmin(bits, 2040), -2040)
+  half <- round(whole / 2)
+  x * 2^half * 2^(whole - half)
+}
+
+# The exponent of a power of 2 near |x|, but not below that of 1e-300.
+.lossq_bits_of <- function(x) {
+  round(log(abs(x) + 1e-300) / 0.6931471805599453)
+}
+
 # The divided difference of exp on these nodes.
 .lossq_expdd <- function(...) {
   top <- pmax(...)
@@ -5890,38 +6345,6 @@ littles_law_fourth_moment <- function(scale) {
   value
 }
 
-# base^y for a rounded base, whose logarithm has the smaller error near 1.
-.lossq_pow_by_log <- function(base, y, logarithm) {
-  value <- rep(NaN, length(base))
-  todo <- rep(TRUE, length(base))
-
-  k <- which(todo & abs(logarithm) < 2)
-  todo[k] <- FALSE
-  value[k] <- exp(y[k] * logarithm[k])
-
-  k <- which(todo)
-  value[k] <- suppressWarnings(base[k]^y[k])
-
-  value
-}
-
-# (exp(z) - 1) / z, which is 1 at z = 0.
-.lossq_phi1 <- function(z) {
-  ifelse(z == 0, 1, expm1(z) / z)
-}
-
-# x * 2^bits, even if that power is too large or small for a double.
-.lossq_shifted <- function(x, bits) {
-  whole <- pmax(pmin(bits, 2040), -2040)
-  half <- round(whole / 2)
-  x * 2^half * 2^(whole - half)
-}
-
-# The exponent of a power of 2 near |x|, but not below that of 1e-300.
-.lossq_bits_of <- function(x) {
-  round(log(abs(x) + 1e-300) / 0.6931471805599453)
-}
-
 # exp(z) less its first 3 Taylor terms, over z^3, for |z| <= 2.
 .lossq_phi3 <- function(z) {
   .lossq_horner(c(8.58039797546858e-18, 1.6333391052148074e-16, 2.8087402833306894e-15,
@@ -5943,4 +6366,9 @@ littles_law_fourth_moment <- function(scale) {
 # A polynomial, from its coefficients with the highest power first.
 .lossq_horner <- function(coefficients, z) {
   Reduce(function(total, coefficient) total * z + coefficient, coefficients, 0)
+}
+
+# (exp(z) - 1) / z, which is 1 at z = 0.
+.lossq_phi1 <- function(z) {
+  ifelse(z == 0, 1, expm1(z) / z)
 }

@@ -36,11 +36,12 @@ pub fn mm1c_probability(rho: f64, capacity: f64, n: f64) -> f64 {
     }
     let exponent = (capacity + 1.0) * f64::ln(rho);
     if rho < 1.0 {
-        // The dominant exponential is factored out, so the others can only decay.
+        // The largest exponent of each sum is taken out, so that nothing overflows.
         return (rho - 1.0) / _lossq_expm1(exponent) * f64::powf(rho, n);
     }
-    // The dominant exponential is factored out, so the others can only decay.
-    (1.0 - rho) / rho / _lossq_expm1(-exponent) * f64::powf(rho, n - capacity)
+    // Divided differences of exp, which do not cancel where exponents meet.
+    let prefactor = (rho - 1.0) / (exponent * _lossq_phi1(-exponent));
+    prefactor * f64::powf(rho, -(1.0 - n + capacity))
 }
 
 /// Probability that the system is empty.
@@ -69,11 +70,14 @@ pub fn mm1c_empty_probability(rho: f64, capacity: f64) -> f64 {
         // The formula has no value here as it is written: this is its limit.
         return 1.0 / (capacity + 1.0);
     }
-    if f64::abs((capacity + 1.0) * (rho - 1.0)) < 0.25 {
-        // Near the singularity the power is close to 1, so expm1 takes its place.
-        return (rho - 1.0) / _lossq_expm1((capacity + 1.0) * f64::ln(rho));
+    let exponent = (capacity + 1.0) * f64::ln(rho);
+    if rho < 1.0 {
+        // The largest exponent of each sum is taken out, so that nothing overflows.
+        return (rho - 1.0) / _lossq_expm1(exponent);
     }
-    (rho - 1.0) / (f64::powf(rho, capacity + 1.0) - 1.0)
+    // Divided differences of exp, which do not cancel where exponents meet.
+    let prefactor = (rho - 1.0) / (exponent * _lossq_phi1(-exponent));
+    prefactor * f64::powf(rho, -(capacity + 1.0))
 }
 
 /// Probability that an arrival is turned away.
@@ -102,12 +106,14 @@ pub fn mm1c_blocking_probability(rho: f64, capacity: f64) -> f64 {
         // The formula has no value here as it is written: this is its limit.
         return 1.0 / (capacity + 1.0);
     }
-    if f64::abs((capacity + 1.0) * (rho - 1.0)) < 0.25 {
-        // Near the singularity the power is close to 1, so expm1 takes its place.
-        let power_minus_one = _lossq_expm1((capacity + 1.0) * f64::ln(rho));
-        return (rho - 1.0) / power_minus_one * ((power_minus_one + 1.0) / rho);
+    let log_rho = f64::ln(rho);
+    let exponent = (capacity + 1.0) * log_rho;
+    if rho < 1.0 {
+        // The largest exponent of each sum is taken out, so that nothing overflows.
+        return (rho - 1.0) / _lossq_expm1(exponent) * f64::powf(rho, capacity);
     }
-    (1.0 - rho) / rho / (f64::powf(rho, -(capacity + 1.0)) - 1.0)
+    // Divided differences of exp, which do not cancel where exponents meet.
+    (rho - 1.0) / (rho * (capacity + 1.0) * log_rho * _lossq_phi1(-exponent))
 }
 
 /// Mean number in the system.
@@ -139,7 +145,7 @@ pub fn mm1c_mean(rho: f64, capacity: f64) -> f64 {
     let log_rho = f64::ln(rho);
     let z = (capacity + 1.0) * log_rho;
     if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+        // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let phi2_minus_z = _lossq_phi2(-z);
         let phi2_log_rho = _lossq_phi2(log_rho);
         let phi1_log_rho = 1.0 + log_rho * phi2_log_rho;
@@ -186,17 +192,14 @@ pub fn mm1c_busy_period_mean(rho: f64, capacity: f64) -> f64 {
         // The formula has no value here as it is written: this is its limit.
         return capacity;
     }
-    if f64::abs(capacity * (rho - 1.0)) < 0.25 {
-        // Near the singularity the power is close to 1, so expm1 takes its place.
-        return _lossq_expm1(capacity * f64::ln(rho)) / (rho - 1.0);
-    }
+    let exponent = capacity * f64::ln(rho);
     if rho < 1.0 {
-        // One power serves: it decays, and is not close to 1.
-        return (f64::powf(rho, capacity) - 1.0) / (rho - 1.0);
+        // The largest exponent of each sum is taken out, so that nothing overflows.
+        return _lossq_expm1(exponent) / (rho - 1.0);
     }
-    // One power serves: it decays, and is not close to 1.
-    let power = f64::powf(rho, capacity - 1.0);
-    (1.0 / power / rho - 1.0) / ((1.0 - rho) / rho) * power
+    // Divided differences of exp, which do not cancel where exponents meet.
+    let power = f64::powf(rho, capacity / 2.0);
+    exponent * _lossq_phi1(-exponent) / (rho - 1.0) * power * power
 }
 
 /// Second moment of the busy period.
@@ -221,28 +224,27 @@ pub fn mm1c_busy_period_second_moment(rho: f64, capacity: f64) -> f64 {
         && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
         return f64::NAN;
     }
+    let total = 2.0 * capacity + 1.0;
     if rho == 1.0 {
         // The formula has no value here as it is written: this is its limit.
-        return capacity * (capacity + 1.0) * (2.0 * capacity + 1.0) / 3.0;
+        return capacity * (capacity + 1.0) * total / 3.0;
     }
     let log_rho = f64::ln(rho);
     let z = capacity * log_rho;
     if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+        // The exponent is small: Taylor remainders of exp leave nothing to cancel.
+        let capacity_squared = capacity * capacity;
+        let phi3_z = _lossq_phi3(z);
+        let phi2_z = 0.5 + z * phi3_z;
+        let exp_z = f64::exp(z);
+        let product = (phi3_z * exp_z - (phi2_z - phi3_z)) * capacity;
+        let product_2 = capacity_squared * (phi2_z * exp_z + product);
         let phi3_log_rho = _lossq_phi3(log_rho);
-        let exp_minus_z = f64::exp(-z);
-        let phi3_minus_z = _lossq_phi3(-z);
-        let phi2_minus_z = 0.5 - z * phi3_minus_z;
-        let phi1_minus_z = 1.0 - z * phi2_minus_z;
-        let total = 2.0 * ((exp_minus_z + 1.0) * phi3_minus_z - phi2_minus_z) + phi1_minus_z;
-        let product = (2.0 * (phi1_minus_z - phi2_minus_z) + total * capacity) * capacity;
-        let product_2 = (phi1_minus_z - 4.0 * phi3_log_rho * exp_minus_z + product) * capacity;
-        let numerator = 2.0 * phi3_log_rho * (1.0 - exp_minus_z) + product_2;
+        let product_3 = 2.0 * (product_2 + exp_z * (exp_z - total) * phi3_log_rho);
+        let numerator = product_3 + capacity * (exp_z + capacity_squared) * (1.0 + z * phi2_z);
         let phi1 = 1.0 + log_rho * (0.5 + log_rho * phi3_log_rho);
-        let prefactor = numerator / (phi1 * phi1 * phi1);
-        return prefactor * f64::powf(rho, 2.0 * capacity);
+        return numerator / (phi1 * phi1 * phi1);
     }
-    let total = 2.0 * capacity + 1.0;
     if rho < 1.0 {
         // The dominant exponential is factored out, so the others can only decay.
         let one_minus_rho = 1.0 - rho;
@@ -288,8 +290,26 @@ pub fn mm1c_overflow_scv(rho: f64, capacity: f64) -> f64 {
     }
     let log_rho = f64::ln(rho);
     let z = (capacity + 1.0) * log_rho;
+    if f64::abs(z) < 2.0 && rho < 1.0 {
+        // The exponent is small: Taylor remainders of exp leave nothing to cancel.
+        let capacity_plus_one = capacity + 1.0;
+        let product = capacity_plus_one * capacity_plus_one;
+        let exp_minus_z = f64::exp(-z);
+        let phi3_minus_z = _lossq_phi3(-z);
+        let product_2 = 2.0 * (product * capacity_plus_one) * (exp_minus_z + 1.0) * phi3_minus_z;
+        let phi3_log_rho = _lossq_phi3(log_rho);
+        let product_3 = phi3_log_rho * ((4.0 * capacity_plus_one + exp_minus_z) * exp_minus_z
+            - 1.0);
+        let phi2_minus_z = 0.5 - z * phi3_minus_z;
+        let product_4 = product * (exp_minus_z + 3.0 + 2.0 * capacity) * phi2_minus_z;
+        let product_5 = capacity_plus_one * (exp_minus_z + 5.0 + (2.0 * capacity + 6.0) * capacity);
+        let phi1_minus_z = 1.0 - z * phi2_minus_z;
+        let numerator = 2.0 * (product_2 - (product_3 + product_4)) + product_5 * phi1_minus_z;
+        let product_6 = 2.0 * product * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho));
+        return numerator / (product_6 * (phi1_minus_z * phi1_minus_z));
+    }
     if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+        // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let capacity_plus_one = capacity + 1.0;
         let product = capacity_plus_one * capacity_plus_one;
         let exp_z = f64::exp(z);
@@ -357,9 +377,9 @@ pub fn mm1c_variance(rho: f64, capacity: f64) -> f64 {
         _lossq_mm1c_falling_spread(-decay, count, rho)
     };
     let total: f64 = if decay > 0.0 {
-        _lossq_mm1c_falling_moment_variance(decay, count)
+        _lossq_mm1c_falling_moment(decay, count)
     } else {
-        _lossq_mm1c_falling_moment_variance(-decay, count)
+        _lossq_mm1c_falling_moment(-decay, count)
     };
     spread / (total * total)
 }
@@ -436,11 +456,24 @@ pub fn mm1c_mean_waiting(rho: f64, capacity: f64) -> f64 {
         && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
         return f64::NAN;
     }
-    let ratio = 1.0 / rho;
-    let decay = _lossq_max(0.0, f64::ln(rho));
-    let power = _lossq_mm1c_power(ratio, decay, capacity);
-    _lossq_mm1c_total_mean_waiting(rho, capacity)
-        / (power + _lossq_mm1c_total_throughput(rho, capacity))
+    if rho == 1.0 {
+        // The formula has no value here as it is written: this is its limit.
+        return capacity * (capacity - 1.0) / (2.0 * (capacity + 1.0));
+    }
+    let log_rho = f64::ln(rho);
+    let capacity_times_log_rho = capacity * log_rho;
+    let exponent = (capacity + 1.0) * log_rho;
+    if rho >= 1.0 {
+        // Divided differences of exp, which do not cancel where exponents meet.
+        let divided_difference = _lossq_expdd([0.0, -capacity_times_log_rho, -log_rho]);
+        let denominator = (capacity + 1.0) * (rho - 1.0) * _lossq_phi1(-exponent);
+        return capacity * (capacity - 1.0) * log_rho * divided_difference / denominator * rho;
+    }
+    // Divided differences of exp, which do not cancel where exponents meet.
+    let divided_difference = _lossq_expdd([0.0, capacity_times_log_rho,
+        (capacity - 1.0) * log_rho]);
+    let numerator = capacity * (1.0 - capacity) * (log_rho * log_rho) * divided_difference;
+    numerator / ((1.0 - rho) * _lossq_expm1(exponent)) * (rho * rho)
 }
 
 /// Mean stay of an admitted arrival.
@@ -465,16 +498,31 @@ pub fn mm1c_response_time(rho: f64, capacity: f64) -> f64 {
         && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
         return f64::NAN;
     }
-    let decay = f64::ln(rho);
-    let total: f64 = if decay > 0.0 {
-        let product = _lossq_mm1c_falling_moment_variance(decay, capacity) * capacity;
-        let ratio = 1.0 / rho;
-        product - _lossq_mm1c_falling_moment_mean_waiting(decay, capacity, ratio)
-    } else {
-        let falling_moment = _lossq_mm1c_falling_moment_mean_waiting(-decay, capacity, rho);
-        rho * (_lossq_mm1c_falling_moment_variance(-decay, capacity) + falling_moment)
-    };
-    total / _lossq_mm1c_total_throughput(rho, capacity)
+    if rho == 1.0 {
+        // The formula has no value here as it is written: this is its limit.
+        return capacity / 2.0 + 0.5;
+    }
+    let log_rho = f64::ln(rho);
+    let z = capacity * log_rho;
+    if f64::abs(z) < 2.0 {
+        // The exponent is small: Taylor remainders of exp leave nothing to cancel.
+        let phi2_log_rho = _lossq_phi2(log_rho);
+        let phi2_minus_z = _lossq_phi2(-z);
+        let denominator = (1.0 + log_rho * phi2_log_rho) * (1.0 - z * phi2_minus_z);
+        return (phi2_log_rho + phi2_minus_z * capacity) / denominator;
+    }
+    if rho < 1.0 {
+        // The dominant exponential is factored out, so the others can only decay.
+        let one_minus_rho = 1.0 - rho;
+        let exp_z = f64::exp(z);
+        let numerator = 1.0 - (one_minus_rho * capacity + 1.0) * exp_z;
+        return numerator / (one_minus_rho * (1.0 - exp_z));
+    }
+    // The dominant exponential is factored out, so the others can only decay.
+    let ratio = (rho - 1.0) / rho;
+    let one_minus_exp_minus_z = 1.0 - f64::exp(-z);
+    let numerator = ratio * capacity - 1.0 / rho * one_minus_exp_minus_z;
+    numerator / (ratio * one_minus_exp_minus_z)
 }
 
 /// Mean wait of an admitted arrival.
@@ -499,7 +547,22 @@ pub fn mm1c_waiting_time(rho: f64, capacity: f64) -> f64 {
         && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
         return f64::NAN;
     }
-    _lossq_mm1c_total_mean_waiting(rho, capacity) / _lossq_mm1c_total_throughput(rho, capacity)
+    if rho == 1.0 {
+        // The formula has no value here as it is written: this is its limit.
+        return capacity / 2.0 - 0.5;
+    }
+    let log_rho = f64::ln(rho);
+    let product = (capacity - 1.0) * log_rho;
+    let capacity_times_log_rho = capacity * log_rho;
+    if rho >= 1.0 {
+        // Divided differences of exp, which do not cancel where exponents meet.
+        let numerator = product * _lossq_expdd([0.0, -capacity_times_log_rho, -log_rho]);
+        return numerator / ((rho - 1.0) * _lossq_phi1(-capacity_times_log_rho)) * rho;
+    }
+    // Divided differences of exp, which do not cancel where exponents meet.
+    let product_2 = capacity * (1.0 - capacity) * (log_rho * log_rho);
+    let numerator = product_2 * _lossq_expdd([0.0, capacity_times_log_rho, product]);
+    numerator / ((1.0 - rho) * _lossq_expm1(capacity_times_log_rho)) * rho
 }
 
 // The M/M/c/K queue.
@@ -527,7 +590,7 @@ pub fn mm1c_waiting_time(rho: f64, capacity: f64) -> f64 {
 ///         included
 ///     n: an integer >= 0 and <= capacity; a state
 ///
-/// Source: Erlang (1918), between its loss and delay models.
+/// Source: Erlang (1918), extended to a finite waiting room.
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -547,7 +610,7 @@ pub fn mmck_probability(erlangs: f64, servers: f64, capacity: f64, n: f64) -> f6
     let ratio = servers / erlangs;
     let log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
     let decay = _lossq_max(0.0, log_ratio);
-    let power = _lossq_mm1c_power(ratio, decay, capacity - servers);
+    let power = _lossq_mmck_power(ratio, decay, capacity - servers);
     // Each weight comes from the one before. Its true size is weight * 2^weight_bits.
     let mut weight: f64 = 1.0;
     let mut total: f64 = 1.0;
@@ -570,7 +633,7 @@ pub fn mmck_probability(erlangs: f64, servers: f64, capacity: f64, n: f64) -> f6
     }
     let larger = _lossq_max(peak_bits, weight_bits);
     let shifted = _lossq_shifted(power * total, peak_bits - larger);
-    let product = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    let product = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
     let bits = weight_bits - larger;
     let total_2 = shifted + _lossq_shifted(product, bits);
     if length <= 0.0 {
@@ -588,8 +651,8 @@ pub fn mmck_probability(erlangs: f64, servers: f64, capacity: f64, n: f64) -> f6
         }
         return _lossq_shifted(power * weight_2 / total_2, weight_bits_2 - larger);
     }
-    let part = _lossq_mm1c_power(erlangs / servers, _lossq_max(0.0, -log_ratio), length);
-    let numerator = _lossq_mm1c_power(ratio, decay, capacity - n) * part * weight;
+    let part = _lossq_mmck_power(erlangs / servers, _lossq_max(0.0, -log_ratio), length);
+    let numerator = _lossq_mmck_power(ratio, decay, capacity - n) * part * weight;
     _lossq_shifted(numerator / total_2, bits)
 }
 
@@ -611,7 +674,7 @@ pub fn mmck_probability(erlangs: f64, servers: f64, capacity: f64, n: f64) -> f6
 ///     capacity: an integer >= servers; the most customers in the system, those in service
 ///         included
 ///
-/// Source: Erlang (1918), between its loss and delay models.
+/// Source: Erlang (1918), extended to a finite waiting room.
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -627,7 +690,7 @@ pub fn mmck_empty_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 
     }
     let ratio = servers / erlangs;
     let decay = _lossq_max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    let power = _lossq_mm1c_power(ratio, decay, capacity - servers);
+    let power = _lossq_mmck_power(ratio, decay, capacity - servers);
     // Each weight comes from the one before. Its true size is weight * 2^weight_bits.
     let mut weight: f64 = 1.0;
     let mut total: f64 = 1.0;
@@ -650,7 +713,7 @@ pub fn mmck_empty_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 
     }
     let larger = _lossq_max(peak_bits, weight_bits);
     let shifted = _lossq_shifted(power * total, peak_bits - larger);
-    let product = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    let product = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
     let ratio_2 = power / (shifted + _lossq_shifted(product, weight_bits - larger));
     _lossq_shifted(ratio_2, -larger)
 }
@@ -673,7 +736,7 @@ pub fn mmck_empty_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 
 ///     capacity: an integer >= servers; the most customers in the system, those in service
 ///         included
 ///
-/// Source: Erlang (1918), between its loss and delay models.
+/// Source: Erlang (1918), extended to a finite waiting room.
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -708,7 +771,7 @@ pub fn mmck_full_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 ///     capacity: an integer >= servers; the most customers in the system, those in service
 ///         included
 ///
-/// Source: Erlang (1918), between its loss and delay models.
+/// Source: Erlang (1918), extended to a finite waiting room.
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -744,7 +807,7 @@ pub fn mmck_blocking_probability(erlangs: f64, servers: f64, capacity: f64) -> f
 ///     capacity: an integer >= servers; the most customers in the system, those in service
 ///         included
 ///
-/// Source: Erlang (1918), between its loss and delay models.
+/// Source: Erlang (1918), extended to a finite waiting room.
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -781,17 +844,17 @@ pub fn mmck_throughput(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         weighted += k * (unit * weight);
         total += unit * weight;
     }
-    let product = _lossq_mmck_total_throughput(erlangs, servers, capacity) * weight;
+    let product = _lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
     let larger = _lossq_max(peak_bits, weight_bits);
     let bits = weight_bits - larger;
     let ratio = servers / erlangs;
     let decay = _lossq_max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    let power = _lossq_mm1c_power(ratio, decay, capacity - servers);
+    let power = _lossq_mmck_power(ratio, decay, capacity - servers);
     let peak_bits_minus_larger = peak_bits - larger;
     let shifted = _lossq_shifted(power * weighted, peak_bits_minus_larger);
     let numerator = _lossq_shifted(product, bits) + shifted;
     let shifted_2 = _lossq_shifted(power * total, peak_bits_minus_larger);
-    let product_2 = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    let product_2 = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
     numerator / (shifted_2 + _lossq_shifted(product_2, bits))
 }
 
@@ -818,7 +881,7 @@ pub fn mmck_throughput(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 ///     capacity: an integer >= servers; the most customers in the system, those in service
 ///         included
 ///
-/// Source: Erlang (1918), between its loss and delay models.
+/// Source: Erlang (1918), extended to a finite waiting room.
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -855,17 +918,17 @@ pub fn mmck_mean(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         weighted += k * (unit * weight);
         total += unit * weight;
     }
-    let product = _lossq_mmck_total_mean(erlangs, servers, capacity) * weight;
+    let product = _lossq_mmck_total_for_mean(erlangs, servers, capacity) * weight;
     let larger = _lossq_max(peak_bits, weight_bits);
     let bits = weight_bits - larger;
     let ratio = servers / erlangs;
     let decay = _lossq_max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    let power = _lossq_mm1c_power(ratio, decay, capacity - servers);
+    let power = _lossq_mmck_power(ratio, decay, capacity - servers);
     let peak_bits_minus_larger = peak_bits - larger;
     let shifted = _lossq_shifted(power * weighted, peak_bits_minus_larger);
     let numerator = _lossq_shifted(product, bits) + shifted;
     let shifted_2 = _lossq_shifted(power * total, peak_bits_minus_larger);
-    let product_2 = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    let product_2 = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
     numerator / (shifted_2 + _lossq_shifted(product_2, bits))
 }
 
@@ -899,7 +962,7 @@ pub fn mmck_mean(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 ///     capacity: an integer >= servers; the most customers in the system, those in service
 ///         included
 ///
-/// Source: Erlang (1918), between its loss and delay models.
+/// Source: Erlang (1918), extended to a finite waiting room.
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -960,7 +1023,7 @@ pub fn mmck_variance(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         total += unit * weight;
         nested_3 += nested_2 * unit_2 * weight;
     }
-    let product = _lossq_mm1c_power(ratio, decay, length) * nested_3;
+    let product = _lossq_mmck_power(ratio, decay, length) * nested_3;
     let twice_weight_bits = 2.0 * weight_bits;
     let total_2 = peak_bits + weight_bits;
     let larger = _lossq_max(_lossq_max(peak_bits_2, twice_weight_bits), total_2);
@@ -973,24 +1036,25 @@ pub fn mmck_variance(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     };
     let shifted = _lossq_shifted(spread * (weight * weight), twice_weight_bits - larger);
     let total_3 = _lossq_shifted(product, peak_bits_2 - larger) + shifted;
-    let power = _lossq_mm1c_power(ratio, decay, count);
+    let power = _lossq_mmck_power(ratio, decay, count);
     let part: f64 = if log_ratio > 0.0 {
-        let product_2 = _lossq_mm1c_falling_moment_variance(log_ratio, count) * (count * count);
-        let product_3 = 2.0 * _lossq_mm1c_falling_moment_mean_waiting(log_ratio, count, ratio);
-        let falling_moment = _lossq_mmck_falling_moment(log_ratio, count, ratio);
+        let product_2 = _lossq_mm1c_falling_moment(log_ratio, count) * (count * count);
+        let product_3 = 2.0 * _lossq_mmck_falling_moment_for_mean(log_ratio, count, ratio);
+        let falling_moment = _lossq_mmck_falling_moment_for_variance(log_ratio, count, ratio);
         product_2 + product_3 * (servers - capacity) + falling_moment
     } else {
         let erlangs_over_servers = erlangs / servers;
-        let product_2 = 2.0 * _lossq_mm1c_falling_moment_mean_waiting(-log_ratio, count,
+        let product_2 = 2.0 * _lossq_mmck_falling_moment_for_mean(-log_ratio, count,
             erlangs_over_servers);
-        let total_4 = _lossq_mm1c_falling_moment_variance(-log_ratio, count) + product_2;
-        let total_5 = total_4 + _lossq_mmck_falling_moment(-log_ratio, count, erlangs_over_servers);
+        let total_4 = _lossq_mm1c_falling_moment(-log_ratio, count) + product_2;
+        let total_5 = total_4 + _lossq_mmck_falling_moment_for_variance(-log_ratio, count,
+            erlangs_over_servers);
         erlangs * total_5 / servers
     };
     let product_2 = part * (total * weight);
-    let product_3 = 2.0 * _lossq_mmck_total_variance(erlangs, servers, capacity);
+    let product_3 = 2.0 * _lossq_mmck_total_for_variance(erlangs, servers, capacity);
     let total_4 = product_2 + product_3 * (weight * weighted);
-    let part_2 = _lossq_mmck_total_probability(erlangs, servers, capacity);
+    let part_2 = _lossq_mmck_total_for_probability(erlangs, servers, capacity);
     let product_4 = power * (total_4 + part_2 * (weight * weighted_2));
     let numerator = total_3 + _lossq_shifted(product_4, total_2 - larger);
     let larger_2 = _lossq_max(peak_bits, weight_bits);
@@ -1023,7 +1087,7 @@ pub fn mmck_variance(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 ///     capacity: an integer >= servers; the most customers in the system, those in service
 ///         included
 ///
-/// Source: Erlang (1918), between its loss and delay models.
+/// Source: Erlang (1918), extended to a finite waiting room.
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -1057,15 +1121,15 @@ pub fn mmck_response_time(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         }
         weighted += k * (unit * weight);
     }
-    let product = _lossq_mmck_total_mean(erlangs, servers, capacity) * weight;
+    let product = _lossq_mmck_total_for_mean(erlangs, servers, capacity) * weight;
     let larger = _lossq_max(peak_bits, weight_bits);
     let bits = weight_bits - larger;
     let ratio = servers / erlangs;
     let decay = _lossq_max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    let product_2 = _lossq_mm1c_power(ratio, decay, capacity - servers) * weighted;
+    let product_2 = _lossq_mmck_power(ratio, decay, capacity - servers) * weighted;
     let shifted = _lossq_shifted(product_2, peak_bits - larger);
     let numerator = _lossq_shifted(product, bits) + shifted;
-    let product_3 = _lossq_mmck_total_throughput(erlangs, servers, capacity) * weight;
+    let product_3 = _lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
     numerator / (_lossq_shifted(product_3, bits) + shifted)
 }
 
@@ -1086,7 +1150,7 @@ pub fn mmck_response_time(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 ///     capacity: an integer >= servers; the most customers in the system, those in service
 ///         included
 ///
-/// Source: Erlang (1918), between its loss and delay models.
+/// Source: Erlang (1918), extended to a finite waiting room.
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -1102,7 +1166,7 @@ pub fn mmck_busy_period_mean(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     }
     let ratio = servers / erlangs;
     let decay = _lossq_max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    let ratio_2 = _lossq_mm1c_power(ratio, decay, capacity - servers) / erlangs;
+    let ratio_2 = _lossq_mmck_power(ratio, decay, capacity - servers) / erlangs;
     // Each weight comes from the one before. Its true size is weight * 2^weight_bits.
     let mut weight: f64 = 1.0;
     let mut total: f64 = 0.0;
@@ -1125,11 +1189,11 @@ pub fn mmck_busy_period_mean(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     }
     let larger = _lossq_max(peak_bits, weight_bits);
     let shifted = _lossq_shifted(ratio_2 * total, peak_bits - larger);
-    let product = _lossq_mmck_total_probability(erlangs, servers, capacity) / erlangs * weight;
+    let product = _lossq_mmck_total_for_probability(erlangs, servers, capacity) / erlangs * weight;
     let total_2 = shifted + _lossq_shifted(product, weight_bits - larger);
     let dividend = _lossq_shifted(total_2, larger);
     let part = capacity / 2.0 - servers / 2.0;
-    let divisor = _lossq_mm1c_power(ratio, decay, part);
+    let divisor = _lossq_mmck_power(ratio, decay, part);
     let divided = dividend / divisor;
     divided / divisor
 }
@@ -1169,7 +1233,7 @@ pub fn mmck_busy_period_mean(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 ///     capacity: an integer >= servers; the most customers in the system, those in service
 ///         included
 ///
-/// Source: Erlang (1918), between its loss and delay models.
+/// Source: Erlang (1918), extended to a finite waiting room.
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -1238,40 +1302,40 @@ pub fn mmck_overflow_scv(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     let product = 2.0 * erlangs * resistance / servers * (weight * weight);
     let servers_over_erlangs = servers / erlangs;
     let larger_5 = _lossq_max(0.0, decay);
-    let power = _lossq_mm1c_power(servers_over_erlangs, larger_5, count);
+    let power = _lossq_mmck_power(servers_over_erlangs, larger_5, count);
     let product_2 = 2.0 * erlangs * power;
     let part: f64 = if decay > 0.0 {
         if count_minus_two < 0.0 {
             0.0
         } else {
             let count_minus_one = count - 1.0;
-            let falling_moment = _lossq_mm1c_falling_moment_mean_waiting(decay, count_minus_one,
+            let falling_moment = _lossq_mmck_falling_moment_for_mean(decay, count_minus_one,
                 servers_over_erlangs);
-            let difference_2 = _lossq_mm1c_falling_moment_variance(decay, count_minus_one)
+            let difference_2 = _lossq_mm1c_falling_moment(decay, count_minus_one)
                 * count_minus_one - falling_moment;
             servers_over_erlangs * difference_2
         }
     } else {
         let falling_resistance = if count_minus_two < 0.0 { 0.0 }
-            else { _lossq_mm1c_falling_moment_mean_waiting(-decay, count, ratio) / ratio };
+            else { _lossq_mmck_falling_moment_for_mean(-decay, count, ratio) / ratio };
         falling_resistance * erlangs / servers
     };
     let product_3 = 2.0 * part / servers * total_2;
     let shifted = _lossq_shifted(product_3, peak_bits - larger);
     let part_2: f64 = if decay > 0.0 {
-        _lossq_mm1c_falling_moment_variance(decay, count) * servers / erlangs
+        _lossq_mm1c_falling_moment(decay, count) * servers / erlangs
     } else {
-        _lossq_mm1c_falling_moment_variance(-decay, count)
+        _lossq_mm1c_falling_moment(-decay, count)
     };
     let product_4 = part_2 / servers * (total_2 * total_2 / weight);
     let product_5 = weight * (shifted + _lossq_shifted(product_4, difference - larger));
     let shifted_2 = _lossq_shifted(product_2 * product_5, total_4 - larger_2);
     let larger_6 = _lossq_max(0.0, -decay);
-    let product_6 = product_2 * _lossq_mm1c_power(ratio, larger_6, count);
+    let product_6 = product_2 * _lossq_mmck_power(ratio, larger_6, count);
     let shifted_3 = _lossq_shifted(product_6 * (nested * weight), total_3 - larger_2);
     let numerator = _lossq_shifted(product, twice_weight_bits - larger_2) + shifted_2 + shifted_3;
     let shifted_4 = _lossq_shifted(power * total_2, peak_bits - larger_3);
-    let product_7 = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    let product_7 = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
     let total_5 = shifted_4 + _lossq_shifted(product_7, weight_bits - larger_3);
     let ratio_2 = numerator / (total_5 * total_5);
     let shifted_5 = _lossq_shifted(ratio_2, larger_2 - (larger_4 + twice_larger_3));
@@ -1297,7 +1361,7 @@ pub fn mmck_overflow_scv(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 ///     capacity: an integer >= servers; the most customers in the system, those in service
 ///         included
 ///
-/// Source: Erlang (1918), between its loss and delay models.
+/// Source: Erlang (1918), extended to a finite waiting room.
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -1334,12 +1398,12 @@ pub fn mmck_utilization(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         weighted += k * (unit * weight);
         total += unit * weight;
     }
-    let product = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    let product = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
     let larger = _lossq_max(peak_bits, weight_bits);
     let shifted = _lossq_shifted(product, weight_bits - larger);
     let ratio = servers / erlangs;
     let decay = _lossq_max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    let power = _lossq_mm1c_power(ratio, decay, capacity - servers);
+    let power = _lossq_mmck_power(ratio, decay, capacity - servers);
     let peak_bits_minus_larger = peak_bits - larger;
     let numerator = shifted + _lossq_shifted(power / servers * weighted, peak_bits_minus_larger);
     numerator / (_lossq_shifted(power * total, peak_bits_minus_larger) + shifted)
@@ -1367,7 +1431,7 @@ pub fn mmck_utilization(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 ///     capacity: an integer >= servers; the most customers in the system, those in service
 ///         included
 ///
-/// Source: Erlang (1918), between its loss and delay models.
+/// Source: Erlang (1918), extended to a finite waiting room.
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -1401,13 +1465,13 @@ pub fn mmck_mean_waiting(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         }
         total += unit * weight;
     }
-    let numerator = _lossq_mmck_total_variance(erlangs, servers, capacity) * weight;
+    let numerator = _lossq_mmck_total_for_variance(erlangs, servers, capacity) * weight;
     let ratio = servers / erlangs;
     let decay = _lossq_max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    let product = _lossq_mm1c_power(ratio, decay, capacity - servers) * total;
+    let product = _lossq_mmck_power(ratio, decay, capacity - servers) * total;
     let larger = _lossq_max(peak_bits, weight_bits);
     let shifted = _lossq_shifted(product, peak_bits - larger);
-    let product_2 = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    let product_2 = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
     let bits = weight_bits - larger;
     let ratio_2 = numerator / (shifted + _lossq_shifted(product_2, bits));
     _lossq_shifted(ratio_2, bits)
@@ -1435,7 +1499,7 @@ pub fn mmck_mean_waiting(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 ///     capacity: an integer >= servers; the most customers in the system, those in service
 ///         included
 ///
-/// Source: Erlang (1918), between its loss and delay models.
+/// Source: Erlang (1918), extended to a finite waiting room.
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -1469,13 +1533,13 @@ pub fn mmck_waiting_time(erlangs: f64, servers: f64, capacity: f64) -> f64 {
         }
         weighted += k * (unit * weight);
     }
-    let numerator = _lossq_mmck_total_variance(erlangs, servers, capacity) * weight;
-    let product = _lossq_mmck_total_throughput(erlangs, servers, capacity) * weight;
+    let numerator = _lossq_mmck_total_for_variance(erlangs, servers, capacity) * weight;
+    let product = _lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
     let larger = _lossq_max(peak_bits, weight_bits);
     let bits = weight_bits - larger;
     let ratio = servers / erlangs;
     let decay = _lossq_max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    let product_2 = _lossq_mm1c_power(ratio, decay, capacity - servers) * weighted;
+    let product_2 = _lossq_mmck_power(ratio, decay, capacity - servers) * weighted;
     let shifted = _lossq_shifted(product_2, peak_bits - larger);
     let ratio_2 = numerator / (_lossq_shifted(product, bits) + shifted);
     _lossq_shifted(ratio_2, bits)
@@ -1499,7 +1563,7 @@ pub fn mmck_waiting_time(erlangs: f64, servers: f64, capacity: f64) -> f64 {
 ///     capacity: an integer >= servers; the most customers in the system, those in service
 ///         included
 ///
-/// Source: Erlang (1918), between its loss and delay models.
+/// Source: Erlang (1918), extended to a finite waiting room.
 ///
 /// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
 /// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15). Past
@@ -1533,12 +1597,12 @@ pub fn mmck_delay_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 
         }
         weighted += k * (unit * weight);
     }
-    let product = _lossq_mmck_total_throughput(erlangs, servers, capacity) * weight;
+    let product = _lossq_mmck_total_for_throughput(erlangs, servers, capacity) * weight;
     let larger = _lossq_max(peak_bits, weight_bits);
     let bits = weight_bits - larger;
     let ratio = servers / erlangs;
     let decay = _lossq_max(0.0, _lossq_mmck_log_ratio1_logarithm(erlangs, servers));
-    let product_2 = _lossq_mm1c_power(ratio, decay, capacity - servers) * weighted;
+    let product_2 = _lossq_mmck_power(ratio, decay, capacity - servers) * weighted;
     let shifted = _lossq_shifted(product_2, peak_bits - larger);
     let ratio_2 = product / (_lossq_shifted(product, bits) + shifted);
     _lossq_shifted(ratio_2, bits)
@@ -1670,15 +1734,23 @@ pub fn erlang_service_level(erlangs: f64, servers: f64, t: f64) -> f64 {
     }
     let larger = _lossq_max(peak_bits, weight_bits);
     let peak_bits_minus_larger = peak_bits - larger;
-    let tail = erlangs / (servers - erlangs);
+    let servers_minus_erlangs = servers - erlangs;
+    let tail = erlangs / servers_minus_erlangs;
     let bits = weight_bits - larger;
     let shifted = _lossq_shifted(tail * weight, bits);
     let total_2 = _lossq_shifted(total, peak_bits_minus_larger) + shifted;
     let larger_2 = _lossq_max(peak_bits_minus_larger, bits);
     let shifted_2 = _lossq_shifted(weighted / total_2 / erlangs, peak_bits_minus_larger - larger_2);
-    let ratio = servers * -_lossq_expm1(t * (erlangs - servers)) * tail / erlangs;
-    let shifted_3 = _lossq_shifted(ratio * (weight / total_2), bits - larger_2);
-    _lossq_shifted(shifted_2 + shifted_3, larger_2)
+    let exponent = t * servers_minus_erlangs;
+    let served_in_time: f64 = if f64::abs(exponent) < 0.25 {
+        // The exponent is small: Taylor remainders of exp leave nothing to cancel.
+        exponent * _lossq_phi1(exponent) * f64::exp(-exponent)
+    } else {
+        1.0 - f64::exp(t * (erlangs - servers))
+    };
+    let product = servers * served_in_time * tail / erlangs * (weight / total_2);
+    let total_3 = shifted_2 + _lossq_shifted(product, bits - larger_2);
+    _lossq_shifted(total_3, larger_2)
 }
 
 /// Limit of Erlang B times the square root of the erlangs, under square-root staffing.
@@ -1878,7 +1950,7 @@ pub fn rbm_density(drift: f64, variance: f64, capacity: f64, x: f64) -> f64 {
     }
     let z = 2.0 * drift * capacity / variance;
     if f64::abs(z) < 0.25 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+        // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         return f64::exp(2.0 * x * drift / variance) / (capacity * _lossq_phi1(z));
     }
     if drift < 0.0 {
@@ -2256,7 +2328,7 @@ pub fn poisson_token_overflow_rate(refill: f64, arrivals: f64, capacity: f64) ->
     let difference = f64::ln_1p(_lossq_max(ratio, 0.0)) - f64::ln_1p(_lossq_max(ratio_2, 0.0));
     let z = (capacity + 1.0) * difference;
     if f64::abs(z) < 0.25 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+        // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let phi1_z = _lossq_phi1(z);
         let ratio_3 = arrivals * _lossq_phi1(f64::ln_1p(ratio)) / ((capacity + 1.0) * phi1_z);
         return ratio_3 * (1.0 + z * phi1_z);
@@ -2668,9 +2740,9 @@ pub fn mm1c_refined_mean_tokens(refill: f64, arrivals: f64, refill_scv: f64,
     }
     let variance = arrivals * arrivals_scv + refill * refill_scv;
     if arrivals >= refill {
-        return _lossq_mm1c_refined_scaled_mean_tokens(refill, arrivals, variance, capacity);
+        return _lossq_mm1c_refined_scaled_for_mean_tokens(refill, arrivals, variance, capacity);
     }
-    capacity - _lossq_mm1c_refined_scaled_mean_tokens(arrivals, refill, variance, capacity)
+    capacity - _lossq_mm1c_refined_scaled_for_mean_tokens(arrivals, refill, variance, capacity)
 }
 
 /// Rate at which jobs overflow.
@@ -2808,9 +2880,9 @@ pub fn mm1c_refined_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64,
     }
     let variance = arrivals * arrivals_scv + refill * refill_scv;
     if arrivals >= refill {
-        return _lossq_mm1c_refined_scaled_overflow_scv(refill, arrivals, variance, capacity);
+        return _lossq_mm1c_refined_scaled_for_overflow_scv(refill, arrivals, variance, capacity);
     }
-    _lossq_mm1c_refined_scaled_overflow_scv(arrivals, refill, variance, capacity)
+    _lossq_mm1c_refined_scaled_for_overflow_scv(arrivals, refill, variance, capacity)
 }
 
 // A throttle as reflected Brownian motion: the GI/G/1 refinement.
@@ -2867,10 +2939,10 @@ pub fn gig1_refined_mean_tokens(refill: f64, arrivals: f64, refill_scv: f64,
     if arrivals >= refill {
         let variability = _lossq_gig1_refined_variability(refill, arrivals, refill_scv,
             arrivals_scv);
-        return _lossq_gig1_refined_scaled_mean_tokens(refill, arrivals, variability, capacity);
+        return _lossq_gig1_refined_scaled_for_mean_tokens(refill, arrivals, variability, capacity);
     }
     let variability = _lossq_gig1_refined_variability(arrivals, refill, arrivals_scv, refill_scv);
-    capacity - _lossq_gig1_refined_scaled_mean_tokens(arrivals, refill, variability, capacity)
+    capacity - _lossq_gig1_refined_scaled_for_mean_tokens(arrivals, refill, variability, capacity)
 }
 
 /// Rate at which jobs overflow.
@@ -3043,10 +3115,10 @@ pub fn gig1_refined_overflow_scv(refill: f64, arrivals: f64, refill_scv: f64,
     if arrivals >= refill {
         let variability = _lossq_gig1_refined_variability(refill, arrivals, refill_scv,
             arrivals_scv);
-        return _lossq_gig1_refined_scaled_overflow_scv(refill, arrivals, variability, capacity);
+        return _lossq_gig1_refined_scaled_for_overflow_scv(refill, arrivals, variability, capacity);
     }
     let variability = _lossq_gig1_refined_variability(arrivals, refill, arrivals_scv, refill_scv);
-    _lossq_gig1_refined_scaled_overflow_scv(arrivals, refill, variability, capacity)
+    _lossq_gig1_refined_scaled_for_overflow_scv(arrivals, refill, variability, capacity)
 }
 
 // Throttles that hold one token.
@@ -3213,25 +3285,23 @@ pub fn design_variance_sensitivity(refill: f64, arrivals: f64, refill_scv: f64,
     let variance = arrivals * arrivals_scv + refill * refill_scv;
     let z = 2.0 * drift * capacity / variance;
     if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+        // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let phi1_z = _lossq_phi1(z);
         return f64::exp(z) / (2.0 * capacity * (phi1_z * phi1_z));
     }
-    let product = 2.0 * (drift * drift) * capacity;
     let exponent = drift * capacity / variance;
     if z < 0.0 {
         // The dominant exponential is factored out, so the others can only decay.
         let one_minus_exp_z = 1.0 - f64::exp(z);
+        let denominator = variance * variance * (one_minus_exp_z * one_minus_exp_z);
         let exp_exponent = f64::exp(exponent);
-        let prefactor = product / (variance * variance * (one_minus_exp_z * one_minus_exp_z))
-            * exp_exponent;
-        return prefactor * exp_exponent;
+        return 2.0 * (drift * drift) * capacity / denominator * exp_exponent * exp_exponent;
     }
     // The dominant exponential is factored out, so the others can only decay.
     let one_minus_exp_minus_z = 1.0 - f64::exp(-z);
     let exp_minus_exponent = f64::exp(-exponent);
-    let prefactor = product / (variance * variance
-        * (one_minus_exp_minus_z * one_minus_exp_minus_z)) * exp_minus_exponent;
+    let prefactor = z * z / (2.0 * capacity * (one_minus_exp_minus_z * one_minus_exp_minus_z))
+        * exp_minus_exponent;
     prefactor * exp_minus_exponent
 }
 
@@ -3288,7 +3358,8 @@ pub fn design_capacity_sensitivity(refill: f64, arrivals: f64, refill_scv: f64,
         // The dominant exponential is factored out, so the others can only decay.
         let exp_minus_z = f64::exp(-z);
         let denominator = variance * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z));
-        return 2.0 * (drift * drift) / denominator * exp_minus_z;
+        let power = f64::exp(-drift * capacity / variance);
+        return 2.0 * (drift * drift) / denominator * power * power;
     }
     let sinh_value = f64::sinh(capacity * drift / variance);
     -drift * drift / (2.0 * variance * (sinh_value * sinh_value))
@@ -3376,7 +3447,7 @@ pub fn design_drift_elasticity(refill: f64, arrivals: f64, refill_scv: f64,
     let variance = arrivals * arrivals_scv + refill * refill_scv;
     let z = 2.0 * drift * capacity / variance;
     if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+        // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let product = z * _lossq_phi2(-z);
         return product / (product - 1.0);
     }
@@ -3472,25 +3543,19 @@ pub fn design_capacity_slope(refill: f64, arrivals: f64, refill_scv: f64, arriva
     let total = arrivals * arrivals_scv + refill * refill_scv;
     let variance = total / arrivals;
     let drift = (refill - arrivals) / arrivals;
-    let product = 2.0 * drift * capacity;
-    let product_over_variance = product / variance;
     if capacity * (arrivals - refill) / arrivals + variance < 0.0 {
         let numerator = arrivals * arrivals * capacity * (arrivals_scv + refill_scv);
-        let power = f64::exp(-product_over_variance);
-        let by_both: f64 = if f64::abs(product_over_variance) < 0.25 {
-            // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-            capacity * _lossq_phi1(product_over_variance) / drift * power
-        } else {
-            // The dominant exponential is factored out, so the others can only decay.
-            variance * (1.0 - power) / (2.0 * (drift * drift))
-        };
-        return numerator / ((arrivals - refill) * total) + by_both;
+        let ratio = numerator / ((arrivals - refill) * total);
+        let product = variance * _lossq_expm1(-2.0 * capacity * drift / variance);
+        return ratio + -product / (2.0 * (drift * drift));
     }
+    let product = 2.0 * drift * capacity;
+    let product_over_variance = product / variance;
     let by_drift: f64 = if drift == 0.0 {
         // The formula has no value here as it is written: this is its limit.
         -capacity * capacity / variance
     } else if f64::abs(product_over_variance) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+        // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let numerator = 2.0 * (capacity * capacity) * _lossq_phi2(-product_over_variance);
         -numerator / variance
     } else if product_over_variance <= -2.0 {
@@ -3536,7 +3601,7 @@ pub fn mm1_dam_empty_probability(rho: f64, capacity: f64) -> f64 {
         // The formula has no value here as it is written: this is its limit.
         return 1.0 / (capacity + 1.0);
     }
-    1.0 / (rho * _lossq_phi1(capacity * (rho - 1.0)) * capacity + 1.0)
+    1.0 / (rho * capacity * _lossq_phi1(capacity * (rho - 1.0)) + 1.0)
 }
 
 /// Stationary density of the work, beside the atom at 0.
@@ -3569,7 +3634,7 @@ pub fn mm1_dam_density(rho: f64, capacity: f64, x: f64) -> f64 {
     }
     let z = capacity * (rho - 1.0);
     if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+        // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         return rho / (rho * _lossq_phi1(z) * capacity + 1.0) * f64::exp(x * (rho - 1.0));
     }
     if rho < 1.0 {
@@ -3634,7 +3699,7 @@ pub fn mm1_dam_mean_workload(rho: f64, capacity: f64) -> f64 {
     }
     let z = capacity * (rho - 1.0);
     if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+        // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let phi2_minus_z = _lossq_phi2(-z);
         let denominator = (1.0 + capacity * (1.0 - rho) * phi2_minus_z) * capacity + 1.0;
         return capacity * capacity * rho * phi2_minus_z / denominator;
@@ -3692,9 +3757,8 @@ pub fn mm1_dam_first_exit(rho: f64, capacity: f64, x: f64) -> f64 {
         let prefactor = rho * _lossq_expm1(x * rho_minus_one) / denominator;
         return prefactor * f64::exp(rho_minus_one * (capacity - x));
     }
-    // Divided differences of exp, which do not cancel where exponents meet.
-    let numerator = x * rho * _lossq_phi1(x * (1.0 - rho));
-    numerator / (1.0 + capacity * _lossq_phi1(exponent))
+    // The largest exponent of each sum is taken out, so that nothing overflows.
+    rho * _lossq_expm1(x * (1.0 - rho)) / (_lossq_expm1(exponent) - (rho - 1.0))
 }
 
 /// Probability that the work passes the capacity in a busy cycle.
@@ -3753,7 +3817,7 @@ pub fn mm1_impatient_empty_probability(rho: f64, capacity: f64) -> f64 {
     }
     let z = capacity * (rho - 1.0);
     if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+        // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         return 1.0 / ((capacity * _lossq_phi1(z) * rho + 1.0) * rho + 1.0);
     }
     (1.0 - rho) / (1.0 - rho * rho * f64::exp(z))
@@ -3790,7 +3854,7 @@ pub fn mm1_impatient_density(rho: f64, capacity: f64, x: f64) -> f64 {
             return 1.0 / (capacity + 2.0);
         }
         if f64::abs(exponent) < 2.0 {
-            // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+            // The exponent is small: Taylor remainders of exp leave nothing to cancel.
             let prefactor = rho / ((capacity * _lossq_phi1(exponent) * rho + 1.0) * rho + 1.0);
             return prefactor * f64::exp(x * (rho - 1.0));
         }
@@ -3805,7 +3869,7 @@ pub fn mm1_impatient_density(rho: f64, capacity: f64, x: f64) -> f64 {
     }
     let power = f64::exp(capacity - x);
     if f64::abs(exponent) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+        // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         return rho / (_lossq_phi1(-exponent) * capacity + 1.0 + rho) * power;
     }
     rho * (rho - 1.0) / (rho * rho - f64::exp(-exponent)) * power
@@ -3838,7 +3902,7 @@ pub fn mm1_impatient_loss_probability(rho: f64, capacity: f64) -> f64 {
     }
     let z = capacity * (rho - 1.0);
     if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+        // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         return rho / ((capacity * _lossq_phi1(z) * rho + 1.0) * rho + 1.0) * f64::exp(z);
     }
     rho * (rho - 1.0) / (rho * rho - f64::exp(-z))
@@ -3872,7 +3936,7 @@ pub fn mm1_impatient_mean_workload(rho: f64, capacity: f64) -> f64 {
     }
     let z = capacity * (rho - 1.0);
     if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+        // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let phi2_minus_z = _lossq_phi2(-z);
         let denominator = (1.0 + capacity * (1.0 - rho) * phi2_minus_z) * capacity + 1.0 + rho;
         return rho * ((phi2_minus_z * capacity + 1.0) * capacity + 1.0) / denominator;
@@ -3896,14 +3960,125 @@ pub fn mm1_impatient_mean_workload(rho: f64, capacity: f64) -> f64 {
 // Customers arrive as a Poisson stream of rate ρ and need exponential service of mean 1. One
 // whose service would take the work above K is turned away whole.
 
-// mm1_complete.empty_probability is left out: it needs numerical integration, which only the
-// python target has.
+/// Probability that the queue is empty.
+///
+/// ```text
+/// Formula:
+///     1 / (1 + Integral(rho*(1 - exp(y - capacity))*exp(y*rho - y - rho*exp(y - capacity) +
+///         rho*exp(-capacity)), (y, 0, capacity)))
+///
+/// Domain:
+///     rho: a finite number > 0; the load: the arrival rate, with mean service 1 and speed 1
+///     capacity: a finite number > 0; the most work in the system
+///
+/// Source: Bekker (2004), Corollary 7.2.
+///
+/// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// ```
+#[allow(dead_code)]
+pub fn mm1_complete_empty_probability(rho: f64, capacity: f64) -> f64 {
+    if !(rho > 0.0 && rho < f64::INFINITY && capacity > 0.0 && capacity < f64::INFINITY) {
+        return f64::NAN;
+    }
+    if rho > 1.0 {
+        let c = 1.0 - rho;
+        let height = _lossq_mm1_complete_height(capacity, rho, c);
+        let integral = _lossq_integral(|t,
+            _| _lossq_mm1_complete_integrand_for_empty_probability(t, rho, c), capacity);
+        return height / (rho * integral + height);
+    }
+    let product = rho * f64::exp(-capacity);
+    let rho_minus_one = rho - 1.0;
+    let integral = _lossq_integral(|t,
+        rest| _lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, rho, product,
+        rho_minus_one), capacity);
+    1.0 / (1.0 + integral)
+}
 
-// mm1_complete.density is left out: it needs numerical integration, which only the python
-// target has.
+/// Stationary density of the work, beside the atom at 0.
+///
+/// ```text
+/// Formula:
+///     rho*(1 - exp(x - capacity))*exp(x*rho - x - rho*exp(x - capacity) + rho*exp(-capacity))
+///         / (1 + Integral(rho*(1 - exp(y - capacity))*exp(y*rho - y - rho*exp(y - capacity) +
+///         rho*exp(-capacity)), (y, 0, capacity)))
+///
+/// Domain:
+///     rho: a finite number > 0; the load: the arrival rate, with mean service 1 and speed 1
+///     capacity: a finite number > 0; the most work in the system
+///     x: a number >= 0 and <= capacity; an amount of work
+///
+/// Source: Bekker (2004), Corollary 7.2.
+///
+/// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// ```
+#[allow(dead_code)]
+pub fn mm1_complete_density(rho: f64, capacity: f64, x: f64) -> f64 {
+    if !(rho > 0.0 && rho < f64::INFINITY
+        && capacity > 0.0 && capacity < f64::INFINITY
+        && x >= 0.0 && x <= capacity) {
+        return f64::NAN;
+    }
+    let c = rho - 1.0;
+    let t = x - capacity;
+    let product = rho * _lossq_expm1(t);
+    if c > 0.0 {
+        let part = if -t < 0.5 { -(rho * (t * t) * _lossq_phi2(t) + t) }
+            else { t * c + (rho - rho * f64::exp(t)) };
+        let height = f64::exp(part);
+        let one_minus_rho = 1.0 - rho;
+        let integral = _lossq_integral(|t,
+            _| _lossq_mm1_complete_integrand_for_empty_probability(t, rho, one_minus_rho),
+            capacity);
+        let denominator = rho * integral + _lossq_mm1_complete_height(capacity, rho, one_minus_rho);
+        return -product * height / denominator;
+    }
+    let part = -product * f64::exp(rho * _lossq_expm1(-x) * f64::exp(t) + x * c);
+    let product_2 = rho * f64::exp(-capacity);
+    let integral = _lossq_integral(|t,
+        rest| _lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, rho, product_2, c),
+        capacity);
+    part / (1.0 + integral)
+}
 
-// mm1_complete.loss_probability is left out: it needs numerical integration, which only the
-// python target has.
+/// Probability that a customer is turned away.
+///
+/// ```text
+/// Formula:
+///     exp(capacity*rho - capacity - rho + rho*exp(-capacity)) / (1 + Integral(rho*(1 - exp(y -
+///         capacity))*exp(y*rho - y - rho*exp(y - capacity) + rho*exp(-capacity)), (y, 0,
+///         capacity)))
+///
+/// Domain:
+///     rho: a finite number > 0; the load: the arrival rate, with mean service 1 and speed 1
+///     capacity: a finite number > 0; the most work in the system
+///
+/// Source: Bekker (2004), (33).
+///
+/// Input outside the domain, or NaN, gives NaN. The error is at most 1e-12 * |true value| +
+/// 1e-250 for inputs that are zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
+/// ```
+#[allow(dead_code)]
+pub fn mm1_complete_loss_probability(rho: f64, capacity: f64) -> f64 {
+    if !(rho > 0.0 && rho < f64::INFINITY && capacity > 0.0 && capacity < f64::INFINITY) {
+        return f64::NAN;
+    }
+    if rho > 1.0 {
+        let c = 1.0 - rho;
+        let integral = _lossq_integral(|t,
+            _| _lossq_mm1_complete_integrand_for_empty_probability(t, rho, c), capacity);
+        return 1.0 / (rho * integral + _lossq_mm1_complete_height(capacity, rho, c));
+    }
+    let rho_minus_one = rho - 1.0;
+    let part = f64::exp(capacity * rho_minus_one + rho * _lossq_expm1(-capacity));
+    let product = rho * f64::exp(-capacity);
+    let integral = _lossq_integral(|t,
+        rest| _lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, rho, product,
+        rho_minus_one), capacity);
+    part / (1.0 + integral)
+}
 
 // Complete rejection at a large capacity: exponential service.
 //
@@ -4091,7 +4266,7 @@ pub fn md1_tail_prefactor(decay_rate: f64) -> f64 {
         return f64::NAN;
     }
     if f64::abs(decay_rate) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+        // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let phi2_decay_rate = _lossq_phi2(decay_rate);
         let denominator = (1.0 + decay_rate * phi2_decay_rate)
             * ((decay_rate - 1.0) * phi2_decay_rate + 1.0);
@@ -4179,28 +4354,30 @@ pub fn heavy_traffic_mg1k_correction(eta: f64, kappa: f64, m2: f64, m3: f64) -> 
         // The formula has no value here as it is written: this is its limit.
         return -(3.0 * (m2 * m2) + 2.0 * m3) / (12.0 * (kappa * kappa));
     }
-    let z = 2.0 * kappa * eta / m2;
+    let product = 2.0 * kappa * eta;
+    let z = product / m2;
     if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+        // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let phi1_minus_z = _lossq_phi1(-z);
-        let product = 3.0 * m2 * (m2 - (m2 * phi1_minus_z - (2.0 * m2 - 1.0)) * z);
-        let denominator = 12.0 * (kappa * kappa) * (phi1_minus_z * phi1_minus_z);
-        return (2.0 * (z - 1.0) * m3 - product) / denominator * f64::exp(-z);
+        let difference = m2 * m2 - 2.0 * kappa * ((phi1_minus_z - 2.0) * m2 + 1.0) * eta;
+        let denominator = 12.0 * (kappa * kappa) * m2 * (phi1_minus_z * phi1_minus_z);
+        let prefactor = (2.0 * (product - m2) * m3 - 3.0 * m2 * difference) / denominator;
+        return prefactor * f64::exp(-z);
     }
-    let product = 3.0 * (m2 * m2 * m2);
+    let product_2 = 3.0 * (m2 * m2 * m2);
     if eta < 0.0 {
         // The dominant exponential is factored out, so the others can only decay.
         let prefactor = 2.0 * (m3 * m2 + kappa * ((6.0 * m2 - 3.0) * m2 - 2.0 * m3) * eta);
         let exp_z = f64::exp(z);
-        let numerator = eta * eta * (product + prefactor * exp_z);
-        return numerator / (product * ((exp_z - 1.0) * (1.0 - exp_z)));
+        let numerator = eta * eta * (product_2 + prefactor * exp_z);
+        return numerator / (product_2 * ((exp_z - 1.0) * (1.0 - exp_z)));
     }
     // The dominant exponential is factored out, so the others can only decay.
     let exp_minus_z = f64::exp(-z);
     let m2_minus_one = m2 - 1.0;
-    let product_2 = 2.0 * kappa * (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one);
-    let total = m2 * (2.0 * m3 + 3.0 * (m2 * m2) * exp_minus_z) + product_2 * eta;
-    let denominator = product * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z));
+    let product_3 = 2.0 * kappa * (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one);
+    let total = m2 * (2.0 * m3 + 3.0 * (m2 * m2) * exp_minus_z) + product_3 * eta;
+    let denominator = product_2 * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z));
     let power = f64::exp(-kappa * eta / m2);
     eta * eta * total / denominator * power * power
 }
@@ -4242,28 +4419,28 @@ pub fn heavy_traffic_gim1k_correction(eta: f64, kappa: f64, m2: f64, m3: f64) ->
     let product = 2.0 * kappa * eta;
     let z = product / m2;
     if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+        // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let phi1_minus_z = _lossq_phi1(-z);
         let product_2 = 3.0 * m2 * (kappa * (m2 - 1.0 + m2 * phi1_minus_z) * eta - m2);
         let denominator = 6.0 * (kappa * kappa) * m2 * (phi1_minus_z * phi1_minus_z);
         return (product_2 - (m2 + product) * m3) / denominator * f64::exp(-z);
     }
-    let difference = 3.0 * m2 * (m2 - 1.0) - 2.0 * m3;
-    let product_2 = 3.0 * (m2 * m2 * m2);
+    let product_2 = 2.0 * kappa * (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * eta;
+    let total = m2 * (3.0 * m2 * (m2 - 2.0) - 2.0 * m3) + product_2;
+    let product_3 = 3.0 * (m2 * m2 * m2);
     if eta < 0.0 {
         // The dominant exponential is factored out, so the others can only decay.
-        let product_3 = m2 * (3.0 * m2 * (m2 - 2.0) - 2.0 * m3);
         let exp_z = f64::exp(z);
-        let difference_2 = (product_3 + 2.0 * kappa * difference * eta) * exp_z - product_2;
+        let numerator = eta * eta * (total * exp_z - product_3);
         let one_minus_exp_z = 1.0 - exp_z;
-        return eta * eta * difference_2 / (product_2 * (one_minus_exp_z * one_minus_exp_z));
+        return numerator / (product_3 * (one_minus_exp_z * one_minus_exp_z));
     }
     // The dominant exponential is factored out, so the others can only decay.
-    let one_minus_exp_minus_z = 1.0 - f64::exp(-z);
-    let product_3 = 2.0 * (m2 * (m3 + 3.0 * m2) - kappa * difference * eta);
-    let numerator = eta * eta * (product_2 * one_minus_exp_minus_z - product_3);
+    let exp_minus_z = f64::exp(-z);
+    let numerator = eta * eta * (total - product_3 * exp_minus_z);
+    let one_minus_exp_minus_z = 1.0 - exp_minus_z;
     let power = f64::exp(-kappa * eta / m2);
-    let prefactor = numerator / (product_2 * (one_minus_exp_minus_z * one_minus_exp_minus_z))
+    let prefactor = numerator / (product_3 * (one_minus_exp_minus_z * one_minus_exp_minus_z))
         * power;
     prefactor * power
 }
@@ -4406,8 +4583,11 @@ pub fn littles_law_cdf(scale: f64, x: f64) -> f64 {
     if !(scale > 0.0 && scale < f64::INFINITY && f64::is_finite(x)) {
         return f64::NAN;
     }
-    let power_minus_one = _lossq_expm1(-_lossq_max(0.0, x) / scale);
-    (f64::exp(_lossq_min(0.0, x) / scale) - power_minus_one) / 2.0
+    let x_over_scale = x / scale;
+    if x < 0.0 {
+        return f64::exp(x_over_scale) / 2.0;
+    }
+    1.0 - f64::exp(-x_over_scale) / 2.0
 }
 
 /// Tail.
@@ -4525,6 +4705,24 @@ pub fn littles_law_fourth_moment(scale: f64) -> f64 {
     24.0 * (scale_squared * scale_squared)
 }
 
+fn _lossq_mm1_complete_integrand_for_empty_probability_2(t: f64, rest: f64, rho: f64,
+        c: f64, c2: f64) -> f64 {
+    let product = _lossq_expm1(-rest) * f64::exp(c + t * c2 - rho * f64::exp(-rest));
+    -rho * product
+}
+
+fn _lossq_mm1_complete_height(t: f64, rho: f64, c: f64) -> f64 {
+    let part = if t < 0.5 { t - rho * (t * t) * _lossq_phi2(-t) }
+        else { t * c + (rho - rho * f64::exp(-t)) };
+    f64::exp(part)
+}
+
+fn _lossq_mm1_complete_integrand_for_empty_probability(t: f64, rho: f64, c: f64) -> f64 {
+    let part = if t < 0.5 { t - rho * (t * t) * _lossq_phi2(-t) }
+        else { t * c + (rho - rho * f64::exp(-t)) };
+    -_lossq_expm1(-t) * f64::exp(part)
+}
+
 // mm1_dam_loss_probability, for inputs that are known to be in its domain.
 fn _lossq_mm1_dam_loss_probability(rho: f64, capacity: f64) -> f64 {
     if rho == 1.0 {
@@ -4533,8 +4731,8 @@ fn _lossq_mm1_dam_loss_probability(rho: f64, capacity: f64) -> f64 {
     }
     let z = capacity * (rho - 1.0);
     if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        return f64::exp(z) / (rho * _lossq_phi1(z) * capacity + 1.0);
+        // The exponent is small: Taylor remainders of exp leave nothing to cancel.
+        return f64::exp(z) / (rho * capacity * _lossq_phi1(z) + 1.0);
     }
     (rho - 1.0) / (rho - f64::exp(-z))
 }
@@ -4552,7 +4750,7 @@ fn _lossq_design_variance_elasticity(refill: f64, arrivals: f64, refill_scv: f64
     -product / (variance * _lossq_expm1(-product / variance))
 }
 
-fn _lossq_gig1_refined_scaled_overflow_scv(refill: f64, arrivals: f64, h: f64,
+fn _lossq_gig1_refined_scaled_for_overflow_scv(refill: f64, arrivals: f64, h: f64,
         capacity: f64) -> f64 {
     let drift = refill - arrivals;
     let fit = _lossq_gig1_refined_fit(refill, arrivals, h);
@@ -4567,29 +4765,40 @@ fn _lossq_gig1_refined_excess(refill: f64, arrivals: f64, refill_scv: f64,
     if arrivals >= refill {
         let variability = _lossq_gig1_refined_variability(refill, arrivals, refill_scv,
             arrivals_scv);
-        return _lossq_gig1_refined_scaled_job_overflow_rate(refill, arrivals, variability,
+        return _lossq_gig1_refined_scaled_for_job_overflow_rate(refill, arrivals, variability,
             capacity);
     }
     let variability = _lossq_gig1_refined_variability(arrivals, refill, arrivals_scv, refill_scv);
-    _lossq_gig1_refined_scaled_job_overflow_rate(arrivals, refill, variability, capacity)
+    _lossq_gig1_refined_scaled_for_job_overflow_rate(arrivals, refill, variability, capacity)
 }
 
-fn _lossq_gig1_refined_scaled_job_overflow_rate(refill: f64, arrivals: f64, h: f64,
+fn _lossq_gig1_refined_scaled_for_job_overflow_rate(refill: f64, arrivals: f64, h: f64,
         capacity: f64) -> f64 {
-    let fit = _lossq_gig1_refined_fit(refill, arrivals, h);
-    let rbm_lower_rate_or_limit = _lossq_rbm_lower_rate_or_limit(refill - arrivals, fit, capacity);
-    let factor = rbm_lower_rate_or_limit
-        * _lossq_mm1c_refined_weight(refill, arrivals, 2.0 * refill, capacity);
     if arrivals == refill {
-        return factor;
+        return _lossq_gig1_refined_level(refill, arrivals, h, capacity);
+    }
+    let arrivals_minus_refill = arrivals - refill;
+    let product = arrivals_minus_refill * (h - 1.0);
+    let total = arrivals_minus_refill + refill * h;
+    let growth = product / total - f64::ln_1p(arrivals_minus_refill / refill);
+    if growth + 2.0 < 0.0 {
+        let power = f64::exp(product / (2.0 * total));
+        let base = refill / arrivals * power * power;
+        if base == 0.0 {
+            // A case of its own, since the general form breaks down here.
+            return 0.0;
+        }
+        return f64::powf(base, capacity) * _lossq_gig1_refined_level(refill, arrivals, h, capacity);
     }
     // The exponential is taken in two halves, since it alone could leave the doubles.
-    let arrivals_minus_refill = arrivals - refill;
-    let ratio = arrivals_minus_refill * (h - 1.0) / (arrivals_minus_refill + refill * h);
-    let growth = ratio - f64::ln_1p(arrivals_minus_refill / refill);
-    let z = growth * capacity;
-    let capped = _lossq_min(f64::exp(z / 2.0), 1.7976931348623157e308);
-    factor * capped * capped
+    let capped = _lossq_min(f64::exp(growth * capacity / 2.0), 1.7976931348623157e308);
+    _lossq_gig1_refined_level(refill, arrivals, h, capacity) * capped * capped
+}
+
+fn _lossq_gig1_refined_level(refill: f64, arrivals: f64, h: f64, capacity: f64) -> f64 {
+    let fit = _lossq_gig1_refined_fit(refill, arrivals, h);
+    let rbm_lower_rate_or_limit = _lossq_rbm_lower_rate_or_limit(refill - arrivals, fit, capacity);
+    rbm_lower_rate_or_limit * _lossq_mm1c_refined_weight(refill, arrivals, 2.0 * refill, capacity)
 }
 
 fn _lossq_gig1_refined_variability(refill: f64, arrivals: f64, refill_scv: f64,
@@ -4608,7 +4817,7 @@ fn _lossq_gig1_refined_variability(refill: f64, arrivals: f64, refill_scv: f64,
     total * f64::exp((refill - arrivals) * (refill_scv - 1.0) / denominator)
 }
 
-fn _lossq_gig1_refined_scaled_mean_tokens(refill: f64, arrivals: f64, h: f64,
+fn _lossq_gig1_refined_scaled_for_mean_tokens(refill: f64, arrivals: f64, h: f64,
         capacity: f64) -> f64 {
     let drift = refill - arrivals;
     let fit = _lossq_gig1_refined_fit(refill, arrivals, h);
@@ -4621,7 +4830,7 @@ fn _lossq_gig1_refined_fit(refill: f64, arrivals: f64, h: f64) -> f64 {
     2.0 * refill * (arrivals - refill + refill * h) / arrivals
 }
 
-fn _lossq_mm1c_refined_scaled_overflow_scv(refill: f64, arrivals: f64, variance: f64,
+fn _lossq_mm1c_refined_scaled_for_overflow_scv(refill: f64, arrivals: f64, variance: f64,
         capacity: f64) -> f64 {
     let drift = refill - arrivals;
     let rbm_overflow_scv_or_limit = _lossq_rbm_overflow_scv_or_limit(drift, variance, capacity);
@@ -4634,14 +4843,22 @@ fn _lossq_mm1c_refined_excess(refill: f64, arrivals: f64, refill_scv: f64,
         arrivals_scv: f64, capacity: f64) -> f64 {
     let variance = arrivals * arrivals_scv + refill * refill_scv;
     if arrivals >= refill {
-        return _lossq_mm1c_refined_scaled_job_overflow_rate(refill, arrivals, variance, capacity);
+        return _lossq_mm1c_refined_scaled_for_job_overflow_rate(refill, arrivals, variance,
+            capacity);
     }
-    _lossq_mm1c_refined_scaled_job_overflow_rate(arrivals, refill, variance, capacity)
+    _lossq_mm1c_refined_scaled_for_job_overflow_rate(arrivals, refill, variance, capacity)
 }
 
-fn _lossq_mm1c_refined_scaled_job_overflow_rate(refill: f64, arrivals: f64, variance: f64,
-        capacity: f64) -> f64 {
-    let decay = f64::exp(_lossq_half_step_exponent_error(arrivals, refill) * capacity);
+fn _lossq_mm1c_refined_scaled_for_job_overflow_rate(refill: f64, arrivals: f64,
+        variance: f64, capacity: f64) -> f64 {
+    let half_step_exponent_error = _lossq_half_step_exponent_error(arrivals, refill);
+    let decay: f64 = if half_step_exponent_error + 2.0 < 0.0 {
+        let numerator = refill * f64::exp(2.0 * (arrivals - refill) / (refill + arrivals));
+        let step_ratio = numerator / arrivals;
+        f64::powf(step_ratio, capacity)
+    } else {
+        f64::exp(half_step_exponent_error * capacity)
+    };
     let rbm_upper_rate_or_limit = _lossq_rbm_upper_rate_or_limit(refill - arrivals, variance,
         capacity);
     let weight = _lossq_mm1c_refined_weight(refill, arrivals, arrivals + refill, capacity);
@@ -4653,7 +4870,7 @@ fn _lossq_mm1c_refined_weight(refill: f64, arrivals: f64, variance: f64, capacit
     _lossq_poisson_job_overflow_rate(refill, arrivals, capacity) * refill / denominator
 }
 
-fn _lossq_mm1c_refined_scaled_mean_tokens(refill: f64, arrivals: f64, variance: f64,
+fn _lossq_mm1c_refined_scaled_for_mean_tokens(refill: f64, arrivals: f64, variance: f64,
         capacity: f64) -> f64 {
     let drift = refill - arrivals;
     let rbm_mean_or_limit = _lossq_rbm_mean_or_limit(drift, variance, capacity);
@@ -4667,7 +4884,7 @@ fn _lossq_half_step_exponent_error(refill: f64, arrivals: f64) -> f64 {
     let logarithm_2 = f64::ln_1p(_lossq_max((arrivals - refill) / refill, 0.0));
     let z = logarithm - logarithm_2;
     if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+        // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let phi3_z = _lossq_phi3(z);
         let phi2_z = 0.5 + z * phi3_z;
         let numerator = (logarithm_2 - logarithm) * z * z * (phi2_z - 2.0 * phi3_z);
@@ -4734,14 +4951,13 @@ fn _lossq_poisson_overflow_scv(refill: f64, arrivals: f64, capacity: f64) -> f64
         // The formula has no value here as it is written: this is its limit.
         1.0 / (3.0 * capacity_plus_one)
     } else if f64::abs(t) < 2.0 && f64::abs(exponent) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let phi1_exponent = _lossq_phi1(exponent);
+        // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let phi3_t = _lossq_phi3(t);
-        let numerator = (exponent * phi1_exponent + 2.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t);
+        let numerator = (f64::exp(exponent) + 1.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t);
         let product = 2.0 * capacity_plus_one * (1.0 + t * (0.5 + t * phi3_t));
-        numerator / (product * phi1_exponent)
+        numerator / (product * _lossq_phi1(exponent))
     } else if f64::abs(t) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+        // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let exp_minus_exponent = f64::exp(-exponent);
         let numerator = t * t * (exp_minus_exponent + 1.0)
             * (2.0 * (2.0 - t) * _lossq_phi3(t) - 1.0);
@@ -4765,14 +4981,18 @@ fn _lossq_poisson_job_overflow_rate(refill: f64, arrivals: f64, capacity: f64) -
     let ratio = (refill - arrivals) / arrivals;
     let logarithm = f64::ln_1p(_lossq_max((arrivals - refill) / refill, 0.0));
     let z = (capacity + 1.0) * (f64::ln_1p(_lossq_max(ratio, 0.0)) - logarithm);
-    if z >= 2.0 {
-        // The dominant exponential is factored out, so the others can only decay.
-        let refill_over_arrivals = refill / arrivals;
-        let power = _lossq_pow_by_log(refill_over_arrivals, -capacity, f64::ln_1p(ratio));
-        return arrivals * (ratio / refill_over_arrivals) / (1.0 - f64::exp(-z)) * power;
+    if f64::abs(z) < 0.25 {
+        // The exponent is small: Taylor remainders of exp leave nothing to cancel.
+        return arrivals * _lossq_phi1(f64::ln_1p(ratio)) / ((capacity + 1.0) * _lossq_phi1(z));
     }
-    let log_ratio1_logarithm = _lossq_mmck_log_ratio1_logarithm(refill, arrivals);
-    (refill - arrivals) / _lossq_expm1(capacity * log_ratio1_logarithm + log_ratio1_logarithm)
+    if z < 0.0 {
+        // The dominant exponential is factored out, so the others can only decay.
+        return arrivals * ((arrivals - refill) / arrivals) / (1.0 - f64::exp(z));
+    }
+    // The dominant exponential is factored out, so the others can only decay.
+    let refill_over_arrivals = refill / arrivals;
+    let power = _lossq_pow_by_log(refill_over_arrivals, -capacity, f64::ln_1p(ratio));
+    arrivals * (ratio / refill_over_arrivals) / (1.0 - f64::exp(-z)) * power
 }
 
 // poisson_mean_tokens, for inputs that are known to be in its domain.
@@ -4786,13 +5006,13 @@ fn _lossq_poisson_mean_tokens(refill: f64, arrivals: f64, capacity: f64) -> f64 
     let logarithm_2 = f64::ln_1p(_lossq_max((arrivals - refill) / refill, 0.0));
     let z = (capacity + 1.0) * (logarithm - logarithm_2);
     if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+        // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let capacity_plus_one = capacity + 1.0;
         let phi2_minus_z = _lossq_phi2(-z);
         let log1p_ratio = f64::ln_1p(ratio);
         let phi2_log1p_ratio = _lossq_phi2(log1p_ratio);
         let phi1_log1p_ratio = 1.0 + log1p_ratio * phi2_log1p_ratio;
-        let numerator = capacity_plus_one * (ratio + 1.0) * phi2_minus_z
+        let numerator = capacity_plus_one * phi2_minus_z * (refill / arrivals)
             - (phi1_log1p_ratio - phi2_log1p_ratio);
         let denominator = phi1_log1p_ratio
             * (1.0 + capacity_plus_one * (logarithm_2 - logarithm) * phi2_minus_z);
@@ -4819,8 +5039,16 @@ fn _lossq_rbm_overflow_scv(drift: f64, variance: f64, capacity: f64) -> f64 {
         return 2.0 * capacity / 3.0;
     }
     let z = 2.0 * drift * capacity / variance;
+    if f64::abs(z) < 2.0 && z < 0.0 {
+        // The exponent is small: Taylor remainders of exp leave nothing to cancel.
+        let phi3_minus_z = _lossq_phi3(-z);
+        let phi2_minus_z = 0.5 - z * phi3_minus_z;
+        let phi1_minus_z = 1.0 - z * phi2_minus_z;
+        let total = 2.0 * ((f64::exp(-z) + 1.0) * phi3_minus_z - phi2_minus_z) + phi1_minus_z;
+        return capacity * total / (phi1_minus_z * phi1_minus_z);
+    }
     if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+        // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let phi3_z = _lossq_phi3(z);
         let phi2_z = 0.5 + z * phi3_z;
         let phi1_z = 1.0 + z * phi2_z;
@@ -4868,7 +5096,7 @@ fn _lossq_rbm_mean(drift: f64, variance: f64, capacity: f64) -> f64 {
     let product = 2.0 * drift * capacity;
     let z = product / variance;
     if f64::abs(z) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+        // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let phi2_minus_z = _lossq_phi2(-z);
         return capacity * phi2_minus_z / (1.0 - z * phi2_minus_z);
     }
@@ -4885,14 +5113,13 @@ fn _lossq_rbm_mean(drift: f64, variance: f64, capacity: f64) -> f64 {
 
 // erlang_b_limit, for inputs that are known to be in its domain.
 fn _lossq_erlang_b_limit(beta: f64) -> f64 {
-    let z = f64::sqrt(2.0) * beta / 2.0;
+    let z = beta / f64::sqrt(2.0);
     if z < 0.0 {
         // In the tail, erfc(z) is exp(-z^2) erfcx(z), of which only the first factor
         // underflows.
-        return f64::sqrt(2.0) / (f64::sqrt(std::f64::consts::PI) * _lossq_erfcx(-z));
+        return f64::sqrt(2.0 / std::f64::consts::PI) / _lossq_erfcx(-z);
     }
-    let numerator = f64::sqrt(2.0) * f64::exp(-beta * beta / 2.0);
-    numerator / (f64::sqrt(std::f64::consts::PI) * (_lossq_erf(z) + 1.0))
+    f64::sqrt(2.0 / std::f64::consts::PI) * f64::exp(-beta * beta / 2.0) / (_lossq_erf(z) + 1.0)
 }
 
 fn _lossq_mmck_rising_resistance(decay: f64, count: f64) -> f64 {
@@ -4915,51 +5142,84 @@ fn _lossq_mmck_rising_resistance(decay: f64, count: f64) -> f64 {
     prefactor * f64::exp(-2.0 * decay)
 }
 
-fn _lossq_mmck_total_variance(erlangs: f64, servers: f64, capacity: f64) -> f64 {
+fn _lossq_mmck_total_for_variance(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     let log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
     let count = capacity - servers;
     if log_ratio > 0.0 {
         let ratio = servers / erlangs;
-        let falling_moment = _lossq_mm1c_falling_moment_mean_waiting(log_ratio, count, ratio);
-        return _lossq_mm1c_falling_moment_variance(log_ratio, count) * count - falling_moment;
+        let falling_moment = _lossq_mmck_falling_moment_for_mean(log_ratio, count, ratio);
+        return _lossq_mm1c_falling_moment(log_ratio, count) * count - falling_moment;
     }
     let ratio = erlangs / servers;
-    let falling_moment = _lossq_mm1c_falling_moment_mean_waiting(-log_ratio, count, ratio);
-    let numerator = erlangs * (_lossq_mm1c_falling_moment_variance(-log_ratio, count)
-        + falling_moment);
+    let falling_moment = _lossq_mmck_falling_moment_for_mean(-log_ratio, count, ratio);
+    let numerator = erlangs * (_lossq_mm1c_falling_moment(-log_ratio, count) + falling_moment);
     numerator / servers
 }
 
-fn _lossq_mmck_falling_moment(decay: f64, count: f64, ratio: f64) -> f64 {
+fn _lossq_mmck_falling_moment_for_variance(decay: f64, count: f64, ratio: f64) -> f64 {
     if count < 2.0 {
         return 0.0;
     }
-    let mean_place = _lossq_mm1c_mean_place(decay, count, ratio);
+    let mean_place = _lossq_mmck_mean_place(decay, count, ratio);
     let total = mean_place * mean_place + _lossq_mm1c_variance_place(decay, count, ratio);
-    _lossq_mm1c_falling_moment_variance(decay, count) * total
+    _lossq_mm1c_falling_moment(decay, count) * total
 }
 
-fn _lossq_mmck_total_mean(erlangs: f64, servers: f64, capacity: f64) -> f64 {
+fn _lossq_mmck_total_for_mean(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     let log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
     let count = capacity - servers;
     if log_ratio > 0.0 {
-        let product = _lossq_mm1c_falling_moment_variance(log_ratio, count) * capacity;
+        let product = _lossq_mm1c_falling_moment(log_ratio, count) * capacity;
         let ratio = servers / erlangs;
-        return product - _lossq_mm1c_falling_moment_mean_waiting(log_ratio, count, ratio);
+        return product - _lossq_mmck_falling_moment_for_mean(log_ratio, count, ratio);
     }
-    let product = _lossq_mm1c_falling_moment_variance(-log_ratio, count) * (servers + 1.0);
+    let product = _lossq_mm1c_falling_moment(-log_ratio, count) * (servers + 1.0);
     let ratio = erlangs / servers;
-    let total = product + _lossq_mm1c_falling_moment_mean_waiting(-log_ratio, count, ratio);
+    let total = product + _lossq_mmck_falling_moment_for_mean(-log_ratio, count, ratio);
     erlangs * total / servers
 }
 
-fn _lossq_mmck_total_throughput(erlangs: f64, servers: f64, capacity: f64) -> f64 {
+fn _lossq_mmck_falling_moment_for_mean(decay: f64, count: f64, ratio: f64) -> f64 {
+    if count < 2.0 {
+        return 0.0;
+    }
+    let mean_place = _lossq_mmck_mean_place(decay, count, ratio);
+    _lossq_mm1c_falling_moment(decay, count) * mean_place
+}
+
+fn _lossq_mmck_mean_place(decay: f64, count: f64, ratio: f64) -> f64 {
+    if decay < 1.0 {
+        let product = _lossq_mmck_endless_mean_less_pole(count * decay) * count;
+        return _lossq_mmck_endless_mean_less_pole(decay) - product;
+    }
+    let endless_mean = ratio / (1.0 - ratio);
+    let power = f64::powf(ratio, count);
+    let ratio_2 = power / (1.0 - power);
+    endless_mean - ratio_2 * count
+}
+
+fn _lossq_mmck_endless_mean_less_pole(decay: f64) -> f64 {
+    if decay == 0.0 {
+        // The formula has no value here as it is written: this is its limit.
+        return -0.5;
+    }
+    if f64::abs(decay) < 2.0 {
+        // The exponent is small: Taylor remainders of exp leave nothing to cancel.
+        let phi2_decay = _lossq_phi2(decay);
+        return -phi2_decay / (1.0 + decay * phi2_decay);
+    }
+    // The dominant exponential is factored out, so the others can only decay.
+    let exp_minus_decay = f64::exp(-decay);
+    ((decay + 1.0) * exp_minus_decay - 1.0) / (decay * (1.0 - exp_minus_decay))
+}
+
+fn _lossq_mmck_total_for_throughput(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     let log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
     let count = capacity - servers;
     if log_ratio > 0.0 {
-        return _lossq_mm1c_falling_moment_variance(log_ratio, count) * servers;
+        return _lossq_mm1c_falling_moment(log_ratio, count) * servers;
     }
-    _lossq_mm1c_falling_moment_variance(-log_ratio, count) * erlangs
+    _lossq_mm1c_falling_moment(-log_ratio, count) * erlangs
 }
 
 // mmck_full_probability, for inputs that are known to be in its domain.
@@ -4988,25 +5248,32 @@ fn _lossq_mmck_full_probability(erlangs: f64, servers: f64, capacity: f64) -> f6
         }
         total += unit * weight;
     }
-    let numerator = _lossq_mm1c_power(ratio, decay, length) * weight;
+    let numerator = _lossq_mmck_power(ratio, decay, length) * weight;
     let servers_over_erlangs = servers / erlangs;
     let larger = _lossq_max(0.0, log_ratio);
-    let product = _lossq_mm1c_power(servers_over_erlangs, larger, length) * total;
+    let product = _lossq_mmck_power(servers_over_erlangs, larger, length) * total;
     let larger_2 = _lossq_max(peak_bits, weight_bits);
     let shifted = _lossq_shifted(product, peak_bits - larger_2);
-    let product_2 = _lossq_mmck_total_probability(erlangs, servers, capacity) * weight;
+    let product_2 = _lossq_mmck_total_for_probability(erlangs, servers, capacity) * weight;
     let bits = weight_bits - larger_2;
     let ratio_2 = numerator / (shifted + _lossq_shifted(product_2, bits));
     _lossq_shifted(ratio_2, bits)
 }
 
-fn _lossq_mmck_total_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 {
+fn _lossq_mmck_total_for_probability(erlangs: f64, servers: f64, capacity: f64) -> f64 {
     let log_ratio = _lossq_mmck_log_ratio1_logarithm(erlangs, servers);
     let count = capacity - servers;
     if log_ratio > 0.0 {
-        return _lossq_mm1c_falling_moment_variance(log_ratio, count);
+        return _lossq_mm1c_falling_moment(log_ratio, count);
     }
-    _lossq_mm1c_falling_moment_variance(-log_ratio, count) * erlangs / servers
+    _lossq_mm1c_falling_moment(-log_ratio, count) * erlangs / servers
+}
+
+fn _lossq_mmck_power(ratio: f64, decay: f64, length: f64) -> f64 {
+    if decay < 1.0 {
+        return f64::exp(-decay * length);
+    }
+    f64::powf(ratio, length)
 }
 
 fn _lossq_mmck_log_ratio1_logarithm(erlangs: f64, servers: f64) -> f64 {
@@ -5018,78 +5285,33 @@ fn _lossq_mmck_log_ratio1_logarithm(erlangs: f64, servers: f64) -> f64 {
     f64::ln(erlangs / servers)
 }
 
-fn _lossq_mm1c_total_mean_waiting(rho: f64, capacity: f64) -> f64 {
-    let decay = f64::ln(rho);
-    if decay > 0.0 {
-        let product = _lossq_mm1c_falling_moment_variance(decay, capacity) * (capacity - 1.0);
-        let ratio = 1.0 / rho;
-        return product - _lossq_mm1c_falling_moment_mean_waiting(decay, capacity, ratio);
-    }
-    _lossq_mm1c_falling_moment_mean_waiting(-decay, capacity, rho) * rho
-}
-
-fn _lossq_mm1c_falling_moment_mean_waiting(decay: f64, count: f64, ratio: f64) -> f64 {
-    if count < 2.0 {
-        return 0.0;
-    }
-    let mean_place = _lossq_mm1c_mean_place(decay, count, ratio);
-    _lossq_mm1c_falling_moment_variance(decay, count) * mean_place
-}
-
-fn _lossq_mm1c_mean_place(decay: f64, count: f64, ratio: f64) -> f64 {
-    if decay < 1.0 {
-        let product = _lossq_mm1c_endless_mean_less_pole(count * decay) * count;
-        return _lossq_mm1c_endless_mean_less_pole(decay) - product;
-    }
-    let endless_mean = ratio / (1.0 - ratio);
-    let power = f64::powf(ratio, count);
-    let ratio_2 = power / (1.0 - power);
-    endless_mean - ratio_2 * count
-}
-
-fn _lossq_mm1c_endless_mean_less_pole(decay: f64) -> f64 {
-    if decay == 0.0 {
-        // The formula has no value here as it is written: this is its limit.
-        return -0.5;
-    }
-    if f64::abs(decay) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
-        let phi2_decay = _lossq_phi2(decay);
-        return -phi2_decay / (1.0 + decay * phi2_decay);
-    }
-    // The dominant exponential is factored out, so the others can only decay.
-    let exp_minus_decay = f64::exp(-decay);
-    ((decay + 1.0) * exp_minus_decay - 1.0) / (decay * (1.0 - exp_minus_decay))
-}
-
 // mm1c_throughput, for inputs that are known to be in its domain.
 fn _lossq_mm1c_throughput(rho: f64, capacity: f64) -> f64 {
-    let total = _lossq_mm1c_total_throughput(rho, capacity);
-    let ratio = 1.0 / rho;
-    let decay = _lossq_max(0.0, f64::ln(rho));
-    total / (_lossq_mm1c_power(ratio, decay, capacity) + total)
-}
-
-fn _lossq_mm1c_total_throughput(rho: f64, capacity: f64) -> f64 {
-    let decay = f64::ln(rho);
-    if decay > 0.0 {
-        return _lossq_mm1c_falling_moment_variance(decay, capacity);
+    if rho == 1.0 {
+        // The formula has no value here as it is written: this is its limit.
+        return capacity / (capacity + 1.0);
     }
-    _lossq_mm1c_falling_moment_variance(-decay, capacity) * rho
-}
-
-fn _lossq_mm1c_power(ratio: f64, decay: f64, length: f64) -> f64 {
-    if decay < 1.0 {
-        return f64::exp(-decay * length);
+    let log_rho = f64::ln(rho);
+    let z = (capacity + 1.0) * log_rho;
+    if z <= -2.0 {
+        // The dominant exponential is factored out, so the others can only decay.
+        let exp_z = f64::exp(z);
+        return (rho - exp_z) / (1.0 - exp_z);
     }
-    f64::powf(ratio, length)
+    if z >= 2.0 {
+        // The dominant exponential is factored out, so the others can only decay.
+        let exp_minus_z = f64::exp(-z);
+        return (1.0 / rho - exp_minus_z) / (1.0 - exp_minus_z) * rho;
+    }
+    let capacity_times_log_rho = capacity * log_rho;
+    rho * _lossq_expm1(capacity_times_log_rho) / _lossq_expm1(capacity_times_log_rho + log_rho)
 }
 
 fn _lossq_mm1c_falling_spread(decay: f64, count: f64, ratio: f64) -> f64 {
     if count < 2.0 {
         return 0.0;
     }
-    let falling_moment = _lossq_mm1c_falling_moment_variance(decay, count);
+    let falling_moment = _lossq_mm1c_falling_moment(decay, count);
     falling_moment * falling_moment * _lossq_mm1c_variance_place(decay, count, ratio)
 }
 
@@ -5112,7 +5334,7 @@ fn _lossq_mm1c_endless_variance_less_pole(decay: f64) -> f64 {
         return -0.08333333333333333;
     }
     if f64::abs(decay) < 2.0 {
-        // Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+        // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let phi4_decay = _lossq_phi4(decay);
         let phi3_decay = 0.16666666666666666 + decay * phi4_decay;
         let phi2_decay = 0.5 + decay * phi3_decay;
@@ -5128,7 +5350,7 @@ fn _lossq_mm1c_endless_variance_less_pole(decay: f64) -> f64 {
     numerator / (decay_squared * (difference * difference))
 }
 
-fn _lossq_mm1c_falling_moment_variance(decay: f64, count: f64) -> f64 {
+fn _lossq_mm1c_falling_moment(decay: f64, count: f64) -> f64 {
     if decay == 0.0 {
         // The formula has no value here as it is written: this is its limit.
         return count;
@@ -5202,6 +5424,136 @@ fn _lossq_product_error(a: f64, b: f64) -> f64 {
     if (a * b).is_finite() { a.mul_add(b, -(a * b)) } else { 0.0 }
 }
 
+// The integral of integrand(t, length - t) from 0 to length, by a double-exponential
+// rule. It is NaN if the rule does not settle.
+fn _lossq_integral(integrand: impl Fn(f64, f64) -> f64, length: f64) -> f64 {
+    let highest = _lossq_min(length / 2.0, 1e100);
+    // Look for the scale that holds the most mass.
+    let mut rough_scale: f64 = highest;
+    let mut rough_most: f64 = 0.0;
+    for k in (1..=24_u32).map(f64::from) {
+        let t = highest * f64::powf(2.0, 32.0 * (1.0 - k));
+        let height = integrand(t, length - t);
+        let mass = t * f64::abs(height);
+        if rough_most < mass {
+            rough_scale = t;
+        }
+        if rough_most < mass {
+            rough_most = mass;
+        }
+    }
+    // Narrow it down to a factor of 2.
+    let mut scale: f64 = rough_scale;
+    let mut most: f64 = rough_most;
+    let mut stride: f64 = 4294967296.0;
+    for _ in 0..5_u32 {
+        stride = f64::sqrt(stride);
+        let lower = scale / stride;
+        let higher = _lossq_min(scale * stride, highest);
+        let height = integrand(higher, length - higher);
+        let mass = higher * f64::abs(height);
+        if most < mass {
+            scale = higher;
+        }
+        if most < mass {
+            most = mass;
+        }
+        let height_2 = integrand(lower, length - lower);
+        let mass_2 = lower * f64::abs(height_2);
+        if most < mass_2 {
+            scale = lower;
+        }
+        if most < mass_2 {
+            most = mass_2;
+        }
+    }
+    let negligible = 1e-18 * most;
+    // A first sum, which also finds the range of u that matters.
+    let mut first_sum: f64 = 0.0;
+    let mut size: f64 = 1e-300;
+    let mut left: f64 = 0.0;
+    let mut right: f64 = 0.0;
+    for k in (1..=27_u32).map(f64::from) {
+        let u = 0.5 * k - 7.0;
+        let unbent = scale * f64::exp(f64::sinh(u));
+        let share = 1.0 / (1.0 + unbent / length);
+        let t = _lossq_min(unbent * share, length);
+        let height = integrand(t, length * share);
+        let term = height * t * share * f64::cosh(u);
+        let kept = if negligible < f64::abs(term) { term } else { 0.0 };
+        let place = if negligible < f64::abs(term) { u } else { 0.0 };
+        first_sum += kept;
+        size += f64::abs(kept);
+        left = _lossq_min(left, place);
+        right = _lossq_max(right, place);
+    }
+    let first_total = 0.5 * first_sum;
+    let low = left - 0.5;
+    let high = right + 0.5;
+    // Halve the step until that changes nothing.
+    let mut step: f64 = 0.5;
+    let mut total: f64 = first_total;
+    let mut change: f64 = 1.0;
+    for _ in 0..10_u32 {
+        let mut added: f64 = 0.0;
+        for k in (1..=28672_u32).map(f64::from) {
+            let u = low + step * (k - 0.5);
+            if !(u < high) {
+                break;
+            }
+            let unbent = scale * f64::exp(f64::sinh(u));
+            let share = 1.0 / (1.0 + unbent / length);
+            let t = _lossq_min(unbent * share, length);
+            let height = integrand(t, length * share);
+            let term = height * t * share * f64::cosh(u);
+            if u < high {
+                added += term;
+            }
+        }
+        let gain = (step * added - total) / 2.0;
+        total += gain;
+        step /= 2.0;
+        change = f64::abs(gain) / size;
+        if !(change > 4e-15) {
+            break;
+        }
+    }
+    if change <= 2e-13 && _lossq_max(-low, high) < 7.0 && length > 0.0 {
+        return total;
+    }
+    f64::NAN
+}
+
+// base^y for a rounded base, whose logarithm has the smaller error near 1.
+fn _lossq_pow_by_log(base: f64, y: f64, logarithm: f64) -> f64 {
+    if f64::abs(logarithm) < 2.0 {
+        return f64::exp(y * logarithm);
+    }
+    f64::powf(base, y)
+}
+
+// x * 2^bits, even if that power is too large or small for a double.
+fn _lossq_shifted(x: f64, bits: f64) -> f64 {
+    let whole = _lossq_max(_lossq_min(bits, 2040.0), -2040.0);
+    let half = f64::round(whole / 2.0);
+    x * f64::powf(2.0, half) * f64::powf(2.0, whole - half)
+}
+
+// Unlike f64::min, this keeps a NaN.
+fn _lossq_min(a: f64, b: f64) -> f64 {
+    if a < b || a.is_nan() { a } else { b }
+}
+
+// The exponent of a power of 2 near |x|, but not below that of 1e-300.
+fn _lossq_bits_of(x: f64) -> f64 {
+    f64::round(f64::ln(f64::abs(x) + 1e-300) / 0.6931471805599453)
+}
+
+// Unlike f64::max, this keeps a NaN.
+fn _lossq_max(a: f64, b: f64) -> f64 {
+    if a > b || a.is_nan() { a } else { b }
+}
+
 // The divided difference of exp on these nodes.
 fn _lossq_expdd<const N: usize>(mut z: [f64; N]) -> f64 {
     z.sort_unstable_by(f64::total_cmp);
@@ -5232,44 +5584,6 @@ fn _lossq_expdd_sorted(z: &[f64], h: &mut [f64]) -> f64 {
         sum += term;
     }
     f64::exp(z[0]) * sum
-}
-
-// base^y for a rounded base, whose logarithm has the smaller error near 1.
-fn _lossq_pow_by_log(base: f64, y: f64, logarithm: f64) -> f64 {
-    if f64::abs(logarithm) < 2.0 {
-        return f64::exp(y * logarithm);
-    }
-    f64::powf(base, y)
-}
-
-// (exp(z) - 1) / z, which is 1 at z = 0.
-fn _lossq_phi1(z: f64) -> f64 {
-    if f64::abs(z) < 0.25 {
-        return _lossq_small_phi1(z);
-    }
-    (f64::exp(z) - 1.0) / z
-}
-
-// x * 2^bits, even if that power is too large or small for a double.
-fn _lossq_shifted(x: f64, bits: f64) -> f64 {
-    let whole = _lossq_max(_lossq_min(bits, 2040.0), -2040.0);
-    let half = f64::round(whole / 2.0);
-    x * f64::powf(2.0, half) * f64::powf(2.0, whole - half)
-}
-
-// Unlike f64::min, this keeps a NaN.
-fn _lossq_min(a: f64, b: f64) -> f64 {
-    if a < b || a.is_nan() { a } else { b }
-}
-
-// The exponent of a power of 2 near |x|, but not below that of 1e-300.
-fn _lossq_bits_of(x: f64) -> f64 {
-    f64::round(f64::ln(f64::abs(x) + 1e-300) / 0.6931471805599453)
-}
-
-// Unlike f64::max, this keeps a NaN.
-fn _lossq_max(a: f64, b: f64) -> f64 {
-    if a > b || a.is_nan() { a } else { b }
 }
 
 // exp(z) less its first 3 Taylor terms, over z^3, for |z| <= 2.
@@ -5303,6 +5617,14 @@ fn _lossq_phi2(z: f64) -> f64 {
     let terms16 = 1.637621890855093e-16 + z * 8.600759630601998e-18;
     let total = terms8 + z4 * (terms12 + z4 * terms16);
     terms0 + z4 * (terms4 + z4 * total)
+}
+
+// (exp(z) - 1) / z, which is 1 at z = 0.
+fn _lossq_phi1(z: f64) -> f64 {
+    if f64::abs(z) < 0.25 {
+        return _lossq_small_phi1(z);
+    }
+    (f64::exp(z) - 1.0) / z
 }
 
 // exp(z) - 1, without cancellation.

@@ -2,7 +2,7 @@
 
 function value = lossq_erlang_b_limit(beta)
     % erlang_b_limit, for inputs that are known to be in its domain.
-    z = sqrt(2) .* beta ./ 2;
+    z = beta ./ sqrt(2);
     value = NaN(size(beta));
     todo = true(size(beta));
 
@@ -10,9 +10,8 @@ function value = lossq_erlang_b_limit(beta)
     % underflows.
     k = find(todo & z < 0);
     todo(k) = false;
-    value(k) = sqrt(2) ./ (sqrt(pi) .* lossq_erfcx(-z(k)));
+    value(k) = sqrt(2 ./ pi) ./ lossq_erfcx(-z(k));
 
     k = find(todo);
-    numerator = sqrt(2) .* exp(-beta(k) .* beta(k) ./ 2);
-    value(k) = numerator ./ (sqrt(pi) .* (erf(z(k)) + 1));
+    value(k) = sqrt(2 ./ pi) .* exp(-beta(k) .* beta(k) ./ 2) ./ (erf(z(k)) + 1);
 end

@@ -8,7 +8,7 @@ function value = lossq_half_step_exponent_error(refill, arrivals)
     value = NaN(size(refill));
     todo = true(size(refill));
 
-    % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
     k = find(todo & abs(z) < 2);
     todo(k) = false;
     phi3_z = lossq_phi3(z(k));

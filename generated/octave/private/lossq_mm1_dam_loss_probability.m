@@ -11,10 +11,10 @@ function value = lossq_mm1_dam_loss_probability(rho, capacity)
     todo(k) = false;
     value(k) = 1 ./ (capacity(k) + 1);
 
-    % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
     k = find(todo & abs(z) < 2);
     todo(k) = false;
-    value(k) = exp(z(k)) ./ (rho(k) .* lossq_phi1(z(k)) .* capacity(k) + 1);
+    value(k) = exp(z(k)) ./ (rho(k) .* capacity(k) .* lossq_phi1(z(k)) + 1);
 
     k = find(todo);
     value(k) = (rho(k) - 1) ./ (rho(k) - exp(-z(k)));

@@ -9,7 +9,7 @@ function value = lossq_mm1c_endless_variance_less_pole(decay)
     todo(k) = false;
     value(k) = -0.08333333333333333;
 
-    % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
     k = find(todo & abs(decay) < 2);
     todo(k) = false;
     phi4_decay = lossq_phi4(decay(k));

@@ -9,7 +9,7 @@ function value = lossq_mm1c_falling_spread(decay, count, ratio)
     value(k) = 0;
 
     k = find(todo);
-    falling_moment = lossq_mm1c_falling_moment_variance(decay(k), count(k));
+    falling_moment = lossq_mm1c_falling_moment(decay(k), count(k));
     value(k) = falling_moment .* falling_moment .* ...
         lossq_mm1c_variance_place(decay(k), count(k), ratio(k));
 end

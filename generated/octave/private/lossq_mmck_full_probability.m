@@ -27,13 +27,13 @@ function value = lossq_mmck_full_probability(erlangs, servers, capacity)
         end
         total(j) = total(j) + unit(j) .* weight(j);
     end
-    numerator = lossq_mm1c_power(ratio, decay, length) .* weight;
+    numerator = lossq_mmck_power(ratio, decay, length) .* weight;
     servers_over_erlangs = servers ./ erlangs;
     larger = lossq_max(0, log_ratio);
-    product = lossq_mm1c_power(servers_over_erlangs, larger, length) .* total;
+    product = lossq_mmck_power(servers_over_erlangs, larger, length) .* total;
     larger_2 = lossq_max(peak_bits, weight_bits);
     shifted = lossq_shifted(product, peak_bits - larger_2);
-    product_2 = lossq_mmck_total_probability(erlangs, servers, capacity) .* weight;
+    product_2 = lossq_mmck_total_for_probability(erlangs, servers, capacity) .* weight;
     bits = weight_bits - larger_2;
     ratio_2 = numerator ./ (shifted + lossq_shifted(product_2, bits));
     value = lossq_shifted(ratio_2, bits);

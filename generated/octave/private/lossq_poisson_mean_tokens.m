@@ -14,7 +14,7 @@ function value = lossq_poisson_mean_tokens(refill, arrivals, capacity)
     todo(k) = false;
     value(k) = capacity(k) ./ 2;
 
-    % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
     k = find(todo & abs(z) < 2);
     todo(k) = false;
     capacity_plus_one = capacity(k) + 1;
@@ -22,7 +22,7 @@ function value = lossq_poisson_mean_tokens(refill, arrivals, capacity)
     log1p_ratio = lossq_real_part(log1p(ratio(k)));
     phi2_log1p_ratio = lossq_phi2(log1p_ratio);
     phi1_log1p_ratio = 1 + log1p_ratio .* phi2_log1p_ratio;
-    numerator = capacity_plus_one .* (ratio(k) + 1) .* phi2_minus_z - ...
+    numerator = capacity_plus_one .* phi2_minus_z .* (refill(k) ./ arrivals(k)) - ...
         (phi1_log1p_ratio - phi2_log1p_ratio);
     denominator = phi1_log1p_ratio .* ...
         (1 + capacity_plus_one .* (logarithm_2(k) - logarithm(k)) .* phi2_minus_z);

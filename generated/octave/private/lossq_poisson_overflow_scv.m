@@ -13,16 +13,15 @@ function value = lossq_poisson_overflow_scv(refill, arrivals, capacity)
     todo(k) = false;
     rest(k) = 1 ./ (3 .* capacity_plus_one(k));
 
-    % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
     k = find(todo & abs(t) < 2 & abs(exponent) < 2);
     todo(k) = false;
-    phi1_exponent = lossq_phi1(exponent(k));
     phi3_t = lossq_phi3(t(k));
-    numerator = (exponent(k) .* phi1_exponent + 2) .* (1 - 2 .* (2 - t(k)) .* phi3_t);
+    numerator = (exp(exponent(k)) + 1) .* (1 - 2 .* (2 - t(k)) .* phi3_t);
     product = 2 .* capacity_plus_one(k) .* (1 + t(k) .* (0.5 + t(k) .* phi3_t));
-    rest(k) = numerator ./ (product .* phi1_exponent);
+    rest(k) = numerator ./ (product .* lossq_phi1(exponent(k)));
 
-    % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
     k = find(todo & abs(t) < 2);
     todo(k) = false;
     exp_minus_exponent = exp(-exponent(k));

@@ -11,7 +11,16 @@ function value = lossq_rbm_overflow_scv(drift, variance, capacity)
     todo(k) = false;
     value(k) = 2 .* capacity(k) ./ 3;
 
-    % Near the singularity: Taylor remainders, the vanishing power cancelled exactly.
+    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
+    k = find(todo & abs(z) < 2 & z < 0);
+    todo(k) = false;
+    phi3_minus_z = lossq_phi3(-z(k));
+    phi2_minus_z = 0.5 - z(k) .* phi3_minus_z;
+    phi1_minus_z = 1 - z(k) .* phi2_minus_z;
+    total = 2 .* ((exp(-z(k)) + 1) .* phi3_minus_z - phi2_minus_z) + phi1_minus_z;
+    value(k) = capacity(k) .* total ./ (phi1_minus_z .* phi1_minus_z);
+
+    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
     k = find(todo & abs(z) < 2);
     todo(k) = false;
     phi3_z = lossq_phi3(z(k));

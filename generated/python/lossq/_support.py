@@ -19,7 +19,7 @@ _BLOCK = 65536  # elements at a time, so that temporaries stay in the cache
 
 def _doubles(name: str, value: ArrayLike) -> NDArray[Any]:
     if isinstance(value, np.ma.MaskedArray) and value.dtype.kind in "biuf":
-        value = value.astype(float).filled(np.nan)
+        value = np.where(np.ma.getmaskarray(value), np.nan, value.data)
     array = np.asarray(value)
     if array.dtype.kind in "biuf":
         return array
@@ -128,7 +128,8 @@ def _any(xp: Any, test: Any) -> Any:
 
 
 def _counting(first: float, last: float) -> Iterable[_Real]:
-    return map(np.float64, range(int(first), int(last) + 1))
+    """As arrays, which meet other arrays sooner than NumPy's scalars do."""
+    return map(np.array, map(float, range(int(first), int(last) + 1)))
 
 
 def _repeat(xp: Any, loop: Any, steps: _Real, starts: tuple[_Real, ...], *fixed: Any) -> Any:
@@ -136,10 +137,12 @@ def _repeat(xp: Any, loop: Any, steps: _Real, starts: tuple[_Real, ...], *fixed:
     if xp is not np:
         return loop(xp, map(float, range(1, int(steps) + 1)), *starts, *fixed)
     shape = np.broadcast_shapes(*map(np.shape, (steps, *starts, *fixed)))
-    counts = np.broadcast_to(np.fmax(steps, 0.0), shape)
     values = [np.full(shape, each) for each in starts]
-    if counts.size == 0 or counts.min() == counts.max():
-        return loop(np, _counting(1, counts.max(initial=0)), *values, *fixed)
+    if np.min(steps, initial=np.inf) >= (most := np.max(steps, initial=0.0)):
+        return loop(np, _counting(1, most), *values, *fixed)
+    counts = np.broadcast_to(np.fmax(steps, 0.0), shape)
+    if not shape:
+        return values  # its count is negative or NaN
     # In order of their counts, the elements that are still going are the last ones.
     order = np.argsort(counts)
     values = [each[order] for each in values]
@@ -240,45 +243,6 @@ def _expdd(xp: Any, *nodes: _Real) -> _Real:
     return np.exp(rows[-1]) * _expdd_table(shifted).reshape(rows.shape[1:])
 
 
-_INTEGRALS = 128  # at a time, each with some hundreds of nodes
-
-
-def _on_grid(integrand: Callable[..., _Array], nodes: _Array, *arguments: _Array) -> _Array:
-    flat = (values.ravel() for values in np.broadcast_arrays(nodes, *arguments))
-    return integrand(np, *flat).reshape(nodes.shape)
-
-
-def _support_end(integrand: Callable[..., _Array], length: _Array, *arguments: _Array) -> _Array:
-    """Within a factor of two, where the integrand has died away for good, or else `length`."""
-    end = length
-    for octaves in (16.0, 1.0):
-        probes = end * 2.0 ** (-octaves * np.arange(17.0))
-        mass = probes * _on_grid(integrand, probes, *arguments)
-        alive = mass >= 1e-19 * mass.max(axis=1, keepdims=True)
-        first_dead = np.maximum(alive.argmax(axis=1, keepdims=True) - 1, 0)
-        end = np.take_along_axis(probes, first_dead, axis=1)
-    return end
-
-
-def _integral(integrand: Callable[..., _Array], length: _Array, *arguments: _Array) -> _Array:
-    """From 0 to `length`, for a positive integrand with one hump, by the tanh-sinh rule.
-
-    Its nodes crowd both ends on a log scale, which is where such an integrand has its features.
-    """
-    steps = np.arange(-104, 105) / 32.0
-    growth = np.exp(np.pi * np.sinh(steps))
-    nodes = growth / (1.0 + growth)
-    weights = np.pi / 32.0 * np.cosh(steps) * nodes / (1.0 + growth)
-    columns = [values.reshape(-1, 1) for values in np.broadcast_arrays(length, *arguments)]
-    result = np.empty(len(columns[0]))
-    for start in range(0, len(result), _INTEGRALS):
-        lengths, *others = (values[start : start + _INTEGRALS] for values in columns)
-        end = _support_end(integrand, lengths, *others)
-        heights = _on_grid(integrand, end * nodes, *others)
-        result[start : start + _INTEGRALS] = end[:, 0] * (heights * weights).sum(axis=1)
-    return result
-
-
 def _phi2(xp: Any, z: _Real) -> _Real:
     """exp(z) less its first 2 Taylor terms, over z^2, for |z| <= 2."""
     return _horner(
@@ -376,6 +340,170 @@ def _erf__x_below(xp: Any, x: _Real) -> _Real:
 def _erf__above(xp: Any, x: _Real) -> _Real:
     tail = _erfcx(xp, abs(x)) * xp.exp(-x * x)
     return 1.0 - tail
+
+
+def _integral(xp: Any, integrand: _Real, length: _Real) -> _Real:
+    """The integral of integrand(t, length - t) from 0 to length, by a double-exponential rule.
+    It is NaN if the rule does not settle.
+    """
+    highest = _min(xp, length / 2.0, 1e100)
+    (rough_scale, rough_most) = _repeat(
+        xp, _integral__loop, 24.0, (highest, 0.0), integrand, length, highest
+    )
+    (scale, most, _) = _repeat(
+        xp, _integral__loop_2, 5.0, (rough_scale, rough_most, 4294967296.0), integrand, length,
+        highest
+    )
+    negligible = 1e-18 * most
+    (first_sum, size, left, right) = _repeat(
+        xp, _integral__loop_3, 27.0, (0.0, 1e-300, 0.0, 0.0), integrand, length, scale, negligible
+    )
+    first_total = 0.5 * first_sum
+    low = left - 0.5
+    high = right + 0.5
+    (_, total, change) = _repeat(
+        xp, _integral__loop_4, 10.0, (0.5, first_total, 1.0), integrand, length, scale, size, low,
+        high
+    )
+    return _choose(
+        xp,
+        ((change <= 2e-13) & (_max(xp, -low, high) < 7.0) & (length > 0.0), total),
+        (True, _integral__elsewhere),
+    )
+
+
+def _integral__loop(
+    xp: Any, indices: _Real, rough_scale: _Real, rough_most: _Real, integrand: _Real, length: _Real,
+    highest: _Real
+) -> _Real:
+    """Look for the scale that holds the most mass."""
+    for k in indices:
+        t = highest * 2.0 ** (32.0 * (1.0 - k))
+        height = integrand(t, length - t)
+        mass = t * abs(height)
+        rough_scale = _choose(
+            xp,
+            (rough_most < mass, t),
+            (True, rough_scale),
+        )
+        rough_most = _choose(
+            xp,
+            (rough_most < mass, mass),
+            (True, rough_most),
+        )
+    return (rough_scale, rough_most)
+
+
+def _integral__loop_2(
+    xp: Any, indices: _Real, scale: _Real, most: _Real, stride: _Real, integrand: _Real,
+    length: _Real, highest: _Real
+) -> _Real:
+    """Narrow it down to a factor of 2."""
+    for _ in indices:
+        stride = xp.sqrt(stride)
+        lower = scale / stride
+        higher = _min(xp, scale * stride, highest)
+        height = integrand(higher, length - higher)
+        mass = higher * abs(height)
+        scale = _choose(
+            xp,
+            (most < mass, higher),
+            (True, scale),
+        )
+        most = _choose(
+            xp,
+            (most < mass, mass),
+            (True, most),
+        )
+        height_2 = integrand(lower, length - lower)
+        mass_2 = lower * abs(height_2)
+        scale = _choose(
+            xp,
+            (most < mass_2, lower),
+            (True, scale),
+        )
+        most = _choose(
+            xp,
+            (most < mass_2, mass_2),
+            (True, most),
+        )
+    return (scale, most, stride)
+
+
+def _integral__loop_3(
+    xp: Any, indices: _Real, first_sum: _Real, size: _Real, left: _Real, right: _Real,
+    integrand: _Real, length: _Real, scale: _Real, negligible: _Real
+) -> _Real:
+    """A first sum, which also finds the range of u that matters."""
+    for k in indices:
+        u = 0.5 * k - 7.0
+        unbent = scale * xp.exp(xp.sinh(u))
+        share = 1.0 / (1.0 + unbent / length)
+        t = _min(xp, unbent * share, length)
+        height = integrand(t, length * share)
+        term = height * t * share * xp.cosh(u)
+        kept = _choose(
+            xp,
+            (negligible < abs(term), term),
+            (True, 0.0),
+        )
+        place = _choose(
+            xp,
+            (negligible < abs(term), u),
+            (True, 0.0),
+        )
+        first_sum = first_sum + kept
+        size = size + abs(kept)
+        left = _min(xp, left, place)
+        right = _max(xp, right, place)
+    return (first_sum, size, left, right)
+
+
+def _integral__loop_4(
+    xp: Any, indices: _Real, step: _Real, total: _Real, change: _Real, integrand: _Real,
+    length: _Real, scale: _Real, size: _Real, low: _Real, high: _Real
+) -> _Real:
+    """Halve the step until that changes nothing."""
+    for _ in indices:
+        (added,) = _repeat(
+            xp, _integral__loop_5, 28672.0, (0.0,), integrand, length, scale, low, high, step
+        )
+        gain = (step * added - total) / 2.0
+        total = total + gain
+        step = step / 2.0
+        change = abs(gain) / size
+        if not _any(xp, change > 4e-15):
+            break
+    return (step, total, change)
+
+
+def _integral__loop_5(
+    xp: Any, indices: _Real, added: _Real, integrand: _Real, length: _Real, scale: _Real,
+    low: _Real, high: _Real, step: _Real
+) -> _Real:
+    for k in indices:
+        u = low + step * (k - 0.5)
+        if not _any(xp, u < high):
+            break
+        unbent = scale * xp.exp(xp.sinh(u))
+        share = 1.0 / (1.0 + unbent / length)
+        t = _min(xp, unbent * share, length)
+        height = integrand(t, length * share)
+        term = height * t * share * xp.cosh(u)
+        added = _choose(
+            xp,
+            (u < high, _integral__added_below, term, added),
+            (True, added),
+        )
+    return (added,)
+
+
+def _integral__added_below(xp: Any, term: _Real, added: _Real) -> _Real:
+    return added + term
+
+
+def _integral__elsewhere(xp: Any) -> _Real:
+    return np.nan
 
 
 def _product_error(xp: Any, a: _Real, b: _Real) -> _Real:

@@ -249,7 +249,7 @@ def _variance_sensitivity__limit(xp: Any, capacity: _Real) -> _Real:
 
 
 def _variance_sensitivity__near(xp: Any, capacity: _Real, z: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
+    """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
     phi1_z = _phi1(xp, z)
     return xp.exp(z) / (2.0 * capacity * (phi1_z * phi1_z))
 
@@ -269,9 +269,9 @@ def _variance_sensitivity__above(
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     one_minus_exp_minus_z = 1.0 - xp.exp(-z)
-    denominator = variance * variance * (one_minus_exp_minus_z * one_minus_exp_minus_z)
     power = xp.exp(-drift * capacity / variance)
-    return 2.0 * (drift * drift) * capacity / denominator * power * power
+    prefactor = z * z / (2.0 * capacity * (one_minus_exp_minus_z * one_minus_exp_minus_z)) * power
+    return prefactor * power
 
 
 @overload
@@ -336,7 +336,7 @@ def capacity_sensitivity(
                 if z <= -2.0:
                     return float(_capacity_sensitivity__below(math, capacity, drift, variance, z))
                 if z >= 2.0:
-                    return float(_capacity_sensitivity__above(math, drift, variance, z))
+                    return float(_capacity_sensitivity__above(math, capacity, drift, variance, z))
                 return float(_capacity_sensitivity__elsewhere(math, capacity, drift, variance))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
@@ -366,7 +366,7 @@ def _capacity_sensitivity__block(
         np,
         (drift == 0.0, _capacity_sensitivity__limit, capacity, variance),
         (z <= -2.0, _capacity_sensitivity__below, capacity, drift, variance, z),
-        (z >= 2.0, _capacity_sensitivity__above, drift, variance, z),
+        (z >= 2.0, _capacity_sensitivity__above, capacity, drift, variance, z),
         (True, _capacity_sensitivity__elsewhere, capacity, drift, variance),
     )
 
@@ -386,11 +386,14 @@ def _capacity_sensitivity__below(
     return 2.0 * (drift * drift) / denominator * power * power
 
 
-def _capacity_sensitivity__above(xp: Any, drift: _Real, variance: _Real, z: _Real) -> _Real:
+def _capacity_sensitivity__above(
+    xp: Any, capacity: _Real, drift: _Real, variance: _Real, z: _Real
+) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     exp_minus_z = xp.exp(-z)
     denominator = variance * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z))
-    return 2.0 * (drift * drift) / denominator * exp_minus_z
+    power = xp.exp(-drift * capacity / variance)
+    return 2.0 * (drift * drift) / denominator * power * power
 
 
 def _capacity_sensitivity__elsewhere(
@@ -581,7 +584,7 @@ def _drift_elasticity__block(
 
 
 def _drift_elasticity__near(xp: Any, z: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
+    """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
     product = z * _phi2(xp, -z)
     return product / (product - 1.0)
 
@@ -740,9 +743,17 @@ def capacity_slope(
                 and 0.0 <= refill_scv < math.inf and 0.0 < arrivals_scv < math.inf
                 and 0.0 < capacity < math.inf
             ):
-                return float(
-                    _capacity_slope(math, refill, arrivals, refill_scv, arrivals_scv, capacity)
-                )
+                total = arrivals * arrivals_scv + refill * refill_scv
+                variance = total / arrivals
+                drift = (refill - arrivals) / arrivals
+                if capacity * (arrivals - refill) / arrivals + variance < 0.0:
+                    return float(_capacity_slope__below(
+                        math, refill, arrivals, refill_scv, arrivals_scv, capacity, total, variance,
+                        drift
+                    ))
+                return float(_capacity_slope__above(
+                    math, arrivals, refill_scv, capacity, total, variance, drift
+                ))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(
@@ -764,67 +775,35 @@ def _capacity_slope__block(
         arrivals_scv < np.inf
     )
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
-    return _capacity_slope(np, refill, arrivals, refill_scv, arrivals_scv, capacity)
-
-
-def _capacity_slope(
-    xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real,
-    capacity: _Real
-) -> _Real:
     total = arrivals * arrivals_scv + refill * refill_scv
     variance = total / arrivals
     drift = (refill - arrivals) / arrivals
-    product = 2.0 * drift * capacity
-    product_over_variance = product / variance
     return _choose(
-        xp,
+        np,
         (
             capacity * (arrivals - refill) / arrivals + variance < 0.0, _capacity_slope__below,
-            refill, arrivals, refill_scv, arrivals_scv, capacity, total, variance, drift,
-            product_over_variance
+            refill, arrivals, refill_scv, arrivals_scv, capacity, total, variance, drift
         ),
-        (
-            True, _capacity_slope__above, arrivals, refill_scv, capacity, total, variance, drift,
-            product, product_over_variance
-        ),
+        (True, _capacity_slope__above, arrivals, refill_scv, capacity, total, variance, drift),
     )
 
 
 def _capacity_slope__below(
     xp: Any, refill: _Real, arrivals: _Real, refill_scv: _Real, arrivals_scv: _Real,
-    capacity: _Real, total: _Real, variance: _Real, drift: _Real, product_over_variance: _Real
+    capacity: _Real, total: _Real, variance: _Real, drift: _Real
 ) -> _Real:
     numerator = arrivals * arrivals * capacity * (arrivals_scv + refill_scv)
-    power = xp.exp(-product_over_variance)
-    by_both = _choose(
-        xp,
-        (
-            abs(product_over_variance) < 0.25, _capacity_slope__by_both_near, capacity, drift,
-            product_over_variance, power
-        ),
-        (True, _capacity_slope__by_both_elsewhere, variance, drift, power),
-    )
-    return numerator / ((arrivals - refill) * total) + by_both
-
-
-def _capacity_slope__by_both_near(
-    xp: Any, capacity: _Real, drift: _Real, product_over_variance: _Real, power: _Real
-) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    return capacity * _phi1(xp, product_over_variance) / drift * power
-
-
-def _capacity_slope__by_both_elsewhere(
-    xp: Any, variance: _Real, drift: _Real, power: _Real
-) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return variance * (1.0 - power) / (2.0 * (drift * drift))
+    ratio = numerator / ((arrivals - refill) * total)
+    product = variance * xp.expm1(-2.0 * capacity * drift / variance)
+    return ratio + -product / (2.0 * (drift * drift))
 
 
 def _capacity_slope__above(
     xp: Any, arrivals: _Real, refill_scv: _Real, capacity: _Real, total: _Real, variance: _Real,
-    drift: _Real, product: _Real, product_over_variance: _Real
+    drift: _Real
 ) -> _Real:
+    product = 2.0 * drift * capacity
+    product_over_variance = product / variance
     by_drift = _choose(
         xp,
         (drift == 0.0, _capacity_slope__by_drift_limit, capacity, variance),
@@ -849,7 +828,7 @@ def _capacity_slope__by_drift_limit(xp: Any, capacity: _Real, variance: _Real) -
 def _capacity_slope__by_drift_near(
     xp: Any, capacity: _Real, variance: _Real, product_over_variance: _Real
 ) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
+    """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
     numerator = 2.0 * (capacity * capacity) * _phi2(xp, -product_over_variance)
     return -numerator / variance
 

@@ -108,18 +108,18 @@ def _blocking_probability__loop(
 ) -> _Real:
     """Each weight comes from the one before. Its true size is weight * 2^weight_bits."""
     for k in indices:
-        weight = rate * (sources - k + 1.0) / k * weight
+        weight *= rate * (sources - k + 1.0) / k
         abs_weight = abs(weight)
         if _any(xp, (abs_weight < 1e-30) | (abs_weight > 1e30)):
             # Move powers of 2 into the exponents, so that nothing overflows or underflows.
             shift = _bits_of(xp, weight)
             weight = _shifted(xp, weight, -shift)
-            weight_bits = shift + weight_bits
+            weight_bits += shift
             rise = _max(xp, weight_bits - peak_bits, 0.0)
-            peak_bits = peak_bits + rise
+            peak_bits += rise
             unit = _shifted(xp, 1.0, weight_bits - peak_bits)
             weighted = _shifted(xp, weighted, -rise)
-        weighted = weighted + (sources - k) * (unit * weight)
+        weighted += (sources - k) * (unit * weight)
     return (weight, weighted, weight_bits, peak_bits, unit)
 
 
@@ -194,18 +194,18 @@ def _full_probability__loop(
 ) -> _Real:
     """Each weight comes from the one before. Its true size is weight * 2^weight_bits."""
     for k in indices:
-        weight = rate * (sources - k + 1.0) / k * weight
+        weight *= rate * (sources - k + 1.0) / k
         abs_weight = abs(weight)
         if _any(xp, (abs_weight < 1e-30) | (abs_weight > 1e30)):
             # Move powers of 2 into the exponents, so that nothing overflows or underflows.
             shift = _bits_of(xp, weight)
             weight = _shifted(xp, weight, -shift)
-            weight_bits = shift + weight_bits
+            weight_bits += shift
             rise = _max(xp, weight_bits - peak_bits, 0.0)
-            peak_bits = peak_bits + rise
+            peak_bits += rise
             unit = _shifted(xp, 1.0, weight_bits - peak_bits)
             total = _shifted(xp, total, -rise)
-        total = total + unit * weight
+        total += unit * weight
     return (weight, total, weight_bits, peak_bits, unit)
 
 

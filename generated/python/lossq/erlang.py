@@ -24,6 +24,7 @@ from ._support import (
     _erf,
     _erfcx,
     _max,
+    _phi1,
     _Real,
     _repeat,
     _require,
@@ -93,7 +94,8 @@ def _b(xp: Any, erlangs: _Real, servers: _Real) -> _Real:
 def _b__loop(xp: Any, indices: _Real, total_over_last: _Real, erlangs: _Real) -> _Real:
     """The sum is measured in its last term. Should that overflow, the result is still right."""
     for k in indices:
-        total_over_last = 1.0 + k / erlangs * total_over_last
+        total_over_last *= k / erlangs
+        total_over_last += 1.0
     return (total_over_last,)
 
 
@@ -153,7 +155,8 @@ def _c(xp: Any, erlangs: _Real, servers: _Real) -> _Real:
 def _c__loop(xp: Any, indices: _Real, total_over_last: _Real, erlangs: _Real) -> _Real:
     """The sum is measured in its last term. Should that overflow, the result is still right."""
     for k in indices:
-        total_over_last = 1.0 + k / erlangs * total_over_last
+        total_over_last *= k / erlangs
+        total_over_last += 1.0
     return (total_over_last,)
 
 
@@ -214,15 +217,22 @@ def _service_level(xp: Any, erlangs: _Real, servers: _Real, t: _Real) -> _Real:
     )
     larger = _max(xp, peak_bits, weight_bits)
     peak_bits_minus_larger = peak_bits - larger
-    tail = erlangs / (servers - erlangs)
+    servers_minus_erlangs = servers - erlangs
+    tail = erlangs / servers_minus_erlangs
     bits = weight_bits - larger
     shifted = _shifted(xp, tail * weight, bits)
     total_2 = _shifted(xp, total, peak_bits_minus_larger) + shifted
     larger_2 = _max(xp, peak_bits_minus_larger, bits)
     shifted_2 = _shifted(xp, weighted / total_2 / erlangs, peak_bits_minus_larger - larger_2)
-    ratio = servers * -xp.expm1(t * (erlangs - servers)) * tail / erlangs
-    shifted_3 = _shifted(xp, ratio * (weight / total_2), bits - larger_2)
-    return _shifted(xp, shifted_2 + shifted_3, larger_2)
+    exponent = t * servers_minus_erlangs
+    served_in_time = _choose(
+        xp,
+        (abs(exponent) < 0.25, _service_level__served_in_time_near, exponent),
+        (True, _service_level__served_in_time_elsewhere, erlangs, servers, t),
+    )
+    product = servers * served_in_time * tail / erlangs * (weight / total_2)
+    total_3 = shifted_2 + _shifted(xp, product, bits - larger_2)
+    return _shifted(xp, total_3, larger_2)
 
 
 def _service_level__loop(
@@ -231,20 +241,31 @@ def _service_level__loop(
 ) -> _Real:
     """Each weight comes from the one before. Its true size is weight * 2^weight_bits."""
     for k in indices:
-        weight = erlangs / k * weight
+        weight *= erlangs / k
         if _any(xp, (weight < 1e-30) | (weight > 1e30)):
             # Move powers of 2 into the exponents, so that nothing overflows or underflows.
             shift = _bits_of(xp, weight)
             weight = _shifted(xp, weight, -shift)
-            weight_bits = shift + weight_bits
+            weight_bits += shift
             rise = _max(xp, weight_bits - peak_bits, 0.0)
-            peak_bits = peak_bits + rise
+            peak_bits += rise
             unit = _shifted(xp, 1.0, weight_bits - peak_bits)
             weighted = _shifted(xp, weighted, -rise)
             total = _shifted(xp, total, -rise)
-        weighted = weighted + k * (unit * weight)
-        total = total + unit * weight
+        weighted += k * (unit * weight)
+        total += unit * weight
     return (weight, weighted, total, weight_bits, peak_bits, unit)
+
+
+def _service_level__served_in_time_near(xp: Any, exponent: _Real) -> _Real:
+    """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
+    return exponent * _phi1(xp, exponent) * xp.exp(-exponent)
+
+
+def _service_level__served_in_time_elsewhere(
+    xp: Any, erlangs: _Real, servers: _Real, t: _Real
+) -> _Real:
+    return 1.0 - xp.exp(t * (erlangs - servers))
 
 
 @overload
@@ -320,7 +341,7 @@ def _c_limit__block(beta: _Array) -> _Real:
 
 def _b_limit(xp: Any, beta: _Real) -> _Real:
     """b_limit, for inputs that are known to be in its domain."""
-    z = xp.sqrt(2.0) * beta / 2.0
+    z = beta / xp.sqrt(2.0)
     if xp is np:
         return _choose(
             np,
@@ -334,12 +355,11 @@ def _b_limit(xp: Any, beta: _Real) -> _Real:
 
 def _b_limit__below(xp: Any, z: _Real) -> _Real:
     """In the tail, erfc(z) is exp(-z^2) erfcx(z), of which only the first factor underflows."""
-    return xp.sqrt(2.0) / (xp.sqrt(np.pi) * _erfcx(xp, -z))
+    return xp.sqrt(2.0 / np.pi) / _erfcx(xp, -z)
 
 
 def _b_limit__above(xp: Any, beta: _Real, z: _Real) -> _Real:
-    numerator = xp.sqrt(2.0) * xp.exp(-beta * beta / 2.0)
-    return numerator / (xp.sqrt(np.pi) * (_erf(xp, z) + 1.0))
+    return xp.sqrt(2.0 / np.pi) * xp.exp(-beta * beta / 2.0) / (_erf(xp, z) + 1.0)
 
 
 show_as_mathematics("erlang", globals())

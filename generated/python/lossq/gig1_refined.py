@@ -145,7 +145,7 @@ def _mean_tokens__above(
     capacity: _Real
 ) -> _Real:
     variability = _variability(xp, refill, arrivals, refill_scv, arrivals_scv)
-    return _scaled_mean_tokens(xp, refill, arrivals, variability, capacity)
+    return _scaled_for_mean_tokens(xp, refill, arrivals, variability, capacity)
 
 
 def _mean_tokens__below(
@@ -153,7 +153,7 @@ def _mean_tokens__below(
     capacity: _Real
 ) -> _Real:
     variability = _variability(xp, arrivals, refill, arrivals_scv, refill_scv)
-    return capacity - _scaled_mean_tokens(xp, arrivals, refill, variability, capacity)
+    return capacity - _scaled_for_mean_tokens(xp, arrivals, refill, variability, capacity)
 
 
 @overload
@@ -494,7 +494,7 @@ def _overflow_scv__above(
     capacity: _Real
 ) -> _Real:
     variability = _variability(xp, refill, arrivals, refill_scv, arrivals_scv)
-    return _scaled_overflow_scv(xp, refill, arrivals, variability, capacity)
+    return _scaled_for_overflow_scv(xp, refill, arrivals, variability, capacity)
 
 
 def _overflow_scv__below(
@@ -502,10 +502,10 @@ def _overflow_scv__below(
     capacity: _Real
 ) -> _Real:
     variability = _variability(xp, arrivals, refill, arrivals_scv, refill_scv)
-    return _scaled_overflow_scv(xp, arrivals, refill, variability, capacity)
+    return _scaled_for_overflow_scv(xp, arrivals, refill, variability, capacity)
 
 
-def _scaled_overflow_scv(
+def _scaled_for_overflow_scv(
     xp: Any, refill: _Real, arrivals: _Real, h: _Real, capacity: _Real
 ) -> _Real:
     drift = refill - arrivals
@@ -531,7 +531,7 @@ def _excess__above(
     capacity: _Real
 ) -> _Real:
     variability = _variability(xp, refill, arrivals, refill_scv, arrivals_scv)
-    return _scaled_job_overflow_rate(xp, refill, arrivals, variability, capacity)
+    return _scaled_for_job_overflow_rate(xp, refill, arrivals, variability, capacity)
 
 
 def _excess__below(
@@ -539,34 +539,61 @@ def _excess__below(
     capacity: _Real
 ) -> _Real:
     variability = _variability(xp, arrivals, refill, arrivals_scv, refill_scv)
-    return _scaled_job_overflow_rate(xp, arrivals, refill, variability, capacity)
+    return _scaled_for_job_overflow_rate(xp, arrivals, refill, variability, capacity)
 
 
-def _scaled_job_overflow_rate(
+def _scaled_for_job_overflow_rate(
     xp: Any, refill: _Real, arrivals: _Real, h: _Real, capacity: _Real
 ) -> _Real:
-    fit = _fit(xp, refill, arrivals, h)
-    rbm_lower_rate_or_limit = rbm._lower_rate_or_limit(xp, refill - arrivals, fit, capacity)
-    factor = (
-        rbm_lower_rate_or_limit * mm1c_refined._weight(xp, refill, arrivals, 2.0 * refill, capacity)
-    )
+    arrivals_minus_refill = arrivals - refill
+    product = arrivals_minus_refill * (h - 1.0)
+    total = arrivals_minus_refill + refill * h
+    growth = product / total - xp.log1p(arrivals_minus_refill / refill)
     return _choose(
         xp,
-        (arrivals == refill, factor),
-        (True, _scaled_job_overflow_rate__elsewhere, refill, arrivals, h, capacity, factor),
+        (arrivals_minus_refill == 0.0, _level, refill, arrivals, h, capacity),
+        (
+            growth + 2.0 < 0.0, _scaled_for_job_overflow_rate__below, refill, arrivals, h, capacity,
+            product, total
+        ),
+        (True, _scaled_for_job_overflow_rate__above, refill, arrivals, h, capacity, growth),
     )
 
 
-def _scaled_job_overflow_rate__elsewhere(
-    xp: Any, refill: _Real, arrivals: _Real, h: _Real, capacity: _Real, factor: _Real
+def _scaled_for_job_overflow_rate__below(
+    xp: Any, refill: _Real, arrivals: _Real, h: _Real, capacity: _Real, product: _Real,
+    total: _Real
+) -> _Real:
+    power = xp.exp(product / (2.0 * total))
+    base = refill / arrivals * power * power
+    return _choose(
+        xp,
+        # A case of its own, since the general form breaks down here.
+        (base == 0.0, 0.0),
+        (True, _scaled_for_job_overflow_rate__below_elsewhere, refill, arrivals, h, capacity, base),
+    )
+
+
+def _scaled_for_job_overflow_rate__below_elsewhere(
+    xp: Any, refill: _Real, arrivals: _Real, h: _Real, capacity: _Real, base: _Real
+) -> _Real:
+    return base ** capacity * _level(xp, refill, arrivals, h, capacity)
+
+
+def _scaled_for_job_overflow_rate__above(
+    xp: Any, refill: _Real, arrivals: _Real, h: _Real, capacity: _Real, growth: _Real
 ) -> _Real:
     """The exponential is taken in two halves, since it alone could leave the doubles."""
-    arrivals_minus_refill = arrivals - refill
-    ratio = arrivals_minus_refill * (h - 1.0) / (arrivals_minus_refill + refill * h)
-    growth = ratio - xp.log1p(arrivals_minus_refill / refill)
-    z = growth * capacity
-    capped = _min(xp, xp.exp(z / 2.0), 1.7976931348623157e308)
-    return factor * capped * capped
+    capped = _min(xp, xp.exp(growth * capacity / 2.0), 1.7976931348623157e308)
+    return _level(xp, refill, arrivals, h, capacity) * capped * capped
+
+
+def _level(xp: Any, refill: _Real, arrivals: _Real, h: _Real, capacity: _Real) -> _Real:
+    fit = _fit(xp, refill, arrivals, h)
+    rbm_lower_rate_or_limit = rbm._lower_rate_or_limit(xp, refill - arrivals, fit, capacity)
+    return (
+        rbm_lower_rate_or_limit * mm1c_refined._weight(xp, refill, arrivals, 2.0 * refill, capacity)
+    )
 
 
 def _variability(
@@ -598,7 +625,7 @@ def _variability__above(
     return (arrivals_scv / 2.0 + refill_scv / 2.0) * power
 
 
-def _scaled_mean_tokens(
+def _scaled_for_mean_tokens(
     xp: Any, refill: _Real, arrivals: _Real, h: _Real, capacity: _Real
 ) -> _Real:
     drift = refill - arrivals

@@ -106,7 +106,7 @@ def _prefactor__block(decay_rate: _Array) -> _Real:
 
 
 def _prefactor__near(xp: Any, decay_rate: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
+    """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
     phi2_decay_rate = _phi2(xp, decay_rate)
     denominator = (
         (1.0 + decay_rate * phi2_decay_rate) * ((decay_rate - 1.0) * phi2_decay_rate + 1.0)

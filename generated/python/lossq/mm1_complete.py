@@ -7,6 +7,7 @@ whose service would take the work above K is turned away whole.
 
 from __future__ import annotations
 
+import math
 from typing import Any, overload
 
 import numpy as np
@@ -14,14 +15,11 @@ from numpy.typing import ArrayLike
 
 from ._notebook import show_as_mathematics
 from ._support import (
+    _SCALAR,
     _Array,
     _blockwise,
     _choose,
-    _expdd,
     _integral,
-    _max,
-    _min,
-    _phi1,
     _phi2,
     _Real,
     _require,
@@ -55,6 +53,16 @@ def empty_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
     zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
     """
+    if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR):
+        try:
+            rho = float(rho)
+            capacity = float(capacity)
+            if 0.0 < rho < math.inf and 0.0 < capacity < math.inf:
+                if rho > 1.0:
+                    return float(_empty_probability__above(math, rho, capacity))
+                return float(_empty_probability__below(math, rho, capacity))
+        except (ArithmeticError, TypeError, ValueError):
+            pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_empty_probability__block, rho=rho, capacity=capacity)
 
 
@@ -63,22 +71,28 @@ def _empty_probability__block(rho: _Array, capacity: _Array) -> _Real:
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
     return _choose(
         np,
-        (rho < 1.0, _empty_probability__below, rho, capacity),
-        (True, _empty_probability__above, rho, capacity),
+        (rho > 1.0, _empty_probability__above, rho, capacity),
+        (True, _empty_probability__below, rho, capacity),
     )
 
 
-def _empty_probability__below(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    """The integral is scaled by its integrand at the larger end."""
-    integral = _integral(_integrand_empty_probability, capacity, rho, capacity)
-    return 1.0 / (integral + 1.0)
-
-
 def _empty_probability__above(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    """The integral is scaled by its integrand at the larger end."""
-    integral = _integral(_integrand_empty_probability_2, capacity, rho, capacity)
-    power = xp.exp(-_exponent(xp, rho, capacity) / 2.0)
-    return 1.0 / (integral * power * power + 1.0)
+    c = 1.0 - rho
+    height = _height(xp, capacity, rho, c)
+    integral = _integral(
+        xp, lambda t, rest: _integrand_for_empty_probability(xp, t, rho, c), capacity
+    )
+    return height / (rho * integral + height)
+
+
+def _empty_probability__below(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+    product = rho * xp.exp(-capacity)
+    rho_minus_one = rho - 1.0
+    integral = _integral(
+        xp, lambda t, rest: _integrand_for_empty_probability_2(xp, t, rest, rho, product,
+        rho_minus_one), capacity
+    )
+    return 1.0 / (1.0 + integral)
 
 
 @overload
@@ -104,6 +118,20 @@ def density(rho: ArrayLike, capacity: ArrayLike, x: ArrayLike) -> float | _Array
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
     zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
     """
+    if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR) and isinstance(x, _SCALAR):
+        try:
+            rho = float(rho)
+            capacity = float(capacity)
+            x = float(x)
+            if 0.0 < rho < math.inf and 0.0 < capacity < math.inf and 0.0 <= x <= capacity:
+                c = rho - 1.0
+                t = x - capacity
+                product = rho * math.expm1(t)
+                if c > 0.0:
+                    return float(_density__above(math, rho, capacity, c, t, product))
+                return float(_density__below(math, rho, capacity, x, c, t, product))
+        except (ArithmeticError, TypeError, ValueError):
+            pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_density__block, rho=rho, capacity=capacity, x=x)
 
 
@@ -111,78 +139,51 @@ def _density__block(rho: _Array, capacity: _Array, x: _Array) -> _Real:
     _require("rho", rho, "a finite number > 0", rho > 0.0, rho < np.inf)
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
     _require("x", x, "a number >= 0 and <= capacity", x >= 0.0, x <= capacity)
+    c = rho - 1.0
+    t = x - capacity
+    product = rho * np.expm1(t)
     return _choose(
         np,
-        (rho < 1.0, _density__below, rho, capacity, x),
-        (True, _density__above, rho, capacity, x),
+        (c > 0.0, _density__above, rho, capacity, c, t, product),
+        (True, _density__below, rho, capacity, x, c, t, product),
     )
 
 
-def _density__below(xp: Any, rho: _Real, capacity: _Real, x: _Real) -> _Real:
-    """The integral is scaled by its integrand at the larger end."""
-    x_minus_capacity = x - capacity
-    power = xp.exp(rho * xp.expm1(-x) * xp.exp(x_minus_capacity) + x * (rho - 1.0))
-    integral = _integral(_integrand_empty_probability, capacity, rho, capacity)
-    return -rho * xp.expm1(x_minus_capacity) * power / (integral + 1.0)
-
-
-def _density__above(xp: Any, rho: _Real, capacity: _Real, x: _Real) -> _Real:
-    """The integral is scaled by its integrand at the larger end."""
-    exponent = _exponent(xp, rho, capacity)
-    z = capacity - x
-    integral = _integral(_integrand_empty_probability_2, capacity, rho, capacity)
-    x_minus_capacity = x - capacity
-    product = (rho - 1.0) * z * _expdd(xp, 0.0, 0.0, x_minus_capacity)
-    product_2 = x_minus_capacity * (product - _phi1(xp, x_minus_capacity))
-    return _choose(
+def _density__above(
+    xp: Any, rho: _Real, capacity: _Real, c: _Real, t: _Real, product: _Real
+) -> _Real:
+    part = _choose(
         xp,
-        (
-            (exponent < 0.0) & (abs(z) < 2.0), _density__above_exponent_below_z_near, rho, capacity,
-            x, integral, exponent, z, product_2
-        ),
-        (exponent < 0.0, _density__above_below, rho, integral, exponent, z, product_2),
-        (abs(z) < 2.0, _density__above_near, rho, integral, exponent, z, product_2),
-        (True, _density__above_above, rho, integral, exponent, z, product_2),
+        (-t < 0.5, _density__part_below, rho, t),
+        (True, _density__part_above, rho, c, t),
     )
+    height = xp.exp(part)
+    one_minus_rho = 1.0 - rho
+    integral = _integral(
+        xp, lambda t, rest: _integrand_for_empty_probability(xp, t, rho, one_minus_rho), capacity
+    )
+    denominator = rho * integral + _height(xp, capacity, rho, one_minus_rho)
+    return -product * height / denominator
 
 
-def _density__above_exponent_below_z_near(
-    xp: Any, rho: _Real, capacity: _Real, x: _Real, integral: _Real, exponent: _Real, z: _Real,
-    product_2: _Real
+def _density__part_below(xp: Any, rho: _Real, t: _Real) -> _Real:
+    return -(rho * (t * t) * _phi2(xp, t) + t)
+
+
+def _density__part_above(xp: Any, rho: _Real, c: _Real, t: _Real) -> _Real:
+    return t * c + (rho - rho * xp.exp(t))
+
+
+def _density__below(
+    xp: Any, rho: _Real, capacity: _Real, x: _Real, c: _Real, t: _Real, product: _Real
 ) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    ratio = (_max(xp, product_2, x) - capacity + _min(xp, product_2, x)) / 2.0
-    capped = _min(xp, xp.exp(ratio), 1.7976931348623157e308)
-    product_3 = rho * z * _phi1(xp, z) / (integral + xp.exp(exponent)) * capped
-    return product_3 * capped
-
-
-def _density__above_below(
-    xp: Any, rho: _Real, integral: _Real, exponent: _Real, z: _Real, product_2: _Real
-) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    exp_half_product_2 = xp.exp(product_2 / 2.0)
-    prefactor = rho * (1.0 - xp.exp(-z)) / (integral + xp.exp(exponent)) * exp_half_product_2
-    return prefactor * exp_half_product_2
-
-
-def _density__above_near(
-    xp: Any, rho: _Real, integral: _Real, exponent: _Real, z: _Real, product_2: _Real
-) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    ratio = rho * z * _phi1(xp, z) / (integral * xp.exp(-exponent) + 1.0)
-    power = xp.exp((product_2 - exponent - z) / 2.0)
-    capped = _min(xp, power, 1.7976931348623157e308)
-    return ratio * capped * capped
-
-
-def _density__above_above(
-    xp: Any, rho: _Real, integral: _Real, exponent: _Real, z: _Real, product_2: _Real
-) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    prefactor = rho * (1.0 - xp.exp(-z)) / (integral * xp.exp(-exponent) + 1.0)
-    power = xp.exp((product_2 - exponent) / 2.0)
-    return prefactor * power * power
+    part = -product * xp.exp(rho * xp.expm1(-x) * xp.exp(t) + x * c)
+    product_2 = rho * xp.exp(-capacity)
+    integral = _integral(
+        xp, lambda t, rest: _integrand_for_empty_probability_2(xp, t, rest, rho, product_2, c),
+        capacity
+    )
+    return part / (1.0 + integral)
 
 
 @overload
@@ -207,6 +208,16 @@ def loss_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
     zero or of magnitude 1e-30 to 1e30 (integers up to 1e15).
     """
+    if isinstance(rho, _SCALAR) and isinstance(capacity, _SCALAR):
+        try:
+            rho = float(rho)
+            capacity = float(capacity)
+            if 0.0 < rho < math.inf and 0.0 < capacity < math.inf:
+                if rho > 1.0:
+                    return float(_loss_probability__above(math, rho, capacity))
+                return float(_loss_probability__below(math, rho, capacity))
+        except (ArithmeticError, TypeError, ValueError):
+            pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_loss_probability__block, rho=rho, capacity=capacity)
 
 
@@ -215,67 +226,69 @@ def _loss_probability__block(rho: _Array, capacity: _Array) -> _Real:
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
     return _choose(
         np,
-        (rho < 1.0, _loss_probability__below, rho, capacity),
-        (True, _loss_probability__above, rho, capacity),
+        (rho > 1.0, _loss_probability__above, rho, capacity),
+        (True, _loss_probability__below, rho, capacity),
     )
-
-
-def _loss_probability__below(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    """The integral is scaled by its integrand at the larger end."""
-    power = xp.exp(rho * xp.expm1(-capacity) + capacity * (rho - 1.0))
-    integral = _integral(_integrand_empty_probability, capacity, rho, capacity)
-    return power / (integral + 1.0)
 
 
 def _loss_probability__above(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    """The integral is scaled by its integrand at the larger end."""
-    integral = _integral(_integrand_empty_probability_2, capacity, rho, capacity)
-    return 1.0 / (integral + xp.exp(_exponent(xp, rho, capacity)))
-
-
-def _exponent(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    return _choose(
-        xp,
-        (abs(capacity) < 2.0, _exponent__near, rho, capacity),
-        (True, _exponent__elsewhere, rho, capacity),
+    c = 1.0 - rho
+    integral = _integral(
+        xp, lambda t, rest: _integrand_for_empty_probability(xp, t, rho, c), capacity
     )
+    return 1.0 / (rho * integral + _height(xp, capacity, rho, c))
 
 
-def _exponent__near(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    """Divided differences of exp, which do not cancel where exponents meet."""
-    return capacity * (1.0 - rho * capacity * _expdd(xp, 0.0, 0.0, -capacity))
-
-
-def _exponent__elsewhere(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    expm1_minus_capacity = xp.expm1(-capacity)
-    return -(expm1_minus_capacity + (capacity + expm1_minus_capacity) * (rho - 1.0))
-
-
-def _integrand_empty_probability_2(xp: Any, s: _Real, rho: _Real, capacity: _Real) -> _Real:
-    expm1_minus_s = xp.expm1(-s)
-    exponent = _choose(
-        xp,
-        (abs(s) < 0.25, _integrand_empty_probability_2__exponent_near, s, rho),
-        (True, _integrand_empty_probability_2__exponent_elsewhere, s, rho, expm1_minus_s),
+def _loss_probability__below(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+    rho_minus_one = rho - 1.0
+    part = xp.exp(capacity * rho_minus_one + rho * xp.expm1(-capacity))
+    product = rho * xp.exp(-capacity)
+    integral = _integral(
+        xp, lambda t, rest: _integrand_for_empty_probability_2(xp, t, rest, rho, product,
+        rho_minus_one), capacity
     )
-    capped = _min(xp, xp.exp(exponent / 2.0), 1.7976931348623157e308)
-    return -rho * expm1_minus_s * capped * capped
+    return part / (1.0 + integral)
 
 
-def _integrand_empty_probability_2__exponent_near(xp: Any, s: _Real, rho: _Real) -> _Real:
-    return -s * s * rho * ((s - 1.0) * _phi2(xp, s) + 1.0) * xp.exp(-s) + s
-
-
-def _integrand_empty_probability_2__exponent_elsewhere(
-    xp: Any, s: _Real, rho: _Real, expm1_minus_s: _Real
+def _integrand_for_empty_probability_2(
+    xp: Any, t: _Real, rest: _Real, rho: _Real, c: _Real, c2: _Real
 ) -> _Real:
-    return -(expm1_minus_s + (s + expm1_minus_s) * (rho - 1.0))
+    product = xp.expm1(-rest) * xp.exp(c + t * c2 - rho * xp.exp(-rest))
+    return -rho * product
 
 
-def _integrand_empty_probability(xp: Any, s: _Real, rho: _Real, capacity: _Real) -> _Real:
-    s_minus_capacity = s - capacity
-    power = xp.exp(rho * xp.expm1(-s) * xp.exp(s_minus_capacity) + s * (rho - 1.0))
-    return -rho * xp.expm1(s_minus_capacity) * power
+def _height(xp: Any, t: _Real, rho: _Real, c: _Real) -> _Real:
+    part = _choose(
+        xp,
+        (t < 0.5, _height__part_below, t, rho),
+        (True, _height__part_above, t, rho, c),
+    )
+    return xp.exp(part)
+
+
+def _height__part_below(xp: Any, t: _Real, rho: _Real) -> _Real:
+    return t - rho * (t * t) * _phi2(xp, -t)
+
+
+def _height__part_above(xp: Any, t: _Real, rho: _Real, c: _Real) -> _Real:
+    return t * c + (rho - rho * xp.exp(-t))
+
+
+def _integrand_for_empty_probability(xp: Any, t: _Real, rho: _Real, c: _Real) -> _Real:
+    part = _choose(
+        xp,
+        (t < 0.5, _integrand_for_empty_probability__part_below, t, rho),
+        (True, _integrand_for_empty_probability__part_above, t, rho, c),
+    )
+    return -xp.expm1(-t) * xp.exp(part)
+
+
+def _integrand_for_empty_probability__part_below(xp: Any, t: _Real, rho: _Real) -> _Real:
+    return t - rho * (t * t) * _phi2(xp, -t)
+
+
+def _integrand_for_empty_probability__part_above(xp: Any, t: _Real, rho: _Real, c: _Real) -> _Real:
+    return t * c + (rho - rho * xp.exp(-t))
 
 
 show_as_mathematics("mm1_complete", globals())

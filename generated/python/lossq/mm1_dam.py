@@ -86,7 +86,7 @@ def _empty_probability__limit(xp: Any, capacity: _Real) -> _Real:
 
 
 def _empty_probability__elsewhere(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    return 1.0 / (rho * _phi1(xp, capacity * (rho - 1.0)) * capacity + 1.0)
+    return 1.0 / (rho * capacity * _phi1(xp, capacity * (rho - 1.0)) + 1.0)
 
 
 @overload
@@ -150,7 +150,7 @@ def _density__limit(xp: Any, capacity: _Real) -> _Real:
 
 
 def _density__near(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
+    """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
     return rho / (rho * _phi1(xp, z) * capacity + 1.0) * xp.exp(x * (rho - 1.0))
 
 
@@ -263,7 +263,7 @@ def _mean_workload__limit(xp: Any, capacity: _Real) -> _Real:
 
 
 def _mean_workload__near(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
+    """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
     phi2_minus_z = _phi2(xp, -z)
     denominator = (1.0 + capacity * (1.0 - rho) * phi2_minus_z) * capacity + 1.0
     return capacity * capacity * rho * phi2_minus_z / denominator
@@ -352,10 +352,10 @@ def _first_exit__below(xp: Any, rho: _Real, capacity: _Real, x: _Real) -> _Real:
 
 
 def _first_exit__above(xp: Any, rho: _Real, capacity: _Real, x: _Real) -> _Real:
-    """Divided differences of exp, which do not cancel where exponents meet."""
+    """The largest exponent of each sum is taken out, so that nothing overflows."""
     one_minus_rho = 1.0 - rho
-    denominator = 1.0 + capacity * _phi1(xp, capacity * one_minus_rho)
-    return x * rho * _phi1(xp, x * one_minus_rho) / denominator
+    denominator = xp.expm1(capacity * one_minus_rho) - (rho - 1.0)
+    return rho * xp.expm1(x * one_minus_rho) / denominator
 
 
 @overload
@@ -419,8 +419,8 @@ def _loss_probability__limit(xp: Any, capacity: _Real) -> _Real:
 
 
 def _loss_probability__near(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    return xp.exp(z) / (rho * _phi1(xp, z) * capacity + 1.0)
+    """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
+    return xp.exp(z) / (rho * capacity * _phi1(xp, z) + 1.0)
 
 
 def _loss_probability__elsewhere(xp: Any, rho: _Real, z: _Real) -> _Real:

@@ -88,7 +88,7 @@ def _empty_probability__limit(xp: Any, capacity: _Real) -> _Real:
 
 
 def _empty_probability__near(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
+    """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
     return 1.0 / ((capacity * _phi1(xp, z) * rho + 1.0) * rho + 1.0)
 
 
@@ -164,7 +164,7 @@ def _density__below_limit(xp: Any, capacity: _Real) -> _Real:
 
 
 def _density__below_near(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
+    """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
     prefactor = rho / ((capacity * _phi1(xp, z) * rho + 1.0) * rho + 1.0)
     return prefactor * xp.exp(x * (rho - 1.0))
 
@@ -182,7 +182,7 @@ def _density__below_above(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Re
 
 
 def _density__near(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
+    """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
     return rho / (_phi1(xp, -z) * capacity + 1.0 + rho) * xp.exp(capacity - x)
 
 
@@ -246,7 +246,7 @@ def _loss_probability__limit(xp: Any, capacity: _Real) -> _Real:
 
 
 def _loss_probability__near(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
+    """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
     return rho / ((capacity * _phi1(xp, z) * rho + 1.0) * rho + 1.0) * xp.exp(z)
 
 
@@ -313,7 +313,7 @@ def _mean_workload__limit(xp: Any, capacity: _Real) -> _Real:
 
 
 def _mean_workload__near(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
+    """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
     phi2_minus_z = _phi2(xp, -z)
     denominator = (1.0 + capacity * (1.0 - rho) * phi2_minus_z) * capacity + 1.0 + rho
     return rho * ((phi2_minus_z * capacity + 1.0) * capacity + 1.0) / denominator

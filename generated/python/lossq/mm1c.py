@@ -20,7 +20,8 @@ from ._support import (
     _Array,
     _blockwise,
     _choose,
-    _max,
+    _expdd,
+    _phi1,
     _phi2,
     _phi3,
     _phi4,
@@ -76,12 +77,12 @@ def probability(rho: ArrayLike, capacity: ArrayLike, n: ArrayLike) -> float | _A
                 0.0 < rho < math.inf and 1.0 <= capacity < math.inf and capacity.is_integer()
                 and 0.0 <= n <= capacity and n.is_integer()
             ):
-                z = (capacity + 1.0) * math.log(rho)
+                log_rho = math.log(rho)
                 if rho == 1.0:
                     return float(_probability__limit(math, capacity))
-                if z < 0.0:
-                    return float(_probability__below(math, rho, n, z))
-                return float(_probability__above(math, rho, capacity, n, z))
+                if log_rho < 0.0:
+                    return float(_probability__below(math, rho, capacity, n, log_rho))
+                return float(_probability__above(math, rho, capacity, n, log_rho))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_probability__block, rho=rho, capacity=capacity, n=n)
@@ -94,12 +95,12 @@ def _probability__block(rho: _Array, capacity: _Array, n: _Array) -> _Real:
         np.floor(capacity) == capacity
     )
     _require("n", n, "an integer >= 0 and <= capacity", n >= 0.0, n <= capacity, np.floor(n) == n)
-    z = (capacity + 1.0) * np.log(rho)
+    log_rho = np.log(rho)
     return _choose(
         np,
         (rho == 1.0, _probability__limit, capacity),
-        (z < 0.0, _probability__below, rho, n, z),
-        (True, _probability__above, rho, capacity, n, z),
+        (log_rho < 0.0, _probability__below, rho, capacity, n, log_rho),
+        (True, _probability__above, rho, capacity, n, log_rho),
     )
 
 
@@ -108,14 +109,16 @@ def _probability__limit(xp: Any, capacity: _Real) -> _Real:
     return 1.0 / (capacity + 1.0)
 
 
-def _probability__below(xp: Any, rho: _Real, n: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return (rho - 1.0) / xp.expm1(z) * rho ** n
+def _probability__below(xp: Any, rho: _Real, capacity: _Real, n: _Real, log_rho: _Real) -> _Real:
+    """The largest exponent of each sum is taken out, so that nothing overflows."""
+    return (rho - 1.0) / xp.expm1((capacity + 1.0) * log_rho) * rho ** n
 
 
-def _probability__above(xp: Any, rho: _Real, capacity: _Real, n: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return (1.0 - rho) / rho / xp.expm1(-z) * rho ** (n - capacity)
+def _probability__above(xp: Any, rho: _Real, capacity: _Real, n: _Real, log_rho: _Real) -> _Real:
+    """Divided differences of exp, which do not cancel where exponents meet."""
+    exponent = (capacity + 1.0) * log_rho
+    prefactor = (rho - 1.0) / (exponent * _phi1(xp, -exponent))
+    return prefactor * rho ** (-(1.0 - n + capacity))
 
 
 @overload
@@ -144,11 +147,12 @@ def empty_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
             rho = float(rho)
             capacity = float(capacity)
             if 0.0 < rho < math.inf and 1.0 <= capacity < math.inf and capacity.is_integer():
+                log_rho = math.log(rho)
                 if rho == 1.0:
                     return float(_empty_probability__limit(math, capacity))
-                if abs((capacity + 1.0) * (rho - 1.0)) < 0.25:
-                    return float(_empty_probability__near(math, rho, capacity))
-                return float(_empty_probability__elsewhere(math, rho, capacity))
+                if log_rho < 0.0:
+                    return float(_empty_probability__below(math, rho, capacity, log_rho))
+                return float(_empty_probability__above(math, rho, capacity, log_rho))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_empty_probability__block, rho=rho, capacity=capacity)
@@ -160,11 +164,12 @@ def _empty_probability__block(rho: _Array, capacity: _Array) -> _Real:
         "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
         np.floor(capacity) == capacity
     )
+    log_rho = np.log(rho)
     return _choose(
         np,
         (rho == 1.0, _empty_probability__limit, capacity),
-        (abs((capacity + 1.0) * (rho - 1.0)) < 0.25, _empty_probability__near, rho, capacity),
-        (True, _empty_probability__elsewhere, rho, capacity),
+        (log_rho < 0.0, _empty_probability__below, rho, capacity, log_rho),
+        (True, _empty_probability__above, rho, capacity, log_rho),
     )
 
 
@@ -173,13 +178,16 @@ def _empty_probability__limit(xp: Any, capacity: _Real) -> _Real:
     return 1.0 / (capacity + 1.0)
 
 
-def _empty_probability__near(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    """Near the singularity the power is close to 1, so expm1 takes its place."""
-    return (rho - 1.0) / xp.expm1((capacity + 1.0) * xp.log(rho))
+def _empty_probability__below(xp: Any, rho: _Real, capacity: _Real, log_rho: _Real) -> _Real:
+    """The largest exponent of each sum is taken out, so that nothing overflows."""
+    return (rho - 1.0) / xp.expm1((capacity + 1.0) * log_rho)
 
 
-def _empty_probability__elsewhere(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    return (rho - 1.0) / (rho ** (capacity + 1.0) - 1.0)
+def _empty_probability__above(xp: Any, rho: _Real, capacity: _Real, log_rho: _Real) -> _Real:
+    """Divided differences of exp, which do not cancel where exponents meet."""
+    capacity_plus_one = capacity + 1.0
+    exponent = capacity_plus_one * log_rho
+    return (rho - 1.0) / (exponent * _phi1(xp, -exponent)) * rho ** (-capacity_plus_one)
 
 
 @overload
@@ -208,11 +216,12 @@ def blocking_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
             rho = float(rho)
             capacity = float(capacity)
             if 0.0 < rho < math.inf and 1.0 <= capacity < math.inf and capacity.is_integer():
+                log_rho = math.log(rho)
                 if rho == 1.0:
                     return float(_blocking_probability__limit(math, capacity))
-                if abs((capacity + 1.0) * (rho - 1.0)) < 0.25:
-                    return float(_blocking_probability__near(math, rho, capacity))
-                return float(_blocking_probability__elsewhere(math, rho, capacity))
+                if log_rho < 0.0:
+                    return float(_blocking_probability__below(math, rho, capacity, log_rho))
+                return float(_blocking_probability__above(math, rho, capacity, log_rho))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_blocking_probability__block, rho=rho, capacity=capacity)
@@ -224,11 +233,12 @@ def _blocking_probability__block(rho: _Array, capacity: _Array) -> _Real:
         "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
         np.floor(capacity) == capacity
     )
+    log_rho = np.log(rho)
     return _choose(
         np,
         (rho == 1.0, _blocking_probability__limit, capacity),
-        (abs((capacity + 1.0) * (rho - 1.0)) < 0.25, _blocking_probability__near, rho, capacity),
-        (True, _blocking_probability__elsewhere, rho, capacity),
+        (log_rho < 0.0, _blocking_probability__below, rho, capacity, log_rho),
+        (True, _blocking_probability__above, rho, capacity, log_rho),
     )
 
 
@@ -237,14 +247,16 @@ def _blocking_probability__limit(xp: Any, capacity: _Real) -> _Real:
     return 1.0 / (capacity + 1.0)
 
 
-def _blocking_probability__near(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    """Near the singularity the power is close to 1, so expm1 takes its place."""
-    power_minus_one = xp.expm1((capacity + 1.0) * xp.log(rho))
-    return (rho - 1.0) / power_minus_one * ((power_minus_one + 1.0) / rho)
+def _blocking_probability__below(xp: Any, rho: _Real, capacity: _Real, log_rho: _Real) -> _Real:
+    """The largest exponent of each sum is taken out, so that nothing overflows."""
+    return (rho - 1.0) / xp.expm1((capacity + 1.0) * log_rho) * rho ** capacity
 
 
-def _blocking_probability__elsewhere(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    return (1.0 - rho) / rho / (rho ** (-(capacity + 1.0)) - 1.0)
+def _blocking_probability__above(xp: Any, rho: _Real, capacity: _Real, log_rho: _Real) -> _Real:
+    """Divided differences of exp, which do not cancel where exponents meet."""
+    capacity_plus_one = capacity + 1.0
+    denominator = rho * capacity_plus_one * log_rho * _phi1(xp, -capacity_plus_one * log_rho)
+    return (rho - 1.0) / denominator
 
 
 @overload
@@ -310,7 +322,7 @@ def _mean__limit(xp: Any, capacity: _Real) -> _Real:
 
 
 def _mean__near(xp: Any, rho: _Real, capacity: _Real, log_rho: _Real, z: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
+    """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
     phi2_minus_z = _phi2(xp, -z)
     phi2_log_rho = _phi2(xp, log_rho)
     phi1_log_rho = 1.0 + log_rho * phi2_log_rho
@@ -360,13 +372,12 @@ def busy_period_mean(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
             rho = float(rho)
             capacity = float(capacity)
             if 0.0 < rho < math.inf and 1.0 <= capacity < math.inf and capacity.is_integer():
+                log_rho = math.log(rho)
                 if rho == 1.0:
                     return capacity
-                if abs(capacity * (rho - 1.0)) < 0.25:
-                    return float(_busy_period_mean__near(math, rho, capacity))
-                if rho < 1.0:
-                    return float(_busy_period_mean__below(math, rho, capacity))
-                return float(_busy_period_mean__above(math, rho, capacity))
+                if log_rho < 0.0:
+                    return float(_busy_period_mean__below(math, rho, capacity, log_rho))
+                return float(_busy_period_mean__above(math, rho, capacity, log_rho))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_busy_period_mean__block, rho=rho, capacity=capacity)
@@ -378,30 +389,27 @@ def _busy_period_mean__block(rho: _Array, capacity: _Array) -> _Real:
         "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
         np.floor(capacity) == capacity
     )
+    log_rho = np.log(rho)
     return _choose(
         np,
         # The formula has no value here as it is written: this is its limit.
         (rho == 1.0, capacity),
-        (abs(capacity * (rho - 1.0)) < 0.25, _busy_period_mean__near, rho, capacity),
-        (rho < 1.0, _busy_period_mean__below, rho, capacity),
-        (True, _busy_period_mean__above, rho, capacity),
+        (log_rho < 0.0, _busy_period_mean__below, rho, capacity, log_rho),
+        (True, _busy_period_mean__above, rho, capacity, log_rho),
     )
 
 
-def _busy_period_mean__near(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    """Near the singularity the power is close to 1, so expm1 takes its place."""
-    return xp.expm1(capacity * xp.log(rho)) / (rho - 1.0)
+def _busy_period_mean__below(xp: Any, rho: _Real, capacity: _Real, log_rho: _Real) -> _Real:
+    """The largest exponent of each sum is taken out, so that nothing overflows."""
+    return xp.expm1(capacity * log_rho) / (rho - 1.0)
 
 
-def _busy_period_mean__below(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    """One power serves: it decays, and is not close to 1."""
-    return (rho ** capacity - 1.0) / (rho - 1.0)
-
-
-def _busy_period_mean__above(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    """One power serves: it decays, and is not close to 1."""
-    power = rho ** (capacity - 1.0)
-    return (1.0 / power / rho - 1.0) / ((1.0 - rho) / rho) * power
+def _busy_period_mean__above(xp: Any, rho: _Real, capacity: _Real, log_rho: _Real) -> _Real:
+    """Divided differences of exp, which do not cancel where exponents meet."""
+    capacity_times_log_rho = capacity * log_rho
+    power = rho ** (capacity / 2.0)
+    prefactor = capacity_times_log_rho * _phi1(xp, -capacity_times_log_rho) / (rho - 1.0) * power
+    return prefactor * power
 
 
 @overload
@@ -430,15 +438,18 @@ def busy_period_second_moment(rho: ArrayLike, capacity: ArrayLike) -> float | _A
             rho = float(rho)
             capacity = float(capacity)
             if 0.0 < rho < math.inf and 1.0 <= capacity < math.inf and capacity.is_integer():
+                total = 2.0 * capacity + 1.0
                 log_rho = math.log(rho)
                 z = capacity * log_rho
                 if rho == 1.0:
-                    return float(_busy_period_second_moment__limit(math, capacity))
+                    return float(_busy_period_second_moment__limit(math, capacity, total))
                 if abs(z) < 2.0:
-                    return float(_busy_period_second_moment__near(math, rho, capacity, log_rho, z))
+                    return float(_busy_period_second_moment__near(
+                        math, capacity, total, log_rho, z
+                    ))
                 if z <= -2.0:
-                    return float(_busy_period_second_moment__below(math, rho, capacity, z))
-                return float(_busy_period_second_moment__above(math, rho, capacity, z))
+                    return float(_busy_period_second_moment__below(math, rho, total, z))
+                return float(_busy_period_second_moment__above(math, rho, capacity, total, z))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_busy_period_second_moment__block, rho=rho, capacity=capacity)
@@ -450,56 +461,57 @@ def _busy_period_second_moment__block(rho: _Array, capacity: _Array) -> _Real:
         "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
         np.floor(capacity) == capacity
     )
+    total = 2.0 * capacity + 1.0
     log_rho = np.log(rho)
     z = capacity * log_rho
     return _choose(
         np,
-        (rho == 1.0, _busy_period_second_moment__limit, capacity),
-        (abs(z) < 2.0, _busy_period_second_moment__near, rho, capacity, log_rho, z),
-        (z <= -2.0, _busy_period_second_moment__below, rho, capacity, z),
-        (True, _busy_period_second_moment__above, rho, capacity, z),
+        (rho == 1.0, _busy_period_second_moment__limit, capacity, total),
+        (abs(z) < 2.0, _busy_period_second_moment__near, capacity, total, log_rho, z),
+        (z <= -2.0, _busy_period_second_moment__below, rho, total, z),
+        (True, _busy_period_second_moment__above, rho, capacity, total, z),
     )
 
 
-def _busy_period_second_moment__limit(xp: Any, capacity: _Real) -> _Real:
+def _busy_period_second_moment__limit(xp: Any, capacity: _Real, total: _Real) -> _Real:
     """The formula has no value here as it is written: this is its limit."""
-    return capacity * (capacity + 1.0) * (2.0 * capacity + 1.0) / 3.0
+    return capacity * (capacity + 1.0) * total / 3.0
 
 
 def _busy_period_second_moment__near(
-    xp: Any, rho: _Real, capacity: _Real, log_rho: _Real, z: _Real
+    xp: Any, capacity: _Real, total: _Real, log_rho: _Real, z: _Real
 ) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
+    """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
+    capacity_squared = capacity * capacity
+    phi3_z = _phi3(xp, z)
+    phi2_z = 0.5 + z * phi3_z
+    exp_z = xp.exp(z)
+    product = (phi3_z * exp_z - (phi2_z - phi3_z)) * capacity
+    product_2 = capacity_squared * (phi2_z * exp_z + product)
     phi3_log_rho = _phi3(xp, log_rho)
-    exp_minus_z = xp.exp(-z)
-    phi3_minus_z = _phi3(xp, -z)
-    phi2_minus_z = 0.5 - z * phi3_minus_z
-    phi1_minus_z = 1.0 - z * phi2_minus_z
-    total = 2.0 * ((exp_minus_z + 1.0) * phi3_minus_z - phi2_minus_z) + phi1_minus_z
-    product = (2.0 * (phi1_minus_z - phi2_minus_z) + total * capacity) * capacity
-    product_2 = (phi1_minus_z - 4.0 * phi3_log_rho * exp_minus_z + product) * capacity
-    numerator = 2.0 * phi3_log_rho * (1.0 - exp_minus_z) + product_2
+    product_3 = 2.0 * (product_2 + exp_z * (exp_z - total) * phi3_log_rho)
+    numerator = product_3 + capacity * (exp_z + capacity_squared) * (1.0 + z * phi2_z)
     phi1 = 1.0 + log_rho * (0.5 + log_rho * phi3_log_rho)
-    prefactor = numerator / (phi1 * phi1 * phi1)
-    return prefactor * rho ** (2.0 * capacity)
+    return numerator / (phi1 * phi1 * phi1)
 
 
-def _busy_period_second_moment__below(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
+def _busy_period_second_moment__below(xp: Any, rho: _Real, total: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     one_minus_rho = 1.0 - rho
     exp_z = xp.exp(z)
-    product = (one_minus_rho * (2.0 * capacity + 1.0) + rho * exp_z) * exp_z
-    return 2.0 * (1.0 - product) / (one_minus_rho * one_minus_rho * one_minus_rho)
+    numerator = 2.0 * (1.0 - (one_minus_rho * total + rho * exp_z) * exp_z)
+    return numerator / (one_minus_rho * one_minus_rho * one_minus_rho)
 
 
-def _busy_period_second_moment__above(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
+def _busy_period_second_moment__above(
+    xp: Any, rho: _Real, capacity: _Real, total: _Real, z: _Real
+) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     ratio = (rho - 1.0) / rho
     exp_minus_z = xp.exp(-z)
-    prefactor = (2.0 * capacity + 1.0) * ratio + 1.0 / rho * exp_minus_z
-    numerator = 2.0 * (1.0 - prefactor * exp_minus_z)
-    prefactor_2 = numerator / (ratio * ratio * ratio)
-    return prefactor_2 * rho ** (2.0 * (capacity - 1.0))
+    numerator = 2.0 * (1.0 - (total * ratio + 1.0 / rho * exp_minus_z) * exp_minus_z)
+    prefactor = numerator / (ratio * ratio * ratio)
+    return prefactor * rho ** (2.0 * (capacity - 1.0))
 
 
 @overload
@@ -533,6 +545,8 @@ def overflow_scv(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
                 z = (capacity + 1.0) * log_rho
                 if rho == 1.0:
                     return float(_overflow_scv__limit(math, capacity))
+                if abs(z) < 2.0 and z < 0.0:
+                    return float(_overflow_scv__z_near_z_below(math, capacity, log_rho, z))
                 if abs(z) < 2.0:
                     return float(_overflow_scv__near(math, capacity, log_rho, z))
                 if z <= -2.0:
@@ -554,6 +568,7 @@ def _overflow_scv__block(rho: _Array, capacity: _Array) -> _Real:
     return _choose(
         np,
         (rho == 1.0, _overflow_scv__limit, capacity),
+        ((abs(z) < 2.0) & (z < 0.0), _overflow_scv__z_near_z_below, capacity, log_rho, z),
         (abs(z) < 2.0, _overflow_scv__near, capacity, log_rho, z),
         (z <= -2.0, _overflow_scv__below, rho, capacity, z),
         (True, _overflow_scv__above, rho, capacity, z),
@@ -566,8 +581,26 @@ def _overflow_scv__limit(xp: Any, capacity: _Real) -> _Real:
     return numerator / (3.0 * (capacity + 1.0))
 
 
+def _overflow_scv__z_near_z_below(xp: Any, capacity: _Real, log_rho: _Real, z: _Real) -> _Real:
+    """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
+    capacity_plus_one = capacity + 1.0
+    product = capacity_plus_one * capacity_plus_one
+    exp_minus_z = xp.exp(-z)
+    phi3_minus_z = _phi3(xp, -z)
+    product_2 = 2.0 * (product * capacity_plus_one) * (exp_minus_z + 1.0) * phi3_minus_z
+    phi3_log_rho = _phi3(xp, log_rho)
+    product_3 = phi3_log_rho * ((4.0 * capacity_plus_one + exp_minus_z) * exp_minus_z - 1.0)
+    phi2_minus_z = 0.5 - z * phi3_minus_z
+    product_4 = product * (exp_minus_z + 3.0 + 2.0 * capacity) * phi2_minus_z
+    product_5 = capacity_plus_one * (exp_minus_z + 5.0 + (2.0 * capacity + 6.0) * capacity)
+    phi1_minus_z = 1.0 - z * phi2_minus_z
+    numerator = 2.0 * (product_2 - (product_3 + product_4)) + product_5 * phi1_minus_z
+    product_6 = 2.0 * product * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho))
+    return numerator / (product_6 * (phi1_minus_z * phi1_minus_z))
+
+
 def _overflow_scv__near(xp: Any, capacity: _Real, log_rho: _Real, z: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
+    """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
     capacity_plus_one = capacity + 1.0
     product = capacity_plus_one * capacity_plus_one
     exp_z = xp.exp(z)
@@ -658,7 +691,7 @@ def _variance(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     )
     total = _choose(
         xp,
-        (decay > 0.0, _falling_moment_variance, decay, count),
+        (decay > 0.0, _falling_moment, decay, count),
         (True, _variance__total_below, decay, count),
     )
     return spread / (total * total)
@@ -674,7 +707,7 @@ def _variance__spread_below(xp: Any, rho: _Real, decay: _Real, count: _Real) -> 
 
 
 def _variance__total_below(xp: Any, decay: _Real, count: _Real) -> _Real:
-    return _falling_moment_variance(xp, -decay, count)
+    return _falling_moment(xp, -decay, count)
 
 
 @overload
@@ -785,7 +818,12 @@ def mean_waiting(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
             rho = float(rho)
             capacity = float(capacity)
             if 0.0 < rho < math.inf and 1.0 <= capacity < math.inf and capacity.is_integer():
-                return float(_mean_waiting(math, rho, capacity))
+                log_rho = math.log(rho)
+                if rho == 1.0:
+                    return float(_mean_waiting__limit(math, capacity))
+                if log_rho >= 0.0:
+                    return float(_mean_waiting__above(math, rho, capacity, log_rho))
+                return float(_mean_waiting__below(math, rho, capacity, log_rho))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_mean_waiting__block, rho=rho, capacity=capacity)
@@ -797,14 +835,34 @@ def _mean_waiting__block(rho: _Array, capacity: _Array) -> _Real:
         "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
         np.floor(capacity) == capacity
     )
-    return _mean_waiting(np, rho, capacity)
+    log_rho = np.log(rho)
+    return _choose(
+        np,
+        (rho == 1.0, _mean_waiting__limit, capacity),
+        (log_rho >= 0.0, _mean_waiting__above, rho, capacity, log_rho),
+        (True, _mean_waiting__below, rho, capacity, log_rho),
+    )
 
 
-def _mean_waiting(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    ratio = 1.0 / rho
-    decay = _max(xp, 0.0, xp.log(rho))
-    power = _power(xp, ratio, decay, capacity)
-    return _total_mean_waiting(xp, rho, capacity) / (power + _total_throughput(xp, rho, capacity))
+def _mean_waiting__limit(xp: Any, capacity: _Real) -> _Real:
+    """The formula has no value here as it is written: this is its limit."""
+    return capacity * (capacity - 1.0) / (2.0 * (capacity + 1.0))
+
+
+def _mean_waiting__above(xp: Any, rho: _Real, capacity: _Real, log_rho: _Real) -> _Real:
+    """Divided differences of exp, which do not cancel where exponents meet."""
+    divided_difference = _expdd(xp, 0.0, -capacity * log_rho, -log_rho)
+    capacity_plus_one = capacity + 1.0
+    denominator = capacity_plus_one * (rho - 1.0) * _phi1(xp, -capacity_plus_one * log_rho)
+    return capacity * (capacity - 1.0) * log_rho * divided_difference / denominator * rho
+
+
+def _mean_waiting__below(xp: Any, rho: _Real, capacity: _Real, log_rho: _Real) -> _Real:
+    """Divided differences of exp, which do not cancel where exponents meet."""
+    divided_difference = _expdd(xp, 0.0, capacity * log_rho, (capacity - 1.0) * log_rho)
+    numerator = capacity * (1.0 - capacity) * (log_rho * log_rho) * divided_difference
+    ratio = numerator / ((1.0 - rho) * xp.expm1((capacity + 1.0) * log_rho))
+    return ratio * (rho * rho)
 
 
 @overload
@@ -833,7 +891,15 @@ def response_time(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
             rho = float(rho)
             capacity = float(capacity)
             if 0.0 < rho < math.inf and 1.0 <= capacity < math.inf and capacity.is_integer():
-                return float(_response_time(math, rho, capacity))
+                log_rho = math.log(rho)
+                z = capacity * log_rho
+                if rho == 1.0:
+                    return float(_response_time__limit(math, capacity))
+                if abs(z) < 2.0:
+                    return float(_response_time__near(math, capacity, log_rho, z))
+                if z <= -2.0:
+                    return float(_response_time__below(math, rho, capacity, z))
+                return float(_response_time__above(math, rho, capacity, z))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_response_time__block, rho=rho, capacity=capacity)
@@ -845,28 +911,44 @@ def _response_time__block(rho: _Array, capacity: _Array) -> _Real:
         "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
         np.floor(capacity) == capacity
     )
-    return _response_time(np, rho, capacity)
-
-
-def _response_time(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    decay = xp.log(rho)
-    total = _choose(
-        xp,
-        (decay > 0.0, _response_time__total_above, rho, capacity, decay),
-        (True, _response_time__total_below, rho, capacity, decay),
+    log_rho = np.log(rho)
+    z = capacity * log_rho
+    return _choose(
+        np,
+        (rho == 1.0, _response_time__limit, capacity),
+        (abs(z) < 2.0, _response_time__near, capacity, log_rho, z),
+        (z <= -2.0, _response_time__below, rho, capacity, z),
+        (True, _response_time__above, rho, capacity, z),
     )
-    return total / _total_throughput(xp, rho, capacity)
 
 
-def _response_time__total_above(xp: Any, rho: _Real, capacity: _Real, decay: _Real) -> _Real:
-    product = _falling_moment_variance(xp, decay, capacity) * capacity
-    ratio = 1.0 / rho
-    return product - _falling_moment_mean_waiting(xp, decay, capacity, ratio)
+def _response_time__limit(xp: Any, capacity: _Real) -> _Real:
+    """The formula has no value here as it is written: this is its limit."""
+    return capacity / 2.0 + 0.5
 
 
-def _response_time__total_below(xp: Any, rho: _Real, capacity: _Real, decay: _Real) -> _Real:
-    falling_moment = _falling_moment_mean_waiting(xp, -decay, capacity, rho)
-    return rho * (_falling_moment_variance(xp, -decay, capacity) + falling_moment)
+def _response_time__near(xp: Any, capacity: _Real, log_rho: _Real, z: _Real) -> _Real:
+    """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
+    phi2_log_rho = _phi2(xp, log_rho)
+    phi2_minus_z = _phi2(xp, -z)
+    denominator = (1.0 + log_rho * phi2_log_rho) * (1.0 - z * phi2_minus_z)
+    return (phi2_log_rho + phi2_minus_z * capacity) / denominator
+
+
+def _response_time__below(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
+    one_minus_rho = 1.0 - rho
+    exp_z = xp.exp(z)
+    numerator = 1.0 - (one_minus_rho * capacity + 1.0) * exp_z
+    return numerator / (one_minus_rho * (1.0 - exp_z))
+
+
+def _response_time__above(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
+    ratio = (rho - 1.0) / rho
+    one_minus_exp_minus_z = 1.0 - xp.exp(-z)
+    numerator = ratio * capacity - 1.0 / rho * one_minus_exp_minus_z
+    return numerator / (ratio * one_minus_exp_minus_z)
 
 
 @overload
@@ -895,10 +977,12 @@ def waiting_time(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
             rho = float(rho)
             capacity = float(capacity)
             if 0.0 < rho < math.inf and 1.0 <= capacity < math.inf and capacity.is_integer():
-                return float(
-                    _total_mean_waiting(math, rho, capacity)
-                    / _total_throughput(math, rho, capacity)
-                )
+                log_rho = math.log(rho)
+                if rho == 1.0:
+                    return float(_waiting_time__limit(math, capacity))
+                if log_rho >= 0.0:
+                    return float(_waiting_time__above(math, rho, capacity, log_rho))
+                return float(_waiting_time__below(math, rho, capacity, log_rho))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_waiting_time__block, rho=rho, capacity=capacity)
@@ -910,122 +994,76 @@ def _waiting_time__block(rho: _Array, capacity: _Array) -> _Real:
         "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
         np.floor(capacity) == capacity
     )
-    return _total_mean_waiting(np, rho, capacity) / _total_throughput(np, rho, capacity)
-
-
-def _total_mean_waiting(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    decay = xp.log(rho)
+    log_rho = np.log(rho)
     return _choose(
-        xp,
-        (decay > 0.0, _total_mean_waiting__above, rho, capacity, decay),
-        (True, _total_mean_waiting__below, rho, capacity, decay),
+        np,
+        (rho == 1.0, _waiting_time__limit, capacity),
+        (log_rho >= 0.0, _waiting_time__above, rho, capacity, log_rho),
+        (True, _waiting_time__below, rho, capacity, log_rho),
     )
 
 
-def _total_mean_waiting__above(xp: Any, rho: _Real, capacity: _Real, decay: _Real) -> _Real:
-    product = _falling_moment_variance(xp, decay, capacity) * (capacity - 1.0)
-    ratio = 1.0 / rho
-    return product - _falling_moment_mean_waiting(xp, decay, capacity, ratio)
-
-
-def _total_mean_waiting__below(xp: Any, rho: _Real, capacity: _Real, decay: _Real) -> _Real:
-    return _falling_moment_mean_waiting(xp, -decay, capacity, rho) * rho
-
-
-def _falling_moment_mean_waiting(xp: Any, decay: _Real, count: _Real, ratio: _Real) -> _Real:
-    return _choose(
-        xp,
-        (count < 2.0, 0.0),
-        (True, _falling_moment_mean_waiting__above, decay, count, ratio),
-    )
-
-
-def _falling_moment_mean_waiting__above(xp: Any, decay: _Real, count: _Real, ratio: _Real) -> _Real:
-    mean_place = _mean_place(xp, decay, count, ratio)
-    return _falling_moment_variance(xp, decay, count) * mean_place
-
-
-def _mean_place(xp: Any, decay: _Real, count: _Real, ratio: _Real) -> _Real:
-    return _choose(
-        xp,
-        (decay < 1.0, _mean_place__below, decay, count),
-        (True, _mean_place__above, count, ratio),
-    )
-
-
-def _mean_place__below(xp: Any, decay: _Real, count: _Real) -> _Real:
-    product = _endless_mean_less_pole(xp, count * decay) * count
-    return _endless_mean_less_pole(xp, decay) - product
-
-
-def _mean_place__above(xp: Any, count: _Real, ratio: _Real) -> _Real:
-    endless_mean = ratio / (1.0 - ratio)
-    power = ratio ** count
-    ratio_2 = power / (1.0 - power)
-    return endless_mean - ratio_2 * count
-
-
-def _endless_mean_less_pole(xp: Any, decay: _Real) -> _Real:
-    return _choose(
-        xp,
-        (decay == 0.0, _endless_mean_less_pole__limit),
-        (abs(decay) < 2.0, _endless_mean_less_pole__near, decay),
-        (True, _endless_mean_less_pole__elsewhere, decay),
-    )
-
-
-def _endless_mean_less_pole__limit(xp: Any) -> _Real:
+def _waiting_time__limit(xp: Any, capacity: _Real) -> _Real:
     """The formula has no value here as it is written: this is its limit."""
-    return -0.5
+    return capacity / 2.0 - 0.5
 
 
-def _endless_mean_less_pole__near(xp: Any, decay: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    phi2_decay = _phi2(xp, decay)
-    return -phi2_decay / (1.0 + decay * phi2_decay)
+def _waiting_time__above(xp: Any, rho: _Real, capacity: _Real, log_rho: _Real) -> _Real:
+    """Divided differences of exp, which do not cancel where exponents meet."""
+    divided_difference = _expdd(xp, 0.0, -capacity * log_rho, -log_rho)
+    denominator = (rho - 1.0) * _phi1(xp, -capacity * log_rho)
+    return (capacity - 1.0) * log_rho * divided_difference / denominator * rho
 
 
-def _endless_mean_less_pole__elsewhere(xp: Any, decay: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    exp_minus_decay = xp.exp(-decay)
-    return ((decay + 1.0) * exp_minus_decay - 1.0) / (decay * (1.0 - exp_minus_decay))
+def _waiting_time__below(xp: Any, rho: _Real, capacity: _Real, log_rho: _Real) -> _Real:
+    """Divided differences of exp, which do not cancel where exponents meet."""
+    capacity_times_log_rho = capacity * log_rho
+    divided_difference = _expdd(xp, 0.0, capacity_times_log_rho, (capacity - 1.0) * log_rho)
+    numerator = capacity * (1.0 - capacity) * (log_rho * log_rho) * divided_difference
+    return numerator / ((1.0 - rho) * xp.expm1(capacity_times_log_rho)) * rho
 
 
 def _throughput(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     """throughput, for inputs that are known to be in its domain."""
-    total = _total_throughput(xp, rho, capacity)
-    ratio = 1.0 / rho
-    decay = _max(xp, 0.0, xp.log(rho))
-    return total / (_power(xp, ratio, decay, capacity) + total)
+    log_rho = xp.log(rho)
+    z = (capacity + 1.0) * log_rho
+    if xp is np:
+        return _choose(
+            np,
+            (rho == 1.0, _throughput__limit, capacity),
+            (z <= -2.0, _throughput__below, rho, z),
+            (z >= 2.0, _throughput__above, rho, z),
+            (True, _throughput__elsewhere, rho, capacity, log_rho),
+        )
+    if rho == 1.0:
+        return _throughput__limit(math, capacity)
+    if z <= -2.0:
+        return _throughput__below(math, rho, z)
+    if z >= 2.0:
+        return _throughput__above(math, rho, z)
+    return _throughput__elsewhere(math, rho, capacity, log_rho)
 
 
-def _total_throughput(xp: Any, rho: _Real, capacity: _Real) -> _Real:
-    decay = xp.log(rho)
-    return _choose(
-        xp,
-        (decay > 0.0, _falling_moment_variance, decay, capacity),
-        (True, _total_throughput__below, rho, capacity, decay),
-    )
+def _throughput__limit(xp: Any, capacity: _Real) -> _Real:
+    """The formula has no value here as it is written: this is its limit."""
+    return capacity / (capacity + 1.0)
 
 
-def _total_throughput__below(xp: Any, rho: _Real, capacity: _Real, decay: _Real) -> _Real:
-    return _falling_moment_variance(xp, -decay, capacity) * rho
+def _throughput__below(xp: Any, rho: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
+    exp_z = xp.exp(z)
+    return (rho - exp_z) / (1.0 - exp_z)
 
 
-def _power(xp: Any, ratio: _Real, decay: _Real, length: _Real) -> _Real:
-    return _choose(
-        xp,
-        (decay < 1.0, _power__below, decay, length),
-        (True, _power__above, ratio, length),
-    )
+def _throughput__above(xp: Any, rho: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
+    exp_minus_z = xp.exp(-z)
+    return (1.0 / rho - exp_minus_z) / (1.0 - exp_minus_z) * rho
 
 
-def _power__below(xp: Any, decay: _Real, length: _Real) -> _Real:
-    return xp.exp(-decay * length)
-
-
-def _power__above(xp: Any, ratio: _Real, length: _Real) -> _Real:
-    return ratio ** length
+def _throughput__elsewhere(xp: Any, rho: _Real, capacity: _Real, log_rho: _Real) -> _Real:
+    capacity_times_log_rho = capacity * log_rho
+    return rho * xp.expm1(capacity_times_log_rho) / xp.expm1(capacity_times_log_rho + log_rho)
 
 
 def _falling_spread(xp: Any, decay: _Real, count: _Real, ratio: _Real) -> _Real:
@@ -1037,7 +1075,7 @@ def _falling_spread(xp: Any, decay: _Real, count: _Real, ratio: _Real) -> _Real:
 
 
 def _falling_spread__above(xp: Any, decay: _Real, count: _Real, ratio: _Real) -> _Real:
-    falling_moment = _falling_moment_variance(xp, decay, count)
+    falling_moment = _falling_moment(xp, decay, count)
     return falling_moment * falling_moment * _variance_place(xp, decay, count, ratio)
 
 
@@ -1078,7 +1116,7 @@ def _endless_variance_less_pole__limit(xp: Any) -> _Real:
 
 
 def _endless_variance_less_pole__near(xp: Any, decay: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
+    """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
     phi4_decay = _phi4(xp, decay)
     phi3_decay = 0.16666666666666666 + decay * phi4_decay
     phi2_decay = 0.5 + decay * phi3_decay
@@ -1096,16 +1134,16 @@ def _endless_variance_less_pole__elsewhere(xp: Any, decay: _Real) -> _Real:
     return numerator / (decay_squared * (difference * difference))
 
 
-def _falling_moment_variance(xp: Any, decay: _Real, count: _Real) -> _Real:
+def _falling_moment(xp: Any, decay: _Real, count: _Real) -> _Real:
     return _choose(
         xp,
         # The formula has no value here as it is written: this is its limit.
         (decay == 0.0, count),
-        (True, _falling_moment_variance__elsewhere, decay, count),
+        (True, _falling_moment__elsewhere, decay, count),
     )
 
 
-def _falling_moment_variance__elsewhere(xp: Any, decay: _Real, count: _Real) -> _Real:
+def _falling_moment__elsewhere(xp: Any, decay: _Real, count: _Real) -> _Real:
     return xp.expm1(-count * decay) / xp.expm1(-decay)
 
 

@@ -90,7 +90,9 @@ def mean_tokens(
             ):
                 variance = arrivals * arrivals_scv + refill * refill_scv
                 if arrivals >= refill:
-                    return float(_scaled_mean_tokens(math, refill, arrivals, variance, capacity))
+                    return float(_scaled_for_mean_tokens(
+                        math, refill, arrivals, variance, capacity
+                    ))
                 return float(_mean_tokens__below(math, refill, arrivals, capacity, variance))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
@@ -119,7 +121,7 @@ def _mean_tokens__block(
     variance = arrivals * arrivals_scv + refill * refill_scv
     return _choose(
         np,
-        (arrivals >= refill, _scaled_mean_tokens, refill, arrivals, variance, capacity),
+        (arrivals >= refill, _scaled_for_mean_tokens, refill, arrivals, variance, capacity),
         (True, _mean_tokens__below, refill, arrivals, capacity, variance),
     )
 
@@ -127,7 +129,7 @@ def _mean_tokens__block(
 def _mean_tokens__below(
     xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, variance: _Real
 ) -> _Real:
-    return capacity - _scaled_mean_tokens(xp, arrivals, refill, variance, capacity)
+    return capacity - _scaled_for_mean_tokens(xp, arrivals, refill, variance, capacity)
 
 
 @overload
@@ -390,8 +392,12 @@ def overflow_scv(
             ):
                 variance = arrivals * arrivals_scv + refill * refill_scv
                 if arrivals >= refill:
-                    return float(_scaled_overflow_scv(math, refill, arrivals, variance, capacity))
-                return float(_scaled_overflow_scv(math, arrivals, refill, variance, capacity))
+                    return float(_scaled_for_overflow_scv(
+                        math, refill, arrivals, variance, capacity
+                    ))
+                return float(_scaled_for_overflow_scv(
+                    math, arrivals, refill, variance, capacity
+                ))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(
@@ -419,12 +425,12 @@ def _overflow_scv__block(
     variance = arrivals * arrivals_scv + refill * refill_scv
     return _choose(
         np,
-        (arrivals >= refill, _scaled_overflow_scv, refill, arrivals, variance, capacity),
-        (True, _scaled_overflow_scv, arrivals, refill, variance, capacity),
+        (arrivals >= refill, _scaled_for_overflow_scv, refill, arrivals, variance, capacity),
+        (True, _scaled_for_overflow_scv, arrivals, refill, variance, capacity),
     )
 
 
-def _scaled_overflow_scv(
+def _scaled_for_overflow_scv(
     xp: Any, refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real
 ) -> _Real:
     drift = refill - arrivals
@@ -440,18 +446,40 @@ def _excess(
     variance = arrivals * arrivals_scv + refill * refill_scv
     return _choose(
         xp,
-        (arrivals >= refill, _scaled_job_overflow_rate, refill, arrivals, variance, capacity),
-        (True, _scaled_job_overflow_rate, arrivals, refill, variance, capacity),
+        (arrivals >= refill, _scaled_for_job_overflow_rate, refill, arrivals, variance, capacity),
+        (True, _scaled_for_job_overflow_rate, arrivals, refill, variance, capacity),
     )
 
 
-def _scaled_job_overflow_rate(
+def _scaled_for_job_overflow_rate(
     xp: Any, refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real
 ) -> _Real:
-    decay = xp.exp(half_step._exponent_error(xp, arrivals, refill) * capacity)
+    half_step_exponent_error = half_step._exponent_error(xp, arrivals, refill)
+    decay = _choose(
+        xp,
+        (
+            half_step_exponent_error + 2.0 < 0.0, _scaled_for_job_overflow_rate__decay_below,
+            refill, arrivals, capacity
+        ),
+        (True, _scaled_for_job_overflow_rate__decay_above, capacity, half_step_exponent_error),
+    )
     rbm_upper_rate_or_limit = rbm._upper_rate_or_limit(xp, refill - arrivals, variance, capacity)
     weight = _weight(xp, refill, arrivals, arrivals + refill, capacity)
     return decay * rbm_upper_rate_or_limit * weight
+
+
+def _scaled_for_job_overflow_rate__decay_below(
+    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real
+) -> _Real:
+    numerator = refill * xp.exp(2.0 * (arrivals - refill) / (refill + arrivals))
+    step_ratio = numerator / arrivals
+    return step_ratio ** capacity
+
+
+def _scaled_for_job_overflow_rate__decay_above(
+    xp: Any, capacity: _Real, half_step_exponent_error: _Real
+) -> _Real:
+    return xp.exp(half_step_exponent_error * capacity)
 
 
 def _weight(xp: Any, refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real) -> _Real:
@@ -459,7 +487,7 @@ def _weight(xp: Any, refill: _Real, arrivals: _Real, variance: _Real, capacity: 
     return poisson._job_overflow_rate(xp, refill, arrivals, capacity) * refill / denominator
 
 
-def _scaled_mean_tokens(
+def _scaled_for_mean_tokens(
     xp: Any, refill: _Real, arrivals: _Real, variance: _Real, capacity: _Real
 ) -> _Real:
     drift = refill - arrivals

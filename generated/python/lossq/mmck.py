@@ -24,6 +24,7 @@ from ._support import (
     _choose,
     _expdd,
     _max,
+    _phi2,
     _Real,
     _repeat,
     _require,
@@ -76,7 +77,7 @@ def probability(
             included
         n: an integer >= 0 and <= capacity; a state
 
-    Source: Erlang (1918), between its loss and delay models.
+    Source: Erlang (1918), extended to a finite waiting room.
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
@@ -124,13 +125,13 @@ def _probability(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real, n: _R
     ratio = servers / erlangs
     log_ratio = _log_ratio1_logarithm(xp, erlangs, servers)
     decay = _max(xp, 0.0, log_ratio)
-    power = mm1c._power(xp, ratio, decay, capacity - servers)
+    power = _power(xp, ratio, decay, capacity - servers)
     (weight, total, weight_bits, peak_bits, _) = _repeat(
         xp, _probability__loop, servers, (1.0, 1.0, 0.0, 0.0, 1.0), erlangs
     )
     larger = _max(xp, peak_bits, weight_bits)
     shifted = _shifted(xp, power * total, peak_bits - larger)
-    product = _total_probability(xp, erlangs, servers, capacity) * weight
+    product = _total_for_probability(xp, erlangs, servers, capacity) * weight
     bits = weight_bits - larger
     total_2 = shifted + _shifted(xp, product, bits)
     return _choose(
@@ -149,17 +150,17 @@ def _probability__loop(
 ) -> _Real:
     """Each weight comes from the one before. Its true size is weight * 2^weight_bits."""
     for k in indices:
-        weight = erlangs / k * weight
+        weight *= erlangs / k
         if _any(xp, (weight < 1e-30) | (weight > 1e30)):
             # Move powers of 2 into the exponents, so that nothing overflows or underflows.
             shift = _bits_of(xp, weight)
             weight = _shifted(xp, weight, -shift)
-            weight_bits = shift + weight_bits
+            weight_bits += shift
             rise = _max(xp, weight_bits - peak_bits, 0.0)
-            peak_bits = peak_bits + rise
+            peak_bits += rise
             unit = _shifted(xp, 1.0, weight_bits - peak_bits)
             total = _shifted(xp, total, -rise)
-        total = total + unit * weight
+        total += unit * weight
     return (weight, total, weight_bits, peak_bits, unit)
 
 
@@ -175,12 +176,12 @@ def _probability__loop_2(
 ) -> _Real:
     """Each weight comes from the one before. Its true size is weight * 2^weight_bits."""
     for k in indices:
-        weight_2 = erlangs / k * weight_2
+        weight_2 *= erlangs / k
         if _any(xp, (weight_2 < 1e-30) | (weight_2 > 1e30)):
             # Move powers of 2 into the exponents, so that nothing overflows or underflows.
             shift = _bits_of(xp, weight_2)
             weight_2 = _shifted(xp, weight_2, -shift)
-            weight_bits_2 = shift + weight_bits_2
+            weight_bits_2 += shift
     return (weight_2, weight_bits_2)
 
 
@@ -188,8 +189,8 @@ def _probability__above(
     xp: Any, erlangs: _Real, servers: _Real, capacity: _Real, n: _Real, length: _Real, ratio: _Real,
     log_ratio: _Real, decay: _Real, weight: _Real, bits: _Real, total_2: _Real
 ) -> _Real:
-    part = mm1c._power(xp, erlangs / servers, _max(xp, 0.0, -log_ratio), length)
-    numerator = mm1c._power(xp, ratio, decay, capacity - n) * part * weight
+    part = _power(xp, erlangs / servers, _max(xp, 0.0, -log_ratio), length)
+    numerator = _power(xp, ratio, decay, capacity - n) * part * weight
     return _shifted(xp, numerator / total_2, bits)
 
 
@@ -219,7 +220,7 @@ def empty_probability(
         capacity: an integer >= servers; the most customers in the system, those in service
             included
 
-    Source: Erlang (1918), between its loss and delay models.
+    Source: Erlang (1918), extended to a finite waiting room.
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
@@ -263,13 +264,13 @@ def _empty_probability__block(erlangs: _Array, servers: _Array, capacity: _Array
 def _empty_probability(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
     ratio = servers / erlangs
     decay = _max(xp, 0.0, _log_ratio1_logarithm(xp, erlangs, servers))
-    power = mm1c._power(xp, ratio, decay, capacity - servers)
+    power = _power(xp, ratio, decay, capacity - servers)
     (weight, total, weight_bits, peak_bits, _) = _repeat(
         xp, _empty_probability__loop, servers, (1.0, 1.0, 0.0, 0.0, 1.0), erlangs
     )
     larger = _max(xp, peak_bits, weight_bits)
     shifted = _shifted(xp, power * total, peak_bits - larger)
-    product = _total_probability(xp, erlangs, servers, capacity) * weight
+    product = _total_for_probability(xp, erlangs, servers, capacity) * weight
     ratio_2 = power / (shifted + _shifted(xp, product, weight_bits - larger))
     return _shifted(xp, ratio_2, -larger)
 
@@ -280,17 +281,17 @@ def _empty_probability__loop(
 ) -> _Real:
     """Each weight comes from the one before. Its true size is weight * 2^weight_bits."""
     for k in indices:
-        weight = erlangs / k * weight
+        weight *= erlangs / k
         if _any(xp, (weight < 1e-30) | (weight > 1e30)):
             # Move powers of 2 into the exponents, so that nothing overflows or underflows.
             shift = _bits_of(xp, weight)
             weight = _shifted(xp, weight, -shift)
-            weight_bits = shift + weight_bits
+            weight_bits += shift
             rise = _max(xp, weight_bits - peak_bits, 0.0)
-            peak_bits = peak_bits + rise
+            peak_bits += rise
             unit = _shifted(xp, 1.0, weight_bits - peak_bits)
             total = _shifted(xp, total, -rise)
-        total = total + unit * weight
+        total += unit * weight
     return (weight, total, weight_bits, peak_bits, unit)
 
 
@@ -318,7 +319,7 @@ def full_probability(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike
         capacity: an integer >= servers; the most customers in the system, those in service
             included
 
-    Source: Erlang (1918), between its loss and delay models.
+    Source: Erlang (1918), extended to a finite waiting room.
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
@@ -383,7 +384,7 @@ def blocking_probability(
         capacity: an integer >= servers; the most customers in the system, those in service
             included
 
-    Source: Erlang (1918), between its loss and delay models.
+    Source: Erlang (1918), extended to a finite waiting room.
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
@@ -447,7 +448,7 @@ def throughput(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) -> f
         capacity: an integer >= servers; the most customers in the system, those in service
             included
 
-    Source: Erlang (1918), between its loss and delay models.
+    Source: Erlang (1918), extended to a finite waiting room.
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
@@ -490,17 +491,17 @@ def _throughput(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Re
     (weight, weighted, total, weight_bits, peak_bits, _) = _repeat(
         xp, _throughput__loop, servers, (1.0, 0.0, 1.0, 0.0, 0.0, 1.0), erlangs
     )
-    product = _total_throughput(xp, erlangs, servers, capacity) * weight
+    product = _total_for_throughput(xp, erlangs, servers, capacity) * weight
     larger = _max(xp, peak_bits, weight_bits)
     bits = weight_bits - larger
     ratio = servers / erlangs
     decay = _max(xp, 0.0, _log_ratio1_logarithm(xp, erlangs, servers))
-    power = mm1c._power(xp, ratio, decay, capacity - servers)
+    power = _power(xp, ratio, decay, capacity - servers)
     peak_bits_minus_larger = peak_bits - larger
     shifted = _shifted(xp, power * weighted, peak_bits_minus_larger)
     numerator = _shifted(xp, product, bits) + shifted
     shifted_2 = _shifted(xp, power * total, peak_bits_minus_larger)
-    product_2 = _total_probability(xp, erlangs, servers, capacity) * weight
+    product_2 = _total_for_probability(xp, erlangs, servers, capacity) * weight
     return numerator / (shifted_2 + _shifted(xp, product_2, bits))
 
 
@@ -510,19 +511,19 @@ def _throughput__loop(
 ) -> _Real:
     """Each weight comes from the one before. Its true size is weight * 2^weight_bits."""
     for k in indices:
-        weight = erlangs / k * weight
+        weight *= erlangs / k
         if _any(xp, (weight < 1e-30) | (weight > 1e30)):
             # Move powers of 2 into the exponents, so that nothing overflows or underflows.
             shift = _bits_of(xp, weight)
             weight = _shifted(xp, weight, -shift)
-            weight_bits = shift + weight_bits
+            weight_bits += shift
             rise = _max(xp, weight_bits - peak_bits, 0.0)
-            peak_bits = peak_bits + rise
+            peak_bits += rise
             unit = _shifted(xp, 1.0, weight_bits - peak_bits)
             weighted = _shifted(xp, weighted, -rise)
             total = _shifted(xp, total, -rise)
-        weighted = weighted + k * (unit * weight)
-        total = total + unit * weight
+        weighted += k * (unit * weight)
+        total += unit * weight
     return (weight, weighted, total, weight_bits, peak_bits, unit)
 
 
@@ -553,7 +554,7 @@ def mean(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) -> float |
         capacity: an integer >= servers; the most customers in the system, those in service
             included
 
-    Source: Erlang (1918), between its loss and delay models.
+    Source: Erlang (1918), extended to a finite waiting room.
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
@@ -596,17 +597,17 @@ def _mean(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
     (weight, weighted, total, weight_bits, peak_bits, _) = _repeat(
         xp, _mean__loop, servers, (1.0, 0.0, 1.0, 0.0, 0.0, 1.0), erlangs
     )
-    product = _total_mean(xp, erlangs, servers, capacity) * weight
+    product = _total_for_mean(xp, erlangs, servers, capacity) * weight
     larger = _max(xp, peak_bits, weight_bits)
     bits = weight_bits - larger
     ratio = servers / erlangs
     decay = _max(xp, 0.0, _log_ratio1_logarithm(xp, erlangs, servers))
-    power = mm1c._power(xp, ratio, decay, capacity - servers)
+    power = _power(xp, ratio, decay, capacity - servers)
     peak_bits_minus_larger = peak_bits - larger
     shifted = _shifted(xp, power * weighted, peak_bits_minus_larger)
     numerator = _shifted(xp, product, bits) + shifted
     shifted_2 = _shifted(xp, power * total, peak_bits_minus_larger)
-    product_2 = _total_probability(xp, erlangs, servers, capacity) * weight
+    product_2 = _total_for_probability(xp, erlangs, servers, capacity) * weight
     return numerator / (shifted_2 + _shifted(xp, product_2, bits))
 
 
@@ -616,19 +617,19 @@ def _mean__loop(
 ) -> _Real:
     """Each weight comes from the one before. Its true size is weight * 2^weight_bits."""
     for k in indices:
-        weight = erlangs / k * weight
+        weight *= erlangs / k
         if _any(xp, (weight < 1e-30) | (weight > 1e30)):
             # Move powers of 2 into the exponents, so that nothing overflows or underflows.
             shift = _bits_of(xp, weight)
             weight = _shifted(xp, weight, -shift)
-            weight_bits = shift + weight_bits
+            weight_bits += shift
             rise = _max(xp, weight_bits - peak_bits, 0.0)
-            peak_bits = peak_bits + rise
+            peak_bits += rise
             unit = _shifted(xp, 1.0, weight_bits - peak_bits)
             weighted = _shifted(xp, weighted, -rise)
             total = _shifted(xp, total, -rise)
-        weighted = weighted + k * (unit * weight)
-        total = total + unit * weight
+        weighted += k * (unit * weight)
+        total += unit * weight
     return (weight, weighted, total, weight_bits, peak_bits, unit)
 
 
@@ -666,7 +667,7 @@ def variance(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) -> flo
         capacity: an integer >= servers; the most customers in the system, those in service
             included
 
-    Source: Erlang (1918), between its loss and delay models.
+    Source: Erlang (1918), extended to a finite waiting room.
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
@@ -719,7 +720,7 @@ def _variance(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real
         (1.0, servers, servers_squared, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 1.0), erlangs,
         servers
     )
-    product = mm1c._power(xp, ratio, decay, length) * nested_3
+    product = _power(xp, ratio, decay, length) * nested_3
     twice_weight_bits = 2.0 * weight_bits
     total_2 = peak_bits + weight_bits
     larger = _max(xp, _max(xp, peak_bits_2, twice_weight_bits), total_2)
@@ -731,16 +732,16 @@ def _variance(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real
     )
     shifted = _shifted(xp, spread * (weight * weight), twice_weight_bits - larger)
     total_3 = _shifted(xp, product, peak_bits_2 - larger) + shifted
-    power = mm1c._power(xp, ratio, decay, count)
+    power = _power(xp, ratio, decay, count)
     part = _choose(
         xp,
         (log_ratio > 0.0, _variance__part_above, servers, capacity, ratio, log_ratio, count),
         (True, _variance__part_below, erlangs, servers, log_ratio, count),
     )
     product_2 = part * (total * weight)
-    product_3 = 2.0 * _total_variance(xp, erlangs, servers, capacity)
+    product_3 = 2.0 * _total_for_variance(xp, erlangs, servers, capacity)
     total_4 = product_2 + product_3 * (weight * weighted)
-    part_2 = _total_probability(xp, erlangs, servers, capacity)
+    part_2 = _total_for_probability(xp, erlangs, servers, capacity)
     product_4 = power * (total_4 + part_2 * (weight * weighted_2))
     numerator = total_3 + _shifted(xp, product_4, total_2 - larger)
     larger_2 = _max(xp, peak_bits, weight_bits)
@@ -757,20 +758,21 @@ def _variance__loop(
 ) -> _Real:
     """Each weight comes from the one before. Its true size is weight * 2^weight_bits."""
     for k in indices:
-        nested_2 = nested_2 + total + 2.0 * nested
-        nested = nested + total
-        weight = erlangs / k * weight
+        nested_2 += total
+        nested_2 += 2.0 * nested
+        nested += total
+        weight *= erlangs / k
         if _any(xp, (weight < 1e-30) | (weight > 1e30)):
             # Move powers of 2 into the exponents, so that nothing overflows or underflows.
             shift = _bits_of(xp, weight)
             weight = _shifted(xp, weight, -shift)
-            weight_bits = shift + weight_bits
+            weight_bits += shift
             rise = _max(xp, weight_bits - peak_bits, 0.0)
-            peak_bits = peak_bits + rise
+            peak_bits += rise
             unit = _shifted(xp, 1.0, weight_bits - peak_bits)
             bits = peak_bits + weight_bits - peak_bits_2
             rise_2 = _max(xp, bits, 0.0)
-            peak_bits_2 = peak_bits_2 + rise_2
+            peak_bits_2 += rise_2
             unit_2 = _shifted(xp, 1.0, peak_bits + weight_bits - peak_bits_2)
             weighted = _shifted(xp, weighted, -rise)
             weighted_2 = _shifted(xp, weighted_2, -rise)
@@ -778,11 +780,11 @@ def _variance__loop(
             nested = _shifted(xp, nested, -rise)
             nested_2 = _shifted(xp, nested_2, -rise)
             nested_3 = _shifted(xp, nested_3, -rise_2)
-        weighted = weighted + (servers - k) * (unit * weight)
+        weighted += (servers - k) * (unit * weight)
         servers_minus_k = servers - k
-        weighted_2 = weighted_2 + servers_minus_k * servers_minus_k * (unit * weight)
-        total = total + unit * weight
-        nested_3 = nested_3 + nested_2 * unit_2 * weight
+        weighted_2 += servers_minus_k * servers_minus_k * (unit * weight)
+        total += unit * weight
+        nested_3 += nested_2 * unit_2 * weight
     return (
         weight, weighted, weighted_2, total, nested, nested_2, nested_3, weight_bits, peak_bits,
         peak_bits_2, unit, unit_2
@@ -799,9 +801,9 @@ def _variance__spread_below(
 def _variance__part_above(
     xp: Any, servers: _Real, capacity: _Real, ratio: _Real, log_ratio: _Real, count: _Real
 ) -> _Real:
-    product_2 = mm1c._falling_moment_variance(xp, log_ratio, count) * (count * count)
-    product_3 = 2.0 * mm1c._falling_moment_mean_waiting(xp, log_ratio, count, ratio)
-    falling_moment = _falling_moment(xp, log_ratio, count, ratio)
+    product_2 = mm1c._falling_moment(xp, log_ratio, count) * (count * count)
+    product_3 = 2.0 * _falling_moment_for_mean(xp, log_ratio, count, ratio)
+    falling_moment = _falling_moment_for_variance(xp, log_ratio, count, ratio)
     return product_2 + product_3 * (servers - capacity) + falling_moment
 
 
@@ -809,9 +811,9 @@ def _variance__part_below(
     xp: Any, erlangs: _Real, servers: _Real, log_ratio: _Real, count: _Real
 ) -> _Real:
     erlangs_over_servers = erlangs / servers
-    product_2 = 2.0 * mm1c._falling_moment_mean_waiting(xp, -log_ratio, count, erlangs_over_servers)
-    total_4 = mm1c._falling_moment_variance(xp, -log_ratio, count) + product_2
-    total_5 = total_4 + _falling_moment(xp, -log_ratio, count, erlangs_over_servers)
+    product_2 = 2.0 * _falling_moment_for_mean(xp, -log_ratio, count, erlangs_over_servers)
+    total_4 = mm1c._falling_moment(xp, -log_ratio, count) + product_2
+    total_5 = total_4 + _falling_moment_for_variance(xp, -log_ratio, count, erlangs_over_servers)
     return erlangs * total_5 / servers
 
 
@@ -844,7 +846,7 @@ def response_time(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) -
         capacity: an integer >= servers; the most customers in the system, those in service
             included
 
-    Source: Erlang (1918), between its loss and delay models.
+    Source: Erlang (1918), extended to a finite waiting room.
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
@@ -887,15 +889,15 @@ def _response_time(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> 
     (weight, weighted, weight_bits, peak_bits, _) = _repeat(
         xp, _response_time__loop, servers, (1.0, 0.0, 0.0, 0.0, 1.0), erlangs
     )
-    product = _total_mean(xp, erlangs, servers, capacity) * weight
+    product = _total_for_mean(xp, erlangs, servers, capacity) * weight
     larger = _max(xp, peak_bits, weight_bits)
     bits = weight_bits - larger
     ratio = servers / erlangs
     decay = _max(xp, 0.0, _log_ratio1_logarithm(xp, erlangs, servers))
-    product_2 = mm1c._power(xp, ratio, decay, capacity - servers) * weighted
+    product_2 = _power(xp, ratio, decay, capacity - servers) * weighted
     shifted = _shifted(xp, product_2, peak_bits - larger)
     numerator = _shifted(xp, product, bits) + shifted
-    product_3 = _total_throughput(xp, erlangs, servers, capacity) * weight
+    product_3 = _total_for_throughput(xp, erlangs, servers, capacity) * weight
     return numerator / (_shifted(xp, product_3, bits) + shifted)
 
 
@@ -905,17 +907,17 @@ def _response_time__loop(
 ) -> _Real:
     """Each weight comes from the one before. Its true size is weight * 2^weight_bits."""
     for k in indices:
-        weight = erlangs / k * weight
+        weight *= erlangs / k
         if _any(xp, (weight < 1e-30) | (weight > 1e30)):
             # Move powers of 2 into the exponents, so that nothing overflows or underflows.
             shift = _bits_of(xp, weight)
             weight = _shifted(xp, weight, -shift)
-            weight_bits = shift + weight_bits
+            weight_bits += shift
             rise = _max(xp, weight_bits - peak_bits, 0.0)
-            peak_bits = peak_bits + rise
+            peak_bits += rise
             unit = _shifted(xp, 1.0, weight_bits - peak_bits)
             weighted = _shifted(xp, weighted, -rise)
-        weighted = weighted + k * (unit * weight)
+        weighted += k * (unit * weight)
     return (weight, weighted, weight_bits, peak_bits, unit)
 
 
@@ -942,7 +944,7 @@ def busy_period_mean(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike
         capacity: an integer >= servers; the most customers in the system, those in service
             included
 
-    Source: Erlang (1918), between its loss and delay models.
+    Source: Erlang (1918), extended to a finite waiting room.
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
@@ -984,17 +986,17 @@ def _busy_period_mean__block(erlangs: _Array, servers: _Array, capacity: _Array)
 def _busy_period_mean(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
     ratio = servers / erlangs
     decay = _max(xp, 0.0, _log_ratio1_logarithm(xp, erlangs, servers))
-    ratio_2 = mm1c._power(xp, ratio, decay, capacity - servers) / erlangs
+    ratio_2 = _power(xp, ratio, decay, capacity - servers) / erlangs
     (weight, total, weight_bits, peak_bits, _) = _repeat(
         xp, _busy_period_mean__loop, servers, (1.0, 0.0, 0.0, 0.0, 1.0), erlangs
     )
     larger = _max(xp, peak_bits, weight_bits)
     shifted = _shifted(xp, ratio_2 * total, peak_bits - larger)
-    product = _total_probability(xp, erlangs, servers, capacity) / erlangs * weight
+    product = _total_for_probability(xp, erlangs, servers, capacity) / erlangs * weight
     total_2 = shifted + _shifted(xp, product, weight_bits - larger)
     dividend = _shifted(xp, total_2, larger)
     part = capacity / 2.0 - servers / 2.0
-    divisor = mm1c._power(xp, ratio, decay, part)
+    divisor = _power(xp, ratio, decay, part)
     divided = dividend / divisor
     return divided / divisor
 
@@ -1005,17 +1007,17 @@ def _busy_period_mean__loop(
 ) -> _Real:
     """Each weight comes from the one before. Its true size is weight * 2^weight_bits."""
     for k in indices:
-        weight = erlangs / k * weight
+        weight *= erlangs / k
         if _any(xp, (weight < 1e-30) | (weight > 1e30)):
             # Move powers of 2 into the exponents, so that nothing overflows or underflows.
             shift = _bits_of(xp, weight)
             weight = _shifted(xp, weight, -shift)
-            weight_bits = shift + weight_bits
+            weight_bits += shift
             rise = _max(xp, weight_bits - peak_bits, 0.0)
-            peak_bits = peak_bits + rise
+            peak_bits += rise
             unit = _shifted(xp, 1.0, weight_bits - peak_bits)
             total = _shifted(xp, total, -rise)
-        total = total + unit * weight
+        total += unit * weight
     return (weight, total, weight_bits, peak_bits, unit)
 
 
@@ -1058,7 +1060,7 @@ def overflow_scv(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) ->
         capacity: an integer >= servers; the most customers in the system, those in service
             included
 
-    Source: Erlang (1918), between its loss and delay models.
+    Source: Erlang (1918), extended to a finite waiting room.
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
@@ -1125,7 +1127,7 @@ def _overflow_scv(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _
     product = 2.0 * erlangs * resistance / servers * (weight * weight)
     servers_over_erlangs = servers / erlangs
     larger_5 = _max(xp, 0.0, decay)
-    power = mm1c._power(xp, servers_over_erlangs, larger_5, count)
+    power = _power(xp, servers_over_erlangs, larger_5, count)
     product_2 = 2.0 * erlangs * power
     part = _choose(
         xp,
@@ -1146,11 +1148,11 @@ def _overflow_scv(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _
     product_5 = weight * (shifted + _shifted(xp, product_4, difference - larger))
     shifted_2 = _shifted(xp, product_2 * product_5, total_4 - larger_2)
     larger_6 = _max(xp, 0.0, -decay)
-    product_6 = product_2 * mm1c._power(xp, ratio, larger_6, count)
+    product_6 = product_2 * _power(xp, ratio, larger_6, count)
     shifted_3 = _shifted(xp, product_6 * (nested * weight), total_3 - larger_2)
     numerator = _shifted(xp, product, twice_weight_bits - larger_2) + shifted_2 + shifted_3
     shifted_4 = _shifted(xp, power * total_2, peak_bits - larger_3)
-    product_7 = _total_probability(xp, erlangs, servers, capacity) * weight
+    product_7 = _total_for_probability(xp, erlangs, servers, capacity) * weight
     total_5 = shifted_4 + _shifted(xp, product_7, weight_bits - larger_3)
     ratio_2 = numerator / (total_5 * total_5)
     shifted_5 = _shifted(xp, ratio_2, larger_2 - (larger_4 + twice_larger_3))
@@ -1164,25 +1166,25 @@ def _overflow_scv__loop(
 ) -> _Real:
     """Each weight comes from the one before. Its true size is weight * 2^weight_bits."""
     for k in indices:
-        total = total + unit * weight
-        weight = erlangs / k * weight
+        total += unit * weight
+        weight *= erlangs / k
         if _any(xp, (weight < 1e-30) | (weight > 1e30)):
             # Move powers of 2 into the exponents, so that nothing overflows or underflows.
             shift = _bits_of(xp, weight)
             weight = _shifted(xp, weight, -shift)
-            weight_bits = shift + weight_bits
+            weight_bits += shift
             rise = _max(xp, weight_bits - peak_bits, 0.0)
-            peak_bits = peak_bits + rise
+            peak_bits += rise
             unit = _shifted(xp, 1.0, weight_bits - peak_bits)
             bits = 2.0 * peak_bits - peak_bits_2 - weight_bits
             rise_2 = _max(xp, bits, 0.0)
-            peak_bits_2 = peak_bits_2 + rise_2
+            peak_bits_2 += rise_2
             unit_2 = _shifted(xp, 1.0, 2.0 * peak_bits - peak_bits_2 - weight_bits)
             total = _shifted(xp, total, -rise)
             nested = _shifted(xp, nested, -rise_2)
             total_2 = _shifted(xp, total_2, -rise)
-        nested = nested + total * total * unit_2 / weight / k
-        total_2 = total_2 + unit * weight
+        nested += total * total * unit_2 / weight / k
+        total_2 += unit * weight
     return (weight, total, nested, total_2, weight_bits, peak_bits, peak_bits_2, unit, unit_2)
 
 
@@ -1218,11 +1220,9 @@ def _overflow_scv__part_above_above(
     xp: Any, decay: _Real, count: _Real, servers_over_erlangs: _Real
 ) -> _Real:
     count_minus_one = count - 1.0
-    falling_moment = mm1c._falling_moment_mean_waiting(
-        xp, decay, count_minus_one, servers_over_erlangs
-    )
+    falling_moment = _falling_moment_for_mean(xp, decay, count_minus_one, servers_over_erlangs)
     difference_2 = (
-        mm1c._falling_moment_variance(xp, decay, count_minus_one) * count_minus_one - falling_moment
+        mm1c._falling_moment(xp, decay, count_minus_one) * count_minus_one - falling_moment
     )
     return servers_over_erlangs * difference_2
 
@@ -1242,17 +1242,17 @@ def _overflow_scv__part_below(
 def _overflow_scv__falling_resistance_above_2(
     xp: Any, decay: _Real, count: _Real, ratio: _Real
 ) -> _Real:
-    return mm1c._falling_moment_mean_waiting(xp, -decay, count, ratio) / ratio
+    return _falling_moment_for_mean(xp, -decay, count, ratio) / ratio
 
 
 def _overflow_scv__part_2_above(
     xp: Any, erlangs: _Real, servers: _Real, decay: _Real, count: _Real
 ) -> _Real:
-    return mm1c._falling_moment_variance(xp, decay, count) * servers / erlangs
+    return mm1c._falling_moment(xp, decay, count) * servers / erlangs
 
 
 def _overflow_scv__part_2_below(xp: Any, decay: _Real, count: _Real) -> _Real:
-    return mm1c._falling_moment_variance(xp, -decay, count)
+    return mm1c._falling_moment(xp, -decay, count)
 
 
 @overload
@@ -1278,7 +1278,7 @@ def utilization(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) -> 
         capacity: an integer >= servers; the most customers in the system, those in service
             included
 
-    Source: Erlang (1918), between its loss and delay models.
+    Source: Erlang (1918), extended to a finite waiting room.
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
@@ -1321,12 +1321,12 @@ def _utilization(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _R
     (weight, weighted, total, weight_bits, peak_bits, _) = _repeat(
         xp, _utilization__loop, servers, (1.0, 0.0, 1.0, 0.0, 0.0, 1.0), erlangs
     )
-    product = _total_probability(xp, erlangs, servers, capacity) * weight
+    product = _total_for_probability(xp, erlangs, servers, capacity) * weight
     larger = _max(xp, peak_bits, weight_bits)
     shifted = _shifted(xp, product, weight_bits - larger)
     ratio = servers / erlangs
     decay = _max(xp, 0.0, _log_ratio1_logarithm(xp, erlangs, servers))
-    power = mm1c._power(xp, ratio, decay, capacity - servers)
+    power = _power(xp, ratio, decay, capacity - servers)
     peak_bits_minus_larger = peak_bits - larger
     numerator = shifted + _shifted(xp, power / servers * weighted, peak_bits_minus_larger)
     return numerator / (_shifted(xp, power * total, peak_bits_minus_larger) + shifted)
@@ -1338,19 +1338,19 @@ def _utilization__loop(
 ) -> _Real:
     """Each weight comes from the one before. Its true size is weight * 2^weight_bits."""
     for k in indices:
-        weight = erlangs / k * weight
+        weight *= erlangs / k
         if _any(xp, (weight < 1e-30) | (weight > 1e30)):
             # Move powers of 2 into the exponents, so that nothing overflows or underflows.
             shift = _bits_of(xp, weight)
             weight = _shifted(xp, weight, -shift)
-            weight_bits = shift + weight_bits
+            weight_bits += shift
             rise = _max(xp, weight_bits - peak_bits, 0.0)
-            peak_bits = peak_bits + rise
+            peak_bits += rise
             unit = _shifted(xp, 1.0, weight_bits - peak_bits)
             weighted = _shifted(xp, weighted, -rise)
             total = _shifted(xp, total, -rise)
-        weighted = weighted + k * (unit * weight)
-        total = total + unit * weight
+        weighted += k * (unit * weight)
+        total += unit * weight
     return (weight, weighted, total, weight_bits, peak_bits, unit)
 
 
@@ -1380,7 +1380,7 @@ def mean_waiting(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) ->
         capacity: an integer >= servers; the most customers in the system, those in service
             included
 
-    Source: Erlang (1918), between its loss and delay models.
+    Source: Erlang (1918), extended to a finite waiting room.
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
@@ -1423,13 +1423,13 @@ def _mean_waiting(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _
     (weight, total, weight_bits, peak_bits, _) = _repeat(
         xp, _mean_waiting__loop, servers, (1.0, 1.0, 0.0, 0.0, 1.0), erlangs
     )
-    numerator = _total_variance(xp, erlangs, servers, capacity) * weight
+    numerator = _total_for_variance(xp, erlangs, servers, capacity) * weight
     ratio = servers / erlangs
     decay = _max(xp, 0.0, _log_ratio1_logarithm(xp, erlangs, servers))
-    product = mm1c._power(xp, ratio, decay, capacity - servers) * total
+    product = _power(xp, ratio, decay, capacity - servers) * total
     larger = _max(xp, peak_bits, weight_bits)
     shifted = _shifted(xp, product, peak_bits - larger)
-    product_2 = _total_probability(xp, erlangs, servers, capacity) * weight
+    product_2 = _total_for_probability(xp, erlangs, servers, capacity) * weight
     bits = weight_bits - larger
     ratio_2 = numerator / (shifted + _shifted(xp, product_2, bits))
     return _shifted(xp, ratio_2, bits)
@@ -1441,17 +1441,17 @@ def _mean_waiting__loop(
 ) -> _Real:
     """Each weight comes from the one before. Its true size is weight * 2^weight_bits."""
     for k in indices:
-        weight = erlangs / k * weight
+        weight *= erlangs / k
         if _any(xp, (weight < 1e-30) | (weight > 1e30)):
             # Move powers of 2 into the exponents, so that nothing overflows or underflows.
             shift = _bits_of(xp, weight)
             weight = _shifted(xp, weight, -shift)
-            weight_bits = shift + weight_bits
+            weight_bits += shift
             rise = _max(xp, weight_bits - peak_bits, 0.0)
-            peak_bits = peak_bits + rise
+            peak_bits += rise
             unit = _shifted(xp, 1.0, weight_bits - peak_bits)
             total = _shifted(xp, total, -rise)
-        total = total + unit * weight
+        total += unit * weight
     return (weight, total, weight_bits, peak_bits, unit)
 
 
@@ -1481,7 +1481,7 @@ def waiting_time(erlangs: ArrayLike, servers: ArrayLike, capacity: ArrayLike) ->
         capacity: an integer >= servers; the most customers in the system, those in service
             included
 
-    Source: Erlang (1918), between its loss and delay models.
+    Source: Erlang (1918), extended to a finite waiting room.
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
@@ -1524,13 +1524,13 @@ def _waiting_time(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _
     (weight, weighted, weight_bits, peak_bits, _) = _repeat(
         xp, _waiting_time__loop, servers, (1.0, 0.0, 0.0, 0.0, 1.0), erlangs
     )
-    numerator = _total_variance(xp, erlangs, servers, capacity) * weight
-    product = _total_throughput(xp, erlangs, servers, capacity) * weight
+    numerator = _total_for_variance(xp, erlangs, servers, capacity) * weight
+    product = _total_for_throughput(xp, erlangs, servers, capacity) * weight
     larger = _max(xp, peak_bits, weight_bits)
     bits = weight_bits - larger
     ratio = servers / erlangs
     decay = _max(xp, 0.0, _log_ratio1_logarithm(xp, erlangs, servers))
-    product_2 = mm1c._power(xp, ratio, decay, capacity - servers) * weighted
+    product_2 = _power(xp, ratio, decay, capacity - servers) * weighted
     shifted = _shifted(xp, product_2, peak_bits - larger)
     ratio_2 = numerator / (_shifted(xp, product, bits) + shifted)
     return _shifted(xp, ratio_2, bits)
@@ -1542,17 +1542,17 @@ def _waiting_time__loop(
 ) -> _Real:
     """Each weight comes from the one before. Its true size is weight * 2^weight_bits."""
     for k in indices:
-        weight = erlangs / k * weight
+        weight *= erlangs / k
         if _any(xp, (weight < 1e-30) | (weight > 1e30)):
             # Move powers of 2 into the exponents, so that nothing overflows or underflows.
             shift = _bits_of(xp, weight)
             weight = _shifted(xp, weight, -shift)
-            weight_bits = shift + weight_bits
+            weight_bits += shift
             rise = _max(xp, weight_bits - peak_bits, 0.0)
-            peak_bits = peak_bits + rise
+            peak_bits += rise
             unit = _shifted(xp, 1.0, weight_bits - peak_bits)
             weighted = _shifted(xp, weighted, -rise)
-        weighted = weighted + k * (unit * weight)
+        weighted += k * (unit * weight)
     return (weight, weighted, weight_bits, peak_bits, unit)
 
 
@@ -1582,7 +1582,7 @@ def delay_probability(
         capacity: an integer >= servers; the most customers in the system, those in service
             included
 
-    Source: Erlang (1918), between its loss and delay models.
+    Source: Erlang (1918), extended to a finite waiting room.
 
     Scalars give a float, and arrays are broadcast. Input outside the domain raises ValueError,
     and NaN gives NaN. The error is at most 1e-12 * |true value| + 1e-250 for inputs that are
@@ -1627,12 +1627,12 @@ def _delay_probability(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real)
     (weight, weighted, weight_bits, peak_bits, _) = _repeat(
         xp, _delay_probability__loop, servers, (1.0, 0.0, 0.0, 0.0, 1.0), erlangs
     )
-    product = _total_throughput(xp, erlangs, servers, capacity) * weight
+    product = _total_for_throughput(xp, erlangs, servers, capacity) * weight
     larger = _max(xp, peak_bits, weight_bits)
     bits = weight_bits - larger
     ratio = servers / erlangs
     decay = _max(xp, 0.0, _log_ratio1_logarithm(xp, erlangs, servers))
-    product_2 = mm1c._power(xp, ratio, decay, capacity - servers) * weighted
+    product_2 = _power(xp, ratio, decay, capacity - servers) * weighted
     shifted = _shifted(xp, product_2, peak_bits - larger)
     ratio_2 = product / (_shifted(xp, product, bits) + shifted)
     return _shifted(xp, ratio_2, bits)
@@ -1644,17 +1644,17 @@ def _delay_probability__loop(
 ) -> _Real:
     """Each weight comes from the one before. Its true size is weight * 2^weight_bits."""
     for k in indices:
-        weight = erlangs / k * weight
+        weight *= erlangs / k
         if _any(xp, (weight < 1e-30) | (weight > 1e30)):
             # Move powers of 2 into the exponents, so that nothing overflows or underflows.
             shift = _bits_of(xp, weight)
             weight = _shifted(xp, weight, -shift)
-            weight_bits = shift + weight_bits
+            weight_bits += shift
             rise = _max(xp, weight_bits - peak_bits, 0.0)
-            peak_bits = peak_bits + rise
+            peak_bits += rise
             unit = _shifted(xp, 1.0, weight_bits - peak_bits)
             weighted = _shifted(xp, weighted, -rise)
-        weighted = weighted + k * (unit * weight)
+        weighted += k * (unit * weight)
     return (weight, weighted, weight_bits, peak_bits, unit)
 
 
@@ -1685,90 +1685,149 @@ def _rising_resistance__above(xp: Any, decay: _Real, count: _Real) -> _Real:
     return prefactor * xp.exp(-2.0 * decay)
 
 
-def _total_variance(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
+def _total_for_variance(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
     log_ratio = _log_ratio1_logarithm(xp, erlangs, servers)
     count = capacity - servers
     return _choose(
         xp,
-        (log_ratio > 0.0, _total_variance__above, erlangs, servers, log_ratio, count),
-        (True, _total_variance__below, erlangs, servers, log_ratio, count),
+        (log_ratio > 0.0, _total_for_variance__above, erlangs, servers, log_ratio, count),
+        (True, _total_for_variance__below, erlangs, servers, log_ratio, count),
     )
 
 
-def _total_variance__above(
+def _total_for_variance__above(
     xp: Any, erlangs: _Real, servers: _Real, log_ratio: _Real, count: _Real
 ) -> _Real:
     ratio = servers / erlangs
-    falling_moment = mm1c._falling_moment_mean_waiting(xp, log_ratio, count, ratio)
-    return mm1c._falling_moment_variance(xp, log_ratio, count) * count - falling_moment
+    falling_moment = _falling_moment_for_mean(xp, log_ratio, count, ratio)
+    return mm1c._falling_moment(xp, log_ratio, count) * count - falling_moment
 
 
-def _total_variance__below(
+def _total_for_variance__below(
     xp: Any, erlangs: _Real, servers: _Real, log_ratio: _Real, count: _Real
 ) -> _Real:
     ratio = erlangs / servers
-    falling_moment = mm1c._falling_moment_mean_waiting(xp, -log_ratio, count, ratio)
-    numerator = erlangs * (mm1c._falling_moment_variance(xp, -log_ratio, count) + falling_moment)
+    falling_moment = _falling_moment_for_mean(xp, -log_ratio, count, ratio)
+    numerator = erlangs * (mm1c._falling_moment(xp, -log_ratio, count) + falling_moment)
     return numerator / servers
 
 
-def _falling_moment(xp: Any, decay: _Real, count: _Real, ratio: _Real) -> _Real:
+def _falling_moment_for_variance(xp: Any, decay: _Real, count: _Real, ratio: _Real) -> _Real:
     return _choose(
         xp,
         (count < 2.0, 0.0),
-        (True, _falling_moment__above, decay, count, ratio),
+        (True, _falling_moment_for_variance__above, decay, count, ratio),
     )
 
 
-def _falling_moment__above(xp: Any, decay: _Real, count: _Real, ratio: _Real) -> _Real:
-    mean_place = mm1c._mean_place(xp, decay, count, ratio)
+def _falling_moment_for_variance__above(xp: Any, decay: _Real, count: _Real, ratio: _Real) -> _Real:
+    mean_place = _mean_place(xp, decay, count, ratio)
     total = mean_place * mean_place + mm1c._variance_place(xp, decay, count, ratio)
-    return mm1c._falling_moment_variance(xp, decay, count) * total
+    return mm1c._falling_moment(xp, decay, count) * total
 
 
-def _total_mean(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
+def _total_for_mean(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
     log_ratio = _log_ratio1_logarithm(xp, erlangs, servers)
     count = capacity - servers
     return _choose(
         xp,
-        (log_ratio > 0.0, _total_mean__above, erlangs, servers, capacity, log_ratio, count),
-        (True, _total_mean__below, erlangs, servers, log_ratio, count),
+        (log_ratio > 0.0, _total_for_mean__above, erlangs, servers, capacity, log_ratio, count),
+        (True, _total_for_mean__below, erlangs, servers, log_ratio, count),
     )
 
 
-def _total_mean__above(
+def _total_for_mean__above(
     xp: Any, erlangs: _Real, servers: _Real, capacity: _Real, log_ratio: _Real, count: _Real
 ) -> _Real:
-    product = mm1c._falling_moment_variance(xp, log_ratio, count) * capacity
+    product = mm1c._falling_moment(xp, log_ratio, count) * capacity
     ratio = servers / erlangs
-    return product - mm1c._falling_moment_mean_waiting(xp, log_ratio, count, ratio)
+    return product - _falling_moment_for_mean(xp, log_ratio, count, ratio)
 
 
-def _total_mean__below(
+def _total_for_mean__below(
     xp: Any, erlangs: _Real, servers: _Real, log_ratio: _Real, count: _Real
 ) -> _Real:
-    product = mm1c._falling_moment_variance(xp, -log_ratio, count) * (servers + 1.0)
+    product = mm1c._falling_moment(xp, -log_ratio, count) * (servers + 1.0)
     ratio = erlangs / servers
-    total = product + mm1c._falling_moment_mean_waiting(xp, -log_ratio, count, ratio)
+    total = product + _falling_moment_for_mean(xp, -log_ratio, count, ratio)
     return erlangs * total / servers
 
 
-def _total_throughput(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
+def _falling_moment_for_mean(xp: Any, decay: _Real, count: _Real, ratio: _Real) -> _Real:
+    return _choose(
+        xp,
+        (count < 2.0, 0.0),
+        (True, _falling_moment_for_mean__above, decay, count, ratio),
+    )
+
+
+def _falling_moment_for_mean__above(xp: Any, decay: _Real, count: _Real, ratio: _Real) -> _Real:
+    mean_place = _mean_place(xp, decay, count, ratio)
+    return mm1c._falling_moment(xp, decay, count) * mean_place
+
+
+def _mean_place(xp: Any, decay: _Real, count: _Real, ratio: _Real) -> _Real:
+    return _choose(
+        xp,
+        (decay < 1.0, _mean_place__below, decay, count),
+        (True, _mean_place__above, count, ratio),
+    )
+
+
+def _mean_place__below(xp: Any, decay: _Real, count: _Real) -> _Real:
+    product = _endless_mean_less_pole(xp, count * decay) * count
+    return _endless_mean_less_pole(xp, decay) - product
+
+
+def _mean_place__above(xp: Any, count: _Real, ratio: _Real) -> _Real:
+    endless_mean = ratio / (1.0 - ratio)
+    power = ratio ** count
+    ratio_2 = power / (1.0 - power)
+    return endless_mean - ratio_2 * count
+
+
+def _endless_mean_less_pole(xp: Any, decay: _Real) -> _Real:
+    return _choose(
+        xp,
+        (decay == 0.0, _endless_mean_less_pole__limit),
+        (abs(decay) < 2.0, _endless_mean_less_pole__near, decay),
+        (True, _endless_mean_less_pole__elsewhere, decay),
+    )
+
+
+def _endless_mean_less_pole__limit(xp: Any) -> _Real:
+    """The formula has no value here as it is written: this is its limit."""
+    return -0.5
+
+
+def _endless_mean_less_pole__near(xp: Any, decay: _Real) -> _Real:
+    """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
+    phi2_decay = _phi2(xp, decay)
+    return -phi2_decay / (1.0 + decay * phi2_decay)
+
+
+def _endless_mean_less_pole__elsewhere(xp: Any, decay: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
+    exp_minus_decay = xp.exp(-decay)
+    return ((decay + 1.0) * exp_minus_decay - 1.0) / (decay * (1.0 - exp_minus_decay))
+
+
+def _total_for_throughput(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
     log_ratio = _log_ratio1_logarithm(xp, erlangs, servers)
     count = capacity - servers
     return _choose(
         xp,
-        (log_ratio > 0.0, _total_throughput__above, servers, log_ratio, count),
-        (True, _total_throughput__below, erlangs, log_ratio, count),
+        (log_ratio > 0.0, _total_for_throughput__above, servers, log_ratio, count),
+        (True, _total_for_throughput__below, erlangs, log_ratio, count),
     )
 
 
-def _total_throughput__above(xp: Any, servers: _Real, log_ratio: _Real, count: _Real) -> _Real:
-    return mm1c._falling_moment_variance(xp, log_ratio, count) * servers
+def _total_for_throughput__above(xp: Any, servers: _Real, log_ratio: _Real, count: _Real) -> _Real:
+    return mm1c._falling_moment(xp, log_ratio, count) * servers
 
 
-def _total_throughput__below(xp: Any, erlangs: _Real, log_ratio: _Real, count: _Real) -> _Real:
-    return mm1c._falling_moment_variance(xp, -log_ratio, count) * erlangs
+def _total_for_throughput__below(xp: Any, erlangs: _Real, log_ratio: _Real, count: _Real) -> _Real:
+    return mm1c._falling_moment(xp, -log_ratio, count) * erlangs
 
 
 def _full_probability(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
@@ -1780,13 +1839,13 @@ def _full_probability(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) 
     (weight, total, weight_bits, peak_bits, _) = _repeat(
         xp, _full_probability__loop, servers, (1.0, 1.0, 0.0, 0.0, 1.0), erlangs
     )
-    numerator = mm1c._power(xp, ratio, decay, length) * weight
+    numerator = _power(xp, ratio, decay, length) * weight
     servers_over_erlangs = servers / erlangs
     larger = _max(xp, 0.0, log_ratio)
-    product = mm1c._power(xp, servers_over_erlangs, larger, length) * total
+    product = _power(xp, servers_over_erlangs, larger, length) * total
     larger_2 = _max(xp, peak_bits, weight_bits)
     shifted = _shifted(xp, product, peak_bits - larger_2)
-    product_2 = _total_probability(xp, erlangs, servers, capacity) * weight
+    product_2 = _total_for_probability(xp, erlangs, servers, capacity) * weight
     bits = weight_bits - larger_2
     ratio_2 = numerator / (shifted + _shifted(xp, product_2, bits))
     return _shifted(xp, ratio_2, bits)
@@ -1798,34 +1857,50 @@ def _full_probability__loop(
 ) -> _Real:
     """Each weight comes from the one before. Its true size is weight * 2^weight_bits."""
     for k in indices:
-        weight = erlangs / k * weight
+        weight *= erlangs / k
         if _any(xp, (weight < 1e-30) | (weight > 1e30)):
             # Move powers of 2 into the exponents, so that nothing overflows or underflows.
             shift = _bits_of(xp, weight)
             weight = _shifted(xp, weight, -shift)
-            weight_bits = shift + weight_bits
+            weight_bits += shift
             rise = _max(xp, weight_bits - peak_bits, 0.0)
-            peak_bits = peak_bits + rise
+            peak_bits += rise
             unit = _shifted(xp, 1.0, weight_bits - peak_bits)
             total = _shifted(xp, total, -rise)
-        total = total + unit * weight
+        total += unit * weight
     return (weight, total, weight_bits, peak_bits, unit)
 
 
-def _total_probability(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
+def _total_for_probability(xp: Any, erlangs: _Real, servers: _Real, capacity: _Real) -> _Real:
     log_ratio = _log_ratio1_logarithm(xp, erlangs, servers)
     count = capacity - servers
     return _choose(
         xp,
-        (log_ratio > 0.0, mm1c._falling_moment_variance, log_ratio, count),
-        (True, _total_probability__below, erlangs, servers, log_ratio, count),
+        (log_ratio > 0.0, mm1c._falling_moment, log_ratio, count),
+        (True, _total_for_probability__below, erlangs, servers, log_ratio, count),
     )
 
 
-def _total_probability__below(
+def _total_for_probability__below(
     xp: Any, erlangs: _Real, servers: _Real, log_ratio: _Real, count: _Real
 ) -> _Real:
-    return mm1c._falling_moment_variance(xp, -log_ratio, count) * erlangs / servers
+    return mm1c._falling_moment(xp, -log_ratio, count) * erlangs / servers
+
+
+def _power(xp: Any, ratio: _Real, decay: _Real, length: _Real) -> _Real:
+    return _choose(
+        xp,
+        (decay < 1.0, _power__below, decay, length),
+        (True, _power__above, ratio, length),
+    )
+
+
+def _power__below(xp: Any, decay: _Real, length: _Real) -> _Real:
+    return xp.exp(-decay * length)
+
+
+def _power__above(xp: Any, ratio: _Real, length: _Real) -> _Real:
+    return ratio ** length
 
 
 def _log_ratio1_logarithm(xp: Any, erlangs: _Real, servers: _Real) -> _Real:

@@ -226,7 +226,7 @@ def _token_overflow_rate__limit(xp: Any, refill: _Real, capacity: _Real) -> _Rea
 def _token_overflow_rate__near(
     xp: Any, arrivals: _Real, capacity: _Real, ratio: _Real, z: _Real
 ) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
+    """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
     phi1_z = _phi1(xp, z)
     ratio_3 = arrivals * _phi1(xp, xp.log1p(ratio)) / ((capacity + 1.0) * phi1_z)
     return ratio_3 * (1.0 + z * phi1_z)
@@ -331,16 +331,15 @@ def _overflow_scv__rest_limit(xp: Any, capacity_plus_one: _Real) -> _Real:
 def _overflow_scv__rest_t_near_exponent_near(
     xp: Any, t: _Real, capacity_plus_one: _Real, exponent: _Real
 ) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
-    phi1_exponent = _phi1(xp, exponent)
+    """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
     phi3_t = _phi3(xp, t)
-    numerator = (exponent * phi1_exponent + 2.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t)
+    numerator = (xp.exp(exponent) + 1.0) * (1.0 - 2.0 * (2.0 - t) * phi3_t)
     product = 2.0 * capacity_plus_one * (1.0 + t * (0.5 + t * phi3_t))
-    return numerator / (product * phi1_exponent)
+    return numerator / (product * _phi1(xp, exponent))
 
 
 def _overflow_scv__rest_near(xp: Any, t: _Real, exponent: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
+    """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
     exp_minus_exponent = xp.exp(-exponent)
     numerator = t * t * (exp_minus_exponent + 1.0) * (2.0 * (2.0 - t) * _phi3(xp, t) - 1.0)
     return numerator / (2.0 * xp.expm1(-t) * (1.0 - exp_minus_exponent)) * xp.exp(-t)
@@ -363,19 +362,34 @@ def _job_overflow_rate(xp: Any, refill: _Real, arrivals: _Real, capacity: _Real)
         return _choose(
             np,
             (arrivals == refill, _job_overflow_rate__limit, refill, capacity),
-            (z >= 2.0, _job_overflow_rate__above, refill, arrivals, capacity, ratio, z),
-            (True, _job_overflow_rate__below, refill, arrivals, capacity),
+            (abs(z) < 0.25, _job_overflow_rate__near, arrivals, capacity, ratio, z),
+            (z < 0.0, _job_overflow_rate__below, refill, arrivals, z),
+            (True, _job_overflow_rate__above, refill, arrivals, capacity, ratio, z),
         )
     if arrivals == refill:
         return _job_overflow_rate__limit(math, refill, capacity)
-    if z >= 2.0:
-        return _job_overflow_rate__above(math, refill, arrivals, capacity, ratio, z)
-    return _job_overflow_rate__below(math, refill, arrivals, capacity)
+    if abs(z) < 0.25:
+        return _job_overflow_rate__near(math, arrivals, capacity, ratio, z)
+    if z < 0.0:
+        return _job_overflow_rate__below(math, refill, arrivals, z)
+    return _job_overflow_rate__above(math, refill, arrivals, capacity, ratio, z)
 
 
 def _job_overflow_rate__limit(xp: Any, refill: _Real, capacity: _Real) -> _Real:
     """The formula has no value here as it is written: this is its limit."""
     return refill / (capacity + 1.0)
+
+
+def _job_overflow_rate__near(
+    xp: Any, arrivals: _Real, capacity: _Real, ratio: _Real, z: _Real
+) -> _Real:
+    """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
+    return arrivals * _phi1(xp, xp.log1p(ratio)) / ((capacity + 1.0) * _phi1(xp, z))
+
+
+def _job_overflow_rate__below(xp: Any, refill: _Real, arrivals: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
+    return arrivals * ((arrivals - refill) / arrivals) / (1.0 - xp.exp(z))
 
 
 def _job_overflow_rate__above(
@@ -385,11 +399,6 @@ def _job_overflow_rate__above(
     refill_over_arrivals = refill / arrivals
     power = _pow_by_log(xp, refill_over_arrivals, -capacity, xp.log1p(ratio))
     return arrivals * (ratio / refill_over_arrivals) / (1.0 - xp.exp(-z)) * power
-
-
-def _job_overflow_rate__below(xp: Any, refill: _Real, arrivals: _Real, capacity: _Real) -> _Real:
-    log_ratio1_logarithm = mmck._log_ratio1_logarithm(xp, refill, arrivals)
-    return (refill - arrivals) / xp.expm1(capacity * log_ratio1_logarithm + log_ratio1_logarithm)
 
 
 def _mean_tokens(xp: Any, refill: _Real, arrivals: _Real, capacity: _Real) -> _Real:
@@ -402,14 +411,19 @@ def _mean_tokens(xp: Any, refill: _Real, arrivals: _Real, capacity: _Real) -> _R
         return _choose(
             np,
             (arrivals == refill, _mean_tokens__limit, capacity),
-            (abs(z) < 2.0, _mean_tokens__near, capacity, ratio, logarithm, logarithm_2, z),
+            (
+                abs(z) < 2.0, _mean_tokens__near, refill, arrivals, capacity, ratio, logarithm,
+                logarithm_2, z
+            ),
             (z <= -2.0, _mean_tokens__below, refill, arrivals, capacity, z),
             (True, _mean_tokens__above, refill, arrivals, capacity, ratio, z),
         )
     if arrivals == refill:
         return _mean_tokens__limit(math, capacity)
     if abs(z) < 2.0:
-        return _mean_tokens__near(math, capacity, ratio, logarithm, logarithm_2, z)
+        return _mean_tokens__near(
+            math, refill, arrivals, capacity, ratio, logarithm, logarithm_2, z
+        )
     if z <= -2.0:
         return _mean_tokens__below(math, refill, arrivals, capacity, z)
     return _mean_tokens__above(math, refill, arrivals, capacity, ratio, z)
@@ -421,16 +435,18 @@ def _mean_tokens__limit(xp: Any, capacity: _Real) -> _Real:
 
 
 def _mean_tokens__near(
-    xp: Any, capacity: _Real, ratio: _Real, logarithm: _Real, logarithm_2: _Real, z: _Real
+    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, ratio: _Real, logarithm: _Real,
+    logarithm_2: _Real, z: _Real
 ) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
+    """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
     capacity_plus_one = capacity + 1.0
     phi2_minus_z = _phi2(xp, -z)
     log1p_ratio = xp.log1p(ratio)
     phi2_log1p_ratio = _phi2(xp, log1p_ratio)
     phi1_log1p_ratio = 1.0 + log1p_ratio * phi2_log1p_ratio
     numerator = (
-        capacity_plus_one * (ratio + 1.0) * phi2_minus_z - (phi1_log1p_ratio - phi2_log1p_ratio)
+        capacity_plus_one * phi2_minus_z * (refill / arrivals)
+        - (phi1_log1p_ratio - phi2_log1p_ratio)
     )
     denominator = (
         phi1_log1p_ratio * (1.0 + capacity_plus_one * (logarithm_2 - logarithm) * phi2_minus_z)

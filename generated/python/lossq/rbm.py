@@ -114,7 +114,7 @@ def _density__limit(xp: Any, capacity: _Real) -> _Real:
 def _density__near(
     xp: Any, drift: _Real, variance: _Real, capacity: _Real, x: _Real, z: _Real
 ) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
+    """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
     return xp.exp(2.0 * x * drift / variance) / (capacity * _phi1(xp, z))
 
 
@@ -455,12 +455,15 @@ def _overflow_scv(xp: Any, drift: _Real, variance: _Real, capacity: _Real) -> _R
         return _choose(
             np,
             (drift == 0.0, _overflow_scv__limit, capacity),
+            ((abs(z) < 2.0) & (z < 0.0), _overflow_scv__z_near_z_below, capacity, z),
             (abs(z) < 2.0, _overflow_scv__near, capacity, z),
             (z <= -2.0, _overflow_scv__below, capacity, z),
             (True, _overflow_scv__above, drift, variance, capacity, z),
         )
     if drift == 0.0:
         return _overflow_scv__limit(math, capacity)
+    if abs(z) < 2.0 and z < 0.0:
+        return _overflow_scv__z_near_z_below(math, capacity, z)
     if abs(z) < 2.0:
         return _overflow_scv__near(math, capacity, z)
     if z <= -2.0:
@@ -473,8 +476,17 @@ def _overflow_scv__limit(xp: Any, capacity: _Real) -> _Real:
     return 2.0 * capacity / 3.0
 
 
+def _overflow_scv__z_near_z_below(xp: Any, capacity: _Real, z: _Real) -> _Real:
+    """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
+    phi3_minus_z = _phi3(xp, -z)
+    phi2_minus_z = 0.5 - z * phi3_minus_z
+    phi1_minus_z = 1.0 - z * phi2_minus_z
+    total = 2.0 * ((xp.exp(-z) + 1.0) * phi3_minus_z - phi2_minus_z) + phi1_minus_z
+    return capacity * total / (phi1_minus_z * phi1_minus_z)
+
+
 def _overflow_scv__near(xp: Any, capacity: _Real, z: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
+    """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
     phi3_z = _phi3(xp, z)
     phi2_z = 0.5 + z * phi3_z
     phi1_z = 1.0 + z * phi2_z
@@ -571,7 +583,7 @@ def _mean__limit(xp: Any, capacity: _Real) -> _Real:
 
 
 def _mean__near(xp: Any, capacity: _Real, z: _Real) -> _Real:
-    """Near the singularity: Taylor remainders, the vanishing power cancelled exactly."""
+    """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
     phi2_minus_z = _phi2(xp, -z)
     return capacity * phi2_minus_z / (1.0 - z * phi2_minus_z)
 
