@@ -9,6 +9,7 @@ import sympy as sp
 
 from derive.derivation.volterra.closed_forms import ClosedForm, RateModel
 from derive.derivation.volterra.kernels import RULES, x
+from derive.derivation.volterra.rate_integrals import in_pieces
 from derive.engine.algebra.normal_form import ordered
 from derive.engine.language.display.markup import Label
 from derive.engine.language.display.notation import Notation
@@ -172,6 +173,8 @@ def _read(rule: str, arrivals: str, speed: str, service: str, capacity: str | No
         )
         for label, text in (("arrivals", arrivals), ("speed", speed))
     ]
+    if rule != "impatient":  # where the work may pass the capacity
+        rates = [in_pieces(each, x, barrier) for each in rates]
     served = service_rate(service, partial(_constant, label="service", symbols=symbols))
     queue = RateModel(rule, rates[0], rates[1], served, barrier)
     if len(queue.parameters) > MAX_PARAMETERS:

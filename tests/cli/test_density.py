@@ -109,8 +109,18 @@ def test_an_integral_inside_another_has_code_in_any_target(cli, tool):
     assert function(1.7) == pytest.approx(solved("complete", "2/(1+x)").density(1.7), rel=1e-9)
 
 
-def test_a_rate_with_floor_has_no_code(cli):
-    options = ["--rule", "partial", "--arrivals", "1/(1+floor(x))", "--capacity", 2]
+@pytest.mark.parametrize("rate", ["1/(1+floor(x))", "ceiling(4 - x/2)/3"])
+def test_a_rate_with_a_few_steps_has_code(rate, cli):
+    run = cli("density", "--rule", "partial", "--arrivals", rate, "--capacity", 3, "--to", "python")
+    names = {}
+    exec(run.out, names)
+    true = solved("partial", rate)
+    for x in (0.5, 1.5, 2.5):
+        assert names["workload_density"](x) == pytest.approx(true.density(x), rel=1e-9)
+
+
+def test_a_rate_with_any_number_of_steps_has_no_code(cli):
+    options = ["--rule", "partial", "--arrivals", "1/(1+floor(x))", "--capacity", "K"]
     refusal = cli("density", *options, "--to", "python")
     assert (refusal.status, refusal.out) == (2, "")
     assert "Piecewise" in refusal.err

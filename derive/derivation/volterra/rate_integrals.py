@@ -17,7 +17,7 @@ from derive.engine.algebra.normal_form import is_zero, ordered
 from derive.engine.prove.antiderivatives import antiderivative, far_limit, is_nested, shapes_in
 from derive.system.errors import TimeLimitError
 
-__all__ = ["Guard", "Integrator", "Stretch", "nearest_within", "resolved", "stretches"]
+__all__ = ["Guard", "Integrator", "Stretch", "in_pieces", "nearest_within", "resolved", "stretches"]
 
 #: Gives a task's result, or raises `TimeLimitError` if it takes too long.
 Guard = Callable[[Callable[[], Any]], Any]
@@ -53,6 +53,21 @@ _FAILURES = (
     sp.PolynomialError,
     RecursionError,
 )
+
+
+def in_pieces(rate: sp.Expr, variable: sp.Symbol, end: sp.Expr) -> sp.Expr:
+    """With each floor or ceiling of a line written out from 0 to `end`, if it takes few steps."""
+    for stair in ordered(rate.atoms(sp.floor, sp.ceiling)):
+        (line,) = stair.args
+        ends = [line.subs(variable, each) for each in (0, end)]
+        if line.diff(variable).has(variable) or not all(each.is_Rational for each in ends):
+            continue
+        low, high = sorted(map(stair.func, ends))
+        if high - low < _MAX_STRETCHES:
+            is_floor = isinstance(stair, sp.floor)
+            steps = [(k, line < k + 1 if is_floor else line <= k) for k in range(low, high)]
+            rate = rate.xreplace({stair: sp.Piecewise(*steps, (high, True))})
+    return rate
 
 
 def _switches(expression: sp.Expr) -> Iterator[sp.Expr]:
