@@ -7,6 +7,7 @@ from types import FunctionType, ModuleType, NoneType
 import pytest
 import sympy as sp
 
+from derive.derivation.volterra.workload import total
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.formula import Formula
 from derive.engine.language.display.notation import Notation
@@ -15,6 +16,8 @@ from derive.engine.prove.statements import Statement
 _MODELS = ("derive.models", "derive.derivation")
 #: These solve the equations that a row brings, and are no model.
 _TOOLS = "derive.derivation.equations"
+#: Results that have a name and no formula. A row that holds whatever they are is not about them.
+_NAMED_RESULTS = (total,)
 _NO_RESULT = (str, int, float, dict, type, NoneType, Domain, Parameter, Notation, Statement)
 
 
@@ -81,7 +84,7 @@ def _is_model(value):
     elif isinstance(value, FunctionType) or hasattr(value, "cache_info"):
         home = value.__module__
     else:
-        return isinstance(value, Formula)
+        return isinstance(value, Formula) or any(value is each for each in _NAMED_RESULTS)
     return home.startswith(_MODELS) and home != _TOOLS
 
 

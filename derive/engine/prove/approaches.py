@@ -18,14 +18,22 @@ from derive.engine.algebra.normal_form import is_zero
 from derive.engine.algebra.polynomials import ordered
 from derive.engine.algebra.relations import with_abs
 from derive.engine.algebra.signs import signs
-from derive.engine.algebra.walks import has_kind, is_real_and_exact, substituted, symbols_in
+from derive.engine.algebra.walks import (
+    has_kind,
+    is_real_and_exact,
+    outermost,
+    substituted,
+    symbols_in,
+)
 from derive.engine.algebra.whole_numbers import is_whole, without_negative_base
 from derive.engine.functions import Need
 from derive.engine.prove.assertion import Approach, Assertion, is_endless, with_parameters
+from derive.engine.prove.convergence import converges
 from derive.engine.prove.discharge import USUAL_DEPTH, is_met, obligations_in
 from derive.engine.prove.obligations import Obligation, obligations_of
 from derive.engine.prove.pieces import first_comparison, is_positive
 from derive.engine.prove.roundings import is_rounded, rounded_limit, rounded_sign
+from derive.engine.prove.singular_points import is_regular
 from derive.engine.prove.totals import closed
 
 __all__ = ["DISTANCE", "Near", "Side", "common_value", "near", "put_in"]
@@ -114,10 +122,10 @@ def _near(claim: Assertion, approach: Approach, obligations: tuple[Obligation, .
     hypotheses = list(_hypotheses(whole, approach))
     pending = [each for each in obligations if not _is_met_throughout(each, whole, variable)]
     pending = [x.about(closed(x.expression, whole)) if _is_sign(x) else x for x in pending]
-    sides = []
+    left, sides = _with_series(closed(claim.left, whole), approach, whole), []
     for sign in signs_of_sides:
         place = sp.sign(point) / DISTANCE if point.is_infinite else point + sign * DISTANCE
-        side = Side(sign, closed(claim.left, whole), tuple(hypotheses), tuple(pending))
+        side = Side(sign, left, tuple(hypotheses), tuple(pending))
         sides.append(side.changed(partial(put_in, variable, place)))
     is_discrete = whole[variable].integer and bool(point.is_infinite)
     found = Near(tuple(sides), closed(claim.right, whole), _others(whole, approach), is_discrete)
@@ -125,6 +133,22 @@ def _near(claim: Assertion, approach: Approach, obligations: tuple[Obligation, .
         return found
     inside = [each for each in sides if not _is_meaningless(found, each)]
     return replace(found, sides=tuple(inside or sides))
+
+
+def _with_series(left: sp.Expr, approach: Approach, domain: Domain) -> sp.Expr:
+    """Its limit, if only partial sums of convergent series move and it is continuous in those."""
+    variable, point, _ = approach
+    if point is not sp.oo or not has_kind(left, sp.Sum) or has_kind(left, sp.Piecewise):
+        return left
+    series = {}
+    for each in left.atoms(sp.Sum):
+        body, index, first, last = outermost(each)
+        if (last - variable).is_Integer:
+            series[each] = sp.Sum(body, (index, first, sp.oo))
+    if variable in symbols_in(end := left.xreplace(series)):
+        return left
+    has_limit = all(converges(each, domain, 1) for each in series.values())
+    return closed(end, domain) if has_limit and is_regular(end, domain, thin=False) else left
 
 
 def near(claim: Assertion) -> Near:

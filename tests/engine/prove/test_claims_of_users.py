@@ -75,9 +75,28 @@ TRUE = [
     "log(1 + exp(x)) - x | x -> inf | 0 |",
     "abs(x)/x | x -> 0- | -1 |",
     "(exp(-a*t) - exp(-b*t))/(b - a) | b -> a | t*exp(-a*t) | a:+; b:+; t:0+",
+    "rho^n | n -> inf | 0 | n:[2, inf); rho:(0, 1 - 1/n]",
+    "1/(1 - rho) | rho -> a, > | 0 | a:(0, 1]; rho:unit",
+    "x/(x + y) | >= | 1/2 | x:[0, 1]; y:[0, x^2]",
+    "x | > | 0 | x:[log(1 + 1e-12), 1]",
+    "cosh(x/2) | = | sqrt((cosh(x) + 1)/2) | x:R",
+    "min(exp(x) - 1, 0) | < | 0 | x:[-2, 0)",
+    "atan(x) + atan(1/x) | = | pi/2 | x:+",
+    "(a^n + b^n)^(1/n) | n -> inf | max(a, b) | a:+; b:+",
+    "1/(1 + n*exp(-y)) | n -> inf | 0 | y:+",
+    "log(n - exp(y)) | n -> inf | inf | y:+",
 ]
 
 FALSE = [
+    "p^(1/n) | n -> inf | 1 | p:[0, 1]",
+    "rho^n | n -> inf | 0 | n:[1, inf); rho:(0, 1 + 1/n)",
+    "abs(y) | = | y | n:N0; y:[(-1)^n, 2]",
+    "sqrt((log(1 + 1e-12) - 1e-13)^2) | < | 0 |",
+    # SymPy itself takes this difference to be positive.
+    "abs(1/(m*n) - 1/2) | = | 1/(m*n) - 1/2 | m:N; n:N",
+    "min(1/(m + n), 1e-9) | = | 1e-9 | m:N; n:N",
+    "(-1)^n | n -> inf | 1 | n:N",
+    "atan(tan(x)) | = | x | x:[0, 1.6]",
     f"mm1c.mean(rho, C) + mm1c.mean(1/rho, C) | = | C + 1e-60 | {QUEUE}",
     "exp(x) | = | exp(x)*(1 + 1e-900) | x:R",
     "sqrt(x^2) | = | x | x:(-1e-40, inf)",
@@ -116,6 +135,10 @@ FALSE = [
 ]
 
 MEANINGLESS = [
+    ("rho^2/(1 - rho) | < | rho/(1 - rho) | rho:(0, 1]", "rho = 1"),
+    ("max(x, 0)/max(x, 0) | = | 1 | x:R", "whole region"),
+    ("binomial(n, k)/binomial(n, k) | = | 1 | n:N; k:N", "whole region"),
+    ("atan(x) + atan(1/x) | <= | pi/2 | x:R", "x = 0"),
     ("sqrt(x)^2 | = | x | x:R", "not real"),
     ("exp(log(x)) | = | x | x:(-1e-30, 1)", "not real"),
     ("0 | < | 1/x | x:[0, 1]", "x = 0"),
@@ -182,6 +205,22 @@ def test_a_prover_that_cannot_fail_proves_nothing(monkeypatch):
     monkeypatch.setattr(pieces, "holds", lambda goal, depth: True)
     found = statements.judge([stated("x | < | x + 1 | x:R")])
     assert (found.is_disputed, "false variant" in found.reason) == (True, True)
+
+
+def test_the_second_opinion_stops_a_false_proof_and_a_false_witness(monkeypatch):
+    def disputed(line):
+        return statements.judge([stated(line)]).is_disputed
+
+    wrong = ["x^2 | > | 0 | x:R", "integral(1/(1 + t^2), t, 0, x) | = | x | x:+"]
+    wrong += ["sum(x^k, k, 1, inf) | = | 1/(1 - x) | x:unit", "x^(1/n) | n -> inf | 1 | x:[0, 1]"]
+    with monkeypatch.context() as patch:
+        patch.setattr(statements.Statement, "proof", lambda self, depth=0: "normal form")
+        patch.setattr(statements.Statement, "argument", lambda self, depth: None)
+        assert all(map(disputed, wrong))
+    outside = statements.Witness({sp.Symbol("x", positive=True): sp.S.Zero}, sp.S.Zero, sp.S.Zero)
+    monkeypatch.setattr(statements.Statement, "proof", lambda self, depth=0: None)
+    monkeypatch.setattr(statements.Statement, "witness", lambda self: outside)
+    assert disputed("x^2 | > | 0 | x:+")
 
 
 @pytest.mark.parametrize(

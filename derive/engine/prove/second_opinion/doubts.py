@@ -48,6 +48,8 @@ _NEAREST_BITS = 48
 #: A sequence is taken to end within this many of its last steps.
 _STEPS_LEFT = 1000
 _LARGE = 50
+#: With a larger parameter in an exponent, a limit may show only beyond the distances tried.
+_FARTHEST = 1000
 
 
 def doubt_about_proof(claim: Assertion) -> str | None:
@@ -76,7 +78,8 @@ def _without(variable: sp.Symbol, places: Iterator[Place]) -> Iterator[Place]:
     seen = set()
     for place in places:
         rest = {symbol: value for symbol, value in place.items() if symbol != variable}
-        if (key := str([*rest.values()])) not in seen:
+        is_near = all(abs(each) < _FARTHEST for each in rest.values())
+        if is_near and (key := str([*rest.values()])) not in seen:
             seen.add(key)
             yield rest
 
@@ -240,7 +243,7 @@ def _against_limit(claim: Assertion, place: Place) -> str | None:
         try:
             end = _end_of(left, line, distances)
         except NotRealError:
-            unreal += 1
+            unreal += not _is_real_at(left, line[-1], distances[-1])
             continue
         except SingularError:
             with ctx.workprec(_BITS + 8 * distances[-1].height_bits()):
@@ -254,6 +257,16 @@ def _against_limit(claim: Assertion, place: Place) -> str | None:
     if unreal and not may_skip_a_side and not _is_general(claim):
         return "the left side is not real near the limit"
     return None
+
+
+def _is_real_at(node: Syntax, place: Place, distance: fmpq) -> bool:
+    try:
+        _sharp(node, place, distance.height_bits())
+    except NotRealError:
+        return False
+    except SingularError:
+        raise UnknownError from None
+    return True
 
 
 def _stated(value: sp.Expr, written: Syntax, place: Place) -> arb:
