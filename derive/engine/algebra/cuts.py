@@ -12,7 +12,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from derive.engine.algebra.balls import sign_of_number
-from derive.engine.algebra.domain import Domain
+from derive.engine.algebra.domain import ALLOWED_SIGNS, Domain
 from derive.engine.algebra.limits import Locus
 from derive.engine.algebra.normal_form import (
     Generators,
@@ -28,7 +28,7 @@ from derive.engine.algebra.walks import symbols_in
 from derive.engine.algebra.whole_numbers import floor_of, tightened
 from derive.engine.functions import function_of
 
-__all__ = ["Case", "cases_beside", "cut", "zeros_of"]
+__all__ = ["Case", "cases_beside", "cut", "possible_cases", "zeros_of"]
 
 _PLAIN_ARGUMENTS = tuple(map(sp.Integer, (0, 1, -1)))
 _PLAIN_ANGLES = tuple(sp.pi * k / 4 for k in (0, 2, -2, 4, -4, 1, -1, 3, -3, 6, -6, 8, -8))
@@ -158,6 +158,17 @@ def cut(domain: Domain, loci: Iterable[Locus]) -> list[Case] | None:
         else:
             return cases_beside(domain, locus, *room)
     return None
+
+
+def possible_cases(cases: list[Case]) -> list[Case]:
+    """Without those on which an assumption fails throughout."""
+
+    def is_empty(domain: Domain) -> bool:
+        return any(
+            signs(x, domain.box).isdisjoint(ALLOWED_SIGNS[kind]) for x, kind in domain.assumed
+        )
+
+    return [case for case in cases if not is_empty(case.domain)]
 
 
 def cases_beside(domain: Domain, locus: Locus, below: bool, above: bool) -> list[Case]:

@@ -206,10 +206,10 @@ def _by_slopes(product: sp.Expr, approach: _Approach, rewrites: int) -> sp.Expr 
     if vanishing == 1 or _may_swing(product, approach):
         return None
     # Infinity over infinity; and zero over zero, which rids the top of a function like erfc.
-    forms = [(product / vanishing, 1 / vanishing, _INFINITIES)]
+    forms = [(product / vanishing, 1 / vanishing, [*_INFINITIES])]
     if has_relations(vanishing):
         top = sp.Mul(*(each for each in sp.Mul.make_args(vanishing) if has_relations(each)))
-        forms.insert(0, (top, top / product, (sp.S.Zero,)))
+        forms.insert(0, (top, top / product, [sp.S.Zero]))
     for top, bottom, ends in forms:
         if _limit(bottom, approach, 0) in ends:
             ratio = slope(top, approach.variable) / slope(bottom, approach.variable)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import sympy as sp
 
 from derive.engine.algebra.cell_signs import symbol_with_signs
-from derive.engine.algebra.cuts import Case, cases_beside, cut, zeros_of
+from derive.engine.algebra.cuts import Case, cases_beside, cut, possible_cases, zeros_of
 from derive.engine.algebra.domain import ALLOWED_SIGNS, Domain
 from derive.engine.algebra.joint_limits import joint_value
 from derive.engine.algebra.limits import Locus
@@ -77,7 +77,7 @@ def smooth_cases(
         expression, domain = _with_known_signs(expression, domain)
         cases = _next_cases(expression, domain, is_positive)
     if cases is not None:
-        for case in cases:
+        for case in possible_cases(cases):
             yield from further(joint_value(expression, domain, case, has_values), case.domain)
     elif has_kind(expression, *_CORNERS):
         for each, part in _without_a_corner(expression, domain, is_positive):
@@ -88,7 +88,7 @@ def smooth_cases(
 
 def _without_zero_base(expression: sp.Expr, domain: Domain) -> sp.Expr:
     def settled(power: sp.Expr) -> sp.Expr:
-        possible = signs(power.exp, domain) if power.base == 0 else None
+        possible = signs(power.exp, domain) if power.base == 0 else frozenset()
         if possible == {-1}:
             raise NoValueError
         return sp.S.Zero if possible == {1} else power

@@ -10,7 +10,7 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from derive.engine.algebra.calls import Call, value_at
-from derive.engine.algebra.cuts import cut, zeros_of
+from derive.engine.algebra.cuts import cut, possible_cases, zeros_of
 from derive.engine.algebra.domain import ALLOWED_SIGNS, Domain, Parameter
 from derive.engine.algebra.limits import Locus
 from derive.engine.algebra.normal_form import is_zero, reduced
@@ -28,7 +28,6 @@ from derive.engine.asymptotics.sizes import (
     written_out,
 )
 from derive.engine.functions import Need
-from derive.engine.prove.pieces import possible_cases
 from derive.system.errors import InputError
 
 __all__ = ["Case", "Expansion", "Scaling", "expansion"]

@@ -7,6 +7,7 @@ nears its point. So a bound that moves with the variable is a hypothesis, to hol
 from collections.abc import Callable, Iterator, Set
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
+from typing import Any
 
 import sympy as sp
 from sympy.concrete.expr_with_limits import ExprWithLimits
@@ -206,7 +207,7 @@ def _others(domain: Domain, approach: Approach) -> Domain:
     for each in domain:
         if each.symbol == variable:
             continue
-        ends = {}
+        ends: dict[str, Any] = {}
         for name, far in (("lower", -sp.oo), ("upper", sp.oo)):
             if variable in symbols_in(end := getattr(each, name)):
                 earlier = Domain.part(*others)
@@ -251,9 +252,10 @@ def _limits(expression: sp.Expr, domain: Domain, is_discrete: bool) -> list[sp.E
 
 def common_value(values: list[sp.Expr | None]) -> sp.Expr | None:
     """The one limit that all of these are, if they are."""
-    if not values or any(each is None for each in values):
+    known = [each for each in values if each is not None]
+    if not known or len(known) < len(values):
         return None
-    first, *others = values
+    first, *others = known
     return first if all(each == first or is_zero(each - first) for each in others) else None
 
 

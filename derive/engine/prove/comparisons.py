@@ -97,10 +97,10 @@ def _inhabited(domain: Domain) -> Domain:
     needs = []
     for each in domain:
         if each.depends_on and not (is_endless(each.lower) or is_endless(each.upper)):
-            kind = "nonnegative" if each.lower_closed and each.upper_closed else "positive"
+            is_closed = each.lower_closed and each.upper_closed
             width = with_abs(each.upper - each.lower)
-            if not signs(width, domain) <= ALLOWED_SIGNS[kind] and not has_kind(
-                width, sp.Piecewise
-            ):
-                needs.append(Need(width, kind))
+            need = Need(width, "nonnegative" if is_closed else "positive")
+            is_known = signs(width, domain) <= ALLOWED_SIGNS[need.kind]
+            if not (is_known or has_kind(width, sp.Piecewise)):
+                needs.append(need)
     return Domain.part(*domain, assumed=[*domain.assumed, *needs])

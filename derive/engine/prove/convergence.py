@@ -78,5 +78,5 @@ def _decays(body: sp.Expr, variable: sp.Symbol, end: sp.Expr, domain: Domain) ->
         return True
     power = limit_by_parts(sp.log(body**2) / sp.log(far), far, sp.oo, domain, -1)
     if power is None or power.is_infinite:
-        return power == -sp.oo
+        return bool(power == -sp.oo)
     return is_positive(-2 - power, domain, 0)

@@ -16,7 +16,7 @@ from derive.engine.algebra.walks import has_kind, symbols_in
 from derive.engine.algebra.whole_numbers import is_whole
 from derive.engine.prove.assertion import Assertion, is_endless
 from derive.engine.prove.convergence import converges, has_termwise_slope
-from derive.engine.prove.obligations import Obligation, declarations, obligations_of
+from derive.engine.prove.obligations import Kind, Obligation, declarations, obligations_of
 from derive.engine.prove.pieces import branches, is_nonzero, is_positive, with_totals_named
 from derive.engine.prove.singular_points import (
     find_jump,
@@ -48,7 +48,7 @@ def obligations_in(claim: Assertion) -> list[Obligation]:
         if not (point := claim.approach.point).is_Atom:
             found += [*obligations_of(point, domain), Obligation(point, "finite", _NO_VALUE)]
         found = [each for each in found if each.kind != "integer"]
-    kind = "unbroken" if claim.relation == "=" else "finite"
+    kind: Kind = "unbroken" if claim.relation == "=" else "finite"
     found += [Obligation(each, kind, _NO_VALUE) for each in valued if not each.is_Atom]
     return list(dict.fromkeys(found))
 

@@ -10,7 +10,7 @@ import mpmath
 import sympy as sp
 from sympy.core.relational import Relational
 
-from derive.engine.algebra.cuts import Case, cut, zeros_of
+from derive.engine.algebra.cuts import Case, cut, possible_cases, zeros_of
 from derive.engine.algebra.domain import Domain, Point
 from derive.engine.algebra.limits import Locus
 from derive.engine.algebra.normal_form import exponent_of, exponentials
@@ -23,7 +23,6 @@ from derive.engine.prove.approaches import DISTANCE, Near, Side, common_value, n
 from derive.engine.prove.assertion import Assertion, is_endless
 from derive.engine.prove.comparisons import comparison_proof
 from derive.engine.prove.obligations import Obligation
-from derive.engine.prove.pieces import possible_cases
 from derive.engine.prove.point_values import exact_at, number_at
 from derive.engine.prove.roundings import unrounded
 from derive.engine.prove.trial_points import hard_points
@@ -152,7 +151,8 @@ def _turning_points(whole: Near) -> Iterator[Locus]:
     """Where the other parameters may change the way in which the limit is reached."""
     expressions = [side.left for side in whole.sides] + [whole.right]
     for side in whole.sides:
-        expressions += [each.expression for each in (*side.hypotheses, *side.obligations)]
+        expressions += [each.expression for each in side.hypotheses]
+        expressions += [each.expression for each in side.obligations]
     marks = list(dict.fromkeys(mark for each in expressions for mark in _marks(unrounded(each))))
     at_the_point = (mark.xreplace({DISTANCE: sp.S.Zero}) for mark in marks)
     for group in (marks, at_the_point):

@@ -11,8 +11,8 @@ from sympy.core.relational import Relational
 
 from derive.engine.algebra.balls import sign_of_number
 from derive.engine.algebra.cell_signs import ANY_SIGN, symbol_with_signs
-from derive.engine.algebra.cuts import Case, cut, zeros_of
-from derive.engine.algebra.domain import ALLOWED_SIGNS, Domain, Parameter
+from derive.engine.algebra.cuts import cut, possible_cases, zeros_of
+from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.polynomials import ordered
 from derive.engine.algebra.relations import with_abs
 from derive.engine.algebra.signs import signs
@@ -30,7 +30,6 @@ __all__ = [
     "is_nonzero",
     "is_positive",
     "outside_binders",
-    "possible_cases",
     "with_totals_named",
 ]
 
@@ -43,17 +42,6 @@ class Branch(NamedTuple):
     expression: sp.Expr
     domain: Domain
     thin: bool = False
-
-
-def possible_cases(cases: list[Case]) -> list[Case]:
-    """Without those on which an assumption fails throughout."""
-
-    def is_empty(domain: Domain) -> bool:
-        return any(
-            signs(x, domain.box).isdisjoint(ALLOWED_SIGNS[kind]) for x, kind in domain.assumed
-        )
-
-    return [case for case in cases if not is_empty(case.domain)]
 
 
 def first_comparison(expression: sp.Expr) -> Relational | None:

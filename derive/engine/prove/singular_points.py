@@ -10,7 +10,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from derive.engine.algebra.balls import enclosed_sign
-from derive.engine.algebra.cuts import cut, zeros_of
+from derive.engine.algebra.cuts import cut, possible_cases, zeros_of
 from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.evaluator import SingularPointError
 from derive.engine.algebra.limit_rules import limit_by_parts
@@ -23,7 +23,7 @@ from derive.engine.algebra.whole_numbers import is_whole, without_negative_base
 from derive.engine.functions import function_of
 from derive.engine.prove.inequalities import require_smooth
 from derive.engine.prove.obligations import obligations_of
-from derive.engine.prove.pieces import is_nonzero, is_positive, possible_cases, with_totals_named
+from derive.engine.prove.pieces import is_nonzero, is_positive, with_totals_named
 from derive.system.errors import PrecisionError
 
 __all__ = [

@@ -81,7 +81,8 @@ def _rational(number: sp.Expr) -> sp.Rational | None:
 
 def _marks(expression: sp.Expr, parameter: Parameter, point: Point) -> set[sp.Rational]:
     """The roots and turning points, along one line, of every part that is a rational function."""
-    symbol, found = parameter.symbol, set()
+    symbol = parameter.symbol
+    found: set[sp.Rational] = set()
     others = {each: value for each, value in point.items() if each != symbol}
     parts = [each.lhs - each.rhs for each in ordered(expression.atoms(Relational))]
     parts += ordered(expression.atoms(sp.Add))

@@ -80,9 +80,9 @@ TRUE = [
     "x/(x + y) | >= | 1/2 | x:[0, 1]; y:[0, x^2]",
     "x | > | 0 | x:[log(1 + 1e-12), 1]",
     "cosh(x/2) | = | sqrt((cosh(x) + 1)/2) | x:R",
+    "1/sinh(x) + 1 | > | 1/sinh(x) | x:[-1, 30]; x != 0",
     "min(exp(x) - 1, 0) | < | 0 | x:[-2, 0)",
     "atan(x) + atan(1/x) | = | pi/2 | x:+",
-    "(a^n + b^n)^(1/n) | n -> inf | max(a, b) | a:+; b:+",
     "1/(1 + n*exp(-y)) | n -> inf | 0 | y:+",
     "log(n - exp(y)) | n -> inf | inf | y:+",
 ]

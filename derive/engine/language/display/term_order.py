@@ -143,7 +143,9 @@ class Layout:
 
     @cached_property
     def _written(self) -> dict[tuple[sp.Expr, bool], tuple[bool, str]]:
-        return _written_in(type(self), self.ascending, self.verbatim, self.has_letter_e, self.times)
+        return _written_in(
+            type(self).__name__, self.ascending, self.verbatim, self.has_letter_e, self.times
+        )
 
     def _new_product(self, term: sp.Expr, absorb_sign: bool) -> tuple[bool, str]:
         number, rest = term.as_coeff_Mul(rational=True)

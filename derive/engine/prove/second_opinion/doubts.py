@@ -223,7 +223,7 @@ def _approaches(claim: Assertion, approach: Approach, place: Place) -> Iterator[
             centre = Reading(place).of(point)
             runs = [[centre + side * each for each in distances] for side in sides]
     for run in runs:
-        line = [{**place, variable: each} for each in run]
+        line: list[Place] = [{**place, variable: each} for each in run]
         with ctx.workprec(_BITS + 2 * distances[-1].height_bits()):
             is_taken = all(is_inside(each, domain) for each in line)
         if is_taken:

@@ -16,7 +16,7 @@ _MOST_TERMS, _QUIET_TERMS = 300, 12
 def estimated_integral(height: Callable[[arb], arb], low: arb, high: arb) -> arb | None:
     """By the double-exponential rule, if two sizes of step agree and its ends add nothing."""
     terms = [height(place) * weight for place, weight in _nodes(low, high)]
-    size = sum(map(abs, terms))
+    size = sum(map(abs, terms), arb(0))
     fine, coarse = sum(terms), 2 * sum(terms[::2])
     error = abs(fine - coarse) + abs(terms[0]) + abs(terms[-1])
     return fine + arb(0, (_MARGIN * size).upper()) if error < _AGREEMENT * size else None

@@ -43,7 +43,7 @@ def is_surely_inside(place: Place, domain: Domain, *, whole: bool = True) -> boo
 
 def places_in(domain: Domain, sides: Sequence[Syntax], count: int) -> Iterator[Place]:
     """About `count` different ones, and the same each time."""
-    seen = set()
+    seen: set[str] = set()
     for turn, (place, insiders) in enumerate(_drawn(domain, count)):
         if turn in (2, 3) and place and count > 4 * len(place):
             watched = _watched(sides)

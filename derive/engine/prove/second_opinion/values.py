@@ -5,7 +5,7 @@ import zlib
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import cache, reduce
-from typing import Any
+from typing import Any, TypeAlias
 
 import sympy as sp
 from flint import arb, ctx, fmpq
@@ -29,7 +29,7 @@ __all__ = [
     "sign_of",
 ]
 
-Number = fmpq | arb
+Number: TypeAlias = fmpq | arb
 Place = Mapping[sp.Symbol, Number]
 
 _MAX_TERMS = 40

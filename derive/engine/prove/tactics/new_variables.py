@@ -101,8 +101,8 @@ def by_half_angles(goal: Goal) -> Ways:
         above, right = signs(sine, goal.domain), signs(cosine, goal.domain)
         reach = sp.oo if -1 in right else sp.S.One
         ends = (-reach if -1 in above else sp.S.Zero), (reach if 1 in above else sp.S.Zero)
-        closed = (each.is_finite and 0 in (right if each else above) for each in ends)
-        new = Parameter(t := _fresh(way[0].domain), *ends, *closed)
+        low, high = (each.is_finite and 0 in (right if each else above) for each in ends)
+        new = Parameter(t := _fresh(way[0].domain), *ends, low, high)
         values = {sine: 2 * t / (1 + t**2), cosine: (1 - t**2) / (1 + t**2)}
         turned = {sine: sp.S.Zero, cosine: sp.S.NegativeOne}
         half_turns = [_with_values(each, turned) for each in way]

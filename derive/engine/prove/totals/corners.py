@@ -84,7 +84,7 @@ def _chosen(choice: sp.Basic, sign: int) -> sp.Basic:
 
 def _is_ordered(low: sp.Expr, high: sp.Expr, domain: Domain) -> bool:
     if is_endless(low) or is_endless(high):
-        return low == -sp.oo or high == sp.oo
+        return bool(low == -sp.oo or high == sp.oo)
     return is_positive(high - low, domain, 0, strict=False)
 
 

@@ -23,10 +23,10 @@ def closed_product(product: sp.Product, domain: Domain) -> sp.Expr:
         name += "_"
     index = sp.Symbol(name, integer=True, nonnegative=True)
     inside = with_parameters(domain, *domain, Parameter(index, 0, length - 1, True, True, True))
-    done, rest = [], []
-    for part in sp.Mul.make_args(factor(substituted(body, {named: first + index}))):
-        found = _of_factor(part, inside[index], length, inside)
-        (rest if found is None else done).append(part if found is None else found)
+    parts = sp.Mul.make_args(factor(substituted(body, {named: first + index})))
+    found = {part: _of_factor(part, inside[index], length, inside) for part in parts}
+    done = [each for each in found.values() if each is not None]
+    rest = [part for part in parts if found[part] is None]
     stays = sp.Product(sp.Mul(*rest), (index, 0, length - 1)) if rest else sp.S.One
     return sp.Mul(*done, stays)
 
