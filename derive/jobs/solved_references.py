@@ -1,6 +1,6 @@
 """M/D/1/K and M/G/1/K as references for someone's code. Their values come from the exact solver."""
 
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 import mpmath
@@ -65,5 +65,6 @@ def solved_reference(name: str, service: DistributionLike | None) -> Solved | No
     like = catalogue.formula("mm1c.mean")
     rho, capacity = like.domain
     domain = Domain(rho, replace(capacity, upper=sp.Integer(_MOST_CAPACITY), upper_closed=True))
-    parts = {each.name: getattr(like, each.name) for each in fields(Formula)}
-    return Solved(**parts | {"name": name, "domain": domain}, service=law)
+    return Solved(
+        name, like.title, like.symbol, domain, like.source, like.notation, like.derive, service=law
+    )

@@ -169,10 +169,10 @@ def _kept_inside(parameters: Domain, point: _Point, domain: Domain) -> Domain:
             first = sp.S.Zero if is_zero(gap) else sizes.first_coefficient(gap)
         except OpenSignError as error:
             raise NoSeriesError(f"the sign of {error.value} is open: assume one") from None
-        kind = "nonzero" if need.kind == "nonzero" else "positive"
-        if not signs(first, narrowed(domain)) <= ALLOWED_SIGNS[kind]:
+        needed = Need(first, "nonzero" if need.kind == "nonzero" else "positive")
+        if not signs(first, narrowed(domain)) <= ALLOWED_SIGNS[needed.kind]:
             try:
-                domain = Domain(*domain, assumed=[*domain.assumed, Need(first, kind)])
+                domain = Domain(*domain, assumed=[*domain.assumed, needed])
             except InputError:
                 raise InputError(f"the scaling leaves the domain as n grows: {wording}.") from None
     return domain
@@ -253,8 +253,8 @@ class _Search:
     ) -> Iterator[_Leaf]:
         """Where the zeros cannot be solved for, they are left out."""
         for sides in [{-1, 1}] if need.only_zero else [{-1}, {1}]:
-            kind = "nonzero" if need.only_zero else "positive"
-            assumed = [*domain.assumed, Need(max(sides) * need.value, kind)]
+            needed = Need(max(sides) * need.value, "nonzero" if need.only_zero else "positive")
+            assumed = [*domain.assumed, needed]
             condition = _Condition(need.value, sp.S.Zero, frozenset(sides))
             for each in self.leaves(point, Domain.part(*domain, assumed=assumed), cuts):
                 yield each._replace(conditions=(condition, *each.conditions))
