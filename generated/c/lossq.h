@@ -22,6 +22,15 @@ static inline int lossq_is_integer(double x) {
 }
 #endif
 
+#ifndef LOSSQ_HAS_PICK
+#define LOSSQ_HAS_PICK
+/* x < 0 ? a : b, which a compiler would turn into a branch. */
+static inline double lossq_pick(double x, double a, double b) {
+    const double both[2] = {b, a};
+    return both[x < 0.0];
+}
+#endif
+
 #ifndef LOSSQ_HAS_SMALL_PHI1
 #define LOSSQ_HAS_SMALL_PHI1
 /* (exp(z) - 1) / z for |z| <= 1/4. */
@@ -49,17 +58,6 @@ static inline double lossq_expm1(double z) {
 }
 #endif
 
-#ifndef LOSSQ_HAS_PHI1
-#define LOSSQ_HAS_PHI1
-/* (exp(z) - 1) / z, which is 1 at z = 0. */
-static inline double lossq_phi1(double z) {
-    if (fabs(z) < 0.25) {
-        return lossq_small_phi1(z);
-    }
-    return (exp(z) - 1.0) / z;
-}
-#endif
-
 #ifndef LOSSQ_HAS_PHI2
 #define LOSSQ_HAS_PHI2
 /* exp(z) less its first 2 Taylor terms, over z^2, for |z| <= 2. */
@@ -77,15 +75,6 @@ static inline double lossq_phi2(double z) {
     const double terms16 = 1.637621890855093e-16 + z * 8.600759630601998e-18;
     const double total = terms8 + z4 * (terms12 + z4 * terms16);
     return terms0 + z4 * (terms4 + z4 * total);
-}
-#endif
-
-#ifndef LOSSQ_HAS_PICK
-#define LOSSQ_HAS_PICK
-/* x < 0 ? a : b, which a compiler would turn into a branch. */
-static inline double lossq_pick(double x, double a, double b) {
-    const double both[2] = {b, a};
-    return both[x < 0.0];
 }
 #endif
 
@@ -185,6 +174,17 @@ static inline double lossq_bits_of(double x) {
 /* x * 2^bits, for bits that an int may not hold. */
 static inline double lossq_shifted(double x, double bits) {
     return ldexp(x, (int)fmax(-4096.0, fmin(bits, 4096.0)));
+}
+#endif
+
+#ifndef LOSSQ_HAS_PHI1
+#define LOSSQ_HAS_PHI1
+/* (exp(z) - 1) / z, which is 1 at z = 0. */
+static inline double lossq_phi1(double z) {
+    if (fabs(z) < 0.25) {
+        return lossq_small_phi1(z);
+    }
+    return (exp(z) - 1.0) / z;
 }
 #endif
 
@@ -651,7 +651,7 @@ static inline double lossq_rbm_mean(double drift, double variance, double capaci
     const double one_minus_power = 1.0 - power;
     const double product_2 = 2.0 * drift * one_minus_power;
     const double below = ((variance - product) * power - variance) / product_2;
-    const double above = (product - variance * one_minus_power) / product_2;
+    const double above = (product - one_minus_power * variance) / product_2;
     return lossq_pick(z, below, above);
 }
 
@@ -693,7 +693,7 @@ static inline double lossq_rbm_overflow_scv(double drift, double variance, doubl
         const double phi3_z = lossq_phi3(z);
         const double phi2_z = 0.5 + z * phi3_z;
         const double phi1_z = 1.0 + z * phi2_z;
-        const double total = 2.0 * ((exp(z) + 1.0) * phi3_z - phi2_z) + phi1_z;
+        const double total = 2.0 * (phi3_z * exp(z) - (phi2_z - phi3_z)) + phi1_z;
         return capacity * total / (phi1_z * phi1_z);
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
@@ -754,18 +754,15 @@ static inline double lossq_poisson_job_overflow_rate(double refill, double arriv
     const double ratio = (refill - arrivals) / arrivals;
     const double logarithm = log1p(lossq_max((arrivals - refill) / refill, 0.0));
     const double z = (capacity + 1.0) * (log1p(lossq_max(ratio, 0.0)) - logarithm);
-    if (fabs(z) < 0.25) {
-        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
-        return arrivals * lossq_phi1(log1p(ratio)) / ((capacity + 1.0) * lossq_phi1(z));
-    }
-    if (z < 0.0) {
+    if (z >= 2.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
-        return arrivals * ((arrivals - refill) / arrivals) / (1.0 - exp(z));
+        const double refill_over_arrivals = refill / arrivals;
+        const double power = lossq_pow_by_log(refill_over_arrivals, -capacity, log1p(ratio));
+        return arrivals * (ratio / refill_over_arrivals) / (1.0 - exp(-z)) * power;
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const double refill_over_arrivals = refill / arrivals;
-    const double power = lossq_pow_by_log(refill_over_arrivals, -capacity, log1p(ratio));
-    return arrivals * (ratio / refill_over_arrivals) / (1.0 - exp(-z)) * power;
+    const double log_ratio1_logarithm = lossq_mmck_log_ratio1_logarithm(refill, arrivals);
+    return (refill - arrivals) / lossq_expm1(capacity * log_ratio1_logarithm
+        + log_ratio1_logarithm);
 }
 
 /* poisson_overflow_scv, for inputs that are known to be in its domain. */
@@ -854,9 +851,8 @@ static inline double lossq_half_step_exponent_error(double refill, double arriva
     if (fabs(z) < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const double phi3_z = lossq_phi3(z);
-        const double phi2_z = 0.5 + z * phi3_z;
-        const double numerator = (logarithm_2 - logarithm) * z * z * (phi2_z - 2.0 * phi3_z);
-        return numerator / (z * (1.0 + z * phi2_z) + 2.0);
+        const double difference = 0.5 + z * phi3_z - 2.0 * phi3_z;
+        return (logarithm_2 - logarithm) * z * z * difference / (exp(z) + 1.0);
     }
     const double refill_over_arrivals = refill / arrivals;
     const double logarithm_3 = log(refill_over_arrivals);
@@ -1106,14 +1102,14 @@ static inline double mm1c_probability(double rho, double capacity, double n) {
         /* The formula has no value here as it is written: this is its limit. */
         return 1.0 / (capacity + 1.0);
     }
-    const double exponent = (capacity + 1.0) * log(rho);
-    if (rho < 1.0) {
-        /* The largest exponent of each sum is taken out, so that nothing overflows. */
-        return (rho - 1.0) / lossq_expm1(exponent) * pow(rho, n);
-    }
-    /* Divided differences of exp, which do not cancel where exponents meet. */
-    const double prefactor = (rho - 1.0) / (exponent * lossq_phi1(-exponent));
-    return prefactor * pow(rho, -(1.0 - n + capacity));
+    /* Both sides share their calls: a wrongly guessed branch would cost more. */
+    const double rho_minus_one = rho - 1.0;
+    const double product = (capacity + 1.0) * log(rho);
+    const double power_minus_one = lossq_expm1(lossq_pick(rho_minus_one, product, -product));
+    const double power = pow(rho, lossq_pick(rho_minus_one, n, n - capacity));
+    const double below = rho_minus_one / power_minus_one * power;
+    const double above = (1.0 - rho) / rho / power_minus_one * power;
+    return lossq_pick(rho_minus_one, below, above);
 }
 
 /*
@@ -1141,14 +1137,11 @@ static inline double mm1c_empty_probability(double rho, double capacity) {
         /* The formula has no value here as it is written: this is its limit. */
         return 1.0 / (capacity + 1.0);
     }
-    const double exponent = (capacity + 1.0) * log(rho);
-    if (rho < 1.0) {
-        /* The largest exponent of each sum is taken out, so that nothing overflows. */
-        return (rho - 1.0) / lossq_expm1(exponent);
+    if (fabs((capacity + 1.0) * (rho - 1.0)) < 0.25) {
+        /* The power is close to 1, so expm1 takes its place. */
+        return (rho - 1.0) / lossq_expm1((capacity + 1.0) * log(rho));
     }
-    /* Divided differences of exp, which do not cancel where exponents meet. */
-    const double prefactor = (rho - 1.0) / (exponent * lossq_phi1(-exponent));
-    return prefactor * pow(rho, -(capacity + 1.0));
+    return (rho - 1.0) / (pow(rho, capacity + 1.0) - 1.0);
 }
 
 /*
@@ -1176,14 +1169,12 @@ static inline double mm1c_blocking_probability(double rho, double capacity) {
         /* The formula has no value here as it is written: this is its limit. */
         return 1.0 / (capacity + 1.0);
     }
-    const double log_rho = log(rho);
-    const double exponent = (capacity + 1.0) * log_rho;
-    if (rho < 1.0) {
-        /* The largest exponent of each sum is taken out, so that nothing overflows. */
-        return (rho - 1.0) / lossq_expm1(exponent) * pow(rho, capacity);
+    if (fabs((capacity + 1.0) * (rho - 1.0)) < 0.25) {
+        /* The power is close to 1, so expm1 takes its place. */
+        const double power_minus_one = lossq_expm1((capacity + 1.0) * log(rho));
+        return (rho - 1.0) / power_minus_one * ((power_minus_one + 1.0) / rho);
     }
-    /* Divided differences of exp, which do not cancel where exponents meet. */
-    return (rho - 1.0) / (rho * (capacity + 1.0) * log_rho * lossq_phi1(-exponent));
+    return (1.0 - rho) / rho / (pow(rho, -(capacity + 1.0)) - 1.0);
 }
 
 /*
@@ -1260,14 +1251,16 @@ static inline double mm1c_busy_period_mean(double rho, double capacity) {
         /* The formula has no value here as it is written: this is its limit. */
         return capacity;
     }
-    const double exponent = capacity * log(rho);
-    if (rho < 1.0) {
-        /* The largest exponent of each sum is taken out, so that nothing overflows. */
-        return lossq_expm1(exponent) / (rho - 1.0);
+    if (fabs(capacity * (rho - 1.0)) < 0.25) {
+        /* The power is close to 1, so expm1 takes its place. */
+        return lossq_expm1(capacity * log(rho)) / (rho - 1.0);
     }
-    /* Divided differences of exp, which do not cancel where exponents meet. */
-    const double power = pow(rho, capacity / 2.0);
-    return exponent * lossq_phi1(-exponent) / (rho - 1.0) * power * power;
+    /* Both sides share their calls: a wrongly guessed branch would cost more. */
+    const double rho_minus_one = rho - 1.0;
+    const double power = pow(rho, lossq_pick(rho_minus_one, capacity, capacity - 1.0));
+    const double below = (power - 1.0) / rho_minus_one;
+    const double above = (1.0 / power / rho - 1.0) / ((1.0 - rho) / rho) * power;
+    return lossq_pick(rho_minus_one, below, above);
 }
 
 /*
@@ -1291,10 +1284,9 @@ static inline double mm1c_busy_period_second_moment(double rho, double capacity)
         && capacity >= 1.0 && capacity < INFINITY && lossq_is_integer(capacity))) {
         return NAN;
     }
-    const double total = 2.0 * capacity + 1.0;
     if (rho == 1.0) {
         /* The formula has no value here as it is written: this is its limit. */
-        return capacity * (capacity + 1.0) * total / 3.0;
+        return capacity * (capacity + 1.0) * (2.0 * capacity + 1.0) / 3.0;
     }
     const double log_rho = log(rho);
     const double z = capacity * log_rho;
@@ -1305,14 +1297,15 @@ static inline double mm1c_busy_period_second_moment(double rho, double capacity)
         const double phi2_z = 0.5 + z * phi3_z;
         const double exp_z = exp(z);
         const double product = (phi3_z * exp_z - (phi2_z - phi3_z)) * capacity;
-        const double product_2 = capacity_squared * (phi2_z * exp_z + product);
         const double phi3_log_rho = lossq_phi3(log_rho);
-        const double product_3 = 2.0 * (product_2 + exp_z * (exp_z - total) * phi3_log_rho);
+        const double product_2 = exp_z * (1.0 - exp_z + 2.0 * capacity) * phi3_log_rho;
+        const double product_3 = 2.0 * (capacity_squared * (phi2_z * exp_z + product) - product_2);
         const double numerator = product_3
             + capacity * (exp_z + capacity_squared) * (1.0 + z * phi2_z);
         const double phi1 = 1.0 + log_rho * (0.5 + log_rho * phi3_log_rho);
         return numerator / (phi1 * phi1 * phi1);
     }
+    const double total = 2.0 * capacity + 1.0;
     if (rho < 1.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
         const double one_minus_rho = 1.0 - rho;
@@ -1361,39 +1354,39 @@ static inline double mm1c_overflow_scv(double rho, double capacity) {
     const double product = 4.0 * capacity_plus_one;
     if (fabs(z) < 2.0 && rho < 1.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
-        const double product_2 = capacity_plus_one * capacity_plus_one;
-        const double exp_minus_z = exp(-z);
         const double phi3_minus_z = lossq_phi3(-z);
-        const double product_3 = 2.0 * (product_2 * capacity_plus_one) * (exp_minus_z + 1.0)
-            * phi3_minus_z;
-        const double phi3_log_rho = lossq_phi3(log_rho);
         const double phi2_minus_z = 0.5 - z * phi3_minus_z;
-        const double product_4 = product_2 * (exp_minus_z + 3.0 + 2.0 * capacity) * phi2_minus_z;
-        const double total = phi3_log_rho * ((product + exp_minus_z) * exp_minus_z - 1.0)
-            + product_4;
-        const double total_2 = exp_minus_z + 5.0 + (2.0 * capacity + 6.0) * capacity;
         const double phi1_minus_z = 1.0 - z * phi2_minus_z;
-        const double product_5 = capacity_plus_one * total_2 * phi1_minus_z;
-        const double numerator = 2.0 * (product_3 - total) + product_5;
-        const double product_6 = 2.0 * product_2 * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho));
-        return numerator / (product_6 * (phi1_minus_z * phi1_minus_z));
+        const double difference = phi1_minus_z - 2.0 * phi2_minus_z;
+        const double exp_minus_z = exp(-z);
+        const double total = 5.0 * phi1_minus_z - 6.0 * phi2_minus_z + difference * exp_minus_z;
+        const double product_2 = 2.0 * (3.0 * phi1_minus_z - (exp_minus_z + 5.0) * phi2_minus_z);
+        const double total_2 = total + (product_2 + 2.0 * difference * capacity) * capacity;
+        const double product_3 = capacity_plus_one * capacity_plus_one;
+        const double total_3 = total_2 + 4.0 * product_3 * (exp_minus_z + 1.0) * phi3_minus_z;
+        const double phi3_log_rho = lossq_phi3(log_rho);
+        const double product_4 = 2.0 * ((product + exp_minus_z) * exp_minus_z - 1.0) * phi3_log_rho;
+        const double numerator = capacity_plus_one * total_3 - product_4;
+        const double product_5 = 2.0 * product_3 * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho));
+        return numerator / (product_5 * (phi1_minus_z * phi1_minus_z));
     }
     if (fabs(z) < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
-        const double product_2 = capacity_plus_one * capacity_plus_one;
-        const double exp_z = exp(z);
-        const double exp_z_plus_one = exp_z + 1.0;
         const double phi3_z = lossq_phi3(z);
-        const double product_3 = 2.0 * (product_2 * capacity_plus_one) * exp_z_plus_one * phi3_z;
-        const double phi3_log_rho = lossq_phi3(log_rho);
         const double phi2_z = 0.5 + z * phi3_z;
-        const double product_4 = product_2 * (2.0 * capacity + 1.0 - exp_z) * phi2_z;
-        const double total = phi3_log_rho * ((product - exp_z) * exp_z + 1.0) + product_4;
-        const double product_5 = capacity_plus_one
-            * (exp_z_plus_one + (2.0 * capacity + 2.0) * capacity);
         const double phi1_z = 1.0 + z * phi2_z;
-        const double numerator = 2.0 * (product_3 - total) + product_5 * phi1_z;
-        const double product_6 = 2.0 * product_2 * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho));
+        const double twice_phi2_z = 2.0 * phi2_z;
+        const double difference = phi1_z - twice_phi2_z;
+        const double exp_z = exp(z);
+        const double product_2 = 2.0 * (phi1_z + (exp_z - 3.0) * phi2_z);
+        const double product_3 = (product_2 + 2.0 * difference * capacity) * capacity;
+        const double total = difference + (twice_phi2_z + phi1_z) * exp_z + product_3;
+        const double product_4 = capacity_plus_one * capacity_plus_one;
+        const double total_2 = total + 4.0 * product_4 * (exp_z + 1.0) * phi3_z;
+        const double phi3_log_rho = lossq_phi3(log_rho);
+        const double product_5 = 2.0 * ((product - exp_z) * exp_z + 1.0) * phi3_log_rho;
+        const double numerator = capacity_plus_one * total_2 - product_5;
+        const double product_6 = 2.0 * product_4 * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho));
         return numerator / (product_6 * (phi1_z * phi1_z));
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
@@ -1521,19 +1514,18 @@ static inline double mm1c_mean_waiting(double rho, double capacity) {
         return capacity * (capacity - 1.0) / (2.0 * (capacity + 1.0));
     }
     const double log_rho = log(rho);
+    const double product = capacity * (1.0 - capacity) * (log_rho * log_rho);
     const double capacity_times_log_rho = capacity * log_rho;
     const double exponent = (capacity + 1.0) * log_rho;
     if (rho >= 1.0) {
         /* Divided differences of exp, which do not cancel where exponents meet. */
-        const double divided_difference = lossq_expdd3(0.0, -capacity_times_log_rho, -log_rho);
-        const double denominator = (capacity + 1.0) * (rho - 1.0) * lossq_phi1(-exponent);
-        return capacity * (capacity - 1.0) * log_rho * divided_difference / denominator * rho;
+        const double numerator = product * lossq_expdd3(0.0, -capacity_times_log_rho, -log_rho);
+        return numerator / ((rho - 1.0) * lossq_expm1(-exponent)) * rho;
     }
     /* Divided differences of exp, which do not cancel where exponents meet. */
     const double divided_difference = lossq_expdd3(0.0, capacity_times_log_rho,
         (capacity - 1.0) * log_rho);
-    const double numerator = capacity * (1.0 - capacity) * (log_rho * log_rho) * divided_difference;
-    return numerator / ((1.0 - rho) * lossq_expm1(exponent)) * (rho * rho);
+    return product * divided_difference / ((1.0 - rho) * lossq_expm1(exponent)) * (rho * rho);
 }
 
 /*
@@ -1609,17 +1601,19 @@ static inline double mm1c_waiting_time(double rho, double capacity) {
         return capacity / 2.0 - 0.5;
     }
     const double log_rho = log(rho);
-    const double product = (capacity - 1.0) * log_rho;
+    const double product = capacity * (1.0 - capacity) * (log_rho * log_rho);
     const double capacity_times_log_rho = capacity * log_rho;
     if (rho >= 1.0) {
         /* Divided differences of exp, which do not cancel where exponents meet. */
         const double numerator = product * lossq_expdd3(0.0, -capacity_times_log_rho, -log_rho);
-        return numerator / ((rho - 1.0) * lossq_phi1(-capacity_times_log_rho)) * rho;
+        return numerator / ((rho - 1.0) * lossq_expm1(-capacity_times_log_rho)) * rho;
     }
     /* Divided differences of exp, which do not cancel where exponents meet. */
-    const double product_2 = capacity * (1.0 - capacity) * (log_rho * log_rho);
-    const double numerator = product_2 * lossq_expdd3(0.0, capacity_times_log_rho, product);
-    return numerator / ((1.0 - rho) * lossq_expm1(capacity_times_log_rho)) * rho;
+    const double divided_difference = lossq_expdd3(0.0, capacity_times_log_rho,
+        (capacity - 1.0) * log_rho);
+    const double ratio = product * divided_difference
+        / ((1.0 - rho) * lossq_expm1(capacity_times_log_rho));
+    return ratio * rho;
 }
 
 /*
@@ -2792,25 +2786,16 @@ static inline double erlang_service_level(double erlangs, double servers, double
     }
     const double larger = lossq_max(peak_bits, weight_bits);
     const double peak_bits_minus_larger = peak_bits - larger;
-    const double servers_minus_erlangs = servers - erlangs;
-    const double tail = erlangs / servers_minus_erlangs;
+    const double tail = erlangs / (servers - erlangs);
     const double bits = weight_bits - larger;
     const double shifted = lossq_shifted(tail * weight, bits);
     const double total_2 = lossq_shifted(total, peak_bits_minus_larger) + shifted;
     const double larger_2 = lossq_max(peak_bits_minus_larger, bits);
     const double shifted_2 = lossq_shifted(weighted / total_2 / erlangs,
         peak_bits_minus_larger - larger_2);
-    const double exponent = t * servers_minus_erlangs;
-    double served_in_time;
-    if (fabs(exponent) < 0.25) {
-        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
-        served_in_time = exponent * lossq_phi1(exponent) * exp(-exponent);
-    } else {
-        served_in_time = 1.0 - exp(t * (erlangs - servers));
-    }
-    const double product = servers * served_in_time * tail / erlangs * (weight / total_2);
-    const double total_3 = shifted_2 + lossq_shifted(product, bits - larger_2);
-    return lossq_shifted(total_3, larger_2);
+    const double ratio = servers * -lossq_expm1(t * (erlangs - servers)) * tail / erlangs;
+    const double shifted_3 = lossq_shifted(ratio * (weight / total_2), bits - larger_2);
+    return lossq_shifted(shifted_2 + shifted_3, larger_2);
 }
 
 /*
@@ -3052,10 +3037,10 @@ static inline double rbm_cdf(double drift, double variance, double capacity, dou
         /* The formula has no value here as it is written: this is its limit. */
         return x / capacity;
     }
-    if (drift >= 0.0) {
-        /* Divided differences of exp, which do not cancel where exponents meet. */
-        const double denominator = capacity * lossq_phi1(-2.0 * drift * capacity / variance);
-        const double prefactor = x * lossq_phi1(-2.0 * x * drift / variance) / denominator;
+    const double z = 2.0 * drift * capacity / variance;
+    if (z >= 2.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        const double prefactor = lossq_expm1(-2.0 * x * drift / variance) / (exp(-z) - 1.0);
         return prefactor * exp(2.0 * drift * (x - capacity) / variance);
     }
     const double power_minus_one = lossq_expm1(2.0 * capacity * drift / variance);
@@ -4345,14 +4330,10 @@ static inline double design_variance_sensitivity(double refill, double arrivals,
     }
     /* Both sides share their calls: a wrongly guessed branch would cost more. */
     const double difference = 1.0 - exp(lossq_pick(z, z, -z));
-    const double difference_squared = difference * difference;
-    const double prefactor = 2.0 * (drift * drift) * capacity
-        / (variance * variance * difference_squared);
     const double ratio = drift * capacity / variance;
     const double power = exp(lossq_pick(z, ratio, -ratio));
-    const double below = prefactor * power * power;
-    const double above = z * z / (2.0 * capacity * difference_squared) * power * power;
-    return lossq_pick(z, below, above);
+    const double prefactor = z * z / (2.0 * capacity * (difference * difference)) * power;
+    return prefactor * power;
 }
 
 /*
@@ -4609,7 +4590,7 @@ static inline double design_capacity_slope(double refill, double arrivals,
         by_drift = numerator / (2.0 * (drift * drift)) * power * power;
     } else {
         /* The dominant exponential is factored out, so the others can only decay. */
-        const double numerator = variance * (1.0 - exp(-product_over_variance)) - product;
+        const double numerator = (1.0 - exp(-product_over_variance)) * variance - product;
         by_drift = numerator / (2.0 * (drift * drift));
     }
     return arrivals * capacity * refill_scv / total + by_drift;
@@ -4755,8 +4736,7 @@ static inline double mm1_dam_mean_workload(double rho, double capacity) {
     const double power = exp(lossq_pick(rho_minus_one, z, -z));
     const double numerator = rho * (1.0 - (one_minus_rho * capacity + 1.0) * power);
     const double below = numerator / (one_minus_rho * (1.0 - rho * power));
-    const double product = rho * (rho_minus_one * capacity - (1.0 - power));
-    const double above = product / (rho_minus_one * (rho - power));
+    const double above = rho * (z - (1.0 - power)) / (rho_minus_one * (rho - power));
     return lossq_pick(rho_minus_one, below, above);
 }
 
@@ -4788,19 +4768,22 @@ static inline double mm1_dam_first_exit(double rho, double capacity, double x) {
         /* The formula has no value here as it is written: this is its limit. */
         return x / (capacity + 1.0);
     }
-    const double exponent = capacity * (1.0 - rho);
-    if (rho < 1.0) {
-        /* Divided differences of exp, which do not cancel where exponents meet. */
+    const double z = capacity * (rho - 1.0);
+    if (fabs(z) < 2.0) {
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const double rho_minus_one = rho - 1.0;
-        const double product = capacity * rho_minus_one;
-        const double product_2 = exponent * lossq_expdd3(0.0, product, product);
-        const double denominator = rho_minus_one
-            * ((capacity + 1.0) * lossq_phi1(product) - product_2);
-        const double prefactor = rho * lossq_expm1(x * rho_minus_one) / denominator;
+        const double denominator = rho * lossq_phi1(z) * capacity + 1.0;
+        const double prefactor = x * rho * lossq_phi1(x * rho_minus_one) / denominator;
         return prefactor * exp(rho_minus_one * (capacity - x));
     }
-    /* The largest exponent of each sum is taken out, so that nothing overflows. */
-    return rho * lossq_expm1(x * (1.0 - rho)) / (lossq_expm1(exponent) - (rho - 1.0));
+    if (rho < 1.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        const double rho_minus_one = rho - 1.0;
+        const double prefactor = rho * lossq_expm1(x * rho_minus_one) / (rho * exp(z) - 1.0);
+        return prefactor * exp(rho_minus_one * (capacity - x));
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    return rho * lossq_expm1(x * (1.0 - rho)) / (exp(-z) - rho);
 }
 
 /*
@@ -4860,7 +4843,7 @@ static inline double mm1_impatient_empty_probability(double rho, double capacity
     const double z = capacity * (rho - 1.0);
     if (fabs(z) < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
-        return 1.0 / ((capacity * lossq_phi1(z) * rho + 1.0) * rho + 1.0);
+        return 1.0 / (rho + 1.0 + rho * rho * lossq_phi1(z) * capacity);
     }
     return (1.0 - rho) / (1.0 - rho * rho * exp(z));
 }
@@ -4896,8 +4879,8 @@ static inline double mm1_impatient_density(double rho, double capacity, double x
         }
         if (fabs(exponent) < 2.0) {
             /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
-            const double prefactor = rho / ((capacity * lossq_phi1(exponent) * rho + 1.0) * rho
-                + 1.0);
+            const double prefactor = rho / (rho + 1.0
+                + rho * rho * lossq_phi1(exponent) * capacity);
             return prefactor * exp(x * (rho - 1.0));
         }
         if (exponent <= -2.0) {
@@ -4944,7 +4927,7 @@ static inline double mm1_impatient_loss_probability(double rho, double capacity)
     const double z = capacity * (rho - 1.0);
     if (fabs(z) < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
-        return rho / ((capacity * lossq_phi1(z) * rho + 1.0) * rho + 1.0) * exp(z);
+        return rho / (rho + 1.0 + rho * rho * lossq_phi1(z) * capacity) * exp(z);
     }
     return rho * (rho - 1.0) / (rho * rho - exp(-z));
 }
@@ -5103,7 +5086,7 @@ static inline double mm1_complete_loss_probability(double rho, double capacity) 
         return 1.0 / (rho * integral + lossq_mm1_complete_height(capacity, rho, c));
     }
     const double rho_minus_one = rho - 1.0;
-    const double part = exp(capacity * rho_minus_one + rho * lossq_expm1(-capacity));
+    const double part = exp(rho * lossq_expm1(-capacity) + rho_minus_one * capacity);
     const double product = rho * exp(-capacity);
     const double integral = lossq_mm1_complete_integrand_for_empty_probability_2_integral(capacity, rho, product, rho_minus_one);
     return part / (1.0 + integral);
@@ -5382,15 +5365,15 @@ static inline double heavy_traffic_mg1k_correction(double eta, double kappa, dou
     const double z = product / m2;
     if (fabs(z) < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
+        const double exp_minus_z = exp(-z);
+        const double product_2 = 3.0 * m2 * ((4.0 * kappa * eta + exp_minus_z * m2) * m2 - product);
         const double phi1_minus_z = lossq_phi1(-z);
-        const double difference = m2 * m2 - 2.0 * kappa * ((phi1_minus_z - 2.0) * m2 + 1.0) * eta;
         const double denominator = 12.0 * (kappa * kappa) * m2 * (phi1_minus_z * phi1_minus_z);
-        const double prefactor = (2.0 * (product - m2) * m3 - 3.0 * m2 * difference) / denominator;
-        return prefactor * exp(-z);
+        return -(product_2 + 2.0 * (m2 - product) * m3) / denominator * exp_minus_z;
     }
-    const double product_2 = 3.0 * (m2 * m2 * m2);
     if (eta < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
+        const double product_2 = 3.0 * (m2 * m2 * m2);
         const double prefactor = 2.0 * (m3 * m2 + kappa * ((6.0 * m2 - 3.0) * m2 - 2.0 * m3) * eta);
         const double exp_z = exp(z);
         const double numerator = eta * eta * (product_2 + prefactor * exp_z);
@@ -5399,12 +5382,11 @@ static inline double heavy_traffic_mg1k_correction(double eta, double kappa, dou
     /* The dominant exponential is factored out, so the others can only decay. */
     const double exp_minus_z = exp(-z);
     const double m2_minus_one = m2 - 1.0;
-    const double product_3 = 2.0 * kappa
-        * (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one);
-    const double total = m2 * (2.0 * m3 + 3.0 * (m2 * m2) * exp_minus_z) + product_3 * eta;
-    const double denominator = product_2 * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z));
+    const double product_2 = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z;
+    const double numerator = z * z * (2.0 * m3 + 3.0 * (m2 * m2) * exp_minus_z + product_2);
+    const double denominator = 12.0 * (kappa * kappa) * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z));
     const double power = exp(-kappa * eta / m2);
-    return eta * eta * total / denominator * power * power;
+    return numerator / denominator * power * power;
 }
 
 /*
@@ -5441,33 +5423,32 @@ static inline double heavy_traffic_gim1k_correction(double eta, double kappa, do
         /* The formula has no value here as it is written: this is its limit. */
         return -(3.0 * m2 + m3) / (6.0 * (kappa * kappa));
     }
-    const double product = 2.0 * kappa * eta;
-    const double z = product / m2;
+    const double z = 2.0 * kappa * eta / m2;
+    const double product = 12.0 * (kappa * kappa);
     if (fabs(z) < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const double phi1_minus_z = lossq_phi1(-z);
-        const double product_2 = 3.0 * m2 * (kappa * (m2 - 1.0 + m2 * phi1_minus_z) * eta - m2);
-        const double denominator = 6.0 * (kappa * kappa) * m2 * (phi1_minus_z * phi1_minus_z);
-        return (product_2 - (m2 + product) * m3) / denominator * exp(-z);
+        const double product_2 = 3.0 * m2 * ((m2 - 1.0 + m2 * phi1_minus_z) * z - 2.0);
+        const double prefactor = (product_2 - 2.0 * (z + 1.0) * m3)
+            / (product * (phi1_minus_z * phi1_minus_z));
+        return prefactor * exp(-z);
     }
-    const double product_2 = 2.0 * kappa * (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * eta;
-    const double total = m2 * (3.0 * m2 * (m2 - 2.0) - 2.0 * m3) + product_2;
-    const double product_3 = 3.0 * (m2 * m2 * m2);
+    const double product_2 = 3.0 * m2 * (m2 - 1.0);
     if (eta < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
+        const double prefactor = 3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + (product_2 - 2.0 * m3) * z;
         const double exp_z = exp(z);
-        const double numerator = eta * eta * (total * exp_z - product_3);
+        const double numerator = z * z * (prefactor * exp_z - 3.0 * (m2 * m2));
         const double one_minus_exp_z = 1.0 - exp_z;
-        return numerator / (product_3 * (one_minus_exp_z * one_minus_exp_z));
+        return numerator / (product * (one_minus_exp_z * one_minus_exp_z));
     }
     /* The dominant exponential is factored out, so the others can only decay. */
     const double exp_minus_z = exp(-z);
-    const double numerator = eta * eta * (total - product_3 * exp_minus_z);
-    const double one_minus_exp_minus_z = 1.0 - exp_minus_z;
+    const double total = 3.0 * m2 * (2.0 - m2 + m2 * exp_minus_z) + 2.0 * m3;
+    const double numerator = z * z * (total + (2.0 * m3 - product_2) * z);
+    const double prefactor = numerator / (product * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z)));
     const double power = exp(-kappa * eta / m2);
-    const double prefactor = numerator
-        / (product_3 * (one_minus_exp_minus_z * one_minus_exp_minus_z)) * power;
-    return prefactor * power;
+    return prefactor * power * power;
 }
 
 /*
@@ -5606,11 +5587,8 @@ static inline double littles_law_cdf(double scale, double x) {
     if (!(scale > 0.0 && scale < INFINITY && isfinite(x))) {
         return NAN;
     }
-    /* Both sides share their calls: a wrongly guessed branch would cost more. */
-    const double x_over_scale = x / scale;
-    const double below = exp(lossq_pick(x, x_over_scale, -x_over_scale)) / 2.0;
-    const double above = 1.0 - below;
-    return lossq_pick(x, below, above);
+    const double power_minus_one = lossq_expm1(-lossq_max(0.0, x) / scale);
+    return (exp(lossq_min(0.0, x) / scale) - power_minus_one) / 2.0;
 }
 
 /*

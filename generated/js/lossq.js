@@ -45,12 +45,11 @@ export function mm1c_probability(rho, capacity, n) {
     }
     const exponent = (capacity + 1.0) * Math.log(rho);
     if (rho < 1.0) {
-        /* The largest exponent of each sum is taken out, so that nothing overflows. */
+        /* The dominant exponential is factored out, so the others can only decay. */
         return (rho - 1.0) / _lossq_expm1(exponent) * _lossq_pow(rho, n);
     }
-    /* Divided differences of exp, which do not cancel where exponents meet. */
-    const prefactor = (rho - 1.0) / (exponent * _lossq_phi1(-exponent));
-    return prefactor * _lossq_pow(rho, -(1.0 - n + capacity));
+    /* The dominant exponential is factored out, so the others can only decay. */
+    return (1.0 - rho) / rho / _lossq_expm1(-exponent) * _lossq_pow(rho, n - capacity);
 }
 
 /**
@@ -84,14 +83,11 @@ export function mm1c_empty_probability(rho, capacity) {
         /* The formula has no value here as it is written: this is its limit. */
         return 1.0 / (capacity + 1.0);
     }
-    const exponent = (capacity + 1.0) * Math.log(rho);
-    if (rho < 1.0) {
-        /* The largest exponent of each sum is taken out, so that nothing overflows. */
-        return (rho - 1.0) / _lossq_expm1(exponent);
+    if (Math.abs((capacity + 1.0) * (rho - 1.0)) < 0.25) {
+        /* The power is close to 1, so expm1 takes its place. */
+        return (rho - 1.0) / _lossq_expm1((capacity + 1.0) * Math.log(rho));
     }
-    /* Divided differences of exp, which do not cancel where exponents meet. */
-    const prefactor = (rho - 1.0) / (exponent * _lossq_phi1(-exponent));
-    return prefactor * _lossq_pow(rho, -(capacity + 1.0));
+    return (rho - 1.0) / (_lossq_pow(rho, capacity + 1.0) - 1.0);
 }
 
 /**
@@ -125,14 +121,12 @@ export function mm1c_blocking_probability(rho, capacity) {
         /* The formula has no value here as it is written: this is its limit. */
         return 1.0 / (capacity + 1.0);
     }
-    const log_rho = Math.log(rho);
-    const exponent = (capacity + 1.0) * log_rho;
-    if (rho < 1.0) {
-        /* The largest exponent of each sum is taken out, so that nothing overflows. */
-        return (rho - 1.0) / _lossq_expm1(exponent) * _lossq_pow(rho, capacity);
+    if (Math.abs((capacity + 1.0) * (rho - 1.0)) < 0.25) {
+        /* The power is close to 1, so expm1 takes its place. */
+        const power_minus_one = _lossq_expm1((capacity + 1.0) * Math.log(rho));
+        return (rho - 1.0) / power_minus_one * ((power_minus_one + 1.0) / rho);
     }
-    /* Divided differences of exp, which do not cancel where exponents meet. */
-    return (rho - 1.0) / (rho * (capacity + 1.0) * log_rho * _lossq_phi1(-exponent));
+    return (1.0 - rho) / rho / (_lossq_pow(rho, -(capacity + 1.0)) - 1.0);
 }
 
 /**
@@ -221,14 +215,17 @@ export function mm1c_busy_period_mean(rho, capacity) {
         /* The formula has no value here as it is written: this is its limit. */
         return capacity;
     }
-    const exponent = capacity * Math.log(rho);
-    if (rho < 1.0) {
-        /* The largest exponent of each sum is taken out, so that nothing overflows. */
-        return _lossq_expm1(exponent) / (rho - 1.0);
+    if (Math.abs(capacity * (rho - 1.0)) < 0.25) {
+        /* The power is close to 1, so expm1 takes its place. */
+        return _lossq_expm1(capacity * Math.log(rho)) / (rho - 1.0);
     }
-    /* Divided differences of exp, which do not cancel where exponents meet. */
-    const power = _lossq_pow(rho, capacity / 2.0);
-    return exponent * _lossq_phi1(-exponent) / (rho - 1.0) * power * power;
+    if (rho < 1.0) {
+        /* One power serves: it decays, and is not close to 1. */
+        return (_lossq_pow(rho, capacity) - 1.0) / (rho - 1.0);
+    }
+    /* One power serves: it decays, and is not close to 1. */
+    const power = _lossq_pow(rho, capacity - 1.0);
+    return (1.0 / power / rho - 1.0) / ((1.0 - rho) / rho) * power;
 }
 
 /**
@@ -258,10 +255,9 @@ export function mm1c_busy_period_second_moment(rho, capacity) {
         && capacity >= 1.0 && capacity < Infinity && Number.isInteger(capacity))) {
         return NaN;
     }
-    const total = 2.0 * capacity + 1.0;
     if (rho === 1.0) {
         /* The formula has no value here as it is written: this is its limit. */
-        return capacity * (capacity + 1.0) * total / 3.0;
+        return capacity * (capacity + 1.0) * (2.0 * capacity + 1.0) / 3.0;
     }
     const log_rho = Math.log(rho);
     const z = capacity * log_rho;
@@ -272,13 +268,14 @@ export function mm1c_busy_period_second_moment(rho, capacity) {
         const phi2_z = 0.5 + z * phi3_z;
         const exp_z = Math.exp(z);
         const product = (phi3_z * exp_z - (phi2_z - phi3_z)) * capacity;
-        const product_2 = capacity_squared * (phi2_z * exp_z + product);
         const phi3_log_rho = _lossq_phi3(log_rho);
-        const product_3 = 2.0 * (product_2 + exp_z * (exp_z - total) * phi3_log_rho);
+        const product_2 = exp_z * (1.0 - exp_z + 2.0 * capacity) * phi3_log_rho;
+        const product_3 = 2.0 * (capacity_squared * (phi2_z * exp_z + product) - product_2);
         const numerator = product_3 + capacity * (exp_z + capacity_squared) * (1.0 + z * phi2_z);
         const phi1 = 1.0 + log_rho * (0.5 + log_rho * phi3_log_rho);
         return numerator / (phi1 * phi1 * phi1);
     }
+    const total = 2.0 * capacity + 1.0;
     if (rho < 1.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
         const one_minus_rho = 1.0 - rho;
@@ -332,39 +329,42 @@ export function mm1c_overflow_scv(rho, capacity) {
     if (Math.abs(z) < 2.0 && rho < 1.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const capacity_plus_one = capacity + 1.0;
-        const product = capacity_plus_one * capacity_plus_one;
-        const exp_minus_z = Math.exp(-z);
         const phi3_minus_z = _lossq_phi3(-z);
-        const product_2 = 2.0 * (product * capacity_plus_one) * (exp_minus_z + 1.0) * phi3_minus_z;
-        const phi3_log_rho = _lossq_phi3(log_rho);
-        const product_3 = phi3_log_rho
-            * ((4.0 * capacity_plus_one + exp_minus_z) * exp_minus_z - 1.0);
         const phi2_minus_z = 0.5 - z * phi3_minus_z;
-        const product_4 = product * (exp_minus_z + 3.0 + 2.0 * capacity) * phi2_minus_z;
-        const product_5 = capacity_plus_one
-            * (exp_minus_z + 5.0 + (2.0 * capacity + 6.0) * capacity);
         const phi1_minus_z = 1.0 - z * phi2_minus_z;
-        const numerator = 2.0 * (product_2 - (product_3 + product_4)) + product_5 * phi1_minus_z;
-        const product_6 = 2.0 * product * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho));
-        return numerator / (product_6 * (phi1_minus_z * phi1_minus_z));
+        const difference = phi1_minus_z - 2.0 * phi2_minus_z;
+        const exp_minus_z = Math.exp(-z);
+        const total = 5.0 * phi1_minus_z - 6.0 * phi2_minus_z + difference * exp_minus_z;
+        const product = 2.0 * (3.0 * phi1_minus_z - (exp_minus_z + 5.0) * phi2_minus_z);
+        const total_2 = total + (product + 2.0 * difference * capacity) * capacity;
+        const product_2 = capacity_plus_one * capacity_plus_one;
+        const total_3 = total_2 + 4.0 * product_2 * (exp_minus_z + 1.0) * phi3_minus_z;
+        const phi3_log_rho = _lossq_phi3(log_rho);
+        const product_3 = 2.0 * ((4.0 * capacity_plus_one + exp_minus_z) * exp_minus_z - 1.0)
+            * phi3_log_rho;
+        const numerator = capacity_plus_one * total_3 - product_3;
+        const product_4 = 2.0 * product_2 * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho));
+        return numerator / (product_4 * (phi1_minus_z * phi1_minus_z));
     }
     if (Math.abs(z) < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const capacity_plus_one = capacity + 1.0;
-        const product = capacity_plus_one * capacity_plus_one;
-        const exp_z = Math.exp(z);
-        const exp_z_plus_one = exp_z + 1.0;
         const phi3_z = _lossq_phi3(z);
-        const product_2 = 2.0 * (product * capacity_plus_one) * exp_z_plus_one * phi3_z;
-        const phi3_log_rho = _lossq_phi3(log_rho);
-        const product_3 = phi3_log_rho * ((4.0 * capacity_plus_one - exp_z) * exp_z + 1.0);
         const phi2_z = 0.5 + z * phi3_z;
-        const product_4 = product * (2.0 * capacity + 1.0 - exp_z) * phi2_z;
-        const product_5 = capacity_plus_one * (exp_z_plus_one + (2.0 * capacity + 2.0) * capacity);
         const phi1_z = 1.0 + z * phi2_z;
-        const numerator = 2.0 * (product_2 - (product_3 + product_4)) + product_5 * phi1_z;
-        const product_6 = 2.0 * product * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho));
-        return numerator / (product_6 * (phi1_z * phi1_z));
+        const twice_phi2_z = 2.0 * phi2_z;
+        const difference = phi1_z - twice_phi2_z;
+        const exp_z = Math.exp(z);
+        const product = 2.0 * (phi1_z + (exp_z - 3.0) * phi2_z);
+        const product_2 = (product + 2.0 * difference * capacity) * capacity;
+        const total = difference + (twice_phi2_z + phi1_z) * exp_z + product_2;
+        const product_3 = capacity_plus_one * capacity_plus_one;
+        const total_2 = total + 4.0 * product_3 * (exp_z + 1.0) * phi3_z;
+        const phi3_log_rho = _lossq_phi3(log_rho);
+        const product_4 = 2.0 * ((4.0 * capacity_plus_one - exp_z) * exp_z + 1.0) * phi3_log_rho;
+        const numerator = capacity_plus_one * total_2 - product_4;
+        const product_5 = 2.0 * product_3 * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho));
+        return numerator / (product_5 * (phi1_z * phi1_z));
     }
     if (rho < 1.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
@@ -519,19 +519,18 @@ export function mm1c_mean_waiting(rho, capacity) {
         return capacity * (capacity - 1.0) / (2.0 * (capacity + 1.0));
     }
     const log_rho = Math.log(rho);
+    const product = capacity * (1.0 - capacity) * (log_rho * log_rho);
     const capacity_times_log_rho = capacity * log_rho;
     const exponent = (capacity + 1.0) * log_rho;
     if (rho >= 1.0) {
         /* Divided differences of exp, which do not cancel where exponents meet. */
-        const divided_difference = _lossq_expdd(0.0, -capacity_times_log_rho, -log_rho);
-        const denominator = (capacity + 1.0) * (rho - 1.0) * _lossq_phi1(-exponent);
-        return capacity * (capacity - 1.0) * log_rho * divided_difference / denominator * rho;
+        const numerator = product * _lossq_expdd(0.0, -capacity_times_log_rho, -log_rho);
+        return numerator / ((rho - 1.0) * _lossq_expm1(-exponent)) * rho;
     }
     /* Divided differences of exp, which do not cancel where exponents meet. */
     const divided_difference = _lossq_expdd(0.0, capacity_times_log_rho,
         (capacity - 1.0) * log_rho);
-    const numerator = capacity * (1.0 - capacity) * (log_rho * log_rho) * divided_difference;
-    return numerator / ((1.0 - rho) * _lossq_expm1(exponent)) * (rho * rho);
+    return product * divided_difference / ((1.0 - rho) * _lossq_expm1(exponent)) * (rho * rho);
 }
 
 /**
@@ -620,17 +619,19 @@ export function mm1c_waiting_time(rho, capacity) {
         return capacity / 2.0 - 0.5;
     }
     const log_rho = Math.log(rho);
-    const product = (capacity - 1.0) * log_rho;
+    const product = capacity * (1.0 - capacity) * (log_rho * log_rho);
     const capacity_times_log_rho = capacity * log_rho;
     if (rho >= 1.0) {
         /* Divided differences of exp, which do not cancel where exponents meet. */
         const numerator = product * _lossq_expdd(0.0, -capacity_times_log_rho, -log_rho);
-        return numerator / ((rho - 1.0) * _lossq_phi1(-capacity_times_log_rho)) * rho;
+        return numerator / ((rho - 1.0) * _lossq_expm1(-capacity_times_log_rho)) * rho;
     }
     /* Divided differences of exp, which do not cancel where exponents meet. */
-    const product_2 = capacity * (1.0 - capacity) * (log_rho * log_rho);
-    const numerator = product_2 * _lossq_expdd(0.0, capacity_times_log_rho, product);
-    return numerator / ((1.0 - rho) * _lossq_expm1(capacity_times_log_rho)) * rho;
+    const divided_difference = _lossq_expdd(0.0, capacity_times_log_rho,
+        (capacity - 1.0) * log_rho);
+    const ratio = product * divided_difference
+        / ((1.0 - rho) * _lossq_expm1(capacity_times_log_rho));
+    return ratio * rho;
 }
 
 /*
@@ -1933,25 +1934,16 @@ export function erlang_service_level(erlangs, servers, t) {
     }
     const larger = Math.max(peak_bits, weight_bits);
     const peak_bits_minus_larger = peak_bits - larger;
-    const servers_minus_erlangs = servers - erlangs;
-    const tail = erlangs / servers_minus_erlangs;
+    const tail = erlangs / (servers - erlangs);
     const bits = weight_bits - larger;
     const shifted = _lossq_shifted(tail * weight, bits);
     const total_2 = _lossq_shifted(total, peak_bits_minus_larger) + shifted;
     const larger_2 = Math.max(peak_bits_minus_larger, bits);
     const shifted_2 = _lossq_shifted(weighted / total_2 / erlangs,
         peak_bits_minus_larger - larger_2);
-    const exponent = t * servers_minus_erlangs;
-    let served_in_time;
-    if (Math.abs(exponent) < 0.25) {
-        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
-        served_in_time = exponent * _lossq_phi1(exponent) * Math.exp(-exponent);
-    } else {
-        served_in_time = 1.0 - Math.exp(t * (erlangs - servers));
-    }
-    const product = servers * served_in_time * tail / erlangs * (weight / total_2);
-    const total_3 = shifted_2 + _lossq_shifted(product, bits - larger_2);
-    return _lossq_shifted(total_3, larger_2);
+    const ratio = servers * -_lossq_expm1(t * (erlangs - servers)) * tail / erlangs;
+    const shifted_3 = _lossq_shifted(ratio * (weight / total_2), bits - larger_2);
+    return _lossq_shifted(shifted_2 + shifted_3, larger_2);
 }
 
 /**
@@ -2237,10 +2229,10 @@ export function rbm_cdf(drift, variance, capacity, x) {
         /* The formula has no value here as it is written: this is its limit. */
         return x / capacity;
     }
-    if (drift >= 0.0) {
-        /* Divided differences of exp, which do not cancel where exponents meet. */
-        const denominator = capacity * _lossq_phi1(-2.0 * drift * capacity / variance);
-        const prefactor = x * _lossq_phi1(-2.0 * x * drift / variance) / denominator;
+    const z = 2.0 * drift * capacity / variance;
+    if (z >= 2.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        const prefactor = _lossq_expm1(-2.0 * x * drift / variance) / (Math.exp(-z) - 1.0);
         return prefactor * Math.exp(2.0 * drift * (x - capacity) / variance);
     }
     const power_minus_one = _lossq_expm1(2.0 * capacity * drift / variance);
@@ -3837,9 +3829,10 @@ export function design_variance_sensitivity(refill, arrivals, refill_scv, arriva
     if (z < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
         const one_minus_exp_z = 1.0 - Math.exp(z);
-        const denominator = variance * variance * (one_minus_exp_z * one_minus_exp_z);
         const exp_exponent = Math.exp(exponent);
-        return 2.0 * (drift * drift) * capacity / denominator * exp_exponent * exp_exponent;
+        const prefactor = z * z / (2.0 * capacity * (one_minus_exp_z * one_minus_exp_z))
+            * exp_exponent;
+        return prefactor * exp_exponent;
     }
     /* The dominant exponential is factored out, so the others can only decay. */
     const one_minus_exp_minus_z = 1.0 - Math.exp(-z);
@@ -4160,7 +4153,7 @@ export function design_capacity_slope(refill, arrivals, refill_scv, arrivals_scv
         by_drift = numerator / (2.0 * (drift * drift)) * power * power;
     } else {
         /* The dominant exponential is factored out, so the others can only decay. */
-        const numerator = variance * (1.0 - Math.exp(-product_over_variance)) - product;
+        const numerator = (1.0 - Math.exp(-product_over_variance)) * variance - product;
         by_drift = numerator / (2.0 * (drift * drift));
     }
     return arrivals * capacity * refill_scv / total + by_drift;
@@ -4331,10 +4324,8 @@ export function mm1_dam_mean_workload(rho, capacity) {
         return numerator / (one_minus_rho * (1.0 - rho * exp_z));
     }
     /* The dominant exponential is factored out, so the others can only decay. */
-    const rho_minus_one = rho - 1.0;
     const exp_minus_z = Math.exp(-z);
-    const numerator = rho * (rho_minus_one * capacity - (1.0 - exp_minus_z));
-    return numerator / (rho_minus_one * (rho - exp_minus_z));
+    return rho * (z - (1.0 - exp_minus_z)) / ((rho - 1.0) * (rho - exp_minus_z));
 }
 
 /**
@@ -4373,18 +4364,22 @@ export function mm1_dam_first_exit(rho, capacity, x) {
         /* The formula has no value here as it is written: this is its limit. */
         return x / (capacity + 1.0);
     }
-    const exponent = capacity * (1.0 - rho);
-    if (rho < 1.0) {
-        /* Divided differences of exp, which do not cancel where exponents meet. */
+    const z = capacity * (rho - 1.0);
+    if (Math.abs(z) < 2.0) {
+        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const rho_minus_one = rho - 1.0;
-        const product = capacity * rho_minus_one;
-        const product_2 = exponent * _lossq_expdd(0.0, product, product);
-        const denominator = rho_minus_one * ((capacity + 1.0) * _lossq_phi1(product) - product_2);
-        const prefactor = rho * _lossq_expm1(x * rho_minus_one) / denominator;
+        const denominator = rho * _lossq_phi1(z) * capacity + 1.0;
+        const prefactor = x * rho * _lossq_phi1(x * rho_minus_one) / denominator;
         return prefactor * Math.exp(rho_minus_one * (capacity - x));
     }
-    /* The largest exponent of each sum is taken out, so that nothing overflows. */
-    return rho * _lossq_expm1(x * (1.0 - rho)) / (_lossq_expm1(exponent) - (rho - 1.0));
+    if (rho < 1.0) {
+        /* The dominant exponential is factored out, so the others can only decay. */
+        const rho_minus_one = rho - 1.0;
+        const prefactor = rho * _lossq_expm1(x * rho_minus_one) / (rho * Math.exp(z) - 1.0);
+        return prefactor * Math.exp(rho_minus_one * (capacity - x));
+    }
+    /* The dominant exponential is factored out, so the others can only decay. */
+    return rho * _lossq_expm1(x * (1.0 - rho)) / (Math.exp(-z) - rho);
 }
 
 /**
@@ -4456,7 +4451,7 @@ export function mm1_impatient_empty_probability(rho, capacity) {
     const z = capacity * (rho - 1.0);
     if (Math.abs(z) < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
-        return 1.0 / ((capacity * _lossq_phi1(z) * rho + 1.0) * rho + 1.0);
+        return 1.0 / (rho + 1.0 + rho * rho * _lossq_phi1(z) * capacity);
     }
     return (1.0 - rho) / (1.0 - rho * rho * Math.exp(z));
 }
@@ -4500,7 +4495,7 @@ export function mm1_impatient_density(rho, capacity, x) {
         }
         if (Math.abs(exponent) < 2.0) {
             /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
-            const prefactor = rho / ((capacity * _lossq_phi1(exponent) * rho + 1.0) * rho + 1.0);
+            const prefactor = rho / (rho + 1.0 + rho * rho * _lossq_phi1(exponent) * capacity);
             return prefactor * Math.exp(x * (rho - 1.0));
         }
         if (exponent <= -2.0) {
@@ -4553,7 +4548,7 @@ export function mm1_impatient_loss_probability(rho, capacity) {
     const z = capacity * (rho - 1.0);
     if (Math.abs(z) < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
-        return rho / ((capacity * _lossq_phi1(z) * rho + 1.0) * rho + 1.0) * Math.exp(z);
+        return rho / (rho + 1.0 + rho * rho * _lossq_phi1(z) * capacity) * Math.exp(z);
     }
     return rho * (rho - 1.0) / (rho * rho - Math.exp(-z));
 }
@@ -4647,15 +4642,12 @@ export function mm1_complete_empty_probability(rho, capacity) {
     if (rho > 1.0) {
         const c = 1.0 - rho;
         const height = _lossq_mm1_complete_height(capacity, rho, c);
-        const integral = _lossq_integral((t,
-            rest) => _lossq_mm1_complete_integrand_for_empty_probability(t, rho, c), capacity);
+        const integral = _lossq_integral((t, rest) => _lossq_mm1_complete_integrand_for_empty_probability(t, rho, c), capacity);
         return height / (rho * integral + height);
     }
     const product = rho * Math.exp(-capacity);
     const rho_minus_one = rho - 1.0;
-    const integral = _lossq_integral((t,
-        rest) => _lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, rho, product,
-        rho_minus_one), capacity);
+    const integral = _lossq_integral((t, rest) => _lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, rho, product, rho_minus_one), capacity);
     return 1.0 / (1.0 + integral);
 }
 
@@ -4699,18 +4691,14 @@ export function mm1_complete_density(rho, capacity, x) {
             + (rho - rho * Math.exp(t));
         const height = Math.exp(part);
         const one_minus_rho = 1.0 - rho;
-        const integral = _lossq_integral((t,
-            rest) => _lossq_mm1_complete_integrand_for_empty_probability(t, rho, one_minus_rho),
-            capacity);
+        const integral = _lossq_integral((t, rest) => _lossq_mm1_complete_integrand_for_empty_probability(t, rho, one_minus_rho), capacity);
         const denominator = rho * integral
             + _lossq_mm1_complete_height(capacity, rho, one_minus_rho);
         return -product * height / denominator;
     }
     const part = -product * Math.exp(rho * _lossq_expm1(-x) * Math.exp(t) + x * c);
     const product_2 = rho * Math.exp(-capacity);
-    const integral = _lossq_integral((t,
-        rest) => _lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, rho, product_2, c),
-        capacity);
+    const integral = _lossq_integral((t, rest) => _lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, rho, product_2, c), capacity);
     return part / (1.0 + integral);
 }
 
@@ -4743,16 +4731,13 @@ export function mm1_complete_loss_probability(rho, capacity) {
     }
     if (rho > 1.0) {
         const c = 1.0 - rho;
-        const integral = _lossq_integral((t,
-            rest) => _lossq_mm1_complete_integrand_for_empty_probability(t, rho, c), capacity);
+        const integral = _lossq_integral((t, rest) => _lossq_mm1_complete_integrand_for_empty_probability(t, rho, c), capacity);
         return 1.0 / (rho * integral + _lossq_mm1_complete_height(capacity, rho, c));
     }
     const rho_minus_one = rho - 1.0;
-    const part = Math.exp(capacity * rho_minus_one + rho * _lossq_expm1(-capacity));
+    const part = Math.exp(rho * _lossq_expm1(-capacity) + rho_minus_one * capacity);
     const product = rho * Math.exp(-capacity);
-    const integral = _lossq_integral((t,
-        rest) => _lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, rho, product,
-        rho_minus_one), capacity);
+    const integral = _lossq_integral((t, rest) => _lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, rho, product, rho_minus_one), capacity);
     return part / (1.0 + integral);
 }
 
@@ -5082,15 +5067,15 @@ export function heavy_traffic_mg1k_correction(eta, kappa, m2, m3) {
     const z = product / m2;
     if (Math.abs(z) < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
+        const exp_minus_z = Math.exp(-z);
+        const product_2 = 3.0 * m2 * ((4.0 * kappa * eta + exp_minus_z * m2) * m2 - product);
         const phi1_minus_z = _lossq_phi1(-z);
-        const difference = m2 * m2 - 2.0 * kappa * ((phi1_minus_z - 2.0) * m2 + 1.0) * eta;
         const denominator = 12.0 * (kappa * kappa) * m2 * (phi1_minus_z * phi1_minus_z);
-        const prefactor = (2.0 * (product - m2) * m3 - 3.0 * m2 * difference) / denominator;
-        return prefactor * Math.exp(-z);
+        return -(product_2 + 2.0 * (m2 - product) * m3) / denominator * exp_minus_z;
     }
-    const product_2 = 3.0 * (m2 * m2 * m2);
     if (eta < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
+        const product_2 = 3.0 * (m2 * m2 * m2);
         const prefactor = 2.0 * (m3 * m2 + kappa * ((6.0 * m2 - 3.0) * m2 - 2.0 * m3) * eta);
         const exp_z = Math.exp(z);
         const numerator = eta * eta * (product_2 + prefactor * exp_z);
@@ -5099,11 +5084,11 @@ export function heavy_traffic_mg1k_correction(eta, kappa, m2, m3) {
     /* The dominant exponential is factored out, so the others can only decay. */
     const exp_minus_z = Math.exp(-z);
     const m2_minus_one = m2 - 1.0;
-    const product_3 = 2.0 * kappa * (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one);
-    const total = m2 * (2.0 * m3 + 3.0 * (m2 * m2) * exp_minus_z) + product_3 * eta;
-    const denominator = product_2 * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z));
+    const product_2 = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z;
+    const numerator = z * z * (2.0 * m3 + 3.0 * (m2 * m2) * exp_minus_z + product_2);
+    const denominator = 12.0 * (kappa * kappa) * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z));
     const power = Math.exp(-kappa * eta / m2);
-    return eta * eta * total / denominator * power * power;
+    return numerator / denominator * power * power;
 }
 
 /**
@@ -5149,33 +5134,32 @@ export function heavy_traffic_gim1k_correction(eta, kappa, m2, m3) {
         /* The formula has no value here as it is written: this is its limit. */
         return -(3.0 * m2 + m3) / (6.0 * (kappa * kappa));
     }
-    const product = 2.0 * kappa * eta;
-    const z = product / m2;
+    const z = 2.0 * kappa * eta / m2;
+    const product = 12.0 * (kappa * kappa);
     if (Math.abs(z) < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const phi1_minus_z = _lossq_phi1(-z);
-        const product_2 = 3.0 * m2 * (kappa * (m2 - 1.0 + m2 * phi1_minus_z) * eta - m2);
-        const denominator = 6.0 * (kappa * kappa) * m2 * (phi1_minus_z * phi1_minus_z);
-        return (product_2 - (m2 + product) * m3) / denominator * Math.exp(-z);
+        const product_2 = 3.0 * m2 * ((m2 - 1.0 + m2 * phi1_minus_z) * z - 2.0);
+        const prefactor = (product_2 - 2.0 * (z + 1.0) * m3)
+            / (product * (phi1_minus_z * phi1_minus_z));
+        return prefactor * Math.exp(-z);
     }
-    const product_2 = 2.0 * kappa * (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * eta;
-    const total = m2 * (3.0 * m2 * (m2 - 2.0) - 2.0 * m3) + product_2;
-    const product_3 = 3.0 * (m2 * m2 * m2);
+    const product_2 = 3.0 * m2 * (m2 - 1.0);
     if (eta < 0.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
+        const prefactor = 3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + (product_2 - 2.0 * m3) * z;
         const exp_z = Math.exp(z);
-        const numerator = eta * eta * (total * exp_z - product_3);
+        const numerator = z * z * (prefactor * exp_z - 3.0 * (m2 * m2));
         const one_minus_exp_z = 1.0 - exp_z;
-        return numerator / (product_3 * (one_minus_exp_z * one_minus_exp_z));
+        return numerator / (product * (one_minus_exp_z * one_minus_exp_z));
     }
     /* The dominant exponential is factored out, so the others can only decay. */
     const exp_minus_z = Math.exp(-z);
-    const numerator = eta * eta * (total - product_3 * exp_minus_z);
-    const one_minus_exp_minus_z = 1.0 - exp_minus_z;
+    const total = 3.0 * m2 * (2.0 - m2 + m2 * exp_minus_z) + 2.0 * m3;
+    const numerator = z * z * (total + (2.0 * m3 - product_2) * z);
+    const prefactor = numerator / (product * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z)));
     const power = Math.exp(-kappa * eta / m2);
-    const prefactor = numerator / (product_3 * (one_minus_exp_minus_z * one_minus_exp_minus_z))
-        * power;
-    return prefactor * power;
+    return prefactor * power * power;
 }
 
 /*
@@ -5350,11 +5334,8 @@ export function littles_law_cdf(scale, x) {
     if (!(scale > 0.0 && scale < Infinity && Number.isFinite(x))) {
         return NaN;
     }
-    const x_over_scale = x / scale;
-    if (x < 0.0) {
-        return Math.exp(x_over_scale) / 2.0;
-    }
-    return 1.0 - Math.exp(-x_over_scale) / 2.0;
+    const power_minus_one = _lossq_expm1(-Math.max(0.0, x) / scale);
+    return (Math.exp(Math.min(0.0, x) / scale) - power_minus_one) / 2.0;
 }
 
 /**
@@ -5664,9 +5645,8 @@ function _lossq_half_step_exponent_error(refill, arrivals) {
     if (Math.abs(z) < 2.0) {
         /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
         const phi3_z = _lossq_phi3(z);
-        const phi2_z = 0.5 + z * phi3_z;
-        const numerator = (logarithm_2 - logarithm) * z * z * (phi2_z - 2.0 * phi3_z);
-        return numerator / (z * (1.0 + z * phi2_z) + 2.0);
+        const difference = 0.5 + z * phi3_z - 2.0 * phi3_z;
+        return (logarithm_2 - logarithm) * z * z * difference / (Math.exp(z) + 1.0);
     }
     const refill_over_arrivals = refill / arrivals;
     const logarithm_3 = Math.log(refill_over_arrivals);
@@ -5760,18 +5740,15 @@ function _lossq_poisson_job_overflow_rate(refill, arrivals, capacity) {
     const ratio = (refill - arrivals) / arrivals;
     const logarithm = Math.log1p(Math.max((arrivals - refill) / refill, 0.0));
     const z = (capacity + 1.0) * (Math.log1p(Math.max(ratio, 0.0)) - logarithm);
-    if (Math.abs(z) < 0.25) {
-        /* The exponent is small: Taylor remainders of exp leave nothing to cancel. */
-        return arrivals * _lossq_phi1(Math.log1p(ratio)) / ((capacity + 1.0) * _lossq_phi1(z));
-    }
-    if (z < 0.0) {
+    if (z >= 2.0) {
         /* The dominant exponential is factored out, so the others can only decay. */
-        return arrivals * ((arrivals - refill) / arrivals) / (1.0 - Math.exp(z));
+        const refill_over_arrivals = refill / arrivals;
+        const power = _lossq_pow_by_log(refill_over_arrivals, -capacity, Math.log1p(ratio));
+        return arrivals * (ratio / refill_over_arrivals) / (1.0 - Math.exp(-z)) * power;
     }
-    /* The dominant exponential is factored out, so the others can only decay. */
-    const refill_over_arrivals = refill / arrivals;
-    const power = _lossq_pow_by_log(refill_over_arrivals, -capacity, Math.log1p(ratio));
-    return arrivals * (ratio / refill_over_arrivals) / (1.0 - Math.exp(-z)) * power;
+    const log_ratio1_logarithm = _lossq_mmck_log_ratio1_logarithm(refill, arrivals);
+    return (refill - arrivals) / _lossq_expm1(capacity * log_ratio1_logarithm
+        + log_ratio1_logarithm);
 }
 
 /* poisson_mean_tokens, for inputs that are known to be in its domain. */
@@ -5832,7 +5809,7 @@ function _lossq_rbm_overflow_scv(drift, variance, capacity) {
         const phi3_z = _lossq_phi3(z);
         const phi2_z = 0.5 + z * phi3_z;
         const phi1_z = 1.0 + z * phi2_z;
-        const total = 2.0 * ((Math.exp(z) + 1.0) * phi3_z - phi2_z) + phi1_z;
+        const total = 2.0 * (phi3_z * Math.exp(z) - (phi2_z - phi3_z)) + phi1_z;
         return capacity * total / (phi1_z * phi1_z);
     }
     if (z < 0.0) {
@@ -5888,7 +5865,7 @@ function _lossq_rbm_mean(drift, variance, capacity) {
     }
     /* The dominant exponential is factored out, so the others can only decay. */
     const one_minus_exp_minus_z = 1.0 - Math.exp(-z);
-    return (product - variance * one_minus_exp_minus_z) / (2.0 * drift * one_minus_exp_minus_z);
+    return (product - one_minus_exp_minus_z * variance) / (2.0 * drift * one_minus_exp_minus_z);
 }
 
 /* erlang_b_limit, for inputs that are known to be in its domain. */
@@ -6328,6 +6305,14 @@ function _lossq_pow_by_log(base, y, logarithm) {
     return _lossq_pow(base, y);
 }
 
+/* (exp(z) - 1) / z, which is 1 at z = 0. */
+function _lossq_phi1(z) {
+    if (Math.abs(z) < 0.25) {
+        return _lossq_small_phi1(z);
+    }
+    return (Math.exp(z) - 1.0) / z;
+}
+
 /* x * 2^bits, even if that power is too large or small for a double. */
 function _lossq_shifted(x, bits) {
     const whole = Math.max(Math.min(bits, 2040.0), -2040.0);
@@ -6404,14 +6389,6 @@ function _lossq_phi2(z) {
     const terms16 = 1.637621890855093e-16 + z * 8.600759630601998e-18;
     const total = terms8 + z4 * (terms12 + z4 * terms16);
     return terms0 + z4 * (terms4 + z4 * total);
-}
-
-/* (exp(z) - 1) / z, which is 1 at z = 0. */
-function _lossq_phi1(z) {
-    if (Math.abs(z) < 0.25) {
-        return _lossq_small_phi1(z);
-    }
-    return (Math.exp(z) - 1.0) / z;
 }
 
 /* Math.pow, but 1 to any power is 1, and V8 does not lose hundreds of ULP beyond y = 2^31. */

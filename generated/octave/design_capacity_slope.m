@@ -84,7 +84,7 @@ function value = design_capacity_slope(refill, arrivals, refill_scv, arrivals_sc
 
     % The dominant exponential is factored out, so the others can only decay.
     j = find(todo2);
-    numerator = variance(k(j)) .* (1 - exp(-product_over_variance(j))) - product(j);
+    numerator = (1 - exp(-product_over_variance(j))) .* variance(k(j)) - product(j);
     by_drift(j) = numerator ./ (2 .* (drift(k(j)) .* drift(k(j))));
 
     value(k) = arrivals(k) .* capacity(k) .* refill_scv(k) ./ total(k) + by_drift;

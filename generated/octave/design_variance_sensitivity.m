@@ -56,9 +56,9 @@ function value = design_variance_sensitivity(refill, arrivals, refill_scv, arriv
     k = find(todo & z <= -2);
     todo(k) = false;
     one_minus_exp_z = 1 - exp(z(k));
-    denominator = variance(k) .* variance(k) .* (one_minus_exp_z .* one_minus_exp_z);
     power = exp(drift(k) .* capacity(k) ./ variance(k));
-    value(k) = 2 .* (drift(k) .* drift(k)) .* capacity(k) ./ denominator .* power .* power;
+    prefactor = z(k) .* z(k) ./ (2 .* capacity(k) .* (one_minus_exp_z .* one_minus_exp_z)) .* power;
+    value(k) = prefactor .* power;
 
     % The dominant exponential is factored out, so the others can only decay.
     k = find(todo);

@@ -53,26 +53,13 @@ function value = erlang_service_level(erlangs, servers, t)
     end
     larger = lossq_max(peak_bits, weight_bits);
     peak_bits_minus_larger = peak_bits - larger;
-    servers_minus_erlangs = servers - erlangs;
-    tail = erlangs ./ servers_minus_erlangs;
+    tail = erlangs ./ (servers - erlangs);
     bits = weight_bits - larger;
     shifted = lossq_shifted(tail .* weight, bits);
     total_2 = lossq_shifted(total, peak_bits_minus_larger) + shifted;
     larger_2 = lossq_max(peak_bits_minus_larger, bits);
     shifted_2 = lossq_shifted(weighted ./ total_2 ./ erlangs, peak_bits_minus_larger - larger_2);
-    exponent = t .* servers_minus_erlangs;
-    served_in_time = NaN(size(erlangs));
-    todo = true(size(erlangs));
-
-    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
-    j = find(todo & abs(exponent) < 0.25);
-    todo(j) = false;
-    served_in_time(j) = exponent(j) .* lossq_phi1(exponent(j)) .* exp(-exponent(j));
-
-    j = find(todo);
-    served_in_time(j) = 1 - exp(t(j) .* (erlangs(j) - servers(j)));
-
-    product = servers .* served_in_time .* tail ./ erlangs .* (weight ./ total_2);
-    total_3 = shifted_2 + lossq_shifted(product, bits - larger_2);
-    value = lossq_shifted(total_3, larger_2) + blank;
+    ratio = servers .* -expm1(t .* (erlangs - servers)) .* tail ./ erlangs;
+    shifted_3 = lossq_shifted(ratio .* (weight ./ total_2), bits - larger_2);
+    value = lossq_shifted(shifted_2 + shifted_3, larger_2) + blank;
 end

@@ -33,8 +33,7 @@ function value = heavy_traffic_gim1k_correction(eta, kappa, m2, m3)
     kappa = kappa + blank;
     m2 = m2 + blank;
     m3 = m3 + blank;
-    product = 2 .* kappa .* eta;
-    z = product ./ m2;
+    z = 2 .* kappa .* eta ./ m2;
     value = blank;
     todo = inside;
 
@@ -47,31 +46,26 @@ function value = heavy_traffic_gim1k_correction(eta, kappa, m2, m3)
     k = find(todo & abs(z) < 2);
     todo(k) = false;
     phi1_minus_z = lossq_phi1(-z(k));
-    product_2 = 3 .* m2(k) .* (kappa(k) .* (m2(k) - 1 + m2(k) .* phi1_minus_z) .* eta(k) - m2(k));
-    denominator = 6 .* (kappa(k) .* kappa(k)) .* m2(k) .* (phi1_minus_z .* phi1_minus_z);
-    value(k) = (product_2 - (m2(k) + product(k)) .* m3(k)) ./ denominator .* exp(-z(k));
+    product = 3 .* m2(k) .* ((m2(k) - 1 + m2(k) .* phi1_minus_z) .* z(k) - 2);
+    denominator = 12 .* (kappa(k) .* kappa(k)) .* (phi1_minus_z .* phi1_minus_z);
+    value(k) = (product - 2 .* (z(k) + 1) .* m3(k)) ./ denominator .* exp(-z(k));
 
     % The dominant exponential is factored out, so the others can only decay.
     k = find(todo & z <= -2);
     todo(k) = false;
-    product_2 = 2 .* kappa(k) .* (3 .* m2(k) .* (m2(k) - 1) - 2 .* m3(k)) .* eta(k);
+    product = (3 .* m2(k) .* (m2(k) - 1) - 2 .* m3(k)) .* z(k);
     exp_z = exp(z(k));
-    product_3 = (m2(k) .* (3 .* m2(k) .* (m2(k) - 2) - 2 .* m3(k)) + product_2) .* exp_z;
-    product_4 = 3 .* (m2(k) .* m2(k) .* m2(k));
-    numerator = eta(k) .* eta(k) .* (product_3 - product_4);
+    product_2 = (3 .* m2(k) .* (m2(k) - 2) - 2 .* m3(k) + product) .* exp_z;
     one_minus_exp_z = 1 - exp_z;
-    value(k) = numerator ./ (product_4 .* (one_minus_exp_z .* one_minus_exp_z));
+    denominator = 12 .* (kappa(k) .* kappa(k)) .* (one_minus_exp_z .* one_minus_exp_z);
+    value(k) = z(k) .* z(k) .* (product_2 - 3 .* (m2(k) .* m2(k))) ./ denominator;
 
     % The dominant exponential is factored out, so the others can only decay.
     k = find(todo);
-    product_2 = 2 .* kappa(k) .* (3 .* m2(k) .* (m2(k) - 1) - 2 .* m3(k)) .* eta(k);
-    total = m2(k) .* (3 .* m2(k) .* (m2(k) - 2) - 2 .* m3(k)) + product_2;
-    product_3 = 3 .* (m2(k) .* m2(k) .* m2(k));
     exp_minus_z = exp(-z(k));
-    numerator = eta(k) .* eta(k) .* (total - product_3 .* exp_minus_z);
-    one_minus_exp_minus_z = 1 - exp_minus_z;
+    total = 3 .* m2(k) .* (2 - m2(k) + m2(k) .* exp_minus_z) + 2 .* m3(k);
+    numerator = z(k) .* z(k) .* (total + (2 .* m3(k) - 3 .* m2(k) .* (m2(k) - 1)) .* z(k));
+    denominator = 12 .* (kappa(k) .* kappa(k)) .* ((exp_minus_z - 1) .* (1 - exp_minus_z));
     power = exp(-kappa(k) .* eta(k) ./ m2(k));
-    prefactor = numerator ./ (product_3 .* ...
-        (one_minus_exp_minus_z .* one_minus_exp_minus_z)) .* power;
-    value(k) = prefactor .* power;
+    value(k) = numerator ./ denominator .* power .* power;
 end

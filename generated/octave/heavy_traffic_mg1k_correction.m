@@ -46,11 +46,12 @@ function value = heavy_traffic_mg1k_correction(eta, kappa, m2, m3)
     % The exponent is small: Taylor remainders of exp leave nothing to cancel.
     k = find(todo & abs(z) < 2);
     todo(k) = false;
+    exp_minus_z = exp(-z(k));
+    product_2 = 3 .* m2(k) .* ((4 .* kappa(k) .* eta(k) + exp_minus_z .* m2(k)) .* m2(k) - ...
+        product(k));
     phi1_minus_z = lossq_phi1(-z(k));
-    difference = m2(k) .* m2(k) - 2 .* kappa(k) .* ((phi1_minus_z - 2) .* m2(k) + 1) .* eta(k);
     denominator = 12 .* (kappa(k) .* kappa(k)) .* m2(k) .* (phi1_minus_z .* phi1_minus_z);
-    prefactor = (2 .* (product(k) - m2(k)) .* m3(k) - 3 .* m2(k) .* difference) ./ denominator;
-    value(k) = prefactor .* exp(-z(k));
+    value(k) = -(product_2 + 2 .* (m2(k) - product(k)) .* m3(k)) ./ denominator .* exp_minus_z;
 
     % The dominant exponential is factored out, so the others can only decay.
     k = find(todo & z <= -2);
@@ -64,12 +65,11 @@ function value = heavy_traffic_mg1k_correction(eta, kappa, m2, m3)
 
     % The dominant exponential is factored out, so the others can only decay.
     k = find(todo);
-    m2_squared = m2(k) .* m2(k);
     exp_minus_z = exp(-z(k));
     m2_minus_one = m2(k) - 1;
-    product_2 = 2 .* kappa(k) .* (3 - 2 .* m3(k) + (6 .* m2_minus_one + 9) .* m2_minus_one);
-    total = m2(k) .* (2 .* m3(k) + 3 .* m2_squared .* exp_minus_z) + product_2 .* eta(k);
-    denominator = 3 .* (m2_squared .* m2(k)) .* ((exp_minus_z - 1) .* (1 - exp_minus_z));
+    product_2 = (3 - 2 .* m3(k) + (6 .* m2_minus_one + 9) .* m2_minus_one) .* z(k);
+    numerator = z(k) .* z(k) .* (2 .* m3(k) + 3 .* (m2(k) .* m2(k)) .* exp_minus_z + product_2);
+    denominator = 12 .* (kappa(k) .* kappa(k)) .* ((exp_minus_z - 1) .* (1 - exp_minus_z));
     power = exp(-kappa(k) .* eta(k) ./ m2(k));
-    value(k) = eta(k) .* eta(k) .* total ./ denominator .* power .* power;
+    value(k) = numerator ./ denominator .* power .* power;
 end

@@ -20,14 +20,6 @@ function value = littles_law_cdf(scale, x)
     blank = 0 ./ inside;
     scale = double(scale) + blank;
     x = double(x) + blank;
-    x_over_scale = x ./ scale;
-    value = blank;
-    todo = inside;
-
-    k = find(todo & x < 0);
-    todo(k) = false;
-    value(k) = exp(x_over_scale(k)) ./ 2;
-
-    k = find(todo);
-    value(k) = 1 - exp(-x_over_scale(k)) ./ 2;
+    power_minus_one = expm1(-lossq_max(0, x) ./ scale);
+    value = (exp(lossq_min(0, x) ./ scale) - power_minus_one) ./ 2;
 end

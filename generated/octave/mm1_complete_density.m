@@ -45,9 +45,7 @@ function value = mm1_complete_density(rho, capacity, x)
 
     height = exp(part);
     one_minus_rho = 1 - rho(k);
-    integral = lossq_integral(@(t, ...
-        rest) lossq_mm1_complete_integrand_for_empty_probability(t, rho(k), one_minus_rho), ...
-        capacity(k));
+    integral = lossq_integral(@(t, rest) lossq_mm1_complete_integrand_for_empty_probability(t, rho(k), one_minus_rho), capacity(k));
     denominator = rho(k) .* integral + ...
         lossq_mm1_complete_height(capacity(k), rho(k), one_minus_rho);
     value(k) = -product(k) .* height ./ denominator;
@@ -55,8 +53,6 @@ function value = mm1_complete_density(rho, capacity, x)
     k = find(todo);
     part = -product(k) .* exp(rho(k) .* expm1(-x(k)) .* exp(t(k)) + x(k) .* c(k));
     product_2 = rho(k) .* exp(-capacity(k));
-    integral = lossq_integral(@(t, ...
-        rest) lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, rho(k), product_2, ...
-        c(k)), capacity(k));
+    integral = lossq_integral(@(t, rest) lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, rho(k), product_2, c(k)), capacity(k));
     value(k) = part ./ (1 + integral);
 end

@@ -28,15 +28,12 @@ function value = mm1_complete_empty_probability(rho, capacity)
     todo(k) = false;
     c = 1 - rho(k);
     height = lossq_mm1_complete_height(capacity(k), rho(k), c);
-    integral = lossq_integral(@(t, ...
-        rest) lossq_mm1_complete_integrand_for_empty_probability(t, rho(k), c), capacity(k));
+    integral = lossq_integral(@(t, rest) lossq_mm1_complete_integrand_for_empty_probability(t, rho(k), c), capacity(k));
     value(k) = height ./ (rho(k) .* integral + height);
 
     k = find(todo);
     product = rho(k) .* exp(-capacity(k));
     rho_minus_one = rho(k) - 1;
-    integral = lossq_integral(@(t, ...
-        rest) lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, rho(k), product, ...
-        rho_minus_one), capacity(k));
+    integral = lossq_integral(@(t, rest) lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, rho(k), product, rho_minus_one), capacity(k));
     value(k) = 1 ./ (1 + integral);
 end

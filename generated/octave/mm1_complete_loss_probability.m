@@ -28,16 +28,13 @@ function value = mm1_complete_loss_probability(rho, capacity)
     k = find(todo & rho > 1);
     todo(k) = false;
     c = 1 - rho(k);
-    integral = lossq_integral(@(t, ...
-        rest) lossq_mm1_complete_integrand_for_empty_probability(t, rho(k), c), capacity(k));
+    integral = lossq_integral(@(t, rest) lossq_mm1_complete_integrand_for_empty_probability(t, rho(k), c), capacity(k));
     value(k) = 1 ./ (rho(k) .* integral + lossq_mm1_complete_height(capacity(k), rho(k), c));
 
     k = find(todo);
     rho_minus_one = rho(k) - 1;
-    part = exp(capacity(k) .* rho_minus_one + rho(k) .* expm1(-capacity(k)));
+    part = exp(rho(k) .* expm1(-capacity(k)) + rho_minus_one .* capacity(k));
     product = rho(k) .* exp(-capacity(k));
-    integral = lossq_integral(@(t, ...
-        rest) lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, rho(k), product, ...
-        rho_minus_one), capacity(k));
+    integral = lossq_integral(@(t, rest) lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, rho(k), product, rho_minus_one), capacity(k));
     value(k) = part ./ (1 + integral);
 end

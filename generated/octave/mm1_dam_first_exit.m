@@ -25,6 +25,7 @@ function value = mm1_dam_first_exit(rho, capacity, x)
     rho = double(rho) + blank;
     capacity = double(capacity) + blank;
     x = double(x) + blank;
+    z = capacity .* (rho - 1);
     value = blank;
     todo = inside;
 
@@ -33,20 +34,22 @@ function value = mm1_dam_first_exit(rho, capacity, x)
     todo(k) = false;
     value(k) = x(k) ./ (capacity(k) + 1);
 
-    % Divided differences of exp, which do not cancel where exponents meet.
-    k = find(todo & rho < 1);
+    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
+    k = find(todo & abs(z) < 2);
     todo(k) = false;
     rho_minus_one = rho(k) - 1;
-    exponent = capacity(k) .* rho_minus_one;
-    product = (capacity(k) + 1) .* lossq_phi1(exponent);
-    divided_difference = lossq_expdd(zeros(size(capacity(k))), exponent, exponent);
-    denominator = rho_minus_one .* (product - capacity(k) .* (1 - rho(k)) .* divided_difference);
-    prefactor = rho(k) .* expm1(x(k) .* rho_minus_one) ./ denominator;
+    denominator = rho(k) .* lossq_phi1(z(k)) .* capacity(k) + 1;
+    prefactor = x(k) .* rho(k) .* lossq_phi1(x(k) .* rho_minus_one) ./ denominator;
     value(k) = prefactor .* exp(rho_minus_one .* (capacity(k) - x(k)));
 
-    % The largest exponent of each sum is taken out, so that nothing overflows.
+    % The dominant exponential is factored out, so the others can only decay.
+    k = find(todo & z <= -2);
+    todo(k) = false;
+    rho_minus_one = rho(k) - 1;
+    prefactor = rho(k) .* expm1(x(k) .* rho_minus_one) ./ (rho(k) .* exp(z(k)) - 1);
+    value(k) = prefactor .* exp(rho_minus_one .* (capacity(k) - x(k)));
+
+    % The dominant exponential is factored out, so the others can only decay.
     k = find(todo);
-    one_minus_rho = 1 - rho(k);
-    denominator = expm1(capacity(k) .* one_minus_rho) - (rho(k) - 1);
-    value(k) = rho(k) .* expm1(x(k) .* one_minus_rho) ./ denominator;
+    value(k) = rho(k) .* expm1(x(k) .* (1 - rho(k))) ./ (exp(-z(k)) - rho(k));
 end

@@ -48,8 +48,6 @@ function value = mm1_dam_mean_workload(rho, capacity)
 
     % The dominant exponential is factored out, so the others can only decay.
     k = find(todo);
-    rho_minus_one = rho(k) - 1;
     exp_minus_z = exp(-z(k));
-    numerator = rho(k) .* (rho_minus_one .* capacity(k) - (1 - exp_minus_z));
-    value(k) = numerator ./ (rho_minus_one .* (rho(k) - exp_minus_z));
+    value(k) = rho(k) .* (z(k) - (1 - exp_minus_z)) ./ ((rho(k) - 1) .* (rho(k) - exp_minus_z));
 end

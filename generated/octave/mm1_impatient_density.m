@@ -39,8 +39,8 @@ function value = mm1_impatient_density(rho, capacity, x)
     % The exponent is small: Taylor remainders of exp leave nothing to cancel.
     j = find(todo2 & abs(z(k)) < 2);
     todo2(j) = false;
-    prefactor = rho(k(j)) ./ ((capacity(k(j)) .* lossq_phi1(z(k(j))) .* rho(k(j)) + 1) .* ...
-        rho(k(j)) + 1);
+    prefactor = rho(k(j)) ./ (rho(k(j)) + 1 + ...
+        rho(k(j)) .* rho(k(j)) .* lossq_phi1(z(k(j))) .* capacity(k(j)));
     value(k(j)) = prefactor .* exp(x(k(j)) .* (rho(k(j)) - 1));
 
     % The dominant exponential is factored out, so the others can only decay.

@@ -33,7 +33,7 @@ function value = mm1_impatient_empty_probability(rho, capacity)
     % The exponent is small: Taylor remainders of exp leave nothing to cancel.
     k = find(todo & abs(z) < 2);
     todo(k) = false;
-    value(k) = 1 ./ ((capacity(k) .* lossq_phi1(z(k)) .* rho(k) + 1) .* rho(k) + 1);
+    value(k) = 1 ./ (rho(k) + 1 + rho(k) .* rho(k) .* lossq_phi1(z(k)) .* capacity(k));
 
     k = find(todo);
     value(k) = (1 - rho(k)) ./ (1 - rho(k) .* rho(k) .* exp(z(k)));

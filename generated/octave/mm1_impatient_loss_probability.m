@@ -33,8 +33,8 @@ function value = mm1_impatient_loss_probability(rho, capacity)
     % The exponent is small: Taylor remainders of exp leave nothing to cancel.
     k = find(todo & abs(z) < 2);
     todo(k) = false;
-    value(k) = rho(k) ./ ((capacity(k) .* lossq_phi1(z(k)) .* rho(k) + 1) .* rho(k) + 1) .* ...
-        exp(z(k));
+    value(k) = rho(k) ./ (rho(k) + 1 + ...
+        rho(k) .* rho(k) .* lossq_phi1(z(k)) .* capacity(k)) .* exp(z(k));
 
     k = find(todo);
     value(k) = rho(k) .* (rho(k) - 1) ./ (rho(k) .* rho(k) - exp(-z(k)));

@@ -22,7 +22,6 @@ function value = mm1c_blocking_probability(rho, capacity)
     blank = 0 ./ inside;
     rho = double(rho) + blank;
     capacity = double(capacity) + blank;
-    log_rho = log(rho);
     value = blank;
     todo = inside;
 
@@ -31,15 +30,12 @@ function value = mm1c_blocking_probability(rho, capacity)
     todo(k) = false;
     value(k) = 1 ./ (capacity(k) + 1);
 
-    % The largest exponent of each sum is taken out, so that nothing overflows.
-    k = find(todo & log_rho < 0);
+    % The power is close to 1, so expm1 takes its place.
+    k = find(todo & abs((capacity + 1) .* (rho - 1)) < 0.25);
     todo(k) = false;
-    value(k) = (rho(k) - 1) ./ expm1((capacity(k) + 1) .* log_rho(k)) .* rho(k) .^ capacity(k);
+    power_minus_one = expm1((capacity(k) + 1) .* log(rho(k)));
+    value(k) = (rho(k) - 1) ./ power_minus_one .* ((power_minus_one + 1) ./ rho(k));
 
-    % Divided differences of exp, which do not cancel where exponents meet.
     k = find(todo);
-    capacity_plus_one = capacity(k) + 1;
-    denominator = rho(k) .* capacity_plus_one .* log_rho(k) .* ...
-        lossq_phi1(-capacity_plus_one .* log_rho(k));
-    value(k) = (rho(k) - 1) ./ denominator;
+    value(k) = (1 - rho(k)) ./ rho(k) ./ (rho(k) .^ (-(capacity(k) + 1)) - 1);
 end

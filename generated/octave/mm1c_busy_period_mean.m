@@ -22,7 +22,6 @@ function value = mm1c_busy_period_mean(rho, capacity)
     blank = 0 ./ inside;
     rho = double(rho) + blank;
     capacity = double(capacity) + blank;
-    log_rho = log(rho);
     value = blank;
     todo = inside;
 
@@ -31,16 +30,18 @@ function value = mm1c_busy_period_mean(rho, capacity)
     todo(k) = false;
     value(k) = capacity(k);
 
-    % The largest exponent of each sum is taken out, so that nothing overflows.
-    k = find(todo & log_rho < 0);
+    % The power is close to 1, so expm1 takes its place.
+    k = find(todo & abs(capacity .* (rho - 1)) < 0.25);
     todo(k) = false;
-    value(k) = expm1(capacity(k) .* log_rho(k)) ./ (rho(k) - 1);
+    value(k) = expm1(capacity(k) .* log(rho(k))) ./ (rho(k) - 1);
 
-    % Divided differences of exp, which do not cancel where exponents meet.
+    % One power serves: it decays, and is not close to 1.
+    k = find(todo & rho < 1);
+    todo(k) = false;
+    value(k) = (rho(k) .^ capacity(k) - 1) ./ (rho(k) - 1);
+
+    % One power serves: it decays, and is not close to 1.
     k = find(todo);
-    capacity_times_log_rho = capacity(k) .* log_rho(k);
-    power = rho(k) .^ (capacity(k) ./ 2);
-    prefactor = capacity_times_log_rho .* lossq_phi1(-capacity_times_log_rho) ./ ...
-        (rho(k) - 1) .* power;
-    value(k) = prefactor .* power;
+    power = rho(k) .^ (capacity(k) - 1);
+    value(k) = (1 ./ power ./ rho(k) - 1) ./ ((1 - rho(k)) ./ rho(k)) .* power;
 end

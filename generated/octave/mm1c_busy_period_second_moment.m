@@ -22,7 +22,6 @@ function value = mm1c_busy_period_second_moment(rho, capacity)
     blank = 0 ./ inside;
     rho = double(rho) + blank;
     capacity = double(capacity) + blank;
-    total = 2 .* capacity + 1;
     log_rho = log(rho);
     z = capacity .* log_rho;
     value = blank;
@@ -31,7 +30,7 @@ function value = mm1c_busy_period_second_moment(rho, capacity)
     % The formula has no value here as it is written: this is its limit.
     k = find(todo & rho == 1);
     todo(k) = false;
-    value(k) = capacity(k) .* (capacity(k) + 1) .* total(k) ./ 3;
+    value(k) = capacity(k) .* (capacity(k) + 1) .* (2 .* capacity(k) + 1) ./ 3;
 
     % The exponent is small: Taylor remainders of exp leave nothing to cancel.
     k = find(todo & abs(z) < 2);
@@ -41,9 +40,9 @@ function value = mm1c_busy_period_second_moment(rho, capacity)
     phi2_z = 0.5 + z(k) .* phi3_z;
     exp_z = exp(z(k));
     product = (phi3_z .* exp_z - (phi2_z - phi3_z)) .* capacity(k);
-    product_2 = capacity_squared .* (phi2_z .* exp_z + product);
     phi3_log_rho = lossq_phi3(log_rho(k));
-    product_3 = 2 .* (product_2 + exp_z .* (exp_z - total(k)) .* phi3_log_rho);
+    product_2 = exp_z .* (1 - exp_z + 2 .* capacity(k)) .* phi3_log_rho;
+    product_3 = 2 .* (capacity_squared .* (phi2_z .* exp_z + product) - product_2);
     numerator = product_3 + capacity(k) .* (exp_z + capacity_squared) .* (1 + z(k) .* phi2_z);
     phi1 = 1 + log_rho(k) .* (0.5 + log_rho(k) .* phi3_log_rho);
     value(k) = numerator ./ (phi1 .* phi1 .* phi1);
@@ -53,14 +52,15 @@ function value = mm1c_busy_period_second_moment(rho, capacity)
     todo(k) = false;
     one_minus_rho = 1 - rho(k);
     exp_z = exp(z(k));
-    numerator = 2 .* (1 - (one_minus_rho .* total(k) + rho(k) .* exp_z) .* exp_z);
-    value(k) = numerator ./ (one_minus_rho .* one_minus_rho .* one_minus_rho);
+    product = (one_minus_rho .* (2 .* capacity(k) + 1) + rho(k) .* exp_z) .* exp_z;
+    value(k) = 2 .* (1 - product) ./ (one_minus_rho .* one_minus_rho .* one_minus_rho);
 
     % The dominant exponential is factored out, so the others can only decay.
     k = find(todo);
     ratio = (rho(k) - 1) ./ rho(k);
     exp_minus_z = exp(-z(k));
-    numerator = 2 .* (1 - (total(k) .* ratio + 1 ./ rho(k) .* exp_minus_z) .* exp_minus_z);
-    prefactor = numerator ./ (ratio .* ratio .* ratio);
-    value(k) = prefactor .* rho(k) .^ (2 .* (capacity(k) - 1));
+    prefactor = (2 .* capacity(k) + 1) .* ratio + 1 ./ rho(k) .* exp_minus_z;
+    numerator = 2 .* (1 - prefactor .* exp_minus_z);
+    prefactor_2 = numerator ./ (ratio .* ratio .* ratio);
+    value(k) = prefactor_2 .* rho(k) .^ (2 .* (capacity(k) - 1));
 end

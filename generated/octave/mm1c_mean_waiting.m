@@ -36,10 +36,10 @@ function value = mm1c_mean_waiting(rho, capacity)
     todo(k) = false;
     divided_difference = lossq_expdd(zeros(size(capacity(k))), -capacity(k) .* log_rho(k), ...
         -log_rho(k));
-    capacity_plus_one = capacity(k) + 1;
-    denominator = capacity_plus_one .* (rho(k) - 1) .* lossq_phi1(-capacity_plus_one .* log_rho(k));
-    value(k) = capacity(k) .* (capacity(k) - 1) .* log_rho(k) .* divided_difference ./ ...
-        denominator .* rho(k);
+    numerator = capacity(k) .* (1 - capacity(k)) .* (log_rho(k) .* log_rho(k)) .* ...
+        divided_difference;
+    ratio = numerator ./ ((rho(k) - 1) .* expm1(-(capacity(k) + 1) .* log_rho(k)));
+    value(k) = ratio .* rho(k);
 
     % Divided differences of exp, which do not cancel where exponents meet.
     k = find(todo);

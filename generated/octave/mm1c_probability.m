@@ -24,7 +24,7 @@ function value = mm1c_probability(rho, capacity, n)
     rho = double(rho) + blank;
     capacity = double(capacity) + blank;
     n = double(n) + blank;
-    log_rho = log(rho);
+    z = (capacity + 1) .* log(rho);
     value = blank;
     todo = inside;
 
@@ -33,14 +33,12 @@ function value = mm1c_probability(rho, capacity, n)
     todo(k) = false;
     value(k) = 1 ./ (capacity(k) + 1);
 
-    % The largest exponent of each sum is taken out, so that nothing overflows.
-    k = find(todo & log_rho < 0);
+    % The dominant exponential is factored out, so the others can only decay.
+    k = find(todo & z < 0);
     todo(k) = false;
-    value(k) = (rho(k) - 1) ./ expm1((capacity(k) + 1) .* log_rho(k)) .* rho(k) .^ n(k);
+    value(k) = (rho(k) - 1) ./ expm1(z(k)) .* rho(k) .^ n(k);
 
-    % Divided differences of exp, which do not cancel where exponents meet.
+    % The dominant exponential is factored out, so the others can only decay.
     k = find(todo);
-    exponent = (capacity(k) + 1) .* log_rho(k);
-    prefactor = (rho(k) - 1) ./ (exponent .* lossq_phi1(-exponent));
-    value(k) = prefactor .* rho(k) .^ (-(1 - n(k) + capacity(k)));
+    value(k) = (1 - rho(k)) ./ rho(k) ./ expm1(-z(k)) .* rho(k) .^ (n(k) - capacity(k));
 end

@@ -36,8 +36,9 @@ function value = mm1c_waiting_time(rho, capacity)
     todo(k) = false;
     divided_difference = lossq_expdd(zeros(size(capacity(k))), -capacity(k) .* log_rho(k), ...
         -log_rho(k));
-    denominator = (rho(k) - 1) .* lossq_phi1(-capacity(k) .* log_rho(k));
-    value(k) = (capacity(k) - 1) .* log_rho(k) .* divided_difference ./ denominator .* rho(k);
+    numerator = capacity(k) .* (1 - capacity(k)) .* (log_rho(k) .* log_rho(k)) .* ...
+        divided_difference;
+    value(k) = numerator ./ ((rho(k) - 1) .* expm1(-capacity(k) .* log_rho(k))) .* rho(k);
 
     % Divided differences of exp, which do not cancel where exponents meet.
     k = find(todo);

@@ -27,6 +27,7 @@ function value = rbm_cdf(drift, variance, capacity, x)
     variance = double(variance) + blank;
     capacity = double(capacity) + blank;
     x = double(x) + blank;
+    z = 2 .* drift .* capacity ./ variance;
     value = blank;
     todo = inside;
 
@@ -35,11 +36,10 @@ function value = rbm_cdf(drift, variance, capacity, x)
     todo(k) = false;
     value(k) = x(k) ./ capacity(k);
 
-    % Divided differences of exp, which do not cancel where exponents meet.
-    k = find(todo & drift >= 0);
+    % The dominant exponential is factored out, so the others can only decay.
+    k = find(todo & z >= 2);
     todo(k) = false;
-    denominator = capacity(k) .* lossq_phi1(-2 .* drift(k) .* capacity(k) ./ variance(k));
-    prefactor = x(k) .* lossq_phi1(-2 .* x(k) .* drift(k) ./ variance(k)) ./ denominator;
+    prefactor = expm1(-2 .* x(k) .* drift(k) ./ variance(k)) ./ (exp(-z(k)) - 1);
     value(k) = prefactor .* exp(2 .* drift(k) .* (x(k) - capacity(k)) ./ variance(k));
 
     k = find(todo);

@@ -30,7 +30,7 @@ mm1c_probability <- function(rho, capacity, n) {
   rho <- rho + blank
   capacity <- capacity + blank
   n <- n + blank
-  log_rho <- log(rho)
+  z <- (capacity + 1) * log(rho)
   value <- blank
   todo <- inside
 
@@ -39,16 +39,14 @@ mm1c_probability <- function(rho, capacity, n) {
   todo[k] <- FALSE
   value[k] <- 1 / (capacity[k] + 1)
 
-  # The largest exponent of each sum is taken out, so that nothing overflows.
-  k <- which(todo & log_rho < 0)
+  # The dominant exponential is factored out, so the others can only decay.
+  k <- which(todo & z < 0)
   todo[k] <- FALSE
-  value[k] <- (rho[k] - 1) / expm1((capacity[k] + 1) * log_rho[k]) * rho[k]^n[k]
+  value[k] <- (rho[k] - 1) / expm1(z[k]) * rho[k]^n[k]
 
-  # Divided differences of exp, which do not cancel where exponents meet.
+  # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo)
-  exponent <- (capacity[k] + 1) * log_rho[k]
-  prefactor <- (rho[k] - 1) / (exponent * .lossq_phi1(-exponent))
-  value[k] <- prefactor * rho[k]^(-(1 - n[k] + capacity[k]))
+  value[k] <- (1 - rho[k]) / rho[k] / expm1(-z[k]) * rho[k]^(n[k] - capacity[k])
 
   value
 }
@@ -75,7 +73,6 @@ mm1c_empty_probability <- function(rho, capacity) {
   blank <- ifelse(inside, 0, NaN)
   rho <- rho + blank
   capacity <- capacity + blank
-  log_rho <- log(rho)
   value <- blank
   todo <- inside
 
@@ -84,16 +81,13 @@ mm1c_empty_probability <- function(rho, capacity) {
   todo[k] <- FALSE
   value[k] <- 1 / (capacity[k] + 1)
 
-  # The largest exponent of each sum is taken out, so that nothing overflows.
-  k <- which(todo & log_rho < 0)
+  # The power is close to 1, so expm1 takes its place.
+  k <- which(todo & abs((capacity + 1) * (rho - 1)) < 0.25)
   todo[k] <- FALSE
-  value[k] <- (rho[k] - 1) / expm1((capacity[k] + 1) * log_rho[k])
+  value[k] <- (rho[k] - 1) / expm1((capacity[k] + 1) * log(rho[k]))
 
-  # Divided differences of exp, which do not cancel where exponents meet.
   k <- which(todo)
-  capacity_plus_one <- capacity[k] + 1
-  exponent <- capacity_plus_one * log_rho[k]
-  value[k] <- (rho[k] - 1) / (exponent * .lossq_phi1(-exponent)) * rho[k]^(-capacity_plus_one)
+  value[k] <- (rho[k] - 1) / (rho[k]^(capacity[k] + 1) - 1)
 
   value
 }
@@ -120,7 +114,6 @@ mm1c_blocking_probability <- function(rho, capacity) {
   blank <- ifelse(inside, 0, NaN)
   rho <- rho + blank
   capacity <- capacity + blank
-  log_rho <- log(rho)
   value <- blank
   todo <- inside
 
@@ -129,17 +122,14 @@ mm1c_blocking_probability <- function(rho, capacity) {
   todo[k] <- FALSE
   value[k] <- 1 / (capacity[k] + 1)
 
-  # The largest exponent of each sum is taken out, so that nothing overflows.
-  k <- which(todo & log_rho < 0)
+  # The power is close to 1, so expm1 takes its place.
+  k <- which(todo & abs((capacity + 1) * (rho - 1)) < 0.25)
   todo[k] <- FALSE
-  value[k] <- (rho[k] - 1) / expm1((capacity[k] + 1) * log_rho[k]) * rho[k]^capacity[k]
+  power_minus_one <- expm1((capacity[k] + 1) * log(rho[k]))
+  value[k] <- (rho[k] - 1) / power_minus_one * ((power_minus_one + 1) / rho[k])
 
-  # Divided differences of exp, which do not cancel where exponents meet.
   k <- which(todo)
-  capacity_plus_one <- capacity[k] + 1
-  denominator <- rho[k] * capacity_plus_one * log_rho[k] *
-    .lossq_phi1(-capacity_plus_one * log_rho[k])
-  value[k] <- (rho[k] - 1) / denominator
+  value[k] <- (1 - rho[k]) / rho[k] / (rho[k]^(-(capacity[k] + 1)) - 1)
 
   value
 }
@@ -225,7 +215,6 @@ mm1c_busy_period_mean <- function(rho, capacity) {
   blank <- ifelse(inside, 0, NaN)
   rho <- rho + blank
   capacity <- capacity + blank
-  log_rho <- log(rho)
   value <- blank
   todo <- inside
 
@@ -234,17 +223,20 @@ mm1c_busy_period_mean <- function(rho, capacity) {
   todo[k] <- FALSE
   value[k] <- capacity[k]
 
-  # The largest exponent of each sum is taken out, so that nothing overflows.
-  k <- which(todo & log_rho < 0)
+  # The power is close to 1, so expm1 takes its place.
+  k <- which(todo & abs(capacity * (rho - 1)) < 0.25)
   todo[k] <- FALSE
-  value[k] <- expm1(capacity[k] * log_rho[k]) / (rho[k] - 1)
+  value[k] <- expm1(capacity[k] * log(rho[k])) / (rho[k] - 1)
 
-  # Divided differences of exp, which do not cancel where exponents meet.
+  # One power serves: it decays, and is not close to 1.
+  k <- which(todo & rho < 1)
+  todo[k] <- FALSE
+  value[k] <- (rho[k]^capacity[k] - 1) / (rho[k] - 1)
+
+  # One power serves: it decays, and is not close to 1.
   k <- which(todo)
-  capacity_times_log_rho <- capacity[k] * log_rho[k]
-  power <- rho[k]^(capacity[k] / 2)
-  prefactor <- capacity_times_log_rho * .lossq_phi1(-capacity_times_log_rho) / (rho[k] - 1) * power
-  value[k] <- prefactor * power
+  power <- rho[k]^(capacity[k] - 1)
+  value[k] <- (1 / power / rho[k] - 1) / ((1 - rho[k]) / rho[k]) * power
 
   value
 }
@@ -271,7 +263,6 @@ mm1c_busy_period_second_moment <- function(rho, capacity) {
   blank <- ifelse(inside, 0, NaN)
   rho <- rho + blank
   capacity <- capacity + blank
-  total <- 2 * capacity + 1
   log_rho <- log(rho)
   z <- capacity * log_rho
   value <- blank
@@ -280,7 +271,7 @@ mm1c_busy_period_second_moment <- function(rho, capacity) {
   # The formula has no value here as it is written: this is its limit.
   k <- which(todo & rho == 1)
   todo[k] <- FALSE
-  value[k] <- capacity[k] * (capacity[k] + 1) * total[k] / 3
+  value[k] <- capacity[k] * (capacity[k] + 1) * (2 * capacity[k] + 1) / 3
 
   # The exponent is small: Taylor remainders of exp leave nothing to cancel.
   k <- which(todo & abs(z) < 2)
@@ -290,9 +281,9 @@ mm1c_busy_period_second_moment <- function(rho, capacity) {
   phi2_z <- 0.5 + z[k] * phi3_z
   exp_z <- exp(z[k])
   product <- (phi3_z * exp_z - (phi2_z - phi3_z)) * capacity[k]
-  product_2 <- capacity_squared * (phi2_z * exp_z + product)
   phi3_log_rho <- .lossq_phi3(log_rho[k])
-  product_3 <- 2 * (product_2 + exp_z * (exp_z - total[k]) * phi3_log_rho)
+  product_2 <- exp_z * (1 - exp_z + 2 * capacity[k]) * phi3_log_rho
+  product_3 <- 2 * (capacity_squared * (phi2_z * exp_z + product) - product_2)
   numerator <- product_3 + capacity[k] * (exp_z + capacity_squared) * (1 + z[k] * phi2_z)
   phi1 <- 1 + log_rho[k] * (0.5 + log_rho[k] * phi3_log_rho)
   value[k] <- numerator / (phi1 * phi1 * phi1)
@@ -302,16 +293,17 @@ mm1c_busy_period_second_moment <- function(rho, capacity) {
   todo[k] <- FALSE
   one_minus_rho <- 1 - rho[k]
   exp_z <- exp(z[k])
-  numerator <- 2 * (1 - (one_minus_rho * total[k] + rho[k] * exp_z) * exp_z)
-  value[k] <- numerator / (one_minus_rho * one_minus_rho * one_minus_rho)
+  product <- (one_minus_rho * (2 * capacity[k] + 1) + rho[k] * exp_z) * exp_z
+  value[k] <- 2 * (1 - product) / (one_minus_rho * one_minus_rho * one_minus_rho)
 
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo)
   ratio <- (rho[k] - 1) / rho[k]
   exp_minus_z <- exp(-z[k])
-  numerator <- 2 * (1 - (total[k] * ratio + 1 / rho[k] * exp_minus_z) * exp_minus_z)
-  prefactor <- numerator / (ratio * ratio * ratio)
-  value[k] <- prefactor * rho[k]^(2 * (capacity[k] - 1))
+  prefactor <- (2 * capacity[k] + 1) * ratio + 1 / rho[k] * exp_minus_z
+  numerator <- 2 * (1 - prefactor * exp_minus_z)
+  prefactor_2 <- numerator / (ratio * ratio * ratio)
+  value[k] <- prefactor_2 * rho[k]^(2 * (capacity[k] - 1))
 
   value
 }
@@ -354,38 +346,42 @@ mm1c_overflow_scv <- function(rho, capacity) {
   k <- which(todo & abs(z) < 2 & z < 0)
   todo[k] <- FALSE
   capacity_plus_one <- capacity[k] + 1
-  product <- capacity_plus_one * capacity_plus_one
-  exp_minus_z <- exp(-z[k])
   phi3_minus_z <- .lossq_phi3(-z[k])
-  product_2 <- 2 * (product * capacity_plus_one) * (exp_minus_z + 1) * phi3_minus_z
-  phi3_log_rho <- .lossq_phi3(log_rho[k])
-  product_3 <- phi3_log_rho * ((4 * capacity_plus_one + exp_minus_z) * exp_minus_z - 1)
   phi2_minus_z <- 0.5 - z[k] * phi3_minus_z
-  product_4 <- product * (exp_minus_z + 3 + 2 * capacity[k]) * phi2_minus_z
-  product_5 <- capacity_plus_one * (exp_minus_z + 5 + (2 * capacity[k] + 6) * capacity[k])
   phi1_minus_z <- 1 - z[k] * phi2_minus_z
-  numerator <- 2 * (product_2 - (product_3 + product_4)) + product_5 * phi1_minus_z
-  product_6 <- 2 * product * (1 + log_rho[k] * (0.5 + log_rho[k] * phi3_log_rho))
-  value[k] <- numerator / (product_6 * (phi1_minus_z * phi1_minus_z))
+  difference <- phi1_minus_z - 2 * phi2_minus_z
+  exp_minus_z <- exp(-z[k])
+  total <- 5 * phi1_minus_z - 6 * phi2_minus_z + difference * exp_minus_z
+  product <- 2 * (3 * phi1_minus_z - (exp_minus_z + 5) * phi2_minus_z)
+  total_2 <- total + (product + 2 * difference * capacity[k]) * capacity[k]
+  product_2 <- capacity_plus_one * capacity_plus_one
+  total_3 <- total_2 + 4 * product_2 * (exp_minus_z + 1) * phi3_minus_z
+  phi3_log_rho <- .lossq_phi3(log_rho[k])
+  product_3 <- 2 * ((4 * capacity_plus_one + exp_minus_z) * exp_minus_z - 1) * phi3_log_rho
+  numerator <- capacity_plus_one * total_3 - product_3
+  product_4 <- 2 * product_2 * (1 + log_rho[k] * (0.5 + log_rho[k] * phi3_log_rho))
+  value[k] <- numerator / (product_4 * (phi1_minus_z * phi1_minus_z))
 
   # The exponent is small: Taylor remainders of exp leave nothing to cancel.
   k <- which(todo & abs(z) < 2)
   todo[k] <- FALSE
   capacity_plus_one <- capacity[k] + 1
-  product <- capacity_plus_one * capacity_plus_one
-  exp_z <- exp(z[k])
-  exp_z_plus_one <- exp_z + 1
   phi3_z <- .lossq_phi3(z[k])
-  product_2 <- 2 * (product * capacity_plus_one) * exp_z_plus_one * phi3_z
-  phi3_log_rho <- .lossq_phi3(log_rho[k])
-  product_3 <- phi3_log_rho * ((4 * capacity_plus_one - exp_z) * exp_z + 1)
   phi2_z <- 0.5 + z[k] * phi3_z
-  product_4 <- product * (2 * capacity[k] + 1 - exp_z) * phi2_z
-  product_5 <- capacity_plus_one * (exp_z_plus_one + (2 * capacity[k] + 2) * capacity[k])
   phi1_z <- 1 + z[k] * phi2_z
-  numerator <- 2 * (product_2 - (product_3 + product_4)) + product_5 * phi1_z
-  product_6 <- 2 * product * (1 + log_rho[k] * (0.5 + log_rho[k] * phi3_log_rho))
-  value[k] <- numerator / (product_6 * (phi1_z * phi1_z))
+  twice_phi2_z <- 2 * phi2_z
+  difference <- phi1_z - twice_phi2_z
+  exp_z <- exp(z[k])
+  product <- 2 * (phi1_z + (exp_z - 3) * phi2_z)
+  product_2 <- (product + 2 * difference * capacity[k]) * capacity[k]
+  total <- difference + (twice_phi2_z + phi1_z) * exp_z + product_2
+  product_3 <- capacity_plus_one * capacity_plus_one
+  total_2 <- total + 4 * product_3 * (exp_z + 1) * phi3_z
+  phi3_log_rho <- .lossq_phi3(log_rho[k])
+  product_4 <- 2 * ((4 * capacity_plus_one - exp_z) * exp_z + 1) * phi3_log_rho
+  numerator <- capacity_plus_one * total_2 - product_4
+  product_5 <- 2 * product_3 * (1 + log_rho[k] * (0.5 + log_rho[k] * phi3_log_rho))
+  value[k] <- numerator / (product_5 * (phi1_z * phi1_z))
 
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo & z <= -2)
@@ -545,10 +541,9 @@ mm1c_mean_waiting <- function(rho, capacity) {
   todo[k] <- FALSE
   divided_difference <- .lossq_expdd(rep_len(0, length(capacity[k])), -capacity[k] * log_rho[k],
     -log_rho[k])
-  capacity_plus_one <- capacity[k] + 1
-  denominator <- capacity_plus_one * (rho[k] - 1) * .lossq_phi1(-capacity_plus_one * log_rho[k])
-  value[k] <- capacity[k] * (capacity[k] - 1) * log_rho[k] * divided_difference / denominator *
-    rho[k]
+  numerator <- capacity[k] * (1 - capacity[k]) * (log_rho[k] * log_rho[k]) * divided_difference
+  ratio <- numerator / ((rho[k] - 1) * expm1(-(capacity[k] + 1) * log_rho[k]))
+  value[k] <- ratio * rho[k]
 
   # Divided differences of exp, which do not cancel where exponents meet.
   k <- which(todo)
@@ -656,8 +651,8 @@ mm1c_waiting_time <- function(rho, capacity) {
   todo[k] <- FALSE
   divided_difference <- .lossq_expdd(rep_len(0, length(capacity[k])), -capacity[k] * log_rho[k],
     -log_rho[k])
-  denominator <- (rho[k] - 1) * .lossq_phi1(-capacity[k] * log_rho[k])
-  value[k] <- (capacity[k] - 1) * log_rho[k] * divided_difference / denominator * rho[k]
+  numerator <- capacity[k] * (1 - capacity[k]) * (log_rho[k] * log_rho[k]) * divided_difference
+  value[k] <- numerator / ((rho[k] - 1) * expm1(-capacity[k] * log_rho[k])) * rho[k]
 
   # Divided differences of exp, which do not cancel where exponents meet.
   k <- which(todo)
@@ -1910,28 +1905,15 @@ erlang_service_level <- function(erlangs, servers, t) {
   }
   larger <- pmax(peak_bits, weight_bits)
   peak_bits_minus_larger <- peak_bits - larger
-  servers_minus_erlangs <- servers - erlangs
-  tail <- erlangs / servers_minus_erlangs
+  tail <- erlangs / (servers - erlangs)
   bits <- weight_bits - larger
   shifted <- .lossq_shifted(tail * weight, bits)
   total_2 <- .lossq_shifted(total, peak_bits_minus_larger) + shifted
   larger_2 <- pmax(peak_bits_minus_larger, bits)
   shifted_2 <- .lossq_shifted(weighted / total_2 / erlangs, peak_bits_minus_larger - larger_2)
-  exponent <- t * servers_minus_erlangs
-  served_in_time <- rep(NaN, length(erlangs))
-  todo <- rep(TRUE, length(erlangs))
-
-  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
-  j <- which(todo & abs(exponent) < 0.25)
-  todo[j] <- FALSE
-  served_in_time[j] <- exponent[j] * .lossq_phi1(exponent[j]) * exp(-exponent[j])
-
-  j <- which(todo)
-  served_in_time[j] <- 1 - exp(t[j] * (erlangs[j] - servers[j]))
-
-  product <- servers * served_in_time * tail / erlangs * (weight / total_2)
-  total_3 <- shifted_2 + .lossq_shifted(product, bits - larger_2)
-  .lossq_shifted(total_3, larger_2) + blank
+  ratio <- servers * -expm1(t * (erlangs - servers)) * tail / erlangs
+  shifted_3 <- .lossq_shifted(ratio * (weight / total_2), bits - larger_2)
+  .lossq_shifted(shifted_2 + shifted_3, larger_2) + blank
 }
 
 # Limit of Erlang B times the square root of the erlangs, under square-root staffing.
@@ -2194,6 +2176,7 @@ rbm_cdf <- function(drift, variance, capacity, x) {
   variance <- variance + blank
   capacity <- capacity + blank
   x <- x + blank
+  z <- 2 * drift * capacity / variance
   value <- blank
   todo <- inside
 
@@ -2202,11 +2185,10 @@ rbm_cdf <- function(drift, variance, capacity, x) {
   todo[k] <- FALSE
   value[k] <- x[k] / capacity[k]
 
-  # Divided differences of exp, which do not cancel where exponents meet.
-  k <- which(todo & drift >= 0)
+  # The dominant exponential is factored out, so the others can only decay.
+  k <- which(todo & z >= 2)
   todo[k] <- FALSE
-  denominator <- capacity[k] * .lossq_phi1(-2 * drift[k] * capacity[k] / variance[k])
-  prefactor <- x[k] * .lossq_phi1(-2 * x[k] * drift[k] / variance[k]) / denominator
+  prefactor <- expm1(-2 * x[k] * drift[k] / variance[k]) / (exp(-z[k]) - 1)
   value[k] <- prefactor * exp(2 * drift[k] * (x[k] - capacity[k]) / variance[k])
 
   k <- which(todo)
@@ -3561,9 +3543,9 @@ design_variance_sensitivity <- function(refill, arrivals, refill_scv, arrivals_s
   k <- which(todo & z <= -2)
   todo[k] <- FALSE
   one_minus_exp_z <- 1 - exp(z[k])
-  denominator <- variance[k] * variance[k] * (one_minus_exp_z * one_minus_exp_z)
   power <- exp(drift[k] * capacity[k] / variance[k])
-  value[k] <- 2 * (drift[k] * drift[k]) * capacity[k] / denominator * power * power
+  prefactor <- z[k] * z[k] / (2 * capacity[k] * (one_minus_exp_z * one_minus_exp_z)) * power
+  value[k] <- prefactor * power
 
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo)
@@ -3867,7 +3849,7 @@ design_capacity_slope <- function(refill, arrivals, refill_scv, arrivals_scv, ca
 
   # The dominant exponential is factored out, so the others can only decay.
   j <- which(todo2)
-  numerator <- variance[k[j]] * (1 - exp(-product_over_variance[j])) - product[j]
+  numerator <- (1 - exp(-product_over_variance[j])) * variance[k[j]] - product[j]
   by_drift[j] <- numerator / (2 * (drift[k[j]] * drift[k[j]]))
 
   value[k] <- arrivals[k] * capacity[k] * refill_scv[k] / total[k] + by_drift
@@ -4039,10 +4021,8 @@ mm1_dam_mean_workload <- function(rho, capacity) {
 
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo)
-  rho_minus_one <- rho[k] - 1
   exp_minus_z <- exp(-z[k])
-  numerator <- rho[k] * (rho_minus_one * capacity[k] - (1 - exp_minus_z))
-  value[k] <- numerator / (rho_minus_one * (rho[k] - exp_minus_z))
+  value[k] <- rho[k] * (z[k] - (1 - exp_minus_z)) / ((rho[k] - 1) * (rho[k] - exp_minus_z))
 
   value
 }
@@ -4072,6 +4052,7 @@ mm1_dam_first_exit <- function(rho, capacity, x) {
   rho <- rho + blank
   capacity <- capacity + blank
   x <- x + blank
+  z <- capacity * (rho - 1)
   value <- blank
   todo <- inside
 
@@ -4080,22 +4061,24 @@ mm1_dam_first_exit <- function(rho, capacity, x) {
   todo[k] <- FALSE
   value[k] <- x[k] / (capacity[k] + 1)
 
-  # Divided differences of exp, which do not cancel where exponents meet.
-  k <- which(todo & rho < 1)
+  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
+  k <- which(todo & abs(z) < 2)
   todo[k] <- FALSE
   rho_minus_one <- rho[k] - 1
-  exponent <- capacity[k] * rho_minus_one
-  product <- (capacity[k] + 1) * .lossq_phi1(exponent)
-  divided_difference <- .lossq_expdd(rep_len(0, length(capacity[k])), exponent, exponent)
-  denominator <- rho_minus_one * (product - capacity[k] * (1 - rho[k]) * divided_difference)
-  prefactor <- rho[k] * expm1(x[k] * rho_minus_one) / denominator
+  denominator <- rho[k] * .lossq_phi1(z[k]) * capacity[k] + 1
+  prefactor <- x[k] * rho[k] * .lossq_phi1(x[k] * rho_minus_one) / denominator
   value[k] <- prefactor * exp(rho_minus_one * (capacity[k] - x[k]))
 
-  # The largest exponent of each sum is taken out, so that nothing overflows.
+  # The dominant exponential is factored out, so the others can only decay.
+  k <- which(todo & z <= -2)
+  todo[k] <- FALSE
+  rho_minus_one <- rho[k] - 1
+  prefactor <- rho[k] * expm1(x[k] * rho_minus_one) / (rho[k] * exp(z[k]) - 1)
+  value[k] <- prefactor * exp(rho_minus_one * (capacity[k] - x[k]))
+
+  # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo)
-  one_minus_rho <- 1 - rho[k]
-  denominator <- expm1(capacity[k] * one_minus_rho) - (rho[k] - 1)
-  value[k] <- rho[k] * expm1(x[k] * one_minus_rho) / denominator
+  value[k] <- rho[k] * expm1(x[k] * (1 - rho[k])) / (exp(-z[k]) - rho[k])
 
   value
 }
@@ -4162,7 +4145,7 @@ mm1_impatient_empty_probability <- function(rho, capacity) {
   # The exponent is small: Taylor remainders of exp leave nothing to cancel.
   k <- which(todo & abs(z) < 2)
   todo[k] <- FALSE
-  value[k] <- 1 / ((capacity[k] * .lossq_phi1(z[k]) * rho[k] + 1) * rho[k] + 1)
+  value[k] <- 1 / (rho[k] + 1 + rho[k] * rho[k] * .lossq_phi1(z[k]) * capacity[k])
 
   k <- which(todo)
   value[k] <- (1 - rho[k]) / (1 - rho[k] * rho[k] * exp(z[k]))
@@ -4209,7 +4192,8 @@ mm1_impatient_density <- function(rho, capacity, x) {
   # The exponent is small: Taylor remainders of exp leave nothing to cancel.
   j <- which(todo2 & abs(z[k]) < 2)
   todo2[j] <- FALSE
-  prefactor <- rho[k[j]] / ((capacity[k[j]] * .lossq_phi1(z[k[j]]) * rho[k[j]] + 1) * rho[k[j]] + 1)
+  prefactor <- rho[k[j]] / (rho[k[j]] + 1 +
+    rho[k[j]] * rho[k[j]] * .lossq_phi1(z[k[j]]) * capacity[k[j]])
   value[k[j]] <- prefactor * exp(x[k[j]] * (rho[k[j]] - 1))
 
   # The dominant exponential is factored out, so the others can only decay.
@@ -4269,7 +4253,7 @@ mm1_impatient_loss_probability <- function(rho, capacity) {
   # The exponent is small: Taylor remainders of exp leave nothing to cancel.
   k <- which(todo & abs(z) < 2)
   todo[k] <- FALSE
-  value[k] <- rho[k] / ((capacity[k] * .lossq_phi1(z[k]) * rho[k] + 1) * rho[k] + 1) * exp(z[k])
+  value[k] <- rho[k] / (rho[k] + 1 + rho[k] * rho[k] * .lossq_phi1(z[k]) * capacity[k]) * exp(z[k])
 
   k <- which(todo)
   value[k] <- rho[k] * (rho[k] - 1) / (rho[k] * rho[k] - exp(-z[k]))
@@ -4366,16 +4350,13 @@ mm1_complete_empty_probability <- function(rho, capacity) {
   todo[k] <- FALSE
   c <- 1 - rho[k]
   height <- .lossq_mm1_complete_height(capacity[k], rho[k], c)
-  integral <- .lossq_integral(function(t,
-    rest) .lossq_mm1_complete_integrand_for_empty_probability(t, rho[k], c), capacity[k])
+  integral <- .lossq_integral(function(t, rest) .lossq_mm1_complete_integrand_for_empty_probability(t, rho[k], c), capacity[k])
   value[k] <- height / (rho[k] * integral + height)
 
   k <- which(todo)
   product <- rho[k] * exp(-capacity[k])
   rho_minus_one <- rho[k] - 1
-  integral <- .lossq_integral(function(t,
-    rest) .lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, rho[k], product,
-    rho_minus_one), capacity[k])
+  integral <- .lossq_integral(function(t, rest) .lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, rho[k], product, rho_minus_one), capacity[k])
   value[k] <- 1 / (1 + integral)
 
   value
@@ -4426,18 +4407,14 @@ mm1_complete_density <- function(rho, capacity, x) {
 
   height <- exp(part)
   one_minus_rho <- 1 - rho[k]
-  integral <- .lossq_integral(function(t,
-    rest) .lossq_mm1_complete_integrand_for_empty_probability(t, rho[k], one_minus_rho),
-    capacity[k])
+  integral <- .lossq_integral(function(t, rest) .lossq_mm1_complete_integrand_for_empty_probability(t, rho[k], one_minus_rho), capacity[k])
   denominator <- rho[k] * integral + .lossq_mm1_complete_height(capacity[k], rho[k], one_minus_rho)
   value[k] <- -product[k] * height / denominator
 
   k <- which(todo)
   part <- -product[k] * exp(rho[k] * expm1(-x[k]) * exp(t[k]) + x[k] * c[k])
   product_2 <- rho[k] * exp(-capacity[k])
-  integral <- .lossq_integral(function(t,
-    rest) .lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, rho[k], product_2, c[k]),
-    capacity[k])
+  integral <- .lossq_integral(function(t, rest) .lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, rho[k], product_2, c[k]), capacity[k])
   value[k] <- part / (1 + integral)
 
   value
@@ -4471,17 +4448,14 @@ mm1_complete_loss_probability <- function(rho, capacity) {
   k <- which(todo & rho > 1)
   todo[k] <- FALSE
   c <- 1 - rho[k]
-  integral <- .lossq_integral(function(t,
-    rest) .lossq_mm1_complete_integrand_for_empty_probability(t, rho[k], c), capacity[k])
+  integral <- .lossq_integral(function(t, rest) .lossq_mm1_complete_integrand_for_empty_probability(t, rho[k], c), capacity[k])
   value[k] <- 1 / (rho[k] * integral + .lossq_mm1_complete_height(capacity[k], rho[k], c))
 
   k <- which(todo)
   rho_minus_one <- rho[k] - 1
-  part <- exp(capacity[k] * rho_minus_one + rho[k] * expm1(-capacity[k]))
+  part <- exp(rho[k] * expm1(-capacity[k]) + rho_minus_one * capacity[k])
   product <- rho[k] * exp(-capacity[k])
-  integral <- .lossq_integral(function(t,
-    rest) .lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, rho[k], product,
-    rho_minus_one), capacity[k])
+  integral <- .lossq_integral(function(t, rest) .lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, rho[k], product, rho_minus_one), capacity[k])
   value[k] <- part / (1 + integral)
 
   value
@@ -4777,11 +4751,11 @@ heavy_traffic_mg1k_correction <- function(eta, kappa, m2, m3) {
   # The exponent is small: Taylor remainders of exp leave nothing to cancel.
   k <- which(todo & abs(z) < 2)
   todo[k] <- FALSE
+  exp_minus_z <- exp(-z[k])
+  product_2 <- 3 * m2[k] * ((4 * kappa[k] * eta[k] + exp_minus_z * m2[k]) * m2[k] - product[k])
   phi1_minus_z <- .lossq_phi1(-z[k])
-  difference <- m2[k] * m2[k] - 2 * kappa[k] * ((phi1_minus_z - 2) * m2[k] + 1) * eta[k]
   denominator <- 12 * (kappa[k] * kappa[k]) * m2[k] * (phi1_minus_z * phi1_minus_z)
-  prefactor <- (2 * (product[k] - m2[k]) * m3[k] - 3 * m2[k] * difference) / denominator
-  value[k] <- prefactor * exp(-z[k])
+  value[k] <- -(product_2 + 2 * (m2[k] - product[k]) * m3[k]) / denominator * exp_minus_z
 
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo & z <= -2)
@@ -4794,14 +4768,13 @@ heavy_traffic_mg1k_correction <- function(eta, kappa, m2, m3) {
 
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo)
-  m2_squared <- m2[k] * m2[k]
   exp_minus_z <- exp(-z[k])
   m2_minus_one <- m2[k] - 1
-  product_2 <- 2 * kappa[k] * (3 - 2 * m3[k] + (6 * m2_minus_one + 9) * m2_minus_one)
-  total <- m2[k] * (2 * m3[k] + 3 * m2_squared * exp_minus_z) + product_2 * eta[k]
-  denominator <- 3 * (m2_squared * m2[k]) * ((exp_minus_z - 1) * (1 - exp_minus_z))
+  product_2 <- (3 - 2 * m3[k] + (6 * m2_minus_one + 9) * m2_minus_one) * z[k]
+  numerator <- z[k] * z[k] * (2 * m3[k] + 3 * (m2[k] * m2[k]) * exp_minus_z + product_2)
+  denominator <- 12 * (kappa[k] * kappa[k]) * ((exp_minus_z - 1) * (1 - exp_minus_z))
   power <- exp(-kappa[k] * eta[k] / m2[k])
-  value[k] <- eta[k] * eta[k] * total / denominator * power * power
+  value[k] <- numerator / denominator * power * power
 
   value
 }
@@ -4839,8 +4812,7 @@ heavy_traffic_gim1k_correction <- function(eta, kappa, m2, m3) {
   kappa <- kappa + blank
   m2 <- m2 + blank
   m3 <- m3 + blank
-  product <- 2 * kappa * eta
-  z <- product / m2
+  z <- 2 * kappa * eta / m2
   value <- blank
   todo <- inside
 
@@ -4853,32 +4825,28 @@ heavy_traffic_gim1k_correction <- function(eta, kappa, m2, m3) {
   k <- which(todo & abs(z) < 2)
   todo[k] <- FALSE
   phi1_minus_z <- .lossq_phi1(-z[k])
-  product_2 <- 3 * m2[k] * (kappa[k] * (m2[k] - 1 + m2[k] * phi1_minus_z) * eta[k] - m2[k])
-  denominator <- 6 * (kappa[k] * kappa[k]) * m2[k] * (phi1_minus_z * phi1_minus_z)
-  value[k] <- (product_2 - (m2[k] + product[k]) * m3[k]) / denominator * exp(-z[k])
+  product <- 3 * m2[k] * ((m2[k] - 1 + m2[k] * phi1_minus_z) * z[k] - 2)
+  denominator <- 12 * (kappa[k] * kappa[k]) * (phi1_minus_z * phi1_minus_z)
+  value[k] <- (product - 2 * (z[k] + 1) * m3[k]) / denominator * exp(-z[k])
 
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo & z <= -2)
   todo[k] <- FALSE
-  product_2 <- 2 * kappa[k] * (3 * m2[k] * (m2[k] - 1) - 2 * m3[k]) * eta[k]
+  product <- (3 * m2[k] * (m2[k] - 1) - 2 * m3[k]) * z[k]
   exp_z <- exp(z[k])
-  product_3 <- (m2[k] * (3 * m2[k] * (m2[k] - 2) - 2 * m3[k]) + product_2) * exp_z
-  product_4 <- 3 * (m2[k] * m2[k] * m2[k])
-  numerator <- eta[k] * eta[k] * (product_3 - product_4)
+  product_2 <- (3 * m2[k] * (m2[k] - 2) - 2 * m3[k] + product) * exp_z
   one_minus_exp_z <- 1 - exp_z
-  value[k] <- numerator / (product_4 * (one_minus_exp_z * one_minus_exp_z))
+  denominator <- 12 * (kappa[k] * kappa[k]) * (one_minus_exp_z * one_minus_exp_z)
+  value[k] <- z[k] * z[k] * (product_2 - 3 * (m2[k] * m2[k])) / denominator
 
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo)
-  product_2 <- 2 * kappa[k] * (3 * m2[k] * (m2[k] - 1) - 2 * m3[k]) * eta[k]
-  total <- m2[k] * (3 * m2[k] * (m2[k] - 2) - 2 * m3[k]) + product_2
-  product_3 <- 3 * (m2[k] * m2[k] * m2[k])
   exp_minus_z <- exp(-z[k])
-  numerator <- eta[k] * eta[k] * (total - product_3 * exp_minus_z)
-  one_minus_exp_minus_z <- 1 - exp_minus_z
+  total <- 3 * m2[k] * (2 - m2[k] + m2[k] * exp_minus_z) + 2 * m3[k]
+  numerator <- z[k] * z[k] * (total + (2 * m3[k] - 3 * m2[k] * (m2[k] - 1)) * z[k])
+  denominator <- 12 * (kappa[k] * kappa[k]) * ((exp_minus_z - 1) * (1 - exp_minus_z))
   power <- exp(-kappa[k] * eta[k] / m2[k])
-  prefactor <- numerator / (product_3 * (one_minus_exp_minus_z * one_minus_exp_minus_z)) * power
-  value[k] <- prefactor * power
+  value[k] <- numerator / denominator * power * power
 
   value
 }
@@ -5020,18 +4988,8 @@ littles_law_cdf <- function(scale, x) {
   blank <- ifelse(inside, 0, NaN)
   scale <- scale + blank
   x <- x + blank
-  x_over_scale <- x / scale
-  value <- blank
-  todo <- inside
-
-  k <- which(todo & x < 0)
-  todo[k] <- FALSE
-  value[k] <- exp(x_over_scale[k]) / 2
-
-  k <- which(todo)
-  value[k] <- 1 - exp(-x_over_scale[k]) / 2
-
-  value
+  power_minus_one <- expm1(-pmax(0, x) / scale)
+  (exp(pmin(0, x) / scale) - power_minus_one) / 2
 }
 
 # Tail.
@@ -5393,9 +5351,8 @@ littles_law_fourth_moment <- function(scale) {
   k <- which(todo & abs(z) < 2)
   todo[k] <- FALSE
   phi3_z <- .lossq_phi3(z[k])
-  phi2_z <- 0.5 + z[k] * phi3_z
-  numerator <- (logarithm_2[k] - logarithm[k]) * z[k] * z[k] * (phi2_z - 2 * phi3_z)
-  value[k] <- numerator / (z[k] * (1 + z[k] * phi2_z) + 2)
+  difference <- 0.5 + z[k] * phi3_z - 2 * phi3_z
+  value[k] <- (logarithm_2[k] - logarithm[k]) * z[k] * z[k] * difference / (exp(z[k]) + 1)
 
   k <- which(todo)
   refill_over_arrivals <- refill[k] / arrivals[k]
@@ -5537,22 +5494,17 @@ littles_law_fourth_moment <- function(scale) {
   todo[k] <- FALSE
   value[k] <- refill[k] / (capacity[k] + 1)
 
-  # The exponent is small: Taylor remainders of exp leave nothing to cancel.
-  k <- which(todo & abs(z) < 0.25)
-  todo[k] <- FALSE
-  value[k] <- arrivals[k] * .lossq_phi1(suppressWarnings(log1p(ratio[k]))) /
-    ((capacity[k] + 1) * .lossq_phi1(z[k]))
-
   # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo & z < 0)
+  k <- which(todo & z >= 2)
   todo[k] <- FALSE
-  value[k] <- arrivals[k] * ((arrivals[k] - refill[k]) / arrivals[k]) / (1 - exp(z[k]))
-
-  # The dominant exponential is factored out, so the others can only decay.
-  k <- which(todo)
   refill_over_arrivals <- refill[k] / arrivals[k]
   power <- .lossq_pow_by_log(refill_over_arrivals, -capacity[k], suppressWarnings(log1p(ratio[k])))
   value[k] <- arrivals[k] * (ratio[k] / refill_over_arrivals) / (1 - exp(-z[k])) * power
+
+  k <- which(todo)
+  log_ratio1_logarithm <- .lossq_mmck_log_ratio1_logarithm(refill[k], arrivals[k])
+  value[k] <- (refill[k] - arrivals[k]) /
+    expm1(capacity[k] * log_ratio1_logarithm + log_ratio1_logarithm)
 
   value
 }
@@ -5630,7 +5582,7 @@ littles_law_fourth_moment <- function(scale) {
   phi3_z <- .lossq_phi3(z[k])
   phi2_z <- 0.5 + z[k] * phi3_z
   phi1_z <- 1 + z[k] * phi2_z
-  total <- 2 * ((exp(z[k]) + 1) * phi3_z - phi2_z) + phi1_z
+  total <- 2 * (phi3_z * exp(z[k]) - (phi2_z - phi3_z)) + phi1_z
   value[k] <- capacity[k] * total / (phi1_z * phi1_z)
 
   # The dominant exponential is factored out, so the others can only decay.
@@ -5711,7 +5663,7 @@ littles_law_fourth_moment <- function(scale) {
   # The dominant exponential is factored out, so the others can only decay.
   k <- which(todo)
   one_minus_exp_minus_z <- 1 - exp(-z[k])
-  value[k] <- (product[k] - variance[k] * one_minus_exp_minus_z) /
+  value[k] <- (product[k] - one_minus_exp_minus_z * variance[k]) /
     (2 * drift[k] * one_minus_exp_minus_z)
 
   value
@@ -6291,6 +6243,11 @@ littles_law_fourth_moment <- function(scale) {
   value
 }
 
+# (exp(z) - 1) / z, which is 1 at z = 0.
+.lossq_phi1 <- function(z) {
+  ifelse(z == 0, 1, expm1(z) / z)
+}
+
 # x * 2^bits, even if that power is too large or small for a double.
 .lossq_shifted <- function(x, bits) {
   whole <- pmax(pmin(bits, 2040), -2040)
@@ -6366,9 +6323,4 @@ littles_law_fourth_moment <- function(scale) {
 # A polynomial, from its coefficients with the highest power first.
 .lossq_horner <- function(coefficients, z) {
   Reduce(function(total, coefficient) total * z + coefficient, coefficients, 0)
-}
-
-# (exp(z) - 1) / z, which is 1 at z = 0.
-.lossq_phi1 <- function(z) {
-  ifelse(z == 0, 1, expm1(z) / z)
 }

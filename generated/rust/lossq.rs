@@ -36,12 +36,11 @@ pub fn mm1c_probability(rho: f64, capacity: f64, n: f64) -> f64 {
     }
     let exponent = (capacity + 1.0) * f64::ln(rho);
     if rho < 1.0 {
-        // The largest exponent of each sum is taken out, so that nothing overflows.
+        // The dominant exponential is factored out, so the others can only decay.
         return (rho - 1.0) / _lossq_expm1(exponent) * f64::powf(rho, n);
     }
-    // Divided differences of exp, which do not cancel where exponents meet.
-    let prefactor = (rho - 1.0) / (exponent * _lossq_phi1(-exponent));
-    prefactor * f64::powf(rho, -(1.0 - n + capacity))
+    // The dominant exponential is factored out, so the others can only decay.
+    (1.0 - rho) / rho / _lossq_expm1(-exponent) * f64::powf(rho, n - capacity)
 }
 
 /// Probability that the system is empty.
@@ -70,14 +69,11 @@ pub fn mm1c_empty_probability(rho: f64, capacity: f64) -> f64 {
         // The formula has no value here as it is written: this is its limit.
         return 1.0 / (capacity + 1.0);
     }
-    let exponent = (capacity + 1.0) * f64::ln(rho);
-    if rho < 1.0 {
-        // The largest exponent of each sum is taken out, so that nothing overflows.
-        return (rho - 1.0) / _lossq_expm1(exponent);
+    if f64::abs((capacity + 1.0) * (rho - 1.0)) < 0.25 {
+        // The power is close to 1, so expm1 takes its place.
+        return (rho - 1.0) / _lossq_expm1((capacity + 1.0) * f64::ln(rho));
     }
-    // Divided differences of exp, which do not cancel where exponents meet.
-    let prefactor = (rho - 1.0) / (exponent * _lossq_phi1(-exponent));
-    prefactor * f64::powf(rho, -(capacity + 1.0))
+    (rho - 1.0) / (f64::powf(rho, capacity + 1.0) - 1.0)
 }
 
 /// Probability that an arrival is turned away.
@@ -106,14 +102,12 @@ pub fn mm1c_blocking_probability(rho: f64, capacity: f64) -> f64 {
         // The formula has no value here as it is written: this is its limit.
         return 1.0 / (capacity + 1.0);
     }
-    let log_rho = f64::ln(rho);
-    let exponent = (capacity + 1.0) * log_rho;
-    if rho < 1.0 {
-        // The largest exponent of each sum is taken out, so that nothing overflows.
-        return (rho - 1.0) / _lossq_expm1(exponent) * f64::powf(rho, capacity);
+    if f64::abs((capacity + 1.0) * (rho - 1.0)) < 0.25 {
+        // The power is close to 1, so expm1 takes its place.
+        let power_minus_one = _lossq_expm1((capacity + 1.0) * f64::ln(rho));
+        return (rho - 1.0) / power_minus_one * ((power_minus_one + 1.0) / rho);
     }
-    // Divided differences of exp, which do not cancel where exponents meet.
-    (rho - 1.0) / (rho * (capacity + 1.0) * log_rho * _lossq_phi1(-exponent))
+    (1.0 - rho) / rho / (f64::powf(rho, -(capacity + 1.0)) - 1.0)
 }
 
 /// Mean number in the system.
@@ -192,14 +186,17 @@ pub fn mm1c_busy_period_mean(rho: f64, capacity: f64) -> f64 {
         // The formula has no value here as it is written: this is its limit.
         return capacity;
     }
-    let exponent = capacity * f64::ln(rho);
-    if rho < 1.0 {
-        // The largest exponent of each sum is taken out, so that nothing overflows.
-        return _lossq_expm1(exponent) / (rho - 1.0);
+    if f64::abs(capacity * (rho - 1.0)) < 0.25 {
+        // The power is close to 1, so expm1 takes its place.
+        return _lossq_expm1(capacity * f64::ln(rho)) / (rho - 1.0);
     }
-    // Divided differences of exp, which do not cancel where exponents meet.
-    let power = f64::powf(rho, capacity / 2.0);
-    exponent * _lossq_phi1(-exponent) / (rho - 1.0) * power * power
+    if rho < 1.0 {
+        // One power serves: it decays, and is not close to 1.
+        return (f64::powf(rho, capacity) - 1.0) / (rho - 1.0);
+    }
+    // One power serves: it decays, and is not close to 1.
+    let power = f64::powf(rho, capacity - 1.0);
+    (1.0 / power / rho - 1.0) / ((1.0 - rho) / rho) * power
 }
 
 /// Second moment of the busy period.
@@ -224,10 +221,9 @@ pub fn mm1c_busy_period_second_moment(rho: f64, capacity: f64) -> f64 {
         && capacity >= 1.0 && capacity < f64::INFINITY && f64::floor(capacity) == capacity) {
         return f64::NAN;
     }
-    let total = 2.0 * capacity + 1.0;
     if rho == 1.0 {
         // The formula has no value here as it is written: this is its limit.
-        return capacity * (capacity + 1.0) * total / 3.0;
+        return capacity * (capacity + 1.0) * (2.0 * capacity + 1.0) / 3.0;
     }
     let log_rho = f64::ln(rho);
     let z = capacity * log_rho;
@@ -238,13 +234,14 @@ pub fn mm1c_busy_period_second_moment(rho: f64, capacity: f64) -> f64 {
         let phi2_z = 0.5 + z * phi3_z;
         let exp_z = f64::exp(z);
         let product = (phi3_z * exp_z - (phi2_z - phi3_z)) * capacity;
-        let product_2 = capacity_squared * (phi2_z * exp_z + product);
         let phi3_log_rho = _lossq_phi3(log_rho);
-        let product_3 = 2.0 * (product_2 + exp_z * (exp_z - total) * phi3_log_rho);
+        let product_2 = exp_z * (1.0 - exp_z + 2.0 * capacity) * phi3_log_rho;
+        let product_3 = 2.0 * (capacity_squared * (phi2_z * exp_z + product) - product_2);
         let numerator = product_3 + capacity * (exp_z + capacity_squared) * (1.0 + z * phi2_z);
         let phi1 = 1.0 + log_rho * (0.5 + log_rho * phi3_log_rho);
         return numerator / (phi1 * phi1 * phi1);
     }
+    let total = 2.0 * capacity + 1.0;
     if rho < 1.0 {
         // The dominant exponential is factored out, so the others can only decay.
         let one_minus_rho = 1.0 - rho;
@@ -293,38 +290,42 @@ pub fn mm1c_overflow_scv(rho: f64, capacity: f64) -> f64 {
     if f64::abs(z) < 2.0 && rho < 1.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let capacity_plus_one = capacity + 1.0;
-        let product = capacity_plus_one * capacity_plus_one;
-        let exp_minus_z = f64::exp(-z);
         let phi3_minus_z = _lossq_phi3(-z);
-        let product_2 = 2.0 * (product * capacity_plus_one) * (exp_minus_z + 1.0) * phi3_minus_z;
-        let phi3_log_rho = _lossq_phi3(log_rho);
-        let product_3 = phi3_log_rho * ((4.0 * capacity_plus_one + exp_minus_z) * exp_minus_z
-            - 1.0);
         let phi2_minus_z = 0.5 - z * phi3_minus_z;
-        let product_4 = product * (exp_minus_z + 3.0 + 2.0 * capacity) * phi2_minus_z;
-        let product_5 = capacity_plus_one * (exp_minus_z + 5.0 + (2.0 * capacity + 6.0) * capacity);
         let phi1_minus_z = 1.0 - z * phi2_minus_z;
-        let numerator = 2.0 * (product_2 - (product_3 + product_4)) + product_5 * phi1_minus_z;
-        let product_6 = 2.0 * product * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho));
-        return numerator / (product_6 * (phi1_minus_z * phi1_minus_z));
+        let difference = phi1_minus_z - 2.0 * phi2_minus_z;
+        let exp_minus_z = f64::exp(-z);
+        let total = 5.0 * phi1_minus_z - 6.0 * phi2_minus_z + difference * exp_minus_z;
+        let product = 2.0 * (3.0 * phi1_minus_z - (exp_minus_z + 5.0) * phi2_minus_z);
+        let total_2 = total + (product + 2.0 * difference * capacity) * capacity;
+        let product_2 = capacity_plus_one * capacity_plus_one;
+        let total_3 = total_2 + 4.0 * product_2 * (exp_minus_z + 1.0) * phi3_minus_z;
+        let phi3_log_rho = _lossq_phi3(log_rho);
+        let product_3 = 2.0 * ((4.0 * capacity_plus_one + exp_minus_z) * exp_minus_z - 1.0)
+            * phi3_log_rho;
+        let numerator = capacity_plus_one * total_3 - product_3;
+        let product_4 = 2.0 * product_2 * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho));
+        return numerator / (product_4 * (phi1_minus_z * phi1_minus_z));
     }
     if f64::abs(z) < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let capacity_plus_one = capacity + 1.0;
-        let product = capacity_plus_one * capacity_plus_one;
-        let exp_z = f64::exp(z);
-        let exp_z_plus_one = exp_z + 1.0;
         let phi3_z = _lossq_phi3(z);
-        let product_2 = 2.0 * (product * capacity_plus_one) * exp_z_plus_one * phi3_z;
-        let phi3_log_rho = _lossq_phi3(log_rho);
-        let product_3 = phi3_log_rho * ((4.0 * capacity_plus_one - exp_z) * exp_z + 1.0);
         let phi2_z = 0.5 + z * phi3_z;
-        let product_4 = product * (2.0 * capacity + 1.0 - exp_z) * phi2_z;
-        let product_5 = capacity_plus_one * (exp_z_plus_one + (2.0 * capacity + 2.0) * capacity);
         let phi1_z = 1.0 + z * phi2_z;
-        let numerator = 2.0 * (product_2 - (product_3 + product_4)) + product_5 * phi1_z;
-        let product_6 = 2.0 * product * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho));
-        return numerator / (product_6 * (phi1_z * phi1_z));
+        let twice_phi2_z = 2.0 * phi2_z;
+        let difference = phi1_z - twice_phi2_z;
+        let exp_z = f64::exp(z);
+        let product = 2.0 * (phi1_z + (exp_z - 3.0) * phi2_z);
+        let product_2 = (product + 2.0 * difference * capacity) * capacity;
+        let total = difference + (twice_phi2_z + phi1_z) * exp_z + product_2;
+        let product_3 = capacity_plus_one * capacity_plus_one;
+        let total_2 = total + 4.0 * product_3 * (exp_z + 1.0) * phi3_z;
+        let phi3_log_rho = _lossq_phi3(log_rho);
+        let product_4 = 2.0 * ((4.0 * capacity_plus_one - exp_z) * exp_z + 1.0) * phi3_log_rho;
+        let numerator = capacity_plus_one * total_2 - product_4;
+        let product_5 = 2.0 * product_3 * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho));
+        return numerator / (product_5 * (phi1_z * phi1_z));
     }
     if rho < 1.0 {
         // The dominant exponential is factored out, so the others can only decay.
@@ -461,19 +462,18 @@ pub fn mm1c_mean_waiting(rho: f64, capacity: f64) -> f64 {
         return capacity * (capacity - 1.0) / (2.0 * (capacity + 1.0));
     }
     let log_rho = f64::ln(rho);
+    let product = capacity * (1.0 - capacity) * (log_rho * log_rho);
     let capacity_times_log_rho = capacity * log_rho;
     let exponent = (capacity + 1.0) * log_rho;
     if rho >= 1.0 {
         // Divided differences of exp, which do not cancel where exponents meet.
-        let divided_difference = _lossq_expdd([0.0, -capacity_times_log_rho, -log_rho]);
-        let denominator = (capacity + 1.0) * (rho - 1.0) * _lossq_phi1(-exponent);
-        return capacity * (capacity - 1.0) * log_rho * divided_difference / denominator * rho;
+        let numerator = product * _lossq_expdd([0.0, -capacity_times_log_rho, -log_rho]);
+        return numerator / ((rho - 1.0) * _lossq_expm1(-exponent)) * rho;
     }
     // Divided differences of exp, which do not cancel where exponents meet.
     let divided_difference = _lossq_expdd([0.0, capacity_times_log_rho,
         (capacity - 1.0) * log_rho]);
-    let numerator = capacity * (1.0 - capacity) * (log_rho * log_rho) * divided_difference;
-    numerator / ((1.0 - rho) * _lossq_expm1(exponent)) * (rho * rho)
+    product * divided_difference / ((1.0 - rho) * _lossq_expm1(exponent)) * (rho * rho)
 }
 
 /// Mean stay of an admitted arrival.
@@ -552,17 +552,18 @@ pub fn mm1c_waiting_time(rho: f64, capacity: f64) -> f64 {
         return capacity / 2.0 - 0.5;
     }
     let log_rho = f64::ln(rho);
-    let product = (capacity - 1.0) * log_rho;
+    let product = capacity * (1.0 - capacity) * (log_rho * log_rho);
     let capacity_times_log_rho = capacity * log_rho;
     if rho >= 1.0 {
         // Divided differences of exp, which do not cancel where exponents meet.
         let numerator = product * _lossq_expdd([0.0, -capacity_times_log_rho, -log_rho]);
-        return numerator / ((rho - 1.0) * _lossq_phi1(-capacity_times_log_rho)) * rho;
+        return numerator / ((rho - 1.0) * _lossq_expm1(-capacity_times_log_rho)) * rho;
     }
     // Divided differences of exp, which do not cancel where exponents meet.
-    let product_2 = capacity * (1.0 - capacity) * (log_rho * log_rho);
-    let numerator = product_2 * _lossq_expdd([0.0, capacity_times_log_rho, product]);
-    numerator / ((1.0 - rho) * _lossq_expm1(capacity_times_log_rho)) * rho
+    let divided_difference = _lossq_expdd([0.0, capacity_times_log_rho,
+        (capacity - 1.0) * log_rho]);
+    let ratio = product * divided_difference / ((1.0 - rho) * _lossq_expm1(capacity_times_log_rho));
+    ratio * rho
 }
 
 // The M/M/c/K queue.
@@ -1734,23 +1735,15 @@ pub fn erlang_service_level(erlangs: f64, servers: f64, t: f64) -> f64 {
     }
     let larger = _lossq_max(peak_bits, weight_bits);
     let peak_bits_minus_larger = peak_bits - larger;
-    let servers_minus_erlangs = servers - erlangs;
-    let tail = erlangs / servers_minus_erlangs;
+    let tail = erlangs / (servers - erlangs);
     let bits = weight_bits - larger;
     let shifted = _lossq_shifted(tail * weight, bits);
     let total_2 = _lossq_shifted(total, peak_bits_minus_larger) + shifted;
     let larger_2 = _lossq_max(peak_bits_minus_larger, bits);
     let shifted_2 = _lossq_shifted(weighted / total_2 / erlangs, peak_bits_minus_larger - larger_2);
-    let exponent = t * servers_minus_erlangs;
-    let served_in_time: f64 = if f64::abs(exponent) < 0.25 {
-        // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        exponent * _lossq_phi1(exponent) * f64::exp(-exponent)
-    } else {
-        1.0 - f64::exp(t * (erlangs - servers))
-    };
-    let product = servers * served_in_time * tail / erlangs * (weight / total_2);
-    let total_3 = shifted_2 + _lossq_shifted(product, bits - larger_2);
-    _lossq_shifted(total_3, larger_2)
+    let ratio = servers * -_lossq_expm1(t * (erlangs - servers)) * tail / erlangs;
+    let shifted_3 = _lossq_shifted(ratio * (weight / total_2), bits - larger_2);
+    _lossq_shifted(shifted_2 + shifted_3, larger_2)
 }
 
 /// Limit of Erlang B times the square root of the erlangs, under square-root staffing.
@@ -1994,10 +1987,10 @@ pub fn rbm_cdf(drift: f64, variance: f64, capacity: f64, x: f64) -> f64 {
         // The formula has no value here as it is written: this is its limit.
         return x / capacity;
     }
-    if drift >= 0.0 {
-        // Divided differences of exp, which do not cancel where exponents meet.
-        let denominator = capacity * _lossq_phi1(-2.0 * drift * capacity / variance);
-        let prefactor = x * _lossq_phi1(-2.0 * x * drift / variance) / denominator;
+    let z = 2.0 * drift * capacity / variance;
+    if z >= 2.0 {
+        // The dominant exponential is factored out, so the others can only decay.
+        let prefactor = _lossq_expm1(-2.0 * x * drift / variance) / (f64::exp(-z) - 1.0);
         return prefactor * f64::exp(2.0 * drift * (x - capacity) / variance);
     }
     let power_minus_one = _lossq_expm1(2.0 * capacity * drift / variance);
@@ -3293,9 +3286,10 @@ pub fn design_variance_sensitivity(refill: f64, arrivals: f64, refill_scv: f64,
     if z < 0.0 {
         // The dominant exponential is factored out, so the others can only decay.
         let one_minus_exp_z = 1.0 - f64::exp(z);
-        let denominator = variance * variance * (one_minus_exp_z * one_minus_exp_z);
         let exp_exponent = f64::exp(exponent);
-        return 2.0 * (drift * drift) * capacity / denominator * exp_exponent * exp_exponent;
+        let prefactor = z * z / (2.0 * capacity * (one_minus_exp_z * one_minus_exp_z))
+            * exp_exponent;
+        return prefactor * exp_exponent;
     }
     // The dominant exponential is factored out, so the others can only decay.
     let one_minus_exp_minus_z = 1.0 - f64::exp(-z);
@@ -3565,7 +3559,7 @@ pub fn design_capacity_slope(refill: f64, arrivals: f64, refill_scv: f64, arriva
         numerator / (2.0 * (drift * drift)) * power * power
     } else {
         // The dominant exponential is factored out, so the others can only decay.
-        let numerator = variance * (1.0 - f64::exp(-product_over_variance)) - product;
+        let numerator = (1.0 - f64::exp(-product_over_variance)) * variance - product;
         numerator / (2.0 * (drift * drift))
     };
     arrivals * capacity * refill_scv / total + by_drift
@@ -3712,10 +3706,8 @@ pub fn mm1_dam_mean_workload(rho: f64, capacity: f64) -> f64 {
         return numerator / (one_minus_rho * (1.0 - rho * exp_z));
     }
     // The dominant exponential is factored out, so the others can only decay.
-    let rho_minus_one = rho - 1.0;
     let exp_minus_z = f64::exp(-z);
-    let numerator = rho * (rho_minus_one * capacity - (1.0 - exp_minus_z));
-    numerator / (rho_minus_one * (rho - exp_minus_z))
+    rho * (z - (1.0 - exp_minus_z)) / ((rho - 1.0) * (rho - exp_minus_z))
 }
 
 /// Probability that the work passes the capacity before the queue empties, starting from x.
@@ -3747,18 +3739,22 @@ pub fn mm1_dam_first_exit(rho: f64, capacity: f64, x: f64) -> f64 {
         // The formula has no value here as it is written: this is its limit.
         return x / (capacity + 1.0);
     }
-    let exponent = capacity * (1.0 - rho);
-    if rho < 1.0 {
-        // Divided differences of exp, which do not cancel where exponents meet.
+    let z = capacity * (rho - 1.0);
+    if f64::abs(z) < 2.0 {
+        // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let rho_minus_one = rho - 1.0;
-        let product = capacity * rho_minus_one;
-        let product_2 = exponent * _lossq_expdd([0.0, product, product]);
-        let denominator = rho_minus_one * ((capacity + 1.0) * _lossq_phi1(product) - product_2);
-        let prefactor = rho * _lossq_expm1(x * rho_minus_one) / denominator;
+        let denominator = rho * _lossq_phi1(z) * capacity + 1.0;
+        let prefactor = x * rho * _lossq_phi1(x * rho_minus_one) / denominator;
         return prefactor * f64::exp(rho_minus_one * (capacity - x));
     }
-    // The largest exponent of each sum is taken out, so that nothing overflows.
-    rho * _lossq_expm1(x * (1.0 - rho)) / (_lossq_expm1(exponent) - (rho - 1.0))
+    if rho < 1.0 {
+        // The dominant exponential is factored out, so the others can only decay.
+        let rho_minus_one = rho - 1.0;
+        let prefactor = rho * _lossq_expm1(x * rho_minus_one) / (rho * f64::exp(z) - 1.0);
+        return prefactor * f64::exp(rho_minus_one * (capacity - x));
+    }
+    // The dominant exponential is factored out, so the others can only decay.
+    rho * _lossq_expm1(x * (1.0 - rho)) / (f64::exp(-z) - rho)
 }
 
 /// Probability that the work passes the capacity in a busy cycle.
@@ -3818,7 +3814,7 @@ pub fn mm1_impatient_empty_probability(rho: f64, capacity: f64) -> f64 {
     let z = capacity * (rho - 1.0);
     if f64::abs(z) < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        return 1.0 / ((capacity * _lossq_phi1(z) * rho + 1.0) * rho + 1.0);
+        return 1.0 / (rho + 1.0 + rho * rho * _lossq_phi1(z) * capacity);
     }
     (1.0 - rho) / (1.0 - rho * rho * f64::exp(z))
 }
@@ -3855,7 +3851,7 @@ pub fn mm1_impatient_density(rho: f64, capacity: f64, x: f64) -> f64 {
         }
         if f64::abs(exponent) < 2.0 {
             // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-            let prefactor = rho / ((capacity * _lossq_phi1(exponent) * rho + 1.0) * rho + 1.0);
+            let prefactor = rho / (rho + 1.0 + rho * rho * _lossq_phi1(exponent) * capacity);
             return prefactor * f64::exp(x * (rho - 1.0));
         }
         if exponent <= -2.0 {
@@ -3903,7 +3899,7 @@ pub fn mm1_impatient_loss_probability(rho: f64, capacity: f64) -> f64 {
     let z = capacity * (rho - 1.0);
     if f64::abs(z) < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        return rho / ((capacity * _lossq_phi1(z) * rho + 1.0) * rho + 1.0) * f64::exp(z);
+        return rho / (rho + 1.0 + rho * rho * _lossq_phi1(z) * capacity) * f64::exp(z);
     }
     rho * (rho - 1.0) / (rho * rho - f64::exp(-z))
 }
@@ -3984,15 +3980,12 @@ pub fn mm1_complete_empty_probability(rho: f64, capacity: f64) -> f64 {
     if rho > 1.0 {
         let c = 1.0 - rho;
         let height = _lossq_mm1_complete_height(capacity, rho, c);
-        let integral = _lossq_integral(|t,
-            _| _lossq_mm1_complete_integrand_for_empty_probability(t, rho, c), capacity);
+        let integral = _lossq_integral(|t, _| _lossq_mm1_complete_integrand_for_empty_probability(t, rho, c), capacity);
         return height / (rho * integral + height);
     }
     let product = rho * f64::exp(-capacity);
     let rho_minus_one = rho - 1.0;
-    let integral = _lossq_integral(|t,
-        rest| _lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, rho, product,
-        rho_minus_one), capacity);
+    let integral = _lossq_integral(|t, rest| _lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, rho, product, rho_minus_one), capacity);
     1.0 / (1.0 + integral)
 }
 
@@ -4029,17 +4022,13 @@ pub fn mm1_complete_density(rho: f64, capacity: f64, x: f64) -> f64 {
             else { t * c + (rho - rho * f64::exp(t)) };
         let height = f64::exp(part);
         let one_minus_rho = 1.0 - rho;
-        let integral = _lossq_integral(|t,
-            _| _lossq_mm1_complete_integrand_for_empty_probability(t, rho, one_minus_rho),
-            capacity);
+        let integral = _lossq_integral(|t, _| _lossq_mm1_complete_integrand_for_empty_probability(t, rho, one_minus_rho), capacity);
         let denominator = rho * integral + _lossq_mm1_complete_height(capacity, rho, one_minus_rho);
         return -product * height / denominator;
     }
     let part = -product * f64::exp(rho * _lossq_expm1(-x) * f64::exp(t) + x * c);
     let product_2 = rho * f64::exp(-capacity);
-    let integral = _lossq_integral(|t,
-        rest| _lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, rho, product_2, c),
-        capacity);
+    let integral = _lossq_integral(|t, rest| _lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, rho, product_2, c), capacity);
     part / (1.0 + integral)
 }
 
@@ -4067,16 +4056,13 @@ pub fn mm1_complete_loss_probability(rho: f64, capacity: f64) -> f64 {
     }
     if rho > 1.0 {
         let c = 1.0 - rho;
-        let integral = _lossq_integral(|t,
-            _| _lossq_mm1_complete_integrand_for_empty_probability(t, rho, c), capacity);
+        let integral = _lossq_integral(|t, _| _lossq_mm1_complete_integrand_for_empty_probability(t, rho, c), capacity);
         return 1.0 / (rho * integral + _lossq_mm1_complete_height(capacity, rho, c));
     }
     let rho_minus_one = rho - 1.0;
-    let part = f64::exp(capacity * rho_minus_one + rho * _lossq_expm1(-capacity));
+    let part = f64::exp(rho * _lossq_expm1(-capacity) + rho_minus_one * capacity);
     let product = rho * f64::exp(-capacity);
-    let integral = _lossq_integral(|t,
-        rest| _lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, rho, product,
-        rho_minus_one), capacity);
+    let integral = _lossq_integral(|t, rest| _lossq_mm1_complete_integrand_for_empty_probability_2(t, rest, rho, product, rho_minus_one), capacity);
     part / (1.0 + integral)
 }
 
@@ -4358,15 +4344,15 @@ pub fn heavy_traffic_mg1k_correction(eta: f64, kappa: f64, m2: f64, m3: f64) -> 
     let z = product / m2;
     if f64::abs(z) < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
+        let exp_minus_z = f64::exp(-z);
+        let product_2 = 3.0 * m2 * ((4.0 * kappa * eta + exp_minus_z * m2) * m2 - product);
         let phi1_minus_z = _lossq_phi1(-z);
-        let difference = m2 * m2 - 2.0 * kappa * ((phi1_minus_z - 2.0) * m2 + 1.0) * eta;
         let denominator = 12.0 * (kappa * kappa) * m2 * (phi1_minus_z * phi1_minus_z);
-        let prefactor = (2.0 * (product - m2) * m3 - 3.0 * m2 * difference) / denominator;
-        return prefactor * f64::exp(-z);
+        return -(product_2 + 2.0 * (m2 - product) * m3) / denominator * exp_minus_z;
     }
-    let product_2 = 3.0 * (m2 * m2 * m2);
     if eta < 0.0 {
         // The dominant exponential is factored out, so the others can only decay.
+        let product_2 = 3.0 * (m2 * m2 * m2);
         let prefactor = 2.0 * (m3 * m2 + kappa * ((6.0 * m2 - 3.0) * m2 - 2.0 * m3) * eta);
         let exp_z = f64::exp(z);
         let numerator = eta * eta * (product_2 + prefactor * exp_z);
@@ -4375,11 +4361,11 @@ pub fn heavy_traffic_mg1k_correction(eta: f64, kappa: f64, m2: f64, m3: f64) -> 
     // The dominant exponential is factored out, so the others can only decay.
     let exp_minus_z = f64::exp(-z);
     let m2_minus_one = m2 - 1.0;
-    let product_3 = 2.0 * kappa * (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one);
-    let total = m2 * (2.0 * m3 + 3.0 * (m2 * m2) * exp_minus_z) + product_3 * eta;
-    let denominator = product_2 * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z));
+    let product_2 = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z;
+    let numerator = z * z * (2.0 * m3 + 3.0 * (m2 * m2) * exp_minus_z + product_2);
+    let denominator = 12.0 * (kappa * kappa) * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z));
     let power = f64::exp(-kappa * eta / m2);
-    eta * eta * total / denominator * power * power
+    numerator / denominator * power * power
 }
 
 /// Next term for GI/M/1/K.
@@ -4416,33 +4402,32 @@ pub fn heavy_traffic_gim1k_correction(eta: f64, kappa: f64, m2: f64, m3: f64) ->
         // The formula has no value here as it is written: this is its limit.
         return -(3.0 * m2 + m3) / (6.0 * (kappa * kappa));
     }
-    let product = 2.0 * kappa * eta;
-    let z = product / m2;
+    let z = 2.0 * kappa * eta / m2;
+    let product = 12.0 * (kappa * kappa);
     if f64::abs(z) < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let phi1_minus_z = _lossq_phi1(-z);
-        let product_2 = 3.0 * m2 * (kappa * (m2 - 1.0 + m2 * phi1_minus_z) * eta - m2);
-        let denominator = 6.0 * (kappa * kappa) * m2 * (phi1_minus_z * phi1_minus_z);
-        return (product_2 - (m2 + product) * m3) / denominator * f64::exp(-z);
+        let product_2 = 3.0 * m2 * ((m2 - 1.0 + m2 * phi1_minus_z) * z - 2.0);
+        let prefactor = (product_2 - 2.0 * (z + 1.0) * m3)
+            / (product * (phi1_minus_z * phi1_minus_z));
+        return prefactor * f64::exp(-z);
     }
-    let product_2 = 2.0 * kappa * (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * eta;
-    let total = m2 * (3.0 * m2 * (m2 - 2.0) - 2.0 * m3) + product_2;
-    let product_3 = 3.0 * (m2 * m2 * m2);
+    let product_2 = 3.0 * m2 * (m2 - 1.0);
     if eta < 0.0 {
         // The dominant exponential is factored out, so the others can only decay.
+        let prefactor = 3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + (product_2 - 2.0 * m3) * z;
         let exp_z = f64::exp(z);
-        let numerator = eta * eta * (total * exp_z - product_3);
+        let numerator = z * z * (prefactor * exp_z - 3.0 * (m2 * m2));
         let one_minus_exp_z = 1.0 - exp_z;
-        return numerator / (product_3 * (one_minus_exp_z * one_minus_exp_z));
+        return numerator / (product * (one_minus_exp_z * one_minus_exp_z));
     }
     // The dominant exponential is factored out, so the others can only decay.
     let exp_minus_z = f64::exp(-z);
-    let numerator = eta * eta * (total - product_3 * exp_minus_z);
-    let one_minus_exp_minus_z = 1.0 - exp_minus_z;
+    let total = 3.0 * m2 * (2.0 - m2 + m2 * exp_minus_z) + 2.0 * m3;
+    let numerator = z * z * (total + (2.0 * m3 - product_2) * z);
+    let prefactor = numerator / (product * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z)));
     let power = f64::exp(-kappa * eta / m2);
-    let prefactor = numerator / (product_3 * (one_minus_exp_minus_z * one_minus_exp_minus_z))
-        * power;
-    prefactor * power
+    prefactor * power * power
 }
 
 // Little's law in heavy traffic.
@@ -4583,11 +4568,8 @@ pub fn littles_law_cdf(scale: f64, x: f64) -> f64 {
     if !(scale > 0.0 && scale < f64::INFINITY && f64::is_finite(x)) {
         return f64::NAN;
     }
-    let x_over_scale = x / scale;
-    if x < 0.0 {
-        return f64::exp(x_over_scale) / 2.0;
-    }
-    1.0 - f64::exp(-x_over_scale) / 2.0
+    let power_minus_one = _lossq_expm1(-_lossq_max(0.0, x) / scale);
+    (f64::exp(_lossq_min(0.0, x) / scale) - power_minus_one) / 2.0
 }
 
 /// Tail.
@@ -4886,9 +4868,8 @@ fn _lossq_half_step_exponent_error(refill: f64, arrivals: f64) -> f64 {
     if f64::abs(z) < 2.0 {
         // The exponent is small: Taylor remainders of exp leave nothing to cancel.
         let phi3_z = _lossq_phi3(z);
-        let phi2_z = 0.5 + z * phi3_z;
-        let numerator = (logarithm_2 - logarithm) * z * z * (phi2_z - 2.0 * phi3_z);
-        return numerator / (z * (1.0 + z * phi2_z) + 2.0);
+        let difference = 0.5 + z * phi3_z - 2.0 * phi3_z;
+        return (logarithm_2 - logarithm) * z * z * difference / (f64::exp(z) + 1.0);
     }
     let refill_over_arrivals = refill / arrivals;
     let logarithm_3 = f64::ln(refill_over_arrivals);
@@ -4981,18 +4962,14 @@ fn _lossq_poisson_job_overflow_rate(refill: f64, arrivals: f64, capacity: f64) -
     let ratio = (refill - arrivals) / arrivals;
     let logarithm = f64::ln_1p(_lossq_max((arrivals - refill) / refill, 0.0));
     let z = (capacity + 1.0) * (f64::ln_1p(_lossq_max(ratio, 0.0)) - logarithm);
-    if f64::abs(z) < 0.25 {
-        // The exponent is small: Taylor remainders of exp leave nothing to cancel.
-        return arrivals * _lossq_phi1(f64::ln_1p(ratio)) / ((capacity + 1.0) * _lossq_phi1(z));
-    }
-    if z < 0.0 {
+    if z >= 2.0 {
         // The dominant exponential is factored out, so the others can only decay.
-        return arrivals * ((arrivals - refill) / arrivals) / (1.0 - f64::exp(z));
+        let refill_over_arrivals = refill / arrivals;
+        let power = _lossq_pow_by_log(refill_over_arrivals, -capacity, f64::ln_1p(ratio));
+        return arrivals * (ratio / refill_over_arrivals) / (1.0 - f64::exp(-z)) * power;
     }
-    // The dominant exponential is factored out, so the others can only decay.
-    let refill_over_arrivals = refill / arrivals;
-    let power = _lossq_pow_by_log(refill_over_arrivals, -capacity, f64::ln_1p(ratio));
-    arrivals * (ratio / refill_over_arrivals) / (1.0 - f64::exp(-z)) * power
+    let log_ratio1_logarithm = _lossq_mmck_log_ratio1_logarithm(refill, arrivals);
+    (refill - arrivals) / _lossq_expm1(capacity * log_ratio1_logarithm + log_ratio1_logarithm)
 }
 
 // poisson_mean_tokens, for inputs that are known to be in its domain.
@@ -5052,7 +5029,7 @@ fn _lossq_rbm_overflow_scv(drift: f64, variance: f64, capacity: f64) -> f64 {
         let phi3_z = _lossq_phi3(z);
         let phi2_z = 0.5 + z * phi3_z;
         let phi1_z = 1.0 + z * phi2_z;
-        let total = 2.0 * ((f64::exp(z) + 1.0) * phi3_z - phi2_z) + phi1_z;
+        let total = 2.0 * (phi3_z * f64::exp(z) - (phi2_z - phi3_z)) + phi1_z;
         return capacity * total / (phi1_z * phi1_z);
     }
     if z < 0.0 {
@@ -5108,7 +5085,7 @@ fn _lossq_rbm_mean(drift: f64, variance: f64, capacity: f64) -> f64 {
     }
     // The dominant exponential is factored out, so the others can only decay.
     let one_minus_exp_minus_z = 1.0 - f64::exp(-z);
-    (product - variance * one_minus_exp_minus_z) / (2.0 * drift * one_minus_exp_minus_z)
+    (product - one_minus_exp_minus_z * variance) / (2.0 * drift * one_minus_exp_minus_z)
 }
 
 // erlang_b_limit, for inputs that are known to be in its domain.
@@ -5532,6 +5509,14 @@ fn _lossq_pow_by_log(base: f64, y: f64, logarithm: f64) -> f64 {
     f64::powf(base, y)
 }
 
+// (exp(z) - 1) / z, which is 1 at z = 0.
+fn _lossq_phi1(z: f64) -> f64 {
+    if f64::abs(z) < 0.25 {
+        return _lossq_small_phi1(z);
+    }
+    (f64::exp(z) - 1.0) / z
+}
+
 // x * 2^bits, even if that power is too large or small for a double.
 fn _lossq_shifted(x: f64, bits: f64) -> f64 {
     let whole = _lossq_max(_lossq_min(bits, 2040.0), -2040.0);
@@ -5617,14 +5602,6 @@ fn _lossq_phi2(z: f64) -> f64 {
     let terms16 = 1.637621890855093e-16 + z * 8.600759630601998e-18;
     let total = terms8 + z4 * (terms12 + z4 * terms16);
     terms0 + z4 * (terms4 + z4 * total)
-}
-
-// (exp(z) - 1) / z, which is 1 at z = 0.
-fn _lossq_phi1(z: f64) -> f64 {
-    if f64::abs(z) < 0.25 {
-        return _lossq_small_phi1(z);
-    }
-    (f64::exp(z) - 1.0) / z
 }
 
 // exp(z) - 1, without cancellation.

@@ -12,9 +12,8 @@ function value = lossq_half_step_exponent_error(refill, arrivals)
     k = find(todo & abs(z) < 2);
     todo(k) = false;
     phi3_z = lossq_phi3(z(k));
-    phi2_z = 0.5 + z(k) .* phi3_z;
-    numerator = (logarithm_2(k) - logarithm(k)) .* z(k) .* z(k) .* (phi2_z - 2 .* phi3_z);
-    value(k) = numerator ./ (z(k) .* (1 + z(k) .* phi2_z) + 2);
+    difference = 0.5 + z(k) .* phi3_z - 2 .* phi3_z;
+    value(k) = (logarithm_2(k) - logarithm(k)) .* z(k) .* z(k) .* difference ./ (exp(z(k)) + 1);
 
     k = find(todo);
     refill_over_arrivals = refill(k) ./ arrivals(k);

@@ -13,20 +13,15 @@ function value = lossq_poisson_job_overflow_rate(refill, arrivals, capacity)
     todo(k) = false;
     value(k) = refill(k) ./ (capacity(k) + 1);
 
-    % The exponent is small: Taylor remainders of exp leave nothing to cancel.
-    k = find(todo & abs(z) < 0.25);
-    todo(k) = false;
-    value(k) = arrivals(k) .* lossq_phi1(lossq_real_part(log1p(ratio(k)))) ./ ...
-        ((capacity(k) + 1) .* lossq_phi1(z(k)));
-
     % The dominant exponential is factored out, so the others can only decay.
-    k = find(todo & z < 0);
+    k = find(todo & z >= 2);
     todo(k) = false;
-    value(k) = arrivals(k) .* ((arrivals(k) - refill(k)) ./ arrivals(k)) ./ (1 - exp(z(k)));
-
-    % The dominant exponential is factored out, so the others can only decay.
-    k = find(todo);
     refill_over_arrivals = refill(k) ./ arrivals(k);
     power = lossq_pow_by_log(refill_over_arrivals, -capacity(k), lossq_real_part(log1p(ratio(k))));
     value(k) = arrivals(k) .* (ratio(k) ./ refill_over_arrivals) ./ (1 - exp(-z(k))) .* power;
+
+    k = find(todo);
+    log_ratio1_logarithm = lossq_mmck_log_ratio1_logarithm(refill(k), arrivals(k));
+    value(k) = (refill(k) - arrivals(k)) ./ ...
+        expm1(capacity(k) .* log_ratio1_logarithm + log_ratio1_logarithm);
 end

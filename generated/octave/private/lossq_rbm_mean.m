@@ -28,6 +28,6 @@ function value = lossq_rbm_mean(drift, variance, capacity)
     % The dominant exponential is factored out, so the others can only decay.
     k = find(todo);
     one_minus_exp_minus_z = 1 - exp(-z(k));
-    value(k) = (product(k) - variance(k) .* one_minus_exp_minus_z) ./ ...
+    value(k) = (product(k) - one_minus_exp_minus_z .* variance(k)) ./ ...
         (2 .* drift(k) .* one_minus_exp_minus_z);
 end

@@ -26,7 +26,7 @@ function value = lossq_rbm_overflow_scv(drift, variance, capacity)
     phi3_z = lossq_phi3(z(k));
     phi2_z = 0.5 + z(k) .* phi3_z;
     phi1_z = 1 + z(k) .* phi2_z;
-    total = 2 .* ((exp(z(k)) + 1) .* phi3_z - phi2_z) + phi1_z;
+    total = 2 .* (phi3_z .* exp(z(k)) - (phi2_z - phi3_z)) + phi1_z;
     value(k) = capacity(k) .* total ./ (phi1_z .* phi1_z);
 
     % The dominant exponential is factored out, so the others can only decay.

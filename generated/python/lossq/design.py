@@ -259,9 +259,9 @@ def _variance_sensitivity__below(
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     one_minus_exp_z = 1.0 - xp.exp(z)
-    denominator = variance * variance * (one_minus_exp_z * one_minus_exp_z)
     power = xp.exp(drift * capacity / variance)
-    return 2.0 * (drift * drift) * capacity / denominator * power * power
+    prefactor = z * z / (2.0 * capacity * (one_minus_exp_z * one_minus_exp_z)) * power
+    return prefactor * power
 
 
 def _variance_sensitivity__above(
@@ -847,7 +847,7 @@ def _capacity_slope__by_drift_above(
     xp: Any, variance: _Real, drift: _Real, product: _Real, product_over_variance: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    numerator = variance * (1.0 - xp.exp(-product_over_variance)) - product
+    numerator = (1.0 - xp.exp(-product_over_variance)) * variance - product
     return numerator / (2.0 * (drift * drift))
 
 

@@ -24,7 +24,6 @@ from ._support import (
     _erf,
     _erfcx,
     _max,
-    _phi1,
     _Real,
     _repeat,
     _require,
@@ -217,22 +216,15 @@ def _service_level(xp: Any, erlangs: _Real, servers: _Real, t: _Real) -> _Real:
     )
     larger = _max(xp, peak_bits, weight_bits)
     peak_bits_minus_larger = peak_bits - larger
-    servers_minus_erlangs = servers - erlangs
-    tail = erlangs / servers_minus_erlangs
+    tail = erlangs / (servers - erlangs)
     bits = weight_bits - larger
     shifted = _shifted(xp, tail * weight, bits)
     total_2 = _shifted(xp, total, peak_bits_minus_larger) + shifted
     larger_2 = _max(xp, peak_bits_minus_larger, bits)
     shifted_2 = _shifted(xp, weighted / total_2 / erlangs, peak_bits_minus_larger - larger_2)
-    exponent = t * servers_minus_erlangs
-    served_in_time = _choose(
-        xp,
-        (abs(exponent) < 0.25, _service_level__served_in_time_near, exponent),
-        (True, _service_level__served_in_time_elsewhere, erlangs, servers, t),
-    )
-    product = servers * served_in_time * tail / erlangs * (weight / total_2)
-    total_3 = shifted_2 + _shifted(xp, product, bits - larger_2)
-    return _shifted(xp, total_3, larger_2)
+    ratio = servers * -xp.expm1(t * (erlangs - servers)) * tail / erlangs
+    shifted_3 = _shifted(xp, ratio * (weight / total_2), bits - larger_2)
+    return _shifted(xp, shifted_2 + shifted_3, larger_2)
 
 
 def _service_level__loop(
@@ -255,17 +247,6 @@ def _service_level__loop(
         weighted += k * (unit * weight)
         total += unit * weight
     return (weight, weighted, total, weight_bits, peak_bits, unit)
-
-
-def _service_level__served_in_time_near(xp: Any, exponent: _Real) -> _Real:
-    """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
-    return exponent * _phi1(xp, exponent) * xp.exp(-exponent)
-
-
-def _service_level__served_in_time_elsewhere(
-    xp: Any, erlangs: _Real, servers: _Real, t: _Real
-) -> _Real:
-    return 1.0 - xp.exp(t * (erlangs - servers))
 
 
 @overload

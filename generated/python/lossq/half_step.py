@@ -451,9 +451,8 @@ def _exponent_error(xp: Any, refill: _Real, arrivals: _Real) -> _Real:
 def _exponent_error__near(xp: Any, logarithm: _Real, logarithm_2: _Real, z: _Real) -> _Real:
     """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
     phi3_z = _phi3(xp, z)
-    phi2_z = 0.5 + z * phi3_z
-    numerator = (logarithm_2 - logarithm) * z * z * (phi2_z - 2.0 * phi3_z)
-    return numerator / (z * (1.0 + z * phi2_z) + 2.0)
+    difference = 0.5 + z * phi3_z - 2.0 * phi3_z
+    return (logarithm_2 - logarithm) * z * z * difference / (xp.exp(z) + 1.0)
 
 
 def _exponent_error__elsewhere(xp: Any, refill: _Real, arrivals: _Real) -> _Real:

@@ -173,11 +173,11 @@ def _mg1k_correction__near(
     xp: Any, eta: _Real, kappa: _Real, m2: _Real, m3: _Real, product: _Real, z: _Real
 ) -> _Real:
     """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
+    exp_minus_z = xp.exp(-z)
+    product_2 = 3.0 * m2 * ((4.0 * kappa * eta + exp_minus_z * m2) * m2 - product)
     phi1_minus_z = _phi1(xp, -z)
-    difference = m2 * m2 - 2.0 * kappa * ((phi1_minus_z - 2.0) * m2 + 1.0) * eta
     denominator = 12.0 * (kappa * kappa) * m2 * (phi1_minus_z * phi1_minus_z)
-    prefactor = (2.0 * (product - m2) * m3 - 3.0 * m2 * difference) / denominator
-    return prefactor * xp.exp(-z)
+    return -(product_2 + 2.0 * (m2 - product) * m3) / denominator * exp_minus_z
 
 
 def _mg1k_correction__below(
@@ -195,14 +195,13 @@ def _mg1k_correction__above(
     xp: Any, eta: _Real, kappa: _Real, m2: _Real, m3: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    m2_squared = m2 * m2
     exp_minus_z = xp.exp(-z)
     m2_minus_one = m2 - 1.0
-    product_2 = 2.0 * kappa * (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one)
-    total = m2 * (2.0 * m3 + 3.0 * m2_squared * exp_minus_z) + product_2 * eta
-    denominator = 3.0 * (m2_squared * m2) * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z))
+    product_2 = (3.0 - 2.0 * m3 + (6.0 * m2_minus_one + 9.0) * m2_minus_one) * z
+    numerator = z * z * (2.0 * m3 + 3.0 * (m2 * m2) * exp_minus_z + product_2)
+    denominator = 12.0 * (kappa * kappa) * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z))
     power = xp.exp(-kappa * eta / m2)
-    return eta * eta * total / denominator * power * power
+    return numerator / denominator * power * power
 
 
 @overload
@@ -248,14 +247,13 @@ def gim1k_correction(
                 math.isfinite(eta) and 0.0 < kappa < math.inf and 1.0 <= m2 < math.inf
                 and math.isfinite(m3) and m3 - m2 * m2 >= _product_error(math, m2, m2)
             ):
-                product = 2.0 * kappa * eta
-                z = product / m2
+                z = 2.0 * kappa * eta / m2
                 if eta == 0.0:
                     return float(_gim1k_correction__limit(math, kappa, m2, m3))
                 if abs(z) < 2.0:
-                    return float(_gim1k_correction__near(math, eta, kappa, m2, m3, product, z))
+                    return float(_gim1k_correction__near(math, kappa, m2, m3, z))
                 if z <= -2.0:
-                    return float(_gim1k_correction__below(math, eta, kappa, m2, m3, z))
+                    return float(_gim1k_correction__below(math, kappa, m2, m3, z))
                 return float(_gim1k_correction__above(math, eta, kappa, m2, m3, z))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
@@ -268,13 +266,12 @@ def _gim1k_correction__block(eta: _Array, kappa: _Array, m2: _Array, m3: _Array)
     _require("m2", m2, "a finite number >= 1", m2 >= 1.0, m2 < np.inf)
     _require("m3", m3, "a finite number >= m2**2", np.isfinite(m3))
     _require("m3", m3, "a finite number >= m2**2", m3 - m2 * m2 >= _product_error(np, m2, m2))
-    product = 2.0 * kappa * eta
-    z = product / m2
+    z = 2.0 * kappa * eta / m2
     return _choose(
         np,
         (eta == 0.0, _gim1k_correction__limit, kappa, m2, m3),
-        (abs(z) < 2.0, _gim1k_correction__near, eta, kappa, m2, m3, product, z),
-        (z <= -2.0, _gim1k_correction__below, eta, kappa, m2, m3, z),
+        (abs(z) < 2.0, _gim1k_correction__near, kappa, m2, m3, z),
+        (z <= -2.0, _gim1k_correction__below, kappa, m2, m3, z),
         (True, _gim1k_correction__above, eta, kappa, m2, m3, z),
     )
 
@@ -284,42 +281,34 @@ def _gim1k_correction__limit(xp: Any, kappa: _Real, m2: _Real, m3: _Real) -> _Re
     return -(3.0 * m2 + m3) / (6.0 * (kappa * kappa))
 
 
-def _gim1k_correction__near(
-    xp: Any, eta: _Real, kappa: _Real, m2: _Real, m3: _Real, product: _Real, z: _Real
-) -> _Real:
+def _gim1k_correction__near(xp: Any, kappa: _Real, m2: _Real, m3: _Real, z: _Real) -> _Real:
     """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
     phi1_minus_z = _phi1(xp, -z)
-    product_2 = 3.0 * m2 * (kappa * (m2 - 1.0 + m2 * phi1_minus_z) * eta - m2)
-    denominator = 6.0 * (kappa * kappa) * m2 * (phi1_minus_z * phi1_minus_z)
-    return (product_2 - (m2 + product) * m3) / denominator * xp.exp(-z)
+    product = 3.0 * m2 * ((m2 - 1.0 + m2 * phi1_minus_z) * z - 2.0)
+    denominator = 12.0 * (kappa * kappa) * (phi1_minus_z * phi1_minus_z)
+    return (product - 2.0 * (z + 1.0) * m3) / denominator * xp.exp(-z)
 
 
-def _gim1k_correction__below(
-    xp: Any, eta: _Real, kappa: _Real, m2: _Real, m3: _Real, z: _Real
-) -> _Real:
+def _gim1k_correction__below(xp: Any, kappa: _Real, m2: _Real, m3: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    product_2 = 2.0 * kappa * (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * eta
+    product = (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * z
     exp_z = xp.exp(z)
-    product_3 = (m2 * (3.0 * m2 * (m2 - 2.0) - 2.0 * m3) + product_2) * exp_z
-    product_4 = 3.0 * (m2 * m2 * m2)
-    numerator = eta * eta * (product_3 - product_4)
+    product_2 = (3.0 * m2 * (m2 - 2.0) - 2.0 * m3 + product) * exp_z
     one_minus_exp_z = 1.0 - exp_z
-    return numerator / (product_4 * (one_minus_exp_z * one_minus_exp_z))
+    denominator = 12.0 * (kappa * kappa) * (one_minus_exp_z * one_minus_exp_z)
+    return z * z * (product_2 - 3.0 * (m2 * m2)) / denominator
 
 
 def _gim1k_correction__above(
     xp: Any, eta: _Real, kappa: _Real, m2: _Real, m3: _Real, z: _Real
 ) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    product_2 = 2.0 * kappa * (3.0 * m2 * (m2 - 1.0) - 2.0 * m3) * eta
-    total = m2 * (3.0 * m2 * (m2 - 2.0) - 2.0 * m3) + product_2
-    product_3 = 3.0 * (m2 * m2 * m2)
     exp_minus_z = xp.exp(-z)
-    numerator = eta * eta * (total - product_3 * exp_minus_z)
-    one_minus_exp_minus_z = 1.0 - exp_minus_z
+    total = 3.0 * m2 * (2.0 - m2 + m2 * exp_minus_z) + 2.0 * m3
+    numerator = z * z * (total + (2.0 * m3 - 3.0 * m2 * (m2 - 1.0)) * z)
+    denominator = 12.0 * (kappa * kappa) * ((exp_minus_z - 1.0) * (1.0 - exp_minus_z))
     power = xp.exp(-kappa * eta / m2)
-    prefactor = numerator / (product_3 * (one_minus_exp_minus_z * one_minus_exp_minus_z)) * power
-    return prefactor * power
+    return numerator / denominator * power * power
 
 
 show_as_mathematics("heavy_traffic", globals())

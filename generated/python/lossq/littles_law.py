@@ -20,7 +20,6 @@ from ._support import (
     _SCALAR,
     _Array,
     _blockwise,
-    _choose,
     _max,
     _min,
     _Real,
@@ -280,10 +279,8 @@ def cdf(scale: ArrayLike, x: ArrayLike) -> float | _Array:
             scale = float(scale)
             x = float(x)
             if 0.0 < scale < math.inf and math.isfinite(x):
-                x_over_scale = x / scale
-                if x < 0.0:
-                    return float(_cdf__below(math, x_over_scale))
-                return float(_cdf__above(math, x_over_scale))
+                power_minus_one = math.expm1(-_max(math, 0.0, x) / scale)
+                return float((math.exp(_min(math, 0.0, x) / scale) - power_minus_one) / 2.0)
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_cdf__block, scale=scale, x=x)
@@ -292,20 +289,8 @@ def cdf(scale: ArrayLike, x: ArrayLike) -> float | _Array:
 def _cdf__block(scale: _Array, x: _Array) -> _Real:
     _require("scale", scale, "a finite number > 0", scale > 0.0, scale < np.inf)
     _require("x", x, "a finite number", np.isfinite(x))
-    x_over_scale = x / scale
-    return _choose(
-        np,
-        (x < 0.0, _cdf__below, x_over_scale),
-        (True, _cdf__above, x_over_scale),
-    )
-
-
-def _cdf__below(xp: Any, x_over_scale: _Real) -> _Real:
-    return xp.exp(x_over_scale) / 2.0
-
-
-def _cdf__above(xp: Any, x_over_scale: _Real) -> _Real:
-    return 1.0 - xp.exp(-x_over_scale) / 2.0
+    power_minus_one = np.expm1(-np.maximum(0.0, x) / scale)
+    return (np.exp(np.minimum(0.0, x) / scale) - power_minus_one) / 2.0
 
 
 @overload

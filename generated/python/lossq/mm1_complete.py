@@ -241,7 +241,7 @@ def _loss_probability__above(xp: Any, rho: _Real, capacity: _Real) -> _Real:
 
 def _loss_probability__below(xp: Any, rho: _Real, capacity: _Real) -> _Real:
     rho_minus_one = rho - 1.0
-    part = xp.exp(capacity * rho_minus_one + rho * xp.expm1(-capacity))
+    part = xp.exp(rho * xp.expm1(-capacity) + rho_minus_one * capacity)
     product = rho * xp.exp(-capacity)
     integral = _integral(
         xp, lambda t, rest: _integrand_for_empty_probability_2(xp, t, rest, rho, product,

@@ -19,7 +19,6 @@ from ._support import (
     _Array,
     _blockwise,
     _choose,
-    _expdd,
     _phi1,
     _phi2,
     _Real,
@@ -238,7 +237,7 @@ def mean_workload(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
                     return float(_mean_workload__near(math, rho, capacity, z))
                 if z <= -2.0:
                     return float(_mean_workload__below(math, rho, capacity, z))
-                return float(_mean_workload__above(math, rho, capacity, z))
+                return float(_mean_workload__above(math, rho, z))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_mean_workload__block, rho=rho, capacity=capacity)
@@ -253,7 +252,7 @@ def _mean_workload__block(rho: _Array, capacity: _Array) -> _Real:
         (rho == 1.0, _mean_workload__limit, capacity),
         (abs(z) < 2.0, _mean_workload__near, rho, capacity, z),
         (z <= -2.0, _mean_workload__below, rho, capacity, z),
-        (True, _mean_workload__above, rho, capacity, z),
+        (True, _mean_workload__above, rho, z),
     )
 
 
@@ -277,12 +276,10 @@ def _mean_workload__below(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Re
     return numerator / (one_minus_rho * (1.0 - rho * exp_z))
 
 
-def _mean_workload__above(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
+def _mean_workload__above(xp: Any, rho: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
-    rho_minus_one = rho - 1.0
     exp_minus_z = xp.exp(-z)
-    numerator = rho * (rho_minus_one * capacity - (1.0 - exp_minus_z))
-    return numerator / (rho_minus_one * (rho - exp_minus_z))
+    return rho * (z - (1.0 - exp_minus_z)) / ((rho - 1.0) * (rho - exp_minus_z))
 
 
 @overload
@@ -314,11 +311,14 @@ def first_exit(rho: ArrayLike, capacity: ArrayLike, x: ArrayLike) -> float | _Ar
             capacity = float(capacity)
             x = float(x)
             if 0.0 < rho < math.inf and 0.0 < capacity < math.inf and 0.0 <= x <= capacity:
+                z = capacity * (rho - 1.0)
                 if rho == 1.0:
                     return float(_first_exit__limit(math, capacity, x))
-                if rho < 1.0:
-                    return float(_first_exit__below(math, rho, capacity, x))
-                return float(_first_exit__above(math, rho, capacity, x))
+                if abs(z) < 2.0:
+                    return float(_first_exit__near(math, rho, capacity, x, z))
+                if z <= -2.0:
+                    return float(_first_exit__below(math, rho, capacity, x, z))
+                return float(_first_exit__above(math, rho, x, z))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_first_exit__block, rho=rho, capacity=capacity, x=x)
@@ -328,11 +328,13 @@ def _first_exit__block(rho: _Array, capacity: _Array, x: _Array) -> _Real:
     _require("rho", rho, "a finite number > 0", rho > 0.0, rho < np.inf)
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
     _require("x", x, "a number >= 0 and <= capacity", x >= 0.0, x <= capacity)
+    z = capacity * (rho - 1.0)
     return _choose(
         np,
         (rho == 1.0, _first_exit__limit, capacity, x),
-        (rho < 1.0, _first_exit__below, rho, capacity, x),
-        (True, _first_exit__above, rho, capacity, x),
+        (abs(z) < 2.0, _first_exit__near, rho, capacity, x, z),
+        (z <= -2.0, _first_exit__below, rho, capacity, x, z),
+        (True, _first_exit__above, rho, x, z),
     )
 
 
@@ -341,21 +343,24 @@ def _first_exit__limit(xp: Any, capacity: _Real, x: _Real) -> _Real:
     return x / (capacity + 1.0)
 
 
-def _first_exit__below(xp: Any, rho: _Real, capacity: _Real, x: _Real) -> _Real:
-    """Divided differences of exp, which do not cancel where exponents meet."""
+def _first_exit__near(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> _Real:
+    """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
     rho_minus_one = rho - 1.0
-    exponent = capacity * rho_minus_one
-    product = capacity * (1.0 - rho) * _expdd(xp, 0.0, exponent, exponent)
-    denominator = rho_minus_one * ((capacity + 1.0) * _phi1(xp, exponent) - product)
-    prefactor = rho * xp.expm1(x * rho_minus_one) / denominator
+    denominator = rho * _phi1(xp, z) * capacity + 1.0
+    prefactor = x * rho * _phi1(xp, x * rho_minus_one) / denominator
     return prefactor * xp.exp(rho_minus_one * (capacity - x))
 
 
-def _first_exit__above(xp: Any, rho: _Real, capacity: _Real, x: _Real) -> _Real:
-    """The largest exponent of each sum is taken out, so that nothing overflows."""
-    one_minus_rho = 1.0 - rho
-    denominator = xp.expm1(capacity * one_minus_rho) - (rho - 1.0)
-    return rho * xp.expm1(x * one_minus_rho) / denominator
+def _first_exit__below(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
+    rho_minus_one = rho - 1.0
+    prefactor = rho * xp.expm1(x * rho_minus_one) / (rho * xp.exp(z) - 1.0)
+    return prefactor * xp.exp(rho_minus_one * (capacity - x))
+
+
+def _first_exit__above(xp: Any, rho: _Real, x: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
+    return rho * xp.expm1(x * (1.0 - rho)) / (xp.exp(-z) - rho)
 
 
 @overload

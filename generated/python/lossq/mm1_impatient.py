@@ -89,7 +89,7 @@ def _empty_probability__limit(xp: Any, capacity: _Real) -> _Real:
 
 def _empty_probability__near(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
     """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
-    return 1.0 / ((capacity * _phi1(xp, z) * rho + 1.0) * rho + 1.0)
+    return 1.0 / (rho + 1.0 + rho * rho * _phi1(xp, z) * capacity)
 
 
 def _empty_probability__elsewhere(xp: Any, rho: _Real, z: _Real) -> _Real:
@@ -165,7 +165,7 @@ def _density__below_limit(xp: Any, capacity: _Real) -> _Real:
 
 def _density__below_near(xp: Any, rho: _Real, capacity: _Real, x: _Real, z: _Real) -> _Real:
     """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
-    prefactor = rho / ((capacity * _phi1(xp, z) * rho + 1.0) * rho + 1.0)
+    prefactor = rho / (rho + 1.0 + rho * rho * _phi1(xp, z) * capacity)
     return prefactor * xp.exp(x * (rho - 1.0))
 
 
@@ -247,7 +247,7 @@ def _loss_probability__limit(xp: Any, capacity: _Real) -> _Real:
 
 def _loss_probability__near(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
     """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
-    return rho / ((capacity * _phi1(xp, z) * rho + 1.0) * rho + 1.0) * xp.exp(z)
+    return rho / (rho + 1.0 + rho * rho * _phi1(xp, z) * capacity) * xp.exp(z)
 
 
 def _loss_probability__elsewhere(xp: Any, rho: _Real, z: _Real) -> _Real:

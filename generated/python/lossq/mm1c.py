@@ -21,7 +21,6 @@ from ._support import (
     _blockwise,
     _choose,
     _expdd,
-    _phi1,
     _phi2,
     _phi3,
     _phi4,
@@ -77,12 +76,12 @@ def probability(rho: ArrayLike, capacity: ArrayLike, n: ArrayLike) -> float | _A
                 0.0 < rho < math.inf and 1.0 <= capacity < math.inf and capacity.is_integer()
                 and 0.0 <= n <= capacity and n.is_integer()
             ):
-                log_rho = math.log(rho)
+                z = (capacity + 1.0) * math.log(rho)
                 if rho == 1.0:
                     return float(_probability__limit(math, capacity))
-                if log_rho < 0.0:
-                    return float(_probability__below(math, rho, capacity, n, log_rho))
-                return float(_probability__above(math, rho, capacity, n, log_rho))
+                if z < 0.0:
+                    return float(_probability__below(math, rho, n, z))
+                return float(_probability__above(math, rho, capacity, n, z))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_probability__block, rho=rho, capacity=capacity, n=n)
@@ -95,12 +94,12 @@ def _probability__block(rho: _Array, capacity: _Array, n: _Array) -> _Real:
         np.floor(capacity) == capacity
     )
     _require("n", n, "an integer >= 0 and <= capacity", n >= 0.0, n <= capacity, np.floor(n) == n)
-    log_rho = np.log(rho)
+    z = (capacity + 1.0) * np.log(rho)
     return _choose(
         np,
         (rho == 1.0, _probability__limit, capacity),
-        (log_rho < 0.0, _probability__below, rho, capacity, n, log_rho),
-        (True, _probability__above, rho, capacity, n, log_rho),
+        (z < 0.0, _probability__below, rho, n, z),
+        (True, _probability__above, rho, capacity, n, z),
     )
 
 
@@ -109,16 +108,14 @@ def _probability__limit(xp: Any, capacity: _Real) -> _Real:
     return 1.0 / (capacity + 1.0)
 
 
-def _probability__below(xp: Any, rho: _Real, capacity: _Real, n: _Real, log_rho: _Real) -> _Real:
-    """The largest exponent of each sum is taken out, so that nothing overflows."""
-    return (rho - 1.0) / xp.expm1((capacity + 1.0) * log_rho) * rho ** n
+def _probability__below(xp: Any, rho: _Real, n: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
+    return (rho - 1.0) / xp.expm1(z) * rho ** n
 
 
-def _probability__above(xp: Any, rho: _Real, capacity: _Real, n: _Real, log_rho: _Real) -> _Real:
-    """Divided differences of exp, which do not cancel where exponents meet."""
-    exponent = (capacity + 1.0) * log_rho
-    prefactor = (rho - 1.0) / (exponent * _phi1(xp, -exponent))
-    return prefactor * rho ** (-(1.0 - n + capacity))
+def _probability__above(xp: Any, rho: _Real, capacity: _Real, n: _Real, z: _Real) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
+    return (1.0 - rho) / rho / xp.expm1(-z) * rho ** (n - capacity)
 
 
 @overload
@@ -147,12 +144,11 @@ def empty_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
             rho = float(rho)
             capacity = float(capacity)
             if 0.0 < rho < math.inf and 1.0 <= capacity < math.inf and capacity.is_integer():
-                log_rho = math.log(rho)
                 if rho == 1.0:
                     return float(_empty_probability__limit(math, capacity))
-                if log_rho < 0.0:
-                    return float(_empty_probability__below(math, rho, capacity, log_rho))
-                return float(_empty_probability__above(math, rho, capacity, log_rho))
+                if abs((capacity + 1.0) * (rho - 1.0)) < 0.25:
+                    return float(_empty_probability__near(math, rho, capacity))
+                return float(_empty_probability__elsewhere(math, rho, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_empty_probability__block, rho=rho, capacity=capacity)
@@ -164,12 +160,11 @@ def _empty_probability__block(rho: _Array, capacity: _Array) -> _Real:
         "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
         np.floor(capacity) == capacity
     )
-    log_rho = np.log(rho)
     return _choose(
         np,
         (rho == 1.0, _empty_probability__limit, capacity),
-        (log_rho < 0.0, _empty_probability__below, rho, capacity, log_rho),
-        (True, _empty_probability__above, rho, capacity, log_rho),
+        (abs((capacity + 1.0) * (rho - 1.0)) < 0.25, _empty_probability__near, rho, capacity),
+        (True, _empty_probability__elsewhere, rho, capacity),
     )
 
 
@@ -178,16 +173,13 @@ def _empty_probability__limit(xp: Any, capacity: _Real) -> _Real:
     return 1.0 / (capacity + 1.0)
 
 
-def _empty_probability__below(xp: Any, rho: _Real, capacity: _Real, log_rho: _Real) -> _Real:
-    """The largest exponent of each sum is taken out, so that nothing overflows."""
-    return (rho - 1.0) / xp.expm1((capacity + 1.0) * log_rho)
+def _empty_probability__near(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+    """The power is close to 1, so expm1 takes its place."""
+    return (rho - 1.0) / xp.expm1((capacity + 1.0) * xp.log(rho))
 
 
-def _empty_probability__above(xp: Any, rho: _Real, capacity: _Real, log_rho: _Real) -> _Real:
-    """Divided differences of exp, which do not cancel where exponents meet."""
-    capacity_plus_one = capacity + 1.0
-    exponent = capacity_plus_one * log_rho
-    return (rho - 1.0) / (exponent * _phi1(xp, -exponent)) * rho ** (-capacity_plus_one)
+def _empty_probability__elsewhere(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+    return (rho - 1.0) / (rho ** (capacity + 1.0) - 1.0)
 
 
 @overload
@@ -216,12 +208,11 @@ def blocking_probability(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
             rho = float(rho)
             capacity = float(capacity)
             if 0.0 < rho < math.inf and 1.0 <= capacity < math.inf and capacity.is_integer():
-                log_rho = math.log(rho)
                 if rho == 1.0:
                     return float(_blocking_probability__limit(math, capacity))
-                if log_rho < 0.0:
-                    return float(_blocking_probability__below(math, rho, capacity, log_rho))
-                return float(_blocking_probability__above(math, rho, capacity, log_rho))
+                if abs((capacity + 1.0) * (rho - 1.0)) < 0.25:
+                    return float(_blocking_probability__near(math, rho, capacity))
+                return float(_blocking_probability__elsewhere(math, rho, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_blocking_probability__block, rho=rho, capacity=capacity)
@@ -233,12 +224,11 @@ def _blocking_probability__block(rho: _Array, capacity: _Array) -> _Real:
         "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
         np.floor(capacity) == capacity
     )
-    log_rho = np.log(rho)
     return _choose(
         np,
         (rho == 1.0, _blocking_probability__limit, capacity),
-        (log_rho < 0.0, _blocking_probability__below, rho, capacity, log_rho),
-        (True, _blocking_probability__above, rho, capacity, log_rho),
+        (abs((capacity + 1.0) * (rho - 1.0)) < 0.25, _blocking_probability__near, rho, capacity),
+        (True, _blocking_probability__elsewhere, rho, capacity),
     )
 
 
@@ -247,16 +237,14 @@ def _blocking_probability__limit(xp: Any, capacity: _Real) -> _Real:
     return 1.0 / (capacity + 1.0)
 
 
-def _blocking_probability__below(xp: Any, rho: _Real, capacity: _Real, log_rho: _Real) -> _Real:
-    """The largest exponent of each sum is taken out, so that nothing overflows."""
-    return (rho - 1.0) / xp.expm1((capacity + 1.0) * log_rho) * rho ** capacity
+def _blocking_probability__near(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+    """The power is close to 1, so expm1 takes its place."""
+    power_minus_one = xp.expm1((capacity + 1.0) * xp.log(rho))
+    return (rho - 1.0) / power_minus_one * ((power_minus_one + 1.0) / rho)
 
 
-def _blocking_probability__above(xp: Any, rho: _Real, capacity: _Real, log_rho: _Real) -> _Real:
-    """Divided differences of exp, which do not cancel where exponents meet."""
-    capacity_plus_one = capacity + 1.0
-    denominator = rho * capacity_plus_one * log_rho * _phi1(xp, -capacity_plus_one * log_rho)
-    return (rho - 1.0) / denominator
+def _blocking_probability__elsewhere(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+    return (1.0 - rho) / rho / (rho ** (-(capacity + 1.0)) - 1.0)
 
 
 @overload
@@ -372,12 +360,13 @@ def busy_period_mean(rho: ArrayLike, capacity: ArrayLike) -> float | _Array:
             rho = float(rho)
             capacity = float(capacity)
             if 0.0 < rho < math.inf and 1.0 <= capacity < math.inf and capacity.is_integer():
-                log_rho = math.log(rho)
                 if rho == 1.0:
                     return capacity
-                if log_rho < 0.0:
-                    return float(_busy_period_mean__below(math, rho, capacity, log_rho))
-                return float(_busy_period_mean__above(math, rho, capacity, log_rho))
+                if abs(capacity * (rho - 1.0)) < 0.25:
+                    return float(_busy_period_mean__near(math, rho, capacity))
+                if rho < 1.0:
+                    return float(_busy_period_mean__below(math, rho, capacity))
+                return float(_busy_period_mean__above(math, rho, capacity))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_busy_period_mean__block, rho=rho, capacity=capacity)
@@ -389,27 +378,30 @@ def _busy_period_mean__block(rho: _Array, capacity: _Array) -> _Real:
         "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
         np.floor(capacity) == capacity
     )
-    log_rho = np.log(rho)
     return _choose(
         np,
         # The formula has no value here as it is written: this is its limit.
         (rho == 1.0, capacity),
-        (log_rho < 0.0, _busy_period_mean__below, rho, capacity, log_rho),
-        (True, _busy_period_mean__above, rho, capacity, log_rho),
+        (abs(capacity * (rho - 1.0)) < 0.25, _busy_period_mean__near, rho, capacity),
+        (rho < 1.0, _busy_period_mean__below, rho, capacity),
+        (True, _busy_period_mean__above, rho, capacity),
     )
 
 
-def _busy_period_mean__below(xp: Any, rho: _Real, capacity: _Real, log_rho: _Real) -> _Real:
-    """The largest exponent of each sum is taken out, so that nothing overflows."""
-    return xp.expm1(capacity * log_rho) / (rho - 1.0)
+def _busy_period_mean__near(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+    """The power is close to 1, so expm1 takes its place."""
+    return xp.expm1(capacity * xp.log(rho)) / (rho - 1.0)
 
 
-def _busy_period_mean__above(xp: Any, rho: _Real, capacity: _Real, log_rho: _Real) -> _Real:
-    """Divided differences of exp, which do not cancel where exponents meet."""
-    capacity_times_log_rho = capacity * log_rho
-    power = rho ** (capacity / 2.0)
-    prefactor = capacity_times_log_rho * _phi1(xp, -capacity_times_log_rho) / (rho - 1.0) * power
-    return prefactor * power
+def _busy_period_mean__below(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+    """One power serves: it decays, and is not close to 1."""
+    return (rho ** capacity - 1.0) / (rho - 1.0)
+
+
+def _busy_period_mean__above(xp: Any, rho: _Real, capacity: _Real) -> _Real:
+    """One power serves: it decays, and is not close to 1."""
+    power = rho ** (capacity - 1.0)
+    return (1.0 / power / rho - 1.0) / ((1.0 - rho) / rho) * power
 
 
 @overload
@@ -438,18 +430,15 @@ def busy_period_second_moment(rho: ArrayLike, capacity: ArrayLike) -> float | _A
             rho = float(rho)
             capacity = float(capacity)
             if 0.0 < rho < math.inf and 1.0 <= capacity < math.inf and capacity.is_integer():
-                total = 2.0 * capacity + 1.0
                 log_rho = math.log(rho)
                 z = capacity * log_rho
                 if rho == 1.0:
-                    return float(_busy_period_second_moment__limit(math, capacity, total))
+                    return float(_busy_period_second_moment__limit(math, capacity))
                 if abs(z) < 2.0:
-                    return float(_busy_period_second_moment__near(
-                        math, capacity, total, log_rho, z
-                    ))
+                    return float(_busy_period_second_moment__near(math, capacity, log_rho, z))
                 if z <= -2.0:
-                    return float(_busy_period_second_moment__below(math, rho, total, z))
-                return float(_busy_period_second_moment__above(math, rho, capacity, total, z))
+                    return float(_busy_period_second_moment__below(math, rho, capacity, z))
+                return float(_busy_period_second_moment__above(math, rho, capacity, z))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
     return _blockwise(_busy_period_second_moment__block, rho=rho, capacity=capacity)
@@ -461,57 +450,53 @@ def _busy_period_second_moment__block(rho: _Array, capacity: _Array) -> _Real:
         "capacity", capacity, "an integer >= 1", capacity >= 1.0, capacity < np.inf,
         np.floor(capacity) == capacity
     )
-    total = 2.0 * capacity + 1.0
     log_rho = np.log(rho)
     z = capacity * log_rho
     return _choose(
         np,
-        (rho == 1.0, _busy_period_second_moment__limit, capacity, total),
-        (abs(z) < 2.0, _busy_period_second_moment__near, capacity, total, log_rho, z),
-        (z <= -2.0, _busy_period_second_moment__below, rho, total, z),
-        (True, _busy_period_second_moment__above, rho, capacity, total, z),
+        (rho == 1.0, _busy_period_second_moment__limit, capacity),
+        (abs(z) < 2.0, _busy_period_second_moment__near, capacity, log_rho, z),
+        (z <= -2.0, _busy_period_second_moment__below, rho, capacity, z),
+        (True, _busy_period_second_moment__above, rho, capacity, z),
     )
 
 
-def _busy_period_second_moment__limit(xp: Any, capacity: _Real, total: _Real) -> _Real:
+def _busy_period_second_moment__limit(xp: Any, capacity: _Real) -> _Real:
     """The formula has no value here as it is written: this is its limit."""
-    return capacity * (capacity + 1.0) * total / 3.0
+    return capacity * (capacity + 1.0) * (2.0 * capacity + 1.0) / 3.0
 
 
-def _busy_period_second_moment__near(
-    xp: Any, capacity: _Real, total: _Real, log_rho: _Real, z: _Real
-) -> _Real:
+def _busy_period_second_moment__near(xp: Any, capacity: _Real, log_rho: _Real, z: _Real) -> _Real:
     """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
     capacity_squared = capacity * capacity
     phi3_z = _phi3(xp, z)
     phi2_z = 0.5 + z * phi3_z
     exp_z = xp.exp(z)
     product = (phi3_z * exp_z - (phi2_z - phi3_z)) * capacity
-    product_2 = capacity_squared * (phi2_z * exp_z + product)
     phi3_log_rho = _phi3(xp, log_rho)
-    product_3 = 2.0 * (product_2 + exp_z * (exp_z - total) * phi3_log_rho)
+    product_2 = exp_z * (1.0 - exp_z + 2.0 * capacity) * phi3_log_rho
+    product_3 = 2.0 * (capacity_squared * (phi2_z * exp_z + product) - product_2)
     numerator = product_3 + capacity * (exp_z + capacity_squared) * (1.0 + z * phi2_z)
     phi1 = 1.0 + log_rho * (0.5 + log_rho * phi3_log_rho)
     return numerator / (phi1 * phi1 * phi1)
 
 
-def _busy_period_second_moment__below(xp: Any, rho: _Real, total: _Real, z: _Real) -> _Real:
+def _busy_period_second_moment__below(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     one_minus_rho = 1.0 - rho
     exp_z = xp.exp(z)
-    numerator = 2.0 * (1.0 - (one_minus_rho * total + rho * exp_z) * exp_z)
-    return numerator / (one_minus_rho * one_minus_rho * one_minus_rho)
+    product = (one_minus_rho * (2.0 * capacity + 1.0) + rho * exp_z) * exp_z
+    return 2.0 * (1.0 - product) / (one_minus_rho * one_minus_rho * one_minus_rho)
 
 
-def _busy_period_second_moment__above(
-    xp: Any, rho: _Real, capacity: _Real, total: _Real, z: _Real
-) -> _Real:
+def _busy_period_second_moment__above(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     ratio = (rho - 1.0) / rho
     exp_minus_z = xp.exp(-z)
-    numerator = 2.0 * (1.0 - (total * ratio + 1.0 / rho * exp_minus_z) * exp_minus_z)
-    prefactor = numerator / (ratio * ratio * ratio)
-    return prefactor * rho ** (2.0 * (capacity - 1.0))
+    prefactor = (2.0 * capacity + 1.0) * ratio + 1.0 / rho * exp_minus_z
+    numerator = 2.0 * (1.0 - prefactor * exp_minus_z)
+    prefactor_2 = numerator / (ratio * ratio * ratio)
+    return prefactor_2 * rho ** (2.0 * (capacity - 1.0))
 
 
 @overload
@@ -584,38 +569,42 @@ def _overflow_scv__limit(xp: Any, capacity: _Real) -> _Real:
 def _overflow_scv__z_near_z_below(xp: Any, capacity: _Real, log_rho: _Real, z: _Real) -> _Real:
     """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
     capacity_plus_one = capacity + 1.0
-    product = capacity_plus_one * capacity_plus_one
-    exp_minus_z = xp.exp(-z)
     phi3_minus_z = _phi3(xp, -z)
-    product_2 = 2.0 * (product * capacity_plus_one) * (exp_minus_z + 1.0) * phi3_minus_z
-    phi3_log_rho = _phi3(xp, log_rho)
-    product_3 = phi3_log_rho * ((4.0 * capacity_plus_one + exp_minus_z) * exp_minus_z - 1.0)
     phi2_minus_z = 0.5 - z * phi3_minus_z
-    product_4 = product * (exp_minus_z + 3.0 + 2.0 * capacity) * phi2_minus_z
-    product_5 = capacity_plus_one * (exp_minus_z + 5.0 + (2.0 * capacity + 6.0) * capacity)
     phi1_minus_z = 1.0 - z * phi2_minus_z
-    numerator = 2.0 * (product_2 - (product_3 + product_4)) + product_5 * phi1_minus_z
-    product_6 = 2.0 * product * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho))
-    return numerator / (product_6 * (phi1_minus_z * phi1_minus_z))
+    difference = phi1_minus_z - 2.0 * phi2_minus_z
+    exp_minus_z = xp.exp(-z)
+    total = 5.0 * phi1_minus_z - 6.0 * phi2_minus_z + difference * exp_minus_z
+    product = 2.0 * (3.0 * phi1_minus_z - (exp_minus_z + 5.0) * phi2_minus_z)
+    total_2 = total + (product + 2.0 * difference * capacity) * capacity
+    product_2 = capacity_plus_one * capacity_plus_one
+    total_3 = total_2 + 4.0 * product_2 * (exp_minus_z + 1.0) * phi3_minus_z
+    phi3_log_rho = _phi3(xp, log_rho)
+    product_3 = 2.0 * ((4.0 * capacity_plus_one + exp_minus_z) * exp_minus_z - 1.0) * phi3_log_rho
+    numerator = capacity_plus_one * total_3 - product_3
+    product_4 = 2.0 * product_2 * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho))
+    return numerator / (product_4 * (phi1_minus_z * phi1_minus_z))
 
 
 def _overflow_scv__near(xp: Any, capacity: _Real, log_rho: _Real, z: _Real) -> _Real:
     """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
     capacity_plus_one = capacity + 1.0
-    product = capacity_plus_one * capacity_plus_one
-    exp_z = xp.exp(z)
-    exp_z_plus_one = exp_z + 1.0
     phi3_z = _phi3(xp, z)
-    product_2 = 2.0 * (product * capacity_plus_one) * exp_z_plus_one * phi3_z
-    phi3_log_rho = _phi3(xp, log_rho)
-    product_3 = phi3_log_rho * ((4.0 * capacity_plus_one - exp_z) * exp_z + 1.0)
     phi2_z = 0.5 + z * phi3_z
-    product_4 = product * (2.0 * capacity + 1.0 - exp_z) * phi2_z
-    product_5 = capacity_plus_one * (exp_z_plus_one + (2.0 * capacity + 2.0) * capacity)
     phi1_z = 1.0 + z * phi2_z
-    numerator = 2.0 * (product_2 - (product_3 + product_4)) + product_5 * phi1_z
-    product_6 = 2.0 * product * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho))
-    return numerator / (product_6 * (phi1_z * phi1_z))
+    twice_phi2_z = 2.0 * phi2_z
+    difference = phi1_z - twice_phi2_z
+    exp_z = xp.exp(z)
+    product = 2.0 * (phi1_z + (exp_z - 3.0) * phi2_z)
+    product_2 = (product + 2.0 * difference * capacity) * capacity
+    total = difference + (twice_phi2_z + phi1_z) * exp_z + product_2
+    product_3 = capacity_plus_one * capacity_plus_one
+    total_2 = total + 4.0 * product_3 * (exp_z + 1.0) * phi3_z
+    phi3_log_rho = _phi3(xp, log_rho)
+    product_4 = 2.0 * ((4.0 * capacity_plus_one - exp_z) * exp_z + 1.0) * phi3_log_rho
+    numerator = capacity_plus_one * total_2 - product_4
+    product_5 = 2.0 * product_3 * (1.0 + log_rho * (0.5 + log_rho * phi3_log_rho))
+    return numerator / (product_5 * (phi1_z * phi1_z))
 
 
 def _overflow_scv__below(xp: Any, rho: _Real, capacity: _Real, z: _Real) -> _Real:
@@ -851,10 +840,10 @@ def _mean_waiting__limit(xp: Any, capacity: _Real) -> _Real:
 
 def _mean_waiting__above(xp: Any, rho: _Real, capacity: _Real, log_rho: _Real) -> _Real:
     """Divided differences of exp, which do not cancel where exponents meet."""
-    divided_difference = _expdd(xp, 0.0, -capacity * log_rho, -log_rho)
-    capacity_plus_one = capacity + 1.0
-    denominator = capacity_plus_one * (rho - 1.0) * _phi1(xp, -capacity_plus_one * log_rho)
-    return capacity * (capacity - 1.0) * log_rho * divided_difference / denominator * rho
+    product = capacity * (1.0 - capacity) * (log_rho * log_rho)
+    numerator = product * _expdd(xp, 0.0, -capacity * log_rho, -log_rho)
+    ratio = numerator / ((rho - 1.0) * xp.expm1(-(capacity + 1.0) * log_rho))
+    return ratio * rho
 
 
 def _mean_waiting__below(xp: Any, rho: _Real, capacity: _Real, log_rho: _Real) -> _Real:
@@ -1010,9 +999,9 @@ def _waiting_time__limit(xp: Any, capacity: _Real) -> _Real:
 
 def _waiting_time__above(xp: Any, rho: _Real, capacity: _Real, log_rho: _Real) -> _Real:
     """Divided differences of exp, which do not cancel where exponents meet."""
-    divided_difference = _expdd(xp, 0.0, -capacity * log_rho, -log_rho)
-    denominator = (rho - 1.0) * _phi1(xp, -capacity * log_rho)
-    return (capacity - 1.0) * log_rho * divided_difference / denominator * rho
+    product = capacity * (1.0 - capacity) * (log_rho * log_rho)
+    numerator = product * _expdd(xp, 0.0, -capacity * log_rho, -log_rho)
+    return numerator / ((rho - 1.0) * xp.expm1(-capacity * log_rho)) * rho
 
 
 def _waiting_time__below(xp: Any, rho: _Real, capacity: _Real, log_rho: _Real) -> _Real:

@@ -362,34 +362,19 @@ def _job_overflow_rate(xp: Any, refill: _Real, arrivals: _Real, capacity: _Real)
         return _choose(
             np,
             (arrivals == refill, _job_overflow_rate__limit, refill, capacity),
-            (abs(z) < 0.25, _job_overflow_rate__near, arrivals, capacity, ratio, z),
-            (z < 0.0, _job_overflow_rate__below, refill, arrivals, z),
-            (True, _job_overflow_rate__above, refill, arrivals, capacity, ratio, z),
+            (z >= 2.0, _job_overflow_rate__above, refill, arrivals, capacity, ratio, z),
+            (True, _job_overflow_rate__below, refill, arrivals, capacity),
         )
     if arrivals == refill:
         return _job_overflow_rate__limit(math, refill, capacity)
-    if abs(z) < 0.25:
-        return _job_overflow_rate__near(math, arrivals, capacity, ratio, z)
-    if z < 0.0:
-        return _job_overflow_rate__below(math, refill, arrivals, z)
-    return _job_overflow_rate__above(math, refill, arrivals, capacity, ratio, z)
+    if z >= 2.0:
+        return _job_overflow_rate__above(math, refill, arrivals, capacity, ratio, z)
+    return _job_overflow_rate__below(math, refill, arrivals, capacity)
 
 
 def _job_overflow_rate__limit(xp: Any, refill: _Real, capacity: _Real) -> _Real:
     """The formula has no value here as it is written: this is its limit."""
     return refill / (capacity + 1.0)
-
-
-def _job_overflow_rate__near(
-    xp: Any, arrivals: _Real, capacity: _Real, ratio: _Real, z: _Real
-) -> _Real:
-    """The exponent is small: Taylor remainders of exp leave nothing to cancel."""
-    return arrivals * _phi1(xp, xp.log1p(ratio)) / ((capacity + 1.0) * _phi1(xp, z))
-
-
-def _job_overflow_rate__below(xp: Any, refill: _Real, arrivals: _Real, z: _Real) -> _Real:
-    """The dominant exponential is factored out, so the others can only decay."""
-    return arrivals * ((arrivals - refill) / arrivals) / (1.0 - xp.exp(z))
 
 
 def _job_overflow_rate__above(
@@ -399,6 +384,11 @@ def _job_overflow_rate__above(
     refill_over_arrivals = refill / arrivals
     power = _pow_by_log(xp, refill_over_arrivals, -capacity, xp.log1p(ratio))
     return arrivals * (ratio / refill_over_arrivals) / (1.0 - xp.exp(-z)) * power
+
+
+def _job_overflow_rate__below(xp: Any, refill: _Real, arrivals: _Real, capacity: _Real) -> _Real:
+    log_ratio1_logarithm = mmck._log_ratio1_logarithm(xp, refill, arrivals)
+    return (refill - arrivals) / xp.expm1(capacity * log_ratio1_logarithm + log_ratio1_logarithm)
 
 
 def _mean_tokens(xp: Any, refill: _Real, arrivals: _Real, capacity: _Real) -> _Real:

@@ -171,10 +171,11 @@ def cdf(drift: ArrayLike, variance: ArrayLike, capacity: ArrayLike, x: ArrayLike
                 math.isfinite(drift) and 0.0 < variance < math.inf and 0.0 < capacity < math.inf
                 and 0.0 <= x <= capacity
             ):
+                z = 2.0 * drift * capacity / variance
                 if drift == 0.0:
                     return float(_cdf__limit(math, capacity, x))
-                if drift >= 0.0:
-                    return float(_cdf__above(math, drift, variance, capacity, x))
+                if z >= 2.0:
+                    return float(_cdf__above(math, drift, variance, capacity, x, z))
                 return float(_cdf__below(math, drift, variance, capacity, x))
         except (ArithmeticError, TypeError, ValueError):
             pass  # floats raise or turn complex where NumPy gives infinity or NaN
@@ -186,10 +187,11 @@ def _cdf__block(drift: _Array, variance: _Array, capacity: _Array, x: _Array) ->
     _require("variance", variance, "a finite number > 0", variance > 0.0, variance < np.inf)
     _require("capacity", capacity, "a finite number > 0", capacity > 0.0, capacity < np.inf)
     _require("x", x, "a number >= 0 and <= capacity", x >= 0.0, x <= capacity)
+    z = 2.0 * drift * capacity / variance
     return _choose(
         np,
         (drift == 0.0, _cdf__limit, capacity, x),
-        (drift >= 0.0, _cdf__above, drift, variance, capacity, x),
+        (z >= 2.0, _cdf__above, drift, variance, capacity, x, z),
         (True, _cdf__below, drift, variance, capacity, x),
     )
 
@@ -199,10 +201,11 @@ def _cdf__limit(xp: Any, capacity: _Real, x: _Real) -> _Real:
     return x / capacity
 
 
-def _cdf__above(xp: Any, drift: _Real, variance: _Real, capacity: _Real, x: _Real) -> _Real:
-    """Divided differences of exp, which do not cancel where exponents meet."""
-    denominator = capacity * _phi1(xp, -2.0 * drift * capacity / variance)
-    prefactor = x * _phi1(xp, -2.0 * x * drift / variance) / denominator
+def _cdf__above(
+    xp: Any, drift: _Real, variance: _Real, capacity: _Real, x: _Real, z: _Real
+) -> _Real:
+    """The dominant exponential is factored out, so the others can only decay."""
+    prefactor = xp.expm1(-2.0 * x * drift / variance) / (xp.exp(-z) - 1.0)
     return prefactor * xp.exp(2.0 * drift * (x - capacity) / variance)
 
 
@@ -490,7 +493,7 @@ def _overflow_scv__near(xp: Any, capacity: _Real, z: _Real) -> _Real:
     phi3_z = _phi3(xp, z)
     phi2_z = 0.5 + z * phi3_z
     phi1_z = 1.0 + z * phi2_z
-    total = 2.0 * ((xp.exp(z) + 1.0) * phi3_z - phi2_z) + phi1_z
+    total = 2.0 * (phi3_z * xp.exp(z) - (phi2_z - phi3_z)) + phi1_z
     return capacity * total / (phi1_z * phi1_z)
 
 
@@ -598,7 +601,7 @@ def _mean__below(xp: Any, drift: _Real, variance: _Real, product: _Real, z: _Rea
 def _mean__above(xp: Any, drift: _Real, variance: _Real, product: _Real, z: _Real) -> _Real:
     """The dominant exponential is factored out, so the others can only decay."""
     one_minus_exp_minus_z = 1.0 - xp.exp(-z)
-    return (product - variance * one_minus_exp_minus_z) / (2.0 * drift * one_minus_exp_minus_z)
+    return (product - one_minus_exp_minus_z * variance) / (2.0 * drift * one_minus_exp_minus_z)
 
 
 show_as_mathematics("rbm", globals())
