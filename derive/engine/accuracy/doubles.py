@@ -107,7 +107,8 @@ def _holds(need: Need, point: Values) -> bool:
     if (value := value_of(need.expression, point)) is None:
         return False
     if not need.expression.is_rational_function():
-        size = sum(abs(value_of(term, point) or 0) for term in sp.Add.make_args(need.expression))
+        terms = (value_of(term, point) for term in sp.Add.make_args(need.expression))
+        size = sum(abs(each) for each in terms if each)
         if abs(value) < size * _ASSUMED_ROUNDING:
             return False
     return (value > 0) - (value < 0) in ALLOWED_SIGNS[need.kind]

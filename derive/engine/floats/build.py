@@ -126,7 +126,7 @@ def product(scale: Fraction | int, factors: Iterable[tuple[Node, int]]) -> Node:
             scale *= _whole(magnitude.value) if exponent == 1 else magnitude.value**exponent
         elif exponent:
             (above if exponent > 0 else below).append(power(magnitude, abs(exponent)))
-    size = abs(scale)
+    size = scale if scale >= 0 else -scale
     if max(size.numerator, size.denominator) > 2**53 or _reads_as_decimal(size, bool(below)):
         above.insert(0, Const(Fraction(size)))
     else:

@@ -37,9 +37,9 @@ class Stage(NamedTuple):
 
 
 class LoopParts(NamedTuple):
-    """The stages run for `index` from 1 to `steps`."""
+    """The stages run for `counter` from 1 to `steps`."""
 
-    index: str
+    counter: str
     steps: Node
     starts: tuple[Assignment, ...]
     stages: tuple[Stage, ...]
@@ -56,7 +56,7 @@ class LoopParts(NamedTuple):
                 ops.StageShape(targets, tuple(c.test for c in conditions), comment, is_exit)
             )
         variables = tuple(each.name for each in self.starts)
-        return Op(ops.Loop(self.index, variables, tuple(shapes), self.comment), *arguments)
+        return Op(ops.Loop(self.counter, variables, tuple(shapes), self.comment), *arguments)
 
     def final(self, variable: str) -> Op:
         return Op(ops.FinalValue(variable), self.node)

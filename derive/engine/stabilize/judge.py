@@ -39,7 +39,7 @@ class Judge:
         self._examined = {each.locus for each in singular}
 
     def on(self, locus: Locus) -> Mask:
-        return self.samples.values(gap_tree(locus)) == 0
+        return np.asarray(self.samples.values(gap_tree(locus)) == 0)
 
     def candidate(self, forms: Sequence[Form], given: Sequence[Singularity] = ()) -> Candidate:
         """With a branch for each place that is `given`, and for any other that needs one."""
@@ -110,7 +110,10 @@ class Judge:
     @cached_property
     def off_places(self) -> Mask:
         """The samples that lie on none of the simple places."""
-        return ~np.any([np.zeros(self.samples.size, bool), *map(self.on, self.places)], axis=0)
+        off = np.ones(self.samples.size, bool)
+        for place in self.places:
+            off &= ~self.on(place)
+        return off
 
     def needs_allowance(self, candidate: Candidate) -> bool:
         """Does it lose digits only where the formula is ill-conditioned, and also far from every

@@ -144,7 +144,8 @@ class Search:
         if expression.has(sp.Piecewise):
             return [*corner_forms(expression, domain, self.call)]
         judge = self._judge(expression, domain, role, ())
-        found, is_settled = [], False
+        found: list[Candidate] = []
+        is_settled = False
         with suppress(StabilizeError):
             found, is_settled = self._candidates(judge, (direct,))
         found = [each for each in found if not each.limits]

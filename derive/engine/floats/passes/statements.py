@@ -274,8 +274,8 @@ class _Scope:
         loop = parts_of(node)
         names = {each.name: self._declared(word_of(each.name)) for each in loop.starts}
         inner = self._inner()
-        index = inner._declared(word_of(loop.index), "j", "i")
-        inner.named |= {Var(old): Var(new) for old, new in {**names, loop.index: index}.items()}
+        index = inner._declared(word_of(loop.counter), "j", "i")
+        inner.named |= {Var(old): Var(new) for old, new in {**names, loop.counter: index}.items()}
         stages = tuple(map(inner._stage, loop.stages))
         starts = tuple((names[each.name], self.short(each.value)) for each in loop.starts)
         nodes = set(walk(*self.definition.trees))

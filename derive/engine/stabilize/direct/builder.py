@@ -256,7 +256,7 @@ class _Builder:
         if not factors or exponent is None:
             return
         cofactor = self.tree(sp.Mul(*(each for each in product.args if each not in factors)), sharp)
-        halves = [Op(ops.EXP, self._exponent(exponent / 2))]
+        halves: list[Node] = [Op(ops.EXP, self._exponent(exponent / 2))]
         if len(factors) > 1:
             yield build.times(Op(ops.EXP, self._exponent(exponent)), cofactor)
         elif factors[0].is_Pow:

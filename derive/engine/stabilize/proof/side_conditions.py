@@ -6,6 +6,7 @@ as it builds them. So the obligations are read off the tree itself, operation by
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import Final
 
 import sympy as sp
 
@@ -24,6 +25,8 @@ from derive.engine.stabilize.parts.logarithms import HeldLog
 from derive.system.errors import StabilizeError
 
 __all__ = ["SideConditions"]
+
+_SIGNS: Final = ("positive", "nonnegative", "nonzero")
 
 _OPERATORS: dict[ops.Operation, Operator] = {ops.DIV: "/", ops.POW: "^", ops.POW_BY_LOG: "^"}
 _FAR = 64
@@ -92,7 +95,7 @@ class SideConditions:
             return True
         if _is_plain(need, domain) or any(_is_same(need, each) for each in granted):
             return True
-        real = (Need(x.expression, x.kind) for x in granted if x.kind in ALLOWED_SIGNS)
+        real = (Need(x.expression, kind) for x in granted for kind in _SIGNS if kind == x.kind)
         facts = [*self._facts(conditions), *real]
         facts = [x for x in facts if not signs(x.expression, domain) <= ALLOWED_SIGNS[x.kind]]
         region = Domain.part(*domain, assumed=(*domain.assumed, *facts))
