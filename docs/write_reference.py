@@ -113,8 +113,9 @@ def _catalogue() -> Iterator[str]:
     yield "# The catalogue"
     yield (
         "`lossq show MODEL.NAME` gives a formula with its derivation and its claims. "
-        "[Formulas](formulas.md) says how to call one. The parameters are in the order of the "
-        "arguments."
+        "The parameters are in the order of the arguments. "
+        "In Python, call [`lossq.MODEL.NAME`](targets.md#python) for numbers, or "
+        "[`derive.formula`](formula-files.md#from-python) for symbols."
     )
     for model in catalogue.models():
         yield f"## {model.name}: {model.title}"

@@ -79,7 +79,7 @@ def command(
 
     --target builds C with `gcc -std=c99 -Wall -Wextra -Werror -O2`, and Rust with
     `rustc --edition=2021 -D warnings -O`. The others run in `node`, in `Rscript` with warnings as
-    errors, and in `octave-cli`. A missing program is a visible skip, or a failure when CI=true.
+    errors, and in `octave-cli`.
 
     --against also takes path/file.py:FUNCTION. Your function gets its arguments in order: floats,
     and an int for an integer. It runs in a process of its own, and what it prints goes to standard

@@ -4,7 +4,7 @@ import click
 
 from derive.cli.group import json_option
 from derive.cli.printing import note, print_json
-from derive.engine.emit.targets import target
+from derive.engine.emit.targets import TARGETS, target
 from derive.jobs.density import density
 
 __all__ = ["command"]
@@ -13,7 +13,9 @@ __all__ = ["command"]
 @click.command()
 @click.option("--rule", required=True, help="partial, impatient, complete, or none for no barrier.")
 @click.option("--arrivals", required=True, metavar="RATE", help="An expression in the work x.")
-@click.option("--speed", default="1", show_default=True, metavar="RATE", help="Likewise.")
+@click.option(
+    "--speed", default="1", show_default=True, metavar="RATE", help="The speed at the work x."
+)
 @click.option(
     "--service",
     default="exp(mean=1)",
@@ -22,7 +24,7 @@ __all__ = ["command"]
     help="Exponential, such as exp(rate=mu).",
 )
 @click.option("--capacity", metavar="K", help="A number or a name. It is K if left out.")
-@click.option("--to", metavar="TARGET", help="text (the default), latex, python, c, js or rust.")
+@click.option("--to", metavar="TARGET", help=f"One of text (the default), {', '.join(TARGETS)}.")
 @json_option
 def command(
     rule: str,

@@ -98,7 +98,10 @@ def density(
     speed: str = "1",
     capacity: str | None = None,
 ) -> Density:
-    """Any name but `x` is a positive parameter. The capacity is `K` unless it is given."""
+    """The stationary law of the workload in closed form, for exponential service.
+
+    Any name but `x` is a positive parameter. The capacity is `K` unless it is given.
+    """
     queue = _read(rule, str(arrivals), str(speed), service, capacity)
     notes = [
         *_check_rate(queue, "arrivals", str(arrivals)),

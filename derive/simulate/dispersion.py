@@ -15,12 +15,15 @@ __all__ = ["Stream", "StreamWatch", "checked_lag"]
 
 @dataclass(frozen=True)
 class Stream(Result):
-    """Events at one instant are separated by intervals of length zero."""
+    """Events at one instant are separated by intervals of length zero.
+
+    `scv` is that of one interval between events. `dispersion` is the index (94) of Berger and Whitt
+    (1992): `lag` times the SCV of `lag` consecutive intervals. The two are equal for a renewal
+    stream, and as `lag` grows the second tends to the variance over the mean of a long count.
+    """
 
     scv: Interval
-    """Of one interval between events: I(1)."""
     dispersion: Interval | None
-    """I(lag), which is `lag` times the SCV of `lag` consecutive intervals together."""
 
 
 def checked_lag(lag: Number | None) -> int | None:

@@ -94,7 +94,8 @@ def reflect(path: SamplePath, capacity: Capacity) -> Regulated:
     """Keep a step function within `[0, capacity]` by the least pushing at each barrier.
 
     This is (17)-(18) of Berger and Whitt (1992): `content = path + lower - upper`. The capacity may
-    be infinite.
+    be infinite. Like the other maps of a path, it takes input that is dependent in any way, and it
+    computes in doubles, or exactly if any input is a `Fraction` or a `Decimal`.
     """
     (values,), limit = _read(capacity, path=path)
     if not 0 <= values[0] <= limit:

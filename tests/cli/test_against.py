@@ -2,7 +2,6 @@
 
 import math
 import os
-import re
 import subprocess
 import sys
 import time
@@ -152,8 +151,7 @@ def test_small_inputs_show_their_faults_before_large_ones_run_out_of_time():
 def test_the_guides_bridges_reach_other_languages(
     cli, tool, tmp_path, monkeypatch, language, program
 ):
-    guide = Path(__file__).parents[2] / "docs" / "guides" / "test-your-library.md"
-    bridges = re.search(r"# bridges.py\n(.*?)```", guide.read_text(encoding="utf-8"), re.S)[1]
+    bridges = (Path(__file__).parents[2] / "docs/guides/bridges.py").read_text(encoding="utf-8")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", [*sys.path])
     monkeypatch.delitem(sys.modules, "bridges", raising=False)

@@ -176,7 +176,8 @@ def workload(
     `rule` is `partial`, `impatient` or `complete`, with a fixed `capacity` or with a `barrier` that
     is drawn afresh for each arrival; or it is `none`, with neither. `arrivals` and `speed` are
     numbers, or expressions in the workload `x`. Each text is compiled once, so calls in a loop are
-    cheap. Raises `InputError` for a bad model, and `PrecisionError` if the tolerance is not met.
+    cheap; for the same saving, pass a SciPy law or an array through `distribution` first. Raises
+    `InputError` for a bad model, and `PrecisionError` if the tolerance is not met.
     """
     check_rule(rule)
     allowed = checked_tolerance(tolerance)
