@@ -7,7 +7,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
 
-from derive.system.errors import LossqError, unknown_name
+from derive.system.errors import InputError, LossqError, unknown_name
 
 __all__ = ["SHEETS", "entry", "function", "index", "sheet"]
 
@@ -45,6 +45,8 @@ def sheet(name: str) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
 
 def entry(name: str) -> dict[str, Any]:
     entries = {each["name"]: each for each in index()}
+    if inside := [each for each in entries if each.startswith(f"{name}.")]:
+        raise InputError(f"{name} is a model: name one of its formulas, {', '.join(inside)}.")
     if name not in entries:
         raise unknown_name("formula", name, entries, "`lossq list` shows them all.")
     return entries[name]

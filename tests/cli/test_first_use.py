@@ -84,3 +84,15 @@ def test_a_rate_that_looks_like_a_distribution_gets_a_note(cli, arrivals, is_not
     run = cli("solve", *DAM, "--capacity", 2, "--arrivals", arrivals)
     assert run.status == 0
     assert ("not a distribution" in run.err) == is_noted
+
+
+def test_help_is_also_a_word(cli):
+    assert cli("help") == cli("--help")
+    assert "--servers" in cli("help", "solve", "queue").out
+
+
+def test_a_model_is_answered_with_its_formulas(cli):
+    run = cli("show", "erlang")
+    assert run.status == 2
+    assert "is a model" in run.err
+    assert "erlang.b, erlang.c" in run.err
