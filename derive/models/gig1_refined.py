@@ -31,7 +31,7 @@ from derive.models.mm1c_refined import DOMAIN, STEEP, Excess, Refinement, step_r
 
 h = sp.Symbol("h", nonnegative=True)
 multiplier = sp.Symbol("factor", nonnegative=True)
-base = sp.Symbol("base", nonnegative=True)
+base = sp.Symbol("base", positive=True)
 z = sp.Symbol("z", real=True)
 
 MODEL = Model(
@@ -112,7 +112,7 @@ def _excess() -> Excess:
     rate = growth(refill, arrivals, h)
     powered = callee(
         "times_power",
-        Domain(any_level, Parameter(base, 0, 1, lower_closed=True), streams.WHOLE_CAPACITY),
+        Domain(any_level, Parameter(base, 0, 1), streams.WHOLE_CAPACITY),
         multiplier * base**capacity,
     )
     equal, other = (level, sp.Eq(refill, arrivals)), (grown(level, capacity * rate), True)

@@ -944,19 +944,15 @@ static inline double lossq_gig1_refined_variability(double refill, double arriva
     return total * exp((refill - arrivals) * (refill_scv - 1.0) / denominator);
 }
 
-static inline double lossq_gig1_refined_level(double refill, double arrivals, double h,
-        double capacity) {
+static inline double lossq_gig1_refined_scaled_for_job_overflow_rate(double refill,
+        double arrivals, double h, double capacity) {
     const double fit = lossq_gig1_refined_fit(refill, arrivals, h);
     const double rbm_lower_rate_or_limit = lossq_rbm_lower_rate_or_limit(refill - arrivals, fit,
         capacity);
-    return rbm_lower_rate_or_limit * lossq_mm1c_refined_weight(refill, arrivals, 2.0 * refill,
-        capacity);
-}
-
-static inline double lossq_gig1_refined_scaled_for_job_overflow_rate(double refill,
-        double arrivals, double h, double capacity) {
+    const double factor = rbm_lower_rate_or_limit
+        * lossq_mm1c_refined_weight(refill, arrivals, 2.0 * refill, capacity);
     if (arrivals == refill) {
-        return lossq_gig1_refined_level(refill, arrivals, h, capacity);
+        return factor;
     }
     const double arrivals_minus_refill = arrivals - refill;
     const double product = arrivals_minus_refill * (h - 1.0);
@@ -965,15 +961,11 @@ static inline double lossq_gig1_refined_scaled_for_job_overflow_rate(double refi
     if (growth + 2.0 < 0.0) {
         const double power = exp(product / (2.0 * total));
         const double base = refill / arrivals * power * power;
-        if (base == 0.0) {
-            /* A case of its own, since the general form breaks down here. */
-            return 0.0;
-        }
-        return pow(base, capacity) * lossq_gig1_refined_level(refill, arrivals, h, capacity);
+        return pow(base, capacity) * factor;
     }
     /* The exponential is taken in two halves, since it alone could leave the doubles. */
     const double capped = lossq_min(exp(growth * capacity / 2.0), 1.7976931348623157e308);
-    return lossq_gig1_refined_level(refill, arrivals, h, capacity) * capped * capped;
+    return factor * capped * capped;
 }
 
 static inline double lossq_gig1_refined_excess(double refill, double arrivals,

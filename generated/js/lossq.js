@@ -5535,8 +5535,13 @@ function _lossq_gig1_refined_excess(refill, arrivals, refill_scv, arrivals_scv, 
 }
 
 function _lossq_gig1_refined_scaled_for_job_overflow_rate(refill, arrivals, h, capacity) {
+    const fit = _lossq_gig1_refined_fit(refill, arrivals, h);
+    const rbm_lower_rate_or_limit = _lossq_rbm_lower_rate_or_limit(refill - arrivals, fit,
+        capacity);
+    const factor = rbm_lower_rate_or_limit
+        * _lossq_mm1c_refined_weight(refill, arrivals, 2.0 * refill, capacity);
     if (arrivals === refill) {
-        return _lossq_gig1_refined_level(refill, arrivals, h, capacity);
+        return factor;
     }
     const arrivals_minus_refill = arrivals - refill;
     const product = arrivals_minus_refill * (h - 1.0);
@@ -5545,24 +5550,11 @@ function _lossq_gig1_refined_scaled_for_job_overflow_rate(refill, arrivals, h, c
     if (growth + 2.0 < 0.0) {
         const power = Math.exp(product / (2.0 * total));
         const base = refill / arrivals * power * power;
-        if (base === 0.0) {
-            /* A case of its own, since the general form breaks down here. */
-            return 0.0;
-        }
-        return _lossq_pow(base, capacity)
-            * _lossq_gig1_refined_level(refill, arrivals, h, capacity);
+        return _lossq_pow(base, capacity) * factor;
     }
     /* The exponential is taken in two halves, since it alone could leave the doubles. */
     const capped = Math.min(Math.exp(growth * capacity / 2.0), 1.7976931348623157e308);
-    return _lossq_gig1_refined_level(refill, arrivals, h, capacity) * capped * capped;
-}
-
-function _lossq_gig1_refined_level(refill, arrivals, h, capacity) {
-    const fit = _lossq_gig1_refined_fit(refill, arrivals, h);
-    const rbm_lower_rate_or_limit = _lossq_rbm_lower_rate_or_limit(refill - arrivals, fit,
-        capacity);
-    return rbm_lower_rate_or_limit * _lossq_mm1c_refined_weight(refill, arrivals, 2.0 * refill,
-        capacity);
+    return factor * capped * capped;
 }
 
 function _lossq_gig1_refined_variability(refill, arrivals, refill_scv, arrivals_scv) {

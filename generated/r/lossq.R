@@ -5208,6 +5208,10 @@ littles_law_fourth_moment <- function(scale) {
 
 .lossq_gig1_refined_scaled_for_job_overflow_rate <- function(refill, arrivals, h, capacity) {
   arrivals_minus_refill <- arrivals - refill
+  fit <- .lossq_gig1_refined_fit(refill, arrivals, h)
+  rbm_lower_rate_or_limit <- .lossq_rbm_lower_rate_or_limit(refill - arrivals, fit, capacity)
+  factor <- rbm_lower_rate_or_limit *
+    .lossq_mm1c_refined_weight(refill, arrivals, 2 * refill, capacity)
   product <- arrivals_minus_refill * (h - 1)
   total <- arrivals_minus_refill + refill * h
   growth <- product / total - log1p(arrivals_minus_refill / refill)
@@ -5216,36 +5220,20 @@ littles_law_fourth_moment <- function(scale) {
 
   k <- which(todo & arrivals_minus_refill == 0)
   todo[k] <- FALSE
-  value[k] <- .lossq_gig1_refined_level(refill[k], arrivals[k], h[k], capacity[k])
+  value[k] <- factor[k]
 
   k <- which(todo & growth + 2 < 0)
   todo[k] <- FALSE
   power <- exp(product[k] / (2 * total[k]))
   base <- refill[k] / arrivals[k] * power * power
-  todo2 <- rep(TRUE, length(power))
-
-  # A case of its own, since the general form breaks down here.
-  j <- which(todo2 & base == 0)
-  todo2[j] <- FALSE
-  value[k[j]] <- 0
-
-  j <- which(todo2)
-  value[k[j]] <- base[j]^capacity[k[j]] *
-    .lossq_gig1_refined_level(refill[k[j]], arrivals[k[j]], h[k[j]], capacity[k[j]])
-
+  value[k] <- base^capacity[k] * factor[k]
 
   # The exponential is taken in two halves, since it alone could leave the doubles.
   k <- which(todo)
   capped <- pmin(exp(growth[k] * capacity[k] / 2), 1.7976931348623157e308)
-  value[k] <- .lossq_gig1_refined_level(refill[k], arrivals[k], h[k], capacity[k]) * capped * capped
+  value[k] <- factor[k] * capped * capped
 
   value
-}
-
-.lossq_gig1_refined_level <- function(refill, arrivals, h, capacity) {
-  fit <- .lossq_gig1_refined_fit(refill, arrivals, h)
-  rbm_lower_rate_or_limit <- .lossq_rbm_lower_rate_or_limit(refill - arrivals, fit, capacity)
-  rbm_lower_rate_or_limit * .lossq_mm1c_refined_weight(refill, arrivals, 2 * refill, capacity)
 }
 
 .lossq_gig1_refined_variability <- function(refill, arrivals, refill_scv, arrivals_scv) {

@@ -4756,8 +4756,12 @@ fn _lossq_gig1_refined_excess(refill: f64, arrivals: f64, refill_scv: f64,
 
 fn _lossq_gig1_refined_scaled_for_job_overflow_rate(refill: f64, arrivals: f64, h: f64,
         capacity: f64) -> f64 {
+    let fit = _lossq_gig1_refined_fit(refill, arrivals, h);
+    let rbm_lower_rate_or_limit = _lossq_rbm_lower_rate_or_limit(refill - arrivals, fit, capacity);
+    let factor = rbm_lower_rate_or_limit
+        * _lossq_mm1c_refined_weight(refill, arrivals, 2.0 * refill, capacity);
     if arrivals == refill {
-        return _lossq_gig1_refined_level(refill, arrivals, h, capacity);
+        return factor;
     }
     let arrivals_minus_refill = arrivals - refill;
     let product = arrivals_minus_refill * (h - 1.0);
@@ -4766,21 +4770,11 @@ fn _lossq_gig1_refined_scaled_for_job_overflow_rate(refill: f64, arrivals: f64, 
     if growth + 2.0 < 0.0 {
         let power = f64::exp(product / (2.0 * total));
         let base = refill / arrivals * power * power;
-        if base == 0.0 {
-            // A case of its own, since the general form breaks down here.
-            return 0.0;
-        }
-        return f64::powf(base, capacity) * _lossq_gig1_refined_level(refill, arrivals, h, capacity);
+        return f64::powf(base, capacity) * factor;
     }
     // The exponential is taken in two halves, since it alone could leave the doubles.
     let capped = _lossq_min(f64::exp(growth * capacity / 2.0), 1.7976931348623157e308);
-    _lossq_gig1_refined_level(refill, arrivals, h, capacity) * capped * capped
-}
-
-fn _lossq_gig1_refined_level(refill: f64, arrivals: f64, h: f64, capacity: f64) -> f64 {
-    let fit = _lossq_gig1_refined_fit(refill, arrivals, h);
-    let rbm_lower_rate_or_limit = _lossq_rbm_lower_rate_or_limit(refill - arrivals, fit, capacity);
-    rbm_lower_rate_or_limit * _lossq_mm1c_refined_weight(refill, arrivals, 2.0 * refill, capacity)
+    factor * capped * capped
 }
 
 fn _lossq_gig1_refined_variability(refill: f64, arrivals: f64, refill_scv: f64,

@@ -24,7 +24,7 @@ def test_list(cli):
 
 def test_show_gives_the_formula_its_steps_and_its_claims(cli):
     text = cli("show", "mm1c.busy_period_mean").out
-    for part in ("(1 - ρ^C) / (1 - ρ)", "an integer >= 1", "m_1(0) = 0", "refuted", "Corrected"):
+    for part in ("(1 - ρ^C) / (1 - ρ)", "an integer >= 1", "w(n) = ρ^n", "refuted", "Corrected"):
         assert part in text
     assert cli("show", "rbm.mean", "--json").json["steps"]
 

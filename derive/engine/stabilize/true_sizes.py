@@ -13,6 +13,7 @@ import numpy as np
 import sympy as sp
 
 from derive.engine.algebra.domain import Domain
+from derive.engine.algebra.exact_or_ball import HugeExponentError
 from derive.engine.algebra.high_precision import SingularPointError, evaluate
 from derive.engine.floats.error_bounds import Mask, Samples
 from derive.engine.floats.portable_values import Array
@@ -39,6 +40,7 @@ class Truth:
         self._sizes: dict[int, mpmath.mpf | None] = {}
         self._conditions: dict[int, float] = {}
         self._undefined: set[int] = set()
+        self._cancelling: set[int] = set()
         self._limits: dict[tuple[Fraction | int, ...], bool] = {}
 
     def refutes(self, values: Array, rows: Mask) -> Mask:
@@ -83,7 +85,9 @@ class Truth:
 
     def _is_wrong(self, value: float, index: int) -> bool:
         size = self._size(index)
-        return size is not None and bool(size > _SMALL if value == 0 else size < _LARGE)
+        if size is None:  # where terms cancel without end, an infinity is that of log(0) or 1/0
+            return value != 0 and index in self._cancelling
+        return bool(size > _SMALL if value == 0 else size < _LARGE)
 
     def _size(self, index: int) -> mpmath.mpf | None:
         if index not in self._sizes:
@@ -95,8 +99,10 @@ class Truth:
                 self._sizes[index] = abs(value) if abs(value) >= _SMALL else mpmath.mpf(0)
             except SingularPointError:
                 self._undefined.add(index)
-            except PrecisionError:
+            except HugeExponentError:
                 pass
+            except PrecisionError:
+                self._cancelling.add(index)
         return self._sizes[index]
 
 

@@ -2,6 +2,10 @@
 
 function value = lossq_gig1_refined_scaled_for_job_overflow_rate(refill, arrivals, h, capacity)
     arrivals_minus_refill = arrivals - refill;
+    fit = lossq_gig1_refined_fit(refill, arrivals, h);
+    rbm_lower_rate_or_limit = lossq_rbm_lower_rate_or_limit(refill - arrivals, fit, capacity);
+    factor = rbm_lower_rate_or_limit .* ...
+        lossq_mm1c_refined_weight(refill, arrivals, 2 .* refill, capacity);
     product = arrivals_minus_refill .* (h - 1);
     total = arrivals_minus_refill + refill .* h;
     growth = product ./ total - log1p(arrivals_minus_refill ./ refill);
@@ -10,27 +14,16 @@ function value = lossq_gig1_refined_scaled_for_job_overflow_rate(refill, arrival
 
     k = find(todo & arrivals_minus_refill == 0);
     todo(k) = false;
-    value(k) = lossq_gig1_refined_level(refill(k), arrivals(k), h(k), capacity(k));
+    value(k) = factor(k);
 
     k = find(todo & growth + 2 < 0);
     todo(k) = false;
     power = exp(product(k) ./ (2 .* total(k)));
     base = refill(k) ./ arrivals(k) .* power .* power;
-    todo2 = true(size(power));
-
-    % A case of its own, since the general form breaks down here.
-    j = find(todo2 & base == 0);
-    todo2(j) = false;
-    value(k(j)) = 0;
-
-    j = find(todo2);
-    value(k(j)) = base(j) .^ capacity(k(j)) .* ...
-        lossq_gig1_refined_level(refill(k(j)), arrivals(k(j)), h(k(j)), capacity(k(j)));
-
+    value(k) = base .^ capacity(k) .* factor(k);
 
     % The exponential is taken in two halves, since it alone could leave the doubles.
     k = find(todo);
     capped = lossq_min(exp(growth(k) .* capacity(k) ./ 2), 1.7976931348623157e308);
-    value(k) = lossq_gig1_refined_level(refill(k), arrivals(k), h(k), capacity(k)) .* ...
-        capped .* capped;
+    value(k) = factor(k) .* capped .* capped;
 end

@@ -546,54 +546,40 @@ def _scaled_for_job_overflow_rate(
     xp: Any, refill: _Real, arrivals: _Real, h: _Real, capacity: _Real
 ) -> _Real:
     arrivals_minus_refill = arrivals - refill
+    fit = _fit(xp, refill, arrivals, h)
+    rbm_lower_rate_or_limit = rbm._lower_rate_or_limit(xp, refill - arrivals, fit, capacity)
+    factor = (
+        rbm_lower_rate_or_limit * mm1c_refined._weight(xp, refill, arrivals, 2.0 * refill, capacity)
+    )
     product = arrivals_minus_refill * (h - 1.0)
     total = arrivals_minus_refill + refill * h
     growth = product / total - xp.log1p(arrivals_minus_refill / refill)
     return _choose(
         xp,
-        (arrivals_minus_refill == 0.0, _level, refill, arrivals, h, capacity),
+        (arrivals_minus_refill == 0.0, factor),
         (
-            growth + 2.0 < 0.0, _scaled_for_job_overflow_rate__below, refill, arrivals, h, capacity,
-            product, total
+            growth + 2.0 < 0.0, _scaled_for_job_overflow_rate__below, refill, arrivals, capacity,
+            factor, product, total
         ),
-        (True, _scaled_for_job_overflow_rate__above, refill, arrivals, h, capacity, growth),
+        (True, _scaled_for_job_overflow_rate__above, capacity, factor, growth),
     )
 
 
 def _scaled_for_job_overflow_rate__below(
-    xp: Any, refill: _Real, arrivals: _Real, h: _Real, capacity: _Real, product: _Real,
+    xp: Any, refill: _Real, arrivals: _Real, capacity: _Real, factor: _Real, product: _Real,
     total: _Real
 ) -> _Real:
     power = xp.exp(product / (2.0 * total))
     base = refill / arrivals * power * power
-    return _choose(
-        xp,
-        # A case of its own, since the general form breaks down here.
-        (base == 0.0, 0.0),
-        (True, _scaled_for_job_overflow_rate__below_elsewhere, refill, arrivals, h, capacity, base),
-    )
-
-
-def _scaled_for_job_overflow_rate__below_elsewhere(
-    xp: Any, refill: _Real, arrivals: _Real, h: _Real, capacity: _Real, base: _Real
-) -> _Real:
-    return base ** capacity * _level(xp, refill, arrivals, h, capacity)
+    return base ** capacity * factor
 
 
 def _scaled_for_job_overflow_rate__above(
-    xp: Any, refill: _Real, arrivals: _Real, h: _Real, capacity: _Real, growth: _Real
+    xp: Any, capacity: _Real, factor: _Real, growth: _Real
 ) -> _Real:
     """The exponential is taken in two halves, since it alone could leave the doubles."""
     capped = _min(xp, xp.exp(growth * capacity / 2.0), 1.7976931348623157e308)
-    return _level(xp, refill, arrivals, h, capacity) * capped * capped
-
-
-def _level(xp: Any, refill: _Real, arrivals: _Real, h: _Real, capacity: _Real) -> _Real:
-    fit = _fit(xp, refill, arrivals, h)
-    rbm_lower_rate_or_limit = rbm._lower_rate_or_limit(xp, refill - arrivals, fit, capacity)
-    return (
-        rbm_lower_rate_or_limit * mm1c_refined._weight(xp, refill, arrivals, 2.0 * refill, capacity)
-    )
+    return factor * capped * capped
 
 
 def _variability(

@@ -68,7 +68,11 @@ def tables():
 
 @pytest.mark.parametrize("target", ["c", "js", "rust", "r", "octave"])
 def test_no_routine_is_used_once(target):
-    mentions = Counter(re.findall(r"\b_?lossq_(\w+)(?:\(| <- )", text_of(target)))
+    text = text_of(target)
+    mentions = Counter(re.findall(r"\b_?lossq_(\w+)(?:\(| <- )", text))
+    # C has no closures, so an integrand is a routine, and so is what hands it its parameters.
+    for integrand in re.findall(r"lossq_integral\(lossq_(\w+)_at,", text):
+        del mentions[integrand], mentions[f"{integrand}_at"]
     is_helper = re.compile(rf"(?:{'|'.join(HELPERS)})(?:\d+|_\w+)?").fullmatch
     routines = {name: count - 1 for name, count in mentions.items() if not is_helper(name)}
     assert "rbm_mean" in routines

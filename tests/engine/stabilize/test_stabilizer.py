@@ -124,7 +124,7 @@ def test_the_value_at_a_closed_end_is_its_limit_if_there_is_one(expression, end,
 def test_formulas_in_one_snippet_share_their_callees(target):
     jobs, tokens = (derive.formula(f"gig1_refined.{s}_overflow_rate") for s in ("job", "token"))
     alone, both = derive.export(jobs, to=target), derive.export(jobs, tokens, to=target)
-    assert both.count("dominant exponential") == alone.count("dominant exponential") > 0
+    assert both.count("in two halves") == alone.count("in two halves") > 0
 
 
 def test_a_cancellation_that_needs_its_own_exponent_is_multiplied_out():
