@@ -1,5 +1,6 @@
 """What a process that is lossq's own keeps in memory."""
 
+import atexit
 import gc
 import os
 
@@ -12,6 +13,7 @@ _EXPRESSIONS_KEPT = 50_000  # SymPy's default is 1000
 def collect_seldom() -> None:
     """SymPy makes millions of objects and few cycles. A library call must not do this."""
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)  # a last collection would spend seconds on freeing SymPy's caches
 
 
 def remember_expressions() -> None:
