@@ -71,6 +71,8 @@ class ExactOrBall(Arithmetic[Any]):
 
     #: May an integral be estimated? Its radius is then no bound.
     estimates_integrals: ClassVar[bool] = True
+    #: A series that needs more terms is given up.
+    series_terms: ClassVar[int] = MAX_TERMS
 
     def __init__(self, bits: int, working: int) -> None:
         self.bits, self.working = bits, working
@@ -264,13 +266,14 @@ class ExactOrBall(Arithmetic[Any]):
         if self._largest(pairs, {**point, index: fmpq(first + MAX_TERMS // 2)}) > 1 - _SLOWEST:
             raise PrecisionError(f"{node} is not known to converge within {MAX_TERMS} terms.")
         head, count = sp.Sum(node.function, (index, low, last)), 8
-        while True:
+        while count <= self.series_terms:
             end, count = fmpq(first + count), count + count // 2
             if (most := self._largest(pairs, {**point, index: end})) < 1:
                 total = self.ball(self.value(head, {**point, last: end}))
                 rest = self._size(self.value(node.function, {**point, index: end})) / (1 - most)
                 if rest <= mpmath.ldexp(self._size(total), 8 - self.working):
                     return total + self.around(mpf(0), 2 * rest)
+        raise PrecisionError(f"{node} did not converge within {self.series_terms} terms.")
 
     def _size(self, number: Any) -> mpf:
         middle, radius = self.middle_and_radius(self.ball(number))

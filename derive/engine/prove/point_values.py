@@ -9,8 +9,9 @@ import mpmath
 import sympy as sp
 from mpmath import mpf
 
+from derive.engine.algebra.balls import ArbBalls
 from derive.engine.algebra.domain import Domain, Parameter, Point
-from derive.engine.algebra.high_precision import SingularPointError, evaluate
+from derive.engine.algebra.high_precision import SingularPointError
 from derive.engine.algebra.limits import Locus
 from derive.engine.algebra.normal_form import is_zero
 from derive.engine.algebra.polynomials import ordered
@@ -191,8 +192,16 @@ def quick_number(expression: sp.Expr, point: Point) -> mpf:
 def _quick_number(expression: sp.Expr, point: tuple[tuple[sp.Symbol, sp.Rational], ...]) -> mpf:
     with suppress(PrecisionError, SingularPointError):
         if _has_few_terms(expression, dict(point)):
-            return evaluate(expression, dict(point), _QUICK_ACCURACY, max_bits=_QUICK_BITS)
+            return _Impatient.settled(
+                expression, dict(point), _QUICK_ACCURACY, max_bits=_QUICK_BITS
+            )
     return mpmath.nan
+
+
+class _Impatient(ArbBalls):
+    """Where a series is slow, another point will serve as a witness."""
+
+    series_terms = 3000
 
 
 def number_at(expression: sp.Expr, point: Point, domain: Domain, bits: int = 8) -> mpf | None:
@@ -202,10 +211,11 @@ def number_at(expression: sp.Expr, point: Point, domain: Domain, bits: int = 8) 
     if bits <= _QUICK_ACCURACY and not mpmath.isnan(value := quick_number(expression, point)):
         return value
     with suppress(PrecisionError, SingularPointError):
-        return evaluate(expression, point, bits, max_bits=_MORE_BITS)
+        return _Impatient.settled(expression, point, bits, max_bits=_MORE_BITS)
     exact = exact_at(expression, point, domain)
     if exact is not None and is_zero(exact):
         return mpf(0)
     with suppress(PrecisionError, SingularPointError):
-        return evaluate(expression if exact is None else exact, point, bits, max_bits=_MOST_BITS)
+        shortest = expression if exact is None else exact
+        return _Impatient.settled(shortest, point, bits, max_bits=_MOST_BITS)
     return None
