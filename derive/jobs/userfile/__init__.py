@@ -5,6 +5,5 @@ Open `loading` first.
 
 from derive.jobs.userfile.claims import CLAIM_SECONDS, OwnClaim
 from derive.jobs.userfile.loading import FormulaFile, load
-from derive.system.time_limits import time_limit
 
-__all__ = ["CLAIM_SECONDS", "FormulaFile", "OwnClaim", "load", "time_limit"]
+__all__ = ["CLAIM_SECONDS", "FormulaFile", "OwnClaim", "load"]

@@ -62,18 +62,43 @@ def model(
     kind: str,
     parameters: Intervals | None = None,
     *,
+    capacity: Written | None = None,
+    births: Written | None = None,
+    deaths: Written | None = None,
+    drift: Written | None = None,
+    variance: Written | None = None,
+    rule: str | None = None,
+    arrivals: Written | None = None,
+    speed: Written | None = None,
+    service: str | None = None,
     means: Mapping[str, Written] | None = None,
     description: str = "",
     assume: Sequence[str] = (),
     where: Mapping[str, str] | None = None,
-    **keys: Written,
 ) -> OwnModel:
-    """A `birth-death`, `diffusion` or `workload` model, with the keys of a `[model]` entry."""
+    """A model of your own, as in a `[model]` entry. Its formulas are attributes, such as `.mean`.
+
+    The kind `birth-death` takes `births` and `deaths` in the state `n`. A `diffusion` takes `drift`
+    and `variance` in `x`. A `workload` takes `rule`, `arrivals`, `speed` and `service`.
+    """
     label = f"model {quoted(name)}"
+    keys = {
+        "kind": kind,
+        "description": description,
+        "capacity": capacity,
+        "births": births,
+        "deaths": deaths,
+        "drift": drift,
+        "variance": variance,
+        "rule": rule,
+        "arrivals": arrivals,
+        "speed": speed,
+        "service": service,
+    }
+    given = {key: value for key, value in keys.items() if value is not None}
 
     def read() -> dict[str, Formula]:
         domain, conditions = _domain(parameters or {}, label), _conditions(assume)
-        given = {"kind": kind, "description": description, **keys}
         return ModelEntry(
             name, label, given, domain, means or {}, conditions, where or {}
         ).formulas()

@@ -18,7 +18,7 @@ from derive.jobs.userfile.toml_document import Document, Entry, read_document
 from derive.system.errors import InputError, TimeLimitError, unknown_name
 from derive.system.workers import begin_step, run_limited
 
-__all__ = ["FormulaFile", "load", "read_limited", "reading"]
+__all__ = ["FormulaFile", "load", "read_limited"]
 
 _T = TypeVar("_T")
 
@@ -60,12 +60,12 @@ def read_limited(label: str, read: Callable[[], _T]) -> _T:
 
 
 def _read(label: str, read: Callable[[], _T]) -> _T:
-    with reading(label):
+    with _reading(label):
         return read()
 
 
 @contextmanager
-def reading(label: str) -> Iterator[None]:
+def _reading(label: str) -> Iterator[None]:
     """Inside `read_limited`: one more entry, with a time limit of its own."""
     begin_step(f"{label}: reading it")
     try:
@@ -76,7 +76,7 @@ def reading(label: str) -> Iterator[None]:
 
 def load(path: str | os.PathLike[str]) -> FormulaFile:
     """Read a formula file. Its expressions are parsed, never executed."""
-    with reading(str(path)):
+    with _reading(str(path)):
         document = read_document(Path(path))
     return read_limited(str(path), partial(_records, Path(path), document))
 
@@ -105,13 +105,13 @@ def _require_distinct_functions(path: Path, formulas: Iterable[Formula]) -> None
 
 def _model(entry: Entry) -> dict[str, Formula]:
     name, label, keys, parameters, assume, where, means = entry
-    with reading(label):
+    with _reading(label):
         domain = parse_domain(parameters, label)
         return ModelEntry(name, label, keys, domain, means, assume, where).formulas()
 
 
 def _claim(entry: Entry, formulas: Callables) -> OwnClaim:
-    with reading(entry.label):
+    with _reading(entry.label):
         return own_claim(
             entry.name,
             (entry.fields["left"], entry.fields["right"]),
@@ -147,7 +147,7 @@ class _Formulas:
         # Inside its own expression, a formula's name such as `sinh` keeps its built-in meaning.
         others = {key: each for key, each in self.callables.items() if key != name}
         self.waiting.append(name)
-        with reading(label):
+        with _reading(label):
             domain, description = parse_domain(parameters, label), fields.get("description", "")
             formula = own_formula(
                 name,

@@ -10,7 +10,7 @@ from derive.engine.language.parse.advice import for_latex
 from derive.system.errors import InputError, quoted, unknown_name
 from derive.system.text_files import read_text
 
-__all__ = ["FORMAT", "Document", "Entry", "read_document", "require_model_keys"]
+__all__ = ["Document", "Entry", "read_document", "require_model_keys"]
 
 FORMAT = 1
 MAX_BYTES = 500_000
