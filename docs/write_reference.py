@@ -45,6 +45,8 @@ def _command(context: click.Context) -> Iterator[str]:
     yield f"## {context.command_path}"
     yield f"`{' '.join([context.command_path, *command.collect_usage_pieces(context)])}`"
     yield _help_text(_required(command.help, context.command_path))
+    if command.epilog and not isinstance(command, click.Group):
+        yield _help_text(command.epilog)
     rows = []
     for option in command.params:
         is_listed = isinstance(option, click.Option) and option.opts != ["--json"]

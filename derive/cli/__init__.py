@@ -11,6 +11,7 @@ import click
 
 from derive.cli.group import group
 from derive.cli.printing import print_json
+from derive.cli.usage import explained
 from derive.system.errors import InputError, LossqError, WorkerDiedError
 from derive.system.garbage import collect_seldom, remember_expressions
 
@@ -36,9 +37,11 @@ def main() -> None:
         sys.exit(1)
     except (KeyboardInterrupt, click.Abort):
         _fail("interrupted.", 130)
-    except click.ClickException as error:
+    except click.exceptions.NoArgsIsHelpError as error:
         error.show()
         sys.exit(error.exit_code)
+    except click.UsageError as error:
+        _fail(explained(error), 2)
     except OSError as error:
         _fail(f"{error.filename or 'a file'} cannot be used: {error.strerror}.", 2)
 

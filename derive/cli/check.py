@@ -8,7 +8,7 @@ from rich.text import Text
 from derive import catalogue
 from derive.cli.certificates import certificates_option, require_place, write_certificates
 from derive.cli.group import json_option
-from derive.cli.options import assignments, file_option, time_limit_option
+from derive.cli.options import assignments, file_option, names_argument, time_limit_option
 from derive.cli.printing import note, print_json
 from derive.cli.terminal import console, print_table, progress
 from derive.cli.verdicts import print_evidence, print_verdict
@@ -33,7 +33,7 @@ __all__ = ["command"]
 
 
 @click.command()
-@click.argument("names", metavar="[NAME...]", nargs=-1)
+@names_argument
 @click.option(
     "--examples", default=EXAMPLES, show_default=True, help="Inputs drawn for each formula."
 )
@@ -58,7 +58,7 @@ __all__ = ["command"]
     multiple=True,
     help="Test it only here. Repeat for each parameter.",
 )
-@time_limit_option
+@time_limit_option(None, ", or each call of your function (default 2)")
 @certificates_option
 @json_option
 def command(

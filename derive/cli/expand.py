@@ -6,7 +6,7 @@ import click
 import sympy as sp
 
 from derive.cli.group import json_option
-from derive.cli.options import assignments, file_option
+from derive.cli.options import assignments, file_option, name_argument
 from derive.cli.printing import print_json
 from derive.derivation.chain_heavy_traffic import MAX_ORDER, NOTATION, HeavyTraffic, chain_scaling
 from derive.engine.asymptotics.expansions import Case
@@ -21,7 +21,7 @@ _LONGEST_TIDIED = 600  # operations
 
 
 @click.command()
-@click.argument("name")
+@name_argument
 @file_option
 @click.option(
     "--scale",

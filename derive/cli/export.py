@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from derive.cli.group import json_option
-from derive.cli.options import file_option, inaccurate_option
+from derive.cli.options import file_option, inaccurate_option, names_argument
 from derive.cli.printing import note, print_json
 from derive.cli.terminal import progress
 from derive.engine.emit.targets import TARGETS
@@ -18,8 +18,13 @@ __all__ = ["command"]
 
 
 @click.command()
-@click.argument("names", metavar="NAME...", nargs=-1)
-@click.option("--to", required=True, metavar="TARGET", help=f"One of {', '.join(TARGETS)}.")
+@names_argument
+@click.option(
+    "--to",
+    required=True,
+    metavar="TARGET",
+    help=f"One of {', '.join(TARGETS)}. For MATLAB, choose octave.",
+)
 @click.option("--scalar", is_flag=True, help="For python: plain functions that import only math.")
 @click.option("--out", type=Path, metavar="FILE", help="Write to this file.")
 @file_option

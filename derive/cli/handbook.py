@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from derive.cli.group import json_option
-from derive.cli.options import file_option, inaccurate_option, time_limit_option
+from derive.cli.options import file_option, inaccurate_option, names_argument, time_limit_option
 from derive.cli.printing import note, print_json
 from derive.cli.signals import signals_held
 from derive.cli.terminal import progress
@@ -19,20 +19,20 @@ __all__ = ["command"]
 
 
 @click.command()
-@click.argument("names", nargs=-1, metavar="[NAME]...")
+@names_argument
 @click.option(
     "--out", "folder", type=Path, required=True, metavar="DIR", help="The folder to write to."
 )
 @file_option
 @inaccurate_option
-@time_limit_option
+@time_limit_option(CLAIM_SECONDS)
 @json_option
 def command(
     names: tuple[str, ...],
     folder: Path,
     file: FormulaFile | None,
     allow_inaccurate: bool,
-    time_limit: float | None,
+    time_limit: float,
     as_json: bool,
 ) -> None:
     """Write the catalogue, or your formulas, as a static site at DIR/index.html.
@@ -52,7 +52,7 @@ def command(
             allow_inaccurate=allow_inaccurate,
             progress=shown,
             notes=note,
-            time_limit=CLAIM_SECONDS if time_limit is None else time_limit,
+            time_limit=time_limit,
         )
     # Its own source, so that it never takes generated code for an older site and removes it.
     source = f"`lossq handbook --file {file.path.name}`" if file else "`lossq handbook`"

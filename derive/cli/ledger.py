@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 from rich.text import Text
 
-from derive.cli.terminal import console
-from derive.cli.verdicts import Row, evidence_lines, fault_lines, print_lines, styled
+from derive.cli.terminal import console, print_lines
+from derive.cli.verdicts import Row, evidence_lines, fault_lines, styled
 from derive.engine.claim import Claim, Outcome
 from derive.engine.findings import Cause, Severity
 from derive.engine.language.display.markup import prose_to_text

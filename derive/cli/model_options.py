@@ -27,6 +27,7 @@ __all__ = [
     "station_options",
     "token_bank_options",
     "tokens_per_tick_option",
+    "tolerance_option",
     "workload_options",
 ]
 
@@ -90,6 +91,13 @@ tokens_per_tick_option = click.option(
 )
 capacity_option = click.option(
     "--capacity", required=True, metavar="C", help="The most tokens that the bucket holds."
+)
+tolerance_option = click.option(
+    "--tolerance",
+    default="1e-11",
+    show_default=True,
+    metavar="ERROR",
+    help="Refuse to answer if the relative error may be larger.",
 )
 servers_option = click.option(
     "--servers", metavar="N", help="How many customers are served at once (default 1), or inf."

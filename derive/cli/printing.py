@@ -1,11 +1,11 @@
-"""Plain output: JSON documents and notes."""
+"""Plain output: JSON documents, named numbers and notes."""
 
 import json
 import math
 import os
 import sys
 
-__all__ = ["note", "print_json"]
+__all__ = ["note", "print_json", "print_pairs", "shown_number"]
 
 _INFINITY = os.urandom(16).hex()  # a stand-in that no user's text can hold
 
@@ -28,6 +28,16 @@ def _marked(value: object) -> object:
             return None
         return _INFINITY if value > 0 else f"-{_INFINITY}"
     return value
+
+
+def print_pairs(rows: dict[str, str]) -> None:
+    for name, text in rows.items():
+        print(f"{name:{max(map(len, rows))}}  {text}", flush=True)
+
+
+def shown_number(value: float) -> str:
+    """The digits that a solver can vouch for; JSON has them all."""
+    return f"{value:.12g}"
 
 
 def note(text: str) -> None:

@@ -3,8 +3,7 @@
 import math
 from fractions import Fraction
 
-from derive.cli.printing import note
-from derive.cli.solve import shown_number
+from derive.cli.printing import note, shown_number
 from derive.laws.distributions import Batch, Distribution
 from derive.laws.stations import Station, is_exponential, is_poisson
 from derive.system.units import BARE, SECONDS

@@ -32,14 +32,14 @@ __all__ = ["command"]
 @click.option("--check", "only_check", is_flag=True, help="Write nothing; fail if out of date.")
 @file_option
 @inaccurate_option
-@time_limit_option
+@time_limit_option(CLAIM_SECONDS)
 @json_option
 def command(
     folder: Path,
     only_check: bool,
     file: FormulaFile | None,
     allow_inaccurate: bool,
-    time_limit: float | None,
+    time_limit: float,
     as_json: bool,
 ) -> int:
     """Derive, prove, stabilize and emit the catalogue, or your own formulas.
@@ -65,8 +65,7 @@ def command(
         else:
             from derive.jobs.regenerate_file import build_own  # with Hypothesis
 
-            seconds = CLAIM_SECONDS if time_limit is None else time_limit
-            files, outcomes = build_own(file, allow_inaccurate, seconds, shown, note)
+            files, outcomes = build_own(file, allow_inaccurate, time_limit, shown, note)
     source = file.path.name if file else None
     if only_check:
         found = differences(files, folder, source)

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from derive.cli.group import json_option
-from derive.cli.options import file_option
+from derive.cli.options import file_option, name_argument
 from derive.cli.printing import print_json
-from derive.cli.terminal import console, progress
-from derive.cli.verdicts import Row, print_lines, print_verdict
+from derive.cli.terminal import console, print_lines, progress
+from derive.cli.verdicts import Row, print_verdict
 from derive.system import generated_package
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ __all__ = ["command", "print_formula"]
 
 
 @click.command()
-@click.argument("name")
+@name_argument
 @file_option
 @json_option
 def command(name: str, file: "FormulaFile | None", as_json: bool) -> None:

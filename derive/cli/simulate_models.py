@@ -11,7 +11,7 @@ import click
 from derive import simulate
 from derive.cli import model_options as options
 from derive.cli.group import json_option
-from derive.cli.printing import note, print_json
+from derive.cli.printing import note, print_json, print_pairs
 from derive.laws.throttle_remarks import capped_throughput
 
 if TYPE_CHECKING:
@@ -219,9 +219,9 @@ def _report(
             }
         )
     else:
-        for name, interval in found.items():
-            shown = _shown(interval, units[name] if units else "")
-            print(f"{name:{max(map(len, found))}}  {shown}", flush=True)
+        print_pairs(
+            {name: _shown(each, units[name] if units else "") for name, each in found.items()}
+        )
     for caution, names in doubted.items():
         note(f"{', '.join(names)}: {caution}. A larger --count helps.")
 

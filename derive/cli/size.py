@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from derive.cli.group import LazyGroup, json_option
+from derive.cli.group import json_option, model_group
 from derive.cli.model_options import (
     arrivals_option,
     queue_options,
@@ -15,11 +15,11 @@ from derive.cli.model_options import (
     servers_option,
     stacked,
     tokens_per_tick_option,
+    tolerance_option,
     workload_options,
 )
 from derive.cli.plot import plot_option, write_plot
-from derive.cli.printing import note, print_json
-from derive.cli.solve import print_pairs, shown_number, tolerance_option
+from derive.cli.printing import note, print_json, print_pairs, shown_number
 from derive.cli.trace_options import trace_options
 from derive.system.errors import InputError, LossqError
 
@@ -29,18 +29,15 @@ if TYPE_CHECKING:
 
 __all__ = ["command"]
 
-_MODELS = {
-    "servers": ("size_servers", "The fewest servers for a loss, a service level or a wait."),
-    "queue": ("size:size_queue", "The capacity of a queue whose servers are given."),
-    "token-bank": ("size:size_token_bank", "A bucket that is refilled on a timer."),
-    "leaky-bucket": ("size:size_leaky_bucket", "A bucket as in nginx, Go, GCRA and recent Envoy."),
-    "workload": (
-        "size:size_workload",
-        "A queue whose rates depend on its workload, with a barrier.",
-    ),
+_HOMES = {
+    "servers": "size_servers",
+    "queue": "size:size_queue",
+    "token-bank": "size:size_token_bank",
+    "leaky-bucket": "size:size_leaky_bucket",
+    "workload": "size:size_workload",
 }
-command = LazyGroup(
-    "size", "model", _MODELS, "Find the fewest servers or the least capacity that meets a target."
+command = model_group(
+    "size", "Find the fewest servers, or a model's least capacity, for a target.", _HOMES
 )
 
 _loss_option = click.option(
@@ -92,7 +89,7 @@ def _size_room(
         "loss_probability": result.loss_probability,
     }
     if as_json:
-        print_json(_document(numbers, None, " ".join(describe(station))) | {"brownian": None})
+        print_json(_document(numbers, None, " ".join(describe(station))))
         return
     print(*describe(station), "", sep="\n")
     print_pairs({name: shown_number(value) for name, value in numbers.items()})
@@ -108,7 +105,7 @@ def size_token_bank(**options: Any) -> None:
 @click.command("leaky-bucket")
 @stacked(refill_option, _traffic_options, _throttle_options)
 def size_leaky_bucket(**options: Any) -> None:
-    """Find the least capacity of a bucket whose refill stops while it is full."""
+    """Find the least capacity of a bucket whose refill stops while it is full, as in nginx."""
     _size_throttle("leaky-bucket", **options)
 
 
@@ -156,8 +153,7 @@ def _size_trace(
     _configuration(limiter, model, 1, refill)
     sized = size_trace(model, Path(path), layout, loss, limiter, as_json=as_json, **refill)
     if as_json:
-        document = _document(sized.numbers, sized.configuration, sized.assumption)
-        print_json(document | {"brownian": None})
+        print_json(_document(sized.numbers, sized.configuration, sized.assumption))
     else:
         _print_setting(sized.configuration, sized.assumption)
 
@@ -190,7 +186,7 @@ def _size(
     assumption = None if model == "workload" else traffic_assumption(options["arrivals"])
     estimate = None if on_clock else _brownian(model, loss, options)
     if as_json:
-        print_json(_document(numbers, configuration, assumption) | {"brownian": estimate})
+        print_json(_document(numbers, configuration, assumption, estimate))
         return
     # The shortest digits that give the same double: fewer might round below the target.
     print_pairs(
@@ -219,7 +215,10 @@ def _configuration(
 
 
 def _document(
-    numbers: dict[str, Any], configuration: "Configuration | None", assumption: str | None
+    numbers: dict[str, Any],
+    configuration: "Configuration | None",
+    assumption: str | None,
+    brownian: dict[str, Any] | None = None,
 ) -> dict[str, object]:
     return {
         **numbers,
@@ -227,6 +226,7 @@ def _document(
         "line": configuration and configuration.line,
         "notes": configuration.notes if configuration else (),
         "assumption": assumption,
+        "brownian": brownian,
     }
 
 

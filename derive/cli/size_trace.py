@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from derive.cli.solve import print_pairs, shown_number
+from derive.cli.printing import print_pairs, shown_number
 from derive.cli.trace_options import print_notes, print_worst, reading_progress, trace_json
 from derive.simulate.trace_replay import Limiter, loss_target
 from derive.system.errors import InputError

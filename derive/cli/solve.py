@@ -1,43 +1,48 @@
 """`lossq solve`. Each model has a module of its own, which is imported only when it runs."""
 
-import click
+from collections.abc import Mapping
 
-from derive.cli.group import LazyGroup
+from derive.cli.group import model_group
+from derive.cli.printing import print_json, print_pairs, shown_number
 
-__all__ = ["asymptote_remark", "command", "print_pairs", "shown_number", "tolerance_option"]
+__all__ = ["command", "print_solution"]
 
-_MODELS = {
-    "queue": ("solve_queue", "A queue with one server or many: losses, waits and lengths."),
-    "token-bank": ("solve_chains:solve_token_bank", "A bucket that is refilled on a timer."),
-    "leaky-bucket": (
-        "solve_chains:solve_leaky_bucket",
-        "A bucket whose refill stops while it is full.",
-    ),
-    "workload": ("solve_workload", "A queue whose rates depend on its workload, with a barrier."),
-    "tail": ("solve_tail", "How the loss under complete rejection falls with the capacity."),
-    "stable": ("solve_stable", "The heavy-traffic limit under heavy-tailed service."),
+_HOMES = {
+    "queue": "solve_queue",
+    "token-bank": "solve_chains:solve_token_bank",
+    "leaky-bucket": "solve_chains:solve_leaky_bucket",
+    "workload": "solve_workload",
+    "tail": "solve_tail",
+    "stable": "solve_stable",
 }
 
-command = LazyGroup("solve", "model", _MODELS, "Solve a model numerically.")
-
-tolerance_option = click.option(
-    "--tolerance",
-    default="1e-11",
-    show_default=True,
-    metavar="ERROR",
-    help="Refuse to answer if the relative error may be larger.",
-)
+command = model_group("solve", "Solve a model numerically, to a stated tolerance.", _HOMES)
 
 
-def shown_number(value: float) -> str:
-    """The digits that a solver can vouch for; JSON has them all."""
-    return f"{value:.12g}"
-
-
-def print_pairs(rows: dict[str, str]) -> None:
-    for name, text in rows.items():
-        print(f"{name:{max(map(len, rows))}}  {text}")
-
-
-def asymptote_remark(value: float, relative_error: float) -> str:
-    return f"  (the large-capacity asymptote is {value:.6g}, off by {relative_error:+.1e})"
+def print_solution(
+    numbers: Mapping[str, float],
+    curves: Mapping[str, list[tuple[float, float]]],
+    error: float,
+    asymptote: float | None,
+    as_json: bool,
+    **besides: object,
+) -> None:
+    """The first of `numbers` is the loss, which tends to `asymptote` at a large capacity."""
+    loss = next(iter(numbers))
+    gap = None if asymptote is None else asymptote / numbers[loss] - 1
+    if as_json:
+        document = {**numbers, "error_estimate": error, **besides}
+        for name, points in curves.items():
+            document[name] = [{"x": level, "value": value} for level, value in points]
+        if gap is not None:
+            document["approximations"] = {
+                "large_capacity": {"value": asymptote, "relative_error": gap}
+            }
+        print_json(document)
+        return
+    rows = {name: shown_number(value) for name, value in numbers.items()}
+    if gap is not None:
+        rows[loss] += f"  (the large-capacity asymptote is {asymptote:.6g}, off by {gap:+.1e})"
+    for name, points in curves.items():
+        rows |= {f"{name}({level:.15g})": shown_number(value) for level, value in points}
+    print_pairs(rows | {"error_estimate": f"{error:.1e}"})

@@ -15,8 +15,7 @@ from derive.cli.model_options import (
     token_bank_options,
 )
 from derive.cli.plot import plot_option, write_plot
-from derive.cli.printing import note, print_json
-from derive.cli.solve import print_pairs, shown_number
+from derive.cli.printing import note, print_json, print_pairs, shown_number
 from derive.laws.throttle_remarks import capped_throughput
 
 if TYPE_CHECKING:

@@ -9,8 +9,7 @@ import click
 from derive.cli.group import json_option
 from derive.cli.model_options import station_options
 from derive.cli.plot import plot_option, write_plot
-from derive.cli.printing import note, print_json
-from derive.cli.solve import print_pairs
+from derive.cli.printing import note, print_json, print_pairs
 from derive.cli.solve_chains import approximations_json, print_comparison
 from derive.system.errors import InputError
 

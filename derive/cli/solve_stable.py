@@ -3,8 +3,9 @@
 import click
 
 from derive.cli.group import json_option
-from derive.cli.printing import note, print_json
-from derive.cli.solve import asymptote_remark, print_pairs, shown_number, tolerance_option
+from derive.cli.model_options import listed, tolerance_option
+from derive.cli.printing import note
+from derive.cli.solve import print_solution
 from derive.system.errors import InputError, quoted
 
 __all__ = ["command"]
@@ -47,7 +48,7 @@ def command(
 
     result = stable_limit(alpha=alpha, gamma=gamma, eta=eta, kappa=kappa, tolerance=tolerance)
     barrier, points = exact_number(kappa, "kappa"), []
-    for text in (text for given in levels for text in given.split(",")):
+    for text in listed(levels):
         points.append(exact_number(text, "--density"))
         if not 0 <= points[-1] <= barrier:
             raise InputError(
@@ -62,28 +63,10 @@ def command(
         "idle_rate": result.idle_rate,
         "mean_content": result.mean_content,
     }
-    approximations = {}
-    if (value := result.asymptote) is not None:
-        gap = value / result.loss_rate - 1
-        approximations["large_capacity"] = {"value": value, "relative_error": gap}
-
     if result.idle_rate == 0:
         note("idle_rate is below 1e-250.")
-    if as_json:
-        print_json(
-            {
-                **numbers,
-                "error_estimate": error,
-                "cdf": [{"x": x, "value": level.cdf} for x, level in law],
-                "density": [{"x": x, "value": level.density} for x, level in law],
-                "approximations": approximations,
-            }
-        )
-        return
-    rows = {name: shown_number(value) for name, value in numbers.items()}
-    for each in approximations.values():
-        rows["loss_rate"] += asymptote_remark(**each)
-    rows |= {f"cdf({x:.15g})": shown_number(level.cdf) for x, level in law}
-    rows |= {f"density({x:.15g})": shown_number(level.density) for x, level in law}
-    rows["error_estimate"] = f"{error:.1e}"
-    print_pairs(rows)
+    curves = {
+        "cdf": [(x, level.cdf) for x, level in law],
+        "density": [(x, level.density) for x, level in law],
+    }
+    print_solution(numbers, curves, error, result.asymptote, as_json, approximations={})

@@ -5,8 +5,8 @@ import math
 import click
 
 from derive.cli.group import json_option
-from derive.cli.printing import note, print_json
-from derive.cli.solve import print_pairs, shown_number, tolerance_option
+from derive.cli.model_options import tolerance_option
+from derive.cli.printing import note, print_json, print_pairs, shown_number
 from derive.system.errors import LossqError
 
 __all__ = ["command"]

@@ -7,8 +7,8 @@ import click
 
 from derive.cli import model_options as options
 from derive.cli.group import json_option
-from derive.cli.printing import note, print_json
-from derive.cli.solve import asymptote_remark, print_pairs, shown_number, tolerance_option
+from derive.cli.printing import note
+from derive.cli.solve import print_solution
 from derive.system.errors import LossqError
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ __all__ = ["command"]
     help="Also give the fraction of time with at most these workloads.",
 )
 @options.exit_options
-@tolerance_option
+@options.tolerance_option
 @json_option
 def command(
     rule: str,
@@ -96,50 +96,30 @@ def command(
             values, error = curve(asked[name])
             errors.append(error)
             curves[name] = list(zip(asked[name], values.tolist(), strict=True))
-    asymptote = {}
+    asymptote = None
     if rule == "complete" and capacity is not None and result.loss_probability > 0:
-        asymptote = _asymptote(capacity, result.loss_probability, **model)
+        asymptote = _asymptote(capacity, **model)
 
     for name, value in numbers.items():
         if value == 0 and (rule, name) != ("none", "loss_probability"):
             note(f"{name} is zero, or below 1e-250.")
         elif value == math.inf:
             note(f"{name} is infinite, since the service tail is so heavy.")
-    if as_json:
-        document: dict[str, object] = {**numbers, "error_estimate": max(errors)}
-        for name, points in curves.items():
-            document[name] = [{"x": level, "value": value} for level, value in points]
-        if asymptote:
-            document["approximations"] = {"large_capacity": asymptote}
-        print_json(document)
-        return
-    rows = {name: shown_number(value) for name, value in numbers.items()}
-    if asymptote:
-        rows["loss_probability"] += asymptote_remark(**asymptote)
-    for name, points in curves.items():
-        rows |= {f"{name}({level:.15g})": shown_number(value) for level, value in points}
-    rows["error_estimate"] = f"{max(errors):.1e}"
-    print_pairs(rows)
+    print_solution(numbers, curves, max(errors), asymptote, as_json)
 
 
 def _asymptote(
-    capacity: str,
-    loss: float,
-    arrivals: "Rate",
-    speed: "Rate",
-    service: "Distribution",
-    tolerance: str,
-) -> dict[str, float]:
+    capacity: str, arrivals: "Rate", speed: "Rate", service: "Distribution", tolerance: str
+) -> float | None:
     """Zwart's approximation, where it applies: constant rates and a load below 1."""
     from derive import solve
     from derive.laws.rates import constant_rate
 
     if arrivals.constant is None or speed.constant is None:
-        return {}
+        return None
     try:
         poisson = constant_rate(arrivals.exact / speed.exact).text
         tail = solve.tail(arrivals=poisson, service=service, tolerance=tolerance)
     except LossqError:
-        return {}
-    value = tail.asymptote(capacity)
-    return {"value": value, "relative_error": value / loss - 1}
+        return None
+    return tail.asymptote(capacity)

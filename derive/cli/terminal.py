@@ -4,7 +4,7 @@ Each part of Rich is imported where it is used, so that `show` starts quickly.
 """
 
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
@@ -14,15 +14,32 @@ from rich.text import Text
 if TYPE_CHECKING:
     from derive.system.workers import Progress
 
-__all__ = ["console", "print_table", "progress"]
+__all__ = ["BULLET", "console", "print_lines", "print_table", "progress"]
 
-_UNLIMITED = 10_000
+BULLET = "·"
+_NARROWEST, _UNLIMITED = 20, 10_000
 
 
 def console() -> Console:
     """Output to a pipe is not wrapped, so that one row stays one line."""
     width = None if sys.stdout.isatty() else _UNLIMITED
     return Console(width=width, markup=False, highlight=False, emoji=False)
+
+
+def print_lines(lines: Iterable[str | Text], indent: int, label: Text | None = None) -> None:
+    """A line that wraps stays under its first word. `label` stands in the first line's indent."""
+    out = console()
+    wrapped = []
+    for line in lines:
+        text = line if isinstance(line, Text) else Text(line)
+        hang = len(text) - len(text.plain.lstrip(f" {BULLET}"))
+        margin = Text.assemble(label or "", " " * (indent - len(label or "")), text[:hang])
+        for part in text[hang:].wrap(out, max(out.width - indent - hang, _NARROWEST)):
+            part.rstrip()
+            wrapped.append(Text.assemble(margin, part))
+            margin, label = Text(" " * (indent + hang)), None
+    if wrapped:
+        out.print(Text("\n").join(wrapped), soft_wrap=True)
 
 
 def print_table(

@@ -1,18 +1,18 @@
 """Verdicts as text, from the rows of `publish.verdict_rows`. It needs no SymPy."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from rich.text import Text
 
-from derive.cli.terminal import console
+from derive.cli.terminal import BULLET, console, print_lines
+from derive.publish.counts import sentence
 
 __all__ = [
     "Row",
     "evidence_lines",
     "fault_lines",
     "print_evidence",
-    "print_lines",
     "print_verdict",
     "styled",
 ]
@@ -20,8 +20,6 @@ __all__ = [
 Row = Mapping[str, Any]
 
 _STYLES = {"proved": "green", "refuted": "yellow", "undecided": "bold red"}
-_BULLET = "·"
-_NARROWEST = 20
 #: How many of a paper's statements an abridged row shows, and how many characters of each.
 _MOST_STATEMENTS, _MOST_CHARACTERS = 3, 180
 
@@ -36,12 +34,12 @@ def print_verdict(name: str, row: Row, indent: int = 0, *, evidence: bool = True
     print_lines([Text.assemble(styled(row["verdict"]), "  ", _heading(name, row))], indent)
     lines: list[str | Text] = []
     if "corrected" in row:
-        lines.append(f"Cause ({row['severity']}): {_sentence(row['cause_title'])}")
+        lines.append(f"Cause ({row['severity']}): {sentence(row['cause_title'])}")
         lines += fault_lines(row)
     elif row["witness"] is not None:
         lines.append(row["counterexample"])
     if not is_papers and row["verdict"] != "proved":
-        lines.append(_sentence(row["reason"]))
+        lines.append(sentence(row["reason"]))
     if evidence:
         lines += evidence_lines(row, abridged=is_papers)
     print_lines(lines, indent + 4)
@@ -89,7 +87,7 @@ def evidence_lines(row: Row, *, abridged: bool) -> list[Text]:
         sentences.append(f"Method: {method}")
     if "note" in row and "corrected" not in row:
         sentences.append(row["note"])
-    lines = [" ".join(map(_sentence, sentences)), *_bullets(row["statements"], abridged)]
+    lines = [" ".join(map(sentence, sentences)), *_bullets(row["statements"], abridged)]
     if "corrected" in row and not abridged:
         lines += ["Corrected:", *_bullets(row["corrected"]["statements"], abridged)]
     return [Text(line, "dim") for line in lines]
@@ -97,10 +95,10 @@ def evidence_lines(row: Row, *, abridged: bool) -> list[Text]:
 
 def _bullets(statements: list[str], abridged: bool) -> list[str]:
     if not abridged:
-        return [f"  {_BULLET} {each}" for each in statements]
-    lines = [f"  {_BULLET} {_clipped(each)}" for each in statements[:_MOST_STATEMENTS]]
+        return [f"  {BULLET} {each}" for each in statements]
+    lines = [f"  {BULLET} {_clipped(each)}" for each in statements[:_MOST_STATEMENTS]]
     if left_out := statements[_MOST_STATEMENTS:]:
-        lines.append(f"  {_BULLET} and {len(left_out)} more, which --json lists")
+        lines.append(f"  {BULLET} and {len(left_out)} more, which --json lists")
     return lines
 
 
@@ -111,23 +109,3 @@ def _clipped(statement: str) -> str:
     start = statement[: _MOST_CHARACTERS // 3].rpartition(" ")[0]
     end = statement[-2 * _MOST_CHARACTERS // 3 :].partition(" ")[2]
     return f"{start} […] {end}"
-
-
-def _sentence(text: str) -> str:
-    return f"{text[:1].upper()}{text[1:].rstrip('.')}."
-
-
-def print_lines(lines: Iterable[str | Text], indent: int, label: Text | None = None) -> None:
-    """A line that wraps stays under its first word. `label` stands in the first line's indent."""
-    out = console()
-    wrapped = []
-    for line in lines:
-        text = line if isinstance(line, Text) else Text(line)
-        hang = len(text) - len(text.plain.lstrip(f" {_BULLET}"))
-        margin = Text.assemble(label or "", " " * (indent - len(label or "")), text[:hang])
-        for part in text[hang:].wrap(out, max(out.width - indent - hang, _NARROWEST)):
-            part.rstrip()
-            wrapped.append(Text.assemble(margin, part))
-            margin, label = Text(" " * (indent + hang)), None
-    if wrapped:
-        out.print(Text("\n").join(wrapped), soft_wrap=True)

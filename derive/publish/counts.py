@@ -1,4 +1,4 @@
-"""How many claims have each verdict, and each scope. It needs no SymPy."""
+"""How many claims have each verdict and each scope, in words. It needs no SymPy."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -9,7 +9,7 @@ from derive.engine.findings import Scope, Severity
 if TYPE_CHECKING:
     from derive.engine.claim import Claim, Outcome
 
-__all__ = ["SCOPES", "VERDICTS", "Count", "count_verdicts", "plural", "tally"]
+__all__ = ["SCOPES", "VERDICTS", "Count", "count_verdicts", "plural", "sentence", "tally"]
 
 #: What each verdict and each scope means, to follow its name.
 VERDICTS = {
@@ -67,3 +67,7 @@ def tally(outcomes: "Mapping[Claim, Outcome]") -> str:
 
 def plural(count: int, noun: str) -> str:
     return f"1 {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def sentence(text: str) -> str:
+    return f"{text[0].upper()}{text[1:].rstrip('.')}." if text else ""

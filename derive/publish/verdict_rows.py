@@ -9,6 +9,7 @@ from derive.engine.claim import Claim, Correction, Outcome
 from derive.engine.findings import Severity
 from derive.engine.language.display.statement_text import number_text, statement_text
 from derive.engine.prove.statements import Statement, Witness
+from derive.publish.counts import sentence
 from derive.publish.statement_wording import checked_lines
 from derive.system.numerals import exact_text
 
@@ -72,7 +73,7 @@ def _counterexample(claim: Claim, witness: Witness) -> str:
     else:
         values = [f"{symbol} = {exact_text(value)}" for symbol, value in witness.point.items()]
         sides = f"left {left}, right {right}".replace("oo", "inf")
-    return f"At {', '.join(values)}: {sides}." if values else f"{sides[0].upper()}{sides[1:]}."
+    return f"At {', '.join(values)}: {sides}." if values else sentence(sides)
 
 
 def _fault_keys(claim: Claim, correction: Correction, outcome: Outcome) -> dict[str, Any]:

@@ -77,7 +77,7 @@ def test_overflow_is_valid_json_with_a_way_out(cli):
         ("show blocking_probability", "Did you mean mm1c.blocking_probability"),
         ("eval mm1c.mean roh=1 capacity=1", "Did you mean rho?"),
         ("eval mm1c.mean rho=1", "needs a value for capacity"),
-        ("eval mm1c.mean 0.9 10", "parameter=value"),
+        ("eval mm1c.mean rho=0.9 10", "parameter=value"),
         ("eval mm1c.mean rho=1 rho=2 capacity=1", "twice"),
         ("eval mm1c.mean rho=-1 capacity=1", "rho must be a finite number > 0"),
         ("eval mm1c.mean rho=-1 capacity=1 --digits 5", "rho must be a finite number > 0"),

@@ -1,6 +1,12 @@
 """What a newcomer types by analogy with another command, and what a script relies on."""
 
+import shlex
+import sys
+
+import click
 import pytest
+
+from derive.cli.group import group
 
 REFUTED = """
 [formula.half]
@@ -96,3 +102,79 @@ def test_a_model_is_answered_with_its_formulas(cli):
     assert run.status == 2
     assert "is a model" in run.err
     assert "erlang.b, erlang.c" in run.err
+
+
+@pytest.mark.parametrize(
+    "values", [(-0.5, 2, 10), ("-5e-1", 2, "capacity=10"), ("-1/2", "capacity=10", "variance=2")]
+)
+def test_values_go_by_position_too(cli, values):
+    by_name = cli("eval", "rbm.mean", "drift=-0.5", "variance=2", "capacity=10")
+    assert by_name.status == 0
+    assert cli("eval", "rbm.mean", *values) == by_name
+
+
+@pytest.mark.parametrize(
+    ("typed", "message"),
+    [
+        ("eval erlang.b 10 12 14", "'14' is one value too many"),
+        ("eval erlang.b 10 erlangs=12", "erlangs is given twice"),
+        ("eval erlang.b servers=12 10", "'10' is not of the form parameter=value"),
+        ("eval erlang.b 10", "needs a value for servers"),
+        ("eval erlang.b 10 12 --digit=3", "unknown option '--digit'. Did you mean --digits?"),
+        ("eval -d 3 erlang.b 10 12", "unknown option '-d'"),
+        ("eval erlang.b 10 12 --digits many", "'many' is not a valid integer"),
+        ("export erlang.b", "--to is missing. One of python"),
+        ("export exp(x)-1 --to c", "[formula.growth]"),
+        ("check mine.toml", "put --file before it"),
+        ("check mylib.py", "--against mylib.py:mean"),
+        ("replay access.log", "FILE is missing"),
+        ("size leaky-bucket --rate 100", "unknown option '--rate'. `lossq size leaky-bucket"),
+        ("size nginx", "--for nginx"),
+    ],
+)
+def test_a_wrong_command_line_shows_a_right_one(cli, typed, message):
+    run = cli(*typed.split())
+    assert (run.status, run.out) == (2, "")
+    assert run.err.startswith("error: ")
+    assert message in run.err
+
+
+def leaves(command, path):
+    if not isinstance(command, click.Group):
+        return [(path, command)]
+    context = click.Context(command, info_name=path)
+    names = command.list_commands(context)
+    return [x for n in names for x in leaves(command.get_command(context, n), f"{path} {n}")]
+
+
+@pytest.mark.parametrize(("path", "command"), leaves(group, "lossq"), ids=str)
+def test_each_help_ends_with_an_example(path, command, cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "mine.toml").write_text(REFUTED)
+    typed = shlex.split(cli(*path.split()[1:], "--help").out.splitlines()[-1])
+    words = path.split()
+    assert typed[: len(words)] == words
+    if words[1] in ("list", "show", "eval", "solve", "size"):
+        assert cli(*typed[1:]).status == 0
+    else:  # slow, or in need of the reader's files
+        command.make_context(path, typed[len(words) :])
+
+
+def test_list_searches(cli, tmp_path):
+    def names(*words):
+        return [each["name"] for each in cli("list", *words, "--json").json]
+
+    assert names("M/M/c/K", "Busy period") == ["mmck.busy_period_mean"]
+    assert "erlang.b" in cli("list", "ERLANG").out
+    assert "nothing matches 'zebra'" in cli("list", "zebra").err
+    (file := tmp_path / "draft.toml").write_text(REFUTED)
+    assert (names("hal", "--file", file), names("whole", "--file", file)) == (["half"], [])
+    assert "Formula" not in cli("list", "whole", "--file", file).out
+
+
+def test_list_suits_a_narrow_terminal(cli, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    first, second = cli("list", "mm1c.mean").out.splitlines()[:2]
+    assert "mm1c.mean(rho, capacity)" in first
+    assert second.startswith("    Mean number in the system. Berger")

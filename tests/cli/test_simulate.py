@@ -30,10 +30,25 @@ STREAMS = {f"{a}_{b}" for a in ("job_overflow", "accepted") for b in ("scv", "di
         (["token-bank", *LIMITER], {*RATES, "mean_tokens", "token_overflow_scv"}),
         (["leaky-bucket", *LIMITER, "--dispersion", "10"], RATES | STREAMS),
         (
-            ["workload", *DAM, "--density", "0,1.5", "--cycle-maximum", "2",
-             "--first-exit", *"012"],
-            {"loss_probability", "empty_probability", "mean_workload", "density(0)", "density(1.5)",
-             "cycle_maximum", "first_exit"},
+            [
+                "workload",
+                *DAM,
+                "--density",
+                "0,1.5",
+                "--cycle-maximum",
+                "2",
+                "--first-exit",
+                *"012",
+            ],
+            {
+                "loss_probability",
+                "empty_probability",
+                "mean_workload",
+                "density(0)",
+                "density(1.5)",
+                "cycle_maximum",
+                "first_exit",
+            },
         ),
         (
             ["whitt", "--model", "2", *QUEUE[1:]],
@@ -41,11 +56,18 @@ STREAMS = {f"{a}_{b}" for a in ("job_overflow", "accepted") for b in ("scv", "di
         ),
         (
             ["little", "--arrivals", "0.5", "--service", "det(1)", "--cdf", "1", "--tail", *"12"],
-            {"mean_waiting_time", "mean_length", "correlation", "difference_mean",
-             "difference_deviation", "difference_cdf(1)", "joint_tail(1, 2)"},
+            {
+                "mean_waiting_time",
+                "mean_length",
+                "correlation",
+                "difference_mean",
+                "difference_deviation",
+                "difference_cdf(1)",
+                "joint_tail(1, 2)",
+            },
         ),
     ],
-)  # fmt: skip
+)
 def test_json(cli, arguments, keys):
     run = cli("simulate", *arguments, "--count", "5e4", "--json")
     assert (run.status, run.err, set(run.json)) == (0, "", keys)
@@ -170,9 +192,18 @@ def test_paths_keep_the_kind_of_their_numbers():
 
 @pytest.mark.parametrize(
     "arguments",
-    [([], 1), ([[0]], 1), ([0, math.nan], 1), (["0"], 1), ([0, None], 1), ([2], 1), ([0], 0),
-     ([0], math.nan), ([0], "1")],
-)  # fmt: skip
+    [
+        ([], 1),
+        ([[0]], 1),
+        ([0, math.nan], 1),
+        (["0"], 1),
+        ([0, None], 1),
+        ([2], 1),
+        ([0], 0),
+        ([0], math.nan),
+        ([0], "1"),
+    ],
+)
 def test_bad_paths(arguments):
     with pytest.raises(InputError):
         simulate.reflect(*arguments)

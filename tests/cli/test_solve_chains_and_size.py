@@ -31,11 +31,14 @@ def notes(result, method, quantity):
         (QUEUE, 50, "blocking_probability", 6.0502688172495938e-28, MEASURES),
         (BUCKET, 10, "loss_probability", 0.01663174783, RATES),
         (
-            ("token-bank", *BUCKET[1:], "--tokens-per-tick", 10), 10,
-            "loss_probability", 0.0859121116, {*RATES, "mean_tokens", "token_overflow_scv"},
+            ("token-bank", *BUCKET[1:], "--tokens-per-tick", 10),
+            10,
+            "loss_probability",
+            0.0859121116,
+            {*RATES, "mean_tokens", "token_overflow_scv"},
         ),
     ],
-)  # fmt: skip
+)
 def test_json_has_the_exact_values_at_its_top_level(cli, model, capacity, key, value, others):
     document = cli("solve", *model, "--capacity", capacity, "--json").json
     assert set(document) == {key, *others, "approximations", "notes"}

@@ -27,13 +27,15 @@ def test_json_with_everything_on_request(cli):
     assert [each["value"] for each in density] == pytest.approx(
         [0.8 * empty, 0.8 * empty * math.exp(-0.4), 0]
     )
-    assert document == pytest.approx({
-        "loss_probability": empty / math.e,
-        "empty_probability": empty,
-        "mean_workload": 20 * empty * (1 - 2 / math.e),
-        "cycle_maximum": empty / math.e,
-        "first_exit": 1 - (1 - 0.8 * math.exp(-0.8)) / (1 - 0.8 / math.e),
-    })  # fmt: skip
+    assert document == pytest.approx(
+        {
+            "loss_probability": empty / math.e,
+            "empty_probability": empty,
+            "mean_workload": 20 * empty * (1 - 2 / math.e),
+            "cycle_maximum": empty / math.e,
+            "first_exit": 1 - (1 - 0.8 * math.exp(-0.8)) / (1 - 0.8 / math.e),
+        }
+    )
 
 
 def test_the_asymptote_stands_beside_the_exact_loss(cli):

@@ -247,8 +247,10 @@ def test_no_page_is_wider_than_a_phone(browser, site, own_site):
 
 def test_a_users_words_stay_text(browser, own_site):
     for page, selector in [
-        ("index.html", ".lead"), ("formulas/ruin.html", "h1"), ("claims.html", ".claims p"),
-    ]:  # fmt: skip
+        ("index.html", ".lead"),
+        ("formulas/ruin.html", "h1"),
+        ("claims.html", ".claims p"),
+    ]:
         browser.open(own_site / page)
         assert WORDS in browser.one(selector).text
         assert not browser.all("main img, main script")

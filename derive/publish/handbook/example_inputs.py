@@ -14,10 +14,21 @@ __all__ = ["example"]
 
 # A queue a little under its full load.
 _USUAL = {
-    "rho": "0.9", "refill": "0.9", "arrivals": "1", "capacity": "10", "drift": "-0.1",
-    "variance": "2", "refill_scv": "0", "arrivals_scv": "4", "excess_loss": "0.001", "x": "2",
-    "p": "0.95", "erlangs": "2.7", "servers": "3", "sources": "20",
-}  # fmt: skip
+    "rho": "0.9",
+    "refill": "0.9",
+    "arrivals": "1",
+    "capacity": "10",
+    "drift": "-0.1",
+    "variance": "2",
+    "refill_scv": "0",
+    "arrivals_scv": "4",
+    "excess_loss": "0.001",
+    "x": "2",
+    "p": "0.95",
+    "erlangs": "2.7",
+    "servers": "3",
+    "sources": "20",
+}
 _WHOLE = ("10", "3", "5", "2")
 _REAL = ("0.9", "2", "1.5", "3", "0.5", "5", "0.25", "10")
 _TRIES = 50

@@ -7,20 +7,16 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from derive.engine.language.display.markup import one_line
-from derive.publish.counts import SCOPES, VERDICTS
+from derive.publish.counts import SCOPES, VERDICTS, sentence
 from derive.publish.handbook import mathml
 from derive.publish.statement_wording import Math, Sentence, checked_groups, scope_prose
 
 __all__ = ["render"]
 
 
-def _sentence(text: str) -> str:
-    return f"{text[0].upper()}{text[1:].rstrip('.')}." if text else ""
-
-
-def _typeset(sentence: Sentence) -> Markup:
+def _typeset(parts: Sentence) -> Markup:
     return Markup().join(
-        mathml.wrapping(part) if isinstance(part, Math) else part for part in sentence
+        mathml.wrapping(part) if isinstance(part, Math) else part for part in parts
     )
 
 
@@ -47,7 +43,7 @@ def _environment() -> Environment:
         "prose": mathml.prose,
         "typeset": _typeset,
         "one_line": one_line,
-        "sentence": _sentence,
+        "sentence": sentence,
         "number": _number,
     }
     environment.globals |= {
