@@ -9,11 +9,14 @@ from sympy.core.function import AppliedUndef
 
 from derive.derivation.constant_coefficients import Operator, shapes_of
 from derive.engine.algebra.combinations import eliminated
+from derive.engine.algebra.domain import Domain
 from derive.engine.algebra.normal_form import Generators, is_zero, no_hyperbolics, reduced
 from derive.engine.algebra.polynomials import Field, Ratio, ordered
 from derive.engine.algebra.walks import has_kind, rebuilt, slope, substituted, symbols_in
 from derive.engine.formula import Equation
 from derive.engine.language.display.markup import Label
+from derive.engine.prove.assertion import completed
+from derive.engine.prove.totals import closed
 from derive.system.errors import DerivationError
 
 __all__ = ["Solution", "closed_form", "require_zero", "slope_at", "solve_boundary", "solve_linear"]
@@ -63,26 +66,17 @@ def _substitute(node: sp.Expr, unknown: sp.Expr, value: sp.Expr) -> sp.Expr:
 
 
 def closed_form(expression: sp.Expr) -> sp.Expr:
-    """Do every sum and integral, proving each by its difference or its derivative."""
-    return rebuilt(expression, (sp.Sum, sp.Integral), _total)
+    """With each sum and integral done by the prover, but for those of unspecified functions."""
+    return rebuilt(expression, (sp.Sum, sp.Integral), _closed)
 
 
-def _total(operator: sp.Sum | sp.Integral) -> sp.Expr:
-    """Only of polynomials times exponentials, which have no pole to step across."""
-    if has_kind(operator, AppliedUndef):
-        return operator
-    ((variable, lower, upper),) = operator.limits
-    if (shapes := shapes_of(no_hyperbolics(operator.function), variable)) is None:
-        raise DerivationError(f"no closed form of {operator} was found.")
-    if isinstance(operator, sp.Sum):
-        partial = Operator(variable, {0: sp.S.One, -1: -sp.S.One}, True).inverse(shapes)
-        step = partial - substituted(partial, {variable: variable - 1})
-        require_zero(step - operator.function, "a sum")
-        lower -= 1
-    else:
-        partial = Operator(variable, {1: sp.S.One}, False).inverse(shapes)
-        require_zero(slope(partial, variable) - operator.function, "an integral")
-    return substituted(partial, {variable: upper}) - substituted(partial, {variable: lower})
+def _closed(total: sp.Sum | sp.Integral) -> sp.Expr:
+    if has_kind(total, AppliedUndef):
+        return total
+    found = closed(total, completed(Domain(), total))
+    if has_kind(found, sp.Sum, sp.Integral):
+        raise DerivationError(f"no closed form of {total} was found.")
+    return found
 
 
 def solve_linear(

@@ -13,6 +13,8 @@ from derive.engine.algebra.normal_form import reduced
 from derive.engine.algebra.series import series
 from derive.engine.formula import Equation, Step
 from derive.engine.language.display.markup import Label
+from derive.engine.prove.antiderivatives import antiderivative
+from derive.system.errors import DerivationError
 
 alpha, gamma, b, c = sp.symbols("alpha gamma b c", positive=True)
 s, x, y = sp.symbols("s x y", positive=True)
@@ -45,8 +47,9 @@ def _inverse(term: sp.Expr) -> sp.Expr:
 
 def _beyond(integrand: sp.Expr) -> sp.Expr:
     """The integral over `y > x` of a multiple of `y**-alpha`, which vanishes far out."""
-    primitive = sp.integrate(integrand, y, conds="none")
-    require_zero(primitive.diff(y) - integrand, "the integral of a power")
+    primitive = antiderivative(integrand, y)
+    if primitive is None:
+        raise DerivationError(f"{integrand} has no known integral.")
     return -primitive.subs(y, x)
 
 
@@ -103,9 +106,9 @@ def carried(term: sp.Expr) -> sp.Expr:
     return term.subs(x, 1) * _inverse(convolved)
 
 
-def mittag_leffler_term(second: sp.Expr, at: sp.Expr = z) -> sp.Expr:
-    """Term `k` of `E_{b,second}(at)`."""
-    return at**k / sp.gamma(b * k + second)
+def mittag_leffler_term(second: sp.Expr) -> sp.Expr:
+    """Term `k` of `E_{b,second}(z)`."""
+    return z**k / sp.gamma(b * k + second)
 
 
 ARGUMENT = -eta * kappa**b / c

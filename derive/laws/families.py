@@ -8,7 +8,7 @@ from functools import cached_property
 
 import mpmath
 import numpy as np
-from scipy import special
+import scipy
 
 from derive.laws.law import Distribution, Exact, as_fraction, precise
 from derive.system.array_types import Floats
@@ -117,10 +117,10 @@ class Gamma(Distribution):
         if self.shape.denominator > 1 and self.shape < 2:
             near, tail = events < 1.25, np.empty(events.shape)
             tail[near] = self._near_tail(events[near])
-            tail[~near] = special.gammaincc(self._shape, events[~near])
+            tail[~near] = scipy.special.gammaincc(self._shape, events[~near])
             return tail
         if self.shape.denominator > 1 or self.shape > self._LONGEST_SUM:
-            return np.asarray(special.gammaincc(self._shape, events))
+            return np.asarray(scipy.special.gammaincc(self._shape, events))
         events = np.minimum(events, 1e3)
         total = np.ones_like(events)
         for k in range(int(self.shape) - 1, 0, -1):
@@ -141,7 +141,7 @@ class Gamma(Distribution):
             return float(mpmath.loggamma(precise(1 + shape))), [float(term) for term in terms]
 
     def _cdf(self, t: Floats) -> Floats:
-        return np.asarray(special.gammainc(self._shape, self._rate * t))
+        return np.asarray(scipy.special.gammainc(self._shape, self._rate * t))
 
     def _density(self, t: Floats) -> Floats:
         shape, events = self._shape, self._rate * t
@@ -254,10 +254,10 @@ class Lognormal(Distribution):
         return np.log(t / self._median) / self._sigma
 
     def _tail(self, t: Floats) -> Floats:
-        return np.asarray(special.ndtr(-self._score(t)))
+        return np.asarray(scipy.special.ndtr(-self._score(t)))
 
     def _cdf(self, t: Floats) -> Floats:
-        return np.asarray(special.ndtr(self._score(t)))
+        return np.asarray(scipy.special.ndtr(self._score(t)))
 
     def _density(self, t: Floats) -> Floats:
         bell = np.exp(-(self._score(t) ** 2) / 2) / (self._sigma * math.sqrt(2 * math.pi))

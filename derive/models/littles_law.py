@@ -13,7 +13,7 @@ from derive.engine.algebra.series import series
 from derive.engine.formula import Derivation, Equation, Model, Step
 from derive.engine.language.display.markup import Label
 from derive.engine.language.display.notation import Notation
-from derive.engine.prove.integrals import integrated
+from derive.engine.prove.antiderivatives import integrated
 from derive.models import rbm
 from derive.sources import Source
 
@@ -194,7 +194,7 @@ def generating_function() -> sp.Expr:
 @cache
 def half_density() -> sp.Expr:
     """The density at `y > 0`, from the pole of the generating function, and then verified."""
-    (pole,) = (root for root in sp.solve(1 / generating_function(), s) if root.is_positive)
+    (pole,) = (root for root in sp.roots(1 / generating_function(), s) if root.is_positive)
     value = reduced(generating_function() * (pole - s)).subs(s, pole) * sp.exp(-pole * y)
     both_sides = sp.Integral(value * (sp.exp(s * y) + sp.exp(-s * y)), (y, 0, sp.oo))
     strip = SCALE.extended(Parameter(s, -pole, pole))

@@ -25,8 +25,9 @@ from derive.derivation.volterra.tails import (
 )
 from derive.derivation.volterra.workload import placed, separable
 from derive.engine.algebra.normal_form import reduced
+from derive.engine.algebra.walks import slope
 from derive.engine.formula import Derivation, Equation, Model, Step
-from derive.engine.prove.integrals import define, instance, integrated
+from derive.engine.prove.antiderivatives import define, instance, integrated
 from derive.sources import Source
 
 MODEL = Model(
@@ -67,9 +68,10 @@ def _spare() -> sp.Expr:
     trial = unknowns[0] * sp.exp(gamma * y) + unknowns[1] * y + unknowns[2]
     residual = integrated(fredholm(trial, short_scale(), sp.S.One, sp.S.One).residual)
     free = sp.Symbol("e.", positive=True)
-    at_zero = [residual.diff(y, order).subs(y, 0) for order in range(3)]
+    slopes = [residual, slope(residual, y), slope(slope(residual, y), y)]
+    at_zero = [each.subs(y, 0) for each in slopes]
     # At the adjustment coefficient, exp(γ) is rational in ρ and γ.
-    root = sp.solve(for_service(ADJUSTMENT.residual, free), free)[0]
+    root = solve_linear([for_service(ADJUSTMENT.residual, free)], [free])[free]
 
     def on_root(value: sp.Expr) -> sp.Expr:
         return sp.expand(value).subs(sp.exp(gamma), root)

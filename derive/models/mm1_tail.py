@@ -30,7 +30,7 @@ from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.normal_form import reduced
 from derive.engine.formula import Derivation, Equation, Model, Step
 from derive.engine.language.display.markup import Label
-from derive.engine.prove.integrals import far_limit, integrated
+from derive.engine.prove.antiderivatives import far_limit, integrated
 from derive.sources import Source
 from derive.system.errors import DerivationError
 

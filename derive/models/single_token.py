@@ -12,7 +12,7 @@ from derive.engine.algebra.normal_form import reduced
 from derive.engine.formula import Derivation, Equation, Model, Step
 from derive.engine.language.display.markup import Label
 from derive.engine.language.display.notation import Notation
-from derive.engine.prove.integrals import integrated
+from derive.engine.prove.antiderivatives import integrated
 
 batches, batch_size, _t = sp.symbols("b batch_size t", positive=True)
 

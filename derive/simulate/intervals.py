@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
 from derive.system.array_types import Floats
 
@@ -124,7 +124,7 @@ class Tallies:
 def _quantile(batches: Floats) -> float:
     """Student's, moved outwards by the Cornish-Fisher term for the batches' skewness."""
     count, scores = len(batches), (batches - batches.mean()) / batches.std(ddof=1)
-    student = float(special.stdtrit(count - 1, _UPPER))
+    student = float(scipy.special.stdtrit(count - 1, _UPPER))
     skewness = float((scores**3).sum()) * count / ((count - 1) * (count - 2))
     return student + abs(skewness) * (2 * student**2 + 1) / (6 * math.sqrt(count))
 
@@ -138,4 +138,4 @@ def _skewed(estimate: float, error: float, cluster: float) -> float:
     shape = mean**2 / variance if variance else math.inf
     if shape > 1e6:
         return 0.0
-    return float(special.gammaincinv(shape, _UPPER)) * mean / shape - estimate
+    return float(scipy.special.gammaincinv(shape, _UPPER)) * mean / shape - estimate

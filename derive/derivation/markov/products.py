@@ -5,7 +5,6 @@ from functools import cached_property
 
 import sympy as sp
 
-from derive.derivation.constant_coefficients import shapes_of
 from derive.derivation.equations import closed_form, require_zero
 from derive.derivation.markov.axis import Axis
 from derive.derivation.markov.lettering import Letters
@@ -135,14 +134,13 @@ class FactorialStretch(ProductStretch):
         """A constant, and the product of `base` over that from the start to the state."""
         axis, n, k = self.axis, self.axis.state, self.letters.index("factor")
         if exponentials(base) == [base]:
-            if any(
-                signs(each.base, axis.tight) != {1} for each in base.atoms(sp.Pow) if each == base
-            ):
+            if base.is_Pow and signs(base.base, axis.tight) != {1}:
                 return None
             term = substituted(exponent_of(base), {n: k})
-            if shapes_of(term, k) is None or not term.is_polynomial(k):
+            if not term.is_polynomial(k):
                 return None
-            return sp.S.One, exponential(factor(closed_form(sp.Sum(term, (k, self.start + 1, n)))))
+            total = closed_form(sp.Sum(term, (k, 1, n)))
+            return sp.S.One, exponential(factor(total - substituted(total, {n: self.start})))
         line = coefficients(base, n)
         if line is None or len(line) != 2 or not is_whole(shift := line[1] / line[0], axis.domain):
             return None

@@ -19,7 +19,7 @@ from derive.derivation.volterra.rate_integrals import (
     stretches,
 )
 from derive.engine.algebra.normal_form import ordered
-from derive.engine.prove.integrals import Primitive
+from derive.engine.prove.antiderivatives import Primitive
 from derive.system.errors import InputError, TimeLimitError
 
 __all__ = ["ClosedForm", "DensityPiece", "RateModel"]

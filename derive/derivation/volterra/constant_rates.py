@@ -11,7 +11,7 @@ from derive.engine.algebra.normal_form import reduced
 from derive.engine.formula import Derivation, Equation, Step
 from derive.engine.language.display.markup import Label
 from derive.engine.language.display.notation import Notation
-from derive.engine.prove.integrals import instance
+from derive.engine.prove.antiderivatives import instance, is_nested
 
 rho = sp.Symbol("rho", positive=True)
 capacity = sp.Symbol("capacity", positive=True)
@@ -44,11 +44,12 @@ def specialised(general: sp.Expr) -> sp.Expr:
 @cache
 def empty(rule: str) -> Derivation:
     law = stationary_law(rule)
-    mass = specialised(law.mass)
-    if mass.has(sp.Integral):  # keep it whole, rather than as the sum of its terms
-        mass = 1 + sp.Integral(merged(specialised(law.below)).subs(x, y), (y, 0, capacity))
-    value = 1 / mass if mass.has(sp.Integral) else reduced(1 / mass)
-    shapes = [Equation(v(x), EMPTY * merged(specialised(law.below)), when="x < K")]
+    below = merged(specialised(law.below))
+    if is_nested(below) and law.above == 0:  # its integral has no closed form
+        value = 1 / (1 + sp.Integral(below.subs(x, y), (y, 0, capacity)))
+    else:
+        value = reduced(1 / specialised(law.mass))
+    shapes = [Equation(v(x), EMPTY * below, when="x < K")]
     if law.above != 0:
         shapes.append(Equation(v(x), EMPTY * merged(specialised(law.above)), when="x > K"))
     total = EMPTY + sp.Integral(v(x), (x, 0, capacity if law.above == 0 else sp.oo))

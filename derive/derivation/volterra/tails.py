@@ -17,7 +17,7 @@ from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.formula import Equation, Step
 from derive.engine.language.display.markup import Label
 from derive.engine.language.display.notation import Notation
-from derive.engine.prove.integrals import define, far_limit
+from derive.engine.prove.antiderivatives import define, far_limit
 from derive.system.errors import DerivationError
 
 gamma = sp.Symbol("decay_rate", positive=True)

@@ -10,6 +10,7 @@ from typing import Literal
 
 import sympy as sp
 
+from derive.derivation.equations import closed_form
 from derive.derivation.volterra.kernels import (
     K,
     arrival_rate,
@@ -27,8 +28,8 @@ from derive.engine.algebra.normal_form import is_zero, reduced
 from derive.engine.formula import Equation, Step
 from derive.engine.language.display.markup import Label
 from derive.engine.language.display.notation import Notation
-from derive.engine.prove.antiderivatives import Example
-from derive.engine.prove.integrals import Identity, define, integrated, primitive
+from derive.engine.prove.antiderivatives import Example, define, integrated, primitive
+from derive.engine.prove.integrals import Identity
 from derive.system.errors import DerivationError
 
 mu = sp.Symbol("mu", positive=True)
@@ -197,9 +198,9 @@ def separable(volterra: sp.Expr) -> Resolvent:
     shape = diagonal * merged(reduced(volterra / diagonal))
     is_basic = is_zero(diagonal - ratio(x))
     growth = LAMBDA if is_basic else primitive("Λ_c", x, diagonal)
-    gap, free = growth(x) - growth(y), sp.Dummy()
+    gap, free = growth(x) - growth(y), sp.Dummy(positive=True)
     coefficient = free ** (n - 1) / sp.factorial(n - 1)
-    series = sp.summation(coefficient.subs(n, n + 1), (n, 0, sp.oo))
+    series = closed_form(sp.Sum(coefficient, (n, 1, sp.oo)))
     iterate, summed = (shape * each.subs(free, gap) for each in (coefficient, series))
     summed = merged(summed)
     require(Equation(iterate.subs(n, 1), volterra), "the first iterate")

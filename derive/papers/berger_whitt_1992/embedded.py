@@ -10,7 +10,6 @@ from functools import cached_property
 from itertools import product
 
 import numpy as np
-from scipy import special
 
 from derive.solve.chains.throttles import LeakyBucket, TokenBank, leaky_bucket, token_bank
 from derive.system.array_types import Floats
@@ -47,12 +46,12 @@ class Chain:
     @cached_property
     def _batches(self) -> Floats:
         """The chances of 0 to C batches between two tokens."""
-        n, mean = np.arange(self.capacity + 1), 1 / self.batch_load
+        n, mean = np.arange(1, self.capacity + 1), 1 / self.batch_load
         if self.shape == EVEN:
-            return np.asarray(np.exp(-mean) * mean**n / special.factorial(n))
+            return np.cumprod([np.exp(-mean), *(mean / n)])
         odds = mean / self.shape
-        ways = special.binom(n + self.shape - 1, n)
-        return np.asarray(ways * odds**n / (1 + odds) ** (n + self.shape))
+        ratios = (n + self.shape - 1) / n * odds / (1 + odds)
+        return np.cumprod([(1 + odds) ** -self.shape, *ratios])
 
     @cached_property
     def moves(self) -> Floats:

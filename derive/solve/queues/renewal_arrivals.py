@@ -16,7 +16,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from derive.laws.distributions import Batch, Distribution
 from derive.laws.families import ExponentialMixture
@@ -218,7 +218,7 @@ def _geometric_ratio(station: Station) -> tuple[float, float]:
         spare = weights @ (means * _unused_share(means * math.exp(logarithm))) + remote
         return math.log(spare / float(1 / load - 1))
 
-    slack = math.exp(brentq(excess, -160, 0, xtol=1e-300, rtol=1e-15))
+    slack = math.exp(scipy.optimize.brentq(excess, -160, 0, xtol=1e-300, rtol=1e-15))
     return 1 - slack, slack
 
 

@@ -4,7 +4,7 @@ import math
 import time
 from dataclasses import replace
 
-from scipy.optimize import brentq
+import scipy
 
 from derive.laws.distributions import DistributionLike, require_same_clock
 from derive.laws.exact_numbers import LEAST_INPUT, Number, positive_number
@@ -92,7 +92,9 @@ class WorkloadModel:
         low, high = (
             self._below(start, target) if shortfall(start) <= 0 else self._above(start, target)
         )
-        brentq(shortfall, low, high, xtol=1e-300, rtol=10.0 ** -(_DIGITS + 1), maxiter=200)
+        scipy.optimize.brentq(
+            shortfall, low, high, xtol=1e-300, rtol=10.0 ** -(_DIGITS + 1), maxiter=200
+        )
         # Where the loss jumps, as at the size of a fixed job, the round number is the answer.
         rounded = float(f"{min(meeting):.{_DIGITS}g}")
         if rounded < min(meeting):

@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 import mpmath
 import numpy as np
+import scipy
 from mpmath import mpf
-from scipy import special
 
 from derive.laws.gauss_legendre import gauss
 from derive.system.array_types import Floats
@@ -58,7 +58,7 @@ def mittag_leffler(b: Fraction, z: mpf, order: int) -> MittagLeffler:
     centre = mpmath.log(abs(z)) / exact
     t, weights = _branch_cut(b, float(centre), b if z > 0 else 1 - b, order)
     falling = np.exp(-t)
-    slope, moment = weights @ (t * falling), weights @ (special.gammainc(2, t) / t)
+    slope, moment = weights @ (t * falling), weights @ (scipy.special.gammainc(2, t) / t)
     if z < 0:
         plain = mpf(weights @ falling)
         return MittagLeffler(mpf(0), plain, (plain - 1) / z, slope / -z, moment / -z)
@@ -85,10 +85,10 @@ def _series(b: float, z: float) -> MittagLeffler:
     k = np.arange(_SERIES_TERMS)
     before, after = b * k, b * (k + 1)
     coefficients = (
-        special.rgamma(before + 1),
-        special.rgamma(after + 1),
-        special.rgamma(after),
-        after * special.rgamma(after + 2),
+        scipy.special.rgamma(before + 1),
+        scipy.special.rgamma(after + 1),
+        scipy.special.rgamma(after),
+        after * scipy.special.rgamma(after + 2),
     )
     return MittagLeffler(mpf(0), *(mpf(math.fsum(z**k * each)) for each in coefficients))
 
