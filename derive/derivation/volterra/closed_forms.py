@@ -11,9 +11,9 @@ import sympy as sp
 from derive.derivation.volterra import workload as general
 from derive.derivation.volterra.kernels import K, arrival_rate, speed, x
 from derive.derivation.volterra.rate_integrals import (
+    Ends,
     Guard,
     Integrator,
-    Stretch,
     nearest_within,
     resolved,
     stretches,
@@ -54,8 +54,8 @@ class _Part(NamedTuple):
     """The density's shape between two `ends` within a stretch, on one side of the barrier."""
 
     shape: sp.Expr
-    stretch: Stretch
-    ends: Stretch
+    stretch: Ends
+    ends: Ends
     is_above: bool
 
 
@@ -103,7 +103,7 @@ class ClosedForm:
     def _idle_rate(self) -> sp.Expr:
         return self.queue.arrivals.subs(x, 0)
 
-    def _on(self, stretch: Stretch, formula: sp.Expr, level: sp.Symbol) -> sp.Expr:
+    def _on(self, stretch: Ends, formula: sp.Expr, level: sp.Symbol) -> sp.Expr:
         """A general formula in `x`, with this queue's values. It keeps any `Λ` unchanged."""
         arrivals, rate = (each.subs(x, level) for each in (self.queue.arrivals, self.queue.speed))
         if self._is_cut:
@@ -118,7 +118,7 @@ class ClosedForm:
         }
         return formula.xreplace(values)
 
-    def _slope(self, stretch: Stretch) -> sp.Expr:
+    def _slope(self, stretch: Ends) -> sp.Expr:
         return self._on(stretch, general.resolvent(self.queue.rule).growth.slope(x), self._inner)
 
     def _diverges_at_zero(self) -> bool:
@@ -127,7 +127,7 @@ class ClosedForm:
         scaled = self._integral.limit(ratio * self._inner, self._inner, sp.S.Zero)
         return scaled is not None and bool(scaled.is_extended_positive)
 
-    def _rise(self, stretch: Stretch, level: sp.Expr) -> sp.Expr:
+    def _rise(self, stretch: Ends, level: sp.Expr) -> sp.Expr:
         """The integral of `Λ′` over a stretch up to `level`, or else any antiderivative."""
         slope, start = self._slope(stretch), stretch[0]
         if start == 0 and not self.has_atom:
@@ -139,7 +139,7 @@ class ClosedForm:
         return whole.subs(self._outer, level)
 
     @cached_property
-    def _growth(self) -> dict[Stretch, sp.Expr]:
+    def _growth(self) -> dict[Ends, sp.Expr]:
         """`Λ` on each stretch that starts below the capacity, in the outer variable."""
         found, before = {}, sp.S.Zero
         for stretch in self._stretches:
@@ -157,7 +157,7 @@ class ClosedForm:
                 total -= growth.subs(self._outer, stretch[0])
         return total
 
-    def _specific(self, formula: sp.Expr, stretch: Stretch) -> sp.Expr:
+    def _specific(self, formula: sp.Expr, stretch: Ends) -> sp.Expr:
         names = {each: sp.Dummy() for each in formula.atoms(Primitive)}
         values = {
             name: self._growth[stretch] if each.has(x) else self._growth_at_capacity

@@ -1,6 +1,5 @@
 """Integrals of users' rate expressions, stretch by stretch. What cannot be proved stays undone."""
 
-import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -12,37 +11,23 @@ import mpmath
 import sympy as sp
 from sympy.core.relational import Relational
 
+from derive.derivation.volterra.rate_antiderivatives import (
+    SPECIAL,
+    checked_antiderivative,
+)
 from derive.engine.algebra.domain import Domain, Parameter
-from derive.engine.algebra.normal_form import is_zero, ordered
-from derive.engine.prove.antiderivatives import antiderivative, far_limit, is_nested, shapes_in
+from derive.engine.algebra.normal_form import ordered
+from derive.engine.prove.antiderivatives import far_limit
 from derive.system.errors import TimeLimitError
 
-__all__ = ["Guard", "Integrator", "Stretch", "in_pieces", "nearest_within", "resolved", "stretches"]
+__all__ = ["Ends", "Guard", "Integrator", "in_pieces", "nearest_within", "resolved", "stretches"]
 
 #: Gives a task's result, or raises `TimeLimitError` if it takes too long.
 Guard = Callable[[Callable[[], Any]], Any]
-Stretch = tuple[sp.Expr, sp.Expr]
+Ends = tuple[sp.Expr, sp.Expr]
 
 _CORNERS = (sp.Min, sp.Max, sp.Abs, sp.sign)
 _MAX_STRETCHES = 12
-_MAX_OPERATIONS = 200
-_NOT_IN_CODE = (sp.erfi, sp.Ei, sp.uppergamma)
-_SPECIAL = (sp.erf, sp.erfc, sp.gamma, *_NOT_IN_CODE)
-_READABLE = (
-    *_SPECIAL,
-    sp.exp,
-    sp.log,
-    sp.Abs,
-    sp.sin,
-    sp.cos,
-    sp.tan,
-    sp.atan,
-    sp.asin,
-    sp.sinh,
-    sp.cosh,
-    sp.tanh,
-    sp.asinh,
-)
 # SymPy's ways of giving up.
 _FAILURES = (
     TimeLimitError,
@@ -100,7 +85,7 @@ def _cuts(expressions: sp.Tuple, variable: sp.Symbol) -> list[sp.Expr]:
     return sorted({root for each in _switches(expressions) for root in _roots(each, variable)})
 
 
-def stretches(expressions: sp.Tuple, variable: sp.Symbol, guard: Guard) -> list[Stretch] | None:
+def stretches(expressions: sp.Tuple, variable: sp.Symbol, guard: Guard) -> list[Ends] | None:
     """The half-line, cut where a branch changes. None if the cuts have no known order."""
     try:
         cuts = guard(partial(_cuts, expressions, variable))
@@ -109,7 +94,7 @@ def stretches(expressions: sp.Tuple, variable: sp.Symbol, guard: Guard) -> list[
     return list(pairwise([sp.S.Zero, *cuts, sp.oo])) if len(cuts) < _MAX_STRETCHES else None
 
 
-def resolved(expression: sp.Expr, variable: sp.Symbol, stretch: Stretch) -> sp.Expr:
+def resolved(expression: sp.Expr, variable: sp.Symbol, stretch: Ends) -> sp.Expr:
     """The branch that holds inside a stretch with no switch in it."""
     low, high = stretch
     inside = {variable: 2 * low + 1 if high == sp.oo else (low + high) / 2}
@@ -127,7 +112,7 @@ def resolved(expression: sp.Expr, variable: sp.Symbol, stretch: Stretch) -> sp.E
     )
 
 
-def nearest_within(level: sp.Expr, stretch: Stretch) -> sp.Expr:
+def nearest_within(level: sp.Expr, stretch: Ends) -> sp.Expr:
     return sp.Min(sp.Max(level, stretch[0]), stretch[1])
 
 
@@ -151,7 +136,7 @@ class Integrator:
     for_code: bool = False
     needs: list[sp.Expr] = field(default_factory=list)
 
-    def __call__(self, integrand: sp.Expr, variable: sp.Symbol, ends: Stretch) -> sp.Expr:
+    def __call__(self, integrand: sp.Expr, variable: sp.Symbol, ends: Ends) -> sp.Expr:
         if integrand == 0 or ends[0] == ends[1]:
             return sp.S.Zero
         scale, shape = _separated(integrand, variable)
@@ -167,17 +152,10 @@ class Integrator:
         return scale * (sp.gammasimp(total) if total.has(sp.gamma) else total)
 
     def antiderivative(self, shape: sp.Expr, variable: sp.Symbol, low: sp.Expr) -> sp.Expr | None:
-        """Proved by its derivative, and real just above `low` at a sample of the parameters."""
-        if shape.has(sp.Integral, sp.Piecewise, sp.floor, sp.ceiling, *_CORNERS, *_SPECIAL):
+        if shape.has(sp.Integral, sp.Piecewise, sp.floor, sp.ceiling, *_CORNERS, *SPECIAL):
             return None
-        is_hopeless = is_nested(shape) or (
-            self.for_code and _needs_a_tail_function(shape, variable)
-        )
-        for method in (_by_chain_rule,) if is_hopeless else (_by_chain_rule, _by_sympy):
-            with suppress(*_FAILURES):
-                found = self.guard(partial(_checked, method, shape, variable, low))
-                if found is not None and not (self.for_code and found.has(*_NOT_IN_CODE)):
-                    return found
+        with suppress(*_FAILURES):
+            return self.guard(partial(checked_antiderivative, shape, variable, low, self.for_code))
         return None
 
     def limit(self, function: sp.Expr, variable: sp.Symbol, end: sp.Expr) -> sp.Expr | None:
@@ -207,23 +185,6 @@ class Integrator:
         return value.xreplace(dict.fromkeys(powers, sp.S.Zero))
 
 
-def _needs_a_tail_function(shape: sp.Expr, variable: sp.Symbol) -> bool:
-    """Such as Ei, erfi or the incomplete Gamma function, which SymPy takes seconds to find."""
-    moving = [each for each in shape.atoms(sp.Pow, sp.exp) if each.has(variable)]
-    exponents = [each.exp for each in moving if isinstance(each, sp.exp)]
-    powers = [each.exp for each in moving if each.base.has(variable)]
-    is_curved = any(each.diff(variable).has(variable) for each in exponents)
-    return is_curved or bool(exponents and any(not (x.is_Integer and x > 0) for x in powers))
-
-
-def _checked(
-    method: Callable[..., sp.Expr], shape: sp.Expr, variable: sp.Symbol, low: sp.Expr
-) -> sp.Expr | None:
-    found = method(shape, variable)
-    is_usable = _is_readable(found) and _is_antiderivative(found, shape, variable, low)
-    return found if is_usable else None
-
-
 def _limit(function: sp.Expr, variable: sp.Symbol, end: sp.Expr) -> sp.Expr | None:
     value = function.subs(variable, end)
     if _powers_of_zero(value):
@@ -249,53 +210,3 @@ def _separated(product: sp.Expr, variable: sp.Symbol) -> tuple[sp.Expr, sp.Expr]
 
 def _powers_of_zero(value: sp.Expr) -> list[sp.Expr]:
     return ordered(each for each in value.atoms(sp.Pow) if each.base == 0)
-
-
-def _by_chain_rule(integrand: sp.Expr, variable: sp.Symbol) -> sp.Expr:
-    total = antiderivative(integrand, variable)
-    if total is None:
-        shapes = shapes_in(integrand, variable)
-        parts = {shape: antiderivative(shape, variable) for shape in shapes}
-        if None in parts.values():
-            raise NotImplementedError
-        total = sp.Add(*(scale * parts[shape] for shape, scale in shapes.items()))
-    terms = sp.Add.make_args(sp.expand_mul(total))
-    return _real_logarithms(sp.Add(*(term for term in terms if term.has(variable))))
-
-
-def _by_sympy(integrand: sp.Expr, variable: sp.Symbol) -> sp.Expr:
-    found = sp.integrate(integrand, variable, conds="none")
-    found = found.replace(sp.lowergamma, lambda order, at: -sp.uppergamma(order, at))
-    return _real_logarithms(found)
-
-
-def _real_logarithms(function: sp.Expr) -> sp.Expr:
-    return function.replace(sp.log, lambda argument: sp.log(sp.Abs(argument)))
-
-
-def _is_readable(function: sp.Expr) -> bool:
-    known = all(isinstance(each, _READABLE) for each in function.atoms(sp.Function))
-    strange = function.has(sp.Integral, sp.I, sp.RootSum, sp.nan, sp.zoo)
-    return bool(known and not strange and sp.count_ops(function) <= _MAX_OPERATIONS)
-
-
-def _is_antiderivative(
-    function: sp.Expr, integrand: sp.Expr, variable: sp.Symbol, low: sp.Expr
-) -> bool:
-    smooth = function.replace(
-        sp.log, lambda inside: sp.log(inside.replace(sp.Abs, lambda argument: argument))
-    )
-    gap = smooth.diff(variable) - integrand
-    if not is_zero(gap) and sp.simplify(gap) != 0:
-        return False
-    if any(each.has(variable) for each in function.atoms(sp.tan)):  # it would jump at each pole
-        return False
-    # A branch cut can spoil a true derivative, so compare with quadrature at unrelated values.
-    symbols = ordered((integrand + low).free_symbols - {variable})
-    sample = {s: sp.Rational(71 + 13 * k, 97) for k, s in enumerate(symbols)}
-    start, end = (low.xreplace(sample) + sp.Rational(k, 100) for k in (1, 2))
-    height = sp.lambdify([variable], integrand.xreplace(sample), "mpmath")
-    area = complex(mpmath.quad(height, [float(start), float(end)]))
-    first, second = (function.xreplace({**sample, variable: at}) for at in (start, end))
-    is_real = complex(sp.N(first, 30)).imag == 0
-    return is_real and math.isclose(complex(sp.N(second - first, 30)).real, area.real, rel_tol=1e-8)
