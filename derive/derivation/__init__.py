@@ -1,4 +1,4 @@
-"""From a kind of model to its formulas: chains, throttles and Volterra kernels.
+"""From a kind of model to its formulas: chains, diffusions, throttles and Volterra kernels.
 
 What several models share belongs here, and it imports none of them. Open `equations` first.
 """

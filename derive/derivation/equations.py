@@ -29,20 +29,17 @@ def require_zero(residual: sp.Expr, what: str) -> None:
 
 @dataclass(frozen=True)
 class Solution:
-    """A function found from its equations, and any unknown constants found with it."""
+    """A function found from its equations."""
 
     unknown: sp.Expr
-    general: sp.Expr
     value: sp.Expr
-    constants: dict[sp.Symbol, sp.Expr]
 
     def __call__(self, argument: sp.Expr | int) -> sp.Expr:
         return substituted(self.value, {self.unknown.args[0]: argument})
 
     def put_into(self, expression: sp.Expr) -> sp.Expr:
         """`expression` with this function in place, and its sums and integrals done."""
-        done = closed_form(_substitute(expression, self.unknown, self.value))
-        return substituted(done, self.constants)
+        return closed_form(_substitute(expression, self.unknown, self.value))
 
 
 def slope_at(function: sp.Expr, point: sp.Expr | int) -> sp.Expr:
@@ -116,11 +113,10 @@ def solve_boundary(
     conditions: Sequence[Equation],
     *,
     given: Sequence[Solution] = (),
-    constants: Sequence[sp.Symbol] = (),
 ) -> Solution:
     """Solve a linear recurrence or differential equation with constant coefficients.
 
-    `given` holds functions already solved for; `constants` are further unknowns in the equations.
+    `given` holds functions already solved for.
     """
     residuals = [each.residual for each in (equation, *conditions)]
     for known in given:
@@ -131,12 +127,8 @@ def solve_boundary(
     free = {Label(f"a_{index}"): each for index, each in enumerate(operator.kernel())}
     general = sp.Add(*(name * each for name, each in free.items()), operator.inverse(shapes))
     require_zero(_substitute(residuals[0], unknown, general), f"the equation for {unknown}")
-    found = solve_linear(
-        [closed_form(_substitute(each, unknown, general)) for each in residuals[1:]],
-        [*free, *constants],
-    )
-    value = reduced(general.xreplace(found))
-    return Solution(unknown, general, value, {each: found[each] for each in constants})
+    ends = [closed_form(_substitute(each, unknown, general)) for each in residuals[1:]]
+    return Solution(unknown, reduced(general.xreplace(solve_linear(ends, list(free)))))
 
 
 def _parted(residual: sp.Expr, unknown: sp.Expr) -> tuple[Operator, sp.Expr]:

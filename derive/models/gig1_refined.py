@@ -23,11 +23,18 @@ from derive.engine.algebra.calls import callee, value_at
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.normal_form import reduced
 from derive.engine.algebra.polynomials import factor
-from derive.engine.formula import Derivation, Equation, Model, Step
+from derive.engine.formula import Equation, Model, Step
 from derive.engine.language.display.markup import Label
 from derive.engine.language.display.notation import Notation
 from derive.models import rbm
-from derive.models.mm1c_refined import DOMAIN, STEEP, Excess, Refinement, step_ratio
+from derive.models.mm1c_refined import (
+    DOMAIN,
+    STEEP,
+    Excess,
+    Refinement,
+    refined_formulas,
+    step_ratio,
+)
 
 h = sp.Symbol("h", nonnegative=True)
 multiplier = sp.Symbol("factor", nonnegative=True)
@@ -120,21 +127,6 @@ def _excess() -> Excess:
     return refinement.excess(sp.Piecewise(equal, other), sp.Piecewise(equal, steep, other))
 
 
-@_GIVES.mean
-def mean_tokens() -> Derivation:
-    return _refinement().mean()
-
-
-@_GIVES.jobs
-def job_overflow_rate() -> Derivation:
-    return _excess().jobs()
-
-
-@_GIVES.tokens
-def token_overflow_rate() -> Derivation:
-    return _excess().tokens()
-
-
-@_GIVES.scv
-def overflow_scv() -> Derivation:
-    return _refinement().scv()
+mean_tokens, job_overflow_rate, token_overflow_rate, overflow_scv = refined_formulas(
+    _GIVES, _refinement, _excess
+)

@@ -61,8 +61,7 @@ def probability() -> Derivation:
 def stationary() -> tuple[Solution, tuple[Step, ...]]:
     """The law `p(k)` and its steps, for a further formula to be derived from by hand."""
     found = QUEUE.probability()
-    law = found.expression.xreplace({n: k})
-    return Solution(p(k), law, law, {}), found.steps
+    return Solution(p(k), found.expression.xreplace({n: k})), found.steps
 
 
 @MODEL.formula("Probability that the system is empty", p(0), DOMAIN, _source("(5)"))

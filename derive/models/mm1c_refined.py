@@ -4,6 +4,7 @@ It is stated for tokens no faster than jobs. The other side is the dual, with th
 `gig1_refined` is the same `Refinement` with another variance.
 """
 
+from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
@@ -124,7 +125,7 @@ class Excess(NamedTuple):
     computed: sp.Expr
     steps: tuple[Step, ...]
 
-    def _added_to(self, symbol: sp.Expr, surplus: Formula) -> Derivation:
+    def added_to(self, symbol: sp.Expr, surplus: Formula) -> Derivation:
         fluid_value = streams.as_call(surplus)(refill, arrivals)
         text = (
             f"{_DUAL} in the excess. By conservation, both overflows exceed their fluid values "
@@ -133,11 +134,29 @@ class Excess(NamedTuple):
         derivation = stated(symbol, fluid_value + self.value, text, *self.steps)
         return derivation._replace(computed=fluid_value + self.computed)
 
-    def jobs(self) -> Derivation:
-        return self._added_to(JOBS, fluid.job_overflow_rate)
 
-    def tokens(self) -> Derivation:
-        return self._added_to(TOKENS, fluid.token_overflow_rate)
+def refined_formulas(
+    gives: streams.Quantities, refinement: Callable[[], Refinement], excess: Callable[[], Excess]
+) -> tuple[Formula, ...]:
+    """The two parts are derived when a formula first needs them."""
+
+    @gives.mean
+    def mean_tokens() -> Derivation:
+        return refinement().mean()
+
+    @gives.jobs
+    def job_overflow_rate() -> Derivation:
+        return excess().added_to(JOBS, fluid.job_overflow_rate)
+
+    @gives.tokens
+    def token_overflow_rate() -> Derivation:
+        return excess().added_to(TOKENS, fluid.token_overflow_rate)
+
+    @gives.scv
+    def overflow_scv() -> Derivation:
+        return refinement().scv()
+
+    return mean_tokens, job_overflow_rate, token_overflow_rate, overflow_scv
 
 
 @cache
@@ -161,7 +180,6 @@ def _by_side(slow_tokens: sp.Expr, fast_tokens: sp.Expr) -> sp.Expr:
     return sp.Piecewise((slow_tokens, refill <= arrivals), (fast_tokens, True))
 
 
-_GIVES = streams.Quantities(MODEL, DOMAIN, ("(30)", "(32)", "(31)", "(34)"))
 _SIGMA = streams.ANY_VARIANCE
 _REFINEMENT = Refinement(
     _SIGMA,
@@ -183,21 +201,8 @@ def _excess() -> Excess:
     return _REFINEMENT.excess(*(direct * _REFINEMENT.weight() * each for each in decays))
 
 
-@_GIVES.mean
-def mean_tokens() -> Derivation:
-    return _REFINEMENT.mean()
-
-
-@_GIVES.jobs
-def job_overflow_rate() -> Derivation:
-    return _excess().jobs()
-
-
-@_GIVES.tokens
-def token_overflow_rate() -> Derivation:
-    return _excess().tokens()
-
-
-@_GIVES.scv
-def overflow_scv() -> Derivation:
-    return _REFINEMENT.scv()
+mean_tokens, job_overflow_rate, token_overflow_rate, overflow_scv = refined_formulas(
+    streams.Quantities(MODEL, DOMAIN, ("(30)", "(32)", "(31)", "(34)")),
+    lambda: _REFINEMENT,
+    _excess,
+)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy as sp
 
@@ -14,7 +14,7 @@ from derive.engine.algebra.signs import signs
 from derive.engine.algebra.walks import substituted, symbols_in
 from derive.engine.algebra.whole_numbers import floor_of, is_whole, tightened
 
-__all__ = ["Axis", "Span"]
+__all__ = ["Axis", "BetweenEnds", "Span"]
 
 _MAX_CUTS = 4  # in a row; a rate that still has pieces keeps them inside its sum or integral
 
@@ -30,6 +30,20 @@ class Span(NamedTuple):
     forms: tuple[sp.Expr, ...]
     floors: tuple[sp.Expr, ...] = ()
     ceilings: tuple[sp.Expr, ...] = ()
+
+
+class BetweenEnds:
+    """A stretch that takes its ends from its law."""
+
+    law: Any
+
+    @property
+    def start(self) -> sp.Expr:
+        return self.law.start
+
+    @property
+    def end(self) -> sp.Expr:
+        return self.law.end
 
 
 class _Switch(NamedTuple):

@@ -1,6 +1,6 @@
 """The formulas of a birth-death chain, from the balance across each step."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache, cached_property, partial
 from itertools import combinations
@@ -12,6 +12,7 @@ from derive.derivation.markov.axis import Axis
 from derive.derivation.markov.chain_lines import ChainLines
 from derive.derivation.markov.lettering import Letters
 from derive.derivation.markov.line import ExactLine, Line, ScaledLine
+from derive.derivation.markov.process import Process
 from derive.derivation.markov.rate_checks import require_at_end, require_everywhere
 from derive.derivation.markov.scaled import Scaled
 from derive.derivation.measures import Measure
@@ -46,7 +47,7 @@ _SUMMED = "Sum over the stationary distribution."
 
 
 @dataclass(frozen=True, eq=False)
-class Chain:
+class Chain(Process):
     """`births` and `deaths` are rates in the state. Births at the capacity are lost arrivals."""
 
     axis: Axis
@@ -91,13 +92,6 @@ class Chain:
             title = "Squared coefficient of variation of the time between lost arrivals"
             add("overflow_scv", title, _SCV, self.overflow_scv)
         return found
-
-    def mean_measure(self, name: str, function: sp.Expr) -> Measure:
-        """For a function of the state, which must have a value in each."""
-        require_everywhere(self.axis, function, "finite", name)
-        require_at_end(self.axis, function, sp.S.Zero, "finite", name)
-        title, symbol = f"Mean of {self.notation.code(function)}", sp.Symbol(name)
-        return Measure(title, symbol, self.axis.domain, partial(self.mean_of, function, symbol))
 
     def probability(self) -> Derivation:
         n, lines = self.axis.state, self._lines()
@@ -144,7 +138,6 @@ class Chain:
         text: str = _SUMMED,
         definition: sp.Expr | None = None,
     ) -> Derivation:
-        """The stationary mean of a function of the state."""
         if definition is None:
             definition = self._summed(lambda j: substituted(function, {self.axis.state: j}), 0)
         return self._derived(_mean, text, symbol, definition, functions=[function])
@@ -247,18 +240,6 @@ class Chain:
                 Equation(u(n), 2 * sp.Sum(b(j) * w(j) * m(j) ** 2, (j, 0, n)) / (b(n) * w(n))),
             ),
         )
-
-    def _derived(
-        self,
-        measure: Callable[[Line], sp.Expr],
-        text: str,
-        *sides: sp.Expr,
-        functions: Sequence[sp.Expr] = (),
-    ) -> Derivation:
-        lines = self._lines(*functions)
-        steps = self._law(lines.exact)
-        found = lines.exact.concluded(measure(lines.exact), steps, text, *sides)
-        return found._replace(computed=measure(lines.scaled))
 
     def _law(self, line: ExactLine) -> tuple[Step, ...]:
         b, d, w, p, n, letters = self._b, self._d, self._w, self._p, self.axis.state, self._letters

@@ -1,6 +1,6 @@
 """The formulas of a diffusion with reflecting barriers, from its forward and Poisson equations."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache, cached_property, partial
 
@@ -11,6 +11,7 @@ from derive.derivation.markov.axis import Axis
 from derive.derivation.markov.diffusion_lines import DRIFT, LETTERS, VARIANCE, DiffusionLines
 from derive.derivation.markov.lettering import Letters
 from derive.derivation.markov.line import ExactLine, Line
+from derive.derivation.markov.process import Process
 from derive.derivation.markov.rate_checks import require_everywhere
 from derive.derivation.measures import Measure
 from derive.engine.algebra.walks import slope, substituted
@@ -36,7 +37,7 @@ _SPREAD = Label("σ_U²")
 
 
 @dataclass(frozen=True, eq=False)
-class Diffusion:
+class Diffusion(Process):
     """`drift` and `variance` are per unit of time, and may depend on the level."""
 
     axis: Axis
@@ -72,12 +73,6 @@ class Diffusion:
             found["overflow_scv"] = Measure(title, _SPREAD / upper, domain, self.overflow_scv)
         return found
 
-    def mean_measure(self, name: str, function: sp.Expr) -> Measure:
-        """For a function of the level, which must have a value at each."""
-        require_everywhere(self.axis, function, "finite", name)
-        title, symbol = f"Mean of {self.notation.code(function)}", sp.Symbol(name)
-        return Measure(title, symbol, self.axis.domain, partial(self.mean_of, function, symbol))
-
     def density(self) -> Derivation:
         x = self.axis.state
 
@@ -101,7 +96,6 @@ class Diffusion:
         return self._derived(cdf, "Integrate the density.", self._cdf, definition)
 
     def mean_of(self, function: sp.Expr, symbol: sp.Expr) -> Derivation:
-        """The stationary mean of a function of the level."""
         y = self._letters.level("outer")
         term = substituted(function, {self.axis.state: y}) * self._p(y)
         sides = symbol, sp.Integral(term, (y, 0, self.axis.capacity))
@@ -165,18 +159,6 @@ class Diffusion:
                 Equation(_SPREAD, sp.Integral(v(x) * h(x).diff(x) ** 2 * p(x), (x, 0, top))),
             ),
         )
-
-    def _derived(
-        self,
-        measure: Callable[[Line], sp.Expr],
-        text: str,
-        *sides: sp.Expr,
-        functions: Sequence[sp.Expr] = (),
-    ) -> Derivation:
-        lines = self._lines(*functions)
-        steps = self._law(lines.exact)
-        found = lines.exact.concluded(measure(lines.exact), steps, text, *sides)
-        return found._replace(computed=measure(lines.scaled))
 
     def _law(self, line: ExactLine) -> tuple[Step, ...]:
         m, v, p, x, letters = self._m, self._v, self._p, self.axis.state, self._letters

@@ -14,7 +14,7 @@ import sympy as sp
 
 from derive.derivation.constant_coefficients import shapes_of
 from derive.derivation.equations import closed_form
-from derive.derivation.markov.axis import Axis
+from derive.derivation.markov.axis import Axis, BetweenEnds
 from derive.derivation.markov.lettering import Letters, Parts
 from derive.engine.algebra.normal_form import exponential, exponentials, no_hyperbolics, reduced
 from derive.engine.algebra.polynomials import cancel, coefficients, factor, factor_list
@@ -182,19 +182,11 @@ def about(polynomial: dict[int, sp.Expr], centre: sp.Expr, side: int) -> dict[in
 
 
 @dataclass(frozen=True)
-class ClosedStretch:
+class ClosedStretch(BetweenEnds):
     """In closed form. With `parts`, each total has a name, and its case for level weights."""
 
     law: Geometric
     parts: Parts | None
-
-    @property
-    def start(self) -> sp.Expr:
-        return self.law.start
-
-    @property
-    def end(self) -> sp.Expr:
-        return self.law.end
 
     @property
     def growth(self) -> sp.Expr:

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import sympy as sp
 
+from derive.derivation.markov.axis import BetweenEnds
 from derive.derivation.markov.geometric import (
     COUNT,
     LENGTH,
@@ -23,19 +24,11 @@ __all__ = ["ScaledGeometric"]
 
 
 @dataclass(frozen=True)
-class ScaledGeometric:
+class ScaledGeometric(BetweenEnds):
     """Each total is taken from the end where the weight is highest."""
 
     law: Geometric
     routines: Routines
-
-    @property
-    def start(self) -> sp.Expr:
-        return self.law.start
-
-    @property
-    def end(self) -> sp.Expr:
-        return self.law.end
 
     @cached_property
     def _slope(self) -> sp.Expr:

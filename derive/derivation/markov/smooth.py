@@ -6,7 +6,7 @@ from functools import cache, cached_property, lru_cache
 import sympy as sp
 
 from derive.derivation.equations import require_zero
-from derive.derivation.markov.axis import Axis
+from derive.derivation.markov.axis import Axis, BetweenEnds
 from derive.derivation.markov.lettering import Letters
 from derive.derivation.markov.scaled import Height, Routines, Scaled
 from derive.engine.algebra.calls import callee
@@ -104,18 +104,10 @@ def _rational_integral(rate: sp.Expr, x: sp.Symbol, side: int) -> sp.Expr | None
 
 
 @dataclass(frozen=True)
-class IntegratedStretch:
+class IntegratedStretch(BetweenEnds):
     """As a textbook writes it."""
 
     law: Smooth
-
-    @property
-    def start(self) -> sp.Expr:
-        return self.law.start
-
-    @property
-    def end(self) -> sp.Expr:
-        return self.law.end
 
     def below(self, level: sp.Expr, role: str = "outer") -> sp.Expr:
         return IntegratedStretch(replace(self.law, end=level)).total(sp.S.One, role)
@@ -206,7 +198,7 @@ def _bell_area() -> sp.FunctionClass:
 
 
 @dataclass(frozen=True)
-class ScaledIntegrals:
+class ScaledIntegrals(BetweenEnds):
     """Each integral runs from the end where the flow is highest.
 
     `tilt` has the drift's sign, or is None if that may change inside the stretch.
@@ -215,14 +207,6 @@ class ScaledIntegrals:
     law: Smooth
     tilt: sp.Expr | None
     routines: Routines
-
-    @property
-    def start(self) -> sp.Expr:
-        return self.law.start
-
-    @property
-    def end(self) -> sp.Expr:
-        return self.law.end
 
     @cached_property
     def _length(self) -> sp.Expr:

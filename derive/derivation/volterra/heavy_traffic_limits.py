@@ -17,7 +17,7 @@ from derive.engine.prove.dominated_convergence import Dominated
 from derive.engine.prove.statements import Statement, Tends
 from derive.system.errors import DerivationError
 
-__all__ = ["Scaled", "scaled"]
+__all__ = ["ScaledFormula", "scaled"]
 
 N = sp.Symbol("N", positive=True)
 _T = sp.Symbol("t", positive=True)
@@ -27,7 +27,7 @@ _POWERS = {"mean_workload": -1, "first_exit": 0}
 
 
 @dataclass(frozen=True)
-class Scaled:
+class ScaledFormula:
     """A formula times its power of `N`, for one sign of the drift. Its level `x` is scaled too."""
 
     expression: sp.Expr
@@ -70,7 +70,7 @@ def _stretched(integral: sp.Integral) -> sp.Expr:
 
 
 @cache
-def scaled(formula: Formula) -> tuple[Scaled, ...]:
+def scaled(formula: Formula) -> tuple[ScaledFormula, ...]:
     """For negative, zero and positive drift."""
     power = _POWERS.get(formula.name.rpartition(".")[2], 1)
     cases = (
@@ -84,5 +84,5 @@ def scaled(formula: Formula) -> tuple[Scaled, ...]:
         inside = at_load.xreplace({sp.Min(x, capacity): x})
         value = inside.xreplace({capacity: c * N, x: x * N})
         value = value.replace(lambda node: isinstance(node, sp.Integral), _stretched)
-        found.append(Scaled(N**power * value, power, drift, domain, start, case))
+        found.append(ScaledFormula(N**power * value, power, drift, domain, start, case))
     return tuple(found)
