@@ -201,7 +201,7 @@ def test_the_curve_follows_its_controls(browser, site):
 def test_a_formula_with_an_integral_has_a_calculator(browser, site):
     browser.open(site / "formulas/mm1_complete.empty_probability.html")
     assert browser.one("#curve path").get_attribute("d").count("L") > 30
-    assert "Copy C" in [each.text for each in browser.all("button")]
+    assert browser.one("[data-copy=code-c]").text == "Copy"
 
 
 def test_each_button_copies_the_exported_code(browser, site):
@@ -219,11 +219,26 @@ def test_each_button_copies_the_exported_code(browser, site):
 
 def test_search_narrows_the_index(browser, site):
     browser.open(site / "index.html")
-    for words, found in [("MEAN whitt", NAMES[:1]), ("bekker", NAMES[2:]), ("zebra", [])]:
+    searches = {"MEAN whitt": NAMES[:1], "mm1c n": NAMES[1:2], "bekker": NAMES[2:], "zebra": []}
+    for words, found in searches.items():
         browser.type("#search", words)
         shown = [each.text.partition("(")[0] for each in browser.all(".formulas code")]
         assert list(filter(None, shown)) == found
     assert "Nothing matches" in browser.one("#matches").text
+
+
+def test_a_model_that_is_named_for_the_search_comes_first(browser, site):
+    browser.open(site / "index.html")
+    first, second = browser.all("h2")
+    browser.type("#search", "tion")  # a distribution in one, and the heading's rejection
+    assert 0 < second.location["y"] < first.location["y"]
+
+
+def test_the_curve_stops_where_another_input_would_leave_the_domain(browser, own_site):
+    browser.open(own_site / "formulas/ruin.html")
+    Select(browser.one("#vary")).select_by_visible_text("N")
+    least = browser.one("#from").get_attribute("placeholder")
+    assert least == browser.one("#input-2").get_attribute("value") == "3"
 
 
 def test_errata_and_tables_set_the_printed_beside_the_true(browser, site):

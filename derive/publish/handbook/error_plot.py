@@ -15,7 +15,7 @@ from derive.publish.handbook.rendering import render
 __all__ = ["error_plot", "plot_caption"]
 
 _WIDTH, _HEIGHT = 440, 330
-_LEFT, _RIGHT, _TOP, _BOTTOM = 66, 424, 96, 280
+_LEFT, _RIGHT, _TOP, _BOTTOM = 66, 418, 96, 280
 _FAILED = _TOP - 20  # the row for results that are not finite
 _FLOOR = -17  # decades: a smaller error is drawn here
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")

@@ -31,6 +31,7 @@ _POINTS_OF_AN_INTEGRAL = 8  # whose reference is slow
 _POINTS_OF_A_SUM = 14
 _NEAREST, _FURTHEST = 15, 6  # decades
 _MOST_TERMS = 300  # of a sum, which is past where a factorial overflows
+_HEAVIER = 20
 _PROBES = (0.55, 0.8, 1.0)
 
 
@@ -90,7 +91,7 @@ def sweeps(formula: Formula, generated: Implementation, start: Values) -> list[S
         return max((_parting(written, generated, each) for each in inside), default=-1)
 
     approach = max(_approaches(formula, start), key=parting, default=None)
-    starts = [start, *_either_side(formula, approach)]
+    starts = [start, *_either_side(formula, approach), *_heavier(formula, start)]
     growth = max(_growths(formula, starts), key=parting, default=None)
     lines = filter(None, (approach, growth))
     found = [Sweep(line, list(_samples(formula, line, written, generated))) for line in lines]
@@ -118,6 +119,14 @@ def _either_side(formula: Formula, approach: Line | None) -> Iterator[Values]:
             point = {**approach.start, approach.parameter.symbol: value}
             if is_inside(formula.domain, point):
                 yield point
+
+
+def _heavier(formula: Formula, start: Values) -> Iterator[Values]:
+    """A power and a factorial in a sum overflow together, but only under a large load."""
+    if formula.expression.has(sp.Sum):
+        point = {symbol: value * _HEAVIER for symbol, value in start.items()}
+        if is_inside(formula.domain, point):
+            yield point
 
 
 def _growths(formula: Formula, starts: Sequence[Values]) -> Iterator[Line]:

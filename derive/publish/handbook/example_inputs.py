@@ -53,7 +53,9 @@ def _is_telling(function: Implementation, point: Values) -> bool:
 def _candidates(domain: Domain) -> Iterator[Point]:
     point: dict[sp.Symbol, sp.Rational] = {}
     for each in domain:
-        generic = map(sp.Rational, _WHOLE if each.integer else _REAL)
+        is_lower_bound = any(other.lower.has(each.symbol) for other in domain)
+        whole = _WHOLE[1:] if is_lower_bound else _WHOLE
+        generic = map(sp.Rational, whole if each.integer else _REAL)
         values = [sp.Rational(_USUAL[each.name])] if each.name in _USUAL else []
         values += [value for value in generic if value not in point.values()]
         values = [value for value in values if each.admits(value, point)]

@@ -33,6 +33,7 @@ _TIGHT = {"/", "|", "!", "…", "′", "″"}
 _ORDINARY = {"∞", "∂"}
 _SCRIPTED = {"msub", "msup", "msubsup", "munderover"}
 _CLOSING = {")", "]", "|", "}", "⌋", "!", "…"}
+_MATH = re.compile(r"\$([^$]*)\$([.,;:)]*)")  # with the punctuation after it
 _FORMULA_NAME = re.compile(r"\b([a-z][a-z0-9_]*\.[a-z][a-z0-9_]*)\b")
 
 
@@ -133,16 +134,20 @@ def block(latex: str) -> Markup:
 
 def prose(text: str, links: Mapping[str, str] | None = None) -> Markup:
     """The catalogue's prose, with `$...$` for mathematics. `links` are the formulas' pages."""
-    return Markup().join(
-        wrapping(math_to_latex(part)) if index % 2 else _linked(part, links or {})
-        for index, part in enumerate(text.split("$"))
-    )
+    words, *rest = _MATH.split(text)
+    shown = _linked(words, links or {})
+    for math, stop, words in zip(rest[::3], rest[1::3], rest[2::3], strict=True):
+        shown += wrapping(math_to_latex(math), stop) + _linked(words, links or {})
+    return shown
 
 
-def wrapping(latex: str) -> Markup:
-    """Mathematics in a line of text, in pieces between which the line may break."""
+def wrapping(latex: str, stop: str = "") -> Markup:
+    """Mathematics in a line of text, which may break between its pieces but not before `stop`."""
     first, *rest = terms(latex) if width(latex) > _PHONE / 2 else [latex]
-    return Markup("<wbr>").join([inline_math(first), *(inline_math("{}" + each) for each in rest)])
+    pieces = [inline_math(first), *(inline_math("{}" + each) for each in rest)]
+    if stop:
+        pieces[-1] = Markup('<span class="unbroken">{}{}</span>').format(pieces[-1], stop)
+    return Markup("<wbr>").join(pieces)
 
 
 def _linked(text: str, links: Mapping[str, str]) -> Markup:

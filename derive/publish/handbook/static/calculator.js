@@ -79,15 +79,33 @@
         return far ? `${far.name} is beyond the range for which the accuracy is promised.` : "";
     }
 
+    // An input may also bound later ones, as the erlangs of Erlang C bound its servers.
+    function furthestAdmitted(inputs, index, end) {
+        const suitsOthers = (x) => {
+            const moved = inputs.map((each, k) => (k === index ? x : each));
+            return moved.every((_, k) => k === index || admits(moved, k));
+        };
+        let inside = inputs[index], outside = end;
+        if (suitsOthers(end)) {
+            return end;
+        }
+        for (let step = 0; step < 60; step++) {
+            const middle = inside / 2 + outside / 2;
+            [inside, outside] = suitsOthers(middle) ? [middle, outside] : [inside, middle];
+        }
+        return inside;
+    }
+
     // The range that was typed, or one around the input.
     function span(inputs, index) {
         const value = inputs[index], [lower, upper] = bounds(inputs)[index];
         const reach = 1.5 * Math.abs(value) || 1;
         const isBounded = Number.isFinite(upper - lower) && upper - lower < 100 * reach;
         const wide = lower < 0 ? Math.max(reach, 1) : reach;
-        const usual = isBounded
+        const around = isBounded
             ? [lower, upper]
             : [Math.max(lower, value - wide), Math.min(upper, value + wide, Number.MAX_VALUE)];
+        const usual = around.map((end) => furthestAdmitted(inputs, index, end));
         const [low, high] = ["from", "to"].map((id, end) => {
             byId(id).placeholder = Number(usual[end].toPrecision(6));
             return byId(id).value.trim() ? number(byId(id), id) : usual[end];

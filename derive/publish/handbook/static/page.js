@@ -10,10 +10,17 @@
         const entries = [...document.querySelectorAll("[data-search]")];
         for (const entry of entries) {
             const text = folded(entry.dataset.search);
-            entry.hidden = !words.every((word) => text.includes(word));
+            // A single letter, as in "Erlang B", must stand alone.
+            const alone = text.split(/[^\p{L}\p{N}]+/u);
+            const isFound = (word) => (/^[a-z]$/.test(word) ? alone : text).includes(word);
+            entry.hidden = !words.every(isFound);
         }
         for (const group of document.querySelectorAll("[data-group]")) {
             group.hidden = !group.querySelector("[data-search]:not([hidden])");
+            // A group that is named for a word comes before those that only mention it.
+            const heading = folded(group.querySelector("h2")?.textContent ?? "");
+            const named = words.filter((word) => word.length > 1 && heading.includes(word));
+            group.style.order = -named.length;
         }
         const shown = entries.filter((entry) => !entry.hidden).length;
         const count = shown ? `${shown} of ${entries.length}` : "Nothing matches. Try fewer words.";
