@@ -1,6 +1,6 @@
 """The record of a formula. Guards, test inputs, code, docstrings and LaTeX all come from it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -144,11 +144,15 @@ class Formula:
         used = self.notation.used_in(*(case.value for case in self.cases), *parts.values())
         return {**parts, **used, **shown_parts(self.expression)}
 
-    def latex(self, end: str = "") -> str:
-        """The formula for math mode, with `cases` at a singular point. `end` punctuates it."""
+    def latex(self, end: str = "", known: Collection[sp.Symbol] = ()) -> str:
+        """The formula for math mode, with `cases` at a singular point. `end` punctuates it.
+
+        The abbreviations that are `known` are not defined again.
+        """
         write = self.notation.latex
         values = [write(case.value) for case in self.cases]
-        where = [rf"{write(name)} = {write(value)}" for name, value in self.abbreviations.items()]
+        new = {name: value for name, value in self.abbreviations.items() if name not in known}
+        where = [rf"{write(name)} = {write(value)}" for name, value in new.items()]
         inner_end, outer_end = ("", end) if where or len(values) == 1 else (end, "")
         right = values[0]
         if len(values) > 1:

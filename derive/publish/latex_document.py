@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
+import sympy as sp
+
 from derive.derivation.chain_heavy_traffic import NOTATION as SCALED
 from derive.derivation.chain_heavy_traffic import HeavyTraffic
 from derive.derivation.volterra import constant_rates
@@ -14,13 +16,15 @@ from derive.engine.language.display.markup import escape, prose_to_latex
 from derive.publish.latex_verdicts import (
     MACROS,
     errata_sections,
-    own_claims,
     paper_verdicts,
+    unsourced_claims,
     verdict_entry,
 )
 from derive.sources import WORKS
 
 __all__ = ["assembled_document", "formula_sections", "latex_document"]
+
+_Parts = dict[sp.Symbol, sp.Expr]
 
 # Only packages from a basic TeX installation, and nothing that needs a second run.
 _OPENING = r"""\documentclass[11pt]{article}
@@ -29,6 +33,7 @@ _OPENING = r"""\documentclass[11pt]{article}
 \allowdisplaybreaks
 \clubpenalty=9000 \widowpenalty=9000 \displaywidowpenalty=10000
 \addtolength{\jot}{2pt}
+\renewcommand{\arraystretch}{1.35}
 \emergencystretch=0.25\linewidth
 \date{}"""
 _CATALOGUE = r"""\title{Finite-buffer queues:\\ formulas, derivations and verdicts}
@@ -45,6 +50,7 @@ compared with the results at the end.
 % The contents appear from the second run on.
 \makeatletter
 \setcounter{tocdepth}{1}
+\renewcommand{\l@section}{\@dottedtocline{1}{0em}{2em}}
 \IfFileExists{\jobname.toc}{\tableofcontents}{\@starttoc{toc}}
 \makeatother"""
 # The room that an equation's number takes.
@@ -89,9 +95,9 @@ def assembled_document(
     parts = [
         f"% {NOTICE}\n{_OPENING}\n{MACROS}\n{opening}",
         *sections,
-        *own_claims(by_claim),
         *errata_sections(outcomes),
         *paper_verdicts(outcomes, by_claim),
+        *unsourced_claims(by_claim),
         *_references(outcomes),
         r"\end{document}",
     ]
@@ -107,6 +113,7 @@ def _own_model(model: Model, shown: set[Step]) -> Iterator[str]:
     yield rf"\section{{{escape(model.name)}}}"
     if model.description:
         yield escape(model.description)
+    defined: dict[Formula, _Parts] = {}
     for formula in model.formulas:
         domain = "; ".join(
             rf"${formula.notation.latex(each.symbol)}$ is {escape(each.rule)}"
@@ -115,7 +122,7 @@ def _own_model(model: Model, shown: set[Step]) -> Iterator[str]:
         lines = [rf"\subsection{{{escape(formula.name)}}}"]
         if formula.title != formula.name:
             lines.append(escape(formula.title))
-        lines += [*_new_steps(formula, shown), _numbered(formula)]
+        lines += [*_new_steps(formula, shown), _numbered(formula, defined)]
         if domain:
             lines.append(f"Here {domain}.")
         if assumed := formula.assumptions_latex():
@@ -123,14 +130,40 @@ def _own_model(model: Model, shown: set[Step]) -> Iterator[str]:
         yield "\n".join(lines)
 
 
-def _numbered(formula: Formula) -> str:
-    body = formula_latex(formula, LINE - _NUMBER, ".")
-    return f"\\begin{{equation}}\n{body}\n\\end{{equation}}"
+def _code_name(formula: Formula) -> str:
+    name = escape(formula.name).replace(".", r".\allowbreak ")
+    return rf"\texttt{{{name}}}"
+
+
+def _numbered(formula: Formula, defined: dict[Formula, _Parts]) -> str:
+    """A model's formulas share named parts, so each refers to an earlier one that has most."""
+    parts = formula.abbreviations
+    shared = {other: _shared_parts(parts, its) for other, its in defined.items()}
+    defined[formula] = parts
+    first, known = max(shared.items(), key=lambda each: len(each[1]), default=(formula, []))
+    if len(known) < 2:
+        known = []
+    body = formula_latex(formula, LINE - _NUMBER, "," if known else ".", known)
+    equation = f"\\begin{{equation}}\n{body}\n\\end{{equation}}"
+    if not known:
+        return equation
+    *names, last = (f"${formula.notation.latex(each)}$" for each in known)
+    return f"{equation}\nwhere {', '.join(names)} and {last} are as in {_code_name(first)}."
+
+
+def _shared_parts(parts: _Parts, others: _Parts) -> list[sp.Symbol]:
+    """Those that mean the same in both. A part comes before the parts that it uses."""
+    shared: list[sp.Symbol] = []
+    differing: list[sp.Symbol] = []
+    for name, value in reversed(parts.items()):
+        is_same = others.get(name) == value and not value.has(*differing)
+        (shared if is_same else differing).insert(0, name)
+    return shared
 
 
 def _aligned(lead: str, rows: Sequence[str]) -> str:
     body = ", \\\\\n".join(rows)
-    return f"\\noindent {lead}\n\\begin{{align*}}\n{body}.\n\\end{{align*}}"
+    return f"\\medskip\\noindent {lead}\n\\begin{{align*}}\n{body}.\n\\end{{align*}}"
 
 
 def _model(model: Model, shown: set[Step]) -> Iterator[str]:
@@ -148,12 +181,12 @@ def _model(model: Model, shown: set[Step]) -> Iterator[str]:
                 lines.append(prose_to_latex(step.text))
                 lines.append(display(step.equations, model.notation))
         yield "\n".join(filter(None, lines))
+    defined: dict[Formula, _Parts] = {}
     for formula in model.formulas:
         lines = [rf"\subsection{{{escape(formula.title)}}}", *_new_steps(formula, shown)]
-        source = f", as in {escape(str(formula.source))}" if formula.source else ""
-        name = escape(formula.name).replace(".", r".\allowbreak ")
-        lines.append(rf"This gives \texttt{{{name}}}{source}:")
-        yield "\n".join([*lines, _numbered(formula)])
+        source = f" [{escape(str(formula.source))}]" if formula.source else ""
+        lines.append(f"This gives {_code_name(formula)}{source}:")
+        yield "\n".join([*lines, _numbered(formula, defined)])
 
 
 def _new_steps(formula: Formula, shown: set[Step]) -> list[str]:
@@ -180,7 +213,7 @@ def _without_result(equations: Sequence[Equation], formula: Formula) -> list[Equ
 def _heavy_traffic(expansions: Sequence[HeavyTraffic]) -> Iterator[str]:
     if not expansions:
         return
-    yield r"\section{Heavy traffic}"
+    yield r"\section{Heavy traffic for M/M/1/C}"
     yield (
         r"Put $\rho = 1 + \mu/\sqrt{n}$ and $C = c\sqrt{n}$ in the M/M/1/C formulas, and let $n$ "
         r"grow. Each scaled quantity is then a series $A_0 + A_1/\sqrt{n} + O(1/n)$. The leading "

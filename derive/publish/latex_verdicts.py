@@ -12,22 +12,26 @@ from derive.engine.prove.verdicts import METHODS
 from derive.publish.counts import SCOPES, VERDICTS, tally
 from derive.publish.errata import COPY, errata, errata_summary
 from derive.publish.latex_findings import statement_rows, witness_sentence
-from derive.publish.statement_wording import Math, Sentence, checked_groups, scope_prose
+from derive.publish.statement_wording import Math, Sentence, checked_groups, is_own, scope_prose
 from derive.sources import PAPERS
 
-__all__ = ["MACROS", "errata_sections", "own_claims", "paper_verdicts", "verdict_entry"]
+__all__ = ["MACROS", "errata_sections", "paper_verdicts", "unsourced_claims", "verdict_entry"]
 
-MACROS = r"""\newcommand{\verdict}[3]{\par\medskip\noindent\hangindent=6.5em
-  \makebox[6.5em][l]{\footnotesize#1}\textbf{#2}: #3\par\nopagebreak}
+MACROS = r"""\newcommand{\verdict}[3]{\par\medskip\noindent\hangindent=7em
+  \makebox[7em][l]{\footnotesize#1}\textbf{#2}: #3\par\nopagebreak}
 \newenvironment{evidence}[2]{\begin{list}{}{\leftmargin=#1 \topsep=1pt \partopsep=0pt
-  \itemsep=2pt \parsep=0pt}#2\raggedright\lineskip=3pt \lineskiplimit=3pt}{\end{list}}"""
+  \itemsep=0pt \parsep=2pt}#2\raggedright\lineskip=3pt \lineskiplimit=3pt}{\end{list}}"""
 #: A line of evidence, in widths of a digit.
-_EVIDENCE_LINE = 76.0
+_EVIDENCE_LINE = 75.0
 
 
-def own_claims(entries: Mapping[Claim, str]) -> list[str]:
-    own = [entry for claim, entry in entries.items() if claim.source is None]
-    return [r"\section{Claims}", *own] if own else []
+def unsourced_claims(entries: Mapping[Claim, str]) -> list[str]:
+    """A user's claims, or the catalogue's laws."""
+    claims = [claim for claim in entries if claim.source is None]
+    if not claims:
+        return []
+    title = "Claims" if is_own(claims[0]) else "Laws that join the models"
+    return [rf"\section{{{title}}}", *(entries[claim] for claim in claims)]
 
 
 def paper_verdicts(
@@ -58,7 +62,7 @@ def paper_verdicts(
 def verdict_entry(claim: Claim, outcome: Outcome) -> str:
     """One claim, with its verdict and its evidence."""
     verdict = outcome.printed.verdict
-    if claim.source is None:
+    if is_own(claim):
         lines = [rf"\subsection*{{{escape(claim.name)}: {verdict}}}"]
         if claim.title != claim.name:
             lines.append(escape(claim.title))
@@ -66,8 +70,9 @@ def verdict_entry(claim: Claim, outcome: Outcome) -> str:
     label = f"{verdict}, {claim.coverage.scope}"
     if verdict is Verdict.REFUTED:
         label = rf"\textbf{{{verdict}}}"
-    title = prose_to_latex(claim.title.rstrip("."))
-    head = rf"\verdict{{{label}}}{{{escape(claim.source.place)}}}{{{title}.}}"
+    title = claim.latex(claim.title.rstrip("."))
+    place = claim.source.place if claim.source else claim.name
+    head = rf"\verdict{{{label}}}{{{escape(place)}}}{{{title}.}}"
     return f"{head}\n{_evidence(claim, outcome.printed)}"
 
 
@@ -79,7 +84,7 @@ def _evidence(claim: Claim, judgement: Judgement) -> str:
         remarks.append(_sentence(witness_sentence(judgement.witness, claim)))
     elif judgement.verdict is Verdict.PROVED:
         # The papers' rows name their methods, which are spelled out once above them.
-        method = judgement.reason if claim.source else judgement.method or judgement.reason
+        method = (is_own(claim) and judgement.method) or judgement.reason
         remarks.append(f"Method: {claim.latex(method)}.")
     elif judgement.verdict is Verdict.UNDECIDED:
         remarks.append(f"Reason: {claim.latex(judgement.reason)}.")
@@ -87,12 +92,13 @@ def _evidence(claim: Claim, judgement: Judgement) -> str:
         remarks.append(claim.latex(claim.note))
     items = [" ".join(filter(None, remarks))]
     for group in checked_groups(claim, judgement):
+        lines = [rf"\hangindent=2em\quad {_sentence(each, True)}" for each in group.statements]
         if group.domain:
-            items.append(f"{_sentence(group.domain)}:")
-        items += [rf"\hangindent=2em\quad {_sentence(each, True)}" for each in group.statements]
+            lines[0] = f"{_sentence(group.domain)}:\\par\\nopagebreak\n{lines[0]}"
+        items += lines
     lines = [rf"\item {each}" for each in items]
     # A paper has hundreds of rows, so they are set small, beside their verdicts.
-    layout = r"{6.5em}{\footnotesize}" if claim.source else "{0pt}{}"
+    layout = "{0pt}{}" if is_own(claim) else r"{7em}{\footnotesize}"
     return "\n".join([rf"\begin{{evidence}}{layout}", *lines, r"\end{evidence}"])
 
 

@@ -17,7 +17,15 @@ from derive.engine.prove.counterexamples import Unless
 from derive.engine.prove.sampled import Sampled
 from derive.engine.prove.statements import Judgement, Statement
 
-__all__ = ["Math", "Sentence", "SharedDomain", "checked_groups", "checked_lines", "scope_prose"]
+__all__ = [
+    "Math",
+    "Sentence",
+    "SharedDomain",
+    "checked_groups",
+    "checked_lines",
+    "is_own",
+    "scope_prose",
+]
 
 
 class Math(str):
@@ -43,6 +51,8 @@ _NEEDS = {"positive": ">", "nonnegative": "≥", "nonzero": "≠"}
 _LISTED_VALUES = 6
 #: A side with more nodes than this would fill several lines of a page.
 _LONGEST_TYPESET = 160
+#: Cases inside a larger expression are as tall as several lines, so they count for this many.
+_INNER_CASES = 60
 
 
 @dataclass(frozen=True)
@@ -94,8 +104,11 @@ class _Wording:
 
     def _side(self, expression: sp.Expr) -> str | None:
         """None if it is too long for the medium."""
-        if self.longest and sum(1 for _ in sp.preorder_traversal(expression)) > self.longest:
-            return None
+        if self.longest:
+            _, *inner = sp.preorder_traversal(expression)
+            size = sum(_INNER_CASES if each.is_Piecewise else 1 for each in inner)
+            if size >= self.longest:
+                return None
         return self.write(expression)
 
     def _chain(self, sides: Sequence[sp.Expr], sign: str) -> Math:
@@ -169,6 +182,11 @@ def _kept(judgement: Judgement) -> Sequence[_Checked]:
     return cast(Sequence[_Checked], judgement.statements)
 
 
+def is_own(claim: Claim) -> bool:
+    """Is it a user's, and so neither a paper's nor a law of the catalogue?"""
+    return not (claim.source or claim.statements)
+
+
 def checked_lines(claim: Claim, judgement: Judgement) -> list[str]:
     """Each statement with its domain, whole and as plain text."""
     wording = _Wording(claim.notation.text, prose_to_text)
@@ -177,7 +195,7 @@ def checked_lines(claim: Claim, judgement: Judgement) -> list[str]:
 
 def checked_groups(claim: Claim, judgement: Judgement) -> list[SharedDomain]:
     """The statements by their domain, in LaTeX. A user's are set whole, however long."""
-    longest = _LONGEST_TYPESET if claim.source or claim.statements else None
+    longest = None if is_own(claim) else _LONGEST_TYPESET
     wording = _Wording(claim.notation.latex, math_to_latex, longest)
     groups: dict[tuple[str, ...], SharedDomain] = {}
     for each in _kept(judgement):

@@ -8,10 +8,13 @@ from xml.etree import ElementTree
 import pytest
 import sympy as sp
 
+import derive
+from derive.engine.formula import Model
 from derive.engine.language.display.line_breaking import fitted, terms
 from derive.engine.language.display.markup import escape, name_to_latex, unescape
 from derive.engine.language.display.notation import Notation
-from derive.publish.handbook.mathml import block, inline_math
+from derive.publish.handbook.mathml import block, inline_math, prose
+from derive.publish.latex_document import formula_sections
 from derive.sources import WORKS
 
 LATEX = Path(__file__).parents[2] / "generated" / "latex"
@@ -49,6 +52,23 @@ def test_every_snippet_fits_a_plain_article(pdflatex):
     snippets = [each.read_text() for each in LATEX.glob("*.tex") if each.stem != "lossq"]
     assert snippets
     assert "Overfull" not in pdflatex("\n".join(snippets))
+
+
+def test_the_document_defines_a_shared_part_once():
+    def defined(name, q):
+        where = {"p": "q + 1", "q": q, "r": "s + 2", "s": "x^3"}
+        return derive.define(name, "p / r", {"x": "(0, 1)"}, where=where)
+
+    formulas = [defined("f", "x^2"), defined("g", "x^5")]
+    *_, second = formula_sections([Model("m", "", "", formulas[0].notation, formulas)], [])
+    assert re.findall(r"\} (\w) = ", second) == ["p", "q"]  # p reads the same, but its q differs
+    assert r"where $r$ and $s$ are as in \texttt{f}." in second
+
+
+def test_punctuation_stays_with_its_mathematics():
+    tree = ElementTree.fromstring(f"<p>{prose('Take $x$, then $y$ too.')}</p>")
+    assert ["".join(each.itertext()) for each in tree.iter("span")] == ["x,"]
+    assert "".join(tree.itertext()) == "Take x, then y too."
 
 
 def test_the_document_compiles_with_bibtex(pdflatex, tool, tmp_path):

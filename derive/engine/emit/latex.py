@@ -1,6 +1,8 @@
 """LaTeX for one formula, for the equations of a derivation, and for the bibliography."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+
+import sympy as sp
 
 from derive.engine.citations import Paper
 from derive.engine.emit.descriptions import NOTICE
@@ -63,15 +65,19 @@ def _bibtex(paper: Paper) -> str:
     return f"\n@{'techreport' if paper.institution else 'article'}{{{paper.key},\n{body}}}\n"
 
 
-def formula_clauses(formula: Formula, end: str = "") -> list[str]:
+def formula_clauses(
+    formula: Formula, end: str = "", known: Collection[sp.Symbol] = ()
+) -> list[str]:
     """The formula, and then each definition that it needs."""
-    found = clauses(formula.latex(end))
+    found = clauses(formula.latex(end, known))
     return found[:2] + [each.replace(r"\text{with }", r"\text{and }", 1) for each in found[2:]]
 
 
-def formula_latex(formula: Formula, room: float, end: str = "") -> str:
+def formula_latex(
+    formula: Formula, room: float, end: str = "", known: Collection[sp.Symbol] = ()
+) -> str:
     """The formula for math mode, on as many lines as it needs."""
-    return fitted("\n\\qquad ".join(formula_clauses(formula, end)), room)
+    return fitted("\n\\qquad ".join(formula_clauses(formula, end, known)), room)
 
 
 def equation_latex(equation: Equation, notation: Notation) -> str:

@@ -64,7 +64,8 @@ def test_any_name_or_description_compiles(pdflatex):
     assert "Output written" in pdflatex(latex_snippet(formulas, {}))
     false = Claim("my_claim", WORDS, lambda: [Equal(r, r**2, Domain(Parameter(r, 0)))], PLAIN)
     model = Model("my_model", WORDS, WORDS, PLAIN, formulas)
-    document = latex_document([model], [], {false: false.judge()})
+    of_a_user = Claim("my_claim", WORDS, None, PLAIN)
+    document = latex_document([model], [], dict.fromkeys([of_a_user, false], false.judge()))
     assert "Output written" in pdflatex(document)
     assert r"my\_claim: refuted" in document
     assert not any(word in document for word in ("Errata", "References", "Heavy", "None"))
