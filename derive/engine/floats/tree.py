@@ -199,18 +199,18 @@ class Program:
 
 def walk(*roots: Node) -> Iterator[Node]:
     """Every distinct node, each after its arguments."""
-    seen: set[Node] = set()
+    found: dict[Node, None] = {}
 
-    def visit(node: Node) -> Iterator[Node]:
-        if node not in seen:
-            seen.add(node)
+    def visit(node: Node) -> None:
+        if node not in found:
             if isinstance(node, Op):
                 for argument in node.args:
-                    yield from visit(argument)
-            yield node
+                    visit(argument)
+            found[node] = None
 
     for root in roots:
-        yield from visit(root)
+        visit(root)
+    return iter(found)
 
 
 def fold(

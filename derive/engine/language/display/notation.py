@@ -66,8 +66,9 @@ def _labelled(notation: Notation, node: sp.Basic) -> sp.Basic:
     parts = tuple(_labelled(notation, each) for each in node.args)
     if parts == node.args:
         return node
-    is_choice = isinstance(node, sp.Min | sp.Max)  # SymPy would compare all of its parts again
-    return node.func(*parts, evaluate=False) if is_choice else node.func(*parts)
+    if isinstance(node, sp.Min | sp.Max | sp.exp) or (node.is_Pow and parts[0].is_Add):
+        return node.func(*parts, evaluate=False)  # SymPy would ask about every part, in vain
+    return node.func(*parts)
 
 
 @cache
