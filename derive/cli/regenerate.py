@@ -15,6 +15,7 @@ from derive.jobs.output_folder import Differences, differences, publish, require
 from derive.jobs.regenerate import build
 from derive.jobs.userfile import CLAIM_SECONDS, FormulaFile
 from derive.publish.counts import plural, tally
+from derive.system.garbage import stop_collecting
 
 __all__ = ["command"]
 
@@ -61,6 +62,7 @@ def command(
     require_folder(folder)
     with progress() as shown:
         if file is None:
+            stop_collecting()
             files, outcomes = build(shown)
         else:
             from derive.jobs.regenerate_file import build_own  # with Hypothesis

@@ -25,6 +25,7 @@ from derive.derivation.volterra.kernels import (
 )
 from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.normal_form import is_zero, reduced
+from derive.engine.algebra.walks import substituted
 from derive.engine.formula import Equation, Step
 from derive.engine.language.display.markup import Label
 from derive.engine.language.display.notation import Notation
@@ -71,7 +72,7 @@ def placed(expression: sp.Expr, barrier: Place = "beyond") -> sp.Expr:
 
 def at(function: sp.Expr, level: sp.Expr, start: sp.Expr) -> sp.Expr:
     """A function of `x` and `y`, at other arguments."""
-    return function.subs({x: level, y: start}, simultaneous=True)
+    return substituted(function, {x: level, y: start})
 
 
 def merged(expression: sp.Expr) -> sp.Expr:

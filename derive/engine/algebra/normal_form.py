@@ -26,7 +26,7 @@ from derive.engine.algebra.polynomials import (
 )
 from derive.engine.algebra.rate_steps import by_unit, common_step, small_multiples
 from derive.engine.algebra.relations import has_relations, in_fewest_functions, power_rule
-from derive.engine.algebra.walks import has_kind, is_exact, rebuilt, substituted
+from derive.engine.algebra.walks import has_kind, is_exact, rebuilt, substituted, with_parts
 
 __all__ = [
     "Generators",
@@ -238,7 +238,7 @@ class Generators:
         def replaced(node: sp.Expr) -> sp.Expr:
             if node.is_Add or node.is_Mul or (node.is_Pow and node.exp.is_Integer):
                 parts = tuple(map(replaced, node.args))
-                return node if parts == node.args else node.func(*parts)
+                return node if parts == node.args else with_parts(node, *parts)
             return self._meaning(node)
 
         result = replaced(no_hyperbolics(expression))

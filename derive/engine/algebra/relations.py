@@ -8,7 +8,7 @@ import sympy as sp
 
 from derive.engine.algebra.polynomials import TooLargeError, cancel, ordered
 from derive.engine.algebra.rate_steps import by_unit, common_step, small_multiples
-from derive.engine.algebra.walks import has_kind, kinds, rebuilt
+from derive.engine.algebra.walks import has_kind, kinds, rebuilt, with_parts
 from derive.engine.functions import FUNCTIONS, Need, function_of
 from derive.engine.functions.table import cbrt
 
@@ -64,7 +64,7 @@ def with_abs(node: sp.Expr) -> sp.Expr:
         return node
     parts = [with_abs(each) for each in node.args]
     if not isinstance(node, sp.Min | sp.Max):
-        return node.func(*parts)
+        return with_parts(node, *parts)
     result, *others = ordered(parts)
     side = 1 if isinstance(node, sp.Max) else -1
     for each in others:

@@ -21,6 +21,7 @@ __all__ = [
     "slope",
     "substituted",
     "symbols_in",
+    "with_parts",
 ]
 
 _CACHED = 1 << 16
@@ -66,6 +67,19 @@ def symbols_in(node: sp.Basic) -> frozenset[sp.Symbol]:
     return frozenset(node.free_symbols)
 
 
+def with_parts(node: sp.Basic, *parts: sp.Basic) -> sp.Expr:
+    """`node.func(*parts)`, without SymPy's long search for a simpler power where there is none."""
+    if node.is_Pow:
+        base, exponent = parts
+        is_final = (base.is_Symbol or base.is_Add) and exponent not in (sp.S.Zero, sp.S.One)
+    else:
+        is_final = isinstance(node, sp.exp)
+    is_final = is_final and bool(symbols_in(parts[0])) and sp.log not in kinds(parts[-1])
+    if is_final and all(map(is_real_and_exact, parts)):
+        return node.func(*parts, evaluate=False)
+    return node.func(*parts)
+
+
 def rebuilt(
     expression: sp.Expr, wanted: tuple[type, ...], change: Callable[[sp.Expr], sp.Expr]
 ) -> sp.Expr:
@@ -77,8 +91,8 @@ def rebuilt(
             result = node
             if has_kind(node, *wanted):
                 parts = tuple(map(visit, node.args))
-                result = node if parts == node.args else node.func(*parts)
-                result = change(result) if isinstance(result, wanted) else result
+                result = node if parts == node.args else with_parts(node, *parts)
+                result = change(result) if _any_is(frozenset({type(result)}), wanted) else result
             done[node] = result
         return done[node]
 
@@ -108,7 +122,7 @@ def substituted(expression: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.
                 except (TypeError, ValueError):
                     done[node] = sp.nan
             else:
-                done[node] = node.func(*map(visit, node.args))
+                done[node] = with_parts(node, *map(visit, node.args))
         return done[node]
 
     return visit(expression)

@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 
 import sympy as sp
 from sympy.concrete.expr_with_limits import ExprWithLimits
@@ -75,13 +75,14 @@ def primitive(name: str, variable: sp.Symbol, rate: sp.Expr) -> sp.FunctionClass
     return kind
 
 
+def _called(function: Callable[..., sp.Expr], call: sp.Expr) -> sp.Expr:
+    return sp.sympify(function(*call.args), strict=True)
+
+
 def define(expression: sp.Expr, functions: Example) -> sp.Expr:
     """`expression` with the given functions in place of their names."""
     for name, function in functions.items():
-        if has_kind(expression, name):
-            expression = expression.replace(
-                name, lambda *at, f=function: sp.sympify(f(*at), strict=True)
-            )
+        expression = rebuilt(expression, (name,), partial(_called, function))
     return rebuilt(expression, (sp.Derivative, sp.Subs), lambda node: node.doit(deep=False))
 
 

@@ -7,12 +7,12 @@ elimination in exact rationals finds a point of it where the statement fails, if
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cache
 from operator import mul
 from typing import NamedTuple
 
 import sympy as sp
+from flint import fmpq
 
 from derive.engine.algebra.domain import Domain, Point
 from derive.engine.prove.statements import Equal, Less, Statement, Witness
@@ -21,8 +21,8 @@ from derive.system.errors import DerivationError
 __all__ = ["LinearEqual", "LinearLess"]
 
 #: A constant, then a coefficient for each parameter.
-_Form = tuple[Fraction, ...]
-_PREFERRED = tuple(map(Fraction, (1, 2, 3, 0, 4, 5, -1)))
+_Form = tuple[fmpq, ...]
+_PREFERRED = tuple(map(fmpq, (1, 2, 3, 0, 4, 5, -1)))
 
 
 class _Side(NamedTuple):
@@ -32,25 +32,23 @@ class _Side(NamedTuple):
     strict: bool
 
     @staticmethod
-    def of(form: Iterable[Fraction | int], strict: bool) -> "_Side":
+    def of(form: Iterable[fmpq | int], strict: bool) -> "_Side":
         terms = list(form)
         scale = math.lcm(*(each.denominator for each in terms))
         whole = [int(each * scale) for each in terms]
         common = math.gcd(*whole) or 1
         return _Side(tuple(each // common for each in whole), strict)
 
-    def value(self, point: tuple[Fraction, ...]) -> Fraction:
-        scale = math.lcm(*(each.denominator for each in point))  # fractions are slow to add
-        whole = (each.numerator * (scale // each.denominator) for each in point)
-        return Fraction(sum(map(mul, self.form, (scale, *whole))), scale)
+    def value(self, point: tuple[fmpq, ...]) -> fmpq:
+        return sum(map(mul, self.form[1:], point), fmpq(self.form[0]))
 
-    def holds(self, point: tuple[Fraction, ...]) -> bool:
+    def holds(self, point: tuple[fmpq, ...]) -> bool:
         total = self.value(point)
-        return total > 0 if self.strict else total >= 0
+        return bool(total > 0 if self.strict else total >= 0)
 
 
 @cache
-def _point(sides: frozenset[_Side], size: int) -> tuple[Fraction, ...] | None:
+def _point(sides: frozenset[_Side], size: int) -> tuple[fmpq, ...] | None:
     """A point with `size` coordinates on every side, if there is one."""
     if size == 0:
         return () if all(side.holds(()) for side in sides) else None
@@ -64,14 +62,14 @@ def _point(sides: frozenset[_Side], size: int) -> tuple[Fraction, ...] | None:
     if (earlier := _point(frozenset(shadow), size - 1)) is None:
         return None
 
-    def end(side: _Side) -> Fraction:
-        return -side.value((*earlier, Fraction(0))) / side.form[-1]
+    def end(side: _Side) -> fmpq:
+        return -side.value((*earlier, fmpq(0))) / side.form[-1]
 
     lowest, highest = max(map(end, floors), default=None), min(map(end, ceilings), default=None)
     if lowest is not None and highest is not None:
         inside = (lowest + highest) / 2
     else:
-        inside = (lowest or Fraction(0)) + 1 if highest is None else highest - 1
+        inside = (lowest or fmpq(0)) + 1 if highest is None else highest - 1
     return next(
         (*earlier, value)
         for value in (*_PREFERRED, inside)
@@ -110,11 +108,9 @@ class _Cell:
     def _resolved(self, node: sp.Expr) -> Iterator["_Cell"]:
         forms = [self.forms[each] for each in node.args]
         if node.is_Rational:
-            yield self.knowing(node, (Fraction(node.p, node.q), *[Fraction(0)] * self.size))
+            yield self.knowing(node, (fmpq(node.p, node.q), *[fmpq(0)] * self.size))
         elif node.is_Add:
-            yield self.knowing(
-                node, tuple(sum(each, Fraction(0)) for each in zip(*forms, strict=True))
-            )
+            yield self.knowing(node, tuple(sum(each, fmpq(0)) for each in zip(*forms, strict=True)))
         elif node.is_Mul and len(forms) == 2 and node.args[0].is_Rational:
             yield self.knowing(node, tuple(forms[0][0] * each for each in forms[1]))
         elif isinstance(node, sp.Abs):
@@ -146,7 +142,7 @@ def _point_where(expression: sp.Expr, strict: bool, domain: Domain) -> Point | N
     """A point between the domain's bounds where the expression is positive, or not negative."""
     size = len(domain.symbols)
     units = {
-        symbol: tuple(Fraction(column == index) for column in range(-1, size))
+        symbol: tuple(fmpq(int(column == index)) for column in range(-1, size))
         for index, symbol in enumerate(domain.symbols)
     }
     cells: Iterable[_Cell] = [_Cell(frozenset(), units, size)]
@@ -157,7 +153,8 @@ def _point_where(expression: sp.Expr, strict: bool, domain: Domain) -> Point | N
             cells = _positive(cells, each.upper - each.symbol, not each.upper_closed)
     for cell in _positive(cells, expression, strict):
         values = _point(cell.sides, size) or ()
-        return dict(zip(domain.symbols, map(sp.Rational, values), strict=True))
+        exact = (sp.Rational(int(each.p), int(each.q)) for each in values)
+        return dict(zip(domain.symbols, exact, strict=True))
     return None
 
 

@@ -10,6 +10,7 @@ from sympy.core.function import AppliedUndef
 from derive.engine.algebra.calls import Call
 from derive.engine.algebra.normal_form import Generators
 from derive.engine.algebra.polynomials import as_fraction, coefficients, factor, ordered
+from derive.engine.algebra.walks import with_parts
 from derive.engine.language.display.markup import Label
 from derive.engine.language.display.printers import LatexWriter, TextWriter
 from derive.engine.language.display.shortest_form import length, tidy
@@ -66,9 +67,8 @@ def _labelled(notation: Notation, node: sp.Basic) -> sp.Basic:
     parts = tuple(_labelled(notation, each) for each in node.args)
     if parts == node.args:
         return node
-    if isinstance(node, sp.Min | sp.Max | sp.exp) or (node.is_Pow and parts[0].is_Add):
-        return node.func(*parts, evaluate=False)  # SymPy would ask about every part, in vain
-    return node.func(*parts)
+    is_choice = isinstance(node, sp.Min | sp.Max)  # SymPy would compare all of its parts again
+    return node.func(*parts, evaluate=False) if is_choice else with_parts(node, *parts)
 
 
 @cache
