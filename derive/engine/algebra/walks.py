@@ -21,6 +21,7 @@ __all__ = [
     "slope",
     "substituted",
     "symbols_in",
+    "totals_in",
     "with_parts",
 ]
 
@@ -126,6 +127,13 @@ def substituted(expression: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.
         return done[node]
 
     return visit(expression)
+
+
+def totals_in(node: sp.Basic) -> set[ExprWithLimits]:
+    """Its sums, products and integrals, but for those inside another."""
+    if isinstance(node, ExprWithLimits):
+        return {node}
+    return set().union(*map(totals_in, node.args)) if has_kind(node, ExprWithLimits) else set()
 
 
 def outermost(binder: ExprWithLimits) -> tuple[sp.Expr, sp.Symbol, sp.Expr, sp.Expr]:

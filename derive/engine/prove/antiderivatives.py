@@ -7,7 +7,6 @@ over the range. Otherwise it stays as it is.
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import replace
 from functools import cache, lru_cache, partial
 
 import sympy as sp
@@ -22,13 +21,22 @@ from derive.engine.algebra.limits import Locus, limit
 from derive.engine.algebra.normal_form import is_zero, reduced
 from derive.engine.algebra.polynomials import TooLargeError, coefficients, ordered
 from derive.engine.algebra.signs import signs
-from derive.engine.algebra.values_on_loci import NoValueError, value_on
+from derive.engine.algebra.values_on_loci import written_value
 from derive.engine.algebra.walks import has_kind, is_exact, rebuilt, slope, substituted, symbols_in
-from derive.engine.prove.assertion import completed
+from derive.engine.prove.assertion import completed, is_endless
 from derive.engine.prove.known_integrals import by_euler, likely_forms
-from derive.engine.prove.obligations import obligations_of, ranges_of, with_fresh_variable
+from derive.engine.prove.obligations import (
+    obligations_of,
+    ranges_of,
+    with_ends,
+    with_fresh_variable,
+)
 from derive.engine.prove.pieces import is_nonzero, is_positive
-from derive.engine.prove.singular_points import crosses_zero, vanishing_divisors, vanishing_factors
+from derive.engine.prove.singular_points import (
+    crosses_zero,
+    vanishing_divisors,
+    vanishing_factors,
+)
 from derive.system.workers import travels_by_name
 
 __all__ = [
@@ -214,30 +222,51 @@ def _is_continuous(function: sp.Expr, limits: sp.Tuple, domain: Domain) -> bool:
     return True
 
 
-def _at_end(
-    function: sp.Expr, variable: sp.Symbol, end: sp.Expr, side: int, domain: Domain
-) -> sp.Expr | None:
-    """Its finite limit at an end of the range, from inside."""
-    if end == sp.oo:
-        shapes = shapes_in(function, variable)
-        far = {shape: far_limit(shape, variable, domain) for shape in shapes}
-        if None not in far.values():
-            return sp.Add(*(scale * far[shape] for shape, scale in shapes.items()))
-        if has_kind(function, AppliedUndef, sp.Integral) or is_nested(function):
-            return None
-        value = limit_by_parts(function, variable, end, domain, side)
-        return value if value is not None and is_exact(value) else None
+def _at_end(function: sp.Expr, limits: sp.Tuple, end: sp.Expr, domain: Domain) -> sp.Expr | None:
+    """Its finite limit at an end of the range, from inside, for every value of the parameters.
+
+    That of `x/(x + t)` at `t = 0` is not 1 where `x` is 0, though `x/x` is.
+    """
     if end.is_infinite:
-        return _at_end(substituted(function, {variable: -variable}), variable, -end, -side, domain)
-    if has_kind(function, AppliedUndef, sp.Integral):
-        return substituted(function, {variable: end})
-    near = sp.Dummy(variable.name, **variable.assumptions0)  # the end may be named as the variable
-    try:
-        value = value_on(substituted(function, {variable: near}), Locus(near, end), domain, (side,))
-    except NoValueError:
-        return None
-    powers_of_zero = (each for each in value.atoms(sp.Pow) if each.base == 0)
-    return None if any(-1 in signs(each.exp, domain) for each in powers_of_zero) else value
+        outward = substituted(function, {limits[0]: sp.sign(end) * limits[0]})
+        return _at_infinity(outward, limits[0], domain)
+    integral = sp.Integral(function, limits)
+    bound, body = with_fresh_variable(integral, domain)
+    locus = Locus(bound, end)
+    divisors = (x.expression for x in obligations_of(body, domain) if x.kind == "divisor")
+    moving = (x for x in divisors if bound in symbols_in(x) and not has_kind(x, AppliedUndef))
+    there = (written_value(each, locus, domain) for each in moving)
+    is_opaque = has_kind(body, AppliedUndef, sp.Integral)
+    if all(each is not None and is_nonzero(each, domain, 1) for each in there):
+        return locus.put_into(body) if is_opaque else written_value(body, locus, domain)
+    sides = [1 if each[bound].lower == end else -1 for each in ranges_of(bound, integral, domain)]
+
+    def limit_of(shape: sp.Expr) -> sp.Expr | None:
+        found = {limit_by_parts(shape, bound, end, domain, side) for side in sides}
+        return found.pop() if len(found) == 1 else None
+
+    return None if is_opaque else _by_shapes(limit_of, body, bound)
+
+
+def _by_shapes(
+    limit_of: Callable[[sp.Expr], sp.Expr | None], function: sp.Expr, variable: sp.Symbol
+) -> sp.Expr | None:
+    """The finite limit of each term by itself, whose constant may then have poles; or of all."""
+    for shapes in (shapes_in(function, variable), {function: sp.S.One}):
+        ends = {each: limit_of(each) for each in shapes}
+        if all(each is not None and not is_endless(each) for each in ends.values()):
+            return sp.Add(*(scale * ends[each] for each, scale in shapes.items()))
+    return None
+
+
+def _at_infinity(function: sp.Expr, variable: sp.Symbol, domain: Domain) -> sp.Expr | None:
+    def limit_of(shape: sp.Expr) -> sp.Expr | None:
+        found = far_limit(shape, variable, domain)
+        if found is not None or has_kind(shape, AppliedUndef, sp.Integral) or is_nested(shape):
+            return found
+        return limit_by_parts(shape, variable, sp.oo, domain, -1)
+
+    return _by_shapes(limit_of, function, variable)
 
 
 def _closed_form(integrand: sp.Expr, limits: sp.Tuple, domain: Domain) -> sp.Expr | None:
@@ -247,8 +276,7 @@ def _closed_form(integrand: sp.Expr, limits: sp.Tuple, domain: Domain) -> sp.Exp
     found = _with_real_logarithms(found, limits, domain)
     if not all(_is_continuous(each, limits, domain) for each in (integrand, found)):
         return None
-    first = _at_end(found, variable, lower, 1, domain)
-    last = _at_end(found, variable, upper, -1, domain)
+    first, last = (_at_end(found, limits, end, domain) for end in (lower, upper))
     if first is None or last is None:
         return None
     is_safe = _has_safe_constants(sp.Tuple(found, first, last), integrand, limits, domain)
@@ -293,8 +321,7 @@ def _has_safe_constants(
     for inside in ranges_of(bound, integral, domain):
         if not is_exact(sp.Tuple(*limits)):
             return False
-        whole = inside.replacing(replace(inside[bound], lower_closed=True, upper_closed=True))
-        divisors = vanishing_divisors(body, whole, 1)
+        divisors = vanishing_divisors(body, with_ends(bound, inside), 1)
         if any(bound in symbols_in(x) and not has_kind(x, AppliedUndef) for x in divisors):
             return False
     return all(crosses_zero(each, domain) for each in new)

@@ -17,7 +17,7 @@ from derive.engine.algebra.domain import ALLOWED_SIGNS, Domain, Parameter
 from derive.engine.algebra.limit_rules import eventual_sign, limit_by_parts
 from derive.engine.algebra.normal_form import is_zero
 from derive.engine.algebra.polynomials import ordered
-from derive.engine.algebra.relations import with_abs
+from derive.engine.algebra.relations import needs_of, with_abs
 from derive.engine.algebra.signs import signs
 from derive.engine.algebra.walks import (
     has_kind,
@@ -25,6 +25,7 @@ from derive.engine.algebra.walks import (
     outermost,
     substituted,
     symbols_in,
+    totals_in,
 )
 from derive.engine.algebra.whole_numbers import is_whole, without_negative_base
 from derive.engine.functions import Need
@@ -32,7 +33,7 @@ from derive.engine.prove.assertion import Approach, Assertion, is_endless, with_
 from derive.engine.prove.convergence import converges
 from derive.engine.prove.discharge import USUAL_DEPTH, is_met, obligations_in
 from derive.engine.prove.obligations import Obligation, obligations_of
-from derive.engine.prove.pieces import first_comparison, is_positive
+from derive.engine.prove.pieces import first_comparison, is_nonzero, is_positive, outside_binders
 from derive.engine.prove.roundings import is_rounded, rounded_limit, rounded_sign
 from derive.engine.prove.singular_points import is_regular
 from derive.engine.prove.totals import closed
@@ -137,19 +138,29 @@ def _near(claim: Assertion, approach: Approach, obligations: tuple[Obligation, .
 
 
 def _with_series(left: sp.Expr, approach: Approach, domain: Domain) -> sp.Expr:
-    """Its limit, if only partial sums of convergent series move and it is continuous in those."""
+    """Its limit, if only partial sums of convergent series move and it is continuous in those.
+
+    That is settled before the series are put in, since `n*(series - partial)` would then cancel.
+    """
     variable, point, _ = approach
     if point is not sp.oo or not has_kind(left, sp.Sum) or has_kind(left, sp.Piecewise):
         return left
-    series = {}
-    for each in left.atoms(sp.Sum):
+    names, series = {}, {}
+    for each in totals_in(left):
         body, index, first, last = outermost(each)
-        if (last - variable).is_Integer:
-            series[each] = sp.Sum(body, (index, first, sp.oo))
-    if variable in symbols_in(end := left.xreplace(series)):
+        if isinstance(each, sp.Sum) and (last - variable).is_Integer:
+            names[each] = sp.Dummy(real=True)
+            series[names[each]] = sp.Sum(body, (index, first, sp.oo))
+    frame = left.xreplace(names)
+    if is_rounded(frame) or variable in symbols_in(sp.Tuple(frame, *series.values())):
         return left
-    has_limit = all(converges(each, domain, 1) for each in series.values())
-    return closed(end, domain) if has_limit and is_regular(end, domain, thin=False) else left
+    moving = (x for x in outside_binders(frame) if not symbols_in(x).isdisjoint(series))
+    needs = [need for each in moving for need in needs_of(each)]
+    is_continuous = all(converges(each, domain, 1) for each in series.values()) and all(
+        is_nonzero(closed(each.xreplace(series), domain), domain, 1) for each, _ in needs
+    )
+    end = frame.xreplace(series)
+    return closed(end, domain) if is_continuous and is_regular(end, domain, thin=False) else left
 
 
 def near(claim: Assertion) -> Near:

@@ -1,7 +1,5 @@
 """Whether an integral, a sum or a product has a finite value."""
 
-from dataclasses import replace
-
 import sympy as sp
 from sympy.concrete.expr_with_limits import ExprWithLimits
 
@@ -10,15 +8,22 @@ from derive.engine.algebra.limit_rules import limit_by_parts
 from derive.engine.algebra.normal_form import is_zero
 from derive.engine.algebra.relations import is_differentiable
 from derive.engine.algebra.values_on_loci import NoValueError
-from derive.engine.algebra.walks import has_kind, slope, substituted, symbols_in
+from derive.engine.algebra.walks import (
+    has_kind,
+    is_exact,
+    slope,
+    substituted,
+    symbols_in,
+    totals_in,
+)
 from derive.engine.prove.antiderivatives import far_limit
-from derive.engine.prove.obligations import ranges_of, with_fresh_variable
+from derive.engine.prove.obligations import ranges_of, with_ends, with_fresh_variable
 from derive.engine.prove.pieces import branches, is_positive
 from derive.engine.prove.singular_points import is_regular, require_finite, vanishing_divisors
 from derive.engine.prove.totals import closed
 from derive.engine.prove.totals.telescoping import shrinks, term_of
 
-__all__ = ["converges", "has_termwise_slope"]
+__all__ = ["converges", "has_termwise_slope", "is_finite"]
 
 
 def converges(binder: ExprWithLimits, domain: Domain, depth: int) -> bool:
@@ -39,12 +44,34 @@ def converges(binder: ExprWithLimits, domain: Domain, depth: int) -> bool:
 
 
 def has_termwise_slope(binder: ExprWithLimits, variable: sp.Symbol, domain: Domain) -> bool:
-    """Is its derivative that of its terms? Both are done, and compared."""
+    """Is its derivative that of its terms? By Leibniz's rule, or by doing them both."""
     if not symbols_in(binder) <= set(domain.symbols):
         return False
+    bound, body = with_fresh_variable(binder, domain)
+    if is_exact(binder) and not has_kind(body, ExprWithLimits):
+        ranges = (with_ends(bound, each) for each in ranges_of(bound, binder, domain))
+        parts = (body, slope(body, variable))
+        if all(is_regular(part, each, thin=False) for each in ranges for part in parts):
+            return True
     value, rate = (closed(each, domain) for each in (binder, binder.diff(variable)))
     is_open = domain[variable].lower != domain[variable].upper
     return is_open and is_differentiable(value) and is_zero(slope(value, variable) - rate)
+
+
+def is_finite(expression: sp.Expr, domain: Domain, depth: int) -> bool:
+    """Has it a finite limit at each singular point? So must the bodies of its totals."""
+    for value, part, _ in branches(expression, domain):
+        try:
+            require_finite(value, part, depth)
+        except NoValueError:
+            return False
+        for total in totals_in(value):
+            if vanishing_divisors(total, part, depth):
+                bound, body = with_fresh_variable(total, part)
+                ranges = ranges_of(bound, total, part)
+                if not all(is_finite(body, with_ends(bound, each), depth) for each in ranges):
+                    return False
+    return True
 
 
 def _infinite_ends(parameter: Parameter) -> list[sp.Expr]:
@@ -53,19 +80,18 @@ def _infinite_ends(parameter: Parameter) -> list[sp.Expr]:
 
 def _is_bounded(body: sp.Expr, variable: sp.Symbol, inside: Domain, depth: int) -> bool:
     """On each closed and bounded part of the range."""
-    ends = inside[variable]
-    whole = inside.replacing(
-        replace(
-            ends, lower_closed=not ends.lower.is_infinite, upper_closed=not ends.upper.is_infinite
-        )
+
+    def is_bounded(form: sp.Expr, part: Domain) -> bool:
+        inner = (each for each in totals_in(form) if variable in symbols_in(each))
+        if not all(converges(each, part, depth) for each in inner):
+            return False
+        divisors = vanishing_divisors(form, part, depth)
+        return all(variable not in symbols_in(x) for x in divisors) or is_finite(form, part, depth)
+
+    return any(
+        all(is_bounded(each, part) for each, part, _ in branches(form, with_ends(variable, inside)))
+        for form in dict.fromkeys([body, closed(body, inside)])
     )
-    for expression, part, _ in branches(body, whole):
-        if any(variable in symbols_in(x) for x in vanishing_divisors(expression, part, depth)):
-            try:
-                require_finite(expression, part, depth)
-            except NoValueError:
-                return False
-    return True
 
 
 def _decays(body: sp.Expr, variable: sp.Symbol, end: sp.Expr, domain: Domain) -> bool:

@@ -15,7 +15,14 @@ from derive.engine.algebra.domain import ALLOWED_SIGNS, Domain, Parameter
 from derive.engine.algebra.polynomials import ordered
 from derive.engine.algebra.signs import signs
 from derive.engine.algebra.syntax import BINDERS, Syntax
-from derive.engine.algebra.walks import is_exact, outermost, substituted, symbols_in
+from derive.engine.algebra.walks import (
+    has_kind,
+    is_exact,
+    outermost,
+    substituted,
+    symbols_in,
+    totals_in,
+)
 from derive.engine.algebra.whole_numbers import is_whole
 from derive.engine.functions import Function
 from derive.engine.prove.assertion import (
@@ -36,12 +43,13 @@ __all__ = [
     "obligations_of",
     "obligations_of_call",
     "ranges_of",
+    "with_ends",
     "with_fresh_variable",
 ]
 
 #: A `divisor` may be zero on a thin set, where a limit is taken or the sides share a pole. There,
-#: a `finite` expression has a limit, and an `unbroken` one does not jump. A derivative of a series
-#: or of an endless integral was taken `termwise`, which need not be right.
+#: a `finite` expression has a limit, and an `unbroken` one does not jump. What is
+#: differentiated must be `smooth`, and a series or an integral must allow that `termwise`.
 Kind = Literal[
     "positive",
     "nonnegative",
@@ -51,6 +59,7 @@ Kind = Literal[
     "convergent",
     "finite",
     "unbroken",
+    "smooth",
     "termwise",
 ]
 
@@ -179,11 +188,7 @@ class _Collector:
             yield from self._of_binder(node)
         elif node.operation == "diff":
             yield from self.found_in(as_syntax(node.value))
-            yield Obligation(values[0], "unbroken", "{subject} jumps, and has no derivative there")
-            for total in ordered(values[0].atoms(ExprWithLimits)):
-                if values[1] in symbols_in(total) and not is_exact(sp.Tuple(*total.limits)):
-                    rate = sp.Derivative(total, values[1])
-                    yield Obligation(rate, "termwise", "{subject} is not taken term by term")
+            yield from _of_derivative(*values)
         elif node.operation == "leaf":
             for argument in node.value.args:
                 yield from self.found_in(as_syntax(argument))
@@ -249,6 +254,18 @@ class _Collector:
         yield Obligation(binder, "convergent", "{subject} diverges")
 
 
+def _of_derivative(body: sp.Expr, variable: sp.Symbol) -> Iterator[Obligation]:
+    if variable not in symbols_in(body):
+        return
+    wording = "{subject} has a jump or a corner, and no derivative there"
+    yield Obligation(sp.Derivative(body, variable), "smooth", wording, body)
+    for total in ordered(totals_in(body)):
+        is_limit = has_kind(total, sp.Integral) or not is_exact(total)
+        if is_limit and variable in symbols_in(outermost(total)[0]):
+            rate = sp.Derivative(total, variable)
+            yield Obligation(rate, "termwise", "{subject} is not taken term by term")
+
+
 def _in_a_term(obligation: Obligation, variable: sp.Symbol) -> Obligation:
     """An index cannot move to give a limit, so a divisor of integers alone must not be 0."""
     used, domain = symbols_in(obligation.expression), obligation.domain or Domain()
@@ -287,6 +304,13 @@ def ranges_of(variable: sp.Symbol, binder: ExprWithLimits, domain: Domain) -> li
         orders = sorted(signs(last - first, domain) - {0})
         ranges = [Parameter(variable, *(first, last)[::order]) for order in orders]
     return [with_parameters(domain, *domain, each) for each in ranges]
+
+
+def with_ends(variable: sp.Symbol, inside: Domain) -> Domain:
+    """One of those ranges, closed at each end that is finite."""
+    each = inside[variable]
+    lower, upper = (not is_endless(end) for end in (each.lower, each.upper))
+    return inside.replacing(replace(each, lower_closed=lower, upper_closed=upper))
 
 
 def _of_function(function: Function, *arguments: sp.Expr) -> Iterator[Obligation]:

@@ -16,7 +16,14 @@ from derive.engine.algebra.domain import Domain, Parameter
 from derive.engine.algebra.polynomials import ordered
 from derive.engine.algebra.relations import with_abs
 from derive.engine.algebra.signs import signs
-from derive.engine.algebra.walks import has_kind, is_defined, is_exact, substituted, symbols_in
+from derive.engine.algebra.walks import (
+    has_kind,
+    is_defined,
+    is_exact,
+    substituted,
+    symbols_in,
+    totals_in,
+)
 from derive.engine.functions import Need
 from derive.engine.prove.assertion import with_parameters
 from derive.engine.prove.inequalities import Goal, holds
@@ -150,8 +157,7 @@ def with_totals_named(expression: sp.Expr, domain: Domain) -> tuple[sp.Expr, Dom
     if not symbols_in(expression) and (sign := sign_of_number(expression)) is not None:
         return sp.Integer(sign), domain
     names, parameters = {}, list(domain)
-    binders = {each for each in outside_binders(expression) if isinstance(each, ExprWithLimits)}
-    for binder in ordered(binders):
+    for binder in ordered(totals_in(expression)):
         possible = _signs_of_total(binder, domain)
         names[binder] = symbol_with_signs(f"total.{len(parameters)}", possible)
         lower = -sp.oo if -1 in possible else 0

@@ -17,7 +17,8 @@ from derive.engine.algebra.limit_rules import limit_by_parts
 from derive.engine.algebra.limits import Locus
 from derive.engine.algebra.normal_form import Generators, is_zero
 from derive.engine.algebra.polynomials import ordered, unknowns
-from derive.engine.algebra.relations import is_differentiable
+from derive.engine.algebra.relations import by_definitions, is_differentiable
+from derive.engine.algebra.values_on_loci import NoValueError
 from derive.engine.algebra.walks import has_kind, is_defined, slope, substituted, symbols_in
 from derive.engine.algebra.whole_numbers import is_whole, without_negative_base
 from derive.engine.functions import function_of
@@ -31,6 +32,7 @@ __all__ = [
     "find_jump",
     "has_thin_zeros",
     "is_regular",
+    "is_smooth",
     "require_finite",
     "vanishing_divisors",
     "vanishing_factors",
@@ -121,6 +123,24 @@ def require_finite(expression: sp.Expr, domain: Domain, depth: int) -> None:
     """Raises `NoValueError`, unless it is proved to have a finite limit at each singular point."""
     if vanishing_divisors(expression, domain, depth):
         require_smooth(*with_totals_named(expression, domain), depth)
+
+
+def is_smooth(expression: sp.Expr, variable: sp.Symbol, domain: Domain, depth: int) -> bool:
+    """Inside the variable's interval, is it analytic but for poles, or has a continuous slope?"""
+    if (own := domain[variable]).lower != own.upper:
+        domain = domain.replacing(replace(own, lower_closed=False, upper_closed=False))
+    named, where = with_totals_named(by_definitions(expression), domain)
+    edges = [x.expression for x in obligations_of(named, where) if x.kind == "nonnegative"]
+    arguments = (part for atom in unknowns(named) for part in atom.args)
+    edges += [each for part in arguments for each in vanishing_divisors(part, where, depth)]
+    fixed = set(domain.symbols) - {variable}
+    if all(symbols_in(each) <= fixed or is_nonzero(each, where, depth) for each in edges):
+        return True
+    with suppress(NoValueError):
+        for each in (expression, slope(expression, variable)):
+            require_finite(each, domain, depth)
+        return where == domain
+    return False
 
 
 def is_regular(expression: sp.Expr, domain: Domain, *, thin: bool) -> bool:

@@ -86,7 +86,8 @@ def _marks(expression: sp.Expr, parameter: Parameter, point: Point) -> set[sp.Ra
     others = {each: value for each, value in point.items() if each != symbol}
     parts = [each.lhs - each.rhs for each in ordered(expression.atoms(Relational))]
     parts += ordered(expression.atoms(sp.Add))
-    for part in [each for each in parts if symbol in symbols_in(each)][:_MAX_PARTS]:
+    free = [each for each in parts if {symbol} <= symbols_in(each) <= point.keys()]
+    for part in free[:_MAX_PARTS]:
         if any(each != symbol and symbol in symbols_in(each) for each in unknowns(part)):
             continue
         if is_small(part, others) and is_exact(line := part.xreplace(others)):

@@ -94,7 +94,7 @@ def _shown(side: sp.Expr, point: Point, domain: Domain) -> sp.Expr | None:
 
 def has_meaning_at(obligations: Iterable[Obligation], point: Point, domain: Domain) -> bool:
     """Whether the sides are finite is left to the caller, who computes them."""
-    wanted = (each for each in obligations if each.kind not in ("finite", "unbroken"))
+    wanted = (each for each in obligations if each.kind not in ("finite", "unbroken", "smooth"))
     return all(is_met_at(each, point, domain) or is_met(each, domain, 0) for each in wanted)
 
 
@@ -144,7 +144,7 @@ def hidden_fault(claim: Assertion) -> str | None:
         if each.kind in ("finite", "unbroken"):
             if fault := _singular_place(each, domain):
                 return fault
-        elif each.kind != "divisor":
+        elif each.is_pointwise:
             points = easy_first(each.expression, hard_points(each.expression, domain))
             if fault := fault_among([each], domain, points):
                 return fault

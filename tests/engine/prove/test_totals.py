@@ -3,6 +3,7 @@
 import pytest
 
 import derive
+from derive.engine.prove.trial_points import hard_points
 from tests.engine.prove.claim_lines import judged, stated
 
 
@@ -119,6 +120,14 @@ TRUE = [
     "n! | > | 2^n | n:integer [4, inf)",
     "diff(integral(exp(-x*t), t, 0, inf), x) | = | -1/x^2 | x:+",
     "integral(sqrt(1 + t^4), t, 0, x) | = | integral(sqrt(1 + (x - t)^4), t, 0, x) | x:+",
+    "integral(x/(x + t)^2, t, 0, inf) | = | 1 | x:+",
+    "integral(exp(1/t)/t^2, t, 0, -1) | = | -exp(-1) |",
+    "integral(integral(exp(s^3), s, 0, t), t, 0, x) | > | 0 | x:+",
+    "log(sum(a^k/k!, k, 0, n)) | n -> inf | a | a:+; n:N0",
+    "diff(tan(x), x) | = | 1/cos(x)^2 | x:R",
+    "diff(exp(-1/x^2), x) | = | 2*exp(-1/x^2)/x^3 | x:R",
+    "diff(integral(exp(x*t^3), t, 0, 1), x) | > | 0 | x:R",
+    "Piecewise((diff(sum(x^k, k, 0, inf), x), x < 1/2), (4, True)) | <= | 4 | x:unit",
 ]
 
 FALSE = [
@@ -173,6 +182,26 @@ MEANINGLESS = [
     "0*integral(t^(a - 1), t, 0, 1) | = | 0 | a:(-1, 1)",
     "integral(exp(t)/t, t, -1, 1) | = | integral(exp(u)/u, u, -1, 1) |",
     "integral(1/t^2, t, 1, x) | = | 1 - 1/x | x:[0, 2]",
+    "integral(exp(-1/t)/t^2, t, 0, -1) | = | exp(1) |",
+    "integral((t^2 - x^2)/(t^2 + x^2)^2, t, 0, 1) | = | -1/(1 + x^2) | x:[0, 0]",
+    "integral(integral(exp(-t*s), s, 0, inf), t, 0, 1) | > | 0 |",
+    "integral(integral(exp(s^3)/s^2, s, t, 1), t, 0, 1) | > | 0 |",
+    "integral(integral(exp(s^3)/t, s, 0, 1), t, 0, 1) | > | 0 |",
+    "integral(sum(t^k, k, 0, inf), t, 0, 1) | > | 0 |",
+    "integral(exp(t^3)/x, t, 0, 1)^2 | >= | 0 | x:R",
+    "sum(k, k, 1, x) | x -> 1/2 | 3/8 |",
+    "sum(1, k, 1, n/2)/n | n -> inf | 1/2 | n:N",
+    "diff(sqrt(x^2 - 2*x + 1), x)^2 | = | 1 | x:R",
+    "diff(atan(tan(x)), x) | = | 1 | x:[20, 30]",
+    "diff(1/(1 + exp(1/x)), x) | >= | 0 | x:R",
+    "sin(pi*n)/n | = | 0 | n:N0",
+]
+
+# The parts of each would cancel if the partial sums were replaced by their series.
+FALSE_IN_THE_LIMIT = [
+    "n^2*(sum(1/k^3, k, 1, inf) - sum(1/k^3, k, 1, n)) | n -> inf | 0 | n:N",
+    "sum(exp(-k^2/n^2), k, 0, n + 20) - sum(exp(-k^2/n^2), k, 0, n) | n -> inf | 0 | n:N",
+    "0^(exp(1) - sum(1/k!, k, 0, n)) | n -> inf | 1 | n:N",
 ]
 
 # Each is false at one value of a parameter, where the general closed form divides by zero.
@@ -182,6 +211,9 @@ FALSE_AT_ONE_VALUE = [
     "integral(a/(a^2 + t^2), t, 0, 1) | > | 0 | a:[0, 1]",
     "integral(a*exp(-a*t), t, 0, inf) | = | 1 | a:0+",
     "diff(integral(x^3*exp(-x^2*t), t, 0, inf), x) | = | Piecewise((0, x == 0), (1, True)) | x:R",
+    "integral(x/(x + t)^2, t, 0, inf) | = | 1 | x:0+",
+    "integral(2*x^2*t/(x^2 + t^2)^2, t, 0, 1) | = | 1/(1 + x^2) | x:R",
+    "integral(x/t^2, t, x, 1) | = | 1 - x | x:[0, 1]",
 ]
 
 
@@ -197,7 +229,7 @@ def test_false_claims_are_refuted(line):
     assert found.verdict == "refuted", found
 
 
-@pytest.mark.parametrize("line", FALSE + MEANINGLESS + FALSE_AT_ONE_VALUE)
+@pytest.mark.parametrize("line", FALSE + MEANINGLESS + FALSE_IN_THE_LIMIT + FALSE_AT_ONE_VALUE)
 def test_no_proof_is_found_even_without_a_witness_or_a_second_opinion(line):
     assert stated(line).proof(1) is None
 
@@ -210,6 +242,16 @@ def test_what_has_no_value_is_not_refuted(line):
 def test_a_derivative_across_a_jump_of_the_integrand_is_refused():
     with pytest.raises(derive.InputError, match="corner"):
         stated("diff(integral(Piecewise((1, t < 1), (0, True)), t, 0, x), x) | <= | 1 | x:+")
+
+
+def test_an_integral_from_an_infinity_to_itself_is_refused():
+    with pytest.raises(derive.InputError, match="same infinity"):
+        stated("integral(exp(-t^4), t, inf, inf) | > | 0 |")
+
+
+def test_the_search_for_a_witness_leaves_an_index_alone():
+    claim = stated("sum(x/(1 + k*x)^3, k, 0, n) | > | 0 | x:+; n:N")
+    assert claim.domain.contains(next(hard_points(claim.left, claim.domain)))
 
 
 def test_a_called_formula_does_not_capture_its_argument(tmp_path):

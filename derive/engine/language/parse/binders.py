@@ -23,6 +23,8 @@ def bound_variable(
     while name in taken:
         name += "_"
     if binder == "integral":
+        if low.is_infinite and low == high:
+            raise Refused("both ends of this integral are the same infinity.")
         is_nonnegative = low.is_extended_nonnegative and high.is_extended_nonnegative
         return sp.Symbol(name, **{"nonnegative" if is_nonnegative else "real": True})
     if low.is_infinite or high == -sp.oo:

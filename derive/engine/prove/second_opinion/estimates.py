@@ -19,7 +19,7 @@ def estimated_integral(height: Callable[[arb], arb], low: arb, high: arb) -> arb
     size = sum(map(abs, terms), arb(0))
     fine, coarse = sum(terms), 2 * sum(terms[::2])
     error = abs(fine - coarse) + abs(terms[0]) + abs(terms[-1])
-    return fine + arb(0, (_MARGIN * size).upper()) if error < _AGREEMENT * size else None
+    return fine + arb(0, (_MARGIN * size).upper()) if error <= _AGREEMENT * size else None
 
 
 def _nodes(low: arb, high: arb) -> Iterator[tuple[arb, arb]]:
