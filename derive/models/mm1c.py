@@ -1,13 +1,17 @@
 """The M/M/1/C queue: a birth-death chain with constant rates."""
 
+from dataclasses import replace
+
 import sympy as sp
 
 from derive.derivation.equations import Solution, require_zero
 from derive.derivation.markov.axis import Axis
 from derive.derivation.markov.birth_death import Chain
 from derive.derivation.markov.servers import Servers
-from derive.derivation.measures import add_formulas, in_closed_form
+from derive.derivation.measures import Measure, add_formulas, in_closed_form
+from derive.engine.algebra.calls import callee
 from derive.engine.algebra.domain import Domain, Parameter
+from derive.engine.algebra.normal_form import reduced
 from derive.engine.formula import Derivation, Equation, Model, Step
 from derive.engine.language.display.markup import Label
 from derive.engine.language.display.notation import Notation
@@ -109,8 +113,43 @@ def overflow_scv() -> Derivation:
     return Derivation(tokens.expression, (*tokens.steps, agreement))
 
 
+def _by_busy_periods(measure: Measure) -> Measure:
+    """The server is busy for a busy period, and then idle until an arrival. The code takes the
+    share of the first, so that it needs no cases of its own."""
+
+    def derive() -> Derivation:
+        found, busy = measure.derive(), sp.Dummy()
+        share = rho / (rho + 1 / busy)
+        closed = busy_period_mean.expression
+        require_zero(share.xreplace({busy: closed}) - found.written_out, "the share of busy time")
+        call = callee(busy_period_mean.name, DOMAIN, closed, private=False)(rho, capacity)
+        return found._replace(computed=share.xreplace({busy: call}))
+
+    return measure._replace(derive=derive)
+
+
+def _with_one_place_apart(measure: Measure) -> Measure:
+    """With one place nobody waits, and the terms cancel exactly. A form that is accurate there too
+    takes five times as long, so the code gives that capacity a case of its own."""
+
+    def derive() -> Derivation:
+        found = measure.derive()
+        closed, several = found.written_out, replace(DOMAIN[capacity], lower=sp.Integer(2))
+        call = callee("with_room_to_wait", DOMAIN.replacing(several), closed)(rho, capacity)
+        alone = reduced(closed.xreplace({capacity: sp.S.One}))
+        return found._replace(computed=sp.Piecewise((alone, sp.Eq(capacity, 1)), (call, True)))
+
+    return measure._replace(derive=derive)
+
+
 _MEASURES = Servers(QUEUE, sp.S.One).measures()
-_MEANS = ("throughput", "utilization", "mean_waiting", "response_time", "waiting_time")
-# The variance keeps the chain's code, which loses fewer digits than its closed form's.
-_USUAL = {"variance": _MEASURES["variance"]} | {x: _MEASURES[x].in_closed_form() for x in _MEANS}
+_USUAL = {
+    # It keeps the chain's code, which loses fewer digits than its closed form's.
+    "variance": _MEASURES["variance"],
+    "throughput": _by_busy_periods(_MEASURES["throughput"]),
+    "utilization": _by_busy_periods(_MEASURES["utilization"]),
+    "mean_waiting": _with_one_place_apart(_MEASURES["mean_waiting"]),
+    "response_time": _MEASURES["response_time"].in_closed_form(),
+    "waiting_time": _with_one_place_apart(_MEASURES["waiting_time"]),
+}
 add_formulas(MODEL, _USUAL, _source("from (3)"))

@@ -12,7 +12,7 @@ POWER = r"exp|pow|\*\*|\^"
 EVIDENCE = {
     "dominant exponential": POWER,
     "largest exponent": POWER,
-    "One power serves": r"pow|\*\*|\^",
+    "The power is (not close|large)": r"pow|\*\*|\^",
     "two halves": POWER,
     "Taylor remainders": r"phi\d|expm1",
     "expm1 takes its place": "expm1",

@@ -21,7 +21,9 @@ __all__ = ["by_one_power"]
 _SIGNS = [Test.NEGATIVE, Test.NOT_NEGATIVE]
 _UNIT = Fraction(1)
 _NEAR_ONE = "The power is close to 1, so expm1 takes its place."
-_FAR_FROM_ONE = "One power serves: it decays, and is not close to 1."
+_FAR_FROM_ONE = "The power is not close to 1, so 1 can be taken from it."
+_LARGE = "The power is large, so it is taken out last, lest it overflow too soon."
+_MODERATE = build.const(256)  # a bound on the logarithm of a power
 
 
 def by_one_power(
@@ -43,11 +45,18 @@ def by_one_power(
         return None
     # This is known sooner than the switch, which is at least 0.22 in size wherever this is 0.25.
     excess = Op(ops.SUB, base, build.ONE)
-    near = Condition(build.mul(lowering.rational(count), excess), Test.NEARER_ZERO)
+    gap = build.mul(lowering.rational(count), excess)
+    near = Condition(gap, Test.NEARER_ZERO)
+    # The form for a base below 1 often serves above it too, and one case is quicker than two.
+    moderate = Condition(Op(ops.SUB, gap, _MODERATE), Test.NEGATIVE)
+    samples = lowering.samples
+    above = samples.holds([moderate, Condition(excess, Test.POSITIVE)]) & ~samples.holds([near])
+    serves = above.any() and samples.only(above).is_as_good(far[0], far[1])
+    edge = moderate.value if serves else excess
     return [
         Form((near,), _near(forms[0].tree, base, count, z, lowering), _NEAR_ONE),
-        Form((Condition(excess, Test.NEGATIVE),), far[0], _FAR_FROM_ONE),
-        Form((Condition(excess, Test.NOT_NEGATIVE),), far[1], _FAR_FROM_ONE),
+        Form((Condition(edge, Test.NEGATIVE),), far[0], _FAR_FROM_ONE),
+        Form((Condition(edge, Test.NOT_NEGATIVE),), far[1], _LARGE if serves else _FAR_FROM_ONE),
     ]
 
 
