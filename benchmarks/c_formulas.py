@@ -65,12 +65,9 @@ def baselines(formula: Formula) -> str:
     )
 
 
-def build(formulas: list[Formula]) -> ctypes.CDLL:
-    sources = {
-        "generated.c": derive.export(*formulas, to="c"),
-        "printed.c": "\n".join(["#include <math.h>", *map(baselines, formulas), ""]),
-        "timer.c": TIMER,
-    }
+def with_timer(generated: str, baseline: str) -> ctypes.CDLL:
+    """One library of both, each compiled by itself."""
+    sources = {"generated.c": generated, "baseline.c": baseline, "timer.c": TIMER}
     with tempfile.TemporaryDirectory() as folder:
         for name, text in sources.items():
             Path(folder, name).write_text(text, encoding="utf-8")
@@ -100,7 +97,8 @@ def times(library: ctypes.CDLL, formula: Formula, columns: Columns) -> list[floa
 
 def main() -> None:
     formulas, data = derive.formulas("mm1c", "rbm"), mixes()
-    library = build(formulas)
+    printed = "\n".join(["#include <math.h>", *map(baselines, formulas), ""])
+    library = with_timer(derive.export(*formulas, to="c"), printed)
     print(f"CPU time over that of the printed form in plain C, with {' '.join(GCC)}")
     print(f"{'':32}" + "".join(f"{name:>15}" for name in (*data, "mixed, ns")))
     plain_ratios, tuned_ratios = [], []

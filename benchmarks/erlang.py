@@ -1,20 +1,16 @@
 """Speed of Erlang B, typed as a sum with factorials, over that of the usual recursion by hand."""
 
 import ctypes
-import subprocess
-import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-from c_formulas import TIMER
+from c_formulas import with_timer
 from numpy.typing import NDArray
 
 import derive
-from derive.engine.emit.c import GCC
 
 ROUNDS = 5
 STEPS = 2_000_000  # in one round
@@ -37,18 +33,6 @@ def by_hand(a: Any, servers: int) -> Any:
         offered = a * b
         b = offered / (k + offered)
     return b
-
-
-def built(generated: str) -> ctypes.CDLL:
-    sources = {"generated.c": generated, "by_hand.c": BY_HAND, "timer.c": TIMER}
-    with tempfile.TemporaryDirectory() as folder:
-        for name, text in sources.items():
-            Path(folder, name).write_text(text, encoding="utf-8")
-        command = [*GCC, "-shared", "-fPIC", *sources, "-o", "both.so", "-lm"]
-        subprocess.run(command, cwd=folder, check=True)
-        library = ctypes.CDLL(str(Path(folder, "both.so")))
-    library.cpu_seconds.restype = ctypes.c_double
-    return library
 
 
 def in_c(library: ctypes.CDLL, name: str, loads: Array, servers: int) -> Array:
@@ -76,7 +60,7 @@ def ratio(ours: Callable[..., Array], theirs: Callable[..., Array], servers: int
 def main() -> None:
     parameters = {"a": "(0, inf)", "c": "integer [0, inf)"}
     formula = derive.define("erlang_b", "(a^c/c!) / sum(a^k/k!, k, 0, c)", parameters)
-    library, module = built(derive.export(formula, to="c")), dict[str, Any]()
+    library, module = with_timer(derive.export(formula, to="c"), BY_HAND), dict[str, Any]()
     exec(derive.export(formula, to="python"), module)
     rows = {
         "C": (partial(in_c, library, "erlang_b"), partial(in_c, library, "by_hand")),
